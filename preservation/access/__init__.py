@@ -1,0 +1,1 @@
+"""Giving packages back, and deciding who may have them."""

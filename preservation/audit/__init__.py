@@ -1,0 +1,1 @@
+"""Finding damage, and having it mended."""

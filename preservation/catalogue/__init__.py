@@ -1,0 +1,1 @@
+"""What the archive knows: models, migrations and the event log."""

@@ -1,0 +1,67 @@
+"""The event log: one hash chain for each package, so that a chain travels with its package."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from datetime import UTC
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation import __version__
+from preservation.catalogue.models import Event, EventType, Outcome, Package
+
+SOFTWARE = f"Strongroom {__version__}"
+
+
+def new_event(
+    package_id: UUID,
+    kind: EventType,
+    detail: str = "",
+    *,
+    outcome: Outcome = Outcome.SUCCESS,
+    agent: str = SOFTWARE,
+) -> Event:
+    """An event of this moment, to be given to `append`."""
+    return Event(
+        package_id=package_id,
+        type=kind,
+        outcome=outcome,
+        detail=detail,
+        agent=agent,
+        at=timezone.now(),
+    )
+
+
+@transaction.atomic
+def append(events: Iterable[Event]) -> None:
+    """Put each event at the end of its package's chain."""
+    events = list(events)
+    heads = (
+        Package.objects.select_for_update()
+        .only("event_count", "event_hash")
+        .order_by("id")
+        .in_bulk({event.package_id for event in events})
+    )
+    for event in events:
+        head = heads[event.package_id]
+        head.event_count = event.number = head.event_count + 1
+        head.event_hash = event.hash = chain_hash(head.event_hash, event)
+    Event.objects.bulk_create(events)
+    Package.objects.bulk_update(heads.values(), ["event_count", "event_hash"], batch_size=200)
+
+
+def chain_hash(previous: str, event: Event) -> str:
+    facts = [
+        previous,
+        str(event.package_id),
+        event.number,
+        str(event.id),
+        event.at.astimezone(UTC).isoformat(timespec="microseconds"),
+        event.type,
+        event.outcome,
+        event.agent,
+        event.detail,
+    ]
+    return hashlib.sha256(json.dumps(facts, separators=(",", ":")).encode()).hexdigest()

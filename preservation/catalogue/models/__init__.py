@@ -1,0 +1,76 @@
+"""Models hold data, constraints and queries. Behaviour is in the services."""
+
+from preservation.catalogue.models.archive import Archive
+from preservation.catalogue.models.audits import Audit, AuditState, Finding, FindingKind
+from preservation.catalogue.models.deposits import Deposit, DepositState
+from preservation.catalogue.models.events import Event, EventType, Outcome
+from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease
+from preservation.catalogue.models.media import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Drive,
+    Mention,
+    Record,
+)
+from preservation.catalogue.models.packages import (
+    ENTRY_FIELDS,
+    File,
+    Package,
+    PackageState,
+    Version,
+)
+from preservation.catalogue.models.people import Role, User
+from preservation.catalogue.models.placement import (
+    GOOD,
+    IN_SERVICE,
+    Container,
+    Copy,
+    CopyState,
+    Group,
+    Piece,
+    Strip,
+)
+from preservation.catalogue.models.policies import Family, Policy, Site, Target
+
+__all__ = [
+    "ACTIVE",
+    "ENTRY_FIELDS",
+    "GOOD",
+    "IN_SERVICE",
+    "Archive",
+    "Audit",
+    "AuditState",
+    "Cartridge",
+    "CartridgeSet",
+    "CartridgeState",
+    "Container",
+    "Copy",
+    "CopyState",
+    "Deposit",
+    "DepositState",
+    "Drive",
+    "Event",
+    "EventType",
+    "Family",
+    "File",
+    "Finding",
+    "FindingKind",
+    "Group",
+    "Job",
+    "JobState",
+    "Lease",
+    "Mention",
+    "Outcome",
+    "Package",
+    "PackageState",
+    "Piece",
+    "Policy",
+    "Record",
+    "Role",
+    "Site",
+    "Strip",
+    "Target",
+    "User",
+    "Version",
+]

@@ -1,0 +1,13 @@
+import uuid
+
+from django.db import models
+
+
+class Archive(models.Model):
+    """The one row that names this archive. Its id is on the label of every cartridge."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return str(self.id)

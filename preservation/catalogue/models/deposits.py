@@ -1,0 +1,44 @@
+import uuid
+
+from django.db import models
+
+
+class DepositState(models.TextChoices):
+    RECEIVED = "received"
+    PROCESSING = "processing"
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+
+
+class Deposit(models.Model):
+    """Something handed in. It is accepted whole, as one package, or rejected whole."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    family = models.ForeignKey("Family", models.PROTECT, related_name="deposits")
+    depositor = models.ForeignKey(
+        "User", models.PROTECT, null=True, blank=True, related_name="deposits"
+    )
+    name = models.TextField(help_text="What the depositor called it.")
+    source = models.TextField(help_text="The encoded path of the file or folder to ingest.")
+    metadata = models.TextField(blank=True, help_text="The encoded path of its description.")
+    idempotency_key = models.CharField(max_length=255, blank=True)
+    state = models.CharField(max_length=16, choices=DepositState, default=DepositState.RECEIVED)
+    reason = models.TextField(blank=True)
+    warnings = models.JSONField(default=list)
+    package = models.ForeignKey(
+        "Package", models.PROTECT, null=True, blank=True, related_name="deposits"
+    )
+    created_at = models.DateTimeField(auto_now_add=True, db_index=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["depositor", "idempotency_key"],
+                condition=~models.Q(idempotency_key=""),
+                name="deposit_is_sent_once",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name

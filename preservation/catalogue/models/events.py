@@ -1,0 +1,49 @@
+import uuid
+
+from django.db import models
+
+
+class EventType(models.TextChoices):
+    """Terms of the PREMIS event type vocabulary."""
+
+    INGESTION = "ingestion"
+    DIGEST = "message digest calculation"
+    VALIDATION = "validation"
+    UNPACKING = "unpacking"
+    FORMAT_IDENTIFICATION = "format identification"
+    VIRUS_CHECK = "virus check"
+    REPLICATION = "replication"
+    FIXITY_CHECK = "fixity check"
+    RECOVERY = "recovery"
+    REFRESHMENT = "refreshment"
+    DISSEMINATION = "dissemination"
+
+
+class Outcome(models.TextChoices):
+    SUCCESS = "success"
+    WARNING = "warning"
+    FAILURE = "failure"
+    NOT_RUN = "not run"
+
+
+class Event(models.Model):
+    """Something that happened to a package. Each event's hash covers the one before it."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    package = models.ForeignKey("Package", models.PROTECT, related_name="events", db_index=False)
+    number = models.PositiveIntegerField()
+    type = models.CharField(max_length=40, choices=EventType)
+    outcome = models.CharField(max_length=16, choices=Outcome)
+    detail = models.TextField(blank=True)
+    agent = models.CharField(max_length=200)
+    at = models.DateTimeField(db_index=True)
+    hash = models.CharField(max_length=64)
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [
+            models.UniqueConstraint(fields=["package", "number"], name="event_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.type}: {self.outcome}"

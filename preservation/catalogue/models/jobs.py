@@ -1,0 +1,53 @@
+import uuid
+
+from django.db import models
+from django.utils import timezone
+
+
+class JobState(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+ACTIVE = (JobState.QUEUED, JobState.RUNNING)
+
+
+class Job(models.Model):
+    """Work to be done. This row is the truth; a broker's message only wakes a worker."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    kind = models.CharField(max_length=40)
+    arguments = models.JSONField(default=dict)
+    state = models.CharField(max_length=16, choices=JobState, default=JobState.QUEUED)
+    owner = models.ForeignKey("User", models.PROTECT, null=True, blank=True, related_name="jobs")
+    holder = models.CharField(max_length=255, blank=True, help_text="The process that runs it.")
+    attempts = models.PositiveIntegerField(default=0)
+    heartbeat_at = models.DateTimeField(null=True, blank=True)
+    progress = models.JSONField(default=dict)
+    result = models.JSONField(default=dict)
+    error = models.TextField(blank=True)
+    exit_status = models.PositiveSmallIntegerField(default=0)
+    created_at = models.DateTimeField(auto_now_add=True)
+    run_after = models.DateTimeField(default=timezone.now)
+    ended_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+        indexes = [models.Index(fields=["state", "kind"]), models.Index(fields=["created_at"])]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.id}"
+
+
+class Lease(models.Model):
+    """A drive, a cartridge or a duty, held by one attempt at one job."""
+
+    resource = models.CharField(max_length=200, primary_key=True)
+    job = models.ForeignKey(Job, models.CASCADE, related_name="leases")
+    attempt = models.PositiveIntegerField()
+
+    def __str__(self) -> str:
+        return self.resource

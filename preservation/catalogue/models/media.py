@@ -1,0 +1,118 @@
+import uuid
+
+from django.db import models
+
+
+class Drive(models.Model):
+    """A tape drive, known by its serial number."""
+
+    site = models.ForeignKey("Site", models.CASCADE, related_name="drives")
+    serial = models.CharField(max_length=64)
+    in_service = models.BooleanField(default=True)
+    note = models.TextField(blank=True, help_text="Why it is out of service.")
+
+    class Meta:
+        ordering = ["site", "serial"]
+        constraints = [models.UniqueConstraint(fields=["site", "serial"], name="drive_is_unique")]
+
+    def __str__(self) -> str:
+        return self.serial
+
+
+class CartridgeSet(models.Model):
+    """The d+p cartridges of one family that are written together and fill up together.
+
+    When one fails, a blank takes over its position, so a set can come to have more than d+p.
+    """
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    family = models.ForeignKey("Family", models.PROTECT, related_name="sets")
+    target = models.ForeignKey("Target", models.PROTECT, related_name="sets")
+    is_open = models.BooleanField(default=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["created_at"]
+
+    def __str__(self) -> str:
+        return str(self.id)[:8]
+
+
+class CartridgeState(models.TextChoices):
+    BLANK = "blank"
+    OPEN = "open", "Being filled"
+    CLOSED = "closed", "Read only"
+    RETIRED = "retired"
+    FOREIGN = "foreign", "Holds someone else's data"
+    AHEAD = "ahead", "Holds data that the catalogue does not know"
+
+
+class Cartridge(models.Model):
+    """One tape. `files` and `used` say only what a drive has synced."""
+
+    site = models.ForeignKey("Site", models.PROTECT, related_name="cartridges")
+    barcode = models.CharField(max_length=32, unique=True)
+    state = models.CharField(max_length=16, choices=CartridgeState, default=CartridgeState.BLANK)
+    missing = models.BooleanField(default=False)
+    suspect = models.BooleanField(default=False, help_text="Damage was found on it.")
+    capacity = models.PositiveBigIntegerField(help_text="Nominal: the true end comes unannounced.")
+    used = models.PositiveBigIntegerField(default=0)
+    files = models.PositiveIntegerField(default=0)
+    set = models.ForeignKey(
+        CartridgeSet, models.PROTECT, null=True, blank=True, related_name="cartridges"
+    )
+    position = models.PositiveSmallIntegerField(null=True, blank=True)
+    unfinished_writes = models.JSONField(
+        default=list, help_text="Writes that were begun, and may have left data past `files`."
+    )
+    mounts = models.PositiveIntegerField(default=0)
+    syncs = models.PositiveIntegerField(default=0)
+    audited_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["barcode"]
+
+    def __str__(self) -> str:
+        return self.barcode
+
+
+class Record(models.Model):
+    """A tape file that describes its cartridge: the label (file 0), or an index record."""
+
+    cartridge = models.ForeignKey(Cartridge, models.CASCADE, related_name="records")
+    file = models.PositiveIntegerField()
+    checksum = models.CharField(max_length=64)
+    index_id = models.UUIDField(
+        null=True, blank=True, db_index=True, help_text="The same on every member of a set."
+    )
+    group = models.ForeignKey(
+        "Group", models.SET_NULL, null=True, blank=True, related_name="records"
+    )
+    superseded = models.BooleanField(
+        default=False, help_text="It is damaged, and what it said has been written again."
+    )
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["cartridge", "file"], name="record_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.cartridge} file {self.file}"
+
+
+class Mention(models.Model):
+    """The index record that last told a package's whole history to a site."""
+
+    package = models.ForeignKey("Package", models.CASCADE, related_name="mentions")
+    site = models.ForeignKey("Site", models.CASCADE, related_name="+")
+    index_id = models.UUIDField(db_index=True)
+    event_count = models.PositiveIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["package", "site"], name="mention_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.package_id} at {self.site}"

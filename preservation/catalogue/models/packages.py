@@ -1,0 +1,109 @@
+import uuid
+from collections.abc import Iterator
+from dataclasses import fields
+
+from django.db import models
+
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.paths import OBJECTS, readable_path
+
+ENTRY_FIELDS = [field.name for field in fields(Entry)]
+
+
+class PackageState(models.TextChoices):
+    STAGED = "staged"
+    PRESERVED = "preserved"
+    DEGRADED = "degraded"
+    LOST = "lost"
+    DELETED = "deleted"
+
+
+class Package(models.Model):
+    """What is preserved. Its title, description and totals are those of its newest version."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    family = models.ForeignKey("Family", models.PROTECT, related_name="packages")
+    state = models.CharField(max_length=16, choices=PackageState, default=PackageState.STAGED)
+    title = models.TextField()
+    description = models.JSONField(default=dict)
+    files = models.PositiveIntegerField(default=0)
+    bytes = models.PositiveBigIntegerField(default=0)
+    created_at = models.DateTimeField(db_index=True)
+    event_count = models.PositiveIntegerField(default=0)
+    event_hash = models.CharField(max_length=64, blank=True)
+
+    class Meta:
+        ordering = ["created_at", "id"]
+        indexes = [models.Index(fields=["state", "family"])]
+
+    def __str__(self) -> str:
+        return str(self.id)
+
+    def newest_version(self) -> "Version":
+        return self.versions.latest("number")
+
+
+class Version(models.Model):
+    """One packed bag, which never changes. This is what a copy is a copy of."""
+
+    package = models.ForeignKey(Package, models.PROTECT, related_name="versions")
+    number = models.PositiveIntegerField(default=1)
+    base = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        help_text="Set when this version is only tag files, over the payload of an earlier one.",
+    )
+    size = models.PositiveBigIntegerField()
+    tags_offset = models.PositiveBigIntegerField()
+    seal = models.CharField(max_length=64)
+    created_at = models.DateTimeField()
+    in_spool = models.BooleanField(default=True, db_index=True)
+    preserved_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["package", "number"], name="version_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.package_id}.v{self.number}"
+
+
+class FileQuerySet(models.QuerySet["File"]):
+    def deposited(self) -> "FileQuerySet":
+        """What the depositor handed in, without the bag around it."""
+        return self.filter(path__startswith=f"{OBJECTS}/")
+
+    def entries(self) -> Iterator[Entry]:
+        for path, kind, *rest in self.order_by("offset").values_list(*ENTRY_FIELDS).iterator():
+            yield Entry(path, Kind(kind), *rest)
+
+
+class File(models.Model):
+    """One member of a packed bag. The fields are those of `Entry`."""
+
+    version = models.ForeignKey(Version, models.CASCADE, related_name="files", db_index=False)
+    path = models.TextField()
+    kind = models.CharField(max_length=8, choices=[(kind.value, kind.value) for kind in Kind])
+    offset = models.PositiveBigIntegerField()
+    size = models.PositiveBigIntegerField(default=0)
+    sha256 = models.CharField(max_length=64, blank=True)
+    mtime = models.BigIntegerField(default=0)
+    executable = models.BooleanField(default=False)
+    link = models.TextField(blank=True)
+    puid = models.CharField(max_length=32, blank=True)
+    lost = models.BooleanField(db_default=False)
+
+    objects = FileQuerySet.as_manager()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["version", "offset"]),
+            models.Index(fields=["version"], condition=models.Q(lost=True), name="lost_files"),
+        ]
+
+    def __str__(self) -> str:
+        return readable_path(self.path.removeprefix(f"{OBJECTS}/"))

@@ -1,0 +1,97 @@
+"""Where bytes lie: a copy is in a container, whose pieces are in groups, which are strips."""
+
+import uuid
+
+from django.db import models
+
+
+class Container(models.Model):
+    """A tar of whole packages of one family, as written to one target."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    family = models.ForeignKey("Family", models.PROTECT, related_name="containers")
+    target = models.ForeignKey("Target", models.PROTECT, related_name="containers")
+    layout = models.CharField(max_length=16)
+    size = models.PositiveBigIntegerField()
+    created_at = models.DateTimeField()
+    unwritten = models.JSONField(
+        null=True, blank=True, help_text="The plan for the part that is not yet on tape."
+    )
+
+    class Meta:
+        ordering = ["created_at", "id"]
+
+    def __str__(self) -> str:
+        return str(self.id)
+
+
+class Group(models.Model):
+    """d data members and p parity members, whose i-th blocks form one stripe."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    data = models.PositiveSmallIntegerField()
+    parity = models.PositiveSmallIntegerField()
+    rotating = models.BooleanField()
+    block_size = models.PositiveIntegerField()
+    written_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.id)
+
+
+class Strip(models.Model):
+    """A run of blocks in one tape file: one member of a group, from `first_row` on."""
+
+    group = models.ForeignKey(Group, models.CASCADE, related_name="strips")
+    member = models.PositiveSmallIntegerField()
+    cartridge = models.ForeignKey("Cartridge", models.PROTECT, related_name="strips")
+    file = models.PositiveIntegerField()
+    first_row = models.PositiveBigIntegerField(default=0)
+    length = models.PositiveBigIntegerField()
+    checksums = models.BinaryField(help_text="A big-endian CRC32C for each block.")
+
+    def __str__(self) -> str:
+        return f"{self.cartridge} file {self.file}"
+
+
+class Piece(models.Model):
+    """A run of a container's bytes, dealt over `width` columns of a group."""
+
+    container = models.ForeignKey(Container, models.CASCADE, related_name="pieces")
+    group = models.ForeignKey(Group, models.CASCADE, related_name="pieces")
+    offset = models.PositiveBigIntegerField()
+    length = models.PositiveBigIntegerField()
+    column = models.PositiveSmallIntegerField()
+    width = models.PositiveSmallIntegerField()
+    first_row = models.PositiveBigIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"{self.container_id} at {self.offset}"
+
+
+class CopyState(models.TextChoices):
+    PLANNED = "planned", "Being written"
+    WRITTEN = "written", "Not yet read back"
+    SOUND = "sound"
+    LEAVING = "leaving", "Sound, and due to move"
+    DAMAGED = "damaged"
+    RETIRED = "retired"
+
+
+GOOD = (CopyState.SOUND, CopyState.LEAVING)
+IN_SERVICE = (*GOOD, CopyState.DAMAGED)
+
+
+class Copy(models.Model):
+    """One version of one package, in one container."""
+
+    version = models.ForeignKey("Version", models.PROTECT, related_name="copies")
+    container = models.ForeignKey(Container, models.CASCADE, related_name="copies")
+    offset = models.PositiveBigIntegerField()
+    state = models.CharField(
+        max_length=16, choices=CopyState, default=CopyState.PLANNED, db_index=True
+    )
+    checked_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.version} in {self.container_id}"

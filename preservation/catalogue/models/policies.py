@@ -1,0 +1,77 @@
+from django.db import models
+
+from preservation.parity.scheme import Scheme
+
+
+class Site(models.Model):
+    """A place with one library. Reads try the site with the lowest rank first."""
+
+    name = models.SlugField(max_length=40, unique=True)
+    rank = models.PositiveSmallIntegerField(default=0)
+    library = models.JSONField(help_text="How to reach the library: its kind, and its address.")
+    offline_since = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["rank", "name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Target(models.Model):
+    """One way to keep a copy: a site, a layout and a scheme. Never edited once made."""
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="targets")
+    layout = models.CharField(max_length=16)
+    data = models.PositiveSmallIntegerField()
+    parity = models.PositiveSmallIntegerField()
+    rotating = models.BooleanField(default=False)
+    number = models.PositiveSmallIntegerField(
+        default=1, help_text="Tells apart copies of one policy that are otherwise alike."
+    )
+
+    class Meta:
+        ordering = ["site__rank", "id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["site", "layout", "data", "parity", "rotating", "number"],
+                name="target_is_unique",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.site}: {self.layout} {self.scheme}"
+
+    @property
+    def scheme(self) -> Scheme:
+        return Scheme(self.data, self.parity)
+
+
+class Policy(models.Model):
+    """The copies that a family needs."""
+
+    DEFAULT = "default"
+
+    name = models.CharField(max_length=100, unique=True)
+    targets = models.ManyToManyField(Target, related_name="policies")
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Family(models.Model):
+    """Packages that share cartridges, depositors and a policy."""
+
+    DEFAULT = "default"
+
+    name = models.CharField(max_length=100, unique=True)
+    policy = models.ForeignKey(Policy, models.PROTECT, related_name="families")
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,1 @@
+"""The `strongroom` command: parse, call one service, present."""

@@ -1,0 +1,1 @@
+"""The archive's home folder, its options, and the settings built from them."""

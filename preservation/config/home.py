@@ -1,0 +1,56 @@
+"""The one folder in which an archive lives."""
+
+import os
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+from preservation.config.options import Options, read_options
+
+VARIABLE = "STRONGROOM_HOME"
+_FIRST_OPTIONS = """\
+# Strongroom's options. Every one has a default, listed in docs/configuration.md. For example:
+#
+# [tape]
+# flush_age = "6h"
+"""
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @classmethod
+    def from_environment(cls) -> "Home":
+        return cls(Path(os.environ.get(VARIABLE) or "~/strongroom").expanduser().absolute())
+
+    @property
+    def options_file(self) -> Path:
+        return self.path / "strongroom.toml"
+
+    @property
+    def secret_file(self) -> Path:
+        return self.path / "secret.key"
+
+    @property
+    def catalogue_file(self) -> Path:
+        return self.path / "catalogue.sqlite3"
+
+    def read_options(self) -> Options:
+        return read_options(self.options_file)
+
+    def read_secret(self) -> str:
+        """The archive's secret key; a throwaway one where there is no archive yet."""
+        try:
+            return self.secret_file.read_text().strip()
+        except (FileNotFoundError, NotADirectoryError):
+            return secrets.token_urlsafe(50)
+
+    def prepare(self) -> None:
+        """Make the folder, its options file and its secret key, keeping any that exist."""
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not self.options_file.exists():
+            self.options_file.write_text(_FIRST_OPTIONS)
+        if not self.secret_file.exists():
+            self.secret_file.touch(mode=0o600)
+            self.secret_file.write_text(secrets.token_urlsafe(50))

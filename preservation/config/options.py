@@ -1,0 +1,86 @@
+"""The options in an archive's strongroom.toml. docs/configuration.md describes each."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, NewType, TypeVar, get_origin
+
+from preservation.errors import WrongUsage
+from preservation.units import GIB, KIB, MIB, parse_duration, parse_size
+
+Size = NewType("Size", int)
+Section = TypeVar("Section")
+
+
+@dataclass(frozen=True)
+class SpoolOptions:
+    path: str = "spool"
+    limit: Size = Size(0)  # 0: as much as the disk holds
+    keep_free: Size = Size(16 * MIB)
+
+
+@dataclass(frozen=True)
+class TapeOptions:
+    block_size: Size = Size(256 * KIB)
+    container_size: Size = Size(64 * GIB)
+    flush_size: Size = Size(0)  # 0: whatever keeps a cartridge under 100 syncs
+    flush_age: timedelta = timedelta(hours=24)
+
+    def __post_init__(self) -> None:
+        if self.block_size % 512 or not 512 <= self.block_size <= MIB:
+            raise WrongUsage("block_size must be a multiple of 512, and at most 1M.")
+
+
+@dataclass(frozen=True)
+class JobOptions:
+    lease: timedelta = timedelta(minutes=5)
+    tick: timedelta = timedelta(seconds=10)
+
+
+@dataclass(frozen=True)
+class WebOptions:
+    hosts: tuple[str, ...] = ("localhost", "127.0.0.1", "[::1]")
+
+
+@dataclass(frozen=True)
+class Options:
+    spool: SpoolOptions = field(default_factory=SpoolOptions)
+    tape: TapeOptions = field(default_factory=TapeOptions)
+    jobs: JobOptions = field(default_factory=JobOptions)
+    web: WebOptions = field(default_factory=WebOptions)
+
+
+def read_options(path: Path) -> Options:
+    """The options in `path`, with defaults for whatever it leaves out."""
+    try:
+        return _section(Options, tomllib.loads(path.read_text(encoding="utf-8-sig")), "")
+    except FileNotFoundError:
+        return Options()
+    except (OSError, ValueError, WrongUsage) as error:
+        raise WrongUsage(f"{path}: {error}") from error
+
+
+def _section(kind: type[Section], table: Mapping[str, object], prefix: str) -> Section:
+    types = {option.name: option.type for option in fields(kind)}  # type: ignore[arg-type]
+    for name in table.keys() - types.keys():
+        raise WrongUsage(f"there is no option {prefix}{name}. Known here: {', '.join(types)}.")
+    return kind(**{name: _value(types[name], table[name], prefix + name) for name in table})
+
+
+def _value(kind: Any, given: object, name: str) -> object:
+    match given:
+        case dict() if isinstance(kind, type) and is_dataclass(kind):
+            return _section(kind, given, f"{name}.")
+        case str() | int() if kind is Size:
+            return parse_size(str(given))
+        case str() if kind is timedelta:
+            return parse_duration(given)
+        case list() if get_origin(kind) is tuple:
+            return tuple(_value(str, item, name) for item in given)
+        case int() if kind is float:
+            return float(given)
+        case _ if type(given) is kind:
+            return given
+    raise WrongUsage(f"{name} cannot be {given!r}.")

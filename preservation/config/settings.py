@@ -1,0 +1,80 @@
+"""Django's settings, built from the archive in $STRONGROOM_HOME."""
+
+from pathlib import Path
+
+from preservation.config.home import Home
+
+STRONGROOM_HOME = Home.from_environment()
+STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
+
+# Modules whose import registers job handlers and scheduled duties.
+STRONGROOM_JOB_MODULES = [
+    "preservation.audit.tasks",
+    "preservation.ingest.tasks",
+    "preservation.storage.tasks",
+]
+
+# A wheel carries templates and styles inside the package; a checkout has them beside it.
+_package = Path(__file__).resolve().parent.parent
+_assets = _package if (_package / "templates").is_dir() else _package.parent
+
+SECRET_KEY = STRONGROOM_HOME.read_secret()
+DEBUG = False
+ALLOWED_HOSTS = list(STRONGROOM_OPTIONS.web.hosts)
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+INSTALLED_APPS = [
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "rest_framework",
+    "knox",
+    "preservation.catalogue",
+]
+
+DATABASES = {
+    "default": {
+        "ENGINE": "django.db.backends.sqlite3",
+        "NAME": STRONGROOM_HOME.catalogue_file,
+        "OPTIONS": {
+            # A transaction that only later asks for the write lock would fail instead of waiting.
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 120,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        },
+    }
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+AUTH_USER_MODEL = "catalogue.User"
+
+ROOT_URLCONF = "preservation.config.urls"
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_assets / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_assets / "static"]
+WHITENOISE_USE_FINDERS = True  # so that an installation needs no collectstatic step

@@ -1,0 +1,5 @@
+"""Where each front end is mounted."""
+
+from django.urls import URLResolver
+
+urlpatterns: list[URLResolver] = []

@@ -1,0 +1,1 @@
+"""Turning deposits into packages in the spool."""

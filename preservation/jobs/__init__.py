@@ -1,0 +1,1 @@
+"""Durable jobs, their leases, and the schedule that starts them."""

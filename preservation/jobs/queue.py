@@ -1,0 +1,42 @@
+"""Adding jobs."""
+
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue.models import ACTIVE, Job, JobState, User
+from preservation.jobs.holders import this_process
+
+
+def submit(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
+    """Queue a job for a worker."""
+    job = Job.objects.create(kind=kind, arguments=arguments, owner=owner)
+    # The scheduler wakes a worker at its next tick anyway, so a lost message costs only time.
+    transaction.on_commit(lambda: wake(job), robust=True)
+    return job
+
+
+def submit_once(kind: str, **arguments: Any) -> Job:
+    """Queue a job, unless the same one is waiting or running."""
+    twin = Job.objects.filter(kind=kind, arguments=arguments, state__in=ACTIVE).first()
+    return twin or submit(kind, **arguments)
+
+
+def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
+    """Make a job that this process holds from the start, to be given to `execute`."""
+    return Job.objects.create(
+        kind=kind,
+        arguments=arguments,
+        owner=owner,
+        state=JobState.RUNNING,
+        holder=this_process(),
+        attempts=1,
+        heartbeat_at=timezone.now(),
+    )
+
+
+def wake(job: Job) -> None:
+    from preservation.config.celery import RUN_JOB, app  # slow to import, and seldom needed
+
+    app.send_task(RUN_JOB, args=[str(job.pk)])

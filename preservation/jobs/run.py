@@ -1,0 +1,106 @@
+"""One attempt at a job, as its handler sees it."""
+
+import shutil
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from django.db import DatabaseError, connection
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.events import SOFTWARE
+from preservation.catalogue.models import Job, JobState
+from preservation.config.current import in_home, options
+from preservation.errors import Unfinished
+
+Watcher = Callable[[Job], None]
+_REPORT_EVERY = 0.5  # seconds
+
+
+class Interrupted(Unfinished):
+    """The job was cancelled, or has passed to another holder."""
+
+
+class Run:
+    def __init__(self, job: Job, watcher: Watcher | None = None) -> None:
+        self.job = job
+        self.watcher = watcher
+        self.cleanup = ExitStack()  # closed when the attempt ends, while its leases still hold
+        self._reported = 0.0
+
+    @property
+    def agent(self) -> str:
+        """Who is behind this work, for the event log."""
+        return self.job.owner.username if self.job.owner else SOFTWARE
+
+    @cached_property
+    def scratch(self) -> Path:
+        """A folder in the spool that lasts as long as this attempt."""
+        folder = scratch_root() / f"{self.job.id}.{self.job.attempts}"
+        folder.mkdir(parents=True, exist_ok=True)
+        self.cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        return folder
+
+    def step(self, name: str, total: int = 0) -> None:
+        """Begin a step that has `total` bytes to get through."""
+        self.job.progress |= {"step": name, "done": 0, "total": total}
+        self._report()
+
+    def advance(self, done: int) -> None:
+        """Count bytes towards the step. Cheap enough to call for every block."""
+        self.job.progress["done"] = self.job.progress.get("done", 0) + done
+        if time.monotonic() - self._reported > _REPORT_EVERY:
+            self._report()
+
+    def remember(self, **facts: Any) -> None:
+        """Keep facts in `job.progress` for the next attempt."""
+        self.job.progress |= facts
+        self._report()
+
+    def confirm(self) -> None:
+        """Raise unless the job is still ours. In a transaction, that holds until the commit."""
+        if not self.row().update(heartbeat_at=timezone.now(), progress=self.job.progress):
+            raise Interrupted(f"The {self.job.kind} job was cancelled or taken over.")
+
+    def row(self) -> QuerySet[Job]:
+        """The job's row, for as long as this attempt holds it."""
+        return Job.objects.filter(
+            pk=self.job.pk, state=JobState.RUNNING, attempts=self.job.attempts
+        )
+
+    @contextmanager
+    def heartbeat(self) -> Iterator[None]:
+        """Show other hosts that we live, even while a drive takes an hour over one command."""
+        stop = threading.Event()
+
+        def beat() -> None:
+            while not stop.wait(options().jobs.lease.total_seconds() / 5):
+                try:
+                    self.row().update(heartbeat_at=timezone.now())
+                except DatabaseError:
+                    continue  # the lease outlasts a few missed beats
+                finally:
+                    connection.close()
+
+        thread = threading.Thread(target=beat, name="heartbeat", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+
+    def _report(self) -> None:
+        self._reported = time.monotonic()
+        self.confirm()
+        if self.watcher:
+            self.watcher(self.job)
+
+
+def scratch_root() -> Path:
+    return in_home(options().spool.path) / "scratch"

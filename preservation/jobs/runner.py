@@ -1,0 +1,93 @@
+"""Claiming jobs and running them. Commands and workers both come through here."""
+
+import errno
+import logging
+from typing import Any
+from uuid import UUID
+
+from django.db import OperationalError
+from django.utils import timezone
+
+from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
+from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
+from preservation.jobs.holders import is_held, this_process
+from preservation.jobs.queue import reserve
+from preservation.jobs.registry import handler_for
+from preservation.jobs.run import Run, Watcher
+
+log = logging.getLogger(__name__)
+
+MAX_ATTEMPTS = 20  # a job that kills its worker must not do so for ever
+
+
+def run_now(
+    kind: str, *, owner: User | None = None, watcher: Watcher | None = None, **arguments: Any
+) -> dict[str, Any]:
+    """Run a new job in this process. Returns its result, or raises its error."""
+    return result_of(execute(reserve(kind, owner=owner, **arguments), watcher))
+
+
+def run_if_free(job_id: UUID | str) -> Job | None:
+    """Run a job unless it has ended or has a living holder, so a second delivery does nothing."""
+    job = Job.objects.filter(pk=job_id, state__in=ACTIVE, run_after__lte=timezone.now()).first()
+    if job is None or is_held(job):
+        return None
+    unchanged = Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts)
+    if job.state == JobState.RUNNING and job.attempts >= MAX_ATTEMPTS:
+        error = f"Given up: its process died {job.attempts} times."
+        unchanged.update(**_failure(Unfinished(error)), ended_at=timezone.now())
+        return None
+    if not unchanged.update(
+        state=JobState.RUNNING,
+        holder=this_process(),
+        attempts=job.attempts + 1,
+        heartbeat_at=timezone.now(),
+    ):
+        return None
+    return execute(Job.objects.get(pk=job.pk))
+
+
+def waiting_jobs() -> list[Job]:
+    """The jobs that are due and have no living holder, oldest first."""
+    due = Job.objects.filter(state__in=ACTIVE, run_after__lte=timezone.now())
+    return [job for job in due.order_by("created_at") if not is_held(job)]
+
+
+def execute(job: Job, watcher: Watcher | None = None) -> Job:
+    """Run a job that this process holds, and record how it ended."""
+    run = Run(job, watcher)
+    ending: dict[str, Any]
+    try:
+        with run.heartbeat(), run.cleanup:
+            result = handler_for(job.kind)(run, **job.arguments)
+        ending = {"state": JobState.DONE, "result": result, "error": "", "exit_status": 0}
+    except Exception as error:
+        ending = _failure(_explained(error, job))
+    run.row().update(**ending, progress=job.progress, ended_at=timezone.now())
+    Lease.objects.filter(job=job, attempt=job.attempts).delete()
+    job.refresh_from_db()
+    return job
+
+
+def result_of(job: Job) -> dict[str, Any]:
+    if job.state == JobState.DONE:
+        return dict(job.result)
+    kinds = {kind.exit_status: kind for kind in (Rejected, WrongUsage, Unfinished)}
+    raise kinds.get(job.exit_status, Unfinished)(job.error or f"The {job.kind} job was stopped.")
+
+
+def _failure(error: StrongroomError) -> dict[str, Any]:
+    # A file's name can bring bytes into a message that no database takes as text.
+    message = str(error).encode(errors="backslashreplace").decode().replace("\0", "\\0")
+    return {"state": JobState.FAILED, "error": message, "exit_status": error.exit_status}
+
+
+def _explained(error: Exception, job: Job) -> StrongroomError:
+    if isinstance(error, StrongroomError):
+        return error
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return Unfinished(f"The disk is full ({error}). Free some space and try again.")
+    if isinstance(error, OperationalError):
+        return Unfinished(f"The catalogue cannot be used just now: {error}.")
+    log.error("%s failed", job, exc_info=error)
+    return Unfinished(f"The {job.kind} job failed unexpectedly: {error!r}.")

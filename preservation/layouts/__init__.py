@@ -1,0 +1,1 @@
+"""From containers to strips and back, for every layout."""

@@ -1,0 +1,1 @@
+"""Deposits, bags and their descriptions, with no database."""

@@ -1,0 +1,40 @@
+"""What a packed bag holds, and where.
+
+A bag is packed as a run of pax tar members with no end-of-archive marker, so that bags laid end
+to end make a container. The payload comes first and the tag files last.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    FILE = "file"
+    FOLDER = "folder"
+    LINK = "link"
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One tar member, payload or tag file."""
+
+    path: str  # encoded, from the bag's root: "data/objects/a.txt", "bagit.txt"
+    kind: Kind
+    offset: int  # where its content starts (its header ends), from the start of the packed bag
+    size: int = 0
+    sha256: str = ""  # files only
+    mtime: int = 0
+    executable: bool = False
+    link: str = ""  # encoded; links only
+    puid: str = ""  # PRONOM format, where identified
+
+
+@dataclass(frozen=True)
+class PackedBag:
+    """`seal` is the SHA-256 of the packed bytes, with each file's content replaced by the 32
+    bytes of its own SHA-256. So it covers every byte, yet no byte is hashed twice."""
+
+    size: int
+    tags_offset: int  # where the header of the first tag file starts
+    seal: str
+    entries: list[Entry]  # in order of offset

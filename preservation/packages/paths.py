@@ -1,0 +1,30 @@
+"""Names of files, which are bytes, as text that survives manifests, JSON and databases.
+
+An *encoded* path is the path as UTF-8 with `%`, CR and LF percent-encoded, as BagIt 1.0 asks.
+Bytes that are not UTF-8 are percent-encoded too, so the original name can always be had back.
+"""
+
+import re
+from urllib.parse import unquote_to_bytes
+
+OBJECTS = "data/objects"
+
+_UNSAFE = re.compile("[%\r\n\udc80-\udcff]")
+_STRAY = re.compile("[\udc80-\udcff]")
+_CONTROL = re.compile("[\x00-\x1f\x7f]")
+
+
+def encode_path(raw: bytes) -> str:
+    text = raw.decode("utf-8", "surrogateescape")
+    return _UNSAFE.sub(lambda match: f"%{ord(match[0]) & 0xFF:02X}", text)
+
+
+def decode_path(encoded: str) -> bytes:
+    return unquote_to_bytes(encoded)
+
+
+def readable_path(encoded: str) -> str:
+    """For people: stray bytes read as Windows-1252, and control characters made visible."""
+    text = decode_path(encoded).decode("utf-8", "surrogateescape")
+    text = _STRAY.sub(lambda match: bytes([ord(match[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return _CONTROL.sub(lambda match: chr(0x2400 + min(ord(match[0]), 0x21)), text)

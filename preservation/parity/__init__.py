@@ -1,0 +1,1 @@
+"""Encoding parity, rebuilding lost blocks and locating wrong ones."""

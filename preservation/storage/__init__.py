@@ -1,0 +1,1 @@
+"""Keeping every package on the cartridges that its policy asks for."""

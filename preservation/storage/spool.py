@@ -1,0 +1,61 @@
+"""The disk on which packed bags wait for tape."""
+
+import os
+import shutil
+from pathlib import Path
+
+from django.db.models import Sum
+
+from preservation.catalogue.models import Version
+from preservation.config.current import in_home, options
+from preservation.errors import Unfinished
+from preservation.units import format_size
+
+
+class SpoolFull(Unfinished):
+    def __init__(self, needed: int, room: int) -> None:
+        super().__init__(
+            f"The spool is full: {format_size(needed)} is needed and {format_size(room)} is free. "
+            "Run `strongroom flush`, or give the spool more room, and try again."
+        )
+
+
+def folder(name: str) -> Path:
+    path = in_home(options().spool.path) / name
+    path.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def path_of(version: Version) -> Path:
+    return folder("packages") / f"{version}.tar"
+
+
+def used() -> int:
+    return Version.objects.filter(in_spool=True).aggregate(size=Sum("size"))["size"] or 0
+
+
+def room() -> int:
+    limits = options().spool
+    free = shutil.disk_usage(folder("packages")).free - limits.keep_free
+    return max(0, min(free, limits.limit - used()) if limits.limit else free)
+
+
+def require_room(needed: int) -> None:
+    if needed > (free := room()):
+        raise SpoolFull(needed, free)
+
+
+def admit(packed: Path, version: Version) -> None:
+    """Move a packed bag from scratch into the spool, durably. Its rows are committed after."""
+    sync(packed)
+    destination = path_of(version)
+    packed.replace(destination)
+    sync(destination.parent)
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,1 @@
+"""Drives, changers, and the records that make a cartridge describe itself."""

@@ -1,0 +1,1 @@
+"""A tape library made of folders."""

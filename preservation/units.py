@@ -1,0 +1,43 @@
+"""Sizes and durations as people write them."""
+
+import re
+from datetime import timedelta
+from decimal import Decimal
+
+from preservation.errors import WrongUsage
+
+KIB, MIB, GIB, TIB = (1024**power for power in range(1, 5))
+
+_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([KMGT])(?:I?B)?|B)?", re.IGNORECASE)
+_DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*([smhd])", re.IGNORECASE)
+_FACTORS = {"": 1, "K": KIB, "M": MIB, "G": GIB, "T": TIB}
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+def parse_size(text: str) -> int:
+    match = _SIZE.fullmatch(text.strip())
+    if not match:
+        raise WrongUsage(f"{text!r} is not a size. Write it like 512K, 64M, 1.5G or 18T.")
+    return int(Decimal(match[1]) * _FACTORS[(match[2] or "").upper()])
+
+
+def parse_duration(text: str) -> timedelta:
+    match = _DURATION.fullmatch(text.strip())
+    if not match:
+        raise WrongUsage(f"{text!r} is not a duration. Write it like 30s, 15m, 24h or 180d.")
+    return timedelta(seconds=float(match[1]) * _SECONDS[match[2].lower()])
+
+
+def format_size(size: float) -> str:
+    if size < KIB:
+        return f"{size:.0f} B"
+    for unit in ("KiB", "MiB", "GiB", "TiB", "PiB"):
+        size /= KIB
+        if size < KIB or unit == "PiB":
+            break
+    return f"{size:.1f} {unit}"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """'1 file', '2,000 files'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

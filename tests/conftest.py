@@ -1,0 +1,70 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from django.conf import settings as django_settings
+from django.core.management import call_command
+from django.db import connection, connections
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from preservation.config.home import Home
+from tests.archives import ScratchArchive
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+)
+hypothesis_settings.load_profile("seeded")
+
+
+def use_home(path):
+    """Point this process, threads included, at the archive in `path`."""
+    home = Home(path)
+    home.prepare()
+    connections.close_all()
+    connection.settings_dict["NAME"] = home.catalogue_file
+    django_settings.STRONGROOM_HOME = home
+    django_settings.STRONGROOM_OPTIONS = home.read_options()
+    return home
+
+
+@pytest.fixture(scope="session")
+def empty_catalogue(tmp_path_factory, django_db_blocker):
+    with django_db_blocker.unblock():
+        home = use_home(tmp_path_factory.mktemp("template"))
+        call_command("migrate", verbosity=0)
+        connections.close_all()
+    return home.catalogue_file
+
+
+@pytest.fixture
+def new_archive(tmp_path_factory, empty_catalogue, django_db_blocker):
+    """Makes real archives, each in a home of its own. The latest is the current one."""
+    folders = []
+
+    def make(**choices):
+        folders.append(tmp_path_factory.mktemp("archive"))
+        home = use_home(folders[-1] / "home")
+        shutil.copy(empty_catalogue, home.catalogue_file)
+        return ScratchArchive(home, **choices)
+
+    with django_db_blocker.unblock():
+        yield make
+        connections.close_all()
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.fixture
+def archive(new_archive):
+    return new_archive()
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("The public test data is not at ../shared/data.")
+    return folder
