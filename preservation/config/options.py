@@ -42,6 +42,8 @@ class JobOptions:
 @dataclass(frozen=True)
 class WebOptions:
     hosts: tuple[str, ...] = ("localhost", "127.0.0.1", "[::1]")
+    token_lifetime: timedelta = timedelta(days=365)
+    recall_lifetime: timedelta = timedelta(days=3)
 
 
 @dataclass(frozen=True)
