@@ -37,6 +37,12 @@ class TapeOptions:
 class JobOptions:
     lease: timedelta = timedelta(minutes=5)
     tick: timedelta = timedelta(seconds=10)
+    at_once: int = 4  # jobs of one kind in one worker
+    broker: str = ""  # "": a folder in the home
+
+    def __post_init__(self) -> None:
+        if not (self.lease and self.tick and self.at_once > 0):
+            raise WrongUsage("lease, tick and at_once must be more than zero.")
 
 
 @dataclass(frozen=True)
