@@ -1,1 +1,84 @@
-"""Jobs and scheduled duties."""
+"""The job that turns a deposit into a package, and the duties that leave none behind."""
+
+import time
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue.models import ACTIVE, Deposit, Job, JobState
+from preservation.errors import Rejected, Unfinished
+from preservation.ingest import states
+from preservation.ingest.admission import admit, discard_unrecorded
+from preservation.ingest.locations import discard_incoming, incoming_root
+from preservation.ingest.packing import pack
+from preservation.jobs.leases import holding
+from preservation.jobs.queue import submit
+from preservation.jobs.registry import duty, handles
+from preservation.jobs.run import Run
+
+RETRY_AFTER = timedelta(minutes=1)  # doubled at each failure, up to about an hour
+ABANDONED_AFTER = timedelta(days=2)
+
+
+@handles(states.JOB)
+def ingest_deposit(run: Run, deposit: str) -> dict[str, Any]:
+    with holding(run, f"deposit:{deposit}"):
+        found = Deposit.objects.filter(pk=deposit).first()
+        if found and states.begin(found):
+            _process(run, found)
+    discard_incoming(UUID(deposit))
+    return {"deposit": deposit}
+
+
+def _process(run: Run, deposit: Deposit) -> None:
+    try:
+        admit(run, deposit, pack(run, deposit))
+    except BaseException as error:
+        with transaction.atomic():
+            run.confirm()  # otherwise the deposit is a successor's, or `retry_deposits` ends it
+            discard_unrecorded(deposit)
+            if isinstance(error, Rejected):
+                states.reject(deposit, str(error))
+                return
+            foreseen = isinstance(error, Unfinished)
+            states.postpone(deposit, str(error) if foreseen else "Packing was interrupted.")
+        raise
+
+
+@duty
+def retry_deposits() -> None:
+    """Take up deposits whose job ended without a verdict, as it does when the spool is full."""
+    busy = Job.objects.filter(kind=states.JOB, state__in=ACTIVE)
+    attended = set(busy.values_list("arguments__deposit", flat=True))
+    for deposit in Deposit.objects.pending():
+        if str(deposit.id) not in attended:
+            _retry(deposit)
+
+
+def _retry(deposit: Deposit) -> None:
+    jobs = Job.objects.filter(
+        kind=states.JOB, created_at__gte=deposit.created_at, arguments__deposit=str(deposit.id)
+    )
+    last = jobs.first()
+    if last and last.state == JobState.CANCELLED:
+        if states.reject(deposit, "The deposit was cancelled."):
+            discard_unrecorded(deposit)
+    elif not last or last.state not in ACTIVE:
+        idle = timezone.now() - ((last and last.ended_at) or deposit.created_at)
+        if idle > RETRY_AFTER * 2 ** min(max(jobs.count() - 1, 0), 6):
+            submit(states.JOB, owner=deposit.depositor, deposit=str(deposit.id))
+
+
+@duty
+def sweep_incoming() -> None:
+    """Remove uploads that a killed process left: those with a verdict, and those never finished."""
+    for folder in incoming_root().iterdir():
+        with suppress(ValueError, FileNotFoundError):  # not a deposit's, or gone meanwhile
+            deposit = Deposit.objects.filter(pk=(deposit_id := UUID(folder.name)))
+            old = time.time() - folder.stat().st_mtime > ABANDONED_AFTER.total_seconds()
+            if (old or deposit.exists()) and not deposit.pending().exists():
+                discard_incoming(deposit_id)

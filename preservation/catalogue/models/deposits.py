@@ -10,6 +10,12 @@ class DepositState(models.TextChoices):
     REJECTED = "rejected"
 
 
+class DepositQuerySet(models.QuerySet["Deposit"]):
+    def pending(self) -> "DepositQuerySet":
+        """Neither accepted nor rejected yet."""
+        return self.filter(state__in=[DepositState.RECEIVED, DepositState.PROCESSING])
+
+
 class Deposit(models.Model):
     """Something handed in. It is accepted whole, as one package, or rejected whole."""
 
@@ -29,6 +35,8 @@ class Deposit(models.Model):
         "Package", models.PROTECT, null=True, blank=True, related_name="deposits"
     )
     created_at = models.DateTimeField(auto_now_add=True, db_index=True)
+
+    objects = DepositQuerySet.as_manager()
 
     class Meta:
         ordering = ["-created_at"]

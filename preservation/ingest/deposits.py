@@ -1,0 +1,55 @@
+"""Depositing a file or a folder that this machine can read."""
+
+import os
+import unicodedata
+from pathlib import Path
+
+from preservation.catalogue.models import Deposit, Family, Policy, User
+from preservation.errors import WrongUsage
+from preservation.ingest.locations import stored
+from preservation.ingest.states import JOB
+from preservation.jobs.run import Watcher
+from preservation.jobs.runner import run_now
+from preservation.packages.sources import shown
+
+_LONGEST_FAMILY_NAME = 100
+
+
+def family_named(name: str) -> tuple[Family, bool]:
+    """The family, and whether it had to be made."""
+    name = unicodedata.normalize("NFC", name).strip()
+    if not 0 < len(name) <= _LONGEST_FAMILY_NAME or not name.isprintable() or "/" in name:
+        raise WrongUsage(
+            f"{name!r} cannot name a family. "
+            f"Use 1 to {_LONGEST_FAMILY_NAME} printable characters, without a slash."
+        )
+    return Family.objects.get_or_create(
+        name=name, defaults={"policy": lambda: Policy.objects.get(name=Policy.DEFAULT)}
+    )
+
+
+def ingest(
+    path: Path,
+    family: Family,
+    *,
+    metadata: Path | None = None,
+    depositor: User | None = None,
+    watcher: Watcher | None = None,
+) -> Deposit:
+    """Returns the deposit, accepted or rejected. If `Unfinished` is raised, there is none."""
+    path = path.resolve() if path.name == ".." else path.absolute()
+    deposit = Deposit.objects.create(
+        family=family,
+        depositor=depositor,
+        name=shown(os.fsencode(path.name or path)),
+        source=stored(path),
+        metadata=stored(metadata) if metadata else "",
+    )
+    try:
+        run_now(JOB, owner=depositor, watcher=watcher, deposit=str(deposit.id))
+    except BaseException:
+        # The caller still has the files and will try again, so a worker must not do so too.
+        Deposit.objects.pending().filter(pk=deposit.pk).delete()
+        raise
+    deposit.refresh_from_db()
+    return deposit

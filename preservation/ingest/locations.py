@@ -1,0 +1,35 @@
+"""Where a deposit's bytes lie until they are packed."""
+
+import os
+import shutil
+from pathlib import Path
+from uuid import UUID
+
+from preservation.config.current import home
+from preservation.packages.paths import decode_path, encode_path
+from preservation.storage import spool
+
+
+def stored(path: Path) -> str:
+    """As a deposit records it: from the home if it lies there, so that the archive can move."""
+    path = path.absolute()
+    if path.is_relative_to(home().path):
+        path = path.relative_to(home().path)
+    return encode_path(os.fsencode(path))
+
+
+def located(stored_path: str) -> Path:
+    return home().path / os.fsdecode(decode_path(stored_path))
+
+
+def incoming_root() -> Path:
+    return spool.folder("incoming")
+
+
+def incoming(deposit_id: UUID) -> Path:
+    """Only an uploaded deposit has such a folder."""
+    return incoming_root() / str(deposit_id)
+
+
+def discard_incoming(deposit_id: UUID) -> None:
+    shutil.rmtree(incoming(deposit_id), ignore_errors=True)

@@ -1,0 +1,27 @@
+"""How a deposit changes state. Once accepted or rejected, it never changes again."""
+
+from collections.abc import Sequence
+
+from preservation.catalogue.models import Deposit, DepositState, Package
+
+JOB = "ingest"
+
+
+def begin(deposit: Deposit) -> bool:
+    return _change(deposit, state=DepositState.PROCESSING, reason="")
+
+
+def postpone(deposit: Deposit, reason: str) -> bool:
+    return _change(deposit, state=DepositState.RECEIVED, reason=reason)
+
+
+def reject(deposit: Deposit, reason: str) -> bool:
+    return _change(deposit, state=DepositState.REJECTED, reason=reason)
+
+
+def accept(deposit: Deposit, package: Package, warnings: Sequence[str]) -> bool:
+    return _change(deposit, state=DepositState.ACCEPTED, package=package, warnings=list(warnings))
+
+
+def _change(deposit: Deposit, **changes: object) -> bool:
+    return bool(Deposit.objects.pending().filter(pk=deposit.pk).update(**changes))

@@ -1,0 +1,47 @@
+"""What a depositor should know about a payload that was accepted."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.paths import OBJECTS, decode_path, readable_path
+
+_NAMED = 10  # of each kind; the rest are counted
+
+
+def warnings_about(payload: Sequence[Entry]) -> list[str]:
+    kinds = {
+        "Empty files": [e.path for e in payload if e.kind is Kind.FILE and not e.size],
+        "Links, kept as links and not followed": [e.path for e in payload if e.kind is Kind.LINK],
+        "Names that are not UTF-8, kept as they are": [e.path for e in payload if _is_legacy(e)],
+        "Names that collide on some systems, all kept": _colliding(payload),
+    }
+    warnings = [f"{kind}: {_listed(paths)}." for kind, paths in kinds.items() if paths]
+    if not any(entry.kind is Kind.FILE for entry in payload):
+        warnings.append("The deposit holds no files.")
+    return warnings
+
+
+def _is_legacy(entry: Entry) -> bool:
+    try:
+        decode_path(entry.path.rpartition("/")[2]).decode()
+    except UnicodeDecodeError:
+        return True
+    return False
+
+
+def _colliding(payload: Sequence[Entry]) -> list[str]:
+    """Names in one folder that differ only in case, or in how an accent is spelled."""
+    first: dict[str, str] = {}
+    colliding: dict[str, None] = {}
+    for entry in payload:
+        folder, _, name = entry.path.rpartition("/")
+        folded = unicodedata.normalize("NFD", name).casefold()
+        if (twin := first.setdefault(f"{folder}/{folded}", entry.path)) != entry.path:
+            colliding |= dict.fromkeys([twin, entry.path])
+    return list(colliding)
+
+
+def _listed(paths: Sequence[str]) -> str:
+    names = ", ".join(readable_path(path.removeprefix(f"{OBJECTS}/")) for path in paths[:_NAMED])
+    return names if len(paths) <= _NAMED else f"{names} and {len(paths) - _NAMED:,} more"

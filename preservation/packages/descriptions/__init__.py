@@ -1,0 +1,1 @@
+"""What depositors say about their deposits, with one module for each standard."""

@@ -1,0 +1,120 @@
+"""A file or a folder on disk, as the source of a deposit."""
+
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.paths import OBJECTS, encode_path
+from preservation.packages.sources import BadFile, Member
+from preservation.units import MIB
+
+_KINDS = {stat.S_IFREG: Kind.FILE, stat.S_IFDIR: Kind.FOLDER, stat.S_IFLNK: Kind.LINK}
+_REFUSED = {stat.S_IFSOCK: "a socket", stat.S_IFIFO: "a named pipe"}
+_CHANGED = "changed while it was being deposited. Deposit it again once nothing writes to it"
+
+
+class _Stamp(NamedTuple):
+    """Differs once a file has been written to or replaced."""
+
+    mode: int
+    inode: int
+    size: int
+    mtime_ns: int
+    ctime_ns: int
+
+    @classmethod
+    def of(cls, found: os.stat_result) -> "_Stamp":
+        return cls(found.st_mode, found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+
+
+class DiskSource:
+    """Surveys the tree first, so that most refusals come before a byte is read.
+
+    If `path` itself is a link, it stands for its target. No link below it is followed.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._name = os.fsencode(path.name)
+        self._root = os.fsencode(os.path.realpath(path))
+        try:
+            path.stat()
+        except OSError as error:
+            raise unreadable(os.fsencode(path), error) from error
+        self._survey = dict(self._walk())
+        self.size = sum(stamp.size for stamp in self._survey.values() if stat.S_ISREG(stamp.mode))
+
+    def members(self) -> Iterator[Member]:
+        for below, stamp in self._survey.items():
+            yield self._member(below, stamp)
+        self._check_unchanged()
+
+    def _walk(self) -> Iterator[tuple[bytes, _Stamp]]:
+        """Paths are given from the root, which is b"", so all others start with a slash."""
+        waiting = [b""]
+        while waiting:
+            below = waiting.pop()
+            try:
+                stamp = _Stamp.of(os.lstat(self._root + below))
+                if stat.S_ISDIR(stamp.mode):
+                    names = sorted(os.listdir(self._root + below), reverse=True)  # noqa: PTH208
+                    waiting += [below + b"/" + name for name in names]
+            except OSError as error:
+                raise unreadable(self._name + below, error) from error
+            if (kind := stat.S_IFMT(stamp.mode)) not in _KINDS:
+                what = _REFUSED.get(kind, "a device")
+                raise BadFile(self._name + below, f"is {what}, which cannot be preserved")
+            yield below, stamp
+
+    def _member(self, below: bytes, stamp: _Stamp) -> Member:
+        kind = _KINDS[stat.S_IFMT(stamp.mode)]
+        lone_file = kind is Kind.FILE and not below
+        path = OBJECTS + encode_path(b"/" + self._name if lone_file else below)
+        mtime = stamp.mtime_ns // 10**9
+        if kind is Kind.FILE:
+            executable = bool(stamp.mode & stat.S_IXUSR)
+            entry = Entry(path, kind, 0, stamp.size, mtime=mtime, executable=executable)
+            return Member(entry, self._content(below, stamp))
+        try:
+            target = os.readlink(self._root + below) if kind is Kind.LINK else b""  # noqa: PTH115
+        except OSError as error:
+            raise unreadable(self._name + below, error) from error
+        return Member(Entry(path, kind, 0, mtime=mtime, link=encode_path(target)))
+
+    def _content(self, below: bytes, stamp: _Stamp) -> Iterator[bytes]:
+        try:
+            # Since the survey, a link or a pipe may have taken the file's place.
+            descriptor = os.open(self._root + below, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+            try:
+                left = stamp.size
+                if _Stamp.of(os.fstat(descriptor)) != stamp:
+                    raise BadFile(self._name + below, _CHANGED)
+                while left and (chunk := os.read(descriptor, min(left, MIB))):
+                    left -= len(chunk)
+                    yield chunk
+                if left or os.read(descriptor, 1):
+                    raise BadFile(self._name + below, _CHANGED)
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            raise unreadable(self._name + below, error) from error
+
+    def _check_unchanged(self) -> None:
+        """The package must be the tree as it stood at one moment."""
+        unseen = set(self._survey)
+        for below, stamp in self._walk():
+            before = self._survey.get(below)
+            # A folder is judged by what it holds, so that the file at fault is the one named.
+            if not before or (stamp != before and not stat.S_ISDIR(stamp.mode & before.mode)):
+                raise BadFile(self._name + below, _CHANGED)
+            unseen.remove(below)
+        if unseen:
+            raise BadFile(self._name + min(unseen), "was removed while it was being deposited")
+
+
+def unreadable(path: bytes, error: OSError) -> BadFile:
+    if isinstance(error, FileNotFoundError):
+        return BadFile(path, "does not exist")
+    return BadFile(path, f"cannot be read: {error.strerror}")

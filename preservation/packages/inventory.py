@@ -1,0 +1,76 @@
+"""The tag file that says where each member lies, so that a bag can be catalogued from its end."""
+
+import hashlib
+import json
+import os
+import tarfile
+from collections.abc import Iterable, Iterator
+from dataclasses import MISSING, fields
+from typing import BinaryIO
+
+from preservation.errors import StrongroomError
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.manifests import TAG_MANIFEST, manifest_lines
+from preservation.packages.paths import encode_path
+from preservation.units import MIB
+
+INVENTORY = "inventory.jsonl"
+
+_DEFAULTS = {field.name: field.default for field in fields(Entry)}
+_to_json = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class DamagedTags(StrongroomError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"The bag's tag files are damaged: {cause}.")
+
+
+def inventory_lines(entries: Iterable[Entry]) -> Iterator[str]:
+    for entry in entries:
+        facts = {
+            name: value
+            for name, default in _DEFAULTS.items()
+            if (value := getattr(entry, name)) or default is MISSING
+        }
+        yield _to_json(facts) + "\n"
+
+
+def read_entries(tags: BinaryIO, tags_offset: int) -> list[Entry]:
+    """Every entry of a bag. `tags` stands at byte `tags_offset`, and is only read forwards."""
+    try:
+        found, inventory = _read_tags(tags, tags_offset)
+    except (tarfile.TarError, ValueError) as error:
+        raise DamagedTags(f"they cannot be read as tar ({error})") from error
+    *listed, tag_manifest = found
+    expected = "".join(manifest_lines(listed)).encode()
+    if hashlib.sha256(expected).hexdigest() != tag_manifest.sha256:
+        raise DamagedTags(f"they do not match {TAG_MANIFEST}")
+    entries = [_entry(line) for line in inventory.splitlines()]
+    if [entry for entry in entries if entry.offset > tags_offset] != found[:-2] or not entries:
+        raise DamagedTags(f"they do not lie where {INVENTORY} says")
+    return entries + found[-2:]
+
+
+def _read_tags(tags: BinaryIO, tags_offset: int) -> tuple[list[Entry], bytearray]:
+    """The entries of the tag files as they are found, and the content of the inventory."""
+    found, inventory = [], bytearray()
+    with tarfile.open(fileobj=tags, mode="r|") as archive:
+        for member in archive:
+            path = encode_path(os.fsencode(member.name).partition(b"/")[2])
+            if not member.isfile() or not (content := archive.extractfile(member)):
+                raise DamagedTags(f"{path} is not a file")
+            digest = hashlib.sha256()
+            while chunk := content.read(MIB):
+                digest.update(chunk)
+                if path == INVENTORY:
+                    inventory += chunk
+            offset, mtime = tags_offset + member.offset_data, int(member.mtime)
+            found.append(Entry(path, Kind.FILE, offset, member.size, digest.hexdigest(), mtime))
+            if path == TAG_MANIFEST:
+                return found, inventory
+    raise DamagedTags(f"they end before {TAG_MANIFEST}")
+
+
+def _entry(line: bytearray) -> Entry:
+    facts = {name: value for name, value in json.loads(line).items() if name in _DEFAULTS}
+    return Entry(**facts | {"kind": Kind(facts["kind"])})

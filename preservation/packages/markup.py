@@ -1,0 +1,16 @@
+"""Text made safe to write into XML."""
+
+import re
+
+_ESCAPES = {character: f"&#{ord(character)};" for character in "\t\n\r"}
+_ESCAPES |= {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+_SPECIAL = re.compile('[&<>"\x00-\x1f\ud800-\udfff\ufffe\uffff]')
+
+
+def escaped(text: str) -> str:
+    """For content or a double-quoted attribute. What XML cannot hold becomes U+FFFD."""
+    return _SPECIAL.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
+
+
+def element(name: str, text: object) -> str:
+    return f"<{name}>{escaped(str(text))}</{name}>"
