@@ -32,6 +32,7 @@ from preservation.catalogue.models.placement import (
     Strip,
 )
 from preservation.catalogue.models.policies import Family, Policy, Site, Target
+from preservation.catalogue.models.recalls import Recall, RecallState
 
 __all__ = [
     "ACTIVE",
@@ -66,6 +67,8 @@ __all__ = [
     "PackageState",
     "Piece",
     "Policy",
+    "Recall",
+    "RecallState",
     "Record",
     "Role",
     "Site",

@@ -1,0 +1,76 @@
+"""Who may do what, and who may see what. The pages and the API both ask here."""
+
+from collections.abc import Callable
+from enum import StrEnum, auto
+from typing import TypeVar
+
+from django.contrib.auth.models import AnonymousUser
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Deposit, Family, Job, Package, Recall, Role, User
+
+View = TypeVar("View", bound=Callable[..., object])
+
+
+class Ability(StrEnum):
+    PUBLIC = auto()  # what anyone may do, signed in or not
+    READ = auto()  # see the packages and deposits of one's families, and one's own jobs
+    DEPOSIT = auto()
+    RECALL = auto()  # have packages read back, and download them
+    OVERSEE = auto()  # see every family, and the archive's storage, audits and jobs
+    OPERATE = auto()  # start audits and flushes, and make families
+    ADMINISTER = auto()  # manage users, tokens and policies
+
+
+_ABILITIES: dict[str, set[Ability]] = {
+    Role.ADMIN: set(Ability),
+    Role.ARCHIVIST: set(Ability) - {Ability.ADMINISTER},
+    Role.AUDITOR: {Ability.READ, Ability.OVERSEE},
+    Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL},
+}
+
+
+def allows(user: User | AnonymousUser, ability: Ability | None) -> bool:
+    """Nobody is allowed None, so a view that declares nothing is closed."""
+    if ability is Ability.PUBLIC:
+        return True
+    return isinstance(user, User) and user.is_active and ability in _ABILITIES.get(user.role, ())
+
+
+def needs(ability: Ability) -> Callable[[View], View]:
+    """Declare what a page, or one method of an API view, asks of its caller."""
+
+    def declare(view: View) -> View:
+        vars(view)["needs"] = ability
+        return view
+
+    return declare
+
+
+def needed_by(view: object) -> Ability | None:
+    return getattr(view, "needs", None)
+
+
+# Views look things up only through what follows, so what a user may not see is not found.
+
+
+def families_for(user: User) -> QuerySet[Family]:
+    return Family.objects.all() if allows(user, Ability.OVERSEE) else user.families.all()
+
+
+def packages_for(user: User) -> QuerySet[Package]:
+    return Package.objects.filter(family__in=families_for(user)).select_related("family")
+
+
+def deposits_for(user: User) -> QuerySet[Deposit]:
+    return Deposit.objects.filter(family__in=families_for(user)).select_related("family")
+
+
+def jobs_for(user: User) -> QuerySet[Job]:
+    return Job.objects.all() if allows(user, Ability.OVERSEE) else user.jobs.all()
+
+
+def recalls_for(user: User) -> QuerySet[Recall]:
+    """One's own, and only while one still belongs to the family of every package in them."""
+    foreign = Family.objects.exclude(pk__in=families_for(user))
+    return user.recalls.exclude(packages__family__in=foreign).select_related("job")

@@ -1,0 +1,54 @@
+import uuid
+
+from django.db import models
+from django.utils import timezone
+
+from preservation.catalogue.models.jobs import JobState
+
+
+class RecallState(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    READY = "ready"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+    EXPIRED = "expired"
+
+
+class Recall(models.Model):
+    """Packages brought back to the spool, and verified, for someone to download."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    owner = models.ForeignKey("User", models.PROTECT, related_name="recalls")
+    packages = models.ManyToManyField("Package", related_name="recalls")
+    paths = models.JSONField(default=list, help_text="Encoded, below data/objects/. Empty for all.")
+    job = models.OneToOneField("Job", models.PROTECT, related_name="recall")
+    created_at = models.DateTimeField(auto_now_add=True)
+    expires_at = models.DateTimeField()
+    in_spool = models.BooleanField(default=True, db_index=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+
+    def __str__(self) -> str:
+        return str(self.id)
+
+    @property
+    def state(self) -> RecallState:
+        """Ready as soon as there is anything to download; `failures` tells of the rest."""
+        if self.job.state != JobState.DONE:
+            return RecallState(self.job.state)
+        if not self.restored:
+            return RecallState.FAILED
+        if self.in_spool and self.expires_at > timezone.now():
+            return RecallState.READY
+        return RecallState.EXPIRED
+
+    @property
+    def restored(self) -> list[str]:
+        return list(self.job.result.get("restored", []))
+
+    @property
+    def failures(self) -> list[dict[str, str]]:
+        """The `id` of each package that could not be had, and the `reason`."""
+        return list(self.job.result.get("failed", []))
