@@ -72,5 +72,5 @@ def _insert_files(version: Version, entries: Iterable[Entry]) -> None:
         cursor.executemany(
             f"INSERT INTO {quoted(File._meta.db_table)} ({', '.join(columns)}) "
             f"VALUES ({', '.join(['%s'] * len(columns))})",
-            ((version.pk, *values(entry)) for entry in entries),
+            [(version.pk, *values(entry)) for entry in entries],
         )

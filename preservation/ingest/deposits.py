@@ -23,9 +23,8 @@ def family_named(name: str) -> tuple[Family, bool]:
             f"{name!r} cannot name a family. "
             f"Use 1 to {_LONGEST_FAMILY_NAME} printable characters, without a slash."
         )
-    return Family.objects.get_or_create(
-        name=name, defaults={"policy": lambda: Policy.objects.get(name=Policy.DEFAULT)}
-    )
+    policy = Policy.objects.get(name=Policy.DEFAULT)
+    return Family.objects.get_or_create(name=name, defaults={"policy": policy})
 
 
 def ingest(

@@ -1,5 +1,6 @@
 """The job that turns a deposit into a package, and the duties that leave none behind."""
 
+import shutil
 import time
 from contextlib import suppress
 from datetime import timedelta
@@ -38,6 +39,7 @@ def _process(run: Run, deposit: Deposit) -> None:
     try:
         admit(run, deposit, pack(run, deposit))
     except BaseException as error:
+        shutil.rmtree(run.scratch)  # on a full disk, the catalogue needs the room
         with transaction.atomic():
             run.confirm()  # otherwise the deposit is a successor's, or `retry_deposits` ends it
             discard_unrecorded(deposit)

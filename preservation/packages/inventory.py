@@ -73,4 +73,4 @@ def _read_tags(tags: BinaryIO, tags_offset: int) -> tuple[list[Entry], bytearray
 
 def _entry(line: bytearray) -> Entry:
     facts = {name: value for name, value in json.loads(line).items() if name in _DEFAULTS}
-    return Entry(**facts | {"kind": Kind(facts["kind"])})
+    return Entry(kind=Kind(facts.pop("kind")), **facts)

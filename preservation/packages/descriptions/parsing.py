@@ -1,5 +1,6 @@
 """Parsing XML that came from outside."""
 
+import re
 from typing import TypeAlias
 
 from lxml import etree
@@ -8,6 +9,8 @@ from preservation.packages.descriptions.description import Original
 from preservation.packages.sources import BadFile
 
 Element: TypeAlias = etree._Element
+
+_LAYOUT = re.compile(r"[ \t\r\n]+")
 
 
 def parse(original: Original) -> Element:
@@ -24,4 +27,4 @@ def parse(original: Original) -> Element:
 
 def text_of(element: Element) -> str:
     """All the text within, without the line breaks and indents of its layout."""
-    return " ".join("".join(map(str, element.itertext())).split())
+    return _LAYOUT.sub(" ", "".join(map(str, element.itertext()))).strip()
