@@ -1,0 +1,38 @@
+"""The Celery application. Its messages only wake workers: a job's row is the truth."""
+
+import os
+
+from celery import Celery
+
+from preservation.config.current import options
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "preservation.config.settings")
+
+RUN_JOB = "strongroom.run_job"
+TICK = "strongroom.tick"
+
+_KINDS = 32  # more kinds of job than there are, so that a message always finds a free thread
+_jobs = options().jobs
+
+# Celery's Django fix-up would put the working directory, often someone's deposit, on sys.path.
+app = Celery("strongroom", include=["preservation.jobs.tasks"], fixups=[])
+app.conf.update(
+    broker_url=_jobs.broker or None,
+    broker_transport=None if _jobs.broker else "preservation.config.mailbox:Transport",
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    task_default_queue="strongroom",
+    task_ignore_result=True,
+    result_expires=None,
+    worker_pool="threads",
+    worker_concurrency=_KINDS * _jobs.at_once,
+    worker_enable_remote_control=False,
+    beat_scheduler="celery.beat:Scheduler",  # keeps no file that a kill could damage
+    beat_schedule={
+        "tick": {
+            "task": TICK,
+            "schedule": _jobs.tick,
+            "options": {"expires": _jobs.tick.total_seconds() * 3},
+        }
+    },
+)

@@ -1,0 +1,67 @@
+"""Deciding what a worker does next.
+
+A worker runs only a few jobs of each kind at once, and turns the others away instead of making
+them wait for a thread. So long tape jobs never hold up a tick or an ingest, and messages are
+collected as fast as they come.
+"""
+
+import logging
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from preservation.catalogue.models import Job
+from preservation.config.current import options
+from preservation.jobs import registry
+from preservation.jobs.queue import wake
+from preservation.jobs.runner import run_if_free, waiting_jobs
+
+log = logging.getLogger(__name__)
+
+_busy: Counter[str] = Counter()
+_counting = threading.Lock()
+
+
+def tick() -> None:
+    """Do every duty, and wake the jobs that wait. A tick that meets a slow one is skipped."""
+    with _place("the tick", limit=1) as granted:
+        if not granted:
+            return
+        for duty in registry.duties():
+            try:
+                duty()
+            except Exception:
+                log.exception("The duty %s failed", duty.__name__)
+        _wake_oldest(waiting_jobs())
+
+
+def work_on(job_id: str) -> None:
+    """Run a job if there is room for its kind, and then pass the turn to the next in line."""
+    kind = Job.objects.filter(pk=job_id).values_list("kind", flat=True).first()
+    if kind is None:
+        return
+    with _place(kind, limit=options().jobs.at_once) as granted:
+        ended = granted and run_if_free(job_id)
+    if ended:
+        _wake_oldest([job for job in waiting_jobs() if job.kind == kind])
+
+
+def _wake_oldest(jobs: list[Job]) -> None:
+    woken: Counter[str] = Counter()
+    for job in jobs:
+        if woken[job.kind] < options().jobs.at_once:
+            woken[job.kind] += 1
+            wake(job)
+
+
+@contextmanager
+def _place(kind: str, limit: int) -> Iterator[bool]:
+    with _counting:
+        granted = _busy[kind] < limit
+        _busy[kind] += granted
+    try:
+        yield granted
+    finally:
+        with _counting:
+            _busy[kind] -= granted

@@ -1,0 +1,61 @@
+"""A real worker and a real scheduler, started as `serve` starts them."""
+
+import os
+import shutil
+import socket
+import subprocess
+
+import pytest
+
+from preservation.catalogue.models import Job, JobState
+from preservation.cli.serving.children import children_for
+from tests.cli.shell import eventually
+
+
+@pytest.fixture
+def redis(tmp_path):
+    if not shutil.which("redis-server"):
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("redis-server is not installed.")
+    address = tmp_path / "r"
+    command = ["redis-server", "--port", "0", "--unixsocket", address, "--save", ""]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=tmp_path) as server:
+        eventually(address.exists)
+        yield f"redis+socket://{address}"
+        server.kill()
+
+
+@pytest.fixture(params=["mailbox", "redis"])
+def worker(request, archive, monkeypatch):
+    broker = request.getfixturevalue("redis") if request.param == "redis" else ""
+    archive.configure(f'[jobs]\ntick = "0.3s"\nat_once = 2\nbroker = "{broker}"')
+    monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "tests.jobs.sample_settings")
+    monkeypatch.setenv("PYTHONPATH", str(request.config.rootpath))
+    with socket.socket() as unused:
+        _web, *children = children_for(unused, archive.home)
+    for child in children:
+        child.start()
+    yield children[0]
+    for child in children:
+        child.end_by(0)
+
+
+def count(state, **more):
+    return Job.objects.filter(state=state, **more).count()
+
+
+def test_long_jobs_hold_up_nothing_else_and_resume_after_a_kill(archive, worker):
+    Job.objects.bulk_create(Job(kind="long") for _ in range(70))  # more than it has threads
+    eventually(lambda: count(JobState.RUNNING) == 2)
+
+    ticks = archive.home.path / "ticks"
+    before = ticks.stat().st_size
+    Job.objects.create(kind="short")
+    eventually(lambda: count(JobState.DONE, kind="short") and ticks.stat().st_size > before + 2)
+    assert count(JobState.RUNNING) == 2
+
+    worker.end_by(0)
+    (archive.home.path / "end").touch()
+    worker.start()
+    eventually(lambda: count(JobState.DONE) == 71)
+    assert count(JobState.DONE, attempts=2) == 2
