@@ -1,0 +1,36 @@
+"""Write everything that waits to every site, verify it, and free the spool."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from preservation.cli.losses import refuse_losses
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import Unfinished
+from preservation.units import counted
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.flushing import flush
+
+    with output.progress() as watcher:
+        output.report |= flush(watcher)
+    conclude(output.report, output)
+
+
+def conclude(result: dict[str, Any], output: Output) -> None:
+    """Tell how a flush went, and raise unless it went well."""
+    output.say(
+        f"Preserved {counted(result['preserved'], 'package')}, "
+        f"with {counted(result['mounts'], 'mount')} and {counted(result['syncs'], 'sync')}."
+    )
+    if result["waiting"]:
+        output.say(f"Still waiting in the spool: {counted(result['waiting'], 'package')}.")
+    refuse_losses(result, output)
+    if result["unfinished"]:
+        raise Unfinished("\n".join(result["unfinished"]))

@@ -1,0 +1,105 @@
+"""Make a package of each file or folder."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from preservation.cli.arguments import path, text
+from preservation.cli.commands import flush
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import Rejected, Unfinished
+from preservation.units import counted, format_size
+
+if TYPE_CHECKING:
+    from preservation.catalogue.models import Family
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", type=path, metavar="PATH")
+    add("--family", type=text, default="default", metavar="NAME", help="made if it is new")
+    add("--metadata", type=path, metavar="FILE", help="an XML description of each package")
+    add("--flush", action="store_true", help="write to tape now, instead of when it is due")
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    report = output.report
+    report |= {"packages": [], "rejected": [], "unfinished": []}
+    open_archive()
+    from preservation.ingest.deposits import family_named
+
+    family, created = family_named(given.family)
+    report |= {"family": family.name, "family_created": created}
+    if created:
+        output.say(f"Made the family {family.name}.")
+    try:
+        for source in given.paths:
+            _ingest(source, family, given.metadata, output)
+        _flush(given.flush, output)
+    finally:
+        _present(report["packages"], output)
+    if report["rejected"]:
+        raise Rejected(f"Rejected {counted(len(report['rejected']), 'path')}.")
+    if report["unfinished"]:
+        raise Unfinished("\n".join(entry["reason"] for entry in report["unfinished"]))
+
+
+def _ingest(source: Path, family: "Family", metadata: Path | None, output: Output) -> None:
+    from preservation.ingest.deposits import ingest
+
+    try:
+        with output.progress() as watcher:
+            deposit = ingest(source, family, metadata=metadata, watcher=watcher)
+    except Unfinished as error:
+        output.report["unfinished"].append({"source": str(source), "reason": str(error)})
+        output.warn(f"Not ingested: {source}")
+        return
+    package = deposit.package
+    if package is None:
+        output.report["rejected"].append({"source": str(source), "reason": deposit.reason})
+        output.warn(f"Rejected {source}: {deposit.reason}")
+        return
+    output.report["packages"].append(
+        {
+            "id": str(package.id),
+            "source": str(source),
+            "title": package.title,
+            "state": package.state,
+            "files": package.files,
+            "bytes": package.bytes,
+            "warnings": deposit.warnings,
+        }
+    )
+    for warning in deposit.warnings:
+        output.warn(f"{source}: {warning}")
+
+
+def _flush(asked: bool, output: Output) -> None:
+    from preservation.storage import flushing
+
+    try:
+        with output.progress() as watcher:
+            result = flushing.flush(watcher) if asked else flushing.flush_if_due(watcher)
+        if result is not None:
+            output.report["flush"] = result
+            flush.conclude(result, output)
+    except Unfinished as error:
+        if asked:
+            raise
+        # A script that saw a failure here would hand in the same files again.
+        output.warn(f"The packages are safe in the spool, but not yet on every tape. {error}")
+
+
+def _present(packages: list[dict[str, Any]], output: Output) -> None:
+    from preservation.catalogue.models import Package
+
+    for entry in packages:
+        entry["state"] = Package.objects.get(pk=entry["id"]).state
+    output.table(
+        ["Id", "State", "Files", "Size", "Title"],
+        ([p["id"], p["state"], p["files"], format_size(p["bytes"]), p["title"]] for p in packages),
+    )
+    if any(entry["state"] == "staged" for entry in packages):
+        output.say("Staged packages wait in the spool. `strongroom flush` writes them to tape.")

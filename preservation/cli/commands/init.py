@@ -1,0 +1,74 @@
+"""Make a new archive, with a primary and a remote site."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli import opening
+from preservation.cli.output import Output
+from preservation.config.home import Home
+from preservation.errors import Rejected, WrongUsage
+from preservation.parity.scheme import Scheme
+from preservation.units import counted, parse_size
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--remote", type=Scheme.parse, default="8+2", metavar="D+P", help="its scheme (8+2)")
+    add("--layout", default="stripe", help="the remote site's layout (stripe)")
+    add("--fixed-parity", action="store_true", help="keep parity on cartridges of its own")
+    add("--cartridge-size", type=parse_size, metavar="SIZE", help="such as 64M (that of LTO-9)")
+    add("--cartridges", type=int, default=100, metavar="N", help="at each site (100)")
+    add("--drives", type=int, metavar="N", help="at each site (D+P)")
+    add("--if-missing", action="store_true", help="do nothing if the archive exists")
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    home = Home.from_environment()
+    if home.path.exists() and not home.path.is_dir():
+        raise WrongUsage(f"{home.path} is a file. An archive needs a folder.")
+    opening.start_django()
+    from preservation.storage.founding import Founding, found_archive
+
+    founding = Founding(
+        scheme=given.remote,
+        layout=given.layout,
+        rotating=not given.fixed_parity,
+        cartridge_size=given.cartridge_size,
+        cartridges=given.cartridges,
+        drives=given.drives,
+    )
+    output.report |= {"home": str(home.path), "created": False}
+    home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with opening.locked(home):
+        if _has_archive(home):
+            if given.if_missing:
+                return
+            raise Rejected(f"There is already an archive in {home.path}. It was left as it is.")
+        _refuse_orphaned_data(home)
+        home.prepare()
+        opening.migrate()
+        archive = found_archive(founding)
+    output.report |= {"created": True, "id": str(archive.id)}
+    output.say(f"Made an archive in {home.path}.")
+    output.say(
+        f"The primary site keeps single tapes and the remote site {given.layout} {given.remote}. "
+        f"Each has {counted(given.cartridges, 'virtual cartridge')}."
+    )
+    output.say("Next: `strongroom ingest PATH --flush`, or `strongroom serve`.")
+
+
+def _has_archive(home: Home) -> bool:
+    """An `init` that was interrupted leaves a catalogue without an archive, and can be redone."""
+    if not home.catalogue_file.exists():
+        return False
+    opening.migrate()
+    return opening.is_founded()
+
+
+def _refuse_orphaned_data(home: Home) -> None:
+    for pattern in ("libraries/*/cartridges/*/[0-9]*", "spool/packages/*"):
+        if any(home.path.glob(pattern)):
+            raise Rejected(
+                f"{home.path} holds the data of an archive whose catalogue is missing. "
+                "It was left as it is. Put the catalogue back, or choose another folder."
+            )

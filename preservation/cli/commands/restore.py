@@ -1,0 +1,46 @@
+"""Write packages to a folder, checking every byte."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.arguments import path, text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import Rejected, Unfinished
+from preservation.units import counted
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("ids", nargs="+", type=text, metavar="ID", help="a package's id, or its beginning")
+    add("--to", type=path, required=True, metavar="DIR", help="each bag goes to DIR/ID")
+    add("--site", type=text, metavar="NAME", help="read only this site's cartridges")
+    add("--file", metavar="PATH", help="restore only this path below data/objects")
+    add("--partial", action="store_true", help="keep the sound files of a package that fails")
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.restoring import restore
+
+    with output.progress() as watcher:
+        result = restore(
+            given.ids,
+            given.to,
+            site=given.site,
+            file=given.file,
+            partial=given.partial,
+            watcher=watcher,
+        )
+    output.report |= result
+    for package in result["restored"]:
+        output.say(f"Restored {given.to / package}")
+    if any(result["corrected"].values()):
+        output.warn(
+            "Damage was corrected while reading ({pointed} unreadable, {unpointed} silently "
+            "wrong). `strongroom audit` mends the cartridges.".format(**result["corrected"])
+        )
+    if failed := result["failed"]:
+        reasons = [f"{failure['id']}: {failure['reason']}" for failure in failed]
+        kind = Unfinished if all(failure["unfinished"] for failure in failed) else Rejected
+        raise kind("\n".join([f"Could not restore {counted(len(failed), 'package')}.", *reasons]))

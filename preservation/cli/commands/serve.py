@@ -1,0 +1,70 @@
+"""Run the web server, a worker and the scheduler."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.opening import locked, open_archive
+from preservation.cli.output import Output
+from preservation.cli.serving.address import Address
+from preservation.errors import Unfinished
+
+ADMIN = "admin"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--bind",
+        type=Address.parse,
+        default="127.0.0.1:8000",
+        metavar="HOST:PORT",
+        help="where to listen (127.0.0.1:8000); port 0 takes any free one",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    home = open_archive()
+    from django.db import connections
+
+    from preservation.cli.serving.children import children_for
+    from preservation.cli.serving.supervisor import Supervisor
+
+    with given.bind.listen() as listener:
+        address = Address(given.bind.host, listener.getsockname()[1])
+        with locked(home):
+            _ensure_admin(output)
+        connections.close_all()
+        with Supervisor(children_for(listener, home)) as supervisor:
+            while not supervisor.stopping and not address.answers():
+                if dead := supervisor.dead():
+                    raise Unfinished(f"The {dead[0].name} could not start. See its message above.")
+            if not supervisor.stopping:
+                _announce(address, output)
+                supervisor.keep_running()
+
+
+def _ensure_admin(output: Output) -> None:
+    from preservation.access.accounts import add_user
+    from preservation.catalogue.models import Role, User
+
+    if User.objects.filter(role=Role.ADMIN).exists():
+        return
+    if User.objects.filter(username=ADMIN).exists():
+        output.warn("Nobody is an admin. Add one with `strongroom user add NAME --role admin`.")
+        return
+    _user, password = add_user(ADMIN, Role.ADMIN)
+    output.report["admin"] = {"name": ADMIN, "password": password}
+    output.say(f"Made the user {ADMIN}. Password (shown only now): {password}")
+
+
+def _announce(address: Address, output: Output) -> None:
+    from django.conf import settings
+    from django.http.request import validate_host
+
+    output.report["address"] = address.url
+    output.say(f"Strongroom is at {address.url} (Ctrl-C stops it)", style="bold")
+    if address.is_wildcard or not validate_host(address.url_host, settings.ALLOWED_HOSTS):
+        output.warn(
+            f"Only these host names are answered: {', '.join(settings.ALLOWED_HOSTS)}. "
+            "Add others to `hosts` under [web] in strongroom.toml."
+        )
+    output.finish()

@@ -1,0 +1,44 @@
+"""Show a package's description, copies and history."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.units import counted, format_size
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("id", type=text, metavar="ID", help="a package's id, or its beginning")
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.summaries import find_package, summary
+
+    package = summary(find_package(given.id))
+    output.report |= package
+    facts = {
+        "Id": package["id"],
+        "State": package["state"],
+        "Family": package["family"],
+        "Contents": f"{counted(package['files'], 'file')}, {format_size(package['bytes'])}",
+        "Creators": "; ".join(package["creators"]),
+        "Dates": "; ".join(package["dates"]),
+        "Identifiers": "; ".join(package["identifiers"]),
+    }
+    output.say(package["title"], style="bold")
+    for name, value in facts.items():
+        if value:
+            output.say(f"{name:<12} {value}")
+    if package["copies"]:
+        output.say()
+    output.table(
+        ["Site", "Layout", "Cartridges"],
+        ([c["site"], c["layout"], " ".join(c["cartridges"])] for c in package["copies"]),
+    )
+    output.say()
+    output.table(
+        ["Event", "Outcome"], ([event["type"], event["outcome"]] for event in package["events"])
+    )

@@ -1,0 +1,93 @@
+"""Manage the people who may sign in."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from getpass import getpass
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import WrongUsage
+
+ROLES = ("admin", "archivist", "auditor", "depositor")
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    adding = actions.add_parser("add", help="add a user")
+    adding.add_argument("--role", choices=ROLES, required=True)
+    adding.add_argument(
+        "--family",
+        type=text,
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a family that a depositor may use; can be repeated",
+    )
+    adding.set_defaults(run=add)
+    changing = actions.add_parser("passwd", help="give a user a new password")
+    changing.set_defaults(run=change_password)
+    for action in (adding, changing):
+        action.add_argument("name", type=text, metavar="NAME")
+        action.add_argument(
+            "--password-stdin",
+            action="store_true",
+            help="read the password from standard input, instead of generating one",
+        )
+    actions.add_parser("list", help="list the users").set_defaults(run=list_all)
+
+
+def add(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.accounts import add_user
+
+    user, password = add_user(given.name, given.role, given.family, _chosen_password(given))
+    families = [family.name for family in user.families.all()]
+    output.report |= {"name": user.username, "role": user.role, "families": families}
+    output.say(f"Added the {user.role} {user.username}.")
+    if not given.password_stdin:
+        _reveal(password, output)
+
+
+def change_password(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.accounts import set_password
+
+    password = set_password(given.name, _chosen_password(given))
+    output.report["name"] = given.name
+    output.say(f"Changed the password of {given.name}.")
+    if not given.password_stdin:
+        _reveal(password, output)
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import User
+
+    output.report["users"] = [
+        {"name": u.username, "role": u.role, "families": [f.name for f in u.families.all()]}
+        for u in User.objects.order_by("username").prefetch_related("families")
+    ]
+    output.table(
+        ["Name", "Role", "Families"],
+        ([u["name"], u["role"], ", ".join(u["families"])] for u in output.report["users"]),
+    )
+    if not output.report["users"]:
+        output.say("There are no users yet. Add one with `strongroom user add NAME --role ROLE`.")
+
+
+def _chosen_password(given: Namespace) -> str | None:
+    if not given.password_stdin:
+        return None
+    try:
+        line = getpass() if sys.stdin.isatty() else sys.stdin.buffer.readline().decode("utf-8-sig")
+    except (EOFError, UnicodeDecodeError):
+        line = ""
+    if password := line.rstrip("\r\n"):
+        return password
+    raise WrongUsage("--password-stdin needs a password, as a line of UTF-8, on standard input.")
+
+
+def _reveal(password: str, output: Output) -> None:
+    output.report["password"] = password
+    output.say(f"Password (shown only now): {password}")

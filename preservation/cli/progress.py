@@ -1,0 +1,44 @@
+"""Progress bars: one for each job that is at work."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from uuid import UUID
+
+from rich import progress
+from rich.console import Console
+
+from preservation.catalogue.models import Job
+from preservation.jobs.run import Watcher
+
+
+@contextmanager
+def bars(console: Console) -> Iterator[Watcher]:
+    display = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.DownloadColumn(binary_units=True),
+        progress.TransferSpeedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+    )
+    shown: dict[UUID, tuple[str, progress.TaskID]] = {}
+    lock = threading.Lock()  # jobs at different sites report from their own threads
+
+    def watch(job: Job) -> None:
+        step = job.progress.get("step", job.kind)
+        with lock:
+            if job.id in shown and shown[job.id][0] != step:
+                display.remove_task(shown.pop(job.id)[1])
+            if job.id not in shown:
+                shown[job.id] = step, display.add_task(step, total=None)
+            display.update(
+                shown[job.id][1],
+                completed=job.progress.get("done", 0),
+                total=job.progress.get("total") or None,
+            )
+
+    with display:
+        yield watch

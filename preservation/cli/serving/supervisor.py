@@ -1,0 +1,93 @@
+"""Keeping child processes alive for exactly as long as this one."""
+
+import ctypes
+import logging
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+log = logging.getLogger(__name__)
+
+_PR_SET_PDEATHSIG = 1
+_GRACE = 3.0  # seconds. A job that takes longer is killed, and resumes at the next start.
+_MIN_LIFE = 3.0  # seconds between starts, so that a child that cannot run does not spin
+_POLL = 0.1
+
+
+def die_with(parent: int) -> None:
+    """Have the kernel kill this process when `parent` ends, however it ends."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    if os.getppid() != parent:
+        os._exit(1)
+
+
+@dataclass
+class Child:
+    name: str
+    command: Sequence[str]
+    environment: Mapping[str, str]
+    descriptors: tuple[int, ...] = ()
+    process: subprocess.Popen[bytes] = field(init=False)
+    started: float = field(init=False)
+
+    def start(self) -> None:
+        self.started = time.monotonic()
+        self.process = subprocess.Popen(
+            self.command,
+            env=self.environment,
+            cwd="/",  # gunicorn and Celery import from their working directory
+            stdin=subprocess.DEVNULL,
+            stdout=sys.stderr,
+            pass_fds=self.descriptors,
+            start_new_session=True,  # so that Ctrl-C comes to the supervisor alone
+            preexec_fn=partial(die_with, os.getpid()),
+        )
+
+    def end_by(self, deadline: float) -> None:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(max(0, deadline - time.monotonic()))
+        self.process.kill()
+        self.process.wait()
+
+
+class Supervisor:
+    """Starts the children on entry and stops them on exit. A signal sets `stopping`."""
+
+    def __init__(self, children: Sequence[Child]) -> None:
+        self.children = children
+        self.stopping = False
+
+    def __enter__(self) -> "Supervisor":
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._notice)
+        for child in self.children:
+            child.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for child in self.children:
+            child.process.terminate()
+        deadline = time.monotonic() + _GRACE
+        for child in self.children:
+            child.end_by(deadline)
+
+    def dead(self) -> list[Child]:
+        return [child for child in self.children if child.process.poll() is not None]
+
+    def keep_running(self) -> None:
+        while not self.stopping:
+            for child in self.dead():
+                if time.monotonic() > child.started + _MIN_LIFE:
+                    status = child.process.returncode
+                    log.warning("The %s ended (status %d). Starting it again.", child.name, status)
+                    child.start()
+            time.sleep(_POLL)
+
+    def _notice(self, *signal_and_frame: object) -> None:
+        self.stopping = True
