@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIND ?= 127.0.0.1:8000
+STRONGROOM_HOME ?= $(CURDIR)/archive
+
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run demo test test-install lint lock
+
+run: $(VENV)/installed
+	@$(BIN)/strongroom --home "$(STRONGROOM_HOME)" init --if-missing
+	@exec $(BIN)/strongroom --home "$(STRONGROOM_HOME)" serve --bind "$(BIND)"
+
+demo: $(VENV)/installed
+	@$(BIN)/python scripts/demo.py $(if $(FOLDER),"$(FOLDER)")
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2
+
+test-install: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m install tests/test_install.py
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lock: | $(BIN)/pip
+	$(BIN)/python scripts/lock.py $(if $(UPGRADE),--upgrade)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Strongroom needs Python 3.11 or newer. Name one, as in: make run PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml requirements.txt | $(BIN)/pip
+	$(INSTALL) --requirement requirements.txt --editable .
+	@touch $@
+
+$(VENV)/installed-dev: requirements-dev.txt $(VENV)/installed
+	$(INSTALL) --requirement requirements-dev.txt
+	@touch $@

@@ -1,0 +1,46 @@
+"""Write requirements.txt and requirements-dev.txt from pyproject.toml.
+
+Versions that are pinned already are kept, unless --upgrade is given. Run it on the oldest
+Python that the project supports.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+RUNTIME, DEVELOPMENT = ROOT / "requirements.txt", ROOT / "requirements-dev.txt"
+HEADER = "# Written by `make lock` from pyproject.toml."
+RESOLVE = ["pip", "install", "--quiet", "--dry-run", "--ignore-installed", "--report=-"]
+
+
+def resolve(requirements: list[str], within: list[Path]) -> set[str]:
+    constraints = [f"--constraint={path}" for path in within if path.exists()]
+    report = subprocess.check_output([sys.executable, "-m", *RESOLVE, *constraints, *requirements])
+    found = [item["metadata"] for item in json.loads(report)["install"]]
+    return {f"{re.sub('[-_.]+', '-', each['name']).lower()}=={each['version']}" for each in found}
+
+
+def write(path: Path, pins: set[str], *first: str) -> None:
+    ordered = sorted(pins, key=lambda pin: pin.partition("==")[0])
+    path.write_text("\n".join([HEADER, *first, *ordered, ""]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--upgrade", action="store_true")
+    kept = [] if parser.parse_args().upgrade else [DEVELOPMENT]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    everything = resolve(project["dependencies"] + project["optional-dependencies"]["dev"], kept)
+    write(RUNTIME, everything)  # holds the next resolution to the same versions
+    runtime = resolve(project["dependencies"], [RUNTIME])
+    write(RUNTIME, runtime)
+    write(DEVELOPMENT, everything - runtime, f"-r {RUNTIME.name}")
+
+
+if __name__ == "__main__":
+    main()
