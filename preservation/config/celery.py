@@ -17,7 +17,7 @@ _jobs = options().jobs
 # Celery's Django fix-up would put the working directory, often someone's deposit, on sys.path.
 app = Celery("strongroom", include=["preservation.jobs.tasks"], fixups=[])
 app.conf.update(
-    broker_url=_jobs.broker or None,
+    broker_url=_jobs.broker or "mailbox://home",
     broker_transport=None if _jobs.broker else "preservation.config.mailbox:Transport",
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
@@ -28,6 +28,7 @@ app.conf.update(
     worker_concurrency=_KINDS * _jobs.at_once,
     worker_enable_remote_control=False,
     beat_scheduler="celery.beat:Scheduler",  # keeps no file that a kill could damage
+    beat_max_loop_interval=1,  # second; beat notices SIGTERM only between sleeps
     beat_schedule={
         "tick": {
             "task": TICK,

@@ -52,7 +52,7 @@ class Channel(virtual.Channel):
 class Transport(virtual.Transport):
     Channel = Channel
     driver_type = driver_name = "mailbox"
-    polling_interval = 0.2  # seconds
+    polling_interval = 0.1  # seconds
 
 
 def _folder(queue: str) -> Path:

@@ -14,7 +14,7 @@ _CELERY = [*_PYTHON, "celery", "--app=preservation.config.celery", "--quiet"]
 
 def children_for(listener: socket.socket, home: Home) -> list[Child]:
     port = listener.fileno()
-    environment = os.environ | {VARIABLE: str(home.path), "C_FORCE_ROOT": "1"}
+    environment = os.environ | {VARIABLE: str(home.path)}
     web = [*_GUNICORN, f"--bind=fd://{port}"]
     worker = [*_CELERY, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
     return [
