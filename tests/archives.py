@@ -1,19 +1,139 @@
 """A real archive in a scratch folder, with shorthand for what tests do to it."""
 
+import random
+import shutil
+from contextlib import contextmanager
+from itertools import count
+
 from django.conf import settings
 
-from preservation.catalogue.models import Archive, Family, Policy
+from preservation.access.restoring import restore
+from preservation.access.summaries import summary
+from preservation.audit.auditing import audit
+from preservation.catalogue.models import IN_SERVICE, Family, Strip
+from preservation.ingest.deposits import family_named, ingest
+from preservation.parity.scheme import Scheme
+from preservation.storage.flushing import flush
+from preservation.storage.founding import Founding, found_archive
+from preservation.tape.virtual.faults import Faults
+from preservation.tape.virtual.library import VirtualLibrary
+
+
+def noise(size, seed=0):
+    return random.Random(seed).randbytes(size)
+
+
+def files_in(folder):
+    """Every file below a folder, as {relative name: content}."""
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in paths}
+
+
+def flip(path, offset=None, length=1):
+    """Change bytes of a file in place, in its middle unless told where."""
+    with path.open("r+b") as file:
+        file.seek(path.stat().st_size // 2 if offset is None else offset)
+        before = file.read(length)
+        assert before, f"{path} has no byte there"
+        file.seek(-len(before), 1)
+        file.write(bytes(byte ^ 0x5A for byte in before))
 
 
 class ScratchArchive:
-    def __init__(self, home):
+    def __init__(self, home, scheme="4+2", cartridges=24, options="", **choices):
         self.home = home
-        Archive.objects.create()
-        Family.objects.create(
-            name=Family.DEFAULT, policy=Policy.objects.create(name=Policy.DEFAULT)
-        )
+        self._numbers = count()
+        if options:
+            self.configure(options)
+        found_archive(Founding(Scheme.parse(scheme), cartridges=cartridges, **choices))
 
     def configure(self, toml):
         """Replace the archive's options."""
         self.home.options_file.write_text(toml)
         settings.STRONGROOM_OPTIONS = self.home.read_options()
+
+    def new_folder(self, name="folder"):
+        folder = self.home.path.parent / str(next(self._numbers)) / name
+        folder.mkdir(parents=True)
+        return folder
+
+    def deposit(self, files, family=Family.DEFAULT, name="folder"):
+        """Ingest a folder that holds {name: content}, and return its package."""
+        folder = self.new_folder(name)
+        for path, content in files.items():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_bytes(content)
+        deposit = ingest(folder, family_named(family)[0])
+        assert deposit.package, deposit.reason
+        return deposit.package
+
+    def flush(self):
+        result = flush()
+        assert result["unfinished"] == []
+        return result
+
+    def preserve(self, files, **choices):
+        package = self.deposit(files, **choices)
+        self.flush()
+        assert self.state(package) == "preserved"
+        return package
+
+    def audit(self, **choices):
+        return audit(**choices)
+
+    def restore(self, *packages, **choices):
+        """The result of a restore, and the folder that it went to."""
+        folder = self.new_folder()
+        return restore([str(package.id) for package in packages], folder, **choices), folder
+
+    def restored(self, package, **choices):
+        """The deposited files as they come back."""
+        result, folder = self.restore(package, **choices)
+        assert result["failed"] == []
+        return files_in(folder / str(package.id) / "data" / "objects")
+
+    def state(self, package):
+        package.refresh_from_db()
+        return package.state
+
+    def barcodes(self, package, site):
+        copies = summary(package)["copies"]
+        return [code for copy in copies if copy["site"] == site for code in copy["cartridges"]]
+
+    def library(self, site):
+        return VirtualLibrary(self.home.path / "libraries" / site)
+
+    def cartridge(self, barcode):
+        return next(self.home.path.glob(f"libraries/*/cartridges/{barcode}"))
+
+    def strips(self, package, site):
+        """The tape files that hold a package's container at a site, by member."""
+        strips = Strip.objects.filter(
+            cartridge__site__name=site,
+            group__pieces__container__copies__version__package=package,
+            group__pieces__container__copies__state__in=IN_SERVICE,
+        )
+        ordered = strips.distinct().order_by("group__written_at", "member")
+        return [self.cartridge(strip.cartridge.barcode) / f"{strip.file:06}" for strip in ordered]
+
+    def lose(self, *barcodes):
+        for barcode in barcodes:
+            shutil.rmtree(self.cartridge(barcode))
+
+    def inject(self, site, **faults):
+        Faults(**faults).save(self.home.path / "libraries" / site)
+
+    @contextmanager
+    def away(self, *folders):
+        """Take folders, such as cartridges, out of reach for a while."""
+        moved = {folder: self.new_folder() / folder.name for folder in folders}
+        for folder, elsewhere in moved.items():
+            folder.rename(elsewhere)
+        try:
+            yield
+        finally:
+            for folder, elsewhere in moved.items():
+                elsewhere.rename(folder)
+
+    def offline(self, site):
+        return self.away(self.home.path / "libraries" / site)

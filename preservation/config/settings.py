@@ -9,6 +9,7 @@ STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
 
 # Modules whose import registers job handlers and scheduled duties.
 STRONGROOM_JOB_MODULES = [
+    "preservation.access.restoring",
     "preservation.audit.tasks",
     "preservation.ingest.tasks",
     "preservation.storage.tasks",

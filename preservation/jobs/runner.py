@@ -2,10 +2,13 @@
 
 import errno
 import logging
+import threading
+from collections.abc import Sequence
+from contextlib import closing
 from typing import Any
 from uuid import UUID
 
-from django.db import OperationalError
+from django.db import OperationalError, connection
 from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
@@ -67,6 +70,22 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
     Lease.objects.filter(job=job, attempt=job.attempts).delete()
     job.refresh_from_db()
     return job
+
+
+def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> list[Job]:
+    """Run jobs that this process holds side by side, as two sites' drives do."""
+
+    def in_thread(job: Job) -> None:
+        with closing(connection):
+            execute(job, watcher)
+
+    # Daemons, so that Ctrl-C ends the process: every job is built to survive that.
+    threads = [threading.Thread(target=in_thread, args=[job], daemon=True) for job in jobs]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    return list(jobs)
 
 
 def result_of(job: Job) -> dict[str, Any]:

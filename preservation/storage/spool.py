@@ -34,10 +34,19 @@ def used() -> int:
     return Version.objects.filter(in_spool=True).aggregate(size=Sum("size"))["size"] or 0
 
 
+def free_disk() -> int:
+    return max(0, shutil.disk_usage(folder("packages")).free - options().spool.keep_free)
+
+
 def room() -> int:
-    limits = options().spool
-    free = shutil.disk_usage(folder("packages")).free - limits.keep_free
-    return max(0, min(free, limits.limit - used()) if limits.limit else free)
+    limit = options().spool.limit
+    return max(0, min(free_disk(), limit - used())) if limit else free_disk()
+
+
+def require_disk(needed: int) -> None:
+    """For repairs, which a spool full of deposits must not hold up while the disk has room."""
+    if needed > (free := free_disk()):
+        raise SpoolFull(needed, free)
 
 
 def require_room(needed: int) -> None:

@@ -71,6 +71,11 @@ class Version(models.Model):
     def __str__(self) -> str:
         return f"{self.package_id}.v{self.number}"
 
+    @property
+    def root(self) -> str:
+        """The bag's folder in a container."""
+        return str(self.package_id)
+
 
 class FileQuerySet(models.QuerySet["File"]):
     def deposited(self) -> "FileQuerySet":

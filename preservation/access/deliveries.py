@@ -1,0 +1,105 @@
+"""One package on its way to a folder. It is hidden until its files are proven."""
+
+import filecmp
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from preservation.catalogue.models import Package, PackageState
+from preservation.errors import Rejected
+from preservation.packages.assembly import Assembly
+from preservation.packages.entries import Entry
+from preservation.packages.paths import OBJECTS, readable_path
+from preservation.packages.sinks import FolderSink
+from preservation.storage.fetching import Errand
+from preservation.units import counted
+
+_FILES_NAMED = 5
+
+
+class Delivery:
+    def __init__(self, package: Package, to: Path, paths: Sequence[str]) -> None:
+        if package.state == PackageState.DELETED:
+            raise Rejected("It was deleted.")
+        self.package = package
+        self._destination = to / str(package.id)
+        self._sink = FolderSink(to / f".{package.id}.partial")
+        version = package.newest_version()
+        entries = _chosen(list(version.files.all().entries()), paths)
+        self.errands = [Errand(version, Assembly(entries, self._sink))]
+        self.discard()
+
+    @property
+    def size(self) -> int:
+        return sum(len(span) for errand in self.errands for span in errand.assembly.wanted())
+
+    @property
+    def complete(self) -> bool:
+        return all(errand.assembly.complete for errand in self.errands)
+
+    @property
+    def obstacle(self) -> str:
+        return next((e.obstacle for e in self.errands if not e.assembly.complete), "")
+
+    def shortfall(self, site: str | None) -> str:
+        """Why it is not complete."""
+        if self.obstacle:
+            return self.obstacle
+        if site and not all(errand.tried for errand in self.errands):
+            return f"It has no copy at {site}. If it is still in the spool, run `strongroom flush`."
+        names = [name for errand in self.errands for name in errand.failed_paths()]
+        listed = ", ".join(names[:_FILES_NAMED]) + (", ..." if names[_FILES_NAMED:] else "")
+        barcodes = sorted({found.barcode for errand in self.errands for found in errand.faults})
+        return (
+            f"{counted(len(names), 'file')} could not be read correctly from "
+            f"{site or 'any copy'}: {listed}. "
+            + (f"Missing or damaged cartridges: {', '.join(barcodes)}. " if barcodes else "")
+            + ("Try without --site, and run `strongroom audit`." if site else "")
+        ).strip()
+
+    def hand_over(self) -> None:
+        """Move the proven files into place, and only those."""
+        failed = {file for errand in self.errands for file in errand.assembly.failed_files()}
+        for file in failed:
+            self._sink.path(file).unlink(missing_ok=True)
+        entries = [e for errand in self.errands for e in errand.assembly.entries if e not in failed]
+        self._sink.root.mkdir(exist_ok=True)
+        self._sink.finish(entries)
+        if not os.path.lexists(self._destination):
+            self._sink.root.rename(self._destination)
+            return
+        for source, destination in self._additions(self._sink.root, self._destination):
+            source.rename(destination)
+
+    def discard(self) -> None:
+        shutil.rmtree(self._sink.root, ignore_errors=True)
+
+    def _additions(self, ours: Path, theirs: Path) -> list[tuple[Path, Path]]:
+        """What an earlier restore to the same place lacks. Nothing there is ever replaced."""
+        if not os.path.lexists(theirs):
+            return [(ours, theirs)]
+        if ours.is_symlink() or theirs.is_symlink():
+            if ours.is_symlink() and theirs.is_symlink() and ours.readlink() == theirs.readlink():
+                return []
+        elif ours.is_dir() and theirs.is_dir():
+            return [
+                move
+                for item in ours.iterdir()
+                for move in self._additions(item, theirs / item.name)
+            ]
+        elif filecmp.cmp(ours, theirs, shallow=False):
+            return []
+        raise Rejected(f"{theirs} exists and differs. Move it away, or restore somewhere else.")
+
+
+def _chosen(entries: list[Entry], paths: Sequence[str]) -> list[Entry]:
+    """The files and folders named, with all that is in those folders. No paths means the bag."""
+    if not paths:
+        return entries
+    wanted = {f"{OBJECTS}/{path.strip('/')}" for path in paths}
+    for absent in sorted(wanted - {entry.path for entry in entries}):
+        name = readable_path(absent.removeprefix(f"{OBJECTS}/"))
+        raise Rejected(f"It has no file {name}. Give a path below {OBJECTS}/.")
+    inside = tuple(f"{path}/" for path in wanted)
+    return [entry for entry in entries if entry.path in wanted or entry.path.startswith(inside)]

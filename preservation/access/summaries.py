@@ -1,0 +1,86 @@
+"""Finding a package, and what `show` and the API say of it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+from uuid import UUID
+
+from django.db.models import prefetch_related_objects
+
+from preservation.catalogue.models import IN_SERVICE, Cartridge, Copy, Event, Package
+from preservation.errors import Rejected
+from preservation.storage.whereabouts import cartridges_of
+
+_LISTS = ("creators", "dates", "identifiers", "subjects", "rights")
+
+
+def find_package(text: str) -> Package:
+    """By its id, or by enough of the start of it."""
+    digits = text.strip().replace("-", "")
+    found = []
+    if re.fullmatch("[0-9a-fA-F]{4,32}", digits):
+        first, last = UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f"))
+        found = list(Package.objects.filter(pk__range=(first, last))[:2])
+    if not found:
+        raise Rejected(f"There is no package {text!r}. `strongroom list` shows them all.")
+    if len(found) > 1:
+        raise Rejected(f"Several packages have ids that begin with {text}. Give more of it.")
+    return found[0]
+
+
+def summary(package: Package) -> dict[str, Any]:
+    return summaries([package])[0]
+
+
+def summaries(packages: Iterable[Package]) -> list[dict[str, Any]]:
+    packages = list(packages)
+    prefetch_related_objects(packages, "family")
+    copies = list(
+        Copy.objects.filter(version__package__in=packages, state__in=IN_SERVICE)
+        .select_related("version", "container__target__site")
+        .order_by("version__number", "container__target", "pk")
+    )
+    cartridges = cartridges_of(copies)
+    kept, events = defaultdict(list), defaultdict(list)
+    for copy in copies:
+        kept[copy.version.package_id].append(_copy(copy, cartridges[copy.pk]))
+    for event in Event.objects.filter(package__in=packages):
+        events[event.package_id].append(_event(event))
+    return [
+        {
+            "id": str(package.id),
+            "title": package.title,
+            **{name: package.description.get(name, []) for name in _LISTS},
+            "state": package.state,
+            "family": package.family.name,
+            "files": package.files,
+            "bytes": package.bytes,
+            "created_at": package.created_at.isoformat(),
+            "copies": kept[package.pk],
+            "events": events[package.pk],
+        }
+        for package in packages
+    ]
+
+
+def _copy(copy: Copy, cartridges: list[Cartridge]) -> dict[str, Any]:
+    target = copy.container.target
+    return {
+        "site": target.site.name,
+        "layout": copy.container.layout,
+        "scheme": str(target.scheme),
+        "version": copy.version.number,
+        "state": copy.state,
+        "cartridges": [cartridge.barcode for cartridge in cartridges],
+    }
+
+
+def _event(event: Event) -> dict[str, Any]:
+    return {
+        "type": event.type,
+        "outcome": event.outcome,
+        "detail": event.detail,
+        "agent": event.agent,
+        "at": event.at.isoformat(),
+    }

@@ -1,0 +1,31 @@
+"""What a reading found wrong."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from preservation.ranges import Ranges
+
+
+class Fault(StrEnum):
+    POINTED = "pointed"  # the device said so
+    UNPOINTED = "unpointed"  # wrong bytes, returned without complaint
+
+
+@dataclass
+class Damage:
+    """Faults of one kind on one cartridge."""
+
+    rows: defaultdict[str, Ranges] = field(default_factory=lambda: defaultdict(Ranges))  # by group
+    records: set[int] = field(default_factory=set)  # tape files: the label, or indexes
+
+    @property
+    def blocks(self) -> int:
+        return sum(map(len, self.rows.values()))
+
+
+class DamageLog(defaultdict[tuple[str, Fault], Damage]):
+    """Damage by barcode and kind."""
+
+    def __init__(self) -> None:
+        super().__init__(Damage)

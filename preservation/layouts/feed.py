@@ -1,0 +1,171 @@
+"""Blocks from any number of cartridges, with however few drives there are.
+
+The feed is told beforehand what will be asked for. When a cartridge must give up its drive, all
+that is still expected of it is first copied to disk, so that it is mounted only once.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from preservation.layouts.damage import DamageLog, Fault
+from preservation.layouts.maps import StripMap
+from preservation.ranges import Ranges, overlap
+from preservation.tape.appending import RecordMap
+from preservation.tape.deck import Deck
+from preservation.tape.devices import Drive, read_file
+from preservation.tape.errors import CartridgeMissing, EndOfData, MediumError
+
+Result = TypeVar("Result")
+
+READ_ATTEMPTS = 2  # in one drive; hard errors are often transient
+
+
+@dataclass
+class _Tap:
+    """One strip, and the state of each of its rows that matters."""
+
+    strip: StripMap
+    block_size: int
+    disk_copy: Path
+    expected: Ranges = field(default_factory=Ranges)
+    on_disk: Ranges = field(default_factory=Ranges)
+    unreadable: Ranges = field(default_factory=Ranges)
+
+    def place(self, row: int) -> int:
+        return (row - self.strip.first_row) * self.block_size
+
+
+class Feed:
+    def __init__(self, deck: Deck, scratch: Path, damage: DamageLog) -> None:
+        self.damage = damage
+        self._deck = deck
+        self._scratch = scratch
+        self._taps: defaultdict[str, dict[int, _Tap]] = defaultdict(dict)
+        self._records: defaultdict[str, list[RecordMap]] = defaultdict(list)
+        self._tried_elsewhere: set[str] = set()
+        self._moving = False
+
+    def expect(self, strip: StripMap, block_size: int, rows: range) -> None:
+        disk_copy = self._scratch / f"{strip.barcode}.{strip.file}"
+        tap = self._taps[strip.barcode].setdefault(strip.file, _Tap(strip, block_size, disk_copy))
+        for run in tap.on_disk.gaps_in(overlap(rows, strip.rows(block_size))):
+            tap.expected.add(run)
+
+    def check_in_passing(self, record: RecordMap) -> None:
+        """Have a label or an index record checked when the tape comes to it."""
+        self._records[record.barcode].append(record)
+        self._records[record.barcode].sort(key=lambda waiting: waiting.file)
+
+    def block(self, strip: StripMap, row: int) -> bytes | None:
+        """A block of an expected strip, or None if it cannot be read."""
+        tap = self._taps[strip.barcode][strip.file]
+        if row not in tap.on_disk:
+            return self._from_tape(tap, row)
+        if row in tap.unreadable:
+            return None
+        with tap.disk_copy.open("rb") as file:
+            file.seek(tap.place(row))
+            return file.read(strip.length_at(row, tap.block_size))
+
+    def finish(self) -> None:
+        """Check the records that no read passed, and clear up."""
+        for taps in self._taps.values():
+            for tap in taps.values():
+                tap.expected = Ranges()
+                tap.disk_copy.unlink(missing_ok=True)
+        for barcode in sorted(self._records, key=lambda code: code not in self._deck.mounted):
+            self._check_records(barcode)
+
+    def _from_tape(self, tap: _Tap, row: int) -> bytes | None:
+        strip, size = tap.strip, tap.strip.length_at(row, tap.block_size)
+
+        def read(drive: Drive) -> bytes:
+            drive.seek(strip.file, row - strip.first_row, tap.block_size)
+            block = drive.read(size)
+            if block is None or len(block) != size:
+                raise MediumError(strip.barcode, f"has a record missing from file {strip.file}")
+            return block
+
+        tap.expected.remove(range(row + 1))
+        self._check_records(strip.barcode, before=strip.file)
+        return self._persist(strip.barcode, read)
+
+    def _check_records(self, barcode: str, before: float = float("inf")) -> None:
+        waiting = self._records.get(barcode)
+        while waiting and waiting[0].file < before:
+            self._check(waiting.pop(0))
+
+    def _check(self, record: RecordMap) -> None:
+        content = self._persist(record.barcode, lambda drive: read_file(drive, record.file))
+        if content is None or not record.matches(content):
+            fault = Fault.POINTED if content is None else Fault.UNPOINTED
+            self.damage[record.barcode, fault].records.add(record.file)
+
+    def _persist(self, barcode: str, read: Callable[[Drive], Result]) -> Result | None:
+        """Read; read again; and once for each cartridge, try another drive before blaming it."""
+        if barcode not in self._deck.present:
+            return None
+        self._make_room(barcode)
+        if (result := self._attempt(barcode, read)) is not None:
+            return result
+        first = self._deck.mounted.get(barcode)
+        if first is None or self._moving or barcode in self._tried_elsewhere:
+            return None
+        self._tried_elsewhere.add(barcode)
+        if (second := self._another_drive(barcode)) is None:
+            return None
+        self._deck.unmount(barcode)
+        if (result := self._attempt(barcode, read, second)) is not None:
+            self._deck.blame(first, barcode)
+        return result
+
+    def _attempt(
+        self, barcode: str, read: Callable[[Drive], Result], drive: Drive | None = None
+    ) -> Result | None:
+        for _ in range(READ_ATTEMPTS):
+            try:
+                return read(self._deck.mount(barcode, drive))
+            except (MediumError, EndOfData, CartridgeMissing):
+                continue
+        return None
+
+    def _another_drive(self, barcode: str) -> Drive | None:
+        if not self._deck.empty_drives() and not self._deck.grow():
+            if len(self._deck.drives) == 1:
+                return None
+            self._moving = True  # the cartridge that makes way cannot be moved as well
+            self._put_away(self._least_needed(but=barcode))
+            self._moving = False
+        return self._deck.empty_drives()[0]
+
+    def _make_room(self, barcode: str) -> None:
+        while barcode not in self._deck.mounted and not self._deck.empty_drives():
+            self._put_away(self._least_needed(but=barcode))
+
+    def _least_needed(self, but: str) -> str:
+        def still_expected(barcode: str) -> int:
+            return sum(len(tap.expected) for tap in self._taps[barcode].values())
+
+        return min(self._deck.mounted.keys() - {but}, key=lambda b: (still_expected(b), b))
+
+    def _put_away(self, barcode: str) -> None:
+        for _, tap in sorted(self._taps[barcode].items()):
+            if tap.expected:
+                self._copy_to_disk(tap)
+        self._check_records(barcode)
+        self._deck.unmount(barcode)
+
+    def _copy_to_disk(self, tap: _Tap) -> None:
+        tap.disk_copy.touch()
+        with tap.disk_copy.open("r+b") as file:
+            for run in list(tap.expected):
+                for row in run:
+                    if (block := self._from_tape(tap, row)) is None:
+                        tap.unreadable.add(range(row, row + 1))
+                    else:
+                        file.seek(tap.place(row))
+                        file.write(block)
+                tap.on_disk.add(run)

@@ -1,0 +1,144 @@
+"""Where bytes lie, in terms that every layout shares.
+
+A group is a table. Its rows are stripes; its columns are d of data and then p of parity. Each
+member (one cartridge's share) holds one column, or with rotating parity a diagonal.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from crc32c import crc32c
+
+from preservation.parity.codec import Block
+from preservation.parity.scheme import Scheme
+from preservation.ranges import overlap
+
+CHECKSUM_SIZE = 4
+
+
+def checksum(block: Block) -> bytes:
+    return crc32c(block).to_bytes(CHECKSUM_SIZE, "big")
+
+
+def whole_blocks(size: int, block_size: int) -> int:
+    return -(-size // block_size)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    scheme: Scheme
+    block_size: int
+    rotating: bool = False
+
+    def member(self, column: int, row: int) -> int:
+        return (column + row) % self.scheme.width if self.rotating else column
+
+
+@dataclass(frozen=True)
+class PieceMap:
+    """A run of a container's bytes, dealt block by block over `width` columns."""
+
+    offset: int
+    length: int
+    column: int = 0
+    width: int = 1
+    first_row: int = 0
+
+    @property
+    def span(self) -> range:
+        return range(self.offset, self.offset + self.length)
+
+    @property
+    def columns(self) -> range:
+        return range(self.column, self.column + self.width)
+
+    def rows_of(self, span: range, block_size: int) -> range:
+        """The rows that hold some of `span`, which is in bytes of the container."""
+        if not (span := overlap(span, self.span)):
+            return range(0)
+        row_size = self.width * block_size
+        return range(
+            self.first_row + (span.start - self.offset) // row_size,
+            self.first_row + whole_blocks(span.stop - self.offset, row_size),
+        )
+
+    def blocks_in(self, row: int, block_size: int) -> Iterator[tuple[int, range]]:
+        """Each column that this piece fills in a row, with the container's bytes in it."""
+        start = self.offset + (row - self.first_row) * self.width * block_size
+        for column in self.columns:
+            if span := overlap(range(start, start + block_size), self.span):
+                yield column, span
+            start += block_size
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A group that is yet to be written. A layout's whole job is to make one."""
+
+    geometry: Geometry
+    pieces: tuple[PieceMap, ...]
+
+    @property
+    def rows(self) -> int:
+        return max(p.rows_of(p.span, self.geometry.block_size).stop for p in self.pieces)
+
+    def first(self, rows: int) -> "Plan":
+        cut = (replace(p, length=min(p.length, self._held(p, rows))) for p in self.pieces)
+        return replace(self, pieces=tuple(cut))
+
+    def after(self, rows: int) -> "Plan | None":
+        """What is left for the next set, when the cartridges end after `rows`."""
+        rest = tuple(
+            replace(piece, offset=piece.offset + held, length=piece.length - held)
+            for piece in self.pieces
+            if (held := self._held(piece, rows)) < piece.length
+        )
+        return replace(self, pieces=rest) if rest else None
+
+    def _held(self, piece: PieceMap, rows: int) -> int:
+        return rows * piece.width * self.geometry.block_size
+
+
+@dataclass(frozen=True)
+class StripMap:
+    """A member's blocks from `first_row` on, in one tape file. Only the last may be short."""
+
+    member: int
+    barcode: str
+    file: int
+    length: int
+    checksums: bytes  # empty if they are not known
+    first_row: int = 0
+
+    def rows(self, block_size: int) -> range:
+        return range(self.first_row, self.first_row + whole_blocks(self.length, block_size))
+
+    def length_at(self, row: int, block_size: int) -> int:
+        return min(block_size, self.length - (row - self.first_row) * block_size)
+
+    def vouches_for(self, row: int, block: Block) -> bool:
+        at = (row - self.first_row) * CHECKSUM_SIZE
+        return not self.checksums or self.checksums[at : at + CHECKSUM_SIZE] == checksum(block)
+
+
+@dataclass(frozen=True)
+class GroupMap:
+    id: str
+    geometry: Geometry
+    strips: tuple[StripMap, ...]
+
+    def strip_at(self, column: int, row: int) -> StripMap | None:
+        """None where nothing was written, which counts as zeros."""
+        for rows, strip in self._by_member[self.geometry.member(column, row)]:
+            if row in rows:
+                return strip
+        return None
+
+    @cached_property
+    def _by_member(self) -> list[list[tuple[range, StripMap]]]:
+        size = self.geometry.block_size
+        return [
+            [(strip.rows(size), strip) for strip in self.strips if strip.member == member]
+            for member in range(self.geometry.scheme.width)
+        ]

@@ -1,0 +1,121 @@
+"""Writing groups to a set of cartridges, with one sync for each cartridge.
+
+With fewer drives than members, the same groups are written in several passes. The first member
+to meet the end of its cartridge ends the group for all: rows that earlier passes wrote beyond
+that point are dead space.
+"""
+
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from preservation.layouts.container import ContainerBytes
+from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum
+from preservation.layouts.notation import group_to_json
+from preservation.layouts.stripes import stripes
+from preservation.tape.appending import Appender, KnownEnd, RecordMap
+from preservation.tape.deck import Deck
+from preservation.tape.errors import CartridgeMissing
+from preservation.tape.index import Index
+
+
+@dataclass(frozen=True)
+class Order:
+    """An index record to write, after the group that it describes if there is one."""
+
+    index: Index
+    content: tuple[Plan, ContainerBytes] | None = None
+
+
+@dataclass
+class Written:
+    """An order as it reached tape. `plan` is cut short if the cartridges ended."""
+
+    order: Order
+    plan: Plan | None
+    id: str = field(default_factory=lambda: str(uuid.uuid4()))  # of the index, and of the group
+    group: GroupMap | None = None
+    records: list[RecordMap] = field(default_factory=list)
+
+
+class SetWriter:
+    def __init__(self, deck: Deck, ends: Sequence[KnownEnd], advance: Callable[[int], None]):
+        self.appenders: dict[int, Appender] = {}
+        self._deck = deck
+        self._ends = ends
+        self._advance = advance
+        self._first_files = [max(end.files, 1) for end in ends]  # a guess, until it is mounted
+
+    @property
+    def full(self) -> bool:
+        return any(appender.near_end for appender in self.appenders.values())
+
+    def write(self, orders: Sequence[Order]) -> list[Written]:
+        """Write and sync as many of the orders as fit, the last perhaps in part."""
+        barcodes = [end.label.barcode for end in self._ends]
+        for barcode in set(barcodes) - self._deck.present:
+            raise CartridgeMissing(barcode)
+        done = [Written(order, order.content[0] if order.content else None) for order in orders]
+        members = sorted(range(len(barcodes)), key=lambda m: barcodes[m] not in self._deck.mounted)
+        drives = len(self._deck.drives)
+        for at in range(0, len(members), drives):
+            self._pass(members[at : at + drives], done)
+        return done
+
+    def _pass(self, members: list[int], done: list[Written]) -> None:
+        drives = self._deck.mount_together([self._ends[m].label.barcode for m in members])
+        appenders = {m: Appender(d, self._ends[m]) for m, d in zip(members, drives, strict=True)}
+        self.appenders |= appenders
+        for member, appender in appenders.items():
+            self._first_files[member] = appender.file
+
+        files_before = 0
+        for number, written in enumerate(done, start=1):
+            facts = {"id": written.id, **written.order.index.facts}
+            if written.plan and written.order.content:
+                written.plan, written.group = self._write_group(
+                    written.id, written.plan, written.order.content[1], appenders, files_before
+                )
+                facts["group"] = group_to_json(written.group, written.plan)
+            index = Index(facts, written.order.index.packed_histories).encode()
+            written.records += [appender.write_record(index) for appender in appenders.values()]
+            files_before += 2 if written.group else 1
+            if any(appender.near_end for appender in appenders.values()):
+                del done[number:]
+        for appender in appenders.values():
+            self._deck.sync(appender.barcode)
+
+    def _write_group(
+        self,
+        group_id: str,
+        plan: Plan,
+        container: ContainerBytes,
+        appenders: dict[int, Appender],
+        files_before: int,
+    ) -> tuple[Plan, GroupMap]:
+        lengths = [0] * len(self._ends)
+        checksums = [bytearray() for _ in self._ends]
+        for rows, blocks in enumerate(stripes(plan, container), start=1):
+            for member, block in enumerate(blocks):
+                if block:
+                    lengths[member] += len(block)
+                    checksums[member] += checksum(block)
+                    if member in appenders:
+                        appenders[member].write(block)
+                        self._advance(len(block))
+            if any(appender.near_end for appender in appenders.values()):
+                plan = plan.first(rows)
+                break
+        for appender in appenders.values():
+            appender.end_file()
+        strips = tuple(
+            StripMap(
+                member,
+                end.label.barcode,
+                self._first_files[member] + files_before,
+                lengths[member],
+                bytes(checksums[member]),
+            )
+            for member, end in enumerate(self._ends)
+        )
+        return plan, GroupMap(group_id, plan.geometry, strips)

@@ -1,0 +1,142 @@
+"""Putting a packed bag together from whatever its copies yield. SHA-256 has the last word."""
+
+import hashlib
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.sinks import Sink
+from preservation.ranges import Ranges, overlap
+from preservation.units import KIB, MIB
+
+_WORTH_SKIPPING = 256 * KIB  # a shorter gap lies within blocks that are read anyway
+
+
+class Trust(Enum):
+    SURE = auto()  # passed its block checksum
+    DOUBTFUL = auto()  # did not, but the wrong bytes may be in another file
+    FILLER = auto()  # stands in for what could not be read at all
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What proves the bytes between the files: tar's headers and padding."""
+
+    size: int
+    seal: str
+
+
+class _Segment(NamedTuple):
+    span: range
+    file: Entry | None  # None between files
+
+
+class Assembly:
+    """Give it `wanted()` from one source, `settle()`, and go on to the next until `complete`."""
+
+    def __init__(self, entries: Sequence[Entry], sink: Sink, frame: Frame | None = None) -> None:
+        """Without a `frame`, only the files among `entries` are wanted."""
+        self.entries = entries
+        self._sink = sink
+        self._frame = frame
+        self._segments = list(_segments(entries, frame))
+        self._starts = [segment.span.start for segment in self._segments]
+        self._pending = bytearray([True]) * len(self._segments)
+        self._sure = Ranges()
+        self._first_source = True
+        self._rewind()
+
+    @property
+    def complete(self) -> bool:
+        return not any(self._pending)
+
+    def failed_files(self) -> list[Entry]:
+        return [segment.file for segment in self._unproven() if segment.file]
+
+    def wanted(self) -> list[range]:
+        spans: list[range] = []
+        for span, _ in self._unproven():
+            if spans and span.start - spans[-1].stop < _WORTH_SKIPPING:
+                spans[-1] = range(spans[-1].start, span.stop)
+            elif span:
+                spans.append(span)
+        return spans
+
+    def accept(self, offset: int, data: bytes | memoryview, trust: Trust) -> None:
+        """Take bytes in any order. Those that come in order are hashed as they pass."""
+        given, view = range(offset, offset + len(data)), memoryview(data)
+        for number in range(max(0, bisect_right(self._starts, offset) - 1), len(self._starts)):
+            span, file = self._segments[number]
+            if span.start >= given.stop:
+                break
+            if not self._pending[number] or not (part := overlap(span, given)):
+                continue
+            in_order = self._first_source and part.start == self._position
+            if in_order:
+                self._hash(view[part.start - offset : part.stop - offset])
+            if self._sink.keeps_all or not in_order:
+                for run in self._improved_by(part, trust):
+                    self._sink.write(file, run.start, view[run.start - offset : run.stop - offset])
+        if trust is Trust.SURE:
+            self._sure.add(given)
+
+    def settle(self) -> None:
+        """Judge what has been gathered so far."""
+        while self._cursor < len(self._segments):
+            span, file = self._segments[self._cursor]
+            length = min(MIB, span.stop - self._position)
+            self._hash(self._sink.read(file, self._position, length).ljust(length, b"\0"))
+        if self._frame and self._seal.hexdigest() == self._frame.seal:
+            for number, segment in enumerate(self._segments):
+                self._pending[number] &= segment.file is not None
+        self._first_source = False
+        self._rewind()
+
+    def _improved_by(self, part: range, trust: Trust) -> list[range]:
+        if trust is Trust.SURE:
+            return [part]
+        return [] if trust is Trust.FILLER else self._sure.gaps_in(part)
+
+    def _unproven(self) -> Iterator[_Segment]:
+        return (s for s, pending in zip(self._segments, self._pending, strict=True) if pending)
+
+    def _rewind(self) -> None:
+        self._seal = hashlib.sha256()
+        self._file_hash = hashlib.sha256()
+        self._cursor = self._position = 0
+        self._move_on()
+
+    def _hash(self, data: bytes | memoryview) -> None:
+        (self._file_hash if self._segments[self._cursor].file else self._seal).update(data)
+        self._position += len(data)
+        self._move_on()
+
+    def _move_on(self) -> None:
+        """Pass every segment that is hashed to its end, or was proven before."""
+        while self._cursor < len(self._segments):
+            span, file = self._segments[self._cursor]
+            self._position = max(self._position, span.start)
+            if self._pending[self._cursor] and self._position < span.stop:
+                return
+            if file:
+                if self._file_hash.hexdigest() == file.sha256:
+                    self._pending[self._cursor] = False
+                self._file_hash = hashlib.sha256()
+                # The digest that it should have, so that a bad file does not condemn the frame.
+                self._seal.update(bytes.fromhex(file.sha256))
+            self._cursor += 1
+
+
+def _segments(entries: Sequence[Entry], frame: Frame | None) -> Iterator[_Segment]:
+    position = 0
+    for entry in entries:
+        if entry.kind is Kind.FILE:
+            if frame:
+                yield _Segment(range(position, entry.offset), None)
+            position = entry.offset + entry.size
+            yield _Segment(range(entry.offset, position), entry)
+    if frame and position < frame.size:
+        yield _Segment(range(position, frame.size), None)

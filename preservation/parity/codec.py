@@ -1,0 +1,64 @@
+"""Reed-Solomon parity by ISA-L. Parity j is the sum over data blocks i of (2^j)^i times block i,
+in GF(2^8) with the polynomial 0x11d, so the first two are RAID-6's P and Q."""
+
+import ctypes
+from collections.abc import Sequence
+from functools import cache, lru_cache
+
+from pyeclib.ec_iface import ECDriver
+
+from preservation.parity.scheme import Scheme
+from preservation.units import MIB
+
+Block = bytes | memoryview
+
+_HEADER = 80  # pyeclib puts this many bytes before each block; they never go to tape
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+class Codec:
+    """Works on stripes: d data blocks and then p parity blocks, all of one size."""
+
+    def __init__(self, scheme: Scheme, block_size: int) -> None:
+        self.scheme = scheme
+        self.block_size = block_size
+
+    def parity(self, data: Sequence[Block]) -> list[bytes]:
+        if not self.scheme.parity:
+            return []
+        fragments = _driver(self.scheme).encode(b"".join(data))
+        return [fragment[_HEADER:] for fragment in fragments[self.scheme.data :]]
+
+    def rebuild(self, stripe: Sequence[Block | None]) -> list[Block]:
+        """The data blocks of a stripe that lacks at most p blocks."""
+        data = [block for block in stripe[: self.scheme.data] if block is not None]
+        if len(data) == self.scheme.data:
+            return data
+        headers = _headers(self.scheme, self.block_size)
+        fragments = [
+            header + block
+            for header, block in zip(headers, stripe, strict=True)
+            if block is not None
+        ]
+        whole = memoryview(_driver(self.scheme).decode(fragments))
+        return [whole[at : at + self.block_size] for at in range(0, len(whole), self.block_size)]
+
+
+@cache
+def _driver(scheme: Scheme) -> ECDriver:
+    _keep_freed_buffers()
+    return ECDriver(k=scheme.data, m=scheme.parity, ec_type="isa_l_rs_vand")
+
+
+@lru_cache(maxsize=32)
+def _headers(scheme: Scheme, block_size: int) -> list[bytes]:
+    """Fragment headers depend only on geometry, so those of a stripe of zeros serve for any."""
+    fragments = _driver(scheme).encode(bytes(scheme.data * block_size))
+    return [fragment[:_HEADER] for fragment in fragments]
+
+
+def _keep_freed_buffers() -> None:
+    """Encoding is many times slower if glibc hands each stripe's buffers back to the kernel."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_TRIM_THRESHOLD, 64 * MIB)
+        mallopt(_M_MMAP_THRESHOLD, 32 * MIB)

@@ -1,0 +1,122 @@
+"""Reading copies in full and judging them. This is both the read-back of a write and an audit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue import events
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    Copy,
+    CopyState,
+    Event,
+    EventType,
+    Finding,
+    Outcome,
+    Record,
+    Site,
+)
+from preservation.jobs.run import Run
+from preservation.layouts.damage import DamageLog, Fault
+from preservation.storage import states
+from preservation.storage.assemblies import packed_assembly, trial_sink
+from preservation.storage.findings import open_finding, record_damage
+from preservation.storage.reading import read_copies
+from preservation.storage.whereabouts import cartridges_of
+
+
+@dataclass(frozen=True)
+class Checked:
+    findings: list[Finding]
+    failed: list[Copy]
+
+
+def check(run: Run, site: Site, copies: Sequence[Copy], records: Sequence[Record]) -> Checked:
+    """A copy passes if every block, parity included, and every SHA-256 is as it was written."""
+    sinks = [trial_sink(run, str(copy.pk)) for copy in copies]
+    readings = [(c, packed_assembly(c.version, s)) for c, s in zip(copies, sinks, strict=True)]
+    damage = read_copies(run, site, readings, records=records, thorough=True)
+    for sink in sinks:
+        sink.path.unlink(missing_ok=True)
+
+    with transaction.atomic():
+        run.confirm()
+        _acquit(records, damage)
+        findings, damaged = record_damage(damage)
+        touched = {copy.pk for copy in damaged}
+        unexplained = [c for c, bag in readings if not bag.complete and c.pk not in touched]
+        findings += _condemn(unexplained)
+        failed = [copy for copy in copies if copy.pk in touched or copy in unexplained]
+        passed = [copy for copy in copies if copy not in failed]
+        happened = [*_pass(site, passed), *(_failure(site, copy, findings) for copy in failed)]
+        events.append(happened)
+        Copy.objects.filter(pk__in=[copy.pk for copy in copies]).update(checked_at=timezone.now())
+        states.settle(copy.version.package_id for copy in (*copies, *damaged))
+    return Checked(findings, failed)
+
+
+def _acquit(records: Sequence[Record], damage: DamageLog) -> None:
+    """A record that reads well again, as when a cartridge is put back, is no longer at fault."""
+    faulty = {(barcode, file) for (barcode, _), found in damage.items() for file in found.records}
+    sound = [r.pk for r in records if (r.cartridge.barcode, r.file) not in faulty]
+    Finding.records.through.objects.filter(record__in=sound, finding__repaired_at=None).delete()
+
+
+def _condemn(copies: list[Copy]) -> list[Finding]:
+    """Copies whose blocks are as written, yet whose SHA-256 differs."""
+    findings = []
+    for copy in copies:
+        row = Copy.objects.filter(pk=copy.pk)
+        if copy.state == CopyState.WRITTEN:  # it was written from a bad spool file
+            row.update(state=CopyState.RETIRED)
+        elif row.filter(state__in=IN_SERVICE).update(state=CopyState.DAMAGED):
+            finding = open_finding(cartridges_of([copy])[copy.pk][0], Fault.UNPOINTED)
+            finding.detail = "A SHA-256 differs, on this cartridge or another of its set."
+            finding.save()
+            finding.copies.add(copy)
+            findings.append(finding)
+    return findings
+
+
+def _pass(site: Site, copies: list[Copy]) -> list[Event]:
+    happened = []
+    cartridges = cartridges_of([copy for copy in copies if copy.state == CopyState.WRITTEN])
+    for copy in copies:
+        package = copy.version.package_id
+        if copy.state != CopyState.WRITTEN:
+            detail = f"The copy at {site} was read in full, and is sound."
+            happened.append(events.new_event(package, EventType.FIXITY_CHECK, detail))
+        elif Copy.objects.filter(pk=copy.pk, state=CopyState.WRITTEN).update(state=CopyState.SOUND):
+            barcodes = ", ".join(cartridge.barcode for cartridge in cartridges[copy.pk])
+            detail = f"Written to {copy.container.target} ({barcodes}), read back and matched."
+            happened.append(events.new_event(package, _supersede(copy), detail))
+    were_damaged = [copy.pk for copy in copies if copy.state == CopyState.DAMAGED]
+    # One whose label or index is still at fault stays damaged, though its own blocks are good.
+    Copy.objects.filter(pk__in=were_damaged, state=CopyState.DAMAGED).exclude(
+        findings__in=Finding.objects.filter(repaired_at=None, records__file=0)
+    ).update(state=CopyState.SOUND)
+    return happened
+
+
+def _supersede(fresh: Copy) -> EventType:
+    """Retire the copies that a proven one replaces, and say what kind of event that makes it."""
+    older = fresh.version.copies.filter(
+        container__target=fresh.container.target_id, state__in=IN_SERVICE
+    ).exclude(pk=fresh.pk)
+    if not (replaced := dict(older.values_list("pk", "state"))):
+        return EventType.REPLICATION
+    Copy.objects.filter(pk__in=replaced).update(state=CopyState.RETIRED)
+    return EventType.RECOVERY if CopyState.DAMAGED in replaced.values() else EventType.REFRESHMENT
+
+
+def _failure(site: Site, copy: Copy, findings: list[Finding]) -> Event:
+    own = copy.findings.filter(pk__in=[finding.pk for finding in findings])
+    causes = " ".join(map(str, own.select_related("cartridge"))) or "Its SHA-256 differs."
+    return events.new_event(
+        copy.version.package_id,
+        EventType.FIXITY_CHECK,
+        f"The copy at {site} is damaged. {causes}",
+        outcome=Outcome.FAILURE,
+    )

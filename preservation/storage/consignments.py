@@ -1,0 +1,108 @@
+"""What is handed to the writer: a container with its packages' histories, or histories alone."""
+
+import uuid
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from uuid import UUID
+
+from django.utils import timezone
+
+from preservation.catalogue.models import Container, Copy, Family, Target, Version
+from preservation.config.current import options
+from preservation.layouts.choices import LAYOUTS
+from preservation.layouts.container import ContainerBytes
+from preservation.layouts.maps import Geometry, Plan
+from preservation.layouts.notation import plan_from_json
+from preservation.layouts.writer import Order
+from preservation.storage.histories import histories, moment
+from preservation.tape.index import Index, Json, pack_histories
+
+# These bound an index record, and the memory that checking a container takes.
+MOST_PACKAGES = 1000
+MOST_FILES = 200_000
+
+
+@dataclass
+class Cargo:
+    """A container, whose rows are saved only when some of it is on tape."""
+
+    container: Container
+    copies: list[Copy]
+    content: ContainerBytes
+    plan: Plan | None  # for what is still to be written
+
+
+class Consignment:
+    def __init__(self, package_ids: Collection[UUID], cargo: Cargo | None = None) -> None:
+        self.cargo = cargo
+        stories = list(histories(package_ids))
+        self.told = {UUID(story["id"]): len(story["events"]) for story in stories}
+        self._histories = pack_histories(stories)
+
+    @classmethod
+    def of(cls, cargo: Cargo) -> "Consignment":
+        return cls({copy.version.package_id for copy in cargo.copies}, cargo)
+
+    def order(self, facts: Json) -> Order:
+        if not (self.cargo and self.cargo.plan):
+            return Order(Index(facts, self._histories))
+        index = Index(facts | {"container": _container_facts(self.cargo)}, self._histories)
+        return Order(index, (self.cargo.plan, self.cargo.content))
+
+
+def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
+    """Runs of at most `size` bytes, or of one version that is larger by itself."""
+    run: list[Version] = []
+    held = files = 0
+    for version in versions:
+        held, files = held + version.size, files + version.package.files
+        if run and (held > size or files > MOST_FILES or len(run) == MOST_PACKAGES):
+            yield run
+            run, held, files = [], version.size, version.package.files
+        run.append(version)
+    if run:
+        yield run
+
+
+def new_cargo(
+    family: Family, target: Target, versions: Sequence[Version], bags: Mapping[int, Path]
+) -> Cargo:
+    content = _content(versions, bags)
+    container = Container(
+        uuid.uuid4(), family.pk, target.pk, target.layout, content.size, timezone.now()
+    )
+    copies = [
+        Copy(version=version, container=container, offset=offset)
+        for version, offset in zip(versions, content.offsets, strict=False)
+    ]
+    geometry = Geometry(target.scheme, options().tape.block_size, target.rotating)
+    return Cargo(container, copies, content, LAYOUTS[target.layout](content.size, geometry))
+
+
+def resumed_cargo(container: Container, copies: list[Copy], bags: Mapping[int, Path]) -> Cargo:
+    content = _content([copy.version for copy in copies], bags)
+    return Cargo(container, copies, content, plan_from_json(container.unwritten or {}))
+
+
+def _content(versions: Sequence[Version], bags: Mapping[int, Path]) -> ContainerBytes:
+    return ContainerBytes([(bags[version.pk], version.size) for version in versions])
+
+
+def _container_facts(cargo: Cargo) -> Json:
+    return {
+        "id": str(cargo.container.id),
+        "layout": cargo.container.layout,
+        "size": cargo.container.size,
+        "created_at": moment(cargo.container.created_at),
+        "packages": [
+            {
+                "id": str(copy.version.package_id),
+                "version": copy.version.number,
+                "offset": copy.offset,
+                "size": copy.version.size,
+                "seal": copy.version.seal,
+            }
+            for copy in cargo.copies
+        ],
+    }

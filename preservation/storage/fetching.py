@@ -1,0 +1,174 @@
+"""Getting proven bytes back: from the spool, then from copy after copy until nothing is missing."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from django.db import transaction
+
+from preservation.catalogue import events
+from preservation.catalogue.models import (
+    GOOD,
+    Copy,
+    CopyState,
+    EventType,
+    File,
+    Outcome,
+    Site,
+    Version,
+)
+from preservation.jobs.run import Run
+from preservation.layouts.damage import DamageLog, Fault
+from preservation.packages.assembly import Assembly, Trust
+from preservation.packages.paths import OBJECTS, readable_path
+from preservation.ranges import Ranges, overlap
+from preservation.storage import spool, states
+from preservation.storage.decks import NoDrive
+from preservation.storage.findings import record_damage
+from preservation.storage.libraries import SiteOffline
+from preservation.storage.placement import Placement
+from preservation.storage.reading import read_copies
+from preservation.units import MIB, counted
+
+
+class DamagedRows(NamedTuple):
+    fault: Fault
+    barcode: str
+    group: str
+    rows: range
+
+
+@dataclass
+class Errand:
+    """Something wanted from one version, and how getting it went."""
+
+    version: Version
+    assembly: Assembly
+    tried: list[Copy] = field(default_factory=list)
+    obstacle: str = ""  # why some copy could not be tried; if so, nothing is known to be lost
+    faults: set[DamagedRows] = field(default_factory=set)
+
+    def failed_paths(self) -> list[str]:
+        files = self.assembly.failed_files()
+        return [readable_path(file.path.removeprefix(f"{OBJECTS}/")) for file in files]
+
+
+def fetch(run: Run, errands: Sequence[Errand], *, only: Site | None = None) -> None:
+    """Run the errands as far as they can be. With `only`, use that site's cartridges alone."""
+    if only is None:
+        for errand in errands:
+            _from_spool(run, errand)
+    sources = _sources([errand.version for errand in errands], only)
+    obstacles: dict[Site, str] = {}
+    while True:
+        rounds = defaultdict(list)
+        for errand in errands:
+            untried = [copy for copy in sources[errand.version.pk] if copy not in errand.tried]
+            if untried and not errand.assembly.complete:
+                errand.tried.append(untried[0])
+                rounds[untried[0].container.target.site].append(errand)
+        if not rounds:
+            break
+        for site, due in rounds.items():
+            if site not in obstacles and (obstacle := _from_site(run, site, due)):
+                obstacles[site] = obstacle
+            for errand in due:
+                errand.obstacle = obstacles.get(site, errand.obstacle)
+    if only is None:
+        _record_losses([errand for errand in errands if not errand.obstacle])
+
+
+def corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
+    """How many blocks of each kind that makes. Neighbouring packages can share one."""
+    rows: defaultdict[tuple[Fault, str, str], Ranges] = defaultdict(Ranges)
+    for found in faults:
+        rows[found.fault, found.barcode, found.group].add(found.rows)
+    return {
+        fault.value: sum(len(runs) for (kind, _, _), runs in rows.items() if kind is fault)
+        for fault in Fault
+    }
+
+
+def _sources(versions: list[Version], only: Site | None) -> defaultdict[int, list[Copy]]:
+    """Sound copies by their site's rank, then damaged ones, and retired ones as a last resort."""
+    copies = Copy.objects.filter(version__in=versions).exclude(state=CopyState.PLANNED)
+    if only:
+        copies = copies.filter(container__target__site=only)
+
+    def preference(copy: Copy) -> tuple[bool, bool, int, int]:
+        rank = copy.container.target.site.rank
+        return copy.state == CopyState.RETIRED, copy.state not in GOOD, rank, -copy.pk
+
+    sources = defaultdict(list)
+    for copy in sorted(copies.select_related("version", "container__target__site"), key=preference):
+        sources[copy.version_id].append(copy)
+    return sources
+
+
+def _from_spool(run: Run, errand: Errand) -> None:
+    try:
+        file = spool.path_of(errand.version).open("rb")
+    except FileNotFoundError:
+        return
+    with file:
+        for span in errand.assembly.wanted():
+            for at in range(span.start, span.stop, MIB):
+                file.seek(at)
+                data = file.read(min(MIB, span.stop - at))
+                errand.assembly.accept(at, data, Trust.DOUBTFUL)  # it has no block checksums
+                run.advance(len(data))
+    errand.assembly.settle()
+
+
+def _from_site(run: Run, site: Site, errands: list[Errand]) -> str:
+    """Read each errand's latest source. Returns the obstacle, if there is one."""
+    try:
+        damage = read_copies(run, site, [(e.tried[-1], e.assembly) for e in errands])
+    except (SiteOffline, NoDrive) as obstacle:
+        for errand in errands:
+            errand.assembly.settle()
+        return str(obstacle)
+    if damage:
+        _share_out(damage, errands)
+        with transaction.atomic():
+            _, damaged = record_damage(damage)
+            states.settle(copy.version.package_id for copy in damaged)
+    return ""
+
+
+def _share_out(damage: DamageLog, errands: list[Errand]) -> None:
+    placement = Placement([errand.tried[-1] for errand in errands])
+    for errand in errands:
+        for group, rows in placement.rows(errand.tried[-1]):
+            for (barcode, fault), found in damage.items():
+                for run in found.rows.get(group.id, ()):
+                    if part := overlap(run, rows):
+                        errand.faults.add(DamagedRows(fault, barcode, group.id, part))
+
+
+def _record_losses(errands: list[Errand]) -> None:
+    """Every source has been tried, so a file that failed is lost and one that passed is not."""
+    lost = File.objects.filter(version__in=[errand.version for errand in errands], lost=True)
+    before = defaultdict(set)
+    for version, offset in lost.values_list("version", "offset"):
+        before[version].add(offset)
+    for errand in errands:
+        was = before[errand.version.pk]
+        failed = {file.offset for file in errand.assembly.failed_files()}
+        found = was & {entry.offset for entry in errand.assembly.entries} - failed
+        if failed - was or found:
+            _mark(errand, lost=failed - was, found=found)
+
+
+@transaction.atomic
+def _mark(errand: Errand, *, lost: set[int], found: set[int]) -> None:
+    for offset in lost | found:
+        errand.version.files.filter(offset=offset).update(lost=offset in lost)
+    package = errand.version.package_id
+    if lost:
+        detail = f"No copy can give back {counted(len(lost), 'file')}."
+        events.append(
+            [events.new_event(package, EventType.FIXITY_CHECK, detail, outcome=Outcome.FAILURE)]
+        )
+    states.settle([package])

@@ -1,0 +1,99 @@
+"""Writing what waits to every site: on demand, or when there is enough or it is old enough."""
+
+import uuid
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from django.db.models import Min, Sum
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Family,
+    File,
+    JobState,
+    Package,
+    PackageState,
+    Site,
+    Version,
+)
+from preservation.config.current import options
+from preservation.jobs.queue import reserve
+from preservation.jobs.run import Watcher
+from preservation.jobs.runner import execute_together
+from preservation.storage import spool
+from preservation.storage.sitework import has_work
+from preservation.storage.thresholds import flush_size
+
+CROWDED = 0.7  # the share of the spool at which everything in it is flushed
+
+
+def flush(watcher: Watcher | None = None) -> dict[str, Any]:
+    """Write everything that waits, repairs and recent events included."""
+    return replicate([site for site in Site.objects.all() if has_work(site)], watcher=watcher)
+
+
+def flush_if_due(watcher: Watcher | None = None) -> dict[str, Any] | None:
+    if not (families := due_families()):
+        return None
+    # No journal record: its sync would double the count, and the next write carries its news.
+    return replicate(Site.objects.all(), families=families, journal=False, watcher=watcher)
+
+
+def due_families() -> list[Family]:
+    waiting = (
+        Version.objects.filter(in_spool=True)
+        .exclude(package__state=PackageState.LOST)
+        .values_list("package__family")
+        .annotate(Sum("size"), Min("created_at"))
+    )
+    used = spool.used()
+    crowded = used > CROWDED * (used + spool.room())
+    too_old = timezone.now() - options().tape.flush_age
+    families = Family.objects.in_bulk()
+    return [
+        families[family]
+        for family, size, oldest in waiting
+        if crowded or oldest <= too_old or size >= flush_size(families[family])
+    ]
+
+
+def replicate(
+    sites: Iterable[Site],
+    *,
+    families: Iterable[Family] | None = None,
+    repairs_only: bool = False,
+    journal: bool = True,
+    watcher: Watcher | None = None,
+) -> dict[str, Any]:
+    """Run a job for each site, side by side, and sum up."""
+    began = timezone.now()
+    arguments = {
+        "flush": str(uuid.uuid4()),
+        "families": None if families is None else [family.name for family in families],
+        "repairs_only": repairs_only,
+        "journal": journal,
+    }
+    jobs = [reserve("replicate", site=site.name, **arguments) for site in sites]
+    execute_together(jobs, watcher)
+    return {
+        "mounts": sum(job.progress.get("mounts", 0) for job in jobs),
+        "syncs": sum(job.progress.get("syncs", 0) for job in jobs),
+        "preserved": Version.objects.filter(preserved_at__gte=began).count(),
+        "waiting": Package.objects.filter(state=PackageState.STAGED).count(),
+        "lost": losses(),
+        "unfinished": [
+            job.error or f"The work at {job.arguments['site']} was stopped."
+            for job in jobs
+            if job.state != JobState.DONE
+        ],
+    }
+
+
+def losses() -> list[dict[str, Any]]:
+    """Every file that no copy can give back."""
+    files = defaultdict(list)
+    lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
+    for file in lost.select_related("version").order_by("version", "offset"):
+        files[str(file.version.package_id)].append(str(file))
+    return [{"package": package, "files": names} for package, names in files.items()]

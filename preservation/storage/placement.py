@@ -1,0 +1,79 @@
+"""The catalogue's rows of where things lie, as the maps that the engine reads."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+from preservation.catalogue.models import Copy, Piece, Record, Strip
+from preservation.layouts.container import TRAILER
+from preservation.layouts.maps import Geometry, GroupMap, PieceMap, StripMap
+from preservation.parity.scheme import Scheme
+from preservation.ranges import Ranges, overlap
+from preservation.tape.appending import RecordMap
+
+
+@dataclass(frozen=True)
+class Placed:
+    group: GroupMap
+    piece: PieceMap
+    set_id: UUID | None
+
+
+class Placement:
+    """Where some copies lie. Load the copies with their versions and containers."""
+
+    def __init__(self, copies: Collection[Copy]) -> None:
+        self._pieces: defaultdict[UUID, list[Placed]] = defaultdict(list)
+        pieces = Piece.objects.filter(container__in={copy.container_id for copy in copies})
+        strips, sets = defaultdict(list), {}
+        for strip in Strip.objects.filter(group__in=pieces.values("group")).select_related(
+            "cartridge"
+        ):
+            strips[strip.group_id].append(_strip_map(strip))
+            sets[strip.group_id] = strip.cartridge.set_id
+        self.groups: dict[str, GroupMap] = {}  # oldest first, which is their order on tape
+        for row in pieces.select_related("group").order_by("group__written_at", "offset"):
+            group = row.group
+            geometry = Geometry(Scheme(group.data, group.parity), group.block_size, group.rotating)
+            key = str(group.id)
+            if key not in self.groups:
+                self.groups[key] = GroupMap(key, geometry, tuple(strips[group.id]))
+            piece = PieceMap(row.offset, row.length, row.column, row.width, row.first_row)
+            self._pieces[row.container_id].append(Placed(self.groups[key], piece, sets[group.id]))
+
+    def locate(self, copy: Copy, spans: Sequence[range]) -> Iterator[tuple[Placed, range]]:
+        """The pieces that hold `spans` of a copy's bag, with the container's bytes from each."""
+        left = Ranges(range(copy.offset + s.start, copy.offset + s.stop) for s in spans)
+        for placed in self._pieces[copy.container_id]:
+            for span in list(left):
+                if part := overlap(span, placed.piece.span):
+                    left.remove(part)
+                    yield placed, part
+
+    def rows(self, copy: Copy) -> Iterator[tuple[GroupMap, range]]:
+        """The stripes that a copy depends on."""
+        for placed, span in self.locate(copy, [whole(copy)]):
+            yield placed.group, placed.piece.rows_of(span, placed.group.geometry.block_size)
+
+
+def whole(copy: Copy) -> range:
+    """All of a copy's bag. The last in a container also answers for tar's trailer."""
+    size = copy.version.size
+    is_last = copy.offset + size + TRAILER == copy.container.size
+    return range(size + TRAILER if is_last else size)
+
+
+def record_map(record: Record) -> RecordMap:
+    return RecordMap(record.cartridge.barcode, record.file, record.checksum)
+
+
+def _strip_map(strip: Strip) -> StripMap:
+    return StripMap(
+        strip.member,
+        strip.cartridge.barcode,
+        strip.file,
+        strip.length,
+        bytes(strip.checksums),
+        strip.first_row,
+    )

@@ -1,0 +1,155 @@
+"""Giving every package the copies that its policy asks for.
+
+A first write, a repair, a catch-up after an outage and a change of policy are all this one task:
+write what lacks a sound copy, read it back, and only then retire what it replaces.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from preservation.catalogue.models import (
+    Container,
+    Copy,
+    CopyState,
+    Family,
+    File,
+    PackageState,
+    Record,
+    Target,
+    Version,
+)
+from preservation.config.current import options
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.storage import spool
+from preservation.storage.checking import check
+from preservation.storage.consignments import Consignment, gather, new_cargo, resumed_cargo
+from preservation.storage.staging import staged
+from preservation.storage.thresholds import flush_size
+from preservation.storage.writing import write
+from preservation.units import counted
+
+MOST_WRITES = 3  # of one version in one job, if each fails its read-back
+
+
+class CopiesMissing(Unfinished):
+    """Some packages could not be given their copy, though others may have been."""
+
+
+def lacking(family: Family, target: Target) -> QuerySet[Version]:
+    """Versions that have no sound copy at the target, and could be given one."""
+    copies = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
+    return (
+        Version.objects.filter(package__family=family)
+        .exclude(package__state=PackageState.DELETED)
+        .filter(
+            ~Exists(copies.filter(state=CopyState.SOUND)),
+            ~Exists(File.objects.filter(version=OuterRef("pk"), lost=True)),
+        )
+        .order_by("created_at", "pk")
+    )
+
+
+class Replication:
+    """The work for one family at one target. The caller holds the site's `write_lease`."""
+
+    def __init__(self, run: Run, family: Family, target: Target, *, repairs_only: bool) -> None:
+        self._run = run
+        self._family = family
+        self._target = target
+        self._containers = Container.objects.filter(family=family, target=target)
+        self._due = lacking(family, target).select_related("package")
+        if repairs_only:
+            had_one = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
+            self._due = self._due.filter(Q(preserved_at__isnull=False) | Exists(had_one))
+        self._writes: Counter[int] = Counter()
+        self._obstacles: set[str] = set()
+
+    def carry_out(self) -> None:
+        for container in self._containers.filter(unwritten__isnull=False):
+            self._resume(container)
+        self._read_back()
+        unavailable: set[int] = set()
+        while due := [
+            version
+            for version in self._due.all()
+            if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
+        ]:
+            for share in self._shares(due):
+                unavailable |= self._write(share)
+                self._read_back()
+        if left := self._due.count():
+            cause = " ".join(sorted(self._obstacles)) or "They could not be written and read back."
+            raise CopiesMissing(
+                f"{counted(left, 'package')} of the family {self._family} could not be given a "
+                f"copy at {self._target.site}. {cause}"
+            )
+
+    def _shares(self, versions: list[Version]) -> list[list[Version]]:
+        """What is in the spool goes with one sync. What must be read first goes as room allows."""
+        budget = min(flush_size(self._family), spool.free_disk() // 3)
+        shares: list[list[Version]] = [[]]
+        needed = 0
+        for version in versions:
+            size = 0 if version.in_spool else version.size
+            if shares[-1] and size and needed + size > budget:
+                shares.append([])
+                needed = 0
+            shares[-1].append(version)
+            needed += size
+        return shares
+
+    def _write(self, versions: list[Version]) -> set[int]:
+        """Returns the versions whose bytes could not be had."""
+        in_spool = self._fresh_in_spool(versions)
+        with staged(self._run, [v for v in versions if v.pk not in in_spool]) as fetched:
+            self._obstacles |= fetched.obstacles
+            bags = in_spool | fetched.bags
+            ready = [version for version in versions if version.pk in bags]
+            self._writes.update(version.pk for version in ready)
+            self._send(
+                [
+                    Consignment.of(new_cargo(self._family, self._target, members, bags))
+                    for members in gather(ready, options().tape.container_size)
+                ]
+            )
+        return {version.pk for version in versions} - bags.keys()
+
+    def _fresh_in_spool(self, versions: list[Version]) -> dict[int, Path]:
+        """A first write goes straight from the spool, as its read-back proves it. Any later one
+        is a repair, and takes only bytes that are proven beforehand."""
+        tried = Copy.objects.filter(container__target=self._target, version__in_spool=True)
+        before = set(tried.values_list("version", flat=True))
+        paths = {v.pk: spool.path_of(v) for v in versions if v.in_spool and v.pk not in before}
+        return {version: path for version, path in paths.items() if path.exists()}
+
+    def _resume(self, container: Container) -> None:
+        """Go on with a container that stopped between one set and the next."""
+        copies = list(container.copies.select_related("version__package").order_by("offset"))
+        with staged(self._run, [copy.version for copy in copies]) as fetched:
+            if all(c.state == CopyState.PLANNED and c.version_id in fetched.bags for c in copies):
+                self._send([Consignment.of(resumed_cargo(container, copies, fetched.bags))])
+            else:
+                container.delete()  # what it has on tape is dead space
+
+    def _send(self, consignments: Sequence[Consignment]) -> None:
+        scheme = self._target.scheme
+        size = sum(item.cargo.container.size for item in consignments if item.cargo)
+        self._run.step(f"Writing to {self._target.site}", size * scheme.width // scheme.data)
+        write(self._run, self._family, self._target, consignments)
+
+    def _read_back(self) -> None:
+        site = self._target.site
+        unproven = self._containers.filter(copies__state=CopyState.WRITTEN).distinct()
+        if containers := list(unproven):
+            self._run.step(f"Reading back from {site}", sum(c.size for c in containers))
+        for container in containers:
+            copies = container.copies.filter(state=CopyState.WRITTEN).order_by("offset")
+            indexes = Record.objects.filter(group__pieces__container=container)
+            labels = Record.objects.filter(file=0, cartridge__in=indexes.values("cartridge"))
+            records = {*indexes.select_related("cartridge"), *labels.select_related("cartridge")}
+            loaded = copies.select_related("version", "container__target__site")
+            check(self._run, site, list(loaded), list(records))

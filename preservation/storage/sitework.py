@@ -1,0 +1,62 @@
+"""Everything that one site has to write, as one job that runs beside the other sites' jobs."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from preservation.catalogue.models import Family, Job, Site
+from preservation.errors import Unfinished
+from preservation.jobs import leases
+from preservation.jobs.holders import is_held
+from preservation.jobs.run import Run
+from preservation.storage.findings import close_findings, retire_spent_cartridges
+from preservation.storage.journal import untold, write_journal
+from preservation.storage.libraries import take_inventory
+from preservation.storage.replicating import CopiesMissing, Replication, lacking
+from preservation.storage.sets import NoBlankCartridge
+from preservation.storage.writing import write_lease
+
+
+def has_work(site: Site) -> bool:
+    return untold(site).exists() or any(
+        lacking(family, target).exists()
+        for target in site.targets.all()
+        for family in Family.objects.filter(policy__targets=target)
+    )
+
+
+def replicate_site(
+    run: Run, site: Site, families: Sequence[Family], *, repairs_only: bool, journal: bool
+) -> None:
+    """One family's trouble does not hold up the others; it is raised at the end."""
+    problems: list[str] = []
+
+    def attempt(work: Callable[[], None]) -> None:
+        try:
+            work()
+        except (NoBlankCartridge, CopiesMissing) as problem:
+            problems.append(str(problem))
+
+    with leases.holding(run, write_lease(site)):
+        take_inventory(site)
+        for family in families:
+            for target in family.policy.targets.filter(site=site).select_related("site"):
+                attempt(Replication(run, family, target, repairs_only=repairs_only).carry_out)
+        retire_spent_cartridges(site)
+    if journal:
+        _wait_for_other_sites(run)
+    with leases.holding(run, write_lease(site)):
+        if not problems:
+            attempt(partial(write_journal, run, site, only_missing=not journal))
+        close_findings(site)
+    if problems:
+        raise Unfinished(" ".join(problems))
+
+
+def _wait_for_other_sites(run: Run) -> None:
+    """So that one journal record can tell of every copy that this flush made."""
+    run.remember(copies_made=True)
+    siblings = Job.objects.filter(
+        kind=run.job.kind, arguments__flush=run.job.arguments["flush"]
+    ).exclude(pk=run.job.pk)
+    while any(is_held(job) and not job.progress.get("copies_made") for job in siblings.all()):
+        leases.pause(run)

@@ -1,0 +1,94 @@
+"""A package's state follows from its copies. This is the only place that works it out."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import partial
+from itertools import islice
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    GOOD,
+    IN_SERVICE,
+    Copy,
+    CopyState,
+    File,
+    Package,
+    PackageState,
+    Policy,
+    Version,
+)
+from preservation.storage import spool
+
+_BATCH = 500
+
+
+def settle(package_ids: Iterable[UUID]) -> None:
+    """Bring states up to date, and free the spool of whatever is now safe on tape."""
+    remaining = iter(sorted(set(package_ids)))
+    while batch := list(islice(remaining, _BATCH)):
+        _settle(batch)
+
+
+@transaction.atomic
+def _settle(ids: list[UUID]) -> None:
+    packages = Package.objects.filter(pk__in=ids).exclude(state=PackageState.DELETED)
+    # Locked first, so that of two sites finishing together the second sees the first's copies.
+    states = dict(packages.select_for_update().order_by("pk").values_list("pk", "state"))
+    versions = Version.objects.filter(package__in=states)
+    lost = set(
+        File.objects.filter(version__in=versions, lost=True).values_list("version", flat=True)
+    )
+    required, held, leftovers = _targets(ids), defaultdict(set), defaultdict(list)
+    for copy, version, package, target, state in Copy.objects.filter(
+        version__in=versions, state__in=IN_SERVICE
+    ).values_list("pk", "version", "version__package", "container__target", "state"):
+        if target not in required[package]:
+            leftovers[version].append(copy)
+        elif state in GOOD:
+            held[version].add(target)
+
+    verdicts, complete = defaultdict(set), []
+    for version in versions:
+        if held[version.pk] == required[version.package_id]:
+            complete.append(version)
+        elif version.pk in lost:
+            verdicts[version.package_id].add(PackageState.LOST)
+        else:
+            was_safe = version.preserved_at is not None
+            verdicts[version.package_id].add(
+                PackageState.DEGRADED if was_safe else PackageState.STAGED
+            )
+    _preserve(complete)
+    # Copies that the policy no longer names go only now that the ones it does name are proven.
+    outgrown = [copy for version in complete for copy in leftovers[version.pk]]
+    Copy.objects.filter(pk__in=outgrown).update(state=CopyState.RETIRED)
+
+    changed = defaultdict(list)
+    worst_first = (PackageState.LOST, PackageState.DEGRADED, PackageState.STAGED)
+    for package, before in states.items():
+        state = next((s for s in worst_first if s in verdicts[package]), PackageState.PRESERVED)
+        if state != before:
+            changed[state].append(package)
+    for state, members in changed.items():
+        Package.objects.filter(pk__in=members).update(state=state)
+
+
+def _targets(ids: list[UUID]) -> dict[UUID, set[int]]:
+    by_policy = defaultdict(set)
+    for policy, target in Policy.targets.through.objects.values_list("policy", "target"):
+        by_policy[policy].add(target)
+    policies = Package.objects.filter(pk__in=ids).values_list("pk", "family__policy")
+    return {package: by_policy[policy] for package, policy in policies}
+
+
+def _preserve(versions: list[Version]) -> None:
+    rows = Version.objects.filter(pk__in=[version.pk for version in versions])
+    rows.filter(preserved_at=None).update(preserved_at=timezone.now())
+    rows.filter(in_spool=True).update(in_spool=False)
+    File.objects.filter(version__in=rows, lost=True).update(lost=False)
+    for version in versions:
+        if version.in_spool:
+            transaction.on_commit(partial(spool.path_of(version).unlink, missing_ok=True))

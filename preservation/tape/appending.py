@@ -1,0 +1,130 @@
+"""Adding to a cartridge, after proving that it is the one that the catalogue describes."""
+
+import hashlib
+from dataclasses import dataclass
+from itertools import count
+
+from preservation.tape.devices import Drive, read_file
+from preservation.tape.errors import EndOfData, ForeignData, RecordMismatch, UnknownData
+from preservation.tape.index import MAGIC, Index
+from preservation.tape.label import VOL1_SIZE, Label
+from preservation.units import MIB
+
+
+@dataclass(frozen=True)
+class RecordMap:
+    """Where a label or an index record lies, and the SHA-256 of that whole tape file."""
+
+    barcode: str
+    file: int
+    checksum: str
+
+    @classmethod
+    def of(cls, barcode: str, file: int, content: bytes) -> "RecordMap":
+        return cls(barcode, file, hashlib.sha256(content).hexdigest())
+
+    def matches(self, content: bytes) -> bool:
+        return self == self.of(self.barcode, self.file, content)
+
+
+@dataclass(frozen=True)
+class KnownEnd:
+    """What the catalogue believes of a cartridge."""
+
+    label: Label
+    landmarks: tuple[RecordMap, ...] = ()  # its label and its last record; none if it is blank
+    unfinished_writes: frozenset[str] = frozenset()
+
+    @property
+    def files(self) -> int:
+        return self.landmarks[-1].file + 1 if self.landmarks else 0
+
+
+class Appender:
+    """Labels a blank, or checks a used cartridge, and then writes at the end of its data."""
+
+    def __init__(self, drive: Drive, end: KnownEnd) -> None:
+        self.barcode = end.label.barcode
+        self.file = end.files
+        self.near_end = False
+        self.written = 0
+        self.records: list[RecordMap] = []
+        self._drive = drive
+        self._end = end
+        if end.landmarks:
+            self._check_landmarks()
+            self._pass_tail()
+        else:
+            self._begin_blank()
+
+    def write(self, block: bytes | memoryview) -> None:
+        self.near_end |= self._drive.write(block)
+        self.written += len(block)
+
+    def end_file(self) -> None:
+        self.near_end |= self._drive.write_filemark()
+        self.file += 1
+
+    def write_record(self, content: bytes, start: int = 0) -> RecordMap:
+        """Write `content`, from `start` on, to the end of a tape file."""
+        size = self._end.label.block_size
+        for at in range(start, len(content), size):
+            self.write(content[at : at + size])
+        self.records.append(RecordMap.of(self.barcode, self.file, content))
+        self.end_file()
+        return self.records[-1]
+
+    def _check_landmarks(self) -> None:
+        for landmark in self._end.landmarks:
+            try:
+                if landmark.matches(read_file(self._drive, landmark.file)):
+                    continue
+            except EndOfData:
+                pass
+            raise RecordMismatch(self.barcode, landmark.file)
+
+    def _begin_blank(self) -> None:
+        label = self._end.label.encode()
+        try:
+            found = read_file(self._drive, 0, limit=MIB)
+        except EndOfData:
+            self._write_label(label)
+            return
+        theirs = Label.decode(found)
+        if theirs and (theirs.archive, theirs.barcode) == (self._end.label.archive, self.barcode):
+            self.records.append(RecordMap.of(self.barcode, 0, found))
+            self._pass_tail(after_label=True)
+        elif self._end.unfinished_writes and label.startswith(found) and self._is_last(0):
+            self._drive.erase()  # nothing but the start of our own label
+            self._write_label(label)
+        else:
+            raise ForeignData(self.barcode)
+
+    def _write_label(self, label: bytes) -> None:
+        self.write(label[:VOL1_SIZE])
+        self.write_record(label, start=VOL1_SIZE)
+
+    def _pass_tail(self, *, after_label: bool = False) -> None:
+        """Go to the end of data, over whatever our own interrupted writes left. That is dead
+        space, never overwritten: if the catalogue is the stale one, it may be all there is."""
+        for self.file in count(1 if after_label else self.file):  # noqa: B020
+            try:
+                self._drive.seek(self.file)
+            except EndOfData:
+                self._drive.write_filemark()  # the last file was cut short of its own
+                return
+            try:
+                index = Index.decode(read_file(self._drive, self.file, starting=MAGIC))
+            except EndOfData:
+                return
+            ours = self._end.unfinished_writes
+            if not ours or (index and index.facts["write"] not in ours):
+                raise UnknownData(self.barcode)
+
+    def _is_last(self, file: int) -> bool:
+        try:
+            self._drive.seek(file + 1)
+            self._drive.read()
+        except EndOfData:
+            return True
+        return False

@@ -1,0 +1,78 @@
+"""The drives that one job holds, and what is in them."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from preservation.tape.devices import Changer, Drive
+from preservation.tape.errors import CartridgeMissing
+
+
+@dataclass
+class Tally:
+    """Counts by barcode."""
+
+    mounts: Counter[str] = field(default_factory=Counter)
+    syncs: Counter[str] = field(default_factory=Counter)
+
+
+class Deck:
+    def __init__(
+        self,
+        changer: Changer,
+        drives: Sequence[Drive],
+        *,
+        borrow: Callable[[], Drive | None] = lambda: None,
+    ) -> None:
+        """`borrow` gives one more empty drive, if there is one to be had without waiting."""
+        self.drives = list(drives)
+        self.tally = Tally()
+        self.blamed: dict[str, str] = {}  # serial: the barcode that another drive could read
+        self._changer = changer
+        self._borrow = borrow
+        inventory = changer.inventory()
+        held = {drive.serial: drive for drive in drives}
+        self.present = frozenset(inventory)
+        self.mounted = {code: held[at] for code, at in inventory.items() if at and at in held}
+
+    def empty_drives(self) -> list[Drive]:
+        return [drive for drive in self.drives if drive not in self.mounted.values()]
+
+    def mount(self, barcode: str, drive: Drive | None = None) -> Drive:
+        """The drive that has the cartridge, loading it into an empty one if need be."""
+        if barcode not in self.mounted:
+            if barcode not in self.present:
+                raise CartridgeMissing(barcode)
+            drive = drive or self.empty_drives()[0]
+            self._changer.load(barcode, drive)
+            self.mounted[barcode] = drive
+            self.tally.mounts[barcode] += 1
+        return self.mounted[barcode]
+
+    def mount_together(self, barcodes: Sequence[str]) -> list[Drive]:
+        """Mount as many cartridges as there are drives, or fewer, putting others away."""
+        others = [barcode for barcode in self.mounted if barcode not in barcodes]
+        for barcode in barcodes:
+            if barcode not in self.mounted and not self.empty_drives():
+                self.unmount(others.pop())
+            self.mount(barcode)
+        return [self.mounted[barcode] for barcode in barcodes]
+
+    def unmount(self, barcode: str) -> None:
+        if drive := self.mounted.pop(barcode, None):
+            self._changer.unload(drive)
+
+    def sync(self, barcode: str) -> None:
+        self.mounted[barcode].sync()
+        self.tally.syncs[barcode] += 1
+
+    def grow(self) -> bool:
+        """Try to get one more drive."""
+        if drive := self._borrow():
+            self.drives.append(drive)
+        return drive is not None
+
+    def blame(self, drive: Drive, barcode: str) -> None:
+        """Stop using an empty drive, which failed on a cartridge that another could read."""
+        self.drives.remove(drive)
+        self.blamed[drive.serial] = barcode

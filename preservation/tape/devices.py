@@ -1,0 +1,74 @@
+"""What Strongroom asks of a drive and of a changer, real or virtual.
+
+A tape is a row of files, each a row of records and a filemark. Files count from 0.
+"""
+
+from typing import Protocol
+
+from preservation.tape.errors import EndOfData
+
+
+class Drive(Protocol):
+    serial: str
+
+    def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
+        """Go to just before a record; free if already there. Raises EndOfData or MediumError.
+
+        `record_size` is that of the records passed, for a medium that has lost track of them.
+        """
+
+    def read(self, size: int | None = None) -> bytes | None:
+        """The next record, or None on passing a filemark. Give its `size` if that is known.
+
+        Raises EndOfData or MediumError; after the latter, seek before reading on.
+        """
+
+    def write(self, record: bytes | memoryview) -> bool:
+        """Append a record at the end of data. It is not safe until `sync`.
+
+        True is the early warning: the write succeeded, and the cartridge will soon end.
+        Raises EndOfMedium, MediumError or WriteProtected.
+        """
+
+    def write_filemark(self) -> bool:
+        """End the tape file without waiting for the medium. Otherwise like `write`."""
+
+    def sync(self) -> None:
+        """Return when everything written is on the medium. This costs a real drive seconds."""
+
+    def erase(self) -> None:
+        """Make the whole cartridge blank."""
+
+
+class Changer(Protocol):
+    """A library's robot. Any method may raise LibraryOffline."""
+
+    def drives(self) -> list[Drive]: ...
+
+    def inventory(self) -> dict[str, str | None]:
+        """Each barcode that the robot can reach, with the serial of its drive if it is in one."""
+
+    def nominal_capacity(self, barcode: str) -> int:
+        """For planning only: where a cartridge really ends is learnt by writing."""
+
+    def load(self, barcode: str, drive: Drive) -> None:
+        """Move a cartridge from its slot to an empty drive. Raises CartridgeMissing."""
+
+    def unload(self, drive: Drive) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def read_file(drive: Drive, file: int, *, starting: bytes = b"", limit: int = 2**30) -> bytes:
+    """A small tape file, whole. Stops early if it is too long or does not begin as expected."""
+    drive.seek(file)
+    content = bytearray()
+    try:
+        while (record := drive.read()) is not None:
+            content += record
+            if len(content) > limit or not starting.startswith(content[: len(starting)]):
+                break
+    except EndOfData:
+        if not content:
+            raise
+    return bytes(content)

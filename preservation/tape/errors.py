@@ -1,0 +1,60 @@
+"""What goes wrong with libraries, drives and cartridges."""
+
+from preservation.errors import Unfinished
+
+
+class TapeError(Unfinished):
+    """A library, a drive or a cartridge did not do as asked."""
+
+
+class LibraryOffline(TapeError):
+    """The library cannot be reached. This says nothing about its cartridges."""
+
+
+class EndOfData(TapeError):
+    """Nothing was ever written past here. The drive is left at the end of data."""
+
+    def __init__(self) -> None:
+        super().__init__("The end of recorded data was reached.")
+
+
+class CartridgeError(TapeError):
+    """Trouble with one cartridge."""
+
+    def __init__(self, barcode: str, problem: str) -> None:
+        super().__init__(f"Cartridge {barcode} {problem}.")
+        self.barcode = barcode
+
+
+class CartridgeMissing(CartridgeError):
+    def __init__(self, barcode: str) -> None:
+        super().__init__(barcode, "is not in the library")
+
+
+class MediumError(CartridgeError):
+    """The drive could not read or write here."""
+
+
+class EndOfMedium(CartridgeError):
+    def __init__(self, barcode: str) -> None:
+        super().__init__(barcode, "ran out before the write was complete")
+
+
+class WriteProtected(CartridgeError):
+    def __init__(self, barcode: str) -> None:
+        super().__init__(barcode, "is write-protected")
+
+
+class ForeignData(CartridgeError):
+    def __init__(self, barcode: str) -> None:
+        super().__init__(barcode, "holds data that this archive did not write")
+
+
+class UnknownData(CartridgeError):
+    def __init__(self, barcode: str) -> None:
+        super().__init__(barcode, "holds data that the catalogue does not know")
+
+
+class RecordMismatch(CartridgeError):
+    def __init__(self, barcode: str, file: int) -> None:
+        super().__init__(barcode, f"does not have what the catalogue expects in tape file {file}")

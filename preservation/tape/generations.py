@@ -1,0 +1,27 @@
+"""The generations of tape media, from generations.toml."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+
+@dataclass(frozen=True)
+class Generation:
+    name: str
+    terabytes: float
+    suffixes: list[str]
+
+    @property
+    def capacity(self) -> int:
+        return round(self.terabytes * 10**12)
+
+
+@cache
+def generations() -> dict[str, Generation]:
+    table = tomllib.loads(files("preservation.tape").joinpath("generations.toml").read_text())
+    return {name: Generation(name, **figures) for name, figures in table.items()}
+
+
+def generation_of(barcode: str) -> Generation | None:
+    return next((kind for kind in generations().values() if barcode[-2:] in kind.suffixes), None)

@@ -1,0 +1,46 @@
+"""The index record that follows each write. docs/format.md gives its keys."""
+
+import gzip
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from io import BytesIO
+from typing import Any
+
+from preservation.tape.label import FORMAT_VERSION
+
+MAGIC = b"STRONGROOM INDEX "
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Index:
+    facts: Json
+    packed_histories: bytes  # compressed, as they would otherwise outweigh small packages
+
+    def encode(self) -> bytes:
+        body = json.dumps(self.facts).encode() + b"\n" + self.packed_histories
+        return _first_line(body) + body
+
+    @classmethod
+    def decode(cls, content: bytes) -> "Index | None":
+        """None unless `content` is a whole, undamaged index record."""
+        first_line, newline, body = content.partition(b"\n")
+        if first_line + newline != _first_line(body):
+            return None
+        facts, _, histories = body.partition(b"\n")
+        return cls(json.loads(facts), histories)
+
+    def histories(self) -> Iterator[Json]:
+        return map(json.loads, gzip.GzipFile(fileobj=BytesIO(self.packed_histories)))
+
+
+def pack_histories(histories: Iterable[Json]) -> bytes:
+    lines = "".join(json.dumps(history) + "\n" for history in histories)
+    return gzip.compress(lines.encode(), compresslevel=6, mtime=0)
+
+
+def _first_line(body: bytes) -> bytes:
+    return MAGIC + f"{FORMAT_VERSION} {hashlib.sha256(body).hexdigest()}\n".encode()

@@ -1,0 +1,41 @@
+"""Tape file 0: says whose cartridge this is, how to read it, and is a program that does."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from importlib.resources import files
+
+FORMAT_VERSION = 1
+VOL1_SIZE = 80
+
+_FACTS = b"\n# STRONGROOM LABEL "
+_CHECKSUM = b"# sha256 "
+
+
+@dataclass(frozen=True)
+class Label:
+    barcode: str
+    archive: str
+    site: str
+    block_size: int
+    format: int = FORMAT_VERSION
+
+    def encode(self) -> bytes:
+        """The ANSI VOL1 record, and then text that `python3 -x` runs."""
+        vol1 = f"VOL1{self.barcode[:6]:6}{'':14}{'STRONGROOM':13}{'':42}4".encode("ascii")
+        program = files("preservation.tape").joinpath("recovery.py").read_bytes()
+        text = vol1 + _FACTS + json.dumps(asdict(self)).encode() + b"\n" + program
+        return text + _checksum_line(text)
+
+    @classmethod
+    def decode(cls, content: bytes) -> "Label | None":
+        """None unless `content` is a whole, undamaged label."""
+        text = content.rpartition(_CHECKSUM)[0]
+        if not text.startswith(_FACTS, VOL1_SIZE) or content != text + _checksum_line(text):
+            return None
+        facts = json.loads(text[VOL1_SIZE + len(_FACTS) :].partition(b"\n")[0])
+        return cls(**{name: facts[name] for name in cls.__dataclass_fields__})
+
+
+def _checksum_line(text: bytes) -> bytes:
+    return _CHECKSUM + hashlib.sha256(text).hexdigest().encode() + b"\n"

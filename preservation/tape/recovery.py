@@ -1,0 +1,1 @@
+"""Restores packages from copies of tape files."""

@@ -1,0 +1,104 @@
+"""A folder as a cartridge: one numbered file for each tape file."""
+
+import os
+from collections import Counter
+from pathlib import Path
+
+from preservation.tape.generations import generation_of
+from preservation.tape.virtual import state
+from preservation.units import KIB, MIB
+
+Runs = list[list[int]]  # a tape file's records, as [size, how many in a row]
+
+_STATE = "cartridge.json"
+_COUNTS = "counts.json"
+_UNKNOWN_RECORD = 256 * KIB
+
+
+class VirtualCartridge:
+    """Record sizes are saved at each sync. For a file without them, the reader's word is taken."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.barcode = folder.name
+        saved = state.load(folder / _STATE)
+        generation = generation_of(self.barcode)
+        self.capacity: int = saved.get("capacity", generation.capacity if generation else 2**50)
+        self.files: list[Runs | None] = saved.get("files", [])
+        self.synced = len(self.files)
+        sizes = {int(path.name): path.stat().st_size for path in folder.glob("[0-9]" * 6)}
+        self.files += [None] * (max(sizes, default=-1) + 1 - self.synced)
+        self.used = sum(sizes.values())
+        # A write that was cut off leaves a last file with no filemark.
+        self.filemarks = len(self.files) - (bool(saved) and len(self.files) > self.synced)
+        self.counts = Counter(state.load(folder / _COUNTS))
+
+    @classmethod
+    def create(cls, folder: Path, capacity: int) -> None:
+        folder.mkdir(parents=True)
+        state.save(folder / _STATE, {"capacity": capacity, "files": []})
+
+    @property
+    def early_warning(self) -> int:
+        """Leaves room for one more block and an index record."""
+        return self.capacity - min(self.capacity // 2, max(384 * KIB, self.capacity // 200))
+
+    @property
+    def physical_end(self) -> int:
+        """Past `capacity` on toy cartridges, where an index can be larger than their reserve."""
+        return max(self.capacity, self.early_warning + 8 * MIB)
+
+    def path(self, file: int) -> Path:
+        return self.folder / f"{file:06}"
+
+    def find(self, file: int, record: int, size: int = 0) -> tuple[int, int] | None:
+        """The offset and length of a record, or None if the file ends before it."""
+        if (runs := self.files[file]) is None:
+            size = size or _UNKNOWN_RECORD
+            offset = record * size
+            left = self.path(file).stat().st_size - offset
+            return (offset, min(size, left)) if left > 0 else None
+        offset = 0
+        for length, repeats in runs:
+            if record < repeats:
+                return offset + record * length, length
+            offset += repeats * length
+            record -= repeats
+        return None
+
+    def append(self, record: bytes | memoryview) -> None:
+        if self.filemarks == len(self.files):
+            self.files.append([])
+        with self.path(self.filemarks).open("ab") as file:
+            file.write(record)
+        self.used += len(record)
+        if (runs := self.files[-1]) is not None and record:
+            if not runs or runs[-1][0] != len(record):
+                runs.append([len(record), 0])
+            runs[-1][1] += 1
+
+    def add_filemark(self) -> None:
+        self.append(b"")
+        self.filemarks += 1
+
+    def sync(self) -> None:
+        for file in range(self.synced, len(self.files)):
+            state.sync(self.path(file))
+        self.synced = self.filemarks
+        self._save()
+
+    def cut_back(self, files: int) -> None:
+        """Keep only the first `files` tape files."""
+        for file in reversed(range(files, len(self.files))):
+            self.path(file).unlink(missing_ok=True)
+        del self.files[files:]
+        self.filemarks = self.synced = files
+        self.used = sum(map(os.path.getsize, self.folder.glob("[0-9]" * 6)))
+        self._save()
+
+    def save_counts(self) -> None:
+        state.save(self.folder / _COUNTS, self.counts)
+
+    def _save(self) -> None:
+        synced = {"capacity": self.capacity, "files": self.files[: self.synced]}
+        state.save(self.folder / _STATE, synced, durably=True)

@@ -1,0 +1,159 @@
+"""A drive for virtual cartridges, as strict as a real one."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from preservation.tape.errors import (
+    EndOfData,
+    EndOfMedium,
+    LibraryOffline,
+    MediumError,
+    TapeError,
+    WriteProtected,
+)
+from preservation.tape.virtual import state
+from preservation.tape.virtual.cartridge import VirtualCartridge
+from preservation.tape.virtual.faults import Faults
+
+_AT_END = -1  # as a record number: past the last record of the file
+
+
+def require_online(library: Path) -> None:
+    if not (library / "cartridges").is_dir():
+        raise LibraryOffline(f"there is no library at {library}")
+
+
+class VirtualDrive:
+    def __init__(self, library: Path, serial: str) -> None:
+        self.serial = serial
+        self._library = library
+        self._state_file = library / "drives" / f"{serial}.json"
+        self._cartridge: VirtualCartridge | None = None
+        self._faults = Faults()
+        self._file = self._record = self._record_size = 0
+
+    def contents(self) -> str | None:
+        """The barcode in the drive. This is on disk, since it outlasts a killed process."""
+        return state.load(self._state_file).get("barcode")
+
+    def insert(self, barcode: str) -> None:
+        self._state_file.parent.mkdir(exist_ok=True)
+        state.save(self._state_file, {"barcode": barcode})
+        self._cartridge = None
+        with self._medium() as cartridge:
+            cartridge.counts["mounts"] += 1
+
+    def eject(self) -> None:
+        self.let_go()
+        self._state_file.unlink(missing_ok=True)
+
+    def let_go(self) -> None:
+        """Forget the cartridge's state, which the drive's next holder may change."""
+        cartridge, self._cartridge = self._cartridge, None
+        if cartridge and cartridge.folder.is_dir():
+            cartridge.save_counts()
+
+    def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
+        self._record_size = record_size
+        with self._medium() as cartridge:
+            if (file, record) != (self._file, self._record):
+                cartridge.counts["seeks"] += 1
+            if file > cartridge.filemarks:
+                self._file, self._record = cartridge.filemarks, _AT_END
+                raise EndOfData
+            self._file, self._record = file, record
+
+    def read(self, size: int | None = None) -> bytes | None:
+        with self._medium() as cartridge:
+            if self._file == len(cartridge.files) or self._record == _AT_END:
+                raise EndOfData
+            if self._read_fails():
+                raise MediumError(cartridge.barcode, f"cannot be read at {self._spot()}")
+            if (place := cartridge.find(self._file, self._record, self._record_size)) is None:
+                if self._file == cartridge.filemarks:
+                    self._record = _AT_END
+                    raise EndOfData
+                self._file, self._record = self._file + 1, 0
+                return None
+            with cartridge.path(self._file).open("rb", buffering=0) as file:
+                file.seek(place[0])
+                record = file.read(place[1])
+            if len(record) < place[1]:
+                raise MediumError(cartridge.barcode, f"is cut short at {self._spot()}")
+            self._record += 1
+            return record
+
+    def write(self, record: bytes | memoryview) -> bool:
+        with self._writable() as cartridge:
+            if cartridge.used + len(record) > cartridge.physical_end:
+                raise EndOfMedium(cartridge.barcode)
+            if self._spot() in self._faults.miswritten_spots:
+                record = bytes([record[0] ^ 0xFF]) + record[1:]
+            cartridge.append(record)
+            self._record += self._record != _AT_END
+            return cartridge.used >= cartridge.early_warning
+
+    def write_filemark(self) -> bool:
+        with self._writable() as cartridge:
+            cartridge.add_filemark()
+            self._file, self._record = cartridge.filemarks, 0
+            return cartridge.used >= cartridge.early_warning
+
+    def sync(self) -> None:
+        with self._medium() as cartridge:
+            cartridge.sync()
+            cartridge.counts["syncs"] += 1
+
+    def erase(self) -> None:
+        with self._medium() as cartridge:
+            if cartridge.barcode in self._faults.write_protected:
+                raise WriteProtected(cartridge.barcode)
+            cartridge.cut_back(0)
+            self._file = self._record = 0
+
+    @contextmanager
+    def _medium(self) -> Iterator[VirtualCartridge]:
+        """The loaded cartridge, with the disk's failures told as a drive would tell them."""
+        barcode = self._cartridge.barcode if self._cartridge else self.contents()
+        try:
+            if barcode is None:
+                require_online(self._library)
+                raise TapeError(f"Drive {self.serial} is empty.")
+            if self._cartridge is None:
+                self._cartridge = VirtualCartridge(self._library / "cartridges" / barcode)
+                self._faults = Faults.load(self._library)
+                self._file = self._record = 0
+                require_online(self._library)
+            yield self._cartridge
+        except OSError as error:
+            require_online(self._library)
+            if error.errno not in (errno.ENOENT, errno.EIO, errno.EISDIR, errno.EUCLEAN):
+                raise  # a full disk or a lack of permission is not the cartridge's fault
+            raise MediumError(str(barcode), f"failed: {error.strerror}") from error
+
+    @contextmanager
+    def _writable(self) -> Iterator[VirtualCartridge]:
+        with self._medium() as cartridge:
+            if cartridge.barcode in self._faults.write_protected:
+                raise WriteProtected(cartridge.barcode)
+            if cartridge.barcode in self._faults.unwritable:
+                raise MediumError(cartridge.barcode, "cannot be written")
+            if self._file < cartridge.filemarks or not (
+                self._record == _AT_END
+                or self._file == len(cartridge.files)
+                or cartridge.find(self._file, self._record) is None
+            ):
+                raise TapeError(f"{cartridge.barcode} can be written only at the end of data.")
+            yield cartridge
+
+    def _read_fails(self) -> bool:
+        if self._spot() in self._faults.flaky_spots:
+            self._faults.flaky_spots.remove(self._spot())
+            return True
+        faults = self._faults
+        return self.serial in faults.blind_drives or self._spot() in faults.unreadable_spots
+
+    def _spot(self) -> str:
+        return f"{self._cartridge and self._cartridge.barcode}/{self._file}/{self._record}"
