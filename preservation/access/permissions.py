@@ -1,5 +1,6 @@
 """Who may do what, and who may see what. The pages and the API both ask here."""
 
+import unicodedata
 from collections.abc import Callable
 from enum import StrEnum, auto
 from typing import TypeVar
@@ -8,8 +9,14 @@ from django.contrib.auth.models import AnonymousUser
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Deposit, Family, Job, Package, Recall, Role, User
+from preservation.errors import Rejected, WrongUsage
+from preservation.ingest.deposits import family_named
 
 View = TypeVar("View", bound=Callable[..., object])
+
+
+class Hidden(Rejected):
+    """It does not exist, or is not this user's to see. They are never told which."""
 
 
 class Ability(StrEnum):
@@ -74,3 +81,18 @@ def recalls_for(user: User) -> QuerySet[Recall]:
     """One's own, and only while one still belongs to the family of every package in them."""
     foreign = Family.objects.exclude(pk__in=families_for(user))
     return user.recalls.exclude(packages__family__in=foreign).select_related("job")
+
+
+def family_for_deposit(user: User, name: str = "") -> Family:
+    """The family that `user` means. Those who run the archive make a new one by naming it."""
+    families = families_for(user)
+    name = unicodedata.normalize("NFC", name).strip()
+    if allows(user, Ability.OPERATE):
+        return family_named(name or Family.DEFAULT)[0]
+    if not name:
+        if len(families) != 1:
+            raise WrongUsage("Name the family that the deposit is for.")
+        return families[0]
+    if family := families.filter(name=name).first():
+        return family
+    raise Hidden("You have no family of that name.")

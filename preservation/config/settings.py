@@ -9,6 +9,7 @@ STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
 
 # Modules whose import registers job handlers and scheduled duties.
 STRONGROOM_JOB_MODULES = [
+    "preservation.access.tasks",
     "preservation.access.restoring",
     "preservation.audit.tasks",
     "preservation.ingest.tasks",
@@ -31,7 +32,9 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "django_htmx",
     "rest_framework",
+    "drf_spectacular",
     "knox",
     "preservation.catalogue",
 ]
@@ -61,8 +64,9 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
-    "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "preservation.web.gate.Gate",
+    "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
@@ -76,10 +80,38 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-            ]
+                "preservation.web.navigation.context",
+            ],
+            "builtins": ["preservation.web.formatting"],
         },
     }
 ]
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [_assets / "static"]
 WHITENOISE_USE_FINDERS = True  # so that an installation needs no collectstatic step
+
+LOGIN_URL = "sign-in"
+LOGIN_REDIRECT_URL = "home"
+CSRF_FAILURE_VIEW = "preservation.web.views.errors.stale_form"
+FILE_UPLOAD_HANDLERS = ["preservation.access.multipart.SpoolHandler"]
+DATA_UPLOAD_MAX_NUMBER_FILES = 10_000
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["preservation.api.permissions.BearerToken"],
+    "DEFAULT_PERMISSION_CLASSES": ["preservation.api.permissions.AsDeclared"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
+    "DEFAULT_PAGINATION_CLASS": "preservation.api.paging.Pages",
+    "DEFAULT_SCHEMA_CLASS": "preservation.api.openapi.WithErrors",
+    "DEFAULT_METADATA_CLASS": None,
+    "EXCEPTION_HANDLER": "preservation.api.errors.handle",
+    "PAGE_SIZE": 50,
+}
+REST_KNOX = {"AUTH_HEADER_PREFIX": "Bearer"}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Strongroom",
+    "VERSION": "1",
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SERVE_INCLUDE_SCHEMA": False,
+}

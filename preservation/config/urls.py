@@ -1,5 +1,9 @@
-"""Where each front end is mounted."""
+"""Where each front end is mounted. They are named, not imported, as they lie above this layer."""
 
-from django.urls import URLResolver
+from django.urls import include, path
 
-urlpatterns: list[URLResolver] = []
+urlpatterns = [
+    path("", include("preservation.api.urls")),
+    path("", include("preservation.web.urls")),
+]
+handler400 = "preservation.web.views.errors.bad_request"

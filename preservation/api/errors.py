@@ -1,0 +1,86 @@
+"""The one shape in which the API reports every error."""
+
+import logging
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import SuspiciousOperation, TooManyFilesSent
+from django.http import Http404, HttpRequest, JsonResponse
+from django.views.decorators.csrf import csrf_exempt
+from rest_framework import exceptions, serializers
+from rest_framework.response import Response
+from rest_framework.views import exception_handler
+
+from preservation.access.permissions import Hidden
+from preservation.errors import StrongroomError, Unfinished
+
+log = logging.getLogger(__name__)
+
+
+class ProblemSerializer(serializers.Serializer[Any]):
+    code = serializers.CharField(help_text="For programs: `invalid`, `not_found` and so on.")
+    message = serializers.CharField(help_text="For people.")
+    details = serializers.DictField(
+        child=serializers.ListField(child=serializers.CharField()),
+        help_text="What is wrong with each field of the request.",
+    )
+
+
+class ErrorSerializer(serializers.Serializer[Any]):
+    error = ProblemSerializer()
+
+
+def handle(error: Exception, context: dict[str, Any]) -> Response:
+    refusal = _as_refusal(error)
+    response = exception_handler(refusal, context)
+    assert response is not None
+    if isinstance(refusal.detail, dict):
+        details = {field: _messages(detail) for field, detail in refusal.detail.items()}
+        message = " ".join(f"{field}: {' '.join(texts)}" for field, texts in details.items())
+        response.data = _shaped("invalid", message, details)
+    else:
+        code = getattr(refusal.detail, "code", refusal.default_code)
+        response.data = _shaped(code, " ".join(_messages(refusal.detail)), {})
+    return response
+
+
+@csrf_exempt
+def no_such_route(request: HttpRequest) -> JsonResponse:
+    message = "There is no such route. Routes end in a slash, and are listed at schema/."
+    return JsonResponse(_shaped("not_found", message, {}), status=404)
+
+
+class _Unavailable(exceptions.APIException):
+    status_code = 503
+    default_code = "unavailable"
+
+
+def _as_refusal(error: Exception) -> exceptions.APIException:
+    match error:
+        case exceptions.APIException():
+            return error
+        case Http404():
+            return exceptions.NotFound()
+        case Hidden():
+            return exceptions.NotFound(str(error))
+        case Unfinished():
+            return _Unavailable(str(error))
+        case TooManyFilesSent():
+            most = settings.DATA_UPLOAD_MAX_NUMBER_FILES
+            return exceptions.ParseError(f"Send more than {most:,} files as a zip or a tar.")
+        case StrongroomError() | SuspiciousOperation():
+            return exceptions.ParseError(str(error), "rejected")
+    log.error("An API request failed", exc_info=error)
+    return exceptions.APIException("Something went wrong. The server's log has the cause.")
+
+
+def _messages(detail: object) -> list[str]:
+    if isinstance(detail, dict):
+        detail = list(detail.values())
+    if isinstance(detail, list):
+        return [message for item in detail for message in _messages(item)]
+    return [str(detail)]
+
+
+def _shaped(code: str, message: str, details: dict[str, list[str]]) -> dict[str, Any]:
+    return {"error": {"code": code, "message": message, "details": details}}

@@ -1,0 +1,81 @@
+"""The holdings. A package is given just as `strongroom show` gives it."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.generics import GenericAPIView
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, needs, packages_for
+from preservation.access.summaries import summaries, summary
+from preservation.api.permissions import caller
+from preservation.catalogue.models import CopyState, EventType, Outcome, Package, PackageState
+
+# These serializers only describe, for the schema, what `summary` returns.
+
+
+def _texts() -> serializers.ListField:
+    return serializers.ListField(child=serializers.CharField())
+
+
+class CopySerializer(serializers.Serializer[Any]):
+    site = serializers.CharField()
+    layout = serializers.CharField()
+    scheme = serializers.CharField(help_text="Data and parity cartridges, as in `8+2`.")
+    version = serializers.IntegerField()
+    state = serializers.ChoiceField(CopyState.values)
+    cartridges = _texts()
+
+
+class EventSerializer(serializers.Serializer[Any]):
+    type = serializers.ChoiceField(EventType.values)
+    outcome = serializers.ChoiceField(Outcome.values)
+    detail = serializers.CharField()
+    agent = serializers.CharField()
+    at = serializers.DateTimeField()
+
+
+class PackageSerializer(serializers.Serializer[Any]):
+    id = serializers.UUIDField()
+    title = serializers.CharField()
+    creators = _texts()
+    dates = _texts()
+    identifiers = _texts()
+    subjects = _texts()
+    rights = _texts()
+    state = serializers.ChoiceField(PackageState.values)
+    family = serializers.CharField()
+    files = serializers.IntegerField()
+    bytes = serializers.IntegerField()
+    created_at = serializers.DateTimeField()
+    copies = CopySerializer(many=True)
+    events = EventSerializer(many=True)
+
+
+class _PackageView(GenericAPIView[Package]):
+    queryset = Package.objects.none()  # tells the schema the model
+    serializer_class = PackageSerializer
+    lookup_field = "id"
+
+    def get_queryset(self) -> QuerySet[Package]:
+        return packages_for(caller(self.request))
+
+
+class Packages(_PackageView):
+    @needs(Ability.READ)
+    @extend_schema(operation_id="packages_list", responses=PackageSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """The packages of your families, oldest first, so that new ones never shift a page."""
+        page = self.paginate_queryset(self.get_queryset())
+        return self.get_paginated_response(summaries(page or []))
+
+
+class OnePackage(_PackageView):
+    @needs(Ability.READ)
+    def get(self, request: Request, id: UUID) -> Response:
+        """A package's description, its copies and its history."""
+        return Response(summary(self.get_object()))

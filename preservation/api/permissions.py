@@ -1,0 +1,38 @@
+"""How the API learns who is calling, and whether they may."""
+
+from typing import TYPE_CHECKING
+
+from knox.auth import TokenAuthentication
+from rest_framework.exceptions import AuthenticationFailed, MethodNotAllowed
+from rest_framework.permissions import BasePermission
+from rest_framework.request import Request
+
+from preservation.access.permissions import allows, needed_by
+from preservation.catalogue.models import User
+
+if TYPE_CHECKING:  # rest_framework.views imports this module
+    from rest_framework.views import APIView
+
+
+class BearerToken(TokenAuthentication):  # type: ignore[misc]
+    def authenticate_credentials(self, token: bytes) -> object:
+        if not token.isalnum():  # knox would fail on bytes that are not text
+            raise AuthenticationFailed("Invalid token.")
+        return super().authenticate_credentials(token)
+
+
+class AsDeclared(BasePermission):
+    """Each method of a view says what it `@needs`. One that does not is refused to all."""
+
+    message = "Your role does not allow this."
+
+    def has_permission(self, request: Request, view: "APIView") -> bool:
+        method = request.method or ""
+        if method not in view.allowed_methods:
+            raise MethodNotAllowed(method)
+        return allows(request.user, needed_by(getattr(view, method.lower())))
+
+
+def caller(request: Request) -> User:
+    assert isinstance(request.user, User), "only public routes have anonymous callers"
+    return request.user

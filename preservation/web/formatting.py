@@ -1,0 +1,53 @@
+"""Filters and tags that every template has, without `{% load %}`."""
+
+from datetime import UTC, datetime
+
+from django import template
+from django.templatetags.static import static
+from django.utils.html import format_html
+from django.utils.text import capfirst
+
+from preservation.units import counted, format_size
+
+register = template.Library()
+register.filter("size", format_size)
+register.filter("counted", counted)
+
+# A colour means the same on every page. A state that is not here is grey.
+_TONES = {
+    "good": "preserved accepted sound leaving success done ready repaired passed",
+    "busy": "staged received processing queued running planned written",
+    "warn": "degraded damaged warning unfinished unrepaired",
+    "bad": "lost rejected failure failed",
+}
+_TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}
+
+
+@register.filter
+def tone(state: str) -> str:
+    return _TONE_OF.get(state, "plain")
+
+
+@register.filter
+def number(value: int) -> str:
+    return f"{value:,}"
+
+
+@register.filter
+def moment(at: datetime | None) -> str:
+    if at is None:
+        return "—"
+    at = at.astimezone(UTC)
+    return format_html('<time datetime="{}">{}</time>', at.isoformat(), f"{at:%Y-%m-%d %H:%M} UTC")
+
+
+@register.simple_tag
+def badge(state: str, label: str = "") -> str:
+    return format_html('<span class="badge {}">{}</span>', tone(state), capfirst(label or state))
+
+
+@register.simple_tag
+def icon(name: str) -> str:
+    return format_html(
+        '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', static("icons.svg"), name
+    )

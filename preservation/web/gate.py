@@ -1,0 +1,56 @@
+"""What stands between a request and a page: the sign-in, the role, and the security policy."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.contrib.auth.views import redirect_to_login
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.utils.cache import add_never_cache_headers
+from django.utils.deprecation import MiddlewareMixin
+from django_htmx.http import HttpResponseClientRefresh
+
+from preservation.access.permissions import allows, needed_by
+from preservation.catalogue.models import User
+from preservation.errors import StrongroomError
+from preservation.web.views.errors import refused
+
+POLICY = (
+    "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; "
+    "frame-ancestors 'none'"
+)
+
+
+class SignedIn(HttpRequest):
+    """A request as every page but the public ones receives it."""
+
+    user: User
+
+
+class Gate(MiddlewareMixin):
+    """It comes before the CSRF check, which reads the body: a stranger's is never read."""
+
+    def process_view(
+        self, request: HttpRequest, view: Callable[..., Any], args: Any, kwargs: Any
+    ) -> HttpResponse | None:
+        if request.resolver_match and request.resolver_match.namespace == "api":
+            return None  # it goes by tokens, and has a gate of its own
+        if not allows(request.user, needed_by(view)):
+            if request.user.is_authenticated:
+                raise PermissionDenied
+            if "HX-Request" in request.headers:  # the sign-in page must not land in a fragment
+                return HttpResponseClientRefresh()
+            return redirect_to_login(request.get_full_path())
+        try:
+            request.POST  # noqa: B018  (read here, where a full spool can be explained)
+        except StrongroomError as error:
+            return refused(request, error)
+        return None
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        return refused(request, error) if isinstance(error, StrongroomError) else None
+
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        response.headers.setdefault("Content-Security-Policy", POLICY)
+        add_never_cache_headers(response)
+        return response

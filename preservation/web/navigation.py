@@ -1,0 +1,55 @@
+"""The side navigation. To add to it, add a line to `SECTIONS`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import resolve, reverse
+
+from preservation.access.permissions import Ability, allows, needed_by
+
+
+@dataclass(frozen=True)
+class Link:
+    label: str
+    route: str
+    icon: str  # a symbol in static/icons.svg
+
+    @property
+    def url(self) -> str:
+        return reverse(self.route)
+
+    def covers(self, path: str) -> bool:
+        """Whether `path` is this page, or one below it."""
+        return path == self.url or (self.url != "/" and path.startswith(self.url))
+
+
+SECTIONS = {
+    "Holdings": [
+        Link("Packages", "packages", "box"),
+        Link("Deposit", "deposits", "upload"),
+        Link("Downloads", "recalls", "download"),
+    ],
+    "Care": [
+        Link("Audits", "audits", "shield"),
+    ],
+}
+
+
+def context(request: HttpRequest) -> dict[str, Any]:
+    """Gives every template `can.<ability>`, and the links that this user may follow."""
+    user = getattr(request, "user", None)
+    if user is None:  # the request was refused before it reached the session
+        return {}
+    sections = {
+        heading: [
+            (link, link.covers(request.path))
+            for link in links
+            if allows(user, needed_by(resolve(link.url).func))
+        ]
+        for heading, links in SECTIONS.items()
+    }
+    return {
+        "can": {ability.value: allows(user, ability) for ability in Ability},
+        "navigation": [(heading, links) for heading, links in sections.items() if links],
+    }

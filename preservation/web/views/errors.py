@@ -1,0 +1,36 @@
+"""The pages that say why there is no page."""
+
+from django.conf import settings
+from django.core.exceptions import DisallowedHost, TooManyFilesSent
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from preservation.access.permissions import Hidden
+from preservation.errors import StrongroomError, Unfinished
+
+
+def refused(request: HttpRequest, error: StrongroomError) -> HttpResponse:
+    if isinstance(error, Unfinished):
+        return _explain(request, 503, "That cannot be done just now", str(error))
+    status = 404 if isinstance(error, Hidden) else 400
+    return _explain(request, status, "That cannot be done", str(error))
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if isinstance(exception, TooManyFilesSent):
+        reason = f"Send more than {settings.DATA_UPLOAD_MAX_NUMBER_FILES:,} files as a zip or tar."
+    elif isinstance(exception, DisallowedHost):
+        reason = "This archive does not answer to that address. Add it to the option web.hosts."
+    else:
+        reason = "The request could not be understood."
+    return _explain(request, 400, "That cannot be done", reason)
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    advice = "Nothing was changed. Go back, reload the page and try again, with cookies allowed."
+    return _explain(request, 403, "That form has expired", advice)
+
+
+def _explain(request: HttpRequest, status: int, heading: str, reason: str) -> HttpResponse:
+    context = {"heading": heading, "reason": reason}
+    return render(request, "refusal.html", context, status=status)

@@ -1,0 +1,70 @@
+from datetime import timedelta
+
+import pytest
+from django.contrib.auth import authenticate
+from knox.models import AuthToken
+
+from preservation.access import accounts
+from preservation.catalogue.models import Family, User
+from preservation.errors import Rejected, WrongUsage
+
+pytestmark = pytest.mark.usefixtures("archive")
+
+
+def test_new_user_gets_a_working_password_and_their_families():
+    user, password = accounts.add_user("scanner", "depositor", ["maps", "default"])
+
+    assert authenticate(username="scanner", password=password) == user
+    assert [family.name for family in user.families.all()] == ["default", "maps"]
+
+
+@pytest.mark.parametrize(
+    ("name", "role", "families", "password", "cause"),
+    [
+        ("Taken", "admin", [], None, "already a user"),
+        ("two words", "admin", [], None, "cannot be a user's name"),
+        ("", "admin", [], None, "cannot be a user's name"),
+        ("new", "owner", [], None, "no role 'owner'"),
+        ("new", "admin", [], "short", "too short"),
+        ("new", "depositor", ["maps", "a/b"], None, "cannot name a family"),
+    ],
+)
+def test_refused_user_leaves_nothing_behind(name, role, families, password, cause):
+    accounts.add_user("taken", "auditor")
+
+    with pytest.raises((Rejected, WrongUsage), match=cause):
+        accounts.add_user(name, role, families, password)
+
+    assert (User.objects.count(), Family.objects.count()) == (1, 1)
+
+
+def test_new_password_replaces_the_old():
+    user, old = accounts.add_user("admin", "admin")
+
+    new = accounts.set_password("admin")
+
+    assert authenticate(username="admin", password=old) is None
+    assert authenticate(username="admin", password=new) == user
+
+
+def test_token_is_not_stored_and_expires():
+    accounts.add_user("admin", "admin")
+
+    token = accounts.create_token("admin", lifetime=timedelta(days=2))
+
+    (listed,) = accounts.list_tokens("admin")
+    assert token not in str(list(AuthToken.objects.values()))
+    assert token.startswith(listed.prefix)
+    assert abs(listed.expires_at - listed.created_at - timedelta(days=2)) < timedelta(minutes=1)
+
+
+def test_revoking_takes_only_the_token_named():
+    accounts.add_user("admin", "admin")
+    first, second, third = (accounts.create_token("admin") for _ in range(3))
+
+    accounts.revoke_token(first[:8])
+    accounts.revoke_token(second)
+    with pytest.raises(Rejected, match="No token"):
+        accounts.revoke_token("")
+
+    assert [token.prefix for token in accounts.list_tokens()] == [third[:15]]

@@ -1,0 +1,79 @@
+"""The main job in a real browser, under the content security policy."""
+
+import os
+import shutil
+import threading
+import zipfile
+
+import pytest
+from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
+from django.core.wsgi import get_wsgi_application
+from playwright.sync_api import expect, sync_playwright
+
+from preservation.access.accounts import add_user
+from preservation.catalogue.models import Package
+from tests.archives import flip, noise
+from tests.visitors import work
+
+
+@pytest.fixture
+def address(archive):
+    with ThreadedWSGIServer(("127.0.0.1", 0), WSGIRequestHandler) as server:
+        server.set_app(get_wsgi_application())
+        threading.Thread(target=server.serve_forever).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture
+def page(address, monkeypatch):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("There is no Chromium.")
+    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright runs a loop in this thread
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        yield browser.new_page(base_url=address)
+        browser.close()
+
+
+def run_job(page, button):
+    """Press a button and do the work that it queued. The page has to notice by itself."""
+    page.get_by_role("button", name=button).click()
+    expect(page.get_by_text("Waiting for a worker")).to_be_visible()
+    work()
+
+
+def test_folder_is_deposited_damaged_repaired_and_downloaded(archive, page):
+    complaints = []
+    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error.message))
+    folder, content = archive.new_folder("Survey"), noise(200_000)
+    (folder / "plates").mkdir()
+    (folder / "plates" / "één.tif").write_bytes(content)
+
+    assert "default-src 'self'" in page.goto("/deposits/").headers["content-security-policy"]
+    page.get_by_label("Username").fill("archivist")
+    page.get_by_label("Password").fill(add_user("archivist", "archivist")[1])
+    page.get_by_role("button", name="Sign in").click()
+    page.get_by_label("Or a folder").set_input_files(folder)
+    run_job(page, "Deposit")
+    expect(page.get_by_text("Accepted.")).to_be_visible()
+
+    page.get_by_role("link", name="Packages").click()
+    run_job(page, "Write to tape now")
+    expect(page.get_by_text("1 package reached tape")).to_be_visible()
+
+    package = Package.objects.get()
+    flip(damaged := archive.strips(package, "primary")[0])
+    page.get_by_role("link", name="Audits").click()
+    run_job(page, "Audit now")
+    expect(page.get_by_role("row", name=damaged.parent.name)).to_contain_text("Repaired")
+
+    page.get_by_role("link", name="Packages").click()
+    page.get_by_role("link", name="Survey").click()
+    run_job(page, "Prepare download")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Bag as zip").click()
+    with zipfile.ZipFile(download.value.path()) as bag:
+        assert bag.read(f"{package.id}/data/objects/plates/één.tif") == content
+    assert complaints == []
