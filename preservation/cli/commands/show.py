@@ -1,6 +1,7 @@
 """Show a package's description, copies and history."""
 
 from argparse import ArgumentParser, Namespace
+from datetime import datetime
 
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
@@ -35,10 +36,18 @@ def run(given: Namespace, output: Output) -> None:
     if package["copies"]:
         output.say()
     output.table(
-        ["Site", "Layout", "Cartridges"],
-        ([c["site"], c["layout"], " ".join(c["cartridges"])] for c in package["copies"]),
+        ["Site", "Layout", "State", "Cartridges"],
+        (
+            [c["site"], f"{c['layout']} {c['scheme']}", c["state"], " ".join(c["cartridges"])]
+            for c in package["copies"]
+        ),
     )
     output.say()
     output.table(
-        ["Event", "Outcome"], ([event["type"], event["outcome"]] for event in package["events"])
+        ["Time", "Event", "Outcome", "Detail"],
+        ([_minute(e["at"]), e["type"], e["outcome"], e["detail"]] for e in package["events"]),
     )
+
+
+def _minute(moment: str) -> str:
+    return f"{datetime.fromisoformat(moment):%Y-%m-%d %H:%M %Z}"
