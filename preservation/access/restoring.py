@@ -79,7 +79,7 @@ def restore_bags(
     paths: Sequence[str] = (),
     partial: bool = False,
 ) -> dict[str, Any]:
-    """Write each package to `to`/ID. With `partial`, one that fails still leaves its sound files."""
+    """Write each package to `to`/ID. With `partial`, one that fails leaves its sound files."""
     try:
         to.mkdir(parents=True, exist_ok=True)
     except OSError as error:

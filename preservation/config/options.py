@@ -36,6 +36,7 @@ class TapeOptions:
 @dataclass(frozen=True)
 class JobOptions:
     lease: timedelta = timedelta(minutes=5)
+    retry: timedelta = timedelta(minutes=1)
     tick: timedelta = timedelta(seconds=10)
     at_once: int = 4  # jobs of one kind in one worker
     broker: str = ""  # "": a folder in the home

@@ -66,7 +66,10 @@ def _retry(deposit: Deposit) -> None:
         kind=states.JOB, created_at__gte=deposit.created_at, arguments__deposit=str(deposit.id)
     )
     last = jobs.first()
-    if last and last.state == JobState.CANCELLED:
+    # Whoever ran a command that was stopped will run it again, so a worker must not do so too.
+    if last and (
+        last.state == JobState.CANCELLED or (last.foreground and last.state not in ACTIVE)
+    ):
         if states.reject(deposit, "The deposit was cancelled."):
             discard_unrecorded(deposit)
     elif not last or last.state not in ACTIVE:

@@ -3,9 +3,11 @@
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, User
+from preservation.config.current import options
 from preservation.jobs.holders import this_process
 
 
@@ -18,9 +20,15 @@ def submit(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
 
 
 def submit_once(kind: str, **arguments: Any) -> Job:
-    """Queue a job, unless the same one is waiting or running."""
-    twin = Job.objects.filter(kind=kind, arguments=arguments, state__in=ACTIVE).first()
-    return twin or submit(kind, **arguments)
+    """Queue a job, unless the same one is waiting, is running, or has only just failed."""
+    lately = timezone.now() - options().jobs.retry
+    twins = Job.objects.filter(
+        Q(state__in=ACTIVE)
+        | Q(state__in=(JobState.FAILED, JobState.CANCELLED), ended_at__gt=lately),
+        kind=kind,
+        arguments=arguments,
+    )
+    return twins.first() or submit(kind, **arguments)
 
 
 def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
@@ -31,6 +39,7 @@ def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
         owner=owner,
         state=JobState.RUNNING,
         holder=this_process(),
+        foreground=True,
         attempts=1,
         heartbeat_at=timezone.now(),
     )

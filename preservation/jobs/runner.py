@@ -17,6 +17,7 @@ from preservation.jobs.holders import is_held, this_process
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for
 from preservation.jobs.run import Run, Watcher
+from preservation.jobs.sweeping import sweep
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ def run_now(
 def run_if_free(job_id: UUID | str) -> Job | None:
     """Run a job unless it has ended or has a living holder, so a second delivery does nothing."""
     job = Job.objects.filter(pk=job_id, state__in=ACTIVE, run_after__lte=timezone.now()).first()
-    if job is None or is_held(job):
+    if job is None or job.foreground or is_held(job):
         return None
     unchanged = Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts)
     if job.state == JobState.RUNNING and job.attempts >= MAX_ATTEMPTS:
@@ -52,7 +53,7 @@ def run_if_free(job_id: UUID | str) -> Job | None:
 
 def waiting_jobs() -> list[Job]:
     """The jobs that are due and have no living holder, oldest first."""
-    due = Job.objects.filter(state__in=ACTIVE, run_after__lte=timezone.now())
+    due = Job.objects.filter(state__in=ACTIVE, foreground=False, run_after__lte=timezone.now())
     return [job for job in due.order_by("created_at") if not is_held(job)]
 
 
@@ -61,6 +62,7 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
     run = Run(job, watcher)
     ending: dict[str, Any]
     try:
+        sweep()  # here too, for an archive that runs no scheduler
         with run.heartbeat(), run.cleanup:
             result = handler_for(job.kind)(run, **job.arguments)
         ending = {"state": JobState.DONE, "result": result, "error": "", "exit_status": 0}

@@ -24,6 +24,9 @@ class Job(models.Model):
     state = models.CharField(max_length=16, choices=JobState, default=JobState.QUEUED)
     owner = models.ForeignKey("User", models.PROTECT, null=True, blank=True, related_name="jobs")
     holder = models.CharField(max_length=255, blank=True, help_text="The process that runs it.")
+    foreground = models.BooleanField(
+        default=False, help_text="Run by whoever asked for it, so no worker resumes it."
+    )
     attempts = models.PositiveIntegerField(default=0)
     heartbeat_at = models.DateTimeField(null=True, blank=True)
     progress = models.JSONField(default=dict)

@@ -1,0 +1,40 @@
+"""Clearing up after processes that were killed."""
+
+import shutil
+from datetime import timedelta
+
+from django.utils import timezone
+
+from preservation.catalogue.models import ACTIVE, Job, JobState
+from preservation.errors import Unfinished
+from preservation.jobs.holders import is_held
+from preservation.jobs.registry import duty
+from preservation.jobs.run import scratch_root
+
+KEEP_ENDED_JOBS = timedelta(days=90)
+
+
+@duty
+def sweep() -> None:
+    folders = list(scratch_root().glob("*"))  # listed first: a folder is younger than its job
+    living = set()
+    for job in Job.objects.filter(state__in=ACTIVE).exclude(holder=""):
+        if is_held(job):
+            living.add(f"{job.id}.{job.attempts}")
+        elif job.foreground:
+            Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts).update(
+                state=JobState.FAILED,
+                error="Its process was stopped.",
+                exit_status=Unfinished.exit_status,
+                ended_at=timezone.now(),
+            )
+    for folder in folders:
+        if folder.name not in living:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@duty
+def forget_old_jobs() -> None:
+    Job.objects.filter(created_at__lt=timezone.now() - KEEP_ENDED_JOBS).exclude(
+        state__in=ACTIVE
+    ).delete()
