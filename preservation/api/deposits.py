@@ -15,6 +15,7 @@ from rest_framework.response import Response
 from preservation.access.permissions import Ability, deposits_for, family_for_deposit, needs
 from preservation.api.permissions import caller
 from preservation.catalogue.models import Deposit
+from preservation.errors import Rejected
 from preservation.ingest.uploads import receive_upload
 
 _KEY = "Idempotency-Key"
@@ -24,7 +25,7 @@ class UploadSerializer(serializers.Serializer[Any]):
     file = serializers.ListField(
         child=serializers.FileField(allow_empty_file=True),
         allow_empty=False,
-        help_text="A file, or a zip or tar of a folder or bag. Several make one package.",
+        help_text="One file, or several that make one package.",
     )
     family = serializers.CharField(
         default="", allow_blank=True, help_text="A depositor with one family may leave it out."
@@ -75,6 +76,8 @@ class Deposits(_DepositView):
     )
     def post(self, request: Request) -> Response:
         """Hand in files. The answer comes once they are safe in the spool; ingest follows."""
+        if "Transfer-Encoding" in request.headers:  # Django would see no body at all
+            raise Rejected("Send the upload with a Content-Length, not in chunks.")
         form = UploadSerializer(data=request.data)
         form.is_valid(raise_exception=True)
         user, metadata = caller(request), form.validated_data.get("metadata")

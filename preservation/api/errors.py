@@ -35,7 +35,7 @@ def handle(error: Exception, context: dict[str, Any]) -> Response:
     response = exception_handler(refusal, context)
     assert response is not None
     if isinstance(refusal.detail, dict):
-        details = {field: _messages(detail) for field, detail in refusal.detail.items()}
+        details = {str(field): _messages(detail) for field, detail in refusal.detail.items()}
         message = " ".join(f"{field}: {' '.join(texts)}" for field, texts in details.items())
         response.data = _shaped("invalid", message, details)
     else:

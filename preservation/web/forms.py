@@ -21,8 +21,10 @@ class ManyFilesField(forms.Field):
 
 
 class DepositForm(forms.Form):
-    files = ManyFilesField(
-        required=False, help_text="One or more files, or a zip or tar of a folder or a bag."
+    file = ManyFilesField(
+        label="Files",
+        required=False,
+        help_text="One file, or several.",
     )
     folder = ManyFilesField(
         label="Or a folder",
@@ -50,8 +52,8 @@ class DepositForm(forms.Form):
         self.fields["family"].queryset = families_for(user)  # type: ignore[attr-defined]
 
     def clean(self) -> None:
-        if not (self.cleaned_data.get("files") or self.cleaned_data.get("folder")):
-            self.add_error("files", "Choose the files or the folder to deposit.")
+        if not (self.cleaned_data.get("file") or self.cleaned_data.get("folder")):
+            self.add_error("file", "Choose the files or the folder to deposit.")
 
 
 class PackageFilter(forms.Form):

@@ -110,17 +110,24 @@ def test_foreign_family_is_refused_just_as_an_unknown_one(depositor):
     assert not Deposit.objects.exists()
 
 
+def test_upload_of_unknown_length_is_told_what_it_lacks(depositor):
+    answer = depositor.generic("POST", URL, headers={"Transfer-Encoding": "chunked"})
+
+    assert answer.status_code == 400
+    assert "Content-Length" in answer.json()["error"]["message"]
+
+
 def test_missing_file_is_named_in_the_error(depositor):
     answer = depositor.post(URL, {"family": "maps"})
 
     assert (answer.status_code, answer.json()["error"]["details"].keys()) == (400, {"file"})
 
 
-@pytest.mark.parametrize(("url", "field"), [(URL, "file"), ("/deposits/", "files")])
-def test_full_spool_says_so_and_keeps_nothing(archive, depositor, url, field):
+@pytest.mark.parametrize("url", [URL, "/deposits/"])
+def test_full_spool_says_so_and_keeps_nothing(archive, depositor, url):
     archive.configure('[spool]\nlimit = "1K"')
 
-    answer = depositor.post(url, {field: upload("a", bytes(4096)), "family": "maps"})
+    answer = depositor.post(url, {"file": upload("a", bytes(4096)), "family": "maps"})
 
     assert (answer.status_code, b"spool is full" in answer.content) == (503, True)
     assert not Deposit.objects.exists()

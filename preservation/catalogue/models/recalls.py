@@ -4,6 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from preservation.catalogue.models.jobs import JobState
+from preservation.catalogue.models.packages import Package
 
 
 class RecallState(models.TextChoices):
@@ -20,7 +21,7 @@ class Recall(models.Model):
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     owner = models.ForeignKey("User", models.PROTECT, related_name="recalls")
-    packages = models.ManyToManyField("Package", related_name="recalls")
+    packages = models.ManyToManyField(Package, related_name="recalls")
     paths = models.JSONField(default=list, help_text="Encoded, below data/objects/. Empty for all.")
     job = models.OneToOneField("Job", models.PROTECT, related_name="recall")
     created_at = models.DateTimeField(auto_now_add=True)

@@ -43,7 +43,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
 def _receive(request: SignedIn, form: DepositForm) -> Deposit:
     given = form.cleaned_data
     return receive_upload(
-        [part.upload() for part in given["files"] + given["folder"]],
+        [part.upload() for part in given["file"] + given["folder"]],
         given["family"],
         request.user,
         metadata=given["metadata"].upload() if given["metadata"] else None,
