@@ -6,6 +6,7 @@ import hashlib
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -41,7 +42,9 @@ def recovered(archive, package, **choices):
 def indexes(archive, site):
     """The index records that describe a group."""
     paths = archive.library(site).folder.glob("cartridges/*/0*")
-    return sorted(path for path in paths if b'"crc32c"' in path.read_bytes()[: 64 * KIB])
+    return sorted(
+        path for path in paths if re.match(rb'STRONGROOM.*\n.*"strips"', path.read_bytes())
+    )
 
 
 def edit_index(path, edit):
