@@ -18,6 +18,13 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """The product syncs often, which on a RAM disk costs nothing."""
+    ram = Path("/dev/shm")
+    if os.access(ram, os.W_OK) and shutil.disk_usage(ram).free > 4 * 2**30:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(ram))
+
+
 def use_home(path):
     """Point this process, threads included, at the archive in `path`."""
     home = Home(path)

@@ -33,7 +33,8 @@ def try_take(run: Run, resources: Collection[str]) -> bool:
     """Take all of `resources` or none, so that no two jobs can wait for each other."""
     if taken(resources):
         return False
-    leases = [Lease(name, run.job.pk, run.job.attempts) for name in sorted(resources)]
+    job = run.job
+    leases = [Lease(resource=name, job=job, attempt=job.attempts) for name in sorted(resources)]
     try:
         with transaction.atomic():
             Lease.objects.bulk_create(leases)

@@ -1,6 +1,5 @@
 """What is handed to the writer: a container with its packages' histories, or histories alone."""
 
-import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,7 +69,11 @@ def new_cargo(
 ) -> Cargo:
     content = _content(versions, bags)
     container = Container(
-        uuid.uuid4(), family.pk, target.pk, target.layout, content.size, timezone.now()
+        family=family,
+        target=target,
+        layout=target.layout,
+        size=content.size,
+        created_at=timezone.now(),
     )
     copies = [
         Copy(version=version, container=container, offset=offset)

@@ -29,7 +29,8 @@ _READ_FROM = (*IN_SERVICE, CopyState.WRITTEN)
 @transaction.atomic
 def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
     """Returns the findings, and the copies that are now marked as damaged."""
-    findings, damaged = [], {}
+    findings = []
+    damaged: dict[int, Copy] = {}
     for (barcode, fault), damage in sorted(log.items()):
         cartridge = Cartridge.objects.get(barcode=barcode)
         records = cartridge.records.filter(file__in=damage.records, superseded=False)
@@ -72,9 +73,9 @@ def close_findings(site: Site) -> None:
     mended = Finding.objects.filter(cartridge__site=site, repaired_at=None).exclude(
         copies__state=CopyState.DAMAGED
     )
-    for finding in mended.select_related("cartridge__set"):
-        family = finding.cartridge.set and finding.cartridge.set.family_id
-        if finding.records.exists() and untold(site, at_all=True).filter(family=family).exists():
+    for finding in mended.select_related("cartridge"):
+        forgotten = untold(site, at_all=True).filter(family__sets=finding.cartridge.set_id)
+        if finding.records.exists() and forgotten.exists():
             continue
         with transaction.atomic():
             finding.records.update(superseded=True)

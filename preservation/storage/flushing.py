@@ -68,7 +68,7 @@ def replicate(
 ) -> dict[str, Any]:
     """Run a job for each site, side by side, and sum up."""
     began = timezone.now()
-    arguments = {
+    arguments: dict[str, Any] = {
         "flush": str(uuid.uuid4()),
         "families": None if families is None else [family.name for family in families],
         "repairs_only": repairs_only,

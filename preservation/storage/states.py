@@ -42,13 +42,13 @@ def _settle(ids: list[UUID]) -> None:
         File.objects.filter(version__in=versions, lost=True).values_list("version", flat=True)
     )
     required, held, leftovers = _targets(ids), defaultdict(set), defaultdict(list)
-    for copy, version, package, target, state in Copy.objects.filter(
+    for copy, copied, package, target, state in Copy.objects.filter(
         version__in=versions, state__in=IN_SERVICE
     ).values_list("pk", "version", "version__package", "container__target", "state"):
         if target not in required[package]:
-            leftovers[version].append(copy)
+            leftovers[copied].append(copy)
         elif state in GOOD:
-            held[version].add(target)
+            held[copied].add(target)
 
     verdicts, complete = defaultdict(set), []
     for version in versions:

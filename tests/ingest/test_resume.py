@@ -9,8 +9,10 @@ from django.db import connections
 
 from preservation.catalogue.models import Deposit, Package
 from preservation.ingest.deposits import ingest
+from preservation.ingest.tasks import retry_deposits
 from preservation.ingest.uploads import receive_upload
 from preservation.jobs.runner import run_now
+from preservation.jobs.sweeping import sweep
 from tests.ingest.spools import contents, spooled, work
 
 
@@ -49,11 +51,12 @@ def test_killed_ingest_resumes_to_exactly_one_package(family, depositor, target)
     assert spooled("incoming") == []
 
 
-def test_bag_of_a_killed_attempt_goes_if_the_next_is_rejected(family, letters):
+def test_a_killed_command_leaves_no_bag_and_is_not_resumed(family, letters):
     killed_after("preservation.storage.spool.admit", lambda: ingest(letters / "b.txt", family))
     assert len(spooled("packages")) == 1
-    (letters / "b.txt").unlink()
-    work()
+    sweep()
+    retry_deposits()
+    assert work() == []
     assert Deposit.objects.get().state == "rejected"
     assert spooled("packages") == []
 

@@ -1,5 +1,8 @@
 from django.db import models
 
+from preservation.catalogue.models.media import Record
+from preservation.catalogue.models.placement import Copy
+
 
 class AuditState(models.TextChoices):
     RUNNING = "running"
@@ -37,8 +40,8 @@ class Finding(models.Model):
     kind = models.CharField(max_length=16, choices=FindingKind)
     detail = models.TextField()
     stripes = models.JSONField(default=dict, help_text="For each group, its damaged row ranges.")
-    records = models.ManyToManyField("Record", related_name="findings")
-    copies = models.ManyToManyField("Copy", related_name="findings")
+    records = models.ManyToManyField(Record, related_name="findings")
+    copies = models.ManyToManyField(Copy, related_name="findings")
     audits = models.ManyToManyField(Audit, related_name="findings")
     found_at = models.DateTimeField(auto_now_add=True)
     repaired_at = models.DateTimeField(null=True, blank=True, db_index=True)
