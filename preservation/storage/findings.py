@@ -6,6 +6,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from preservation.catalogue.batches import batches
 from preservation.catalogue.models import (
     IN_SERVICE,
     Cartridge,
@@ -47,7 +48,8 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
         finding.save()
         findings.append(finding)
         damaged |= {copy.pk: copy for copy in copies}
-    Copy.objects.filter(pk__in=damaged, state__in=_READ_FROM).update(state=CopyState.DAMAGED)
+    for batch in batches(damaged):
+        Copy.objects.filter(pk__in=batch, state__in=_READ_FROM).update(state=CopyState.DAMAGED)
     return findings, list(damaged.values())
 
 

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
-from itertools import islice
 from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
 
+from preservation.catalogue.batches import batches
 from preservation.catalogue.models import (
     GOOD,
     IN_SERVICE,
@@ -22,13 +22,10 @@ from preservation.catalogue.models import (
 )
 from preservation.storage import spool
 
-_BATCH = 500
-
 
 def settle(package_ids: Iterable[UUID]) -> None:
     """Bring states up to date, and free the spool of whatever is now safe on tape."""
-    remaining = iter(sorted(set(package_ids)))
-    while batch := list(islice(remaining, _BATCH)):
+    for batch in batches(sorted(set(package_ids))):
         _settle(batch)
 
 

@@ -46,8 +46,10 @@ def test_dead_children_are_replaced_and_do_the_scheduled_work(strongroom, deposi
     strongroom.configure('[jobs]\ntick = "0.5s"')
     with strongroom.serving() as server:
         strongroom.configure('[jobs]\ntick = "0.5s"\n[tape]\nflush_age = "1s"')
+        first_family = descendants(server.pid)
         for child in children(server.pid):
             os.kill(child, signal.SIGKILL)
+        eventually(lambda: not any(map(is_alive, first_family)))  # the dying drop connections
         assert "password" in fetch(server.address)
         eventually(lambda: strongroom.json("list")["packages"][0]["state"] == "preserved")
         assert len(children(server.pid)) == 3
