@@ -3,8 +3,11 @@
 import re
 from datetime import timedelta
 from decimal import Decimal
+from typing import NewType
 
 from preservation.errors import WrongUsage
+
+Size = NewType("Size", int)  # an option that may be written as "64M"
 
 KIB, MIB, GIB, TIB = (1024**power for power in range(1, 5))
 

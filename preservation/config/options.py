@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, NewType, TypeVar, get_origin
+from typing import Any, TypeVar, get_origin
 
 from preservation.errors import WrongUsage
-from preservation.units import GIB, KIB, MIB, parse_duration, parse_size
+from preservation.packages.limits import Limits
+from preservation.units import GIB, KIB, MIB, Size, parse_duration, parse_size
 
-Size = NewType("Size", int)
 Section = TypeVar("Section")
 
 
@@ -56,6 +56,7 @@ class WebOptions:
 @dataclass(frozen=True)
 class Options:
     spool: SpoolOptions = field(default_factory=SpoolOptions)
+    limits: Limits = field(default_factory=Limits)
     tape: TapeOptions = field(default_factory=TapeOptions)
     jobs: JobOptions = field(default_factory=JobOptions)
     web: WebOptions = field(default_factory=WebOptions)

@@ -12,7 +12,7 @@ from preservation.packages.mets import mets_lines
 from preservation.packages.packer import Packer
 from preservation.packages.paths import encode_path
 from preservation.packages.record import Record
-from preservation.packages.sources import Source
+from preservation.packages.sources import Payload
 from preservation.units import MIB
 
 Progress = Callable[[int], None]
@@ -20,7 +20,7 @@ Progress = Callable[[int], None]
 _DECLARATION = ["BagIt-Version: 1.0\n", "Tag-File-Character-Encoding: UTF-8\n"]
 
 
-def pack_payload(packer: Packer, source: Source, advance: Progress) -> list[Entry]:
+def pack_payload(packer: Packer, source: Payload, advance: Progress) -> list[Entry]:
     for entry, content in source.members():
         packer.add(entry, _reported(content, advance))
     return list(packer.entries)

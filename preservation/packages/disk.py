@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from preservation.packages.entries import Entry, Kind
-from preservation.packages.paths import OBJECTS, encode_path
-from preservation.packages.sources import BadFile, Member
+from preservation.packages.limits import Limits
+from preservation.packages.paths import encode_path
+from preservation.packages.sources import BadFile, Listed, Member, payload_path
 from preservation.units import MIB
 
 _KINDS = {stat.S_IFREG: Kind.FILE, stat.S_IFDIR: Kind.FOLDER, stat.S_IFLNK: Kind.LINK}
@@ -36,20 +37,47 @@ class DiskSource:
     If `path` itself is a link, it stands for its target. No link below it is followed.
     """
 
-    def __init__(self, path: Path) -> None:
+    unpacked_from = ""
+
+    def __init__(self, path: Path, limits: Limits | None = None) -> None:
+        limits = limits or Limits()
         self._name = os.fsencode(path.name)
         self._root = os.fsencode(os.path.realpath(path))
         try:
             path.stat()
         except OSError as error:
             raise unreadable(os.fsencode(path), error) from error
-        self._survey = dict(self._walk())
-        self.size = sum(stamp.size for stamp in self._survey.values() if stat.S_ISREG(stamp.mode))
+        self._survey: dict[bytes, _Stamp] = {}
+        self.listing: dict[bytes, Listed] = {}
+        self.size = 0
+        for below, stamp in self._walk():
+            self._survey[below] = stamp
+            if name := self._name_of(below):
+                kind = _KINDS[stat.S_IFMT(stamp.mode)]
+                self.listing[name] = Listed(kind, stamp.size if kind is Kind.FILE else 0)
+                self.size += self.listing[name].size
+                limits.check_path(name)
+                limits.check_files(self._name, len(self.listing))
+                limits.check_size(self._name, self.size)
 
     def members(self) -> Iterator[Member]:
         for below, stamp in self._survey.items():
             yield self._member(below, stamp)
-        self._check_unchanged()
+        self.check_unchanged()
+
+    def content(self, name: bytes) -> Iterator[bytes]:
+        below = b"" if self._is_lone_file else b"/" + name
+        return self._content(below, self._survey[below])
+
+    def close(self) -> None:
+        """Nothing stays open between reads."""
+
+    @property
+    def _is_lone_file(self) -> bool:
+        return stat.S_ISREG(self._survey[b""].mode)
+
+    def _name_of(self, below: bytes) -> bytes:
+        return self._name if self._is_lone_file else below[1:]
 
     def _walk(self) -> Iterator[tuple[bytes, _Stamp]]:
         """Paths are given from the root, which is b"", so all others start with a slash."""
@@ -70,8 +98,7 @@ class DiskSource:
 
     def _member(self, below: bytes, stamp: _Stamp) -> Member:
         kind = _KINDS[stat.S_IFMT(stamp.mode)]
-        lone_file = kind is Kind.FILE and not below
-        path = OBJECTS + encode_path(b"/" + self._name if lone_file else below)
+        path = payload_path(self._name_of(below))
         mtime = stamp.mtime_ns // 10**9
         if kind is Kind.FILE:
             executable = bool(stamp.mode & stat.S_IXUSR)
@@ -101,7 +128,7 @@ class DiskSource:
         except OSError as error:
             raise unreadable(self._name + below, error) from error
 
-    def _check_unchanged(self) -> None:
+    def check_unchanged(self) -> None:
         """The package must be the tree as it stood at one moment."""
         unseen = set(self._survey)
         for below, stamp in self._walk():

@@ -27,6 +27,8 @@ class Deposit(models.Model):
     name = models.TextField(help_text="What the depositor called it.")
     source = models.TextField(help_text="The encoded path of the file or folder to ingest.")
     metadata = models.TextField(blank=True, help_text="The encoded path of its description.")
+    keep_packed = models.BooleanField(default=False, help_text="A zip or a tar stays one file.")
+    as_files = models.BooleanField(default=False, help_text="A bag or a SIP is just its files.")
     idempotency_key = models.CharField(max_length=255, blank=True)
     state = models.CharField(max_length=16, choices=DepositState, default=DepositState.RECEIVED)
     reason = models.TextField(blank=True)

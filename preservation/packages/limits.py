@@ -1,0 +1,61 @@
+"""How much one deposit may ask of the archive: the `[limits]` section of the options."""
+
+from dataclasses import dataclass, fields
+
+from preservation.errors import WrongUsage
+from preservation.packages.sources import BadFile
+from preservation.units import GIB, MIB, TIB, Size, format_size
+
+_QUOTED = 200  # bytes of a path that is too long
+
+
+class OverLimit(BadFile):
+    def __init__(self, path: bytes, excess: str, option: str) -> None:
+        super().__init__(path, f"{excess}. An admin can raise limits.{option} in strongroom.toml")
+        self.option = option
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each check is given the name of what it measures, for the refusal."""
+
+    files: int = 2_000_000  # with folders and links
+    unpacked_size: Size = Size(100 * TIB)
+    expansion_ratio: int = 10_000
+    expansion_floor: Size = Size(16 * GIB)  # up to here any ratio passes, as zeros need
+    path_length: int = 3_500  # bytes; a restore needs the rest of Linux's 4,096
+    xml_size: Size = Size(512 * MIB)
+    xml_depth: int = 200
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            if getattr(self, option.name) <= 0:
+                raise WrongUsage(f"limits.{option.name} must be more than zero.")
+
+    def check_files(self, name: bytes, count: int) -> None:
+        if count > self.files:
+            raise OverLimit(name, f"holds more than {self.files:,} files and folders", "files")
+
+    def check_size(self, name: bytes, size: int) -> None:
+        if size > self.unpacked_size:
+            excess = f"holds more than {format_size(self.unpacked_size)}"
+            raise OverLimit(name, excess, "unpacked_size")
+
+    def check_expansion(self, name: bytes, packed: int, unpacked: int) -> None:
+        if unpacked > max(self.expansion_floor, packed * self.expansion_ratio):
+            excess = f"unpacks to more than {self.expansion_ratio:,} times its size"
+            raise OverLimit(name, excess, "expansion_ratio")
+
+    def check_path(self, name: bytes) -> None:
+        if len(name) > self.path_length:
+            start = name if len(name) <= _QUOTED else name[:_QUOTED] + "…".encode()
+            excess = f"has a path of more than {self.path_length:,} bytes"
+            raise OverLimit(start, excess, "path_length")
+
+    def check_xml_size(self, name: bytes, size: int) -> None:
+        if size > self.xml_size:
+            raise OverLimit(name, f"is larger than {format_size(self.xml_size)}", "xml_size")
+
+    def check_xml_depth(self, name: bytes, depth: int) -> None:
+        if depth > self.xml_depth:
+            raise OverLimit(name, f"nests more than {self.xml_depth:,} elements deep", "xml_depth")
