@@ -14,6 +14,7 @@ from preservation.access.summaries import find_package
 from preservation.catalogue import events
 from preservation.catalogue.models import IN_SERVICE, Copy, EventType, Package, Site
 from preservation.errors import Rejected, Unfinished, WrongUsage
+from preservation.jobs import leases
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
@@ -85,14 +86,17 @@ def restore_bags(
     except OSError as error:
         raise WrongUsage(f"Cannot restore to {to}: {error.strerror}.") from error
     only, report = site_named(site) if site else None, _Report()
-    for batch in _in_tape_order(packages, only):
-        deliveries = []
-        for package in batch:
-            try:
-                deliveries.append(Delivery(package, to, paths))
-            except Rejected as error:
-                report.fail(package, error)
-        _deliver(run, deliveries, only, partial, report)
+    folder = to.stat()
+    # Two restores to one place would each take the other's half-made files for leftovers.
+    with leases.holding(run, f"folder {folder.st_dev}:{folder.st_ino}"):
+        for batch in _in_tape_order(packages, only):
+            deliveries = []
+            for package in batch:
+                try:
+                    deliveries.append(Delivery(package, to, paths))
+                except Rejected as error:
+                    report.fail(package, error)
+            _deliver(run, deliveries, only, partial, report)
     asked = {str(package.id): number for number, package in enumerate(packages)}
     return {
         "restored": sorted(report.restored, key=asked.__getitem__),

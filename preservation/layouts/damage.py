@@ -29,3 +29,6 @@ class DamageLog(defaultdict[tuple[str, Fault], Damage]):
 
     def __init__(self) -> None:
         super().__init__(Damage)
+
+    def note(self, barcode: str, fault: Fault, group: str, row: int) -> None:
+        self[barcode, fault].rows[group].add(range(row, row + 1))

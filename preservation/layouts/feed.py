@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from preservation.layouts.damage import DamageLog, Fault
-from preservation.layouts.maps import StripMap
+from preservation.layouts.maps import GroupMap, StripMap
 from preservation.ranges import Ranges, overlap
 from preservation.tape.appending import RecordMap
 from preservation.tape.deck import Deck
@@ -27,12 +27,16 @@ READ_ATTEMPTS = 2  # in one drive; hard errors are often transient
 class _Tap:
     """One strip, and the state of each of its rows that matters."""
 
+    group: GroupMap
     strip: StripMap
-    block_size: int
     disk_copy: Path
     expected: Ranges = field(default_factory=Ranges)
     on_disk: Ranges = field(default_factory=Ranges)
     unreadable: Ranges = field(default_factory=Ranges)
+
+    @property
+    def block_size(self) -> int:
+        return self.group.geometry.block_size
 
     def place(self, row: int) -> int:
         return (row - self.strip.first_row) * self.block_size
@@ -48,10 +52,10 @@ class Feed:
         self._tried_elsewhere: set[str] = set()
         self._moving = False
 
-    def expect(self, strip: StripMap, block_size: int, rows: range) -> None:
+    def expect(self, group: GroupMap, strip: StripMap, rows: range) -> None:
         disk_copy = self._scratch / f"{strip.barcode}.{strip.file}"
-        tap = self._taps[strip.barcode].setdefault(strip.file, _Tap(strip, block_size, disk_copy))
-        for run in tap.on_disk.gaps_in(overlap(rows, strip.rows(block_size))):
+        tap = self._taps[strip.barcode].setdefault(strip.file, _Tap(group, strip, disk_copy))
+        for run in tap.on_disk.gaps_in(overlap(rows, strip.rows(tap.block_size))):
             tap.expected.add(run)
 
     def check_in_passing(self, record: RecordMap) -> None:
@@ -85,9 +89,11 @@ class Feed:
         def read(drive: Drive) -> bytes:
             drive.seek(strip.file, row - strip.first_row, tap.block_size)
             block = drive.read(size)
-            if block is None or len(block) != size:
+            if block is None or len(block) < size:
                 raise MediumError(strip.barcode, f"has a record missing from file {strip.file}")
-            return block
+            if len(block) > size:
+                self.damage.note(strip.barcode, Fault.UNPOINTED, tap.group.id, row)
+            return block[:size]
 
         tap.expected.remove(range(row + 1))
         self._check_records(strip.barcode, before=strip.file)

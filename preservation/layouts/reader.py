@@ -113,7 +113,7 @@ class _GroupReader:
     def _expect(self, members: range | set[int], rows: range) -> None:
         for strip in self._group.strips:
             if strip.member in members:
-                self._feed.expect(strip, self._size, rows)
+                self._feed.expect(self._group, strip, rows)
 
     def _block(self, column: int, row: int) -> Block | None:
         strip = self._group.strip_at(column, row)
@@ -129,4 +129,4 @@ class _GroupReader:
 
     def _note(self, column: int, row: int, fault: Fault) -> None:
         if strip := self._group.strip_at(column, row):
-            self._feed.damage[strip.barcode, fault].rows[self._group.id].add(range(row, row + 1))
+            self._feed.damage.note(strip.barcode, fault, self._group.id, row)

@@ -53,6 +53,14 @@ class Assembly:
     def complete(self) -> bool:
         return not any(self._pending)
 
+    @property
+    def framed(self) -> bool:
+        return all(segment.file for segment in self._unproven())
+
+    def holes(self) -> list[list[int]]:
+        """The [start, stop] of each file that is not proven."""
+        return [[file.offset, file.offset + file.size] for file in self.failed_files()]
+
     def failed_files(self) -> list[Entry]:
         return [segment.file for segment in self._unproven() if segment.file]
 

@@ -64,8 +64,10 @@ class FolderSink:
             elif entry.kind is Kind.LINK:
                 self.path(entry).parent.mkdir(parents=True, exist_ok=True)
                 self.path(entry).symlink_to(os.fsdecode(decode_path(entry.link)))
-            elif not entry.size:
+            else:
+                # Zeros that stood in for an unreadable block, and proved right, were not written.
                 _write_at(self.path(entry), 0, memoryview(b""))
+                os.truncate(self.path(entry), entry.size)
         for entry in entries:
             path = self.path(entry)
             if entry.executable and entry.kind is Kind.FILE:

@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from preservation.catalogue import events
 from preservation.catalogue.models import (
+    GOOD,
     IN_SERVICE,
     Copy,
     CopyState,
@@ -20,6 +21,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
+from preservation.packages.assembly import Assembly
 from preservation.storage import states
 from preservation.storage.assemblies import packed_assembly, trial_sink
 from preservation.storage.findings import open_finding, record_damage
@@ -46,7 +48,7 @@ def check(run: Run, site: Site, copies: Sequence[Copy], records: Sequence[Record
         _acquit(records, damage)
         findings, damaged = record_damage(damage)
         touched = {copy.pk for copy in damaged}
-        unexplained = [c for c, bag in readings if not bag.complete and c.pk not in touched]
+        unexplained = [c for c, bag in readings if not _as_written(c, bag) and c.pk not in touched]
         findings += _condemn(unexplained)
         failed = [copy for copy in copies if copy.pk in touched or copy in unexplained]
         passed = [copy for copy in copies if copy not in failed]
@@ -55,6 +57,14 @@ def check(run: Run, site: Site, copies: Sequence[Copy], records: Sequence[Record
         Copy.objects.filter(pk__in=[copy.pk for copy in copies]).update(checked_at=timezone.now())
         states.settle(copy.version.package_id for copy in (*copies, *damaged))
     return Checked(findings, failed)
+
+
+def _as_written(copy: Copy, bag: Assembly) -> bool:
+    return bag.framed and {*map(tuple, bag.holes())} <= {*map(tuple, copy.holes)}
+
+
+def _proven(copy: Copy) -> CopyState:
+    return CopyState.SALVAGED if copy.holes else CopyState.SOUND
 
 
 def _acquit(records: Sequence[Record], damage: DamageLog) -> None:
@@ -88,27 +98,31 @@ def _pass(site: Site, copies: list[Copy]) -> list[Event]:
         if copy.state != CopyState.WRITTEN:
             detail = f"The copy at {site} was read in full, and is sound."
             happened.append(events.new_event(package, EventType.FIXITY_CHECK, detail))
-        elif Copy.objects.filter(pk=copy.pk, state=CopyState.WRITTEN).update(state=CopyState.SOUND):
+        elif Copy.objects.filter(pk=copy.pk, state=CopyState.WRITTEN).update(state=_proven(copy)):
             barcodes = ", ".join(cartridge.barcode for cartridge in cartridges[copy.pk])
             detail = f"Written to {copy.container.target} ({barcodes}), read back and matched."
             happened.append(events.new_event(package, _supersede(copy), detail))
-    were_damaged = [copy.pk for copy in copies if copy.state == CopyState.DAMAGED]
-    # One whose label or index is still at fault stays damaged, though its own blocks are good.
-    Copy.objects.filter(pk__in=were_damaged, state=CopyState.DAMAGED).exclude(
+    # A copy on a cartridge whose label is at fault stays damaged, though its own blocks are good.
+    curable = Copy.objects.filter(state=CopyState.DAMAGED).exclude(
         findings__in=Finding.objects.filter(repaired_at=None, records__file=0)
-    ).update(state=CopyState.SOUND)
+    )
+    for copy in copies:
+        if copy.state == CopyState.DAMAGED:
+            curable.filter(pk=copy.pk).update(state=_proven(copy))
     return happened
 
 
 def _supersede(fresh: Copy) -> EventType:
     """Retire the copies that a proven one replaces, and say what kind of event that makes it."""
+    if fresh.holes:
+        return EventType.RECOVERY  # the damaged ones may yet give up what it lacks
     older = fresh.version.copies.filter(
         container__target=fresh.container.target_id, state__in=IN_SERVICE
     ).exclude(pk=fresh.pk)
     if not (replaced := dict(older.values_list("pk", "state"))):
         return EventType.REPLICATION
     Copy.objects.filter(pk__in=replaced).update(state=CopyState.RETIRED)
-    return EventType.RECOVERY if CopyState.DAMAGED in replaced.values() else EventType.REFRESHMENT
+    return EventType.REFRESHMENT if {*replaced.values()} <= {*GOOD} else EventType.RECOVERY
 
 
 def _failure(site: Site, copy: Copy, findings: list[Finding]) -> Event:

@@ -1,7 +1,7 @@
 """What is handed to the writer: a container with its packages' histories, or histories alone."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from uuid import UUID
 
@@ -20,6 +20,12 @@ from preservation.tape.index import Index, Json, pack_histories
 # These bound an index record, and the memory that checking a container takes.
 MOST_PACKAGES = 1000
 MOST_FILES = 200_000
+
+
+@dataclass(frozen=True)
+class Bag:
+    path: Path
+    holes: list[list[int]] = field(default_factory=list)  # as in `Copy`
 
 
 @dataclass
@@ -65,7 +71,7 @@ def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
 
 
 def new_cargo(
-    family: Family, target: Target, versions: Sequence[Version], bags: Mapping[int, Path]
+    family: Family, target: Target, versions: Sequence[Version], bags: Mapping[int, Bag]
 ) -> Cargo:
     content = _content(versions, bags)
     container = Container(
@@ -76,20 +82,20 @@ def new_cargo(
         created_at=timezone.now(),
     )
     copies = [
-        Copy(version=version, container=container, offset=offset)
+        Copy(version=version, container=container, offset=offset, holes=bags[version.pk].holes)
         for version, offset in zip(versions, content.offsets, strict=False)
     ]
     geometry = Geometry(target.scheme, options().tape.block_size, target.rotating)
     return Cargo(container, copies, content, LAYOUTS[target.layout](content.size, geometry))
 
 
-def resumed_cargo(container: Container, copies: list[Copy], bags: Mapping[int, Path]) -> Cargo:
+def resumed_cargo(container: Container, copies: list[Copy], bags: Mapping[int, Bag]) -> Cargo:
     content = _content([copy.version for copy in copies], bags)
     return Cargo(container, copies, content, plan_from_json(container.unwritten or {}))
 
 
-def _content(versions: Sequence[Version], bags: Mapping[int, Path]) -> ContainerBytes:
-    return ContainerBytes([(bags[version.pk], version.size) for version in versions])
+def _content(versions: Sequence[Version], bags: Mapping[int, Bag]) -> ContainerBytes:
+    return ContainerBytes([(bags[version.pk].path, version.size) for version in versions])
 
 
 def _container_facts(cargo: Cargo) -> Json:
@@ -105,6 +111,7 @@ def _container_facts(cargo: Cargo) -> Json:
                 "offset": copy.offset,
                 "size": copy.version.size,
                 "seal": copy.version.seal,
+                "holes": copy.holes,
             }
             for copy in cargo.copies
         ],

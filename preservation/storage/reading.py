@@ -13,6 +13,7 @@ from preservation.layouts.feed import Feed
 from preservation.layouts.reader import Want, read
 from preservation.packages.assembly import Assembly, Trust
 from preservation.parity.codec import Block
+from preservation.ranges import Ranges
 from preservation.storage.decks import deck_for
 from preservation.storage.placement import Placement, record_map, whole
 from preservation.tape.appending import RecordMap
@@ -40,7 +41,9 @@ def read_copies(
     located = [
         (placed, span, partial(_deliver, run, copy, assembly))
         for copy, assembly in readings
-        for placed, span in placement.locate(copy, [whole(copy)] if thorough else assembly.wanted())
+        for placed, span in placement.locate(
+            copy, [whole(copy)] if thorough else _held(copy, assembly)
+        )
     ]
     visits: defaultdict[UUID | None, _Visit] = defaultdict(_Visit)
     for placed, span, deliver in sorted(located, key=lambda found: order[found[0].group.id]):
@@ -54,6 +57,12 @@ def read_copies(
     for _, assembly in readings:
         assembly.settle()
     return damage
+
+
+def _held(copy: Copy, assembly: Assembly) -> list[range]:
+    """What the assembly wants, less the zeros that a salvaged copy has for lost files."""
+    holes = Ranges(range(*hole) for hole in copy.holes)
+    return [span for wanted in assembly.wanted() for span in holes.gaps_in(wanted)]
 
 
 def _make(run: Run, site: Site, visit: _Visit, damage: DamageLog, thorough: bool) -> None:

@@ -6,7 +6,6 @@ write what lacks a sound copy, read it back, and only then retire what it replac
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -26,7 +25,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.storage import spool
 from preservation.storage.checking import check
-from preservation.storage.consignments import Consignment, gather, new_cargo, resumed_cargo
+from preservation.storage.consignments import Bag, Consignment, gather, new_cargo, resumed_cargo
 from preservation.storage.staging import staged
 from preservation.storage.thresholds import flush_size
 from preservation.storage.writing import write
@@ -42,12 +41,17 @@ class CopiesMissing(Unfinished):
 def lacking(family: Family, target: Target) -> QuerySet[Version]:
     """Versions that have no sound copy at the target, and could be given one."""
     copies = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
+    files = File.objects.filter(version=OuterRef("pk"))
+    worth_salvaging = Q(
+        Exists(files.deposited().filter(lost=False, size__gt=0)),
+        ~Exists(copies.filter(state=CopyState.SALVAGED)),
+    )
     return (
         Version.objects.filter(package__family=family)
         .exclude(package__state=PackageState.DELETED)
         .filter(
             ~Exists(copies.filter(state=CopyState.SOUND)),
-            ~Exists(File.objects.filter(version=OuterRef("pk"), lost=True)),
+            ~Exists(files.filter(lost=True)) | worth_salvaging,
         )
         .order_by("created_at", "pk")
     )
@@ -108,7 +112,8 @@ class Replication:
         with staged(self._run, [v for v in versions if v.pk not in in_spool]) as fetched:
             self._obstacles |= fetched.obstacles
             bags = in_spool | fetched.bags
-            ready = [version for version in versions if version.pk in bags]
+            still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost
+            ready = [v for v in versions if v.pk in bags and v.pk in still_due]
             self._writes.update(version.pk for version in ready)
             self._send(
                 [
@@ -118,19 +123,24 @@ class Replication:
             )
         return {version.pk for version in versions} - bags.keys()
 
-    def _fresh_in_spool(self, versions: list[Version]) -> dict[int, Path]:
+    def _fresh_in_spool(self, versions: list[Version]) -> dict[int, Bag]:
         """A first write goes straight from the spool, as its read-back proves it. Any later one
         is a repair, and takes only bytes that are proven beforehand."""
         tried = Copy.objects.filter(container__target=self._target, version__in_spool=True)
         before = set(tried.values_list("version", flat=True))
+        lost = File.objects.filter(lost=True, version__in_spool=True)
+        before.update(lost.values_list("version", flat=True))
         paths = {v.pk: spool.path_of(v) for v in versions if v.in_spool and v.pk not in before}
-        return {version: path for version, path in paths.items() if path.exists()}
+        return {version: Bag(path) for version, path in paths.items() if path.exists()}
 
     def _resume(self, container: Container) -> None:
         """Go on with a container that stopped between one set and the next."""
         copies = list(container.copies.select_related("version__package").order_by("offset"))
         with staged(self._run, [copy.version for copy in copies]) as fetched:
-            if all(c.state == CopyState.PLANNED and c.version_id in fetched.bags for c in copies):
+            holes = {version: bag.holes for version, bag in fetched.bags.items()}
+            if all(
+                c.state == CopyState.PLANNED and c.holes == holes.get(c.version_id) for c in copies
+            ):
                 self._send([Consignment.of(resumed_cargo(container, copies, fetched.bags))])
             else:
                 container.delete()  # what it has on tape is dead space

@@ -3,29 +3,28 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from preservation.catalogue.models import Version
 from preservation.jobs.run import Run
 from preservation.packages.assembly import Trust
-from preservation.packages.members import header
+from preservation.packages.members import header, padding
 from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
 from preservation.storage.assemblies import packed_assembly
+from preservation.storage.consignments import Bag
 from preservation.storage.fetching import Errand, fetch
-
-_TAR_BLOCK = 512
+from preservation.units import MIB
 
 
 @dataclass
 class Staged:
-    bags: dict[int, Path] = field(default_factory=dict)  # by the version's key
+    bags: dict[int, Bag] = field(default_factory=dict)  # by the version's key
     obstacles: set[str] = field(default_factory=set)
 
 
 @contextmanager
 def staged(run: Run, versions: Sequence[Version]) -> Iterator[Staged]:
-    """A version that cannot be had whole is left out, and its lost files are recorded."""
+    """Lost files are recorded, and become holes. A version that may yet be whole is left out."""
     result = Staged()
     paths = {version.pk: run.scratch / f"{version}.tar" for version in versions}
     try:
@@ -35,16 +34,25 @@ def staged(run: Run, versions: Sequence[Version]) -> Iterator[Staged]:
         errands = [Errand(v, packed_assembly(v, PackedSink(paths[v.pk]))) for v in versions]
         fetch(run, errands)
         for errand in errands:
-            if not errand.assembly.complete and not errand.assembly.failed_files():
+            assembly, path = errand.assembly, paths[errand.version.pk]
+            if not assembly.framed:
                 _remake_frame(errand)
-            if errand.assembly.complete:
-                result.bags[errand.version.pk] = paths[errand.version.pk]
-            elif errand.obstacle:
+            if errand.obstacle and not assembly.complete:
                 result.obstacles.add(errand.obstacle)
+            elif assembly.framed:
+                result.bags[errand.version.pk] = Bag(path, assembly.holes())
+                _blank(PackedSink(path), assembly.holes())
         yield result
     finally:
         for path in paths.values():
             path.unlink(missing_ok=True)
+
+
+def _blank(sink: PackedSink, holes: list[list[int]]) -> None:
+    """No byte of a file that failed its SHA-256 goes into a repair."""
+    for start, stop in holes:
+        for at in range(start, stop, MIB):
+            sink.write(None, at, memoryview(bytes(min(MIB, stop - at))))
 
 
 def _remake_frame(errand: Errand) -> None:
@@ -52,6 +60,5 @@ def _remake_frame(errand: Errand) -> None:
     for entry in errand.assembly.entries:
         head = header(errand.version.root, entry)
         errand.assembly.accept(entry.offset - len(head), head, Trust.SURE)
-        padding = bytes(-entry.size % _TAR_BLOCK)
-        errand.assembly.accept(entry.offset + entry.size, padding, Trust.SURE)
+        errand.assembly.accept(entry.offset + entry.size, padding(entry.size), Trust.SURE)
     errand.assembly.settle()

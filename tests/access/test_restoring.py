@@ -1,4 +1,9 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
 import pytest
+from django.db import connection
 
 from preservation.access.restoring import restore
 from preservation.errors import WrongUsage
@@ -61,3 +66,23 @@ def test_with_every_site_offline_nothing_is_written_off(archive):
         (failure,) = archive.restore(package)[0]["failed"]
     assert failure["unfinished"] and "offline" in failure["reason"]
     assert archive.state(package) == "preserved"
+
+
+def test_zeros_in_unreadable_blocks_come_back_in_full(archive):
+    files = {"disk.img": noise(100_000) + bytes(900_000), "silence": bytes(600_000)}
+    package = archive.preserve(files)
+    os.truncate(archive.strips(package, "primary")[0], 300_000)
+    assert archive.restored(package) == files
+
+
+def test_two_restores_to_one_folder_take_turns(archive):
+    files = {"big": noise(1_000_000) * 30}
+    package, folder = archive.preserve(files), archive.new_folder()
+
+    def restore_and_close(site):
+        with closing(connection):
+            return restore([str(package.id)], folder, site=site)["failed"]
+
+    with ThreadPoolExecutor() as pool:
+        assert list(pool.map(restore_and_close, ["primary", "remote"])) == [[], []]
+    assert files_in(objects(folder, package)) == files

@@ -177,3 +177,27 @@ def test_an_offline_site_is_neither_passed_nor_written_off(archive):
     assert result["findings"] == [] and "remote is offline" in result["unfinished"][0]
     assert Audit.objects.get(site__name="remote").state == "unfinished"
     assert archive.state(package) == "preserved"
+
+
+def test_the_files_that_survive_a_loss_are_protected_again(archive):
+    package = archive.preserve(FILES)
+    (strip,) = archive.strips(package, "primary")
+    flip(strip, 100 * KIB)
+    archive.lose(*archive.barcodes(package, "remote"))
+    lost = [{"package": str(package.id), "files": ["a.bin"]}]
+    assert archive.audit()["lost"] == lost
+    with archive.away(strip.parent):
+        assert archive.audit()["lost"] == lost
+        for site in ("primary", "remote"):
+            assert archive.restored(package, site=site, file="b.bin") == {"b.bin": FILES["b.bin"]}
+            assert archive.restore(package, site=site, file="a.bin")[0]["restored"] == []
+    flip(strip, 100 * KIB)  # as it was
+    assert archive.audit()["lost"] == []
+    assert_whole_again(archive, package)
+
+
+def test_bytes_added_to_a_tape_file_are_found(archive):
+    package = archive.preserve(FILES)
+    (strip,) = archive.strips(package, "primary")
+    strip.write_bytes(strip.read_bytes() + b"junk")
+    assert named(archive.audit()) == {("primary", strip.parent.name, "unpointed", True)}

@@ -74,12 +74,13 @@ class CopyState(models.TextChoices):
     WRITTEN = "written", "Not yet read back"
     SOUND = "sound"
     LEAVING = "leaving", "Sound, and due to move"
+    SALVAGED = "salvaged", "Sound, but for files that were already lost"
     DAMAGED = "damaged"
     RETIRED = "retired"
 
 
 GOOD = (CopyState.SOUND, CopyState.LEAVING)
-IN_SERVICE = (*GOOD, CopyState.DAMAGED)
+IN_SERVICE = (*GOOD, CopyState.SALVAGED, CopyState.DAMAGED)
 
 
 class Copy(models.Model):
@@ -90,6 +91,9 @@ class Copy(models.Model):
     offset = models.PositiveBigIntegerField()
     state = models.CharField(
         max_length=16, choices=CopyState, default=CopyState.PLANNED, db_index=True
+    )
+    holes = models.JSONField(
+        default=list, help_text="The [start, stop] in the bag of each lost file, written as zeros."
     )
     checked_at = models.DateTimeField(null=True, blank=True)
 

@@ -79,7 +79,8 @@ class VirtualDrive:
                 return None
             with cartridge.path(self._file).open("rb", buffering=0) as file:
                 file.seek(place[0])
-                record = file.read(place[1])
+                is_last = cartridge.find(self._file, self._record + 1, self._record_size) is None
+                record = file.read(place[1] + is_last)  # so that bytes added to the file show
             if len(record) < place[1]:
                 raise MediumError(cartridge.barcode, f"is cut short at {self._spot()}")
             self._record += 1
