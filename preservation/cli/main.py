@@ -22,6 +22,8 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "show",
     "restore",
     "audit",
+    "formats",
+    "quarantine",
     "user",
     "token",
     "serve",

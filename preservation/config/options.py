@@ -54,9 +54,32 @@ class WebOptions:
 
 
 @dataclass(frozen=True)
+class VirusOptions:
+    clamd: str = ""  # a socket's path, or host:port; "": no scanning
+    required: bool = False
+    timeout: timedelta = timedelta(minutes=5)
+    max_size: Size = Size(100 * MIB)  # clamd's own default for MaxFileSize
+
+    def __post_init__(self) -> None:
+        if self.required and not self.clamd:
+            raise WrongUsage("virus.required needs virus.clamd: a socket's path, or host:port.")
+        if not self.timeout or not 0 < self.max_size < 2 * GIB:
+            raise WrongUsage("virus.timeout must be above 0, and virus.max_size between 0 and 2G.")
+        if self.tcp and not 0 < self.tcp[1] < 2**16:
+            raise WrongUsage(f"virus.clamd cannot have the port {self.tcp[1]}.")
+
+    @property
+    def tcp(self) -> tuple[str, int] | None:
+        host, _, port = self.clamd.rpartition(":")
+        is_tcp = host and port.isdecimal() and "/" not in host
+        return (host.strip("[]"), int(port)) if is_tcp else None
+
+
+@dataclass(frozen=True)
 class Options:
     spool: SpoolOptions = field(default_factory=SpoolOptions)
     limits: Limits = field(default_factory=Limits)
+    virus: VirusOptions = field(default_factory=VirusOptions)
     tape: TapeOptions = field(default_factory=TapeOptions)
     jobs: JobOptions = field(default_factory=JobOptions)
     web: WebOptions = field(default_factory=WebOptions)

@@ -16,7 +16,7 @@ def warnings_about(payload: Sequence[Entry]) -> list[str]:
         "Names that are not UTF-8, kept as they are": [e.path for e in payload if _is_legacy(e)],
         "Names that collide on some systems, all kept": _colliding(payload),
     }
-    warnings = [f"{kind}: {_listed(paths)}." for kind, paths in kinds.items() if paths]
+    warnings = [f"{kind}: {listed(paths)}." for kind, paths in kinds.items() if paths]
     if not any(entry.kind is Kind.FILE for entry in payload):
         warnings.append("The deposit holds no files.")
     return warnings
@@ -42,6 +42,6 @@ def _colliding(payload: Sequence[Entry]) -> list[str]:
     return list(colliding)
 
 
-def _listed(paths: Sequence[str]) -> str:
+def listed(paths: Sequence[str]) -> str:
     names = ", ".join(readable_path(path.removeprefix(f"{OBJECTS}/")) for path in paths[:_NAMED])
     return names if len(paths) <= _NAMED else f"{names} and {len(paths) - _NAMED:,} more"

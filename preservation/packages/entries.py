@@ -27,6 +27,13 @@ class Entry:
     executable: bool = False
     link: str = ""  # encoded; links only
     puid: str = ""  # PRONOM format, where identified
+    format_name: str = ""  # kept with the PUID, so that a bag needs no registry to be understood
+    format_version: str = ""
+
+
+def format_label(name: str, version: str) -> str:
+    """PRONOM has the version in some names, and apart from others."""
+    return name if version in name else f"{name} {version}"
 
 
 @dataclass(frozen=True)

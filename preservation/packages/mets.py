@@ -1,13 +1,12 @@
 """A package's METS 1.12 document, line by line, so that it is never whole in memory."""
 
-from collections.abc import Iterator, Sequence
-from urllib.parse import quote
+from collections.abc import Iterator, Sequence, Set
 
 from preservation.packages import premis
 from preservation.packages.descriptions import dublin_core
 from preservation.packages.entries import Entry, Kind
-from preservation.packages.markup import element, escaped
-from preservation.packages.paths import OBJECTS, decode_path, readable_path
+from preservation.packages.markup import element, escaped, url
+from preservation.packages.paths import OBJECTS, readable_path
 from preservation.packages.record import Record
 
 _NAMESPACES = {
@@ -28,9 +27,11 @@ def mets_lines(record: Record, payload: Sequence[Entry]) -> Iterator[str]:
     yield '  <mets:agent ROLE="CREATOR" TYPE="OTHER" OTHERTYPE="SOFTWARE">'
     yield f"{element('mets:name', record.software)}</mets:agent>\n</mets:metsHdr>\n"
     yield from _descriptive(record)
+    parents = {entry.path.rpartition("/")[0] for entry in payload} | {OBJECTS}
     yield from _administrative(record)
+    yield from _objects(record, payload, parents)
     yield from _files(payload)
-    yield from _structure(payload)
+    yield from _structure(payload, parents)
     yield "</mets:mets>\n"
 
 
@@ -59,6 +60,16 @@ def _administrative(record: Record) -> Iterator[str]:
     yield "</mets:amdSec>\n"
 
 
+def _objects(record: Record, payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
+    """Each file, link and empty folder. The other folders follow from these."""
+    yield '<mets:amdSec ID="objects">\n'
+    for number, entry in enumerate(payload):
+        if entry.path not in parents:
+            content = premis.member_object(record, entry)
+            yield _section("techMD", f"object-{number}", "PREMIS:OBJECT", content)
+    yield "</mets:amdSec>\n"
+
+
 def _section(tag: str, identifier: str, standard: str, content: str) -> str:
     return (
         f'<mets:{tag} ID="{identifier}"><mets:mdWrap MDTYPE="{standard}"><mets:xmlData>\n'
@@ -71,14 +82,14 @@ def _files(payload: Sequence[Entry]) -> Iterator[str]:
     for number, entry in enumerate(payload):
         if entry.kind is Kind.FILE:
             yield (
-                f'  <mets:file ID="file-{number}" SIZE="{entry.size}" CHECKSUMTYPE="SHA-256" '
-                f'CHECKSUM="{entry.sha256}"><mets:FLocat LOCTYPE="URL" '
-                f'xlink:href="{quote(decode_path(entry.path))}"/></mets:file>\n'
+                f'  <mets:file ID="file-{number}" ADMID="object-{number}" SIZE="{entry.size}" '
+                f'CHECKSUMTYPE="SHA-256" CHECKSUM="{entry.sha256}"><mets:FLocat LOCTYPE="URL" '
+                f'xlink:href="{url(entry.path)}"/></mets:file>\n'
             )
     yield "</mets:fileGrp></mets:fileSec>\n"
 
 
-def _structure(payload: Sequence[Entry]) -> Iterator[str]:
+def _structure(payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
     """Flat, because parsers refuse to nest as deep as folders can."""
     yield '<mets:structMap TYPE="physical">\n'
     yield '<mets:div TYPE="package" DMDID="description" ADMID="preservation">\n'
@@ -86,5 +97,6 @@ def _structure(payload: Sequence[Entry]) -> Iterator[str]:
         if name := entry.path[len(OBJECTS) + 1 :]:
             pointer = f'<mets:fptr FILEID="file-{number}"/>' if entry.kind is Kind.FILE else ""
             label = escaped(readable_path(name))
-            yield f'  <mets:div TYPE="{entry.kind}" LABEL="{label}">{pointer}</mets:div>\n'
+            about = "" if pointer or entry.path in parents else f' ADMID="object-{number}"'
+            yield f'  <mets:div TYPE="{entry.kind}" LABEL="{label}"{about}>{pointer}</mets:div>\n'
     yield "</mets:div>\n</mets:structMap>\n"

@@ -1,15 +1,34 @@
 """The PREMIS 3 entities of a package, as fragments for its METS document."""
 
-from preservation.packages.markup import element
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.markup import element, url
+from preservation.packages.paths import OBJECTS, readable_path
 from preservation.packages.record import Occurrence, Record
 
 NAMESPACE = "http://www.loc.gov/premis/v3"
+
+_UNREGISTERED = {Kind.FILE: "Unknown", Kind.LINK: "Symbolic link", Kind.FOLDER: "Empty folder"}
 
 
 def package_object(record: Record) -> str:
     return (
         '<premis:object xsi:type="premis:representation" version="3.0">'
         + _identifier("object", "UUID", record.package)
+        + "</premis:object>"
+    )
+
+
+def member_object(record: Record, entry: Entry) -> str:
+    """A file, a link or an empty folder. XML cannot hold every name, so the bytes go beside it."""
+    name = entry.path.removeprefix(f"{OBJECTS}/")
+    return (
+        '<premis:object xsi:type="premis:file" version="3.0">'
+        + _identifier("object", "local", f"{record.package}/{url(entry.path)}")
+        + (_property("name bytes", url(name)) if url(name) != name else "")
+        + (_property("link target", url(entry.link)) if entry.kind is Kind.LINK else "")
+        + f"<premis:objectCharacteristics>{_content(entry)}{_format(entry)}"
+        + "</premis:objectCharacteristics>"
+        + element("premis:originalName", readable_path(name))
         + "</premis:object>"
     )
 
@@ -32,13 +51,43 @@ def event(record: Record, occurrence: Occurrence) -> str:
 
 
 def agent(record: Record, name: str) -> str:
+    is_software = name == record.software or name in record.tools
     return (
         '<premis:agent version="3.0">'
         + _identifier("agent", "local", name)
         + element("premis:agentName", name)
-        + element("premis:agentType", "software" if name == record.software else "person")
+        + element("premis:agentType", "software" if is_software else "person")
         + "</premis:agent>"
     )
+
+
+def _content(entry: Entry) -> str:
+    if entry.kind is not Kind.FILE:
+        return ""
+    return (
+        "<premis:fixity><premis:messageDigestAlgorithm>SHA-256</premis:messageDigestAlgorithm>"
+        f"<premis:messageDigest>{entry.sha256}</premis:messageDigest></premis:fixity>"
+        f"<premis:size>{entry.size}</premis:size>"
+    )
+
+
+def _format(entry: Entry) -> str:
+    designation = element("premis:formatName", entry.format_name or _UNREGISTERED[entry.kind])
+    if entry.format_version:
+        designation += element("premis:formatVersion", entry.format_version)
+    registry = entry.puid and (
+        "<premis:formatRegistry><premis:formatRegistryName>PRONOM</premis:formatRegistryName>"
+        f"{element('premis:formatRegistryKey', entry.puid)}</premis:formatRegistry>"
+    )
+    return (
+        f"<premis:format><premis:formatDesignation>{designation}</premis:formatDesignation>"
+        f"{registry}</premis:format>"
+    )
+
+
+def _property(kind: str, value: str) -> str:
+    tag = "premis:significantProperties"
+    return f"<{tag}>{element(f'{tag}Type', kind)}{element(f'{tag}Value', value)}</{tag}>"
 
 
 def _identifier(of: str, kind: str, value: object) -> str:

@@ -25,7 +25,8 @@ class Record:
     package: UUID
     family: str
     created_at: datetime
-    software: str  # any other agent is a person
+    software: str
     description: Description
     originals: Sequence[Original] = ()
     events: Sequence[Occurrence] = ()
+    tools: Sequence[str] = ()  # other software among the agents; the rest are people

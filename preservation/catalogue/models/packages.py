@@ -4,7 +4,7 @@ from dataclasses import fields
 
 from django.db import models
 
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, Kind, format_label
 from preservation.packages.paths import OBJECTS, readable_path
 
 ENTRY_FIELDS = [field.name for field in fields(Entry)]
@@ -100,6 +100,8 @@ class File(models.Model):
     executable = models.BooleanField(default=False)
     link = models.TextField(blank=True)
     puid = models.CharField(max_length=32, blank=True)
+    format_name = models.TextField(blank=True)
+    format_version = models.TextField(blank=True)
     lost = models.BooleanField(db_default=False)
 
     objects = FileQuerySet.as_manager()
@@ -112,3 +114,7 @@ class File(models.Model):
 
     def __str__(self) -> str:
         return readable_path(self.path.removeprefix(f"{OBJECTS}/"))
+
+    @property
+    def format(self) -> str:
+        return format_label(self.format_name, self.format_version)

@@ -1,0 +1,108 @@
+"""Siegfried, the PRONOM identifier, in a process of its own.
+
+Its Go runtime holds the GIL for a whole scan, hangs after a fork, and can crash on a hostile
+file. So it is never imported here: this file is also the program that the other process runs.
+"""
+
+import atexit
+import json
+import os
+import resource
+import select
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_PATIENCE = 120  # seconds for one answer
+_IDLE = 60  # seconds after which the process ends, and gives its memory back
+_LARGEST_TEMPORARY_FILE = 256 * 2**20  # it unpacks container members, which may be bombs
+
+
+class NoAnswer(Exception):
+    """Siegfried could not be started, failed, or took too long."""
+
+
+class _Helper:
+    """One for all threads, and kept between deposits: loading the signatures takes a while."""
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self._turn = threading.Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def ask(self, folder: Path, names: Sequence[str]) -> dict[str, Any]:
+        """Siegfried's report on these files. Their names must be UTF-8; the folder's need not."""
+        with self._turn:
+            try:
+                return self._exchange(json.dumps([str(folder.absolute()), names]))
+            except BaseException:
+                self.stop()  # or a late answer would be taken for the next one
+                raise
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            with suppress(BrokenPipeError), process:
+                process.kill()
+
+    def _exchange(self, question: str) -> dict[str, Any]:
+        try:
+            process = self._running()
+            assert process.stdin and process.stdout
+            process.stdin.write(f"{question}\n".encode())
+            process.stdin.flush()
+            if not _readable(process.stdout.fileno(), _PATIENCE):
+                raise NoAnswer(f"Siegfried gave no answer in {_PATIENCE} seconds")
+            answer: dict[str, Any] = json.loads(process.stdout.readline())
+        except (OSError, ValueError) as error:
+            raise NoAnswer("Siegfried ended without an answer") from error
+        if "failure" in answer:
+            raise NoAnswer(f"Siegfried failed with {answer['failure']}")
+        return answer
+
+    def _running(self) -> subprocess.Popen[bytes]:
+        if not self._process or self._process.poll() is not None:
+            self.stop()
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", __file__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"TMPDIR": ".", "GOMEMLIMIT": "128MiB"},
+            )
+        return self._process
+
+
+def _readable(descriptor: int, seconds: float) -> bool:
+    waiting = select.poll()
+    waiting.register(descriptor, select.POLLIN)
+    return bool(waiting.poll(seconds * 1000))
+
+
+def _serve() -> None:
+    with suppress(ValueError):  # the limit is lower already
+        resource.setrlimit(resource.RLIMIT_FSIZE, (_LARGEST_TEMPORARY_FILE,) * 2)
+    while _readable(sys.stdin.fileno(), _IDLE) and (question := sys.stdin.readline()):
+        folder, names = json.loads(question)
+        try:
+            import pygfried
+
+            os.chdir(folder)
+            answer = json.dumps(pygfried.identify_many(names))
+        except Exception as error:
+            answer = json.dumps({"failure": repr(error)})
+        print(answer, flush=True)
+
+
+helper = _Helper()
+atexit.register(helper.stop)
+os.register_at_fork(after_in_child=helper.forget)
+
+if __name__ == "__main__":
+    _serve()
