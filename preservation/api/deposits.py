@@ -31,6 +31,12 @@ class UploadSerializer(serializers.Serializer[Any]):
         default="", allow_blank=True, help_text="A depositor with one family may leave it out."
     )
     metadata = serializers.FileField(required=False, help_text="A description, as XML.")
+    keep_packed = serializers.BooleanField(
+        default=False, help_text="Keep a zip or a tar as one file."
+    )
+    as_files = serializers.BooleanField(
+        default=False, help_text="Take what looks like a bag or a SIP as plain files."
+    )
 
 
 class DepositSerializer(serializers.ModelSerializer[Deposit]):
@@ -86,6 +92,8 @@ class Deposits(_DepositView):
             family_for_deposit(user, form.validated_data["family"]),
             user,
             metadata=metadata.upload() if metadata else None,
+            keep_packed=form.validated_data["keep_packed"],
+            as_files=form.validated_data["as_files"],
             idempotency_key=request.headers.get(_KEY, ""),
         )
         return Response(

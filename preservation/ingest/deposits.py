@@ -32,6 +32,8 @@ def ingest(
     family: Family,
     *,
     metadata: Path | None = None,
+    keep_packed: bool = False,
+    as_files: bool = False,
     depositor: User | None = None,
     watcher: Watcher | None = None,
 ) -> Deposit:
@@ -43,6 +45,8 @@ def ingest(
         name=shown(os.fsencode(path.name or path)),
         source=stored(path),
         metadata=stored(metadata) if metadata else "",
+        keep_packed=keep_packed,
+        as_files=as_files,
     )
     try:
         run_now(JOB, owner=depositor, watcher=watcher, deposit=str(deposit.id))

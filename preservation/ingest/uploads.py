@@ -26,6 +26,8 @@ def receive_upload(
     depositor: User | None,
     *,
     metadata: Upload | None = None,
+    keep_packed: bool = False,
+    as_files: bool = False,
     idempotency_key: str = "",
 ) -> Deposit:
     """Keep the bytes and queue their ingest. If this raises, nothing was kept."""
@@ -33,7 +35,13 @@ def receive_upload(
         raise Rejected(f"An idempotency key has at most {_LONGEST_KEY} printable characters.")
     if first := _sent_before(depositor, idempotency_key):
         return first
-    deposit = Deposit(family=family, depositor=depositor, idempotency_key=idempotency_key)
+    deposit = Deposit(
+        family=family,
+        depositor=depositor,
+        idempotency_key=idempotency_key,
+        keep_packed=keep_packed,
+        as_files=as_files,
+    )
     try:
         _keep(deposit, files, metadata)
         with transaction.atomic():

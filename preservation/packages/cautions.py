@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from preservation.packages.entries import Entry, Kind
-from preservation.packages.paths import OBJECTS, decode_path, readable_path
+from preservation.packages.paths import OBJECTS, decode_path, is_utf8, readable_path
 
 _NAMED = 10  # of each kind; the rest are counted
 
@@ -23,11 +23,7 @@ def warnings_about(payload: Sequence[Entry]) -> list[str]:
 
 
 def _is_legacy(entry: Entry) -> bool:
-    try:
-        decode_path(entry.path.rpartition("/")[2]).decode()
-    except UnicodeDecodeError:
-        return True
-    return False
+    return not is_utf8(decode_path(entry.path.rpartition("/")[2]))
 
 
 def _colliding(payload: Sequence[Entry]) -> list[str]:

@@ -2,18 +2,17 @@
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.limits import Limits
 from preservation.packages.paths import encode_path
-from preservation.packages.sources import BadFile, Listed, Member, payload_path
+from preservation.packages.sources import BadFile, Listed, Member, payload_path, unpreservable
 from preservation.units import MIB
 
 _KINDS = {stat.S_IFREG: Kind.FILE, stat.S_IFDIR: Kind.FOLDER, stat.S_IFLNK: Kind.LINK}
-_REFUSED = {stat.S_IFSOCK: "a socket", stat.S_IFIFO: "a named pipe"}
 _CHANGED = "changed while it was being deposited. Deposit it again once nothing writes to it"
 
 
@@ -38,6 +37,7 @@ class DiskSource:
     """
 
     unpacked_from = ""
+    notes: Sequence[str] = ()
 
     def __init__(self, path: Path, limits: Limits | None = None) -> None:
         limits = limits or Limits()
@@ -66,18 +66,18 @@ class DiskSource:
         self.check_unchanged()
 
     def content(self, name: bytes) -> Iterator[bytes]:
-        below = b"" if self._is_lone_file else b"/" + name
+        below = b"" if self.is_lone_file else b"/" + name
         return self._content(below, self._survey[below])
 
     def close(self) -> None:
         """Nothing stays open between reads."""
 
     @property
-    def _is_lone_file(self) -> bool:
+    def is_lone_file(self) -> bool:
         return stat.S_ISREG(self._survey[b""].mode)
 
     def _name_of(self, below: bytes) -> bytes:
-        return self._name if self._is_lone_file else below[1:]
+        return self._name if self.is_lone_file else below[1:]
 
     def _walk(self) -> Iterator[tuple[bytes, _Stamp]]:
         """Paths are given from the root, which is b"", so all others start with a slash."""
@@ -92,8 +92,7 @@ class DiskSource:
             except OSError as error:
                 raise unreadable(self._name + below, error) from error
             if (kind := stat.S_IFMT(stamp.mode)) not in _KINDS:
-                what = _REFUSED.get(kind, "a device")
-                raise BadFile(self._name + below, f"is {what}, which cannot be preserved")
+                raise unpreservable(self._name + below, kind)
             yield below, stamp
 
     def _member(self, below: bytes, stamp: _Stamp) -> Member:

@@ -5,7 +5,7 @@ promise from one Python to the next, which is why they are spelled out here.
 """
 
 from preservation.packages.entries import Entry, Kind
-from preservation.packages.paths import decode_path
+from preservation.packages.paths import decode_path, is_utf8
 
 BLOCK = 512
 
@@ -40,7 +40,7 @@ def _pax_records(name: bytes, link: bytes, entry: Entry) -> bytes:
         records += _record(b"path", name)
     if len(link) > _NAME_LENGTH:
         records += _record(b"linkpath", link)
-    if not _is_utf8(records):
+    if not is_utf8(records):
         records = _record(b"hdrcharset", b"BINARY") + records
     if entry.size not in _NUMBERS:
         records += _record(b"size", b"%d" % entry.size)
@@ -53,10 +53,6 @@ def _record(key: bytes, value: bytes) -> bytes:
     body = b" %s=%s\n" % (key, value)
     digits = len(str(len(body) + len(str(len(body)))))  # the length counts its own digits
     return b"%d%s" % (len(body) + digits, body)
-
-
-def _is_utf8(text: bytes) -> bool:
-    return text.decode(errors="ignore").encode() == text
 
 
 def _ustar(name: bytes, flag: bytes, mode: int, size: int, mtime: int, link: bytes) -> bytes:

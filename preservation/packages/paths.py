@@ -23,6 +23,10 @@ def decode_path(encoded: str) -> bytes:
     return unquote_to_bytes(encoded)
 
 
+def is_utf8(raw: bytes) -> bool:
+    return raw.decode(errors="ignore").encode() == raw
+
+
 def readable_path(encoded: str) -> str:
     """For people: stray bytes read as Windows-1252, and control characters made visible."""
     text = decode_path(encoded).decode("utf-8", "surrogateescape")

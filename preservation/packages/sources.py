@@ -4,7 +4,8 @@ A member's *name* is its path below data/objects, as bytes: b"bag/data/a.txt". `
 chooses the kind of source for a path.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+import stat
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from preservation.errors import Rejected
@@ -55,6 +56,10 @@ class Source(Payload, Protocol):
     def unpacked_from(self) -> str:
         """The kind of archive, such as "zip" or "tar.gz". Empty for a file or a folder."""
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """What the depositor should know about how it was read."""
+
     def content(self, name: bytes) -> Iterator[bytes]:
         """One listed file, at any time and at the cost of its own size."""
 
@@ -63,6 +68,11 @@ class Source(Payload, Protocol):
 
 def payload_path(name: bytes) -> str:
     return f"{OBJECTS}/{encode_path(name)}" if name else OBJECTS
+
+
+def unpreservable(name: bytes, file_type: int) -> BadFile:
+    what = {stat.S_IFSOCK: "a socket", stat.S_IFIFO: "a named pipe"}.get(file_type, "a device")
+    return BadFile(name, f"is {what}, which cannot be preserved")
 
 
 def shown(name: bytes) -> str:

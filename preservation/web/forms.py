@@ -46,6 +46,14 @@ class DepositForm(forms.Form):
         help_text="A family's packages share cartridges, depositors and a policy.",
         error_messages={"invalid_choice": "You have no family of that name."},
     )
+    keep_packed = forms.BooleanField(
+        label="Keep packed", required=False, help_text="A zip or a tar stays one file."
+    )
+    as_files = forms.BooleanField(
+        label="Take as plain files",
+        required=False,
+        help_text="What looks like a bag or a SIP is not checked as one.",
+    )
 
     def __init__(self, user: User, *args: Any) -> None:
         super().__init__(*args)

@@ -1,4 +1,4 @@
-"""Make a package of each file or folder."""
+"""Make a package of each file, folder, bag, zip or tar."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -20,6 +20,10 @@ def configure(parser: ArgumentParser) -> None:
     add("paths", nargs="+", type=path, metavar="PATH")
     add("--family", type=text, default="default", metavar="NAME", help="made if it is new")
     add("--metadata", type=path, metavar="FILE", help="an XML description of each package")
+    add("--keep-packed", action="store_true", help="keep a zip or a tar as one file")
+    add(
+        "--as-files", action="store_true", help="take what looks like a bag or a SIP as plain files"
+    )
     add("--flush", action="store_true", help="write to tape now, instead of when it is due")
     parser.set_defaults(run=run)
 
@@ -36,7 +40,7 @@ def run(given: Namespace, output: Output) -> None:
         output.say(f"Made the family {family.name}.")
     try:
         for source in given.paths:
-            _ingest(source, family, given.metadata, output)
+            _ingest(source, family, given, output)
         _flush(given.flush, output)
     finally:
         _present(report["packages"], output)
@@ -46,12 +50,19 @@ def run(given: Namespace, output: Output) -> None:
         raise Unfinished("\n".join(entry["reason"] for entry in report["unfinished"]))
 
 
-def _ingest(source: Path, family: "Family", metadata: Path | None, output: Output) -> None:
+def _ingest(source: Path, family: "Family", given: Namespace, output: Output) -> None:
     from preservation.ingest.deposits import ingest
 
     try:
         with output.progress() as watcher:
-            deposit = ingest(source, family, metadata=metadata, watcher=watcher)
+            deposit = ingest(
+                source,
+                family,
+                metadata=given.metadata,
+                keep_packed=given.keep_packed,
+                as_files=given.as_files,
+                watcher=watcher,
+            )
     except Unfinished as error:
         output.report["unfinished"].append({"source": str(source), "reason": str(error)})
         output.warn(f"Not ingested: {source}")

@@ -47,4 +47,6 @@ def _receive(request: SignedIn, form: DepositForm) -> Deposit:
         given["family"],
         request.user,
         metadata=given["metadata"].upload() if given["metadata"] else None,
+        keep_packed=given["keep_packed"],
+        as_files=given["as_files"],
     )

@@ -1,0 +1,1 @@
+"""Zips and tars as sources. No member is ever written out under its own name."""

@@ -1,0 +1,133 @@
+"""An archive's members as a tree that can be restored safely, and the source made of it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from preservation.packages.archives.damage import KEEP_PACKED, blaming
+from preservation.packages.disk import DiskSource
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.limits import Limits
+from preservation.packages.paths import encode_path
+from preservation.packages.sources import BadFile, Listed, Member, payload_path, shown
+
+LONGEST_LINK = 4095
+_LONGEST_NAME = 255
+_TIMES = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
+
+
+class Stored(NamedTuple):
+    """One member, as its archive tells of it."""
+
+    kind: Kind
+    mtime: int
+    size: int = 0
+    executable: bool = False
+    link: bytes = b""
+    read: Callable[[], Iterable[bytes]] = tuple
+
+
+class Tree:
+    def __init__(self, archive: bytes, packed_size: int, limits: Limits) -> None:
+        self.archive = archive
+        self.limits = limits
+        self.members: dict[bytes, Stored] = {}  # each folder before what it holds; b"" is the top
+        self.size = 0
+        self.notes: list[str] = []
+        self._packed_size = packed_size
+
+    def add(self, path: bytes, member: Stored) -> None:
+        name = self.name_of(path)
+        _check(name or path, member)
+        if not name and member.kind is not Kind.FOLDER:
+            raise BadFile(self.archive, "holds a file without a name")
+        self._add_folders_above(name, member.mtime)
+        if (before := self.members.get(name)) and {before.kind, member.kind} != {Kind.FOLDER}:
+            both = "" if before.kind is member.kind else f", as a {before.kind} and a {member.kind}"
+            raise BadFile(name, f"is in the archive twice{both}")
+        self.members[name] = member
+        self.size += member.size
+        self.limits.check_files(self.archive, len(self.members) - 1)
+        self.limits.check_size(self.archive, self.size)
+        self.check_expansion(self.size)
+
+    def check_expansion(self, unpacked: int) -> None:
+        self.limits.check_expansion(self.archive, self._packed_size, unpacked)
+
+    def name_of(self, path: bytes) -> bytes:
+        parts = [part for part in path.split(b"/") if part not in (b"", b".")]
+        name = b"/".join(parts)
+        self.limits.check_path(name)
+        if b".." in parts or (parts and path.startswith(b"/")):
+            raise leaves_folder(path)
+        if b"\0" in name:
+            raise BadFile(name, "has a NUL in its name")
+        if any(len(part) > _LONGEST_NAME for part in parts):
+            cause = f"has a name of more than {_LONGEST_NAME} bytes, which could not be restored"
+            raise BadFile(name, f"{cause}. {KEEP_PACKED}")
+        return name
+
+    def _add_folders_above(self, name: bytes, mtime: int) -> None:
+        """Many archives list only files. Such a folder takes the time of its first member."""
+        missing = []
+        above = name.rpartition(b"/")[0]
+        self.members.setdefault(b"", Stored(Kind.FOLDER, mtime))
+        while above not in self.members:
+            missing.append(above)
+            above = above.rpartition(b"/")[0]
+        if (kind := self.members[above].kind) is not Kind.FOLDER:
+            raise BadFile(name, f"lies beneath {shown(above)}, which is a {kind}")
+        self.members |= dict.fromkeys(reversed(missing), Stored(Kind.FOLDER, mtime))
+
+
+class ArchiveSource:
+    def __init__(self, kind: str, tree: Tree, file: DiskSource, opened: ExitStack) -> None:
+        self.unpacked_from = kind
+        self.size = tree.size
+        self.notes: Sequence[str] = tree.notes
+        self.listing = {name: Listed(m.kind, m.size) for name, m in tree.members.items() if name}
+        self._members = tree.members or {b"": Stored(Kind.FOLDER, 0)}
+        self._file = file
+        self._opened = opened
+
+    def members(self) -> Iterator[Member]:
+        for name, (kind, mtime, size, executable, link, _) in self._members.items():
+            path, target = payload_path(name), encode_path(link)
+            entry = Entry(path, kind, 0, size, mtime=mtime, executable=executable, link=target)
+            yield Member(entry, self.content(name) if kind is Kind.FILE else ())
+        self._file.check_unchanged()
+
+    def content(self, name: bytes) -> Iterator[bytes]:
+        try:
+            yield from measured(name, self._members[name])
+        except BadFile:
+            self._file.check_unchanged()  # the likelier cause
+            raise
+
+    def close(self) -> None:
+        self._opened.close()
+
+
+def measured(name: bytes, member: Stored) -> Iterator[bytes]:
+    """The limits were checked against the header's size, so no byte more may pass."""
+    left = member.size
+    with blaming(name):
+        for chunk in member.read():
+            if (left := left - len(chunk)) < 0:
+                raise BadFile(name, "is damaged: it holds more than its header says")
+            yield chunk
+    if left:
+        raise BadFile(name, "is damaged: it holds less than its header says")
+
+
+def leaves_folder(path: bytes) -> BadFile:
+    return BadFile(path, "is a path that leaves the folder")
+
+
+def _check(name: bytes, member: Stored) -> None:
+    if member.size < 0 or member.mtime not in _TIMES:
+        raise BadFile(name, "is damaged: its header gives an impossible size or time")
+    if member.kind is Kind.LINK and (
+        b"\0" in member.link or not 0 < len(member.link) <= LONGEST_LINK
+    ):
+        raise BadFile(name, "is a link to something that no path can name")

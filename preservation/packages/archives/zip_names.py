@@ -1,0 +1,83 @@
+"""The names of a zip's members. Unix stores bytes; Windows stores text, in an unstated code page."""
+
+import re
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from zipfile import ZipInfo
+
+from charset_normalizer import from_bytes
+
+from preservation.packages.archives.tree import leaves_folder
+from preservation.packages.archives.zip_fields import extra_fields, is_from_unix
+from preservation.packages.paths import encode_path, is_utf8
+from preservation.packages.sources import shown
+from preservation.units import counted
+
+_UTF8_FLAG = 0x800
+_UNICODE_PATH = 0x7075
+_WESTERN = ("cp437", "cp850", "cp1252")  # the first is the one that the zip format prescribes
+_OTHERS = ["cp852", "cp866", "cp932", "cp949", "cp950", "gbk"]
+_NOT_WESTERN = re.compile("[^\0-\x7f£§°À-ÿŒœŠšŽž€\u2013\u2019]|[^\0-\x7f]{4}")
+_ODD_CAPITAL = re.compile("[a-z][À-Þ]")
+_DRIVE = re.compile(rb"[A-Za-z]:/")
+_RECORDED = 100  # the code page gives the bytes of the rest
+
+
+class ZipNames:
+    def __init__(self, infos: Sequence[ZipInfo]) -> None:
+        self._code_page = _code_page([_raw(info) for info in infos if _is_legacy(info)])
+        self._recoded: list[str] = []
+
+    def path(self, info: ZipInfo) -> bytes:
+        raw = _raw(info)
+        if _is_legacy(info):
+            path = raw.decode(self._code_page).encode()
+            self._recoded.append(f"{shown(path)} was {encode_path(raw)}")
+        else:
+            path = _unicode_path(info) or raw
+        if not is_from_unix(info) and _DRIVE.match(path := path.replace(b"\\", b"/")):
+            raise leaves_folder(path)
+        return path
+
+    def notes(self) -> list[str]:
+        if not self._recoded:
+            return []
+        return [
+            f"The zip does not state the encoding of {counted(len(self._recoded), 'name')}, "
+            f"read as {self._code_page}: {', '.join(self._recoded[:_RECORDED])}"
+            f"{' and others' if len(self._recoded) > _RECORDED else ''}."
+        ]
+
+
+def _raw(info: ZipInfo) -> bytes:
+    return info.orig_filename.encode("utf-8" if info.flag_bits & _UTF8_FLAG else "cp437")
+
+
+def _unicode_path(info: ZipInfo) -> bytes:
+    """Its CRC is that of the plain name, so it lapses if an older tool renames the member."""
+    field = extra_fields(info).get(_UNICODE_PATH, b"")
+    current = field[:5] == b"\x01" + zlib.crc32(_raw(info)).to_bytes(4, "little")
+    return field[5:] if current and is_utf8(field[5:]) else b""
+
+
+def _is_legacy(info: ZipInfo) -> bool:
+    return not (is_utf8(_raw(info)) or is_from_unix(info) or _unicode_path(info))
+
+
+def _code_page(names: Sequence[bytes]) -> str:
+    """One that reads every name, and from which the same bytes can be had back."""
+    sample = b"\n".join(names)
+    western = {page: text for page in _WESTERN if (text := _reversibly(sample, page))}
+    plausible = [page for page, text in western.items() if not _NOT_WESTERN.search(text)]
+    if plausible:
+        return min(plausible, key=lambda page: len(_ODD_CAPITAL.findall(western[page])))
+    guesses = (guess.encoding for guess in from_bytes(sample, cp_isolation=_OTHERS))
+    return next((page for page in guesses if _reversibly(sample, page)), _WESTERN[0])
+
+
+def _reversibly(raw: bytes, code_page: str) -> str:
+    with suppress(UnicodeError):
+        if (text := raw.decode(code_page)).encode(code_page) == raw:
+            return text
+    return ""

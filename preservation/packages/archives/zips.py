@@ -1,0 +1,103 @@
+"""Reading a zip, by its central directory."""
+
+import copy
+import os
+import stat
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from typing import IO
+from zipfile import ZIP_STORED, BadZipFile, ZipFile, ZipInfo
+
+from preservation.packages.archives.damage import KEEP_PACKED
+from preservation.packages.archives.tree import LONGEST_LINK, Stored, Tree, measured
+from preservation.packages.archives.zip_fields import modified, unix_mode
+from preservation.packages.archives.zip_methods import METHODS
+from preservation.packages.archives.zip_names import ZipNames
+from preservation.packages.entries import Kind
+from preservation.packages.sources import BadFile, unpreservable
+from preservation.units import KIB
+
+_END, _END64, _LOCATOR64 = b"PK\x05\x06", b"PK\x06\x06", b"PK\x06\x07"
+_STARTS = (b"PK\x03\x04", _END, b"PK\x07\x08", b"PK00")
+_ENCRYPTED = 0x1
+_DOS_FOLDER = 0x10
+_FULL = 0xFFFF
+
+
+def is_zip(start: bytes) -> bool:
+    return start.startswith(_STARTS)
+
+
+def survey_zip(file: IO[bytes], tree: Tree) -> None:
+    stated = _stated_count(file, tree.archive)
+    tree.limits.check_files(tree.archive, stated)  # before the directory is read into memory
+    archive = ZipFile(file)
+    infos = archive.infolist()
+    # Tools without Zip64 let the count wrap round, or stop at its largest value.
+    if stated not in (len(infos), len(infos) & _FULL, min(len(infos), _FULL)):
+        raise BadZipFile(f"its directory lists {len(infos):,} of {stated:,} members")
+    names = ZipNames(infos)
+    for info in infos:
+        path = names.path(info)
+        tree.add(path, _stored(archive, info, path))
+    tree.notes += names.notes()
+
+
+def _stated_count(file: IO[bytes], archive: bytes) -> int:
+    """`zipfile` ignores it, and so misses members that a damaged directory hides."""
+    file.seek(max(0, file.seek(0, os.SEEK_END) - 65 * KIB))
+    before, found, end = file.read().rpartition(_END)
+    if not found or len(end) < 18:
+        raise BadFile(archive, "is truncated: the directory at the end of the zip is missing")
+    if end[:2] not in (b"\0\0", b"\xff\xff"):
+        raise BadFile(archive, "is one part of a split zip. Join the parts first")
+    is_zip64 = before[-20:].startswith(_LOCATOR64) and before[-76:].startswith(_END64)
+    return int.from_bytes(before[-44:-36] if is_zip64 else end[6:8], "little")
+
+
+def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> Stored:
+    mode, mtime = unix_mode(info), modified(info)
+    kind = stat.S_IFMT(mode)
+    if info.flag_bits & _ENCRYPTED:
+        raise BadFile(path, f"is encrypted. Send a zip without a password. {KEEP_PACKED}")
+    marked_folder = kind == stat.S_IFDIR or (not kind and info.external_attr & _DOS_FOLDER)
+    if path.endswith(b"/") or (marked_folder and not info.file_size):
+        if info.file_size:
+            raise BadFile(path, "is damaged: it is a folder, yet has content of its own")
+        _open_raw(archive, info).close()  # which compares the name with its second copy
+        return Stored(Kind.FOLDER, mtime)
+    if info.compress_type not in METHODS:
+        cause = f"is compressed by zip method {info.compress_type}, which cannot be unpacked"
+        raise BadFile(path, f"{cause}. {KEEP_PACKED}")
+    # What `zip` reads from a pipe has the pipe's mode, but is a file all the same.
+    if kind in (stat.S_IFIFO, stat.S_IFSOCK, stat.S_IFCHR, stat.S_IFBLK) and not info.file_size:
+        raise unpreservable(path, kind)
+    executable = bool(mode & stat.S_IXUSR)
+    file = Stored(
+        Kind.FILE, mtime, info.file_size, executable, read=partial(_content, archive, info)
+    )
+    if kind != stat.S_IFLNK:
+        return file
+    target = b"".join(measured(path, file)) if file.size <= LONGEST_LINK else b""
+    return Stored(Kind.LINK, mtime, link=target)
+
+
+def _content(archive: ZipFile, info: ZipInfo) -> Iterator[bytes]:
+    crc = 0
+    with _open_raw(archive, info) as raw:
+        for chunk in filter(None, METHODS[info.compress_type](raw)):
+            crc = zlib.crc32(chunk, crc)
+            yield chunk
+    if crc != info.CRC:
+        raise BadZipFile(f"its CRC is {crc:08x}, but the zip says {info.CRC:08x}")
+
+
+def _open_raw(archive: ZipFile, info: ZipInfo) -> IO[bytes]:
+    """The member's bytes, still compressed."""
+    if info.header_offset < 0:
+        raise BadZipFile("its directory points outside the zip")
+    raw = copy.copy(info)
+    raw.compress_type, raw.file_size = ZIP_STORED, info.compress_size
+    del raw.CRC
+    return archive.open(raw)
