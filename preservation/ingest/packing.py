@@ -4,21 +4,28 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from django.conf import settings
 from django.utils import timezone
 
 from preservation.catalogue.events import SOFTWARE, new_event
 from preservation.catalogue.models import Deposit, Event, EventType, Outcome
 from preservation.errors import Rejected
+from preservation.ingest.describing import describe, read_supplied
+from preservation.ingest.identifying import identify_formats
 from preservation.ingest.locations import located
+from preservation.ingest.quarantine import quarantine
+from preservation.ingest.scanning import check_for_viruses
+from preservation.ingest.verifying import verification_events
 from preservation.jobs.run import Run
-from preservation.packages.bags import pack_payload, pack_tags, totals
+from preservation.packages.bags import pack_payload, pack_submission, pack_tags, totals
 from preservation.packages.cautions import warnings_about
-from preservation.packages.descriptions.reading import describe, load_original
 from preservation.packages.disk import DiskSource
 from preservation.packages.entries import Entry, PackedBag
 from preservation.packages.packer import Packer
+from preservation.packages.received import Received
 from preservation.packages.record import Occurrence, Record
 from preservation.packages.sources import Source
+from preservation.packages.submissions.recognition import recognise
 from preservation.storage import spool
 from preservation.units import MIB, counted
 
@@ -36,29 +43,47 @@ class Packed:
 def pack(run: Run, deposit: Deposit) -> Packed:
     run.step("Surveying")
     source = _source(run, deposit)
-    original = load_original(located(deposit.metadata)) if deposit.metadata else None
-    description, warnings = describe(original, deposit.name)
+    supplied = read_supplied(deposit)
+    submission = recognise(source, settings.STRONGROOM_OPTIONS.limits, as_files=deposit.as_files)
     spool.require_room(source.size)
 
     path = run.scratch / "bag.tar"
     with path.open("wb", buffering=MIB) as out:
         packer = Packer(out, str(deposit.id))
         run.step("Packing", source.size)
-        payload = pack_payload(packer, source, run.advance)
+        payload = pack_payload(packer, submission, run.advance)
+        pack_submission(packer, submission, run.advance)
+        verdict = submission.verify(packer.entries)
 
         run.step("Describing")
-        warnings += warnings_about(payload)
+        out.flush()
+        received = Received(path, payload, packer.entries[len(payload) :])
+        description, warnings = describe(deposit, supplied, received)
+        warnings += verdict.warnings + warnings_about(payload)
         events = _events(run, deposit, payload, warnings)
+        events += verification_events(deposit.id, verdict)
+
+        originals = [supplied.original] if supplied else []
+        check = check_for_viruses(run, deposit.id, received, originals)
+        formats = identify_formats(run, deposit.id, received)
+        formats.enter_in(payload, packer.entries)
+        events += [check.event, formats.event]
+        warnings += check.warnings + formats.warnings
+
+        run.step("Writing tag files")
         record = Record(
             package=deposit.id,
             family=deposit.family.name,
             created_at=timezone.now(),
             software=SOFTWARE,
             description=description,
-            originals=[original] if original else [],
+            originals=originals,
+            tools=[check.event.agent, formats.event.agent],
             events=[Occurrence(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events],
         )
         bag = pack_tags(packer, record, payload, run.scratch)
+    if check.infected:
+        quarantine(run, deposit, path, check)
     return Packed(path, bag, payload, record, events, warnings)
 
 

@@ -7,12 +7,14 @@ from tempfile import SpooledTemporaryFile
 
 from preservation.packages.entries import Entry, Kind, PackedBag
 from preservation.packages.inventory import INVENTORY, inventory_lines
-from preservation.packages.manifests import MANIFEST, TAG_MANIFEST, manifest_lines
+from preservation.packages.manifests import MANIFEST, TAG_MANIFEST, is_payload, manifest_lines
 from preservation.packages.mets import mets_lines
 from preservation.packages.packer import Packer
 from preservation.packages.paths import encode_path
+from preservation.packages.received import SUBMISSION
 from preservation.packages.record import Record
 from preservation.packages.sources import Payload
+from preservation.packages.submissions.submission import Submission
 from preservation.units import MIB
 
 Progress = Callable[[int], None]
@@ -26,9 +28,19 @@ def pack_payload(packer: Packer, source: Payload, advance: Progress) -> list[Ent
     return list(packer.entries)
 
 
+def pack_submission(packer: Packer, submission: Submission, advance: Progress) -> list[Entry]:
+    """After the payload, add a deposited bag's own tag files. They are the first of ours."""
+    first = len(packer.entries)
+    for entry, content in submission.tag_members():
+        packer.add(entry, _reported(content, advance))
+    return packer.entries[first:]
+
+
 def pack_tags(packer: Packer, record: Record, payload: Sequence[Entry], scratch: Path) -> PackedBag:
-    """Finish the bag. Long tag files wait in `scratch`, since tar wants their size first."""
-    tags_offset, first_tag = packer.size, len(packer.entries)
+    """Finish the bag. Long tag files wait in `scratch`, since tar wants their size first.
+
+    With a fresh `packer` and an earlier `payload`, this makes a version of tag files alone.
+    """
 
     def add(path: str, lines: Iterable[str]) -> None:
         with SpooledTemporaryFile(MIB, dir=str(scratch)) as text:
@@ -44,10 +56,12 @@ def pack_tags(packer: Packer, record: Record, payload: Sequence[Entry], scratch:
     add("METS.xml", mets_lines(record, payload))
     for original in record.originals:
         path, size = f"metadata/{encode_path(original.name)}", len(original.content)
+        if path == SUBMISSION:
+            path += ".original"
         packer.add(Entry(path, Kind.FILE, 0, size, mtime=original.mtime), [original.content])
     add(INVENTORY, inventory_lines(packer.entries))
-    add(TAG_MANIFEST, manifest_lines(packer.entries[first_tag:]))
-    return PackedBag(packer.size, tags_offset, packer.seal, packer.entries)
+    add(TAG_MANIFEST, manifest_lines(entry for entry in packer.entries if not is_payload(entry)))
+    return PackedBag(packer.size, packer.tags_offset, packer.seal, packer.entries)
 
 
 def totals(payload: Sequence[Entry]) -> tuple[int, int]:

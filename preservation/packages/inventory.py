@@ -6,6 +6,7 @@ import os
 import tarfile
 from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, fields
+from operator import attrgetter
 from typing import BinaryIO
 
 from preservation.errors import StrongroomError
@@ -17,6 +18,7 @@ from preservation.units import MIB
 INVENTORY = "inventory.jsonl"
 
 _DEFAULTS = {field.name: field.default for field in fields(Entry)}
+_placed = attrgetter("path", "offset", "size", "sha256", "mtime")
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -46,7 +48,8 @@ def read_entries(tags: BinaryIO, tags_offset: int) -> list[Entry]:
     if hashlib.sha256(expected).hexdigest() != tag_manifest.sha256:
         raise DamagedTags(f"they do not match {TAG_MANIFEST}")
     entries = [_entry(line) for line in inventory.splitlines()]
-    if [entry for entry in entries if entry.offset > tags_offset] != found[:-2] or not entries:
+    tag_files = [e for e in entries if e.offset > tags_offset and e.kind is Kind.FILE]
+    if list(map(_placed, tag_files)) != list(map(_placed, found[:-2])) or not entries:
         raise DamagedTags(f"they do not lie where {INVENTORY} says")
     return entries + found[-2:]
 
@@ -57,6 +60,8 @@ def _read_tags(tags: BinaryIO, tags_offset: int) -> tuple[list[Entry], bytearray
     with tarfile.open(fileobj=tags, mode="r|") as archive:
         for member in archive:
             path = encode_path(os.fsencode(member.name).partition(b"/")[2])
+            if member.isdir() or member.issym():  # among a deposited bag's own tag files
+                continue
             if not member.isfile() or not (content := archive.extractfile(member)):
                 raise DamagedTags(f"{path} is not a file")
             digest = hashlib.sha256()

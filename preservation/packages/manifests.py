@@ -8,5 +8,9 @@ MANIFEST = "manifest-sha256.txt"
 TAG_MANIFEST = "tagmanifest-sha256.txt"
 
 
+def is_payload(entry: Entry) -> bool:
+    return entry.path.startswith("data/")
+
+
 def manifest_lines(entries: Iterable[Entry]) -> Iterator[str]:
     return (f"{entry.sha256}  {entry.path}\n" for entry in entries if entry.kind is Kind.FILE)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from preservation.packages.entries import Entry, Kind
+from preservation.packages.manifests import is_payload
 from preservation.packages.members import header, padding
 
 
@@ -14,6 +15,7 @@ class Packer:
         self.root = root
         self.entries: list[Entry] = []
         self.size = 0
+        self.tags_offset = 0  # where the payload ends
         self._out = out
         self._seal = hashlib.sha256()
 
@@ -30,6 +32,8 @@ class Packer:
             raise ValueError(f"{entry.path} gave {self.size - offset} bytes, not {entry.size}")
         self._write_frame(padding(entry.size))
         self.entries.append(replace(entry, offset=offset, sha256=sha256))
+        if is_payload(entry):
+            self.tags_offset = self.size
 
     def _write_frame(self, data: bytes) -> None:
         self.size += self._out.write(data)

@@ -1,0 +1,1 @@
+"""Deposits that say what they hold: bags, E-ARK SIPs and transfers with checksum files."""

@@ -1,0 +1,158 @@
+"""Checking a deposited bag: BagIt 0.93 to 1.0 (RFC 8493)."""
+
+import re
+from collections.abc import Iterator
+from urllib.parse import unquote
+
+from preservation.packages.entries import Kind
+from preservation.packages.limits import Limits
+from preservation.packages.sources import BadFile, Source
+from preservation.packages.submissions.checksums import (
+    ALGORITHMS,
+    Checksum,
+    algorithm_named,
+    read_checksums,
+)
+from preservation.packages.submissions.claims import Claims
+from preservation.packages.submissions.declarations import read_declaration
+from preservation.packages.submissions.names import as_bytes, holds, is_system_file, leaves
+from preservation.packages.submissions.texts import lines
+
+_MANIFEST = re.compile(rb"(tag)?manifest-([\w-]+)\.txt", re.IGNORECASE)
+_FETCH = re.compile(r"\S+[ \t]+(?:-|[0-9]+)[ \t]+(.+)")
+_OXUM = re.compile(r"Payload-Oxum\s*:\s*([0-9]{1,30})\.([0-9]{1,30})\s*", re.IGNORECASE)
+_LINE_ENDS = re.compile("%0[AD]", re.IGNORECASE)
+_RESERVED = re.compile("%(?:0[AD]|25)", re.IGNORECASE)
+
+
+def is_bag(source: Source, root: bytes) -> bool:
+    """Whether it is meant as one, even if it is broken."""
+    if root + b"bagit.txt" in source.listing:
+        return len(source.listing) > 1
+    return holds(source, root + b"data", Kind.FOLDER) and bool(_manifests(source, root))
+
+
+def check_bag(claims: Claims, limits: Limits) -> str:
+    source, root = claims.source, claims.root
+    if not holds(source, root + b"bagit.txt", Kind.FILE):
+        raise BadFile(root + b"bagit.txt", "is missing, though the deposit is laid out as a bag")
+    bag = _Bag(claims, limits)
+    if not holds(source, root + b"data", Kind.FOLDER):
+        claims.fault(root + b"data", "is missing: a bag keeps its files in that folder")
+    bag.check_manifests()
+    bag.check_fetch()
+    bag.check_oxum()
+    return f"a BagIt {bag.declaration.version} bag"
+
+
+class _Bag:
+    def __init__(self, claims: Claims, limits: Limits) -> None:
+        self._claims, self._limits = claims, limits
+        self._source, self._root = claims.source, claims.root
+        self.declaration = read_declaration(self._source, self._root + b"bagit.txt")
+        self._payload = {
+            name: listed.size
+            for name, listed in self._source.listing.items()
+            if listed.kind is Kind.FILE and name.startswith(self._root + b"data/")
+        }
+        self._strays: set[bytes] = set()  # system files that came after the bag was made
+
+    def check_manifests(self) -> None:
+        listed: dict[bytes, set[bytes]] = {}
+        for manifest, (of_tags, algorithm) in _manifests(self._source, self._root).items():
+            if not algorithm:
+                self._claims.caution("Manifests of an unknown algorithm, not verified", manifest)
+            elif of_tags:
+                self._read_manifest(manifest, algorithm)
+            else:
+                listed[manifest] = self._read_manifest(manifest, algorithm)
+        if not listed:
+            known = ", ".join(ALGORITHMS.values())
+            raise BadFile(
+                self._root + b"bagit.txt", f"has no payload manifest beside it in {known}"
+            )
+        for manifest, names in listed.items():
+            for name in sorted(names - self._payload.keys()):
+                self._claims.fault(name, f"is in {self._claims.shown(manifest)} but not in data/")
+        for name in self._payload:
+            self._check_listed(name, listed)
+
+    def check_fetch(self) -> None:
+        """Nothing is fetched, so all that fetch.txt offers must be here already."""
+        fetch = self._root + b"fetch.txt"
+        for number, line in self._lines(fetch):
+            self._limits.check_files(fetch, number)
+            if not (match := _FETCH.fullmatch(line)):
+                raise BadFile(fetch, f"cannot be read: line {number} is not a URL, size and path")
+            found = self._claims.finder.find([self._root], self._spellings(match[1]))
+            if not found or found.name not in self._payload:
+                outside = found or leaves(b"", match[1])
+                cause = "lies outside data/" if outside else "is missing, and nothing is fetched"
+                self._claims.fault(as_bytes(match[1]), f"is listed in fetch.txt, but {cause}")
+
+    def check_oxum(self) -> None:
+        """This alone shows a file that was lost together with its line in the manifest."""
+        size, files = sum(self._payload.values()), len(self._payload)
+        as_bagged = size - sum(self._payload[n] for n in self._strays), files - len(self._strays)
+        for info in (self._root + b"bag-info.txt", self._root + b"package-info.txt"):
+            for _, line in self._lines(info):
+                oxum = _OXUM.fullmatch(line)
+                if oxum and (int(oxum[1]), int(oxum[2])) not in ((size, files), as_bagged):
+                    found = f"data/ comes to {size}.{files} (bytes.files)"
+                    self._claims.fault(info, f"gives Payload-Oxum {oxum[1]}.{oxum[2]}, but {found}")
+
+    def _read_manifest(self, manifest: bytes, algorithm: str) -> set[bytes]:
+        claims, encoding = self._claims, self.declaration.encoding
+        paths: dict[bytes, str] = {}
+        for checksum in read_checksums(self._source, manifest, self._limits, algorithm, encoding):
+            if not (name := self._locate(manifest, checksum)):
+                continue
+            if paths.get(name) == checksum.path and not self.declaration.is_draft:
+                claims.fault(name, f"is listed twice in {claims.shown(manifest)}")
+            elif name in paths:
+                claims.caution("Files listed twice in a manifest", name)
+            paths[name] = checksum.path
+            claims.expect(name, checksum, manifest)
+        return set(paths)
+
+    def _locate(self, manifest: bytes, checksum: Checksum) -> bytes | None:
+        if leaves(b"", checksum.path):  # even if it comes back in by way of the top folder
+            cause = f"is listed in {self._claims.shown(manifest)}, but lies outside the bag"
+            self._claims.fault(as_bytes(checksum.path), cause)
+            return None
+        return self._claims.locate(manifest, [self._root], self._spellings(checksum.path), checksum)
+
+    def _check_listed(self, name: bytes, listed: dict[bytes, set[bytes]]) -> None:
+        lacking = [manifest for manifest, names in listed.items() if name not in names]
+        in_none = len(lacking) == len(listed)
+        if in_none and is_system_file(name.removeprefix(self._root)):
+            self._strays.add(name)
+            self._claims.caution("System files that the bag does not list, kept", name)
+        elif in_none or (lacking and not self.declaration.is_draft):
+            self._claims.fault(name, f"is not in {' or '.join(map(self._claims.shown, lacking))}")
+
+    def _spellings(self, path: str) -> list[str]:
+        """Tools percent-encode more or less than their version of BagIt asks."""
+        if "%" not in path:
+            return [path]
+        decoded = _RESERVED.sub(lambda code: unquote(code[0]), path)
+        half_decoded = _LINE_ENDS.sub(lambda code: unquote(code[0]), path)
+        likely = [path, half_decoded, decoded]
+        if not self.declaration.is_draft:
+            likely.reverse()
+        return [*likely, unquote(path, errors="surrogateescape")]
+
+    def _lines(self, name: bytes) -> Iterator[tuple[int, str]]:
+        if holds(self._source, name, Kind.FILE):
+            yield from lines(self._source, name, self.declaration.encoding)
+
+
+def _manifests(source: Source, root: bytes) -> dict[bytes, tuple[bool, str]]:
+    """For each, whether it is a tag manifest, and its algorithm if we know it."""
+    return {
+        name: (bool(match[1]), algorithm_named(match[2].decode()))
+        for name, listed in source.listing.items()
+        if listed.kind is Kind.FILE
+        and name.startswith(root)
+        and (match := _MANIFEST.fullmatch(name, len(root)))
+    }

@@ -1,0 +1,110 @@
+"""What a deposit says of its own files, and whether that is so."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from preservation.errors import Rejected
+from preservation.packages.entries import Kind
+from preservation.packages.sources import Source, shown
+from preservation.packages.submissions.checksums import ALGORITHMS, Checksum
+from preservation.packages.submissions.names import Finder, as_bytes, leaves
+from preservation.units import counted
+
+_NAMED = 10  # in each warning; the rest are counted
+
+
+class Unfaithful(Rejected):
+    def __init__(self, faults: list[str]) -> None:
+        super().__init__(" ".join(["The deposit is not as its own lists say.", *faults]))
+
+
+class _Claim(NamedTuple):
+    algorithm: str
+    digest: str
+    origin: bytes  # the list that makes it
+
+
+class Claims:
+    """Faults are gathered until every file has been read, so that one refusal names them all."""
+
+    def __init__(self, source: Source, root: bytes) -> None:
+        self.source = source
+        self.root = root  # empty, or the top folder and a slash
+        self.finder = Finder(source)
+        self._claims: dict[bytes, list[_Claim]] = {}
+        self._digests: dict[tuple[bytes, str], str] = {}
+        self._faults: dict[str, None] = {}
+        self._cautions: dict[str, dict[bytes, None]] = defaultdict(dict)
+
+    def locate(
+        self, origin: bytes, folders: list[bytes], spellings: Iterable[str], listed: Checksum
+    ) -> bytes | None:
+        """The file that `origin` lists. If there is none, that is a fault."""
+        match = self.finder.find(folders, spellings)
+        if match and self.source.listing[match.name].kind is Kind.FILE:
+            if not match.exact:
+                self.caution("Names listed with their accents spelled otherwise", match.name)
+            return match.name
+        if match:
+            cause = "is a link, and links are never followed"
+        else:
+            cause = "lies outside the deposit" if leaves(folders[0], listed.path) else "is missing"
+        value = f" with {ALGORITHMS[listed.algorithm]} {listed.digest}" if listed.digest else ""
+        self.fault(as_bytes(listed.path), f"is listed in {self.shown(origin)}{value}, but {cause}")
+        return None
+
+    def expect(self, name: bytes, checksum: Checksum, origin: bytes) -> None:
+        self._claims.setdefault(name, []).append(
+            _Claim(checksum.algorithm, checksum.digest, origin)
+        )
+
+    def fault(self, name: bytes, cause: str) -> None:
+        self._faults[f"{self.shown(name)} {cause}."] = None
+
+    def caution(self, kind: str, name: bytes) -> None:
+        self._cautions[kind][name] = None
+
+    def shown(self, name: bytes) -> str:
+        return shown(name.removeprefix(self.root))
+
+    def hashing(self, name: bytes, content: Iterable[bytes]) -> Iterator[bytes]:
+        """Pass a file on, taking each digest that is claimed. SHA-256 is left to the packer."""
+        algorithms = {claim.algorithm for claim in self._claims.get(name, ())} - {"sha256"}
+        hashes = {each: hashlib.new(each, usedforsecurity=False) for each in algorithms}
+        for chunk in content:
+            for running in hashes.values():
+                running.update(chunk)
+            yield chunk
+        for algorithm, finished in hashes.items():
+            self._digests[name, algorithm] = finished.hexdigest()
+
+    def settle(self, sha256_of: Callable[[bytes], str]) -> None:
+        """Once every file has passed, refuse the deposit if anything is not as it says."""
+        for name, claims in self._claims.items():
+            for algorithm, digest, origin in claims:
+                found = sha256_of(name) if algorithm == "sha256" else self._digests[name, algorithm]
+                if found != digest:
+                    said = f"{self.shown(origin)} gives {digest}"
+                    self.fault(name, f"has {ALGORITHMS[algorithm]} {found}, but {said}")
+        if self._faults:
+            raise Unfaithful(list(self._faults))
+
+    def summary(self) -> str:
+        """What is checked against what. Empty if no checksum was supplied."""
+        files: dict[tuple[bytes, str], set[bytes]] = defaultdict(set)
+        for name, claims in self._claims.items():
+            for claim in claims:
+                files[claim.origin, claim.algorithm].add(name)
+        return "; ".join(
+            f"{ALGORITHMS[algorithm]} of {counted(len(names), 'file')} in {self.shown(origin)}"
+            for (origin, algorithm), names in sorted(files.items())
+        )
+
+    def warnings(self) -> list[str]:
+        return [f"{kind}: {self._some(list(names))}." for kind, names in self._cautions.items()]
+
+    def _some(self, names: list[bytes]) -> str:
+        more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+        return ", ".join(map(self.shown, names[:_NAMED])) + more

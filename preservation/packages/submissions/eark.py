@@ -1,0 +1,94 @@
+"""Checking an E-ARK SIP against its METS, and against the METS of each representation."""
+
+import re
+from collections.abc import Iterator
+from urllib.parse import unquote, unquote_plus
+
+from preservation.packages.descriptions.description import Original
+from preservation.packages.descriptions.parsing import Element, parse
+from preservation.packages.entries import Kind
+from preservation.packages.limits import Limits
+from preservation.packages.sources import BadFile, Source
+from preservation.packages.submissions.checksums import Checksum, algorithm_named
+from preservation.packages.submissions.claims import Claims
+from preservation.packages.submissions.names import holds, is_system_file
+
+_METS = "{http://www.loc.gov/METS/}"
+_HREF = "{http://www.w3.org/1999/xlink}href"
+_PROFILE = re.compile(rb"dilcis\.eu|eark-project\.com", re.IGNORECASE)
+_REPRESENTATION = re.compile(rb"representations/[^/]+/METS\.xml")
+_REMOTE = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://|urn:|doi:|hdl:", re.IGNORECASE)
+_FILE_SCHEME = re.compile(r"^file:/*", re.IGNORECASE)
+_SIZE = re.compile(r"[0-9]{1,30}")
+
+
+def is_sip(source: Source, root: bytes) -> bool:
+    mets = root + b"METS.xml"
+    if not holds(source, mets, Kind.FILE) or len(source.listing) == 1:
+        return False
+    if holds(source, root + b"representations", Kind.FOLDER):
+        return True
+    start = next(source.content(mets), b"").replace(b"\0", b"")  # which reads UTF-16 too
+    return bool(_PROFILE.search(start))
+
+
+def check_sip(claims: Claims, limits: Limits) -> str:
+    source, root = claims.source, claims.root
+    files = [name for name, listed in source.listing.items() if listed.kind is Kind.FILE]
+    documents = [root + b"METS.xml"]
+    documents += [name for name in files if _REPRESENTATION.fullmatch(name.removeprefix(root))]
+    listed = set(documents)
+    for document in documents:  # which grows as pointers lead to others
+        for pointer, facts in _references(source, document, limits):
+            if not (name := _check_reference(claims, document, pointer, facts)):
+                continue
+            listed.add(name)
+            if pointer.tag == f"{_METS}mptr" and name not in documents:
+                documents.append(name)
+    for name in files:
+        if name not in listed and not is_system_file(name):
+            claims.caution("Files that no METS lists, kept", name)
+    return "an E-ARK SIP"
+
+
+def _references(source: Source, name: bytes, limits: Limits) -> Iterator[tuple[Element, Element]]:
+    """Each element that points at a file, with the one that gives its size and checksum."""
+    limits.check_xml_size(name, source.listing[name].size)
+    mets = parse(Original(name, b"".join(source.content(name)), 0))
+    if mets.tag != f"{_METS}mets":
+        raise BadFile(
+            name, "is not a METS document, though the deposit is laid out as an E-ARK SIP"
+        )
+    for pointer in mets.iter(f"{_METS}FLocat", f"{_METS}mdRef", f"{_METS}mptr"):
+        # Wrapped metadata may quote the METS of some other package.
+        if next(pointer.iterancestors(f"{_METS}xmlData"), None) is None:
+            file = pointer.getparent() if pointer.tag == f"{_METS}FLocat" else None
+            yield pointer, pointer if file is None else file
+
+
+def _check_reference(
+    claims: Claims, document: bytes, pointer: Element, facts: Element
+) -> bytes | None:
+    if not (href := pointer.get(_HREF, "").strip()):
+        claims.fault(document, f"has a reference with no xlink:href on line {pointer.sourceline}")
+        return None
+    if _REMOTE.match(href) and pointer.tag != f"{_METS}FLocat":
+        claims.caution("References to outside the deposit, not followed", href.encode())
+        return None
+    path = _FILE_SCHEME.sub("", href)
+    spellings = [unquote(path, errors="surrogateescape"), path]
+    spellings.append(unquote_plus(path, errors="surrogateescape"))  # as Java's URLEncoder writes
+    algorithm = algorithm_named(facts.get("CHECKSUMTYPE", ""))
+    digest = facts.get("CHECKSUM", "").strip().lower() if algorithm else ""
+    checksum = Checksum(spellings[0], algorithm, digest)
+    folders = [document.rpartition(b"/")[0], claims.root]
+    if not (name := claims.locate(document, folders, spellings, checksum)):
+        return None
+    if digest:
+        claims.expect(name, checksum, document)
+    elif pointer.tag != f"{_METS}mptr":
+        claims.caution("Files with no checksum in METS that can be verified", name)
+    size, said = claims.source.listing[name].size, facts.get("SIZE", "").strip()
+    if _SIZE.fullmatch(said) and int(said) != size:
+        claims.fault(name, f"has {size} bytes, but {claims.shown(document)} gives {said}")
+    return name

@@ -1,0 +1,105 @@
+"""Finding the member that a listed path means. Only the listing is consulted, never the disk."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from preservation.packages.entries import Kind
+from preservation.packages.sources import Source
+
+_SYSTEM_NAMES = {b".ds_store", b"thumbs.db", b"desktop.ini", b"__macosx"}
+_CODE_PAGES = ("cp1252", "cp437", "cp850")
+_ROOTED = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|%\w+%\\")
+
+
+class Match(NamedTuple):
+    name: bytes
+    exact: bool  # if not, its accents are spelled or encoded in another way
+
+
+class Finder:
+    def __init__(self, source: Source) -> None:
+        self._listing = source.listing
+
+    def find(self, folders: Iterable[bytes], spellings: Iterable[str]) -> Match | None:
+        """The file or link meant by the first spelling that fits, from any of `folders`."""
+        names = []
+        folders = list(folders)
+        for spelling in _loosely(spellings):
+            for folder in folders:
+                if name := joined(folder, spelling):
+                    if name in self._listing and self._listing[name].kind is not Kind.FOLDER:
+                        return Match(name, exact=True)
+                    names.append(name)
+        keys = (key for name in names for key in _readings(name))
+        return next(
+            (Match(self._read_as[k], exact=False) for k in keys if k in self._read_as), None
+        )
+
+    @cached_property
+    def _read_as(self) -> dict[str, bytes]:
+        files = (name for name, listed in self._listing.items() if listed.kind is Kind.FILE)
+        return {key: name for name in files for key in _readings(name)}
+
+
+def holds(source: Source, name: bytes, kind: Kind) -> bool:
+    return name in source.listing and source.listing[name].kind is kind
+
+
+def joined(folder: bytes, path: str) -> bytes | None:
+    """The name that `path` leads to from `folder`, or None if it leaves the deposit."""
+    if path.startswith("/"):
+        return None
+    parts = [part for part in folder.split(b"/") if part]
+    for part in as_bytes(path).split(b"/"):
+        if part == b"..":
+            if not parts:
+                return None
+            parts.pop()
+        elif part not in (b"", b"."):
+            parts.append(part)
+    return b"/".join(parts)
+
+
+def leaves(folder: bytes, path: str) -> bool:
+    """Whether a path would lead out of the deposit, on any system."""
+    return bool(_ROOTED.match(path)) or joined(folder, path.replace("\\", "/")) is None
+
+
+def as_bytes(path: str) -> bytes:
+    return path.encode(errors="surrogateescape")
+
+
+def is_system_file(name: bytes) -> bool:
+    """Whether macOS or Windows left it there unasked."""
+    return any(part in _SYSTEM_NAMES or part.startswith(b"._") for part in name.lower().split(b"/"))
+
+
+def _loosely(spellings: Iterable[str]) -> Iterator[str]:
+    """Each as it stands, and only then as it may have been meant."""
+    tried = []
+    for spelling in spellings:
+        yield spelling
+        tried.append(spelling)
+    for spelling in tried:
+        yield spelling.replace("\\", "/")
+        yield spelling + "\r"  # an unescaped `Icon` + CR loses its CR to the line's end
+        yield spelling.strip().removeprefix("*").replace("\\", "/")
+
+
+def _readings(name: bytes) -> list[str]:
+    """A name's composed text. If it is not UTF-8, there is one for each likely code page."""
+    readings = []
+    for code_page in _CODE_PAGES[: 1 if name.isascii() else None]:
+        text = "/".join(_decoded(part, code_page) for part in name.split(b"/"))
+        readings.append(unicodedata.normalize("NFC", text))
+    return readings
+
+
+def _decoded(part: bytes, code_page: str) -> str:
+    try:
+        return part.decode()
+    except UnicodeDecodeError:
+        return part.decode(code_page, "surrogateescape")

@@ -1,0 +1,50 @@
+"""Telling which kind of submission a deposit is."""
+
+from collections.abc import Iterator
+
+from preservation.errors import Rejected
+from preservation.packages.entries import Kind
+from preservation.packages.limits import Limits, OverLimit
+from preservation.packages.sources import BadFile, Source
+from preservation.packages.submissions.bagit import check_bag, is_bag
+from preservation.packages.submissions.claims import Claims
+from preservation.packages.submissions.eark import check_sip, is_sip
+from preservation.packages.submissions.names import is_system_file
+from preservation.packages.submissions.submission import BagSubmission, Submission
+from preservation.packages.submissions.transfers import check_transfer, is_transfer
+
+_WRAPPERS = 10  # as in a tar of exports/2024/bag
+_WAY_OUT = "To deposit it unchecked, as plain files, use --as-files."
+_KINDS = (
+    (is_bag, check_bag, BagSubmission),
+    (is_sip, check_sip, Submission),
+    (is_transfer, check_transfer, Submission),
+)
+
+
+def recognise(source: Source, limits: Limits, *, as_files: bool = False) -> Submission:
+    """Reads the deposit's own lists, and refuses it at once if they make no sense."""
+    for root in () if as_files else _roots(source):
+        for fits, check, submission in _KINDS:
+            if fits(source, root):
+                claims = Claims(source, root)
+                try:
+                    return submission(claims, check(claims, limits))
+                except OverLimit:
+                    raise
+                except BadFile as error:
+                    raise Rejected(f"{error} {_WAY_OUT}") from error
+    return Submission(Claims(source, b""))
+
+
+def _roots(source: Source) -> Iterator[bytes]:
+    """The top, and in a zip or a tar each folder that has only system files beside it."""
+    root = b""
+    yield root
+    for _ in range(_WRAPPERS if source.unpacked_from else 0):
+        below = (name.removeprefix(root) for name in source.listing if name.startswith(root))
+        tops = [name for name in below if b"/" not in name and not is_system_file(name)]
+        if len(tops) != 1 or source.listing[root + tops[0]].kind is not Kind.FOLDER:
+            return
+        root += tops[0] + b"/"
+        yield root

@@ -1,0 +1,73 @@
+"""A deposit as it is packed: where each member goes, and what is checked on the way."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.paths import encode_path
+from preservation.packages.received import SUBMISSION
+from preservation.packages.sources import Member, payload_path
+from preservation.packages.submissions.claims import Claims
+
+
+@dataclass(frozen=True)
+class Verdict:
+    kind: str  # such as "a BagIt 1.0 bag"; empty for plain files
+    verified: str  # which checksums matched; empty if none was supplied
+    warnings: list[str]
+
+
+class Submission:
+    """A deposit that is kept whole. Pack `members`, then `tag_members`, and then `verify`."""
+
+    def __init__(self, claims: Claims, kind: str = "") -> None:
+        self.size = claims.source.size
+        self._claims = claims
+        self._kind = kind
+        self._tags: list[tuple[bytes, Entry]] = []
+
+    def members(self) -> Iterator[Member]:
+        for member in self._claims.source.members():
+            name = member.name
+            if not (path := self._place(name)):
+                continue
+            entry = member.entry if path == member.entry.path else replace(member.entry, path=path)
+            if path.startswith(SUBMISSION):
+                self._tags.append((name, entry))
+            else:
+                yield Member(entry, self._claims.hashing(name, member.content))
+
+    def tag_members(self) -> Iterator[Member]:
+        for name, entry in self._tags:
+            content = self._claims.source.content(name) if entry.kind is Kind.FILE else iter(())
+            yield Member(entry, self._claims.hashing(name, content))
+
+    def verify(self, packed: Sequence[Entry]) -> Verdict:
+        """Raises `Rejected`, naming every file that is not as the deposit says."""
+        sha256 = {entry.path: entry.sha256 for entry in packed}
+        self._claims.settle(lambda name: sha256[self._place(name)])
+        return Verdict(self._kind, self._claims.summary(), self._claims.warnings())
+
+    def _place(self, name: bytes) -> str:
+        return payload_path(name)
+
+
+class BagSubmission(Submission):
+    """A bag's payload becomes ours, and all else is kept among our tag files."""
+
+    def __init__(self, claims: Claims, kind: str) -> None:
+        super().__init__(claims, kind)
+        self._beside = b"beside-the-bag"
+        while claims.root + self._beside in claims.source.listing:
+            self._beside += b"_"
+
+    def _place(self, name: bytes) -> str:
+        """Empty for the folders that merely wrap the bag."""
+        root = self._claims.root
+        if not name or root.startswith(name + b"/"):
+            return ""
+        if not name.startswith(root):
+            return f"{SUBMISSION}/{encode_path(self._beside + b'/' + name)}"
+        name = name.removeprefix(root)
+        top, _, below = name.partition(b"/")
+        return payload_path(below) if top == b"data" else f"{SUBMISSION}/{encode_path(name)}"

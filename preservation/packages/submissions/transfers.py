@@ -1,0 +1,68 @@
+"""Checking a transfer as Archivematica lays it out, with checksum files in `metadata/`."""
+
+import re
+from collections.abc import Iterator
+
+from preservation.packages.entries import Kind
+from preservation.packages.limits import Limits
+from preservation.packages.sources import Source
+from preservation.packages.submissions.checksums import Checksum, read_checksums
+from preservation.packages.submissions.claims import Claims
+from preservation.packages.submissions.names import is_system_file, leaves
+
+_ALGORITHM = rb"(?:md5|sha-?(?:1|224|256|384|512))"
+_CHECKSUM_FILE = re.compile(
+    rb"metadata/(?:checksums?(?:[._-]%b)?|%bsums?)(?:\.txt)?" % (_ALGORITHM, _ALGORITHM),
+    re.IGNORECASE,
+)
+
+
+def is_transfer(source: Source, root: bytes) -> bool:
+    return bool(_checksum_files(source, root))
+
+
+def check_transfer(claims: Claims, limits: Limits) -> str:
+    source, root = claims.source, claims.root
+    listed = set()
+    for origin in _checksum_files(source, root):
+        checksums = list(read_checksums(source, origin, limits))
+        folders = _starting_points(claims, checksums)
+        for checksum in checksums:
+            name = claims.locate(origin, folders, _spellings(checksum.path), checksum)
+            if name and name != origin:  # md5sum may have come upon its own unfinished output
+                claims.expect(name, checksum, origin)
+                listed.add(name)
+    for name, member in source.listing.items():
+        describes = name.removeprefix(root).lower().startswith(b"metadata/")
+        if member.kind is Kind.FILE and not (name in listed or describes or is_system_file(name)):
+            claims.caution("Files with no supplied checksum", name)
+    return "a transfer with checksum files"
+
+
+def _checksum_files(source: Source, root: bytes) -> list[bytes]:
+    return [
+        name
+        for name, listed in source.listing.items()
+        if listed.kind is Kind.FILE
+        and name.startswith(root)
+        and _CHECKSUM_FILE.fullmatch(name, len(root))
+    ]
+
+
+def _starting_points(claims: Claims, checksums: list[Checksum]) -> list[bytes]:
+    """The folders in which the list may have been made, the one that fits it best first."""
+
+    def misses(folder: bytes) -> int:
+        return sum(not claims.finder.find([folder], [checksum.path]) for checksum in checksums)
+
+    return sorted((claims.root + folder for folder in (b"objects/", b"", b"metadata/")), key=misses)
+
+
+def _spellings(path: str) -> Iterator[str]:
+    """A list made further up, or with absolute paths, names folders that were not deposited."""
+    yield path
+    path = path.replace("\\", "/")
+    for folder in re.finditer("/(?=objects/)", path):
+        yield path[folder.end() :]
+    if "/objects/" not in path and leaves(b"objects", path):
+        yield from (path[slash.end() :] for slash in re.finditer("/", path))
