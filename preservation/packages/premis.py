@@ -20,15 +20,16 @@ def package_object(record: Record) -> str:
 
 def member_object(record: Record, entry: Entry) -> str:
     """A file, a link or an empty folder. XML cannot hold every name, so the bytes go beside it."""
-    name = entry.path.removeprefix(f"{OBJECTS}/")
+    path = entry.path.removeprefix(f"{OBJECTS}/")
+    name, exact = readable_path(path), url(path)
     return (
         '<premis:object xsi:type="premis:file" version="3.0">'
         + _identifier("object", "local", f"{record.package}/{url(entry.path)}")
-        + (_property("name bytes", url(name)) if url(name) != name else "")
+        + (_property("name bytes", exact) if exact != name else "")
         + (_property("link target", url(entry.link)) if entry.kind is Kind.LINK else "")
         + f"<premis:objectCharacteristics>{_content(entry)}{_format(entry)}"
         + "</premis:objectCharacteristics>"
-        + element("premis:originalName", readable_path(name))
+        + element("premis:originalName", name)
         + "</premis:object>"
     )
 

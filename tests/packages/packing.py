@@ -3,6 +3,7 @@
 import os
 import stat
 import subprocess
+import sys
 from datetime import UTC, datetime
 from io import BytesIO
 from uuid import UUID
@@ -25,6 +26,13 @@ RECORD = Record(
 )
 ROOT = str(RECORD.package)
 
+# libxml2 reads its catalogue once, so validation gets a process of its own.
+VALIDATE = """
+import sys
+from lxml import etree
+etree.XMLSchema(file=sys.argv[1]).assertValid(etree.parse(sys.argv[2]))
+"""
+
 
 def pack(path, advance=lambda done: None):
     out = BytesIO()
@@ -36,6 +44,15 @@ def pack(path, advance=lambda done: None):
 def extract(packed, folder):
     subprocess.run(["tar", "-xf", "-", "-C", folder], input=packed, check=True)
     return folder / ROOT
+
+
+def assert_valid_mets(path, shared_data):
+    schemas = shared_data / "schemas"
+    subprocess.run(
+        [sys.executable, "-c", VALIDATE, schemas / "combined-mets-premis.xsd", path],
+        env=os.environ | {"XML_CATALOG_FILES": str(schemas / "catalog.xml")},
+        check=True,
+    )
 
 
 def snapshot(root):

@@ -1,7 +1,5 @@
 import hashlib
 import os
-import subprocess
-import sys
 import tarfile
 from io import BytesIO
 from urllib.parse import unquote_to_bytes
@@ -16,14 +14,7 @@ from preservation.packages.entries import Entry, Kind
 from preservation.packages.inventory import DamagedTags, read_entries
 from preservation.packages.members import header
 from preservation.packages.paths import encode_path
-from tests.packages.packing import ROOT, extract, pack, snapshot
-
-# libxml2 reads its catalogue once, so validation gets a process of its own.
-VALIDATE = """
-import sys
-from lxml import etree
-etree.XMLSchema(file=sys.argv[1]).assertValid(etree.parse(sys.argv[2]))
-"""
+from tests.packages.packing import ROOT, assert_valid_mets, extract, pack, snapshot
 
 
 def test_gnu_tar_gives_back_every_name_time_and_link(awkward_tree, tmp_path):
@@ -84,12 +75,8 @@ def test_damage_to_any_tag_file_is_noticed(awkward_tree):
 
 def test_mets_is_valid_and_links_every_file(awkward_tree, tmp_path, shared_data):
     bag, packed = pack(awkward_tree)
-    folder, schemas = extract(packed, tmp_path), shared_data / "schemas"
-    subprocess.run(
-        [sys.executable, "-c", VALIDATE, schemas / "combined-mets-premis.xsd", folder / "METS.xml"],
-        env=os.environ | {"XML_CATALOG_FILES": str(schemas / "catalog.xml")},
-        check=True,
-    )
+    folder = extract(packed, tmp_path)
+    assert_valid_mets(folder / "METS.xml", shared_data)
     mets = etree.parse(folder / "METS.xml")
     assert mets.findtext(".//{*}dmdSec//{*}title") == '"Maps" & <plans>'
     assert [kind.text for kind in mets.iter("{*}agentType")] == ["software", "person"]
