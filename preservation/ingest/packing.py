@@ -1,6 +1,6 @@
 """From a deposit to a packed bag in scratch. Nothing is recorded yet."""
 
-import os
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,17 +9,15 @@ from django.utils import timezone
 
 from preservation.catalogue.events import SOFTWARE, new_event
 from preservation.catalogue.models import Deposit, Event, EventType, Outcome
-from preservation.errors import Rejected
 from preservation.ingest.describing import describe, read_supplied
 from preservation.ingest.identifying import identify_formats
-from preservation.ingest.locations import located
 from preservation.ingest.quarantine import quarantine
 from preservation.ingest.scanning import check_for_viruses
+from preservation.ingest.unpacking import source_of, unpacking_events
 from preservation.ingest.verifying import verification_events
 from preservation.jobs.run import Run
 from preservation.packages.bags import pack_payload, pack_submission, pack_tags, totals
 from preservation.packages.cautions import warnings_about
-from preservation.packages.disk import DiskSource
 from preservation.packages.entries import Entry, PackedBag
 from preservation.packages.packer import Packer
 from preservation.packages.received import Received
@@ -42,7 +40,11 @@ class Packed:
 
 def pack(run: Run, deposit: Deposit) -> Packed:
     run.step("Surveying")
-    source = _source(run, deposit)
+    with closing(source_of(run, deposit)) as source:
+        return _pack(run, deposit, source)
+
+
+def _pack(run: Run, deposit: Deposit, source: Source) -> Packed:
     supplied = read_supplied(deposit)
     submission = recognise(source, settings.STRONGROOM_OPTIONS.limits, as_files=deposit.as_files)
     spool.require_room(source.size)
@@ -59,8 +61,9 @@ def pack(run: Run, deposit: Deposit) -> Packed:
         out.flush()
         received = Received(path, payload, packer.entries[len(payload) :])
         description, warnings = describe(deposit, supplied, received)
-        warnings += verdict.warnings + warnings_about(payload)
+        warnings += verdict.warnings + warnings_about(payload) + list(source.notes)
         events = _events(run, deposit, payload, warnings)
+        events += unpacking_events(deposit, source)
         events += verification_events(deposit.id, verdict)
 
         originals = [supplied.original] if supplied else []
@@ -85,13 +88,6 @@ def pack(run: Run, deposit: Deposit) -> Packed:
     if check.infected:
         quarantine(run, deposit, path, check)
     return Packed(path, bag, payload, record, events, warnings)
-
-
-def _source(run: Run, deposit: Deposit) -> Source:
-    path = located(deposit.source)
-    if run.scratch.resolve().is_relative_to(os.path.realpath(path)):
-        raise Rejected(f"{deposit.name} holds the archive's own spool, so it cannot be deposited.")
-    return DiskSource(path)
 
 
 def _events(run: Run, deposit: Deposit, payload: list[Entry], warnings: list[str]) -> list[Event]:

@@ -1,4 +1,4 @@
-"""The names of a zip's members. Unix stores bytes; Windows stores text, in an unstated code page."""
+"""Names in a zip. Unix stores bytes; Windows stores text, in an unstated code page."""
 
 import re
 import zlib
