@@ -24,6 +24,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "audit",
     "formats",
     "quarantine",
+    "family",
     "user",
     "token",
     "serve",

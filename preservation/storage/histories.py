@@ -36,6 +36,8 @@ def family_facts(family: Family) -> Json:
     return {
         "name": family.name,
         "policy": {"name": family.policy.name, "targets": [target_facts(t) for t in targets]},
+        "required_fields": family.required_fields,
+        "schema": list(family.schema_files.values("name", "sha256")),
     }
 
 

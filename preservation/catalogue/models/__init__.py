@@ -31,7 +31,7 @@ from preservation.catalogue.models.placement import (
     Piece,
     Strip,
 )
-from preservation.catalogue.models.policies import Family, Policy, Site, Target
+from preservation.catalogue.models.policies import Family, Policy, SchemaFile, Site, Target
 from preservation.catalogue.models.recalls import Recall, RecallState
 
 __all__ = [
@@ -71,6 +71,7 @@ __all__ = [
     "RecallState",
     "Record",
     "Role",
+    "SchemaFile",
     "Site",
     "Strip",
     "Target",

@@ -69,9 +69,27 @@ class Family(models.Model):
 
     name = models.CharField(max_length=100, unique=True)
     policy = models.ForeignKey(Policy, models.PROTECT, related_name="families")
+    required_fields = models.JSONField(
+        default=list, blank=True, help_text="The fields that a deposit's description must give."
+    )
 
     class Meta:
         ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class SchemaFile(models.Model):
+    """A family's first file is the XSD that its descriptions must satisfy. It imports the rest."""
+
+    family = models.ForeignKey(Family, models.CASCADE, related_name="schema_files")
+    name = models.TextField()
+    content = models.BinaryField()
+    sha256 = models.CharField(max_length=64)
+
+    class Meta:
+        ordering = ["id"]
 
     def __str__(self) -> str:
         return self.name

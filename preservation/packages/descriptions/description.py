@@ -1,7 +1,11 @@
 """What is taken from a description, whichever standard it follows."""
 
-from dataclasses import asdict, dataclass
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
 from typing import Any
+
+FIELDS = ("title", "creators", "dates", "identifiers", "subjects", "rights")
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,16 @@ class Description:
     subjects: tuple[str, ...] = ()
     rights: tuple[str, ...] = ()
     standard: str = ""  # empty when nothing was supplied, or nothing understood
+
+    def __bool__(self) -> bool:
+        return any(getattr(self, field) for field in FIELDS)
+
+    def lacks(self, fields: Iterable[str] = FIELDS) -> list[str]:
+        return [field for field in fields if not getattr(self, field)]
+
+    def completed_by(self, other: "Description") -> "Description":
+        gaps = self.lacks([*FIELDS, "standard"])
+        return replace(self, **{field: getattr(other, field) for field in gaps})
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -30,3 +44,16 @@ class Original:
     name: bytes
     content: bytes
     mtime: int
+
+
+def tidy(text: str) -> str:
+    """Without the line breaks and indents of its layout, and with accents spelled one way."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def distinct(values: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, values)))
+
+
+def first(values: Iterable[str]) -> str:
+    return next(filter(None, values), "")

@@ -1,29 +1,42 @@
-"""Dublin Core, simple or qualified, bare or wrapped in a harvest record."""
+"""Dublin Core, simple or qualified, as plain XML or as RDF."""
 
-from lxml import etree
+from collections.abc import Iterator
 
 from preservation.packages.descriptions.description import Description
-from preservation.packages.descriptions.parsing import Element, text_of
+from preservation.packages.descriptions.parsing import (
+    Element,
+    attribute,
+    children,
+    name_of,
+    namespace_of,
+    text_of,
+    texts,
+)
+from preservation.packages.descriptions.terms import TERMS, Statement, described
 
 ELEMENTS = "http://purl.org/dc/elements/1.1/"
-_NAMESPACES = (ELEMENTS, "http://purl.org/dc/elements/1.0/", "http://purl.org/dc/terms/")
+
+# In these, terms count even without their namespace.
+_CONTAINERS = {"dc", "dublin_core", "dublincore", "simpledc", "qualifieddc", "metadata"}
 
 
-def read(root: Element) -> Description | None:
-    elements = list(root.iter(*(f"{{{namespace}}}*" for namespace in _NAMESPACES)))
-    if not elements:
-        return None
-    found = [(etree.QName(element).localname, text_of(element)) for element in elements]
+def is_record(element: Element) -> bool:
+    return any(_is_term(child, element) for child in children(element))
 
-    def values(*terms: str) -> tuple[str, ...]:
-        return tuple(text for term in terms for name, text in found if name == term and text)
 
-    return Description(
-        title=next(iter(values("title", "alternative")), ""),
-        creators=values("creator"),
-        dates=values("date", "created", "issued"),
-        identifiers=values("identifier"),
-        subjects=values("subject"),
-        rights=values("rights", "accessRights", "license"),
-        standard="Dublin Core",
-    )
+def read(record: Element) -> Description:
+    return described(_statements(record), "Dublin Core")
+
+
+def _is_term(element: Element, parent: Element) -> bool:
+    if namespace_of(element).partition("://")[2].startswith(("purl.org/dc/e", "purl.org/dc/t")):
+        return True
+    return name_of(parent).lower() in _CONTAINERS and name_of(element).lower() in TERMS
+
+
+def _statements(record: Element) -> Iterator[Statement]:
+    for element in children(record):
+        if _is_term(element, record):
+            # RDF gives several values as a list, and a value that is a link as an attribute.
+            values = texts(element, "*/li") or [text_of(element) or attribute(element, "resource")]
+            yield from ((name_of(element).lower(), value) for value in values)

@@ -1,30 +1,108 @@
-"""Parsing XML that came from outside."""
+"""Parsing XML that came from outside. Nothing is read but the document itself."""
 
 import re
-from typing import TypeAlias
+from html.entities import html5
+from itertools import accumulate
+from typing import Any, TypeAlias
 
 from lxml import etree
 
-from preservation.packages.descriptions.description import Original
-from preservation.packages.sources import BadFile
+from preservation.packages.descriptions.decoding import decode
+from preservation.packages.descriptions.description import Original, distinct, tidy
+from preservation.packages.limits import Limits
+from preservation.packages.sources import BadFile, shown
 
 Element: TypeAlias = etree._Element
 
-_LAYOUT = re.compile(r"[ \t\r\n]+")
+_DEFAULTS = Limits()
+_REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(\w+);", re.DOTALL)
 
 
-def parse(original: Original) -> Element:
-    """Expands no entity, and reads nothing but `original`."""
-    parser = etree.XMLParser(resolve_entities=False, load_dtd=False, no_network=True)
+def parse(original: Original, limits: Limits = _DEFAULTS) -> Element:
+    """The root, or `BadFile` with the line and the cause."""
+    return parse_with_warnings(original, limits)[0]
+
+
+def parse_with_warnings(original: Original, limits: Limits) -> tuple[Element, list[str]]:
+    limits.check_xml_size(original.name, len(original.content))
+    text, warnings = decode(original)
+    root = _tree(original.name, text, resolve_entities=False)
+    if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]
+        root, unread = _with_entities(original.name, text, root)
+        if unread:
+            warnings.append(
+                f"{shown(original.name)} uses entities from other files, which were not read: "
+                f"{', '.join(unread[:10])}."
+            )
+    limits.check_xml_depth(original.name, _depth(root))
+    return root, warnings
+
+
+def _tree(name: bytes, text: str, **settings: Any) -> Element:
+    # `huge_tree` leaves size and depth to our limits. libxml2 still bounds entity expansion.
+    parser = etree.XMLParser(
+        encoding="utf-8", load_dtd=False, no_network=True, huge_tree=True, **settings
+    )
     try:
-        return etree.fromstring(original.content, parser)
+        return etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
         cause = " ".join(error.msg.rsplit(", line ", 1)[0].split()).rstrip(".")
-        raise BadFile(
-            original.name, f"is not well-formed XML: line {error.lineno or 1}: {cause}"
-        ) from error
+        if "amplification" in cause:
+            raise BadFile(name, "has entities that expand to many times its size") from error
+        if "Excessive depth" in cause:
+            raise BadFile(name, "is nested more deeply than XML can be read") from error
+        raise BadFile(name, f"is not well-formed XML: line {error.lineno or 1}: {cause}") from error
+
+
+def _with_entities(name: bytes, text: str, root: Element) -> tuple[Element, list[str]]:
+    """Parse again a document known to be well-formed, expanding what needs no other file."""
+    subset = root.getroottree().docinfo.internalDTD  # type: ignore[attr-defined]
+    own = {entity.name for entity in subset.iterentities() if not entity.system_url}
+    foreign = {entity.text[1:-1] for entity in root.iter(etree.Entity) if entity.text} - own
+
+    def spelled(reference: re.Match[str]) -> str:
+        """DTDs, such as EAD's, bring in the ISO names of characters, which HTML shares."""
+        characters = reference[1] in foreign and html5.get(f"{reference[1]};")
+        return "".join(f"&#{ord(c)};" for c in characters) if characters else reference[0]
+
+    root = _tree(name, _REFERENCE.sub(spelled, text), resolve_entities="internal", recover=True)
+    etree.strip_elements(root, etree.Entity, with_tail=False)
+    return root, sorted(entity for entity in foreign if f"{entity};" not in html5)
+
+
+def _depth(root: Element) -> int:
+    steps = (1 if event == "start" else -1 for event, _ in etree.iterwalk(root, ("start", "end")))
+    return max(accumulate(steps))
+
+
+def name_of(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def namespace_of(element: Element) -> str:
+    return element.tag.rpartition("}")[0].removeprefix("{")
 
 
 def text_of(element: Element) -> str:
-    """All the text within, without the line breaks and indents of its layout."""
-    return _LAYOUT.sub(" ", "".join(map(str, element.itertext()))).strip()
+    return tidy("".join(map(str, element.itertext())))
+
+
+def attribute(element: Element, name: str) -> str:
+    """Its value, whatever its namespace."""
+    named = (value for key, value in element.items() if str(key).rpartition("}")[2] == name)
+    return tidy(str(next(named, "")))
+
+
+def below(element: Element, *paths: str) -> list[Element]:
+    """The elements at each path in turn, such as `titleInfo/title`, whatever their namespace."""
+    steps = (re.sub(r"(?<![^/])(?=\w)", "{*}", path) for path in paths)
+    return [found for path in steps for found in element.iterfind(path)]
+
+
+def children(element: Element, *names: str) -> list[Element]:
+    """Those with any of the names, or all, in the document's order."""
+    return [child for child in element.iterfind("*") if not names or name_of(child) in names]
+
+
+def texts(element: Element, *paths: str) -> tuple[str, ...]:
+    return distinct(map(text_of, below(element, *paths)))

@@ -1,52 +1,77 @@
-"""From the file that a depositor supplied, if any, to the description of a package."""
+"""From a file to what it says, whichever standard it follows."""
 
 import os
 import stat
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
-from lxml import etree
-
-from preservation.packages.descriptions import dublin_core
+from preservation.packages.descriptions import bag_info, mets, premis, spreadsheets
+from preservation.packages.descriptions.decoding import decode
 from preservation.packages.descriptions.description import Description, Original
-from preservation.packages.descriptions.parsing import Element, parse
+from preservation.packages.descriptions.parsing import Element, parse_with_warnings
+from preservation.packages.descriptions.records import DESCRIPTIVE, records_in
 from preservation.packages.disk import unreadable
+from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, shown
-from preservation.units import MIB, format_size
 
-LARGEST = 64 * MIB  # it is parsed in memory
-
-# Each gives None for a document that is not of its standard. The first to answer is taken.
-_READERS: list[Callable[[Element], Description | None]] = [dublin_core.read]
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def load_original(path: Path) -> Original:
+@dataclass(frozen=True)
+class Reading:
+    original: Original
+    description: Description
+    warnings: Sequence[str] = ()
+    elements: Sequence[Element] = ()  # of XML: the record, if there is one, and then the root
+    rows: Sequence[spreadsheets.Row] = ()  # of a spreadsheet, which the payload chooses among
+
+    @property
+    def name(self) -> str:
+        return shown(self.original.name)
+
+
+def load_original(path: Path, limits: Limits) -> Original:
     """Read once, so that what is parsed is what is preserved."""
     name = os.fsencode(path.name)
     try:
         found = path.stat()
         if not stat.S_ISREG(found.st_mode):
             raise BadFile(name, "is not a file, so it cannot be the description")
-        if found.st_size > LARGEST:
-            raise BadFile(name, f"is larger than a description may be ({format_size(LARGEST)})")
+        limits.check_xml_size(name, found.st_size)
         return Original(name, path.read_bytes(), found.st_mtime_ns // 10**9)
     except OSError as error:
         raise unreadable(os.fsencode(path), error) from error
 
 
-def describe(original: Original | None, source_name: str) -> tuple[Description, list[str]]:
-    """The description, and warnings about it. Without a title it is named after its source."""
-    if original is None:
-        return Description(title=source_name), []
-    root, name = parse(original), shown(original.name)
-    description = next(filter(None, (read(root) for read in _READERS)), None)
-    if description is None:
-        warning = f"{name} holds no Dublin Core. It is preserved, but nothing was taken from it."
-        return Description(title=source_name), [warning]
-    warnings = []
-    if next(root.iter(etree.Entity), None) is not None:
-        warnings.append(f"{name} uses entities of its own, which were left unexpanded.")
-    if not description.title:
-        warnings.append(f"{name} gives no title, so the package is named after its source.")
-    return replace(description, title=description.title or source_name), warnings
+def read(original: Original, limits: Limits) -> Reading:
+    """Raises `BadFile` if it cannot be read. One of an unknown standard describes nothing."""
+    if original.content.startswith(_WORKBOOKS):
+        raise BadFile(original.name, "is a workbook or an archive. Save it as CSV or XML")
+    text, warnings = decode(original)
+    name = original.name.lower()
+    if name.endswith(b".xml") or text.lstrip().startswith("<"):
+        return _read_xml(original, limits)
+    if bag_info.is_named(name):
+        return Reading(original, bag_info.read(text), warnings)
+    if name.endswith((b".csv", b".tsv")) or spreadsheets.is_table(text):
+        rows = spreadsheets.read(original.name, text)
+        description = next((row.description for row in rows if row.description), Description())
+        return Reading(original, description, warnings, rows=rows)
+    return _read_xml(original, limits)
+
+
+def _read_xml(original: Original, limits: Limits) -> Reading:
+    root, warnings = parse_with_warnings(original, limits)
+    records = list(islice(records_in(root, [mets, *DESCRIPTIVE]), 100))
+    records = records or list(islice(records_in(root, [premis]), 1))
+    if not records:
+        return Reading(original, Description(), warnings, [root])
+    record, description = min(records, key=lambda found: not found[1].title)
+    if len(records) > 1:
+        warnings.append(
+            f"{shown(original.name)} holds several records, "
+            f"so the one at line {record.sourceline} is used."
+        )
+    return Reading(original, description, warnings, [record, root])

@@ -1,0 +1,112 @@
+"""Manage families, and what they require of descriptions."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from preservation.cli.arguments import path, text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import WrongUsage
+
+if TYPE_CHECKING:
+    from preservation.catalogue.models import Family
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    actions.add_parser("list", help="list the families").set_defaults(run=list_all)
+    showing = actions.add_parser("show", help="show a family's rules")
+    adding = actions.add_parser("add", help="add a family")
+    setting = actions.add_parser("set", help="change a family's rules")
+    for action, run in ((showing, show), (adding, add), (setting, change)):
+        action.add_argument("name", type=text, metavar="NAME")
+        action.set_defaults(run=run)
+    for action in (adding, setting):
+        fields = action.add_mutually_exclusive_group()
+        fields.add_argument(
+            "--require",
+            type=lambda given: text(given).replace(",", " ").split(),
+            nargs="+",
+            action="extend",
+            metavar="FIELD",
+            help="any of title, creators, dates, identifiers, subjects and rights",
+        )
+        schema = action.add_mutually_exclusive_group()
+        schema.add_argument(
+            "--schema",
+            type=path,
+            nargs="+",
+            action="extend",
+            metavar="FILE",
+            help="an XSD that descriptions must satisfy, and then the files that it imports",
+        )
+        if action is setting:
+            for group, rule in ((fields, "require"), (schema, "schema")):
+                group.add_argument(
+                    f"--no-{rule}", dest=rule, action="store_const", const=[], help="lift the rule"
+                )
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import Family
+    from preservation.ingest.families import family_summary
+
+    families = [family_summary(family) for family in Family.objects.select_related("policy")]
+    output.report["families"] = families
+    output.table(
+        ["Name", "Packages", "Requires", "Schema"],
+        (
+            [
+                f["name"],
+                f["packages"],
+                ", ".join(f["required_fields"]),
+                f["schema"][0]["name"] if f["schema"] else "",
+            ]
+            for f in families
+        ),
+    )
+
+
+def show(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.ingest.families import find_family
+
+    _present(find_family(given.name), output)
+
+
+def add(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.ingest.families import add_family
+
+    _present(add_family(given.name, _required(given) or (), given.schema or ()), output)
+
+
+def change(given: Namespace, output: Output) -> None:
+    if given.require is None and given.schema is None:
+        raise WrongUsage("Say what to change: --require, --schema, --no-require or --no-schema.")
+    open_archive()
+    from preservation.ingest.families import find_family, set_rules
+
+    family = find_family(given.name)
+    set_rules(family, _required(given), given.schema)
+    _present(family, output)
+
+
+def _required(given: Namespace) -> list[str] | None:
+    return None if given.require is None else [name for names in given.require for name in names]
+
+
+def _present(family: "Family", output: Output) -> None:
+    from preservation.ingest.families import family_summary
+
+    output.report |= (summary := family_summary(family))
+    facts = {
+        "Policy": summary["policy"],
+        "Packages": summary["packages"],
+        "Requires": ", ".join(summary["required_fields"]) or "no fields",
+        "Schema": ", ".join(file["name"] for file in summary["schema"]) or "none",
+    }
+    output.say(family.name, style="bold")
+    for name, value in facts.items():
+        output.say(f"{name:<9} {value}")

@@ -1,0 +1,26 @@
+"""A bag's `bag-info.txt`, and tag files of the same form."""
+
+import re
+
+from preservation.packages.descriptions.description import Description, tidy
+from preservation.packages.descriptions.terms import described, term_of
+
+_TAG = re.compile(r"^((?:dc:|dcterms:)?[^:\n]+):(.*)", re.MULTILINE | re.IGNORECASE)
+# Who sent a bag, and when it was made, say nothing of who made its contents, or when.
+_RESERVED = {
+    "external-description": "alternative",
+    "internal-sender-description": "alternative",
+    "external-identifier": "identifier",
+    "internal-sender-identifier": "identifier",
+}
+
+
+def is_named(name: bytes) -> bool:
+    return name.lower().endswith(b"-info.txt")
+
+
+def read(text: str) -> Description:
+    unfolded = re.sub(r"\n[ \t]+", " ", re.sub(r"\r\n?", "\n", text))
+    tags = [(label.strip().lower(), tidy(value)) for label, value in _TAG.findall(unfolded)]
+    tags.sort(key=lambda tag: tag[0].startswith("internal"))
+    return described(((_RESERVED.get(t) or term_of(t), value) for t, value in tags), "bag-info")

@@ -1,0 +1,71 @@
+"""From a file's bytes to its text, however it was saved."""
+
+import codecs
+import re
+from contextlib import suppress
+
+from preservation.packages.descriptions.description import Original
+from preservation.packages.sources import BadFile, shown
+
+_MARKS = {  # UTF-32 first, because its mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
+_DECLARATION = re.compile(rb"""<\?xml[^>]*?\sencoding\s*=\s*["']([\w.-]+)["']""")
+# Editors save under these labels without changing them, so the bytes must decide.
+_UNRELIABLE = ("utf-", "ascii", "cp1252")
+_CHARACTER_BEYOND_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
+
+
+def decode(original: Original) -> tuple[str, list[str]]:
+    """The text, and a warning if its encoding had to be assumed."""
+    content, declared = original.content, _declared(original)
+    if encoding := _marked(content):
+        return _as(encoding, original), []
+    if declared and not declared.startswith(_UNRELIABLE):
+        return _as(declared, original), []
+    text = content.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY_BYTE.findall(text))
+    # Stray bytes among real UTF-8 are damage, and not a sign of another encoding.
+    if not stray or (declared != "cp1252" and len(_CHARACTER_BEYOND_ASCII.findall(text)) >= stray):
+        return _as("UTF-8", original), []
+    assumed = f"{shown(original.name)} is not UTF-8, so it was read as Windows-1252."
+    return _as("Windows-1252", original), [] if declared == "cp1252" else [assumed]
+
+
+def _marked(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    zeros = tuple(byte == 0 for byte in content[:4])
+    unmarked = {(False, True, False, True): "UTF-16LE", (True, False, True, False): "UTF-16BE"}
+    return next((encoding for pattern, encoding in unmarked.items() if zeros == pattern), "")
+
+
+def _declared(original: Original) -> str:
+    if not (found := _DECLARATION.match(original.content[:1024])):
+        return ""
+    label = found[1].decode()
+    with suppress(LookupError, UnicodeError):
+        b"<".decode(label, "ignore")  # refuses codecs that are not for text
+        name = codecs.lookup(label).name
+        return "cp1252" if name == "iso8859-1" else name
+    raise BadFile(original.name, f"declares an unknown encoding, {label}. Save it as UTF-8")
+
+
+def _as(encoding: str, original: Original) -> str:
+    try:
+        text = original.content.decode(encoding)
+    except UnicodeError as error:
+        line = original.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        cause = f"is not {encoding} text: line {line} holds a stray byte. Save it as UTF-8"
+        raise BadFile(original.name, cause) from error
+    if found := _NOT_TEXT.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise BadFile(original.name, f"is not text: line {line} holds U+{ord(found[0]):04X}")
+    return text.lstrip("\ufeff")

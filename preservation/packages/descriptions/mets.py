@@ -1,0 +1,57 @@
+"""METS, which wraps records of other standards and says what each one describes."""
+
+from dataclasses import replace
+
+from preservation.packages.descriptions.description import Description, distinct
+from preservation.packages.descriptions.parsing import Element, attribute, below, name_of
+from preservation.packages.descriptions.records import records_in
+
+
+def is_record(element: Element) -> bool:
+    return name_of(element) == "mets"
+
+
+def read(record: Element) -> Description:
+    """The records of the whole, else of the first part. LABEL and OBJID fill what they lack."""
+    sections = _sections(record)
+    maps = sorted(
+        below(record, "structMap", "structSec/structMap"),
+        key=lambda structure: attribute(structure, "TYPE").lower() != "logical",
+    )
+    tops = [key for m in maps for division in below(m, "div") for key in _links(division)]
+    linked = distinct(key for holder in [*maps, record] for key in _links_within(holder))
+    unlinked = sections.keys() - set(linked)
+    whole = [key for key in tops if key in sections] or [k for k in sections if k in unlinked][:1]
+
+    description = Description()
+    for key in whole:
+        description = description.completed_by(sections[key])
+    label = attribute(record, "LABEL")
+    if not description and not (label and _has_several_parts(sections, linked)):
+        description = next((sections[key] for key in linked if key in sections), description)
+    own = Description(title=label, identifiers=distinct([attribute(record, "OBJID")]))
+    standard = f"METS with {description.standard}" if description else "METS"
+    return replace(description.completed_by(own), standard=standard)
+
+
+def _sections(record: Element) -> dict[str, Description]:
+    sections: dict[str, Description] = {}
+    general = below(record, "mdSec//md")  # METS 2
+    for section in below(record, "dmdSec") + [m for m in general if m.get("USE") == "DESCRIPTIVE"]:
+        if attribute(section, "STATUS").lower().endswith(("superseded", "deleted")):
+            continue
+        for _, description in records_in(section):
+            sections.setdefault(attribute(section, "ID"), description)
+    return sections
+
+
+def _links(element: Element) -> list[str]:
+    return (element.get("DMDID") or element.get("MDID") or "").split()
+
+
+def _links_within(element: Element) -> list[str]:
+    return [key for part in element.iter("{*}div", "{*}file") for key in _links(part)]
+
+
+def _has_several_parts(sections: dict[str, Description], linked: tuple[str, ...]) -> bool:
+    return len(sections.keys() & set(linked)) > 1

@@ -1,0 +1,60 @@
+"""The usual places of a description within a deposit, in the order in which they are tried."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.paths import OBJECTS
+from preservation.packages.received import SUBMISSION, Received
+
+NAMES = (
+    *("dublin_core.xml", "metadata.xml", "dc.xml", "mods.xml", "ead.xml", "marc.xml"),
+    *("datacite.xml", "pbcore.xml", "metadata.csv", "mets.xml"),
+)
+_FOLDERS = ("metadata/descriptive", "metadata", "")
+_LITTER = ("__macosx", ".ds_store", "thumbs.db", "desktop.ini")
+_MOST = 100  # a metadata folder may hold a record for each of 200,000 files
+
+
+class Place(NamedTuple):
+    file: Entry
+    path: str  # encoded, as the depositor knows it
+    promising: bool  # its name says that it is a description
+
+
+def places(received: Received) -> list[Place]:
+    found = [place for root in roots(received) for place in _below(root, received.payload)]
+    return [*found[:_MOST], *_below(f"{SUBMISSION}/", received.submission, tags=True)[:_MOST]]
+
+
+def info_files(received: Received) -> Iterator[Place]:
+    """A deposited bag's `bag-info.txt`, after any that a profile adds, as APTrust's does."""
+    files = (entry for entry in received.submission if entry.kind is Kind.FILE)
+    for file in sorted(files, key=lambda file: file.path.endswith("/bag-info.txt")):
+        if file.path.lower().endswith("-info.txt"):
+            yield Place(file, file.path.removeprefix(f"{SUBMISSION}/"), promising=False)
+
+
+def roots(received: Received) -> list[str]:
+    """The top of the payload, and the folder that holds all of it, if there is one."""
+    top = f"{OBJECTS}/"
+    names = {e.path[len(top) :].partition("/")[0] for e in received.payload if e.path != OBJECTS}
+    names = {name for name in names if name.lower() not in _LITTER and not name.startswith("._")}
+    alone = len(names) == 1 and {name.lower() for name in names} != {"metadata"}
+    return [top, f"{top}{names.pop()}/"] if alone else [top]
+
+
+def _below(root: str, entries: Sequence[Entry], tags: bool = False) -> list[Place]:
+    ranked = []
+    for entry in entries:
+        if entry.kind is not Kind.FILE or not entry.path.startswith(root):
+            continue
+        folder, _, name = entry.path[len(root) :].lower().rpartition("/")
+        known = name in NAMES
+        other = bool(folder or tags) and name.endswith(".xml") and not name.startswith("._")
+        if (folder in _FOLDERS or tags) and (known or other):
+            rank = _FOLDERS.index(folder) if folder in _FOLDERS else len(_FOLDERS)
+            path = entry.path.removeprefix(root if tags else f"{OBJECTS}/")
+            order = (rank, NAMES.index(name) if known else len(NAMES), path)
+            ranked.append((order, Place(entry, path, known)))
+    return [place for _, place in sorted(ranked, key=lambda pair: pair[0])]

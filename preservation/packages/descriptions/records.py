@@ -1,0 +1,43 @@
+"""Finding the descriptive records in a document, whatever wraps them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+from preservation.packages.descriptions import (
+    datacite,
+    dspace,
+    dublin_core,
+    ead,
+    epdcx,
+    marc,
+    mods,
+    pbcore,
+)
+from preservation.packages.descriptions.description import Description
+from preservation.packages.descriptions.parsing import Element, children
+
+
+class Standard(Protocol):
+    """What the module of each standard provides."""
+
+    def is_record(self, element: Element) -> bool: ...
+
+    def read(self, record: Element) -> Description: ...
+
+
+# Dublin Core is last, because the others may borrow its elements.
+DESCRIPTIVE: Sequence[Standard] = (mods, ead, marc, datacite, pbcore, dspace, epdcx, dublin_core)
+
+
+def records_in(
+    root: Element, standards: Sequence[Standard] = DESCRIPTIVE
+) -> Iterator[tuple[Element, Description]]:
+    """The outermost records that say anything, in the document's order."""
+    waiting = [root]
+    while waiting:
+        element = waiting.pop()
+        standard = next((s for s in standards if s.is_record(element)), None)
+        if standard and (description := standard.read(element)):
+            yield element, description
+        elif standard in (None, dublin_core):  # a wrapper may carry a stray term of its own
+            waiting += reversed(children(element))

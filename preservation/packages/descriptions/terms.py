@@ -1,0 +1,59 @@
+"""What Dublin Core's terms mean, whether they come as elements, statements, columns or labels."""
+
+import re
+from collections.abc import Iterable
+
+from preservation.packages.descriptions.description import Description, first
+
+Statement = tuple[str, str]  # a term in lower case, and its value
+
+_TITLES = ("title", "alternative")
+_DATES = ("date", "created", "issued")
+_LESSER_DATES = ("datecopyrighted", "available", "dateaccepted", "datesubmitted", "modified")
+_RIGHTS = ("rights", "accessrights", "license")
+TERMS = {*_TITLES, "creator", *_DATES, *_LESSER_DATES, "identifier", "subject", *_RIGHTS}
+
+_PREFIXES = {"dc", "dct", "dcterms"}
+_SYNONYMS = {
+    "author": "creator",
+    "keyword": "subject",
+    "licence": "license",
+    "access rights": "accessrights",
+    "contributor author": "creator",
+    "title alternative": "alternative",
+    "date copyright": "datecopyrighted",
+    "date submitted": "datesubmitted",
+    "identifier citation": "",  # a reference in prose
+    "rights holder": "",
+}
+
+
+def term_of(label: str) -> str:
+    """The term meant by a label such as `dc.date.issued`, `DC-Title` or `Creators`, if any."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"\[[^\[]*\]", "", label).lower())
+    qualified = bool(words) and words[0] in _PREFIXES
+    words = words[qualified:]
+    phrase = " ".join(words)
+    for spelling in (phrase, phrase.removesuffix("s")):
+        if spelling in TERMS or spelling in _SYNONYMS:
+            return _SYNONYMS.get(spelling, spelling)
+    if len(words) == 2 and words[0] == "date":
+        return words[1] if words[1] in (*_DATES, *_LESSER_DATES) else ""
+    return words[0] if qualified and words and words[0] in TERMS else ""
+
+
+def described(statements: Iterable[Statement], standard: str) -> Description:
+    stated = [(term, value) for term, value in statements if value]
+
+    def values(*terms: str) -> tuple[str, ...]:
+        return tuple(value for wanted in terms for term, value in stated if term == wanted)
+
+    return Description(
+        title=first(values(*_TITLES)),
+        creators=values("creator"),
+        dates=values(*_DATES) or values(*_LESSER_DATES),
+        identifiers=values("identifier"),
+        subjects=values("subject"),
+        rights=values(*_RIGHTS),
+        standard=standard,
+    )
