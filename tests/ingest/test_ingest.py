@@ -43,7 +43,8 @@ def test_catalogue_tells_the_same_story_as_the_bag(family, letters, depositor):
     with spool.path_of(version).open("rb") as tags:
         tags.seek(version.tags_offset)
         assert list(version.files.entries()) == read_entries(tags, version.tags_offset)
-    ingestion, digest = deposit.package.events.all()
+    ingestion, digest, scan, formats = deposit.package.events.all()
+    assert (scan.type, formats.type) == ("virus check", "format identification")
     assert (ingestion.type, ingestion.outcome) == ("ingestion", "warning")
     assert (ingestion.agent, digest.type) == ("depositor", "message digest calculation")
     assert str(ingestion.id).encode() in packed

@@ -46,7 +46,7 @@ def test_killed_ingest_resumes_to_exactly_one_package(family, depositor, target)
     killed_after(target, work)
     assert [job.state for job in work()] == ["done"]
     assert contents(deposit) == {"a": b"x"}
-    assert Package.objects.get().events.count() == 2
+    assert Package.objects.get().events.count() == 4
     assert spooled("packages") == [f"{deposit.id}.v1.tar"]
     assert spooled("incoming") == []
 
