@@ -26,7 +26,7 @@ def write_stand_in(content: BinaryIO, size: int, path: Path) -> bool:
     """Returns whether the stand-in is the whole file."""
     magic = content.read(len(_COMPOUND))
     content.seek(0)
-    whole = size <= (_LARGEST_COMPOUND if magic == _COMPOUND else 2 * END)
+    whole: bool = size <= (_LARGEST_COMPOUND if magic == _COMPOUND else 2 * END)
     if not whole and magic.startswith(_ZIP):
         with suppress(Exception):  # damage takes many forms, and the ends still tell of a zip
             _abridge_zip(content, path)
