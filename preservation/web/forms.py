@@ -1,6 +1,8 @@
 """What the pages ask for."""
 
+import hashlib
 from typing import Any
+from uuid import uuid4
 
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
@@ -54,6 +56,7 @@ class DepositForm(forms.Form):
         required=False,
         help_text="What looks like a bag or a SIP is not checked as one.",
     )
+    showing = forms.UUIDField(required=False, initial=uuid4, widget=forms.HiddenInput)
 
     def __init__(self, user: User, *args: Any) -> None:
         super().__init__(*args)
@@ -62,6 +65,22 @@ class DepositForm(forms.Form):
     def clean(self) -> None:
         if not (self.cleaned_data.get("file") or self.cleaned_data.get("folder")):
             self.add_error("file", "Choose the files or the folder to deposit.")
+
+    def idempotency_key(self) -> str:
+        """The same when a browser sends the form again.
+
+        It covers the content too, since the Back button lets one showing send other files.
+        """
+        given = self.cleaned_data
+        if not given["showing"]:
+            return ""
+        choices = [given[name] for name in ("showing", "family", "keep_packed", "as_files")]
+        digest = hashlib.sha256(ascii(choices).encode())
+        for part in filter(None, [*given["file"], *given["folder"], given["metadata"]]):
+            digest.update(ascii((part.name, part.size)).encode())
+            for chunk in part.chunks():
+                digest.update(chunk)
+        return digest.hexdigest()
 
 
 class PackageFilter(forms.Form):

@@ -49,4 +49,5 @@ def _receive(request: SignedIn, form: DepositForm) -> Deposit:
         metadata=given["metadata"].upload() if given["metadata"] else None,
         keep_packed=given["keep_packed"],
         as_files=given["as_files"],
+        idempotency_key=form.idempotency_key(),
     )
