@@ -54,7 +54,7 @@ def check_sip(claims: Claims, limits: Limits) -> str:
 def _references(source: Source, name: bytes, limits: Limits) -> Iterator[tuple[Element, Element]]:
     """Each element that points at a file, with the one that gives its size and checksum."""
     limits.check_xml_size(name, source.listing[name].size)
-    mets = parse(Original(name, b"".join(source.content(name)), 0))
+    mets = parse(Original(name, b"".join(source.content(name)), 0), limits)
     if mets.tag != f"{_METS}mets":
         raise BadFile(
             name, "is not a METS document, though the deposit is laid out as an E-ARK SIP"

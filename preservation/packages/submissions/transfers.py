@@ -26,6 +26,8 @@ def check_transfer(claims: Claims, limits: Limits) -> str:
     listed = set()
     for origin in _checksum_files(source, root):
         checksums = list(read_checksums(source, origin, limits))
+        if not checksums:
+            claims.caution("Checksum files that list nothing", origin)
         folders = _starting_points(claims, checksums)
         for checksum in checksums:
             name = claims.locate(origin, folders, _spellings(checksum.path), checksum)

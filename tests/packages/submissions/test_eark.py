@@ -1,0 +1,43 @@
+import pytest
+
+from tests.packages.submissions.deposits import digest, refusal, sip_of, take, written
+
+
+@pytest.mark.parametrize(
+    "href", ["data/a b.txt", "data/a%20b.txt", "data%2Fa+b.txt", "file://./data/a%20b.txt"]
+)
+def test_a_sip_is_checked_against_each_mets_and_kept_whole(tmp_path, href):
+    taken = take(written(tmp_path, sip_of(href=href)))
+    assert (taken.files(), taken.verdict.warnings) == (sip_of(href=href), [])
+    assert taken.verdict.verified == (
+        "SHA-1 of 1 file in METS.xml; SHA-1 of 1 file in representations/one/METS.xml"
+    )
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        (sip_of(b"MINUTES"), f"a b.txt has SHA-1 {digest(b'MINUTES', 'sha1')}, but"),
+        (sip_of(facts='SIZE="8"'), "has 7 bytes, but representations/one/METS.xml gives 8"),
+        (sip_of(href="data/lost.txt"), "data/lost.txt is listed in representations/one/METS.xml"),
+        (sip_of(href="../../../a.txt"), "lies outside the deposit"),
+        (sip_of() | {"METS.xml": b"<mets>"}, "METS.xml is not well-formed XML"),
+        (sip_of() | {"METS.xml": b"<other/>"}, "METS.xml is not a METS document"),
+    ],
+)
+def test_a_broken_sip_is_refused_with_the_cause(tmp_path, files, cause):
+    assert cause in refusal(written(tmp_path, files))
+
+
+def test_what_cannot_be_verified_is_kept_with_a_warning(tmp_path):
+    files = sip_of(facts='CHECKSUMTYPE="TIGER" CHECKSUM="00"') | {"notes.txt": b"extra"}
+    assert take(written(tmp_path, files)).verdict.warnings == [
+        "Files with no checksum in METS that can be verified: representations/one/data/a b.txt.",
+        "Files that no METS lists, kept: notes.txt.",
+    ]
+
+
+def test_any_other_mets_is_mere_content(tmp_path):
+    files = {"METS.xml": sip_of()["METS.xml"], "a.txt": b"a"}
+    taken = take(written(tmp_path, files))
+    assert (taken.files(), taken.verdict.kind) == (files, "")
