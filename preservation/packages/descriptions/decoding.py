@@ -19,6 +19,7 @@ _DECLARATION = re.compile(rb"""<\?xml[^>]*?\sencoding\s*=\s*["']([\w.-]+)["']"""
 _UNRELIABLE = ("utf-", "ascii", "cp1252")
 _CHARACTER_BEYOND_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{5}")  # Western words have an accent here and there
 _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -34,6 +35,8 @@ def decode(original: Original) -> tuple[str, list[str]]:
     # Stray bytes among real UTF-8 are damage, and not a sign of another encoding.
     if not stray or (declared != "cp1252" and len(_CHARACTER_BEYOND_ASCII.findall(text)) >= stray):
         return _as("UTF-8", original), []
+    if declared != "cp1252" and _OTHER_SCRIPT.search(content):
+        return _as("UTF-8", original), []  # refuses it: its code page cannot be told
     assumed = f"{shown(original.name)} is not UTF-8, so it was read as Windows-1252."
     return _as("Windows-1252", original), [] if declared == "cp1252" else [assumed]
 

@@ -15,7 +15,8 @@ from preservation.packages.sources import BadFile, shown
 Element: TypeAlias = etree._Element
 
 _DEFAULTS = Limits()
-_REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(\w+);", re.DOTALL)
+_PREDEFINED = ("amp", "lt", "gt", "quot", "apos")
+_REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|&([\w.:-]+);", re.DOTALL)
 
 
 def parse(original: Original, limits: Limits = _DEFAULTS) -> Element:
@@ -57,17 +58,22 @@ def _tree(name: bytes, text: str, **settings: Any) -> Element:
 def _with_entities(name: bytes, text: str, root: Element) -> tuple[Element, list[str]]:
     """Parse again a document known to be well-formed, expanding what needs no other file."""
     subset = root.getroottree().docinfo.internalDTD  # type: ignore[attr-defined]
-    own = {entity.name for entity in subset.iterentities() if not entity.system_url}
-    foreign = {entity.text[1:-1] for entity in root.iter(etree.Entity) if entity.text} - own
+    declared = {entity.name: entity.system_url for entity in subset.iterentities()}
+    unread = set()
 
-    def spelled(reference: re.Match[str]) -> str:
-        """DTDs, such as EAD's, bring in the ISO names of characters, which HTML shares."""
-        characters = reference[1] in foreign and html5.get(f"{reference[1]};")
-        return "".join(f"&#{ord(c)};" for c in characters) if characters else reference[0]
+    def resolved(reference: re.Match[str]) -> str:
+        entity = reference[1]
+        if not entity or entity in _PREDEFINED or (entity in declared and not declared[entity]):
+            return reference[0]
+        # DTDs, such as EAD's, bring in the ISO names of characters, which HTML shares.
+        if entity not in declared and (characters := html5.get(f"{entity};")):
+            return "".join(f"&#{ord(character)};" for character in characters)
+        unread.add(entity)
+        return ""
 
-    root = _tree(name, _REFERENCE.sub(spelled, text), resolve_entities="internal", recover=True)
-    etree.strip_elements(root, etree.Entity, with_tail=False)
-    return root, sorted(entity for entity in foreign if f"{entity};" not in html5)
+    # Recovery passes over parameter entities, which are not read either.
+    root = _tree(name, _REFERENCE.sub(resolved, text), resolve_entities="internal", recover=True)
+    return root, sorted(unread)
 
 
 def _depth(root: Element) -> int:
