@@ -57,7 +57,7 @@ def _tree(name: bytes, text: str, **settings: Any) -> Element:
 
 def _with_entities(name: bytes, text: str, root: Element) -> tuple[Element, list[str]]:
     """Parse again a document known to be well-formed, expanding what needs no other file."""
-    subset = root.getroottree().docinfo.internalDTD  # type: ignore[attr-defined]
+    subset: Any = root.getroottree().docinfo.internalDTD
     declared = {entity.name: entity.system_url for entity in subset.iterentities()}
     unread = set()
 
