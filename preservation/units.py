@@ -31,6 +31,13 @@ def parse_duration(text: str) -> timedelta:
     return timedelta(seconds=float(match[1]) * _SECONDS[match[2].lower()])
 
 
+def format_duration(duration: timedelta) -> str:
+    """As `parse_duration` reads it, in the largest unit that is exact."""
+    seconds = duration.total_seconds()
+    unit = next((unit for unit in "dhm" if seconds and seconds % _SECONDS[unit] == 0), "s")
+    return f"{seconds / _SECONDS[unit]:g}{unit}"
+
+
 def format_size(size: float) -> str:
     if size < KIB:
         return f"{size:.0f} B"

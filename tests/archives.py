@@ -2,8 +2,9 @@
 
 import random
 import shutil
+import tempfile
 from contextlib import contextmanager
-from itertools import count
+from pathlib import Path
 
 from django.conf import settings
 
@@ -42,7 +43,6 @@ def flip(path, offset=None, length=1):
 class ScratchArchive:
     def __init__(self, home, scheme="4+2", cartridges=24, options="", **choices):
         self.home = home
-        self._numbers = count()
         if options:
             self.configure(options)
         found_archive(Founding(Scheme.parse(scheme), cartridges=cartridges, **choices))
@@ -53,7 +53,7 @@ class ScratchArchive:
         settings.STRONGROOM_OPTIONS = self.home.read_options()
 
     def new_folder(self, name="folder"):
-        folder = self.home.path.parent / str(next(self._numbers)) / name
+        folder = Path(tempfile.mkdtemp(dir=self.home.path.parent)) / name
         folder.mkdir(parents=True)
         return folder
 

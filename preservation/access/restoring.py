@@ -16,7 +16,7 @@ from preservation.catalogue.models import IN_SERVICE, Copy, EventType, Package, 
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.registry import handles
-from preservation.jobs.run import Run, Watcher
+from preservation.jobs.run import Haste, Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.paths import decode_path, encode_path
 from preservation.storage.consignments import MOST_FILES, MOST_PACKAGES
@@ -86,6 +86,7 @@ def restore_bags(
     except OSError as error:
         raise WrongUsage(f"Cannot restore to {to}: {error.strerror}.") from error
     only, report = site_named(site) if site else None, _Report()
+    run.haste = Haste.URGENT
     folder = to.stat()
     # Two restores to one place would each take the other's half-made files for leftovers.
     with leases.holding(run, f"folder {folder.st_dev}:{folder.st_ino}"):

@@ -23,13 +23,23 @@ def audit(
 
 
 def audit_sites(run: Run, sites: list[Site], *, repair: bool) -> dict[str, Any]:
-    audits = [Audit.objects.create(site=site) for site in sites]
+    if "audits" not in run.job.progress:  # or else this attempt goes on from an earlier one
+        run.remember(audits=[Audit.objects.create(site=site, job=run.job).pk for site in sites])
+    audits = list(Audit.objects.filter(pk__in=run.job.progress["audits"]).order_by("pk"))
     jobs = [reserve("audit site", site=each.site.name, audit=each.pk) for each in audits]
     execute_together(jobs, run.watcher)
-    unfinished = [job.error or "It was stopped." for job in jobs if job.state != JobState.DONE]
-    unfinished += sorted(assess_losses(run) - {*unfinished})
-    mounts = tally(run)["mounts"] + sum(job.progress.get("mounts", 0) for job in jobs)
+    outcome = follow_up(run, audits, repair=repair)
+    errors = [job.error or "It was stopped." for job in jobs if job.state != JobState.DONE]
+    return outcome | {
+        "mounts": outcome["mounts"] + sum(job.progress.get("mounts", 0) for job in jobs),
+        "unfinished": list(dict.fromkeys(errors + outcome["unfinished"])),
+    }
 
+
+def follow_up(run: Run, audits: list[Audit], *, repair: bool) -> dict[str, Any]:
+    """Find out what is lost, mend the rest, and report."""
+    unfinished = sorted(assess_losses(run))
+    mounts = tally(run)["mounts"]
     findings = Finding.objects.filter(audits__in=audits).distinct()
     damaged = Site.objects.filter(cartridges__findings__in=findings.filter(repaired_at=None))
     if repair and damaged:

@@ -1,38 +1,53 @@
-"""Auditing one site: reading everything there, and recording how far that got."""
+"""Carrying out one audit, and recording how far it got. The caller holds the site's `audit_lease`.
 
-from django.db.models import F, Sum
+What was read since the audit began is not read again, so a stopped audit goes on where it was.
+"""
+
+from django.db.models import Sum
 from django.utils import timezone
 
-from preservation.audit.rounds import AUDITED, rounds
-from preservation.catalogue.models import IN_SERVICE, Audit, AuditState, CartridgeSet, Copy
-from preservation.jobs import leases
-from preservation.jobs.run import Run
+from preservation.audit.rounds import rounds, unread_copies
+from preservation.audit.schedules import Timetable, spend
+from preservation.catalogue.models import Audit, AuditState, CartridgeSet
+from preservation.jobs.run import Haste, Run
 from preservation.storage.checking import check
+from preservation.storage.decks import drive_seconds
 from preservation.storage.findings import close_findings
 from preservation.storage.libraries import take_inventory
 
 
-def read_site(run: Run, audit: Audit) -> None:
-    site, row = audit.site, Audit.objects.filter(pk=audit.pk)
+def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
+    row = Audit.objects.filter(pk=audit.pk)
+    row.update(state=AuditState.RUNNING, reason="", ended_at=None)
+    run.haste = Haste.PATIENT
     try:
-        with leases.holding(run, f"audit {site}"):
-            take_inventory(site)
-            copies = Copy.objects.filter(container__target__site=site, state__in=IN_SERVICE)
-            run.step(f"Auditing {site}", copies.aggregate(size=Sum("version__size"))["size"] or 0)
-            for cartridge_set in CartridgeSet.objects.filter(target__site=site):
-                _read_set(run, audit, cartridge_set)
-            close_findings(site)
+        take_inventory(audit.site)
+        sets = [audit.set] if audit.set else CartridgeSet.objects.filter(target__site=audit.site)
+        finished = all(_read_set(run, audit, each, budgeted) for each in sets)
+        close_findings(audit.site)
     except Exception as error:
         row.update(state=AuditState.UNFINISHED, reason=str(error), ended_at=timezone.now())
         raise
-    row.update(state=AuditState.FINISHED, ended_at=timezone.now())
+    if finished:
+        row.update(state=AuditState.FINISHED, ended_at=timezone.now())
+    else:
+        row.update(state=AuditState.PAUSED, reason="The day's drive hours are spent.")
 
 
-def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet) -> None:
-    for due in rounds(cartridge_set):
-        audit.findings.add(*check(run, audit.site, due.copies, due.records).findings)
-        Audit.objects.filter(pk=audit.pk).update(
-            copies_read=F("copies_read") + len(due.copies),
-            bytes_read=F("bytes_read") + sum(copy.version.size for copy in due.copies),
-        )
-    cartridge_set.cartridges.filter(state__in=AUDITED).update(audited_at=timezone.now())
+def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool) -> bool:
+    """False if the budget ran out first."""
+    site, family, began = audit.site, cartridge_set.family_id, audit.started_at
+    here = cartridge_set.cartridges.values("strips__group__pieces__container")
+    size = unread_copies(began).filter(container__in=here).aggregate(size=Sum("version__size"))
+    run.step(f"Auditing {site}", size["size"] or 0)
+    for due in rounds(cartridge_set, since=began):
+        if not due.copies and not due.records:
+            continue
+        if budgeted and not Timetable(site).has_time_for(family):
+            return False
+        before = drive_seconds(run)
+        check(run, site, due.copies, due.records, audit)
+        spend(site, family, drive_seconds(run) - before)
+    row = CartridgeSet.objects.filter(pk=cartridge_set.pk)
+    row.exclude(audited_at__gt=began).update(audited_at=began)
+    return True

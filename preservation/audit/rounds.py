@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from uuid import UUID
 
-from django.db.models import Count, Sum
+from django.db.models import Count, QuerySet, Sum
 
 from preservation.catalogue.models import (
     IN_SERVICE,
@@ -17,8 +18,10 @@ from preservation.catalogue.models import (
 )
 from preservation.storage import spool
 from preservation.storage.consignments import MOST_FILES, MOST_PACKAGES
+from preservation.units import TIB
 
 AUDITED = (CartridgeState.OPEN, CartridgeState.CLOSED, CartridgeState.AHEAD)
+LARGEST_ROUND = TIB  # what a stop can cost, and by how much a budget can be overrun
 
 
 @dataclass(frozen=True)
@@ -29,40 +32,38 @@ class Round:
     records: list[Record]
 
 
-def rounds(cartridge_set: CartridgeSet) -> Iterator[Round]:
-    """A container that runs on into the next set is read whole, with the set where it begins."""
-    cartridges = cartridge_set.cartridges.filter(state__in=AUDITED)
-    records = list(
-        Record.objects.filter(cartridge__in=cartridges, superseded=False)
-        .select_related("cartridge")
-        .order_by("file")
-    )
-    shares = list(_shares(cartridge_set))
+def unread_copies(since: datetime) -> QuerySet[Copy]:
+    return Copy.objects.filter(state__in=IN_SERVICE).exclude(checked_at__gte=since)
+
+
+def rounds(cartridge_set: CartridgeSet, since: datetime) -> Iterator[Round]:
+    """What has not been read `since`. A container that runs on into another set is read whole."""
+    in_use = Record.objects.filter(cartridge__state__in=AUDITED, superseded=False)
+    in_use = in_use.select_related("cartridge")
+    records = list(in_use.filter(cartridge__set=cartridge_set).exclude(checked_at__gte=since))
+    shares = list(_shares(cartridge_set, since))
     for number, containers in enumerate(shares, start=1):
-        own = Record.objects.filter(group__pieces__container__in=containers, superseded=False)
-        indexes = list(own.filter(cartridge__state__in=AUDITED).select_related("cartridge"))
+        indexes = list(in_use.filter(group__pieces__container__in=containers))
         reach: defaultdict[int, int] = defaultdict(int)
         for index in indexes:
             reach[index.cartridge_id] = max(reach[index.cartridge_id], index.file)
         is_last = number == len(shares)
         passed = {r for r in records if is_last or r.file <= reach[r.cartridge_id]}
         records = [record for record in records if record not in passed]
-        copies = Copy.objects.filter(container__in=containers, state__in=IN_SERVICE)
+        copies = unread_copies(since).filter(container__in=containers)
         loaded = copies.select_related("version", "container__target__site").order_by("pk")
         yield Round(list(loaded), list(passed | {*indexes}))
 
 
-def _shares(cartridge_set: CartridgeSet) -> Iterator[list[UUID]]:
+def _shares(cartridge_set: CartridgeSet, since: datetime) -> Iterator[list[UUID]]:
     """With too few drives a round passes through the spool, so it must fit there."""
-    beginning_here = Container.objects.filter(
-        pieces__offset=0, pieces__group__strips__cartridge__set=cartridge_set
-    )
+    here = Container.objects.filter(pieces__group__strips__cartridge__set=cartridge_set)
     loads = (
-        Container.objects.filter(pk__in=beginning_here, copies__state__in=IN_SERVICE)
+        Container.objects.filter(pk__in=here, copies__in=unread_copies(since))
         .annotate(files=Sum("copies__version__package__files"), packages=Count("copies"))
         .order_by("created_at")
     )
-    most = (spool.free_disk() // 4, MOST_FILES, MOST_PACKAGES)
+    most = (min(spool.free_disk() // 4, LARGEST_ROUND), MOST_FILES, MOST_PACKAGES)
     share: list[UUID] = []
     held = (0, 0, 0)
     for container, *load in loads.values_list("pk", "size", "files", "packages"):

@@ -2,10 +2,14 @@
 
 from typing import Any
 
-from preservation.audit.auditing import audit_sites
-from preservation.audit.reading import read_site
+from preservation.audit import agenda
+from preservation.audit.auditing import audit_sites, follow_up
+from preservation.audit.reading import read_through
 from preservation.catalogue.models import Audit, Site
-from preservation.jobs.registry import handles
+from preservation.errors import Unfinished
+from preservation.jobs import leases
+from preservation.jobs.queue import submit_once
+from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
 from preservation.storage.decks import tally
 from preservation.storage.libraries import site_named
@@ -19,5 +23,31 @@ def audit(run: Run, site: str | None = None, repair: bool = True) -> dict[str, A
 
 @handles("audit site")
 def audit_site(run: Run, site: str, audit: int) -> dict[str, Any]:
-    read_site(run, Audit.objects.get(pk=audit, site__name=site))
+    found = Audit.objects.get(pk=audit, site__name=site)
+    with leases.holding(run, agenda.audit_lease(found.site)):
+        read_through(run, found)
     return tally(run)
+
+
+@handles("scheduled audit")
+def scheduled_audit(run: Run, site: str) -> dict[str, Any]:
+    """Read what is due at a site, for as long as the day's drive hours last."""
+    where, audits = site_named(site), []
+    with leases.holding(run, agenda.audit_lease(where)):
+        for planned in agenda.audits_due(where):
+            planned.job = run.job
+            planned.save()
+            audits.append(planned)
+            read_through(run, planned, budgeted=True)
+    outcome = follow_up(run, audits, repair=True)
+    if outcome["unfinished"]:
+        raise Unfinished(" ".join(outcome["unfinished"]))
+    return outcome
+
+
+@duty
+def audit_when_due() -> None:
+    agenda.note_stopped_audits()
+    for site in Site.objects.all():
+        if any(agenda.audits_due(site)):
+            submit_once("scheduled audit", site=site.name)

@@ -22,6 +22,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "show",
     "restore",
     "audit",
+    "schedule",
     "formats",
     "quarantine",
     "family",

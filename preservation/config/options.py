@@ -27,10 +27,18 @@ class TapeOptions:
     container_size: Size = Size(64 * GIB)
     flush_size: Size = Size(0)  # 0: whatever keeps a cartridge under 100 syncs
     flush_age: timedelta = timedelta(hours=24)
+    journal_age: timedelta = timedelta(days=7)
 
     def __post_init__(self) -> None:
         if self.block_size % 512 or not 512 <= self.block_size <= MIB:
             raise WrongUsage("block_size must be a multiple of 512, and at most 1M.")
+
+
+@dataclass(frozen=True)
+class AuditOptions:
+    interval: timedelta = timedelta(days=180)
+    drive_hours: float = 24  # for each site and day
+    inventory: timedelta = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -81,6 +89,7 @@ class Options:
     limits: Limits = field(default_factory=Limits)
     virus: VirusOptions = field(default_factory=VirusOptions)
     tape: TapeOptions = field(default_factory=TapeOptions)
+    audit: AuditOptions = field(default_factory=AuditOptions)
     jobs: JobOptions = field(default_factory=JobOptions)
     web: WebOptions = field(default_factory=WebOptions)
 

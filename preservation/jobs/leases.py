@@ -29,6 +29,11 @@ def taken(resources: Collection[str]) -> set[str]:
     return held
 
 
+def any_taken(prefix: str) -> bool:
+    names = Lease.objects.filter(resource__startswith=prefix).values_list("resource", flat=True)
+    return bool(taken(list(names)))
+
+
 def try_take(run: Run, resources: Collection[str]) -> bool:
     """Take all of `resources` or none, so that no two jobs can wait for each other."""
     if taken(resources):
@@ -50,7 +55,7 @@ def release(run: Run, resources: Collection[str]) -> None:
 def pause(run: Run) -> None:
     """Wait a moment for another job, staying open to cancellation."""
     time.sleep(_POLL)
-    run.advance(0)
+    run.remember()
 
 
 @contextmanager

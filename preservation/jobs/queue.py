@@ -1,5 +1,6 @@
 """Adding jobs."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
@@ -29,6 +30,13 @@ def submit_once(kind: str, **arguments: Any) -> Job:
         arguments=arguments,
     )
     return twins.first() or submit(kind, **arguments)
+
+
+def submit_every(interval: timedelta, kind: str, **arguments: Any) -> None:
+    """Queue a job, unless the same one has been done within `interval`."""
+    done = Job.objects.filter(kind=kind, arguments=arguments, state=JobState.DONE)
+    if not done.filter(created_at__gt=timezone.now() - interval).exists():
+        submit_once(kind, **arguments)
 
 
 def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:

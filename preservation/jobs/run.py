@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -26,11 +27,19 @@ class Interrupted(Unfinished):
     """The job was cancelled, or has passed to another holder."""
 
 
+class Haste(Enum):
+    URGENT = auto()  # someone is waiting for it
+    ORDINARY = auto()
+    PATIENT = auto()  # gives up its drives to urgent work
+
+
 class Run:
     def __init__(self, job: Job, watcher: Watcher | None = None) -> None:
         self.job = job
         self.watcher = watcher
         self.cleanup = ExitStack()  # closed when the attempt ends, while its leases still hold
+        self.haste = Haste.ORDINARY
+        self.at_pauses: list[Callable[[], None]] = []  # called now and then from `advance`
         self._reported = 0.0
 
     @property
@@ -56,6 +65,8 @@ class Run:
         self.job.progress["done"] = self.job.progress.get("done", 0) + done
         if time.monotonic() - self._reported > _REPORT_EVERY:
             self._report()
+            for action in self.at_pauses:
+                action()
 
     def remember(self, **facts: Any) -> None:
         """Keep facts in `job.progress` for the next attempt."""

@@ -1,15 +1,17 @@
 """Reading copies in full and judging them. This is both the read-back of a write and an audit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from django.db import transaction
+from django.db.models import F
 from django.utils import timezone
 
 from preservation.catalogue import events
+from preservation.catalogue.batches import batches
 from preservation.catalogue.models import (
     GOOD,
     IN_SERVICE,
+    Audit,
     Copy,
     CopyState,
     Event,
@@ -29,13 +31,13 @@ from preservation.storage.reading import read_copies
 from preservation.storage.whereabouts import cartridges_of
 
 
-@dataclass(frozen=True)
-class Checked:
-    findings: list[Finding]
-    failed: list[Copy]
-
-
-def check(run: Run, site: Site, copies: Sequence[Copy], records: Sequence[Record]) -> Checked:
+def check(
+    run: Run,
+    site: Site,
+    copies: Sequence[Copy],
+    records: Sequence[Record],
+    audit: Audit | None = None,
+) -> None:
     """A copy passes if every block, parity included, and every SHA-256 is as it was written."""
     sinks = [trial_sink(run, str(copy.pk)) for copy in copies]
     readings = [(c, packed_assembly(c.version, s)) for c, s in zip(copies, sinks, strict=True)]
@@ -55,8 +57,19 @@ def check(run: Run, site: Site, copies: Sequence[Copy], records: Sequence[Record
         happened = [*_pass(site, passed), *(_failure(site, copy, findings) for copy in failed)]
         events.append(happened)
         Copy.objects.filter(pk__in=[copy.pk for copy in copies]).update(checked_at=timezone.now())
+        for batch in batches(record.pk for record in records):
+            Record.objects.filter(pk__in=batch).update(checked_at=timezone.now())
         states.settle(copy.version.package_id for copy in (*copies, *damaged))
-    return Checked(findings, failed)
+        if audit:  # in this transaction, or a kill could leave the audit looking clean
+            _credit(audit, copies, findings)
+
+
+def _credit(audit: Audit, copies: Sequence[Copy], findings: list[Finding]) -> None:
+    audit.findings.add(*findings)
+    Audit.objects.filter(pk=audit.pk).update(
+        copies_read=F("copies_read") + len(copies),
+        bytes_read=F("bytes_read") + sum(copy.version.size for copy in copies),
+    )
 
 
 def _as_written(copy: Copy, bag: Assembly) -> bool:

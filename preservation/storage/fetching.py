@@ -24,8 +24,8 @@ from preservation.packages.assembly import Assembly, Trust
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.ranges import Ranges, overlap
 from preservation.storage import spool, states
-from preservation.storage.decks import NoDrive
 from preservation.storage.findings import record_damage
+from preservation.storage.grants import NoDrive
 from preservation.storage.libraries import SiteOffline
 from preservation.storage.placement import Placement
 from preservation.storage.reading import read_copies

@@ -57,6 +57,12 @@ def lacking(family: Family, target: Target) -> QuerySet[Version]:
     )
 
 
+def repairs(family: Family, target: Target) -> QuerySet[Version]:
+    """What is lacking, less new deposits, which wait to be flushed together."""
+    had_one = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
+    return lacking(family, target).filter(Q(preserved_at__isnull=False) | Exists(had_one))
+
+
 class Replication:
     """The work for one family at one target. The caller holds the site's `write_lease`."""
 
@@ -65,10 +71,7 @@ class Replication:
         self._family = family
         self._target = target
         self._containers = Container.objects.filter(family=family, target=target)
-        self._due = lacking(family, target).select_related("package")
-        if repairs_only:
-            had_one = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
-            self._due = self._due.filter(Q(preserved_at__isnull=False) | Exists(had_one))
+        self._due = (repairs if repairs_only else lacking)(family, target).select_related("package")
         self._writes: Counter[int] = Counter()
         self._obstacles: set[str] = set()
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from preservation.catalogue.models import Family, Job, Site
+from preservation.catalogue.models import Family, Finding, Job, Site
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.holders import is_held
@@ -11,7 +11,7 @@ from preservation.jobs.run import Run
 from preservation.storage.findings import close_findings, retire_spent_cartridges
 from preservation.storage.journal import untold, write_journal
 from preservation.storage.libraries import take_inventory
-from preservation.storage.replicating import CopiesMissing, Replication, lacking
+from preservation.storage.replicating import CopiesMissing, Replication, lacking, repairs
 from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.writing import write_lease
 
@@ -19,6 +19,17 @@ from preservation.storage.writing import write_lease
 def has_work(site: Site) -> bool:
     return untold(site).exists() or any(
         lacking(family, target).exists()
+        for target in site.targets.all()
+        for family in Family.objects.filter(policy__targets=target)
+    )
+
+
+def needs_repair(site: Site) -> bool:
+    """Is a copy damaged, due to move, or asked for by a policy that has changed?"""
+    if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
+        return True
+    return any(
+        repairs(family, target).exists()
         for target in site.targets.all()
         for family in Family.objects.filter(policy__targets=target)
     )

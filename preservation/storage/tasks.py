@@ -2,15 +2,25 @@
 
 from typing import Any
 
-from preservation.catalogue.models import Family
+from preservation.catalogue.models import (
+    Copy,
+    CopyState,
+    Family,
+    Finding,
+    Package,
+    PackageState,
+    Site,
+)
+from preservation.config.current import options
 from preservation.errors import Unfinished
-from preservation.jobs.queue import submit_once
+from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
 from preservation.storage import flushing
 from preservation.storage.decks import tally
-from preservation.storage.libraries import site_named
-from preservation.storage.sitework import replicate_site
+from preservation.storage.journal import untold
+from preservation.storage.libraries import site_named, take_inventory
+from preservation.storage.sitework import needs_repair, replicate_site
 
 
 @handles("replicate")
@@ -24,13 +34,47 @@ def replicate(
 
 @handles("flush")
 def flush(run: Run, when_due: bool = False) -> dict[str, Any]:
-    outcome = (flushing.flush_if_due() or {}) if when_due else flushing.flush()
-    if outcome.get("unfinished"):
-        raise Unfinished(" ".join(outcome["unfinished"]))
-    return outcome
+    return _finished((flushing.flush_if_due() or {}) if when_due else flushing.flush())
+
+
+@handles("upkeep")
+def upkeep(run: Run) -> dict[str, Any]:
+    """Mend and move copies, and put recent events on tape. New deposits are left to gather."""
+    sites = [site for site in Site.objects.all() if needs_repair(site) or untold(site).exists()]
+    return _finished(flushing.replicate(sites, repairs_only=True))
+
+
+@handles("inventory")
+def inventory(run: Run, site: str) -> dict[str, Any]:
+    take_inventory(site_named(site))
+    return {}
 
 
 @duty
 def flush_when_due() -> None:
     if flushing.due_families():
         submit_once("flush", when_due=True)
+
+
+@duty
+def keep_up() -> None:
+    submit_every(options().tape.journal_age, "upkeep")
+    amiss = (  # quick to ask, unlike `needs_repair`
+        Package.objects.filter(state__in=(PackageState.DEGRADED, PackageState.LOST)).exists()
+        or Copy.objects.filter(state__in=(CopyState.LEAVING, CopyState.DAMAGED)).exists()
+        or Finding.objects.filter(repaired_at=None).exists()
+    )
+    if amiss and any(needs_repair(site) for site in Site.objects.all()):
+        submit_once("upkeep")
+
+
+@duty
+def watch_libraries() -> None:
+    for site in Site.objects.all():
+        submit_every(options().audit.inventory, "inventory", site=site.name)
+
+
+def _finished(outcome: dict[str, Any]) -> dict[str, Any]:
+    if outcome.get("unfinished"):
+        raise Unfinished(" ".join(outcome["unfinished"]))
+    return outcome

@@ -25,12 +25,16 @@ class Deck:
         borrow: Callable[[], Drive | None] = lambda: None,
     ) -> None:
         """`borrow` gives one more empty drive, if there is one to be had without waiting."""
-        self.drives = list(drives)
         self.tally = Tally()
         self.blamed: dict[str, str] = {}  # serial: the barcode that another drive could read
         self._changer = changer
         self._borrow = borrow
-        inventory = changer.inventory()
+        self.take_up(drives)
+
+    def take_up(self, drives: Sequence[Drive]) -> None:
+        """Start with these drives, or go on with them after others have had the library."""
+        self.drives = list(drives)
+        inventory = self._changer.inventory()
         held = {drive.serial: drive for drive in drives}
         self.present = frozenset(inventory)
         self.mounted = {code: held[at] for code, at in inventory.items() if at and at in held}

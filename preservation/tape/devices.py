@@ -56,7 +56,8 @@ class Changer(Protocol):
 
     def unload(self, drive: Drive) -> None: ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Let go of the devices. The next use takes them up again."""
 
 
 def read_file(drive: Drive, file: int, *, starting: bytes = b"", limit: int = 2**30) -> bytes:

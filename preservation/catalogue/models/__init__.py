@@ -1,7 +1,14 @@
 """Models hold data, constraints and queries. Behaviour is in the services."""
 
 from preservation.catalogue.models.archive import Archive
-from preservation.catalogue.models.audits import Audit, AuditState, Finding, FindingKind
+from preservation.catalogue.models.audits import (
+    Audit,
+    AuditDay,
+    AuditSchedule,
+    AuditState,
+    Finding,
+    FindingKind,
+)
 from preservation.catalogue.models.deposits import Deposit, DepositState
 from preservation.catalogue.models.events import Event, EventType, Outcome
 from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease
@@ -41,6 +48,8 @@ __all__ = [
     "IN_SERVICE",
     "Archive",
     "Audit",
+    "AuditDay",
+    "AuditSchedule",
     "AuditState",
     "Cartridge",
     "CartridgeSet",

@@ -6,14 +6,19 @@ from preservation.catalogue.models.placement import Copy
 
 class AuditState(models.TextChoices):
     RUNNING = "running"
+    PAUSED = "paused", "Waiting for drive hours"
     FINISHED = "finished"
     UNFINISHED = "unfinished", "Did not finish"
 
 
 class Audit(models.Model):
-    """One reading of a site. It has passed only if it finished and has no findings."""
+    """One reading of a site, or of one set. It passes only if it finishes with no findings."""
 
     site = models.ForeignKey("Site", models.PROTECT, related_name="audits")
+    set = models.ForeignKey(
+        "CartridgeSet", models.PROTECT, null=True, blank=True, related_name="audits"
+    )
+    job = models.ForeignKey("Job", models.SET_NULL, null=True, blank=True, related_name="+")
     state = models.CharField(max_length=16, choices=AuditState, default=AuditState.RUNNING)
     reason = models.TextField(blank=True, help_text="Why it did not finish.")
     started_at = models.DateTimeField(auto_now_add=True)
@@ -26,6 +31,45 @@ class Audit(models.Model):
 
     def __str__(self) -> str:
         return f"Audit {self.pk} of {self.site}"
+
+
+class AuditSchedule(models.Model):
+    """Departures from the options' interval and budget, for a site or one family there."""
+
+    site = models.ForeignKey("Site", models.CASCADE, related_name="schedules")
+    family = models.ForeignKey(
+        "Family", models.CASCADE, null=True, blank=True, related_name="schedules"
+    )
+    interval = models.DurationField(null=True, blank=True)
+    drive_hours = models.FloatField(null=True, blank=True, help_text="For each day.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["site", "family"], name="one_schedule_a_family"),
+            models.UniqueConstraint(
+                fields=["site"], condition=models.Q(family=None), name="one_schedule_a_site"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.site}: {self.family or 'every family'}"
+
+
+class AuditDay(models.Model):
+    """The drive time that audits have taken at a site, for one family, on one day."""
+
+    site = models.ForeignKey("Site", models.CASCADE, related_name="+")
+    family = models.ForeignKey("Family", models.CASCADE, related_name="+")
+    day = models.DateField()
+    drive_seconds = models.FloatField(default=0)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["site", "day", "family"], name="audit_day_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.site} on {self.day}"
 
 
 class FindingKind(models.TextChoices):

@@ -30,6 +30,9 @@ class CartridgeSet(models.Model):
     target = models.ForeignKey("Target", models.PROTECT, related_name="sets")
     is_open = models.BooleanField(default=True)
     created_at = models.DateTimeField(auto_now_add=True)
+    audited_at = models.DateTimeField(
+        null=True, blank=True, help_text="Everything on it has been read since this time."
+    )
 
     class Meta:
         ordering = ["created_at"]
@@ -67,7 +70,6 @@ class Cartridge(models.Model):
     )
     mounts = models.PositiveIntegerField(default=0)
     syncs = models.PositiveIntegerField(default=0)
-    audited_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
         ordering = ["barcode"]
@@ -91,6 +93,7 @@ class Record(models.Model):
     superseded = models.BooleanField(
         default=False, help_text="It is damaged, and what it said has been written again."
     )
+    checked_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
         constraints = [

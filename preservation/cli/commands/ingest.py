@@ -19,7 +19,9 @@ def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", nargs="+", type=path, metavar="PATH")
     add("--family", type=text, default="default", metavar="NAME", help="made if it is new")
-    add("--metadata", type=path, metavar="FILE", help="a description of each package, as XML or CSV")
+    add(
+        "--metadata", type=path, metavar="FILE", help="a description of each package, as XML or CSV"
+    )
     add("--keep-packed", action="store_true", help="keep a zip or a tar as one file")
     add(
         "--as-files", action="store_true", help="take what looks like a bag or a SIP as plain files"

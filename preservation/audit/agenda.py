@@ -1,0 +1,87 @@
+"""Which sets are due to be read, and in what order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db.models import Exists, F, OuterRef, Q
+from django.db.models.functions import Coalesce
+from django.utils import timezone
+
+from preservation.audit.rounds import AUDITED
+from preservation.audit.schedules import Timetable
+from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet, Finding, Site
+from preservation.jobs.holders import is_held
+
+# A set is taken up this far into its interval, so that the reading can end within it.
+DUE_AT = 0.8
+
+
+@dataclass(frozen=True)
+class Standing:
+    set: CartridgeSet
+    read_at: datetime  # everything on it has been read, or written and read back, since
+    interval: timedelta
+    suspect: bool  # trouble was met outside an audit, and the rest of the set is not yet read
+
+    @property
+    def deadline(self) -> datetime:
+        return self.read_at + self.interval
+
+    @property
+    def overdue(self) -> bool:
+        return self.deadline < timezone.now()
+
+    @property
+    def due(self) -> bool:
+        return self.suspect or self.read_at + self.interval * DUE_AT <= timezone.now()
+
+
+def audit_lease(site: Site) -> str:
+    return f"audit {site}"
+
+
+def standings(site: Site) -> list[Standing]:
+    """Every set in use, the most pressing first."""
+    in_use = Cartridge.objects.filter(set=OuterRef("pk"), state__in=AUDITED, files__gt=0)
+    gone = in_use.filter(missing=True, suspect=False)
+    met_in_passing = Finding.objects.filter(
+        cartridge__set=OuterRef("pk"), found_at__gt=OuterRef("read_at"), audits=None
+    )
+    sets = (
+        CartridgeSet.objects.filter(Exists(in_use), target__site=site)
+        .annotate(read_at=Coalesce(F("audited_at"), F("created_at")))
+        .annotate(suspect=Q(Exists(met_in_passing)) | Q(Exists(gone)))
+        .select_related("family")
+    )
+    timetable = Timetable(site)
+    found = (Standing(s, s.read_at, timetable.interval(s.family_id), s.suspect) for s in sets)
+    return sorted(found, key=lambda standing: (not standing.suspect, standing.deadline))
+
+
+def audits_due(site: Site) -> Iterator[Audit]:
+    """Stopped audits and then new, unsaved ones, for as long as there are drive hours left."""
+    stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
+    resumed = list(stopped.select_related("set").order_by("started_at"))
+    for audit in resumed:
+        if Timetable(site).has_time_for(audit.set.family_id if audit.set else None):
+            yield audit
+    begun = set(site.audits.exclude(state=AuditState.FINISHED).values_list("set", flat=True))
+    if None in begun:  # an audit of the whole site will come to every set
+        return
+    for standing in standings(site):
+        is_new = standing.due and standing.set.pk not in begun
+        if is_new and Timetable(site).has_time_for(standing.set.family_id):
+            yield Audit(site=site, set=standing.set)
+
+
+def note_stopped_audits() -> None:
+    """An audit whose process died did not finish, and must not look as if it were running."""
+    running = Audit.objects.filter(state=AuditState.RUNNING)
+    for audit in running.select_related("job"):
+        if not (audit.job and is_held(audit.job)):
+            running.filter(pk=audit.pk, job=audit.job).update(
+                state=AuditState.UNFINISHED,
+                reason="Its process was stopped.",
+                ended_at=timezone.now(),
+            )

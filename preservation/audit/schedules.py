@@ -1,0 +1,64 @@
+"""How often each family is read at each site, and how much drive time that may take."""
+
+from datetime import timedelta
+
+from django.db.models import F, Sum
+from django.utils import timezone
+
+from preservation.catalogue.models import AuditDay, AuditSchedule, Family, Site
+from preservation.config.current import options
+from preservation.errors import WrongUsage
+
+_HOUR = 3600
+
+
+def set_schedule(
+    site: Site,
+    family: Family | None = None,
+    *,
+    interval: timedelta | None = None,
+    drive_hours: float | None = None,
+) -> AuditSchedule:
+    """Change what is given, and leave the rest."""
+    if interval is not None and not timedelta(0) < interval <= timedelta(days=36500):
+        raise WrongUsage("An audit interval must be more than nothing, and at most a century.")
+    if drive_hours is not None and not 0 <= drive_hours < float("inf"):
+        raise WrongUsage("Drive hours must be zero or more.")
+    given = {"interval": interval, "drive_hours": drive_hours}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return AuditSchedule.objects.update_or_create(site=site, family=family, defaults=changes)[0]
+
+
+def clear_schedule(site: Site, family: Family | None = None) -> None:
+    site.schedules.filter(family=family).delete()
+
+
+class Timetable:
+    """One site's schedules, and what has been spent of today's drive hours."""
+
+    def __init__(self, site: Site) -> None:
+        self._schedules = {each.family_id: each for each in site.schedules.all()}
+        today = AuditDay.objects.filter(site=site, day=timezone.now().date())
+        self._spent = dict(today.values_list("family").annotate(Sum("drive_seconds")))
+
+    def interval(self, family: int | None) -> timedelta:
+        chosen = (self._schedules[key].interval for key in (family, None) if key in self._schedules)
+        return next(filter(None, chosen), options().audit.interval)
+
+    def drive_hours(self, family: int | None = None) -> float | None:
+        """A family's own hours, if it has any, are a share of the site's."""
+        hours = self._schedules[family].drive_hours if family in self._schedules else None
+        return options().audit.drive_hours if hours is None and family is None else hours
+
+    def hours_spent(self, family: int | None = None) -> float:
+        spent = sum(self._spent.values()) if family is None else self._spent.get(family, 0)
+        return float(spent) / _HOUR
+
+    def has_time_for(self, family: int | None) -> bool:
+        budgets = ((key, self.drive_hours(key)) for key in (None, family))
+        return all(hours is None or self.hours_spent(key) < hours for key, hours in budgets)
+
+
+def spend(site: Site, family: int, seconds: float) -> None:
+    day, _ = AuditDay.objects.get_or_create(site=site, family_id=family, day=timezone.now().date())
+    AuditDay.objects.filter(pk=day.pk).update(drive_seconds=F("drive_seconds") + seconds)

@@ -1,0 +1,77 @@
+"""Show or change how often each site and family is audited."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import WrongUsage
+from preservation.units import parse_duration
+
+if TYPE_CHECKING:
+    from preservation.catalogue.models import Family, Site
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    actions.add_parser("list", help="show schedules and deadlines").set_defaults(run=show)
+    setting = actions.add_parser("set", help="change a site's schedule, or a family's there")
+    setting.add_argument("--interval", type=parse_duration, help="read all within this, as 90d")
+    setting.add_argument("--drive-hours", type=float, metavar="N", help="the budget for a day")
+    clearing = actions.add_parser("clear", help="go back to the wider schedule")
+    for action, run in ((setting, change), (clearing, clear)):
+        action.add_argument("site", type=text, metavar="SITE")
+        action.add_argument("--family", type=text, metavar="NAME")
+        action.set_defaults(run=run)
+
+
+def show(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.audit.overview import schedule_overview
+
+    output.report["schedules"] = rows = schedule_overview()
+    output.table(
+        ["Site", "Family", "Interval", "Drive hours a day", "Sets", "Overdue", "Next deadline"],
+        (
+            [
+                row["site"],
+                row["family"] or "(all)",
+                row["interval"],
+                "" if row["drive_hours"] is None else f"{row['drive_hours']:g}",
+                row["sets"],
+                row["overdue"],
+                f"{row['deadline']:%Y-%m-%d %H:%M}" if row["deadline"] else "",
+            ]
+            for row in rows
+        ),
+    )
+
+
+def change(given: Namespace, output: Output) -> None:
+    if given.interval is None and given.drive_hours is None:
+        raise WrongUsage("Give --interval, --drive-hours or both.")
+    scope = _scope(given)
+    from preservation.audit.schedules import set_schedule
+
+    set_schedule(*scope, interval=given.interval, drive_hours=given.drive_hours)
+    show(given, output)
+
+
+def clear(given: Namespace, output: Output) -> None:
+    scope = _scope(given)
+    from preservation.audit.schedules import clear_schedule
+
+    clear_schedule(*scope)
+    show(given, output)
+
+
+def _scope(given: Namespace) -> "tuple[Site, Family | None]":
+    open_archive()
+    from preservation.catalogue.models import Family
+    from preservation.storage.libraries import site_named
+
+    family = Family.objects.filter(name=given.family).first()
+    if given.family and not family:
+        raise WrongUsage(f"There is no family {given.family!r}.")
+    return site_named(given.site), family
