@@ -1,0 +1,144 @@
+"""Killing the product at a chosen moment, with a real SIGKILL and no hook in its code.
+
+A crash point lies just before, and just after, everything that outlasts a process: a write to the
+catalogue, a change in the spool, and a command to a drive or a changer.
+"""
+
+import os
+import signal
+import tempfile
+import threading
+import traceback
+from collections import deque
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+from django.db import connections
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.backends.utils import CursorWrapper
+
+from preservation.config.current import in_home, options
+from preservation.jobs import leases, registry, run, runner
+from preservation.tape.virtual.drive import VirtualDrive
+from preservation.tape.virtual.library import VirtualLibrary
+
+LONGEST_ACTION = 120  # seconds, after which it counts as hung
+
+
+def killed_at(point: int, action) -> bool:
+    """Run `action` in a child, and kill that at a crash point. They count from 1.
+
+    False if the action ended first. An exception in it fails the test.
+    """
+    return _in_child(action, point)[0]
+
+
+def crash_points(action) -> list[str]:
+    """Run `action` to its end in a child, and name the crash points that it passed."""
+    return _in_child(action, None)[1]
+
+
+def _in_child(action, fatal):
+    registry.duties()  # imports every job module once, instead of in each child
+    connections.close_all()
+    with tempfile.TemporaryFile("w+", buffering=1) as log:
+        if (child := os.fork()) == 0:
+            _live_and_die(action, fatal, log)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        log.seek(0)
+        lines = log.read().splitlines()
+    assert status != -signal.SIGALRM, f"The action hung after {lines[-3:]}."
+    assert status in (0, -signal.SIGKILL), "\n".join(lines[-60:])
+    return status != 0, lines
+
+
+def _live_and_die(action, fatal, log):
+    numbers = count(1)
+
+    def reach(name):
+        print(name, file=log)
+        if next(numbers) == fatal:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def fail(error):
+        traceback.print_exception(error, file=log)
+        os._exit(1)
+
+    try:
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(LONGEST_ACTION)
+        threading.excepthook = lambda raised: fail(raised.exc_value)
+        _make_repeatable()
+        _wrap_everything(reach)
+        action()
+    except BaseException as error:
+        fail(error)
+    os._exit(0)
+
+
+def _wrap_everything(reach):
+    spool = in_home(options().spool.path).resolve()
+
+    def wrap(owner, name, counts=lambda *arguments, **named: True):
+        real = getattr(owner, name)
+
+        def wrapped(*arguments, **named):
+            if not counts(*arguments, **named):
+                return real(*arguments, **named)
+            reach(f"before {name}")
+            result = real(*arguments, **named)
+            reach(f"after {name}")
+            return result
+
+        setattr(owner, name, wrapped)
+
+    def autocommitted(cursor, sql, *parameters):
+        return not cursor.db.in_atomic_block and sql.startswith(("INSERT", "UPDATE", "DELETE"))
+
+    def in_spool(file, *destination, dir_fd=None, **others):
+        descriptor = file if isinstance(file, int) else dir_fd
+        path = file if descriptor is None else f"/proc/self/fd/{descriptor}"
+        return Path(os.fsdecode(path)).resolve().is_relative_to(spool)
+
+    wrap(BaseDatabaseWrapper, "commit")
+    for name in ("execute", "executemany"):
+        wrap(CursorWrapper, name, autocommitted)
+    for name in ("fsync", "rename", "replace", "unlink"):
+        wrap(os, name, in_spool)
+    for name in ("write", "write_filemark", "sync", "erase"):
+        wrap(VirtualDrive, name)
+    for name in ("load", "unload"):
+        wrap(VirtualLibrary, name)
+
+
+def _make_repeatable():
+    """So that a number names the same moment in every run, nothing may depend on the clock."""
+    run._REPORT_EVERY = float("inf")
+    runner.threading = SimpleNamespace(Thread=_TurnTaker)
+    leases.time = SimpleNamespace(sleep=_TurnTaker.give_way)
+
+
+class _TurnTaker(threading.Thread):
+    """The sites' threads run one at a time, each until it ends or has to wait for another."""
+
+    line = deque()
+    moved = threading.Condition()
+
+    def __init__(self, **how):
+        super().__init__(**how)
+        self.line.append(self)
+
+    def run(self):
+        with self.moved:
+            self.moved.wait_for(lambda: self.line[0] is self)
+            super().run()
+            self.line.popleft()
+            self.moved.notify_all()
+
+    @classmethod
+    def give_way(cls, seconds):
+        if (thread := threading.current_thread()) in cls.line:
+            cls.line.rotate(-1)
+            cls.moved.notify_all()
+            cls.moved.wait_for(lambda: cls.line[0] is thread)
