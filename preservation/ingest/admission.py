@@ -57,7 +57,12 @@ def _record(deposit: Deposit, packed: Packed) -> Version:
         created_at=record.created_at,
     )
     version = package.versions.create(
-        size=bag.size, tags_offset=bag.tags_offset, seal=bag.seal, created_at=record.created_at
+        title=package.title,
+        description=package.description,
+        size=bag.size,
+        tags_offset=bag.tags_offset,
+        seal=bag.seal,
+        created_at=record.created_at,
     )
     _insert_files(version, bag.entries)
     events.append(packed.events)

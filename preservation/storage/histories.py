@@ -4,7 +4,16 @@ from collections.abc import Collection, Iterator
 from datetime import UTC, datetime
 from uuid import UUID
 
-from preservation.catalogue.models import Event, Family, Package, PackageState, Target, Version
+from preservation.catalogue.models import (
+    Deletion,
+    Event,
+    Family,
+    Hold,
+    Package,
+    PackageState,
+    Target,
+    Version,
+)
 from preservation.tape.index import Json
 
 
@@ -15,7 +24,7 @@ def moment(at: datetime) -> str:
 def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
     """Each package's whole story so far, so that its newest telling is the only one needed."""
     packages = Package.objects.filter(pk__in=package_ids).select_related("family")
-    for package in packages.prefetch_related("versions__base", "events"):
+    for package in packages.prefetch_related("versions__base", "holds", "deletions", "events"):
         yield {
             "id": str(package.id),
             "family": package.family.name,
@@ -25,6 +34,9 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
             "description": package.description,
             "files": package.files,
             "bytes": package.bytes,
+            "retain_until": package.retain_until.isoformat() if package.retain_until else None,
+            "holds": [_hold(hold) for hold in package.holds.all()],
+            "deletions": [_deletion(deletion) for deletion in package.deletions.all()],
             "versions": [_version(version) for version in package.versions.all()],
             # Only those that the row above had seen: an event may be added as we read.
             "events": [_event(e) for e in package.events.all() if e.number <= package.event_count],
@@ -37,6 +49,7 @@ def family_facts(family: Family) -> Json:
         "name": family.name,
         "policy": {"name": family.policy.name, "targets": [target_facts(t) for t in targets]},
         "required_fields": family.required_fields,
+        "retention_years": family.retention_years,
         "schema": list(family.schema_files.values("name", "sha256")),
     }
 
@@ -61,6 +74,32 @@ def _version(version: Version) -> Json:
         "tags_offset": version.tags_offset,
         "seal": version.seal,
         "created_at": moment(version.created_at),
+        "title": version.title,
+        "description": version.description,
+    }
+
+
+def _hold(hold: Hold) -> Json:
+    return {
+        "id": str(hold.id),
+        "reason": hold.reason,
+        "placed_by": hold.placed_by,
+        "placed_at": moment(hold.placed_at),
+        "released_by": hold.released_by,
+        "released_at": moment(hold.released_at) if hold.released_at else None,
+    }
+
+
+def _deletion(deletion: Deletion) -> Json:
+    return {
+        "id": str(deletion.id),
+        "state": deletion.state,
+        "reason": deletion.reason,
+        "requested_by": deletion.requested_by,
+        "requested_at": moment(deletion.requested_at),
+        "decided_by": deletion.decided_by,
+        "decided_at": moment(deletion.decided_at) if deletion.decided_at else None,
+        "remark": deletion.remark,
     }
 
 

@@ -12,6 +12,7 @@ from preservation.catalogue.models.audits import (
 from preservation.catalogue.models.deposits import Deposit, DepositState
 from preservation.catalogue.models.events import Event, EventType, Outcome
 from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease
+from preservation.catalogue.models.lifecycle import Deletion, DeletionState, Hold
 from preservation.catalogue.models.media import (
     Cartridge,
     CartridgeSet,
@@ -57,6 +58,8 @@ __all__ = [
     "Container",
     "Copy",
     "CopyState",
+    "Deletion",
+    "DeletionState",
     "Deposit",
     "DepositState",
     "Drive",
@@ -67,6 +70,7 @@ __all__ = [
     "Finding",
     "FindingKind",
     "Group",
+    "Hold",
     "Job",
     "JobState",
     "Lease",

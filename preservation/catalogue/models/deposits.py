@@ -17,7 +17,7 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
 
 
 class Deposit(models.Model):
-    """Something handed in. It is accepted whole, as one package, or rejected whole."""
+    """Something handed in. It is accepted whole, as a package or a version, or rejected whole."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     family = models.ForeignKey("Family", models.PROTECT, related_name="deposits")
@@ -29,6 +29,14 @@ class Deposit(models.Model):
     metadata = models.TextField(blank=True, help_text="The encoded path of its description.")
     keep_packed = models.BooleanField(default=False, help_text="A zip or a tar stays one file.")
     as_files = models.BooleanField(default=False, help_text="A bag or a SIP is just its files.")
+    revises = models.ForeignKey(
+        "Package",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        help_text="Set when it is to become a new version of this package.",
+    )
     idempotency_key = models.CharField(max_length=255, blank=True)
     state = models.CharField(max_length=16, choices=DepositState, default=DepositState.RECEIVED)
     reason = models.TextField(blank=True)
@@ -36,6 +44,7 @@ class Deposit(models.Model):
     package = models.ForeignKey(
         "Package", models.PROTECT, null=True, blank=True, related_name="deposits"
     )
+    version = models.PositiveIntegerField(default=1, help_text="The version that it became.")
     created_at = models.DateTimeField(auto_now_add=True, db_index=True)
 
     objects = DepositQuerySet.as_manager()
@@ -52,3 +61,8 @@ class Deposit(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def destination(self) -> uuid.UUID:
+        """The id of the package that it is to become, or to revise."""
+        return self.revises_id or self.id

@@ -17,6 +17,11 @@ class EventType(models.TextChoices):
     RECOVERY = "recovery"
     REFRESHMENT = "refreshment"
     DISSEMINATION = "dissemination"
+    MODIFICATION = "modification"
+    METADATA_MODIFICATION = "metadata modification"
+    POLICY_ASSIGNMENT = "policy assignment"
+    APPRAISAL = "appraisal"
+    DELETION = "deletion"
 
 
 class Outcome(models.TextChoices):

@@ -6,6 +6,7 @@ from django.db import models
 
 from preservation.packages.entries import Entry, Kind, format_label
 from preservation.packages.paths import OBJECTS, readable_path
+from preservation.packages.received import SUBMISSION
 
 ENTRY_FIELDS = [field.name for field in fields(Entry)]
 
@@ -29,6 +30,9 @@ class Package(models.Model):
     files = models.PositiveIntegerField(default=0)
     bytes = models.PositiveBigIntegerField(default=0)
     created_at = models.DateTimeField(db_index=True)
+    retain_until = models.DateField(
+        null=True, blank=True, help_text="The last day on which it cannot be deleted."
+    )
     event_count = models.PositiveIntegerField(default=0)
     event_hash = models.CharField(max_length=64, blank=True)
 
@@ -56,6 +60,8 @@ class Version(models.Model):
         related_name="+",
         help_text="Set when this version is only tag files, over the payload of an earlier one.",
     )
+    title = models.TextField(default="")
+    description = models.JSONField(default=dict)
     size = models.PositiveBigIntegerField()
     tags_offset = models.PositiveBigIntegerField()
     seal = models.CharField(max_length=64)
@@ -74,7 +80,16 @@ class Version(models.Model):
     @property
     def root(self) -> str:
         """The bag's folder in a container."""
-        return str(self.package_id)
+        return str(self.package_id if self.number == 1 else self)
+
+    def contents(self) -> "FileQuerySet":
+        """The members of the whole bag: its own, and what it takes over from its base."""
+        inherited = models.Q(path__startswith="data/") | models.Q(path__startswith=f"{SUBMISSION}/")
+        if self.base_id is None:
+            return self.files.all()
+        return File.objects.filter(
+            models.Q(version=self) | (models.Q(version=self.base_id) & inherited)
+        )
 
 
 class FileQuerySet(models.QuerySet["File"]):

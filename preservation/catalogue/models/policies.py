@@ -72,6 +72,9 @@ class Family(models.Model):
     required_fields = models.JSONField(
         default=list, blank=True, help_text="The fields that a deposit's description must give."
     )
+    retention_years = models.PositiveSmallIntegerField(
+        default=0, help_text="How long each new package must be kept."
+    )
 
     class Meta:
         ordering = ["name"]
