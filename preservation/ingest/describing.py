@@ -62,7 +62,7 @@ def _readings(found: Iterable[Place], received: Received, warnings: list[str]) -
     for place in found:
         name = decode_path(place.path)
         try:
-            limits.check_xml_size(name, place.file.size)
+            limits.check_description_size(name, place.file.size)
             with received.open(place.file) as file:
                 reading = read(Original(name, file.read(), place.file.mtime), limits)
         except BadFile as error:

@@ -24,7 +24,8 @@ class Limits:
     expansion_ratio: int = 10_000
     expansion_floor: Size = Size(16 * GIB)  # up to here any ratio passes, as zeros need
     path_length: int = 3_500  # bytes; a restore needs the rest of Linux's 4,096
-    xml_size: Size = Size(512 * MIB)
+    description_size: Size = Size(16 * MIB)  # parsed in memory, at some 15 times its size
+    xml_size: Size = Size(4 * GIB)  # a SIP's METS, which is streamed
     xml_depth: int = 200
 
     def __post_init__(self) -> None:
@@ -51,6 +52,11 @@ class Limits:
             start = name if len(name) <= _QUOTED else name[:_QUOTED] + "…".encode()
             excess = f"has a path of more than {self.path_length:,} bytes"
             raise OverLimit(start, excess, "path_length")
+
+    def check_description_size(self, name: bytes, size: int) -> None:
+        if size > self.description_size:
+            excess = f"is larger than {format_size(self.description_size)}"
+            raise OverLimit(name, excess, "description_size")
 
     def check_xml_size(self, name: bytes, size: int) -> None:
         if size > self.xml_size:

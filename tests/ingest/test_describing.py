@@ -91,3 +91,9 @@ def test_bag_is_described_by_its_tag_files(archive, tags, title):
     }
     package = archive.deposit(bag | tags)
     assert (package.title, package.description["identifiers"]) == (title, ["B1"])
+
+
+def test_a_huge_description_that_is_found_is_only_content(archive):
+    package = archive.deposit({"dc.xml": record("Huge") + b" " * 2**24})
+    assert package.title == "folder"
+    assert "limits.description_size" in warnings_of(package)

@@ -1,13 +1,11 @@
 """Reading a zip, by its central directory."""
 
-import copy
 import os
 import stat
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from typing import IO
-from zipfile import ZIP_STORED, BadZipFile, ZipFile, ZipInfo
+from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from preservation.packages.archives.damage import KEEP_PACKED
 from preservation.packages.archives.tree import LONGEST_LINK, Stored, Tree, measured
@@ -23,6 +21,7 @@ _STARTS = (b"PK\x03\x04", _END, b"PK\x07\x08", b"PK00")
 _ENCRYPTED = 0x1
 _DOS_FOLDER = 0x10
 _FULL = 0xFFFF
+_NEXT_MEMBER = "_end_offset"  # by which newer Pythons refuse members that overlap
 
 
 def is_zip(start: bytes) -> bool:
@@ -42,6 +41,8 @@ def survey_zip(file: IO[bytes], tree: Tree) -> None:
         path = names.path(info)
         tree.add(path, _stored(archive, info, path))
     tree.notes += names.notes()
+    infos.clear()  # each `_Packed` has what is needed of them, in far less memory
+    archive.NameToInfo.clear()
 
 
 def _stated_count(file: IO[bytes], archive: bytes) -> int:
@@ -65,7 +66,7 @@ def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> Stored:
     if path.endswith(b"/") or (marked_folder and not info.file_size):
         if info.file_size:
             raise BadFile(path, "is damaged: it is a folder, yet has content of its own")
-        _open_raw(archive, info).close()  # which compares the name with its second copy
+        _Packed(archive, info).open().close()  # which compares the name with its second copy
         return Stored(Kind.FOLDER, mtime)
     if info.compress_type not in METHODS:
         cause = f"is compressed by zip method {info.compress_type}, which cannot be unpacked"
@@ -74,30 +75,40 @@ def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> Stored:
     if kind in (stat.S_IFIFO, stat.S_IFSOCK, stat.S_IFCHR, stat.S_IFBLK) and not info.file_size:
         raise unpreservable(path, kind)
     executable = bool(mode & stat.S_IXUSR)
-    file = Stored(
-        Kind.FILE, mtime, info.file_size, executable, read=partial(_content, archive, info)
-    )
+    file = Stored(Kind.FILE, mtime, info.file_size, executable, read=_Packed(archive, info))
     if kind != stat.S_IFLNK:
         return file
     target = b"".join(measured(path, file)) if file.size <= LONGEST_LINK else b""
     return Stored(Kind.LINK, mtime, link=target)
 
 
-def _content(archive: ZipFile, info: ZipInfo) -> Iterator[bytes]:
-    crc = 0
-    with _open_raw(archive, info) as raw:
-        for chunk in filter(None, METHODS[info.compress_type](raw)):
-            crc = zlib.crc32(chunk, crc)
-            yield chunk
-    if crc != info.CRC:
-        raise BadZipFile(f"its CRC is {crc:08x}, but the zip says {info.CRC:08x}")
+class _Packed:
+    """Where a member lies in the zip. Calling it gives the content."""
 
+    __slots__ = ("_archive", "_crc", "_end", "_flags", "_method", "_name", "_offset", "_size")
 
-def _open_raw(archive: ZipFile, info: ZipInfo) -> IO[bytes]:
-    """The member's bytes, still compressed."""
-    if info.header_offset < 0:
-        raise BadZipFile("its directory points outside the zip")
-    raw = copy.copy(info)
-    raw.compress_type, raw.file_size = ZIP_STORED, info.compress_size
-    del raw.CRC
-    return archive.open(raw)
+    def __init__(self, archive: ZipFile, info: ZipInfo) -> None:
+        self._archive, self._name, self._flags = archive, info.orig_filename, info.flag_bits
+        self._offset, self._size = info.header_offset, info.compress_size
+        self._method, self._crc = info.compress_type, info.CRC
+        self._end = getattr(info, _NEXT_MEMBER, None)
+
+    def __call__(self) -> Iterator[bytes]:
+        crc = 0
+        with self.open() as raw:
+            for chunk in filter(None, METHODS[self._method](raw)):
+                crc = zlib.crc32(chunk, crc)
+                yield chunk
+        if crc != self._crc:
+            raise BadZipFile(f"its CRC is {crc:08x}, but the zip says {self._crc:08x}")
+
+    def open(self) -> IO[bytes]:
+        """The member's bytes, still compressed."""
+        if self._offset < 0:
+            raise BadZipFile("its directory points outside the zip")
+        raw = ZipInfo(self._name)
+        raw.header_offset, raw.flag_bits = self._offset, self._flags
+        raw.compress_size = raw.file_size = self._size
+        if self._end is not None:
+            setattr(raw, _NEXT_MEMBER, self._end)
+        return self._archive.open(raw)

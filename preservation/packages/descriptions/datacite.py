@@ -28,7 +28,10 @@ def read(record: Element) -> Description:
         dates=distinct([*texts(record, "publicationYear"), *map(text_of, dates)]),
         identifiers=texts(record, "identifier", "alternateIdentifiers/alternateIdentifier"),
         subjects=texts(record, "subjects/subject"),
-        rights=distinct(text_of(right) or attribute(right, "rightsURI") for right in rights),
+        rights=distinct(
+            text_of(right) or attribute(right, "rightsURI") or attribute(right, "rightsIdentifier")
+            for right in rights
+        ),
         standard="DataCite",
     )
 

@@ -2,18 +2,14 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 from preservation.packages.descriptions.description import Original
+from preservation.packages.marks import marked_encoding
 from preservation.packages.sources import BadFile, shown
 
-_MARKS = {  # UTF-32 first, because its mark begins with that of UTF-16
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-    codecs.BOM_UTF8: "UTF-8",
-}
 _DECLARATION = re.compile(rb"""<\?xml[^>]*?\sencoding\s*=\s*["']([\w.-]+)["']""")
 # Editors save under these labels without changing them, so the bytes must decide.
 _UNRELIABLE = ("utf-", "ascii", "cp1252")
@@ -26,7 +22,7 @@ _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 def decode(original: Original) -> tuple[str, list[str]]:
     """The text, and a warning if its encoding had to be assumed."""
     content, declared = original.content, _declared(original)
-    if encoding := _marked(content):
+    if encoding := marked_encoding(content):
         return _as(encoding, original), []
     if declared and not declared.startswith(_UNRELIABLE):
         return _as(declared, original), []
@@ -41,13 +37,23 @@ def decode(original: Original) -> tuple[str, list[str]]:
     return _as("Windows-1252", original), [] if declared == "cp1252" else [assumed]
 
 
-def _marked(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    zeros = tuple(byte == 0 for byte in content[:4])
-    unmarked = {(False, True, False, True): "UTF-16LE", (True, False, True, False): "UTF-16BE"}
-    return next((encoding for pattern, encoding in unmarked.items() if zeros == pattern), "")
+def decode_stream(name: bytes, chunks: Iterator[bytes]) -> Iterator[str]:
+    """For XML too large to hold. Its first chunk must settle the encoding."""
+    start = next(chunks, b"")
+    declared = _declared(Original(name, start, 0))
+    encoding = marked_encoding(start) or declared
+    if not marked_encoding(start) and (not declared or declared.startswith(_UNRELIABLE)):
+        encoding = "UTF-8"
+    errors = "surrogateescape" if encoding == "UTF-8" else "strict"
+    try:
+        for text in codecs.iterdecode(chain([start], chunks), encoding, errors):
+            yield _STRAY_BYTE.sub(_as_western, text)
+    except UnicodeError as error:
+        raise BadFile(name, f"is not {encoding} text. Save it as UTF-8") from error
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252")
 
 
 def _declared(original: Original) -> str:

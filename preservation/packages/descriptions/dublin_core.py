@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from preservation.packages.descriptions.description import Description
+from preservation.packages.descriptions.description import Description, tidy
 from preservation.packages.descriptions.parsing import (
     Element,
     attribute,
@@ -21,7 +21,9 @@ _CONTAINERS = {"dc", "dublin_core", "dublincore", "simpledc", "qualifieddc", "me
 
 
 def is_record(element: Element) -> bool:
-    return any(_is_term(child, element) for child in children(element))
+    return any(_is_term(child, element) for child in children(element)) or any(
+        _in_attributes(element)
+    )
 
 
 def read(record: Element) -> Description:
@@ -29,12 +31,25 @@ def read(record: Element) -> Description:
 
 
 def _is_term(element: Element, parent: Element) -> bool:
-    if namespace_of(element).partition("://")[2].startswith(("purl.org/dc/e", "purl.org/dc/t")):
+    if _is_ours(namespace_of(element)):
         return True
     return name_of(parent).lower() in _CONTAINERS and name_of(element).lower() in TERMS
 
 
+def _is_ours(namespace: str) -> bool:
+    return namespace.partition("://")[2].startswith(("purl.org/dc/e", "purl.org/dc/t"))
+
+
+def _in_attributes(record: Element) -> Iterator[Statement]:
+    """RDF's short form."""
+    for key, value in record.items() if name_of(record) == "Description" else ():
+        namespace, _, term = str(key).rpartition("}")
+        if _is_ours(namespace):
+            yield term.lower(), tidy(str(value))
+
+
 def _statements(record: Element) -> Iterator[Statement]:
+    yield from _in_attributes(record)
     for element in children(record):
         if _is_term(element, record):
             # RDF gives several values as a list, and a value that is a link as an attribute.

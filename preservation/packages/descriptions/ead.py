@@ -34,7 +34,7 @@ def read(record: Element) -> Description:
         identifiers=texts(record, "archdesc/did/unitid")
         or texts(record, "eadheader/eadid", "control/recordid"),
         subjects=distinct(_subjects(record)),
-        rights=distinct(" ".join(texts(note, ".//p")) for note in restrictions),
+        rights=distinct(map(_prose, restrictions)),
         standard="EAD3" if below(record, "control") else "EAD 2002",
     )
 
@@ -68,6 +68,13 @@ def _structured_dates(record: Element) -> Iterator[str]:
         yield from map(written, below(structure, ".//datesingle"))
         for span in below(structure, ".//daterange"):
             yield "/".join(distinct(map(written, below(span, "fromdate", "todate"))))
+
+
+def _prose(note: Element) -> str:
+    """Its paragraphs and the items of its lists, without its heading."""
+    blocks = note.iter("{*}p", "{*}item")
+    outermost = (b for b in blocks if next(b.iterancestors("{*}p", "{*}item"), None) is None)
+    return " ".join(distinct(map(text_of, outermost)))
 
 
 def _notes(record: Element) -> list[Element]:

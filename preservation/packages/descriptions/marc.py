@@ -7,7 +7,22 @@ from preservation.packages.descriptions.description import Description, distinct
 from preservation.packages.descriptions.parsing import Element, below, children, name_of, text_of
 from preservation.packages.descriptions.roles import is_creator
 
-_SUBJECTS = ("600", "610", "611", "630", "648", "650", "651", "653")
+_SUBJECTS = (
+    "600",
+    "610",
+    "611",
+    "630",
+    "647",
+    "648",
+    "650",
+    "651",
+    "653",
+    "654",
+    "662",
+    "688",
+    "690",
+    "691",
+)
 _FULL_STOP = re.compile(r"(?:(?<=\w{3})|(?<=[\])]))\.$")  # and not that of an initial, or of Jr.
 
 
@@ -22,7 +37,9 @@ def read(record: Element) -> Description:
     return Description(
         title=first(_joined(f, "anp") or _joined(f, "k") for f in _fields(record, "245")),
         creators=distinct(_joined(field, "abcdnq") for field in names),
-        dates=distinct(_dates(record)) or distinct([_coded_year(record)]),
+        dates=distinct(_dates(record))
+        or distinct([_coded_year(record)])
+        or distinct(_joined(field, "c") for field in _fields(record, "264")),
         identifiers=distinct([_control(record, "001"), *numbers]),
         subjects=distinct(map(_subject, _fields(record, *_SUBJECTS))),
         rights=distinct(" ".join(_values(f, "afu")) for f in _fields(record, "506", "540")),
@@ -67,5 +84,7 @@ def _coded_year(record: Element) -> str:
 
 
 def _subject(field: Element) -> str:
+    if field.get("tag") == "662":  # a place, from the country down
+        return _FULL_STOP.sub("", "--".join(_values(field, "abcdfgh")))
     divisions = (_FULL_STOP.sub("", value) for value in _values(field, "vxyz"))
     return "--".join(distinct([_joined(field, "abcdqt"), *divisions]))

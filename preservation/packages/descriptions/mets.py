@@ -13,6 +13,20 @@ def is_record(element: Element) -> bool:
 
 def read(record: Element) -> Description:
     """The records of the whole, else of the first part. LABEL and OBJID fill what they lack."""
+    description = _chosen(record)[0]
+    own = Description(
+        title=attribute(record, "LABEL"), identifiers=distinct([attribute(record, "OBJID")])
+    )
+    standard = f"METS with {description.standard}" if description else "METS"
+    return replace(description.completed_by(own), standard=standard)
+
+
+def speaks_for_a_part(record: Element) -> bool:
+    return _chosen(record)[1]
+
+
+def _chosen(record: Element) -> tuple[Description, bool]:
+    """The embedded description, and whether it is only that of a part."""
     sections = _sections(record)
     maps = sorted(
         below(record, "structMap", "structSec/structMap"),
@@ -26,12 +40,10 @@ def read(record: Element) -> Description:
     description = Description()
     for key in whole:
         description = description.completed_by(sections[key])
-    label = attribute(record, "LABEL")
-    if not description and not (label and _has_several_parts(sections, linked)):
-        description = next((sections[key] for key in linked if key in sections), description)
-    own = Description(title=label, identifiers=distinct([attribute(record, "OBJID")]))
-    standard = f"METS with {description.standard}" if description else "METS"
-    return replace(description.completed_by(own), standard=standard)
+    parts = [sections[key] for key in linked if key in sections]
+    if description or not parts or (attribute(record, "LABEL") and len(parts) > 1):
+        return description, False
+    return parts[0], True
 
 
 def _sections(record: Element) -> dict[str, Description]:
@@ -51,7 +63,3 @@ def _links(element: Element) -> list[str]:
 
 def _links_within(element: Element) -> list[str]:
     return [key for part in element.iter("{*}div", "{*}file") for key in _links(part)]
-
-
-def _has_several_parts(sections: dict[str, Description], linked: tuple[str, ...]) -> bool:
-    return len(sections.keys() & set(linked)) > 1

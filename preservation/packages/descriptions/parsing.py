@@ -14,6 +14,14 @@ from preservation.packages.sources import BadFile, shown
 
 Element: TypeAlias = etree._Element
 
+# `huge_tree` leaves size and depth to our limits. libxml2 still bounds entity expansion.
+SELF_CONTAINED: dict[str, Any] = {
+    "encoding": "utf-8",
+    "load_dtd": False,
+    "no_network": True,
+    "huge_tree": True,
+}
+
 _DEFAULTS = Limits()
 _PREDEFINED = ("amp", "lt", "gt", "quot", "apos")
 _REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|&([\w.:-]+);", re.DOTALL)
@@ -25,11 +33,13 @@ def parse(original: Original, limits: Limits = _DEFAULTS) -> Element:
 
 
 def parse_with_warnings(original: Original, limits: Limits) -> tuple[Element, list[str]]:
-    limits.check_xml_size(original.name, len(original.content))
+    limits.check_description_size(original.name, len(original.content))
     text, warnings = decode(original)
     root = _tree(original.name, text, resolve_entities=False)
     if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]
-        root, unread = _with_entities(original.name, text, root)
+        declared = _declared_entities(root)
+        del root  # or two trees would be in memory
+        root, unread = _with_entities(original.name, text, declared)
         if unread:
             warnings.append(
                 f"{shown(original.name)} uses entities from other files, which were not read: "
@@ -40,25 +50,31 @@ def parse_with_warnings(original: Original, limits: Limits) -> tuple[Element, li
 
 
 def _tree(name: bytes, text: str, **settings: Any) -> Element:
-    # `huge_tree` leaves size and depth to our limits. libxml2 still bounds entity expansion.
-    parser = etree.XMLParser(
-        encoding="utf-8", load_dtd=False, no_network=True, huge_tree=True, **settings
-    )
     try:
-        return etree.fromstring(text.encode(), parser)
+        return etree.fromstring(text.encode(), etree.XMLParser(**SELF_CONTAINED, **settings))
     except etree.XMLSyntaxError as error:
-        cause = " ".join(error.msg.rsplit(", line ", 1)[0].split()).rstrip(".")
-        if "amplification" in cause:
-            raise BadFile(name, "has entities that expand to many times its size") from error
-        if "Excessive depth" in cause:
-            raise BadFile(name, "is nested more deeply than XML can be read") from error
-        raise BadFile(name, f"is not well-formed XML: line {error.lineno or 1}: {cause}") from error
+        raise malformed(name, error.lineno, error.msg) from error
 
 
-def _with_entities(name: bytes, text: str, root: Element) -> tuple[Element, list[str]]:
-    """Parse again a document known to be well-formed, expanding what needs no other file."""
+def malformed(name: bytes, line: int | None, message: str) -> BadFile:
+    cause = " ".join(message.rsplit(", line ", 1)[0].split()).rstrip(".")
+    if "amplification" in cause:
+        return BadFile(name, "has entities that expand to many times its size")
+    if "Excessive depth" in cause:
+        return BadFile(name, "is nested more deeply than XML can be read")
+    return BadFile(name, f"is not well-formed XML: line {line or 1}: {cause}")
+
+
+def _declared_entities(root: Element) -> dict[str, str | None]:
+    """Each name, with the address of its file if it has one."""
     subset: Any = root.getroottree().docinfo.internalDTD
-    declared = {entity.name: entity.system_url for entity in subset.iterentities()}
+    return {entity.name: entity.system_url for entity in subset.iterentities()}
+
+
+def _with_entities(
+    name: bytes, text: str, declared: dict[str, str | None]
+) -> tuple[Element, list[str]]:
+    """Parse again a document known to be well-formed, expanding what needs no other file."""
     unread = set()
 
     def resolved(reference: re.Match[str]) -> str:

@@ -39,7 +39,7 @@ def load_original(path: Path, limits: Limits) -> Original:
         found = path.stat()
         if not stat.S_ISREG(found.st_mode):
             raise BadFile(name, "is not a file, so it cannot be the description")
-        limits.check_xml_size(name, found.st_size)
+        limits.check_description_size(name, found.st_size)
         return Original(name, path.read_bytes(), found.st_mtime_ns // 10**9)
     except OSError as error:
         raise unreadable(os.fsencode(path), error) from error
@@ -73,5 +73,9 @@ def _read_xml(original: Original, limits: Limits) -> Reading:
         warnings.append(
             f"{shown(original.name)} holds several records, "
             f"so the one at line {record.sourceline} is used."
+        )
+    if mets.is_record(record) and mets.speaks_for_a_part(record):
+        warnings.append(
+            f"{shown(original.name)} has no record of the whole, so that of its first part is used."
         )
     return Reading(original, description, warnings, [record, root])

@@ -16,6 +16,8 @@ _PATH_HEADINGS = {"filename", "file", "filepath", "path", "parts"}
 _PREAMBLE = 50  # rows that may come before the headings
 _END = "\0"  # follows the last line, and is swallowed only by a quotation that is left open
 
+csv.field_size_limit(2**31 - 1)  # a cell may hold a whole transcript; the file's size is limited
+
 
 @dataclass(frozen=True)
 class Row:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from urllib.parse import unquote, unquote_plus
 
-from preservation.packages.descriptions.description import Original
-from preservation.packages.descriptions.parsing import Element, parse
+from preservation.packages.descriptions.parsing import Element
+from preservation.packages.descriptions.streaming import elements
 from preservation.packages.entries import Kind
 from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, Source
@@ -14,6 +14,7 @@ from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.names import holds, is_system_file
 
 _METS = "{http://www.loc.gov/METS/}"
+_POINTERS = {f"{_METS}FLocat", f"{_METS}mdRef", f"{_METS}mptr"}
 _HREF = "{http://www.w3.org/1999/xlink}href"
 _PROFILE = re.compile(rb"dilcis\.eu|eark-project\.com", re.IGNORECASE)
 _REPRESENTATION = re.compile(rb"representations/[^/]+/METS\.xml")
@@ -54,12 +55,12 @@ def check_sip(claims: Claims, limits: Limits) -> str:
 def _references(source: Source, name: bytes, limits: Limits) -> Iterator[tuple[Element, Element]]:
     """Each element that points at a file, with the one that gives its size and checksum."""
     limits.check_xml_size(name, source.listing[name].size)
-    mets = parse(Original(name, b"".join(source.content(name)), 0), limits)
-    if mets.tag != f"{_METS}mets":
+    found = elements(name, source.content(name), limits)
+    if (root := next(found, None)) is None or root.tag != f"{_METS}mets":
         raise BadFile(
             name, "is not a METS document, though the deposit is laid out as an E-ARK SIP"
         )
-    for pointer in mets.iter(f"{_METS}FLocat", f"{_METS}mdRef", f"{_METS}mptr"):
+    for pointer in (element for element in found if element.tag in _POINTERS):
         # Wrapped metadata may quote the METS of some other package.
         if next(pointer.iterancestors(f"{_METS}xmlData"), None) is None:
             file = pointer.getparent() if pointer.tag == f"{_METS}FLocat" else None

@@ -5,16 +5,10 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from preservation.packages.marks import marked_encoding
 from preservation.packages.sources import BadFile, Source
 from preservation.units import MIB
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    codecs.BOM_UTF8: "utf-8",
-}
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _PADDING = " \t\ufeff\x00\x1a"  # DOS ends a file with Ctrl-Z
 _LONGEST_LINE = MIB
@@ -44,11 +38,8 @@ def _decoded(source: Source, name: bytes, declared: str) -> Iterator[str]:
 
 def _encoding(start: bytes, declared: str) -> str:
     """What the bytes show counts for more than what was declared."""
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    if b"\0" in start[:2]:
-        return "utf-16-le" if start[0] else "utf-16-be"
+    if marked := marked_encoding(start):
+        return marked
     return "utf-8" if declared.startswith(("utf-16", "utf-32")) else declared
 
 

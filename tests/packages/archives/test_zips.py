@@ -1,12 +1,16 @@
+import gc
 import struct
 import subprocess
 import zipfile
 import zlib
+from contextlib import closing
 
 import inflate64
 import pytest
 
 from preservation.errors import Rejected
+from preservation.packages.limits import Limits
+from preservation.packages.opening import open_source
 from tests.archives import noise
 from tests.packages.archives.making import dos_zip, files_of, members_of, opened, zip_of
 
@@ -100,3 +104,16 @@ BAD = {
 def test_bad_zip_is_refused_with_its_cause(saved, cause):
     with pytest.raises(Rejected, match=cause):
         files_of(saved("a.zip", BAD[cause]))
+
+
+def test_a_zip_is_read_without_holding_its_directory(tmp_path):
+    def headers():
+        gc.collect()
+        return sum(type(held) is zipfile.ZipInfo for held in gc.get_objects())
+
+    path = tmp_path / "many.zip"
+    path.write_bytes(zip_of(*((f"{n}.txt", b"text") for n in range(50))))
+    before = headers()
+    with closing(open_source(path, Limits(), tmp_path)) as source:
+        assert headers() <= before
+        assert b"".join(source.content(b"49.txt")) == b"text"

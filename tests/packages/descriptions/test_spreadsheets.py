@@ -51,3 +51,8 @@ def test_row_for_the_whole_is_preferred_and_strays_are_reported():
 def test_sheet_that_would_be_misread_is_refused(sheet, cause):
     with pytest.raises(Rejected, match=rf"^m\.csv .*{cause}"):
         reading(sheet, "m.csv")
+
+
+def test_a_cell_may_hold_a_whole_transcript():
+    sheet = f"dc.title,dc.description\nInterview,{'word ' * 30_000}"
+    assert reading(sheet, "metadata.csv").description.title == "Interview"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.packages.descriptions.samples import DC, dublin_core, facts
+from tests.packages.descriptions.samples import DC, dublin_core, facts, reading
 
 
 def test_mods_takes_the_records_own_title_makers_and_range():
@@ -115,3 +115,41 @@ def test_bag_info_tells_of_the_contents_and_not_of_the_bagging():
 
 def test_xml_of_another_standard_describes_nothing():
     assert facts("<html><head><title>A page</title></head></html>") == {}
+
+
+@pytest.mark.parametrize(
+    ("structure", "warned"), [('<div DMDID="a"/>', False), ('<div><div DMDID="a"/></div>', True)]
+)
+def test_mets_warns_when_a_part_speaks_for_the_whole(structure, warned):
+    section = f'<dmdSec ID="a"><mdWrap><xmlData>{dublin_core("A")}</xmlData></mdWrap></dmdSec>'
+    read = reading(f"<mets>{section}<structMap>{structure}</structMap></mets>")
+    assert (read.description.title, "first part" in "".join(read.warnings)) == ("A", warned)
+
+
+@pytest.mark.parametrize(
+    ("record", "meant"),
+    [
+        (
+            '<record><datafield tag="264" ind2="4"><subfield code="c">c2001</subfield></datafield>'
+            '<datafield tag="647"><subfield code="a">Great Fire</subfield></datafield>'
+            '<datafield tag="662"><subfield code="a">Japan</subfield>'
+            '<subfield code="d">Kyoto.</subfield></datafield></record>',
+            {"dates": ["c2001"], "subjects": ["Great Fire", "Japan--Kyoto"]},
+        ),
+        (
+            '<resource><titles/><rights rightsIdentifier="CC0-1.0"/></resource>',
+            {"rights": ["CC0-1.0"]},
+        ),
+        (
+            "<ead><archdesc><userestrict><head>Use</head><p>You must:</p>"
+            "<list><item>ask</item></list></userestrict></archdesc></ead>",
+            {"rights": ["You must: ask"]},
+        ),
+        (
+            '<RDF xmlns:d="http://purl.org/dc/terms/"><Description d:title="Mill"/></RDF>',
+            {"title": "Mill"},
+        ),
+    ],
+)
+def test_less_common_forms_of_a_standard_are_read(record, meant):
+    assert facts(record) == meant

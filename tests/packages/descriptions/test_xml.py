@@ -101,9 +101,9 @@ def test_unreadable_file_is_refused_with_its_name_and_the_cause(content, cause):
         reading(content)
 
 
-@pytest.mark.parametrize(("limit", "needed"), [("xml_depth", 300), ("xml_size", 2100)])
+@pytest.mark.parametrize(("limit", "needed"), [("xml_depth", 300), ("description_size", 2100)])
 def test_limits_are_exact(limit, needed):
-    content, limits = "<a>" * 300 + "</a>" * 300, {"xml_depth": 300, "xml_size": 2100}
+    content, limits = "<a>" * 300 + "</a>" * 300, {"xml_depth": 300, "description_size": 2100}
     assert not reading(content, **limits).description
     with pytest.raises(Rejected, match=limit):
         reading(content, **limits | {limit: needed - 1})

@@ -2,6 +2,8 @@ import pytest
 
 from tests.packages.submissions.deposits import digest, refusal, sip_of, take, written
 
+OPEN = b'<mets xmlns="http://www.loc.gov/METS/">'
+
 
 @pytest.mark.parametrize(
     "href", ["data/a b.txt", "data/a%20b.txt", "data%2Fa+b.txt", "file://./data/a%20b.txt"]
@@ -21,7 +23,10 @@ def test_a_sip_is_checked_against_each_mets_and_kept_whole(tmp_path, href):
         (sip_of(facts='SIZE="8"'), "has 7 bytes, but representations/one/METS.xml gives 8"),
         (sip_of(href="data/lost.txt"), "data/lost.txt is listed in representations/one/METS.xml"),
         (sip_of(href="../../../a.txt"), "lies outside the deposit"),
-        (sip_of() | {"METS.xml": b"<mets>"}, "METS.xml is not well-formed XML"),
+        (sip_of() | {"METS.xml": OPEN}, "METS.xml is not well-formed XML"),
+        (sip_of() | {"METS.xml": OPEN + b"<a>" * 200}, "limits.xml_depth"),
+        (sip_of() | {"METS.xml": OPEN + b"\n&lost;</mets>"}, "line 2: Entity 'lost' not defined"),
+        (sip_of() | {"METS.xml": b""}, "METS.xml is not well-formed XML"),
         (sip_of() | {"METS.xml": b"<other/>"}, "METS.xml is not a METS document"),
     ],
 )
