@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run demo test test-install lint lock
+.PHONY: run demo test test-crashes test-install lint lock
 
 run: $(VENV)/installed
 	@$(BIN)/strongroom --home "$(STRONGROOM_HOME)" init --if-missing
@@ -17,6 +17,9 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2
+
+test-crashes: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m crashes tests/survival
 
 test-install: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m install tests/test_install.py
