@@ -1,6 +1,6 @@
 """Reaching a site's library, and keeping the catalogue's view of it current."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 
 from django.db import transaction
@@ -27,6 +27,16 @@ def site_named(name: str) -> Site:
         return site
     known = ", ".join(Site.objects.values_list("name", flat=True))
     raise WrongUsage(f"There is no site {name!r}. The sites are: {known}.")
+
+
+def cartridges_named(barcodes: Iterable[str]) -> list[Cartridge]:
+    wanted = list(dict.fromkeys(barcode.strip().upper() for barcode in barcodes))
+    found = Cartridge.objects.select_related("site").in_bulk(wanted, field_name="barcode")
+    if unknown := [barcode for barcode in wanted if barcode not in found]:
+        raise WrongUsage(
+            f"There is no cartridge {unknown[0]!r}. `strongroom cartridge list` names them."
+        )
+    return [found[barcode] for barcode in wanted]
 
 
 @contextmanager

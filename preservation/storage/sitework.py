@@ -8,6 +8,7 @@ from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Run
+from preservation.storage.emptying import begin_emptying, can_go_on, retire_emptied
 from preservation.storage.findings import close_findings, retire_spent_cartridges
 from preservation.storage.journal import untold, write_journal
 from preservation.storage.libraries import take_inventory
@@ -17,7 +18,9 @@ from preservation.storage.writing import write_lease
 
 
 def has_work(site: Site) -> bool:
-    return untold(site).exists() or any(
+    if untold(site).exists() or can_go_on(site):
+        return True
+    return any(
         lacking(family, target).exists()
         for target in site.targets.all()
         for family in Family.objects.filter(policy__targets=target)
@@ -28,7 +31,7 @@ def needs_repair(site: Site) -> bool:
     """Is a copy damaged, due to move, or asked for by a policy that has changed?"""
     if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
         return True
-    return any(
+    return can_go_on(site) or any(
         repairs(family, target).exists()
         for target in site.targets.all()
         for family in Family.objects.filter(policy__targets=target)
@@ -49,6 +52,7 @@ def replicate_site(
 
     with leases.holding(run, write_lease(site)):
         take_inventory(site)
+        begin_emptying(site)
         for family in families:
             for target in family.policy.targets.filter(site=site).select_related("site"):
                 attempt(Replication(run, family, target, repairs_only=repairs_only).carry_out)
@@ -58,6 +62,7 @@ def replicate_site(
     with leases.holding(run, write_lease(site)):
         if not problems:
             attempt(partial(write_journal, run, site, only_missing=not journal))
+        retire_emptied(run, site)
         close_findings(site)
     if problems:
         raise Unfinished(" ".join(problems))

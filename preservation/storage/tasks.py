@@ -3,6 +3,7 @@
 from typing import Any
 
 from preservation.catalogue.models import (
+    CartridgeSet,
     Copy,
     CopyState,
     Family,
@@ -63,6 +64,7 @@ def keep_up() -> None:
         Package.objects.filter(state__in=(PackageState.DEGRADED, PackageState.LOST)).exists()
         or Copy.objects.filter(state__in=(CopyState.LEAVING, CopyState.DAMAGED)).exists()
         or Finding.objects.filter(repaired_at=None).exists()
+        or CartridgeSet.objects.filter(repacking=True).exists()
     )
     if amiss and any(needs_repair(site) for site in Site.objects.all()):
         submit_once("upkeep")

@@ -29,6 +29,7 @@ class CartridgeSet(models.Model):
     family = models.ForeignKey("Family", models.PROTECT, related_name="sets")
     target = models.ForeignKey("Target", models.PROTECT, related_name="sets")
     is_open = models.BooleanField(default=True)
+    repacking = models.BooleanField(default=False, help_text="It is being emptied, to be retired.")
     created_at = models.DateTimeField(auto_now_add=True)
     audited_at = models.DateTimeField(
         null=True, blank=True, help_text="Everything on it has been read since this time."
@@ -46,6 +47,8 @@ class CartridgeState(models.TextChoices):
     OPEN = "open", "Being filled"
     CLOSED = "closed", "Read only"
     RETIRED = "retired"
+    ERASING = "erasing", "Partly erased"
+    WRITTEN_OFF = "written off", "Destroyed with its site"
     FOREIGN = "foreign", "Holds someone else's data"
     AHEAD = "ahead", "Holds data that the catalogue does not know"
 

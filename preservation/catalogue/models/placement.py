@@ -17,6 +17,7 @@ class Container(models.Model):
     unwritten = models.JSONField(
         null=True, blank=True, help_text="The plan for the part that is not yet on tape."
     )
+    erased = models.BooleanField(default=False, help_text="A cartridge under it has been erased.")
 
     class Meta:
         ordering = ["created_at", "id"]

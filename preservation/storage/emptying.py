@@ -1,0 +1,101 @@
+"""The two ends of a repack, which a site's replication does before and after its writes.
+
+All that they need is in the catalogue, so any later replication goes on from a kill.
+The caller holds the site's `write_lease`.
+"""
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Copy,
+    CopyState,
+    Mention,
+    PackageState,
+    Record,
+    Site,
+)
+from preservation.jobs.run import Run
+from preservation.storage.checking import check
+from preservation.storage.journal import untold
+from preservation.storage.sets import close_set
+
+IN_USE = (CartridgeState.OPEN, CartridgeState.CLOSED)
+
+
+def being_repacked(site: Site) -> QuerySet[CartridgeSet]:
+    return CartridgeSet.objects.filter(target__site=site, repacking=True)
+
+
+def copies_in(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
+    """Each copy once, whatever its state."""
+    containers = cartridge_set.cartridges.values("strips__group__pieces__container")
+    return Copy.objects.filter(container__in=containers)
+
+
+def live_copies_in(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
+    """An unproven copy at a target that the policy has since dropped will never be finished."""
+    named = cartridge_set.family.policy.targets.filter(pk=cartridge_set.target_id).exists()
+    dead = [CopyState.RETIRED, *(() if named else (CopyState.PLANNED, CopyState.WRITTEN))]
+    return copies_in(cartridge_set).exclude(
+        Q(state__in=dead) | Q(version__package__state=PackageState.DELETED)
+    )
+
+
+def can_go_on(site: Site) -> bool:
+    """Is there a set to begin or to retire? In between, its copies count as repairs."""
+    for each in being_repacked(site):
+        live = live_copies_in(each)
+        if each.is_open or not live.exists() or live.filter(state=CopyState.SOUND).exists():
+            return True
+    return False
+
+
+@transaction.atomic
+def begin_emptying(site: Site) -> None:
+    """Make the sets' copies and histories count as lacking, so that they are written again."""
+    for each in being_repacked(site):
+        close_set(each)
+        live_copies_in(each).filter(state=CopyState.SOUND).update(state=CopyState.LEAVING)
+        _mentions_in(each).delete()
+
+
+def retire_emptied(run: Run, site: Site) -> None:
+    for each in being_repacked(site).filter(is_open=False):
+        if not _is_emptied(site, each):
+            continue
+        _read_back_histories(run, site, each)
+        with transaction.atomic():
+            run.confirm()
+            if _is_emptied(site, each):
+                copies_in(each).update(state=CopyState.RETIRED)
+                each.cartridges.filter(state__in=IN_USE).update(state=CartridgeState.RETIRED)
+                being_repacked(site).filter(pk=each.pk).update(repacking=False)
+
+
+def _is_emptied(site: Site, cartridge_set: CartridgeSet) -> bool:
+    return not (
+        live_copies_in(cartridge_set).exists()
+        or _mentions_in(cartridge_set).exists()
+        or untold(site, at_all=True).filter(family=cartridge_set.family_id).exists()
+    )
+
+
+def _mentions_in(cartridge_set: CartridgeSet) -> QuerySet[Mention]:
+    records = Record.objects.filter(cartridge__set=cartridge_set)
+    return Mention.objects.filter(index_id__in=records.values("index_id"))
+
+
+def _read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:
+    """A journal record usually waits for an audit, but these may be a deletion's only trace."""
+    mentions = Mention.objects.filter(site=site, package__family=cartridge_set.family_id)
+    told = mentions.values("index_id")
+    carriers = Cartridge.objects.filter(state__in=IN_USE, records__index_id__in=told)
+    unread = Record.objects.filter(
+        Q(index_id__in=told) | Q(file=0), cartridge__in=carriers, checked_at=None
+    )
+    if records := list(unread.select_related("cartridge")):
+        check(run, site, [], records)
