@@ -9,8 +9,9 @@ import signal
 import tempfile
 import threading
 import traceback
+import zlib
 from collections import deque
-from itertools import count
+from itertools import count, groupby
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,7 +19,7 @@ from django.db import connections
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.backends.utils import CursorWrapper
 
-from preservation.config.current import in_home, options
+from preservation.config.current import home, in_home, options
 from preservation.jobs import leases, registry, run, runner
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.tape.virtual.library import VirtualLibrary
@@ -34,17 +35,34 @@ def killed_at(point: int, action) -> bool:
     return _in_child(action, point)[0]
 
 
-def crash_points(action) -> list[str]:
-    """Run `action` to its end in a child, and name the crash points that it passed."""
-    return _in_child(action, None)[1]
+def crash_points(action) -> dict[int, str]:
+    """Run `action` to its end in a child, and name its crash points by their numbers.
+
+    A point at which the home holds the same bytes as at the one before is the same crash, and is
+    left out.
+    """
+    lines = _in_child(action, None, describe=_digest_of_home)[1]
+    passed = enumerate((line.split("\t") for line in lines), start=1)
+    firsts = (next(alike) for _, alike in groupby(passed, key=lambda point: point[1][1]))
+    return {number: name for number, (name, _) in firsts}
 
 
-def _in_child(action, fatal):
+def _digest_of_home():
+    digest = 0
+    for path in sorted(home().path.rglob("*")):
+        # Closing one of these would drop SQLite's locks. Each commit shows in its log instead.
+        is_locked = path.name.endswith((".sqlite3", "-shm"))
+        content = b"" if is_locked or path.is_dir() else path.read_bytes()
+        digest = zlib.crc32(bytes(path) + content, digest)
+    return digest
+
+
+def _in_child(action, fatal, describe=str):
     registry.duties()  # imports every job module once, instead of in each child
     connections.close_all()
     with tempfile.TemporaryFile("w+", buffering=1) as log:
         if (child := os.fork()) == 0:
-            _live_and_die(action, fatal, log)
+            _live_and_die(action, fatal, describe, log)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         log.seek(0)
         lines = log.read().splitlines()
@@ -53,11 +71,11 @@ def _in_child(action, fatal):
     return status != 0, lines
 
 
-def _live_and_die(action, fatal, log):
+def _live_and_die(action, fatal, describe, log):
     numbers = count(1)
 
     def reach(name):
-        print(name, file=log)
+        print(name, describe(), sep="\t", file=log)
         if next(numbers) == fatal:
             os.kill(os.getpid(), signal.SIGKILL)
 

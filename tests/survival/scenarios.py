@@ -1,0 +1,114 @@
+"""The work that is killed. Each scenario prepares a tiny archive, and says what is then done."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from preservation.catalogue.models import CartridgeSet, Deposit, Family, Package, Piece, User
+from preservation.ingest.deposits import ingest
+from preservation.ingest.uploads import receive_upload
+from preservation.storage.flushing import flush
+from tests.archives import flip, noise
+from tests.ingest.spools import work
+
+OLD = {"old.bin": noise(3000, 1)}
+NEW = {"new.bin": noise(5000, 2), "notes/new.txt": b"Dear reader,\n"}
+
+
+@dataclass
+class Scenario:
+    action: Callable[[], object]
+    holdings: list[dict[str, bytes]]  # the files of each package that there must be at the end
+    again: Callable[[], object] | None = None  # after the kill, if not the same action
+    damaged: frozenset[str] = frozenset()  # the barcodes that may be blamed
+
+
+def tiny(new_archive, scheme="1+1", **choices):
+    return new_archive(scheme=scheme, **{"cartridges": 6} | choices)
+
+
+def ingest_by_command(new_archive):
+    archive = tiny(new_archive)
+    letter = archive.new_folder() / "letter.txt"
+    letter.write_bytes(b"Dear reader,\n")
+
+    def command():
+        ingest(letter, Family.objects.get())
+
+    def unless_listed():
+        if not Package.objects.exists():
+            command()
+
+    return archive, Scenario(command, [{"letter.txt": b"Dear reader,\n"}], again=unless_listed)
+
+
+def ingest_by_upload(new_archive):
+    archive, depositor = tiny(new_archive), User.objects.create(username="depositor")
+
+    def send():
+        files = [(name, [content]) for name, content in NEW.items()]
+        receive_upload(files, Family.objects.get(), depositor, idempotency_key="once")
+
+    def send_and_pack():
+        send()
+        work()
+
+    def unless_acknowledged():
+        if not Deposit.objects.exists():
+            send()
+
+    return archive, Scenario(send_and_pack, [NEW], again=unless_acknowledged)
+
+
+def flush_to_blanks(new_archive):
+    archive = tiny(new_archive)
+    archive.deposit(NEW)
+    return archive, Scenario(flush, [NEW])
+
+
+def flush_with_one_drive(new_archive):
+    archive = tiny(new_archive, drives=1)
+    archive.preserve(OLD)
+    archive.deposit(NEW)
+    return archive, Scenario(flush, [OLD, NEW])
+
+
+def flush_across_sets(new_archive):
+    options = '[tape]\nblock_size = "32K"'
+    archive = tiny(new_archive, "2+1", cartridges=18, cartridge_size=128 * 1024, options=options)
+    large = {"large.bin": noise(130_000, 3)}
+    archive.deposit(large)
+
+    def spanning_flush():
+        flush()
+        remote = CartridgeSet.objects.filter(target__site__name="remote")
+        assert remote.count() > 1
+        assert Piece.objects.filter(container__target=remote[0].target).count() > 1
+
+    return archive, Scenario(spanning_flush, [large], again=flush)
+
+
+def audit(new_archive):
+    archive = tiny(new_archive)
+    archive.preserve(OLD)
+    return archive, Scenario(archive.audit, [OLD])
+
+
+def repair(new_archive):
+    """The only cartridge at one site is gone, and the other site has wrong bytes."""
+    archive = tiny(new_archive, "2+1")
+    package = archive.preserve(OLD)
+    (gone,), strip = archive.barcodes(package, "primary"), archive.strips(package, "remote")[0]
+    archive.lose(gone)
+    flip(strip)
+    return archive, Scenario(archive.audit, [OLD], damaged=frozenset({gone, strip.parent.name}))
+
+
+SCENARIOS = [
+    ingest_by_command,
+    ingest_by_upload,
+    flush_to_blanks,
+    flush_with_one_drive,
+    flush_across_sets,
+    audit,
+    repair,
+]
