@@ -67,6 +67,7 @@ def replicate(
     watcher: Watcher | None = None,
 ) -> dict[str, Any]:
     """Run a job for each site, side by side, and sum up."""
+    spool.clear_preserved()
     began = timezone.now()
     arguments: dict[str, Any] = {
         "flush": str(uuid.uuid4()),

@@ -2,11 +2,14 @@
 
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
+from uuid import UUID
 
 from django.db.models import Sum
 
-from preservation.catalogue.models import Version
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import PackageState, Version
 from preservation.config.current import in_home, options
 from preservation.errors import Unfinished
 from preservation.units import format_size
@@ -60,6 +63,18 @@ def admit(packed: Path, version: Version) -> None:
     destination = path_of(version)
     packed.replace(destination)
     sync(destination.parent)
+
+
+def clear_preserved() -> None:
+    """Remove bags that outlived their release from the spool, as after a kill at that moment."""
+    packages = set()
+    for path in folder("packages").iterdir():
+        with suppress(ValueError):  # not a bag
+            packages.add(UUID(path.name.partition(".")[0]))
+    released = Version.objects.filter(in_spool=False, package__state=PackageState.PRESERVED)
+    for batch in batches(packages):
+        for version in released.filter(package__in=batch):
+            path_of(version).unlink(missing_ok=True)
 
 
 def sync(path: Path) -> None:
