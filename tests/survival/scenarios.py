@@ -3,9 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from preservation.catalogue.models import CartridgeSet, Deposit, Family, Package, Piece, User
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    Deposit,
+    Family,
+    Package,
+    Piece,
+    User,
+)
 from preservation.ingest.deposits import ingest
 from preservation.ingest.uploads import receive_upload
+from preservation.storage import repacking
+from preservation.storage.deletion import approve_deletion, request_deletion
 from preservation.storage.flushing import flush
 from tests.archives import flip, noise
 from tests.ingest.spools import work
@@ -103,6 +113,22 @@ def repair(new_archive):
     return archive, Scenario(archive.audit, [OLD], damaged=frozenset({gone, strip.parent.name}))
 
 
+def repack(new_archive):
+    archive = tiny(new_archive)
+    archive.deposit(OLD)
+    unwanted = archive.preserve({"unwanted.bin": noise(90_000, 4)})
+    asker, approver = (User.objects.create(username=name, role="admin") for name in "ab")
+    approve_deletion(request_deletion(unwanted, asker, "Sent by mistake."), approver)
+    work()
+    sparse = list(Cartridge.objects.filter(files__gt=0).values_list("pk", flat=True))
+
+    def repack_and_retire():
+        assert repacking.repack(below=0.5)["unfinished"] == []
+        assert [each.state for each in Cartridge.objects.filter(pk__in=sparse)] == ["retired"] * 3
+
+    return archive, Scenario(repack_and_retire, [OLD])
+
+
 SCENARIOS = [
     ingest_by_command,
     ingest_by_upload,
@@ -111,4 +137,5 @@ SCENARIOS = [
     flush_across_sets,
     audit,
     repair,
+    repack,
 ]
