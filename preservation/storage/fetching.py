@@ -92,7 +92,8 @@ def corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
 
 def _sources(versions: list[Version], only: Site | None) -> defaultdict[int, list[Copy]]:
     """Sound copies by their site's rank, then damaged ones, and retired ones as a last resort."""
-    copies = Copy.objects.filter(version__in=versions).exclude(state=CopyState.PLANNED)
+    copies = Copy.objects.filter(version__in=versions, container__erased=False)
+    copies = copies.exclude(state=CopyState.PLANNED)
     if only:
         copies = copies.filter(container__target__site=only)
 
@@ -163,6 +164,8 @@ def _record_losses(errands: list[Errand]) -> None:
 
 @transaction.atomic
 def _mark(errand: Errand, *, lost: set[int], found: set[int]) -> None:
+    if states.deleted_among([errand.version.package_id]):
+        return  # its bytes were taken away while we read
     for offset in lost | found:
         errand.version.files.filter(offset=offset).update(lost=offset in lost)
     package = errand.version.package_id

@@ -6,19 +6,12 @@ from django.db import transaction
 
 from preservation.catalogue.models import Archive, Family, Policy, Site, Target
 from preservation.config.current import in_home
-from preservation.errors import Rejected, WrongUsage
+from preservation.errors import Rejected
 from preservation.layouts.choices import check_choice
 from preservation.parity.scheme import Scheme
-from preservation.storage.libraries import take_inventory
-from preservation.tape.generations import generations
-from preservation.tape.virtual.library import VirtualLibrary
-from preservation.units import KIB, format_size
+from preservation.storage.stocking import Stock, build_library
 
 SITES = ("primary", "remote")
-GENERATION = "LTO-9"
-SMALLEST_CARTRIDGE = 64 * KIB
-MOST_CARTRIDGES = 99_999
-MOST_DRIVES = 99
 
 
 @dataclass(frozen=True)
@@ -34,12 +27,10 @@ class Founding:
 
     def __post_init__(self) -> None:
         check_choice(self.layout, self.scheme)
-        if self.cartridge_size is not None and self.cartridge_size < SMALLEST_CARTRIDGE:
-            raise WrongUsage(f"A cartridge must hold at least {format_size(SMALLEST_CARTRIDGE)}.")
-        if not 0 <= self.cartridges <= MOST_CARTRIDGES:
-            raise WrongUsage(f"A site can have from 0 to {MOST_CARTRIDGES:,} cartridges.")
-        if self.drives is not None and not 1 <= self.drives <= MOST_DRIVES:
-            raise WrongUsage(f"A site can have from 1 to {MOST_DRIVES} drives.")
+        self.stock()
+
+    def stock(self) -> Stock:
+        return Stock(self.cartridges, self.cartridge_size, self.drives)
 
 
 @transaction.atomic
@@ -69,13 +60,5 @@ def found_archive(founding: Founding) -> Archive:
 def _found_site(name: str, rank: int, founding: Founding) -> Site:
     path = f"libraries/{name}"
     site = Site.objects.create(name=name, rank=rank, library={"kind": "virtual", "path": path})
-    library = VirtualLibrary.create(in_home(path), founding.drives or founding.scheme.width)
-    there = {barcode[:6] for barcode in library.inventory()}
-    serials = (f"{name[0].upper()}{number:05}" for number in range(1, founding.cartridges + 1))
-    library.add_blanks(
-        [serial for serial in serials if serial not in there],
-        generations()[GENERATION],
-        founding.cartridge_size or 0,
-    )
-    take_inventory(site)
+    build_library(site, founding.stock(), founding.scheme.width, prefix=name[0].upper())
     return site

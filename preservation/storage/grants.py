@@ -11,7 +11,10 @@ from preservation.tape.devices import Changer, Drive
 
 class NoDrive(Unfinished):
     def __init__(self, site: Site) -> None:
-        super().__init__(f"The site {site} has no drive in service. Put one back, and try again.")
+        super().__init__(
+            f"The site {site} has no drive in service. "
+            f"Put one back with `strongroom drive enable {site} SERIAL`, and try again."
+        )
 
 
 class Grant:

@@ -12,8 +12,8 @@ class NoBlankCartridge(Unfinished):
         super().__init__(
             f"The site {target.site} has too few blank cartridges: the family {family} needs "
             f"{counted(needed, 'more', 'more')} and there {'is' if found == 1 else 'are'} {found}. "
-            "What is not on tape stays in the spool. Add blank cartridges, then run "
-            "`strongroom flush`."
+            "What is not on tape stays in the spool. Add blank cartridges with "
+            f"`strongroom site add-blanks {target.site} N`, then run `strongroom flush`."
         )
 
 
@@ -25,7 +25,7 @@ def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartrid
     writable = current.cartridges.filter(state=CartridgeState.OPEN)
     members = {member.position: member for member in writable.filter(missing=False, suspect=False)}
     vacant = [position for position in range(target.scheme.width) if position not in members]
-    blanks = target.site.cartridges.filter(state=CartridgeState.BLANK, missing=False)
+    blanks = target.site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
     spares = list(blanks[: len(vacant)])
     if len(spares) < len(vacant):
         raise NoBlankCartridge(family, target, len(vacant), len(spares))

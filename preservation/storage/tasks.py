@@ -1,5 +1,6 @@
 """Storage's jobs and scheduled duties."""
 
+from pathlib import Path
 from typing import Any
 
 from preservation.catalogue.models import (
@@ -17,11 +18,12 @@ from preservation.errors import Unfinished
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import flushing
+from preservation.storage import erasing, flushing, sites
 from preservation.storage.decks import tally
 from preservation.storage.journal import untold
 from preservation.storage.libraries import site_named, take_inventory
 from preservation.storage.sitework import needs_repair, replicate_site
+from preservation.storage.stocking import Stock
 
 
 @handles("replicate")
@@ -41,8 +43,20 @@ def flush(run: Run, when_due: bool = False) -> dict[str, Any]:
 @handles("upkeep")
 def upkeep(run: Run) -> dict[str, Any]:
     """Mend and move copies, and put recent events on tape. New deposits are left to gather."""
-    sites = [site for site in Site.objects.all() if needs_repair(site) or untold(site).exists()]
-    return _finished(flushing.replicate(sites, repairs_only=True))
+    behind = [site for site in Site.objects.all() if needs_repair(site) or untold(site).exists()]
+    return _finished(flushing.replicate(behind, repairs_only=True))
+
+
+@handles("erase")
+def erase(run: Run, barcodes: list[str]) -> dict[str, Any]:
+    return {"erased": erasing.erase(run, barcodes)}
+
+
+@handles("replace site")
+def replace_site(run: Run, site: str, stock: dict[str, Any], folder: str | None) -> dict[str, Any]:
+    destroyed, place = site_named(site), Path(folder) if folder else None
+    written_off = sites.replace_site(run, destroyed, Stock(**stock), place)
+    return sites.site_summary(destroyed) | {"written_off": written_off}
 
 
 @handles("inventory")

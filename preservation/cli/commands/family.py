@@ -1,4 +1,4 @@
-"""Manage families, and what they require of descriptions."""
+"""Manage families: their policy, and what they require of descriptions."""
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from preservation.cli.arguments import path, text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.cli.waiting import add_wait, catch_up
 from preservation.errors import WrongUsage
 
 if TYPE_CHECKING:
@@ -21,7 +22,9 @@ def configure(parser: ArgumentParser) -> None:
     for action, run in ((showing, show), (adding, add), (setting, change)):
         action.add_argument("name", type=text, metavar="NAME")
         action.set_defaults(run=run)
+    add_wait(setting)
     for action in (adding, setting):
+        action.add_argument("--policy", type=text, metavar="NAME", help="the copies that it needs")
         fields = action.add_mutually_exclusive_group()
         fields.add_argument(
             "--require",
@@ -78,19 +81,32 @@ def show(given: Namespace, output: Output) -> None:
 def add(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.ingest.families import add_family
+    from preservation.storage.policies import assign_policy, policy_named
 
-    _present(add_family(given.name, _required(given) or (), given.schema or ()), output)
+    policy = given.policy and policy_named(given.policy)
+    family = add_family(given.name, _required(given) or (), given.schema or ())
+    if policy:
+        assign_policy(family, policy)
+    _present(family, output)
 
 
 def change(given: Namespace, output: Output) -> None:
-    if given.require is None and given.schema is None:
-        raise WrongUsage("Say what to change: --require, --schema, --no-require or --no-schema.")
+    if given.require is None and given.schema is None and given.policy is None:
+        raise WrongUsage(
+            "Say what to change: --policy, --require, --schema, --no-require or --no-schema."
+        )
     open_archive()
     from preservation.ingest.families import find_family, set_rules
+    from preservation.storage.policies import assign_policy, policy_named
 
     family = find_family(given.name)
+    policy = given.policy and policy_named(given.policy)
     set_rules(family, _required(given), given.schema)
+    if policy:
+        assign_policy(family, policy)
     _present(family, output)
+    if policy:
+        catch_up(given, output)
 
 
 def _required(given: Namespace) -> list[str] | None:

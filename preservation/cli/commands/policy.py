@@ -1,0 +1,77 @@
+"""Manage policies: how many copies a family needs, where, and in what layout."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.cli.waiting import add_wait, catch_up
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    actions.add_parser("list", help="list the policies").set_defaults(run=list_all)
+    showing = actions.add_parser("show", help="show a policy")
+    adding = actions.add_parser("add", help="add a policy")
+    setting = actions.add_parser("set", help="replace a policy's copies")
+    for action, run in ((showing, show), (adding, add), (setting, change)):
+        action.add_argument("name", type=text, metavar="NAME")
+        action.set_defaults(run=run)
+    for action in (adding, setting):
+        action.add_argument(
+            "--copy",
+            type=text,
+            nargs="+",
+            action="extend",
+            required=True,
+            metavar="COPY",
+            help="SITE:LAYOUT[:D+P][:fixed], once for each copy",
+        )
+    add_wait(setting)
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import Policy
+    from preservation.storage.policies import policy_summary
+
+    output.report["policies"] = [policy_summary(policy) for policy in Policy.objects.all()]
+    _tabulate(output.report["policies"], output)
+
+
+def show(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.policies import policy_named, policy_summary
+
+    output.report |= policy_summary(policy_named(given.name))
+    _tabulate([output.report], output)
+
+
+def add(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.policies import add_policy
+
+    add_policy(given.name, given.copy)
+    show(given, output)
+
+
+def change(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.policies import policy_named, set_copies
+
+    set_copies(policy_named(given.name), given.copy)
+    try:
+        catch_up(given, output)
+    finally:
+        show(given, output)
+
+
+def _tabulate(policies: list[dict[str, Any]], output: Output) -> None:
+    output.table(
+        ["Name", "Copies", "Families", "Degraded"],
+        (
+            [p["name"], " ".join(p["copies"]), ", ".join(p["families"]), p["degraded"]]
+            for p in policies
+        ),
+    )

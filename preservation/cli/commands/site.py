@@ -1,0 +1,105 @@
+"""Manage sites: add one, give it blanks, or replace one that was destroyed."""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+
+from preservation.cli.arguments import path, text
+from preservation.cli.confirming import add_yes, confirm
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.cli.waiting import add_wait, catch_up
+from preservation.units import counted, parse_size
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    actions.add_parser("list", help="list the sites").set_defaults(run=list_all)
+    adding = actions.add_parser("add", help="add a site with a virtual library")
+    replacing = actions.add_parser("replace", help="write off a destroyed site, and start it anew")
+    stocking = actions.add_parser("add-blanks", help="add blank cartridges to a virtual library")
+    for action, run in ((adding, add), (replacing, replace), (stocking, add_blanks)):
+        action.add_argument("name", type=text, metavar="NAME")
+        action.add_argument("--cartridge-size", type=parse_size, metavar="SIZE", help="such as 64M")
+        action.set_defaults(run=run)
+    for action in (adding, replacing):
+        option = action.add_argument
+        option("--path", type=path, metavar="DIR", help="the library's folder (libraries/NAME)")
+        option("--cartridges", type=int, default=100, metavar="N", help="how many blanks (100)")
+        option("--drives", type=int, metavar="N", help="how many (the widest D+P in a policy)")
+    stocking.add_argument("count", type=int, metavar="N")
+    add_yes(replacing)
+    add_wait(replacing)
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import Site
+    from preservation.storage.libraries import SiteOffline, take_inventory
+    from preservation.storage.sites import site_summary
+
+    for site in Site.objects.all():
+        with suppress(SiteOffline):
+            take_inventory(site)
+    sites = output.report["sites"] = [site_summary(site) for site in Site.objects.all()]
+    output.table(
+        ["Name", "State", "Cartridges", "Blanks", "Drives", "Library"],
+        (
+            [
+                s["name"],
+                "offline" if s["offline_since"] else "online",
+                *(s[key] for key in ("cartridges", "blanks", "drives")),
+                s["library"] or "unknown",
+            ]
+            for s in sites
+        ),
+    )
+
+
+def add(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.sites import add_site, site_summary
+    from preservation.storage.stocking import Stock
+
+    stock = Stock(given.cartridges, given.cartridge_size, given.drives)
+    output.report |= site_summary(add_site(given.name, stock, given.path))
+    output.say(f"Added the site {given.name}, with its library in {output.report['library']}.")
+    output.say("It gets copies once a policy names it: see `strongroom policy set`.")
+
+
+def replace(given: Namespace, output: Output) -> None:
+    open_archive()
+    from dataclasses import asdict
+
+    from preservation.jobs.runner import run_now
+    from preservation.storage.libraries import site_named
+    from preservation.storage.sites import held_only_at, require_destroyed
+    from preservation.storage.stocking import Stock
+
+    site, stock = (
+        site_named(given.name),
+        Stock(given.cartridges, given.cartridge_size, given.drives),
+    )
+    require_destroyed(site)
+    warning = (
+        f"Every cartridge of {site} will be written off. Do not do this if it is only offline."
+    )
+    if doomed := held_only_at(site).count():
+        warning += f" That loses {counted(doomed, 'package')} with no sound copy elsewhere."
+    confirm(given, warning, site.name)
+    folder = given.path and str(given.path.absolute())
+    output.report |= run_now("replace site", site=site.name, stock=asdict(stock), folder=folder)
+    output.say(
+        f"Wrote off {counted(len(output.report['written_off']), 'cartridge')}. "
+        f"The new library is in {output.report['library']}."
+    )
+    catch_up(given, output)
+
+
+def add_blanks(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage import stocking
+    from preservation.storage.libraries import site_named
+
+    added = stocking.add_blanks(site_named(given.name), given.count, given.cartridge_size)
+    output.report["added"] = added
+    output.say(f"Added {counted(len(added), 'blank cartridge')} at {given.name}, from {added[0]}.")

@@ -1,0 +1,184 @@
+"""Erasing retired cartridges: the one act that destroys data, so a person must confirm it."""
+
+from collections.abc import Collection
+from itertools import count
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from preservation.catalogue import events
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import (
+    GOOD,
+    Archive,
+    Cartridge,
+    CartridgeState,
+    Container,
+    Copy,
+    EventType,
+    Package,
+    PackageState,
+    Strip,
+)
+from preservation.errors import Rejected
+from preservation.jobs import leases
+from preservation.jobs.run import Run
+from preservation.storage.decks import deck_for
+from preservation.storage.journal import untold
+from preservation.storage.libraries import cartridges_named
+from preservation.storage.placement import record_map
+from preservation.storage.writing import write_lease
+from preservation.tape.devices import Drive, read_file
+from preservation.tape.errors import EndOfData, MediumError, WriteProtected
+from preservation.tape.index import MAGIC, Index
+from preservation.tape.label import Label
+from preservation.units import MIB
+
+ERASABLE = (CartridgeState.RETIRED, CartridgeState.ERASING, CartridgeState.WRITTEN_OFF)
+
+
+def erasable(barcodes: Collection[str]) -> list[Cartridge]:
+    """Refuses all if it must refuse one. Blanks are left out, so an erase can be run again."""
+    cartridges = [c for c in cartridges_named(barcodes) if c.state != CartridgeState.BLANK]
+    for cartridge in cartridges:
+        _require_spare(cartridge)
+    return cartridges
+
+
+def erase(run: Run, barcodes: Collection[str]) -> list[str]:
+    """Returns the barcodes that it erased."""
+    erased = []
+    for cartridge in erasable(barcodes):
+        site, barcode = cartridge.site, cartridge.barcode
+        run.step(f"Erasing {barcode}")
+        with leases.holding(run, write_lease(site)), deck_for(run, site, [barcode], 1) as deck:
+            cartridge.refresh_from_db()
+            if cartridge.state == CartridgeState.BLANK:
+                continue
+            (drive,) = deck.mount_together([barcode])
+            _require_as_recorded(cartridge, drive)
+            _erase(run, cartridge, drive)
+        erased.append(barcode)
+    return erased
+
+
+def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
+    """Tell each deleted package among `copies` if no cartridge holds any of it now."""
+    remains = Strip.objects.filter(
+        group__pieces__container__copies__version__package=OuterRef("pk")
+    ).exclude(cartridge__state=CartridgeState.WRITTEN_OFF)
+    opening = "Its last bytes on tape"
+    gone = Package.objects.filter(
+        ~Exists(remains), pk__in=copies.values("version__package"), state=PackageState.DELETED
+    ).exclude(events__detail__startswith=opening)
+    for batch in batches(list(gone.values_list("pk", flat=True))):
+        events.append(
+            events.new_event(pk, EventType.DELETION, f"{opening} {fate}.", agent=agent)
+            for pk in batch
+        )
+
+
+def _erase(run: Run, cartridge: Cartridge, drive: Drive) -> None:
+    row = Cartridge.objects.filter(pk=cartridge.pk)
+    containers = Container.objects.filter(pk__in=_containers_on(cartridge))
+    with transaction.atomic():  # first, so that no read trusts what a kill leaves half erased
+        run.confirm()
+        _require_spare(cartridge)
+        whole = list(containers.filter(erased=False).values_list("pk", flat=True))
+        containers.update(erased=True)
+        row.update(state=CartridgeState.ERASING)
+    try:
+        drive.erase()
+    except WriteProtected:  # nothing was touched
+        with transaction.atomic():
+            containers.filter(pk__in=whole).update(erased=False)
+            row.update(state=cartridge.state)
+        raise
+    with transaction.atomic():
+        run.confirm()
+        copies = Copy.objects.filter(container__in=list(containers))
+        cartridge.strips.all().delete()
+        cartridge.records.all().delete()
+        cartridge.findings.filter(repaired_at=None).update(repaired_at=timezone.now())
+        row.update(
+            state=CartridgeState.BLANK,
+            set=None,
+            position=None,
+            files=0,
+            used=0,
+            missing=False,
+            unfinished_writes=[],
+        )
+        note_last_bytes(copies, f"were erased with {cartridge}", run.agent)
+
+
+def _containers_on(cartridge: Cartridge) -> QuerySet[Container]:
+    return Container.objects.filter(pieces__group__strips__cartridge=cartridge)
+
+
+def _require_spare(cartridge: Cartridge) -> None:
+    if cartridge.state not in ERASABLE:
+        raise Rejected(
+            f"{cartridge} is not retired, so it cannot be erased. "
+            f"`strongroom repack {cartridge}` moves what it holds."
+        )
+    if cartridge.state == CartridgeState.ERASING:
+        return
+    sound = Copy.objects.filter(version=OuterRef("version"), state__in=GOOD)
+    needed = (
+        Copy.objects.filter(container__in=_containers_on(cartridge))
+        .exclude(version__package__state=PackageState.DELETED)
+        .filter(Q(version__package__state=PackageState.LOST) | ~Exists(sound))
+    )
+    if copy := needed.first():
+        raise Rejected(
+            f"{cartridge} cannot be erased: package {copy.version.package_id} has no sound copy, "
+            "and may yet be read from it."
+        )
+    if untold(cartridge.site, at_all=True).filter(family__sets=cartridge.set_id).exists():
+        raise Rejected(
+            f"{cartridge} may hold the only history of some packages at {cartridge.site}. "
+            "Run `strongroom flush` first."
+        )
+
+
+def _require_as_recorded(cartridge: Cartridge, drive: Drive) -> None:
+    content = _read(drive, 0)
+    label = Label.decode(content or b"")
+    if cartridge.state == CartridgeState.ERASING and not content:
+        return
+    ours = str(Archive.objects.get().id), cartridge.barcode
+    if not label or (label.archive, label.barcode) != ours:
+        raise Rejected(f"{cartridge} was not erased: its label is not the one that it should have.")
+    if _holds_unknown_index(cartridge, drive):
+        raise Rejected(
+            f"{cartridge} was not erased: it holds data that the catalogue does not know."
+        )
+
+
+def _holds_unknown_index(cartridge: Cartridge, drive: Drive) -> bool:
+    """To an old catalogue, a cartridge that has since been used again has the right label."""
+    records = cartridge.records.filter(file__gt=0).order_by("-file")
+    known = (r.file for r in records if record_map(r).matches(_read(drive, r.file, MAGIC) or b""))
+    for file in count(next(known, 0) + 1):
+        if (content := _read(drive, file, MAGIC)) is None:
+            break
+        index = Index.decode(content)
+        if index and index.facts["write"] not in cartridge.unfinished_writes:
+            return True
+    return False
+
+
+def _read(drive: Drive, file: int, starting: bytes = b"") -> bytes | None:
+    """Empty if the file cannot be read, and None past the end of data."""
+    try:
+        drive.seek(file)
+    except (EndOfData, MediumError):
+        return None
+    try:
+        return read_file(drive, file, starting=starting, limit=2**30 if starting else MIB)
+    except MediumError:
+        return b""
+    except EndOfData:
+        return None

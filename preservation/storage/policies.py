@@ -1,0 +1,128 @@
+"""Policies, and changing them. Replication then makes what is missing and retires the rest."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import transaction
+
+from preservation.catalogue import events
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import EventType, Family, Package, PackageState, Policy, Target
+from preservation.errors import Rejected, WrongUsage
+from preservation.jobs.queue import submit
+from preservation.layouts.choices import check_choice
+from preservation.parity.scheme import Scheme
+from preservation.storage import states
+from preservation.storage.libraries import site_named
+
+_LONGEST_NAME = 100
+
+
+def policy_named(name: str) -> Policy:
+    if policy := Policy.objects.filter(name=_tidy(name)).first():
+        return policy
+    raise Rejected(f"There is no policy {name}. `strongroom policy list` names them.")
+
+
+@transaction.atomic
+def add_policy(name: str, copies: Sequence[str]) -> Policy:
+    """Each of `copies` is spelt SITE:LAYOUT[:D+P][:fixed]."""
+    name = _tidy(name)
+    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
+        raise WrongUsage(
+            f"{name!r} cannot name a policy. Use 1 to {_LONGEST_NAME} printable characters."
+        )
+    policy, created = Policy.objects.get_or_create(name=name)
+    if not created:
+        raise Rejected(f"The policy {name} exists. Change it with `strongroom policy set`.")
+    policy.targets.set(_targets(copies))
+    return policy
+
+
+@transaction.atomic
+def set_copies(policy: Policy, copies: Sequence[str], agent: str = events.SOFTWARE) -> None:
+    Policy.objects.select_for_update().get(pk=policy.pk)  # two changes must not mix
+    targets = _targets(copies)
+    if set(targets) != set(policy.targets.all()):
+        policy.targets.set(targets)
+        _apply(policy, list(policy.families.all()), agent)
+
+
+@transaction.atomic
+def assign_policy(family: Family, policy: Policy, agent: str = events.SOFTWARE) -> None:
+    family.policy = policy
+    if Family.objects.filter(pk=family.pk).exclude(policy=policy).update(policy=policy):
+        _apply(policy, [family], agent)
+
+
+def policy_summary(policy: Policy) -> dict[str, Any]:
+    behind = Package.objects.filter(family__policy=policy, state=PackageState.DEGRADED)
+    return {
+        "name": policy.name,
+        "copies": _spellings(policy),
+        "families": list(policy.families.values_list("name", flat=True)),
+        "degraded": behind.count(),
+    }
+
+
+def _apply(policy: Policy, families: list[Family], agent: str) -> None:
+    packages = Package.objects.filter(family__in=families).exclude(state=PackageState.DELETED)
+    ids = list(packages.order_by("pk").values_list("pk", flat=True))
+    # The events also leave every site's history behind, which takes the new policy to tape.
+    detail = f"Kept under the policy {policy}: {', '.join(_spellings(policy))}."
+    for batch in batches(ids):
+        events.append(
+            events.new_event(pk, EventType.POLICY_ASSIGNMENT, detail, agent=agent) for pk in batch
+        )
+    states.settle(ids)
+    if ids:
+        submit("upkeep")
+
+
+def _targets(copies: Sequence[str]) -> list[Target]:
+    if not copies:
+        raise WrongUsage("A policy needs at least one copy.")
+    alike = Counter(tuple(_parse(copy).items()) for copy in copies)
+    return [
+        Target.objects.get_or_create(**dict(facts), number=number)[0]
+        for facts, count in alike.items()
+        for number in range(1, count + 1)
+    ]
+
+
+def _parse(copy: str) -> dict[str, Any]:
+    parts = [part.strip() for part in copy.split(":")]
+    if fixed := len(parts) > 2 and parts[-1].lower() == "fixed":
+        parts.pop()
+    if len(parts) not in (2, 3):
+        raise WrongUsage(
+            f"{copy!r} is not a copy. Write SITE:LAYOUT[:D+P][:fixed], like remote:stripe:8+2."
+        )
+    site, layout = site_named(parts[0]), parts[1].lower()
+    usual = Scheme(1, 0) if layout == "single" else Scheme(8, 2)
+    scheme = Scheme.parse(parts[2]) if parts[2:] else usual
+    check_choice(layout, scheme)
+    if fixed and not scheme.parity:
+        raise WrongUsage(f"{copy!r} has no parity to keep fixed.")
+    return {
+        "site": site,
+        "layout": layout,
+        "data": scheme.data,
+        "parity": scheme.parity,
+        "rotating": layout == "stripe" and not fixed,
+    }
+
+
+def _spellings(policy: Policy) -> list[str]:
+    return [
+        f"{target.site}:{target.layout}"
+        + (f":{target.scheme}" if target.parity else "")
+        + (":fixed" if target.layout == "stripe" and not target.rotating else "")
+        for target in policy.targets.select_related("site")
+    ]
+
+
+def _tidy(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip()

@@ -1,0 +1,174 @@
+"""Adding a site, replacing one that was destroyed, and looking after its drives."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Exists, Max, OuterRef, QuerySet
+
+from preservation.catalogue import events
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import (
+    GOOD,
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Copy,
+    CopyState,
+    Drive,
+    EventType,
+    Mention,
+    Outcome,
+    Package,
+    PackageState,
+    Record,
+    Site,
+    Target,
+    Version,
+)
+from preservation.config.current import home, in_home
+from preservation.errors import Rejected, WrongUsage
+from preservation.jobs import leases
+from preservation.jobs.queue import submit
+from preservation.jobs.run import Run
+from preservation.storage import states
+from preservation.storage.erasing import note_last_bytes
+from preservation.storage.findings import close_findings
+from preservation.storage.libraries import SiteOffline, library_at
+from preservation.storage.stocking import Stock, build_library, unused_prefix
+from preservation.storage.writing import write_lease
+
+_FEWEST_USUAL_DRIVES = 2  # so that a read can be tried in another
+
+
+@transaction.atomic
+def add_site(name: str, stock: Stock, folder: Path | None = None) -> Site:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
+        raise WrongUsage(f"{name!r} cannot name a site. Use up to 40 of a-z, 0-9, - and _.")
+    if Site.objects.filter(name__iexact=name).exists():
+        raise Rejected(
+            f"The site {name} exists. If it was destroyed, see `strongroom site replace`."
+        )
+    site = Site(name=name, rank=(Site.objects.aggregate(last=Max("rank"))["last"] or 0) + 1)
+    _give_library(site, stock, folder)
+    return site
+
+
+def replace_site(run: Run, site: Site, stock: Stock, folder: Path | None = None) -> list[str]:
+    """Write off the site's cartridges, and give it a new library. Returns their barcodes."""
+    with leases.holding(run, write_lease(site)), transaction.atomic():
+        run.confirm()
+        require_destroyed(site)
+        size = site.cartridges.aggregate(size=Max("capacity"))["size"]
+        stock = replace(stock, cartridge_size=stock.cartridge_size or size)
+        barcodes = _write_off(site, run.agent)
+        _give_library(site, stock, folder)
+        submit("upkeep")
+    return barcodes
+
+
+def require_destroyed(site: Site) -> None:
+    try:
+        with library_at(site) as changer:
+            present = changer.inventory().keys()
+    except SiteOffline:
+        return
+    if left := present & {*_in_use(site).values_list("barcode", flat=True)}:
+        raise Rejected(
+            f"The site {site} is not destroyed: its library still has {min(left)}. "
+            "`strongroom audit` mends what it has lost."
+        )
+
+
+def held_only_at(site: Site) -> QuerySet[Package]:
+    """The packages that would be lost with the site."""
+    elsewhere = Copy.objects.filter(version=OuterRef("pk"), state__in=GOOD).exclude(
+        container__target__site=site
+    )
+    versions = Version.objects.filter(
+        ~Exists(elsewhere), in_spool=False, copies__container__target__site=site
+    )
+    return Package.objects.filter(pk__in=versions.values("package")).exclude(
+        state=PackageState.DELETED
+    )
+
+
+def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> Drive:
+    """A job that has the drive keeps it until that use ends."""
+    if not (drive := site.drives.filter(serial__iexact=serial).first()):
+        raise WrongUsage(f"{site} has no drive {serial!r}. `strongroom drive list` names them.")
+    drive.in_service = in_service
+    drive.note = "" if in_service else note or "An operator took it out of service."
+    drive.save(update_fields=["in_service", "note"])
+    return drive
+
+
+def site_summary(site: Site) -> dict[str, Any]:
+    path = site.library.get("path")
+    present = site.cartridges.filter(missing=False)
+    return {
+        "name": site.name,
+        "library": str(in_home(path)) if path else None,
+        "offline_since": site.offline_since,
+        "cartridges": present.count(),
+        "blanks": present.filter(state=CartridgeState.BLANK, suspect=False).count(),
+        "drives": site.drives.filter(in_service=True).count(),
+    }
+
+
+def _in_use(site: Site) -> QuerySet[Cartridge]:
+    return site.cartridges.filter(files__gt=0).exclude(state=CartridgeState.WRITTEN_OFF)
+
+
+def _write_off(site: Site, agent: str) -> list[str]:
+    barcodes = list(_in_use(site).values_list("barcode", flat=True))
+    site.cartridges.update(missing=True)
+    site.cartridges.exclude(state=CartridgeState.BLANK).update(state=CartridgeState.WRITTEN_OFF)
+    site.drives.all().delete()
+    CartridgeSet.objects.filter(target__site=site).update(is_open=False, repacking=False)
+    Record.objects.filter(cartridge__site=site).update(superseded=True)
+    Mention.objects.filter(site=site).delete()
+    copies = Copy.objects.filter(container__target__site=site)
+    live = copies.exclude(state=CopyState.RETIRED)
+    bereft = sorted(set(live.values_list("version__package", flat=True)))
+    live.update(state=CopyState.RETIRED)
+    detail = f"The site {site} was destroyed, and the copy there is written off."
+    for batch in batches(bereft):
+        events.append(
+            events.new_event(
+                pk, EventType.FIXITY_CHECK, detail, outcome=Outcome.FAILURE, agent=agent
+            )
+            for pk in batch
+        )
+    states.settle(bereft)
+    note_last_bytes(copies, f"were destroyed with the site {site}", agent)
+    close_findings(site)
+    return barcodes
+
+
+def _give_library(site: Site, stock: Stock, folder: Path | None) -> None:
+    place = (folder or in_home(f"libraries/{site.name}")).resolve()
+    _require_vacant(site, place)
+    inside = home().path.resolve()  # a library within the home moves with it
+    path = place.relative_to(inside) if place.is_relative_to(inside) else place
+    site.library, site.offline_since = {"kind": "virtual", "path": str(path)}, None
+    site.save()
+    widths = (target.scheme.width for target in Target.objects.exclude(policies=None))
+    build_library(site, stock, max(_FEWEST_USUAL_DRIVES, *widths, 0), unused_prefix(site.name))
+
+
+def _require_vacant(site: Site, place: Path) -> None:
+    if any("\ud800" <= character <= "\udfff" for character in str(place)):
+        raise WrongUsage("The path of a library must be UTF-8 text.")
+    if place.exists() and not place.is_dir():
+        raise WrongUsage(f"{place} is a file. A library needs a folder.")
+    for other in Site.objects.exclude(name=site.name):
+        if (path := other.library.get("path")) and place.is_relative_to(in_home(path).resolve()):
+            raise Rejected(f"{place} belongs to the library of {other}. Choose another folder.")
+    if any(place.glob("cartridges/*/[0-9]*")):
+        raise Rejected(f"{place} already holds written cartridges. Choose another folder.")
+    barcodes = [folder.name for folder in place.glob("cartridges/*")]
+    if twin := Cartridge.objects.filter(barcode__in=barcodes).exclude(site__name=site.name).first():
+        raise Rejected(f"{place} holds {twin}, which is a barcode of {twin.site}.")
