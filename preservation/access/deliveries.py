@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from preservation.catalogue.models import Package, PackageState
+from preservation.catalogue.models import Package, PackageState, Version
 from preservation.errors import Rejected
 from preservation.packages.assembly import Assembly
 from preservation.packages.entries import Entry
@@ -19,15 +19,22 @@ _FILES_NAMED = 5
 
 
 class Delivery:
-    def __init__(self, package: Package, to: Path, paths: Sequence[str]) -> None:
-        if package.state == PackageState.DELETED:
-            raise Rejected("It was deleted.")
+    def __init__(
+        self, package: Package, to: Path, paths: Sequence[str], number: int | None = None
+    ) -> None:
         self.package = package
+        self._require_undeleted()
+        self.version = version = _numbered(package, number)
         self._destination = to / str(package.id)
         self._sink = FolderSink(to / f".{package.id}.partial")
-        version = package.newest_version()
-        entries = _chosen(list(version.files.all().entries()), paths)
-        self.errands = [Errand(version, Assembly(entries, self._sink))]
+        parts = {
+            part: list(version.contents().filter(version=part).entries())
+            for part in filter(None, (version.base, version))
+        }
+        if paths:
+            content = version.base or version
+            parts = {content: _chosen(parts[content], paths)}
+        self.errands = [Errand(part, Assembly(held, self._sink)) for part, held in parts.items()]
         self.discard()
 
     @property
@@ -40,7 +47,9 @@ class Delivery:
 
     @property
     def obstacle(self) -> str:
-        return next((e.obstacle for e in self.errands if not e.assembly.complete), "")
+        return next(
+            (e.obstacle for e in self.errands if e.obstacle and not e.assembly.complete), ""
+        )
 
     def shortfall(self, site: str | None) -> str:
         """Why it is not complete."""
@@ -60,6 +69,7 @@ class Delivery:
 
     def hand_over(self) -> None:
         """Move the proven files into place, and only those."""
+        self._require_undeleted()
         failed = {file for errand in self.errands for file in errand.assembly.failed_files()}
         for file in failed:
             self._sink.path(file).unlink(missing_ok=True)
@@ -74,6 +84,10 @@ class Delivery:
 
     def discard(self) -> None:
         shutil.rmtree(self._sink.root, ignore_errors=True)
+
+    def _require_undeleted(self) -> None:
+        if Package.objects.filter(pk=self.package.pk, state=PackageState.DELETED).exists():
+            raise Rejected("It was deleted.")
 
     def _additions(self, ours: Path, theirs: Path) -> list[tuple[Path, Path]]:
         """What an earlier restore to the same place lacks. Nothing there is ever replaced."""
@@ -93,10 +107,15 @@ class Delivery:
         raise Rejected(f"{theirs} exists and differs. Move it away, or restore somewhere else.")
 
 
+def _numbered(package: Package, number: int | None) -> Version:
+    newest = package.newest_version()
+    if number is not None and not 1 <= number <= newest.number:
+        raise Rejected(f"It has no version {number}. Its newest is {newest.number}.")
+    return newest if number is None else package.versions.get(number=number)
+
+
 def _chosen(entries: list[Entry], paths: Sequence[str]) -> list[Entry]:
-    """The files and folders named, with all that is in those folders. No paths means the bag."""
-    if not paths:
-        return entries
+    """The files and folders named, with all that is in those folders."""
     wanted = {f"{OBJECTS}/{path.strip('/')}" for path in paths}
     for absent in sorted(wanted - {entry.path for entry in entries}):
         name = readable_path(absent.removeprefix(f"{OBJECTS}/"))

@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 
 from preservation.access.permissions import Hidden
 from preservation.access.recalls import folder_of
-from preservation.catalogue.models import File, Package, Recall, RecallState
+from preservation.catalogue.models import File, Package, PackageState, Recall, RecallState
 from preservation.packages.entries import Kind
 from preservation.packages.paths import OBJECTS, decode_path, encode_path
 from preservation.units import MIB
@@ -27,6 +27,8 @@ class NotRecalled(Hidden):
 
 
 def bag_of(recall: Recall, package: Package) -> Path:
+    if package.state == PackageState.DELETED:
+        raise NotRecalled(f"Package {package} has been deleted.")
     bag = folder_of(recall) / str(package.id)
     if recall.state != RecallState.READY or bag.name not in recall.restored or not bag.is_dir():
         raise NotRecalled(f"Package {package} is not ready for download. Recall it again.")
@@ -35,7 +37,7 @@ def bag_of(recall: Recall, package: Package) -> Path:
 
 def files_of(recall: Recall, package: Package) -> QuerySet[File]:
     """The deposited files that can be downloaded one by one."""
-    files = package.newest_version().files.filter(kind=Kind.FILE, path__startswith=f"{OBJECTS}/")
+    files = recall.version_of(package).contents().deposited().filter(kind=Kind.FILE)
     if recall.paths:
         chosen = files.filter(path__in=[f"{OBJECTS}/{path}" for path in recall.paths])
         for path in recall.paths:

@@ -12,7 +12,7 @@ from django.db.models import Min
 from preservation.access.deliveries import Delivery
 from preservation.access.summaries import find_package
 from preservation.catalogue import events
-from preservation.catalogue.models import IN_SERVICE, Copy, EventType, Package, Site
+from preservation.catalogue.models import IN_SERVICE, Copy, Event, EventType, Package, Site
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.registry import handles
@@ -27,7 +27,7 @@ from preservation.storage.libraries import site_named
 
 @dataclass
 class _Report:
-    restored: list[str] = field(default_factory=list)
+    restored: dict[str, int] = field(default_factory=dict)  # with the version of each
     failed: list[dict[str, Any]] = field(default_factory=list)
     faults: set[DamagedRows] = field(default_factory=set)
 
@@ -41,6 +41,7 @@ def restore(
     *,
     site: str | None = None,
     file: str | None = None,
+    version: int | None = None,
     partial: bool = False,
     watcher: Watcher | None = None,
 ) -> dict[str, Any]:
@@ -59,6 +60,7 @@ def restore(
         to=encode_path(os.fsencode(to.absolute())),
         site=site,
         paths=[encode_path(os.fsencode(os.path.normpath(file)))] if file else [],
+        version=version,
         partial=partial,
     )
     return result | {"failed": unknown.failed + result["failed"]}
@@ -78,6 +80,7 @@ def restore_bags(
     *,
     site: str | None = None,
     paths: Sequence[str] = (),
+    version: int | None = None,
     partial: bool = False,
 ) -> dict[str, Any]:
     """Write each package to `to`/ID. With `partial`, one that fails leaves its sound files."""
@@ -94,13 +97,14 @@ def restore_bags(
             deliveries = []
             for package in batch:
                 try:
-                    deliveries.append(Delivery(package, to, paths))
+                    deliveries.append(Delivery(package, to, paths, version))
                 except Rejected as error:
                     report.fail(package, error)
             _deliver(run, deliveries, only, partial, report)
     asked = {str(package.id): number for number, package in enumerate(packages)}
     return {
         "restored": sorted(report.restored, key=asked.__getitem__),
+        "versions": report.restored,
         "failed": report.failed,
         "mounts": tally(run)["mounts"],
         "corrected": corrections(report.faults),
@@ -139,11 +143,15 @@ def _deliver(
     finally:
         for delivery in deliveries:
             delivery.discard()
-    detail = f"Restored from {only or 'the archive'}; every file's SHA-256 matched."
-    events.append(
-        events.new_event(delivery.package.pk, EventType.DISSEMINATION, detail, agent=run.agent)
-        for delivery in done
+    events.append(_dissemination(run, delivery, only) for delivery in done)
+
+
+def _dissemination(run: Run, delivery: Delivery, only: Site | None) -> Event:
+    detail = (
+        f"Restored version {delivery.version.number} from {only or 'the archive'}; "
+        "every file's SHA-256 matched."
     )
+    return events.new_event(delivery.package.pk, EventType.DISSEMINATION, detail, agent=run.agent)
 
 
 def _conclude(delivery: Delivery, only: Site | None, partial: bool, report: _Report) -> bool:
@@ -157,6 +165,6 @@ def _conclude(delivery: Delivery, only: Site | None, partial: bool, report: _Rep
         reason = delivery.shortfall(only.name if only else None)
         report.fail(delivery.package, reason, unfinished=bool(delivery.obstacle))
         return False
-    report.restored.append(str(delivery.package.id))
+    report.restored[str(delivery.package.id)] = delivery.version.number
     report.faults.update(*(errand.faults for errand in delivery.errands))
     return True

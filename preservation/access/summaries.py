@@ -3,16 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any
 from uuid import UUID
 
 from django.db.models import prefetch_related_objects
 
-from preservation.catalogue.models import IN_SERVICE, Cartridge, Copy, Event, Package
+from preservation.catalogue.models import IN_SERVICE, Cartridge, Copy, Event, Package, Version
 from preservation.errors import Rejected
+from preservation.storage.histories import deletion_facts, hold_facts
 from preservation.storage.whereabouts import cartridges_of
 
 _LISTS = ("creators", "dates", "identifiers", "subjects", "rights")
+_number = attrgetter("number")
 
 
 def find_package(text: str) -> Package:
@@ -35,7 +38,7 @@ def summary(package: Package) -> dict[str, Any]:
 
 def summaries(packages: Iterable[Package]) -> list[dict[str, Any]]:
     packages = list(packages)
-    prefetch_related_objects(packages, "family")
+    prefetch_related_objects(packages, "family", "versions__base", "holds", "deletions")
     copies = list(
         Copy.objects.filter(version__package__in=packages, state__in=IN_SERVICE)
         .select_related("version", "container__target__site")
@@ -57,11 +60,25 @@ def summaries(packages: Iterable[Package]) -> list[dict[str, Any]]:
             "files": package.files,
             "bytes": package.bytes,
             "created_at": package.created_at.isoformat(),
+            "versions": [_version(v) for v in sorted(package.versions.all(), key=_number)],
+            "retain_until": package.retain_until and package.retain_until.isoformat(),
+            "holds": [hold_facts(hold) for hold in package.holds.all()],
+            "deletions": [deletion_facts(deletion) for deletion in package.deletions.all()],
             "copies": kept[package.pk],
             "events": events[package.pk],
         }
         for package in packages
     ]
+
+
+def _version(version: Version) -> dict[str, Any]:
+    return {
+        "number": version.number,
+        "base": version.base.number if version.base else None,
+        "title": version.title,
+        "size": version.size,
+        "created_at": version.created_at.isoformat(),
+    }
 
 
 def _copy(copy: Copy, cartridges: list[Cartridge]) -> dict[str, Any]:

@@ -39,6 +39,14 @@ class EventSerializer(serializers.Serializer[Any]):
     at = serializers.DateTimeField()
 
 
+class VersionSerializer(serializers.Serializer[Any]):
+    number = serializers.IntegerField()
+    base = serializers.IntegerField(allow_null=True, help_text="The version whose content it has.")
+    title = serializers.CharField()
+    size = serializers.IntegerField()
+    created_at = serializers.DateTimeField()
+
+
 class PackageSerializer(serializers.Serializer[Any]):
     id = serializers.UUIDField()
     title = serializers.CharField()
@@ -52,6 +60,10 @@ class PackageSerializer(serializers.Serializer[Any]):
     files = serializers.IntegerField()
     bytes = serializers.IntegerField()
     created_at = serializers.DateTimeField()
+    versions = VersionSerializer(many=True)
+    retain_until = serializers.DateField(allow_null=True)
+    holds = serializers.ListField(child=serializers.DictField())
+    deletions = serializers.ListField(child=serializers.DictField())
     copies = CopySerializer(many=True)
     events = EventSerializer(many=True)
 

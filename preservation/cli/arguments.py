@@ -29,6 +29,21 @@ class Parser(ArgumentParser):
         raise WrongUsage(f"{message}. See `{self.prog} --help`.")
 
 
+def add_package(parser: ArgumentParser) -> None:
+    parser.add_argument("id", type=text, metavar="ID", help="a package's id, or its beginning")
+
+
+def add_actor(parser: ArgumentParser, *, required: bool = True) -> None:
+    parser.add_argument(
+        "--as",
+        dest="actor",
+        type=text,
+        required=required,
+        metavar="USER",
+        help="the admin or archivist who does this, for the package's history",
+    )
+
+
 def path(given: str) -> Path:
     # An unset shell variable must not come to mean the current folder.
     if not given:

@@ -4,7 +4,7 @@ import os
 import unicodedata
 from pathlib import Path
 
-from preservation.catalogue.models import Deposit, Family, Policy, User
+from preservation.catalogue.models import Deposit, Family, Package, Policy, User
 from preservation.errors import WrongUsage
 from preservation.ingest.locations import stored
 from preservation.ingest.states import JOB
@@ -34,13 +34,15 @@ def ingest(
     metadata: Path | None = None,
     keep_packed: bool = False,
     as_files: bool = False,
+    revises: Package | None = None,
     depositor: User | None = None,
     watcher: Watcher | None = None,
 ) -> Deposit:
     """Returns the deposit, accepted or rejected. If `Unfinished` is raised, there is none."""
     path = path.resolve() if path.name == ".." else path.absolute()
     deposit = Deposit.objects.create(
-        family=family,
+        family=revises.family if revises else family,
+        revises=revises,
         depositor=depositor,
         name=shown(os.fsencode(path.name or path)),
         source=stored(path),

@@ -46,10 +46,16 @@ def describe(
     if not supplied:
         for info in _readings(info_files(received), received, warnings):
             description = description.completed_by(info.description)
+        if deposit.revises and not reading:  # new content alone leaves the description as it was
+            earlier = Description.from_dict(deposit.revises.description)
+            return earlier.completed_by(description), warnings
         require_valid(deposit.family, reading, warnings)
     require_fields(deposit.family, description, reading, warnings)
 
-    if reading and not description:
+    if deposit.revises and not description.title:
+        warnings.append("The new description gives no title, so the package keeps its own.")
+        description = replace(description, title=deposit.revises.title)
+    elif reading and not description:
         warnings.append(_nothing_in(reading))
     elif reading and not description.title:
         warnings.append(f"{reading.name} gives no title, so the package is named after its source.")

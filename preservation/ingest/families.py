@@ -60,6 +60,7 @@ def family_summary(family: Family) -> dict[str, Any]:
         "policy": family.policy.name,
         "packages": family.packages.count(),
         "required_fields": family.required_fields,
+        "retention_years": family.retention_years,
         "schema": list(family.schema_files.values("name", "sha256")),
     }
 

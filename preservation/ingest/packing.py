@@ -8,7 +8,8 @@ from django.conf import settings
 from django.utils import timezone
 
 from preservation.catalogue.events import SOFTWARE, new_event
-from preservation.catalogue.models import Deposit, Event, EventType, Outcome
+from preservation.catalogue.models import Deposit, Event, EventType, Outcome, Package, Version
+from preservation.ingest import versions
 from preservation.ingest.describing import describe, read_supplied
 from preservation.ingest.identifying import identify_formats
 from preservation.ingest.quarantine import quarantine
@@ -31,6 +32,7 @@ from preservation.units import MIB, counted
 @dataclass(frozen=True)
 class Packed:
     path: Path
+    version: Version  # unsaved
     bag: PackedBag
     payload: list[Entry]
     record: Record
@@ -39,19 +41,24 @@ class Packed:
 
 
 def pack(run: Run, deposit: Deposit) -> Packed:
+    if deposit.revises:
+        version = versions.upcoming(deposit.revises)
+        deposit.revises = version.package  # as the revision before this one left it
+    else:
+        version = Version(package=Package(id=deposit.id, family=deposit.family))
     run.step("Surveying")
     with closing(source_of(run, deposit)) as source:
-        return _pack(run, deposit, source)
+        return _pack(run, deposit, version, source)
 
 
-def _pack(run: Run, deposit: Deposit, source: Source) -> Packed:
+def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packed:
     supplied = read_supplied(deposit)
     submission = recognise(source, settings.STRONGROOM_OPTIONS.limits, as_files=deposit.as_files)
     spool.require_room(source.size)
 
     path = run.scratch / "bag.tar"
     with path.open("wb", buffering=MIB) as out:
-        packer = Packer(out, str(deposit.id))
+        packer = Packer(out, version.root)
         run.step("Packing", source.size)
         payload = pack_payload(packer, submission, run.advance)
         pack_submission(packer, submission, run.advance)
@@ -64,30 +71,42 @@ def _pack(run: Run, deposit: Deposit, source: Source) -> Packed:
         warnings += verdict.warnings + warnings_about(payload) + list(source.notes)
         events = _events(run, deposit, payload, warnings)
         events += unpacking_events(deposit, source)
-        events += verification_events(deposit.id, verdict)
+        events += verification_events(deposit.destination, verdict)
 
         originals = [supplied.original] if supplied else []
-        check = check_for_viruses(run, deposit.id, received, originals)
-        formats = identify_formats(run, deposit.id, received)
+        check = check_for_viruses(run, deposit.destination, received, originals)
+        formats = identify_formats(run, deposit.destination, received)
         formats.enter_in(payload, packer.entries)
         events += [check.event, formats.event]
         warnings += check.warnings + formats.warnings
+        if deposit.revises:
+            events.append(_modification(run, version))
 
         run.step("Writing tag files")
         record = Record(
-            package=deposit.id,
+            package=deposit.destination,
             family=deposit.family.name,
             created_at=timezone.now(),
             software=SOFTWARE,
             description=description,
             originals=originals,
             tools=[check.event.agent, formats.event.agent],
-            events=[Occurrence(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events],
+            events=occurrences(events),
+            version=version.number,
         )
         bag = pack_tags(packer, record, payload, run.scratch)
     if check.infected:
         quarantine(run, deposit, path, check)
-    return Packed(path, bag, payload, record, events, warnings)
+    return Packed(path, version, bag, payload, record, events, warnings)
+
+
+def occurrences(events: list[Event]) -> list[Occurrence]:
+    return [Occurrence(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events]
+
+
+def _modification(run: Run, version: Version) -> Event:
+    detail = f"Version {version.number} has new content. The earlier versions are kept."
+    return new_event(version.package_id, EventType.MODIFICATION, detail, agent=run.agent)
 
 
 def _events(run: Run, deposit: Deposit, payload: list[Entry], warnings: list[str]) -> list[Event]:
@@ -95,11 +114,11 @@ def _events(run: Run, deposit: Deposit, payload: list[Entry], warnings: list[str
     received = f"Received {deposit.name}: {counted(files, 'file')}, {counted(size, 'byte')}."
     return [
         new_event(
-            deposit.id,
+            deposit.destination,
             EventType.INGESTION,
             " ".join([received, *warnings]),
             outcome=Outcome.WARNING if warnings else Outcome.SUCCESS,
             agent=run.agent,
         ),
-        new_event(deposit.id, EventType.DIGEST, f"SHA-256 of {counted(files, 'file')}."),
+        new_event(deposit.destination, EventType.DIGEST, f"SHA-256 of {counted(files, 'file')}."),
     ]

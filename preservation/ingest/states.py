@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from preservation.catalogue.models import Deposit, DepositState, Package
+from preservation.catalogue.models import Deposit, DepositState, Version
 
 JOB = "ingest"
 
@@ -19,8 +19,14 @@ def reject(deposit: Deposit, reason: str) -> bool:
     return _change(deposit, state=DepositState.REJECTED, reason=reason)
 
 
-def accept(deposit: Deposit, package: Package, warnings: Sequence[str]) -> bool:
-    return _change(deposit, state=DepositState.ACCEPTED, package=package, warnings=list(warnings))
+def accept(deposit: Deposit, version: Version, warnings: Sequence[str]) -> bool:
+    return _change(
+        deposit,
+        state=DepositState.ACCEPTED,
+        package=version.package,
+        version=version.number,
+        warnings=list(warnings),
+    )
 
 
 def _change(deposit: Deposit, **changes: object) -> bool:

@@ -1,4 +1,4 @@
-"""The job that turns a deposit into a package, and the duties that leave none behind."""
+"""The jobs that make packages and their versions, and the duties that leave none behind."""
 
 import shutil
 import time
@@ -12,8 +12,8 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Deposit, Job, JobState
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest import states
-from preservation.ingest.admission import admit, discard_unrecorded
+from preservation.ingest import revising, states, versions
+from preservation.ingest.admission import admit
 from preservation.ingest.locations import discard_incoming, incoming_root
 from preservation.ingest.packing import pack
 from preservation.jobs.leases import holding
@@ -30,9 +30,15 @@ def ingest_deposit(run: Run, deposit: str) -> dict[str, Any]:
     with holding(run, f"deposit:{deposit}"):
         found = Deposit.objects.filter(pk=deposit).first()
         if found and states.begin(found):
-            _process(run, found)
+            with holding(run, versions.lease(found.destination)):
+                _process(run, found)
     discard_incoming(UUID(deposit))
     return {"deposit": deposit}
+
+
+@handles(revising.JOB)
+def redescribe(run: Run, package: str, given: str | dict[str, Any]) -> dict[str, Any]:
+    return revising.carry_out(run, package, given)
 
 
 def _process(run: Run, deposit: Deposit) -> None:
@@ -42,7 +48,7 @@ def _process(run: Run, deposit: Deposit) -> None:
         shutil.rmtree(run.scratch)  # on a full disk, the catalogue needs the room
         with transaction.atomic():
             run.confirm()  # otherwise the deposit is a successor's, or `retry_deposits` ends it
-            discard_unrecorded(deposit)
+            versions.discard_unrecorded(deposit.destination)
             if isinstance(error, Rejected):
                 states.reject(deposit, str(error))
                 return
@@ -71,7 +77,7 @@ def _retry(deposit: Deposit) -> None:
         last.state == JobState.CANCELLED or (last.foreground and last.state not in ACTIVE)
     ):
         if states.reject(deposit, "The deposit was cancelled."):
-            discard_unrecorded(deposit)
+            versions.discard_unrecorded(deposit.destination)
     elif not last or last.state not in ACTIVE:
         idle = timezone.now() - ((last and last.ended_at) or deposit.created_at)
         if idle > RETRY_AFTER * 2 ** min(max(jobs.count() - 1, 0), 6):

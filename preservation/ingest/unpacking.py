@@ -33,4 +33,4 @@ def unpacking_events(deposit: Deposit, source: Source) -> list[Event]:
         return []
     members = counted(len(source.listing), "member")
     detail = f"Unpacked {deposit.name}, a {source.unpacked_from} archive: {members}."
-    return [new_event(deposit.id, EventType.UNPACKING, " ".join([detail, *source.notes]))]
+    return [new_event(deposit.destination, EventType.UNPACKING, " ".join([detail, *source.notes]))]

@@ -72,6 +72,7 @@ def totals(payload: Sequence[Entry]) -> tuple[int, int]:
 def _bag_info(record: Record, payload: Sequence[Entry]) -> Iterator[str]:
     files, size = totals(payload)
     facts = {
+        "Package-Version": str(record.version),  # first, where the recovery program looks
         "Bag-Software-Agent": record.software,
         "Bagging-Date": record.created_at.date().isoformat(),
         "Payload-Oxum": f"{size}.{files}",

@@ -30,3 +30,4 @@ class Record:
     originals: Sequence[Original] = ()
     events: Sequence[Occurrence] = ()
     tools: Sequence[str] = ()  # other software among the agents; the rest are people
+    version: int = 1

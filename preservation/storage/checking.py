@@ -47,6 +47,9 @@ def check(
 
     with transaction.atomic():
         run.confirm()
+        deleted = states.deleted_among(copy.version.package_id for copy in copies)
+        copies = [copy for copy in copies if copy.version.package_id not in deleted]
+        readings = [(c, bag) for c, bag in readings if c.version.package_id not in deleted]
         _acquit(records, damage)
         findings, damaged = record_damage(damage)
         touched = {copy.pk for copy in damaged}

@@ -43,7 +43,7 @@ def flush_if_due(watcher: Watcher | None = None) -> dict[str, Any] | None:
 def due_families() -> list[Family]:
     waiting = (
         Version.objects.filter(in_spool=True)
-        .exclude(package__state=PackageState.LOST)
+        .exclude(package__state__in=(PackageState.LOST, PackageState.DELETED))
         .values_list("package__family")
         .annotate(Sum("size"), Min("created_at"))
     )

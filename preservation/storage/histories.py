@@ -35,8 +35,8 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
             "files": package.files,
             "bytes": package.bytes,
             "retain_until": package.retain_until.isoformat() if package.retain_until else None,
-            "holds": [_hold(hold) for hold in package.holds.all()],
-            "deletions": [_deletion(deletion) for deletion in package.deletions.all()],
+            "holds": [hold_facts(hold) for hold in package.holds.all()],
+            "deletions": [deletion_facts(deletion) for deletion in package.deletions.all()],
             "versions": [_version(version) for version in package.versions.all()],
             # Only those that the row above had seen: an event may be added as we read.
             "events": [_event(e) for e in package.events.all() if e.number <= package.event_count],
@@ -79,7 +79,7 @@ def _version(version: Version) -> Json:
     }
 
 
-def _hold(hold: Hold) -> Json:
+def hold_facts(hold: Hold) -> Json:
     return {
         "id": str(hold.id),
         "reason": hold.reason,
@@ -90,7 +90,7 @@ def _hold(hold: Hold) -> Json:
     }
 
 
-def _deletion(deletion: Deletion) -> Json:
+def deletion_facts(deletion: Deletion) -> Json:
     return {
         "id": str(deletion.id),
         "state": deletion.state,

@@ -111,10 +111,12 @@ class Replication:
 
     def _write(self, versions: list[Version]) -> set[int]:
         """Returns the versions whose bytes could not be had."""
-        in_spool = self._fresh_in_spool(versions)
-        with staged(self._run, [v for v in versions if v.pk not in in_spool]) as fetched:
+        with (
+            spool.pinned(self._fresh_in_spool(versions), self._run.scratch) as in_spool,
+            staged(self._run, [v for v in versions if v.pk not in in_spool]) as fetched,
+        ):
             self._obstacles |= fetched.obstacles
-            bags = in_spool | fetched.bags
+            bags = {version: Bag(path) for version, path in in_spool.items()} | fetched.bags
             still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost
             ready = [v for v in versions if v.pk in bags and v.pk in still_due]
             self._writes.update(version.pk for version in ready)
@@ -126,15 +128,14 @@ class Replication:
             )
         return {version.pk for version in versions} - bags.keys()
 
-    def _fresh_in_spool(self, versions: list[Version]) -> dict[int, Bag]:
+    def _fresh_in_spool(self, versions: list[Version]) -> list[Version]:
         """A first write goes straight from the spool, as its read-back proves it. Any later one
         is a repair, and takes only bytes that are proven beforehand."""
         tried = Copy.objects.filter(container__target=self._target, version__in_spool=True)
         before = set(tried.values_list("version", flat=True))
         lost = File.objects.filter(lost=True, version__in_spool=True)
         before.update(lost.values_list("version", flat=True))
-        paths = {v.pk: spool.path_of(v) for v in versions if v.in_spool and v.pk not in before}
-        return {version: Bag(path) for version, path in paths.items() if path.exists()}
+        return [v for v in versions if v.in_spool and v.pk not in before]
 
     def _resume(self, container: Container) -> None:
         """Go on with a container that stopped between one set and the next."""

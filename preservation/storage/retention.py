@@ -1,7 +1,7 @@
 """What keeps a package from being deleted: a retention date, and legal holds."""
 
 from calendar import isleap
-from datetime import MAXYEAR, date
+from datetime import date
 
 from django.db import transaction
 from django.utils import timezone
@@ -17,6 +17,8 @@ from preservation.catalogue.models import (
     User,
 )
 from preservation.errors import Rejected, WrongUsage
+
+_LONGEST_DEFAULT = 1000  # years
 
 
 def require_custodian(user: User) -> None:
@@ -55,10 +57,16 @@ def obstacles(package: Package) -> list[str]:
 def default_retention(family: Family, start: date) -> date | None:
     if not family.retention_years:
         return None
-    year = min(start.year + family.retention_years, MAXYEAR)
+    year = start.year + family.retention_years
     if (start.month, start.day) == (2, 29) and not isleap(year):
         return date(year, 3, 1)
     return start.replace(year=year)
+
+
+def record_default(package: Package) -> None:
+    if package.retain_until:
+        detail = f"To be kept until {package.retain_until}, as the family {package.family} asks."
+        events.append([events.new_event(package.pk, EventType.POLICY_ASSIGNMENT, detail)])
 
 
 @transaction.atomic
@@ -77,6 +85,17 @@ def retain(package: Package, until: date | None, user: User) -> None:
         detail = f"To be kept until {until}" if until else "The retention date was lifted"
         _record(package, detail + (f" (it was {before})." if before else "."), user)
     package.retain_until = until
+
+
+def retain_family(family: Family, years: int, user: User) -> None:
+    """Set the period for packages deposited from now on. 0 lifts it."""
+    require_custodian(user)
+    if not 0 <= years <= _LONGEST_DEFAULT:
+        raise WrongUsage(f"A retention period is from 0 to {_LONGEST_DEFAULT} years.")
+    if years < family.retention_years and user.role != Role.ADMIN:
+        raise Rejected(f"Only an admin may shorten the retention period of the family {family}.")
+    family.retention_years = years
+    family.save(update_fields=["retention_years"])
 
 
 @transaction.atomic
@@ -99,6 +118,17 @@ def release_hold(hold: Hold, user: User) -> None:
     hold.released_by, hold.released_at = user.username, timezone.now()
     hold.save()
     _record(hold.package, f"Legal hold {hold} released: {hold.reason}", user)
+
+
+def find_hold(start_of_id: str) -> Hold:
+    """Among those in force."""
+    start = start_of_id.strip().lower()
+    found = [hold for hold in Hold.objects.in_force() if start and str(hold.id).startswith(start)]
+    if not found:
+        raise Rejected(f"No hold {start_of_id} is in force. `strongroom hold list` shows them.")
+    if len(found) > 1:
+        raise Rejected(f"Several holds have ids that begin with {start_of_id}. Give more of it.")
+    return found[0]
 
 
 def _is_retained(package: Package) -> bool:

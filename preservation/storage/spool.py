@@ -2,7 +2,8 @@
 
 import os
 import shutil
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from uuid import UUID
 
@@ -75,6 +76,24 @@ def clear_preserved() -> None:
     for batch in batches(packages):
         for version in released.filter(package__in=batch):
             path_of(version).unlink(missing_ok=True)
+
+
+@contextmanager
+def pinned(versions: Iterable[Version], scratch: Path) -> Iterator[dict[int, Path]]:
+    """Second names for the bags that are here, so that a deletion cannot cut a write short."""
+    paths: dict[int, Path] = {}
+    with ExitStack() as pins:
+        for version in versions:
+            pin = scratch / f"{version}.pinned"
+            try:
+                pin.hardlink_to(path_of(version))
+            except OSError:  # it is gone, or this disk has no hard links
+                if path_of(version).exists():
+                    paths[version.pk] = path_of(version)
+            else:
+                pins.callback(pin.unlink, missing_ok=True)
+                paths[version.pk] = pin
+        yield paths
 
 
 def sync(path: Path) -> None:

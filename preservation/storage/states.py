@@ -29,6 +29,16 @@ def settle(package_ids: Iterable[UUID]) -> None:
         _settle(batch)
 
 
+def deleted_among(package_ids: Iterable[UUID]) -> set[UUID]:
+    """Those that are deleted. None of the others can be, until the transaction ends."""
+    deleted: set[UUID] = set()
+    for batch in batches(sorted(set(package_ids))):
+        rows = Package.objects.filter(pk__in=batch).select_for_update().order_by("pk")
+        found = rows.values_list("pk", "state")
+        deleted.update(package for package, state in found if state == PackageState.DELETED)
+    return deleted
+
+
 @transaction.atomic
 def _settle(ids: list[UUID]) -> None:
     packages = Package.objects.filter(pk__in=ids).exclude(state=PackageState.DELETED)

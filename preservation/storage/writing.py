@@ -39,6 +39,7 @@ from preservation.storage.decks import deck_for
 from preservation.storage.histories import family_facts, moment, target_facts
 from preservation.storage.placement import record_map
 from preservation.storage.sets import close_set, open_set
+from preservation.storage.states import deleted_among
 from preservation.tape import errors
 from preservation.tape.appending import KnownEnd
 from preservation.tape.label import Label
@@ -88,6 +89,7 @@ def _write_to_set(
         "target": target_facts(current.target),
         "set": {"id": str(current.id), "members": barcodes},
     }
+    carried = {package for item in waiting if item.cargo for package in item.told}
     with deck_for(run, site, barcodes, len(members)) as deck:
         writer = SetWriter(deck, [_known_end(archive, site, m) for m in members], run.advance)
         with transaction.atomic():  # so that what a crash leaves on tape is known to be ours
@@ -95,16 +97,30 @@ def _write_to_set(
             for member in members:
                 member.unfinished_writes.append(write_id)
                 member.save(update_fields=["unfinished_writes"])
+            _announce(site, carried, write_id)
         done = writer.write([consignment.order(facts) for consignment in waiting])
         with transaction.atomic():
             run.confirm()
+            deleted = deleted_among(carried)
             _record_media(members, writer)
             for consignment, written in zip(waiting, done, strict=False):
                 _record(site, members, consignment, written)
+            Copy.objects.filter(version__package__in=deleted).update(state=CopyState.RETIRED)
             if writer.full:
                 close_set(current)
     last = waiting[len(done) - 1].cargo
     return len(done) - bool(last and last.plan)
+
+
+def _announce(site: Site, packages: set[uuid.UUID], write_id: str) -> None:
+    """Even a write that is killed can leave a package on tape, so a deletion must follow it."""
+    Mention.objects.bulk_create(
+        [
+            Mention(package_id=p, site=site, index_id=write_id, event_count=0)
+            for p in sorted(packages)
+        ],
+        ignore_conflicts=True,
+    )
 
 
 def _known_end(archive: Archive, site: Site, cartridge: Cartridge) -> KnownEnd:

@@ -11,7 +11,7 @@ the SHA-256 of the rest, a line of JSON facts, and gzipped JSON histories of pac
 Other files are strips, or dead space if no index lists them.
 
 A package is a BagIt bag, and a container is a pax tar of bags. A version with a "base" is
-only tag files, to be laid over the payload of that version.
+only tag files, to be laid over data/ and metadata/submission/ of that version.
 
 Containers lie in groups: tables of blocks, with d data and p parity columns. Block k of a
 piece of a container is in column (column + k mod width), row (first_row + k div width).
@@ -41,7 +41,8 @@ from typing import Any
 from urllib.parse import unquote_to_bytes
 
 CHUNK = 1 << 20
-TROUBLE = (OSError, ValueError, tarfile.TarError)
+TROUBLE = (OSError, ValueError, KeyError, tarfile.TarError)
+INVENTORY, TAG_MANIFEST = "inventory.jsonl", "tagmanifest-sha256.txt"
 POWERS, CRCS = [1], list(range(256))
 for _ in range(254):
     POWERS.append(POWERS[-1] << 1 ^ (0x11D if POWERS[-1] & 128 else 0))
@@ -227,12 +228,16 @@ class Archive:
             top = None
             for member in members(file):
                 if bag := re.match(r"([-0-9a-f]{36})(?:\.v(\d+))?/(.*)", member.name):
-                    number = int(bag[2] or 1)
-                    if top != (bag[1], number):
-                        top, start = (bag[1], number), member.offset
-                        self.plain[top].append((path, start))
-                        base = 1 if bag[3] == "bagit.txt" and number > 1 else None
+                    if top != bag.group(1, 2):
+                        number, base = int(bag[2] or 1), None
+                        if bag[3] == "bagit.txt":  # tag files alone, in the folder of their base
+                            said = re.search(
+                                rb"Package-Version: (\d+)", read(path, member.offset, 2048)
+                            )
+                            number, base = int(said[1]) if said else number, number
+                        self.plain[bag[1], number].append((path, member.offset))
                         self.versions[bag[1]].setdefault(number, {"base": base})
+                    top = None if bag[3] == TAG_MANIFEST else bag.group(1, 2)
 
     def fetch(self, version: tuple[str, int], careful: bool, offset: int) -> bytes:
         """Some bytes of a packed bag, from any piece of any container that has them."""
@@ -240,6 +245,8 @@ class Archive:
             for (group, column, first_row), piece in self.pieces[container].items():
                 at = place["offset"] + offset - piece["offset"]
                 left = min(piece["length"] - at, place["size"] - offset)
+                for start, stop in place["holes"]:  # zeros stand there; another copy may do better
+                    left = min(left, start - offset) if offset < stop else left
                 if at >= 0 and left > 0:
                     k, skip = divmod(at, group.size)
                     down, across = divmod(k, piece["width"])
@@ -271,63 +278,65 @@ def inside(folder: Path, name: str) -> Path:
     return folder
 
 
-def decoded(path: str | bytes) -> str:
+def decoded(path: str) -> str:
     return os.fsdecode(unquote_to_bytes(path))
 
 
-def manifest(path: Path) -> Iterator[tuple[str, str]]:
-    with path.open("rb") as file:
-        yield from ((decoded(line[66:-1]), line[:64].decode()) for line in file)
-
-
-def save(path: Path, size: int, expected: str | None, stream: Stream) -> str:
+def save(path: Path, size: int, expected: str | None, stream: Stream) -> None:
     with path.open("wb") as file:
         for done in range(0, size, CHUNK):
             if not (data := stream.read(size - done)):
                 break
             file.write(data)
-    digest = sha256(path)
-    if expected not in (None, digest):
+    if expected and expected != sha256(path):
         raise ValueError("too much is lost or damaged")
-    return digest
 
 
-def save_tags(scratch: Path, stream: Stream) -> Path:
-    """Unpack a bag's tag files into a new folder, and check them."""
-    folder, found = scratch / str(len(list(scratch.iterdir()))), {}
+def entries(tags: Path) -> Iterator[Any]:
+    with (tags / INVENTORY).open("rb") as file:
+        yield from map(json.loads, file)
+
+
+def save_inventory(tags: Path, stream: Stream) -> None:
+    """Unpack a bag's last two members, which vouch for each other and list all the rest."""
     for member in members(stream):
-        name, content = member.name.partition("/")[2], Stream(stream.fetch, member.offset_data)
-        if member.isfile() and not name.startswith("data/"):
-            found[name] = save(inside(folder, name), member.size, None, content)
-        if name == "tagmanifest-sha256.txt":
-            if found.pop(name, None) and found and found == dict(manifest(folder / name)):
-                return folder
+        name = member.name.partition("/")[2]
+        if name in (INVENTORY, TAG_MANIFEST):
+            save(inside(tags, name), member.size, None, Stream(stream.fetch, member.offset_data))
+            os.utime(tags / name, (member.mtime, member.mtime))
+        if name == TAG_MANIFEST:
+            files = [e for e in entries(tags) if e["kind"] == "file" and e["path"][:5] != "data/"]
+            files.append({"path": INVENTORY, "sha256": sha256(tags / INVENTORY)})
+            lines = "".join(f"{file['sha256']}  {file['path']}\n" for file in files)
+            if hashlib.sha256(lines.encode()).hexdigest() == sha256(tags / name):
+                return
             break
     raise ValueError("its tag files are lost or damaged")
 
 
-def restore(archive: Archive, package: str, to: Path, scratch: Path) -> Iterator[str]:
-    """Restore a package's newest version, and yield whatever goes wrong."""
+def restore(archive: Archive, package: str, wanted: int, to: Path, scratch: Path) -> Iterator[str]:
+    """Restore one version, or else the newest that can be listed. Yield whatever goes wrong."""
     versions, bag = archive.versions[package], inside(to, package)
-
-    def tags_of(number: int) -> Any:
-        at = versions[number].get("tags_offset", 0)
-        return archive.attempt((package, number), at, partial(save_tags, scratch))
-
-    base = newest = max(versions)
-    while 0 < (versions.get(base, {}).get("base") or 0) < base:
-        base = versions[base]["base"]
-    versions.setdefault(base, {})
-    tags = tags_of(base)
+    for number in [wanted] if wanted else sorted(versions, reverse=True):
+        base = versions.get(number, {}).get("base") or number
+        try:
+            for part in {base, number}:
+                at = versions.get(part, {}).get("tags_offset", 0)
+                archive.attempt((package, part), at, partial(save_inventory, scratch / str(part)))
+            break
+        except TROUBLE:
+            yield f"version {number}: its tag files are damaged, or not on these cartridges"
+    else:
+        return
     bag.mkdir()
-    folders, failed = [], set()
-    with (tags / "inventory.jsonl").open("rb") as inventory:
-        for entry in map(json.loads, inventory):
+    folders = []
+    for part in sorted({base, number}):
+        for entry in entries(scratch / str(part)):
             name, times = decoded(entry["path"]), (entry.get("mtime", 0),) * 2
-            if not name.startswith("data/"):
+            if part != number and not name.startswith(("data/", "metadata/submission/")):
                 continue
             try:
-                path, part = inside(bag, name), scratch / "part"
+                path, partly = inside(bag, name), scratch / "part"
                 if path.exists():
                     raise ValueError("this disk takes it for another name")
                 if entry["kind"] == "folder":
@@ -337,26 +346,19 @@ def restore(archive: Archive, package: str, to: Path, scratch: Path) -> Iterator
                 if entry["kind"] == "link":
                     path.symlink_to(decoded(entry["link"]))
                 else:
-                    job = partial(save, part, entry.get("size", 0), entry["sha256"])
-                    archive.attempt((package, base), entry["offset"], job)
-                    part.chmod(0o755 if entry.get("executable") else 0o644)
-                    part.rename(path)
+                    job = partial(save, partly, entry.get("size", 0), entry["sha256"])
+                    archive.attempt((package, part), entry["offset"], job)
+                    partly.chmod(0o755 if entry.get("executable") else 0o644)
+                    partly.rename(path)
                 os.utime(path, times, follow_symlinks=False)
             except TROUBLE as error:
-                failed.add(name)
                 yield f"{name!a}: {error}"
     for path, times in folders:
         os.utime(path, times)
-    try:
-        tags = tags if base == newest else tags_of(newest)
-    except TROUBLE as error:
-        yield f"version {newest}: {error}; restored version {base}"
-    for name, digest in manifest(tags / "manifest-sha256.txt"):
-        if name not in failed and sha256(inside(bag, name)) != digest:
-            (bag / name).unlink()
-            yield f"{name!a}: differs from the manifest"
-    for path in list(tags.iterdir()):
-        path.rename(bag / path.name)
+    for name in (INVENTORY, TAG_MANIFEST):
+        (scratch / str(number) / name).rename(bag / name)
+    if not wanted and number != max(versions):
+        yield f"restored version {number} instead"
 
 
 def main() -> int:
@@ -366,6 +368,7 @@ def main() -> int:
     action.add_argument("--to", type=Path, metavar="DIR", help="restore to DIR/ID")
     action.add_argument("--list", action="store_true", help="only list the packages")
     parser.add_argument("--package", action="append", metavar="ID", help="only this one")
+    parser.add_argument("--version", type=int, metavar="N", help="instead of the newest")
     parser.add_argument("--deleted", action="store_true", help="deleted packages too")
     args, status = parser.parse_args(), 0
     for folder in args.folders:
@@ -386,7 +389,7 @@ def main() -> int:
             try:
                 args.to.mkdir(parents=True, exist_ok=True)
                 with TemporaryDirectory(dir=args.to) as scratch:
-                    for problem in restore(archive, package, args.to, Path(scratch)):
+                    for problem in restore(archive, package, args.version, args.to, Path(scratch)):
                         problems.append(problem)
             except TROUBLE as error:
                 problems.append(str(error))

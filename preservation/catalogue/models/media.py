@@ -113,7 +113,7 @@ class Mention(models.Model):
     package = models.ForeignKey("Package", models.CASCADE, related_name="mentions")
     site = models.ForeignKey("Site", models.CASCADE, related_name="+")
     index_id = models.UUIDField(db_index=True)
-    event_count = models.PositiveIntegerField()
+    event_count = models.PositiveIntegerField()  # 0 if a write was only begun
 
     class Meta:
         constraints = [

@@ -4,7 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from preservation.catalogue.models.jobs import JobState
-from preservation.catalogue.models.packages import Package
+from preservation.catalogue.models.packages import Package, Version
 
 
 class RecallState(models.TextChoices):
@@ -48,6 +48,11 @@ class Recall(models.Model):
     @property
     def restored(self) -> list[str]:
         return list(self.job.result.get("restored", []))
+
+    def version_of(self, package: Package) -> Version:
+        """The version that was brought back, which a revision may since have overtaken."""
+        number = self.job.result.get("versions", {}).get(str(package.id))
+        return package.versions.get(number=number) if number else package.newest_version()
 
     @property
     def failures(self) -> list[dict[str, str]]:

@@ -15,6 +15,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--to", type=path, required=True, metavar="DIR", help="each bag goes to DIR/ID")
     add("--site", type=text, metavar="NAME", help="read only this site's cartridges")
     add("--file", metavar="PATH", help="restore only this path below data/objects")
+    add("--version", type=int, metavar="N", help="this version instead of the newest")
     add("--partial", action="store_true", help="keep the sound files of a package that fails")
     parser.set_defaults(run=run)
 
@@ -29,6 +30,7 @@ def run(given: Namespace, output: Output) -> None:
             given.to,
             site=given.site,
             file=given.file,
+            version=given.version,
             partial=given.partial,
             watcher=watcher,
         )

@@ -1,4 +1,4 @@
-"""Show a package's description, copies and history."""
+"""Show a package's description, versions, copies and history."""
 
 from argparse import ArgumentParser, Namespace
 from datetime import datetime
@@ -28,17 +28,43 @@ def run(given: Namespace, output: Output) -> None:
         "Creators": "; ".join(package["creators"]),
         "Dates": "; ".join(package["dates"]),
         "Identifiers": "; ".join(package["identifiers"]),
+        "Keep until": package["retain_until"],
+        "Holds": "; ".join(hold["reason"] for hold in package["holds"] if not hold["released_at"]),
+        "Deletion": "; ".join(
+            f"{asked['state']} ({asked['reason']})"
+            for asked in package["deletions"]
+            if asked["state"] != "declined"
+        ),
     }
     output.say(package["title"], style="bold")
     for name, value in facts.items():
         if value:
             output.say(f"{name:<12} {value}")
+    output.say()
+    output.table(
+        ["Version", "Time", "Content", "Title"],
+        (
+            [
+                v["number"],
+                _minute(v["created_at"]),
+                f"as in version {v['base']}" if v["base"] else format_size(v["size"]),
+                v["title"],
+            ]
+            for v in package["versions"]
+        ),
+    )
     if package["copies"]:
         output.say()
     output.table(
-        ["Site", "Layout", "State", "Cartridges"],
+        ["Version", "Site", "Layout", "State", "Cartridges"],
         (
-            [c["site"], f"{c['layout']} {c['scheme']}", c["state"], " ".join(c["cartridges"])]
+            [
+                c["version"],
+                c["site"],
+                f"{c['layout']} {c['scheme']}",
+                c["state"],
+                " ".join(c["cartridges"]),
+            ]
             for c in package["copies"]
         ),
     )

@@ -30,6 +30,15 @@ class Description:
         gaps = self.lacks([*FIELDS, "standard"])
         return replace(self, **{field: getattr(other, field) for field in gaps})
 
+    def tidied(self) -> "Description":
+        lists: dict[str, Any] = {f: distinct(map(tidy, getattr(self, f))) for f in FIELDS[1:]}
+        return replace(self, title=tidy(self.title), **lists)
+
+    @classmethod
+    def from_dict(cls, facts: dict[str, Any]) -> "Description":
+        lists: dict[str, Any] = {field: tuple(facts.get(field, ())) for field in FIELDS[1:]}
+        return cls(facts.get("title", ""), standard=facts.get("standard", ""), **lists)
+
     def as_dict(self) -> dict[str, Any]:
         return {
             name: list(value) if isinstance(value, tuple) else value

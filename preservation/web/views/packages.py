@@ -50,12 +50,16 @@ def index(request: SignedIn) -> HttpResponse:
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     facts = summary(package)
-    files = package.newest_version().files.deposited().exclude(kind=Kind.FOLDER)
+    newest = package.newest_version()
+    files = newest.contents().deposited().exclude(kind=Kind.FOLDER)
     recall = recalls_for(request.user).filter(packages=package).first()
+    if recall and (package.state == PackageState.DELETED or recall.version_of(package) != newest):
+        recall = None
     context = {
         "package": package,
         "description": [(name, facts[name]) for name in _DESCRIBED_BY if facts[name]],
         "copies": facts["copies"],
+        "version": newest.number,
         "events": package.events.reverse()[:_EVENTS_SHOWN],
         "page": page_of(request, files.order_by("path")),
         "recall": recall if recall and recall.state == RecallState.READY else None,

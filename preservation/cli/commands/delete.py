@@ -1,0 +1,91 @@
+"""Request the deletion of a package, or decide on someone else's request."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from preservation.cli.arguments import add_actor, add_package, text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+
+if TYPE_CHECKING:
+    from preservation.catalogue.models import Deletion, Package, User
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    requesting = actions.add_parser("request", help="ask for a package to be deleted")
+    requesting.add_argument("--reason", type=text, required=True, metavar="TEXT")
+    approving = actions.add_parser("approve", help="delete it, for good")
+    declining = actions.add_parser("decline", help="refuse the request, or withdraw it")
+    declining.add_argument("--reason", type=text, metavar="TEXT")
+    for action, run in ((requesting, request), (approving, approve), (declining, decline)):
+        add_package(action)
+        add_actor(action)
+        action.set_defaults(run=run)
+    listing = actions.add_parser("list", help="list the requests that wait")
+    listing.add_argument("--all", action="store_true", help="decided ones too")
+    listing.set_defaults(run=list_all)
+
+
+def request(given: Namespace, output: Output) -> None:
+    package, user = _named(given)
+    from preservation.storage.deletion import request_deletion
+
+    output.report |= _facts(request_deletion(package, user, given.reason))
+    output.say(f"Requested the deletion of {package}: {package.title}")
+    output.say("Another admin or archivist must now run `strongroom delete approve`.")
+
+
+def approve(given: Namespace, output: Output) -> None:
+    package, user = _named(given)
+    from preservation.storage.deletion import approve_deletion, open_request
+
+    approve_deletion(deletion := open_request(package), user)
+    output.report |= _facts(deletion)
+    output.say(f"Deleted {package}: {package.title}")
+    output.say(
+        "`strongroom serve` or the next `strongroom flush` records that on tape. "
+        "Any bytes on tape stay there until their cartridges are repacked and erased."
+    )
+
+
+def decline(given: Namespace, output: Output) -> None:
+    package, user = _named(given)
+    from preservation.storage.deletion import decline_deletion, open_request
+
+    decline_deletion(deletion := open_request(package), user, given.reason or "")
+    output.report |= _facts(deletion)
+    output.say(f"Declined. Package {package} is kept.")
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import Deletion, DeletionState
+
+    deletions = Deletion.objects.select_related("package")
+    if not given.all:
+        deletions = deletions.filter(state=DeletionState.REQUESTED)
+    output.report["deletions"] = [_facts(deletion) for deletion in deletions]
+    output.table(
+        ["Id", "State", "Requested by", "Decided by", "Title", "Reason"],
+        (
+            [d.package_id, d.state, d.requested_by, d.decided_by, d.package.title, d.reason]
+            for d in deletions
+        ),
+    )
+    if not deletions:
+        output.say("No request is waiting.")
+
+
+def _named(given: Namespace) -> tuple["Package", "User"]:
+    open_archive()
+    from preservation.access.accounts import user_named
+    from preservation.access.summaries import find_package
+
+    return find_package(given.id), user_named(given.actor)
+
+
+def _facts(deletion: "Deletion") -> dict[str, Any]:
+    from preservation.storage.histories import deletion_facts
+
+    return deletion_facts(deletion) | {"package": str(deletion.package_id)}

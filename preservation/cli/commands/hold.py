@@ -1,0 +1,70 @@
+"""Place, release or list the legal holds that block deletion."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from preservation.cli.arguments import add_actor, add_package, text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+
+if TYPE_CHECKING:
+    from preservation.catalogue.models import Hold
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    placing = actions.add_parser("place", help="place a hold on a package")
+    add_package(placing)
+    placing.add_argument("--reason", type=text, required=True, metavar="TEXT")
+    releasing = actions.add_parser("release", help="release one hold")
+    releasing.add_argument("hold", type=text, metavar="HOLD", help="its id, or the start of it")
+    for action, run in ((placing, place), (releasing, release)):
+        add_actor(action)
+        action.set_defaults(run=run)
+    listing = actions.add_parser("list", help="list the holds in force")
+    listing.add_argument("--all", action="store_true", help="released ones too")
+    listing.set_defaults(run=list_all)
+
+
+def place(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.accounts import user_named
+    from preservation.access.summaries import find_package
+    from preservation.storage.retention import place_hold
+
+    hold = place_hold(find_package(given.id), user_named(given.actor), given.reason)
+    output.report |= _facts(hold)
+    output.say(f"Placed the hold {hold} on {hold.package_id}.")
+
+
+def release(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.accounts import user_named
+    from preservation.storage.retention import find_hold, obstacles, release_hold
+
+    release_hold(hold := find_hold(given.hold), user_named(given.actor))
+    output.report |= _facts(hold)
+    output.say(" ".join([f"Released {hold} on {hold.package_id}.", *obstacles(hold.package)]))
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import Hold
+
+    holds = Hold.objects.all() if given.all else Hold.objects.in_force()
+    output.report["holds"] = [_facts(hold) for hold in holds]
+    output.table(
+        ["Id", "Package", "Placed", "By", "Released by", "Reason"],
+        (
+            [h, h.package_id, h.placed_at.date(), h.placed_by, h.released_by, h.reason]
+            for h in holds
+        ),
+    )
+    if not holds:
+        output.say("No hold is in force.")
+
+
+def _facts(hold: "Hold") -> dict[str, Any]:
+    from preservation.storage.histories import hold_facts
+
+    return hold_facts(hold) | {"package": str(hold.package_id)}

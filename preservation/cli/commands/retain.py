@@ -1,0 +1,52 @@
+"""Set the date until which a package, or each new package of a family, must be kept."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from datetime import date
+
+from preservation.cli.arguments import add_actor, text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import WrongUsage
+from preservation.units import counted
+
+
+def configure(parser: ArgumentParser) -> None:
+    what = parser.add_mutually_exclusive_group(required=True).add_argument
+    what("id", nargs="?", type=text, metavar="ID", help="a package's id, or its beginning")
+    what("--family", type=text, metavar="NAME", help="set this family's default")
+    how = parser.add_mutually_exclusive_group(required=True).add_argument
+    how("--until", type=_day, metavar="YYYY-MM-DD", help="for a package")
+    how("--years", type=int, metavar="N", help="for a family, counted from each deposit")
+    how("--lift", action="store_true", help="remove the date, or the default")
+    add_actor(parser)
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    if (given.family and given.until) or (given.id and given.years is not None):
+        raise WrongUsage("A package takes --until, and a family takes --years.")
+    open_archive()
+    from preservation.access.accounts import user_named
+    from preservation.access.summaries import find_package
+    from preservation.ingest.families import find_family
+    from preservation.storage.retention import retain, retain_family
+
+    user = user_named(given.actor)
+    if given.family:
+        family, years = find_family(given.family), given.years or 0
+        retain_family(family, years, user)
+        output.report |= {"family": family.name, "retention_years": years}
+        rule = f"must be kept for {counted(years, 'year')}" if years else "get no retention date"
+        output.say(f"New packages of {family} {rule}.")
+    else:
+        retain(package := find_package(given.id), given.until, user)
+        output.report |= {"id": str(package.id), "retain_until": given.until}
+        rule = f"must be kept until {given.until}" if given.until else "has no retention date"
+        output.say(f"Package {package} {rule}.")
+
+
+def _day(given: str) -> date:
+    try:
+        return date.fromisoformat(given)
+    except ValueError:
+        raise ArgumentTypeError(f"{given!r} is not a date of the form YYYY-MM-DD") from None

@@ -1,0 +1,85 @@
+"""Numbering versions, and entering them in the catalogue."""
+
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import TYPE_CHECKING
+from uuid import UUID
+
+from django.db import connection, transaction
+
+from preservation.catalogue import events
+from preservation.catalogue.models import ENTRY_FIELDS, File, Package, Version
+from preservation.errors import Unfinished
+from preservation.packages.bags import totals
+from preservation.packages.entries import Entry
+from preservation.storage import spool, states
+from preservation.storage.retention import default_retention, locked, record_default
+
+if TYPE_CHECKING:
+    from preservation.ingest.packing import Packed
+
+
+def lease(package_id: UUID | str) -> str:
+    """A version's number is packed into it, so revisions of one package take turns."""
+    return f"revise {package_id}"
+
+
+@transaction.atomic
+def upcoming(package: Package, *, tags_only: bool = False) -> Version:
+    """The next version, unsaved. The caller holds the package's `lease`."""
+    package = locked(package)
+    newest = package.newest_version()
+    base = (newest.base or newest) if tags_only else None
+    return Version(package=package, number=newest.number + 1, base=base)
+
+
+def record(packed: "Packed") -> Version:
+    """Call this in the transaction that moves the bag into the spool."""
+    version, bag, description = packed.version, packed.bag, packed.record.description
+    package = version.package if version.number == 1 else _awaiting(version)
+    package.title = version.title = description.title
+    package.description = version.description = description.as_dict()
+    package.files, package.bytes = totals(packed.payload)
+    version.size, version.tags_offset, version.seal = bag.size, bag.tags_offset, bag.seal
+    version.created_at = packed.record.created_at
+    if version.number == 1:
+        package.created_at = version.created_at
+        package.retain_until = default_retention(package.family, package.created_at.date())
+    package.save(force_insert=version.number == 1)
+    version.package = package
+    version.save()
+    _insert_files(version, bag.entries)
+    events.append(packed.events)
+    if version.number == 1:
+        record_default(package)
+    else:
+        states.settle([package.pk])
+    return version
+
+
+@transaction.atomic
+def discard_unrecorded(package_id: UUID) -> None:
+    """Remove the bag of an attempt that was stopped just before its commit."""
+    # A revision that is being admitted holds this lock, so its bag is never taken for a stray.
+    package = Package.objects.select_for_update().filter(pk=package_id).first()
+    number = package.newest_version().number + 1 if package else 1
+    spool.path_of(Version(package_id=package_id, number=number)).unlink(missing_ok=True)
+
+
+def _awaiting(version: Version) -> Package:
+    package = locked(version.package)
+    if package.newest_version().number + 1 != version.number:
+        raise Unfinished(f"Package {package} was revised by someone else meanwhile. Try again.")
+    return package
+
+
+def _insert_files(version: Version, entries: Iterable[Entry]) -> None:
+    """Without model instances, which would hold the catalogue's lock several times as long."""
+    quoted, values = connection.ops.quote_name, attrgetter(*ENTRY_FIELDS)
+    columns = [quoted(name) for name in ("version_id", *ENTRY_FIELDS)]
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            f"INSERT INTO {quoted(File._meta.db_table)} ({', '.join(columns)}) "
+            f"VALUES ({', '.join(['%s'] * len(columns))})",
+            [(version.pk, *values(entry)) for entry in entries],
+        )
