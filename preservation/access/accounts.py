@@ -28,7 +28,7 @@ class Token:
 
 @transaction.atomic
 def add_user(
-    name: str, role: str, families: Sequence[str] = (), password: str | None = None
+    name: str, role: str, families: Sequence[str] = (), password: str | None = None, email: str = ""
 ) -> tuple[User, str]:
     """Make a user, and any of their families that is new. Returns the user and their password."""
     if role not in Role.values:
@@ -40,6 +40,7 @@ def add_user(
         user.clean_fields(exclude=["password"])
     except ValidationError as error:
         raise Rejected(f"{name!r} cannot be a user's name. {' '.join(error.messages)}") from error
+    user.email = _valid_email(email)
     password = _save_with_password(user, password)
     user.families.set(family_named(family)[0] for family in families)
     return user, password
@@ -48,6 +49,10 @@ def add_user(
 def set_password(name: str, password: str | None = None) -> str:
     """Replace a user's password, which signs them out everywhere. Returns the new one."""
     return _save_with_password(user_named(name), password)
+
+
+def set_email(name: str, email: str) -> None:
+    User.objects.filter(pk=user_named(name).pk).update(email=_valid_email(email))
 
 
 def user_named(name: str) -> User:
@@ -90,6 +95,13 @@ def revoke_token(prefix: str) -> Token:
         raise Rejected(f"{len(rows)} tokens start with {prefix!r}. Give more of it.")
     rows[0].delete()
     return _described(rows[0])
+
+
+def _valid_email(email: str) -> str:
+    try:
+        return str(User._meta.get_field("email").clean(email.strip(), None))
+    except ValidationError as error:
+        raise Rejected(f"{email!r} is not an e-mail address.") from error
 
 
 def _described(row: AuthToken) -> Token:

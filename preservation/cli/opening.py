@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from preservation.config.home import Home
+from preservation.config.occupancy import occupy
 from preservation.errors import WrongUsage
 
 
@@ -23,6 +24,7 @@ def open_archive() -> Home:
     home = Home.from_environment()
     if not home.catalogue_file.is_file():  # merely connecting would create it
         raise NoArchive(home)
+    occupy(home)
     start_django()
     if _migrations_wait():
         with locked(home):

@@ -39,6 +39,7 @@ class AuditOptions:
     interval: timedelta = timedelta(days=180)
     drive_hours: float = 24  # for each site and day
     inventory: timedelta = timedelta(hours=1)
+    events: timedelta = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,60 @@ class VirusOptions:
 
 
 @dataclass(frozen=True)
+class AlertOptions:
+    spare_sets: int = 2
+    webhook_hosts: tuple[str, ...] = ()
+    timeout: timedelta = timedelta(seconds=10)
+    retry: timedelta = timedelta(minutes=1)
+
+    def __post_init__(self) -> None:
+        if not (self.timeout and self.retry):
+            raise WrongUsage("alerts.timeout and alerts.retry must be more than zero.")
+        if any("/" in host or "*" in host for host in self.webhook_hosts):
+            raise WrongUsage("Write each of alerts.webhook_hosts as HOST or HOST:PORT.")
+
+
+@dataclass(frozen=True)
+class MailOptions:
+    host: str = ""  # "": no e-mail
+    port: int = 587
+    security: str = "starttls"
+    user: str = ""
+    password: str = field(default="", repr=False)
+    sender: str = "strongroom@localhost"
+    recipients: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.security not in ("starttls", "tls", "none"):
+            raise WrongUsage('mail.security must be "starttls", "tls" or "none".')
+        if not 0 < self.port < 2**16:
+            raise WrongUsage(f"mail.port cannot be {self.port}.")
+        for address in (self.sender, *self.recipients):
+            if "@" not in address:
+                raise WrongUsage(f"{address!r}, under [mail], is not an e-mail address.")
+
+
+@dataclass(frozen=True)
+class BackupOptions:
+    path: str = "backups"
+    interval: timedelta = timedelta(days=1)
+    keep: int = 14
+
+    def __post_init__(self) -> None:
+        if not (self.interval and self.keep > 0):
+            raise WrongUsage("backup.interval and backup.keep must be more than zero.")
+
+
+@dataclass(frozen=True)
 class Options:
     spool: SpoolOptions = field(default_factory=SpoolOptions)
     limits: Limits = field(default_factory=Limits)
     virus: VirusOptions = field(default_factory=VirusOptions)
     tape: TapeOptions = field(default_factory=TapeOptions)
     audit: AuditOptions = field(default_factory=AuditOptions)
+    alerts: AlertOptions = field(default_factory=AlertOptions)
+    mail: MailOptions = field(default_factory=MailOptions)
+    backup: BackupOptions = field(default_factory=BackupOptions)
     jobs: JobOptions = field(default_factory=JobOptions)
     web: WebOptions = field(default_factory=WebOptions)
 

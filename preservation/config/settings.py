@@ -11,8 +11,11 @@ STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
 STRONGROOM_JOB_MODULES = [
     "preservation.access.tasks",
     "preservation.access.restoring",
+    "preservation.alerts.log_checks",
+    "preservation.alerts.tasks",
     "preservation.audit.tasks",
     "preservation.ingest.tasks",
+    "preservation.storage.backups.making",
     "preservation.storage.tasks",
 ]
 

@@ -1,10 +1,11 @@
 """Filters and tags that every template has, without `{% load %}`."""
 
 from datetime import UTC, datetime
+from itertools import zip_longest
 
 from django import template
 from django.templatetags.static import static
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 
 from preservation.units import counted, format_size
@@ -18,7 +19,7 @@ _TONES = {
     "good": "preserved accepted sound leaving success done ready repaired passed",
     "busy": "staged received processing queued running planned written",
     "warn": "degraded damaged warning unfinished unrepaired",
-    "bad": "lost rejected failure failed",
+    "bad": "critical lost rejected failure failed",
 }
 _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}
 
@@ -39,6 +40,14 @@ def moment(at: datetime | None) -> str:
         return "—"
     at = at.astimezone(UTC)
     return format_html('<time datetime="{}">{}</time>', at.isoformat(), f"{at:%Y-%m-%d %H:%M} UTC")
+
+
+@register.filter
+def with_code(words: str) -> str:
+    """Sets what stands between backticks as code."""
+    parts = words.split("`")
+    code = (format_html("<code>{}</code>", part) for part in parts[1::2])
+    return format_html_join("", "{}{}", zip_longest(parts[::2], code, fillvalue=""))
 
 
 @register.simple_tag

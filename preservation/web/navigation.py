@@ -1,5 +1,6 @@
 """The side navigation. To add to it, add a line to `SECTIONS`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ from django.http import HttpRequest
 from django.urls import resolve, reverse
 
 from preservation.access.permissions import Ability, allows, needed_by
+from preservation.catalogue.models import Alert
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,7 @@ class Link:
     label: str
     route: str
     icon: str  # a symbol in static/icons.svg
+    count: Callable[[], int] | None = None  # of things there that wait for someone
 
     @property
     def url(self) -> str:
@@ -31,6 +34,7 @@ SECTIONS = {
         Link("Downloads", "recalls", "download"),
     ],
     "Care": [
+        Link("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),
         Link("Audits", "audits", "shield"),
     ],
 }

@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from preservation.web.views import accounts, audits, deposits, jobs, packages, recalls
+from preservation.web.views import accounts, alerts, audits, deposits, jobs, packages, recalls
 
 _BAG = "downloads/<uuid:id>/<uuid:package>"
 
@@ -22,6 +22,8 @@ urlpatterns = [
     path(f"{_BAG}/", recalls.contents, name="recall-contents"),
     path(f"{_BAG}/bag.<slug:wrapping>", recalls.bag, name="recall-bag"),
     path(f"{_BAG}/files/<int:file>", recalls.file, name="recall-file"),
+    path("alerts/", alerts.index, name="alerts"),
+    path("alerts/<int:id>/acknowledge/", alerts.acknowledge, name="alert-acknowledge"),
     path("audits/", audits.index, name="audits"),
     path("audits/start/", audits.start, name="audit-start"),
     path("audits/<int:id>/", audits.detail, name="audit"),

@@ -8,7 +8,7 @@ from django.urls import get_resolver, resolve, reverse
 
 from preservation.access.recalls import request_recall
 from preservation.api.packages import Packages
-from preservation.catalogue.models import Audit, Site
+from preservation.catalogue.models import Alert, Audit, Site
 from tests.visitors import Visitor, work
 
 STAFF = {"admin", "archivist"}
@@ -34,6 +34,8 @@ ROUTES = {
     ("recall-contents", "get"): (DEPOSITORS, "recall package"),
     ("recall-bag", "get"): (DEPOSITORS, "recall package wrapping"),
     ("recall-file", "get"): (DEPOSITORS, "recall package file"),
+    ("alerts", "get"): (OVERSEERS, ""),
+    ("alert-acknowledge", "post"): (STAFF, "alert"),
     ("audits", "get"): (OVERSEERS, ""),
     ("audit", "get"): (OVERSEERS, "audit"),
     ("audit-start", "post"): (STAFF, ""),
@@ -62,6 +64,7 @@ def furnish(owner):
         recall=recall.id,
         job=recall.job_id,
         audit=Audit.objects.create(site=Site.objects.first()).id,
+        alert=Alert.objects.create(kind="site_offline", severity=2).id,
         wrapping="zip",
     )
 

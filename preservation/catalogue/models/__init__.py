@@ -1,5 +1,6 @@
 """Models hold data, constraints and queries. Behaviour is in the services."""
 
+from preservation.catalogue.models.alerts import Alert, Message, MessageState, Severity, Webhook
 from preservation.catalogue.models.archive import Archive
 from preservation.catalogue.models.audits import (
     Audit,
@@ -47,6 +48,7 @@ __all__ = [
     "ENTRY_FIELDS",
     "GOOD",
     "IN_SERVICE",
+    "Alert",
     "Archive",
     "Audit",
     "AuditDay",
@@ -75,6 +77,8 @@ __all__ = [
     "JobState",
     "Lease",
     "Mention",
+    "Message",
+    "MessageState",
     "Outcome",
     "Package",
     "PackageState",
@@ -85,9 +89,11 @@ __all__ = [
     "Record",
     "Role",
     "SchemaFile",
+    "Severity",
     "Site",
     "Strip",
     "Target",
     "User",
     "Version",
+    "Webhook",
 ]

@@ -24,7 +24,12 @@ def configure(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="a family that a depositor may use; can be repeated",
     )
+    adding.add_argument("--email", default="", metavar="ADDRESS", help="where alerts are sent")
     adding.set_defaults(run=add)
+    mailing = actions.add_parser("email", help="change a user's e-mail address")
+    mailing.add_argument("name", type=text, metavar="NAME")
+    mailing.add_argument("email", metavar="ADDRESS", help="'' for none")
+    mailing.set_defaults(run=change_email)
     changing = actions.add_parser("passwd", help="give a user a new password")
     changing.set_defaults(run=change_password)
     for action in (adding, changing):
@@ -41,7 +46,9 @@ def add(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.accounts import add_user
 
-    user, password = add_user(given.name, given.role, given.family, _chosen_password(given))
+    user, password = add_user(
+        given.name, given.role, given.family, _chosen_password(given), given.email
+    )
     families = [family.name for family in user.families.all()]
     output.report |= {"name": user.username, "role": user.role, "families": families}
     output.say(f"Added the {user.role} {user.username}.")
@@ -58,6 +65,15 @@ def change_password(given: Namespace, output: Output) -> None:
     output.say(f"Changed the password of {given.name}.")
     if not given.password_stdin:
         _reveal(password, output)
+
+
+def change_email(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.accounts import set_email
+
+    set_email(given.name, given.email)
+    output.report |= {"name": given.name, "email": given.email}
+    output.say(f"Changed the e-mail address of {given.name}.")
 
 
 def list_all(given: Namespace, output: Output) -> None:

@@ -1,0 +1,99 @@
+"""Conditions of sites, drives, cartridges and the spool."""
+
+from django.db.models import F, Max
+from django.utils import timezone
+
+from preservation.alerts.troubles import Trouble, Troubles
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    Drive,
+    Package,
+    PackageState,
+    Severity,
+    Site,
+    Target,
+)
+from preservation.config.current import options
+from preservation.storage import spool
+from preservation.units import counted, format_duration, format_size
+
+NEARLY_FULL = 0.9  # well past the share at which the spool is flushed
+FLUSH_AGES = 2  # how many a package may wait
+
+
+def site_offline() -> Troubles:
+    for site in Site.objects.exclude(offline_since=None):
+        yield Trouble(
+            site.name,
+            Severity.WARNING,
+            f"The site {site} has been offline since {site.offline_since:%Y-%m-%d %H:%M} UTC.",
+            "Check its library and the way to it. Nothing there is written off, and deposits "
+            "wait in the spool until it is back.",
+        )
+
+
+def drive_out_of_service() -> Troubles:
+    for drive in Drive.objects.filter(in_service=False).select_related("site"):
+        yield Trouble(
+            f"{drive.site} {drive}",
+            Severity.WARNING,
+            f"The drive {drive} at {drive.site} is out of service. {drive.note}".strip(),
+            "Have it cleaned, repaired or replaced. The site's other drives take its work.",
+        )
+
+
+def cartridge_ahead() -> Troubles:
+    for cartridge in Cartridge.objects.filter(state=CartridgeState.AHEAD).select_related("site"):
+        yield Trouble(
+            cartridge.barcode,
+            Severity.CRITICAL,
+            f"{cartridge} at {cartridge.site} holds data that the catalogue does not know.",
+            "The catalogue is older than the tapes. Run `strongroom adopt`. "
+            "Nothing on the cartridge is overwritten.",
+        )
+
+
+def few_blanks() -> Troubles:
+    in_use = Target.objects.filter(policies__families__isnull=False).order_by()
+    for site, widest in in_use.values_list("site__name").annotate(n=Max(F("data") + F("parity"))):
+        wanted = widest * options().alerts.spare_sets
+        blanks = Cartridge.objects.filter(
+            site__name=site, state=CartridgeState.BLANK, missing=False
+        ).count()
+        if blanks < wanted:
+            yield Trouble(
+                site,
+                Severity.WARNING,
+                f"The site {site} has {counted(blanks, 'blank cartridge')} left.",
+                f"Add at least {wanted - blanks}. A new set takes {widest}, and repairs need "
+                "blanks too.",
+            )
+
+
+def packages_waiting() -> Troubles:
+    patience = options().tape.flush_age * FLUSH_AGES
+    late = Package.objects.filter(
+        state=PackageState.STAGED,
+        versions__preserved_at=None,
+        versions__created_at__lt=timezone.now() - patience,
+    )
+    if count := late.distinct().count():
+        yield Trouble(
+            "",
+            Severity.WARNING,
+            f"{counted(count, 'package')} did not reach every site within "
+            f"{format_duration(patience)}.",
+            "Run `strongroom flush`, which says what is in the way.",
+        )
+
+
+def spool_nearly_full() -> Troubles:
+    used, room = spool.used(), spool.room()
+    if used >= NEARLY_FULL * (used + room):
+        yield Trouble(
+            "",
+            Severity.CRITICAL,
+            f"The spool is nearly full: {format_size(room)} is left for deposits.",
+            "Run `strongroom flush`, free some of the disk, or raise `limit` under [spool].",
+        )

@@ -1,0 +1,106 @@
+"""Conditions of what is kept: audits, damage and losses."""
+
+from django.db.models import CharField, Count, Q
+from django.db.models.functions import Cast
+
+from preservation.alerts.troubles import Trouble, Troubles
+from preservation.audit.agenda import standings
+from preservation.catalogue.models import (
+    Alert,
+    Audit,
+    AuditState,
+    File,
+    Finding,
+    PackageState,
+    Severity,
+    Site,
+)
+from preservation.ingest.quarantine import in_quarantine
+from preservation.units import counted
+
+
+def audit_overdue() -> Troubles:
+    for site in Site.objects.all():
+        if late := [each.deadline for each in standings(site) if each.overdue]:
+            yield Trouble(
+                site.name,
+                Severity.WARNING,
+                f"The audit of {counted(len(late), 'cartridge set')} at {site} is overdue, "
+                f"since {min(late):%Y-%m-%d}.",
+                f"Run `strongroom audit --site {site}`, or give the site more drive hours "
+                "with `strongroom schedule set`.",
+            )
+
+
+def audit_unfinished() -> Troubles:
+    alerted = Alert.objects.open().filter(kind="audit_unfinished").values_list("subject")
+    # Trying again is not finishing, or every attempt would close the alert and open another.
+    stopped = Audit.objects.exclude(state=AuditState.FINISHED).filter(
+        Q(state=AuditState.UNFINISHED) | Q(site__name__in=alerted)
+    )
+    for audit in stopped.select_related("site"):
+        made_good = audit.site.audits.filter(
+            Q(set=None) | Q(set=audit.set_id),
+            state=AuditState.FINISHED,
+            started_at__gt=audit.started_at,
+        )
+        if not made_good.exists():
+            yield Trouble(
+                audit.site.name,
+                Severity.WARNING,
+                f"An audit of {audit.site} did not finish. {audit.reason}".strip(),
+                "Remove the cause. Under `strongroom serve` the audit then goes on by itself; "
+                f"otherwise run `strongroom audit --site {audit.site}`.",
+            )
+
+
+def damage_unrepaired() -> Troubles:
+    for finding in Finding.objects.filter(repaired_at=None).select_related("cartridge__site"):
+        yield Trouble(
+            str(finding.pk),
+            Severity.CRITICAL,
+            f"Damage on {_where(finding)} is not yet repaired. {finding.detail}",
+            "See that every site is online and has blank cartridges. "
+            "`strongroom flush` then repairs it, or says what is in the way.",
+        )
+
+
+def damage_repaired() -> Troubles:
+    seen = Alert.objects.filter(kind="damage_repaired").exclude(acknowledged_at=None)
+    repaired = Finding.objects.exclude(repaired_at=None).annotate(subject=Cast("pk", CharField()))
+    unseen = repaired.exclude(subject__in=seen.values("subject"))
+    for finding in unseen.select_related("cartridge__site"):
+        yield Trouble(
+            str(finding.pk),
+            Severity.NOTICE,
+            f"Damage on {_where(finding)} was found and repaired. {finding.detail}",
+            "Acknowledge this notice. If such notices recur, have the site's drives and "
+            "storage conditions checked.",
+        )
+
+
+def files_lost() -> Troubles:
+    lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
+    packages = lost.values_list("version__package", "version__package__title")
+    for package, title, count in packages.annotate(Count("pk")):
+        yield Trouble(
+            str(package),
+            Severity.CRITICAL,
+            f"No copy can give back {counted(count, 'file')} of “{title}” ({package}).",
+            "`strongroom audit` names the files. Put back any missing cartridge, or ask the "
+            "depositor for them. `strongroom restore --partial` saves the rest.",
+        )
+
+
+def deposit_quarantined() -> Troubles:
+    for held in in_quarantine():
+        yield Trouble(
+            held.id,
+            Severity.WARNING,
+            f"The deposit “{held.name}” to {held.family} is infected, and is in quarantine.",
+            f"Tell its depositor, then run `strongroom quarantine discard {held.id}`.",
+        )
+
+
+def _where(finding: Finding) -> str:
+    return f"{finding.cartridge} at {finding.cartridge.site}"

@@ -1,0 +1,79 @@
+"""Durable delivery of anything, by webhook or e-mail: at least once, with growing pauses.
+
+Queue a message in the transaction that makes it true, and neither is kept without the other.
+"""
+
+import json
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from preservation.alerts import mail, webhooks
+from preservation.catalogue.models import Archive, Message, MessageState, Webhook
+from preservation.config.current import options
+from preservation.errors import StrongroomError
+from preservation.jobs import leases
+from preservation.jobs.run import Run
+
+MOST_ATTEMPTS = 20
+LONGEST_PAUSE = timedelta(hours=6)
+
+
+def publish(to: Iterable[Webhook], topic: str, data: dict[str, Any]) -> list[Message]:
+    messages = [Message(webhook=webhook, topic=topic) for webhook in to]
+    for message in messages:
+        envelope = {
+            "id": message.id,
+            "topic": topic,
+            "archive": Archive.objects.get().id,
+            "at": timezone.now(),
+            "data": data,
+        }
+        message.body = json.dumps(envelope, cls=DjangoJSONEncoder)
+    return Message.objects.bulk_create(messages)
+
+
+def queue_mail(to: Iterable[str], subject: str, text: str) -> list[Message]:
+    return Message.objects.bulk_create(Message(email=each, topic=subject, body=text) for each in to)
+
+
+def due() -> QuerySet[Message]:
+    return Message.objects.filter(state=MessageState.WAITING, due_at__lte=timezone.now())
+
+
+def send_due(run: Run) -> dict[str, Any]:
+    """A recipient that fails is passed over for this round, so that it holds up no other."""
+    sent, failed = 0, {}
+    with leases.holding(run, "outbox"):
+        for message in due().select_related("webhook"):
+            if message.recipient in failed:
+                continue
+            run.confirm()
+            if error := attempt(message):
+                failed[message.recipient] = error
+            else:
+                sent += 1
+    return {"sent": sent, "failed": [{"to": to, "error": why} for to, why in failed.items()]}
+
+
+def attempt(message: Message, *, last: bool = False) -> str:
+    """Try once, and record how it went. Returns the reason, if it failed."""
+    error, attempts, state = "", message.attempts + 1, MessageState.SENT
+    try:
+        if message.webhook:
+            webhooks.send(message.webhook, message)
+        else:
+            mail.send(message)
+    except StrongroomError as failure:
+        error = str(failure)
+        spent = last or attempts >= MOST_ATTEMPTS
+        state = MessageState.ABANDONED if spent else MessageState.WAITING
+    pause = min(options().alerts.retry * 2 ** (attempts - 1), LONGEST_PAUSE)
+    Message.objects.filter(pk=message.pk).update(
+        state=state, attempts=attempts, error=error, due_at=timezone.now() + pause
+    )
+    return error

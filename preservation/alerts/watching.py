@@ -1,0 +1,107 @@
+"""Opening an alert when a condition begins, and closing it when the condition ends."""
+
+import logging
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.alerts import equipment, fixity, mail, outbox, upkeep
+from preservation.alerts.troubles import Condition, Trouble
+from preservation.catalogue.models import Alert, Archive, Severity, Webhook
+from preservation.errors import Rejected
+
+log = logging.getLogger(__name__)
+
+CONDITIONS: tuple[Condition, ...] = (
+    fixity.audit_overdue,
+    fixity.audit_unfinished,
+    fixity.damage_unrepaired,
+    fixity.damage_repaired,
+    fixity.files_lost,
+    fixity.deposit_quarantined,
+    equipment.site_offline,
+    equipment.drive_out_of_service,
+    equipment.cartridge_ahead,
+    equipment.few_blanks,
+    equipment.packages_waiting,
+    equipment.spool_nearly_full,
+    upkeep.jobs_failing,
+    upkeep.backup_failed,
+    upkeep.backup_old,
+    upkeep.event_log_broken,
+)
+CHECK_FAILED = "check_failed"
+
+Found = dict[tuple[str, str], Trouble]  # by kind and subject
+
+
+def check_conditions() -> None:
+    """A condition that cannot be checked keeps its alerts, and gets one that says so."""
+    found: Found = {}
+    unchecked = []
+    for condition in CONDITIONS:
+        kind = condition.__name__
+        try:
+            found |= {(kind, trouble.subject): trouble for trouble in condition()}
+        except Exception as error:
+            log.debug("The condition %s could not be checked", kind, exc_info=error)
+            unchecked.append(kind)
+            found[CHECK_FAILED, kind] = Trouble(
+                kind,
+                Severity.WARNING,
+                f"The check for “{kind.replace('_', ' ')}” could not be made: {error!r}.",
+                "Remove the cause. Until then, that condition goes unnoticed.",
+            )
+    _record(found, unchecked)
+
+
+def acknowledge(number: int, by: str = "") -> Alert:
+    """Say that someone knows. A notice closes; any other alert stays until its condition ends."""
+    if not (alert := Alert.objects.filter(pk=number).first()):
+        raise Rejected(f"There is no alert {number}. `strongroom alerts` lists them.")
+    with transaction.atomic():
+        row = Alert.objects.filter(pk=number, acknowledged_at=None)
+        is_news = row.update(acknowledged_at=timezone.now(), acknowledged_by=by)
+        alert.refresh_from_db()
+        if is_news and alert.severity == Severity.NOTICE and not alert.closed_at:
+            _close(alert)
+    return alert
+
+
+def described(alert: Alert) -> dict[str, Any]:
+    """As commands and webhooks give it."""
+    names = ("id", "kind", "subject", "title", "advice", "opened_at", "closed_at")
+    return {name: getattr(alert, name) for name in names} | {
+        "severity": alert.level,
+        "acknowledged_at": alert.acknowledged_at,
+        "acknowledged_by": alert.acknowledged_by,
+    }
+
+
+@transaction.atomic
+def _record(found: Found, unchecked: list[str]) -> None:
+    """One transaction, so that an alert is never opened without its messages."""
+    Archive.objects.select_for_update().get()  # one checker at a time
+    for alert in Alert.objects.open().exclude(kind__in=unchecked):
+        trouble = found.pop((alert.kind, alert.subject), None)
+        if trouble is None:
+            _close(alert)
+        elif (alert.title, alert.advice) != (trouble.title, trouble.advice):
+            Alert.objects.filter(pk=alert.pk).update(title=trouble.title, advice=trouble.advice)
+    opened = [Alert.objects.create(kind=kind, **vars(each)) for (kind, _), each in found.items()]
+    for alert in opened:
+        _publish("alert.opened", alert)
+    if opened:
+        subject, text = mail.digest(opened)
+        outbox.queue_mail(mail.recipients(), subject, text)
+
+
+def _close(alert: Alert) -> None:
+    alert.closed_at = timezone.now()
+    alert.save(update_fields=["closed_at"])
+    _publish("alert.closed", alert)
+
+
+def _publish(topic: str, alert: Alert) -> None:
+    outbox.publish(Webhook.objects.filter(owner=None), topic, described(alert))

@@ -1,0 +1,101 @@
+"""Webhooks: where they may point, and one signed request."""
+
+import hashlib
+import hmac
+import secrets
+import socket
+import threading
+import time
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from urllib.parse import SplitResult, urlsplit, urlunsplit
+
+from preservation import __version__
+from preservation.catalogue.models import Message, User, Webhook
+from preservation.config.current import options
+from preservation.errors import Rejected, Unfinished
+
+_PORTS = {"http": 80, "https": 443}
+
+
+def add_webhook(url: str, owner: User | None = None) -> Webhook:
+    allowed(url)
+    if Webhook.objects.filter(url=url, owner=owner).exists():
+        raise Rejected("There is already a webhook with that address.")
+    return Webhook.objects.create(url=url, owner=owner, secret=secrets.token_hex(32))
+
+
+def webhook_numbered(number: int) -> Webhook:
+    if webhook := Webhook.objects.filter(pk=number).first():
+        return webhook
+    raise Rejected(f"There is no webhook {number}. `strongroom webhook list` shows them.")
+
+
+def allowed(url: str) -> SplitResult:
+    """The parts of `url`, if the options let requests go there."""
+    try:
+        parts = urlsplit(url)
+        port = _port(parts)
+    except (KeyError, ValueError):
+        raise Rejected(f"{url!r} is not an http or https address.") from None
+    if not parts.hostname or "@" in parts.netloc or not all("!" <= c <= "~" for c in url):
+        raise Rejected("A webhook's address needs a host, and only ASCII with no user or space.")
+    host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname
+    names = [host, f"{host}:{port}"] if port == _PORTS[parts.scheme] else [f"{host}:{port}"]
+    if not {name.lower() for name in options().alerts.webhook_hosts}.intersection(names):
+        raise Rejected(
+            f'Webhooks may not go to {names[0]}. An admin can add "{names[0]}" to '
+            "`webhook_hosts` under [alerts] in strongroom.toml."
+        )
+    return parts
+
+
+def signature(secret: str, timestamp: str, body: bytes) -> str:
+    signed = timestamp.encode() + b"." + body
+    return f"sha256={hmac.new(secret.encode(), signed, hashlib.sha256).hexdigest()}"
+
+
+def send(webhook: Webhook, message: Message) -> None:
+    parts = allowed(webhook.url)  # again, as the options may have changed
+    body, timestamp = message.body.encode(), str(int(time.time()))
+    headers = {
+        "Content-Type": "application/json",
+        "User-Agent": f"Strongroom/{__version__}",
+        "Strongroom-Timestamp": timestamp,
+        "Strongroom-Signature": signature(webhook.secret, timestamp, body),
+    }
+    try:
+        status = _post(parts, body, headers)
+    except (OSError, HTTPException, UnicodeError) as error:
+        raise Unfinished(f"{parts.netloc} gave no answer: {error!r}.") from error
+    if not 200 <= status < 300:
+        note = " Redirects are not followed." if 300 <= status < 400 else ""
+        raise Unfinished(f"{parts.netloc} answered with status {status}.{note}")
+
+
+def _post(parts: SplitResult, body: bytes, headers: dict[str, str]) -> int:
+    """http.client knows nothing of redirects or proxies, so it reaches only this host."""
+    seconds = options().alerts.timeout.total_seconds()
+    kind = HTTPSConnection if parts.scheme == "https" else HTTPConnection
+    with closing(kind(parts.hostname or "", _port(parts), timeout=seconds)) as connection:
+        connection.connect()
+        # A socket's time-out is for each read, which an answer that trickles would never reach.
+        deadline = threading.Timer(seconds, _hang_up, [connection.sock])
+        deadline.start()
+        try:
+            target = urlunsplit(("", "", parts.path or "/", parts.query, ""))
+            connection.request("POST", target, body, headers)
+            with connection.getresponse() as answer:
+                return answer.status
+        finally:
+            deadline.cancel()
+
+
+def _port(parts: SplitResult) -> int:
+    usual = _PORTS[parts.scheme]
+    return usual if parts.port is None else parts.port
+
+
+def _hang_up(line: socket.socket) -> None:
+    with suppress(OSError):
+        line.shutdown(socket.SHUT_RDWR)

@@ -1,0 +1,83 @@
+"""Checking every package's chain of events against its hashes and its recorded end."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Exists, Max, OuterRef, Subquery
+
+from preservation.catalogue.events import chain_hash
+from preservation.catalogue.models import Event, Mention, Package
+
+_FIELDS = ("id", "number", "at", "type", "outcome", "agent", "detail", "hash")
+_PACKAGES_A_QUERY = 200
+
+
+@dataclass(frozen=True)
+class Verdict:
+    package: UUID
+    events: int = 0
+    problem: str = ""  # the first one; none if the chain is whole
+
+
+def verify_chains() -> Iterator[Verdict]:
+    """A verdict on every package, in memory that does not grow with the archive."""
+    remaining = ids = Package.objects.order_by("pk").values_list("pk", flat=True)
+    while batch := list(remaining[:_PACKAGES_A_QUERY]):
+        yield from _verdicts(batch)
+        remaining = ids.filter(pk__gt=batch[-1])
+    orphans = Event.objects.filter(~Exists(Package.objects.filter(pk=OuterRef("package_id"))))
+    for package in list(orphans.order_by().values_list("package_id", flat=True).distinct()):
+        yield Verdict(package, problem="It has events, but is not in the catalogue.")
+
+
+def _verdicts(ids: list[UUID]) -> list[Verdict]:
+    mentions = Mention.objects.filter(package=OuterRef("pk")).values("package")
+    # One statement sees one moment, so an event that is appended meanwhile raises no alarm.
+    rows = (
+        Package.objects.filter(pk__in=ids)
+        .annotate(on_tape=Subquery(mentions.annotate(most=Max("event_count")).values("most")))
+        .order_by("pk", "events__number")
+        .values_list(
+            "pk", "event_count", "event_hash", "on_tape", *(f"events__{f}" for f in _FIELDS)
+        )
+    )
+    try:
+        return [
+            _verdict(package, max(count, on_tape or 0), last_hash, (row[4:] for row in chain))
+            for (package, count, last_hash, on_tape), chain in groupby(
+                rows.iterator(), key=lambda row: row[:4]
+            )
+        ]
+    except ValueError:  # an id or a time that is no longer one
+        if len(ids) > 1:
+            return [verdict for package in ids for verdict in _verdicts([package])]
+        return [Verdict(ids[0], problem="One of its events cannot be read.")]
+
+
+def _verdict(package: UUID, count: int, last_hash: str, rows: Iterable[tuple[Any, ...]]) -> Verdict:
+    seen, previous = 0, ""
+    for row in rows:
+        event = Event(package_id=package, **dict(zip(_FIELDS, row, strict=True)))
+        if event.number is None:  # the join's row for a package with no events
+            break
+        if problem := _fault(event, seen + 1, previous, count):
+            return Verdict(package, seen, problem)
+        seen, previous = seen + 1, event.hash
+    if seen < count:
+        return Verdict(package, seen, f"Its log was cut short: {seen} of {count} events remain.")
+    if previous != last_hash:
+        return Verdict(package, seen, "Its log was rewritten: it ends in another hash.")
+    return Verdict(package, seen)
+
+
+def _fault(event: Event, expected: int, previous: str, count: int) -> str:
+    if not 1 <= event.number <= count:
+        return f"Event {event.number} was inserted: the log has only {count}."
+    if event.number != expected:
+        return f"Event {expected} was removed."
+    if event.at is None or event.hash != chain_hash(previous, event):
+        return f"Event {expected} was changed, or is out of its place."
+    return ""

@@ -1,0 +1,73 @@
+"""Check for what needs attention, and list or acknowledge alerts."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import Unfinished, WrongUsage
+
+_CLOSED_SHOWN = 100
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.set_defaults(run=show, closed=False)
+    actions = parser.add_subparsers(metavar="ACTION")
+    listing = actions.add_parser("list", help="check, send what is due, and list (the default)")
+    listing.add_argument("--closed", action="store_true", help="list the latest closed ones")
+    seen = actions.add_parser("acknowledge", help="say that you know of alerts")
+    seen.add_argument("numbers", type=int, nargs="+", metavar="ID")
+    seen.set_defaults(run=acknowledge)
+    actions.add_parser("test-mail", help="e-mail every recipient").set_defaults(run=test_mail)
+
+
+def show(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.alerts import outbox
+    from preservation.alerts.tasks import SEND
+    from preservation.alerts.watching import check_conditions, described
+    from preservation.catalogue.models import Alert
+    from preservation.jobs.runner import run_now
+
+    check_conditions()
+    closed = Alert.objects.exclude(closed_at=None).order_by("-closed_at")[:_CLOSED_SHOWN]
+    alerts = closed if given.closed else Alert.objects.open()
+    output.report["alerts"] = [described(alert) for alert in alerts]
+    for alert in alerts:
+        known = ", acknowledged" if alert.acknowledged_at else ""
+        output.say(f"{alert.pk} ({alert.level}{known}): {alert.title}", style="bold")
+        output.say(f"    Opened {alert.opened_at:%Y-%m-%d %H:%M} UTC. {alert.advice}")
+    if not alerts:
+        output.say("No alert has closed yet." if given.closed else "Nothing needs attention.")
+    output.report["undelivered"] = run_now(SEND)["failed"] if outbox.due().exists() else []
+    for failure in output.report["undelivered"]:
+        output.warn(f"Not delivered to {failure['to']}. {failure['error']}")
+
+
+def acknowledge(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.alerts import watching
+
+    output.report["acknowledged"] = []
+    for number in given.numbers:
+        output.say(f"Acknowledged: {watching.acknowledge(number)}")
+        output.report["acknowledged"].append(number)
+
+
+def test_mail(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.alerts import mail, outbox
+
+    if not (recipients := mail.recipients()):
+        raise WrongUsage(
+            "Nobody would get e-mail. Set `host` under [mail], and either `recipients` there "
+            "or an admin's address with `strongroom user email NAME ADDRESS`."
+        )
+    output.report["sent"], errors = [], []
+    for message in outbox.queue_mail(recipients, "[Strongroom] Test", "Alerts will reach you.\n"):
+        if error := outbox.attempt(message, last=True):
+            errors.append(f"{message.email}: {error}")
+        else:
+            output.report["sent"].append(message.email)
+            output.say(f"Sent to {message.email}.")
+    if errors:
+        raise Unfinished("\n".join(errors))

@@ -1,0 +1,55 @@
+"""Verify the event log, or show a package's events."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import Rejected
+from preservation.units import counted
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    actions.add_parser("verify", help="check every package's chain").set_defaults(run=verify)
+    showing = actions.add_parser("show", help="show a package's events")
+    showing.add_argument("id", type=text, metavar="ID")
+    showing.add_argument("--premis", action="store_true", help="as a PREMIS 3 document")
+    showing.set_defaults(run=show)
+
+
+def verify(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.alerts.log_checks import VERIFY_EVENTS
+    from preservation.jobs.runner import run_now
+
+    output.report |= (result := run_now(VERIFY_EVENTS))
+    output.table(["Id", "Problem"], ([b["package"], b["problem"]] for b in result["broken"]))
+    if result["broken"]:
+        raise Rejected(f"The event log of {counted(result['broken_count'], 'package')} is broken.")
+    events, packages = counted(result["events"], "event"), counted(result["packages"], "package")
+    output.say(f"The log is whole: {events} of {packages}.")
+
+
+def show(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.summaries import find_package
+    from preservation.catalogue.provenance import premis_document
+
+    package = find_package(given.id)
+    output.report["package"] = package.id
+    if given.premis:
+        output.report["premis"] = premis_document(package)
+        if "json" not in given:  # as bytes: the document says UTF-8, whatever the terminal's locale
+            sys.stdout.buffer.write(output.report["premis"].encode())
+        return
+    fields = ("id", "number", "at", "type", "outcome", "agent", "detail", "hash")
+    output.report["events"] = list(package.events.values(*fields))
+    output.table(
+        ["Number", "Time", "Type", "Outcome", "Agent", "Detail"],
+        (
+            [e.number, f"{e.at:%Y-%m-%d %H:%M}", e.type, e.outcome, e.agent, e.detail]
+            for e in package.events.all()
+        ),
+    )

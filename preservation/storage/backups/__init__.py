@@ -1,0 +1,1 @@
+"""Backups of the catalogue and the configuration. Only `making` needs an archive that works."""

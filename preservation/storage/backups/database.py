@@ -1,0 +1,53 @@
+"""All that a backup knows of the kind of database: how to copy, check and put back SQLite."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from preservation.config.home import Home
+from preservation.errors import Rejected, Unfinished
+
+DUMP = "catalogue.sqlite3"  # its name within a backup
+
+_END_WORK = """
+    DELETE FROM catalogue_lease;
+    DELETE FROM catalogue_job WHERE kind = 'backup' AND state = 'running';  -- it made this copy
+    UPDATE catalogue_job
+    SET state = 'failed', exit_status = 3, ended_at = datetime('now'), holder = '',
+        error = 'The catalogue was restored from a backup.'
+    WHERE state IN ('queued', 'running');
+"""
+
+
+def dump(home: Home, destination: Path) -> None:
+    """Copy the catalogue as it is at one moment, without holding up those who write to it."""
+    try:
+        with closing(sqlite3.connect(home.catalogue_file, timeout=120)) as catalogue:
+            catalogue.execute("VACUUM INTO ?", [str(destination)])
+    except sqlite3.Error as error:
+        raise Unfinished(f"The catalogue could not be copied: {error}.") from error
+
+
+def check(dumped: Path) -> None:
+    try:
+        with closing(sqlite3.connect(dumped)) as copy:
+            (verdict,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
+    except sqlite3.Error as error:
+        verdict = str(error)
+    if verdict != "ok":
+        raise Rejected(f"The catalogue in the backup is damaged: {verdict}.")
+
+
+def live_files(home: Home) -> list[Path]:
+    """The catalogue's files. A journal that was left behind would be applied to its successor."""
+    return [Path(f"{home.catalogue_file}{end}") for end in ("", "-wal", "-shm", "-journal")]
+
+
+def end_work(dumped: Path) -> None:
+    """Jobs of the backup's day must not resume. They fail: to cancel one rejects its deposit."""
+    with closing(sqlite3.connect(dumped)) as copy:
+        copy.executescript(_END_WORK)
+
+
+def load(dumped: Path, home: Home) -> None:
+    dumped.replace(home.catalogue_file)

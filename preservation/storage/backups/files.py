@@ -1,0 +1,85 @@
+"""A backup's file: a plain tar of a manifest, the catalogue and the configuration."""
+
+import hashlib
+import json
+import os
+import shutil
+import tarfile
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+
+from preservation import __version__
+from preservation.errors import Rejected
+from preservation.storage.backups import database
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+OPTIONS, SECRET = "strongroom.toml", "secret.key"
+MEMBERS = (database.DUMP, OPTIONS, SECRET)
+PRIVATE = 0o600
+
+
+@dataclass(frozen=True)
+class Manifest:
+    format: int
+    software: str
+    archive: str
+    created_at: str
+    sha256: dict[str, str]
+
+
+def pack(folder: Path, destination: Path, archive: str, at: datetime) -> None:
+    """Make a backup of the `MEMBERS` that are in `folder`."""
+    manifest = Manifest(FORMAT, __version__, archive, at.isoformat(), _checksums(folder))
+    (folder / MANIFEST).write_text(json.dumps(asdict(manifest), indent=2))
+    destination.touch(mode=PRIVATE)
+    with tarfile.open(destination, "w") as tar:
+        for name in (MANIFEST, *MEMBERS):
+            (folder / name).chmod(PRIVATE)
+            tar.add(folder / name, name)
+    sync(destination)
+
+
+def unpack(backup: Path, folder: Path) -> Manifest:
+    """Put a backup's members in `folder`, and prove them. Nothing else in the tar is touched."""
+    try:
+        with tarfile.open(backup) as tar:
+            for name in (MANIFEST, *MEMBERS):
+                _extract(tar, name, folder)
+        manifest = Manifest(**json.loads((folder / MANIFEST).read_bytes()))
+        expected = dict(manifest.sha256)
+    except (tarfile.TarError, EOFError, KeyError, TypeError, ValueError) as error:
+        cause = str(error).splitlines()[0].strip('":')
+        raise Rejected(f"{backup} is damaged, or is not a backup: {cause}.") from error
+    if manifest.format != FORMAT:
+        raise Rejected(f"{backup} needs Strongroom {manifest.software}, which made it.")
+    for name, checksum in _checksums(folder).items():
+        if checksum != expected.get(name):
+            raise Rejected(f"{backup} is damaged: {name} does not match its checksum.")
+    database.check(folder / database.DUMP)
+    return manifest
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _extract(tar: tarfile.TarFile, name: str, folder: Path) -> None:
+    if (content := tar.extractfile(name)) is None:
+        raise ValueError(f"{name} is not a file")
+    (folder / name).touch(mode=PRIVATE)
+    with (folder / name).open("wb") as file:
+        shutil.copyfileobj(content, file)
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    checksums = {}
+    for name in MEMBERS:
+        with (folder / name).open("rb") as file:
+            checksums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return checksums

@@ -1,0 +1,95 @@
+"""Making backups on a schedule, and keeping the last few."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.utils import timezone
+
+from preservation.catalogue.models import Archive
+from preservation.config.current import home, in_home, options
+from preservation.errors import Unfinished
+from preservation.jobs import leases
+from preservation.jobs.queue import submit_every
+from preservation.jobs.registry import duty, handles
+from preservation.jobs.run import Run
+from preservation.storage.backups import database, files
+
+BACKUP = "backup"  # the kind of job, and its lease
+
+
+@dataclass(frozen=True)
+class Backup:
+    path: Path
+    created_at: datetime
+    bytes: int
+
+
+def backup_folder() -> Path:
+    return in_home(options().backup.path)
+
+
+def backups() -> list[Backup]:
+    """This archive's backups, newest first. Whatever else is in the folder is not ours."""
+    found, pattern = [], _name_pattern()
+    for path in backup_folder().glob("*.tar"):
+        with suppress(ValueError, FileNotFoundError):
+            at = datetime.strptime(path.name, pattern).replace(tzinfo=UTC)
+            found.append(Backup(path, at, path.stat().st_size))
+    return sorted(found, key=lambda backup: backup.created_at, reverse=True)
+
+
+@handles(BACKUP)
+def back_up(run: Run) -> dict[str, Any]:
+    with leases.holding(run, BACKUP):
+        try:
+            made = _write(run)
+        except OSError as error:
+            raise Unfinished(
+                f"No backup could be written to {backup_folder()}: {error.strerror}."
+            ) from error
+        older = [backup.path for backup in backups() if backup.path != made]
+        surplus = older[options().backup.keep - 1 :]
+        for path in surplus:
+            path.unlink(missing_ok=True)
+    return {"path": str(made), "bytes": made.stat().st_size, "removed": list(map(str, surplus))}
+
+
+@duty
+def back_up_when_due() -> None:
+    submit_every(options().backup.interval, BACKUP)
+
+
+def _write(run: Run) -> Path:
+    """A backup gets its name only once it has been read back."""
+    archive, at, folder = str(Archive.objects.get().id), timezone.now(), backup_folder()
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    draft = folder / f".{archive}.partial"
+    draft.unlink(missing_ok=True)
+    work = run.scratch / "backup"
+    work.mkdir(mode=0o700)
+    try:
+        run.step("Copying the catalogue")
+        _gather(work)
+        files.pack(work, draft, archive, at)
+        run.step("Reading the backup back")
+        files.unpack(draft, work)
+        made = draft.replace(folder / at.strftime(_name_pattern()))
+    finally:
+        draft.unlink(missing_ok=True)
+    files.sync(folder)
+    return made
+
+
+def _gather(work: Path) -> None:
+    database.dump(home(), work / database.DUMP)
+    chosen, secret = home().options_file, home().secret_file
+    (work / files.OPTIONS).write_bytes(chosen.read_bytes() if chosen.exists() else b"")
+    (work / files.SECRET).write_text(secret.read_text() if secret.exists() else settings.SECRET_KEY)
+
+
+def _name_pattern() -> str:
+    return f"strongroom-{Archive.objects.get().id.hex[:8]}-%Y%m%dT%H%M%S.%fZ.tar"
