@@ -1,0 +1,28 @@
+import sqlite3
+from contextlib import closing
+
+from lxml import etree
+
+from tests.cli.shell import eventually
+
+
+def test_serve_backs_up_by_itself_and_holds_off_a_restore(strongroom):
+    with strongroom.serving():
+        (backup,) = eventually(lambda: list(strongroom.home.glob("backups/*.tar")))
+        refusal = strongroom.json("backup", "restore", backup, "--replace", status=1)
+        assert "in use" in refusal["error"]
+    (strongroom.home / "catalogue.sqlite3").write_text("no longer a database")
+    assert "strongroom adopt" in strongroom.run("backup", "restore", backup, "--replace").stdout
+    assert strongroom.json("alerts")["alerts"] == []
+
+
+def test_forged_event_fails_verification_and_raises_an_alert(strongroom, deposit):
+    package = strongroom.json("ingest", deposit)["packages"][0]["id"]
+    shown = strongroom.run("events", "show", package[:8], "--premis").stdout
+    assert etree.fromstring(shown.encode()).findtext(".//{*}objectIdentifierValue") == package
+    with closing(sqlite3.connect(strongroom.home / "catalogue.sqlite3")) as catalogue:
+        catalogue.executescript(
+            "DROP TRIGGER event_is_never_changed; UPDATE catalogue_event SET agent = 'nobody'"
+        )
+    assert package in strongroom.run("events", "verify", status=1).stdout
+    assert [alert["kind"] for alert in strongroom.json("alerts")["alerts"]] == ["event_log_broken"]
