@@ -14,6 +14,7 @@ from preservation.storage.checking import check
 from preservation.storage.decks import drive_seconds
 from preservation.storage.findings import close_findings
 from preservation.storage.libraries import take_inventory
+from preservation.storage.noticing import look_at_blanks
 
 
 def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
@@ -24,6 +25,7 @@ def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
         take_inventory(audit.site)
         sets = [audit.set] if audit.set else CartridgeSet.objects.filter(target__site=audit.site)
         finished = all(_read_set(run, audit, each, budgeted) for each in sets)
+        look_at_blanks(run, audit.site)
         close_findings(audit.site)
     except Exception as error:
         row.update(state=AuditState.UNFINISHED, reason=str(error), ended_at=timezone.now())

@@ -31,6 +31,8 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "webhook",
     "events",
     "backup",
+    "recover",
+    "adopt",
     "formats",
     "quarantine",
     "family",

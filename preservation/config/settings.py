@@ -16,6 +16,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.audit.tasks",
     "preservation.ingest.tasks",
     "preservation.storage.backups.making",
+    "preservation.storage.recovery.merging",
     "preservation.storage.tasks",
 ]
 

@@ -45,6 +45,7 @@ class _Tap:
 class Feed:
     def __init__(self, deck: Deck, scratch: Path, damage: DamageLog) -> None:
         self.damage = damage
+        self.at_end: dict[str, Callable[[Drive], bool]] = {}  # to do after a cartridge's records
         self._deck = deck
         self._scratch = scratch
         self._taps: defaultdict[str, dict[int, _Tap]] = defaultdict(dict)
@@ -103,6 +104,8 @@ class Feed:
         waiting = self._records.get(barcode)
         while waiting and waiting[0].file < before:
             self._check(waiting.pop(0))
+        if before == float("inf") and (look := self.at_end.pop(barcode, None)):
+            self._persist(barcode, look)
 
     def _check(self, record: RecordMap) -> None:
         content = self._persist(record.barcode, lambda drive: read_file(drive, record.file))

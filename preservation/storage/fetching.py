@@ -27,6 +27,7 @@ from preservation.storage import spool, states
 from preservation.storage.findings import record_damage
 from preservation.storage.grants import NoDrive
 from preservation.storage.libraries import SiteOffline
+from preservation.storage.noticing import why_nothing_is_lost_yet
 from preservation.storage.placement import Placement
 from preservation.storage.reading import read_copies
 from preservation.units import MIB, counted
@@ -76,6 +77,7 @@ def fetch(run: Run, errands: Sequence[Errand], *, only: Site | None = None) -> N
             for errand in due:
                 errand.obstacle = obstacles.get(site, errand.obstacle)
     if only is None:
+        _spare_what_may_be_elsewhere(run, errands)
         _record_losses([errand for errand in errands if not errand.obstacle])
 
 
@@ -146,6 +148,15 @@ def _share_out(damage: DamageLog, errands: list[Errand]) -> None:
                 for run in found.rows.get(group.id, ()):
                     if part := overlap(run, rows):
                         errand.faults.add(DamagedRows(fault, barcode, group.id, part))
+
+
+def _spare_what_may_be_elsewhere(run: Run, errands: Sequence[Errand]) -> None:
+    """A bag that has left the spool unnoticed may have gone to tape after an old backup."""
+    if failed := [e for e in errands if not e.obstacle and e.assembly.failed_files()]:
+        gone = any(e.version.in_spool and not spool.path_of(e.version).exists() for e in failed)
+        obstacle = why_nothing_is_lost_yet(run, look=gone)
+        for errand in failed:
+            errand.obstacle = obstacle
 
 
 def _record_losses(errands: list[Errand]) -> None:

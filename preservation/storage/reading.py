@@ -15,6 +15,7 @@ from preservation.packages.assembly import Assembly, Trust
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges
 from preservation.storage.decks import deck_for
+from preservation.storage.noticing import look_past_end
 from preservation.storage.placement import Placement, record_map, whole
 from preservation.tape.appending import RecordMap
 
@@ -25,6 +26,7 @@ class _Visit:
 
     wants: list[Want] = field(default_factory=list)
     records: list[RecordMap] = field(default_factory=list)
+    read_to_end: set[str] = field(default_factory=set)  # barcodes
 
 
 def read_copies(
@@ -50,6 +52,8 @@ def read_copies(
         visits[placed.set_id].wants.append(Want(placed.group, placed.piece, span, deliver))
     for record in records:
         visits[record.cartridge.set_id].records.append(record_map(record))
+        if record.file == record.cartridge.files - 1:
+            visits[record.cartridge.set_id].read_to_end.add(record.cartridge.barcode)
 
     damage = DamageLog()
     for visit in visits.values():
@@ -74,6 +78,7 @@ def _make(run: Run, site: Site, visit: _Visit, damage: DamageLog, thorough: bool
     drives = max(map(len, members.values()), default=1)
     with deck_for(run, site, barcodes, drives) as deck:
         feed = Feed(deck, run.scratch, damage)
+        feed.at_end = {barcode: partial(look_past_end, barcode) for barcode in visit.read_to_end}
         for record in visit.records:
             feed.check_in_passing(record)
         read(feed, visit.wants, thorough=thorough)

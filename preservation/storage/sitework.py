@@ -12,6 +12,7 @@ from preservation.storage.emptying import begin_emptying, can_go_on, retire_empt
 from preservation.storage.findings import close_findings, retire_spent_cartridges
 from preservation.storage.journal import untold, write_journal
 from preservation.storage.libraries import take_inventory
+from preservation.storage.noticing import require_adopted
 from preservation.storage.replicating import CopiesMissing, Replication, lacking, repairs
 from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.writing import write_lease
@@ -52,6 +53,7 @@ def replicate_site(
 
     with leases.holding(run, write_lease(site)):
         take_inventory(site)
+        require_adopted(run, site)
         begin_emptying(site)
         for family in families:
             for target in family.policy.targets.filter(site=site).select_related("site"):

@@ -1,0 +1,43 @@
+"""Take into the catalogue whatever the cartridges hold that it does not know."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from preservation.cli.losses import refuse_losses
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import Rejected, Unfinished
+from preservation.units import counted
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--site", metavar="NAME", help="read only this site's cartridges")
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.recovery.merging import adopt
+
+    with output.progress() as watcher:
+        output.report |= adopt(given.site, watcher)
+    conclude(output.report, output)
+
+
+def conclude(result: dict[str, Any], output: Output) -> None:
+    """Tell how a merge went, and raise unless it went well."""
+    output.say(
+        f"The catalogue has {counted(result['packages'], 'package')}, {result['adopted']:,} of "
+        f"them new, after taking in {counted(result['indexes'], 'index record')}."
+    )
+    if result["missing"]:
+        output.say(f"Missing: {', '.join(result['missing'])}. `strongroom audit` rebuilds them.")
+    for site in result["offline"]:
+        output.say(f"The site {site} is offline. If it comes back, run `strongroom adopt`.")
+    for warning in result["warnings"]:
+        output.warn(warning)
+    if result["problems"]:
+        raise Rejected("\n".join(result["problems"] + result["unfinished"]))
+    refuse_losses(result, output)
+    if result["unfinished"]:
+        raise Unfinished("\n".join(result["unfinished"]))

@@ -1,0 +1,87 @@
+"""Noticing data on tape that the catalogue does not know, as after restoring an old backup."""
+
+from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Site
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.storage.decks import deck_for
+from preservation.storage.libraries import take_inventory
+from preservation.tape.devices import Drive
+from preservation.tape.survey import has_news, owner
+
+# In `Site.library`, from `recover` until the site's cartridges have all been taken in.
+AWAITED = "awaited"
+
+_WRITABLE = (CartridgeState.BLANK, CartridgeState.OPEN)
+
+
+class NotAdopted(Unfinished):
+    def __init__(self, site: Site) -> None:
+        super().__init__(
+            f"The site {site} may hold data that the catalogue does not know. "
+            "Nothing is written off; run `strongroom adopt`."
+        )
+
+
+def look_past_end(barcode: str, drive: Drive) -> bool:
+    """Set a cartridge aside if it has news. The caller holds it, so no write is under way."""
+    row = Cartridge.objects.filter(barcode=barcode)
+    cartridge = row.get()
+    if not has_news(drive, cartridge.files, cartridge.unfinished_writes):
+        return False
+    writer = None if cartridge.files else owner(drive)
+    if writer and writer[0] != str(Archive.objects.get().id):
+        row.update(state=CartridgeState.FOREIGN, set=None, position=None)
+    else:
+        row.update(state=CartridgeState.AHEAD)
+    return True
+
+
+def look_at_blanks(run: Run, site: Site) -> None:
+    """Blanks are taken in order of barcode, so the first that is truly blank ends the search."""
+    unwritten = site.cartridges.filter(state__in=_WRITABLE, files=0, missing=False)
+    for cartridge in unwritten:
+        if not _look_at(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
+            return
+
+
+def look_everywhere(run: Run, site: Site) -> None:
+    """Look at every cartridge that could have been written since the catalogue last knew it."""
+    take_inventory(site)
+    for cartridge in site.cartridges.filter(state__in=_WRITABLE, missing=False):
+        _look_at(run, site, cartridge)
+
+
+def require_adopted(run: Run, site: Site) -> None:
+    """A site that comes back after a recovery is to be taken in, not written all over again."""
+    site.refresh_from_db(fields=["library"])
+    if site.library.get(AWAITED):
+        look_everywhere(run, site)
+        if site.cartridges.filter(state=CartridgeState.AHEAD).exists():
+            raise NotAdopted(site)
+        stop_awaiting(site)
+
+
+def stop_awaiting(site: Site) -> None:
+    if site.library.pop(AWAITED, False):
+        site.save(update_fields=["library"])
+
+
+def why_nothing_is_lost_yet(run: Run, *, look: bool) -> str:
+    """Empty unless some site may hold copies that the catalogue does not know."""
+    for site in Site.objects.all():
+        try:
+            if look:
+                look_everywhere(run, site)
+        except Unfinished as obstacle:
+            return str(obstacle)
+        if site.library.get(AWAITED) or site.cartridges.filter(state=CartridgeState.AHEAD):
+            return str(NotAdopted(site))
+    return ""
+
+
+def _look_at(run: Run, site: Site, cartridge: Cartridge) -> bool:
+    with deck_for(run, site, [cartridge.barcode], 1) as deck:
+        if cartridge.barcode not in deck.present:
+            return False
+        (drive,) = deck.mount_together([cartridge.barcode])
+        return look_past_end(cartridge.barcode, drive)

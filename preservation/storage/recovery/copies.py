@@ -1,0 +1,65 @@
+"""Which of a version's copies are in service, once those on tape have joined the catalogue's."""
+
+from collections import defaultdict
+
+from preservation.catalogue.models import GOOD, IN_SERVICE, Copy, CopyState, Version
+from preservation.storage import spool
+from preservation.storage.recovery.containers import Condition, Offer
+
+
+def copy_of(version: Version, offer: Offer) -> Copy:
+    offset, holes = offer.facts["offset"], offer.facts["holes"]
+    return Copy(version=version, container=offer.container, offset=offset, holes=holes)
+
+
+def merge_copies(version: Version, offers: list[Offer]) -> None:
+    version.copies.filter(
+        state=CopyState.PLANNED,
+        container__in=[offer.container for offer in offers],
+        container__unwritten__isnull=True,
+    ).delete()
+    known = set(version.copies.values_list("container", flat=True))
+    in_spool = spool.path_of(version).exists()
+    targets = defaultdict(list)
+    for offer in offers:
+        if offer.container.pk not in known:
+            copy = copy_of(version, offer)
+            copy.state = _state(offer)
+            if in_spool and copy.state == CopyState.SOUND:
+                copy.state = CopyState.WRITTEN  # only a read-back may free the spool
+            copy.save()
+            targets[offer.container.target_id].append(copy)
+    for target in targets:
+        _supersede(version, target)
+    if targets and not in_spool:
+        first = min(offer.container.created_at for offer in offers)
+        row = Version.objects.filter(pk=version.pk)
+        row.update(in_spool=False)
+        row.filter(preserved_at=None).update(preserved_at=max(first, version.created_at))
+    if targets:
+        _note_losses(version)
+
+
+def _state(offer: Offer) -> CopyState:
+    if offer.condition < Condition.WHOLE:
+        return CopyState.DAMAGED
+    return CopyState.SALVAGED if offer.facts["holes"] else CopyState.SOUND
+
+
+def _supersede(version: Version, target: int) -> None:
+    """The newest whole copy replaces all others, unless it was salvaged since."""
+    copies = version.copies.filter(container__target=target, state__in=IN_SERVICE)
+    newest = copies.exclude(state=CopyState.DAMAGED).order_by("container__created_at").last()
+    if newest and newest.state == CopyState.SALVAGED:
+        copies.filter(state__in=GOOD).update(state=CopyState.DAMAGED)
+    elif newest:
+        copies.exclude(pk=newest.pk).update(state=CopyState.RETIRED)
+
+
+def _note_losses(version: Version) -> None:
+    """A salvaged copy's holes are the files that were lost. Every audit tries them again."""
+    if version.copies.filter(state__in=GOOD).exists():
+        version.files.filter(lost=True).update(lost=False)
+    elif salvaged := version.copies.filter(state=CopyState.SALVAGED).last():
+        starts = [start for start, _ in salvaged.holes]
+        version.files.filter(offset__in=starts, size__gt=0).update(lost=True)

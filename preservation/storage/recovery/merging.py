@@ -1,0 +1,78 @@
+"""`recover` and `adopt`: one merge, which writes to no cartridge and can be run again."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Package, Record, Site, Version
+from preservation.jobs import leases
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run, Watcher
+from preservation.jobs.runner import run_now
+from preservation.storage import spool
+from preservation.storage.decks import tally
+from preservation.storage.flushing import losses
+from preservation.storage.grants import NoDrive
+from preservation.storage.libraries import SiteOffline, site_named, take_inventory
+from preservation.storage.noticing import stop_awaiting
+from preservation.storage.recovery.arrangements import merge_arrangements
+from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
+from preservation.storage.recovery.containers import merge_containers
+from preservation.storage.recovery.packages import merge_packages
+from preservation.storage.recovery.strays import account_for_strays
+from preservation.storage.recovery.testimony import Testimony
+from preservation.storage.writing import write_lease
+
+
+def adopt(site: str | None = None, watcher: Watcher | None = None) -> dict[str, Any]:
+    return take_in(Site.objects.all() if site is None else [site_named(site)], watcher)
+
+
+def take_in(sites: Iterable[Site], watcher: Watcher | None = None) -> dict[str, Any]:
+    return run_now("adopt", watcher=watcher, sites=[site.name for site in sites])
+
+
+@handles("adopt")
+def merge(run: Run, sites: list[str]) -> dict[str, Any]:
+    chosen = [site_named(name) for name in sites]
+    before = Package.objects.count()
+    testimony, heard, unfinished = Testimony(run), [], []
+    with leases.holding(run, *map(write_lease, chosen)):
+        for site in chosen:
+            try:
+                take_inventory(site)
+                testimony.hear(site)
+                heard.append(site)
+            except (SiteOffline, NoDrive) as obstacle:
+                unfinished.append(str(obstacle))
+        for site in heard:
+            account_for_strays(run, testimony, site)
+        known = {str(key) for key in Record.objects.values_list("index_id", flat=True).distinct()}
+        news = [account for account in testimony.in_order() if account.id not in known]
+        merge_arrangements(testimony, news)
+        merge_sets(testimony, news)
+        merge_packages(run, testimony, merge_containers(testimony, news))
+        settle_cartridges(testimony, news, heard)
+        for site in heard:
+            stop_awaiting(site)
+    missing = Cartridge.objects.filter(missing=True, files__gt=0)
+    return {
+        "packages": Package.objects.count(),
+        "adopted": Package.objects.count() - before,
+        "indexes": len(news),
+        "missing": [each.barcode for each in missing.exclude(state=CartridgeState.RETIRED)],
+        "offline": [site.name for site in Site.objects.exclude(offline_since=None)],
+        "warnings": testimony.warnings + _unknown_bags(),
+        "problems": testimony.problems,
+        "lost": losses(),
+        "unfinished": unfinished,
+        "mounts": tally(run)["mounts"],
+    }
+
+
+def _unknown_bags() -> list[str]:
+    known = {spool.path_of(version) for version in Version.objects.filter(in_spool=True)}
+    return [
+        f"{path} is not in the catalogue, and may be a deposit that never reached tape. "
+        "It is left as it is; ingest it to keep it."
+        for path in sorted({*spool.folder("packages").glob("*.tar")} - known)
+    ]

@@ -1,0 +1,100 @@
+"""Taking packages in. Each is committed whole, with its files and its copies."""
+
+from dataclasses import asdict
+from uuid import UUID
+
+from django.db import transaction
+
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import Copy, CopyState, File, PackageState, Version
+from preservation.jobs.run import Run
+from preservation.packages.entries import Entry
+from preservation.storage import spool, states
+from preservation.storage.recovery.containers import Offer
+from preservation.storage.recovery.copies import copy_of, merge_copies
+from preservation.storage.recovery.stories import merge_history, unsaved_version
+from preservation.storage.recovery.tails import UNKNOWN, Tail, read_tails, stand_in
+from preservation.storage.recovery.testimony import Testimony
+
+Tails = dict[tuple[str, str], Tail]  # by package and seal
+
+
+def merge_packages(run: Run, testimony: Testimony, offers: dict[str, list[Offer]]) -> None:
+    run.step("Reading the lists of files")
+    # Neighbours on tape are read together.
+    order = sorted(testimony.histories, key=lambda id: testimony.histories[id][0]["created_at"])
+    for batch in batches(order):
+        tails = _unlisted(testimony, offers, batch)
+        read_tails(run, list(tails.values()))
+        with transaction.atomic():
+            run.confirm()
+            for package in batch:
+                _merge(testimony, package, offers.get(package, []), tails)
+            states.settle(map(UUID, batch))
+
+
+def _unlisted(testimony: Testimony, offers: dict[str, list[Offer]], batch: list[str]) -> Tails:
+    listed = Version.objects.filter(package__in=batch).exclude(files__sha256=UNKNOWN)
+    done = {(str(package), seal) for package, seal in listed.values_list("package", "seal")}
+    tails = {}
+    for package in batch:
+        histories = testimony.histories[package]
+        if any(history["deleted"] for history in histories):
+            continue
+        for facts in (version for history in histories for version in history["versions"]):
+            if (package, facts["seal"]) not in done:
+                version = unsaved_version(package, facts)
+                sources = _sources(version, offers.get(package, []))
+                tails[package, version.seal] = Tail(version, sources)
+    return tails
+
+
+def _sources(version: Version, offers: list[Offer]) -> list[Copy]:
+    def preference(offer: Offer) -> tuple[int, int, float]:
+        container = offer.container
+        return -offer.condition, container.target.site.rank, -container.created_at.timestamp()
+
+    own = [offer for offer in offers if offer.facts["seal"] == version.seal]
+    known = Copy.objects.filter(version__package=version.package_id, version__seal=version.seal)
+    return [
+        *(copy_of(version, offer) for offer in sorted(own, key=preference)),
+        *known.select_related("container__target__site"),
+    ]
+
+
+def _merge(testimony: Testimony, key: str, offers: list[Offer], tails: Tails) -> None:
+    for history in testimony.histories[key]:
+        package = merge_history(history)
+    versions = {version.seal: version for version in package.versions.all()}
+    for seal, version in versions.items():
+        if (tail := tails.get((key, seal))) and tail.entries:
+            _list_files(version, tail.entries)
+        merge_copies(version, [offer for offer in offers if offer.facts["seal"] == seal])
+        if tail and not tail.entries:
+            _leave_unlisted(testimony, version)
+    if package.state == PackageState.DELETED:
+        Copy.objects.filter(version__package=package).update(state=CopyState.RETIRED)
+        return
+    for number in {o.facts["version"] for o in offers if o.facts["seal"] not in versions}:
+        testimony.problems.append(
+            f"Package {key} has two different versions {number}: the catalogue's, which is kept, "
+            "and one on tape. Copy that out with the label's program before any repack."
+        )
+
+
+def _list_files(version: Version, entries: list[Entry]) -> None:
+    version.files.all().delete()
+    rows = (File(version=version, **asdict(entry)) for entry in entries)
+    File.objects.bulk_create(rows, batch_size=500)
+    if spool.path_of(version).exists():
+        Version.objects.filter(pk=version.pk).update(in_spool=True)
+
+
+def _leave_unlisted(testimony: Testimony, version: Version) -> None:
+    _list_files(version, [stand_in(version)])
+    version.files.update(lost=True)
+    version.copies.exclude(state=CopyState.RETIRED).update(state=CopyState.DAMAGED)
+    testimony.problems.append(
+        f"No copy at hand gives the tag files of {version}, so its files cannot be listed. "
+        "Bring back any missing cartridge or site, and run `strongroom adopt`."
+    )

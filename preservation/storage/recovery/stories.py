@@ -1,0 +1,103 @@
+"""A package's own rows, from a history: its versions, holds, deletions and events."""
+
+from datetime import date, datetime
+from functools import partial
+
+from django.db import transaction
+
+from preservation.catalogue.models import (
+    Deletion,
+    DeletionState,
+    Family,
+    Hold,
+    Package,
+    PackageState,
+    Version,
+)
+from preservation.storage.deletion import clear_from_disk
+from preservation.storage.recovery.chains import merge_events
+from preservation.tape.index import Json
+
+_DESCRIPTION = ("title", "description", "files", "bytes")
+
+
+def merge_history(history: Json) -> Package:
+    package, _ = Package.objects.get_or_create(
+        id=history["id"],
+        defaults={
+            "family": Family.objects.get(name=history["family"]),
+            "created_at": datetime.fromisoformat(history["created_at"]),
+        },
+    )
+    last = package.events.last()
+    if not merge_events(package.pk, history["events"]):
+        return package
+    # After a fork, either side may have set a date, and keeping too long is the lesser harm.
+    forked = last is not None and str(last.id) not in {event["id"] for event in history["events"]}
+    dates = [history.get("retain_until") and date.fromisoformat(history["retain_until"])]
+    dates.append(package.retain_until if forked else None)
+    changes = {"retain_until": max(filter(None, dates), default=None)}
+    if _merge_versions(package, history):
+        changes |= {name: history[name] for name in _DESCRIPTION}
+    if history["deleted"]:
+        changes["state"] = PackageState.DELETED
+        transaction.on_commit(partial(clear_from_disk, package))
+    Package.objects.filter(pk=package.pk).update(**changes)
+    for hold in history.get("holds", ()):
+        _merge_hold(package, hold)
+    for deletion in history.get("deletions", ()):
+        _merge_deletion(package, deletion)
+    package.refresh_from_db()
+    return package
+
+
+def unsaved_version(package_id: str, facts: Json) -> Version:
+    plain = ("number", "size", "tags_offset", "seal", "title", "description")
+    return Version(
+        package_id=package_id,
+        created_at=datetime.fromisoformat(facts["created_at"]),
+        in_spool=False,
+        **{name: facts[name] for name in plain if name in facts},
+    )
+
+
+def _merge_versions(package: Package, history: Json) -> bool:
+    """True if the history brings a new newest version."""
+    known = {version.number: version for version in package.versions.all()}
+    newest = max(known, default=0)
+    for facts in sorted(history["versions"], key=lambda facts: facts["number"]):
+        if facts["number"] not in known:
+            version = known[facts["number"]] = unsaved_version(history["id"], facts)
+            version.base = known.get(facts["base"])
+            version.save()
+    return max(known) > newest
+
+
+def _merge_hold(package: Package, facts: Json) -> None:
+    row = _fields(facts, "reason", "placed_by", "placed_at", "released_by", "released_at")
+    Hold.objects.get_or_create(id=facts["id"], package=package, defaults=row)
+    package.holds.filter(id=facts["id"], released_at=None).update(**row)
+
+
+def _merge_deletion(package: Package, facts: Json) -> None:
+    row = _fields(facts, "state", "reason", "remark", "requested_by", "requested_at")
+    row |= _fields(facts, "decided_by", "decided_at")
+    rivals = package.deletions.exclude(id=facts["id"]).exclude(state=DeletionState.DECLINED)
+    if row["state"] != DeletionState.DECLINED and rivals.exists():
+        overtaken = {"state": DeletionState.DECLINED, "remark": "Another request overtook it."}
+        waiting = rivals.filter(state=DeletionState.REQUESTED)
+        if row["state"] == DeletionState.REQUESTED or not waiting.update(**overtaken):
+            row |= overtaken
+    Deletion.objects.get_or_create(id=facts["id"], package=package, defaults=row)
+    undecided = package.deletions.filter(id=facts["id"])
+    if row["state"] != DeletionState.APPROVED:
+        undecided = undecided.filter(state=DeletionState.REQUESTED)
+    undecided.update(**row)
+
+
+def _fields(facts: Json, *names: str) -> Json:
+    return {
+        name: datetime.fromisoformat(value) if name.endswith("_at") and value else value
+        for name, value in facts.items()
+        if name in names
+    }

@@ -1,0 +1,145 @@
+"""Tape files that no index describes. A `single` container is a tar, and can describe itself."""
+
+import tarfile
+import uuid
+from io import BytesIO
+
+from preservation.catalogue.models import Site
+from preservation.jobs.run import Run
+from preservation.layouts.container import TRAILER
+from preservation.storage.decks import deck_for
+from preservation.storage.recovery.containers import strip_files
+from preservation.storage.recovery.testimony import Account, Sighting, Testimony
+from preservation.tape.devices import Drive
+from preservation.tape.errors import EndOfData, MediumError
+from preservation.tape.index import Json
+
+_HEADERS = 4096  # enough for the first member of a bag, with its pax header
+
+
+class _Tar:
+    def __init__(self, drive: Drive, file: int) -> None:
+        self._drive, self._file = drive, file
+        self.block_size = 0
+        self.block_size = len(self._block(0))
+
+    def ends_at(self, offset: int) -> bool:
+        return self._read(offset) == bytes(TRAILER)
+
+    def bag_at(self, offset: int) -> tuple[str, int] | None:
+        """The package and the version, by the bag's top folder."""
+        try:
+            with tarfile.open(fileobj=BytesIO(self._read(offset)), mode="r|") as archive:
+                member = archive.next()
+            package, _, number = (member.name if member else "").partition("/")[0].partition(".v")
+            return str(uuid.UUID(package)), int(number or 1)
+        except (tarfile.TarError, ValueError):
+            return None
+
+    def _read(self, offset: int) -> bytes:
+        if not self.block_size:
+            return b""
+        first, start = divmod(offset, self.block_size)
+        content = b""
+        while len(content) < start + _HEADERS and (block := self._block(first)):
+            content, first = content + block, first + 1
+            if len(block) < self.block_size:
+                break
+        return content[start : start + _HEADERS]
+
+    def _block(self, number: int) -> bytes:
+        try:
+            self._drive.seek(self._file, number, self.block_size)
+            return self._drive.read() or b""
+        except (MediumError, EndOfData):
+            return b""
+
+
+def account_for_strays(run: Run, testimony: Testimony, site: Site) -> None:
+    """Give each whole container an index in place of the one it lost, and report the rest."""
+    explained = {
+        (barcode, number)
+        for account in testimony.accounts.values()
+        for barcode, file in strip_files(testimony, account).items()
+        for number in (file, file + 1)
+    }
+    for strip in site.cartridges.exclude(strips=None).values_list("barcode", "strips__file"):
+        explained |= {strip, (strip[0], strip[1] + 1)}
+    for barcode, found in testimony.cartridges.items():
+        strays = {file for file in found.unexplained if (barcode, file) not in explained}
+        if found.site == site and strays and (found.label or found.indexes):
+            with deck_for(run, site, [barcode], 1) as deck:
+                _examine(testimony, deck.mount_together([barcode])[0], barcode, strays)
+
+
+def _examine(testimony: Testimony, drive: Drive, barcode: str, strays: set[int]) -> None:
+    found = testimony.cartridges[barcode]
+    for file in sorted(strays):
+        tar = _Tar(drive, file)
+        packages, unknown = _walk(testimony, tar)
+        facts = _facts(testimony, found, barcode, packages) if packages else {}
+        if facts and file + 1 in strays:
+            facts |= _placement(facts, barcode, file, tar.block_size, packages)
+            testimony.accounts[facts["id"]] = Account(facts, found.site)
+            strays -= {file, file + 1}
+        elif unknown:
+            testimony.problems.append(
+                f"Tape file {file} of {barcode} holds the bag {unknown}, of which no index "
+                "tells. Copy it out with the label's program, or with tar, and deposit it again."
+            )
+    if strays:
+        testimony.warnings.append(
+            f"No index describes these tape files of {barcode}: "
+            f"{', '.join(map(str, sorted(strays)))}. A write was interrupted, or an index is "
+            "damaged. They are left as they are."
+        )
+
+
+def _walk(testimony: Testimony, tar: _Tar) -> tuple[list[Json], str | None]:
+    """Step from bag to bag by the sizes that histories give. Also returns a bag that has none."""
+    packages: list[Json] = []
+    offset = 0
+    while bag := tar.bag_at(offset):
+        package, number = bag
+        told = (v for history in testimony.histories.get(package, []) for v in history["versions"])
+        if not (version := next((v for v in told if v["number"] == number), None)):
+            return [], f"{package}.v{number}"
+        own = {"id": package, "version": number, "offset": offset, "holes": []}
+        packages.append(own | {"size": version["size"], "seal": version["seal"]})
+        offset += version["size"]
+    return packages if tar.ends_at(offset) else [], None
+
+
+def _facts(testimony: Testimony, found: Sighting, barcode: str, packages: list[Json]) -> Json:
+    """What any index of the cartridge says, or else the family's policy. Empty if neither does."""
+    history = testimony.histories[packages[0]["id"]][0]
+    for account in found.indexes.values():
+        return dict(account.facts) if account.facts["target"]["layout"] == "single" else {}
+    for account in reversed(testimony.in_order()):
+        family = account.facts["family"]
+        for target in family["policy"]["targets"] if family["name"] == history["family"] else ():
+            if (target["site"], target["layout"]) == (found.site.name, "single"):
+                own = {"id": _id(account.facts, barcode), "members": [barcode]}
+                times = {"written_at": history["created_at"]}
+                return account.facts | times | {"target": target, "set": own}
+    return {}
+
+
+def _placement(facts: Json, barcode: str, file: int, block: int, packages: list[Json]) -> Json:
+    size = packages[-1]["offset"] + packages[-1]["size"] + TRAILER
+    name = _id(facts, f"{barcode} {file} {packages[0]['seal']}")
+    piece = {"offset": 0, "length": size, "column": 0, "width": 1, "first_row": 0}
+    strip = {"member": 0, "barcode": barcode, "file": file, "first_row": 0, "length": size}
+    geometry = {"data": 1, "parity": 0, "block_size": block, "rotating": False}
+    container = {"id": name, "layout": "single", "size": size, "packages": packages}
+    return {
+        "id": name,
+        "group": {"id": name, **geometry, "pieces": [piece], "strips": [strip | {"crc32c": ""}]},
+        # When it was written is not known, so any copy with an index counts as newer.
+        "container": container | {"created_at": "1970-01-01T00:00:00+00:00"},
+    }
+
+
+def _id(facts: Json, name: str) -> str:
+    """The same at every run."""
+    return str(uuid.uuid5(uuid.UUID(facts["archive"]), name))

@@ -1,0 +1,67 @@
+"""Listing a bag's files from its tag files, which lie at its end."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from preservation.catalogue.models import Copy, Version
+from preservation.jobs.run import Run
+from preservation.packages.assembly import Assembly
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.inventory import INVENTORY, DamagedTags, read_entries
+from preservation.packages.sinks import PackedSink
+from preservation.storage import spool
+from preservation.storage.grants import NoDrive
+from preservation.storage.libraries import SiteOffline
+from preservation.storage.reading import read_copies
+
+UNKNOWN = "0" * 64
+
+
+@dataclass
+class Tail:
+    """Neither the version nor its copies need be saved yet."""
+
+    version: Version
+    sources: list[Copy]  # the best first
+    entries: list[Entry] = field(default_factory=list)
+
+
+def stand_in(version: Version) -> Entry:
+    """All the tag files as one that no bytes match, so that an unlisted bag never passes."""
+    size = version.size - version.tags_offset
+    return Entry(INVENTORY, Kind.FILE, version.tags_offset, size, UNKNOWN)
+
+
+def read_tails(run: Run, tails: Sequence[Tail]) -> None:
+    """Try copy after copy, keeping the sure bytes of each, until the tag files prove themselves."""
+    waiting = []
+    for number, tail in enumerate(tails):
+        _parse(tail, spool.path_of(tail.version))
+        path = run.scratch / f"tail.{number}"
+        waiting.append((tail, Assembly([stand_in(tail.version)], PackedSink(path)), path))
+    paths = [path for _, _, path in waiting]
+    while waiting := [each for each in waiting if each[0].sources and not each[0].entries]:
+        rounds = defaultdict(list)
+        for tail, assembly, _ in waiting:
+            copy = tail.sources.pop(0)
+            rounds[copy.container.target.site].append((copy, assembly))
+        for site, readings in rounds.items():
+            try:
+                read_copies(run, site, readings)
+            except (SiteOffline, NoDrive):
+                continue
+        for tail, _, path in waiting:
+            _parse(tail, path)
+    for path in paths:
+        path.unlink(missing_ok=True)
+
+
+def _parse(tail: Tail, path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            file.seek(tail.version.tags_offset)
+            tail.entries = read_entries(file, tail.version.tags_offset)
+    except (FileNotFoundError, DamagedTags):
+        return

@@ -1,0 +1,144 @@
+"""What the cartridges say, gathered before any of it goes into the catalogue."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from uuid import UUID
+
+from preservation.catalogue.models import Archive, Site
+from preservation.jobs.run import Run
+from preservation.storage.decks import deck_for
+from preservation.tape.appending import RecordMap
+from preservation.tape.deck import Deck
+from preservation.tape.devices import Drive
+from preservation.tape.index import Index, Json
+from preservation.tape.survey import TapeFile, tape_files
+
+
+@dataclass
+class Account:
+    """One index, as all the members of its set give it."""
+
+    facts: Json  # without the checksums of blocks, which would fill the memory
+    site: Site
+    path: Path | None = None  # the whole record, in scratch
+    records: dict[str, RecordMap] = field(default_factory=dict)  # where it was read, by barcode
+
+    @property
+    def id(self) -> str:
+        return str(self.facts["id"])
+
+    @property
+    def written_at(self) -> datetime:
+        return datetime.fromisoformat(self.facts["written_at"])
+
+    @property
+    def members(self) -> list[str]:
+        return list(self.facts["set"]["members"])
+
+    def whole_facts(self) -> Json:
+        index = Index.decode(self.path.read_bytes()) if self.path else None
+        return index.facts if index else self.facts
+
+
+@dataclass
+class Sighting:
+    """One cartridge, as it was found."""
+
+    site: Site
+    files: int = 0
+    label: RecordMap | None = None
+    foreign: bool = False
+    indexes: dict[int, Account] = field(default_factory=dict)
+    unexplained: set[int] = field(default_factory=set)  # neither an index nor the strip of one
+
+
+class Testimony:
+    def __init__(self, run: Run) -> None:
+        self.cartridges: dict[str, Sighting] = {}
+        self.accounts: dict[str, Account] = {}
+        # A package has several histories only if its chain of events has forked.
+        self.histories: defaultdict[str, list[Json]] = defaultdict(list)
+        self.mentions: dict[tuple[str, int], tuple[int, datetime, str]] = {}  # by package and site
+        self.warnings: list[str] = []
+        self.problems: list[str] = []
+        self._run = run
+        self._archive = str(Archive.objects.get().id)
+
+    def hear(self, site: Site) -> None:
+        """Mount each cartridge once, in one drive."""
+        barcodes = list(site.cartridges.filter(missing=False).values_list("barcode", flat=True))
+        self._run.step(f"Reading the indexes at {site}")
+        with deck_for(self._run, site, barcodes, 1) as deck:
+            for barcode in sorted(deck.present.intersection(barcodes)):
+                self.cartridges[barcode] = self._survey(deck, site, barcode)
+
+    def in_order(self) -> list[Account]:
+        return sorted(self.accounts.values(), key=lambda account: account.written_at)
+
+    def _survey(self, deck: Deck, site: Site, barcode: str) -> Sighting:
+        (drive,) = deck.mount_together([barcode])
+        found = self._read(drive, site, barcode)
+        nothing_read = found.files and not (found.label or found.indexes or found.foreign)
+        if nothing_read and (deck.empty_drives() or deck.grow()):
+            other = deck.empty_drives()[0]
+            deck.unmount(barcode)
+            found = self._read(deck.mount(barcode, other), site, barcode)
+            if found.label:
+                deck.blame(drive, barcode)
+        deck.unmount(barcode)
+        return found
+
+    def _read(self, drive: Drive, site: Site, barcode: str) -> Sighting:
+        found = Sighting(site)
+        for file in tape_files(drive):
+            self._run.advance(len(file.content or b""))
+            found.files = file.number + 1
+            if file.number == 0 and (label := file.label()):
+                if label.archive != self._archive:
+                    return Sighting(site, files=1, foreign=True)
+                found.label = RecordMap.of(barcode, 0, file.content or b"")
+            elif (index := file.index()) and self._belongs(index, barcode):
+                found.indexes[file.number] = self._take(site, barcode, file, index)
+                if "group" in index.facts:
+                    found.unexplained.discard(file.number - 1)
+            elif file.number:
+                found.unexplained.add(file.number)
+        return found
+
+    def _belongs(self, index: Index, barcode: str) -> bool:
+        return index.facts["archive"] == self._archive and barcode in index.facts["set"]["members"]
+
+    def _take(self, site: Site, barcode: str, file: TapeFile, index: Index) -> Account:
+        facts, content = index.facts, file.content or b""
+        for strip in facts.get("group", {}).get("strips", ()):
+            strip["crc32c"] = ""
+        is_new = facts["id"] not in self.accounts
+        account = self.accounts.setdefault(facts["id"], Account(facts, site))
+        if is_new or _bytes_in(facts) < _bytes_in(account.facts):  # a later pass was cut short
+            account.facts, account.path = facts, self._run.scratch / f"index.{UUID(account.id)}"
+            account.path.write_bytes(content)
+        account.records[barcode] = RecordMap.of(barcode, file.number, content)
+        if is_new:
+            for history in index.histories():
+                self._note(history, account)
+        return account
+
+    def _note(self, history: Json, account: Account) -> None:
+        key = history["id"], account.site.pk
+        mention = len(history["events"]), account.written_at, account.id
+        self.mentions[key] = max(mention, self.mentions.get(key, mention))
+        known = self.histories[history["id"]]
+        if not any(_continues(other, history) for other in known):
+            known[:] = [history, *(other for other in known if not _continues(history, other))]
+            known.sort(key=lambda told: (-len(told["events"]), told["events"][-1]["hash"]))
+
+
+def _continues(later: Json, earlier: Json) -> bool:
+    """Every event of the earlier history is in the later, though perhaps after a merge."""
+    return {e["id"] for e in earlier["events"]} <= {e["id"] for e in later["events"]}
+
+
+def _bytes_in(facts: Json) -> int:
+    return sum(piece["length"] for piece in facts.get("group", {}).get("pieces", ()))

@@ -1,0 +1,257 @@
+import shutil
+
+import pytest
+
+from preservation.catalogue import models
+from preservation.catalogue.models import Cartridge, Copy, Package, User
+from preservation.errors import Rejected, Unfinished
+from preservation.storage import deletion, retention
+from preservation.storage.flushing import flush
+from preservation.storage.histories import family_facts, histories
+from preservation.storage.recovery import merging
+from preservation.storage.recovery.libraries import enrol
+from preservation.tape.deck import Deck
+from tests.archives import files_in, flip, noise
+
+FILES = {"a.bin": noise(700_000), "notes/b.txt": b"Dear reader"}
+OTHER = {"c.bin": noise(300_000, 1)}
+SITES = ("primary", "remote")
+
+
+@pytest.fixture
+def archive(new_archive):
+    return new_archive(scheme="2+2", cartridges=10)
+
+
+def catalogue():
+    """All that a recovery should give back."""
+
+    def rows(model, *fields):
+        return sorted(model.objects.values_list(*fields), key=str)
+
+    stories = histories(Package.objects.values_list("pk", flat=True))
+    return [
+        sorted(stories, key=lambda story: story["id"]),
+        [family_facts(family) for family in models.Family.objects.all()],
+        rows(Package, "id", "state", "event_count", "event_hash"),
+        rows(Copy, "version__seal", "container", "offset", "state", "holes"),
+        rows(Cartridge, "barcode", "state", "files", "set", "position"),
+        rows(models.Record, "cartridge__barcode", "file", "checksum", "index_id", "group"),
+        rows(models.Strip, "group", "member", "cartridge__barcode", "file", "length", "checksums"),
+        rows(models.Piece, "container", "group", "offset", "length"),
+        rows(models.Mention, "package", "site__name", "index_id", "event_count"),
+        rows(models.File, "version__seal", "path", "offset", "size", "sha256", "mtime"),
+    ]
+
+
+def tapes(archive):
+    found = files_in(archive.home.path / "libraries")
+    return {name: content for name, content in found.items() if name[-6:].isdigit()}
+
+
+def assert_healthy(archive):
+    result = archive.audit()
+    assert (result["findings"], result["lost"], result["unfinished"]) == ([], [], [])
+    assert not Cartridge.objects.filter(state="ahead").exists()
+
+
+@pytest.mark.parametrize("choices", [{}, {"drives": 1, "cartridge_size": 2**20}])
+def test_catalogue_comes_back_as_it_was_and_work_goes_on(new_archive, recover, choices):
+    archive = new_archive(scheme="2+2", cartridges=16, **choices)
+    models.Family.objects.update(retention_years=3)
+    first = archive.preserve({"large": noise(1_600_000)})
+    archive.preserve(OTHER, family="maps")
+    before, written = catalogue(), tapes(archive)
+
+    assert recover(archive, *SITES)["packages"] == 2
+    assert catalogue() == before
+    assert merging.adopt()["indexes"] == 0
+    assert (catalogue(), tapes(archive)) == (before, written)
+
+    later = archive.preserve(FILES)
+    assert written.items() <= tapes(archive).items()
+    assert archive.restored(first, site="remote") == {"large": noise(1_600_000)}
+    assert archive.restored(later, site="remote") == FILES
+    assert_healthy(archive)
+
+
+def test_missing_cartridges_are_known_and_an_audit_rebuilds_them(archive, recover):
+    package = archive.preserve(FILES)
+    gone = archive.barcodes(package, "remote")[1:3]
+    archive.lose(*gone)
+    assert recover(archive, *SITES)["missing"] == gone
+    findings = archive.audit()["findings"]
+    assert [(f["cartridge"], f["repaired"]) for f in findings] == [(code, True) for code in gone]
+
+    recover(archive, *SITES)
+    assert not {*gone} & {*archive.barcodes(package, "remote")}
+    assert Copy.objects.filter(state="retired").count() == 1
+    assert_healthy(archive)
+
+
+def test_site_that_returns_is_adopted_and_not_written_again(archive, recover):
+    package = archive.preserve(FILES)
+    written = tapes(archive)
+    with archive.offline("primary"):
+        assert recover(archive, "remote")["offline"] == ["primary"]
+        assert archive.state(package) == "degraded"
+        assert archive.restored(package) == FILES
+    assert "strongroom adopt" in flush()["unfinished"][0]
+    merging.adopt("primary")
+    assert archive.state(package) == "preserved"
+    assert Copy.objects.count() == 2
+    assert {k: v for k, v in tapes(archive).items() if "primary" in k}.items() <= written.items()
+
+
+def test_damaged_labels_and_indexes_are_passed_and_then_mended(archive, recover):
+    package = archive.preserve(FILES)
+    first, second = (strip.parent for strip in archive.strips(package, "remote")[:2])
+    flip(first / "000000")
+    (second / "000002").unlink()
+    recover(archive, *SITES)
+    assert archive.restored(package, site="remote") == FILES
+    findings = archive.audit()["findings"]
+    assert {(f["cartridge"], f["repaired"]) for f in findings} == {
+        (first.name, True),
+        (second.name, True),
+    }
+
+
+def test_single_container_is_recovered_without_its_index(archive, recover):
+    one, two = archive.deposit(FILES), archive.deposit(OTHER)
+    archive.flush()
+    flip(archive.strips(one, "primary")[0].with_name("000002"))
+    assert recover(archive, "primary")["problems"] == []
+    assert (archive.restored(one), archive.restored(two)) == (FILES, OTHER)
+
+
+def test_container_of_which_nothing_tells_is_reported(archive, recover):
+    package = archive.preserve(FILES)
+    strip = archive.strips(package, "primary")[0]
+    flip(strip.with_name("000002"))
+    flip(strip.with_name("000003"))
+    (problem,) = recover(archive, "primary")["problems"]
+    assert str(package.id) in problem
+    assert Cartridge.objects.get(barcode=strip.parent.name).state == "closed"
+
+
+def test_package_beyond_parity_is_listed_once_its_cartridges_return(archive, recover):
+    package = archive.preserve(FILES)
+    with archive.away(*(strip.parent for strip in archive.strips(package, "remote")[1:])):
+        assert str(package.id) in recover(archive, "remote")["problems"][0]
+        assert archive.restore(package)[0]["restored"] == []
+    assert merging.adopt("remote")["problems"] == []
+    assert archive.restored(package, site="remote") == FILES
+
+
+@pytest.mark.parametrize("passes", [1, 3])
+def test_interrupted_write_is_dead_space(new_archive, recover, monkeypatch, passes):
+    archive = new_archive(scheme="2+2", cartridges=10, drives=1)
+    first, second = archive.preserve(OTHER), archive.deposit(FILES)
+    sync, synced = Deck.sync, []
+
+    def stop(deck, barcode):
+        sync(deck, barcode)
+        synced.append(barcode[0])
+        if barcode[0] == "R" and synced.count("R") == passes:
+            raise Unfinished("Stopped.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Deck, "sync", stop)
+        assert flush()["unfinished"] == ["Stopped."]
+    archive.flush()
+    recover(archive, *SITES)
+    assert archive.restored(first, site="remote") == OTHER
+    assert archive.restored(second, site="remote") == FILES
+    assert_healthy(archive)
+
+
+@pytest.mark.parametrize("step", ["merge_containers", "settle_cartridges"])
+def test_stopped_recovery_is_run_again(archive, recover, monkeypatch, step):
+    archive.preserve(FILES)
+    before = catalogue()
+
+    def stop(*_):
+        raise Unfinished("Stopped.")
+
+    with monkeypatch.context() as patch, pytest.raises(Unfinished, match="Stopped"):
+        patch.setattr(merging, step, stop)
+        recover(archive, *SITES)
+    merging.take_in(enrol([archive.home.path / "libraries" / site for site in SITES]))
+    assert catalogue() == before
+
+
+def test_versions_holds_and_deletions_come_back(archive, recover):
+    kept, gone = archive.preserve(FILES), archive.preserve(OTHER)
+    asker, approver = (User.objects.create(username=name, role="archivist") for name in "ab")
+    retention.place_hold(kept, asker, "An inquiry")
+    deletion.approve_deletion(deletion.request_deletion(gone, asker, "A duplicate"), approver)
+    archive.flush()
+    before = catalogue()[:4]
+    recover(archive, *SITES)
+    assert catalogue()[:4] == before
+    assert archive.state(gone) == "deleted"
+    assert archive.restored(kept) == FILES
+    assert_healthy(archive)
+
+
+def test_mix_of_archives_is_refused(new_archive, recover):
+    stranger = new_archive(scheme="2+2", cartridges=4)
+    stranger.preserve(OTHER)
+    archive = new_archive(scheme="2+2", cartridges=4)
+    archive.preserve(FILES)
+    shutil.copytree(stranger.home.path / "libraries/primary", archive.home.path / "libraries/x")
+    with pytest.raises(Rejected, match="different archives"):
+        recover(archive, "remote", "x")
+    assert not models.Site.objects.exists()
+
+
+@pytest.mark.parametrize("family", ["default", "maps"], ids=["on open", "on blank cartridges"])
+def test_audit_notices_newer_data_and_adopt_takes_it_in(archive, back_up, family):
+    archive.preserve(OTHER)
+    go_back = back_up(archive)
+    newer = archive.preserve(FILES, family=family)
+    used = {*archive.barcodes(newer, "primary"), *archive.barcodes(newer, "remote")}
+    before = catalogue()
+    go_back()
+    archive.audit()
+    assert {c.barcode for c in Cartridge.objects.filter(state="ahead")} == used
+    assert merging.adopt()["adopted"] == 1
+    assert catalogue()[3:8] == before[3:8]
+    assert archive.restored(newer) == FILES
+    assert_healthy(archive)
+
+
+def test_package_that_left_the_spool_after_the_backup_is_not_written_off(archive, back_up):
+    package = archive.deposit(FILES)
+    go_back = back_up(archive)
+    archive.flush()
+    written = tapes(archive)
+    go_back()
+    result = flush()
+    assert result["lost"] == []
+    assert "strongroom adopt" in result["unfinished"][0]
+    merging.adopt()
+    assert archive.state(package) == "preserved"
+    assert tapes(archive) == written
+    assert archive.restored(package) == FILES
+
+
+def test_forked_history_keeps_every_event(archive, back_up, recover):
+    package = archive.preserve(FILES)
+    go_back = back_up(archive)
+    archive.audit()
+    archive.flush()
+    ids = {event.id for event in package.events.all()}
+    go_back()
+    archive.audit()
+    newer = archive.preserve(OTHER)
+    ids |= {event.id for event in package.events.all()}
+    merging.adopt()
+    assert ids < {event.id for event in package.events.all()}
+    archive.flush()
+    before = catalogue()[0]
+    recover(archive, *SITES)
+    assert catalogue()[0] == before
+    assert archive.restored(newer, site="remote") == OTHER
+    assert_healthy(archive)
