@@ -39,7 +39,8 @@ def drive_out_of_service() -> Troubles:
             f"{drive.site} {drive}",
             Severity.WARNING,
             f"The drive {drive} at {drive.site} is out of service. {drive.note}".strip(),
-            "Have it cleaned, repaired or replaced. The site's other drives take its work.",
+            "Have it cleaned or repaired, then run "
+            f"`strongroom drive enable {drive.site} {drive}`.",
         )
 
 
