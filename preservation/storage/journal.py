@@ -29,7 +29,7 @@ def untold(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
     copies = Copy.objects.filter(version__package=OuterRef("pk"), container__target__site=site)
     # A deletion is told even where no copy is on record, as at a new site or after a recovery.
     was_on_tape = Event.objects.filter(package=OuterRef("pk"), type=EventType.REPLICATION)
-    deleted = Q(Exists(was_on_tape), state=PackageState.DELETED)
+    deleted = Q(Exists(was_on_tape) | Exists(mentions), state=PackageState.DELETED)
     return Package.objects.filter(
         Q(Exists(copies.exclude(state=CopyState.PLANNED))) | deleted,
         ~Exists(told),

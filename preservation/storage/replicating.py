@@ -140,6 +140,11 @@ class Replication:
     def _resume(self, container: Container) -> None:
         """Go on with a container that stopped between one set and the next."""
         copies = list(container.copies.select_related("version__package").order_by("offset"))
+        if any(copy.state == CopyState.RETIRED for copy in copies):
+            # One was deleted. The rows stay, since they tell a repack where its bytes lie.
+            container.copies.update(state=CopyState.RETIRED)
+            self._containers.filter(pk=container.pk).update(unwritten=None)
+            return
         with staged(self._run, [copy.version for copy in copies]) as fetched:
             holes = {version: bag.holes for version, bag in fetched.bags.items()}
             if all(

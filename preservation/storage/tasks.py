@@ -18,7 +18,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import erasing, flushing, sites
+from preservation.storage import deletion, erasing, flushing, sites
 from preservation.storage.decks import tally
 from preservation.storage.journal import untold
 from preservation.storage.libraries import site_named, take_inventory
@@ -43,6 +43,8 @@ def flush(run: Run, when_due: bool = False) -> dict[str, Any]:
 @handles("upkeep")
 def upkeep(run: Run) -> dict[str, Any]:
     """Mend and move copies, and put recent events on tape. New deposits are left to gather."""
+    for package in deletion.uncleared():
+        deletion.clear_from_disk(package)
     behind = [site for site in Site.objects.all() if needs_repair(site) or untold(site).exists()]
     return _finished(flushing.replicate(behind, repairs_only=True))
 

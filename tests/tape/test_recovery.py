@@ -20,6 +20,7 @@ from preservation.ingest.deposits import ingest
 from preservation.tape import recovery
 from preservation.units import KIB, MIB
 from tests.archives import files_in, flip, noise
+from tests.lifecycle import delete
 
 FILES = {"big.bin": noise(3 * MIB), "notes/small.txt": b"small", "notes/empty": b""}
 
@@ -59,9 +60,18 @@ def edit_index(path, edit):
     path.write_bytes(f"STRONGROOM INDEX 1 {hashlib.sha256(body).hexdigest()}\n".encode() + body)
 
 
+def digest(data):
+    return hashlib.sha256(data).hexdigest()
+
+
 def add_plain_bag(archive, top, tags):
     """Put a bag of tag files, with no index, on a cartridge of its own."""
-    sums = "".join(f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in tags.items())
+    inventory = "".join(
+        json.dumps({"path": name, "kind": "file", "offset": 0, "sha256": digest(data)}) + "\n"
+        for name, data in tags.items()
+    )
+    tags = tags | {"inventory.jsonl": inventory.encode()}
+    sums = "".join(f"{digest(data)}  {name}\n" for name, data in tags.items())
     folder = archive.library("primary").folder / "extra"
     folder.mkdir()
     with tarfile.open(folder / "000001", "w") as tar:
@@ -207,27 +217,11 @@ def test_odd_names_links_and_times_come_back(archive):
         )
 
 
-def test_a_later_version_is_laid_over_its_base(archive):
-    package = archive.preserve(FILES)
-    manifest = (run(archive)[1] / str(package.id) / "manifest-sha256.txt").read_bytes()
-    tags = {"bagit.txt": b"", "manifest-sha256.txt": manifest, "METS.xml": b"new"}
-    add_plain_bag(archive, f"{package.id}.v2", tags)
-    result, to = run(archive, sites=["primary"])
-    assert result.returncode == 0
-    assert (to / str(package.id) / "METS.xml").read_bytes() == b"new"
-    assert files_in(to / str(package.id) / "data/objects") == FILES
-
-
 def test_packages_can_be_listed_and_chosen(archive):
-    kept, gone = (str(archive.preserve({name: b"x"}).id) for name in "ab")
-
-    def delete(_, histories):
-        for history in histories:
-            history["deleted"] = history["id"] == gone
-            history["events"] += [{"type": "deletion"}] * 20
-
-    for index in indexes(archive, "remote"):
-        edit_index(index, delete)
+    packages = [archive.preserve({name: b"x"}) for name in "ab"]
+    kept, gone = (str(package.id) for package in packages)
+    delete(packages[1])
+    archive.flush()
     assert run(archive, "--list")[0].stdout == f"{kept} v1 'folder'\n"
     assert [path.name for path in run(archive)[1].iterdir()] == [kept]
     assert [p.name for p in run(archive, "--deleted", "--package", gone)[1].iterdir()] == [gone]
@@ -240,7 +234,7 @@ def test_nothing_is_written_through_a_link_or_outside_the_folder(archive):
     (to / str(package.id)).symlink_to(elsewhere)
     assert "unsafe path" in run(archive, to=to)[0].stderr
     assert not list(elsewhere.iterdir())
-    add_plain_bag(archive, f"{package.id}.v2", {"bagit.txt": b"", "../../../out": b"x"})
+    add_plain_bag(archive, f"{package.id}.v2", {"../../../out": b"x"})
     result, to = run(archive, sites=["primary"])
     assert "unsafe path" in result.stderr
     assert list(to.parent.iterdir()) == [to]

@@ -79,7 +79,7 @@ class Version(models.Model):
 
     @property
     def root(self) -> str:
-        """The bag's folder in a container. Tag files alone go where tar lays them over their base."""
+        """The bag's folder in a container. Tag files alone share that of their base."""
         if self.base:
             return self.base.root
         return str(self.package_id if self.number == 1 else self)

@@ -1,0 +1,15 @@
+def test_a_package_is_revised_held_and_deleted(strongroom, deposit, tmp_path):
+    for name in ("asker", "judge"):
+        strongroom.run("user", "add", name, "--role", "admin")
+    package = strongroom.json("ingest", deposit)["packages"][0]["id"]
+    (record := tmp_path / "dc.xml").write_text("<dc><title>Corrected</title></dc>")
+    assert strongroom.json("revise", package, "--metadata", record)["version"] == 2
+    hold = strongroom.json("hold", "place", package, "--reason", "Case 1", "--as", "judge")
+    request = ("delete", "request", package, "--reason", "Sent in error", "--as", "asker")
+    assert "Case 1" in strongroom.json(*request, status=1)["error"]
+    strongroom.run("hold", "release", hold["id"][:8], "--as", "judge")
+    strongroom.run(*request)
+    strongroom.run("delete", "approve", package, "--as", "judge")
+    shown = strongroom.run("show", package).stdout
+    assert "approved (Sent in error)" in shown
+    assert "as in version 1" in shown
