@@ -11,7 +11,7 @@ from contextlib import ExitStack
 import pytest
 
 from preservation.access.accounts import add_user
-from preservation.access.summaries import summary
+from preservation.access.summaries import summaries
 from preservation.catalogue.models import Package
 from preservation.storage.deletion import approve_deletion, request_deletion
 from preservation.storage.flushing import flush
@@ -62,8 +62,7 @@ class Life:
         (name,) = self.random.choices(list(WEIGHTS), WEIGHTS.values())
         print(name)  # shown if the test fails
         getattr(self, name)()
-        for package in self.files.keys() - self.excused:
-            told = summary(Package.objects.get(pk=package.pk))
+        for told in self.shown(self.files.keys() - self.excused).values():
             assert told["state"] != "lost"
             if told["state"] != "staged":
                 assert {copy["site"] for copy in told["copies"]} == {*SITES}
@@ -122,10 +121,14 @@ class Life:
         )()
         self.harmed.add(path.parent.name)
         self.ever_harmed.add(path.parent.name)
-        self.excused |= {package for package in self.files if not self.suffices(package)}
+        shown = self.shown(self.files)
+        self.excused |= {package for package, told in shown.items() if not self.suffices(told)}
 
-    def suffices(self, package):
-        told = summary(Package.objects.get(pk=package.pk))
+    def shown(self, packages):
+        fresh = list(Package.objects.filter(pk__in=[package.pk for package in packages]))
+        return dict(zip(fresh, summaries(fresh), strict=True))
+
+    def suffices(self, told):
         return told["state"] == "staged" or any(
             len(self.harmed & {*copy["cartridges"]}) <= int(copy["scheme"].split("+")[1])
             for copy in told["copies"]
