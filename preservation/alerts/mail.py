@@ -41,7 +41,7 @@ def send(message: Message) -> None:
         password=chosen.password,
         use_tls=chosen.security == "starttls",
         use_ssl=chosen.security == "tls",
-        timeout=options().alerts.timeout.total_seconds(),  # type: ignore[arg-type]
+        timeout=options().alerts.timeout.total_seconds(),
     )
     headers = {"Message-ID": f"<{message.id}@strongroom>", "Auto-Submitted": "auto-generated"}
     letter = EmailMessage(
