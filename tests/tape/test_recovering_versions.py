@@ -41,25 +41,23 @@ def test_a_version_that_never_reached_the_site_gives_way_to_the_one_before(archi
     assert files_in(to / str(package.id) / "data/objects") == OLD
 
 
-def test_a_salvaged_copy_gives_all_but_its_holes(new_archive):
-    archive = new_archive(scheme="1+0")
-    package = archive.preserve({**OLD, **NEW})
-    version = package.newest_version()
-    originals = [archive.strips(package, site)[0] for site in ("primary", "remote")]
-    sound = originals[0].read_bytes()
-    for strip in originals:
-        for path in ("data/objects/a.bin", "METS.xml"):
-            flip(strip, version.files.get(path=path).offset + 9)
+def test_a_salvaged_copy_gives_all_but_its_holes(archive):
+    package = archive.preserve(OLD | NEW)
+    (original,) = archive.strips(package, "primary")
+    sound = original.read_bytes()
+    archive.lose(*archive.barcodes(package, "remote"))
+    for path in ("data/objects/a.bin", "METS.xml"):
+        flip(original, package.newest_version().files.get(path=path).offset + 9)
     archive.audit()
     assert Copy.objects.filter(state="salvaged").count() == 2
-    with archive.away(*(strip.parent for strip in originals)):
-        result, to = run(archive)
+    result, to = run(archive)
     assert (result.returncode, len(result.stderr.splitlines())) == (1, 2)
     assert "a.bin" in result.stderr
     assert "METS.xml" in result.stderr
     assert files_in(to / str(package.id) / "data/objects") == NEW
-    originals[1].write_bytes(sound)
-    with archive.away(originals[0].parent):
-        result, to = run(archive, sites=["primary", "remote"])
+
+    original.write_bytes(sound)
+    original.parent.rename(archive.library("remote").folder / "read last")
+    result, to = run(archive)
     assert (result.returncode, result.stderr) == (0, "")
     assert files_in(to / str(package.id) / "data/objects") == OLD | NEW
