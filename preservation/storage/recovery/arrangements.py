@@ -10,6 +10,7 @@ from preservation.storage.recovery.testimony import Account, Testimony
 from preservation.tape.index import Json
 
 _TARGET = ("layout", "data", "parity", "rotating", "number")
+_RULES = ["required_fields", "retention_years"]
 
 
 @transaction.atomic
@@ -46,5 +47,5 @@ def target_of(facts: Json) -> Target:
 def _set_family(facts: Json) -> None:
     policy, _ = Policy.objects.get_or_create(name=facts["policy"]["name"])
     policy.targets.set([target_of(target) for target in facts["policy"]["targets"]])
-    rules = {name: facts[name] for name in ("required_fields", "retention_years") if name in facts}
+    rules = {name: facts[name] for name in _RULES if name in facts}
     Family.objects.update_or_create(name=facts["name"], defaults={"policy": policy, **rules})

@@ -61,11 +61,11 @@ def settle_cartridges(testimony: Testimony, news: list[Account], sites: list[Sit
     _record_mentions(testimony, {account.id for account in news})
     latest = {account.facts["set"]["id"]: account for account in testimony.in_order()}
     for cartridge in Cartridge.objects.filter(site__in=sites):
-        account = latest.get(str(cartridge.set_id))
-        is_member = account is not None and cartridge.barcode in account.members
+        last = latest.get(str(cartridge.set_id))
+        is_member = last is not None and cartridge.barcode in last.members
         if found := testimony.cartridges.get(cartridge.barcode):
             _settle(cartridge, found, is_member)
-        elif account and cartridge.state == CartridgeState.AHEAD:
+        elif last and cartridge.state == CartridgeState.AHEAD:
             _settle_missing(cartridge, is_member)
     _close_earlier_sets(latest, {account.facts["set"]["id"] for account in news})
     retired = Record.objects.filter(cartridge__state=CartridgeState.RETIRED)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from enum import IntEnum
+from uuid import UUID
 
 from django.db import transaction
 
@@ -116,7 +117,7 @@ def _container(facts: Json) -> Container:
 
 
 def _record(testimony: Testimony, account: Account, container: Container) -> None:
-    if container.pieces.filter(group=account.id).exists():
+    if container.pieces.filter(group=UUID(account.id)).exists():
         return
     group, plan = group_from_json(account.whole_facts()["group"])
     files = strip_files(testimony, account)

@@ -34,7 +34,8 @@ def merge_packages(run: Run, testimony: Testimony, offers: dict[str, list[Offer]
 
 
 def _unlisted(testimony: Testimony, offers: dict[str, list[Offer]], batch: list[str]) -> Tails:
-    listed = Version.objects.filter(package__in=batch).exclude(files__sha256=UNKNOWN)
+    listed = Version.objects.filter(package__in=[UUID(key) for key in batch])
+    listed = listed.exclude(files__sha256=UNKNOWN)
     done = {(str(package), seal) for package, seal in listed.values_list("package", "seal")}
     tails = {}
     for package in batch:

@@ -1,10 +1,13 @@
 import shutil
+from datetime import date
 
 import pytest
 
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, Copy, Package, User
 from preservation.errors import Rejected, Unfinished
+from preservation.ingest.revising import redescribe
+from preservation.packages.descriptions.description import Description
 from preservation.storage import deletion, retention
 from preservation.storage.flushing import flush
 from preservation.storage.histories import family_facts, histories
@@ -60,7 +63,9 @@ def test_catalogue_comes_back_as_it_was_and_work_goes_on(new_archive, recover, c
     archive = new_archive(scheme="2+2", cartridges=16, **choices)
     models.Family.objects.update(retention_years=3)
     first = archive.preserve({"large": noise(1_600_000)})
-    archive.preserve(OTHER, family="maps")
+    archive.deposit(OTHER, family="maps")
+    models.Family.objects.filter(name="maps").update(required_fields=["title"])
+    archive.flush()
     before, written = catalogue(), tapes(archive)
 
     assert recover(archive, *SITES)["packages"] == 2
@@ -136,12 +141,13 @@ def test_container_of_which_nothing_tells_is_reported(archive, recover):
 
 
 def test_package_beyond_parity_is_listed_once_its_cartridges_return(archive, recover):
-    package = archive.preserve(FILES)
+    files = {"a.bin": noise(900_000)}  # its last stripe is full, so one member cannot give it
+    package = archive.preserve(files)
     with archive.away(*(strip.parent for strip in archive.strips(package, "remote")[1:])):
         assert str(package.id) in recover(archive, "remote")["problems"][0]
         assert archive.restore(package)[0]["restored"] == []
     assert merging.adopt("remote")["problems"] == []
-    assert archive.restored(package, site="remote") == FILES
+    assert archive.restored(package, site="remote") == files
 
 
 @pytest.mark.parametrize("passes", [1, 3])
@@ -184,6 +190,8 @@ def test_stopped_recovery_is_run_again(archive, recover, monkeypatch, step):
 def test_versions_holds_and_deletions_come_back(archive, recover):
     kept, gone = archive.preserve(FILES), archive.preserve(OTHER)
     asker, approver = (User.objects.create(username=name, role="archivist") for name in "ab")
+    redescribe(kept, Description(title="Letters"))
+    retention.retain(kept, date(2999, 1, 1), asker)
     retention.place_hold(kept, asker, "An inquiry")
     deletion.approve_deletion(deletion.request_deletion(gone, asker, "A duplicate"), approver)
     archive.flush()
