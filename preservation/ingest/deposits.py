@@ -4,12 +4,15 @@ import os
 import unicodedata
 from pathlib import Path
 
+from django.db import transaction
+
 from preservation.catalogue.models import Deposit, Family, Package, Policy, User
 from preservation.errors import WrongUsage
 from preservation.ingest.locations import stored
 from preservation.ingest.states import JOB
+from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
-from preservation.jobs.runner import run_now
+from preservation.jobs.runner import execute, result_of
 from preservation.packages.sources import shown
 
 _LONGEST_FAMILY_NAME = 100
@@ -40,7 +43,7 @@ def ingest(
 ) -> Deposit:
     """Returns the deposit, accepted or rejected. If `Unfinished` is raised, there is none."""
     path = path.resolve() if path.name == ".." else path.absolute()
-    deposit = Deposit.objects.create(
+    deposit = Deposit(
         family=revises.family if revises else family,
         revises=revises,
         depositor=depositor,
@@ -50,8 +53,11 @@ def ingest(
         keep_packed=keep_packed,
         as_files=as_files,
     )
+    with transaction.atomic():  # a worker would take up a deposit that had no job
+        deposit.save()
+        job = reserve(JOB, owner=depositor, deposit=str(deposit.id))
     try:
-        run_now(JOB, owner=depositor, watcher=watcher, deposit=str(deposit.id))
+        result_of(execute(job, watcher))
     except BaseException:
         # The caller still has the files and will try again, so a worker must not do so too.
         Deposit.objects.pending().filter(pk=deposit.pk).delete()
