@@ -134,7 +134,7 @@ def test_a_killed_revision_leaves_the_package_whole(archive):
         return lambda: redescribe(package, Description(title))
 
     points = len(crash_points(titled("First")))
-    for point in range(points - 12, points, 2):  # around the move into the spool, and the commit
+    for point in range(1, points + 1):
         assert killed_at(point, titled(f"Killed at {point}"))
     redescribe(package, Description("Last"))
     spooled = {path.name for path in spool.folder("packages").iterdir()}
