@@ -138,17 +138,19 @@ def test_a_stopped_audit_is_no_pass_and_resumes_where_it_was(archive, three_roun
 def test_one_mount_checks_a_whole_cartridge_in_tape_order(archive, three_rounds, monkeypatch):
     (barcode,) = archive.barcodes(three_rounds[0], "primary")
     before = archive.library("primary").counts()[barcode]
-    seek, places = VirtualDrive.seek, []
+    seek, places, elsewhere = VirtualDrive.seek, [], []
 
     def noting(drive, file, record=0, size=0):
-        places.append((file, record))
+        (places if drive.contents() == barcode else elsewhere).append((file, record))
         seek(drive, file, record, size)
 
     monkeypatch.setattr(VirtualDrive, "seek", noting)
     tick()
     assert (archive.library("primary").counts()[barcode] - before)["mounts"] == 1
     assert places == sorted(set(places))
-    assert {file for file, _ in places} == set(range(1 + 3 * 3))  # the label, and all after it
+    # The label, all after it, and a look for newer data: past the end, and on the first blank.
+    assert {file for file, _ in places} == set(range(1 + 3 * 3 + 1))
+    assert elsewhere == [(1, 0)]
 
 
 def test_an_audit_gives_its_only_drive_to_a_restore_and_then_goes_on(new_archive, monkeypatch):
