@@ -1,39 +1,13 @@
 """The main job in a real browser, under the content security policy."""
 
-import os
-import shutil
-import threading
 import zipfile
 
-import pytest
-from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
-from django.core.wsgi import get_wsgi_application
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from preservation.access.accounts import add_user
 from preservation.catalogue.models import Package
 from tests.archives import flip, noise
 from tests.visitors import work
-
-
-@pytest.fixture
-def address(archive):
-    with ThreadedWSGIServer(("127.0.0.1", 0), WSGIRequestHandler) as server:
-        server.set_app(get_wsgi_application())
-        threading.Thread(target=server.serve_forever).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
-
-
-@pytest.fixture
-def page(address, monkeypatch):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("There is no Chromium.")
-    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright runs a loop in this thread
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser.new_page(base_url=address)
-        browser.close()
 
 
 def run_job(page, button):
@@ -43,10 +17,7 @@ def run_job(page, button):
     work()
 
 
-def test_folder_is_deposited_damaged_repaired_and_downloaded(archive, page):
-    complaints = []
-    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(error.message))
+def test_folder_is_deposited_damaged_repaired_and_downloaded(archive, page, complaints):
     folder, content = archive.new_folder("Survey"), noise(200_000)
     (folder / "plates").mkdir()
     (folder / "plates" / "één.tif").write_bytes(content)
