@@ -24,6 +24,7 @@ class Ability(StrEnum):
     READ = auto()  # see the packages and deposits of one's families, and one's own jobs
     DEPOSIT = auto()
     RECALL = auto()  # have packages read back, and download them
+    STEER = auto()  # cancel and retry the jobs that one can see
     OVERSEE = auto()  # see every family, and the archive's storage, audits and jobs
     OPERATE = auto()  # start audits and flushes, and make families
     ADMINISTER = auto()  # manage users, tokens and policies
@@ -33,7 +34,7 @@ _ABILITIES: dict[str, set[Ability]] = {
     Role.ADMIN: set(Ability),
     Role.ARCHIVIST: set(Ability) - {Ability.ADMINISTER},
     Role.AUDITOR: {Ability.READ, Ability.OVERSEE},
-    Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL},
+    Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL, Ability.STEER},
 }
 
 

@@ -4,17 +4,27 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db.models import Exists, F, OuterRef, Q
+from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from preservation.audit.rounds import AUDITED
 from preservation.audit.schedules import Timetable
-from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet, Finding, Site
+from preservation.catalogue.models import (
+    Audit,
+    AuditState,
+    Cartridge,
+    CartridgeSet,
+    Finding,
+    Job,
+    Site,
+)
 from preservation.jobs.holders import is_held
 
 # A set is taken up this far into its interval, so that the reading can end within it.
 DUE_AT = 0.8
+# Whoever cancels an audit wants the site's drives, so the schedule leaves them alone this long.
+RESPITE = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -75,13 +85,24 @@ def audits_due(site: Site) -> Iterator[Audit]:
             yield Audit(site=site, set=standing.set)
 
 
+def resting_until(site: Site) -> datetime | None:
+    """When scheduled audits go on at a site where a person has lately cancelled an audit."""
+    latest = Job.objects.filter(
+        kind__in=("audit site", "scheduled audit"),
+        arguments__site=site.name,
+        cancelled_at__gt=timezone.now() - RESPITE,
+    ).aggregate(at=Max("cancelled_at"))["at"]
+    return latest + RESPITE if latest else None
+
+
 def note_stopped_audits() -> None:
     """An audit whose process died did not finish, and must not look as if it were running."""
     running = Audit.objects.filter(state=AuditState.RUNNING)
     for audit in running.select_related("job"):
         if not (audit.job and is_held(audit.job)):
+            cancelled = audit.job and audit.job.cancelled_at
             running.filter(pk=audit.pk, job=audit.job).update(
                 state=AuditState.UNFINISHED,
-                reason="Its process was stopped.",
+                reason="It was cancelled." if cancelled else "Its process was stopped.",
                 ended_at=timezone.now(),
             )

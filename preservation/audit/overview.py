@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from preservation.audit.agenda import standings
+from preservation.audit.agenda import resting_until, standings
 from preservation.audit.schedules import Timetable
 from preservation.catalogue.models import Site
 from preservation.units import format_duration
@@ -12,7 +12,7 @@ def schedule_overview() -> list[dict[str, Any]]:
     """A row for each site, and one for each family that has its own schedule there."""
     rows = []
     for site in Site.objects.all():
-        timetable, sets = Timetable(site), standings(site)
+        timetable, sets, resting = Timetable(site), standings(site), resting_until(site)
         own = site.schedules.exclude(family=None).values_list("family", "family__name")
         for family, name in [(None, None), *own.order_by("family__name")]:
             covered = [each for each in sets if family in (None, each.set.family_id)]
@@ -26,6 +26,7 @@ def schedule_overview() -> list[dict[str, Any]]:
                     "sets": len(covered),
                     "overdue": sum(each.overdue for each in covered),
                     "deadline": min((each.deadline for each in covered), default=None),
+                    "resting_until": resting,
                 }
             )
     return rows

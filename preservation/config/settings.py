@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from preservation.config.database import database_settings
 from preservation.config.home import Home
 
 STRONGROOM_HOME = Home.from_environment()
@@ -16,6 +17,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.audit.tasks",
     "preservation.ingest.tasks",
     "preservation.storage.backups.making",
+    "preservation.storage.errands",
     "preservation.storage.recovery.merging",
     "preservation.storage.tasks",
 ]
@@ -39,22 +41,13 @@ INSTALLED_APPS = [
     "django_htmx",
     "rest_framework",
     "drf_spectacular",
+    "drf_spectacular_sidecar",
     "knox",
+    "axes",
     "preservation.catalogue",
 ]
 
-DATABASES = {
-    "default": {
-        "ENGINE": "django.db.backends.sqlite3",
-        "NAME": STRONGROOM_HOME.catalogue_file,
-        "OPTIONS": {
-            # A transaction that only later asks for the write lock would fail instead of waiting.
-            "transaction_mode": "IMMEDIATE",
-            "timeout": 120,
-            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
-        },
-    }
-}
+DATABASES = {"default": database_settings(STRONGROOM_HOME)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 AUTH_USER_MODEL = "catalogue.User"
 AUTH_PASSWORD_VALIDATORS = [
@@ -64,6 +57,7 @@ AUTH_PASSWORD_VALIDATORS = [
 
 ROOT_URLCONF = "preservation.config.urls"
 MIDDLEWARE = [
+    "preservation.web.proxy.TrustedProxy",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -73,6 +67,7 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 TEMPLATES = [
     {
@@ -102,6 +97,28 @@ LOGGING = {
     "loggers": {"django.request": {"handlers": ["stderr"]}},
 }
 
+_web = STRONGROOM_OPTIONS.web
+if _web.https:
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]  # a load balancer asks the server itself
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in _web.hosts if host[:1] not in "*."]
+
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+# By name alone, any stranger could keep the admin out; by address alone, one typist a whole office.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT = _web.sign_in_attempts
+AXES_COOLOFF_TIME = _web.lockout
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_DISABLE_ACCESS_LOG = True
+AXES_SENSITIVE_PARAMETERS = ["username"]  # people type their password there by mistake
+AXES_LOCKOUT_CALLABLE = "preservation.web.views.errors.locked_out"
+
 LOGIN_URL = "sign-in"
 LOGIN_REDIRECT_URL = "home"
 CSRF_FAILURE_VIEW = "preservation.web.views.errors.stale_form"
@@ -112,7 +129,8 @@ REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["preservation.api.permissions.BearerToken"],
     "DEFAULT_PERMISSION_CLASSES": ["preservation.api.permissions.AsDeclared"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
+    "DEFAULT_PARSER_CLASSES": ["preservation.api.parsing.Json"],
+    "DEFAULT_THROTTLE_CLASSES": ["preservation.api.throttling.PerUser"],
     "DEFAULT_PAGINATION_CLASS": "preservation.api.paging.Pages",
     "DEFAULT_SCHEMA_CLASS": "preservation.api.openapi.WithErrors",
     "DEFAULT_METADATA_CLASS": None,
@@ -122,8 +140,12 @@ REST_FRAMEWORK = {
 REST_KNOX = {"AUTH_HEADER_PREFIX": "Bearer"}
 SPECTACULAR_SETTINGS = {
     "TITLE": "Strongroom",
+    "DESCRIPTION": "Deposit, find and recall packages, and look after the archive that holds them. "
+    "To try a route here, choose Authorize and give your token.",
     "VERSION": "1",
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "COMPONENT_SPLIT_REQUEST": True,
     "SERVE_INCLUDE_SCHEMA": False,
+    # Choices stay where they are used: many fields are called `state` or `kind`, and differ.
+    "POSTPROCESSING_HOOKS": [],
 }

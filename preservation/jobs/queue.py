@@ -10,6 +10,7 @@ from django.utils import timezone
 from preservation.catalogue.models import ACTIVE, Job, JobState, User
 from preservation.config.current import options
 from preservation.jobs.holders import this_process
+from preservation.jobs.run import current_run
 
 
 def submit(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
@@ -41,10 +42,12 @@ def submit_every(interval: timedelta, kind: str, **arguments: Any) -> None:
 
 def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
     """Make a job that this process holds from the start, to be given to `execute`."""
+    run = current_run.get()
     return Job.objects.create(
         kind=kind,
         arguments=arguments,
         owner=owner,
+        parent=run.job if run else None,
         state=JobState.RUNNING,
         holder=this_process(),
         foreground=True,

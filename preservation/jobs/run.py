@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
@@ -75,8 +76,10 @@ class Run:
 
     def confirm(self) -> None:
         """Raise unless the job is still ours. In a transaction, that holds until the commit."""
-        if not self.row().update(heartbeat_at=timezone.now(), progress=self.job.progress):
-            raise Interrupted(f"The {self.job.kind} job was cancelled or taken over.")
+        wanted = self.row().filter(cancelled_at=None)
+        if not wanted.update(heartbeat_at=timezone.now(), progress=self.job.progress):
+            fate = "was cancelled" if self.row().exists() else "was stopped or taken over"
+            raise Interrupted(f"The {self.job.kind} job {fate}.")
 
     def row(self) -> QuerySet[Job]:
         """The job's row, for as long as this attempt holds it."""
@@ -111,6 +114,10 @@ class Run:
         self.confirm()
         if self.watcher:
             self.watcher(self.job)
+
+
+# The attempt that this thread is in. Jobs that it reserves are its children.
+current_run: ContextVar[Run | None] = ContextVar("current_run", default=None)
 
 
 def scratch_root() -> Path:

@@ -13,10 +13,11 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
 from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
+from preservation.jobs.control import cancellation, pass_on_cancellation, settle_cancelled
 from preservation.jobs.holders import is_held, this_process
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for
-from preservation.jobs.run import Run, Watcher
+from preservation.jobs.run import Run, Watcher, current_run
 from preservation.jobs.sweeping import sweep
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,12 @@ def run_if_free(job_id: UUID | str) -> Job | None:
     job = Job.objects.filter(pk=job_id, state__in=ACTIVE, run_after__lte=timezone.now()).first()
     if job is None or job.foreground or is_held(job):
         return None
-    unchanged = Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts)
+    if job.cancelled_at:
+        settle_cancelled(job)
+        return None
+    unchanged = Job.objects.filter(
+        pk=job.pk, state=job.state, attempts=job.attempts, cancelled_at=None
+    )
     if job.state == JobState.RUNNING and job.attempts >= MAX_ATTEMPTS:
         error = f"Given up: its process died {job.attempts} times."
         unchanged.update(**_failure(Unfinished(error)), ended_at=timezone.now())
@@ -61,13 +67,20 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
     """Run a job that this process holds, and record how it ended."""
     run = Run(job, watcher)
     ending: dict[str, Any]
+    outer = current_run.set(run)
     try:
+        if job.parent_id:  # which may have been cancelled before this child was there to be told
+            pass_on_cancellation(job.parent_id)
         sweep()  # here too, for an archive that runs no scheduler
         with run.heartbeat(), run.cleanup:
             result = handler_for(job.kind)(run, **job.arguments)
         ending = {"state": JobState.DONE, "result": result, "error": "", "exit_status": 0}
     except Exception as error:
         ending = _failure(_explained(error, job))
+        if cancelled := run.row().exclude(cancelled_at=None).first():
+            ending = cancellation(cancelled)
+    finally:
+        current_run.reset(outer)
     run.row().update(**ending, progress=job.progress, ended_at=timezone.now())
     Lease.objects.filter(job=job, attempt=job.attempts).delete()
     job.refresh_from_db()
@@ -87,6 +100,8 @@ def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> lis
         thread.start()
     for thread in threads:
         thread.join()
+    if parent := current_run.get():
+        parent.confirm()  # a cancelled parent must not go on to its next stage
     return list(jobs)
 
 

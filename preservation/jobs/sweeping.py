@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState
 from preservation.errors import Unfinished
+from preservation.jobs.control import settle_cancelled
 from preservation.jobs.holders import is_held
 from preservation.jobs.registry import duty
 from preservation.jobs.run import scratch_root
@@ -21,6 +22,8 @@ def sweep() -> None:
     for job in Job.objects.filter(state__in=ACTIVE).exclude(holder=""):
         if is_held(job):
             living.add(f"{job.id}.{job.attempts}")
+        elif job.cancelled_at:
+            settle_cancelled(job)
         elif job.foreground:
             Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts).update(
                 state=JobState.FAILED,

@@ -43,14 +43,18 @@ from preservation.storage.writing import write_lease
 _FEWEST_USUAL_DRIVES = 2  # so that a read can be tried in another
 
 
-@transaction.atomic
-def add_site(name: str, stock: Stock, folder: Path | None = None) -> Site:
+def require_free_name(name: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
         raise WrongUsage(f"{name!r} cannot name a site. Use up to 40 of a-z, 0-9, - and _.")
     if Site.objects.filter(name__iexact=name).exists():
         raise Rejected(
             f"The site {name} exists. If it was destroyed, see `strongroom site replace`."
         )
+
+
+@transaction.atomic
+def add_site(name: str, stock: Stock, folder: Path | None = None) -> Site:
+    require_free_name(name)
     site = Site(name=name, rank=(Site.objects.aggregate(last=Max("rank"))["last"] or 0) + 1)
     _give_library(site, stock, folder)
     return site

@@ -23,6 +23,9 @@ class Job(models.Model):
     arguments = models.JSONField(default=dict)
     state = models.CharField(max_length=16, choices=JobState, default=JobState.QUEUED)
     owner = models.ForeignKey("User", models.PROTECT, null=True, blank=True, related_name="jobs")
+    parent = models.ForeignKey(
+        "self", models.CASCADE, null=True, blank=True, related_name="children"
+    )
     holder = models.CharField(max_length=255, blank=True, help_text="The process that runs it.")
     foreground = models.BooleanField(
         default=False, help_text="Run by whoever asked for it, so no worker resumes it."
@@ -36,6 +39,10 @@ class Job(models.Model):
     created_at = models.DateTimeField(auto_now_add=True)
     run_after = models.DateTimeField(default=timezone.now)
     ended_at = models.DateTimeField(null=True, blank=True)
+    cancelled_at = models.DateTimeField(
+        null=True, blank=True, help_text="When it was told to stop. It runs until it has."
+    )
+    cancelled_by = models.CharField(max_length=150, blank=True)
 
     class Meta:
         ordering = ["-created_at"]
@@ -43,6 +50,22 @@ class Job(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} {self.id}"
+
+    @property
+    def stopping(self) -> bool:
+        return self.state in ACTIVE and self.cancelled_at is not None
+
+    @property
+    def fell_short(self) -> bool:
+        """It ran to its end, but reports work that it could not do."""
+        return self.state == JobState.DONE and bool(self.result.get("unfinished"))
+
+    def at_work(self) -> list["Job"]:
+        """Whose progress is this job's: its running children's, or else its own."""
+        if self.state != JobState.RUNNING:
+            return []
+        running = [child for child in self.children.all() if child.state == JobState.RUNNING]
+        return running[::-1] or [self]
 
 
 class Lease(models.Model):

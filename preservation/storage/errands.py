@@ -1,0 +1,103 @@
+"""Storage work that a person asks for, and leaves to a worker.
+
+Each `ask_…` refuses at once what it can tell is wrong. The job checks again when it runs.
+"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from django.db import transaction
+
+from preservation.catalogue.models import Cartridge, CartridgeSet, Job, JobState, Site, User
+from preservation.errors import Rejected, WrongUsage
+from preservation.jobs import leases
+from preservation.jobs.control import ask_for
+from preservation.jobs.queue import submit
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run
+from preservation.storage import erasing, repacking, sites, stocking
+from preservation.storage.emptying import IN_USE
+from preservation.storage.libraries import site_named, take_inventory
+from preservation.storage.stocking import Stock
+
+
+def ask_to_flush(user: User) -> Job:
+    """One that is already running would miss what has come in since it began."""
+    waiting = Job.objects.filter(kind="flush", arguments={}, state=JobState.QUEUED)
+    return waiting.first() or submit("flush", owner=user)
+
+
+def ask_to_repack(user: User, cartridge_set: CartridgeSet) -> Job:
+    if not (member := cartridge_set.cartridges.filter(state__in=IN_USE).first()):
+        raise Rejected("No cartridge of this set is in use, so there is nothing to repack.")
+    return ask_for("repack", user, cartridges=[member.barcode])
+
+
+def ask_to_erase(user: User, cartridge: Cartridge, confirmation: str) -> Job:
+    if not erasing.erasable([cartridge.barcode]):
+        raise Rejected(f"{cartridge} is already blank.")
+    _require_typed(cartridge.barcode, confirmation)
+    return ask_for("erase", user, barcodes=[cartridge.barcode])
+
+
+def ask_to_adopt(user: User, site: Site) -> Job:
+    return ask_for("adopt", user, sites=[site.name])
+
+
+def ask_for_blanks(user: User, site: Site, count: int) -> Job:
+    Stock(count)
+    return ask_for("add blanks", user, site=site.name, count=count)
+
+
+def ask_to_add_site(user: User, name: str, stock: Stock, folder: str) -> Job:
+    sites.require_free_name(name)
+    return ask_for("add site", user, site=name, stock=asdict(stock), folder=_absolute(folder))
+
+
+def ask_to_replace_site(
+    user: User, site: Site, stock: Stock, folder: str, confirmation: str
+) -> Job:
+    _require_typed(site.name, confirmation)
+    sites.require_destroyed(site)
+    return ask_for(
+        "replace site", user, site=site.name, stock=asdict(stock), folder=_absolute(folder)
+    )
+
+
+@handles("repack")
+def repack(run: Run, cartridges: list[str]) -> dict[str, Any]:
+    return repacking.repack(cartridges=cartridges)
+
+
+@handles("add blanks")
+def add_blanks(run: Run, site: str, count: int) -> dict[str, Any]:
+    where = site_named(site)
+    with leases.holding(run, f"stock {site}"):
+        take_inventory(where)
+        present = where.cartridges.count()
+        # The goal is kept, so that an attempt after a kill adds only the rest.
+        run.remember(goal=run.job.progress.get("goal", present + count))
+        if (lacking := min(count, run.job.progress["goal"] - present)) > 0:
+            stocking.add_blanks(where, lacking)
+    return sites.site_summary(where)
+
+
+@handles("add site")
+def add_site(run: Run, site: str, stock: dict[str, Any], folder: str | None) -> dict[str, Any]:
+    if not (run.job.progress.get("added") and Site.objects.filter(name=site).exists()):
+        with transaction.atomic():
+            sites.add_site(site, Stock(**stock), Path(folder) if folder else None)
+            run.remember(added=True)
+    return sites.site_summary(site_named(site))
+
+
+def _require_typed(name: str, confirmation: str) -> None:
+    if confirmation.strip().casefold() != name.casefold():
+        raise Rejected(f"Nothing was changed. Type {name} to confirm.")
+
+
+def _absolute(folder: str) -> str | None:
+    if folder and not Path(folder).is_absolute():
+        raise WrongUsage("Give the folder's whole path on the server, beginning with /.")
+    return folder or None

@@ -1,0 +1,43 @@
+"""Sites, sets and cartridges with their totals, as the catalogue has them. No library is asked."""
+
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
+
+from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Finding, Site
+from preservation.storage.emptying import IN_USE
+
+
+def sites_with_totals() -> QuerySet[Site]:
+    """`capacity` and `used` count the cartridges that are in use, and the blanks fit for it."""
+    present = Q(cartridges__missing=False)
+    blank = present & Q(cartridges__state=CartridgeState.BLANK, cartridges__suspect=False)
+    usable = blank | (present & Q(cartridges__state__in=IN_USE))
+    return (
+        Site.objects.annotate(
+            present=Count("cartridges", filter=present),
+            blanks=Count("cartridges", filter=blank),
+            capacity=Sum("cartridges__capacity", filter=usable, default=0),
+            used=Sum("cartridges__used", filter=usable, default=0),
+            ahead=Count("cartridges", filter=Q(cartridges__state=CartridgeState.AHEAD)),
+        )
+        .prefetch_related("drives")
+        .order_by("rank", "name")
+    )
+
+
+def sets_with_totals() -> QuerySet[CartridgeSet]:
+    in_use = Q(cartridges__state__in=IN_USE)
+    damage = Finding.objects.filter(cartridge__set=OuterRef("pk"), repaired_at=None)
+    return (
+        CartridgeSet.objects.select_related("family", "target__site")
+        .annotate(
+            in_use=Count("cartridges", filter=in_use),
+            capacity=Sum("cartridges__capacity", filter=in_use, default=0),
+            used=Sum("cartridges__used", filter=in_use, default=0),
+            damaged=Exists(damage),
+        )
+        .order_by("-created_at", "pk")
+    )
+
+
+def all_cartridges() -> QuerySet[Cartridge]:
+    return Cartridge.objects.select_related("site", "set__family")
