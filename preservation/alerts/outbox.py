@@ -19,6 +19,7 @@ from preservation.errors import StrongroomError
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 
+SEND = "send messages"
 MOST_ATTEMPTS = 20
 LONGEST_PAUSE = timedelta(hours=6)
 

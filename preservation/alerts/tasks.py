@@ -5,15 +5,17 @@ from datetime import timedelta
 from django.utils import timezone
 
 from preservation.alerts import outbox
+from preservation.alerts.outbox import SEND
+from preservation.alerts.subscriptions import announce_preserved
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Message, MessageState
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 
-SEND = "send messages"
 KEEP_MESSAGES = timedelta(days=90)
 
 handles(SEND)(outbox.send_due)
+duty(announce_preserved)  # first, so that the same tick sends what it queues
 
 
 @duty

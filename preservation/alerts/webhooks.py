@@ -16,12 +16,15 @@ from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
 
 _PORTS = {"http": 80, "https": 443}
+_MOST_PER_USER = 10
 
 
 def add_webhook(url: str, owner: User | None = None) -> Webhook:
     allowed(url)
     if Webhook.objects.filter(url=url, owner=owner).exists():
         raise Rejected("There is already a webhook with that address.")
+    if owner and owner.webhooks.count() >= _MOST_PER_USER:
+        raise Rejected(f"A user can have {_MOST_PER_USER} webhooks. Remove one first.")
     return Webhook.objects.create(url=url, owner=owner, secret=secrets.token_hex(32))
 
 

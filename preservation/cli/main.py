@@ -37,6 +37,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "quarantine",
     "family",
     "policy",
+    "folder",
     "site",
     "drive",
     "cartridge",

@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import timedelta
+from ipaddress import ip_address, ip_network
 from pathlib import Path
 from typing import Any, TypeVar, get_origin
 
@@ -58,8 +59,33 @@ class JobOptions:
 @dataclass(frozen=True)
 class WebOptions:
     hosts: tuple[str, ...] = ("localhost", "127.0.0.1", "[::1]")
+    https: bool = False
+    proxies: tuple[str, ...] = ()  # with https, none means this machine
+    sign_in_attempts: int = 5
+    lockout: timedelta = timedelta(minutes=15)
+    requests_per_minute: int = 30_000  # for each user; 0: any number
+    bad_tokens_per_minute: int = 60  # for each address; 0: any number
     token_lifetime: timedelta = timedelta(days=365)
     recall_lifetime: timedelta = timedelta(days=3)
+
+    def __post_init__(self) -> None:
+        if not (self.sign_in_attempts > 0 and self.lockout):
+            raise WrongUsage("web.sign_in_attempts and web.lockout must be more than zero.")
+        if min(self.requests_per_minute, self.bad_tokens_per_minute) < 0:
+            raise WrongUsage("A number of requests or bad tokens per minute cannot be negative.")
+        for proxy in self.proxies:
+            try:
+                ip_network(proxy)
+            except ValueError as error:
+                raise WrongUsage(f"web.proxies takes addresses and networks: {error}.") from error
+
+    def trusts(self, address: str) -> bool:
+        """Whether `address` is a proxy, whose word on who is calling can be taken."""
+        proxies = self.proxies or (("127.0.0.1", "::1") if self.https else ())
+        try:
+            return any(ip_address(address) in ip_network(proxy) for proxy in proxies)
+        except ValueError:
+            return False
 
 
 @dataclass(frozen=True)
@@ -130,10 +156,16 @@ class BackupOptions:
 
 
 @dataclass(frozen=True)
+class FolderOptions:
+    quiet: timedelta = timedelta(minutes=2)
+
+
+@dataclass(frozen=True)
 class Options:
     spool: SpoolOptions = field(default_factory=SpoolOptions)
     limits: Limits = field(default_factory=Limits)
     virus: VirusOptions = field(default_factory=VirusOptions)
+    folders: FolderOptions = field(default_factory=FolderOptions)
     tape: TapeOptions = field(default_factory=TapeOptions)
     audit: AuditOptions = field(default_factory=AuditOptions)
     alerts: AlertOptions = field(default_factory=AlertOptions)

@@ -15,6 +15,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.alerts.log_checks",
     "preservation.alerts.tasks",
     "preservation.audit.tasks",
+    "preservation.ingest.arrivals",
     "preservation.ingest.tasks",
     "preservation.storage.backups.making",
     "preservation.storage.errands",

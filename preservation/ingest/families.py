@@ -44,14 +44,19 @@ def set_rules(
         family.required_fields = _fields(required)
         family.save(update_fields=["required_fields"])
     if schema is not None:
-        files = [load_original(path, options().limits) for path in schema]
-        if files:
-            Schema(files, options().limits)  # refuses one that could not be used
-        family.schema_files.all().delete()
-        for file in files:
-            family.schema_files.create(
-                name=shown(file.name), content=file.content, sha256=sha256(file.content).hexdigest()
-            )
+        set_schema(family, [load_original(path, options().limits) for path in schema])
+
+
+@transaction.atomic
+def set_schema(family: Family, files: Sequence[Original]) -> None:
+    """The XSD, and then the files that it imports. An empty list lifts the rule."""
+    if files:
+        Schema(files, options().limits)  # refuses one that could not be used
+    family.schema_files.all().delete()
+    for file in files:
+        family.schema_files.create(
+            name=shown(file.name), content=file.content, sha256=sha256(file.content).hexdigest()
+        )
 
 
 def family_summary(family: Family) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from preservation.catalogue.events import new_event
 from preservation.catalogue.models import Deposit, Event, EventType
 from preservation.config.current import options
 from preservation.errors import Rejected
+from preservation.ingest.folders import require_outside_archive
 from preservation.ingest.locations import located
 from preservation.jobs.run import Run
 from preservation.packages.opening import open_source
@@ -16,6 +17,8 @@ from preservation.units import counted
 
 def source_of(run: Run, deposit: Deposit) -> Source:
     path = located(deposit.source)
+    if deposit.confined:
+        require_outside_archive(path)
     if run.scratch.resolve().is_relative_to(os.path.realpath(path)):
         raise Rejected(f"{deposit.name} holds the archive's own spool, so it cannot be deposited.")
 
@@ -24,7 +27,12 @@ def source_of(run: Run, deposit: Deposit) -> Source:
         run.advance(size)
 
     return open_source(
-        path, options().limits, run.scratch, keep_packed=deposit.keep_packed, taking=taking
+        path,
+        options().limits,
+        run.scratch,
+        keep_packed=deposit.keep_packed,
+        confined=deposit.confined,
+        taking=taking,
     )
 
 

@@ -3,9 +3,11 @@
 import os
 import stat
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
+from preservation.packages.confinement import Reached, names_in, reached
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.limits import Limits
 from preservation.packages.paths import encode_path
@@ -34,23 +36,27 @@ class DiskSource:
     """Surveys the tree first, so that most refusals come before a byte is read.
 
     If `path` itself is a link, it stands for its target. No link below it is followed.
+    If `confined`, no link is followed at all, neither `path` nor one that leads to it.
     """
 
     unpacked_from = ""
     notes: Sequence[str] = ()
 
-    def __init__(self, path: Path, limits: Limits | None = None) -> None:
+    def __init__(self, path: Path, limits: Limits | None = None, *, confined: bool = False) -> None:
         limits = limits or Limits()
         self._name = os.fsencode(path.name)
-        self._root = os.fsencode(os.path.realpath(path))
+        self._confined = confined
+        self._root = os.fsencode(path if confined else os.path.realpath(path))
         try:
-            path.stat()
+            path.stat(follow_symlinks=not confined)
         except OSError as error:
             raise unreadable(os.fsencode(path), error) from error
         self._survey: dict[bytes, _Stamp] = {}
         self.listing: dict[bytes, Listed] = {}
         self.size = 0
         for below, stamp in self._walk():
+            if not below and stat.S_ISLNK(stamp.mode):
+                raise BadFile(self._name, "is a link, and links are not followed")
             self._survey[below] = stamp
             if name := self._name_of(below):
                 kind = _KINDS[stat.S_IFMT(stamp.mode)]
@@ -76,6 +82,16 @@ class DiskSource:
     def is_lone_file(self) -> bool:
         return stat.S_ISREG(self._survey[b""].mode)
 
+    def descriptor(self, below: bytes = b"") -> int:
+        """Open the lone file, or one below the root. The caller closes it."""
+        with self._reach(below) as (name, folder):
+            # Since the survey, a link or a pipe may have taken the file's place.
+            return os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=folder)
+
+    def _reach(self, below: bytes) -> AbstractContextManager[Reached]:
+        path = self._root + below
+        return reached(path) if self._confined else nullcontext((path, None))
+
     def _name_of(self, below: bytes) -> bytes:
         return self._name if self.is_lone_file else below[1:]
 
@@ -85,10 +101,11 @@ class DiskSource:
         while waiting:
             below = waiting.pop()
             try:
-                stamp = _Stamp.of(os.lstat(self._root + below))
-                if stat.S_ISDIR(stamp.mode):
-                    names = sorted(os.listdir(self._root + below), reverse=True)  # noqa: PTH208
-                    waiting += [below + b"/" + name for name in names]
+                with self._reach(below) as (name, folder):
+                    stamp = _Stamp.of(os.lstat(name, dir_fd=folder))
+                    if stat.S_ISDIR(stamp.mode):
+                        names = sorted(names_in(name, folder), reverse=True)
+                        waiting += [below + b"/" + each for each in names]
             except OSError as error:
                 raise unreadable(self._name + below, error) from error
             if (kind := stat.S_IFMT(stamp.mode)) not in _KINDS:
@@ -104,15 +121,15 @@ class DiskSource:
             entry = Entry(path, kind, 0, stamp.size, mtime=mtime, executable=executable)
             return Member(entry, self._content(below, stamp))
         try:
-            target = os.readlink(self._root + below) if kind is Kind.LINK else b""  # noqa: PTH115
+            with self._reach(below) as (name, folder):
+                target = os.readlink(name, dir_fd=folder) if kind is Kind.LINK else b""
         except OSError as error:
             raise unreadable(self._name + below, error) from error
         return Member(Entry(path, kind, 0, mtime=mtime, link=encode_path(target)))
 
     def _content(self, below: bytes, stamp: _Stamp) -> Iterator[bytes]:
         try:
-            # Since the survey, a link or a pipe may have taken the file's place.
-            descriptor = os.open(self._root + below, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+            descriptor = self.descriptor(below)
             try:
                 left = stamp.size
                 if _Stamp.of(os.fstat(descriptor)) != stamp:
@@ -143,4 +160,6 @@ class DiskSource:
 def unreadable(path: bytes, error: OSError) -> BadFile:
     if isinstance(error, FileNotFoundError):
         return BadFile(path, "does not exist")
+    if isinstance(error, NotADirectoryError):
+        return BadFile(path, "cannot be reached: a link or a file stands where a folder should")
     return BadFile(path, f"cannot be read: {error.strerror}")

@@ -40,17 +40,18 @@ def open_source(
     scratch: Path,
     *,
     keep_packed: bool = False,
+    confined: bool = False,
     taking: Callable[[int], None] = lambda size: None,
 ) -> Source:
     """The caller closes the source. `taking` hears of the room that it takes in `scratch`."""
-    disk = DiskSource(path, limits)
+    disk = DiskSource(path, limits, confined=confined)
     name = path.name.lower()
     if keep_packed or not disk.is_lone_file or not name.endswith(_ARCHIVES + _PERHAPS_TARS):
         return disk
     tree = Tree(os.fsencode(path.name), disk.size, limits)
     with ExitStack() as opened:
         try:
-            file = opened.enter_context(path.open("rb"))
+            file = opened.enter_context(os.fdopen(disk.descriptor(), "rb"))
         except OSError as error:
             raise unreadable(tree.archive, error) from error
         try:

@@ -115,13 +115,16 @@ def _parse(copy: str) -> dict[str, Any]:
     }
 
 
-def _spellings(policy: Policy) -> list[str]:
-    return [
+def spelling(target: Target) -> str:
+    return (
         f"{target.site}:{target.layout}"
         + (f":{target.scheme}" if target.parity else "")
         + (":fixed" if target.layout == "stripe" and not target.rotating else "")
-        for target in policy.targets.select_related("site")
-    ]
+    )
+
+
+def _spellings(policy: Policy) -> list[str]:
+    return [spelling(target) for target in policy.targets.select_related("site")]
 
 
 def _tidy(name: str) -> str:

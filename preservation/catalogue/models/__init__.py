@@ -12,6 +12,7 @@ from preservation.catalogue.models.audits import (
 )
 from preservation.catalogue.models.deposits import Deposit, DepositState
 from preservation.catalogue.models.events import Event, EventType, Outcome
+from preservation.catalogue.models.folders import Arrival, ServerFolder
 from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease
 from preservation.catalogue.models.lifecycle import Deletion, DeletionState, Hold
 from preservation.catalogue.models.media import (
@@ -50,6 +51,7 @@ __all__ = [
     "IN_SERVICE",
     "Alert",
     "Archive",
+    "Arrival",
     "Audit",
     "AuditDay",
     "AuditSchedule",
@@ -89,6 +91,7 @@ __all__ = [
     "Record",
     "Role",
     "SchemaFile",
+    "ServerFolder",
     "Severity",
     "Site",
     "Strip",

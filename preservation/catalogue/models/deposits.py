@@ -29,6 +29,7 @@ class Deposit(models.Model):
     metadata = models.TextField(blank=True, help_text="The encoded path of its description.")
     keep_packed = models.BooleanField(default=False, help_text="A zip or a tar stays one file.")
     as_files = models.BooleanField(default=False, help_text="A bag or a SIP is just its files.")
+    confined = models.BooleanField(default=False, help_text="No link leads to its source.")
     revises = models.ForeignKey(
         "Package",
         models.PROTECT,
@@ -45,6 +46,9 @@ class Deposit(models.Model):
         "Package", models.PROTECT, null=True, blank=True, related_name="deposits"
     )
     version = models.PositiveIntegerField(default=1, help_text="The version that it became.")
+    announced = models.BooleanField(
+        default=False, db_index=True, help_text="Its depositor was told that it is preserved."
+    )
     created_at = models.DateTimeField(auto_now_add=True, db_index=True)
 
     objects = DepositQuerySet.as_manager()

@@ -1,0 +1,70 @@
+"""Users' own webhooks, which are told when what they deposited is preserved."""
+
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import F, QuerySet
+
+from preservation.access.permissions import Ability, allows, families_for
+from preservation.alerts import outbox
+from preservation.alerts.webhooks import add_webhook
+from preservation.catalogue.models import Deposit, Message, MessageState, User, Webhook
+from preservation.errors import Rejected
+from preservation.jobs.queue import submit_once
+
+PRESERVED = "package.preserved"
+_AT_A_TICK = 500
+
+
+def webhooks_for(user: User) -> QuerySet[Webhook]:
+    """One's own. An admin has everyone's, and those for alerts."""
+    rows = Webhook.objects.select_related("owner")
+    return rows if allows(user, Ability.ADMINISTER) else rows.filter(owner=user)
+
+
+def deliveries_for(user: User) -> QuerySet[Message]:
+    rows = Message.objects.filter(webhook__in=webhooks_for(user))
+    return rows.select_related("webhook").order_by("-created_at")
+
+
+def subscribe(user: User, url: str, *, alerts: bool = False) -> Webhook:
+    if alerts and not allows(user, Ability.ADMINISTER):
+        raise Rejected("Only an admin may add a webhook for alerts.")
+    return add_webhook(url, None if alerts else user)
+
+
+@transaction.atomic
+def queue_test(webhook: Webhook) -> Message:
+    waiting = webhook.messages.filter(topic="test", state=MessageState.WAITING).first()
+    submit_once(outbox.SEND)
+    return waiting or outbox.publish([webhook], "test", {})[0]
+
+
+def announce_preserved() -> None:
+    """Goes by when a deposit's version was first preserved, so a repair is no news."""
+    ready = Deposit.objects.filter(
+        announced=False,
+        package__versions__number=F("version"),
+        package__versions__preserved_at__isnull=False,
+    ).annotate(preserved_at=F("package__versions__preserved_at"))
+    for deposit in ready.select_related("depositor", "family")[:_AT_A_TICK]:
+        with transaction.atomic():
+            if Deposit.objects.filter(pk=deposit.pk, announced=False).update(announced=True):
+                _announce(deposit, deposit.preserved_at)
+
+
+def _announce(deposit: Deposit, preserved_at: datetime) -> None:
+    user = deposit.depositor
+    if not (user and allows(user, Ability.DEPOSIT)):
+        return
+    listening = list(user.webhooks.filter(created_at__lte=preserved_at))
+    if listening and families_for(user).filter(pk=deposit.family_id).exists():
+        facts = {
+            "package": deposit.package_id,
+            "version": deposit.version,
+            "deposit": deposit.id,
+            "name": deposit.name,
+            "family": deposit.family.name,
+            "preserved_at": preserved_at,
+        }
+        outbox.publish(listening, PRESERVED, facts)

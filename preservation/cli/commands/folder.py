@@ -1,0 +1,99 @@
+"""Manage the folders on the server that can be deposited from, or are watched."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from preservation.cli.arguments import path, text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+
+if TYPE_CHECKING:
+    from preservation.catalogue.models import Family, ServerFolder
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    actions.add_parser("list", help="list the server folders").set_defaults(run=list_all)
+    adding = actions.add_parser("add", help="open a folder for deposits")
+    setting = actions.add_parser("set", help="start or stop watching a folder")
+    showing = actions.add_parser("show", help="show what arrived in a watched folder")
+    removing = actions.add_parser("remove", help="forget a folder; its files stay")
+    for action, run in ((adding, add), (setting, change), (showing, show), (removing, remove)):
+        action.add_argument("name", type=text, metavar="NAME")
+        action.set_defaults(run=run)
+    adding.add_argument("path", type=path, metavar="PATH")
+    choice = setting.add_mutually_exclusive_group(required=True)
+    for place in (adding, choice):
+        place.add_argument("--watch", type=text, metavar="FAMILY", help="deposit what arrives")
+    choice.add_argument("--no-watch", action="store_true", help="stop watching")
+
+
+def add(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.ingest.folders import add_folder
+
+    _present(add_folder(given.name, given.path.absolute(), _family(given)), output)
+
+
+def change(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.ingest.folders import folder_named, watch
+
+    watch(folder := folder_named(given.name), _family(given))
+    _present(folder, output)
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import ServerFolder
+
+    output.report["folders"] = rows = [_facts(folder) for folder in ServerFolder.objects.all()]
+    output.table(
+        ["Name", "Path", "Watched into", "Trouble"],
+        ([value or "" for value in row.values()] for row in rows),
+    )
+    if not rows:
+        output.say("There are no server folders. Add one with `strongroom folder add NAME PATH`.")
+
+
+def show(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.ingest.arrivals import arrivals_in
+    from preservation.ingest.folders import folder_named
+
+    _present(folder := folder_named(given.name), output)
+    output.report["arrivals"] = rows = [
+        {"name": str(each), "state": each.state, "reason": each.reason}
+        for each in arrivals_in(folder)
+    ]
+    output.table(["Item", "State", "Reason"], (list(row.values()) for row in rows))
+
+
+def remove(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.ingest.folders import folder_named
+
+    folder_named(given.name).delete()
+    output.report["removed"] = given.name
+    output.say(f"Removed the server folder {given.name}. Its files are untouched.")
+
+
+def _family(given: Namespace) -> "Family | None":
+    from preservation.ingest.families import find_family
+
+    return None if given.watch is None else find_family(given.watch)
+
+
+def _facts(folder: "ServerFolder") -> dict[str, Any]:
+    return {
+        "name": folder.name,
+        "path": folder.location,
+        "watched_into": folder.watched_into.name if folder.watched_into else None,
+        "trouble": folder.trouble,
+    }
+
+
+def _present(folder: "ServerFolder", output: Output) -> None:
+    output.report |= _facts(folder)
+    use = f"watched into the family {folder.watched_into}" if folder.watched_into else "not watched"
+    output.say(f"{folder} is {folder.location}, {use}. {folder.trouble}".strip())

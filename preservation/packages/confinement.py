@@ -1,0 +1,47 @@
+"""Reaching a path without following any link, even one that appears along the way."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_STEP = os.O_PATH | os.O_DIRECTORY | os.O_NOFOLLOW
+
+Reached = tuple[bytes, int | None]  # a name, and the `dir_fd` that it is relative to
+
+
+@contextmanager
+def reached(path: bytes) -> Iterator[Reached]:
+    """The last name of an absolute path, and its folder. A link before it is an `OSError`."""
+    *folders, name = path.split(b"/")[1:]
+    here = os.open(b"/", _STEP)
+    try:
+        for folder in folders:
+            here, above = os.open(folder, _STEP, dir_fd=here), here
+            os.close(above)
+        yield name, here
+    finally:
+        os.close(here)
+
+
+def names_in(name: bytes, folder: int | None) -> list[bytes]:
+    with _opened(name, folder) as descriptor:
+        return [os.fsencode(each) for each in os.listdir(descriptor)]
+
+
+def contents(path: bytes) -> dict[bytes, os.stat_result]:
+    """What a folder holds, by name. Links are described, not followed."""
+    found = {}
+    with reached(path) as place, _opened(*place) as descriptor:
+        for name in os.listdir(descriptor):
+            with suppress(FileNotFoundError):
+                found[os.fsencode(name)] = os.lstat(name, dir_fd=descriptor)
+    return found
+
+
+@contextmanager
+def _opened(name: bytes, folder: int | None) -> Iterator[int]:
+    descriptor = os.open(name, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=folder)
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)

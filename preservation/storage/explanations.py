@@ -1,0 +1,70 @@
+"""Policies in plain words: how each copy is kept, and what it survives."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.db.models import Count, Q, QuerySet
+
+from preservation.catalogue.models import PackageState, Policy, Target
+from preservation.storage.policies import spelling
+from preservation.units import counted
+
+
+@dataclass(frozen=True)
+class ExplainedCopy:
+    spelling: str
+    site: str
+    kept: str
+    survives: str
+
+
+@dataclass(frozen=True)
+class ExplainedPolicy:
+    id: int
+    name: str
+    survives: str
+    copies: list[ExplainedCopy]
+    families: list[str]
+    degraded: int
+
+
+def policies() -> QuerySet[Policy]:
+    """With all that `explained` needs."""
+    behind = Count("families__packages", filter=Q(families__packages__state=PackageState.DEGRADED))
+    rows = Policy.objects.prefetch_related("targets__site", "families")
+    return rows.annotate(degraded=behind).order_by("name")
+
+
+def explained(rows: Iterable[Policy]) -> list[ExplainedPolicy]:
+    return [
+        ExplainedPolicy(
+            policy.pk,
+            policy.name,
+            _survives(list(policy.targets.all())),
+            [_copy(target) for target in policy.targets.all()],
+            [family.name for family in policy.families.all()],
+            vars(policy)["degraded"],
+        )
+        for policy in rows
+    ]
+
+
+def _copy(target: Target) -> ExplainedCopy:
+    kept = "Whole on one cartridge, as an ordinary tar file."
+    survives = "No damage by itself: it is mended from another copy, if there is one."
+    if target.parity:
+        width = target.scheme.width
+        kept = (
+            f"Spread over {width} cartridges, with parity ({target.scheme}). "
+            f"It takes {target.parity / target.data:.0%} more tape."
+        )
+        survives = f"The loss of any {target.parity} of its {width} cartridges."
+    return ExplainedCopy(spelling(target), target.site.name, kept, survives)
+
+
+def _survives(targets: list[Target]) -> str:
+    sites = len({target.site_id for target in targets})
+    kept = f"{len(targets)} {'copy' if len(targets) == 1 else 'copies'} at {counted(sites, 'site')}"
+    if sites < 2:
+        return f"{kept}. If that site is lost, so are the packages."
+    return f"{kept}. A package survives as long as one of these sites does."
