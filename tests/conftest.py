@@ -9,8 +9,10 @@ from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from preservation.config.database import database_settings
 from preservation.config.home import Home
 from tests.archives import ScratchArchive
+from tests.postgresql import running_server
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -25,12 +27,18 @@ def pytest_configure(config):
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(ram))
 
 
-def use_home(path):
+def use_home(path, database_url=""):
     """Point this process, threads included, at the archive in `path`."""
     home = Home(path)
     home.prepare()
+    if database_url:
+        home.database_url_file.touch(mode=0o600)
+        home.database_url_file.write_text(database_url)
     connections.close_all()
-    connection.settings_dict["NAME"] = home.catalogue_file
+    engine = connection.settings_dict["ENGINE"]
+    connection.settings_dict.update(database_settings(home))
+    if connection.settings_dict["ENGINE"] != engine:
+        del connections["default"]
     django_settings.STRONGROOM_HOME = home
     django_settings.STRONGROOM_OPTIONS = home.read_options()
     return home
@@ -66,6 +74,36 @@ def new_archive(tmp_path_factory, empty_catalogue, django_db_blocker):
 @pytest.fixture
 def archive(new_archive):
     return new_archive()
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    with running_server() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def empty_postgresql_catalogue(postgresql, tmp_path_factory, django_db_blocker):
+    url = postgresql.new_database()
+    with django_db_blocker.unblock():
+        use_home(tmp_path_factory.mktemp("template"), url)
+        call_command("migrate", verbosity=0)
+        use_home(tmp_path_factory.mktemp("template"))
+    return url
+
+
+@pytest.fixture
+def postgresql_archive(postgresql, empty_postgresql_catalogue, tmp_path, django_db_blocker):
+    with django_db_blocker.unblock():
+        url = postgresql.new_database(like=empty_postgresql_catalogue)
+        yield ScratchArchive(use_home(tmp_path / "home", url))
+        use_home(tmp_path / "unused")
+
+
+@pytest.fixture(params=["archive", "postgresql_archive"])
+def any_archive(request):
+    """Runs a test once on each kind of database."""
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")

@@ -36,6 +36,14 @@ class Home:
     def catalogue_file(self) -> Path:
         return self.path / "catalogue.sqlite3"
 
+    @property
+    def database_url_file(self) -> Path:
+        return self.path / "database.url"
+
+    @property
+    def throttle_file(self) -> Path:
+        return self.path / "throttle.counts"
+
     def read_options(self) -> Options:
         return read_options(self.options_file)
 

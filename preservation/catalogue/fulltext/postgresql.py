@@ -1,0 +1,67 @@
+"""The index as a table of tsvectors, in which a title's words have the weight A."""
+
+from preservation.catalogue.fulltext.words import (
+    LISTS,
+    LONGEST_TEXT,
+    LONGEST_WORD,
+    PLAIN,
+    REPLACEMENTS,
+    Phrase,
+)
+
+
+def _words_of(text: str) -> str:
+    """`words.words_of` as SQL. ICU lowers every alphabet, whatever the database's locale."""
+    text = f'lower(normalize({text}, NFKD) COLLATE "und-x-icu")'
+    for letter, plain in PLAIN.items():
+        text = f"replace({text}, '{letter}', '{plain}')"
+    for pattern, replacement in REPLACEMENTS:
+        text = f"regexp_replace({text}, '{pattern}', '{replacement}', 'g')"
+    return f"array_remove(string_to_array(left({text}, {LONGEST_TEXT}), ' '), '')"
+
+
+_LISTED = ", ".join(
+    f"(SELECT string_agg(value, ' ') FROM jsonb_array_elements_text(facts #> '{{description,{name}}}'))"
+    for name in LISTS
+)
+_WORDS = f"search_words(facts ->> 'title', 'A') || search_words(concat_ws(' ', {_LISTED}), 'D')"
+
+
+class PostgreSQLIndex:
+    is_whole = """SELECT count(*) = 1 FROM pg_trigger
+        WHERE tgname = 'search_follows' AND tgrelid = 'catalogue_package'::regclass"""
+    build = (
+        # Not to_tsvector, whose parser has ideas of its own about numbers and words.
+        f"""CREATE OR REPLACE FUNCTION search_words(given text, weight text) RETURNS tsvector
+            LANGUAGE sql IMMUTABLE AS $$
+            SELECT coalesce(string_agg(
+                quote_literal(left(word, {LONGEST_WORD})) || ':' || place || weight, ' '
+            ), '')::tsvector
+            FROM unnest({_words_of("given")}) WITH ORDINALITY AS words (word, place) $$""",
+        # It reads the row as JSON, since naming a column would hinder a migration that alters it.
+        f"""CREATE OR REPLACE FUNCTION index_package() RETURNS trigger LANGUAGE plpgsql AS $$
+            DECLARE facts jsonb := to_jsonb(NEW); earlier jsonb := to_jsonb(OLD);
+            BEGIN
+            IF (facts -> 'title', facts -> 'description')
+                IS DISTINCT FROM (earlier -> 'title', earlier -> 'description') THEN
+                DELETE FROM search_entry WHERE package_id = OLD.id;
+                INSERT INTO search_entry SELECT NEW.id, {_WORDS} WHERE TG_OP <> 'DELETE';
+            END IF;
+            RETURN NULL; END $$""",
+        """CREATE TRIGGER search_follows AFTER INSERT OR UPDATE OR DELETE ON catalogue_package
+            FOR EACH ROW EXECUTE FUNCTION index_package()""",
+        "DROP TABLE IF EXISTS search_entry",
+        "CREATE TABLE search_entry (package_id uuid PRIMARY KEY, words tsvector NOT NULL)",
+        f"""INSERT INTO search_entry SELECT id, {_WORDS}
+            FROM catalogue_package AS package, to_jsonb(package) AS facts""",
+        "CREATE INDEX search_entry_words ON search_entry USING gin (words)",
+    )
+    select = "SELECT package_id FROM search_entry WHERE words @@ %s::tsquery"
+
+    def query(self, phrases: list[Phrase], in_title: bool) -> str:
+        weight = "A" if in_title else "AD"
+        return " & ".join(
+            " <-> ".join(f"'{word}':{weight}" for word in phrase.words)
+            + ("*" if phrase.is_prefix else "")
+            for phrase in phrases
+        )

@@ -1,0 +1,44 @@
+"""How text becomes the words that are indexed and looked for, alike in every database."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from preservation.packages.descriptions.description import FIELDS
+
+LISTS = FIELDS[1:]
+LONGEST_TEXT = 50_000  # PostgreSQL refuses an entry over 1 MB, and would fail the deposit with it
+LONGEST_WORD = 100
+
+# Letters whose accent Unicode does not take apart, and Greek's final sigma.
+PLAIN = dict(zip("øłđðħŧ\u0131ς", "olddhti\u03c3", strict=True)) | {"æ": "ae", "œ": "oe", "ß": "ss"}
+
+_ACCENTS = r"\u00ad\u0300-\u036f\u0591-\u05bd\u05bf-\u05c7\u064b-\u065f\u200c\u200d\ufe00-\ufe0f"
+_UNSPACED = r"\u0e00-\u0eff\u3005-\u3007\u3040-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
+_PUNCTUATION = (
+    r"\u0000-\u002f\u003a-\u0060\u007b-\u00bf\u00d7\u00f7\u02b9-\u02bf\u05be\u060c\u061b\u061f"
+    r"\u0964\u0965\u2000-\u2bff\u2e00-\u2e7f\u3000-\u3004\u3008-\u3020\u30fb\ufeff"
+)
+# Python and PostgreSQL both read these patterns.
+REPLACEMENTS = (
+    (f"[{_ACCENTS}]", ""),
+    (f"([{_UNSPACED}])", r" \1 "),  # Chinese has no spaces: a word is a phrase of characters
+    (f"[{_PUNCTUATION}]+", " "),
+)
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Words that must follow one another."""
+
+    words: tuple[str, ...]
+    is_prefix: bool = False  # the last word may go on
+
+
+def words_of(text: str) -> list[str]:
+    """In lower case, and without accents or punctuation."""
+    text = unicodedata.normalize("NFKD", text.encode(errors="replace").decode())
+    text = text.lower().translate(str.maketrans(PLAIN))
+    for pattern, replacement in REPLACEMENTS:
+        text = re.sub(pattern, replacement, text)
+    return [word[:LONGEST_WORD] for word in text[:LONGEST_TEXT].split(" ") if word]
