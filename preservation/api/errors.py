@@ -46,7 +46,7 @@ def handle(error: Exception, context: dict[str, Any]) -> Response:
 
 @csrf_exempt
 def no_such_route(request: HttpRequest) -> JsonResponse:
-    message = "There is no such route. Routes end in a slash, and are listed at schema/."
+    message = "There is no such route. Routes end in a slash, and are listed at /api/v1/docs/."
     return JsonResponse(_shaped("not_found", message, {}), status=404)
 
 

@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING
 
 from knox.auth import TokenAuthentication
-from rest_framework.exceptions import AuthenticationFailed, MethodNotAllowed
+from rest_framework.exceptions import AuthenticationFailed, MethodNotAllowed, ParseError
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 
 from preservation.access.permissions import allows, needed_by
+from preservation.api.throttling import count_bad_token
 from preservation.catalogue.models import User
 
 if TYPE_CHECKING:  # rest_framework.views imports this module
@@ -15,6 +16,13 @@ if TYPE_CHECKING:  # rest_framework.views imports this module
 
 
 class BearerToken(TokenAuthentication):  # type: ignore[misc]
+    def authenticate(self, request: Request) -> object:
+        try:
+            return super().authenticate(request)
+        except AuthenticationFailed:
+            count_bad_token(request)
+            raise
+
     def authenticate_credentials(self, token: bytes) -> object:
         if not token.isalnum():  # knox would fail on bytes that are not text
             raise AuthenticationFailed("Invalid token.")
@@ -30,6 +38,8 @@ class AsDeclared(BasePermission):
         method = request.method or ""
         if method not in view.allowed_methods:
             raise MethodNotAllowed(method)
+        if "%00" in request.get_full_path():  # PostgreSQL cannot even compare it
+            raise ParseError("An address cannot hold a NUL character.")
         return allows(request.user, needed_by(getattr(view, method.lower())))
 
 

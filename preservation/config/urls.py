@@ -3,7 +3,7 @@
 from django.urls import include, path
 
 urlpatterns = [
+    path("", include("preservation.web.urls")),  # first: it has a page under /api/v1/
     path("", include("preservation.api.urls")),
-    path("", include("preservation.web.urls")),
 ]
 handler400 = "preservation.web.views.errors.bad_request"

@@ -12,7 +12,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from preservation.access.permissions import allows, needed_by
 from preservation.catalogue.models import User
-from preservation.errors import StrongroomError
+from preservation.errors import StrongroomError, WrongUsage
 from preservation.web.views.errors import refused
 
 POLICY = (
@@ -41,6 +41,8 @@ class Gate(MiddlewareMixin):
             if "HX-Request" in request.headers:  # the sign-in page must not land in a fragment
                 return HttpResponseClientRefresh()
             return redirect_to_login(request.get_full_path())
+        if "%00" in request.get_full_path():  # PostgreSQL cannot even compare it
+            return refused(request, WrongUsage("An address cannot hold a NUL character."))
         try:
             request.POST  # noqa: B018  (read here, where a full spool can be explained)
         except StrongroomError as error:

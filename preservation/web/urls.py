@@ -2,12 +2,22 @@
 
 from django.urls import path
 
-from preservation.web.views import accounts, alerts, audits, deposits, jobs, packages, recalls
+from preservation.web.views import (
+    accounts,
+    alerts,
+    api_docs,
+    audits,
+    deposits,
+    jobs,
+    packages,
+    recalls,
+)
 
 _BAG = "downloads/<uuid:id>/<uuid:package>"
 
 urlpatterns = [
     path("", packages.home, name="home"),
+    path("api/v1/docs/", api_docs.reference, name="api-docs"),
     path("sign-in/", accounts.sign_in, name="sign-in"),
     path("sign-out/", accounts.sign_out, name="sign-out"),
     path("password/", accounts.change_password, name="password"),

@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 from django.contrib.auth import authenticate
+from django.http import HttpRequest
 from knox.models import AuthToken
 
 from preservation.access import accounts
@@ -14,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("archive")
 def test_new_user_gets_a_working_password_and_their_families():
     user, password = accounts.add_user("scanner", "depositor", ["maps", "default"])
 
-    assert authenticate(username="scanner", password=password) == user
+    assert authenticate(HttpRequest(), username="scanner", password=password) == user
     assert [family.name for family in user.families.all()] == ["default", "maps"]
 
 
@@ -43,8 +44,8 @@ def test_new_password_replaces_the_old():
 
     new = accounts.set_password("admin")
 
-    assert authenticate(username="admin", password=old) is None
-    assert authenticate(username="admin", password=new) == user
+    assert authenticate(HttpRequest(), username="admin", password=old) is None
+    assert authenticate(HttpRequest(), username="admin", password=new) == user
 
 
 def test_token_is_not_stored_and_expires():

@@ -41,6 +41,7 @@ ROUTES = {
     ("audit-start", "post"): (STAFF, ""),
     ("job", "get"): (USERS, "job"),
     ("job-progress", "get"): (USERS, "job"),
+    ("api-docs", "get"): (ANYONE, ""),
     ("healthz", "get"): (ANYONE, ""),
     ("api:schema", "get"): (ANYONE, ""),
     ("api:deposits", "get"): (USERS, ""),

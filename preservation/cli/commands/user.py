@@ -39,6 +39,9 @@ def configure(parser: ArgumentParser) -> None:
             action="store_true",
             help="read the password from standard input, instead of generating one",
         )
+    unlocking = actions.add_parser("unlock", help="let a locked-out user sign in again")
+    unlocking.add_argument("name", type=text, metavar="NAME")
+    unlocking.set_defaults(run=lift_lockout)
     actions.add_parser("list", help="list the users").set_defaults(run=list_all)
 
 
@@ -74,6 +77,15 @@ def change_email(given: Namespace, output: Output) -> None:
     set_email(given.name, given.email)
     output.report |= {"name": given.name, "email": given.email}
     output.say(f"Changed the e-mail address of {given.name}.")
+
+
+def lift_lockout(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.access.lockouts import unlock
+
+    cleared = unlock(given.name)
+    output.report |= {"name": given.name, "cleared": cleared}
+    output.say(f"{given.name} can sign in again." if cleared else f"{given.name} was not locked.")
 
 
 def list_all(given: Namespace, output: Output) -> None:

@@ -10,6 +10,7 @@ workers = 2
 threads = 8
 preload_app = True
 graceful_timeout = 2
+secure_scheme_headers: dict[str, str] = {}  # web.proxies says whose headers are believed
 loglevel = "warning"
 control_socket_disable = True
 

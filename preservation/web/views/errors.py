@@ -1,9 +1,12 @@
 """The pages that say why there is no page."""
 
+from math import ceil
+
 from django.conf import settings
 from django.core.exceptions import DisallowedHost, TooManyFilesSent
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.template.defaultfilters import pluralize
 
 from preservation.access.permissions import Hidden
 from preservation.errors import StrongroomError, Unfinished
@@ -29,6 +32,19 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     advice = "Nothing was changed. Go back, reload the page and try again, with cookies allowed."
     return _explain(request, 403, "That form has expired", advice)
+
+
+def locked_out(request: HttpRequest, response: object, credentials: object) -> HttpResponse:
+    seconds = ceil(settings.AXES_COOLOFF_TIME.total_seconds())
+    minutes = ceil(seconds / 60)
+    advice = (
+        f"Signing in with that name from here is locked for up to {minutes} "
+        f"minute{pluralize(minutes)}, even with the right password. "
+        "Wait, or ask an admin to unlock it."
+    )
+    page = _explain(request, 429, "Too many wrong passwords", advice)
+    page["Retry-After"] = seconds
+    return page
 
 
 def _explain(request: HttpRequest, status: int, heading: str, reason: str) -> HttpResponse:

@@ -1,0 +1,25 @@
+"""Who is really calling, when a proxy stands in front of the server."""
+
+from contextlib import suppress
+from ipaddress import ip_address
+
+from django.http import HttpRequest
+from django.utils.deprecation import MiddlewareMixin
+
+from preservation.config.current import options
+
+
+class TrustedProxy(MiddlewareMixin):
+    """Anyone can send X-Forwarded headers, so only those of `web.proxies` are believed."""
+
+    def process_request(self, request: HttpRequest) -> None:
+        meta, trusts = request.META, options().web.trusts
+        if not trusts(meta.get("REMOTE_ADDR", "")):
+            return
+        if meta.get("HTTP_X_FORWARDED_PROTO", "").split(",")[-1].strip() == "https":
+            meta["wsgi.url_scheme"] = "https"
+        # Each proxy adds its caller on the right. What lies left of a stranger is their own word.
+        hops = meta.get("HTTP_X_FORWARDED_FOR", "").split(",")
+        with suppress(ValueError):
+            while hops and trusts(meta["REMOTE_ADDR"]):
+                meta["REMOTE_ADDR"] = str(ip_address(hops.pop().strip()))
