@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run demo test test-crashes test-install lint lock
+.PHONY: run demo test test-crashes test-install test-site lint lock
 
 run: $(VENV)/installed
 	@$(BIN)/strongroom --home "$(STRONGROOM_HOME)" init --if-missing
@@ -23,6 +23,9 @@ test-crashes: $(VENV)/installed-dev
 
 test-install: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m install tests/test_install.py
+
+test-site: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m site tests/api tests/web
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
