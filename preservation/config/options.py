@@ -67,6 +67,7 @@ class WebOptions:
     bad_tokens_per_minute: int = 60  # for each address; 0: any number
     token_lifetime: timedelta = timedelta(days=365)
     recall_lifetime: timedelta = timedelta(days=3)
+    upload_lifetime: timedelta = timedelta(days=3)
 
     def __post_init__(self) -> None:
         if not (self.sign_in_attempts > 0 and self.lockout):

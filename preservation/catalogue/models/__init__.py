@@ -43,6 +43,7 @@ from preservation.catalogue.models.placement import (
 )
 from preservation.catalogue.models.policies import Family, Policy, SchemaFile, Site, Target
 from preservation.catalogue.models.recalls import Recall, RecallState
+from preservation.catalogue.models.uploads import ResumableUpload
 
 __all__ = [
     "ACTIVE",
@@ -89,6 +90,7 @@ __all__ = [
     "Recall",
     "RecallState",
     "Record",
+    "ResumableUpload",
     "Role",
     "SchemaFile",
     "ServerFolder",

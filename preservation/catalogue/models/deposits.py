@@ -39,6 +39,9 @@ class Deposit(models.Model):
         help_text="Set when it is to become a new version of this package.",
     )
     idempotency_key = models.CharField(max_length=255, blank=True)
+    fingerprint = models.CharField(
+        max_length=64, blank=True, db_index=True, help_text="Of an upload's names and bytes."
+    )
     state = models.CharField(max_length=16, choices=DepositState, default=DepositState.RECEIVED)
     reason = models.TextField(blank=True)
     warnings = models.JSONField(default=list)
