@@ -4,11 +4,23 @@ import unicodedata
 from collections.abc import Callable
 from enum import StrEnum, auto
 from typing import TypeVar
+from uuid import UUID
 
 from django.contrib.auth.models import AnonymousUser
 from django.db.models import QuerySet
+from django.utils import timezone
 
-from preservation.catalogue.models import Deposit, Family, Job, Package, Recall, Role, User
+from preservation.catalogue.models import (
+    Deposit,
+    Family,
+    Job,
+    Package,
+    PackageState,
+    Recall,
+    ResumableUpload,
+    Role,
+    User,
+)
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.deposits import family_named
 
@@ -72,6 +84,21 @@ def packages_for(user: User) -> QuerySet[Package]:
 
 def deposits_for(user: User) -> QuerySet[Deposit]:
     return Deposit.objects.filter(family__in=families_for(user)).select_related("family")
+
+
+def uploads_for(user: User) -> QuerySet[ResumableUpload]:
+    """One's own, even for an admin."""
+    alive = user.uploads.filter(family__in=families_for(user), expires_at__gt=timezone.now())
+    return alive.select_related("family")
+
+
+def package_to_revise(user: User, package_id: UUID) -> Package:
+    package = packages_for(user).filter(id=package_id).first()
+    if not package:
+        raise Hidden("You have no such package.")
+    if package.state == PackageState.DELETED:
+        raise Rejected("The package has been deleted, so it can have no new version.")
+    return package
 
 
 def jobs_for(user: User) -> QuerySet[Job]:

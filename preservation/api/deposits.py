@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db.models import QuerySet
+from django.http import StreamingHttpResponse
 from django.urls import reverse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers, status
@@ -12,10 +13,21 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, deposits_for, family_for_deposit, needs
+from preservation.access.permissions import (
+    Ability,
+    Hidden,
+    deposits_for,
+    family_for_deposit,
+    needs,
+    package_to_revise,
+    uploads_for,
+)
 from preservation.api.permissions import caller
-from preservation.catalogue.models import Deposit
+from preservation.api.tus import Refusal
+from preservation.catalogue.models import Deposit, DepositState, User
 from preservation.errors import Rejected
+from preservation.ingest.receipts import NoReceipt, Receipt
+from preservation.ingest.resumable import deposit_held
 from preservation.ingest.uploads import receive_upload
 
 _KEY = "Idempotency-Key"
@@ -24,13 +36,19 @@ _KEY = "Idempotency-Key"
 class UploadSerializer(serializers.Serializer[Any]):
     file = serializers.ListField(
         child=serializers.FileField(allow_empty_file=True),
-        allow_empty=False,
+        required=False,
         help_text="One file, or several that make one package.",
+    )
+    upload = serializers.UUIDField(
+        required=False, help_text="Instead of `file`: a finished tus upload that was held."
+    )
+    revises = serializers.UUIDField(
+        required=False, help_text="The package of which this is a new version."
     )
     family = serializers.CharField(
         default="", allow_blank=True, help_text="A depositor with one family may leave it out."
     )
-    metadata = serializers.FileField(required=False, help_text="A description, as XML.")
+    metadata = serializers.FileField(required=False, help_text="A description, as XML or CSV.")
     keep_packed = serializers.BooleanField(
         default=False, help_text="Keep a zip or a tar as one file."
     )
@@ -38,15 +56,63 @@ class UploadSerializer(serializers.Serializer[Any]):
         default=False, help_text="Take what looks like a bag or a SIP as plain files."
     )
 
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if bool(attrs.get("file")) == bool(attrs.get("upload")):
+            raise serializers.ValidationError({"file": "Send either `file` or `upload`."})
+        return attrs
+
+
+class DepositFilter(serializers.Serializer[Any]):
+    state = serializers.ChoiceField(DepositState.choices, required=False)
+    family = serializers.CharField(source="family__name", required=False)
+    depositor = serializers.CharField(source="depositor__username", required=False)
+    package = serializers.UUIDField(required=False)
+    name = serializers.CharField(
+        source="name__icontains", required=False, max_length=1000, help_text="Part of the name."
+    )
+    since = serializers.DateField(
+        source="created_at__date__gte", required=False, help_text="The first day, in UTC."
+    )
+    until = serializers.DateField(
+        source="created_at__date__lte", required=False, help_text="The last day, in UTC."
+    )
+
+
+class ReceiptFileSerializer(serializers.Serializer[Any]):
+    path = serializers.CharField()
+    bytes = serializers.IntegerField()
+    sha256 = serializers.CharField()
+
+
+class ReceiptSerializer(serializers.Serializer[Any]):
+    deposit = serializers.UUIDField()
+    name = serializers.CharField()
+    family = serializers.CharField()
+    received_at = serializers.DateTimeField()
+    package = serializers.UUIDField()
+    version = serializers.IntegerField()
+    files = ReceiptFileSerializer(many=True)
+
 
 class DepositSerializer(serializers.ModelSerializer[Deposit]):
     family = serializers.CharField(source="family.name")
     package = serializers.UUIDField(source="package_id", allow_null=True)
+    revises = serializers.UUIDField(source="revises_id", allow_null=True)
     warnings = serializers.ListField(child=serializers.CharField())
 
     class Meta:
         model = Deposit
-        fields = ["id", "name", "family", "state", "package", "reason", "warnings", "created_at"]
+        fields = [
+            "id",
+            "name",
+            "family",
+            "state",
+            "package",
+            "revises",
+            "reason",
+            "warnings",
+            "created_at",
+        ]
 
 
 class _DepositView(GenericAPIView[Deposit]):
@@ -62,10 +128,16 @@ class Deposits(_DepositView):
     parser_classes = [MultiPartParser]
 
     @needs(Ability.READ)
-    @extend_schema(operation_id="deposits_list", responses=DepositSerializer(many=True))
+    @extend_schema(
+        operation_id="deposits_list",
+        parameters=[DepositFilter],
+        responses=DepositSerializer(many=True),
+    )
     def get(self, request: Request) -> Response:
         """The deposits of your families, newest first."""
-        page = self.paginate_queryset(self.get_queryset())
+        wanted = DepositFilter(data=request.query_params)
+        wanted.is_valid(raise_exception=True)
+        page = self.paginate_queryset(self.get_queryset().filter(**wanted.validated_data))
         return self.get_paginated_response(DepositSerializer(page, many=True).data)
 
     @needs(Ability.DEPOSIT)
@@ -86,16 +158,7 @@ class Deposits(_DepositView):
             raise Rejected("Send the upload with a Content-Length, not in chunks.")
         form = UploadSerializer(data=request.data)
         form.is_valid(raise_exception=True)
-        user, metadata = caller(request), form.validated_data.get("metadata")
-        deposit = receive_upload(
-            [part.upload() for part in form.validated_data["file"]],
-            family_for_deposit(user, form.validated_data["family"]),
-            user,
-            metadata=metadata.upload() if metadata else None,
-            keep_packed=form.validated_data["keep_packed"],
-            as_files=form.validated_data["as_files"],
-            idempotency_key=request.headers.get(_KEY, ""),
-        )
+        deposit = _receive(caller(request), form.validated_data, request.headers.get(_KEY, ""))
         return Response(
             DepositSerializer(deposit).data,
             status.HTTP_202_ACCEPTED,
@@ -108,3 +171,34 @@ class OneDeposit(_DepositView):
     def get(self, request: Request, id: UUID) -> Response:
         """Whether a deposit was accepted, and as which package; or why it was rejected."""
         return Response(DepositSerializer(self.get_object()).data)
+
+
+class DepositReceipt(_DepositView):
+    @needs(Ability.READ)
+    @extend_schema(responses=ReceiptSerializer)
+    def get(self, request: Request, id: UUID) -> StreamingHttpResponse:
+        """The SHA-256 of every file of an accepted deposit. Any other deposit answers 409."""
+        try:
+            receipt = Receipt(self.get_object())
+        except NoReceipt as error:
+            raise Refusal(409, "conflict", str(error)) from error
+        return StreamingHttpResponse(receipt.as_json(), content_type="application/json")
+
+
+def _receive(user: User, given: dict[str, Any], key: str) -> Deposit:
+    revises = package_to_revise(user, given["revises"]) if given.get("revises") else None
+    choices = {
+        "metadata": given["metadata"].upload() if given.get("metadata") else None,
+        "keep_packed": given["keep_packed"],
+        "as_files": given["as_files"],
+        "revises": revises,
+        "idempotency_key": key,
+    }
+    named = revises.family.name if revises else given["family"]
+    if given.get("file"):
+        files = [part.upload() for part in given["file"]]
+        return receive_upload(files, family_for_deposit(user, named), user, **choices)
+    if not (upload := uploads_for(user).filter(id=given["upload"]).first()):
+        raise Hidden("You have no such upload. It may have expired.")
+    family = family_for_deposit(user, named) if named else upload.family
+    return deposit_held(upload, family, user, **choices)

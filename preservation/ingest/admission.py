@@ -4,7 +4,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Deposit
 from preservation.config.current import options
-from preservation.ingest import states, versions
+from preservation.ingest import repeats, states, versions
 from preservation.ingest.packing import Packed
 from preservation.jobs.run import Interrupted, Run
 from preservation.storage import spool
@@ -13,13 +13,17 @@ from preservation.storage import spool
 def admit(run: Run, deposit: Deposit, packed: Packed) -> None:
     run.step("Recording")
     spool.sync(packed.path)  # slow, so done before the catalogue is locked
+    fingerprint = repeats.fingerprint(deposit, packed)
     with transaction.atomic():
         # The bag moves only under this confirmation, or a holder that has been replaced
         # could put its own over the one that its successor recorded.
         run.confirm()
+        if earlier := repeats.earlier_version(deposit, fingerprint):
+            states.accept(deposit, earlier, [repeats.NOTE], fingerprint)
+            return
         require_room(packed.bag.size)
         version = versions.record(packed)
-        if not states.accept(deposit, version, packed.warnings):
+        if not states.accept(deposit, version, packed.warnings, fingerprint):
             raise Interrupted(f"{deposit.name} was withdrawn while it was being packed.")
         spool.admit(packed.path, version)
 

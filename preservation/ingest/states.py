@@ -19,13 +19,14 @@ def reject(deposit: Deposit, reason: str) -> bool:
     return _change(deposit, state=DepositState.REJECTED, reason=reason)
 
 
-def accept(deposit: Deposit, version: Version, warnings: Sequence[str]) -> bool:
+def accept(deposit: Deposit, version: Version, warnings: Sequence[str], fingerprint: str) -> bool:
     return _change(
         deposit,
         state=DepositState.ACCEPTED,
         package=version.package,
         version=version.number,
         warnings=list(warnings),
+        fingerprint=fingerprint,
     )
 
 

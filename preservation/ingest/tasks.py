@@ -10,9 +10,9 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
-from preservation.catalogue.models import ACTIVE, Deposit, Job, JobState
+from preservation.catalogue.models import ACTIVE, Deposit, Job, JobState, ResumableUpload
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest import revising, states, versions
+from preservation.ingest import resumable, revising, states, versions
 from preservation.ingest.admission import admit
 from preservation.ingest.locations import discard_incoming, incoming_root
 from preservation.ingest.packing import pack
@@ -87,9 +87,12 @@ def _retry(deposit: Deposit) -> None:
 @duty
 def sweep_incoming() -> None:
     """Remove uploads that a killed process left: those with a verdict, and those never finished."""
+    resumable.sweep_expired()
     for folder in incoming_root().iterdir():
         with suppress(ValueError, FileNotFoundError):  # not a deposit's, or gone meanwhile
             deposit = Deposit.objects.filter(pk=(deposit_id := UUID(folder.name)))
+            if ResumableUpload.objects.filter(pk=deposit_id, deposit=None).exists():
+                continue  # it has a lifetime of its own
             old = time.time() - folder.stat().st_mtime > ABANDONED_AFTER.total_seconds()
             if (old or deposit.exists()) and not deposit.pending().exists():
                 discard_incoming(deposit_id)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from django.db import IntegrityError, transaction
 
-from preservation.catalogue.models import Deposit, Family, User
+from preservation.catalogue.models import Deposit, Family, Package, User
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.locations import discard_incoming, incoming, stored
 from preservation.ingest.states import JOB
@@ -28,11 +28,11 @@ def receive_upload(
     metadata: Upload | None = None,
     keep_packed: bool = False,
     as_files: bool = False,
+    revises: Package | None = None,
     idempotency_key: str = "",
 ) -> Deposit:
     """Keep the bytes and queue their ingest. If this raises, nothing was kept."""
-    if len(idempotency_key) > _LONGEST_KEY or not idempotency_key.isprintable():
-        raise Rejected(f"An idempotency key has at most {_LONGEST_KEY} printable characters.")
+    check_key(idempotency_key)
     if first := _sent_before(depositor, idempotency_key):
         return first
     deposit = Deposit(
@@ -41,19 +41,35 @@ def receive_upload(
         idempotency_key=idempotency_key,
         keep_packed=keep_packed,
         as_files=as_files,
+        revises=revises,
     )
     try:
         _keep(deposit, files, metadata)
+        kept = enter(deposit)
+    except Exception:
+        discard_incoming(deposit.id)
+        raise
+    if kept != deposit:
+        discard_incoming(deposit.id)
+    return kept
+
+
+def enter(deposit: Deposit) -> Deposit:
+    """Save a deposit whose bytes are synced, and queue it. One with the same key comes first."""
+    try:
         with transaction.atomic():
             deposit.save(force_insert=True)
-            submit(JOB, owner=depositor, deposit=str(deposit.id))
-    except Exception as error:
-        discard_incoming(deposit.id)
-        raced = isinstance(error, IntegrityError)
-        if raced and (first := _sent_before(depositor, idempotency_key)):
+            submit(JOB, owner=deposit.depositor, deposit=str(deposit.id))
+    except IntegrityError:
+        if first := _sent_before(deposit.depositor, deposit.idempotency_key):
             return first
         raise
     return deposit
+
+
+def check_key(key: str) -> None:
+    if len(key) > _LONGEST_KEY or not key.isprintable():
+        raise Rejected(f"An idempotency key has at most {_LONGEST_KEY} printable characters.")
 
 
 def _sent_before(depositor: User | None, key: str) -> Deposit | None:
@@ -64,13 +80,12 @@ def _keep(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) ->
     """Write the upload durably, and tell the deposit its name and where its bytes are."""
     if not files:
         raise Rejected("The deposit holds no files.")
-    names = [_checked(name) for name, _ in files]
-    inbox = _Inbox(incoming(deposit.id))
+    names = [checked_name(name) for name, _ in files]
+    inbox = Inbox(incoming(deposit.id))
     for name, (_, content) in zip(names, files, strict=True):
         inbox.write("files", name, content)
     if metadata:
-        name = Path(_checked(metadata[0]).name)
-        deposit.metadata = stored(inbox.write("metadata", name, metadata[1]))
+        deposit.metadata = inbox.describe(metadata)
     inbox.sync()
 
     first, *others = dict.fromkeys(name.parts[0] for name in names)
@@ -79,7 +94,7 @@ def _keep(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) ->
     deposit.source = stored(inbox.root / "files" / ("" if others else first))
 
 
-def _checked(name: str) -> Path:
+def checked_name(name: str) -> Path:
     try:
         raw = name.encode(errors="surrogateescape")
     except UnicodeEncodeError as error:
@@ -91,7 +106,7 @@ def _checked(name: str) -> Path:
     return Path(os.fsdecode(raw))
 
 
-class _Inbox:
+class Inbox:
     """The folder of one upload, which takes no more than the spool has room for."""
 
     def __init__(self, root: Path) -> None:
@@ -115,15 +130,20 @@ class _Inbox:
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            raise _explained(error, os.fsencode(name)) from error
+            raise explained(error, os.fsencode(name)) from error
         return path
+
+    def describe(self, metadata: Upload) -> str:
+        """Keep a description. Returns its path as a deposit records it."""
+        name, content = metadata
+        return stored(self.write("metadata", Path(checked_name(name).name), content))
 
     def sync(self) -> None:
         for folder in self._folders:
             spool.sync(folder)
 
 
-def _explained(error: OSError, name: bytes) -> Rejected | Unfinished:
+def explained(error: OSError, name: bytes) -> Rejected | Unfinished:
     if error.errno == errno.EEXIST:
         return BadFile(name, "has the name of another file or folder in the deposit")
     if error.errno == errno.ENAMETOOLONG:

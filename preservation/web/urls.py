@@ -27,6 +27,7 @@ urlpatterns = [
     path("packages/<uuid:id>/recall/", recalls.start, name="recall-start"),
     path("deposits/", deposits.index, name="deposits"),
     path("deposits/<uuid:id>/", deposits.detail, name="deposit"),
+    path("deposits/<uuid:id>/receipt/", deposits.receipt, name="deposit-receipt"),
     path("downloads/", recalls.index, name="recalls"),
     path("downloads/<uuid:id>/", recalls.detail, name="recall"),
     path(f"{_BAG}/", recalls.contents, name="recall-contents"),

@@ -1,6 +1,6 @@
 """Dublin Core, simple or qualified, as plain XML or as RDF."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from preservation.packages.descriptions.description import Description, tidy
 from preservation.packages.descriptions.parsing import (
@@ -13,6 +13,7 @@ from preservation.packages.descriptions.parsing import (
     texts,
 )
 from preservation.packages.descriptions.terms import TERMS, Statement, described
+from preservation.packages.markup import escaped
 
 ELEMENTS = "http://purl.org/dc/elements/1.1/"
 
@@ -28,6 +29,18 @@ def is_record(element: Element) -> bool:
 
 def read(record: Element) -> Description:
     return described(_statements(record), "Dublin Core")
+
+
+def written(statements: Iterable[Statement]) -> bytes:
+    """A simple record, in the container that OAI-PMH gives it."""
+    container = "http://www.openarchives.org/OAI/2.0/oai_dc/"
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        f'<oai_dc:dc xmlns:oai_dc="{container}" xmlns:dc="{ELEMENTS}">',
+        *(f"  <dc:{term}>{escaped(value)}</dc:{term}>" for term, value in statements),
+        "</oai_dc:dc>\n",
+    ]
+    return "\n".join(lines).encode()
 
 
 def _is_term(element: Element, parent: Element) -> bool:

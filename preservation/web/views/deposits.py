@@ -2,33 +2,66 @@
 
 from uuid import UUID
 
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods, require_safe
 
-from preservation.access.permissions import Ability, deposits_for, jobs_for, needs
-from preservation.catalogue.models import ACTIVE, Deposit
+from preservation.access.permissions import (
+    Ability,
+    deposits_for,
+    jobs_for,
+    needs,
+    package_to_revise,
+    uploads_for,
+)
+from preservation.catalogue.models import ACTIVE, Deposit, Job
+from preservation.config.current import options
 from preservation.errors import StrongroomError, Unfinished
+from preservation.ingest.receipts import Receipt
+from preservation.ingest.resumable import deposit_held
 from preservation.ingest.states import JOB
 from preservation.ingest.uploads import receive_upload
-from preservation.web.forms import DepositForm
+from preservation.web.deposit_form import DepositForm
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+
+_SCANNING = "Scanning for viruses"
+# Each step as its job names it, and as the page tells of it.
+_STEPS = {
+    "Surveying": "Listing the files",
+    "Packing": "Packing them, with a SHA-256 for each",
+    "Describing": "Reading the description",
+    _SCANNING: _SCANNING,
+    "Identifying formats": "Identifying formats",
+    "Writing tag files": "Writing the manifests",
+    "Recording": "Entering it in the catalogue",
+}
 
 
 @needs(Ability.DEPOSIT)
 @require_http_methods(["GET", "HEAD", "POST"])
 def index(request: SignedIn) -> HttpResponse:
-    form, status = DepositForm(request.user), 200
+    try:
+        revised = UUID(named) if (named := request.GET.get("revises")) else None
+    except ValueError:
+        raise Http404 from None
+    revises = package_to_revise(request.user, revised) if revised else None
+    form, status = DepositForm(request.user, revises), 200
     if request.method == "POST":
-        form, status = DepositForm(request.user, request.POST, request.FILES), 400
+        form, status = DepositForm(request.user, revises, request.POST, request.FILES), 400
         try:
             if form.is_valid():
-                return redirect("deposit", _receive(request, form).id)
+                return redirect("deposit", _receive(form).id)
         except StrongroomError as error:
             form.add_error(None, str(error))
             status = 503 if isinstance(error, Unfinished) else 400
-    context = {"form": form, "page": page_of(request, deposits_for(request.user), 15)}
+    context = {
+        "form": form,
+        "revises": revises,
+        "arrived": form.cleaned_data.get("upload") if form.is_bound else None,
+        "unfinished": uploads_for(request.user).filter(held=True, deposit=None)[:20],
+        "page": page_of(request, deposits_for(request.user), 15),
+    }
     return render(request, "deposits/index.html", context, status=status)
 
 
@@ -37,17 +70,42 @@ def index(request: SignedIn) -> HttpResponse:
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     deposit = get_object_or_404(deposits_for(request.user), id=id)
     jobs = jobs_for(request.user).filter(kind=JOB, state__in=ACTIVE, arguments__deposit=str(id))
-    return render(request, "deposits/detail.html", {"deposit": deposit, "job": jobs.first()})
+    job = jobs.first()
+    context = {"deposit": deposit, "job": job, "steps": _steps(deposit, job)}
+    return render(request, "deposits/detail.html", context)
 
 
-def _receive(request: SignedIn, form: DepositForm) -> Deposit:
-    given = form.cleaned_data
-    return receive_upload(
-        [part.upload() for part in given["file"] + given["folder"]],
-        given["family"],
-        request.user,
-        metadata=given["metadata"].upload() if given["metadata"] else None,
-        keep_packed=given["keep_packed"],
-        as_files=given["as_files"],
-        idempotency_key=form.idempotency_key(),
+@needs(Ability.READ)
+@require_safe
+def receipt(request: SignedIn, id: UUID) -> StreamingHttpResponse:
+    return StreamingHttpResponse(
+        Receipt(get_object_or_404(deposits_for(request.user), id=id)).as_checksums(),
+        content_type="text/plain; charset=utf-8",
+        headers={"Content-Disposition": f'attachment; filename="receipt-{id}.txt"'},
     )
+
+
+def _steps(deposit: Deposit, job: Job | None) -> list[tuple[str, str]]:
+    """Each step's words, and whether it is `done`, `running` or `ahead`."""
+    names = [name for name in _STEPS if name != _SCANNING or options().virus.clamd]
+    step = job.progress.get("step") if job else None
+    now = len(names) if deposit.package_id else names.index(step) if step in names else -1
+    return [
+        (_STEPS[name], "done" if place < now else "running" if place == now else "ahead")
+        for place, name in enumerate(names)
+    ]
+
+
+def _receive(form: DepositForm) -> Deposit:
+    given = form.cleaned_data
+    choices = {
+        "metadata": form.described(),
+        "keep_packed": given["keep_packed"],
+        "as_files": given["as_files"],
+        "revises": form.revises,
+        "idempotency_key": form.idempotency_key(),
+    }
+    if given["upload"]:
+        return deposit_held(given["upload"], given["family"], form.user, **choices)
+    files = [part.upload() for part in given["file"] + given["folder"]]
+    return receive_upload(files, given["family"], form.user, **choices)

@@ -1,0 +1,117 @@
+"""The headers and errors of tus 1.0."""
+
+import base64
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase, UnreadablePostError
+from django.utils.http import http_date
+from rest_framework.authentication import SessionAuthentication
+from rest_framework.exceptions import APIException, NotFound
+from rest_framework.generics import GenericAPIView
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.api.permissions import BearerToken
+from preservation.catalogue.models import ResumableUpload
+from preservation.errors import Rejected
+from preservation.ingest.resumable import Checksum, Gone, OutOfStep, WrongChecksum
+from preservation.units import MIB
+
+VERSION = "1.0.0"
+MEDIA_TYPE = "application/offset+octet-stream"
+ALGORITHMS = ("sha1", "sha256", "sha512", "md5")
+ABILITIES = {
+    "Tus-Version": VERSION,
+    "Tus-Extension": "creation,checksum,termination,expiration",
+    "Tus-Checksum-Algorithm": ",".join(ALGORITHMS),
+}
+
+
+class Refusal(APIException):
+    def __init__(self, status: int, code: str, message: str) -> None:
+        super().__init__(message, code)
+        self.status_code = status
+
+
+class TusView(GenericAPIView[ResumableUpload]):
+    # The Deposit page calls with its session, and DRF then asks for the CSRF token.
+    authentication_classes = [BearerToken, SessionAuthentication]
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        if override := request.headers.get("X-HTTP-Method-Override"):
+            request.method = override.upper()
+        response = super().dispatch(request, *args, **kwargs)
+        response["Tus-Resumable"] = response["Tus-Version"] = VERSION
+        response["Cache-Control"] = "no-store"
+        if response.status_code == 460:
+            response.reason_phrase = "Checksum Mismatch"
+        return response
+
+    def handle_exception(self, exc: Exception) -> Response:
+        match exc:
+            case OutOfStep():
+                exc = Refusal(409, "conflict", str(exc))
+            case WrongChecksum():
+                exc = Refusal(460, "checksum_mismatch", str(exc))
+            case Gone():
+                exc = NotFound(str(exc))
+        return super().handle_exception(exc)
+
+
+def require_version(request: Request) -> None:
+    if request.headers.get("Tus-Resumable") != VERSION:
+        raise Refusal(412, "unsupported_version", f"Send the header Tus-Resumable: {VERSION}.")
+
+
+def standing(upload: ResumableUpload) -> dict[str, str]:
+    headers = {
+        "Upload-Offset": str(upload.offset),
+        "Upload-Length": str(upload.length),
+        "Upload-Expires": http_date(upload.expires_at.timestamp()),
+    }
+    return headers | ({"Deposit-Id": str(upload.deposit_id)} if upload.deposit_id else {})
+
+
+def number(name: str, text: str | None, digits: int = 18) -> int:
+    if not text or not re.fullmatch(f"[0-9]{{1,{digits}}}", text):
+        raise Rejected(f"{name} must be a whole number of at most {digits} digits.")
+    return int(text)
+
+
+def metadata(header: str) -> dict[str, str]:
+    """Bytes that are not UTF-8 are kept as surrogates, as in the names of files."""
+    if not (header.isascii() and header.isprintable()):
+        raise Rejected("Upload-Metadata must be ASCII, with its values in Base64.")
+    found: dict[str, str] = {}
+    for pair in header.split(",") if header else ():
+        key, _, value = pair.strip().partition(" ")
+        if not key or key in found:
+            raise Rejected("Each key of Upload-Metadata must have a name, and come only once.")
+        found[key] = _decoded(f"Upload-Metadata's {key}", value).decode(errors="surrogateescape")
+    return found
+
+
+def checksum(header: str | None) -> Checksum | None:
+    if header is None:
+        return None
+    algorithm, _, digest = header.partition(" ")
+    if algorithm not in ALGORITHMS:
+        raise Rejected(f"Upload-Checksum must use one of {', '.join(ALGORITHMS)}.")
+    return Checksum(algorithm, _decoded("Upload-Checksum", digest))
+
+
+def blocks(request: Request) -> Iterator[bytes]:
+    """The body, up to its end or to where the connection broke."""
+    with suppress(UnreadablePostError):
+        while block := request.read(MIB):
+            yield block
+
+
+def _decoded(name: str, text: str) -> bytes:
+    try:
+        return base64.b64decode(text, validate=True)
+    except ValueError:
+        raise Rejected(f"{name} is not Base64.") from None

@@ -1,0 +1,209 @@
+"""Uploads that arrive in pieces, and go on after a dropped connection or a restart.
+
+The bytes are written where their deposit will look for them, so one transaction finishes an
+upload, and no kill can leave it half a deposit.
+"""
+
+import fcntl
+import hashlib
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from uuid import uuid4
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue.models import Deposit, Family, Package, ResumableUpload, User
+from preservation.config.current import options
+from preservation.errors import Rejected
+from preservation.ingest import uploads
+from preservation.ingest.locations import discard_incoming, incoming, incoming_root, located, stored
+from preservation.packages.sources import shown
+from preservation.storage import spool
+from preservation.units import MIB
+
+CHECKPOINT = 32 * MIB  # the most that a kill can cost a request that has no checksum
+
+
+class OutOfStep(Rejected):
+    """The client must ask for the offset again."""
+
+
+class WrongChecksum(Rejected):
+    pass
+
+
+class Gone(Rejected):
+    def __init__(self) -> None:
+        super().__init__("The upload has expired or was discarded. Send the files again.")
+
+
+@dataclass(frozen=True)
+class Checksum:
+    algorithm: str
+    digest: bytes
+
+
+def begin(upload: ResumableUpload, filename: str) -> None:
+    """Make a place for an unsaved upload, and save it."""
+    uploads.check_key(upload.idempotency_key)
+    spool.require_room(upload.length)
+    name = uploads.checked_name(filename)
+    upload.name = shown(os.fsencode(name.name))
+    try:
+        inbox = uploads.Inbox(incoming(upload.id))
+        path = inbox.write("files", name.with_name("bundle.tar") if upload.bundle else name, [])
+        inbox.sync()
+        upload.path = stored(path)
+        _advance(upload, 0)
+    except Exception:
+        discard_incoming(upload.id)
+        raise
+
+
+def append(
+    upload: ResumableUpload, offset: int, blocks: Iterable[bytes], checksum: Checksum | None = None
+) -> None:
+    """Keep as much as arrives; with a checksum, all of it or none."""
+    with _locked(upload):
+        if offset != upload.offset:
+            raise OutOfStep(f"The upload stands at byte {upload.offset}, not at {offset}.")
+        if upload.complete:
+            return
+        # The newest request takes over, as a dropped connection can seem open for hours.
+        upload.writer = writer = uuid4()
+        upload.save(update_fields=["writer"])
+
+    @contextmanager
+    def turn() -> Iterator[None]:
+        with _locked(upload):
+            if upload.writer != writer:
+                raise OutOfStep("A later request has taken over this upload.")
+            yield
+
+    digest = hashlib.new(checksum.algorithm) if checksum else None
+    for block in blocks:
+        with turn():
+            _write(upload, offset, block)
+            offset += len(block)
+            if digest:
+                digest.update(block)
+            elif upload.offset + CHECKPOINT <= offset < upload.length:
+                _advance(upload, offset)
+    if checksum and digest and digest.digest() != checksum.digest:
+        raise WrongChecksum("The bytes do not match their checksum, so they were not kept.")
+    with turn():
+        _advance(upload, offset)
+
+
+def deposit_held(
+    upload: ResumableUpload,
+    family: Family,
+    depositor: User,
+    *,
+    metadata: uploads.Upload | None = None,
+    keep_packed: bool = False,
+    as_files: bool = False,
+    revises: Package | None = None,
+    idempotency_key: str = "",
+) -> Deposit:
+    """Make the deposit that a held upload waits for. Asked again, it gives the same one."""
+    uploads.check_key(idempotency_key)
+    with _locked(upload):
+        if upload.deposit:
+            return upload.deposit
+        if not upload.complete:
+            raise Rejected(f"Only {upload.offset:,} of {upload.length:,} bytes have arrived.")
+        deposit = Deposit(
+            family=family,
+            depositor=depositor,
+            keep_packed=keep_packed and not upload.bundle,
+            as_files=as_files,
+            revises=revises,
+            idempotency_key=idempotency_key or upload.idempotency_key,
+        )
+        if metadata:
+            inbox = uploads.Inbox(incoming(upload.id))
+            shutil.rmtree(inbox.root / "metadata", ignore_errors=True)  # of an earlier attempt
+            deposit.metadata = inbox.describe(metadata)
+            inbox.sync()
+        return _finish(upload, deposit)
+
+
+def discard(upload: ResumableUpload) -> None:
+    """A deposit that it has become stays."""
+    with _locked(upload):
+        _remove(upload)
+
+
+def sweep_expired() -> None:
+    now = timezone.now()
+    for upload in ResumableUpload.objects.filter(expires_at__lte=now):
+        with suppress(Gone), _locked(upload):
+            if upload.expires_at <= now:
+                _remove(upload)
+
+
+def _remove(upload: ResumableUpload) -> None:
+    ResumableUpload.objects.filter(pk=upload.pk).delete()
+    if upload.deposit_id != upload.id:
+        discard_incoming(upload.id)
+
+
+def _write(upload: ResumableUpload, offset: int, block: bytes) -> None:
+    if offset + len(block) > upload.length:
+        raise Rejected(f"The upload was to be only {upload.length:,} bytes long.")
+    spool.require_disk(len(block))
+    try:
+        with located(upload.path).open("r+b") as file:
+            file.seek(offset)
+            file.write(block)
+    except FileNotFoundError as error:
+        raise Gone from error
+    except OSError as error:
+        raise uploads.explained(error, upload.name.encode()) from error
+
+
+def _advance(upload: ResumableUpload, offset: int) -> None:
+    path = located(upload.path)
+    upload.offset = offset
+    upload.expires_at = timezone.now() + options().web.upload_lifetime
+    if upload.complete and upload.modified is not None:
+        os.utime(path, (upload.modified, upload.modified))
+    spool.sync(path)
+    if upload.complete and not upload.held:
+        key = upload.idempotency_key
+        _finish(upload, Deposit(family=upload.family, depositor=upload.owner, idempotency_key=key))
+    else:
+        upload.save()
+
+
+def _finish(upload: ResumableUpload, deposit: Deposit) -> Deposit:
+    deposit.id, deposit.name, deposit.source = upload.id, upload.name, upload.path
+    with transaction.atomic():
+        upload.deposit = kept = uploads.enter(deposit)
+        upload.save()
+    if kept.id != upload.id:
+        discard_incoming(upload.id)
+    return kept
+
+
+@contextmanager
+def _locked(upload: ResumableUpload) -> Iterator[None]:
+    """Read the upload afresh, and keep other threads and processes from it."""
+    try:
+        descriptor = os.open(incoming(upload.id), os.O_RDONLY)
+    except FileNotFoundError:  # its bytes have been packed or discarded
+        descriptor = os.open(incoming_root(), os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        try:
+            upload.refresh_from_db()
+        except ResumableUpload.DoesNotExist:
+            raise Gone from None
+        yield
+    finally:
+        os.close(descriptor)
