@@ -8,6 +8,8 @@ from drf_spectacular.openapi import AutoSchema
 from preservation.api.errors import ErrorSerializer
 from preservation.api.permissions import BearerToken
 
+_FAILURES = {"4XX": "The request was refused.", "5XX": "It could not be finished."}
+
 
 class BearerScheme(KnoxTokenScheme):  # type: ignore[no-untyped-call]
     target_class = BearerToken  # type: ignore[assignment]
@@ -21,8 +23,14 @@ class WithErrors(AutoSchema):
         operation = super().get_operation(*args, **kwargs)
         if operation:
             error = self.resolve_serializer(ErrorSerializer(), "response").ref
-            operation["responses"]["default"] = {
-                "description": "The request was refused, or could not be finished.",
-                "content": {"application/json": {"schema": error}},
+            content = {"application/json": {"schema": error}}
+            wait = {"description": "Seconds to wait.", "schema": {"type": "integer"}}
+            operation["responses"]["429"] = {
+                "description": "There have been too many requests.",
+                "headers": {"Retry-After": wait},
+                "content": content,
             }
+            # Not `default`, which would also excuse a success that the schema does not know.
+            for statuses, meaning in _FAILURES.items():
+                operation["responses"][statuses] = {"description": meaning, "content": content}
         return operation

@@ -69,6 +69,7 @@ def test_only_a_live_token_opens_the_api(spoil):
         ("get", "/api/v1/nothing/", 404, "not_found"),
         ("get", f"{URL}not-an-id/", 404, "not_found"),
         ("get", f"{URL}?page=9", 404, "not_found"),
+        ("get", f"{URL}?anything=%00", 400, "parse_error"),
         ("delete", URL, 405, "method_not_allowed"),
         ("post", "/api/v1/deposits/", 403, "permission_denied"),
     ],
@@ -79,6 +80,14 @@ def test_errors_have_one_shape(method, url, status, code):
     error = answer.json()["error"]
     assert (answer.status_code, error["code"], error["details"]) == (status, code, {})
     assert error["message"]
+
+
+@pytest.mark.parametrize("query", ["page=0", "page=x", "page_size=-1", "page_size=many"])
+def test_page_that_is_no_number_is_refused_by_name(query):
+    answer = Visitor("auditor").get(f"{URL}?{query}")
+
+    assert answer.status_code == 400
+    assert list(answer.json()["error"]["details"]) == [query.split("=")[0]]
 
 
 def test_health_follows_the_catalogue():

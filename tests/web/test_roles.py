@@ -1,5 +1,6 @@
 """Every route, with every role and with none."""
 
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -70,21 +71,69 @@ def furnish(owner):
     )
 
 
-def call(client, route, method, things):
+def address_of(route, method, things):
     parts = [getattr(things, name) for name in ROUTES[route, method][1].split()]
-    return getattr(client, method)(reverse(route, args=parts))
+    return reverse(route, args=parts)
 
 
-def names(resolver, prefix=""):
+def call(client, route, method, things):
+    return getattr(client, method)(address_of(route, method, things))
+
+
+def addresses(things):
+    """Every address that answers a GET. Without `things`, those that name none."""
+    readable = [
+        route
+        for route, method in ROUTES
+        if method == "get" and (things or not ROUTES[route, method][1])
+    ]
+    return [address_of(route, "get", things) for route in readable]
+
+
+def content_of(answer):
+    return b"".join(answer.streaming_content) if answer.streaming else answer.content
+
+
+def gist(answer):
+    """An answer without what differs each time: its CSRF tokens, and the time of day."""
+    passing = rb"\b[A-Za-z0-9]{64}\b|\d\d:\d\d[:.\d]*"
+    return answer.status_code, re.sub(passing, b"", content_of(answer))
+
+
+def views(resolver, prefix=""):
     for entry in resolver.url_patterns:
         if hasattr(entry, "url_patterns"):
-            yield from names(entry, f"{entry.namespace}:" if entry.namespace else prefix)
+            yield from views(entry, f"{entry.namespace}:" if entry.namespace else prefix)
         else:
-            yield f"{prefix}{entry.name}"
+            yield f"{prefix}{entry.name}", entry.callback
 
 
 def test_every_route_is_in_the_table():
-    assert set(names(get_resolver())) == {route for route, _ in ROUTES} | {"api:unknown"}
+    assert set(dict(views(get_resolver()))) == {route for route, _ in ROUTES} | {"api:unknown"}
+
+
+def test_every_method_of_the_api_is_in_the_table():
+    offered = {
+        (route, method)
+        for route, view in views(get_resolver())
+        for method in ("get", "post", "put", "patch", "delete")
+        if hasattr(getattr(view, "cls", None), method)
+    }
+
+    assert offered - ROUTES.keys() == set()
+
+
+def test_no_page_acts_on_a_method_that_is_not_in_the_table(archive):
+    admin = Visitor("admin")
+    things = furnish(admin)
+
+    for route, method in ROUTES:
+        other = {"get": "post", "post": "get"}.get(method)
+        if other and not route.startswith("api:") and (route, other) not in ROUTES:
+            address = address_of(route, method, things)
+            answer = getattr(admin, other)(address)
+            if answer.status_code != 405:  # then it must be a page that ignores what is posted
+                assert other == "post" and gist(answer) == gist(admin.get(address)), route
 
 
 @pytest.mark.parametrize("role", sorted(ANYONE))
@@ -107,7 +156,22 @@ def test_depositor_learns_nothing_of_another_family(archive):
         if "depositor" in welcome:
             answer = call(outsider, route, method, things)
             assert (answer.status_code == 404) == bool(parts), route
-            assert b"harbour" not in answer.content and b"maps" not in answer.content, route
+            assert not re.search(rb"harbour|\bmaps", content_of(answer)), route
+
+
+def test_nothing_that_a_depositor_sees_changes_with_the_work_of_another_family(archive):
+    outsider = Visitor("depositor", "sound", name="outsider")
+    outsider.deposit({"tide.txt": b"song"})
+    archive.flush()
+    queries = ("", "?q=harbour", "?family=maps", "?state=staged")
+    watched = [address + query for address in addresses(None) for query in queries]
+    watched = [address for address in watched if "schema" not in address]  # slow, and constant
+    before = {address: gist(outsider.get(address)) for address in watched}
+
+    furnish(Visitor("depositor", "maps"))
+
+    for address in watched:
+        assert gist(outsider.get(address)) == before[address], address
 
 
 def test_leaving_a_family_ends_its_downloads(archive):
@@ -131,5 +195,10 @@ def test_view_that_declares_nothing_is_closed_even_to_an_admin(archive, monkeypa
 def test_form_without_its_token_changes_nothing(archive):
     admin = Visitor("admin", enforce_csrf_checks=True)
 
-    assert admin.post(reverse("flush")).status_code == 403
-    assert not admin.user.jobs.exists()
+    things = furnish(admin)
+    jobs = admin.user.jobs.count()
+
+    for route, method in ROUTES:
+        if method == "post" and not route.startswith("api:"):
+            assert "That form has expired" in call(admin, route, method, things).text, route
+    assert admin.user.jobs.count() == jobs
