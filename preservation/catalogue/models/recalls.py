@@ -23,6 +23,8 @@ class Recall(models.Model):
     owner = models.ForeignKey("User", models.PROTECT, related_name="recalls")
     packages = models.ManyToManyField(Package, related_name="recalls")
     paths = models.JSONField(default=list, help_text="Encoded, below data/objects/. Empty for all.")
+    version = models.PositiveIntegerField(null=True, blank=True, help_text="None for the newest.")
+    size = models.PositiveBigIntegerField(default=0, help_text="What it takes of the disk.")
     job = models.OneToOneField("Job", models.PROTECT, related_name="recall")
     created_at = models.DateTimeField(auto_now_add=True)
     expires_at = models.DateTimeField()
@@ -51,7 +53,7 @@ class Recall(models.Model):
 
     def version_of(self, package: Package) -> Version:
         """The version that was brought back, which a revision may since have overtaken."""
-        number = self.job.result.get("versions", {}).get(str(package.id))
+        number = self.job.result.get("versions", {}).get(str(package.id), self.version)
         return package.versions.get(number=number) if number else package.newest_version()
 
     @property
