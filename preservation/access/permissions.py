@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from preservation.catalogue.models import (
+    Deletion,
     Deposit,
     Family,
     Job,
@@ -80,6 +81,10 @@ def families_for(user: User) -> QuerySet[Family]:
 
 def packages_for(user: User) -> QuerySet[Package]:
     return Package.objects.filter(family__in=families_for(user)).select_related("family")
+
+
+def deletions_for(user: User) -> QuerySet[Deletion]:
+    return Deletion.objects.filter(package__family__in=families_for(user)).select_related("package")
 
 
 def deposits_for(user: User) -> QuerySet[Deposit]:

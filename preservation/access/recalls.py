@@ -8,36 +8,52 @@ from typing import Any
 from uuid import uuid4
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
+from preservation.access import trees
+from preservation.access.listings import write_listing
 from preservation.access.restoring import restore_bags
-from preservation.catalogue.models import ACTIVE, Package, PackageState, Recall, User
+from preservation.catalogue.models import ACTIVE, JobState, Package, PackageState, Recall, User
 from preservation.config.current import options
-from preservation.errors import Rejected
+from preservation.errors import Rejected, Unfinished
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.storage import spool
+from preservation.units import format_size
 
 RECALL = "recall"
+EXPIRE_RECALLS = "expire-recalls"
+MOST_PACKAGES = 5000
+MOST_PATHS = 500
+
+
+class NoRoom(Unfinished):
+    def __init__(self, needed: int, room: int) -> None:
+        super().__init__(
+            f"This download needs {format_size(needed)} of disk, and {format_size(room)} is free. "
+            "Ask for less, remove a download that you have finished with, or try again later."
+        )
 
 
 @transaction.atomic
-def request_recall(owner: User, packages: Sequence[Package], paths: Sequence[str] = ()) -> Recall:
+def request_recall(
+    owner: User, packages: Sequence[Package], paths: Sequence[str] = (), version: int | None = None
+) -> Recall:
     """Queue a recall, unless the same one is already under way for this user."""
-    if not packages:
-        raise Rejected("Choose at least one package to recall.")
-    for package in packages:
-        if package.state == PackageState.DELETED:
-            raise Rejected(f"Package {package} has been deleted.")
-    for twin in owner.recalls.filter(job__state__in=ACTIVE):
-        if twin.paths == list(paths) and set(twin.packages.all()) == set(packages):
+    paths = sorted({path.strip("/") for path in paths})
+    size = _size(packages, paths, version)
+    for twin in owner.recalls.filter(job__state__in=ACTIVE, version=version):
+        if twin.paths == paths and set(twin.packages.all()) == set(packages):
             return twin
+    _require_room(size, Recall.objects.all())
     recall_id = uuid4()
     recall = Recall.objects.create(
         id=recall_id,
         owner=owner,
-        paths=list(paths),
+        paths=paths,
+        version=version,
+        size=size,
         job=submit(RECALL, owner=owner, recall=str(recall_id)),
         expires_at=_expiry(),
     )
@@ -45,16 +61,32 @@ def request_recall(owner: User, packages: Sequence[Package], paths: Sequence[str
     return recall
 
 
+def recall_found(owner: User, found: QuerySet[Package]) -> Recall:
+    """Recall a search result, but for the packages that have been deleted."""
+    kept = found.exclude(state=PackageState.DELETED)
+    return request_recall(owner, list(kept[: MOST_PACKAGES + 1]))
+
+
 def fulfil(run: Run, recall: Recall) -> dict[str, Any]:
-    packages = list(recall.packages.all())
+    packages, folder = list(recall.packages.all()), folder_of(recall)
     _clear(recall)  # an attempt that was killed may have left part of a bag
-    if not recall.paths:
-        spool.require_room(sum(package.bytes for package in packages))
+    _require_room(recall.size, Recall.objects.filter(created_at__lt=recall.created_at))
     row = Recall.objects.filter(pk=recall.pk)
     row.update(in_spool=True)
-    result = restore_bags(run, packages, folder_of(recall), paths=recall.paths)
-    row.update(expires_at=_expiry())  # the wait for tape does not count against the user
+    result = restore_bags(run, packages, folder, paths=recall.paths, version=recall.version)
+    run.step("Preparing the download", recall.size)
+    size = sum(write_listing(folder / name, run.advance) for name in result["restored"])
+    row.update(size=size, expires_at=_expiry())  # the wait for tape is not held against the user
     return result
+
+
+def give_up(recall: Recall) -> None:
+    """End a recall before its time, so that its room can be used again."""
+    if recall.job.state in ACTIVE:
+        raise Rejected("It is still being prepared. Wait for it, or cancel its job.")
+    now = timezone.now()
+    if Recall.objects.filter(pk=recall.pk, expires_at__gt=now).update(expires_at=now):
+        submit(EXPIRE_RECALLS)
 
 
 def folder_of(recall: Recall) -> Path:
@@ -69,6 +101,41 @@ def overdue() -> QuerySet[Recall]:
 def expire(recall: Recall) -> None:
     _clear(recall)
     Recall.objects.filter(pk=recall.pk).update(in_spool=False)
+
+
+def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None) -> int:
+    """The bytes asked for. Refuses what cannot be asked for."""
+    if not packages:
+        raise Rejected("Choose at least one package to recall.")
+    if len(packages) > MOST_PACKAGES:
+        raise Rejected(f"A recall takes up to {MOST_PACKAGES:,} packages. Narrow the search.")
+    for package in packages:
+        if package.state == PackageState.DELETED:
+            raise Rejected(f"Package {package} has been deleted.")
+    if not paths and number is None:
+        return sum(package.bytes for package in packages)
+    if len(packages) > 1:
+        raise Rejected("Files or a version can be chosen for only one package at a time.")
+    if len(paths) > MOST_PATHS:
+        raise Rejected(f"Choose up to {MOST_PATHS} files and folders, or the folder above them.")
+    version = trees.numbered(packages[0], number)
+    trees.require_paths(version, paths)
+    return int(trees.chosen(version, paths).aggregate(size=Sum("size", default=0))["size"])
+
+
+def _require_room(needed: int, ahead: QuerySet[Recall]) -> None:
+    """The recalls `ahead` that are still under way have been promised their room."""
+    under_way = ahead.filter(job__state__in=ACTIVE)
+    room = spool.free_disk()
+    if limit := options().spool.limit:
+        ready = Recall.objects.filter(in_spool=True, job__state=JobState.DONE)
+        room = min(room, limit - spool.used() - _total(ready))
+    if needed > (room := max(0, room - _total(under_way))):
+        raise NoRoom(needed, room)
+
+
+def _total(recalls: QuerySet[Recall]) -> int:
+    return int(recalls.aggregate(total=Sum("size", default=0))["total"])
 
 
 def _clear(recall: Recall) -> None:

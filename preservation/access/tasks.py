@@ -8,15 +8,13 @@ from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
 
-EXPIRE_RECALLS = "expire-recalls"
-
 
 @handles(recalls.RECALL)
 def fulfil_recall(run: Run, recall: str) -> dict[str, Any]:
     return recalls.fulfil(run, Recall.objects.get(pk=recall))
 
 
-@handles(EXPIRE_RECALLS)
+@handles(recalls.EXPIRE_RECALLS)
 def expire_recalls(run: Run) -> dict[str, Any]:
     overdue = list(recalls.overdue())
     for recall in overdue:
@@ -28,4 +26,4 @@ def expire_recalls(run: Run) -> dict[str, Any]:
 def watch_recalls() -> None:
     """Deleting a large tree is too slow for a tick, so that is left to a job."""
     if recalls.overdue().exists():
-        submit_once(EXPIRE_RECALLS)
+        submit_once(recalls.EXPIRE_RECALLS)

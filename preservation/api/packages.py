@@ -10,6 +10,7 @@ from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from preservation.access.narrowing import narrowed
 from preservation.access.permissions import Ability, needs, packages_for
 from preservation.access.summaries import summaries, summary
 from preservation.api.permissions import caller
@@ -68,7 +69,29 @@ class PackageSerializer(serializers.Serializer[Any]):
     events = EventSerializer(many=True)
 
 
-class _PackageView(GenericAPIView[Package]):
+class SearchSerializer(serializers.Serializer[Any]):
+    q = serializers.CharField(
+        required=False, allow_blank=True, max_length=500, help_text="Words to search for."
+    )
+    family = serializers.CharField(required=False, allow_blank=True)
+    state = serializers.ChoiceField(PackageState.values, required=False)
+    since = serializers.DateField(required=False, help_text="Deposited on or after this day, UTC.")
+    until = serializers.DateField(required=False, help_text="Deposited on or before this day.")
+    file_format = serializers.CharField(
+        required=False,
+        allow_blank=True,
+        max_length=200,
+        help_text="A PRONOM id such as `fmt/353`, or part of a format's name.",
+    )
+
+
+def checked(form: type[serializers.Serializer[Any]], data: Any) -> dict[str, Any]:
+    serializer = form(data=data)
+    serializer.is_valid(raise_exception=True)
+    return dict(serializer.validated_data)
+
+
+class PackageView(GenericAPIView[Package]):
     queryset = Package.objects.none()  # tells the schema the model
     serializer_class = PackageSerializer
     lookup_field = "id"
@@ -77,16 +100,21 @@ class _PackageView(GenericAPIView[Package]):
         return packages_for(caller(self.request))
 
 
-class Packages(_PackageView):
+class Packages(PackageView):
     @needs(Ability.READ)
-    @extend_schema(operation_id="packages_list", responses=PackageSerializer(many=True))
+    @extend_schema(
+        operation_id="packages_list",
+        parameters=[SearchSerializer],
+        responses=PackageSerializer(many=True),
+    )
     def get(self, request: Request) -> Response:
-        """The packages of your families, oldest first, so that new ones never shift a page."""
-        page = self.paginate_queryset(self.get_queryset())
+        """The packages of your families, oldest first; or with `q`, best match first."""
+        filters = checked(SearchSerializer, request.query_params)
+        page = self.paginate_queryset(narrowed(self.get_queryset(), **filters))
         return self.get_paginated_response(summaries(page or []))
 
 
-class OnePackage(_PackageView):
+class OnePackage(PackageView):
     @needs(Ability.READ)
     def get(self, request: Request, id: UUID) -> Response:
         """A package's description, its copies and its history."""

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Deposit, Event, EventType, Package, User, Version
+from preservation.catalogue.models import Deposit, Event, EventType, Job, Package, User, Version
 from preservation.errors import Rejected
 from preservation.ingest import versions
 from preservation.ingest.admission import require_room
@@ -18,6 +18,7 @@ from preservation.ingest.locations import stored
 from preservation.ingest.packing import Packed, occurrences
 from preservation.ingest.scanning import check_for_viruses
 from preservation.jobs.leases import holding
+from preservation.jobs.queue import submit
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.bags import pack_tags
@@ -29,6 +30,7 @@ from preservation.packages.received import Received
 from preservation.packages.record import Record
 from preservation.packages.sources import shown
 from preservation.storage import spool
+from preservation.storage.retention import locked
 
 JOB = "redescribe"
 
@@ -70,6 +72,14 @@ def redescribe(
     result = run_now(JOB, owner=user, watcher=watcher, package=str(package.id), given=given)
     package.refresh_from_db()
     return Revision(package.versions.get(number=result["version"]), result["warnings"])
+
+
+def request_redescription(package: Package, description: Description, user: User) -> Job:
+    """Leave the work to a worker, but refuse at once what it would refuse."""
+    description = description.tidied()
+    with transaction.atomic():
+        _from_form(locked(package), description)
+        return submit(JOB, owner=user, package=str(package.id), given=description.as_dict())
 
 
 def carry_out(run: Run, package_id: str, given: str | dict[str, Any]) -> dict[str, Any]:

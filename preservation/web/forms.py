@@ -2,14 +2,7 @@
 
 from django import forms
 
-from preservation.catalogue.models import PackageState, Site
-
-
-class PackageFilter(forms.Form):
-    q = forms.CharField(
-        label="Title", required=False, widget=forms.SearchInput({"placeholder": "Find by title"})
-    )
-    state = forms.ChoiceField(choices=[("", "Any state"), *PackageState.choices], required=False)
+from preservation.catalogue.models import Site
 
 
 class AuditForm(forms.Form):

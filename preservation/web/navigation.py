@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.urls import resolve, reverse
 
 from preservation.access.permissions import Ability, allows, needed_by
-from preservation.catalogue.models import Alert
+from preservation.catalogue.models import Alert, Deletion, DeletionState
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,12 @@ SECTIONS = {
         Link("Packages", "packages", "box"),
         Link("Deposit", "deposits", "upload"),
         Link("Downloads", "recalls", "download"),
+        Link(
+            "Deletions",
+            "deletions",
+            "bin",
+            Deletion.objects.filter(state=DeletionState.REQUESTED).count,
+        ),
     ],
     "Care": [
         Link("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),

@@ -2,16 +2,20 @@
 
 from uuid import UUID
 
-from django.http import FileResponse, Http404, HttpResponse, StreamingHttpResponse
+from django.contrib import messages
+from django.db.models import Count, OuterRef, Subquery
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
-from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access import downloads
+from preservation.access import downloads, recalls
+from preservation.access.attachments import attachment
+from preservation.access.narrowing import narrowed
 from preservation.access.permissions import Ability, needs, packages_for, recalls_for
-from preservation.access.recalls import request_recall
 from preservation.catalogue.models import Package, Recall
+from preservation.packages.paths import readable_path
 from preservation.web.gate import SignedIn
+from preservation.web.package_forms import SearchForm, SelectionForm, cleaned
 from preservation.web.paging import page_of
 
 
@@ -19,23 +23,53 @@ from preservation.web.paging import page_of
 @require_POST
 def start(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    return redirect("recall", request_recall(request.user, [package]).id)
+    asked = cleaned(SelectionForm(request.POST))
+    if "some" in request.POST and not asked["paths"]:
+        messages.warning(request, "Tick the files and folders that you want first.")
+        return redirect("package", id)
+    recall = recalls.request_recall(request.user, [package], asked["paths"], asked["version"])
+    return redirect("recall", recall.id)
+
+
+@needs(Ability.RECALL)
+@require_POST
+def start_found(request: SignedIn) -> HttpResponse:
+    filters = cleaned(SearchForm(request.user, request.POST))
+    found = narrowed(packages_for(request.user), **filters)
+    return redirect("recall", recalls.recall_found(request.user, found).id)
 
 
 @needs(Ability.RECALL)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    recalls = recalls_for(request.user).prefetch_related("packages")
-    return render(request, "recalls/index.html", {"page": page_of(request, recalls)})
+    titles = Package.objects.filter(recalls=OuterRef("pk")).values("title")
+    found = recalls_for(request.user).annotate(
+        title=Subquery(titles[:1]), others=Count("packages") - 1
+    )
+    page = page_of(request, found.order_by("-created_at"))
+    return render(request, "recalls/index.html", {"page": page})
 
 
 @needs(Ability.RECALL)
 @require_safe
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     recall = get_object_or_404(recalls_for(request.user), id=id)
-    reasons = {failure["id"]: failure["reason"] for failure in recall.failures}
-    packages = [(package, reasons.get(str(package.id))) for package in recall.packages.all()]
-    return render(request, "recalls/detail.html", {"recall": recall, "packages": packages})
+    offers = downloads.offers(recall)
+    context = {
+        "recall": recall,
+        "page": page_of(request, sorted(offers, key=lambda offer: not offer.failure)),
+        "ready": sum(offer.ready for offer in offers),
+        "paths": list(map(readable_path, recall.paths)),
+    }
+    return render(request, "recalls/detail.html", context)
+
+
+@needs(Ability.RECALL)
+@require_POST
+def remove(request: SignedIn, id: UUID) -> HttpResponse:
+    recalls.give_up(get_object_or_404(recalls_for(request.user), id=id))
+    messages.success(request, "The download was removed. The packages are as they were.")
+    return redirect("recalls")
 
 
 @needs(Ability.RECALL)
@@ -49,27 +83,22 @@ def contents(request: SignedIn, id: UUID, package: UUID) -> HttpResponse:
 
 @needs(Ability.RECALL)
 @require_safe
-def bag(request: SignedIn, id: UUID, package: UUID, wrapping: str) -> StreamingHttpResponse:
-    if not (chosen := downloads.WRAPPINGS.get(wrapping)):
-        raise Http404
-    return StreamingHttpResponse(
-        chosen.stream(downloads.bag_of(*_recalled(request, id, package))),
-        content_type=chosen.media_type,
-        headers={"Content-Disposition": content_disposition_header(True, f"{package}.{wrapping}")},
-    )
+def everything(request: SignedIn, id: UUID, wrapping: str) -> HttpResponseBase:
+    recall = get_object_or_404(recalls_for(request.user), id=id)
+    return attachment(request, downloads.wrapped(recall, wrapping))
 
 
 @needs(Ability.RECALL)
 @require_safe
-def file(request: SignedIn, id: UUID, package: UUID, file: int) -> FileResponse:
+def bag(request: SignedIn, id: UUID, package: UUID, wrapping: str) -> HttpResponseBase:
     recall, found = _recalled(request, id, package)
-    row = get_object_or_404(downloads.files_of(recall, found), id=file)
-    return FileResponse(
-        downloads.path_of(recall, found, row).open("rb"),
-        as_attachment=True,
-        filename=str(row).rpartition("/")[2],
-        content_type="application/octet-stream",  # deposited HTML must never run as our page
-    )
+    return attachment(request, downloads.wrapped(recall, wrapping, found))
+
+
+@needs(Ability.RECALL)
+@require_safe
+def file(request: SignedIn, id: UUID, package: UUID, file: int) -> HttpResponseBase:
+    return attachment(request, downloads.one_file(*_recalled(request, id, package), file))
 
 
 def _recalled(request: SignedIn, id: UUID, package: UUID) -> tuple[Recall, Package]:

@@ -1,0 +1,60 @@
+"""A download as an HTTP answer: always an attachment, and resumable (RFC 9110, section 14)."""
+
+import re
+from urllib.parse import quote
+
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.utils.cache import get_conditional_response
+
+from preservation.access.downloads import Download
+from preservation.access.wrappings import read
+
+_ONE_RANGE = re.compile(r"bytes=([0-9]{0,30})-([0-9]{0,30})", re.IGNORECASE)
+_NOT_PLAIN = re.compile(r"[^A-Za-z0-9 ._()+-]")
+
+
+def attachment(request: HttpRequest, download: Download) -> HttpResponseBase:
+    etag = f'"{download.tag}"'
+    if settled := get_conditional_response(request, etag=etag):
+        settled["ETag"] = etag
+        return settled
+    size = sum(map(len, download.parts()))
+    unchanged = request.headers.get("If-Range", etag) == etag
+    asked = _span(request.headers.get("Range", ""), size) if unchanged else None
+    if asked is not None and not asked:
+        return HttpResponse(status=416, headers={"Content-Range": f"bytes */{size}"})
+    span = asked or range(size)
+    response = StreamingHttpResponse(
+        () if request.method == "HEAD" else read(download.parts(), span),
+        content_type=download.media_type,
+        headers={
+            "Accept-Ranges": "bytes",
+            "Content-Disposition": _disposition(download.name),
+            "Content-Length": len(span),
+            "ETag": etag,
+            "X-Content-Type-Options": "nosniff",
+        },
+    )
+    if asked:
+        response.status_code = 206
+        response["Content-Range"] = f"bytes {span.start}-{span.stop - 1}/{size}"
+    return response
+
+
+def _span(header: str, size: int) -> range | None:
+    """Empty if it lies past the end. None if it is to be ignored, as several ranges are."""
+    if not (match := _ONE_RANGE.fullmatch(header.strip())):
+        return None
+    first, last = match.groups()
+    if not first:
+        return range(max(0, size - int(last)), size) if last and size else None
+    if last and int(last) < int(first):
+        return None
+    return range(int(first), min(size, int(last) + 1) if last else size)
+
+
+def _disposition(name: str) -> str:
+    """A plain name for clients such as curl, and the true one for those that know RFC 8187."""
+    plain = _NOT_PLAIN.sub("_", name)
+    exact = "" if plain == name else f"; filename*=UTF-8''{quote(name, safe='')}"
+    return f'attachment; filename="{plain}"{exact}'

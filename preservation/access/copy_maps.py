@@ -1,0 +1,90 @@
+"""Where a package's copies lie: what each cartridge holds of them, and whether it is well."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import TextChoices
+
+from preservation.catalogue.models import Copy, CopyState, Finding, Package, Piece, Strip
+from preservation.ranges import overlap
+
+
+class Share(TextChoices):
+    DATA = "data"
+    PARITY = "parity"
+    BOTH = "both", "Data and parity"
+    NEIGHBOUR = "neighbour", "Shares its parity"
+
+
+class Condition(TextChoices):
+    SOUND = "sound"
+    DAMAGED = "damaged"
+    MISSING = "missing"
+
+
+@dataclass(frozen=True)
+class Place:
+    barcode: str
+    holds: Share
+    condition: Condition
+
+
+def copy_maps(package: Package) -> list[dict[str, Any]]:
+    """Every copy that is not retired, newest version first. It takes four queries."""
+    copies = list(
+        Copy.objects.filter(version__package=package)
+        .exclude(state=CopyState.RETIRED)
+        .select_related("version", "container__target__site")
+        .order_by("-version__number", "container__target", "pk")
+    )
+    pieces = Piece.objects.filter(container__in={copy.container_id for copy in copies})
+    in_container, in_group = defaultdict(list), defaultdict(list)
+    for piece in pieces.select_related("group").order_by("offset"):
+        in_container[piece.container_id].append(piece)
+    strips = Strip.objects.filter(group__in=pieces.values("group")).defer("checksums")
+    for strip in strips.select_related("cartridge").order_by("member"):
+        in_group[strip.group_id].append(strip)
+    findings = Finding.objects.filter(copies__in=copies, repaired_at=None)
+    damage = set(findings.values_list("copies", "cartridge"))
+
+    def places(copy: Copy) -> list[Place]:
+        span = range(copy.offset, copy.offset + copy.version.size)
+        found: dict[int, Place] = {}
+        for piece in in_container[copy.container_id]:
+            if not overlap(span, range(piece.offset, piece.offset + piece.length)):
+                continue
+            for strip in in_group[piece.group_id]:
+                cartridge, share = strip.cartridge, _share(piece, strip)
+                hurt = (copy.pk, cartridge.pk) in damage
+                condition = Condition.DAMAGED if hurt else Condition.SOUND
+                if cartridge.pk not in found or share != Share.NEIGHBOUR:
+                    found[cartridge.pk] = Place(
+                        cartridge.barcode,
+                        share,
+                        Condition.MISSING if cartridge.missing else condition,
+                    )
+        return list(found.values())
+
+    return [
+        {
+            "site": copy.container.target.site.name,
+            "version": copy.version.number,
+            "layout": copy.container.layout,
+            "scheme": str(copy.container.target.scheme),
+            "spare": copy.container.target.scheme.parity,
+            "state": CopyState(copy.state),
+            "checked_at": copy.checked_at,
+            "cartridges": places(copy),
+        }
+        for copy in copies
+    ]
+
+
+def _share(piece: Piece, strip: Strip) -> Share:
+    if piece.group.rotating and piece.group.parity:
+        return Share.BOTH
+    if strip.member >= piece.group.data:
+        return Share.PARITY
+    ours = piece.column <= strip.member < piece.column + piece.width
+    return Share.DATA if ours else Share.NEIGHBOUR

@@ -1,0 +1,91 @@
+"""What the pages about packages ask for."""
+
+from typing import Any
+
+from django import forms
+
+from preservation.access.permissions import families_for
+from preservation.catalogue.models import PackageState, User
+from preservation.errors import WrongUsage
+
+_DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
+
+def cleaned(form: forms.Form) -> dict[str, Any]:
+    """For a form that has no page to show its errors on."""
+    if not form.is_valid():
+        faults = (f"{field.label}: {error}" for field in form for error in field.errors)
+        raise WrongUsage(" ".join(faults))
+    return form.cleaned_data
+
+
+class SearchForm(forms.Form):
+    q = forms.CharField(label="Search", required=False, max_length=500, widget=forms.SearchInput)
+    family = forms.ChoiceField(
+        required=False, error_messages={"invalid_choice": "You have no family of that name."}
+    )
+    state = forms.ChoiceField(choices=[("", "Any"), *PackageState.choices], required=False)
+    file_format = forms.CharField(
+        label="Format",
+        required=False,
+        max_length=200,
+        widget=forms.TextInput({"placeholder": "PDF, or fmt/353"}),
+    )
+    since = forms.DateField(label="Deposited from", required=False, widget=_DAY)
+    until = forms.DateField(label="Deposited until", required=False, widget=_DAY)
+
+    def __init__(self, user: User, *args: Any) -> None:
+        super().__init__(*args)
+        names = families_for(user).values_list("name", "name")
+        self.fields["family"].choices = [("", "Any"), *names]  # type: ignore[attr-defined]
+
+
+class PathsField(forms.Field):
+    widget = forms.MultipleHiddenInput
+
+    def to_python(self, value: Any) -> list[str]:
+        if any("\0" in path for path in value or ()):
+            raise forms.ValidationError("A name cannot hold a null character.")
+        return list(value or ())
+
+
+class SelectionForm(forms.Form):
+    """A part of a package, to look at or to recall."""
+
+    version = forms.IntegerField(required=False, min_value=1, max_value=2**31 - 1)
+    folder = forms.CharField(required=False, strip=False)
+    paths = PathsField(required=False)
+
+
+class LinesField(forms.CharField):
+    widget = forms.Textarea({"rows": 3})
+
+    def __init__(self) -> None:
+        super().__init__(required=False, help_text="One to a line.")
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[str]:
+        return str(super().clean(value)).splitlines()
+
+
+class DescriptionForm(forms.Form):
+    title = forms.CharField()
+    creators = LinesField()
+    dates = LinesField()
+    identifiers = LinesField()
+    subjects = LinesField()
+    rights = LinesField()
+
+
+class RetentionForm(forms.Form):
+    until = forms.DateField(label="Keep until", required=False)
+
+
+class ReasonForm(forms.Form):
+    reason = forms.CharField(max_length=2000)
+
+
+class RemarkForm(forms.Form):
+    remark = forms.CharField(max_length=2000, required=False)

@@ -1,0 +1,97 @@
+"""One package: its page, its history, and correcting its description."""
+
+from itertools import accumulate
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_http_methods, require_safe
+
+from preservation.access import trees
+from preservation.access.copy_maps import copy_maps
+from preservation.access.permissions import Ability, needs, packages_for, recalls_for
+from preservation.catalogue.models import DeletionState, PackageState, RecallState, Version
+from preservation.errors import Rejected
+from preservation.ingest.revising import request_redescription
+from preservation.packages.descriptions.description import FIELDS, Description
+from preservation.packages.paths import readable_path
+from preservation.storage.retention import obstacles
+from preservation.web.gate import SignedIn
+from preservation.web.package_forms import DescriptionForm, SelectionForm, cleaned
+from preservation.web.paging import page_of
+
+_EVENTS_SHOWN = 8
+_LOST_SHOWN = 100
+
+
+@needs(Ability.READ)
+@require_safe
+def detail(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    asked = cleaned(SelectionForm(request.GET))
+    version = trees.numbered(package, asked["version"])
+    versions = list(package.versions.select_related("base").order_by("-number"))
+    needed = (version.number, (version.base or version).number)
+    lost = trees.lost_files(package)
+    kept = package.state != PackageState.DELETED
+    recall = recalls_for(request.user).filter(packages=package, paths=[]).first()
+    ready = recall and recall.state == RecallState.READY and str(package) in recall.restored
+    context = {
+        "package": package,
+        "kept": kept,
+        "version": version,
+        "versions": versions,
+        "description": [(name, version.description.get(name)) for name in FIELDS[1:]],
+        "copies": [copy for copy in copy_maps(package) if copy["version"] in needed],
+        "events": package.events.reverse()[:_EVENTS_SHOWN],
+        "lost": lost[:_LOST_SHOWN],
+        "lost_count": lost.count(),
+        "holds": package.holds.in_force(),
+        "obstacles": obstacles(package),
+        "deletion": package.deletions.exclude(state=DeletionState.DECLINED).first(),
+        "recall": recall
+        if kept and recall and ready and recall.version_of(package) == version
+        else None,
+        **_folder(request, version, asked["folder"]),
+    }
+    return render(request, "packages/detail.html", context)
+
+
+@needs(Ability.READ)
+@require_safe
+def history(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    context = {"package": package, "page": page_of(request, package.events.reverse())}
+    return render(request, "packages/history.html", context)
+
+
+@needs(Ability.OPERATE)
+@require_http_methods(["GET", "HEAD", "POST"])
+def describe(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    form = DescriptionForm(
+        request.POST if request.method == "POST" else None,
+        initial=package.description | {"title": package.title},
+    )
+    if form.is_valid():
+        description = Description.from_dict(form.cleaned_data)
+        try:
+            return redirect("job", request_redescription(package, description, request.user).id)
+        except Rejected as refusal:
+            form.add_error(None, str(refusal))
+    return render(request, "packages/describe.html", {"package": package, "form": form})
+
+
+def _folder(request: SignedIn, version: Version, folder: str) -> dict[str, Any]:
+    page = page_of(request, trees.children(version, folder))
+    above = accumulate(filter(None, folder.split("/")), "{}/{}".format)
+    return {
+        "page": page,
+        "trail": [(path, _name(path)) for path in above],
+        "rows": [(file, trees.path_in_tree(file), _name(file.path)) for file in page],
+    }
+
+
+def _name(path: str) -> str:
+    return readable_path(path.rpartition("/")[2])
