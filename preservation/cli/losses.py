@@ -3,8 +3,14 @@
 from typing import Any
 
 from preservation.cli.output import Output
-from preservation.errors import Rejected
+from preservation.errors import Rejected, Unfinished
 from preservation.units import counted
+
+
+def require_success(result: dict[str, Any], output: Output) -> None:
+    refuse_losses(result, output)
+    if result["unfinished"]:
+        raise Unfinished("\n".join(result["unfinished"]))
 
 
 def refuse_losses(result: dict[str, Any], output: Output) -> None:

@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from preservation.cli.losses import refuse_losses
+from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.errors import Rejected, Unfinished
+from preservation.errors import Rejected
 from preservation.units import counted
 
 
@@ -38,6 +38,4 @@ def conclude(result: dict[str, Any], output: Output) -> None:
         output.warn(warning)
     if result["problems"]:
         raise Rejected("\n".join(result["problems"] + result["unfinished"]))
-    refuse_losses(result, output)
-    if result["unfinished"]:
-        raise Unfinished("\n".join(result["unfinished"]))
+    require_success(result, output)

@@ -3,10 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from preservation.cli.losses import refuse_losses
+from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.errors import Unfinished
 from preservation.units import counted
 
 
@@ -31,6 +30,4 @@ def conclude(result: dict[str, Any], output: Output) -> None:
     )
     if result["waiting"]:
         output.say(f"Still waiting in the spool: {counted(result['waiting'], 'package')}.")
-    refuse_losses(result, output)
-    if result["unfinished"]:
-        raise Unfinished("\n".join(result["unfinished"]))
+    require_success(result, output)

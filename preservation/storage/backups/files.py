@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import shutil
 import tarfile
 from dataclasses import asdict, dataclass
@@ -12,6 +11,7 @@ from pathlib import Path
 from preservation import __version__
 from preservation.errors import Rejected
 from preservation.storage.backups import database
+from preservation.syncing import sync
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -59,14 +59,6 @@ def unpack(backup: Path, folder: Path) -> Manifest:
             raise Rejected(f"{backup} is damaged: {name} does not match its checksum.")
     database.check(folder / database.DUMP)
     return manifest
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _extract(tar: tarfile.TarFile, name: str, folder: Path) -> None:

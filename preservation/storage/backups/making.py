@@ -17,6 +17,7 @@ from preservation.jobs.queue import submit_every
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
 from preservation.storage.backups import database, files
+from preservation.syncing import sync
 
 BACKUP = "backup"  # the kind of job, and its lease
 
@@ -80,7 +81,7 @@ def _write(run: Run) -> Path:
         made = draft.replace(folder / at.strftime(_name_pattern()))
     finally:
         draft.unlink(missing_ok=True)
-    files.sync(folder)
+    sync(folder)
     return made
 
 

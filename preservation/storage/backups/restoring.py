@@ -9,6 +9,7 @@ from preservation.config.home import Home
 from preservation.config.occupancy import alone_in
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backups import database, files
+from preservation.syncing import sync
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ def restore_backup(backup: Path, home: Home, *, replace: bool = False) -> Restor
         manifest = files.unpack(backup, work)
         database.end_work(work / database.DUMP)
         for member in files.MEMBERS:
-            files.sync(work / member)
+            sync(work / member)
         kept_aside = _set_aside(home)
         (work / files.OPTIONS).replace(home.options_file)
         (work / files.SECRET).replace(home.secret_file)
         database.load(work / database.DUMP, home)  # last: until now, the home holds no archive
-        files.sync(home.path)
+        sync(home.path)
     return Restored(manifest.archive, manifest.created_at, kept_aside)
 
 
@@ -50,6 +51,6 @@ def _set_aside(home: Home) -> Path | None:
     folder = Path(mkdtemp(prefix=f"replaced-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-", dir=home.path))
     for path in present:
         path.rename(folder / path.name)
-    files.sync(folder)
-    files.sync(home.path)
+    sync(folder)
+    sync(home.path)
     return folder

@@ -1,0 +1,12 @@
+"""Making a file's bytes, or a folder's names, survive a loss of power."""
+
+import os
+from pathlib import Path
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
