@@ -1,17 +1,19 @@
 """An audit on demand: read every site, find what is lost, and mend the rest."""
 
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Sum
 
 from preservation.audit.losses import assess_losses
-from preservation.catalogue.models import Audit, Finding, JobState, Site
+from preservation.catalogue.models import Audit, AuditState, Finding, JobState, Site
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together, run_now
 from preservation.storage.decks import tally
 from preservation.storage.flushing import losses, replicate
 from preservation.storage.libraries import site_named
+from preservation.storage.sitework import needs_repair
 
 
 def audit(
@@ -41,13 +43,17 @@ def follow_up(run: Run, audits: list[Audit], *, repair: bool) -> dict[str, Any]:
     unfinished = sorted(assess_losses(run))
     mounts = tally(run)["mounts"]
     findings = Finding.objects.filter(audits__in=audits).distinct()
-    damaged = Site.objects.filter(cartridges__findings__in=findings.filter(repaired_at=None))
-    if repair and damaged:
-        repairs = replicate(damaged.distinct(), repairs_only=True, watcher=run.watcher)
+    read = Audit.objects.filter(pk__in=[each.pk for each in audits])
+    damaged = {*Site.objects.filter(cartridges__findings__in=findings.filter(repaired_at=None))}
+    # A copy that a recovery did not find has no cartridge, and so no finding.
+    finished = Site.objects.filter(audits__in=read.filter(state=AuditState.FINISHED))
+    if repair and (due := damaged | {*filter(needs_repair, finished.distinct())}):
+        repairs = replicate(
+            sorted(due, key=attrgetter("rank", "pk")), repairs_only=True, watcher=run.watcher
+        )
         mounts += repairs["mounts"]
         unfinished += repairs["unfinished"]
 
-    read = Audit.objects.filter(pk__in=[each.pk for each in audits])
     return {
         "findings": [_reported(finding) for finding in findings.order_by("cartridge", "kind")],
         "lost": losses(),

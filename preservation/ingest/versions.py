@@ -63,7 +63,7 @@ def discard_unrecorded(package_id: UUID) -> None:
     # A revision that is being admitted holds this lock, so its bag is never taken for a stray.
     package = Package.objects.select_for_update().filter(pk=package_id).first()
     number = package.newest_version().number + 1 if package else 1
-    spool.path_of(Version(package_id=package_id, number=number)).unlink(missing_ok=True)
+    spool.withdraw(Version(package_id=package_id, number=number))
 
 
 def _awaiting(version: Version) -> Package:

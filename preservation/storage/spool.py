@@ -1,18 +1,20 @@
 """The disk on which packed bags wait for tape."""
 
-import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from uuid import UUID
 
+from django.db import transaction
 from django.db.models import Sum
 
 from preservation.catalogue.batches import batches
 from preservation.catalogue.models import PackageState, Version
 from preservation.config.current import in_home, options
 from preservation.errors import Unfinished
+from preservation.syncing import sync as sync
 from preservation.units import format_size
 
 
@@ -62,20 +64,47 @@ def admit(packed: Path, version: Version) -> None:
     """Move a packed bag from scratch into the spool, durably. Its rows are committed after."""
     sync(packed)
     destination = path_of(version)
+    if destination.exists() and not _provisional(destination).exists():
+        raise Unfinished(
+            f"The spool already holds {version}, which the catalogue does not know. "
+            "Run `strongroom adopt`."
+        )
+    _provisional(destination).touch()
     packed.replace(destination)
     sync(destination.parent)
+    transaction.on_commit(partial(_confirm, destination))
+
+
+def withdraw(version: Version) -> None:
+    """Remove a bag whose rows were never committed. Any other is left for `adopt`."""
+    bag = path_of(version)
+    if _provisional(bag).exists():
+        bag.unlink(missing_ok=True)
+        _provisional(bag).unlink(missing_ok=True)
+
+
+def unrecorded() -> set[Path]:
+    bags = set(folder("packages").glob("*.tar"))
+    return bags - {path_of(version) for version in _versions_of(bags)}
 
 
 def clear_preserved() -> None:
     """Remove bags that outlived their release from the spool, as after a kill at that moment."""
+    for version in _versions_of(folder("provisional").iterdir()):
+        _confirm(path_of(version))
+    for version in _versions_of(folder("packages").iterdir()):
+        if not version.in_spool and version.package.state == PackageState.PRESERVED:
+            path_of(version).unlink(missing_ok=True)
+
+
+def _versions_of(paths: Iterable[Path]) -> Iterator[Version]:
+    """Every recorded version of the packages that these files are named after."""
     packages = set()
-    for path in folder("packages").iterdir():
+    for path in paths:
         with suppress(ValueError):  # not a bag
             packages.add(UUID(path.name.partition(".")[0]))
-    released = Version.objects.filter(in_spool=False, package__state=PackageState.PRESERVED)
     for batch in batches(packages):
-        for version in released.filter(package__in=batch):
-            path_of(version).unlink(missing_ok=True)
+        yield from Version.objects.filter(package__in=batch).select_related("package")
 
 
 @contextmanager
@@ -96,9 +125,12 @@ def pinned(versions: Iterable[Version], scratch: Path) -> Iterator[dict[int, Pat
         yield paths
 
 
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+def _provisional(bag: Path) -> Path:
+    """While this file exists, the bag has not been acknowledged. The catalogue cannot tell that:
+    one from a backup does not know bags that were."""
+    return folder("provisional") / bag.name
+
+
+def _confirm(bag: Path) -> None:
+    _provisional(bag).unlink(missing_ok=True)
+    sync(folder("provisional"))

@@ -3,12 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from preservation.catalogue.models import Cartridge, CartridgeState, Package, Record, Site, Version
+from preservation.catalogue.models import Cartridge, CartridgeState, Package, Record, Site
 from preservation.jobs import leases
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
-from preservation.storage import spool
 from preservation.storage.decks import tally
 from preservation.storage.flushing import losses
 from preservation.storage.grants import NoDrive
@@ -17,7 +16,9 @@ from preservation.storage.noticing import stop_awaiting
 from preservation.storage.recovery.arrangements import merge_arrangements
 from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
 from preservation.storage.recovery.containers import merge_containers
+from preservation.storage.recovery.gaps import report_gaps
 from preservation.storage.recovery.packages import merge_packages
+from preservation.storage.recovery.spooled import merge_spool, settle_deposits
 from preservation.storage.recovery.strays import account_for_strays
 from preservation.storage.recovery.testimony import Testimony
 from preservation.storage.writing import write_lease
@@ -54,6 +55,10 @@ def merge(run: Run, sites: list[str]) -> dict[str, Any]:
         settle_cartridges(testimony, news, heard)
         for site in heard:
             stop_awaiting(site)
+        for site in heard:
+            report_gaps(testimony, site)
+        testimony.problems += merge_spool(run)
+        settle_deposits()
     missing = Cartridge.objects.filter(missing=True, files__gt=0)
     return {
         "packages": Package.objects.count(),
@@ -61,18 +66,9 @@ def merge(run: Run, sites: list[str]) -> dict[str, Any]:
         "indexes": len(news),
         "missing": [each.barcode for each in missing.exclude(state=CartridgeState.RETIRED)],
         "offline": [site.name for site in Site.objects.exclude(offline_since=None)],
-        "warnings": testimony.warnings + _unknown_bags(),
+        "warnings": testimony.warnings,
         "problems": testimony.problems,
         "lost": losses(),
         "unfinished": unfinished,
         "mounts": tally(run)["mounts"],
     }
-
-
-def _unknown_bags() -> list[str]:
-    known = {spool.path_of(version) for version in Version.objects.filter(in_spool=True)}
-    return [
-        f"{path} is not in the catalogue, and may be a deposit that never reached tape. "
-        "It is left as it is; ingest it to keep it."
-        for path in sorted({*spool.folder("packages").glob("*.tar")} - known)
-    ]

@@ -1,0 +1,111 @@
+"""Learning all about a packed bag from the bag alone, and proving it on the way."""
+
+import os
+import tarfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import BinaryIO
+from uuid import UUID
+
+from lxml import etree
+
+from preservation.errors import Rejected
+from preservation.packages import premis
+from preservation.packages.descriptions import dublin_core
+from preservation.packages.descriptions.description import Description
+from preservation.packages.entries import Entry, PackedBag
+from preservation.packages.inventory import DamagedTags, read_entries
+from preservation.packages.packer import Packer
+from preservation.packages.record import Occurrence, Record
+from preservation.units import MIB
+
+_END_OF_RECORD = b'<mets:amdSec ID="objects">\n'  # the rest grows with the number of files
+_PREFIXES = {"premis": premis.NAMESPACE, "dc": dublin_core.ELEMENTS}
+_TERMS = ("creator", "date", "identifier", "subject", "rights")  # in the order of `Description`
+
+
+@dataclass(frozen=True)
+class Reread:
+    root: str
+    bag: PackedBag
+    record: Record
+
+
+def reread(path: Path, advance: Callable[[int], None]) -> Reread:
+    """Raises `Rejected` unless every file is as the bag's inventory says."""
+    try:
+        with path.open("rb") as file:
+            root, tags_offset = _find_tags(file)
+            file.seek(tags_offset)
+            bag = _proven(file, root, read_entries(file, tags_offset), advance)
+            return Reread(root, bag, _record(file, bag))
+    except (DamagedTags, tarfile.TarError, etree.XMLSyntaxError, KeyError, ValueError) as error:
+        raise Rejected(f"It is not a whole bag: {str(error).rstrip('.')}.") from error
+
+
+def _find_tags(file: BinaryIO) -> tuple[str, int]:
+    with tarfile.open(fileobj=file, mode="r:") as archive:
+        for member in archive:
+            root, _, path = member.name.partition("/")
+            if not path.startswith("data/"):
+                return root, member.offset
+    raise ValueError("it has no tag files")
+
+
+def _proven(
+    file: BinaryIO, root: str, entries: list[Entry], advance: Callable[[int], None]
+) -> PackedBag:
+    """Packing it again, to nowhere, gives the seal."""
+
+    def content(entry: Entry) -> Iterator[bytes]:
+        file.seek(entry.offset)
+        for at in range(0, entry.size, MIB):
+            chunk = file.read(min(MIB, entry.size - at))
+            advance(len(chunk))
+            yield chunk
+
+    with Path(os.devnull).open("wb") as nowhere:
+        packer = Packer(nowhere, root)
+        for entry in entries:
+            packer.add(entry, content(entry))
+            if packer.entries[-1] != entry:
+                raise ValueError(f"{entry.path} does not match the inventory")
+    return PackedBag(packer.size, packer.tags_offset, packer.seal, entries)
+
+
+def _record(file: BinaryIO, bag: PackedBag) -> Record:
+    tags = {entry.path: entry for entry in bag.entries if entry.offset > bag.tags_offset}
+    file.seek(tags["bag-info.txt"].offset)
+    lines = file.read(tags["bag-info.txt"].size).decode().splitlines()
+    info = {label: value for label, _, value in (line.partition(": ") for line in lines)}
+
+    file.seek(tags["METS.xml"].offset)
+    head = b"".join(iter(lambda: file.readline() or _END_OF_RECORD, _END_OF_RECORD))
+    mets = etree.fromstring(head + b"</mets:mets>", etree.XMLParser(resolve_entities=False))
+
+    def texts(element: etree._Element, name: str) -> tuple[str, ...]:
+        return tuple(found.text or "" for found in element.iterfind(f".//{name}", _PREFIXES))
+
+    def occurrence(event: etree._Element) -> Occurrence:
+        names = ("eventIdentifierValue", "eventType", "eventDateTime", "eventOutcome")
+        names_after = ("eventDetail", "linkingAgentIdentifierValue")
+        key, kind, at, outcome, detail, agent = (
+            texts(event, f"premis:{name}")[0] for name in (*names, *names_after)
+        )
+        return Occurrence(UUID(key), kind, datetime.fromisoformat(at), outcome, detail, agent)
+
+    events = [occurrence(event) for event in mets.iterfind(".//premis:event", _PREFIXES)]
+    creators, dates, identifiers, subjects, rights = (texts(mets, f"dc:{t}") for t in _TERMS)
+    return Record(
+        package=UUID(info["External-Identifier"]),
+        family=info["Bag-Group-Identifier"],
+        created_at=max(event.at for event in events),
+        software=info["Bag-Software-Agent"],
+        description=Description(
+            mets.get("LABEL", ""), creators, dates, identifiers, subjects, rights
+        ),
+        events=events,
+        version=int(info["Package-Version"]),
+    )

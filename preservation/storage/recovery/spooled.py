@@ -1,0 +1,142 @@
+"""Taking in bags that never reached tape, and the deposits that the catalogue thinks unfinished."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef
+
+from preservation.catalogue import events
+from preservation.catalogue.models import (
+    Deposit,
+    DepositState,
+    Event,
+    EventType,
+    Family,
+    File,
+    Package,
+    PackageState,
+    Policy,
+    Version,
+)
+from preservation.errors import Rejected
+from preservation.jobs.run import Run
+from preservation.packages.bags import totals
+from preservation.packages.manifests import is_payload
+from preservation.packages.record import Record
+from preservation.packages.rereading import Reread, reread
+from preservation.storage import spool, states
+from preservation.storage.retention import default_retention, record_default
+
+
+def merge_spool(run: Run) -> list[str]:
+    """Returns a message for each bag that could not be taken in."""
+    problems = []
+    # The shorter name first, so that version 9 comes before version 10.
+    for path in sorted(spool.unrecorded(), key=lambda path: (len(path.name), path)):
+        try:
+            before = path.stat()
+            run.step(f"Reading {path.name} in the spool", before.st_size)
+            found = reread(path, run.advance)
+            with transaction.atomic():
+                run.confirm()
+                if path.stat().st_ino == before.st_ino:  # or an ingest has put its own there
+                    _take_in(path, found)
+        except FileNotFoundError:  # its ingest failed meanwhile
+            continue
+        except Rejected as refusal:
+            problems.append(f"{path} is not in the catalogue, and is left as it is. {refusal}")
+    return problems
+
+
+def settle_deposits() -> None:
+    """A deposit that became a version after the backup must not be ingested again."""
+    unsettled = Deposit.objects.exclude(state=DepositState.ACCEPTED)
+    # A new package takes its deposit's id. A retry that found the upload gone has rejected it.
+    for key in unsettled.filter(pk__in=Package.objects.values("pk")).values_list("pk", flat=True):
+        unsettled.filter(pk=key).update(state=DepositState.ACCEPTED, reason="", package=key)
+    claims = Deposit.objects.filter(package=OuterRef("package"), version=OuterRef("number"))
+    for deposit in Deposit.objects.pending().exclude(revises=None).order_by("created_at"):
+        received = Event.objects.filter(
+            package=deposit.destination,
+            type=EventType.INGESTION,
+            at__gte=deposit.created_at,
+            detail__startswith=f"Received {deposit.name}: ",
+        )
+        for at in received.values_list("at", flat=True):
+            later = Version.objects.filter(package=deposit.destination, created_at__gte=at)
+            made = later.annotate(claimed=Exists(claims)).order_by("number").first()
+            if made and not made.claimed:
+                unsettled.filter(pk=deposit.pk).update(
+                    state=DepositState.ACCEPTED,
+                    reason="",
+                    package=made.package_id,
+                    version=made.number,
+                )
+                break
+
+
+def _take_in(path: Path, found: Reread) -> None:
+    record, bag = found.record, found.bag
+    package = _package(record)
+    earlier = {version.root: version for version in package.versions.filter(base=None)}
+    newest = package.versions.count()
+    version = Version(
+        package=package,
+        number=record.version,
+        base=earlier.get(found.root),
+        title=record.description.title,
+        description=record.description.as_dict(),
+        size=bag.size,
+        tags_offset=bag.tags_offset,
+        seal=bag.seal,
+        created_at=record.created_at,
+    )
+    if spool.path_of(version) != path:
+        raise Rejected(f"It holds {version}, and should have that name.")
+    if package.state == PackageState.DELETED or version.number <= newest:
+        return  # it was deleted or recorded while we read
+    if version.number != newest + 1:
+        raise Rejected(f"Version {newest + 1} must be taken in first.")
+    version.save()
+    File.objects.bulk_create((File(version=version, **asdict(e)) for e in bag.entries), 500)
+    package.title, package.description = version.title, version.description
+    if not version.base:
+        package.files, package.bytes = totals(list(filter(is_payload, bag.entries)))
+    package.save()
+    _tell(package, record)
+    states.settle([package.pk])
+
+
+def _package(record: Record) -> Package:
+    if known := Package.objects.select_for_update().filter(pk=record.package).first():
+        return known
+    family = _family(record.family)
+    return Package.objects.get_or_create(
+        id=record.package,
+        defaults={
+            "family": family,
+            "created_at": record.created_at,
+            "retain_until": default_retention(family, record.created_at.date()),
+        },
+    )[0]
+
+
+def _family(name: str) -> Family:
+    """A bag gives the name with each run of spaces made one."""
+    alike = [family for family in Family.objects.all() if family.name.split() == name.split()]
+    if alike:
+        return min(alike, key=lambda family: family.name != name)
+    if not (default := Family.objects.filter(name=Family.DEFAULT).first()):
+        raise Rejected("No cartridge gave a policy under which to keep it.")
+    policy = Policy.objects.filter(name=Policy.DEFAULT).first() or default.policy
+    return Family.objects.create(name=name, policy=policy)
+
+
+def _tell(package: Package, record: Record) -> None:
+    known = set(package.events.values_list("id", flat=True))
+    told = [Event(package=package, **asdict(e)) for e in record.events if e.id not in known]
+    detail = f"Version {record.version} was found in the spool, and matched its own inventory."
+    events.append([*told, events.new_event(package.pk, EventType.RECOVERY, detail)])
+    if record.version == 1:
+        record_default(package)
