@@ -10,6 +10,7 @@ from django.urls import get_resolver, resolve, reverse
 from preservation.access.recalls import request_recall
 from preservation.api.packages import Packages
 from preservation.catalogue.models import Alert, Audit, Site
+from tests.api.test_uploads import create
 from tests.visitors import Visitor, work
 
 STAFF = {"admin", "archivist"}
@@ -29,6 +30,7 @@ ROUTES = {
     ("deposits", "get"): (DEPOSITORS, ""),
     ("deposits", "post"): (DEPOSITORS, ""),
     ("deposit", "get"): (USERS, "deposit"),
+    ("deposit-receipt", "get"): (USERS, "deposit"),
     ("recall-start", "post"): (DEPOSITORS, "package"),
     ("recalls", "get"): (DEPOSITORS, ""),
     ("recall", "get"): (DEPOSITORS, "recall"),
@@ -48,6 +50,10 @@ ROUTES = {
     ("api:deposits", "get"): (USERS, ""),
     ("api:deposits", "post"): (DEPOSITORS, ""),
     ("api:deposit", "get"): (USERS, "deposit"),
+    ("api:deposit-receipt", "get"): (USERS, "deposit"),
+    ("api:uploads", "get"): (DEPOSITORS, ""),
+    ("api:uploads", "options"): (ANYONE, ""),
+    ("api:upload", "get"): (DEPOSITORS, "upload"),
     ("api:packages", "get"): (USERS, ""),
     ("api:package", "get"): (USERS, "package"),
     ("sign-out", "post"): (ANYONE, ""),  # last, for what it does
@@ -61,6 +67,7 @@ def furnish(owner):
     work()
     return SimpleNamespace(
         deposit=deposit.id,
+        upload=create(owner, 1, filename="harbour.txt").json()["id"],
         package=deposit.package_id,
         file=deposit.package.newest_version().files.deposited().get(kind="file").id,
         recall=recall.id,
