@@ -7,6 +7,7 @@ import threading
 import pytest
 from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
 from django.core.wsgi import get_wsgi_application
+from django.db import connections
 from playwright.sync_api import sync_playwright
 
 
@@ -28,6 +29,7 @@ def page(address, monkeypatch):
         browser = playwright.chromium.launch(executable_path=chromium)
         yield browser.new_page(base_url=address)
         browser.close()
+        connections.close_all()  # the loop has its own, which would outlive this archive
 
 
 @pytest.fixture
