@@ -20,6 +20,9 @@ from preservation.storage import erasing, repacking, sites, stocking
 from preservation.storage.emptying import IN_USE
 from preservation.storage.libraries import site_named, take_inventory
 from preservation.storage.stocking import Stock
+from preservation.units import TIB, format_size
+
+LARGEST_CARTRIDGE = 64 * TIB  # so that the sum over a full library fits the database
 
 
 def ask_to_flush(user: User) -> Job:
@@ -52,7 +55,7 @@ def ask_for_blanks(user: User, site: Site, count: int) -> Job:
 
 def ask_to_add_site(user: User, name: str, stock: Stock, folder: str) -> Job:
     sites.require_free_name(name)
-    return ask_for("add site", user, site=name, stock=asdict(stock), folder=_absolute(folder))
+    return ask_for("add site", user, site=name, **_library(stock, folder))
 
 
 def ask_to_replace_site(
@@ -60,9 +63,7 @@ def ask_to_replace_site(
 ) -> Job:
     _require_typed(site.name, confirmation)
     sites.require_destroyed(site)
-    return ask_for(
-        "replace site", user, site=site.name, stock=asdict(stock), folder=_absolute(folder)
-    )
+    return ask_for("replace site", user, site=site.name, **_library(stock, folder))
 
 
 @handles("repack")
@@ -97,7 +98,9 @@ def _require_typed(name: str, confirmation: str) -> None:
         raise Rejected(f"Nothing was changed. Type {name} to confirm.")
 
 
-def _absolute(folder: str) -> str | None:
+def _library(stock: Stock, folder: str) -> dict[str, Any]:
+    if (stock.cartridge_size or 0) > LARGEST_CARTRIDGE:
+        raise WrongUsage(f"A cartridge can hold at most {format_size(LARGEST_CARTRIDGE)}.")
     if folder and not Path(folder).is_absolute():
         raise WrongUsage("Give the folder's whole path on the server, beginning with /.")
-    return folder or None
+    return {"stock": asdict(stock), "folder": folder or None}

@@ -28,6 +28,7 @@ class Link:
 
 
 SECTIONS = {
+    "": [Link("Dashboard", "home", "gauge")],
     "Holdings": [
         Link("Packages", "packages", "box"),
         Link("Deposit", "deposits", "upload"),
@@ -42,6 +43,15 @@ SECTIONS = {
     "Care": [
         Link("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),
         Link("Audits", "audits", "shield"),
+        Link("Storage", "storage", "tape"),
+        Link("Jobs", "jobs", "clock"),
+        Link("Reports", "reports", "report"),
+    ],
+    "Settings": [
+        Link("Families", "families", "tag"),
+        Link("Policies", "policies", "copies"),
+        Link("Users", "users", "person"),
+        Link("Server folders", "folders", "directory"),
     ],
 }
 

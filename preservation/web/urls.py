@@ -1,6 +1,6 @@
 """The pages. Each view says what it `@needs`; the gate refuses one that does not."""
 
-from django.urls import path
+from django.urls import include, path
 
 from preservation.web.views import (
     accounts,
@@ -8,17 +8,22 @@ from preservation.web.views import (
     api_docs,
     audits,
     custody,
+    dashboard,
     deposits,
     jobs,
     package,
     packages,
     recalls,
+    reports,
+    schedules,
+    storage,
+    storage_actions,
 )
 
 _BAG = "downloads/<uuid:id>/<uuid:package>"
 
 urlpatterns = [
-    path("", packages.home, name="home"),
+    path("", dashboard.home, name="home"),
     path("api/v1/docs/", api_docs.reference, name="api-docs"),
     path("sign-in/", accounts.sign_in, name="sign-in"),
     path("sign-out/", accounts.sign_out, name="sign-out"),
@@ -49,11 +54,34 @@ urlpatterns = [
     path(f"{_BAG}/", recalls.contents, name="recall-contents"),
     path(f"{_BAG}/bag.<slug:wrapping>", recalls.bag, name="recall-bag"),
     path(f"{_BAG}/files/<int:file>", recalls.file, name="recall-file"),
+    path("reports/", reports.index, name="reports"),
+    path("reports/<slug:name>/", reports.detail, name="report"),
+    path("reports/<slug:name>.csv", reports.download, name="report-csv"),
     path("alerts/", alerts.index, name="alerts"),
     path("alerts/<int:id>/acknowledge/", alerts.acknowledge, name="alert-acknowledge"),
     path("audits/", audits.index, name="audits"),
     path("audits/start/", audits.start, name="audit-start"),
     path("audits/<int:id>/", audits.detail, name="audit"),
+    path("audits/findings/", audits.findings, name="findings"),
+    path("audits/schedules/", schedules.index, name="schedules"),
+    path("audits/schedules/set/", schedules.change, name="schedule-set"),
+    path("audits/schedules/clear/", schedules.clear, name="schedule-clear"),
+    path("storage/", storage.index, name="storage"),
+    path("storage/new-site/", storage_actions.add_site, name="site-add"),
+    path("storage/sites/<slug:name>/", storage.site, name="site"),
+    path("storage/sites/<slug:name>/blanks/", storage_actions.add_blanks, name="site-blanks"),
+    path("storage/sites/<slug:name>/adopt/", storage_actions.adopt, name="site-adopt"),
+    path("storage/sites/<slug:name>/replace/", storage_actions.replace_site, name="site-replace"),
+    path("storage/drives/<int:id>/service/", storage_actions.drive, name="drive-service"),
+    path("storage/sets/<uuid:id>/", storage.cartridge_set, name="set"),
+    path("storage/sets/<uuid:id>/repack/", storage_actions.repack, name="set-repack"),
+    path("storage/cartridges/", storage.cartridges, name="cartridges"),
+    path("storage/cartridges/<slug:barcode>/", storage.cartridge, name="cartridge"),
+    path("storage/cartridges/<slug:barcode>/erase/", storage_actions.erase, name="cartridge-erase"),
+    path("jobs/", jobs.index, name="jobs"),
+    path("jobs/<uuid:id>/cancel/", jobs.cancel, name="job-cancel"),
+    path("jobs/<uuid:id>/retry/", jobs.retry, name="job-retry"),
     path("jobs/<uuid:id>/", jobs.detail, name="job"),
     path("jobs/<uuid:id>/progress/", jobs.progress, name="job-progress"),
+    path("", include("preservation.web.settings.urls")),
 ]

@@ -9,10 +9,12 @@ from django.urls import get_resolver, resolve, reverse
 
 from preservation.access.recalls import request_recall
 from preservation.api.packages import Packages
-from preservation.catalogue.models import Alert, Audit, Site
+from preservation.catalogue.models import Alert, Audit, Cartridge, Drive, Site
 from tests.api.test_uploads import create
 from tests.visitors import Visitor, work
+from tests.web.furniture import settings_of
 
+ADMINS = {"admin"}
 STAFF = {"admin", "archivist"}
 OVERSEERS = STAFF | {"auditor"}
 DEPOSITORS = STAFF | {"depositor"}
@@ -49,6 +51,15 @@ ROUTES = {
     ("recall-contents", "get"): (DEPOSITORS, "recall package"),
     ("recall-bag", "get"): (DEPOSITORS, "recall package wrapping"),
     ("recall-file", "get"): (DEPOSITORS, "recall package file"),
+    ("reports", "get"): (OVERSEERS, ""),
+    ("report", "get"): (OVERSEERS, "report"),
+    ("report-csv", "get"): (OVERSEERS, "report"),
+    ("api:dashboard", "get"): (USERS, ""),
+    **{
+        (f"api:report-{name}{form}", "get"): (OVERSEERS, "")
+        for name in ("fixity", "inventory", "formats", "ndsa")
+        for form in ("", "-csv")
+    },
     ("alerts", "get"): (OVERSEERS, ""),
     ("alert-acknowledge", "post"): (STAFF, "alert"),
     ("audits", "get"): (OVERSEERS, ""),
@@ -57,6 +68,57 @@ ROUTES = {
     ("job", "get"): (USERS, "job"),
     ("job-progress", "get"): (USERS, "job"),
     ("api-docs", "get"): (ANYONE, ""),
+    ("findings", "get"): (OVERSEERS, ""),
+    ("schedules", "get"): (OVERSEERS, ""),
+    ("schedule-set", "post"): (STAFF, ""),
+    ("schedule-clear", "post"): (STAFF, ""),
+    ("storage", "get"): (OVERSEERS, ""),
+    ("site", "get"): (OVERSEERS, "site"),
+    ("site-add", "get"): (ADMINS, ""),
+    ("site-add", "post"): (ADMINS, ""),
+    ("site-replace", "get"): (ADMINS, "site"),
+    ("site-replace", "post"): (ADMINS, "site"),
+    ("site-blanks", "post"): (STAFF, "site"),
+    ("site-adopt", "post"): (STAFF, "site"),
+    ("drive-service", "post"): (STAFF, "drive"),
+    ("set", "get"): (OVERSEERS, "set"),
+    ("set-repack", "post"): (STAFF, "set"),
+    ("cartridges", "get"): (OVERSEERS, ""),
+    ("cartridge", "get"): (OVERSEERS, "cartridge"),
+    ("cartridge-erase", "get"): (STAFF, "cartridge"),
+    ("cartridge-erase", "post"): (STAFF, "cartridge"),
+    ("jobs", "get"): (USERS, ""),
+    ("job-cancel", "post"): (DEPOSITORS, "job"),
+    ("job-retry", "post"): (DEPOSITORS, "job"),
+    ("api:alerts", "get"): (OVERSEERS, ""),
+    ("api:alert", "get"): (OVERSEERS, "alert"),
+    ("api:alert-acknowledge", "post"): (STAFF, "alert"),
+    ("api:audits", "get"): (OVERSEERS, ""),
+    ("api:audits", "post"): (STAFF, ""),
+    ("api:audit", "get"): (OVERSEERS, "audit"),
+    ("api:findings", "get"): (OVERSEERS, ""),
+    ("api:schedules", "get"): (OVERSEERS, ""),
+    ("api:site-schedule", "patch"): (STAFF, "site"),
+    ("api:site-schedule", "delete"): (STAFF, "site"),
+    ("api:sites", "get"): (OVERSEERS, ""),
+    ("api:sites", "post"): (ADMINS, ""),
+    ("api:site", "get"): (OVERSEERS, "site"),
+    ("api:site-blanks", "post"): (STAFF, "site"),
+    ("api:site-adopt", "post"): (STAFF, "site"),
+    ("api:site-replace", "post"): (ADMINS, "site"),
+    ("api:drive-service", "post"): (STAFF, "drive"),
+    ("api:flush", "post"): (STAFF, ""),
+    ("api:cartridges", "get"): (OVERSEERS, ""),
+    ("api:cartridge", "get"): (OVERSEERS, "cartridge"),
+    ("api:cartridge-erase", "post"): (STAFF, "cartridge"),
+    ("api:sets", "get"): (OVERSEERS, ""),
+    ("api:set", "get"): (OVERSEERS, "set"),
+    ("api:set-chart", "get"): (OVERSEERS, "set"),
+    ("api:set-repack", "post"): (STAFF, "set"),
+    ("api:jobs", "get"): (USERS, ""),
+    ("api:job", "get"): (USERS, "job"),
+    ("api:job-cancel", "post"): (DEPOSITORS, "job"),
+    ("api:job-retry", "post"): (DEPOSITORS, "job"),
     ("healthz", "get"): (ANYONE, ""),
     ("api:schema", "get"): (ANYONE, ""),
     ("api:deposits", "get"): (USERS, ""),
@@ -88,6 +150,74 @@ ROUTES = {
     ("api:recall-file", "get"): (DEPOSITORS, "recall package file"),
     ("api:recall", "delete"): (DEPOSITORS, "recall"),  # after all that download from it
     ("recall-remove", "post"): (DEPOSITORS, "recall"),
+    ("families", "get"): (OVERSEERS, ""),
+    ("family", "get"): (OVERSEERS, "family"),
+    ("family-add", "get"): (STAFF, ""),
+    ("family-add", "post"): (STAFF, ""),
+    ("family-edit", "get"): (STAFF, "family"),
+    ("family-edit", "post"): (STAFF, "family"),
+    ("family-schema", "get"): (STAFF, "family"),
+    ("family-schema", "post"): (STAFF, "family"),
+    ("family-schema-lift", "post"): (STAFF, "family"),
+    ("policies", "get"): (OVERSEERS, ""),
+    ("policy-add", "get"): (ADMINS, ""),
+    ("policy-add", "post"): (ADMINS, ""),
+    ("policy-edit", "get"): (ADMINS, "policy"),
+    ("policy-edit", "post"): (ADMINS, "policy"),
+    ("users", "get"): (ADMINS, ""),
+    ("user-add", "get"): (ADMINS, ""),
+    ("user-add", "post"): (ADMINS, ""),
+    ("user", "get"): (ADMINS, "user"),
+    ("user", "post"): (ADMINS, "user"),
+    ("user-password", "post"): (ADMINS, "user"),
+    ("tokens", "get"): (USERS, ""),
+    ("tokens", "post"): (USERS, ""),
+    ("token-revoke", "post"): (USERS, "token"),
+    ("webhooks", "get"): (DEPOSITORS, ""),
+    ("webhooks", "post"): (DEPOSITORS, ""),
+    ("webhook-test", "post"): (DEPOSITORS, "webhook"),
+    ("webhook-remove", "post"): (DEPOSITORS, "spare_webhook"),
+    ("folders", "get"): (OVERSEERS, ""),
+    ("folder", "get"): (OVERSEERS, "folder"),
+    ("folder-add", "get"): (ADMINS, ""),
+    ("folder-add", "post"): (ADMINS, ""),
+    ("folder-edit", "get"): (ADMINS, "folder"),
+    ("folder-edit", "post"): (ADMINS, "folder"),
+    ("folder-browse", "get"): (STAFF, "folder"),
+    ("folder-browse", "post"): (STAFF, "folder"),
+    ("folder-remove", "post"): (ADMINS, "spare_folder"),
+    ("api:families", "get"): (USERS, ""),
+    ("api:families", "post"): (STAFF, ""),
+    ("api:family", "get"): (USERS, "family"),
+    ("api:family", "patch"): (STAFF, "family"),
+    ("api:family-schema", "post"): (STAFF, "family"),
+    ("api:family-schema", "delete"): (STAFF, "family"),
+    ("api:family-formats", "get"): (USERS, "family"),
+    ("api:policies", "get"): (OVERSEERS, ""),
+    ("api:policies", "post"): (ADMINS, ""),
+    ("api:policy", "get"): (OVERSEERS, "policy"),
+    ("api:policy", "put"): (ADMINS, "policy"),
+    ("api:users", "get"): (ADMINS, ""),
+    ("api:users", "post"): (ADMINS, ""),
+    ("api:user", "get"): (ADMINS, "user"),
+    ("api:user", "patch"): (ADMINS, "user"),
+    ("api:user-password", "post"): (ADMINS, "user"),
+    ("api:tokens", "get"): (USERS, ""),
+    ("api:tokens", "post"): (USERS, ""),
+    ("api:token", "delete"): (USERS, "spare_token"),
+    ("api:webhooks", "get"): (DEPOSITORS, ""),
+    ("api:webhooks", "post"): (DEPOSITORS, ""),
+    ("api:webhook-test", "post"): (DEPOSITORS, "webhook"),
+    ("api:webhook-deliveries", "get"): (DEPOSITORS, "webhook"),
+    ("api:webhook", "delete"): (DEPOSITORS, "webhook"),
+    ("api:folders", "get"): (OVERSEERS, ""),
+    ("api:folders", "post"): (ADMINS, ""),
+    ("api:folder-items", "get"): (STAFF, "folder"),
+    ("api:folder-deposits", "post"): (STAFF, "folder"),
+    ("api:folder-arrivals", "get"): (OVERSEERS, "folder"),
+    ("api:folder", "get"): (OVERSEERS, "folder"),
+    ("api:folder", "put"): (ADMINS, "folder"),
+    ("api:folder", "delete"): (ADMINS, "folder"),
     ("sign-out", "post"): (ANYONE, ""),  # last, for what it does
 }
 
@@ -110,7 +240,13 @@ def furnish(owner):
         job=recall.job_id,
         audit=Audit.objects.create(site=Site.objects.first()).id,
         alert=Alert.objects.create(kind="site_offline", severity=2).id,
+        site="primary",
+        drive=Drive.objects.first().id,
+        cartridge=Cartridge.objects.first().barcode,
+        set=deposit.family.sets.create(target=deposit.family.policy.targets.first()).id,
         wrapping="zip",
+        **settings_of(owner.user, deposit.family),
+        report="inventory",
     )
 
 
@@ -120,7 +256,9 @@ def address_of(route, method, things):
 
 
 def call(client, route, method, things):
-    return getattr(client, method)(address_of(route, method, things))
+    send, address = getattr(client, method), address_of(route, method, things)
+    answer = send(address)
+    return send(address, content_type="application/json") if answer.status_code == 415 else answer
 
 
 def addresses(things):

@@ -1,16 +1,16 @@
 """Audits, and the damage that they find."""
 
-from django.db.models import Count, Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, needs
-from preservation.catalogue.models import ACTIVE, Audit, Finding, Job, Site
+from preservation.audit.records import ask_for_audit, audits_with_totals
+from preservation.catalogue.models import ACTIVE, Finding, Job, Site
 from preservation.errors import Rejected
-from preservation.jobs.queue import submit
 from preservation.web.forms import AuditForm
 from preservation.web.gate import SignedIn
+from preservation.web.list_filters import AuditFilter, FindingFilter
 from preservation.web.paging import page_of
 
 _FINDINGS_SHOWN = 50
@@ -19,14 +19,18 @@ _FINDINGS_SHOWN = 50
 @needs(Ability.OVERSEE)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
+    form = AuditFilter(request.GET)
     unrepaired = Finding.objects.filter(repaired_at=None).select_related("cartridge__site")
     context = {
-        "form": AuditForm(),
-        "sites": [(site, _audits().filter(site=site).first()) for site in Site.objects.all()],
-        "jobs": Job.objects.filter(kind="audit", state__in=ACTIVE),
+        "start": AuditForm(auto_id="start_%s"),
+        "form": form,
+        "sites": [
+            (site, audits_with_totals().filter(site=site).first()) for site in Site.objects.all()
+        ],
+        "jobs": Job.objects.filter(kind__in=("audit", "scheduled audit"), state__in=ACTIVE),
         "unrepaired": unrepaired[:_FINDINGS_SHOWN],
         "unrepaired_count": unrepaired.count(),
-        "page": page_of(request, _audits(), 20),
+        "page": page_of(request, form.narrow(audits_with_totals()), 20),
     }
     return render(request, "audits/index.html", context)
 
@@ -34,7 +38,7 @@ def index(request: SignedIn) -> HttpResponse:
 @needs(Ability.OVERSEE)
 @require_safe
 def detail(request: SignedIn, id: int) -> HttpResponse:
-    audit = get_object_or_404(_audits(), id=id)
+    audit = get_object_or_404(audits_with_totals(), id=id)
     page = page_of(request, audit.findings.select_related("cartridge__site"))
     return render(request, "audits/detail.html", {"audit": audit, "page": page})
 
@@ -45,18 +49,12 @@ def start(request: SignedIn) -> HttpResponse:
     form = AuditForm(request.POST)
     if not form.is_valid():
         raise Rejected("There is no site of that name.")
-    site = form.cleaned_data["site"]
-    arguments = {"site": site.name if site else None, "repair": True}
-    twin = Job.objects.filter(kind="audit", arguments=arguments, state__in=ACTIVE).first()
-    return redirect("job", (twin or submit("audit", owner=request.user, **arguments)).id)
+    return redirect("job", ask_for_audit(request.user, form.cleaned_data["site"]).id)
 
 
-def _audits() -> QuerySet[Audit]:
-    return (
-        Audit.objects.select_related("site")
-        .annotate(
-            found=Count("findings"),
-            unrepaired=Count("findings", filter=Q(findings__repaired_at=None)),
-        )
-        .order_by("-started_at")
-    )
+@needs(Ability.OVERSEE)
+@require_safe
+def findings(request: SignedIn) -> HttpResponse:
+    form = FindingFilter(request.GET)
+    page = page_of(request, form.narrow(Finding.objects.select_related("cartridge__site")))
+    return render(request, "audits/all_findings.html", {"form": form, "page": page})

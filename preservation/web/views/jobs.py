@@ -1,16 +1,31 @@
-"""Following a job while it runs."""
+"""Following jobs while they run, cancelling them, and trying them again."""
 
+from collections.abc import Iterable
 from uuid import UUID
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.template.loader import select_template
-from django.views.decorators.http import require_safe
+from django.utils.text import slugify
+from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.access.permissions import Ability, jobs_for, needs
-from preservation.catalogue.models import ACTIVE
+from preservation.access.permissions import Ability, allows, jobs_for, needs
+from preservation.catalogue.models import ACTIVE, Job, User
+from preservation.jobs import control
 from preservation.web.gate import SignedIn
+from preservation.web.list_filters import JobFilter
+from preservation.web.paging import page_of
+
+
+@needs(Ability.READ)
+@require_safe
+def index(request: SignedIn) -> HttpResponse:
+    form = JobFilter(request.GET)
+    jobs = form.narrow(jobs_for(request.user).filter(parent=None))
+    page = page_of(request, jobs.select_related("owner").prefetch_related("children"))
+    context = {"form": form, "page": page, "rows": _rows(request.user, page)}
+    return render(request, "jobs/index.html", context)
 
 
 @needs(Ability.READ)
@@ -18,8 +33,18 @@ from preservation.web.gate import SignedIn
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     """A kind of job can tell of its result in templates/jobs/results/KIND.html."""
     job = get_object_or_404(jobs_for(request.user), id=id)
-    result = select_template([f"jobs/results/{job.kind}.html", "jobs/results/any.html"])
-    context = {"job": job, "active": job.state in ACTIVE, "result": result}
+    result = select_template([f"jobs/results/{slugify(job.kind)}.html", "jobs/results/any.html"])
+    active = job.state in ACTIVE
+    cancellable, retryable = _offers(request.user, job)
+    parts = jobs_for(request.user).filter(parent=job).select_related("owner")
+    context = {
+        "job": job,
+        "active": active,
+        "result": result,
+        "cancellable": cancellable,
+        "retryable": retryable,
+        "rows": [] if active else _rows(request.user, parts),
+    }
     return render(request, "jobs/detail.html", context)
 
 
@@ -31,3 +56,28 @@ def progress(request: SignedIn, id: UUID) -> HttpResponse:
     if job.state not in ACTIVE:
         return HttpResponseClientRefresh()
     return render(request, "parts/job.html", {"job": job})
+
+
+@needs(Ability.STEER)
+@require_POST
+def cancel(request: SignedIn, id: UUID) -> HttpResponse:
+    control.cancel(get_object_or_404(jobs_for(request.user), id=id), request.user)
+    return redirect("job", id)
+
+
+@needs(Ability.STEER)
+@require_POST
+def retry(request: SignedIn, id: UUID) -> HttpResponse:
+    control.retry(get_object_or_404(jobs_for(request.user), id=id))
+    return redirect("job", id)
+
+
+def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, bool, bool]]:
+    return [(job, *_offers(user, job)) for job in jobs]
+
+
+def _offers(user: User, job: Job) -> tuple[bool, bool]:
+    """Whether to offer to cancel it, and whether to retry it."""
+    if not allows(user, Ability.STEER) or job.stopping:
+        return False, False
+    return not control.why_not_cancel(job), not control.why_not_retry(job)

@@ -1,0 +1,100 @@
+"""Audits, and the damage that they find."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.jobs import JobSerializer, accepted
+from preservation.api.narrowing import Narrowed, checked
+from preservation.api.permissions import caller
+from preservation.audit.records import ask_for_audit, audits_with_totals
+from preservation.catalogue.models import Audit, AuditState, Finding, FindingKind
+from preservation.storage.libraries import site_named
+
+
+class AuditSerializer(serializers.ModelSerializer[Audit]):
+    site = serializers.CharField(source="site.name")
+    findings = serializers.IntegerField(source="found")
+    unrepaired = serializers.IntegerField()
+
+    class Meta:
+        model = Audit
+        fields = [
+            *("id", "site", "set", "job", "state", "reason", "started_at", "ended_at"),
+            *("copies_read", "bytes_read", "findings", "unrepaired"),
+        ]
+
+
+class AuditFilters(serializers.Serializer[Any]):
+    site = serializers.CharField(source="site__name", required=False)
+    state = serializers.ChoiceField(AuditState.values, required=False)
+
+
+class NewAuditSerializer(serializers.Serializer[Any]):
+    site = serializers.CharField(required=False, help_text="Without it, every site.")
+    repair = serializers.BooleanField(default=True)
+
+
+class FindingSerializer(serializers.ModelSerializer[Finding]):
+    site = serializers.CharField(source="cartridge.site.name")
+    cartridge = serializers.CharField(source="cartridge.barcode")
+
+    class Meta:
+        model = Finding
+        fields = ["id", "site", "cartridge", "kind", "detail", "found_at", "repaired_at"]
+
+
+class FindingFilters(serializers.Serializer[Any]):
+    site = serializers.CharField(source="cartridge__site__name", required=False)
+    cartridge = serializers.CharField(source="cartridge__barcode", required=False)
+    audit = serializers.IntegerField(
+        source="audits", required=False, min_value=1, max_value=2**31 - 1
+    )
+    kind = serializers.ChoiceField(FindingKind.values, required=False)
+    unrepaired = serializers.BooleanField(source="repaired_at__isnull", required=False)
+
+
+class _AuditView(Narrowed[Audit]):
+    queryset = audits_with_totals()
+    serializer_class = AuditSerializer
+    lookup_field = "id"
+
+
+class Audits(_AuditView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(
+        operation_id="audits_list", parameters=[AuditFilters], responses=AuditSerializer(many=True)
+    )
+    def get(self, request: Request) -> Response:
+        """Audits, newest first. One has passed only if it is `finished`, with no findings."""
+        return self.listing(self.get_queryset().filter(**self.asked(AuditFilters)))
+
+    @needs(Ability.OPERATE)
+    @extend_schema(request=NewAuditSerializer, responses={202: JobSerializer})
+    def post(self, request: Request) -> Response:
+        """Read every copy now, and repair what is damaged."""
+        given = checked(NewAuditSerializer, request.data)
+        site = site_named(given["site"]) if given.get("site") else None
+        return accepted(ask_for_audit(caller(request), site, repair=given["repair"]))
+
+
+class OneAudit(_AuditView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, id: int) -> Response:
+        """How far an audit got. Its findings are at `findings/?audit=ID`."""
+        return self.one()
+
+
+class Findings(Narrowed[Finding]):
+    queryset = Finding.objects.select_related("cartridge__site").order_by("-pk")
+    serializer_class = FindingSerializer
+
+    @needs(Ability.OVERSEE)
+    @extend_schema(parameters=[FindingFilters], responses=FindingSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """Damage, newest first, whether an audit or another read met it."""
+        return self.listing(self.get_queryset().filter(**self.asked(FindingFilters)))

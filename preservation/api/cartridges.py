@@ -1,0 +1,160 @@
+"""Cartridges, and the sets in which they are written."""
+
+from typing import Any
+from uuid import UUID
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.jobs import JobSerializer, accepted
+from preservation.api.narrowing import Narrowed, checked
+from preservation.api.permissions import caller
+from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState
+from preservation.storage import errands
+from preservation.storage.charting import Holds, Mark, chart_of
+from preservation.storage.stocktaking import all_cartridges, sets_with_totals
+
+
+class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
+    site = serializers.CharField(source="site.name")
+    family = serializers.CharField(source="set.family.name", allow_null=True)
+
+    class Meta:
+        model = Cartridge
+        fields = [
+            *("barcode", "site", "state", "missing", "suspect", "capacity", "used"),
+            *("family", "set", "position", "files", "mounts", "syncs"),
+        ]
+
+
+class CartridgeFilters(serializers.Serializer[Any]):
+    barcode = serializers.CharField(source="barcode__icontains", required=False)
+    site = serializers.CharField(source="site__name", required=False)
+    set = serializers.UUIDField(required=False)
+    state = serializers.ChoiceField(CartridgeState.values, required=False)
+    missing = serializers.BooleanField(required=False)
+    suspect = serializers.BooleanField(required=False)
+
+
+class ErasureSerializer(serializers.Serializer[Any]):
+    confirmation = serializers.CharField(help_text="The cartridge's barcode.")
+
+
+class SetSerializer(serializers.ModelSerializer[CartridgeSet]):
+    site = serializers.CharField(source="target.site.name")
+    family = serializers.CharField(source="family.name")
+    layout = serializers.CharField(source="target.layout")
+    scheme = serializers.CharField(source="target.scheme")
+    rotating = serializers.BooleanField(source="target.rotating")
+    capacity = serializers.IntegerField(help_text="Bytes, of the cartridges in use.")
+    used = serializers.IntegerField()
+    damaged = serializers.BooleanField(help_text="A finding on it is not repaired.")
+
+    class Meta:
+        model = CartridgeSet
+        fields = [
+            *("id", "site", "family", "layout", "scheme", "rotating", "is_open", "repacking"),
+            *("capacity", "used", "damaged", "created_at", "audited_at"),
+        ]
+
+
+class SetFilters(serializers.Serializer[Any]):
+    site = serializers.CharField(source="target__site__name", required=False)
+    family = serializers.CharField(source="family__name", required=False)
+    damaged = serializers.BooleanField(required=False)
+
+
+class ChartCellSerializer(serializers.Serializer[Any]):
+    column = serializers.IntegerField()
+    holds = serializers.ChoiceField([each.value for each in Holds])
+    mark = serializers.ChoiceField([each.value for each in Mark], allow_null=True)
+
+
+class ChartLaneSerializer(serializers.Serializer[Any]):
+    cartridge = CartridgeSerializer()
+    stands_in_for = serializers.CharField(allow_null=True)
+    damaged_blocks = serializers.IntegerField()
+    repaired_blocks = serializers.IntegerField()
+    cells = ChartCellSerializer(many=True)
+
+
+class SetChartSerializer(serializers.Serializer[Any]):
+    stripes = serializers.IntegerField()
+    stripes_per_column = serializers.IntegerField()
+    lanes = ChartLaneSerializer(many=True)
+
+
+class _CartridgeView(Narrowed[Cartridge]):
+    queryset = all_cartridges()
+    serializer_class = CartridgeSerializer
+    lookup_field = "barcode"
+
+
+class Cartridges(_CartridgeView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(
+        operation_id="cartridges_list",
+        parameters=[CartridgeFilters],
+        responses=CartridgeSerializer(many=True),
+    )
+    def get(self, request: Request) -> Response:
+        """Cartridges, by barcode."""
+        return self.listing(self.get_queryset().filter(**self.asked(CartridgeFilters)))
+
+
+class OneCartridge(_CartridgeView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, barcode: str) -> Response:
+        """A cartridge's state and wear. Its damage is at `findings/?cartridge=BARCODE`."""
+        return self.one()
+
+
+class EraseCartridge(_CartridgeView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=ErasureSerializer, responses={202: JobSerializer})
+    def post(self, request: Request, barcode: str) -> Response:
+        """Make a retired cartridge blank. What it holds is gone for good."""
+        cartridge, given = self.get_object(), checked(ErasureSerializer, request.data)
+        return accepted(errands.ask_to_erase(caller(request), cartridge, given["confirmation"]))
+
+
+class _SetView(Narrowed[CartridgeSet]):
+    queryset = sets_with_totals()
+    serializer_class = SetSerializer
+    lookup_field = "id"
+
+
+class Sets(_SetView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(
+        operation_id="sets_list", parameters=[SetFilters], responses=SetSerializer(many=True)
+    )
+    def get(self, request: Request) -> Response:
+        """Sets, newest first."""
+        return self.listing(self.get_queryset().filter(**self.asked(SetFilters)))
+
+
+class OneSet(_SetView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, id: UUID) -> Response:
+        """A set's layout, and how full it is."""
+        return self.one()
+
+
+class SetChart(_SetView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(responses=SetChartSerializer)
+    def get(self, request: Request, id: UUID) -> Response:
+        """A set's cartridges, with their data, parity, damage and repairs in up to 40 columns."""
+        return Response(SetChartSerializer(chart_of(self.get_object())).data)
+
+
+class RepackSet(_SetView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Move what is live to other cartridges, and retire these. Nothing is erased."""
+        return accepted(errands.ask_to_repack(caller(request), self.get_object()))

@@ -1,0 +1,105 @@
+"""Following, cancelling and retrying jobs."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+from django.urls import reverse
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, jobs_for, needs
+from preservation.api.narrowing import Narrowed
+from preservation.api.permissions import caller
+from preservation.catalogue.models import Job, JobState
+from preservation.jobs import control
+
+
+class JobStepSerializer(serializers.Serializer[Any]):
+    step = serializers.CharField(source="progress.step", default="")
+    done = serializers.IntegerField(source="progress.done", default=0, help_text="In bytes.")
+    total = serializers.IntegerField(source="progress.total", default=0, help_text="0 if unknown.")
+
+
+class JobSerializer(serializers.ModelSerializer[Job]):
+    owner = serializers.CharField(source="owner.username", allow_null=True)
+    arguments = serializers.DictField()
+    result = serializers.DictField()
+    progress = JobStepSerializer(
+        source="at_work", many=True, help_text="While it runs: its own, or each running child's."
+    )
+    stopping = serializers.BooleanField(help_text="It is cancelled, and has not yet stopped.")
+    can_retry = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Job
+        fields = [
+            *("id", "kind", "arguments", "state", "stopping", "owner", "parent", "progress"),
+            *("result", "error", "can_retry", "created_at", "ended_at"),
+        ]
+
+    @extend_schema_field(bool)
+    def get_can_retry(self, job: Job) -> bool:
+        return not control.why_not_retry(job)
+
+
+class JobFilters(serializers.Serializer[Any]):
+    state = serializers.ChoiceField(JobState.values, required=False)
+    kind = serializers.CharField(required=False)
+    parent = serializers.UUIDField(required=False, help_text="List this job's children instead.")
+    routine = serializers.BooleanField(default=False, help_text="Include housekeeping.")
+
+
+def accepted(job: Job) -> Response:
+    """The answer to a request that has left a job for a worker."""
+    headers = {"Location": reverse("api:job", args=[job.id])}
+    return Response(JobSerializer(job).data, status.HTTP_202_ACCEPTED, headers=headers)
+
+
+class _JobView(Narrowed[Job]):
+    queryset = Job.objects.none()  # tells the schema the model
+    serializer_class = JobSerializer
+    lookup_field = "id"
+
+    def get_queryset(self) -> QuerySet[Job]:
+        return jobs_for(caller(self.request)).select_related("owner").prefetch_related("children")
+
+
+class Jobs(_JobView):
+    @needs(Ability.READ)
+    @extend_schema(
+        operation_id="jobs_list", parameters=[JobFilters], responses=JobSerializer(many=True)
+    )
+    def get(self, request: Request) -> Response:
+        """Jobs, newest first. A depositor sees only their own."""
+        asked = {"parent": None} | self.asked(JobFilters)
+        routine = asked.pop("routine")
+        jobs = self.get_queryset().filter(**asked)
+        return self.listing(jobs if routine else control.without_routine(jobs))
+
+
+class OneJob(_JobView):
+    @needs(Ability.READ)
+    def get(self, request: Request, id: UUID) -> Response:
+        """How far a job is, or how it ended."""
+        return self.one()
+
+
+class CancelJob(_JobView):
+    @needs(Ability.STEER)
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Tell a job and its children to stop. It is `running` until they have."""
+        control.cancel(job := self.get_object(), caller(request))
+        return accepted(job)
+
+
+class RetryJob(_JobView):
+    @needs(Ability.STEER)
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Queue a job again, under the same id, if it `can_retry`."""
+        control.retry(job := self.get_object())
+        return accepted(job)

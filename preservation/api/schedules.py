@@ -1,0 +1,78 @@
+"""How often each site is audited, and whether it keeps up."""
+
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.narrowing import Narrowed, checked
+from preservation.audit.overview import schedule_overview
+from preservation.audit.schedules import clear_schedule, set_schedule
+from preservation.catalogue.models import AuditSchedule, Family, Site
+from preservation.units import parse_duration
+
+
+class ScheduleSerializer(serializers.Serializer[Any]):
+    site = serializers.CharField()
+    family = serializers.CharField(allow_null=True, help_text="Null for the site's own schedule.")
+    interval = serializers.CharField(help_text="Such as `180d`.")
+    drive_hours = serializers.FloatField(allow_null=True, help_text="For each day.")
+    hours_spent_today = serializers.FloatField()
+    sets = serializers.IntegerField()
+    overdue = serializers.IntegerField(help_text="How many of the sets are.")
+    deadline = serializers.DateTimeField(allow_null=True, help_text="The earliest of any set.")
+    resting_until = serializers.DateTimeField(
+        allow_null=True, help_text="After a cancelled audit, none is scheduled before this."
+    )
+
+
+class ScheduleChoice(serializers.Serializer[Any]):
+    family = serializers.CharField(required=False, help_text="Without it, the site's own.")
+
+
+class ScheduleChangeSerializer(ScheduleChoice):
+    interval = serializers.RegexField(r"^[0-9]{1,8}[smhd]$", required=False)
+    drive_hours = serializers.FloatField(required=False, min_value=0)
+
+
+class Schedules(Narrowed[AuditSchedule]):
+    queryset = AuditSchedule.objects.none()  # tells the schema the model
+    serializer_class = ScheduleSerializer
+
+    @needs(Ability.OVERSEE)
+    @extend_schema(responses=ScheduleSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """A schedule for each site, and one for each family that has its own there."""
+        return self.listing(schedule_overview())
+
+
+class SiteSchedule(Narrowed[Site]):
+    queryset = Site.objects.all()
+    serializer_class = ScheduleSerializer
+    lookup_field = "name"
+
+    @needs(Ability.OPERATE)
+    @extend_schema(request=ScheduleChangeSerializer)
+    def patch(self, request: Request, name: str) -> Response:
+        """Change what is given, and leave the rest."""
+        site, given = self.get_object(), checked(ScheduleChangeSerializer, request.data)
+        family = _family(given)
+        interval = parse_duration(given["interval"]) if "interval" in given else None
+        set_schedule(site, family, interval=interval, drive_hours=given.get("drive_hours"))
+        rows = {(row["site"], row["family"]): row for row in schedule_overview()}
+        return Response(ScheduleSerializer(rows[name, given.get("family")]).data)
+
+    @needs(Ability.OPERATE)
+    @extend_schema(parameters=[ScheduleChoice], responses={204: None})
+    def delete(self, request: Request, name: str) -> Response:
+        """Put a family back on the site's schedule, or the site on the archive's options."""
+        clear_schedule(self.get_object(), _family(self.asked(ScheduleChoice)))
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+def _family(given: dict[str, Any]) -> Family | None:
+    return get_object_or_404(Family, name=given["family"]) if "family" in given else None

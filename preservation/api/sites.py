@@ -1,0 +1,144 @@
+"""Sites and their drives, and the work that is asked of a whole site."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.jobs import JobSerializer, accepted
+from preservation.api.narrowing import Narrowed, checked
+from preservation.api.permissions import caller
+from preservation.catalogue.models import Drive, Site
+from preservation.storage import errands
+from preservation.storage.sites import set_drive
+from preservation.storage.stocking import MOST_CARTRIDGES, MOST_DRIVES, SMALLEST_CARTRIDGE, Stock
+from preservation.storage.stocktaking import sites_with_totals
+
+
+class DriveSerializer(serializers.ModelSerializer[Drive]):
+    class Meta:
+        model = Drive
+        fields = ["id", "serial", "in_service", "note"]
+
+
+class DriveChangeSerializer(serializers.Serializer[Any]):
+    in_service = serializers.BooleanField()
+    note = serializers.CharField(default="", allow_blank=True, max_length=500)
+
+
+class SiteSerializer(serializers.ModelSerializer[Site]):
+    cartridges = serializers.IntegerField(source="present")
+    blanks = serializers.IntegerField()
+    capacity = serializers.IntegerField(help_text="Bytes, of the blanks and the cartridges in use.")
+    used = serializers.IntegerField()
+    drives = DriveSerializer(many=True)
+
+    class Meta:
+        model = Site
+        fields = ["name", "offline_since", "cartridges", "blanks", "capacity", "used", "drives"]
+
+
+class _Library(serializers.Serializer[Any]):
+    folder = serializers.CharField(
+        default="", allow_blank=True, max_length=1000, help_text="A whole path on the server."
+    )
+    cartridges = serializers.IntegerField(default=100, min_value=0, max_value=MOST_CARTRIDGES)
+    cartridge_size = serializers.IntegerField(
+        required=False, min_value=SMALLEST_CARTRIDGE, max_value=errands.LARGEST_CARTRIDGE
+    )
+    drives = serializers.IntegerField(required=False, min_value=1, max_value=MOST_DRIVES)
+
+
+class NewSiteSerializer(_Library):
+    name = serializers.SlugField(max_length=40)
+
+
+class SiteReplacementSerializer(_Library):
+    confirmation = serializers.CharField(help_text="The site's name.")
+
+
+class BlanksSerializer(serializers.Serializer[Any]):
+    count = serializers.IntegerField(min_value=1, max_value=MOST_CARTRIDGES)
+
+
+class _SiteView(Narrowed[Site]):
+    queryset = sites_with_totals()
+    serializer_class = SiteSerializer
+    lookup_field = "name"
+
+
+class Sites(_SiteView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(operation_id="sites_list", responses=SiteSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """The sites, as their last inventories found them."""
+        return self.listing(self.get_queryset())
+
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=NewSiteSerializer, responses={202: JobSerializer})
+    def post(self, request: Request) -> Response:
+        """Add a site with a virtual library. It gets copies once a policy names it."""
+        given = checked(NewSiteSerializer, request.data)
+        name, folder = given.pop("name"), given.pop("folder")
+        return accepted(errands.ask_to_add_site(caller(request), name, Stock(**given), folder))
+
+
+class OneSite(_SiteView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, name: str) -> Response:
+        """A site's room, blanks and drives."""
+        return self.one()
+
+
+class ReplaceSite(_SiteView):
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=SiteReplacementSerializer, responses={202: JobSerializer})
+    def post(self, request: Request, name: str) -> Response:
+        """Write off every cartridge of a destroyed site, and give it a new library."""
+        site, given = self.get_object(), checked(SiteReplacementSerializer, request.data)
+        folder, typed = given.pop("folder"), given.pop("confirmation")
+        job = errands.ask_to_replace_site(caller(request), site, Stock(**given), folder, typed)
+        return accepted(job)
+
+
+class AddBlanks(_SiteView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=BlanksSerializer, responses={202: JobSerializer})
+    def post(self, request: Request, name: str) -> Response:
+        """Add blank cartridges to a virtual library."""
+        site, given = self.get_object(), checked(BlanksSerializer, request.data)
+        return accepted(errands.ask_for_blanks(caller(request), site, given["count"]))
+
+
+class Adopt(_SiteView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def post(self, request: Request, name: str) -> Response:
+        """Take into the catalogue whatever the site's cartridges hold that it does not know."""
+        return accepted(errands.ask_to_adopt(caller(request), self.get_object()))
+
+
+class DriveService(Narrowed[Drive]):
+    queryset = Drive.objects.select_related("site")
+    serializer_class = DriveSerializer
+    lookup_field = "id"
+
+    @needs(Ability.OPERATE)
+    @extend_schema(request=DriveChangeSerializer)
+    def post(self, request: Request, id: int) -> Response:
+        """Take a drive out of service, or put it back. A job that has it finishes that use."""
+        drive = self.get_object()
+        set_drive(drive.site, drive.serial, **checked(DriveChangeSerializer, request.data))
+        return self.one()
+
+
+class Flush(APIView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def post(self, request: Request) -> Response:
+        """Write everything that waits to every site."""
+        return accepted(errands.ask_to_flush(caller(request)))

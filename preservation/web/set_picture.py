@@ -1,0 +1,52 @@
+"""Where each part of a set's chart goes in templates/storage/picture.html, in whole pixels."""
+
+from dataclasses import dataclass
+
+from preservation.storage.charting import Cell, Chart, Lane
+
+_LEFT, _SPAN, _WIDEST = 190, 600, 48  # where the cells begin, their room, and the most for one
+_TOP, _LANE = 24, 30
+_GAP = 2
+_GAUGE = 60
+
+
+@dataclass(frozen=True)
+class Box:
+    cell: Cell
+    x: int
+    middle: int
+
+
+@dataclass(frozen=True)
+class Band:
+    lane: Lane
+    y: int
+    boxes: list[Box]
+    filled: int
+
+
+@dataclass(frozen=True)
+class Picture:
+    height: int
+    box_width: int
+    bands: list[Band]
+
+
+def picture_of(chart: Chart) -> Picture:
+    pitch = min(_WIDEST, _SPAN // max(1, chart.columns))
+    width = pitch - _GAP
+    bands = [
+        Band(
+            lane,
+            _TOP + number * _LANE,
+            [Box(c, x := _LEFT + c.column * pitch, x + width // 2) for c in lane.cells],
+            _filled(lane.cartridge.used, lane.cartridge.capacity),
+        )
+        for number, lane in enumerate(chart.lanes)
+    ]
+    return Picture(_TOP + len(bands) * _LANE, width, bands)
+
+
+def _filled(used: int, capacity: int) -> int:
+    """Rounded up, so that a cartridge with anything on it does not look empty."""
+    return min(_GAUGE, -(-used * _GAUGE // max(1, capacity)))

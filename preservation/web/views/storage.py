@@ -1,0 +1,74 @@
+"""Sites, sets and cartridges."""
+
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
+
+from preservation.access.permissions import Ability, needs
+from preservation.catalogue.models import CartridgeState, Package, PackageState
+from preservation.storage.charting import chart_of
+from preservation.storage.erasing import ERASABLE
+from preservation.storage.stocktaking import all_cartridges, sets_with_totals, sites_with_totals
+from preservation.web.gate import SignedIn
+from preservation.web.list_filters import CartridgeFilter, SetFilter
+from preservation.web.paging import page_of
+from preservation.web.set_picture import picture_of
+from preservation.web.storage_forms import BlanksForm
+
+_FINDINGS_SHOWN = 50
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def index(request: SignedIn) -> HttpResponse:
+    form = SetFilter(request.GET)
+    context = {
+        "sites": sites_with_totals(),
+        "waiting": Package.objects.filter(state=PackageState.STAGED).count(),
+        "form": form,
+        "page": page_of(request, form.narrow(sets_with_totals()), 20),
+    }
+    return render(request, "storage/index.html", context)
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def site(request: SignedIn, name: str) -> HttpResponse:
+    found = get_object_or_404(sites_with_totals(), name=name)
+    context = {
+        "site": found,
+        "retired": found.cartridges.filter(state=CartridgeState.RETIRED).count(),
+        "form": BlanksForm(),
+    }
+    return render(request, "storage/site.html", context)
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def cartridge_set(request: SignedIn, id: UUID) -> HttpResponse:
+    found = get_object_or_404(sets_with_totals(), id=id)
+    chart = chart_of(found)
+    context = {"set": found, "chart": chart, "picture": picture_of(chart)}
+    return render(request, "storage/set.html", context)
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def cartridges(request: SignedIn) -> HttpResponse:
+    form = CartridgeFilter(request.GET)
+    page = page_of(request, form.narrow(all_cartridges()))
+    return render(request, "storage/cartridges.html", {"form": form, "page": page})
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
+    found = get_object_or_404(all_cartridges(), barcode=barcode)
+    context = {
+        "cartridge": found,
+        "erasable": found.state in ERASABLE,
+        "findings": found.findings.select_related("cartridge__site")[:_FINDINGS_SHOWN],
+    }
+    return render(request, "storage/cartridge.html", context)
