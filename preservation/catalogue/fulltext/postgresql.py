@@ -21,7 +21,8 @@ def _words_of(text: str) -> str:
 
 
 _LISTED = ", ".join(
-    f"(SELECT string_agg(value, ' ') FROM jsonb_array_elements_text(facts #> '{{description,{name}}}'))"
+    "(SELECT string_agg(value, ' ')"
+    f" FROM jsonb_array_elements_text(facts -> 'description' -> '{name}'))"
     for name in LISTS
 )
 _WORDS = f"search_words(facts ->> 'title', 'A') || search_words(concat_ws(' ', {_LISTED}), 'D')"

@@ -1,0 +1,81 @@
+"""Each report, as pages of JSON and as one CSV file."""
+
+from typing import Any
+
+from django.http import HttpResponseBase
+from django.urls import URLPattern, path
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.generics import GenericAPIView
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from preservation.access.permissions import Ability, needs
+from preservation.catalogue.models import Family, Outcome, PackageState
+from preservation.reports.attachments import csv_response
+from preservation.reports.definitions import REPORTS
+from preservation.reports.ndsa import Status
+from preservation.reports.tables import Column, Filters, Report
+
+
+class _FamilyName(serializers.CharField):
+    def run_validation(self, *args: Any, **kwargs: Any) -> Any:
+        name = super().run_validation(*args, **kwargs)
+        if family := Family.objects.filter(name=name).first():
+            return family
+        raise serializers.ValidationError("There is no family of that name.")
+
+
+_FILTERS = {
+    "family": _FamilyName(required=False),
+    "state": serializers.ChoiceField(PackageState.values, required=False),
+    "outcome": serializers.ChoiceField(Outcome.values, required=False),
+    "status": serializers.ChoiceField([status.value for status in Status], required=False),
+    "since": serializers.DateField(required=False, help_text="The first day, in UTC."),
+    "until": serializers.DateField(required=False, help_text="The last day, in UTC."),
+}
+
+
+def _field(column: Column) -> object:
+    if column.kind in ("number", "size"):
+        return serializers.IntegerField()
+    if column.kind == "time":
+        return serializers.DateTimeField(allow_null=True)
+    return serializers.CharField(allow_blank=True)
+
+
+def _routes(report: Report) -> list[URLPattern]:
+    name, base = report.name, (serializers.Serializer,)
+    row = type(f"{name.title()}Row", base, {each.key: _field(each) for each in report.columns})
+    query = type(f"{name.title()}Query", base, {key: _FILTERS[key] for key in report.filters})
+    described: dict[str, Any] = {"description": report.about, "parameters": [query]}
+
+    def filters(request: Request) -> Filters:
+        given = query(data=request.query_params)
+        given.is_valid(raise_exception=True)
+        return Filters(**given.validated_data)
+
+    class Rows(GenericAPIView[Any]):
+        @needs(Ability.OVERSEE)
+        @extend_schema(f"reports_{name}", responses=row(many=True), **described)
+        def get(self, request: Request) -> Response:
+            page = self.paginate_queryset(report.source(filters(request)))
+            return self.get_paginated_response(row(report.rows(page or []), many=True).data)
+
+    class Csv(APIView):
+        def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+            return super().perform_content_negotiation(request, force=True)  # errors stay JSON
+
+        @needs(Ability.OVERSEE)
+        @extend_schema(f"reports_{name}_csv", responses={(200, "text/csv"): str}, **described)
+        def get(self, request: Request) -> HttpResponseBase:
+            return csv_response(report, filters(request), marked=False)
+
+    return [
+        path(f"reports/{name}/", Rows.as_view(), name=f"report-{name}"),
+        path(f"reports/{name}.csv", Csv.as_view(), name=f"report-{name}-csv"),
+    ]
+
+
+routes = [route for report in REPORTS.values() for route in _routes(report)]

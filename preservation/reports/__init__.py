@@ -1,0 +1,1 @@
+"""What the archive can say of itself: the dashboard and the reports."""

@@ -1,0 +1,142 @@
+"""Is everything safe, and what needs me?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from enum import StrEnum, auto
+
+from django.db.models import Count, Q, Sum
+from django.utils import timezone
+from django.utils.text import get_text_list
+
+from preservation.access.permissions import Ability, allows, deposits_for, packages_for
+from preservation.catalogue.models import (
+    Alert,
+    Deletion,
+    DeletionState,
+    DepositState,
+    Finding,
+    PackageState,
+    Severity,
+    User,
+)
+from preservation.reports.sites import SiteStanding, sharing_a_disk, site_standings
+from preservation.units import counted
+
+ALERTS_NAMED = 4  # the rest are counted
+_KEPT = [state for state in PackageState.values if state != PackageState.DELETED]
+
+
+class Verdict(StrEnum):
+    """The first of these that holds."""
+
+    LOST = auto()
+    DEGRADED = auto()
+    EMPTY = auto()
+    ATTENTION = auto()  # no package is harmed, but something puts them at risk
+    WAITING = auto()
+    ONE_DISK = auto()
+    SAFE = auto()
+
+
+@dataclass(frozen=True)
+class Holdings:
+    packages: int
+    files: int
+    bytes: int
+    preserved: int
+    staged: int
+    degraded: int
+    lost: int
+
+
+@dataclass(frozen=True)
+class Task:
+    kind: str  # alert, deletion, rejection or disk
+    level: str  # critical, warning or notice
+    title: str
+    advice: str
+
+
+@dataclass(frozen=True)
+class Dashboard:
+    verdict: Verdict
+    holdings: Holdings
+    to_do: list[Task]
+    sites: list[SiteStanding]
+    shared_disks: list[list[str]]
+
+
+def dashboard(user: User) -> Dashboard:
+    """A depositor is told of their own families, and nothing of the sites."""
+    holdings, tasks = _holdings(user), list(_rejections(user))
+    if not allows(user, Ability.OVERSEE):
+        return Dashboard(_verdict(holdings), holdings, tasks, [], [])
+    sites, shared, alerts = site_standings(), sharing_a_disk(), list(_alerts())
+    # Alerts are raised by the scheduler, so their absence alone proves nothing.
+    at_risk = (
+        any(site.offline or site.sets_in_time < site.sets for site in sites if site.sets)
+        or Alert.objects.open().filter(severity=Severity.CRITICAL).exists()
+        or Finding.objects.filter(repaired_at=None).exists()
+    )
+    tasks = [*alerts, *map(_separate, shared), *_deletions(user), *tasks]
+    return Dashboard(_verdict(holdings, at_risk, bool(shared)), holdings, tasks, sites, shared)
+
+
+def _holdings(user: User) -> Holdings:
+    totals = (
+        packages_for(user)
+        .filter(state__in=_KEPT)
+        .aggregate(
+            packages=Count("id"),
+            files=Sum("files", default=0),
+            bytes=Sum("bytes", default=0),
+            **{state: Count("id", filter=Q(state=state)) for state in _KEPT},
+        )
+    )
+    return Holdings(**{name: int(total) for name, total in totals.items()})
+
+
+def _verdict(holdings: Holdings, at_risk: bool = False, one_disk: bool = False) -> Verdict:
+    grounds = {
+        Verdict.LOST: holdings.lost,
+        Verdict.DEGRADED: holdings.degraded,
+        Verdict.EMPTY: not holdings.packages,
+        Verdict.ATTENTION: at_risk,
+        Verdict.WAITING: holdings.staged,
+        Verdict.ONE_DISK: one_disk,
+    }
+    return next((verdict for verdict, holds in grounds.items() if holds), Verdict.SAFE)
+
+
+def _alerts() -> Iterator[Task]:
+    alerts = Alert.objects.open()
+    for alert in alerts[:ALERTS_NAMED]:
+        yield Task("alert", alert.level, alert.title, alert.advice)
+    if more := alerts[ALERTS_NAMED:].count():
+        yield Task("alert", "notice", f"{counted(more, 'more alert')} to look at.", "")
+
+
+def _separate(sites: list[str]) -> Task:
+    return Task(
+        "disk",
+        "warning",
+        f"The sites {get_text_list([*sites], 'and')} share one disk.",
+        "If it fails, their copies are lost together. An admin should add a site on another "
+        "disk, best in another building, and put it in the policies.",
+    )
+
+
+def _deletions(user: User) -> Iterator[Task]:
+    asked = Deletion.objects.filter(state=DeletionState.REQUESTED)
+    count = asked.exclude(requested_by=user.username).count()
+    if count and allows(user, Ability.OPERATE):
+        title = f"{counted(count, 'deletion')} to approve or decline."
+        yield Task("deletion", "notice", title, "Nothing is deleted until a second person agrees.")
+
+
+def _rejections(user: User) -> Iterator[Task]:
+    own = deposits_for(user).filter(depositor=user, state=DepositState.REJECTED)
+    if count := own.filter(created_at__gt=timezone.now() - timedelta(days=7)).count():
+        title = f"{counted(count, 'deposit')} of yours rejected in the last week."
+        yield Task("rejection", "notice", title, "Each says why. Mend it, and send it again.")

@@ -1,0 +1,146 @@
+"""The reports that there are."""
+
+from dataclasses import astuple
+from datetime import UTC, datetime, time
+from typing import Any
+
+from django.db.models import Case, Exists, Max, OuterRef, Q, Subquery, Value, When
+
+from preservation.access.formats import format_inventory
+from preservation.catalogue.models import (
+    GOOD,
+    Copy,
+    Event,
+    EventType,
+    Package,
+    PackageState,
+    Site,
+    Version,
+)
+from preservation.reports.ndsa import assess
+from preservation.reports.tables import Column, Filters, Report, Source
+
+# A new copy is read back and matched, so each of these is a check too.
+_CHECKS = (EventType.FIXITY_CHECK, EventType.REPLICATION, EventType.RECOVERY, EventType.REFRESHMENT)
+_FINDINGS = ("type", "outcome", "detail", "agent")
+_AT = "at_site_"
+
+
+def _given(**lookups: object) -> Q:
+    return Q(**{lookup: value for lookup, value in lookups.items() if value})
+
+
+def _within(field: str, filters: Filters) -> Q:
+    ends = {"gte": (filters.since, time.min), "lte": (filters.until, time.max)}
+    return Q(
+        *(
+            (f"{field}__{end}", datetime.combine(day, at, UTC))
+            for end, (day, at) in ends.items()
+            if day
+        )
+    )
+
+
+def _fixity(filters: Filters) -> Source:
+    chosen = _given(package__family=filters.family, outcome=filters.outcome)
+    events = Event.objects.filter(chosen, _within("at", filters), type__in=_CHECKS)
+    return events.order_by("-at", "package_id", "-number").values_list(
+        "at", "package", "package__title", "package__family__name", *_FINDINGS
+    )
+
+
+def _inventory(filters: Filters) -> Source:
+    chosen = _given(family=filters.family, state=filters.state)
+    packages = Package.objects.filter(chosen, _within("created_at", filters))
+    if not filters.state:
+        packages = packages.exclude(state=PackageState.DELETED)
+    versions = Version.objects.filter(package=OuterRef("pk"))
+    copies = Copy.objects.filter(version__package=OuterRef("pk"), state__in=GOOD)
+    sound = Copy.objects.filter(version=OuterRef("pk"), state__in=GOOD)
+    whole_at = {}
+    for site in Site.objects.all():
+        lacking = versions.filter(~Exists(sound.filter(container__target__site=site)))
+        whole_at[f"{_AT}{site.pk}"] = Case(When(~Exists(lacking), then=Value(site.name)))
+    checked = copies.values("version__package").annotate(last=Max("checked_at")).values("last")
+    return packages.select_related("family").annotate(checked_at=Subquery(checked), **whole_at)
+
+
+def _inventory_cells(package: Package) -> list[Any]:
+    facts = vars(package)
+    sites = [site for key, site in facts.items() if key.startswith(_AT) and site]
+    return [
+        package.id,
+        package.title,
+        package.family.name,
+        package.state,
+        package.files,
+        package.bytes,
+        ", ".join(sites),
+        package.created_at,
+        facts["checked_at"],
+    ]
+
+
+_PACKAGE = (Column("package", "Id", "code"), Column("title", "Package", "title"))
+_FAMILY = Column("family", "Family")
+_AMOUNTS = (Column("files", "Files", "number"), Column("bytes", "Size", "size"))
+
+FIXITY = Report(
+    "fixity",
+    "Fixity history",
+    "Every time that a package was checked against its checksums or repaired, newest first.",
+    ("family", "outcome", "since", "until"),
+    (
+        Column("at", "When", "time"),
+        *_PACKAGE,
+        _FAMILY,
+        Column("type", "Event"),
+        Column("outcome", "Outcome", "state"),
+        Column("detail", "What was found"),
+        Column("agent", "By"),
+    ),
+    _fixity,
+)
+INVENTORY = Report(
+    "inventory",
+    "Inventory",
+    "Every package, with the sites that hold a sound copy of all its versions, oldest first.",
+    ("family", "state", "since", "until"),
+    (
+        *_PACKAGE,
+        _FAMILY,
+        Column("state", "State", "state"),
+        *_AMOUNTS,
+        Column("sites", "Sound at"),
+        Column("created_at", "Deposited", "time"),
+        Column("checked_at", "Last checked", "time"),
+    ),
+    _inventory,
+    _inventory_cells,
+)
+FORMATS = Report(
+    "formats",
+    "Formats",
+    "The file formats in each family, commonest first. Only a package's newest version counts.",
+    ("family",),
+    (_FAMILY, Column("puid", "PRONOM id", "code"), Column("format", "Format"), *_AMOUNTS),
+    lambda filters: format_inventory(filters.family.name if filters.family else None),
+    astuple,
+)
+NDSA = Report(
+    "ndsa",
+    "NDSA Levels",
+    "What this archive's records show for each of the NDSA Levels of Digital Preservation "
+    "(version 2.0, 2019), in our own words. It is evidence for an assessment, not a certificate.",
+    ("status",),
+    (
+        Column("area", "Area"),
+        Column("level", "Level", "number"),
+        Column("point", "What is asked"),
+        Column("status", "Status", "state"),
+        Column("evidence", "Evidence"),
+    ),
+    lambda filters: [point for point in assess() if filters.status in ("", point.status)],
+    astuple,
+)
+REPORTS = {report.name: report for report in (FIXITY, INVENTORY, FORMATS, NDSA)}

@@ -1,0 +1,152 @@
+"""What the archive's records can show. Each function answers one question that the Levels ask."""
+
+from enum import StrEnum
+
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+
+from preservation.access.formats import format_inventory
+from preservation.alerts.log_checks import VERIFY_EVENTS
+from preservation.catalogue.models import (
+    GOOD,
+    Audit,
+    AuditState,
+    Event,
+    EventType,
+    Finding,
+    Job,
+    JobState,
+    Outcome,
+    Package,
+    PackageState,
+    User,
+    Version,
+)
+from preservation.packages.descriptions.description import FIELDS
+from preservation.reports.sites import sharing_a_disk, site_standings
+from preservation.units import counted
+
+
+class Status(StrEnum):
+    MET = "met"
+    PARTLY = "partly met"
+    UNMET = "not met"
+    UNTRIED = "no evidence yet"
+    UNKNOWN = "for you to judge"  # software cannot know it
+
+
+Evidence = tuple[Status, str]
+_NO_PACKAGES = Status.UNTRIED, "The archive holds no packages."
+
+
+def _held() -> QuerySet[Package]:
+    return Package.objects.exclude(state=PackageState.DELETED)
+
+
+def _share(part: int, whole: int, noun: str, claim: str) -> Evidence:
+    if not whole:
+        return Status.UNTRIED, f"There are no {noun}s yet."
+    status = Status.MET if part == whole else Status.PARTLY if part else Status.UNMET
+    return status, f"{claim}: {part:,} of {counted(whole, noun)}."
+
+
+def _packages(claim: str, *conditions: Q | Exists) -> Evidence:
+    return _share(_held().filter(*conditions).count(), _held().count(), "package", claim)
+
+
+def recorded(claim: str, kind: EventType, *, or_warned: bool = False) -> Evidence:
+    outcomes = [Outcome.SUCCESS, Outcome.WARNING] if or_warned else [Outcome.SUCCESS]
+    events = Event.objects.filter(package=OuterRef("pk"), type=kind, outcome__in=outcomes)
+    return _packages(claim, Exists(events))
+
+
+def _with_copies(least: int, counting: str, claim: str) -> Evidence:
+    sound = Count(f"copies__container__{counting}", filter=Q(copies__state__in=GOOD), distinct=True)
+    short = Version.objects.values("pk").annotate(sound=sound).filter(sound__lt=least)
+    return _packages(claim, ~Q(pk__in=short.values("package")))
+
+
+def apart(copies: int, sites: int, *, question: str) -> Evidence:
+    """Never simply met: only people know where a site is."""
+    counting = "target__site" if copies == sites else "target"
+    wanted = f"at {sites} sites" if copies == sites else f"{copies} times"
+    status, found = _with_copies(copies, counting, f"Held whole and sound {wanted}")
+    if status in (Status.UNTRIED, Status.UNMET):
+        return status, found
+    if shared := sharing_a_disk():
+        groups = "; ".join(" and ".join(names) for names in shared)
+        return Status.PARTLY, f"{found} But these sites share one disk: {groups}."
+    return Status.UNKNOWN if status is Status.MET else status, f"{found} {question}"
+
+
+def on_media(claim: str) -> Evidence:
+    return _with_copies(1, "target", claim)
+
+
+def _audits() -> int:
+    return Audit.objects.filter(state=AuditState.FINISHED).count()
+
+
+def in_time() -> Evidence:
+    sites = site_standings()
+    timely, sets = sum(site.sets_in_time for site in sites), sum(site.sets for site in sites)
+    status, found = _share(timely, sets, "cartridge set", "Read within the audit interval")
+    if status is Status.MET and not _audits():
+        return Status.UNTRIED, f"{found} They were read when written; no audit has finished yet."
+    return status, found
+
+
+def audited(claim: str) -> Evidence:
+    if count := _audits():
+        return Status.MET, f"{counted(count, 'audit')} finished. {claim}"
+    return Status.UNTRIED, "No audit has finished yet."
+
+
+def repaired() -> Evidence:
+    findings = Finding.objects.all()
+    done = findings.exclude(repaired_at=None).count()
+    status, found = _share(done, findings.count(), "finding", "Damage repaired")
+    if lost := _held().filter(state=PackageState.LOST).count():
+        return Status.UNMET, f"{counted(lost, 'package')} could not be repaired. {found}"
+    return status, found
+
+
+def roles() -> Evidence:
+    users = User.objects.filter(is_active=True).order_by("role").values_list("role")
+    listed = ", ".join(counted(count, role) for role, count in users.annotate(Count("pk")))
+    if not listed:
+        return Status.UNTRIED, "The archive has no users."
+    return Status.MET, f"Each user has one role, which says what they may do: {listed}."
+
+
+def logged() -> Evidence:
+    if not (events := Event.objects.count()):
+        return _NO_PACKAGES
+    found = f"The append-only log has {counted(events, 'event')}, each with its time and agent."
+    last = Job.objects.filter(kind=VERIFY_EVENTS, state=JobState.DONE).first()
+    if last is None:
+        return Status.MET, f"{found} Its hashes have not been verified yet."
+    if broken := last.result["broken_count"]:
+        return Status.UNMET, f"The event log of {counted(broken, 'package')} is broken."
+    return Status.MET, f"{found} Its hashes were verified on {last.created_at:%Y-%m-%d}."
+
+
+def _has(field: str) -> Q:
+    return Q(**{f"description__{field}__0__isnull": False})
+
+
+def described() -> Evidence:
+    beyond_title = Q(*map(_has, FIELDS[1:]), _connector=Q.OR)
+    return _packages("Described by more than a title", beyond_title)
+
+
+def complete() -> Evidence:
+    return _packages(
+        "With a creator, a date and rights", *map(_has, ("creators", "dates", "rights"))
+    )
+
+
+def identified() -> Evidence:
+    holdings = format_inventory()
+    known = sum(each.files for each in holdings if each.puid)
+    claim = "Identified against PRONOM, with the tool and the date in the event log"
+    return _share(known, sum(each.files for each in holdings), "file", claim)

@@ -1,0 +1,74 @@
+"""How each site stands: its room, its audits, and the disk beneath it."""
+
+import shutil
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import Max
+
+from preservation.audit.agenda import standings
+from preservation.catalogue.models import Audit, AuditState, Site
+from preservation.config.current import in_home
+from preservation.storage.stocktaking import sites_with_totals
+
+
+@dataclass(frozen=True)
+class SiteStanding:
+    name: str
+    offline: bool
+    used: int
+    capacity: int
+    blanks: int
+    disk_free: int | None  # virtual cartridges hold no more than the disk beneath them
+    sets: int
+    sets_in_time: int  # read, or written and read back, within the audit interval
+    next_deadline: datetime | None
+    last_audit: datetime | None
+
+
+def site_standings() -> list[SiteStanding]:
+    finished = Audit.objects.filter(state=AuditState.FINISHED).order_by()
+    last_audits = dict(finished.values_list("site").annotate(Max("ended_at")))
+    found = []
+    for site in sites_with_totals():
+        sets, disk, totals = standings(site), _disk(site), vars(site)
+        found.append(
+            SiteStanding(
+                name=site.name,
+                offline=site.offline_since is not None or (disk is None and "path" in site.library),
+                used=int(totals["used"]),
+                capacity=int(totals["capacity"]),
+                blanks=totals["blanks"],
+                disk_free=disk.free if disk else None,
+                sets=len(sets),
+                sets_in_time=sum(not each.overdue for each in sets),
+                next_deadline=min((each.deadline for each in sets), default=None),
+                last_audit=last_audits.get(site.pk),
+            )
+        )
+    return found
+
+
+def sharing_a_disk() -> list[list[str]]:
+    """Each group of sites in use whose libraries are on one file system."""
+    by_device = defaultdict(list)
+    for site in Site.objects.filter(targets__policies__isnull=False).distinct():
+        if disk := _disk(site):
+            by_device[disk.device].append(site.name)
+    return [names for names in by_device.values() if len(names) > 1]
+
+
+@dataclass(frozen=True)
+class _Disk:
+    device: int
+    free: int
+
+
+def _disk(site: Site) -> _Disk | None:
+    if "path" in site.library and site.offline_since is None:
+        folder = in_home(site.library["path"])
+        with suppress(OSError):
+            return _Disk(folder.stat().st_dev, shutil.disk_usage(folder).free)
+    return None

@@ -1,0 +1,70 @@
+"""What a report is, and how it is written as CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Family
+
+Source = QuerySet[Any, Any] | list[Any]
+
+# Where a spreadsheet may begin a cell: some also split at semicolons, and ignore the quotes.
+_FORMULA = re.compile(r'(^|[;\t\r\n])(?=(?:[^\S\t\r\n]|["\0])*[-=+@\uff0d\uff1d\uff0b\uff20])')
+_CHUNK = 64 * 1024
+
+
+@dataclass(frozen=True)
+class Filters:
+    family: Family | None = None
+    state: str = ""
+    outcome: str = ""
+    status: str = ""
+    since: date | None = None
+    until: date | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    label: str
+    kind: str = "text"  # or title, code, state, number, size or time
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    title: str
+    about: str
+    filters: tuple[str, ...]
+    columns: tuple[Column, ...]
+    source: Callable[[Filters], Source]  # lazy, so that a page reads only its own rows
+    cells: Callable[[Any], Iterable[Any]] = tuple
+
+    def rows(self, items: Iterable[Any]) -> Iterator[dict[str, Any]]:
+        keys = [column.key for column in self.columns]
+        return (dict(zip(keys, self.cells(item), strict=True)) for item in items)
+
+    def as_csv(self, filters: Filters) -> Iterator[str]:
+        source, text = self.source(filters), io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow(column.key for column in self.columns)
+        for item in source if isinstance(source, list) else source.iterator():
+            writer.writerow(map(inert, self.cells(item)))
+            if text.tell() >= _CHUNK:
+                yield text.getvalue()
+                text.seek(0)
+                text.truncate()
+        yield text.getvalue()
+
+
+def inert(cell: object) -> object:
+    """With an apostrophe before whatever a spreadsheet would run."""
+    if isinstance(cell, datetime):
+        return f"{cell:%Y-%m-%dT%H:%M:%SZ}"
+    return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell

@@ -1,0 +1,66 @@
+"""The first page."""
+
+from collections.abc import Iterator
+
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from preservation.access.permissions import Ability, needs, packages_for
+from preservation.catalogue.models import PackageState
+from preservation.reports.dashboard import Holdings, Verdict, dashboard
+from preservation.web.gate import SignedIn
+
+_LATEST = 5
+_SLIVER = 0.8  # per cent: one lost package among thousands must still be seen
+_STATES = {
+    "preserved": ("Preserved", "every copy verified"),
+    "staged": ("Waiting", "not yet at every site"),
+    "degraded": ("Degraded", "a copy needs repair"),
+    "lost": ("Lost", "files beyond repair"),
+}
+_LOOKS = {
+    Verdict.LOST: ("bad", "bell"),
+    Verdict.DEGRADED: ("warn", "bell"),
+    Verdict.ATTENTION: ("warn", "bell"),
+    Verdict.WAITING: ("busy", "tape"),
+    Verdict.ONE_DISK: ("warn", "shield"),
+    Verdict.SAFE: ("good", "shield"),
+}
+_ROUTES = {"alert": "alerts", "deletion": "deletions", "rejection": "deposits", "disk": "storage"}
+
+
+@needs(Ability.READ)
+@require_safe
+def home(request: SignedIn) -> HttpResponse:
+    board = dashboard(request.user)
+    tone, symbol = _LOOKS.get(board.verdict, ("plain", "box"))
+    context = {
+        "board": board,
+        "tone": tone,
+        "symbol": symbol,
+        "shares": list(_shares(board.holdings)),
+        "to_do": [(task, _ROUTES[task.kind]) for task in board.to_do],
+        "latest": packages_for(request.user)
+        .exclude(state=PackageState.DELETED)
+        .reverse()[:_LATEST],
+    }
+    return render(request, "dashboard/index.html", context)
+
+
+def _shares(holdings: Holdings) -> Iterator[dict[str, object]]:
+    """Each state's count, and its stretch of the bar."""
+    counts = {state: getattr(holdings, state) for state in _STATES}
+    widths = {s: n and max(_SLIVER, 100 * n / holdings.packages) for s, n in counts.items()}
+    start = 0.0
+    for state, (label, meaning) in _STATES.items():
+        width = widths[state] and 100 * widths[state] / sum(widths.values())
+        yield {
+            "state": state,
+            "label": label,
+            "meaning": meaning,
+            "count": counts[state],
+            "x": f"{start:.2f}%",
+            "width": f"{width:.2f}%",
+        }
+        start += width
