@@ -9,6 +9,7 @@ from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
+from django.utils import timezone
 from knox.models import AuthToken
 
 from preservation.access.permissions import Ability, allows
@@ -102,8 +103,13 @@ def create_token(username: str, *, lifetime: timedelta | None = None) -> str:
     return str(token)
 
 
-def grant_token(asker: User, username: str = "", days: int | None = None) -> str:
-    """Only an admin makes tokens for others, or ones that outlast `web.token_lifetime`."""
+def grant_token(
+    asker: User, username: str = "", days: int | None = None, ends: datetime | None = None
+) -> str:
+    """Only an admin makes tokens for others, or ones that outlast `web.token_lifetime`.
+
+    `ends` is the end of the token that asks, which must not be able to renew itself for ever.
+    """
     usual = options().web.token_lifetime
     lifetime = usual if days is None else timedelta(days=days)
     if not allows(asker, Ability.ADMINISTER):
@@ -111,6 +117,8 @@ def grant_token(asker: User, username: str = "", days: int | None = None) -> str
             raise Rejected("Only an admin may make a token for someone else.")
         if lifetime > usual:
             raise Rejected(f"Only an admin may make a token for more than {usual.days:,} days.")
+        if ends:
+            lifetime = min(lifetime, ends - timezone.now())
     return create_token(username or asker.username, lifetime=lifetime)
 
 

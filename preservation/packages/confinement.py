@@ -25,14 +25,14 @@ def reached(path: bytes) -> Iterator[Reached]:
 
 def names_in(name: bytes, folder: int | None) -> list[bytes]:
     with _opened(name, folder) as descriptor:
-        return [os.fsencode(each) for each in os.listdir(descriptor)]
+        return [os.fsencode(each) for each in os.listdir(descriptor)]  # noqa: PTH208
 
 
 def contents(path: bytes) -> dict[bytes, os.stat_result]:
     """What a folder holds, by name. Links are described, not followed."""
     found = {}
     with reached(path) as place, _opened(*place) as descriptor:
-        for name in os.listdir(descriptor):
+        for name in os.listdir(descriptor):  # noqa: PTH208
             with suppress(FileNotFoundError):
                 found[os.fsencode(name)] = os.lstat(name, dir_fd=descriptor)
     return found

@@ -268,7 +268,8 @@ def addresses(things):
         for route, method in ROUTES
         if method == "get" and (things or not ROUTES[route, method][1])
     ]
-    return [address_of(route, "get", things) for route in readable]
+    reports = [reverse("report", args=[name]) for name in ("fixity", "formats", "ndsa")]
+    return [address_of(route, "get", things) for route in readable] + reports
 
 
 def content_of(answer):

@@ -1,0 +1,1 @@
+"""The routes for families, policies, users, tokens, webhooks and server folders."""

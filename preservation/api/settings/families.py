@@ -1,0 +1,137 @@
+"""Families: their rules, their depositors and their formats."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access import families
+from preservation.access.accounts import user_named
+from preservation.access.formats import format_inventory
+from preservation.access.permissions import Ability, needs
+from preservation.api.permissions import caller
+from preservation.api.settings.views import SettingsView
+from preservation.catalogue.models import Family
+from preservation.ingest.families import set_schema
+from preservation.packages.descriptions.description import FIELDS
+from preservation.storage.policies import policy_named
+
+
+class SchemaFileSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    sha256 = serializers.CharField()
+
+
+class FamilySerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    name = serializers.CharField()
+    policy = serializers.CharField()
+    packages = serializers.IntegerField(source="held")
+    required_fields = serializers.ListField(child=serializers.CharField())
+    retention_years = serializers.IntegerField()
+    schema = SchemaFileSerializer(source="schema_files", many=True)
+    depositors = serializers.ListField(source="depositors.all", child=serializers.CharField())
+
+
+class FamilyChangeSerializer(serializers.Serializer[Any]):
+    policy = serializers.CharField(required=False, help_text="Only an admin may change it.")
+    required_fields = serializers.ListField(child=serializers.ChoiceField(FIELDS), required=False)
+    retention_years = serializers.IntegerField(min_value=0, max_value=1000, required=False)
+    depositors = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Only an admin may change them."
+    )
+
+    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+        if "policy" in given:
+            given["policy"] = policy_named(given["policy"])
+        if "depositors" in given:
+            given["depositors"] = [user_named(name) for name in given["depositors"]]
+        return given
+
+
+class NewFamilySerializer(FamilyChangeSerializer):
+    name = serializers.CharField(max_length=100)
+
+
+class SchemaUploadSerializer(serializers.Serializer[Any]):
+    file = serializers.ListField(
+        child=serializers.FileField(),
+        allow_empty=False,
+        help_text="The XSD, and then the files that it imports.",
+    )
+
+
+class FamilyFormatSerializer(serializers.Serializer[Any]):
+    puid = serializers.CharField(
+        allow_blank=True, help_text="Empty for files that were not identified."
+    )
+    name = serializers.CharField()
+    files = serializers.IntegerField()
+    bytes = serializers.IntegerField()
+
+
+class _FamilyView(SettingsView):
+    queryset = Family.objects.none()  # tells the schema the model
+    serializer_class = FamilySerializer
+
+    def get_queryset(self) -> QuerySet[Family]:
+        return families.listed_for(caller(self.request))
+
+
+class Families(_FamilyView):
+    @needs(Ability.READ)
+    @extend_schema(operation_id="families_list", responses=FamilySerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """Your families, and what each asks of a deposit."""
+        return self.many(self.get_queryset())
+
+    @needs(Ability.OPERATE)
+    @extend_schema(request=NewFamilySerializer, responses={201: FamilySerializer})
+    def post(self, request: Request) -> Response:
+        """Add a family."""
+        family = families.found_family(caller(request), **self.given(NewFamilySerializer))
+        return self.one(self.get_queryset().get(pk=family.pk), 201)
+
+
+class OneFamily(_FamilyView):
+    @needs(Ability.READ)
+    def get(self, request: Request, id: int) -> Response:
+        """One family."""
+        return self.one(self.get_object())
+
+    @needs(Ability.OPERATE)
+    @extend_schema(request=FamilyChangeSerializer)
+    def patch(self, request: Request, id: int) -> Response:
+        """Change what is given. Rules and retention bind later deposits only."""
+        family = self.get_object()
+        families.change_family(caller(request), family, **self.given(FamilyChangeSerializer))
+        return self.one(self.get_object())
+
+
+class FamilySchema(_FamilyView):
+    parser_classes = [MultiPartParser]
+
+    @needs(Ability.OPERATE)
+    @extend_schema(request=SchemaUploadSerializer)
+    def post(self, request: Request, id: int) -> Response:
+        """Require descriptions to be valid against an XSD, in place of any earlier one."""
+        families.upload_schema(self.get_object(), self.given(SchemaUploadSerializer)["file"])
+        return self.one(self.get_object())
+
+    @needs(Ability.OPERATE)
+    def delete(self, request: Request, id: int) -> Response:
+        """Stop requiring a schema."""
+        set_schema(self.get_object(), [])
+        return Response(status=204)
+
+
+class FamilyFormats(_FamilyView):
+    @needs(Ability.READ)
+    @extend_schema(responses=FamilyFormatSerializer(many=True))
+    def get(self, request: Request, id: int) -> Response:
+        """The formats of the family's files, commonest first."""
+        return self.many(format_inventory(self.get_object().name), FamilyFormatSerializer)

@@ -1,0 +1,153 @@
+"""Folders on the server: naming them, watching them, and depositing from them."""
+
+from pathlib import Path
+from typing import Any
+
+from django.urls import reverse
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.deposits import DepositSerializer
+from preservation.api.permissions import caller
+from preservation.api.settings.views import SettingsView
+from preservation.catalogue.models import (
+    DepositState,
+    Family,
+    ServerFolder,
+)
+from preservation.ingest import folders
+from preservation.ingest.arrivals import arrivals_in
+from preservation.ingest.families import find_family
+
+
+class FolderPlaceSerializer(serializers.Serializer[Any]):
+    path = serializers.CharField(
+        default="",
+        allow_blank=True,
+        trim_whitespace=False,
+        help_text="An item's `path`, in which % is written %25. Empty for the folder itself.",
+    )
+
+
+class FolderSerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    name = serializers.CharField()
+    path = serializers.CharField(source="location")
+    watched_into = serializers.CharField(allow_null=True)
+    looked_at = serializers.DateTimeField(allow_null=True)
+    trouble = serializers.CharField(allow_blank=True, help_text="Why the last look failed.")
+
+
+class WatchingSerializer(serializers.Serializer[Any]):
+    watched_into = serializers.CharField(
+        allow_null=True, default=None, help_text="A family, or null for no watching."
+    )
+
+    def validate_watched_into(self, name: str | None) -> Family | None:
+        return None if name is None else find_family(name)
+
+
+class NewFolderSerializer(WatchingSerializer):
+    name = serializers.CharField(max_length=100)
+    path = serializers.CharField(max_length=4096)
+
+
+class FolderChoiceSerializer(FolderPlaceSerializer):
+    family = serializers.CharField(default=Family.DEFAULT)
+    keep_packed = serializers.BooleanField(default=False)
+    as_files = serializers.BooleanField(default=False)
+
+
+class FolderItemSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    path = serializers.CharField()
+    kind = serializers.ChoiceField([*folders.KINDS.values(), "other"])
+    size = serializers.IntegerField(allow_null=True)
+    modified_at = serializers.DateTimeField()
+
+
+class ArrivalSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField(source="__str__")
+    state = serializers.ChoiceField(["waiting", *DepositState.values])
+    reason = serializers.CharField(allow_blank=True)
+    deposit = serializers.UUIDField(source="deposit_id", allow_null=True)
+    still_since = serializers.DateTimeField()
+    gone = serializers.BooleanField(help_text="It is no longer in the folder.")
+
+
+class ArrivalFilterSerializer(serializers.Serializer[Any]):
+    state = serializers.ChoiceField(DepositState.values, source="deposit__state", required=False)
+
+
+class _FolderView(SettingsView):
+    queryset = ServerFolder.objects.select_related("watched_into")
+    serializer_class = FolderSerializer
+
+
+class Folders(_FolderView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(operation_id="folders_list", responses=FolderSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """The server folders."""
+        return self.many(self.get_queryset())
+
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=NewFolderSerializer, responses={201: FolderSerializer})
+    def post(self, request: Request) -> Response:
+        """Open a folder on the server for deposits."""
+        given = self.given(NewFolderSerializer)
+        folder = folders.add_folder(given["name"], Path(given["path"]), given["watched_into"])
+        return self.one(folder, 201)
+
+
+class OneFolder(_FolderView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, id: int) -> Response:
+        """One server folder."""
+        return self.one(self.get_object())
+
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=WatchingSerializer)
+    def put(self, request: Request, id: int) -> Response:
+        """Start or stop watching it."""
+        folders.watch(self.get_object(), self.given(WatchingSerializer)["watched_into"])
+        return self.one(self.get_object())
+
+    @needs(Ability.ADMINISTER)
+    def delete(self, request: Request, id: int) -> Response:
+        """Forget it. Its files are untouched."""
+        self.get_object().delete()
+        return Response(status=204)
+
+
+class FolderItems(_FolderView):
+    @needs(Ability.OPERATE)
+    @extend_schema(parameters=[FolderPlaceSerializer], responses=FolderItemSerializer(many=True))
+    def get(self, request: Request, id: int) -> Response:
+        """What it holds, or what a folder below it holds."""
+        items = folders.browse(self.get_object(), self.asked(FolderPlaceSerializer)["path"])
+        return self.many(items, FolderItemSerializer)
+
+
+class FolderDeposits(_FolderView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=FolderChoiceSerializer, responses={202: DepositSerializer})
+    def post(self, request: Request, id: int) -> Response:
+        """Deposit a file or a folder from it. Leave that in place until it is accepted."""
+        folder, given = self.get_object(), self.given(FolderChoiceSerializer)
+        path, family = given.pop("path"), find_family(given.pop("family"))
+        deposit = folders.deposit_from(folder, path, family, caller(request), **given)
+        location = reverse("api:deposit", args=[deposit.id])
+        return Response(DepositSerializer(deposit).data, 202, headers={"Location": location})
+
+
+class FolderArrivals(_FolderView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(parameters=[ArrivalFilterSerializer], responses=ArrivalSerializer(many=True))
+    def get(self, request: Request, id: int) -> Response:
+        """What watching has found, newest first, and what became of it."""
+        rows = arrivals_in(self.get_object()).filter(**self.asked(ArrivalFilterSerializer))
+        return self.many(rows, ArrivalSerializer)

@@ -1,0 +1,81 @@
+"""Policies: the copies that a family needs."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.permissions import caller
+from preservation.api.settings.views import SettingsView
+from preservation.catalogue.models import Policy
+from preservation.storage.explanations import explained, policies
+from preservation.storage.policies import add_policy, set_copies
+
+
+class PolicyCopySerializer(serializers.Serializer[Any]):
+    spelling = serializers.CharField(help_text="As it is given in `copies`.")
+    site = serializers.CharField()
+    kept = serializers.CharField()
+    survives = serializers.CharField()
+
+
+class PolicySerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    name = serializers.CharField()
+    survives = serializers.CharField()
+    copies = PolicyCopySerializer(many=True)
+    families = serializers.ListField(child=serializers.CharField())
+    degraded = serializers.IntegerField(help_text="Packages that lack one of its copies.")
+
+
+class PolicyChangeSerializer(serializers.Serializer[Any]):
+    copies = serializers.ListField(
+        child=serializers.CharField(max_length=100),
+        min_length=1,
+        max_length=20,
+        help_text="Each is SITE:LAYOUT[:D+P][:fixed], as in `remote:stripe:8+2`.",
+    )
+
+
+class NewPolicySerializer(PolicyChangeSerializer):
+    name = serializers.CharField(max_length=100)
+
+
+class _PolicyView(SettingsView):
+    queryset = policies()
+    serializer_class = PolicySerializer
+
+    def explain(self, policy: Policy, status: int = 200) -> Response:
+        return self.one(explained(policies().filter(pk=policy.pk))[0], status)
+
+
+class Policies(_PolicyView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(operation_id="policies_list", responses=PolicySerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """The policies, each with what it survives."""
+        return self.many(explained(policies()))
+
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=NewPolicySerializer, responses={201: PolicySerializer})
+    def post(self, request: Request) -> Response:
+        """Add a policy."""
+        return self.explain(add_policy(**self.given(NewPolicySerializer)), 201)
+
+
+class OnePolicy(_PolicyView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, id: int) -> Response:
+        """One policy."""
+        return self.explain(self.get_object())
+
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=PolicyChangeSerializer)
+    def put(self, request: Request, id: int) -> Response:
+        """Replace its copies. A job makes the missing ones, and then retires the rest."""
+        policy = self.get_object()
+        set_copies(policy, self.given(PolicyChangeSerializer)["copies"], caller(request).username)
+        return self.explain(policy)

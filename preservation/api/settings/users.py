@@ -1,0 +1,100 @@
+"""The people who may sign in. They are deactivated, never deleted: histories name them."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access import accounts
+from preservation.access.permissions import Ability, needs
+from preservation.api.settings.views import SettingsView
+from preservation.catalogue.models import Family, Role, User
+from preservation.ingest.families import find_family
+
+
+class UserSerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    name = serializers.CharField(source="username")
+    role = serializers.ChoiceField(Role.values)
+    email = serializers.CharField(allow_blank=True)
+    families = serializers.ListField(source="families.all", child=serializers.CharField())
+    active = serializers.BooleanField(source="is_active")
+    last_login = serializers.DateTimeField(allow_null=True)
+
+
+class UserWithPasswordSerializer(serializers.Serializer[Any]):
+    user = UserSerializer()
+    password = serializers.CharField(help_text="Shown only now.")
+
+
+class NewUserSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField(max_length=150)
+    role = serializers.ChoiceField(Role.values)
+    email = serializers.CharField(required=False, allow_blank=True)
+    families = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="New ones are made."
+    )
+
+
+class UserChangeSerializer(serializers.Serializer[Any]):
+    role = serializers.ChoiceField(Role.values, required=False)
+    email = serializers.CharField(required=False, allow_blank=True)
+    families = serializers.ListField(child=serializers.CharField(), required=False)
+    active = serializers.BooleanField(required=False, help_text="False also revokes their tokens.")
+
+    def validate_families(self, names: list[str]) -> list[Family]:
+        return [find_family(name) for name in names]
+
+
+class UserFilterSerializer(serializers.Serializer[Any]):
+    role = serializers.ChoiceField(Role.values, required=False)
+
+
+class _UserView(SettingsView):
+    queryset = User.objects.order_by("id").prefetch_related("families")
+    serializer_class = UserSerializer
+
+
+class Users(_UserView):
+    @needs(Ability.ADMINISTER)
+    @extend_schema(
+        operation_id="users_list",
+        parameters=[UserFilterSerializer],
+        responses=UserSerializer(many=True),
+    )
+    def get(self, request: Request) -> Response:
+        """The users, oldest first."""
+        return self.many(self.get_queryset().filter(**self.asked(UserFilterSerializer)))
+
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=NewUserSerializer, responses={201: UserWithPasswordSerializer})
+    def post(self, request: Request) -> Response:
+        """Add a user, with a generated password."""
+        user, password = accounts.add_user(**self.given(NewUserSerializer))
+        return Response({"user": UserSerializer(user).data, "password": password}, 201)
+
+
+class OneUser(_UserView):
+    @needs(Ability.ADMINISTER)
+    def get(self, request: Request, id: int) -> Response:
+        """One user."""
+        return self.one(self.get_object())
+
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=UserChangeSerializer)
+    def patch(self, request: Request, id: int) -> Response:
+        """Change what is given. The last admin can be neither demoted nor deactivated."""
+        accounts.change_user(self.get_object(), **self.given(UserChangeSerializer))
+        return self.one(self.get_object())
+
+
+class UserPassword(_UserView):
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=None, responses=UserWithPasswordSerializer)
+    def post(self, request: Request, id: int) -> Response:
+        """Replace a user's password with a generated one, which signs them out."""
+        user = self.get_object()
+        password = accounts.set_password(user.username)
+        return Response({"user": UserSerializer(user).data, "password": password})

@@ -1,0 +1,90 @@
+"""Webhooks, and what was sent to them."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.access.permissions import Ability, needs
+from preservation.alerts import subscriptions
+from preservation.api.permissions import caller
+from preservation.api.settings.views import SettingsView
+from preservation.catalogue.models import MessageState, Webhook
+
+
+class WebhookSerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    url = serializers.CharField()
+    owner = serializers.CharField(allow_null=True, help_text="Null for one that is told of alerts.")
+    created_at = serializers.DateTimeField()
+
+
+class WebhookWithSecretSerializer(WebhookSerializer):
+    secret = serializers.CharField(help_text="It signs every message, and is shown only now.")
+
+
+class NewWebhookSerializer(serializers.Serializer[Any]):
+    url = serializers.CharField(max_length=2000)
+    alerts = serializers.BooleanField(
+        default=False, help_text="For the archive's alerts. Admins only."
+    )
+
+
+class WebhookDeliverySerializer(serializers.Serializer[Any]):
+    id = serializers.UUIDField()
+    topic = serializers.CharField()
+    state = serializers.ChoiceField(MessageState.values)
+    attempts = serializers.IntegerField()
+    error = serializers.CharField(allow_blank=True)
+    created_at = serializers.DateTimeField()
+
+
+class _WebhookView(SettingsView):
+    queryset = Webhook.objects.none()  # tells the schema the model
+    serializer_class = WebhookSerializer
+
+    def get_queryset(self) -> QuerySet[Webhook]:
+        return subscriptions.webhooks_for(caller(self.request))
+
+
+class Webhooks(_WebhookView):
+    @needs(Ability.DEPOSIT)
+    @extend_schema(operation_id="webhooks_list", responses=WebhookSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """Your webhooks. An admin is given all."""
+        return self.many(self.get_queryset())
+
+    @needs(Ability.DEPOSIT)
+    @extend_schema(request=NewWebhookSerializer, responses={201: WebhookWithSecretSerializer})
+    def post(self, request: Request) -> Response:
+        """Be told when a package that you deposited is preserved. The host must be allowed."""
+        webhook = subscriptions.subscribe(caller(request), **self.given(NewWebhookSerializer))
+        return Response(WebhookWithSecretSerializer(webhook).data, 201)
+
+
+class OneWebhook(_WebhookView):
+    @needs(Ability.DEPOSIT)
+    def delete(self, request: Request, id: int) -> Response:
+        """Remove a webhook, and whatever waits to be sent to it."""
+        self.get_object().delete()
+        return Response(status=204)
+
+
+class WebhookTest(_WebhookView):
+    @needs(Ability.DEPOSIT)
+    @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
+    def post(self, request: Request, id: int) -> Response:
+        """Queue a message with the topic `test`."""
+        message = subscriptions.queue_test(self.get_object())
+        return Response(WebhookDeliverySerializer(message).data, 202)
+
+
+class WebhookDeliveries(_WebhookView):
+    @needs(Ability.DEPOSIT)
+    @extend_schema(responses=WebhookDeliverySerializer(many=True))
+    def get(self, request: Request, id: int) -> Response:
+        """Its messages of the last 90 days, newest first."""
+        return self.many(self.get_object().messages.reverse(), WebhookDeliverySerializer)

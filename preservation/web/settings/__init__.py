@@ -1,0 +1,1 @@
+"""The settings pages, and those for one's own tokens and webhooks."""

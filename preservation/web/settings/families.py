@@ -1,0 +1,139 @@
+"""Families: their rules, their depositors and their formats."""
+
+from typing import Any
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_POST, require_safe
+
+from preservation.access import families
+from preservation.access.formats import format_inventory
+from preservation.access.permissions import Ability, allows, families_for, needs
+from preservation.catalogue.models import Family, Policy, Role, User
+from preservation.ingest.families import set_schema
+from preservation.packages.descriptions.description import FIELDS
+from preservation.storage.explanations import explained, policies
+from preservation.web.deposit_form import ManyFilesField
+from preservation.web.gate import SignedIn
+from preservation.web.paging import page_of
+from preservation.web.settings.submitting import done, posted, shows_form, submit
+
+
+class FamilyForm(forms.Form):
+    name = forms.CharField(max_length=100, help_text="It cannot be changed later.")
+    policy = forms.ModelChoiceField(
+        Policy.objects.all(),
+        to_field_name="name",
+        empty_label=None,
+        initial=Policy.DEFAULT,
+        help_text="The copies that its packages need. Missing ones are made in the background.",
+    )
+    required_fields = forms.MultipleChoiceField(
+        label="A description must give",
+        choices=[(field, field.capitalize()) for field in FIELDS],
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+    retention_years = forms.IntegerField(
+        label="Years to keep each new package",
+        initial=0,
+        min_value=0,
+        help_text="It cannot be deleted before then. 0 sets no period.",
+    )
+    depositors = forms.ModelMultipleChoiceField(
+        User.objects.none(),
+        to_field_name="username",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+
+    def __init__(self, request: SignedIn, family: Family | None = None) -> None:
+        super().__init__(posted(request))
+        people = User.objects.filter(role=Role.DEPOSITOR)
+        if family:
+            del self.fields["name"]
+            members = family.depositors.all()
+            people |= User.objects.filter(pk__in=members)
+            self.initial = {
+                "policy": family.policy.name,
+                "required_fields": family.required_fields,
+                "retention_years": family.retention_years,
+                "depositors": members,
+            }
+        self.fields["depositors"].queryset = people.order_by("username")  # type: ignore[attr-defined]
+        if not allows(request.user, Ability.ADMINISTER):
+            del self.fields["policy"], self.fields["depositors"]
+
+
+class SchemaForm(forms.Form):
+    schema = forms.FileField(label="Schema (XSD)", widget=forms.FileInput({"accept": ".xsd"}))
+    imports = ManyFilesField(
+        label="Files that it imports",
+        required=False,
+        help_text="Nothing is fetched from the network, so give every file that it needs.",
+    )
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def index(request: SignedIn) -> HttpResponse:
+    page = page_of(request, families.listed_for(request.user))
+    return render(request, "settings/families.html", {"page": page})
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def detail(request: SignedIn, id: int) -> HttpResponse:
+    family = get_object_or_404(families.listed_for(request.user), id=id)
+    context = {
+        "family": family,
+        "policy": explained(policies().filter(pk=family.policy_id))[0],
+        "formats": format_inventory(family.name),
+    }
+    return render(request, "settings/family.html", context)
+
+
+@needs(Ability.OPERATE)
+@shows_form
+def add(request: SignedIn) -> HttpResponse:
+    def act(**given: Any) -> HttpResponse:
+        family = families.found_family(request.user, **given)
+        return done(request, f"Added the family {family}.", "family", family.pk)
+
+    return submit(
+        request, FamilyForm(request), act, "form", heading="Add a family", back="families"
+    )
+
+
+@needs(Ability.OPERATE)
+@shows_form
+def edit(request: SignedIn, id: int) -> HttpResponse:
+    family = get_object_or_404(families_for(request.user), id=id)
+
+    def act(**given: Any) -> HttpResponse:
+        families.change_family(request.user, family, **given)
+        return done(request, "Saved. Rules and retention bind later deposits only.", "family", id)
+
+    form = FamilyForm(request, family)
+    return submit(request, form, act, "form", heading=f"Change {family}", back="families")
+
+
+@needs(Ability.OPERATE)
+@shows_form
+def set_xsd(request: SignedIn, id: int) -> HttpResponse:
+    family = get_object_or_404(families_for(request.user), id=id)
+
+    def act(schema: Any, imports: list[Any]) -> HttpResponse:
+        families.upload_schema(family, [schema, *imports])
+        return done(request, f"Descriptions must now satisfy {schema.name}.", "family", id)
+
+    form = SchemaForm(posted(request), request.FILES or None)
+    return submit(request, form, act, "form", heading=f"A schema for {family}", back="families")
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def lift_xsd(request: SignedIn, id: int) -> HttpResponse:
+    set_schema(get_object_or_404(families_for(request.user), id=id), [])
+    return done(request, "Descriptions no longer have to satisfy a schema.", "family", id)

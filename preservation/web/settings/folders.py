@@ -1,0 +1,118 @@
+"""Folders on the server: naming them, watching them, and depositing from them."""
+
+from pathlib import Path
+
+from django import forms
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from preservation.access.permissions import Ability, needs
+from preservation.catalogue.models import DepositState, Family, ServerFolder
+from preservation.ingest import folders
+from preservation.ingest.arrivals import arrivals_in
+from preservation.packages.paths import readable_path
+from preservation.web.gate import SignedIn
+from preservation.web.paging import page_of
+from preservation.web.settings.submitting import done, posted, shows_form, submit
+
+
+class WatchForm(forms.Form):
+    watched_into = forms.ModelChoiceField(
+        Family.objects.all(),
+        label="Watch it, and deposit what arrives in",
+        to_field_name="name",
+        required=False,
+        empty_label="Do not watch",
+        help_text="Each item at its top, even one that is there already, becomes one package.",
+    )
+
+
+class FolderForm(WatchForm):
+    name = forms.CharField(max_length=100)
+    path = forms.CharField(
+        label="Path on the server",
+        max_length=4096,
+        help_text="Archivists will be able to see and deposit everything below it.",
+    )
+    field_order = ["name", "path"]
+
+
+class ChoiceForm(forms.Form):
+    item = forms.CharField(strip=False, error_messages={"required": "Choose a file or a folder."})
+    family = forms.ModelChoiceField(
+        Family.objects.all(), to_field_name="name", empty_label=None, initial=Family.DEFAULT
+    )
+    keep_packed = forms.BooleanField(required=False, help_text="A zip or a tar stays one file.")
+    as_files = forms.BooleanField(
+        label="Take as plain files",
+        required=False,
+        help_text="What looks like a bag or a SIP is not checked as one.",
+    )
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def index(request: SignedIn) -> HttpResponse:
+    page = page_of(request, ServerFolder.objects.select_related("watched_into"))
+    return render(request, "settings/folders.html", {"page": page})
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def detail(request: SignedIn, id: int) -> HttpResponse:
+    folder = get_object_or_404(ServerFolder, id=id)
+    rejected = arrivals_in(folder).filter(deposit__state=DepositState.REJECTED, gone=False)
+    shown = rejected if "rejected" in request.GET else arrivals_in(folder)
+    context = {"folder": folder, "page": page_of(request, shown), "rejected": rejected.count()}
+    return render(request, "settings/folder.html", context)
+
+
+@needs(Ability.ADMINISTER)
+@shows_form
+def add(request: SignedIn) -> HttpResponse:
+    def act(name: str, path: str, watched_into: Family | None) -> HttpResponse:
+        folder = folders.add_folder(name, Path(path), watched_into)
+        return done(request, f"Added {folder}.", "folder", folder.pk)
+
+    form = FolderForm(posted(request))
+    return submit(request, form, act, "form", heading="Add a server folder", back="folders")
+
+
+@needs(Ability.ADMINISTER)
+@shows_form
+def edit(request: SignedIn, id: int) -> HttpResponse:
+    folder = get_object_or_404(ServerFolder, id=id)
+
+    def act(watched_into: Family | None) -> HttpResponse:
+        folders.watch(folder, watched_into)
+        return done(request, "Saved.", "folder", id)
+
+    form = WatchForm(posted(request), initial={"watched_into": folder.watched_into})
+    return submit(request, form, act, "form", heading=f"Watch {folder}", back="folders")
+
+
+@needs(Ability.ADMINISTER)
+@require_POST
+def remove(request: SignedIn, id: int) -> HttpResponse:
+    (folder := get_object_or_404(ServerFolder, id=id)).delete()
+    return done(request, f"Removed {folder}. Its files are untouched.", "folders")
+
+
+@needs(Ability.OPERATE)
+@shows_form
+def browse(request: SignedIn, id: int) -> HttpResponse:
+    folder, below = get_object_or_404(ServerFolder, id=id), request.GET.get("path", "")
+
+    def act(item: str, family: Family, **choices: bool) -> HttpResponse:
+        path = "" if item == "." else item
+        return redirect(
+            "deposit", folders.deposit_from(folder, path, family, request.user, **choices).id
+        )
+
+    page = Paginator(folders.browse(folder, below), 100).get_page(request.GET.get("page"))
+    parts = below.split("/") if below else []
+    trail = [(readable_path(part), "/".join(parts[: n + 1])) for n, part in enumerate(parts)]
+    form = ChoiceForm(posted(request))
+    return submit(request, form, act, "browse", folder=folder, below=below, trail=trail, page=page)

@@ -1,0 +1,48 @@
+"""Tokens for the API: one's own, and everyone's for an admin."""
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from preservation.access.accounts import grant_token, tokens_for
+from preservation.access.permissions import Ability, allows, needs
+from preservation.catalogue.models import User
+from preservation.config.current import options
+from preservation.web.gate import SignedIn
+from preservation.web.paging import page_of
+from preservation.web.settings.submitting import done, posted, reveal, shows_form, submit
+
+
+class TokenForm(forms.Form):
+    user = forms.ModelChoiceField(
+        User.objects.filter(is_active=True).order_by("username"),
+        label="For",
+        to_field_name="username",
+        empty_label=None,
+    )
+    days = forms.IntegerField(label="Days until it expires", min_value=1, max_value=36_500)
+
+
+@needs(Ability.READ)
+@shows_form
+def index(request: SignedIn) -> HttpResponse:
+    def act(days: int, user: User = request.user) -> HttpResponse:
+        token = grant_token(request.user, user.username, days)
+        advice = "Send it with each request, as `Authorization: Bearer TOKEN`."
+        return reveal(request, f"A new token for {user}", token, advice, "tokens")
+
+    usual = {"user": request.user.username, "days": max(options().web.token_lifetime.days, 1)}
+    form = TokenForm(posted(request), initial=usual)
+    if not allows(request.user, Ability.ADMINISTER):
+        del form.fields["user"]
+    page = page_of(request, tokens_for(request.user))
+    return submit(request, form, act, "tokens", page=page, now=timezone.now())
+
+
+@needs(Ability.READ)
+@require_POST
+def revoke(request: SignedIn, prefix: str) -> HttpResponse:
+    get_object_or_404(tokens_for(request.user), token_key=prefix).delete()
+    return done(request, f"Revoked the token that starts with {prefix}.", "tokens")

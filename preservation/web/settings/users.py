@@ -1,0 +1,88 @@
+"""The people who may sign in."""
+
+from typing import Any
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_POST, require_safe
+
+from preservation.access import accounts
+from preservation.access.permissions import Ability, allows, needs
+from preservation.catalogue.models import Family, Role, User
+from preservation.web.gate import SignedIn
+from preservation.web.paging import page_of
+from preservation.web.settings.submitting import done, posted, reveal, shows_form, submit
+
+_ROLES = [
+    (Role.DEPOSITOR, "Depositor: deposits and downloads, in their own families"),
+    (Role.AUDITOR, "Auditor: sees everything, changes nothing"),
+    (Role.ARCHIVIST, "Archivist: looks after the holdings"),
+    (Role.ADMIN, "Admin: also manages users, policies and folders"),
+]
+_HAND_OVER = "Pass it on safely. They can change it under Password once they have signed in."
+
+
+class UserForm(forms.Form):
+    name = forms.CharField(max_length=150, help_text="Letters, digits and @ . + - _")
+    role = forms.ChoiceField(choices=_ROLES)
+    email = forms.EmailField(label="E-mail (optional)", required=False)
+    families = forms.ModelMultipleChoiceField(
+        Family.objects.all(),
+        to_field_name="name",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="These bind only depositors. The other roles see every family.",
+    )
+    active = forms.BooleanField(
+        required=False, help_text="Untick to stop this user signing in, and to revoke their tokens."
+    )
+
+
+@needs(Ability.ADMINISTER)
+@require_safe
+def index(request: SignedIn) -> HttpResponse:
+    users = User.objects.order_by("-is_active", "username").prefetch_related("families")
+    return render(request, "settings/users.html", {"page": page_of(request, users)})
+
+
+@needs(Ability.ADMINISTER)
+@shows_form
+def add(request: SignedIn) -> HttpResponse:
+    def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
+        names = [family.name for family in families]
+        user, password = accounts.add_user(name, role, names, email=email)
+        return reveal(request, f"The password of {user}", password, _HAND_OVER, "users")
+
+    form = UserForm(posted(request))
+    del form.fields["active"]
+    return submit(request, form, act, "form", heading="Add a user", back="users")
+
+
+@needs(Ability.ADMINISTER)
+@shows_form
+def edit(request: SignedIn, id: int) -> HttpResponse:
+    user = get_object_or_404(User, id=id)
+
+    def act(**given: Any) -> HttpResponse:
+        accounts.change_user(user, **given)
+        is_stepping_down = user == request.user and not allows(user, Ability.ADMINISTER)
+        return done(request, f"Saved {user}.", "home" if is_stepping_down else "users")
+
+    now = {
+        "role": user.role,
+        "email": user.email,
+        "families": user.families.all(),
+        "active": user.is_active,
+    }
+    form = UserForm(posted(request), initial=now)
+    del form.fields["name"]
+    return submit(request, form, act, "user", heading=user.username, back="users", person=user)
+
+
+@needs(Ability.ADMINISTER)
+@require_POST
+def reset_password(request: SignedIn, id: int) -> HttpResponse:
+    user = get_object_or_404(User, id=id)
+    password = accounts.set_password(user.username)
+    return reveal(request, f"The new password of {user}", password, _HAND_OVER, "users")

@@ -1,0 +1,65 @@
+"""Webhooks, and what was sent to them."""
+
+from typing import Any
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.views.decorators.http import require_POST
+
+from preservation.access.permissions import Ability, allows, needs
+from preservation.alerts import subscriptions
+from preservation.config.current import options
+from preservation.web.gate import SignedIn
+from preservation.web.paging import page_of
+from preservation.web.settings.submitting import done, posted, reveal, shows_form, submit
+
+
+class WebhookForm(forms.Form):
+    url = forms.CharField(
+        label="Address",
+        max_length=2000,
+        widget=forms.URLInput({"placeholder": "https://"}),
+        help_text="Its host must be one that an admin has allowed.",
+    )
+    alerts = forms.BooleanField(
+        label="For the archive's alerts",
+        required=False,
+        help_text="It is told when an alert opens or closes, and not of your deposits.",
+    )
+
+
+@needs(Ability.DEPOSIT)
+@shows_form
+def index(request: SignedIn) -> HttpResponse:
+    def act(**given: Any) -> HttpResponse:
+        webhook = subscriptions.subscribe(request.user, **given)
+        advice = "Check the `Strongroom-Signature` header of each message with it."
+        return reveal(request, "The webhook's signing secret", webhook.secret, advice, "webhooks")
+
+    form = WebhookForm(posted(request))
+    if not allows(request.user, Ability.ADMINISTER):
+        del form.fields["alerts"]
+    return submit(
+        request,
+        form,
+        act,
+        "webhooks",
+        webhooks=subscriptions.webhooks_for(request.user),
+        page=page_of(request, subscriptions.deliveries_for(request.user), 20),
+        hosts=options().alerts.webhook_hosts,
+    )
+
+
+@needs(Ability.DEPOSIT)
+@require_POST
+def test(request: SignedIn, id: int) -> HttpResponse:
+    subscriptions.queue_test(get_object_or_404(subscriptions.webhooks_for(request.user), id=id))
+    return done(request, "A test is on its way. Its outcome is listed below.", "webhooks")
+
+
+@needs(Ability.DEPOSIT)
+@require_POST
+def remove(request: SignedIn, id: int) -> HttpResponse:
+    get_object_or_404(subscriptions.webhooks_for(request.user), id=id).delete()
+    return done(request, "Removed the webhook, and whatever waited to be sent to it.", "webhooks")
