@@ -10,7 +10,6 @@ followScheme();
 SwaggerUIBundle({
   domNode: reference,
   url: reference.dataset.schema,
-  deepLinking: true,
   defaultModelsExpandDepth: -1,
   validatorUrl: null, // it would send the schema to another host
 });

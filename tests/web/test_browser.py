@@ -40,7 +40,12 @@ def test_folder_is_deposited_damaged_repaired_and_downloaded(archive, page, comp
     run_job(page, "Audit now")
     expect(page.get_by_role("row", name=damaged.parent.name)).to_contain_text("Repaired")
 
+    archive.deposit({"accounts.txt": b"sums"}, name="Ledger")
     page.get_by_role("link", name="Packages").click()
+    expect(page.get_by_role("link", name="Ledger")).to_be_visible()
+    page.get_by_role("searchbox").fill("survey")
+    page.get_by_role("button", name="Search").click()
+    expect(page.get_by_role("link", name="Ledger")).to_have_count(0)
     page.get_by_role("link", name="Survey").click()
     run_job(page, "Prepare download")
     with page.expect_download() as download:

@@ -127,7 +127,11 @@ ROUTES = {
     ("api:deposit-receipt", "get"): (USERS, "deposit"),
     ("api:uploads", "get"): (DEPOSITORS, ""),
     ("api:uploads", "options"): (ANYONE, ""),
+    ("api:uploads", "post"): (DEPOSITORS, ""),
     ("api:upload", "get"): (DEPOSITORS, "upload"),
+    ("api:upload", "head"): (DEPOSITORS, "upload"),
+    ("api:upload", "patch"): (DEPOSITORS, "upload"),
+    ("api:upload", "delete"): (DEPOSITORS, "upload"),
     ("api:packages", "get"): (USERS, ""),
     ("api:package", "get"): (USERS, "package"),
     ("api:package-files", "get"): (USERS, "package"),
@@ -257,6 +261,9 @@ def address_of(route, method, things):
 
 def call(client, route, method, things):
     send, address = getattr(client, method), address_of(route, method, things)
+    if route.startswith("api:upload"):
+        tus = {"Tus-Resumable": "1.0.0", "Upload-Offset": "0"}
+        return send(address, headers=tus, content_type="application/offset+octet-stream")
     answer = send(address)
     return send(address, content_type="application/json") if answer.status_code == 415 else answer
 

@@ -1,0 +1,44 @@
+"""Every page in Chromium: light and dark, wide and narrow, full and empty."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.visitors import Visitor
+from tests.web.test_roles import addresses, content_of, furnish
+
+pytestmark = pytest.mark.site
+
+EVERY_RULE = {"resultTypes": ["violations"]}
+
+
+def faults_of(page, address):
+    page.goto(address)
+    if address == "/api/v1/docs/":
+        page.get_by_text("/api/v1/deposits/").first.wait_for()
+    for scheme, width in (("light", 1280), ("dark", 375)):
+        page.emulate_media(color_scheme=scheme, reduced_motion="reduce")
+        page.set_viewport_size({"width": width, "height": 800})
+        for rule in Axe().run(page, options=EVERY_RULE).response["violations"]:
+            if rule["impact"] in ("serious", "critical"):
+                yield f"{address}, {scheme}: {rule['id']} at {rule['nodes'][0]['target']}"
+        if page.evaluate("document.documentElement.scrollWidth") > width:
+            yield f"{address} scrolls sideways at {width} px"
+
+
+@pytest.mark.parametrize("full", [False, True], ids=["empty", "full"])
+def test_every_page_is_accessible(archive, browse_as, complaints, full):
+    admin = Visitor("admin")
+    things = furnish(admin) if full else None
+    if full:
+        archive.flush()
+    pages = [a for a in addresses(things) if content_of(admin.get(a)).lstrip()[:2] == b"<!"]
+    page = browse_as(admin)
+
+    faults = []
+    for address in pages:
+        faults += faults_of(page, address)
+        faults += [f"{address}: {complaint}" for complaint in complaints]
+        complaints.clear()
+
+    assert not faults, "\n".join(faults)
+    assert {"/sign-in/", "/packages/", "/audits/"} < set(pages)
