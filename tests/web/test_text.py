@@ -8,7 +8,7 @@ from django.db.models.functions import Concat
 from lxml import html
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Event, EventType, Package
+from preservation.catalogue.models import Event, EventType, Package, Site
 from tests.visitors import Visitor
 from tests.web.test_roles import addresses, content_of, furnish
 
@@ -20,7 +20,8 @@ def plant(text):
     """Add to every field of the catalogue that holds someone's words."""
     packages = Package.objects.values_list("pk", flat=True)
     events.append(events.new_event(pk, EventType.INGESTION, text, agent=text) for pk in packages)
-    for model in set(apps.get_app_config("catalogue").get_models()) - {Event}:  # append-only
+    # Events cannot be changed, and a site's name is a slug.
+    for model in set(apps.get_app_config("catalogue").get_models()) - {Event, Site}:
         for field in model._meta.fields:
             if field.name in WRITTEN and isinstance(field, CharField | TextField):
                 longer = Concat(field.name, Value(text), output_field=TextField())
