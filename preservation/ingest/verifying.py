@@ -6,6 +6,8 @@ from preservation.catalogue.events import new_event
 from preservation.catalogue.models import Event, EventType, Outcome
 from preservation.packages.submissions.submission import Verdict
 
+MATCHED = "The supplied checksums match"
+
 
 def verification_events(package: UUID, verdict: Verdict) -> list[Event]:
     """Plain files say nothing of themselves, so they have none."""
@@ -16,6 +18,6 @@ def verification_events(package: UUID, verdict: Verdict) -> list[Event]:
     detail = " ".join([checked, *verdict.warnings])
     events = [new_event(package, EventType.VALIDATION, detail, outcome=outcome)]
     if verdict.verified:
-        matched = f"The supplied checksums match: {verdict.verified}."
+        matched = f"{MATCHED}: {verdict.verified}."
         events.append(new_event(package, EventType.FIXITY_CHECK, matched))
     return events

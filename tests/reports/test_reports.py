@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import io
 
 import pytest
@@ -54,7 +55,7 @@ def test_the_levels_claim_only_what_the_records_show(archive):
     found = statuses()
     assert found["Content is checked on a schedule"] == "met"
     assert found["Checksums are made where none came"] == "met"
-    assert found["Checksums that come with content are checked"] == "met"
+    assert found["Checksums that come with content are checked"] == "no evidence yet"
     assert found["Two whole copies, kept apart"] == "partly met"  # they share a disk
     assert found["Three whole copies, one of them in another region"] == "not met"
     assert (
@@ -62,6 +63,9 @@ def test_the_levels_claim_only_what_the_records_show(archive):
     )
     assert found["There is enough metadata to tell what the content is"] == "not met"
     assert found["Someone reviews the logs regularly"] == "for you to judge"
+    digest = hashlib.sha256(b"a").hexdigest()
+    archive.preserve({"a.txt": b"a", "checksums.sha256": f"{digest}  a.txt\n".encode()})
+    assert statuses()["Checksums that come with content are checked"] == "met"
     Copy.objects.filter(container__target__site__name="remote").update(state="damaged")
     assert statuses()["Two whole copies, kept apart"] == "not met"
 

@@ -88,11 +88,8 @@ def _storage() -> _Area:
 
 
 def _integrity() -> _Area:
-    validated = shown.recorded(
-        "Validated on arrival, with any checksums supplied", EventType.VALIDATION, or_warned=True
-    )
     return [
-        (1, "Checksums that come with content are checked", validated),
+        (1, "Checksums that come with content are checked", shown.supplied()),
         (
             1,
             "Checksums are made where none came",
@@ -179,7 +176,7 @@ def _metadata() -> _Area:
         (
             4,
             "The chosen standards are in use",
-            shown.recorded("Packed with METS and PREMIS", EventType.INGESTION, or_warned=True),
+            shown.recorded("Packed with METS and PREMIS", EventType.INGESTION),
         ),
     ]
 

@@ -21,6 +21,7 @@ from preservation.catalogue.models import (
     User,
     Version,
 )
+from preservation.ingest.verifying import MATCHED
 from preservation.packages.descriptions.description import FIELDS
 from preservation.reports.sites import sharing_a_disk, site_standings
 from preservation.units import counted
@@ -53,10 +54,18 @@ def _packages(claim: str, *conditions: Q | Exists) -> Evidence:
     return _share(_held().filter(*conditions).count(), _held().count(), "package", claim)
 
 
-def recorded(claim: str, kind: EventType, *, or_warned: bool = False) -> Evidence:
-    outcomes = [Outcome.SUCCESS, Outcome.WARNING] if or_warned else [Outcome.SUCCESS]
+def recorded(claim: str, kind: EventType) -> Evidence:
+    outcomes = [Outcome.SUCCESS, Outcome.WARNING]
     events = Event.objects.filter(package=OuterRef("pk"), type=kind, outcome__in=outcomes)
     return _packages(claim, Exists(events))
+
+
+def supplied() -> Evidence:
+    matched = Event.objects.filter(type=EventType.FIXITY_CHECK, detail__startswith=MATCHED)
+    if count := _held().filter(pk__in=matched.values("package")).count():
+        found = f"{counted(count, 'package')} came with checksums, which matched."
+        return Status.MET, f"{found} A mismatch rejects the deposit."
+    return Status.UNTRIED, "No package has come with checksums yet."
 
 
 def _with_copies(least: int, counting: str, claim: str) -> Evidence:
