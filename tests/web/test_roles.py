@@ -25,7 +25,9 @@ ANYONE = USERS | {"stranger"}
 ROUTES = {
     ("home", "get"): (USERS, ""),
     ("sign-in", "get"): (ANYONE, ""),
+    ("sign-in", "post"): (ANYONE, ""),
     ("password", "get"): (USERS, ""),
+    ("password", "post"): (USERS, ""),
     ("packages", "get"): (USERS, ""),
     ("package", "get"): (USERS, "package"),
     ("flush", "post"): (STAFF, ""),
@@ -284,8 +286,8 @@ def content_of(answer):
 
 
 def gist(answer):
-    """An answer without what differs each time: its CSRF tokens, and the time of day."""
-    passing = rb"\b[A-Za-z0-9]{64}\b|\d\d:\d\d[:.\d]*"
+    """An answer without what differs each time: its forms' one-time values, and the time of day."""
+    passing = rb'\b[A-Za-z0-9]{64}\b|name="showing" value="[^"]*"|\d\d:\d\d[:.\d]*'
     return answer.status_code, re.sub(passing, b"", content_of(answer))
 
 
