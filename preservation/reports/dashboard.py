@@ -80,6 +80,7 @@ def dashboard(user: User) -> Dashboard:
         or Finding.objects.filter(repaired_at=None).exists()
     )
     tasks = [*alerts, *map(_separate, shared), *_deletions(user), *tasks]
+    tasks.sort(key=lambda task: -Severity[task.level.upper()])
     return Dashboard(_verdict(holdings, at_risk, bool(shared)), holdings, tasks, sites, shared)
 
 

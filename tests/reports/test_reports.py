@@ -45,7 +45,7 @@ def test_reports_tell_of_damage_and_follow_their_filters(any_archive):
     assert {"Damaged content is repaired or replaced", "Two whole copies, kept apart"} < {*unmet}
 
 
-def test_the_levels_claim_only_what_the_records_show(archive):
+def test_the_levels_claim_only_what_the_records_show(archive, monkeypatch):
     assert len({(point.area, point.level) for point in assess()}) == 20
     assert "met" not in statuses().values()
     archive.preserve({"a.txt": b"a"})
@@ -56,7 +56,7 @@ def test_the_levels_claim_only_what_the_records_show(archive):
     assert found["Content is checked on a schedule"] == "met"
     assert found["Checksums are made where none came"] == "met"
     assert found["Checksums that come with content are checked"] == "no evidence yet"
-    assert found["Two whole copies, kept apart"] == "partly met"  # they share a disk
+    assert found["Two whole copies, kept apart"] == "not met"  # they share a disk
     assert found["Three whole copies, one of them in another region"] == "not met"
     assert (
         found["Everything is scanned for viruses, and what is infected is set apart"] == "not met"
@@ -64,8 +64,12 @@ def test_the_levels_claim_only_what_the_records_show(archive):
     assert found["There is enough metadata to tell what the content is"] == "not met"
     assert found["Someone reviews the logs regularly"] == "for you to judge"
     digest = hashlib.sha256(b"a").hexdigest()
-    archive.preserve({"a.txt": b"a", "checksums.sha256": f"{digest}  a.txt\n".encode()})
+    declaration = b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n"
+    manifest = f"{digest}  data/a\n".encode()
+    archive.preserve({"data/a": b"a", "bagit.txt": declaration, "manifest-sha256.txt": manifest})
     assert statuses()["Checksums that come with content are checked"] == "met"
+    monkeypatch.setattr("preservation.reports.ndsa.evidence.sharing_a_disk", list)
+    assert statuses()["Two whole copies, kept apart"] == "for you to judge"
     Copy.objects.filter(container__target__site__name="remote").update(state="damaged")
     assert statuses()["Two whole copies, kept apart"] == "not met"
 

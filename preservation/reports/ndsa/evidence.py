@@ -18,6 +18,7 @@ from preservation.catalogue.models import (
     Outcome,
     Package,
     PackageState,
+    Site,
     User,
     Version,
 )
@@ -83,7 +84,9 @@ def apart(copies: int, sites: int, *, question: str) -> Evidence:
         return status, found
     if shared := sharing_a_disk():
         groups = "; ".join(" and ".join(names) for names in shared)
-        return Status.PARTLY, f"{found} But these sites share one disk: {groups}."
+        disks = Site.objects.count() - sum(len(names) - 1 for names in shared)
+        status = Status.UNMET if disks < sites else Status.PARTLY
+        return status, f"{found} But these sites share one disk: {groups}."
     return Status.UNKNOWN if status is Status.MET else status, f"{found} {question}"
 
 
