@@ -66,7 +66,7 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     if report is NDSA:
         context |= {"points": source, "levels": LEVELS, "matrix": _matrix(list(source))}
         return render(request, "reports/ndsa.html", context)
-    page = page_of(request, source, _ROWS_A_PAGE)  # type: ignore[arg-type]
+    page = page_of(request, source, _ROWS_A_PAGE)
     rows = [
         (row.get("package"), [(column.kind, row[column.key]) for column in report.columns])
         for row in report.rows(page)
