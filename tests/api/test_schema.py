@@ -2,6 +2,7 @@
 
 import re
 import socket
+from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
@@ -26,6 +27,9 @@ CHECKS = [
 ]
 
 
+schemathesis.serializer.alias("application/offset+octet-stream", "application/octet-stream")
+
+
 def real_parameters(operation, things):
     """Path parameters that name something which exists, from the table of routes."""
     pattern = re.sub(r"\\{(\w+)\\}", r"(?P<\1>[^/]+)", re.escape(operation.path))
@@ -48,6 +52,9 @@ def examine(operation, real, headers):
     def send_made_up(case, made_up_address):
         if real and not made_up_address:
             case.path_parameters = dict(real)
+        for name in ("folder", "path"):  # a made-up place on the server stays in scratch
+            if isinstance(case.body, dict) and isinstance(case.body.get(name), str):
+                case.body[name] = f"{Path.cwd()}/{case.body[name].replace('..', '')}"
         send(case)
 
     send_made_up()
