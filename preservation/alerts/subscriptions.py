@@ -46,11 +46,12 @@ def announce_preserved() -> None:
         announced=False,
         package__versions__number=F("version"),
         package__versions__preserved_at__isnull=False,
-    ).annotate(preserved_at=F("package__versions__preserved_at"))
-    for deposit in ready.select_related("depositor", "family")[:_AT_A_TICK]:
+    )
+    due = dict(ready.values_list("pk", "package__versions__preserved_at")[:_AT_A_TICK])
+    for deposit in Deposit.objects.filter(pk__in=due).select_related("depositor", "family"):
         with transaction.atomic():
             if Deposit.objects.filter(pk=deposit.pk, announced=False).update(announced=True):
-                _announce(deposit, deposit.preserved_at)
+                _announce(deposit, due[deposit.pk])
 
 
 def _announce(deposit: Deposit, preserved_at: datetime) -> None:

@@ -48,7 +48,9 @@ class JobSerializer(serializers.ModelSerializer[Job]):
 class JobFilters(serializers.Serializer[Any]):
     state = serializers.ChoiceField(JobState.values, required=False)
     kind = serializers.CharField(required=False)
-    parent = serializers.UUIDField(required=False, help_text="List this job's children instead.")
+    parent = serializers.UUIDField(  # type: ignore[assignment]  # DRF keeps fields apart
+        required=False, help_text="List this job's children instead."
+    )
     routine = serializers.BooleanField(default=False, help_text="Include housekeeping.")
 
 

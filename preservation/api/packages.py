@@ -91,7 +91,7 @@ def checked(form: type[serializers.Serializer[Any]], data: Any) -> dict[str, Any
     return dict(serializer.validated_data)
 
 
-class PackageView(GenericAPIView[Package]):
+class PackageView(GenericAPIView[Any]):
     queryset = Package.objects.none()  # tells the schema the model
     serializer_class = PackageSerializer
     lookup_field = "id"

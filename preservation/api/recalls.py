@@ -76,7 +76,7 @@ class RecallSerializer(RecallSummarySerializer):
     failed = NotRecalledSerializer(many=True)
 
 
-class RecallView(GenericAPIView[Recall]):
+class RecallView(GenericAPIView[Any]):
     queryset = Recall.objects.none()  # tells the schema the model
     serializer_class = RecallSerializer
     lookup_field = "id"

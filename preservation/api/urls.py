@@ -1,6 +1,6 @@
 """The routes under /api/v1/, and /healthz."""
 
-from django.urls import include, path, re_path
+from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularJSONAPIView
 
 from preservation.api import (
@@ -26,7 +26,7 @@ from preservation.api import (
 _PACKAGE = "packages/<uuid:id>"
 _BAG = "recalls/<uuid:id>/packages/<uuid:package>"
 
-_v1 = [
+_v1: list[URLPattern | URLResolver] = [
     path("deposits/", deposits.Deposits.as_view(), name="deposits"),
     path("deposits/<uuid:id>/", deposits.OneDeposit.as_view(), name="deposit"),
     path("deposits/<uuid:id>/receipt/", deposits.DepositReceipt.as_view(), name="deposit-receipt"),

@@ -24,7 +24,7 @@ def test_a_sound_archive_has_no_findings(archive):
     archive.preserve(FILES)
     result = archive.audit()
     assert (result["findings"], result["lost"], result["copies"]) == ([], [], 2)
-    assert result["mounts"] == 1 + 6
+    assert result["mounts"] == 1 + 6 + 2  # and at each site one blank, to see that it is one
 
 
 @pytest.mark.parametrize("rotating", [True, False])

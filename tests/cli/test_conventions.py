@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, suppress
+from functools import partial
 
 from tests.cli.shell import eventually
 
@@ -47,7 +48,9 @@ def test_a_closed_pipe_stops_no_work(strongroom, deposit):
 def test_ctrl_c_gives_one_object_and_records_no_package(strongroom, tmp_path):
     with (tmp_path / "large").open("wb") as file:
         file.truncate(2**31)
-    process = strongroom.start("ingest", "large", "--json")
+    # Tests run in the background inherit a SIGINT that is ignored.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = strongroom.start("ingest", "large", "--json", preexec_fn=listen)
     eventually(lambda: any(strongroom.home.glob("spool/scratch/*/*")))
     process.send_signal(signal.SIGINT)
     out, err = process.communicate()

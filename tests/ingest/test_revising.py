@@ -157,4 +157,5 @@ def test_a_download_lists_the_version_that_was_recalled(archive):
     recall.job = run_if_free(recall.job_id)
     revise(archive, package, NEW)
     (file,) = downloads.files_of(recall, package)
-    assert downloads.path_of(recall, package, file).read_bytes() == OLD["a.bin"]
+    (content,) = downloads.one_file(recall, package, file.id).parts()
+    assert content.path.read_bytes() == OLD["a.bin"]

@@ -23,7 +23,6 @@ def configure(parser: ArgumentParser) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.alerts import outbox
-    from preservation.alerts.tasks import SEND
     from preservation.alerts.watching import check_conditions, described
     from preservation.catalogue.models import Alert
     from preservation.jobs.runner import run_now
@@ -38,7 +37,7 @@ def show(given: Namespace, output: Output) -> None:
         output.say(f"    Opened {alert.opened_at:%Y-%m-%d %H:%M} UTC. {alert.advice}")
     if not alerts:
         output.say("No alert has closed yet." if given.closed else "Nothing needs attention.")
-    output.report["undelivered"] = run_now(SEND)["failed"] if outbox.due().exists() else []
+    output.report["undelivered"] = run_now(outbox.SEND)["failed"] if outbox.due().exists() else []
     for failure in output.report["undelivered"]:
         output.warn(f"Not delivered to {failure['to']}. {failure['error']}")
 

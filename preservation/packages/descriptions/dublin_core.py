@@ -22,9 +22,7 @@ _CONTAINERS = {"dc", "dublin_core", "dublincore", "simpledc", "qualifieddc", "me
 
 
 def is_record(element: Element) -> bool:
-    return any(_is_term(child, element) for child in children(element)) or any(
-        _in_attributes(element)
-    )
+    return bool(_terms(element)) or any(_in_attributes(element))
 
 
 def read(record: Element) -> Description:
@@ -41,6 +39,12 @@ def written(statements: Iterable[Statement]) -> bytes:
         "</oai_dc:dc>\n",
     ]
     return "\n".join(lines).encode()
+
+
+def _terms(record: Element) -> list[Element]:
+    terms = [child for child in children(record) if _is_term(child, record)]
+    is_lone_term = record.getparent() is None and _is_ours(namespace_of(record))
+    return terms or ([record] if is_lone_term and not children(record) else [])
 
 
 def _is_term(element: Element, parent: Element) -> bool:
@@ -63,8 +67,7 @@ def _in_attributes(record: Element) -> Iterator[Statement]:
 
 def _statements(record: Element) -> Iterator[Statement]:
     yield from _in_attributes(record)
-    for element in children(record):
-        if _is_term(element, record):
-            # RDF gives several values as a list, and a value that is a link as an attribute.
-            values = texts(element, "*/li") or [text_of(element) or attribute(element, "resource")]
-            yield from ((name_of(element).lower(), value) for value in values)
+    for element in _terms(record):
+        # RDF gives several values as a list, and a value that is a link as an attribute.
+        values = texts(element, "*/li") or [text_of(element) or attribute(element, "resource")]
+        yield from ((name_of(element).lower(), value) for value in values)

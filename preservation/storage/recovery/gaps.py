@@ -26,7 +26,7 @@ def report_gaps(testimony: Testimony, site: Site) -> None:
 
 def _gaps(site: Site) -> list[str]:
     """Blanks are taken in order, so any barcode below the first spare one may have been written."""
-    series = defaultdict(dict[int, bool])
+    series: defaultdict[tuple[str, int, str], dict[int, bool]] = defaultdict(dict)
     for barcode, state in site.cartridges.values_list("barcode", "state"):
         if state != CartridgeState.FOREIGN and (parts := _BARCODE.fullmatch(barcode)):
             series[parts[1], len(parts[2]), parts[3]][int(parts[2])] = state == CartridgeState.BLANK

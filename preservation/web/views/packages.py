@@ -15,12 +15,6 @@ from preservation.web.paging import page_of
 
 @needs(Ability.READ)
 @require_safe
-def home(request: SignedIn) -> HttpResponse:
-    return redirect("packages")
-
-
-@needs(Ability.READ)
-@require_safe
 def index(request: SignedIn) -> HttpResponse:
     packages, form = packages_for(request.user), SearchForm(request.user, request.GET)
     found = (
