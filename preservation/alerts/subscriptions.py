@@ -47,7 +47,8 @@ def announce_preserved() -> None:
         package__versions__number=F("version"),
         package__versions__preserved_at__isnull=False,
     )
-    due = dict(ready.values_list("pk", "package__versions__preserved_at")[:_AT_A_TICK])
+    times = ready.values_list("pk", "package__versions__preserved_at")[:_AT_A_TICK]
+    due = {deposit: at for deposit, at in times if at}
     for deposit in Deposit.objects.filter(pk__in=due).select_related("depositor", "family"):
         with transaction.atomic():
             if Deposit.objects.filter(pk=deposit.pk, announced=False).update(announced=True):
