@@ -79,7 +79,8 @@ def _messages(detail: object) -> list[str]:
         detail = list(detail.values())
     if isinstance(detail, list):
         return [message for item in detail for message in _messages(item)]
-    return [str(detail)]
+    # It may quote the caller, whose JSON can hold half of a surrogate pair.
+    return [str(detail).encode(errors="backslashreplace").decode()]
 
 
 def _shaped(code: str, message: str, details: dict[str, list[str]]) -> dict[str, Any]:

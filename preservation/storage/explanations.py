@@ -67,4 +67,4 @@ def _survives(targets: list[Target]) -> str:
     kept = f"{len(targets)} {'copy' if len(targets) == 1 else 'copies'} at {counted(sites, 'site')}"
     if sites < 2:
         return f"{kept}. If that site is lost, so are the packages."
-    return f"{kept}. A package survives as long as one of these sites does."
+    return f"{kept}. If they share no disk or building, a package survives while one site does."
