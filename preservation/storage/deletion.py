@@ -80,7 +80,10 @@ def open_request(package: Package) -> Deletion:
 def clear_from_disk(package: Package) -> None:
     """Remove a deleted package's recalled downloads and spool files. It can be done again."""
     for recall in package.recalls.all():
-        shutil.rmtree(spool.folder("recalls") / str(recall.id) / str(package), ignore_errors=True)
+        folder = spool.folder("recalls") / str(recall.id)
+        shutil.rmtree(folder / str(package), ignore_errors=True)
+        for listing in folder.glob(f"{package}.*"):  # it names the package's files
+            listing.unlink(missing_ok=True)
     # By name, to catch the bag of a revision that was killed just before its commit.
     for path in spool.folder("packages").glob(f"{package}.v*"):
         path.unlink(missing_ok=True)
