@@ -176,6 +176,7 @@ ROUTES = {
     ("user", "get"): (ADMINS, "user"),
     ("user", "post"): (ADMINS, "user"),
     ("user-password", "post"): (ADMINS, "user"),
+    ("user-unlock", "post"): (ADMINS, "user"),
     ("tokens", "get"): (USERS, ""),
     ("tokens", "post"): (USERS, ""),
     ("token-revoke", "post"): (USERS, "token"),
@@ -208,6 +209,7 @@ ROUTES = {
     ("api:user", "get"): (ADMINS, "user"),
     ("api:user", "patch"): (ADMINS, "user"),
     ("api:user-password", "post"): (ADMINS, "user"),
+    ("api:user-unlock", "post"): (ADMINS, "user"),
     ("api:tokens", "get"): (USERS, ""),
     ("api:tokens", "post"): (USERS, ""),
     ("api:token", "delete"): (USERS, "spare_token"),
@@ -239,13 +241,15 @@ def furnish(owner):
         package=deposit.package_id,
         file=deposit.package.newest_version().files.deposited().get(kind="file").id,
         recall=recall.id,
-        hold=deposit.package.holds.create(reason="Inquiry", placed_at=recall.created_at).id,
+        hold=deposit.package.holds.create(
+            reason="Inquiry", placed_by="keeper", placed_at=recall.created_at
+        ).id,
         deletion=deposit.package.deletions.create(
-            reason="Stray", requested_at=recall.created_at
+            reason="Stray", requested_by="keeper", requested_at=recall.created_at
         ).id,
         job=recall.job_id,
         audit=Audit.objects.create(site=Site.objects.first()).id,
-        alert=Alert.objects.create(kind="site_offline", severity=2).id,
+        alert=Alert.objects.create(kind="site_offline", severity=2, title="A site is offline.").id,
         site="primary",
         drive=Drive.objects.first().id,
         cartridge=Cartridge.objects.first().barcode,
@@ -265,7 +269,7 @@ def call(client, route, method, things):
     send, address = getattr(client, method), address_of(route, method, things)
     if route.startswith("api:upload"):
         tus = {"Tus-Resumable": "1.0.0", "Upload-Offset": "0"}
-        return send(address, headers=tus, content_type="application/offset+octet-stream")
+        return send(address, headers=tus | {"Content-Type": "application/offset+octet-stream"})
     answer = send(address)
     return send(address, content_type="application/json") if answer.status_code == 415 else answer
 

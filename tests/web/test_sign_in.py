@@ -5,8 +5,9 @@ from axes.models import AccessAttempt
 from django.db.models import F
 from django.test import Client
 
-from preservation.access.accounts import add_user
+from preservation.access.accounts import add_user, user_named
 from preservation.cli.main import main
+from tests.visitors import Visitor
 
 
 @pytest.fixture
@@ -43,6 +44,15 @@ def test_lockout_spares_other_users_and_other_addresses(password):
 def test_lockout_ends_by_itself(password):
     guess(5)
     AccessAttempt.objects.update(attempt_time=F("attempt_time") - timedelta(minutes=16))
+
+    assert sign_in(password).status_code == 302
+
+
+@pytest.mark.parametrize("root", ["", "/api/v1"])
+def test_admin_ends_a_lockout(password, root):
+    assert guess(5)[-1] == 429
+
+    Visitor("admin").post(f"{root}/users/{user_named('keeper').id}/unlock/")
 
     assert sign_in(password).status_code == 302
 

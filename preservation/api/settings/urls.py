@@ -12,6 +12,7 @@ urlpatterns = [
     path("users/", users.Users.as_view(), name="users"),
     path("users/<int:id>/", users.OneUser.as_view(), name="user"),
     path("users/<int:id>/password/", users.UserPassword.as_view(), name="user-password"),
+    path("users/<int:id>/unlock/", users.UserUnlock.as_view(), name="user-unlock"),
     path("tokens/", tokens.Tokens.as_view(), name="tokens"),
     path("tokens/<slug:prefix>/", tokens.OneToken.as_view(), name="token"),
     path("webhooks/", webhooks.Webhooks.as_view(), name="webhooks"),

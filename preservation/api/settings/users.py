@@ -7,7 +7,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access import accounts
+from preservation.access import accounts, lockouts
 from preservation.access.permissions import Ability, needs
 from preservation.api.settings.views import SettingsView
 from preservation.catalogue.models import Family, Role, User
@@ -98,3 +98,12 @@ class UserPassword(_UserView):
         user = self.get_object()
         password = accounts.set_password(user.username)
         return Response({"user": UserSerializer(user).data, "password": password})
+
+
+class UserUnlock(_UserView):
+    @needs(Ability.ADMINISTER)
+    @extend_schema(request=None, responses={204: None})
+    def post(self, request: Request, id: int) -> Response:
+        """Forget a user's wrong passwords, which ends a lockout."""
+        lockouts.unlock(self.get_object().username)
+        return Response(status=204)

@@ -16,6 +16,7 @@ urlpatterns = [
     path("users/add/", users.add, name="user-add"),
     path("users/<int:id>/", users.edit, name="user"),
     path("users/<int:id>/password/", users.reset_password, name="user-password"),
+    path("users/<int:id>/unlock/", users.unlock, name="user-unlock"),
     path("tokens/", tokens.index, name="tokens"),
     path("tokens/<slug:prefix>/revoke/", tokens.revoke, name="token-revoke"),
     path("webhooks/", webhooks.index, name="webhooks"),

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access import accounts
+from preservation.access import accounts, lockouts
 from preservation.access.permissions import Ability, allows, needs
 from preservation.catalogue.models import Family, Role, User
 from preservation.web.gate import SignedIn
@@ -86,3 +86,12 @@ def reset_password(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
     password = accounts.set_password(user.username)
     return reveal(request, f"The new password of {user}", password, _HAND_OVER, "users")
+
+
+@needs(Ability.ADMINISTER)
+@require_POST
+def unlock(request: SignedIn, id: int) -> HttpResponse:
+    user = get_object_or_404(User, id=id)
+    if lockouts.unlock(user.username):
+        return done(request, f"Forgot the wrong passwords of {user}.", "users")
+    return done(request, f"{user} was not locked out.", "users")
