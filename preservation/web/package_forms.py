@@ -61,7 +61,7 @@ class LinesField(forms.CharField):
     widget = forms.Textarea({"rows": 3})
 
     def __init__(self) -> None:
-        super().__init__(required=False, help_text="One to a line.")
+        super().__init__(required=False, help_text="One on each line.")
 
     def prepare_value(self, value: Any) -> Any:
         return "\n".join(value) if isinstance(value, list) else value

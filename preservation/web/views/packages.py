@@ -6,8 +6,8 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.narrowing import narrowed
 from preservation.access.permissions import Ability, needs, packages_for
-from preservation.catalogue.models import Job, JobState, PackageState
-from preservation.jobs.queue import submit
+from preservation.catalogue.models import PackageState
+from preservation.storage.errands import ask_to_flush
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm
 from preservation.web.paging import page_of
@@ -33,5 +33,4 @@ def index(request: SignedIn) -> HttpResponse:
 @needs(Ability.OPERATE)
 @require_POST
 def flush(request: SignedIn) -> HttpResponse:
-    waiting = Job.objects.filter(kind="flush", arguments={}, state=JobState.QUEUED).first()
-    return redirect("job", (waiting or submit("flush", owner=request.user)).id)
+    return redirect("job", ask_to_flush(request.user).id)
