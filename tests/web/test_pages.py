@@ -14,7 +14,7 @@ def test_packages_are_filtered_by_title_and_state(archive):
     def titles(**filters):
         return [row.title for row in auditor.get(reverse("packages"), filters).context["page"]]
 
-    assert titles(q="harbour") == ["Harbour minutes", "Harbour charts"]
+    assert titles(q="harbour") == ["Harbour charts", "Harbour minutes"]  # the closer fit first
     assert titles(q="minutes harbour") == titles(state="staged") == ["Harbour minutes"]
 
 
