@@ -66,7 +66,7 @@ def change_family(
     if depositors is not None:
         family.depositors.set(depositors)
     if policy:
-        assign_policy(family, policy, user.username)
+        assign_policy(family, policy, user.username, briefly=True)
 
 
 def upload_schema(family: Family, uploads: Sequence["UploadedFile[bytes]"]) -> None:

@@ -20,6 +20,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.storage.backups.making",
     "preservation.storage.errands",
     "preservation.storage.recovery.merging",
+    "preservation.storage.policy_changes",
     "preservation.storage.tasks",
 ]
 

@@ -8,14 +8,12 @@ from typing import Any
 from django.db import transaction
 
 from preservation.catalogue import events
-from preservation.catalogue.batches import batches
-from preservation.catalogue.models import EventType, Family, Package, PackageState, Policy, Target
+from preservation.catalogue.models import Family, Package, PackageState, Policy, Target
 from preservation.errors import Rejected, WrongUsage
-from preservation.jobs.queue import submit
 from preservation.layouts.choices import check_choice
 from preservation.parity.scheme import Scheme
-from preservation.storage import states
 from preservation.storage.libraries import site_named
+from preservation.storage.policy_changes import announce_policy
 
 _LONGEST_NAME = 100
 
@@ -42,19 +40,24 @@ def add_policy(name: str, copies: Sequence[str]) -> Policy:
 
 
 @transaction.atomic
-def set_copies(policy: Policy, copies: Sequence[str], agent: str = events.SOFTWARE) -> None:
+def set_copies(
+    policy: Policy, copies: Sequence[str], agent: str = events.SOFTWARE, *, briefly: bool = False
+) -> None:
+    """`briefly` is for a web request: see `announce_policy`."""
     Policy.objects.select_for_update().get(pk=policy.pk)  # two changes must not mix
     targets = _targets(copies)
     if set(targets) != set(policy.targets.all()):
         policy.targets.set(targets)
-        _apply(policy, list(policy.families.all()), agent)
+        announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=briefly)
 
 
 @transaction.atomic
-def assign_policy(family: Family, policy: Policy, agent: str = events.SOFTWARE) -> None:
+def assign_policy(
+    family: Family, policy: Policy, agent: str = events.SOFTWARE, *, briefly: bool = False
+) -> None:
     family.policy = policy
     if Family.objects.filter(pk=family.pk).exclude(policy=policy).update(policy=policy):
-        _apply(policy, [family], agent)
+        announce_policy([family], _detail(policy), agent, briefly=briefly)
 
 
 def policy_summary(policy: Policy) -> dict[str, Any]:
@@ -67,18 +70,8 @@ def policy_summary(policy: Policy) -> dict[str, Any]:
     }
 
 
-def _apply(policy: Policy, families: list[Family], agent: str) -> None:
-    packages = Package.objects.filter(family__in=families).exclude(state=PackageState.DELETED)
-    ids = list(packages.order_by("pk").values_list("pk", flat=True))
-    # The events also leave every site's history behind, which takes the new policy to tape.
-    detail = f"Kept under the policy {policy}: {', '.join(_spellings(policy))}."
-    for batch in batches(ids):
-        events.append(
-            events.new_event(pk, EventType.POLICY_ASSIGNMENT, detail, agent=agent) for pk in batch
-        )
-    states.settle(ids)
-    if ids:
-        submit("upkeep")
+def _detail(policy: Policy) -> str:
+    return f"Kept under the policy {policy}: {', '.join(_spellings(policy))}."
 
 
 def _targets(copies: Sequence[str]) -> list[Target]:

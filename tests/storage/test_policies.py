@@ -6,6 +6,7 @@ from preservation.access.summaries import summary
 from preservation.catalogue.models import Cartridge, Job, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free, run_now
+from preservation.storage import policy_changes
 from preservation.storage.flushing import flush
 from preservation.storage.policies import add_policy, assign_policy, policy_named, set_copies
 from preservation.storage.repacking import repack
@@ -13,6 +14,7 @@ from preservation.storage.sites import add_site, held_only_at, set_drive
 from preservation.storage.stocking import Stock
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
+from tests.visitors import work
 
 FILES = {"scan.bin": noise(40_000)}
 
@@ -103,3 +105,14 @@ def test_a_site_without_drives_says_how_to_put_one_back(new_archive):
     set_drive(site, "DRIVE01", in_service=True)
     archive.flush()
     assert archive.state(package) == "preserved"
+
+
+def test_a_request_leaves_many_packages_to_a_job(archive, monkeypatch):
+    monkeypatch.setattr(policy_changes, "BRIEF", 0)
+    package = archive.preserve({"a": b"a"})
+    told = package.events.filter(type="policy assignment")
+    set_copies(policy_named("default"), ["remote:single"], briefly=True)
+    assert not told.exists()
+    work()
+    assert told.count() == 1
+    assert (archive.state(package), archive.barcodes(package, "primary")) == ("preserved", [])

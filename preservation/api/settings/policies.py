@@ -77,5 +77,10 @@ class OnePolicy(_PolicyView):
     def put(self, request: Request, id: int) -> Response:
         """Replace its copies. A job makes the missing ones, and then retires the rest."""
         policy = self.get_object()
-        set_copies(policy, self.given(PolicyChangeSerializer)["copies"], caller(request).username)
+        set_copies(
+            policy,
+            self.given(PolicyChangeSerializer)["copies"],
+            caller(request).username,
+            briefly=True,
+        )
         return self.explain(policy)

@@ -86,7 +86,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     form = PolicyForm(request, policy)
 
     def act(**rows: str) -> HttpResponse:
-        set_copies(policy, form.copies(), request.user.username)
+        set_copies(policy, form.copies(), request.user.username, briefly=True)
         return done(request, "Saved. Missing copies are made in the background.", "policies")
 
     return submit(request, form, act, "policy_form", heading=f"Change {policy}", back="policies")

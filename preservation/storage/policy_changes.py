@@ -1,0 +1,56 @@
+"""Telling each package that its policy has changed: an event, and perhaps a new state."""
+
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from preservation.catalogue import events
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import EventType, Family, Package, PackageState
+from preservation.jobs.queue import submit
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run
+from preservation.storage import states
+
+JOB = "announce policy"
+BRIEF = 500  # packages
+
+
+def announce_policy(families: Sequence[Family], detail: str, agent: str, *, briefly: bool) -> None:
+    """If it must be done `briefly` and the packages are many, it is left to a job."""
+    keys = [family.pk for family in families]
+    if briefly and _packages(keys).count() > BRIEF:
+        submit(JOB, families=keys, detail=detail, agent=agent)
+    elif ids := list(_packages(keys).values_list("pk", flat=True)):
+        for batch in batches(ids):
+            _tell(batch, detail, agent)
+        submit("upkeep")
+
+
+@handles(JOB)
+def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) -> dict[str, Any]:
+    untold = _packages(families)
+    if last := run.job.progress.get("last"):
+        untold = untold.filter(pk__gt=last)
+    for batch in batches(list(untold.values_list("pk", flat=True))):
+        with transaction.atomic():  # so that a job that is resumed tells no package twice
+            _tell(batch, detail, agent)
+            run.remember(last=str(batch[-1]))
+    submit("upkeep")
+    return {}
+
+
+def _packages(families: list[int]) -> QuerySet[Package]:
+    living = Package.objects.exclude(state=PackageState.DELETED)
+    return living.filter(family__in=families).order_by("pk")
+
+
+def _tell(ids: list[UUID], detail: str, agent: str) -> None:
+    # The events also leave every site's history behind, which takes the new policy to tape.
+    events.append(
+        events.new_event(pk, EventType.POLICY_ASSIGNMENT, detail, agent=agent) for pk in ids
+    )
+    states.settle(ids)
