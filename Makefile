@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run demo test test-crashes test-install test-site lint lock
+.PHONY: run demo test test-crashes test-hosts test-install test-postgresql test-site test-tape lint lock
 
 run: $(VENV)/installed
 	@$(BIN)/strongroom --home "$(STRONGROOM_HOME)" init --if-missing
@@ -26,6 +26,15 @@ test-install: $(VENV)/installed-dev
 
 test-site: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m site tests/api tests/web
+
+test-tape: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m tape
+
+test-hosts: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m hosts
+
+test-postgresql: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --postgresql
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .

@@ -16,6 +16,23 @@ Section = TypeVar("Section")
 
 
 @dataclass(frozen=True)
+class BucketOptions:
+    name: str = ""  # "": the spool is this host's disk alone
+    endpoint: str = ""  # "": Amazon's
+    region: str = ""
+    prefix: str = ""
+    access_key: str = ""  # "": wherever boto3 finds one
+    secret_key: str = field(default="", repr=False)
+    part_size: Size = Size(64 * MIB)
+
+    def __post_init__(self) -> None:
+        if self.endpoint and not self.endpoint.startswith(("http://", "https://")):
+            raise WrongUsage("bucket.endpoint must begin with https:// or http://.")
+        if not 5 * MIB <= self.part_size <= 5 * GIB:
+            raise WrongUsage("bucket.part_size must be from 5M to 5G.")
+
+
+@dataclass(frozen=True)
 class SpoolOptions:
     path: str = "spool"
     limit: Size = Size(0)  # 0: as much as the disk holds
@@ -29,6 +46,7 @@ class TapeOptions:
     flush_size: Size = Size(0)  # 0: whatever keeps a cartridge under 100 syncs
     flush_age: timedelta = timedelta(hours=24)
     journal_age: timedelta = timedelta(days=7)
+    operator_wait: timedelta = timedelta(days=3)
 
     def __post_init__(self) -> None:
         if self.block_size % 512 or not 512 <= self.block_size <= MIB:
@@ -50,6 +68,7 @@ class JobOptions:
     tick: timedelta = timedelta(seconds=10)
     at_once: int = 4  # jobs of one kind in one worker
     broker: str = ""  # "": a folder in the home
+    sites: tuple[str, ...] = ()  # whose worker this host is; none on the main host
 
     def __post_init__(self) -> None:
         if not (self.lease and self.tick and self.at_once > 0):
@@ -162,8 +181,21 @@ class FolderOptions:
 
 
 @dataclass(frozen=True)
+class LogOptions:
+    format: str = "text"
+    level: str = "warning"
+
+    def __post_init__(self) -> None:
+        if self.format not in ("text", "json"):
+            raise WrongUsage('log.format must be "text" or "json".')
+        if self.level not in ("debug", "info", "warning", "error"):
+            raise WrongUsage('log.level must be "debug", "info", "warning" or "error".')
+
+
+@dataclass(frozen=True)
 class Options:
     spool: SpoolOptions = field(default_factory=SpoolOptions)
+    bucket: BucketOptions = field(default_factory=BucketOptions)
     limits: Limits = field(default_factory=Limits)
     virus: VirusOptions = field(default_factory=VirusOptions)
     folders: FolderOptions = field(default_factory=FolderOptions)
@@ -174,6 +206,7 @@ class Options:
     backup: BackupOptions = field(default_factory=BackupOptions)
     jobs: JobOptions = field(default_factory=JobOptions)
     web: WebOptions = field(default_factory=WebOptions)
+    log: LogOptions = field(default_factory=LogOptions)
 
 
 def read_options(path: Path) -> Options:

@@ -3,13 +3,49 @@
 A tape is a row of files, each a row of records and a filemark. Files count from 0.
 """
 
+from dataclasses import dataclass
 from typing import Protocol
 
 from preservation.tape.errors import EndOfData
 
 
+@dataclass(frozen=True)
+class Medium:
+    """What a drive says of the cartridge in it."""
+
+    write_protected: bool = False
+    worm: bool = False
+
+
+@dataclass(frozen=True)
+class DriveReport:
+    """What a drive met while a cartridge was in it. A drive that keeps no log reports nothing."""
+
+    soft_errors: int = 0  # corrected in passing
+    retries: int = 0
+    hard_errors: int = 0
+    alerts: frozenset[int] = frozenset()  # TapeAlert flags, by number
+
+
+@dataclass(frozen=True)
+class Slots:
+    """How many places a library has for cartridges, mail slots apart."""
+
+    total: int
+    free: int
+
+
 class Drive(Protocol):
     serial: str
+
+    def medium(self) -> Medium | None:
+        """None if the drive is empty."""
+
+    def report(self) -> DriveReport:
+        """What has happened since the load, or since the last report. Ask before unloading."""
+
+    def eject(self) -> None:
+        """Rewind and push the cartridge out, for a robot or a person to take."""
 
     def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
         """Go to just before a record; free if already there. Raises EndOfData or MediumError.
@@ -46,7 +82,23 @@ class Changer(Protocol):
     def drives(self) -> list[Drive]: ...
 
     def inventory(self) -> dict[str, str | None]:
-        """Each barcode that the robot can reach, with the serial of its drive if it is in one."""
+        """Each barcode in a slot or a drive, with the serial of its drive if it is in one.
+
+        Cleaning cartridges are among them. What lies in a mail slot is not.
+        """
+
+    def slots(self) -> Slots: ...
+
+    def in_mail_slots(self) -> list[str]: ...
+
+    def take_in(self, barcode: str) -> None:
+        """Move a cartridge from a mail slot to a slot. Raises CartridgeMissing or NoFreeSlot."""
+
+    def put_out(self, barcode: str) -> None:
+        """Move a cartridge from its slot to a mail slot. Raises CartridgeMissing or NoFreeSlot."""
+
+    def clean(self, barcode: str, drive: Drive) -> None:
+        """Run a cleaning cartridge in an empty drive, and put it back. Raises CleanerSpent."""
 
     def nominal_capacity(self, barcode: str) -> int:
         """For planning only: where a cartridge really ends is learnt by writing."""

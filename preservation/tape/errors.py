@@ -11,6 +11,19 @@ class LibraryOffline(TapeError):
     """The library cannot be reached. This says nothing about its cartridges."""
 
 
+class NoFreeSlot(TapeError):
+    def __init__(self, kind: str) -> None:
+        super().__init__(f"The library has no free {kind}.")
+
+
+class DriveFault(TapeError):
+    """The drive failed, or was reset and may have lost its buffer. The cartridge is not blamed."""
+
+    def __init__(self, serial: str, problem: str) -> None:
+        super().__init__(f"Drive {serial} {problem}.")
+        self.serial = serial
+
+
 class EndOfData(TapeError):
     """Nothing was ever written past here. The drive is left at the end of data."""
 
@@ -43,6 +56,11 @@ class EndOfMedium(CartridgeError):
 class WriteProtected(CartridgeError):
     def __init__(self, barcode: str) -> None:
         super().__init__(barcode, "is write-protected")
+
+
+class CleanerSpent(CartridgeError):
+    def __init__(self, barcode: str) -> None:
+        super().__init__(barcode, "is used up, and did not clean the drive")
 
 
 class ForeignData(CartridgeError):
