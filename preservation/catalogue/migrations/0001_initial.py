@@ -339,6 +339,14 @@ class Migration(migrations.Migration):
                 ),
                 ("missing", models.BooleanField(default=False)),
                 (
+                    "shelf",
+                    models.CharField(
+                        blank=True,
+                        help_text="Where it is kept, if it is out of the library.",
+                        max_length=200,
+                    ),
+                ),
+                (
                     "suspect",
                     models.BooleanField(default=False, help_text="Damage was found on it."),
                 ),
@@ -596,6 +604,69 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+        ),
+        migrations.CreateModel(
+            name="OperatorRequest",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "action",
+                    models.CharField(
+                        choices=[
+                            ("bring", "Put it in the library"),
+                            ("insert", "Put it in the drive"),
+                            ("collect", "Take it from the mail slot"),
+                        ],
+                        default="bring",
+                        max_length=16,
+                    ),
+                ),
+                ("text", models.TextField(help_text="What to do, as the operator is told it.")),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("open", "Open"),
+                            ("confirmed", "Done, says the operator"),
+                            ("met", "Met"),
+                            ("declined", "Declined"),
+                            ("lapsed", "No longer needed"),
+                        ],
+                        default="open",
+                        max_length=16,
+                    ),
+                ),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("closed_at", models.DateTimeField(blank=True, null=True)),
+                ("answered_by", models.CharField(blank=True, max_length=150)),
+                (
+                    "cartridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="requests",
+                        to="catalogue.cartridge",
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Who waits. Nobody does for a cartridge that is only due for audit.",
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="requests",
+                        to="catalogue.job",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["pk"],
+            },
         ),
         migrations.CreateModel(
             name="Package",
@@ -1590,6 +1661,10 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="job",
             index=models.Index(fields=["created_at"], name="catalogue_j_created_102bc7_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="operatorrequest",
+            index=models.Index(fields=["state"], name="catalogue_o_state_f076c6_idx"),
         ),
         migrations.AddIndex(
             model_name="package",

@@ -60,6 +60,9 @@ class Cartridge(models.Model):
     barcode = models.CharField(max_length=32, unique=True)
     state = models.CharField(max_length=16, choices=CartridgeState, default=CartridgeState.BLANK)
     missing = models.BooleanField(default=False)
+    shelf = models.CharField(
+        max_length=200, blank=True, help_text="Where it is kept, if it is out of the library."
+    )
     suspect = models.BooleanField(default=False, help_text="Damage was found on it.")
     capacity = models.PositiveBigIntegerField(help_text="Nominal: the true end comes unannounced.")
     used = models.PositiveBigIntegerField(default=0)
@@ -122,3 +125,4 @@ class Mention(models.Model):
 
     def __str__(self) -> str:
         return f"{self.package_id} at {self.site}"
+from preservation.catalogue.models.requests import OperatorRequest  # noqa: F401
