@@ -49,6 +49,24 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Cleaner",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("barcode", models.CharField(max_length=32)),
+                ("uses", models.PositiveIntegerField(default=0)),
+                ("spent", models.BooleanField(default=False)),
+                ("missing", models.BooleanField(default=False)),
+            ],
+            options={
+                "ordering": ["barcode"],
+            },
+        ),
+        migrations.CreateModel(
             name="Container",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
@@ -72,6 +90,23 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["created_at", "id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Drive",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("serial", models.CharField(max_length=64)),
+                ("in_service", models.BooleanField(default=True)),
+                ("note", models.TextField(blank=True, help_text="Why it is out of service.")),
+            ],
+            options={
+                "ordering": ["site", "serial"],
             },
         ),
         migrations.CreateModel(
@@ -436,6 +471,37 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        migrations.CreateModel(
+            name="Cleaning",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "cleaner",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="cleanings",
+                        to="catalogue.cleaner",
+                    ),
+                ),
+                (
+                    "drive",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="cleanings",
+                        to="catalogue.drive",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
         migrations.AddField(
             model_name="container",
             name="family",
@@ -604,6 +670,42 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+        ),
+        migrations.CreateModel(
+            name="Mount",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("ended_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("soft_errors", models.PositiveBigIntegerField(default=0)),
+                ("retries", models.PositiveBigIntegerField(default=0)),
+                ("hard_errors", models.PositiveBigIntegerField(default=0)),
+                ("alerts", models.JSONField(default=list, help_text="TapeAlert flags, by number.")),
+                (
+                    "cartridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="mount_reports",
+                        to="catalogue.cartridge",
+                    ),
+                ),
+                (
+                    "drive",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="mounts",
+                        to="catalogue.drive",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
         ),
         migrations.CreateModel(
             name="OperatorRequest",
@@ -1281,7 +1383,7 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="Drive",
+            name="Inventory",
             fields=[
                 (
                     "id",
@@ -1289,21 +1391,44 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("serial", models.CharField(max_length=64)),
-                ("in_service", models.BooleanField(default=True)),
-                ("note", models.TextField(blank=True, help_text="Why it is out of service.")),
+                ("taken_at", models.DateTimeField()),
+                ("slots", models.PositiveIntegerField()),
+                ("free_slots", models.PositiveIntegerField()),
+                (
+                    "unreadable",
+                    models.PositiveIntegerField(help_text="Cartridges with no legible barcode."),
+                ),
+                (
+                    "misplaced",
+                    models.JSONField(default=dict, help_text="Barcodes of other sites, and whose."),
+                ),
                 (
                     "site",
-                    models.ForeignKey(
+                    models.OneToOneField(
                         on_delete=django.db.models.deletion.CASCADE,
-                        related_name="drives",
+                        related_name="inventory",
                         to="catalogue.site",
                     ),
                 ),
             ],
-            options={
-                "ordering": ["site", "serial"],
-            },
+        ),
+        migrations.AddField(
+            model_name="drive",
+            name="site",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="drives",
+                to="catalogue.site",
+            ),
+        ),
+        migrations.AddField(
+            model_name="cleaner",
+            name="site",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="cleaners",
+                to="catalogue.site",
+            ),
         ),
         migrations.CreateModel(
             name="AuditSchedule",
@@ -1707,6 +1832,12 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="drive",
             constraint=models.UniqueConstraint(fields=("site", "serial"), name="drive_is_unique"),
+        ),
+        migrations.AddConstraint(
+            model_name="cleaner",
+            constraint=models.UniqueConstraint(
+                fields=("site", "barcode"), name="cleaner_is_unique"
+            ),
         ),
         migrations.AddConstraint(
             model_name="auditschedule",

@@ -11,6 +11,7 @@ from preservation.catalogue.models.audits import (
     FindingKind,
 )
 from preservation.catalogue.models.deposits import Deposit, DepositState
+from preservation.catalogue.models.equipment import Cleaner, Cleaning, Inventory, Mount
 from preservation.catalogue.models.events import Event, EventType, Outcome
 from preservation.catalogue.models.folders import Arrival, ServerFolder
 from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease
@@ -43,6 +44,7 @@ from preservation.catalogue.models.placement import (
 )
 from preservation.catalogue.models.policies import Family, Policy, SchemaFile, Site, Target
 from preservation.catalogue.models.recalls import Recall, RecallState
+from preservation.catalogue.models.requests import OperatorRequest, RequestState
 from preservation.catalogue.models.uploads import ResumableUpload
 
 __all__ = [
@@ -60,6 +62,8 @@ __all__ = [
     "Cartridge",
     "CartridgeSet",
     "CartridgeState",
+    "Cleaner",
+    "Cleaning",
     "Container",
     "Copy",
     "CopyState",
@@ -76,12 +80,15 @@ __all__ = [
     "FindingKind",
     "Group",
     "Hold",
+    "Inventory",
     "Job",
     "JobState",
     "Lease",
     "Mention",
     "Message",
     "MessageState",
+    "Mount",
+    "OperatorRequest",
     "Outcome",
     "Package",
     "PackageState",
@@ -90,6 +97,7 @@ __all__ = [
     "Recall",
     "RecallState",
     "Record",
+    "RequestState",
     "ResumableUpload",
     "Role",
     "SchemaFile",

@@ -1,0 +1,70 @@
+from django.db import models
+from django.utils import timezone
+
+
+class Inventory(models.Model):
+    """What the latest look into a site's library found, besides the site's own cartridges."""
+
+    site = models.OneToOneField("Site", models.CASCADE, related_name="inventory")
+    taken_at = models.DateTimeField()
+    slots = models.PositiveIntegerField()
+    free_slots = models.PositiveIntegerField()
+    unreadable = models.PositiveIntegerField(help_text="Cartridges with no legible barcode.")
+    misplaced = models.JSONField(default=dict, help_text="Barcodes of other sites, and whose.")
+
+    def __str__(self) -> str:
+        return f"inventory of {self.site}"
+
+
+class Mount(models.Model):
+    """One stay of a cartridge in a drive, and what the drive reported of it."""
+
+    drive = models.ForeignKey("Drive", models.SET_NULL, null=True, related_name="mounts")
+    cartridge = models.ForeignKey("Cartridge", models.CASCADE, related_name="mount_reports")
+    ended_at = models.DateTimeField(default=timezone.now)
+    soft_errors = models.PositiveBigIntegerField(default=0)
+    retries = models.PositiveBigIntegerField(default=0)
+    hard_errors = models.PositiveBigIntegerField(default=0)
+    alerts = models.JSONField(default=list, help_text="TapeAlert flags, by number.")
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.cartridge} in {self.drive}"
+
+
+class Cleaner(models.Model):
+    """A cleaning cartridge. Only a drive can tell when it is spent."""
+
+    PREFIX = "CLN"
+
+    site = models.ForeignKey("Site", models.CASCADE, related_name="cleaners")
+    barcode = models.CharField(max_length=32)
+    uses = models.PositiveIntegerField(default=0)
+    spent = models.BooleanField(default=False)
+    missing = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["barcode"]
+        # Makers give many cleaning cartridges the same barcode, so two sites may share one.
+        constraints = [
+            models.UniqueConstraint(fields=["site", "barcode"], name="cleaner_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return self.barcode
+
+
+class Cleaning(models.Model):
+    """One run of a cleaning cartridge in a drive."""
+
+    drive = models.ForeignKey("Drive", models.CASCADE, related_name="cleanings")
+    cleaner = models.ForeignKey(Cleaner, models.PROTECT, related_name="cleanings")
+    at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.drive} cleaned with {self.cleaner}"

@@ -1,0 +1,1 @@
+"""Real libraries and their drives: connecting, labelling, cleaning and qualifying them."""
