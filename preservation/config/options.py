@@ -21,15 +21,24 @@ class BucketOptions:
     endpoint: str = ""  # "": Amazon's
     region: str = ""
     prefix: str = ""
-    access_key: str = ""  # "": wherever boto3 finds one
+    access_key: str = ""  # "": from the AWS_ variables, or ~/.aws
     secret_key: str = field(default="", repr=False)
+    instance_role: bool = False  # whether a cloud's metadata service may be asked for keys
     part_size: Size = Size(64 * MIB)
+    timeout: timedelta = timedelta(minutes=1)  # of silence from the server
+    attempts: int = 4  # at each request
 
     def __post_init__(self) -> None:
         if self.endpoint and not self.endpoint.startswith(("http://", "https://")):
             raise WrongUsage("bucket.endpoint must begin with https:// or http://.")
         if not 5 * MIB <= self.part_size <= 5 * GIB:
             raise WrongUsage("bucket.part_size must be from 5M to 5G.")
+        if not (self.timeout and self.attempts > 0):
+            raise WrongUsage("bucket.timeout and bucket.attempts must be more than zero.")
+        if bool(self.access_key) != bool(self.secret_key):
+            raise WrongUsage("Give both bucket.access_key and bucket.secret_key, or neither.")
+        if (self.endpoint or self.access_key) and not self.name:
+            raise WrongUsage("bucket.name is missing.")
 
 
 @dataclass(frozen=True)

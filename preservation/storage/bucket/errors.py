@@ -1,0 +1,22 @@
+"""How a transfer can fail."""
+
+from preservation.errors import Rejected, Unfinished
+
+
+class BucketOffline(Unfinished):
+    """The bucket did not answer, or refused us. That says nothing about what it holds."""
+
+
+class NotInBucket(Unfinished):
+    """The bucket answered, and has no such object."""
+
+    def __init__(self, key: str) -> None:
+        super().__init__(f"The bucket does not hold {key}.")
+
+
+class ArrivedDamaged(Unfinished):
+    """The bytes that arrived are not those that were sent, and were not kept."""
+
+
+class TooLarge(Rejected):
+    """No one object can hold the file."""

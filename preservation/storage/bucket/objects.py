@@ -1,0 +1,94 @@
+"""What can be done with the bucket. Any of it may raise `BucketOffline`."""
+
+import tempfile
+import uuid
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from preservation.config.current import options
+from preservation.config.options import BucketOptions
+from preservation.storage.bucket.connection import Connection
+from preservation.storage.bucket.digests import SUFFIX
+from preservation.storage.bucket.reading import ObjectFile, listed
+from preservation.storage.bucket.receiving import discard_partials, receive, sweep_partials
+from preservation.storage.bucket.sending import Upload, send
+
+Advance = Callable[[int], None]
+ABANDONED_AFTER = timedelta(days=7)
+# A sweep keeps to these, as the bucket may have other users.
+_OURS = ("packages/", "readouts/", "probes/")
+
+
+def unwatched(count: int) -> None:
+    """For a transfer whose progress nobody follows."""
+
+
+class Bucket:
+    def __init__(self, options: BucketOptions) -> None:
+        self._server = Connection(options)
+
+    def put(self, key: str, path: Path, advance: Advance = unwatched) -> None:
+        """Store a file durably, going on from the parts that an earlier attempt sent."""
+        self.send(key, path, advance).finish()
+
+    def send(self, key: str, path: Path, advance: Advance = unwatched) -> Upload:
+        """The slow half of `put`, which changes no object."""
+        return send(self._server, key, path, advance)
+
+    def get(self, key: str, path: Path, advance: Advance = unwatched) -> None:
+        """Fetch an object, going on from where an earlier attempt stopped. The file appears only
+        once its SHA-256 has matched."""
+        receive(self._server, key, path, advance)
+
+    def open(self, key: str) -> ObjectFile:
+        return ObjectFile(self._server, key)
+
+    def exists(self, key: str) -> bool:
+        return listed(self._server, key) is not None
+
+    def delete(self, key: str) -> None:
+        """It need not exist."""
+        discard_partials(key)
+        self._server.ask("delete_object", key)
+        self._server.ask("delete_object", key + SUFFIX)
+
+    def keys(self, prefix: str) -> list[str]:
+        found = (each["Key"] for each in self._server.objects(prefix))
+        return [key for key in found if not key.endswith(SUFFIX)]
+
+    def probe(self) -> None:
+        """Write, read and delete a small object, by the requests that real work makes."""
+        key = f"probes/{uuid.uuid4()}"
+        with tempfile.TemporaryDirectory() as folder:
+            sent = Path(folder, "sent")
+            sent.write_text(key)
+            self.put(key, sent)
+            try:
+                self.get(key, Path(folder, "received"))
+            finally:
+                self.delete(key)
+
+    def sweep(self, age: timedelta = ABANDONED_AFTER) -> None:
+        """Remove what transfers left behind, here and on the server, and nobody came back for."""
+        before = datetime.now(UTC) - age
+        sweep_partials(before)
+        for prefix in _OURS:
+            self._sweep_uploads(prefix, before)
+            written = {each["Key"]: each["LastModified"] for each in self._server.objects(prefix)}
+            for key, at in written.items():
+                orphan = key.endswith(SUFFIX) and key.removesuffix(SUFFIX) not in written
+                if at < before and (orphan or prefix == "probes/"):
+                    self._server.ask("delete_object", key)
+
+    def _sweep_uploads(self, prefix: str, before: datetime) -> None:
+        for upload in list(self._server.uploads(prefix)):
+            key, number = upload["Key"], upload["UploadId"]
+            if upload["Initiated"] < before and all(
+                part["LastModified"] < before for part in self._server.parts(key, number)
+            ):
+                self._server.ask("abort_multipart_upload", key, UploadId=number)
+
+
+def the_bucket() -> Bucket | None:
+    return Bucket(options().bucket) if options().bucket.name else None
