@@ -4,11 +4,11 @@ import fcntl
 import os
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from preservation.config.home import Home
 from preservation.config.occupancy import occupy
-from preservation.errors import WrongUsage
+from preservation.errors import Rejected, WrongUsage
 
 
 class NoArchive(WrongUsage):
@@ -22,15 +22,18 @@ class NoArchive(WrongUsage):
 def open_archive() -> Home:
     """Call this before importing a model or a service."""
     home = Home.from_environment()
-    if not home.catalogue_file.is_file():  # merely connecting would create it
+    if not home.has_catalogue():  # merely connecting would create it
         raise NoArchive(home)
     occupy(home)
     start_django()
+    if _is_postgresql():
+        _check_database(home)
     if _migrations_wait():
         with locked(home):
             migrate()
     if not is_founded():
         raise NoArchive(home)
+    remember_archive(home)
     return home
 
 
@@ -48,20 +51,77 @@ def migrate() -> None:
 
 
 def is_founded() -> bool:
-    from preservation.catalogue.models import Archive
+    from django.db import connection
 
-    return Archive.objects.exists()
+    from preservation.catalogue.identity import archive_in
+
+    return archive_in(connection) is not None
+
+
+def remember_archive(home: Home) -> None:
+    """Tie the home to the archive in its PostgreSQL database, so that a wrong URL is noticed."""
+    from django.db import connection
+
+    from preservation.catalogue.identity import archive_in
+
+    if _is_postgresql() and not home.archive_id_file.exists() and (held := archive_in(connection)):
+        home.write_private(home.archive_id_file, held)
+
+
+def refuse_another_archive(home: Home) -> None:
+    from django.db import connection
+
+    from preservation.catalogue.identity import archive_in
+    from preservation.config.postgresql.server import described
+
+    if not _is_postgresql() or not home.archive_id_file.exists():
+        return
+    own, held = home.archive_id_file.read_text().strip(), archive_in(connection)
+    if held not in (own, None):
+        raise Rejected(
+            f"The {described(connection)} holds another archive, {held}. {home.path} belongs to "
+            f"{own}. Nothing was changed. Correct the URL in {home.database_url_file}."
+        )
 
 
 @contextmanager
 def locked(home: Home) -> Iterator[None]:
-    """Keep other commands from founding or migrating this archive meanwhile."""
+    """Keep other commands, on any host, from founding or migrating this archive meanwhile."""
+    from django.db import connection
+
+    from preservation.config.postgresql.server import tables_locked
+
     descriptor = os.open(home.path, os.O_RDONLY)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
+        with tables_locked(connection) if _is_postgresql() else nullcontext():
+            refuse_another_archive(home)
+            yield
     finally:
         os.close(descriptor)
+
+
+def _is_postgresql() -> bool:
+    from django.db import connection
+
+    return connection.vendor == "postgresql"
+
+
+def _check_database(home: Home) -> None:
+    """Before any migration, which must not touch a database that was named by mistake."""
+    from django.db import connection
+
+    from preservation.config.postgresql.server import described, reach
+
+    reach(connection)
+    refuse_another_archive(home)
+    if not is_founded():
+        with locked(home):  # another host may be founding it
+            if not is_founded():
+                raise WrongUsage(
+                    f"There is no archive in the {described(connection)}. Correct the URL in "
+                    f"{home.database_url_file}, restore a backup, or run `strongroom init`."
+                )
 
 
 def _migrations_wait() -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from preservation.config.options import Options, read_options
+from preservation.syncing import sync
 
 VARIABLE = "STRONGROOM_HOME"
 _FIRST_OPTIONS = """\
@@ -41,8 +42,25 @@ class Home:
         return self.path / "database.url"
 
     @property
+    def archive_id_file(self) -> Path:
+        """Which archive the PostgreSQL database must hold."""
+        return self.path / "archive.id"
+
+    @property
     def throttle_file(self) -> Path:
         return self.path / "throttle.counts"
+
+    def has_catalogue(self) -> bool:
+        return self.catalogue_file.is_file() or self.database_url_file.is_file()
+
+    def write_private(self, file: Path, line: str) -> None:
+        """Whole or not at all."""
+        draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}")
+        draft.touch(mode=0o600)
+        draft.write_text(f"{line}\n")
+        sync(draft)
+        draft.replace(file)
+        sync(self.path)
 
     def read_options(self) -> Options:
         return read_options(self.options_file)

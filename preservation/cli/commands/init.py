@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli import opening
+from preservation.cli.databases import add_database_option, naming_database
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.errors import Rejected, WrongUsage
@@ -19,6 +20,8 @@ def configure(parser: ArgumentParser) -> None:
     add("--cartridges", type=int, default=100, metavar="N", help="at each site (100)")
     add("--drives", type=int, metavar="N", help="at each site (D+P)")
     add("--if-missing", action="store_true", help="do nothing if the archive exists")
+    add_database_option(parser)
+    add("--join", action="store_true", help="work on the archive that the database already holds")
     parser.set_defaults(run=run)
 
 
@@ -26,7 +29,28 @@ def run(given: Namespace, output: Output) -> None:
     home = Home.from_environment()
     if home.path.exists() and not home.path.is_dir():
         raise WrongUsage(f"{home.path} is a file. An archive needs a folder.")
-    opening.start_django()
+    if given.join and given.database is None:
+        raise WrongUsage("--join needs --database, to name the archive's PostgreSQL database.")
+    output.report |= {"home": str(home.path), "created": False}
+    is_new = not home.has_catalogue()
+    with naming_database(home, given.database):
+        opening.start_django()
+        if given.join:
+            _join(home, output)
+        else:
+            _found(home, given, output, is_new)
+
+
+def _join(home: Home, output: Output) -> None:
+    with opening.locked(home):
+        if not opening.is_founded():
+            raise Rejected("That database holds no archive to join. Leave out --join to make one.")
+        home.prepare()
+    output.say(f"{home.path} now works on the archive in that database.")
+    output.say("Next: give it the archive's options, and run `strongroom doctor`.")
+
+
+def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
     from preservation.storage.founding import Founding, found_archive
 
     founding = Founding(
@@ -37,10 +61,15 @@ def run(given: Namespace, output: Output) -> None:
         cartridges=given.cartridges,
         drives=given.drives,
     )
-    output.report |= {"home": str(home.path), "created": False}
     home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
     with opening.locked(home):
-        if _has_archive(home):
+        # An `init` that was interrupted leaves a catalogue without an archive, and can be redone.
+        if home.has_catalogue() and opening.is_founded():
+            if is_new and given.database:
+                raise Rejected(
+                    "That database already holds an archive, which was left as it is. "
+                    "Name an empty one, or add --join to work on that archive from this home."
+                )
             if given.if_missing:
                 return
             raise Rejected(f"There is already an archive in {home.path}. It was left as it is.")
@@ -55,14 +84,6 @@ def run(given: Namespace, output: Output) -> None:
         f"Each has {counted(given.cartridges, 'virtual cartridge')}."
     )
     output.say("Next: `strongroom ingest PATH --flush`, or `strongroom serve`.")
-
-
-def _has_archive(home: Home) -> bool:
-    """An `init` that was interrupted leaves a catalogue without an archive, and can be redone."""
-    if not home.catalogue_file.exists():
-        return False
-    opening.migrate()
-    return opening.is_founded()
 
 
 def _refuse_orphaned_data(home: Home) -> None:

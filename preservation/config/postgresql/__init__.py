@@ -1,0 +1,1 @@
+"""A Django database backend: PostgreSQL, made to keep the promises that SQLite keeps."""

@@ -1,0 +1,87 @@
+"""Writers take turns, columns hold and sort what SQLite's do, and a lost connection is made anew.
+
+Services read and then write within `transaction.atomic`, trusting that nobody else writes
+meanwhile. One advisory lock, which ends with its transaction, makes that true across hosts.
+"""
+
+import select
+from collections.abc import Callable
+from typing import Any
+
+from django.db.backends.postgresql import base, operations
+
+from preservation.config.database import LONGEST_WAIT
+
+_TAKE_TURN = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'SRwrites')})"
+_WRITES = ("INSERT", "UPDATE", "DELETE")
+_SESSION = f"""
+    SET default_transaction_isolation = 'read committed';  -- to see what the last writer wrote
+    SET lock_timeout = '{LONGEST_WAIT}s';
+    -- A host that loses power must not keep its turn for hours.
+    SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
+    SET tcp_user_timeout = '60s'
+"""
+
+# Ranges of paths are compared byte by byte, whatever the database's locale.
+_BYTEWISE = 'text COLLATE "C"'
+_TEXTS = dict.fromkeys(("CharField", "SlugField", "TextField"), _BYTEWISE)
+_SIGNED = ("SmallIntegerField", "IntegerField")
+_UNSIGNED = ("PositiveSmallIntegerField", "PositiveIntegerField")
+
+
+class DatabaseOperations(operations.DatabaseOperations):
+    def integer_field_range(self, internal_type: str) -> tuple[int, int]:
+        return (0 if internal_type.startswith("Positive") else -(2**63), 2**63 - 1)
+
+    def bulk_insert_sql(self, fields: Any, placeholder_rows: Any) -> str:
+        """Django names an array's type by adding [] to its column's, where no collation may be."""
+        return super().bulk_insert_sql(fields, placeholder_rows).replace(f"{_BYTEWISE}[]", "text[]")
+
+
+class DatabaseWrapper(base.DatabaseWrapper):
+    ops_class = DatabaseOperations
+    data_types = {
+        **base.DatabaseWrapper.data_types,
+        **_TEXTS,
+        **dict.fromkeys(_SIGNED + _UNSIGNED, "bigint"),
+    }
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.execute_wrappers.append(self._write_in_turn)
+
+    def init_connection_state(self) -> None:
+        super().init_connection_state()
+        self.connection.execute(_SESSION)
+
+    def set_autocommit(self, autocommit: bool, *arguments: Any, **named: Any) -> None:
+        """An outermost atomic block begins by turning autocommit off."""
+        super().set_autocommit(autocommit, *arguments, **named)
+        if not autocommit:
+            try:
+                with self.wrap_database_errors:
+                    self.connection.execute(_TAKE_TURN)
+            except BaseException:
+                self.close()  # the block is never entered, so nothing else would roll back
+                raise
+
+    def _write_in_turn(self, execute: Callable[..., Any], sql: Any, *rest: Any) -> Any:
+        """A write outside any atomic block waits for its turn too."""
+        if not self.autocommit or not str(sql).lstrip().upper().startswith(_WRITES):
+            return execute(sql, *rest)
+        with self.wrap_database_errors, self.connection.transaction():
+            self.connection.execute(_TAKE_TURN)
+            return execute(sql, *rest)
+
+    def close_if_health_check_failed(self) -> None:
+        """Django asks before each query. Between transactions, reconnecting loses nothing."""
+        if self.connection is not None and self.autocommit and self._is_lost():
+            self.close()
+
+    def _is_lost(self) -> bool:
+        if self.connection.closed:
+            return True
+        # A server that stops says so on each idle connection, so a quiet one needs no test.
+        listener = select.poll()
+        listener.register(self.connection, select.POLLIN)
+        return bool(listener.poll(0)) and not self.is_usable()

@@ -1,0 +1,49 @@
+"""Reaching a PostgreSQL database, and agreeing with other hosts on who may change its tables."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import OperationalError
+from django.db.backends.base.base import BaseDatabaseWrapper
+
+from preservation.errors import Unfinished, WrongUsage
+
+_TABLES_LOCK = int.from_bytes(b"SRtables")
+
+
+def described(connection: BaseDatabaseWrapper) -> str:
+    """Its name for a message, which never has the password."""
+    host = connection.settings_dict["HOST"] or "this host"
+    return f"PostgreSQL database {connection.settings_dict['NAME']} on {host}"
+
+
+def reach(connection: BaseDatabaseWrapper) -> None:
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("SHOW server_encoding")
+            (encoding,) = cursor.fetchone()
+    except OperationalError as error:
+        cause = str(error).splitlines()[0].rpartition("failed: ")[2].removeprefix("FATAL:").strip()
+        raise Unfinished(
+            f"The {described(connection)} cannot be reached: {cause}. "
+            "Check that its server is running, and that the URL is right."
+        ) from error
+    if encoding != "UTF8":
+        raise WrongUsage(
+            f"The {described(connection)} has the encoding {encoding}. "
+            "Make one with `createdb --encoding UTF8 --template template0`."
+        )
+
+
+@contextmanager
+def tables_locked(connection: BaseDatabaseWrapper) -> Iterator[None]:
+    """Held on a connection of its own, whose end frees it whatever has happened."""
+    holder = connection.copy()
+    try:
+        reach(holder)
+        with holder.cursor() as cursor:
+            cursor.execute("SET lock_timeout = 0")  # a migration takes as long as it takes
+            cursor.execute("SELECT pg_advisory_lock(%s)", [_TABLES_LOCK])
+        yield
+    finally:
+        holder.close()
