@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from preservation.tape.devices import DriveReport, Medium
 from preservation.tape.errors import (
     EndOfData,
     EndOfMedium,
@@ -18,6 +19,7 @@ from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.faults import Faults
 
 _AT_END = -1  # as a record number: past the last record of the file
+_CLEAN_NOW = 20  # a TapeAlert flag
 
 
 def require_online(library: Path) -> None:
@@ -33,6 +35,7 @@ class VirtualDrive:
         self._cartridge: VirtualCartridge | None = None
         self._faults = Faults()
         self._file = self._record = self._record_size = 0
+        self._hard_errors = 0
 
     def contents(self) -> str | None:
         """The barcode in the drive. This is on disk, since it outlasts a killed process."""
@@ -44,6 +47,20 @@ class VirtualDrive:
         self._cartridge = None
         with self._medium() as cartridge:
             cartridge.counts["mounts"] += 1
+
+    def medium(self) -> Medium | None:
+        require_online(self._library)
+        barcode = self.contents()
+        if self._cartridge and self._cartridge.barcode != barcode:  # changed by hand
+            self._cartridge = None
+        if barcode is None:
+            return None
+        return Medium(write_protected=barcode in Faults.load(self._library).write_protected)
+
+    def report(self) -> DriveReport:
+        errors, self._hard_errors = self._hard_errors, 0
+        is_dirty = self.serial in Faults.load(self._library).dirty_drives
+        return DriveReport(hard_errors=errors, alerts=frozenset([_CLEAN_NOW] if is_dirty else []))
 
     def eject(self) -> None:
         self.let_go()
@@ -70,6 +87,7 @@ class VirtualDrive:
             if self._file == len(cartridge.files) or self._record == _AT_END:
                 raise EndOfData
             if self._read_fails():
+                self._hard_errors += 1
                 raise MediumError(cartridge.barcode, f"cannot be read at {self._spot()}")
             if (place := cartridge.find(self._file, self._record, self._record_size)) is None:
                 if self._file == cartridge.filemarks:
@@ -140,6 +158,7 @@ class VirtualDrive:
             if cartridge.barcode in self._faults.write_protected:
                 raise WriteProtected(cartridge.barcode)
             if cartridge.barcode in self._faults.unwritable:
+                self._hard_errors += 1
                 raise MediumError(cartridge.barcode, "cannot be written")
             if self._file < cartridge.filemarks or not (
                 self._record == _AT_END

@@ -18,6 +18,7 @@ class Faults:
     unwritable: list[str] = field(default_factory=list)  # barcodes on which every write fails
     miswritten_spots: list[str] = field(default_factory=list)  # go to tape wrong, in silence
     blind_drives: list[str] = field(default_factory=list)  # serials that can read nothing
+    dirty_drives: list[str] = field(default_factory=list)  # serials that ask to be cleaned
 
     @classmethod
     def load(cls, library: Path) -> "Faults":

@@ -4,49 +4,106 @@ import os
 from collections import Counter
 from pathlib import Path
 
-from preservation.tape.devices import Drive
-from preservation.tape.errors import CartridgeMissing, TapeError
+from preservation.tape.devices import Drive, Slots
+from preservation.tape.errors import CartridgeMissing, CleanerSpent, NoFreeSlot, TapeError
 from preservation.tape.generations import Generation
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.drive import VirtualDrive, require_online
+from preservation.tape.virtual.faults import Faults
 
 _STATE = "library.json"
+_CLEANER = "cleaner.json"
 _USUAL_DRIVES = 2
+_USUAL_MAIL_SLOTS = 4
+_USUAL_CLEANINGS = 50
+_SLOTS_IN_A_FRAME = 100
 
 
 class VirtualLibrary:
     def __init__(self, folder: Path) -> None:
         require_online(folder)
         self.folder = folder
-        self._shelf = folder / "cartridges"
-        number = state.load(folder / _STATE).get("drives", _USUAL_DRIVES)
+        self._slots = folder / "cartridges"
+        self._mail = folder / "mail"
+        self._build = state.load(folder / _STATE)
+        number = self._build.get("drives", _USUAL_DRIVES)
         serials = (f"DRIVE{n:02}" for n in range(1, number + 1))
         self._drives = {serial: VirtualDrive(folder, serial) for serial in serials}
 
     @classmethod
-    def create(cls, folder: Path, drives: int) -> "VirtualLibrary":
+    def create(
+        cls, folder: Path, drives: int, *, slots: int = 0, mail_slots: int = _USUAL_MAIL_SLOTS
+    ) -> "VirtualLibrary":
+        """With no number of `slots`, the library grows as it fills."""
         (folder / "cartridges").mkdir(parents=True, exist_ok=True)
-        state.save(folder / _STATE, {"drives": drives}, durably=True)
+        (folder / "mail").mkdir(exist_ok=True)
+        build = {"drives": drives, "slots": slots, "mail_slots": mail_slots}
+        state.save(folder / _STATE, build, durably=True)
         return cls(folder)
 
     def add_blanks(self, serials: list[str], generation: Generation, capacity: int = 0) -> None:
         """`serials` are the first six characters of the new barcodes."""
         for serial in serials:
-            folder = self._shelf / (serial + generation.suffixes[0])
+            folder = self._slots / (serial + generation.suffixes[0])
             VirtualCartridge.create(folder, capacity or generation.capacity)
+
+    def add_cleaner(self, barcode: str, uses: int = _USUAL_CLEANINGS) -> None:
+        (self._slots / barcode).mkdir()
+        state.save(self._slots / barcode / _CLEANER, {"uses_left": uses})
 
     def drives(self) -> list[Drive]:
         return list(self._drives.values())
 
     def inventory(self) -> dict[str, str | None]:
         require_online(self.folder)
-        barcodes = sorted(entry.name for entry in os.scandir(self._shelf) if entry.is_dir())
         loaded = {drive.contents(): serial for serial, drive in self._drives.items()}
-        return {barcode: loaded.get(barcode) for barcode in barcodes}
+        return {barcode: loaded.get(barcode) for barcode in _barcodes_in(self._slots)}
+
+    def slots(self) -> Slots:
+        """A cartridge that is in a drive keeps its slot."""
+        taken = len(self.inventory())
+        total = self._build.get("slots") or (taken // _SLOTS_IN_A_FRAME + 1) * _SLOTS_IN_A_FRAME
+        return Slots(total, max(0, total - taken))
+
+    def in_mail_slots(self) -> list[str]:
+        require_online(self.folder)
+        return _barcodes_in(self._mail) if self._mail.is_dir() else []
+
+    def take_in(self, barcode: str) -> None:
+        if barcode not in self.in_mail_slots():
+            raise CartridgeMissing(barcode)
+        if not self.slots().free:
+            raise NoFreeSlot("slot")
+        for drive in self._drives.values():  # one that it was taken from by hand
+            if drive.contents() == barcode and barcode not in self.inventory():
+                drive.eject()
+        self._move(barcode, self._mail, self._slots)
+
+    def put_out(self, barcode: str) -> None:
+        self._require_in_slot(barcode)
+        if len(self.in_mail_slots()) >= self._build.get("mail_slots", _USUAL_MAIL_SLOTS):
+            raise NoFreeSlot("mail slot")
+        self._mail.mkdir(exist_ok=True)
+        self._move(barcode, self._slots, self._mail)
+
+    def clean(self, barcode: str, drive: Drive) -> None:
+        self._require_in_slot(barcode)
+        if not barcode.startswith("CLN"):
+            raise TapeError(f"{barcode} is not a cleaning cartridge.")
+        if drive.serial in self.inventory().values():
+            raise TapeError(f"{drive.serial} cannot be cleaned with a cartridge in it.")
+        counter = self._slots / barcode / _CLEANER
+        if not (uses := state.load(counter).get("uses_left", _USUAL_CLEANINGS)):
+            raise CleanerSpent(barcode)
+        state.save(counter, {"uses_left": uses - 1})
+        faults = Faults.load(self.folder)
+        if drive.serial in faults.dirty_drives:
+            faults.dirty_drives.remove(drive.serial)
+            faults.save(self.folder)
 
     def nominal_capacity(self, barcode: str) -> int:
-        return VirtualCartridge(self._shelf / barcode).capacity
+        return VirtualCartridge(self._slots / barcode).capacity
 
     def load(self, barcode: str, drive: Drive) -> None:
         inventory = self.inventory()
@@ -66,11 +123,28 @@ class VirtualLibrary:
 
     def counts(self) -> dict[str, Counter[str]]:
         """Each cartridge's mounts, seeks and syncs."""
-        return {code: VirtualCartridge(self._shelf / code).counts for code in self.inventory()}
+        return {code: VirtualCartridge(self._slots / code).counts for code in self.inventory()}
 
     def lose_power(self) -> None:
         """Drop what the drives had not synced, as a power cut would."""
         for barcode, serial in self.inventory().items():
             if serial:
-                cartridge = VirtualCartridge(self._shelf / barcode)
+                cartridge = VirtualCartridge(self._slots / barcode)
                 cartridge.cut_back(cartridge.synced)
+
+    def _require_in_slot(self, barcode: str) -> None:
+        inventory = self.inventory()
+        if barcode not in inventory:
+            raise CartridgeMissing(barcode)
+        if serial := inventory[barcode]:
+            raise TapeError(f"{barcode} is in {serial}, and must be unloaded first.")
+
+    def _move(self, barcode: str, source: Path, destination: Path) -> None:
+        if (destination / barcode).exists():
+            raise TapeError(f"Two cartridges have the barcode {barcode}. Take one away.")
+        (source / barcode).rename(destination / barcode)
+        state.sync(destination)
+
+
+def _barcodes_in(folder: Path) -> list[str]:
+    return sorted(entry.name for entry in os.scandir(folder) if entry.is_dir())
