@@ -3,6 +3,7 @@
 import os
 
 from celery import Celery
+from kombu import Exchange, Queue
 
 from preservation.config.current import options
 
@@ -10,9 +11,17 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "preservation.config.settings")
 
 RUN_JOB = "strongroom.run_job"
 TICK = "strongroom.tick"
+MAIN_QUEUE = "strongroom"
 
 _KINDS = 32  # more kinds of job than there are, so that a message always finds a free thread
 _jobs = options().jobs
+
+
+def queue_of(site: str) -> str:
+    return f"{MAIN_QUEUE}.site.{site}"
+
+
+_queues = [queue_of(site) for site in _jobs.sites] or [MAIN_QUEUE]
 
 # Celery's Django fix-up would put the working directory, often someone's deposit, on sys.path.
 app = Celery("strongroom", include=["preservation.jobs.tasks"], fixups=[])
@@ -21,7 +30,8 @@ app.conf.update(
     broker_transport=None if _jobs.broker else "preservation.config.mailbox:Transport",
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
-    task_default_queue="strongroom",
+    task_default_queue=_queues[0],
+    task_queues=[Queue(name, Exchange(name), routing_key=name) for name in _queues],
     task_ignore_result=True,
     result_expires=None,
     worker_pool="threads",

@@ -4,10 +4,9 @@ import os
 import socket
 from pathlib import Path
 
-from django.utils import timezone
-
 from preservation.catalogue.models import Job, JobState
 from preservation.config.current import options
+from preservation.jobs.clock import shared_now
 
 
 def this_process() -> str:
@@ -21,7 +20,7 @@ def is_held(job: Job) -> bool:
     _host, table, pid, started = job.holder.rsplit(" ", 3)
     if table == _process_table():
         return _started(int(pid)) == started
-    return job.heartbeat_at is not None and timezone.now() < job.heartbeat_at + options().jobs.lease
+    return job.heartbeat_at is not None and shared_now() < job.heartbeat_at + options().jobs.lease
 
 
 def _process_table() -> str:

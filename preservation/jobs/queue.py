@@ -7,18 +7,18 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from preservation.catalogue.models import ACTIVE, Job, JobState, User
+from preservation.catalogue.models import ACTIVE, Job, JobState, Site, User
 from preservation.config.current import options
+from preservation.jobs.clock import shared_now
 from preservation.jobs.holders import this_process
+from preservation.jobs.hosts import is_here, require_shared_services
+from preservation.jobs.registry import runs_at_site
 from preservation.jobs.run import current_run
 
 
 def submit(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
     """Queue a job for a worker."""
-    job = Job.objects.create(kind=kind, arguments=arguments, owner=owner)
-    # The scheduler wakes a worker at its next tick anyway, so a lost message costs only time.
-    transaction.on_commit(lambda: wake(job), robust=True)
-    return job
+    return _enqueue(Job(kind=kind, arguments=arguments, owner=owner, site=_site(kind, arguments)))
 
 
 def submit_once(kind: str, **arguments: Any) -> Job:
@@ -41,22 +41,46 @@ def submit_every(interval: timedelta, kind: str, **arguments: Any) -> None:
 
 
 def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
-    """Make a job that this process holds from the start, to be given to `execute`."""
-    run = current_run.get()
+    """Make a job to be given to `execute`.
+
+    This process holds it from the start, unless it needs a library that is on another host.
+    """
+    run, site = current_run.get(), _site(kind, arguments)
+    parent = run.job if run else None
+    if site and not is_here(site):
+        require_shared_services()
+        return _enqueue(Job(kind=kind, arguments=arguments, owner=owner, parent=parent, site=site))
     return Job.objects.create(
         kind=kind,
         arguments=arguments,
         owner=owner,
-        parent=run.job if run else None,
+        parent=parent,
+        site=site,
         state=JobState.RUNNING,
         holder=this_process(),
         foreground=True,
         attempts=1,
-        heartbeat_at=timezone.now(),
+        heartbeat_at=shared_now(),
     )
 
 
 def wake(job: Job) -> None:
-    from preservation.config.celery import RUN_JOB, app  # slow to import, and seldom needed
+    from preservation.config import celery  # slow to import, and seldom needed
 
-    app.send_task(RUN_JOB, args=[str(job.pk)])
+    site = job.site
+    queue = celery.queue_of(site.name) if site and site.own_worker else celery.MAIN_QUEUE
+    celery.app.send_task(celery.RUN_JOB, args=[str(job.pk)], queue=queue)
+
+
+def _enqueue(job: Job) -> Job:
+    job.run_after = shared_now()
+    job.save(force_insert=True)
+    # A worker looks for waiting jobs at its next tick anyway, so a lost message costs only time.
+    transaction.on_commit(lambda: wake(job), robust=True)
+    return job
+
+
+def _site(kind: str, arguments: dict[str, Any]) -> Site | None:
+    if arguments.get("site") and runs_at_site(kind):
+        return Site.objects.filter(name=arguments["site"]).first()
+    return None

@@ -16,14 +16,20 @@ Duty = Callable[[], None]
 AnyHandler = TypeVar("AnyHandler", bound=Handler)
 
 _handlers: dict[str, Handler] = {}
+_at_site: set[str] = set()
 _duties: list[Duty] = []
 
 
-def handles(kind: str) -> Callable[[AnyHandler], AnyHandler]:
-    """Register a job's handler. It must do no harm when run again after a kill."""
+def handles(kind: str, *, at_site: bool = False) -> Callable[[AnyHandler], AnyHandler]:
+    """Register a job's handler. It must do no harm when run again after a kill.
+
+    With `at_site`, the job's argument `site` names the site on whose host it must run.
+    """
 
     def register(handler: AnyHandler) -> AnyHandler:
         _handlers[kind] = handler
+        if at_site:
+            _at_site.add(kind)
         return handler
 
     return register
@@ -38,6 +44,11 @@ def duty(function: Duty) -> Duty:
 def handler_for(kind: str) -> Handler:
     _load()
     return _handlers[kind]
+
+
+def runs_at_site(kind: str) -> bool:
+    _load()
+    return kind in _at_site
 
 
 def duties() -> list[Duty]:

@@ -13,12 +13,12 @@ from typing import Any
 
 from django.db import DatabaseError, connection
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Job, JobState
 from preservation.config.current import in_home, options
 from preservation.errors import Unfinished
+from preservation.jobs.clock import shared_now
 
 Watcher = Callable[[Job], None]
 _REPORT_EVERY = 0.5  # seconds
@@ -77,7 +77,7 @@ class Run:
     def confirm(self) -> None:
         """Raise unless the job is still ours. In a transaction, that holds until the commit."""
         wanted = self.row().filter(cancelled_at=None)
-        if not wanted.update(heartbeat_at=timezone.now(), progress=self.job.progress):
+        if not wanted.update(heartbeat_at=shared_now(), progress=self.job.progress):
             fate = "was cancelled" if self.row().exists() else "was stopped or taken over"
             raise Interrupted(f"The {self.job.kind} job {fate}.")
 
@@ -95,7 +95,7 @@ class Run:
         def beat() -> None:
             while not stop.wait(options().jobs.lease.total_seconds() / 5):
                 try:
-                    self.row().update(heartbeat_at=timezone.now())
+                    self.row().update(heartbeat_at=shared_now())
                 except DatabaseError:
                     continue  # the lease outlasts a few missed beats
                 finally:

@@ -13,8 +13,11 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
 from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
+from preservation.jobs.clock import shared_now
 from preservation.jobs.control import cancellation, pass_on_cancellation, settle_cancelled
+from preservation.jobs.following import follow
 from preservation.jobs.holders import is_held, this_process
+from preservation.jobs.hosts import jobs_here
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for
 from preservation.jobs.run import Run, Watcher, current_run
@@ -28,13 +31,13 @@ MAX_ATTEMPTS = 20  # a job that kills its worker must not do so for ever
 def run_now(
     kind: str, *, owner: User | None = None, watcher: Watcher | None = None, **arguments: Any
 ) -> dict[str, Any]:
-    """Run a new job in this process. Returns its result, or raises its error."""
+    """Run a new job, and wait for it. Returns its result, or raises its error."""
     return result_of(execute(reserve(kind, owner=owner, **arguments), watcher))
 
 
 def run_if_free(job_id: UUID | str) -> Job | None:
     """Run a job unless it has ended or has a living holder, so a second delivery does nothing."""
-    job = Job.objects.filter(pk=job_id, state__in=ACTIVE, run_after__lte=timezone.now()).first()
+    job = jobs_here().filter(pk=job_id, state__in=ACTIVE, run_after__lte=shared_now()).first()
     if job is None or job.foreground or is_held(job):
         return None
     if job.cancelled_at:
@@ -51,20 +54,22 @@ def run_if_free(job_id: UUID | str) -> Job | None:
         state=JobState.RUNNING,
         holder=this_process(),
         attempts=job.attempts + 1,
-        heartbeat_at=timezone.now(),
+        heartbeat_at=shared_now(),
     ):
         return None
     return execute(Job.objects.get(pk=job.pk))
 
 
 def waiting_jobs() -> list[Job]:
-    """The jobs that are due and have no living holder, oldest first."""
-    due = Job.objects.filter(state__in=ACTIVE, foreground=False, run_after__lte=timezone.now())
+    """This host's jobs that are due and have no living holder, oldest first."""
+    due = jobs_here().filter(state__in=ACTIVE, foreground=False, run_after__lte=shared_now())
     return [job for job in due.order_by("created_at") if not is_held(job)]
 
 
 def execute(job: Job, watcher: Watcher | None = None) -> Job:
-    """Run a job that this process holds, and record how it ended."""
+    """Run a job that this process holds, and record how it ended. Or follow another host's."""
+    if job.site_id and job.state == JobState.QUEUED:
+        return follow(job, watcher)
     run = Run(job, watcher)
     ending: dict[str, Any]
     outer = current_run.set(run)
@@ -88,7 +93,7 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
 
 
 def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> list[Job]:
-    """Run jobs that this process holds side by side, as two sites' drives do."""
+    """Run reserved jobs side by side, as two sites' drives do."""
 
     def in_thread(job: Job) -> None:
         with closing(connection):

@@ -182,6 +182,13 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("offline_since", models.DateTimeField(blank=True, null=True)),
+                (
+                    "own_worker",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Its library is on another host, which runs its jobs.",
+                    ),
+                ),
             ],
             options={
                 "ordering": ["rank", "name"],
@@ -591,6 +598,17 @@ class Migration(migrations.Migration):
                         to="catalogue.job",
                     ),
                 ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Whose library it needs. It runs on that library's host.",
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="jobs",
+                        to="catalogue.site",
+                    ),
+                ),
             ],
             options={
                 "ordering": ["-created_at"],
@@ -705,69 +723,6 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["id"],
-            },
-        ),
-        migrations.CreateModel(
-            name="OperatorRequest",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "action",
-                    models.CharField(
-                        choices=[
-                            ("bring", "Put it in the library"),
-                            ("insert", "Put it in the drive"),
-                            ("collect", "Take it from the mail slot"),
-                        ],
-                        default="bring",
-                        max_length=16,
-                    ),
-                ),
-                ("text", models.TextField(help_text="What to do, as the operator is told it.")),
-                (
-                    "state",
-                    models.CharField(
-                        choices=[
-                            ("open", "Open"),
-                            ("confirmed", "Done, says the operator"),
-                            ("met", "Met"),
-                            ("declined", "Declined"),
-                            ("lapsed", "No longer needed"),
-                        ],
-                        default="open",
-                        max_length=16,
-                    ),
-                ),
-                ("created_at", models.DateTimeField(auto_now_add=True)),
-                ("closed_at", models.DateTimeField(blank=True, null=True)),
-                ("answered_by", models.CharField(blank=True, max_length=150)),
-                (
-                    "cartridge",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="requests",
-                        to="catalogue.cartridge",
-                    ),
-                ),
-                (
-                    "job",
-                    models.ForeignKey(
-                        blank=True,
-                        help_text="Who waits. Nobody does for a cartridge that is only due for audit.",
-                        null=True,
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="requests",
-                        to="catalogue.job",
-                    ),
-                ),
-            ],
-            options={
-                "ordering": ["pk"],
             },
         ),
         migrations.CreateModel(
@@ -1733,6 +1688,33 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Worker",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("host", models.CharField(max_length=255)),
+                ("seen_at", models.DateTimeField()),
+                (
+                    "expires_at",
+                    models.DateTimeField(
+                        help_text="When it counts as dead, by the database's clock."
+                    ),
+                ),
+                (
+                    "site",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="worker",
+                        to="catalogue.site",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="Arrival",
             fields=[
                 (
@@ -1779,17 +1761,69 @@ class Migration(migrations.Migration):
                 ],
             },
         ),
-        migrations.AddIndex(
-            model_name="job",
-            index=models.Index(fields=["state", "kind"], name="catalogue_j_state_97bc44_idx"),
-        ),
-        migrations.AddIndex(
-            model_name="job",
-            index=models.Index(fields=["created_at"], name="catalogue_j_created_102bc7_idx"),
-        ),
-        migrations.AddIndex(
-            model_name="operatorrequest",
-            index=models.Index(fields=["state"], name="catalogue_o_state_f076c6_idx"),
+        migrations.CreateModel(
+            name="OperatorRequest",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "action",
+                    models.CharField(
+                        choices=[
+                            ("bring", "Put it in the library"),
+                            ("insert", "Put it in the drive"),
+                            ("collect", "Take it from the mail slot"),
+                        ],
+                        default="bring",
+                        max_length=16,
+                    ),
+                ),
+                ("text", models.TextField(help_text="What to do, as the operator is told it.")),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("open", "Open"),
+                            ("confirmed", "Done, says the operator"),
+                            ("met", "Met"),
+                            ("declined", "Declined"),
+                            ("lapsed", "No longer needed"),
+                        ],
+                        default="open",
+                        max_length=16,
+                    ),
+                ),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("closed_at", models.DateTimeField(blank=True, null=True)),
+                ("answered_by", models.CharField(blank=True, max_length=150)),
+                (
+                    "cartridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="requests",
+                        to="catalogue.cartridge",
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Who waits. Nobody does for a cartridge that is only due for audit.",
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="requests",
+                        to="catalogue.job",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["pk"],
+                "indexes": [models.Index(fields=["state"], name="catalogue_o_state_f076c6_idx")],
+            },
         ),
         migrations.AddIndex(
             model_name="package",
@@ -1828,6 +1862,14 @@ class Migration(migrations.Migration):
             constraint=models.UniqueConstraint(
                 fields=("package", "site"), name="mention_is_unique"
             ),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(fields=["state", "kind"], name="catalogue_j_state_97bc44_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(fields=["created_at"], name="catalogue_j_created_102bc7_idx"),
         ),
         migrations.AddConstraint(
             model_name="drive",

@@ -26,6 +26,14 @@ class Job(models.Model):
     parent = models.ForeignKey(
         "self", models.CASCADE, null=True, blank=True, related_name="children"
     )
+    site = models.ForeignKey(
+        "Site",
+        models.CASCADE,
+        null=True,
+        blank=True,
+        related_name="jobs",
+        help_text="Whose library it needs. It runs on that library's host.",
+    )
     holder = models.CharField(max_length=255, blank=True, help_text="The process that runs it.")
     foreground = models.BooleanField(
         default=False, help_text="Run by whoever asked for it, so no worker resumes it."

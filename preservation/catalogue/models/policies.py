@@ -10,6 +10,9 @@ class Site(models.Model):
     rank = models.PositiveSmallIntegerField(default=0)
     library = models.JSONField(help_text="How to reach the library: its kind, and its address.")
     offline_since = models.DateTimeField(null=True, blank=True)
+    own_worker = models.BooleanField(
+        default=False, help_text="Its library is on another host, which runs its jobs."
+    )
 
     class Meta:
         ordering = ["rank", "name"]
