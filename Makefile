@@ -28,6 +28,7 @@ test-site: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m site tests/api tests/web
 
 test-tape: $(VENV)/installed-dev
+	scripts/kernel.sh .kernel_cache
 	$(BIN)/pytest -n 2 -m tape
 
 test-hosts: $(VENV)/installed-dev

@@ -20,6 +20,7 @@ PATIENCE = 60
 # Before each record of an image: a checksum, its stored and true lengths, its kind, its
 # number, and the places of the record before, of itself and of the next.
 RECORD_HEADER = struct.Struct(">4sIIIQQQQ")
+FILEMARK = 0x40
 
 
 def unavailable(reason):
@@ -88,16 +89,10 @@ class EmulatedLibrary:
 
     def records(self, barcode):
         """The place in the image and the length of each record of data, in order."""
-        found, place = [], 0
-        with self.image(barcode).open("rb") as image:
-            while True:
-                image.seek(place)
-                _, stored, *_, following = RECORD_HEADER.unpack(image.read(RECORD_HEADER.size))
-                if stored and place:
-                    found.append((place + RECORD_HEADER.size, stored))
-                if following <= place:
-                    return found
-                place = following
+        return [(place, size) for _, place, size in self._entries(barcode) if size]
+
+    def count_files(self, barcode):
+        return sum(kind == FILEMARK for kind, _, _ in self._entries(barcode))
 
     def recorded(self, barcode):
         """All that was written to a cartridge, without the filemarks."""
@@ -141,6 +136,18 @@ class EmulatedLibrary:
 
     def admin(self, mode, operation, *options):
         return self._run("tgtadm", "--lld", "iscsi", "--mode", mode, "--op", operation, *options)
+
+    def _entries(self, barcode):
+        place = 0
+        with self.image(barcode).open("rb") as image:
+            while True:
+                image.seek(place)
+                header = RECORD_HEADER.unpack(image.read(RECORD_HEADER.size))
+                _, stored, _, kind, *_, following = header
+                if following <= place:
+                    return
+                yield kind, place + RECORD_HEADER.size, stored
+                place = following
 
     def _new_unit(self, lun, *options):
         self.admin("logicalunit", "new", "--tid", 1, "--lun", lun, *options)
