@@ -11,6 +11,7 @@ from hypothesis import settings as hypothesis_settings
 
 from preservation.config.database import database_settings
 from preservation.config.home import Home
+from tests import catalogues
 from tests.archives import ScratchArchive
 from tests.postgresql import running_server
 
@@ -18,6 +19,25 @@ hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
 )
 hypothesis_settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--postgresql", action="store_true", help="keep every archive in PostgreSQL")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if "postgresql" in item.fixturenames:
+            item.add_marker("hosts")
+    if config.getoption("postgresql"):
+        config.hook.pytest_deselected(items=[item for item in items if not _has_catalogue(item)])
+        items[:] = filter(_has_catalogue, items)
+
+
+def _has_catalogue(item):
+    makers = {"new_archive", "founded_home", "homeless", "postgresql"}
+    return not makers.isdisjoint(item.fixturenames) or hasattr(item.module, "Shell")
 
 
 def pytest_configure(config):
@@ -32,8 +52,7 @@ def use_home(path, database_url=""):
     home = Home(path)
     home.prepare()
     if database_url:
-        home.database_url_file.touch(mode=0o600)
-        home.database_url_file.write_text(database_url)
+        catalogues.name_database(path, database_url)
     connections.close_all()
     engine = connection.settings_dict["ENGINE"]
     connection.settings_dict.update(database_settings(home))
@@ -44,13 +63,31 @@ def use_home(path, database_url=""):
     return home
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _chosen_database(request):
+    if request.config.getoption("postgresql"):
+        catalogues.server = request.getfixturevalue("postgresql")
+
+
+@pytest.fixture(autouse=True)
+def _databases_dropped():
+    """Those of wider fixtures are made before this one, and so are kept."""
+    server = catalogues.server
+    before = set(server.databases) if server else set()
+    yield
+    for name in server.databases - before if server else ():
+        server.drop(name)
+
+
 @pytest.fixture(scope="session")
 def empty_catalogue(tmp_path_factory, django_db_blocker):
+    """A home whose catalogue has its tables, and no archive."""
+    url = catalogues.server.new_database() if catalogues.server else ""
     with django_db_blocker.unblock():
-        home = use_home(tmp_path_factory.mktemp("template"))
+        home = use_home(tmp_path_factory.mktemp("template"), url)
         call_command("migrate", verbosity=0)
         connections.close_all()
-    return home.catalogue_file
+    return home.path
 
 
 @pytest.fixture
@@ -61,8 +98,8 @@ def new_archive(tmp_path_factory, empty_catalogue, django_db_blocker):
     def make(**choices):
         folders.append(tmp_path_factory.mktemp("archive"))
         home = use_home(folders[-1] / "home")
-        shutil.copy(empty_catalogue, home.catalogue_file)
-        return ScratchArchive(home, **choices)
+        catalogues.copy_catalogue(empty_catalogue, home.path)
+        return ScratchArchive(use_home(home.path), **choices)
 
     with django_db_blocker.unblock():
         yield make

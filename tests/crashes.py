@@ -11,6 +11,7 @@ import threading
 import traceback
 import zlib
 from collections import deque
+from functools import cache
 from itertools import count, groupby
 from pathlib import Path
 from types import SimpleNamespace
@@ -23,6 +24,7 @@ from preservation.config.current import home, in_home, options
 from preservation.jobs import leases, registry, run, runner
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.tape.virtual.library import VirtualLibrary
+from tests import catalogues
 
 LONGEST_ACTION = 120  # seconds, after which it counts as hung
 
@@ -48,13 +50,23 @@ def crash_points(action) -> dict[int, str]:
 
 
 def _digest_of_home():
-    digest = 0
+    digest = _last_commit() if catalogues.url_in(home().path) else 0
     for path in sorted(home().path.rglob("*")):
         # Closing one of these would drop SQLite's locks. Each commit shows in its log instead.
         is_locked = path.name.endswith((".sqlite3", "-shm"))
         content = b"" if is_locked or path.is_dir() else path.read_bytes()
         digest = zlib.crc32(bytes(path) + content, digest)
     return digest
+
+
+def _last_commit():
+    """PostgreSQL's files are not in the home, but it numbers the transactions that write."""
+    return int(_onlooker().execute("SELECT pg_snapshot_xmax(pg_current_snapshot())").fetchone()[0])
+
+
+@cache
+def _onlooker():
+    return catalogues.connect(home().path)
 
 
 def _in_child(action, fatal, describe=str):

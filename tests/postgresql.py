@@ -1,5 +1,6 @@
 """A real PostgreSQL server in a scratch folder, reached only through a socket of its own."""
 
+import hashlib
 import os
 import shutil
 import subprocess
@@ -9,7 +10,12 @@ from itertools import count
 from pathlib import Path
 from urllib.parse import quote
 
+import psycopg
 import pytest
+
+_FAST = ("fsync=off", "full_page_writes=off", "autovacuum=off", "jit=off", "max_wal_size=256MB")
+# As most servers do, it sorts text as a dictionary would and not by its bytes.
+_LOCALE = ("--no-locale", "--locale-provider=icu", "--icu-locale=en-US")
 
 
 def _programs():
@@ -25,6 +31,7 @@ def _programs():
 class Server:
     def __init__(self, programs, folder):
         self.programs, self.folder, self.numbers = programs, folder, count()
+        self.databases = set()
         self.user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
 
     def run(self, program, *arguments):
@@ -40,24 +47,49 @@ class Server:
         )
         assert done.returncode == 0, done.stderr
 
-    def new_database(self, like=""):
-        """The URL of a new database: empty, or a copy of the one at the URL `like`."""
-        name = f"catalogue{next(self.numbers)}"
-        self.run("createdb", "--template", like.rpartition("/")[2] or "template0", name)
+    def start(self):
+        options = f"-c listen_addresses='' -k {self.folder} " + " ".join(f"-c {s}" for s in _FAST)
+        self.run("pg_ctl", "start", "--wait", "--log", "log", "-o", options)
+
+    def stop(self, mode="immediate"):
+        self.run("pg_ctl", "stop", "--mode", mode)
+
+    def url(self, name):
         return f"postgresql://strongroom@{quote(str(self.folder), safe='')}/{name}"
+
+    def administer(self, statement):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(statement)
+
+    def new_database(self, like="", name=""):
+        """The URL of a new database: empty, or a copy of the one at the URL `like`."""
+        name = name or f"catalogue{next(self.numbers)}"
+        self.drop(name)
+        self.administer(f"CREATE DATABASE {name} TEMPLATE {like.rpartition('/')[2] or 'template0'}")
+        self.databases.add(name)
+        return self.url(name)
+
+    def database_for(self, home, like=""):
+        """Make a home's database anew. Its URL stays the same."""
+        return self.new_database(like, f"home{hashlib.sha256(bytes(home)).hexdigest()[:16]}")
+
+    def drop(self, name):
+        if name in self.databases:
+            self.administer(f"DROP DATABASE {name} WITH (FORCE)")
+            self.databases.remove(name)
 
 
 @contextmanager
 def running_server():
     # Not below pytest's folder, which only its owner may enter.
-    with tempfile.TemporaryDirectory(prefix="postgresql-") as folder:
+    ram = os.environ.get("PYTEST_DEBUG_TEMPROOT")
+    with tempfile.TemporaryDirectory(prefix="postgresql-", dir=ram) as folder:
         server = Server(_programs(), Path(folder))
         if server.user:
             shutil.chown(folder, server.user)
-        server.run("initdb", "-U", "strongroom", "-A", "trust", "-E", "UTF8", "--no-locale", "-N")
-        options = f"-c listen_addresses='' -c fsync=off -k {folder}"
-        server.run("pg_ctl", "start", "--wait", "--log", "log", "-o", options)
+        server.run("initdb", "-U", "strongroom", "-A", "trust", "-E", "UTF8", "-N", *_LOCALE)
+        server.start()
         try:
             yield server
         finally:
-            server.run("pg_ctl", "stop", "--mode", "immediate")
+            server.stop()

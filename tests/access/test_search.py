@@ -18,7 +18,7 @@ def found(text):
     return [package.title for package in search(Package.objects.all(), text)]
 
 
-def test_packages_are_found_as_people_type(any_archive):
+def test_packages_are_found_as_people_type(archive):
     harbour = described(
         "Harbour board minutes",
         creators=["Société Générale"],
@@ -48,7 +48,7 @@ def test_packages_are_found_as_people_type(any_archive):
     assert len(found("  ")) == 6
 
 
-def test_the_best_match_comes_first_and_the_callers_filter_holds(any_archive):
+def test_the_best_match_comes_first_and_the_callers_filter_holds(archive):
     titles = ["Map", "Map of the county", "Maple", "Survey", "Trees"]
     for title, subject in zip(titles, ["", "", "", "map", "maples"], strict=True):
         described(title, subjects=[subject])
@@ -58,7 +58,7 @@ def test_the_best_match_comes_first_and_the_callers_filter_holds(any_archive):
     assert Package.objects.filter(pk__in=narrowed.values("pk")).count() == 4
 
 
-def test_any_text_can_be_indexed_and_looked_for(any_archive):
+def test_any_text_can_be_indexed_and_looked_for(archive):
     described("x" * 5_000, subjects=[f"subject{number}" for number in range(100_000)])
     assert found("x" * 5_000) == found("subject7") == ["x" * 5_000]
     for text in ["\0", "\ud800", "a OR", "NEAR(", "title:", "'\\", "%z%s", "!&|", "字" * 9_000]:
@@ -73,8 +73,8 @@ def test_any_text_can_be_indexed_and_looked_for(any_archive):
     finds_itself()
 
 
-def test_the_index_follows_every_change(any_archive):
-    any_archive.deposit({"a.txt": b"a"}, name="Parish registers")
+def test_the_index_follows_every_change(archive):
+    archive.deposit({"a.txt": b"a"}, name="Parish registers")
     package = described("Draft")
     Package.objects.filter(pk=package.pk).update(title="Final", description={"dates": ["1901"]})
 
@@ -85,7 +85,7 @@ def test_the_index_follows_every_change(any_archive):
     assert found("final") == []
 
 
-def test_the_index_survives_a_migration_and_a_vacuum(any_archive):
+def test_the_index_survives_a_migration_and_a_vacuum(archive):
     gone, kept = described("Gone"), described("Kept")
     gone.delete()
     connection.cursor().execute("VACUUM")

@@ -7,7 +7,7 @@ from tests.api.test_deposits import RECORD, URL
 from tests.visitors import Visitor, upload, work
 
 
-def test_same_upload_makes_one_package_while_the_first_lives(any_archive):
+def test_same_upload_makes_one_package_while_the_first_lives(archive):
     depositor = Visitor("depositor", "maps")
     first, again = (depositor.deposit({"a": b"a"}) for _ in range(2))
     assert (again.state, again.package) == ("accepted", first.package)

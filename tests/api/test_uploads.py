@@ -41,7 +41,7 @@ def sha1(content):
     return {"Upload-Checksum": f"sha1 {b64encode(hashlib.sha1(content).digest()).decode()}"}
 
 
-def test_pieces_become_one_deposit_however_often_the_last_is_sent(any_archive):
+def test_pieces_become_one_deposit_however_often_the_last_is_sent(archive):
     depositor = Visitor("depositor", "maps")
     url = create(depositor, 6)["Location"]
     assert "Deposit-Id" not in patch(depositor, url, 0, b"abc", sha1(b"abc"))

@@ -7,9 +7,12 @@ from preservation.alerts.watching import check_conditions
 from preservation.catalogue import events, verification
 from preservation.catalogue.models import Alert, Event, EventType, Package
 from preservation.catalogue.provenance import premis_document
+from preservation.config.current import home
 from preservation.jobs.runner import run_now
+from tests.catalogues import about_sqlite, unguard_events
 
 COLUMNS = "id, package_id, number, type, outcome, detail, agent, at, hash"
+UNTYPED = about_sqlite("Only SQLite lets a column hold a value of the wrong type.")
 
 
 def sql(*statements):
@@ -19,7 +22,7 @@ def sql(*statements):
 
 
 def unguard():
-    sql(*(f"DROP TRIGGER event_is_never_{how}" for how in ("changed", "removed", "replaced")))
+    unguard_events(home().path)
 
 
 def assert_append_only():
@@ -27,15 +30,22 @@ def assert_append_only():
     for statement in (
         "UPDATE catalogue_event SET detail = ''",
         "DELETE FROM catalogue_event",
-        f"REPLACE INTO catalogue_event ({COLUMNS}) SELECT {forged} FROM catalogue_event",
+        f"REPLACE INTO catalogue_event ({COLUMNS}) SELECT {forged} FROM catalogue_event"
+        if connection.vendor == "sqlite"
+        else "TRUNCATE catalogue_event",
     ):
         with pytest.raises(IntegrityError, match="append-only"):
             sql(statement)
 
 
-def test_database_refuses_changes_even_after_the_table_is_remade(archive):
+def test_database_refuses_changes(archive):
     archive.deposit({"a": b"a"})
     assert_append_only()
+
+
+@about_sqlite("Only SQLite alters a table by making it anew.")
+def test_database_refuses_changes_even_after_the_table_is_remade(archive):
+    archive.deposit({"a": b"a"})
     with connection.schema_editor() as editor:
         editor._remake_table(Event)
     call_command("migrate", verbosity=0)
@@ -46,14 +56,18 @@ def test_database_refuses_changes_even_after_the_table_is_remade(archive):
     ("statements", "problem"),
     [
         (["UPDATE {log} SET detail = 'x' WHERE {its} = 2"], "Event 2 was changed"),
-        (["UPDATE {log} SET at = 'x' WHERE {its} = 2"], "Event 2 was changed"),
-        (["UPDATE {log} SET id = 'x' WHERE {its} = 2"], "cannot be read"),
+        pytest.param(
+            ["UPDATE {log} SET at = 'x' WHERE {its} = 2"], "Event 2 was changed", marks=UNTYPED
+        ),
+        pytest.param(
+            ["UPDATE {log} SET id = 'x' WHERE {its} = 2"], "cannot be read", marks=UNTYPED
+        ),
         (["DELETE FROM {log} WHERE {its} = 2"], "Event 2 was removed"),
         (["DELETE FROM {log} WHERE {its} > 2"], "cut short: 2 of"),
         (["DELETE FROM {log} WHERE {its} > 0"], "cut short: 0 of"),
         (
             [
-                f"INSERT INTO {{log}} ({COLUMNS}) SELECT hex(randomblob(16)), package_id, 99, "
+                f"INSERT INTO {{log}} ({COLUMNS}) SELECT '{'f' * 32}', package_id, 99, "
                 "type, outcome, detail, agent, at, hash FROM {log} WHERE {its} = 1"
             ],
             "Event 99 was inserted",

@@ -1,7 +1,6 @@
-import shutil
-
 import pytest
 
+from tests.catalogues import copy_home
 from tests.cli.shell import SMALL, Shell, make_deposit
 
 
@@ -15,7 +14,7 @@ def founded_home(tmp_path_factory):
 @pytest.fixture
 def strongroom(founded_home, tmp_path):
     """The command, on an empty archive of its own."""
-    return Shell(shutil.copytree(founded_home, tmp_path / "home"))
+    return Shell(copy_home(founded_home, tmp_path / "home"))
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ import time
 from contextlib import contextmanager
 from urllib.request import ProxyHandler, build_opener
 
+from tests import catalogues
+
 SMALL = ("--remote", "3+2", "--cartridges", "20")
 
 
@@ -23,8 +25,15 @@ class Shell:
 
     def start(self, *arguments, **how):
         how = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | how
-        command = [*self.program, *map(str, arguments)]
+        command = [*self.program, *map(str, arguments), *self._database_for(arguments)]
         return subprocess.Popen(command, env=self.environment, cwd=self.home.parent, **how)
+
+    def _database_for(self, arguments):
+        """Under `pytest --postgresql`, a command that makes a catalogue is told where."""
+        makes_one = arguments[:1] in [("init",), ("recover",)] and "--database" not in arguments
+        if not (catalogues.server and makes_one) or catalogues.url_in(self.home):
+            return []
+        return ["--database", catalogues.server.database_for(self.home)]
 
     def run(self, *arguments, status=0, given=""):
         process = self.start(*arguments, stdin=subprocess.PIPE)

@@ -1,12 +1,10 @@
-import sqlite3
-from contextlib import closing
-
 from django.contrib.auth.hashers import PBKDF2PasswordHasher
+
+from tests.catalogues import run_sql
 
 
 def has_password(strongroom, password):
-    with closing(sqlite3.connect(strongroom.home / "catalogue.sqlite3")) as catalogue:
-        ((stored,),) = catalogue.execute("SELECT password FROM catalogue_user")
+    ((stored,),) = run_sql(strongroom.home, "SELECT password FROM catalogue_user")
     return PBKDF2PasswordHasher().verify(password, stored)
 
 

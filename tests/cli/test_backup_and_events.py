@@ -1,8 +1,6 @@
-import sqlite3
-from contextlib import closing
-
 from lxml import etree
 
+from tests.catalogues import run_sql, unguard_events
 from tests.cli.shell import eventually
 
 
@@ -20,9 +18,7 @@ def test_forged_event_fails_verification_and_raises_an_alert(strongroom, deposit
     package = strongroom.json("ingest", deposit)["packages"][0]["id"]
     shown = strongroom.run("events", "show", package[:8], "--premis").stdout
     assert etree.fromstring(shown.encode()).findtext(".//{*}objectIdentifierValue") == package
-    with closing(sqlite3.connect(strongroom.home / "catalogue.sqlite3")) as catalogue:
-        catalogue.executescript(
-            "DROP TRIGGER event_is_never_changed; UPDATE catalogue_event SET agent = 'nobody'"
-        )
+    unguard_events(strongroom.home)
+    run_sql(strongroom.home, "UPDATE catalogue_event SET agent = 'nobody'")
     assert package in strongroom.run("events", "verify", status=1).stdout
     assert [alert["kind"] for alert in strongroom.json("alerts")["alerts"]] == ["event_log_broken"]

@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from tests.catalogues import lose_catalogue
 from tests.cli.shell import SMALL, contents
 
 
@@ -97,7 +98,6 @@ def test_init_leaves_an_existing_archive_alone(strongroom, deposit):
     assert strongroom.json("init", "--if-missing")["created"] is False
     assert strongroom.json("show", package)["state"] == "preserved"
 
-    for path in strongroom.home.glob("catalogue.sqlite3*"):
-        path.unlink()
+    lose_catalogue(strongroom.home)
     assert "catalogue is missing" in strongroom.json("init", *SMALL, status=1)["error"]
     assert contents(strongroom.home / "libraries") == before

@@ -2,12 +2,12 @@ import json
 import os
 import pty
 import signal
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 
+from tests.catalogues import run_sql
 from tests.cli.shell import eventually
 
 
@@ -74,11 +74,8 @@ def test_a_terminal_gets_progress_bars(strongroom, deposit):
 
 
 def test_commands_that_start_together_apply_a_pending_migration_once(strongroom):
-    with closing(sqlite3.connect(strongroom.home / "catalogue.sqlite3")) as catalogue:
-        catalogue.executescript(
-            "DROP TABLE django_session; DELETE FROM django_migrations WHERE app = 'sessions'"
-        )
-        for process in [strongroom.start("list") for _ in range(3)]:
-            assert process.communicate()[1] == ""
-        applied = catalogue.execute("SELECT name FROM django_migrations WHERE app = 'sessions'")
-        assert applied.fetchall() == [("0001_initial",)]
+    of_sessions = "FROM django_migrations WHERE app = 'sessions'"
+    run_sql(strongroom.home, "DROP TABLE django_session", f"DELETE {of_sessions}")
+    for process in [strongroom.start("list") for _ in range(3)]:
+        assert process.communicate()[1] == ""
+    assert run_sql(strongroom.home, f"SELECT name {of_sessions}") == [("0001_initial",)]

@@ -15,8 +15,8 @@ def board(visitor):
     return visitor.get("/api/v1/dashboard/").json()
 
 
-def test_the_verdict_follows_the_holdings(any_archive):
-    archive, admin = any_archive, Visitor("admin")
+def test_the_verdict_follows_the_holdings(archive):
+    admin = Visitor("admin")
     assert board(admin)["verdict"] == "empty"
     assert "ready for its first deposit" in admin.get("/").text
     package = archive.deposit({"a.bin": noise(200_000)})

@@ -27,8 +27,8 @@ def statuses():
     return {point.point: point.status for point in assess()}
 
 
-def test_reports_tell_of_damage_and_follow_their_filters(any_archive):
-    archive, auditor = any_archive, Visitor("auditor")
+def test_reports_tell_of_damage_and_follow_their_filters(archive):
+    auditor = Visitor("auditor")
     package = archive.preserve({"a.bin": noise(200_000)}, family="maps", name="Charts")
     archive.deposit({"b.txt": b"plain words"}, name="Letters")
     flip(archive.strips(package, "primary")[0])

@@ -1,22 +1,15 @@
 import random
-import shutil
 
 import pytest
-from django.db import connections
 
 from preservation.catalogue.models import Package
 from preservation.storage.founding import SITES
+from tests.catalogues import copy_home
 from tests.crashes import crash_points, killed_at
 from tests.survival import aftermath
 from tests.survival.scenarios import SCENARIOS
 
 SAMPLE = 2  # points of each scenario, unless every one is asked for
-
-
-def copy_home(source, destination):
-    connections.close_all()
-    shutil.rmtree(destination, ignore_errors=True)
-    shutil.copytree(source, destination)
 
 
 def survive(archive, scenario, synced_before):

@@ -1,10 +1,9 @@
 """Many commands at once, and `serve` with nobody watching: all through the real command."""
 
 import json
-import sqlite3
-from contextlib import closing
 
 from tests.archives import noise
+from tests.catalogues import run_sql
 from tests.cli.shell import change_bytes, contents, eventually
 
 BRISK = '[jobs]\ntick = "0.2s"\nretry = "0.5s"\n'
@@ -12,8 +11,7 @@ BRISK = '[jobs]\ntick = "0.2s"\nretry = "0.5s"\n'
 
 def look_up(strongroom, query):
     """Read the catalogue directly, since a command might do the work that `serve` must do."""
-    with closing(sqlite3.connect(strongroom.home / "catalogue.sqlite3", timeout=60)) as catalogue:
-        return [value for (value,) in catalogue.execute(query)]
+    return [value for (value,) in run_sql(strongroom.home, query)]
 
 
 def states(strongroom):

@@ -1,19 +1,8 @@
-import shutil
-import sqlite3
-from contextlib import closing
-
 import pytest
-from django.db import connections
 
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.merging import take_in
-
-
-def replace_catalogue(archive, other):
-    connections.close_all()
-    for path in archive.home.path.glob("catalogue.sqlite3*"):
-        path.unlink()
-    shutil.copy(other, archive.home.catalogue_file)
+from tests.catalogues import copy_catalogue
 
 
 @pytest.fixture
@@ -21,7 +10,7 @@ def recover(empty_catalogue):
     """Lose the catalogue, and make it again from these sites."""
 
     def from_sites(archive, *sites):
-        replace_catalogue(archive, empty_catalogue)
+        copy_catalogue(empty_catalogue, archive.home.path)
         return take_in(enrol([archive.home.path / "libraries" / site for site in sites]))
 
     return from_sites
@@ -32,10 +21,7 @@ def back_up(tmp_path):
     """Returns a function that puts today's catalogue back."""
 
     def take(archive):
-        path = tmp_path / "backup.sqlite3"
-        source, copy = sqlite3.connect(archive.home.catalogue_file), sqlite3.connect(path)
-        with closing(source), closing(copy):
-            source.backup(copy)
-        return lambda: replace_catalogue(archive, path)
+        copy_catalogue(archive.home.path, tmp_path / "backup")
+        return lambda: copy_catalogue(tmp_path / "backup", archive.home.path)
 
     return take
