@@ -58,6 +58,11 @@ class WriteProtected(CartridgeError):
         super().__init__(barcode, "is write-protected")
 
 
+class WriteOnce(WriteProtected):
+    def __init__(self, barcode: str) -> None:
+        CartridgeError.__init__(self, barcode, "is write-once (WORM), and cannot be erased")
+
+
 class CleanerSpent(CartridgeError):
     def __init__(self, barcode: str) -> None:
         super().__init__(barcode, "is used up, and did not clean the drive")

@@ -1,0 +1,165 @@
+"""The commands that are sent (SPC-4, SSC-4 and SMC-3), and how long each may take."""
+
+import struct
+from enum import IntEnum
+
+from preservation.tape.scsi.transport import Command
+
+
+class Op(IntEnum):
+    TEST_UNIT_READY = 0x00
+    REWIND = 0x01
+    READ = 0x08
+    WRITE = 0x0A
+    WRITE_FILEMARKS = 0x10
+    SPACE = 0x11
+    INQUIRY = 0x12
+    MODE_SELECT = 0x15
+    ERASE = 0x19
+    MODE_SENSE = 0x1A
+    LOAD_UNLOAD = 0x1B
+    READ_POSITION = 0x34
+    LOG_SENSE = 0x4D
+    LOCATE = 0x92
+    REPORT_LUNS = 0xA0
+    MOVE_MEDIUM = 0xA5
+    READ_ELEMENT_STATUS = 0xB8
+
+
+class Over(IntEnum):
+    """What SPACE counts."""
+
+    RECORDS = 0
+    FILEMARKS = 1
+
+
+# In seconds. A drive's own error recovery takes this long, and to cut it short resets the drive.
+CALIBRATION = 3 * 3600  # a new LTO-9 cartridge takes up to about two hours on its first load
+BRIEF = 60  # for whatever moves nothing
+TIMEOUTS = {
+    Op.REWIND: 1620,  # it first writes out the buffer
+    Op.READ: 2340,
+    Op.WRITE: 1500,
+    Op.WRITE_FILEMARKS: 1620,
+    Op.SPACE: 2940,
+    Op.LOCATE: 2940,
+    Op.ERASE: 1620,
+    Op.LOAD_UNLOAD: CALIBRATION,
+    Op.MOVE_MEDIUM: 1800,
+    Op.READ_ELEMENT_STATUS: 600,
+}
+
+MOST_SPACED = 2**23 - 1  # the count is a signed 24-bit number
+
+_IMMEDIATE = 0x01
+_VITAL_PRODUCT_DATA = 0x01
+_PAGE_FORMAT = 0x10
+_CUMULATIVE_VALUES = 0x40
+_TO_LOGICAL_FILE = 0x08
+_LONG_FORM = 0x06
+_VOLUME_TAGS = 0x10
+_DEVICE_IDENTIFIERS = 0x01
+_ALL_ELEMENTS = 0xFFFF
+_SMALL_REPLY = 252
+_LARGE_REPLY = 8192
+_POSITION_REPLY = 32
+
+
+def _command(op: Op, fields: bytes, *, receive: int = 0, send: bytes = b"") -> Command:
+    name = op.name.replace("_", " ")
+    return Command(name, bytes([op]) + fields, TIMEOUTS.get(op, BRIEF), receive, send)
+
+
+def _short(
+    op: Op, flags: int = 0, count: int = 0, *, receive: int = 0, send: bytes = b""
+) -> Command:
+    """The six-byte form: flags, a 24-bit count, and the control byte."""
+    return _command(op, struct.pack(">B3sx", flags, count.to_bytes(3)), receive=receive, send=send)
+
+
+def unit_ready() -> Command:
+    return _short(Op.TEST_UNIT_READY)
+
+
+def inquiry(page: int | None = None) -> Command:
+    flags = 0 if page is None else _VITAL_PRODUCT_DATA
+    fields = struct.pack(">BBHx", flags, page or 0, _SMALL_REPLY)
+    return _command(Op.INQUIRY, fields, receive=_SMALL_REPLY)
+
+
+def report_luns() -> Command:
+    return _command(Op.REPORT_LUNS, struct.pack(">5xI2x", _LARGE_REPLY), receive=_LARGE_REPLY)
+
+
+def mode_sense(page: int) -> Command:
+    return _command(Op.MODE_SENSE, struct.pack(">xBxBx", page, _SMALL_REPLY), receive=_SMALL_REPLY)
+
+
+def mode_select(parameters: bytes) -> Command:
+    return _short(Op.MODE_SELECT, _PAGE_FORMAT, len(parameters), send=parameters)
+
+
+def log_sense(page: int) -> Command:
+    fields = struct.pack(">xB4xHx", _CUMULATIVE_VALUES | page, _LARGE_REPLY)
+    return _command(Op.LOG_SENSE, fields, receive=_LARGE_REPLY)
+
+
+def load() -> Command:
+    return _short(Op.LOAD_UNLOAD, count=1)
+
+
+def unload() -> Command:
+    return _short(Op.LOAD_UNLOAD)
+
+
+def rewind() -> Command:
+    return _short(Op.REWIND)
+
+
+def space(over: Over, count: int) -> Command:
+    return _short(Op.SPACE, over, count)
+
+
+def locate(file: int) -> Command:
+    return _command(Op.LOCATE, struct.pack(">B2xQ4x", _TO_LOGICAL_FILE, file))
+
+
+def read_position() -> Command:
+    return _command(Op.READ_POSITION, struct.pack(">B8x", _LONG_FORM), receive=_POSITION_REPLY)
+
+
+def read(length: int) -> Command:
+    return _short(Op.READ, count=length, receive=length)
+
+
+def write(record: bytes) -> Command:
+    return _short(Op.WRITE, count=len(record), send=record)
+
+
+def write_filemark() -> Command:
+    return _short(Op.WRITE_FILEMARKS, _IMMEDIATE, 1)
+
+
+def flush() -> Command:
+    """To write no filemarks, and wait for it, empties the drive's buffer onto the tape."""
+    return _short(Op.WRITE_FILEMARKS)
+
+
+def erase() -> Command:
+    """The short erase, which puts the end of data where the tape stands."""
+    return _short(Op.ERASE)
+
+
+def move_medium(arm: int, source: int, destination: int) -> Command:
+    return _command(Op.MOVE_MEDIUM, struct.pack(">x3H4x", arm, source, destination))
+
+
+def read_element_status(kind: int, length: int, *, barcodes: bool, identifiers: bool) -> Command:
+    fields = struct.pack(
+        ">B2xHB3s2x",
+        kind | _VOLUME_TAGS * barcodes,
+        _ALL_ELEMENTS,
+        _DEVICE_IDENTIFIERS * identifiers,
+        length.to_bytes(3),
+    )
+    return _command(Op.READ_ELEMENT_STATUS, fields, receive=length)

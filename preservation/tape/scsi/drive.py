@@ -1,0 +1,199 @@
+"""A real tape drive."""
+
+from preservation.tape import alerts
+from preservation.tape.devices import DriveReport, Medium
+from preservation.tape.errors import (
+    DriveFault,
+    EndOfData,
+    EndOfMedium,
+    LibraryOffline,
+    TapeError,
+    WriteOnce,
+    WriteProtected,
+)
+from preservation.tape.scsi import commands, pages
+from preservation.tape.scsi.discovery import identify
+from preservation.tape.scsi.head import START, Head, Place
+from preservation.tape.scsi.link import is_passing, patiently
+from preservation.tape.scsi.logs import Logs
+from preservation.tape.scsi.mount import ARRIVAL, Mount
+from preservation.tape.scsi.records import RecordReader
+from preservation.tape.scsi.sense import Code, Key
+from preservation.tape.scsi.transport import Command
+
+CLEANING = 900  # seconds, at most
+
+
+def open_drive(address: str) -> "ScsiDrive":
+    """Raises LibraryOffline if there is no drive at the address."""
+    if not (serial := identify(address, "drive").serial):
+        raise LibraryOffline(f"the drive at {address} tells no serial number")
+    return ScsiDrive(address, serial)
+
+
+class ScsiDrive:
+    def __init__(self, address: str, serial: str) -> None:
+        self.address = address
+        self.serial = serial
+        self._mount = Mount(address, serial)
+        self._head = Head(self._mount)
+        self._records = RecordReader(self._mount, self._head)
+        self._logs = Logs(self._mount)
+        self._just_loaded = False
+        self._unsynced = False
+        self._filemark_owed = False  # a seek ran off the end of its file
+
+    @property
+    def barcode(self) -> str:
+        return self._mount.barcode
+
+    @barcode.setter
+    def barcode(self, barcode: str) -> None:
+        self._mount.barcode = barcode
+
+    def expect(self, barcode: str) -> None:
+        """Note that a robot has just put this cartridge in."""
+        self._start_afresh()
+        self.barcode, self._just_loaded = barcode, True
+
+    def close(self) -> None:
+        """Let go of the device and forget the position, which its next holder may change."""
+        self._mount.close()
+        self._just_loaded = False
+
+    def medium(self) -> Medium | None:
+        ready = commands.unit_ready()
+        if self._just_loaded:
+            self._begin()
+        try:
+            sense = self._mount.ask(ready).sense
+        except DriveFault:  # someone may have changed the cartridge; writes still learn of it
+            sense = self._mount.ask(ready).sense
+        if sense.unloaded:
+            return None
+        self._mount.require(ready, sense)
+        modes = pages.Modes.decode(
+            self._mount.optional(commands.mode_sense(pages.MEDIUM_CONFIGURATION))
+            or self._mount.optional(commands.mode_sense(pages.HEADER_ONLY))
+        )
+        return Medium(modes.write_protected, modes.worm)
+
+    def report(self) -> DriveReport:
+        return self._logs.report()
+
+    def eject(self) -> None:
+        self._start_afresh()
+        command = commands.unload()
+        if not (sense := self._mount.ask(command).sense).unloaded:
+            self._mount.require(command, sense)
+
+    def await_cleaning(self) -> bool:
+        """Wait for the cleaning cartridge that was just put in. False if it did not clean."""
+        self._start_afresh()
+        ready = commands.unit_ready()
+        for _ in patiently(ARRIVAL):
+            if not (sense := self._mount.ask(ready, patience=0).sense).unloaded:
+                break
+        if is_passing(sense):
+            sense = self._mount.ask(ready, CLEANING).sense
+        if is_passing(sense):
+            raise DriveFault(self.serial, f"did not finish cleaning in {CLEANING} seconds")
+        refused = sense.key is Key.MEDIUM_ERROR or sense.is_kind_of(Code.INCOMPATIBLE_MEDIUM)
+        return not (self.report().alerts & alerts.CLEANER_UNFIT or refused)
+
+    def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
+        self._unsynced &= self._mount.begun  # whoever seeks after a fault proves the tape anew
+        self._begin()
+        self._filemark_owed = False
+        if self._head.place != (goal := Place(file, record)):
+            self._head.go_to(goal)
+            self._filemark_owed = self._head.place == goal.after(filemark=True)
+
+    def read(self, size: int | None = None) -> bytes | None:
+        self._require_place()
+        if self._filemark_owed:
+            self._filemark_owed = False
+            return None
+        return self._records.read(size)
+
+    def write(self, record: bytes | memoryview) -> bool:
+        if not record:
+            raise ValueError("A tape record cannot be empty.")
+        return self._append(commands.write(bytes(record)), filemark=False)
+
+    def write_filemark(self) -> bool:
+        return self._append(commands.write_filemark(), filemark=True)
+
+    def sync(self) -> None:
+        if not self._unsynced:
+            return
+        if not self._mount.begun:
+            raise DriveFault(self.serial, "was interrupted, and may have lost what was written")
+        try:
+            self._mount.do(commands.flush())
+        except TapeError:
+            self._mount.begun = False  # a second try would find the buffer empty, and pass
+            raise
+        self._head.prove()
+        self._unsynced = False
+
+    def erase(self) -> None:
+        self.seek(0)
+        medium = self.medium() or Medium()
+        if medium.worm or medium.write_protected:
+            raise (WriteOnce if medium.worm else WriteProtected)(self._mount.cartridge)
+        self.seek(0)  # asking may have met a reset
+        self._head.forget()
+        command = commands.erase()
+        if (sense := self._mount.send(command).sense).unsupported:
+            self._mount.do(commands.write_filemark())  # a lone filemark reads as a blank
+            self._mount.do(commands.flush())
+        else:
+            self._mount.require(command, sense)
+        self._head.rewind()
+        self._head.at_end, self._unsynced = True, False
+
+    def _append(self, command: Command, *, filemark: bool) -> bool:
+        self._require_place()
+        if not self._head.at_end:
+            self._require_end()
+        self._filemark_owed = False
+        was_unsynced, self._unsynced = self._unsynced, True
+        try:
+            return self._head.append(command, filemark=filemark).end_of_medium
+        except (EndOfMedium, WriteProtected):
+            self._head.at_end, self._unsynced = True, was_unsynced
+            raise
+        except TapeError:
+            self._mount.begun = False  # what was in the buffer is lost too
+            raise
+
+    def _require_end(self) -> None:
+        """A drive writes wherever it stands, and all that lay beyond is gone."""
+        place = self._head.place or START
+        try:
+            self._records.read(None)
+        except EndOfData:
+            return
+        self._head.go_to(place)  # or a second try might find itself at the end
+        raise TapeError(
+            f"Cartridge {self._mount.cartridge} can be written only at the end of data."
+        )
+
+    def _require_place(self) -> None:
+        if self._just_loaded:
+            self.seek(*START)
+        if not self._mount.begun or not (self._head.place or self._head.at_end):
+            raise DriveFault(self.serial, "does not know its place on the tape, and must seek")
+
+    def _begin(self) -> None:
+        just_loaded, self._just_loaded = self._just_loaded, False
+        if not self._mount.begun:
+            self._head.forget()
+            self._mount.begin(just_loaded=just_loaded)
+            if just_loaded:
+                self._head.rewind()
+
+    def _start_afresh(self) -> None:
+        self._mount.begun = self._just_loaded = self._unsynced = self._filemark_owed = False
+        self._logs = Logs(self._mount)

@@ -1,0 +1,146 @@
+"""Where the tape stands, and moving it: by LOCATE, or else only by rewinding and going forward."""
+
+from typing import NamedTuple
+
+from preservation.tape.errors import EndOfData, MediumError
+from preservation.tape.scsi import commands
+from preservation.tape.scsi.commands import Over
+from preservation.tape.scsi.link import Answer
+from preservation.tape.scsi.mount import Mount
+from preservation.tape.scsi.sense import Sense
+from preservation.tape.scsi.transport import Command
+
+_FILE_UNKNOWN = 0x08  # in the first byte of the long form of READ POSITION
+_FILE_NUMBER = slice(16, 24)
+_GLANCE = 4  # bytes asked of a record that is only being passed
+
+
+class Place(NamedTuple):
+    file: int
+    record: int
+
+    def after(self, *, filemark: bool) -> "Place":
+        return Place(self.file + 1, 0) if filemark else Place(self.file, self.record + 1)
+
+
+START = Place(0, 0)
+
+
+class Head:
+    """Forgets its place before each motion, so that after any failure it is unknown."""
+
+    def __init__(self, mount: Mount) -> None:
+        self.place: Place | None = None
+        self.at_end = False  # the drive itself has said that no data follows
+        self._mount = mount
+        self._locates: bool | None = None  # until it has been tried
+
+    def forget(self) -> Place | None:
+        place, self.place, self.at_end = self.place, None, False
+        return place
+
+    def rewind(self) -> None:
+        self.forget()
+        self._mount.do(commands.rewind())
+        self.place = START
+
+    def go_to(self, goal: Place) -> None:
+        """Stops short at a filemark, just past it, or at the end of data. Raises EndOfData if
+        there is no such file."""
+        if self.place and self.at_end and goal >= self.place:
+            if goal.file > self.place.file:
+                raise EndOfData
+            return
+        here = self.place
+        if here is None or here.file != goal.file or here.record > goal.record:
+            self._go_to_file(goal.file)
+            here = Place(goal.file, 0)
+        if self._locates:
+            self._space_records(here, goal)
+            return
+        try:
+            # A drive that cannot say where it is might space across a filemark unnoticed.
+            while self.place and self.place < goal and not self.at_end:
+                self.read(_GLANCE)
+        except MediumError:
+            self._go_to_file(goal.file)
+            self._space_records(Place(goal.file, 0), goal)
+
+    def read(self, length: int) -> Answer:
+        place, command = self.forget(), commands.read(length)
+        answer = self._mount.send(command)
+        if answer.sense.end_of_data:
+            self.place, self.at_end = place, True
+        else:
+            self._mount.require(command, answer.sense)
+            self.place = place and place.after(filemark=answer.sense.filemark)
+        return answer
+
+    def append(self, command: Command, *, filemark: bool) -> Sense:
+        place = self.forget()
+        sense = self._mount.do(command)
+        self.place, self.at_end = place and place.after(filemark=filemark), True
+        return sense
+
+    def prove(self) -> None:
+        """Catch a reset whose notice went to another program on this host."""
+        if self._locates and self.place and self._reported_file() != self.place.file:
+            raise self._mount.fault("is not where it should be on the tape")
+
+    def _go_to_file(self, file: int) -> None:
+        if file and self._locates is not False and self._locate(file):
+            return
+        if self.place is None or self.place.file >= file:
+            self.rewind()
+        here = self.forget() or START
+        if file > here.file and self._space(Over.FILEMARKS, file - here.file).end_of_data:
+            self.at_end = True
+            raise EndOfData
+        self.place = Place(file, 0)
+
+    def _locate(self, file: int) -> bool:
+        """False if the drive cannot, or cannot then say where it is."""
+        place, command = self.forget(), commands.locate(file)
+        sense = self._mount.send(command).sense
+        if sense.unsupported:
+            self.place, self._locates = place, False
+            return False
+        if not sense.end_of_data:
+            self._mount.require(command, sense)
+        if (reached := self._reported_file()) is None:
+            self._locates = False
+            return False
+        self._locates = True
+        if sense.end_of_data and reached < file:
+            self.at_end = True
+            raise EndOfData
+        if reached != file:
+            raise self._mount.fault(f"went to tape file {reached} when sent to {file}")
+        self.place = Place(file, 0)
+        return True
+
+    def _space_records(self, here: Place, goal: Place) -> None:
+        if goal == here:
+            return
+        self.forget()
+        sense = self._space(Over.RECORDS, goal.record - here.record)
+        if sense.end_of_data:
+            self.at_end = True
+        else:
+            self.place = goal.after(filemark=True) if sense.filemark else goal
+
+    def _space(self, over: Over, count: int) -> Sense:
+        while True:
+            command = commands.space(over, min(count, commands.MOST_SPACED))
+            sense = self._mount.send(command).sense
+            if not sense.end_of_data:
+                self._mount.require(command, sense)
+            count -= commands.MOST_SPACED
+            if count <= 0 or sense.end_of_data or sense.filemark:
+                return sense
+
+    def _reported_file(self) -> int | None:
+        position = self._mount.optional(commands.read_position())
+        if len(position) < _FILE_NUMBER.stop or position[0] & _FILE_UNKNOWN:
+            return None
+        return int.from_bytes(position[_FILE_NUMBER])

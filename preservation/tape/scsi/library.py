@@ -1,0 +1,141 @@
+"""A real library: a changer and its drives."""
+
+import logging
+from collections.abc import Mapping, Sequence
+
+from preservation.tape.devices import Drive, Slots
+from preservation.tape.errors import (
+    CartridgeMissing,
+    CleanerSpent,
+    DriveFault,
+    LibraryOffline,
+    NoFreeSlot,
+    TapeError,
+)
+from preservation.tape.generations import generation_of, generations
+from preservation.tape.scsi.bays import Bays
+from preservation.tape.scsi.drive import ScsiDrive
+from preservation.tape.scsi.elements import Element, Kind
+from preservation.tape.scsi.robot import MoveRefused, Robot
+
+log = logging.getLogger(__name__)
+
+
+class ScsiLibrary:
+    def __init__(
+        self, changer: str, drives: Sequence[str], elements: Mapping[str, int] | None = None
+    ) -> None:
+        """An address is a device's path, or iscsi://HOST:PORT/TARGET/LUN.
+
+        `elements` gives element addresses by serial, for drives that the changer does not name.
+        """
+        self._robot = Robot(changer)
+        self._bays = Bays(self._robot, drives, elements or {})
+
+    def drives(self) -> list[Drive]:
+        """Those that answer and whose elements are known."""
+        drives = self._bays.drives()
+        if not drives and self._bays.left_out:
+            raise LibraryOffline(f"no drive can be used: {'; '.join(self.left_out().values())}")
+        return list(drives.values())
+
+    def left_out(self) -> dict[str, str]:
+        """Why each of the other drives cannot be used, by its address."""
+        self._bays.drives()
+        return dict(self._bays.left_out)
+
+    def inventory(self) -> dict[str, str | None]:
+        # Slots and drives are listed apart, and another process may move a cartridge in between.
+        # Listing until the drives have stood still keeps it from seeming to be missing.
+        loaded, before = self._loaded(), None
+        while loaded != before:
+            shelved = self._barcodes(Kind.SLOT)
+            before, loaded = loaded, self._loaded()
+        return dict(sorted({**dict.fromkeys(shelved), **loaded}.items()))
+
+    def slots(self) -> Slots:
+        """A cartridge in a drive keeps a slot, since it must have one to go back to."""
+        slots = [slot for slot in self._robot.elements(Kind.SLOT) if slot.full or slot.free]
+        loaded = sum(bay.full for bay in self._robot.elements(Kind.DRIVE))
+        return Slots(len(slots), max(0, sum(slot.free for slot in slots) - loaded))
+
+    def in_mail_slots(self) -> list[str]:
+        return sorted(self._barcodes(Kind.MAIL_SLOT))
+
+    def take_in(self, barcode: str) -> None:
+        source = self._find(barcode, Kind.MAIL_SLOT)
+        if not self.slots().free:
+            raise NoFreeSlot("slot")
+        self._robot.shelve(source, Kind.SLOT)
+
+    def put_out(self, barcode: str) -> None:
+        self._robot.shelve(self._find(barcode, Kind.SLOT), Kind.MAIL_SLOT)
+
+    def nominal_capacity(self, barcode: str) -> int:
+        """That of the smallest generation, if the barcode names none."""
+        if generation := generation_of(barcode):
+            return generation.capacity
+        return min(generation.capacity for generation in generations().values())
+
+    def load(self, barcode: str, drive: Drive) -> None:
+        bay, ours = self._bay(drive)
+        source = self._find(barcode, Kind.SLOT, Kind.DRIVE)
+        # From a drive that does not answer, the changer may yet be able to take it.
+        if bay.full or source.address in self._bays.drives():
+            raise TapeError(f"{barcode} cannot go into {drive.serial}: one of them is in use.")
+        self._robot.move(source, bay.address)
+        ours.expect(barcode)
+
+    def unload(self, drive: Drive) -> None:
+        bay, ours = self._bay(drive)
+        if not bay.full:
+            return
+        try:
+            ours.eject()  # some changers cannot make a drive let go
+        except TapeError as error:
+            log.warning("The changer must unload drive %s by itself: %s", drive.serial, error)
+        try:
+            self._robot.shelve(bay, Kind.SLOT)
+        except MoveRefused as refusal:
+            problem = f"did not give up {bay.barcode or 'its cartridge'} ({refusal.sense})"
+            raise DriveFault(drive.serial, problem) from refusal
+        ours.barcode = ""
+
+    def clean(self, barcode: str, drive: Drive) -> None:
+        self.load(barcode, drive)
+        try:
+            cleaned = self._bay(drive)[1].await_cleaning()
+        finally:
+            self.unload(drive)
+        if not cleaned:
+            raise CleanerSpent(barcode)
+
+    def close(self) -> None:
+        for drive in self._bays.placed.values():
+            drive.close()
+        self._robot.close()
+
+    def _loaded(self) -> dict[str, str]:
+        """Serials by barcode. Each drive is told what it holds, to name it in errors."""
+        bays, drives = self._robot.elements(Kind.DRIVE), self._bays.drives()
+        for bay in bays:
+            if bay.address in drives:
+                drives[bay.address].barcode = bay.barcode
+        return {bay.barcode: self._bays.serial_at(bay.address) for bay in bays if bay.barcode}
+
+    def _barcodes(self, kind: Kind) -> list[str]:
+        return [element.barcode for element in self._robot.elements(kind) if element.barcode]
+
+    def _find(self, barcode: str, *kinds: Kind) -> Element:
+        for kind in kinds:
+            for element in self._robot.elements(kind):
+                if barcode and element.barcode == barcode:
+                    return element
+        raise CartridgeMissing(barcode)
+
+    def _bay(self, drive: Drive) -> tuple[Element, ScsiDrive]:
+        drives = self._bays.drives()
+        for bay in self._robot.elements(Kind.DRIVE):
+            if (ours := drives.get(bay.address)) and ours.serial == drive.serial:
+                return bay, ours
+        raise DriveFault(drive.serial, "is not in this library")

@@ -1,0 +1,125 @@
+"""The way to one device, opened when it is needed."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from preservation.tape.errors import LibraryOffline
+from preservation.tape.scsi import commands, iscsi
+from preservation.tape.scsi.sense import Code, Key, Sense
+from preservation.tape.scsi.sg import SgTransport
+from preservation.tape.scsi.transport import Command, Interrupted, Status, Transport
+
+MOST_ATTENTIONS = 16  # a device queues a few; more mean that it keeps resetting
+SERIAL_PAGE = 0x80
+
+_HARMLESS_NEWS = (Code.LOG_CHANGED, Code.LUNS_CHANGED, Code.FAILURE_PREDICTED)
+_PASSING = (
+    Code.NOT_READY,
+    Code.BECOMING_READY,
+    Code.FORMATTING,
+    Code.BUSY,
+    Code.OPERATION_IN_PROGRESS,
+    Code.CLEANING,
+)
+
+
+def connect(address: str) -> Transport:
+    is_remote = address.startswith(iscsi.SCHEME)
+    return iscsi.IscsiTransport(address) if is_remote else SgTransport(address)
+
+
+def pause() -> None:
+    time.sleep(1)
+
+
+def patiently(seconds: int) -> Iterator[None]:
+    """Turns to try something: one at once, and then one a second."""
+    yield
+    for _ in range(seconds):
+        pause()
+        yield
+
+
+def is_passing(sense: Sense) -> bool:
+    """Is the device only busy for a while, as when it loads, calibrates or cleans?"""
+    return sense.key is Key.NOT_READY and sense.code in _PASSING
+
+
+@dataclass(frozen=True)
+class Answer:
+    data: bytes
+    sense: Sense
+
+
+class Link:
+    def __init__(self, address: str, serial: str = "") -> None:
+        """Given a `serial`, refuse any other device: names like /dev/sg3 change hands."""
+        self.address = address
+        self._serial = serial
+        self._transport: Transport | None = None
+
+    def open(self) -> Transport:
+        if self._transport is None:
+            self._transport = connect(self.address)
+            if self._serial and (found := self.serial()) != self._serial:
+                self.close()
+                raise LibraryOffline(f"{self.address} is now {found}, and not {self._serial}")
+        return self._transport
+
+    def close(self) -> None:
+        transport, self._transport = self._transport, None
+        if transport:
+            transport.close()
+
+    def serial(self) -> str:
+        answer = self.send(commands.inquiry(SERIAL_PAGE))
+        page = answer.data if answer.sense.succeeded else b""
+        return text(page[4 : 4 + int.from_bytes(page[2:4])])
+
+    def send(self, command: Command) -> Answer:
+        """Carry out a command at most once. News of a reset is the answer. Raises Interrupted."""
+        for _ in range(MOST_ATTENTIONS):
+            answer = self._exchange(command)
+            if not (answer.sense.key is Key.UNIT_ATTENTION and answer.sense.code in _HARMLESS_NEWS):
+                break
+        return answer
+
+    def insist(self, command: Command, patience: int = 0) -> Answer:
+        """Like `send` where a reset does not matter, and waiting for a device that is busy."""
+        for _ in patiently(patience):
+            for _ in range(MOST_ATTENTIONS):
+                if (answer := self._exchange(command)).sense.key is not Key.UNIT_ATTENTION:
+                    break
+            if not is_passing(answer.sense):
+                break
+        return answer
+
+    def ask(self, command: Command, patience: int = 0) -> Answer:
+        """Like `insist`, for what may be done twice: an idle connection may have been dropped."""
+        try:
+            return self.insist(command, patience)
+        except Interrupted:
+            return self.insist(command, patience)
+
+    def _exchange(self, command: Command) -> Answer:
+        try:
+            for _ in patiently(command.timeout):
+                reply = self.open().execute(command)
+                if reply.status not in (Status.BUSY, Status.TASK_SET_FULL):
+                    break
+            if reply.status == Status.GOOD:
+                return Answer(reply.data, Sense())
+            if reply.status == Status.CHECK_CONDITION and (sense := Sense.decode(reply.sense)):
+                return Answer(reply.data, sense)
+            if reply.status == Status.RESERVATION_CONFLICT:
+                raise Interrupted("another host has reserved it")
+            raise Interrupted(f"it gave the SCSI status {reply.status:02X}h and no reason")
+        except BaseException:
+            self.close()
+            raise
+
+
+def text(field: bytes) -> str:
+    """A padded ASCII field."""
+    return field.replace(b"\0", b" ").decode("ascii", errors="replace").strip()

@@ -1,0 +1,115 @@
+"""One unbroken use of the cartridge in a drive: getting it ready, and telling whose a fault is."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from preservation.tape.errors import (
+    DriveFault,
+    EndOfMedium,
+    MediumError,
+    TapeError,
+    WriteOnce,
+    WriteProtected,
+)
+from preservation.tape.scsi import commands, pages
+from preservation.tape.scsi.link import Answer, Link, patiently
+from preservation.tape.scsi.sense import Code, Key, Sense
+from preservation.tape.scsi.transport import Command, Interrupted
+
+ARRIVAL = 120  # seconds for a drive to notice a cartridge that the robot has put in
+
+
+class Mount:
+    """Until it is `begun`, resets are old news. After that, each is a DriveFault that ends it."""
+
+    def __init__(self, address: str, serial: str) -> None:
+        self.serial = serial
+        self.barcode = ""
+        self.begun = False
+        self._link = Link(address, serial)
+
+    @property
+    def cartridge(self) -> str:
+        """For messages. Without a changer, the barcode may be unknown."""
+        return self.barcode or f"in drive {self.serial}"
+
+    def begin(self, *, just_loaded: bool) -> None:
+        ready = commands.unit_ready()
+        if (sense := self.ask(ready).sense).unloaded and (
+            self.barcode or sense.code == Code.LOAD_NEEDED
+        ):
+            self.ask(commands.load())  # it may have been ejected, and never taken away
+            for _ in patiently(ARRIVAL if just_loaded else 0):
+                if not (sense := self.ask(ready).sense).unloaded:
+                    break
+        if sense.unloaded:
+            raise DriveFault(self.serial, "is empty")
+        self.require(ready, sense)
+        modes = pages.Modes.decode(self.optional(commands.mode_sense(pages.HEADER_ONLY)))
+        if modes.block_length or not modes.buffered:
+            self.optional(commands.mode_select(modes.for_streaming()))
+        self.begun = True
+
+    def close(self) -> None:
+        self.begun = False
+        self._link.close()
+
+    def ask(self, command: Command, patience: int = commands.CALIBRATION) -> Answer:
+        """Send a command that does not depend on where the tape stands."""
+        if self.begun:
+            return self.send(command)
+        with self._connection(command):
+            return self._link.ask(command, patience)
+
+    def send(self, command: Command) -> Answer:
+        with self._connection(command):
+            answer = self._link.send(command)
+        if answer.sense.key in (Key.UNIT_ATTENTION, Key.NOT_READY):
+            raise self.fault(f"lost its place before {command.name} ({answer.sense})")
+        return answer
+
+    def do(self, command: Command) -> Sense:
+        return self.require(command, self.send(command).sense)
+
+    def optional(self, command: Command) -> bytes:
+        """The reply to a command, or nothing if the drive does not have it."""
+        answer = self.ask(command)
+        if answer.sense.unsupported or answer.sense.unloaded:
+            return b""
+        self.require(command, answer.sense)
+        return answer.data
+
+    def require(self, command: Command, sense: Sense) -> Sense:
+        if not sense.succeeded:
+            raise self._error(command, sense)
+        return sense
+
+    def fault(self, problem: str) -> DriveFault:
+        self.begun = False
+        return DriveFault(self.serial, problem)
+
+    def _error(self, command: Command, sense: Sense) -> TapeError:
+        match sense.key:
+            case Key.VOLUME_OVERFLOW:
+                return EndOfMedium(self.cartridge)
+            case Key.MEDIUM_ERROR:
+                return MediumError(self.cartridge, f"failed at {command.name} ({sense})")
+            case Key.DATA_PROTECT if sense.code == Code.WORM_OVERWRITE:
+                return WriteOnce(self.cartridge)
+            case Key.DATA_PROTECT if sense.is_kind_of(Code.WRITE_PROTECTED):
+                return WriteProtected(self.cartridge)
+        return self.fault(f"failed at {command.name} ({sense})")
+
+    @contextmanager
+    def _connection(self, command: Command) -> Iterator[None]:
+        try:
+            try:
+                yield
+            except Interrupted:
+                self._link.open()  # raises LibraryOffline if the device has gone altogether
+                raise
+        except Interrupted as error:
+            raise self.fault(f"did not complete {command.name}: {error}") from error
+        except BaseException:
+            self.begun = False
+            raise

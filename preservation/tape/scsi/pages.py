@@ -1,0 +1,57 @@
+"""What a drive tells in its mode pages and log pages."""
+
+from dataclasses import dataclass
+
+HEADER_ONLY = 0x00
+MEDIUM_CONFIGURATION = 0x1D
+WRITE_ERRORS, READ_ERRORS, TAPE_ALERT = 0x02, 0x03, 0x2E
+RETRIED, CORRECTED, UNCORRECTED = 0x0002, 0x0003, 0x0006  # parameters of the error pages
+
+_PAGE_CODE = 0x3F
+_WRITE_PROTECTED = 0x80
+_BUFFER_MODE, _BUFFERED = 0x70, 0x10
+_WORM_MODE = 0x01
+_RAISED = 0x01
+_HEADER, _BLOCK_DESCRIPTOR = 4, 8
+
+
+@dataclass(frozen=True)
+class Modes:
+    write_protected: bool
+    buffered: bool
+    density: int
+    block_length: int  # 0 is variable
+    worm: bool  # told only along with the medium configuration page
+
+    @classmethod
+    def decode(cls, raw: bytes) -> "Modes":
+        raw = raw.ljust(_HEADER, b"\0")
+        descriptor = raw[_HEADER : _HEADER + raw[3]].ljust(_BLOCK_DESCRIPTOR, b"\0")
+        page = raw[_HEADER + raw[3] : 1 + raw[0]].ljust(3, b"\0")
+        return cls(
+            write_protected=bool(raw[2] & _WRITE_PROTECTED),
+            buffered=bool(raw[2] & _BUFFER_MODE),
+            density=descriptor[0],
+            block_length=int.from_bytes(descriptor[5:8]),
+            worm=page[0] & _PAGE_CODE == MEDIUM_CONFIGURATION and bool(page[2] & _WORM_MODE),
+        )
+
+    def for_streaming(self) -> bytes:
+        """The parameters that select buffered writes and records of any length."""
+        header = bytes([0, 0, _BUFFERED, _BLOCK_DESCRIPTOR])
+        return header + bytes([self.density]).ljust(_BLOCK_DESCRIPTOR, b"\0")
+
+
+def log_parameters(page: int, raw: bytes) -> dict[int, int]:
+    """Values by parameter code; none if this is not the page that was asked for."""
+    if not raw or raw[0] & _PAGE_CODE != page:
+        return {}
+    values, rest = {}, raw[_HEADER : _HEADER + int.from_bytes(raw[2:4])]
+    while len(rest) >= _HEADER and len(rest) >= (end := _HEADER + rest[3]):
+        values[int.from_bytes(rest[:2])] = int.from_bytes(rest[_HEADER:end])
+        rest = rest[end:]
+    return values
+
+
+def raised_flags(parameters: dict[int, int]) -> frozenset[int]:
+    return frozenset(flag for flag, value in parameters.items() if value & _RAISED)

@@ -1,0 +1,141 @@
+"""Sense data: a device's account of why a command did not simply succeed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Key(IntEnum):
+    NO_SENSE = 0x0
+    RECOVERED_ERROR = 0x1
+    NOT_READY = 0x2
+    MEDIUM_ERROR = 0x3
+    HARDWARE_ERROR = 0x4
+    ILLEGAL_REQUEST = 0x5
+    UNIT_ATTENTION = 0x6
+    DATA_PROTECT = 0x7
+    BLANK_CHECK = 0x8
+    VENDOR_SPECIFIC = 0x9
+    COPY_ABORTED = 0xA
+    ABORTED_COMMAND = 0xB
+    RESERVED = 0xC
+    VOLUME_OVERFLOW = 0xD
+    MISCOMPARE = 0xE
+    COMPLETED = 0xF
+
+
+class Code(IntEnum):
+    """An additional sense code in the high byte, and its qualifier in the low one."""
+
+    END_OF_DATA = 0x0005
+    OPERATION_IN_PROGRESS = 0x0016
+    NOT_READY = 0x0400
+    BECOMING_READY = 0x0401
+    LOAD_NEEDED = 0x0402
+    OPERATOR_NEEDED = 0x0403
+    FORMATTING = 0x0404
+    BUSY = 0x0407
+    WRITE_ERROR = 0x0C00
+    READ_ERROR = 0x1100
+    UNKNOWN_COMMAND = 0x2000
+    INVALID_ELEMENT = 0x2101
+    INVALID_FIELD = 0x2400
+    WRITE_PROTECTED = 0x2700
+    MEDIUM_CHANGED = 0x2800
+    RESET = 0x2900
+    LOG_CHANGED = 0x2A02
+    INCOMPATIBLE_MEDIUM = 0x3000
+    CLEANING = 0x3003
+    CLEANING_FAILED = 0x3007
+    WORM_OVERWRITE = 0x300C
+    CLEANER_EXPIRED = 0x3013
+    NO_MEDIUM = 0x3A00
+    DESTINATION_FULL = 0x3B0D
+    SOURCE_EMPTY = 0x3B0E
+    LUNS_CHANGED = 0x3F0E
+    INTERNAL_FAILURE = 0x4400
+    LOAD_OR_EJECT_FAILED = 0x5300
+    REMOVAL_PREVENTED = 0x5302
+    FAILURE_PREDICTED = 0x5D00
+
+
+_WORDS = {code.value: code.name.lower().replace("_", " ") for code in Code}
+_FIXED, _FIXED_DEFERRED, _DESCRIPTOR, _DESCRIPTOR_DEFERRED = 0x70, 0x71, 0x72, 0x73
+_VALID = 0x80
+_KEY = 0x0F
+_FILEMARK, _END_OF_MEDIUM, _WRONG_LENGTH = 0x80, 0x40, 0x20
+_INFORMATION_DESCRIPTOR, _STREAM_DESCRIPTOR = 0x00, 0x04
+_FIXED_LENGTH = 18
+
+
+@dataclass(frozen=True)
+class Sense:
+    key: Key = Key.NO_SENSE
+    code: int = 0
+    filemark: bool = False
+    end_of_medium: bool = False
+    wrong_length: bool = False
+    information: int | None = None  # after a read, the length asked for less that of the record
+    deferred: bool = False  # it is about an earlier command, and this one was not carried out
+
+    @classmethod
+    def decode(cls, raw: bytes) -> "Sense | None":
+        """None if this is in neither the fixed nor the descriptor format."""
+        padded = raw.ljust(_FIXED_LENGTH, b"\0")
+        form, information = padded[0] & ~_VALID, b""
+        if form in (_FIXED, _FIXED_DEFERRED) and len(raw) > 2:
+            key, code, flags = padded[2], padded[12:14], padded[2]
+            information = padded[3:7] if padded[0] & _VALID else b""
+        elif form in (_DESCRIPTOR, _DESCRIPTOR_DEFERRED) and len(raw) > 1:
+            key, code, flags = padded[1], padded[2:4], 0
+            for descriptor in _descriptors(raw[8 : 8 + padded[7]]):
+                if descriptor[0] == _INFORMATION_DESCRIPTOR and descriptor[2] & _VALID:
+                    information = descriptor[4:12]
+                elif descriptor[0] == _STREAM_DESCRIPTOR:
+                    flags = descriptor[3]
+        else:
+            return None
+        return cls(
+            Key(key & _KEY),
+            int.from_bytes(code),
+            filemark=bool(flags & _FILEMARK),
+            end_of_medium=bool(flags & _END_OF_MEDIUM),
+            wrong_length=bool(flags & _WRONG_LENGTH),
+            information=int.from_bytes(information, signed=True) if information else None,
+            deferred=form in (_FIXED_DEFERRED, _DESCRIPTOR_DEFERRED),
+        )
+
+    @property
+    def succeeded(self) -> bool:
+        return self.key in (Key.NO_SENSE, Key.RECOVERED_ERROR) and not self.deferred
+
+    @property
+    def unsupported(self) -> bool:
+        return self.key is Key.ILLEGAL_REQUEST
+
+    @property
+    def end_of_data(self) -> bool:
+        return self.key is Key.BLANK_CHECK or (self.succeeded and self.code == Code.END_OF_DATA)
+
+    @property
+    def unloaded(self) -> bool:
+        no_tape = self.is_kind_of(Code.NO_MEDIUM) or self.code == Code.LOAD_NEEDED
+        return self.key is Key.NOT_READY and no_tape
+
+    def is_kind_of(self, code: Code) -> bool:
+        """Is the additional sense code the same, whatever its qualifier?"""
+        return self.code >> 8 == code >> 8
+
+    def __str__(self) -> str:
+        code, qualifier = divmod(self.code, 256)
+        words = [self.key.name.lower().replace("_", " "), _WORDS.get(self.code)]
+        numbers = f"sense {self.key:X}/{code:02X}/{qualifier:02X}"
+        return ", ".join(dict.fromkeys(filter(None, [*words, numbers])))
+
+
+def _descriptors(raw: bytes) -> Iterator[bytes]:
+    while len(raw) >= 4:
+        length = 2 + raw[1]
+        if 4 <= length <= len(raw):
+            yield raw[:length]
+        raw = raw[length:]

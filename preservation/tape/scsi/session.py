@@ -1,0 +1,129 @@
+"""An iSCSI login. libiscsi takes CHAP secrets from its own environment variables."""
+
+import os
+import secrets
+import select
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from preservation.tape.errors import LibraryOffline
+from preservation.tape.scsi import libiscsi
+from preservation.tape.scsi.transport import Interrupted
+
+INITIATOR = "iqn.2026-01.invalid.strongroom:archive"
+LOGIN_TIMEOUT = 20
+LOGOUT_TIMEOUT = 5
+
+
+class Session:
+    """Uses the library's asynchronous calls, so that a wait has a deadline and heeds Ctrl-C."""
+
+    def __init__(self, portal: str, target: str | None = None) -> None:
+        """Without a target, the session is only for discovering them."""
+        self._c = libiscsi.load()
+        initiator = os.environ.get("STRONGROOM_ISCSI_INITIATOR", INITIATOR)
+        self._context = self._c.iscsi_create_context(initiator.encode())
+        self._status: int | None = None
+        self._first_error: bytes | None = None
+        self._callback = libiscsi.Callback(self._on_completion)
+        try:
+            self._configure(portal, target)
+            self._require(self._c.iscsi_connect_async, portal.encode())
+            self._require(self._c.iscsi_login_async)
+        except Interrupted as error:
+            self._destroy()
+            raise LibraryOffline(f"the iSCSI portal {portal} cannot be used: {error}") from error
+
+    def run(self, lun: int, task: object, timeout: int) -> int:
+        """The SCSI status of a task. On any failure the session ends, and lets go of the task."""
+        call = self._c.iscsi_scsi_command_async
+        try:
+            status = self._wait(
+                lambda: call(self._context, lun, task, self._callback, None, None), timeout
+            )
+            if not 0 <= status <= libiscsi.LAST_SCSI_STATUS:
+                raise Interrupted("the connection was lost")
+        except BaseException:
+            self._destroy()
+            raise
+        return status
+
+    def targets(self) -> list[str]:
+        names = []
+
+        def collect(context: int, status: int, found: int | None, private: int) -> None:
+            while found and not status:  # the list is freed when this returns
+                entry = libiscsi.Discovered.from_address(found)
+                names.append(entry.target_name.decode(errors="replace"))
+                found = entry.next
+            self._status = status
+
+        self._collector = libiscsi.Callback(collect)  # it must last as long as the context
+        call = self._c.iscsi_discovery_async
+        if self._wait(lambda: call(self._context, self._collector, None), LOGIN_TIMEOUT):
+            raise Interrupted(self._error())
+        return sorted(names)
+
+    def close(self) -> None:
+        if self._context:
+            with suppress(Interrupted):
+                self._require(self._c.iscsi_logout_async, timeout=LOGOUT_TIMEOUT)
+            self._destroy()
+
+    def _configure(self, portal: str, target: str | None) -> None:
+        c, context = self._c, self._context
+        # Parsing a URL gives the context its target, and the secrets from the environment.
+        if target:
+            url = c.iscsi_parse_full_url(context, f"iscsi://{portal}/{target}/0".encode())
+        else:
+            url = c.iscsi_parse_portal_url(context, f"iscsi://{portal}".encode())
+        if not url:
+            raise Interrupted(self._error())
+        c.iscsi_destroy_url(url)
+        kind = libiscsi.NORMAL_SESSION if target else libiscsi.DISCOVERY_SESSION
+        c.iscsi_set_session_type(context, kind)
+        # Forked workers would draw the same session id, and each login would end the other's.
+        c.iscsi_set_isid_random(context, secrets.randbits(24), secrets.randbits(16))
+        # Reconnecting sends commands again, and a tape would take the same record twice.
+        c.iscsi_set_noautoreconnect(context, 1)
+
+    def _require(
+        self, call: Callable[..., int], *arguments: object, timeout: int = LOGIN_TIMEOUT
+    ) -> None:
+        if self._wait(lambda: call(self._context, *arguments, self._callback, None), timeout):
+            raise Interrupted(self._error())
+
+    def _wait(self, start: Callable[[], int], timeout: int) -> int:
+        self._status = None
+        if not self._context:
+            raise Interrupted("the connection was lost")
+        if start():
+            raise Interrupted(self._error())
+        deadline = time.monotonic() + timeout
+        while self._status is None:
+            if time.monotonic() > deadline:
+                raise Interrupted(f"no answer came in {timeout} seconds")
+            if (descriptor := self._c.iscsi_get_fd(self._context)) < 0:
+                raise Interrupted("the connection was lost")
+            poll = select.poll()
+            poll.register(descriptor, self._c.iscsi_which_events(self._context))
+            events = sum(happened for _, happened in poll.poll(1000))
+            if self._c.iscsi_service(self._context, events) < 0 and self._status is None:
+                raise Interrupted(self._error())
+        return self._status
+
+    def _on_completion(self, context: int, status: int, data: int, private: int) -> None:
+        if self._status is None:
+            self._status = status
+            self._first_error = self._c.iscsi_get_error(context) if status else None
+
+    def _error(self) -> str:
+        """The cause, which the library overwrites with its consequences."""
+        text = self._first_error or self._c.iscsi_get_error(self._context) or b"it failed"
+        return str(text.decode(errors="replace")).strip().rstrip(".")
+
+    def _destroy(self) -> None:
+        context, self._context = self._context, None
+        if context:
+            self._c.iscsi_destroy_context(context)

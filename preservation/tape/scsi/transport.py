@@ -1,0 +1,42 @@
+"""What carries a command to a device, and its reply back."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Protocol
+
+
+class Status(IntEnum):
+    GOOD = 0x00
+    CHECK_CONDITION = 0x02
+    BUSY = 0x08
+    RESERVATION_CONFLICT = 0x18
+    TASK_SET_FULL = 0x28
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    cdb: bytes
+    timeout: int  # seconds
+    receive: int = 0  # bytes, at most
+    send: bytes = b""
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int = Status.GOOD
+    data: bytes = b""  # some transports cannot tell how much came, and give all that was asked
+    sense: bytes = b""
+
+
+class Interrupted(Exception):
+    """No reply came, so the command may or may not have been carried out."""
+
+
+class Transport(Protocol):
+    """An open connection to one device. Opening one raises LibraryOffline."""
+
+    def execute(self, command: Command) -> Reply:
+        """Raises Interrupted, after which the connection is good only for closing."""
+
+    def close(self) -> None: ...
