@@ -11,6 +11,7 @@ from django.db.models import Max
 from preservation.audit.agenda import standings
 from preservation.catalogue.models import Audit, AuditState, Site
 from preservation.config.current import in_home
+from preservation.jobs.hosts import is_here
 from preservation.storage.stocktaking import sites_with_totals
 
 
@@ -37,7 +38,7 @@ def site_standings() -> list[SiteStanding]:
         found.append(
             SiteStanding(
                 name=site.name,
-                offline=site.offline_since is not None or (disk is None and "path" in site.library),
+                offline=site.offline_since is not None or (disk is None and _is_folder_here(site)),
                 used=int(totals["used"]),
                 capacity=int(totals["capacity"]),
                 blanks=totals["blanks"],
@@ -66,8 +67,12 @@ class _Disk:
     free: int
 
 
+def _is_folder_here(site: Site) -> bool:
+    return "path" in site.library and is_here(site)
+
+
 def _disk(site: Site) -> _Disk | None:
-    if "path" in site.library and site.offline_since is None:
+    if _is_folder_here(site) and site.offline_since is None:
         folder = in_home(site.library["path"])
         with suppress(OSError):
             return _Disk(folder.stat().st_dev, shutil.disk_usage(folder).free)

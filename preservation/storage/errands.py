@@ -18,6 +18,7 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.storage import erasing, repacking, sites, stocking
 from preservation.storage.emptying import IN_USE
+from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
 from preservation.storage.stocking import Stock
 from preservation.units import TIB, format_size
@@ -49,7 +50,7 @@ def ask_to_adopt(user: User, site: Site) -> Job:
 
 
 def ask_for_blanks(user: User, site: Site, count: int) -> Job:
-    Stock(count)
+    stocking.require_blanks_fit(site, count)
     return ask_for("add blanks", user, site=site.name, count=count)
 
 
@@ -66,22 +67,29 @@ def ask_to_replace_site(
     return ask_for("replace site", user, site=site.name, **_library(stock, folder))
 
 
+def ask_to_replace_library(user: User, site: Site, wiring: Wiring, confirmation: str) -> Job:
+    """Like `ask_to_replace_site`, onto a real library."""
+    _require_typed(site.name, confirmation)
+    sites.require_destroyed(site)
+    return ask_for("equip anew", user, site=site.name, wiring=asdict(wiring))
+
+
 @handles("repack")
 def repack(run: Run, cartridges: list[str]) -> dict[str, Any]:
     return repacking.repack(cartridges=cartridges)
 
 
-@handles("add blanks")
-def add_blanks(run: Run, site: str, count: int) -> dict[str, Any]:
-    where = site_named(site)
+@handles("add blanks", at_site=True)
+def add_blanks(run: Run, site: str, count: int, size: int | None = None) -> dict[str, Any]:
+    where, added = site_named(site), []
     with leases.holding(run, f"stock {site}"):
         take_inventory(where)
         present = where.cartridges.count()
         # The goal is kept, so that an attempt after a kill adds only the rest.
         run.remember(goal=run.job.progress.get("goal", present + count))
         if (lacking := min(count, run.job.progress["goal"] - present)) > 0:
-            stocking.add_blanks(where, lacking)
-    return sites.site_summary(where)
+            added = stocking.add_blanks(where, lacking, size)
+    return sites.site_summary(where) | {"added": added}
 
 
 @handles("add site")

@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 
-from django.db import transaction
 from django.utils import timezone
 
-from preservation.catalogue.models import Cartridge, Drive, Site
+from preservation.catalogue.models import Cartridge, Site
 from preservation.config.current import in_home
 from preservation.errors import Unfinished, WrongUsage
+from preservation.jobs.hosts import require_here
+from preservation.storage.equipment.inventory import look_into, note_contents
 from preservation.tape.devices import Changer
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.virtual.library import VirtualLibrary
+
+VIRTUAL, SCSI, STANDALONE = "virtual", "scsi", "standalone"  # the kinds of `Site.library`
 
 
 class SiteOffline(Unfinished):
@@ -39,12 +42,41 @@ def cartridges_named(barcodes: Iterable[str]) -> list[Cartridge]:
     return [found[barcode] for barcode in wanted]
 
 
+def is_virtual(site: Site) -> bool:
+    return bool(site.library["kind"] == VIRTUAL)
+
+
+def address_of(site: Site) -> str:
+    """A library's folder, its changer, or its only drive."""
+    if path := site.library.get("path"):
+        return str(in_home(path))
+    return str(site.library.get("changer") or site.library["drives"][0])
+
+
+def open_library(site: Site) -> Changer:
+    library = site.library
+    if library["kind"] == STANDALONE:
+        from preservation.storage.handling.standalone import standalone_changer
+
+        return standalone_changer(site)
+    if library["kind"] == SCSI:
+        from preservation.tape.scsi.library import ScsiLibrary
+
+        return ScsiLibrary(library["changer"], library["drives"], library.get("elements") or None)
+    return VirtualLibrary(in_home(library["path"]))
+
+
 @contextmanager
 def library_at(site: Site) -> Iterator[Changer]:
+    try:
+        require_here(site)
+    except LibraryOffline as cause:  # which says nothing of how the site itself is
+        raise SiteOffline(site, cause) from cause
     row = Site.objects.filter(pk=site.pk)
     try:
-        with closing(VirtualLibrary(in_home(site.library["path"]))) as changer:
+        with closing(open_library(site)) as changer:
             if row.exclude(offline_since=None).exists():
+                changer.slots()  # opening alone need not reach a device
                 row.update(offline_since=None)
             yield changer
     except LibraryOffline as cause:
@@ -58,18 +90,5 @@ def take_inventory(site: Site) -> None:
     A new cartridge counts as blank until it is mounted: nothing is written without that check.
     """
     with library_at(site) as changer:
-        present = changer.inventory().keys()
-        serials = {drive.serial for drive in changer.drives()}
-        known = dict(site.cartridges.values_list("barcode", "missing"))
-        new = [
-            Cartridge(site=site, barcode=barcode, capacity=changer.nominal_capacity(barcode))
-            for barcode in sorted(present - known.keys())
-        ]
-    with transaction.atomic():
-        Cartridge.objects.bulk_create(new, ignore_conflicts=True)
-        Drive.objects.bulk_create(
-            [Drive(site=site, serial=serial) for serial in sorted(serials)], ignore_conflicts=True
-        )
-        for barcode, missing in known.items():
-            if missing == (barcode in present):
-                site.cartridges.filter(barcode=barcode).update(missing=not missing)
+        contents = look_into(site, changer)
+    note_contents(site, contents)

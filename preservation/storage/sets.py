@@ -4,6 +4,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family, Target
 from preservation.errors import Unfinished
+from preservation.storage.stocking import how_to_add_blanks
 from preservation.units import counted
 
 
@@ -12,8 +13,8 @@ class NoBlankCartridge(Unfinished):
         super().__init__(
             f"The site {target.site} has too few blank cartridges: the family {family} needs "
             f"{counted(needed, 'more', 'more')} and there {'is' if found == 1 else 'are'} {found}. "
-            "What is not on tape stays in the spool. Add blank cartridges with "
-            f"`strongroom site add-blanks {target.site} N`, then run `strongroom flush`."
+            "What is not on tape stays in the spool. Add blank cartridges "
+            f"{how_to_add_blanks(target.site)}, then run `strongroom flush`."
         )
 
 

@@ -1,6 +1,8 @@
 """Adding a site, replacing one that was destroyed, and looking after its drives."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,9 +36,17 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.storage import states
+from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.erasing import note_last_bytes
 from preservation.storage.findings import close_findings
-from preservation.storage.libraries import SiteOffline, library_at
+from preservation.storage.libraries import (
+    STANDALONE,
+    VIRTUAL,
+    SiteOffline,
+    address_of,
+    library_at,
+    take_inventory,
+)
 from preservation.storage.stocking import Stock, build_library, unused_prefix
 from preservation.storage.writing import write_lease
 
@@ -52,38 +62,48 @@ def require_free_name(name: str) -> None:
         )
 
 
+def new_site(name: str) -> Site:
+    """Not yet saved, as it has no library."""
+    require_free_name(name)
+    last = Site.objects.aggregate(last=Max("rank"))["last"] or 0
+    return Site(name=name, rank=last + 1, library={})
+
+
 @transaction.atomic
 def add_site(name: str, stock: Stock, folder: Path | None = None) -> Site:
-    require_free_name(name)
-    site = Site(name=name, rank=(Site.objects.aggregate(last=Max("rank"))["last"] or 0) + 1)
+    site = new_site(name)
     _give_library(site, stock, folder)
     return site
 
 
-def replace_site(run: Run, site: Site, stock: Stock, folder: Path | None = None) -> list[str]:
+def replace_site(
+    run: Run, site: Site, new: Stock | Wiring, folder: Path | None = None
+) -> list[str]:
     """Write off the site's cartridges, and give it a new library. Returns their barcodes."""
-    with leases.holding(run, write_lease(site)), transaction.atomic():
-        run.confirm()
+    with leases.holding(run, write_lease(site)):
         require_destroyed(site)
-        size = site.cartridges.aggregate(size=Max("capacity"))["size"]
-        stock = replace(stock, cartridge_size=stock.cartridge_size or size)
-        barcodes = _write_off(site, run.agent)
-        _give_library(site, stock, folder)
-        submit("upkeep")
+        if isinstance(new, Wiring):
+            new.require_unclaimed(site.name, new.prove())
+            _require_none_left(site, new.barcodes())
+        with transaction.atomic():
+            run.confirm()
+            size = site.cartridges.aggregate(size=Max("capacity"))["size"]
+            barcodes = _write_off(site, run.agent)
+            if isinstance(new, Wiring):
+                site.library, site.offline_since = new.as_library(), None
+                site.save()
+            else:
+                _give_library(site, replace(new, cartridge_size=new.cartridge_size or size), folder)
+            submit("upkeep")
+        take_inventory(site)
     return barcodes
 
 
 def require_destroyed(site: Site) -> None:
-    try:
-        with library_at(site) as changer:
-            present = changer.inventory().keys()
-    except SiteOffline:
-        return
-    if left := present & {*_in_use(site).values_list("barcode", flat=True)}:
-        raise Rejected(
-            f"The site {site} is not destroyed: its library still has {min(left)}. "
-            "`strongroom audit` mends what it has lost."
-        )
+    """A standalone drive cannot tell, since all its cartridges are on shelves."""
+    if site.library["kind"] != STANDALONE:
+        with suppress(SiteOffline), library_at(site) as changer:
+            _require_none_left(site, changer.inventory())
 
 
 def held_only_at(site: Site) -> QuerySet[Package]:
@@ -99,10 +119,15 @@ def held_only_at(site: Site) -> QuerySet[Package]:
     )
 
 
+def drive_named(site: Site, serial: str) -> Drive:
+    if drive := site.drives.filter(serial__iexact=serial).first():
+        return drive
+    raise WrongUsage(f"{site} has no drive {serial!r}. `strongroom drive list` names them.")
+
+
 def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> Drive:
     """A job that has the drive keeps it until that use ends."""
-    if not (drive := site.drives.filter(serial__iexact=serial).first()):
-        raise WrongUsage(f"{site} has no drive {serial!r}. `strongroom drive list` names them.")
+    drive = drive_named(site, serial)
     drive.in_service = in_service
     drive.note = "" if in_service else note or "An operator took it out of service."
     drive.save(update_fields=["in_service", "note"])
@@ -110,11 +135,11 @@ def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> D
 
 
 def site_summary(site: Site) -> dict[str, Any]:
-    path = site.library.get("path")
     present = site.cartridges.filter(missing=False)
     return {
         "name": site.name,
-        "library": str(in_home(path)) if path else None,
+        "kind": site.library["kind"],
+        "library": address_of(site),
         "offline_since": site.offline_since,
         "cartridges": present.count(),
         "blanks": present.filter(state=CartridgeState.BLANK, suspect=False).count(),
@@ -126,9 +151,18 @@ def _in_use(site: Site) -> QuerySet[Cartridge]:
     return site.cartridges.filter(files__gt=0).exclude(state=CartridgeState.WRITTEN_OFF)
 
 
+def _require_none_left(site: Site, present: Iterable[str]) -> None:
+    if left := {*present} & {*_in_use(site).values_list("barcode", flat=True)}:
+        raise Rejected(
+            f"The site {site} is not destroyed: its library still has {min(left)}. "
+            "`strongroom audit` mends what it has lost."
+        )
+
+
 def _write_off(site: Site, agent: str) -> list[str]:
     barcodes = list(_in_use(site).values_list("barcode", flat=True))
-    site.cartridges.update(missing=True)
+    site.cartridges.update(missing=True, shelf="")
+    site.cleaners.update(missing=True)
     site.cartridges.exclude(state=CartridgeState.BLANK).update(state=CartridgeState.WRITTEN_OFF)
     site.drives.all().delete()
     CartridgeSet.objects.filter(target__site=site).update(is_open=False, repacking=False)
@@ -157,7 +191,7 @@ def _give_library(site: Site, stock: Stock, folder: Path | None) -> None:
     _require_vacant(site, place)
     inside = home().path.resolve()  # a library within the home moves with it
     path = place.relative_to(inside) if place.is_relative_to(inside) else place
-    site.library, site.offline_since = {"kind": "virtual", "path": str(path)}, None
+    site.library, site.offline_since = {"kind": VIRTUAL, "path": str(path)}, None
     site.save()
     widths = (target.scheme.width for target in Target.objects.exclude(policies=None))
     build_library(site, stock, max(_FEWEST_USUAL_DRIVES, *widths, 0), unused_prefix(site.name))

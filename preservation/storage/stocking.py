@@ -1,6 +1,7 @@
 """Making virtual libraries, and filling them with blanks whose barcodes are new to the archive."""
 
 import re
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import product
 from string import ascii_uppercase
@@ -10,7 +11,7 @@ from django.db.models import Max
 from preservation.catalogue.models import Cartridge, Site
 from preservation.config.current import in_home
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.libraries import library_at, take_inventory
+from preservation.storage.libraries import STANDALONE, is_virtual, take_inventory
 from preservation.tape.generations import generations
 from preservation.tape.virtual.library import VirtualLibrary
 from preservation.units import KIB, format_size
@@ -49,11 +50,28 @@ def build_library(site: Site, stock: Stock, drives: int, prefix: str) -> None:
     take_inventory(site)
 
 
-def add_blanks(site: Site, count: int, size: int | None = None) -> list[str]:
-    """Returns the new barcodes. The blanks are as large as the site's others, unless told."""
+def how_to_add_blanks(site: Site) -> str:
+    """The words that follow "add blank cartridges"."""
+    if is_virtual(site):
+        return f"with `strongroom site add-blanks {site} N`"
+    if site.library["kind"] == STANDALONE:
+        return f"with `strongroom library label {site} BARCODE...`"
+    return "to the library, by a magazine or the mail slot"
+
+
+def require_blanks_fit(site: Site, count: int, size: int | None = None) -> None:
     if count < 1:
         raise WrongUsage(f"Add at least one cartridge, not {count}.")
     Stock(count, size)
+    if not is_virtual(site):
+        raise Rejected(
+            f"The library at {site} is not virtual. Add blank cartridges {how_to_add_blanks(site)}."
+        )
+
+
+def add_blanks(site: Site, count: int, size: int | None = None) -> list[str]:
+    """Returns the new barcodes. The blanks are as large as the site's others, unless told."""
+    require_blanks_fit(site, count, size)
     take_inventory(site)
     present = site.cartridges.filter(missing=False)
     latest = present.filter(barcode__regex=r"^[A-Z]{1,2}[0-9]{4}").order_by("pk").last()
@@ -62,9 +80,7 @@ def add_blanks(site: Site, count: int, size: int | None = None) -> list[str]:
     highest = series.aggregate(last=Max("barcode"))["last"]
     serials = _serials(prefix, int(highest[len(prefix) : _SERIAL]) + 1 if highest else 1, count)
     generation = generations()[GENERATION]
-    with library_at(site) as library:
-        if not isinstance(library, VirtualLibrary):
-            raise Rejected(f"The library at {site} is not virtual. Load its blanks by hand.")
+    with closing(VirtualLibrary(in_home(site.library["path"]))) as library:
         library.add_blanks(serials, generation, size or (latest.capacity if latest else 0))
     take_inventory(site)
     return [serial + generation.suffixes[0] for serial in serials]

@@ -46,6 +46,7 @@ from preservation.catalogue.models.policies import Family, Policy, SchemaFile, S
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
 from preservation.catalogue.models.uploads import ResumableUpload
+from preservation.catalogue.models.workers import Worker
 
 __all__ = [
     "ACTIVE",
@@ -109,4 +110,5 @@ __all__ = [
     "User",
     "Version",
     "Webhook",
+    "Worker",
 ]

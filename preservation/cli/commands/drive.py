@@ -1,4 +1,4 @@
-"""List drives, take one out of service, or put it back."""
+"""List drives, clean or test one, take it out of service, or put it back."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.errors import Rejected
+from preservation.units import counted, parse_size
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Drive
@@ -20,10 +22,19 @@ def configure(parser: ArgumentParser) -> None:
     disabling = actions.add_parser("disable", help="take a drive out of service")
     enabling = actions.add_parser("enable", help="put a drive back in service")
     disabling.add_argument("--reason", type=text, metavar="TEXT", help="shown in the list")
-    for action in (disabling, enabling):
+    cleaning = actions.add_parser("clean", help="run a cleaning cartridge in a drive")
+    testing = actions.add_parser("test", help="qualify a drive, on a blank cartridge")
+    testing.add_argument("--scratch", type=text, required=True, metavar="BARCODE", help="a blank")
+    testing.add_argument("--size", type=parse_size, default="1G", help="how much to time (1G)")
+    for action, run in (
+        (disabling, change),
+        (enabling, change),
+        (cleaning, clean),
+        (testing, qualify),
+    ):
         action.add_argument("site", type=text, metavar="SITE")
         action.add_argument("serial", type=text, metavar="SERIAL")
-        action.set_defaults(run=change, in_service=action is enabling, reason=None)
+        action.set_defaults(run=run, in_service=action is enabling, reason=None)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -47,15 +58,56 @@ def change(given: Namespace, output: Output) -> None:
         output.warn(f"The site {site} now has no drive in service.")
 
 
-def _present(drives: Iterable["Drive"], output: Output) -> None:
-    rows = output.report["drives"] = [
-        {"site": d.site.name, "serial": d.serial, "in_service": d.in_service, "note": d.note}
-        for d in drives
-    ]
+def clean(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.jobs.runner import run_now
+
+    with output.progress() as watcher:
+        done = run_now("clean drive", watcher=watcher, site=given.site, serial=given.serial)
+    output.report |= done
+    for barcode in done["spent"]:
+        output.warn(f"{barcode} is used up. Replace it.")
+    uses = counted(done["uses"], "use")
+    output.say(f"Cleaned {done['serial']} with {done['cleaner']}, which has had {uses}.")
+
+
+def qualify(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.jobs.runner import run_now
+
+    choices = {name: getattr(given, name) for name in ("site", "serial", "scratch", "size")}
+    with output.progress() as watcher:
+        done = run_now("test drive", watcher=watcher, **choices)
+    output.report |= done
     output.table(
-        ["Site", "Serial", "State", "Note"],
+        ["Step", "Result", "Detail"],
+        ([s["name"], "passed" if s["passed"] else "FAILED", s["detail"]] for s in done["steps"]),
+    )
+    if not done["passed"]:
+        raise Rejected(
+            f"{done['serial']} failed its test on {done['scratch']}. "
+            "Try another cartridge, to learn which of the two is at fault."
+        )
+    output.say(f"{done['serial']} passed, and {done['scratch']} is blank.")
+
+
+def _present(drives: Iterable["Drive"], output: Output) -> None:
+    from preservation.storage.equipment.standing import drive_summary
+
+    rows = output.report["drives"] = [drive_summary(drive) for drive in drives]
+    output.table(
+        ["Site", "Serial", "State", "Cleaned", "Note"],
         (
-            [d["site"], d["serial"], "in service" if d["in_service"] else "disabled", d["note"]]
+            [
+                d["site"],
+                d["serial"],
+                "in service" if d["in_service"] else "disabled",
+                f"{d['cleaned_at']:%Y-%m-%d}" if d["cleaned_at"] else "",
+                " ".join(filter(None, [d["note"], *d["alerts"]])),
+            ]
             for d in rows
         ),
     )
+    for d in rows:
+        if d["wants_cleaning"]:
+            output.warn(f"Run `strongroom drive clean {d['site']} {d['serial']}`.")

@@ -4,8 +4,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from preservation.cli import opening
+from preservation.cli.arguments import text
 from preservation.cli.commands.adopt import conclude
 from preservation.cli.output import Output
+from preservation.cli.wiring import add_wiring, is_wired, wiring_from
 from preservation.config.home import Home
 from preservation.errors import WrongUsage
 
@@ -17,14 +19,32 @@ def configure(parser: ArgumentParser) -> None:
         type=Path,
         nargs="+",
         action="extend",
-        required=True,
+        default=[],
         metavar="LIBRARY_FOLDER",
         help="a folder that holds `cartridges`",
+    )
+    add_wiring(parser)
+    option = parser.add_argument
+    option("--site", type=text, metavar="NAME", help="whose the real library must be")
+    option("--archive", type=text, metavar="ID", help="which, if it holds several archives")
+    option(
+        "--cartridge",
+        dest="barcodes",
+        type=text,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="BARCODE",
+        help="all those of a standalone drive",
     )
     parser.set_defaults(run=run)
 
 
 def run(given: Namespace, output: Output) -> None:
+    if not is_wired(given) and (given.site or given.archive or given.barcodes):
+        raise WrongUsage("--site, --archive and --cartridge are for a real library. Give --drive.")
+    if not (given.folders or is_wired(given)):
+        raise WrongUsage("Give --from LIBRARY_FOLDER, or a real library's --changer and --drive.")
     for folder in given.folders:
         if not (folder / "cartridges").is_dir():
             raise WrongUsage(
@@ -36,12 +56,15 @@ def run(given: Namespace, output: Output) -> None:
         raise WrongUsage(f"{home.path} is a file. An archive needs a folder.")
     home.prepare()
     opening.start_django()
-    from preservation.storage.recovery.libraries import enrol
+    from preservation.storage.recovery.libraries import RealLibrary, enrol
     from preservation.storage.recovery.merging import take_in
 
+    real = None
+    if is_wired(given):
+        real = RealLibrary(wiring_from(given), given.site, given.archive, given.barcodes)
     with opening.locked(home):
         opening.migrate()
-        sites = enrol(given.folders)
+        sites = enrol(given.folders, real)
     with output.progress() as watcher:
         output.report |= take_in(sites, watcher)
     conclude(output.report, output)

@@ -8,6 +8,8 @@ from preservation.cli.confirming import add_yes, confirm
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.cli.waiting import add_wait, catch_up
+from preservation.cli.wiring import add_wiring, is_wired, wiring_from
+from preservation.errors import WrongUsage
 from preservation.units import counted, parse_size
 
 
@@ -27,6 +29,7 @@ def configure(parser: ArgumentParser) -> None:
         option("--cartridges", type=int, default=100, metavar="N", help="how many blanks (100)")
         option("--drives", type=int, metavar="N", help="how many (the widest D+P in a policy)")
     stocking.add_argument("count", type=int, metavar="N")
+    add_wiring(replacing)
     add_yes(replacing)
     add_wait(replacing)
 
@@ -48,7 +51,7 @@ def list_all(given: Namespace, output: Output) -> None:
                 s["name"],
                 "offline" if s["offline_since"] else "online",
                 *(s[key] for key in ("cartridges", "blanks", "drives")),
-                s["library"] or "unknown",
+                s["library"],
             ]
             for s in sites
         ),
@@ -79,6 +82,11 @@ def replace(given: Namespace, output: Output) -> None:
         site_named(given.name),
         Stock(given.cartridges, given.cartridge_size, given.drives),
     )
+    wiring = wiring_from(given) if is_wired(given) else None
+    if wiring and (given.path or stock != Stock()):
+        raise WrongUsage(
+            "--path, --cartridges, --cartridge-size and --drives make a virtual library."
+        )
     require_destroyed(site)
     warning = (
         f"Every cartridge of {site} will be written off. Do not do this if it is only offline."
@@ -86,20 +94,26 @@ def replace(given: Namespace, output: Output) -> None:
     if doomed := held_only_at(site).count():
         warning += f" That loses {counted(doomed, 'package')} with no sound copy elsewhere."
     confirm(given, warning, site.name)
-    folder = given.path and str(given.path.absolute())
-    output.report |= run_now("replace site", site=site.name, stock=asdict(stock), folder=folder)
+    if wiring:
+        output.report |= run_now("equip anew", site=site.name, wiring=asdict(wiring))
+    else:
+        folder = given.path and str(given.path.absolute())
+        output.report |= run_now("replace site", site=site.name, stock=asdict(stock), folder=folder)
     output.say(
         f"Wrote off {counted(len(output.report['written_off']), 'cartridge')}. "
-        f"The new library is in {output.report['library']}."
+        f"The new library is at {output.report['library']}."
     )
     catch_up(given, output)
 
 
 def add_blanks(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage import stocking
+    from preservation.jobs.runner import run_now
     from preservation.storage.libraries import site_named
+    from preservation.storage.stocking import require_blanks_fit
 
-    added = stocking.add_blanks(site_named(given.name), given.count, given.cartridge_size)
+    site, count, size = site_named(given.name), given.count, given.cartridge_size
+    require_blanks_fit(site, count, size)
+    added = run_now("add blanks", site=site.name, count=count, size=size)["added"]
     output.report["added"] = added
     output.say(f"Added {counted(len(added), 'blank cartridge')} at {given.name}, from {added[0]}.")

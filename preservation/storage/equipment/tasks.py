@@ -1,1 +1,53 @@
-"""Placeholder."""
+"""The jobs that work on a site's devices. Each runs on the host that has them."""
+
+from dataclasses import asdict
+from typing import Any
+
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run
+from preservation.storage.equipment import cleaning, connecting, labelling, qualifying
+from preservation.storage.equipment.standing import library_summary
+from preservation.storage.equipment.wiring import Wiring
+from preservation.storage.libraries import site_named, take_inventory
+from preservation.storage.sites import drive_named, replace_site, site_summary
+
+
+@handles("discover", at_site=True)
+def discover(run: Run, portals: list[str], site: str | None = None) -> dict[str, Any]:
+    from preservation.tape.scsi import discovery
+
+    return {"devices": [asdict(device) for device in discovery.discover(portals)]}
+
+
+@handles("add library", at_site=True)
+def add_library(run: Run, site: str, wiring: dict[str, Any]) -> dict[str, Any]:
+    dropped = connecting.connect(run, site, Wiring(**wiring))
+    return library_summary(site_named(site)) | {"dropped": dropped}
+
+
+@handles("equip anew", at_site=True)
+def equip_anew(run: Run, site: str, wiring: dict[str, Any]) -> dict[str, Any]:
+    destroyed = site_named(site)
+    written_off = replace_site(run, destroyed, Wiring(**wiring))
+    return site_summary(destroyed) | {"written_off": written_off}
+
+
+@handles("take inventory", at_site=True)
+def inventory(run: Run, site: str) -> dict[str, Any]:
+    take_inventory(site_named(site))
+    return library_summary(site_named(site))
+
+
+@handles("label", at_site=True)
+def label(run: Run, site: str, barcodes: list[str]) -> dict[str, Any]:
+    return labelling.label_blanks(run, site_named(site), barcodes)
+
+
+@handles("clean drive", at_site=True)
+def clean_drive(run: Run, site: str, serial: str) -> dict[str, Any]:
+    return cleaning.clean(run, drive_named(site_named(site), serial))
+
+
+@handles("test drive", at_site=True)
+def qualify_drive(run: Run, site: str, serial: str, scratch: str, size: int) -> dict[str, Any]:
+    return qualifying.qualify(run, drive_named(site_named(site), serial), scratch, size)

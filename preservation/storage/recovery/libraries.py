@@ -3,71 +3,117 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from django.db import transaction
 
 from preservation.catalogue.models import Archive, Site
-from preservation.config.current import home, in_home
+from preservation.config.current import home
 from preservation.errors import Rejected, WrongUsage
+from preservation.storage.equipment.labelling import introduce
+from preservation.storage.equipment.wiring import Wiring
+from preservation.storage.libraries import VIRTUAL, address_of, open_library
 from preservation.storage.noticing import AWAITED
-from preservation.tape.deck import Deck
-from preservation.tape.survey import owner, tape_files
-from preservation.tape.virtual.library import VirtualLibrary
+from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_in
 
 
-def enrol(folders: Sequence[Path]) -> list[Site]:
-    """Nothing is recorded unless all the folders are libraries of one archive."""
-    known = {in_home(site.library["path"]).resolve(): site for site in Site.objects.all()}
+@dataclass(frozen=True)
+class RealLibrary:
+    """Unlike a folder, it may well hold cartridges of other archives too."""
+
+    wiring: Wiring
+    site: str | None = None  # checked against what the cartridges say
+    archive: str | None = None
+    barcodes: Sequence[str] = ()  # for a standalone drive, which cannot list them
+
+    def __post_init__(self) -> None:
+        if bool(self.barcodes) == bool(self.wiring.changer):
+            raise WrongUsage("Give either a changer, or the cartridges of a standalone drive.")
+
+
+def enrol(folders: Sequence[Path], real: RealLibrary | None = None) -> list[Site]:
+    """Nothing is recorded unless all the libraries are of one archive."""
+    libraries = [_in_folder(folder) for folder in dict.fromkeys(f.resolve() for f in folders)]
+    libraries += [real.wiring.as_library()] if real else []
+    known = {_place(site.library): site for site in Site.objects.all()}
     archives = {str(archive.id): "the catalogue" for archive in Archive.objects.all()}
-    named: dict[str, Path] = {}
-    for folder in dict.fromkeys(folder.resolve() for folder in folders):
-        if folder in known and known[folder].cartridges.exists():
-            name = known[folder].name  # jobs may be using its drives
+    named: dict[str, dict[str, Any]] = {}
+    for library in libraries:
+        place = _place(library)
+        if place in known and known[place].cartridges.exists():
+            name = known[place].name  # jobs may be using its drives
         else:
-            owners = _owners(folder)
-            for barcode, (archive, _) in owners.items():
-                archives.setdefault(archive, f"{barcode} in {folder}")
-            names = Counter(site for _, site in owners.values())
-            name = max(names, key=names.__getitem__, default=folder.name)
-        if named.setdefault(name, folder) != folder:
+            is_real = real and library["kind"] != VIRTUAL
+            owners = _real_owners(real, archives) if real and is_real else _owners(library)
+            for barcode, owner in owners.items():
+                archives.setdefault(owner.archive, f"{barcode} in {place}")
+            name = _likeliest(owners) or Path(place).name
+        if real and library["kind"] != VIRTUAL and real.site not in (None, name):
+            raise WrongUsage(f"The cartridges in {place} are of the site {name}, not {real.site}.")
+        if named.setdefault(name, library) is not library:
             raise WrongUsage(
-                f"{named[name]} and {folder} are both libraries of the site {name}. Give only one."
+                f"{_place(named[name])} and {place} are both libraries of the site {name}. "
+                "Give only one."
             )
+    _require_one(archives)
+    with transaction.atomic():
+        Archive.objects.get_or_create(id=next(iter(archives)))
+        sites = [known.get(_place(each)) or _site(name, each) for name, each in named.items()]
+        if real:
+            introduce(sites[-1], [barcode.strip().upper() for barcode in real.barcodes])
+    return sites
+
+
+def _require_one(archives: dict[str, str]) -> None:
     if not archives:
         raise Rejected("No cartridge there has a Strongroom label or index. Nothing was recovered.")
     if len(archives) > 1:
         which = "; ".join(f"{where} belongs to {archive}" for archive, where in archives.items())
         raise Rejected(
-            f"These are different archives: {which}. Nothing was recovered. "
-            "Recover each into a home of its own, from its own cartridges."
+            f"These are different archives: {which}. Nothing was recovered. Recover each into a "
+            "home of its own, from its own cartridges. In a real library, choose with --archive."
         )
-    with transaction.atomic():
-        Archive.objects.get_or_create(id=next(iter(archives)))
-        return [known.get(folder) or _site(name, folder) for name, folder in named.items()]
 
 
-def _owners(folder: Path) -> dict[str, tuple[str, str]]:
-    owners = {}
-    with closing(VirtualLibrary(folder)) as changer:
-        deck = Deck(changer, changer.drives())
-        for barcode in sorted(deck.present):
-            deck.unmount(barcode)
-            for drive in deck.drives[:2]:  # in case one of them cannot read
-                for other in [code for code, at in deck.mounted.items() if at is drive]:
-                    deck.unmount(other)
-                found = owner(deck.mount(barcode, drive))
-                is_blank = not found and next(tape_files(drive), None) is None
-                deck.unmount(barcode)
-                if found:
-                    owners[barcode] = found
-                if found or is_blank:
-                    break
+def _owners(library: dict[str, Any]) -> dict[str, Owner]:
+    with closing(open_library(Site(library=library))) as changer:
+        return owners_in(changer)
+
+
+def _real_owners(real: RealLibrary, archives: dict[str, str]) -> dict[str, Owner]:
+    real.wiring.prove()
+    if real.wiring.changer:
+        owners = _owners(real.wiring.as_library())
+    else:
+        owners = owner_in_drive(real.wiring.drives[0])
+    if wanted := real.archive or next(iter(archives), None):
+        owners = {code: owner for code, owner in owners.items() if owner.archive == wanted}
+    if not owners:
+        whose = f"the archive {wanted}" if wanted else "any Strongroom archive"
+        raise Rejected(f"No cartridge there belongs to {whose}. Nothing was recovered.")
     return owners
 
 
-def _site(name: str, folder: Path) -> Site:
+def _likeliest(owners: dict[str, Owner]) -> str | None:
+    """Blanks may have been labelled at another site, so they count only if nothing else does."""
+    written = [owner for owner in owners.values() if owner.has_index]
+    names = Counter(owner.site for owner in written or owners.values())
+    return max(names, key=names.__getitem__, default=None)
+
+
+def _in_folder(folder: Path) -> dict[str, Any]:
     base = home().path.resolve()
     path = folder.relative_to(base) if folder.is_relative_to(base) else folder
-    library = {"kind": "virtual", "path": str(path), AWAITED: True}
-    return Site.objects.update_or_create(name=name, defaults={"library": library})[0]
+    return {"kind": VIRTUAL, "path": str(path)}
+
+
+def _place(library: dict[str, Any]) -> str:
+    address = address_of(Site(library=library))
+    return str(Path(address).resolve()) if "path" in library else address
+
+
+def _site(name: str, library: dict[str, Any]) -> Site:
+    defaults = {"library": library | {AWAITED: True}}
+    return Site.objects.update_or_create(name=name, defaults=defaults)[0]

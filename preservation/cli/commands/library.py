@@ -1,0 +1,128 @@
+"""Find tape devices, connect a real library, take its inventory and label its blanks."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from typing import Any
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.cli.wiring import add_wiring, wiring_from
+from preservation.errors import Rejected, Unfinished
+from preservation.units import counted
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    finding = actions.add_parser("discover", help="list the changers and drives within reach")
+    finding.add_argument(
+        "--portal",
+        dest="portals",
+        type=text,
+        action="append",
+        default=[],
+        metavar="HOST:PORT",
+        help="an iSCSI portal to ask",
+    )
+    finding.add_argument("--site", type=text, metavar="NAME", help="look from this site's host")
+    finding.set_defaults(run=discover)
+    adding = actions.add_parser("add", help="connect a real library, or more of its drives")
+    showing = actions.add_parser("show", help="show each library as it was last seen")
+    showing.add_argument("site", type=text, nargs="?", metavar="SITE")
+    showing.set_defaults(run=show)
+    counting = actions.add_parser("inventory", help="ask a library what it holds")
+    labelling = actions.add_parser("label", help="label blanks ahead of use")
+    for action, run in ((adding, add), (counting, inventory), (labelling, label)):
+        action.add_argument("site", type=text, metavar="SITE")
+        action.set_defaults(run=run)
+    add_wiring(adding)
+    labelling.add_argument(
+        "barcodes", type=text, nargs="*", metavar="BARCODE", help="(every blank)"
+    )
+
+
+def discover(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.jobs.runner import run_now
+    from preservation.storage.libraries import site_named
+
+    where: dict[str, Any] = {"site": site_named(given.site).name} if given.site else {}
+    output.report |= run_now("discover", portals=given.portals, **where)
+    facts = ("kind", "vendor", "product", "serial", "address")
+    devices = output.report["devices"]
+    output.table([fact.title() for fact in facts], ([d[fact] for fact in facts] for d in devices))
+    if not devices:
+        output.say("No changer or drive was found. For iSCSI, give --portal HOST:PORT.")
+
+
+def add(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import Policy
+    from preservation.jobs.runner import run_now
+
+    output.report |= run_now("add library", site=given.site, wiring=asdict(wiring_from(given)))
+    _describe(output.report, output)
+    for serial in output.report["dropped"]:
+        output.warn(f"The drive {serial} is no longer part of {given.site}.")
+    if not Policy.objects.filter(targets__site__name=given.site).exists():
+        output.say("It gets copies once a policy names it: see `strongroom policy set`.")
+
+
+def show(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import Site
+    from preservation.storage.equipment.standing import library_summary
+    from preservation.storage.libraries import site_named
+
+    sites = [site_named(given.site)] if given.site else Site.objects.all()
+    output.report["libraries"] = [library_summary(site) for site in sites]
+    for library in output.report["libraries"]:
+        _describe(library, output)
+
+
+def inventory(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.jobs.runner import run_now
+
+    output.report |= run_now("take inventory", site=given.site)
+    _describe(output.report, output)
+
+
+def label(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.jobs.runner import run_now
+
+    with output.progress() as watcher:
+        output.report |= run_now("label", watcher=watcher, site=given.site, barcodes=given.barcodes)
+    result = output.report
+    output.say(f"Labelled {counted(len(result['labelled']), 'cartridge')} at {given.site}.")
+    if result["already"]:
+        output.say(f"Labelled before: {', '.join(result['already'])}.")
+    if troubles := [*result["refused"].values(), *result["failed"].values()]:
+        raise (Rejected if result["refused"] else Unfinished)("\n".join(troubles))
+
+
+def _describe(library: dict[str, Any], output: Output) -> None:
+    state = "offline" if library["offline_since"] else "online"
+    output.say(f"{library['name']}: {library['kind']}, {state}", "bold")
+    cleaners = (
+        f"{c['barcode']} ({'used up' if c['spent'] else counted(c['uses'], 'use')})"
+        for c in library["cleaners"]
+    )
+    lines = {
+        "Address": library["library"],
+        "Drives": ", ".join(library["serials"]),
+        "Slots": library["slots"] and f"{library['slots']:,}, {library['free_slots']:,} free",
+        "Cartridges": f"{library['cartridges']:,}, {library['blanks']:,} blank, "
+        f"{library['labelled']:,} of those labelled",
+        "Cleaning": ", ".join(cleaners),
+        "Foreign": ", ".join(library["foreign"]),
+        "Missing": ", ".join(library["missing"]),
+    }
+    for heading, line in lines.items():
+        if line:
+            output.say(f"  {heading:12}{line}")
+    if library["unreadable"]:
+        output.warn(f"No barcode can be read on {counted(library['unreadable'], 'cartridge')}.")
+    for barcode, owner in library["misplaced"].items():
+        output.warn(f"{barcode} belongs to the site {owner}, and is not used here. Take it back.")

@@ -1,0 +1,52 @@
+"""The options that say how a real library is reached."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING
+
+from preservation.cli.arguments import text
+
+if TYPE_CHECKING:
+    from preservation.storage.equipment.wiring import Wiring
+
+
+def add_wiring(parser: ArgumentParser) -> None:
+    option = parser.add_argument_group(
+        "a real library", "An ADDRESS is a device's path, or iscsi://HOST:PORT/TARGET/LUN."
+    ).add_argument
+    option("--changer", type=text, metavar="ADDRESS", help="leave out for a standalone drive")
+    option(
+        "--drive",
+        dest="addresses",
+        type=text,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="ADDRESS",
+        help="each drive",
+    )
+    option(
+        "--element",
+        dest="elements",
+        type=_element,
+        action="append",
+        default=[],
+        metavar="SERIAL=N",
+        help="a drive's element address, if the changer does not tell it",
+    )
+
+
+def is_wired(given: Namespace) -> bool:
+    return bool(given.changer or given.addresses or given.elements)
+
+
+def wiring_from(given: Namespace) -> "Wiring":
+    from preservation.storage.equipment.wiring import Wiring
+
+    return Wiring(given.changer, list(dict.fromkeys(given.addresses)), dict(given.elements))
+
+
+def _element(given: str) -> tuple[str, int]:
+    serial, _, number = text(given).rpartition("=")
+    if not (serial and number.isdecimal() and int(number) < 2**16):
+        raise ArgumentTypeError(f"{given!r} is not a serial and a number, such as 10WT01=256")
+    return serial, int(number)

@@ -1,0 +1,39 @@
+"""Holding one particular drive, in service or not, to clean it or to test it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from preservation.catalogue import models
+from preservation.errors import Unfinished
+from preservation.jobs import leases
+from preservation.jobs.run import Run
+from preservation.storage.equipment.reports import record
+from preservation.storage.grants import Grant
+from preservation.storage.libraries import library_at
+from preservation.tape.devices import Changer, Drive
+
+
+@contextmanager
+def bench_for(run: Run, chosen: models.Drive, barcode: str) -> Iterator[tuple[Changer, Drive]]:
+    """Wait for the drive and the cartridge. The drive is then empty, and the cartridge in none."""
+    site = chosen.site
+    with library_at(site) as changer:
+        drive = next((d for d in changer.drives() if d.serial == chosen.serial), None)
+        if drive is None:
+            raise Unfinished(f"The drive {chosen} at {site} does not answer.")
+        grant = Grant(run, site, changer)
+        try:
+            while True:
+                held = {drive, *grant.drives_with([barcode])}
+                if grant.take(held, [barcode]) and held >= {*grant.drives_with([barcode])}:
+                    break
+                grant.release()
+                leases.pause(run)
+            by_serial = {each.serial: each for each in held}
+            for left, serial in changer.inventory().items():
+                if serial and (occupied := by_serial.get(serial)):
+                    record(site, serial, left, occupied.report())
+                    changer.unload(occupied)
+            yield changer, drive
+        finally:
+            grant.release()

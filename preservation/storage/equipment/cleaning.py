@@ -1,0 +1,52 @@
+"""Cleaning a drive."""
+
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+
+from preservation.catalogue.models import Cleaner, Cleaning, Drive
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.storage.equipment.benches import bench_for
+from preservation.storage.libraries import STANDALONE, take_inventory
+from preservation.tape.errors import CleanerSpent
+
+
+def clean(run: Run, drive: Drive) -> dict[str, Any]:
+    """The most used cleaner goes first, so that one is finished before the next is begun."""
+    site, spent = drive.site, []
+    if site.library["kind"] == STANDALONE:
+        raise Unfinished(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
+    take_inventory(site)
+    for cleaner in site.cleaners.filter(spent=False, missing=False).order_by("-uses", "barcode"):
+        run.step(f"Cleaning {drive} with {cleaner}")
+        if _run_in(run, cleaner, drive):
+            cleaner.refresh_from_db()
+            return {
+                "serial": drive.serial,
+                "cleaner": cleaner.barcode,
+                "uses": cleaner.uses,
+                "spent": spent,
+            }
+        spent.append(cleaner.barcode)
+    used_up = ", ".join(map(str, site.cleaners.filter(spent=True, missing=False)))
+    raise Unfinished(
+        f"{drive} was not cleaned: {site} has no cleaning cartridge"
+        f"{f' that is not used up ({used_up})' if used_up else ''}. "
+        f"Put one in, with a barcode that begins {Cleaner.PREFIX}."
+    )
+
+
+def _run_in(run: Run, cleaner: Cleaner, drive: Drive) -> bool:
+    row = Cleaner.objects.filter(pk=cleaner.pk)
+    with bench_for(run, drive, cleaner.barcode) as (changer, device):
+        try:
+            changer.clean(cleaner.barcode, device)
+        except CleanerSpent:
+            row.update(spent=True)
+            return False
+        with transaction.atomic():
+            row.update(uses=F("uses") + 1)
+            Cleaning.objects.create(drive=drive, cleaner=cleaner)
+    return True

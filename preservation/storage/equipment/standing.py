@@ -1,0 +1,60 @@
+"""How each library and drive stands, as the catalogue last saw it. No device is asked."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from preservation.catalogue.models import CartridgeState, Drive, Inventory, Site
+from preservation.storage.sites import site_summary
+
+
+def library_summary(site: Site) -> dict[str, Any]:
+    """Fit to be a job's result, so its times are text."""
+    inventory = Inventory.objects.filter(site=site).first() or Inventory(unreadable=0)
+    present = site.cartridges.filter(missing=False)
+    blanks = present.filter(state=CartridgeState.BLANK, suspect=False)
+    gone = site.cartridges.filter(missing=True, files__gt=0).exclude(
+        state__in=(CartridgeState.WRITTEN_OFF, CartridgeState.RETIRED)
+    )
+    return site_summary(site) | {
+        "offline_since": site.offline_since and site.offline_since.isoformat(),
+        "taken_at": inventory.taken_at and inventory.taken_at.isoformat(),
+        "addresses": site.library.get("drives", []),
+        "serials": [drive.serial for drive in site.drives.all()],
+        "slots": inventory.slots,
+        "free_slots": inventory.free_slots,
+        "labelled": blanks.filter(used__gt=0).count(),
+        "foreign": [each.barcode for each in present.filter(state=CartridgeState.FOREIGN)],
+        "missing": [each.barcode for each in gone],
+        "unreadable": inventory.unreadable,
+        "misplaced": inventory.misplaced,
+        "cleaners": list(site.cleaners.filter(missing=False).values("barcode", "uses", "spent")),
+    }
+
+
+def drive_summary(drive: Drive) -> dict[str, Any]:
+    """The flags are those of its latest mount, less any call for a cleaning that it has had."""
+    from preservation.tape.alerts import WANTS_CLEANING
+
+    mount, cleaning = drive.mounts.last(), drive.cleanings.last()
+    flags = set(mount.alerts if mount else ())
+    if mount and cleaning and cleaning.at > mount.ended_at:
+        flags -= WANTS_CLEANING
+    return {
+        "site": drive.site.name,
+        "serial": drive.serial,
+        "in_service": drive.in_service,
+        "note": drive.note,
+        "cleaned_at": cleaning and cleaning.at,
+        "wants_cleaning": bool(flags & WANTS_CLEANING),
+        "alerts": alerts_in_words(flags),
+    }
+
+
+def alerts_in_words(flags: Iterable[int]) -> list[str]:
+    from preservation.tape.alerts import describe
+
+    return [str(describe(flag)) for flag in sorted(flags)]
+
+
+def is_trouble(flag: int) -> bool:
+    return True
