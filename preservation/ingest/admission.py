@@ -12,8 +12,9 @@ from preservation.storage import spool
 
 def admit(run: Run, deposit: Deposit, packed: Packed) -> None:
     run.step("Recording")
-    spool.sync(packed.path)  # slow, so done before the catalogue is locked
     fingerprint = repeats.fingerprint(deposit, packed)
+    is_repeat = fingerprint and _is_repeat(deposit, fingerprint)
+    bag = None if is_repeat else spool.prepare(run, packed.path, packed.version)
     with transaction.atomic():
         # The bag moves only under this confirmation, or a holder that has been replaced
         # could put its own over the one that its successor recorded.
@@ -21,11 +22,19 @@ def admit(run: Run, deposit: Deposit, packed: Packed) -> None:
         if earlier := repeats.earlier_version(deposit, fingerprint):
             states.accept(deposit, earlier, [repeats.NOTE], fingerprint)
             return
+        if not bag:
+            raise Interrupted(f"The package that {deposit.name} repeats has just changed.")
         require_room(packed.bag.size)
         version = versions.record(packed)
         if not states.accept(deposit, version, packed.warnings, fingerprint):
             raise Interrupted(f"{deposit.name} was withdrawn while it was being packed.")
-        spool.admit(packed.path, version)
+        spool.admit(bag)
+
+
+@transaction.atomic
+def _is_repeat(deposit: Deposit, fingerprint: str) -> bool:
+    """Asked beforehand too, so that a repeat is not sent to a bucket for nothing."""
+    return repeats.earlier_version(deposit, fingerprint) is not None
 
 
 def require_room(size: int) -> None:

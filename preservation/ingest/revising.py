@@ -87,12 +87,13 @@ def carry_out(run: Run, package_id: str, given: str | dict[str, Any]) -> dict[st
         package = Package.objects.get(pk=package_id)
         version = versions.upcoming(package, tags_only=True)
         packed = _pack(run, version, given)
-        spool.sync(packed.path)
+        bag = spool.prepare(run, packed.path, version)
         try:
             with transaction.atomic():
                 run.confirm()
                 require_room(packed.bag.size)
-                spool.admit(packed.path, versions.record(packed))
+                versions.record(packed)
+                spool.admit(bag)
         except BaseException:
             versions.discard_unrecorded(package.pk)
             raise

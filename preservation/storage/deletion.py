@@ -84,10 +84,8 @@ def clear_from_disk(package: Package) -> None:
         shutil.rmtree(folder / str(package), ignore_errors=True)
         for listing in folder.glob(f"{package}.*"):  # it names the package's files
             listing.unlink(missing_ok=True)
-    # By name, to catch the bag of a revision that was killed just before its commit.
-    for path in spool.folder("packages").glob(f"{package}.v*"):
-        path.unlink(missing_ok=True)
-    Version.objects.filter(package=package).update(in_spool=False)
+    if spool.remove_package(package):
+        Version.objects.filter(package=package).update(in_spool=False)
 
 
 def uncleared() -> QuerySet[Package]:

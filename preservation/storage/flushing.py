@@ -47,8 +47,7 @@ def due_families() -> list[Family]:
         .values_list("package__family")
         .annotate(Sum("size"), Min("created_at"))
     )
-    used = spool.used()
-    crowded = used > CROWDED * (used + spool.room())
+    crowded = spool.fullness() > CROWDED
     too_old = timezone.now() - options().tape.flush_age
     families = Family.objects.in_bulk()
     return [

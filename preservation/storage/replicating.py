@@ -6,6 +6,7 @@ write what lacks a sound copy, read it back, and only then retire what it replac
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -24,6 +25,7 @@ from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.storage import spool
+from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.checking import check
 from preservation.storage.consignments import Bag, Consignment, gather, new_cargo, resumed_cargo
 from preservation.storage.staging import staged
@@ -96,13 +98,14 @@ class Replication:
             )
 
     def _shares(self, versions: list[Version]) -> list[list[Version]]:
-        """What is in the spool goes with one sync. What must be read first goes as room allows."""
-        budget = min(flush_size(self._family), spool.free_disk() // 3)
+        """What is on this disk goes with one sync. What must be got first goes as room allows."""
+        room, bags = spool.free_disk() // 3, spool.form()
+        budget = min(flush_size(self._family), room)
         shares: list[list[Version]] = [[]]
         needed = 0
         for version in versions:
-            size = 0 if version.in_spool else version.size
-            if shares[-1] and size and needed + size > budget:
+            size = 0 if bags.is_at_hand(version) else version.size
+            if shares[-1] and size and needed + size > (room if version.in_spool else budget):
                 shares.append([])
                 needed = 0
             shares[-1].append(version)
@@ -111,10 +114,15 @@ class Replication:
 
     def _write(self, versions: list[Version]) -> set[int]:
         """Returns the versions whose bytes could not be had."""
-        with (
-            spool.pinned(self._fresh_in_spool(versions), self._run.scratch) as in_spool,
-            staged(self._run, [v for v in versions if v.pk not in in_spool]) as fetched,
-        ):
+        fresh = self._fresh_in_spool(versions)
+        with ExitStack() as files:
+            try:
+                in_spool = files.enter_context(spool.pinned(self._run, fresh))
+                to_prove = [v for v in versions if v.pk not in in_spool]
+            except (BucketOffline, NoRoomToFetch) as obstacle:
+                self._obstacles.add(str(obstacle))
+                in_spool, to_prove = {}, [v for v in versions if not v.in_spool]
+            fetched = files.enter_context(staged(self._run, to_prove))
             self._obstacles |= fetched.obstacles
             bags = {version: Bag(path) for version, path in in_spool.items()} | fetched.bags
             still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost

@@ -96,6 +96,4 @@ def _preserve(versions: list[Version]) -> None:
     rows.filter(preserved_at=None).update(preserved_at=timezone.now())
     rows.filter(in_spool=True).update(in_spool=False)
     File.objects.filter(version__in=rows, lost=True).update(lost=False)
-    for version in versions:
-        if version.in_spool:
-            transaction.on_commit(partial(spool.path_of(version).unlink, missing_ok=True))
+    transaction.on_commit(partial(spool.release, [v for v in versions if v.in_spool]))

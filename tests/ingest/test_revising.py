@@ -144,8 +144,8 @@ def test_a_killed_revision_leaves_the_package_whole(archive):
 
 
 def test_a_package_deleted_while_it_is_revised_stays_deleted(archive, monkeypatch):
-    package, sync = archive.deposit(OLD), spool.sync
-    monkeypatch.setattr(spool, "sync", lambda path: (delete(package), sync(path)))
+    package, prepare = archive.deposit(OLD), spool.prepare
+    monkeypatch.setattr(spool, "prepare", lambda *given: (delete(package), prepare(*given))[1])
     assert "has been deleted" in revise(archive, package, NEW).reason
     assert (archive.state(package), list(spool.folder("packages").iterdir())) == ("deleted", [])
 

@@ -1,6 +1,20 @@
 """An S3-compatible bucket, through which hosts that share no file system pass files."""
 
-from preservation.storage.bucket.errors import ArrivedDamaged, BucketOffline, NotInBucket, TooLarge
+from preservation.storage.bucket.errors import (
+    ArrivedDamaged,
+    BucketOffline,
+    NoRoomToFetch,
+    NotInBucket,
+    TooLarge,
+)
 from preservation.storage.bucket.objects import Bucket, the_bucket
 
-__all__ = ["ArrivedDamaged", "Bucket", "BucketOffline", "NotInBucket", "TooLarge", "the_bucket"]
+__all__ = [
+    "ArrivedDamaged",
+    "Bucket",
+    "BucketOffline",
+    "NoRoomToFetch",
+    "NotInBucket",
+    "TooLarge",
+    "the_bucket",
+]

@@ -18,5 +18,9 @@ class ArrivedDamaged(Unfinished):
     """The bytes that arrived are not those that were sent, and were not kept."""
 
 
+class NoRoomToFetch(Unfinished):
+    """This host's disk cannot take the object."""
+
+
 class TooLarge(Rejected):
     """No one object can hold the file."""

@@ -39,13 +39,18 @@ class Bucket:
     def get(self, key: str, path: Path, advance: Advance = unwatched) -> None:
         """Fetch an object, going on from where an earlier attempt stopped. The file appears only
         once its SHA-256 has matched."""
+        sweep_partials(datetime.now(UTC) - ABANDONED_AFTER)  # a site's host has no scheduler
         receive(self._server, key, path, advance)
 
     def open(self, key: str) -> ObjectFile:
         return ObjectFile(self._server, key)
 
     def exists(self, key: str) -> bool:
-        return listed(self._server, key) is not None
+        return self.tag(key) is not None
+
+    def tag(self, key: str) -> str | None:
+        """The object's ETag, which changes with its content."""
+        return str(found["ETag"]) if (found := listed(self._server, key)) else None
 
     def delete(self, key: str) -> None:
         """It need not exist."""

@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from preservation.config.current import in_home, options
-from preservation.errors import Unfinished
 from preservation.storage.bucket.connection import Connection
 from preservation.storage.bucket.digests import read_digest
-from preservation.storage.bucket.errors import ArrivedDamaged
+from preservation.storage.bucket.errors import ArrivedDamaged, NoRoomToFetch
 from preservation.storage.bucket.reading import ObjectFile
 from preservation.units import MIB, format_size
 
@@ -90,7 +89,7 @@ def _discard(partial: Path) -> None:
 def _require_disk(key: str, needed: int) -> None:
     free = max(0, shutil.disk_usage(_folder()).free - options().spool.keep_free)
     if needed > free:
-        raise Unfinished(
+        raise NoRoomToFetch(
             f"Fetching {key} takes {format_size(needed)}, and {format_size(free)} is free in "
             f"{_folder().parent}. Give that disk more room, and try again."
         )

@@ -3,7 +3,6 @@
 from collections import defaultdict
 
 from preservation.catalogue.models import GOOD, IN_SERVICE, Copy, CopyState, Version
-from preservation.storage import spool
 from preservation.storage.recovery.containers import Condition, Offer
 
 
@@ -12,14 +11,13 @@ def copy_of(version: Version, offer: Offer) -> Copy:
     return Copy(version=version, container=offer.container, offset=offset, holes=holes)
 
 
-def merge_copies(version: Version, offers: list[Offer]) -> None:
+def merge_copies(version: Version, offers: list[Offer], *, in_spool: bool) -> None:
     version.copies.filter(
         state=CopyState.PLANNED,
         container__in=[offer.container for offer in offers],
         container__unwritten__isnull=True,
     ).delete()
     known = set(version.copies.values_list("container", flat=True))
-    in_spool = spool.path_of(version).exists()
     targets = defaultdict(list)
     for offer in offers:
         if offer.container.pk not in known:

@@ -25,11 +25,12 @@ def merge_packages(run: Run, testimony: Testimony, offers: dict[str, list[Offer]
     order = sorted(testimony.histories, key=lambda id: testimony.histories[id][0]["created_at"])
     for batch in batches(order):
         tails = _unlisted(testimony, offers, batch)
-        read_tails(run, list(tails.values()))
+        spooled = spool.contents()
+        read_tails(run, list(tails.values()), spooled)
         with transaction.atomic():
             run.confirm()
             for package in batch:
-                _merge(testimony, package, offers.get(package, []), tails)
+                _merge(testimony, package, offers.get(package, []), tails, spooled)
             states.settle(map(UUID, batch))
 
 
@@ -63,14 +64,20 @@ def _sources(version: Version, offers: list[Offer]) -> list[Copy]:
     ]
 
 
-def _merge(testimony: Testimony, key: str, offers: list[Offer], tails: Tails) -> None:
+def _merge(
+    testimony: Testimony, key: str, offers: list[Offer], tails: Tails, spooled: set[str]
+) -> None:
     for history in testimony.histories[key]:
         package = merge_history(history)
     versions = {version.seal: version for version in package.versions.all()}
     for seal, version in versions.items():
-        if (tail := tails.get((key, seal))) and tail.entries:
+        in_spool = str(version) in spooled
+        if (tail := tails.get((key, seal))) and in_spool:
+            Version.objects.filter(pk=version.pk).update(in_spool=True)
+        if tail and tail.entries:
             _list_files(version, tail.entries)
-        merge_copies(version, [offer for offer in offers if offer.facts["seal"] == seal])
+        own = [offer for offer in offers if offer.facts["seal"] == seal]
+        merge_copies(version, own, in_spool=in_spool)
         if tail and not tail.entries:
             _leave_unlisted(testimony, version)
     if package.state == PackageState.DELETED:
@@ -87,8 +94,6 @@ def _list_files(version: Version, entries: list[Entry]) -> None:
     version.files.all().delete()
     rows = (File(version=version, **asdict(entry)) for entry in entries)
     File.objects.bulk_create(rows, batch_size=500)
-    if spool.path_of(version).exists():
-        Version.objects.filter(pk=version.pk).update(in_spool=True)
 
 
 def _leave_unlisted(testimony: Testimony, version: Version) -> None:

@@ -1,7 +1,6 @@
 """Taking in bags that never reached tape, and the deposits that the catalogue thinks unfinished."""
 
 from dataclasses import asdict
-from pathlib import Path
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef
@@ -26,26 +25,31 @@ from preservation.packages.manifests import is_payload
 from preservation.packages.record import Record
 from preservation.packages.rereading import Reread, reread
 from preservation.storage import spool, states
+from preservation.storage.bucket import ArrivedDamaged
 from preservation.storage.retention import default_retention, record_default
 
 
 def merge_spool(run: Run) -> list[str]:
     """Returns a message for each bag that could not be taken in."""
-    problems = []
+    problems, bags = [], spool.form()
     # The shorter name first, so that version 9 comes before version 10.
-    for path in sorted(spool.unrecorded(), key=lambda path: (len(path.name), path)):
+    for name in sorted(spool.unrecorded(), key=lambda name: (len(name), name)):
         try:
-            before = path.stat()
-            run.step(f"Reading {path.name} in the spool", before.st_size)
-            found = reread(path, run.advance)
+            before = bags.stamp(name)
+            with bags.pinned(run, name) as path:
+                if not path:  # its ingest failed meanwhile
+                    continue
+                run.step(f"Reading {name}.tar in the spool", path.stat().st_size)
+                found = reread(path, run.advance)
             with transaction.atomic():
                 run.confirm()
-                if path.stat().st_ino == before.st_ino:  # or an ingest has put its own there
-                    _take_in(path, found)
-        except FileNotFoundError:  # its ingest failed meanwhile
+                if before and bags.stamp(name) == before:  # or an ingest has put its own there
+                    _take_in(name, found)
+        except FileNotFoundError:
             continue
-        except Rejected as refusal:
-            problems.append(f"{path} is not in the catalogue, and is left as it is. {refusal}")
+        except (Rejected, ArrivedDamaged) as refusal:
+            bag = bags.address(name)
+            problems.append(f"{bag} is not in the catalogue, and is left as it is. {refusal}")
     return problems
 
 
@@ -76,7 +80,7 @@ def settle_deposits() -> None:
                 break
 
 
-def _take_in(path: Path, found: Reread) -> None:
+def _take_in(name: str, found: Reread) -> None:
     record, bag = found.record, found.bag
     package = _package(record)
     earlier = {version.root: version for version in package.versions.filter(base=None)}
@@ -92,7 +96,7 @@ def _take_in(path: Path, found: Reread) -> None:
         seal=bag.seal,
         created_at=record.created_at,
     )
-    if spool.path_of(version) != path:
+    if str(version) != name:
         raise Rejected(f"It holds {version}, and should have that name.")
     if package.state == PackageState.DELETED or version.number <= newest:
         return  # it was deleted or recorded while we read

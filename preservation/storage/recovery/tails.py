@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import BinaryIO
 
 from preservation.catalogue.models import Copy, Version
 from preservation.jobs.run import Run
@@ -34,11 +35,12 @@ def stand_in(version: Version) -> Entry:
     return Entry(INVENTORY, Kind.FILE, version.tags_offset, size, UNKNOWN)
 
 
-def read_tails(run: Run, tails: Sequence[Tail]) -> None:
+def read_tails(run: Run, tails: Sequence[Tail], spooled: set[str]) -> None:
     """Try copy after copy, keeping the sure bytes of each, until the tag files prove themselves."""
     waiting = []
     for number, tail in enumerate(tails):
-        _parse(tail, spool.path_of(tail.version))
+        if (name := str(tail.version)) in spooled and (bag := spool.form().open(name)):
+            _parse(tail, bag)
         path = run.scratch / f"tail.{number}"
         waiting.append((tail, Assembly([stand_in(tail.version)], PackedSink(path)), path))
     paths = [path for _, _, path in waiting]
@@ -53,15 +55,13 @@ def read_tails(run: Run, tails: Sequence[Tail]) -> None:
             except (SiteOffline, NoDrive):
                 continue
         for tail, _, path in waiting:
-            _parse(tail, path)
+            if path.exists():
+                _parse(tail, path.open("rb"))
     for path in paths:
         path.unlink(missing_ok=True)
 
 
-def _parse(tail: Tail, path: Path) -> None:
-    try:
-        with path.open("rb") as file:
-            file.seek(tail.version.tags_offset)
-            tail.entries = read_entries(file, tail.version.tags_offset)
-    except (FileNotFoundError, DamagedTags):
-        return
+def _parse(tail: Tail, file: BinaryIO) -> None:
+    with file, suppress(DamagedTags):
+        file.seek(tail.version.tags_offset)
+        tail.entries = read_entries(file, tail.version.tags_offset)

@@ -1,0 +1,89 @@
+"""Bags as objects in the bucket. Those from before there was one count too, until they move."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from preservation.catalogue.models import Version
+from preservation.config.current import options
+from preservation.jobs.run import Run
+from preservation.storage.bucket import Bucket, BucketOffline, NotInBucket
+from preservation.storage.spool.on_disk import OnDisk, Prepared, file_of
+
+_FOLDER = "packages/"
+
+
+class BagAway(BucketOffline):
+    """The bucket lacks this one bag, and we cannot tell from here that it is lost."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"{name} is not in the bucket just now. If it is on the main host's disk, "
+            "`strongroom serve` will move it there."
+        )
+
+
+def key_of(name: str) -> str:
+    return f"{_FOLDER}{name}.tar"
+
+
+class InBucket(OnDisk):
+    """The disk is always asked first, so that a bag on the move is found in one or the other."""
+
+    def __init__(self, bucket: Bucket) -> None:
+        self._bucket = bucket
+
+    def names(self, beginning: str = "") -> set[str]:
+        on_disk = super().names(beginning)
+        files = (key.removeprefix(_FOLDER) for key in self._bucket.keys(_FOLDER + beginning))
+        return on_disk | {f[:-4] for f in files if f.endswith(".tar") and "/" not in f}
+
+    def stamp(self, name: str) -> str | None:
+        return super().stamp(name) or self._bucket.tag(key_of(name))
+
+    def address(self, name: str) -> str:
+        if file_of(name).exists():
+            return super().address(name)
+        return f"{key_of(name)}, in the bucket {options().bucket.name},"
+
+    def is_at_hand(self, version: Version) -> bool:
+        return version.in_spool and file_of(str(version)).exists()
+
+    def open(self, name: str) -> BinaryIO | None:
+        try:
+            return super().open(name) or cast(BinaryIO, self._bucket.open(key_of(name)))
+        except NotInBucket:
+            return None
+
+    @contextmanager
+    def pinned(self, run: Run, name: str) -> Iterator[Path | None]:
+        with super().pinned(run, name) as here:
+            if here:
+                yield here
+                return
+        path = run.scratch / f"{name}.fetched"
+        try:
+            yield path if self._fetch(run, name, path) else None
+        finally:
+            path.unlink(missing_ok=True)
+
+    def prepare(self, run: Run, name: str, packed: Path) -> Prepared:
+        def put() -> None:
+            OnDisk.remove(self, name)  # an attempt that was killed may have left another
+            upload.finish()
+
+        run.step("Sending to the bucket", packed.stat().st_size)
+        upload = self._bucket.send(key_of(name), packed, run.advance)
+        return Prepared(name, put)
+
+    def remove(self, name: str) -> None:
+        super().remove(name)
+        self._bucket.delete(key_of(name))
+
+    def _fetch(self, run: Run, name: str, path: Path) -> bool:
+        try:
+            self._bucket.get(key_of(name), path, run.advance)
+        except NotInBucket:
+            return False
+        return True

@@ -1,0 +1,74 @@
+"""Bags as files in this host's spool. A bag's name is its version's, such as `ID.v1`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from preservation.catalogue.models import Version
+from preservation.jobs.run import Run
+from preservation.storage.spool.space import folder
+from preservation.syncing import sync
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A packed bag that one quick step will put into the spool, durably."""
+
+    name: str
+    put: Callable[[], None]
+
+
+def file_of(name: str) -> Path:
+    return folder("packages") / f"{name}.tar"
+
+
+class OnDisk:
+    def names(self, beginning: str = "") -> set[str]:
+        return {path.stem for path in folder("packages").glob(f"{beginning}*.tar")}
+
+    def stamp(self, name: str) -> str | None:
+        """Something that changes when the bag is replaced. None if there is no such bag."""
+        try:
+            return str(file_of(name).stat().st_ino)
+        except FileNotFoundError:
+            return None
+
+    def address(self, name: str) -> str:
+        return str(file_of(name))
+
+    def is_at_hand(self, version: Version) -> bool:
+        """Whether writing it to tape takes no more of this host's disk."""
+        return version.in_spool
+
+    def open(self, name: str) -> BinaryIO | None:
+        try:
+            return file_of(name).open("rb")
+        except FileNotFoundError:
+            return None
+
+    @contextmanager
+    def pinned(self, run: Run, name: str) -> Iterator[Path | None]:
+        """A second name for the bag, so that a deletion cannot cut its reading short."""
+        pin = run.scratch / f"{name}.pinned"
+        try:
+            pin.hardlink_to(file_of(name))
+        except OSError:  # it is gone, or this disk has no hard links
+            yield file_of(name) if file_of(name).exists() else None
+            return
+        try:
+            yield pin
+        finally:
+            pin.unlink(missing_ok=True)
+
+    def prepare(self, run: Run, name: str, packed: Path) -> Prepared:
+        def put() -> None:
+            packed.replace(file_of(name))
+            sync(folder("packages"))
+
+        sync(packed)
+        return Prepared(name, put)
+
+    def remove(self, name: str) -> None:
+        file_of(name).unlink(missing_ok=True)
