@@ -16,11 +16,12 @@ from preservation.ranges import Ranges, overlap
 from preservation.tape.appending import RecordMap
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Drive, read_file
-from preservation.tape.errors import CartridgeMissing, EndOfData, MediumError
+from preservation.tape.errors import CartridgeMissing, DriveFault, EndOfData, MediumError
 
 Result = TypeVar("Result")
 
 READ_ATTEMPTS = 2  # in one drive; hard errors are often transient
+MOST_DRIVE_FAULTS = 3  # at one place in one drive; a reset passes, but a broken drive does not
 
 
 @dataclass
@@ -114,12 +115,21 @@ class Feed:
             self.damage[record.barcode, fault].records.add(record.file)
 
     def _persist(self, barcode: str, read: Callable[[Drive], Result]) -> Result | None:
-        """Read; read again; and once for each cartridge, try another drive before blaming it."""
+        """Read; read again; and once for each cartridge, try another drive before blaming it.
+
+        A drive's own fault is never the cartridge's: if no other drive helps, it is raised.
+        """
         if barcode not in self._deck.present:
             return None
         self._make_room(barcode)
-        if (result := self._attempt(barcode, read)) is not None:
-            return result
+        try:
+            result = self._attempt(barcode, read)
+        except DriveFault:
+            if (result := self._try_elsewhere(barcode, read)) is None:
+                raise
+        return self._try_elsewhere(barcode, read) if result is None else result
+
+    def _try_elsewhere(self, barcode: str, read: Callable[[Drive], Result]) -> Result | None:
         first = self._deck.mounted.get(barcode)
         if first is None or self._moving or barcode in self._tried_elsewhere:
             return None
@@ -127,18 +137,29 @@ class Feed:
         if (second := self._another_drive(barcode)) is None:
             return None
         self._deck.unmount(barcode)
-        if (result := self._attempt(barcode, read, second)) is not None:
+        try:
+            result = self._attempt(barcode, read, second)
+        except DriveFault:  # it is no better a judge, so the rest is read where it was
+            self._deck.unmount(barcode)
+            self._deck.mount(barcode, first)
+            return None
+        if result is not None:
             self._deck.blame(first, barcode)
         return result
 
     def _attempt(
         self, barcode: str, read: Callable[[Drive], Result], drive: Drive | None = None
     ) -> Result | None:
-        for _ in range(READ_ATTEMPTS):
+        failures = faults = 0
+        while failures < READ_ATTEMPTS:
             try:
                 return read(self._deck.mount(barcode, drive))
             except (MediumError, EndOfData, CartridgeMissing):
-                continue
+                failures += 1
+            except DriveFault:
+                faults += 1
+                if faults == MOST_DRIVE_FAULTS:
+                    raise
         return None
 
     def _another_drive(self, barcode: str) -> Drive | None:

@@ -48,6 +48,7 @@ log = logging.getLogger(__name__)
 
 # A fault that follows us from blank to blank is not the cartridges'. Stop before using them all.
 MOST_FAILED_BLANKS = 3
+MOST_DRIVE_FAULTS = 3  # a reset passes, but a broken drive does not
 
 
 def write_lease(site: Site) -> str:
@@ -56,11 +57,17 @@ def write_lease(site: Site) -> str:
 
 def write(run: Run, family: Family, target: Target, consignments: Sequence[Consignment]) -> None:
     """Write everything, going on to a new set whenever one fills."""
-    waiting, failed_blanks = list(consignments), 0
+    waiting, failed_blanks, drive_faults = list(consignments), 0, 0
     while waiting:
         current, members = open_set(family, target)
         try:
             finished = _write_to_set(run, current, members, waiting)
+        except errors.DriveFault as fault:
+            # Nothing was recorded, so it is as after a crash: prove each cartridge, and go on.
+            drive_faults += 1
+            if drive_faults == MOST_DRIVE_FAULTS:
+                raise
+            log.warning("%s The write starts again.", fault)
         except errors.CartridgeError as error:
             culprit = next(member for member in members if member.barcode == error.barcode)
             _set_aside(culprit, error)

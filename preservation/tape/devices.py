@@ -36,6 +36,8 @@ class Slots:
 
 
 class Drive(Protocol):
+    """Any method may raise DriveFault. What was not synced may then be lost: seek, and look."""
+
     serial: str
 
     def medium(self) -> Medium | None:

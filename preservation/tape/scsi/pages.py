@@ -11,6 +11,7 @@ _PAGE_CODE = 0x3F
 _WRITE_PROTECTED = 0x80
 _BUFFER_MODE, _BUFFERED = 0x70, 0x10
 _WORM_MODE = 0x01
+_DEFAULT_MEDIUM_TYPE = 0x00
 _RAISED = 0x01
 _HEADER, _BLOCK_DESCRIPTOR = 4, 8
 
@@ -28,12 +29,14 @@ class Modes:
         raw = raw.ljust(_HEADER, b"\0")
         descriptor = raw[_HEADER : _HEADER + raw[3]].ljust(_BLOCK_DESCRIPTOR, b"\0")
         page = raw[_HEADER + raw[3] : 1 + raw[0]].ljust(3, b"\0")
+        worm_mode = page[0] & _PAGE_CODE == MEDIUM_CONFIGURATION and page[2] & _WORM_MODE
         return cls(
             write_protected=bool(raw[2] & _WRITE_PROTECTED),
             buffered=bool(raw[2] & _BUFFER_MODE),
             density=descriptor[0],
             block_length=int.from_bytes(descriptor[5:8]),
-            worm=page[0] & _PAGE_CODE == MEDIUM_CONFIGURATION and bool(page[2] & _WORM_MODE),
+            # Some devices always set that bit. A write-once cartridge has a type of its own too.
+            worm=bool(worm_mode) and raw[1] != _DEFAULT_MEDIUM_TYPE,
         )
 
     def for_streaming(self) -> bytes:

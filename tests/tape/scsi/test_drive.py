@@ -1,0 +1,152 @@
+import pytest
+
+from preservation.tape import errors
+from preservation.tape.devices import DriveReport, Medium, read_file
+from preservation.tape.scsi.drive import open_drive
+from preservation.tape.scsi.sense import Key, Sense
+from preservation.tape.scsi.transport import Interrupted, Reply
+from tests.tape.scsi import fake_drive as scsi
+
+LABELLED = [b"label", None]
+
+
+@pytest.fixture
+def device(fake):
+    return fake.drives[0]
+
+
+@pytest.fixture
+def tape(fake):
+    return fake.tapes["AAA001L8"]
+
+
+@pytest.fixture
+def drive(fake, tape):
+    """At the end of a labelled cartridge."""
+    tape.objects, tape.synced = list(LABELLED), len(LABELLED)
+    library = fake.open()
+    library.load(tape.barcode, drive := library.drives()[0])
+    drive.seek(1)
+    return drive
+
+
+def lose_connection():
+    raise Interrupted("the connection was lost")
+
+
+def test_both_formats_of_sense_data_say_the_same():
+    fixed = bytes.fromhex("f0 00 20 ffffff00 0a 00000000 0000 00000000")
+    descriptor = bytes.fromhex("72 00 0000 000000 10 000a8000ffffffffffffff00 04020020")
+    expected = Sense(Key.NO_SENSE, wrong_length=True, information=-256)
+    assert Sense.decode(fixed) == Sense.decode(descriptor) == expected
+
+
+def test_drive_is_put_in_variable_block_mode(drive, device):
+    assert device.block_length == 0
+
+
+def test_locate_spares_the_rewind_and_reading_on_needs_no_seek(drive, device, tape):
+    tape.objects += [b"a", b"b", b"c", None, b"d", None]
+    drive.seek(2)
+    device.seen.clear()
+    for record, content in [(1, b"b"), (2, b"c")]:
+        drive.seek(1, record)
+        assert drive.read(1) == content
+    assert device.seen == [scsi.LOCATE, scsi.POSITION, scsi.SPACE, scsi.READ, scsi.READ]
+
+
+def test_early_warning_is_a_success_and_overflow_is_not(drive, tape):
+    tape.early_warning, tape.capacity = 20, 30
+    assert [drive.write(bytes(10)), drive.write(bytes(10))] == [False, True]
+    with pytest.raises(errors.EndOfMedium, match="AAA001L8"):
+        drive.write(bytes(10))
+    drive.sync()
+    assert tape.synced == 4
+
+
+@pytest.mark.parametrize("kind", ["protected", "worm"])
+def test_protected_or_write_once_cartridge_is_not_erased(drive, tape, kind):
+    setattr(tape, kind, True)
+    assert drive.medium() == Medium(tape.protected, tape.worm)
+    with pytest.raises(errors.WriteProtected, match="AAA001L8"):
+        drive.erase()
+    assert tape.objects == LABELLED
+
+
+def test_protected_cartridge_is_not_written(drive, tape):
+    tape.protected = True
+    with pytest.raises(errors.WriteProtected):
+        drive.write(b"data")
+
+
+@pytest.mark.parametrize("lacks", [set(), {scsi.LOCATE}])
+def test_unreadable_record_does_not_hide_the_next(fake, device, tape, lacks):
+    tape.objects, tape.unreadable, device.lacks = [*LABELLED, b"a", b"b", None], {2}, lacks
+    library = fake.open()
+    library.load(tape.barcode, drive := library.drives()[0])
+    with pytest.raises(errors.MediumError, match=r"AAA001L8.*3/11/00"):
+        read_file(drive, 1)
+    drive.seek(1, 1)
+    assert drive.read() == b"b"
+
+
+@pytest.mark.parametrize("step", ["write", "sync", "report"])
+@pytest.mark.parametrize("mishap", ["reset", "lost connection", "hardware", "no sense"])
+def test_fault_in_mid_write_stops_all_writing_until_the_place_is_proved(
+    drive, device, tape, step, mishap
+):
+    drive.write(b"buffered")
+    opcode = {"write": scsi.WRITE, "sync": scsi.FILEMARKS, "report": scsi.LOG_SENSE}[step]
+    actions = {"reset": device.reset, "lost connection": lose_connection}
+    device.before(
+        opcode, {**actions, "hardware": scsi.HARDWARE_ERROR, "no sense": Reply(2)}[mishap]
+    )
+    first = (lambda: drive.write(b"next")) if step == "write" else getattr(drive, step)
+    for attempt in (first, drive.sync, drive.write_filemark, drive.read, drive.sync):
+        with pytest.raises(errors.DriveFault):
+            attempt()
+    assert read_file(drive, 0) == b"label"
+
+
+def test_reset_whose_notice_went_elsewhere_fails_the_sync(drive, device):
+    drive.write(b"buffered")
+    device.reset()
+    device.attentions.clear()
+    with pytest.raises(errors.DriveFault, match="not where it should be"):
+        drive.sync()
+
+
+def test_write_error_told_late_fails_every_sync(drive, device):
+    drive.write(b"buffered")
+    device.before(scsi.FILEMARKS, scsi.check(3, 0x0C, deferred=True))
+    with pytest.raises(errors.MediumError):
+        drive.sync()
+    with pytest.raises(errors.DriveFault):
+        drive.sync()
+
+
+@pytest.mark.parametrize("reply", [Reply(8), scsi.check(6, 0x3F, 0x0E)])
+def test_busy_drive_or_harmless_news_writes_the_record_once(drive, device, tape, reply):
+    device.before(scsi.WRITE, reply)
+    drive.write(b"once")
+    assert tape.objects == [*LABELLED, b"once"]
+
+
+def test_drive_found_loaded_is_not_written_where_it_happens_to_stand(fake, drive, tape):
+    with pytest.raises(errors.DriveFault, match="does not know its place"):
+        open_drive(fake.drive_addresses[0]).write(b"blind")
+    assert tape.objects == LABELLED
+
+
+def test_errors_and_alerts_are_each_reported_once(drive, device):
+    device.counters, device.alerts = {2: {2: 4, 3: 5}, 3: {3: 2, 6: 1}}, {4}
+    assert drive.report() == DriveReport(7, 4, 1, frozenset({4}))
+    device.counters[3][3] += 3
+    assert drive.report() == DriveReport(soft_errors=3)
+
+
+def test_another_drive_at_the_same_address_is_refused(drive, device):
+    drive.close()
+    device.serial = "OTHER"
+    with pytest.raises(errors.LibraryOffline, match="is now OTHER"):
+        drive.seek(0)
