@@ -40,13 +40,14 @@ class Ability(StrEnum):
     STEER = auto()  # cancel and retry the jobs that one can see
     OVERSEE = auto()  # see every family, and the archive's storage, audits and jobs
     OPERATE = auto()  # start audits and flushes, and make families
+    MONITOR = auto()  # scrape the metrics
     ADMINISTER = auto()  # manage users, tokens and policies
 
 
 _ABILITIES: dict[str, set[Ability]] = {
     Role.ADMIN: set(Ability),
-    Role.ARCHIVIST: set(Ability) - {Ability.ADMINISTER},
-    Role.AUDITOR: {Ability.READ, Ability.OVERSEE},
+    Role.ARCHIVIST: set(Ability) - {Ability.MONITOR, Ability.ADMINISTER},
+    Role.AUDITOR: {Ability.READ, Ability.OVERSEE, Ability.MONITOR},
     Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL, Ability.STEER},
 }
 

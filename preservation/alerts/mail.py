@@ -30,11 +30,9 @@ def digest(alerts: Sequence[Alert]) -> tuple[str, str]:
     return subject, text
 
 
-def send(message: Message) -> None:
+def mail_server() -> EmailBackend:
     chosen = options().mail
-    if not chosen.host:
-        raise Unfinished("No mail server is set. Give `host` under [mail].")
-    server = EmailBackend(
+    return EmailBackend(
         host=chosen.host,
         port=chosen.port,
         username=chosen.user,
@@ -43,11 +41,17 @@ def send(message: Message) -> None:
         use_ssl=chosen.security == "tls",
         timeout=options().alerts.timeout.total_seconds(),
     )
+
+
+def send(message: Message) -> None:
+    chosen = options().mail
+    if not chosen.host:
+        raise Unfinished("No mail server is set. Give `host` under [mail].")
     headers = {"Message-ID": f"<{message.id}@strongroom>", "Auto-Submitted": "auto-generated"}
     letter = EmailMessage(
         message.topic, message.body, chosen.sender, [message.email], headers=headers
     )
     try:
-        server.send_messages([letter])
+        mail_server().send_messages([letter])
     except (OSError, ValueError) as error:  # smtplib's errors are OSErrors
         raise Unfinished(f"The mail server {chosen.host} did not take it: {error}") from error

@@ -31,6 +31,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "webhook",
     "events",
     "backup",
+    "catalogue",
     "recover",
     "adopt",
     "formats",
@@ -39,12 +40,16 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "policy",
     "folder",
     "site",
+    "library",
     "drive",
     "cartridge",
+    "requests",
     "repack",
     "user",
     "token",
     "serve",
+    "worker",
+    "doctor",
 )
 INTERRUPTED = 130  # what a shell reports for Ctrl-C
 

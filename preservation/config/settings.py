@@ -4,6 +4,7 @@ from pathlib import Path
 
 from preservation.config.database import database_settings
 from preservation.config.home import Home
+from preservation.config.logs import keep_from_celery, logging_settings
 
 STRONGROOM_HOME = Home.from_environment()
 STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
@@ -17,8 +18,12 @@ STRONGROOM_JOB_MODULES = [
     "preservation.audit.tasks",
     "preservation.ingest.arrivals",
     "preservation.ingest.tasks",
+    "preservation.jobs.pulse",
     "preservation.storage.backups.making",
+    "preservation.storage.equipment.tasks",
     "preservation.storage.errands",
+    "preservation.storage.handling.tasks",
+    "preservation.storage.readouts",
     "preservation.storage.recovery.merging",
     "preservation.storage.policy_changes",
     "preservation.storage.tasks",
@@ -59,11 +64,12 @@ AUTH_PASSWORD_VALIDATORS = [
 
 ROOT_URLCONF = "preservation.config.urls"
 MIDDLEWARE = [
+    "preservation.web.access_log.AccessLog",
     "preservation.web.proxy.TrustedProxy",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
-    "django.middleware.common.CommonMiddleware",
+    "preservation.web.gate.KnownHosts",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "preservation.web.gate.Gate",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -91,13 +97,8 @@ STATIC_URL = "/static/"
 STATICFILES_DIRS = [_assets / "static"]
 WHITENOISE_USE_FINDERS = True  # so that an installation needs no collectstatic step
 
-# Without DEBUG, Django would tell of a failed request only by email.
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "level": "ERROR"}},
-    "loggers": {"django.request": {"handlers": ["stderr"]}},
-}
+LOGGING = logging_settings(STRONGROOM_OPTIONS)
+keep_from_celery()
 
 _web = STRONGROOM_OPTIONS.web
 if _web.https:

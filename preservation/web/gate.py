@@ -5,7 +5,8 @@ from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponsePermanentRedirect
+from django.middleware.common import CommonMiddleware
 from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 from django_htmx.http import HttpResponseClientRefresh
@@ -27,13 +28,20 @@ class SignedIn(HttpRequest):
     user: User
 
 
+class KnownHosts(CommonMiddleware):
+    """A load balancer asks after a server's health by its address, which `web.hosts` lacks."""
+
+    def process_request(self, request: HttpRequest) -> HttpResponsePermanentRedirect | None:
+        return None if request.path == "/healthz" else super().process_request(request)
+
+
 class Gate(MiddlewareMixin):
     """It comes before the CSRF check, which reads the body: a stranger's is never read."""
 
     def process_view(
         self, request: HttpRequest, view: Callable[..., Any], args: Any, kwargs: Any
     ) -> HttpResponse | None:
-        if request.resolver_match and request.resolver_match.namespace == "api":
+        if request.resolver_match and request.resolver_match.namespace in ("api", "monitoring"):
             return None  # it goes by tokens, and has a gate of its own
         if not allows(request.user, needed_by(view)):
             if request.user.is_authenticated:

@@ -122,6 +122,7 @@ ROUTES = {
     ("api:job-cancel", "post"): (DEPOSITORS, "job"),
     ("api:job-retry", "post"): (DEPOSITORS, "job"),
     ("healthz", "get"): (ANYONE, ""),
+    ("monitoring:metrics", "get"): ({"admin", "auditor"}, ""),
     ("api:schema", "get"): (ANYONE, ""),
     ("api:deposits", "get"): (USERS, ""),
     ("api:deposits", "post"): (DEPOSITORS, ""),

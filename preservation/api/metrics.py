@@ -1,0 +1,29 @@
+"""What Prometheus scrapes."""
+
+from typing import Any
+
+from django.http import HttpResponse
+from django.urls import path
+from drf_spectacular.utils import extend_schema
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from rest_framework.request import Request
+from rest_framework.views import APIView
+
+from preservation.access.permissions import Ability, needs
+from preservation.reports.metrics import ArchiveCollector
+
+
+class Metrics(APIView):
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        """A scraper does not ask for JSON, which only the errors are."""
+        return super().perform_content_negotiation(request, force=True)
+
+    @extend_schema(exclude=True)
+    @needs(Ability.MONITOR)
+    def get(self, request: Request) -> HttpResponse:
+        text = generate_latest(ArchiveCollector())
+        return HttpResponse(text, content_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+app_name = "monitoring"
+urlpatterns = [path("metrics", Metrics.as_view(), name="metrics")]

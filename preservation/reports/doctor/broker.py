@@ -1,0 +1,57 @@
+"""The way by which workers are woken, and whether any is."""
+
+from collections.abc import Iterator
+from tempfile import TemporaryFile
+
+from kombu import Connection
+
+from preservation.config.current import in_home, options
+from preservation.jobs.hosts import is_main_host
+from preservation.jobs.pulse import silence
+from preservation.reports.doctor.checks import Check, failed, ok, warning
+
+_PATIENCE = 10  # seconds
+
+
+def broker() -> Iterator[Check]:
+    yield _server(url) if (url := options().jobs.broker) else _mailbox()
+
+
+def scheduler() -> Iterator[Check]:
+    if not is_main_host():
+        return
+    jobs, quiet = options().jobs, silence()
+    if quiet is not None and quiet < max(jobs.lease, 3 * jobs.tick):
+        ago = max(0, quiet.total_seconds())
+        yield ok("scheduler", f"A worker did the scheduled duties {ago:.0f} s ago.")
+        return
+    # Without a broker, an archive may well be worked by commands alone.
+    verdict = failed if jobs.broker else warning
+    yield verdict(
+        "scheduler",
+        "The worker or the scheduler is not running, so nothing is flushed or audited by itself.",
+        "Start `strongroom serve`, or their units.",
+    )
+
+
+def _mailbox() -> Check:
+    folder = in_home("mailbox")
+    try:
+        folder.mkdir(exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        advice = "Make it a folder that the archive's user can write to."
+        return failed("broker", f"{folder}: {error.strerror}", advice)
+    return ok("broker", f"Messages go through {folder}.")
+
+
+def _server(url: str) -> Check:
+    limits = {"socket_timeout": _PATIENCE, "socket_connect_timeout": _PATIENCE}
+    try:
+        with Connection(url, connect_timeout=_PATIENCE, transport_options=limits) as connection:
+            connection.connect()
+            connection.channel().close()
+            return ok("broker", f"{connection.as_uri()} answers.")  # with stars for a password
+    except Exception as error:  # each transport has errors of its own
+        advice = "Start it, or correct `broker` under [jobs]. Redis needs `strongroom[redis]`."
+        return failed("broker", f"The broker cannot be used: {error}", advice)

@@ -1,0 +1,40 @@
+"""What the doctor finds."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+
+class Status(StrEnum):
+    OK = auto()
+    WARNING = auto()
+    FAILED = auto()
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Status
+    detail: str
+    advice: str = ""  # what to do
+
+
+def ok(name: str, detail: str) -> Check:
+    return Check(name, Status.OK, detail)
+
+
+def warning(name: str, detail: str, advice: str) -> Check:
+    return Check(name, Status.WARNING, detail, advice)
+
+
+def failed(name: str, cause: str | Exception, advice: str) -> Check:
+    detail = " ".join(str(cause).split()).rstrip(".") or type(cause).__name__
+    return Check(name, Status.FAILED, f"{detail}.", advice)
+
+
+def guarded(name: str, examine: Callable[[], Iterable[Check]]) -> Iterator[Check]:
+    """A check that breaks has failed, and the others still run."""
+    try:
+        yield from examine()
+    except Exception as error:
+        yield failed(name, f"The check did not finish: {error}", "Mend that, and run it again.")

@@ -1,0 +1,74 @@
+"""The catalogue's database."""
+
+import time
+from collections.abc import Iterator
+
+from django.db import Error, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from preservation.catalogue.identity import archive_in
+from preservation.catalogue.models import Archive
+from preservation.config.current import home
+from preservation.config.postgresql.server import reach
+from preservation.errors import StrongroomError
+from preservation.reports.doctor.checks import Check, failed, ok, warning
+from preservation.units import counted
+
+_TOLERATED_SKEW = 5  # seconds
+_RESTORE = "Put the catalogue back with `strongroom backup restore`, or `strongroom recover`."
+
+
+def catalogue() -> Iterator[Check]:
+    if connection.vendor == "sqlite" and not home().catalogue_file.is_file():
+        yield failed("database", f"{home().catalogue_file} is missing", _RESTORE)
+        return  # merely connecting would create it
+    try:
+        if connection.vendor == "postgresql":
+            reach(connection)
+        executor = MigrationExecutor(connection)
+    except (Error, StrongroomError) as error:
+        start = f"Start PostgreSQL, or correct {home().database_url_file}."
+        yield failed("database", error, _RESTORE if connection.vendor == "sqlite" else start)
+        return
+    if _is_foreign():
+        advice = f"Correct the URL in {home().database_url_file}."
+        yield failed("database", "It holds another archive than this home's", advice)
+        return
+    yield ok("database", f"{connection.display_name} answers.")
+    yield _migrations(executor)
+    if connection.vendor == "postgresql":
+        yield _clock()
+
+
+def _is_foreign() -> bool:
+    file = home().archive_id_file
+    if connection.vendor != "postgresql" or not file.exists():
+        return False
+    return archive_in(connection) not in (None, file.read_text().strip())
+
+
+def _migrations(executor: MigrationExecutor) -> Check:
+    loader = executor.loader
+    unknown = loader.applied_migrations.keys() - loader.disk_migrations.keys()
+    if any(app in loader.migrated_apps for app, _ in unknown):
+        advice = "Install the same version on every host."
+        return failed("migrations", "A newer Strongroom has changed the catalogue", advice)
+    if waiting := executor.migration_plan(loader.graph.leaf_nodes()):
+        advice = "Run any other command on the main host, such as `strongroom list`."
+        return failed("migrations", f"{counted(len(waiting), 'migration')} to apply", advice)
+    if not Archive.objects.exists():
+        return failed("migrations", "The catalogue holds no archive", "Run `strongroom init`.")
+    return ok("migrations", "The catalogue matches this version.")
+
+
+def _clock() -> Check:
+    """Each host dates its events, and signs its requests to the bucket, by its own clock."""
+    with connection.cursor() as cursor:
+        before = time.time()
+        cursor.execute("SELECT extract(epoch FROM clock_timestamp())")
+        theirs = float(cursor.fetchone()[0])
+    skew = max(before - theirs, theirs - time.time(), 0)
+    if skew <= _TOLERATED_SKEW:
+        return ok("clock", "This host's clock agrees with the database's.")
+    detail = f"This host's clock is {skew:.0f} s from the database's."
+    return warning("clock", detail, "Keep the time with NTP on both hosts.")

@@ -1,0 +1,88 @@
+"""Each site's library, drives and blanks. Devices are only asked, never told to do anything."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from django.utils.text import get_text_list
+
+from preservation.alerts.equipment import few_blanks
+from preservation.catalogue.models import Lease, Site
+from preservation.jobs.holders import is_held
+from preservation.jobs.hosts import has_living_worker, is_here
+from preservation.reports.doctor.checks import Check, failed, guarded, ok, warning
+from preservation.reports.sites import sharing_a_disk
+from preservation.storage.libraries import SiteOffline, library_at
+from preservation.storage.stocktaking import sites_with_totals
+from preservation.tape.devices import Drive
+from preservation.tape.errors import TapeError
+from preservation.units import counted
+
+
+def sites() -> Iterator[Check]:
+    short = {trouble.subject: trouble for trouble in few_blanks()}
+    for site in sites_with_totals():
+        if site.own_worker:
+            yield _worker(site)
+        if is_here(site):
+            yield from guarded(f"{site} library", partial(_library, site))
+        if trouble := short.get(site.name):
+            yield warning(f"{site} blanks", trouble.title, trouble.advice)
+        else:
+            yield ok(f"{site} blanks", f"It has {counted(vars(site)['blanks'], 'blank')}.")
+
+
+def separation() -> Iterator[Check]:
+    for names in (shared := sharing_a_disk()):
+        detail = f"The sites {get_text_list([*names], 'and')} share one disk."
+        advice = "Add a site on another disk or host, and put it in the policies."
+        yield warning("separation", detail, advice)
+    if not shared:
+        yield ok("separation", "No two sites on this host share a disk.")
+
+
+def _worker(site: Site) -> Check:
+    if has_living_worker(site):
+        return ok(f"{site} worker", f"It is running on {site.worker.host}.")
+    return failed(f"{site} worker", "It does not answer", "Start `strongroom worker` on its host.")
+
+
+def _library(site: Site) -> Iterator[Check]:
+    name = f"{site} library"
+    # Another's question could use up the notice of a reset that the job must hear.
+    leases = Lease.objects.filter(resource__startswith=f"drive {site} ").select_related("job")
+    if job := next((lease.job for lease in leases if is_held(lease.job)), None):
+        detail = f"It was not asked, because the job {job} is using it."
+        yield warning(name, detail, "Run this again when that has ended.")
+        return
+    try:
+        with library_at(site) as changer:
+            cartridges = counted(len(changer.inventory()), "cartridge")
+            faults = {drive.serial: _fault(drive) for drive in changer.drives()}
+    except (SiteOffline, TapeError) as error:
+        yield failed(name, error, "Check its power, its cables or mount, and who may use it.")
+    else:
+        yield ok(name, f"It answers, and holds {cartridges}.")
+        yield _drives(site, faults)
+
+
+def _fault(drive: Drive) -> str:
+    try:
+        drive.medium()
+    except TapeError as error:
+        return f"does not answer ({error})"
+    return ""
+
+
+def _drives(site: Site, faults: dict[str, str]) -> Check:
+    for known in site.drives.all():
+        if known.serial not in faults:
+            faults[known.serial] = "is gone"
+        elif not known.in_service:
+            faults[known.serial] = "is out of service"
+    troubles = [f"{serial} {fault}" for serial, fault in faults.items() if fault]
+    working = len(faults) - len(troubles)
+    if working and not troubles:
+        return ok(f"{site} drives", f"{counted(working, 'drive')} answered.")
+    detail = f"{'; '.join(troubles) or 'It has no drive'}."
+    advice = "Check the power and cables. `strongroom drive enable` puts a drive back in service."
+    return (warning if working else failed)(f"{site} drives", detail, advice)

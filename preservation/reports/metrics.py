@@ -1,0 +1,126 @@
+"""The archive's figures for Prometheus.
+
+No process counts anything: each scrape reads the catalogue, so every server gives the same answer.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from django.db.models import Count, Min, QuerySet, Sum
+from django.db.models.functions import Greatest
+from django.utils import timezone
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from preservation.audit.agenda import standings
+from preservation.catalogue.models import (
+    Alert,
+    Cartridge,
+    Finding,
+    Job,
+    JobState,
+    OperatorRequest,
+    Package,
+    PackageState,
+    RequestState,
+    Severity,
+    Site,
+)
+from preservation.catalogue.models.workers import Worker
+from preservation.storage import spool
+from preservation.storage.stocktaking import sites_with_totals
+
+
+class ArchiveCollector(Collector):
+    def collect(self) -> Iterator[Metric]:
+        sites = list(sites_with_totals())
+        yield from _holdings()
+        yield from _sites(sites)
+        yield from _audits(sites)
+        yield from _jobs()
+        yield from _attention(sites)
+
+
+def _holdings() -> Iterator[Metric]:
+    for name, meaning, total in (
+        ("packages", "Packages.", Count("pk")),
+        ("package_bytes", "The size of their deposited files.", Sum("bytes")),
+    ):
+        totals = _totals(Package.objects.all(), "state", total, PackageState.values)
+        yield _gauge(name, meaning, "state", totals)
+    yield _single("spool_used_bytes", "Packed bags that wait for tape.", spool.used())
+    yield _single("spool_room_bytes", "Room for deposits on this host.", spool.room())
+
+
+def _sites(sites: list[Site]) -> Iterator[Metric]:
+    offline = {site.name: site.offline_since is not None for site in sites}
+    yield _gauge(
+        "site_offline", "1 if its library was not reached when last tried.", "site", offline
+    )
+    for name, meaning, total in (
+        ("site_blanks", "Blank cartridges in the library.", "blanks"),
+        ("site_used_bytes", "Bytes on its cartridges.", "used"),
+        ("site_capacity_bytes", "Nominal capacity of its usable cartridges.", "capacity"),
+    ):
+        yield _gauge(name, meaning, "site", {site.name: vars(site)[total] for site in sites})
+    drives = {
+        (site.name, state): sum(drive.in_service == wanted for drive in site.drives.all())
+        for site in sites
+        for state, wanted in (("in_service", True), ("out_of_service", False))
+    }
+    yield _gauge("site_drives", "Drives.", "site state", drives)
+    mounts = _totals(Cartridge.objects.all(), "site__name", Sum("mounts"), offline)
+    yield _gauge("site_mounts", "How often its cartridges have been loaded.", "site", mounts)
+    living = set(Worker.objects.alive().values_list("site", flat=True))
+    workers = {site.name: site.pk in living for site in sites if site.own_worker}
+    yield _gauge("site_worker_up", "1 if the site's own worker answers.", "site", workers)
+
+
+def _audits(sites: list[Site]) -> Iterator[Metric]:
+    sets = {site.name: standings(site) for site in sites}
+    late = {site: sum(each.overdue for each in found) for site, found in sets.items()}
+    coverage = {site: 1 - late[site] / len(found) if found else 1 for site, found in sets.items()}
+    yield _gauge("audit_overdue_sets", "Sets not read within their interval.", "site", late)
+    yield _gauge("audit_coverage_ratio", "The share of sets read in time.", "site", coverage)
+
+
+def _jobs() -> Iterator[Metric]:
+    counts = Job.objects.order_by().values_list("kind", "state").annotate(Count("pk"))
+    jobs = {(kind, state): 0 for kind, _, _ in counts for state in JobState.values}
+    jobs |= {(kind, state): count for kind, state, count in counts}
+    yield _gauge("jobs", "Jobs in the catalogue.", "kind state", jobs)
+    now = timezone.now()
+    due = Job.objects.filter(state=JobState.QUEUED, run_after__lte=now)
+    since = due.aggregate(at=Min(Greatest("created_at", "run_after")))["at"] or now
+    waited = (now - since).total_seconds()
+    yield _single("job_oldest_wait_seconds", "How long a queued job has been due.", waited)
+
+
+def _attention(sites: list[Site]) -> Iterator[Metric]:
+    names, count = [site.name for site in sites], Count("pk")
+    findings = Finding.objects.filter(repaired_at=None)
+    requests = OperatorRequest.objects.filter(state=RequestState.OPEN)
+    for name, meaning, rows in (
+        ("open_findings", "Damage that is not yet repaired.", findings),
+        ("open_requests", "Cartridges that an operator is asked for.", requests),
+    ):
+        yield _gauge(name, meaning, "site", _totals(rows, "cartridge__site__name", count, names))
+    alerts = _totals(Alert.objects.open(), "severity", count, Severity.values)
+    by_level = {Severity(severity).name.lower(): n for severity, n in alerts.items()}
+    yield _gauge("open_alerts", "Alerts whose condition still holds.", "severity", by_level)
+
+
+def _totals(rows: QuerySet[Any], field: str, total: Any, keys: Iterable[Any]) -> dict[Any, Any]:
+    """With a zero for each key that has no rows: a rule cannot compare a series that is absent."""
+    return dict.fromkeys(keys, 0) | dict(rows.order_by().values_list(field).annotate(total))
+
+
+def _single(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"strongroom_{name}", meaning, value=value)
+
+
+def _gauge(name: str, meaning: str, labels: str, values: Mapping[Any, float]) -> Metric:
+    gauge = GaugeMetricFamily(f"strongroom_{name}", meaning, labels=labels.split())
+    for key, value in values.items():
+        gauge.add_metric(key if isinstance(key, tuple) else [key], float(value))
+    return gauge
