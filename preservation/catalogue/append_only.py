@@ -36,3 +36,11 @@ def guard_events(connection: BaseDatabaseWrapper) -> None:
         with connection.cursor() as cursor:
             for statement in TRIGGERS[connection.vendor]:
                 cursor.execute(statement)
+
+
+def unguard_events(connection: BaseDatabaseWrapper) -> None:
+    """Only within a transaction that replaces the whole catalogue, and guards it again."""
+    on_table = f" ON {TABLE}" if connection.vendor == "postgresql" else ""
+    with connection.cursor() as cursor:
+        for how in ("changed", "removed", "replaced"):
+            cursor.execute(f"DROP TRIGGER IF EXISTS event_is_never_{how}{on_table}")

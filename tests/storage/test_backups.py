@@ -13,6 +13,7 @@ from preservation.jobs.runner import run_now
 from preservation.storage.backups import files
 from preservation.storage.backups.making import back_up_when_due, backups
 from preservation.storage.backups.restoring import restore_backup
+from tests import catalogues
 from tests.archives import flip
 from tests.conftest import use_home
 from tests.visitors import work
@@ -27,11 +28,13 @@ def test_empty_home_gets_catalogue_and_configuration_but_no_stale_work(archive, 
     package = archive.preserve({"a": b"a"})
     Lease.objects.create(resource="drive", job=reserve("flush"), attempt=1)
     backup, home = back_up(), Home(tmp_path / "new")
-    assert restore_backup(backup, home).kept_aside is None
+    url = catalogues.server and catalogues.server.new_database()
+    assert restore_backup(backup, home, url=url).kept_aside is None
     shutil.copytree(archive.home.path / "libraries", home.path / "libraries")
     use_home(home.path)
     assert (home.read_secret(), home.read_options().backup.keep) == (archive.home.read_secret(), 3)
-    for path in (backup, home.secret_file, home.options_file, home.catalogue_file):
+    catalogue = home.database_url_file if url else home.catalogue_file
+    for path in (backup, home.secret_file, home.options_file, catalogue):
         assert path.stat().st_mode & 0o077 == 0
     assert not Lease.objects.exists()
     assert not Job.objects.filter(state__in=ACTIVE).exists()

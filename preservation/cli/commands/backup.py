@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
 from preservation.cli.arguments import path
-from preservation.cli.opening import open_archive
+from preservation.cli.databases import add_database_option
+from preservation.cli.opening import open_archive, start_django
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.units import format_size
@@ -19,6 +20,7 @@ def configure(parser: ArgumentParser) -> None:
     restoring.add_argument(
         "--replace", action="store_true", help="set aside the catalogue that is there"
     )
+    add_database_option(restoring)
     restoring.set_defaults(run=restore)
 
 
@@ -48,7 +50,10 @@ def list_all(given: Namespace, output: Output) -> None:
 def restore(given: Namespace, output: Output) -> None:
     from preservation.storage.backups.restoring import restore_backup
 
-    restored = restore_backup(given.file, Home.from_environment(), replace=given.replace)
+    home = Home.from_environment()
+    if given.database or home.database_url_file.exists():
+        start_django()
+    restored = restore_backup(given.file, home, replace=given.replace, url=given.database)
     output.report |= asdict(restored) | {"next": "strongroom adopt"}
     output.say(f"Restored the catalogue and configuration of {restored.created_at}.")
     if restored.kept_aside:

@@ -1,14 +1,17 @@
 """Reaching a PostgreSQL database, and agreeing with other hosts on who may change its tables."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django.db import OperationalError
 from django.db.backends.base.base import BaseDatabaseWrapper
 
-from preservation.errors import Unfinished, WrongUsage
+from preservation.errors import Rejected, Unfinished, WrongUsage
 
 _TABLES_LOCK = int.from_bytes(b"SRtables")
+_OTHERS = """SELECT count(*) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = session_user AND pid <> pg_backend_pid()"""
 
 
 def described(connection: BaseDatabaseWrapper) -> str:
@@ -33,6 +36,18 @@ def reach(connection: BaseDatabaseWrapper) -> None:
             f"The {described(connection)} has the encoding {encoding}. "
             "Make one with `createdb --encoding UTF8 --template template0`."
         )
+
+
+def refuse_if_in_use(connection: BaseDatabaseWrapper) -> None:
+    with connection.cursor() as cursor:
+        for _ in range(50):  # a connection that has just been closed is listed a moment longer
+            cursor.execute(_OTHERS)
+            if cursor.fetchone() == (0,):
+                return
+            time.sleep(0.1)
+    raise Rejected(
+        f"The {described(connection)} is in use. Stop Strongroom on every host, and try again."
+    )
 
 
 @contextmanager

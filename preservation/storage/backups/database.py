@@ -1,4 +1,4 @@
-"""All that a backup knows of the kind of database: how to copy, check and put back SQLite."""
+"""The catalogue in a backup is a SQLite file: how to make, check and put back one."""
 
 import sqlite3
 from contextlib import closing

@@ -11,12 +11,13 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Archive
 from preservation.config.current import home, in_home, options
+from preservation.config.database import read_url
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.queue import submit_every
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage.backups import database, files
+from preservation.storage.backups import database, files, postgresql
 from preservation.syncing import sync
 
 BACKUP = "backup"  # the kind of job, and its lease
@@ -86,7 +87,10 @@ def _write(run: Run) -> Path:
 
 
 def _gather(work: Path) -> None:
-    database.dump(home(), work / database.DUMP)
+    if url := read_url(home()):
+        postgresql.dump(url, work / database.DUMP)
+    else:
+        database.dump(home(), work / database.DUMP)
     chosen, secret = home().options_file, home().secret_file
     (work / files.OPTIONS).write_bytes(chosen.read_bytes() if chosen.exists() else b"")
     (work / files.SECRET).write_text(secret.read_text() if secret.exists() else settings.SECRET_KEY)

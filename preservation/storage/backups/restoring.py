@@ -1,14 +1,15 @@
-"""Putting a backup in a home. It needs no Django, so what it replaces may be in any state."""
+"""Putting a backup in a home. Only PostgreSQL needs Django: a SQLite file may be in any state."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import TemporaryDirectory
 
+from preservation.config.database import read_url
 from preservation.config.home import Home
 from preservation.config.occupancy import alone_in
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backups import database, files
+from preservation.storage.backups.aside import new_folder, set_aside
 from preservation.syncing import sync
 
 
@@ -19,38 +20,73 @@ class Restored:
     kept_aside: Path | None  # the folder that holds what it replaced
 
 
-def restore_backup(backup: Path, home: Home, *, replace: bool = False) -> Restored:
+def restore_backup(
+    backup: Path, home: Home, *, replace: bool = False, url: str | None = None
+) -> Restored:
+    """It goes to the PostgreSQL database at `url`, or else to wherever the home's catalogue is."""
     if not backup.is_file():
         raise WrongUsage(f"There is no file {backup}.")
     if home.path.exists() and not home.path.is_dir():
         raise WrongUsage(f"{home.path} is a file. An archive needs a folder.")
     home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
     with alone_in(home), TemporaryDirectory(prefix=".restoring-", dir=home.path) as name:
-        if home.catalogue_file.exists() and not replace:
-            raise Rejected(
-                f"There is a catalogue in {home.path}, and it was left as it is. "
-                "Add --replace to set it aside and restore the backup in its place."
-            )
+        own_url = read_url(home)
+        url = url or own_url
+        replaced = [home.options_file, home.secret_file, home.archive_id_file]
+        if url is None or url != own_url:
+            if home.has_catalogue() and not replace:
+                raise _in_the_way(str(home.path))
+            replaced += [*database.live_files(home), home.database_url_file]
         work = Path(name)
         manifest = files.unpack(backup, work)
-        database.end_work(work / database.DUMP)
+        database.end_work(dumped := work / database.DUMP)
         for member in files.MEMBERS:
             sync(work / member)
-        kept_aside = _set_aside(home)
+        folder = None
+        if url is not None:
+            folder = _load_postgresql(dumped, manifest.archive, home, url, replace)
+        kept_aside = set_aside(home, replaced, folder)
         (work / files.OPTIONS).replace(home.options_file)
         (work / files.SECRET).replace(home.secret_file)
-        database.load(work / database.DUMP, home)  # last: until now, the home holds no archive
+        if url is None:
+            database.load(dumped, home)  # last: until now, the home holds no archive
+        else:
+            home.write_private(home.archive_id_file, manifest.archive)
+            home.write_private(home.database_url_file, url)
         sync(home.path)
     return Restored(manifest.archive, manifest.created_at, kept_aside)
 
 
-def _set_aside(home: Home) -> Path | None:
-    replaced = [*database.live_files(home), home.options_file, home.secret_file]
-    if not (present := [path for path in replaced if path.exists()]):
-        return None
-    folder = Path(mkdtemp(prefix=f"replaced-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-", dir=home.path))
-    for path in present:
-        path.rename(folder / path.name)
-    sync(folder)
-    sync(home.path)
+def _load_postgresql(
+    dumped: Path, archive: str, home: Home, url: str, replace: bool
+) -> Path | None:
+    """Returns the folder in which what the database held is kept, if it held anything."""
+    from preservation.catalogue.copying import migrate
+    from preservation.catalogue.identity import archive_in
+    from preservation.config.postgresql.server import described
+    from preservation.storage.backups import postgresql
+
+    folder = None
+    with postgresql.taken_over(url) as target:
+        if held := archive_in(target):
+            if held != archive or url != read_url(home):
+                raise Rejected(
+                    f"The {described(target)} holds the catalogue of another home or archive, "
+                    "and was left as it is. Name an empty one with --database."
+                )
+            if not replace:
+                raise _in_the_way(f"the {described(target)}")
+            migrate(target)
+            folder = new_folder(home)
+            postgresql.dump(url, folder / database.DUMP)
+            sync(folder)
+            sync(home.path)
+        postgresql.load(dumped, target)
     return folder
+
+
+def _in_the_way(place: str) -> Rejected:
+    return Rejected(
+        f"There is a catalogue in {place}, and it was left as it is. "
+        "Add --replace to set it aside and restore the backup in its place."
+    )

@@ -1,0 +1,107 @@
+"""Copying a whole catalogue from one database to another, of either kind."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+from uuid import uuid4
+
+from django.apps import apps
+from django.core.management import call_command
+from django.db import DataError, connections, transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.models import AutoField, Model
+from django.db.utils import ConnectionHandler, load_backend
+
+from preservation.catalogue.append_only import guard_events, unguard_events
+from preservation.errors import Rejected
+
+_BATCH = 500  # rows
+_LAST_NUMBER = {
+    "sqlite": "SELECT seq FROM sqlite_sequence WHERE name = %s",
+    "postgresql": "SELECT pg_sequence_last_value(pg_get_serial_sequence(%s, 'id')::regclass)",
+}
+_SET_LAST_NUMBER = {
+    "sqlite": [
+        "DELETE FROM sqlite_sequence WHERE name = %(table)s",
+        "INSERT INTO sqlite_sequence VALUES (%(table)s, %(last)s)",
+    ],
+    "postgresql": ["SELECT setval(pg_get_serial_sequence(%(table)s, 'id'), %(last)s)"],
+}
+
+
+@contextmanager
+def opened(settings: dict[str, Any]) -> Iterator[BaseDatabaseWrapper]:
+    """A database beside the archive's own, known to this thread alone."""
+    alias, whole = uuid4().hex, ConnectionHandler({"default": settings}).settings["default"]
+    connections[alias] = load_backend(whole["ENGINE"]).DatabaseWrapper(whole, alias)
+    try:
+        yield connections[alias]
+    finally:
+        connections[alias].close()
+        del connections[alias]
+
+
+def migrate(database: BaseDatabaseWrapper) -> None:
+    call_command(
+        "migrate", database=database.alias, verbosity=0, interactive=False, skip_checks=True
+    )
+
+
+def copy_catalogue(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:
+    """Put `source`, as it is at one moment, in place of all that `target` holds; or do nothing.
+
+    Triggers fill the target's search index, and its foreign keys are checked at the end.
+    """
+    migrate(target)
+    models = apps.get_models(include_auto_created=True)
+    with _snapshot(source), transaction.atomic(target.alias), target.cursor() as cursor:
+        unguard_events(target)
+        for model in models:
+            cursor.execute(f'DELETE FROM "{model._meta.db_table}"')
+        for model in models:
+            _copy_rows(model, source, target)
+            if isinstance(model._meta.pk, AutoField):
+                _copy_sequence(model._meta.db_table, source, target)
+        target.check_constraints()
+        guard_events(target)
+
+
+@contextmanager
+def _snapshot(source: BaseDatabaseWrapper) -> Iterator[None]:
+    """Not `atomic`, which would keep every writer waiting."""
+    is_sqlite = source.vendor == "sqlite"
+    with source.cursor() as cursor:
+        cursor.execute("BEGIN" if is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        yield
+        cursor.execute("ROLLBACK")  # fails if the snapshot was lost with its connection
+
+
+def _copy_rows(
+    model: type[Model], source: BaseDatabaseWrapper, target: BaseDatabaseWrapper
+) -> None:
+    """Not through `save` or `bulk_create`, which would give rows today's date."""
+    table, fields = model._meta.db_table, model._meta.concrete_fields
+    columns = ", ".join(f'"{field.column}"' for field in fields)
+    insert = f'INSERT INTO "{table}" ({columns}) VALUES ({", ".join(["%s"] * len(fields))})'
+    every = model._base_manager.using(source.alias).order_by("pk")
+    rows = (
+        [field.get_db_prep_save(value, target) for field, value in zip(fields, row, strict=True)]
+        for row in every.values_list(*(field.attname for field in fields)).iterator(_BATCH)
+    )
+    with target.cursor() as cursor:
+        while batch := list(islice(rows, _BATCH)):
+            try:
+                cursor.executemany(insert, batch)
+            except DataError as error:
+                cause = str(error).splitlines()[0]
+                raise Rejected(f"A row of {table} cannot be copied: {cause}.") from error
+
+
+def _copy_sequence(table: str, source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:
+    """So that not even the number of a deleted row is given out again."""
+    with source.cursor() as reader, target.cursor() as writer:
+        reader.execute(_LAST_NUMBER[source.vendor], [table])
+        if (row := reader.fetchone()) and row[0]:
+            for statement in _SET_LAST_NUMBER[target.vendor]:
+                writer.execute(statement, {"table": table, "last": row[0]})
