@@ -12,6 +12,7 @@ from preservation.jobs.hosts import require_here
 from preservation.storage.equipment.inventory import look_into, note_contents
 from preservation.tape.devices import Changer
 from preservation.tape.errors import LibraryOffline
+from preservation.tape.scsi.library import ScsiLibrary
 from preservation.tape.virtual.library import VirtualLibrary
 
 VIRTUAL, SCSI, STANDALONE = "virtual", "scsi", "standalone"  # the kinds of `Site.library`
@@ -60,8 +61,6 @@ def open_library(site: Site) -> Changer:
 
         return standalone_changer(site)
     if library["kind"] == SCSI:
-        from preservation.tape.scsi.library import ScsiLibrary
-
         return ScsiLibrary(library["changer"], library["drives"], library.get("elements") or None)
     return VirtualLibrary(in_home(library["path"]))
 

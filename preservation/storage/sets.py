@@ -4,6 +4,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family, Target
 from preservation.errors import Unfinished
+from preservation.storage.handling.shelves import OUT
 from preservation.storage.stocking import how_to_add_blanks
 from preservation.units import counted
 
@@ -20,14 +21,21 @@ class NoBlankCartridge(Unfinished):
 
 @transaction.atomic
 def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartridge]]:
-    """The set to write to, and its members in order. Blanks stand in for any that are unfit."""
+    """The set to write to, and its members in order. Blanks stand in for any that are unfit.
+
+    They stand in for those on a shelf too, if that saves asking the operator for anything.
+    """
     current = family.sets.filter(target=target, is_open=True).first()
     current = current or family.sets.create(target=target)
     writable = current.cartridges.filter(state=CartridgeState.OPEN)
-    members = {member.position: member for member in writable.filter(missing=False, suspect=False)}
-    vacant = [position for position in range(target.scheme.width) if position not in members]
+    fit = writable.filter(missing=False, suspect=False)
     blanks = target.site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
-    spares = list(blanks[: len(vacant)])
+    if fit.exclude(OUT).count() + blanks.exclude(OUT).count() >= target.scheme.width:
+        fit = fit.exclude(OUT)
+    members = {member.position: member for member in fit}
+    vacant = [position for position in range(target.scheme.width) if position not in members]
+    spares = list(blanks.exclude(OUT)[: len(vacant)])
+    spares += blanks.filter(OUT)[: len(vacant) - len(spares)]
     if len(spares) < len(vacant):
         raise NoBlankCartridge(family, target, len(vacant), len(spares))
     writable.filter(position__in=vacant).update(state=CartridgeState.CLOSED)

@@ -103,7 +103,7 @@ def _present(drives: Iterable["Drive"], output: Output) -> None:
                 d["serial"],
                 "in service" if d["in_service"] else "disabled",
                 f"{d['cleaned_at']:%Y-%m-%d}" if d["cleaned_at"] else "",
-                " ".join(filter(None, [d["note"], *d["alerts"]])),
+                "; ".join(filter(None, [d["note"], *d["alerts"]])),
             ]
             for d in rows
         ),

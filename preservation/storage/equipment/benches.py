@@ -7,8 +7,8 @@ from preservation.catalogue import models
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage.equipment.reports import record
 from preservation.storage.grants import Grant
+from preservation.storage.handling import mounts
 from preservation.storage.libraries import library_at
 from preservation.tape.devices import Changer, Drive
 
@@ -29,11 +29,8 @@ def bench_for(run: Run, chosen: models.Drive, barcode: str) -> Iterator[tuple[Ch
                     break
                 grant.release()
                 leases.pause(run)
-            by_serial = {each.serial: each for each in held}
-            for left, serial in changer.inventory().items():
-                if serial and (occupied := by_serial.get(serial)):
-                    record(site, serial, left, occupied.report())
-                    changer.unload(occupied)
+            for each in held:
+                mounts.unload(site, changer, each)
             yield changer, drive
         finally:
             grant.release()

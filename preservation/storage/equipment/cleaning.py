@@ -6,18 +6,19 @@ from django.db import transaction
 from django.db.models import F
 
 from preservation.catalogue.models import Cleaner, Cleaning, Drive
-from preservation.errors import Unfinished
+from preservation.errors import Rejected, Unfinished
 from preservation.jobs.run import Run
 from preservation.storage.equipment.benches import bench_for
-from preservation.storage.libraries import STANDALONE, take_inventory
+from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.libraries import take_inventory
 from preservation.tape.errors import CleanerSpent
 
 
 def clean(run: Run, drive: Drive) -> dict[str, Any]:
     """The most used cleaner goes first, so that one is finished before the next is begun."""
     site, spent = drive.site, []
-    if site.library["kind"] == STANDALONE:
-        raise Unfinished(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
+    if is_standalone(site):
+        raise Rejected(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
     take_inventory(site)
     for cleaner in site.cleaners.filter(spent=False, missing=False).order_by("-uses", "barcode"):
         run.step(f"Cleaning {drive} with {cleaner}")

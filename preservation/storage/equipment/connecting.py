@@ -33,6 +33,8 @@ def connect(run: Run, name: str, wiring: Wiring) -> list[str]:
         site = Site.objects.filter(name=name).first() or new_site(name)
         wiring = wiring.with_drives_of(site)
         serials = wiring.prove()
+        if site.pk and wiring.changer:
+            _require_same_library(site, wiring.barcodes())
         with transaction.atomic():
             run.confirm()
             require_connectable(name)
@@ -43,6 +45,17 @@ def connect(run: Run, name: str, wiring: Wiring) -> list[str]:
             site.save()
         take_inventory(site)
     return dropped
+
+
+def _require_same_library(site: Site, present: list[str]) -> None:
+    """A slip in an address must not make all of a site's cartridges seem lost."""
+    written = site.cartridges.filter(files__gt=0, missing=False, shelf="")
+    expected = set(written.values_list("barcode", flat=True))
+    if expected and expected.isdisjoint(present):
+        raise Rejected(
+            f"That library has none of the cartridges of {site}, such as {min(expected)}. "
+            "Move them into it first. If they were destroyed, see `strongroom site replace`."
+        )
 
 
 def _let_go(site: Site, serials: list[str]) -> list[str]:

@@ -22,6 +22,7 @@ class Contents:
     cartridges: frozenset[str]
     cleaners: frozenset[str]
     in_mail_slots: frozenset[str]
+    shelved: frozenset[str]  # by the catalogue, before the look: an operator may be at work
     serials: frozenset[str]
     slots: Slots
     unreadable: int
@@ -29,22 +30,24 @@ class Contents:
 
 
 def look_into(site: Site, changer: Changer) -> Contents:
+    known = dict(site.cartridges.values_list("barcode", "shelf"))
     places, slots = changer.inventory(), changer.slots()
     legible = set(filter(_LEGIBLE.fullmatch, places))
     unreadable = max(len(places), slots.total - slots.free) - len(legible)
-    known = set(site.cartridges.values_list("barcode", flat=True))
     if unreadable and not legible and site.cartridges.filter(files__gt=0, missing=False).exists():
         # Were they all called missing, the whole site would be written again.
         raise LibraryOffline("its library cannot read the barcode of any cartridge")
     cleaners = frozenset(code for code in legible if code.startswith(Cleaner.PREFIX))
+    new = sorted(legible - cleaners - known.keys())
     return Contents(
         cartridges=frozenset(legible - cleaners),
         cleaners=cleaners,
         in_mail_slots=frozenset(changer.in_mail_slots()),
+        shelved=frozenset(barcode for barcode, shelf in known.items() if shelf),
         serials=frozenset(drive.serial for drive in changer.drives()),
         slots=slots,
         unreadable=unreadable,
-        new={code: changer.nominal_capacity(code) for code in sorted(legible - cleaners - known)},
+        new={barcode: changer.nominal_capacity(barcode) for barcode in new},
     )
 
 
@@ -87,9 +90,14 @@ def _admit(site: Site, new: dict[str, int]) -> dict[str, str]:
 def _note_absences(site: Site, contents: Contents) -> None:
     """A cartridge on a shelf or in a mail slot is out of reach, but it is not lost."""
     here = contents.cartridges | contents.in_mail_slots
-    for barcode, missing, shelf in site.cartridges.values_list("barcode", "missing", "shelf"):
-        if missing == (barcode in here) and (missing or not shelf):
-            site.cartridges.filter(barcode=barcode, shelf=shelf).update(missing=not missing)
+    for barcode, missing in site.cartridges.values_list("barcode", "missing"):
+        if missing and barcode in here:
+            site.cartridges.filter(barcode=barcode).update(missing=False)
+        elif not (missing or barcode in here or barcode in contents.shelved):
+            site.cartridges.filter(barcode=barcode, shelf="").update(missing=True)
+    if contents.slots.total:  # a standalone drive has none, and lists what is on its shelves
+        for barcode in contents.shelved & contents.cartridges:
+            site.cartridges.filter(barcode=barcode).update(shelf="")
 
 
 def _note_cleaners(site: Site, present: Collection[str]) -> None:

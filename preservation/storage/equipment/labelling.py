@@ -1,6 +1,5 @@
 """Labelling blanks ahead of use, so that a flush need not wait for a cartridge's first load."""
 
-import re
 from collections.abc import Collection
 from enum import StrEnum
 from typing import Any
@@ -9,16 +8,17 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Cleaner, Site
 from preservation.config.current import options
-from preservation.errors import Rejected, WrongUsage
+from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.decks import deck_for
-from preservation.storage.libraries import STANDALONE, cartridges_named, take_inventory
+from preservation.storage.handling.blanks import register
+from preservation.storage.handling.shelves import OUT, is_standalone
+from preservation.storage.libraries import cartridges_named, take_inventory
 from preservation.storage.writing import write_lease
 from preservation.tape.appending import Appender, KnownEnd
 from preservation.tape.devices import Drive, read_file
 from preservation.tape.errors import CartridgeError, EndOfData, MediumError
-from preservation.tape.generations import generation_of
 from preservation.tape.label import Label
 from preservation.tape.survey import owner, tape_files
 from preservation.units import MIB
@@ -79,8 +79,9 @@ def at_site(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     names = [barcode.strip().upper() for barcode in barcodes]
     if cleaners := [name for name in names if name.startswith(Cleaner.PREFIX)]:
         raise Rejected(f"{cleaners[0]} is a cleaning cartridge.")
-    if site.library["kind"] == STANDALONE:
-        introduce(site, names)
+    if is_standalone(site):
+        register(site, names)
+        site.cartridges.filter(barcode__in=names, state=CartridgeState.BLANK).update(missing=False)
     cartridges = cartridges_named(names)
     for cartridge in cartridges:
         if cartridge.site != site:
@@ -88,22 +89,10 @@ def at_site(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     return cartridges
 
 
-def introduce(site: Site, barcodes: Collection[str]) -> None:
-    new = []
-    for barcode in barcodes:
-        if not (re.fullmatch(r"[A-Z0-9]{8}", barcode) and (generation := generation_of(barcode))):
-            raise WrongUsage(
-                f"{barcode!r} is not an LTO barcode. Give six letters or digits and then the "
-                "generation, such as ABC001L9."
-            )
-        new.append(Cartridge(site=site, barcode=barcode, capacity=generation.capacity))
-    Cartridge.objects.bulk_create(new, ignore_conflicts=True)
-
-
 def label_blanks(run: Run, site: Site, barcodes: Collection[str] = ()) -> dict[str, Any]:
     """Those named, or else every unlabelled blank in the library."""
     take_inventory(site)
-    chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).filter(shelf=""))
+    chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
     result: dict[str, Any] = {"labelled": [], "already": [], "refused": {}, "failed": {}}
     for cartridge in chosen:
         barcode = cartridge.barcode

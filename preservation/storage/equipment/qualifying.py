@@ -7,18 +7,19 @@ from typing import Any
 
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
-from preservation.errors import Rejected
+from preservation.errors import Rejected, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.equipment.benches import bench_for
 from preservation.storage.equipment.exercises import SIGNATURE, Exercises, Mismatch
 from preservation.storage.equipment.labelling import Holding, at_site, holding_of, label_for
 from preservation.storage.equipment.reports import record
-from preservation.storage.equipment.standing import alerts_in_words, is_trouble
+from preservation.storage.handling.shelves import is_standalone
 from preservation.storage.libraries import take_inventory
 from preservation.storage.writing import write_lease
+from preservation.tape.alerts import describe
 from preservation.tape.devices import Changer, Drive, DriveReport, read_file
-from preservation.tape.errors import EndOfData, LibraryOffline, TapeError
+from preservation.tape.errors import CartridgeMissing, EndOfData, LibraryOffline, TapeError
 from preservation.units import GIB
 
 USUAL_SIZE = GIB
@@ -38,9 +39,13 @@ def scratch_named(site: Site, barcode: str) -> Cartridge:
 def qualify(run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE) -> dict[str, Any]:
     """Streams `size` bytes for the speeds, or a quarter of the cartridge if that is less."""
     site = drive.site
+    if size < 1:
+        raise WrongUsage("The size to time must be more than nothing.")
     take_inventory(site)
     with leases.holding(run, write_lease(site)):  # or a flush might choose this blank
         scratch = scratch_named(site, barcode)
+        if scratch.missing or (scratch.shelf and not is_standalone(site)):
+            raise CartridgeMissing(scratch.barcode)
         with bench_for(run, drive, scratch.barcode) as (changer, device):
             trial = _Trial(run, scratch, changer, device)
             trial.carry_out(min(size, scratch.capacity // 4))
@@ -84,7 +89,7 @@ class _Trial:
         for name, action in (
             ("Write", exercises.write),
             ("Sync", exercises.sync),
-            ("Reload", lambda: self._unload() + self._load()),
+            ("Reload", self._reload),
             ("Read back", exercises.read_back),
             ("Seek", exercises.seek),
             ("End of data", exercises.find_end),
@@ -116,6 +121,11 @@ class _Trial:
         self.changer.unload(self.drive)
         self.loaded = False
         return ""
+
+    def _reload(self) -> str:
+        """So that what is read comes from the tape, and not from the drive's buffer."""
+        self._unload()
+        return self._load()
 
     def _claim(self) -> str:
         """Until it is erased again, the cartridge is kept from every flush."""
@@ -156,11 +166,9 @@ class _Trial:
         return seen
 
     def _alerts(self) -> str:
-        flags = {flag for report in self.reports for flag in report.alerts}
-        seen = "; ".join(alerts_in_words(flags)) or "no flag was raised"
-        if any(map(is_trouble, flags)):
-            raise Mismatch(seen)
-        return seen
+        if flags := {flag for report in self.reports for flag in report.alerts}:
+            raise Mismatch("; ".join(map(describe, sorted(flags))))
+        return "no flag was raised"
 
     def _note(self, **facts: Any) -> None:
         Cartridge.objects.filter(pk=self.scratch.pk).update(**facts)

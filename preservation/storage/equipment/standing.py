@@ -1,10 +1,10 @@
 """How each library and drive stands, as the catalogue last saw it. No device is asked."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from preservation.catalogue.models import CartridgeState, Drive, Inventory, Site
 from preservation.storage.sites import site_summary
+from preservation.tape.alerts import BLAMES_CARTRIDGE, WANTS_CLEANING, describe
 
 
 def library_summary(site: Site) -> dict[str, Any]:
@@ -33,10 +33,8 @@ def library_summary(site: Site) -> dict[str, Any]:
 
 def drive_summary(drive: Drive) -> dict[str, Any]:
     """The flags are those of its latest mount, less any call for a cleaning that it has had."""
-    from preservation.tape.alerts import WANTS_CLEANING
-
     mount, cleaning = drive.mounts.last(), drive.cleanings.last()
-    flags = set(mount.alerts if mount else ())
+    flags = set(mount.alerts if mount else ()) - BLAMES_CARTRIDGE
     if mount and cleaning and cleaning.at > mount.ended_at:
         flags -= WANTS_CLEANING
     return {
@@ -46,15 +44,5 @@ def drive_summary(drive: Drive) -> dict[str, Any]:
         "note": drive.note,
         "cleaned_at": cleaning and cleaning.at,
         "wants_cleaning": bool(flags & WANTS_CLEANING),
-        "alerts": alerts_in_words(flags),
+        "alerts": [describe(flag) for flag in sorted(flags)],
     }
-
-
-def alerts_in_words(flags: Iterable[int]) -> list[str]:
-    from preservation.tape.alerts import describe
-
-    return [str(describe(flag)) for flag in sorted(flags)]
-
-
-def is_trouble(flag: int) -> bool:
-    return True

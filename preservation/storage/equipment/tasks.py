@@ -10,12 +10,11 @@ from preservation.storage.equipment.standing import library_summary
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
 from preservation.storage.sites import drive_named, replace_site, site_summary
+from preservation.tape.scsi import discovery
 
 
 @handles("discover", at_site=True)
 def discover(run: Run, portals: list[str], site: str | None = None) -> dict[str, Any]:
-    from preservation.tape.scsi import discovery
-
     return {"devices": [asdict(device) for device in discovery.discover(portals)]}
 
 

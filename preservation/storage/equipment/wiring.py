@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from preservation.catalogue.models import Site
-from preservation.errors import Rejected, WrongUsage
-from preservation.storage.libraries import SCSI, STANDALONE, VIRTUAL, open_library
-from preservation.tape.errors import TapeError
+from preservation.errors import Rejected, StrongroomError, WrongUsage
+from preservation.jobs.hosts import is_here
+from preservation.storage.libraries import SCSI, STANDALONE, VIRTUAL
+from preservation.tape.errors import LibraryOffline
+from preservation.tape.scsi.discovery import identify
+from preservation.tape.scsi.library import ScsiLibrary
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Wiring:
         drives = {_serial_of(address, "drive"): address for address in self.drives}
         kept = []
         for address in site.library["drives"]:
-            with suppress(TapeError, WrongUsage):
+            with suppress(StrongroomError):
                 if (serial := _serial_of(address, "drive")) not in drives:
                     drives[serial] = address
                     kept.append(address)
@@ -71,30 +74,42 @@ class Wiring:
             raise WrongUsage(
                 f"An element is given for {unknown[0]}, but the drives are {', '.join(serials)}."
             )
-        self.barcodes()  # the changer must be able to tell its drives apart
+        if self.changer:
+            with closing(ScsiLibrary(self.changer, self.drives, self.elements)) as changer:
+                if left_out := changer.left_out():
+                    raise WrongUsage(
+                        f"Not every drive can be used: {'; '.join(left_out.values())}."
+                    )
         return list(serials)
 
     def barcodes(self) -> list[str]:
         if not self.changer:
             return []
-        with closing(open_library(Site(library=self.as_library()))) as changer:
+        with closing(ScsiLibrary(self.changer, self.drives, self.elements)) as changer:
             return list(changer.inventory())
 
     def require_unclaimed(self, name: str, serials: Iterable[str]) -> None:
         """Paths mean different things on different hosts, so devices are told apart by serial."""
         real = Site.objects.exclude(name=name).exclude(library__kind=VIRTUAL)
+        if self.changer:
+            alike = real.filter(library__changer=self.changer)
+            if twin := next(filter(is_here, alike), None):
+                raise Rejected(f"The changer {self.changer} belongs to the site {twin}.")
         for serial in serials:
             if other := real.filter(drives__serial=serial).first():
                 raise Rejected(f"The drive {serial} belongs to the site {other}.")
 
 
 def _serial_of(address: str, kind: str) -> str:
-    from preservation.tape.scsi.discovery import identify
-
-    device = identify(address)
+    try:
+        device = identify(address)
+    except LibraryOffline as cause:
+        raise LibraryOffline(f"The {kind} cannot be reached: {cause}.") from cause
     if device.kind != kind:
         raise WrongUsage(
             f"{address} is not a {kind}: it is a {device.kind} ({device.vendor} {device.product}). "
             "`strongroom library discover` lists the devices."
         )
+    if kind == "drive" and not device.serial:
+        raise Rejected(f"The drive at {address} tells no serial number, so it cannot be used.")
     return device.serial

@@ -12,8 +12,8 @@ from django.db import transaction
 from preservation.catalogue.models import Archive, Site
 from preservation.config.current import home
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.equipment.labelling import introduce
 from preservation.storage.equipment.wiring import Wiring
+from preservation.storage.handling.blanks import register
 from preservation.storage.libraries import VIRTUAL, address_of, open_library
 from preservation.storage.noticing import AWAITED
 from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_in
@@ -61,8 +61,8 @@ def enrol(folders: Sequence[Path], real: RealLibrary | None = None) -> list[Site
     with transaction.atomic():
         Archive.objects.get_or_create(id=next(iter(archives)))
         sites = [known.get(_place(each)) or _site(name, each) for name, each in named.items()]
-        if real:
-            introduce(sites[-1], [barcode.strip().upper() for barcode in real.barcodes])
+        if real and real.barcodes:
+            register(sites[-1], real.barcodes)
     return sites
 
 

@@ -7,6 +7,7 @@ from preservation.catalogue.models import Cleaner
 from preservation.errors import Unfinished
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Changer, Drive
+from preservation.tape.scsi.drive import open_drive
 from preservation.tape.survey import tape_files
 
 
@@ -37,8 +38,6 @@ def owners_in(changer: Changer) -> dict[str, Owner]:
 
 def owner_in_drive(address: str) -> dict[str, Owner]:
     """The one cartridge that a person has put into a standalone drive speaks for the rest."""
-    from preservation.tape.scsi.drive import open_drive
-
     with closing(open_drive(address)) as drive:
         if drive.medium() is None:
             raise Unfinished(f"Put one of the cartridges into {drive.serial}, and try again.")
