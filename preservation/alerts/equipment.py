@@ -16,6 +16,8 @@ from preservation.catalogue.models import (
 )
 from preservation.config.current import options
 from preservation.storage import spool
+from preservation.storage.handling.requests import open_requests
+from preservation.storage.handling.shelves import OUT
 from preservation.units import counted, format_duration, format_size
 
 NEARLY_FULL = 0.9  # well past the share at which the spool is flushed
@@ -55,13 +57,27 @@ def cartridge_ahead() -> Troubles:
         )
 
 
+def operator_wanted() -> Troubles:
+    for request in open_requests():
+        waiting = f"The {request.job.kind} job waits. " if request.job else ""
+        yield Trouble(
+            str(request.pk),
+            Severity.WARNING,
+            request.words,
+            f"{waiting}Answer with `strongroom requests done {request.pk}`, or "
+            f"`strongroom requests decline {request.pk}` if it cannot be done.",
+        )
+
+
 def few_blanks() -> Troubles:
     in_use = Target.objects.filter(policies__families__isnull=False).order_by()
     for site, widest in in_use.values_list("site__name").annotate(n=Max(F("data") + F("parity"))):
         wanted = widest * options().alerts.spare_sets
-        blanks = Cartridge.objects.filter(
-            site__name=site, state=CartridgeState.BLANK, missing=False
-        ).count()
+        blanks = (
+            Cartridge.objects.filter(site__name=site, state=CartridgeState.BLANK, missing=False)
+            .exclude(OUT)
+            .count()
+        )
         if blanks < wanted:
             yield Trouble(
                 site,

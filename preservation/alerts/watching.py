@@ -21,6 +21,7 @@ CONDITIONS: tuple[Condition, ...] = (
     fixity.files_lost,
     fixity.deposit_quarantined,
     equipment.site_offline,
+    equipment.operator_wanted,
     equipment.drive_out_of_service,
     equipment.cartridge_ahead,
     equipment.few_blanks,

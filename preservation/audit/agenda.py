@@ -8,6 +8,7 @@ from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
+from preservation.audit.absences import awaited, is_held_up, unread_sets
 from preservation.audit.rounds import AUDITED
 from preservation.audit.schedules import Timetable
 from preservation.catalogue.models import (
@@ -19,7 +20,11 @@ from preservation.catalogue.models import (
     Job,
     Site,
 )
+from preservation.jobs import leases
 from preservation.jobs.holders import is_held
+from preservation.jobs.registry import duty
+from preservation.storage.handling.reminders import remind_of
+from preservation.storage.handling.shelves import BY_HAND, OUT
 
 # A set is taken up this far into its interval, so that the reading can end within it.
 DUE_AT = 0.8
@@ -74,15 +79,34 @@ def audits_due(site: Site) -> Iterator[Audit]:
     stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
     resumed = list(stopped.select_related("set").order_by("started_at"))
     for audit in resumed:
-        if Timetable(site).has_time_for(audit.set.family_id if audit.set else None):
+        family = audit.set.family_id if audit.set else None
+        if not is_held_up(audit) and Timetable(site).has_time_for(family):
             yield audit
-    begun = set(site.audits.exclude(state=AuditState.FINISHED).values_list("set", flat=True))
+    unfinished = site.audits.exclude(state=AuditState.FINISHED)
+    # One cartridge that stays out must not keep the site's other sets from their turns.
+    begun = {audit.set_id for audit in unfinished if audit.set_id or not is_held_up(audit)}
     if None in begun:  # an audit of the whole site will come to every set
         return
     for standing in standings(site):
-        is_new = standing.due and standing.set.pk not in begun
+        is_new = standing.due and standing.set.pk not in begun and not awaited(standing.set)
         if is_new and Timetable(site).has_time_for(standing.set.family_id):
             yield Audit(site=site, set=standing.set)
+
+
+def wanted_for_audit(site: Site) -> set[Cartridge]:
+    """What the operator must bring before the schedule can go on."""
+    stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
+    sets = {standing.set for standing in standings(site) if standing.due}
+    sets.update(each for audit in stopped for each in unread_sets(audit))
+    return {cartridge for each in sets for cartridge in awaited(each)}
+
+
+@duty
+def ask_for_what_is_due() -> None:
+    for site in Site.objects.all():
+        in_others_hands = site.cartridges.filter(OUT | BY_HAND).exists()
+        if not leases.taken([audit_lease(site)]):  # or else an audit may be asking for itself
+            remind_of(site, wanted_for_audit(site) if in_others_hands else ())
 
 
 def resting_until(site: Site) -> datetime | None:

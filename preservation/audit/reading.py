@@ -6,6 +6,7 @@ What was read since the audit began is not read again, so a stopped audit goes o
 from django.db.models import Sum
 from django.utils import timezone
 
+from preservation.audit.absences import awaited, note_attendance, unread_sets
 from preservation.audit.rounds import rounds, unread_copies
 from preservation.audit.schedules import Timetable, spend
 from preservation.catalogue.models import Audit, AuditState, CartridgeSet
@@ -13,6 +14,7 @@ from preservation.jobs.run import Haste, Run
 from preservation.storage.checking import check
 from preservation.storage.decks import drive_seconds
 from preservation.storage.findings import close_findings
+from preservation.storage.handling.waiting import CartridgeOut
 from preservation.storage.libraries import take_inventory
 from preservation.storage.noticing import look_at_blanks
 
@@ -23,17 +25,41 @@ def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
     run.haste = Haste.PATIENT
     try:
         take_inventory(audit.site)
-        sets = [audit.set] if audit.set else CartridgeSet.objects.filter(target__site=audit.site)
-        finished = all(_read_set(run, audit, each, budgeted) for each in sets)
+        finished, unseen = _read_sets(run, audit, budgeted)
         look_at_blanks(run, audit.site)
         close_findings(audit.site)
     except Exception as error:
         row.update(state=AuditState.UNFINISHED, reason=str(error), ended_at=timezone.now())
         raise
-    if finished:
+    if finished and unseen:
+        reason = f"It waits for the operator to bring {', '.join(sorted(unseen))}."
+        row.update(state=AuditState.UNFINISHED, reason=reason, ended_at=timezone.now())
+    elif finished:
         row.update(state=AuditState.FINISHED, ended_at=timezone.now())
     else:
         row.update(state=AuditState.PAUSED, reason="The day's drive hours are spent.")
+
+
+def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
+    """Whether the budget lasted, and the cartridges that a scheduled audit did not wait for.
+
+    Any other audit reads what is at hand, and then asks for the rest.
+    """
+    refusal = None
+    unseen: set[str] = set()
+    for cartridge_set in sorted(unread_sets(audit), key=lambda each: bool(awaited(each))):
+        if budgeted and (absent := awaited(cartridge_set)):
+            unseen.update(cartridge.barcode for cartridge in absent)
+            continue
+        note_attendance(cartridge_set)
+        try:
+            if not _read_set(run, audit, cartridge_set, budgeted):
+                return False, unseen
+        except CartridgeOut as error:
+            refusal = refusal or error
+    if refusal:
+        raise refusal
+    return True, unseen
 
 
 def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool) -> bool:

@@ -54,14 +54,17 @@ class Output:
 
     @contextmanager
     def progress(self) -> Iterator["Watcher | None"]:
-        """A watcher that draws bars, where a person is looking."""
-        if self._as_json or not self._err.is_terminal:
-            yield None
-            return
-        from preservation.cli.progress import bars
+        """A watcher that tells of requests, and draws bars where a person is looking."""
+        from preservation.cli.progress import announcing, bars
 
+        def say(line: str) -> None:  # even beside JSON, or the command would seem to hang
+            self._err.print(_plain(line, "yellow"), soft_wrap=True)
+
+        if self._as_json or not self._err.is_terminal:
+            yield announcing(say, None)
+            return
         with bars(self._err) as watcher:
-            yield watcher
+            yield announcing(say, watcher)
 
     def finish(self, error: str = "") -> None:
         """Print the report, the first time only, and any error."""

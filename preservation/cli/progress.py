@@ -1,7 +1,7 @@
 """Progress bars: one for each job that is at work."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from uuid import UUID
 
@@ -10,6 +10,24 @@ from rich.console import Console
 
 from preservation.catalogue.models import Job
 from preservation.jobs.run import Watcher
+from preservation.storage.handling.waiting import ASKING
+
+
+def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
+    """Add to a watcher the telling of each request, once."""
+    told: set[str] = set()
+
+    def watch(job: Job) -> None:
+        for line in job.progress.get(ASKING, ()):
+            if line not in told:
+                if not told:
+                    say("To answer a request, run `strongroom requests done ID` or `decline ID`.")
+                told.add(line)
+                say(line)
+        if watcher:
+            watcher(job)
+
+    return watch
 
 
 @contextmanager

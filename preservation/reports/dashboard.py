@@ -10,6 +10,7 @@ from django.utils import timezone
 from django.utils.text import get_text_list
 
 from preservation.access.permissions import Ability, allows, deposits_for, packages_for
+from preservation.alerts.equipment import operator_wanted
 from preservation.catalogue.models import (
     Alert,
     Deletion,
@@ -52,7 +53,7 @@ class Holdings:
 
 @dataclass(frozen=True)
 class Task:
-    kind: str  # alert, deletion, rejection or disk
+    kind: str  # request, alert, deletion, rejection or disk
     level: str  # critical, warning or notice
     title: str
     advice: str
@@ -79,7 +80,7 @@ def dashboard(user: User) -> Dashboard:
         or Alert.objects.open().filter(severity=Severity.CRITICAL).exists()
         or Finding.objects.filter(repaired_at=None).exists()
     )
-    tasks = [*alerts, *map(_separate, shared), *_deletions(user), *tasks]
+    tasks = [*_requests(), *alerts, *map(_separate, shared), *_deletions(user), *tasks]
     tasks.sort(key=lambda task: -Severity[task.level.upper()])
     return Dashboard(_verdict(holdings, at_risk, bool(shared)), holdings, tasks, sites, shared)
 
@@ -110,8 +111,17 @@ def _verdict(holdings: Holdings, at_risk: bool = False, one_disk: bool = False) 
     return next((verdict for verdict, holds in grounds.items() if holds), Verdict.SAFE)
 
 
+def _requests() -> Iterator[Task]:
+    """As they stand now: their alerts come only with the scheduler's next tick."""
+    asked = list(operator_wanted())
+    for request in asked[:ALERTS_NAMED]:
+        yield Task("request", "warning", request.title, request.advice)
+    if more := len(asked[ALERTS_NAMED:]):
+        yield Task("request", "warning", f"{counted(more, 'more request')} to see to.", "")
+
+
 def _alerts() -> Iterator[Task]:
-    alerts = Alert.objects.open()
+    alerts = Alert.objects.open().exclude(kind=operator_wanted.__name__)
     for alert in alerts[:ALERTS_NAMED]:
         yield Task("alert", alert.level, alert.title, alert.advice)
     if more := alerts[ALERTS_NAMED:].count():

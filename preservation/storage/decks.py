@@ -12,17 +12,50 @@ from preservation.catalogue.models import Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.storage.grants import Grant
+from preservation.storage.handling import mounts
+from preservation.storage.handling.bringing import bring_in
+from preservation.storage.handling.shelves import is_standalone, note_homecoming, out_among
+from preservation.storage.handling.waiting import refusals
 from preservation.storage.libraries import library_at
 from preservation.tape.deck import Deck
 
 
 @contextmanager
-def deck_for(run: Run, site: Site, barcodes: Collection[str], drives: int) -> Iterator[Deck]:
-    """Wait for the cartridges, and for that many drives or as many as the site has."""
+def deck_for(
+    run: Run,
+    site: Site,
+    barcodes: Collection[str],
+    drives: int,
+    *,
+    needed: Collection[str] | None = None,
+) -> Iterator[Deck]:
+    """Wait for the cartridges, and for that many drives or as many as the site has.
+
+    The operator is asked for those that are out, or for such of them as are `needed`.
+    """
     with library_at(site) as changer:
         grant = Grant(run, site, changer)
+        deck = Deck(changer, [], borrow=grant.one_more, hear=partial(mounts.take_report, site))
+
+        def take_up() -> None:
+            while True:
+                granted = grant.wait_for(barcodes, drives)
+                # Asked before the deck looks, or one that came in between would seem lost.
+                shelved = out_among(site, barcodes)
+                out = shelved | {*changer.in_mail_slots()}.intersection(barcodes)
+                barred = refusals(run, barcodes) if is_standalone(site) else {}
+                deck.take_up(granted, out=out, barred=barred)
+                if back := shelved & deck.present:
+                    note_homecoming(site, back)
+                if not (awaited := deck.out.intersection(barcodes if needed is None else needed)):
+                    return
+                grant.release()  # a person may take days
+                for barcode in awaited.intersection(barred):
+                    raise barred[barcode]
+                bring_in(run, site, changer, awaited)
+
         try:
-            deck = Deck(changer, grant.wait_for(barcodes, drives), borrow=grant.one_more)
+            take_up()
             run.cleanup.callback(partial(_put_away, run, site, barcodes))
             began = time.monotonic()
 
@@ -32,7 +65,8 @@ def deck_for(run: Run, site: Site, barcodes: Collection[str], drives: int) -> It
                 if grant.should_give_way():
                     _account(run, site, deck, began)
                     grant.release()
-                    deck.take_up(grant.wait_for(barcodes, drives))
+                    deck.take_up([])  # the drives are another's, should the wait fail
+                    take_up()
                     began = time.monotonic()
 
             run.at_pauses.append(give_way)
@@ -54,8 +88,13 @@ def drive_seconds(run: Run) -> float:
     return float(run.job.progress.get("drive_seconds", 0))
 
 
-@transaction.atomic
 def _account(run: Run, site: Site, deck: Deck, began: float) -> None:
+    deck.report()
+    _count(run, site, deck, began)
+
+
+@transaction.atomic
+def _count(run: Run, site: Site, deck: Deck, began: float) -> None:
     held = (time.monotonic() - began) * len(deck.drives)
     run.job.progress["drive_seconds"] = drive_seconds(run) + held
     for name, counts in (("mounts", deck.tally.mounts), ("syncs", deck.tally.syncs)):
@@ -76,5 +115,5 @@ def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
         if drives := grant.drives_with(barcodes):
             if grant.take(drives):
                 for drive in {*drives} & {*grant.drives_with(barcodes)}:
-                    changer.unload(drive)
+                    mounts.unload(site, changer, drive)
             grant.release()

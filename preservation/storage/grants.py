@@ -6,6 +6,7 @@ from preservation.catalogue.models import Site
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Haste, Run
+from preservation.storage.handling import mounts
 from preservation.tape.devices import Changer, Drive
 
 
@@ -51,14 +52,13 @@ class Grant:
             self.release()
             return []
         for drive in {*loaded} - {*usable}:
-            self._changer.unload(drive)
+            mounts.unload(self._site, self._changer, drive)
         return chosen
 
     def one_more(self) -> Drive | None:
         for drive in self._idle():
             if self.take([drive]):
-                if drive.serial in self._changer.inventory().values():
-                    self._changer.unload(drive)
+                mounts.unload(self._site, self._changer, drive)
                 return drive
         return None
 

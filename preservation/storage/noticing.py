@@ -2,14 +2,18 @@
 
 from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Site
 from preservation.errors import Unfinished
+from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
+from preservation.jobs.runner import run_now
 from preservation.storage.decks import deck_for
+from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.libraries import take_inventory
 from preservation.tape.devices import Drive
 from preservation.tape.survey import has_news, owner
 
 # In `Site.library`, from `recover` until the site's cartridges have all been taken in.
 AWAITED = "awaited"
+LOOK = "look for news"  # the job that does `look_everywhere` on another host
 
 _WRITABLE = (CartridgeState.BLANK, CartridgeState.OPEN)
 
@@ -37,9 +41,12 @@ def look_past_end(barcode: str, drive: Drive) -> bool:
 
 
 def look_at_blanks(run: Run, site: Site) -> None:
-    """Blanks are taken in order of barcode, so the first that is truly blank ends the search."""
+    """Blanks are taken in order of barcode, so the first that is truly blank ends the search.
+
+    Nobody is asked to fetch one for this: it is checked anyway before it is written.
+    """
     unwritten = site.cartridges.filter(state__in=_WRITABLE, files=0, missing=False)
-    for cartridge in unwritten:
+    for cartridge in unwritten.exclude(OUT | BY_HAND):
         if not _look_at(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
             return
 
@@ -70,8 +77,10 @@ def why_nothing_is_lost_yet(run: Run, *, look: bool) -> str:
     """Empty unless some site may hold copies that the catalogue does not know."""
     for site in Site.objects.all():
         try:
-            if look:
+            if look and is_here(site):
                 look_everywhere(run, site)
+            elif look:
+                run_now(LOOK, site=site.name)
         except Unfinished as obstacle:
             return str(obstacle)
         if site.library.get(AWAITED) or site.cartridges.filter(state=CartridgeState.AHEAD):

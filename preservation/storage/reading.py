@@ -1,91 +1,113 @@
-"""Reading copies at one site, a set at a time, in the order in which they lie on tape."""
+"""Reading copies at one site, a set at a time, with no more of a person's help than it takes."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import partial
-from uuid import UUID
 
-from preservation.catalogue.models import Copy, Record, Site
+from django.db import transaction
+
+from preservation.catalogue.models import Record, Site
+from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog
-from preservation.layouts.feed import Feed
-from preservation.layouts.reader import Want, read
-from preservation.packages.assembly import Assembly, Trust
-from preservation.parity.codec import Block
-from preservation.ranges import Ranges
-from preservation.storage.decks import deck_for
-from preservation.storage.noticing import look_past_end
-from preservation.storage.placement import Placement, record_map, whole
-from preservation.tape.appending import RecordMap
+from preservation.layouts.maps import GroupMap
+from preservation.storage import states
+from preservation.storage.findings import record_damage
+from preservation.storage.handling.choosing import worth_asking_for
+from preservation.storage.handling.shelves import is_standalone, out_among
+from preservation.storage.handling.waiting import CartridgeOut, refusals
+from preservation.storage.visits import Readings, Visit, still_wanted, visits_for
 
 
-@dataclass
-class _Visit:
-    """All that is wanted from one set of cartridges."""
+class OutOfReach(Unfinished):
+    """The rest of a read needs cartridges that nobody brought. `damage` was met on others."""
 
-    wants: list[Want] = field(default_factory=list)
-    records: list[RecordMap] = field(default_factory=list)
-    read_to_end: set[str] = field(default_factory=set)  # barcodes
+    def __init__(self, why: object, damage: DamageLog) -> None:
+        super().__init__(str(why))
+        self.damage = damage
 
 
 def read_copies(
     run: Run,
     site: Site,
-    readings: Sequence[tuple[Copy, Assembly]],
+    readings: Readings,
     *,
     records: Sequence[Record] = (),
     thorough: bool = False,
 ) -> DamageLog:
-    """Give each assembly what it wants from its copy, settle it, and check `records`."""
-    placement = Placement([copy for copy, _ in readings])
-    order = {group: number for number, group in enumerate(placement.groups)}
-    located = [
-        (placed, span, partial(_deliver, run, copy, assembly))
-        for copy, assembly in readings
-        for placed, span in placement.locate(
-            copy, [whole(copy)] if thorough else _held(copy, assembly)
-        )
-    ]
-    visits: defaultdict[UUID | None, _Visit] = defaultdict(_Visit)
-    for placed, span, deliver in sorted(located, key=lambda found: order[found[0].group.id]):
-        visits[placed.set_id].wants.append(Want(placed.group, placed.piece, span, deliver))
-    for record in records:
-        visits[record.cartridge.set_id].records.append(record_map(record))
-        if record.file == record.cartridge.files - 1:
-            visits[record.cartridge.set_id].read_to_end.add(record.cartridge.barcode)
+    """Give each assembly what it wants from its copy, settle it, and check `records`.
 
+    A thorough read has every cartridge brought. Any other first tries what parity can do.
+    """
     damage = DamageLog()
-    for visit in visits.values():
-        _make(run, site, visit, damage, thorough)
-    for _, assembly in readings:
-        assembly.settle()
+    if thorough:
+        for visit in visits_for(run, readings, records, thorough=True):
+            visit.make(site, damage, needed=visit.barcodes)
+        _settle(readings)
+        return damage
+    for tentative in (True, False):
+        visits = visits_for(run, readings, records, thorough=False)
+        for visit in visits:
+            visit.tentative = tentative
+            _make_do(run, site, visit, damage)
+        _settle(readings)
+        short = {copy for visit in visits for copy in visit.short}
+        readings = [each for each in readings if each[0] in short and still_wanted(*each)]
+        if not readings:
+            return damage
+    unseen = sorted(barcode for visit in visits if visit.short for barcode in visit.out)
+    general = f"Cartridge {unseen[0]} is out of the library at {site}."
+    raise OutOfReach(next(iter(refusals(run, unseen).values()), general), damage)
+
+
+def read_and_record(run: Run, site: Site, readings: Readings) -> DamageLog:
+    """Read, and record whatever damage is met."""
+    try:
+        damage = read_copies(run, site, readings)
+    except OutOfReach as obstacle:
+        _record(obstacle.damage)
+        raise
+    _record(damage)
     return damage
 
 
-def _held(copy: Copy, assembly: Assembly) -> list[range]:
-    """What the assembly wants, less the zeros that a salvaged copy has for lost files."""
-    holes = Ranges(range(*hole) for hole in copy.holes)
-    return [span for wanted in assembly.wanted() for span in holes.gaps_in(wanted)]
+def _record(damage: DamageLog) -> None:
+    if damage:
+        with transaction.atomic():
+            _, damaged = record_damage(damage)
+            states.settle(copy.version.package_id for copy in damaged)
 
 
-def _make(run: Run, site: Site, visit: _Visit, damage: DamageLog, thorough: bool) -> None:
-    barcodes = {record.barcode for record in visit.records}
-    members: defaultdict[str, set[int]] = defaultdict(set)
-    for want in visit.wants:
-        members[want.group.id].update(want.members(thorough=thorough))
-        barcodes.update(strip.barcode for strip in want.group.strips)
-    drives = max(map(len, members.values()), default=1)
-    with deck_for(run, site, barcodes, drives) as deck:
-        feed = Feed(deck, run.scratch, damage)
-        feed.at_end = {barcode: partial(look_past_end, barcode) for barcode in visit.read_to_end}
-        for record in visit.records:
-            feed.check_in_passing(record)
-        read(feed, visit.wants, thorough=thorough)
+def _settle(readings: Readings) -> None:
+    for _, assembly in readings:
+        assembly.settle()
 
 
-def _deliver(
-    run: Run, copy: Copy, assembly: Assembly, offset: int, data: Block, trust: Trust
-) -> None:
-    assembly.accept(offset - copy.offset, data, trust)
-    run.advance(len(data))
+def _make_do(run: Run, site: Site, visit: Visit, damage: DamageLog) -> None:
+    """Ask for as few cartridges as the visit needs, and for another if one is refused."""
+    by_hand = visit.barcodes if is_standalone(site) else set()
+    lost = {*site.cartridges.filter(missing=True).values_list("barcode", flat=True)}
+    while True:
+        out = out_among(site, visit.barcodes)
+        if not visit.tentative:  # any may be lying in a mail slot, unknown to the catalogue
+            out = visit.barcodes - lost
+        refused = {*refusals(run, by_hand | out_among(site, visit.barcodes))}
+        choose = partial(
+            worth_asking_for, out=out | refused, gone=lost | refused, trust_parity=visit.tentative
+        )
+        needed = {barcode for each in visit.members() for barcode in choose(*each)}
+        if by_hand and not any(_can_do_without(refused, *each) for each in visit.members()):
+            visit.out, visit.short = frozenset(refused), visit.copies  # ask for no more in vain
+            return
+        try:
+            visit.make(site, damage, needed)
+        except CartridgeOut:
+            now = {*refusals(run, by_hand | out_among(site, visit.barcodes))}
+            if now <= refused:
+                raise
+        else:
+            return
+
+
+def _can_do_without(refused: set[str], group: GroupMap, members: set[int]) -> bool:
+    absent = {strip.member for strip in group.strips if strip.barcode in refused}
+    return not absent & members or len(absent) <= group.geometry.scheme.parity

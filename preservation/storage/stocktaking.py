@@ -14,6 +14,7 @@ def sites_with_totals() -> QuerySet[Site]:
     return (
         Site.objects.annotate(
             present=Count("cartridges", filter=present),
+            shelved=Count("cartridges", filter=present & ~Q(cartridges__shelf="")),
             blanks=Count("cartridges", filter=blank),
             capacity=Sum("cartridges__capacity", filter=usable, default=0),
             used=Sum("cartridges__used", filter=usable, default=0),

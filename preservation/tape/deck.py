@@ -1,7 +1,7 @@
 """The drives that one job holds, and what is in them."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from preservation.tape.devices import Changer, Drive
@@ -23,20 +23,32 @@ class Deck:
         drives: Sequence[Drive],
         *,
         borrow: Callable[[], Drive | None] = lambda: None,
+        hear: Callable[[Drive, str, bool], None] = lambda drive, barcode, is_first: None,
     ) -> None:
-        """`borrow` gives one more empty drive, if there is one to be had without waiting."""
+        """`borrow` gives one more empty drive, if there is one to be had without waiting.
+
+        `hear` takes a drive's report on a cartridge, and is told if it is the first since the load.
+        """
         self.tally = Tally()
         self.blamed: dict[str, str] = {}  # serial: the barcode that another drive could read
         self._changer = changer
         self._borrow = borrow
+        self._hear = hear
+        self._unheard: set[str] = set()
         self.take_up(drives)
 
-    def take_up(self, drives: Sequence[Drive]) -> None:
-        """Start with these drives, or go on with them after others have had the library."""
+    def take_up(
+        self, drives: Sequence[Drive], *, out: Collection[str] = (), barred: Collection[str] = ()
+    ) -> None:
+        """Start with these drives, or go on with them after others have had the library.
+
+        `out` were last known to be with a person. `barred` are not to be loaded, wherever they are.
+        """
         self.drives = list(drives)
         inventory = self._changer.inventory()
         held = {drive.serial: drive for drive in drives}
-        self.present = frozenset(inventory)
+        self.present = frozenset(inventory).difference(barred)
+        self.out = frozenset({*out, *barred}) - self.present  # absent, but not lost
         self.mounted = {code: held[at] for code, at in inventory.items() if at and at in held}
 
     def empty_drives(self) -> list[Drive]:
@@ -51,6 +63,7 @@ class Deck:
             self._changer.load(barcode, drive)
             self.mounted[barcode] = drive
             self.tally.mounts[barcode] += 1
+            self._unheard.add(barcode)
         return self.mounted[barcode]
 
     def mount_together(self, barcodes: Sequence[str]) -> list[Drive]:
@@ -64,7 +77,13 @@ class Deck:
 
     def unmount(self, barcode: str) -> None:
         if drive := self.mounted.pop(barcode, None):
+            self._report(barcode, drive)
             self._changer.unload(drive)
+
+    def report(self) -> None:
+        """Before the drives are given up, with whatever is in them."""
+        for barcode, drive in self.mounted.items():
+            self._report(barcode, drive)
 
     def sync(self, barcode: str) -> None:
         self.mounted[barcode].sync()
@@ -80,3 +99,7 @@ class Deck:
         """Stop using an empty drive, which failed on a cartridge that another could read."""
         self.drives.remove(drive)
         self.blamed[drive.serial] = barcode
+
+    def _report(self, barcode: str, drive: Drive) -> None:
+        self._hear(drive, barcode, barcode in self._unheard)
+        self._unheard.discard(barcode)

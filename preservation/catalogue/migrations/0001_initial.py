@@ -1782,7 +1782,9 @@ class Migration(migrations.Migration):
                         max_length=16,
                     ),
                 ),
+                ("attempt", models.PositiveIntegerField(default=0, help_text="Of the job.")),
                 ("text", models.TextField(help_text="What to do, as the operator is told it.")),
+                ("note", models.TextField(blank=True, help_text="Why it is asked again.")),
                 (
                     "state",
                     models.CharField(
@@ -1791,6 +1793,7 @@ class Migration(migrations.Migration):
                             ("confirmed", "Done, says the operator"),
                             ("met", "Met"),
                             ("declined", "Declined"),
+                            ("expired", "Not met in time"),
                             ("lapsed", "No longer needed"),
                         ],
                         default="open",

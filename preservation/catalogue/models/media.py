@@ -125,4 +125,3 @@ class Mention(models.Model):
 
     def __str__(self) -> str:
         return f"{self.package_id} at {self.site}"
-from preservation.catalogue.models.requests import OperatorRequest  # noqa: F401

@@ -6,6 +6,7 @@ class RequestState(models.TextChoices):
     CONFIRMED = "confirmed", "Done, says the operator"
     MET = "met"
     DECLINED = "declined"
+    EXPIRED = "expired", "Not met in time"
     LAPSED = "lapsed", "No longer needed"
 
 
@@ -27,7 +28,9 @@ class OperatorRequest(models.Model):
         related_name="requests",
         help_text="Who waits. Nobody does for a cartridge that is only due for audit.",
     )
+    attempt = models.PositiveIntegerField(default=0, help_text="Of the job.")
     text = models.TextField(help_text="What to do, as the operator is told it.")
+    note = models.TextField(blank=True, help_text="Why it is asked again.")
     state = models.CharField(max_length=16, choices=RequestState, default=RequestState.OPEN)
     created_at = models.DateTimeField(auto_now_add=True)
     closed_at = models.DateTimeField(null=True, blank=True)
@@ -39,3 +42,7 @@ class OperatorRequest(models.Model):
 
     def __str__(self) -> str:
         return f"request {self.pk}"
+
+    @property
+    def words(self) -> str:
+        return f"{self.text} {self.note}".strip()

@@ -1,4 +1,4 @@
-"""List cartridges, or erase retired ones."""
+"""List cartridges, move them between library and shelf, or erase retired ones."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -6,7 +6,7 @@ from preservation.cli.arguments import text
 from preservation.cli.confirming import add_yes, confirm
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.errors import WrongUsage
+from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.units import counted, format_size
 
 
@@ -16,6 +16,25 @@ def configure(parser: ArgumentParser) -> None:
     listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
     listing.add_argument("--state", type=text, help="only those in this state, such as retired")
     listing.set_defaults(run=list_all)
+    exporting = actions.add_parser("export", help="send cartridges out through the mail slots")
+    shelving = actions.add_parser("shelve", help="say where cartridges are that are already out")
+    for action, run in ((exporting, export), (shelving, shelve)):
+        action.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
+        action.add_argument(
+            "--shelf", type=text, required=True, metavar="PLACE", help="where they are to be kept"
+        )
+        action.set_defaults(run=run)
+    exporting.add_argument("--no-wait", action="store_true", help="stop when the slots are full")
+    importing = actions.add_parser("import", help="take in everything in the mail slots")
+    importing.add_argument("site", type=text, metavar="SITE")
+    importing.set_defaults(run=import_all)
+    adding = actions.add_parser("add", help="register cartridges for a standalone drive")
+    adding.add_argument("site", type=text, metavar="SITE")
+    adding.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
+    adding.set_defaults(run=add)
+    losing = actions.add_parser("lost", help="say that cartridges are not on their shelves")
+    losing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
+    losing.set_defaults(run=give_up)
     erasing = actions.add_parser("erase", help="make retired cartridges blank")
     erasing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
     add_yes(erasing)
@@ -25,6 +44,7 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Cartridge, CartridgeState
+    from preservation.storage.handling.shelves import place_of
     from preservation.storage.libraries import site_named
 
     cartridges = (site_named(given.site).cartridges if given.site else Cartridge.objects).all()
@@ -33,23 +53,92 @@ def list_all(given: Namespace, output: Output) -> None:
             states = ", ".join(CartridgeState.values)
             raise WrongUsage(f"{given.state!r} is not a state. Choose from: {states}.")
         cartridges = cartridges.filter(state=given.state)
-    fields = ("barcode", "state", "missing", "suspect", "used", "capacity")
+    fields = ("barcode", "state", "missing", "shelf", "suspect", "used", "capacity")
     rows = output.report["cartridges"] = [
         {name: getattr(c, name) for name in fields}
         | {"site": c.site.name, "set": c.set_id, "family": c.set and c.set.family.name}
+        | {"place": place_of(c)}
         for c in cartridges.select_related("site", "set__family")
     ]
     output.table(
-        ["Barcode", "Site", "State", "Family", "Used", "Trouble"],
+        ["Barcode", "Site", "State", "Family", "Where", "Used", "Trouble"],
         (
             [
-                *(c[key] or "" for key in ("barcode", "site", "state", "family")),
+                *(c[key] or "" for key in ("barcode", "site", "state", "family", "place")),
                 format_size(c["used"]),
                 ", ".join(key for key in ("missing", "suspect") if c[key]),
             ]
             for c in rows
         ),
     )
+
+
+def export(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.jobs.runner import run_now
+    from preservation.storage.handling.errands import EXPORT, export_order
+    from preservation.storage.libraries import cartridges_named
+
+    order = export_order(cartridges_named(given.barcodes), given.shelf)
+    with output.progress() as watcher:
+        output.report |= run_now(EXPORT, watcher=watcher, wait=not given.no_wait, **order)
+    result = output.report
+    output.say(f"Exported {counted(len(result['exported']), 'cartridge')}.")
+    if result["to_collect"]:
+        lying = ", ".join(result["to_collect"])
+        output.say(f"Take {lying} from the mail slots at {order['site']} to {result['shelf']}.")
+    if result["unfinished"]:
+        raise Unfinished(f"{result['unfinished'][0]} Still in: {', '.join(result['left'])}.")
+
+
+def import_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.jobs.runner import run_now
+    from preservation.storage.handling.errands import IMPORT
+    from preservation.storage.handling.mail_slots import require_mail_slots
+    from preservation.storage.libraries import site_named
+
+    require_mail_slots(site := site_named(given.site))
+    with output.progress() as watcher:
+        output.report |= run_now(IMPORT, watcher=watcher, site=site.name)
+    result = output.report
+    for heading, key in (("Back in the library", "returned"), ("New", "new")):
+        if result[key]:
+            output.say(f"{heading}: {', '.join(result[key])}.")
+    if not any(result.values()):
+        output.say(f"The mail slots at {site} are empty.")
+    left = [f"{c['barcode']} stays in the mail slot. {c['reason']}" for c in result["refused"]]
+    if left or result["unfinished"]:
+        raise (Rejected if left else Unfinished)(" ".join(left + result["unfinished"]))
+
+
+def shelve(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.handling import shelves
+    from preservation.storage.libraries import cartridges_named
+
+    shelves.shelve(cartridges := cartridges_named(given.barcodes), given.shelf)
+    output.report |= {"shelved": [*map(str, cartridges)], "shelf": cartridges[0].shelf}
+    output.say(f"Kept at {cartridges[0].shelf}: {', '.join(map(str, cartridges))}.")
+
+
+def give_up(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.handling import shelves
+    from preservation.storage.libraries import cartridges_named
+
+    shelves.give_up(cartridges := cartridges_named(given.barcodes))
+    output.report["missing"] = barcodes = [*map(str, cartridges)]
+    output.say(f"Missing: {', '.join(barcodes)}. `strongroom audit` rebuilds what they held.")
+
+
+def add(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.handling.blanks import register
+    from preservation.storage.libraries import site_named
+
+    output.report["added"] = register(site_named(given.site), given.barcodes)
+    output.say(f"Added {counted(len(output.report['added']), 'cartridge')}.")
 
 
 def erase(given: Namespace, output: Output) -> None:

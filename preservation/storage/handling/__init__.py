@@ -1,1 +1,1 @@
-"""Placeholder."""
+"""Cartridges that people carry: mail slots, shelves, requests, and a drive with no robot."""

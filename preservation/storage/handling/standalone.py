@@ -1,8 +1,134 @@
-"""A drive with no robot."""
+"""A changer that is one drive and a person."""
 
-from preservation.catalogue.models import Site
-from preservation.tape.devices import Changer
+from collections.abc import Callable
+from enum import Enum, auto
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    OperatorRequest,
+    RequestState,
+    Site,
+)
+from preservation.jobs.run import Run, current_run
+from preservation.storage.handling.requests import ask_again, where_from
+from preservation.storage.handling.waiting import Action, ask_and_wait
+from preservation.tape.devices import Changer, Drive, Slots
+from preservation.tape.errors import CartridgeMissing, TapeError
+from preservation.tape.scsi.drive import ScsiDrive, open_drive
+from preservation.tape.survey import tape_files
 
 
 def standalone_changer(site: Site) -> Changer:
-    raise NotImplementedError
+    drive = open_drive(site.library["drives"][0])
+    return StandaloneChanger(site, drive, drive.close)
+
+
+class StandaloneChanger:
+    """It vouches for the drive's contents only until `close`: after that, anyone may swap them."""
+
+    def __init__(self, site: Site, drive: Drive, let_go: Callable[[], None]) -> None:
+        self._site = site
+        self._drive = drive
+        self._let_go = let_go
+        self._proven: str | None = None
+
+    def drives(self) -> list[Drive]:
+        return [self._drive]
+
+    def inventory(self) -> dict[str, str | None]:
+        """No robot can count them, so each is taken to be at hand until it is declared lost."""
+        barcodes = self._site.cartridges.filter(missing=False).values_list("barcode", flat=True)
+        return {code: self._drive.serial if code == self._proven else None for code in barcodes}
+
+    def slots(self) -> Slots:
+        return Slots(total=0, free=0)
+
+    def in_mail_slots(self) -> list[str]:
+        return []
+
+    def take_in(self, barcode: str) -> None:
+        raise CartridgeMissing(barcode)
+
+    def put_out(self, barcode: str) -> None:
+        raise TapeError(f"The site {self._site} has a standalone drive, and no mail slot.")
+
+    def clean(self, barcode: str, drive: Drive) -> None:
+        raise TapeError(f"Put a cleaning cartridge in {drive.serial} by hand. It has no robot.")
+
+    def nominal_capacity(self, barcode: str) -> int:
+        return self._site.cartridges.get(barcode=barcode).capacity
+
+    def load(self, barcode: str, drive: Drive) -> None:
+        if not (cartridge := self._site.cartridges.filter(barcode=barcode, missing=False).first()):
+            raise CartridgeMissing(barcode)
+        if not (run := current_run.get()):
+            raise TapeError(f"Only a job can ask the operator for {barcode}.")
+        _Insertion(run, cartridge, drive).wait()
+        self._proven = barcode
+        if isinstance(drive, ScsiDrive):
+            drive.barcode = barcode  # for its errors to name
+
+    def unload(self, drive: Drive) -> None:
+        self._proven = None
+        if drive.medium():
+            drive.eject()
+
+    def close(self) -> None:
+        self._proven = None
+        self._let_go()
+
+
+class _Sight(Enum):
+    NOTHING = auto()
+    PROVEN = auto()
+    UNPROVEN = auto()  # it may be the one, but has no label that says so
+
+
+class _Insertion:
+    """Getting one cartridge into the drive."""
+
+    def __init__(self, run: Run, cartridge: Cartridge, drive: Drive) -> None:
+        self._run = run
+        self._cartridge = cartridge
+        self._drive = drive
+        self._may_be_blank = not cartridge.files or cartridge.state == CartridgeState.ERASING
+        self._sight = _Sight.NOTHING
+
+    def wait(self) -> None:
+        self._look()  # the last use may have left it in
+        if self._sight is _Sight.PROVEN:
+            return
+        place = f"in the drive {self._drive.serial} at {self._cartridge.site}"
+        text = f"Put {where_from(self._cartridge)} {place}."
+        if self._may_be_blank:
+            text += " A blank has no label to prove which it is, so then answer “done”."
+        ask_and_wait(self._run, Action.INSERT, {self._cartridge: text}, self._is_met)
+
+    def _is_met(self, request: OperatorRequest) -> bool:
+        for give_way in self._run.at_pauses:
+            give_way()
+        is_confirmed = request.state == RequestState.CONFIRMED
+        # Reading moves the tape, so one that waits for the operator's word is left alone.
+        is_unchanged = self._sight is _Sight.UNPROVEN and self._drive.medium()
+        if (is_confirmed or not is_unchanged) and (mistake := self._look()):
+            ask_again(request, f"{mistake} was put in, and has been ejected.")
+        elif self._sight is _Sight.UNPROVEN and not (is_confirmed or self._may_be_blank):
+            ask_again(request, "Its label cannot be read. If it is the one, answer “done”.")
+        return self._sight is _Sight.PROVEN or (self._sight is _Sight.UNPROVEN and is_confirmed)
+
+    def _look(self) -> str:
+        """Eject a cartridge that is surely the wrong one, and say what it was."""
+        self._sight = _Sight.NOTHING
+        if not self._drive.medium():
+            return ""
+        first = next(tape_files(self._drive), None)
+        label = first.label() if first else None
+        if label and label.barcode == self._cartridge.barcode:
+            self._sight = _Sight.PROVEN
+        elif not label and (first or self._may_be_blank):
+            self._sight = _Sight.UNPROVEN
+        else:
+            self._drive.eject()
+            return label.barcode if label else "A blank"
+        return ""

@@ -27,7 +27,13 @@ _LOOKS = {
     Verdict.ONE_DISK: ("warn", "shield"),
     Verdict.SAFE: ("good", "shield"),
 }
-_ROUTES = {"alert": "alerts", "deletion": "deletions", "rejection": "deposits", "disk": "storage"}
+_ROUTES = {
+    "request": "alerts",
+    "alert": "alerts",
+    "deletion": "deletions",
+    "rejection": "deposits",
+    "disk": "storage",
+}
 
 
 @needs(Ability.READ)

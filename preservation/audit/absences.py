@@ -1,0 +1,48 @@
+"""Sets that cannot be audited until a person helps."""
+
+from django.db.models import Q
+
+from preservation.audit.rounds import AUDITED
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    Audit,
+    Cartridge,
+    CartridgeSet,
+    Container,
+    RequestState,
+)
+from preservation.storage.handling import requests
+from preservation.storage.handling.shelves import BY_HAND, OUT
+
+
+def awaited(cartridge_set: CartridgeSet) -> list[Cartridge]:
+    """What must be fetched first. At a standalone drive, one stands for its set until someone
+    says that they will attend."""
+    in_use = Cartridge.objects.filter(state__in=AUDITED, files__gt=0, missing=False)
+    if first := in_use.filter(BY_HAND, set=cartridge_set).first():
+        attended = first.requests.filter(job=None, state=RequestState.CONFIRMED).exists()
+        return [] if attended else [first]
+    # A container that runs on into another set is read whole.
+    here = Container.objects.filter(
+        pieces__group__strips__cartridge__set=cartridge_set, copies__state__in=IN_SERVICE
+    )
+    touched = Q(set=cartridge_set) | Q(strips__group__pieces__container__in=here)
+    out = in_use.filter(OUT, site__targets=cartridge_set.target_id)
+    return list(out.filter(touched).distinct()) if out.exists() else []
+
+
+def note_attendance(cartridge_set: CartridgeSet) -> None:
+    """The reading begins, so a promise to attend is used up."""
+    for reminder in requests.pending().filter(job=None, cartridge__set=cartridge_set):
+        requests.close(reminder, RequestState.MET)
+
+
+def unread_sets(audit: Audit) -> list[CartridgeSet]:
+    sets = CartridgeSet.objects.filter(target__site=audit.site_id)
+    sets = sets.filter(pk=audit.set_id) if audit.set_id else sets
+    return list(sets.exclude(audited_at__gte=audit.started_at))
+
+
+def is_held_up(audit: Audit) -> bool:
+    """All that it has yet to read needs a person."""
+    return bool(unread := unread_sets(audit)) and all(map(awaited, unread))

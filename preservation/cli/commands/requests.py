@@ -1,0 +1,58 @@
+"""See which cartridges the operator is asked for, and answer."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.set_defaults(run=list_open)
+    actions = parser.add_subparsers(metavar="ACTION")
+    actions.add_parser("list", help="list the open requests (the default)")
+    for name, run, purpose in (
+        ("done", confirm, "say that you have done as asked"),
+        ("decline", decline, "make the job do without the cartridge"),
+    ):
+        action = actions.add_parser(name, help=purpose)
+        action.add_argument("id", type=int, metavar="ID")
+        action.set_defaults(run=run)
+
+
+def list_open(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.handling.requests import described, open_requests
+
+    asked = open_requests()
+    output.report["requests"] = [described(request) for request in asked]
+    output.table(
+        ["Id", "Time", "For", "State", "Request"],
+        (
+            [
+                r.pk,
+                f"{r.created_at:%Y-%m-%d %H:%M}",
+                r.job.kind if r.job else "schedule",
+                r.state,
+                r.words,
+            ]
+            for r in asked
+        ),
+    )
+    if not asked:
+        output.say("Nothing is asked of the operator.")
+
+
+def confirm(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.handling import requests
+
+    output.report |= requests.described(requests.confirm(given.id))
+    output.say(f"Request {given.id} is marked as done.")
+
+
+def decline(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.handling import requests
+
+    output.report |= requests.described(request := requests.decline(given.id))
+    output.say(f"Request {given.id} is declined. {request.cartridge} is not written off.")

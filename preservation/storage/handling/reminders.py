@@ -1,0 +1,54 @@
+"""Requests that no job waits for. The schedule makes them, and meanwhile does other work."""
+
+from collections.abc import Collection
+from datetime import timedelta
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
+from preservation.storage.handling import requests
+from preservation.storage.handling.bringing import errand_for, look_for
+from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.libraries import library_at
+
+RESPITE = timedelta(days=30)  # after one is declined
+
+
+def reminders_at(site: Site) -> QuerySet[OperatorRequest]:
+    return requests.pending().filter(job=None, cartridge__site=site)
+
+
+def remind_of(site: Site, cartridges: Collection[Cartridge]) -> None:
+    """Make these the cartridges that are wanted for audit at the site, and no others."""
+    asked = {reminder.cartridge_id: reminder for reminder in reminders_at(site)}
+    declined = OperatorRequest.objects.filter(
+        job=None, state=RequestState.DECLINED, closed_at__gt=timezone.now() - RESPITE
+    )
+    resting = set(declined.values_list("cartridge", flat=True))
+    for cartridge in cartridges:
+        if not asked.pop(cartridge.pk, None) and cartridge.pk not in resting:
+            cartridge.requests.create(text=_text(site, cartridge))
+    for reminder in asked.values():
+        if not (is_standalone(site) and reminder.state == RequestState.CONFIRMED):
+            requests.close(reminder, RequestState.LAPSED)
+
+
+def take_in_awaited(site: Site) -> list[str]:
+    """Only those that were asked for: the rest of the mail slots may be on their way out."""
+    taken = []
+    with library_at(site) as changer:
+        for reminder in reminders_at(site).select_related("cartridge"):
+            if look_for(site, changer, reminder):
+                requests.close(reminder, RequestState.MET)
+                taken.append(reminder.cartridge.barcode)
+    return taken
+
+
+def _text(site: Site, cartridge: Cartridge) -> str:
+    if not is_standalone(site):
+        return f"{errand_for(cartridge)} It is due for audit."
+    return (
+        f"The set of {requests.where_from(cartridge)} is due for audit. Answer “done” when "
+        f"someone can attend the drive at {site}."
+    )

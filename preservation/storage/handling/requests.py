@@ -1,0 +1,85 @@
+"""Requests as the operator sees and answers them."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState
+from preservation.errors import Rejected
+from preservation.jobs.holders import is_held
+
+PENDING = (RequestState.OPEN, RequestState.CONFIRMED)
+_ALREADY_DONE = (RequestState.MET, RequestState.CONFIRMED)
+
+
+def pending() -> QuerySet[OperatorRequest]:
+    return OperatorRequest.objects.filter(state__in=PENDING)
+
+
+def open_requests() -> list[OperatorRequest]:
+    """Those that someone still waits for. It changes nothing, so a page may ask."""
+    rows = pending().select_related("cartridge__site", "job")
+    return [request for request in rows if not _is_orphan(request)]
+
+
+def close_orphans() -> None:
+    for request in pending().exclude(job=None).select_related("job"):
+        if _is_orphan(request):
+            close(request, RequestState.LAPSED)
+
+
+def confirm(number: int, by: str = "") -> OperatorRequest:
+    """The operator has done it. Whoever asked now looks, and asks again if it is not so."""
+    return _answer(number, state=RequestState.CONFIRMED, answered_by=by, note="")
+
+
+def decline(number: int, by: str = "") -> OperatorRequest:
+    """The job must do without the cartridge. Nothing is written off, and the next job may ask."""
+    return _answer(number, state=RequestState.DECLINED, answered_by=by, closed_at=timezone.now())
+
+
+def close(request: OperatorRequest, state: RequestState) -> None:
+    pending().filter(pk=request.pk).update(state=state, closed_at=timezone.now())
+
+
+def ask_again(request: OperatorRequest, why: str) -> None:
+    """An answer that has come in since `request` was read is left for the next look."""
+    unchanged = pending().filter(pk=request.pk, state=request.state)
+    if unchanged.update(state=RequestState.OPEN, note=why):
+        request.state, request.note = RequestState.OPEN, why
+
+
+def where_from(cartridge: Cartridge) -> str:
+    return f"{cartridge} (kept at {cartridge.shelf})" if cartridge.shelf else cartridge.barcode
+
+
+def described(request: OperatorRequest) -> dict[str, Any]:
+    return {
+        "id": request.pk,
+        "site": request.cartridge.site.name,
+        "barcode": request.cartridge.barcode,
+        "shelf": request.cartridge.shelf,
+        "action": request.action,
+        "text": request.words,
+        "state": request.state,
+        "job": request.job_id,
+        "created_at": request.created_at,
+    }
+
+
+def _is_orphan(request: OperatorRequest) -> bool:
+    job = request.job
+    return job is not None and not (job.attempts == request.attempt and is_held(job))
+
+
+def _answer(number: int, **answer: Any) -> OperatorRequest:
+    close_orphans()
+    row = OperatorRequest.objects.filter(pk=number).select_related("cartridge__site")
+    is_news = row.filter(state__in=PENDING).update(**answer)
+    if not (request := row.first()):
+        raise Rejected(f"There is no request {number}. `strongroom requests` lists them.")
+    # A job that notices the cartridge by itself can be quicker than the operator's word.
+    if not is_news and (request.state, answer["state"]) != _ALREADY_DONE:
+        raise Rejected(f"Request {number} is closed: {request.get_state_display().lower()}.")
+    return request

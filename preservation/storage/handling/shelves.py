@@ -1,0 +1,68 @@
+"""Where cartridges are kept when they are out of their library. Out is not lost."""
+
+from collections.abc import Collection, Iterable
+
+from django.db import transaction
+from django.db.models import Q
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Site
+from preservation.errors import Rejected, WrongUsage
+
+LONGEST_SHELF = 200
+
+# Of cartridges. With a standalone drive each is fetched by hand anyway, so its shelf is a note.
+BY_HAND = Q(site__library__kind="standalone")
+OUT = ~Q(shelf="") & Q(missing=False) & ~BY_HAND
+
+
+def is_standalone(site: Site) -> bool:
+    return bool(site.library.get("kind") == "standalone")
+
+
+def out_among(site: Site, barcodes: Collection[str]) -> set[str]:
+    return {*site.cartridges.filter(OUT).values_list("barcode", flat=True)} & {*barcodes}
+
+
+def place_of(cartridge: Cartridge) -> str:
+    if cartridge.missing:
+        return "unknown"
+    return cartridge.shelf or ("by the drive" if is_standalone(cartridge.site) else "library")
+
+
+def shelf_named(given: str) -> str:
+    shelf = " ".join(given.split())
+    if not shelf or len(shelf) > LONGEST_SHELF or not shelf.isprintable():
+        raise WrongUsage(f"Name the shelf in 1 to {LONGEST_SHELF} printable characters.")
+    return shelf
+
+
+@transaction.atomic
+def shelve(cartridges: Iterable[Cartridge], shelf: str) -> None:
+    """Say where cartridges are that were taken out by hand, or have moved. No robot is used."""
+    shelf = shelf_named(shelf)
+    for cartridge in cartridges:
+        if cartridge.state == CartridgeState.WRITTEN_OFF:
+            raise Rejected(f"{cartridge} was written off with its site, so it has no shelf.")
+        cartridge.shelf, cartridge.missing = shelf, False
+        cartridge.save(update_fields=["shelf", "missing"])
+
+
+@transaction.atomic
+def give_up(cartridges: Iterable[Cartridge]) -> None:
+    """Say that cartridges are not on their shelves, so that an audit rebuilds what they held."""
+    for cartridge in cartridges:
+        if not (cartridge.shelf or cartridge.missing or is_standalone(cartridge.site)):
+            raise Rejected(
+                f"{cartridge} is not on a shelf. If it has left the library, an inventory or an "
+                "audit will notice."
+            )
+        cartridge.shelf, cartridge.missing = "", True
+        cartridge.save(update_fields=["shelf", "missing"])
+
+
+def note_homecoming(site: Site, seen: Collection[str]) -> set[str]:
+    """`seen` are barcodes that the library has just shown. Returns those that had been out."""
+    back = out_among(site, seen)
+    for barcode in sorted(back):
+        site.cartridges.filter(barcode=barcode).update(shelf="")
+    return back
