@@ -12,6 +12,7 @@ _FULL = 0x01
 _DISABLED, _SOURCE_VALID = 0x08, 0x80
 _PRIMARY_TAG, _ALTERNATE_TAG = 0x80, 0x40
 _FIXED_PART, _TAG, _BARCODE, _IDENTIFIER_HEADER = 12, 36, 32, 4
+_NEVER_SENT = bytes(8)  # how a cut end looks through a transport that cannot tell lengths
 
 
 class Kind(IntEnum):
@@ -57,7 +58,7 @@ def _element(descriptor: bytes, tags: int) -> Element:
     rest = rest[_TAG * (tags & (_PRIMARY_TAG | _ALTERNATE_TAG)).bit_count() :]
     length = int.from_bytes(rest[_IDENTIFIER_HEADER - 1 : _IDENTIFIER_HEADER])
     identifier = rest[_IDENTIFIER_HEADER : _IDENTIFIER_HEADER + length]
-    whole = len(identifier) == length and not identifier.endswith(b"\0" * 2)
+    whole = len(identifier) == length and not identifier.endswith(_NEVER_SENT)
     return Element(
         address=int.from_bytes(descriptor[:2]),
         full=full,
