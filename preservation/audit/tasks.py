@@ -21,7 +21,7 @@ def audit(run: Run, site: str | None = None, repair: bool = True) -> dict[str, A
     return audit_sites(run, sites, repair=repair)
 
 
-@handles("audit site")
+@handles("audit site", at_site=True)
 def audit_site(run: Run, site: str, audit: int) -> dict[str, Any]:
     found = Audit.objects.get(pk=audit, site__name=site)
     with leases.holding(run, agenda.audit_lease(found.site)):
@@ -29,7 +29,7 @@ def audit_site(run: Run, site: str, audit: int) -> dict[str, Any]:
     return tally(run)
 
 
-@handles("scheduled audit")
+@handles("scheduled audit", at_site=True)
 def scheduled_audit(run: Run, site: str) -> dict[str, Any]:
     """Read what is due at a site, for as long as the day's drive hours last."""
     where, audits = site_named(site), []

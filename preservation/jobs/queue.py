@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Site, User
 from preservation.config.current import options
+from preservation.errors import Unfinished
 from preservation.jobs.clock import shared_now
 from preservation.jobs.holders import this_process
 from preservation.jobs.hosts import is_here, require_shared_services
@@ -21,6 +22,7 @@ def submit(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
     return _enqueue(Job(kind=kind, arguments=arguments, owner=owner, site=_site(kind, arguments)))
 
 
+@transaction.atomic
 def submit_once(kind: str, **arguments: Any) -> Job:
     """Queue a job, unless the same one is waiting, is running, or has only just failed."""
     lately = timezone.now() - options().jobs.retry
@@ -33,6 +35,7 @@ def submit_once(kind: str, **arguments: Any) -> Job:
     return twins.first() or submit(kind, **arguments)
 
 
+@transaction.atomic
 def submit_every(interval: timedelta, kind: str, **arguments: Any) -> None:
     """Queue a job, unless the same one has been done within `interval`."""
     done = Job.objects.filter(kind=kind, arguments=arguments, state=JobState.DONE)
@@ -70,6 +73,18 @@ def wake(job: Job) -> None:
     site = job.site
     queue = celery.queue_of(site.name) if site and site.own_worker else celery.MAIN_QUEUE
     celery.app.send_task(celery.RUN_JOB, args=[str(job.pk)], queue=queue)
+
+
+def require_broker() -> None:
+    from kombu.exceptions import OperationalError
+
+    from preservation.config.celery import app
+
+    try:
+        with app.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+    except (OperationalError, KeyError) as error:  # the latter for a scheme that it does not know
+        raise Unfinished(f"The broker cannot be reached: {error}") from error
 
 
 def _enqueue(job: Job) -> Job:

@@ -8,7 +8,7 @@ collected as fast as they come.
 import logging
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from preservation.catalogue.models import Job
@@ -16,6 +16,7 @@ from preservation.config.current import options
 from preservation.jobs import registry
 from preservation.jobs.queue import wake
 from preservation.jobs.runner import run_if_free, waiting_jobs
+from preservation.jobs.sweeping import sweep
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,13 @@ def tick() -> None:
         _wake_oldest(waiting_jobs())
 
 
+def site_tick(start: Callable[[str], object]) -> None:
+    """All the scheduling on a site's host. The duties are the main host's."""
+    sweep()
+    for job in _oldest(waiting_jobs()):
+        start(str(job.pk))
+
+
 def work_on(job_id: str) -> None:
     """Run a job if there is room for its kind, and then pass the turn to the next in line."""
     kind = Job.objects.filter(pk=job_id).values_list("kind", flat=True).first()
@@ -48,11 +56,16 @@ def work_on(job_id: str) -> None:
 
 
 def _wake_oldest(jobs: list[Job]) -> None:
-    woken: Counter[str] = Counter()
+    for job in _oldest(jobs):
+        wake(job)
+
+
+def _oldest(jobs: list[Job]) -> Iterator[Job]:
+    chosen: Counter[str] = Counter()
     for job in jobs:
-        if woken[job.kind] < options().jobs.at_once:
-            woken[job.kind] += 1
-            wake(job)
+        if chosen[job.kind] < options().jobs.at_once:
+            chosen[job.kind] += 1
+            yield job
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.sinks import Sink
@@ -32,6 +32,16 @@ class Frame:
 class _Segment(NamedTuple):
     span: range
     file: Entry | None  # None between files
+
+
+class Receiver(Protocol):
+    """What a reader needs of an assembly."""
+
+    def wanted(self) -> list[range]: ...
+
+    def accept(self, offset: int, data: bytes | memoryview, trust: Trust) -> None: ...
+
+    def settle(self) -> None: ...
 
 
 class Assembly:

@@ -23,7 +23,9 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Rejected
 from preservation.jobs import leases
+from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
+from preservation.jobs.runner import run_now
 from preservation.storage.decks import deck_for
 from preservation.storage.journal import untold
 from preservation.storage.libraries import cartridges_named
@@ -35,6 +37,7 @@ from preservation.tape.index import MAGIC, Index
 from preservation.tape.label import Label
 from preservation.units import MIB
 
+AT_SITE = "erase at site"  # the job for one cartridge on another host
 ERASABLE = (CartridgeState.RETIRED, CartridgeState.ERASING, CartridgeState.WRITTEN_OFF)
 
 
@@ -51,6 +54,12 @@ def erase(run: Run, barcodes: Collection[str]) -> list[str]:
     erased = []
     for cartridge in erasable(barcodes):
         site, barcode = cartridge.site, cartridge.barcode
+        if not is_here(site):
+            there = run_now(
+                AT_SITE, owner=run.job.owner, watcher=run.watcher, site=site.name, barcode=barcode
+            )
+            erased += there["erased"]
+            continue
         run.step(f"Erasing {barcode}")
         with leases.holding(run, write_lease(site)), deck_for(run, site, [barcode], 1) as deck:
             cartridge.refresh_from_db()

@@ -18,18 +18,20 @@ from preservation.catalogue.models import (
     Site,
     Version,
 )
+from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.packages.assembly import Assembly, Trust
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.ranges import Ranges, overlap
 from preservation.storage import spool, states
-from preservation.storage.findings import record_damage
+from preservation.storage.bucket import BucketOffline
 from preservation.storage.grants import NoDrive
 from preservation.storage.libraries import SiteOffline
 from preservation.storage.noticing import why_nothing_is_lost_yet
 from preservation.storage.placement import Placement
-from preservation.storage.reading import read_copies
+from preservation.storage.reading import OutOfReach, read_and_record
+from preservation.storage.readouts import NotReadOut, read_out
 from preservation.units import MIB, counted
 
 
@@ -58,8 +60,7 @@ class Errand:
 def fetch(run: Run, errands: Sequence[Errand], *, only: Site | None = None) -> None:
     """Run the errands as far as they can be. With `only`, use that site's cartridges alone."""
     if only is None:
-        for errand in errands:
-            _from_spool(run, errand)
+        _from_spool(run, errands)
     sources = _sources([errand.version for errand in errands], only)
     obstacles: dict[Site, str] = {}
     while True:
@@ -109,12 +110,24 @@ def _sources(versions: list[Version], only: Site | None) -> defaultdict[int, lis
     return sources
 
 
-def _from_spool(run: Run, errand: Errand) -> None:
-    try:
-        file = spool.path_of(errand.version).open("rb")
-    except FileNotFoundError:
-        return
-    with file:
+def _from_spool(run: Run, errands: Sequence[Errand]) -> None:
+    outage = ""
+    for errand in errands:
+        if outage and errand.version.in_spool:  # to ask again would only wait out the timeouts
+            errand.obstacle = outage
+            continue
+        try:
+            _read_bag(run, errand)
+        except BucketOffline as obstacle:
+            errand.assembly.settle()
+            errand.obstacle = str(obstacle)
+            outage = "" if isinstance(obstacle, spool.BagAway) else errand.obstacle
+
+
+def _read_bag(run: Run, errand: Errand) -> None:
+    with spool.opened(errand.version) as file:
+        if file is None:
+            return
         for span in errand.assembly.wanted():
             for at in range(span.start, span.stop, MIB):
                 file.seek(at)
@@ -126,17 +139,15 @@ def _from_spool(run: Run, errand: Errand) -> None:
 
 def _from_site(run: Run, site: Site, errands: list[Errand]) -> str:
     """Read each errand's latest source. Returns the obstacle, if there is one."""
+    read = read_and_record if is_here(site) else read_out
     try:
-        damage = read_copies(run, site, [(e.tried[-1], e.assembly) for e in errands])
-    except (SiteOffline, NoDrive) as obstacle:
+        damage = read(run, site, [(e.tried[-1], e.assembly) for e in errands])
+    except (SiteOffline, NoDrive, OutOfReach, NotReadOut) as obstacle:
         for errand in errands:
             errand.assembly.settle()
         return str(obstacle)
     if damage:
         _share_out(damage, errands)
-        with transaction.atomic():
-            _, damaged = record_damage(damage)
-            states.settle(copy.version.package_id for copy in damaged)
     return ""
 
 
@@ -153,8 +164,11 @@ def _share_out(damage: DamageLog, errands: list[Errand]) -> None:
 def _spare_what_may_be_elsewhere(run: Run, errands: Sequence[Errand]) -> None:
     """A bag that has left the spool unnoticed may have gone to tape after an old backup."""
     if failed := [e for e in errands if not e.obstacle and e.assembly.failed_files()]:
-        gone = any(e.version.in_spool and not spool.path_of(e.version).exists() for e in failed)
-        obstacle = why_nothing_is_lost_yet(run, look=gone)
+        try:
+            gone = any(e.version.in_spool and not spool.holds(e.version) for e in failed)
+            obstacle = why_nothing_is_lost_yet(run, look=gone)
+        except BucketOffline as outage:
+            obstacle = str(outage)
         for errand in failed:
             errand.obstacle = obstacle
 

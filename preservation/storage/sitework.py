@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from preservation.catalogue.models import Family, Finding, Job, Site
+from preservation.catalogue.models import Family, Finding, Job, JobState, Site
+from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
+from preservation.jobs.clock import shared_now
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Run
 from preservation.storage.emptying import begin_emptying, can_go_on, retire_emptied
@@ -76,5 +78,11 @@ def _wait_for_other_sites(run: Run) -> None:
     siblings = Job.objects.filter(
         kind=run.job.kind, arguments__flush=run.job.arguments["flush"]
     ).exclude(pk=run.job.pk)
-    while any(is_held(job) and not job.progress.get("copies_made") for job in siblings.all()):
+    while any(map(_is_making_copies, siblings.all())):
         leases.pause(run)
+
+
+def _is_making_copies(job: Job) -> bool:
+    if job.state == JobState.QUEUED:  # on its way to another host, which may be waiting for us
+        return not job.attempts and shared_now() < job.run_after + 2 * options().jobs.tick
+    return is_held(job) and not job.progress.get("copies_made")

@@ -18,7 +18,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import deletion, erasing, flushing, sites
+from preservation.storage import absences, deletion, erasing, flushing, noticing, sites
 from preservation.storage.decks import tally
 from preservation.storage.journal import untold
 from preservation.storage.libraries import site_named, take_inventory
@@ -26,7 +26,7 @@ from preservation.storage.sitework import needs_repair, replicate_site
 from preservation.storage.stocking import Stock
 
 
-@handles("replicate")
+@handles("replicate", at_site=True)
 def replicate(
     run: Run, site: str, flush: str, families: list[str] | None, repairs_only: bool, journal: bool
 ) -> dict[str, Any]:
@@ -54,14 +54,25 @@ def erase(run: Run, barcodes: list[str]) -> dict[str, Any]:
     return {"erased": erasing.erase(run, barcodes)}
 
 
-@handles("replace site")
+@handles(erasing.AT_SITE, at_site=True)
+def erase_at_site(run: Run, site: str, barcode: str) -> dict[str, Any]:
+    return erase(run, [barcode])
+
+
+@handles(noticing.LOOK, at_site=True)
+def look_for_news(run: Run, site: str) -> dict[str, Any]:
+    noticing.look_everywhere(run, site_named(site))
+    return tally(run)
+
+
+@handles("replace site", at_site=True)
 def replace_site(run: Run, site: str, stock: dict[str, Any], folder: str | None) -> dict[str, Any]:
     destroyed, place = site_named(site), Path(folder) if folder else None
     written_off = sites.replace_site(run, destroyed, Stock(**stock), place)
     return sites.site_summary(destroyed) | {"written_off": written_off}
 
 
-@handles("inventory")
+@handles("inventory", at_site=True)
 def inventory(run: Run, site: str) -> dict[str, Any]:
     take_inventory(site_named(site))
     return {}
@@ -90,6 +101,11 @@ def keep_up() -> None:
 def watch_libraries() -> None:
     for site in Site.objects.all():
         submit_every(options().audit.inventory, "inventory", site=site.name)
+
+
+@duty
+def watch_workers() -> None:
+    absences.watch_workers()
 
 
 def _finished(outcome: dict[str, Any]) -> dict[str, Any]:

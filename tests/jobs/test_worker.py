@@ -2,13 +2,12 @@
 
 import os
 import shutil
-import socket
 import subprocess
 
 import pytest
 
 from preservation.catalogue.models import Job, JobState
-from preservation.cli.serving.children import children_for
+from preservation.cli.serving import children as programs
 from tests.cli.shell import eventually
 
 
@@ -31,8 +30,7 @@ def worker(request, archive, monkeypatch):
     archive.configure(f'[jobs]\ntick = "0.3s"\nat_once = 2\nbroker = "{broker}"')
     monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "tests.jobs.sample_settings")
     monkeypatch.setenv("PYTHONPATH", str(request.config.rootpath))
-    with socket.socket() as unused:
-        _web, *children = children_for(unused, archive.home)
+    children = [programs.worker(archive.home), programs.scheduler(archive.home)]
     for child in children:
         child.start()
     yield children[0]

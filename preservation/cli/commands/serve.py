@@ -5,9 +5,10 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.opening import locked, open_archive
 from preservation.cli.output import Output
 from preservation.cli.serving.address import Address
-from preservation.errors import Unfinished
+from preservation.errors import Unfinished, WrongUsage
 
 ADMIN = "admin"
+PARTS = ("web", "worker", "scheduler")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -18,6 +19,9 @@ def configure(parser: ArgumentParser) -> None:
         metavar="HOST:PORT",
         help="where to listen (127.0.0.1:8000); port 0 takes any free one",
     )
+    parser.add_argument(
+        "--only", action="append", choices=PARTS, help="run just this part; may be repeated"
+    )
     parser.set_defaults(run=run)
 
 
@@ -25,21 +29,43 @@ def run(given: Namespace, output: Output) -> None:
     home = open_archive()
     from django.db import connections
 
-    from preservation.cli.serving.children import children_for
+    from preservation.cli.serving import children
     from preservation.cli.serving.supervisor import Supervisor
 
+    _require_workable()
+    parts = given.only or PARTS
+    makers = {"worker": children.worker, "scheduler": children.scheduler}
+    background = [make(home) for part, make in makers.items() if part in parts]
+    if "web" not in parts:
+        connections.close_all()
+        with Supervisor(background) as supervisor:
+            running = output.report["running"] = [child.name for child in background]
+            output.say(f"Running the {' and the '.join(running)} (Ctrl-C stops it)", style="bold")
+            output.finish()
+            supervisor.keep_running()
+        return
     with given.bind.listen() as listener:
         address = Address(given.bind.host, listener.getsockname()[1])
         with locked(home):
             _ensure_admin(output)
         connections.close_all()
-        with Supervisor(children_for(listener, home)) as supervisor:
+        with Supervisor([children.web_server(home, listener), *background]) as supervisor:
             while not supervisor.stopping and not address.answers():
                 if dead := supervisor.dead():
                     raise Unfinished(f"The {dead[0].name} could not start. See its message above.")
             if not supervisor.stopping:
                 _announce(address, output)
                 supervisor.keep_running()
+
+
+def _require_workable() -> None:
+    from preservation.catalogue.models import Site
+    from preservation.jobs import hosts
+
+    if not hosts.is_main_host():
+        raise WrongUsage("This is the home of a site's worker. Run `strongroom worker` here.")
+    if Site.objects.filter(own_worker=True).exists():
+        hosts.require_shared_services()
 
 
 def _ensure_admin(output: Output) -> None:

@@ -12,13 +12,20 @@ _GUNICORN = [*_PYTHON, "gunicorn", "--config=python:preservation.cli.serving.web
 _CELERY = [*_PYTHON, "celery", "--app=preservation.config.celery", "--quiet"]
 
 
-def children_for(listener: socket.socket, home: Home) -> list[Child]:
+def web_server(home: Home, listener: socket.socket) -> Child:
     port = listener.fileno()
-    environment = os.environ | {VARIABLE: str(home.path)}
-    web = [*_GUNICORN, f"--bind=fd://{port}"]
-    worker = [*_CELERY, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
-    return [
-        Child("web server", web, environment, descriptors=(port,)),
-        Child("worker", worker, environment),
-        Child("scheduler", [*_CELERY, "beat"], environment),
-    ]
+    command = [*_GUNICORN, f"--bind=fd://{port}"]
+    return Child("web server", command, _environment(home), descriptors=(port,))
+
+
+def worker(home: Home) -> Child:
+    command = [*_CELERY, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
+    return Child("worker", command, _environment(home))
+
+
+def scheduler(home: Home) -> Child:
+    return Child("scheduler", [*_CELERY, "beat"], _environment(home))
+
+
+def _environment(home: Home) -> dict[str, str]:
+    return os.environ | {VARIABLE: str(home.path)}

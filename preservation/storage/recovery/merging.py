@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Package, Record, Site
+from preservation.errors import Unfinished
 from preservation.jobs import leases
+from preservation.jobs.hosts import is_here, is_main_host
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
@@ -33,8 +35,31 @@ def take_in(sites: Iterable[Site], watcher: Watcher | None = None) -> dict[str, 
 
 
 @handles("adopt")
-def merge(run: Run, sites: list[str]) -> dict[str, Any]:
+def merge_everywhere(run: Run, sites: list[str]) -> dict[str, Any]:
+    """Each other host merges its own site in turn, and this one comes last, with the spool."""
     chosen = [site_named(name) for name in sites]
+    afar, unfinished = [], []
+    for site in chosen:
+        try:
+            if not is_here(site):
+                afar.append(run_now("adopt site", watcher=run.watcher, site=site.name))
+        except Unfinished as obstacle:
+            run.confirm()
+            unfinished.append(str(obstacle))
+    outcome = merge(run, [site for site in chosen if is_here(site)])
+    outcome["unfinished"] += unfinished
+    for other in afar:
+        for key in ("adopted", "indexes", "warnings", "problems", "unfinished", "mounts"):
+            outcome[key] += other[key]
+    return outcome
+
+
+@handles("adopt site", at_site=True)
+def merge_site(run: Run, site: str) -> dict[str, Any]:
+    return merge(run, [site_named(site)])
+
+
+def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
     before = Package.objects.count()
     testimony, heard, unfinished = Testimony(run), [], []
     with leases.holding(run, *map(write_lease, chosen)):
@@ -57,8 +82,9 @@ def merge(run: Run, sites: list[str]) -> dict[str, Any]:
             stop_awaiting(site)
         for site in heard:
             report_gaps(testimony, site)
-        testimony.problems += merge_spool(run)
-        settle_deposits()
+        if is_main_host():
+            testimony.problems += merge_spool(run)
+            settle_deposits()
     missing = Cartridge.objects.filter(missing=True, files__gt=0)
     return {
         "packages": Package.objects.count(),
