@@ -174,3 +174,17 @@ def test_a_sites_host_never_takes_an_absent_bag_for_lost(archive, bucket, toml):
     archive.configure(f'{toml}[jobs]\nsites = ["remote"]')
     with pytest.raises(spool.BagAway):
         spool.holds(Version.objects.get())
+
+
+def test_a_new_catalogue_learns_of_bags_on_tape_and_in_the_bucket(archive, back_up, gate):  # noqa: F811
+    go_back = back_up(archive)
+    package = archive.deposit(FILES)
+    with gate.fault(when=lambda request: request.method == "DELETE"):
+        archive.flush()
+    go_back()
+    with gate.fault(), pytest.raises(Unfinished, match="cannot be used just now"):
+        adopt()
+    assert adopt()["problems"] == []
+    assert (Version.objects.get().in_spool, bags()) == (True, [key(package)])
+    archive.flush()
+    assert (archive.restored(package), bags()) == (FILES, [])
