@@ -16,7 +16,8 @@ from preservation.tape.errors import CleanerSpent
 
 def clean(run: Run, drive: Drive) -> dict[str, Any]:
     """The most used cleaner goes first, so that one is finished before the next is begun."""
-    site, spent = drive.site, []
+    site = drive.site
+    spent: list[str] = []
     if is_standalone(site):
         raise Rejected(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
     take_inventory(site)
