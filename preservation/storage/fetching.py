@@ -27,6 +27,7 @@ from preservation.ranges import Ranges, overlap
 from preservation.storage import spool, states
 from preservation.storage.bucket import BucketOffline
 from preservation.storage.grants import NoDrive
+from preservation.storage.handling.choosing import needing_a_person
 from preservation.storage.libraries import SiteOffline
 from preservation.storage.noticing import why_nothing_is_lost_yet
 from preservation.storage.placement import Placement
@@ -94,18 +95,24 @@ def corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
 
 
 def _sources(versions: list[Version], only: Site | None) -> defaultdict[int, list[Copy]]:
-    """Sound copies by their site's rank, then damaged ones, and retired ones as a last resort."""
+    """Sound copies by their site's rank, then damaged ones, and retired ones as a last resort.
+
+    Among equals, one that a person would have to fetch comes last.
+    """
     copies = Copy.objects.filter(version__in=versions, container__erased=False)
     copies = copies.exclude(state=CopyState.PLANNED)
     if only:
         copies = copies.filter(container__target__site=only)
 
-    def preference(copy: Copy) -> tuple[bool, bool, int, int]:
-        rank = copy.container.target.site.rank
-        return copy.state == CopyState.RETIRED, copy.state not in GOOD, rank, -copy.pk
+    candidates = list(copies.select_related("version", "container__target__site"))
+    away = needing_a_person(candidates)
+
+    def preference(copy: Copy) -> tuple[bool, bool, bool, int, int]:
+        rank, is_retired = copy.container.target.site.rank, copy.state == CopyState.RETIRED
+        return is_retired, copy.state not in GOOD, copy.pk in away, rank, -copy.pk
 
     sources = defaultdict(list)
-    for copy in sorted(copies.select_related("version", "container__target__site"), key=preference):
+    for copy in sorted(candidates, key=preference):
         sources[copy.version_id].append(copy)
     return sources
 

@@ -15,7 +15,7 @@ from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
 from preservation.storage.grants import NoDrive
 from preservation.storage.libraries import SiteOffline
-from preservation.storage.reading import read_copies
+from preservation.storage.reading import OutOfReach, read_copies
 
 UNKNOWN = "0" * 64
 
@@ -52,7 +52,7 @@ def read_tails(run: Run, tails: Sequence[Tail], spooled: set[str]) -> None:
         for site, readings in rounds.items():
             try:
                 read_copies(run, site, readings)
-            except (SiteOffline, NoDrive):
+            except (SiteOffline, OutOfReach, NoDrive):
                 continue
         for tail, _, path in waiting:
             if path.exists():
