@@ -44,6 +44,7 @@ def keep_from_celery() -> None:
     """Celery puts its own log in place of ours, unless something answers this signal."""
     if signals := sys.modules.get("celery.signals"):  # other processes need not pay for the import
         signals.setup_logging.connect(lambda **signal: None, weak=False)
+        logging.captureWarnings(True)
 
 
 class _Stderr(logging.Handler):

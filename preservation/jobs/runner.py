@@ -74,16 +74,20 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
     ending: dict[str, Any]
     outer = current_run.set(run)
     try:
+        if log.isEnabledFor(logging.INFO):  # the agent costs a query
+            log.info("Job started by %s, attempt %d", run.agent, job.attempts)
         if job.parent_id:  # which may have been cancelled before this child was there to be told
             pass_on_cancellation(job.parent_id)
         sweep()  # here too, for an archive that runs no scheduler
         with run.heartbeat(), run.cleanup:
             result = handler_for(job.kind)(run, **job.arguments)
         ending = {"state": JobState.DONE, "result": result, "error": "", "exit_status": 0}
+        log.info("Job done")
     except Exception as error:
         ending = _failure(_explained(error, job))
         if cancelled := run.row().exclude(cancelled_at=None).first():
             ending = cancellation(cancelled)
+        log.info("Job %s: %s", ending["state"], ending.get("error", ""))
     finally:
         current_run.reset(outer)
     run.row().update(**ending, progress=job.progress, ended_at=timezone.now())

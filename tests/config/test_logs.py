@@ -54,7 +54,8 @@ def test_line_written_in_a_job_names_it(lines, monkeypatch):
 
     said = {line["message"]: line for line in lines()}
     facts = {"job": job, "kind": "flush", "site": "remote", "user": "admin"}
-    assert facts.items() <= said["Inside"].items()
+    for message in ("Job started by admin, attempt 1", "Inside", "Job done"):
+        assert facts.items() <= said[message].items()
     assert said["Outside"].keys() == {"time", "level", "logger", "message"}
 
 

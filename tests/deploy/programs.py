@@ -4,12 +4,11 @@ import os
 import shutil
 import socket
 import subprocess
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-
-from tests.cli.shell import eventually
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
 
@@ -23,6 +22,15 @@ def program(name):
 
 def run(*command, **how):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **how)
+
+
+def eventually(condition):
+    """Patient enough for several servers to start on a busy machine."""
+    deadline = time.monotonic() + 300
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "It never happened."
+        time.sleep(0.2)
+    return outcome
 
 
 def free_port():

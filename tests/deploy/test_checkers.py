@@ -34,7 +34,7 @@ def test_gunicorn_accepts_its_configuration(tmp_path):
 
 def compose(passwords):
     command = (program("docker-compose"), "-f", DEPLOY / "container/compose.yaml")
-    return run(*command, "--env-file", os.devnull, "config", env=os.environ | passwords)
+    return run(*command, "config", env=os.environ | passwords)
 
 
 def test_no_two_containers_share_a_volume():

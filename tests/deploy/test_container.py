@@ -6,8 +6,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.cli.shell import Shell, eventually, make_deposit
-from tests.deploy.programs import DEPLOY, free_port, running, running_redis
+from tests.cli.shell import Shell, make_deposit
+from tests.deploy.programs import DEPLOY, eventually, free_port, running, running_redis
 from tests.s3 import bucket_toml, running_s3
 
 pytestmark = pytest.mark.hosts

@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 import pytest
 import requests
 
-from tests.cli.shell import SMALL, Shell, eventually
-from tests.deploy.programs import DEPLOY, free_port, program, run, running
+from tests.cli.shell import SMALL, Shell
+from tests.deploy.programs import DEPLOY, eventually, free_port, program, run, running
 
 pytestmark = pytest.mark.hosts
 CONTENT = random.Random(1).randbytes(3_000_000)  # nginx's own limit is 1 MB
@@ -107,7 +107,7 @@ def test_broken_upload_resumes_and_a_range_of_it_comes_back(site):
         "Upload-Length": str(len(CONTENT)),
         "Upload-Metadata": f"filename {b64encode(b'scan.bin').decode()}",
     }
-    upload = client.post(f"{api}/uploads/", headers=tus | about).headers["Location"]
+    upload = site.url + client.post(f"{api}/uploads/", headers=tus | about).headers["Location"]
     address = urlsplit(upload)
     headers = {"Host": address.netloc, **client.headers, **tus, "Upload-Offset": 0}
     head = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
@@ -117,7 +117,8 @@ def test_broken_upload_resumes_and_a_range_of_it_comes_back(site):
     with tls.wrap_socket(line, server_hostname="127.0.0.1") as connection:
         connection.sendall(head.encode() + CONTENT[:half])
         connection.shutdown(socket.SHUT_WR)
-        connection.recv(1)  # to close with anything unread would discard what is still on its way
+        while connection.recv(4096):  # to close with any unread would discard what is on its way
+            pass
 
     def finished():
         at = int(client.head(upload, headers=tus).headers["Upload-Offset"])

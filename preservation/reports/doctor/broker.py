@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from tempfile import TemporaryFile
+from typing import Any
 
-from kombu import Connection
+from kombu.connection import Connection
 
 from preservation.config.current import in_home, options
 from preservation.jobs.hosts import is_main_host
@@ -47,8 +48,9 @@ def _mailbox() -> Check:
 
 def _server(url: str) -> Check:
     limits = {"socket_timeout": _PATIENCE, "socket_connect_timeout": _PATIENCE}
+    connect: Any = Connection  # kombu does not annotate it
     try:
-        with Connection(url, connect_timeout=_PATIENCE, transport_options=limits) as connection:
+        with connect(url, connect_timeout=_PATIENCE, transport_options=limits) as connection:
             connection.connect()
             connection.channel().close()
             return ok("broker", f"{connection.as_uri()} answers.")  # with stars for a password
