@@ -131,7 +131,7 @@ def test_broken_upload_resumes_and_a_range_of_it_comes_back(site):
     eventually(lambda: client.get(f"{api}/recalls/{recall}/").json()["state"] == "ready")
     files = f"{api}/recalls/{recall}/packages/{package}/files/"
     (file,) = when_it_has(site, files, "results")
-    part = client.get(f"{files}{file['id']}/", headers={"Range": "bytes=1000-2000000"})
+    part = client.get(file["url"], headers={"Range": "bytes=1000-2000000"})
     assert (part.status_code, part.content) == (206, CONTENT[1000:2000001])
     lines = [json.loads(line) for line in site.log.read_text().splitlines()]
     assert all({"time", "level", "logger", "message"} <= line.keys() for line in lines)
