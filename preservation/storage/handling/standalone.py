@@ -14,7 +14,7 @@ from preservation.jobs.run import Run, current_run
 from preservation.storage.handling.requests import ask_again, where_from
 from preservation.storage.handling.waiting import Action, ask_and_wait
 from preservation.tape.devices import Changer, Drive, Slots
-from preservation.tape.errors import CartridgeMissing, TapeError
+from preservation.tape.errors import CartridgeMissing, DriveFault, TapeError
 from preservation.tape.scsi.drive import ScsiDrive, open_drive
 from preservation.tape.survey import tape_files
 
@@ -120,9 +120,12 @@ class _Insertion:
     def _look(self) -> str:
         """Eject a cartridge that is surely the wrong one, and say what it was."""
         self._sight = _Sight.NOTHING
-        if not self._drive.medium():
+        try:
+            if not self._drive.medium():
+                return ""
+            first = next(tape_files(self._drive), None)
+        except DriveFault:  # as when a cartridge is changed in mid-look
             return ""
-        first = next(tape_files(self._drive), None)
         label = first.label() if first else None
         if label and label.barcode == self._cartridge.barcode:
             self._sight = _Sight.PROVEN

@@ -112,7 +112,15 @@ def test_only_sound_and_unclaimed_barcodes_are_registered(archive, insert):
 def test_an_emulated_drive_is_fed_by_hand(archive, tmp_path):
     with running_library(tmp_path / "tgt", drives=1, cartridges=3) as library:
         make_standalone("remote", library.drives[0], library.barcodes)
-        with operator(oblige(lambda cartridge: library.load_by_hand(cartridge.barcode))):
+        inside = []
+
+        def swap(cartridge):  # tgt ejects nothing, so the last one is pulled out first
+            if inside != [cartridge]:
+                library.unload_by_hand()
+                library.load_by_hand(cartridge.barcode)
+                inside[:] = [cartridge]
+
+        with operator(oblige(swap)):
             package = archive.preserve(FILES)
             assert archive.restored(package, site="remote") == FILES
             result = archive.audit(site="remote")
