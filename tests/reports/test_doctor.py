@@ -84,6 +84,13 @@ def test_options_that_cannot_work_are_named(archive, closed_port, toml, expected
     assert troubles(archive) == expected
 
 
+def test_secret_key_is_needed_on_the_main_host_alone(archive):
+    archive.home.secret_file.unlink()
+    assert troubles(archive) == {"secret key": "failed"}
+    archive.configure('[jobs]\nsites = ["remote"]')
+    assert troubles(archive) == {}
+
+
 def test_secret_is_exposed_only_in_a_home_that_others_can_enter(archive):
     archive.home.secret_file.chmod(0o644)
     assert troubles(archive) == {}

@@ -20,13 +20,16 @@ def read(home: Home) -> tuple[Options | None, Check]:
         return None, failed("options", error, advice)
 
 
-def permissions(home: Home, options: Options | None) -> Iterator[Check]:
+def secret_key(home: Home) -> Iterator[Check]:
     try:
         if not home.secret_file.read_bytes().strip():
             raise OSError(0, "it is empty")
     except OSError as error:
         advice = "Run as the archive's user, or put the file back from a backup."
         yield failed("secret key", f"{home.secret_file}: {error.strerror}", advice)
+
+
+def permissions(home: Home, options: Options | None) -> Iterator[Check]:
     private = [home.secret_file, home.database_url_file, home.catalogue_file]
     if options and (
         options.mail.password or options.bucket.secret_key or "@" in options.jobs.broker

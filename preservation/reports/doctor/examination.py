@@ -19,7 +19,8 @@ def examine(home: Home) -> Iterator[Check]:
     options, verdict = configuration.read(home)
     yield verdict
     yield from guarded("permissions", lambda: configuration.permissions(home, options))
-    if options:
+    if options and not options.jobs.sites:  # a site's host serves no pages, and has no key
+        yield from configuration.secret_key(home)
         yield from configuration.web(options.web)
     try:
         catalogue = database_settings(home)
@@ -58,7 +59,8 @@ def _start_django(home: Home, options: Options | None, catalogue: dict[str, Any]
     """The usual settings need every file to be sound. Failing that, these load the models."""
     if settings.configured:
         return
-    if options and catalogue and os.access(home.secret_file, os.R_OK):
+    locked_out = os.path.lexists(home.secret_file) and not os.access(home.secret_file, os.R_OK)
+    if options and catalogue and not locked_out:
         os.environ["DJANGO_SETTINGS_MODULE"] = "preservation.config.settings"
     else:
         settings.configure(
