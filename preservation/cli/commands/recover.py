@@ -6,6 +6,7 @@ from pathlib import Path
 from preservation.cli import opening
 from preservation.cli.arguments import text
 from preservation.cli.commands.adopt import conclude
+from preservation.cli.databases import add_database_option, naming_database
 from preservation.cli.output import Output
 from preservation.cli.wiring import add_wiring, is_wired, wiring_from
 from preservation.config.home import Home
@@ -37,6 +38,7 @@ def configure(parser: ArgumentParser) -> None:
         metavar="BARCODE",
         help="all those of a standalone drive",
     )
+    add_database_option(parser)
     parser.set_defaults(run=run)
 
 
@@ -55,16 +57,18 @@ def run(given: Namespace, output: Output) -> None:
     if home.path.exists() and not home.path.is_dir():
         raise WrongUsage(f"{home.path} is a file. An archive needs a folder.")
     home.prepare()
-    opening.start_django()
-    from preservation.storage.recovery.libraries import RealLibrary, enrol
+    with naming_database(home, given.database):
+        opening.start_django()
+        from preservation.storage.recovery.libraries import RealLibrary, enrol
+
+        real = None
+        if is_wired(given):
+            real = RealLibrary(wiring_from(given), given.site, given.archive, given.barcodes)
+        with opening.locked(home):
+            opening.migrate()
+            sites = enrol(given.folders, real)
     from preservation.storage.recovery.merging import take_in
 
-    real = None
-    if is_wired(given):
-        real = RealLibrary(wiring_from(given), given.site, given.archive, given.barcodes)
-    with opening.locked(home):
-        opening.migrate()
-        sites = enrol(given.folders, real)
     with output.progress() as watcher:
         output.report |= take_in(sites, watcher)
     conclude(output.report, output)
