@@ -3,7 +3,7 @@
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from getpass import getpass
 
 from preservation.cli import opening
@@ -26,6 +26,7 @@ def add_database_option(parser: ArgumentParser, *, required: bool = False) -> No
 def naming_database(home: Home, url: str | None) -> Iterator[None]:
     """Enter before Django starts. A URL that leads to a refusal is not kept."""
     is_new = url is not None and url != read_url(home)
+    had_folder = home.path.exists()
     if url is not None and is_new:
         _refuse_second_catalogue(home)
         home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -35,6 +36,9 @@ def naming_database(home: Home, url: str | None) -> Iterator[None]:
     except StrongroomError:
         if is_new:
             home.database_url_file.unlink(missing_ok=True)
+        if not had_folder:
+            with suppress(OSError):  # it goes only if it is empty
+                home.path.rmdir()
         raise
     opening.remember_archive(home)
 
