@@ -87,7 +87,7 @@ def running_server():
         server = Server(_programs(), Path(folder))
         if server.user:
             shutil.chown(folder, server.user)
-            os.chmod(folder, 0o710)  # for commands that run without root's powers
+            server.folder.chmod(0o710)  # for commands that run without root's powers
         server.run("initdb", "-U", "strongroom", "-A", "trust", "-E", "UTF8", "-N", *_LOCALE)
         server.start()
         try:
