@@ -51,7 +51,7 @@ def read_copies(
             _make_do(run, site, visit, damage)
         _settle(readings)
         short = {copy for visit in visits for copy in visit.short}
-        readings = [each for each in readings if each[0] in short and still_wanted(*each)]
+        readings = [each for each in readings if id(each[0]) in short and still_wanted(*each)]
         if not readings:
             return damage
     unseen = sorted(barcode for visit in visits if visit.short for barcode in visit.out)

@@ -30,10 +30,10 @@ class Visit:
     wants: list[Want] = field(default_factory=list)
     records: list[RecordMap] = field(default_factory=list)
     read_to_end: set[str] = field(default_factory=set)  # barcodes
-    copies: set[Copy] = field(default_factory=set)
+    copies: set[int] = field(default_factory=set)  # by `id()`: a recovery reads unsaved ones
     tentative: bool = False  # those that are out can still be asked for, so pass on no guesses
     out: frozenset[str] = frozenset()  # the cartridges that it did without
-    short: set[Copy] = field(default_factory=set)  # the copies that suffered for it
+    short: set[int] = field(default_factory=set)  # the copies that suffered for it
 
     @cached_property
     def barcodes(self) -> set[str]:
@@ -67,7 +67,7 @@ class Visit:
         self, copy: Copy, assembly: Receiver, offset: int, data: Block, trust: Trust
     ) -> None:
         if is_short := bool(self.out) and trust is not Trust.SURE:
-            self.short.add(copy)
+            self.short.add(id(copy))
         if not (is_short and self.tentative):
             assembly.accept(offset - copy.offset, data, trust)
         self.run.advance(len(data))
@@ -89,7 +89,7 @@ def visits_for(
     visits: defaultdict[UUID | None, Visit] = defaultdict(partial(Visit, run, thorough))
     for placed, span, copy, assembly in sorted(located, key=lambda at: order[at[0].group.id]):
         visit = visits[placed.set_id]
-        visit.copies.add(copy)
+        visit.copies.add(id(copy))
         deliver = partial(visit.deliver, copy, assembly)
         visit.wants.append(Want(placed.group, placed.piece, span, deliver))
     for record in records:
