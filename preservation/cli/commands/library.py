@@ -42,12 +42,17 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def discover(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
-    from preservation.storage.libraries import site_named
+    if given.site:
+        open_archive()
+        from preservation.jobs.runner import run_now
+        from preservation.storage.libraries import site_named
 
-    where: dict[str, Any] = {"site": site_named(given.site).name} if given.site else {}
-    output.report |= run_now("discover", portals=given.portals, **where)
+        site = site_named(given.site).name
+        output.report |= run_now("discover", portals=given.portals, site=site)
+    else:  # needs no archive, since a recovery begins with it
+        from preservation.tape.scsi import discovery
+
+        output.report["devices"] = [asdict(found) for found in discovery.discover(given.portals)]
     facts = ("kind", "vendor", "product", "serial", "address")
     devices = output.report["devices"]
     output.table([fact.title() for fact in facts], ([d[fact] for fact in facts] for d in devices))
