@@ -91,8 +91,14 @@ class EmulatedLibrary:
         """The place in the image and the length of each record of data, in order."""
         return [(place, size) for _, place, size in self._entries(barcode) if size]
 
-    def count_files(self, barcode):
-        return sum(kind == FILEMARK for kind, _, _ in self._entries(barcode))
+    def files(self, barcode):
+        """The content of each tape file that has its filemark."""
+        image, files = self.image(barcode).read_bytes(), [b""]
+        for kind, place, size in self._entries(barcode):
+            files[-1] += image[place : place + size]
+            if kind == FILEMARK:
+                files.append(b"")
+        return files[:-1]
 
     def recorded(self, barcode):
         """All that was written to a cartridge, without the filemarks."""
