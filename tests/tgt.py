@@ -188,6 +188,8 @@ def running_library(folder, drives=2, cartridges=12, megabytes=50, prefix="TST")
         port = _free_port()
         library = EmulatedLibrary(folder, Path(control), port, drives, slots, megabytes, prefix)
         command = [tgtd, "--foreground", "-t", "1", "--iscsi", f"portal={library.portal}"]
+        # So that it ends even if the test run is killed.
+        command = [program("setpriv", "util-linux"), "--pdeathsig", "KILL", *command]
         daemon = subprocess.Popen(command, env=library.environment, stdout=log, stderr=log)
         try:
             _wait_until_listening(library, daemon)
