@@ -3,7 +3,6 @@
 import os
 
 from celery import Celery
-from kombu import Exchange, Queue
 
 from preservation.config.current import options
 
@@ -31,7 +30,7 @@ app.conf.update(
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     task_default_queue=_queues[0],
-    task_queues=[Queue(name, Exchange(name), routing_key=name) for name in _queues],
+    task_queues={name: {"exchange": name, "routing_key": name} for name in _queues},
     task_ignore_result=True,
     result_expires=None,
     worker_pool="threads",

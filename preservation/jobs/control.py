@@ -33,7 +33,7 @@ def without_routine(jobs: QuerySet[Job]) -> QuerySet[Job]:
     """Leave out the scheduler's housekeeping. Upkeep that had tapes to write is not that."""
     childless = ~Exists(Job.objects.filter(parent=OuterRef("pk")))
     return jobs.filter(kind__in=_NEVER_ROUTINE) | jobs.exclude(
-        childless, owner=None, foreground=False
+        childless, owner=None, foreground=False, parent=None
     )
 
 

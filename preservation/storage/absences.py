@@ -1,6 +1,7 @@
 """Sites whose own worker falls silent, and their return."""
 
 import uuid
+from typing import Any
 
 from preservation.catalogue.models import ACTIVE, Site
 from preservation.jobs.following import UNREACHED
@@ -23,5 +24,5 @@ def _catch_up(site: Site) -> None:
     writes = site.jobs.filter(kind="replicate")
     latest = writes.first()
     if latest and latest.progress.get(UNREACHED) and not writes.filter(state__in=ACTIVE).exists():
-        everything = {"families": None, "repairs_only": False, "journal": True}
+        everything: dict[str, Any] = {"families": None, "repairs_only": False, "journal": True}
         submit("replicate", site=site.name, flush=str(uuid.uuid4()), **everything)

@@ -1,0 +1,71 @@
+"""Both ends of a read-out in one process, through a real S3 server."""
+
+import pytest
+
+from preservation.catalogue.models import Job, JobState
+from preservation.jobs.runner import execute
+from preservation.storage import fetching, readouts
+from preservation.storage.bucket import Bucket, the_bucket
+from tests.archives import flip, noise
+from tests.jobs.rows import in_thread
+from tests.s3 import bucket_toml
+
+pytestmark = pytest.mark.hosts
+
+FILES = {"scan.bin": noise(2_500_000)}
+
+
+@pytest.fixture
+def package(archive, s3, monkeypatch):
+    """Every read of it is a read-out, in small parcels, run by another thread."""
+    package = archive.preserve(FILES)
+    archive.configure(bucket_toml(s3.new_bucket()))
+    follow = readouts.follow
+
+    def follow_thread(job, watcher):
+        sender = in_thread(execute, Job.objects.get(pk=job.pk))
+        follow(job, watcher)
+        sender.result()
+
+    monkeypatch.setattr(fetching, "is_here", lambda site: False)
+    monkeypatch.setattr(readouts, "follow", follow_thread)
+    monkeypatch.setattr(readouts, "PARCEL_SIZE", 200_000)
+    return package
+
+
+def test_a_read_out_tells_of_mounts_and_corrections(archive, package):
+    flip(archive.strips(package, "remote")[2], 10)
+    result, _ = archive.restore(package, site="remote")
+    assert result["failed"] == []
+    assert result["corrected"] == {"pointed": 0, "unpointed": 1}
+    assert result["mounts"] == Job.objects.get(kind=readouts.JOB).progress["mounts"] > 0
+    assert archive.state(package) == "degraded"
+
+
+def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch):
+    held, put = [], Bucket.put
+
+    def counting_put(bucket, key, path):
+        put(bucket, key, path)
+        held.append(len(bucket.keys("readouts/")))
+
+    monkeypatch.setattr(Bucket, "put", counting_put)
+    monkeypatch.setattr(readouts, "MOST_AHEAD", 1)
+    assert archive.restored(package) == FILES
+    assert len(held) > 5
+    assert max(held) <= 1
+    assert the_bucket().keys("readouts/") == []
+
+
+def test_parcels_are_swept_once_nobody_waits_for_them(archive, package, tmp_path):
+    archive.restored(package)
+    job = Job.objects.get(kind=readouts.JOB)
+    (tmp_path / "parcel").write_bytes(b"left behind")
+    the_bucket().put(key := f"readouts/{job.pk}/1.0", tmp_path / "parcel")
+    asker = Job.objects.filter(pk=job.parent_id)
+    asker.update(state=JobState.RUNNING)
+    readouts.sweep_readouts()
+    assert the_bucket().keys("readouts/") == [key]
+    asker.update(attempts=2)
+    readouts.sweep_readouts()
+    assert the_bucket().keys("readouts/") == []
