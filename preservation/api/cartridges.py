@@ -25,7 +25,7 @@ class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
     class Meta:
         model = Cartridge
         fields = [
-            *("barcode", "site", "state", "missing", "suspect", "capacity", "used"),
+            *("barcode", "site", "state", "missing", "shelf", "suspect", "capacity", "used"),
             *("family", "set", "position", "files", "mounts", "syncs"),
         ]
 
@@ -36,6 +36,7 @@ class CartridgeFilters(serializers.Serializer[Any]):
     set = serializers.UUIDField(required=False)
     state = serializers.ChoiceField(CartridgeState.values, required=False)
     missing = serializers.BooleanField(required=False)
+    shelf = serializers.CharField(source="shelf__icontains", required=False)
     suspect = serializers.BooleanField(required=False)
 
 

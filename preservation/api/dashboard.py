@@ -24,7 +24,7 @@ class HoldingsSerializer(serializers.Serializer[Any]):
 
 
 class ToDoSerializer(serializers.Serializer[Any]):
-    kind = serializers.CharField(help_text="`alert`, `disk`, `deletion` or `rejection`.")
+    kind = serializers.CharField(help_text="`request`, `alert`, `disk`, `deletion` or `rejection`.")
     level = serializers.CharField(help_text="`critical`, `warning` or `notice`.")
     title = serializers.CharField()
     advice = serializers.CharField(allow_blank=True)

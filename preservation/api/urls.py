@@ -12,8 +12,10 @@ from preservation.api import (
     deposits,
     downloads,
     errors,
+    handling,
     health,
     jobs,
+    libraries,
     package_parts,
     packages,
     recalls,
@@ -24,6 +26,7 @@ from preservation.api import (
 )
 
 _PACKAGE = "packages/<uuid:id>"
+_LIBRARY = "sites/<slug:name>/library"
 _BAG = "recalls/<uuid:id>/packages/<uuid:package>"
 
 _v1: list[URLPattern | URLResolver] = [
@@ -84,6 +87,22 @@ _v1: list[URLPattern | URLResolver] = [
     path("sets/<uuid:id>/", cartridges.OneSet.as_view(), name="set"),
     path("sets/<uuid:id>/chart/", cartridges.SetChart.as_view(), name="set-chart"),
     path("sets/<uuid:id>/repack/", cartridges.RepackSet.as_view(), name="set-repack"),
+    path("devices/discover/", libraries.Discover.as_view(), name="discover"),
+    path("libraries/", libraries.Libraries.as_view(), name="library-add"),
+    path(f"{_LIBRARY}/", libraries.OneLibrary.as_view(), name="library"),
+    path(f"{_LIBRARY}/replace/", libraries.ReplaceLibrary.as_view(), name="library-replace"),
+    path(f"{_LIBRARY}/inventory/", libraries.TakeInventory.as_view(), name="library-inventory"),
+    path(f"{_LIBRARY}/label/", libraries.Label.as_view(), name="library-label"),
+    path(f"{_LIBRARY}/import/", handling.Import.as_view(), name="library-import"),
+    path(f"{_LIBRARY}/register/", handling.Register.as_view(), name="library-register"),
+    path("drives/<int:id>/clean/", libraries.CleanDrive.as_view(), name="drive-clean"),
+    path("drives/<int:id>/test/", libraries.QualifyDrive.as_view(), name="drive-test"),
+    path("shelves/export/", handling.Export.as_view(), name="export"),
+    path("shelves/shelve/", handling.Shelve.as_view(), name="shelve"),
+    path("shelves/lost/", handling.GiveUp.as_view(), name="lost"),
+    path("requests/", handling.Requests.as_view(), name="requests"),
+    path("requests/<int:id>/done/", handling.Done.as_view(), name="request-done"),
+    path("requests/<int:id>/decline/", handling.Decline.as_view(), name="request-decline"),
     path("jobs/", jobs.Jobs.as_view(), name="jobs"),
     path("jobs/<uuid:id>/", jobs.OneJob.as_view(), name="job"),
     path("jobs/<uuid:id>/cancel/", jobs.CancelJob.as_view(), name="job-cancel"),

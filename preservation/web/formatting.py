@@ -8,11 +8,13 @@ from django.templatetags.static import static
 from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 
+from preservation.storage.handling.shelves import place_of
 from preservation.units import counted, format_size
 
 register = template.Library()
 register.filter("size", format_size)
 register.filter("counted", counted)
+register.filter("place", place_of)
 
 # A colour means the same on every page. A state that is not here is grey.
 _TONES = {

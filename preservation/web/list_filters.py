@@ -47,11 +47,19 @@ class CartridgeFilter(ListFilter):
     barcode = forms.CharField(required=False, widget=forms.SearchInput({"placeholder": "Barcode"}))
     site = _named(Site.objects.all(), "Every site")
     state = _choice("Any state", CartridgeState.choices)
-    condition = _choice("Any condition", [("suspect", "Suspect"), ("missing", "Missing")])
+    condition = _choice(
+        "Any condition", [("shelved", "On a shelf"), ("suspect", "Suspect"), ("missing", "Missing")]
+    )
+    shelf = forms.CharField(required=False, widget=forms.SearchInput({"placeholder": "Shelf"}))
 
     lookups = {
         "barcode": "barcode__icontains",
-        "condition": {"suspect": Q(suspect=True), "missing": Q(missing=True)},
+        "shelf": "shelf__icontains",
+        "condition": {
+            "shelved": ~Q(shelf=""),
+            "suspect": Q(suspect=True),
+            "missing": Q(missing=True),
+        },
     }
 
 

@@ -9,6 +9,7 @@ from django.urls import resolve, reverse
 
 from preservation.access.permissions import Ability, allows, needed_by
 from preservation.catalogue.models import Alert, Deletion, DeletionState
+from preservation.storage.handling.requests import open_requests
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ SECTIONS = {
         Link("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),
         Link("Audits", "audits", "shield"),
         Link("Storage", "storage", "tape"),
+        Link("Requests", "requests", "person", lambda: len(open_requests())),
         Link("Jobs", "jobs", "clock"),
         Link("Reports", "reports", "report"),
     ],

@@ -10,7 +10,9 @@ from preservation.web.views import (
     custody,
     dashboard,
     deposits,
+    handling,
     jobs,
+    libraries,
     package,
     packages,
     recalls,
@@ -20,6 +22,7 @@ from preservation.web.views import (
     storage_actions,
 )
 
+_LIBRARY = "storage/sites/<slug:name>/library"
 _BAG = "downloads/<uuid:id>/<uuid:package>"
 
 urlpatterns = [
@@ -78,6 +81,22 @@ urlpatterns = [
     path("storage/cartridges/", storage.cartridges, name="cartridges"),
     path("storage/cartridges/<slug:barcode>/", storage.cartridge, name="cartridge"),
     path("storage/cartridges/<slug:barcode>/erase/", storage_actions.erase, name="cartridge-erase"),
+    path("storage/devices/discover/", libraries.discover, name="discover"),
+    path("storage/new-library/", libraries.add, name="library-add"),
+    path(f"{_LIBRARY}/", libraries.detail, name="library"),
+    path(f"{_LIBRARY}/replace/", libraries.replace, name="library-replace"),
+    path(f"{_LIBRARY}/inventory/", libraries.take_inventory, name="library-inventory"),
+    path(f"{_LIBRARY}/label/", libraries.label, name="library-label"),
+    path(f"{_LIBRARY}/import/", handling.import_all, name="library-import"),
+    path(f"{_LIBRARY}/register/", handling.register, name="library-register"),
+    path("storage/drives/<int:id>/clean/", libraries.clean_drive, name="drive-clean"),
+    path("storage/drives/<int:id>/test/", libraries.qualify_drive, name="drive-test"),
+    path("storage/shelves/export/", handling.export, name="export"),
+    path("storage/shelves/shelve/", handling.shelve, name="shelve"),
+    path("storage/shelves/lost/", handling.give_up, name="lost"),
+    path("requests/", handling.open_requests, name="requests"),
+    path("requests/<int:id>/done/", handling.done, name="request-done"),
+    path("requests/<int:id>/decline/", handling.decline, name="request-decline"),
     path("jobs/", jobs.index, name="jobs"),
     path("jobs/<uuid:id>/cancel/", jobs.cancel, name="job-cancel"),
     path("jobs/<uuid:id>/retry/", jobs.retry, name="job-retry"),

@@ -13,8 +13,11 @@ from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
+from preservation.catalogue.models import Job
+from preservation.jobs import queue
+from preservation.tape.scsi.link import Link
 from tests.visitors import Visitor
-from tests.web.test_roles import ROUTES, address_of, furnish
+from tests.web.routes.table import ROUTES, address_of, furnish
 
 pytestmark = pytest.mark.site
 
@@ -62,8 +65,10 @@ def examine(operation, real, headers):
 
 @pytest.fixture(autouse=True)
 def confined(monkeypatch, tmp_path):
-    """A made-up host is never called, and a made-up relative path stays in scratch."""
+    """No made-up host or device is reached, and a made-up relative path stays in scratch."""
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: pytest.fail("A host was called."))
+    monkeypatch.setattr(Link, "__init__", lambda *_, **__: pytest.fail("A device was opened."))
+    monkeypatch.setattr(queue, "wake", lambda job: None)  # no worker hears of a made-up job
     monkeypatch.chdir(tmp_path)
 
 
@@ -74,6 +79,7 @@ def test_no_request_causes_a_server_error_or_an_answer_outside_the_schema(archiv
     schema = schemathesis.openapi.from_wsgi("/api/v1/schema/", get_wsgi_application())
     operations = [result.ok() for result in schema.get_all_operations()]
 
+    earlier = list(Job.objects.values_list("pk", flat=True))
     faults = []
     for operation in sorted(operations, key=lambda operation: operation.method != "get"):
         real = real_parameters(operation, things)
@@ -84,5 +90,6 @@ def test_no_request_causes_a_server_error_or_an_answer_outside_the_schema(archiv
         except BaseExceptionGroup as failures:
             faults.append(f"{operation.label}: {failures.message} {failures.exceptions}")
 
+    assert not Job.objects.exclude(pk__in=earlier).filter(attempts__gt=0).exists()
     assert len(operations) > 5
     assert not faults, "\n\n".join(faults)

@@ -4,7 +4,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from tests.visitors import Visitor
-from tests.web.test_roles import addresses, content_of, furnish
+from tests.web.routes.table import addresses, content_of, furnish
 
 pytestmark = pytest.mark.site
 

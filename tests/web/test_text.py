@@ -10,7 +10,7 @@ from lxml import html
 from preservation.catalogue import events
 from preservation.catalogue.models import Event, EventType, Package, Site
 from tests.visitors import Visitor
-from tests.web.test_roles import addresses, content_of, furnish
+from tests.web.routes.table import addresses, content_of, furnish
 
 MARKUP = "\"' planted=1 ><planted>"
 WRITTEN = {"title", "name", "username", "reason", "detail", "message", "note", "label", "url"}

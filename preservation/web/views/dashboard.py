@@ -28,7 +28,7 @@ _LOOKS = {
     Verdict.SAFE: ("good", "shield"),
 }
 _ROUTES = {
-    "request": "alerts",
+    "request": "requests",
     "alert": "alerts",
     "deletion": "deletions",
     "rejection": "deposits",

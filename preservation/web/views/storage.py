@@ -8,7 +8,9 @@ from django.views.decorators.http import require_safe
 
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import CartridgeState, Package, PackageState
+from preservation.jobs.hosts import has_living_worker
 from preservation.storage.charting import chart_of
+from preservation.storage.equipment.standing import drive_summary
 from preservation.storage.erasing import ERASABLE
 from preservation.storage.stocktaking import all_cartridges, sets_with_totals, sites_with_totals
 from preservation.web.gate import SignedIn
@@ -37,9 +39,12 @@ def index(request: SignedIn) -> HttpResponse:
 @require_safe
 def site(request: SignedIn, name: str) -> HttpResponse:
     found = get_object_or_404(sites_with_totals(), name=name)
+    drives = map(drive_summary, found.drives.all())
     context = {
         "site": found,
         "retired": found.cartridges.filter(state=CartridgeState.RETIRED).count(),
+        "troubled": [each for each in drives if each["alerts"] or not each["in_service"]],
+        "worker_alive": has_living_worker(found),
         "form": BlanksForm(),
     }
     return render(request, "storage/site.html", context)

@@ -1,0 +1,120 @@
+"""Cartridges that people carry: mail slots, shelves, and requests to the operator."""
+
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.jobs import JobSerializer, accepted
+from preservation.api.libraries import texts
+from preservation.api.narrowing import Narrowed, checked
+from preservation.api.permissions import caller
+from preservation.catalogue.models import OperatorRequest, Site
+from preservation.storage.handling import blanks, errands, requests, shelves
+from preservation.storage.libraries import cartridges_named
+
+
+class BarcodesSerializer(serializers.Serializer[Any]):
+    barcodes = texts(min_length=1)
+
+
+class ShelvingSerializer(BarcodesSerializer):
+    shelf = serializers.CharField(max_length=shelves.LONGEST_SHELF)
+
+
+class RegisteredSerializer(serializers.Serializer[Any]):
+    added = texts(help_text="The barcodes that were new.")
+
+
+class OperatorRequestSerializer(serializers.ModelSerializer[OperatorRequest]):
+    site = serializers.CharField(source="cartridge.site.name")
+    barcode = serializers.CharField(source="cartridge.barcode")
+    shelf = serializers.CharField(source="cartridge.shelf", allow_blank=True)
+    text = serializers.CharField(source="words")
+
+    class Meta:
+        model = OperatorRequest
+        fields = ["id", "site", "barcode", "shelf", "action", "text", "state", "job", "created_at"]
+
+
+class Import(APIView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def post(self, request: Request, name: str) -> Response:
+        """Take in everything in a library's mail slots."""
+        return accepted(errands.ask_to_import(caller(request), get_object_or_404(Site, name=name)))
+
+
+class Export(APIView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=ShelvingSerializer, responses={202: JobSerializer})
+    def post(self, request: Request) -> Response:
+        """Send cartridges of one site out through its mail slots."""
+        given = checked(ShelvingSerializer, request.data)
+        cartridges = cartridges_named(given["barcodes"])
+        return accepted(errands.ask_to_export(caller(request), cartridges, given["shelf"]))
+
+
+class Shelve(APIView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=ShelvingSerializer, responses={204: None})
+    def post(self, request: Request) -> Response:
+        """Say where cartridges are that were taken out by hand, or have moved."""
+        given = checked(ShelvingSerializer, request.data)
+        shelves.shelve(cartridges_named(given["barcodes"]), given["shelf"])
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+class GiveUp(APIView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=BarcodesSerializer, responses={204: None})
+    def post(self, request: Request) -> Response:
+        """Say that cartridges are not on their shelves. The next audit rebuilds what they held."""
+        shelves.give_up(cartridges_named(checked(BarcodesSerializer, request.data)["barcodes"]))
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
+class Register(APIView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=BarcodesSerializer, responses=RegisteredSerializer)
+    def post(self, request: Request, name: str) -> Response:
+        """Register blanks for a standalone drive."""
+        site, given = get_object_or_404(Site, name=name), checked(BarcodesSerializer, request.data)
+        return Response({"added": blanks.register(site, given["barcodes"])})
+
+
+class _RequestView(Narrowed[OperatorRequest]):
+    queryset = OperatorRequest.objects.select_related("cartridge__site")
+    serializer_class = OperatorRequestSerializer
+    lookup_field = "id"
+
+
+class Requests(_RequestView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(operation_id="requests_list", responses=OperatorRequestSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """What the operator is asked to do, oldest first."""
+        return self.listing(requests.open_requests())
+
+
+class Done(_RequestView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None)
+    def post(self, request: Request, id: int) -> Response:
+        """Say that it is done. Whoever asked looks, and asks again if it is not so."""
+        requests.confirm(self.get_object().pk, caller(request).username)
+        return self.one()
+
+
+class Decline(_RequestView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None)
+    def post(self, request: Request, id: int) -> Response:
+        """Make the job do without the cartridge. Nothing is written off."""
+        requests.decline(self.get_object().pk, caller(request).username)
+        return self.one()

@@ -1,0 +1,108 @@
+"""What the pages of libraries, drives and shelves ask for."""
+
+import re
+from typing import Any
+
+from django import forms
+
+from preservation.catalogue.models import Site
+from preservation.errors import WrongUsage
+from preservation.storage.equipment.wiring import Wiring
+from preservation.storage.handling.shelves import LONGEST_SHELF
+from preservation.units import parse_size
+
+
+class Words(forms.CharField):
+    """A list, however it was typed or scanned: on lines, or with spaces or commas between."""
+
+    widget = forms.Textarea({"rows": 3, "spellcheck": "false"})
+
+    def clean(self, value: Any) -> list[str]:
+        words = list(dict.fromkeys(super().clean(value).replace(",", " ").split()))
+        self.validate(words)
+        return words
+
+
+class DiscoveryForm(forms.Form):
+    portals = Words(
+        label="iSCSI portals (optional)",
+        required=False,
+        help_text="One HOST:PORT on each line. Attached devices are always listed.",
+    )
+    site = forms.ModelChoiceField(
+        Site.objects.filter(own_worker=True),
+        label="Look from",
+        to_field_name="name",
+        required=False,
+        empty_label="The main host",
+    )
+
+
+class WiringForm(forms.Form):
+    site = forms.CharField(max_length=40, help_text="Letters, digits, - and _.")
+    changer = forms.CharField(
+        label="Address of the changer (optional)",
+        required=False,
+        help_text="Leave it empty for a standalone drive.",
+    )
+    drives = Words(
+        label="Addresses of the drives",
+        help_text="One on each line: /dev/tape/by-id/NAME or iscsi://HOST:PORT/TARGET/LUN.",
+    )
+    elements = Words(
+        label="Elements (optional)",
+        required=False,
+        help_text="Only if the changer does not tell its drives' serials: SERIAL=N on each line.",
+    )
+
+    def clean_elements(self) -> dict[str, int]:
+        elements = {}
+        for line in self.cleaned_data["elements"]:
+            if not (pair := re.fullmatch(r"(.+)=([0-9]{1,5})", line)) or int(pair[2]) >= 2**16:
+                raise forms.ValidationError(f"{line} is not a serial and a number, as in A1=256.")
+            elements[pair[1]] = int(pair[2])
+        return elements
+
+    def wiring(self) -> Wiring:
+        given = self.cleaned_data
+        return Wiring(given["changer"] or None, given["drives"], given["elements"])
+
+
+class RewiringForm(WiringForm):
+    site = forms.CharField(label="Type the site's name to confirm")
+
+    field_order = ["changer", "drives", "elements"]
+
+
+class LabelForm(forms.Form):
+    barcodes = Words(
+        label="Barcodes (optional)",
+        required=False,
+        help_text="Without any, every unlabelled blank in the library.",
+    )
+
+
+class BarcodesForm(forms.Form):
+    barcodes = Words(help_text="One on each line.")
+
+
+class ShelfForm(BarcodesForm):
+    shelf = forms.CharField(max_length=LONGEST_SHELF, help_text="Such as Cupboard 3.")
+
+
+class DriveTestForm(forms.Form):
+    scratch = forms.CharField(
+        label="Scratch cartridge", help_text="The barcode of a blank. It is left blank."
+    )
+    size = forms.CharField(
+        label="How much to time",
+        initial="1G",
+        max_length=7,
+        help_text="A full-speed drive needs 10G or more for a fair figure.",
+    )
+
+    def clean_size(self) -> int:
+        try:
+            return parse_size(self.cleaned_data["size"])
+        except WrongUsage as error:
+            raise forms.ValidationError(str(error)) from error

@@ -1,0 +1,104 @@
+"""A site's library and its drives. Only admins name a device's address."""
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from preservation.access.permissions import Ability, needs
+from preservation.catalogue.models import Drive, Inventory, Job, Site
+from preservation.storage.equipment import errands
+from preservation.storage.equipment.labelling import unlabelled
+from preservation.storage.equipment.standing import drive_summary, library_summary
+from preservation.storage.errands import ask_to_replace_library
+from preservation.storage.handling.shelves import OUT
+from preservation.storage.sites import held_only_at
+from preservation.storage.stocktaking import sites_with_totals
+from preservation.web import library_forms
+from preservation.web.confirming import confirm, form_page, posted
+from preservation.web.gate import SignedIn
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def detail(request: SignedIn, name: str) -> HttpResponse:
+    site = get_object_or_404(sites_with_totals(), name=name)
+    context = {
+        "site": site,
+        "library": library_summary(site),
+        "inventory": Inventory.objects.filter(site=site).first(),
+        "drives": [drive_summary(drive) | {"id": drive.pk} for drive in site.drives.all()],
+    }
+    return render(request, "libraries/detail.html", context)
+
+
+@needs(Ability.ADMINISTER)
+@form_page
+def discover(request: SignedIn) -> HttpResponse:
+    form = library_forms.DiscoveryForm(posted(request))
+
+    def ask() -> Job:
+        return errands.ask_to_discover(request.user, **form.cleaned_data)
+
+    return confirm(request, "libraries/discover.html", form, ask)
+
+
+@needs(Ability.ADMINISTER)
+@form_page
+def add(request: SignedIn) -> HttpResponse:
+    found = request.GET.dict() | {"drives": "\n".join(request.GET.getlist("drives"))}
+    form = library_forms.WiringForm(posted(request), initial=found)
+
+    def ask() -> Job:
+        return errands.ask_to_add_library(request.user, form.cleaned_data["site"], form.wiring())
+
+    return confirm(request, "libraries/add.html", form, ask)
+
+
+@needs(Ability.ADMINISTER)
+@form_page
+def replace(request: SignedIn, name: str) -> HttpResponse:
+    site, form = get_object_or_404(Site, name=name), library_forms.RewiringForm(posted(request))
+
+    def ask() -> Job:
+        return ask_to_replace_library(request.user, site, form.wiring(), form.cleaned_data["site"])
+
+    doomed = held_only_at(site).count()
+    return confirm(request, "libraries/replace.html", form, ask, site=site, doomed=doomed)
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def take_inventory(request: SignedIn, name: str) -> HttpResponse:
+    site = get_object_or_404(Site, name=name)
+    return redirect("job", errands.ask_for_inventory(request.user, site).id)
+
+
+@needs(Ability.OPERATE)
+@form_page
+def label(request: SignedIn, name: str) -> HttpResponse:
+    site, form = get_object_or_404(Site, name=name), library_forms.LabelForm(posted(request))
+
+    def ask() -> Job:
+        return errands.ask_to_label(request.user, site, form.cleaned_data["barcodes"])
+
+    return confirm(request, "libraries/label.html", form, ask, site=site)
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def clean_drive(request: SignedIn, id: int) -> HttpResponse:
+    return redirect("job", errands.ask_to_clean(request.user, get_object_or_404(Drive, id=id)).id)
+
+
+@needs(Ability.OPERATE)
+@form_page
+def qualify_drive(request: SignedIn, id: int) -> HttpResponse:
+    drive = get_object_or_404(Drive, id=id)
+    blanks = drive.site.cartridges.filter(state="blank", missing=False, suspect=False).exclude(OUT)
+    blank = unlabelled(drive.site).exclude(OUT).last() or blanks.last()
+    form = library_forms.DriveTestForm(posted(request), initial={"scratch": blank})
+
+    def ask() -> Job:
+        return errands.ask_to_test(request.user, drive, **form.cleaned_data)
+
+    return confirm(request, "libraries/test.html", form, ask, site=drive.site, drive=drive)

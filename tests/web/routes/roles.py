@@ -1,0 +1,8 @@
+"""Who may be let in."""
+
+ADMINS = {"admin"}
+STAFF = {"admin", "archivist"}
+OVERSEERS = STAFF | {"auditor"}
+DEPOSITORS = STAFF | {"depositor"}
+USERS = OVERSEERS | DEPOSITORS
+ANYONE = USERS | {"stranger"}
