@@ -5,7 +5,9 @@ from django.urls import reverse
 from playwright.sync_api import expect
 
 from preservation.access.recalls import request_recall
-from preservation.catalogue.models import Cartridge, Job, Site
+from preservation.alerts.equipment import operator_wanted
+from preservation.catalogue.models import Alert, Cartridge, Job, Site
+from preservation.storage.handling.waiting import ASKING
 from preservation.tape.alerts import WANTS_CLEANING
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.tgt import running_library
@@ -137,3 +139,19 @@ def test_labelling_names_a_cartridge_that_holds_other_data(archive):
     page = result_of(Visitor("archivist"), "library-label", "primary", barcodes=barcode)
 
     assert f"{barcode} holds someone else" in page
+
+
+def test_two_changers_cannot_be_chosen_for_one_site(archive):
+    answer = Visitor("admin").get(reverse("library-add"), {"changer": ["/one", "/two"]})
+
+    assert "A site has one changer" in answer.text
+
+
+def test_dashboard_alert_and_waiting_job_lead_to_the_requests(archive):
+    keeper = Visitor("archivist")
+    Cartridge.objects.first().requests.create(text="Fetch it.")
+    Alert.objects.create(kind=operator_wanted.__name__, severity=2, title="Fetch it.")
+    job = Job.objects.create(kind="audit", state="running", progress={ASKING: ["Fetch it."]})
+
+    for address in ("/", "/alerts/", f"/jobs/{job.id}/"):
+        assert 'href="/requests/"' in keeper.get(address).text.split("<main")[1], address

@@ -6,6 +6,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Drive, Inventory, Job, Site
+from preservation.errors import WrongUsage
 from preservation.storage.equipment import errands
 from preservation.storage.equipment.labelling import unlabelled
 from preservation.storage.equipment.standing import drive_summary, library_summary
@@ -45,6 +46,8 @@ def discover(request: SignedIn) -> HttpResponse:
 @needs(Ability.ADMINISTER)
 @form_page
 def add(request: SignedIn) -> HttpResponse:
+    if len(request.GET.getlist("changer")) > 1:
+        raise WrongUsage("A site has one changer. Go back, and tick only one with its drives.")
     found = request.GET.dict() | {"drives": "\n".join(request.GET.getlist("drives"))}
     form = library_forms.WiringForm(posted(request), initial=found)
 
