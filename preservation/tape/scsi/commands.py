@@ -49,6 +49,7 @@ TIMEOUTS = {
     Op.READ_ELEMENT_STATUS: 600,
 }
 
+MOST_ELEMENTS = 500  # in one report, which they fit with two barcodes each
 MOST_SPACED = 2**23 - 1  # the count is a signed 24-bit number
 
 _IMMEDIATE = 0x01
@@ -56,13 +57,13 @@ _VITAL_PRODUCT_DATA = 0x01
 _PAGE_FORMAT = 0x10
 _CUMULATIVE_VALUES = 0x40
 _TO_LOGICAL_FILE = 0x08
-_LONG_FORM = 0x06
+_SHORT_FORM, _LONG_FORM = 0x00, 0x06
 _VOLUME_TAGS = 0x10
 _DEVICE_IDENTIFIERS = 0x01
-_ALL_ELEMENTS = 0xFFFF
 _SMALL_REPLY = 252
 _LARGE_REPLY = 8192
-_POSITION_REPLY = 32
+_SHORT_POSITION, _LONG_POSITION = 20, 32
+_ELEMENT_REPLY = 0xFFFF  # some changers heed only two bytes of this length
 
 
 def _command(op: Op, fields: bytes, *, receive: int = 0, send: bytes = b"") -> Command:
@@ -124,8 +125,9 @@ def locate(file: int) -> Command:
     return _command(Op.LOCATE, struct.pack(">B2xQ4x", _TO_LOGICAL_FILE, file))
 
 
-def read_position() -> Command:
-    return _command(Op.READ_POSITION, struct.pack(">B8x", _LONG_FORM), receive=_POSITION_REPLY)
+def read_position(*, long: bool) -> Command:
+    form, length = (_LONG_FORM, _LONG_POSITION) if long else (_SHORT_FORM, _SHORT_POSITION)
+    return _command(Op.READ_POSITION, struct.pack(">B8x", form), receive=length)
 
 
 def read(length: int) -> Command:
@@ -154,12 +156,13 @@ def move_medium(arm: int, source: int, destination: int) -> Command:
     return _command(Op.MOVE_MEDIUM, struct.pack(">x3H4x", arm, source, destination))
 
 
-def read_element_status(kind: int, length: int, *, barcodes: bool, identifiers: bool) -> Command:
+def read_element_status(kind: int, first: int, *, barcodes: bool, identifiers: bool) -> Command:
     fields = struct.pack(
-        ">B2xHB3s2x",
+        ">BHHB3s2x",
         kind | _VOLUME_TAGS * barcodes,
-        _ALL_ELEMENTS,
+        first,
+        MOST_ELEMENTS,
         _DEVICE_IDENTIFIERS * identifiers,
-        length.to_bytes(3),
+        _ELEMENT_REPLY.to_bytes(3),
     )
-    return _command(Op.READ_ELEMENT_STATUS, fields, receive=length)
+    return _command(Op.READ_ELEMENT_STATUS, fields, receive=_ELEMENT_REPLY)

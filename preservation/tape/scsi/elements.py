@@ -36,13 +36,9 @@ class Element:
         return not (self.full or self.disabled)
 
 
-def report_length(report: bytes) -> int:
-    return HEADER + int.from_bytes(report[5:8])
-
-
 def decode(report: bytes, kind: Kind) -> Iterator[Element]:
     """Tolerates a last descriptor that is cut short."""
-    rest = report[HEADER : report_length(report)]
+    rest = report[HEADER : HEADER + int.from_bytes(report[5:8])]
     while len(rest) > HEADER and (size := int.from_bytes(rest[2:4])):
         end = HEADER + int.from_bytes(rest[5:8])
         page = rest[HEADER:end]

@@ -3,15 +3,13 @@
 from typing import NamedTuple
 
 from preservation.tape.errors import EndOfData, MediumError
-from preservation.tape.scsi import commands
+from preservation.tape.scsi import commands, positions
 from preservation.tape.scsi.commands import Over
 from preservation.tape.scsi.link import Answer
 from preservation.tape.scsi.mount import Mount
 from preservation.tape.scsi.sense import Sense
 from preservation.tape.scsi.transport import Command
 
-_FILE_UNKNOWN = 0x08  # in the first byte of the long form of READ POSITION
-_FILE_NUMBER = slice(16, 24)
 _GLANCE = 4  # bytes asked of a record that is only being passed
 
 
@@ -33,7 +31,8 @@ class Head:
         self.place: Place | None = None
         self.at_end = False  # the drive itself has said that no data follows
         self._mount = mount
-        self._locates: bool | None = None  # until it has been tried
+        self._locates = True  # until it has been found not to
+        self._counts_files: bool | None = None  # unknown until it has passed a filemark
 
     def forget(self) -> Place | None:
         place, self.place, self.at_end = self.place, None, False
@@ -55,7 +54,7 @@ class Head:
         if here is None or here.file != goal.file or here.record > goal.record:
             self._go_to_file(goal.file)
             here = Place(goal.file, 0)
-        if self._locates:
+        if self._counts_files:
             self._space_records(here, goal)
             return
         try:
@@ -78,18 +77,27 @@ class Head:
 
     def append(self, command: Command, *, filemark: bool) -> Sense:
         place = self.forget()
+        # A reset rewinds, and its notice may have gone to another program on this host.
+        if place != START and positions.is_at_start(self._mount):
+            raise self._mount.fault("went back to the start of the tape, and was not written to")
         sense = self._mount.do(command)
         self.place, self.at_end = place and place.after(filemark=filemark), True
         return sense
 
     def prove(self) -> None:
         """Catch a reset whose notice went to another program on this host."""
-        if self._locates and self.place and self._reported_file() != self.place.file:
+        if self._counts_files is False or not (self.place and self.place.file):
+            return
+        agrees = positions.tape_file(self._mount) == self.place.file
+        if self._counts_files and not agrees:
+            self.forget()
             raise self._mount.fault("is not where it should be on the tape")
+        self._counts_files = agrees
 
     def _go_to_file(self, file: int) -> None:
-        if file and self._locates is not False and self._locate(file):
-            return
+        is_next = self.place is not None and self.place.file == file - 1
+        if file > 1 and self._locates and not is_next:
+            self._approach(file)
         if self.place is None or self.place.file >= file:
             self.rewind()
         here = self.forget() or START
@@ -97,27 +105,26 @@ class Head:
             self.at_end = True
             raise EndOfData
         self.place = Place(file, 0)
+        self.prove()
 
-    def _locate(self, file: int) -> bool:
-        """False if the drive cannot, or cannot then say where it is."""
-        place, command = self.forget(), commands.locate(file)
+    def _approach(self, file: int) -> None:
+        """Get into an earlier tape file, anywhere in it, if the drive can.
+
+        Makers differ in which filemark LOCATE stops at, and on which side of it. To space over
+        the last one puts any drive at the start of the file.
+        """
+        place, command = self.forget(), commands.locate(file - 1)
         sense = self._mount.send(command).sense
         if sense.unsupported:
             self.place, self._locates = place, False
-            return False
+            return
         if not sense.end_of_data:
             self._mount.require(command, sense)
-        if (reached := self._reported_file()) is None:
+        reached = positions.tape_file(self._mount)
+        if reached is None or reached >= file:
             self._locates = False
-            return False
-        self._locates = True
-        if sense.end_of_data and reached < file:
-            self.at_end = True
-            raise EndOfData
-        if reached != file:
-            raise self._mount.fault(f"went to tape file {reached} when sent to {file}")
-        self.place = Place(file, 0)
-        return True
+        else:
+            self.place, self._counts_files = Place(reached, 0), True
 
     def _space_records(self, here: Place, goal: Place) -> None:
         if goal == here:
@@ -138,9 +145,3 @@ class Head:
             count -= commands.MOST_SPACED
             if count <= 0 or sense.end_of_data or sense.filemark:
                 return sense
-
-    def _reported_file(self) -> int | None:
-        position = self._mount.optional(commands.read_position())
-        if len(position) < _FILE_NUMBER.stop or position[0] & _FILE_UNKNOWN:
-            return None
-        return int.from_bytes(position[_FILE_NUMBER])

@@ -10,11 +10,9 @@ from preservation.tape.scsi.elements import Element, Kind
 from preservation.tape.scsi.link import Answer, Link
 from preservation.tape.scsi.sense import Code, Key, Sense
 from preservation.tape.scsi.transport import Command, Interrupted
-from preservation.units import KIB
 
 STOCKTAKING = 900  # seconds that a library may be busy after its door has been shut
 
-_USUAL_REPORT = 256 * KIB  # some 5,000 slots
 _DEFAULT_ARM = 0
 
 
@@ -38,19 +36,20 @@ class Robot:
 
     def elements(self, kind: Kind) -> list[Element]:
         """One kind at a time, which every changer can do."""
-        answer = self._status(kind, barcodes=True, identifiers=False)
-        if answer.sense.unsupported and kind in (Kind.MAIL_SLOT, Kind.ARM):
-            return []
-        if not answer.sense.succeeded:
-            raise LibraryOffline(f"{self._address} did not list its contents ({answer.sense})")
-        return list(elements.decode(answer.data, kind))
+        sense, found = self._status(kind, barcodes=True, identifiers=False)
+        if kind in (Kind.MAIL_SLOT, Kind.ARM) and (sense.unsupported or sense.succeeded):
+            return found
+        if not (sense.succeeded and found):  # or every cartridge would seem to be missing
+            why = "its list was empty" if sense.succeeded else sense
+            raise LibraryOffline(f"{self._address} did not list its contents ({why})")
+        return found
 
     def drive_identifiers(self) -> dict[int, str]:
         """By element address; empty for a drive that the changer does not name."""
         for barcodes in (True, False):  # some cannot tell both at once
-            answer = self._status(Kind.DRIVE, barcodes=barcodes, identifiers=True)
-            if answer.sense.succeeded:
-                return {e.address: e.identifier for e in elements.decode(answer.data, Kind.DRIVE)}
+            _, found = self._status(Kind.DRIVE, barcodes=barcodes, identifiers=True)
+            if any(element.identifier for element in found):
+                return {element.address: element.identifier for element in found}
         return {element.address: "" for element in self.elements(Kind.DRIVE)}
 
     def move(self, source: Element, destination: int) -> None:
@@ -75,16 +74,25 @@ class Robot:
     def _arm(self) -> int:
         return next((arm.address for arm in self.elements(Kind.ARM)), _DEFAULT_ARM)
 
-    def _status(self, kind: Kind, *, barcodes: bool, identifiers: bool) -> Answer:
-        def ask(length: int) -> Answer:
+    def _status(
+        self, kind: Kind, *, barcodes: bool, identifiers: bool
+    ) -> tuple[Sense, list[Element]]:
+        """A page at a time, since some changers limit what one report may hold."""
+        found: list[Element] = []
+        while True:
+            first = found[-1].address + 1 if found else 0
             command = commands.read_element_status(
-                kind, length, barcodes=barcodes, identifiers=identifiers
+                kind, first, barcodes=barcodes, identifiers=identifiers
             )
-            return self._carry_out(Link.ask, command)
-
-        answer = ask(_USUAL_REPORT)
-        needed = elements.report_length(answer.data) if answer.sense.succeeded else 0
-        return ask(needed) if needed > _USUAL_REPORT else answer
+            answer = self._carry_out(Link.ask, command)
+            if found and answer.sense.code == Code.INVALID_ELEMENT:  # there are no more
+                return Sense(), found
+            if not answer.sense.succeeded:
+                return answer.sense, []
+            page = [each for each in elements.decode(answer.data, kind) if each.address >= first]
+            found += page[: commands.MOST_ELEMENTS]
+            if len(page) < commands.MOST_ELEMENTS:
+                return answer.sense, found
 
     def _carry_out(self, how: Callable[[Link, Command, int], Answer], command: Command) -> Answer:
         self._link = self._link or Link(self._address, identify(self._address, "changer").serial)

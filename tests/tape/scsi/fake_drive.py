@@ -103,6 +103,7 @@ class FakeDrive(FakeDevice):
         self.alerts = set()
         self.counters = {2: {}, 3: {}}  # by page and parameter
         self.cleaned = 0
+        self.locates_to = "start"  # of the file; or its "end", or the end of the one "before"
         self._delays = []
 
     def insert(self, tape):
@@ -149,12 +150,18 @@ class FakeDrive(FakeDevice):
             FILEMARKS: lambda: self._filemarks(count, immediate=cdb[1] & 1),
             SPACE: lambda: self._space(cdb[1], count),
             LOCATE: lambda: self._locate(cdb),
-            POSITION: lambda: Reply(0, struct.pack(">8xQQ8x", self.at, self._file())),
+            POSITION: lambda: self._position(long=cdb[1] == 6),
             ERASE: lambda: self._write([]) or self._flush(),
         }[opcode]()
 
     def _file(self):
         return self.tape.objects[: self.at].count(None)
+
+    def _position(self, long):
+        flags = 0x80 * (self.at == 0)
+        if long:
+            return Reply(0, struct.pack(">B7xQQ8x", flags, self.at, self._file()))
+        return Reply(0, struct.pack(">B3xI12x", flags, self.at))
 
     def _flush(self):
         self.tape.synced = len(self.tape.objects)
@@ -222,4 +229,7 @@ class FakeDrive(FakeDevice):
     def _locate(self, cdb):
         assert cdb[1] >> 3 == 1, "only to a logical file"
         self.at = 0
-        return self._space(True, int.from_bytes(cdb[4:12]))
+        reply = self._space(True, int.from_bytes(cdb[4:12]) + (self.locates_to == "end"))
+        if not reply and self.locates_to != "start":
+            self.at -= 1
+        return reply

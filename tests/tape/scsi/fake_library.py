@@ -61,7 +61,11 @@ class FakeLibrary(FakeDevice):
         if opcode == MOVE:
             return self._move(*struct.unpack(">3H", cdb[2:8]))
         if opcode == STATUS:
-            return self._status(cdb[1] & 0x0F, tags=cdb[1] & 0x10, identifiers=cdb[6] & 1)
+            first, most, length = struct.unpack(">HH2xH", cdb[2:10])  # two bytes of the length
+            kind, tags, identifiers = cdb[1] & 0x0F, cdb[1] & 0x10, cdb[6] & 1
+            chosen = [at for at in self._elements[kind] if at >= first][:most]
+            reply = self._status(kind, chosen, tags, identifiers)
+            return Reply(reply.status, reply.data[:length], reply.sense)
         return None
 
     def _move(self, arm, source, destination):
@@ -80,13 +84,15 @@ class FakeLibrary(FakeDevice):
             drive.insert(self.contents[destination])
         return None
 
-    def _status(self, kind, tags, identifiers):
+    def _status(self, kind, chosen, tags, identifiers):
+        if not chosen:
+            return check(5, 0x21, 0x01)
         if identifiers and not self.names_drives:
             return check(5, 0x24)
-        descriptors = [self._describe(at, tags, identifiers) for at in self._elements[kind]]
+        descriptors = [self._describe(at, tags, identifiers) for at in chosen]
         body = b"".join(descriptors)
         page = struct.pack(">BBHI", kind, 0x80 if tags else 0, len(descriptors[0]), len(body))
-        header = struct.pack(">HHI", self._elements[kind][0], len(descriptors), len(page + body))
+        header = struct.pack(">HHI", chosen[0], len(descriptors), len(page + body))
         return Reply(0, header + page + body)
 
     def _describe(self, at, tags, identifiers):

@@ -46,13 +46,25 @@ def test_drive_is_put_in_variable_block_mode(drive, device):
 
 
 def test_locate_spares_the_rewind_and_reading_on_needs_no_seek(drive, device, tape):
-    tape.objects += [b"a", b"b", b"c", None, b"d", None]
-    drive.seek(2)
+    tape.objects += [b"x", None, b"a", b"b", b"c", None, b"d", None]
+    drive.seek(3)
     device.seen.clear()
     for record, content in [(1, b"b"), (2, b"c")]:
-        drive.seek(1, record)
+        drive.seek(2, record)
         assert drive.read(1) == content
-    assert device.seen == [scsi.LOCATE, scsi.POSITION, scsi.SPACE, scsi.READ, scsi.READ]
+    to_file = [scsi.LOCATE, scsi.POSITION, scsi.SPACE, scsi.POSITION]
+    assert device.seen == [*to_file, scsi.SPACE, scsi.READ, scsi.READ]
+
+
+@pytest.mark.parametrize("habit", ["start", "end", "before"])
+def test_files_are_found_wherever_the_makers_locate_stops(drive, device, tape, habit):
+    device.locates_to = habit
+    tape.objects += [each for file in range(1, 5) for each in (bytes([file]), b"more", None)]
+    for file in (4, 2, 1, 3, 3):
+        assert read_file(drive, file) == bytes([file]) + b"more"
+    drive.seek(5)
+    with pytest.raises(errors.EndOfData):
+        drive.seek(7)
 
 
 def test_early_warning_is_a_success_and_overflow_is_not(drive, tape):
@@ -114,6 +126,18 @@ def test_reset_whose_notice_went_elsewhere_fails_the_sync(drive, device):
     device.attentions.clear()
     with pytest.raises(errors.DriveFault, match="not where it should be"):
         drive.sync()
+
+
+@pytest.mark.parametrize("lacks", [set(), {scsi.LOCATE}])
+@pytest.mark.parametrize("step", [lambda d: d.write(b"next"), lambda d: d.write_filemark()])
+def test_reset_whose_notice_went_elsewhere_overwrites_nothing(drive, device, tape, step, lacks):
+    device.lacks = lacks
+    drive.write(b"buffered")
+    device.reset()
+    device.attentions.clear()
+    with pytest.raises(errors.DriveFault, match="start of the tape"):
+        step(drive)
+    assert tape.objects == LABELLED
 
 
 def test_write_error_told_late_fails_every_sync(drive, device):

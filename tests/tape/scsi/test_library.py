@@ -5,7 +5,8 @@ from preservation.tape import errors
 from preservation.tape.devices import Slots, read_file
 from preservation.tape.scsi import libiscsi, sg
 from preservation.tape.scsi.discovery import Device, discover, identify
-from tests.tape.scsi.fake_library import FIRST_DRIVE, FIRST_SLOT, MOVE, STATUS
+from preservation.tape.scsi.transport import Reply
+from tests.tape.scsi.fake_library import FIRST_DRIVE, FIRST_SLOT, MOVE, STATUS, FakeLibrary
 
 
 def serial_in_first_bay(fake, library):
@@ -120,3 +121,16 @@ def test_attached_drive_is_found_under_its_lasting_name(tmp_path, monkeypatch):
     (by_id / "scsi-S01").symlink_to("../../st0")
     (by_id / "scsi-S01-nst").symlink_to("../../nst0")
     assert discover() == [Device(str(by_id / "scsi-S01-nst"), "drive", "IBM", "TD8", "S01", "Q3")]
+
+
+@pytest.mark.parametrize("slots", [499, 1000, 1701])
+def test_library_is_listed_whole_though_one_report_cannot_hold_it(monkeypatch, slots):
+    barcodes = [f"A{number:05}L8" for number in range(slots)]
+    library = FakeLibrary(barcodes, spare_slots=0).plug_in(monkeypatch).open()
+    assert list(library.inventory()) == barcodes
+
+
+def test_changer_that_lists_nothing_is_offline_not_empty(fake):
+    fake.always[STATUS] = Reply(0, bytes(8))
+    with pytest.raises(errors.LibraryOffline, match="its list was empty"):
+        fake.open().inventory()
