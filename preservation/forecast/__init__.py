@@ -1,0 +1,1 @@
+"""What-if models: efficiency, and simulators of drives and of parity groups."""
