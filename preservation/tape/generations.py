@@ -1,7 +1,7 @@
 """The generations of tape media, from generations.toml."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
@@ -10,11 +10,20 @@ from importlib.resources import files
 class Generation:
     name: str
     terabytes: float
+    megabytes_a_second: float
     suffixes: list[str]
+    wraps: int | None = None
+    reads: list[str] = field(default_factory=list)  # the media that its drive takes, by name
+    writes: list[str] = field(default_factory=list)
 
     @property
     def capacity(self) -> int:
         return round(self.terabytes * 10**12)
+
+    @property
+    def rate(self) -> int:
+        """Bytes a second, without compression."""
+        return round(self.megabytes_a_second * 10**6)
 
 
 @cache
