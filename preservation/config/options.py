@@ -56,10 +56,19 @@ class TapeOptions:
     flush_age: timedelta = timedelta(hours=24)
     journal_age: timedelta = timedelta(days=7)
     operator_wait: timedelta = timedelta(days=3)
+    region_size: Size = Size(8 * GIB)  # one cartridge's share of a vertical group
+    group_age: timedelta = timedelta(days=7)  # at which a vertical group is closed, full or not
+    # The combined formation tells families apart by the bytes that they take in each day.
+    busy_rate: Size = Size(100 * GIB)
+    slow_rate: Size = Size(GIB)
 
     def __post_init__(self) -> None:
         if self.block_size % 512 or not 512 <= self.block_size <= MIB:
             raise WrongUsage("block_size must be a multiple of 512, and at most 1M.")
+        if self.region_size < self.block_size:
+            raise WrongUsage("region_size must be at least block_size.")
+        if self.slow_rate > self.busy_rate:
+            raise WrongUsage("slow_rate must not be more than busy_rate.")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Container, Copy, Family, Target, Version
 from preservation.config.current import options
-from preservation.layouts.choices import LAYOUTS
+from preservation.layouts.choices import PLANS
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.maps import Geometry, Plan
 from preservation.layouts.notation import plan_from_json
@@ -86,7 +86,7 @@ def new_cargo(
         for version, offset in zip(versions, content.offsets, strict=False)
     ]
     geometry = Geometry(target.scheme, options().tape.block_size, target.rotating)
-    return Cargo(container, copies, content, LAYOUTS[target.layout](content.size, geometry))
+    return Cargo(container, copies, content, PLANS[target.layout](content.size, geometry))
 
 
 def resumed_cargo(container: Container, copies: list[Copy], bags: Mapping[int, Bag]) -> Cargo:

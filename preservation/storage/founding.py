@@ -1,13 +1,13 @@
 """Making a new archive: two sites with virtual libraries, and the default policy."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from django.db import transaction
 
 from preservation.catalogue.models import Archive, Family, Policy, Site, Target
 from preservation.config.current import in_home
 from preservation.errors import Rejected
-from preservation.layouts.choices import check_choice
+from preservation.layouts.choices import Choice, choose
 from preservation.parity.scheme import Scheme
 from preservation.storage.stocking import Stock, build_library
 
@@ -20,14 +20,27 @@ class Founding:
 
     scheme: Scheme = Scheme(8, 2)  # noqa: RUF009
     layout: str = "stripe"
-    rotating: bool = True
+    rotating: bool | None = None
+    formation: str | None = None
+    slice_width: int | None = None
+    threshold: int | None = None
     cartridge_size: int | None = None
     cartridges: int = 100
     drives: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice(self.layout, self.scheme)
+        self.remote()
         self.stock()
+
+    def remote(self) -> Choice:
+        return choose(
+            self.layout,
+            self.scheme,
+            rotating=self.rotating,
+            formation=self.formation,
+            slice_width=self.slice_width,
+            threshold=self.threshold,
+        )
 
     def stock(self) -> Stock:
         return Stock(self.cartridges, self.cartridge_size, self.drives)
@@ -45,13 +58,7 @@ def found_archive(founding: Founding) -> Archive:
     policy = Policy.objects.create(name=Policy.DEFAULT)
     policy.targets.add(
         Target.objects.create(site=primary, layout="single", data=1, parity=0),
-        Target.objects.create(
-            site=remote,
-            layout=founding.layout,
-            data=founding.scheme.data,
-            parity=founding.scheme.parity,
-            rotating=founding.rotating and founding.layout == "stripe",
-        ),
+        Target.objects.create(site=remote, **asdict(founding.remote())),
     )
     Family.objects.create(name=Family.DEFAULT, policy=policy)
     return Archive.objects.create()

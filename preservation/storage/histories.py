@@ -1,6 +1,7 @@
 """What the catalogue knows, in the form in which index records carry it."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import asdict
 from datetime import UTC, datetime
 from uuid import UUID
 
@@ -58,10 +59,7 @@ def target_facts(target: Target) -> Json:
     return {
         "site": target.site.name,
         "site_rank": target.site.rank,
-        "layout": target.layout,
-        "data": target.data,
-        "parity": target.parity,
-        "rotating": target.rotating,
+        **asdict(target.choice),
         "number": target.number,
     }
 

@@ -3,15 +3,16 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from django.db import transaction
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Family, Package, PackageState, Policy, Target
+from preservation.catalogue.models import Family, Package, PackageState, Policy, Site, Target
 from preservation.errors import Rejected, WrongUsage
-from preservation.layouts.choices import check_choice
-from preservation.parity.scheme import Scheme
+from preservation.layouts.choices import Choice
+from preservation.layouts.spelling import parse_choice, spell
 from preservation.storage.libraries import site_named
 from preservation.storage.policy_changes import announce_policy
 
@@ -26,7 +27,7 @@ def policy_named(name: str) -> Policy:
 
 @transaction.atomic
 def add_policy(name: str, copies: Sequence[str]) -> Policy:
-    """Each of `copies` is spelt SITE:LAYOUT[:D+P][:fixed]."""
+    """Each of `copies` is spelt SITE:LAYOUT[:D+P][:SETTING]..."""
     name = _tidy(name)
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
         raise WrongUsage(
@@ -77,43 +78,25 @@ def _detail(policy: Policy) -> str:
 def _targets(copies: Sequence[str]) -> list[Target]:
     if not copies:
         raise WrongUsage("A policy needs at least one copy.")
-    alike = Counter(tuple(_parse(copy).items()) for copy in copies)
+    alike = Counter(_parse(copy) for copy in copies)
     return [
-        Target.objects.get_or_create(**dict(facts), number=number)[0]
-        for facts, count in alike.items()
+        Target.objects.get_or_create(site=site, **asdict(choice), number=number)[0]
+        for (site, choice), count in alike.items()
         for number in range(1, count + 1)
     ]
 
 
-def _parse(copy: str) -> dict[str, Any]:
-    parts = [part.strip() for part in copy.split(":")]
-    if fixed := len(parts) > 2 and parts[-1].lower() == "fixed":
-        parts.pop()
-    if len(parts) not in (2, 3):
+def _parse(copy: str) -> tuple[Site, Choice]:
+    site, colon, choice = copy.partition(":")
+    if not colon:
         raise WrongUsage(
-            f"{copy!r} is not a copy. Write SITE:LAYOUT[:D+P][:fixed], like remote:stripe:8+2."
+            f"{copy!r} is not a copy. Write SITE:LAYOUT[:D+P][:SETTING], like remote:stripe:8+2."
         )
-    site, layout = site_named(parts[0]), parts[1].lower()
-    usual = Scheme(1, 0) if layout == "single" else Scheme(8, 2)
-    scheme = Scheme.parse(parts[2]) if parts[2:] else usual
-    check_choice(layout, scheme)
-    if fixed and not scheme.parity:
-        raise WrongUsage(f"{copy!r} has no parity to keep fixed.")
-    return {
-        "site": site,
-        "layout": layout,
-        "data": scheme.data,
-        "parity": scheme.parity,
-        "rotating": layout == "stripe" and not fixed,
-    }
+    return site_named(site.strip()), parse_choice(choice)
 
 
 def spelling(target: Target) -> str:
-    return (
-        f"{target.site}:{target.layout}"
-        + (f":{target.scheme}" if target.parity else "")
-        + (":fixed" if target.layout == "stripe" and not target.rotating else "")
-    )
+    return f"{target.site}:{spell(target.choice)}"
 
 
 def _spellings(policy: Policy) -> list[str]:

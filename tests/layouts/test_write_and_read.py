@@ -7,7 +7,7 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from preservation.layouts.choices import LAYOUTS
+from preservation.layouts.choices import PLANS
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.feed import Feed
@@ -37,7 +37,7 @@ class Bench:
         container = ContainerBytes([(self.folder / "bag", size)])
         self.content = container.read(range(container.size))
         ends = [KnownEnd(Label(code, "a", "s", 4096)) for code in self.library.inventory()]
-        order = Order(Index({}, b""), (LAYOUTS["stripe"](container.size, geometry), container))
+        order = Order(Index({}, b""), (PLANS["stripe"](container.size, geometry), container))
         (written,) = SetWriter(self.deck(), ends, lambda _: None).write([order])
         self.group, self.plan = written.group, written.plan
 

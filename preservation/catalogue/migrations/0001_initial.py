@@ -1494,6 +1494,28 @@ class Migration(migrations.Migration):
                 ("parity", models.PositiveSmallIntegerField()),
                 ("rotating", models.BooleanField(default=False)),
                 (
+                    "formation",
+                    models.CharField(
+                        blank=True,
+                        help_text="How regions of cartridges are put into groups.",
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "slice_width",
+                    models.PositiveSmallIntegerField(
+                        default=0,
+                        help_text="How many of a set's data cartridges are filled side by side.",
+                    ),
+                ),
+                (
+                    "threshold",
+                    models.PositiveBigIntegerField(
+                        default=0,
+                        help_text="Packages of this many bytes or more are parallel, not vertical.",
+                    ),
+                ),
+                (
                     "number",
                     models.PositiveSmallIntegerField(
                         default=1,
@@ -1905,7 +1927,17 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="target",
             constraint=models.UniqueConstraint(
-                fields=("site", "layout", "data", "parity", "rotating", "number"),
+                fields=(
+                    "site",
+                    "layout",
+                    "data",
+                    "parity",
+                    "rotating",
+                    "formation",
+                    "slice_width",
+                    "threshold",
+                    "number",
+                ),
                 name="target_is_unique",
             ),
         ),

@@ -1,5 +1,8 @@
+from dataclasses import fields
+
 from django.db import models
 
+from preservation.layouts.choices import Choice
 from preservation.parity.scheme import Scheme
 
 
@@ -29,6 +32,15 @@ class Target(models.Model):
     data = models.PositiveSmallIntegerField()
     parity = models.PositiveSmallIntegerField()
     rotating = models.BooleanField(default=False)
+    formation = models.CharField(
+        max_length=16, blank=True, help_text="How regions of cartridges are put into groups."
+    )
+    slice_width = models.PositiveSmallIntegerField(
+        default=0, help_text="How many of a set's data cartridges are filled side by side."
+    )
+    threshold = models.PositiveBigIntegerField(
+        default=0, help_text="Packages of this many bytes or more are parallel, not vertical."
+    )
     number = models.PositiveSmallIntegerField(
         default=1, help_text="Tells apart copies of one policy that are otherwise alike."
     )
@@ -37,7 +49,10 @@ class Target(models.Model):
         ordering = ["site__rank", "id"]
         constraints = [
             models.UniqueConstraint(
-                fields=["site", "layout", "data", "parity", "rotating", "number"],
+                fields=[
+                    *("site", "layout", "data", "parity", "rotating"),
+                    *("formation", "slice_width", "threshold", "number"),
+                ],
                 name="target_is_unique",
             )
         ]
@@ -48,6 +63,10 @@ class Target(models.Model):
     @property
     def scheme(self) -> Scheme:
         return Scheme(self.data, self.parity)
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(**{setting.name: getattr(self, setting.name) for setting in fields(Choice)})
 
 
 class Policy(models.Model):

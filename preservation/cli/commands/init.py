@@ -7,6 +7,7 @@ from preservation.cli.databases import add_database_option, naming_database
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.errors import Rejected, WrongUsage
+from preservation.layouts.choices import FORMATIONS
 from preservation.parity.scheme import Scheme
 from preservation.units import counted, parse_size
 
@@ -14,8 +15,11 @@ from preservation.units import counted, parse_size
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--remote", type=Scheme.parse, default="8+2", metavar="D+P", help="its scheme (8+2)")
-    add("--layout", default="stripe", help="the remote site's layout (stripe)")
+    add("--layout", default="stripe", help="the remote site's: stripe, parallel, vertical or auto")
     add("--fixed-parity", action="store_true", help="keep parity on cartridges of its own")
+    add("--formation", help=f"of vertical groups: {', '.join(FORMATIONS)}")
+    add("--slice", type=int, metavar="N", help="vertical cartridges filled side by side (D)")
+    add("--threshold", type=parse_size, metavar="SIZE", help="where auto turns parallel (1 GB)")
     add("--cartridge-size", type=parse_size, metavar="SIZE", help="such as 64M (that of LTO-9)")
     add("--cartridges", type=int, default=100, metavar="N", help="at each site (100)")
     add("--drives", type=int, metavar="N", help="at each site (D+P)")
@@ -56,7 +60,10 @@ def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
     founding = Founding(
         scheme=given.remote,
         layout=given.layout,
-        rotating=not given.fixed_parity,
+        rotating=False if given.fixed_parity else None,
+        formation=given.formation,
+        slice_width=given.slice,
+        threshold=given.threshold,
         cartridge_size=given.cartridge_size,
         cartridges=given.cartridges,
         drives=given.drives,

@@ -26,7 +26,10 @@ def configure(parser: ArgumentParser) -> None:
             action="extend",
             required=True,
             metavar="COPY",
-            help="SITE:LAYOUT[:D+P][:fixed], once for each copy",
+            help="SITE:LAYOUT[:D+P][:SETTING]..., once for each copy. The layouts are single, "
+            "stripe, parallel, vertical and auto. Settings: fixed (for stripe); single-family, "
+            "multi-family, immediate or combined, and slice=N (for vertical and auto); "
+            "threshold=SIZE (for auto)",
         )
     add_wait(setting)
 

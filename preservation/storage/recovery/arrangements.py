@@ -1,15 +1,18 @@
 """Sites, targets, policies and families, from the facts of index records."""
 
+from dataclasses import fields
+
 from django.db import transaction
 from django.db.models import Max
 from django.utils import timezone
 
 from preservation.catalogue.models import Family, Group, Policy, Site, Target
+from preservation.layouts.choices import Choice
 from preservation.storage.noticing import AWAITED
 from preservation.storage.recovery.testimony import Account, Testimony
 from preservation.tape.index import Json
 
-_TARGET = ("layout", "data", "parity", "rotating", "number")
+_TARGET = (*(setting.name for setting in fields(Choice)), "number")
 _RULES = ["required_fields", "retention_years"]
 
 
