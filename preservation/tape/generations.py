@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
+from preservation.errors import WrongUsage
+
 
 @dataclass(frozen=True)
 class Generation:
@@ -30,6 +32,12 @@ class Generation:
 def generations() -> dict[str, Generation]:
     table = tomllib.loads(files("preservation.tape").joinpath("generations.toml").read_text())
     return {name: Generation(name, **figures) for name, figures in table.items()}
+
+
+def generation_named(name: str) -> Generation:
+    if found := generations().get(name.strip().upper()):
+        return found
+    raise WrongUsage(f"There is no generation {name!r}. Choose from: {', '.join(generations())}.")
 
 
 def generation_of(barcode: str) -> Generation | None:

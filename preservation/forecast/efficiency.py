@@ -1,0 +1,31 @@
+"""What one read from an unmounted set costs: Table 1 of Hulen and Jaquette's paper on RAIT."""
+
+from dataclasses import dataclass
+
+from preservation.forecast.figures import require_positive
+from preservation.parity.scheme import Scheme
+
+OVERHEAD = 150.0  # seconds for each mount
+RATE = 140.0  # MB a second: LTO-5
+DISCREPANCY = (
+    "Hulen and Jaquette's Table 1 uses an overhead of 150 s, although its five terms (load 12, "
+    "locate 52, rewind 48, unload 17, library 12) add up to 141 s."
+)
+
+
+@dataclass(frozen=True)
+class Efficiency:
+    tape_seconds: float  # of all the drives together
+    effective_rate: float  # MB a second, for each drive
+    efficiency: float  # the effective rate, as a share of the native one
+
+
+def efficiency(
+    size_mb: float, scheme: Scheme, overhead: float = OVERHEAD, rate: float = RATE
+) -> Efficiency:
+    """Every cartridge of the stripe is mounted, and each gives 1/d of the file."""
+    require_positive("size", size_mb)
+    require_positive("overhead", overhead, or_zero=True)
+    require_positive("rate", rate)
+    tape_seconds = scheme.width * (overhead + size_mb / rate / scheme.data)
+    return Efficiency(tape_seconds, size_mb / tape_seconds, size_mb / tape_seconds / rate)

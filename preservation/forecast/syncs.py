@@ -1,0 +1,30 @@
+"""What syncs add to the time that it takes to fill a cartridge."""
+
+from dataclasses import dataclass
+
+from preservation.forecast.figures import require_positive
+from preservation.parity.scheme import Scheme
+from preservation.tape.generations import Generation
+
+SYNC_SECONDS = 3.0  # the drive stops, backs up and gets up to speed again
+ADVISED = 100  # Hulen and Jaquette advise fewer syncs than this on a cartridge
+COUNTS = (10, 64, 100, 1000, 10_000)
+
+
+@dataclass(frozen=True)
+class SyncCost:
+    syncs: int
+    sync_seconds: float
+    streaming_seconds: float  # to fill the cartridge without a stop
+    slowdown: float  # the first, as a share of the second
+    bytes_between: int  # of data, on the whole set: a stripe syncs its d cartridges together
+
+
+def sync_cost(
+    syncs: int, generation: Generation, scheme: Scheme, seconds_each: float = SYNC_SECONDS
+) -> SyncCost:
+    require_positive("number of syncs", syncs)
+    require_positive("time of a sync", seconds_each)
+    stopped, streaming = syncs * seconds_each, generation.capacity / generation.rate
+    between = generation.capacity * scheme.data // syncs
+    return SyncCost(syncs, stopped, streaming, stopped / streaming, between)
