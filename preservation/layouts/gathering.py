@@ -1,0 +1,152 @@
+"""The parity of one open group, gathered on disk as its strips are written.
+
+A fold writes new files for the chunks that it touches, and then replaces the manifest. So whenever
+it is cut short, the folder holds either the whole strip or none of it.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from crc32c import crc32c
+
+from preservation.layouts.manifest import MANIFEST, Chunk, Folded, GatheringDamaged, Manifest
+from preservation.parity.codec import Block
+from preservation.parity.scheme import Scheme
+from preservation.parity.shares import shares
+from preservation.syncing import sync
+from preservation.units import MIB
+
+__all__ = ["Folded", "Gathering", "GatheringDamaged"]
+
+
+class Gathering:
+    """It keeps nothing in memory between calls, and allows one user at a time."""
+
+    def __init__(
+        self, folder: Path, scheme: Scheme, block_size: int, chunk_size: int = 4 * MIB
+    ) -> None:
+        self.folder = folder
+        self.scheme = scheme
+        self.block_size = block_size
+        self._chunk_rows = max(1, chunk_size // block_size)
+
+    def strips(self) -> dict[str, Folded]:
+        return self._manifest().strips
+
+    def rows(self) -> int:
+        return max((strip.end_row for strip in self.strips().values()), default=0)
+
+    def fold(self, key: str, member: int, first_row: int, blocks: Iterable[Block]) -> bool:
+        """Add a strip, durably. False, with `blocks` unread, if its key is held already."""
+        if not 0 <= member < self.scheme.data or first_row < 0:
+            raise ValueError(f"A {self.scheme} group has no member {member}, row {first_row}.")
+        manifest = self._manifest()
+        held = manifest.strips.get(key)
+        if held and (held.member, held.first_row) != (member, first_row):
+            raise ValueError(f"{key} is held at member {held.member}, row {held.first_row}.")
+        self._make_folder()
+        try:
+            if not held:
+                manifest.strips[key] = self._add(manifest, member, first_row, blocks)
+                manifest.save(self.folder)
+        finally:
+            self._sweep()
+        return not held
+
+    def parity(self, number: int) -> Iterator[bytes]:
+        """The blocks of one parity strip, from 0 to p-1."""
+        if not 0 <= number < self.scheme.parity:
+            raise ValueError(f"A {self.scheme} group has no parity {number}.")
+        manifest, size = self._manifest(), self.block_size
+        for chunk, rows in groupby(range(self.rows()), lambda row: row // manifest.chunk_rows):
+            content = self._read(manifest, chunk, number)
+            for row in rows:
+                at = row % manifest.chunk_rows * size
+                yield content[at : at + size].ljust(size, b"\0")
+
+    def check(self) -> None:
+        manifest = self._manifest()
+        for chunk in manifest.chunks:
+            for number in range(self.scheme.parity):
+                self._read(manifest, chunk, number)
+
+    def discard(self) -> None:
+        if self.folder.exists():
+            (self.folder / MANIFEST).unlink(missing_ok=True)
+            self._sweep()
+            self.folder.rmdir()
+
+    def _add(
+        self, manifest: Manifest, member: int, first_row: int, blocks: Iterable[Block]
+    ) -> Folded:
+        """Write the chunks that the strip changes, and enter them in the unsaved manifest."""
+        others = (s for s in manifest.strips.values() if s.member == member and s.rows)
+        taken = min((s.first_row for s in others if s.end_row > first_row), default=None)
+        rows, checksum, height = 0, 0, manifest.chunk_rows
+        for chunk, run in groupby(enumerate(blocks, first_row), lambda each: each[0] // height):
+            sums = [bytearray(self._read(manifest, chunk, n)) for n in range(self.scheme.parity)]
+            for row, block in run:
+                if taken is not None and row >= taken:
+                    raise ValueError(f"Row {row} of member {member} holds a strip already.")
+                if len(block) > self.block_size:
+                    raise ValueError(f"A block of {len(block)} bytes exceeds {self.block_size}.")
+                for total, share in zip(sums, shares(self.scheme, member, block), strict=True):
+                    _xor_into(total, row % height * self.block_size, share)
+                rows, checksum = rows + 1, crc32c(block, checksum)
+            manifest.chunks[chunk] = self._write(chunk, len(manifest.strips), sums)
+        return Folded(member, first_row, rows, checksum)
+
+    def _manifest(self) -> Manifest:
+        geometry = f"{self.scheme} in blocks of {self.block_size}"
+        manifest = Manifest.load(self.folder) or Manifest(geometry, self._chunk_rows)
+        if manifest.geometry != geometry:
+            raise GatheringDamaged(self.folder, f"is for {manifest.geometry}, not {geometry}")
+        return manifest
+
+    def _path(self, chunk: int, number: int, generation: int) -> Path:
+        return self.folder / f"{chunk:06}.{number}.{generation}"
+
+    def _read(self, manifest: Manifest, chunk: int, number: int) -> bytes:
+        if not (stored := manifest.chunks.get(chunk)):
+            return b""
+        path = self._path(chunk, number, stored.generation)
+        try:
+            content = path.read_bytes()
+        except FileNotFoundError:
+            raise GatheringDamaged(path, "is missing") from None
+        if crc32c(content) != stored.checksums[number]:
+            raise GatheringDamaged(path, "fails its checksum")
+        return content
+
+    def _write(self, chunk: int, generation: int, sums: list[bytearray]) -> Chunk:
+        for number, total in enumerate(sums):
+            path = self._path(chunk, number, generation)
+            path.write_bytes(total)
+            sync(path)
+        return Chunk(generation, [crc32c(total) for total in sums])
+
+    def _make_folder(self) -> None:
+        absent = [path for path in self.folder.parents if not path.exists()]
+        self.folder.mkdir(parents=True, exist_ok=True)
+        for path in (self.folder, *absent):
+            sync(path.parent)
+
+    def _sweep(self) -> None:
+        """Remove what the manifest on disk does not name, once that manifest is sure to last."""
+        sync(self.folder)
+        named = {
+            self._path(chunk, number, stored.generation).name
+            for chunk, stored in self._manifest().chunks.items()
+            for number in range(self.scheme.parity)
+        }
+        for path in list(self.folder.iterdir()):
+            if path.name != MANIFEST and path.name not in named:
+                path.unlink()
+
+
+def _xor_into(total: bytearray, at: int, share: bytes) -> None:
+    end = at + len(share)
+    total.extend(bytes(max(0, end - len(total))))
+    np.frombuffer(total, np.uint8)[at:end] ^= np.frombuffer(share, np.uint8)

@@ -1,0 +1,23 @@
+"""What one data block adds to each parity block. Parity is the XOR of its stripe's shares."""
+
+from functools import cache
+
+from preservation.parity.codec import Block, Codec
+from preservation.parity.scheme import Scheme
+
+_EVERY_BYTE = bytes(range(256))
+
+
+def shares(scheme: Scheme, column: int, block: Block) -> list[bytes]:
+    data = bytes(block)
+    return [
+        data if table == _EVERY_BYTE else data.translate(table) for table in _tables(scheme, column)
+    ]
+
+
+@cache
+def _tables(scheme: Scheme, column: int) -> list[bytes]:
+    """The codec works byte by byte, so its parity of every byte value is a table of products."""
+    stripe = [bytes(len(_EVERY_BYTE))] * scheme.data
+    stripe[column] = _EVERY_BYTE
+    return Codec(scheme, len(_EVERY_BYTE)).parity(stripe)
