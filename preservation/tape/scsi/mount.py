@@ -98,6 +98,8 @@ class Mount:
                 return WriteOnce(self.cartridge)
             case Key.DATA_PROTECT if sense.is_kind_of(Code.WRITE_PROTECTED):
                 return WriteProtected(self.cartridge)
+            case Key.DATA_PROTECT if sense.is_kind_of(Code.INCOMPATIBLE_MEDIUM):
+                return MediumError(self.cartridge, f"is of a kind that cannot be written ({sense})")
         return self.fault(f"failed at {command.name} ({sense})")
 
     @contextmanager

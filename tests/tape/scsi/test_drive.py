@@ -85,6 +85,12 @@ def test_protected_or_write_once_cartridge_is_not_erased(drive, tape, kind):
     assert tape.objects == LABELLED
 
 
+def test_generation_that_can_only_be_read_is_no_fault_of_the_drive(drive, device):
+    device.before(scsi.WRITE, scsi.check(7, 0x30, 0x05))
+    with pytest.raises(errors.MediumError, match="AAA001L8 is of a kind that cannot be written"):
+        drive.write(b"data")
+
+
 def test_protected_cartridge_is_not_written(drive, tape):
     tape.protected = True
     with pytest.raises(errors.WriteProtected):
