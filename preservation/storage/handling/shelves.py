@@ -7,16 +7,17 @@ from django.db.models import Q
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
 from preservation.errors import Rejected, WrongUsage
+from preservation.storage.libraries import STANDALONE
 
 LONGEST_SHELF = 200
 
 # Of cartridges. With a standalone drive each is fetched by hand anyway, so its shelf is a note.
-BY_HAND = Q(site__library__kind="standalone")
+BY_HAND = Q(site__library__kind=STANDALONE)
 OUT = ~Q(shelf="") & Q(missing=False) & ~BY_HAND
 
 
 def is_standalone(site: Site) -> bool:
-    return bool(site.library.get("kind") == "standalone")
+    return bool(site.library.get("kind") == STANDALONE)
 
 
 def out_among(site: Site, barcodes: Collection[str]) -> set[str]:

@@ -11,7 +11,9 @@ _BARCODE = re.compile(r"([A-Z]+)([0-9]+)([A-Z].)")
 
 
 def report_gaps(testimony: Testimony, site: Site) -> None:
-    if not (barcodes := ", ".join(_gaps(site))):
+    # Archives that share a library take its blanks by turns.
+    theirs = {barcode for barcode, found in testimony.cartridges.items() if found.foreign}
+    if not (barcodes := ", ".join(gap for gap in _gaps(site) if gap not in theirs)):
         return
     gap = f"The barcodes at {site} skip {barcodes}, of which no index tells."
     others = [other for other in Site.objects.exclude(pk=site.pk) if other.cartridges.exists()]

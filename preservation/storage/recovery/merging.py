@@ -74,13 +74,18 @@ def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
             account_for_strays(run, testimony, site)
         known = {str(key) for key in Record.objects.values_list("index_id", flat=True).distinct()}
         news = [account for account in testimony.in_order() if account.id not in known]
+        for account in news:
+            testimony.require_enough_of(account)
         merge_arrangements(testimony, news)
         merge_sets(testimony, news)
         merge_packages(run, testimony, merge_containers(testimony, news))
         settle_cartridges(testimony, news, heard)
-        for site in heard:
+        unfinished += dict.fromkeys(map(str, testimony.not_brought.values()))
+        absent = Cartridge.objects.filter(barcode__in=testimony.not_brought)
+        wholly_heard = [site for site in heard if not absent.filter(site=site).exists()]
+        for site in wholly_heard:
             stop_awaiting(site)
-        for site in heard:
+        for site in wholly_heard:
             report_gaps(testimony, site)
         if is_main_host():
             testimony.problems += merge_spool(run)

@@ -9,6 +9,8 @@ from uuid import UUID
 from preservation.catalogue.models import Archive, Site
 from preservation.jobs.run import Run
 from preservation.storage.decks import deck_for
+from preservation.storage.handling.shelves import is_standalone, out_among
+from preservation.storage.handling.waiting import CartridgeOut, refusals
 from preservation.tape.appending import RecordMap
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Drive
@@ -61,18 +63,38 @@ class Testimony:
         # A package has several histories only if its chain of events has forked.
         self.histories: defaultdict[str, list[Json]] = defaultdict(list)
         self.mentions: dict[tuple[str, int], tuple[int, datetime, str]] = {}  # by package and site
+        self.not_brought: dict[str, CartridgeOut] = {}  # by barcode
         self.warnings: list[str] = []
         self.problems: list[str] = []
         self._run = run
         self._archive = str(Archive.objects.get().id)
 
     def hear(self, site: Site) -> None:
-        """Mount each cartridge once, in one drive."""
-        barcodes = list(site.cartridges.filter(missing=False).values_list("barcode", flat=True))
+        """Mount each cartridge once, in one drive, and do without any that nobody brings."""
+        left = set(site.cartridges.filter(missing=False).values_list("barcode", flat=True))
         self._run.step(f"Reading the indexes at {site}")
-        with deck_for(self._run, site, barcodes, 1) as deck:
-            for barcode in sorted(deck.present.intersection(barcodes)):
-                self.cartridges[barcode] = self._survey(deck, site, barcode)
+        while True:
+            try:
+                with deck_for(self._run, site, left, 1) as deck:
+                    for barcode in sorted(deck.present & left):
+                        self.cartridges[barcode] = self._survey(deck, site, barcode)
+            except CartridgeOut:
+                left = left - self.cartridges.keys()
+                away = left if is_standalone(site) else out_among(site, left)
+                if not (refused := refusals(self._run, away)):
+                    raise
+                self.not_brought |= refused
+                left = left - refused.keys()
+            else:
+                return
+
+    def require_enough_of(self, account: Account) -> None:
+        """Taken in now, a group that only wants cartridges from a shelf would count as damaged."""
+        if group := account.facts.get("group"):
+            barcodes = {strip["barcode"] for strip in group["strips"]}
+            if len(barcodes & self.cartridges.keys()) < group["data"]:
+                for barcode in sorted(barcodes & self.not_brought.keys()):
+                    raise self.not_brought[barcode]
 
     def in_order(self) -> list[Account]:
         return sorted(self.accounts.values(), key=lambda account: account.written_at)

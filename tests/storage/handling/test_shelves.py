@@ -24,8 +24,10 @@ from preservation.reports.dashboard import dashboard
 from preservation.storage.handling import requests, shelves
 from preservation.storage.handling.errands import IMPORT
 from preservation.storage.libraries import cartridges_named, site_named
+from preservation.storage.recovery.merging import adopt
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.archives import flip, noise
+from tests.catalogues import copy_catalogue
 from tests.operators import barcodes, operator
 
 FILES = {"a.bin": noise(700_000)}
@@ -191,6 +193,44 @@ def test_a_cartridge_that_is_not_on_its_shelf_is_rebuilt(archive, cupboard):
     shelves.give_up(cartridges_named(out))
     assert [f["repaired"] for f in archive.audit()["findings"]] == [True]
     assert archive.restored(package, site="primary") == FILES
+
+
+@pytest.mark.parametrize("site", ["primary", "remote"])
+def test_adopt_goes_on_without_a_declined_cartridge_and_takes_it_in_later(
+    archive, cupboard, tmp_path, site
+):
+    out = archive.barcodes(archive.preserve({"old": b"old"}), site)[:1]
+    copy_catalogue(archive.home.path, tmp_path / "backup")
+    package = archive.preserve(FILES)
+    copy_catalogue(tmp_path / "backup", archive.home.path)
+    cupboard.export(*out)
+    with operator(decline) as asked:
+        result = adopt()
+    assert barcodes(asked) == out
+    assert [f"{out[0]} was declined" in reason for reason in result["unfinished"]] == [True]
+    assert (result["adopted"], result["problems"]) == (1, [])
+    assert nothing_is_blamed()
+
+    with operator(cupboard.bring):
+        assert adopt()["unfinished"] == []
+    assert archive.restored(package, site=site) == FILES
+    assert archive.audit()["findings"] == []
+    assert archive.state(package) == "preserved"
+
+
+def test_adopt_takes_in_nothing_that_declined_cartridges_would_make_seem_lost(
+    archive, cupboard, tmp_path
+):
+    out = archive.barcodes(archive.preserve({"old": b"old"}), "remote")[:2]
+    copy_catalogue(archive.home.path, tmp_path / "backup")
+    package = archive.preserve(FILES)
+    copy_catalogue(tmp_path / "backup", archive.home.path)
+    cupboard.export(*out)
+    with operator(decline), pytest.raises(Unfinished, match=f"{out[0]} was declined"):
+        adopt()
+    with operator(cupboard.bring):
+        assert adopt()["adopted"] == 1
+    assert archive.state(package) == "preserved"
 
 
 def test_each_mount_is_reported_once(archive):
