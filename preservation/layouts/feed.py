@@ -60,6 +60,9 @@ class Feed:
         for run in tap.on_disk.gaps_in(overlap(rows, strip.rows(tap.block_size))):
             tap.expected.add(run)
 
+    def lacks(self, barcode: str) -> bool:
+        return barcode not in self._deck.present
+
     def check_in_passing(self, record: RecordMap) -> None:
         """Have a label or an index record checked when the tape comes to it."""
         self._records[record.barcode].append(record)

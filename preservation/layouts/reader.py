@@ -1,17 +1,19 @@
-"""The one reader. It works on groups, and knows no layout by name."""
+"""The one reader. It works on groups, and knows no layout by name.
+
+What lies in columns of its own is read from those alone, one cartridge after another, which takes
+one drive and no disk. Only the rows that need parity are read as whole stripes.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from preservation.layouts.damage import Fault
 from preservation.layouts.feed import Feed
-from preservation.layouts.maps import GroupMap, PieceMap
-from preservation.layouts.stripes import padded
+from preservation.layouts.maps import GroupMap, PieceMap, StripMap
+from preservation.layouts.rows import RowReader
 from preservation.packages.assembly import Trust
-from preservation.parity.codec import Block, Codec
-from preservation.parity.mending import mend
+from preservation.parity.codec import Block
 from preservation.ranges import Ranges, overlap
 
 
@@ -33,100 +35,99 @@ class Want:
         geometry = self.group.geometry
         return range(geometry.scheme.width) if thorough or geometry.rotating else self.piece.columns
 
+    def strips(self, *, thorough: bool) -> list[StripMap]:
+        """Those of its members that reach into its rows."""
+        members, size = self.members(thorough=thorough), self.group.geometry.block_size
+        strips = (strip for strip in self.group.strips if strip.member in members)
+        return [strip for strip in strips if overlap(strip.rows(size), self.rows)]
+
 
 def read(feed: Feed, wants: Iterable[Want], *, thorough: bool = False) -> None:
-    """Deliver every want, going through the groups in the order in which they are first named.
+    """Deliver every want. On each cartridge, groups are taken in the order of their first naming.
 
     A thorough read takes in parity even where it has cartridges of its own. Damage is mended as
     far as the group allows, and noted in `feed.damage`.
     """
-    by_group = defaultdict(list)
-    for want in wants:
-        by_group[want.group.id].append(want)
-    readers = [_GroupReader(feed, wanted, thorough) for wanted in by_group.values()]
-    for reader in readers:
-        reader.read()
+    failed = _sweep(_passes(feed, [want for want in wants if want.rows], thorough))
+    _sweep([_Pass(feed, wanted, whole=True) for wanted in _by_group(failed)])
     feed.finish()
 
 
-class _GroupReader:
-    def __init__(self, feed: Feed, wants: Sequence[Want], thorough: bool) -> None:
+class _Pass:
+    """One run down the rows of a group: over whole stripes, or over the wants' own columns."""
+
+    def __init__(self, feed: Feed, wants: Sequence[Want], *, whole: bool) -> None:
         self._feed = feed
         self._group = wants[0].group
-        self._size = self._group.geometry.block_size
-        self._codec = Codec(self._group.geometry.scheme, self._size)
         self._wants = sorted(wants, key=lambda want: (want.rows.start, want.span.start))
-        self._rows = Ranges(want.rows for want in self._wants)
-        self._whole_stripes = thorough or self._group.geometry.rotating
-        for want in wants:
-            self._expect(want.members(thorough=thorough), want.rows)
+        self._rows = Ranges(want.rows for want in wants)
+        self._members = wants[0].members(thorough=whole)
+        self._whole = len(self._members) == self._group.geometry.scheme.width
 
-    def read(self) -> None:
-        waiting = self._wants[::-1]
-        active: list[Want] = []
-        for row in (row for run in self._rows for row in run):
-            while waiting and waiting[-1].rows.start == row:
-                active.append(waiting.pop())
-            data = self._data(row, {column for want in active for column in want.piece.columns})
-            for want in active:
-                for column, held in want.piece.blocks_in(row, self._size):
-                    if part := overlap(held, want.span):
+    def announce(self) -> None:
+        for strip in self._group.strips:
+            if strip.member in self._members:
+                for run in self._rows:
+                    self._feed.expect(self._group, strip, run)
+
+    def read(self) -> list[Want]:
+        """Returns what its own columns could not give."""
+        reader = RowReader(self._feed, self._group)
+        fetch = reader.mended if self._whole else reader.sound
+        failed: defaultdict[int, Ranges] = defaultdict(Ranges)
+        for row, active in self._wants_by_row():
+            data = fetch(row, {column for _, want in active for column in want.piece.columns})
+            for number, want in active:
+                for column, held in want.piece.blocks_in(row, self._group.geometry.block_size):
+                    part = overlap(held, want.span)
+                    if part and column in data:
                         block, trust = data[column]
                         cut = slice(part.start - held.start, part.stop - held.start)
                         want.deliver(part.start, memoryview(block)[cut], trust)
-            active = [want for want in active if want.rows.stop > row + 1]
+                    elif part:
+                        failed[number].add(part)
+        return [replace(self._wants[n], span=span) for n in failed for span in failed[n]]
 
-    def _data(self, row: int, columns: set[int]) -> dict[int, tuple[Block, Trust]]:
-        blocks: dict[int, Block | None] = {}
-        if not self._whole_stripes:
-            blocks = {column: self._block(column, row) for column in sorted(columns)}
-            sound = {
-                column: (block, Trust.SURE)
-                for column, block in blocks.items()
-                if block is not None and self._vouch(row, column, block)
-            }
-            if len(sound) == len(blocks):
-                return sound
-            self._call_in_every_member(row, already_read=columns)
+    def _wants_by_row(self) -> Iterator[tuple[int, list[tuple[int, Want]]]]:
+        waiting = list(enumerate(self._wants))[::-1]
+        active = []
+        for row in (row for run in self._rows for row in run):
+            while waiting and waiting[-1][1].rows.start == row:
+                active.append(waiting.pop())
+            yield row, active
+            active = [(number, want) for number, want in active if want.rows.stop > row + 1]
 
-        width = self._codec.scheme.width
-        stripe = [blocks[c] if c in blocks else self._block(c, row) for c in range(width)]
-        mended = mend(self._codec, stripe, lambda column, block: self._vouch(row, column, block))
-        for column, block in enumerate(stripe):
-            if block is None or column in mended.wrong:
-                self._note(column, row, Fault.POINTED if block is None else Fault.UNPOINTED)
 
-        def trust(column: int) -> Trust:
-            if column not in mended.doubtful:
-                return Trust.SURE
-            return Trust.FILLER if stripe[column] is None else Trust.DOUBTFUL
+def _sweep(passes: Sequence[_Pass]) -> list[Want]:
+    for each in passes:
+        each.announce()
+    return [want for each in passes for want in each.read()]
 
-        return {column: (mended.data[column], trust(column)) for column in columns}
 
-    def _call_in_every_member(self, row: int, already_read: set[int]) -> None:
-        self._whole_stripes = True
-        members = range(self._codec.scheme.width)
-        self._expect(set(members) - already_read, range(row, row + 1))
-        for run in self._rows:
-            self._expect(members, range(max(run.start, row + 1), run.stop))
+def _passes(feed: Feed, wants: Sequence[Want], thorough: bool) -> list[_Pass]:
+    """First what is known to need whole stripes, and then the rest, by cartridge."""
+    passes = []
+    lanes: defaultdict[str, defaultdict[tuple[str, range], list[Want]]]
+    lanes = defaultdict(lambda: defaultdict(list))
+    for wanted in _by_group(wants):
+        striped = Ranges(want.rows for want in wanted if thorough or _needs_parity(feed, want))
+        if along := [want for want in wanted if striped.overlaps(want.rows)]:
+            passes.append(_Pass(feed, along, whole=True))
+        for want in wanted:
+            if not striped.overlaps(want.rows):
+                barcode = next((strip.barcode for strip in want.strips(thorough=False)), "")
+                lanes[barcode][want.group.id, want.piece.columns].append(want)
+    in_turn = (lane for on_cartridge in lanes.values() for lane in on_cartridge.values())
+    return passes + [_Pass(feed, lane, whole=False) for lane in in_turn]
 
-    def _expect(self, members: range | set[int], rows: range) -> None:
-        for strip in self._group.strips:
-            if strip.member in members:
-                self._feed.expect(self._group, strip, rows)
 
-    def _block(self, column: int, row: int) -> Block | None:
-        strip = self._group.strip_at(column, row)
-        block = self._feed.block(strip, row) if strip else b""
-        return None if block is None else padded(block, self._size)
+def _needs_parity(feed: Feed, want: Want) -> bool:
+    strips = want.strips(thorough=False)
+    return want.group.geometry.rotating or any(feed.lacks(strip.barcode) for strip in strips)
 
-    def _vouch(self, row: int, column: int, block: Block) -> bool:
-        strip = self._group.strip_at(column, row)
-        length = strip.length_at(row, self._size) if strip else 0
-        view = memoryview(block)
-        is_padded = bytes(view[length:]) == bytes(self._size - length)
-        return is_padded and (strip is None or strip.vouches_for(row, view[:length]))
 
-    def _note(self, column: int, row: int, fault: Fault) -> None:
-        if strip := self._group.strip_at(column, row):
-            self._feed.damage.note(strip.barcode, fault, self._group.id, row)
+def _by_group(wants: Iterable[Want]) -> Iterable[list[Want]]:
+    groups = defaultdict(list)
+    for want in wants:
+        groups[want.group.id].append(want)
+    return groups.values()

@@ -1,0 +1,60 @@
+"""One row of a group at a time: its blocks, checked, and mended if they need it."""
+
+from collections.abc import Collection
+
+from preservation.layouts.damage import Fault
+from preservation.layouts.feed import Feed
+from preservation.layouts.maps import GroupMap
+from preservation.layouts.stripes import padded
+from preservation.packages.assembly import Trust
+from preservation.parity.codec import Block, Codec
+from preservation.parity.mending import mend
+
+Row = dict[int, tuple[Block, Trust]]  # by column
+
+
+class RowReader:
+    def __init__(self, feed: Feed, group: GroupMap) -> None:
+        self._feed = feed
+        self._group = group
+        self._size = group.geometry.block_size
+        self._codec = Codec(group.geometry.scheme, self._size)
+
+    def sound(self, row: int, columns: Collection[int]) -> Row:
+        """Those of the columns that pass their checksums. No other is touched."""
+        return {
+            column: (block, Trust.SURE)
+            for column in sorted(columns)
+            if (block := self._block(column, row)) is not None and self._vouch(row, column, block)
+        }
+
+    def mended(self, row: int, columns: Collection[int]) -> Row:
+        """The best that the whole stripe gives for the columns. Its damage is noted."""
+        stripe = [self._block(column, row) for column in range(self._codec.scheme.width)]
+        mended = mend(self._codec, stripe, lambda column, block: self._vouch(row, column, block))
+        for column, block in enumerate(stripe):
+            if block is None or column in mended.wrong:
+                self._note(column, row, Fault.POINTED if block is None else Fault.UNPOINTED)
+
+        def trust(column: int) -> Trust:
+            if column not in mended.doubtful:
+                return Trust.SURE
+            return Trust.FILLER if stripe[column] is None else Trust.DOUBTFUL
+
+        return {column: (mended.data[column], trust(column)) for column in columns}
+
+    def _block(self, column: int, row: int) -> Block | None:
+        strip = self._group.strip_at(column, row)
+        block = self._feed.block(strip, row) if strip else b""
+        return None if block is None else padded(block, self._size)
+
+    def _vouch(self, row: int, column: int, block: Block) -> bool:
+        strip = self._group.strip_at(column, row)
+        length = strip.length_at(row, self._size) if strip else 0
+        view = memoryview(block)
+        is_padded = bytes(view[length:]) == bytes(self._size - length)
+        return is_padded and (strip is None or strip.vouches_for(row, view[:length]))
+
+    def _note(self, column: int, row: int, fault: Fault) -> None:
+        if strip := self._group.strip_at(column, row):
+            self._feed.damage.note(strip.barcode, fault, self._group.id, row)
