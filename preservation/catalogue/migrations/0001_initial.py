@@ -24,31 +24,6 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="CartridgeSet",
-            fields=[
-                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
-                ("is_open", models.BooleanField(default=True)),
-                (
-                    "repacking",
-                    models.BooleanField(
-                        default=False, help_text="It is being emptied, to be retired."
-                    ),
-                ),
-                ("created_at", models.DateTimeField(auto_now_add=True)),
-                (
-                    "audited_at",
-                    models.DateTimeField(
-                        blank=True,
-                        help_text="Everything on it has been read since this time.",
-                        null=True,
-                    ),
-                ),
-            ],
-            options={
-                "ordering": ["created_at"],
-            },
-        ),
-        migrations.CreateModel(
             name="Cleaner",
             fields=[
                 (
@@ -188,6 +163,10 @@ class Migration(migrations.Migration):
                         default=False,
                         help_text="Its library is on another host, which runs its jobs.",
                     ),
+                ),
+                (
+                    "host_id",
+                    models.CharField(default="", help_text="Which host that is.", max_length=36),
                 ),
             ],
             options={
@@ -353,87 +332,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Cartridge",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("barcode", models.CharField(max_length=32, unique=True)),
-                (
-                    "state",
-                    models.CharField(
-                        choices=[
-                            ("blank", "Blank"),
-                            ("open", "Being filled"),
-                            ("closed", "Read only"),
-                            ("retired", "Retired"),
-                            ("erasing", "Partly erased"),
-                            ("written off", "Destroyed with its site"),
-                            ("foreign", "Holds someone else's data"),
-                            ("ahead", "Holds data that the catalogue does not know"),
-                        ],
-                        default="blank",
-                        max_length=16,
-                    ),
-                ),
-                ("missing", models.BooleanField(default=False)),
-                (
-                    "shelf",
-                    models.CharField(
-                        blank=True,
-                        help_text="Where it is kept, if it is out of the library.",
-                        max_length=200,
-                    ),
-                ),
-                (
-                    "suspect",
-                    models.BooleanField(default=False, help_text="Damage was found on it."),
-                ),
-                (
-                    "capacity",
-                    models.PositiveBigIntegerField(
-                        help_text="Nominal: the true end comes unannounced."
-                    ),
-                ),
-                ("used", models.PositiveBigIntegerField(default=0)),
-                ("files", models.PositiveIntegerField(default=0)),
-                ("position", models.PositiveSmallIntegerField(blank=True, null=True)),
-                (
-                    "unfinished_writes",
-                    models.JSONField(
-                        default=list,
-                        help_text="Writes that were begun, and may have left data past `files`.",
-                    ),
-                ),
-                ("mounts", models.PositiveIntegerField(default=0)),
-                ("syncs", models.PositiveIntegerField(default=0)),
-                (
-                    "set",
-                    models.ForeignKey(
-                        blank=True,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="cartridges",
-                        to="catalogue.cartridgeset",
-                    ),
-                ),
-                (
-                    "site",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="cartridges",
-                        to="catalogue.site",
-                    ),
-                ),
-            ],
-            options={
-                "ordering": ["barcode"],
-            },
-        ),
-        migrations.CreateModel(
             name="Copy",
             fields=[
                 (
@@ -448,6 +346,7 @@ class Migration(migrations.Migration):
                     models.CharField(
                         choices=[
                             ("planned", "Being written"),
+                            ("awaiting", "On tape, awaiting parity"),
                             ("written", "Not yet read back"),
                             ("sound", "Sound"),
                             ("leaving", "Sound, and due to move"),
@@ -518,13 +417,181 @@ class Migration(migrations.Migration):
                 to="catalogue.family",
             ),
         ),
+        migrations.CreateModel(
+            name="CartridgeSet",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
+                (
+                    "layout",
+                    models.CharField(
+                        help_text="The one really used, so never auto.", max_length=16
+                    ),
+                ),
+                (
+                    "formation",
+                    models.CharField(
+                        blank=True,
+                        help_text="Of a vertical set: the one really used.",
+                        max_length=16,
+                    ),
+                ),
+                ("is_open", models.BooleanField(default=True)),
+                (
+                    "repacking",
+                    models.BooleanField(
+                        default=False, help_text="It is being emptied, to be retired."
+                    ),
+                ),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                (
+                    "audited_at",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="Everything on it has been read since this time.",
+                        null=True,
+                    ),
+                ),
+                (
+                    "family",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="sets",
+                        to="catalogue.family",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["created_at"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Cartridge",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("barcode", models.CharField(max_length=32, unique=True)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("blank", "Blank"),
+                            ("open", "Being filled"),
+                            ("closed", "Read only"),
+                            ("retired", "Retired"),
+                            ("released", "Given up for good"),
+                            ("erasing", "Partly erased"),
+                            ("written off", "Destroyed with its site"),
+                            ("foreign", "Holds someone else's data"),
+                            ("ahead", "Holds data that the catalogue does not know"),
+                        ],
+                        default="blank",
+                        max_length=16,
+                    ),
+                ),
+                ("missing", models.BooleanField(default=False)),
+                (
+                    "shelf",
+                    models.CharField(
+                        blank=True,
+                        help_text="Where it is kept, if it is out of the library.",
+                        max_length=200,
+                    ),
+                ),
+                (
+                    "suspect",
+                    models.BooleanField(default=False, help_text="Damage was found on it."),
+                ),
+                (
+                    "capacity",
+                    models.PositiveBigIntegerField(
+                        help_text="Nominal: the true end comes unannounced."
+                    ),
+                ),
+                ("used", models.PositiveBigIntegerField(default=0)),
+                ("files", models.PositiveIntegerField(default=0)),
+                ("position", models.PositiveSmallIntegerField(blank=True, null=True)),
+                (
+                    "filled",
+                    models.BooleanField(
+                        default=False, help_text="It met its end, in a vertical set."
+                    ),
+                ),
+                (
+                    "leaving",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("blank", "Blank"),
+                            ("open", "Being filled"),
+                            ("closed", "Read only"),
+                            ("retired", "Retired"),
+                            ("released", "Given up for good"),
+                            ("erasing", "Partly erased"),
+                            ("written off", "Destroyed with its site"),
+                            ("foreign", "Holds someone else's data"),
+                            ("ahead", "Holds data that the catalogue does not know"),
+                        ],
+                        help_text="It is being emptied by itself, and will then have this state.",
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "unfinished_writes",
+                    models.JSONField(
+                        default=list,
+                        help_text="Writes that were begun, and may have left data past `files`.",
+                    ),
+                ),
+                ("mounts", models.PositiveIntegerField(default=0)),
+                ("syncs", models.PositiveIntegerField(default=0)),
+                (
+                    "set",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="cartridges",
+                        to="catalogue.cartridgeset",
+                    ),
+                ),
+                (
+                    "family",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Of a data cartridge in a vertical set.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="cartridges",
+                        to="catalogue.family",
+                    ),
+                ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="cartridges",
+                        to="catalogue.site",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["barcode"],
+            },
+        ),
         migrations.AddField(
-            model_name="cartridgeset",
-            name="family",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="sets",
-                to="catalogue.family",
+            model_name="container",
+            name="former_groups",
+            field=models.ManyToManyField(
+                blank=True,
+                help_text="Their parity covered it once, and so still tells of its bytes.",
+                related_name="former_containers",
+                to="catalogue.group",
             ),
         ),
         migrations.CreateModel(
@@ -679,6 +746,12 @@ class Migration(migrations.Migration):
             fields=[
                 ("resource", models.CharField(max_length=200, primary_key=True, serialize=False)),
                 ("attempt", models.PositiveIntegerField()),
+                (
+                    "purpose",
+                    models.JSONField(
+                        default=dict, help_text="What other jobs need to know of its use."
+                    ),
+                ),
                 (
                     "job",
                     models.ForeignKey(
@@ -1038,6 +1111,43 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.CreateModel(
+            name="ProtectionGroup",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
+                ("block_size", models.PositiveIntegerField()),
+                (
+                    "renewal",
+                    models.BooleanField(default=False, help_text="Its strips have older parity."),
+                ),
+                ("opened_at", models.DateTimeField(auto_now_add=True)),
+                (
+                    "covering",
+                    models.OneToOneField(
+                        blank=True,
+                        help_text="What it became when it was closed. That is yet to be read back.",
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="catalogue.group",
+                    ),
+                ),
+                (
+                    "set",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Whose cartridges take its parity. With none, the target's pool does.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="protection_groups",
+                        to="catalogue.cartridgeset",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["opened_at", "id"],
+            },
+        ),
+        migrations.CreateModel(
             name="Recall",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
@@ -1174,6 +1284,39 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["-found_at"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Region",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("member", models.PositiveSmallIntegerField()),
+                ("rows", models.PositiveBigIntegerField(default=0)),
+                ("is_open", models.BooleanField(default=True)),
+                (
+                    "cartridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="regions",
+                        to="catalogue.cartridge",
+                    ),
+                ),
+                (
+                    "group",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="regions",
+                        to="catalogue.protectiongroup",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["member"],
             },
         ),
         migrations.CreateModel(
@@ -1433,6 +1576,7 @@ class Migration(migrations.Migration):
                 (
                     "family",
                     models.ForeignKey(
+                        null=True,
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="+",
                         to="catalogue.family",
@@ -1476,6 +1620,17 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="strips",
                         to="catalogue.group",
+                    ),
+                ),
+                (
+                    "region",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Where it waits for new parity.",
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="strips",
+                        to="catalogue.region",
                     ),
                 ),
             ],
@@ -1536,6 +1691,15 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.AddField(
+            model_name="protectiongroup",
+            name="target",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="protection_groups",
+                to="catalogue.target",
+            ),
+        ),
+        migrations.AddField(
             model_name="policy",
             name="targets",
             field=models.ManyToManyField(related_name="policies", to="catalogue.target"),
@@ -1575,6 +1739,12 @@ class Migration(migrations.Migration):
                 ("seal", models.CharField(max_length=64)),
                 ("created_at", models.DateTimeField()),
                 ("in_spool", models.BooleanField(db_index=True, default=True)),
+                (
+                    "bucket",
+                    models.TextField(
+                        default="", help_text="The one in which its bag was put, if any."
+                    ),
+                ),
                 ("preserved_at", models.DateTimeField(blank=True, null=True)),
                 (
                     "base",
@@ -1880,6 +2050,18 @@ class Migration(migrations.Migration):
             model_name="record",
             constraint=models.UniqueConstraint(
                 fields=("cartridge", "file"), name="record_is_unique"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="region",
+            constraint=models.UniqueConstraint(
+                fields=("group", "member"), name="one_region_a_member"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="region",
+            constraint=models.UniqueConstraint(
+                fields=("group", "cartridge"), name="one_region_a_cartridge"
             ),
         ),
         migrations.AddConstraint(

@@ -43,6 +43,7 @@ from preservation.catalogue.models.placement import (
     Strip,
 )
 from preservation.catalogue.models.policies import Family, Policy, SchemaFile, Site, Target
+from preservation.catalogue.models.protection import ProtectionGroup, Region
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
 from preservation.catalogue.models.uploads import ResumableUpload
@@ -95,9 +96,11 @@ __all__ = [
     "PackageState",
     "Piece",
     "Policy",
+    "ProtectionGroup",
     "Recall",
     "RecallState",
     "Record",
+    "Region",
     "RequestState",
     "ResumableUpload",
     "Role",

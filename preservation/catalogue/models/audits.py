@@ -56,10 +56,10 @@ class AuditSchedule(models.Model):
 
 
 class AuditDay(models.Model):
-    """The drive time that audits have taken at a site, for one family, on one day."""
+    """The drive time that audits have taken at a site, for one family or none, on one day."""
 
     site = models.ForeignKey("Site", models.CASCADE, related_name="+")
-    family = models.ForeignKey("Family", models.CASCADE, related_name="+")
+    family = models.ForeignKey("Family", models.CASCADE, null=True, related_name="+")
     day = models.DateField()
     drive_seconds = models.FloatField(default=0)
 

@@ -2,6 +2,8 @@ import uuid
 
 from django.db import models
 
+from preservation.catalogue.models.policies import Family
+
 
 class Drive(models.Model):
     """A tape drive, known by its serial number."""
@@ -20,14 +22,19 @@ class Drive(models.Model):
 
 
 class CartridgeSet(models.Model):
-    """The d+p cartridges of one family that are written together and fill up together.
+    """The d+p cartridges that protect each other, and fill up together.
 
     When one fails, a blank takes over its position, so a set can come to have more than d+p.
+    A vertical set may have data cartridges of several families, and then has no family itself.
     """
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
-    family = models.ForeignKey("Family", models.PROTECT, related_name="sets")
+    family = models.ForeignKey("Family", models.PROTECT, null=True, blank=True, related_name="sets")
     target = models.ForeignKey("Target", models.PROTECT, related_name="sets")
+    layout = models.CharField(max_length=16, help_text="The one really used, so never auto.")
+    formation = models.CharField(
+        max_length=16, blank=True, help_text="Of a vertical set: the one really used."
+    )
     is_open = models.BooleanField(default=True)
     repacking = models.BooleanField(default=False, help_text="It is being emptied, to be retired.")
     created_at = models.DateTimeField(auto_now_add=True)
@@ -41,12 +48,18 @@ class CartridgeSet(models.Model):
     def __str__(self) -> str:
         return str(self.id)[:8]
 
+    def families(self) -> list[Family]:
+        if self.family:
+            return [self.family]
+        return list(Family.objects.filter(cartridges__set=self).distinct())
+
 
 class CartridgeState(models.TextChoices):
     BLANK = "blank"
     OPEN = "open", "Being filled"
     CLOSED = "closed", "Read only"
     RETIRED = "retired"
+    RELEASED = "released", "Given up for good"
     ERASING = "erasing", "Partly erased"
     WRITTEN_OFF = "written off", "Destroyed with its site"
     FOREIGN = "foreign", "Holds someone else's data"
@@ -71,6 +84,21 @@ class Cartridge(models.Model):
         CartridgeSet, models.PROTECT, null=True, blank=True, related_name="cartridges"
     )
     position = models.PositiveSmallIntegerField(null=True, blank=True)
+    family = models.ForeignKey(
+        "Family",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="cartridges",
+        help_text="Of a data cartridge in a vertical set.",
+    )
+    filled = models.BooleanField(default=False, help_text="It met its end, in a vertical set.")
+    leaving = models.CharField(
+        max_length=16,
+        choices=CartridgeState,
+        blank=True,
+        help_text="It is being emptied by itself, and will then have this state.",
+    )
     unfinished_writes = models.JSONField(
         default=list, help_text="Writes that were begun, and may have left data past `files`."
     )
@@ -82,6 +110,17 @@ class Cartridge(models.Model):
 
     def __str__(self) -> str:
         return self.barcode
+
+    @property
+    def owner(self) -> Family | None:
+        return self.family or (self.set.family if self.set else None)
+
+    @property
+    def holds_parity(self) -> bool:
+        """Is it one of a vertical set's parity cartridges?"""
+        if self.set is None or not self.set.formation:
+            return False
+        return (self.position or 0) >= self.set.target.data
 
 
 class Record(models.Model):

@@ -18,6 +18,12 @@ class Container(models.Model):
         null=True, blank=True, help_text="The plan for the part that is not yet on tape."
     )
     erased = models.BooleanField(default=False, help_text="A cartridge under it has been erased.")
+    former_groups = models.ManyToManyField(
+        "Group",
+        blank=True,
+        related_name="former_containers",
+        help_text="Their parity covered it once, and so still tells of its bytes.",
+    )
 
     class Meta:
         ordering = ["created_at", "id"]
@@ -50,6 +56,14 @@ class Strip(models.Model):
     first_row = models.PositiveBigIntegerField(default=0)
     length = models.PositiveBigIntegerField()
     checksums = models.BinaryField(help_text="A big-endian CRC32C for each block.")
+    region = models.ForeignKey(
+        "Region",
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="strips",
+        help_text="Where it waits for new parity.",
+    )
 
     def __str__(self) -> str:
         return f"{self.cartridge} file {self.file}"
@@ -72,6 +86,7 @@ class Piece(models.Model):
 
 class CopyState(models.TextChoices):
     PLANNED = "planned", "Being written"
+    AWAITING = "awaiting", "On tape, awaiting parity"
     WRITTEN = "written", "Not yet read back"
     SOUND = "sound"
     LEAVING = "leaving", "Sound, and due to move"
