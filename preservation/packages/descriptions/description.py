@@ -1,11 +1,14 @@
 """What is taken from a description, whichever standard it follows."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 FIELDS = ("title", "creators", "dates", "identifiers", "subjects", "rights")
+
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")  # neither XML nor PostgreSQL can hold these
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Original:
 
 def tidy(text: str) -> str:
     """Without the line breaks and indents of its layout, and with accents spelled one way."""
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    return unicodedata.normalize("NFC", " ".join(_NOT_TEXT.sub("\ufffd", text).split()))
 
 
 def distinct(values: Iterable[str]) -> tuple[str, ...]:
