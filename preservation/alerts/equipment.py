@@ -106,11 +106,10 @@ def packages_waiting() -> Troubles:
 
 
 def spool_nearly_full() -> Troubles:
-    used, room = spool.used(), spool.room()
-    if used >= NEARLY_FULL * (used + room):
+    if spool.fullness() >= NEARLY_FULL:
         yield Trouble(
             "",
             Severity.CRITICAL,
-            f"The spool is nearly full: {format_size(room)} is left for deposits.",
+            f"The spool is nearly full: {format_size(spool.room())} is left for deposits.",
             "Run `strongroom flush`, free some of the disk, or raise `limit` under [spool].",
         )

@@ -67,6 +67,7 @@ class Version(models.Model):
     seal = models.CharField(max_length=64)
     created_at = models.DateTimeField()
     in_spool = models.BooleanField(default=True, db_index=True)
+    bucket = models.TextField(default="", help_text="The one in which its bag was put, if any.")
     preserved_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:

@@ -31,9 +31,9 @@ def spool_folder() -> Iterator[Check]:
 def spool_room() -> Iterator[Check]:
     if not in_home(options().spool.path).is_dir():
         return  # which the check of its folder has said
-    used, room = (spool.used(), spool.room()) if is_main_host() else (0, spool.free_disk())
+    fullness, room = (spool.fullness(), spool.room()) if is_main_host() else (0, spool.free_disk())
     detail = f"{format_size(room)} is free."
-    if used < NEARLY_FULL * (used + room):
+    if room and fullness < NEARLY_FULL:
         yield ok("spool room", detail)
     else:
         advice = "Run `strongroom flush`, free some of the disk, or raise `limit` under [spool]."

@@ -27,6 +27,8 @@ def unwatched(count: int) -> None:
 class Bucket:
     def __init__(self, options: BucketOptions) -> None:
         self._server = Connection(options)
+        parts = (options.endpoint, options.name, options.prefix)
+        self.address = "/".join(filter(None, (part.strip("/") for part in parts)))
 
     def put(self, key: str, path: Path, advance: Advance = unwatched) -> None:
         """Store a file durably, going on from the parts that an earlier attempt sent."""

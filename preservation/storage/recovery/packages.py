@@ -73,7 +73,7 @@ def _merge(
     for seal, version in versions.items():
         in_spool = str(version) in spooled
         if (tail := tails.get((key, seal))) and in_spool:
-            Version.objects.filter(pk=version.pk).update(in_spool=True)
+            Version.objects.filter(pk=version.pk).update(in_spool=True, bucket=spool.form().place)
         if tail and tail.entries:
             _list_files(version, tail.entries)
         own = [offer for offer in offers if offer.facts["seal"] == seal]

@@ -94,6 +94,7 @@ def _take_in(name: str, found: Reread) -> None:
         size=bag.size,
         tags_offset=bag.tags_offset,
         seal=bag.seal,
+        bucket=spool.form().place,
         created_at=record.created_at,
     )
     if str(version) != name:

@@ -12,6 +12,7 @@ from preservation.storage.spool.bags import (
     prepare,
     release,
     remove_package,
+    require_their_bucket,
     unrecorded,
     withdraw,
 )
@@ -47,6 +48,7 @@ __all__ = [
     "remove_package",
     "require_disk",
     "require_room",
+    "require_their_bucket",
     "room",
     "sync",
     "unrecorded",

@@ -16,10 +16,9 @@ from preservation.errors import Unfinished
 from preservation.jobs.hosts import is_main_host
 from preservation.jobs.run import Run
 from preservation.storage.bucket import ArrivedDamaged, BucketOffline, NotInBucket, the_bucket
+from preservation.storage.spool import markers
 from preservation.storage.spool.in_bucket import BagAway, InBucket
 from preservation.storage.spool.on_disk import OnDisk, Prepared, file_of
-from preservation.storage.spool.space import folder
-from preservation.syncing import sync
 
 log = logging.getLogger(__name__)
 
@@ -35,27 +34,29 @@ def path_of(version: Version) -> Path:
 
 def prepare(run: Run, packed: Path, version: Version) -> Prepared:
     """The slow half of admitting a bag, to be done before the catalogue is locked."""
+    version.bucket = form().place
     return form().prepare(run, str(version), packed)
 
 
 def admit(bag: Prepared) -> None:
     """Put a bag into the spool, durably. Its rows are committed after."""
-    if form().stamp(bag.name) and not _provisional(bag.name).exists():
+    if form().stamp(bag.name) and not markers.is_marked(bag.name):
         raise Unfinished(
             f"The spool already holds {bag.name}, which the catalogue does not know. "
             "Run `strongroom adopt`."
         )
-    _provisional(bag.name).touch()
+    markers.mark(bag.name, markers.PROVISIONAL)
     bag.put()
-    transaction.on_commit(partial(_confirm, bag.name))
+    transaction.on_commit(partial(markers.unmark, bag.name))
 
 
 def withdraw(version: Version) -> None:
     """Remove a bag whose rows were never committed. Any other is left for `adopt`."""
-    if (marker := _provisional(str(version))).exists():
-        with _or_later():  # the marker stays, so that the next attempt may replace the bag
-            form().remove(str(version))
-            marker.unlink(missing_ok=True)
+    if markers.is_marked(name := str(version)):
+        try:
+            _discard(name)
+        except BucketOffline:
+            markers.mark(name, markers.WITHDRAWN)
 
 
 def contents() -> set[str]:
@@ -63,8 +64,19 @@ def contents() -> set[str]:
 
 
 def unrecorded() -> set[str]:
-    names = contents()
+    """The bags to adopt. Only the main host can tell them from those that were withdrawn."""
+    names = contents() - markers.marked(markers.WITHDRAWN) if is_main_host() else set()
     return names - {str(version) for version in versions_of(names)}
+
+
+def require_their_bucket() -> None:
+    """Raise `BagAway` if a bag waits in some other bucket than this host's."""
+    place = form().place
+    waiting = Version.objects.filter(in_spool=True).exclude(bucket__in=("", place))
+    names = contents()  # a bucket can have several addresses, and its objects can be moved
+    for version in waiting.exclude(package__state=PackageState.DELETED):
+        if str(version) not in names and not form().stamp(str(version)):
+            raise BagAway(version, place)
 
 
 def holds(version: Version) -> bool:
@@ -75,16 +87,16 @@ def holds(version: Version) -> bool:
 @contextmanager
 def opened(version: Version) -> Iterator[BinaryIO | None]:
     """The bag, unchecked, or None if it is surely not here. Otherwise raises `BucketOffline`."""
-    name = str(version)
-    # What is safe on tape must not depend on the bucket.
-    file = (form() if version.in_spool else OnDisk()).open(name)
-    if file is None and version.in_spool and not is_main_host():
-        raise BagAway(name)
+    bags = form() if version.in_spool else OnDisk()  # what is on tape must not need the bucket
+    file = bags.open(str(version))
+    may_be_elsewhere = version.bucket not in ("", bags.place) or not is_main_host()
+    if file is None and version.in_spool and may_be_elsewhere:
+        raise BagAway(version, bags.place)
     try:
         with file or ExitStack():
             yield file
     except NotInBucket as error:  # it was released while we read
-        raise BagAway(name) from error
+        raise BagAway(version, bags.place) from error
 
 
 @contextmanager
@@ -122,9 +134,13 @@ def remove_package(package: Package) -> bool:
 
 def clear_preserved() -> None:
     """Remove bags that outlived their release from the spool, as after a kill at that moment."""
-    for version in versions_of(path.name for path in folder("provisional").iterdir()):
-        _confirm(str(version))
+    for version in versions_of(markers.marked()):
+        markers.unmark(str(version))
     with _or_later():
+        for name in markers.marked(markers.WITHDRAWN):
+            with transaction.atomic():  # so that no new attempt admits it meanwhile
+                if name in markers.marked(markers.WITHDRAWN):
+                    _discard(name)
         names, ended = contents(), (PackageState.PRESERVED, PackageState.DELETED)
         for version in versions_of(names):
             if str(version) in names and not version.in_spool and version.package.state in ended:
@@ -141,21 +157,14 @@ def versions_of(names: Iterable[str]) -> Iterator[Version]:
         yield from Version.objects.filter(package__in=batch).select_related("package")
 
 
+def _discard(name: str) -> None:
+    form().remove(name)
+    markers.unmark(name)
+
+
 @contextmanager
 def _or_later() -> Iterator[None]:
     try:
         yield
     except BucketOffline as error:
         log.info("A bag may stay in the bucket for now. %s", error)
-
-
-def _provisional(name: str) -> Path:
-    """While this file exists, the bag has not been acknowledged. The catalogue cannot tell that:
-    one from a backup does not know bags that were. Only the main host admits bags, so the file is
-    on its disk even if the bag is not. If the file is lost, the bag is kept."""
-    return folder("provisional") / f"{name}.tar"
-
-
-def _confirm(name: str) -> None:
-    _provisional(name).unlink(missing_ok=True)
-    sync(folder("provisional"))

@@ -17,9 +17,12 @@ _FOLDER = "packages/"
 class BagAway(BucketOffline):
     """The bucket lacks this one bag, and we cannot tell from here that it is lost."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, version: Version, looked_in: str) -> None:
         super().__init__(
-            f"{name} is not in the bucket just now. If it is on the main host's disk, "
+            f"{version} waits in the bucket {version.bucket}, which this host's options do not "
+            "name. Nothing is written off. Name it under [bucket] until nothing waits there."
+            if version.bucket not in ("", looked_in)
+            else f"{version} is not in the bucket just now. If it is on the main host's disk, "
             "`strongroom serve` will move it there."
         )
 
@@ -33,6 +36,7 @@ class InBucket(OnDisk):
 
     def __init__(self, bucket: Bucket) -> None:
         self._bucket = bucket
+        self.place = bucket.address
 
     def names(self, beginning: str = "") -> set[str]:
         on_disk = super().names(beginning)

@@ -31,4 +31,5 @@ def move_to_bucket(run: Run, bucket: Bucket) -> None:
                 run.confirm()
                 if not states.deleted_among([version.package_id]):
                     upload.finish()
+                    Version.objects.filter(pk=version.pk).update(bucket=bucket.address)
             path_of(version).unlink()

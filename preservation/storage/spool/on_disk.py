@@ -25,6 +25,8 @@ def file_of(name: str) -> Path:
 
 
 class OnDisk:
+    place = ""  # for `Version.bucket`
+
     def names(self, beginning: str = "") -> set[str]:
         return {path.stem for path in folder("packages").glob(f"{beginning}*.tar")}
 

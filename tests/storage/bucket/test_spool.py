@@ -9,6 +9,7 @@ from preservation.errors import Unfinished
 from preservation.ingest.revising import redescribe
 from preservation.ingest.tasks import look_after_bucket
 from preservation.ingest.uploads import receive_upload
+from preservation.ingest.versions import discard_unrecorded
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage import spool
@@ -38,9 +39,7 @@ def nothing_is_lost():
     return not File.objects.filter(lost=True).exists()
 
 
-def test_versions_wait_in_the_bucket_until_they_are_on_tape(any_archive, toml):
-    archive = any_archive
-    archive.configure(toml)
+def test_versions_wait_in_the_bucket_until_they_are_on_tape(archive):
     package = archive.deposit(FILES)
     assert archive.restored(package) == FILES
     revise(archive, package, {"new": b"new"})
@@ -188,3 +187,29 @@ def test_a_new_catalogue_learns_of_bags_on_tape_and_in_the_bucket(archive, back_
     assert (Version.objects.get().in_spool, bags()) == (True, [key(package)])
     archive.flush()
     assert (archive.restored(package), bags()) == (FILES, [])
+
+
+@pytest.mark.parametrize("change", ["off", "prefix"])
+def test_a_bag_in_a_bucket_that_the_options_no_longer_name_is_not_lost(archive, toml, change):
+    package = archive.deposit(FILES)
+    archive.configure("" if change == "off" else toml.replace('"ours"', '"theirs"'))
+    assert "Name it under [bucket]" in flush()["unfinished"][0]
+    assert "Name it under [bucket]" in str(archive.restore(package)[0])
+    with pytest.raises(spool.BagAway):
+        spool.require_their_bucket()
+    assert (archive.state(package), nothing_is_lost()) == ("staged", True)
+    archive.configure(toml)
+    spool.require_their_bucket()
+    archive.flush()
+    assert archive.restored(package, site="remote") == FILES
+
+
+def test_a_bag_withdrawn_during_an_outage_is_never_adopted_and_goes_later(archive, gate):
+    deposit = receive_upload([("a", [b"x"])], Family.objects.get(), None)
+    killed_after("preservation.storage.spool.admit", work)
+    with gate.fault():
+        discard_unrecorded(deposit.id)
+    assert adopt()["problems"] == []
+    assert (bags(), Package.objects.count()) == ([key(deposit.id)], 0)
+    run_now("tidy bucket")
+    assert bags() == spooled("provisional") == []
