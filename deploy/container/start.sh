@@ -19,12 +19,7 @@ main)
     exec strongroom serve --bind "${BIND:-0.0.0.0:8000}" >/dev/null
     ;;
 site)
-    # A main host that has just started is taking the site's inventory, and joining is refused.
-    tries=1
-    until strongroom worker join "${2:?Name the site.}" >&2; do
-        [ $((tries += 1)) -le 10 ] || exit 1
-        sleep 3
-    done
+    strongroom worker join "${2:?Name the site.}" >&2
     exec strongroom worker
     ;;
 *)

@@ -15,11 +15,8 @@ _SHARED = ("jobs", "bucket", "tape", "audit", "log")  # the sections that a site
 
 
 @contextmanager
-def joining(home: Home, site: str, database: str, broker: str, main: Path | None) -> Iterator[bool]:
-    """Write the home's options and database.url, and take them back if the block fails.
-
-    Yields whether the home named the site already.
-    """
+def joining(home: Home, site: str, database: str, broker: str, main: Path | None) -> Iterator[None]:
+    """Write the home's options and database.url, and take them back if the block fails."""
     own = _read(home.options_file) if home.options_file.exists() else {}
     sites = own.get("jobs", {}).get("sites", [])
     if home.catalogue_file.exists() or (home.secret_file.exists() and not sites):
@@ -41,7 +38,7 @@ def joining(home: Home, site: str, database: str, broker: str, main: Path | None
             path.touch(mode=0o600)
             path.chmod(0o600)  # both may hold passwords
             path.write_text(text, "utf-8")
-        yield site in sites
+        yield
     except BaseException:
         if not had_id:
             home.archive_id_file.unlink(missing_ok=True)

@@ -3,10 +3,18 @@
 import os
 import socket
 from pathlib import Path
+from uuid import UUID
 
 from preservation.catalogue.models import Job, JobState
 from preservation.config.current import options
 from preservation.jobs.clock import shared_now
+
+_let_go: set[tuple[UUID, int]] = set()
+
+
+def let_go(job: Job) -> None:
+    """For an attempt whose end could not be recorded, or this process would hold it for life."""
+    _let_go.add((job.pk, job.attempts))
 
 
 def this_process() -> str:
@@ -15,7 +23,7 @@ def this_process() -> str:
 
 def is_held(job: Job) -> bool:
     """A neighbour is looked up, so its death is seen at once. Others live by their heartbeat."""
-    if job.state != JobState.RUNNING:
+    if job.state != JobState.RUNNING or (job.pk, job.attempts) in _let_go:
         return False
     _host, table, pid, started = job.holder.rsplit(" ", 3)
     if table == _process_table():

@@ -10,9 +10,11 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Job, Site
 from preservation.catalogue.models.workers import Worker
-from preservation.config.current import options
+from preservation.config.current import in_home, options
 from preservation.errors import Unfinished, WrongUsage
 from preservation.tape.errors import LibraryOffline
+
+HOST_ID_FILE = "host.id"
 
 
 class NoWorker(Unfinished):
@@ -27,11 +29,17 @@ def is_main_host() -> bool:
     return not options().jobs.sites
 
 
+def host_id() -> str:
+    """What tells this site's host from one that had the site before, and still names it."""
+    file = in_home(HOST_ID_FILE)
+    return file.read_text().strip() if file.exists() else ""
+
+
 def is_here(site: Site) -> bool:
     """Whether this host is the one that works the site's library."""
     if is_main_host():
         return not site.own_worker
-    return site.own_worker and site.name in options().jobs.sites
+    return site.own_worker and site.name in options().jobs.sites and site.host_id == host_id()
 
 
 def require_here(site: Site) -> None:
@@ -47,7 +55,7 @@ def jobs_here() -> QuerySet[Job]:
     """The jobs that this host's worker may claim."""
     if is_main_host():
         return Job.objects.filter(Q(site=None) | Q(site__own_worker=False))
-    return Job.objects.filter(site__own_worker=True, site__name__in=options().jobs.sites)
+    return Job.objects.filter(site__in=sites_here())
 
 
 def has_living_worker(site: Site) -> bool:

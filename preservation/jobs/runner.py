@@ -8,7 +8,7 @@ from contextlib import closing
 from typing import Any
 from uuid import UUID
 
-from django.db import OperationalError, connection
+from django.db import Error, OperationalError, connection
 from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
@@ -16,7 +16,7 @@ from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsag
 from preservation.jobs.clock import shared_now
 from preservation.jobs.control import cancellation, pass_on_cancellation, settle_cancelled
 from preservation.jobs.following import follow
-from preservation.jobs.holders import is_held, this_process
+from preservation.jobs.holders import is_held, let_go, this_process
 from preservation.jobs.hosts import jobs_here
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for
@@ -70,6 +70,14 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
     """Run a job that this process holds, and record how it ended. Or follow another host's."""
     if job.site_id and job.state == JobState.QUEUED:
         return follow(job, watcher)
+    try:
+        return _attempt(job, watcher)
+    except Error:  # the catalogue is out of reach
+        let_go(job)
+        raise
+
+
+def _attempt(job: Job, watcher: Watcher | None) -> Job:
     run = Run(job, watcher)
     ending: dict[str, Any]
     outer = current_run.set(run)

@@ -1,5 +1,7 @@
 """Handing a site to the host that this process runs on, whose library it must then be."""
 
+import time
+import uuid
 from pathlib import Path
 
 from django.db import transaction
@@ -9,21 +11,39 @@ from preservation.catalogue.models.workers import Worker
 from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.holders import is_held
-from preservation.jobs.hosts import has_living_worker, is_main_host, require_shared_services
+from preservation.jobs.hosts import (
+    HOST_ID_FILE,
+    has_living_worker,
+    host_id,
+    is_here,
+    is_main_host,
+    require_shared_services,
+)
 from preservation.jobs.queue import require_broker, submit
+from preservation.storage import spool
 from preservation.storage.bucket import the_bucket
 from preservation.storage.libraries import library_at
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.library import VirtualLibrary
 
+PATIENCE = 60  # seconds; enough for a short job, such as the inventory with which `serve` begins
 
-def join_site(site: Site, folder: Path | None, *, destroyed: bool, rejoining: bool) -> None:
+
+class SiteBusy(Rejected):
+    def __init__(self, job: Job) -> None:
+        super().__init__(f"The {job.kind} job is at work at {job.site}. Try again when it ends.")
+
+
+def join_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
     require_shared_services()
     require_broker()
     if bucket := the_bucket():
         bucket.probe()
-    if folder or not (rejoining and site.own_worker):
-        _take_over(site, folder, destroyed)
+    spool.require_their_bucket()
+    if not host_id():
+        home().write_private(in_home(HOST_ID_FILE), str(uuid.uuid4()))
+    if folder or not is_here(site):
+        _take_over_when_idle(site, folder, destroyed)
 
 
 def reclaim_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
@@ -31,7 +51,18 @@ def reclaim_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
         raise WrongUsage("Run this on the main host.")
     if not site.own_worker:
         raise Rejected(f"The site {site} already belongs to the main host.")
-    _take_over(site, folder, destroyed)
+    _take_over_when_idle(site, folder, destroyed)
+
+
+def _take_over_when_idle(site: Site, folder: Path | None, destroyed: bool) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return _take_over(site, folder, destroyed)
+        except SiteBusy:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.2)
 
 
 @transaction.atomic
@@ -39,7 +70,7 @@ def _take_over(site: Site, folder: Path | None, destroyed: bool) -> None:
     """Nothing changes unless the library answers here, with the cartridges that hold data."""
     site = Site.objects.select_for_update().get(pk=site.pk)
     _require_idle(site)
-    site.own_worker = not is_main_host()
+    site.own_worker, site.host_id = not is_main_host(), host_id()
     Worker.objects.filter(site=site).delete()
     if destroyed:  # so that `site replace` has a host to run on
         site.save()
@@ -58,7 +89,7 @@ def _require_idle(site: Site) -> None:
         raise Rejected(f"The worker of {site} is running on {site.worker}. Stop it first.")
     for job in Job.objects.filter(site=site, state=JobState.RUNNING):
         if is_held(job):
-            raise Rejected(f"The {job.kind} job is at work at {site}. Try again when it has ended.")
+            raise SiteBusy(job)
 
 
 def _place_virtual_library(site: Site, folder: Path | None) -> None:

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 import pytest
+from django.db import OperationalError, connection
 from django.utils import timezone
 
 from preservation.catalogue.models import Job, JobState, Site, User, Worker
@@ -10,6 +11,7 @@ from preservation.errors import Unfinished, WrongUsage
 from preservation.jobs import attendance, control, queue
 from preservation.jobs.queue import reserve, submit
 from preservation.jobs.runner import execute, run_if_free, run_now, waiting_jobs
+from preservation.storage import handover
 from tests.cli.shell import eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread
 
@@ -93,3 +95,37 @@ def test_cancelling_reaches_a_grandchild_on_another_host(attended):
     control.cancel(top, User(username="archivist"))
     eventually(waiting.done)
     assert waiting.result().state == JobState.CANCELLED
+
+
+def test_a_host_that_has_lost_its_site_to_another_does_nothing_for_it(archive, remote):
+    job = submit("inventory", site="remote")
+    Site.objects.filter(pk=remote.pk).update(host_id="its successor")
+    archive.configure(SITE_HOST)
+    attendance.report_in()
+    assert (run_if_free(job.pk), Worker.objects.count()) == (None, 0)
+
+
+def test_a_handover_waits_for_a_short_job_and_refuses_a_long_one(remote, monkeypatch):
+    held_by(FAR_AWAY, site=remote)
+    with monkeypatch.context() as impatient, pytest.raises(handover.SiteBusy):
+        impatient.setattr(handover, "PATIENCE", 0)
+        handover.reclaim_site(remote, None, destroyed=False)
+    monkeypatch.setattr(handover.time, "sleep", lambda _: Job.objects.update(state=JobState.DONE))
+    handover.reclaim_site(remote, None, destroyed=False)
+    assert not Site.objects.get(name="remote").own_worker
+
+
+def test_a_job_that_ended_while_the_catalogue_was_away_is_taken_up_again(archive):
+    job = submit("inventory", site="remote")
+
+    def fail_once_claimed(execute, sql, *rest):
+        if "catalogue_cartridge" in sql or outage:
+            outage.append(sql)
+            raise OperationalError("the server closed the connection")
+        return execute(sql, *rest)
+
+    outage = []
+    with connection.execute_wrapper(fail_once_claimed), pytest.raises(OperationalError):
+        run_if_free(job.pk)
+    assert waiting_jobs() == [job]
+    assert run_if_free(job.pk).state == JobState.DONE

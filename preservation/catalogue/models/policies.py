@@ -16,6 +16,7 @@ class Site(models.Model):
     own_worker = models.BooleanField(
         default=False, help_text="Its library is on another host, which runs its jobs."
     )
+    host_id = models.CharField(max_length=36, default="", help_text="Which host that is.")
 
     class Meta:
         ordering = ["rank", "name"]

@@ -54,14 +54,12 @@ def run(given: Namespace, output: Output) -> None:
 
 def join(given: Namespace, output: Output) -> None:
     home = Home.from_environment()
-    with joining(home, given.site, given.database, given.broker, given.options) as rejoining:
+    with joining(home, given.site, given.database, given.broker, given.options):
         open_archive()
         from preservation.storage.handover import join_site
         from preservation.storage.libraries import site_named
 
-        join_site(
-            site_named(given.site), given.path, destroyed=given.destroyed, rejoining=rejoining
-        )
+        join_site(site_named(given.site), given.path, destroyed=given.destroyed)
     output.report |= {"site": given.site, "home": str(home.path)}
     output.say(f"The site {given.site} now belongs to this host. Next: `strongroom worker`.")
 
