@@ -137,12 +137,6 @@ def postgresql_archive(postgresql, empty_postgresql_catalogue, tmp_path, django_
         use_home(tmp_path / "unused")
 
 
-@pytest.fixture(params=["archive", "postgresql_archive"])
-def any_archive(request):
-    """Runs a test once on each kind of database."""
-    return request.getfixturevalue(request.param)
-
-
 @pytest.fixture(scope="session")
 def shared_data():
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -29,10 +29,10 @@ def scrape(visitor):
     }
 
 
-def test_metrics_follow_the_catalogue(any_archive):
+def test_metrics_follow_the_catalogue(archive):
     auditor, long_ago = Visitor("auditor"), timezone.now() - timedelta(days=400)
-    any_archive.preserve({"a.txt": b"12345"})
-    any_archive.deposit({"b.txt": b"123"})
+    archive.preserve({"a.txt": b"12345"})
+    archive.deposit({"b.txt": b"123"})
     CartridgeSet.objects.filter(target__site__name="remote").update(audited_at=long_ago)
     Site.objects.filter(name="remote").update(offline_since=long_ago)
     Drive.objects.filter(site__name="remote", serial="DRIVE01").update(in_service=False)

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from tests.catalogues import about_sqlite, connect, name_database, run_sql, url_in
-from tests.cli.shell import SMALL, Shell
+from tests.cli.shell import SMALL, Shell, contents
 
 
 @pytest.fixture
@@ -78,3 +78,12 @@ def test_an_archive_moves_to_an_empty_database_only(strongroom, postgresql, depo
 
     assert not (strongroom.home / "catalogue.sqlite3").exists()
     assert ids(strongroom) == [package]
+
+
+def test_a_catalogue_is_recovered_into_postgresql(strongroom, postgresql, deposit, tmp_path):
+    package, anew = strongroom.preserve(deposit), Shell(tmp_path / "anew")
+    library = strongroom.home / "libraries" / "remote"
+    anew.run("recover", "--from", library, "--database", postgresql.new_database())
+    assert not (anew.home / "catalogue.sqlite3").exists()
+    anew.run("restore", package, "--to", "out")
+    assert contents(tmp_path / "out" / package / "data" / "objects") == contents(deposit)
