@@ -88,9 +88,16 @@ def slice_of(formation: Formation, slice_width: int) -> int:
     return slice_width if formation == Formation.SINGLE_FAMILY else 1
 
 
-def next_cartridge(cartridges: Collection[OpenCartridge], slice_width: int) -> OpenCartridge | None:
-    """The least filled of a family's open cartridges, or None if its slice needs a blank."""
-    if len(cartridges) < slice_width:
+def next_cartridge(
+    cartridges: Collection[OpenCartridge], slice_width: int, joined: int
+) -> OpenCartridge | None:
+    """The least filled of a family's open cartridges, or None if it needs a blank.
+
+    `joined` counts the cartridges of their set, full ones too. A slice is used up before the next
+    begins: a blank beside nearly full cartridges would take every write, and open a cartridge's
+    worth of groups that nothing else joins.
+    """
+    if not cartridges or joined % slice_width:
         return None
     return min(cartridges, key=lambda cartridge: cartridge.used)
 

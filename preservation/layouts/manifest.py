@@ -1,7 +1,6 @@
 """The one file that says what a folder of gathered parity holds."""
 
 import json
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -74,4 +73,4 @@ class Manifest:
         draft.write_bytes(b"%08x\n" % crc32c(body) + body)
         sync(draft)
         sync(folder)  # the chunks' names must last if the manifest that names them does
-        os.replace(draft, folder / MANIFEST)
+        draft.replace(folder / MANIFEST)

@@ -48,8 +48,14 @@ def test_only_a_family_with_sets_of_its_own_keeps_a_slice_open():
 
 def test_a_slice_is_made_whole_and_then_filled_evenly():
     cartridges = [OpenCartridge(1, 50), OpenCartridge(2, 20), OpenCartridge(3, 20)]
-    assert next_cartridge(cartridges, 4) is None
-    assert next_cartridge(cartridges, 3).id == 2
+    assert next_cartridge(cartridges, 4, joined=3) is None
+    assert next_cartridge(cartridges, 3, joined=3).id == 2
+
+
+def test_a_slice_is_used_up_before_a_blank_is_started():
+    assert next_cartridge([OpenCartridge(4, 99)], 2, joined=4).id == 4
+    assert next_cartridge([], 2, joined=4) is None
+    assert next_cartridge([OpenCartridge(5, 1)], 2, joined=5) is None
 
 
 def test_a_cartridge_joins_the_oldest_set_of_its_kind_that_has_room():
