@@ -1,0 +1,143 @@
+"""Carrying out, in simulated time, what the product's scheduler and load balancer decide."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import count, islice
+
+from simpy import Environment
+
+from preservation.forecast.simulation.machinery import Machinery, Steps
+from preservation.forecast.simulation.passes import OpenSet, Pass, read_passes, width_of
+from preservation.forecast.simulation.scenario import Layout, Order, Scenario
+from preservation.tape.balancing import rebalance, trigger
+from preservation.tape.demand import Mount, Picture, Request
+from preservation.tape.dispatch import Open, Plan, schedule
+
+_CONSIDERED = 50  # of the waiting requests, the oldest: more would only slow an overloaded run
+
+
+class Library:
+    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+        self._scenario, self._layout = scenario, layout
+        self._clock = Environment()
+        self.machinery = Machinery(self._clock, scenario.hardware)
+        self._idle = self.machinery.drives_by_mover()
+        self._mounts: dict[str, Mount] = {}
+        self._waiting: dict[str, Request] = {}
+        self._orders: dict[str, tuple[Order, Layout]] = {}  # that have not ended, by request
+        self._filling: dict[str, OpenSet] = {}  # by mount
+        self._part_filled: dict[str, list[OpenSet]] = defaultdict(list)  # in no mount, by kind
+        self._set_numbers = count()
+        self._balancing = False
+        self.ends: list[tuple[Order, float]] = []
+        self.drive_seconds = 0.0
+
+    def run(self, orders: Iterable[Order]) -> None:
+        self._clock.process(self._arrivals(orders))
+        self._clock.run()
+        if self._orders:
+            raise RuntimeError(f"The scheduler never served {len(self._orders)} requests.")
+
+    def _arrivals(self, orders: Iterable[Order]) -> Steps:
+        for number, order in enumerate(orders):
+            yield self._clock.timeout(max(0, order.at - self._clock.now))
+            name, layout = str(number), self._layout.for_size(order.size, self._scenario.threshold)
+            self._orders[name] = order, layout
+            width = width_of(layout, order.scheme, reading=order.offset is not None)
+            self._waiting[name] = Request(
+                name,
+                f"{layout} {order.scheme}",
+                min(width, self._scenario.hardware.drives_per_mover),
+                order.at,
+                frozenset(leg.cartridge for legs in self._reads(order, layout) for leg in legs),
+            )
+            self._schedule()
+            if not self._balancing:
+                self._balancing = True
+                self._clock.process(self._balance())
+
+    def _balance(self) -> Steps:
+        """Runs only while a request is held up, so that quiet years cost nothing."""
+        while self._waiting or any(mount.queue for mount in self._mounts.values()):
+            period, limits = self._scenario.balance_every, self._scenario.limits
+            yield self._clock.timeout(period - self._clock.now % period or period)
+            if trigger(picture := self._picture(), limits):
+                plan = rebalance(picture, limits)
+                held = list(self._waiting.values())
+                for mount in picture.mounts:
+                    if mount.queue:
+                        held += mount.queue
+                        self._mounts[mount.id] = replace(mount, queue=())
+                self._waiting = {each.id: each for each in sorted(held, key=lambda r: r.since)}
+                self._apply(plan)
+        self._balancing = False
+
+    def _picture(self) -> Picture:
+        waiting = list(islice(self._waiting.values(), _CONSIDERED))
+        return Picture(self._clock.now, self._idle, list(self._mounts.values()), waiting)
+
+    def _schedule(self) -> None:
+        while self._waiting:
+            plan = schedule(self._picture(), self._scenario.limits)
+            self._apply(plan)
+            if plan.waiting:
+                return
+
+    def _apply(self, plan: Plan) -> None:
+        for step in plan.placed:
+            request = self._waiting.pop(step.request.id)
+            if isinstance(step, Open):
+                for evicted in step.evicted:
+                    self._dismantle(self._mounts.pop(evicted))
+                idle = self._idle[step.mover]
+                idle[:] = [drive for drive in idle if drive not in step.drives]
+                mount = Mount(request.id, request.kind, tuple(step.drives), mover=step.mover)
+            else:
+                mount = self._mounts[step.mount]
+            self._mounts[mount.id] = replace(mount, queue=(*mount.queue, request))
+            if not mount.serving:
+                self._start(mount.id)
+
+    def _dismantle(self, mount: Mount) -> None:
+        for drive in mount.drives:
+            self.machinery.eject(drive)
+        self._idle[mount.mover] += mount.drives
+        if mount.id in self._filling:
+            self._part_filled[mount.kind].append(self._filling.pop(mount.id))
+
+    def _start(self, name: str) -> None:
+        """Take up a mount's next request, or leave it idle."""
+        mount = self._mounts[name]
+        request, loaded = next(iter(mount.queue), None), self.machinery.loaded(mount.drives)
+        self._mounts[name] = replace(
+            mount,
+            serving=request,
+            queue=mount.queue[1:],
+            cartridges=loaded | request.cartridges if request else loaded,
+        )
+        if request:
+            self._clock.process(self._serve(mount, request))
+
+    def _serve(self, mount: Mount, request: Request) -> Steps:
+        began, (order, layout) = self._clock.now, self._orders[request.id]
+        reading = order.offset is not None
+        passes = self._reads(order, layout) if reading else self._writes(mount, order, layout)
+        for legs in passes:
+            yield from self.machinery.turn(mount.drives, legs, reading=reading)
+        self.drive_seconds += (self._clock.now - began) * len(mount.drives)
+        self.ends.append((self._orders.pop(request.id)[0], self._clock.now))
+        self._start(mount.id)
+        self._schedule()
+
+    def _reads(self, order: Order, layout: Layout) -> Iterable[Pass]:
+        if order.offset is None:
+            return ()
+        return read_passes(layout, order, order.offset, self._scenario.hardware.capacity)
+
+    def _writes(self, mount: Mount, order: Order, layout: Layout) -> Iterable[Pass]:
+        if mount.id not in self._filling:
+            begun, name = self._part_filled[mount.kind], f"new {next(self._set_numbers)}"
+            fresh = OpenSet(name, layout, order.scheme, self._scenario.hardware)
+            self._filling[mount.id] = begun.pop() if begun else fresh
+        return self._filling[mount.id].write_passes(order)

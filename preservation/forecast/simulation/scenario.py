@@ -1,0 +1,71 @@
+"""What is simulated: the hardware, the orders that arrive at it, and the scheduler's settings."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from preservation.parity.scheme import Scheme
+from preservation.tape.demand import Limits
+
+HOUR = 3600
+
+
+class Layout(StrEnum):
+    STRIPE = "stripe"
+    PARALLEL = "parallel"
+    VERTICAL = "vertical"
+    AUTO = "auto"
+
+    @property
+    def in_paper(self) -> str:
+        return {Layout.STRIPE: "RAIT", Layout.AUTO: "HETERO"}.get(self, self.name)
+
+    def for_size(self, size: int, threshold: int) -> "Layout":
+        if self is not Layout.AUTO:
+            return self
+        return Layout.VERTICAL if size < threshold else Layout.PARALLEL
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """Times are in seconds. Their defaults are Hulen and Jaquette's, for LTO-5."""
+
+    movers: int
+    drives_per_mover: int
+    arms: int
+    capacity: int  # bytes on a cartridge
+    rate: int  # bytes a second on the tape, so after compression
+    region: int  # bytes that each data cartridge gives to a vertical group
+    move: float = 6  # an arm's trip, one way
+    load: float = 12
+    locate: float = 52
+    rewind: float = 48
+    unload: float = 17
+    sync: float = 3
+
+    @property
+    def drives(self) -> int:
+        return self.movers * self.drives_per_mover
+
+
+@dataclass(frozen=True)
+class Order:
+    """One file to write, or to read."""
+
+    at: float
+    size: int
+    scheme: Scheme
+    offset: int | None = None  # of a read: how far into all the data on tape the file begins
+    compression: float = 1
+    parity_compression: float = 1
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    hardware: Hardware
+    orders: tuple[Order, ...]  # by time
+    rate: float  # orders an hour, at the times that they bear
+    threshold: int = 10**9  # where `auto` turns from vertical to parallel
+    limits: Limits = field(default_factory=Limits)
+    balance_every: float = 60  # seconds
+    published: dict[Layout, float] = field(default_factory=dict)  # sustained orders an hour
