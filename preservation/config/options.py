@@ -10,6 +10,7 @@ from typing import Any, TypeVar, get_origin
 
 from preservation.errors import WrongUsage
 from preservation.packages.limits import Limits
+from preservation.tape import demand
 from preservation.units import GIB, KIB, MIB, Size, parse_duration, parse_size
 
 Section = TypeVar("Section")
@@ -69,6 +70,25 @@ class TapeOptions:
             raise WrongUsage("region_size must be at least block_size.")
         if self.slow_rate > self.busy_rate:
             raise WrongUsage("slow_rate must not be more than busy_rate.")
+
+
+@dataclass(frozen=True)
+class SchedulerOptions:
+    max_wait: timedelta = timedelta(seconds=demand.Limits().max_wait)
+    max_waiting: int = demand.Limits().max_waiting
+    max_imbalance: float = demand.Limits().max_imbalance
+
+    def __post_init__(self) -> None:
+        if not (self.max_waiting >= 0 and self.max_imbalance >= 0):
+            raise WrongUsage("scheduler.max_waiting and scheduler.max_imbalance must be 0 or more.")
+
+    @property
+    def limits(self) -> demand.Limits:
+        return demand.Limits(
+            max_wait=self.max_wait.total_seconds(),
+            max_waiting=self.max_waiting,
+            max_imbalance=self.max_imbalance,
+        )
 
 
 @dataclass(frozen=True)
@@ -218,6 +238,7 @@ class Options:
     virus: VirusOptions = field(default_factory=VirusOptions)
     folders: FolderOptions = field(default_factory=FolderOptions)
     tape: TapeOptions = field(default_factory=TapeOptions)
+    scheduler: SchedulerOptions = field(default_factory=SchedulerOptions)
     audit: AuditOptions = field(default_factory=AuditOptions)
     alerts: AlertOptions = field(default_factory=AlertOptions)
     mail: MailOptions = field(default_factory=MailOptions)

@@ -1,10 +1,12 @@
 """Exclusive holds on drives, cartridges and duties."""
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from django.db import IntegrityError, transaction
+from django.db.models import Q
 
 from preservation.catalogue.models import Job, JobState, Lease
 from preservation.jobs.holders import is_held
@@ -15,11 +17,22 @@ _POLL = 0.1  # seconds
 
 def taken(resources: Collection[str]) -> set[str]:
     """Those of `resources` that have a living holder. Dead holders' leases are ended."""
-    held = set()
-    for lease in Lease.objects.filter(resource__in=resources).select_related("job"):
+    return {lease.resource for lease in _living(Q(resource__in=resources))}
+
+
+def beginning_with(*prefixes: str) -> list[Lease]:
+    """The leases with such names that have a living holder, all as they were at one moment."""
+    named = Q(*(("resource__startswith", prefix) for prefix in prefixes), _connector=Q.OR)
+    # SQLite's match ignores case.
+    return [lease for lease in _living(named) if lease.resource.startswith(prefixes)]
+
+
+def _living(which: Q) -> list[Lease]:
+    held = []
+    for lease in Lease.objects.filter(which).select_related("job"):
         job = lease.job
         if job.attempts == lease.attempt and is_held(job):
-            held.add(lease.resource)
+            held.append(lease)
             continue
         # Should the holder be only slow, this stops it at its next confirmation.
         Job.objects.filter(pk=job.pk, attempts=lease.attempt, state=JobState.RUNNING).update(
@@ -30,16 +43,23 @@ def taken(resources: Collection[str]) -> set[str]:
 
 
 def any_taken(prefix: str) -> bool:
-    names = Lease.objects.filter(resource__startswith=prefix).values_list("resource", flat=True)
-    return bool(taken(list(names)))
+    return bool(beginning_with(prefix))
 
 
-def try_take(run: Run, resources: Collection[str]) -> bool:
-    """Take all of `resources` or none, so that no two jobs can wait for each other."""
+def try_take(
+    run: Run, resources: Collection[str], purposes: Mapping[str, Any] | None = None
+) -> bool:
+    """Take all of `resources` or none, so that no two jobs can wait for each other.
+
+    `purposes` has, for any of them, what other jobs may read about its use.
+    """
     if taken(resources):
         return False
-    job = run.job
-    leases = [Lease(resource=name, job=job, attempt=job.attempts) for name in sorted(resources)]
+    job, purposes = run.job, purposes or {}
+    leases = [
+        Lease(resource=name, job=job, attempt=job.attempts, purpose=purposes.get(name, {}))
+        for name in sorted(resources)
+    ]
     try:
         with transaction.atomic():
             Lease.objects.bulk_create(leases)

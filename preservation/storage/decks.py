@@ -1,4 +1,4 @@
-"""A job's use of drives. Cartridges stay mounted from one use to the next, until the job ends."""
+"""A job's use of drives. Cartridges stay mounted until it ends, or longer if others are queued."""
 
 import time
 from collections.abc import Collection, Iterator
@@ -8,9 +8,10 @@ from functools import partial
 from django.db import transaction
 from django.db.models import F
 
-from preservation.catalogue.models import Site
+from preservation.catalogue.models import Family, Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
+from preservation.storage import queueing
 from preservation.storage.grants import Grant
 from preservation.storage.handling import mounts
 from preservation.storage.handling.bringing import bring_in
@@ -55,8 +56,9 @@ def deck_for(
                 bring_in(run, site, changer, awaited)
 
         try:
-            take_up()
+            # First, since cartridges may be left mounted for a job that then stops waiting.
             run.cleanup.callback(partial(_put_away, run, site, barcodes))
+            take_up()
             began = time.monotonic()
 
             def give_way() -> None:
@@ -77,6 +79,18 @@ def deck_for(
                 _account(run, site, deck, began)
         finally:
             grant.release()
+
+
+def keep_mounted_for(run: Run, site: Site, families: Collection[Family]) -> None:
+    """For a job that waits its turn to write: have the open sets left in their drives."""
+    keys = [family.pk for family in families]
+
+    def put_away() -> None:
+        queueing.stop_expecting(run, site)
+        _put_away(run, site, queueing.open_cartridges(site, keys))
+
+    run.cleanup.callback(put_away)
+    queueing.expect(run, site, keys)
 
 
 def tally(run: Run) -> dict[str, int]:
@@ -109,11 +123,17 @@ def _count(run: Run, site: Site, deck: Deck, began: float) -> None:
 
 
 def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
-    """Unload what a job left mounted, unless someone else has taken it up."""
+    """Unload what a job left mounted, unless someone else has taken it up or is queued for it."""
     with suppress(Unfinished), library_at(site) as changer:
         grant = Grant(run, site, changer)
-        if drives := grant.drives_with(barcodes):
+        if not grant.drives_with(barcodes):
+            return
+        barcodes = {*barcodes} - queueing.awaited(site)
+        while drives := grant.unheld(grant.drives_with(barcodes)):
             if grant.take(drives):
-                for drive in {*drives} & {*grant.drives_with(barcodes)}:
-                    mounts.unload(site, changer, drive)
-            grant.release()
+                try:
+                    for drive in {*drives} & {*grant.drives_with(barcodes)}:
+                        mounts.unload(site, changer, drive)
+                finally:
+                    grant.release()
+                return

@@ -1,13 +1,17 @@
 """Granting a job its drives and cartridges: all at once, and to one holder at a time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from preservation.catalogue.models import Site
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Haste, Run
+from preservation.storage import queueing
 from preservation.storage.handling import mounts
+from preservation.tape.demand import Join, Open
 from preservation.tape.devices import Changer, Drive
+
+Inventory = Mapping[str, str | None]
 
 
 class NoDrive(Unfinished):
@@ -24,33 +28,51 @@ class Grant:
         self._site = site
         self._changer = changer
         self._held: list[str] = []
-        self._wanted = f"wanted at {site} by "
 
     def wait_for(self, barcodes: Collection[str], drives: int) -> list[Drive]:
         """The cartridges, and that many drives or as many as the site has in service."""
-        haste = self._run.haste
-        notice = [f"{self._wanted}{self._run.job.pk}"] if haste is Haste.URGENT else []
-        with leases.holding(self._run, *notice):
-            while self.should_give_way() or not (granted := self._try_for(barcodes, drives)):
+        purpose = queueing.purpose_of(self._run, barcodes, drives)
+        if isinstance(answer := self._try_for(barcodes, drives, purpose), list):
+            return answer
+        with queueing.in_queue(self._run, self._site, purpose):
+            while isinstance(answer, str):
+                self._run.job.progress["step"] = answer
                 leases.pause(self._run)
-        return granted
+                answer = self._try_for(barcodes, drives, purpose)
+        return answer
 
     def should_give_way(self) -> bool:
-        return self._run.haste is Haste.PATIENT and leases.any_taken(self._wanted)
+        return (
+            self._run.haste is Haste.PATIENT
+            and leases.any_taken(queueing.notice_prefix(self._site))
+            and self._scene(self._usable(), self._changer.inventory()).turns_out(self._run)
+        )
 
-    def _try_for(self, barcodes: Collection[str], wanted: int) -> list[Drive]:
-        usable = self._usable()
-        if not usable:
+    def _try_for(
+        self, barcodes: Collection[str], wanted: int, purpose: queueing.Purpose
+    ) -> list[Drive] | str:
+        """The drives, or else what the job is waiting for."""
+        if not (usable := self._usable()):
             raise NoDrive(self._site)
-        loaded = self.drives_with(barcodes)
+        inventory = self._changer.inventory()
+        outcome = self._scene(usable, inventory).outcome_for(self._run, purpose)
+        waiting = queueing.in_words(self._site, outcome, barcodes, min(wanted, len(usable)))
+        match outcome:
+            case Open(drives=serials):
+                pass
+            case Join(mount=serial, ahead=0):
+                serials = (serial,)
+            case _:
+                return waiting
+        loaded = self._drives_with(barcodes, inventory)
         chosen = [drive for drive in usable if drive in loaded]
-        needed = min(wanted, len(usable))
-        chosen += self._idle(but=loaded)[: max(0, needed - len(chosen))]
-        if len(chosen) < needed or not self.take({*chosen, *loaded}, barcodes):
-            return []
+        others = [drive for drive in usable if drive.serial in serials and drive not in loaded]
+        chosen += sorted(others, key=lambda drive: drive.serial in inventory.values())
+        if not self.take({*chosen, *loaded}, barcodes):
+            return waiting
         if not {*self.drives_with(barcodes)} <= {*chosen, *loaded}:  # moved while we were choosing
             self.release()
-            return []
+            return waiting
         for drive in {*loaded} - {*usable}:
             mounts.unload(self._site, self._changer, drive)
         return chosen
@@ -64,7 +86,8 @@ class Grant:
 
     def take(self, drives: Collection[Drive], barcodes: Collection[str] = ()) -> bool:
         names = [*map(self._name, drives), *(f"cartridge {barcode}" for barcode in barcodes)]
-        if taken := leases.try_take(self._run, names):
+        purpose = queueing.purpose_of(self._run, barcodes, len(drives))
+        if taken := leases.try_take(self._run, names, dict.fromkeys(names[: len(drives)], purpose)):
             self._held += names
         return taken
 
@@ -73,21 +96,28 @@ class Grant:
         leases.release(self._run, self._held)
         self._held = []
 
+    def unheld(self, drives: Collection[Drive]) -> list[Drive]:
+        busy = leases.taken([self._name(drive) for drive in drives])
+        return [drive for drive in drives if self._name(drive) not in busy]
+
     def drives_with(self, barcodes: Collection[str]) -> list[Drive]:
-        serials = {at for code, at in self._changer.inventory().items() if code in barcodes}
+        return self._drives_with(barcodes, self._changer.inventory())
+
+    def _drives_with(self, barcodes: Collection[str], inventory: Inventory) -> list[Drive]:
+        serials = {at for code, at in inventory.items() if code in barcodes}
         return [drive for drive in self._changer.drives() if drive.serial in serials]
+
+    def _scene(self, usable: list[Drive], inventory: Inventory) -> queueing.Scene:
+        return queueing.Scene(self._site, [drive.serial for drive in usable], inventory)
 
     def _usable(self) -> list[Drive]:
         out = set(self._site.drives.filter(in_service=False).values_list("serial", flat=True))
         return [drive for drive in self._changer.drives() if drive.serial not in out]
 
-    def _idle(self, but: Collection[Drive] = ()) -> list[Drive]:
+    def _idle(self) -> list[Drive]:
         """Drives that nobody holds, the empty ones first."""
-        drives = [drive for drive in self._usable() if drive not in but]
-        busy = leases.taken([self._name(drive) for drive in drives])
         occupied = set(self._changer.inventory().values())
-        idle = (drive for drive in drives if self._name(drive) not in busy)
-        return sorted(idle, key=lambda drive: drive.serial in occupied)
+        return sorted(self.unheld(self._usable()), key=lambda drive: drive.serial in occupied)
 
     def _name(self, drive: Drive) -> str:
-        return f"drive {self._site} {drive.serial}"
+        return queueing.drive_lease(self._site, drive.serial)

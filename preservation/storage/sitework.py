@@ -10,6 +10,7 @@ from preservation.jobs import leases
 from preservation.jobs.clock import shared_now
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Run
+from preservation.storage.decks import keep_mounted_for
 from preservation.storage.emptying import begin_emptying, can_go_on, retire_emptied
 from preservation.storage.findings import close_findings, retire_spent_cartridges
 from preservation.storage.journal import untold, write_journal
@@ -53,6 +54,8 @@ def replicate_site(
         except (NoBlankCartridge, CopiesMissing) as problem:
             problems.append(str(problem))
 
+    if leases.taken([write_lease(site)]):
+        keep_mounted_for(run, site, families)
     with leases.holding(run, write_lease(site)):
         take_inventory(site)
         require_adopted(run, site)

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from enum import Enum, auto
 
-from preservation.tape.demand import Join, Limits, Mount, Open, Picture, Plan, Request
+from preservation.tape.demand import Limits, Mount, Open, Picture, Plan, Request
 from preservation.tape.dispatch import Round, schedule
 
 

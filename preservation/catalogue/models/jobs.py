@@ -77,11 +77,12 @@ class Job(models.Model):
 
 
 class Lease(models.Model):
-    """A drive, a cartridge or a duty, held by one attempt at one job."""
+    """A drive, a cartridge, a duty or a place in a queue, held by one attempt at one job."""
 
     resource = models.CharField(max_length=200, primary_key=True)
     job = models.ForeignKey(Job, models.CASCADE, related_name="leases")
     attempt = models.PositiveIntegerField()
+    purpose = models.JSONField(default=dict, help_text="What other jobs need to know of its use.")
 
     def __str__(self) -> str:
         return self.resource
