@@ -175,3 +175,55 @@ def test_rabbitmq_wakes_a_sites_worker(tmp_path, postgresql, s3):
         source.write_text("Dear reader,\n")
         estate.main.preserve(source)
         assert [*estate.library("remote").glob("cartridges/*/000001")]
+
+
+def test_blanks_a_repack_and_a_scheduled_audit_reach_a_site_on_another_host(estate):
+    main, source = estate.main, estate.folder / "scan.bin"
+    estate.hand_over("remote")
+    estate.start("remote")
+    source.write_bytes(content := noise(1_000_000))
+    package = main.preserve(source)
+    (added,) = main.json("site", "add-blanks", "remote", "1")["added"]
+    assert (estate.library("remote") / "cartridges" / added).is_dir()
+
+    before = main.cartridges(package, "remote")
+    main.run("repack", before[0].name)
+    after = main.cartridges(package, "remote")
+    assert not {*before} & {*after}
+
+    flip(estate.library("remote") / "cartridges" / after[0].name / "000001", 1000)
+    with psycopg.connect(estate.database) as catalogue:
+        catalogue.execute("UPDATE catalogue_cartridgeset SET audited_at = '2001-01-01'")
+    with main.serving():
+        eventually(lambda: not {*after} <= {*main.cartridges(package, "remote")})
+        eventually(lambda: main.json("show", package)["state"] == "preserved")
+    assert_each_site_alone_restores(estate, {package: content})
+
+
+def test_a_read_out_outlasts_a_kill_and_waits_for_the_operator(estate):
+    main, source, to = estate.main, estate.folder / "scan.bin", estate.folder / "restored"
+    estate.hand_over("remote")
+    estate.start("remote")
+    source.write_bytes(content := noise(1_000_000))
+    package = main.preserve(source)
+    barcodes = [cartridge.name for cartridge in main.cartridges(package, "remote")]
+    main.run("cartridge", "export", *barcodes, "--shelf", "Cupboard")
+    mail, cupboard = estate.library("remote") / "mail", estate.folder / "cupboard"
+    cupboard.mkdir()
+    for barcode in barcodes:
+        shutil.move(mail / barcode, cupboard)
+
+    with main.start("restore", package, "--site", "remote", "--to", to) as restore:
+        try:
+            eventually(lambda: main.json("requests")["requests"])
+            estate.workers["remote"].kill()
+            eventually(lambda: not estate.processes("remote"))
+            estate.start("remote")
+            for barcode in barcodes:
+                shutil.move(cupboard / barcode, mail)
+            assert restore.wait(120) == 0, restore.communicate()
+        finally:
+            restore.kill()
+    assert [*files_in(to / package / "data" / "objects").values()] == [content]
+    assert main.json("requests")["requests"] == []
+    assert main.json("show", package)["state"] == "preserved"
