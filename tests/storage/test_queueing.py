@@ -17,7 +17,8 @@ from preservation.jobs.run import Haste, Interrupted, Run
 from preservation.storage import queueing
 from preservation.storage.decks import deck_for
 from preservation.storage.flushing import replicate
-from tests.cli.shell import eventually
+from tests.archives import files_in
+from tests.cli.shell import Shell, eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread
 
 FILES = {"letter.txt": b"Dear reader,\n"}
@@ -224,6 +225,25 @@ def test_two_restores_of_one_package_share_a_mount(new_archive):
         eventually(lambda: len(leases.beginning_with("wanted at primary")) == 2)
     assert [restore.result(60) for restore in restores] == [FILES, FILES]
     assert archive.library("primary").counts()[barcode]["mounts"] == before + 1
+
+
+def test_a_command_that_is_killed_in_the_queue_does_not_hold_up_the_next(new_archive):
+    archive = new_archive(drives=1)
+    package, shell, to = archive.preserve(FILES), Shell(archive.home.path), archive.new_folder()
+
+    def queue_a_restore(place):
+        command = shell.start("restore", package.id, "--site", "primary", "--to", to / str(place))
+        eventually(lambda: len(leases.beginning_with("wanted at primary")) == place)
+        return command
+
+    with leases.holding(Run(reserve("work")), queueing.drive_lease(primary(), "DRIVE01")):
+        first, second = map(queue_a_restore, [1, 2])
+        first.kill()
+        first.communicate()
+    _, errors = second.communicate(timeout=120)
+    assert second.returncode == 0, errors
+    assert files_in(to / "2" / str(package.id) / "data" / "objects") == FILES
+    assert not leases.any_taken("")
 
 
 def test_a_flush_leaves_its_set_mounted_for_the_next_flush_of_that_family(new_archive):
