@@ -46,10 +46,6 @@ class SetWriter:
         self._advance = advance
         self._first_files = [max(end.files, 1) for end in ends]  # a guess, until it is mounted
 
-    @property
-    def full(self) -> bool:
-        return any(appender.near_end for appender in self.appenders.values())
-
     def write(self, orders: Sequence[Order]) -> list[Written]:
         """Write and sync as many of the orders as fit, the last perhaps in part."""
         barcodes = [end.label.barcode for end in self._ends]

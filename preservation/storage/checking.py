@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import Exists, F, OuterRef
 from django.utils import timezone
 
 from preservation.catalogue import events
@@ -119,9 +119,13 @@ def _pass(site: Site, copies: list[Copy]) -> list[Event]:
             detail = f"Written to {copy.container.target} ({barcodes}), read back and matched."
             happened.append(events.new_event(package, _supersede(copy), detail))
     # A copy on a cartridge whose label is at fault stays damaged, though its own blocks are good.
-    curable = Copy.objects.filter(state=CopyState.DAMAGED).exclude(
-        findings__in=Finding.objects.filter(repaired_at=None, records__file=0)
+    unlabelled = Finding.objects.filter(
+        copies=OuterRef("pk"),
+        repaired_at=None,
+        records__file=0,
+        cartridge__strips__group__pieces__container=OuterRef("container"),
     )
+    curable = Copy.objects.filter(~Exists(unlabelled), state=CopyState.DAMAGED)
     for copy in copies:
         if copy.state == CopyState.DAMAGED:
             curable.filter(pk=copy.pk).update(state=_proven(copy))

@@ -9,11 +9,12 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Container, Copy, Family, Target, Version
 from preservation.config.current import options
-from preservation.layouts.choices import PLANS
+from preservation.layouts.choices import PLANS, layout_for
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.maps import Geometry, Plan
 from preservation.layouts.notation import plan_from_json
 from preservation.layouts.writer import Order
+from preservation.parity.scheme import Scheme
 from preservation.storage.histories import histories, moment
 from preservation.tape.index import Index, Json, pack_histories
 
@@ -49,11 +50,23 @@ class Consignment:
     def of(cls, cargo: Cargo) -> "Consignment":
         return cls({copy.version.package_id for copy in cargo.copies}, cargo)
 
-    def order(self, facts: Json) -> Order:
-        if not (self.cargo and self.cargo.plan):
-            return Order(Index(facts, self._histories))
-        index = Index(facts | {"container": _container_facts(self.cargo)}, self._histories)
-        return Order(index, (self.cargo.plan, self.cargo.content))
+    @property
+    def plan(self) -> Plan | None:
+        return self.cargo.plan if self.cargo else None
+
+    @property
+    def size(self) -> int:
+        """Of what is still to be written."""
+        return sum(piece.length for piece in self.plan.pieces) if self.plan else 0
+
+    def index(self, facts: Json) -> Index:
+        return Index(facts, self._histories)
+
+    def order(self, facts: Json, plan: Plan | None) -> Order:
+        if not (self.cargo and plan):
+            return Order(self.index(facts))
+        described = container_facts(self.cargo.container, self.cargo.copies)
+        return Order(self.index(facts | {"container": described}), (plan, self.cargo.content))
 
 
 def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
@@ -71,13 +84,17 @@ def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
 
 
 def new_cargo(
-    family: Family, target: Target, versions: Sequence[Version], bags: Mapping[int, Bag]
+    family: Family,
+    target: Target,
+    scheme: Scheme,
+    versions: Sequence[Version],
+    bags: Mapping[int, Bag],
 ) -> Cargo:
     content = _content(versions, bags)
     container = Container(
         family=family,
         target=target,
-        layout=target.layout,
+        layout=layout_for(target.layout, target.threshold, versions[0].size),
         size=content.size,
         created_at=timezone.now(),
     )
@@ -85,8 +102,8 @@ def new_cargo(
         Copy(version=version, container=container, offset=offset, holes=bags[version.pk].holes)
         for version, offset in zip(versions, content.offsets, strict=False)
     ]
-    geometry = Geometry(target.scheme, options().tape.block_size, target.rotating)
-    return Cargo(container, copies, content, PLANS[target.layout](content.size, geometry))
+    geometry = Geometry(scheme, options().tape.block_size, target.rotating)
+    return Cargo(container, copies, content, PLANS[container.layout](content.size, geometry))
 
 
 def resumed_cargo(container: Container, copies: list[Copy], bags: Mapping[int, Bag]) -> Cargo:
@@ -98,12 +115,12 @@ def _content(versions: Sequence[Version], bags: Mapping[int, Bag]) -> ContainerB
     return ContainerBytes([(bags[version.pk].path, version.size) for version in versions])
 
 
-def _container_facts(cargo: Cargo) -> Json:
+def container_facts(container: Container, copies: Sequence[Copy]) -> Json:
     return {
-        "id": str(cargo.container.id),
-        "layout": cargo.container.layout,
-        "size": cargo.container.size,
-        "created_at": moment(cargo.container.created_at),
+        "id": str(container.id),
+        "layout": container.layout,
+        "size": container.size,
+        "created_at": moment(container.created_at),
         "packages": [
             {
                 "id": str(copy.version.package_id),
@@ -113,6 +130,6 @@ def _container_facts(cargo: Cargo) -> Json:
                 "seal": copy.version.seal,
                 "holes": copy.holes,
             }
-            for copy in cargo.copies
+            for copy in copies
         ],
     }

@@ -23,6 +23,7 @@ from preservation.errors import Rejected
 from preservation.jobs.queue import submit
 from preservation.storage import spool
 from preservation.storage.retention import locked, obstacles, require_custodian, stated
+from preservation.storage.vertical import gathered
 
 
 @transaction.atomic
@@ -84,6 +85,7 @@ def clear_from_disk(package: Package) -> None:
         shutil.rmtree(folder / str(package), ignore_errors=True)
         for listing in folder.glob(f"{package}.*"):  # it names the package's files
             listing.unlink(missing_ok=True)
+    gathered.forget(package)
     if spool.remove_package(package):
         Version.objects.filter(package=package).update(in_spool=False)
 

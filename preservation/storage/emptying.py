@@ -14,14 +14,14 @@ from preservation.catalogue.models import (
     Copy,
     CopyState,
     Mention,
-    PackageState,
     Record,
     Site,
 )
 from preservation.jobs.run import Run
 from preservation.storage.checking import check
-from preservation.storage.journal import untold
+from preservation.storage.journal import told_on, untold_on
 from preservation.storage.sets import close_set
+from preservation.storage.states import live_copies
 
 IN_USE = (CartridgeState.OPEN, CartridgeState.CLOSED)
 
@@ -37,12 +37,7 @@ def copies_in(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
 
 
 def live_copies_in(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
-    """An unproven copy at a target that the policy has since dropped will never be finished."""
-    named = cartridge_set.family.policy.targets.filter(pk=cartridge_set.target_id).exists()
-    dead = [CopyState.RETIRED, *(() if named else (CopyState.PLANNED, CopyState.WRITTEN))]
-    return copies_in(cartridge_set).exclude(
-        Q(state__in=dead) | Q(version__package__state=PackageState.DELETED)
-    )
+    return copies_in(cartridge_set) & live_copies()
 
 
 def can_go_on(site: Site) -> bool:
@@ -65,22 +60,22 @@ def begin_emptying(site: Site) -> None:
 
 def retire_emptied(run: Run, site: Site) -> None:
     for each in being_repacked(site).filter(is_open=False):
-        if not _is_emptied(site, each):
+        if not _is_emptied(each):
             continue
-        _read_back_histories(run, site, each)
+        read_back_histories(run, site, each)
         with transaction.atomic():
             run.confirm()
-            if _is_emptied(site, each):
+            if _is_emptied(each):
                 copies_in(each).update(state=CopyState.RETIRED)
                 each.cartridges.filter(state__in=IN_USE).update(state=CartridgeState.RETIRED)
                 being_repacked(site).filter(pk=each.pk).update(repacking=False)
 
 
-def _is_emptied(site: Site, cartridge_set: CartridgeSet) -> bool:
+def _is_emptied(cartridge_set: CartridgeSet) -> bool:
     return not (
         live_copies_in(cartridge_set).exists()
         or _mentions_in(cartridge_set).exists()
-        or untold(site, at_all=True).filter(family=cartridge_set.family_id).exists()
+        or untold_on(cartridge_set).exists()
     )
 
 
@@ -89,9 +84,9 @@ def _mentions_in(cartridge_set: CartridgeSet) -> QuerySet[Mention]:
     return Mention.objects.filter(index_id__in=records.values("index_id"))
 
 
-def _read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:
+def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:
     """A journal record usually waits for an audit, but these may be a deletion's only trace."""
-    mentions = Mention.objects.filter(site=site, package__family=cartridge_set.family_id)
+    mentions = Mention.objects.filter(site=site, package__family__in=told_on(cartridge_set))
     told = mentions.values("index_id")
     carriers = Cartridge.objects.filter(state__in=IN_USE, records__index_id__in=told)
     unread = Record.objects.filter(

@@ -20,11 +20,11 @@ from preservation.catalogue.models import (
 )
 from preservation.layouts.damage import Damage, DamageLog, Fault
 from preservation.ranges import Ranges
-from preservation.storage.journal import untold
+from preservation.storage.journal import untold_on
 from preservation.storage.placement import Placement
 from preservation.units import counted
 
-_READ_FROM = (*IN_SERVICE, CopyState.WRITTEN)
+_READ_FROM = (*IN_SERVICE, CopyState.WRITTEN, CopyState.AWAITING)
 
 
 @transaction.atomic
@@ -49,7 +49,10 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
         findings.append(finding)
         damaged |= {copy.pk: copy for copy in copies}
     for batch in batches(damaged):
-        Copy.objects.filter(pk__in=batch, state__in=_READ_FROM).update(state=CopyState.DAMAGED)
+        touched = Copy.objects.filter(pk__in=batch, state__in=_READ_FROM)
+        # One that has no parity yet must never be found sound again.
+        touched.filter(state=CopyState.AWAITING).update(state=CopyState.RETIRED)
+        touched.update(state=CopyState.DAMAGED)
     return findings, list(damaged.values())
 
 
@@ -76,8 +79,7 @@ def close_findings(site: Site) -> None:
         copies__state=CopyState.DAMAGED
     )
     for finding in mended.select_related("cartridge"):
-        forgotten = untold(site, at_all=True).filter(family__sets=finding.cartridge.set_id)
-        if finding.records.exists() and forgotten.exists():
+        if finding.records.exists() and untold_on(finding.cartridge.set).exists():
             continue
         with transaction.atomic():
             finding.records.update(superseded=True)

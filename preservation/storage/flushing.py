@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from django.db.models import Min, Sum
+from django.db.models import Q
 from django.utils import timezone
 
 from preservation.catalogue.models import (
@@ -17,15 +17,13 @@ from preservation.catalogue.models import (
     Site,
     Version,
 )
-from preservation.config.current import options
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute_together
 from preservation.storage import spool
+from preservation.storage.replicating import lacking
 from preservation.storage.sitework import has_work
-from preservation.storage.thresholds import flush_size
-
-CROWDED = 0.7  # the share of the spool at which everything in it is flushed
+from preservation.storage.thresholds import is_ripe, lanes
 
 
 def flush(watcher: Watcher | None = None) -> dict[str, Any]:
@@ -41,19 +39,19 @@ def flush_if_due(watcher: Watcher | None = None) -> dict[str, Any] | None:
 
 
 def due_families() -> list[Family]:
-    waiting = (
-        Version.objects.filter(in_spool=True)
-        .exclude(package__state__in=(PackageState.LOST, PackageState.DELETED))
-        .values_list("package__family")
-        .annotate(Sum("size"), Min("created_at"))
+    """What is on tape and only awaits its parity is no reason for a flush."""
+    spooled = Q(in_spool=True) & ~Q(package__state__in=(PackageState.LOST, PackageState.DELETED))
+    waiting = Family.objects.filter(
+        pk__in=Version.objects.filter(spooled).values("package__family")
     )
-    crowded = spool.fullness() > CROWDED
-    too_old = timezone.now() - options().tape.flush_age
-    families = Family.objects.in_bulk()
     return [
-        families[family]
-        for family, size, oldest in waiting
-        if crowded or oldest <= too_old or size >= flush_size(families[family])
+        family
+        for family in waiting
+        if any(
+            is_ripe(family, lane)
+            for target in family.policy.targets.all()
+            for lane in lanes(target, lacking(family, target).filter(spooled))
+        )
     ]
 
 

@@ -3,6 +3,7 @@
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from preservation.catalogue.models import (
+    CartridgeSet,
     Copy,
     CopyState,
     Event,
@@ -12,10 +13,12 @@ from preservation.catalogue.models import (
     Package,
     PackageState,
     Site,
+    Target,
 )
 from preservation.jobs.run import Run
+from preservation.layouts.choices import layout_for
 from preservation.storage.consignments import MOST_PACKAGES, Consignment
-from preservation.storage.writing import write
+from preservation.storage.routes import route_of
 
 _PACKAGES_A_SYNC = 50 * MOST_PACKAGES
 
@@ -37,13 +40,35 @@ def untold(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
     )
 
 
+def told_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
+    """The families whose histories a set's cartridges may carry."""
+    if cartridge_set.family_id:
+        return Family.objects.filter(pk=cartridge_set.family_id)
+    return Family.objects.filter(cartridges__set__target=cartridge_set.target_id)
+
+
+def untold_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:
+    """Packages whose history may be on this set's cartridges, and on no others at the site."""
+    if cartridge_set is None:
+        return Package.objects.none()
+    behind = untold(cartridge_set.target.site, at_all=True)
+    return behind.filter(family__in=told_on(cartridge_set))
+
+
 def write_journal(run: Run, site: Site, *, only_missing: bool = False) -> None:
     """Write index records that hold nothing but histories."""
     behind = untold(site, at_all=only_missing)
     for family in Family.objects.filter(pk__in=behind.values("family")):
         target = family.policy.targets.filter(site=site).earliest("pk")
+        write = route_of(_usual_layout(family, target)).write_histories
         ids = list(behind.filter(family=family).values_list("pk", flat=True))
         for start in range(0, len(ids), _PACKAGES_A_SYNC):
             share = ids[start : start + _PACKAGES_A_SYNC]
             starts = range(0, len(share), MOST_PACKAGES)
             write(run, family, target, [Consignment(share[n : n + MOST_PACKAGES]) for n in starts])
+
+
+def _usual_layout(family: Family, target: Target) -> str:
+    """That of its latest container, so that no set is begun for histories alone."""
+    latest = family.containers.filter(target=target).last()
+    return latest.layout if latest else layout_for(target.layout, target.threshold, size=0)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from uuid import UUID
 
-from preservation.catalogue.models import Copy, Piece, Record, Strip
+from preservation.catalogue.models import Copy, Group, Piece, Record, Strip
 from preservation.layouts.container import TRAILER
 from preservation.layouts.maps import Geometry, GroupMap, PieceMap, StripMap
 from preservation.parity.scheme import Scheme
@@ -27,18 +27,16 @@ class Placement:
         self._pieces: defaultdict[UUID, list[Placed]] = defaultdict(list)
         pieces = Piece.objects.filter(container__in={copy.container_id for copy in copies})
         strips, sets = defaultdict(list), {}
-        for strip in Strip.objects.filter(group__in=pieces.values("group")).select_related(
-            "cartridge"
-        ):
-            strips[strip.group_id].append(_strip_map(strip))
-            sets[strip.group_id] = strip.cartridge.set_id
+        members = Strip.objects.filter(group__in=pieces.values("group")).order_by("member")
+        for strip in members.select_related("cartridge"):
+            strips[strip.group_id].append(strip_map(strip))
+            sets[strip.group_id] = strip.cartridge.set_id  # its parity's, if it crosses sets
         self.groups: dict[str, GroupMap] = {}  # oldest first, which is their order on tape
         for row in pieces.select_related("group").order_by("group__written_at", "offset"):
             group = row.group
-            geometry = Geometry(Scheme(group.data, group.parity), group.block_size, group.rotating)
             key = str(group.id)
             if key not in self.groups:
-                self.groups[key] = GroupMap(key, geometry, tuple(strips[group.id]))
+                self.groups[key] = GroupMap(key, _geometry(group), tuple(strips[group.id]))
             piece = PieceMap(row.offset, row.length, row.column, row.width, row.first_row)
             self._pieces[row.container_id].append(Placed(self.groups[key], piece, sets[group.id]))
 
@@ -68,7 +66,16 @@ def record_map(record: Record) -> RecordMap:
     return RecordMap(record.cartridge.barcode, record.file, record.checksum)
 
 
-def _strip_map(strip: Strip) -> StripMap:
+def group_map(group: Group) -> GroupMap:
+    strips = group.strips.select_related("cartridge")
+    return GroupMap(str(group.id), _geometry(group), tuple(map(strip_map, strips)))
+
+
+def _geometry(group: Group) -> Geometry:
+    return Geometry(Scheme(group.data, group.parity), group.block_size, group.rotating)
+
+
+def strip_map(strip: Strip) -> StripMap:
     return StripMap(
         strip.member,
         strip.cartridge.barcode,

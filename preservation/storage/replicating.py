@@ -4,7 +4,7 @@ A first write, a repair, a catch-up after an outage and a change of policy are a
 write what lacks a sound copy, read it back, and only then retire what it replaces.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
 
@@ -17,20 +17,21 @@ from preservation.catalogue.models import (
     Family,
     File,
     PackageState,
-    Record,
     Target,
     Version,
 )
-from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
+from preservation.layouts.choices import layout_for
 from preservation.storage import spool
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.checking import check
-from preservation.storage.consignments import Bag, Consignment, gather, new_cargo, resumed_cargo
+from preservation.storage.consignments import Bag, Consignment, new_cargo, resumed_cargo
+from preservation.storage.proving import records_of
+from preservation.storage.routes import Route, route_of
 from preservation.storage.staging import staged
-from preservation.storage.thresholds import flush_size
-from preservation.storage.writing import write
+from preservation.storage.thresholds import flush_size, is_ripe, lanes
+from preservation.storage.vertical.protection import close_full_groups
 from preservation.units import counted
 
 MOST_WRITES = 3  # of one version in one job, if each fails its read-back
@@ -41,7 +42,8 @@ class CopiesMissing(Unfinished):
 
 
 def lacking(family: Family, target: Target) -> QuerySet[Version]:
-    """Versions that have no sound copy at the target, and could be given one."""
+    """Versions that have no sound copy at the target, nor one that only awaits parity, and
+    could be given one."""
     copies = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
     files = File.objects.filter(version=OuterRef("pk"))
     worth_salvaging = Q(
@@ -52,7 +54,7 @@ def lacking(family: Family, target: Target) -> QuerySet[Version]:
         Version.objects.filter(package__family=family)
         .exclude(package__state=PackageState.DELETED)
         .filter(
-            ~Exists(copies.filter(state=CopyState.SOUND)),
+            ~Exists(copies.filter(state__in=(CopyState.SOUND, CopyState.AWAITING))),
             ~Exists(files.filter(lost=True)) | worth_salvaging,
         )
         .order_by("created_at", "pk")
@@ -68,16 +70,24 @@ def repairs(family: Family, target: Target) -> QuerySet[Version]:
 class Replication:
     """The work for one family at one target. The caller holds the site's `write_lease`."""
 
-    def __init__(self, run: Run, family: Family, target: Target, *, repairs_only: bool) -> None:
+    def __init__(
+        self, run: Run, family: Family, target: Target, *, repairs_only: bool, ripe_only: bool
+    ) -> None:
         self._run = run
         self._family = family
         self._target = target
         self._containers = Container.objects.filter(family=family, target=target)
-        self._due = (repairs if repairs_only else lacking)(family, target).select_related("package")
+        self._wanted = (repairs if repairs_only else lacking)(family, target)
+        if ripe_only:
+            self._wanted = self._wanted.filter(self._worth_a_sync())
+        self._due = self._wanted
         self._writes: Counter[int] = Counter()
         self._obstacles: set[str] = set()
 
-    def carry_out(self) -> None:
+    def carry_out(self, spared: QuerySet[Copy]) -> None:
+        """The `spared` copies are damaged, but are to be cured without being written again."""
+        left_alone = spared.filter(container__target=self._target).values("version")
+        self._due = self._wanted.exclude(pk__in=left_alone).select_related("package")
         for container in self._containers.filter(unwritten__isnull=False):
             self._resume(container)
         self._read_back()
@@ -87,7 +97,9 @@ class Replication:
             for version in self._due.all()
             if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
         ]:
-            for share in self._shares(due):
+            for number, share in enumerate(self._shares(due)):
+                if number:
+                    close_full_groups(self._run, self._target.site)
                 unavailable |= self._write(share)
                 self._read_back()
         if left := self._due.count():
@@ -96,6 +108,16 @@ class Replication:
                 f"{counted(left, 'package')} of the family {self._family} could not be given a "
                 f"copy at {self._target.site}. {cause}"
             )
+
+    def _worth_a_sync(self) -> Q:
+        """Where packages part ways by size, one kind may be due a write long before the other."""
+        if not self._family.policy.targets.filter(threshold__gt=0).exists():
+            return Q()
+        worth = Q(pk__in=repairs(self._family, self._target))
+        for lane in lanes(self._target, self._wanted):
+            if is_ripe(self._family, lane):
+                worth |= Q(pk__in=lane)
+        return worth
 
     def _shares(self, versions: list[Version]) -> list[list[Version]]:
         """What is on this disk goes with one sync. What must be got first goes as room allows."""
@@ -128,13 +150,25 @@ class Replication:
             still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost
             ready = [v for v in versions if v.pk in bags and v.pk in still_due]
             self._writes.update(version.pk for version in ready)
-            self._send(
-                [
-                    Consignment.of(new_cargo(self._family, self._target, members, bags))
-                    for members in gather(ready, options().tape.container_size)
-                ]
-            )
+            for layout, alike in self._by_layout(ready).items():
+                self._send(layout, self._consignments(route_of(layout), alike, bags))
         return {version.pk for version in versions} - bags.keys()
+
+    def _by_layout(self, versions: list[Version]) -> dict[str, list[Version]]:
+        sorted_out = defaultdict(list)
+        for version in versions:
+            layout = layout_for(self._target.layout, self._target.threshold, version.size)
+            sorted_out[layout].append(version)
+        return sorted_out
+
+    def _consignments(
+        self, route: Route, versions: list[Version], bags: dict[int, Bag]
+    ) -> list[Consignment]:
+        family, target = self._family, self._target
+        return [
+            Consignment.of(new_cargo(family, target, route.scheme(target), members, bags))
+            for members in route.containers(family, target, versions)
+        ]
 
     def _fresh_in_spool(self, versions: list[Version]) -> list[Version]:
         """A first write goes straight from the spool, as its read-back proves it. Any later one
@@ -158,15 +192,17 @@ class Replication:
             if all(
                 c.state == CopyState.PLANNED and c.holes == holes.get(c.version_id) for c in copies
             ):
-                self._send([Consignment.of(resumed_cargo(container, copies, fetched.bags))])
+                cargo = resumed_cargo(container, copies, fetched.bags)
+                self._send(container.layout, [Consignment.of(cargo)])
             else:
                 container.delete()  # what it has on tape is dead space
 
-    def _send(self, consignments: Sequence[Consignment]) -> None:
-        scheme = self._target.scheme
+    def _send(self, layout: str, consignments: Sequence[Consignment]) -> None:
+        route = route_of(layout)
+        scheme = route.scheme(self._target)
         size = sum(item.cargo.container.size for item in consignments if item.cargo)
         self._run.step(f"Writing to {self._target.site}", size * scheme.width // scheme.data)
-        write(self._run, self._family, self._target, consignments)
+        route.write(self._run, self._family, self._target, consignments)
 
     def _read_back(self) -> None:
         site = self._target.site
@@ -175,8 +211,5 @@ class Replication:
             self._run.step(f"Reading back from {site}", sum(c.size for c in containers))
         for container in containers:
             copies = container.copies.filter(state=CopyState.WRITTEN).order_by("offset")
-            indexes = Record.objects.filter(group__pieces__container=container)
-            labels = Record.objects.filter(file=0, cartridge__in=indexes.values("cartridge"))
-            records = {*indexes.select_related("cartridge"), *labels.select_related("cartridge")}
             loaded = copies.select_related("version", "container__target__site")
-            check(self._run, site, list(loaded), list(records))
+            check(self._run, site, list(loaded), records_of([container.pk]))

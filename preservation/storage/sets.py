@@ -1,49 +1,80 @@
-"""Choosing the cartridges for a write. Each family has its own."""
+"""Choosing the cartridges for a write. No cartridge has two families' packages."""
 
 from django.db import transaction
+from django.db.models import QuerySet
 
-from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family, Target
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Family,
+    Site,
+    Target,
+)
 from preservation.errors import Unfinished
+from preservation.layouts.choices import layout_for
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.stocking import how_to_add_blanks
 from preservation.units import counted
 
 
 class NoBlankCartridge(Unfinished):
-    def __init__(self, family: Family, target: Target, needed: int, found: int) -> None:
+    def __init__(self, family: Family | None, target: Target, needed: int, found: int) -> None:
         super().__init__(
-            f"The site {target.site} has too few blank cartridges: the family {family} needs "
+            f"The site {target.site} has too few blank cartridges: "
+            f"{f'the family {family}' if family else 'parity'} needs "
             f"{counted(needed, 'more', 'more')} and there {'is' if found == 1 else 'are'} {found}. "
             "What is not on tape stays in the spool. Add blank cartridges "
             f"{how_to_add_blanks(target.site)}, then run `strongroom flush`."
         )
 
 
+def blanks_at(site: Site) -> QuerySet[Cartridge]:
+    return site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
+
+
 @transaction.atomic
 def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartridge]]:
-    """The set to write to, and its members in order. Blanks stand in for any that are unfit.
+    """The set to write across, and its members in order."""
+    current = family.sets.filter(target=target, formation="", is_open=True).first()
+    layout = layout_for(target.layout, target.threshold, size=target.threshold)
+    current = current or family.sets.create(target=target, layout=layout)
+    return current, fill_positions(current, range(target.scheme.width), family)
+
+
+@transaction.atomic
+def fill_positions(
+    current: CartridgeSet, positions: range, family: Family | None
+) -> list[Cartridge]:
+    """A cartridge for each position. Blanks stand in for any that are unfit.
 
     They stand in for those on a shelf too, if that saves asking the operator for anything.
     """
-    current = family.sets.filter(target=target, is_open=True).first()
-    current = current or family.sets.create(target=target)
-    writable = current.cartridges.filter(state=CartridgeState.OPEN)
+    writable = current.cartridges.filter(state=CartridgeState.OPEN, position__in=positions)
     fit = writable.filter(missing=False, suspect=False)
-    blanks = target.site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
-    if fit.exclude(OUT).count() + blanks.exclude(OUT).count() >= target.scheme.width:
+    blanks = blanks_at(current.target.site)
+    if fit.exclude(OUT).count() + blanks.exclude(OUT).count() >= len(positions):
         fit = fit.exclude(OUT)
     members = {member.position: member for member in fit}
-    vacant = [position for position in range(target.scheme.width) if position not in members]
+    vacant = [position for position in positions if position not in members]
     spares = list(blanks.exclude(OUT)[: len(vacant)])
     spares += blanks.filter(OUT)[: len(vacant) - len(spares)]
     if len(spares) < len(vacant):
-        raise NoBlankCartridge(family, target, len(vacant), len(spares))
+        raise NoBlankCartridge(family, current.target, len(vacant), len(spares))
     writable.filter(position__in=vacant).update(state=CartridgeState.CLOSED)
     for position, spare in zip(vacant, spares, strict=True):
         spare.state, spare.set, spare.position = CartridgeState.OPEN, current, position
         spare.save(update_fields=["state", "set", "position"])
         members[position] = spare
-    return current, [members[position] for position in range(target.scheme.width)]
+    return [members[position] for position in positions]
+
+
+def note_full(cartridge: Cartridge) -> None:
+    """A set that is written across ends with its first cartridge. A vertical one goes on."""
+    if cartridge.set and not cartridge.set.formation:
+        close_set(cartridge.set)
+    else:
+        Cartridge.objects.filter(pk=cartridge.pk).update(state=CartridgeState.CLOSED, filled=True)
 
 
 @transaction.atomic

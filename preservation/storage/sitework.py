@@ -1,16 +1,16 @@
 """Everything that one site has to write, as one job that runs beside the other sites' jobs."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from preservation.catalogue.models import Family, Finding, Job, JobState, Site
+from preservation.catalogue.models import Copy, Family, Finding, Job, JobState, Site
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.clock import shared_now
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Run
-from preservation.storage.decks import keep_mounted_for
+from preservation.storage import departures
 from preservation.storage.emptying import begin_emptying, can_go_on, retire_emptied
 from preservation.storage.findings import close_findings, retire_spent_cartridges
 from preservation.storage.journal import untold, write_journal
@@ -18,11 +18,13 @@ from preservation.storage.libraries import take_inventory
 from preservation.storage.noticing import require_adopted
 from preservation.storage.replicating import CopiesMissing, Replication, lacking, repairs
 from preservation.storage.sets import NoBlankCartridge
+from preservation.storage.vertical import protection, renewal
+from preservation.storage.vertical.gathered import clear_spool
 from preservation.storage.writing import write_lease
 
 
 def has_work(site: Site) -> bool:
-    if untold(site).exists() or can_go_on(site):
+    if untold(site).exists() or _is_emptying(site) or protection.is_owed(site):
         return True
     return any(
         lacking(family, target).exists()
@@ -32,10 +34,12 @@ def has_work(site: Site) -> bool:
 
 
 def needs_repair(site: Site) -> bool:
-    """Is a copy damaged, due to move, or asked for by a policy that has changed?"""
+    """Is a copy damaged, due to move, due its parity, or asked for by a policy that has changed?"""
     if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
         return True
-    return can_go_on(site) or any(
+    if _is_emptying(site) or protection.is_due(site):
+        return True
+    return any(
         repairs(family, target).exists()
         for target in site.targets.all()
         for family in Family.objects.filter(policy__targets=target)
@@ -46,33 +50,63 @@ def replicate_site(
     run: Run, site: Site, families: Sequence[Family], *, repairs_only: bool, journal: bool
 ) -> None:
     """One family's trouble does not hold up the others; it is raised at the end."""
-    problems: list[str] = []
-
-    def attempt(work: Callable[[], None]) -> None:
-        try:
-            work()
-        except (NoBlankCartridge, CopiesMissing) as problem:
-            problems.append(str(problem))
-
-    if leases.taken([write_lease(site)]):
-        keep_mounted_for(run, site, families)
     with leases.holding(run, write_lease(site)):
+        clear_spool(site)
         take_inventory(site)
         require_adopted(run, site)
         begin_emptying(site)
-        for family in families:
-            for target in family.policy.targets.filter(site=site).select_related("site"):
-                attempt(Replication(run, family, target, repairs_only=repairs_only).carry_out)
+        # A flush that nobody asked for has no journal, and is as sparing of every other sync.
+        parity = protection.Protection(run, site, close_all=journal and not repairs_only)
+        parity.resume()
+        work = [
+            Replication(run, family, target, repairs_only=repairs_only, ripe_only=not journal)
+            for family in families
+            for target in family.policy.targets.filter(site=site).select_related("site")
+        ]
+        problems = _make_copies(site, work, parity)
         retire_spent_cartridges(site)
     if journal:
         _wait_for_other_sites(run)
     with leases.holding(run, write_lease(site)):
         if not problems:
-            attempt(partial(write_journal, run, site, only_missing=not journal))
+            with _noting(problems):
+                write_journal(run, site, only_missing=not journal)
         retire_emptied(run, site)
+        departures.finish(run, site)
         close_findings(site)
     if problems:
         raise Unfinished(" ".join(problems))
+
+
+def _make_copies(
+    site: Site, work: Sequence[Replication], parity: protection.Protection
+) -> list[str]:
+    """Parity follows the writes, and a copy that then fails its read-back needs another."""
+    spared = renewal.spared(site)
+    while True:
+        problems: list[str] = []
+        departures.begin(site)
+        for replication in work:
+            with _noting(problems):
+                replication.carry_out(spared)
+        again = False
+        with _noting(problems):
+            again = parity.catch_up() or spared.exists()
+        if not again:
+            return problems
+        spared = Copy.objects.none()
+
+
+@contextmanager
+def _noting(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except (NoBlankCartridge, CopiesMissing) as problem:
+        problems.append(str(problem))
+
+
+def _is_emptying(site: Site) -> bool:
+    return can_go_on(site) or departures.can_go_on(site)
 
 
 def _wait_for_other_sites(run: Run) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from preservation.catalogue.batches import batches
@@ -27,6 +28,18 @@ def settle(package_ids: Iterable[UUID]) -> None:
     """Bring states up to date, and free the spool of whatever is now safe on tape."""
     for batch in batches(sorted(set(package_ids))):
         _settle(batch)
+
+
+def live_copies() -> QuerySet[Copy]:
+    """An unfinished copy at a target that the policy has since dropped will never be finished."""
+    named = Policy.targets.through.objects.filter(
+        target=OuterRef("container__target"), policy=OuterRef("container__family__policy")
+    )
+    return (
+        Copy.objects.filter(Exists(named) | ~Q(state__in=(CopyState.PLANNED, CopyState.WRITTEN)))
+        .exclude(state=CopyState.RETIRED)
+        .exclude(version__package__state=PackageState.DELETED)
+    )
 
 
 def deleted_among(package_ids: Iterable[UUID]) -> set[UUID]:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from preservation.catalogue.models import (
+    Cartridge,
     CartridgeSet,
     Copy,
     CopyState,
@@ -11,6 +12,7 @@ from preservation.catalogue.models import (
     Finding,
     Package,
     PackageState,
+    ProtectionGroup,
     Site,
 )
 from preservation.config.current import options
@@ -24,6 +26,7 @@ from preservation.storage.journal import untold
 from preservation.storage.libraries import site_named, take_inventory
 from preservation.storage.sitework import needs_repair, replicate_site
 from preservation.storage.stocking import Stock
+from preservation.storage.vertical import protection
 
 
 @handles("replicate", at_site=True)
@@ -92,8 +95,17 @@ def keep_up() -> None:
         or Copy.objects.filter(state__in=(CopyState.LEAVING, CopyState.DAMAGED)).exists()
         or Finding.objects.filter(repaired_at=None).exists()
         or CartridgeSet.objects.filter(repacking=True).exists()
+        or Cartridge.objects.exclude(leaving="").exists()
     )
     if amiss and any(needs_repair(site) for site in Site.objects.all()):
+        submit_once("upkeep")
+
+
+@duty
+def close_groups_when_due() -> None:
+    awaiting = Copy.objects.filter(state=CopyState.AWAITING)
+    owed = ProtectionGroup.objects.exists() or awaiting.exists()  # quick to ask
+    if owed and any(protection.is_due(site) for site in Site.objects.all()):
         submit_once("upkeep")
 
 

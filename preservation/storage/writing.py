@@ -3,9 +3,9 @@
 The caller holds the site's `write_lease`.
 """
 
-import logging
 import uuid
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 
 from django.db import transaction
@@ -16,7 +16,6 @@ from preservation.catalogue.models import (
     Archive,
     Cartridge,
     CartridgeSet,
-    CartridgeState,
     Copy,
     CopyState,
     Family,
@@ -29,7 +28,6 @@ from preservation.catalogue.models import (
     Target,
 )
 from preservation.config.current import options
-from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.maps import GroupMap, Plan
 from preservation.layouts.notation import plan_to_json
@@ -37,18 +35,14 @@ from preservation.layouts.writer import SetWriter, Written
 from preservation.storage.consignments import Cargo, Consignment
 from preservation.storage.decks import deck_for
 from preservation.storage.histories import family_facts, moment, target_facts
+from preservation.storage.mishaps import Mishaps
 from preservation.storage.placement import record_map
-from preservation.storage.sets import close_set, open_set
+from preservation.storage.sets import note_full, open_set
 from preservation.storage.states import deleted_among
-from preservation.tape import errors
-from preservation.tape.appending import KnownEnd
+from preservation.tape.appending import Appender, KnownEnd
+from preservation.tape.deck import Deck
+from preservation.tape.index import Json
 from preservation.tape.label import Label
-
-log = logging.getLogger(__name__)
-
-# A fault that follows us from blank to blank is not the cartridges'. Stop before using them all.
-MOST_FAILED_BLANKS = 3
-MOST_DRIVE_FAULTS = 3  # a reset passes, but a broken drive does not
 
 
 def write_lease(site: Site) -> str:
@@ -56,70 +50,85 @@ def write_lease(site: Site) -> str:
 
 
 def write(run: Run, family: Family, target: Target, consignments: Sequence[Consignment]) -> None:
-    """Write everything, going on to a new set whenever one fills."""
-    waiting, failed_blanks, drive_faults = list(consignments), 0, 0
+    """Write everything across the family's set, going on to a new one whenever it fills."""
+    waiting, mishaps = list(consignments), Mishaps(target.site)
     while waiting:
-        current, members = open_set(family, target)
-        try:
-            finished = _write_to_set(run, current, members, waiting)
-        except errors.DriveFault as fault:
-            # Nothing was recorded, so it is as after a crash: prove each cartridge, and go on.
-            drive_faults += 1
-            if drive_faults == MOST_DRIVE_FAULTS:
-                raise
-            log.warning("%s The write starts again.", fault)
-        except errors.CartridgeError as error:
-            culprit = next(member for member in members if member.barcode == error.barcode)
-            _set_aside(culprit, error)
-            wore_out = isinstance(error, errors.MediumError | errors.EndOfMedium)
-            failed_blanks += wore_out and not culprit.files
-            if failed_blanks == MOST_FAILED_BLANKS:
-                raise Unfinished(
-                    f"Writing at {target.site} failed on {failed_blanks} blank cartridges, so "
-                    f"check the drives. The last error: {error}"
-                ) from error
-        else:
-            del waiting[:finished]
+        _, members = open_set(family, target)
+        with mishaps.survived(members):
+            parts = [(consignment, consignment.plan) for consignment in waiting]
+            del waiting[: write_once(run, family, members, parts, drives=len(members))]
 
 
-def _write_to_set(
-    run: Run, current: CartridgeSet, members: list[Cartridge], waiting: list[Consignment]
+def write_once(
+    run: Run,
+    family: Family,
+    members: list[Cartridge],
+    parts: Sequence[tuple[Consignment, Plan | None]],
+    *,
+    drives: int,
 ) -> int:
-    """Returns how many of the consignments are wholly on tape."""
-    site, archive, write_id = current.target.site, Archive.objects.get(), str(uuid.uuid4())
-    barcodes = [member.barcode for member in members]
+    """Each part is a consignment, and how much of it makes one group. Returns how many fitted."""
+    site = members[0].site
+    carried = {package for item, _ in parts if item.cargo for package in item.told}
+    with appending(run, family, members, drives=drives, carried=carried) as (deck, ends, facts):
+        writer = SetWriter(deck, ends, run.advance)
+        done = writer.write([consignment.order(facts, plan) for consignment, plan in parts])
+        with transaction.atomic():
+            run.confirm()
+            deleted = deleted_among(carried)
+            record_media(members, writer.appenders)
+            for (consignment, _), written in zip(parts, done, strict=False):
+                _record(site, members, consignment, written)
+            Copy.objects.filter(version__package__in=deleted).update(state=CopyState.RETIRED)
+    last, whole = done[-1].plan, parts[len(done) - 1][1]
+    return len(done) - bool(last and whole and last.rows < whole.rows)
+
+
+@contextmanager
+def appending(
+    run: Run,
+    family: Family,
+    members: list[Cartridge],
+    *,
+    drives: int,
+    carried: Collection[uuid.UUID] = (),
+) -> Iterator[tuple[Deck, list[KnownEnd], Json]]:
+    """Begin a write. Gives the drives, where each cartridge should end, and the write's facts."""
+    current, archive, write_id = members[0].set, Archive.objects.get(), str(uuid.uuid4())
+    assert current
+    site = current.target.site
     facts = {
         "archive": str(archive.id),
         "write": write_id,
         "written_at": moment(timezone.now()),
-        "family": family_facts(current.family),
+        "family": family_facts(family),
         "target": target_facts(current.target),
-        "set": {"id": str(current.id), "members": barcodes},
+        "set": _set_facts(current, members),
     }
-    carried = {package for item in waiting if item.cargo for package in item.told}
-    with deck_for(run, site, barcodes, len(members)) as deck:
-        writer = SetWriter(deck, [_known_end(archive, site, m) for m in members], run.advance)
+    with deck_for(run, site, [member.barcode for member in members], drives) as deck:
+        ends = [_known_end(archive, site, member) for member in members]
         with transaction.atomic():  # so that what a crash leaves on tape is known to be ours
             run.confirm()
             for member in members:
                 member.unfinished_writes.append(write_id)
                 member.save(update_fields=["unfinished_writes"])
             _announce(site, carried, write_id)
-        done = writer.write([consignment.order(facts) for consignment in waiting])
-        with transaction.atomic():
-            run.confirm()
-            deleted = deleted_among(carried)
-            _record_media(members, writer)
-            for consignment, written in zip(waiting, done, strict=False):
-                _record(site, members, consignment, written)
-            Copy.objects.filter(version__package__in=deleted).update(state=CopyState.RETIRED)
-            if writer.full:
-                close_set(current)
-    last = waiting[len(done) - 1].cargo
-    return len(done) - bool(last and last.plan)
+        yield deck, ends, facts
 
 
-def _announce(site: Site, packages: set[uuid.UUID], write_id: str) -> None:
+def _set_facts(current: CartridgeSet, members: list[Cartridge]) -> Json:
+    barcodes = [member.barcode for member in members]
+    facts = {"id": str(current.id), "layout": current.layout, "members": barcodes}
+    if not current.formation:
+        return facts
+    return facts | {
+        "formation": current.formation,
+        "family": current.family.name if current.family else None,
+        "positions": [m.position if m.set_id == current.pk else None for m in members],
+    }
+
+
+def _announce(site: Site, packages: Collection[uuid.UUID], write_id: str) -> None:
     """Even a write that is killed can leave a package on tape, so a deletion must follow it."""
     Mention.objects.bulk_create(
         [
@@ -139,27 +148,9 @@ def _known_end(archive: Archive, site: Site, cartridge: Cartridge) -> KnownEnd:
     )
 
 
-def _set_aside(cartridge: Cartridge, error: errors.CartridgeError) -> None:
-    log.warning("%s It is set aside, and the write goes on without it.", error)
-    row = Cartridge.objects.filter(pk=cartridge.pk)
-    match error:
-        case errors.CartridgeMissing():
-            row.update(missing=True)
-        case errors.ForeignData():
-            row.update(state=CartridgeState.FOREIGN, set=None, position=None)
-        case errors.UnknownData():
-            row.update(state=CartridgeState.AHEAD)
-        case errors.WriteProtected():
-            row.update(state=CartridgeState.CLOSED)
-        case errors.EndOfMedium() if cartridge.set:
-            close_set(cartridge.set)
-        case _:
-            row.update(suspect=True)
-
-
-def _record_media(members: list[Cartridge], writer: SetWriter) -> None:
-    for position, member in enumerate(members):
-        appender = writer.appenders[position]
+def record_media(members: list[Cartridge], appenders: Mapping[int, Appender]) -> None:
+    for number, appender in appenders.items():
+        member = members[number]
         Cartridge.objects.filter(pk=member.pk).update(
             files=appender.file, used=F("used") + appender.written, unfinished_writes=[]
         )
@@ -167,6 +158,8 @@ def _record_media(members: list[Cartridge], writer: SetWriter) -> None:
             Record(cartridge=member, file=record.file, checksum=record.checksum)
             for record in appender.records
         )
+        if appender.near_end:
+            note_full(member)
 
 
 def _record(
@@ -227,4 +220,6 @@ def _record_cargo(cargo: Cargo, group: Group, written: Plan) -> None:
         Piece(container=container, group=group, **asdict(piece)) for piece in written.pieces
     )
     if not cargo.plan:
-        container.copies.filter(state=CopyState.PLANNED).update(state=CopyState.WRITTEN)
+        has_parity = group.parity == container.target.parity
+        state = CopyState.WRITTEN if has_parity else CopyState.AWAITING
+        container.copies.filter(state=CopyState.PLANNED).update(state=state)

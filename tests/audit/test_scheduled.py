@@ -6,7 +6,7 @@ import pytest
 from django.db import connection
 from django.db.models import F
 
-from preservation.audit import reading, rounds
+from preservation.audit import reading
 from preservation.audit.agenda import standings
 from preservation.audit.schedules import set_schedule
 from preservation.audit.tasks import audit_when_due
@@ -43,7 +43,7 @@ def audited():
 
 @pytest.fixture
 def three_rounds(archive, monkeypatch):
-    monkeypatch.setattr(rounds, "LARGEST_ROUND", 1)
+    monkeypatch.setattr(proving, "LARGEST_ROUND", 1)
     packages = [archive.preserve(FILES) for _ in range(3)]
     age(170, target__site__name="primary")
     return packages

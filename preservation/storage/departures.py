@@ -1,0 +1,87 @@
+"""Emptying a cartridge by itself, to be retired or released, while the rest of its set stays.
+
+Its copies are written again and its groups get new parity, by the site's ordinary replication.
+The caller holds the site's `write_lease`.
+"""
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    Container,
+    Copy,
+    CopyState,
+    Mention,
+    Site,
+)
+from preservation.jobs.run import Run
+from preservation.storage.emptying import IN_USE, read_back_histories
+from preservation.storage.findings import copies_on
+from preservation.storage.journal import untold_on
+from preservation.storage.states import live_copies
+from preservation.storage.vertical.regions import copies_in
+
+
+def leaving(site: Site) -> QuerySet[Cartridge]:
+    return site.cartridges.filter(state__in=IN_USE).exclude(leaving="")
+
+
+def held_by(cartridge: Cartridge) -> QuerySet[Copy]:
+    """The copies that have data on it, whatever their state."""
+    return copies_in(cartridge.strips.all())
+
+
+def depending_on(cartridge: Cartridge) -> QuerySet[Copy]:
+    """The live copies that have data on it, or whose parity counts on it."""
+    return live_copies().filter(pk__in=copies_on([cartridge]))
+
+
+def can_go_on(site: Site) -> bool:
+    """Is there one to begin or to end? In between, its copies count as repairs."""
+    return any(
+        each.state == CartridgeState.OPEN
+        or held_by(each).filter(state=CopyState.SOUND).exists()
+        or not depending_on(each).exists()
+        for each in leaving(site)
+    )
+
+
+@transaction.atomic
+def begin(site: Site) -> None:
+    for cartridge in leaving(site):
+        leaving(site).filter(pk=cartridge.pk).update(state=CartridgeState.CLOSED)
+        held_by(cartridge).filter(state=CopyState.SOUND).update(state=CopyState.LEAVING)
+        _mentions_on(cartridge).delete()
+
+
+def finish(run: Run, site: Site) -> None:
+    for cartridge in leaving(site).filter(state=CartridgeState.CLOSED):
+        if not (cartridge.set and _is_emptied(cartridge)):
+            continue
+        read_back_histories(run, site, cartridge.set)
+        with transaction.atomic():
+            run.confirm()
+            if _is_emptied(cartridge):
+                _see_off(cartridge)
+
+
+def _see_off(cartridge: Cartridge) -> None:
+    held = held_by(cartridge)
+    held.update(state=CopyState.RETIRED)
+    if cartridge.leaving == CartridgeState.RELEASED:  # so that no read asks for it back
+        Container.objects.filter(pk__in=held.values("container")).update(erased=True)
+    Cartridge.objects.filter(pk=cartridge.pk).update(state=cartridge.leaving, leaving="")
+
+
+def _is_emptied(cartridge: Cartridge) -> bool:
+    return not (
+        depending_on(cartridge).exists()
+        or _mentions_on(cartridge).exists()
+        or untold_on(cartridge.set).exists()
+    )
+
+
+def _mentions_on(cartridge: Cartridge) -> QuerySet[Mention]:
+    return Mention.objects.filter(index_id__in=cartridge.records.values("index_id"))

@@ -1,0 +1,63 @@
+"""What a write does when a drive or a cartridge fails it."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Site
+from preservation.errors import Unfinished
+from preservation.storage.sets import note_full
+from preservation.tape import errors
+
+log = logging.getLogger(__name__)
+
+# A fault that follows us from blank to blank is not the cartridges'. Stop before using them all.
+MOST_FAILED_BLANKS = 3
+MOST_DRIVE_FAULTS = 3  # a reset passes, but a broken drive does not
+
+
+class Mishaps:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._failed_blanks = 0
+        self._drive_faults = 0
+
+    @contextmanager
+    def survived(self, members: Sequence[Cartridge]) -> Iterator[None]:
+        """Swallows an error after which it is worth choosing cartridges and writing again."""
+        try:
+            yield
+        except errors.DriveFault as fault:
+            # Nothing was recorded, so it is as after a crash: prove each cartridge, and go on.
+            self._drive_faults += 1
+            if self._drive_faults == MOST_DRIVE_FAULTS:
+                raise
+            log.warning("%s The write starts again.", fault)
+        except errors.CartridgeError as error:
+            culprit = next(member for member in members if member.barcode == error.barcode)
+            _set_aside(culprit, error)
+            wore_out = isinstance(error, errors.MediumError | errors.EndOfMedium)
+            self._failed_blanks += wore_out and not culprit.files
+            if self._failed_blanks == MOST_FAILED_BLANKS:
+                raise Unfinished(
+                    f"Writing at {self._site} failed on {self._failed_blanks} blank cartridges, "
+                    f"so check the drives. The last error: {error}"
+                ) from error
+
+
+def _set_aside(cartridge: Cartridge, error: errors.CartridgeError) -> None:
+    log.warning("%s It is set aside, and the write goes on without it.", error)
+    row = Cartridge.objects.filter(pk=cartridge.pk)
+    match error:
+        case errors.CartridgeMissing():
+            row.update(missing=True)
+        case errors.ForeignData():
+            row.update(state=CartridgeState.FOREIGN, set=None, position=None, family=None)
+        case errors.UnknownData():
+            row.update(state=CartridgeState.AHEAD)
+        case errors.WriteProtected():
+            row.update(state=CartridgeState.CLOSED)
+        case errors.EndOfMedium():
+            note_full(cartridge)
+        case _:
+            row.update(suspect=True)

@@ -1,0 +1,1 @@
+"""The vertical layout: whole containers on one cartridge, and parity that follows later."""

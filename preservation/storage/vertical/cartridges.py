@@ -1,0 +1,172 @@
+"""Which data and parity cartridges take a vertical write."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import Min, Q, QuerySet, Sum
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Family,
+    Site,
+    Target,
+    Version,
+)
+from preservation.config.current import options
+from preservation.layouts import grouping
+from preservation.layouts.grouping import Formation, OpenCartridge, ProtectionSet
+from preservation.storage.handling.shelves import OUT
+from preservation.storage.sets import NoBlankCartridge, blanks_at, close_set, fill_positions
+
+LAYOUT = "vertical"
+RATE_WINDOW = timedelta(days=30)
+
+_DAY = timedelta(days=1)
+
+
+def ingest_rate(family: Family) -> float:
+    """Bytes a day, over the last month, or the family's life if that is shorter."""
+    now, versions = timezone.now(), Version.objects.filter(package__family=family)
+    found = versions.aggregate(
+        first=Min("created_at"),
+        recent=Sum("size", filter=Q(created_at__gte=now - RATE_WINDOW), default=0),
+    )
+    span = min(max(now - (found["first"] or now), _DAY), RATE_WINDOW)
+    return float(found["recent"] / (span / _DAY))
+
+
+class Slice:
+    """The data cartridges that a family has open at a target."""
+
+    def __init__(self, family: Family, target: Target) -> None:
+        self.family = family
+        self.target = target
+        tape = options().tape
+        self.formation = grouping.formation_for(
+            Formation(target.formation),
+            ingest_rate(family),
+            busy=tape.busy_rate,
+            slow=tape.slow_rate,
+        )
+        self.width = grouping.slice_of(self.formation, target.slice_width)
+
+    @transaction.atomic
+    def deal(self, sizes: Sequence[int]) -> list[Cartridge]:
+        """A cartridge for each container. Parity is as long as a group's longest region, so what
+        is kept level is each cartridge's share of the open groups, and only then its whole."""
+        cartridges = sorted(self._fit(), key=lambda cartridge: cartridge.used)
+        loads = Counter({c.pk: _awaiting_parity(c) for c in cartridges})
+        dealt = []
+        for size in sizes:
+            dealt.append(self._next(cartridges, loads))
+            loads[dealt[-1].pk] += size
+        return dealt
+
+    @transaction.atomic
+    def for_histories(self) -> list[Cartridge]:
+        """p+1 cartridges, so that a history is as safe as the data that it tells of."""
+        data = max(self._fit(), key=lambda c: (bool(c.files), -c.syncs), default=None)
+        data = data or self._start_blank()
+        return [data, *parity_cartridges(parity_set(self.target, data.set), self.family)]
+
+    def _fit(self) -> list[Cartridge]:
+        """Close those that are unfit, and any on a shelf if a blank can spare the operator."""
+        writable = self.family.cartridges.filter(
+            state=CartridgeState.OPEN, set__target=self.target, set__formation=self.formation
+        )
+        unfit = Q(missing=True) | Q(suspect=True)
+        if blanks_at(self.target.site).exclude(OUT).exists():
+            unfit |= OUT
+        writable.filter(unfit).update(state=CartridgeState.CLOSED)
+        return list(writable.select_related("set__target"))
+
+    def _next(self, cartridges: list[Cartridge], loads: Counter[int]) -> Cartridge:
+        joined = len(_positions_taken(cartridges[0].set)) if cartridges else 0
+        if cartridges and not blanks_at(self.target.site).exclude(OUT).exists():
+            joined = self.width  # a narrow slice is better than none
+        seen = [OpenCartridge(at, loads[each.pk]) for at, each in enumerate(cartridges)]
+        if chosen := grouping.next_cartridge(seen, self.width, joined):
+            return cartridges[chosen.id]
+        cartridges.append(self._start_blank())
+        return cartridges[-1]
+
+    def _start_blank(self) -> Cartridge:
+        site, width = self.target.site, self.target.data
+        current = self._set_with_room()
+        blank = blanks_at(site).exclude(OUT).first() or blanks_at(site).first()
+        parity = current.cartridges.filter(state=CartridgeState.OPEN, position__gte=width)
+        needed = 1 + self.target.parity - parity.count()
+        if blank is None or blanks_at(site).count() < needed:
+            raise NoBlankCartridge(self.family, self.target, needed, blanks_at(site).count())
+        vacant = sorted({*range(width)} - _positions_taken(current))
+        blank.position = vacant[0] if vacant else current.cartridges.count() % width
+        blank.state, blank.set, blank.family = CartridgeState.OPEN, current, self.family
+        blank.save(update_fields=["state", "set", "position", "family"])
+        parity_cartridges(current, self.family)  # or other data might take the last blanks
+        return blank
+
+    def _set_with_room(self) -> CartridgeSet:
+        if not self.formation.has_sets:
+            return _pool(self.target)
+        sets = list(_open_sets().filter(target=self.target))
+        seen = [as_protection_set(each, number) for number, each in enumerate(sets)]
+        if found := grouping.set_for(self.formation, self.family.pk, seen, self.target.data):
+            return sets[found.id]
+        owner = self.family if self.formation == Formation.SINGLE_FAMILY else None
+        return self.target.sets.create(layout=LAYOUT, formation=self.formation, family=owner)
+
+
+def as_protection_set(cartridge_set: CartridgeSet, number: int = 0) -> ProtectionSet:
+    """One that failed does not count as having joined, since a blank takes its position."""
+    formation, joined = Formation(cartridge_set.formation), len(_positions_taken(cartridge_set))
+    return ProtectionSet(number, formation, cartridge_set.family_id, joined)
+
+
+def parity_set(target: Target, preferred: CartridgeSet | None) -> CartridgeSet:
+    return preferred if preferred and preferred.is_open else _pool(target)
+
+
+def parity_cartridges(current: CartridgeSet, family: Family | None = None) -> list[Cartridge]:
+    target = current.target
+    return fill_positions(current, range(target.data, target.scheme.width), family)
+
+
+@transaction.atomic
+def close_finished_sets(site: Site) -> None:
+    for each in _open_sets().filter(target__site=site, protection_groups=None):
+        width = each.target.data
+        filled = each.cartridges.filter(filled=True)
+        if Formation(each.formation).has_sets:
+            if len({*filled.filter(position__lt=width).values_list("position")}) == width:
+                close_set(each)
+        elif filled.filter(position__gte=width).exists():
+            # A pool ends with its first parity cartridges. Its data cartridges go on.
+            parity = each.cartridges.filter(state=CartridgeState.OPEN, position__gte=width)
+            parity.update(state=CartridgeState.CLOSED)
+            _open_sets().filter(pk=each.pk).update(is_open=False)
+
+
+def _open_sets() -> QuerySet[CartridgeSet]:
+    return CartridgeSet.objects.filter(layout=LAYOUT, is_open=True).select_related("target")
+
+
+def _pool(target: Target) -> CartridgeSet:
+    """Immediate groups keep to no set, but audits go set by set, so their cartridges share one."""
+    pool = _open_sets().filter(target=target, formation=Formation.IMMEDIATE).first()
+    return pool or target.sets.create(layout=LAYOUT, formation=Formation.IMMEDIATE)
+
+
+def _positions_taken(cartridge_set: CartridgeSet | None) -> set[int | None]:
+    taken = Q(filled=True) | Q(state=CartridgeState.OPEN)
+    data = Cartridge.objects.filter(taken, set=cartridge_set, family__isnull=False)
+    return {*data.values_list("position", flat=True)}
+
+
+def _awaiting_parity(cartridge: Cartridge) -> int:
+    strips = cartridge.strips.filter(region__isnull=False, group__parity=0)
+    return int(strips.aggregate(size=Sum("length", default=0))["size"])
