@@ -15,6 +15,7 @@ _SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([KMGT])(?:I?B)?|B)?", re.IGNORECASE)
 _DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*([smhd])", re.IGNORECASE)
 _FACTORS = {"": 1, "K": KIB, "M": MIB, "G": GIB, "T": TIB}
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_LONGEST = timedelta(days=365_000)  # so that a date this far from today can still be written
 
 
 def parse_size(text: str) -> int:
@@ -28,7 +29,10 @@ def parse_duration(text: str) -> timedelta:
     match = _DURATION.fullmatch(text.strip())
     if not match:
         raise WrongUsage(f"{text!r} is not a duration. Write it like 30s, 15m, 24h or 180d.")
-    return timedelta(seconds=float(match[1]) * _SECONDS[match[2].lower()])
+    seconds = float(match[1]) * _SECONDS[match[2].lower()]
+    if seconds > _LONGEST.total_seconds():
+        raise WrongUsage(f"{text!r} is too long. A duration can be up to {_LONGEST.days}d.")
+    return timedelta(seconds=seconds)
 
 
 def format_duration(duration: timedelta) -> str:
