@@ -3,19 +3,28 @@
 import filecmp
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from preservation.catalogue.models import Package, PackageState, Version
 from preservation.errors import Rejected
 from preservation.packages.assembly import Assembly
-from preservation.packages.entries import Entry
+from preservation.packages.entries import Entry, Kind
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.packages.sinks import FolderSink
+from preservation.storage import cache
 from preservation.storage.fetching import Errand
 from preservation.units import counted
 
 _FILES_NAMED = 5
+
+
+class _MeteredSink(FolderSink):
+    received = 0
+
+    def write(self, file: Entry | None, offset: int, data: memoryview) -> None:
+        super().write(file, offset, data)
+        self.received += len(data)
 
 
 class Delivery:
@@ -26,7 +35,7 @@ class Delivery:
         self._require_undeleted()
         self.version = version = _numbered(package, number)
         self._destination = to / str(package.id)
-        self._sink = FolderSink(to / f".{package.id}.partial")
+        self._sink = _MeteredSink(to / f".{package.id}.partial")
         parts = {
             part: list(version.contents().filter(version=part).entries())
             for part in filter(None, (version.base, version))
@@ -35,11 +44,21 @@ class Delivery:
             content = version.base or version
             parts = {content: _chosen(parts[content], paths)}
         self.errands = [Errand(part, Assembly(held, self._sink)) for part, held in parts.items()]
+        self._entries = [entry for held in parts.values() for entry in held]
+        self.from_cache = 0  # bytes
         self.discard()
 
     @property
     def size(self) -> int:
         return sum(len(span) for errand in self.errands for span in errand.assembly.wanted())
+
+    @property
+    def received(self) -> int:
+        return self._sink.received
+
+    @property
+    def is_cached(self) -> bool:
+        return all(cache.holds(self.package.pk, file) for file in self._files())
 
     @property
     def complete(self) -> bool:
@@ -67,13 +86,28 @@ class Delivery:
             + ("Try without --site, and run `strongroom audit`." if site else "")
         ).strip()
 
+    def draw_on_cache(self, advance: Callable[[int], None]) -> None:
+        """What the cache proves is struck off the errands, since it says nothing of any copy."""
+        if not cache.holds(self.package.pk):
+            return
+        given = {f for f in self._files() if cache.give(self.package.pk, f, self._sink, advance)}
+        self.from_cache = sum(file.size for file in given)
+        for errand in self.errands:
+            rest = [entry for entry in errand.assembly.entries if entry not in given]
+            errand.assembly = Assembly(rest, self._sink)
+
+    def fill_cache(self) -> None:
+        """Once it has been handed over whole."""
+        bag = FolderSink(self._destination)
+        cache.keep(self.package.pk, {file.sha256: bag.path(file) for file in self._files()})
+
     def hand_over(self) -> None:
         """Move the proven files into place, and only those."""
         self._require_undeleted()
         failed = {file for errand in self.errands for file in errand.assembly.failed_files()}
         for file in failed:
             self._sink.path(file).unlink(missing_ok=True)
-        entries = [e for errand in self.errands for e in errand.assembly.entries if e not in failed]
+        entries = [entry for entry in self._entries if entry not in failed]
         self._sink.root.mkdir(exist_ok=True)
         self._sink.finish(entries)
         if not os.path.lexists(self._destination):
@@ -84,6 +118,9 @@ class Delivery:
 
     def discard(self) -> None:
         shutil.rmtree(self._sink.root, ignore_errors=True)
+
+    def _files(self) -> list[Entry]:
+        return [entry for entry in self._entries if entry.kind is Kind.FILE and entry.size]
 
     def _require_undeleted(self) -> None:
         if Package.objects.filter(pk=self.package.pk, state=PackageState.DELETED).exists():

@@ -13,13 +13,13 @@ from django.utils import timezone
 
 from preservation.access import trees
 from preservation.access.listings import write_listing
-from preservation.access.restoring import restore_bags
+from preservation.access.restoring import Restoration
 from preservation.catalogue.models import ACTIVE, JobState, Package, PackageState, Recall, User
 from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
-from preservation.storage import spool
+from preservation.storage import cache, spool
 from preservation.units import format_size
 
 RECALL = "recall"
@@ -68,16 +68,29 @@ def recall_found(owner: User, found: QuerySet[Package]) -> Recall:
 
 
 def fulfil(run: Run, recall: Recall) -> dict[str, Any]:
+    """For a recall that has no others to be read with."""
+    restoration = begin(run, recall)
+    restoration.carry_out()
+    cache.trim()
+    return finish(recall, restoration)
+
+
+def begin(run: Run, recall: Recall) -> Restoration:
     packages, folder = list(recall.packages.all()), folder_of(recall)
     _clear(recall)  # an attempt that was killed may have left part of a bag
     _require_room(recall.size, Recall.objects.filter(created_at__lt=recall.created_at))
-    row = Recall.objects.filter(pk=recall.pk)
-    row.update(in_spool=True)
-    result = restore_bags(run, packages, folder, paths=recall.paths, version=recall.version)
+    Recall.objects.filter(pk=recall.pk).update(in_spool=True)
+    folder.mkdir()
+    return Restoration(run, packages, folder, recall.paths, recall.version, cached=True)
+
+
+def finish(recall: Recall, restoration: Restoration) -> dict[str, Any]:
+    run, result = restoration.run, restoration.result()
     run.step("Preparing the download", recall.size)
-    size = sum(write_listing(folder / name, run.advance) for name in result["restored"])
-    row.update(size=size, expires_at=_expiry())  # the wait for tape is not held against the user
-    return result
+    size = sum(write_listing(restoration.to / name, run.advance) for name in result["restored"])
+    # The wait for tape is not held against the user.
+    Recall.objects.filter(pk=recall.pk).update(size=size, expires_at=_expiry())
+    return result | {"from_cache": restoration.from_cache}
 
 
 def give_up(recall: Recall) -> None:
@@ -125,12 +138,13 @@ def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None)
 
 def _require_room(needed: int, ahead: QuerySet[Recall]) -> None:
     """The recalls `ahead` that are still under way have been promised their room."""
-    under_way = ahead.filter(job__state__in=ACTIVE)
+    promised = _total(ahead.filter(job__state__in=ACTIVE))
+    cache.give_way(needed + promised)
     room = spool.free_disk()
     if limit := options().spool.limit:
         ready = Recall.objects.filter(in_spool=True, job__state=JobState.DONE)
         room = min(room, limit - spool.used() - _total(ready))
-    if needed > (room := max(0, room - _total(under_way))):
+    if needed > (room := max(0, room - promised)):
         raise NoRoom(needed, room)
 
 

@@ -3,36 +3,105 @@
 import errno
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from django.db.models import Min
-
 from preservation.access.deliveries import Delivery
+from preservation.access.ordering import batches, by_set, places
 from preservation.access.summaries import find_package
 from preservation.catalogue import events
-from preservation.catalogue.models import IN_SERVICE, Copy, Event, EventType, Package, Site
+from preservation.catalogue.models import Event, EventType, Package, Site
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Haste, Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.paths import decode_path, encode_path
-from preservation.storage.consignments import MOST_FILES, MOST_PACKAGES
 from preservation.storage.decks import tally
 from preservation.storage.fetching import DamagedRows, corrections, fetch
 from preservation.storage.libraries import site_named
 
 
 @dataclass
-class _Report:
-    restored: dict[str, int] = field(default_factory=dict)  # with the version of each
-    failed: list[dict[str, Any]] = field(default_factory=list)
-    faults: set[DamagedRows] = field(default_factory=set)
+class Restoration:
+    """One request for packages, each to be written to `to`/ID, and how it has gone so far."""
 
-    def fail(self, package: object, reason: object, *, unfinished: bool = False) -> None:
-        self.failed.append({"id": str(package), "reason": str(reason), "unfinished": unfinished})
+    run: Run
+    packages: Sequence[Package]
+    to: Path
+    paths: Sequence[str] = ()
+    version: int | None = None
+    only: Site | None = None
+    partial: bool = False  # a package that fails leaves its sound files
+    cached: bool = False
+    from_cache: int = field(default=0, init=False)  # bytes
+    _restored: dict[str, int] = field(default_factory=dict, init=False)  # the version of each
+    _failed: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
+    _faults: set[DamagedRows] = field(default_factory=set, init=False)
+
+    def carry_out(self) -> None:
+        self.run.haste = Haste.URGENT
+        found = places([(package, self.version) for package in self.packages], self.only)
+        for batch in batches(by_set(self.packages, found), lambda package: package.files):
+            deliveries = [each for package in batch if (each := self.delivery(package))]
+            try:
+                bring(self.run, deliveries, only=self.only, cached=self.cached)
+                self.conclude(deliveries)
+            finally:
+                for delivery in deliveries:
+                    delivery.discard()
+
+    def delivery(self, package: Package) -> Delivery | None:
+        try:
+            return Delivery(package, self.to, self.paths, self.version)
+        except Rejected as error:
+            self._fail(package, error)
+            return None
+
+    def conclude(self, deliveries: Sequence[Delivery]) -> None:
+        with _explaining():
+            done = [delivery for delivery in deliveries if self._hand_over(delivery)]
+        events.append(self._dissemination(delivery) for delivery in done)
+        for delivery in done if self.cached else ():
+            self.from_cache += delivery.from_cache
+            delivery.fill_cache()
+
+    def result(self) -> dict[str, Any]:
+        return {
+            "restored": [str(each.id) for each in self.packages if str(each.id) in self._restored],
+            "versions": self._restored,
+            "failed": list(self._failed.values()),
+            "mounts": tally(self.run)["mounts"],
+            "corrected": corrections(self._faults),
+        }
+
+    def _hand_over(self, delivery: Delivery) -> bool:
+        try:
+            if delivery.complete or self.partial:
+                delivery.hand_over()
+        except Rejected as error:
+            self._fail(delivery.package, error)
+            return False
+        if not delivery.complete:
+            reason = delivery.shortfall(self.only.name if self.only else None)
+            self._fail(delivery.package, reason, unfinished=bool(delivery.obstacle))
+            return False
+        self._restored[str(delivery.package.id)] = delivery.version.number
+        self._faults.update(*(errand.faults for errand in delivery.errands))
+        return True
+
+    def _fail(self, package: Package, reason: object, *, unfinished: bool = False) -> None:
+        self._failed[str(package)] = _failure(package, reason, unfinished=unfinished)
+
+    def _dissemination(self, delivery: Delivery) -> Event:
+        detail = (
+            f"Restored version {delivery.version.number} from {self.only or 'the archive'}; "
+            "every file's SHA-256 matched."
+        )
+        package, agent = delivery.package.pk, self.run.agent
+        return events.new_event(package, EventType.DISSEMINATION, detail, agent=agent)
 
 
 def restore(
@@ -47,12 +116,12 @@ def restore(
 ) -> dict[str, Any]:
     if site is not None:
         site_named(site)
-    unknown, packages = _Report(), []
+    unknown, packages = [], []
     for text in ids:
         try:
             packages.append(str(find_package(text).id))
         except Rejected as error:
-            unknown.fail(text, error)
+            unknown.append(_failure(text, error))
     result = run_now(
         "restore",
         watcher=watcher,
@@ -63,108 +132,48 @@ def restore(
         version=version,
         partial=partial,
     )
-    return result | {"failed": unknown.failed + result["failed"]}
+    return result | {"failed": unknown + result["failed"]}
 
 
 @handles("restore")
-def restore_job(run: Run, packages: list[str], to: str, **choices: Any) -> dict[str, Any]:
-    found = {str(pk): package for pk, package in Package.objects.in_bulk(packages).items()}
-    folder = Path(os.fsdecode(decode_path(to)))
-    return restore_bags(run, [found[package] for package in packages], folder, **choices)
-
-
-def restore_bags(
-    run: Run,
-    packages: Sequence[Package],
-    to: Path,
-    *,
-    site: str | None = None,
-    paths: Sequence[str] = (),
-    version: int | None = None,
-    partial: bool = False,
+def restore_job(
+    run: Run, packages: list[str], to: str, site: str | None, **choices: Any
 ) -> dict[str, Any]:
-    """Write each package to `to`/ID. With `partial`, one that fails leaves its sound files."""
+    """It leaves the cache alone, so that its result always tells of the archive's own copies."""
+    found = {str(pk): package for pk, package in Package.objects.in_bulk(packages).items()}
+    folder, only = Path(os.fsdecode(decode_path(to))), site_named(site) if site else None
     try:
-        to.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise WrongUsage(f"Cannot restore to {to}: {error.strerror}.") from error
-    only, report = site_named(site) if site else None, _Report()
-    run.haste = Haste.URGENT
-    folder = to.stat()
+        raise WrongUsage(f"Cannot restore to {folder}: {error.strerror}.") from error
+    restoration = Restoration(run, [found[each] for each in packages], folder, only=only, **choices)
     # Two restores to one place would each take the other's half-made files for leftovers.
-    with leases.holding(run, f"folder {folder.st_dev}:{folder.st_ino}"):
-        for batch in _in_tape_order(packages, only):
-            deliveries = []
-            for package in batch:
-                try:
-                    deliveries.append(Delivery(package, to, paths, version))
-                except Rejected as error:
-                    report.fail(package, error)
-            _deliver(run, deliveries, only, partial, report)
-    asked = {str(package.id): number for number, package in enumerate(packages)}
-    return {
-        "restored": sorted(report.restored, key=asked.__getitem__),
-        "versions": report.restored,
-        "failed": report.failed,
-        "mounts": tally(run)["mounts"],
-        "corrected": corrections(report.faults),
-    }
+    with leases.holding(run, f"folder {folder.stat().st_dev}:{folder.stat().st_ino}"):
+        restoration.carry_out()
+    return restoration.result()
 
 
-def _in_tape_order(packages: Sequence[Package], only: Site | None) -> Iterator[list[Package]]:
-    """Batches that memory can hold, such that neighbours on tape are read together."""
-    copies = Copy.objects.filter(version__package__in=packages, state__in=IN_SERVICE)
-    if only:
-        copies = copies.filter(container__target__site=only)
-    written = dict(copies.values_list("version__package").annotate(Min("pk")))
-    batch: list[Package] = []
-    files = 0
-    for package in sorted(packages, key=lambda p: (p.family_id, written.get(p.pk, 0))):
-        if batch and (files + package.files > MOST_FILES or len(batch) == MOST_PACKAGES):
-            yield batch
-            batch, files = [], 0
-        batch.append(package)
-        files += package.files
-    yield batch
-
-
-def _deliver(
-    run: Run, deliveries: list[Delivery], only: Site | None, partial: bool, report: _Report
+def bring(
+    run: Run, deliveries: Sequence[Delivery], *, only: Site | None = None, cached: bool
 ) -> None:
+    """Read what the deliveries need, together. `run` is the job that holds the drives."""
     run.step("Restoring", sum(delivery.size for delivery in deliveries))
-    try:
+    with _explaining():
+        for delivery in deliveries if cached else ():
+            delivery.draw_on_cache(run.advance)
         errands = [errand for delivery in deliveries for errand in delivery.errands]
-        fetch(run, errands, only=only)
-        done = [delivery for delivery in deliveries if _conclude(delivery, only, partial, report)]
+        fetch(run, [errand for errand in errands if not errand.assembly.complete], only=only)
+
+
+@contextmanager
+def _explaining() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         if error.errno in (errno.EACCES, errno.EROFS, errno.ENAMETOOLONG):
             raise Unfinished(f"Cannot write {error.filename}: {error.strerror}.") from error
         raise
-    finally:
-        for delivery in deliveries:
-            delivery.discard()
-    events.append(_dissemination(run, delivery, only) for delivery in done)
 
 
-def _dissemination(run: Run, delivery: Delivery, only: Site | None) -> Event:
-    detail = (
-        f"Restored version {delivery.version.number} from {only or 'the archive'}; "
-        "every file's SHA-256 matched."
-    )
-    return events.new_event(delivery.package.pk, EventType.DISSEMINATION, detail, agent=run.agent)
-
-
-def _conclude(delivery: Delivery, only: Site | None, partial: bool, report: _Report) -> bool:
-    try:
-        if delivery.complete or partial:
-            delivery.hand_over()
-    except Rejected as error:
-        report.fail(delivery.package, error)
-        return False
-    if not delivery.complete:
-        reason = delivery.shortfall(only.name if only else None)
-        report.fail(delivery.package, reason, unfinished=bool(delivery.obstacle))
-        return False
-    report.restored[str(delivery.package.id)] = delivery.version.number
-    report.faults.update(*(errand.faults for errand in delivery.errands))
-    return True
+def _failure(package: object, reason: object, *, unfinished: bool = False) -> dict[str, Any]:
+    return {"id": str(package), "reason": str(reason), "unfinished": unfinished}

@@ -2,16 +2,22 @@
 
 from typing import Any
 
-from preservation.access import recalls
-from preservation.catalogue.models import Recall
+from preservation.access import recalls, sweeps
+from preservation.catalogue.models import Job, Recall
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
+from preservation.storage import cache
 
 
 @handles(recalls.RECALL)
 def fulfil_recall(run: Run, recall: str) -> dict[str, Any]:
-    return recalls.fulfil(run, Recall.objects.get(pk=recall))
+    return sweeps.fulfil(run, Recall.objects.get(pk=recall))
+
+
+@handles(sweeps.SWEEP)
+def read_recalls(run: Run, first: str, attempt: int) -> dict[str, Any]:
+    return sweeps.Sweep(run).make(Job.objects.get(pk=first, attempts=attempt))
 
 
 @handles(recalls.EXPIRE_RECALLS)
@@ -20,6 +26,11 @@ def expire_recalls(run: Run) -> dict[str, Any]:
     for recall in overdue:
         recalls.expire(recall)
     return {"expired": len(overdue)}
+
+
+@duty
+def watch_cache() -> None:
+    cache.tidy()
 
 
 @duty

@@ -47,6 +47,7 @@ class SpoolOptions:
     path: str = "spool"
     limit: Size = Size(0)  # 0: as much as the disk holds
     keep_free: Size = Size(16 * MIB)
+    cache: Size = Size(10 * GIB)  # of recalled files; 0: none are kept
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from preservation.ingest.locations import discard_incoming, incoming, stored
 from preservation.ingest.states import JOB
 from preservation.jobs.queue import submit
 from preservation.packages.sources import BadFile, shown
-from preservation.storage import spool
+from preservation.storage import cache, spool
 
 Upload = tuple[str, Iterable[bytes]]
 
@@ -125,13 +125,20 @@ class Inbox:
                 for chunk in content:
                     self._received += len(chunk)
                     if self._received > self._room:
-                        raise spool.SpoolFull(self._received, self._room)
+                        self._find_room(len(chunk))
                     file.write(chunk)
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
             raise explained(error, os.fsencode(name)) from error
         return path
+
+    def _find_room(self, more: int) -> None:
+        """The cache may have some to give up."""
+        cache.give_way(more)
+        self._room = spool.room(taken=self._received - more)
+        if self._received > self._room:
+            raise spool.SpoolFull(self._received, self._room)
 
     def describe(self, metadata: Upload) -> str:
         """Keep a description. Returns its path as a deposit records it."""

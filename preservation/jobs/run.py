@@ -88,14 +88,14 @@ class Run:
         )
 
     @contextmanager
-    def heartbeat(self) -> Iterator[None]:
+    def heartbeat(self, rows: Callable[[], QuerySet[Job]] | None = None) -> Iterator[None]:
         """Show other hosts that we live, even while a drive takes an hour over one command."""
         stop = threading.Event()
 
         def beat() -> None:
             while not stop.wait(options().jobs.lease.total_seconds() / 5):
                 try:
-                    self.row().update(heartbeat_at=shared_now())
+                    (rows or self.row)().update(heartbeat_at=shared_now())
                 except DatabaseError:
                     continue  # the lease outlasts a few missed beats
                 finally:

@@ -9,6 +9,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db import Error, OperationalError, connection
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
@@ -35,10 +36,25 @@ def run_now(
     return result_of(execute(reserve(kind, owner=owner, **arguments), watcher))
 
 
+def run_apart(kind: str, **arguments: Any) -> dict[str, Any]:
+    """Like `run_now`, but the new job is no child of the one that asks, and can outlive it."""
+    outer = current_run.set(None)
+    try:
+        return run_now(kind, **arguments)
+    finally:
+        current_run.reset(outer)
+
+
 def run_if_free(job_id: UUID | str) -> Job | None:
     """Run a job unless it has ended or has a living holder, so a second delivery does nothing."""
-    job = jobs_here().filter(pk=job_id, state__in=ACTIVE, run_after__lte=shared_now()).first()
-    if job is None or job.foreground or is_held(job):
+    job = unended().filter(pk=job_id).first()
+    claimed = job and claim(job)
+    return claimed and execute(claimed)
+
+
+def claim(job: Job) -> Job | None:
+    """Make this process the holder of a job that has none. Returns its row as it then is."""
+    if is_held(job):
         return None
     if job.cancelled_at:
         settle_cancelled(job)
@@ -57,13 +73,17 @@ def run_if_free(job_id: UUID | str) -> Job | None:
         heartbeat_at=shared_now(),
     ):
         return None
-    return execute(Job.objects.get(pk=job.pk))
+    return Job.objects.get(pk=job.pk)
+
+
+def unended() -> QuerySet[Job]:
+    """The jobs that are due for this host's worker, held or not."""
+    return jobs_here().filter(state__in=ACTIVE, foreground=False, run_after__lte=shared_now())
 
 
 def waiting_jobs() -> list[Job]:
     """This host's jobs that are due and have no living holder, oldest first."""
-    due = jobs_here().filter(state__in=ACTIVE, foreground=False, run_after__lte=shared_now())
-    return [job for job in due.order_by("created_at") if not is_held(job)]
+    return [job for job in unended().order_by("created_at") if not is_held(job)]
 
 
 def execute(job: Job, watcher: Watcher | None = None) -> Job:
@@ -79,7 +99,6 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
 
 def _attempt(job: Job, watcher: Watcher | None) -> Job:
     run = Run(job, watcher)
-    ending: dict[str, Any]
     outer = current_run.set(run)
     try:
         if log.isEnabledFor(logging.INFO):  # the agent costs a query
@@ -89,19 +108,29 @@ def _attempt(job: Job, watcher: Watcher | None) -> Job:
         sweep()  # here too, for an archive that runs no scheduler
         with run.heartbeat(), run.cleanup:
             result = handler_for(job.kind)(run, **job.arguments)
-        ending = {"state": JobState.DONE, "result": result, "error": "", "exit_status": 0}
-        log.info("Job done")
     except Exception as error:
-        ending = _failure(_explained(error, job))
+        conclude(run, error)
+    else:
+        conclude(run, result)
+    finally:
+        current_run.reset(outer)
+    job.refresh_from_db()
+    return job
+
+
+def conclude(run: Run, outcome: dict[str, Any] | Exception) -> None:
+    """Record how an attempt ended, unless the job is no longer its own."""
+    job = run.job
+    if isinstance(outcome, Exception):
+        ending = _failure(_explained(outcome, job))
         if cancelled := run.row().exclude(cancelled_at=None).first():
             ending = cancellation(cancelled)
         log.info("Job %s: %s", ending["state"], ending.get("error", ""))
-    finally:
-        current_run.reset(outer)
+    else:
+        ending = {"state": JobState.DONE, "result": outcome, "error": "", "exit_status": 0}
+        log.info("Job done")
     run.row().update(**ending, progress=job.progress, ended_at=timezone.now())
     Lease.objects.filter(job=job, attempt=job.attempts).delete()
-    job.refresh_from_db()
-    return job
 
 
 def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> list[Job]:

@@ -100,7 +100,7 @@ class Feed:
                 self.damage.note(strip.barcode, Fault.UNPOINTED, tap.group.id, row)
             return block[:size]
 
-        tap.expected.remove(range(row + 1))
+        tap.expected.remove(range(row, row + 1))
         self._check_records(strip.barcode, before=strip.file)
         return self._persist(strip.barcode, read)
 

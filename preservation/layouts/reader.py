@@ -25,6 +25,7 @@ class Want:
     piece: PieceMap
     span: range
     deliver: Callable[[int, Block, Trust], None]
+    turn: int = 0  # on its cartridges. Wants that share rows there must share a turn.
 
     @cached_property
     def rows(self) -> range:
@@ -43,7 +44,7 @@ class Want:
 
 
 def read(feed: Feed, wants: Iterable[Want], *, thorough: bool = False) -> None:
-    """Deliver every want. On each cartridge, groups are taken in the order of their first naming.
+    """Deliver every want. Each cartridge is read by turn, and then by the first naming of groups.
 
     A thorough read takes in parity even where it has cartridges of its own. Damage is mended as
     far as the group allows, and noted in `feed.damage`.
@@ -57,6 +58,7 @@ class _Pass:
     """One run down the rows of a group: over whole stripes, or over the wants' own columns."""
 
     def __init__(self, feed: Feed, wants: Sequence[Want], *, whole: bool) -> None:
+        self.turn = wants[0].turn
         self._feed = feed
         self._group = wants[0].group
         self._wants = sorted(wants, key=lambda want: (want.rows.start, want.span.start))
@@ -107,7 +109,7 @@ def _sweep(passes: Sequence[_Pass]) -> list[Want]:
 def _passes(feed: Feed, wants: Sequence[Want], thorough: bool) -> list[_Pass]:
     """First what is known to need whole stripes, and then the rest, by cartridge."""
     passes = []
-    lanes: defaultdict[str, defaultdict[tuple[str, range], list[Want]]]
+    lanes: defaultdict[str, defaultdict[tuple[int, str, range], list[Want]]]
     lanes = defaultdict(lambda: defaultdict(list))
     for wanted in _by_group(wants):
         striped = Ranges(want.rows for want in wanted if thorough or _needs_parity(feed, want))
@@ -116,9 +118,11 @@ def _passes(feed: Feed, wants: Sequence[Want], thorough: bool) -> list[_Pass]:
         for want in wanted:
             if not striped.overlaps(want.rows):
                 barcode = next((strip.barcode for strip in want.strips(thorough=False)), "")
-                lanes[barcode][want.group.id, want.piece.columns].append(want)
-    in_turn = (lane for on_cartridge in lanes.values() for lane in on_cartridge.values())
-    return passes + [_Pass(feed, lane, whole=False) for lane in in_turn]
+                lanes[barcode][want.turn, want.group.id, want.piece.columns].append(want)
+    by_cartridge = (
+        [_Pass(feed, lane, whole=False) for lane in on.values()] for on in lanes.values()
+    )
+    return [each for some in (passes, *by_cartridge) for each in sorted(some, key=lambda p: p.turn)]
 
 
 def _needs_parity(feed: Feed, want: Want) -> bool:
@@ -127,7 +131,8 @@ def _needs_parity(feed: Feed, want: Want) -> bool:
 
 
 def _by_group(wants: Iterable[Want]) -> Iterable[list[Want]]:
+    """Fixed columns have turns of their own, so only a rotating group is divided by turn."""
     groups = defaultdict(list)
     for want in wants:
-        groups[want.group.id].append(want)
+        groups[want.group.id, want.turn if want.group.geometry.rotating else 0].append(want)
     return groups.values()

@@ -62,7 +62,7 @@ def fetch(run: Run, errands: Sequence[Errand], *, only: Site | None = None) -> N
     """Run the errands as far as they can be. With `only`, use that site's cartridges alone."""
     if only is None:
         _from_spool(run, errands)
-    sources = _sources([errand.version for errand in errands], only)
+    sources = sources_of([errand.version for errand in errands], only)
     obstacles: dict[Site, str] = {}
     while True:
         rounds = defaultdict(list)
@@ -94,7 +94,7 @@ def corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
     }
 
 
-def _sources(versions: list[Version], only: Site | None) -> defaultdict[int, list[Copy]]:
+def sources_of(versions: list[Version], only: Site | None) -> defaultdict[int, list[Copy]]:
     """Sound copies by their site's rank, then damaged ones, and retired ones as a last resort.
 
     Among equals, one that a person would have to fetch comes last.

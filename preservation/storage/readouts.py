@@ -5,10 +5,12 @@ few ahead of the requester. It takes drives but no write lease, and the requeste
 meanwhile, so two sites can read from each other at once. The requester's assemblies do the proving.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from django.utils import timezone
@@ -52,7 +54,7 @@ def read_out(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) ->
     """What `read_and_record` does, from afar."""
     wanted = [[copy.pk, [[s.start, s.stop] for s in each.wanted()]] for copy, each in readings]
     job = reserve(JOB, site=site.name, wanted=wanted, haste=run.haste.name, asker=run.job.attempts)
-    inbox = _Inbox(run, {copy.pk: assembly for copy, assembly in readings})
+    inbox = _Inbox(run, readings)
     try:
         follow(job, inbox.collect)
         if job.ended_at:
@@ -75,11 +77,14 @@ def send(run: Run, site: str, wanted: list[Any], haste: str, asker: int) -> dict
     run.haste = Haste[haste]
     outbox = _Outbox(run)
     run.job.progress["parcels"] = [run.job.attempts, 0]
-    spans = {copy: [range(*span) for span in found] for copy, found in wanted}
-    run.step(f"Reading from {site}", sum(len(span) for each in spans.values() for span in each))
+    spans: defaultdict[int, Ranges] = defaultdict(Ranges)  # several recalls may want one copy
+    for copy, found in wanted:
+        for span in found:
+            spans[copy].add(range(*span))
+    run.step(f"Reading from {site}", sum(map(len, spans.values())))
     outbox.require_asker()
     copies = Copy.objects.filter(pk__in=spans).select_related("version", "container__target__site")
-    readings = [(c, _Forwarder(Ranges(spans[c.pk]), partial(outbox.add, c.pk))) for c in copies]
+    readings = [(c, _Forwarder(spans[c.pk], partial(outbox.add, c.pk))) for c in copies]
     try:
         damage = read_and_record(run, site_named(site), readings)
     except (OutOfReach, SiteOffline):
@@ -158,9 +163,11 @@ class _Outbox:
 
 
 class _Inbox:
-    def __init__(self, run: Run, assemblies: dict[int, Assembly]) -> None:
+    def __init__(self, run: Run, readings: Sequence[tuple[Copy, Assembly]]) -> None:
         self._run = run
-        self._assemblies = assemblies
+        self._assemblies = defaultdict(list)
+        for copy, assembly in readings:
+            self._assemblies[copy.pk].append(assembly)
         self._attempt = self._taken = 0
 
     def collect(self, job: Job) -> None:
@@ -168,7 +175,7 @@ class _Inbox:
         attempt, posted = job.progress.get("parcels", (0, 0))
         if attempt != self._attempt:
             if self._taken:  # bytes that were hashed as they passed may now be written over
-                for assembly in self._assemblies.values():
+                for assembly in chain(*self._assemblies.values()):
                     assembly.settle()
             self._attempt, self._taken = attempt, 0
         parcel = self._run.scratch / "parcel"
@@ -177,10 +184,11 @@ class _Inbox:
             _bucket().get(key, parcel)
             _bucket().delete(key)
             for copy, offset, data, trust in parcels.extracts_in(parcel):
-                if data:
-                    self._assemblies[copy].accept(offset, data, trust)
-                else:
-                    self._assemblies[copy].settle()
+                for assembly in self._assemblies[copy]:
+                    if data:
+                        assembly.accept(offset, data, trust)
+                    else:
+                        assembly.settle()
                 self._run.advance(len(data))
             parcel.unlink()
             self._taken += 1

@@ -16,6 +16,7 @@ from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges
 from preservation.storage.decks import deck_for
+from preservation.storage.itineraries import in_serpentine_order
 from preservation.storage.noticing import look_past_end
 from preservation.storage.placement import Placement, record_map, whole
 from preservation.tape.appending import RecordMap
@@ -57,8 +58,10 @@ class Visit:
             feed.at_end = {code: partial(look_past_end, code) for code in self.read_to_end}
             for record in self.records:
                 feed.check_in_passing(record)
+            is_free = not (self.thorough or self.records) and deck.seeks_directly
+            wants = in_serpentine_order(self.wants) if is_free else self.wants
             try:
-                read(feed, self.wants, thorough=self.thorough)
+                read(feed, wants, thorough=self.thorough)
             finally:
                 for barcode in self.out | deck.out:
                     damage.pop((barcode, Fault.POINTED), None)

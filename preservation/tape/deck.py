@@ -51,6 +51,10 @@ class Deck:
         self.out = frozenset({*out, *barred}) - self.present  # absent, but not lost
         self.mounted = {code: held[at] for code, at in inventory.items() if at and at in held}
 
+    @property
+    def seeks_directly(self) -> bool:
+        return all(drive.seeks_directly for drive in self.drives)
+
     def empty_drives(self) -> list[Drive]:
         return [drive for drive in self.drives if drive not in self.mounted.values()]
 

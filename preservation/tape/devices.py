@@ -40,6 +40,10 @@ class Drive(Protocol):
 
     serial: str
 
+    @property
+    def seeks_directly(self) -> bool:
+        """Whether it goes straight to any record, so that to read out of block order can pay."""
+
     def medium(self) -> Medium | None:
         """None if the drive is empty."""
 

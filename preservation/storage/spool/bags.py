@@ -15,6 +15,7 @@ from preservation.catalogue.models import Package, PackageState, Version
 from preservation.errors import Unfinished
 from preservation.jobs.hosts import is_main_host
 from preservation.jobs.run import Run
+from preservation.storage import cache
 from preservation.storage.bucket import ArrivedDamaged, BucketOffline, NotInBucket, the_bucket
 from preservation.storage.spool import markers
 from preservation.storage.spool.in_bucket import BagAway, InBucket
@@ -124,6 +125,7 @@ def release(versions: Iterable[Version]) -> None:
 
 def remove_package(package: Package) -> bool:
     """By name, to catch the bag of a revision that was killed just before its commit."""
+    cache.forget(package.pk)
     with _or_later():
         for bags in (OnDisk(), form()):  # the disk need not wait for the bucket
             for name in bags.names(f"{package}.v"):

@@ -8,6 +8,7 @@ from django.db.models import Sum
 from preservation.catalogue.models import Version
 from preservation.config.current import in_home, options
 from preservation.errors import Unfinished
+from preservation.storage import cache
 from preservation.units import format_size
 
 
@@ -33,9 +34,10 @@ def free_disk() -> int:
     return max(0, shutil.disk_usage(folder("packages")).free - options().spool.keep_free)
 
 
-def room() -> int:
-    limit = options().spool.limit
-    return max(0, min(free_disk(), limit - used())) if limit else free_disk()
+def room(taken: int = 0) -> int:
+    """For a deposit, of which `taken` bytes are on the disk already."""
+    limit, disk = options().spool.limit, free_disk() + taken
+    return max(0, min(disk, limit - used())) if limit else disk
 
 
 def fullness() -> float:
@@ -48,10 +50,12 @@ def fullness() -> float:
 
 def require_disk(needed: int) -> None:
     """For repairs, which a spool full of deposits must not hold up while the disk has room."""
+    cache.give_way(needed)
     if needed > (free := free_disk()):
         raise SpoolFull(needed, free)
 
 
 def require_room(needed: int) -> None:
+    cache.give_way(needed)
     if needed > (free := room()):
         raise SpoolFull(needed, free)

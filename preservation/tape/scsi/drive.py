@@ -32,6 +32,8 @@ def open_drive(address: str) -> "ScsiDrive":
 
 
 class ScsiDrive:
+    seeks_directly = False  # it goes by way of a file's start, and may have to rewind for that
+
     def __init__(self, address: str, serial: str) -> None:
         self.address = address
         self.serial = serial

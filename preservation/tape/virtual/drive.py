@@ -37,6 +37,10 @@ class VirtualDrive:
         self._file = self._record = self._record_size = 0
         self._hard_errors = 0
 
+    @property
+    def seeks_directly(self) -> bool:
+        return self.serial not in Faults.load(self._library).rewinding_drives
+
     def contents(self) -> str | None:
         """The barcode in the drive. This is on disk, since it outlasts a killed process."""
         return state.load(self._state_file).get("barcode")
@@ -102,6 +106,7 @@ class VirtualDrive:
             if len(record) < place[1]:
                 raise MediumError(cartridge.barcode, f"is cut short at {self._spot()}")
             self._record += 1
+            cartridge.counts["bytes_read"] += len(record)
             return record
 
     def write(self, record: bytes | memoryview) -> bool:

@@ -19,6 +19,7 @@ class Faults:
     miswritten_spots: list[str] = field(default_factory=list)  # go to tape wrong, in silence
     blind_drives: list[str] = field(default_factory=list)  # serials that can read nothing
     dirty_drives: list[str] = field(default_factory=list)  # serials that ask to be cleaned
+    rewinding_drives: list[str] = field(default_factory=list)  # serials that have no LOCATE
 
     @classmethod
     def load(cls, library: Path) -> "Faults":

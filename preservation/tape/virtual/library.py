@@ -122,7 +122,7 @@ class VirtualLibrary:
             drive.let_go()
 
     def counts(self) -> dict[str, Counter[str]]:
-        """Each cartridge's mounts, seeks and syncs."""
+        """Each cartridge's mounts, seeks, syncs and bytes read."""
         return {code: VirtualCartridge(self._slots / code).counts for code in self.inventory()}
 
     def lose_power(self) -> None:

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_safe
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import CartridgeState, Package, PackageState
 from preservation.jobs.hosts import has_living_worker
+from preservation.storage import cache
 from preservation.storage.charting import chart_of
 from preservation.storage.equipment.standing import drive_summary
 from preservation.storage.erasing import ERASABLE
@@ -29,6 +30,7 @@ def index(request: SignedIn) -> HttpResponse:
     context = {
         "sites": sites_with_totals(),
         "waiting": Package.objects.filter(state=PackageState.STAGED).count(),
+        "cache": {"used": cache.used(), "limit": cache.limit()},
         "form": form,
         "page": page_of(request, form.narrow(sets_with_totals()), 20),
     }
