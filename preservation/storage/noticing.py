@@ -34,7 +34,7 @@ def look_past_end(barcode: str, drive: Drive) -> bool:
         return False
     writer = None if cartridge.files else owner(drive)
     if writer and writer[0] != str(Archive.objects.get().id):
-        row.update(state=CartridgeState.FOREIGN, set=None, position=None)
+        row.update(state=CartridgeState.FOREIGN, set=None, position=None, family=None)
     else:
         row.update(state=CartridgeState.AHEAD)
     return True

@@ -18,7 +18,11 @@ piece of a container is in column (column + k mod width), row (first_row + k div
 Short and absent blocks count as zeros. Parity column d+j is the sum of (2^j)^i * data[i] in
 GF(2^8), polynomial 0x11d. Column c of row r is on member c, or if rotating (c+r) mod (d+p).
 A strip is a member's blocks from its first_row on, and the index has the CRC32C of each.
-So the strips of 1+0 groups, joined in order, are a plain tar.
+So the strips of 1+0 groups, joined with cat in order of their pieces' offsets, are a plain tar.
+
+Merge the indexes that have one group id; if they say how many "indexes" there are, ignore a
+group that lacks any. Such a group gives parity to strips that were written earlier, as 1+0
+groups. Pieces that overlap hold the same bytes, so use any that can be read.
 """
 
 from __future__ import annotations
@@ -35,6 +39,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
+from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -104,6 +109,8 @@ class Group:
         self.d, self.columns = facts["data"], facts["data"] + facts["parity"]
         self.size, self.rotating = facts["block_size"], facts["rotating"]
         self.strips: dict[tuple[int, int], Any] = {}
+        self.indexes: set[str] = set()
+        self.declared = facts.get("indexes", 1)
 
     def block(self, strip: Any, path: Path | None, k: int, check: bool) -> bytes | None:
         size = min(self.size, strip["length"] - k * self.size)
@@ -185,10 +192,16 @@ class Archive:
         strips = [(g, s) for g in self.groups.values() for s in g.strips.values() if s["length"]]
         known, taken = {s["barcode"] for _, s in strips}, {s.get("path") for _, s in strips}
         spare = [path for path in others if path not in taken]
+        same = itemgetter("barcode", "file", "crc32c")  # one strip may be in several groups
+        found = {same(s): s["path"] for _, s in strips if s.get("path") in others}
         for group, strip in strips:
             if strip.get("path") not in others:
                 paths = [p for p in spare if others[p] not in known - {strip["barcode"]}]
-                strip["path"] = group.locate(strip, paths)
+                strip["path"] = found.get(same(strip)) or group.locate(strip, paths)
+        for container, pieces in self.pieces.items():  # those with the most parity first
+            keys = [key for key in pieces if len(key[0].indexes) >= key[0].declared]
+            keys.sort(key=lambda key: key[0].d - key[0].columns)
+            self.pieces[container] = {key: pieces[key] for key in keys}
         whole = {s["path"] for _, s in strips if s["path"] and read(s["path"], s["length"] - 1, 1)}
         for path in sorted(others.keys() - whole):
             with suppress(*TROUBLE):
@@ -208,6 +221,7 @@ class Archive:
                     self.histories[package] = history
         if table := facts.get("group"):
             group = self.groups.setdefault(table["id"], Group(table))
+            group.indexes.add(facts["id"])
             for told in table["strips"]:
                 strip = group.strips.setdefault((told["member"], told["first_row"]), told)
                 if told["length"] < strip["length"]:

@@ -3,12 +3,10 @@
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Sum
 
 from preservation.catalogue.batches import batches
 from preservation.catalogue.models import (
     Cartridge,
-    CartridgeSet,
     CartridgeState,
     CopyState,
     Family,
@@ -18,10 +16,15 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.storage.findings import copies_on
-from preservation.storage.recovery.arrangements import target_of
-from preservation.storage.recovery.containers import NOWHERE, strip_files
+from preservation.storage.recovery.covers import covering_group
+from preservation.storage.recovery.groups import NOWHERE, Declaration
+from preservation.storage.recovery.seats import (
+    close_earlier_sets,
+    last_seats,
+    make_set,
+    still_seated,
+)
 from preservation.storage.recovery.testimony import Account, Sighting, Testimony
-from preservation.storage.sets import close_set
 
 DAMAGED = "0" * 64  # the checksum of a record that could not be read, so that audits find it
 INTERRUPTED = "interrupted"  # stands for the id of a write that left no index
@@ -32,55 +35,50 @@ _IN_USE = [state for state in CopyState if state != CopyState.RETIRED]
 
 @transaction.atomic
 def merge_sets(testimony: Testimony, news: list[Account]) -> None:
-    places: dict[str, tuple[Account, int]] = {}
     for account in news:
-        _make_set(account)
-        for position, barcode in enumerate(account.members):
-            places[barcode] = account, position
-    for barcode, (account, position) in places.items():
+        make_set(account)
+    for barcode, seat in last_seats(news).items():
         found = testimony.cartridges.get(barcode)
         if found and found.indexes:  # it may have been erased, and given to another set
-            account = found.indexes[max(found.indexes)]
-            position = account.members.index(barcode)
+            seat = last_seats(found.indexes.values())[barcode]
         elif found and (found.foreign or not found.files):
             continue
-        cartridge = _cartridge(account, barcode)
+        cartridge = _cartridge(seat.account, barcode)
         if found:
             _forget_erased(cartridge, found)
-        cartridge.set_id, cartridge.position = UUID(account.facts["set"]["id"]), position
+        if seat.is_sure or not cartridge.set_id:
+            cartridge.set_id, cartridge.position = UUID(seat.set_id), seat.position
+            cartridge.family = Family.objects.get(name=seat.family) if seat.family else None
         if cartridge.state in _UNSETTLED or (found and found.files > cartridge.files):
             cartridge.state = CartridgeState.AHEAD
         cartridge.save()
 
 
 @transaction.atomic
-def settle_cartridges(testimony: Testimony, news: list[Account], sites: list[Site]) -> None:
+def settle_cartridges(
+    testimony: Testimony, groups: dict[str, Declaration], news: list[Account], sites: list[Site]
+) -> None:
     """Until this is committed the indexes count as news, so a stopped merge is simply run again."""
     for account in testimony.in_order():
-        _record_index(testimony, account)
+        _record_index(account, groups[account.group_id] if account.group_id else None)
     _record_mentions(testimony, {account.id for account in news})
     latest = {account.facts["set"]["id"]: account for account in testimony.in_order()}
+    seated = still_seated(testimony.in_order())
     for cartridge in Cartridge.objects.filter(site__in=sites):
         last = latest.get(str(cartridge.set_id))
-        is_member = last is not None and cartridge.barcode in last.members
-        if found := testimony.cartridges.get(cartridge.barcode):
+        found = testimony.cartridges.get(cartridge.barcode)
+        is_member = (str(cartridge.set_id), cartridge.barcode) in seated
+        if last and is_member and last.facts["set"].get("formation"):
+            # It may have been emptied by itself, with no blank taking its position.
+            wrote_last = found is not None and cartridge.barcode in last.members
+            is_member = wrote_last or not _is_spent(cartridge)
+        if found:
             _settle(cartridge, found, is_member)
         elif last and cartridge.state == CartridgeState.AHEAD:
             _settle_missing(cartridge, is_member)
-    _close_earlier_sets(latest, {account.facts["set"]["id"] for account in news})
+    close_earlier_sets(latest, {account.facts["set"]["id"] for account in news})
     retired = Record.objects.filter(cartridge__state=CartridgeState.RETIRED)
     Mention.objects.filter(site__in=sites, index_id__in=retired.values("index_id")).delete()
-
-
-def _make_set(account: Account) -> None:
-    row = CartridgeSet.objects.filter(pk=account.facts["set"]["id"])
-    if not row.exists():
-        CartridgeSet.objects.create(
-            id=account.facts["set"]["id"],
-            family=Family.objects.get(name=account.facts["family"]["name"]),
-            target=target_of(account.facts["target"]),
-        )
-        row.update(created_at=account.written_at)
 
 
 def _cartridge(account: Account, barcode: str) -> Cartridge:
@@ -96,17 +94,18 @@ def _forget_erased(cartridge: Cartridge, found: Sighting) -> None:
     if any(file in found.indexes and found.indexes[file].id != str(id) for file, id in known):
         cartridge.records.all().delete()
         cartridge.strips.update(file=NOWHERE)
-        cartridge.files, cartridge.suspect = 0, False
+        cartridge.files, cartridge.suspect, cartridge.filled = 0, False, False
 
 
-def _record_index(testimony: Testimony, account: Account) -> None:
-    group = Group.objects.filter(pk=account.id).first()
+def _record_index(account: Account, declared: Declaration | None) -> None:
     places = {code: (record.file, record.checksum) for code, record in account.records.items()}
-    for barcode, file in strip_files(testimony, account).items():
-        if barcode in account.records and group:
+    group = Group.objects.filter(pk=account.group_id).first()
+    if declared and group:
+        for barcode, file in account.own_files.items():
             group.strips.filter(cartridge__barcode=barcode).update(file=file)
-        elif group and barcode in testimony.cartridges and file != NOWHERE:
-            places[barcode] = file + 1, DAMAGED
+        places |= {code: (file, DAMAGED) for code, file in declared.unread_copies(account).items()}
+    elif declared:
+        group = covering_group(account)
     needed = group and group.pieces.filter(container__copies__state__in=_IN_USE).exists()
     cartridges = Cartridge.objects.in_bulk(places, field_name="barcode")
     Record.objects.bulk_create(
@@ -148,8 +147,10 @@ def _settle(cartridge: Cartridge, found: Sighting, is_member: bool) -> None:
         return
     if found.foreign or (found.files and not is_ours):
         cartridge.state, cartridge.set, cartridge.position = CartridgeState.FOREIGN, None, None
+        cartridge.family = None
     elif found.files <= 1 and not cartridge.files and not is_member:
         cartridge.state, cartridge.set, cartridge.position = CartridgeState.BLANK, None, None
+        cartridge.family = None
     else:
         checksum = found.label.checksum if found.label else DAMAGED
         cartridge.records.get_or_create(file=0, defaults={"checksum": checksum})
@@ -171,21 +172,15 @@ def _settle_missing(cartridge: Cartridge, is_member: bool) -> None:
 
 def _out_of_set(cartridge: Cartridge) -> CartridgeState:
     """A blank took its place. If its copies were all made again, it had been retired."""
+    return CartridgeState.RETIRED if _is_spent(cartridge) else CartridgeState.CLOSED
+
+
+def _is_spent(cartridge: Cartridge) -> bool:
     copies = copies_on([cartridge])
-    spent = copies.exists() and not copies.filter(state__in=_IN_USE).exists()
-    return CartridgeState.RETIRED if spent else CartridgeState.CLOSED
+    had_some = copies.exists() or cartridge.strips.filter(group__former_containers__isnull=False)
+    return bool(had_some) and not copies.filter(state__in=_IN_USE).exists()
 
 
 def _in_strips(cartridge: Cartridge) -> int:
-    return cartridge.strips.exclude(file=NOWHERE).aggregate(size=Sum("length"))["size"] or 0
-
-
-def _close_earlier_sets(latest: dict[str, Account], touched: set[str]) -> None:
-    """Of a family's sets at one target, only the one that was written last stays open."""
-    for each in CartridgeSet.objects.filter(pk__in=touched):
-        rivals = CartridgeSet.objects.filter(family=each.family_id, target=each.target_id)
-        written = [rival for rival in rivals if str(rival.pk) in latest]
-        last = max(written, key=lambda rival: latest[str(rival.pk)].written_at)
-        for rival in rivals:
-            if rival != last or not last.is_open:
-                close_set(rival)
+    strips = cartridge.strips.exclude(file=NOWHERE).values_list("file", "length")
+    return sum(dict(strips).values())  # one tape file may be in two groups

@@ -1,30 +1,19 @@
-"""Groups, strips, pieces and containers, and how far each copy in them can be relied on."""
+"""Containers and their pieces, and how far each copy in them can be relied on."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime, timedelta
-from enum import IntEnum
-from uuid import UUID
+from dataclasses import dataclass
+from datetime import datetime
 
 from django.db import transaction
 
-from preservation.catalogue.models import Cartridge, Container, Family, Group, Piece
-from preservation.layouts.notation import group_from_json
+from preservation.catalogue.models import Container, Family, Piece
 from preservation.ranges import Ranges
 from preservation.storage.recovery.arrangements import target_of
-from preservation.storage.recovery.testimony import Account, Testimony
-from preservation.storage.writing import record_group
+from preservation.storage.recovery.covers import displace, outranked
+from preservation.storage.recovery.groups import Condition, Declaration
+from preservation.storage.recovery.testimony import Account
 from preservation.tape.index import Json
-
-NOWHERE = 2**31 - 1  # the tape file of a strip that was never written, or has been erased
-
-
-class Condition(IntEnum):
-    ABANDONED = 0  # fewer than d members were ever written
-    BROKEN = 1  # too little of it is at hand
-    SHORT = 2  # it can be read, but its write was not finished
-    WHOLE = 3  # as far as can be told without reading it
 
 
 @dataclass(frozen=True)
@@ -36,69 +25,58 @@ class Offer:
     condition: Condition
 
 
-def strip_files(testimony: Testimony, account: Account) -> dict[str, int]:
-    """Where each member's strip lies. Only its own index is sure; the others' is a good guess."""
-    files = {}
-    for strip in account.facts.get("group", {}).get("strips", ()):
-        barcode, file = strip["barcode"], strip["file"]
-        found = testimony.cartridges.get(barcode)
-        if barcode in account.records:
-            file = account.records[barcode].file - 1
-        elif found and not {file, file + 1} <= found.unexplained:
-            file = NOWHERE
-        files[barcode] = file
-    return files
-
-
-def merge_containers(testimony: Testimony, news: list[Account]) -> dict[str, list[Offer]]:
-    """Returns the copies that the new indexes tell of, by package."""
+def merge_containers(groups: list[Declaration]) -> dict[str, list[Offer]]:
+    """Returns the copies that the new groups tell of, by package."""
     by_container = defaultdict(list)
-    for account in news:
-        if "container" in account.facts:
-            by_container[account.facts["container"]["id"]].append(account)
+    # The best first, and of equals the newest.
+    for group in sorted(groups, key=lambda g: (g.condition, g.accounts[0].written_at))[::-1]:
+        for account in group.accounts:
+            if account.container_id and group.condition > Condition.ABANDONED:
+                by_container[account.container_id].append((group, account))
     offers = defaultdict(list)
-    for accounts in by_container.values():
+    for told in by_container.values():
         with transaction.atomic():
-            for offer in _merge(testimony, accounts):
+            for offer in _merge(told):
                 offers[offer.facts["id"]].append(offer)
     return dict(offers)
 
 
-def _merge(testimony: Testimony, accounts: list[Account]) -> Iterator[Offer]:
-    judged = [(_condition(testimony, account), account) for account in reversed(accounts)]
-    judged = [pair for pair in judged if pair[0] > Condition.ABANDONED]
-    if not judged:
-        return
-    container = _container(accounts[0].facts)
-    known = container.pieces.exclude(group__in=[account.id for account in accounts])
-    covered = Ranges(range(piece.offset, piece.offset + piece.length) for piece in known)
-    worst = Condition.WHOLE
-    for condition, account in sorted(judged, key=lambda pair: -pair[0]):
+def _merge(told: list[tuple[Declaration, Account]]) -> Iterator[Offer]:
+    facts = told[0][1].facts
+    container = _container(facts)
+    known = container.pieces.exclude(group__in=[group.id for group, _ in told])
+    kept = known.exclude(pk__in=outranked(known, told))
+    covered = Ranges(range(piece.offset, piece.offset + piece.length) for piece in kept)
+    is_bare = kept.filter(group__parity__lt=container.target.parity).exists()
+    worst = Condition.BARE if is_bare else Condition.WHOLE
+    for group, account in told:
         pieces = account.facts["group"]["pieces"]
-        spans = [range(piece["offset"], piece["offset"] + piece["length"]) for piece in pieces]
-        if any(covered.gaps_in(span) for span in spans):  # else a better group has its bytes
-            _record(testimony, account, container)
-            worst = min(worst, condition)
-            for span in spans:
-                covered.add(span)
+        if account.covers:
+            group.record()
+            if unplaced := [piece for piece in pieces if covered.gaps_in(_span(piece))]:
+                displace(container, [piece["offset"] for piece in unplaced], group.id)
+            else:
+                container.former_groups.add(group.id)
+            pieces = unplaced
+        if any(covered.gaps_in(_span(piece)) for piece in pieces):  # else a better group has them
+            group.record()
+            _record_pieces(container, group, pieces)
+            worst = min(worst, group.condition)
+            for piece in pieces:
+                covered.add(_span(piece))
+    container.former_groups.remove(*container.pieces.values_list("group", flat=True))
     if covered.gaps_in(range(container.size)):
         worst = min(worst, Condition.SHORT)
     else:
         Container.objects.filter(pk=container.pk).update(unwritten=None)
-    for facts in accounts[0].facts["container"]["packages"]:
-        span = range(facts["offset"], facts["offset"] + facts["size"])
+    for package in facts["container"]["packages"]:
+        span = range(package["offset"], package["offset"] + package["size"])
         if covered.overlaps(span):
-            yield Offer(container, facts, Condition.BROKEN if covered.gaps_in(span) else worst)
+            yield Offer(container, package, Condition.BROKEN if covered.gaps_in(span) else worst)
 
 
-def _condition(testimony: Testimony, account: Account) -> Condition:
-    files, needed = strip_files(testimony, account), account.facts["group"]["data"]
-    written = [barcode for barcode, file in files.items() if file != NOWHERE]
-    if len(written) < needed:
-        return Condition.ABANDONED
-    if sum(barcode in testimony.cartridges for barcode in written) < needed:
-        return Condition.BROKEN
-    return Condition.WHOLE if len(written) == len(files) else Condition.SHORT
+def _span(piece: Json) -> range:
+    return range(piece["offset"], piece["offset"] + piece["length"])
 
 
 def _container(facts: Json) -> Container:
@@ -116,18 +94,10 @@ def _container(facts: Json) -> Container:
     return Container.objects.select_related("target__site").get(id=own["id"])
 
 
-def _record(testimony: Testimony, account: Account, container: Container) -> None:
-    if container.pieces.filter(group=UUID(account.id)).exists():
-        return
-    group, plan = group_from_json(account.whole_facts()["group"])
-    files = strip_files(testimony, account)
-    if not Group.objects.filter(pk=group.id).exists():
-        strips = tuple(replace(strip, file=files[strip.barcode]) for strip in group.strips)
-        cartridges = Cartridge.objects.in_bulk(files, field_name="barcode")
-        record_group(replace(group, strips=strips), cartridges)
-        # Groups are read in order of time, and those of one write must keep their order on tape.
-        at = account.written_at + timedelta(microseconds=group.strips[0].file)
-        Group.objects.filter(pk=group.id).update(written_at=at)
-    Piece.objects.bulk_create(
-        Piece(container=container, group_id=group.id, **asdict(piece)) for piece in plan.pieces
-    )
+def _record_pieces(container: Container, group: Declaration, pieces: list[Json]) -> None:
+    if not container.pieces.filter(group=group.id).exists():
+        names = ("offset", "length", "column", "width", "first_row")
+        Piece.objects.bulk_create(
+            Piece(container=container, group_id=group.id, **{name: piece[name] for name in names})
+            for piece in pieces
+        )

@@ -3,7 +3,8 @@
 from collections import defaultdict
 
 from preservation.catalogue.models import GOOD, IN_SERVICE, Copy, CopyState, Version
-from preservation.storage.recovery.containers import Condition, Offer
+from preservation.storage.recovery.containers import Offer
+from preservation.storage.recovery.groups import Condition
 
 
 def copy_of(version: Version, offer: Offer) -> Copy:
@@ -17,11 +18,12 @@ def merge_copies(version: Version, offers: list[Offer], *, in_spool: bool) -> No
         container__in=[offer.container for offer in offers],
         container__unwritten__isnull=True,
     ).delete()
-    known = set(version.copies.values_list("container", flat=True))
+    known = {copy.container_id: copy for copy in version.copies.all()}
     targets = defaultdict(list)
     for offer in offers:
-        if offer.container.pk not in known:
-            copy = copy_of(version, offer)
+        copy = known.get(offer.container.pk) or copy_of(version, offer)
+        has_parity_now = copy.state == CopyState.AWAITING and offer.condition == Condition.WHOLE
+        if copy.pk is None or has_parity_now:
             copy.state = _state(offer)
             if in_spool and copy.state == CopyState.SOUND:
                 copy.state = CopyState.WRITTEN  # only a read-back may free the spool
@@ -39,15 +41,23 @@ def merge_copies(version: Version, offers: list[Offer], *, in_spool: bool) -> No
 
 
 def _state(offer: Offer) -> CopyState:
-    if offer.condition < Condition.WHOLE:
+    if offer.condition == Condition.BARE:
+        return CopyState.AWAITING
+    if offer.condition < Condition.BARE:
         return CopyState.DAMAGED
     return CopyState.SALVAGED if offer.facts["holes"] else CopyState.SOUND
 
 
 def _supersede(version: Version, target: int) -> None:
-    """The newest whole copy replaces all others, unless it was salvaged since."""
-    copies = version.copies.filter(container__target=target, state__in=IN_SERVICE)
-    newest = copies.exclude(state=CopyState.DAMAGED).order_by("container__created_at").last()
+    """The newest whole copy replaces all others, unless it was salvaged since.
+
+    One that awaits parity replaces only its like, and is left alone if it is the newest of all.
+    """
+    here = version.copies.filter(container__target=target).order_by("container__created_at")
+    if last := here.filter(state__in=(*GOOD, CopyState.AWAITING)).last():
+        here.filter(state=CopyState.AWAITING).exclude(pk=last.pk).update(state=CopyState.RETIRED)
+    copies = here.filter(state__in=IN_SERVICE)
+    newest = copies.exclude(state=CopyState.DAMAGED).last()
     if newest and newest.state == CopyState.SALVAGED:
         copies.filter(state__in=GOOD).update(state=CopyState.DAMAGED)
     elif newest:

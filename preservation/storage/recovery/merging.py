@@ -18,7 +18,9 @@ from preservation.storage.noticing import stop_awaiting
 from preservation.storage.recovery.arrangements import merge_arrangements
 from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
 from preservation.storage.recovery.containers import merge_containers
+from preservation.storage.recovery.covers import drop_spare_strips
 from preservation.storage.recovery.gaps import report_gaps
+from preservation.storage.recovery.groups import declarations
 from preservation.storage.recovery.packages import merge_packages
 from preservation.storage.recovery.spooled import merge_spool, settle_deposits
 from preservation.storage.recovery.strays import account_for_strays
@@ -74,12 +76,15 @@ def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
             account_for_strays(run, testimony, site)
         known = {str(key) for key in Record.objects.values_list("index_id", flat=True).distinct()}
         news = [account for account in testimony.in_order() if account.id not in known]
-        for account in news:
-            testimony.require_enough_of(account)
+        groups = declarations(testimony)
+        new_groups = [groups[key] for key in dict.fromkeys(a.group_id for a in news) if key]
+        for group in new_groups:
+            group.require_enough()
         merge_arrangements(testimony, news)
         merge_sets(testimony, news)
-        merge_packages(run, testimony, merge_containers(testimony, news))
-        settle_cartridges(testimony, news, heard)
+        merge_packages(run, testimony, merge_containers(new_groups))
+        drop_spare_strips(heard)
+        settle_cartridges(testimony, groups, news, heard)
         unfinished += dict.fromkeys(map(str, testimony.not_brought.values()))
         absent = Cartridge.objects.filter(barcode__in=testimony.not_brought)
         wholly_heard = [site for site in heard if not absent.filter(site=site).exists()]

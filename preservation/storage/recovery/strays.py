@@ -1,4 +1,4 @@
-"""Tape files that no index describes. A `single` container is a tar, and can describe itself."""
+"""Tape files that no index describes. A container in one strip is a tar, and tells of itself."""
 
 import tarfile
 import uuid
@@ -8,7 +8,7 @@ from preservation.catalogue.models import Site
 from preservation.jobs.run import Run
 from preservation.layouts.container import TRAILER
 from preservation.storage.decks import deck_for
-from preservation.storage.recovery.containers import strip_files
+from preservation.storage.recovery.groups import declarations
 from preservation.storage.recovery.testimony import Account, Sighting, Testimony
 from preservation.tape.devices import Drive
 from preservation.tape.errors import EndOfData, MediumError
@@ -57,12 +57,11 @@ class _Tar:
 
 def account_for_strays(run: Run, testimony: Testimony, site: Site) -> None:
     """Give each whole container an index in place of the one it lost, and report the rest."""
-    explained = {
-        (barcode, number)
-        for account in testimony.accounts.values()
-        for barcode, file in strip_files(testimony, account).items()
-        for number in (file, file + 1)
-    }
+    explained: set[tuple[str, int]] = set()
+    for group in declarations(testimony).values():
+        explained.update(group.places.values())
+        for account in group.accounts:
+            explained.update(group.unread_copies(account).items())
     for strip in site.cartridges.exclude(strips=None).values_list("barcode", "strips__file"):
         explained |= {strip, (strip[0], strip[1] + 1)}
     for barcode, found in testimony.cartridges.items():
@@ -114,12 +113,16 @@ def _facts(testimony: Testimony, found: Sighting, barcode: str, packages: list[J
     """What any index of the cartridge says, or else the family's policy. Empty if neither does."""
     history = testimony.histories[packages[0]["id"]][0]
     for account in found.indexes.values():
-        return dict(account.facts) if account.facts["target"]["layout"] == "single" else {}
+        shape = account.facts.get("group", account.facts["target"])
+        if (shape["data"], shape["parity"]) == (1, 0):
+            return dict(account.facts)
+    if found.indexes:
+        return {}
     for account in reversed(testimony.in_order()):
         family = account.facts["family"]
         for target in family["policy"]["targets"] if family["name"] == history["family"] else ():
             if (target["site"], target["layout"]) == (found.site.name, "single"):
-                own = {"id": _id(account.facts, barcode), "members": [barcode]}
+                own = {"id": _id(account.facts, barcode), "layout": "single", "members": [barcode]}
                 times = {"written_at": history["created_at"]}
                 return account.facts | times | {"target": target, "set": own}
     return {}
@@ -131,7 +134,7 @@ def _placement(facts: Json, barcode: str, file: int, block: int, packages: list[
     piece = {"offset": 0, "length": size, "column": 0, "width": 1, "first_row": 0}
     strip = {"member": 0, "barcode": barcode, "file": file, "first_row": 0, "length": size}
     geometry = {"data": 1, "parity": 0, "block_size": block, "rotating": False}
-    container = {"id": name, "layout": "single", "size": size, "packages": packages}
+    container = {"id": name, "layout": facts["set"]["layout"], "size": size, "packages": packages}
     return {
         "id": name,
         "group": {"id": name, **geometry, "pieces": [piece], "strips": [strip | {"crc32c": ""}]},

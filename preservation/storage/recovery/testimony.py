@@ -26,6 +26,7 @@ class Account:
     site: Site
     path: Path | None = None  # the whole record, in scratch
     records: dict[str, RecordMap] = field(default_factory=dict)  # where it was read, by barcode
+    own_files: dict[str, int] = field(default_factory=dict)  # where each of those has its strip
 
     @property
     def id(self) -> str:
@@ -38,6 +39,19 @@ class Account:
     @property
     def members(self) -> list[str]:
         return list(self.facts["set"]["members"])
+
+    @property
+    def group_id(self) -> str | None:
+        return str(self.facts["group"]["id"]) if "group" in self.facts else None
+
+    @property
+    def container_id(self) -> str | None:
+        return str(self.facts["container"]["id"]) if "container" in self.facts else None
+
+    @property
+    def covers(self) -> bool:
+        """Does it declare parity over strips that were written before?"""
+        return "indexes" in self.facts.get("group", ())
 
     def whole_facts(self) -> Json:
         index = Index.decode(self.path.read_bytes()) if self.path else None
@@ -88,14 +102,6 @@ class Testimony:
             else:
                 return
 
-    def require_enough_of(self, account: Account) -> None:
-        """Taken in now, a group that only wants cartridges from a shelf would count as damaged."""
-        if group := account.facts.get("group"):
-            barcodes = {strip["barcode"] for strip in group["strips"]}
-            if len(barcodes & self.cartridges.keys()) < group["data"]:
-                for barcode in sorted(barcodes & self.not_brought.keys()):
-                    raise self.not_brought[barcode]
-
     def in_order(self) -> list[Account]:
         return sorted(self.accounts.values(), key=lambda account: account.written_at)
 
@@ -122,9 +128,8 @@ class Testimony:
                     return Sighting(site, files=1, foreign=True)
                 found.label = RecordMap.of(barcode, 0, file.content or b"")
             elif (index := file.index()) and self._belongs(index, barcode):
-                found.indexes[file.number] = self._take(site, barcode, file, index)
-                if "group" in index.facts:
-                    found.unexplained.discard(file.number - 1)
+                account = found.indexes[file.number] = self._take(site, barcode, file, index)
+                found.unexplained.discard(account.own_files.get(barcode, 0))
             elif file.number:
                 found.unexplained.add(file.number)
         return found
@@ -134,10 +139,12 @@ class Testimony:
 
     def _take(self, site: Site, barcode: str, file: TapeFile, index: Index) -> Account:
         facts, content = index.facts, file.content or b""
-        for strip in facts.get("group", {}).get("strips", ()):
-            strip["crc32c"] = ""
         is_new = facts["id"] not in self.accounts
         account = self.accounts.setdefault(facts["id"], Account(facts, site))
+        for strip in facts.get("group", {}).get("strips", ()):
+            strip["crc32c"] = ""
+            if strip["barcode"] == barcode:
+                account.own_files[barcode] = strip["file"]
         if is_new or _bytes_in(facts) < _bytes_in(account.facts):  # a later pass was cut short
             account.facts, account.path = facts, self._run.scratch / f"index.{UUID(account.id)}"
             account.path.write_bytes(content)
@@ -150,7 +157,8 @@ class Testimony:
     def _note(self, history: Json, account: Account) -> None:
         key = history["id"], account.site.pk
         mention = len(history["events"]), account.written_at, account.id
-        self.mentions[key] = max(mention, self.mentions.get(key, mention))
+        if not account.covers:  # its cartridge may be retired while the package's is not
+            self.mentions[key] = max(mention, self.mentions.get(key, mention))
         known = self.histories[history["id"]]
         if not any(_continues(other, history) for other in known):
             known[:] = [history, *(other for other in known if not _continues(history, other))]
