@@ -6,8 +6,16 @@ from dataclasses import dataclass
 from django.db.models import Count, Q, QuerySet
 
 from preservation.catalogue.models import PackageState, Policy, Target
+from preservation.layouts.choices import THRESHOLD
 from preservation.storage.policies import spelling
-from preservation.units import counted
+from preservation.units import counted, format_size
+
+_PEERS = {
+    "single-family": "other cartridges of its family",
+    "multi-family": "a fixed set of cartridges of several families",
+    "immediate": "whichever cartridges are written at about the same time",
+    "combined": "cartridges chosen by how fast its family grows",
+}
 
 
 @dataclass(frozen=True)
@@ -54,12 +62,28 @@ def _copy(target: Target) -> ExplainedCopy:
     survives = "No damage by itself: it is mended from another copy, if there is one."
     if target.parity:
         width = target.scheme.width
-        kept = (
-            f"Spread over {width} cartridges, with parity ({target.scheme}). "
-            f"It takes {target.parity / target.data:.0%} more tape."
-        )
+        kept = f"{_arrangement(target)} It takes {target.parity / target.data:.0%} more tape."
         survives = f"The loss of any {target.parity} of its {width} cartridges."
+    if target.formation:
+        kept += " Groups that close before they are full take more."
+        survives = (
+            f"The loss of any {target.parity} of the cartridges that share its parity. "
+            "If more are lost, what lies on the others can still be read."
+        )
     return ExplainedCopy(spelling(target), target.site.name, kept, survives)
+
+
+def _arrangement(target: Target) -> str:
+    if target.layout == "stripe":
+        return f"Spread over {target.scheme.width} cartridges, with parity ({target.scheme})."
+    cut = f"cut into {counted(target.data, 'piece')}, a cartridge each"
+    if target.layout == "parallel":
+        return f"{cut.capitalize()}, with parity on {target.parity} more ({target.scheme})."
+    whole = f"on one cartridge, and shares parity ({target.scheme}) with {_PEERS[target.formation]}"
+    if target.layout == "vertical":
+        return f"It lies whole {whole}."
+    limit = "1 GB" if target.threshold == THRESHOLD else format_size(target.threshold)
+    return f"A package under {limit} lies whole {whole}. A larger one is {cut}."
 
 
 def _survives(targets: list[Target]) -> str:

@@ -52,6 +52,26 @@ def test_changed_policy_is_explained_and_its_copies_are_made_by_a_job(archive):
     assert archive.state(package) == "preserved"
 
 
+def test_a_layouts_settings_pass_through_the_form_and_the_api(archive):
+    admin, policy = Visitor("admin"), Policy.objects.get()
+    address = reverse("policy-edit", args=[policy.id])
+
+    def save(**changes):
+        return admin.post(address, admin.get(address).context["form"].initial | changes)
+
+    assert "must divide the 4 data cartridges" in save(layout1="auto", slice1="3").text
+    save(layout1="auto", formation1="combined", slice1="2", threshold1="500M")
+    save()
+    (_, copy) = admin.get(f"/api/v1/policies/{policy.id}/").json()["copies"]
+    assert copy["spelling"] == "remote:auto:4+2:combined:slice=2:threshold=500M"
+    assert "under 500.0 MiB lies whole" in copy["kept"]
+    save(layout1="parallel")
+    assert policy_summary(policy)["copies"] == ["primary:single", "remote:parallel:4+2"]
+
+    answer = admin.put(f"/api/v1/policies/{policy.id}/", {"copies": ["remote:auto:rotating"]}, JSON)
+    assert (answer.status_code, "stripe layout only" in answer.text) == (400, True)
+
+
 def test_last_admin_can_be_neither_demoted_nor_deactivated(archive):
     admin = Visitor("admin")
     address = reverse("api:user", args=[admin.user.id])

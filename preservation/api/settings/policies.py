@@ -33,10 +33,16 @@ class PolicySerializer(serializers.Serializer[Any]):
 
 class PolicyChangeSerializer(serializers.Serializer[Any]):
     copies = serializers.ListField(
-        child=serializers.CharField(max_length=100),
+        child=serializers.CharField(max_length=150),
         min_length=1,
         max_length=20,
-        help_text="Each is SITE:LAYOUT[:D+P][:fixed], as in `remote:stripe:8+2`.",
+        help_text=(
+            "Each is SITE:LAYOUT[:D+P][:SETTING]..., as in `remote:stripe:8+2` or "
+            "`remote:auto:8+2:multi-family:threshold=500M`. The layouts are `single`, `stripe`, "
+            "`parallel`, `vertical` and `auto`. A stripe may be `fixed`. Vertical and auto take a "
+            "formation (`single-family`, `multi-family`, `immediate` or `combined`) and "
+            "`slice=N`, and auto takes `threshold=SIZE`."
+        ),
     )
 
 

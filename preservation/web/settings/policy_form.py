@@ -1,0 +1,100 @@
+"""The form of a policy, which spells its copies as the command line does."""
+
+from typing import Any
+
+from django import forms
+
+from preservation.catalogue.models import Policy, Site, Target
+from preservation.layouts.choices import THRESHOLD
+from preservation.layouts.spelling import exact_size
+from preservation.web.gate import SignedIn
+from preservation.web.settings.submitting import posted
+
+_SPARE_ROWS = 2
+_LAYOUTS = {
+    "single": "Single: one cartridge, no parity",
+    "stripe": "Striped, with rotating parity",
+    "stripe:fixed": "Striped, with fixed parity",
+    "parallel": "Parallel: cut into long pieces",
+    "vertical": "Vertical: whole, with shared parity",
+    "auto": "Auto: vertical or parallel, by size",
+}
+_FORMATIONS = {
+    "single-family": "Its own family",
+    "multi-family": "A few families",
+    "immediate": "Whatever is written next",
+    "combined": "Depends on the family's pace",
+}
+_PARTS = ("site", "layout", "scheme", "formation", "slice", "threshold")
+
+
+class PolicyForm(forms.Form):
+    """Has a row for each copy, and some to spare."""
+
+    name = forms.CharField(max_length=100)
+
+    def __init__(self, request: SignedIn, policy: Policy | None = None) -> None:
+        super().__init__(posted(request))
+        targets = list(policy.targets.select_related("site")) if policy else []
+        sites = [("", "No copy"), *Site.objects.values_list("name", "name")]
+        self.numbers = range(max(len(targets), 2) + _SPARE_ROWS)
+        if policy:
+            del self.fields["name"]
+        for n in self.numbers:
+            self.fields |= {f"{part}{n}": field for part, field in _fields(sites).items()}
+        self.initial = {
+            f"{part}{n}": value
+            for n, target in enumerate(targets)
+            for part, value in _values(target).items()
+        }
+
+    def rows(self) -> list[dict[str, forms.BoundField]]:
+        return [{part: self[f"{part}{n}"] for part in _PARTS} for n in self.numbers]
+
+    def copies(self) -> list[str]:
+        rows = ({part: self.cleaned_data[f"{part}{n}"] for part in _PARTS} for n in self.numbers)
+        return [_spelling(row) for row in rows if row["site"]]
+
+
+def _fields(sites: list[tuple[str, str]]) -> dict[str, forms.Field]:
+    def choice(label: str, choices: Any) -> forms.Field:
+        return forms.ChoiceField(label=label, choices=choices, required=False)
+
+    def text(label: str, usual: str) -> forms.Field:
+        widget = forms.TextInput({"placeholder": usual, "size": 10})
+        return forms.CharField(label=label, max_length=20, required=False, widget=widget)
+
+    return {
+        "site": choice("Site", sites),
+        "layout": choice("Layout", _LAYOUTS),
+        "scheme": text("Data + parity", "8+2"),
+        "formation": choice("Shares parity with", _FORMATIONS),
+        "slice": text("Slice width", "all"),
+        "threshold": text("Parallel from", "1 GB"),
+    }
+
+
+def _values(target: Target) -> dict[str, str]:
+    """Usual settings are left blank, so that they follow a change of scheme."""
+    fixed = target.layout == "stripe" and not target.rotating
+    return {
+        "site": target.site.name,
+        "layout": "stripe:fixed" if fixed else target.layout,
+        "scheme": str(target.scheme) if target.parity else "",
+        "formation": target.formation,
+        "slice": "" if target.slice_width in (0, target.data) else str(target.slice_width),
+        "threshold": "" if target.threshold in (0, THRESHOLD) else exact_size(target.threshold),
+    }
+
+
+def _spelling(row: dict[str, str]) -> str:
+    """The page hides the fields that a layout has no use for, so what is left in them is void."""
+    layout, _, fixed = row["layout"].partition(":")
+    words = [row["site"], layout]
+    if layout != "single":
+        words += [row["scheme"], fixed]
+    if layout in ("vertical", "auto"):
+        words += [row["formation"], row["slice"] and f"slice={row['slice']}"]
+    if layout == "auto":
+        words.append(row["threshold"] and f"threshold={row['threshold']}")
+    return ":".join(filter(None, words))
