@@ -11,6 +11,7 @@ from preservation.jobs.clock import shared_now
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Run
 from preservation.storage import departures
+from preservation.storage.decks import keep_mounted_for
 from preservation.storage.emptying import begin_emptying, can_go_on, retire_emptied
 from preservation.storage.findings import close_findings, retire_spent_cartridges
 from preservation.storage.journal import untold, write_journal
@@ -50,6 +51,8 @@ def replicate_site(
     run: Run, site: Site, families: Sequence[Family], *, repairs_only: bool, journal: bool
 ) -> None:
     """One family's trouble does not hold up the others; it is raised at the end."""
+    if leases.taken([write_lease(site)]):
+        keep_mounted_for(run, site, families)
     with leases.holding(run, write_lease(site)):
         clear_spool(site)
         take_inventory(site)
