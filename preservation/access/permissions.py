@@ -39,7 +39,7 @@ class Ability(StrEnum):
     RECALL = auto()  # have packages read back, and download them
     STEER = auto()  # cancel and retry the jobs that one can see
     OVERSEE = auto()  # see every family, and the archive's storage, audits and jobs
-    OPERATE = auto()  # start audits and flushes, and make families
+    OPERATE = auto()  # start audits, flushes and simulations, and make families
     MONITOR = auto()  # scrape the metrics
     ADMINISTER = auto()  # manage users, tokens and policies
 

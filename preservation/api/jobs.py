@@ -19,7 +19,7 @@ from preservation.jobs import control
 
 class JobStepSerializer(serializers.Serializer[Any]):
     step = serializers.CharField(source="progress.step", default="")
-    done = serializers.IntegerField(source="progress.done", default=0, help_text="In bytes.")
+    done = serializers.IntegerField(source="progress.done", default=0, help_text="Bytes, or runs.")
     total = serializers.IntegerField(source="progress.total", default=0, help_text="0 if unknown.")
 
 

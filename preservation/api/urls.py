@@ -58,6 +58,7 @@ _v1: list[URLPattern | URLResolver] = [
     path(f"{_BAG}/files/<int:file>/", downloads.OneFile.as_view(), name="recall-file"),
     path("dashboard/", dashboard.Dashboard.as_view(), name="dashboard"),
     *reports.routes,
+    path("planning/", include("preservation.api.planning.urls")),
     path("", include("preservation.api.settings.urls")),
     path("alerts/", alerts.Alerts.as_view(), name="alerts"),
     path("alerts/<int:id>/", alerts.OneAlert.as_view(), name="alert"),

@@ -48,6 +48,7 @@ SECTIONS = {
         Link("Requests", "requests", "person", lambda: len(open_requests())),
         Link("Jobs", "jobs", "clock"),
         Link("Reports", "reports", "report"),
+        Link("Planning", "planning", "chart"),
     ],
     "Settings": [
         Link("Families", "families", "tag"),

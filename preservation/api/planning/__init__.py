@@ -1,0 +1,1 @@
+"""The what-if questions. Each answers as its `strongroom plan` command does."""

@@ -1,0 +1,11 @@
+from django.urls import path
+
+from preservation.api.planning import estimates, simulations
+
+urlpatterns = [
+    path("efficiency/", estimates.DriveEfficiency.as_view(), name="plan-efficiency"),
+    path("cartridges/", estimates.CartridgeCosts.as_view(), name="plan-cartridges"),
+    path("syncs/", estimates.SyncCosts.as_view(), name="plan-syncs"),
+    path("layouts/", simulations.CompareLayouts.as_view(), name="plan-layouts"),
+    path("grouping/", simulations.CompareFormations.as_view(), name="plan-grouping"),
+]

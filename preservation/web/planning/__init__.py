@@ -1,0 +1,1 @@
+"""The planning pages: each asks one what-if question."""

@@ -1,0 +1,129 @@
+"""What the planning pages ask for."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+
+from preservation.catalogue.models import Site
+from preservation.errors import WrongUsage
+from preservation.forecast.efficiency import OVERHEAD, RATE
+from preservation.forecast.grouping_scenario import EVEN, Scenario
+from preservation.forecast.simulation.paper import FEWEST, REQUESTS, WORKLOADS
+from preservation.forecast.syncs import ADVISED, SYNC_SECONDS
+from preservation.parity.scheme import Scheme
+from preservation.planning.tasks import MOST_REQUESTS
+from preservation.tape.generations import generation_named, generations
+from preservation.units import parse_size
+
+_AT_SITE = "site:"
+
+
+class Parsed(forms.CharField):
+    """Text that is read as the command line reads it."""
+
+    def __init__(self, parse: Callable[[str], object], **choices: Any) -> None:
+        super().__init__(max_length=20, **choices)
+        self.parse = parse
+
+    def clean(self, value: Any) -> Any:
+        text = super().clean(value)
+        try:
+            return text and self.parse(text)
+        except WrongUsage as error:
+            raise forms.ValidationError(str(error)) from error
+
+
+def _scheme(initial: str) -> Parsed:
+    return Parsed(Scheme.parse, initial=initial, help_text="Data + parity cartridges, like 8+2.")
+
+
+def _generation() -> Parsed:
+    menu = forms.Select(choices=[(name, name) for name in generations()])
+    return Parsed(generation_named, label="Cartridges", initial="LTO-9", widget=menu)
+
+
+class EfficiencyForm(forms.Form):
+    size_mb = forms.FloatField(label="Size of the file, in MB", initial=16_000)
+    scheme = _scheme("8+2")
+    overhead = forms.FloatField(label="Seconds for each mount", initial=round(OVERHEAD))
+    rate = forms.FloatField(
+        label="A drive's rate, in MB/s",
+        initial=round(RATE),
+        help_text="140 for LTO-5, and 400 for LTO-9.",
+    )
+
+
+class CartridgesForm(forms.Form):
+    size = Parsed(parse_size, label="How much is kept", initial="1024T", help_text="Like 500T.")
+    scheme = _scheme("8+2")
+    generation = _generation()
+
+
+class SyncsForm(forms.Form):
+    syncs = forms.IntegerField(
+        label="Syncs on a cartridge", initial=ADVISED, min_value=1, max_value=10**7
+    )
+    seconds = forms.FloatField(
+        label="Seconds for each", initial=round(SYNC_SECONDS), max_value=3600
+    )
+    scheme = _scheme("1+0")
+    generation = _generation()
+
+
+def _subjects() -> list[tuple[str, list[tuple[str, str]]]]:
+    paper = [(name, f"{name.title()} files: {words}") for name, (words, *_) in WORKLOADS.items()]
+    sites = [(_AT_SITE + site.name, f"The site {site}") for site in Site.objects.all()]
+    return [("The paper's platform", paper), ("This archive", sites)]
+
+
+class LayoutsForm(forms.Form):
+    subject = forms.ChoiceField(label="Simulate", choices=_subjects, initial="mixed")
+    scheme = Parsed(
+        Scheme.parse,
+        label="Scheme (optional)",
+        required=False,
+        help_text="To try at a site in place of its own, like 4+2.",
+    )
+    requests = forms.IntegerField(
+        initial=REQUESTS,
+        min_value=FEWEST,
+        max_value=MOST_REQUESTS,
+        help_text="More give steadier figures, and take longer.",
+    )
+    seed = forms.IntegerField(
+        initial=1, min_value=0, max_value=2**32 - 1, help_text="Draws the paper's workload."
+    )
+
+    @classmethod
+    def repeating(cls, question: dict[str, Any]) -> "LayoutsForm":
+        site, workload = question.get("site"), question.get("workload", "mixed")
+        return cls(initial=question | {"subject": _AT_SITE + site if site else workload})
+
+    def question(self) -> dict[str, Any]:
+        given = self.cleaned_data | {"scheme": str(self.cleaned_data["scheme"])}
+        subject = given.pop("subject")
+        key = "site" if subject.startswith(_AT_SITE) else "workload"
+        return given | {key: subject.removeprefix(_AT_SITE)}
+
+
+class FormationsForm(forms.Form):
+    families = forms.IntegerField(initial=Scenario.families)
+    scheme = _scheme(str(Scenario.scheme))
+    regions = forms.IntegerField(label="Regions on a cartridge", initial=Scenario.regions)
+    skew = forms.FloatField(
+        label="Share of the busiest fifth",
+        initial=Scenario.skew,
+        help_text=f"Of all data. At {EVEN}, the families are alike.",
+    )
+    slice_width = forms.IntegerField(
+        label="Slice width (optional)",
+        required=False,
+        help_text="Data cartridges open in a family's own set.",
+    )
+    rounds = forms.IntegerField(
+        initial=Scenario.rounds, help_text="Each would fill a set for every family."
+    )
+
+    def question(self) -> dict[str, Any]:
+        return self.cleaned_data | {"scheme": str(self.cleaned_data["scheme"])}

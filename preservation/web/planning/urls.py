@@ -1,0 +1,16 @@
+from django.urls import path
+
+from preservation.web.planning import cartridges, efficiency, formations, index, layouts, syncs
+
+urlpatterns = [
+    path("", index.questions, name="planning"),
+    path("efficiency/", efficiency.page, name="plan-efficiency"),
+    path("cartridges/", cartridges.page, name="plan-cartridges"),
+    path("syncs/", syncs.page, name="plan-syncs"),
+    path("layouts/", layouts.page, name="plan-layouts"),
+    path("layouts/<uuid:id>/", layouts.page, name="plan-layouts-result"),
+    path("layouts/start/", layouts.start, name="plan-layouts-start"),
+    path("grouping/", formations.page, name="plan-grouping"),
+    path("grouping/<uuid:id>/", formations.page, name="plan-grouping-result"),
+    path("grouping/start/", formations.start, name="plan-grouping-start"),
+]

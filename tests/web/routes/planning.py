@@ -1,0 +1,43 @@
+"""The what-if questions."""
+
+from dataclasses import asdict
+from functools import cache
+
+from preservation.catalogue.models import Job
+from preservation.forecast import grouping
+from preservation.forecast.simulation import comparison, paper
+from preservation.planning.tasks import FORMATIONS, LAYOUTS
+from tests.web.routes.roles import OVERSEERS, STAFF
+
+ROUTES = {
+    ("planning", "get"): (OVERSEERS, ""),
+    ("plan-efficiency", "get"): (OVERSEERS, ""),
+    ("api:plan-efficiency", "get"): (OVERSEERS, ""),
+    ("plan-cartridges", "get"): (OVERSEERS, ""),
+    ("api:plan-cartridges", "get"): (OVERSEERS, ""),
+    ("plan-syncs", "get"): (OVERSEERS, ""),
+    ("api:plan-syncs", "get"): (OVERSEERS, ""),
+    ("plan-layouts", "get"): (OVERSEERS, ""),
+    ("plan-layouts-result", "get"): (OVERSEERS, "layouts_compared"),
+    ("plan-layouts-start", "post"): (STAFF, ""),
+    ("api:plan-layouts", "post"): (STAFF, ""),
+    ("plan-grouping", "get"): (OVERSEERS, ""),
+    ("plan-grouping-result", "get"): (OVERSEERS, "formations_compared"),
+    ("plan-grouping-start", "post"): (STAFF, ""),
+    ("api:plan-grouping", "post"): (STAFF, ""),
+}
+
+
+@cache
+def results():
+    layouts = comparison.compare(paper.paper_scenario("small", requests=paper.FEWEST))
+    formations = grouping.compare_formations(grouping.Scenario(families=5, regions=4))
+    return {LAYOUTS: asdict(layouts), FORMATIONS: asdict(formations)}
+
+
+def furnish(owner):
+    done = {
+        kind: Job.objects.create(kind=kind, state="done", result=result).id
+        for kind, result in results().items()
+    }
+    return {"layouts_compared": done[LAYOUTS], "formations_compared": done[FORMATIONS]}
