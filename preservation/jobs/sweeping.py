@@ -38,6 +38,6 @@ def sweep() -> None:
 
 @duty
 def forget_old_jobs() -> None:
-    Job.objects.filter(created_at__lt=timezone.now() - KEEP_ENDED_JOBS).exclude(
-        state__in=ACTIVE
-    ).delete()
+    """A recall's state is that of its job, which therefore stays."""
+    old = Job.objects.filter(created_at__lt=timezone.now() - KEEP_ENDED_JOBS, recall=None)
+    old.exclude(state__in=ACTIVE).delete()

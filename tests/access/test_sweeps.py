@@ -4,12 +4,14 @@ import shutil
 
 import pytest
 from django.db import connections
+from django.utils import timezone
 
 from preservation.access import ordering, sweeps
 from preservation.catalogue.models import Job, Lease, Policy, Strip
 from preservation.jobs import run as runs
 from preservation.jobs.control import cancel, retry
 from preservation.jobs.runner import claim, execute, run_if_free
+from preservation.jobs.sweeping import KEEP_ENDED_JOBS, forget_old_jobs
 from preservation.packages.sinks import FolderSink
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import noise
@@ -209,3 +211,12 @@ def test_more_recalls_than_a_sweep_takes_wait_for_the_next(held, monkeypatch):
     run_if_free(recalls[0].job_id)
 
     assert states(recalls) == ["ready", "ready", "queued"]
+
+
+def test_old_recall_does_not_stop_old_jobs_being_forgotten(archive):
+    recall = recalled(archive.preserve({"a": b"a"}))
+    Job.objects.update(created_at=timezone.now() - 2 * KEEP_ENDED_JOBS)
+
+    forget_old_jobs()
+
+    assert [*Job.objects.all()] == [recall.job]
