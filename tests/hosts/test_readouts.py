@@ -8,7 +8,9 @@ from preservation.storage import fetching, readouts
 from preservation.storage.bucket import Bucket, the_bucket
 from tests.archives import flip, noise
 from tests.jobs.rows import in_thread
+from tests.recalling import ask, received
 from tests.s3 import bucket_toml
+from tests.visitors import work
 
 pytestmark = pytest.mark.hosts
 
@@ -40,6 +42,13 @@ def test_a_read_out_tells_of_mounts_and_corrections(archive, package):
     assert result["corrected"] == {"pointed": 0, "unpointed": 1}
     assert result["mounts"] == Job.objects.get(kind=readouts.JOB).progress["mounts"] > 0
     assert archive.state(package) == "degraded"
+
+
+def test_one_read_out_serves_two_recalls_of_the_same_copy(package):
+    recalls = [ask(package, by=name) for name in ("one", "two")]
+    work()
+    assert [received(recall, package) for recall in recalls] == [FILES, FILES]
+    assert Job.objects.filter(kind=readouts.JOB).count() == 1
 
 
 def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch):
