@@ -20,7 +20,7 @@ from preservation.storage.stocktaking import all_cartridges, sets_with_totals
 
 class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
     site = serializers.CharField(source="site.name")
-    family = serializers.CharField(source="set.family.name", allow_null=True)
+    family = serializers.CharField(source="owner.name", allow_null=True)
 
     class Meta:
         model = Cartridge
@@ -46,8 +46,9 @@ class ErasureSerializer(serializers.Serializer[Any]):
 
 class SetSerializer(serializers.ModelSerializer[CartridgeSet]):
     site = serializers.CharField(source="target.site.name")
-    family = serializers.CharField(source="family.name")
-    layout = serializers.CharField(source="target.layout")
+    family = serializers.CharField(
+        source="family.name", allow_null=True, help_text="Null if shared."
+    )
     scheme = serializers.CharField(source="target.scheme")
     rotating = serializers.BooleanField(source="target.rotating")
     capacity = serializers.IntegerField(help_text="Bytes, of the cartridges in use.")
@@ -57,7 +58,8 @@ class SetSerializer(serializers.ModelSerializer[CartridgeSet]):
     class Meta:
         model = CartridgeSet
         fields = [
-            *("id", "site", "family", "layout", "scheme", "rotating", "is_open", "repacking"),
+            *("id", "site", "family", "layout", "scheme", "formation", "rotating"),
+            *("is_open", "repacking"),
             *("capacity", "used", "damaged", "created_at", "audited_at"),
         ]
 

@@ -70,7 +70,7 @@ def standings(site: Site) -> list[Standing]:
         .select_related("family")
     )
     timetable = Timetable(site)
-    found = (Standing(s, s.read_at, timetable.interval(s.family_id), s.suspect) for s in sets)
+    found = (Standing(s, s.read_at, timetable.interval_of(s), s.suspect) for s in sets)
     return sorted(found, key=lambda standing: (not standing.suspect, standing.deadline))
 
 

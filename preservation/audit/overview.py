@@ -15,7 +15,9 @@ def schedule_overview() -> list[dict[str, Any]]:
         timetable, sets, resting = Timetable(site), standings(site), resting_until(site)
         own = site.schedules.exclude(family=None).values_list("family", "family__name")
         for family, name in [(None, None), *own.order_by("family__name")]:
-            covered = [each for each in sets if family in (None, each.set.family_id)]
+            covered = [
+                each for each in sets if family in (None, *(f.pk for f in each.set.families()))
+            ]
             rows.append(
                 {
                     "site": site.name,

@@ -5,7 +5,7 @@ from datetime import timedelta
 from django.db.models import F, Sum
 from django.utils import timezone
 
-from preservation.catalogue.models import AuditDay, AuditSchedule, Family, Site
+from preservation.catalogue.models import AuditDay, AuditSchedule, CartridgeSet, Family, Site
 from preservation.config.current import options
 from preservation.errors import WrongUsage
 
@@ -45,6 +45,12 @@ class Timetable:
         chosen = (self._schedules[key].interval for key in (family, None) if key in self._schedules)
         return next(filter(None, chosen), options().audit.interval)
 
+    def interval_of(self, cartridge_set: CartridgeSet) -> timedelta:
+        """A set that families share is read as often as any of them asks."""
+        owners = [cartridge_set.family_id] if cartridge_set.family_id else []
+        owners = owners or [family.pk for family in cartridge_set.families()]
+        return min(map(self.interval, owners), default=self.interval(None))
+
     def drive_hours(self, family: int | None = None) -> float | None:
         """A family's own hours, if it has any, are a share of the site's."""
         hours = self._schedules[family].drive_hours if family in self._schedules else None
@@ -59,6 +65,7 @@ class Timetable:
         return all(hours is None or self.hours_spent(key) < hours for key, hours in budgets)
 
 
-def spend(site: Site, family: int, seconds: float) -> None:
+def spend(site: Site, family: int | None, seconds: float) -> None:
+    """Time spent on a set that families share counts for the site alone."""
     day, _ = AuditDay.objects.get_or_create(site=site, family_id=family, day=timezone.now().date())
     AuditDay.objects.filter(pk=day.pk).update(drive_seconds=F("drive_seconds") + seconds)

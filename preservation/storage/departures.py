@@ -14,6 +14,7 @@ from preservation.catalogue.models import (
     Copy,
     CopyState,
     Mention,
+    PackageState,
     Site,
 )
 from preservation.jobs.run import Run
@@ -36,6 +37,11 @@ def held_by(cartridge: Cartridge) -> QuerySet[Copy]:
 def depending_on(cartridge: Cartridge) -> QuerySet[Copy]:
     """The live copies that have data on it, or whose parity counts on it."""
     return live_copies().filter(pk__in=copies_on([cartridge]))
+
+
+def obstacle_to_leaving(cartridge: Cartridge) -> str:
+    lost = depending_on(cartridge).filter(version__package__state=PackageState.LOST).first()
+    return f"the lost package {lost.version.package_id} may yet be read with it" if lost else ""
 
 
 def can_go_on(site: Site) -> bool:

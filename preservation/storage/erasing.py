@@ -4,7 +4,7 @@ from collections.abc import Collection
 from itertools import count
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from preservation.catalogue import events
@@ -19,6 +19,7 @@ from preservation.catalogue.models import (
     EventType,
     Package,
     PackageState,
+    Piece,
     Strip,
 )
 from preservation.errors import Rejected
@@ -27,7 +28,8 @@ from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
 from preservation.storage.decks import deck_for
-from preservation.storage.journal import untold
+from preservation.storage.departures import depending_on
+from preservation.storage.journal import untold_on
 from preservation.storage.libraries import cartridges_named
 from preservation.storage.placement import record_map
 from preservation.storage.writing import write_lease
@@ -74,12 +76,22 @@ def erase(run: Run, barcodes: Collection[str]) -> list[str]:
 
 def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
     """Tell each deleted package among `copies` if no cartridge holds any of it now."""
-    remains = Strip.objects.filter(
-        group__pieces__container__copies__version__package=OuterRef("pk")
-    ).exclude(cartridge__state=CartridgeState.WRITTEN_OFF)
+    strips = Strip.objects.exclude(cartridge__state=CartridgeState.WRITTEN_OFF)
+    own = Q(member__gte=OuterRef("column"), member__lt=OuterRef("column") + OuterRef("width"))
+    parity = Q(member__gte=F("group__data")) | Q(group__rotating=True)
+    telling = strips.filter(own | parity, group=OuterRef("group"))
+    remains = Piece.objects.filter(
+        Exists(telling), container__copies__version__package=OuterRef("pk")
+    )
+    old_parity = strips.filter(
+        parity, group__former_containers__copies__version__package=OuterRef("pk")
+    )
     opening = "Its last bytes on tape"
     gone = Package.objects.filter(
-        ~Exists(remains), pk__in=copies.values("version__package"), state=PackageState.DELETED
+        ~Exists(remains),
+        ~Exists(old_parity),
+        pk__in=copies.values("version__package"),
+        state=PackageState.DELETED,
     ).exclude(events__detail__startswith=opening)
     for batch in batches(list(gone.values_list("pk", flat=True))):
         events.append(
@@ -106,7 +118,8 @@ def _erase(run: Run, cartridge: Cartridge, drive: Drive) -> None:
         raise
     with transaction.atomic():
         run.confirm()
-        copies = Copy.objects.filter(container__in=list(containers))
+        once_covered = Container.objects.filter(former_groups__strips__cartridge=cartridge)
+        copies = Copy.objects.filter(container__in=[*containers, *once_covered])
         cartridge.strips.all().delete()
         cartridge.records.all().delete()
         cartridge.findings.filter(repaired_at=None).update(repaired_at=timezone.now())
@@ -114,6 +127,8 @@ def _erase(run: Run, cartridge: Cartridge, drive: Drive) -> None:
             state=CartridgeState.BLANK,
             set=None,
             position=None,
+            family=None,
+            filled=False,
             files=0,
             used=0,
             missing=False,
@@ -127,6 +142,8 @@ def _containers_on(cartridge: Cartridge) -> QuerySet[Container]:
 
 
 def _require_spare(cartridge: Cartridge) -> None:
+    if cartridge.state == CartridgeState.RELEASED:
+        raise Rejected(f"{cartridge} was released, so it is no longer this archive's to erase.")
     if cartridge.state not in ERASABLE:
         raise Rejected(
             f"{cartridge} is not retired, so it cannot be erased. "
@@ -145,7 +162,12 @@ def _require_spare(cartridge: Cartridge) -> None:
             f"{cartridge} cannot be erased: package {copy.version.package_id} has no sound copy, "
             "and may yet be read from it."
         )
-    if untold(cartridge.site, at_all=True).filter(family__sets=cartridge.set_id).exists():
+    if copy := depending_on(cartridge).first():
+        raise Rejected(
+            f"{cartridge} cannot be erased: the copy of package {copy.version.package_id} at "
+            f"{cartridge.site} still depends on it, for its data or its parity."
+        )
+    if untold_on(cartridge.set).exists():
         raise Rejected(
             f"{cartridge} may hold the only history of some packages at {cartridge.site}. "
             "Run `strongroom flush` first."

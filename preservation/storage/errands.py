@@ -33,9 +33,9 @@ def ask_to_flush(user: User) -> Job:
 
 
 def ask_to_repack(user: User, cartridge_set: CartridgeSet) -> Job:
-    if not (member := cartridge_set.cartridges.filter(state__in=IN_USE).first()):
+    if not (members := [*map(str, cartridge_set.cartridges.filter(state__in=IN_USE))]):
         raise Rejected("No cartridge of this set is in use, so there is nothing to repack.")
-    return ask_for("repack", user, cartridges=[member.barcode])
+    return ask_for("repack", user, cartridges=members if cartridge_set.formation else members[:1])
 
 
 def ask_to_erase(user: User, cartridge: Cartridge, confirmation: str) -> Job:

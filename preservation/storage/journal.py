@@ -44,7 +44,10 @@ def told_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
     """The families whose histories a set's cartridges may carry."""
     if cartridge_set.family_id:
         return Family.objects.filter(pk=cartridge_set.family_id)
-    return Family.objects.filter(cartridges__set__target=cartridge_set.target_id)
+    target = cartridge_set.target
+    return Family.objects.filter(
+        Q(policy__targets=target) | Q(pk__in=target.containers.values("family"))
+    )
 
 
 def untold_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:

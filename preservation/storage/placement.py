@@ -44,8 +44,9 @@ class Placement:
         """The pieces that hold `spans` of a copy's bag, with the container's bytes from each."""
         left = Ranges(range(copy.offset + s.start, copy.offset + s.stop) for s in spans)
         for placed in self._pieces[copy.container_id]:
-            for span in list(left):
-                if part := overlap(span, placed.piece.span):
+            # Not `list(left)`, which would set aside room for an item for each byte.
+            for part in [overlap(span, placed.piece.span) for span in left]:
+                if part:
                     left.remove(part)
                     yield placed, part
 

@@ -10,7 +10,7 @@ from preservation.catalogue.models import Copy, Record, Site
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.feed import Feed
-from preservation.layouts.maps import GroupMap
+from preservation.layouts.maps import GroupMap, StripMap
 from preservation.layouts.reader import Want, read
 from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
@@ -95,11 +95,19 @@ def visits_for(
         visit.copies.add(id(copy))
         deliver = partial(visit.deliver, copy, assembly)
         visit.wants.append(Want(placed.group, placed.piece, span, deliver))
+    # A group can cross sets, and its cartridges should not be mounted again for their records.
+    passing = {s.barcode: visit for visit in visits.values() for s in _strips_of(visit)}
     for record in records:
-        visits[record.cartridge.set_id].records.append(record_map(record))
+        visit = passing.get(record.cartridge.barcode) or visits[record.cartridge.set_id]
+        visit.records.append(record_map(record))
         if record.file == record.cartridge.files - 1:
-            visits[record.cartridge.set_id].read_to_end.add(record.cartridge.barcode)
+            visit.read_to_end.add(record.cartridge.barcode)
     return list(visits.values())
+
+
+def _strips_of(visit: Visit) -> list[StripMap]:
+    groups = {want.group.id: want.group for want in visit.wants}
+    return [strip for group in groups.values() for strip in group.strips]
 
 
 def still_wanted(copy: Copy, assembly: Receiver) -> list[range]:

@@ -13,6 +13,7 @@ from preservation.audit.tasks import audit_when_due
 from preservation.catalogue.models import Audit, AuditDay, CartridgeSet, Family, Job, Site
 from preservation.jobs import leases, run
 from preservation.jobs.runner import run_now
+from preservation.storage import proving
 from preservation.storage.tasks import keep_up, watch_libraries
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB

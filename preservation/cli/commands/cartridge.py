@@ -1,9 +1,10 @@
-"""List cartridges, move them between library and shelf, or erase retired ones."""
+"""List cartridges, move them between library and shelf, release them, or erase retired ones."""
 
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
 from preservation.cli.confirming import add_yes, confirm
+from preservation.cli.losses import refuse_losses
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
@@ -35,6 +36,9 @@ def configure(parser: ArgumentParser) -> None:
     losing = actions.add_parser("lost", help="say that cartridges are not on their shelves")
     losing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
     losing.set_defaults(run=give_up)
+    releasing = actions.add_parser("release", help="do without cartridges, so that they can leave")
+    releasing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
+    releasing.set_defaults(run=release)
     erasing = actions.add_parser("erase", help="make retired cartridges blank")
     erasing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
     add_yes(erasing)
@@ -56,9 +60,9 @@ def list_all(given: Namespace, output: Output) -> None:
     fields = ("barcode", "state", "missing", "shelf", "suspect", "used", "capacity")
     rows = output.report["cartridges"] = [
         {name: getattr(c, name) for name in fields}
-        | {"site": c.site.name, "set": c.set_id, "family": c.set and c.set.family.name}
+        | {"site": c.site.name, "set": c.set_id, "family": c.owner and c.owner.name}
         | {"place": place_of(c)}
-        for c in cartridges.select_related("site", "set__family")
+        for c in cartridges.select_related("site", "family", "set__family")
     ]
     output.table(
         ["Barcode", "Site", "State", "Family", "Where", "Used", "Trouble"],
@@ -139,6 +143,19 @@ def add(given: Namespace, output: Output) -> None:
 
     output.report["added"] = register(site_named(given.site), given.barcodes)
     output.say(f"Added {counted(len(output.report['added']), 'cartridge')}.")
+
+
+def release(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage import releasing
+
+    with output.progress() as watcher:
+        output.report |= releasing.release(given.barcodes, watcher)
+    if released := " ".join(output.report["released"]):
+        output.say(f"Released, with everything still on them: {released}.")
+    refuse_losses(output.report, output)
+    if output.report["unfinished"]:
+        raise Unfinished("\n".join(output.report["unfinished"]))
 
 
 def erase(given: Namespace, output: Output) -> None:

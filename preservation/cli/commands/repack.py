@@ -12,7 +12,7 @@ from preservation.units import format_size
 
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("barcodes", type=text, nargs="*", metavar="BARCODE", help="their sets, however full")
+    add("barcodes", type=text, nargs="*", metavar="BARCODE", help="these, or their striped sets")
     add("--site", type=text, metavar="NAME", help="only this site's")
     add("--below", type=float, default=0.5, metavar="SHARE", help="the live share (0.5)")
     add("--dry-run", action="store_true", help="list the sets, and change nothing")
@@ -35,7 +35,7 @@ def run(given: Namespace, output: Output) -> None:
         (
             [
                 s["site"],
-                s["family"],
+                s["family"] or "",
                 format_size(s["bytes"]),
                 f"{s['live_share']:.0%}",
                 " ".join(s["cartridges"]),

@@ -13,7 +13,7 @@ def library_summary(site: Site) -> dict[str, Any]:
     present = site.cartridges.filter(missing=False)
     blanks = present.filter(state=CartridgeState.BLANK, suspect=False)
     gone = site.cartridges.filter(missing=True, files__gt=0).exclude(
-        state__in=(CartridgeState.WRITTEN_OFF, CartridgeState.RETIRED)
+        state__in=(CartridgeState.WRITTEN_OFF, CartridgeState.RETIRED, CartridgeState.RELEASED)
     )
     return site_summary(site) | {
         "offline_since": site.offline_since and site.offline_since.isoformat(),

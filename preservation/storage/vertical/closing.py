@@ -18,6 +18,7 @@ from preservation.catalogue.models import (
     ProtectionGroup,
     Record,
     Strip,
+    Target,
 )
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
@@ -28,6 +29,7 @@ from preservation.storage.consignments import Consignment, container_facts
 from preservation.storage.histories import family_facts
 from preservation.storage.mishaps import MOST_FAILED_BLANKS, Mishaps
 from preservation.storage.placement import strip_map
+from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.vertical import gathered
 from preservation.storage.vertical.cartridges import parity_cartridges, parity_set
 from preservation.storage.vertical.regathering import make_whole
@@ -47,16 +49,30 @@ def close(run: Run, groups: Iterable[ProtectionGroup]) -> None:
     batches = defaultdict(list)
     for group in groups:
         batches[group.target, group.set if group.set and group.set.is_open else None].append(group)
+    shortage = None
     for (target, own_set), batch in batches.items():
-        ready: list[_Ready] = []
-        for group in batch:
-            to_come = gathered.not_yet_gathered(group, seating(group))
-            if ready and len(to_come) * gathered.room_for(group, to_come) > spool.free_disk() // 2:
-                _write(run, parity_set(target, own_set), ready)
-                ready = []
-            ready += _prepare(run, group)
-        if ready:
+        try:
+            _close_batch(run, target, own_set, batch)
+        except NoBlankCartridge as error:  # other sets may need none
+            shortage = error
+    if shortage:
+        raise shortage
+
+
+def _close_batch(
+    run: Run, target: Target, own_set: CartridgeSet | None, batch: Sequence[ProtectionGroup]
+) -> None:
+    if any(group.renewal for group in batch):  # find out before hours of reading, not after
+        parity_cartridges(parity_set(target, own_set))
+    ready: list[_Ready] = []
+    for group in batch:
+        to_come = gathered.not_yet_gathered(group, seating(group))
+        if ready and gathered.room_for(group, to_come) > spool.free_disk() // 2:
             _write(run, parity_set(target, own_set), ready)
+            ready = []
+        ready += _prepare(run, group)
+    if ready:
+        _write(run, parity_set(target, own_set), ready)
 
 
 def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:

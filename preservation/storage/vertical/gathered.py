@@ -56,7 +56,9 @@ def fold(group: ProtectionGroup, seat: Seated, content: ContainerBytes, offset: 
 
 
 def room_for(group: ProtectionGroup, seats: Sequence[Seated]) -> int:
-    return max((s.rows for s in seats), default=0) * group.block_size * group.target.parity
+    """The most disk that gathering them can take."""
+    rows = max((seat.first_row + seat.rows for seat in seats), default=0)
+    return rows * group.block_size * group.target.parity
 
 
 def holding_deleted(site: Site) -> QuerySet[ProtectionGroup]:

@@ -25,6 +25,7 @@ from preservation.jobs.run import Run
 from preservation.layouts import grouping
 from preservation.storage.checking import check
 from preservation.storage.proving import in_rounds, records_of
+from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.thresholds import is_crowded
 from preservation.storage.vertical import gathered, renewal
 from preservation.storage.vertical.cartridges import as_protection_set, close_finished_sets
@@ -130,6 +131,9 @@ def _closed_groups(site: Site) -> QuerySet[ProtectionGroup]:
 def _finish(run: Run, site: Site, groups: list[ProtectionGroup]) -> None:
     try:
         close(run, groups)
+    except NoBlankCartridge:
+        _read_back(run, site)
+        raise
     finally:
         gathered.clear_spool(site)
     _read_back(run, site)
