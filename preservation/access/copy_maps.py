@@ -72,10 +72,11 @@ def copy_maps(package: Package) -> list[dict[str, Any]]:
             "version": copy.version.number,
             "layout": copy.container.layout,
             "scheme": str(copy.container.target.scheme),
-            "spare": copy.container.target.scheme.parity,
+            "spare": 0 if copy.state == CopyState.AWAITING else copy.container.target.parity,
             "state": CopyState(copy.state),
             "checked_at": copy.checked_at,
-            "cartridges": places(copy),
+            "cartridges": (cartridges := places(copy)),
+            "holding": sum(place.holds in (Share.DATA, Share.BOTH) for place in cartridges),
         }
         for copy in copies
     ]

@@ -21,6 +21,7 @@ class HoldingsSerializer(serializers.Serializer[Any]):
     staged = serializers.IntegerField()
     degraded = serializers.IntegerField()
     lost = serializers.IntegerField()
+    awaiting_parity = serializers.IntegerField(help_text="With a copy on tape but no parity yet.")
 
 
 class ToDoSerializer(serializers.Serializer[Any]):

@@ -10,6 +10,7 @@ from preservation.parity.scheme import Scheme
 
 LAYOUTS = ("single", "stripe", "parallel", "vertical", "auto")
 FORMATIONS = ("single-family", "multi-family", "immediate", "combined")
+UNSLICED = ("multi-family", "immediate")  # a family fills one cartridge at a time
 THRESHOLD = 10**9
 
 # A vertical container is written as a single one is, in a group of 1+0. Its parity comes later.
@@ -52,6 +53,8 @@ def choose(
         raise WrongUsage(f"Rotating parity is for the stripe layout only, not for {layout}.")
     if layout in _GATHERING:
         formation = FORMATIONS[0] if formation is None else formation
+        if slice_width is not None and formation in UNSLICED:
+            raise WrongUsage(f"A slice is for single-family sets, which {formation} never makes.")
         slice_width = scheme.data if slice_width is None else slice_width
         _check_gathering(scheme, formation, slice_width)
     elif formation is not None or slice_width is not None:

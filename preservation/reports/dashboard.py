@@ -13,6 +13,8 @@ from preservation.access.permissions import Ability, allows, deposits_for, packa
 from preservation.alerts.equipment import operator_wanted
 from preservation.catalogue.models import (
     Alert,
+    Copy,
+    CopyState,
     Deletion,
     DeletionState,
     DepositState,
@@ -49,6 +51,7 @@ class Holdings:
     staged: int
     degraded: int
     lost: int
+    awaiting_parity: int  # packages with a copy that is on tape, but not yet protected
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,8 @@ def _holdings(user: User) -> Holdings:
             **{state: Count("id", filter=Q(state=state)) for state in _KEPT},
         )
     )
+    awaiting = Copy.objects.filter(state=CopyState.AWAITING).values("version__package")
+    totals["awaiting_parity"] = packages_for(user).filter(pk__in=awaiting).count()
     return Holdings(**{name: int(total) for name, total in totals.items()})
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
-from preservation.catalogue.models import Cartridge, CartridgeSet, Finding, Group, Strip
+from preservation.catalogue.models import Cartridge, CartridgeSet, CopyState, Finding, Group, Strip
 from preservation.layouts.maps import whole_blocks
 
 MOST_COLUMNS = 40
@@ -18,6 +18,7 @@ class Holds(StrEnum):
     DATA = auto()
     PARITY = auto()
     BOTH = auto()
+    AWAITING = auto()  # data whose parity is yet to be written
 
 
 class Mark(StrEnum):
@@ -52,6 +53,10 @@ class Chart:
     def columns(self) -> int:
         return whole_blocks(self.stripes, self.stripes_per_column)
 
+    @property
+    def awaits_parity(self) -> bool:
+        return any(cell.holds == Holds.AWAITING for lane in self.lanes for cell in lane.cells)
+
 
 def chart_of(cartridge_set: CartridgeSet) -> Chart:
     on_set = Strip.objects.filter(cartridge__set=cartridge_set).order_by("group__written_at", "pk")
@@ -71,12 +76,15 @@ def chart_of(cartridge_set: CartridgeSet) -> Chart:
         starts[str(group.pk)], stripes = stripes, stripes + heights[group]
     scale = max(1, whole_blocks(stripes, MOST_COLUMNS))
 
+    bare = groups.filter(parity=0, pieces__container__copies__state=CopyState.AWAITING)
+    awaiting = set(bare.values_list("pk", flat=True))
     cells: defaultdict[int, dict[int, Cell]] = defaultdict(dict)
     for group, cartridge, member, rows in runs:
         for column, part in _by_column(rows, starts[str(group.pk)], scale):
-            holds = _holds(group, member, part)
+            holds = Holds.AWAITING if group.pk in awaiting else _holds(group, member, part)
             cell = cells[cartridge].setdefault(column, Cell(column, holds))
-            cell.holds = holds if cell.holds == holds else Holds.BOTH
+            if cell.holds != holds:
+                cell.holds = Holds.AWAITING if Holds.AWAITING in (cell.holds, holds) else Holds.BOTH
 
     lanes = _lanes(cartridge_set, list(cells))
     for finding in Finding.objects.filter(cartridge__in=list(lanes)):
@@ -106,11 +114,14 @@ def _holds(group: Group, member: int, rows: range) -> Holds:
 def _lanes(cartridge_set: CartridgeSet, written: list[int]) -> dict[int, Lane]:
     """By position, and within one in the order in which the cartridges were first written."""
     turn = {key: number for number, key in enumerate(written)}
-    members = cartridge_set.cartridges.select_related("site", "set__family")
+    members = cartridge_set.cartridges.select_related(
+        "site", "family", "set__family", "set__target"
+    )
     lanes, last_at = {}, dict[int | None, str]()
     for member in sorted(members, key=lambda c: (c.position or 0, turn.get(c.pk, len(turn)))):
         lanes[member.pk] = Lane(member, last_at.get(member.position))
-        last_at[member.position] = member.barcode
+        if cartridge_set.formation != "immediate":  # there, many cartridges have one position
+            last_at[member.position] = member.barcode
     return lanes
 
 

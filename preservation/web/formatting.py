@@ -19,7 +19,7 @@ register.filter("place", place_of)
 # A colour means the same on every page. A state that is not here is grey.
 _TONES = {
     "good": "preserved accepted sound leaving success done ready repaired passed",
-    "busy": "staged received processing queued running planned written",
+    "busy": "staged received processing queued running planned awaiting written",
     "warn": "degraded damaged warning unfinished unrepaired",
     "bad": "critical lost rejected failure failed",
 }

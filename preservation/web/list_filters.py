@@ -36,11 +36,12 @@ class ListFilter(forms.Form):
             return rows.none()
         for name, value in self.cleaned_data.items():
             if value:
-                lookup = self.lookups.get(name, name)
-                rows = rows.filter(
-                    lookup[value] if isinstance(lookup, dict) else Q((lookup, value))
-                )
+                rows = rows.filter(self.condition(name, value))
         return rows
+
+    def condition(self, name: str, value: Any) -> Q:
+        lookup = self.lookups.get(name, name)
+        return lookup[value] if isinstance(lookup, dict) else Q((lookup, value))
 
 
 class CartridgeFilter(ListFilter):
@@ -68,6 +69,11 @@ class SetFilter(ListFilter):
     family = _named(Family.objects.all(), "Every family")
 
     lookups = {"site": "target__site"}
+
+    def condition(self, name: str, value: Any) -> Q:
+        if name == "family":  # it may have cartridges in sets that families share
+            return Q(family=value) | Q(pk__in=value.cartridges.values("set"))
+        return super().condition(name, value)
 
 
 class AuditFilter(ListFilter):

@@ -36,6 +36,7 @@ def test_a_choice_has_one_spelling_which_gives_it_back(given, spelt):
         ("parallel:slice=2", "slice is for the vertical and auto layouts"),
         ("vertical:threshold=1G", "for the auto layout only"),
         ("vertical:6+2:slice=4", "must divide the 6 data cartridges.*1, 2, 3, 6"),
+        ("vertical:immediate:slice=2", "for single-family sets"),
         ("vertical:slice=0", "must divide"),
         ("vertical:slice=two", "number of cartridges"),
         ("auto:threshold=0", "from 1 byte"),

@@ -24,6 +24,9 @@ class Site(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def copies_awaiting_parity(self) -> int:
+        return self.targets.filter(containers__copies__state="awaiting").count()
+
 
 class Target(models.Model):
     """One way to keep a copy: a site, a layout and a scheme. Never edited once made."""

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from preservation.catalogue.models import Policy, Site, Target
-from preservation.layouts.choices import THRESHOLD
+from preservation.layouts.choices import THRESHOLD, UNSLICED
 from preservation.layouts.spelling import exact_size
 from preservation.web.gate import SignedIn
 from preservation.web.settings.submitting import posted
@@ -94,7 +94,9 @@ def _spelling(row: dict[str, str]) -> str:
     if layout != "single":
         words += [row["scheme"], fixed]
     if layout in ("vertical", "auto"):
-        words += [row["formation"], row["slice"] and f"slice={row['slice']}"]
+        words.append(row["formation"])
+        if row["slice"] and row["formation"] not in UNSLICED:
+            words.append(f"slice={row['slice']}")
     if layout == "auto":
         words.append(row["threshold"] and f"threshold={row['threshold']}")
     return ":".join(filter(None, words))

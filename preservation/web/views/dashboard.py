@@ -15,7 +15,7 @@ _LATEST = 5
 _SLIVER = 0.8  # per cent: one lost package among thousands must still be seen
 _STATES = {
     "preserved": ("Preserved", "every copy verified"),
-    "staged": ("Staged", "waiting for tape"),
+    "staged": ("Staged", "not yet safe on tape"),
     "degraded": ("Degraded", "a copy needs repair"),
     "lost": ("Lost", "files beyond repair"),
 }

@@ -1,0 +1,31 @@
+"""What the pages say of shared sets, and of copies that await parity."""
+
+from django.urls import reverse
+
+from preservation.catalogue.models import CartridgeSet
+from preservation.storage.flushing import flush_if_due
+from tests.visitors import Visitor
+
+
+def test_pages_explain_a_copy_that_awaits_parity_until_it_has_it(new_archive):
+    archive = new_archive(
+        layout="vertical", formation="multi-family", options='[tape]\nflush_age = "0s"'
+    )
+    maps, _ = (archive.deposit({"a": b"a"}, family=name) for name in ("maps", "films"))
+    flush_if_due()
+    visitor, shared = Visitor("auditor"), CartridgeSet.objects.get(family=None)
+    package, of_set = f"/packages/{maps.id}/", reverse("set", args=[shared.id])
+    pages = ["/", package, of_set, reverse("site", args=["remote"])]
+
+    def warnings():
+        return ["would not yet outlast" in visitor.get(page).text for page in pages]
+
+    assert warnings() == [True] * 4
+    archive.flush()
+    assert warnings() == [False] * 4
+    assert "families films, maps" in visitor.get(of_set).text
+    assert of_set in visitor.get(reverse("storage"), {"family": "maps"}).text
+    assert of_set not in visitor.get(reverse("storage"), {"family": "default"}).text
+    (_, copy) = visitor.get(package).context["copies"]
+    shares = sorted(place.holds for place in copy["cartridges"])
+    assert (shares, copy["holding"]) == (["data", "neighbour", "parity", "parity"], 1)
