@@ -64,8 +64,7 @@ def operator_wanted() -> Troubles:
             str(request.pk),
             Severity.WARNING,
             request.words,
-            f"{waiting}Answer with `strongroom requests done {request.pk}`, or "
-            f"`strongroom requests decline {request.pk}` if it cannot be done.",
+            f"{waiting}Mark request {request.pk} as done, or decline it if it cannot be done.",
         )
 
 
