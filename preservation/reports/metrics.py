@@ -27,7 +27,7 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.catalogue.models.workers import Worker
-from preservation.storage import spool
+from preservation.storage import cache, spool
 from preservation.storage.stocktaking import sites_with_totals
 
 
@@ -50,6 +50,8 @@ def _holdings() -> Iterator[Metric]:
         yield _gauge(name, meaning, "state", totals)
     yield _single("spool_used_bytes", "Packed bags that wait for tape.", spool.used())
     yield _single("spool_room_bytes", "Room for deposits on this host.", spool.room())
+    yield _single("cache_used_bytes", "Recalled files that are kept on disk.", cache.used())
+    yield _single("cache_limit_bytes", "The most that the cache may hold.", cache.limit())
 
 
 def _sites(sites: list[Site]) -> Iterator[Metric]:
