@@ -75,7 +75,7 @@ def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: boo
             return False
         before = drive_seconds(run)
         check(run, site, due.copies, due.records, audit)
-        spend(site, family, drive_seconds(run) - before)
+        spend(site, cartridge_set.family, drive_seconds(run) - before)
     row = CartridgeSet.objects.filter(pk=cartridge_set.pk)
     row.exclude(audited_at__gt=began).update(audited_at=began)
     return True

@@ -65,7 +65,7 @@ class Timetable:
         return all(hours is None or self.hours_spent(key) < hours for key, hours in budgets)
 
 
-def spend(site: Site, family: int | None, seconds: float) -> None:
+def spend(site: Site, family: Family | None, seconds: float) -> None:
     """Time spent on a set that families share counts for the site alone."""
-    day, _ = AuditDay.objects.get_or_create(site=site, family_id=family, day=timezone.now().date())
+    day, _ = AuditDay.objects.get_or_create(site=site, family=family, day=timezone.now().date())
     AuditDay.objects.filter(pk=day.pk).update(drive_seconds=F("drive_seconds") + seconds)

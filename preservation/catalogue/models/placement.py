@@ -1,6 +1,7 @@
 """Where bytes lie: a copy is in a container, whose pieces are in groups, which are strips."""
 
 import uuid
+from typing import Any
 
 from django.db import models
 
@@ -18,7 +19,7 @@ class Container(models.Model):
         null=True, blank=True, help_text="The plan for the part that is not yet on tape."
     )
     erased = models.BooleanField(default=False, help_text="A cartridge under it has been erased.")
-    former_groups = models.ManyToManyField(
+    former_groups: "models.ManyToManyField[Group, Any]" = models.ManyToManyField(
         "Group",
         blank=True,
         related_name="former_containers",

@@ -26,7 +26,7 @@ def test_one_drive_spreads_a_flush_and_one_mount_brings_a_package_back(vertical)
     package = next(iter(packages))
     before = archive.mounts("remote")
     assert archive.restored(package) == packages[package]
-    assert archive.mounts("remote") - before == 1
+    assert archive.mounts("remote") - before == {home_of(package): 1}
 
 
 def test_with_more_than_p_lost_the_other_cartridges_still_give_their_files(vertical):

@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.catalogue.models import Cartridge, CartridgeState
+from preservation.catalogue.models import Cartridge, CartridgeState, User
 from preservation.errors import Rejected
 from preservation.jobs.runner import run_now
 from preservation.storage.deletion import approve_deletion, request_deletion
@@ -33,8 +33,8 @@ def packages(archive):
 
 
 @pytest.fixture
-def delete(archive, django_user_model):
-    ann, bob = (django_user_model.objects.create(username=n, role="archivist") for n in "ab")
+def delete(archive):
+    ann, bob = (User.objects.create(username=n, role="archivist") for n in "ab")
     return lambda package: approve_deletion(request_deletion(package, ann, "Consent"), bob)
 
 
