@@ -27,6 +27,8 @@ from preservation.storage.recovery.strays import account_for_strays
 from preservation.storage.recovery.testimony import Testimony
 from preservation.storage.writing import write_lease
 
+_LET_GO = (CartridgeState.RETIRED, CartridgeState.RELEASED)
+
 
 def adopt(site: str | None = None, watcher: Watcher | None = None) -> dict[str, Any]:
     return take_in(Site.objects.all() if site is None else [site_named(site)], watcher)
@@ -100,7 +102,7 @@ def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
         "packages": Package.objects.count(),
         "adopted": Package.objects.count() - before,
         "indexes": len(news),
-        "missing": [each.barcode for each in missing.exclude(state=CartridgeState.RETIRED)],
+        "missing": [each.barcode for each in missing.exclude(state__in=_LET_GO)],
         "offline": [site.name for site in Site.objects.exclude(offline_since=None)],
         "warnings": testimony.warnings,
         "problems": testimony.problems,
