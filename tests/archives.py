@@ -3,6 +3,7 @@
 import random
 import shutil
 import tempfile
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -115,6 +116,11 @@ class ScratchArchive:
         )
         ordered = strips.distinct().order_by("group__written_at", "member")
         return [self.cartridge(strip.cartridge.barcode) / f"{strip.file:06}" for strip in ordered]
+
+    def mounts(self, site):
+        """How often the virtual library has loaded each cartridge."""
+        counts = self.library(site).counts()
+        return Counter({barcode: counted["mounts"] for barcode, counted in counts.items()})
 
     def lose(self, *barcodes):
         for barcode in barcodes:

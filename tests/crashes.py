@@ -49,6 +49,11 @@ def crash_points(action) -> dict[int, str]:
     return {number: name for number, (name, _) in firsts}
 
 
+def every_point(action) -> dict[int, str]:
+    """As `crash_points`, but much quicker, since it does not look for those that are alike."""
+    return dict(enumerate(map(str.strip, _in_child(action, None)[1]), start=1))
+
+
 def _digest_of_home():
     digest = _last_commit() if catalogues.url_in(home().path) else 0
     for path in sorted(home().path.rglob("*")):

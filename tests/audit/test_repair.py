@@ -27,9 +27,7 @@ def test_a_sound_archive_has_no_findings(archive):
     assert result["mounts"] == 1 + 6 + 2  # and at each site one blank, to see that it is one
 
 
-@pytest.mark.parametrize("rotating", [True, False])
-def test_silent_error_is_located_on_any_cartridge(new_archive, rotating):
-    archive = new_archive(rotating=rotating)
+def test_silent_error_is_located_on_any_cartridge(archive):
     package = archive.preserve(FILES)
     for member in range(6):
         strip = archive.strips(package, "remote")[member]

@@ -116,3 +116,25 @@ def test_a_request_leaves_many_packages_to_a_job(archive, monkeypatch):
     work()
     assert told.count() == 1
     assert (archive.state(package), archive.barcodes(package, "primary")) == ("preserved", [])
+
+
+def test_copies_move_from_every_layout_to_every_other(new_archive):
+    archive = new_archive(scheme="1+1", cartridges=60)
+    package, policy = archive.preserve(FILES), policy_named("default")
+    spellings = {
+        "single": "single",
+        "stripe": "stripe:1+1",
+        "parallel": "parallel:2+1",
+        "vertical": "vertical:2+1:slice=1",
+    }
+    # A round that takes each of the twelve steps between two layouts once.
+    for layout in map([*spellings].__getitem__, [2, 3, 0, 2, 1, 3, 2, 0, 3, 1, 0, 1]):
+        set_copies(policy, [f"remote:{spellings[layout]}"])
+        archive.flush()
+        assert (archive.state(package), places(package)) == ("preserved", [("remote", layout)])
+    for threshold, layout in (("1K", "parallel"), ("1M", "vertical")):
+        set_copies(policy, [f"remote:auto:2+1:threshold={threshold}"])
+        archive.flush()
+        assert places(package) == [("remote", layout)]
+    assert archive.restored(package) == FILES
+    assert archive.audit()["findings"] == []

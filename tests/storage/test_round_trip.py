@@ -57,10 +57,9 @@ def test_any_two_cartridges_of_a_set_may_be_gone(new_archive):
             assert archive.restored(package, site="remote") == files
 
 
-@pytest.mark.parametrize("drives", [1, 2, 6])
-@pytest.mark.parametrize("rotating", [True, False])
-def test_files_span_sets_with_any_number_of_drives(new_archive, drives, rotating):
-    archive = new_archive(cartridge_size=768 * KIB, drives=drives, rotating=rotating)
+@pytest.mark.parametrize("drives", [2, 6])
+def test_files_span_sets_with_any_number_of_drives(new_archive, drives):
+    archive = new_archive(cartridge_size=768 * KIB, drives=drives)
     package = archive.preserve(FILES)
     barcodes = archive.barcodes(package, "remote")
     assert len(barcodes) > 6

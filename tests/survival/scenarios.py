@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeSet,
+    Copy,
     Deposit,
     Family,
     Package,
@@ -16,7 +17,7 @@ from preservation.ingest.deposits import ingest
 from preservation.ingest.uploads import receive_upload
 from preservation.storage import repacking
 from preservation.storage.deletion import approve_deletion, request_deletion
-from preservation.storage.flushing import flush
+from preservation.storage.flushing import flush, flush_if_due
 from tests.archives import flip, noise
 from tests.ingest.spools import work
 
@@ -30,6 +31,7 @@ class Scenario:
     holdings: list[dict[str, bytes]]  # the files of each package that there must be at the end
     again: Callable[[], object] | None = None  # after the kill, if not the same action
     damaged: frozenset[str] = frozenset()  # the barcodes that may be blamed
+    most_points: int = 0  # a seeded choice of them, where every one would take too long
 
 
 def tiny(new_archive, scheme="1+1", **choices):
@@ -76,7 +78,7 @@ def flush_to_blanks(new_archive):
 
 
 def flush_with_one_drive(new_archive):
-    archive = tiny(new_archive, drives=1)
+    archive = tiny(new_archive, "2+1", drives=1, layout="parallel")
     archive.preserve(OLD)
     archive.deposit(NEW)
     return archive, Scenario(flush, [OLD, NEW])
@@ -95,6 +97,17 @@ def flush_across_sets(new_archive):
         assert Piece.objects.filter(container__target=remote[0].target).count() > 1
 
     return archive, Scenario(spanning_flush, [large], again=flush)
+
+
+def flush_that_closes_a_shared_group(new_archive):
+    """One family's copy already awaits parity, and another's joins it."""
+    choices = {"layout": "vertical", "formation": "multi-family"}
+    archive = tiny(new_archive, "2+1", options='[tape]\nflush_age = "0s"', **choices)
+    archive.deposit(OLD)
+    flush_if_due()
+    assert Copy.objects.filter(state="awaiting").count() == 1
+    archive.deposit(NEW, family="maps")
+    return archive, Scenario(flush, [OLD, NEW], most_points=45)
 
 
 def audit(new_archive):
@@ -135,6 +148,7 @@ SCENARIOS = [
     flush_to_blanks,
     flush_with_one_drive,
     flush_across_sets,
+    flush_that_closes_a_shared_group,
     audit,
     repair,
     repack,

@@ -1,52 +1,14 @@
-import random
-
 import pytest
 
-from preservation.catalogue.models import Package
-from preservation.storage.founding import SITES
-from tests.catalogues import copy_home
-from tests.crashes import crash_points, killed_at
-from tests.survival import aftermath
+from tests.survival.killing import kill_and_survive
 from tests.survival.scenarios import SCENARIOS
 
 SAMPLE = 2  # points of each scenario, unless every one is asked for
-
-
-def survive(archive, scenario, synced_before):
-    synced = aftermath.synced_files(archive) | synced_before
-    acknowledged = {*Package.objects.values_list("pk", flat=True)}
-    aftermath.check_wreck(archive)
-    (scenario.again or scenario.action)()
-    aftermath.tend()
-    archive.flush()
-    aftermath.check_recovery(archive, scenario)
-    assert acknowledged <= {*Package.objects.values_list("pk", flat=True)}
-    assert [path for path, content in synced.items() if path.read_bytes() != content] == []
 
 
 @pytest.mark.parametrize("prepare", SCENARIOS)
 @pytest.mark.parametrize("extent", ["sample", pytest.param("every", marks=pytest.mark.crashes)])
 def test_nothing_is_lost_doubled_or_locked_by_a_kill(new_archive, subtests, prepare, extent):
     archive, scenario = prepare(new_archive)
-    home = archive.home.path
-    prepared, wreck = home.with_name("prepared"), home.with_name("wreck")
-    synced = aftermath.synced_files(archive)
-    copy_home(home, prepared)
-    points = list(crash_points(scenario.action).items())
-    if extent == "sample":
-        points = random.Random(prepare.__name__).sample(points, SAMPLE)
-
-    for point, name in points:
-        copy_home(prepared, home)
-        assert killed_at(point, scenario.action)
-        # Where the drives hold nothing unsynced, a power cut leaves just what a kill does.
-        if aftermath.has_unsynced_data(archive):
-            copy_home(home, wreck)
-            with subtests.test(f"{name}, with a power cut", point=point):
-                for site in SITES:
-                    archive.library(site).lose_power()
-                assert not aftermath.has_unsynced_data(archive)
-                survive(archive, scenario, synced)
-            copy_home(wreck, home)
-        with subtests.test(name, point=point):
-            survive(archive, scenario, synced)
+    sample = SAMPLE if extent == "sample" else scenario.most_points
+    kill_and_survive(archive, scenario, subtests, sample=sample, seed=prepare.__name__)

@@ -20,9 +20,11 @@ from preservation.tape.generations import generations
 from preservation.units import KIB
 from tests.archives import files_in, flip
 from tests.crashes import killed_at
+from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
 
 LIVES = int(os.environ.get("STRONGROOM_LIVES", "2"))
 STEPS = 50
+LAYOUTS = list(dict.fromkeys(["auto", "stripe", *EVERY_LAYOUT]))  # the seeds take them in turn
 SITES = ("primary", "remote")
 WEIGHTS = {
     "deposit": 5,
@@ -40,12 +42,12 @@ WEIGHTS = {
 class Life:
     def __init__(self, new_archive, seed):
         self.random = random.Random(seed)
+        layout = EVERY_LAYOUT[LAYOUTS[seed % len(LAYOUTS)]]
         self.archive = new_archive(
-            scheme=self.random.choice(["2+1", "2+2", "3+2"]),
-            rotating=self.random.random() < 0.5,
+            **{"scheme": self.random.choice(["2+1", "2+2", "3+2"])} | layout,
             drives=self.random.choice([1, 2, 5]),
             cartridges=0,
-            options='[tape]\nblock_size = "16K"\ncontainer_size = "200K"',
+            options=SMALL_TAPE,
         )
         self.people = [add_user(name, "archivist")[0] for name in ("asks", "approves")]
         self.files = {}  # what each acknowledged package holds
@@ -129,9 +131,11 @@ class Life:
         return dict(zip(fresh, summaries(fresh), strict=True))
 
     def suffices(self, told):
+        def spare(copy):
+            return 0 if copy["state"] == "awaiting" else int(copy["scheme"].split("+")[1])
+
         return told["state"] == "staged" or any(
-            len(self.harmed & {*copy["cartridges"]}) <= int(copy["scheme"].split("+")[1])
-            for copy in told["copies"]
+            len(self.harmed & {*copy["cartridges"]}) <= spare(copy) for copy in told["copies"]
         )
 
     def crash(self):
