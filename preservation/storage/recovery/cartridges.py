@@ -99,7 +99,7 @@ def _forget_erased(cartridge: Cartridge, found: Sighting) -> None:
 
 def _record_index(account: Account, declared: Declaration | None) -> None:
     places = {code: (record.file, record.checksum) for code, record in account.records.items()}
-    group = Group.objects.filter(pk=account.group_id).first()
+    group = Group.objects.filter(pk=declared.id).first() if declared else None
     if declared and group:
         for barcode, file in account.own_files.items():
             group.strips.filter(cartridge__barcode=barcode).update(file=file)

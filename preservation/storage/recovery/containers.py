@@ -95,7 +95,7 @@ def _container(facts: Json) -> Container:
 
 
 def _record_pieces(container: Container, group: Declaration, pieces: list[Json]) -> None:
-    if not container.pieces.filter(group=group.id).exists():
+    if not container.pieces.filter(group__pk=group.id).exists():
         names = ("offset", "length", "column", "width", "first_row")
         Piece.objects.bulk_create(
             Piece(container=container, group_id=group.id, **{name: piece[name] for name in names})

@@ -32,14 +32,14 @@ def outranked(known: QuerySet[Piece], told: list[tuple[Declaration, Account]]) -
 def covering_group(account: Account) -> Group | None:
     """The group in which the catalogue has the piece that an index tells of."""
     offsets = [piece["offset"] for piece in account.facts["group"]["pieces"]]
-    pieces = Piece.objects.filter(container=account.container_id, offset__in=offsets)
+    pieces = Piece.objects.filter(container=account.facts["container"]["id"], offset__in=offsets)
     covered = pieces.filter(group__parity__gt=account.facts["group"]["parity"])
     return None if account.covers else Group.objects.filter(pieces__in=covered).first()
 
 
 def displace(container: Container, offsets: list[int], cover: str) -> None:
     """Take pieces out of the groups that the catalogue had them in, as closing a group does."""
-    for piece in container.pieces.filter(offset__in=offsets).exclude(group=cover):
+    for piece in container.pieces.filter(offset__in=offsets).exclude(group__pk=cover):
         group = piece.group
         strip = group.strips.filter(member=piece.column, first_row=piece.first_row)
         # Its gathered parity counts on this strip. The group's other strips are gathered anew.

@@ -100,7 +100,7 @@ class Declaration:
     def _file(self, account: Account, strip: Json) -> int:
         """Only a cartridge's own index is sure; the others' is a good guess."""
         barcode = strip["barcode"]
-        file: int = self._own_files.get(barcode, strip["file"])
+        file = self._own_files.get(barcode, int(strip["file"]))
         if not (found := self._testimony.cartridges.get(barcode)):
             return file
         if barcode not in account.members:  # covered, and perhaps erased since

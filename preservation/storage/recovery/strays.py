@@ -113,7 +113,7 @@ def _facts(testimony: Testimony, found: Sighting, barcode: str, packages: list[J
     """What any index of the cartridge says, or else the family's policy. Empty if neither does."""
     history = testimony.histories[packages[0]["id"]][0]
     for account in found.indexes.values():
-        shape = account.facts.get("group", account.facts["target"])
+        shape = account.facts.get("group") or account.facts["target"]
         if (shape["data"], shape["parity"]) == (1, 0):
             return dict(account.facts)
     if found.indexes:
