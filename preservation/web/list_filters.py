@@ -36,10 +36,10 @@ class ListFilter(forms.Form):
             return rows.none()
         for name, value in self.cleaned_data.items():
             if value:
-                rows = rows.filter(self.condition(name, value))
+                rows = rows.filter(self.matching(name, value))
         return rows
 
-    def condition(self, name: str, value: Any) -> Q:
+    def matching(self, name: str, value: Any) -> Q:
         lookup = self.lookups.get(name, name)
         return lookup[value] if isinstance(lookup, dict) else Q((lookup, value))
 
@@ -70,10 +70,10 @@ class SetFilter(ListFilter):
 
     lookups = {"site": "target__site"}
 
-    def condition(self, name: str, value: Any) -> Q:
+    def matching(self, name: str, value: Any) -> Q:
         if name == "family":  # it may have cartridges in sets that families share
             return Q(family=value) | Q(pk__in=value.cartridges.values("set"))
-        return super().condition(name, value)
+        return super().matching(name, value)
 
 
 class AuditFilter(ListFilter):
