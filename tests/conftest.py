@@ -1,3 +1,4 @@
+import compileall
 import os
 import shutil
 from pathlib import Path
@@ -41,8 +42,9 @@ def _has_catalogue(item):
 
 
 def pytest_configure(config):
-    """The product syncs often, which on a RAM disk costs nothing."""
-    ram = Path("/dev/shm")
+    # Under PYTHONDONTWRITEBYTECODE, each command that a test runs would compile the product again.
+    compileall.compile_dir(config.rootpath / "preservation", quiet=2)
+    ram = Path("/dev/shm")  # the product syncs often, which on a RAM disk costs nothing
     if os.access(ram, os.W_OK) and shutil.disk_usage(ram).free > 4 * 2**30:
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(ram))
 

@@ -82,7 +82,7 @@ def test_a_cartridge_written_through_sg_io_is_read_by_strongroom_and_without_it(
 
     program("mt-st", "mt-st"), program("mtx", "mtx")
     barcode = library.barcodes[0]
-    *prepare, seek, extract = documented_commands("Reading a `single` cartridge")
+    *prepare, seek, extract = documented_commands("Reading a")
     *rewind, copy, recover = documented_commands("Recovering with the label's program")
     label = library.recorded(barcode).partition(b"THE FORMAT")[0].decode()
     assert rewind[-1] in label
