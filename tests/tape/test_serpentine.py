@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -53,3 +54,14 @@ def test_many_files_to_a_wrap_are_read_in_block_order():
     files = scattered(1000)
 
     assert serpentine_order(files, TIMING) == block_order(files)
+
+
+@pytest.mark.parametrize("number", [10, 40, 100, 130])
+@pytest.mark.parametrize("error", [-0.05, 0.01, 0.03, 0.1])
+def test_misjudged_wraps_cost_little_more_than_block_order(number, error):
+    true = replace(TIMING, wrap_size=TIMING.wrap_size * (1 + error))
+    draws = [scattered(number, seed) for seed in range(10)]
+
+    planned = sum(true.tour(serpentine_order(files, TIMING)) for files in draws)
+
+    assert planned < 1.25 * sum(true.tour(block_order(files)) for files in draws)

@@ -21,6 +21,7 @@ class Op(IntEnum):
     READ_POSITION = 0x34
     LOG_SENSE = 0x4D
     LOCATE = 0x92
+    MAINTENANCE_IN = 0xA3
     REPORT_LUNS = 0xA0
     MOVE_MEDIUM = 0xA5
     READ_ELEMENT_STATUS = 0xB8
@@ -56,6 +57,7 @@ _IMMEDIATE = 0x01
 _VITAL_PRODUCT_DATA = 0x01
 _PAGE_FORMAT = 0x10
 _CUMULATIVE_VALUES = 0x40
+_SUPPORTED_CODES, _ONE_COMMAND, _SUPPORT_LENGTH = 0x0C, 0x01, 32
 _TO_LOGICAL_FILE = 0x08
 _SHORT_FORM, _LONG_FORM = 0x00, 0x06
 _VOLUME_TAGS = 0x10
@@ -123,6 +125,16 @@ def space(over: Over, count: int) -> Command:
 
 def locate(file: int) -> Command:
     return _command(Op.LOCATE, struct.pack(">B2xQ4x", _TO_LOGICAL_FILE, file))
+
+
+def locate_address(address: int) -> Command:
+    return _command(Op.LOCATE, struct.pack(">3xQ4x", address))
+
+
+def support_for(operation: Op) -> Command:
+    """REPORT SUPPORTED OPERATION CODES, which needs no cartridge."""
+    fields = struct.pack(">BBB2xI2x", _SUPPORTED_CODES, _ONE_COMMAND, operation, _SUPPORT_LENGTH)
+    return _command(Op.MAINTENANCE_IN, fields, receive=_SUPPORT_LENGTH)
 
 
 def read_position(*, long: bool) -> Command:

@@ -1,5 +1,7 @@
 """A real tape drive."""
 
+from functools import cached_property
+
 from preservation.tape import alerts
 from preservation.tape.devices import DriveReport, Medium
 from preservation.tape.errors import (
@@ -22,6 +24,7 @@ from preservation.tape.scsi.sense import Code, Key
 from preservation.tape.scsi.transport import Command
 
 CLEANING = 900  # seconds, at most
+_SUPPORT, _AS_STANDARD = 0x07, 0x03  # in the second byte of a report on a command
 
 
 def open_drive(address: str) -> "ScsiDrive":
@@ -32,8 +35,6 @@ def open_drive(address: str) -> "ScsiDrive":
 
 
 class ScsiDrive:
-    seeks_directly = False  # it goes by way of a file's start, and may have to rewind for that
-
     def __init__(self, address: str, serial: str) -> None:
         self.address = address
         self.serial = serial
@@ -52,6 +53,15 @@ class ScsiDrive:
     @barcode.setter
     def barcode(self, barcode: str) -> None:
         self._mount.barcode = barcode
+
+    @cached_property
+    def seeks_directly(self) -> bool:
+        """Whether it says that it has LOCATE. A fault is left for the read itself to meet."""
+        try:
+            report = self._mount.optional(commands.support_for(commands.Op.LOCATE))
+        except DriveFault:
+            return False
+        return len(report) > 1 and report[1] & _SUPPORT == _AS_STANDARD
 
     def expect(self, barcode: str) -> None:
         """Note that a robot has just put this cartridge in."""
@@ -146,6 +156,7 @@ class ScsiDrive:
             raise (WriteOnce if medium.worm else WriteProtected)(self._mount.cartridge)
         self.seek(0)  # asking may have met a reset
         self._head.forget()
+        self._head.starts.clear()
         command = commands.erase()
         if (sense := self._mount.send(command).sense).unsupported:
             self._mount.do(commands.write_filemark())  # a lone filemark reads as a blank
@@ -192,6 +203,7 @@ class ScsiDrive:
         just_loaded, self._just_loaded = self._just_loaded, False
         if not self._mount.begun:
             self._head.forget()
+            self._head.starts.clear()
             self._mount.begin(just_loaded=just_loaded)
             if just_loaded:
                 self._head.rewind()

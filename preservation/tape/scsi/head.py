@@ -33,6 +33,7 @@ class Head:
         self._mount = mount
         self._locates = True  # until it has been found not to
         self._counts_files: bool | None = None  # unknown until it has passed a filemark
+        self.starts: dict[int, int] = {}  # the addresses of files that this mount has been to
 
     def forget(self) -> Place | None:
         place, self.place, self.at_end = self.place, None, False
@@ -52,6 +53,8 @@ class Head:
             return
         here = self.place
         if here is None or here.file != goal.file or here.record > goal.record:
+            if self._leap(goal):
+                return
             self._go_to_file(goal.file)
             here = Place(goal.file, 0)
         if self._counts_files:
@@ -88,11 +91,29 @@ class Head:
         """Catch a reset whose notice went to another program on this host."""
         if self._counts_files is False or not (self.place and self.place.file):
             return
-        agrees = positions.tape_file(self._mount) == self.place.file
+        told = positions.told_by(self._mount)
+        agrees = told.file == self.place.file
         if self._counts_files and not agrees:
             self.forget()
             raise self._mount.fault("is not where it should be on the tape")
         self._counts_files = agrees
+        if agrees and told.address and not self.place.record:
+            self.starts[self.place.file] = told.address
+
+    def _leap(self, goal: Place) -> bool:
+        """Go straight to a record of a file whose start is known. False if it is not then there."""
+        if not self._locates or goal.file not in self.starts:
+            return False
+        address = self.starts[goal.file] + goal.record
+        place, command = self.forget(), commands.locate_address(address)
+        sense = self._mount.send(command).sense
+        if sense.unsupported:
+            self.place, self._locates = place, False
+        elif not sense.end_of_data:
+            self._mount.require(command, sense)
+            if positions.told_by(self._mount) == (goal.file, address):
+                self.place = goal
+        return self.place == goal
 
     def _go_to_file(self, file: int) -> None:
         is_next = self.place is not None and self.place.file == file - 1
@@ -120,7 +141,7 @@ class Head:
             return
         if not sense.end_of_data:
             self._mount.require(command, sense)
-        reached = positions.tape_file(self._mount)
+        reached = positions.told_by(self._mount).file
         if reached is None or reached >= file:
             self._locates = False
         else:

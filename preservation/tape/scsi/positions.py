@@ -1,10 +1,18 @@
 """What a drive itself says of where the tape stands."""
 
+from typing import NamedTuple
+
 from preservation.tape.scsi import commands
 from preservation.tape.scsi.mount import Mount
 
 _AT_START, _FILE_UNKNOWN = 0x80, 0x08  # in the first byte
-_FILE_NUMBER = slice(16, 24)  # of the long form
+_ADDRESS_UNKNOWN = 0x04
+_ADDRESS, _FILE_NUMBER = slice(8, 16), slice(16, 24)  # of the long form
+
+
+class Position(NamedTuple):
+    file: int | None = None
+    address: int | None = None  # how many records and filemarks lie before it
 
 
 def is_at_start(mount: Mount) -> bool:
@@ -13,8 +21,9 @@ def is_at_start(mount: Mount) -> bool:
     return bool(position and position[0] & _AT_START)
 
 
-def tape_file(mount: Mount) -> int | None:
+def told_by(mount: Mount) -> Position:
     position = mount.optional(commands.read_position(long=True))
     if len(position) < _FILE_NUMBER.stop or position[0] & _FILE_UNKNOWN:
-        return None
-    return int.from_bytes(position[_FILE_NUMBER])
+        return Position()
+    address = None if position[0] & _ADDRESS_UNKNOWN else int.from_bytes(position[_ADDRESS])
+    return Position(int.from_bytes(position[_FILE_NUMBER]), address)

@@ -10,7 +10,7 @@ from preservation.tape.scsi.transport import Reply
 
 READ, WRITE, FILEMARKS, SPACE, REWIND, LOCATE, ERASE = 0x08, 0x0A, 0x10, 0x11, 0x01, 0x92, 0x19
 READY, INQUIRY, LOG_SENSE, LOAD, POSITION = 0x00, 0x12, 0x4D, 0x1B, 0x34
-MODE_SENSE, MODE_SELECT = 0x1A, 0x15
+MODE_SENSE, MODE_SELECT, MAINTENANCE_IN = 0x1A, 0x15, 0xA3
 FILEMARK, END_OF_MEDIUM, WRONG_LENGTH = 0x80, 0x40, 0x20
 
 
@@ -129,6 +129,9 @@ class FakeDrive(FakeDevice):
     def carry_out(self, opcode, cdb, data):
         if opcode == LOG_SENSE:
             return self._log_page(cdb[2] & 0x3F)
+        if opcode == MAINTENANCE_IN:
+            assert cdb[1:3] == bytes([0x0C, 1]), "only whether one command is supported"
+            return Reply(0, bytes([0, 1 if cdb[3] in self.lacks else 3, 0, 0]))
         if self._delays:
             return self._delays.pop(0)
         if opcode == LOAD and self.tape:
@@ -227,7 +230,11 @@ class FakeDrive(FakeDevice):
         return None
 
     def _locate(self, cdb):
-        assert cdb[1] >> 3 == 1, "only to a logical file"
+        if cdb[1] >> 3 == 0:
+            address = int.from_bytes(cdb[4:12])
+            self.at = min(address, len(self.tape.objects))
+            return END_OF_DATA if self.at < address else None
+        assert cdb[1] >> 3 == 1, "only to an object or a logical file"
         self.at = 0
         reply = self._space(True, int.from_bytes(cdb[4:12]) + (self.locates_to == "end"))
         if not reply and self.locates_to != "start":

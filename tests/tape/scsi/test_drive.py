@@ -56,6 +56,48 @@ def test_locate_spares_the_rewind_and_reading_on_needs_no_seek(drive, device, ta
     assert device.seen == [*to_file, scsi.SPACE, scsi.READ, scsi.READ]
 
 
+@pytest.fixture
+def visited(drive, device, tape):
+    """The drive has been to files 2 and 3."""
+    tape.objects += [b"x", None, b"a", b"b", b"c", None, b"d", b"e", None]
+    tape.synced = len(tape.objects)
+    drive.seek(2)
+    drive.seek(3)
+    device.seen.clear()
+
+
+def test_record_of_a_file_that_was_visited_is_reached_in_one_motion(drive, device, visited):
+    for file, record, content in [(2, 2, b"c"), (3, 1, b"e"), (2, 0, b"a")]:
+        drive.seek(file, record)
+        assert drive.read(1) == content
+    assert device.seen == [scsi.LOCATE, scsi.POSITION, scsi.READ] * 3
+
+
+def test_locate_that_stops_elsewhere_is_not_believed(drive, device, visited):
+    device.before(scsi.LOCATE, lambda: setattr(device, "at", 5) or Reply())
+    drive.seek(2, 2)
+    assert drive.read(1) == b"c"
+
+
+@pytest.mark.parametrize("record", [3, 4, 5, 50])
+def test_locate_past_the_end_of_a_file_reads_nothing_of_the_next(drive, visited, record):
+    drive.seek(2, record)
+    assert drive.read(1) is None
+
+
+def test_addresses_are_forgotten_with_the_drive(drive, tape, visited):
+    drive.close()
+    tape.objects.insert(2, b"longer")
+    drive.seek(2, 1)
+    assert drive.read(1) == b"b"
+
+
+@pytest.mark.parametrize("lacks", [set(), {scsi.LOCATE}, {scsi.MAINTENANCE_IN}])
+def test_empty_drive_seeks_directly_only_if_it_says_that_it_locates(fake, device, lacks):
+    device.lacks = lacks
+    assert fake.open().drives()[0].seeks_directly == (not lacks)
+
+
 @pytest.mark.parametrize("habit", ["start", "end", "before"])
 def test_files_are_found_wherever_the_makers_locate_stops(drive, device, tape, habit):
     device.locates_to = habit
