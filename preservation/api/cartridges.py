@@ -40,7 +40,7 @@ class CartridgeFilters(serializers.Serializer[Any]):
     suspect = serializers.BooleanField(required=False)
 
 
-class ErasureSerializer(serializers.Serializer[Any]):
+class BarcodeConfirmationSerializer(serializers.Serializer[Any]):
     confirmation = serializers.CharField(help_text="The cartridge's barcode.")
 
 
@@ -117,11 +117,20 @@ class OneCartridge(_CartridgeView):
 
 class EraseCartridge(_CartridgeView):
     @needs(Ability.OPERATE)
-    @extend_schema(request=ErasureSerializer, responses={202: JobSerializer})
+    @extend_schema(request=BarcodeConfirmationSerializer, responses={202: JobSerializer})
     def post(self, request: Request, barcode: str) -> Response:
         """Make a retired cartridge blank. What it holds is gone for good."""
-        cartridge, given = self.get_object(), checked(ErasureSerializer, request.data)
+        cartridge, given = self.get_object(), checked(BarcodeConfirmationSerializer, request.data)
         return accepted(errands.ask_to_erase(caller(request), cartridge, given["confirmation"]))
+
+
+class ReleaseCartridge(_CartridgeView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=BarcodeConfirmationSerializer, responses={202: JobSerializer})
+    def post(self, request: Request, barcode: str) -> Response:
+        """Do without a vertical or single cartridge, so that it can leave with its data."""
+        cartridge, given = self.get_object(), checked(BarcodeConfirmationSerializer, request.data)
+        return accepted(errands.ask_to_release(caller(request), cartridge, given["confirmation"]))
 
 
 class _SetView(Narrowed[CartridgeSet]):

@@ -84,6 +84,11 @@ _v1: list[URLPattern | URLResolver] = [
         cartridges.EraseCartridge.as_view(),
         name="cartridge-erase",
     ),
+    path(
+        "cartridges/<slug:barcode>/release/",
+        cartridges.ReleaseCartridge.as_view(),
+        name="cartridge-release",
+    ),
     path("sets/", cartridges.Sets.as_view(), name="sets"),
     path("sets/<uuid:id>/", cartridges.OneSet.as_view(), name="set"),
     path("sets/<uuid:id>/chart/", cartridges.SetChart.as_view(), name="set-chart"),

@@ -16,7 +16,7 @@ from preservation.jobs.control import ask_for
 from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
-from preservation.storage import erasing, repacking, sites, stocking
+from preservation.storage import erasing, releasing, repacking, sites, stocking
 from preservation.storage.emptying import IN_USE
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
@@ -43,6 +43,13 @@ def ask_to_erase(user: User, cartridge: Cartridge, confirmation: str) -> Job:
         raise Rejected(f"{cartridge} is already blank.")
     _require_typed(cartridge.barcode, confirmation)
     return ask_for("erase", user, barcodes=[cartridge.barcode])
+
+
+def ask_to_release(user: User, cartridge: Cartridge, confirmation: str) -> Job:
+    if not releasing.releasable([cartridge.barcode]):
+        raise Rejected(f"{cartridge} is already released.")
+    _require_typed(cartridge.barcode, confirmation)
+    return ask_for("release", user, barcodes=[cartridge.barcode])
 
 
 def ask_to_adopt(user: User, site: Site) -> Job:
@@ -77,6 +84,11 @@ def ask_to_replace_library(user: User, site: Site, wiring: Wiring, confirmation:
 @handles("repack")
 def repack(run: Run, cartridges: list[str]) -> dict[str, Any]:
     return repacking.repack(cartridges=cartridges)
+
+
+@handles("release")
+def release(run: Run, barcodes: list[str]) -> dict[str, Any]:
+    return releasing.release(barcodes)
 
 
 @handles("add blanks", at_site=True)

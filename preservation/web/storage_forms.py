@@ -17,7 +17,7 @@ class DriveForm(forms.Form):
     note = forms.CharField(required=False, max_length=500)
 
 
-class EraseForm(forms.Form):
+class BarcodeConfirmation(forms.Form):
     confirmation = forms.CharField(
         label="Type the barcode to confirm", widget=forms.TextInput({"autocomplete": "off"})
     )

@@ -81,6 +81,11 @@ urlpatterns = [
     path("storage/cartridges/", storage.cartridges, name="cartridges"),
     path("storage/cartridges/<slug:barcode>/", storage.cartridge, name="cartridge"),
     path("storage/cartridges/<slug:barcode>/erase/", storage_actions.erase, name="cartridge-erase"),
+    path(
+        "storage/cartridges/<slug:barcode>/release/",
+        storage_actions.release,
+        name="cartridge-release",
+    ),
     path("storage/devices/discover/", libraries.discover, name="discover"),
     path("storage/new-library/", libraries.add, name="library-add"),
     path(f"{_LIBRARY}/", libraries.detail, name="library"),

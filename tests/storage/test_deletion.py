@@ -137,7 +137,7 @@ def test_a_deletion_follows_a_write_that_was_never_recorded(archive, monkeypatch
         raise Rejected("Stopped after the sync.")
 
     with monkeypatch.context() as patch:
-        patch.setattr(writing, "_record_media", fail)
+        patch.setattr(writing, "record_media", fail)
         assert flush()["unfinished"]
     assert on_tape(archive, "remote") == [str(package.id)]
     delete(package)

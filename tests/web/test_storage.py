@@ -72,6 +72,24 @@ def test_cartridge_is_erased_only_when_retired_and_its_barcode_is_typed(archive)
     assert archive.restored(package) == {"a": b"a"}
 
 
+def test_cartridge_is_released_only_if_it_stands_alone_and_its_barcode_is_typed(archive):
+    package, archivist = archive.preserve({"a": b"a"}), Visitor("archivist")
+    single, striped = (archive.barcodes(package, site)[0] for site in ("primary", "remote"))
+
+    def ask(barcode, typed):
+        route = f"/api/v1/cartridges/{barcode}/release/"
+        return archivist.post(route, {"confirmation": typed}, content_type=JSON).text
+
+    assert "Release…" in archivist.get(reverse("cartridge", args=[single])).text
+    assert "Release…" not in archivist.get(reverse("cartridge", args=[striped])).text
+    assert "cannot be read alone" in ask(striped, striped)
+    assert "Nothing was changed" in ask(single, "yes")
+    assert "free to leave" in follow(archivist, "cartridge-release", single, confirmation=single)
+    assert "already released" in ask(single, single)
+    archive.lose(single)
+    assert archive.restored(package, site="primary") == {"a": b"a"}
+
+
 def test_sites_are_added_stocked_adopted_and_replaced(archive):
     package, admin = archive.preserve({"a": b"a"}), Visitor("admin")
 

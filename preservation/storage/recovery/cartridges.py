@@ -158,7 +158,15 @@ def _settle(cartridge: Cartridge, found: Sighting, is_member: bool) -> None:
         cartridge.used = max(cartridge.used, _in_strips(cartridge))
         cartridge.unfinished_writes = [INTERRUPTED] if found.files > cartridge.files else []
         cartridge.state = CartridgeState.OPEN if is_member else _out_of_set(cartridge)
+        cartridge.filled |= _must_be_full(cartridge)
     cartridge.save()
+
+
+def _must_be_full(cartridge: Cartridge) -> bool:
+    """Its family has moved on. Had it failed, a blank would have taken its position."""
+    if not (cartridge.family_id and cartridge.state == CartridgeState.CLOSED):
+        return False
+    return Cartridge.objects.filter(set=cartridge.set_id, position=cartridge.position).count() == 1
 
 
 def _settle_missing(cartridge: Cartridge, is_member: bool) -> None:

@@ -87,12 +87,17 @@ def make_set(account: Account) -> None:
 
 
 def close_earlier_sets(latest: dict[str, Account], touched: set[str]) -> None:
-    """Of sets that serve the same writes, only the one that was written last stays open."""
+    """Of sets that serve the same writes, only the latest stays open.
+
+    In a formation that is the one begun last, since an earlier one may get its parity afterwards.
+    """
     for each in CartridgeSet.objects.filter(pk__in=touched):
         kind = {"target": each.target_id, "layout": each.layout, "formation": each.formation}
         rivals = CartridgeSet.objects.filter(family=each.family_id, **kind)
         written = [rival for rival in rivals if str(rival.pk) in latest]
-        last = max(written, key=lambda rival: latest[str(rival.pk)].written_at)
+        last = max(
+            written, key=lambda s: s.created_at if s.formation else latest[str(s.pk)].written_at
+        )
         for rival in rivals:
             if rival != last or not last.is_open:
                 _close(rival)

@@ -13,6 +13,7 @@ from preservation.storage import cache
 from preservation.storage.charting import chart_of
 from preservation.storage.equipment.standing import drive_summary
 from preservation.storage.erasing import ERASABLE
+from preservation.storage.releasing import stands_alone
 from preservation.storage.stocktaking import all_cartridges, sets_with_totals, sites_with_totals
 from preservation.web.gate import SignedIn
 from preservation.web.list_filters import CartridgeFilter, SetFilter
@@ -76,6 +77,7 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
     context = {
         "cartridge": found,
         "erasable": found.state in ERASABLE,
+        "releasable": stands_alone(found),
         "findings": found.findings.select_related("cartridge__site")[:_FINDINGS_SHOWN],
     }
     return render(request, "storage/cartridge.html", context)

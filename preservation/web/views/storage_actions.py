@@ -61,12 +61,24 @@ def repack(request: SignedIn, id: UUID) -> HttpResponse:
 @form_page
 def erase(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
-    form = storage_forms.EraseForm(posted(request))
+    form = storage_forms.BarcodeConfirmation(posted(request))
 
     def ask() -> Job:
         return errands.ask_to_erase(request.user, cartridge, form.cleaned_data["confirmation"])
 
     return confirm(request, "storage/erase.html", form, ask, cartridge=cartridge)
+
+
+@needs(Ability.OPERATE)
+@form_page
+def release(request: SignedIn, barcode: str) -> HttpResponse:
+    cartridge = get_object_or_404(Cartridge, barcode=barcode)
+    form = storage_forms.BarcodeConfirmation(posted(request))
+
+    def ask() -> Job:
+        return errands.ask_to_release(request.user, cartridge, form.cleaned_data["confirmation"])
+
+    return confirm(request, "storage/release.html", form, ask, cartridge=cartridge)
 
 
 @needs(Ability.ADMINISTER)

@@ -13,6 +13,7 @@ from preservation.layouts.vertical import ParityWriter
 from preservation.packages.descriptions.description import Description
 from preservation.storage.flushing import flush
 from preservation.storage.recovery.merging import adopt
+from preservation.storage.releasing import release
 from preservation.storage.repacking import repack
 from preservation.storage.vertical import protection
 from preservation.units import KIB
@@ -96,6 +97,36 @@ def test_sets_come_back_and_go_on_filling(found, recover, formation):
     assert written.items() <= tapes(archive).items()
     assert models.CartridgeSet.objects.count() == len(before[1])
     assert_restored(archive, packages)
+    assert_healthy(archive)
+
+
+@pytest.mark.parametrize("formation", ["multi-family", "immediate"])
+def test_full_cartridges_keep_their_positions_and_the_same_ones_stay_open(
+    found, recover, formation
+):
+    def arrangement():
+        rows = Cartridge.objects.filter(site__name="remote").exclude(set=None)
+        full = rows.filter(filled=True).exclude(family=None)
+        return [*rows.values_list("barcode", "state", "set__is_open")], [*map(str, full)]
+
+    archive = found(formation=formation, scheme="3+1", cartridge_size=1024 * KIB)
+    archive.preserve({"reel.bin": noise(800 * KIB)})
+    before = arrangement()
+    recover(archive, *SITES)
+    assert before[1] and arrangement() == before
+
+
+@pytest.mark.parametrize("gone", [False, True], ids=["still there", "gone"])
+def test_nothing_depends_on_a_released_cartridge(found, recover, gone):
+    archive = found(formation="multi-family")
+    packages = three_families(archive)
+    archive.flush()
+    release([left := home_of(packages[0])])
+    if gone:
+        archive.lose(left)
+    result = recover(archive, *SITES)
+    assert (result["missing"], result["problems"], result["warnings"]) == ([], [], [])
+    assert Cartridge.objects.get(barcode=left).state == "retired"
     assert_healthy(archive)
 
 

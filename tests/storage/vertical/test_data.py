@@ -11,6 +11,7 @@ from tests.storage.vertical.holdings import (
     home_of,
     parity_of,
     states,
+    write_unasked,
 )
 
 
@@ -82,6 +83,22 @@ def test_steady_deposits_cost_each_cartridge_one_sync_a_flush(vertical):
         deposit(archive, 3, size=260 * KIB)
         assert flush_if_due()["unfinished"] == []
     assert [each.syncs for each in Cartridge.objects.filter(files__gt=0)] == [2, 2, 2, 2]
+
+
+def test_a_narrow_slice_is_used_up_before_the_next_joins_its_groups(vertical):
+    archive = vertical(
+        tape='flush_size = "1K"\n', scheme="2+1", slice_width=1, cartridge_size=1024 * KIB
+    )
+    writable = Cartridge.objects.filter(state="open", family__isnull=False)
+    packages = {}
+    for position in (0, 1):
+        packages |= deposit(archive, 2, size=200 * KIB)
+        write_unasked()
+        assert [each.position for each in writable.all()] == [position]
+    archive.flush()
+    first = next(iter(packages))
+    assert {strip.member for strip in data_strips(first).first().group.strips.all()} == {0, 1, 2}
+    assert_survives_loss_of(archive, packages, home_of(first))
 
 
 def test_auto_parts_packages_by_size_and_holds_back_the_kind_that_is_not_due(vertical):

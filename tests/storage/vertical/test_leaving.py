@@ -64,8 +64,9 @@ def test_a_deletion_is_complete_only_when_the_old_parity_is_erased_too(archive, 
     doomed, *others = packages
     data, parity = home_of(doomed), parity_of(doomed)
     delete(doomed)
-    with pytest.raises(Rejected, match="deleted package"):
-        release([data])
+    for barcode in (data, *parity):
+        with pytest.raises(Rejected, match="deleted package"):
+            release([barcode])
     result = repack(below=0.6)
     assert (sorted(result["retired"]), result["unfinished"]) == (sorted([data, *parity]), [])
     last_bytes = doomed.events.filter(detail__startswith="Its last bytes")
