@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 
 from django.db import connection
 
+from preservation.errors import Rejected
 from preservation.storage.handling.requests import open_requests
 
 PATIENCE = '[tape]\noperator_wait = "2m"\n'  # so that a test that goes wrong ends
@@ -26,7 +27,8 @@ def operator(answer):
                         try:
                             answer(request)
                         except Exception as error:
-                            errors.append(error)
+                            if not came_too_late(request, error):
+                                errors.append(error)
 
     thread = threading.Thread(target=attend, daemon=True)
     thread.start()
@@ -36,6 +38,12 @@ def operator(answer):
         stop.set()
         thread.join()
     assert errors == []
+
+
+def came_too_late(request, error):
+    """A job that is refused one cartridge at once withdraws its requests for the others."""
+    request.refresh_from_db()
+    return isinstance(error, Rejected) and request.state == "lapsed"
 
 
 def barcodes(asked):

@@ -43,7 +43,7 @@ def request_recall(
     """Queue a recall, unless the same one is already under way for this user."""
     paths = sorted({path.strip("/") for path in paths})
     size = _size(packages, paths, version)
-    for twin in owner.recalls.filter(job__state__in=ACTIVE, version=version):
+    for twin in owner.recalls.filter(job__state__in=ACTIVE, version=version, packages=packages[0]):
         if twin.paths == paths and set(twin.packages.all()) == set(packages):
             return twin
     _require_room(size, Recall.objects.all())

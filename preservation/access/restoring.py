@@ -16,12 +16,13 @@ from preservation.catalogue.models import Event, EventType, Package, Site
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.registry import handles
-from preservation.jobs.run import Haste, Run, Watcher
+from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.paths import decode_path, encode_path
 from preservation.storage.decks import tally
 from preservation.storage.fetching import DamagedRows, corrections, fetch
 from preservation.storage.libraries import site_named
+from preservation.tape.demand import Haste
 
 
 @dataclass

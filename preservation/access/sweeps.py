@@ -21,11 +21,12 @@ from preservation.catalogue.models import Job, Package, Recall
 from preservation.jobs import leases
 from preservation.jobs.convoys import Convoy
 from preservation.jobs.holders import is_held
-from preservation.jobs.run import Haste, Interrupted, Run
+from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import run_apart, unended
 from preservation.storage import cache
 from preservation.storage.decks import tally
 from preservation.storage.handling.waiting import ASKING
+from preservation.tape.demand import Haste
 
 SWEEP = "read recalls"
 MOST_RECALLS = 2000
@@ -105,6 +106,7 @@ class Sweep:
             for on_set in by_set(stops, found):
                 for batch in batches([on_set], lambda stop: stop.files):
                     self._serve(batch)
+                    cache.trim()
         return {"recalls": len(runs), "mounts": tally(self._run)["mounts"]}
 
     def _gather(self, first: Job) -> list[Run]:
@@ -164,7 +166,6 @@ class Sweep:
                 rider.mounts += tally(self._run)["mounts"] - before
                 with self._convoy.guarding(rider.run):
                     self._hand_over(rider, deliveries[rider])
-        cache.trim()
 
     def _hand_over(self, rider: _Rider, deliveries: list[Delivery]) -> None:
         rider.read += sum(delivery.received for delivery in deliveries)

@@ -10,13 +10,14 @@ from preservation.audit.absences import awaited, note_attendance, unread_sets
 from preservation.audit.rounds import rounds, unread_copies
 from preservation.audit.schedules import Timetable, spend
 from preservation.catalogue.models import Audit, AuditState, CartridgeSet
-from preservation.jobs.run import Haste, Run
+from preservation.jobs.run import Run
 from preservation.storage.checking import check
 from preservation.storage.decks import drive_seconds
 from preservation.storage.findings import close_findings
 from preservation.storage.handling.waiting import CartridgeOut
 from preservation.storage.libraries import take_inventory
 from preservation.storage.noticing import look_at_blanks
+from preservation.tape.demand import Haste
 
 
 def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from preservation.catalogue.models import Job, JobState
 from preservation.config.current import in_home, options
 from preservation.errors import Unfinished
 from preservation.jobs.clock import shared_now
+from preservation.tape.demand import Haste
 
 Watcher = Callable[[Job], None]
 _REPORT_EVERY = 0.5  # seconds
@@ -26,12 +26,6 @@ _REPORT_EVERY = 0.5  # seconds
 
 class Interrupted(Unfinished):
     """The job was cancelled, or has passed to another holder."""
-
-
-class Haste(Enum):
-    URGENT = auto()  # someone is waiting for it
-    ORDINARY = auto()
-    PATIENT = auto()  # gives up its drives to urgent work
 
 
 class Run:

@@ -1,14 +1,16 @@
 """Granting a job its drives and cartridges: all at once, and to one holder at a time."""
 
+import time
 from collections.abc import Collection, Mapping
 
 from preservation.catalogue.models import Site
+from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
-from preservation.jobs.run import Haste, Run
+from preservation.jobs.run import Run
 from preservation.storage import queueing
 from preservation.storage.handling import mounts
-from preservation.tape.demand import Join, Open
+from preservation.tape.demand import Haste, Join, Open
 from preservation.tape.devices import Changer, Drive
 
 Inventory = Mapping[str, str | None]
@@ -28,6 +30,7 @@ class Grant:
         self._site = site
         self._changer = changer
         self._held: list[str] = []
+        self._undisturbed_until = 0.0
 
     def wait_for(self, barcodes: Collection[str], drives: int) -> list[Drive]:
         """The cartridges, and that many drives or as many as the site has in service."""
@@ -39,11 +42,25 @@ class Grant:
                 self._run.job.progress["step"] = answer
                 leases.pause(self._run)
                 answer = self._try_for(barcodes, drives, purpose)
+        limits = options().scheduler.limits
+        if time.time() - purpose["since"] >= limits.patience:
+            self._undisturbed_until = time.monotonic() + limits.turn
         return answer
+
+    def wait_for_these(self, barcode: str, *drives: Drive) -> set[Drive]:
+        """The cartridge, any drive that has it, and `drives`, as soon as their holders are done."""
+        if (held := self._try_for_these(barcode, drives)) is not None:
+            return held
+        names = [barcode, *(drive.serial for drive in drives)]
+        with queueing.setting_aside(self._run, self._site, names):
+            while (held := self._try_for_these(barcode, drives)) is None:
+                leases.pause(self._run)
+        return held
 
     def should_give_way(self) -> bool:
         return (
             self._run.haste is Haste.PATIENT
+            and time.monotonic() >= self._undisturbed_until
             and leases.any_taken(queueing.notice_prefix(self._site))
             and self._scene(self._usable(), self._changer.inventory()).turns_out(self._run)
         )
@@ -76,6 +93,15 @@ class Grant:
         for drive in {*loaded} - {*usable}:
             mounts.unload(self._site, self._changer, drive)
         return chosen
+
+    def _try_for_these(self, barcode: str, drives: Collection[Drive]) -> set[Drive] | None:
+        held = {*drives, *self.drives_with([barcode])}
+        if not self.take(held, [barcode]):
+            return None
+        if held >= {*self.drives_with([barcode])}:
+            return held
+        self.release()  # it moved while we were choosing
+        return None
 
     def one_more(self) -> Drive | None:
         for drive in self._idle():

@@ -48,30 +48,46 @@ class Scene:
         self._contents = {serial: code for code, serial in inventory.items() if serial}
         self._waiting: dict[str, Purpose] = {}
         self._holding: defaultdict[str, dict[str, Lease]] = defaultdict(dict)
-        drives = drive_lease(site, "")
-        for lease in leases.beginning_with(drives, notice_prefix(site)):
+        self._aside: set[str] = set()  # serials and barcodes
+        drives, aside = drive_lease(site, ""), _aside(site, "")
+        for lease in leases.beginning_with(drives, aside, notice_prefix(site)):
             if lease.resource.startswith(drives):
                 self._holding[str(lease.job_id)][lease.resource.removeprefix(drives)] = lease
+            elif lease.resource.startswith(aside):
+                self._aside.update(lease.purpose["names"])
             else:
                 self._waiting[str(lease.job_id)] = lease.purpose
+        for loaded in self._contents.items():  # neither is to be had without the other
+            if not self._aside.isdisjoint(loaded):
+                self._aside.update(loaded)
 
     def outcome_for(self, run: Run, purpose: Purpose) -> Outcome:
         """A mount that nobody holds has its drive's serial for an id."""
         me = str(run.job.pk)
         # One that holds drives already must not stand behind those who are waiting for them.
-        others = {} if me in self._holding else self._still_waiting()
-        plan = self._plan(others | {me: purpose})
+        if me in self._holding:
+            plan = self._plan({me: purpose}, aside=())
+        elif self._aside.isdisjoint(purpose["cartridges"]):
+            plan = self._plan(self._still_waiting(self._aside) | {me: purpose}, self._aside)
+        else:
+            return Reason.TURN
         return plan.waiting.get(me) or next(each for each in plan.placed if each.request.id == me)
 
     def turns_out(self, run: Run) -> bool:
-        return _mount_id(str(run.job.pk)) in self._plan(self._still_waiting()).yielding
+        """Those that want what is set aside count too, or they would wait for a whole audit."""
+        plan = self._plan(self._still_waiting(barred=()), self._aside)
+        return _mount_id(str(run.job.pk)) in plan.yielding
 
-    def _still_waiting(self) -> dict[str, Purpose]:
-        return {job: asked for job, asked in self._waiting.items() if job not in self._holding}
+    def _still_waiting(self, barred: Collection[str]) -> dict[str, Purpose]:
+        return {
+            job: asked
+            for job, asked in self._waiting.items()
+            if job not in self._holding and {*barred}.isdisjoint(asked.get("cartridges", ()))
+        }
 
-    def _plan(self, waiting: Mapping[str, Purpose]) -> Plan:
+    def _plan(self, waiting: Mapping[str, Purpose], aside: Collection[str]) -> Plan:
         held = {serial for drives in self._holding.values() for serial in drives}
-        free = [serial for serial in self._usable if serial not in held]
+        free = [serial for serial in self._usable if serial not in held and serial not in aside]
         mounts = [
             Mount(serial, "", (serial,), frozenset([self._contents[serial]]))
             for serial in free
@@ -118,6 +134,18 @@ def in_queue(run: Run, site: Site, purpose: Purpose) -> Iterator[None]:
     run.remember()
 
 
+@contextmanager
+def setting_aside(run: Run, site: Site, names: Collection[str]) -> Iterator[None]:
+    """Have the queue give nobody these drives and cartridges, by serial or barcode."""
+    notice = _aside(site, run.job.pk)
+    while not leases.try_take(run, [notice], {notice: {"names": list(names)}}):
+        leases.pause(run)
+    try:
+        yield
+    finally:
+        leases.release(run, [notice])
+
+
 def in_words(site: Site, outcome: Outcome, barcodes: Collection[str], drives: int) -> str:
     named = ", ".join(sorted(barcodes)[:_MOST_NAMED])
     if len(barcodes) > _MOST_NAMED:
@@ -153,6 +181,10 @@ def awaited(site: Site) -> set[str]:
     barcodes = {code for lease in queued for code in lease.purpose.get("cartridges", ())}
     families = [family for lease in queued for family in lease.purpose.get("families", ())]
     return barcodes | open_cartridges(site, families)
+
+
+def _aside(site: Site, job: object) -> str:
+    return f"set aside at {site} by {job}"
 
 
 def _expectation(site: Site, job: object) -> str:

@@ -23,7 +23,7 @@ from preservation.jobs.following import follow
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import duty, handles
-from preservation.jobs.run import Haste, Interrupted, Run
+from preservation.jobs.run import Interrupted, Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.packages.assembly import Assembly, Trust
 from preservation.ranges import Ranges
@@ -37,6 +37,7 @@ from preservation.storage.bucket import (
 )
 from preservation.storage.libraries import SiteOffline, site_named
 from preservation.storage.reading import OutOfReach, read_and_record
+from preservation.tape.demand import Haste
 from preservation.units import MIB
 
 JOB = "read out"

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from enum import Enum, auto
 
-from preservation.tape.demand import Limits, Mount, Open, Picture, Plan, Request
+from preservation.tape.demand import Haste, Limits, Mount, Open, Picture, Plan, Request
 from preservation.tape.dispatch import Round, schedule
 
 
@@ -66,10 +66,16 @@ def decide(picture: Picture, limits: Limits) -> Plan:
 
     A long wait needs no new deal, since the scheduler itself reserves for whoever is overdue.
     """
+    picture = replace(picture, waiting=[_as_due(r, picture.now, limits) for r in picture.waiting])
     plan = schedule(picture, limits)
     if trigger(_after(picture, plan), limits) in (Trigger.QUEUE, Trigger.IMBALANCE):
         return rebalance(picture, limits)
     return plan
+
+
+def _as_due(request: Request, now: float, limits: Limits) -> Request:
+    has_had_enough = request.haste is Haste.PATIENT and now - request.since >= limits.patience
+    return replace(request, haste=Haste.ORDINARY) if has_had_enough else request
 
 
 def _place(now: Round, request: Request) -> None:

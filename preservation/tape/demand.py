@@ -17,6 +17,8 @@ class Limits:
     max_wait: float = 600.0
     max_waiting: int = 20  # requests that have neither drives nor a place in a mount's queue
     max_imbalance: float = 8.0  # between kinds, in requests for each mount
+    patience: float = 3600.0  # after which a patient request waits as an ordinary one
+    turn: float = 600.0  # for which it then keeps its drives, whoever asks
 
 
 @dataclass(frozen=True, slots=True)

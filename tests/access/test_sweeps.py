@@ -1,9 +1,7 @@
 import errno
 import random
-import shutil
 
 import pytest
-from django.db import connections
 from django.utils import timezone
 
 from preservation.access import ordering, sweeps
@@ -15,6 +13,7 @@ from preservation.jobs.sweeping import KEEP_ENDED_JOBS, forget_old_jobs
 from preservation.packages.sinks import FolderSink
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import noise
+from tests.catalogues import copy_home
 from tests.crashes import every_point, killed_at
 from tests.lifecycle import person
 from tests.recalling import ask, counted, fresh, recalled, received
@@ -188,14 +187,11 @@ def test_recalls_that_other_workers_have_only_claimed_join_the_sweep(held):
 @pytest.mark.parametrize("sample", [2, pytest.param(None, marks=pytest.mark.crashes)])
 def test_killed_sweep_is_taken_up_again(archive, held, sample):
     recalls, home = [ask(package) for package in held], archive.home.path
-    connections.close_all()
-    prepared = shutil.copytree(home, home.with_name("prepared"))
+    prepared = copy_home(home, home.with_name("prepared"))
     points = [*every_point(work)]
 
     for point in random.Random(1).sample(points, sample or len(points)):
-        connections.close_all()
-        shutil.rmtree(home)
-        shutil.copytree(prepared, home)
+        copy_home(prepared, home)
         assert killed_at(point, work)
         work()
 

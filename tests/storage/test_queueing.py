@@ -9,14 +9,17 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from preservation.catalogue.models import Job, Lease, Site
+from preservation.config.current import options
 from preservation.config.options import read_options
 from preservation.errors import WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.queue import reserve
-from preservation.jobs.run import Haste, Interrupted, Run
+from preservation.jobs.run import Interrupted, Run
 from preservation.storage import queueing
 from preservation.storage.decks import deck_for
 from preservation.storage.flushing import replicate
+from preservation.storage.grants import Grant
+from preservation.tape.demand import Haste, Limits
 from tests.archives import files_in
 from tests.cli.shell import Shell, eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread
@@ -267,3 +270,49 @@ def test_a_negative_threshold_is_refused_by_name(tmp_path):
     (tmp_path / "options.toml").write_text("[scheduler]\nmax_waiting = -1\n")
     with pytest.raises(WrongUsage, match=r"scheduler\.max_waiting"):
         read_options(tmp_path / "options.toml")
+
+
+def test_an_audit_that_ran_out_of_patience_keeps_the_drives_for_a_turn(new_room, monkeypatch):
+    room = new_room(drives=1)
+    monkeypatch.setattr(type(options().scheduler), "limits", Limits(max_wait=0, patience=0))
+    first, audit = room.start("A", Haste.URGENT), room.start("B", Haste.PATIENT)
+    recall = room.start("A", Haste.URGENT)
+    first.finish()
+    assert audit.has_drives.wait(60)
+    looks = []
+    audit.run.at_pauses.append(lambda: looks.append(recall.has_drives.is_set()))
+    eventually(lambda: len(looks) > 3)
+    assert not any(looks)
+    for user in (audit, recall):
+        user.finish()
+
+
+@pytest.mark.parametrize(("letter", "with_drive"), [("A", False), ("F", True)])
+def test_one_cartridge_or_drive_is_had_before_the_queue_for_it(new_room, letter, with_drive):
+    room = new_room(drives=1)
+    first, *queued = map(room.start, "AAB")
+    grant = Grant(Run(reserve("work")), primary(), room.library)
+    drives = room.library.drives()[:with_drive]
+    had = in_thread(grant.wait_for_these, room.barcodes[letter], *drives)
+    assert queued[0].says("kept for a job that goes first")
+    first.finish()
+    assert had.result(60) == {*room.library.drives()}
+    assert not any(user.has_drives.is_set() for user in queued)
+    grant.release()
+    for user in queued:
+        user.finish()
+    assert room.is_tidy()
+
+
+def test_an_audit_gives_way_to_a_recall_for_a_drive_that_is_set_aside(new_room):
+    room = new_room(drives=1)
+    audit = room.start("A", Haste.PATIENT)
+    grant = Grant(Run(reserve("work")), primary(), room.library)
+    had = in_thread(grant.wait_for_these, room.barcodes["F"], *room.library.drives())
+    eventually(Lease.objects.filter(resource__startswith="set aside").exists)
+    recall = room.start("A", Haste.URGENT)
+    assert had.result(60)
+    grant.release()
+    recall.finish()
+    assert audit.says("Working")
+    audit.finish()

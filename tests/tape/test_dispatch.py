@@ -209,6 +209,14 @@ def test_an_audit_gives_way_to_a_recall_at_once_and_to_other_work_when_that_is_o
     ).yielding
 
 
-def test_a_recall_goes_before_an_audit_however_long_that_has_waited():
+@pytest.mark.parametrize(("waited", "left"), [(3599, "audit"), (3600, "r")])
+def test_recalls_keep_an_audit_waiting_for_an_hour_and_no_longer(waited, left):
+    audit = ask("audit", cartridges="A", haste=Haste.PATIENT)
+    recall = ask("r", since=waited, cartridges="B", haste=Haste.URGENT)
+    mounted = [Mount("idle", "", ("1",), recall.cartridges)]
+    assert decide(picture("", mounted, audit, recall, now=waited), LIMITS).waiting.keys() == {left}
+
+
+def test_a_recall_goes_before_an_audit_that_is_overdue():
     waiting = ask("audit", haste=Haste.PATIENT), ask("r", since=999, haste=Haste.URGENT)
     assert schedule(picture("1", [], *waiting, now=999), LIMITS).waiting.keys() == {"audit"}

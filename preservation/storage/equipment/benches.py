@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 from preservation.catalogue import models
 from preservation.errors import Unfinished
-from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.grants import Grant
 from preservation.storage.handling import mounts
@@ -23,13 +22,7 @@ def bench_for(run: Run, chosen: models.Drive, barcode: str) -> Iterator[tuple[Ch
             raise Unfinished(f"The drive {chosen} at {site} does not answer.")
         grant = Grant(run, site, changer)
         try:
-            while True:
-                held = {drive, *grant.drives_with([barcode])}
-                if grant.take(held, [barcode]) and held >= {*grant.drives_with([barcode])}:
-                    break
-                grant.release()
-                leases.pause(run)
-            for each in held:
+            for each in grant.wait_for_these(barcode, drive):
                 mounts.unload(site, changer, each)
             yield changer, drive
         finally:

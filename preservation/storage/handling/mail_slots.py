@@ -6,7 +6,6 @@ from typing import Any
 
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
 from preservation.errors import Rejected
-from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.grants import Grant
 from preservation.storage.handling import mounts
@@ -110,10 +109,8 @@ def _export(
 def _put_out(run: Run, site: Site, changer: Changer, cartridge: Cartridge, shelf: str) -> bool:
     """False if there is no room. No job is using the cartridge meanwhile."""
     barcode, grant = cartridge.barcode, Grant(run, site, changer)
-    while not grant.take(drives := grant.drives_with([barcode]), [barcode]):
-        leases.pause(run)
     try:
-        for drive in {*drives} & {*grant.drives_with([barcode])}:
+        for drive in grant.wait_for_these(barcode) & {*grant.drives_with([barcode])}:
             mounts.unload(site, changer, drive)
         cartridge.refresh_from_db()
         if barcode in changer.inventory():

@@ -226,7 +226,8 @@ def test_adopt_takes_in_nothing_that_declined_cartridges_would_make_seem_lost(
     package = archive.preserve(FILES)
     copy_catalogue(tmp_path / "backup", archive.home.path)
     cupboard.export(*out)
-    with operator(decline), pytest.raises(Unfinished, match=f"{out[0]} was declined"):
+    either = "|".join(out)  # both are declined, and the job may notice either first
+    with operator(decline), pytest.raises(Unfinished, match=f"({either}) was declined"):
         adopt()
     with operator(cupboard.bring):
         assert adopt()["adopted"] == 1
