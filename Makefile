@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run demo test test-crashes test-hosts test-install test-postgresql test-site test-tape lint lock
+.PHONY: run demo test test-crashes test-hosts test-install test-long test-postgresql test-site test-tape lint lock
 
 run: $(VENV)/installed
 	@$(BIN)/strongroom --home "$(STRONGROOM_HOME)" init --if-missing
@@ -18,8 +18,11 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2
 
+test-long: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m long
+
 test-crashes: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m crashes tests/survival
+	$(BIN)/pytest -n 2 -m crashes
 
 test-install: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m install tests/test_install.py

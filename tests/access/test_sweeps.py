@@ -69,7 +69,7 @@ def states(recalls):
 
 @pytest.mark.parametrize(
     ("sets", "each", "drives"),
-    [(3, 4, 6), (2, 3, 2), pytest.param(100, 10, 6, marks=pytest.mark.site)],
+    [(3, 4, 6), (2, 3, 2), pytest.param(100, 10, 6, marks=pytest.mark.long)],
 )
 def test_shuffled_recalls_mount_each_cartridge_once(new_archive, sets, each, drives):
     archive, held = stocked(new_archive, sets, each, drives=drives)
