@@ -25,6 +25,11 @@ class DriveReport:
     retries: int = 0
     hard_errors: int = 0
     alerts: frozenset[int] = frozenset()  # TapeAlert flags, by number
+    bytes_read: int = 0
+    bytes_written: int = 0
+    passes: float = 0.0  # lengths of the tape that went by the head
+    motion_seconds: float = 0.0
+    underruns: int = 0  # times that the tape had to stop and wait for the host
 
 
 @dataclass(frozen=True)

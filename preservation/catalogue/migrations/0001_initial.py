@@ -24,6 +24,23 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="Batch",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.SlugField(max_length=100, unique=True)),
+                ("maker", models.CharField(blank=True, max_length=200)),
+                ("bought_on", models.DateField(blank=True, null=True)),
+            ],
+            options={
+                "ordering": ["name"],
+            },
+        ),
+        migrations.CreateModel(
             name="Cleaner",
             fields=[
                 (
@@ -33,6 +50,12 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("barcode", models.CharField(max_length=32)),
+                (
+                    "lot",
+                    models.CharField(
+                        blank=True, help_text="The maker's, if it is known.", max_length=100
+                    ),
+                ),
                 ("uses", models.PositiveIntegerField(default=0)),
                 ("spent", models.BooleanField(default=False)),
                 ("missing", models.BooleanField(default=False)),
@@ -551,6 +574,16 @@ class Migration(migrations.Migration):
                 ("mounts", models.PositiveIntegerField(default=0)),
                 ("syncs", models.PositiveIntegerField(default=0)),
                 (
+                    "batch",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="cartridges",
+                        to="catalogue.batch",
+                    ),
+                ),
+                (
                     "set",
                     models.ForeignKey(
                         blank=True,
@@ -772,6 +805,16 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("ended_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("bytes_read", models.PositiveBigIntegerField(default=0)),
+                ("bytes_written", models.PositiveBigIntegerField(default=0)),
+                (
+                    "passes",
+                    models.FloatField(
+                        default=0, help_text="Lengths of the tape that went by the head."
+                    ),
+                ),
+                ("motion_seconds", models.FloatField(default=0)),
+                ("underruns", models.PositiveBigIntegerField(default=0)),
                 ("soft_errors", models.PositiveBigIntegerField(default=0)),
                 ("retries", models.PositiveBigIntegerField(default=0)),
                 ("hard_errors", models.PositiveBigIntegerField(default=0)),
@@ -1721,6 +1764,56 @@ class Migration(migrations.Migration):
                 related_name="sets",
                 to="catalogue.target",
             ),
+        ),
+        migrations.CreateModel(
+            name="Verdict",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "subject",
+                    models.CharField(
+                        choices=[
+                            ("cartridge", "Cartridge"),
+                            ("drive", "Drive"),
+                            ("lot", "Cleaning lot"),
+                            ("batch", "Batch"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "name",
+                    models.CharField(
+                        help_text="A barcode, SITE/SERIAL, a lot or a batch.", max_length=200
+                    ),
+                ),
+                (
+                    "condition",
+                    models.CharField(
+                        choices=[
+                            ("unknown", "Too little is known"),
+                            ("good", "Good"),
+                            ("watch", "To be read again"),
+                            ("warning", "Going bad"),
+                            ("bad", "Bad"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("reason", models.TextField(help_text="One sentence.")),
+                ("since", models.DateTimeField(default=django.utils.timezone.now)),
+            ],
+            options={
+                "ordering": ["subject", "name"],
+                "constraints": [
+                    models.UniqueConstraint(fields=("subject", "name"), name="verdict_is_unique")
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Version",

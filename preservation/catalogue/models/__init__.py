@@ -10,10 +10,12 @@ from preservation.catalogue.models.audits import (
     Finding,
     FindingKind,
 )
+from preservation.catalogue.models.batches import Batch
 from preservation.catalogue.models.deposits import Deposit, DepositState
 from preservation.catalogue.models.equipment import Cleaner, Cleaning, Inventory, Mount
 from preservation.catalogue.models.events import Event, EventType, Outcome
 from preservation.catalogue.models.folders import Arrival, ServerFolder
+from preservation.catalogue.models.health import Condition, Subject, Verdict
 from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease
 from preservation.catalogue.models.lifecycle import Deletion, DeletionState, Hold
 from preservation.catalogue.models.media import (
@@ -61,11 +63,13 @@ __all__ = [
     "AuditDay",
     "AuditSchedule",
     "AuditState",
+    "Batch",
     "Cartridge",
     "CartridgeSet",
     "CartridgeState",
     "Cleaner",
     "Cleaning",
+    "Condition",
     "Container",
     "Copy",
     "CopyState",
@@ -109,8 +113,10 @@ __all__ = [
     "Severity",
     "Site",
     "Strip",
+    "Subject",
     "Target",
     "User",
+    "Verdict",
     "Version",
     "Webhook",
     "Worker",

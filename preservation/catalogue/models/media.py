@@ -72,6 +72,9 @@ class Cartridge(models.Model):
     site = models.ForeignKey("Site", models.PROTECT, related_name="cartridges")
     barcode = models.CharField(max_length=32, unique=True)
     state = models.CharField(max_length=16, choices=CartridgeState, default=CartridgeState.BLANK)
+    batch = models.ForeignKey(
+        "Batch", models.SET_NULL, null=True, blank=True, related_name="cartridges"
+    )
     missing = models.BooleanField(default=False)
     shelf = models.CharField(
         max_length=200, blank=True, help_text="Where it is kept, if it is out of the library."
