@@ -148,6 +148,13 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="PlanningFigure",
+            fields=[
+                ("name", models.CharField(max_length=100, primary_key=True, serialize=False)),
+                ("value", models.JSONField()),
+            ],
+        ),
+        migrations.CreateModel(
             name="Policy",
             fields=[
                 (
@@ -794,6 +801,81 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+        ),
+        migrations.CreateModel(
+            name="MigrationPlan",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
+                (
+                    "generation",
+                    models.CharField(help_text="Of the new cartridges, like LTO-9.", max_length=16),
+                ),
+                (
+                    "layout",
+                    models.CharField(
+                        blank=True,
+                        help_text="A new one, like stripe:4+2. Blank keeps each as is.",
+                        max_length=200,
+                    ),
+                ),
+                (
+                    "drives",
+                    models.PositiveSmallIntegerField(
+                        help_text="The most that it may hold at a site."
+                    ),
+                ),
+                ("estimate", models.JSONField(default=dict)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("proposed", "Proposed"),
+                            ("approved", "Approved"),
+                            ("running", "Running"),
+                            ("paused", "Paused"),
+                            ("stalled", "Could not finish"),
+                            ("cancelled", "Cancelled"),
+                            ("done", "Done"),
+                        ],
+                        default="proposed",
+                        max_length=16,
+                    ),
+                ),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("created_by", models.CharField(blank=True, max_length=150)),
+                (
+                    "batch",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="The one that it is to empty.",
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="migration_plans",
+                        to="catalogue.batch",
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="catalogue.job",
+                    ),
+                ),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="migration_plans",
+                        to="catalogue.site",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-created_at", "id"],
+            },
         ),
         migrations.CreateModel(
             name="Mount",
@@ -1495,6 +1577,66 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="MigrationStep",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("number", models.PositiveIntegerField(help_text="From 1, the most urgent first.")),
+                (
+                    "reasons",
+                    models.JSONField(default=list, help_text="Each a `kind` and a `sentence`."),
+                ),
+                ("estimate", models.JSONField(default=dict)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[("waiting", "Waiting"), ("moving", "Moving"), ("done", "Done")],
+                        default="waiting",
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "cartridges",
+                    models.ManyToManyField(
+                        related_name="migration_steps", to="catalogue.cartridge"
+                    ),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="steps",
+                        to="catalogue.migrationplan",
+                    ),
+                ),
+                (
+                    "set",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="migration_steps",
+                        to="catalogue.cartridgeset",
+                    ),
+                ),
+                (
+                    "source",
+                    models.ForeignKey(
+                        help_text="Where to read first.",
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="catalogue.site",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["number"],
+            },
+        ),
+        migrations.CreateModel(
             name="Mention",
             fields=[
                 (
@@ -2156,6 +2298,10 @@ class Migration(migrations.Migration):
             constraint=models.UniqueConstraint(
                 fields=("group", "cartridge"), name="one_region_a_cartridge"
             ),
+        ),
+        migrations.AddConstraint(
+            model_name="migrationstep",
+            constraint=models.UniqueConstraint(fields=("plan", "number"), name="step_is_unique"),
         ),
         migrations.AddConstraint(
             model_name="mention",

@@ -26,6 +26,13 @@ from preservation.catalogue.models.media import (
     Mention,
     Record,
 )
+from preservation.catalogue.models.migration_plans import (
+    MigrationPlan,
+    MigrationStep,
+    PlanningFigure,
+    PlanState,
+    StepState,
+)
 from preservation.catalogue.models.packages import (
     ENTRY_FIELDS,
     File,
@@ -93,12 +100,16 @@ __all__ = [
     "Mention",
     "Message",
     "MessageState",
+    "MigrationPlan",
+    "MigrationStep",
     "Mount",
     "OperatorRequest",
     "Outcome",
     "Package",
     "PackageState",
     "Piece",
+    "PlanState",
+    "PlanningFigure",
     "Policy",
     "ProtectionGroup",
     "Recall",
@@ -112,6 +123,7 @@ __all__ = [
     "ServerFolder",
     "Severity",
     "Site",
+    "StepState",
     "Strip",
     "Subject",
     "Target",
