@@ -1,0 +1,1 @@
+"""What a record of mounts says of cartridges, drives, cleaning lots and batches."""

@@ -1,0 +1,28 @@
+"""What a diagnosis concludes."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Subject(StrEnum):
+    CARTRIDGE = "cartridge"
+    DRIVE = "drive"
+    LOT = "lot"
+    BATCH = "batch"
+
+
+class Condition(StrEnum):
+    UNKNOWN = "unknown"
+    GOOD = "good"
+    WATCH = "watch"  # a cartridge's hard error waits for a second reading
+    WARNING = "warning"
+    BAD = "bad"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    subject: Subject
+    name: str
+    condition: Condition
+    reason: str  # one sentence
+    hard_errors: int = 0  # that count against it, and not against something else
