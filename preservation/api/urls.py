@@ -13,11 +13,11 @@ from preservation.api import (
     downloads,
     errors,
     handling,
-    health,
     jobs,
     libraries,
     package_parts,
     packages,
+    readiness,
     recalls,
     reports,
     schedules,
@@ -58,6 +58,7 @@ _v1: list[URLPattern | URLResolver] = [
     path(f"{_BAG}/files/<int:file>/", downloads.OneFile.as_view(), name="recall-file"),
     path("dashboard/", dashboard.Dashboard.as_view(), name="dashboard"),
     *reports.routes,
+    path("health/", include("preservation.api.health.urls")),
     path("planning/", include("preservation.api.planning.urls")),
     path("", include("preservation.api.settings.urls")),
     path("alerts/", alerts.Alerts.as_view(), name="alerts"),
@@ -120,5 +121,5 @@ _v1: list[URLPattern | URLResolver] = [
 
 urlpatterns = [
     path("api/v1/", include((_v1, "api"))),
-    path("healthz", health.healthz, name="healthz"),
+    path("healthz", readiness.healthz, name="healthz"),
 ]

@@ -107,6 +107,7 @@ urlpatterns = [
     path("jobs/<uuid:id>/retry/", jobs.retry, name="job-retry"),
     path("jobs/<uuid:id>/", jobs.detail, name="job"),
     path("jobs/<uuid:id>/progress/", jobs.progress, name="job-progress"),
+    path("health/", include("preservation.web.health.urls")),
     path("planning/", include("preservation.web.planning.urls")),
     path("", include("preservation.web.settings.urls")),
 ]

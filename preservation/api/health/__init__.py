@@ -1,0 +1,1 @@
+"""What is going bad: verdicts, and the trends behind them."""

@@ -1,0 +1,1 @@
+"""What the records of mounts and the latest verdicts show, for people to read."""

@@ -1,0 +1,71 @@
+"""A record of mounts, summed into a few stretches, however long it is."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from math import ceil
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Mount
+
+MOST_STRETCHES = 40
+
+_GB = 10**9
+_COUNTS = (
+    *("bytes_read", "bytes_written", "passes", "motion_seconds"),
+    *("soft_errors", "retries", "hard_errors", "underruns"),
+)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The sums of mounts that followed each other."""
+
+    ended_at: datetime | None = None
+    mounts: int = 0
+    bytes_read: int = 0
+    bytes_written: int = 0
+    passes: float = 0
+    motion_seconds: float = 0
+    soft_errors: int = 0
+    retries: int = 0
+    hard_errors: int = 0
+    underruns: int = 0
+
+    @property
+    def motion_hours(self) -> float:
+        return self.motion_seconds / 3600
+
+    @property
+    def retries_per_gb(self) -> float | None:
+        return self._per_gb(self.retries)
+
+    @property
+    def soft_errors_per_gb(self) -> float | None:
+        return self._per_gb(self.soft_errors)
+
+    def _per_gb(self, count: int) -> float | None:
+        moved = self.bytes_read + self.bytes_written
+        return count * _GB / moved if moved else None
+
+
+@dataclass(frozen=True)
+class Trend:
+    stretches: list[Stretch]  # oldest first, and equally long but for the first
+
+    @property
+    def total(self) -> Stretch:
+        sums = {key: sum(getattr(s, key) for s in self.stretches) for key in ("mounts", *_COUNTS)}
+        return Stretch(self.stretches[-1].ended_at if self.stretches else None, **sums)
+
+
+def trend_of(mounts: QuerySet[Mount]) -> Trend:
+    """Cut from the newest backwards, so that the point that matters most is never a short one."""
+    length = ceil(mounts.count() / MOST_STRETCHES)
+    rows = mounts.order_by("-ended_at", "-pk").values_list("ended_at", *_COUNTS).iterator()
+    stretches = []
+    while run := list(islice(rows, length)):
+        times, *counts = zip(*run, strict=True)
+        stretches.append(Stretch(times[0], len(run), *map(sum, counts)))
+    return Trend(stretches[::-1])
