@@ -54,7 +54,9 @@ _NAMES = {
     60: "an overwrite of a write-once cartridge was refused",
 }
 
-WANTS_CLEANING = frozenset({20, 21})
+HARD_ERROR, NEARLY_WORN_OUT, CLEAN_NOW, CLEAN_SOON = 3, 19, 20, 21
+
+WANTS_CLEANING = frozenset({CLEAN_NOW, CLEAN_SOON})
 CLEANER_UNFIT = frozenset({22, 23})
 # Flags in neither set, such as a failed read, can be the fault of either.
 BLAMES_CARTRIDGE = frozenset({4, 7, 8, 13, 14, 15, 18, 19, 51, 52, 53, 54, 59})
