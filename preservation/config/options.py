@@ -101,6 +101,16 @@ class AuditOptions:
 
 
 @dataclass(frozen=True)
+class HealthOptions:
+    review: timedelta = timedelta(minutes=15)  # how long new mounts gather before they are judged
+    read_again: timedelta = timedelta(days=1)  # after a hard error
+
+    def __post_init__(self) -> None:
+        if not (self.review and self.read_again):
+            raise WrongUsage("health.review and health.read_again must be more than zero.")
+
+
+@dataclass(frozen=True)
 class JobOptions:
     lease: timedelta = timedelta(minutes=5)
     retry: timedelta = timedelta(minutes=1)
@@ -241,6 +251,7 @@ class Options:
     tape: TapeOptions = field(default_factory=TapeOptions)
     scheduler: SchedulerOptions = field(default_factory=SchedulerOptions)
     audit: AuditOptions = field(default_factory=AuditOptions)
+    health: HealthOptions = field(default_factory=HealthOptions)
     alerts: AlertOptions = field(default_factory=AlertOptions)
     mail: MailOptions = field(default_factory=MailOptions)
     backup: BackupOptions = field(default_factory=BackupOptions)

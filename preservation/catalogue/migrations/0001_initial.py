@@ -102,6 +102,22 @@ class Migration(migrations.Migration):
                 ("serial", models.CharField(max_length=64)),
                 ("in_service", models.BooleanField(default=True)),
                 ("note", models.TextField(blank=True, help_text="Why it is out of service.")),
+                (
+                    "failed_on",
+                    models.CharField(
+                        blank=True,
+                        help_text="The barcode, if one failed read took it out.",
+                        max_length=32,
+                    ),
+                ),
+                (
+                    "returned_at",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="When a person put it back, until it has proved good.",
+                        null=True,
+                    ),
+                ),
             ],
             options={
                 "ordering": ["site", "serial"],
@@ -197,6 +213,18 @@ class Migration(migrations.Migration):
                 (
                     "host_id",
                     models.CharField(default="", help_text="Which host that is.", max_length=36),
+                ),
+                (
+                    "recopy",
+                    models.CharField(
+                        choices=[
+                            ("proactive", "Proactive: on the warning"),
+                            ("lazy", "Lazy: on the first hard error"),
+                        ],
+                        default="proactive",
+                        help_text="When a cartridge that is going bad is emptied.",
+                        max_length=16,
+                    ),
                 ),
             ],
             options={
@@ -886,7 +914,10 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("ended_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "ended_at",
+                    models.DateTimeField(db_index=True, default=django.utils.timezone.now),
+                ),
                 ("bytes_read", models.PositiveBigIntegerField(default=0)),
                 ("bytes_written", models.PositiveBigIntegerField(default=0)),
                 (
@@ -1395,6 +1426,15 @@ class Migration(migrations.Migration):
                 ),
                 ("found_at", models.DateTimeField(auto_now_add=True)),
                 ("repaired_at", models.DateTimeField(blank=True, db_index=True, null=True)),
+                ("read_again_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "permanent",
+                    models.BooleanField(
+                        blank=True,
+                        help_text="Unknown until what was unreadable is read again, later.",
+                        null=True,
+                    ),
+                ),
                 ("audits", models.ManyToManyField(related_name="findings", to="catalogue.audit")),
                 (
                     "cartridge",

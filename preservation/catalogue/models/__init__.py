@@ -51,7 +51,7 @@ from preservation.catalogue.models.placement import (
     Piece,
     Strip,
 )
-from preservation.catalogue.models.policies import Family, Policy, SchemaFile, Site, Target
+from preservation.catalogue.models.policies import Family, Policy, Recopy, SchemaFile, Site, Target
 from preservation.catalogue.models.protection import ProtectionGroup, Region
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
@@ -114,6 +114,7 @@ __all__ = [
     "ProtectionGroup",
     "Recall",
     "RecallState",
+    "Recopy",
     "Record",
     "Region",
     "RequestState",

@@ -21,7 +21,7 @@ class Mount(models.Model):
 
     drive = models.ForeignKey("Drive", models.SET_NULL, null=True, related_name="mounts")
     cartridge = models.ForeignKey("Cartridge", models.CASCADE, related_name="mount_reports")
-    ended_at = models.DateTimeField(default=timezone.now)
+    ended_at = models.DateTimeField(default=timezone.now, db_index=True)
     bytes_read = models.PositiveBigIntegerField(default=0)
     bytes_written = models.PositiveBigIntegerField(default=0)
     passes = models.FloatField(default=0, help_text="Lengths of the tape that went by the head.")

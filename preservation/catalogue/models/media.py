@@ -12,6 +12,12 @@ class Drive(models.Model):
     serial = models.CharField(max_length=64)
     in_service = models.BooleanField(default=True)
     note = models.TextField(blank=True, help_text="Why it is out of service.")
+    failed_on = models.CharField(
+        max_length=32, blank=True, help_text="The barcode, if one failed read took it out."
+    )
+    returned_at = models.DateTimeField(
+        null=True, blank=True, help_text="When a person put it back, until it has proved good."
+    )
 
     class Meta:
         ordering = ["site", "serial"]

@@ -6,6 +6,11 @@ from preservation.layouts.choices import Choice
 from preservation.parity.scheme import Scheme
 
 
+class Recopy(models.TextChoices):
+    PROACTIVE = "proactive", "Proactive: on the warning"
+    LAZY = "lazy", "Lazy: on the first hard error"
+
+
 class Site(models.Model):
     """A place with one library. Reads try the site with the lowest rank first."""
 
@@ -17,6 +22,12 @@ class Site(models.Model):
         default=False, help_text="Its library is on another host, which runs its jobs."
     )
     host_id = models.CharField(max_length=36, default="", help_text="Which host that is.")
+    recopy = models.CharField(
+        max_length=16,
+        choices=Recopy,
+        default=Recopy.PROACTIVE,
+        help_text="When a cartridge that is going bad is emptied.",
+    )
 
     class Meta:
         ordering = ["rank", "name"]
