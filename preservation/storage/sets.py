@@ -14,6 +14,7 @@ from preservation.catalogue.models import (
 from preservation.errors import Unfinished
 from preservation.layouts.choices import layout_for
 from preservation.storage.handling.shelves import OUT
+from preservation.storage.spreading import spread
 from preservation.storage.stocking import how_to_add_blanks
 from preservation.units import counted
 
@@ -57,8 +58,7 @@ def fill_positions(
         fit = fit.exclude(OUT)
     members = {member.position: member for member in fit}
     vacant = [position for position in positions if position not in members]
-    spares = list(blanks.exclude(OUT)[: len(vacant)])
-    spares += blanks.filter(OUT)[: len(vacant) - len(spares)]
+    spares = spread(blanks, len(vacant), beside=current.cartridges.exclude(position__in=vacant))
     if len(spares) < len(vacant):
         raise NoBlankCartridge(family, current.target, len(vacant), len(spares))
     writable.filter(position__in=vacant).update(state=CartridgeState.CLOSED)

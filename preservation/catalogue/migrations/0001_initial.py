@@ -35,9 +35,56 @@ class Migration(migrations.Migration):
                 ("name", models.SlugField(max_length=100, unique=True)),
                 ("maker", models.CharField(blank=True, max_length=200)),
                 ("bought_on", models.DateField(blank=True, null=True)),
+                (
+                    "degraded_at",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="When a sample showed it, unless it is trusted again.",
+                        null=True,
+                    ),
+                ),
             ],
             options={
                 "ordering": ["name"],
+            },
+        ),
+        migrations.CreateModel(
+            name="CartridgeSet",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
+                (
+                    "layout",
+                    models.CharField(
+                        help_text="The one really used, so never auto.", max_length=16
+                    ),
+                ),
+                (
+                    "formation",
+                    models.CharField(
+                        blank=True,
+                        help_text="Of a vertical set: the one really used.",
+                        max_length=16,
+                    ),
+                ),
+                ("is_open", models.BooleanField(default=True)),
+                (
+                    "repacking",
+                    models.BooleanField(
+                        default=False, help_text="It is being emptied, to be retired."
+                    ),
+                ),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                (
+                    "audited_at",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="Everything on it has been read since this time.",
+                        null=True,
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["created_at"],
             },
         ),
         migrations.CreateModel(
@@ -390,141 +437,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Copy",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("offset", models.PositiveBigIntegerField()),
-                (
-                    "state",
-                    models.CharField(
-                        choices=[
-                            ("planned", "Being written"),
-                            ("awaiting", "On tape, awaiting parity"),
-                            ("written", "Not yet read back"),
-                            ("sound", "Sound"),
-                            ("leaving", "Sound, and due to move"),
-                            ("salvaged", "Sound, but for files that were already lost"),
-                            ("damaged", "Damaged"),
-                            ("retired", "Retired"),
-                        ],
-                        db_index=True,
-                        default="planned",
-                        max_length=16,
-                    ),
-                ),
-                (
-                    "holes",
-                    models.JSONField(
-                        default=list,
-                        help_text="The [start, stop] in the bag of each lost file, written as zeros.",
-                    ),
-                ),
-                ("checked_at", models.DateTimeField(blank=True, null=True)),
-                (
-                    "container",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="copies",
-                        to="catalogue.container",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="Cleaning",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("at", models.DateTimeField(default=django.utils.timezone.now)),
-                (
-                    "cleaner",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="cleanings",
-                        to="catalogue.cleaner",
-                    ),
-                ),
-                (
-                    "drive",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="cleanings",
-                        to="catalogue.drive",
-                    ),
-                ),
-            ],
-            options={
-                "ordering": ["id"],
-            },
-        ),
-        migrations.AddField(
-            model_name="container",
-            name="family",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="containers",
-                to="catalogue.family",
-            ),
-        ),
-        migrations.CreateModel(
-            name="CartridgeSet",
-            fields=[
-                ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
-                (
-                    "layout",
-                    models.CharField(
-                        help_text="The one really used, so never auto.", max_length=16
-                    ),
-                ),
-                (
-                    "formation",
-                    models.CharField(
-                        blank=True,
-                        help_text="Of a vertical set: the one really used.",
-                        max_length=16,
-                    ),
-                ),
-                ("is_open", models.BooleanField(default=True)),
-                (
-                    "repacking",
-                    models.BooleanField(
-                        default=False, help_text="It is being emptied, to be retired."
-                    ),
-                ),
-                ("created_at", models.DateTimeField(auto_now_add=True)),
-                (
-                    "audited_at",
-                    models.DateTimeField(
-                        blank=True,
-                        help_text="Everything on it has been read since this time.",
-                        null=True,
-                    ),
-                ),
-                (
-                    "family",
-                    models.ForeignKey(
-                        blank=True,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="sets",
-                        to="catalogue.family",
-                    ),
-                ),
-            ],
-            options={
-                "ordering": ["created_at"],
-            },
-        ),
-        migrations.CreateModel(
             name="Cartridge",
             fields=[
                 (
@@ -651,6 +563,103 @@ class Migration(migrations.Migration):
             options={
                 "ordering": ["barcode"],
             },
+        ),
+        migrations.CreateModel(
+            name="Copy",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("offset", models.PositiveBigIntegerField()),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("planned", "Being written"),
+                            ("awaiting", "On tape, awaiting parity"),
+                            ("written", "Not yet read back"),
+                            ("sound", "Sound"),
+                            ("leaving", "Sound, and due to move"),
+                            ("salvaged", "Sound, but for files that were already lost"),
+                            ("damaged", "Damaged"),
+                            ("retired", "Retired"),
+                        ],
+                        db_index=True,
+                        default="planned",
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "holes",
+                    models.JSONField(
+                        default=list,
+                        help_text="The [start, stop] in the bag of each lost file, written as zeros.",
+                    ),
+                ),
+                ("checked_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "container",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="copies",
+                        to="catalogue.container",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Cleaning",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "cleaner",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="cleanings",
+                        to="catalogue.cleaner",
+                    ),
+                ),
+                (
+                    "drive",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="cleanings",
+                        to="catalogue.drive",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.AddField(
+            model_name="container",
+            name="family",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="containers",
+                to="catalogue.family",
+            ),
+        ),
+        migrations.AddField(
+            model_name="cartridgeset",
+            name="family",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="sets",
+                to="catalogue.family",
+            ),
         ),
         migrations.AddField(
             model_name="container",
@@ -1558,6 +1567,147 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Sample",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "full",
+                    models.BooleanField(
+                        default=False, help_text="It takes every cartridge: a full audit."
+                    ),
+                ),
+                (
+                    "seed",
+                    models.CharField(
+                        help_text="It settles which cartridges are drawn.", max_length=32
+                    ),
+                ),
+                (
+                    "population",
+                    models.PositiveIntegerField(help_text="The cartridges that held copies."),
+                ),
+                ("size", models.PositiveIntegerField()),
+                ("confidence", models.FloatField()),
+                (
+                    "bad_share",
+                    models.FloatField(
+                        help_text="The share of damaged cartridges that it is to catch."
+                    ),
+                ),
+                (
+                    "usual_share",
+                    models.FloatField(help_text="The share that healthy stock may have."),
+                ),
+                (
+                    "result",
+                    models.CharField(
+                        choices=[
+                            ("unfinished", "Not finished"),
+                            ("passed", "Passed"),
+                            ("damaged", "Isolated damage"),
+                            ("degraded", "Degraded"),
+                            ("void", "Nothing was left to read"),
+                        ],
+                        default="unfinished",
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "reason",
+                    models.TextField(
+                        blank=True, help_text="What it shows, or why it is not finished."
+                    ),
+                ),
+                (
+                    "awaits_proposal",
+                    models.BooleanField(default=False, help_text="Of a migration."),
+                ),
+                ("started_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("ended_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "batch",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="samples",
+                        to="catalogue.batch",
+                    ),
+                ),
+                (
+                    "cause",
+                    models.OneToOneField(
+                        blank=True,
+                        help_text="The sample that called for this full audit.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="escalation",
+                        to="catalogue.sample",
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="catalogue.job",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Draw",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "outcome",
+                    models.CharField(
+                        choices=[
+                            ("unread", "Not yet read"),
+                            ("sound", "Sound"),
+                            ("damaged", "Damaged"),
+                            ("gone", "Gone before it was read"),
+                        ],
+                        db_index=True,
+                        default="unread",
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "cartridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="draws",
+                        to="catalogue.cartridge",
+                    ),
+                ),
+                (
+                    "sample",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="draws",
+                        to="catalogue.sample",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
             name="SchemaFile",
             fields=[
                 (
@@ -2337,6 +2487,20 @@ class Migration(migrations.Migration):
             model_name="region",
             constraint=models.UniqueConstraint(
                 fields=("group", "cartridge"), name="one_region_a_cartridge"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="sample",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("result", "unfinished")),
+                fields=("batch",),
+                name="one_sample_at_a_time",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="draw",
+            constraint=models.UniqueConstraint(
+                fields=("sample", "cartridge"), name="draw_is_unique"
             ),
         ),
         migrations.AddConstraint(

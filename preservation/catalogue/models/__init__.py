@@ -10,7 +10,7 @@ from preservation.catalogue.models.audits import (
     Finding,
     FindingKind,
 )
-from preservation.catalogue.models.batches import Batch
+from preservation.catalogue.models.batches import Batch, Draw, DrawOutcome, Sample, SampleResult
 from preservation.catalogue.models.deposits import Deposit, DepositState
 from preservation.catalogue.models.equipment import Cleaner, Cleaning, Inventory, Mount
 from preservation.catalogue.models.events import Event, EventType, Outcome
@@ -84,6 +84,8 @@ __all__ = [
     "DeletionState",
     "Deposit",
     "DepositState",
+    "Draw",
+    "DrawOutcome",
     "Drive",
     "Event",
     "EventType",
@@ -120,6 +122,8 @@ __all__ = [
     "RequestState",
     "ResumableUpload",
     "Role",
+    "Sample",
+    "SampleResult",
     "SchemaFile",
     "ServerFolder",
     "Severity",

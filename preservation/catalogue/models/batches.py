@@ -1,4 +1,7 @@
 from django.db import models
+from django.utils import timezone
+
+from preservation.catalogue.models.jobs import JobState
 
 
 class Batch(models.Model):
@@ -7,9 +10,91 @@ class Batch(models.Model):
     name = models.SlugField(max_length=100, unique=True)
     maker = models.CharField(max_length=200, blank=True)
     bought_on = models.DateField(null=True, blank=True)
+    degraded_at = models.DateTimeField(
+        null=True, blank=True, help_text="When a sample showed it, unless it is trusted again."
+    )
 
     class Meta:
         ordering = ["name"]
 
     def __str__(self) -> str:
         return self.name
+
+
+class SampleResult(models.TextChoices):
+    UNFINISHED = "unfinished", "Not finished"
+    PASSED = "passed"
+    DAMAGED = "damaged", "Isolated damage"
+    DEGRADED = "degraded"
+    VOID = "void", "Nothing was left to read"
+
+
+class Sample(models.Model):
+    """One reading of cartridges drawn from a batch. It is unfinished until all have been read."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="samples")
+    full = models.BooleanField(default=False, help_text="It takes every cartridge: a full audit.")
+    cause = models.OneToOneField(
+        "self",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="escalation",
+        help_text="The sample that called for this full audit.",
+    )
+    seed = models.CharField(max_length=32, help_text="It settles which cartridges are drawn.")
+    population = models.PositiveIntegerField(help_text="The cartridges that held copies.")
+    size = models.PositiveIntegerField()
+    confidence = models.FloatField()
+    bad_share = models.FloatField(help_text="The share of damaged cartridges that it is to catch.")
+    usual_share = models.FloatField(help_text="The share that healthy stock may have.")
+    result = models.CharField(max_length=16, choices=SampleResult, default=SampleResult.UNFINISHED)
+    reason = models.TextField(blank=True, help_text="What it shows, or why it is not finished.")
+    awaits_proposal = models.BooleanField(default=False, help_text="Of a migration.")
+    job = models.ForeignKey("Job", models.SET_NULL, null=True, blank=True, related_name="+")
+    started_at = models.DateTimeField(default=timezone.now)
+    ended_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["batch"],
+                condition=models.Q(result="unfinished"),
+                name="one_sample_at_a_time",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{'full audit' if self.full else 'sample'} of the batch {self.batch}"
+
+    @property
+    def is_running(self) -> bool:
+        unfinished = self.result == SampleResult.UNFINISHED
+        return unfinished and self.job is not None and self.job.state == JobState.RUNNING
+
+
+class DrawOutcome(models.TextChoices):
+    UNREAD = "unread", "Not yet read"
+    SOUND = "sound"
+    DAMAGED = "damaged"
+    GONE = "gone", "Gone before it was read"
+
+
+class Draw(models.Model):
+    """One cartridge of a sample, and what reading it showed."""
+
+    sample = models.ForeignKey(Sample, models.CASCADE, related_name="draws")
+    cartridge = models.ForeignKey("Cartridge", models.PROTECT, related_name="draws")
+    outcome = models.CharField(
+        max_length=16, choices=DrawOutcome, default=DrawOutcome.UNREAD, db_index=True
+    )
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(fields=["sample", "cartridge"], name="draw_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.cartridge}: {self.outcome}"

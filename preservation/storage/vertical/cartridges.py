@@ -22,6 +22,7 @@ from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation, OpenCartridge, ProtectionSet
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.sets import NoBlankCartridge, blanks_at, close_set, fill_positions
+from preservation.storage.spreading import spread
 
 LAYOUT = "vertical"
 RATE_WINDOW = timedelta(days=30)
@@ -98,7 +99,7 @@ class Slice:
     def _start_blank(self) -> Cartridge:
         site, width = self.target.site, self.target.data
         current = self._set_with_room()
-        blank = blanks_at(site).exclude(OUT).first() or blanks_at(site).first()
+        blank = next(iter(spread(blanks_at(site), 1, beside=current.cartridges.all())), None)
         parity = current.cartridges.filter(state=CartridgeState.OPEN, position__gte=width)
         needed = 1 + self.target.parity - parity.count()
         if blank is None or blanks_at(site).count() < needed:

@@ -1,0 +1,48 @@
+"""Taking blanks from as many batches as the stock allows, so that one bad batch costs a set few."""
+
+from collections import Counter
+
+from django.db.models import Count, Q, QuerySet
+
+from preservation.catalogue.models import (
+    Batch,
+    Cartridge,
+    CartridgeState,
+    Condition,
+    Subject,
+    Verdict,
+)
+from preservation.storage.handling.shelves import OUT
+
+
+def spread(blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge]) -> list[Cartridge]:
+    """Up to `count` blanks for a set that has the cartridges `beside`. Those at hand come first.
+
+    Each is of the batch that the set has fewest of, and then of that with most blanks left, which
+    keeps a choice for later sets. Blanks of no batch count as one batch.
+    """
+    if not count:
+        return []
+    members = beside.filter(state__in=(CartridgeState.OPEN, CartridgeState.CLOSED))
+    in_set, shunned = _by_batch(members), {*distrusted().values_list("pk", flat=True)}
+    chosen: list[Cartridge] = []
+    for stock in (blanks.exclude(OUT), blanks.filter(OUT)):
+        total, taken = _by_batch(stock), Counter[int | None]()
+        while len(chosen) < count and (left := total - taken):
+            batch = min(left, key=lambda b: (b in shunned, in_set[b], -left[b], b or 0))
+            chosen.append(stock.filter(batch=batch)[taken[batch]])
+            taken[batch] += 1
+            in_set[batch] += 1
+    return chosen
+
+
+def distrusted() -> QuerySet[Batch]:
+    """Those that a sample, or the record of their mounts, shows to be going bad."""
+    blamed = Verdict.objects.filter(
+        subject=Subject.BATCH, condition__in=(Condition.WARNING, Condition.BAD)
+    )
+    return Batch.objects.filter(Q(degraded_at__isnull=False) | Q(name__in=blamed.values("name")))
+
+
+def _by_batch(cartridges: QuerySet[Cartridge]) -> Counter[int | None]:
+    return Counter(dict(cartridges.order_by().values_list("batch").annotate(Count("pk"))))
