@@ -1,9 +1,18 @@
 from django.urls import path
 
-from preservation.web.planning import cartridges, efficiency, formations, index, layouts, syncs
+from preservation.web.planning import (
+    capacity,
+    cartridges,
+    efficiency,
+    formations,
+    index,
+    layouts,
+    syncs,
+)
 
 urlpatterns = [
     path("", index.questions, name="planning"),
+    path("capacity/", capacity.page, name="plan-capacity"),
     path("efficiency/", efficiency.page, name="plan-efficiency"),
     path("cartridges/", cartridges.page, name="plan-cartridges"),
     path("syncs/", syncs.page, name="plan-syncs"),

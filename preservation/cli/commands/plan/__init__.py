@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from importlib import import_module
 
-QUESTIONS = ("efficiency", "cartridges", "syncs", "layouts", "grouping")  # its modules
+QUESTIONS = ("capacity", "efficiency", "cartridges", "syncs", "layouts", "grouping")  # its modules
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -1,0 +1,55 @@
+"""How many blanks a site takes as the days go by. They go by the set, not by the byte."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+
+from preservation.parity.scheme import Scheme
+
+YEAR = 365  # days
+HORIZON = 100 * YEAR
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One family's bytes, on their way to data cartridges that it shares with no other."""
+
+    rate: float  # bytes a day
+    width: int  # data cartridges that it takes at a time
+    room: int = 0  # on those that it has open
+    waiting: int = 0  # bytes that are not yet on tape
+    unopened: int = 0  # of a slice that is begun: the next writes take them, room or no room
+
+    def data_cartridges(self, day: float, capacity: int) -> int:
+        if not (due := self.waiting + self.rate * day):
+            return 0
+        overflow = max(0, due - self.room - self.unopened * capacity)
+        return self.unopened + self.width * ceil(overflow / (self.width * capacity))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Sets that follow each other, and the lanes that fill them. Each takes its parity first."""
+
+    scheme: Scheme
+    lanes: Sequence[Lane]
+    vacant: int = 0  # data positions whose parity cartridges have been taken already
+
+    def cartridges(self, day: float, capacity: int) -> int:
+        data = sum(lane.data_cartridges(day, capacity) for lane in self.lanes)
+        return data + self.scheme.parity * ceil(max(0, data - self.vacant) / self.scheme.data)
+
+
+@dataclass(frozen=True)
+class Demand:
+    series: Sequence[Series]
+    capacity: int  # of a blank
+
+    def taken_by(self, day: float) -> int:
+        return sum(each.cartridges(day, self.capacity) for each in self.series)
+
+    def outgrows(self, supply: int) -> int | None:
+        """The first day on which `supply` blanks are too few. None if that is past the horizon."""
+        day = bisect_right(range(HORIZON + 1), supply, key=self.taken_by)
+        return day if day <= HORIZON else None

@@ -1,0 +1,68 @@
+"""The sets that a site is filling, as the forecast sees them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from preservation.catalogue.models import CartridgeState, Family, Site, Target
+from preservation.config.current import options
+from preservation.forecast.capacity import Lane, Series
+from preservation.layouts import grouping
+from preservation.layouts.choices import layout_for
+from preservation.layouts.grouping import Formation
+from preservation.planning.capacity.growth import ANY_SIZE, Growth, bytes_of
+from preservation.storage.replicating import lacking
+from preservation.storage.vertical.cartridges import LAYOUT, as_protection_set
+
+_FIT = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
+
+
+def series_at(site: Site, growth: Growth) -> Iterator[Series]:
+    for target in site.targets.all():
+        shared: dict[Formation, list[Lane]] = defaultdict(list)
+        for family in Family.objects.filter(policy__targets=target):
+            for sizes in _size_classes(target):
+                rate = growth.rate_of(family, sizes)
+                waiting = bytes_of(lacking(family, target), sizes)
+                if layout_for(target.layout, target.threshold, sizes.start) != LAYOUT:
+                    yield _across(family, target, rate, waiting)
+                    continue
+                formation = _formation(target, growth.rate_of(family, ANY_SIZE))
+                room = _room_of_slice(family, target, formation)
+                if formation == Formation.SINGLE_FAMILY:
+                    vacant, width = _vacant(target, formation, family), target.slice_width
+                    lane = Lane(rate, width, room, waiting, unopened=vacant % width)
+                    yield Series(target.scheme, [lane], vacant)
+                else:
+                    shared[formation].append(Lane(rate, 1, room, waiting))
+        for formation, lanes in shared.items():
+            yield Series(target.scheme, lanes, _vacant(target, formation))
+
+
+def _size_classes(target: Target) -> list[range]:
+    """The auto layout keeps small and large packages on different sets."""
+    return [part for part in (ANY_SIZE[: target.threshold], ANY_SIZE[target.threshold :]) if part]
+
+
+def _across(family: Family, target: Target, rate: float, waiting: int) -> Series:
+    """A set that is written across ends with its fullest cartridge."""
+    members = target.site.cartridges.filter(
+        set__family=family, set__target=target, set__formation="", **_FIT
+    )
+    least = min((max(0, each.capacity - each.used) for each in members), default=0)
+    return Series(target.scheme, [Lane(rate, target.data, least * target.data, waiting)])
+
+
+def _formation(target: Target, rate: float) -> Formation:
+    tape = options().tape
+    named = Formation(target.formation)
+    return grouping.formation_for(named, rate, busy=tape.busy_rate, slow=tape.slow_rate)
+
+
+def _room_of_slice(family: Family, target: Target, formation: Formation) -> int:
+    members = family.cartridges.filter(set__target=target, set__formation=formation, **_FIT)
+    return sum(max(0, each.capacity - each.used) for each in members)
+
+
+def _vacant(target: Target, formation: Formation, owner: Family | None = None) -> int:
+    sets = target.sets.filter(formation=formation, family=owner, is_open=True)
+    return sum(target.data - as_protection_set(each).cartridges for each in sets)
