@@ -147,6 +147,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("serial", models.CharField(max_length=64)),
+                (
+                    "generation",
+                    models.CharField(blank=True, help_text="If the drive tells it.", max_length=16),
+                ),
                 ("in_service", models.BooleanField(default=True)),
                 ("note", models.TextField(blank=True, help_text="Why it is out of service.")),
                 (
@@ -247,6 +251,14 @@ class Migration(migrations.Migration):
                     "library",
                     models.JSONField(
                         help_text="How to reach the library: its kind, and its address."
+                    ),
+                ),
+                (
+                    "generation",
+                    models.CharField(
+                        blank=True,
+                        help_text="The only one that it writes, since a migration.",
+                        max_length=16,
                     ),
                 ),
                 ("offline_since", models.DateTimeField(blank=True, null=True)),
@@ -880,6 +892,13 @@ class Migration(migrations.Migration):
                 ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
                 ("created_by", models.CharField(blank=True, max_length=150)),
+                ("approved_at", models.DateTimeField(blank=True, null=True)),
+                ("approved_by", models.CharField(blank=True, max_length=150)),
+                ("ended_at", models.DateTimeField(blank=True, null=True)),
+                (
+                    "earlier_mounts",
+                    models.PositiveIntegerField(default=0, help_text="By jobs before `job`."),
+                ),
                 (
                     "batch",
                     models.ForeignKey(
@@ -1050,6 +1069,7 @@ class Migration(migrations.Migration):
                             ("fixity check", "Fixity Check"),
                             ("recovery", "Recovery"),
                             ("refreshment", "Refreshment"),
+                            ("media migration", "Media Migration"),
                             ("dissemination", "Dissemination"),
                             ("modification", "Modification"),
                             ("metadata modification", "Metadata Modification"),
@@ -2065,6 +2085,44 @@ class Migration(migrations.Migration):
                 "ordering": ["site__rank", "id"],
             },
         ),
+        migrations.CreateModel(
+            name="Succession",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "policy",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="successions",
+                        to="catalogue.policy",
+                    ),
+                ),
+                (
+                    "former",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="catalogue.target",
+                    ),
+                ),
+                (
+                    "target",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="catalogue.target",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
         migrations.AddField(
             model_name="protectiongroup",
             name="target",
@@ -2564,6 +2622,12 @@ class Migration(migrations.Migration):
                     "number",
                 ),
                 name="target_is_unique",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="succession",
+            constraint=models.UniqueConstraint(
+                fields=("policy", "former"), name="succession_is_unique"
             ),
         ),
         migrations.AddConstraint(

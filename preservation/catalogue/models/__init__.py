@@ -51,7 +51,15 @@ from preservation.catalogue.models.placement import (
     Piece,
     Strip,
 )
-from preservation.catalogue.models.policies import Family, Policy, Recopy, SchemaFile, Site, Target
+from preservation.catalogue.models.policies import (
+    Family,
+    Policy,
+    Recopy,
+    SchemaFile,
+    Site,
+    Succession,
+    Target,
+)
 from preservation.catalogue.models.protection import ProtectionGroup, Region
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
@@ -131,6 +139,7 @@ __all__ = [
     "StepState",
     "Strip",
     "Subject",
+    "Succession",
     "Target",
     "User",
     "Verdict",

@@ -16,6 +16,8 @@ class EventType(models.TextChoices):
     FIXITY_CHECK = "fixity check"
     RECOVERY = "recovery"
     REFRESHMENT = "refreshment"
+    # The Data Dictionary's own term. The vocabulary's "migration" is a change of file format.
+    MEDIA_MIGRATION = "media migration"
     DISSEMINATION = "dissemination"
     MODIFICATION = "modification"
     METADATA_MODIFICATION = "metadata modification"

@@ -10,6 +10,7 @@ class Drive(models.Model):
 
     site = models.ForeignKey("Site", models.CASCADE, related_name="drives")
     serial = models.CharField(max_length=64)
+    generation = models.CharField(max_length=16, blank=True, help_text="If the drive tells it.")
     in_service = models.BooleanField(default=True)
     note = models.TextField(blank=True, help_text="Why it is out of service.")
     failed_on = models.CharField(

@@ -38,6 +38,10 @@ class MigrationPlan(models.Model):
     job = models.ForeignKey("Job", models.SET_NULL, null=True, blank=True, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
     created_by = models.CharField(max_length=150, blank=True)
+    approved_at = models.DateTimeField(null=True, blank=True)
+    approved_by = models.CharField(max_length=150, blank=True)
+    ended_at = models.DateTimeField(null=True, blank=True)
+    earlier_mounts = models.PositiveIntegerField(default=0, help_text="By jobs before `job`.")
 
     class Meta:
         ordering = ["-created_at", "id"]

@@ -17,6 +17,9 @@ class Site(models.Model):
     name = models.SlugField(max_length=40, unique=True)
     rank = models.PositiveSmallIntegerField(default=0)
     library = models.JSONField(help_text="How to reach the library: its kind, and its address.")
+    generation = models.CharField(
+        max_length=16, blank=True, help_text="The only one that it writes, since a migration."
+    )
     offline_since = models.DateTimeField(null=True, blank=True)
     own_worker = models.BooleanField(
         default=False, help_text="Its library is on another host, which runs its jobs."
@@ -97,6 +100,23 @@ class Policy(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class Succession(models.Model):
+    """A migration has put one target in the place of another, whose copies count until moved."""
+
+    policy = models.ForeignKey(Policy, models.CASCADE, related_name="successions")
+    former = models.ForeignKey(Target, models.PROTECT, related_name="+")
+    target = models.ForeignKey(Target, models.PROTECT, related_name="+")
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(fields=["policy", "former"], name="succession_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.target} after {self.former}"
 
 
 class Family(models.Model):
