@@ -118,7 +118,9 @@ def _count(run: Run, site: Site, deck: Deck, began: float) -> None:
         counts.clear()
     for serial, barcode in deck.blamed.items():
         site.drives.filter(serial=serial).update(
-            in_service=False, note=f"It could not read {barcode}, which another drive could."
+            in_service=False,
+            failed_on=barcode,
+            note=f"It could not read {barcode}, which another drive could.",
         )
 
 

@@ -45,6 +45,7 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
         finding.records.add(*records)
         finding.copies.add(*copies)
         finding.detail = _describe(finding)
+        finding.permanent = finding.permanent or None  # it is in doubt again
         finding.save()
         findings.append(finding)
         damaged |= {copy.pk: copy for copy in copies}
@@ -70,7 +71,7 @@ def retire_spent_cartridges(site: Site) -> None:
         with transaction.atomic():
             if not copies_on([cartridge]).exclude(state=CopyState.RETIRED).exists():
                 Mention.objects.filter(index_id__in=cartridge.records.values("index_id")).delete()
-                spent.filter(pk=cartridge.pk).update(state=CartridgeState.RETIRED)
+                spent.filter(pk=cartridge.pk).update(state=CartridgeState.RETIRED, leaving="")
 
 
 def close_findings(site: Site) -> None:

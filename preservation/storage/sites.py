@@ -9,6 +9,7 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.utils import timezone
 
 from preservation.catalogue import events
 from preservation.catalogue.batches import batches
@@ -128,9 +129,11 @@ def drive_named(site: Site, serial: str) -> Drive:
 def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> Drive:
     """A job that has the drive keeps it until that use ends."""
     drive = drive_named(site, serial)
-    drive.in_service = in_service
+    if in_service and not drive.in_service:
+        drive.returned_at = timezone.now()
+    drive.in_service, drive.failed_on = in_service, ""
     drive.note = "" if in_service else note or "An operator took it out of service."
-    drive.save(update_fields=["in_service", "note"])
+    drive.save(update_fields=["in_service", "note", "failed_on", "returned_at"])
     return drive
 
 

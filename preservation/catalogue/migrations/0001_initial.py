@@ -490,6 +490,14 @@ class Migration(migrations.Migration):
                     models.BooleanField(default=False, help_text="Damage was found on it."),
                 ),
                 (
+                    "read_again_at",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="When it was last read whole, to test a hard error.",
+                        null=True,
+                    ),
+                ),
+                (
                     "capacity",
                     models.PositiveBigIntegerField(
                         help_text="Nominal: the true end comes unannounced."
@@ -1455,7 +1463,6 @@ class Migration(migrations.Migration):
                 ),
                 ("found_at", models.DateTimeField(auto_now_add=True)),
                 ("repaired_at", models.DateTimeField(blank=True, db_index=True, null=True)),
-                ("read_again_at", models.DateTimeField(blank=True, null=True)),
                 (
                     "permanent",
                     models.BooleanField(
@@ -2196,6 +2203,13 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("reason", models.TextField(help_text="One sentence.")),
+                (
+                    "hard_errors",
+                    models.PositiveBigIntegerField(
+                        default=0,
+                        help_text="Those that count against it, and not against something else.",
+                    ),
+                ),
                 ("since", models.DateTimeField(default=django.utils.timezone.now)),
             ],
             options={

@@ -89,7 +89,6 @@ class Finding(models.Model):
     audits = models.ManyToManyField(Audit, related_name="findings")
     found_at = models.DateTimeField(auto_now_add=True)
     repaired_at = models.DateTimeField(null=True, blank=True, db_index=True)
-    read_again_at = models.DateTimeField(null=True, blank=True)
     permanent = models.BooleanField(
         null=True, blank=True, help_text="Unknown until what was unreadable is read again, later."
     )

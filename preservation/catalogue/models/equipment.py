@@ -61,6 +61,11 @@ class Cleaner(models.Model):
     def __str__(self) -> str:
         return self.barcode
 
+    @property
+    def lot_name(self) -> str:
+        """What its lot's verdict goes by. One of no known lot is a lot of its own."""
+        return self.lot or f"{self.site}/{self.barcode}"
+
 
 class Cleaning(models.Model):
     """One run of a cleaning cartridge in a drive."""

@@ -24,6 +24,9 @@ class Verdict(models.Model):
     name = models.CharField(max_length=200, help_text="A barcode, SITE/SERIAL, a lot or a batch.")
     condition = models.CharField(max_length=16, choices=Condition)
     reason = models.TextField(help_text="One sentence.")
+    hard_errors = models.PositiveBigIntegerField(
+        default=0, help_text="Those that count against it, and not against something else."
+    )
     since = models.DateTimeField(default=timezone.now)
 
     class Meta:

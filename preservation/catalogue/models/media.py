@@ -27,6 +27,11 @@ class Drive(models.Model):
     def __str__(self) -> str:
         return self.serial
 
+    @property
+    def full_name(self) -> str:
+        """What its verdict goes by, as two sites may have the same serial."""
+        return f"{self.site}/{self.serial}"
+
 
 class CartridgeSet(models.Model):
     """The d+p cartridges that protect each other, and fill up together.
@@ -87,6 +92,9 @@ class Cartridge(models.Model):
         max_length=200, blank=True, help_text="Where it is kept, if it is out of the library."
     )
     suspect = models.BooleanField(default=False, help_text="Damage was found on it.")
+    read_again_at = models.DateTimeField(
+        null=True, blank=True, help_text="When it was last read whole, to test a hard error."
+    )
     capacity = models.PositiveBigIntegerField(help_text="Nominal: the true end comes unannounced.")
     used = models.PositiveBigIntegerField(default=0)
     files = models.PositiveIntegerField(default=0)

@@ -1,0 +1,1 @@
+"""Judging cartridges, drives, cleaning lots and batches, and acting on the verdicts."""

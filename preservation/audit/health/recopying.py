@@ -1,0 +1,70 @@
+"""Emptying the cartridges that their site's policy gives up on.
+
+They are only marked here, as a repack marks them. The site's replication then writes and proves
+new copies before it retires the old.
+"""
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from preservation.audit.health.verdicts import judged, names_of
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Condition,
+    Recopy,
+    Site,
+    Subject,
+)
+from preservation.errors import WrongUsage
+from preservation.storage.departures import obstacle_to_leaving
+from preservation.storage.emptying import IN_USE
+from preservation.storage.occupancy import occupancies
+from preservation.storage.releasing import stands_alone
+
+BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)
+
+
+def set_policy(site: Site, policy: str) -> None:
+    """It holds from the next review. A recopy that has begun goes on."""
+    if policy not in Recopy.values:
+        raise WrongUsage(f"The recopy policy is {' or '.join(Recopy.values)}, not {policy!r}.")
+    site.recopy = policy
+    site.save(update_fields=["recopy"])
+
+
+def condemned() -> QuerySet[Cartridge]:
+    """Under the lazy policy, a warning counts only once the cartridge has had a hard error."""
+    warned = judged(Subject.CARTRIDGE, Condition.WARNING)
+    return Cartridge.objects.filter(
+        Q(barcode__in=names_of(Subject.CARTRIDGE, Condition.BAD))
+        | Q(barcode__in=warned.filter(hard_errors__gt=0).values("name"))
+        | Q(barcode__in=warned.values("name"), site__recopy=Recopy.PROACTIVE)
+    )
+
+
+def begin_recopies() -> list[str]:
+    """Returns the cartridges whose recopy begins now."""
+    # So that none is taken for a blank, now or after it is erased.
+    spare = (CartridgeState.BLANK, CartridgeState.RETIRED)
+    condemned().filter(state__in=spare, suspect=False).update(suspect=True)
+    due = condemned().filter(state__in=IN_USE).exclude(BEING_EMPTIED)
+    return [each.barcode for each in due.select_related("set__target") if _begin(each)]
+
+
+def obstacle_to_recopy(cartridge: Cartridge) -> str:
+    if cartridge.set is None or stands_alone(cartridge):
+        return obstacle_to_leaving(cartridge)
+    return occupancies(cartridge.set)[0].obstacle
+
+
+@transaction.atomic
+def _begin(cartridge: Cartridge) -> bool:
+    """A cartridge that is written across with others takes its set with it."""
+    if cartridge.set is None or obstacle_to_recopy(cartridge):
+        return False
+    row = Cartridge.objects.filter(pk=cartridge.pk, state__in=IN_USE, leaving="")
+    if stands_alone(cartridge):
+        return bool(row.update(leaving=CartridgeState.RETIRED))
+    return bool(CartridgeSet.objects.filter(cartridges__in=row).update(repacking=True))
