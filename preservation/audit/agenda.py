@@ -16,6 +16,7 @@ from preservation.catalogue.models import (
     AuditState,
     Cartridge,
     CartridgeSet,
+    DrawOutcome,
     Finding,
     Job,
     Site,
@@ -98,6 +99,8 @@ def wanted_for_audit(site: Site) -> set[Cartridge]:
     stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
     sets = {standing.set for standing in standings(site) if standing.due}
     sets.update(each for audit in stopped for each in unread_sets(audit))
+    drawn = site.cartridges.filter(draws__outcome=DrawOutcome.UNREAD)  # for a batch's sample
+    sets.update(CartridgeSet.objects.filter(cartridges__in=drawn))
     return {cartridge for each in sets for cartridge in awaited(each)}
 
 

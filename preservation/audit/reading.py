@@ -3,13 +3,15 @@
 What was read since the audit began is not read again, so a stopped audit goes on where it was.
 """
 
-from django.db.models import Sum
+from datetime import datetime
+
+from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
 from preservation.audit.absences import awaited, note_attendance, unread_sets
 from preservation.audit.rounds import rounds, unread_copies
 from preservation.audit.schedules import Timetable, spend
-from preservation.catalogue.models import Audit, AuditState, CartridgeSet
+from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet
 from preservation.jobs.run import Run
 from preservation.storage.checking import check
 from preservation.storage.decks import drive_seconds
@@ -65,18 +67,34 @@ def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
 
 def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool) -> bool:
     """False if the budget ran out first."""
-    site, family, began = audit.site, cartridge_set.family_id, audit.started_at
-    here = cartridge_set.cartridges.values("strips__group__pieces__container")
-    size = unread_copies(began).filter(container__in=here).aggregate(size=Sum("version__size"))
+    began, members = audit.started_at, cartridge_set.cartridges.all()
+    if not read_cartridges(run, cartridge_set, members, began, audit, budgeted=budgeted):
+        return False
+    row = CartridgeSet.objects.filter(pk=cartridge_set.pk)
+    row.exclude(audited_at__gt=began).update(audited_at=began)
+    return True
+
+
+def read_cartridges(
+    run: Run,
+    cartridge_set: CartridgeSet,
+    members: QuerySet[Cartridge],
+    since: datetime,
+    audit: Audit | None = None,
+    *,
+    budgeted: bool,
+) -> bool:
+    """Check what has not been read `since`. False if the budget ran out first."""
+    site = cartridge_set.target.site
+    here = members.values("strips__group__pieces__container")
+    size = unread_copies(since).filter(container__in=here).aggregate(size=Sum("version__size"))
     run.step(f"Auditing {site}", size["size"] or 0)
-    for due in rounds(cartridge_set, since=began):
+    for due in rounds(members, since):
         if not due.copies and not due.records:
             continue
-        if budgeted and not Timetable(site).has_time_for(family):
+        if budgeted and not Timetable(site).has_time_for(cartridge_set.family_id):
             return False
         before = drive_seconds(run)
         check(run, site, due.copies, due.records, audit)
         spend(site, cartridge_set.family, drive_seconds(run) - before)
-    row = CartridgeSet.objects.filter(pk=cartridge_set.pk)
-    row.exclude(audited_at__gt=began).update(audited_at=began)
     return True

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import (
     IN_SERVICE,
-    CartridgeSet,
+    Cartridge,
     CartridgeState,
     Container,
     Copy,
@@ -32,12 +32,12 @@ def unread_copies(since: datetime) -> QuerySet[Copy]:
     return Copy.objects.filter(state__in=IN_SERVICE).exclude(checked_at__gte=since)
 
 
-def rounds(cartridge_set: CartridgeSet, since: datetime) -> Iterator[Round]:
+def rounds(cartridges: QuerySet[Cartridge], since: datetime) -> Iterator[Round]:
     """What has not been read `since`. A container or group that crosses sets is read whole."""
     in_use = Record.objects.filter(cartridge__state__in=AUDITED, superseded=False)
     in_use = in_use.select_related("cartridge")
-    records = list(in_use.filter(cartridge__set=cartridge_set).exclude(checked_at__gte=since))
-    here = Container.objects.filter(pieces__group__strips__cartridge__set=cartridge_set)
+    records = list(in_use.filter(cartridge__in=cartridges).exclude(checked_at__gte=since))
+    here = Container.objects.filter(pieces__group__strips__cartridge__in=cartridges)
     shares = list(in_rounds(unread_copies(since).filter(container__in=here)))
     for number, containers in enumerate(shares, start=1):
         indexes = list(in_use.filter(group__pieces__container__in=containers))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_origin
 
 from preservation.errors import WrongUsage
+from preservation.forecast.health import sampling
 from preservation.packages.limits import Limits
 from preservation.tape import demand
 from preservation.units import GIB, KIB, MIB, Size, parse_duration, parse_size
@@ -108,6 +109,25 @@ class HealthOptions:
     def __post_init__(self) -> None:
         if not (self.review and self.read_again):
             raise WrongUsage("health.review and health.read_again must be more than zero.")
+
+
+@dataclass(frozen=True)
+class SamplingOptions:
+    interval: timedelta = timedelta(days=90)
+    confidence: float = sampling.CONFIDENCE
+    bad_share: float = sampling.BAD_SHARE
+    usual_share: float = sampling.USUAL_SHARE
+
+    def __post_init__(self) -> None:
+        if not timedelta(0) < self.interval <= timedelta(days=36500):
+            raise WrongUsage("sampling.interval must be more than zero, and at most a century.")
+        if not 0.5 <= self.confidence < 1:
+            raise WrongUsage("sampling.confidence must be at least 0.5 and under 1, as 0.95 is.")
+        if not 0 < self.usual_share < self.bad_share < 1:
+            raise WrongUsage(
+                "sampling.usual_share and sampling.bad_share must be between 0 and 1, "
+                "and bad_share the larger."
+            )
 
 
 @dataclass(frozen=True)
@@ -252,6 +272,7 @@ class Options:
     scheduler: SchedulerOptions = field(default_factory=SchedulerOptions)
     audit: AuditOptions = field(default_factory=AuditOptions)
     health: HealthOptions = field(default_factory=HealthOptions)
+    sampling: SamplingOptions = field(default_factory=SamplingOptions)
     alerts: AlertOptions = field(default_factory=AlertOptions)
     mail: MailOptions = field(default_factory=MailOptions)
     backup: BackupOptions = field(default_factory=BackupOptions)

@@ -19,7 +19,7 @@ from preservation.jobs.queue import submit, wake
 # Left out are those that need a fresh confirmation, and those that the scheduler repeats anyway.
 _WORTH_RETRYING = {
     *("flush", "upkeep", "repack", "adopt", "add blanks", "add site"),
-    *("audit", "scheduled audit", "recall", "backup"),
+    *("audit", "scheduled audit", "sample batch", "recall", "backup"),
 }
 _NEVER_ROUTINE = ("ingest", "flush", "scheduled audit")
 

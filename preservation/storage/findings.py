@@ -24,6 +24,8 @@ from preservation.storage.journal import untold_on
 from preservation.storage.placement import Placement
 from preservation.units import counted
 
+NOT_IN_LIBRARY = "The cartridge is not in the library."
+
 _READ_FROM = (*IN_SERVICE, CopyState.WRITTEN, CopyState.AWAITING)
 
 
@@ -133,7 +135,7 @@ def _add_rows(finding: Finding, damage: Damage) -> None:
 
 def _describe(finding: Finding) -> str:
     if finding.cartridge.missing:
-        return "The cartridge is not in the library."
+        return NOT_IN_LIBRARY
     blocks = sum(stop - start for runs in finding.stripes.values() for start, stop in runs)
     indexes = finding.records.exclude(file=0).count()
     parts = [

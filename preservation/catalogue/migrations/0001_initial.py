@@ -39,9 +39,17 @@ class Migration(migrations.Migration):
                     "degraded_at",
                     models.DateTimeField(
                         blank=True,
-                        help_text="When a sample showed it, unless it is trusted again.",
+                        help_text="When it was found so, unless it is trusted again.",
                         null=True,
                     ),
+                ),
+                (
+                    "degradation",
+                    models.TextField(blank=True, help_text="What showed it, in a sentence."),
+                ),
+                (
+                    "awaits_proposal",
+                    models.BooleanField(default=False, help_text="Of a migration."),
                 ),
             ],
             options={
@@ -1650,10 +1658,6 @@ class Migration(migrations.Migration):
                         blank=True, help_text="What it shows, or why it is not finished."
                     ),
                 ),
-                (
-                    "awaits_proposal",
-                    models.BooleanField(default=False, help_text="Of a migration."),
-                ),
                 ("started_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("ended_at", models.DateTimeField(blank=True, null=True)),
                 (
@@ -1706,6 +1710,7 @@ class Migration(migrations.Migration):
                             ("unread", "Not yet read"),
                             ("sound", "Sound"),
                             ("damaged", "Damaged"),
+                            ("worn", "Readable, but going bad"),
                             ("gone", "Gone before it was read"),
                         ],
                         db_index=True,

@@ -1,8 +1,6 @@
 from django.db import models
 from django.utils import timezone
 
-from preservation.catalogue.models.jobs import JobState
-
 
 class Batch(models.Model):
     """Cartridges that were bought together, and so may go bad together."""
@@ -11,8 +9,10 @@ class Batch(models.Model):
     maker = models.CharField(max_length=200, blank=True)
     bought_on = models.DateField(null=True, blank=True)
     degraded_at = models.DateTimeField(
-        null=True, blank=True, help_text="When a sample showed it, unless it is trusted again."
+        null=True, blank=True, help_text="When it was found so, unless it is trusted again."
     )
+    degradation = models.TextField(blank=True, help_text="What showed it, in a sentence.")
+    awaits_proposal = models.BooleanField(default=False, help_text="Of a migration.")
 
     class Meta:
         ordering = ["name"]
@@ -50,7 +50,6 @@ class Sample(models.Model):
     usual_share = models.FloatField(help_text="The share that healthy stock may have.")
     result = models.CharField(max_length=16, choices=SampleResult, default=SampleResult.UNFINISHED)
     reason = models.TextField(blank=True, help_text="What it shows, or why it is not finished.")
-    awaits_proposal = models.BooleanField(default=False, help_text="Of a migration.")
     job = models.ForeignKey("Job", models.SET_NULL, null=True, blank=True, related_name="+")
     started_at = models.DateTimeField(default=timezone.now)
     ended_at = models.DateTimeField(null=True, blank=True)
@@ -68,16 +67,12 @@ class Sample(models.Model):
     def __str__(self) -> str:
         return f"{'full audit' if self.full else 'sample'} of the batch {self.batch}"
 
-    @property
-    def is_running(self) -> bool:
-        unfinished = self.result == SampleResult.UNFINISHED
-        return unfinished and self.job is not None and self.job.state == JobState.RUNNING
-
 
 class DrawOutcome(models.TextChoices):
     UNREAD = "unread", "Not yet read"
     SOUND = "sound"
     DAMAGED = "damaged"
+    WORN = "worn", "Readable, but going bad"
     GONE = "gone", "Gone before it was read"
 
 
