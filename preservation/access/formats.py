@@ -3,7 +3,7 @@
 import unicodedata
 from dataclasses import dataclass
 
-from django.db.models import BigIntegerField, Count, Exists, Max, OuterRef, Sum
+from django.db.models import BigIntegerField, Count, Exists, Max, OuterRef, QuerySet, Sum
 from django.db.models.functions import Coalesce
 
 from preservation.catalogue.models import Family, File, PackageState, Version
@@ -22,17 +22,21 @@ class Holding:
     bytes: int
 
 
-def format_inventory(family: str | None = None) -> list[Holding]:
-    """By family, commonest format first. Only the newest version of a package counts."""
+def current_files(family: str | None = None) -> QuerySet[File]:
+    """The deposited files of each package's newest version."""
     versions = Version.objects.exclude(package__state=PackageState.DELETED).exclude(
         Exists(Version.objects.filter(package=OuterRef("package"), number__gt=OuterRef("number")))
     )
     if family is not None:
         versions = versions.filter(package__family=_family(family))
     payloads = versions.values(payload=Coalesce("base_id", "id", output_field=BigIntegerField()))
+    return File.objects.deposited().filter(kind=Kind.FILE, version__in=payloads)
+
+
+def format_inventory(family: str | None = None) -> list[Holding]:
+    """By family, commonest format first."""
     rows = (
-        File.objects.deposited()
-        .filter(kind=Kind.FILE, version__in=payloads)
+        current_files(family)
         .values_list("version__package__family__name", "puid")
         .annotate(Max("format_name"), Max("format_version"), Count("id"), Sum("size"))
     )

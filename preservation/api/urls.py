@@ -23,6 +23,7 @@ from preservation.api import (
     schedules,
     sites,
     uploads,
+    watch_list,
 )
 
 _PACKAGE = "packages/<uuid:id>"
@@ -58,6 +59,8 @@ _v1: list[URLPattern | URLResolver] = [
     path(f"{_BAG}/files/<int:file>/", downloads.OneFile.as_view(), name="recall-file"),
     path("dashboard/", dashboard.Dashboard.as_view(), name="dashboard"),
     *reports.routes,
+    path("watch-list/", watch_list.WatchList.as_view(), name="watch-list"),
+    path("watch-list/<path:puid>/", watch_list.OneWatch.as_view(), name="unwatch"),
     path("health/", include("preservation.api.health.urls")),
     path("planning/", include("preservation.api.planning.urls")),
     path("", include("preservation.api.settings.urls")),

@@ -17,6 +17,7 @@ from preservation.catalogue.models import (
     Site,
     Version,
 )
+from preservation.planning.formats.risks import format_risks
 from preservation.reports.ndsa import assess
 from preservation.reports.tables import Column, Filters, Report, Source
 
@@ -127,6 +128,23 @@ FORMATS = Report(
     lambda filters: format_inventory(filters.family.name if filters.family else None),
     astuple,
 )
+RISKS = Report(
+    "risks",
+    "Format risk",
+    "The files whose format is on the watch list, gravest first, and those that were not "
+    "identified. The list's starting entries are model-labelled.",
+    ("family",),
+    (
+        Column("risk", "Risk", "state"),
+        _FAMILY,
+        Column("puid", "PRONOM id", "code"),
+        Column("format", "Format"),
+        *_AMOUNTS,
+        Column("advice", "Advice"),
+    ),
+    lambda filters: format_risks(filters.family.name if filters.family else None),
+    astuple,
+)
 NDSA = Report(
     "ndsa",
     "NDSA Levels",
@@ -143,4 +161,4 @@ NDSA = Report(
     lambda filters: [point for point in assess() if filters.status in ("", point.status)],
     astuple,
 )
-REPORTS = {report.name: report for report in (FIXITY, INVENTORY, FORMATS, NDSA)}
+REPORTS = {report.name: report for report in (FIXITY, INVENTORY, FORMATS, RISKS, NDSA)}

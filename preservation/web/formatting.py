@@ -20,8 +20,8 @@ register.filter("place", place_of)
 _TONES = {
     "good": "preserved accepted sound leaving success done ready repaired passed good",
     "busy": "staged received processing queued running planned awaiting written watch",
-    "warn": "degraded damaged warning unfinished unrepaired",
-    "bad": "critical lost rejected failure failed bad",
+    "warn": "degraded damaged warning unfinished unrepaired medium",
+    "bad": "critical lost rejected failure failed bad high",
 }
 _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}
 

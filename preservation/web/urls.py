@@ -20,6 +20,7 @@ from preservation.web.views import (
     schedules,
     storage,
     storage_actions,
+    watch_list,
 )
 
 _LIBRARY = "storage/sites/<slug:name>/library"
@@ -60,6 +61,9 @@ urlpatterns = [
     path("reports/", reports.index, name="reports"),
     path("reports/<slug:name>/", reports.detail, name="report"),
     path("reports/<slug:name>.csv", reports.download, name="report-csv"),
+    path("reports/risks/watch-list/", watch_list.index, name="watch-list"),
+    path("reports/risks/watch-list/edit/", watch_list.edit, name="watch"),
+    path("reports/risks/watch-list/<path:puid>/remove/", watch_list.remove, name="unwatch"),
     path("alerts/", alerts.index, name="alerts"),
     path("alerts/<int:id>/acknowledge/", alerts.acknowledge, name="alert-acknowledge"),
     path("audits/", audits.index, name="audits"),

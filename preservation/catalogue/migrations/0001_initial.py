@@ -299,6 +299,29 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="WatchedFormat",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("puid", models.CharField(max_length=32, unique=True)),
+                ("name", models.TextField(blank=True)),
+                (
+                    "risk",
+                    models.CharField(
+                        blank=True,
+                        choices=[("high", "High"), ("medium", "Medium"), ("low", "Low")],
+                        help_text="Blank if it was taken off the list.",
+                        max_length=8,
+                    ),
+                ),
+                ("advice", models.TextField(blank=True)),
+            ],
+        ),
+        migrations.CreateModel(
             name="User",
             fields=[
                 (

@@ -64,6 +64,7 @@ from preservation.catalogue.models.protection import ProtectionGroup, Region
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
 from preservation.catalogue.models.uploads import ResumableUpload
+from preservation.catalogue.models.watch_list import Risk, WatchedFormat
 from preservation.catalogue.models.workers import Worker
 
 __all__ = [
@@ -129,6 +130,7 @@ __all__ = [
     "Region",
     "RequestState",
     "ResumableUpload",
+    "Risk",
     "Role",
     "Sample",
     "SampleResult",
@@ -144,6 +146,7 @@ __all__ = [
     "User",
     "Verdict",
     "Version",
+    "WatchedFormat",
     "Webhook",
     "Worker",
 ]

@@ -1,17 +1,30 @@
-"""List the file formats that each family holds."""
+"""List the file formats that each family holds, and watch those that are at risk."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from dataclasses import asdict
 
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.units import format_size
+from preservation.units import counted, format_size
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--family", type=text, metavar="NAME", help="only this family")
     parser.set_defaults(run=run)
+    actions = parser.add_subparsers(metavar="[ACTION]")
+    reporting = actions.add_parser("risks", help="the files of watched formats, or of unknown ones")
+    reporting.add_argument("--family", type=text, default=SUPPRESS, metavar="NAME")
+    reporting.set_defaults(run=risks)
+    actions.add_parser("watch-list", help="list the watched formats").set_defaults(run=list_watched)
+    watching = actions.add_parser("watch", help="watch a format, or change its entry")
+    watching.add_argument("--risk", type=text, required=True, metavar="high|medium|low")
+    watching.add_argument("--advice", metavar="TEXT", help="why it is watched, and what to do")
+    watching.add_argument("--name", metavar="TEXT", help="for a format that you do not hold yet")
+    dropping = actions.add_parser("unwatch", help="take a format off the watch list")
+    for action, act in ((watching, watch), (dropping, unwatch)):
+        action.add_argument("puid", type=text, metavar="PUID", help="a PRONOM id, like fmt/38")
+        action.set_defaults(run=act)
 
 
 def run(given: Namespace, output: Output) -> None:
@@ -26,3 +39,52 @@ def run(given: Namespace, output: Output) -> None:
     )
     if not holdings:
         output.say("There are no files yet. Add some with `strongroom ingest PATH`.")
+
+
+def risks(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.planning.formats.risks import format_risks
+
+    found = format_risks(given.family)
+    output.report["risks"] = [asdict(each) for each in found]
+    output.table(
+        ["Risk", "Family", "PUID", "Format", "Files", "Size", "Advice"],
+        (
+            [e.risk, e.family, e.puid, e.format, f"{e.files:,}", format_size(e.bytes), e.advice]
+            for e in found
+        ),
+    )
+    if not found:
+        output.say("No file is of a watched format, and none went unidentified.")
+
+
+def list_watched(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.planning.formats.watch_list import watch_list
+
+    watched = watch_list().values()
+    output.report["watch_list"] = [asdict(each) for each in watched]
+    output.table(
+        ["PUID", "Format", "Risk", "Entry", "Advice"],
+        ([w.puid, w.name, w.risk, "own" if w.own else "starting", w.advice] for w in watched),
+    )
+    output.say("Starting entries are model-labelled. Change any with `strongroom formats watch`.")
+
+
+def watch(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.planning.formats import watch_list
+    from preservation.planning.formats.risks import files_held
+
+    entry = watch_list.watch(given.puid, given.risk, given.advice, given.name)
+    output.report |= asdict(entry)
+    held = counted(files_held()[entry.puid], "such file")
+    output.say(f"{entry.puid} is watched, at {entry.risk} risk. The archive holds {held}.")
+
+
+def unwatch(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.planning.formats import watch_list
+
+    output.report["removed"] = puid = watch_list.unwatch(given.puid).puid
+    output.say(f"{puid} is no longer watched.")

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_safe
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Family, Outcome, PackageState
 from preservation.reports.attachments import csv_response
-from preservation.reports.definitions import NDSA, REPORTS
+from preservation.reports.definitions import NDSA, REPORTS, RISKS
 from preservation.reports.ndsa import LEVELS, Point, Status
 from preservation.reports.tables import Filters, Report
 from preservation.web.gate import SignedIn
@@ -71,7 +71,8 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
         (row.get("package"), [(column.kind, row[column.key]) for column in report.columns])
         for row in report.rows(page)
     ]
-    return render(request, "reports/table.html", context | {"page": page, "rows": rows})
+    template = "reports/risks.html" if report is RISKS else "reports/table.html"
+    return render(request, template, context | {"page": page, "rows": rows})
 
 
 @needs(Ability.OVERSEE)

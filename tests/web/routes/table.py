@@ -39,7 +39,7 @@ def addresses(things):
         for route, method in ROUTES
         if method == "get" and (things or not ROUTES[route, method][1])
     ]
-    reports = [reverse("report", args=[name]) for name in ("fixity", "formats", "ndsa")]
+    reports = [reverse("report", args=[name]) for name in ("fixity", "formats", "risks", "ndsa")]
     return [address_of(route, "get", things) for route in readable] + reports
 
 
