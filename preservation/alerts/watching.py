@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from preservation.alerts import equipment, fixity, mail, outbox, upkeep
+from preservation.alerts import equipment, fixity, health, mail, outbox, upkeep
 from preservation.alerts.troubles import Condition, Trouble
 from preservation.catalogue.models import Alert, Archive, Severity, Webhook
 from preservation.errors import Rejected
@@ -27,6 +27,9 @@ CONDITIONS: tuple[Condition, ...] = (
     equipment.few_blanks,
     equipment.packages_waiting,
     equipment.spool_nearly_full,
+    health.cartridge_going_bad,
+    health.drive_going_bad,
+    health.cleaning_lot_bad,
     upkeep.jobs_failing,
     upkeep.backup_failed,
     upkeep.backup_old,

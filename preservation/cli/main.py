@@ -27,6 +27,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "delete",
     "audit",
     "schedule",
+    "health",
     "alerts",
     "webhook",
     "events",

@@ -37,7 +37,9 @@ def take_out_bad() -> list[str]:
 
 
 def is_indispensable(drive: Drive) -> bool:
-    return not drive.site.drives.filter(in_service=True).exclude(pk=drive.pk).exists()
+    """Is it its site's last, or the last there of its generation?"""
+    others = drive.site.drives.filter(in_service=True).exclude(pk=drive.pk)
+    return not (others.filter(generation=drive.generation) if drive.generation else others).exists()
 
 
 @transaction.atomic

@@ -7,7 +7,7 @@ new copies before it retires the old.
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from preservation.audit.health.verdicts import judged, names_of
+from preservation.audit.health.verdicts import REVIEW, judged, names_of
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeSet,
@@ -18,6 +18,7 @@ from preservation.catalogue.models import (
     Subject,
 )
 from preservation.errors import WrongUsage
+from preservation.jobs.queue import submit_once
 from preservation.storage.departures import obstacle_to_leaving
 from preservation.storage.emptying import IN_USE
 from preservation.storage.occupancy import occupancies
@@ -27,11 +28,12 @@ BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)
 
 
 def set_policy(site: Site, policy: str) -> None:
-    """It holds from the next review. A recopy that has begun goes on."""
+    """A review is queued to apply it. A recopy that has begun goes on."""
     if policy not in Recopy.values:
         raise WrongUsage(f"The recopy policy is {' or '.join(Recopy.values)}, not {policy!r}.")
     site.recopy = policy
     site.save(update_fields=["recopy"])
+    submit_once(REVIEW)
 
 
 def condemned() -> QuerySet[Cartridge]:

@@ -5,6 +5,7 @@ No repair waits for this. It settles only what becomes of the cartridge.
 
 from dataclasses import replace
 from datetime import datetime
+from enum import Enum
 from typing import Any
 
 from django.db import transaction
@@ -29,7 +30,12 @@ from preservation.storage.libraries import take_inventory
 from preservation.storage.placement import group_map, record_map, strip_map
 from preservation.tape.demand import Haste
 
-SOUND, TRANSIENT, PERMANENT, UNDECIDED = "sound", "transient", "permanent", "undecided"
+
+class Outcome(Enum):
+    SOUND = "All of it was read."
+    TRANSIENT = "All of it was read, so its hard error was transient."
+    PERMANENT = "It failed again in the same place, so its hard error is permanent."
+    UNDECIDED = "Part of it could not be read, but that does not yet settle whose fault it is."
 
 
 def awaiting(before: datetime) -> QuerySet[Cartridge]:
@@ -76,7 +82,12 @@ def read_again(run: Run, cartridge: Cartridge) -> dict[str, Any]:
         _, damaged = record_damage(damage)
         states.settle(copy.version.package_id for copy in damaged)
         Cartridge.objects.filter(pk=cartridge.pk).update(read_again_at=began)
-    return {"cartridge": cartridge.barcode, "outcome": outcome}
+    return {
+        "cartridge": cartridge.barcode,
+        "outcome": outcome.name.lower(),
+        "whole": not damage,
+        "sentence": outcome.value,
+    }
 
 
 def _is_readable(cartridge: Cartridge) -> bool:
@@ -110,15 +121,16 @@ def _read_whole(run: Run, cartridge: Cartridge) -> DamageLog:
     return damage
 
 
-def _settle(cartridge: Cartridge, doubts: list[Finding], damage: DamageLog) -> str:
+def _settle(cartridge: Cartridge, doubts: list[Finding], damage: DamageLog) -> Outcome:
     if damage and not drives.could_judge(cartridge.mount_reports.last()):
-        return UNDECIDED
+        return Outcome.UNDECIDED
     for finding in doubts:
         finding.permanent = any(_recurs(finding, found) for found in damage.values())
         finding.save(update_fields=["permanent"])
     if not damage:
-        return TRANSIENT if doubts else SOUND
-    return PERMANENT if cartridge.findings.filter(permanent=True).exists() else UNDECIDED
+        return Outcome.TRANSIENT if doubts else Outcome.SOUND
+    is_permanent = cartridge.findings.filter(permanent=True).exists()
+    return Outcome.PERMANENT if is_permanent else Outcome.UNDECIDED
 
 
 def _recurs(finding: Finding, damage: Damage) -> bool:

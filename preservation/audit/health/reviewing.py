@@ -8,11 +8,10 @@ from django.db.models import Max, QuerySet
 
 from preservation.audit.health import drives, hard_errors, recopying, verdicts
 from preservation.audit.health.history import recorded_history
+from preservation.audit.health.verdicts import REVIEW
 from preservation.catalogue.models import Job, JobState, Mount
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-
-REVIEW = "health review"
 
 
 def review(run: Run) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from preservation.audit.agenda import RESPITE
 from preservation.audit.health import rereading, reviewing
-from preservation.audit.health.reviewing import REVIEW
+from preservation.audit.health.verdicts import REVIEW
 from preservation.catalogue.models import Cartridge, Job, Site, User
 from preservation.config.current import options
 from preservation.jobs.control import ask_for

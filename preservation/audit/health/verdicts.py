@@ -11,6 +11,7 @@ from preservation.catalogue.batches import batches
 from preservation.catalogue.models import Condition, Subject, Verdict
 from preservation.forecast.health import verdicts as diagnosed
 
+REVIEW = "health review"  # the job that makes them
 AILING = (Condition.WARNING, Condition.BAD)
 WORST_FIRST = (Condition.BAD, Condition.WARNING, Condition.WATCH, Condition.GOOD, Condition.UNKNOWN)
 _FIELDS = ["condition", "reason", "hard_errors", "since"]
@@ -22,6 +23,12 @@ def judged(subject: Subject, *conditions: Condition) -> QuerySet[Verdict]:
 
 def names_of(subject: Subject, *conditions: Condition) -> QuerySet[Verdict, str]:
     return judged(subject, *conditions).values_list("name", flat=True)
+
+
+def worst_first(subject: str | None = None, *, calm_too: bool = False) -> list[Verdict]:
+    rows = Verdict.objects.filter(subject=subject) if subject else Verdict.objects.all()
+    rows = rows if calm_too else rows.filter(condition__in=(Condition.WATCH, *AILING))
+    return sorted(rows, key=lambda verdict: WORST_FIRST.index(verdict.condition))
 
 
 def described(verdict: Verdict) -> dict[str, Any]:
