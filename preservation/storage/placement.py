@@ -23,13 +23,16 @@ class Placed:
 class Placement:
     """Where some copies lie. Load the copies with their versions and containers."""
 
-    def __init__(self, copies: Collection[Copy]) -> None:
+    def __init__(self, copies: Collection[Copy], *, checksums: bool = True) -> None:
+        """Only a read needs the `checksums`, which are most of the catalogue."""
         self._pieces: defaultdict[UUID, list[Placed]] = defaultdict(list)
         pieces = Piece.objects.filter(container__in={copy.container_id for copy in copies})
         strips, sets = defaultdict(list), {}
         members = Strip.objects.filter(group__in=pieces.values("group")).order_by("member")
+        if not checksums:
+            members = members.defer("checksums")
         for strip in members.select_related("cartridge"):
-            strips[strip.group_id].append(strip_map(strip))
+            strips[strip.group_id].append(strip_map(strip, checksums=checksums))
             sets[strip.group_id] = strip.cartridge.set_id  # its parity's, if it crosses sets
         self.groups: dict[str, GroupMap] = {}  # oldest first, which is their order on tape
         for row in pieces.select_related("group").order_by("group__written_at", "offset"):
@@ -76,12 +79,12 @@ def _geometry(group: Group) -> Geometry:
     return Geometry(Scheme(group.data, group.parity), group.block_size, group.rotating)
 
 
-def strip_map(strip: Strip) -> StripMap:
+def strip_map(strip: Strip, *, checksums: bool = True) -> StripMap:
     return StripMap(
         strip.member,
         strip.cartridge.barcode,
         strip.file,
         strip.length,
-        bytes(strip.checksums),
+        bytes(strip.checksums) if checksums else b"",
         strip.first_row,
     )
