@@ -3,7 +3,7 @@
 A tape is a row of files, each a row of records and a filemark. Files count from 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Protocol
 
 from preservation.tape.errors import EndOfData
@@ -30,6 +30,11 @@ class DriveReport:
     passes: float = 0.0  # lengths of the tape that went by the head
     motion_seconds: float = 0.0
     underruns: int = 0  # times that the tape had to stop and wait for the host
+
+    def __add__(self, later: "DriveReport") -> "DriveReport":
+        counts = (each.name for each in fields(self) if each.name != "alerts")
+        sums = {name: getattr(self, name) + getattr(later, name) for name in counts}
+        return DriveReport(alerts=self.alerts | later.alerts, **sums)
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def test_records_and_filemarks_come_back_as_written(library, drive):
     drive.seek(0, 1)
     assert drive.read() == b"three"
     library.close()
-    assert library.counts()[BARCODE] == {"mounts": 2, "syncs": 1, "seeks": 1}
+    assert library.counts()[BARCODE] == {"mounts": 2, "syncs": 1, "seeks": 1, "bytes_read": 13}
 
 
 def test_a_tape_is_written_only_at_its_end(drive):

@@ -1,5 +1,9 @@
 """Keeping what drives report of each mount."""
 
+from dataclasses import asdict, fields
+
+from django.db import transaction
+
 from preservation.catalogue.models import Mount, Site
 from preservation.tape.devices import DriveReport
 
@@ -10,8 +14,16 @@ def record(site: Site, serial: str, barcode: str, report: DriveReport) -> None:
         Mount.objects.create(
             drive=site.drives.filter(serial=serial).first(),
             cartridge=cartridge,
-            soft_errors=report.soft_errors,
-            retries=report.retries,
-            hard_errors=report.hard_errors,
-            alerts=sorted(report.alerts),
+            **asdict(report) | {"alerts": sorted(report.alerts)},
         )
+
+
+@transaction.atomic
+def record_more(site: Site, serial: str, barcode: str, report: DriveReport) -> None:
+    """Add to the drive's latest mount, which gets a new row, as it has a new end."""
+    latest = Mount.objects.filter(drive__site=site, drive__serial=serial).last()
+    if latest and latest.cartridge.barcode == barcode:
+        so_far = {each.name: getattr(latest, each.name) for each in fields(report)}
+        report += DriveReport(**so_far | {"alerts": frozenset(latest.alerts)})
+        latest.delete()
+    record(site, serial, barcode, report)

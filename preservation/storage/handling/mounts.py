@@ -2,9 +2,7 @@
 
 from contextlib import suppress
 
-from django.db import transaction
-
-from preservation.catalogue.models import Mount, Site
+from preservation.catalogue.models import Site
 from preservation.storage.equipment import reports
 from preservation.tape.devices import Changer, Drive, DriveReport
 from preservation.tape.errors import TapeError
@@ -18,7 +16,7 @@ def take_report(site: Site, drive: Drive, barcode: str, is_first: bool) -> None:
     if is_first:
         reports.record(site, drive.serial, barcode, report)
     elif report != DriveReport():
-        _add_to_latest(site, drive.serial, barcode, report)
+        reports.record_more(site, drive.serial, barcode, report)
 
 
 def unload(site: Site, changer: Changer, drive: Drive) -> None:
@@ -27,17 +25,3 @@ def unload(site: Site, changer: Changer, drive: Drive) -> None:
         if serial == drive.serial:
             take_report(site, drive, barcode, is_first=False)
             changer.unload(drive)
-
-
-@transaction.atomic
-def _add_to_latest(site: Site, serial: str, barcode: str, report: DriveReport) -> None:
-    latest = Mount.objects.filter(drive__site=site, drive__serial=serial).last()
-    if latest and latest.cartridge.barcode == barcode:
-        report = DriveReport(
-            soft_errors=report.soft_errors + latest.soft_errors,
-            retries=report.retries + latest.retries,
-            hard_errors=report.hard_errors + latest.hard_errors,
-            alerts=report.alerts.union(latest.alerts),
-        )
-        latest.delete()
-    reports.record(site, serial, barcode, report)

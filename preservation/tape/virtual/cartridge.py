@@ -32,6 +32,7 @@ class VirtualCartridge:
         # A write that was cut off leaves a last file with no filemark.
         self.filemarks = len(self.files) - (bool(saved) and len(self.files) > self.synced)
         self.counts = Counter(state.load(folder / _COUNTS))
+        self._starts = [0]  # the offsets of the files, as far as they have been asked for
 
     @classmethod
     def create(cls, folder: Path, capacity: int) -> None:
@@ -66,6 +67,17 @@ class VirtualCartridge:
             record -= repeats
         return None
 
+    def offset(self, file: int, record: int) -> int:
+        """The bytes before a record, for timing. A file whose records are unknown has none."""
+        while len(self._starts) <= file:
+            runs = self.files[len(self._starts) - 1] or []
+            self._starts.append(self._starts[-1] + sum(size * repeats for size, repeats in runs))
+        offset = self._starts[file]
+        for size, repeats in (self.files[file] or []) if file < len(self.files) else []:
+            passed = min(record, repeats)
+            offset, record = offset + size * passed, record - passed
+        return offset
+
     def append(self, record: bytes | memoryview) -> None:
         if self.filemarks == len(self.files):
             self.files.append([])
@@ -92,6 +104,7 @@ class VirtualCartridge:
         for file in reversed(range(files, len(self.files))):
             self.path(file).unlink(missing_ok=True)
         del self.files[files:]
+        del self._starts[files + 1 :]
         self.filemarks = self.synced = files
         self.used = sum(map(os.path.getsize, self.folder.glob("[0-9]" * 6)))
         self._save()

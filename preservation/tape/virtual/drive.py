@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from preservation.tape.alerts import CLEAN_NOW
 from preservation.tape.devices import DriveReport, Medium
 from preservation.tape.errors import (
     EndOfData,
@@ -16,10 +17,11 @@ from preservation.tape.errors import (
 )
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
+from preservation.tape.virtual.conditions import Conditions
 from preservation.tape.virtual.faults import Faults
+from preservation.tape.virtual.meter import Meter
 
 _AT_END = -1  # as a record number: past the last record of the file
-_CLEAN_NOW = 20  # a TapeAlert flag
 
 
 def require_online(library: Path) -> None:
@@ -28,6 +30,8 @@ def require_online(library: Path) -> None:
 
 
 class VirtualDrive:
+    _meter: Meter  # there is one whenever there is a `_cartridge`
+
     def __init__(self, library: Path, serial: str) -> None:
         self.serial = serial
         self._library = library
@@ -35,7 +39,7 @@ class VirtualDrive:
         self._cartridge: VirtualCartridge | None = None
         self._faults = Faults()
         self._file = self._record = self._record_size = 0
-        self._hard_errors = 0
+        self._untold = DriveReport()
 
     @property
     def seeks_directly(self) -> bool:
@@ -48,7 +52,7 @@ class VirtualDrive:
     def insert(self, barcode: str) -> None:
         self._state_file.parent.mkdir(exist_ok=True)
         state.save(self._state_file, {"barcode": barcode})
-        self._cartridge = None
+        self._cartridge, self._untold = None, DriveReport()
         with self._medium() as cartridge:
             cartridge.counts["mounts"] += 1
 
@@ -62,25 +66,35 @@ class VirtualDrive:
         return Medium(write_protected=barcode in Faults.load(self._library).write_protected)
 
     def report(self) -> DriveReport:
-        errors, self._hard_errors = self._hard_errors, 0
+        report, self._untold = self._untold, DriveReport()
+        if self._cartridge:
+            report += self._meter.report()
         is_dirty = self.serial in Faults.load(self._library).dirty_drives
-        return DriveReport(hard_errors=errors, alerts=frozenset([_CLEAN_NOW] if is_dirty else []))
+        return report + DriveReport(alerts=frozenset([CLEAN_NOW] if is_dirty else []))
 
     def eject(self) -> None:
         self.let_go()
         self._state_file.unlink(missing_ok=True)
+        self._untold = DriveReport()
+        if conditions := Conditions.load(self._library):
+            with conditions.model(self._library, self.serial) as model:
+                model.unload(self.serial)
 
     def let_go(self) -> None:
         """Forget the cartridge's state, which the drive's next holder may change."""
         cartridge, self._cartridge = self._cartridge, None
         if cartridge and cartridge.folder.is_dir():
             cartridge.save_counts()
+            self._untold += self._meter.report()
 
     def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
         self._record_size = record_size
         with self._medium() as cartridge:
             if (file, record) != (self._file, self._record):
                 cartridge.counts["seeks"] += 1
+                self._meter.seek(
+                    _offset(cartridge, self._file, self._record), _offset(cartridge, file, record)
+                )
             if file > cartridge.filemarks:
                 self._file, self._record = cartridge.filemarks, _AT_END
                 raise EndOfData
@@ -91,22 +105,24 @@ class VirtualDrive:
             if self._file == len(cartridge.files) or self._record == _AT_END:
                 raise EndOfData
             if self._read_fails():
-                self._hard_errors += 1
-                raise MediumError(cartridge.barcode, f"cannot be read at {self._spot()}")
+                raise self._hard_error(cartridge, f"cannot be read at {self._spot()}")
             if (place := cartridge.find(self._file, self._record, self._record_size)) is None:
                 if self._file == cartridge.filemarks:
                     self._record = _AT_END
                     raise EndOfData
                 self._file, self._record = self._file + 1, 0
                 return None
+            if self._meter.fails(self._spot(), place[1]):
+                raise self._hard_error(cartridge, f"cannot be read at {self._spot()}")
             with cartridge.path(self._file).open("rb", buffering=0) as file:
                 file.seek(place[0])
                 is_last = cartridge.find(self._file, self._record + 1, self._record_size) is None
                 record = file.read(place[1] + is_last)  # so that bytes added to the file show
             if len(record) < place[1]:
-                raise MediumError(cartridge.barcode, f"is cut short at {self._spot()}")
+                raise self._hard_error(cartridge, f"is cut short at {self._spot()}")
             self._record += 1
             cartridge.counts["bytes_read"] += len(record)
+            self._meter.bytes_read += len(record)
             return record
 
     def write(self, record: bytes | memoryview) -> bool:
@@ -116,6 +132,7 @@ class VirtualDrive:
             if self._spot() in self._faults.miswritten_spots:
                 record = bytes([record[0] ^ 0xFF]) + record[1:]
             cartridge.append(record)
+            self._meter.bytes_written += len(record)
             self._record += self._record != _AT_END
             return cartridge.used >= cartridge.early_warning
 
@@ -129,6 +146,7 @@ class VirtualDrive:
         with self._medium() as cartridge:
             cartridge.sync()
             cartridge.counts["syncs"] += 1
+            self._meter.stops += 1
 
     def erase(self) -> None:
         with self._medium() as cartridge:
@@ -146,7 +164,9 @@ class VirtualDrive:
                 require_online(self._library)
                 raise TapeError(f"Drive {self.serial} is empty.")
             if self._cartridge is None:
-                self._cartridge = VirtualCartridge(self._library / "cartridges" / barcode)
+                cartridge = VirtualCartridge(self._library / "cartridges" / barcode)
+                self._meter = Meter(self._library, self.serial, barcode, cartridge.counts["mounts"])
+                self._cartridge = cartridge
                 self._faults = Faults.load(self._library)
                 self._file = self._record = 0
                 require_online(self._library)
@@ -155,6 +175,7 @@ class VirtualDrive:
             require_online(self._library)
             if error.errno not in (errno.ENOENT, errno.EIO, errno.EISDIR, errno.EUCLEAN):
                 raise  # a full disk or a lack of permission is not the cartridge's fault
+            self._untold += DriveReport(hard_errors=1)
             raise MediumError(str(barcode), f"failed: {error.strerror}") from error
 
     @contextmanager
@@ -163,8 +184,7 @@ class VirtualDrive:
             if cartridge.barcode in self._faults.write_protected:
                 raise WriteProtected(cartridge.barcode)
             if cartridge.barcode in self._faults.unwritable:
-                self._hard_errors += 1
-                raise MediumError(cartridge.barcode, "cannot be written")
+                raise self._hard_error(cartridge, "cannot be written")
             if self._file < cartridge.filemarks or not (
                 self._record == _AT_END
                 or self._file == len(cartridge.files)
@@ -172,6 +192,10 @@ class VirtualDrive:
             ):
                 raise TapeError(f"{cartridge.barcode} can be written only at the end of data.")
             yield cartridge
+
+    def _hard_error(self, cartridge: VirtualCartridge, problem: str) -> MediumError:
+        self._meter.hard_errors += 1
+        return MediumError(cartridge.barcode, problem)
 
     def _read_fails(self) -> bool:
         if self._spot() in self._faults.flaky_spots:
@@ -182,3 +206,9 @@ class VirtualDrive:
 
     def _spot(self) -> str:
         return f"{self._cartridge and self._cartridge.barcode}/{self._file}/{self._record}"
+
+
+def _offset(cartridge: VirtualCartridge, file: int, record: int) -> int:
+    if file > cartridge.filemarks or record == _AT_END:
+        return cartridge.used
+    return cartridge.offset(file, record)

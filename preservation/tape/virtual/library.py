@@ -9,6 +9,7 @@ from preservation.tape.errors import CartridgeMissing, CleanerSpent, NoFreeSlot,
 from preservation.tape.generations import Generation
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
+from preservation.tape.virtual.conditions import Conditions
 from preservation.tape.virtual.drive import VirtualDrive, require_online
 from preservation.tape.virtual.faults import Faults
 
@@ -101,6 +102,9 @@ class VirtualLibrary:
         if drive.serial in faults.dirty_drives:
             faults.dirty_drives.remove(drive.serial)
             faults.save(self.folder)
+        if conditions := Conditions.load(self.folder):
+            with conditions.model(self.folder, drive.serial) as model:
+                model.clean(drive.serial, conditions.lots.get(barcode, ""))
 
     def nominal_capacity(self, barcode: str) -> int:
         return VirtualCartridge(self._slots / barcode).capacity

@@ -6,6 +6,7 @@ from functools import cache
 from importlib.resources import files
 
 from preservation.errors import WrongUsage
+from preservation.tape.timing import Timing
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Profile:
     hard_a_gigabyte: float  # when they begin
     permanent_share: float  # of a worn cartridge's hard errors
     cleaning_hours: float  # of motion, after which a drive asks to be cleaned
+
+    @property
+    def timing(self) -> Timing:
+        wrap_size = self.gigabytes * 10**9 / self.passes_to_fill
+        return Timing(self.passes_to_fill, wrap_size, wrap_size / 10**6 / self.megabytes_a_second)
 
 
 @cache

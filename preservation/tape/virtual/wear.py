@@ -10,13 +10,14 @@ import hashlib
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
 from preservation.tape import alerts
 from preservation.tape.devices import DriveReport
 from preservation.tape.virtual.profiles import profile_named
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
 
 GIGABYTE = 10**9
 _HOUR = 3600
@@ -57,7 +58,7 @@ class Stock:
 class TapeWear:
     mounts: int = 0
     passes: float = 0.0  # with what stops have added
-    scars: int = 0  # places that will never read again
+    scars: list[str] = field(default_factory=list)  # places that will never read again
 
 
 @dataclass
@@ -89,12 +90,12 @@ class WearModel:
 
     def streaming(self, read: int = 0, written: int = 0, underruns: int = 0) -> DriveReport:
         """The use that so many bytes make of one of the profile's cartridges."""
-        moved, profile = read + written, self.profile
+        moved, timing = read + written, self.profile.timing
         return DriveReport(
             bytes_read=read,
             bytes_written=written,
-            passes=moved / GIGABYTE / profile.gigabytes * profile.passes_to_fill,
-            motion_seconds=moved / 10**6 / profile.megabytes_a_second,
+            passes=moved / timing.wrap_size,
+            motion_seconds=timing.read(moved),
             underruns=underruns,
         )
 
@@ -106,16 +107,15 @@ class WearModel:
         rates = self.rates(serial, barcode)
         gigabytes = (use.bytes_read + use.bytes_written) / GIGABYTE
         fresh = dice.poisson(rates.hard_by_tape * gigabytes)
-        again = dice.binomial(tape.scars, min(1, use.passes / self.profile.passes_to_fill))
-        tape.scars += dice.binomial(fresh, self.profile.permanent_share)
+        again = dice.binomial(len(tape.scars), min(1, use.passes / self.profile.passes_to_fill))
+        lasting = dice.binomial(fresh, self.profile.permanent_share)
+        tape.scars += [f"mount {tape.mounts}"] * lasting
         hard = fresh + again + dice.poisson(rates.hard_by_head * gigabytes)
         report = self.run(serial, barcode, replace(use, hard_errors=hard), dice)
         self.unload(serial)
         return report
 
-    def run(
-        self, serial: str, barcode: str, use: DriveReport, dice: np.random.Generator
-    ) -> DriveReport:
+    def run(self, serial: str, barcode: str, use: DriveReport, dice: "Generator") -> DriveReport:
         """Part of a mount, whose hard errors are known already. It wears the tape and the head."""
         rates = self.rates(serial, barcode)
         gigabytes = (use.bytes_read + use.bytes_written) / GIGABYTE
@@ -176,10 +176,12 @@ class WearModel:
             hard_by_head=profile.hard_a_gigabyte * _FAULTY_HARD * fault,
         )
 
-    def dice(self, *occasion: object) -> np.random.Generator:
+    def dice(self, *occasion: object) -> "Generator":
         """Each occasion has its own, so that the order of other mounts changes no throw."""
+        from numpy.random import default_rng  # slow to import, and most commands mount nothing
+
         digest = hashlib.sha256(repr((self.stock.seed, *occasion)).encode()).digest()
-        return np.random.default_rng(int.from_bytes(digest[:16]))
+        return default_rng(int.from_bytes(digest[:16]))
 
     def _flags(self, serial: str, barcode: str, hard_errors: int) -> frozenset[int]:
         dirt = self.dirt(serial)

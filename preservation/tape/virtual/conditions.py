@@ -1,0 +1,78 @@
+"""How a virtual library is told to wear, and the wear that it has had."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, get_args
+
+from preservation.errors import WrongUsage
+from preservation.tape.virtual import state
+from preservation.tape.virtual.profiles import profile_named
+from preservation.tape.virtual.wear import HeadWear, Stock, TapeWear, WearModel
+
+_FILE = "wear.json"
+_LARGEST = 10**10  # of any number, lest the counts overflow
+
+
+@dataclass
+class Conditions(Stock):
+    """A library without them never wears, since it may be the real back end for a disk."""
+
+    scale: int = 1  # each byte stands for so many, so that a toy cartridge wears as a real one
+    years: float = 0.0  # that the cartridges have aged
+    lots: dict[str, str] = field(default_factory=dict)  # a cleaning cartridge's barcode: its lot
+
+    @classmethod
+    def load(cls, library: Path) -> "Conditions | None":
+        path = library / _FILE
+        try:
+            return cls._checked(json.loads(path.read_bytes()))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (ValueError, WrongUsage) as error:
+            raise WrongUsage(f"{path}: {error}") from error
+
+    def save(self, library: Path) -> None:
+        state.save(library / _FILE, asdict(self))
+
+    @contextmanager
+    def model(self, library: Path, serial: str, barcode: str = "") -> Iterator[WearModel]:
+        """The model as that drive and cartridge left it. What it adds to their wear is kept."""
+        head_file = library / "drives" / f"{serial}.{_FILE}"
+        tape_file = library / "cartridges" / barcode / _FILE
+        model = WearModel(self)
+        model.years = self.years
+        head = model.heads[serial] = HeadWear(**state.load(head_file))
+        tape = model.tapes[barcode] = TapeWear(**state.load(tape_file) if barcode else {})
+        yield model
+        if library.is_dir():  # it may have gone offline
+            head_file.parent.mkdir(exist_ok=True)
+            state.save(head_file, asdict(head))
+        if barcode and tape_file.parent.is_dir():
+            state.save(tape_file, asdict(tape))
+
+    @classmethod
+    def _checked(cls, given: object) -> "Conditions":
+        if not isinstance(given, dict):
+            raise WrongUsage("it must hold one JSON object.")
+        kinds = {setting.name: setting.type for setting in fields(cls)}
+        for name, value in given.items():
+            if name not in kinds:
+                raise WrongUsage(f"there is no setting {name}. Known here: {', '.join(kinds)}.")
+            if not _fits(kinds[name], value) or (name, value) == ("scale", 0):
+                raise WrongUsage(f"{name} cannot be {json.dumps(value)}.")
+        conditions = cls(**given)
+        profile_named(conditions.profile)
+        return conditions
+
+
+def _fits(kind: Any, value: object) -> bool:
+    if isinstance(value, list | dict):
+        items = value.values() if isinstance(value, dict) else value
+        is_alike = getattr(kind, "__origin__", None) is type(value)
+        return is_alike and all(_fits(get_args(kind)[-1], item) for item in items)
+    if isinstance(value, int | float):
+        return kind in (type(value), float) and 0 <= value < _LARGEST
+    return type(value) is kind

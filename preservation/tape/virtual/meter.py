@@ -1,0 +1,87 @@
+"""What a virtual drive counts while it has a cartridge, and the errors that wear makes of it."""
+
+import math
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from preservation.tape.devices import DriveReport
+from preservation.tape.generations import generation_of
+from preservation.tape.timing import Timing
+from preservation.tape.virtual.conditions import Conditions
+from preservation.tape.virtual.profiles import profile_named
+from preservation.tape.virtual.wear import GIGABYTE, Stock, WearModel
+
+
+class Meter:
+    """The drive adds to the counts. Times are those of a real drive, and not of the disk."""
+
+    def __init__(self, library: Path, serial: str, barcode: str, mount: int) -> None:
+        """`mount` is the cartridge's count of loads, so that each has its own luck."""
+        self._library, self._serial, self._barcode, self._mount = library, serial, barcode, mount
+        self._conditions = Conditions.load(library)
+        self._scale = self._conditions.scale if self._conditions else 1
+        self._profile = profile_named((self._conditions or Stock()).profile)
+        self._timing = Timing.of(generation_of(barcode)) or self._profile.timing
+        self._start_again()
+        if self._conditions:
+            with self._model() as model:
+                self._rates, tape = model.rates(serial, barcode), model.tapes[barcode]
+                self._scars = tape.scars
+                self._dice = random.Random(model.dice(serial, barcode, mount, tape.passes).random())
+
+    def seek(self, start: int, goal: int) -> None:
+        """Between two offsets."""
+        start, goal, timing = start * self._scale, goal * self._scale, self._timing
+        self._seek_seconds += timing.seek(start, goal)
+        self._seek_passes += abs(timing.spot(goal).along - timing.spot(start).along)
+
+    def fails(self, spot: str, size: int) -> bool:
+        """Whether wear or dirt spoils this reading of a record. The next may well succeed."""
+        if not self._conditions:
+            return False
+        if spot in self._scars:
+            return True
+        gigabytes = size * self._scale / GIGABYTE
+        if self._happens(self._rates.hard_by_tape * gigabytes):
+            if self._dice.random() < self._profile.permanent_share:
+                self._scars.append(spot)
+            return True
+        return self._happens(self._rates.hard_by_head * gigabytes)
+
+    def report(self) -> DriveReport:
+        """What was counted since the last one, which is then added to the wear."""
+        moved = (self.bytes_read + self.bytes_written) * self._scale
+        use = DriveReport(
+            hard_errors=self.hard_errors,
+            bytes_read=self.bytes_read * self._scale,
+            bytes_written=self.bytes_written * self._scale,
+            passes=self._seek_passes + moved / self._timing.wrap_size,
+            motion_seconds=self._seek_seconds + self._timing.read(moved),
+            underruns=self.stops,
+        )
+        self._start_again()
+        if use == DriveReport():
+            return use
+        with self._model() as model:
+            tape = model.tapes[self._barcode]
+            if self._conditions:
+                tape.scars = self._scars
+            dice = model.dice(self._serial, self._barcode, self._mount, tape.passes)
+            return model.run(self._serial, self._barcode, use, dice)
+
+    def _start_again(self) -> None:
+        self.bytes_read = self.bytes_written = self.hard_errors = self.stops = 0
+        self._seek_seconds = self._seek_passes = 0.0
+
+    def _happens(self, expected: float) -> bool:
+        return self._dice.random() >= math.exp(-expected)
+
+    @contextmanager
+    def _model(self) -> Iterator[WearModel]:
+        if self._conditions:
+            with self._conditions.model(self._library, self._serial, self._barcode) as model:
+                yield model
+        else:
+            yield WearModel()
