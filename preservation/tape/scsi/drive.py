@@ -9,6 +9,7 @@ from preservation.tape.errors import (
     EndOfData,
     EndOfMedium,
     LibraryOffline,
+    MediumError,
     TapeError,
     WriteOnce,
     WriteProtected,
@@ -71,6 +72,7 @@ class ScsiDrive:
     def close(self) -> None:
         """Let go of the device and forget the position, which its next holder may change."""
         self._mount.close()
+        self._logs = Logs(self._mount)
         self._just_loaded = False
 
     def medium(self) -> Medium | None:
@@ -118,6 +120,7 @@ class ScsiDrive:
         self._begin()
         self._filemark_owed = False
         if self._head.place != (goal := Place(file, record)):
+            self._logs.note_seek()
             self._head.go_to(goal)
             self._filemark_owed = self._head.place == goal.after(filemark=True)
 
@@ -126,12 +129,21 @@ class ScsiDrive:
         if self._filemark_owed:
             self._filemark_owed = False
             return None
-        return self._records.read(size)
+        try:
+            record = self._records.read(size)
+        except MediumError:
+            self._logs.note_unreadable()
+            raise
+        if record:
+            self._logs.note_record(read=len(record))
+        return record
 
     def write(self, record: bytes | memoryview) -> bool:
         if not record:
             raise ValueError("A tape record cannot be empty.")
-        return self._append(commands.write(bytes(record)), filemark=False)
+        is_near_end = self._append(commands.write(bytes(record)), filemark=False)
+        self._logs.note_record(written=len(record))
+        return is_near_end
 
     def write_filemark(self) -> bool:
         return self._append(commands.write_filemark(), filemark=True)
@@ -146,6 +158,7 @@ class ScsiDrive:
         except TapeError:
             self._mount.begun = False  # a second try would find the buffer empty, and pass
             raise
+        self._logs.note_sync()
         self._head.prove()
         self._unsynced = False
 
@@ -205,6 +218,9 @@ class ScsiDrive:
             self._head.forget()
             self._head.starts.clear()
             self._mount.begin(just_loaded=just_loaded)
+            self._logs.start()
+            if not self._mount.begun:  # a reset came meanwhile
+                self._mount.begin(just_loaded=False)
             if just_loaded:
                 self._head.rewind()
 

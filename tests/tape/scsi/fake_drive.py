@@ -102,6 +102,7 @@ class FakeDrive(FakeDevice):
         self.block_length = 512
         self.alerts = set()
         self.counters = {2: {}, 3: {}}  # by page and parameter
+        self.statistics = {}  # the same, for the pages that outlast a load
         self.cleaned = 0
         self.locates_to = "start"  # of the file; or its "end", or the end of the one "before"
         self._delays = []
@@ -180,8 +181,10 @@ class FakeDrive(FakeDevice):
         if page == 0x2E:
             flags = (struct.pack(">HxBB", n, 1, n in self.alerts) for n in range(1, 65))
             body, self.alerts = b"".join(flags), self.alerts & {20, 21}
+        elif (values := (self.counters | self.statistics).get(page)) is None:
+            return check(5, 0x24)
         else:
-            body = b"".join(struct.pack(">HxBI", n, 4, v) for n, v in self.counters[page].items())
+            body = b"".join(struct.pack(">HxBQ", n, 8, v) for n, v in values.items())
         return Reply(0, struct.pack(">BxH", page, len(body)) + body)
 
     def _read(self, length):
