@@ -34,6 +34,7 @@ class Run:
         self.watcher = watcher
         self.cleanup = ExitStack()  # closed when the attempt ends, while its leases still hold
         self.haste = Haste.ORDINARY
+        self.drive_budget: int | None = None  # the most that it may hold, or leave loaded
         self.at_pauses: list[Callable[[], None]] = []  # called now and then from `advance`
         self._reported = 0.0
 

@@ -175,6 +175,9 @@ class Feed:
         return self._deck.empty_drives()[0]
 
     def _make_room(self, barcode: str) -> None:
+        while self._deck.mounted and not self._deck.takes(barcode):
+            self._put_away(min(self._deck.mounted))
+        self._deck.turn_to(barcode)
         while barcode not in self._deck.mounted and not self._deck.empty_drives():
             self._put_away(self._least_needed(but=barcode))
 

@@ -53,9 +53,11 @@ class SetWriter:
             raise CartridgeMissing(barcode)
         done = [Written(order, order.content[0] if order.content else None) for order in orders]
         members = sorted(range(len(barcodes)), key=lambda m: barcodes[m] not in self._deck.mounted)
-        drives = len(self._deck.drives)
-        for at in range(0, len(members), drives):
-            self._pass(members[at : at + drives], done)
+        while members:
+            self._deck.turn_to(barcodes[members[0]])
+            taken = [member for member in members if self._deck.takes(barcodes[member])]
+            self._pass(together := taken[: len(self._deck.drives)], done)
+            members = [member for member in members if member not in together]
         return done
 
     def _pass(self, members: list[int], done: list[Written]) -> None:

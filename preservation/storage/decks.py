@@ -1,4 +1,7 @@
-"""A job's use of drives. Cartridges stay mounted until it ends, or longer if others are queued."""
+"""A job's use of drives. Cartridges stay mounted until it ends, or longer if others are queued.
+
+A job with a drive budget leaves nothing mounted between one use and the next.
+"""
 
 import time
 from collections.abc import Collection, Iterator
@@ -29,18 +32,28 @@ def deck_for(
     drives: int,
     *,
     needed: Collection[str] | None = None,
+    writing: bool = False,
 ) -> Iterator[Deck]:
     """Wait for the cartridges, and for that many drives or as many as the site has.
 
     The operator is asked for those that are out, or for such of them as are `needed`.
     """
     with library_at(site) as changer:
-        grant = Grant(run, site, changer)
-        deck = Deck(changer, [], borrow=grant.one_more, hear=partial(mounts.take_report, site))
+        grant, first = Grant(run, site, changer, writing=writing), ""
+
+        def exchange(barcode: str) -> None:
+            nonlocal first
+            first = barcode
+            start_again()
+
+        hear = partial(mounts.take_report, site)
+        deck = Deck(
+            changer, [], borrow=grant.one_more, hear=hear, exchange=exchange, writing=writing
+        )
 
         def take_up() -> None:
             while True:
-                granted = grant.wait_for(barcodes, drives)
+                granted = grant.wait_for(barcodes, drives, first)
                 # Asked before the deck looks, or one that came in between would seem lost.
                 shelved = out_among(site, barcodes)
                 out = shelved | {*changer.in_mail_slots()}.intersection(barcodes)
@@ -61,19 +74,24 @@ def deck_for(
             take_up()
             began = time.monotonic()
 
+            def start_again() -> None:
+                nonlocal began
+                _account(run, site, deck, began)
+                grant.release()
+                deck.take_up([])  # the drives are another's, should the wait fail
+                take_up()
+                began = time.monotonic()
+
             def give_way() -> None:
                 """A reader seeks before each block, so it can stop and go on anywhere."""
-                nonlocal began
                 if grant.should_give_way():
-                    _account(run, site, deck, began)
-                    grant.release()
-                    deck.take_up([])  # the drives are another's, should the wait fail
-                    take_up()
-                    began = time.monotonic()
+                    start_again()
 
             run.at_pauses.append(give_way)
             try:
                 yield deck
+                if run.drive_budget:
+                    deck.unmount_all()
             finally:
                 run.at_pauses.remove(give_way)
                 _account(run, site, deck, began)
@@ -132,10 +150,11 @@ def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
             return
         barcodes = {*barcodes} - queueing.awaited(site)
         while drives := grant.unheld(grant.drives_with(barcodes)):
-            if grant.take(drives):
+            if grant.take(share := drives[: run.drive_budget]):
                 try:
-                    for drive in {*drives} & {*grant.drives_with(barcodes)}:
+                    for drive in {*share} & {*grant.drives_with(barcodes)}:
                         mounts.unload(site, changer, drive)
                 finally:
                     grant.release()
-                return
+                if share == drives:
+                    return

@@ -63,7 +63,10 @@ def erase(run: Run, barcodes: Collection[str]) -> list[str]:
             erased += there["erased"]
             continue
         run.step(f"Erasing {barcode}")
-        with leases.holding(run, write_lease(site)), deck_for(run, site, [barcode], 1) as deck:
+        with (
+            leases.holding(run, write_lease(site)),
+            deck_for(run, site, [barcode], 1, writing=True) as deck,
+        ):
             cartridge.refresh_from_db()
             if cartridge.state == CartridgeState.BLANK:
                 continue

@@ -9,6 +9,7 @@ from preservation.config.current import in_home
 from preservation.errors import Rejected
 from preservation.layouts.choices import Choice, choose
 from preservation.parity.scheme import Scheme
+from preservation.storage.generations import USUAL
 from preservation.storage.stocking import Stock, build_library
 
 SITES = ("primary", "remote")
@@ -27,6 +28,7 @@ class Founding:
     cartridge_size: int | None = None
     cartridges: int = 100
     drives: int | None = None
+    generation: str = USUAL
 
     def __post_init__(self) -> None:
         self.remote()
@@ -43,7 +45,7 @@ class Founding:
         )
 
     def stock(self) -> Stock:
-        return Stock(self.cartridges, self.cartridge_size, self.drives)
+        return Stock(self.cartridges, self.cartridge_size, self.drives, self.generation)
 
 
 @transaction.atomic

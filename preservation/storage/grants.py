@@ -12,6 +12,7 @@ from preservation.storage import queueing
 from preservation.storage.handling import mounts
 from preservation.tape.demand import Haste, Join, Open
 from preservation.tape.devices import Changer, Drive
+from preservation.tape.generations import generation_of, takes
 
 Inventory = Mapping[str, str | None]
 
@@ -24,17 +25,36 @@ class NoDrive(Unfinished):
         )
 
 
+class NoDriveOfItsKind(NoDrive):
+    def __init__(self, site: Site, barcode: str, *, writing: bool) -> None:
+        medium = generation_of(barcode)
+        Unfinished.__init__(
+            self,
+            f"The site {site} has no drive in service that {'writes' if writing else 'reads'} "
+            f"{medium.name if medium else 'its kind'}, as {barcode} needs. Nothing is written off. "
+            f"Add one, or put one back with `strongroom drive enable {site} SERIAL`.",
+        )
+
+
 class Grant:
-    def __init__(self, run: Run, site: Site, changer: Changer) -> None:
+    def __init__(self, run: Run, site: Site, changer: Changer, *, writing: bool = False) -> None:
+        self._writing = writing
+        self._media: list[str] = []  # a barcode of each generation that the drives must take
         self._run = run
         self._site = site
         self._changer = changer
         self._held: list[str] = []
         self._undisturbed_until = 0.0
 
-    def wait_for(self, barcodes: Collection[str], drives: int) -> list[Drive]:
-        """The cartridges, and that many drives or as many as the site has in service."""
-        purpose = queueing.purpose_of(self._run, barcodes, drives)
+    def wait_for(self, barcodes: Collection[str], drives: int, first: str = "") -> list[Drive]:
+        """The cartridges, and that many drives or as many as the site has in service for them.
+
+        If no drive takes them all, the drives are for `first`, or else for any one of them.
+        """
+        drives = min(drives, self._run.drive_budget or drives)
+        self._media = self._media_for(barcodes, first)
+        able = [drive.serial for drive in self._changer.drives() if self._takes(drive, self._media)]
+        purpose = {**queueing.purpose_of(self._run, barcodes, drives), "among": able}
         if isinstance(answer := self._try_for(barcodes, drives, purpose), list):
             return answer
         with queueing.in_queue(self._run, self._site, purpose):
@@ -70,6 +90,8 @@ class Grant:
     ) -> list[Drive] | str:
         """The drives, or else what the job is waiting for."""
         if not (usable := self._usable()):
+            if self._in_service():
+                raise NoDriveOfItsKind(self._site, self._media[0], writing=self._writing)
             raise NoDrive(self._site)
         inventory = self._changer.inventory()
         outcome = self._scene(usable, inventory).outcome_for(self._run, purpose)
@@ -85,14 +107,37 @@ class Grant:
         chosen = [drive for drive in usable if drive in loaded]
         others = [drive for drive in usable if drive.serial in serials and drive not in loaded]
         chosen += sorted(others, key=lambda drive: drive.serial in inventory.values())
-        if not self.take({*chosen, *loaded}, barcodes):
+        chosen = chosen[: self._run.drive_budget]
+        if not all(self.empty(drive) for drive in loaded if drive not in chosen):
             return waiting
-        if not {*self.drives_with(barcodes)} <= {*chosen, *loaded}:  # moved while we were choosing
+        if not self.take(chosen, barcodes):
+            return waiting
+        if not {*self.drives_with(barcodes)} <= {*chosen}:  # moved while we were choosing
             self.release()
             return waiting
-        for drive in {*loaded} - {*usable}:
-            mounts.unload(self._site, self._changer, drive)
         return chosen
+
+    def _media_for(self, barcodes: Collection[str], first: str) -> list[str]:
+        if first:
+            return [first]
+        present = sorted(self._changer.inventory().keys() & {*barcodes}, reverse=True)
+        kinds = sorted({barcode[-2:]: barcode for barcode in present}.values())
+        drives = self._in_service()
+        choices = (kinds, *([each] for each in kinds))
+        return next((m for m in choices if any(self._takes(d, m) for d in drives)), kinds)
+
+    def _takes(self, drive: Drive, barcodes: Collection[str]) -> bool:
+        return all(takes(drive.generation, each, writing=self._writing) for each in barcodes)
+
+    def empty(self, drive: Drive) -> bool:
+        """Unload a drive, unless someone has it. This grant must hold nothing else."""
+        if not self.take([drive]):
+            return False
+        try:
+            mounts.unload(self._site, self._changer, drive)
+        finally:
+            self.release()
+        return True
 
     def _try_for_these(self, barcode: str, drives: Collection[Drive]) -> set[Drive] | None:
         held = {*drives, *self.drives_with([barcode])}
@@ -104,6 +149,9 @@ class Grant:
         return None
 
     def one_more(self) -> Drive | None:
+        held = sum(name.startswith(queueing.drive_lease(self._site, "")) for name in self._held)
+        if held == self._run.drive_budget:
+            return None
         for drive in self._idle():
             if self.take([drive]):
                 mounts.unload(self._site, self._changer, drive)
@@ -137,6 +185,9 @@ class Grant:
         return queueing.Scene(self._site, [drive.serial for drive in usable], inventory)
 
     def _usable(self) -> list[Drive]:
+        return [drive for drive in self._in_service() if self._takes(drive, self._media)]
+
+    def _in_service(self) -> list[Drive]:
         out = set(self._site.drives.filter(in_service=False).values_list("serial", flat=True))
         return [drive for drive in self._changer.drives() if drive.serial not in out]
 

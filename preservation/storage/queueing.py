@@ -82,8 +82,14 @@ class Scene:
         return {
             job: asked
             for job, asked in self._waiting.items()
-            if job not in self._holding and {*barred}.isdisjoint(asked.get("cartridges", ()))
+            if job not in self._holding
+            and {*barred}.isdisjoint(asked.get("cartridges", ()))
+            and self._fit_for(asked)
         }
+
+    def _fit_for(self, purpose: Purpose) -> set[str]:
+        """Those that want drives of another generation are in a queue of their own."""
+        return {*self._usable}.intersection(purpose.get("among", self._usable))
 
     def _plan(self, waiting: Mapping[str, Purpose], aside: Collection[str]) -> Plan:
         held = {serial for drives in self._holding.values() for serial in drives}
@@ -113,7 +119,7 @@ class Scene:
         return Request(
             job,
             "",  # a write's family and target come down to the cartridges of their open set
-            min(purpose.get("drives", 1), len(self._usable)),
+            min(purpose.get("drives", 1), len(self._fit_for(purpose))),
             purpose.get("since", 0),
             frozenset(purpose.get("cartridges", ())),
             Haste[purpose.get("haste", "ORDINARY")],

@@ -54,7 +54,14 @@ class NotReadOut(Unfinished):
 def read_out(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> DamageLog:
     """What `read_and_record` does, from afar."""
     wanted = [[copy.pk, [[s.start, s.stop] for s in each.wanted()]] for copy, each in readings]
-    job = reserve(JOB, site=site.name, wanted=wanted, haste=run.haste.name, asker=run.job.attempts)
+    job = reserve(
+        JOB,
+        site=site.name,
+        wanted=wanted,
+        haste=run.haste.name,
+        asker=run.job.attempts,
+        drives=run.drive_budget,
+    )
     inbox = _Inbox(run, readings)
     try:
         follow(job, inbox.collect)
@@ -74,8 +81,10 @@ def read_out(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) ->
 
 
 @handles(JOB, at_site=True)
-def send(run: Run, site: str, wanted: list[Any], haste: str, asker: int) -> dict[str, Any]:
-    run.haste = Haste[haste]
+def send(
+    run: Run, site: str, wanted: list[Any], haste: str, asker: int, drives: int | None = None
+) -> dict[str, Any]:
+    run.haste, run.drive_budget = Haste[haste], drives
     outbox = _Outbox(run)
     run.job.progress["parcels"] = [run.job.attempts, 0]
     spans: defaultdict[int, Ranges] = defaultdict(Ranges)  # several recalls may want one copy

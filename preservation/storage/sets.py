@@ -13,16 +13,20 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Unfinished
 from preservation.layouts.choices import layout_for
+from preservation.storage.generations import of_generation, written_at
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.spreading import spread
 from preservation.storage.stocking import how_to_add_blanks
+from preservation.tape.generations import Generation
 from preservation.units import counted
 
 
 class NoBlankCartridge(Unfinished):
     def __init__(self, family: Family | None, target: Target, needed: int, found: int) -> None:
+        self.short_by = max(1, needed - found)
+        kind = f"{target.site.generation} cartridges".lstrip()
         super().__init__(
-            f"The site {target.site} has too few blank cartridges: "
+            f"The site {target.site} has too few blank {kind}: "
             f"{f'the family {family}' if family else 'parity'} needs "
             f"{counted(needed, 'more', 'more')} and there {'is' if found == 1 else 'are'} {found}. "
             "What is not on tape stays in the spool. Add blank cartridges "
@@ -30,8 +34,10 @@ class NoBlankCartridge(Unfinished):
         )
 
 
-def blanks_at(site: Site) -> QuerySet[Cartridge]:
-    return site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
+def blanks_at(site: Site, generation: Generation | None = None) -> QuerySet[Cartridge]:
+    """Those of the generation, or else those that the site writes."""
+    kind = of_generation(generation) if generation else written_at(site)
+    return site.cartridges.filter(kind, state=CartridgeState.BLANK, missing=False, suspect=False)
 
 
 @transaction.atomic

@@ -11,12 +11,12 @@ from django.db.models import Max
 from preservation.catalogue.models import Cartridge, Site
 from preservation.config.current import in_home
 from preservation.errors import Rejected, WrongUsage
+from preservation.storage.generations import USUAL, of_generation, usual_generation
 from preservation.storage.libraries import STANDALONE, is_virtual, take_inventory
-from preservation.tape.generations import generations
+from preservation.tape.generations import Generation, drive_for, generation_named, generation_of
 from preservation.tape.virtual.library import VirtualLibrary
 from preservation.units import KIB, format_size
 
-GENERATION = "LTO-9"
 SMALLEST_CARTRIDGE = 64 * KIB
 MOST_CARTRIDGES = 99_999
 MOST_DRIVES = 99
@@ -30,8 +30,10 @@ class Stock:
     cartridges: int = 100
     cartridge_size: int | None = None
     drives: int | None = None
+    generation: str = USUAL
 
     def __post_init__(self) -> None:
+        generation_named(self.generation)
         if self.cartridge_size is not None and self.cartridge_size < SMALLEST_CARTRIDGE:
             raise WrongUsage(f"A cartridge must hold at least {format_size(SMALLEST_CARTRIDGE)}.")
         if not 0 <= self.cartridges <= MOST_CARTRIDGES:
@@ -43,10 +45,12 @@ class Stock:
 def build_library(site: Site, stock: Stock, drives: int, prefix: str) -> None:
     """Blanks that an interrupted attempt left in the folder are kept."""
     serials = _serials(prefix, 1, stock.cartridges)
-    library = VirtualLibrary.create(in_home(site.library["path"]), stock.drives or drives)
+    generation = generation_named(stock.generation)
+    library = VirtualLibrary.create(in_home(site.library["path"]), drives=0)
+    library.add_drives(stock.drives or drives, drive_for(generation))
     there = {barcode[:_SERIAL] for barcode in library.inventory()}
     new = [serial for serial in serials if serial not in there]
-    library.add_blanks(new, generations()[GENERATION], stock.cartridge_size or 0)
+    library.add_blanks(new, generation, stock.cartridge_size or 0)
     take_inventory(site)
 
 
@@ -69,8 +73,26 @@ def require_blanks_fit(site: Site, count: int, size: int | None = None) -> None:
         )
 
 
-def add_blanks(site: Site, count: int, size: int | None = None) -> list[str]:
-    """Returns the new barcodes. The blanks are as large as the site's others, unless told."""
+def blank_size(site: Site, generation: Generation) -> int:
+    """A virtual library's cartridges may be small, and new ones are then small in proportion."""
+    newest_last = site.cartridges.order_by("pk")
+    model = newest_last.filter(of_generation(generation)).last() or newest_last.last()
+    if not (is_virtual(site) and model and (kind := generation_of(model.barcode))):
+        return generation.capacity
+    return max(SMALLEST_CARTRIDGE, model.capacity * generation.capacity // kind.capacity)
+
+
+def add_drives(site: Site, count: int, medium: Generation) -> None:
+    """To a virtual library."""
+    with closing(VirtualLibrary(in_home(site.library["path"]))) as library:
+        library.add_drives(count, drive_for(medium))
+    take_inventory(site)
+
+
+def add_blanks(
+    site: Site, count: int, size: int | None = None, generation: Generation | None = None
+) -> list[str]:
+    """Returns the new barcodes. The blanks are like the site's others, unless told."""
     require_blanks_fit(site, count, size)
     take_inventory(site)
     present = site.cartridges.filter(missing=False)
@@ -79,9 +101,9 @@ def add_blanks(site: Site, count: int, size: int | None = None) -> list[str]:
     series = Cartridge.objects.filter(barcode__regex=rf"^{prefix}[0-9]{{{_SERIAL - len(prefix)}}}")
     highest = series.aggregate(last=Max("barcode"))["last"]
     serials = _serials(prefix, int(highest[len(prefix) : _SERIAL]) + 1 if highest else 1, count)
-    generation = generations()[GENERATION]
+    generation = generation or usual_generation(site)
     with closing(VirtualLibrary(in_home(site.library["path"]))) as library:
-        library.add_blanks(serials, generation, size or (latest.capacity if latest else 0))
+        library.add_blanks(serials, generation, size or blank_size(site, generation))
     take_inventory(site)
     return [serial + generation.suffixes[0] for serial in serials]
 

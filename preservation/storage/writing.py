@@ -105,7 +105,7 @@ def appending(
         "target": target_facts(current.target),
         "set": _set_facts(current, members),
     }
-    with deck_for(run, site, [member.barcode for member in members], drives) as deck:
+    with deck_for(run, site, [member.barcode for member in members], drives, writing=True) as deck:
         ends = [_known_end(archive, site, member) for member in members]
         with transaction.atomic():  # so that what a crash leaves on tape is known to be ours
             run.confirm()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from preservation.tape.devices import Changer, Drive
 from preservation.tape.errors import CartridgeMissing
+from preservation.tape.generations import takes
 
 
 @dataclass
@@ -24,16 +25,21 @@ class Deck:
         *,
         borrow: Callable[[], Drive | None] = lambda: None,
         hear: Callable[[Drive, str, bool], None] = lambda drive, barcode, is_first: None,
+        exchange: Callable[[str], None] = lambda barcode: None,
+        writing: bool = False,
     ) -> None:
         """`borrow` gives one more empty drive, if there is one to be had without waiting.
 
         `hear` takes a drive's report on a cartridge, and is told if it is the first since the load.
+        `exchange` has the deck take up drives for a cartridge of another generation.
         """
         self.tally = Tally()
         self.blamed: dict[str, str] = {}  # serial: the barcode that another drive could read
         self._changer = changer
         self._borrow = borrow
         self._hear = hear
+        self._exchange = exchange
+        self._writing = writing
         self._unheard: set[str] = set()
         self.take_up(drives)
 
@@ -58,6 +64,18 @@ class Deck:
     def empty_drives(self) -> list[Drive]:
         return [drive for drive in self.drives if drive not in self.mounted.values()]
 
+    def takes(self, barcode: str) -> bool:
+        """Can it go into any of the drives? One that is absent needs none."""
+        return barcode not in self.present or all(
+            takes(drive.generation, barcode, writing=self._writing) for drive in self.drives
+        )
+
+    def turn_to(self, barcode: str) -> None:
+        """Give up the drives for others, if they are not of the cartridge's generation."""
+        if not self.takes(barcode):
+            self.unmount_all()
+            self._exchange(barcode)
+
     def mount(self, barcode: str, drive: Drive | None = None) -> Drive:
         """The drive that has the cartridge, loading it into an empty one if need be."""
         if barcode not in self.mounted:
@@ -72,6 +90,7 @@ class Deck:
 
     def mount_together(self, barcodes: Sequence[str]) -> list[Drive]:
         """Mount as many cartridges as there are drives, or fewer, putting others away."""
+        self.turn_to(barcodes[0])
         others = [barcode for barcode in self.mounted if barcode not in barcodes]
         for barcode in barcodes:
             if barcode not in self.mounted and not self.empty_drives():
@@ -83,6 +102,10 @@ class Deck:
         if drive := self.mounted.pop(barcode, None):
             self._report(barcode, drive)
             self._changer.unload(drive)
+
+    def unmount_all(self) -> None:
+        for barcode in list(self.mounted):
+            self.unmount(barcode)
 
     def report(self) -> None:
         """Before the drives are given up, with whatever is in them."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Protocol
 
 from preservation.tape.errors import EndOfData
+from preservation.tape.generations import Generation
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Drive(Protocol):
     """Any method may raise DriveFault. What was not synced may then be lost: seek, and look."""
 
     serial: str
+    generation: Generation | None  # if it is known
 
     @property
     def seeks_directly(self) -> bool:

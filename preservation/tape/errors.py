@@ -1,6 +1,7 @@
 """What goes wrong with libraries, drives and cartridges."""
 
 from preservation.errors import Unfinished
+from preservation.tape.generations import Generation, takes
 
 
 class TapeError(Unfinished):
@@ -81,3 +82,15 @@ class UnknownData(CartridgeError):
 class RecordMismatch(CartridgeError):
     def __init__(self, barcode: str, file: int) -> None:
         super().__init__(barcode, f"does not have what the catalogue expects in tape file {file}")
+
+
+class WrongDrive(TapeError):
+    """No fault of the cartridge, nor of the drive."""
+
+    def __init__(self, barcode: str, serial: str, generation: str) -> None:
+        super().__init__(f"The {generation} drive {serial} does not take the cartridge {barcode}.")
+
+
+def require_taken(barcode: str, serial: str, drive: Generation | None) -> None:
+    if drive and not takes(drive, barcode):
+        raise WrongDrive(barcode, serial, drive.name)

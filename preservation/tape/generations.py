@@ -1,11 +1,14 @@
 """The generations of tape media, from generations.toml."""
 
+import re
 import tomllib
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
 from preservation.errors import WrongUsage
+
+_PRODUCT = re.compile(r"(?:ULT3580|ULTRIUM|LTO)[- ](?:TD|HH)?(\d+|A)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,3 +45,22 @@ def generation_named(name: str) -> Generation:
 
 def generation_of(barcode: str) -> Generation | None:
     return next((kind for kind in generations().values() if barcode[-2:] in kind.suffixes), None)
+
+
+def takes(drive: Generation | None, barcode: str, *, writing: bool = False) -> bool:
+    """Where either generation is unknown, only trying can tell."""
+    if drive is None or (medium := generation_of(barcode)) is None:
+        return True
+    return medium.name in (drive.writes if writing else drive.reads)
+
+
+def drive_for(medium: Generation) -> Generation:
+    """The medium's own drive, or for a variant the one that writes it."""
+    return next(kind for kind in (medium, *generations().values()) if medium.name in kind.writes)
+
+
+def generation_of_drive(product: str) -> Generation | None:
+    """By the name that a drive gives itself, like ULT3580-TD9, ULTRIUM-HH8 or Ultrium 5-SCSI."""
+    if not (found := _PRODUCT.match(product)):
+        return None
+    return generations().get(f"LTO-{10 if found[1] in 'Aa' else found[1]}")

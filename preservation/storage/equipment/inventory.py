@@ -23,7 +23,7 @@ class Contents:
     cleaners: frozenset[str]
     in_mail_slots: frozenset[str]
     shelved: frozenset[str]  # by the catalogue, before the look: an operator may be at work
-    serials: frozenset[str]
+    drives: dict[str, str]  # by serial, the name of its generation if that is known
     slots: Slots
     unreadable: int
     new: dict[str, int]  # the capacity of each cartridge that the site has not had before
@@ -44,7 +44,7 @@ def look_into(site: Site, changer: Changer) -> Contents:
         cleaners=cleaners,
         in_mail_slots=frozenset(changer.in_mail_slots()),
         shelved=frozenset(barcode for barcode, shelf in known.items() if shelf),
-        serials=frozenset(drive.serial for drive in changer.drives()),
+        drives={d.serial: d.generation.name if d.generation else "" for d in changer.drives()},
         slots=slots,
         unreadable=unreadable,
         new={barcode: changer.nominal_capacity(barcode) for barcode in new},
@@ -54,8 +54,13 @@ def look_into(site: Site, changer: Changer) -> Contents:
 @transaction.atomic
 def note_contents(site: Site, contents: Contents) -> None:
     Drive.objects.bulk_create(
-        [Drive(site=site, serial=serial) for serial in sorted(contents.serials)],
-        ignore_conflicts=True,
+        [
+            Drive(site=site, serial=s, generation=kind)
+            for s, kind in sorted(contents.drives.items())
+        ],
+        update_conflicts=True,
+        unique_fields=["site", "serial"],
+        update_fields=["generation"],
     )
     misplaced = _admit(site, contents.new)
     _note_absences(site, contents)

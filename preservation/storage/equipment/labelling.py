@@ -111,7 +111,10 @@ def label_blanks(run: Run, site: Site, barcodes: Collection[str] = ()) -> dict[s
 
 def _label(run: Run, site: Site, cartridge: Cartridge) -> Holding:
     barcode = cartridge.barcode
-    with leases.holding(run, write_lease(site)), deck_for(run, site, [barcode], 1) as deck:
+    with (
+        leases.holding(run, write_lease(site)),
+        deck_for(run, site, [barcode], 1, writing=True) as deck,
+    ):
         cartridge.refresh_from_db()
         if cartridge.state not in _UNUSED:
             return Holding.LABEL  # a flush has taken it meanwhile

@@ -7,6 +7,7 @@ from preservation.catalogue.models import Cleaner
 from preservation.errors import Unfinished
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Changer, Drive
+from preservation.tape.generations import takes
 from preservation.tape.scsi.drive import open_drive
 from preservation.tape.survey import tape_files
 
@@ -23,7 +24,8 @@ def owners_in(changer: Changer) -> dict[str, Owner]:
     deck = Deck(changer, changer.drives())
     for barcode in sorted(code for code in deck.present if not code.startswith(Cleaner.PREFIX)):
         deck.unmount(barcode)
-        for drive in deck.drives[:2]:  # in case one of them cannot read
+        able = [drive for drive in deck.drives if takes(drive.generation, barcode)]
+        for drive in able[:2]:  # in case one of them cannot read
             for other in [code for code, at in deck.mounted.items() if at is drive]:
                 deck.unmount(other)
             found = _owner(deck.mount(barcode, drive))

@@ -14,6 +14,7 @@ from preservation.tape.errors import (
     WriteOnce,
     WriteProtected,
 )
+from preservation.tape.generations import Generation, generation_of_drive
 from preservation.tape.scsi import commands, pages
 from preservation.tape.scsi.discovery import identify
 from preservation.tape.scsi.head import START, Head, Place
@@ -30,15 +31,16 @@ _SUPPORT, _AS_STANDARD = 0x07, 0x03  # in the second byte of a report on a comma
 
 def open_drive(address: str) -> "ScsiDrive":
     """Raises LibraryOffline if there is no drive at the address."""
-    if not (serial := identify(address, "drive").serial):
+    if not (device := identify(address, "drive")).serial:
         raise LibraryOffline(f"the drive at {address} tells no serial number")
-    return ScsiDrive(address, serial)
+    return ScsiDrive(address, device.serial, generation_of_drive(device.product))
 
 
 class ScsiDrive:
-    def __init__(self, address: str, serial: str) -> None:
+    def __init__(self, address: str, serial: str, generation: Generation | None = None) -> None:
         self.address = address
         self.serial = serial
+        self.generation = generation
         self._mount = Mount(address, serial)
         self._head = Head(self._mount)
         self._records = RecordReader(self._mount, self._head)

@@ -11,6 +11,7 @@ from preservation.tape.errors import (
     LibraryOffline,
     NoFreeSlot,
     TapeError,
+    require_taken,
 )
 from preservation.tape.generations import generation_of, generations
 from preservation.tape.scsi.bays import Bays
@@ -78,6 +79,10 @@ class ScsiLibrary:
         return min(generation.capacity for generation in generations().values())
 
     def load(self, barcode: str, drive: Drive) -> None:
+        require_taken(barcode, drive.serial, drive.generation)
+        self._put_in(barcode, drive)
+
+    def _put_in(self, barcode: str, drive: Drive) -> None:
         bay, ours = self._bay(drive)
         source = self._find(barcode, Kind.SLOT, Kind.DRIVE)
         # From a drive that does not answer, the changer may yet be able to take it.
@@ -102,7 +107,7 @@ class ScsiLibrary:
         ours.barcode = ""
 
     def clean(self, barcode: str, drive: Drive) -> None:
-        self.load(barcode, drive)
+        self._put_in(barcode, drive)  # a cleaning cartridge suits every generation
         try:
             cleaned = self._bay(drive)[1].await_cleaning()
         finally:

@@ -15,6 +15,7 @@ from preservation.tape.errors import (
     TapeError,
     WriteProtected,
 )
+from preservation.tape.generations import Generation, takes
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.conditions import Conditions
@@ -32,7 +33,8 @@ def require_online(library: Path) -> None:
 class VirtualDrive:
     _meter: Meter  # there is one whenever there is a `_cartridge`
 
-    def __init__(self, library: Path, serial: str) -> None:
+    def __init__(self, library: Path, serial: str, generation: Generation | None = None) -> None:
+        self.generation = generation
         self.serial = serial
         self._library = library
         self._state_file = library / "drives" / f"{serial}.json"
@@ -183,6 +185,8 @@ class VirtualDrive:
         with self._medium() as cartridge:
             if cartridge.barcode in self._faults.write_protected:
                 raise WriteProtected(cartridge.barcode)
+            if not takes(self.generation, cartridge.barcode, writing=True):
+                raise TapeError(f"Drive {self.serial} can only read {cartridge.barcode}.")
             if cartridge.barcode in self._faults.unwritable:
                 raise self._hard_error(cartridge, "cannot be written")
             if self._file < cartridge.filemarks or not (

@@ -5,8 +5,14 @@ from collections import Counter
 from pathlib import Path
 
 from preservation.tape.devices import Drive, Slots
-from preservation.tape.errors import CartridgeMissing, CleanerSpent, NoFreeSlot, TapeError
-from preservation.tape.generations import Generation
+from preservation.tape.errors import (
+    CartridgeMissing,
+    CleanerSpent,
+    NoFreeSlot,
+    TapeError,
+    require_taken,
+)
+from preservation.tape.generations import Generation, generations
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.conditions import Conditions
@@ -29,8 +35,12 @@ class VirtualLibrary:
         self._mail = folder / "mail"
         self._build = state.load(folder / _STATE)
         number = self._build.get("drives", _USUAL_DRIVES)
-        serials = (f"DRIVE{n:02}" for n in range(1, number + 1))
-        self._drives = {serial: VirtualDrive(folder, serial) for serial in serials}
+        serials = map(_serial, range(1, number + 1))
+        kinds = self._build.get("generations", {})  # by serial; any other drive takes everything
+        self._drives = {
+            serial: VirtualDrive(folder, serial, generations().get(kinds.get(serial, "")))
+            for serial in serials
+        }
 
     @classmethod
     def create(
@@ -48,6 +58,17 @@ class VirtualLibrary:
         for serial in serials:
             folder = self._slots / (serial + generation.suffixes[0])
             VirtualCartridge.create(folder, capacity or generation.capacity)
+
+    def add_drives(self, count: int, generation: Generation) -> None:
+        first = len(self._drives) + 1
+        new = {
+            serial: VirtualDrive(self.folder, serial, generation)
+            for serial in map(_serial, range(first, first + count))
+        }
+        self._drives |= new
+        kinds = self._build.get("generations", {}) | dict.fromkeys(new, generation.name)
+        self._build |= {"drives": len(self._drives), "generations": kinds}
+        state.save(self.folder / _STATE, self._build, durably=True)
 
     def add_cleaner(self, barcode: str, uses: int = _USUAL_CLEANINGS) -> None:
         (self._slots / barcode).mkdir()
@@ -115,6 +136,7 @@ class VirtualLibrary:
             raise CartridgeMissing(barcode)
         if inventory[barcode] or drive.serial in inventory.values():
             raise TapeError(f"{barcode} cannot go into {drive.serial}: one of them is in use.")
+        require_taken(barcode, drive.serial, drive.generation)
         self._drives[drive.serial].insert(barcode)
 
     def unload(self, drive: Drive) -> None:
@@ -148,6 +170,10 @@ class VirtualLibrary:
             raise TapeError(f"Two cartridges have the barcode {barcode}. Take one away.")
         (source / barcode).rename(destination / barcode)
         state.sync(destination)
+
+
+def _serial(number: int) -> str:
+    return f"DRIVE{number:02}"
 
 
 def _barcodes_in(folder: Path) -> list[str]:
