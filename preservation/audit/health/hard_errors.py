@@ -37,7 +37,8 @@ def with_later_readings(verdicts: Iterable[Verdict]) -> list[Verdict]:
             if verdict.condition in over:
                 found[key] = replace(verdict, condition=to, reason=reason)
 
-    cleared = _read_well_again().values_list("barcode", flat=True)
+    erred = {verdict.name for verdict in found.values() if verdict.hard_errors}
+    cleared = erred.intersection(_read_well_again().values_list("barcode", flat=True))
     amend(cleared, Condition.GOOD, _TRANSIENT, over={Condition.WATCH})
     calm = {Condition.UNKNOWN, Condition.GOOD}
     amend(_barcodes(undecided()), Condition.WATCH, _UNDECIDED, over=calm)
