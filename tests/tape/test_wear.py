@@ -1,6 +1,6 @@
 from dataclasses import replace
 from math import log
-from statistics import fmean, median, pstdev
+from statistics import fmean, median, pvariance
 
 import pytest
 
@@ -41,13 +41,14 @@ def test_young_stock_in_clean_drives_has_no_hard_error(profile):
     assert sum(report.retries for report in reports)
 
 
-def test_soft_errors_tell_more_of_the_drive_than_of_the_cartridge():
+def test_soft_errors_depend_on_the_drive_more_than_on_all_else():
     model = WearModel()
     soft = [
         [log(read_whole(model, f"D{drive}", f"A{tape}").soft_errors) for tape in range(12)]
         for drive in range(12)
     ]
-    assert pstdev(map(fmean, soft)) > 3 * pstdev(map(fmean, zip(*soft, strict=True)))
+    between_drives, within_a_drive = pvariance(map(fmean, soft)), fmean(map(pvariance, soft))
+    assert between_drives > within_a_drive > 0
 
 
 @pytest.mark.parametrize("seed", range(5))
