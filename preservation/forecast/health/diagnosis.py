@@ -1,23 +1,39 @@
-"""From a history to a verdict on everything in it."""
+"""From a history to a verdict on everything in it. docs/health.md tells the method."""
 
-from collections import Counter
+import numpy as np
 
+from preservation.forecast.health.batches import batch_verdicts
+from preservation.forecast.health.cartridges import Blame, Cartridges
+from preservation.forecast.health.drives import Drives
 from preservation.forecast.health.history import History
-from preservation.forecast.health.verdicts import Condition, Subject, Verdict
-from preservation.units import counted
+from preservation.forecast.health.ledger import Ledger
+from preservation.forecast.health.lots import Lots, cleaning_before
+from preservation.forecast.health.spells import Spells
+from preservation.forecast.health.symptoms import Symptoms
+from preservation.forecast.health.verdicts import Verdict
 
 
 def diagnose(history: History) -> list[Verdict]:
-    errors: Counter[str] = Counter()
-    for mount in history.mounts:
-        errors[mount.cartridge] += mount.hard_errors
-    return [
-        Verdict(
-            Subject.CARTRIDGE,
-            barcode,
-            Condition.WATCH if count else Condition.UNKNOWN,
-            f"It has had {counted(count, 'hard error')}.",
-            count,
-        )
-        for barcode, count in sorted(errors.items())
+    """Drives answer for trouble first, then cleaning lots, and cartridges for what is left."""
+    ledger = Ledger.of(history)
+    symptoms = Symptoms(ledger, history.media)
+    cleaning = cleaning_before(ledger, history.cleanings)
+    finder = Spells(symptoms, history.batches, cleaning)
+    spells = [finder.of(drive) for drive in range(len(ledger.serials))]
+
+    drives = Drives(symptoms, spells, cleaning)
+    lots = Lots(symptoms, history.cleanings, cleaning, drives.blamed)
+    doubtful = np.zeros(len(ledger), dtype=bool)
+    for of_drive in filter(None, spells):
+        doubtful[of_drive[-1].doubtful] = True
+    doubtful &= ~(drives.blamed | lots.blamed)
+    cartridges = Cartridges(symptoms, Blame(drives.blamed, lots.blamed, doubtful))
+
+    of_cartridges = [cartridges.verdict(each) for each in range(len(ledger.barcodes))]
+    verdicts = [
+        *of_cartridges,
+        *(drives.verdict(each) for each in range(len(ledger.serials))),
+        *lots.verdicts(),
+        *batch_verdicts(history.batches, of_cartridges),
     ]
+    return sorted(verdicts, key=lambda verdict: (verdict.subject, verdict.name))

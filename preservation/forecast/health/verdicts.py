@@ -19,6 +19,9 @@ class Condition(StrEnum):
     BAD = "bad"
 
 
+Opinion = tuple[Condition, str]  # and the reason for it
+
+
 @dataclass(frozen=True)
 class Verdict:
     subject: Subject
