@@ -15,6 +15,11 @@ _COUNTS = "counts.json"
 _UNKNOWN_RECORD = 256 * KIB
 
 
+def early_warning(capacity: int) -> int:
+    """Leaves room for one more block and an index record."""
+    return capacity - min(capacity // 2, max(384 * KIB, capacity // 200))
+
+
 class VirtualCartridge:
     """Record sizes are saved at each sync. For a file without them, the reader's word is taken."""
 
@@ -41,8 +46,7 @@ class VirtualCartridge:
 
     @property
     def early_warning(self) -> int:
-        """Leaves room for one more block and an index record."""
-        return self.capacity - min(self.capacity // 2, max(384 * KIB, self.capacity // 200))
+        return early_warning(self.capacity)
 
     @property
     def physical_end(self) -> int:
