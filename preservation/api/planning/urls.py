@@ -1,9 +1,10 @@
 from django.urls import path
 
-from preservation.api.planning import capacity, estimates, simulations
+from preservation.api.planning import capacity, durability, estimates, simulations
 
 urlpatterns = [
     path("capacity/", capacity.Capacity.as_view(), name="plan-capacity"),
+    path("durability/", durability.PolicyDurability.as_view(), name="plan-durability"),
     path("efficiency/", estimates.DriveEfficiency.as_view(), name="plan-efficiency"),
     path("cartridges/", estimates.CartridgeCosts.as_view(), name="plan-cartridges"),
     path("syncs/", estimates.SyncCosts.as_view(), name="plan-syncs"),

@@ -3,6 +3,7 @@ from django.urls import path
 from preservation.web.planning import (
     capacity,
     cartridges,
+    durability,
     efficiency,
     formations,
     index,
@@ -13,6 +14,7 @@ from preservation.web.planning import (
 urlpatterns = [
     path("", index.questions, name="planning"),
     path("capacity/", capacity.page, name="plan-capacity"),
+    path("durability/", durability.page, name="plan-durability"),
     path("efficiency/", efficiency.page, name="plan-efficiency"),
     path("cartridges/", cartridges.page, name="plan-cartridges"),
     path("syncs/", syncs.page, name="plan-syncs"),

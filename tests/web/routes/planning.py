@@ -11,6 +11,8 @@ from tests.web.routes.roles import OVERSEERS, STAFF
 
 ROUTES = {
     ("planning", "get"): (OVERSEERS, ""),
+    ("plan-durability", "get"): (OVERSEERS, ""),
+    ("api:plan-durability", "get"): (OVERSEERS, ""),
     ("plan-efficiency", "get"): (OVERSEERS, ""),
     ("api:plan-efficiency", "get"): (OVERSEERS, ""),
     ("plan-cartridges", "get"): (OVERSEERS, ""),

@@ -3,7 +3,15 @@
 from argparse import ArgumentParser
 from importlib import import_module
 
-QUESTIONS = ("capacity", "efficiency", "cartridges", "syncs", "layouts", "grouping")  # its modules
+QUESTIONS = (
+    "capacity",
+    "durability",
+    "efficiency",
+    "cartridges",
+    "syncs",
+    "layouts",
+    "grouping",
+)  # its modules
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -1,0 +1,91 @@
+"""The chance of loss under each policy."""
+
+import re
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from preservation.access.permissions import Ability, needs
+from preservation.api.narrowing import checked
+from preservation.forecast.durability.assumptions import FIGURES, Origin
+
+
+class DurabilityQuery(serializers.Serializer[Any]):
+    policy = serializers.CharField(default="", max_length=100, help_text="This one alone.")
+    copy = serializers.ListField(
+        child=serializers.CharField(max_length=200),
+        default=list,
+        max_length=20,
+        help_text="Of a proposed policy, such as `remote:stripe:8+2`.",
+    )
+
+    def get_fields(self) -> dict[str, Any]:
+        return super().get_fields() | {
+            name: serializers.FloatField(required=False, help_text=f"{figure.meaning}.")
+            for name, figure in FIGURES.items()
+        }
+
+
+class LossRiskSerializer(serializers.Serializer[Any]):
+    years = serializers.IntegerField(help_text="Between migrations.")
+    chance = serializers.FloatField(help_text="Of losing a given package within the horizon.")
+    low = serializers.FloatField(help_text="With each rate at the bottom of its range.")
+    high = serializers.FloatField(help_text="With each rate at the top of its range.")
+
+
+class KeptCopySerializer(serializers.Serializer[Any]):
+    site = serializers.CharField()
+    scheme = serializers.CharField()
+    audit_days = serializers.FloatField()
+    batches = serializers.DictField(
+        child=serializers.IntegerField(), help_text="A set's cartridges from each."
+    )
+
+
+class PolicyDurabilitySerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    sentence = serializers.CharField()
+    notes = serializers.ListField(child=serializers.CharField())
+    customary = LossRiskSerializer(help_text="With five years between migrations.")
+    any_loss = serializers.FloatField(help_text="At most, with five years between migrations.")
+    safe_years = serializers.IntegerField(allow_null=True, help_text="Null if none is safe.")
+    cautious_years = serializers.IntegerField(allow_null=True, help_text="If rates are high.")
+    curve = LossRiskSerializer(many=True)
+    copies = KeptCopySerializer(many=True)
+    age = serializers.FloatField(help_text="Of the oldest cartridge, in years.")
+    parts = serializers.IntegerField(help_text="Of the holdings, that lie on different sets.")
+
+
+class AssumptionSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField(help_text="The parameter that changes it.")
+    value = serializers.FloatField(allow_null=True, help_text="Null if each policy has its own.")
+    low = serializers.FloatField(allow_null=True, help_text="Of a rate's 90 % range.")
+    high = serializers.FloatField(allow_null=True)
+    meaning = serializers.CharField()
+    origin = serializers.ChoiceField([each.value for each in Origin])
+    basis = serializers.CharField()
+
+
+class DurabilitySerializer(serializers.Serializer[Any]):
+    horizon = serializers.FloatField(help_text="In years.")
+    target = serializers.FloatField(help_text="The highest chance that counts as safe.")
+    policies = PolicyDurabilitySerializer(many=True)
+    assumptions = AssumptionSerializer(many=True)
+    simplifications = serializers.ListField(child=serializers.CharField())
+
+
+class PolicyDurability(APIView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(parameters=[DurabilityQuery], responses=DurabilitySerializer)
+    def get(self, request: Request) -> Response:
+        """Each policy's chance of loss, and its longest safe interval between migrations."""
+        from preservation.planning.durability.assessing import assess  # SciPy is slow to import
+
+        given = checked(DurabilityQuery, request.query_params)
+        # In an address, a + that was not escaped arrives as a space.
+        copies = [re.sub(r"(?<=\d) (?=\d)", "+", each) for each in given.pop("copy")]
+        return Response(DurabilitySerializer(assess(copies=copies, **given)).data)

@@ -1,0 +1,145 @@
+"""Everything that the model assumes: the figures that can be changed, and what it leaves out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from preservation.errors import WrongUsage
+
+CUSTOMARY = 5  # years between migrations
+
+
+class Origin(StrEnum):
+    GIVEN = "given"
+    OBSERVED = "observed"
+    ARCHIVE = "archive"  # each policy has its own
+    DEFAULT = "default"
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A figure as it was used, and where it came from."""
+
+    name: str
+    meaning: str
+    value: float | None
+    origin: Origin
+    basis: str
+    low: float | None = None  # of a rate's 90 % range
+    high: float | None = None
+
+    @property
+    def told(self) -> str:
+        if self.value is None:
+            return "by policy"
+        return f"{self.value:g}" + (f" ({self.low:g} to {self.high:g})" if self.high else "")
+
+
+@dataclass(frozen=True)
+class Figure:
+    meaning: str
+    least: float
+    most: float
+    default: float | None  # None: each policy has its own
+    basis: str
+    whole: bool = False
+
+
+_GUESS = "A guess, not a measurement."
+
+FIGURES = {
+    "horizon": Figure("Years to look ahead", 1, 1000, 50, "A choice."),
+    "target": Figure(
+        "Highest chance of losing a package that counts as safe", 1e-30, 1, 0.001, "A choice."
+    ),
+    "longest": Figure(
+        "Longest interval to try, in years",
+        CUSTOMARY,
+        100,
+        30,
+        "The life that is claimed for well-kept tape.",
+        whole=True,
+    ),
+    "failure_rate": Figure("Failures a year, for each cartridge", 0, 5, 0.005, _GUESS),
+    "life": Figure("Years by which 63% of cartridges wear out", 1, 10**6, 30, _GUESS),
+    "steepness": Figure("Steepness of wearing out (Weibull shape)", 1, 20, 4, _GUESS),
+    "batch_rate": Figure("Times a year that a batch goes bad", 0, 5, 0.002, _GUESS),
+    "batch_share": Figure("Share of a bad batch that fails at once", 0, 1, 0.5, _GUESS),
+    "disaster_rate": Figure("Disasters a year, for each site", 0, 5, 0.001, _GUESS),
+    "rebuild_days": Figure("Days to rebuild a set", 1, 3650, 7, _GUESS),
+    "site_rebuild_days": Figure("Days to replace a site", 1, 3650, 180, _GUESS),
+    "audit_days": Figure(
+        "Days between audits",
+        7,
+        36500,
+        None,
+        "The slowest schedule of a policy's families, or longer if audits lag.",
+    ),
+    "age": Figure(
+        "Age of the cartridges, in years",
+        0,
+        100,
+        None,
+        "That of a policy's oldest, from its purchase or else its first write.",
+    ),
+    "batches": Figure(
+        "Batches that each set is spread over",
+        1,
+        20,
+        None,
+        "As in the worst-spread set. A site's unbatched cartridges count as one.",
+        whole=True,
+    ),
+    "shared_batches": Figure(
+        "Of those, batches that all sites share",
+        0,
+        20,
+        None,
+        "As in the catalogue, or none if the number of batches is given.",
+        whole=True,
+    ),
+    "parts": Figure(
+        "Parts of the holdings that lie on different sets",
+        1,
+        10**9,
+        None,
+        "Counted from a policy's sets. Only the chance of any loss uses it.",
+        whole=True,
+    ),
+}
+
+SIMPLIFICATIONS = (
+    "A cartridge fails whole, and a set with more failures than parity gives nothing back. "
+    "In truth most damage is partial, and two damaged copies can often make a whole one.",
+    "A package lies on one set in each copy, and is lost when none of them can be read.",
+    "A failure goes unnoticed until the next audit. A disaster is noticed at once.",
+    "Rebuilds take a random, exponential time, and mend the whole set or site. "
+    "A replacement cartridge is as old as the rest, and of the same batch.",
+    "Today, and after each migration, every copy is sound and has just been read. "
+    "A migration takes no time, and one that is overdue is made today.",
+    "Sites meet their disasters separately, and batches go bad separately, at any age.",
+    "Observed failures count as random ones, and wear is added to them, not fitted to them.",
+    "The low and high chances put all three rates at that end of their 90% ranges together.",
+    "Mistakes, malice, faults of software and obsolete drives are left out.",
+)
+
+
+def checked(given: Mapping[str, float | None]) -> dict[str, float]:
+    """The figures that were given, if all of them make sense."""
+    figures = {name: value for name, value in given.items() if value is not None}
+    for name, value in figures.items():
+        figure = FIGURES[name]
+        if not figure.least <= value <= figure.most or (figure.whole and value % 1):
+            kind = "a whole number " if figure.whole else ""
+            raise WrongUsage(
+                f"{figure.meaning}: give {kind}from {figure.least:,} to {figure.most:,}, "
+                f"not {value:g}."
+            )
+    if figures.get("shared_batches", 0) > figures.get("batches", 1):
+        raise WrongUsage("Sites cannot share more batches than each set is spread over.")
+    return figures
+
+
+def rounded(figure: float) -> float:
+    """To the digits that are shown, so that giving a shown figure gives the same answer."""
+    return float(f"{figure:.3g}")

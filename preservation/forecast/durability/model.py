@@ -1,0 +1,134 @@
+"""The chance that a package is lost within the horizon, for each interval between migrations.
+
+The chain is solved by uniformization, which only adds and multiplies numbers that are not negative.
+No chance is found by taking another from 1, so the tiniest keeps its digits.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from math import ceil, exp, expm1, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from preservation.forecast.durability.chain import Chain, Floats
+from preservation.forecast.durability.scenario import Hazards, Scenario
+
+_STEP = 0.25  # years, at most, over which the rate of wear is taken at its mean
+_MOST_MOVES = 200  # expected in one sum, whose first weight must not underflow
+_FASTEST = 12  # failures a year: beyond this a cartridge is as good as dead, and only costs time
+
+
+class _Legs(NamedTuple):
+    """The horizon, as migrations cut it up."""
+
+    first: float  # on today's cartridges
+    whole: int  # intervals on new ones
+    last: float
+
+
+def chance_of_loss(scenario: Scenario, interval: float) -> float:
+    return float(chances(scenario, [interval], [scenario.hazards])[0, 0])
+
+
+def chances(scenario: Scenario, intervals: Sequence[float], variants: Sequence[Hazards]) -> Floats:
+    """A row for each interval, and a column for each of the hazards to try."""
+    legs = [_legs(scenario, interval) for interval in intervals]
+    times = {time for each in legs for time in (each.first, each.last)}
+    times |= {interval for interval, each in zip(intervals, legs, strict=True) if each.whole}
+    starts = [(hazards, age) for age in (scenario.age, 0) for hazards in variants]
+    # Logarithms of the chance of surviving, on today's cartridges and on new ones.
+    kept = {
+        time: np.log1p(-np.minimum(lost, np.nextafter(1, 0))).reshape(2, -1)
+        for time, lost in _lost_by(times, scenario, starts).items()
+    }
+    totals = [
+        kept[first][0] + (whole * kept[interval][1] if whole else 0) + kept[last][1]
+        for interval, (first, whole, last) in zip(intervals, legs, strict=True)
+    ]
+    return np.abs(np.expm1(totals))
+
+
+def bound_on_any_loss(scenario: Scenario, interval: float) -> float:
+    """No less than the chance that any part of the holdings is lost.
+
+    The parts' chances are added. But a disaster strikes them all at once, so futures are sorted by
+    their disasters, and no sort counts for more than its own chance.
+    """
+    hazards = scenario.hazards
+    variants = [hazards, replace(hazards, disaster=0), Hazards(disaster=hazards.disaster)]
+    one, if_calm, by_disasters = map(float, chances(scenario, [interval], variants)[0])
+    expected = hazards.disaster * len(scenario.sites) * scenario.horizon
+    in_calm = exp(-expected) * if_calm
+    after_disaster = max(0, one - in_calm - by_disasters)
+    return (
+        by_disasters
+        + min(exp(-expected), scenario.parts * in_calm)
+        + min(max(0, -expm1(-expected) - by_disasters), scenario.parts * after_disaster)
+    )
+
+
+def _legs(scenario: Scenario, interval: float) -> _Legs:
+    first = min(max(0, interval - scenario.age), scenario.horizon)
+    whole, last = divmod(scenario.horizon - first, interval)
+    return _Legs(first, int(whole), last)
+
+
+def _lost_by(
+    times: Collection[float], scenario: Scenario, starts: Sequence[tuple[Hazards, float]]
+) -> dict[float, Floats]:
+    """With no migration. Each start is the hazards and an age, and has a column of its own."""
+    chain, end = Chain(scenario), max(times)
+    audits = defaultdict(list)
+    for copy, audit in zip(scenario.copies, chain.audits, strict=True):
+        transposed = audit.T.tocsr()
+        for number in range(1, int(end / copy.audit_interval) + 1):
+            audits[number * copy.audit_interval].append(transposed)
+    flow = _Flow(chain, depth=sum(copy.scheme.parity + 1 for copy in scenario.copies))
+    spread = np.zeros((len(chain.lost), len(starts)))
+    spread[0] = 1
+    lost, now = {}, 0.0
+    for stop in sorted({*times, *audits}):
+        steps = ceil((stop - now) / _STEP)
+        for step in range(steps):
+            span = (stop - now) / steps
+            rates = [_rates(hazards, age + now + step * span, span) for hazards, age in starts]
+            spread = flow.advance(spread, np.array(rates).T, span)
+        for audit in audits.get(stop, ()):
+            spread = audit @ spread
+        lost[stop], now = spread[chain.lost].sum(axis=0), stop
+    return {time: lost[time] for time in times}
+
+
+def _rates(hazards: Hazards, age: float, span: float) -> tuple[float, ...]:
+    """In the order of `_Flow`'s moves."""
+    before, after = ((each / hazards.life) ** hazards.steepness for each in (age, age + span))
+    # Over an instant the difference is all rounding, and then counts for nothing anyway.
+    failures = hazards.cartridge + max(0, after - before) / span
+    return 1, min(failures, _FASTEST), hazards.batch, hazards.disaster
+
+
+class _Flow:
+    """Carries the chance of each state forward in time."""
+
+    def __init__(self, chain: Chain, depth: int) -> None:
+        kinds = (chain.rebuilds, chain.failures, chain.bad_batches, chain.disasters)
+        self._arriving = sparse.hstack([moves.T for moves in kinds], "csr")
+        self._leaving = np.column_stack([moves.sum(axis=1) for moves in kinds])
+        self._depth = depth  # the failures that a loss may take: no sum may stop short of them
+
+    def advance(self, spread: Floats, rates: Floats, span: float) -> Floats:
+        leaving = np.asarray(self._leaving @ rates)
+        pace = max(float(leaving.max()), 1)
+        staying, shares = 1 - leaving / pace, rates[:, np.newaxis, :] / pace
+        rounds = ceil(pace * span / _MOST_MOVES)
+        moves = pace * span / rounds
+        for _ in range(rounds):
+            term = spread = spread * exp(-moves)
+            for count in range(1, self._depth + ceil(moves + 7 * sqrt(moves)) + 6):
+                arrived = self._arriving @ (shares * term).reshape(-1, term.shape[1])
+                term = (staying * term + arrived) * (moves / count)
+                spread = spread + term
+        return spread

@@ -1,0 +1,1 @@
+"""How safe each policy is, from the archive's own records."""
