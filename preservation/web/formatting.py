@@ -8,6 +8,7 @@ from django.templatetags.static import static
 from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 
+from preservation.catalogue.models import Condition
 from preservation.storage.handling.shelves import place_of
 from preservation.units import counted, format_size
 
@@ -29,6 +30,11 @@ _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.s
 @register.filter
 def tone(state: str) -> str:
     return _TONE_OF.get(state, "plain")
+
+
+@register.filter
+def condition(value: str) -> str:
+    return Condition(value or Condition.UNKNOWN).label
 
 
 @register.filter

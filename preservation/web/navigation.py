@@ -44,6 +44,7 @@ SECTIONS = {
     "Care": [
         Link("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),
         Link("Audits", "audits", "shield"),
+        Link("Health", "health", "pulse"),
         Link("Storage", "storage", "tape"),
         Link("Requests", "requests", "person", lambda: len(open_requests())),
         Link("Jobs", "jobs", "clock"),

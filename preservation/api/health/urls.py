@@ -1,8 +1,15 @@
 from django.urls import path
 
-from preservation.api.health import recopying
+from preservation.api.health import equipment, recopying, verdicts
 
 urlpatterns = [
+    path("", verdicts.Health.as_view(), name="health"),
+    path("verdicts/", verdicts.Verdicts.as_view(), name="health-verdicts"),
+    path("mounts/", equipment.Mounts.as_view(), name="health-mounts"),
+    path(
+        "cartridges/<slug:barcode>/", equipment.CartridgeHealth.as_view(), name="health-cartridge"
+    ),
+    path("drives/<int:id>/", equipment.DriveHealth.as_view(), name="health-drive"),
     path("cases/", recopying.Cases.as_view(), name="health-cases"),
     path("recopying/<slug:name>/", recopying.RecopyPolicy.as_view(), name="health-recopy"),
     path("review/", recopying.Review.as_view(), name="health-review"),

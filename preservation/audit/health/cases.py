@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
+from django.db.models import Exists, OuterRef, QuerySet
+
 from preservation.audit.health import drives
 from preservation.audit.health.recopying import BEING_EMPTIED, condemned, obstacle_to_recopy
 from preservation.audit.health.verdicts import AILING, WORST_FIRST, judged
-from preservation.catalogue.models import Cartridge, Condition, Subject, Verdict
+from preservation.catalogue.models import Cartridge, Condition, Site, Subject, Verdict
 from preservation.config.current import options
 from preservation.storage.emptying import IN_USE
 from preservation.storage.handling.shelves import BY_HAND, OUT
@@ -31,39 +33,49 @@ class Case:
     next: str  # the course, in a sentence
 
 
-def cases() -> Iterator[Case]:
-    """Of the cartridges in use, the worst first."""
+def cases(barcode: str | None = None) -> Iterator[Case]:
+    """Of the cartridges in use, the worst first. Only a recopy that waits costs more queries."""
     troubled = judged(Subject.CARTRIDGE, Condition.WATCH, *AILING)
+    troubled = troubled.filter(name=barcode) if barcode else troubled
     if not (verdicts := {verdict.name: verdict for verdict in troubled}):
         return
     in_use = Cartridge.objects.filter(barcode__in=troubled.values("name"), state__in=IN_USE)
+    in_use = in_use.annotate(
+        emptying=_is_among(Cartridge.objects.filter(BEING_EMPTIED)),
+        by_hand=_is_among(Cartridge.objects.filter(OUT | BY_HAND)),
+        condemned=_is_among(condemned()),
+    )
+    equipped = {site.pk for site in Site.objects.all() if drives.trusted_at(site)}
     found = [
         (verdicts[each.barcode], each)
         for each in in_use.filter(missing=False).select_related("site", "set__target")
         if each.barcode in verdicts
     ]
     for verdict, cartridge in sorted(found, key=lambda pair: WORST_FIRST.index(pair[0].condition)):
-        course = _course(cartridge, verdict)
+        course = _course(cartridge, verdict, cartridge.site_id in equipped)
         yield Case(verdict.name, cartridge.site.name, verdict.condition, verdict.reason, *course)
 
 
-def _course(cartridge: Cartridge, verdict: Verdict) -> tuple[Course, str]:
-    row = Cartridge.objects.filter(pk=cartridge.pk)
-    if row.filter(BEING_EMPTIED).exists():
+def _is_among(cartridges: QuerySet[Cartridge]) -> Exists:
+    return Exists(cartridges.filter(pk=OuterRef("pk")))
+
+
+def _course(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple[Course, str]:
+    if vars(cartridge)["emptying"]:
         return Course.RECOPY, "It is being recopied, and retires once the new copies are proven."
     if verdict.condition == Condition.WATCH:
-        return _later_reading(cartridge, verdict)
-    if not condemned().filter(pk=cartridge.pk).exists():
+        return _later_reading(cartridge, verdict, has_drive)
+    if not vars(cartridge)["condemned"]:
         return Course.KEEP, f"{cartridge.site} recopies lazily, so it stays until a hard error."
     if obstacle := obstacle_to_recopy(cartridge):
         return Course.BLOCKED, f"It cannot be emptied: {obstacle}."
     return Course.RECOPY, "Its recopy begins at the next review."
 
 
-def _later_reading(cartridge: Cartridge, verdict: Verdict) -> tuple[Course, str]:
-    if Cartridge.objects.filter(OUT | BY_HAND, pk=cartridge.pk).exists():
+def _later_reading(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple[Course, str]:
+    if vars(cartridge)["by_hand"]:
         return Course.FETCH, "Someone must bring it before it can be read again."
-    if not drives.trusted_at(cartridge.site):
+    if not has_drive:
         return Course.BLOCKED, f"It cannot be read again until {cartridge.site} has a good drive."
     at = max(verdict.since, cartridge.read_again_at or verdict.since) + options().health.read_again
     return Course.READ_AGAIN, f"It is due to be read again by {at:%Y-%m-%d %H:%M} UTC."

@@ -60,10 +60,14 @@ class Trend:
         return Stretch(self.stretches[-1].ended_at if self.stretches else None, **sums)
 
 
+def newest_first(mounts: QuerySet[Mount]) -> QuerySet[Mount]:
+    return mounts.order_by("-ended_at", "-pk")
+
+
 def trend_of(mounts: QuerySet[Mount]) -> Trend:
     """Cut from the newest backwards, so that the point that matters most is never a short one."""
     length = ceil(mounts.count() / MOST_STRETCHES)
-    rows = mounts.order_by("-ended_at", "-pk").values_list("ended_at", *_COUNTS).iterator()
+    rows = newest_first(mounts).values_list("ended_at", *_COUNTS).iterator()
     stretches = []
     while run := list(islice(rows, length)):
         times, *counts = zip(*run, strict=True)

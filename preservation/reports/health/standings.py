@@ -1,0 +1,61 @@
+"""Cartridges and drives, each with its verdict, in a fixed number of queries."""
+
+from collections import Counter
+from typing import Any
+
+from django.db.models import (
+    Case,
+    CharField,
+    Count,
+    F,
+    Max,
+    OuterRef,
+    QuerySet,
+    Subquery,
+    Value,
+    When,
+)
+from django.db.models.functions import Coalesce, Concat
+
+from preservation.audit.health.verdicts import WORST_FIRST
+from preservation.catalogue.models import Cartridge, Condition, Drive, Subject, Verdict
+from preservation.storage.emptying import IN_USE
+
+GRAVITY = Case(*(When(condition=each, then=rank) for rank, each in enumerate(WORST_FIRST)))
+
+
+def verdict_on(subject: Subject, name: str) -> Verdict | None:
+    return Verdict.objects.filter(subject=subject, name=name).first()
+
+
+def judged_cartridges() -> QuerySet[Cartridge]:
+    """Worst first, with `condition` and `reason`."""
+    verdict = Verdict.objects.filter(subject=Subject.CARTRIDGE, name=OuterRef("barcode"))
+    cartridges = Cartridge.objects.select_related("site", "batch").annotate(**_told_by(verdict))
+    return cartridges.order_by(GRAVITY, "barcode")
+
+
+def judged_drives() -> QuerySet[Drive]:
+    """With `condition`, `reason`, `mount_count` and `last_mount`."""
+    verdict = Verdict.objects.filter(subject=Subject.DRIVE, name=OuterRef("known_as"))
+    return (
+        Drive.objects.select_related("site")
+        .annotate(known_as=Concat("site__name", Value("/"), "serial", output_field=CharField()))
+        .annotate(mount_count=Count("mounts"), last_mount=Max("mounts__ended_at"))
+        .annotate(**_told_by(verdict))
+        .order_by("site__rank", "site__name", "serial")
+    )
+
+
+def cartridges_in_use() -> dict[Condition, int]:
+    """How many are in each condition, worst first."""
+    in_use = judged_cartridges().filter(state__in=IN_USE, missing=False).order_by()
+    counts = Counter(in_use.values_list(F("condition"), flat=True))
+    return {condition: counts[condition] for condition in WORST_FIRST}
+
+
+def _told_by(verdict: QuerySet[Verdict]) -> dict[str, Any]:
+    return {
+        "condition": Coalesce(Subquery(verdict.values("condition")), Value("unknown")),
+        "reason": Subquery(verdict.values("reason")),
+    }

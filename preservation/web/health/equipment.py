@@ -1,0 +1,82 @@
+"""Each cartridge and drive: its verdict, its trends and its mounts."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Q, QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
+
+from preservation.access.permissions import Ability, needs
+from preservation.audit.health.hard_errors import READABLE
+from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Site, Subject
+from preservation.reports.health import concerns
+from preservation.reports.health.standings import judged_cartridges, verdict_on
+from preservation.reports.health.trends import newest_first
+from preservation.storage.emptying import IN_USE
+from preservation.tape.alerts import describe
+from preservation.web.gate import SignedIn
+from preservation.web.health.trends import trends
+from preservation.web.list_filters import ListFilter
+from preservation.web.paging import page_of
+
+
+class HealthFilter(ListFilter):
+    barcode = forms.CharField(required=False, widget=forms.SearchInput({"placeholder": "Barcode"}))
+    site = forms.ModelChoiceField(
+        Site.objects.all(), to_field_name="name", required=False, empty_label="Every site"
+    )
+    condition = forms.ChoiceField(
+        choices=[("", "Any condition"), *Condition.choices], required=False
+    )
+    among = forms.ChoiceField(choices=[("", "In use"), ("all", "In use or not")], required=False)
+
+    lookups = {"barcode": "barcode__icontains", "among": {"all": Q()}}
+
+    def narrow(self, rows: QuerySet[Any]) -> QuerySet[Any]:
+        rows = super().narrow(rows)
+        in_use = rows.filter(state__in=IN_USE, missing=False)
+        return rows if self.cleaned_data.get("among") else in_use
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def cartridges(request: SignedIn) -> HttpResponse:
+    form = HealthFilter(request.GET)
+    page = page_of(request, form.narrow(judged_cartridges()))
+    return render(request, "health/cartridges.html", {"form": form, "page": page})
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
+    found = get_object_or_404(Cartridge.objects.select_related("site", "batch"), barcode=barcode)
+    context = {
+        "cartridge": found,
+        "verdict": verdict_on(Subject.CARTRIDGE, barcode),
+        "concern": concerns.of_cartridge(found),
+        "readable": Cartridge.objects.filter(READABLE, pk=found.pk).exists(),
+    }
+    record = _record(request, found.mount_reports.all())
+    return render(request, "health/cartridge.html", context | record)
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def drive(request: SignedIn, id: int) -> HttpResponse:
+    found = get_object_or_404(Drive.objects.select_related("site"), id=id)
+    verdict = verdict_on(Subject.DRIVE, found.full_name)
+    context = {
+        "drive": found,
+        "verdict": verdict,
+        "concern": concerns.of_drive(found, verdict),
+        "cleaning": found.cleanings.select_related("cleaner").last(),
+    }
+    return render(request, "health/drive.html", context | _record(request, found.mounts.all()))
+
+
+def _record(request: SignedIn, mounts: QuerySet[Mount]) -> dict[str, Any]:
+    page = page_of(request, newest_first(mounts).select_related("drive", "cartridge"), 20)
+    rows = [(mount, [describe(flag) for flag in mount.alerts]) for mount in page]
+    return trends(mounts) | {"page": page, "mounts": rows}
