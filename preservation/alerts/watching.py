@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from preservation.alerts import equipment, fixity, health, mail, outbox, upkeep
+from preservation.alerts import cleaning, equipment, fixity, health, mail, outbox, upkeep
 from preservation.alerts.troubles import Condition, Trouble
 from preservation.catalogue.models import Alert, Archive, Severity, Webhook
 from preservation.errors import Rejected
@@ -23,6 +23,7 @@ CONDITIONS: tuple[Condition, ...] = (
     equipment.site_offline,
     equipment.operator_wanted,
     equipment.drive_out_of_service,
+    cleaning.drive_dirty,
     equipment.cartridge_ahead,
     equipment.few_blanks,
     equipment.packages_waiting,

@@ -43,6 +43,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "site",
     "library",
     "drive",
+    "cleaning",
     "cartridge",
     "requests",
     "repack",

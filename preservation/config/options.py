@@ -131,6 +131,17 @@ class SamplingOptions:
 
 
 @dataclass(frozen=True)
+class CleaningOptions:
+    automatic: bool = True
+    hours: float = 0  # of motion between cleanings; 0: only when a drive asks
+    rest: timedelta = timedelta(hours=12)  # the least between two automatic cleanings of a drive
+
+    def __post_init__(self) -> None:
+        if not self.hours >= 0:
+            raise WrongUsage("cleaning.hours must be 0 or more.")
+
+
+@dataclass(frozen=True)
 class JobOptions:
     lease: timedelta = timedelta(minutes=5)
     retry: timedelta = timedelta(minutes=1)
@@ -273,6 +284,7 @@ class Options:
     audit: AuditOptions = field(default_factory=AuditOptions)
     health: HealthOptions = field(default_factory=HealthOptions)
     sampling: SamplingOptions = field(default_factory=SamplingOptions)
+    cleaning: CleaningOptions = field(default_factory=CleaningOptions)
     alerts: AlertOptions = field(default_factory=AlertOptions)
     mail: MailOptions = field(default_factory=MailOptions)
     backup: BackupOptions = field(default_factory=BackupOptions)

@@ -21,7 +21,7 @@ _WORTH_RETRYING = {
     *("flush", "upkeep", "repack", "adopt", "add blanks", "add site"),
     *("audit", "scheduled audit", "sample batch", "recall", "backup"),
 }
-_NEVER_ROUTINE = ("ingest", "flush", "scheduled audit")
+_NEVER_ROUTINE = ("ingest", "flush", "scheduled audit", "clean drive")
 
 
 def ask_for(kind: str, owner: User, **arguments: Any) -> Job:

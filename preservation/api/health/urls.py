@@ -1,6 +1,6 @@
 from django.urls import path
 
-from preservation.api.health import equipment, recopying, verdicts
+from preservation.api.health import cleaning, equipment, recopying, verdicts
 
 urlpatterns = [
     path("", verdicts.Health.as_view(), name="health"),
@@ -10,6 +10,8 @@ urlpatterns = [
         "cartridges/<slug:barcode>/", equipment.CartridgeHealth.as_view(), name="health-cartridge"
     ),
     path("drives/<int:id>/", equipment.DriveHealth.as_view(), name="health-drive"),
+    path("cleaning/", cleaning.Cleaning.as_view(), name="cleaning"),
+    path("cleaners/<int:id>/", cleaning.OneCleaner.as_view(), name="cleaner"),
     path("cases/", recopying.Cases.as_view(), name="health-cases"),
     path("recopying/<slug:name>/", recopying.RecopyPolicy.as_view(), name="health-recopy"),
     path("review/", recopying.Review.as_view(), name="health-review"),

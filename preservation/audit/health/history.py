@@ -16,9 +16,7 @@ def recorded_history() -> history.History:
     cleanings = Cleaning.objects.filter(drive__in=drives).select_related("cleaner__site")
     return history.History(
         mounts=_mounts(drives, barcodes),
-        cleanings=[
-            history.Cleaning(drives[c.drive_id], c.cleaner.lot_name, c.at) for c in cleanings
-        ],
+        cleanings=[history.Cleaning(drives[c.drive_id], c.lot_name, c.at) for c in cleanings],
         batches=dict(Cartridge.objects.exclude(batch=None).values_list("barcode", "batch__name")),
         media={code: kind.name for code in barcodes.values() if (kind := generation_of(code))},
     )

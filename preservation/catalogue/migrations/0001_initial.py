@@ -672,6 +672,14 @@ class Migration(migrations.Migration):
                 ),
                 ("at", models.DateTimeField(default=django.utils.timezone.now)),
                 (
+                    "former_lot",
+                    models.CharField(
+                        blank=True,
+                        help_text="Once another cartridge has the cleaner's barcode.",
+                        max_length=200,
+                    ),
+                ),
+                (
                     "cleaner",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT,

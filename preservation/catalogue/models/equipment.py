@@ -73,9 +73,16 @@ class Cleaning(models.Model):
     drive = models.ForeignKey("Drive", models.CASCADE, related_name="cleanings")
     cleaner = models.ForeignKey(Cleaner, models.PROTECT, related_name="cleanings")
     at = models.DateTimeField(default=timezone.now)
+    former_lot = models.CharField(
+        max_length=200, blank=True, help_text="Once another cartridge has the cleaner's barcode."
+    )
 
     class Meta:
         ordering = ["id"]
 
     def __str__(self) -> str:
         return f"{self.drive} cleaned with {self.cleaner}"
+
+    @property
+    def lot_name(self) -> str:
+        return self.former_lot or self.cleaner.lot_name

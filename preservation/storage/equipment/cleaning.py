@@ -9,19 +9,19 @@ from preservation.catalogue.models import Cleaner, Cleaning, Drive
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.run import Run
 from preservation.storage.equipment.benches import bench_for
+from preservation.storage.equipment.cleaners import usable_at, why_none_is_usable
 from preservation.storage.handling.shelves import is_standalone
 from preservation.storage.libraries import take_inventory
 from preservation.tape.errors import CleanerSpent
 
 
 def clean(run: Run, drive: Drive) -> dict[str, Any]:
-    """The most used cleaner goes first, so that one is finished before the next is begun."""
     site = drive.site
     spent: list[str] = []
     if is_standalone(site):
         raise Rejected(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
     take_inventory(site)
-    for cleaner in site.cleaners.filter(spent=False, missing=False).order_by("-uses", "barcode"):
+    for cleaner in usable_at(site):
         run.step(f"Cleaning {drive} with {cleaner}")
         if _run_in(run, cleaner, drive):
             cleaner.refresh_from_db()
@@ -32,10 +32,8 @@ def clean(run: Run, drive: Drive) -> dict[str, Any]:
                 "spent": spent,
             }
         spent.append(cleaner.barcode)
-    used_up = ", ".join(map(str, site.cleaners.filter(spent=True, missing=False)))
     raise Unfinished(
-        f"{drive} was not cleaned: {site} has no cleaning cartridge"
-        f"{f' that is not used up ({used_up})' if used_up else ''}. "
+        f"{drive} was not cleaned: {site} has {why_none_is_usable(site)}. "
         f"Put one in, with a barcode that begins {Cleaner.PREFIX}."
     )
 

@@ -3,9 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
-from preservation.jobs.registry import handles
+from preservation.jobs.queue import submit_once
+from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
 from preservation.storage.equipment import cleaning, connecting, labelling, qualifying
+from preservation.storage.equipment.dirt import dirty_drives
 from preservation.storage.equipment.standing import library_summary
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
@@ -45,6 +47,13 @@ def label(run: Run, site: str, barcodes: list[str]) -> dict[str, Any]:
 @handles("clean drive", at_site=True)
 def clean_drive(run: Run, site: str, serial: str) -> dict[str, Any]:
     return cleaning.clean(run, drive_named(site_named(site), serial))
+
+
+@duty
+def clean_when_due() -> None:
+    for dirt in dirty_drives():
+        if not (dirt.obstacle or dirt.drive.site.offline_since):
+            submit_once("clean drive", site=dirt.drive.site.name, serial=dirt.drive.serial)
 
 
 @handles("test drive", at_site=True)

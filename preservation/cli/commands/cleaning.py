@@ -1,0 +1,81 @@
+"""Show which drives need cleaning and what there is to clean them with, or note a cleaner's lot."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.errors import WrongUsage
+
+if TYPE_CHECKING:
+    from preservation.catalogue.models import Cleaner
+
+_STATES = {"spent": "used up", "bad_lot": "of a bad lot"}
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    listing = actions.add_parser("list", help="list drives' hours, and the cleaning cartridges")
+    listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
+    listing.set_defaults(run=list_all)
+    setting = actions.add_parser("set", help="describe a cleaning cartridge")
+    setting.add_argument("site", type=text, metavar="SITE")
+    setting.add_argument("barcode", type=text, metavar="BARCODE")
+    setting.add_argument("--lot", metavar="NAME", help="the maker's lot; empty if it is unknown")
+    setting.add_argument("--new", action="store_true", help="a new cartridge has this barcode")
+    setting.set_defaults(run=change)
+
+
+def list_all(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.storage.equipment.cleaners import cleaners_at
+    from preservation.storage.equipment.dirt import dirt_summaries
+    from preservation.storage.libraries import site_named
+
+    site = site_named(given.site) if given.site else None
+    drives = output.report["drives"] = dirt_summaries(site)
+    output.table(
+        ["Site", "Drive", "Cleaned", "Hours since"],
+        ([d["site"], d["serial"], _day(d["cleaned_at"]), f"{d['hours']:,.1f}"] for d in drives),
+    )
+    output.say("")
+    _present(cleaners_at(site), output)
+    for d in drives:
+        if d["need"]:
+            sequel = d["obstacle"] or "The scheduler will see to it."
+            output.warn(f"{d['serial']} at {d['site']} {d['need']}. {sequel}")
+
+
+def change(given: Namespace, output: Output) -> None:
+    if given.lot is None and not given.new:
+        raise WrongUsage("Give --lot, --new or both.")
+    open_archive()
+    from preservation.storage.equipment.cleaners import cleaner_named, describe_cleaner
+    from preservation.storage.libraries import site_named
+
+    cleaner = cleaner_named(site_named(given.site), given.barcode)
+    describe_cleaner(cleaner, given.lot, given.new)
+    _present([cleaner], output)
+
+
+def _present(cleaners: Iterable["Cleaner"], output: Output) -> None:
+    from preservation.storage.equipment.cleaners import cleaner_summary
+
+    rows = output.report["cleaners"] = [cleaner_summary(cleaner) for cleaner in cleaners]
+    if not rows:
+        output.say("There is no cleaning cartridge.")
+        return
+    output.table(
+        ["Site", "Cleaner", "Lot", "Uses", "State"],
+        (
+            [c["site"], c["barcode"], c["lot"], str(c["uses"]), _STATES.get(c["state"], c["state"])]
+            for c in rows
+        ),
+    )
+
+
+def _day(moment: datetime | None) -> str:
+    return f"{moment:%Y-%m-%d}" if moment else "never"

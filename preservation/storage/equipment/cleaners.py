@@ -1,0 +1,105 @@
+"""Cleaning cartridges: their lots, and which of them may be used."""
+
+from enum import StrEnum
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import Cleaner, Condition, Site, Subject, Verdict
+from preservation.errors import Rejected, WrongUsage
+
+LONGEST_LOT = 100
+
+
+class State(StrEnum):
+    READY = "ready"
+    SPENT = "spent"
+    BAD_LOT = "bad_lot"
+    MISSING = "missing"
+
+
+def cleaners_at(site: Site | None = None) -> QuerySet[Cleaner]:
+    cleaners = Cleaner.objects.filter(site=site) if site else Cleaner.objects.all()
+    return cleaners.select_related("site").order_by("site__name", "barcode")
+
+
+def cleaner_named(site: Site, barcode: str) -> Cleaner:
+    if found := cleaners_at(site).filter(barcode__iexact=barcode.strip()).first():
+        return found
+    raise Rejected(
+        f"The site {site} has no cleaning cartridge {barcode}. "
+        f"If it was just put in, run `strongroom library inventory {site}`."
+    )
+
+
+def state_of(cleaner: Cleaner) -> State:
+    if cleaner.missing:
+        return State.MISSING
+    if cleaner.spent:
+        return State.SPENT
+    is_bad = _verdicts(cleaner.lot_name).filter(condition=Condition.BAD).exists()
+    return State.BAD_LOT if is_bad else State.READY
+
+
+def usable_at(site: Site) -> list[Cleaner]:
+    """The most used goes first, so that one is finished before the next is begun.
+
+    But those of a lot that is in doubt go last.
+    """
+
+    def turn(cleaner: Cleaner) -> tuple[bool, int]:
+        in_doubt = _verdicts(cleaner.lot_name).filter(condition=Condition.WARNING).exists()
+        return in_doubt, -cleaner.uses
+
+    return sorted((each for each in cleaners_at(site) if state_of(each) is State.READY), key=turn)
+
+
+def why_none_is_usable(site: Site) -> str:
+    """The words that follow "has"."""
+    flaws = []
+    for state, flaw in ((State.SPENT, "used up"), (State.BAD_LOT, "of a bad lot")):
+        if barcodes := [each.barcode for each in cleaners_at(site) if state_of(each) is state]:
+            flaws.append(f"{flaw} ({', '.join(barcodes)})")
+    return f"no cleaning cartridge{' that is not ' if flaws else ''}{' or '.join(flaws)}"
+
+
+def cleaner_summary(cleaner: Cleaner) -> dict[str, Any]:
+    last, verdict = cleaner.cleanings.filter(former_lot="").last(), _verdicts(cleaner.lot_name)
+    return {
+        "id": cleaner.pk,
+        "site": cleaner.site.name,
+        "barcode": cleaner.barcode,
+        "lot": cleaner.lot,
+        "uses": cleaner.uses,
+        "state": state_of(cleaner).value,
+        "used_at": last and last.at,
+        "verdict": verdict.values_list("reason", flat=True).first() or "",
+    }
+
+
+@transaction.atomic
+def describe_cleaner(cleaner: Cleaner, lot: str | None = None, new: bool = False) -> None:
+    """Say which lot it is of, or that a `new` cartridge now has its barcode."""
+    if lot is not None and (len(lot := lot.strip()) > LONGEST_LOT or not lot.isprintable()):
+        raise WrongUsage(f"A lot's name is at most {LONGEST_LOT} printable characters.")
+    cleaner.refresh_from_db()
+    if new:
+        _start_afresh(cleaner)
+    if lot and not cleaner.lot and not _verdicts(lot).exists():
+        _verdicts(cleaner.lot_name).update(name=lot)  # or a name would clear it until the review
+    cleaner.lot = cleaner.lot if lot is None else lot
+    cleaner.save()
+
+
+def _start_afresh(cleaner: Cleaner) -> None:
+    """What the old cartridge did stays with the old one's lot."""
+    former = cleaner.lot or f"{cleaner.lot_name} until {timezone.now():%Y-%m-%d}"
+    cleaner.cleanings.filter(former_lot="").update(former_lot=former)
+    cleaner.lot, cleaner.uses, cleaner.spent = "", 0, False
+    _verdicts(cleaner.lot_name).delete()
+
+
+def _verdicts(lot: str) -> QuerySet[Verdict]:
+    return Verdict.objects.filter(subject=Subject.LOT, name=lot)

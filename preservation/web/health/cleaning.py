@@ -1,0 +1,57 @@
+"""Drives' need of cleaning, and the cleaning cartridges."""
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.views.decorators.http import require_safe
+
+from preservation.access.permissions import Ability, needs
+from preservation.config.current import options
+from preservation.storage.equipment.cleaners import (
+    LONGEST_LOT,
+    cleaner_summary,
+    cleaners_at,
+    describe_cleaner,
+)
+from preservation.storage.equipment.dirt import dirt_summaries
+from preservation.web.confirming import confirm, form_page, posted
+from preservation.web.gate import SignedIn
+
+
+class CleanerForm(forms.Form):
+    lot = forms.CharField(
+        label="Lot (optional)",
+        required=False,
+        max_length=LONGEST_LOT,
+        help_text="As on the maker's box. Cartridges of one lot are judged together.",
+    )
+    new = forms.BooleanField(
+        label="A new cartridge now has this barcode",
+        required=False,
+        help_text="Its uses start again, and the old one's cleanings stay with the old lot.",
+    )
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def index(request: SignedIn) -> HttpResponse:
+    context = {
+        "drives": dirt_summaries(),
+        "cleaners": [cleaner_summary(cleaner) for cleaner in cleaners_at()],
+        "rules": options().cleaning,
+    }
+    return render(request, "health/cleaning.html", context)
+
+
+@needs(Ability.OPERATE)
+@form_page
+def change(request: SignedIn, id: int) -> HttpResponse:
+    cleaner = get_object_or_404(cleaners_at(), id=id)
+    form = CleanerForm(posted(request), initial={"lot": cleaner.lot})
+
+    def save() -> str:
+        describe_cleaner(cleaner, **form.cleaned_data)
+        return reverse("cleaning")
+
+    return confirm(request, "health/cleaner.html", form, save, cleaner=cleaner)

@@ -1,0 +1,16 @@
+"""Cleaning cartridges."""
+
+from preservation.catalogue.models import Site
+from tests.web.routes.roles import OVERSEERS, STAFF
+
+ROUTES = {
+    ("cleaning", "get"): (OVERSEERS, ""),
+    ("api:cleaning", "get"): (OVERSEERS, ""),
+    ("cleaner", "get"): (STAFF, "cleaner"),
+    ("cleaner", "post"): (STAFF, "cleaner"),
+    ("api:cleaner", "post"): (STAFF, "cleaner"),
+}
+
+
+def furnish(owner):
+    return {"cleaner": Site.objects.first().cleaners.create(barcode="CLN001L1", lot="K7").id}
