@@ -60,8 +60,13 @@ def why_not_retry(job: Job) -> str:
 def cancel(job: Job, by: User) -> None:
     if obstacle := why_not_cancel(job):
         raise Rejected(obstacle)
+    tell_to_stop(job, by.username)
+
+
+def tell_to_stop(job: Job, by: str) -> None:
+    """This does nothing to a job that has ended."""
     Job.objects.filter(pk=job.pk, state__in=ACTIVE, cancelled_at=None).update(
-        cancelled_at=timezone.now(), cancelled_by=by.username
+        cancelled_at=timezone.now(), cancelled_by=by
     )
     pass_on_cancellation(job.pk)
     job.refresh_from_db()

@@ -22,7 +22,13 @@ from preservation.reports.ndsa import assess
 from preservation.reports.tables import Column, Filters, Report, Source
 
 # A new copy is read back and matched, so each of these is a check too.
-_CHECKS = (EventType.FIXITY_CHECK, EventType.REPLICATION, EventType.RECOVERY, EventType.REFRESHMENT)
+_CHECKS = (
+    EventType.FIXITY_CHECK,
+    EventType.REPLICATION,
+    EventType.RECOVERY,
+    EventType.REFRESHMENT,
+    EventType.MEDIA_MIGRATION,
+)
 _FINDINGS = ("type", "outcome", "detail", "agent")
 _AT = "at_site_"
 

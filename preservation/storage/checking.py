@@ -12,6 +12,7 @@ from preservation.catalogue.models import (
     GOOD,
     IN_SERVICE,
     Audit,
+    Cartridge,
     Copy,
     CopyState,
     Event,
@@ -28,7 +29,9 @@ from preservation.storage import states
 from preservation.storage.assemblies import packed_assembly, trial_sink
 from preservation.storage.findings import open_finding, record_damage
 from preservation.storage.reading import read_copies
+from preservation.storage.successions import counting_for
 from preservation.storage.whereabouts import cartridges_of
+from preservation.tape.generations import generation_of
 
 
 def check(
@@ -117,7 +120,8 @@ def _pass(site: Site, copies: list[Copy]) -> list[Event]:
         elif Copy.objects.filter(pk=copy.pk, state=CopyState.WRITTEN).update(state=_proven(copy)):
             barcodes = ", ".join(cartridge.barcode for cartridge in cartridges[copy.pk])
             detail = f"Written to {copy.container.target} ({barcodes}), read back and matched."
-            happened.append(events.new_event(package, _supersede(copy), detail))
+            replaced = _supersede(copy)
+            happened += _replacement(copy, cartridges[copy.pk], replaced, detail)
     # A copy on a cartridge whose label is at fault stays damaged, though its own blocks are good.
     unlabelled = Finding.objects.filter(
         copies=OuterRef("pk"),
@@ -132,17 +136,35 @@ def _pass(site: Site, copies: list[Copy]) -> list[Event]:
     return happened
 
 
-def _supersede(fresh: Copy) -> EventType:
-    """Retire the copies that a proven one replaces, and say what kind of event that makes it."""
+def _supersede(fresh: Copy) -> list[Copy]:
+    """Retire the copies that a proven one replaces. They are returned as they were."""
     if fresh.holes:
-        return EventType.RECOVERY  # the damaged ones may yet give up what it lacks
-    older = fresh.version.copies.filter(
-        container__target=fresh.container.target_id, state__in=IN_SERVICE
-    ).exclude(pk=fresh.pk)
-    if not (replaced := dict(older.values_list("pk", "state"))):
-        return EventType.REPLICATION
-    Copy.objects.filter(pk__in=replaced).update(state=CopyState.RETIRED)
-    return EventType.REFRESHMENT if {*replaced.values()} <= {*GOOD} else EventType.RECOVERY
+        return []  # the damaged ones may yet give up what it lacks
+    alike = counting_for(fresh.container.family_id, fresh.container.target_id)
+    older = fresh.version.copies.filter(alike, state__in=IN_SERVICE).exclude(pk=fresh.pk)
+    if replaced := list(older.select_related("version", "container")):
+        older.update(state=CopyState.RETIRED)
+    return replaced
+
+
+def _replacement(
+    fresh: Copy, cartridges: list[Cartridge], replaced: list[Copy], detail: str
+) -> list[Event]:
+    """A copy that both mends a package and takes it to another generation makes two events."""
+    package, happened = fresh.version.package_id, []
+    if fresh.holes or any(copy.state not in GOOD for copy in replaced):
+        happened.append(events.new_event(package, EventType.RECOVERY, detail))
+    before = [each for its in cartridges_of(replaced).values() for each in its] if replaced else []
+    if left := _generations(before) - _generations(cartridges):
+        barcodes = ", ".join(sorted({cartridge.barcode for cartridge in before}))
+        moved = f"{detail} It replaces the copy on {' and '.join(sorted(left))} ({barcodes})."
+        happened.append(events.new_event(package, EventType.MEDIA_MIGRATION, moved))
+    usual = EventType.REFRESHMENT if replaced else EventType.REPLICATION
+    return happened or [events.new_event(package, usual, detail)]
+
+
+def _generations(cartridges: list[Cartridge]) -> set[str]:
+    return {kind.name for each in cartridges if (kind := generation_of(each.barcode))}
 
 
 def _failure(site: Site, copy: Copy, findings: list[Finding]) -> Event:

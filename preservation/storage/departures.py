@@ -4,6 +4,8 @@ Its copies are written again and its groups get new parity, by the site's ordina
 The caller holds the site's `write_lease`.
 """
 
+from collections.abc import Collection
+
 from django.db import transaction
 from django.db.models import QuerySet
 
@@ -13,6 +15,7 @@ from preservation.catalogue.models import (
     Container,
     Copy,
     CopyState,
+    Family,
     Mention,
     PackageState,
     Site,
@@ -20,7 +23,7 @@ from preservation.catalogue.models import (
 from preservation.jobs.run import Run
 from preservation.storage.emptying import IN_USE, read_back_histories
 from preservation.storage.findings import copies_on
-from preservation.storage.journal import untold_on
+from preservation.storage.journal import untold_on, write_journal
 from preservation.storage.states import live_copies
 from preservation.storage.vertical.regions import copies_in
 
@@ -70,6 +73,29 @@ def finish(run: Run, site: Site) -> None:
         with transaction.atomic():
             run.confirm()
             if _is_emptied(cartridge):
+                _see_off(cartridge)
+
+
+def retire_unneeded(
+    run: Run, cartridges: Collection[Cartridge], families: QuerySet[Family]
+) -> None:
+    """Of one site's cartridges, those on which no copy depends, once their histories are elsewhere.
+
+    They are not marked as leaving, so nobody else goes on with this if it is stopped.
+    """
+    unneeded = [each for each in cartridges if not depending_on(each).exists()]
+    for cartridge in unneeded:
+        _mentions_on(cartridge).delete()
+    for site in {cartridge.site for cartridge in cartridges}:
+        write_journal(run, site, families=families)
+    for cartridge in unneeded:
+        if cartridge.set:
+            read_back_histories(run, cartridge.site, cartridge.set)
+        with transaction.atomic():
+            run.confirm()
+            cartridge.refresh_from_db()
+            if cartridge.state in IN_USE and _is_emptied(cartridge):
+                cartridge.leaving = cartridge.leaving or CartridgeState.RETIRED
                 _see_off(cartridge)
 
 

@@ -58,11 +58,13 @@ class Errand:
         return [readable_path(file.path.removeprefix(f"{OBJECTS}/")) for file in files]
 
 
-def fetch(run: Run, errands: Sequence[Errand], *, only: Site | None = None) -> None:
+def fetch(
+    run: Run, errands: Sequence[Errand], *, only: Site | None = None, first: Site | None = None
+) -> None:
     """Run the errands as far as they can be. With `only`, use that site's cartridges alone."""
     if only is None:
         _from_spool(run, errands)
-    sources = sources_of([errand.version for errand in errands], only)
+    sources = sources_of([errand.version for errand in errands], only, first)
     obstacles: dict[Site, str] = {}
     while True:
         rounds = defaultdict(list)
@@ -94,10 +96,13 @@ def corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
     }
 
 
-def sources_of(versions: list[Version], only: Site | None) -> defaultdict[int, list[Copy]]:
+def sources_of(
+    versions: list[Version], only: Site | None, first: Site | None = None
+) -> defaultdict[int, list[Copy]]:
     """Sound copies by their site's rank, then damaged ones, and retired ones as a last resort.
 
-    Among equals, one that a person would have to fetch comes last.
+    Among equals, one that a person would have to fetch comes last. The site `first` outranks
+    the others.
     """
     copies = Copy.objects.filter(version__in=versions, container__erased=False)
     copies = copies.exclude(state=CopyState.PLANNED)
@@ -108,7 +113,8 @@ def sources_of(versions: list[Version], only: Site | None) -> defaultdict[int, l
     away = needing_a_person(candidates)
 
     def preference(copy: Copy) -> tuple[bool, bool, bool, int, int]:
-        rank, is_retired = copy.container.target.site.rank, copy.state == CopyState.RETIRED
+        site, is_retired = copy.container.target.site, copy.state == CopyState.RETIRED
+        rank = -1 if site == first else site.rank
         return is_retired, copy.state not in GOOD, copy.pk in away, rank, -copy.pk
 
     sources = defaultdict(list)

@@ -46,9 +46,17 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
 
 def family_facts(family: Family) -> Json:
     targets = family.policy.targets.select_related("site")
+    successions = family.policy.successions.select_related("former__site", "target__site")
     return {
         "name": family.name,
-        "policy": {"name": family.policy.name, "targets": [target_facts(t) for t in targets]},
+        "policy": {
+            "name": family.policy.name,
+            "targets": [target_facts(t) for t in targets],
+            "successions": [
+                {"former": target_facts(each.former), "target": target_facts(each.target)}
+                for each in successions
+            ],
+        },
         "required_fields": family.required_fields,
         "retention_years": family.retention_years,
         "schema": list(family.schema_files.values("name", "sha256")),
@@ -59,6 +67,7 @@ def target_facts(target: Target) -> Json:
     return {
         "site": target.site.name,
         "site_rank": target.site.rank,
+        "site_generation": target.site.generation,
         **asdict(target.choice),
         "number": target.number,
     }

@@ -58,9 +58,13 @@ def untold_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:
     return behind.filter(family__in=told_on(cartridge_set))
 
 
-def write_journal(run: Run, site: Site, *, only_missing: bool = False) -> None:
+def write_journal(
+    run: Run, site: Site, *, only_missing: bool = False, families: QuerySet[Family] | None = None
+) -> None:
     """Write index records that hold nothing but histories."""
     behind = untold(site, at_all=only_missing)
+    if families is not None:
+        behind = behind.filter(family__in=families)
     for family in Family.objects.filter(pk__in=behind.values("family")):
         target = family.policy.targets.filter(site=site).earliest("pk")
         write = route_of(_usual_layout(family, target)).write_histories

@@ -13,6 +13,7 @@ from preservation.catalogue.models import Family, Package, PackageState, Policy,
 from preservation.errors import Rejected, WrongUsage
 from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import parse_choice, spell
+from preservation.storage import successions
 from preservation.storage.libraries import site_named
 from preservation.storage.policy_changes import announce_policy
 
@@ -49,6 +50,7 @@ def set_copies(
     targets = _targets(copies)
     if set(targets) != set(policy.targets.all()):
         policy.targets.set(targets)
+        successions.drop_overruled(policy)
         announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=briefly)
 
 
@@ -59,6 +61,14 @@ def assign_policy(
     family.policy = policy
     if Family.objects.filter(pk=family.pk).exclude(policy=policy).update(policy=policy):
         announce_policy([family], _detail(policy), agent, briefly=briefly)
+
+
+@transaction.atomic
+def change_layout(site: Site, choice: Choice, agent: str) -> None:
+    """In every policy. No package lacks a copy for it, so nothing moves until it is told to."""
+    for policy in Policy.objects.filter(targets__site=site).distinct():
+        if successions.succeed(policy, site, choice):
+            announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=True)
 
 
 def policy_summary(policy: Policy) -> dict[str, Any]:

@@ -5,8 +5,9 @@ write what lacks a sound copy, read it back, and only then retire what it replac
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -17,6 +18,7 @@ from preservation.catalogue.models import (
     Family,
     File,
     PackageState,
+    Site,
     Target,
     Version,
 )
@@ -30,6 +32,7 @@ from preservation.storage.consignments import Bag, Consignment, new_cargo, resum
 from preservation.storage.proving import records_of
 from preservation.storage.routes import Route, route_of
 from preservation.storage.staging import staged
+from preservation.storage.successions import counting_for
 from preservation.storage.thresholds import flush_size, is_ripe, lanes
 from preservation.storage.vertical.protection import close_full_groups
 from preservation.units import counted
@@ -41,10 +44,14 @@ class CopiesMissing(Unfinished):
     """Some packages could not be given their copy, though others may have been."""
 
 
-def lacking(family: Family, target: Target) -> QuerySet[Version]:
+def lacking(
+    family: Family, target: Target, but_for: QuerySet[Copy] | None = None
+) -> QuerySet[Version]:
     """Versions that have no sound copy at the target, nor one that only awaits parity, and
-    could be given one."""
-    copies = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
+    could be given one. With `but_for`, those that would have none without these copies."""
+    copies = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
+    if but_for is not None:
+        copies = copies.exclude(pk__in=but_for.values("pk"))
     files = File.objects.filter(version=OuterRef("pk"))
     worth_salvaging = Q(
         Exists(files.deposited().filter(lost=False, size__gt=0)),
@@ -63,21 +70,42 @@ def lacking(family: Family, target: Target) -> QuerySet[Version]:
 
 def repairs(family: Family, target: Target) -> QuerySet[Version]:
     """What is lacking, less new deposits, which wait to be flushed together."""
-    had_one = Copy.objects.filter(version=OuterRef("pk"), container__target=target)
+    had_one = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
     return lacking(family, target).filter(Q(preserved_at__isnull=False) | Exists(had_one))
+
+
+@dataclass(frozen=True)
+class Relocation:
+    """Copies to write again though they may be sound. Only the job that was told so knows it."""
+
+    copies: QuerySet[Copy]
+    source: Site | None  # to read first
+    between_shares: Callable[[], None]
 
 
 class Replication:
     """The work for one family at one target. The caller holds the site's `write_lease`."""
 
     def __init__(
-        self, run: Run, family: Family, target: Target, *, repairs_only: bool, ripe_only: bool
+        self,
+        run: Run,
+        family: Family,
+        target: Target,
+        *,
+        repairs_only: bool = False,
+        ripe_only: bool = False,
+        relocation: Relocation | None = None,
     ) -> None:
         self._run = run
         self._family = family
         self._target = target
         self._containers = Container.objects.filter(family=family, target=target)
         self._wanted = (repairs if repairs_only else lacking)(family, target)
+        self._relocation = relocation
+        self._source = relocation.source if relocation else None
+        if relocation:
+            moving = relocation.copies.filter(counting_for(family.pk, target.pk))
+            self._wanted = lacking(family, target, moving).filter(pk__in=moving.values("version"))
         if ripe_only:
             self._wanted = self._wanted.filter(self._worth_a_sync())
         self._due = self._wanted
@@ -102,6 +130,8 @@ class Replication:
                     close_full_groups(self._run, self._target.site)
                 unavailable |= self._write(share)
                 self._read_back()
+                if self._relocation:
+                    self._relocation.between_shares()
         if left := self._due.count():
             cause = " ".join(sorted(self._obstacles)) or "They could not be written and read back."
             raise CopiesMissing(
@@ -144,7 +174,7 @@ class Replication:
             except (BucketOffline, NoRoomToFetch) as obstacle:
                 self._obstacles.add(str(obstacle))
                 in_spool, to_prove = {}, [v for v in versions if not v.in_spool]
-            fetched = files.enter_context(staged(self._run, to_prove))
+            fetched = files.enter_context(staged(self._run, to_prove, self._source))
             self._obstacles |= fetched.obstacles
             bags = {version: Bag(path) for version, path in in_spool.items()} | fetched.bags
             still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost
@@ -187,7 +217,7 @@ class Replication:
             container.copies.update(state=CopyState.RETIRED)
             self._containers.filter(pk=container.pk).update(unwritten=None)
             return
-        with staged(self._run, [copy.version for copy in copies]) as fetched:
+        with staged(self._run, [copy.version for copy in copies], self._source) as fetched:
             holes = {version: bag.holes for version, bag in fetched.bags.items()}
             if all(
                 c.state == CopyState.PLANNED and c.holes == holes.get(c.version_id) for c in copies

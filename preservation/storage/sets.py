@@ -58,7 +58,7 @@ def fill_positions(
     They stand in for those on a shelf too, if that saves asking the operator for anything.
     """
     writable = current.cartridges.filter(state=CartridgeState.OPEN, position__in=positions)
-    fit = writable.filter(missing=False, suspect=False)
+    fit = writable.filter(written_at(current.target.site), missing=False, suspect=False)
     blanks = blanks_at(current.target.site)
     if fit.exclude(OUT).count() + blanks.exclude(OUT).count() >= len(positions):
         fit = fit.exclude(OUT)

@@ -90,6 +90,7 @@ def replace_site(
             run.confirm()
             size = site.cartridges.aggregate(size=Max("capacity"))["size"]
             barcodes = _write_off(site, run.agent)
+            site.generation = ""  # the new library may be of another
             if isinstance(new, Wiring):
                 site.library, site.offline_since = new.as_library(), None
                 site.save()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from preservation.catalogue.models import Version
+from preservation.catalogue.models import Site, Version
 from preservation.jobs.run import Run
 from preservation.packages.assembly import Trust
 from preservation.packages.members import header, padding
@@ -23,7 +23,7 @@ class Staged:
 
 
 @contextmanager
-def staged(run: Run, versions: Sequence[Version]) -> Iterator[Staged]:
+def staged(run: Run, versions: Sequence[Version], first: Site | None = None) -> Iterator[Staged]:
     """Lost files are recorded, and become holes. A version that may yet be whole is left out."""
     result = Staged()
     paths = {version.pk: run.scratch / f"{version}.tar" for version in versions}
@@ -32,7 +32,7 @@ def staged(run: Run, versions: Sequence[Version]) -> Iterator[Staged]:
             spool.require_disk(size)
             run.step("Reading from the best copies", size)
         errands = [Errand(v, packed_assembly(v, PackedSink(paths[v.pk]))) for v in versions]
-        fetch(run, errands)
+        fetch(run, errands, first=first)
         for errand in errands:
             assembly, path = errand.assembly, paths[errand.version.pk]
             if not assembly.framed:

@@ -19,6 +19,7 @@ from preservation.catalogue.models import (
     Package,
     PackageState,
     Policy,
+    Succession,
     Version,
 )
 from preservation.storage import spool
@@ -62,13 +63,22 @@ def _settle(ids: list[UUID]) -> None:
         File.objects.filter(version__in=versions, lost=True).values_list("version", flat=True)
     )
     required, held, leftovers = _targets(ids), defaultdict(set), defaultdict(list)
+    successors, stand_ins = _successors(ids), []
     for copy, copied, package, target, state in Copy.objects.filter(
         version__in=versions, state__in=IN_SERVICE
     ).values_list("pk", "version", "version__package", "container__target", "state"):
-        if target not in required[package]:
+        if successor := successors.get((package, target)):
+            stand_ins.append((copy, copied, successor, state))
+        elif target not in required[package]:
             leftovers[copied].append(copy)
         elif state in GOOD:
             held[copied].add(target)
+    for copy, copied, successor, _ in stand_ins:
+        if successor in held[copied]:
+            leftovers[copied].append(copy)
+    for _, copied, successor, state in stand_ins:
+        if state in GOOD:
+            held[copied].add(successor)
 
     verdicts, complete = defaultdict(set), []
     for version in versions:
@@ -102,6 +112,13 @@ def _targets(ids: list[UUID]) -> dict[UUID, set[int]]:
         by_policy[policy].add(target)
     policies = Package.objects.filter(pk__in=ids).values_list("pk", "family__policy")
     return {package: by_policy[policy] for package, policy in policies}
+
+
+def _successors(ids: list[UUID]) -> dict[tuple[UUID, int], int]:
+    """By a package and a former target, the target that its copy there stands in for."""
+    rows = Succession.objects.filter(policy__families__packages__in=ids)
+    found = rows.values_list("policy__families__packages", "former", "target")
+    return {(package, former): target for package, former, target in found}
 
 
 def _preserve(versions: list[Version]) -> None:

@@ -50,5 +50,14 @@ def target_of(facts: Json) -> Target:
 def _set_family(facts: Json) -> None:
     policy, _ = Policy.objects.get_or_create(name=facts["policy"]["name"])
     policy.targets.set([target_of(target) for target in facts["policy"]["targets"]])
+    policy.successions.all().delete()
+    for each in facts["policy"].get("successions", ()):
+        policy.successions.create(
+            former=target_of(each["former"]), target=target_of(each["target"])
+        )
+    for target in facts["policy"]["targets"]:
+        Site.objects.filter(name=target["site"]).update(
+            generation=target.get("site_generation", "")
+        )
     rules = {name: facts[name] for name in _RULES if name in facts}
     Family.objects.update_or_create(name=facts["name"], defaults={"policy": policy, **rules})

@@ -20,6 +20,7 @@ from preservation.catalogue.models import (
 from preservation.config.current import options
 from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation, OpenCartridge, ProtectionSet
+from preservation.storage.generations import written_at
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.sets import NoBlankCartridge, blanks_at, close_set, fill_positions
 from preservation.storage.spreading import spread
@@ -80,7 +81,7 @@ class Slice:
         writable = self.family.cartridges.filter(
             state=CartridgeState.OPEN, set__target=self.target, set__formation=self.formation
         )
-        unfit = Q(missing=True) | Q(suspect=True)
+        unfit = Q(missing=True) | Q(suspect=True) | ~written_at(self.target.site)
         if blanks_at(self.target.site).exclude(OUT).exists():
             unfit |= OUT
         writable.filter(unfit).update(state=CartridgeState.CLOSED)
