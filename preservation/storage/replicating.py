@@ -33,7 +33,7 @@ from preservation.storage.proving import records_of
 from preservation.storage.routes import Route, route_of
 from preservation.storage.staging import staged
 from preservation.storage.successions import counting_for
-from preservation.storage.thresholds import flush_size, is_ripe, lanes
+from preservation.storage.thresholds import is_ripe, lanes, shares
 from preservation.storage.vertical.protection import close_full_groups
 from preservation.units import counted
 
@@ -125,7 +125,7 @@ class Replication:
             for version in self._due.all()
             if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
         ]:
-            for number, share in enumerate(self._shares(due)):
+            for number, share in enumerate(shares(due, self._family.policy.targets.all())):
                 if number:
                     close_full_groups(self._run, self._target.site)
                 unavailable |= self._write(share)
@@ -148,21 +148,6 @@ class Replication:
             if is_ripe(self._family, lane):
                 worth |= Q(pk__in=lane)
         return worth
-
-    def _shares(self, versions: list[Version]) -> list[list[Version]]:
-        """What is on this disk goes with one sync. What must be got first goes as room allows."""
-        room, bags = spool.free_disk() // 3, spool.form()
-        budget = min(flush_size(self._family), room)
-        shares: list[list[Version]] = [[]]
-        needed = 0
-        for version in versions:
-            size = 0 if bags.is_at_hand(version) else version.size
-            if shares[-1] and size and needed + size > (room if version.in_spool else budget):
-                shares.append([])
-                needed = 0
-            shares[-1].append(version)
-            needed += size
-        return shares
 
     def _write(self, versions: list[Version]) -> set[int]:
         """Returns the versions whose bytes could not be had."""

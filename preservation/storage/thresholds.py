@@ -1,9 +1,11 @@
 """When waiting packages are worth a write."""
 
+from collections.abc import Iterable
+
 from django.db.models import Min, Q, QuerySet, Sum
 from django.utils import timezone
 
-from preservation.catalogue.models import Family, Target, Version
+from preservation.catalogue.models import Cartridge, Family, Target, Version
 from preservation.config.current import options
 from preservation.storage import spool
 from preservation.units import GIB
@@ -14,13 +16,29 @@ SMALLEST_AUTOMATIC = GIB
 CROWDED = 0.7  # the share of the spool at which everything in it is flushed
 
 
-def flush_size(family: Family) -> int:
+def flush_size(targets: Iterable[Target]) -> int:
     """Enough to fill a fixed share of a set, at the target whose sets hold the most."""
     if chosen := options().tape.flush_size:
         return chosen
-    targets = family.policy.targets.annotate(capacity=Min("site__cartridges__capacity"))
-    largest = max((target.data * (target.capacity or 0) for target in targets), default=0)
+    smallest = dict(Cartridge.objects.values_list("site").annotate(Min("capacity")).order_by())
+    largest = max((each.data * smallest.get(each.site_id, 0) for each in targets), default=0)
     return max(SMALLEST_AUTOMATIC, largest // WRITES_A_CARTRIDGE)
+
+
+def shares(versions: Iterable[Version], targets: Iterable[Target]) -> list[list[Version]]:
+    """What is on this disk goes with one sync. What must be got first goes as room allows."""
+    room, bags = spool.free_disk() // 3, spool.form()
+    budget = min(flush_size(targets), room)
+    cut: list[list[Version]] = [[]]
+    needed = 0
+    for version in versions:
+        size = 0 if bags.is_at_hand(version) else version.size
+        if cut[-1] and size and needed + size > (room if version.in_spool else budget):
+            cut.append([])
+            needed = 0
+        cut[-1].append(version)
+        needed += size
+    return cut
 
 
 def is_crowded() -> bool:
@@ -38,6 +56,6 @@ def is_ripe(family: Family, waiting: QuerySet[Version]) -> bool:
     found = waiting.aggregate(total=Sum("size"), oldest=Min("created_at"))
     return bool(found["total"]) and (
         found["oldest"] <= timezone.now() - options().tape.flush_age
-        or found["total"] >= flush_size(family)
+        or found["total"] >= flush_size(family.policy.targets.all())
         or is_crowded()
     )
