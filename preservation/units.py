@@ -55,3 +55,7 @@ def format_size(size: float) -> str:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """'1 file', '2,000 files'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def format_share(share: float) -> str:
+    return f"{share * 100:.3g} %"

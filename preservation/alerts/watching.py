@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from preservation.alerts import cleaning, equipment, fixity, health, mail, outbox, upkeep
+from preservation.alerts import batches, cleaning, equipment, fixity, health, mail, outbox, upkeep
 from preservation.alerts.troubles import Condition, Trouble
 from preservation.catalogue.models import Alert, Archive, Severity, Webhook
 from preservation.errors import Rejected
@@ -20,6 +20,8 @@ CONDITIONS: tuple[Condition, ...] = (
     fixity.damage_repaired,
     fixity.files_lost,
     fixity.deposit_quarantined,
+    batches.batch_degraded,
+    batches.sample_unfinished,
     equipment.site_offline,
     equipment.operator_wanted,
     equipment.drive_out_of_service,

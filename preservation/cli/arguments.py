@@ -1,6 +1,7 @@
 """The parser that every command gets, and the types of its arguments."""
 
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
+from datetime import date
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -42,6 +43,13 @@ def add_actor(parser: ArgumentParser, *, required: bool = True) -> None:
         metavar="USER",
         help="the admin or archivist who does this, for the package's history",
     )
+
+
+def day(given: str) -> date:
+    try:
+        return date.fromisoformat(given)
+    except ValueError:
+        raise ArgumentTypeError(f"{given!r} is not a date of the form YYYY-MM-DD") from None
 
 
 def path(given: str) -> Path:

@@ -45,6 +45,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "drive",
     "cleaning",
     "cartridge",
+    "batch",
     "requests",
     "repack",
     "plan",

@@ -15,6 +15,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.access.restoring",
     "preservation.alerts.log_checks",
     "preservation.alerts.tasks",
+    "preservation.audit.batches.tasks",
     "preservation.audit.health.tasks",
     "preservation.audit.tasks",
     "preservation.ingest.arrivals",

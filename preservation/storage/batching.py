@@ -35,6 +35,11 @@ def checked_name(name: str) -> str:
     return name
 
 
+def checked_choice(name: str) -> str:
+    """What `join` is to be given, once the work is done. It may be empty."""
+    return name and checked_name(name)
+
+
 @transaction.atomic
 def add_batch(
     name: str, maker: str = "", bought_on: date | None = None, barcodes: Sequence[str] = ()
@@ -86,9 +91,12 @@ def unassign(batch: Batch, barcodes: Iterable[str]) -> list[str]:
 
 
 @transaction.atomic
-def join(name: str | None, barcodes: Iterable[str]) -> None:
+def join(name: str, barcodes: Iterable[str]) -> None:
     """For blanks as they arrive. The batch is made if need be. One that has a batch keeps it."""
-    if name and (new := [each for each in cartridges_named(barcodes) if not each.batch_id]):
+    if not name:
+        return
+    known = Cartridge.objects.in_bulk([each.upper() for each in barcodes], field_name="barcode")
+    if new := [each for each in known.values() if not each.batch_id]:
         _put(new, Batch.objects.filter(name__iexact=name).first() or add_batch(name))
 
 

@@ -10,10 +10,11 @@ from django.utils.text import capfirst
 
 from preservation.catalogue.models import Condition
 from preservation.storage.handling.shelves import place_of
-from preservation.units import counted, format_size
+from preservation.units import counted, format_share, format_size
 
 register = template.Library()
 register.filter("size", format_size)
+register.filter("percent", format_share)
 register.filter("counted", counted)
 register.filter("place", place_of)
 

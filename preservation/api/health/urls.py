@@ -1,6 +1,6 @@
 from django.urls import path
 
-from preservation.api.health import cleaning, equipment, recopying, verdicts
+from preservation.api.health import batches, cleaning, equipment, recopying, verdicts
 
 urlpatterns = [
     path("", verdicts.Health.as_view(), name="health"),
@@ -20,4 +20,10 @@ urlpatterns = [
         recopying.ReadAgain.as_view(),
         name="health-read-again",
     ),
+    path("batches/", batches.Batches.as_view(), name="batches"),
+    path("batches/<slug:name>/", batches.OneBatch.as_view(), name="batch"),
+    path("batches/<slug:name>/assign/", batches.Assign.as_view(), name="batch-assign"),
+    path("batches/<slug:name>/unassign/", batches.Unassign.as_view(), name="batch-unassign"),
+    path("batches/<slug:name>/trust/", batches.Trust.as_view(), name="batch-trust"),
+    path("batches/<slug:name>/samples/", batches.Samples.as_view(), name="batch-samples"),
 ]

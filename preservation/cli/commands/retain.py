@@ -1,9 +1,8 @@
 """Set the date until which a package, or each new package of a family, must be kept."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from datetime import date
+from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import add_actor, text
+from preservation.cli.arguments import add_actor, day, text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
@@ -15,7 +14,7 @@ def configure(parser: ArgumentParser) -> None:
     what("id", nargs="?", type=text, metavar="ID", help="a package's id, or its beginning")
     what("--family", type=text, metavar="NAME", help="set this family's default")
     how = parser.add_mutually_exclusive_group(required=True).add_argument
-    how("--until", type=_day, metavar="YYYY-MM-DD", help="for a package")
+    how("--until", type=day, metavar="YYYY-MM-DD", help="for a package")
     how("--years", type=int, metavar="N", help="for a family, counted from each deposit")
     how("--lift", action="store_true", help="remove the date, or the default")
     add_actor(parser)
@@ -43,10 +42,3 @@ def run(given: Namespace, output: Output) -> None:
         output.report |= {"id": str(package.id), "retain_until": given.until}
         rule = f"must be kept until {given.until}" if given.until else "has no retention date"
         output.say(f"Package {package} {rule}.")
-
-
-def _day(given: str) -> date:
-    try:
-        return date.fromisoformat(given)
-    except ValueError:
-        raise ArgumentTypeError(f"{given!r} is not a date of the form YYYY-MM-DD") from None

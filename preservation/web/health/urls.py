@@ -1,6 +1,6 @@
 from django.urls import path
 
-from preservation.web.health import cleaning, equipment, index, recopying
+from preservation.web.health import batches, cleaning, equipment, index, recopying
 
 urlpatterns = [
     path("", index.page, name="health"),
@@ -13,4 +13,13 @@ urlpatterns = [
     path("recopying/<slug:name>/", recopying.change, name="health-recopy-set"),
     path("review/", recopying.review, name="health-review"),
     path("cartridges/<slug:barcode>/read-again/", recopying.read_again, name="health-read-again"),
+    path("batches/", batches.index, name="batches"),
+    path("new-batch/", batches.add, name="batch-add"),
+    path("batches/<slug:name>/", batches.detail, name="batch"),
+    path("batches/<slug:name>/change/", batches.change, name="batch-change"),
+    path("batches/<slug:name>/cartridges/", batches.assign, name="batch-assign"),
+    path("batches/<slug:name>/sample/", batches.sample, name="batch-sample"),
+    path("batches/<slug:name>/trust/", batches.trust, name="batch-trust"),
+    path("batches/<slug:name>/remove/", batches.remove, name="batch-remove"),
+    path("samples/<int:id>/", batches.one_sample, name="sample"),
 ]

@@ -1,0 +1,1 @@
+"""Watching each purchase batch by reading samples of it."""

@@ -1,0 +1,101 @@
+"""When each batch is due to be sampled, and what holds a scheduled sample up."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.utils import timezone
+
+from preservation.audit.absences import awaited
+from preservation.audit.agenda import RESPITE, resting_until
+from preservation.audit.batches.drawing import in_use, unfinished, unread_sets
+from preservation.audit.rounds import AUDITED
+from preservation.audit.schedules import Timetable
+from preservation.catalogue.models import (
+    Batch,
+    Cartridge,
+    CartridgeSet,
+    Condition,
+    Job,
+    Sample,
+    SampleResult,
+    Subject,
+    Verdict,
+)
+from preservation.config.current import options
+
+SAMPLE = "sample batch"  # the kind of job
+
+
+def with_dates() -> QuerySet[Batch]:
+    """Every batch with what `due_at` needs, in one query, since every tick asks."""
+    latest = Sample.objects.filter(batch=OuterRef("pk"))[:1]
+    written = Cartridge.objects.filter(batch=OuterRef("pk"), state__in=AUDITED, set__isnull=False)
+    blamed = Verdict.objects.filter(
+        subject=Subject.BATCH, name=OuterRef("name"), condition=Condition.BAD
+    )
+    return Batch.objects.annotate(
+        sampled_at=Subquery(latest.values("started_at")),
+        last_result=Subquery(latest.values("result")),
+        written_at=Subquery(written.order_by("set__created_at").values("set__created_at")[:1]),
+        blamed_at=Subquery(blamed.values("since")),
+        blame=Subquery(blamed.values("reason")),
+    )
+
+
+def new_blame(batch: Batch) -> str:
+    """Why the record of mounts condemns a batch of `with_dates`, if no sample has followed."""
+    dates = vars(batch)
+    if not dates["blamed_at"] or batch.degraded_at:
+        return ""
+    is_new = not dates["sampled_at"] or dates["sampled_at"] < dates["blamed_at"]
+    return str(dates["blame"]) if is_new else ""
+
+
+def due_at(batch: Batch) -> datetime | None:
+    """Of a batch of `with_dates`. The read-back of its first write stands for a first sample."""
+    dates = vars(batch)
+    if not dates["written_at"]:
+        return None
+    due: datetime = (dates["sampled_at"] or dates["written_at"]) + options().sampling.interval
+    return min(due, dates["blamed_at"]) if new_blame(batch) else due
+
+
+def is_due(batch: Batch) -> bool:
+    return (due := due_at(batch)) is not None and due <= timezone.now() and in_use(batch).exists()
+
+
+def batches_with_work() -> Iterator[Batch]:
+    for batch in with_dates():
+        if vars(batch)["last_result"] == SampleResult.UNFINISHED:
+            has_work = any(map(_can_go_on, unfinished(batch)))
+        else:
+            has_work = is_due(batch)
+        if (has_work or batch.awaits_proposal) and not _is_resting(batch):
+            yield batch
+
+
+def hindrance(cartridge_set: CartridgeSet) -> str:
+    """Why the schedule cannot read a set just now. Samples share the audits' drive hours."""
+    site = cartridge_set.target.site
+    if site.offline_since:
+        return f"The site {site} is offline."
+    if resting_until(site):
+        return f"Scheduled reading at {site} rests for a day, as an audit was cancelled."
+    if absent := awaited(cartridge_set):
+        return f"It waits for the operator to bring {', '.join(map(str, absent))}."
+    if not Timetable(site).has_time_for(cartridge_set.family_id):
+        return f"The day's drive hours at {site} are spent."
+    return ""
+
+
+def _can_go_on(sample: Sample) -> bool:
+    sets = list(unread_sets(sample))
+    return not sets or not all(map(hindrance, sets))
+
+
+def _is_resting(batch: Batch) -> bool:
+    """Whoever cancels a sample wants the drives."""
+    lately = timezone.now() - RESPITE
+    jobs = Job.objects.filter(kind=SAMPLE, arguments__batch=batch.name)
+    return jobs.filter(cancelled_at__gt=lately).exists()
