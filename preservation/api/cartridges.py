@@ -21,12 +21,13 @@ from preservation.storage.stocktaking import all_cartridges, sets_with_totals
 class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
     site = serializers.CharField(source="site.name")
     family = serializers.CharField(source="owner.name", allow_null=True)
+    batch = serializers.CharField(source="batch.name", allow_null=True)
 
     class Meta:
         model = Cartridge
         fields = [
             *("barcode", "site", "state", "missing", "shelf", "suspect", "capacity", "used"),
-            *("family", "set", "position", "files", "mounts", "syncs"),
+            *("family", "set", "position", "files", "mounts", "syncs", "batch"),
         ]
 
 
@@ -34,6 +35,7 @@ class CartridgeFilters(serializers.Serializer[Any]):
     barcode = serializers.CharField(source="barcode__icontains", required=False)
     site = serializers.CharField(source="site__name", required=False)
     set = serializers.UUIDField(required=False)
+    batch = serializers.CharField(source="batch__name", required=False)
     state = serializers.ChoiceField(CartridgeState.values, required=False)
     missing = serializers.BooleanField(required=False)
     shelf = serializers.CharField(source="shelf__icontains", required=False)

@@ -11,7 +11,7 @@ from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.libraries import texts
+from preservation.api.libraries import ArrivalSerializer, texts
 from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
 from preservation.catalogue.models import OperatorRequest, Site
@@ -25,6 +25,10 @@ class BarcodesSerializer(serializers.Serializer[Any]):
 
 class ShelvingSerializer(BarcodesSerializer):
     shelf = serializers.CharField(max_length=shelves.LONGEST_SHELF)
+
+
+class RegistrationSerializer(BarcodesSerializer, ArrivalSerializer):
+    pass
 
 
 class RegisteredSerializer(serializers.Serializer[Any]):
@@ -44,10 +48,11 @@ class OperatorRequestSerializer(serializers.ModelSerializer[OperatorRequest]):
 
 class Import(APIView):
     @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @extend_schema(request=ArrivalSerializer, responses={202: JobSerializer})
     def post(self, request: Request, name: str) -> Response:
         """Take in everything in a library's mail slots."""
-        return accepted(errands.ask_to_import(caller(request), get_object_or_404(Site, name=name)))
+        site, given = get_object_or_404(Site, name=name), checked(ArrivalSerializer, request.data)
+        return accepted(errands.ask_to_import(caller(request), site, **given))
 
 
 class Export(APIView):
@@ -81,11 +86,12 @@ class GiveUp(APIView):
 
 class Register(APIView):
     @needs(Ability.OPERATE)
-    @extend_schema(request=BarcodesSerializer, responses=RegisteredSerializer)
+    @extend_schema(request=RegistrationSerializer, responses=RegisteredSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Register blanks for a standalone drive."""
-        site, given = get_object_or_404(Site, name=name), checked(BarcodesSerializer, request.data)
-        return Response({"added": blanks.register(site, given["barcodes"])})
+        site = get_object_or_404(Site, name=name)
+        given = checked(RegistrationSerializer, request.data)
+        return Response({"added": blanks.register(site, **given)})
 
 
 class _RequestView(Narrowed[OperatorRequest]):

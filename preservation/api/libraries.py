@@ -27,6 +27,12 @@ def texts(**choices: Any) -> serializers.ListField:
     return serializers.ListField(child=serializers.CharField(), **choices)
 
 
+class ArrivalSerializer(serializers.Serializer[Any]):
+    batch = serializers.CharField(
+        default="", allow_blank=True, help_text="The purchase that the blanks came in."
+    )
+
+
 class CleanerSerializer(serializers.Serializer[Any]):
     barcode = serializers.CharField()
     uses = serializers.IntegerField()
@@ -87,7 +93,7 @@ class LibraryReplacementSerializer(_Wiring):
     confirmation = serializers.CharField(help_text="The site's name.")
 
 
-class LabellingSerializer(serializers.Serializer[Any]):
+class LabellingSerializer(ArrivalSerializer):
     barcodes = texts(default=list, help_text="Without any, every unlabelled blank.")
 
 
@@ -157,7 +163,7 @@ class Label(APIView):
     def post(self, request: Request, name: str) -> Response:
         """Label blanks ahead of use. One that holds data is named, and left as it is."""
         site, given = get_object_or_404(Site, name=name), checked(LabellingSerializer, request.data)
-        return accepted(errands.ask_to_label(caller(request), site, given["barcodes"]))
+        return accepted(errands.ask_to_label(caller(request), site, **given))
 
 
 class CleanDrive(APIView):

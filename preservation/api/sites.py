@@ -10,6 +10,7 @@ from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
+from preservation.api.libraries import ArrivalSerializer
 from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
 from preservation.catalogue.models import Drive, Site
@@ -61,7 +62,7 @@ class SiteReplacementSerializer(_Library):
     confirmation = serializers.CharField(help_text="The site's name.")
 
 
-class BlanksSerializer(serializers.Serializer[Any]):
+class BlanksSerializer(ArrivalSerializer):
     count = serializers.IntegerField(min_value=1, max_value=MOST_CARTRIDGES)
 
 
@@ -111,7 +112,7 @@ class AddBlanks(_SiteView):
     def post(self, request: Request, name: str) -> Response:
         """Add blank cartridges to a virtual library."""
         site, given = self.get_object(), checked(BlanksSerializer, request.data)
-        return accepted(errands.ask_for_blanks(caller(request), site, given["count"]))
+        return accepted(errands.ask_for_blanks(caller(request), site, **given))
 
 
 class Adopt(_SiteView):

@@ -45,6 +45,12 @@ def add_actor(parser: ArgumentParser, *, required: bool = True) -> None:
     )
 
 
+def add_batch(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--batch", default="", metavar="NAME", help="the purchase that the blanks came in"
+    )
+
+
 def day(given: str) -> date:
     try:
         return date.fromisoformat(given)

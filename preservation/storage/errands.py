@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Max
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, Job, JobState, Site, User
 from preservation.errors import Rejected, WrongUsage
@@ -16,7 +17,7 @@ from preservation.jobs.control import ask_for
 from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
-from preservation.storage import erasing, releasing, repacking, sites, stocking
+from preservation.storage import batching, erasing, releasing, repacking, sites, stocking
 from preservation.storage.emptying import IN_USE
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
@@ -56,9 +57,11 @@ def ask_to_adopt(user: User, site: Site) -> Job:
     return ask_for("adopt", user, sites=[site.name])
 
 
-def ask_for_blanks(user: User, site: Site, count: int) -> Job:
+def ask_for_blanks(user: User, site: Site, count: int, *, batch: str = "") -> Job:
     stocking.require_blanks_fit(site, count)
-    return ask_for("add blanks", user, site=site.name, count=count)
+    return ask_for(
+        "add blanks", user, site=site.name, count=count, batch=batching.checked_choice(batch)
+    )
 
 
 def ask_to_add_site(user: User, name: str, stock: Stock, folder: str) -> Job:
@@ -92,15 +95,21 @@ def release(run: Run, barcodes: list[str]) -> dict[str, Any]:
 
 
 @handles("add blanks", at_site=True)
-def add_blanks(run: Run, site: str, count: int, size: int | None = None) -> dict[str, Any]:
+def add_blanks(
+    run: Run, site: str, count: int, size: int | None = None, batch: str = ""
+) -> dict[str, Any]:
+    batching.checked_choice(batch)
     where, added = site_named(site), []
     with leases.holding(run, f"stock {site}"):
         take_inventory(where)
         present = where.cartridges.count()
         # The goal is kept, so that an attempt after a kill adds only the rest.
-        run.remember(goal=run.job.progress.get("goal", present + count))
+        latest = Cartridge.objects.aggregate(key=Max("pk", default=0))["key"]
+        run.remember(**{"goal": present + count, "after": latest} | run.job.progress)
         if (lacking := min(count, run.job.progress["goal"] - present)) > 0:
             added = stocking.add_blanks(where, lacking, size)
+        new = where.cartridges.filter(pk__gt=run.job.progress["after"])
+        batching.join(batch, new.values_list("barcode", flat=True))
     return sites.site_summary(where) | {"added": added}
 
 

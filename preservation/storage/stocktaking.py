@@ -41,4 +41,4 @@ def sets_with_totals() -> QuerySet[CartridgeSet]:
 
 
 def all_cartridges() -> QuerySet[Cartridge]:
-    return Cartridge.objects.select_related("site", "family", "set__family")
+    return Cartridge.objects.select_related("site", "family", "set__family", "batch")

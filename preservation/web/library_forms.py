@@ -23,6 +23,14 @@ class Words(forms.CharField):
         return words
 
 
+def batch_field() -> forms.CharField:
+    return forms.CharField(
+        label="Batch (optional)",
+        required=False,
+        help_text="The purchase that they came in. A new name makes a new batch.",
+    )
+
+
 class DiscoveryForm(forms.Form):
     portals = Words(
         label="iSCSI portals (optional)",
@@ -80,10 +88,15 @@ class LabelForm(forms.Form):
         required=False,
         help_text="Without any, every unlabelled blank in the library.",
     )
+    batch = batch_field()
 
 
 class BarcodesForm(forms.Form):
     barcodes = Words(help_text="One on each line.")
+
+
+class RegistrationForm(BarcodesForm):
+    batch = batch_field()
 
 
 class ShelfForm(BarcodesForm):

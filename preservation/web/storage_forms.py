@@ -10,6 +10,7 @@ from preservation.units import parse_size
 
 class BlanksForm(forms.Form):
     count = forms.IntegerField(label="How many", min_value=1, max_value=MOST_CARTRIDGES, initial=10)
+    batch = forms.CharField(required=False, widget=forms.TextInput({"size": 12}))
 
 
 class DriveForm(forms.Form):

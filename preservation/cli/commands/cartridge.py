@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import add_batch, text
 from preservation.cli.confirming import add_yes, confirm
 from preservation.cli.losses import refuse_losses
 from preservation.cli.opening import open_archive
@@ -33,6 +33,8 @@ def configure(parser: ArgumentParser) -> None:
     adding.add_argument("site", type=text, metavar="SITE")
     adding.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
     adding.set_defaults(run=add)
+    for action in (importing, adding):
+        add_batch(action)
     losing = actions.add_parser("lost", help="say that cartridges are not on their shelves")
     losing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
     losing.set_defaults(run=give_up)
@@ -61,8 +63,8 @@ def list_all(given: Namespace, output: Output) -> None:
     rows = output.report["cartridges"] = [
         {name: getattr(c, name) for name in fields}
         | {"site": c.site.name, "set": c.set_id, "family": c.owner and c.owner.name}
-        | {"place": place_of(c)}
-        for c in cartridges.select_related("site", "family", "set__family")
+        | {"place": place_of(c), "batch": c.batch and c.batch.name}
+        for c in cartridges.select_related("site", "family", "set__family", "batch")
     ]
     output.table(
         ["Barcode", "Site", "State", "Family", "Where", "Used", "Trouble"],
@@ -104,7 +106,7 @@ def import_all(given: Namespace, output: Output) -> None:
 
     require_mail_slots(site := site_named(given.site))
     with output.progress() as watcher:
-        output.report |= run_now(IMPORT, watcher=watcher, site=site.name)
+        output.report |= run_now(IMPORT, watcher=watcher, site=site.name, batch=given.batch)
     result = output.report
     for heading, key in (("Back in the library", "returned"), ("New", "new")):
         if result[key]:
@@ -141,7 +143,7 @@ def add(given: Namespace, output: Output) -> None:
     from preservation.storage.handling.blanks import register
     from preservation.storage.libraries import site_named
 
-    output.report["added"] = register(site_named(given.site), given.barcodes)
+    output.report["added"] = register(site_named(given.site), given.barcodes, given.batch)
     output.say(f"Added {counted(len(output.report['added']), 'cartridge')}.")
 
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from typing import Any
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import add_batch, text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.cli.wiring import add_wiring, wiring_from
@@ -36,6 +36,7 @@ def configure(parser: ArgumentParser) -> None:
         action.add_argument("site", type=text, metavar="SITE")
         action.set_defaults(run=run)
     add_wiring(adding)
+    add_batch(labelling)
     labelling.add_argument(
         "barcodes", type=text, nargs="*", metavar="BARCODE", help="(every blank)"
     )
@@ -98,7 +99,9 @@ def label(given: Namespace, output: Output) -> None:
     from preservation.jobs.runner import run_now
 
     with output.progress() as watcher:
-        output.report |= run_now("label", watcher=watcher, site=given.site, barcodes=given.barcodes)
+        output.report |= run_now(
+            "label", watcher=watcher, site=given.site, barcodes=given.barcodes, batch=given.batch
+        )
     result = output.report
     output.say(f"Labelled {counted(len(result['labelled']), 'cartridge')} at {given.site}.")
     if result["already"]:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
-from preservation.cli.arguments import path, text
+from preservation.cli.arguments import add_batch, path, text
 from preservation.cli.confirming import add_yes, confirm
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
@@ -29,6 +29,7 @@ def configure(parser: ArgumentParser) -> None:
         option("--cartridges", type=int, default=100, metavar="N", help="how many blanks (100)")
         option("--drives", type=int, metavar="N", help="how many (the widest D+P in a policy)")
     stocking.add_argument("count", type=int, metavar="N")
+    add_batch(stocking)
     add_wiring(replacing)
     add_yes(replacing)
     add_wait(replacing)
@@ -114,6 +115,8 @@ def add_blanks(given: Namespace, output: Output) -> None:
 
     site, count, size = site_named(given.name), given.count, given.cartridge_size
     require_blanks_fit(site, count, size)
-    added = run_now("add blanks", site=site.name, count=count, size=size)["added"]
+    added = run_now("add blanks", site=site.name, count=count, size=size, batch=given.batch)[
+        "added"
+    ]
     output.report["added"] = added
     output.say(f"Added {counted(len(added), 'blank cartridge')} at {given.name}, from {added[0]}.")

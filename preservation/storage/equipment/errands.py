@@ -8,6 +8,7 @@ from dataclasses import asdict
 
 from preservation.catalogue.models import Drive, Job, Site, User
 from preservation.jobs.control import ask_for
+from preservation.storage.batching import checked_choice
 from preservation.storage.equipment.connecting import require_connectable
 from preservation.storage.equipment.labelling import unused_named
 from preservation.storage.equipment.qualifying import USUAL_SIZE, scratch_named
@@ -28,9 +29,9 @@ def ask_for_inventory(user: User, site: Site) -> Job:
     return ask_for("take inventory", user, site=site.name)
 
 
-def ask_to_label(user: User, site: Site, barcodes: Sequence[str] = ()) -> Job:
+def ask_to_label(user: User, site: Site, barcodes: Sequence[str] = (), batch: str = "") -> Job:
     chosen = [cartridge.barcode for cartridge in unused_named(site, barcodes)]
-    return ask_for("label", user, site=site.name, barcodes=chosen)
+    return ask_for("label", user, site=site.name, barcodes=chosen, batch=checked_choice(batch))
 
 
 def ask_to_clean(user: User, drive: Drive) -> Job:

@@ -11,6 +11,7 @@ from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.run import Run
+from preservation.storage import batching
 from preservation.storage.decks import deck_for
 from preservation.storage.handling.blanks import register
 from preservation.storage.handling.shelves import OUT, is_standalone
@@ -89,10 +90,13 @@ def at_site(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     return cartridges
 
 
-def label_blanks(run: Run, site: Site, barcodes: Collection[str] = ()) -> dict[str, Any]:
+def label_blanks(
+    run: Run, site: Site, barcodes: Collection[str] = (), batch: str = ""
+) -> dict[str, Any]:
     """Those named, or else every unlabelled blank in the library."""
     take_inventory(site)
     chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
+    batching.join(batch, map(str, chosen))  # first, or a kill would leave the labelled ones out
     result: dict[str, Any] = {"labelled": [], "already": [], "refused": {}, "failed": {}}
     for cartridge in chosen:
         barcode = cartridge.barcode

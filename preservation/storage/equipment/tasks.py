@@ -6,6 +6,7 @@ from typing import Any
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
+from preservation.storage.batching import checked_choice
 from preservation.storage.equipment import cleaning, connecting, labelling, qualifying
 from preservation.storage.equipment.dirt import dirty_drives
 from preservation.storage.equipment.standing import library_summary
@@ -40,8 +41,8 @@ def inventory(run: Run, site: str) -> dict[str, Any]:
 
 
 @handles("label", at_site=True)
-def label(run: Run, site: str, barcodes: list[str]) -> dict[str, Any]:
-    return labelling.label_blanks(run, site_named(site), barcodes)
+def label(run: Run, site: str, barcodes: list[str], batch: str = "") -> dict[str, Any]:
+    return labelling.label_blanks(run, site_named(site), barcodes, checked_choice(batch))
 
 
 @handles("clean drive", at_site=True)

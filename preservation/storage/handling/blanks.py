@@ -7,12 +7,13 @@ from django.db import transaction
 
 from preservation.catalogue.models import Cartridge, Cleaner, Site
 from preservation.errors import Rejected, WrongUsage
+from preservation.storage import batching
 from preservation.storage.handling.shelves import is_standalone
 from preservation.tape.generations import generation_of
 
 
 @transaction.atomic
-def register(site: Site, barcodes: Iterable[str]) -> list[str]:
+def register(site: Site, barcodes: Iterable[str], batch: str = "") -> list[str]:
     """Returns those that are new. Each counts as blank until it is mounted, as in a library."""
     if not is_standalone(site):
         raise Rejected(
@@ -36,4 +37,5 @@ def register(site: Site, barcodes: Iterable[str]) -> list[str]:
             raise Rejected(f"{barcode} belongs to the site {cartridge.site}.")
         if is_new:
             new.append(barcode)
+    batching.join(batch, new)
     return new

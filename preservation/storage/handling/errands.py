@@ -6,6 +6,7 @@ from typing import Any
 from preservation.catalogue.models import Cartridge, Job, Site, User
 from preservation.errors import WrongUsage
 from preservation.jobs.control import ask_for
+from preservation.storage.batching import checked_choice
 from preservation.storage.handling.mail_slots import require_mail_slots
 from preservation.storage.handling.shelves import shelf_named
 
@@ -16,9 +17,9 @@ def ask_to_export(user: User, cartridges: Sequence[Cartridge], shelf: str) -> Jo
     return ask_for(EXPORT, user, **export_order(cartridges, shelf))
 
 
-def ask_to_import(user: User, site: Site) -> Job:
+def ask_to_import(user: User, site: Site, batch: str = "") -> Job:
     require_mail_slots(site)
-    return ask_for(IMPORT, user, site=site.name)
+    return ask_for(IMPORT, user, site=site.name, batch=checked_choice(batch))
 
 
 def export_order(cartridges: Sequence[Cartridge], shelf: str) -> dict[str, Any]:

@@ -15,14 +15,15 @@ from preservation.storage.libraries import cartridges_named
 from preservation.units import counted
 from preservation.web.confirming import confirm, form_page, posted
 from preservation.web.gate import SignedIn
-from preservation.web.library_forms import BarcodesForm, ShelfForm
+from preservation.web.library_forms import BarcodesForm, RegistrationForm, ShelfForm
 
 
 @needs(Ability.OPERATE)
 @require_POST
 def import_all(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
-    return redirect("job", errands.ask_to_import(request.user, site).id)
+    batch = request.POST.get("batch", "").strip()
+    return redirect("job", errands.ask_to_import(request.user, site, batch).id)
 
 
 @needs(Ability.OPERATE)
@@ -68,10 +69,10 @@ def give_up(request: SignedIn) -> HttpResponse:
 @needs(Ability.OPERATE)
 @form_page
 def register(request: SignedIn, name: str) -> HttpResponse:
-    site, form = get_object_or_404(Site, name=name), BarcodesForm(posted(request))
+    site, form = get_object_or_404(Site, name=name), RegistrationForm(posted(request))
 
     def act() -> str:
-        added = blanks.register(site, form.cleaned_data["barcodes"])
+        added = blanks.register(site, **form.cleaned_data)
         messages.success(request, f"Added {counted(len(added), 'cartridge')}.")
         return reverse("library", args=[name])
 

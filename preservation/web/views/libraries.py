@@ -82,7 +82,7 @@ def label(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), library_forms.LabelForm(posted(request))
 
     def ask() -> Job:
-        return errands.ask_to_label(request.user, site, form.cleaned_data["barcodes"])
+        return errands.ask_to_label(request.user, site, **form.cleaned_data)
 
     return confirm(request, "libraries/label.html", form, ask, site=site)
 

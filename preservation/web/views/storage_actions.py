@@ -37,9 +37,7 @@ def add_blanks(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), storage_forms.BlanksForm(request.POST)
     if not form.is_valid():
         raise Rejected(f"Add from 1 to {MOST_CARTRIDGES:,} cartridges.")
-    return redirect(
-        "job", errands.ask_for_blanks(request.user, site, form.cleaned_data["count"]).id
-    )
+    return redirect("job", errands.ask_for_blanks(request.user, site, **form.cleaned_data).id)
 
 
 @needs(Ability.OPERATE)
