@@ -1,8 +1,11 @@
 from django.urls import path
 
-from preservation.api.planning import capacity, durability, estimates, simulations
+from preservation.api.planning import capacity, durability, estimates, migrations, simulations
 
 urlpatterns = [
+    path("migrations/", migrations.Plans.as_view(), name="migrations"),
+    path("migrations/<uuid:id>/", migrations.Plan.as_view(), name="migration"),
+    path("figures/", migrations.PlanningFigures.as_view(), name="plan-figures"),
     path("capacity/", capacity.Capacity.as_view(), name="plan-capacity"),
     path("durability/", durability.PolicyDurability.as_view(), name="plan-durability"),
     path("efficiency/", estimates.DriveEfficiency.as_view(), name="plan-efficiency"),

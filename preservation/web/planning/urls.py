@@ -5,14 +5,21 @@ from preservation.web.planning import (
     cartridges,
     durability,
     efficiency,
+    figures,
     formations,
     index,
     layouts,
+    migrations,
     syncs,
 )
 
 urlpatterns = [
     path("", index.questions, name="planning"),
+    path("migrations/", migrations.plans, name="migrations"),
+    path("migrations/new/", migrations.new, name="migration-new"),
+    path("migrations/<uuid:id>/", migrations.plan, name="migration"),
+    path("figures/", figures.page, name="plan-figures"),
+    path("figures/save/", figures.save, name="plan-figures-save"),
     path("capacity/", capacity.page, name="plan-capacity"),
     path("durability/", durability.page, name="plan-durability"),
     path("efficiency/", efficiency.page, name="plan-efficiency"),

@@ -1,9 +1,12 @@
-"""Ask what a scheme or a layout would cost, before choosing it."""
+"""Plan a migration, look ahead, or ask what a scheme or a layout would cost."""
 
 from argparse import ArgumentParser
 from importlib import import_module
 
-QUESTIONS = (
+QUESTIONS = (  # its modules
+    "migration",
+    "migrations",
+    "figures",
     "capacity",
     "durability",
     "efficiency",
@@ -11,7 +14,7 @@ QUESTIONS = (
     "syncs",
     "layouts",
     "grouping",
-)  # its modules
+)
 
 
 def configure(parser: ArgumentParser) -> None:

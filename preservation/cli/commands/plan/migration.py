@@ -1,0 +1,49 @@
+"""What must move at a site and why, and what that will take. Nothing moves until `migrate`."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.cli.plans import tell_plan
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--site", type=text, required=True, metavar="NAME")
+    add("--to", type=text, metavar="GENERATION", help="like LTO-9 (what the site writes now)")
+    add("--layout", type=text, default=None, metavar="LAYOUT", help="a new one, like stripe:4+2")
+    add("--drives", type=int, metavar="N", help="the most that it may hold at a site")
+    which = parser.add_mutually_exclusive_group().add_argument
+    which("--everything", action="store_true", help="move even what has no reason to")
+    which("--batch", type=text, metavar="NAME", help="only this batch, with its striped sets")
+    which(
+        "--cartridge",
+        type=text,
+        action="append",
+        metavar="BARCODE",
+        help="only this one, or its striped set; may be repeated",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.planning.migration.proposing import propose
+    from preservation.storage.batching import batch_named
+    from preservation.storage.libraries import site_named
+
+    plan = propose(
+        site_named(given.site),
+        given.to,
+        cartridges=given.cartridge or (),
+        batch=batch_named(given.batch) if given.batch else None,
+        everything=given.everything,
+        layout=given.layout or "",
+        drives=given.drives,
+    )
+    tell_plan(plan, output)
+    if plan.estimate["cartridges_in"]:
+        output.say(f"To approve it and run it: `strongroom migrate {plan.id}`.")
+    elif not (given.everything or given.batch or given.cartridge):
+        output.say("With --everything, what has no reason to move is planned too.")

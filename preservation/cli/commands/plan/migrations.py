@@ -1,0 +1,32 @@
+"""The migration plans that have been made, or one of them in full."""
+
+from argparse import ArgumentParser, Namespace
+
+from preservation.cli.arguments import text
+from preservation.cli.opening import open_archive
+from preservation.cli.output import Output
+from preservation.cli.plans import tell_plan
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("id", type=text, nargs="?", metavar="PLAN_ID")
+    parser.set_defaults(run=run)
+
+
+def run(given: Namespace, output: Output) -> None:
+    open_archive()
+    from preservation.catalogue.models import MigrationPlan
+    from preservation.planning.migration.summaries import plan_outline, plan_with_id
+
+    if given.id:
+        tell_plan(plan_with_id(given.id), output)
+        return
+    plans = MigrationPlan.objects.select_related("site", "batch")
+    listed = output.report["plans"] = [plan_outline(plan) for plan in plans]
+    keys = ("id", "site", "generation", "cartridges_in", "cartridges_out", "state")
+    output.table(
+        ["Id", "Site", "To", "Old", "New", "State", "Time"],
+        ([*map(plan.get, keys), f"{plan['created_at']:%Y-%m-%d %H:%M}"] for plan in listed),
+    )
+    if not listed:
+        output.say("There is no plan yet. Make one with `strongroom plan migration --site NAME`.")

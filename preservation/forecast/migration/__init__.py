@@ -1,0 +1,1 @@
+"""What a migration will take, by rehearsing it on paper."""

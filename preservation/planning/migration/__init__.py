@@ -1,0 +1,1 @@
+"""Planning a move to other cartridges, and carrying it out."""

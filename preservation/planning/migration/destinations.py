@@ -1,0 +1,149 @@
+"""A site's blanks and open sets, copied onto paper so that writes can be rehearsed on them."""
+
+import uuid
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, repeat
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Target, Version
+from preservation.config.current import options
+from preservation.forecast.migration.across import Across
+from preservation.forecast.migration.effort import Effort
+from preservation.forecast.migration.paper_tapes import Destination, Load, PaperTape
+from preservation.forecast.migration.vertical import PaperSet, Vertical, Writer
+from preservation.layouts.choices import PLANS, Choice, layout_for
+from preservation.layouts.container import TRAILER
+from preservation.layouts.grouping import Formation
+from preservation.layouts.maps import Geometry
+from preservation.storage.libraries import is_virtual
+from preservation.storage.routes import route_of
+from preservation.storage.sets import blanks_at
+from preservation.storage.stocking import blank_size
+from preservation.storage.vertical.cartridges import LAYOUT, Slice
+from preservation.storage.vertical.regions import region_rows
+from preservation.tape.generations import Generation, generation_of
+from preservation.tape.label import Label
+from preservation.tape.virtual.cartridge import early_warning
+
+_Kind = tuple[Choice, int]  # tells a site's targets apart, though some may not exist yet
+
+
+class PaperSite:
+    """Its targets may be unsaved ones, which a new layout would bring."""
+
+    def __init__(
+        self, site: Site, medium: Generation, leaving: Collection[Cartridge], drives: int
+    ) -> None:
+        self._site = site
+        self._medium = medium
+        self._leaving = {*leaving}
+        self._block_size = options().tape.block_size
+        label = Label("", str(uuid.UUID(int=0)), site.name, self._block_size).encode()
+        self._paper = Destination(self._ends(), len(label), medium.rate, drives, Effort(0))
+        self._across: dict[tuple[Family, _Kind], Across] = {}
+        self._vertical: dict[_Kind, Vertical] = {}
+        self._latest: dict[tuple[Family, _Kind], str] = {}  # the layout of each last container
+        self.widest = 0  # the most drives that one write could use
+
+    def count_into(self, effort: Effort) -> None:
+        self._paper.effort = effort
+
+    def write(self, family: Family, target: Target, versions: Sequence[Version]) -> None:
+        by_layout = defaultdict(list)
+        for version in versions:
+            by_layout[layout_for(target.layout, target.threshold, version.size)].append(version)
+        for layout, alike in by_layout.items():
+            route = route_of(layout)
+            geometry = Geometry(route.scheme(target), self._block_size, target.rotating)
+            loads = [
+                Load(PLANS[layout](sum(v.size for v in held) + TRAILER, geometry), len(held))
+                for held in route.containers(family, target, alike)
+            ]
+            self._latest[family, _kind(target)] = layout
+            self.widest = max(self.widest, geometry.scheme.width)
+            if layout == LAYOUT:
+                self._vertical_at(target).write(_writer(family, target), loads)
+            else:
+                self._across_at(family, target).write(loads)
+
+    def write_journal(self, family: Family, target: Target, packages: int) -> None:
+        usual = layout_for(target.layout, target.threshold, size=0)
+        self.widest = max(self.widest, 1)
+        if self._latest.get((family, _kind(target)), usual) == LAYOUT:
+            self._vertical_at(target).write_journal(_writer(family, target), packages)
+        else:
+            self._across_at(family, target).write_journal(packages)
+
+    def close_groups(self, *, only_complete: bool = False) -> None:
+        for each in self._vertical.values():
+            each.close_groups(only_complete=only_complete)
+
+    def _ends(self) -> Iterator[int]:
+        """A real blank is taken to hold what the figures say. A virtual one's size is known."""
+        if not is_virtual(self._site):
+            return repeat(early_warning(self._medium.capacity))
+        in_stock = blanks_at(self._site, self._medium).values_list("capacity", flat=True)
+        return map(early_warning, chain(in_stock, repeat(blank_size(self._site, self._medium))))
+
+    def _across_at(self, family: Family, target: Target) -> Across:
+        if (key := (family, _kind(target))) not in self._across:
+            members = self._staying(target).filter(set__family=family, set__formation="")
+            tapes = [self._on_paper(each) for each in members if self._is_writable(each)]
+            self._across[key] = Across(self._paper, target.scheme.width, tapes)
+        return self._across[key]
+
+    def _vertical_at(self, target: Target) -> Vertical:
+        if (kind := _kind(target)) not in self._vertical:
+            rows, sets = region_rows(self._site, self._block_size), self._vertical_sets(target)
+            self._vertical[kind] = Vertical(
+                self._paper, target.scheme, self._block_size, rows, sets
+            )
+        return self._vertical[kind]
+
+    def _vertical_sets(self, target: Target) -> list[PaperSet]:
+        sets: dict[uuid.UUID, PaperSet] = {}
+        for each in self._staying(target).filter(set__layout=LAYOUT).select_related("set__target"):
+            assert each.set
+            fresh = PaperSet(Formation(each.set.formation), each.set.family_id)
+            paper = sets.setdefault(each.set.pk, fresh)
+            if each.holds_parity:
+                paper.parity += [self._on_paper(each)] if self._is_writable(each) else []
+            elif each.filled:  # it keeps its position
+                paper.data[PaperTape(end=0, used=0)] = each.family_id
+            elif self._is_writable(each):
+                paper.data[self._on_paper(each)] = each.family_id
+        return list(sets.values())
+
+    def _staying(self, target: Target) -> QuerySet[Cartridge]:
+        """The cartridges of the target's open sets that have any of the new generation."""
+        of_generation = [
+            each.set_id
+            for each in self._site.cartridges.filter(state=CartridgeState.OPEN)
+            if self._is_writable(each)
+        ]
+        members = self._site.cartridges.filter(set__in=of_generation, set__is_open=True)
+        return members.filter(set__target=target.pk).order_by("set__created_at", "position")
+
+    def _is_writable(self, cartridge: Cartridge) -> bool:
+        kind = generation_of(cartridge.barcode)
+        return (
+            cartridge.state == CartridgeState.OPEN
+            and not (cartridge.missing or cartridge.suspect or cartridge in self._leaving)
+            and kind is not None
+            and kind.name == self._medium.name
+        )
+
+    def _on_paper(self, cartridge: Cartridge) -> PaperTape:
+        capacity = cartridge.capacity if is_virtual(self._site) else self._medium.capacity
+        return PaperTape(early_warning(capacity), cartridge.used)
+
+
+def _kind(target: Target) -> _Kind:
+    return target.choice, target.number
+
+
+def _writer(family: Family, target: Target) -> Writer:
+    its = Slice(family, target)
+    return Writer(family.pk, its.formation, its.width)

@@ -1,0 +1,150 @@
+"""Rehearsing a plan's steps in the order in which they will run, and counting what they take."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from django.db.models import Count, QuerySet
+
+from preservation.catalogue.models import Copy, Family, Package, Site, Strip, Target, Version
+from preservation.forecast.migration.effort import Effort
+from preservation.layouts.choices import Choice
+from preservation.planning.migration.choosing import Move
+from preservation.planning.migration.destinations import PaperSite
+from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.sources import best_source, visits_to_read
+from preservation.storage.emptying import live_copies_in
+from preservation.storage.journal import untold
+from preservation.storage.states import live_copies
+from preservation.storage.thresholds import shares
+from preservation.storage.vertical.regions import copies_in
+from preservation.tape.generations import Generation, generation_of
+
+HOUR = 3600
+
+
+@dataclass(frozen=True)
+class Rehearsed:
+    move: Move
+    source: Site | None
+    versions: list[Version]
+    effort: Effort
+
+    def estimate(self) -> dict[str, Any]:
+        return {
+            "packages": len({version.package_id for version in self.versions}),
+            "bytes": sum(version.size for version in self.versions),
+            "cartridges_in": len(self.move.cartridges),
+            "cartridges_out": self.effort.blanks,
+            "mounts": self.effort.mounts,
+            "drive_hours": self.effort.drive_seconds / HOUR,
+        }
+
+
+class Rehearsal:
+    def __init__(
+        self,
+        site: Site,
+        moves: Sequence[Move],
+        *,
+        medium: Generation,
+        layout: Choice | None,
+        drives: int,
+        figures: Figures,
+    ) -> None:
+        self._site = site
+        self._medium = medium
+        self._layout = layout
+        self._drives = drives
+        self._figures = figures
+        leaving = [cartridge for move in moves for cartridge in move.cartridges]
+        self._paper = PaperSite(site, medium, leaving, drives)
+        self._moved: set[int] = set()  # copies. One that lies across two sets goes with the first.
+        behind = untold(site).values_list("family").annotate(Count("pk")).order_by()
+        self._news: defaultdict[int, int] = defaultdict(int, behind)  # packages, by family
+        self.steps = [self._step(move) for move in moves]
+
+    @property
+    def widest_write(self) -> int:
+        return self._paper.widest
+
+    def _step(self, move: Move) -> Rehearsed:
+        self._paper.count_into(effort := Effort(self._figures["mount_seconds"]))
+        copies, old = _live_copies_on(move), move.set.target
+        source = best_source(copies, old, sum(cartridge.missing for cartridge in move.cartridges))
+        moved = []
+        for family, versions in self._yet_to_move(copies).items():
+            if target := self._targets(family).get(old):
+                self._move(family, target, versions, source, effort)
+                self._news[family.pk] += len({version.package_id for version in versions})
+                moved += versions
+        self._paper.close_groups()
+        self._write_journals(move)
+        return Rehearsed(move, source, moved, effort)
+
+    def _yet_to_move(self, copies: QuerySet[Copy]) -> dict[Family, list[Version]]:
+        due = defaultdict(list)
+        order = ("container__family__name", "version__created_at", "version")
+        loaded = copies.select_related("container__family", "version__package").order_by(*order)
+        for copy in loaded.defer("version__description", "version__package__description"):
+            if copy.pk not in self._moved:
+                self._moved.add(copy.pk)
+                due[copy.container.family].append(copy.version)
+        return {family: list(dict.fromkeys(versions)) for family, versions in due.items()}
+
+    def _move(
+        self,
+        family: Family,
+        target: Target,
+        versions: list[Version],
+        source: Site | None,
+        effort: Effort,
+    ) -> None:
+        targets = [*family.policy.targets.exclude(site=self._site), *self._targets(family).values()]
+        for number, share in enumerate(shares(versions, targets)):
+            if number:
+                self._paper.close_groups(only_complete=True)
+            for (site, _), sizes in visits_to_read(share, source).items():
+                drives = min(self._drives, site.drives.filter(in_service=True).count()) or 1
+                effort.deck((size / self._rate(code) for code, size in sizes.items()), drives)
+            self._paper.write(family, target, share)
+
+    def _write_journals(self, move: Move) -> None:
+        """They tell of the moves, and again of whatever only the old cartridges told of."""
+        records = move.set.cartridges.filter(pk__in=[each.pk for each in move.cartridges])
+        told_there = Package.objects.filter(
+            mentions__index_id__in=records.values("records__index_id")
+        )
+        for family_id, packages in (
+            told_there.values_list("family").annotate(Count("pk")).order_by()
+        ):
+            self._news[family_id] = max(self._news[family_id], packages)
+        for family in Family.objects.filter(pk__in=self._news):
+            if first := next(iter(self._targets(family).values()), None):
+                self._paper.write_journal(family, first, self._news[family.pk])
+        self._news.clear()
+
+    def _targets(self, family: Family) -> dict[Target, Target]:
+        """Each of the family's targets at the site, and the one that will stand in its place."""
+        present = family.policy.targets.filter(site=self._site).order_by("pk")
+        if not self._layout:
+            return {target: target for target in present}
+        wanted = (
+            {"site": self._site, **asdict(self._layout), "number": number}
+            for number in range(1, len(present) + 1)
+        )
+        return {
+            old: Target.objects.filter(**new).first() or Target(**new)
+            for old, new in zip(present, wanted, strict=True)
+        }
+
+    def _rate(self, barcode: str) -> int:
+        kind = generation_of(barcode)
+        return (self._figures.medium(kind) if kind else self._medium).rate
+
+
+def _live_copies_on(move: Move) -> QuerySet[Copy]:
+    if not move.set.formation:
+        return live_copies_in(move.set)
+    return copies_in(Strip.objects.filter(cartridge__in=move.cartridges)) & live_copies()

@@ -1,0 +1,135 @@
+"""The prices and media figures that plans are made with. Each can be changed, and put back."""
+
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from django.db import transaction
+
+from preservation.catalogue.models import PlanningFigure
+from preservation.errors import WrongUsage
+from preservation.tape.generations import Generation, generations
+
+Value = float | str
+
+_LONGEST_CURRENCY = 10
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str  # like `hours_a_day`, or `LTO-9.cartridge_price`
+    about: str
+    default: Value
+    least: float = 0
+    most: float = 1e12
+
+    @property
+    def is_price(self) -> bool:
+        return self.name.endswith("_price")
+
+    def parse(self, given: object) -> Value:
+        text = unicodedata.normalize("NFKC", str(given)).strip()
+        if isinstance(self.default, str):
+            if len(text) > _LONGEST_CURRENCY or not text.isprintable():
+                raise WrongUsage(f"{self.name} must be a short name, like EUR, not {text!r}.")
+            return text
+        try:
+            if self.least <= (value := float(text)) <= self.most:
+                return value
+        except ValueError:
+            pass
+        raise WrongUsage(
+            f"{self.name} must be a number from {self.least:g} to {self.most:,.0f}, "
+            f"written like 1234.5, not {text!r}."
+        )
+
+
+class Figures:
+    """As they stand now."""
+
+    def __init__(self) -> None:
+        self._edited = dict(PlanningFigure.objects.values_list("name", "value"))
+
+    def __getitem__(self, name: str) -> float:
+        return float(self._value(name))
+
+    @property
+    def currency(self) -> str:
+        return str(self._value("currency"))
+
+    def is_placeholder(self, name: str) -> bool:
+        return known_figures()[name].is_price and name not in self._edited
+
+    def medium(self, generation: Generation) -> Generation:
+        """The generation, with the capacity and the speed that are expected of it here."""
+        return replace(
+            generation,
+            terabytes=self[f"{generation.name}.terabytes"],
+            megabytes_a_second=self[f"{generation.name}.megabytes_a_second"],
+        )
+
+    def listed(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "name": name,
+                "about": figure.about,
+                "value": self._value(name),
+                "default": figure.default,
+                "edited": name in self._edited,
+                "placeholder": self.is_placeholder(name),
+            }
+            for name, figure in known_figures().items()
+        ]
+
+    def _value(self, name: str) -> Value:
+        value: Value = self._edited.get(name, known_figures()[name].default)
+        return value
+
+
+@transaction.atomic
+def set_figures(changes: Mapping[str, object]) -> None:
+    """All of them, or none. One that is None or blank goes back to its default."""
+    for name, given in changes.items():
+        figure = _figure_named(name)
+        if given is None or not str(given).strip():
+            PlanningFigure.objects.filter(name=figure.name).delete()
+        else:
+            PlanningFigure(figure.name, figure.parse(given)).save()
+
+
+@cache
+def known_figures() -> dict[str, Figure]:
+    shipped = tomllib.loads(files(__package__).joinpath("figures.toml").read_text())
+
+    def general(name: str, about: str, *limits: float) -> Figure:
+        return Figure(name, about, shipped[name], *limits)
+
+    found = [
+        general("currency", "What the prices are in"),
+        general("drive_hour_price", "An hour of one drive's work"),
+        general("slot_year_price", "A year of one slot"),
+        general("hours_a_day", "Hours a day that a migration has the drives", 0.1, 24),
+        general("mount_seconds", "Seconds to load, seek, rewind and put away", 0, 86_400),
+        general("service_years", "Years after which a cartridge is to be replaced", 0.01, 100),
+        general("sparse_below", "The live share below which a set is sparse", 0, 1),
+    ]
+    for name, kind in generations().items():
+        for price, about in (("cartridge_price", "A cartridge"), ("drive_price", "A drive")):
+            if name in shipped[price]:
+                found.append(Figure(f"{name}.{price}", about, shipped[price][name]))
+        found += [
+            Figure(f"{name}.terabytes", "TB on a cartridge", kind.terabytes, 0.001, 10**6),
+            Figure(f"{name}.megabytes_a_second", "MB a second", kind.megabytes_a_second, 1, 10**6),
+        ]
+    return {figure.name: figure for figure in found}
+
+
+def _figure_named(name: str) -> Figure:
+    for figure in known_figures().values():
+        if figure.name.lower() == name.strip().lower():
+            return figure
+    raise WrongUsage(f"There is no figure {name!r}. `strongroom plan figures` names them.")

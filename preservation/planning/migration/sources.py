@@ -1,0 +1,67 @@
+"""Where a step reads from, and which cartridges that takes."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from uuid import UUID
+
+from django.db.models import Count, QuerySet
+
+from preservation.catalogue.models import GOOD, Cartridge, Copy, Site, Target, Version
+from preservation.layouts.reader import Want
+from preservation.storage.fetching import sources_of
+from preservation.storage.placement import Placement
+
+Visits = defaultdict[tuple[Site, UUID | None], Counter[str]]  # by set: bytes from each cartridge
+
+
+def best_source(copies: QuerySet[Copy], emptied: Target, lost: int) -> Site | None:
+    """Of the sites that can give most of the packages, the one with most parity, then the farthest.
+
+    Parity mends what old tape gets wrong, and the first site's drives are left to the users.
+    `lost` counts the missing among the cartridges that are to be emptied.
+    """
+    sound = Copy.objects.filter(version__in=copies.values("version"), state__in=GOOD)
+    targets = Target.objects.filter(containers__copies__in=sound).select_related("site")
+    best = max(
+        targets.annotate(held=Count("containers__copies")),
+        key=lambda each: (
+            each.site.offline_since is None,
+            each != emptied or lost <= each.parity,
+            each.held,
+            each.parity,
+            each.site.rank,
+        ),
+        default=None,
+    )
+    return best.site if best else None
+
+
+def visits_to_read(versions: Sequence[Version], first: Site | None) -> Visits:
+    """What is in the spool takes none. A copy that has lost too much gives way to the next."""
+    missing = {*Cartridge.objects.filter(missing=True).values_list("barcode", flat=True)}
+    on_tape = [version for version in versions if not version.in_spool]
+    untried = [
+        [copy for copy in copies if not copy.container.target.site.offline_since] or copies
+        for copies in sources_of(on_tape, None, first=first).values()
+    ]
+    visits: Visits = defaultdict(Counter)
+    while untried := [copies for copies in untried if copies]:
+        placement = Placement([copies[0] for copies in untried], checksums=False)
+        untried = [each[1:] for each in untried if not _visit(each[0], placement, missing, visits)]
+    return visits
+
+
+def _visit(copy: Copy, placement: Placement, missing: Collection[str], visits: Visits) -> bool:
+    """False if the copy cannot be read whole."""
+    readable = True
+    for placed, span in placement.locate(copy, [range(copy.version.size)]):
+        want = Want(placed.group, placed.piece, span, deliver=lambda *_: None)
+        strips = want.strips(thorough=False)
+        if any(strip.barcode in missing for strip in strips):
+            strips = want.strips(thorough=True)
+        gone = {strip.member for strip in strips if strip.barcode in missing}
+        readable &= len(gone) <= placed.group.geometry.scheme.parity
+        present = {strip.barcode for strip in strips if strip.barcode not in missing}
+        visit = visits[copy.container.target.site, placed.set_id]
+        visit.update(dict.fromkeys(present, len(span) // placed.piece.width))
+    return readable

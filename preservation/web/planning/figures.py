@@ -1,0 +1,66 @@
+"""The prices and media figures, as one form."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.views.decorators.http import require_POST, require_safe
+
+from preservation.access.permissions import Ability, allows, needs
+from preservation.planning.migration.figures import Figures, set_figures
+from preservation.tape.generations import generations
+from preservation.web.confirming import confirm
+from preservation.web.gate import SignedIn
+
+_TEMPLATE = "planning/figures.html"
+_COLUMNS = ("cartridge_price", "drive_price", "terabytes", "megabytes_a_second")
+
+
+class FiguresForm(forms.Form):
+    """A field is empty while its figure has its default, which shows through."""
+
+    def __init__(self, request: SignedIn) -> None:
+        super().__init__(request.POST if request.method == "POST" else None)
+        for figure in Figures().listed():
+            generation = figure["name"].rpartition(".")[0]
+            label = f"{generation}: {figure['about']}" if generation else figure["about"]
+            self.fields[figure["name"]] = forms.CharField(
+                label=label,
+                required=False,
+                initial=_written(figure["value"]) if figure["edited"] else "",
+                disabled=not allows(request.user, Ability.OPERATE),
+                widget=forms.TextInput(
+                    {"placeholder": _written(figure["default"]), "aria-label": label, "size": 8}
+                ),
+            )
+
+    def general(self) -> list[forms.BoundField]:
+        return [field for field in self if "." not in field.name]
+
+    def by_generation(self) -> dict[str, list[forms.BoundField | None]]:
+        fields = {field.name: field for field in self}
+        return {name: [fields.get(f"{name}.{each}") for each in _COLUMNS] for name in generations()}
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def page(request: SignedIn) -> HttpResponse:
+    return render(request, _TEMPLATE, {"form": FiguresForm(request)})
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def save(request: SignedIn) -> HttpResponse:
+    form = FiguresForm(request)
+
+    def store() -> str:
+        set_figures({name: form.cleaned_data[name] for name in form.changed_data})
+        messages.success(request, "Saved. Plans that were already made keep their figures.")
+        return reverse("plan-figures")
+
+    return confirm(request, _TEMPLATE, form, store)
+
+
+def _written(value: object) -> str:
+    return str(value).removesuffix(".0")
