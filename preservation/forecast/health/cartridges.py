@@ -12,7 +12,9 @@ from preservation.units import counted
 
 ALARMING = 6  # times the usual retries, for one reading to be a warning by itself
 RISE = 2  # times its own early rate, for two strained readings to be one
-LATER = 3600  # seconds, for another try in the same drive to be a second opinion
+# Seconds, for another failure to be a second opinion. One reading tries a second drive at once,
+# and may then go on there for half a day.
+LATER = 20 * 3600
 RECENT = 10  # mounts, for which a flag or a hard error that went away is held against it
 _READING = 10  # usual retries: small mounts are added together until so many are due
 _AS_MUCH = 0.9  # of the bytes of a failed mount, for a clean one to have read it again
@@ -61,10 +63,7 @@ class Cartridges:
         return unresolved
 
     def _are_apart(self, failed: Rows) -> bool:
-        ledger = self._ledger
-        return len(failed) > 1 and bool(
-            np.ptp(ledger.time[failed]) >= LATER or np.ptp(ledger.drive[failed])
-        )
+        return len(failed) > 1 and bool(np.ptp(self._ledger.time[failed]) >= LATER)
 
     def _lasting(self, unresolved: Rows) -> Opinion | None:
         if not self._are_apart(unresolved):
