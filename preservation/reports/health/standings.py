@@ -21,7 +21,7 @@ from preservation.audit.health.verdicts import WORST_FIRST
 from preservation.catalogue.models import Cartridge, Condition, Drive, Subject, Verdict
 from preservation.storage.emptying import IN_USE
 
-GRAVITY = Case(*(When(condition=each, then=rank) for rank, each in enumerate(WORST_FIRST)))
+GRAVITY = Case(*(When(condition__exact=each, then=rank) for rank, each in enumerate(WORST_FIRST)))
 
 
 def verdict_on(subject: Subject, name: str) -> Verdict | None:
