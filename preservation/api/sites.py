@@ -23,7 +23,7 @@ from preservation.storage.stocktaking import sites_with_totals
 class DriveSerializer(serializers.ModelSerializer[Drive]):
     class Meta:
         model = Drive
-        fields = ["id", "serial", "in_service", "note"]
+        fields = ["id", "serial", "generation", "in_service", "note"]
 
 
 class DriveChangeSerializer(serializers.Serializer[Any]):
@@ -40,7 +40,16 @@ class SiteSerializer(serializers.ModelSerializer[Site]):
 
     class Meta:
         model = Site
-        fields = ["name", "offline_since", "cartridges", "blanks", "capacity", "used", "drives"]
+        fields = [
+            "name",
+            "generation",
+            "offline_since",
+            "cartridges",
+            "blanks",
+            "capacity",
+            "used",
+            "drives",
+        ]
 
 
 class _Library(serializers.Serializer[Any]):

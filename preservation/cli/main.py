@@ -49,6 +49,7 @@ COMMANDS = (  # modules of preservation.cli.commands, in the order of --help
     "requests",
     "repack",
     "plan",
+    "migrate",
     "user",
     "token",
     "serve",

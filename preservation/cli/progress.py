@@ -10,7 +10,7 @@ from rich.console import Console
 
 from preservation.catalogue.models import Job
 from preservation.jobs.run import Watcher
-from preservation.storage.handling.waiting import ASKING
+from preservation.storage.handling.waiting import ASKING, WANTING
 
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
@@ -18,9 +18,9 @@ def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
     told: set[str] = set()
 
     def watch(job: Job) -> None:
-        for line in job.progress.get(ASKING, ()):
+        for line in (*job.progress.get(ASKING, ()), *job.progress.get(WANTING, ())):
             if line not in told:
-                if not told:
+                if not told and job.progress.get(ASKING):
                     say("To answer a request, run `strongroom requests done ID` or `decline ID`.")
                 told.add(line)
                 say(line)

@@ -22,6 +22,7 @@ from preservation.storage.emptying import IN_USE
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
 from preservation.storage.stocking import Stock
+from preservation.tape.generations import generation_named
 from preservation.units import TIB, format_size
 
 LARGEST_CARTRIDGE = 64 * TIB  # so that the sum over a full library fits the database
@@ -96,7 +97,12 @@ def release(run: Run, barcodes: list[str]) -> dict[str, Any]:
 
 @handles("add blanks", at_site=True)
 def add_blanks(
-    run: Run, site: str, count: int, size: int | None = None, batch: str = ""
+    run: Run,
+    site: str,
+    count: int,
+    size: int | None = None,
+    batch: str = "",
+    generation: str | None = None,
 ) -> dict[str, Any]:
     batching.checked_choice(batch)
     where, added = site_named(site), []
@@ -107,7 +113,9 @@ def add_blanks(
         latest = Cartridge.objects.aggregate(key=Max("pk", default=0))["key"]
         run.remember(**{"goal": present + count, "after": latest} | run.job.progress)
         if (lacking := min(count, run.job.progress["goal"] - present)) > 0:
-            added = stocking.add_blanks(where, lacking, size)
+            added = stocking.add_blanks(
+                where, lacking, size, generation_named(generation) if generation else None
+            )
         new = where.cartridges.filter(pk__gt=run.job.progress["after"])
         batching.join(batch, new.values_list("barcode", flat=True))
     return sites.site_summary(where) | {"added": added}

@@ -176,10 +176,6 @@ def stop_expecting(run: Run, site: Site) -> None:
     leases.release(run, [_expectation(site, run.job.pk)])
 
 
-def is_anyone_expected(site: Site) -> bool:
-    return leases.any_taken(_expectation(site, ""))
-
-
 def open_cartridges(site: Site, families: Collection[int]) -> set[str]:
     members = site.cartridges.filter(set__family__in=families, set__is_open=True)
     return set(members.values_list("barcode", flat=True))

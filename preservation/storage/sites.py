@@ -40,6 +40,7 @@ from preservation.storage import states
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.erasing import note_last_bytes
 from preservation.storage.findings import close_findings
+from preservation.storage.generations import usual_generation
 from preservation.storage.libraries import (
     STANDALONE,
     VIRTUAL,
@@ -144,6 +145,7 @@ def site_summary(site: Site) -> dict[str, Any]:
         "name": site.name,
         "kind": site.library["kind"],
         "library": address_of(site),
+        "generation": usual_generation(site).name,
         "offline_since": site.offline_since,
         "cartridges": present.count(),
         "blanks": present.filter(state=CartridgeState.BLANK, suspect=False).count(),

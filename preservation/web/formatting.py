@@ -21,8 +21,9 @@ register.filter("place", place_of)
 # A colour means the same on every page. A state that is not here is grey.
 _TONES = {
     "good": "preserved accepted sound leaving success done ready repaired passed good",
-    "busy": "staged received processing queued running planned awaiting written watch",
-    "warn": "degraded damaged warning unfinished unrepaired medium",
+    "busy": "staged received processing queued running planned awaiting written watch "
+    "approved moving",
+    "warn": "stalled degraded damaged warning unfinished unrepaired medium",
     "bad": "critical lost rejected failure failed bad high",
 }
 _TONE_OF = {state: tone for tone, states in _TONES.items() for state in states.split()}

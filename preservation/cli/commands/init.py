@@ -20,7 +20,8 @@ def configure(parser: ArgumentParser) -> None:
     add("--formation", help=f"of vertical groups: {', '.join(FORMATIONS)}")
     add("--slice", type=int, metavar="N", help="vertical cartridges filled side by side (D)")
     add("--threshold", type=parse_size, metavar="SIZE", help="where auto turns parallel (1 GB)")
-    add("--cartridge-size", type=parse_size, metavar="SIZE", help="such as 64M (that of LTO-9)")
+    add("--cartridge-size", type=parse_size, metavar="SIZE", help="such as 64M (its generation's)")
+    add("--generation", default="LTO-9", help="of the cartridges and drives (LTO-9)")
     add("--cartridges", type=int, default=100, metavar="N", help="at each site (100)")
     add("--drives", type=int, metavar="N", help="at each site (D+P)")
     add("--if-missing", action="store_true", help="do nothing if the archive exists")
@@ -67,6 +68,7 @@ def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
         cartridge_size=given.cartridge_size,
         cartridges=given.cartridges,
         drives=given.drives,
+        generation=given.generation,
     )
     home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
     with opening.locked(home):

@@ -28,7 +28,9 @@ def configure(parser: ArgumentParser) -> None:
         option("--path", type=path, metavar="DIR", help="the library's folder (libraries/NAME)")
         option("--cartridges", type=int, default=100, metavar="N", help="how many blanks (100)")
         option("--drives", type=int, metavar="N", help="how many (the widest D+P in a policy)")
+        option("--generation", type=text, default="LTO-9", help="of blanks and drives (LTO-9)")
     stocking.add_argument("count", type=int, metavar="N")
+    stocking.add_argument("--generation", type=text, help="like LTO-9 (what the site writes)")
     add_batch(stocking)
     add_wiring(replacing)
     add_yes(replacing)
@@ -64,7 +66,7 @@ def add(given: Namespace, output: Output) -> None:
     from preservation.storage.sites import add_site, site_summary
     from preservation.storage.stocking import Stock
 
-    stock = Stock(given.cartridges, given.cartridge_size, given.drives)
+    stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
     output.report |= site_summary(add_site(given.name, stock, given.path))
     output.say(f"Added the site {given.name}, with its library in {output.report['library']}.")
     output.say("It gets copies once a policy names it: see `strongroom policy set`.")
@@ -81,12 +83,13 @@ def replace(given: Namespace, output: Output) -> None:
 
     site, stock = (
         site_named(given.name),
-        Stock(given.cartridges, given.cartridge_size, given.drives),
+        Stock(given.cartridges, given.cartridge_size, given.drives, given.generation),
     )
     wiring = wiring_from(given) if is_wired(given) else None
     if wiring and (given.path or stock != Stock()):
         raise WrongUsage(
-            "--path, --cartridges, --cartridge-size and --drives make a virtual library."
+            "--path, --cartridges, --cartridge-size, --drives and --generation "
+            "make a virtual library."
         )
     require_destroyed(site)
     warning = (
@@ -115,8 +118,7 @@ def add_blanks(given: Namespace, output: Output) -> None:
 
     site, count, size = site_named(given.name), given.count, given.cartridge_size
     require_blanks_fit(site, count, size)
-    added = run_now("add blanks", site=site.name, count=count, size=size, batch=given.batch)[
-        "added"
-    ]
+    kind = {"size": size, "batch": given.batch, "generation": given.generation}
+    added = run_now("add blanks", site=site.name, count=count, **kind)["added"]
     output.report["added"] = added
     output.say(f"Added {counted(len(added), 'blank cartridge')} at {given.name}, from {added[0]}.")

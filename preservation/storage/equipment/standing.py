@@ -40,6 +40,7 @@ def drive_summary(drive: Drive) -> dict[str, Any]:
     return {
         "site": drive.site.name,
         "serial": drive.serial,
+        "generation": drive.generation or None,
         "in_service": drive.in_service,
         "note": drive.note,
         "cleaned_at": cleaning and cleaning.at,

@@ -13,6 +13,7 @@ from preservation.storage.handling import requests
 from preservation.units import format_duration
 
 ASKING = "asking"  # in a job's progress: a line for each request that it waits on
+WANTING = "wanting"  # likewise, for blanks and drives, which no request names
 
 # In seconds. The pauses grow with the wait, since a look costs a library real work.
 _SHORTEST_PAUSE, _LONGEST_PAUSE, _LONGEST_BETWEEN_LOOKS = 0.05, 1.0, 15.0

@@ -16,6 +16,7 @@ from preservation.tape.generations import generations
 from preservation.web.confirming import confirm, form_page, posted
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+from preservation.web.planning.migration_control import control_panel
 
 
 class PlanForm(forms.Form):
@@ -84,7 +85,7 @@ def plan(request: SignedIn, id: UUID) -> HttpResponse:
     found = get_object_or_404(MigrationPlan, id=id)
     steps = found.steps.select_related("set__family", "source").prefetch_related("cartridges")
     context = {
-        "plan": found,
+        **control_panel(found),
         "headline": headline(found),
         "facts": facts(found),
         "page": page_of(request, steps),

@@ -1,0 +1,138 @@
+"""What a person can do with a plan: approve it, pause it, resume it and cancel it."""
+
+from collections.abc import Callable
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue import events
+from preservation.catalogue.models import ACTIVE, Job, MigrationPlan, PlanState, User
+from preservation.errors import Rejected
+from preservation.jobs.control import tell_to_stop
+from preservation.jobs.holders import is_held
+from preservation.jobs.queue import reserve, submit
+from preservation.jobs.run import Watcher
+from preservation.jobs.runner import execute, result_of
+
+JOB = "migrate"
+UNDER_WAY = (PlanState.APPROVED, PlanState.RUNNING)
+HALTED = (PlanState.PAUSED, PlanState.STALLED)
+
+
+@transaction.atomic
+def approve(plan: MigrationPlan, user: User) -> None:
+    """Leave it to a worker. A second click starts nothing."""
+    note_halt(plan)
+    if plan.state not in UNDER_WAY:
+        _require(plan, PlanState.PROPOSED, to="approved")
+        _start(plan, submit, user)
+
+
+@transaction.atomic
+def resume(plan: MigrationPlan, user: User) -> None:
+    note_halt(plan)
+    if plan.state not in UNDER_WAY:
+        _require(plan, *HALTED, to="resumed")
+        _start(plan, submit, user)
+
+
+def carry_out(plan: MigrationPlan, watcher: Watcher | None = None) -> None:
+    """Approve it or resume it, and run it here to its end. Raises why it could not get there."""
+    with transaction.atomic():
+        note_halt(plan)
+        if plan.state == PlanState.DONE:
+            return
+        _require(plan, PlanState.PROPOSED, *HALTED, *UNDER_WAY, to="run")
+        job = _start(plan, reserve, None)
+    execute(job, watcher)
+    note_halt(plan)
+    if plan.state in (PlanState.PAUSED, PlanState.CANCELLED):
+        job.error = f"The plan was {plan.state} by {job.cancelled_by}. Every package is safe."
+    if plan.state != PlanState.DONE:
+        result_of(job)
+
+
+@transaction.atomic
+def pause(plan: MigrationPlan, by: str = events.SOFTWARE) -> None:
+    note_halt(plan)
+    _require(plan, *UNDER_WAY, *HALTED, to="paused")
+    _stop(plan, PlanState.PAUSED, by)
+
+
+@transaction.atomic
+def cancel(plan: MigrationPlan, by: str = events.SOFTWARE) -> None:
+    """What has moved stays moved, and the site goes on writing the new generation and layout."""
+    note_halt(plan)
+    if plan.state != PlanState.CANCELLED:
+        _require(plan, PlanState.PROPOSED, *UNDER_WAY, *HALTED, to="cancelled")
+        plan.ended_at = timezone.now()
+        _stop(plan, PlanState.CANCELLED, by)
+
+
+def state_of(plan: MigrationPlan) -> str:
+    """As it really is: a job that has ended, or died for good, could not say so itself."""
+    job = plan.job
+    if plan.state not in UNDER_WAY:
+        return plan.state
+    if job and job.cancelled_at:
+        return PlanState.PAUSED
+    if job and job.state in ACTIVE and (is_held(job) or not job.foreground):
+        return plan.state
+    return PlanState.STALLED
+
+
+@transaction.atomic
+def note_halt(plan: MigrationPlan) -> None:
+    """Bring the row and the object up to date."""
+    plan.refresh_from_db()
+    if (state := state_of(plan)) != plan.state:
+        plan.state = state
+        plan.save(update_fields=["state"])
+
+
+def _require(plan: MigrationPlan, *states: PlanState, to: str) -> None:
+    if plan.state not in states:
+        raise Rejected(f"The plan is {plan.state}, so it cannot be {to}.")
+
+
+def _start(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None) -> Job:
+    _require_free_site(plan)
+    _require_current(plan)
+    name = user.username if user else events.SOFTWARE
+    if earlier := plan.job:
+        if is_held(earlier):
+            doing = "still stopping. Try again in a moment" if earlier.stopping else "running now"
+            raise Rejected(f"The plan is {doing}.")
+        tell_to_stop(earlier, name)  # if it waits for a worker, this job takes its place
+        plan.earlier_mounts += earlier.progress.get("mounts", 0)
+    if not plan.approved_at:
+        plan.approved_at, plan.approved_by = timezone.now(), name
+    plan.state = PlanState.APPROVED
+    plan.job = job = make_job(JOB, owner=user, site=plan.site.name, plan=str(plan.id))
+    plan.save()
+    return job
+
+
+def _stop(plan: MigrationPlan, state: PlanState, by: str) -> None:
+    plan.state = state
+    plan.save(update_fields=["state", "ended_at"])
+    if plan.job:
+        tell_to_stop(plan.job, by)
+
+
+def _require_free_site(plan: MigrationPlan) -> None:
+    for other in plan.site.migration_plans.filter(state__in=UNDER_WAY).exclude(pk=plan.pk):
+        if state_of(other) in UNDER_WAY:
+            raise Rejected(f"The plan {other} is under way at {plan.site}. Wait, or pause it.")
+
+
+def _require_current(plan: MigrationPlan) -> None:
+    """An old plan must not take the site back to what a later one has left behind."""
+    later = plan.site.migration_plans.filter(approved_at__gt=plan.approved_at or plan.created_at)
+    for other in later.exclude(pk=plan.pk):
+        is_other_layout = plan.layout and other.layout not in ("", plan.layout)
+        if plan.site.generation == other.generation != plan.generation or is_other_layout:
+            raise Rejected(
+                f"The plan is out of date: {other} has since turned {plan.site} to "
+                f"{f'{other.generation} {other.layout}'.strip()}. Make a new plan."
+            )

@@ -1,0 +1,75 @@
+"""The blanks and drives that a plan needs: a virtual library is given them, a real one waits."""
+
+import time
+
+from preservation.catalogue.models import MigrationPlan, Site
+from preservation.config.current import options
+from preservation.errors import Unfinished
+from preservation.jobs import leases
+from preservation.jobs.run import Run
+from preservation.storage import stocking
+from preservation.storage.generations import drives_writing
+from preservation.storage.handling.waiting import WANTING
+from preservation.storage.libraries import is_virtual, take_inventory
+from preservation.storage.sets import blanks_at
+from preservation.tape.generations import Generation, drive_for, generation_named
+from preservation.units import counted, format_duration
+
+_LONGEST_BETWEEN_LOOKS = 60.0  # seconds; an inventory costs a library real work
+
+
+def supply_at_start(run: Run, plan: MigrationPlan) -> None:
+    """A real library may have no room for them all at once, so it waits only for the first."""
+    blanks = plan.estimate["cartridges_out"]
+    if not is_virtual(plan.site) and (first := plan.steps.first()):
+        blanks = first.estimate["cartridges_out"]
+    supply(run, plan, blanks)
+
+
+def supply(run: Run, plan: MigrationPlan, blanks: int) -> None:
+    """Return when the site has that many blanks of the plan's generation, and drives for them."""
+    site, medium = plan.site, generation_named(plan.generation)
+    if not is_virtual(site):
+        _wait_for_operator(run, site, medium, blanks)
+        return
+    with leases.holding(run, f"stock {site}"):
+        take_inventory(site)
+        out_of_service = site.drives.filter(in_service=False, generation=drive_for(medium).name)
+        owned = drives_writing(site, medium).count() + out_of_service.count()
+        if (short := max(1, plan.estimate["drives_needed"]) - owned) > 0:
+            stocking.add_drives(site, short, medium)
+        if (short := blanks - blanks_at(site, medium).count()) > 0:
+            stocking.add_blanks(site, short, generation=medium)
+
+
+def _wait_for_operator(run: Run, site: Site, medium: Generation, blanks: int) -> None:
+    began, patience = time.monotonic(), options().tape.operator_wait
+    try:
+        while wants := _wants(site, medium, blanks):
+            if (waited := time.monotonic() - began) > patience.total_seconds():
+                raise Unfinished(
+                    f"The plan waited {format_duration(patience)} for the operator. "
+                    + " ".join(wants)
+                )
+            run.job.progress[WANTING] = wants
+            run.step(f"Waiting for the operator at {site}")
+            next_look = time.monotonic() + min(waited / 10, _LONGEST_BETWEEN_LOOKS)
+            leases.pause(run)
+            while time.monotonic() < next_look:
+                leases.pause(run)
+    finally:
+        run.job.progress.pop(WANTING, None)
+
+
+def _wants(site: Site, medium: Generation, blanks: int) -> list[str]:
+    site.refresh_from_db()  # a drive may have been connected
+    take_inventory(site)
+    wants = []
+    if not drives_writing(site, medium).exists():
+        wants.append(
+            f"Give {site} a drive that writes {medium.name}: see `strongroom library add`."
+        )
+    if (short := blanks - blanks_at(site, medium).count()) > 0:
+        cartridges = counted(short, f"blank {medium.name} cartridge")
+        wants.append(f"At {site}, add {cartridges} {stocking.how_to_add_blanks(site)}.")
+    return wants
