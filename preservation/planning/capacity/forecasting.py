@@ -11,10 +11,11 @@ from preservation.catalogue.models import CartridgeState, Inventory, Site
 from preservation.forecast.capacity import HORIZON, YEAR, Demand
 from preservation.planning.capacity.growth import Growth, growth_over
 from preservation.planning.capacity.lanes import series_at
+from preservation.storage.generations import usual_generation
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.libraries import is_virtual
 from preservation.storage.sets import blanks_at
-from preservation.tape.generations import generations
+from preservation.storage.stocking import blank_size
 from preservation.units import counted, format_size
 
 _SHORT_RECORD = 30  # days
@@ -134,11 +135,9 @@ def _outlook_of(site: Site, growth: Growth) -> SiteOutlook:
 
 
 def _size_of_a_blank(site: Site) -> int:
-    """With none left, the next are taken to be like the site's latest cartridge."""
     if mean := blanks_at(site).filter(capacity__gt=0).aggregate(mean=Avg("capacity"))["mean"]:
         return round(mean)
-    latest = site.cartridges.filter(capacity__gt=0).order_by("pk").last()
-    return latest.capacity if latest else generations()["LTO-9"].capacity
+    return blank_size(site, usual_generation(site)) or usual_generation(site).capacity
 
 
 def _date(days: int | None) -> date | None:
