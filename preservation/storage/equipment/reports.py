@@ -24,6 +24,7 @@ def record_more(site: Site, serial: str, barcode: str, report: DriveReport) -> N
     latest = Mount.objects.filter(drive__site=site, drive__serial=serial).last()
     if latest and latest.cartridge.barcode == barcode:
         so_far = {each.name: getattr(latest, each.name) for each in fields(report)}
-        report += DriveReport(**so_far | {"alerts": frozenset(latest.alerts)})
+        so_far["alerts"] = frozenset(latest.alerts)
+        report += DriveReport(**so_far)
         latest.delete()
     record(site, serial, barcode, report)
