@@ -1,0 +1,44 @@
+import pytest
+
+from preservation.forecast.capacity import Demand, Lane, Series
+from preservation.parity.scheme import Scheme
+
+RAIT = Scheme(8, 2)
+
+
+def striped(*lanes):
+    return Demand([Series(RAIT, [lane]) for lane in lanes], capacity=100)
+
+
+def test_one_byte_more_than_a_set_holds_takes_a_whole_set():
+    demand = striped(Lane(rate=1, width=8, room=50))
+
+    assert [demand.taken_by(day) for day in (50, 51, 850, 851)] == [0, 10, 10, 20]
+
+
+@pytest.mark.parametrize(("blanks", "day"), [(0, 1), (9, 1), (10, 81), (19, 81), (20, 161)])
+def test_blanks_that_make_up_no_set_are_of_no_use(blanks, day):
+    assert striped(Lane(rate=10, width=8)).outgrows(blanks) == day
+
+
+def test_families_run_out_sooner_than_one_with_all_their_bytes():
+    assert striped(Lane(3, 8)).outgrows(20) == 534
+    assert striped(*[Lane(1, 8)] * 3).outgrows(20) == 1
+
+
+def test_families_that_share_a_set_share_its_parity():
+    demand = Demand([Series(Scheme(4, 2), [Lane(1, 1)] * 3)], capacity=100)
+
+    assert [demand.taken_by(day) for day in (100, 101)] == [3 + 2, 6 + 4]
+
+
+def test_slice_that_is_begun_is_completed_before_it_is_full():
+    lane = Lane(rate=1, width=4, room=100, unopened=3)
+    demand = Demand([Series(Scheme(4, 2), [lane], vacant=3)], capacity=100)
+
+    assert [demand.taken_by(day) for day in (0, 1, 400, 401)] == [0, 3, 3, 9]
+
+
+def test_what_already_waits_can_be_too_much_and_no_growth_never_is():
+    assert striped(Lane(0, 8, waiting=801)).outgrows(19) == 0
+    assert striped(Lane(0, 8, waiting=800)).outgrows(19) is None
