@@ -4,8 +4,7 @@ from django.db import transaction
 
 from preservation.audit.health.verdicts import AILING, judged, names_of
 from preservation.catalogue.models import Condition, Drive, Mount, Site, Subject
-
-FRESHLY_CLEANED = 3  # mounts, in which a failure may be the cleaner's doing
+from preservation.forecast.health.lots import AFTERMATH
 
 
 def trusted_at(site: Site) -> list[Drive]:
@@ -20,7 +19,7 @@ def could_judge(mount: Mount | None) -> bool:
     cleaning = mount.drive.cleanings.filter(at__lt=mount.ended_at).last()
     if cleaning is None:
         return True
-    return mount.drive.mounts.filter(ended_at__gt=cleaning.at).count() > FRESHLY_CLEANED
+    return mount.drive.mounts.filter(ended_at__gt=cleaning.at).count() > AFTERMATH
 
 
 @transaction.atomic

@@ -35,7 +35,7 @@ class Outcome(Enum):
     SOUND = "All of it was read."
     TRANSIENT = "All of it was read, so its hard error was transient."
     PERMANENT = "It failed again in the same place, so its hard error is permanent."
-    UNDECIDED = "Part of it could not be read, but that does not yet settle whose fault it is."
+    UNDECIDED = "Part of it was unreadable or wrong, which does not yet settle what is at fault."
 
 
 def awaiting(before: datetime) -> QuerySet[Cartridge]:
@@ -106,7 +106,7 @@ def _read_whole(run: Run, cartridge: Cartridge) -> DamageLog:
             # The feed keeps what it is given, and a cartridge's checksums run to hundreds of MB.
             group, strip = replace(group_map(stored.group), strips=()), strip_map(stored)
             rows = strip.rows(group.geometry.block_size)
-            feed.expect(group, replace(strip, checksums=b""), rows)
+            feed.expect(group, strip_map(stored, checksums=False), rows)
             for row in rows:
                 if (block := feed.block(strip, row)) is None:
                     damage.note(barcode, Fault.POINTED, group.id, row)

@@ -10,14 +10,13 @@ from preservation.audit.health import drives, hard_errors, recopying, verdicts
 from preservation.audit.health.history import recorded_history
 from preservation.audit.health.verdicts import REVIEW
 from preservation.catalogue.models import Job, JobState, Mount
+from preservation.forecast.health.diagnosis import diagnose
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 
 
 def review(run: Run) -> dict[str, Any]:
     """It moves no tape, and does no harm when run again."""
-    from preservation.forecast.health.diagnosis import diagnose  # slow to import
-
     with leases.holding(run, REVIEW):
         run.step("Judging cartridges and drives")
         found = hard_errors.with_later_readings(diagnose(recorded_history()))
