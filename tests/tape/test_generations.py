@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.tape.generations import generation_of, generations
+from preservation.tape.generations import generation_of, generation_of_drive, generations
 
 
 @pytest.mark.parametrize(
@@ -23,3 +23,17 @@ def test_every_medium_has_a_drive_that_writes_it_and_reads_it_back():
 
 def test_only_an_lto_8_drive_reads_m8():
     assert [each.name for each in generations().values() if "LTO-M8" in each.reads] == ["LTO-8"]
+
+
+@pytest.mark.parametrize(
+    ("product", "name"),
+    [
+        ("ULT3580-TD5", "LTO-5"),
+        ("ULTRIUM-HH9", "LTO-9"),
+        ("Ultrium 6-SCSI", "LTO-6"),
+        ("ULT3580-TDA", "LTO-10"),
+        ("03592E08", None),
+    ],
+)
+def test_drive_is_known_by_its_product_name(product, name):
+    assert generation_of_drive(product) == generations().get(name)

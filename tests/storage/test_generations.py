@@ -1,0 +1,85 @@
+"""A library with drives and cartridges of two generations."""
+
+import pytest
+
+from preservation.catalogue.models import Cartridge, Drive, Mount, Site
+from preservation.jobs import leases
+from preservation.jobs.queue import reserve
+from preservation.jobs.run import Run
+from preservation.storage import queueing, stocking
+from preservation.storage.decks import deck_for
+from preservation.storage.flushing import flush
+from preservation.tape.generations import generation_named
+from tests.archives import noise
+from tests.planning.migration import old_archives as old
+
+LTO9 = generation_named("LTO-9")
+
+
+@pytest.fixture
+def archive(new_archive):
+    return old.found(new_archive, cartridges=3)
+
+
+@pytest.fixture
+def remote(archive):
+    return Site.objects.get(name="remote")
+
+
+def test_blanks_that_no_drive_writes_are_left_alone(archive, remote):
+    archive.lose("R00003L5")
+    assert stocking.add_blanks(remote, 1, generation=LTO9) == ["R00004L9"]
+    archive.deposit({"a": b"a"})
+
+    assert "needs 3 more and there are 2" in flush()["unfinished"][0]
+    assert Cartridge.objects.get(barcode="R00004L9").capacity == 12 << 20
+
+
+def test_set_of_two_generations_is_written_and_read_each_in_its_own_drives(archive, remote):
+    archive.lose("R00003L5")
+    stocking.add_blanks(remote, 1, generation=LTO9)
+    stocking.add_drives(remote, 1, LTO9)
+    files = {"a.bin": noise(40_000)}
+    package = archive.preserve(files)
+
+    mounts = archive.mounts("remote")
+    assert archive.restored(package, site="remote") == files
+
+    assert archive.mounts("remote") - mounts == {"R00001L5": 1, "R00002L5": 1, "R00004L9": 1}
+    pairs = Mount.objects.values_list("drive__generation", "cartridge__barcode")
+    assert {(drive, code[-2:]) for drive, code in pairs} == {("LTO-5", "L5"), ("LTO-9", "L9")}
+
+
+def test_cartridge_that_no_drive_reads_is_not_blamed(archive, remote):
+    package = archive.preserve({"a": b"a"})
+    stocking.add_drives(remote, 1, LTO9)
+    Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
+
+    result, _ = archive.restore(package, site="remote")
+
+    assert "no drive in service that reads LTO-5" in str(result)
+    assert archive.state(package) == "preserved" and not Cartridge.objects.filter(suspect=True)
+
+
+def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, remote):
+    stocking.add_drives(remote, 3, generation_named("LTO-7"))
+    run = Run(reserve("flush"))
+
+    with deck_for(run, remote, ["R00001L5"], 6) as deck:
+        assert len(deck.drives) == 6
+    with deck_for(run, remote, ["R00001L5"], 6, writing=True) as deck:
+        assert [drive.generation.name for drive in deck.drives] == ["LTO-5"] * 3
+
+
+def test_job_does_not_queue_behind_one_that_wants_other_drives(archive, remote, monkeypatch):
+    stocking.add_blanks(remote, 1, generation=LTO9)
+    stocking.add_drives(remote, 1, LTO9)
+    earlier, later = Run(reserve("flush")), Run(reserve("flush"))
+    wants = {**queueing.purpose_of(earlier, ["R00001L5"], 1), "among": ["DRIVE01"], "since": 0}
+    monkeypatch.setattr(leases, "pause", lambda run: pytest.fail("It had to wait."))
+
+    with (
+        queueing.in_queue(earlier, remote, wants),
+        deck_for(later, remote, ["R00004L9"], 1) as deck,
+    ):
+        assert [drive.serial for drive in deck.drives] == ["DRIVE04"]
