@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from preservation.catalogue.models import (
     Batch,
@@ -38,10 +39,17 @@ def spread(blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge])
 
 def distrusted() -> QuerySet[Batch]:
     """Those that a sample, or the record of their mounts, shows to be going bad."""
-    blamed = Verdict.objects.filter(
-        subject=Subject.BATCH, condition__in=(Condition.WARNING, Condition.BAD)
+    return Batch.objects.filter(Q(degraded_at__isnull=False) | Exists(standing_blame()))
+
+
+def standing_blame() -> QuerySet[Verdict]:
+    """For a query of batches: the verdict against each, unless a person has overruled it."""
+    return Verdict.objects.filter(
+        subject=Subject.BATCH,
+        name=OuterRef("name"),
+        condition=Condition.BAD,
+        since__gte=Coalesce(OuterRef("trusted_at"), F("since")),
     )
-    return Batch.objects.filter(Q(degraded_at__isnull=False) | Q(name__in=blamed.values("name")))
 
 
 def _by_batch(cartridges: QuerySet[Cartridge]) -> Counter[int | None]:

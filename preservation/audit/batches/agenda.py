@@ -15,14 +15,12 @@ from preservation.catalogue.models import (
     Batch,
     Cartridge,
     CartridgeSet,
-    Condition,
     Job,
     Sample,
     SampleResult,
-    Subject,
-    Verdict,
 )
 from preservation.config.current import options
+from preservation.storage.spreading import standing_blame
 
 SAMPLE = "sample batch"  # the kind of job
 
@@ -31,9 +29,7 @@ def with_dates() -> QuerySet[Batch]:
     """Every batch with what `due_at` needs, in one query, since every tick asks."""
     latest = Sample.objects.filter(batch=OuterRef("pk"))[:1]
     written = Cartridge.objects.filter(batch=OuterRef("pk"), state__in=AUDITED, set__isnull=False)
-    blamed = Verdict.objects.filter(
-        subject=Subject.BATCH, name=OuterRef("name"), condition=Condition.BAD
-    )
+    blamed = standing_blame()
     return Batch.objects.annotate(
         sampled_at=Subquery(latest.values("started_at")),
         last_result=Subquery(latest.values("result")),
@@ -44,12 +40,8 @@ def with_dates() -> QuerySet[Batch]:
 
 
 def new_blame(batch: Batch) -> str:
-    """Why the record of mounts condemns a batch of `with_dates`, if no sample has followed."""
-    dates = vars(batch)
-    if not dates["blamed_at"] or batch.degraded_at:
-        return ""
-    is_new = not dates["sampled_at"] or dates["sampled_at"] < dates["blamed_at"]
-    return str(dates["blame"]) if is_new else ""
+    """Why the record of mounts condemns a batch of `with_dates`, if that is not yet acted on."""
+    return "" if batch.degraded_at else vars(batch)["blame"] or ""
 
 
 def due_at(batch: Batch) -> datetime | None:

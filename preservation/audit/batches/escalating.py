@@ -18,7 +18,9 @@ def condemn(batch: Batch, reason: str) -> None:
 def trust(batch: Batch) -> None:
     """A person has found that the batch was not at fault. A later sample may condemn it again."""
     degraded = Batch.objects.filter(pk=batch.pk).exclude(degraded_at=None)
-    if not degraded.update(degraded_at=None, degradation="", awaits_proposal=False):
+    if not degraded.update(
+        degraded_at=None, degradation="", awaits_proposal=False, trusted_at=timezone.now()
+    ):
         raise Rejected(f"The batch {batch} is not marked as degraded.")
     batch.refresh_from_db()
 

@@ -63,14 +63,14 @@ def sample_batch(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> dict
 def _begin(run: Run, batch: Batch, full: bool, scheduled: bool) -> Sample | None:
     """Draw a sample, unless this job has had its own or the schedule no longer wants one."""
     batch, own = agenda.with_dates().get(pk=batch.pk), batch.samples.filter(job=run.job)
+    if (blame := agenda.new_blame(batch)) and drawing.in_use(batch).exists():
+        with transaction.atomic():
+            escalating.condemn(batch, blame)
+            return drawing.draw(batch, run.job, full=True)
     if (own.filter(full=True) if full else own).exists():
         return None
     if scheduled and not agenda.is_due(batch):
         return None
-    if blame := agenda.new_blame(batch):
-        with transaction.atomic():
-            escalating.condemn(batch, blame)
-            return drawing.draw(batch, run.job, full=True)
     return drawing.draw(batch, run.job, full=full)
 
 

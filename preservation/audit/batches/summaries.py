@@ -3,10 +3,11 @@
 from collections import Counter
 from typing import Any
 
-from preservation.audit.batches.agenda import due_at, with_dates
+from preservation.audit.batches.agenda import due_at, new_blame, with_dates
 from preservation.audit.batches.drawing import in_use
 from preservation.audit.batches.escalating import open_plans
 from preservation.audit.batches.judging import counts
+from preservation.audit.health.verdicts import judged
 from preservation.catalogue.models import (
     Batch,
     CartridgeState,
@@ -14,7 +15,6 @@ from preservation.catalogue.models import (
     Sample,
     SampleResult,
     Subject,
-    Verdict,
 )
 from preservation.jobs.holders import is_held
 
@@ -79,11 +79,10 @@ def _standing(batch: Batch) -> tuple[str, str]:
     """Bad news first, be it from a sample or from the record of mounts."""
     if batch.degraded_at:
         return Condition.BAD, batch.degradation
-    verdict = Verdict.objects.filter(subject=Subject.BATCH, name=batch.name).first()
-    if verdict and verdict.condition not in (Condition.UNKNOWN, Condition.GOOD):
-        return verdict.condition, verdict.reason
+    if blame := new_blame(batch):
+        return Condition.BAD, blame
     if not (sample := batch.samples.first()):
-        if verdict and verdict.condition == Condition.GOOD:
+        if verdict := judged(Subject.BATCH, Condition.GOOD).filter(name=batch.name).first():
             return Condition.GOOD, verdict.reason
         return Condition.UNKNOWN, "It has not been sampled."
     if sample.result in (SampleResult.PASSED, SampleResult.DAMAGED):

@@ -51,6 +51,14 @@ class Migration(migrations.Migration):
                     "awaits_proposal",
                     models.BooleanField(default=False, help_text="Of a migration."),
                 ),
+                (
+                    "trusted_at",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="When a person overruled what was known against it.",
+                        null=True,
+                    ),
+                ),
             ],
             options={
                 "ordering": ["name"],

@@ -13,6 +13,9 @@ class Batch(models.Model):
     )
     degradation = models.TextField(blank=True, help_text="What showed it, in a sentence.")
     awaits_proposal = models.BooleanField(default=False, help_text="Of a migration.")
+    trusted_at = models.DateTimeField(
+        null=True, blank=True, help_text="When a person overruled what was known against it."
+    )
 
     class Meta:
         ordering = ["name"]
