@@ -8,7 +8,7 @@ from preservation.forecast.migration.effort import Effort
 from preservation.layouts.maps import Plan, whole_blocks
 
 # Bytes of an index record, fitted to real ones. They tell only on very small cartridges.
-_INDEX, _INDEX_A_MEMBER, _INDEX_A_BLOCK, _INDEX_A_PACKAGE = 1700, 110, 5.4, 900
+_INDEX, _INDEX_A_MEMBER, _INDEX_A_BLOCK, _INDEX_A_PACKAGE = 2000, 150, 8, 700
 
 _numbers = count()
 
@@ -67,5 +67,5 @@ def strip_lengths(plan: Plan) -> list[int]:
 
 
 def index_size(packages: int, members: int, blocks: int = 0) -> int:
-    placing = members * _INDEX_A_MEMBER + round(blocks * _INDEX_A_BLOCK)
+    placing = members * _INDEX_A_MEMBER + blocks * _INDEX_A_BLOCK
     return _INDEX + placing + packages * _INDEX_A_PACKAGE

@@ -90,7 +90,7 @@ class PaperSite:
     def _across_at(self, family: Family, target: Target) -> Across:
         if (key := (family, _kind(target))) not in self._across:
             members = self._staying(target).filter(set__family=family, set__formation="")
-            tapes = [self._on_paper(each) for each in members if self._is_writable(each)]
+            tapes = [self._on_paper(each) for each in members if self.is_writable(each)]
             self._across[key] = Across(self._paper, target.scheme.width, tapes)
         return self._across[key]
 
@@ -109,10 +109,10 @@ class PaperSite:
             fresh = PaperSet(Formation(each.set.formation), each.set.family_id)
             paper = sets.setdefault(each.set.pk, fresh)
             if each.holds_parity:
-                paper.parity += [self._on_paper(each)] if self._is_writable(each) else []
+                paper.parity += [self._on_paper(each)] if self.is_writable(each) else []
             elif each.filled:  # it keeps its position
                 paper.data[PaperTape(end=0, used=0)] = each.family_id
-            elif self._is_writable(each):
+            elif self.is_writable(each):
                 paper.data[self._on_paper(each)] = each.family_id
         return list(sets.values())
 
@@ -121,12 +121,12 @@ class PaperSite:
         of_generation = [
             each.set_id
             for each in self._site.cartridges.filter(state=CartridgeState.OPEN)
-            if self._is_writable(each)
+            if self.is_writable(each)
         ]
         members = self._site.cartridges.filter(set__in=of_generation, set__is_open=True)
         return members.filter(set__target=target.pk).order_by("set__created_at", "position")
 
-    def _is_writable(self, cartridge: Cartridge) -> bool:
+    def is_writable(self, cartridge: Cartridge) -> bool:
         kind = generation_of(cartridge.barcode)
         return (
             cartridge.state == CartridgeState.OPEN

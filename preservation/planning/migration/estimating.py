@@ -1,21 +1,33 @@
 """Rehearsing a plan's steps in the order in which they will run, and counting what they take."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
+from uuid import UUID
 
-from django.db.models import Count, QuerySet
+from django.db.models import QuerySet
 
-from preservation.catalogue.models import Copy, Family, Package, Site, Strip, Target, Version
+from preservation.catalogue.models import (
+    Cartridge,
+    Copy,
+    Family,
+    Mention,
+    Package,
+    Record,
+    Site,
+    Strip,
+    Target,
+    Version,
+)
 from preservation.forecast.migration.effort import Effort
 from preservation.layouts.choices import Choice
 from preservation.planning.migration.choosing import Move
 from preservation.planning.migration.destinations import PaperSite
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.sources import best_source, visits_to_read
-from preservation.storage.emptying import live_copies_in
-from preservation.storage.journal import untold
+from preservation.storage.emptying import IN_USE, live_copies_in
+from preservation.storage.journal import told_on, untold
 from preservation.storage.states import live_copies
 from preservation.storage.thresholds import shares
 from preservation.storage.vertical.regions import copies_in
@@ -61,8 +73,9 @@ class Rehearsal:
         leaving = [cartridge for move in moves for cartridge in move.cartridges]
         self._paper = PaperSite(site, medium, leaving, drives)
         self._moved: set[int] = set()  # copies. One that lies across two sets goes with the first.
-        behind = untold(site).values_list("family").annotate(Count("pk")).order_by()
-        self._news: defaultdict[int, int] = defaultdict(int, behind)  # packages, by family
+        self._news = _by_family(untold(site))  # packages with events that no cartridge tells of
+        self._retold: set[UUID] = set()  # packages whose histories the new cartridges have
+        self._read: set[UUID] = set()  # old journal records
         self.steps = [self._step(move) for move in moves]
 
     @property
@@ -72,15 +85,16 @@ class Rehearsal:
     def _step(self, move: Move) -> Rehearsed:
         self._paper.count_into(effort := Effort(self._figures["mount_seconds"]))
         copies, old = _live_copies_on(move), move.set.target
-        source = best_source(copies, old, sum(cartridge.missing for cartridge in move.cartridges))
+        source = best_source(copies)
         moved = []
         for family, versions in self._yet_to_move(copies).items():
             if target := self._targets(family).get(old):
                 self._move(family, target, versions, source, effort)
-                self._news[family.pk] += len({version.package_id for version in versions})
+                self._news[family.pk] |= {version.package_id for version in versions}
                 moved += versions
         self._paper.close_groups()
         self._write_journals(move)
+        self._read_old_journals(move, effort)
         return Rehearsed(move, source, moved, effort)
 
     def _yet_to_move(self, copies: QuerySet[Copy]) -> dict[Family, list[Version]]:
@@ -112,18 +126,34 @@ class Rehearsal:
 
     def _write_journals(self, move: Move) -> None:
         """They tell of the moves, and again of whatever only the old cartridges told of."""
-        records = move.set.cartridges.filter(pk__in=[each.pk for each in move.cartridges])
-        told_there = Package.objects.filter(
-            mentions__index_id__in=records.values("records__index_id")
+        records = Record.objects.filter(cartridge__in=move.cartridges).values("index_id")
+        orphans = _by_family(Package.objects.filter(mentions__index_id__in=records))
+        for family in told_on(move.set).distinct():
+            packages = self._news.pop(family.pk, set()) | (orphans[family.pk] - self._retold)
+            if packages and (targets := self._targets(family)):
+                self._paper.write_journal(family, next(iter(targets.values())), len(packages))
+                self._retold |= packages
+
+    def _read_old_journals(self, move: Move, effort: Effort) -> None:
+        """A cartridge is retired only once all that still tells of its families has been read."""
+        unread = Record.objects.filter(
+            cartridge__site=self._site,
+            cartridge__state__in=IN_USE,
+            cartridge__missing=False,
+            checked_at=None,
         )
-        for family_id, packages in (
-            told_there.values_list("family").annotate(Count("pk")).order_by()
-        ):
-            self._news[family_id] = max(self._news[family_id], packages)
-        for family in Family.objects.filter(pk__in=self._news):
-            if first := next(iter(self._targets(family).values()), None):
-                self._paper.write_journal(family, first, self._news[family.pk])
-        self._news.clear()
+        mentions = Mention.objects.filter(
+            index_id__in=unread.values("index_id"), package__family__in=told_on(move.set)
+        )
+        rows = mentions.values_list("index_id", "package")
+        due = {index for index, package in rows if package not in self._retold} - self._read
+        self._read |= due
+        carriers = Cartridge.objects.filter(
+            pk__in=unread.filter(index_id__in=due).values("cartridge")
+        )
+        by_set = Counter(each.set_id for each in carriers if not self._paper.is_writable(each))
+        for cartridges in by_set.values():
+            effort.deck([0] * cartridges, self._drives)
 
     def _targets(self, family: Family) -> dict[Target, Target]:
         """Each of the family's targets at the site, and the one that will stand in its place."""
@@ -142,6 +172,13 @@ class Rehearsal:
     def _rate(self, barcode: str) -> int:
         kind = generation_of(barcode)
         return (self._figures.medium(kind) if kind else self._medium).rate
+
+
+def _by_family(packages: QuerySet[Package]) -> defaultdict[int, set[UUID]]:
+    found = defaultdict(set)
+    for family, package in packages.values_list("family", "pk"):
+        found[family].add(package)
+    return found
 
 
 def _live_copies_on(move: Move) -> QuerySet[Copy]:

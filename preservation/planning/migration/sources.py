@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from uuid import UUID
 
-from django.db.models import Count, QuerySet
+from django.db.models import Count, F, QuerySet
 
-from preservation.catalogue.models import GOOD, Cartridge, Copy, Site, Target, Version
+from preservation.catalogue.models import GOOD, Cartridge, Copy, Group, Site, Target, Version
 from preservation.layouts.reader import Want
 from preservation.storage.fetching import sources_of
 from preservation.storage.placement import Placement
@@ -14,23 +14,23 @@ from preservation.storage.placement import Placement
 Visits = defaultdict[tuple[Site, UUID | None], Counter[str]]  # by set: bytes from each cartridge
 
 
-def best_source(copies: QuerySet[Copy], emptied: Target, lost: int) -> Site | None:
+def best_source(copies: QuerySet[Copy]) -> Site | None:
     """Of the sites that can give most of the packages, the one with most parity, then the farthest.
 
     Parity mends what old tape gets wrong, and the first site's drives are left to the users.
-    `lost` counts the missing among the cartridges that are to be emptied.
     """
-    sound = Copy.objects.filter(version__in=copies.values("version"), state__in=GOOD)
-    targets = Target.objects.filter(containers__copies__in=sound).select_related("site")
+    wrecked = (
+        Group.objects.filter(strips__cartridge__missing=True)
+        .annotate(lost=Count("strips__member", distinct=True))
+        .filter(lost__gt=F("parity"))
+    )
+    sound = Copy.objects.filter(version__in=copies.values("version"), state__in=GOOD).exclude(
+        container__pieces__group__in=wrecked.values("pk")
+    )
+    held = dict(sound.values_list("container__target").annotate(Count("pk")).order_by())
     best = max(
-        targets.annotate(held=Count("containers__copies")),
-        key=lambda each: (
-            each.site.offline_since is None,
-            each != emptied or lost <= each.parity,
-            each.held,
-            each.parity,
-            each.site.rank,
-        ),
+        Target.objects.filter(pk__in=held).select_related("site"),
+        key=lambda t: (t.site.offline_since is None, held[t.pk], t.parity, t.site.rank),
         default=None,
     )
     return best.site if best else None
