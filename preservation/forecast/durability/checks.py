@@ -70,11 +70,10 @@ SCENARIOS = {
         batch_share=0.5,
         age=2,
     ),
+    "Two bad batches at 2+2": _scenario(_copy("a", "2+2", 720, batches="xxyy"), batch=0.15),
+    "Two bad batches at 1+3": _scenario(_copy("a", "1+3", 720, batches="xxyy"), batch=0.15),
 }
 
-# The model forgets which batch a failed cartridge was from. Here that matters as much as it can:
-# only a second bad batch between two audits loses a set.
-BEYOND_THE_MODEL = {
-    f"Two bad batches at {scheme}": _scenario(_copy("a", scheme, 720, batches="xxyy"), batch=0.15)
-    for scheme in ("2+2", "1+3")
-}
+# Too many states to follow each batch, so the model pools them, and is only approximate.
+_SPREAD = [_copy(site, "8+2", 720, batches="vvwwxxyyzz") for site in "ab"]
+BEYOND_THE_MODEL = {"Five batches at two sites, pooled": _scenario(*_SPREAD, batch=0.03)}

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from preservation.forecast.durability.chain import Chain, Floats
+from preservation.forecast.durability.chain import Chain
 from preservation.forecast.durability.scenario import Hazards, Scenario
+from preservation.forecast.durability.sets import Floats
 
 _STEP = 0.25  # years, at most, over which the rate of wear is taken at its mean
 _MOST_MOVES = 200  # expected in one sum, whose first weight must not underflow

@@ -11,7 +11,7 @@ from preservation.forecast.durability.assumptions import (
     Assumption,
     checked,
 )
-from preservation.forecast.durability.chain import count_states
+from preservation.forecast.durability.chain import fits
 from preservation.forecast.durability.intervals import Safety, weigh
 from preservation.forecast.durability.odds import odds
 from preservation.forecast.durability.scenario import DAY, Copy, Hazards, Scenario
@@ -19,7 +19,6 @@ from preservation.planning.durability.assuming import assume
 from preservation.planning.durability.holdings import Holding, holding_of, proposal
 from preservation.storage.policies import policy_named
 
-_MOST_STATES = 1500  # so that a page can wait for the answer
 _RATES = {"cartridge": "failure_rate", "batch": "batch_rate", "disaster": "disaster_rate"}
 
 
@@ -114,6 +113,8 @@ def _standing(
         "The true chance is lower."
         for copy in left_out
     ]
+    if not fits(counted, pooled=False):
+        notes.append("There are too many batches to follow each, so their part is approximate.")
     if safety.safe_years and safety.safe_years < min(scenario.age, len(safety.curve)):
         notes.append(f"Its oldest cartridges are {scenario.age:g} years old: migrate them now.")
     return Standing(
@@ -150,7 +151,7 @@ def _as_given(copy: Copy, values: Mapping[str, float]) -> Copy:
 def _within_reach(copies: Sequence[Copy]) -> tuple[tuple[Copy, ...], list[Copy]]:
     """Those to model and those to leave out: first a site's second copies, then the weakest."""
     kept, left_out = list(copies), []
-    while count_states(kept) > _MOST_STATES:
+    while not fits(kept, pooled=True):
         at_site = Counter(copy.site for copy in kept)
         left_out.append(min(kept, key=lambda copy: (-at_site[copy.site], copy.scheme.parity)))
         kept.remove(left_out[-1])

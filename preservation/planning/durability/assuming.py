@@ -39,7 +39,7 @@ def _rate(default: Assumption, guess: float, seen: evidence.Tally) -> Assumption
         origin, basis = Origin.OBSERVED, f"{events} {record}, weighed with a guess of {guess:g}."
     else:
         origin = Origin.DEFAULT
-        basis = f"No {seen.event} is {record}. This is a guess of {guess:g}, eased by those years."
+        basis = f"No {seen.event} is {record}. So it rests on a guess of {guess:g}."
     return replace(default, value=mean, low=low, high=high, origin=origin, basis=basis)
 
 

@@ -70,7 +70,7 @@ def proposal(spellings: Sequence[str]) -> Holding:
         scheme = Scheme(choice.data, choice.parity)
         days = _scheduled_days(Site.objects.filter(name=name).first(), [])
         copies.append(Copy(name, scheme, days * DAY, (_unbatched(name),) * scheme.width))
-    return Holding("proposed", copies)
+    return Holding("proposed", copies, notes=["It has no cartridges, so new ones are assumed."])
 
 
 def _cautions(in_use: QuerySet[Cartridge]) -> list[str]:
