@@ -131,10 +131,10 @@ class Chooser:
             yield f"{cartridge}: {verdict}"
         elif cartridge.suspect:
             yield f"Damage was found on {cartridge}."
-        if cartridge.batch and (
-            verdict := self._verdicts.get((Subject.BATCH, cartridge.batch.name))
+        if (batch := cartridge.batch) and (
+            verdict := batch.degradation or self._verdicts.get((Subject.BATCH, batch.name))
         ):
-            yield f"The batch {cartridge.batch}: {verdict}"
+            yield f"The batch {batch}: {verdict}"
 
 
 def _years_old(cartridge: Cartridge, first_written: date) -> float:
