@@ -66,7 +66,7 @@ def _course(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple[Co
     if verdict.condition == Condition.WATCH:
         return _later_reading(cartridge, verdict, has_drive)
     if not vars(cartridge)["condemned"]:
-        return Course.KEEP, f"{cartridge.site} recopies lazily, so it stays until a hard error."
+        return Course.KEEP, "Its site recopies lazily, so it stays until a hard error."
     if obstacle := obstacle_to_recopy(cartridge):
         return Course.BLOCKED, f"It cannot be emptied: {obstacle}."
     return Course.RECOPY, "Its recopy begins at the next review."

@@ -47,7 +47,7 @@ def of_drive(drive: Drive, verdict: Verdict | None) -> Concern | None:
     elif verdict.condition == Condition.BAD:
         step = "It is still in service. Take it out as soon as the site can do without it."
     else:
-        step = "It is still in service. Clean it, and then test it."
+        step = "It is still in service. Have it cleaned or repaired, and then test it."
     return Concern(verdict, step, True, drive.pk)
 
 
