@@ -22,6 +22,7 @@ def judge(subject, name, condition, hard_errors=0):
     Verdict.objects.update_or_create(subject=subject, name=name, defaults=facts)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", ["stripe", "parallel", "vertical"])
 def test_a_recopy_leaves_nothing_on_the_cartridge_whatever_the_layout(new_archive, layout):
     archive = new_archive(scheme="2+1", cartridges=10, layout=layout)

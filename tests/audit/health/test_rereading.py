@@ -68,6 +68,7 @@ def test_an_error_that_stays_has_the_rest_recopied(hurt, policy):
     assert [hurt.restored(each, site="primary") for each in hurt.packages] == [FILES, FILES]
 
 
+@pytest.mark.long
 def test_an_error_elsewhere_is_repaired_and_does_not_confirm_the_first(hurt):
     hurt.inject("primary", unreadable_spots=[f"{hurt.barcode}/{hurt_file(hurt)}/2"])
     assert read_again(hurt.barcode) == "undecided"
@@ -81,12 +82,14 @@ def hurt_file(archive):
     return int(archive.strips(archive.packages[1], "primary")[0].name)
 
 
+@pytest.mark.long
 def test_wrong_bytes_in_the_same_place_are_no_recovery(hurt):
     hurt.inject("primary")
     flip(hurt.cartridge(hurt.barcode) / "000001", offset=2 * 256 * 1024 + 1)
     assert read_again(hurt.barcode) == "permanent"
 
 
+@pytest.mark.long
 def test_a_cartridge_that_has_returned_wrong_bytes_stays_suspect(hurt):
     hurt.inject("primary")
     flip(strip := hurt.strips(hurt.packages[1], "primary")[0])
@@ -96,6 +99,7 @@ def test_a_cartridge_that_has_returned_wrong_bytes_stays_suspect(hurt):
     assert cartridge(hurt.barcode).suspect
 
 
+@pytest.mark.long
 def test_a_failure_just_after_a_cleaning_settles_nothing(hurt):
     hurt.library("primary").add_cleaner("CLN001L1")
     for drive in Drive.objects.filter(site__name="primary"):
