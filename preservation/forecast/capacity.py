@@ -35,10 +35,12 @@ class Series:
     scheme: Scheme
     lanes: Sequence[Lane]
     vacant: int = 0  # data positions whose parity cartridges have been taken already
+    fullness: float = 1  # of its groups: one that closes early has parity for less data
 
     def cartridges(self, day: float, capacity: int) -> int:
         data = sum(lane.data_cartridges(day, capacity) for lane in self.lanes)
-        return data + self.scheme.parity * ceil(max(0, data - self.vacant) / self.scheme.data)
+        covered = self.scheme.data * self.fullness
+        return data + self.scheme.parity * ceil(max(0, data - self.vacant) / covered)
 
 
 @dataclass(frozen=True)

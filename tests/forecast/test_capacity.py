@@ -32,6 +32,12 @@ def test_families_that_share_a_set_share_its_parity():
     assert [demand.taken_by(day) for day in (100, 101)] == [3 + 2, 6 + 4]
 
 
+def test_groups_that_are_half_full_take_twice_the_parity():
+    demand = Demand([Series(Scheme(4, 2), [Lane(1, 1)], fullness=0.5)], capacity=100)
+
+    assert demand.taken_by(800) == 8 + 8
+
+
 def test_slice_that_is_begun_is_completed_before_it_is_full():
     lane = Lane(rate=1, width=4, room=100, unopened=3)
     demand = Demand([Series(Scheme(4, 2), [lane], vacant=3)], capacity=100)

@@ -25,7 +25,7 @@ _ASSUMPTIONS = (
     "Each family fills cartridges of its own, and a new set takes all its parity cartridges at "
     "once. A site runs out when it cannot make up the next set, even with a few blanks left.",
     "Every cartridge is filled to its nominal capacity, uncompressed. Vertical parity groups are "
-    "full: one that is closed early takes more parity.",
+    "as full as they have been so far, or full until a cartridge's worth has been written.",
     "Slots run out when the blanks in the library, and one more for each free slot, are too few. "
     "Nothing is moved to a shelf.",
     "Damage that is yet to come, repacking and migrations take blanks too, and are not counted.",
@@ -136,7 +136,7 @@ def _outlook_of(site: Site, growth: Growth) -> SiteOutlook:
 
 def _size_of_a_blank(site: Site) -> int:
     if mean := blanks_at(site).filter(capacity__gt=0).aggregate(mean=Avg("capacity"))["mean"]:
-        return round(mean)
+        return round(float(mean))
     return blank_size(site, usual_generation(site)) or usual_generation(site).capacity
 
 

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from preservation.catalogue.models import CartridgeState, Family, Site, Target
+from django.db.models import Max, Q, Sum
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Strip, Target
 from preservation.config.current import options
 from preservation.forecast.capacity import Lane, Series
 from preservation.layouts import grouping
@@ -18,6 +20,7 @@ _FIT = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
 
 def series_at(site: Site, growth: Growth) -> Iterator[Series]:
     for target in site.targets.all():
+        fullness = _fullness(target)
         shared: dict[Formation, list[Lane]] = defaultdict(list)
         for family in Family.objects.filter(policy__targets=target):
             for sizes in _size_classes(target):
@@ -31,11 +34,11 @@ def series_at(site: Site, growth: Growth) -> Iterator[Series]:
                 if formation == Formation.SINGLE_FAMILY:
                     vacant, width = _vacant(target, formation, family), target.slice_width
                     lane = Lane(rate, width, room, waiting, unopened=vacant % width)
-                    yield Series(target.scheme, [lane], vacant)
+                    yield Series(target.scheme, [lane], vacant, fullness)
                 else:
                     shared[formation].append(Lane(rate, 1, room, waiting))
         for formation, lanes in shared.items():
-            yield Series(target.scheme, lanes, _vacant(target, formation))
+            yield Series(target.scheme, lanes, _vacant(target, formation), fullness)
 
 
 def _size_classes(target: Target) -> list[range]:
@@ -50,6 +53,19 @@ def _across(family: Family, target: Target, rate: float, waiting: int) -> Series
     )
     least = min((max(0, each.capacity - each.used) for each in members), default=0)
     return Series(target.scheme, [Lane(rate, target.data, least * target.data, waiting)])
+
+
+def _fullness(target: Target) -> float:
+    """Of its vertical groups so far, once they hold a cartridge's worth: the first say little."""
+    cartridges = Cartridge.objects.filter(set__target=target).exclude(set__formation="")
+    found = Strip.objects.filter(cartridge__in=cartridges, group__parity__gt=0).aggregate(
+        data=Sum("length", filter=Q(cartridge__position__lt=target.data), default=0),
+        parity=Sum("length", filter=Q(cartridge__position__gte=target.data), default=0),
+        enough=Max("cartridge__capacity"),
+    )
+    if not found["parity"] or found["data"] < found["enough"]:
+        return 1
+    return min(1, float(found["data"] * target.parity / (found["parity"] * target.data)))
 
 
 def _formation(target: Target, rate: float) -> Formation:
