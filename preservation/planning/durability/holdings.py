@@ -124,7 +124,7 @@ def _worst_spread(
 ) -> tuple[str, ...]:
     """The set with most in one batch, and of those, with most in common with the other copies."""
     unbatched, width = _unbatched(target.site.name), target.scheme.width
-    sets: dict[UUID, dict[int, str]] = defaultdict(dict)
+    sets: dict[UUID | None, dict[int | None, str]] = defaultdict(dict)
     rows = cartridges.order_by("-suspect", "barcode")  # so a replacement takes the place
     for set_id, position, batch in rows.values_list("set", "position", "batch__name"):
         sets[set_id][position] = batch or unbatched

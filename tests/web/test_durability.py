@@ -1,0 +1,41 @@
+import pytest
+
+from preservation.forecast.durability.assumptions import FIGURES
+from tests.visitors import Visitor
+from tests.web.test_planning import rows, sentence, texts
+
+pytestmark = pytest.mark.usefixtures("archive")
+
+URL = "/planning/durability/"
+
+
+def test_page_answers_beside_five_years_and_offers_every_assumption():
+    page = Visitor("auditor").get(URL)
+
+    assert "customary 5 years" in sentence(page)
+    assert f"1 in 1,000 is {rows(page)[0][4]}." in sentence(page)
+    assert len(texts(page, "//form//input[@type='number']")) == len(FIGURES)
+    assert "No bad batch is on record" in page.text
+
+
+def test_page_weighs_a_proposal_under_changed_assumptions():
+    calm = {"failure_rate": 0, "batch_rate": 0, "life": 10**6, "longest": 5, "horizon": 10}
+
+    page = Visitor("auditor").get(URL, calm | {"disaster_rate": 0.1, "copies": "a:single, "})
+
+    assert rows(page)[1] == ["proposed", "63%", "-", "63%", "none", "none"]
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"life": "long"}, "Enter a number"),
+        ({"target": 2}, "not 2"),
+        ({"copies": "x"}, "not a copy"),
+    ],
+)
+def test_page_keeps_its_form_and_says_what_is_wrong(given, words):
+    page = Visitor("auditor").get(URL, given)
+
+    assert page.status_code == 400
+    assert words in texts(page, "//main//form")[0]
