@@ -135,7 +135,8 @@ class OneBatch(_BatchView):
     def patch(self, request: Request, name: str) -> Response:
         """Change what is given, and leave the rest."""
         batch, given = self.get_object(), checked(BatchChangeSerializer, request.data)
-        batching.describe(batch, **{"maker": batch.maker, "bought_on": batch.bought_on} | given)
+        maker, bought_on = given.get("maker", batch.maker), given.get("bought_on", batch.bought_on)
+        batching.describe(batch, maker, bought_on)
         return Response(_shown(batch))
 
     @needs(Ability.OPERATE)
@@ -180,7 +181,8 @@ class Samples(_BatchView):
     @extend_schema(responses=SampleSerializer(many=True))
     def get(self, request: Request, name: str) -> Response:
         """A batch's samples and full audits, newest first. An unfinished one has not passed."""
-        page = self.paginate_queryset(self.get_object().samples.all()) or []
+        samples: Any = self.get_object().samples.all()  # the stubs expect a page of batches
+        page = self.paginate_queryset(samples) or []
         shown = SampleSerializer([sample_summary(each) for each in page], many=True)
         return self.get_paginated_response(shown.data)
 

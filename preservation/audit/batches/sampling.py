@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 
 from preservation.audit.batches import agenda, drawing, escalating, judging
 from preservation.audit.batches.summaries import sample_summary
-from preservation.audit.health.reviewing import REVIEW
+from preservation.audit.health.verdicts import REVIEW
 from preservation.audit.losses import assess_losses
 from preservation.catalogue.models import Batch, Draw, Finding, Job, JobState, Sample, Site, User
 from preservation.jobs import leases
