@@ -108,7 +108,7 @@ class Grant:
         others = [drive for drive in usable if drive.serial in serials and drive not in loaded]
         chosen += sorted(others, key=lambda drive: drive.serial in inventory.values())
         chosen = chosen[: self._run.drive_budget]
-        if not all(self.empty(drive) for drive in loaded if drive not in chosen):
+        if not all(self._empty(drive) for drive in loaded if drive not in chosen):
             return waiting
         if not self.take(chosen, barcodes):
             return waiting
@@ -129,7 +129,7 @@ class Grant:
     def _takes(self, drive: Drive, barcodes: Collection[str]) -> bool:
         return all(takes(drive.generation, each, writing=self._writing) for each in barcodes)
 
-    def empty(self, drive: Drive) -> bool:
+    def _empty(self, drive: Drive) -> bool:
         """Unload a drive, unless someone has it. This grant must hold nothing else."""
         if not self.take([drive]):
             return False

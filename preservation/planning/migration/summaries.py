@@ -5,6 +5,7 @@ from uuid import UUID
 
 from preservation.catalogue.models import MigrationPlan, MigrationStep
 from preservation.errors import Rejected
+from preservation.planning.migration.control import state_of
 from preservation.storage.policies import spelling
 from preservation.units import counted, format_size
 
@@ -25,7 +26,7 @@ def plan_outline(plan: MigrationPlan) -> dict[str, Any]:
         "generation": plan.generation,
         "layout": plan.layout or None,
         "batch": plan.batch.name if plan.batch else None,
-        "state": plan.state,
+        "state": state_of(plan),
         "created_at": plan.created_at,
         "created_by": plan.created_by,
         "drives": plan.drives,

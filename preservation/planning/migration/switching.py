@@ -54,7 +54,7 @@ def _take_in_latecomers(plan: MigrationPlan) -> None:
     if left_out.filter(strips__group__written_at__lt=plan.created_at).exists():
         return  # the plan was never meant for the whole site
     for each in CartridgeSet.objects.filter(pk__in=left_out.values("set")):
-        late = list(left_out.filter(set=each))
+        late = list(left_out.filter(set=each).distinct())
         step = plan.steps.filter(set=each).first()
         if step is None:
             held = live_copies().filter(pk__in=copies_on(late))
