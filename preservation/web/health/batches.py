@@ -12,7 +12,6 @@ from preservation.audit.batches.agenda import SAMPLE
 from preservation.audit.batches.sampling import ask_to_sample
 from preservation.audit.batches.summaries import batch_summaries, batch_summary, sample_summary
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
-from preservation.config.current import options
 from preservation.storage import batching
 from preservation.units import counted
 from preservation.web.confirming import confirm, form_page, posted
@@ -27,8 +26,7 @@ _SAMPLES_SHOWN = 12
 @needs(Ability.OVERSEE)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    context = {"batches": batch_summaries(), "sampling": options().sampling}
-    return render(request, "batches/index.html", context)
+    return render(request, "batches/index.html", {"batches": batch_summaries()})
 
 
 @needs(Ability.OVERSEE)
