@@ -1,7 +1,7 @@
 """How many retries are usual for each mount, learnt from the archive's own record."""
 
 from collections.abc import Mapping
-from statistics import median_low
+from statistics import NormalDist, median_low
 
 import numpy as np
 
@@ -11,6 +11,10 @@ LEAST_BYTES = 10**8  # in a smaller mount, loading counts for more than the tape
 FEWEST_MOUNTS = 3  # to learn anything from
 LEAST_USUAL = 0.25  # retries in a mount, so that a spotless record makes no few seem many
 DRIVES_DIFFER = 2  # sound drives do by this factor, and a bad one is excused no more
+MOST_LEEWAY = 2
+_ALLOWED_SCATTER = 0.35  # the deviation of a rate's logarithm, which the thresholds allow for
+_WELL_COUNTED = 5  # usual retries
+_FEWEST_STEPS = 20
 _SOUND_SHARE = 0.2  # of all bytes, at least, were moved by a sound drive on a sound tape
 _FIRST_MOUNTS = 100
 _SPREAD = 3  # a mount with more than so many times the rate is left out of it
@@ -29,6 +33,23 @@ def usual_retries(ledger: Ledger, media: Mapping[str, str]) -> Figures:
         for rows, rate in _rates_by_drive(ledger, peers):
             usual[rows] = np.maximum(rate * ledger.moved[rows], LEAST_USUAL)
     return usual
+
+
+def leeway(ledger: Ledger, usual: Figures) -> float:
+    """By how much to raise every threshold, where retries scatter widely from mount to mount.
+
+    The scatter is taken between one cartridge's successive mounts in one drive, and from the
+    smaller steps alone, so that faults do not pass for noise.
+    """
+    rows = np.flatnonzero(usual >= _WELL_COUNTED)
+    pairings = ledger.cartridge[rows] * (len(ledger.serials) + 1) + ledger.drive[rows]
+    order = np.argsort(pairings, kind="stable")
+    levels = np.log((ledger.retries[rows] + 1) / usual[rows])
+    steps = np.abs(np.diff(levels[order]))[np.diff(pairings[order]) == 0]
+    if len(steps) < _FEWEST_STEPS:
+        return 1
+    scatter = np.quantile(steps, 1 / 3) / (np.sqrt(2) * NormalDist().inv_cdf(2 / 3))
+    return float(np.clip(np.exp(2 * (scatter - _ALLOWED_SCATTER)), 1, MOST_LEEWAY))
 
 
 def is_large(ledger: Ledger) -> Mask:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from preservation.forecast.health.ledger import Mask, Rows
-from preservation.forecast.health.symptoms import Symptoms, is_strained
+from preservation.forecast.health.symptoms import Symptoms
 from preservation.forecast.health.verdicts import Condition, Opinion, Subject, Verdict
 from preservation.tape import alerts
 from preservation.units import counted
@@ -82,7 +82,8 @@ class Cartridges:
         now = symptoms.times_usual(latest)
         at_first = symptoms.times_usual(earlier[: len(earlier) // 3 + 1])
         has_risen = len(earlier) > 0 and now >= RISE * at_first
-        if now < ALARMING and not (has_risen and self._is_strained(self._last_reading(earlier)[1])):
+        is_confirmed = has_risen and self._is_strained(self._last_reading(earlier)[1])
+        if not is_confirmed and now < ALARMING * symptoms.leeway:
             return None
         if has_risen:
             seen = f"Its retries have risen from {at_first:.1f} to {now:.1f} times the usual rate"
@@ -103,7 +104,8 @@ class Cartridges:
         return rows[:start], rows[start:]
 
     def _is_strained(self, rows: Rows) -> bool:
-        return bool(is_strained(self._ledger.retries[rows].sum(), self._symptoms.usual[rows].sum()))
+        retries, usual = self._ledger.retries[rows].sum(), self._symptoms.usual[rows].sum()
+        return bool(self._symptoms.is_strained(retries, usual))
 
     def _flagged(self, own: Rows) -> Opinion | None:
         if flags := self._ledger.raised(own[-RECENT:], alerts.BLAMES_CARTRIDGE):

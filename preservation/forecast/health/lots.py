@@ -12,7 +12,7 @@ from preservation.forecast.health.verdicts import Condition, Opinion, Subject, V
 from preservation.units import counted
 
 AFTERMATH = 3  # mounts that are "just after" a cleaning
-_BAD_CHANCE, _SUSPECT_CHANCE = 1e-3, 0.05
+_BAD_CHANCE, _SUSPECT_CHANCE = 1e-3, 0.01
 _LEAST_SHARE = 0.25  # of its cleanings: a bad lot does harm often, and not merely measurably
 _PRIOR_MOUNTS = 50  # what a short record is taken to have had, with one of them troubled
 

@@ -13,7 +13,7 @@ WITNESSES = 3  # cartridges that it takes to blame a drive
 _CALM_TO_END = 2  # mounts in a row
 _OWN_AFTER = 3  # troubled mounts of one cartridge, if no others have trouble with it
 _NEARBY = 500  # mounts in all drives, among which a batch is looked for
-_MONTH = 30 * 86400  # and how long what they show of it holds
+_PEERS, _MOST = 10, 0.8  # of so many of its mounts, this share must be calm
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Spells:
                 alibis[cartridge] = self._symptoms.alibi(row)
         cleared = [each for each, alibi in alibis.items() if alibi is Alibi.CLEARED]
         unblemished = [each for each, alibi in alibis.items() if alibi is Alibi.UNBLEMISHED]
-        kin = self._kin(unblemished, int(rows[-1]))
+        kin = self._kin(unblemished, rows)
         return Spell(
             rows=rows,
             is_over=calm_after >= _CALM_TO_END,
@@ -78,23 +78,21 @@ class Spells:
         followed = cleanings[cleanings != NONE]
         return rows[cleanings != followed[0]] if len(followed) else rows
 
-    def _kin(self, cartridges: list[int], row: int) -> int:
+    def _kin(self, cartridges: list[int], rows: Rows) -> int:
         """How many are no separate witnesses, since a batch may fail all at once."""
         batches = Counter(self._batch[cartridges].tolist())
         del batches[NONE]
         batch, count = batches.most_common(1)[0] if batches else (NONE, 1)
-        return 0 if count == 1 or self._is_calm_elsewhere(batch, row) else count - 1
+        return 0 if count == 1 or self._is_calm_elsewhere(batch, rows) else count - 1
 
-    def _is_calm_elsewhere(self, batch: int, row: int) -> bool:
-        """Whether the batch's mounts in other drives that are nearest in time went well."""
+    def _is_calm_elsewhere(self, batch: int, rows: Rows) -> bool:
+        """Whether the batch's next mounts in other drives, once the spell had begun, went well."""
         ledger, symptoms = self._ledger, self._symptoms
-        near = np.arange(max(0, row - _NEARBY), min(len(ledger), row + _NEARBY))
-        near = near[self._batch[ledger.cartridge[near]] == batch]
-        near = near[ledger.drive[near] != ledger.drive[row]]
-        near = near[symptoms.calm[near] | symptoms.troubled[near]]
-        near = near[np.abs(ledger.time[near] - ledger.time[row]) <= _MONTH]
-        nearest = near[np.argsort(np.abs(near - row), kind="stable")[:10]]
-        return len(nearest) >= WITNESSES and bool(symptoms.calm[nearest].mean() >= 0.8)
+        since = np.arange(rows[0], min(len(ledger), rows[-1] + _NEARBY))
+        since = since[self._batch[ledger.cartridge[since]] == batch]
+        since = since[ledger.drive[since] != ledger.drive[rows[0]]]
+        calm = symptoms.calm[since[symptoms.calm[since] | symptoms.troubled[since]]][:_PEERS]
+        return len(calm) >= WITNESSES and bool(calm.mean() >= _MOST)
 
     def _doubtful(self, rows: Rows, unblemished: list[int]) -> Rows:
         cartridges = self._ledger.cartridge[rows]

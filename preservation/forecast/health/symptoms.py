@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from preservation.forecast.health.baseline import is_large, usual_retries
+from preservation.forecast.health.baseline import is_large, leeway, usual_retries
 from preservation.forecast.health.ledger import NONE, Figures, Ledger, Mask, Rows
 
 RAISED = 2  # times the usual retries: below this a mount is calm
@@ -24,12 +24,6 @@ class Alibi(Enum):
     NONE = auto()
 
 
-def is_strained(retries: Figures, usual: Figures) -> Mask:
-    """Far more than usual, and beyond chance: a count's square root has a deviation of a half."""
-    beyond_chance = np.sqrt(retries) - np.sqrt(RAISED * usual) >= _SIGMAS / 2
-    return (usual > 0) & (retries >= np.maximum(STRAINED * usual, FEWEST_RETRIES)) & beyond_chance
-
-
 class Symptoms:
     """Soft errors play no part: they rise and fall with the drive, and foretell little."""
 
@@ -38,17 +32,25 @@ class Symptoms:
         self.large = is_large(ledger)
         self.usual = usual_retries(ledger, media)
         self.measured = self.usual > 0
-        self.strained = is_strained(ledger.retries, self.usual)
+        self.leeway = leeway(ledger, self.usual)
+        self.strained = self.is_strained(ledger.retries, self.usual)
         self.troubled = self.strained | (ledger.hard > 0)
         # A small count is taken at what it proves, so that a few retries do not seem a high rate.
         proven = np.maximum(ledger.retries - np.sqrt(ledger.retries), 0)
         self.level = np.divide(proven, self.usual, out=np.zeros(len(ledger)), where=self.measured)
         typical = np.median(ledger.moved[self.large]) if self.large.any() else 0
         telling = self.large & ((self.usual >= _TELLING) | (ledger.moved >= typical / 2))
-        self.calm = telling & ~self.troubled & (self.level < RAISED)
+        self.calm = telling & ~self.troubled & (self.level < RAISED * self.leeway)
         self._previous = self._each_previous(telling | self.troubled)
         self._last_calm = self._each_last(self.calm)
         self._last_measured_calm = self._each_last(self.calm & self.measured)
+
+    def is_strained(self, retries: Figures, usual: Figures) -> Mask:
+        """Far more than usual, and beyond chance: a count's square root deviates by a half."""
+        allowed = usual * self.leeway
+        beyond_chance = np.sqrt(retries) - np.sqrt(RAISED * allowed) >= _SIGMAS / 2
+        is_many = retries >= np.maximum(STRAINED * allowed, FEWEST_RETRIES)
+        return (usual > 0) & is_many & beyond_chance
 
     def times_usual(self, rows: Rows) -> float:
         """The retries of these mounts together. 0 if none was measured."""
