@@ -94,7 +94,8 @@ def appending(
     carried: Collection[uuid.UUID] = (),
 ) -> Iterator[tuple[Deck, list[KnownEnd], Json]]:
     """Begin a write. Gives the drives, where each cartridge should end, and the write's facts."""
-    current, archive, write_id = members[0].set, Archive.objects.get(), str(uuid.uuid4())
+    current = members[-1].set  # the parity's, since a data cartridge can outlive its set
+    archive, write_id = Archive.objects.get(), str(uuid.uuid4())
     assert current
     site = current.target.site
     facts = {

@@ -38,7 +38,7 @@ class Seat:
 def seats_in(account: Account) -> Iterator[Seat]:
     members, target = account.members, account.facts["target"]
     positions = account.facts["set"].get("positions", range(len(members)))
-    last = target["data"] + target["parity"] - len(members)  # only parity is ever borrowed
+    last = target["data"] + target["parity"] - len(members)  # parity comes last
     for number, (barcode, position) in enumerate(zip(members, positions, strict=True)):
         is_sure = position is not None
         yield Seat(account, barcode, position if is_sure else last + number, is_sure)
