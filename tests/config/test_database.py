@@ -14,11 +14,17 @@ def settings_for(folder, url, mode=0o600):
 
 def test_a_url_names_the_database(tmp_path):
     found = settings_for(
-        tmp_path, "\ufeffpostgresql://me:p%40ss@localhost/tapes?sslmode=require\r\n"
+        tmp_path,
+        "\ufeffpostgresql://me:p%40ss@localhost/tapes?sslmode=require&connect_timeout=5\r\n",
     )
 
     assert (found["NAME"], found["USER"], found["PASSWORD"]) == ("tapes", "me", "p@ss")
-    assert found["OPTIONS"] == {"sslmode": "require"}
+    assert found["OPTIONS"] == {
+        "sslmode": "require",
+        "connect_timeout": "5",
+        "keepalives_idle": "20",
+        "tcp_user_timeout": "60000",
+    }
 
 
 def test_a_bad_url_is_refused_without_repeating_it(tmp_path):
