@@ -101,7 +101,7 @@ class PlanningFigureSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     about = serializers.CharField()
     value = serializers.JSONField()
-    default = serializers.JSONField()  # type: ignore[assignment]
+    default = serializers.JSONField()
     edited = serializers.BooleanField()
     placeholder = serializers.BooleanField(help_text="It is a price that nobody has set.")
 

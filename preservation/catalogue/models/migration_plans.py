@@ -1,8 +1,11 @@
 """Plans to move a site's packages to other cartridges, and the figures that cost them."""
 
 import uuid
+from typing import Any
 
 from django.db import models
+
+from preservation.catalogue.models.media import Cartridge
 
 
 class PlanState(models.TextChoices):
@@ -62,7 +65,9 @@ class MigrationStep(models.Model):
     plan = models.ForeignKey(MigrationPlan, models.CASCADE, related_name="steps")
     number = models.PositiveIntegerField(help_text="From 1, the most urgent first.")
     set = models.ForeignKey("CartridgeSet", models.CASCADE, related_name="migration_steps")
-    cartridges = models.ManyToManyField("Cartridge", related_name="migration_steps")
+    cartridges: "models.ManyToManyField[Cartridge, Any]" = models.ManyToManyField(
+        "Cartridge", related_name="migration_steps"
+    )
     reasons = models.JSONField(default=list, help_text="Each a `kind` and a `sentence`.")
     source = models.ForeignKey(
         "Site", models.SET_NULL, null=True, related_name="+", help_text="Where to read first."

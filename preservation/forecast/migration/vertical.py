@@ -32,6 +32,7 @@ class PaperSet:
     family: int | None
     data: dict[PaperTape, int | None] = field(default_factory=dict)  # with each one's family
     parity: list[PaperTape] = field(default_factory=list)
+    has_filled_parity: bool = False
 
     def as_seen(self, number: int = 0) -> ProtectionSet:
         return ProtectionSet(number, self.formation, self.family, len(self.data))
@@ -68,6 +69,7 @@ class Vertical:
         self._region_rows = region_rows
         self._sets = list(sets)
         self._groups: list[_Group] = []
+        self._unread: Counter[PaperTape] = Counter()  # bytes of journal
         self._growing: dict[PaperTape, _Group] = {}
 
     def write(self, writer: Writer, loads: Sequence[Load]) -> None:
@@ -80,14 +82,18 @@ class Vertical:
                 self._site.mount([tape.used - before])
 
     def write_journal(self, writer: Writer, packages: int) -> None:
-        """And read it back."""
         data = next(iter(self._open_tapes(writer)), None) or self._start_blank(writer)
         members = [data, *self._parity_of(self._set_of(data))]
         index = index_size(packages, len(members))
         for member in members:
             member.used += index
         self._site.mount([index] * len(members), in_turn=True)
-        self._site.mount([index] * len(members))
+        self._unread.update(dict.fromkeys(members, index))
+
+    def read_journals(self) -> None:
+        """Those of several families share their parity cartridges, and one mount of each."""
+        self._site.mount(self._unread.values())
+        self._unread.clear()
 
     def close_groups(self, *, only_complete: bool = False) -> None:
         """Write their parity, and read back each container that then has all of its own."""
@@ -103,6 +109,15 @@ class Vertical:
             visits[group.home].update(group.rows)
         for visit in visits.values():
             self._site.mount(rows * self._block_size for rows in visit.values())
+        if not only_complete:
+            self._end_spent_pool()
+
+    def _end_spent_pool(self) -> None:
+        """A pool ends with its first parity cartridges. Its data cartridges go on."""
+        for each in self._sets:
+            is_spent = each.has_filled_parity or any(tape.full for tape in each.parity)
+            if is_spent and not each.formation.has_sets:
+                each.parity, each.has_filled_parity = [], False
 
     def _deal(
         self, writer: Writer, containers: list[_Container]
@@ -197,6 +212,7 @@ class Vertical:
         return tape
 
     def _parity_of(self, home: PaperSet) -> list[PaperTape]:
+        home.has_filled_parity |= any(tape.full for tape in home.parity)
         home.parity = [tape for tape in home.parity if not tape.full]
         home.parity += [self._site.blank() for _ in range(self._scheme.parity - len(home.parity))]
         return home.parity

@@ -93,7 +93,9 @@ class Chooser:
         for part in occupancies(of):
             if named is not None and named.isdisjoint(part.barcodes):
                 continue
-            its = {each: age for each, age in ages.items() if each.barcode in part.barcodes}
+            its: dict[Cartridge, float] = {
+                each: age for each, age in ages.items() if each.barcode in part.barcodes
+            }
             found = list(self._reasons(part, its))
             if found or everything or named is not None:
                 chosen += its

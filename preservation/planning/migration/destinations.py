@@ -76,6 +76,10 @@ class PaperSite:
         else:
             self._across_at(family, target).write_journal(packages)
 
+    def read_journals(self) -> None:
+        for each in self._vertical.values():
+            each.read_journals()
+
     def close_groups(self, *, only_complete: bool = False) -> None:
         for each in self._vertical.values():
             each.close_groups(only_complete=only_complete)

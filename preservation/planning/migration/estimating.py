@@ -133,6 +133,7 @@ class Rehearsal:
             if packages and (targets := self._targets(family)):
                 self._paper.write_journal(family, next(iter(targets.values())), len(packages))
                 self._retold |= packages
+        self._paper.read_journals()
 
     def _read_old_journals(self, move: Move, effort: Effort) -> None:
         """A cartridge is retired only once all that still tells of its families has been read."""

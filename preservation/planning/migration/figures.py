@@ -109,16 +109,19 @@ def known_figures() -> dict[str, Figure]:
         return Figure(name, about, shipped[name], *limits)
 
     found = [
-        general("currency", "What the prices are in"),
-        general("drive_hour_price", "An hour of one drive's work"),
-        general("slot_year_price", "A year of one slot"),
+        general("currency", "Currency"),
+        general("drive_hour_price", "Price of a drive for an hour"),
+        general("slot_year_price", "Price of a slot for a year"),
         general("hours_a_day", "Hours a day that a migration has the drives", 0.1, 24),
         general("mount_seconds", "Seconds to load, seek, rewind and put away", 0, 86_400),
         general("service_years", "Years after which a cartridge is to be replaced", 0.01, 100),
         general("sparse_below", "The live share below which a set is sparse", 0, 1),
     ]
     for name, kind in generations().items():
-        for price, about in (("cartridge_price", "A cartridge"), ("drive_price", "A drive")):
+        for price, about in (
+            ("cartridge_price", "Price of a cartridge"),
+            ("drive_price", "Price of a drive"),
+        ):
             if name in shipped[price]:
                 found.append(Figure(f"{name}.{price}", about, shipped[price][name]))
         found += [

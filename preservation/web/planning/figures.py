@@ -31,7 +31,7 @@ class FiguresForm(forms.Form):
                 initial=_written(figure["value"]) if figure["edited"] else "",
                 disabled=not allows(request.user, Ability.OPERATE),
                 widget=forms.TextInput(
-                    {"placeholder": _written(figure["default"]), "aria-label": label, "size": 8}
+                    {"placeholder": _written(figure["default"]), "aria-label": label, "size": 4}
                 ),
             )
 

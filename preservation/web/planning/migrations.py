@@ -26,11 +26,9 @@ class PlanForm(forms.Form):
         choices=[("", "What the site writes now"), *((name, name) for name in generations())],
         required=False,
     )
-    everything = forms.TypedChoiceField(
+    everything = forms.ChoiceField(
         label="What moves",
         choices=[("", "What is failing, unreadable, old or sparse"), ("yes", "Everything")],
-        coerce=bool,
-        empty_value=False,
         required=False,
     )
     batch = forms.ModelChoiceField(
@@ -55,6 +53,9 @@ class PlanForm(forms.Form):
         required=False,
         help_text="The most that it may hold at a site. Leave it empty for as many as it can use.",
     )
+
+    def clean_everything(self) -> bool:
+        return bool(self.cleaned_data["everything"])
 
     def clean_cartridges(self) -> list[str]:
         return str(self.cleaned_data["cartridges"]).replace(",", " ").split()
