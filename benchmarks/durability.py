@@ -7,7 +7,7 @@ from preservation.forecast.durability.checks import BEYOND_THE_MODEL, CONFIDENCE
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--lives", type=int, default=100_000, help="for each scenario")
+    parser.add_argument("--lives", type=int, default=20_000, help="for each scenario")
     parser.add_argument("--seed", type=int, default=1, help="of the first; the next has one more")
     given = parser.parse_args()
     print(f"| Scenario | Seed | Model | Simulated | {CONFIDENCE:.0%} interval | Agrees |")

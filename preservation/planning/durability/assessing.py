@@ -69,7 +69,7 @@ class Durability:
 
     headings = (
         "Policy",
-        f"Loss of a package, at {CUSTOMARY} years",
+        f"Loss of a package, migrating every {CUSTOMARY} years",
         "Range",
         "Any loss, at most",
         "Longest safe interval",
