@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, floor
 
 from preservation.parity.scheme import Scheme
 
@@ -34,13 +34,27 @@ class Series:
 
     scheme: Scheme
     lanes: Sequence[Lane]
-    vacant: int = 0  # data positions whose parity cartridges have been taken already
-    fullness: float = 1  # of its groups: one that closes early has parity for less data
+    vacant: int | None = None  # data positions of the set that is open, if one is
+    fullness: float = 1  # of vertical groups: one that closes early has parity for less data
+    is_vertical: bool = False
 
     def cartridges(self, day: float, capacity: int) -> int:
         data = sum(lane.data_cartridges(day, capacity) for lane in self.lanes)
-        covered = self.scheme.data * self.fullness
-        return data + self.scheme.parity * ceil(max(0, data - self.vacant) / covered)
+        return data + self.scheme.parity * self._rounds_of_parity(max(0, data - (self.vacant or 0)))
+
+    def _rounds_of_parity(self, data: int) -> int:
+        begun = ceil(data / self.scheme.data)
+        filled = max(0, begun - (self.vacant is None))
+        # Vertical parity is as long as each group's longest region, so it outgrows its cartridges
+        # before the data fills theirs. What is left of those that take over goes unused.
+        return begun + (filled * floor(1 / self.fullness) if self.is_vertical else 0)
+
+
+class Pool(Series):
+    """Immediate groups keep to no set, so their parity cartridges are filled to the end."""
+
+    def _rounds_of_parity(self, data: int) -> int:
+        return ceil(data / (self.scheme.data * self.fullness))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.forecast.capacity import Demand, Lane, Series
+from preservation.forecast.capacity import Demand, Lane, Pool, Series
 from preservation.parity.scheme import Scheme
 
 RAIT = Scheme(8, 2)
@@ -33,9 +33,16 @@ def test_families_that_share_a_set_share_its_parity():
 
 
 def test_groups_that_are_half_full_take_twice_the_parity():
-    demand = Demand([Series(Scheme(4, 2), [Lane(1, 1)], fullness=0.5)], capacity=100)
+    demand = Demand([Pool(Scheme(4, 2), [Lane(1, 1)], fullness=0.5)], capacity=100)
 
     assert demand.taken_by(800) == 8 + 8
+
+
+@pytest.mark.parametrize(("fullness", "more"), [(1, 2), (0.9, 2), (0.3, 6)])
+def test_vertical_set_takes_more_parity_before_it_is_full(fullness, more):
+    series = Series(Scheme(4, 2), [Lane(1, 4)], fullness=fullness, is_vertical=True)
+
+    assert [series.cartridges(day, 100) for day in (1, 401)] == [6, 12 + more]
 
 
 def test_slice_that_is_begun_is_completed_before_it_is_full():

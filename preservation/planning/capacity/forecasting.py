@@ -26,6 +26,7 @@ _ASSUMPTIONS = (
     "once. A site runs out when it cannot make up the next set, even with a few blanks left.",
     "Every cartridge is filled to its nominal capacity, uncompressed. Vertical parity groups are "
     "as full as they have been so far, or full until a cartridge's worth has been written.",
+    "A vertical set's parity outgrows its cartridges, so it takes more of them before it is full.",
     "Slots run out when the blanks in the library, and one more for each free slot, are too few. "
     "Nothing is moved to a shelf.",
     "Damage that is yet to come, repacking and migrations take blanks too, and are not counted.",

@@ -7,7 +7,7 @@ from django.db.models import Max, Q, Sum
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Strip, Target
 from preservation.config.current import options
-from preservation.forecast.capacity import Lane, Series
+from preservation.forecast.capacity import Lane, Pool, Series
 from preservation.layouts import grouping
 from preservation.layouts.choices import layout_for
 from preservation.layouts.grouping import Formation
@@ -33,12 +33,13 @@ def series_at(site: Site, growth: Growth) -> Iterator[Series]:
                 room = _room_of_slice(family, target, formation)
                 if formation == Formation.SINGLE_FAMILY:
                     vacant, width = _vacant(target, formation, family), target.slice_width
-                    lane = Lane(rate, width, room, waiting, unopened=vacant % width)
-                    yield Series(target.scheme, [lane], vacant, fullness)
+                    lane = Lane(rate, width, room, waiting, unopened=(vacant or 0) % width)
+                    yield Series(target.scheme, [lane], vacant, fullness, is_vertical=True)
                 else:
                     shared[formation].append(Lane(rate, 1, room, waiting))
         for formation, lanes in shared.items():
-            yield Series(target.scheme, lanes, _vacant(target, formation), fullness)
+            kind = Series if formation.has_sets else Pool
+            yield kind(target.scheme, lanes, _vacant(target, formation), fullness, is_vertical=True)
 
 
 def _size_classes(target: Target) -> list[range]:
@@ -79,6 +80,6 @@ def _room_of_slice(family: Family, target: Target, formation: Formation) -> int:
     return sum(max(0, each.capacity - each.used) for each in members)
 
 
-def _vacant(target: Target, formation: Formation, owner: Family | None = None) -> int:
+def _vacant(target: Target, formation: Formation, owner: Family | None = None) -> int | None:
     sets = target.sets.filter(formation=formation, family=owner, is_open=True)
-    return sum(target.data - as_protection_set(each).cartridges for each in sets)
+    return sum(target.data - as_protection_set(each).cartridges for each in sets) if sets else None
