@@ -8,6 +8,7 @@ Thresholds were chosen on seeds below 100, so the figures in the docs come from 
 import sys
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import median
 
@@ -127,8 +128,10 @@ def measure(make: Make, seeds: range) -> dict[str, str]:
     return figures
 
 
-def main(first: int = 1000, count: int = 20) -> None:
-    columns = [measure(make, range(first, first + count)) for make in LIBRARIES.values()]
+def main(first: int = 1000, count: int = 10) -> None:
+    with ProcessPoolExecutor(len(LIBRARIES)) as pool:
+        seeds = range(first, first + count)
+        columns = list(pool.map(partial(measure, seeds=seeds), LIBRARIES.values()))
     print(f"| | {' | '.join(LIBRARIES)} |\n{'| --- ' * (len(columns) + 1)}|")
     for row in columns[0]:
         print(f"| {row} | {' | '.join(column[row] for column in columns)} |")
