@@ -118,6 +118,7 @@ def test_a_cartridge_that_is_gone_is_replaced_and_not_held_against_the_batch(arc
     assert archive.restored(purchase.packages[lost], site="primary") == FILES
 
 
+@pytest.mark.long
 def test_a_sample_with_nothing_left_to_read_has_not_passed(pair):
     drawing.draw(pair.batch, None)
     unassign(pair.batch, pair.packages)
@@ -145,6 +146,7 @@ def test_an_offline_site_leaves_the_sample_unfinished_and_it_goes_on_later(archi
 
 
 @pytest.mark.parametrize("layout", ["stripe", "parallel", "vertical"])
+@pytest.mark.long
 def test_a_parity_cartridge_is_really_read(new_archive, layout):
     archive = new_archive(scheme="2+1", cartridges=8, layout=layout)
     parity = archive.strips(archive.preserve(FILES), "remote")[-1]
