@@ -140,4 +140,5 @@ class Mover:
 
 
 def _in_use(step: MigrationStep) -> QuerySet[Cartridge]:
-    return step.cartridges.filter(state__in=IN_USE).select_related("site", "set__target__site")
+    in_use = Cartridge.objects.filter(migration_steps=step, state__in=IN_USE)
+    return in_use.select_related("site", "set__target__site")

@@ -48,8 +48,8 @@ def _of_former_targets() -> Q:
 
 def _take_in_latecomers(plan: MigrationPlan) -> None:
     """Deposits and repairs went on after the plan was made, and may have begun old cartridges."""
-    for step in plan.steps.filter(set__formation=""):
-        step.cartridges.add(*step.set.cartridges.filter(state__in=IN_USE))
+    for whole in plan.steps.filter(set__formation=""):
+        whole.cartridges.add(*whole.set.cartridges.filter(state__in=IN_USE))
     left_out = _outdated(plan).exclude(migration_steps__plan=plan)
     if left_out.filter(strips__group__written_at__lt=plan.created_at).exists():
         return  # the plan was never meant for the whole site
