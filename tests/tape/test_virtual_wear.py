@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from preservation.errors import WrongUsage
@@ -80,6 +82,22 @@ def test_worn_cartridge_fails_reads_and_most_succeed_later(folder):
     assert report.hard_errors == len(first) > 5
     assert report.alerts == {alerts.HARD_ERROR, alerts.NEARLY_WORN_OUT}
     assert len(first & second) < len(first) / 2
+
+
+def test_a_few_more_bytes_change_no_luck(folder, tmp_path):
+    Conditions(scale=FULL // 1000, worn={BARCODE: 100}).save(folder)
+    outcomes = []
+    for size in (1, 2):
+        library = VirtualLibrary(shutil.copytree(folder, tmp_path / f"twin {size}"))
+        library.load(BARCODE, drive := library.drives()[0])
+        drive.seek(1)
+        drive.write(bytes(size))
+        drive.write_filemark()
+        drive.sync()
+        library.unload(drive)
+        failed, report = read_through(library.folder)
+        outcomes.append((failed, report.soft_errors))
+    assert outcomes[0] == outcomes[1] and all(outcomes[0])
 
 
 def test_scars_outlast_the_mount(folder):

@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from preservation.tape.devices import DriveReport
 from preservation.tape.generations import generation_of
@@ -12,6 +13,9 @@ from preservation.tape.timing import Timing
 from preservation.tape.virtual.conditions import Conditions
 from preservation.tape.virtual.profiles import profile_named
 from preservation.tape.virtual.wear import GIGABYTE, Stock, WearModel
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
 
 
 class Meter:
@@ -27,9 +31,8 @@ class Meter:
         self._start_again()
         if self._conditions:
             with self._model() as model:
-                self._rates, tape = model.rates(serial, barcode), model.tapes[barcode]
-                self._scars = tape.scars
-                self._dice = random.Random(model.dice(serial, barcode, mount, tape.passes).random())
+                self._rates, self._scars = model.rates(serial, barcode), model.tapes[barcode].scars
+                self._dice = random.Random(self._luck(model).random())
 
     def seek(self, start: int, goal: int) -> None:
         """Between two offsets."""
@@ -65,11 +68,13 @@ class Meter:
         if use == DriveReport():
             return use
         with self._model() as model:
-            tape = model.tapes[self._barcode]
             if self._conditions:
-                tape.scars = self._scars
-            dice = model.dice(self._serial, self._barcode, self._mount, tape.passes)
-            return model.run(self._serial, self._barcode, use, dice)
+                model.tapes[self._barcode].scars = self._scars
+            return model.run(self._serial, self._barcode, use, self._luck(model))
+
+    def _luck(self, model: WearModel) -> "Generator":
+        """It goes by counts and not by bytes, since an index is never twice of one length."""
+        return model.dice(self._serial, self._barcode, self._mount, model.tapes[self._barcode].runs)
 
     def _start_again(self) -> None:
         self.bytes_read = self.bytes_written = self.hard_errors = self.stops = 0

@@ -56,7 +56,7 @@ class Stock:
 
 @dataclass
 class TapeWear:
-    mounts: int = 0
+    runs: int = 0  # mounts, or parts of one, each of which has its own luck
     passes: float = 0.0  # with what stops have added
     scars: list[str] = field(default_factory=list)  # places that will never read again
 
@@ -102,14 +102,13 @@ class WearModel:
     def mount(self, serial: str, barcode: str, use: DriveReport) -> DriveReport:
         """A whole mount: `use`, with the errors and flags that it met."""
         tape = self.tapes[barcode]
-        tape.mounts += 1
-        dice = self.dice(serial, barcode, tape.mounts)
+        dice = self.dice(serial, barcode, tape.runs + 1)
         rates = self.rates(serial, barcode)
         gigabytes = (use.bytes_read + use.bytes_written) / GIGABYTE
         fresh = dice.poisson(rates.hard_by_tape * gigabytes)
         again = dice.binomial(len(tape.scars), min(1, use.passes / self.profile.passes_to_fill))
         lasting = dice.binomial(fresh, self.profile.permanent_share)
-        tape.scars += [f"mount {tape.mounts}"] * lasting
+        tape.scars += [f"run {tape.runs}"] * lasting
         hard = fresh + again + dice.poisson(rates.hard_by_head * gigabytes)
         report = self.run(serial, barcode, replace(use, hard_errors=hard), dice)
         self.unload(serial)
@@ -122,6 +121,7 @@ class WearModel:
         soft = dice.poisson(rates.soft * gigabytes * dice.lognormal(0, _SOFT_BY_MOUNT))
         retries = dice.poisson(rates.retries * gigabytes * dice.lognormal(0, _RETRIES_BY_MOUNT))
         stops = use.underruns + dice.poisson(self.profile.stops_a_gigabyte * gigabytes)
+        self.tapes[barcode].runs += 1
         self.tapes[barcode].passes += use.passes + stops * self.profile.stop_passes
         head = self.heads[serial]
         head.hours += use.motion_seconds / _HOUR

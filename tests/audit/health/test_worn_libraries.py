@@ -6,7 +6,6 @@ from preservation.catalogue.models import Cartridge, Cleaner, Drive, Finding, Mo
 from preservation.errors import Unfinished
 from preservation.jobs.runner import run_now
 from preservation.storage.sites import set_drive
-from preservation.tape.virtual.wear import WearModel
 from tests.audit.health.tending import (
     FILES,
     alerts,
@@ -23,11 +22,8 @@ pytestmark = pytest.mark.long
 
 
 @pytest.fixture
-def archive(new_archive, monkeypatch):
+def archive(new_archive):
     """Six cartridges at the primary site, which have been read well in both its drives."""
-    # A mount's luck goes by the passes so far too, and those vary with a few bytes of index.
-    dice = WearModel.dice
-    monkeypatch.setattr(WearModel, "dice", lambda model, *occasion: dice(model, *occasion[:3]))
     archive = new_archive(scheme="2+1", cartridges=24, drives=2)
     set_wear(archive)
     archive.held = shelf_of_families(archive, 6)
