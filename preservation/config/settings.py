@@ -21,6 +21,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.ingest.arrivals",
     "preservation.ingest.tasks",
     "preservation.jobs.pulse",
+    "preservation.planning.migration.asking",
     "preservation.planning.migration.running",
     "preservation.planning.tasks",
     "preservation.storage.backups.making",

@@ -1,10 +1,20 @@
-from preservation.catalogue.models import MigrationPlan
+import re
+
+from preservation.catalogue.models import Job, MigrationPlan
 from preservation.planning.migration.figures import Figures
 from tests.archives import noise
-from tests.visitors import Visitor
+from tests.visitors import Visitor, work
 
 API = "/api/v1/planning/"
 JSON = "application/json"
+
+
+def planned(visitor, asked):
+    """The plan's page, as it is reached from that of the job."""
+    job_page = visitor.post("/planning/migrations/new/", asked).url
+    work()
+    link = re.search(r'href="([^"]+)">Read the plan', visitor.get(job_page).text)
+    return visitor.get(link[1]).text
 
 
 def test_the_page_makes_a_plan_and_tells_what_moves_and_why(archive):
@@ -13,14 +23,13 @@ def test_the_page_makes_a_plan_and_tells_what_moves_and_why(archive):
     asked = {"site": "primary", "generation": "LTO-10"}
     refused = visitor.post("/planning/migrations/new/", asked | {"layout": "spiral"})
     assert (refused.status_code, "There is no layout" in refused.text) == (400, True)
-    told = visitor.post("/planning/migrations/new/", asked, follow=True).text
+    told = planned(visitor, asked)
     for words in (barcode, "LTO-10 drives do not read LTO-9.", "placeholder prices", "Drive hours"):
         assert words in told
     assert str(MigrationPlan.objects.get().id) in visitor.get("/planning/migrations/").text
-    idle = visitor.post("/planning/migrations/new/", {"site": "remote"}, follow=True)
-    assert "Nothing at remote has to move." in idle.text
+    assert "Nothing at remote has to move." in planned(visitor, {"site": "remote"})
     asked = {"site": "remote", "everything": "yes"}
-    assert "It was asked for." in visitor.post("/planning/migrations/new/", asked, follow=True).text
+    assert "It was asked for." in planned(visitor, asked)
 
 
 def test_the_page_changes_only_the_figures_that_were_filled_in(archive):
@@ -40,11 +49,15 @@ def test_the_api_makes_lists_and_shows_plans_at_the_prices_that_it_set(archive):
     changed = visitor.put(f"{API}figures/", {"figures": {"LTO-10.cartridge_price": 100}}, JSON)
     assert changed.json() == visitor.get(f"{API}figures/").json()
     made = visitor.post(f"{API}migrations/", {"site": "remote", "generation": "LTO-10"}, JSON)
-    plan = made.json()
-    assert (made.status_code, plan["created_by"], plan["state"]) == (201, "archivist", "proposed")
+    assert not MigrationPlan.objects.exists()
+    for _ in range(2):  # as if its worker had died just before the end
+        Job.objects.filter(kind="plan migration").update(state="queued", holder="")
+        work()
+    result = visitor.get(made["Location"]).json()["result"]
+    plan = visitor.get(f"{API}migrations/{result['plan']}/").json()
+    assert (made.status_code, plan["created_by"], plan["state"]) == (202, "archivist", "proposed")
     assert (plan["cartridges_in"], plan["cost"]["cartridges"]) == (6, 600)
     assert plan["steps"][0]["source"] == "remote"
-    assert visitor.get(f"{API}migrations/{plan['id']}/").json() == plan
     del plan["steps"]
     assert visitor.get(f"{API}migrations/").json()["results"] == [plan]
     refused = visitor.post(f"{API}migrations/", {"site": "moon"}, JSON)

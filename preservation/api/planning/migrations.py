@@ -5,20 +5,19 @@ from uuid import UUID
 
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers, status
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
 from preservation.catalogue.models import MigrationPlan
+from preservation.planning.migration.asking import ask_for_plan
 from preservation.planning.migration.figures import Figures, set_figures
-from preservation.planning.migration.proposing import propose
 from preservation.planning.migration.summaries import plan_outline, plan_summary
-from preservation.storage.batching import batch_named
-from preservation.storage.libraries import site_named
 
 
 class ProposalSerializer(serializers.Serializer[Any]):
@@ -130,15 +129,11 @@ class Plans(Narrowed[MigrationPlan]):
         return self.listing([plan_outline(plan) for plan in self.get_queryset()])
 
     @needs(Ability.OPERATE)
-    @extend_schema(request=ProposalSerializer, responses={201: MigrationPlanSerializer})
+    @extend_schema(request=ProposalSerializer, responses={202: JobSerializer})
     def post(self, request: Request) -> Response:
-        """Make a plan. Nothing moves until it is approved."""
+        """Make a plan. The job's `result` names the `plan`. Nothing moves until it is approved."""
         asked = checked(ProposalSerializer, request.data)
-        asked["site"] = site_named(asked["site"])
-        if "batch" in asked:
-            asked["batch"] = batch_named(asked["batch"])
-        plan = propose(**asked, agent=caller(request).username)
-        return Response(MigrationPlanSerializer(plan_summary(plan)).data, status.HTTP_201_CREATED)
+        return accepted(ask_for_plan(caller(request), **asked))
 
 
 class Plan(APIView):

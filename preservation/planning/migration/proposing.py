@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from uuid import UUID, uuid4
 
 from django.db import transaction
 
@@ -30,14 +31,10 @@ def propose(
     layout: str = "",
     drives: int | None = None,
     agent: str = events.SOFTWARE,
+    id: UUID | None = None,
 ) -> MigrationPlan:
     """Plan for whatever has a reason to move; or for `everything`, a `batch` or `cartridges`."""
-    if sum(map(bool, (everything, batch, cartridges))) > 1:
-        raise WrongUsage("Move everything, a batch, or some cartridges: choose one of the three.")
-    if layout and (batch or cartridges):
-        raise WrongUsage("A new layout is for the whole site, not for a batch or some cartridges.")
-    if drives is not None and not 1 <= drives <= MOST_DRIVES:
-        raise WrongUsage(f"A plan can have from 1 to {MOST_DRIVES} drives, not {drives}.")
+    require_plannable(site, generation, cartridges, batch, everything, layout, drives)
     choice, figures = parse_choice(layout) if layout else None, Figures()
     medium = figures.medium(generation_named(generation) if generation else usual_generation(site))
     _look_for_losses()
@@ -48,6 +45,7 @@ def propose(
     moves = Chooser(site, drive, choice, figures).moves(named, everything=everything)
     rehearsal = Rehearsal(site, moves, medium=medium, layout=choice, drives=drives, figures=figures)
     plan = MigrationPlan(
+        id=id or uuid4(),
         site=site,
         generation=medium.name,
         layout=spell(choice) if choice else "",
@@ -58,6 +56,28 @@ def propose(
     )
     _save(plan, rehearsal)
     return plan
+
+
+def require_plannable(
+    site: Site,
+    generation: str | None = None,
+    cartridges: Collection[str] = (),
+    batch: Batch | None = None,
+    everything: bool = False,
+    layout: str = "",
+    drives: int | None = None,
+) -> None:
+    if sum(map(bool, (everything, batch, cartridges))) > 1:
+        raise WrongUsage("Move everything, a batch, or some cartridges: choose one of the three.")
+    if layout and (batch or cartridges):
+        raise WrongUsage("A new layout is for the whole site, not for a batch or some cartridges.")
+    if drives is not None and not 1 <= drives <= MOST_DRIVES:
+        raise WrongUsage(f"A plan can have from 1 to {MOST_DRIVES} drives, not {drives}.")
+    if generation:
+        generation_named(generation)
+    if layout:
+        parse_choice(layout)
+    _named(site, cartridges, batch)
 
 
 def _look_for_losses() -> None:

@@ -5,12 +5,11 @@ from uuid import UUID
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.urls import reverse
 from django.views.decorators.http import require_safe
 
 from preservation.access.permissions import Ability, needs
-from preservation.catalogue.models import Batch, MigrationPlan, Site
-from preservation.planning.migration.proposing import propose
+from preservation.catalogue.models import Batch, Job, MigrationPlan, Site
+from preservation.planning.migration.asking import ask_for_plan
 from preservation.planning.migration.summaries import facts, headline
 from preservation.tape.generations import generations
 from preservation.web.confirming import confirm, form_page, posted
@@ -54,6 +53,12 @@ class PlanForm(forms.Form):
         help_text="The most that it may hold at a site. Leave it empty for as many as it can use.",
     )
 
+    def clean_site(self) -> str:
+        return str(self.cleaned_data["site"].name)
+
+    def clean_batch(self) -> str:
+        return str(batch.name) if (batch := self.cleaned_data["batch"]) else ""
+
     def clean_everything(self) -> bool:
         return bool(self.cleaned_data["everything"])
 
@@ -73,9 +78,8 @@ def plans(request: SignedIn) -> HttpResponse:
 def new(request: SignedIn) -> HttpResponse:
     form = PlanForm(posted(request), initial=request.GET.dict())
 
-    def make() -> str:
-        made = propose(**form.cleaned_data, agent=request.user.username)
-        return reverse("migration", args=[made.id])
+    def make() -> Job:
+        return ask_for_plan(request.user, **form.cleaned_data)
 
     return confirm(request, "planning/new_migration.html", form, make)
 
