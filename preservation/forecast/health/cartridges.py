@@ -45,12 +45,12 @@ class Cartridges:
             or self._flagged(own)
             or self._awaiting(unresolved)
             or self._recurring(failed, own)
-            or self._in_doubt(rows)
+            or self._in_doubt(rows, own)
             or self._no_fault(rows, own)
         )
         errors = int(self._ledger.hard[failed].sum())
         barcode = self._ledger.barcodes[cartridge]
-        return Verdict(Subject.CARTRIDGE, barcode, condition, reason, errors)
+        return Verdict(Subject.CARTRIDGE, barcode, condition, reason, errors, len(unresolved) > 0)
 
     def _not_read_again(self, failed: Rows, rows: Rows) -> Rows:
         """A mount does not say where an error lay, so as long a read is taken to have passed it."""
@@ -128,13 +128,19 @@ class Cartridges:
             "although it has since been read cleanly."
         )
 
-    def _in_doubt(self, rows: Rows) -> Opinion | None:
-        if not len(doubtful := rows[self._blame.doubtful[rows]]):
+    def _in_doubt(self, rows: Rows, own: Rows) -> Opinion | None:
+        doubtful = rows[self._blame.doubtful[rows]]
+        if not len(doubtful) or self._is_read_since(doubtful[-1], own):
             return None
         return Condition.WATCH, (
             f"It suddenly needed {self._symptoms.times_usual(doubtful):.0f} times the usual "
             "retries, which may be the drive's doing, so it is to be read again."
         )
+
+    def _is_read_since(self, row: int, own: Rows) -> bool:
+        """As fully, and whatever that showed: or it would be read again every day."""
+        read = self._ledger.read
+        return bool(read[own[own > row]].sum() >= max(_AS_MUCH * read[row], 1))
 
     def _no_fault(self, rows: Rows, own: Rows) -> Opinion:
         symptoms, blame = self._symptoms, self._blame

@@ -42,6 +42,7 @@ class Symptoms:
         telling = self.large & ((self.usual >= _TELLING) | (ledger.moved >= typical / 2))
         self.calm = telling & ~self.troubled & (self.level < RAISED * self.leeway)
         self._previous = self._each_previous(telling | self.troubled)
+        self._failed_elsewhere = self._each_failed_elsewhere()
         self._last_calm = self._each_last(self.calm)
         self._last_measured_calm = self._each_last(self.calm & self.measured)
 
@@ -58,6 +59,8 @@ class Symptoms:
         return float(self.ledger.retries[rows].sum() / self.usual[rows].sum()) if len(rows) else 0
 
     def alibi(self, row: int, disregarded: Mask | None = None) -> Alibi:
+        if self._failed_elsewhere[row] and not self.strained[row]:
+            return Alibi.NONE
         last_calm = self._last_measured_calm if self.strained[row] else self._last_calm
         if last_calm[self.ledger.cartridge[row]] > row:
             return Alibi.CLEARED
@@ -68,6 +71,16 @@ class Symptoms:
             return Alibi.UNBLEMISHED
         is_gradual = self.strained[row] and self.level[row] < SUDDEN * max(self.level[before], 1)
         return Alibi.UNBLEMISHED if self.calm[before] and not is_gradual else Alibi.NONE
+
+    def _each_failed_elsewhere(self) -> Mask:
+        """Hard errors that another drive had too, in the cartridge's next mount or its last."""
+        ledger, before = self.ledger, self._each_previous(self.large | (self.ledger.hard > 0))
+        failed = np.flatnonzero((ledger.hard > 0) & (before != NONE))
+        earlier = before[failed]
+        twice = (ledger.hard[earlier] > 0) & (ledger.drive[earlier] != ledger.drive[failed])
+        found = np.zeros(len(ledger), dtype=bool)
+        found[failed[twice]] = found[earlier[twice]] = True
+        return found
 
     def _each_previous(self, wanted: Mask) -> Rows:
         previous = np.full(len(self.ledger), NONE)

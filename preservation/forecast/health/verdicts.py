@@ -14,7 +14,7 @@ class Subject(StrEnum):
 class Condition(StrEnum):
     UNKNOWN = "unknown"
     GOOD = "good"
-    WATCH = "watch"  # a cartridge's hard error waits for a second reading
+    WATCH = "watch"  # a cartridge's hard error or sudden retries wait for a second reading
     WARNING = "warning"
     BAD = "bad"
 
@@ -29,3 +29,4 @@ class Verdict:
     condition: Condition
     reason: str  # one sentence
     hard_errors: int = 0  # that count against it, and not against something else
+    has_open_error: bool = False  # one of them has not been followed by as long a clean reading

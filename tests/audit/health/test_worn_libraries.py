@@ -1,8 +1,10 @@
 """From a virtual library's wear, through its drives' reports, to what is done about it."""
 
+import os
+
 import pytest
 
-from preservation.catalogue.models import Cartridge, Cleaner, Drive, Finding, Mount, Site
+from preservation.catalogue.models import Cartridge, Cleaner, Drive, Finding, Job, Mount, Site
 from preservation.errors import Unfinished
 from preservation.jobs.runner import run_now
 from preservation.storage.sites import set_drive
@@ -96,6 +98,22 @@ def test_a_bad_drive_leaves_service_and_its_cartridges_stay(archive):
     assert {verdict(barcode).condition for barcode in archive.held} == {"good"}
     assert not Cartridge.objects.filter(suspect=True)
     assert not Cartridge.objects.exclude(leaving="")
+
+
+def test_tape_files_cut_short_count_against_their_cartridges_alone(archive):
+    *hurt, sound = archive.held
+    for barcode in hurt:
+        os.truncate(archive.strips(archive.held[barcode], "primary")[0], 900_000)
+    archive.audit(site="primary")
+    for hours in (1, 25, 25):
+        wait(hours)
+        assert out_of_service() == [] and alerts("drive_going_bad") == {}
+    assert {verdict(barcode).condition for barcode in hurt} == {"bad"}
+    assert verdict(sound).condition == "good"
+    assert {each.barcode for each in Cartridge.objects.filter(suspect=True)} == {*hurt}
+    jobs = Job.objects.count()
+    wait(1)
+    assert Job.objects.count() == jobs
 
 
 def test_a_person_who_puts_a_bad_drive_back_is_not_overruled(archive):

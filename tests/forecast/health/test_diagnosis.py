@@ -63,6 +63,18 @@ def test_damage_met_in_tiny_mounts_is_not_put_down_to_the_drive():
     assert record.troubles() == dict.fromkeys("ABCDEFGH", "watch")
 
 
+@pytest.mark.parametrize("after_cleanings", [False, True])
+def test_damage_that_a_second_drive_meets_too_is_the_cartridges(record, after_cleanings):
+    for cartridge in "ABCDEF":
+        if after_cleanings:
+            record.clean("K7")
+        record.mount(cartridge, "one", hard_errors=2, hours=1)
+        record.mount(cartridge, "two", hard_errors=2, hours=1)
+    assert record.troubles() == dict.fromkeys("ABCDEF", "watch")
+    record.each("ABCDEF", "three", read=TB // 2)  # what is left of them
+    assert record.troubles() == dict.fromkeys("ABCDEF", "watch")
+
+
 def test_soft_errors_alone_are_no_warning(record):
     for soft in (10**4, 10**5, 10**6):
         record.each(soft_errors=soft)
@@ -91,6 +103,12 @@ def test_sudden_retries_wait_for_the_drive_to_prove_itself(record):
     assert record.troubles() == {"A": "watch"}
     record.mount("B")
     assert record.troubles() == {"A": "warning"}
+
+
+def test_sudden_retries_are_in_doubt_only_until_the_next_reading(record):
+    record.mount("A", retries=400)
+    record.mount("A", "two", retries=62)  # neither calm nor troubled
+    assert record.troubles() == {}
 
 
 def test_a_few_retries_after_none_are_no_warning():
