@@ -1,15 +1,22 @@
 """Acting on what is known of drives."""
 
+from collections.abc import Iterable
+
 from django.db import transaction
 
 from preservation.audit.health.verdicts import AILING, judged, names_of
 from preservation.catalogue.models import Condition, Drive, Mount, Site, Subject
 from preservation.forecast.health.lots import AFTERMATH
+from preservation.tape.generations import generations, takes
 
 
 def trusted_at(site: Site) -> list[Drive]:
     bad = {*names_of(Subject.DRIVE, Condition.BAD)}
     return [drive for drive in site.drives.filter(in_service=True) if drive.full_name not in bad]
+
+
+def any_reads(drives: Iterable[Drive], barcode: str) -> bool:
+    return any(takes(generations().get(drive.generation), barcode) for drive in drives)
 
 
 def could_judge(mount: Mount | None) -> bool:

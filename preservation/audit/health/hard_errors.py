@@ -37,7 +37,7 @@ def with_later_readings(verdicts: Iterable[Verdict]) -> list[Verdict]:
             if verdict.condition in over:
                 found[key] = replace(verdict, condition=to, reason=reason)
 
-    erred = {verdict.name for verdict in found.values() if verdict.hard_errors}
+    erred = {verdict.name for verdict in found.values() if verdict.has_open_error}
     cleared = erred.intersection(_read_well_again().values_list("barcode", flat=True))
     amend(cleared, Condition.GOOD, _TRANSIENT, over={Condition.WATCH})
     calm = {Condition.UNKNOWN, Condition.GOOD}

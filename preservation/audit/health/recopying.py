@@ -13,6 +13,7 @@ from preservation.catalogue.models import (
     CartridgeSet,
     CartridgeState,
     Condition,
+    PackageState,
     Recopy,
     Site,
     Subject,
@@ -23,6 +24,7 @@ from preservation.storage.departures import obstacle_to_leaving
 from preservation.storage.emptying import IN_USE
 from preservation.storage.occupancy import occupancies
 from preservation.storage.releasing import stands_alone
+from preservation.storage.states import live_copies
 
 BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)
 
@@ -53,6 +55,14 @@ def begin_recopies() -> list[str]:
     condemned().filter(state__in=spare, suspect=False).update(suspect=True)
     due = condemned().filter(state__in=IN_USE).exclude(BEING_EMPTIED)
     return [each.barcode for each in due.select_related("set__target") if _begin(each)]
+
+
+def maybe_obstructed() -> QuerySet[Cartridge]:
+    """No others have an obstacle, which takes several queries each to name."""
+    lost = live_copies().filter(version__package__state=PackageState.LOST)
+    needed = lost.values("container__pieces__group__strips__cartridge")
+    causes = Cartridge.objects.filter(Q(pk__in=needed) | Q(state=CartridgeState.AHEAD))
+    return Cartridge.objects.filter(set__in=causes.values("set"))
 
 
 def obstacle_to_recopy(cartridge: Cartridge) -> str:

@@ -16,7 +16,7 @@ from preservation.audit.health import drives
 from preservation.audit.health.hard_errors import READABLE, undecided
 from preservation.audit.health.verdicts import judged, names_of
 from preservation.audit.schedules import Timetable, spend
-from preservation.catalogue.models import Cartridge, Condition, Finding, Site, Subject
+from preservation.catalogue.models import Cartridge, Condition, Finding, Subject
 from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.run import Run
@@ -53,12 +53,13 @@ def awaiting(before: datetime) -> QuerySet[Cartridge]:
 def due() -> QuerySet[Cartridge]:
     """Those that have waited long enough, and can be had without a person's help."""
     waited = awaiting(timezone.now() - options().health.read_again)
-    return waited.filter(site__offline_since=None).exclude(OUT | BY_HAND)
+    return waited.filter(site__offline_since=None).exclude(OUT | BY_HAND).select_related("site")
 
 
-def has_means(site: Site) -> bool:
-    """It takes the audits' drive hours, and a drive whose word counts."""
-    return Timetable(site).has_time_for(None) and bool(drives.trusted_at(site))
+def has_means(cartridge: Cartridge) -> bool:
+    """It takes the audits' drive hours, and a drive of its generation whose word counts."""
+    has_drive = drives.any_reads(drives.trusted_at(cartridge.site), cartridge.barcode)
+    return has_drive and Timetable(cartridge.site).has_time_for(None)
 
 
 def require_readable(cartridge: Cartridge) -> None:

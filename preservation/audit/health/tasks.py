@@ -32,7 +32,7 @@ def read_again(run: Run, site: str, barcode: str | None = None) -> dict[str, Any
         readings = [rereading.read_again(run, *cartridges_named([barcode]))]
     else:
         due = rereading.due().filter(site=where)
-        readings = [rereading.read_again(run, each) for each in due if rereading.has_means(where)]
+        readings = [rereading.read_again(run, each) for each in due if rereading.has_means(each)]
     return {"readings": readings} | run_now(REVIEW)
 
 
@@ -53,5 +53,6 @@ def review_when_due() -> None:
 def read_again_when_due() -> None:
     for site in Site.objects.filter(pk__in=rereading.due().values("site")):
         cancelled = site.jobs.filter(kind=READ_AGAIN, cancelled_at__gt=timezone.now() - RESPITE)
-        if rereading.has_means(site) and not cancelled.exists():
+        due = rereading.due().filter(site=site)
+        if not cancelled.exists() and any(map(rereading.has_means, due)):
             submit_once(READ_AGAIN, site=site.name)

@@ -58,6 +58,14 @@ def test_a_cartridge_that_a_lost_package_may_need_is_kept(archive):
     assert [(case.course, "lost package" in case.next) for case in cases()] == [("blocked", True)]
 
 
+def test_condemned_cartridges_cost_no_queries_each(archive, django_assert_max_num_queries):
+    Cartridge.objects.update(state="closed")
+    for each in Cartridge.objects.all():
+        judge("cartridge", each.barcode, "bad")
+    with django_assert_max_num_queries(8):
+        assert [case.course for case in cases()] == ["recopy"] * 20
+
+
 def test_a_sites_last_drive_stays_in_service(archive):
     names = [drive.full_name for drive in Drive.objects.filter(site__name="primary")]
     for name in names:

@@ -1,11 +1,12 @@
 """Data is repaired at once, but a cartridge is condemned only by a later reading."""
 
 import pytest
+from django.utils import timezone
 
 from preservation.audit.health.rereading import due
 from preservation.audit.health.tasks import read_again_when_due, review_when_due
 from preservation.audit.schedules import set_schedule
-from preservation.catalogue.models import Cartridge, Drive, Finding, Job, Site
+from preservation.catalogue.models import Cartridge, Drive, Finding, Job, Mount, Site
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_now
 from tests.archives import flip
@@ -119,6 +120,28 @@ def test_it_waits_for_drive_hours(hurt):
     set_schedule(Site.objects.get(name="primary"), drive_hours=0)
     wait(25)
     assert due() and not Job.objects.filter(kind="read again")
+
+
+def test_it_is_not_tried_again_and_again_where_no_drive_takes_it(hurt):
+    Drive.objects.update(generation="LTO-5")
+    wait(25)
+    assert due() and not Job.objects.filter(kind="read again")
+    assert "drive that reads it" in alerts("cartridge_going_bad")[hurt.barcode].advice
+
+
+def test_an_old_hard_error_does_not_excuse_a_jump_in_retries(archive):
+    tape, drive = Cartridge.objects.first(), Drive.objects.first()
+
+    def mount(**counts):
+        Mount.objects.create(cartridge=tape, drive=drive, bytes_read=10**12, **counts)
+
+    for errors in (0, 1, 0, 0):
+        mount(retries=20, hard_errors=errors)
+    Cartridge.objects.update(read_again_at=timezone.now())
+    mount(retries=400)
+    review()
+    assert verdict(tape.barcode).condition == "watch"
+    assert "times the usual retries" in verdict(tape.barcode).reason
 
 
 def test_what_is_not_there_is_neither_cleared_nor_condemned(hurt):
