@@ -20,6 +20,7 @@ from preservation.catalogue.models import (
     Package,
     PackageState,
     Piece,
+    StepState,
     Strip,
 )
 from preservation.errors import Rejected
@@ -125,6 +126,8 @@ def _erase(run: Run, cartridge: Cartridge, drive: Drive) -> None:
         copies = Copy.objects.filter(container__in=[*containers, *once_covered])
         cartridge.strips.all().delete()
         cartridge.records.all().delete()
+        # A plan that has yet to reach it must not empty it of what it holds next.
+        cartridge.migration_steps.remove(*cartridge.migration_steps.exclude(state=StepState.DONE))
         cartridge.findings.filter(repaired_at=None).update(repaired_at=timezone.now())
         row.update(
             state=CartridgeState.BLANK,

@@ -92,16 +92,19 @@ def add_drives(site: Site, count: int, medium: Generation) -> None:
 def add_blanks(
     site: Site, count: int, size: int | None = None, generation: Generation | None = None
 ) -> list[str]:
-    """Returns the new barcodes. The blanks are like the site's others, unless told."""
+    """Returns the new barcodes. The blanks are like the site's others, unless told.
+
+    Each generation has its own series from 1, as a recovery takes a gap in one for a loss.
+    """
     require_blanks_fit(site, count, size)
     take_inventory(site)
-    present = site.cartridges.filter(missing=False)
+    generation = generation or usual_generation(site)
+    present = site.cartridges.filter(of_generation(generation), missing=False)
     latest = present.filter(barcode__regex=r"^[A-Z]{1,2}[0-9]{4}").order_by("pk").last()
     prefix = re.split(r"\d", latest.barcode)[0] if latest else unused_prefix(site.name)
     series = Cartridge.objects.filter(barcode__regex=rf"^{prefix}[0-9]{{{_SERIAL - len(prefix)}}}")
     highest = series.aggregate(last=Max("barcode"))["last"]
     serials = _serials(prefix, int(highest[len(prefix) : _SERIAL]) + 1 if highest else 1, count)
-    generation = generation or usual_generation(site)
     with closing(VirtualLibrary(in_home(site.library["path"]))) as library:
         library.add_blanks(serials, generation, size or blank_size(site, generation))
     take_inventory(site)

@@ -28,11 +28,11 @@ def remote(archive):
 
 def test_blanks_that_no_drive_writes_are_left_alone(archive, remote):
     archive.lose("R00003L5")
-    assert stocking.add_blanks(remote, 1, generation=LTO9) == ["R00004L9"]
+    assert stocking.add_blanks(remote, 1, generation=LTO9) == ["RA0001L9"]
     archive.deposit({"a": b"a"})
 
     assert "needs 3 more and there are 2" in flush()["unfinished"][0]
-    assert Cartridge.objects.get(barcode="R00004L9").capacity == 12 << 20
+    assert Cartridge.objects.get(barcode="RA0001L9").capacity == 12 << 20
 
 
 def test_set_of_two_generations_is_written_and_read_each_in_its_own_drives(archive, remote):
@@ -45,7 +45,7 @@ def test_set_of_two_generations_is_written_and_read_each_in_its_own_drives(archi
     mounts = archive.mounts("remote")
     assert archive.restored(package, site="remote") == files
 
-    assert archive.mounts("remote") - mounts == {"R00001L5": 1, "R00002L5": 1, "R00004L9": 1}
+    assert archive.mounts("remote") - mounts == {"R00001L5": 1, "R00002L5": 1, "RA0001L9": 1}
     pairs = Mount.objects.values_list("drive__generation", "cartridge__barcode")
     assert {(drive, code[-2:]) for drive, code in pairs} == {("LTO-5", "L5"), ("LTO-9", "L9")}
 
@@ -80,6 +80,6 @@ def test_job_does_not_queue_behind_one_that_wants_other_drives(archive, remote, 
 
     with (
         queueing.in_queue(earlier, remote, wants),
-        deck_for(later, remote, ["R00004L9"], 1) as deck,
+        deck_for(later, remote, ["RA0001L9"], 1) as deck,
     ):
         assert [drive.serial for drive in deck.drives] == ["DRIVE04"]

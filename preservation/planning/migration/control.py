@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from preservation.catalogue import events
@@ -128,7 +129,8 @@ def _require_free_site(plan: MigrationPlan) -> None:
 
 def _require_current(plan: MigrationPlan) -> None:
     """An old plan must not take the site back to what a later one has left behind."""
-    later = plan.site.migration_plans.filter(approved_at__gt=plan.approved_at or plan.created_at)
+    since = plan.approved_at or plan.created_at
+    later = plan.site.migration_plans.filter(Q(approved_at__gt=since) | Q(job__ended_at__gt=since))
     for other in later.exclude(pk=plan.pk):
         is_other_layout = plan.layout and other.layout not in ("", plan.layout)
         if plan.site.generation == other.generation != plan.generation or is_other_layout:

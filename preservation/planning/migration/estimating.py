@@ -16,7 +16,6 @@ from preservation.catalogue.models import (
     Package,
     Record,
     Site,
-    Strip,
     Target,
     Version,
 )
@@ -25,12 +24,11 @@ from preservation.layouts.choices import Choice
 from preservation.planning.migration.choosing import Move
 from preservation.planning.migration.destinations import PaperSite
 from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.moving import live_copies_on
 from preservation.planning.migration.sources import best_source, visits_to_read
-from preservation.storage.emptying import IN_USE, live_copies_in
+from preservation.storage.emptying import IN_USE
 from preservation.storage.journal import told_on, untold
-from preservation.storage.states import live_copies
 from preservation.storage.thresholds import shares
-from preservation.storage.vertical.regions import copies_in
 from preservation.tape.generations import Generation, generation_of
 
 HOUR = 3600
@@ -84,11 +82,12 @@ class Rehearsal:
 
     def _step(self, move: Move) -> Rehearsed:
         self._paper.count_into(effort := Effort(self._figures["mount_seconds"]))
-        copies, old = _live_copies_on(move), move.set.target
+        copies, old = live_copies_on(move.cartridges, move.set), move.set.target
         source = best_source(copies)
         moved = []
         for family, versions in self._yet_to_move(copies).items():
-            if target := self._targets(family).get(old):
+            succession = family.policy.successions.filter(former=old).first()
+            if target := self._targets(family).get(succession.target if succession else old):
                 self._move(family, target, versions, source, effort)
                 self._news[family.pk] |= {version.package_id for version in versions}
                 moved += versions
@@ -180,9 +179,3 @@ def _by_family(packages: QuerySet[Package]) -> defaultdict[int, set[UUID]]:
     for family, package in packages.values_list("family", "pk"):
         found[family].add(package)
     return found
-
-
-def _live_copies_on(move: Move) -> QuerySet[Copy]:
-    if not move.set.formation:
-        return live_copies_in(move.set)
-    return copies_in(Strip.objects.filter(cartridge__in=move.cartridges)) & live_copies()

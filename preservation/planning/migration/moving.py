@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import (
     Cartridge,
+    CartridgeSet,
     CartridgeState,
     Copy,
     Family,
@@ -35,12 +36,15 @@ from preservation.storage.writing import write_lease
 
 
 def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
-    """The live copies with bytes on the step's cartridges."""
-    cartridges = step.cartridges.all()
-    if step.set.formation:
+    return live_copies_on(list(step.cartridges.all()), step.set)
+
+
+def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Copy]:
+    """A copy that has only its parity on vertical cartridges stays where it is."""
+    if of.formation:
         held = copies_in(Strip.objects.filter(cartridge__in=cartridges))
     else:
-        held = copies_on(list(cartridges))
+        held = copies_on(cartridges)
     return live_copies().filter(pk__in=held.values("pk"))
 
 

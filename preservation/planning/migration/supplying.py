@@ -8,7 +8,8 @@ from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage import stocking
-from preservation.storage.generations import drives_writing
+from preservation.storage.emptying import IN_USE
+from preservation.storage.generations import drives_writing, of_generation
 from preservation.storage.handling.waiting import WANTING
 from preservation.storage.libraries import is_virtual, take_inventory
 from preservation.storage.sets import blanks_at
@@ -16,14 +17,20 @@ from preservation.tape.generations import Generation, drive_for, generation_name
 from preservation.units import counted, format_duration
 
 _LONGEST_BETWEEN_LOOKS = 60.0  # seconds; an inventory costs a library real work
+_MOST_SPARES = 100
 
 
 def supply_at_start(run: Run, plan: MigrationPlan) -> None:
     """A real library may have no room for them all at once, so it waits only for the first."""
-    blanks = plan.estimate["cartridges_out"]
-    if not is_virtual(plan.site) and (first := plan.steps.first()):
-        blanks = first.estimate["cartridges_out"]
-    supply(run, plan, blanks)
+    steps = plan.steps.filter(pk__in=plan.steps.filter(cartridges__state__in=IN_USE).values("pk"))
+    blanks = [step.estimate["cartridges_out"] for step in steps]
+    supply(run, plan, sum(blanks) + _spares(plan) if is_virtual(plan.site) else sum(blanks[:1]))
+
+
+def _spares(plan: MigrationPlan) -> int:
+    """In place of the blanks that the switch makes useless, or the next deposit would find none."""
+    outdated = blanks_at(plan.site).exclude(of_generation(generation_named(plan.generation)))
+    return min(outdated.count(), _MOST_SPARES)
 
 
 def supply(run: Run, plan: MigrationPlan, blanks: int) -> None:

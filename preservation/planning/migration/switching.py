@@ -9,6 +9,7 @@ from preservation.catalogue.models import (
     CartridgeState,
     MigrationPlan,
     Site,
+    StepState,
     Succession,
 )
 from preservation.jobs.run import Run
@@ -34,9 +35,8 @@ def switch(run: Run, plan: MigrationPlan) -> None:
         change_layout(site, parse_choice(plan.layout), run.agent)
     _take_in_latecomers(plan)
     ending = ~of_generation(generation_named(plan.generation)) | _of_former_targets()
-    site.cartridges.filter(
-        ending | Q(migration_steps__plan=plan), state=CartridgeState.OPEN
-    ).update(state=CartridgeState.CLOSED)
+    ending |= Q(migration_steps__in=plan.steps.exclude(state=StepState.DONE))
+    site.cartridges.filter(ending, state=CartridgeState.OPEN).update(state=CartridgeState.CLOSED)
     for each in CartridgeSet.objects.filter(target__site=site, is_open=True):
         if not each.cartridges.filter(state=CartridgeState.OPEN).exists():
             close_set(each)

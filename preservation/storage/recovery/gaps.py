@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict
 
-from preservation.catalogue.models import CartridgeState, Site
+from preservation.catalogue.models import CartridgeState, Event, EventType, Site
 from preservation.storage.noticing import AWAITED
 from preservation.storage.recovery.testimony import Testimony
+from preservation.tape.generations import generations
 
 _BARCODE = re.compile(r"([A-Z]+)([0-9]+)([A-Z].)")
 
@@ -13,7 +14,14 @@ _BARCODE = re.compile(r"([A-Z]+)([0-9]+)([A-Z].)")
 def report_gaps(testimony: Testimony, site: Site) -> None:
     # Archives that share a library take its blanks by turns.
     theirs = {barcode for barcode, found in testimony.cartridges.items() if found.foreign}
-    if not (barcodes := ", ".join(gap for gap in _gaps(site) if gap not in theirs)):
+    gaps = [gap for gap in _gaps(site) if gap not in theirs]
+    left = _migrated_from(site, gaps)
+    if old := ", ".join(gap for gap in gaps if gap in left):
+        testimony.warnings.append(
+            f"The site {site} has migrated from {old}, which it no longer has. "
+            "If that migration was not finished, bring them back and run `strongroom adopt`."
+        )
+    if not (barcodes := ", ".join(gap for gap in gaps if gap not in left)):
         return
     gap = f"The barcodes at {site} skip {barcodes}, of which no index tells."
     others = [other for other in Site.objects.exclude(pk=site.pk) if other.cartridges.exists()]
@@ -24,6 +32,17 @@ def report_gaps(testimony: Testimony, site: Site) -> None:
             f"{gap} Any package that was only there is not in the catalogue. "
             "Bring back the cartridges or another site, and run `strongroom adopt`."
         )
+
+
+def _migrated_from(site: Site, barcodes: list[str]) -> set[str]:
+    """Those of a generation that the site has left, and that an event of the move names."""
+    site.refresh_from_db(fields=["generation"])  # the indexes have only just told it
+    if not (site.generation and barcodes):
+        return set()
+    present = generations()[site.generation].suffixes
+    details = Event.objects.filter(type=EventType.MEDIA_MIGRATION).values_list("detail", flat=True)
+    named = {found[0] for told in details.iterator() for found in _BARCODE.finditer(told)}
+    return {code for code in barcodes if code in named and code[-2:] not in present}
 
 
 def _gaps(site: Site) -> list[str]:

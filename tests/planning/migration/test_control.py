@@ -114,4 +114,4 @@ def test_commands_take_an_archive_from_lto5_to_lto9(tmp_path):
     assert report["retired"] == ["R00001L5", "R00002L5", "R00003L5"]
     assert "The plan is done: 1 of 1 step" in shell.run("migrate", plan["id"]).stdout
     assert shell.json("migrate", plan["id"], "--cancel", status=1)["state"] == "done"
-    assert shell.json("site", "add-blanks", "remote", "1")["added"] == ["R00007L9"]
+    assert shell.json("site", "add-blanks", "remote", "1")["added"] == ["RA0004L9"]
