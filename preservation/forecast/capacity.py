@@ -21,8 +21,11 @@ class Lane:
     waiting: int = 0  # bytes that are not yet on tape
     unopened: int = 0  # of a slice that is begun: the next writes take them, room or no room
 
+    def due(self, day: float) -> float:
+        return self.waiting + self.rate * day
+
     def data_cartridges(self, day: float, capacity: int) -> int:
-        if not (due := self.waiting + self.rate * day):
+        if not (due := self.due(day)):
             return 0
         overflow = max(0, due - self.room - self.unopened * capacity)
         return self.unopened + self.width * ceil(overflow / (self.width * capacity))
@@ -35,32 +38,55 @@ class Series:
     scheme: Scheme
     lanes: Sequence[Lane]
     vacant: int | None = None  # data positions of the set that is open, if one is
-    fullness: float = 1  # of vertical groups: one that closes early has parity for less data
-    is_vertical: bool = False
 
     def cartridges(self, day: float, capacity: int) -> int:
         data = sum(lane.data_cartridges(day, capacity) for lane in self.lanes)
-        return data + self.scheme.parity * self._rounds_of_parity(max(0, data - (self.vacant or 0)))
+        due = sum(lane.due(day) for lane in self.lanes)
+        return data + self.scheme.parity * self._rounds_of_parity(data, due, capacity)
 
-    def _rounds_of_parity(self, data: int) -> int:
-        begun = ceil(data / self.scheme.data)
-        filled = max(0, begun - (self.vacant is None))
-        # Vertical parity is as long as each group's longest region, so it outgrows its cartridges
-        # before the data fills theirs. What is left of those that take over goes unused.
-        return begun + (filled * floor(1 / self.fullness) if self.is_vertical else 0)
+    def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
+        return ceil(max(0, data - (self.vacant or 0)) / self.scheme.data)
 
 
-class Pool(Series):
-    """Immediate groups keep to no set, so their parity cartridges are filled to the end."""
+@dataclass(frozen=True)
+class Vertical(Series):
+    """Parity is as long as each group's longest region, so it outgrows its cartridges before the
+    data fills theirs. More take over, and what is left of the last goes unused."""
 
-    def _rounds_of_parity(self, data: int) -> int:
-        return ceil(data / (self.scheme.data * self.fullness))
+    fullness: float = 1  # of the groups: one that closes early has parity for less data
+    parity_room: int = 0  # on each parity cartridge that is open
+
+    def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
+        room = sum(lane.room for lane in self.lanes) + (self.vacant or 0) * capacity
+        in_open_set = min(due, room)
+        filled, in_last = divmod(due - in_open_set, self.scheme.data * capacity)
+        return (
+            super()._rounds_of_parity(data, due, capacity)
+            + self._after_open_ones(in_open_set, capacity)
+            + int(filled) * floor(1 / self.fullness)
+            + floor(self._parity_for(in_last) / capacity)
+        )
+
+    def _after_open_ones(self, due: float, capacity: int) -> int:
+        return ceil(max(0, self._parity_for(due) - self.parity_room) / capacity)
+
+    def _parity_for(self, due: float) -> float:
+        return due / (self.scheme.data * self.fullness)
+
+
+class Pool(Vertical):
+    """Immediate groups keep to no set, and a pool of them ends with its first parity cartridges.
+    Those that take over to finish that write are closed with it, so each end takes two rounds."""
+
+    def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
+        rounds = self._after_open_ones(due, capacity)
+        return max(0, 2 * rounds - (self.vacant is None))
 
 
 @dataclass(frozen=True)
 class Demand:
     series: Sequence[Series]
-    capacity: int  # of a blank
+    capacity: int  # what a blank takes
 
     def taken_by(self, day: float) -> int:
         return sum(each.cartridges(day, self.capacity) for each in self.series)

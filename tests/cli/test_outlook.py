@@ -6,8 +6,8 @@ pytestmark = pytest.mark.long
 def test_capacity_is_forecast_at_a_rate_that_is_supposed(strongroom):
     report = strongroom.json("plan", "capacity", "--rate", "1T/day")
 
-    # 20 cartridges of 18 TB, at the remote site in four sets of 3+2.
-    assert [site["days_of_blanks"] for site in report["sites"]] == [328, 197]
+    # 20 cartridges that take 17.91 TB, at the remote site in four sets of 3+2.
+    assert [site["days_of_blanks"] for site in report["sites"]] == [326, 196]
     assert "No growth is on record" in strongroom.run("plan", "capacity").stdout
     assert "20T/month" in strongroom.json("plan", "capacity", "--rate", "1T", status=2)["error"]
 

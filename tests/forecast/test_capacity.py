@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.forecast.capacity import Demand, Lane, Pool, Series
+from preservation.forecast.capacity import Demand, Lane, Pool, Series, Vertical
 from preservation.parity.scheme import Scheme
 
 RAIT = Scheme(8, 2)
@@ -32,17 +32,25 @@ def test_families_that_share_a_set_share_its_parity():
     assert [demand.taken_by(day) for day in (100, 101)] == [3 + 2, 6 + 4]
 
 
-def test_groups_that_are_half_full_take_twice_the_parity():
-    demand = Demand([Pool(Scheme(4, 2), [Lane(1, 1)], fullness=0.5)], capacity=100)
+@pytest.mark.parametrize(("fullness", "pools"), [(1, 2), (0.5, 4)])
+def test_each_pool_that_ends_takes_parity_to_finish_it_and_for_the_next(fullness, pools):
+    demand = Demand([Pool(Scheme(4, 2), [Lane(1, 1)], fullness=fullness)], capacity=100)
 
-    assert demand.taken_by(800) == 8 + 8
+    assert [demand.taken_by(day) for day in (0, 1, 800)] == [0, 3, 8 + 2 + (pools - 1) * 4]
 
 
 @pytest.mark.parametrize(("fullness", "more"), [(1, 2), (0.9, 2), (0.3, 6)])
 def test_vertical_set_takes_more_parity_before_it_is_full(fullness, more):
-    series = Series(Scheme(4, 2), [Lane(1, 4)], fullness=fullness, is_vertical=True)
+    series = Vertical(Scheme(4, 2), [Lane(1, 4)], fullness=fullness)
 
     assert [series.cartridges(day, 100) for day in (1, 401)] == [6, 12 + more]
+
+
+def test_parity_of_groups_that_close_early_is_taken_while_the_set_fills():
+    lane = Lane(rate=1, width=8, room=800)
+    series = Vertical(RAIT, [lane], vacant=0, fullness=1 / 8, parity_room=50)
+
+    assert [series.cartridges(day, 100) for day in (50, 51, 151, 800)] == [0, 2, 4, 16]
 
 
 def test_slice_that_is_begun_is_completed_before_it_is_full():

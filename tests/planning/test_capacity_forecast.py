@@ -8,9 +8,12 @@ from preservation.errors import WrongUsage
 from preservation.planning.capacity.forecasting import forecast
 from preservation.planning.capacity.growth import parse_rate
 from preservation.storage.sets import blanks_at
+from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import GIB, MIB
 from tests.archives import noise
 from tests.visitors import Visitor
+
+CARTRIDGE = early_warning(GIB)  # what one of a gibibyte takes
 
 
 def backdate(package, days):
@@ -44,14 +47,46 @@ def test_flush_takes_the_blanks_that_were_forecast(new_archive, choices):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {"layout": "stripe"},
+        {"layout": "parallel"},
+        {"layout": "vertical"},
+        {"layout": "vertical", "formation": "multi-family"},
+        {"layout": "vertical", "formation": "immediate"},
+    ],
+    ids=lambda choices: "-".join(choices.values()),
+)
+def test_daily_flushes_take_blanks_at_most_a_day_early_or_two_late(new_archive, choices):
+    small_blocks = '[tape]\nblock_size = "16K"'  # or padding would be a tenth of these cartridges
+    archive = new_archive(scheme="2+1", cartridge_size=2 * MIB, options=small_blocks, **choices)
+    families = ["maps", "sound" if "formation" in choices else "maps"]
+
+    def flush_a_deposit(day):
+        package = archive.deposit({"a.bin": noise(600_000, day)}, family=families[day % 2])
+        archive.flush()
+        return package.versions.get().size
+
+    outlook = forecast(max(map(flush_a_deposit, (-1, 0))))
+    for day in range(1, 8):
+        flush_a_deposit(day)
+        for each in outlook.sites:
+            taken = each.blanks - blanks_at(each.site).count()
+            assert each.demand.taken_by(max(0, day - 2)) <= taken, day
+            assert taken <= each.demand.taken_by(day + 1), day
+
+
+@pytest.mark.long
 def test_parity_of_groups_that_close_half_full_is_allowed_for(new_archive):
     choices = {"layout": "vertical", "formation": "immediate", "cartridge_size": 4 * MIB}
     archive = new_archive(scheme="2+1", **choices)
-    assert forecast(4 * MIB).sites[1].demand.taken_by(100) == 100 + 50
+    rate = early_warning(4 * MIB)
+    assert forecast(rate).sites[1].demand.taken_by(100) == 100 + 99
 
-    archive.preserve({"a.bin": noise(5_000_000)})
+    archive.preserve({"a.bin": noise(3_000_000)})
 
-    assert forecast(4 * MIB).sites[1].demand.taken_by(100) > 100 + 60
+    assert forecast(rate).sites[1].demand.taken_by(100) > 100 + 150
 
 
 def test_growth_is_that_of_the_window_and_is_shared_as_deposits_were(new_archive):
@@ -64,8 +99,8 @@ def test_growth_is_that_of_the_window_and_is_shared_as_deposits_were(new_archive
     assert forecast(window=1000).growth.rate == pytest.approx((old + new) / 400, rel=1e-3)
     assert "No growth is on record" in forecast(window=5).basis
     # Only sound grows: the rest of its set, and then the two sets that 12 blanks make.
-    assert forecast(GIB).sites[1].days_of_blanks == 12
-    assert forecast(GIB).sites[0].days_of_blanks == 23
+    assert forecast(CARTRIDGE).sites[1].days_of_blanks == 12
+    assert forecast(CARTRIDGE).sites[0].days_of_blanks == 23
 
 
 def test_what_waits_in_the_spool_is_counted(new_archive):
@@ -90,7 +125,7 @@ def test_slots_count_only_the_blanks_that_are_in_them(new_archive):
     Inventory.objects.filter(site=primary).update(free_slots=5)
     Inventory.objects.exclude(site=primary).update(slots=0, free_slots=0)  # a standalone drive
 
-    changer, standalone = forecast(GIB).sites
+    changer, standalone = forecast(CARTRIDGE).sites
 
     assert (changer.days_of_blanks, changer.days_of_slots) == (8 + 1, 7 + 5 + 1)
     assert "1 retired cartridge could go to a shelf" in changer.sentence
@@ -111,8 +146,8 @@ def test_page_and_route_give_the_date_and_refuse_bad_questions(new_archive):
 
     _, remote = auditor.get("/api/v1/planning/capacity/?rate=1G/day").json()["sites"]
 
-    assert (remote["days_of_blanks"], remote["needed_in_a_year"]) == (17, 92 * 6)
-    assert f"in 17 days, on {remote['out_of_blanks_on']}" in remote["sentence"]
+    assert (remote["days_of_blanks"], remote["needed_in_a_year"]) == (16, 92 * 6)
+    assert f"in 16 days, on {remote['out_of_blanks_on']}" in remote["sentence"]
     assert remote["sentence"] in auditor.get("/planning/capacity/?rate=1G/day").text
     assert "No growth is on record" in auditor.get("/planning/capacity/").text
     for query in ("rate=fast", "window=0", f"window={10**30}"):

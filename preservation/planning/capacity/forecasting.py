@@ -16,6 +16,7 @@ from preservation.storage.handling.shelves import OUT
 from preservation.storage.libraries import is_virtual
 from preservation.storage.sets import blanks_at
 from preservation.storage.stocking import blank_size
+from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import counted, format_size
 
 _SHORT_RECORD = 30  # days
@@ -24,8 +25,9 @@ _ASSUMPTIONS = (
     "Growth is steady, and is shared among the families as their past deposits were.",
     "Each family fills cartridges of its own, and a new set takes all its parity cartridges at "
     "once. A site runs out when it cannot make up the next set, even with a few blanks left.",
-    "Every cartridge is filled to its nominal capacity, uncompressed. Vertical parity groups are "
-    "as full as they have been so far, or full until a cartridge's worth has been written.",
+    "Every cartridge is filled, uncompressed, to the warning of its end. Vertical parity groups "
+    "are as full as they have been so far, or full until there has been enough data for one. "
+    "Frequent flushes close them early, and then take more parity cartridges.",
     "A vertical set's parity outgrows its cartridges, so it takes more of them before it is full.",
     "Slots run out when the blanks in the library, and one more for each free slot, are too few. "
     "Nothing is moved to a shelf.",
@@ -37,6 +39,7 @@ _ASSUMPTIONS = (
 class SiteOutlook:
     site: Site
     demand: Demand
+    cartridge_size: int
     blanks: int
     free_slots: int | None  # None if it has no changer, or was never inventoried
     room_for: int | None  # the most blanks that its slots can supply
@@ -74,7 +77,7 @@ class SiteOutlook:
         return {
             "site": self.site.name,
             "blanks": self.blanks,
-            "cartridge_size": self.demand.capacity,
+            "cartridge_size": self.cartridge_size,
             "free_slots": self.free_slots,
             "retired_in_slots": self.retired,
             "days_of_blanks": self.days_of_blanks,
@@ -122,12 +125,13 @@ def forecast(rate: float | None = None, window: int = YEAR) -> Outlook:
 
 
 def _outlook_of(site: Site, growth: Growth) -> SiteOutlook:
-    blanks = blanks_at(site)
+    blanks, size = blanks_at(site), _size_of_a_blank(site)
     inventory = Inventory.objects.filter(site=site, slots__gt=0).first()
     in_slots = site.cartridges.filter(shelf="", missing=False)
     return SiteOutlook(
         site,
-        Demand(list(series_at(site, growth)), _size_of_a_blank(site)),
+        Demand(list(series_at(site, growth)), early_warning(size)),
+        cartridge_size=size,
         blanks=blanks.count(),
         free_slots=inventory.free_slots if inventory else None,
         room_for=inventory.free_slots + blanks.exclude(OUT).count() if inventory else None,

@@ -3,17 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from django.db.models import Max, Q, Sum
+from django.db.models import QuerySet, Sum
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Strip, Target
 from preservation.config.current import options
-from preservation.forecast.capacity import Lane, Pool, Series
+from preservation.forecast.capacity import Lane, Pool, Series, Vertical
 from preservation.layouts import grouping
 from preservation.layouts.choices import layout_for
 from preservation.layouts.grouping import Formation
 from preservation.planning.capacity.growth import ANY_SIZE, Growth, bytes_of
 from preservation.storage.replicating import lacking
 from preservation.storage.vertical.cartridges import LAYOUT, as_protection_set
+from preservation.storage.vertical.regions import region_rows
+from preservation.tape.virtual.cartridge import early_warning
 
 _FIT = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
 
@@ -34,12 +36,14 @@ def series_at(site: Site, growth: Growth) -> Iterator[Series]:
                 if formation == Formation.SINGLE_FAMILY:
                     vacant, width = _vacant(target, formation, family), target.slice_width
                     lane = Lane(rate, width, room, waiting, unopened=(vacant or 0) % width)
-                    yield Series(target.scheme, [lane], vacant, fullness, is_vertical=True)
+                    parity_room = _room_for_parity(target, formation, family)
+                    yield Vertical(target.scheme, [lane], vacant, fullness, parity_room)
                 else:
                     shared[formation].append(Lane(rate, 1, room, waiting))
         for formation, lanes in shared.items():
-            kind = Series if formation.has_sets else Pool
-            yield kind(target.scheme, lanes, _vacant(target, formation), fullness, is_vertical=True)
+            kind = Vertical if formation.has_sets else Pool
+            vacant, parity_room = _vacant(target, formation), _room_for_parity(target, formation)
+            yield kind(target.scheme, lanes, vacant, fullness, parity_room)
 
 
 def _size_classes(target: Target) -> list[range]:
@@ -52,21 +56,23 @@ def _across(family: Family, target: Target, rate: float, waiting: int) -> Series
     members = target.site.cartridges.filter(
         set__family=family, set__target=target, set__formation="", **_FIT
     )
-    least = min((max(0, each.capacity - each.used) for each in members), default=0)
+    least = min(_rooms(members), default=0)
     return Series(target.scheme, [Lane(rate, target.data, least * target.data, waiting)])
 
 
 def _fullness(target: Target) -> float:
-    """Of its vertical groups so far, once they hold a cartridge's worth: the first say little."""
+    """Of its vertical groups so far, once they hold enough to fill one: the first say little."""
     cartridges = Cartridge.objects.filter(set__target=target).exclude(set__formation="")
-    found = Strip.objects.filter(cartridge__in=cartridges, group__parity__gt=0).aggregate(
-        data=Sum("length", filter=Q(cartridge__position__lt=target.data), default=0),
-        parity=Sum("length", filter=Q(cartridge__position__gte=target.data), default=0),
-        enough=Max("cartridge__capacity"),
+    strips = Strip.objects.filter(
+        cartridge__in=cartridges.filter(position__lt=target.data), group__parity__gt=0
     )
-    if not found["parity"] or found["data"] < found["enough"]:
+    data = strips.aggregate(size=Sum("length", default=0))["size"]
+    # All that they hold: parity that met the end of a tape is written again on the next.
+    parity = cartridges.filter(position__gte=target.data).aggregate(size=Sum("used"))["size"]
+    block_size = options().tape.block_size
+    if not parity or data < target.data * region_rows(target.site, block_size) * block_size:
         return 1
-    return min(1, float(found["data"] * target.parity / (found["parity"] * target.data)))
+    return min(1, float(data * target.parity / (parity * target.data)))
 
 
 def _formation(target: Target, rate: float) -> Formation:
@@ -77,7 +83,17 @@ def _formation(target: Target, rate: float) -> Formation:
 
 def _room_of_slice(family: Family, target: Target, formation: Formation) -> int:
     members = family.cartridges.filter(set__target=target, set__formation=formation, **_FIT)
-    return sum(max(0, each.capacity - each.used) for each in members)
+    return sum(_rooms(members))
+
+
+def _room_for_parity(target: Target, formation: Formation, owner: Family | None = None) -> int:
+    sets = target.sets.filter(formation=formation, family=owner, is_open=True)
+    members = Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_FIT)
+    return max(_rooms(members), default=0)
+
+
+def _rooms(cartridges: QuerySet[Cartridge]) -> list[int]:
+    return [max(0, early_warning(each.capacity) - each.used) for each in cartridges]
 
 
 def _vacant(target: Target, formation: Formation, owner: Family | None = None) -> int | None:
