@@ -14,7 +14,9 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.errors import WrongUsage
+from preservation.forecast.durability import intervals
 from preservation.forecast.durability.assumptions import FIGURES
+from preservation.forecast.durability.odds import odds
 from preservation.planning.durability.assessing import assess
 from preservation.planning.durability.assuming import assume
 from preservation.storage.policies import add_policy
@@ -67,6 +69,7 @@ def test_empty_archive_says_that_it_has_seen_nothing(archive):
     assert 0 < policy.customary.low < policy.customary.chance < policy.customary.high
 
 
+@pytest.mark.long
 def test_failure_that_an_audit_finds_raises_the_rate_and_the_chance(archive, package):
     before = standing().customary.chance
     flip(archive.strips(package, "primary")[0])
@@ -142,6 +145,7 @@ def test_cartridges_older_than_the_safe_interval_are_called_overdue(archive):
     assert "migrate them now" in found.notes[-1]
 
 
+@pytest.mark.long
 def test_each_family_on_its_own_sets_is_a_part(archive, package):
     archive.preserve({"b": noise(1000)}, family="maps")
     add_policy("unused", ["remote:stripe:4+2"])
@@ -153,6 +157,7 @@ def test_each_family_on_its_own_sets_is_a_part(archive, package):
     assert "Nothing is on tape" in unused.notes[0]
 
 
+@pytest.mark.long
 def test_every_figure_moves_the_answer_the_right_way(archive):
     base = {"batches": 2, "age": 1, "horizon": 3}
     usual = standing(**base)
@@ -184,6 +189,29 @@ def test_proposal_of_too_many_copies_says_which_it_leaves_out(archive):
     assert "1+0 at a is left out" in proposed.notes[1]
 
 
+def test_answer_tells_what_it_owes_to_batches_and_to_disasters(archive):
+    found = standing()
+
+    for given, without in [
+        ({"batch_rate": 0}, found.without.bad_batches),
+        ({"disaster_rate": 0}, found.without.disasters),
+        ({"batch_rate": 0, "disaster_rate": 0}, found.without.either),
+    ]:
+        assert standing(**given).customary.chance == pytest.approx(without, rel=1e-3)
+        assert odds(without) in found.causes
+
+
+def test_intervals_that_were_not_worked_out_are_told(archive, monkeypatch):
+    monkeypatch.setattr(intervals, "_MOST_WORK", 2e7)
+
+    found = standing(longest=30, horizon=50, target=1)
+
+    assert found.sentence.endswith(f"is {len(found.curve)} years or more.")
+    assert found.notes[-1].startswith(f"Intervals over {len(found.curve)} years would take too")
+    with pytest.raises(WrongUsage, match="The policy default would take too long"):
+        ask(audit_days=7, rebuild_days=1)
+
+
 def test_pooling_of_batches_is_told(archive):
     copies = ["a:stripe:8+2", "b:stripe:8+2"]
 
@@ -201,6 +229,7 @@ def test_pooling_of_batches_is_told(archive):
         ({"batches": 1.5}, "a whole number"),
         ({"batches": 2, "shared_batches": 3}, "cannot share more"),
         ({"copies": ["8+2"]}, "is not a copy"),
+        ({"copies": ["a:single"] * 21}, "at most 20 copies"),
     ],
 )
 def test_nonsense_is_refused_with_its_cause(archive, given, words):

@@ -13,7 +13,7 @@ def test_page_answers_beside_five_years_and_offers_every_assumption():
     page = Visitor("auditor").get(URL)
 
     assert "customary 5 years" in sentence(page)
-    assert f"1 in 1,000 is {rows(page)[0][4]}." in sentence(page)
+    assert f"1 in 1,000 is {rows(page)[0][4]}. If rates are high, none does." in sentence(page)
     assert len(texts(page, "//form//input[@type='number']")) == len(FIGURES)
     assert "No bad batch is on record" in page.text
 
@@ -24,6 +24,15 @@ def test_page_weighs_a_proposal_under_changed_assumptions():
     page = Visitor("auditor").get(URL, calm | {"disaster_rate": 0.1, "copies": "a:single, "})
 
     assert rows(page)[1] == ["proposed", "63%", "-", "63%", "none", "none"]
+
+
+def test_page_draws_a_chance_that_is_all_but_nothing():
+    calm = {"failure_rate": 0, "batch_rate": 0, "life": 10**6, "steepness": 20, "horizon": 1}
+    given = calm | {"disaster_rate": 4e-322, "longest": 5, "copies": "a:stripe:16+4"}
+
+    page = Visitor("auditor").get(URL, given)
+
+    assert rows(page)[1][1].endswith("e-324")
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,12 @@ class LossRiskSerializer(serializers.Serializer[Any]):
     high = serializers.FloatField(help_text="With each rate at the top of its range.")
 
 
+class ChanceWithoutSerializer(serializers.Serializer[Any]):
+    bad_batches = serializers.FloatField()
+    disasters = serializers.FloatField()
+    either = serializers.FloatField()
+
+
 class KeptCopySerializer(serializers.Serializer[Any]):
     site = serializers.CharField()
     scheme = serializers.CharField()
@@ -49,8 +55,10 @@ class KeptCopySerializer(serializers.Serializer[Any]):
 class PolicyDurabilitySerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     sentence = serializers.CharField()
+    causes = serializers.CharField(help_text="`without`, in a sentence.")
     notes = serializers.ListField(child=serializers.CharField())
     customary = LossRiskSerializer(help_text="With five years between migrations.")
+    without = ChanceWithoutSerializer(help_text="That chance, if a hazard never struck.")
     any_loss = serializers.FloatField(help_text="At most, with five years between migrations.")
     safe_years = serializers.IntegerField(allow_null=True, help_text="Null if none is safe.")
     cautious_years = serializers.IntegerField(allow_null=True, help_text="If rates are high.")

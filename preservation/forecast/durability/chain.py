@@ -25,14 +25,17 @@ _MOST_STATES = 1500  # so that a page can wait for the answer
 
 def fits(copies: Sequence[Copy], *, pooled: bool) -> bool:
     sets = list(zip(copies, _sets(copies, pooled), strict=True))
-    return prod(
-        1 + prod(len(states) for copy, states in sets if copy.site == site)
-        for site in {copy.site for copy in copies}
-    ) <= _MOST_STATES
+    return (
+        prod(
+            1 + prod(len(states) for copy, states in sets if copy.site == site)
+            for site in {copy.site for copy in copies}
+        )
+        <= _MOST_STATES
+    )
 
 
 class Chain:
-    """State 0 is the one in which all is sound. Failures are given at a rate of 1, to be scaled."""
+    """State 0 is the one in which all is sound. Moves are given at a rate of 1, to be scaled."""
 
     def __init__(self, scenario: Scenario) -> None:
         copies = scenario.copies
@@ -41,9 +44,9 @@ class Chain:
         self._sizes = [prod(len(sets[n]) for n in at) + 1 for at in self._sites]
         self.lost = self._lost()
         self.audits = [self._of_sets({n: sets[n].audit()}) for n in sets]
-        self.rebuilds = self._until_lost(
-            [self._of_sets({n: sets[n].rebuild() / scenario.rebuild}) for n in sets]
-            + [self._of_site(n, [-1], 0) / scenario.site_rebuild for n in range(len(self._sites))]
+        self.rebuilds = self._until_lost(self._of_sets({n: sets[n].rebuild()}) for n in sets)
+        self.new_sites = self._until_lost(
+            self._of_site(n, [-1], 0) for n in range(len(self._sites))
         )
         self.failures = self._until_lost(self._of_sets({n: sets[n].failure()}) for n in sets)
         self.bad_batches = self._until_lost(

@@ -5,14 +5,16 @@ No chance is found by taking another from 1, so the tiniest keeps its digits.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from math import ceil, exp, expm1, sqrt
+from itertools import pairwise
+from math import ceil, exp, expm1, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from preservation.forecast.durability.assumptions import CUSTOMARY
 from preservation.forecast.durability.chain import Chain
 from preservation.forecast.durability.scenario import Hazards, Scenario
 from preservation.forecast.durability.sets import Floats
@@ -20,6 +22,12 @@ from preservation.forecast.durability.sets import Floats
 _STEP = 0.25  # years, at most, over which the rate of wear is taken at its mean
 _MOST_MOVES = 200  # expected in one sum, whose first weight must not underflow
 _FASTEST = 12  # failures a year: beyond this a cartridge is as good as dead, and only costs time
+_SETTLED = 25  # mean rebuild times after an audit, by when all but 1e-11 of its rebuilds are done
+_OVERHEAD = 7000  # of one term of a sum, in multiplications that take as long
+
+
+class TooMuchWork(Exception):
+    """Not even the customary interval could be reached."""
 
 
 class _Legs(NamedTuple):
@@ -34,20 +42,35 @@ def chance_of_loss(scenario: Scenario, interval: float) -> float:
     return float(chances(scenario, [interval], [scenario.hazards])[0, 0])
 
 
-def chances(scenario: Scenario, intervals: Sequence[float], variants: Sequence[Hazards]) -> Floats:
-    """A row for each interval, and a column for each of the hazards to try."""
+def chances(
+    scenario: Scenario,
+    intervals: Sequence[float],
+    variants: Sequence[Hazards],
+    most_work: float = inf,
+) -> Floats:
+    """A row for each interval, in rising order, and a column for each of the hazards to try.
+
+    Once `most_work` is done the other rows are left off, but never the customary interval's.
+    """
     legs = [_legs(scenario, interval) for interval in intervals]
     times = {time for each in legs for time in (each.first, each.last)}
     times |= {interval for interval, each in zip(intervals, legs, strict=True) if each.whole}
-    starts = [(hazards, age) for age in (scenario.age, 0) for hazards in variants]
+    ages = [scenario.age, 0] if scenario.age else [0]
+    starts = [(hazards, age) for age in ages for hazards in variants]
     # Logarithms of the chance of surviving, on today's cartridges and on new ones.
-    kept = {
-        time: np.log1p(-np.minimum(lost, np.nextafter(1, 0))).reshape(2, -1)
-        for time, lost in _lost_by(times, scenario, starts).items()
-    }
+    old, new, reached = {}, {}, inf
+    for time, lost, work in _lost_by(times, scenario, starts):
+        kept = np.log1p(-np.minimum(lost, np.nextafter(1, 0)))
+        old[time], new[time] = kept[: len(variants)], kept[-len(variants) :]
+        if work > most_work and time < max(times):
+            if time < CUSTOMARY:
+                raise TooMuchWork
+            reached = time
+            break
     totals = [
-        kept[first][0] + (whole * kept[interval][1] if whole else 0) + kept[last][1]
+        old[first] + (whole * new[interval] if whole else 0) + new[last]
         for interval, (first, whole, last) in zip(intervals, legs, strict=True)
+        if interval <= reached
     ]
     return np.abs(np.expm1(totals))
 
@@ -79,8 +102,11 @@ def _legs(scenario: Scenario, interval: float) -> _Legs:
 
 def _lost_by(
     times: Collection[float], scenario: Scenario, starts: Sequence[tuple[Hazards, float]]
-) -> dict[float, Floats]:
-    """With no migration. Each start is the hazards and an age, and has a column of its own."""
+) -> Iterator[tuple[float, Floats, int]]:
+    """Each time, the chances of loss by then with no migration, and the work done so far.
+
+    Each start is the hazards and an age, and has a column of its own.
+    """
     chain, end = Chain(scenario), max(times)
     audits = defaultdict(list)
     for copy, audit in zip(scenario.copies, chain.audits, strict=True):
@@ -90,35 +116,47 @@ def _lost_by(
     flow = _Flow(chain, depth=sum(copy.scheme.parity + 1 for copy in scenario.copies))
     spread = np.zeros((len(chain.lost), len(starts)))
     spread[0] = 1
-    lost, now = {}, 0.0
-    for stop in sorted({*times, *audits}):
+    # Quick rebuilds make the sums long, so they are followed only while any can be under way.
+    settling = _SETTLED * scenario.rebuild
+    lulls = {at + settling for at, then in pairwise([*sorted(audits), end]) if at + settling < then}
+    now, mending = 0.0, False
+    for stop in sorted({*times, *audits, *lulls}):
+        repairs = mending / scenario.rebuild, 1 / scenario.site_rebuild
         steps = ceil((stop - now) / _STEP)
         for step in range(steps):
             span = (stop - now) / steps
-            rates = [_rates(hazards, age + now + step * span, span) for hazards, age in starts]
-            spread = flow.advance(spread, np.array(rates).T, span)
+            harms = [_harms(hazards, age + now + step * span, span) for hazards, age in starts]
+            spread = flow.advance(spread, np.array([repairs + each for each in harms]).T, span)
         for audit in audits.get(stop, ()):
             spread = audit @ spread
-        lost[stop], now = spread[chain.lost].sum(axis=0), stop
-    return {time: lost[time] for time in times}
+        now, mending = stop, stop in audits or (mending and stop not in lulls)
+        if stop in times:
+            yield stop, spread[chain.lost].sum(axis=0), flow.work
 
 
-def _rates(hazards: Hazards, age: float, span: float) -> tuple[float, ...]:
-    """In the order of `_Flow`'s moves."""
+def _harms(hazards: Hazards, age: float, span: float) -> tuple[float, ...]:
+    """Rates, in the order of `_Flow`'s moves."""
     before, after = ((each / hazards.life) ** hazards.steepness for each in (age, age + span))
     # Over an instant the difference is all rounding, and then counts for nothing anyway.
     failures = hazards.cartridge + max(0, after - before) / span
-    return 1, min(failures, _FASTEST), hazards.batch, hazards.disaster
+    return min(failures, _FASTEST), hazards.batch, hazards.disaster
 
 
 class _Flow:
     """Carries the chance of each state forward in time."""
 
     def __init__(self, chain: Chain, depth: int) -> None:
-        kinds = (chain.rebuilds, chain.failures, chain.bad_batches, chain.disasters)
+        kinds = (
+            chain.rebuilds,
+            chain.new_sites,
+            chain.failures,
+            chain.bad_batches,
+            chain.disasters,
+        )
         self._arriving = sparse.hstack([moves.T for moves in kinds], "csr")
         self._leaving = np.column_stack([moves.sum(axis=1) for moves in kinds])
         self._depth = depth  # the failures that a loss may take: no sum may stop short of them
+        self.work = 0  # in multiplications, so that it is the same on any machine
 
     def advance(self, spread: Floats, rates: Floats, span: float) -> Floats:
         leaving = np.asarray(self._leaving @ rates)
@@ -126,9 +164,11 @@ class _Flow:
         staying, shares = 1 - leaving / pace, rates[:, np.newaxis, :] / pace
         rounds = ceil(pace * span / _MOST_MOVES)
         moves = pace * span / rounds
+        terms = self._depth + ceil(moves + 7 * sqrt(moves)) + 6
+        self.work += rounds * terms * (_OVERHEAD + self._arriving.nnz * spread.shape[1])
         for _ in range(rounds):
             term = spread = spread * exp(-moves)
-            for count in range(1, self._depth + ceil(moves + 7 * sqrt(moves)) + 6):
+            for count in range(1, terms):
                 arrived = self._arriving @ (shares * term).reshape(-1, term.shape[1])
                 term = (staying * term + arrived) * (moves / count)
                 spread = spread + term

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from preservation.catalogue.models import Policy
+from preservation.errors import WrongUsage
 from preservation.forecast.durability.assumptions import (
     CUSTOMARY,
     SIMPLIFICATIONS,
@@ -13,6 +14,7 @@ from preservation.forecast.durability.assumptions import (
 )
 from preservation.forecast.durability.chain import fits
 from preservation.forecast.durability.intervals import Safety, weigh
+from preservation.forecast.durability.model import TooMuchWork
 from preservation.forecast.durability.odds import odds
 from preservation.forecast.durability.scenario import DAY, Copy, Hazards, Scenario
 from preservation.planning.durability.assuming import assume
@@ -20,6 +22,7 @@ from preservation.planning.durability.holdings import Holding, holding_of, propo
 from preservation.storage.policies import policy_named
 
 _RATES = {"cartridge": "failure_rate", "batch": "batch_rate", "disaster": "disaster_rate"}
+_QUICKER = "Fewer copies, rarer audits, slower rebuilds or lower rates are quicker to model."
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Kept:
 class Standing(Safety):
     name: str
     sentence: str
+    causes: str
     notes: list[str]
     copies: list[Kept]
     age: float
@@ -107,7 +111,12 @@ def _standing(
         parts=int(values.get("parts", holding.parts)),
     )
     low, high = _ends(scenario.hazards, assumptions)
-    safety = weigh(scenario, low, high, values["target"], int(values["longest"]))
+    try:
+        safety = weigh(scenario, low, high, values["target"], int(values["longest"]))
+    except TooMuchWork:
+        raise WrongUsage(
+            f"The policy {holding.name} would take too long to work out. {_QUICKER}"
+        ) from None
     notes = holding.notes + [
         f"There are too many copies to model, so {copy.scheme} at {copy.site} is left out. "
         "The true chance is lower."
@@ -115,12 +124,16 @@ def _standing(
     ]
     if not fits(counted, pooled=False):
         notes.append("There are too many batches to follow each, so their part is approximate.")
+    if len(safety.curve) < values["longest"]:
+        years = len(safety.curve)
+        notes.append(f"Intervals over {years} years would take too long to work out. {_QUICKER}")
     if safety.safe_years and safety.safe_years < min(scenario.age, len(safety.curve)):
         notes.append(f"Its oldest cartridges are {scenario.age:g} years old: migrate them now.")
     return Standing(
         **vars(safety),
         name=holding.name,
         sentence=_sentence(safety, values["horizon"], values["target"]),
+        causes=_causes(safety),
         notes=notes,
         copies=list(map(_kept, counted)),
         age=scenario.age,
@@ -163,6 +176,14 @@ def _kept(copy: Copy) -> Kept:
     return Kept(copy.site, str(copy.scheme), days, dict(Counter(copy.batches)))
 
 
+def _causes(safety: Safety) -> str:
+    without = safety.without
+    return (
+        f"With no bad batches, the customary chance would be {odds(without.bad_batches)}; "
+        f"with no disasters, {odds(without.disasters)}; with neither, {odds(without.either)}."
+    )
+
+
 def _sentence(safety: Safety, horizon: float, target: float) -> str:
     customary = (
         f"With the customary {CUSTOMARY} years between migrations, the chance of losing a given "
@@ -174,4 +195,9 @@ def _sentence(safety: Safety, horizon: float, target: float) -> str:
             "add a copy, audit more often, or spread sets over more batches."
         )
     longest = safety.told(safety.safe_years)
-    return f"{customary} The longest interval that meets the target of {odds(target)} is {longest}."
+    words = f"{customary} The longest interval that meets the target of {odds(target)} is {longest}"
+    if not safety.cautious_years:
+        return f"{words}. If rates are high, none does."
+    if safety.cautious_years < safety.safe_years:
+        return f"{words}. If rates are high, it is {safety.told(safety.cautious_years)}."
+    return f"{words}."

@@ -21,6 +21,7 @@ from preservation.parity.scheme import Scheme
 from preservation.planning.durability.evidence import damage, first_write, years_between
 from preservation.units import counted
 
+_MOST_COPIES = 20  # of a proposal
 _DAYS = FIGURES["audit_days"]
 
 
@@ -59,6 +60,8 @@ def holding_of(policy: Policy) -> Holding:
 
 def proposal(spellings: Sequence[str]) -> Holding:
     """Copies that no policy need have, at sites that need not exist, on new cartridges."""
+    if len(spellings) > _MOST_COPIES:
+        raise WrongUsage(f"Propose at most {_MOST_COPIES} copies, not {len(spellings):,}.")
     copies = []
     for spelling in spellings:
         name, _, layout = (word.strip() for word in spelling.partition(":"))

@@ -17,6 +17,8 @@ from preservation.web.gate import SignedIn
 if TYPE_CHECKING:
     from preservation.planning.durability.assessing import Standing
 
+_LEAST = 1e-300  # to draw: the axis needs a power of ten below it
+
 
 def _policies() -> list[tuple[str, str]]:
     return [("", "All"), *((name, name) for name in Policy.objects.values_list("name", flat=True))]
@@ -66,8 +68,8 @@ def page(request: SignedIn) -> HttpResponse:
 def _chart(standing: "Standing", target: float) -> charts.Chart:
     curve = standing.curve
     series = {
-        "Best estimate": [(risk.years, risk.chance) for risk in curve if risk.chance],
-        "If rates are high": [(risk.years, risk.high) for risk in curve if risk.high],
+        "Best estimate": [(risk.years, risk.chance) for risk in curve if risk.chance > _LEAST],
+        "If rates are high": [(risk.years, risk.high) for risk in curve if risk.high > _LEAST],
         "Target": [(0, target), (curve[-1].years, target)],
     }
     return charts.lines(

@@ -7,10 +7,11 @@ from preservation.forecast.durability.model import bound_on_any_loss, chance_of_
 from preservation.forecast.durability.simulation import count_losses
 
 SEEDED = list(enumerate(SCENARIOS, 1))
+QUICK = [(seed, name, 2000) for seed, name in SEEDED if "sites" in name or name == "All at once"]
+THOROUGH = [pytest.param(*each, 20_000, marks=pytest.mark.long) for each in SEEDED]
 
 
-@pytest.mark.parametrize("lives", [2000, pytest.param(20_000, marks=pytest.mark.long)])
-@pytest.mark.parametrize(("seed", "name"), SEEDED)
+@pytest.mark.parametrize(("seed", "name", "lives"), QUICK + THOROUGH)
 def test_model_lies_within_the_simulations_interval(seed, name, lives):
     found = check(SCENARIOS[name], lives, seed)
 

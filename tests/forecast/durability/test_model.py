@@ -3,10 +3,11 @@ from math import comb, exp, expm1, log1p
 
 import pytest
 
+from preservation.forecast.durability import model
 from preservation.forecast.durability.intervals import weigh
-from preservation.forecast.durability.model import bound_on_any_loss, chance_of_loss
+from preservation.forecast.durability.model import bound_on_any_loss, chance_of_loss, chances
 from preservation.forecast.durability.odds import odds
-from preservation.forecast.durability.scenario import Copy, Hazards, Scenario
+from preservation.forecast.durability.scenario import DAY, Copy, Hazards, Scenario
 from preservation.parity.scheme import Scheme
 
 NEVER = 1000  # years between audits
@@ -102,6 +103,43 @@ def test_safe_interval_is_the_last_before_the_target_is_missed(target, told):
     assert safety.customary.chance == exactly(1 - exp(-12 * (5 / 15.5) ** 3))
     assert safety.told(safety.safe_years) == told
     assert safety.cautious_years == (12 if target == 1 else None)
+
+
+def usual():
+    copies = copy("1+0", audit=180 * DAY), copy("8+2", "b", audit=180 * DAY)
+    hazards = Hazards(cartridge=0.005, life=30, steepness=4, batch=0.002, disaster=0.001)
+    return Scenario(copies, hazards, 50, 7 * DAY, site_rebuild=180 * DAY, batch_share=0.5)
+
+
+def test_usual_answer_is_that_of_one_copy_failing_while_the_other_is_down():
+    single, rait = 0.005 + 0.002 / 2, 0.002 * beyond_parity(10, 2, 0.5)
+    unmended, ruined = (180 / 2 + 7) * DAY, 0.001 * 180 * DAY
+    one_then_other = (single * unmended + ruined) * (rait + 0.001)
+    other_then_one = (rait * unmended + ruined) * (single + 0.001)
+
+    by_hand = 50 * (one_then_other + other_then_one)
+    assert chance_of_loss(usual(), 5) == pytest.approx(by_hand, rel=0.05)
+
+
+def test_ceasing_to_follow_rebuilds_that_must_be_done_changes_no_digit(monkeypatch):
+    kept = replace(usual(), hazards=Hazards(1e-6, batch=1e-7), rebuild=DAY, horizon=3)
+    quickly = chance_of_loss(kept, 5)
+
+    monkeypatch.setattr(model, "_SETTLED", 1000)
+
+    assert quickly == exactly(chance_of_loss(kept, 5))
+
+
+@pytest.mark.parametrize(("age", "horizon"), [(0, 50), (2.5, 50), (40, 12.5)])
+def test_curve_that_takes_too_much_work_stops_short_but_not_of_five_years(age, horizon):
+    kept = replace(usual(), age=age, horizon=horizon)
+
+    whole, short = (chances(kept, range(1, 16), [kept.hazards], work) for work in (1e18, 2e7))
+
+    assert 5 <= len(short) < len(whole) == 15
+    assert short.tolist() == whole[: len(short)].tolist()
+    with pytest.raises(model.TooMuchWork):
+        chances(kept, range(1, 16), [kept.hazards], 1e6)
 
 
 def test_odds_never_round_a_risk_away():

@@ -53,6 +53,7 @@ def run(given: Namespace, output: Output) -> None:
 def _present(standing: "Standing", output: Output) -> None:
     output.say(f"\n{standing.name}", "bold")
     output.say(standing.sentence)
+    output.say(standing.causes)
     for note in standing.notes:
         output.say(note, "yellow")
     output.table(
