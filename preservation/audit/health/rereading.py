@@ -64,7 +64,9 @@ def has_means(cartridge: Cartridge) -> bool:
 
 def require_readable(cartridge: Cartridge) -> None:
     if not _is_readable(cartridge):
-        why = "is missing" if cartridge.missing else "holds nothing of this archive's"
+        why = "holds nothing of this archive's"
+        if cartridge.missing:
+            why = f"is missing. If it is back, run `strongroom library inventory {cartridge.site}`"
         raise Rejected(f"{cartridge} cannot be read again: it {why}.")
 
 

@@ -117,7 +117,7 @@ class Cartridges:
         if not len(unresolved):
             return None
         errors = counted(int(self._ledger.hard[unresolved].sum()), "hard error")
-        return Condition.WATCH, f"It had {errors}, and most go away, so it is to be read again."
+        return Condition.WATCH, f"It had {errors}, which may pass, so it is to be read again."
 
     def _recurring(self, failed: Rows, own: Rows) -> Opinion | None:
         recent = own[-RECENT:]

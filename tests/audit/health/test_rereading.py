@@ -148,6 +148,8 @@ def test_what_is_not_there_is_neither_cleared_nor_condemned(hurt):
     with hurt.away(hurt.cartridge(hurt.barcode)), pytest.raises(Unfinished, match="not in the"):
         read_again(hurt.barcode)
     assert Finding.objects.get().permanent is None
+    with pytest.raises(Rejected, match="If it is back, run `strongroom library inventory primary"):
+        read_again(hurt.barcode)
     with pytest.raises(Rejected, match="holds nothing"):
         read_again(Cartridge.objects.filter(site__name="primary", state="blank").first().barcode)
 
