@@ -17,6 +17,7 @@ from preservation.catalogue.models import (
     Container,
     Copy,
     EventType,
+    MigrationStep,
     Package,
     PackageState,
     Piece,
@@ -126,8 +127,9 @@ def _erase(run: Run, cartridge: Cartridge, drive: Drive) -> None:
         copies = Copy.objects.filter(container__in=[*containers, *once_covered])
         cartridge.strips.all().delete()
         cartridge.records.all().delete()
-        # A plan that has yet to reach it must not empty it of what it holds next.
-        cartridge.migration_steps.remove(*cartridge.migration_steps.exclude(state=StepState.DONE))
+        for step in MigrationStep.objects.filter(cartridges=cartridge):
+            if step.state != StepState.DONE:  # or its plan would move what it holds next
+                step.cartridges.remove(cartridge)
         cartridge.findings.filter(repaired_at=None).update(repaired_at=timezone.now())
         row.update(
             state=CartridgeState.BLANK,
