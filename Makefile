@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run demo test test-crashes test-hosts test-install test-long test-postgresql test-site test-tape lint lock
+.PHONY: run demo bench test test-crashes test-hosts test-install test-long test-postgresql test-site test-tape lint lock
 
 run: $(VENV)/installed
 	@$(BIN)/strongroom --home "$(STRONGROOM_HOME)" init --if-missing
@@ -14,6 +14,11 @@ run: $(VENV)/installed
 
 demo: $(VENV)/installed
 	@$(BIN)/python scripts/demo.py $(if $(FOLDER),"$(FOLDER)")
+
+bench: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/pages.py
+	$(BIN)/python benchmarks/clients.py
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2

@@ -1,47 +1,26 @@
 """Peak memory of each command for one file, and for a file ten times larger."""
 
 import argparse
-import json
-import os
 import random
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
-from typing import Any
 
-from preservation.units import KIB, MIB, format_size, parse_size
+from commands import Archive, scratch_folder
 
-
-def measure(home: Path, *arguments: str) -> tuple[int, dict[str, Any]]:
-    """Run a command. Returns its peak resident memory and its report."""
-    command = [sys.executable, "-m", "preservation", "--home", str(home), "--json", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        report = json.load(process.stdout)
-        _pid, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{arguments[0]} failed.")
-    return usage.ru_maxrss * KIB, report
+from preservation.units import MIB, format_size, parse_size
 
 
 def peaks_for(size: int) -> dict[str, int]:
-    with tempfile.TemporaryDirectory(prefix="strongroom-memory-") as scratch:
-        home, source = Path(scratch) / "archive", Path(scratch) / "random.bin"
+    with scratch_folder() as scratch:
+        archive, source = Archive(scratch / "archive"), scratch / "random.bin"
         noise = random.Random(0)
         with source.open("wb") as file:
             for start in range(0, size, MIB):
                 file.write(noise.randbytes(min(MIB, size - start)))
-        measure(home, "init")
-        peaks = {}
-        peaks["ingest"], report = measure(home, "ingest", str(source))
-        peaks["flush"], _ = measure(home, "flush")
-        peaks["audit"], _ = measure(home, "audit")
-        package = report["packages"][0]["id"]
+        ingest = archive.run("ingest", source)
+        peaks = {"ingest": ingest.peak} | {n: archive.run(n).peak for n in ("flush", "audit")}
+        package = ingest.report["packages"][0]["id"]
         for site in ("primary", "remote"):
-            peaks[f"restore --site {site}"], _ = measure(
-                home, "restore", package, "--site", site, "--to", f"{scratch}/{site}"
-            )
+            restore = archive.run("restore", package, "--site", site, "--to", scratch / site)
+            peaks[f"restore --site {site}"] = restore.peak
         return peaks
 
 
