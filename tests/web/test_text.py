@@ -3,12 +3,12 @@
 from urllib.parse import quote
 
 from django.apps import apps
-from django.db.models import CharField, TextField, Value
+from django.db.models import CharField, SlugField, TextField, Value
 from django.db.models.functions import Concat
 from lxml import html
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Event, EventType, Package, Site
+from preservation.catalogue.models import Event, EventType, Package
 from tests.visitors import Visitor
 from tests.web.routes.table import addresses, content_of, furnish
 
@@ -20,10 +20,11 @@ def plant(text):
     """Add to every field of the catalogue that holds someone's words."""
     packages = Package.objects.values_list("pk", flat=True)
     events.append(events.new_event(pk, EventType.INGESTION, text, agent=text) for pk in packages)
-    # Events cannot be changed, and a site's name is a slug.
-    for model in set(apps.get_app_config("catalogue").get_models()) - {Event, Site}:
+    # Events cannot be changed, and markup in a slug is refused when it is entered.
+    for model in set(apps.get_app_config("catalogue").get_models()) - {Event}:
         for field in model._meta.fields:
-            if field.name in WRITTEN and isinstance(field, CharField | TextField):
+            is_free = isinstance(field, CharField | TextField) and not isinstance(field, SlugField)
+            if field.name in WRITTEN and is_free:
                 longer = Concat(field.name, Value(text), output_field=TextField())
                 model._base_manager.update(**{field.name: longer})
 
