@@ -43,7 +43,7 @@ test-hosts: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m hosts
 
 test-postgresql: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --postgresql
+	$(BIN)/pytest -n 2 --postgresql -m 'not (crashes or hosts or install or site or tape)'
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .

@@ -4,6 +4,8 @@ from preservation.catalogue.models import Audit, Cartridge, Strip
 from preservation.units import KIB, MIB
 from tests.archives import files_in, flip, noise
 
+pytestmark = pytest.mark.long
+
 FILES = {"a.bin": noise(MIB, 1), "b.bin": noise(MIB, 2), "c.txt": b"small"}
 
 

@@ -21,6 +21,8 @@ from tests.archives import flip, noise
 from tests.cli.shell import eventually
 from tests.visitors import work
 
+pytestmark = pytest.mark.long
+
 FILES = {"a.bin": noise(MIB)}
 
 

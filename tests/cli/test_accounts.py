@@ -1,6 +1,9 @@
+import pytest
 from django.contrib.auth.hashers import PBKDF2PasswordHasher
 
 from tests.catalogues import run_sql
+
+pytestmark = pytest.mark.long
 
 
 def has_password(strongroom, password):

@@ -5,6 +5,8 @@ import pytest
 from tests.catalogues import lose_catalogue
 from tests.cli.shell import SMALL, contents
 
+pytestmark = pytest.mark.long
+
 
 def assert_nothing_was_kept(strongroom):
     assert strongroom.json("list")["packages"] == []

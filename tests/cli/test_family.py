@@ -1,3 +1,8 @@
+import pytest
+
+pytestmark = pytest.mark.long
+
+
 def test_family_rules_are_set_shown_and_enforced(strongroom, deposit, shared_data):
     schema = shared_data / "schemas" / "ead3.xsd"
     strongroom.json("family", "add", "aids", "--require", "title,dates", "--schema", schema)

@@ -1,3 +1,8 @@
+import pytest
+
+pytestmark = pytest.mark.long
+
+
 def test_a_package_is_revised_held_and_deleted(strongroom, deposit, tmp_path):
     for name in ("asker", "judge"):
         strongroom.run("user", "add", name, "--role", "admin")

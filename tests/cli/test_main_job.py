@@ -1,5 +1,7 @@
 import shutil
 
+import pytest
+
 from tests.cli.shell import change_bytes, contents
 
 
@@ -40,6 +42,7 @@ def test_an_offline_site_is_status_3(strongroom, deposit, tmp_path):
     assert [failure["id"] for failure in restore["failed"]] == [package]
 
 
+@pytest.mark.long
 def test_lost_files_are_named_and_are_status_1(strongroom, deposit, tmp_path):
     package = strongroom.preserve(deposit)
     for cartridge in strongroom.cartridges(package, "remote"):

@@ -1,5 +1,9 @@
 import shutil
 
+import pytest
+
+pytestmark = pytest.mark.long
+
 
 def test_a_policy_is_changed_and_its_old_cartridge_repacked_and_erased(strongroom, deposit):
     package = strongroom.preserve(deposit)

@@ -1,6 +1,10 @@
 import shutil
 
+import pytest
+
 from tests.cli.shell import Shell, contents
+
+pytestmark = pytest.mark.long
 
 
 def test_every_package_returns_without_the_database_and_the_primary_site(

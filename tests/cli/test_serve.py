@@ -8,6 +8,8 @@ import pytest
 
 from tests.cli.shell import eventually, fetch
 
+pytestmark = pytest.mark.long
+
 
 def children(pid):
     found = []

@@ -12,6 +12,8 @@ from preservation.units import MIB
 from tests.archives import noise
 from tests.cli.shell import eventually
 
+pytestmark = pytest.mark.long
+
 
 def test_tuspy_resumes_after_the_server_is_killed(strongroom, tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")

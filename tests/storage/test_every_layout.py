@@ -18,6 +18,8 @@ from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
 from tests.survival.killing import kill_and_survive
 from tests.survival.scenarios import Scenario
 
+pytestmark = pytest.mark.long
+
 FILM = {"reel.bin": noise(330 * KIB, 1), "notes/reel.txt": b"Reel one", "notes/empty": b""}
 LETTER = {"letter.bin": noise(20 * KIB, 2)}
 MAP = {"map.bin": noise(50 * KIB, 3)}

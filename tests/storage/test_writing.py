@@ -113,6 +113,7 @@ def test_a_crowded_spool_is_flushed(archive):
     assert flush_if_due()["preserved"] == 1
 
 
+@pytest.mark.long
 def test_a_cartridge_that_fills_sees_fewer_than_100_syncs(new_archive, monkeypatch):
     monkeypatch.setattr(thresholds, "SMALLEST_AUTOMATIC", 0)  # a floor meant for real sizes
     archive = new_archive(scheme="1+1", cartridge_size=4 * MIB)

@@ -22,6 +22,8 @@ from tests.archives import files_in, flip
 from tests.crashes import killed_at
 from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
 
+pytestmark = pytest.mark.long
+
 LIVES = int(os.environ.get("STRONGROOM_LIVES", "2"))
 STEPS = 50
 LAYOUTS = list(dict.fromkeys(["auto", "stripe", *EVERY_LAYOUT]))  # the seeds take them in turn

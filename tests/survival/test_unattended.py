@@ -2,9 +2,13 @@
 
 import json
 
+import pytest
+
 from tests.archives import noise
 from tests.catalogues import run_sql
 from tests.cli.shell import change_bytes, contents, eventually
+
+pytestmark = pytest.mark.long
 
 BRISK = '[jobs]\ntick = "0.2s"\nretry = "0.5s"\n'
 

@@ -2,12 +2,15 @@
 
 import zipfile
 
+import pytest
 from playwright.sync_api import expect
 
 from preservation.access.accounts import add_user
 from preservation.catalogue.models import Package
 from tests.archives import flip, noise
 from tests.visitors import work
+
+pytestmark = pytest.mark.long
 
 
 def run_job(page, button):

@@ -23,6 +23,8 @@ from tests.lifecycle import delete
 from tests.storage.recovery.test_recover import SITES, assert_healthy, catalogue, tapes
 from tests.tape.test_recovery import run
 
+pytestmark = pytest.mark.long
+
 FILES = [{"a.bin": noise(30 * KIB, seed)} for seed in range(4)]
 
 

@@ -1,11 +1,15 @@
 from functools import partial
 
+import pytest
+
 from preservation.storage.releasing import release
 from tests.crashes import every_point
 from tests.layout_choices import SMALL_TAPE
 from tests.storage.vertical.holdings import deposit
 from tests.survival.killing import kill_and_survive
 from tests.survival.scenarios import Scenario
+
+pytestmark = pytest.mark.long
 
 
 def test_a_kill_while_a_cartridge_is_released_loses_nothing(new_archive, subtests):
