@@ -1,7 +1,8 @@
 import shutil
 
-from django.db import connections
 from django.test import Client
+
+from tests.catalogues import lose_catalogue, url_in
 
 
 def test_spool_that_cannot_be_written_is_unhealthy_and_only_the_log_says_why(archive, caplog):
@@ -18,8 +19,9 @@ def test_spool_that_cannot_be_written_is_unhealthy_and_only_the_log_says_why(arc
 def test_catalogue_that_cannot_be_read_is_unhealthy_even_for_a_caller_with_a_cookie(archive):
     browser = Client()
     browser.cookies["sessionid"] = "a" * 32
-    connections.close_all()
-    archive.home.catalogue_file.write_bytes(b"not a database" * 100)
+    lose_catalogue(archive.home.path)
+    if not url_in(archive.home.path):
+        archive.home.catalogue_file.write_bytes(b"not a database" * 100)
 
     answer = browser.get("/healthz")
 

@@ -16,6 +16,7 @@ from preservation.tape.errors import TapeError
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.alerts.conftest import post_office  # noqa: F401
 from tests.archives import files_in
+from tests.catalogues import about_sqlite, url_in
 from tests.cli.shell import Shell
 from tests.ingest.test_scanning import clamd  # noqa: F401
 from tests.s3 import KEYS, bucket_toml
@@ -40,8 +41,11 @@ def closed_port():
 def test_sound_archive_passes_and_its_libraries_are_untouched(archive):
     archive.preserve({"a.txt": b"a"})
     before = files_in(archive.home.path / "libraries")
+    usual = dict(USUAL)
+    if url_in(archive.home.path):  # its catalogue is not on the disk of the backups
+        del usual["backups"]
 
-    assert {c.name: c.status for c in examine(archive.home) if c.status != "ok"} == USUAL
+    assert {c.name: c.status for c in examine(archive.home) if c.status != "ok"} == usual
     assert files_in(archive.home.path / "libraries") == before
 
 
@@ -106,6 +110,7 @@ def test_folder_that_cannot_be_written_fails(archive, folder, check):
     assert troubles(archive) == {check: "failed"}
 
 
+@about_sqlite("Only a file can be made by merely opening it.")
 def test_missing_catalogue_fails_and_is_not_made(archive):
     connections.close_all()
     archive.home.catalogue_file.unlink()
