@@ -85,6 +85,7 @@ def spoil(cartridge: Path) -> None:
 def reads(archive: Archive, package: str) -> Measures:
     for site in ("remote", "primary"):
         yield f"audit of the {site} site", archive.run("audit", "--site", site)
+    restore(archive, package)  # untimed: the first to fill that much RAM disk is the slowest
     yield "healthy restore", restore(archive, package)
     labels = sorted(archive.home.glob("libraries/remote/cartridges/*/000000"))
     spoil(labels[0].parent)
