@@ -11,6 +11,8 @@ from typing import Any
 
 from commands import Server
 
+PATIENCE = 600  # seconds
+
 
 class Failed(Exception):
     pass
@@ -22,7 +24,7 @@ class Client:
         self._headers = {"Authorization": f"Bearer {server.token}", "Tus-Resumable": "1.0.0"}
 
     def call(self, method: str, route: str, headers: Any = (), body: Any = None) -> Any:
-        with closing(HTTPConnection("127.0.0.1", self._port, timeout=600)) as connection:
+        with closing(HTTPConnection("127.0.0.1", self._port, timeout=PATIENCE)) as connection:
             connection.request(method, f"/api/v1/{route}", body, self._headers | dict(headers))
             answer = connection.getresponse()
             if answer.status >= 300:
@@ -44,9 +46,9 @@ class Client:
         headers = {"Content-Length": len(head) + size + len(tail), "Content-Type": kind}
         return self.call("POST", "deposits/", headers, chain([head], content, [tail]))["id"]
 
-    def package_of(self, deposit: str, patience: float = 600) -> str:
+    def package_of(self, deposit: str) -> str:
         """Waits until the deposit is accepted."""
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + PATIENCE
         while (found := self.call("GET", f"deposits/{deposit}/"))["state"] != "accepted":
             if found["reason"] or time.monotonic() > deadline:
                 raise Failed(f"Deposit {deposit} is {found['state']}. {found['reason']}")

@@ -4,17 +4,15 @@ import argparse
 import random
 
 from commands import Archive, scratch_folder
+from noise import write_noise
 
-from preservation.units import MIB, format_size, parse_size
+from preservation.units import format_size, parse_size
 
 
 def peaks_for(size: int) -> dict[str, int]:
     with scratch_folder() as scratch:
         archive, source = Archive(scratch / "archive"), scratch / "random.bin"
-        noise = random.Random(0)
-        with source.open("wb") as file:
-            for start in range(0, size, MIB):
-                file.write(noise.randbytes(min(MIB, size - start)))
+        write_noise(source, size, random.Random(0))
         ingest = archive.run("ingest", source)
         peaks = {"ingest": ingest.peak} | {n: archive.run(n).peak for n in ("flush", "audit")}
         package = ingest.report["packages"][0]["id"]

@@ -3,11 +3,9 @@
 import argparse
 import os
 import random
-import sqlite3
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import closing
 from copy import copy
 from datetime import timedelta
 from pathlib import Path
@@ -19,6 +17,7 @@ from ratios import Target, print_ratios
 
 from preservation.cli.opening import open_archive
 from preservation.config.home import VARIABLE
+from preservation.storage.backups.database import dump
 
 FILES, BATCH, REQUESTS = 10, 1000, 9
 SOUGHT = 20  # packages that the narrow search finds, at either size
@@ -75,11 +74,6 @@ def grow(packages: int) -> None:
             )
 
 
-def set_aside(catalogue: Path, to: Path) -> None:
-    with closing(sqlite3.connect(catalogue)) as source, closing(sqlite3.connect(to)) as target:
-        source.backup(target)
-
-
 def visits(catalogue: Path) -> Iterator[tuple[str, float, int]]:
     """Each page's median time, and its number of queries."""
     from django.db import connection
@@ -125,7 +119,7 @@ def main() -> None:
         home = open_archive()
         for size in sizes:
             grow(size)
-            set_aside(home.catalogue_file, scratch / str(size))
+            dump(home, scratch / str(size))
         for times in rounds:
             for size in sizes:
                 for name, seconds, count in visits(scratch / str(size)):

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from commands import RAM_DISK, Archive, Ran, run, scratch_folder
+from noise import write_noise
 from ratios import Target, print_ratios
 
 from preservation.units import KIB, MIB, format_size, parse_size
@@ -30,13 +31,11 @@ Measures = Iterator[tuple[str, Ran]]
 
 
 def make_files(folder: Path, count: int, size: int) -> Path:
-    noise = random.Random(0)
+    dice = random.Random(0)
     for number in range(count):
         path = folder / f"{number // 1000:03}" / f"{number:06}.bin"
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("wb") as file:
-            for start in range(0, size, MIB):
-                file.write(noise.randbytes(min(MIB, size - start)))
+        write_noise(path, size, dice)
     return folder
 
 
@@ -77,9 +76,7 @@ def restore(archive: Archive, package: str, corrected: str = "") -> Ran:
 def spoil(cartridge: Path) -> None:
     for strip in cartridge.glob("[0-9]" * 6):
         if (size := strip.stat().st_size) > MIB:  # the others are the label and index records
-            with strip.open("wb") as file:
-                for start in range(0, size, MIB):
-                    file.write(random.randbytes(min(MIB, size - start)))
+            write_noise(strip, size, random.Random())
 
 
 def reads(archive: Archive, package: str) -> Measures:
