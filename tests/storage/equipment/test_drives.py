@@ -37,6 +37,7 @@ def test_sound_drive_passes_even_out_of_service_and_leaves_a_blank(archive, at_p
     result = qualify()
     assert result["passed"]
     assert {"Seek", "End of data", "Append", "TapeAlert"} <= {s["name"] for s in result["steps"]}
+    assert result["speeds"].keys() == {"write", "read"}
     assert result["speeds"]["write"] > 0 and result["speeds"]["read"] > 0
     assert is_blank(archive)
     assert Mount.objects.filter(drive=second_drive(), cartridge__barcode=SCRATCH).count() == 2
