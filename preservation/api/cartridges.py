@@ -53,6 +53,7 @@ class SetSerializer(serializers.ModelSerializer[CartridgeSet]):
     )
     scheme = serializers.CharField(source="target.scheme")
     rotating = serializers.BooleanField(source="target.rotating")
+    open = serializers.BooleanField(source="is_open", help_text="It is still being filled.")
     capacity = serializers.IntegerField(help_text="Bytes, of the cartridges in use.")
     used = serializers.IntegerField()
     damaged = serializers.BooleanField(help_text="A finding on it is not repaired.")
@@ -61,8 +62,7 @@ class SetSerializer(serializers.ModelSerializer[CartridgeSet]):
         model = CartridgeSet
         fields = [
             *("id", "site", "family", "layout", "scheme", "formation", "rotating"),
-            *("is_open", "repacking"),
-            *("capacity", "used", "damaged", "created_at", "audited_at"),
+            *("open", "repacking", "capacity", "used", "damaged", "created_at", "audited_at"),
         ]
 
 

@@ -4,13 +4,14 @@ from typing import Any
 from uuid import UUID
 
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers, status
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import trees
 from preservation.access.copy_maps import Condition, Share, copy_maps
 from preservation.access.permissions import Ability, needs
+from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.packages import EventSerializer, PackageView, checked
 from preservation.api.permissions import caller
 from preservation.catalogue.models import CopyState, File
@@ -79,10 +80,6 @@ class CorrectionSerializer(serializers.Serializer[Any]):
     rights = _values()
 
 
-class QueuedCorrectionSerializer(serializers.Serializer[Any]):
-    job = serializers.UUIDField(help_text="The job that makes the new version.")
-
-
 class Files(PackageView):
     @needs(Ability.READ)
     @extend_schema(parameters=[_FileQuery], responses=PackageFileSerializer(many=True))
@@ -117,10 +114,9 @@ class Events(PackageView):
 
 class Correction(PackageView):
     @needs(Ability.OPERATE)
-    @extend_schema(request=CorrectionSerializer, responses={202: QueuedCorrectionSerializer})
+    @extend_schema(request=CorrectionSerializer, responses={202: JobSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Replace the whole description. A job makes it a new version."""
         package = self.get_object()
         description = Description.from_dict(checked(CorrectionSerializer, request.data))
-        job = request_redescription(package, description, caller(request))
-        return Response({"job": job.id}, status.HTTP_202_ACCEPTED)
+        return accepted(request_redescription(package, description, caller(request)))

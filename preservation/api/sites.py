@@ -53,7 +53,7 @@ class SiteSerializer(serializers.ModelSerializer[Site]):
 
 
 class _Library(serializers.Serializer[Any]):
-    folder = serializers.CharField(
+    path = serializers.CharField(
         default="", allow_blank=True, max_length=1000, help_text="A whole path on the server."
     )
     cartridges = serializers.IntegerField(default=100, min_value=0, max_value=MOST_CARTRIDGES)
@@ -93,7 +93,7 @@ class Sites(_SiteView):
     def post(self, request: Request) -> Response:
         """Add a site with a virtual library. It gets copies once a policy names it."""
         given = checked(NewSiteSerializer, request.data)
-        name, folder = given.pop("name"), given.pop("folder")
+        name, folder = given.pop("name"), given.pop("path")
         return accepted(errands.ask_to_add_site(caller(request), name, Stock(**given), folder))
 
 
@@ -110,7 +110,7 @@ class ReplaceSite(_SiteView):
     def post(self, request: Request, name: str) -> Response:
         """Write off every cartridge of a destroyed site, and give it a new library."""
         site, given = self.get_object(), checked(SiteReplacementSerializer, request.data)
-        folder, typed = given.pop("folder"), given.pop("confirmation")
+        folder, typed = given.pop("path"), given.pop("confirmation")
         job = errands.ask_to_replace_site(caller(request), site, Stock(**given), folder, typed)
         return accepted(job)
 

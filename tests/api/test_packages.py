@@ -67,10 +67,12 @@ def test_copies_name_the_damaged_cartridge(archive, admin):
 def test_description_is_corrected_by_a_job(archive, admin):
     url = f"{URL}{archive.deposit({'a': b'a'})}/"
 
-    assert post(admin, f"{url}description/", title="New\x0b\x01", dates=["1931"]).status_code == 202
+    answer = post(admin, f"{url}description/", title="New\x0b\x01", dates=["1931"])
+    assert (answer.status_code, answer.json()["kind"]) == (202, "redescribe")
     assert len(admin.get(url).json()["versions"]) == 1
     work()
 
+    assert admin.get(answer["Location"]).json()["result"]["version"] == 2
     assert (len(admin.get(url).json()["versions"]), admin.get(url).json()["dates"]) == (2, ["1931"])
     assert "same as before" in post(admin, f"{url}description/", dates=["1931"]).text
 

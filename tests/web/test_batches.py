@@ -31,7 +31,7 @@ def test_a_batch_is_made_changed_and_removed_on_its_pages(archivist):
     archivist.post("/storage/sites/remote/blanks/", {"count": 2, "batch": "may"})
     archivist.post("/storage/sites/remote/library/label/", {"barcodes": "R00002L9", "batch": "may"})
     work()
-    changed = archivist.post("/health/batches/may/change/", {"maker": "Acme"}, follow=True)
+    changed = archivist.post("/health/batches/may/edit/", {"maker": "Acme"}, follow=True)
     assert "6: 0 in use" in changed.text and "Acme" in changed.text
     assert "/health/batches/may/" in archivist.get("/storage/cartridges/R00002L9/").text
 

@@ -26,7 +26,7 @@ def test_page_tells_what_stands_in_the_way_until_the_cleaner_is_replaced(cleaner
 def test_api_gives_hours_and_takes_a_lot(cleaner):
     keeper = Visitor("archivist")
     address = reverse("api:cleaner", args=[cleaner.id])
-    changed = keeper.post(address, {"lot": "K7"}, "application/json").json()
+    changed = keeper.patch(address, {"lot": "K7"}, "application/json").json()
     assert (changed["lot"], changed["uses"], changed["state"]) == ("K7", 50, "spent")
     standing = keeper.get(reverse("api:cleaning")).json()
     assert standing["cleaners"] == [changed]

@@ -127,7 +127,7 @@ def test_bad_input_is_refused_and_starts_nothing(archive):
     queries = ["cartridges/?site=%00", "jobs/?parent=x", f"findings/?audit={10**30}"]
     bodies = [
         ("sites/", []),
-        ("sites/", {"name": "vault", "folder": "relative"}),
+        ("sites/", {"name": "vault", "path": "relative"}),
         ("sites/", {"name": "Remote"}),
         ("sites/remote/blanks/", {"count": 10**30}),
         ("audits/", {"site": "moon"}),

@@ -64,7 +64,7 @@ class Cleaning(APIView):
 class OneCleaner(APIView):
     @needs(Ability.OPERATE)
     @extend_schema(request=CleanerChangeSerializer, responses=CleanerStandingSerializer)
-    def post(self, request: Request, id: int) -> Response:
+    def patch(self, request: Request, id: int) -> Response:
         """Say which lot a cleaning cartridge is of, or that a new one has its barcode."""
         cleaner = get_object_or_404(cleaners_at(), id=id)
         describe_cleaner(cleaner, **checked(CleanerChangeSerializer, request.data))

@@ -17,7 +17,7 @@ def configure(parser: ArgumentParser) -> None:
     requesting.add_argument("--reason", type=text, required=True, metavar="TEXT")
     approving = actions.add_parser("approve", help="delete it, for good")
     declining = actions.add_parser("decline", help="refuse the request, or withdraw it")
-    declining.add_argument("--reason", type=text, metavar="TEXT")
+    declining.add_argument("--remark", type=text, metavar="TEXT")
     for action, run in ((requesting, request), (approving, approve), (declining, decline)):
         add_package(action)
         add_actor(action)
@@ -53,7 +53,7 @@ def decline(given: Namespace, output: Output) -> None:
     package, user = _named(given)
     from preservation.storage.deletion import decline_deletion, open_request
 
-    decline_deletion(deletion := open_request(package), user, given.reason or "")
+    decline_deletion(deletion := open_request(package), user, given.remark or "")
     output.report |= _facts(deletion)
     output.say(f"Declined. Package {package} is kept.")
 

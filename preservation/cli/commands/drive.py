@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
     listing.set_defaults(run=list_all)
     disabling = actions.add_parser("disable", help="take a drive out of service")
     enabling = actions.add_parser("enable", help="put a drive back in service")
-    disabling.add_argument("--reason", type=text, metavar="TEXT", help="shown in the list")
+    disabling.add_argument("--note", type=text, metavar="TEXT", help="shown in the list")
     cleaning = actions.add_parser("clean", help="run a cleaning cartridge in a drive")
     testing = actions.add_parser("test", help="qualify a drive, on a blank cartridge")
     testing.add_argument("--scratch", type=text, required=True, metavar="BARCODE", help="a blank")
@@ -34,7 +34,7 @@ def configure(parser: ArgumentParser) -> None:
     ):
         action.add_argument("site", type=text, metavar="SITE")
         action.add_argument("serial", type=text, metavar="SERIAL")
-        action.set_defaults(run=run, in_service=action is enabling, reason=None)
+        action.set_defaults(run=run, in_service=action is enabling, note=None)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -52,7 +52,7 @@ def change(given: Namespace, output: Output) -> None:
     from preservation.storage.sites import set_drive
 
     site = site_named(given.site)
-    drive = set_drive(site, given.serial, in_service=given.in_service, note=given.reason or "")
+    drive = set_drive(site, given.serial, in_service=given.in_service, note=given.note or "")
     _present([drive], output)
     if not site.drives.filter(in_service=True).exists():
         output.warn(f"The site {site} now has no drive in service.")

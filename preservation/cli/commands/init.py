@@ -18,7 +18,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--layout", default="stripe", help="the remote site's: stripe, parallel, vertical or auto")
     add("--fixed-parity", action="store_true", help="keep parity on cartridges of its own")
     add("--formation", help=f"of vertical groups: {', '.join(FORMATIONS)}")
-    add("--slice", type=int, metavar="N", help="vertical cartridges filled side by side (D)")
+    add("--slice-width", type=int, metavar="N", help="vertical cartridges filled side by side (D)")
     add("--threshold", type=parse_size, metavar="SIZE", help="where auto turns parallel (1 GB)")
     add("--cartridge-size", type=parse_size, metavar="SIZE", help="such as 64M (its generation's)")
     add("--generation", default="LTO-9", help="of the cartridges and drives (LTO-9)")
@@ -63,7 +63,7 @@ def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
         layout=given.layout,
         rotating=False if given.fixed_parity else None,
         formation=given.formation,
-        slice_width=given.slice,
+        slice_width=given.slice_width,
         threshold=given.threshold,
         cartridge_size=given.cartridge_size,
         cartridges=given.cartridges,

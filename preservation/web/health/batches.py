@@ -74,7 +74,7 @@ def add(request: SignedIn) -> HttpResponse:
 
 @needs(Ability.OPERATE)
 @form_page
-def change(request: SignedIn, name: str) -> HttpResponse:
+def edit(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
     form = BatchForm(posted(request), initial={"maker": batch.maker, "bought_on": batch.bought_on})
 
@@ -82,7 +82,7 @@ def change(request: SignedIn, name: str) -> HttpResponse:
         batching.describe(batch, **form.cleaned_data)
         return reverse("batch", args=[name])
 
-    return confirm(request, "batches/change.html", form, act, batch=batch)
+    return confirm(request, "batches/edit.html", form, act, batch=batch)
 
 
 @needs(Ability.OPERATE)
