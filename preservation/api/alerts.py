@@ -9,8 +9,8 @@ from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
 from preservation.alerts import watching
-from preservation.api.narrowing import Narrowed
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView
 from preservation.catalogue.models import Alert, Severity
 
 
@@ -31,10 +31,9 @@ class AlertFilters(serializers.Serializer[Any]):
     kind = serializers.CharField(required=False)
 
 
-class _AlertView(Narrowed[Alert]):
+class _AlertView(RowsView[Alert]):
     queryset = Alert.objects.all()
     serializer_class = AlertSerializer
-    lookup_field = "id"
 
 
 class Alerts(_AlertView):
@@ -44,7 +43,7 @@ class Alerts(_AlertView):
     )
     def get(self, request: Request) -> Response:
         """The open alerts, gravest first; or with `open=false`, the closed ones."""
-        return self.listing(self.get_queryset().filter(**self.asked(AlertFilters)))
+        return self.filtered(AlertFilters)
 
 
 class OneAlert(_AlertView):

@@ -9,8 +9,8 @@ from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.audit.records import ask_for_audit, audits_with_totals
 from preservation.catalogue.models import Audit, AuditState, Finding, FindingKind
 from preservation.storage.libraries import site_named
@@ -58,10 +58,9 @@ class FindingFilters(serializers.Serializer[Any]):
     unrepaired = serializers.BooleanField(source="repaired_at__isnull", required=False)
 
 
-class _AuditView(Narrowed[Audit]):
+class _AuditView(RowsView[Audit]):
     queryset = audits_with_totals()
     serializer_class = AuditSerializer
-    lookup_field = "id"
 
 
 class Audits(_AuditView):
@@ -71,7 +70,7 @@ class Audits(_AuditView):
     )
     def get(self, request: Request) -> Response:
         """Audits, newest first. One has passed only if it is `finished`, with no findings."""
-        return self.listing(self.get_queryset().filter(**self.asked(AuditFilters)))
+        return self.filtered(AuditFilters)
 
     @needs(Ability.OPERATE)
     @extend_schema(request=NewAuditSerializer, responses={202: JobSerializer})
@@ -89,7 +88,7 @@ class OneAudit(_AuditView):
         return self.one()
 
 
-class Findings(Narrowed[Finding]):
+class Findings(RowsView[Finding]):
     queryset = Finding.objects.select_related("cartridge__site").order_by("-pk")
     serializer_class = FindingSerializer
 
@@ -97,4 +96,4 @@ class Findings(Narrowed[Finding]):
     @extend_schema(parameters=[FindingFilters], responses=FindingSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Damage, newest first, whether an audit or another read met it."""
-        return self.listing(self.get_queryset().filter(**self.asked(FindingFilters)))
+        return self.filtered(FindingFilters)

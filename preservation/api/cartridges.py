@@ -10,8 +10,8 @@ from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState
 from preservation.storage import errands
 from preservation.storage.charting import Holds, Mark, chart_of
@@ -92,7 +92,7 @@ class SetChartSerializer(serializers.Serializer[Any]):
     lanes = ChartLaneSerializer(many=True)
 
 
-class _CartridgeView(Narrowed[Cartridge]):
+class _CartridgeView(RowsView[Cartridge]):
     queryset = all_cartridges()
     serializer_class = CartridgeSerializer
     lookup_field = "barcode"
@@ -107,7 +107,7 @@ class Cartridges(_CartridgeView):
     )
     def get(self, request: Request) -> Response:
         """Cartridges, by barcode."""
-        return self.listing(self.get_queryset().filter(**self.asked(CartridgeFilters)))
+        return self.filtered(CartridgeFilters)
 
 
 class OneCartridge(_CartridgeView):
@@ -135,10 +135,9 @@ class ReleaseCartridge(_CartridgeView):
         return accepted(errands.ask_to_release(caller(request), cartridge, given["confirmation"]))
 
 
-class _SetView(Narrowed[CartridgeSet]):
+class _SetView(RowsView[CartridgeSet]):
     queryset = sets_with_totals()
     serializer_class = SetSerializer
-    lookup_field = "id"
 
 
 class Sets(_SetView):
@@ -148,7 +147,7 @@ class Sets(_SetView):
     )
     def get(self, request: Request) -> Response:
         """Sets, newest first."""
-        return self.listing(self.get_queryset().filter(**self.asked(SetFilters)))
+        return self.filtered(SetFilters)
 
 
 class OneSet(_SetView):

@@ -7,13 +7,13 @@ from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
-from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, deletions_for, needs
-from preservation.api.packages import PackageView, checked
+from preservation.api.packages import PackageView
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Deletion, DeletionState, Hold
 from preservation.storage import retention
 from preservation.storage.deletion import approve_deletion, decline_deletion, request_deletion
@@ -48,7 +48,7 @@ class DeletionSerializer(serializers.ModelSerializer[Deletion]):
         ]
 
 
-class _DeletionQuery(serializers.Serializer[Any]):
+class DeletionFilters(serializers.Serializer[Any]):
     state = serializers.ChoiceField(DeletionState.values, required=False)
     package = serializers.UUIDField(required=False)
 
@@ -94,10 +94,9 @@ class AskForDeletion(PackageView):
         return Response(DeletionSerializer(deletion).data, status.HTTP_201_CREATED)
 
 
-class _DeletionView(GenericAPIView[Deletion]):
+class _DeletionView(RowsView[Deletion]):
     queryset = Deletion.objects.none()  # tells the schema the model
     serializer_class = DeletionSerializer
-    lookup_field = "id"
 
     def get_queryset(self) -> QuerySet[Deletion]:
         return deletions_for(caller(self.request))
@@ -105,12 +104,10 @@ class _DeletionView(GenericAPIView[Deletion]):
 
 class Deletions(_DeletionView):
     @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[_DeletionQuery], responses=DeletionSerializer(many=True))
+    @extend_schema(parameters=[DeletionFilters], responses=DeletionSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Requests for deletion, oldest first."""
-        found = self.get_queryset().filter(**checked(_DeletionQuery, request.query_params))
-        page = self.paginate_queryset(found)
-        return self.get_paginated_response(DeletionSerializer(page, many=True).data)
+        return self.filtered(DeletionFilters)
 
 
 class Approve(_DeletionView):
@@ -119,7 +116,7 @@ class Approve(_DeletionView):
     def post(self, request: Request, id: UUID) -> Response:
         """Delete the package, as someone else has asked. This cannot be undone."""
         approve_deletion(deletion := self.get_object(), caller(request))
-        return Response(DeletionSerializer(deletion).data)
+        return self.one(deletion)
 
 
 class Decline(_DeletionView):
@@ -129,4 +126,4 @@ class Decline(_DeletionView):
         """Decline a request, or withdraw your own."""
         deletion = self.get_object()
         decline_deletion(deletion, caller(request), **checked(RemarkSerializer, request.data))
-        return Response(DeletionSerializer(deletion).data)
+        return self.one(deletion)

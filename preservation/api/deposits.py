@@ -8,7 +8,6 @@ from django.http import StreamingHttpResponse
 from django.urls import reverse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers, status
-from rest_framework.generics import GenericAPIView
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -22,8 +21,10 @@ from preservation.access.permissions import (
     package_to_revise,
     uploads_for,
 )
+from preservation.api.errors import Refusal
+from preservation.api.fields import texts
 from preservation.api.permissions import caller
-from preservation.api.tus import Refusal
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Deposit, DepositState, User
 from preservation.errors import Rejected
 from preservation.ingest.receipts import NoReceipt, Receipt
@@ -33,7 +34,7 @@ from preservation.ingest.uploads import receive_upload
 _KEY = "Idempotency-Key"
 
 
-class UploadSerializer(serializers.Serializer[Any]):
+class NewDepositSerializer(serializers.Serializer[Any]):
     file = serializers.ListField(
         child=serializers.FileField(allow_empty_file=True),
         required=False,
@@ -62,7 +63,7 @@ class UploadSerializer(serializers.Serializer[Any]):
         return attrs
 
 
-class DepositFilter(serializers.Serializer[Any]):
+class DepositFilters(serializers.Serializer[Any]):
     state = serializers.ChoiceField(DepositState.choices, required=False)
     family = serializers.CharField(source="family__name", required=False)
     depositor = serializers.CharField(source="depositor__username", required=False)
@@ -98,27 +99,25 @@ class DepositSerializer(serializers.ModelSerializer[Deposit]):
     family = serializers.CharField(source="family.name")
     package = serializers.UUIDField(source="package_id", allow_null=True)
     revises = serializers.UUIDField(source="revises_id", allow_null=True)
-    warnings = serializers.ListField(child=serializers.CharField())
+    warnings = texts()
 
     class Meta:
         model = Deposit
         fields = [
-            "id",
-            "name",
-            "family",
-            "state",
-            "package",
-            "revises",
-            "reason",
-            "warnings",
-            "created_at",
+            *("id", "name", "family", "state", "package", "revises"),
+            *("reason", "warnings", "created_at"),
         ]
 
 
-class _DepositView(GenericAPIView[Deposit]):
+def received(deposit: Deposit) -> Response:
+    """The answer to a request that has left a deposit for a worker."""
+    headers = {"Location": reverse("api:deposit", args=[deposit.id])}
+    return Response(DepositSerializer(deposit).data, status.HTTP_202_ACCEPTED, headers=headers)
+
+
+class _DepositView(RowsView[Deposit]):
     queryset = Deposit.objects.none()  # tells the schema the model
     serializer_class = DepositSerializer
-    lookup_field = "id"
 
     def get_queryset(self) -> QuerySet[Deposit]:
         return deposits_for(caller(self.request))
@@ -130,19 +129,16 @@ class Deposits(_DepositView):
     @needs(Ability.READ)
     @extend_schema(
         operation_id="deposits_list",
-        parameters=[DepositFilter],
+        parameters=[DepositFilters],
         responses=DepositSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """The deposits of your families, newest first."""
-        wanted = DepositFilter(data=request.query_params)
-        wanted.is_valid(raise_exception=True)
-        page = self.paginate_queryset(self.get_queryset().filter(**wanted.validated_data))
-        return self.get_paginated_response(DepositSerializer(page, many=True).data)
+        return self.filtered(DepositFilters)
 
     @needs(Ability.DEPOSIT)
     @extend_schema(
-        request=UploadSerializer,
+        request=NewDepositSerializer,
         responses={202: DepositSerializer},
         parameters=[
             OpenApiParameter(
@@ -156,21 +152,15 @@ class Deposits(_DepositView):
         """Hand in files. The answer comes once they are safe in the spool; ingest follows."""
         if "Transfer-Encoding" in request.headers:  # Django would see no body at all
             raise Rejected("Send the upload with a Content-Length, not in chunks.")
-        form = UploadSerializer(data=request.data)
-        form.is_valid(raise_exception=True)
-        deposit = _receive(caller(request), form.validated_data, request.headers.get(_KEY, ""))
-        return Response(
-            DepositSerializer(deposit).data,
-            status.HTTP_202_ACCEPTED,
-            headers={"Location": reverse("api:deposit", args=[deposit.id])},
-        )
+        given = checked(NewDepositSerializer, request.data)
+        return received(_receive(caller(request), given, request.headers.get(_KEY, "")))
 
 
 class OneDeposit(_DepositView):
     @needs(Ability.READ)
     def get(self, request: Request, id: UUID) -> Response:
         """Whether a deposit was accepted, and as which package; or why it was rejected."""
-        return Response(DepositSerializer(self.get_object()).data)
+        return self.one()
 
 
 class DepositReceipt(_DepositView):

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework import exceptions, serializers
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -16,8 +16,10 @@ from preservation.access import downloads
 from preservation.access.attachments import attachment
 from preservation.access.permissions import Ability, needs
 from preservation.access.wrappings import WRAPPINGS
+from preservation.api.errors import Refusal
 from preservation.api.package_parts import PackageFileSerializer
 from preservation.api.recalls import RecallView
+from preservation.api.views import NotJson
 from preservation.catalogue.models import File, Package, Recall
 
 _RESUMING = [
@@ -42,33 +44,19 @@ class RecalledFileSerializer(PackageFileSerializer):
         return str(self.context["request"].build_absolute_uri(path))
 
 
-class _Unsatisfiable(exceptions.APIException):
-    status_code = 416
-    default_code = "range_not_satisfiable"
-    default_detail = "The range begins past the end. Content-Range gives the size."
-
-
-class _Changed(exceptions.APIException):
-    status_code = 412
-    default_code = "precondition_failed"
-    default_detail = "The download does not have that ETag."
-
-
-class _DownloadView(RecallView):
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        return super().perform_content_negotiation(request, force=True)  # it is not JSON anyway
-
+class _DownloadView(NotJson, RecallView):
     def recalled(self, package: UUID) -> tuple[Recall, Package]:
         recall = self.get_object()
         return recall, get_object_or_404(recall.packages, id=package)
 
     def send(self, download: downloads.Download) -> HttpResponseBase:
         response = attachment(self.request, download)
-        if response.status_code == _Unsatisfiable.status_code:
+        if response.status_code == 416:
             self.headers["Content-Range"] = response["Content-Range"]
-            raise _Unsatisfiable
-        if response.status_code == _Changed.status_code:
-            raise _Changed
+            advice = "The range begins past the end. Content-Range gives the size."
+            raise Refusal(416, "range_not_satisfiable", advice)
+        if response.status_code == 412:
+            raise Refusal(412, "precondition_failed", "The download does not have that ETag.")
         return response
 
 

@@ -12,6 +12,7 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from preservation.access.permissions import Hidden
+from preservation.api.fields import texts
 from preservation.errors import StrongroomError, Unfinished
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ class ProblemSerializer(serializers.Serializer[Any]):
     code = serializers.CharField(help_text="For programs: `invalid`, `not_found` and so on.")
     message = serializers.CharField(help_text="For people.")
     details = serializers.DictField(
-        child=serializers.ListField(child=serializers.CharField()),
+        child=texts(),
         help_text="What is wrong with each field of the request.",
     )
 
@@ -30,13 +31,19 @@ class ErrorSerializer(serializers.Serializer[Any]):
     error = ProblemSerializer()
 
 
+class Refusal(exceptions.APIException):
+    def __init__(self, status: int, code: str, message: str) -> None:
+        super().__init__(message, code)
+        self.status_code = status
+
+
 def handle(error: Exception, context: dict[str, Any]) -> Response:
     refusal = _as_refusal(error)
     response = exception_handler(refusal, context)
     assert response is not None
     if isinstance(refusal.detail, dict):
         details = {str(field): _messages(detail) for field, detail in refusal.detail.items()}
-        message = " ".join(f"{field}: {' '.join(texts)}" for field, texts in details.items())
+        message = " ".join(f"{field}: {' '.join(faults)}" for field, faults in details.items())
         response.data = _shaped("invalid", message, details)
     else:
         code = getattr(refusal.detail, "code", refusal.default_code)
@@ -50,11 +57,6 @@ def no_such_route(request: HttpRequest) -> JsonResponse:
     return JsonResponse(_shaped("not_found", message, {}), status=404)
 
 
-class _Unavailable(exceptions.APIException):
-    status_code = 503
-    default_code = "unavailable"
-
-
 def _as_refusal(error: Exception) -> exceptions.APIException:
     match error:
         case exceptions.APIException():
@@ -64,7 +66,7 @@ def _as_refusal(error: Exception) -> exceptions.APIException:
         case Hidden():
             return exceptions.NotFound(str(error))
         case Unfinished():
-            return _Unavailable(str(error))
+            return Refusal(503, "unavailable", str(error))
         case TooManyFilesSent():
             most = settings.DATA_UPLOAD_MAX_NUMBER_FILES
             return exceptions.ParseError(f"Send more than {most:,} files as a zip or a tar.")

@@ -10,10 +10,11 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import texts
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.libraries import ArrivalSerializer, texts
-from preservation.api.narrowing import Narrowed, checked
+from preservation.api.libraries import PurchaseSerializer
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import OperatorRequest, Site
 from preservation.storage.handling import blanks, errands, requests, shelves
 from preservation.storage.libraries import cartridges_named
@@ -27,7 +28,7 @@ class ShelvingSerializer(BarcodesSerializer):
     shelf = serializers.CharField(max_length=shelves.LONGEST_SHELF)
 
 
-class RegistrationSerializer(BarcodesSerializer, ArrivalSerializer):
+class RegistrationSerializer(BarcodesSerializer, PurchaseSerializer):
     pass
 
 
@@ -48,10 +49,10 @@ class OperatorRequestSerializer(serializers.ModelSerializer[OperatorRequest]):
 
 class Import(APIView):
     @needs(Ability.OPERATE)
-    @extend_schema(request=ArrivalSerializer, responses={202: JobSerializer})
+    @extend_schema(request=PurchaseSerializer, responses={202: JobSerializer})
     def post(self, request: Request, name: str) -> Response:
         """Take in everything in a library's mail slots."""
-        site, given = get_object_or_404(Site, name=name), checked(ArrivalSerializer, request.data)
+        site, given = get_object_or_404(Site, name=name), checked(PurchaseSerializer, request.data)
         return accepted(errands.ask_to_import(caller(request), site, **given))
 
 
@@ -94,10 +95,9 @@ class Register(APIView):
         return Response({"added": blanks.register(site, **given)})
 
 
-class _RequestView(Narrowed[OperatorRequest]):
+class _RequestView(RowsView[OperatorRequest]):
     queryset = OperatorRequest.objects.select_related("cartridge__site")
     serializer_class = OperatorRequestSerializer
-    lookup_field = "id"
 
 
 class Requests(_RequestView):

@@ -11,8 +11,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, jobs_for, needs
-from preservation.api.narrowing import Narrowed
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView
 from preservation.catalogue.models import Job, JobState
 from preservation.jobs import control
 
@@ -60,10 +60,9 @@ def accepted(job: Job) -> Response:
     return Response(JobSerializer(job).data, status.HTTP_202_ACCEPTED, headers=headers)
 
 
-class _JobView(Narrowed[Job]):
+class _JobView(RowsView[Job]):
     queryset = Job.objects.none()  # tells the schema the model
     serializer_class = JobSerializer
-    lookup_field = "id"
 
     def get_queryset(self) -> QuerySet[Job]:
         return jobs_for(caller(self.request)).select_related("owner").prefetch_related("children")

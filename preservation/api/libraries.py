@@ -10,9 +10,10 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import texts
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.narrowing import checked
 from preservation.api.permissions import caller
+from preservation.api.views import checked
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
 from preservation.storage.equipment import errands
@@ -23,11 +24,7 @@ from preservation.storage.errands import LARGEST_CARTRIDGE, ask_to_replace_libra
 from preservation.storage.libraries import site_named
 
 
-def texts(**choices: Any) -> serializers.ListField:
-    return serializers.ListField(child=serializers.CharField(), **choices)
-
-
-class ArrivalSerializer(serializers.Serializer[Any]):
+class PurchaseSerializer(serializers.Serializer[Any]):
     batch = serializers.CharField(
         default="", allow_blank=True, help_text="The purchase that the blanks came in."
     )
@@ -93,7 +90,7 @@ class LibraryReplacementSerializer(_Wiring):
     confirmation = serializers.CharField(help_text="The site's name.")
 
 
-class LabellingSerializer(ArrivalSerializer):
+class LabellingSerializer(PurchaseSerializer):
     barcodes = texts(default=list, help_text="Without any, every unlabelled blank.")
 
 

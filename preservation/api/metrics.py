@@ -1,23 +1,17 @@
 """What Prometheus scrapes."""
 
-from typing import Any
-
 from django.http import HttpResponse
 from django.urls import path
 from drf_spectacular.utils import extend_schema
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from rest_framework.request import Request
-from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.views import NotJson
 from preservation.reports.metrics import ArchiveCollector
 
 
-class Metrics(APIView):
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        """A scraper does not ask for JSON, which only the errors are."""
-        return super().perform_content_negotiation(request, force=True)
-
+class Metrics(NotJson):
     @extend_schema(exclude=True)
     @needs(Ability.MONITOR)
     def get(self, request: Request) -> HttpResponse:

@@ -11,19 +11,15 @@ from rest_framework.response import Response
 from preservation.access import trees
 from preservation.access.copy_maps import Condition, Share, copy_maps
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import texts, version_field
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.packages import EventSerializer, PackageView, checked
+from preservation.api.packages import EventSerializer, PackageView
 from preservation.api.permissions import caller
+from preservation.api.views import checked
 from preservation.catalogue.models import CopyState, File
 from preservation.ingest.revising import request_redescription
 from preservation.packages.descriptions.description import Description
 from preservation.packages.entries import Kind
-
-
-def version_field() -> serializers.IntegerField:
-    return serializers.IntegerField(
-        required=False, min_value=1, max_value=2**31 - 1, help_text="The newest, if left out."
-    )
 
 
 class PackageFileSerializer(serializers.Serializer[Any]):
@@ -67,17 +63,13 @@ class CopyMapSerializer(serializers.Serializer[Any]):
     cartridges = PlaceSerializer(many=True)
 
 
-def _values() -> serializers.ListField:
-    return serializers.ListField(child=serializers.CharField(), required=False)
-
-
 class CorrectionSerializer(serializers.Serializer[Any]):
     title = serializers.CharField(required=False, help_text="If left out, it stays as it is.")
-    creators = _values()
-    dates = _values()
-    identifiers = _values()
-    subjects = _values()
-    rights = _values()
+    creators = texts(required=False)
+    dates = texts(required=False)
+    identifiers = texts(required=False)
+    subjects = texts(required=False)
+    rights = texts(required=False)
 
 
 class Files(PackageView):
@@ -90,8 +82,9 @@ class Files(PackageView):
         files = (
             trees.children(version, asked["folder"]) if "folder" in asked else trees.chosen(version)
         )
-        page = self.paginate_queryset(files.filter(lost=True) if asked["lost"] else files)
-        return self.get_paginated_response(PackageFileSerializer(page, many=True).data)
+        return self.listing(
+            files.filter(lost=True) if asked["lost"] else files, PackageFileSerializer
+        )
 
 
 class Copies(PackageView):
@@ -99,8 +92,7 @@ class Copies(PackageView):
     @extend_schema(responses=CopyMapSerializer(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """Each copy, with what its cartridges hold and whether they are damaged."""
-        page = self.paginate_queryset(copy_maps(self.get_object()))
-        return self.get_paginated_response(CopyMapSerializer(page, many=True).data)
+        return self.listing(copy_maps(self.get_object()), CopyMapSerializer)
 
 
 class Events(PackageView):
@@ -108,8 +100,7 @@ class Events(PackageView):
     @extend_schema(responses=EventSerializer(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """The package's history, oldest first."""
-        page = self.paginate_queryset(self.get_object().events.all())
-        return self.get_paginated_response(EventSerializer(page, many=True).data)
+        return self.listing(self.get_object().events.all(), EventSerializer)
 
 
 class Correction(PackageView):

@@ -6,7 +6,6 @@ from uuid import UUID
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
-from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -14,6 +13,7 @@ from preservation.access.narrowing import narrowed
 from preservation.access.permissions import Ability, needs, packages_for
 from preservation.access.summaries import summaries, summary
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import CopyState, EventType, Outcome, Package, PackageState
 
 # These serializers only describe, for the schema, what `summary` returns.
@@ -85,16 +85,9 @@ class SearchSerializer(serializers.Serializer[Any]):
     )
 
 
-def checked(form: type[serializers.Serializer[Any]], data: Any) -> dict[str, Any]:
-    serializer = form(data=data)
-    serializer.is_valid(raise_exception=True)
-    return dict(serializer.validated_data)
-
-
-class PackageView(GenericAPIView[Any]):
+class PackageView(RowsView[Any]):
     queryset = Package.objects.none()  # tells the schema the model
     serializer_class = PackageSerializer
-    lookup_field = "id"
 
     def get_queryset(self) -> QuerySet[Package]:
         return packages_for(caller(self.request))

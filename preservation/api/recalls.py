@@ -7,7 +7,6 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
-from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -16,9 +15,10 @@ from preservation.access.downloads import offers
 from preservation.access.narrowing import narrowed
 from preservation.access.permissions import Ability, Hidden, needs, packages_for, recalls_for
 from preservation.access.wrappings import WRAPPINGS
-from preservation.api.package_parts import version_field
-from preservation.api.packages import SearchSerializer, checked
+from preservation.api.fields import texts, version_field
+from preservation.api.packages import SearchSerializer
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Recall, RecallState, User
 
 
@@ -47,7 +47,7 @@ class RecallSummarySerializer(serializers.Serializer[Any]):
     state = serializers.ChoiceField(RecallState.values)
     reason = serializers.CharField(source="job.error", allow_blank=True, help_text="Why it failed.")
     job = serializers.UUIDField(source="job_id")
-    paths = serializers.ListField(child=serializers.CharField())
+    paths = texts()
     version = serializers.IntegerField(allow_null=True)
     size = serializers.IntegerField()
     created_at = serializers.DateTimeField()
@@ -76,10 +76,9 @@ class RecallSerializer(RecallSummarySerializer):
     failed = NotRecalledSerializer(many=True)
 
 
-class RecallView(GenericAPIView[Any]):
+class RecallView(RowsView[Any]):
     queryset = Recall.objects.none()  # tells the schema the model
     serializer_class = RecallSerializer
-    lookup_field = "id"
 
     def get_queryset(self) -> QuerySet[Recall]:
         return recalls_for(caller(self.request))
@@ -90,8 +89,7 @@ class Recalls(RecallView):
     @extend_schema(operation_id="recalls_list", responses=RecallSummarySerializer(many=True))
     def get(self, request: Request) -> Response:
         """Your recalls, newest first."""
-        page = self.paginate_queryset(self.get_queryset())
-        return self.get_paginated_response(RecallSummarySerializer(page, many=True).data)
+        return self.listing(self.get_queryset(), RecallSummarySerializer)
 
     @needs(Ability.RECALL)
     @extend_schema(request=WantedSerializer, responses={202: RecallSerializer})

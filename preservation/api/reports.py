@@ -9,9 +9,9 @@ from rest_framework import serializers
 from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.views import NotJson, checked
 from preservation.catalogue.models import Family, Outcome, PackageState
 from preservation.reports.attachments import csv_response
 from preservation.reports.definitions import REPORTS
@@ -52,9 +52,7 @@ def _routes(report: Report) -> list[URLPattern]:
     described: dict[str, Any] = {"description": report.about, "parameters": [query]}
 
     def filters(request: Request) -> Filters:
-        given = query(data=request.query_params)
-        given.is_valid(raise_exception=True)
-        return Filters(**given.validated_data)
+        return Filters(**checked(query, request.query_params))
 
     class Rows(GenericAPIView[Any]):
         @needs(Ability.OVERSEE)
@@ -63,10 +61,7 @@ def _routes(report: Report) -> list[URLPattern]:
             page = self.paginate_queryset(report.source(filters(request)))
             return self.get_paginated_response(row(report.rows(page or []), many=True).data)
 
-    class Csv(APIView):
-        def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-            return super().perform_content_negotiation(request, force=True)  # errors stay JSON
-
+    class Csv(NotJson):
         @needs(Ability.OVERSEE)
         @extend_schema(f"reports_{name}_csv", responses={(200, "text/csv"): str}, **described)
         def get(self, request: Request) -> HttpResponseBase:

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.narrowing import Narrowed, checked
+from preservation.api.views import RowsView, checked
 from preservation.audit.overview import schedule_overview
 from preservation.audit.schedules import clear_schedule, set_schedule
 from preservation.catalogue.models import AuditSchedule, Family, Site
@@ -39,7 +39,7 @@ class ScheduleChangeSerializer(ScheduleChoice):
     drive_hours = serializers.FloatField(required=False, min_value=0)
 
 
-class Schedules(Narrowed[AuditSchedule]):
+class Schedules(RowsView[AuditSchedule]):
     queryset = AuditSchedule.objects.none()  # tells the schema the model
     serializer_class = ScheduleSerializer
 
@@ -50,7 +50,7 @@ class Schedules(Narrowed[AuditSchedule]):
         return self.listing(schedule_overview())
 
 
-class SiteSchedule(Narrowed[Site]):
+class SiteSchedule(RowsView[Site]):
     queryset = Site.objects.all()
     serializer_class = ScheduleSerializer
     lookup_field = "name"

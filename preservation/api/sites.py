@@ -10,9 +10,9 @@ from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.libraries import ArrivalSerializer
-from preservation.api.narrowing import Narrowed, checked
+from preservation.api.libraries import PurchaseSerializer
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Drive, Site
 from preservation.storage import errands
 from preservation.storage.sites import set_drive
@@ -71,11 +71,11 @@ class SiteReplacementSerializer(_Library):
     confirmation = serializers.CharField(help_text="The site's name.")
 
 
-class BlanksSerializer(ArrivalSerializer):
+class BlanksSerializer(PurchaseSerializer):
     count = serializers.IntegerField(min_value=1, max_value=MOST_CARTRIDGES)
 
 
-class _SiteView(Narrowed[Site]):
+class _SiteView(RowsView[Site]):
     queryset = sites_with_totals()
     serializer_class = SiteSerializer
     lookup_field = "name"
@@ -132,10 +132,9 @@ class Adopt(_SiteView):
         return accepted(errands.ask_to_adopt(caller(request), self.get_object()))
 
 
-class DriveService(Narrowed[Drive]):
+class DriveService(RowsView[Drive]):
     queryset = Drive.objects.select_related("site")
     serializer_class = DriveSerializer
-    lookup_field = "id"
 
     @needs(Ability.OPERATE)
     @extend_schema(request=DriveChangeSerializer)

@@ -9,12 +9,13 @@ from typing import Any
 from django.http import HttpRequest, HttpResponseBase, UnreadablePostError
 from django.utils.http import http_date
 from rest_framework.authentication import SessionAuthentication
-from rest_framework.exceptions import APIException, NotFound
-from rest_framework.generics import GenericAPIView
+from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from preservation.api.errors import Refusal
 from preservation.api.permissions import BearerToken
+from preservation.api.views import RowsView
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
 from preservation.ingest.resumable import Checksum, Gone, OutOfStep, WrongChecksum
@@ -30,13 +31,7 @@ ABILITIES = {
 }
 
 
-class Refusal(APIException):
-    def __init__(self, status: int, code: str, message: str) -> None:
-        super().__init__(message, code)
-        self.status_code = status
-
-
-class TusView(GenericAPIView[ResumableUpload]):
+class TusView(RowsView[ResumableUpload]):
     # The Deposit page calls with its session, and DRF then asks for the CSRF token.
     authentication_classes = [BearerToken, SessionAuthentication]
 

@@ -15,6 +15,7 @@ from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, family_for_deposit, needs, uploads_for
 from preservation.api import tus
+from preservation.api.errors import Refusal
 from preservation.api.permissions import caller
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
@@ -41,7 +42,6 @@ class ResumableUploadSerializer(serializers.ModelSerializer[ResumableUpload]):
 class _UploadView(tus.TusView):
     queryset = ResumableUpload.objects.none()  # tells the schema the model
     serializer_class = ResumableUploadSerializer
-    lookup_field = "id"
 
     def get_queryset(self) -> QuerySet[ResumableUpload]:
         return uploads_for(caller(self.request))
@@ -56,8 +56,7 @@ class Uploads(_UploadView):
     @extend_schema(operation_id="uploads_list", responses=ResumableUploadSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Your own uploads that have not expired, newest first."""
-        page = self.paginate_queryset(self.get_queryset())
-        return self.get_paginated_response(ResumableUploadSerializer(page, many=True).data)
+        return self.listing(self.get_queryset())
 
     @needs(Ability.DEPOSIT)
     @extend_schema(
@@ -131,7 +130,7 @@ class OneUpload(_UploadView):
         offset = tus.number("Upload-Offset", request.headers.get("Upload-Offset"))
         size = tus.number("Content-Length", str(request.META.get("CONTENT_LENGTH") or 0))
         if offset == upload.offset and offset + size > upload.length:
-            raise tus.Refusal(413, "too_large", f"The upload is only {upload.length} bytes long.")
+            raise Refusal(413, "too_large", f"The upload is only {upload.length} bytes long.")
         checksum = tus.checksum(request.headers.get("Upload-Checksum"))
         resumable.append(upload, offset, tus.blocks(request), checksum)
         return Response(status=204, headers=tus.standing(upload))

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.narrowing import Narrowed, checked
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Risk, WatchedFormat
 from preservation.planning.formats.watch_list import NotWatched, unwatch, watch, watch_list
 
@@ -29,7 +29,7 @@ class NewWatchSerializer(serializers.Serializer[Any]):
     name = serializers.CharField(required=False, allow_blank=True)
 
 
-class _WatchView(Narrowed[WatchedFormat]):
+class _WatchView(RowsView[WatchedFormat]):
     queryset = WatchedFormat.objects.none()  # tells the schema the model
     serializer_class = WatchSerializer
 

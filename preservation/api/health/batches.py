@@ -8,11 +8,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import texts
 from preservation.api.health.trends import TrendSerializer
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.libraries import texts
-from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.audit.batches import escalating
 from preservation.audit.batches.sampling import ask_to_sample
 from preservation.audit.batches.summaries import (
@@ -100,7 +100,7 @@ class SampleSerializer(serializers.Serializer[Any]):
     cartridges = DrawSerializer(many=True)
 
 
-class _BatchView(Narrowed[Batch]):
+class _BatchView(RowsView[Batch]):
     queryset = Batch.objects.all()
     serializer_class: type[serializers.Serializer[Any]] = BatchSerializer
     lookup_field = "name"
@@ -118,7 +118,7 @@ class Batches(_BatchView):
     def post(self, request: Request) -> Response:
         """Record that cartridges were bought together."""
         batch = batching.add_batch(**checked(NewBatchSerializer, request.data))
-        return Response(_shown(batch), status=status.HTTP_201_CREATED)
+        return self.one(batch_summary(batch), status.HTTP_201_CREATED)
 
 
 class OneBatch(_BatchView):
@@ -137,7 +137,7 @@ class OneBatch(_BatchView):
         batch, given = self.get_object(), checked(BatchChangeSerializer, request.data)
         maker, bought_on = given.get("maker", batch.maker), given.get("bought_on", batch.bought_on)
         batching.describe(batch, maker, bought_on)
-        return Response(_shown(batch))
+        return self.one(batch_summary(batch))
 
     @needs(Ability.OPERATE)
     @extend_schema(responses={204: None})
@@ -171,7 +171,7 @@ class Trust(_BatchView):
     def post(self, request: Request, name: str) -> Response:
         """Say that a degraded batch was not at fault."""
         escalating.trust(batch := self.get_object())
-        return Response(_shown(batch))
+        return self.one(batch_summary(batch))
 
 
 class Samples(_BatchView):
@@ -192,7 +192,3 @@ class Samples(_BatchView):
         """Read a random sample now, or finish one that stopped."""
         batch, given = self.get_object(), checked(NewSampleSerializer, request.data)
         return accepted(ask_to_sample(caller(request), batch, full=given["full"]))
-
-
-def _shown(batch: Batch) -> dict[str, Any]:
-    return dict(BatchSerializer(batch_summary(batch)).data)

@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.narrowing import checked
+from preservation.api.views import checked
 from preservation.storage.equipment.cleaners import (
     LONGEST_LOT,
     State,

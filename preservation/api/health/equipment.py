@@ -13,7 +13,7 @@ from rest_framework.views import APIView
 from preservation.access.permissions import Ability, needs
 from preservation.api.health.trends import MountCountsSerializer, TrendSerializer
 from preservation.api.health.verdicts import VerdictSerializer
-from preservation.api.narrowing import Narrowed
+from preservation.api.views import RowsView
 from preservation.catalogue.models import Cartridge, Drive, Mount, Subject, Verdict
 from preservation.reports.health import concerns
 from preservation.reports.health.standings import verdict_on
@@ -58,7 +58,7 @@ class DriveHealth(APIView):
         return _record(verdict, concerns.of_drive(drive, verdict), drive.mounts.all())
 
 
-class Mounts(Narrowed[Mount]):
+class Mounts(RowsView[Mount]):
     queryset = newest_first(Mount.objects.select_related("cartridge"))
     serializer_class = MountSerializer
 
@@ -66,7 +66,7 @@ class Mounts(Narrowed[Mount]):
     @extend_schema(parameters=[MountFilters], responses=MountSerializer(many=True))
     def get(self, request: Request) -> Response:
         """What drives reported of each mount, newest first."""
-        return self.listing(self.get_queryset().filter(**self.asked(MountFilters)))
+        return self.filtered(MountFilters)
 
 
 def _record(

@@ -10,8 +10,8 @@ from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.audit.health.cases import Course, cases
 from preservation.audit.health.recopying import set_policy
 from preservation.audit.health.tasks import ask_to_read_again
@@ -34,7 +34,7 @@ class CaseSerializer(serializers.Serializer[Any]):
     next = serializers.CharField(help_text="The course, in a sentence.")
 
 
-class Cases(Narrowed[Cartridge]):
+class Cases(RowsView[Cartridge]):
     queryset = Cartridge.objects.none()  # tells the schema the model
     serializer_class = CaseSerializer
 
@@ -45,7 +45,7 @@ class Cases(Narrowed[Cartridge]):
         return self.listing(list(cases()))
 
 
-class RecopyPolicy(Narrowed[Site]):
+class RecopyPolicy(RowsView[Site]):
     queryset = Site.objects.all()
     serializer_class = RecopyPolicySerializer
     lookup_field = "name"
@@ -71,7 +71,7 @@ class Review(APIView):
         return accepted(ask_for(REVIEW, caller(request)))
 
 
-class ReadAgain(Narrowed[Cartridge]):
+class ReadAgain(RowsView[Cartridge]):
     queryset = Cartridge.objects.select_related("site")
     lookup_field = "barcode"
 

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.narrowing import Narrowed
+from preservation.api.views import RowsView
 from preservation.audit.health.reviewing import reviewed_at
 from preservation.catalogue.models import Condition, Subject, Verdict
 from preservation.reports.health.concerns import concerns
@@ -54,7 +54,7 @@ class Health(APIView):
         return Response(HealthSerializer(health).data)
 
 
-class Verdicts(Narrowed[Verdict]):
+class Verdicts(RowsView[Verdict]):
     queryset = Verdict.objects.order_by(GRAVITY, "subject", "name")
     serializer_class = VerdictSerializer
 
@@ -62,4 +62,4 @@ class Verdicts(Narrowed[Verdict]):
     @extend_schema(parameters=[VerdictFilters], responses=VerdictSerializer(many=True))
     def get(self, request: Request) -> Response:
         """The verdicts of the latest review, worst first."""
-        return self.listing(self.get_queryset().filter(**self.asked(VerdictFilters)))
+        return self.filtered(VerdictFilters)

@@ -9,7 +9,8 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.narrowing import checked
+from preservation.api.fields import texts
+from preservation.api.views import checked
 from preservation.forecast.capacity import YEAR
 from preservation.planning.capacity.forecasting import forecast
 from preservation.planning.capacity.growth import parse_rate
@@ -43,7 +44,7 @@ class CapacitySerializer(serializers.Serializer[Any]):
     days_observed = serializers.FloatField()
     basis = serializers.CharField()
     sites = SiteOutlookSerializer(many=True)
-    assumptions = serializers.ListField(child=serializers.CharField())
+    assumptions = texts()
 
 
 class Capacity(APIView):

@@ -1,6 +1,5 @@
 """The chance of loss under each policy."""
 
-import re
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
@@ -10,14 +9,15 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.narrowing import checked
+from preservation.api.fields import SchemeField, texts
+from preservation.api.views import checked
 from preservation.forecast.durability.assumptions import FIGURES, Origin
 
 
 class DurabilityQuery(serializers.Serializer[Any]):
     policy = serializers.CharField(default="", max_length=100, help_text="This one alone.")
     copy = serializers.ListField(
-        child=serializers.CharField(max_length=200),
+        child=SchemeField(max_length=200, help_text=None),
         default=list,
         max_length=20,
         help_text="Of a proposed policy, such as `remote:stripe:8+2`.",
@@ -56,7 +56,7 @@ class PolicyDurabilitySerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     sentence = serializers.CharField()
     causes = serializers.CharField(help_text="`without`, in a sentence.")
-    notes = serializers.ListField(child=serializers.CharField())
+    notes = texts()
     customary = LossRiskSerializer(help_text="With five years between migrations.")
     without = ChanceWithoutSerializer(help_text="That chance, if a hazard never struck.")
     any_loss = serializers.FloatField(help_text="At most, with five years between migrations.")
@@ -83,7 +83,7 @@ class DurabilitySerializer(serializers.Serializer[Any]):
     target = serializers.FloatField(help_text="The highest chance that counts as safe.")
     policies = PolicyDurabilitySerializer(many=True)
     assumptions = AssumptionSerializer(many=True)
-    simplifications = serializers.ListField(child=serializers.CharField())
+    simplifications = texts()
 
 
 class PolicyDurability(APIView):
@@ -94,6 +94,4 @@ class PolicyDurability(APIView):
         from preservation.planning.durability.assessing import assess  # SciPy is slow to import
 
         given = checked(DurabilityQuery, request.query_params)
-        # In an address, a + that was not escaped arrives as a space.
-        copies = [re.sub(r"(?<=\d) (?=\d)", "+", each) for each in given.pop("copy")]
-        return Response(DurabilitySerializer(assess(copies=copies, **given)).data)
+        return Response(DurabilitySerializer(assess(copies=given.pop("copy"), **given)).data)

@@ -1,6 +1,5 @@
 """The questions that arithmetic answers."""
 
-import re
 from dataclasses import asdict
 from typing import Any
 
@@ -11,23 +10,14 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.narrowing import checked
+from preservation.api.fields import SchemeField
+from preservation.api.views import checked
 from preservation.forecast.cartridges import SCHEMES, cartridge_cost
 from preservation.forecast.efficiency import DISCREPANCY, OVERHEAD, RATE, efficiency
 from preservation.forecast.syncs import COUNTS, SYNC_SECONDS, sync_cost
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import generation_named, generations
 from preservation.units import parse_size
-
-
-class SchemeField(serializers.CharField):
-    def __init__(self, *, help_text: str = "Such as `8+2`.", **choices: Any) -> None:
-        super().__init__(max_length=20, help_text=help_text, **choices)
-
-
-def _scheme(text: str) -> Scheme:
-    """In an address, a + that was not escaped arrives as a space."""
-    return Scheme.parse(re.sub(r"(?<=\d) (?=\d)", "+", text))
 
 
 class EfficiencyQuery(serializers.Serializer[Any]):
@@ -90,7 +80,7 @@ class DriveEfficiency(APIView):
     def get(self, request: Request) -> Response:
         """How much of the drives' time goes into reading one file from unmounted cartridges."""
         given = checked(EfficiencyQuery, request.query_params)
-        found = efficiency(scheme=_scheme(given.pop("scheme")), **given)
+        found = efficiency(scheme=Scheme.parse(given.pop("scheme")), **given)
         return Response(EfficiencySerializer(asdict(found) | {"note": DISCREPANCY}).data)
 
 
@@ -101,7 +91,7 @@ class CartridgeCosts(APIView):
         """How many cartridges each scheme takes, against mirrors that survive as many losses."""
         given = checked(CartridgesQuery, request.query_params)
         size, generation = parse_size(given["size"]), generation_named(given["generation"])
-        costs = [cartridge_cost(size, _scheme(each), generation) for each in given["scheme"]]
+        costs = [cartridge_cost(size, Scheme.parse(each), generation) for each in given["scheme"]]
         return Response(CartridgeCostsSerializer({"schemes": costs}).data)
 
 
@@ -111,6 +101,6 @@ class SyncCosts(APIView):
     def get(self, request: Request) -> Response:
         """How much longer a cartridge takes to fill, for each number of syncs."""
         given = checked(SyncsQuery, request.query_params)
-        scheme, generation = _scheme(given["scheme"]), generation_named(given["generation"])
+        scheme, generation = Scheme.parse(given["scheme"]), generation_named(given["generation"])
         costs = [sync_cost(count, generation, scheme, given["seconds"]) for count in given["syncs"]]
         return Response(SyncCostsSerializer({"costs": costs}).data)

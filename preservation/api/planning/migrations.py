@@ -11,9 +11,10 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import texts
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.narrowing import Narrowed, checked
 from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import MigrationPlan
 from preservation.planning.migration.asking import ask_for_plan
 from preservation.planning.migration.figures import Figures, set_figures
@@ -27,9 +28,7 @@ class ProposalSerializer(serializers.Serializer[Any]):
     drives = serializers.IntegerField(required=False, help_text="The most to hold at a site.")
     everything = serializers.BooleanField(default=False, help_text="Even what has no reason to.")
     batch = serializers.CharField(required=False, help_text="Move only this batch.")
-    cartridges = serializers.ListField(
-        child=serializers.CharField(), required=False, allow_empty=False, help_text="Only these."
-    )
+    cartridges = texts(required=False, allow_empty=False, help_text="Only these.")
 
 
 class MigrationWorkSerializer(serializers.Serializer[Any]):
@@ -54,7 +53,7 @@ class MigrationStepSerializer(MigrationWorkSerializer):
     set = serializers.UUIDField()
     family = serializers.CharField(allow_null=True)
     copy = serializers.CharField(help_text="As it is now, like `remote:stripe:8+2`.")
-    cartridges = serializers.ListField(child=serializers.CharField())
+    cartridges = texts()
     reasons = MigrationReasonSerializer(many=True)
     source = serializers.CharField(  # type: ignore[assignment]
         allow_null=True, help_text="The site that is read first."
@@ -68,9 +67,7 @@ class MigrationCostSerializer(serializers.Serializer[Any]):
     drive_time = serializers.FloatField()
     total = serializers.FloatField()
     slots_saved_a_year = serializers.FloatField(help_text="Not taken off the total.")
-    placeholders = serializers.ListField(
-        child=serializers.CharField(), help_text="Prices in it that nobody has set."
-    )
+    placeholders = texts(help_text="Prices in it that nobody has set.")
 
 
 class MigrationOutlineSerializer(MigrationWorkSerializer):
@@ -88,8 +85,8 @@ class MigrationOutlineSerializer(MigrationWorkSerializer):
     slots_freed = serializers.IntegerField(help_text="Negative if it takes more than it frees.")
     days = serializers.FloatField()
     cost = MigrationCostSerializer()
-    warnings = serializers.ListField(child=serializers.CharField())
-    assumptions = serializers.ListField(child=serializers.CharField())
+    warnings = texts()
+    assumptions = texts()
 
 
 class MigrationPlanSerializer(MigrationOutlineSerializer):
@@ -116,7 +113,7 @@ class FigureChangesSerializer(serializers.Serializer[Any]):
     )
 
 
-class Plans(Narrowed[MigrationPlan]):
+class Plans(RowsView[MigrationPlan]):
     queryset = MigrationPlan.objects.select_related("site", "batch")
     serializer_class = MigrationOutlineSerializer
 

@@ -9,10 +9,10 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import SchemeField
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.narrowing import checked
 from preservation.api.permissions import caller
-from preservation.api.planning.estimates import SchemeField
+from preservation.api.views import checked
 from preservation.forecast.grouping_scenario import Scenario
 from preservation.forecast.simulation.paper import FEWEST, REQUESTS, WORKLOADS
 from preservation.planning import tasks

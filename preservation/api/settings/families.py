@@ -13,8 +13,9 @@ from preservation.access import families
 from preservation.access.accounts import user_named
 from preservation.access.formats import format_inventory
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import texts
 from preservation.api.permissions import caller
-from preservation.api.settings.views import SettingsView
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Family
 from preservation.ingest.families import set_schema
 from preservation.packages.descriptions.description import FIELDS
@@ -31,19 +32,17 @@ class FamilySerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     policy = serializers.CharField()
     packages = serializers.IntegerField(source="held")
-    required_fields = serializers.ListField(child=serializers.CharField())
+    required_fields = texts()
     retention_years = serializers.IntegerField()
     schema = SchemaFileSerializer(source="schema_files", many=True)
-    depositors = serializers.ListField(source="depositors.all", child=serializers.CharField())
+    depositors = texts(source="depositors.all")
 
 
 class FamilyChangeSerializer(serializers.Serializer[Any]):
     policy = serializers.CharField(required=False, help_text="Only an admin may change it.")
     required_fields = serializers.ListField(child=serializers.ChoiceField(FIELDS), required=False)
     retention_years = serializers.IntegerField(min_value=0, max_value=1000, required=False)
-    depositors = serializers.ListField(
-        child=serializers.CharField(), required=False, help_text="Only an admin may change them."
-    )
+    depositors = texts(required=False, help_text="Only an admin may change them.")
 
     def validate(self, given: dict[str, Any]) -> dict[str, Any]:
         if "policy" in given:
@@ -74,7 +73,7 @@ class FamilyFormatSerializer(serializers.Serializer[Any]):
     bytes = serializers.IntegerField()
 
 
-class _FamilyView(SettingsView):
+class _FamilyView(RowsView[Family]):
     queryset = Family.objects.none()  # tells the schema the model
     serializer_class = FamilySerializer
 
@@ -87,13 +86,15 @@ class Families(_FamilyView):
     @extend_schema(operation_id="families_list", responses=FamilySerializer(many=True))
     def get(self, request: Request) -> Response:
         """Your families, and what each asks of a deposit."""
-        return self.many(self.get_queryset())
+        return self.listing(self.get_queryset())
 
     @needs(Ability.OPERATE)
     @extend_schema(request=NewFamilySerializer, responses={201: FamilySerializer})
     def post(self, request: Request) -> Response:
         """Add a family."""
-        family = families.found_family(caller(request), **self.given(NewFamilySerializer))
+        family = families.found_family(
+            caller(request), **checked(NewFamilySerializer, request.data)
+        )
         return self.one(self.get_queryset().get(pk=family.pk), 201)
 
 
@@ -101,15 +102,17 @@ class OneFamily(_FamilyView):
     @needs(Ability.READ)
     def get(self, request: Request, id: int) -> Response:
         """One family."""
-        return self.one(self.get_object())
+        return self.one()
 
     @needs(Ability.OPERATE)
     @extend_schema(request=FamilyChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. Rules and retention bind later deposits only."""
         family = self.get_object()
-        families.change_family(caller(request), family, **self.given(FamilyChangeSerializer))
-        return self.one(self.get_object())
+        families.change_family(
+            caller(request), family, **checked(FamilyChangeSerializer, request.data)
+        )
+        return self.one()
 
 
 class FamilySchema(_FamilyView):
@@ -119,8 +122,10 @@ class FamilySchema(_FamilyView):
     @extend_schema(request=SchemaUploadSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Require descriptions to be valid against an XSD, in place of any earlier one."""
-        families.upload_schema(self.get_object(), self.given(SchemaUploadSerializer)["file"])
-        return self.one(self.get_object())
+        families.upload_schema(
+            self.get_object(), checked(SchemaUploadSerializer, request.data)["file"]
+        )
+        return self.one()
 
     @needs(Ability.OPERATE)
     def delete(self, request: Request, id: int) -> Response:
@@ -134,4 +139,4 @@ class FamilyFormats(_FamilyView):
     @extend_schema(responses=FamilyFormatSerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """The formats of the family's files, commonest first."""
-        return self.many(format_inventory(self.get_object().name), FamilyFormatSerializer)
+        return self.listing(format_inventory(self.get_object().name), FamilyFormatSerializer)

@@ -3,21 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
-from preservation.api.deposits import DepositSerializer
+from preservation.api.deposits import DepositSerializer, received
 from preservation.api.permissions import caller
-from preservation.api.settings.views import SettingsView
-from preservation.catalogue.models import (
-    DepositState,
-    Family,
-    ServerFolder,
-)
+from preservation.api.views import RowsView, checked
+from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.ingest import folders
 from preservation.ingest.arrivals import arrivals_in
 from preservation.ingest.families import find_family
@@ -78,11 +73,11 @@ class ArrivalSerializer(serializers.Serializer[Any]):
     gone = serializers.BooleanField(help_text="It is no longer in the folder.")
 
 
-class ArrivalFilterSerializer(serializers.Serializer[Any]):
+class ArrivalFilters(serializers.Serializer[Any]):
     state = serializers.ChoiceField(DepositState.values, source="deposit__state", required=False)
 
 
-class _FolderView(SettingsView):
+class _FolderView(RowsView[ServerFolder]):
     queryset = ServerFolder.objects.select_related("watched_into")
     serializer_class = FolderSerializer
 
@@ -92,13 +87,13 @@ class Folders(_FolderView):
     @extend_schema(operation_id="folders_list", responses=FolderSerializer(many=True))
     def get(self, request: Request) -> Response:
         """The server folders."""
-        return self.many(self.get_queryset())
+        return self.listing(self.get_queryset())
 
     @needs(Ability.ADMINISTER)
     @extend_schema(request=NewFolderSerializer, responses={201: FolderSerializer})
     def post(self, request: Request) -> Response:
         """Open a folder on the server for deposits."""
-        given = self.given(NewFolderSerializer)
+        given = checked(NewFolderSerializer, request.data)
         folder = folders.add_folder(given["name"], Path(given["path"]), given["watched_into"])
         return self.one(folder, 201)
 
@@ -107,14 +102,14 @@ class OneFolder(_FolderView):
     @needs(Ability.OVERSEE)
     def get(self, request: Request, id: int) -> Response:
         """One server folder."""
-        return self.one(self.get_object())
+        return self.one()
 
     @needs(Ability.ADMINISTER)
     @extend_schema(request=WatchingSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Start or stop watching it."""
-        folders.watch(self.get_object(), self.given(WatchingSerializer)["watched_into"])
-        return self.one(self.get_object())
+        folders.watch(self.get_object(), checked(WatchingSerializer, request.data)["watched_into"])
+        return self.one()
 
     @needs(Ability.ADMINISTER)
     def delete(self, request: Request, id: int) -> Response:
@@ -129,7 +124,7 @@ class FolderItems(_FolderView):
     def get(self, request: Request, id: int) -> Response:
         """What it holds, or what a folder below it holds."""
         items = folders.browse(self.get_object(), self.asked(FolderPlaceSerializer)["path"])
-        return self.many(items, FolderItemSerializer)
+        return self.listing(items, FolderItemSerializer)
 
 
 class FolderDeposits(_FolderView):
@@ -137,17 +132,15 @@ class FolderDeposits(_FolderView):
     @extend_schema(request=FolderChoiceSerializer, responses={202: DepositSerializer})
     def post(self, request: Request, id: int) -> Response:
         """Deposit a file or a folder from it. Leave that in place until it is accepted."""
-        folder, given = self.get_object(), self.given(FolderChoiceSerializer)
+        folder, given = self.get_object(), checked(FolderChoiceSerializer, request.data)
         path, family = given.pop("path"), find_family(given.pop("family"))
-        deposit = folders.deposit_from(folder, path, family, caller(request), **given)
-        location = reverse("api:deposit", args=[deposit.id])
-        return Response(DepositSerializer(deposit).data, 202, headers={"Location": location})
+        return received(folders.deposit_from(folder, path, family, caller(request), **given))
 
 
 class FolderArrivals(_FolderView):
     @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[ArrivalFilterSerializer], responses=ArrivalSerializer(many=True))
+    @extend_schema(parameters=[ArrivalFilters], responses=ArrivalSerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """What watching has found, newest first, and what became of it."""
-        rows = arrivals_in(self.get_object()).filter(**self.asked(ArrivalFilterSerializer))
-        return self.many(rows, ArrivalSerializer)
+        rows = arrivals_in(self.get_object()).filter(**self.asked(ArrivalFilters))
+        return self.listing(rows, ArrivalSerializer)

@@ -8,8 +8,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.permissions import Ability, needs
+from preservation.api.fields import texts
 from preservation.api.permissions import caller
-from preservation.api.settings.views import SettingsView
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Policy
 from preservation.storage.explanations import explained, policies
 from preservation.storage.policies import add_policy, set_copies
@@ -27,7 +28,7 @@ class PolicySerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     survives = serializers.CharField()
     copies = PolicyCopySerializer(many=True)
-    families = serializers.ListField(child=serializers.CharField())
+    families = texts()
     degraded = serializers.IntegerField(help_text="Packages that lack one of its copies.")
 
 
@@ -50,7 +51,7 @@ class NewPolicySerializer(PolicyChangeSerializer):
     name = serializers.CharField(max_length=100)
 
 
-class _PolicyView(SettingsView):
+class _PolicyView(RowsView[Policy]):
     queryset = policies()
     serializer_class = PolicySerializer
 
@@ -63,13 +64,13 @@ class Policies(_PolicyView):
     @extend_schema(operation_id="policies_list", responses=PolicySerializer(many=True))
     def get(self, request: Request) -> Response:
         """The policies, each with what it survives."""
-        return self.many(explained(policies()))
+        return self.listing(explained(policies()))
 
     @needs(Ability.ADMINISTER)
     @extend_schema(request=NewPolicySerializer, responses={201: PolicySerializer})
     def post(self, request: Request) -> Response:
         """Add a policy."""
-        return self.explain(add_policy(**self.given(NewPolicySerializer)), 201)
+        return self.explain(add_policy(**checked(NewPolicySerializer, request.data)), 201)
 
 
 class OnePolicy(_PolicyView):
@@ -83,10 +84,6 @@ class OnePolicy(_PolicyView):
     def put(self, request: Request, id: int) -> Response:
         """Replace its copies. A job makes the missing ones, and then retires the rest."""
         policy = self.get_object()
-        set_copies(
-            policy,
-            self.given(PolicyChangeSerializer)["copies"],
-            caller(request).username,
-            briefly=True,
-        )
+        copies = checked(PolicyChangeSerializer, request.data)["copies"]
+        set_copies(policy, copies, caller(request).username, briefly=True)
         return self.explain(policy)

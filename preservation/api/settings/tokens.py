@@ -14,7 +14,7 @@ from rest_framework.response import Response
 from preservation.access.accounts import grant_token, tokens_for
 from preservation.access.permissions import Ability, needs
 from preservation.api.permissions import caller
-from preservation.api.settings.views import SettingsView
+from preservation.api.views import RowsView, checked
 
 
 class TokenSerializer(serializers.Serializer[Any]):
@@ -33,7 +33,7 @@ class NewTokenSerializer(serializers.Serializer[Any]):
     days = serializers.IntegerField(min_value=1, max_value=36_500, required=False)
 
 
-class _TokenView(SettingsView):
+class _TokenView(RowsView[AuthToken]):
     queryset = AuthToken.objects.none()  # tells the schema the model
     serializer_class = TokenSerializer
 
@@ -46,14 +46,14 @@ class Tokens(_TokenView):
     @extend_schema(operation_id="tokens_list", responses=TokenSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Your tokens, newest first. An admin is given everyone's."""
-        return self.many(self.get_queryset())
+        return self.listing(self.get_queryset())
 
     @needs(Ability.READ)
     @extend_schema(request=NewTokenSerializer, responses={201: GrantedTokenSerializer})
     def post(self, request: Request) -> Response:
         """Make a token. Unless you are an admin, it ends no later than the one that you send."""
         ends = getattr(request.auth, "expiry", None)
-        token = grant_token(caller(request), **self.given(NewTokenSerializer), ends=ends)
+        token = grant_token(caller(request), **checked(NewTokenSerializer, request.data), ends=ends)
         row = self.get_queryset().get(digest=hash_token(token))
         return Response({**TokenSerializer(row).data, "token": token}, 201)
 

@@ -9,7 +9,8 @@ from rest_framework.response import Response
 
 from preservation.access import accounts, lockouts
 from preservation.access.permissions import Ability, needs
-from preservation.api.settings.views import SettingsView
+from preservation.api.fields import texts
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Family, Role, User
 from preservation.ingest.families import find_family
 
@@ -19,7 +20,7 @@ class UserSerializer(serializers.Serializer[Any]):
     name = serializers.CharField(source="username")
     role = serializers.ChoiceField(Role.values)
     email = serializers.CharField(allow_blank=True)
-    families = serializers.ListField(source="families.all", child=serializers.CharField())
+    families = texts(source="families.all")
     active = serializers.BooleanField(source="is_active")
     last_login = serializers.DateTimeField(allow_null=True)
 
@@ -33,26 +34,24 @@ class NewUserSerializer(serializers.Serializer[Any]):
     name = serializers.CharField(max_length=150)
     role = serializers.ChoiceField(Role.values)
     email = serializers.CharField(required=False, allow_blank=True)
-    families = serializers.ListField(
-        child=serializers.CharField(), required=False, help_text="New ones are made."
-    )
+    families = texts(required=False, help_text="New ones are made.")
 
 
 class UserChangeSerializer(serializers.Serializer[Any]):
     role = serializers.ChoiceField(Role.values, required=False)
     email = serializers.CharField(required=False, allow_blank=True)
-    families = serializers.ListField(child=serializers.CharField(), required=False)
+    families = texts(required=False)
     active = serializers.BooleanField(required=False, help_text="False also revokes their tokens.")
 
     def validate_families(self, names: list[str]) -> list[Family]:
         return [find_family(name) for name in names]
 
 
-class UserFilterSerializer(serializers.Serializer[Any]):
+class UserFilters(serializers.Serializer[Any]):
     role = serializers.ChoiceField(Role.values, required=False)
 
 
-class _UserView(SettingsView):
+class _UserView(RowsView[User]):
     queryset = User.objects.order_by("id").prefetch_related("families")
     serializer_class = UserSerializer
 
@@ -61,18 +60,18 @@ class Users(_UserView):
     @needs(Ability.ADMINISTER)
     @extend_schema(
         operation_id="users_list",
-        parameters=[UserFilterSerializer],
+        parameters=[UserFilters],
         responses=UserSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """The users, oldest first."""
-        return self.many(self.get_queryset().filter(**self.asked(UserFilterSerializer)))
+        return self.filtered(UserFilters)
 
     @needs(Ability.ADMINISTER)
     @extend_schema(request=NewUserSerializer, responses={201: UserWithPasswordSerializer})
     def post(self, request: Request) -> Response:
         """Add a user, with a generated password."""
-        user, password = accounts.add_user(**self.given(NewUserSerializer))
+        user, password = accounts.add_user(**checked(NewUserSerializer, request.data))
         return Response({"user": UserSerializer(user).data, "password": password}, 201)
 
 
@@ -80,14 +79,14 @@ class OneUser(_UserView):
     @needs(Ability.ADMINISTER)
     def get(self, request: Request, id: int) -> Response:
         """One user."""
-        return self.one(self.get_object())
+        return self.one()
 
     @needs(Ability.ADMINISTER)
     @extend_schema(request=UserChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
-        accounts.change_user(self.get_object(), **self.given(UserChangeSerializer))
-        return self.one(self.get_object())
+        accounts.change_user(self.get_object(), **checked(UserChangeSerializer, request.data))
+        return self.one()
 
 
 class UserPassword(_UserView):

@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from preservation.access.permissions import Ability, needs
 from preservation.alerts import subscriptions
 from preservation.api.permissions import caller
-from preservation.api.settings.views import SettingsView
+from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import MessageState, Webhook
 
 
@@ -42,7 +42,7 @@ class WebhookDeliverySerializer(serializers.Serializer[Any]):
     created_at = serializers.DateTimeField()
 
 
-class _WebhookView(SettingsView):
+class _WebhookView(RowsView[Webhook]):
     queryset = Webhook.objects.none()  # tells the schema the model
     serializer_class = WebhookSerializer
 
@@ -55,13 +55,15 @@ class Webhooks(_WebhookView):
     @extend_schema(operation_id="webhooks_list", responses=WebhookSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Your webhooks. An admin is given all."""
-        return self.many(self.get_queryset())
+        return self.listing(self.get_queryset())
 
     @needs(Ability.DEPOSIT)
     @extend_schema(request=NewWebhookSerializer, responses={201: WebhookWithSecretSerializer})
     def post(self, request: Request) -> Response:
         """Be told when a package that you deposited is preserved. The host must be allowed."""
-        webhook = subscriptions.subscribe(caller(request), **self.given(NewWebhookSerializer))
+        webhook = subscriptions.subscribe(
+            caller(request), **checked(NewWebhookSerializer, request.data)
+        )
         return Response(WebhookWithSecretSerializer(webhook).data, 201)
 
 
@@ -87,4 +89,4 @@ class WebhookDeliveries(_WebhookView):
     @extend_schema(responses=WebhookDeliverySerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """Its messages of the last 90 days, newest first."""
-        return self.many(self.get_object().messages.reverse(), WebhookDeliverySerializer)
+        return self.listing(self.get_object().messages.reverse(), WebhookDeliverySerializer)

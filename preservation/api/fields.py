@@ -1,0 +1,26 @@
+"""Fields that several routes have."""
+
+import re
+from typing import Any
+
+from rest_framework import serializers
+
+
+def texts(**choices: Any) -> serializers.ListField:
+    return serializers.ListField(child=serializers.CharField(), **choices)
+
+
+def version_field() -> serializers.IntegerField:
+    return serializers.IntegerField(
+        required=False, min_value=1, max_value=2**31 - 1, help_text="The newest, if left out."
+    )
+
+
+class SchemeField(serializers.CharField):
+    """Text that holds a scheme. In an address, a + that was not escaped arrives as a space."""
+
+    def __init__(self, **choices: Any) -> None:
+        super().__init__(**{"max_length": 20, "help_text": "Such as `8+2`."} | choices)
+
+    def to_internal_value(self, data: Any) -> str:
+        return re.sub(r"(?<=\d) (?=\d)", "+", super().to_internal_value(data))

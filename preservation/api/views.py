@@ -1,0 +1,47 @@
+"""What the API's views have in common."""
+
+from typing import Any, TypeVar
+
+from django.db.models import Model
+from rest_framework.generics import GenericAPIView
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.serializers import Serializer
+from rest_framework.views import APIView
+
+Row = TypeVar("Row", bound=Model)
+Shape = type[Serializer[Any]]
+
+
+def checked(form: Shape, given: Any) -> dict[str, Any]:
+    serializer = form(data=given)
+    serializer.is_valid(raise_exception=True)
+    return dict(serializer.validated_data)
+
+
+class RowsView(GenericAPIView[Row]):
+    """Of one model's rows, which are shown as `serializer_class` unless a `shape` is given."""
+
+    lookup_field = "id"
+
+    def asked(self, filters: Shape) -> dict[str, Any]:
+        """Each filter that was given, under its `source`, which is its lookup."""
+        return checked(filters, self.request.query_params.dict())
+
+    def listing(self, rows: Any, shape: Shape | None = None) -> Response:
+        page = self.paginate_queryset(rows)
+        return self.get_paginated_response((shape or self.get_serializer)(page, many=True).data)
+
+    def filtered(self, filters: Shape) -> Response:
+        return self.listing(self.get_queryset().filter(**self.asked(filters)))
+
+    def one(self, row: object = None, status: int = 200) -> Response:
+        """By default, the row that the address names, as it is now."""
+        return Response(self.get_serializer(self.get_object() if row is None else row).data, status)
+
+
+class NotJson(APIView):
+    """Only its errors are JSON, so it answers whatever the caller says that it accepts."""
+
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        return super().perform_content_negotiation(request, force=True)
