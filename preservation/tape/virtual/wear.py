@@ -3,7 +3,7 @@
     model = WearModel(Stock(seed=1, bad_drives=["D2"]))
     report = model.mount("D1", "A00001L9", model.streaming(read=10**12))
 
-docs/simulated-wear.md states what it assumes.
+docs/health.md states what it assumes.
 """
 
 import hashlib
