@@ -6,26 +6,16 @@ from typing import Any
 from uuid import uuid4
 
 from django import forms
-from django.core.files.uploadedfile import UploadedFile
 
 from preservation.access.permissions import families_for, uploads_for
 from preservation.catalogue.models import Family, Package, User
 from preservation.ingest.uploads import Upload
 from preservation.packages.descriptions import dublin_core
+from preservation.web.fields import ManyFilesField, ManyFilesInput
 
 _TERMS = ("title", "creator", "date", "description", "subject", "identifier", "rights")
 _REPEATABLE = ("creator", "subject")
-
-
-class ManyFilesInput(forms.FileInput):
-    allow_multiple_selected = True
-
-
-class ManyFilesField(forms.Field):
-    widget = ManyFilesInput
-
-    def to_python(self, value: Any) -> list[Any]:
-        return [file for file in value or () if isinstance(file, UploadedFile)]
+_REPLACES = "Leave all of this empty to keep the description. Anything here replaces it whole."
 
 
 def _lines(label: str, help_text: str = "") -> forms.CharField:
@@ -80,11 +70,7 @@ class DepositForm(forms.Form):
             self.fields["family"].disabled = True
             self.fields["family"].initial = revises.family.name
             self.fields["family"].help_text = "A new version stays in its package's family."
-            self.fields[
-                "title"
-            ].help_text = (
-                "Leave all of this empty to keep the description. Anything here replaces it whole."
-            )
+            self.fields["title"].help_text = _REPLACES
 
     def clean(self) -> None:
         given = self.cleaned_data

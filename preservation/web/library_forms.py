@@ -1,26 +1,13 @@
 """What the pages of libraries, drives and shelves ask for."""
 
 import re
-from typing import Any
 
 from django import forms
 
 from preservation.catalogue.models import Site
-from preservation.errors import WrongUsage
-from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.handling.shelves import LONGEST_SHELF
 from preservation.units import parse_size
-
-
-class Words(forms.CharField):
-    """A list, however it was typed or scanned: on lines, or with spaces or commas between."""
-
-    widget = forms.Textarea({"rows": 3, "spellcheck": "false"})
-
-    def clean(self, value: Any) -> list[str]:
-        words = list(dict.fromkeys(super().clean(value).replace(",", " ").split()))
-        self.validate(words)
-        return words
+from preservation.web.fields import Parsed, Words
 
 
 def batch_field() -> forms.CharField:
@@ -46,11 +33,11 @@ class DiscoveryForm(forms.Form):
     )
 
 
-class WiringForm(forms.Form):
-    site = forms.CharField(max_length=40, help_text="Letters, digits, - and _.")
+class _WiringForm(forms.Form):
     changer = forms.CharField(
         label="Address of the changer (optional)",
         required=False,
+        empty_value=None,
         help_text="Leave it empty for a standalone drive.",
     )
     drives = Words(
@@ -71,15 +58,15 @@ class WiringForm(forms.Form):
             elements[pair[1]] = int(pair[2])
         return elements
 
-    def wiring(self) -> Wiring:
-        given = self.cleaned_data
-        return Wiring(given["changer"] or None, given["drives"], given["elements"])
+
+class NewLibraryForm(_WiringForm):
+    site = forms.CharField(max_length=40, help_text="Letters, digits, - and _.")
+
+    field_order = ["site"]
 
 
-class RewiringForm(WiringForm):
-    site = forms.CharField(label="Type the site's name to confirm")
-
-    field_order = ["changer", "drives", "elements"]
+class RewiringForm(_WiringForm):
+    confirmation = forms.CharField(label="Type the site's name to confirm")
 
 
 class LabelForm(forms.Form):
@@ -107,15 +94,10 @@ class DriveTestForm(forms.Form):
     scratch = forms.CharField(
         label="Scratch cartridge", help_text="The barcode of a blank. It is left blank."
     )
-    size = forms.CharField(
+    size = Parsed(
+        parse_size,
         label="How much to time",
         initial="1G",
         max_length=7,
         help_text="A full-speed drive needs 10G or more for a fair figure.",
     )
-
-    def clean_size(self) -> int:
-        try:
-            return parse_size(self.cleaned_data["size"])
-        except WrongUsage as error:
-            raise forms.ValidationError(str(error)) from error

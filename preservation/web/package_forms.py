@@ -6,17 +6,7 @@ from django import forms
 
 from preservation.access.permissions import families_for
 from preservation.catalogue.models import PackageState, User
-from preservation.errors import WrongUsage
-
-_DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-
-
-def cleaned(form: forms.Form) -> dict[str, Any]:
-    """For a form that has no page to show its errors on."""
-    if not form.is_valid():
-        faults = (f"{field.label}: {error}" for field in form for error in field.errors)
-        raise WrongUsage(" ".join(faults))
-    return form.cleaned_data
+from preservation.web.fields import DAY
 
 
 class SearchForm(forms.Form):
@@ -31,8 +21,8 @@ class SearchForm(forms.Form):
         max_length=200,
         widget=forms.TextInput({"placeholder": "PDF, or fmt/353"}),
     )
-    since = forms.DateField(label="Deposited from", required=False, widget=_DAY)
-    until = forms.DateField(label="Deposited until", required=False, widget=_DAY)
+    since = forms.DateField(label="Deposited from", required=False, widget=DAY)
+    until = forms.DateField(label="Deposited until", required=False, widget=DAY)
 
     def __init__(self, user: User, *args: Any) -> None:
         super().__init__(*args)

@@ -3,9 +3,9 @@
 from django import forms
 
 from preservation.catalogue.models import Family, Site
-from preservation.errors import WrongUsage
-from preservation.storage.stocking import MOST_CARTRIDGES, MOST_DRIVES, Stock
+from preservation.storage.stocking import MOST_CARTRIDGES, MOST_DRIVES
 from preservation.units import parse_size
+from preservation.web.fields import Parsed
 
 
 class BlanksForm(forms.Form):
@@ -35,7 +35,8 @@ class LibraryForm(forms.Form):
     cartridges = forms.IntegerField(
         label="Blank cartridges", min_value=0, max_value=MOST_CARTRIDGES, initial=100
     )
-    cartridge_size = forms.CharField(
+    cartridge_size = Parsed(
+        parse_size,
         label="Size of a cartridge (optional)",
         required=False,
         max_length=7,
@@ -48,17 +49,6 @@ class LibraryForm(forms.Form):
         max_value=MOST_DRIVES,
         help_text="Without a number, as many as the widest set needs.",
     )
-
-    def clean_cartridge_size(self) -> int | None:
-        given = self.cleaned_data["cartridge_size"]
-        try:
-            return parse_size(given) if given else None
-        except WrongUsage as error:
-            raise forms.ValidationError(str(error)) from error
-
-    def stock(self) -> Stock:
-        given = self.cleaned_data
-        return Stock(given["cartridges"], given["cartridge_size"], given["drives"])
 
 
 class NewSiteForm(LibraryForm):

@@ -57,6 +57,18 @@ def test_address_that_names_no_device_is_refused_at_once(archive):
     assert not Job.objects.filter(kind="add library").exists()
 
 
+def test_real_library_replaces_a_site_once_its_name_is_typed(archive):
+    admin, url = Visitor("admin"), reverse("library-replace", args=["remote"])
+    drive = "/dev/tape/by-id/absent"
+
+    assert "Type remote to confirm" in admin.post(url, {"drives": drive, "confirmation": "r"}).text
+    assert not Job.objects.filter(kind="equip anew").exists()
+
+    admin.post(url, {"drives": drive, "confirmation": "remote"})
+    wiring = {"changer": None, "drives": [drive], "elements": {}}
+    assert Job.objects.get(kind="equip anew").arguments == {"site": "remote", "wiring": wiring}
+
+
 def test_site_says_that_its_own_worker_is_silent(archive):
     auditor = Visitor("auditor")
     Site.objects.filter(name="remote").update(own_worker=True)

@@ -3,18 +3,14 @@
 from django import forms
 
 from preservation.storage.batching import LONGEST_MAKER, LONGEST_NAME
-from preservation.web.library_forms import Words
+from preservation.web.fields import DAY, Words
 
 _BARCODES = "One on each line, or a range such as ABC001L9..ABC020L9."
 
 
 class BatchForm(forms.Form):
     maker = forms.CharField(label="Maker (optional)", required=False, max_length=LONGEST_MAKER)
-    bought_on = forms.DateField(
-        label="Bought on (optional)",
-        required=False,
-        widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
-    )
+    bought_on = forms.DateField(label="Bought on (optional)", required=False, widget=DAY)
 
 
 class NewBatchForm(BatchForm):

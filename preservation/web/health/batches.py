@@ -1,9 +1,9 @@
 """Purchase batches: their cartridges, trends and samples."""
 
-from django.contrib import messages
+from typing import Any
+
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, needs
@@ -14,11 +14,11 @@ from preservation.audit.batches.summaries import batch_summaries, batch_summary,
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
 from preservation.storage import batching
 from preservation.units import counted
-from preservation.web.confirming import confirm, form_page, posted
 from preservation.web.gate import SignedIn
 from preservation.web.health.batch_forms import AssignmentForm, BatchForm, NewBatchForm
 from preservation.web.health.trends import trends
 from preservation.web.paging import page_of
+from preservation.web.submitting import done, form_page, posted, submit
 
 _SAMPLES_SHOWN = 12
 
@@ -66,10 +66,10 @@ def one_sample(request: SignedIn, id: int) -> HttpResponse:
 def add(request: SignedIn) -> HttpResponse:
     form = NewBatchForm(posted(request))
 
-    def act() -> str:
-        return reverse("batch", args=[batching.add_batch(**form.cleaned_data).name])
+    def act(**given: Any) -> HttpResponse:
+        return redirect("batch", batching.add_batch(**given).name)
 
-    return confirm(request, "batches/add.html", form, act)
+    return submit(request, "batches/add.html", form, act)
 
 
 @needs(Ability.OPERATE)
@@ -78,11 +78,11 @@ def edit(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
     form = BatchForm(posted(request), initial={"maker": batch.maker, "bought_on": batch.bought_on})
 
-    def act() -> str:
-        batching.describe(batch, **form.cleaned_data)
-        return reverse("batch", args=[name])
+    def act(**given: Any) -> HttpResponse:
+        batching.describe(batch, **given)
+        return redirect("batch", name)
 
-    return confirm(request, "batches/edit.html", form, act, batch=batch)
+    return submit(request, "batches/edit.html", form, act, batch=batch)
 
 
 @needs(Ability.OPERATE)
@@ -90,17 +90,15 @@ def edit(request: SignedIn, name: str) -> HttpResponse:
 def assign(request: SignedIn, name: str) -> HttpResponse:
     batch, form = get_object_or_404(Batch, name=name), AssignmentForm(posted(request))
 
-    def act() -> str:
-        barcodes, action = form.cleaned_data["barcodes"], form.cleaned_data["action"]
+    def act(barcodes: list[str], action: str) -> HttpResponse:
         if action == "unassign":
             news = f"Took out {counted(len(batching.unassign(batch, barcodes)), 'cartridge')}."
         else:
             new = batching.assign(batch, barcodes, move=action == "move")
             news = f"Put in {counted(len(new), 'cartridge')}."
-        messages.success(request, news)
-        return reverse("batch", args=[name])
+        return done(request, news, "batch", name)
 
-    return confirm(request, "batches/assign.html", form, act, batch=batch)
+    return submit(request, "batches/assign.html", form, act, batch=batch)
 
 
 @needs(Ability.OPERATE)
@@ -114,13 +112,11 @@ def sample(request: SignedIn, name: str) -> HttpResponse:
 @require_POST
 def trust(request: SignedIn, name: str) -> HttpResponse:
     escalating.trust(get_object_or_404(Batch, name=name))
-    messages.success(request, "It is trusted again, until a sample says otherwise.")
-    return redirect("batch", name)
+    return done(request, "It is trusted again, until a sample says otherwise.", "batch", name)
 
 
 @needs(Ability.OPERATE)
 @require_POST
 def remove(request: SignedIn, name: str) -> HttpResponse:
     batching.remove_batch(get_object_or_404(Batch, name=name))
-    messages.success(request, f"Removed the batch {name}. Its cartridges now belong to none.")
-    return redirect("batches")
+    return done(request, f"Removed the batch {name}. Its cartridges now belong to none.", "batches")

@@ -2,8 +2,7 @@
 
 from django import forms
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
-from django.urls import reverse
+from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from preservation.access.permissions import Ability, needs
@@ -15,8 +14,8 @@ from preservation.storage.equipment.cleaners import (
     describe_cleaner,
 )
 from preservation.storage.equipment.dirt import dirt_summaries
-from preservation.web.confirming import confirm, form_page, posted
 from preservation.web.gate import SignedIn
+from preservation.web.submitting import form_page, posted, submit
 
 
 class CleanerForm(forms.Form):
@@ -50,8 +49,8 @@ def change(request: SignedIn, id: int) -> HttpResponse:
     cleaner = get_object_or_404(cleaners_at(), id=id)
     form = CleanerForm(posted(request), initial={"lot": cleaner.lot})
 
-    def save() -> str:
-        describe_cleaner(cleaner, **form.cleaned_data)
-        return reverse("cleaning")
+    def save(lot: str, new: bool) -> HttpResponse:
+        describe_cleaner(cleaner, lot, new)
+        return redirect("cleaning")
 
-    return confirm(request, "health/cleaner.html", form, save, cleaner=cleaner)
+    return submit(request, "health/cleaner.html", form, save, cleaner=cleaner)

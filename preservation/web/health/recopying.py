@@ -1,6 +1,5 @@
 """What is done about cartridges that are going bad: each site's policy, and what comes next."""
 
-from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
@@ -14,6 +13,7 @@ from preservation.audit.health.verdicts import REVIEW
 from preservation.catalogue.models import Cartridge, Recopy, Site
 from preservation.jobs.control import ask_for
 from preservation.web.gate import SignedIn
+from preservation.web.submitting import done
 
 
 @needs(Ability.OVERSEE)
@@ -33,8 +33,7 @@ def index(request: SignedIn) -> HttpResponse:
 def change(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
     set_policy(site, request.POST.get("recopy", ""))
-    messages.success(request, f"Recopying at {site} is now {site.recopy}.")
-    return redirect("health-recopy")
+    return done(request, f"Recopying at {site} is now {site.recopy}.", "health-recopy")
 
 
 @needs(Ability.OPERATE)

@@ -9,9 +9,9 @@ from preservation.forecast.capacity import YEAR
 from preservation.planning.capacity.forecasting import SiteOutlook, forecast
 from preservation.planning.capacity.growth import parse_rate
 from preservation.web import charts
+from preservation.web.fields import Parsed
 from preservation.web.gate import SignedIn
 from preservation.web.planning.answering import Answer, at_once
-from preservation.web.planning.forms import Parsed
 
 _POINTS = 200
 _USUAL_SPAN = 5 * YEAR
@@ -33,8 +33,8 @@ def page(request: SignedIn) -> HttpResponse:
     return at_once(request, "planning/capacity.html", CapacityForm, _answer)
 
 
-def _answer(rate: float | str, window: int) -> Answer:
-    outlook = forecast(None if isinstance(rate, str) else rate, window)
+def _answer(rate: float | None, window: int) -> Answer:
+    outlook = forecast(rate, window)
     summary = outlook.summary()
     return summary | {
         "charts": [_chart(site) for site in outlook.sites],

@@ -1,17 +1,15 @@
 """The prices and media figures, as one form."""
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import render
-from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, allows, needs
 from preservation.planning.migration.figures import Figures, set_figures
 from preservation.tape.generations import generations
-from preservation.web.confirming import confirm
 from preservation.web.gate import SignedIn
+from preservation.web.submitting import done, posted, submit
 
 _TEMPLATE = "planning/figures.html"
 _COLUMNS = ("cartridge_price", "drive_price", "terabytes", "megabytes_a_second")
@@ -21,7 +19,7 @@ class FiguresForm(forms.Form):
     """A field is empty while its figure has its default, which shows through."""
 
     def __init__(self, request: SignedIn) -> None:
-        super().__init__(request.POST if request.method == "POST" else None)
+        super().__init__(posted(request))
         for figure in Figures().listed():
             generation = figure["name"].rpartition(".")[0]
             label = f"{generation}: {figure['about']}" if generation else figure["about"]
@@ -54,12 +52,12 @@ def page(request: SignedIn) -> HttpResponse:
 def save(request: SignedIn) -> HttpResponse:
     form = FiguresForm(request)
 
-    def store() -> str:
-        set_figures({name: form.cleaned_data[name] for name in form.changed_data})
-        messages.success(request, "Saved. Plans that were already made keep their figures.")
-        return reverse("plan-figures")
+    def store(**figures: str) -> HttpResponse:
+        set_figures({name: figures[name] for name in form.changed_data})
+        news = "Saved. Plans that were already made keep their figures."
+        return done(request, news, "plan-figures")
 
-    return confirm(request, _TEMPLATE, form, store)
+    return submit(request, _TEMPLATE, form, store)
 
 
 def _written(value: object) -> str:

@@ -4,16 +4,17 @@ from typing import Any
 from uuid import UUID
 
 from django.http import HttpResponse
-from django.urls import reverse
+from django.shortcuts import redirect
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, needs
+from preservation.parity.scheme import Scheme
 from preservation.planning.tasks import FORMATIONS, ask_to_compare_formations
 from preservation.web import charts
-from preservation.web.confirming import confirm
 from preservation.web.gate import SignedIn
 from preservation.web.planning.answering import Answer, from_job, job_of
 from preservation.web.planning.forms import FormationsForm
+from preservation.web.submitting import submit
 
 _TEMPLATE = "planning/formations.html"
 _COLUMNS = {
@@ -38,11 +39,11 @@ def page(request: SignedIn, id: UUID | None = None) -> HttpResponse:
 def start(request: SignedIn) -> HttpResponse:
     form = FormationsForm(request.POST)
 
-    def ask() -> str:
-        job = ask_to_compare_formations(request.user, **form.question())
-        return reverse("plan-grouping-result", args=[job.id])
+    def ask(scheme: Scheme, **question: Any) -> HttpResponse:
+        job = ask_to_compare_formations(request.user, scheme=str(scheme), **question)
+        return redirect("plan-grouping-result", job.id)
 
-    return confirm(request, _TEMPLATE, form, ask)
+    return submit(request, _TEMPLATE, form, ask)
 
 
 def _answer(found: dict[str, Any]) -> Answer:

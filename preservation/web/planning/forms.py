@@ -1,12 +1,10 @@
 """What the planning pages ask for."""
 
-from collections.abc import Callable
 from typing import Any
 
 from django import forms
 
 from preservation.catalogue.models import Site
-from preservation.errors import WrongUsage
 from preservation.forecast.efficiency import OVERHEAD, RATE
 from preservation.forecast.grouping_scenario import EVEN, Scenario
 from preservation.forecast.simulation.paper import FEWEST, REQUESTS, WORKLOADS
@@ -15,23 +13,9 @@ from preservation.parity.scheme import Scheme
 from preservation.planning.tasks import MOST_REQUESTS
 from preservation.tape.generations import generation_named, generations
 from preservation.units import parse_size
+from preservation.web.fields import Parsed
 
 _AT_SITE = "site:"
-
-
-class Parsed(forms.CharField):
-    """Text that is read as the command line reads it."""
-
-    def __init__(self, parse: Callable[[str], object], **choices: Any) -> None:
-        super().__init__(max_length=20, **choices)
-        self.parse = parse
-
-    def clean(self, value: Any) -> Any:
-        text = super().clean(value)
-        try:
-            return text and self.parse(text)
-        except WrongUsage as error:
-            raise forms.ValidationError(str(error)) from error
 
 
 def _scheme(initial: str) -> Parsed:
@@ -100,11 +84,10 @@ class LayoutsForm(forms.Form):
         site, workload = question.get("site"), question.get("workload", "mixed")
         return cls(initial=question | {"subject": _AT_SITE + site if site else workload})
 
-    def question(self) -> dict[str, Any]:
-        given = self.cleaned_data | {"scheme": str(self.cleaned_data["scheme"])}
-        subject = given.pop("subject")
+    @staticmethod
+    def question(subject: str, scheme: Scheme | None, **rest: int) -> dict[str, Any]:
         key = "site" if subject.startswith(_AT_SITE) else "workload"
-        return given | {key: subject.removeprefix(_AT_SITE)}
+        return {key: subject.removeprefix(_AT_SITE), "scheme": str(scheme or ""), **rest}
 
 
 class FormationsForm(forms.Form):
@@ -124,6 +107,3 @@ class FormationsForm(forms.Form):
     rounds = forms.IntegerField(
         initial=Scenario.rounds, help_text="Each would fill a set for every family."
     )
-
-    def question(self) -> dict[str, Any]:
-        return self.cleaned_data | {"scheme": str(self.cleaned_data["scheme"])}

@@ -4,7 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django.http import HttpResponse
-from django.urls import reverse
+from django.shortcuts import redirect
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, needs
@@ -12,10 +12,10 @@ from preservation.forecast.simulation.comparison import OVERLOAD, rounded
 from preservation.forecast.simulation.scenario import Hardware, Layout
 from preservation.planning.tasks import LAYOUTS, ask_to_compare_layouts
 from preservation.web import charts
-from preservation.web.confirming import confirm
 from preservation.web.gate import SignedIn
 from preservation.web.planning.answering import Answer, from_job, job_of
 from preservation.web.planning.forms import LayoutsForm
+from preservation.web.submitting import submit
 
 _TEMPLATE = "planning/layouts.html"
 
@@ -33,11 +33,11 @@ def page(request: SignedIn, id: UUID | None = None) -> HttpResponse:
 def start(request: SignedIn) -> HttpResponse:
     form = LayoutsForm(request.POST)
 
-    def ask() -> str:
-        job = ask_to_compare_layouts(request.user, **form.question())
-        return reverse("plan-layouts-result", args=[job.id])
+    def ask(**given: Any) -> HttpResponse:
+        job = ask_to_compare_layouts(request.user, **LayoutsForm.question(**given))
+        return redirect("plan-layouts-result", job.id)
 
-    return confirm(request, _TEMPLATE, form, ask)
+    return submit(request, _TEMPLATE, form, ask)
 
 
 def _answer(found: dict[str, Any]) -> Answer:

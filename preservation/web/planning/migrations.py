@@ -1,5 +1,6 @@
 """Making a migration plan, and reading one."""
 
+from functools import partial
 from uuid import UUID
 
 from django import forms
@@ -8,14 +9,15 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from preservation.access.permissions import Ability, needs
-from preservation.catalogue.models import Batch, Job, MigrationPlan, Site
+from preservation.catalogue.models import Batch, MigrationPlan, Site
 from preservation.planning.migration.asking import ask_for_plan
 from preservation.planning.migration.summaries import facts, headline
 from preservation.tape.generations import generations
-from preservation.web.confirming import confirm, form_page, posted
+from preservation.web.fields import Words
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.planning.migration_control import control_panel
+from preservation.web.submitting import form_page, posted, submit
 
 
 class PlanForm(forms.Form):
@@ -37,7 +39,8 @@ class PlanForm(forms.Form):
         empty_label="None",
         required=False,
     )
-    cartridges = forms.CharField(
+    cartridges = Words(
+        widget=forms.TextInput,
         label="Or only these cartridges",
         required=False,
         help_text="Barcodes. A striped set moves as a whole.",
@@ -62,9 +65,6 @@ class PlanForm(forms.Form):
     def clean_everything(self) -> bool:
         return bool(self.cleaned_data["everything"])
 
-    def clean_cartridges(self) -> list[str]:
-        return str(self.cleaned_data["cartridges"]).replace(",", " ").split()
-
 
 @needs(Ability.OVERSEE)
 @require_safe
@@ -77,11 +77,8 @@ def plans(request: SignedIn) -> HttpResponse:
 @form_page
 def new(request: SignedIn) -> HttpResponse:
     form = PlanForm(posted(request), initial=request.GET.dict())
-
-    def make() -> Job:
-        return ask_for_plan(request.user, **form.cleaned_data)
-
-    return confirm(request, "planning/new_migration.html", form, make)
+    make = partial(ask_for_plan, request.user)
+    return submit(request, "planning/new_migration.html", form, make)
 
 
 @needs(Ability.OVERSEE)

@@ -14,10 +14,10 @@ from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.ingest.families import set_schema
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.explanations import explained, policies
-from preservation.web.deposit_form import ManyFilesField
+from preservation.web.fields import ManyFilesField
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.submitting import done, posted, shows_form, submit
+from preservation.web.submitting import done, form_page, posted, submit
 
 
 class FamilyForm(forms.Form):
@@ -95,19 +95,24 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
 
 
 @needs(Ability.OPERATE)
-@shows_form
+@form_page
 def add(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
         family = families.found_family(request.user, **given)
         return done(request, f"Added the family {family}.", "family", family.pk)
 
     return submit(
-        request, FamilyForm(request), act, "form", heading="Add a family", back="families"
+        request,
+        "settings/form.html",
+        FamilyForm(request),
+        act,
+        heading="Add a family",
+        back="families",
     )
 
 
 @needs(Ability.OPERATE)
-@shows_form
+@form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_for(request.user), id=id)
 
@@ -116,11 +121,13 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
         return done(request, "Saved. Rules and retention bind later deposits only.", "family", id)
 
     form = FamilyForm(request, family)
-    return submit(request, form, act, "form", heading=f"Change {family}", back="families")
+    return submit(
+        request, "settings/form.html", form, act, heading=f"Change {family}", back="families"
+    )
 
 
 @needs(Ability.OPERATE)
-@shows_form
+@form_page
 def set_xsd(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_for(request.user), id=id)
 
@@ -129,7 +136,9 @@ def set_xsd(request: SignedIn, id: int) -> HttpResponse:
         return done(request, f"Descriptions must now satisfy {schema.name}.", "family", id)
 
     form = SchemaForm(posted(request), request.FILES or None)
-    return submit(request, form, act, "form", heading=f"A schema for {family}", back="families")
+    return submit(
+        request, "settings/form.html", form, act, heading=f"A schema for {family}", back="families"
+    )
 
 
 @needs(Ability.OPERATE)

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from django import forms
-from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
@@ -15,7 +14,7 @@ from preservation.ingest.arrivals import arrivals_in
 from preservation.packages.paths import readable_path
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.submitting import done, posted, shows_form, submit
+from preservation.web.submitting import done, form_page, posted, submit
 
 
 class WatchForm(forms.Form):
@@ -70,18 +69,20 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
 
 
 @needs(Ability.ADMINISTER)
-@shows_form
+@form_page
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, path: str, watched_into: Family | None) -> HttpResponse:
         folder = folders.add_folder(name, Path(path), watched_into)
         return done(request, f"Added {folder}.", "folder", folder.pk)
 
     form = FolderForm(posted(request))
-    return submit(request, form, act, "form", heading="Add a server folder", back="folders")
+    return submit(
+        request, "settings/form.html", form, act, heading="Add a server folder", back="folders"
+    )
 
 
 @needs(Ability.ADMINISTER)
-@shows_form
+@form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
 
@@ -90,7 +91,9 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
         return done(request, "Saved.", "folder", id)
 
     form = WatchForm(posted(request), initial={"watched_into": folder.watched_into})
-    return submit(request, form, act, "form", heading=f"Watch {folder}", back="folders")
+    return submit(
+        request, "settings/form.html", form, act, heading=f"Watch {folder}", back="folders"
+    )
 
 
 @needs(Ability.ADMINISTER)
@@ -101,7 +104,7 @@ def remove(request: SignedIn, id: int) -> HttpResponse:
 
 
 @needs(Ability.OPERATE)
-@shows_form
+@form_page
 def browse(request: SignedIn, id: int) -> HttpResponse:
     folder, below = get_object_or_404(ServerFolder, id=id), request.GET.get("path", "")
 
@@ -111,8 +114,17 @@ def browse(request: SignedIn, id: int) -> HttpResponse:
             "deposit", folders.deposit_from(folder, path, family, request.user, **choices).id
         )
 
-    page = Paginator(folders.browse(folder, below), 100).get_page(request.GET.get("page"))
+    page = page_of(request, folders.browse(folder, below), 100)
     parts = below.split("/") if below else []
     trail = [(readable_path(part), "/".join(parts[: n + 1])) for n, part in enumerate(parts)]
     form = ChoiceForm(posted(request))
-    return submit(request, form, act, "browse", folder=folder, below=below, trail=trail, page=page)
+    return submit(
+        request,
+        "settings/browse.html",
+        form,
+        act,
+        folder=folder,
+        below=below,
+        trail=trail,
+        page=page,
+    )

@@ -10,7 +10,7 @@ from preservation.storage.explanations import explained, policies
 from preservation.storage.policies import add_policy, set_copies
 from preservation.web.gate import SignedIn
 from preservation.web.settings.policy_form import PolicyForm
-from preservation.web.settings.submitting import done, shows_form, submit
+from preservation.web.submitting import done, form_page, submit
 
 
 @needs(Ability.OVERSEE)
@@ -20,7 +20,7 @@ def index(request: SignedIn) -> HttpResponse:
 
 
 @needs(Ability.ADMINISTER)
-@shows_form
+@form_page
 def add(request: SignedIn) -> HttpResponse:
     form = PolicyForm(request)
 
@@ -28,11 +28,13 @@ def add(request: SignedIn) -> HttpResponse:
         policy = add_policy(name, form.copies())
         return done(request, f"Added {policy}. Choose it on a family's page.", "policies")
 
-    return submit(request, form, act, "policy_form", heading="Add a policy", back="policies")
+    return submit(
+        request, "settings/policy_form.html", form, act, heading="Add a policy", back="policies"
+    )
 
 
 @needs(Ability.ADMINISTER)
-@shows_form
+@form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     policy = get_object_or_404(Policy, id=id)
     form = PolicyForm(request, policy)
@@ -41,4 +43,6 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
         set_copies(policy, form.copies(), request.user.username, briefly=True)
         return done(request, "Saved. Missing copies are made in the background.", "policies")
 
-    return submit(request, form, act, "policy_form", heading=f"Change {policy}", back="policies")
+    return submit(
+        request, "settings/policy_form.html", form, act, heading=f"Change {policy}", back="policies"
+    )

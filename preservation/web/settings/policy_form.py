@@ -8,7 +8,7 @@ from preservation.catalogue.models import Policy, Site, Target
 from preservation.layouts.choices import THRESHOLD, UNSLICED
 from preservation.layouts.spelling import exact_size
 from preservation.web.gate import SignedIn
-from preservation.web.settings.submitting import posted
+from preservation.web.submitting import posted
 
 _SPARE_ROWS = 2
 _LAYOUTS = {

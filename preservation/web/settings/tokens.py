@@ -12,7 +12,8 @@ from preservation.catalogue.models import User
 from preservation.config.current import options
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.submitting import done, posted, reveal, shows_form, submit
+from preservation.web.settings.revealing import reveal
+from preservation.web.submitting import done, form_page, posted, submit
 
 
 class TokenForm(forms.Form):
@@ -26,7 +27,7 @@ class TokenForm(forms.Form):
 
 
 @needs(Ability.READ)
-@shows_form
+@form_page
 def index(request: SignedIn) -> HttpResponse:
     def act(days: int, user: User = request.user) -> HttpResponse:
         token = grant_token(request.user, user.username, days)
@@ -38,7 +39,7 @@ def index(request: SignedIn) -> HttpResponse:
     if not allows(request.user, Ability.ADMINISTER):
         del form.fields["user"]
     page = page_of(request, tokens_for(request.user))
-    return submit(request, form, act, "tokens", page=page, now=timezone.now())
+    return submit(request, "settings/tokens.html", form, act, page=page, now=timezone.now())
 
 
 @needs(Ability.READ)

@@ -12,7 +12,8 @@ from preservation.access.permissions import Ability, allows, needs
 from preservation.catalogue.models import Family, Role, User
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.submitting import done, posted, reveal, shows_form, submit
+from preservation.web.settings.revealing import reveal
+from preservation.web.submitting import done, form_page, posted, submit
 
 _ROLES = [
     (Role.DEPOSITOR, "Depositor: deposits and downloads, in their own families"),
@@ -47,7 +48,7 @@ def index(request: SignedIn) -> HttpResponse:
 
 
 @needs(Ability.ADMINISTER)
-@shows_form
+@form_page
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
@@ -56,11 +57,11 @@ def add(request: SignedIn) -> HttpResponse:
 
     form = UserForm(posted(request))
     del form.fields["active"]
-    return submit(request, form, act, "form", heading="Add a user", back="users")
+    return submit(request, "settings/form.html", form, act, heading="Add a user", back="users")
 
 
 @needs(Ability.ADMINISTER)
-@shows_form
+@form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
 
@@ -77,7 +78,9 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     }
     form = UserForm(posted(request), initial=now)
     del form.fields["name"]
-    return submit(request, form, act, "user", heading=user.username, back="users", person=user)
+    return submit(
+        request, "settings/user.html", form, act, heading=user.username, back="users", person=user
+    )
 
 
 @needs(Ability.ADMINISTER)

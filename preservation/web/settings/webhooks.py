@@ -12,7 +12,8 @@ from preservation.alerts import subscriptions
 from preservation.config.current import options
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.submitting import done, posted, reveal, shows_form, submit
+from preservation.web.settings.revealing import reveal
+from preservation.web.submitting import done, form_page, posted, submit
 
 
 class WebhookForm(forms.Form):
@@ -30,7 +31,7 @@ class WebhookForm(forms.Form):
 
 
 @needs(Ability.DEPOSIT)
-@shows_form
+@form_page
 def index(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
         webhook = subscriptions.subscribe(request.user, **given)
@@ -42,9 +43,9 @@ def index(request: SignedIn) -> HttpResponse:
         del form.fields["alerts"]
     return submit(
         request,
+        "settings/webhooks.html",
         form,
         act,
-        "webhooks",
         webhooks=subscriptions.webhooks_for(request.user),
         page=page_of(request, subscriptions.deliveries_for(request.user), 20),
         hosts=options().alerts.webhook_hosts,

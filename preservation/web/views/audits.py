@@ -1,5 +1,6 @@
 """Audits, and the damage that they find."""
 
+from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
@@ -8,12 +9,17 @@ from preservation.access.permissions import Ability, needs
 from preservation.audit.records import ask_for_audit, audits_with_totals
 from preservation.catalogue.models import ACTIVE, Finding, Job, Site
 from preservation.errors import Rejected
-from preservation.web.forms import AuditForm
 from preservation.web.gate import SignedIn
 from preservation.web.list_filters import AuditFilter, FindingFilter
 from preservation.web.paging import page_of
 
 _FINDINGS_SHOWN = 50
+
+
+class AuditForm(forms.Form):
+    site = forms.ModelChoiceField(
+        Site.objects.all(), to_field_name="name", required=False, empty_label="Every site"
+    )
 
 
 @needs(Ability.OVERSEE)

@@ -16,8 +16,9 @@ from preservation.errors import StrongroomError
 from preservation.storage import retention
 from preservation.storage.deletion import approve_deletion, decline_deletion, request_deletion
 from preservation.web.gate import SignedIn
-from preservation.web.package_forms import ReasonForm, RemarkForm, RetentionForm, cleaned
+from preservation.web.package_forms import ReasonForm, RemarkForm, RetentionForm
 from preservation.web.paging import page_of
+from preservation.web.submitting import cleaned
 
 
 @needs(Ability.OPERATE)

@@ -4,7 +4,7 @@ from uuid import UUID
 
 from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_http_methods, require_safe
+from django.views.decorators.http import require_safe
 
 from preservation.access.permissions import (
     Ability,
@@ -24,6 +24,7 @@ from preservation.ingest.uploads import receive_upload
 from preservation.web.deposit_form import DepositForm
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+from preservation.web.submitting import form_page
 
 _SCANNING = "Scanning for viruses"
 # Each step as its job names it, and as the page tells of it.
@@ -39,7 +40,7 @@ _STEPS = {
 
 
 @needs(Ability.DEPOSIT)
-@require_http_methods(["GET", "HEAD", "POST"])
+@form_page
 def index(request: SignedIn) -> HttpResponse:
     try:
         revised = UUID(named) if (named := request.GET.get("revises")) else None

@@ -2,7 +2,6 @@
 
 from zlib import crc32
 
-from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -13,9 +12,9 @@ from preservation.catalogue.models import Job, Site
 from preservation.storage.handling import blanks, errands, requests, shelves
 from preservation.storage.libraries import cartridges_named
 from preservation.units import counted
-from preservation.web.confirming import confirm, form_page, posted
 from preservation.web.gate import SignedIn
 from preservation.web.library_forms import BarcodesForm, RegistrationForm, ShelfForm
+from preservation.web.submitting import done, form_page, posted, submit
 
 
 @needs(Ability.OPERATE)
@@ -31,11 +30,10 @@ def import_all(request: SignedIn, name: str) -> HttpResponse:
 def export(request: SignedIn) -> HttpResponse:
     form = ShelfForm(posted(request), initial=request.GET.dict())
 
-    def ask() -> Job:
-        cartridges = cartridges_named(form.cleaned_data["barcodes"])
-        return errands.ask_to_export(request.user, cartridges, form.cleaned_data["shelf"])
+    def ask(barcodes: list[str], shelf: str) -> Job:
+        return errands.ask_to_export(request.user, cartridges_named(barcodes), shelf)
 
-    return confirm(request, "handling/export.html", form, ask)
+    return submit(request, "handling/export.html", form, ask)
 
 
 @needs(Ability.OPERATE)
@@ -43,14 +41,12 @@ def export(request: SignedIn) -> HttpResponse:
 def shelve(request: SignedIn) -> HttpResponse:
     form = ShelfForm(posted(request), initial=request.GET.dict())
 
-    def act() -> str:
-        cartridges = cartridges_named(form.cleaned_data["barcodes"])
-        shelves.shelve(cartridges, form.cleaned_data["shelf"])
-        kept = counted(len(cartridges), "cartridge")
-        messages.success(request, f"Kept at {cartridges[0].shelf}: {kept}.")
-        return reverse("cartridges", query={"condition": "shelved"})
+    def act(barcodes: list[str], shelf: str) -> HttpResponse:
+        shelves.shelve(cartridges := cartridges_named(barcodes), shelf)
+        news = f"Kept at {cartridges[0].shelf}: {counted(len(cartridges), 'cartridge')}."
+        return done(request, news, reverse("cartridges", query={"condition": "shelved"}))
 
-    return confirm(request, "handling/shelve.html", form, act)
+    return submit(request, "handling/shelve.html", form, act)
 
 
 @needs(Ability.OPERATE)
@@ -58,12 +54,12 @@ def shelve(request: SignedIn) -> HttpResponse:
 def give_up(request: SignedIn) -> HttpResponse:
     form = BarcodesForm(posted(request), initial=request.GET.dict())
 
-    def act() -> str:
-        shelves.give_up(cartridges_named(form.cleaned_data["barcodes"]))
-        messages.success(request, "The next audit rebuilds what is missing.")
-        return reverse("cartridges", query={"condition": "missing"})
+    def act(barcodes: list[str]) -> HttpResponse:
+        shelves.give_up(cartridges_named(barcodes))
+        missing = reverse("cartridges", query={"condition": "missing"})
+        return done(request, "The next audit rebuilds what is missing.", missing)
 
-    return confirm(request, "handling/lost.html", form, act)
+    return submit(request, "handling/lost.html", form, act)
 
 
 @needs(Ability.OPERATE)
@@ -71,12 +67,11 @@ def give_up(request: SignedIn) -> HttpResponse:
 def register(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), RegistrationForm(posted(request))
 
-    def act() -> str:
-        added = blanks.register(site, **form.cleaned_data)
-        messages.success(request, f"Added {counted(len(added), 'cartridge')}.")
-        return reverse("library", args=[name])
+    def act(barcodes: list[str], batch: str) -> HttpResponse:
+        added = blanks.register(site, barcodes, batch)
+        return done(request, f"Added {counted(len(added), 'cartridge')}.", "library", name)
 
-    return confirm(request, "handling/register.html", form, act, site=site)
+    return submit(request, "handling/register.html", form, act, site=site)
 
 
 @needs(Ability.OVERSEE)
@@ -93,14 +88,13 @@ def open_requests(request: SignedIn) -> HttpResponse:
 
 @needs(Ability.OPERATE)
 @require_POST
-def done(request: SignedIn, id: int) -> HttpResponse:
+def confirm_request(request: SignedIn, id: int) -> HttpResponse:
     requests.confirm(id, request.user.username)
     return redirect("requests")
 
 
 @needs(Ability.OPERATE)
 @require_POST
-def decline(request: SignedIn, id: int) -> HttpResponse:
+def decline_request(request: SignedIn, id: int) -> HttpResponse:
     declined = requests.decline(id, request.user.username)
-    messages.success(request, f"Declined. {declined.cartridge} is not written off.")
-    return redirect("requests")
+    return done(request, f"Declined. {declined.cartridge} is not written off.", "requests")

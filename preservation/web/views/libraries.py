@@ -1,5 +1,8 @@
 """A site's library and its drives. Only admins name a device's address."""
 
+from functools import partial
+from typing import Any
+
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
@@ -10,13 +13,14 @@ from preservation.errors import WrongUsage
 from preservation.storage.equipment import errands
 from preservation.storage.equipment.labelling import unlabelled
 from preservation.storage.equipment.standing import drive_summary, library_summary
+from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.errands import ask_to_replace_library
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.sites import held_only_at
 from preservation.storage.stocktaking import sites_with_totals
 from preservation.web import library_forms
-from preservation.web.confirming import confirm, form_page, posted
 from preservation.web.gate import SignedIn
+from preservation.web.submitting import form_page, posted, submit
 
 
 @needs(Ability.OVERSEE)
@@ -36,11 +40,8 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
 @form_page
 def discover(request: SignedIn) -> HttpResponse:
     form = library_forms.DiscoveryForm(posted(request))
-
-    def ask() -> Job:
-        return errands.ask_to_discover(request.user, **form.cleaned_data)
-
-    return confirm(request, "libraries/discover.html", form, ask)
+    ask = partial(errands.ask_to_discover, request.user)
+    return submit(request, "libraries/discover.html", form, ask)
 
 
 @needs(Ability.ADMINISTER)
@@ -49,12 +50,12 @@ def add(request: SignedIn) -> HttpResponse:
     if len(request.GET.getlist("changer")) > 1:
         raise WrongUsage("A site has one changer. Go back, and tick only one with its drives.")
     found = request.GET.dict() | {"drives": "\n".join(request.GET.getlist("drives"))}
-    form = library_forms.WiringForm(posted(request), initial=found)
+    form = library_forms.NewLibraryForm(posted(request), initial=found)
 
-    def ask() -> Job:
-        return errands.ask_to_add_library(request.user, form.cleaned_data["site"], form.wiring())
+    def ask(site: str, **wiring: Any) -> Job:
+        return errands.ask_to_add_library(request.user, site, Wiring(**wiring))
 
-    return confirm(request, "libraries/add.html", form, ask)
+    return submit(request, "libraries/add.html", form, ask)
 
 
 @needs(Ability.ADMINISTER)
@@ -62,11 +63,11 @@ def add(request: SignedIn) -> HttpResponse:
 def replace(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), library_forms.RewiringForm(posted(request))
 
-    def ask() -> Job:
-        return ask_to_replace_library(request.user, site, form.wiring(), form.cleaned_data["site"])
+    def ask(confirmation: str, **wiring: Any) -> Job:
+        return ask_to_replace_library(request.user, site, Wiring(**wiring), confirmation)
 
     doomed = held_only_at(site).count()
-    return confirm(request, "libraries/replace.html", form, ask, site=site, doomed=doomed)
+    return submit(request, "libraries/replace.html", form, ask, site=site, doomed=doomed)
 
 
 @needs(Ability.OPERATE)
@@ -80,11 +81,8 @@ def take_inventory(request: SignedIn, name: str) -> HttpResponse:
 @form_page
 def label(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), library_forms.LabelForm(posted(request))
-
-    def ask() -> Job:
-        return errands.ask_to_label(request.user, site, **form.cleaned_data)
-
-    return confirm(request, "libraries/label.html", form, ask, site=site)
+    ask = partial(errands.ask_to_label, request.user, site)
+    return submit(request, "libraries/label.html", form, ask, site=site)
 
 
 @needs(Ability.OPERATE)
@@ -100,8 +98,5 @@ def qualify_drive(request: SignedIn, id: int) -> HttpResponse:
     blanks = drive.site.cartridges.filter(state="blank", missing=False, suspect=False).exclude(OUT)
     blank = unlabelled(drive.site).exclude(OUT).last() or blanks.last()
     form = library_forms.DriveTestForm(posted(request), initial={"scratch": blank})
-
-    def ask() -> Job:
-        return errands.ask_to_test(request.user, drive, **form.cleaned_data)
-
-    return confirm(request, "libraries/test.html", form, ask, site=drive.site, drive=drive)
+    ask = partial(errands.ask_to_test, request.user, drive)
+    return submit(request, "libraries/test.html", form, ask, site=drive.site, drive=drive)

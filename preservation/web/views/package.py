@@ -5,21 +5,21 @@ from typing import Any
 from uuid import UUID
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_http_methods, require_safe
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
 
 from preservation.access import trees
 from preservation.access.copy_maps import copy_maps
 from preservation.access.permissions import Ability, needs, packages_for, recalls_for
-from preservation.catalogue.models import DeletionState, PackageState, RecallState, Version
-from preservation.errors import Rejected
+from preservation.catalogue.models import DeletionState, Job, PackageState, RecallState, Version
 from preservation.ingest.revising import request_redescription
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
 from preservation.storage.retention import obstacles
 from preservation.web.gate import SignedIn
-from preservation.web.package_forms import DescriptionForm, SelectionForm, cleaned
+from preservation.web.package_forms import DescriptionForm, SelectionForm
 from preservation.web.paging import page_of
+from preservation.web.submitting import cleaned, form_page, posted, submit
 
 _EVENTS_SHOWN = 8
 _LOST_SHOWN = 100
@@ -67,20 +67,15 @@ def history(request: SignedIn, id: UUID) -> HttpResponse:
 
 
 @needs(Ability.OPERATE)
-@require_http_methods(["GET", "HEAD", "POST"])
+@form_page
 def describe(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    form = DescriptionForm(
-        request.POST if request.method == "POST" else None,
-        initial=package.description | {"title": package.title},
-    )
-    if form.is_valid():
-        description = Description.from_dict(form.cleaned_data)
-        try:
-            return redirect("job", request_redescription(package, description, request.user).id)
-        except Rejected as refusal:
-            form.add_error(None, str(refusal))
-    return render(request, "packages/describe.html", {"package": package, "form": form})
+    form = DescriptionForm(posted(request), initial=package.description | {"title": package.title})
+
+    def ask(**given: Any) -> Job:
+        return request_redescription(package, Description.from_dict(given), request.user)
+
+    return submit(request, "packages/describe.html", form, ask, package=package)
 
 
 def _folder(request: SignedIn, version: Version, folder: str) -> dict[str, Any]:

@@ -15,8 +15,9 @@ from preservation.access.permissions import Ability, needs, packages_for, recall
 from preservation.catalogue.models import Package, Recall
 from preservation.packages.paths import readable_path
 from preservation.web.gate import SignedIn
-from preservation.web.package_forms import SearchForm, SelectionForm, cleaned
+from preservation.web.package_forms import SearchForm, SelectionForm
 from preservation.web.paging import page_of
+from preservation.web.submitting import cleaned, done
 
 
 @needs(Ability.RECALL)
@@ -68,8 +69,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
 @require_POST
 def remove(request: SignedIn, id: UUID) -> HttpResponse:
     recalls.give_up(get_object_or_404(recalls_for(request.user), id=id))
-    messages.success(request, "The download was removed. The packages are as they were.")
-    return redirect("recalls")
+    return done(request, "The download was removed. The packages are as they were.", "recalls")
 
 
 @needs(Ability.RECALL)

@@ -15,6 +15,7 @@ from preservation.reports.attachments import csv_response
 from preservation.reports.definitions import NDSA, REPORTS, RISKS
 from preservation.reports.ndsa import LEVELS, Point, Status
 from preservation.reports.tables import Filters, Report
+from preservation.web.fields import DAY
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 
@@ -34,8 +35,8 @@ class ReportFilter(forms.Form):
         choices=[("", "Any status"), *((each.value, each.capitalize()) for each in Status)],
         required=False,
     )
-    since = forms.DateField(label="From", required=False, widget=forms.DateInput({"type": "date"}))
-    until = forms.DateField(label="To", required=False, widget=forms.DateInput({"type": "date"}))
+    since = forms.DateField(label="From", required=False, widget=DAY)
+    until = forms.DateField(label="To", required=False, widget=DAY)
 
     def __init__(self, name: str, given: Any) -> None:
         super().__init__(given)

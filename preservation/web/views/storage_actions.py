@@ -1,8 +1,9 @@
 """What can be done to sites, drives, sets and cartridges. Most of it leads to a job's page."""
 
+from functools import partial
+from typing import Any
 from uuid import UUID
 
-from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
@@ -11,10 +12,10 @@ from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Cartridge, CartridgeSet, Drive, Job, Site
 from preservation.errors import Rejected
 from preservation.storage import errands, sites
-from preservation.storage.stocking import MOST_CARTRIDGES
+from preservation.storage.stocking import MOST_CARTRIDGES, Stock
 from preservation.web import storage_forms
-from preservation.web.confirming import confirm, form_page, posted
 from preservation.web.gate import SignedIn
+from preservation.web.submitting import done, form_page, posted, submit
 
 
 @needs(Ability.OPERATE)
@@ -27,8 +28,8 @@ def drive(request: SignedIn, id: int) -> HttpResponse:
     in_service = form.cleaned_data["service"] == "in"
     note = form.cleaned_data["note"] or f"{request.user} took it out of service."
     sites.set_drive(found.site, found.serial, in_service=in_service, note=note)
-    messages.success(request, f"The drive {found} is {'in' if in_service else 'out of'} service.")
-    return redirect("library", found.site.name)
+    news = f"The drive {found} is {'in' if in_service else 'out of'} service."
+    return done(request, news, "library", found.site.name)
 
 
 @needs(Ability.OPERATE)
@@ -60,11 +61,8 @@ def repack(request: SignedIn, id: UUID) -> HttpResponse:
 def erase(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     form = storage_forms.BarcodeConfirmation(posted(request))
-
-    def ask() -> Job:
-        return errands.ask_to_erase(request.user, cartridge, form.cleaned_data["confirmation"])
-
-    return confirm(request, "storage/erase.html", form, ask, cartridge=cartridge)
+    ask = partial(errands.ask_to_erase, request.user, cartridge)
+    return submit(request, "storage/erase.html", form, ask, cartridge=cartridge)
 
 
 @needs(Ability.OPERATE)
@@ -72,11 +70,8 @@ def erase(request: SignedIn, barcode: str) -> HttpResponse:
 def release(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     form = storage_forms.BarcodeConfirmation(posted(request))
-
-    def ask() -> Job:
-        return errands.ask_to_release(request.user, cartridge, form.cleaned_data["confirmation"])
-
-    return confirm(request, "storage/release.html", form, ask, cartridge=cartridge)
+    ask = partial(errands.ask_to_release, request.user, cartridge)
+    return submit(request, "storage/release.html", form, ask, cartridge=cartridge)
 
 
 @needs(Ability.ADMINISTER)
@@ -84,11 +79,10 @@ def release(request: SignedIn, barcode: str) -> HttpResponse:
 def add_site(request: SignedIn) -> HttpResponse:
     form = storage_forms.NewSiteForm(posted(request))
 
-    def ask() -> Job:
-        given = form.cleaned_data
-        return errands.ask_to_add_site(request.user, given["name"], form.stock(), given["folder"])
+    def ask(name: str, folder: str, **stock: Any) -> Job:
+        return errands.ask_to_add_site(request.user, name, Stock(**stock), folder)
 
-    return confirm(request, "storage/add_site.html", form, ask)
+    return submit(request, "storage/add_site.html", form, ask)
 
 
 @needs(Ability.ADMINISTER)
@@ -97,11 +91,8 @@ def replace_site(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
     form = storage_forms.ReplaceSiteForm(posted(request))
 
-    def ask() -> Job:
-        given = form.cleaned_data
-        return errands.ask_to_replace_site(
-            request.user, site, form.stock(), given["folder"], given["confirmation"]
-        )
+    def ask(folder: str, confirmation: str, **stock: Any) -> Job:
+        return errands.ask_to_replace_site(request.user, site, Stock(**stock), folder, confirmation)
 
     doomed = sites.held_only_at(site).count()
-    return confirm(request, "storage/replace_site.html", form, ask, site=site, doomed=doomed)
+    return submit(request, "storage/replace_site.html", form, ask, site=site, doomed=doomed)

@@ -3,18 +3,16 @@
 from dataclasses import asdict
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Risk
-from preservation.errors import WrongUsage
 from preservation.planning.formats import watch_list
 from preservation.planning.formats.risks import files_held
 from preservation.web.gate import SignedIn
-from preservation.web.settings.submitting import posted, shows_form
+from preservation.web.submitting import done, form_page, posted, submit
 
 
 class WatchForm(forms.Form):
@@ -45,25 +43,20 @@ def index(request: SignedIn) -> HttpResponse:
 
 
 @needs(Ability.OPERATE)
-@shows_form
+@form_page
 def edit(request: SignedIn) -> HttpResponse:
     before = watch_list.watch_list().get(request.GET.get("puid", ""))
     form = WatchForm(posted(request), initial=asdict(before) if before else None)
     form.fields["puid"].disabled = bool(before)
-    if form.is_valid():
-        try:
-            entry = watch_list.watch(**form.cleaned_data)
-        except WrongUsage as error:
-            form.add_error(None, str(error))
-        else:
-            messages.success(request, f"{entry.puid} is watched, at {entry.risk} risk.")
-            return redirect("watch-list")
-    context = {"form": form, "entry": before}
-    return render(request, "reports/watch.html", context, status=400 if form.is_bound else 200)
+
+    def act(**given: str) -> HttpResponse:
+        entry = watch_list.watch(**given)
+        return done(request, f"{entry.puid} is watched, at {entry.risk} risk.", "watch-list")
+
+    return submit(request, "reports/watch.html", form, act, entry=before)
 
 
 @needs(Ability.OPERATE)
 @require_POST
 def remove(request: SignedIn, puid: str) -> HttpResponse:
-    messages.success(request, f"{watch_list.unwatch(puid).puid} is no longer watched.")
-    return redirect("watch-list")
+    return done(request, f"{watch_list.unwatch(puid).puid} is no longer watched.", "watch-list")
