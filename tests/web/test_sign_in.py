@@ -57,10 +57,36 @@ def test_admin_ends_a_lockout(password, root):
     assert sign_in(password).status_code == 302
 
 
+def shown_as_locked_out(admin):
+    """On the list of users, on the user's own page, and in the API."""
+    route = f"/users/{user_named('keeper').id}/"
+    return [
+        "Locked out" in admin.get("/users/").text,
+        "End the lockout" in admin.get(route).text,
+        admin.get(f"/api/v1{route}").json()["locked_out"],
+    ]
+
+
+def test_admin_sees_a_lockout_for_just_as_long_as_it_holds(password):
+    admin = Visitor("admin")
+    guess(4)
+    guess(4, REMOTE_ADDR="192.0.2.7")
+    assert shown_as_locked_out(admin) == [False] * 3
+
+    assert guess(1, HTTP_USER_AGENT="another browser") == [429]
+    assert shown_as_locked_out(admin) == [True] * 3
+
+    AccessAttempt.objects.update(attempt_time=F("attempt_time") - timedelta(minutes=16))
+    assert shown_as_locked_out(admin) == [False] * 3
+
+
 def test_command_ends_a_lockout(archive, password, monkeypatch, capsys):
     guess(5)
     monkeypatch.setenv("STRONGROOM_HOME", str(archive.home.path))
     monkeypatch.setattr("preservation.cli.commands.user.open_archive", lambda: None)
+
+    assert main(["user", "list"]) == 0
+    assert "locked out" in capsys.readouterr().out
 
     assert main(["user", "unlock", "keeper"]) == 0
 

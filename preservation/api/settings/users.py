@@ -1,5 +1,6 @@
 """The people who may sign in. They are deactivated, never deleted: histories name them."""
 
+from functools import cached_property
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
@@ -22,7 +23,15 @@ class UserSerializer(serializers.Serializer[Any]):
     email = serializers.CharField(allow_blank=True)
     families = texts(source="families.all")
     active = serializers.BooleanField(source="is_active")
+    locked_out = serializers.SerializerMethodField(help_text="At one address or more.")
     last_login = serializers.DateTimeField(allow_null=True)
+
+    def get_locked_out(self, user: User) -> bool:
+        return user.username in self._locked
+
+    @cached_property
+    def _locked(self) -> set[str]:
+        return lockouts.locked_names()
 
 
 class UserWithPasswordSerializer(serializers.Serializer[Any]):

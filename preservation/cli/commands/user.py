@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from getpass import getpass
+from typing import Any
 
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
@@ -90,17 +91,33 @@ def lift_lockout(given: Namespace, output: Output) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
+    from preservation.access.lockouts import locked_names
     from preservation.catalogue.models import User
 
-    output.report["users"] = [
-        {"name": u.username, "role": u.role, "families": [f.name for f in u.families.all()]}
-        for u in User.objects.order_by("username").prefetch_related("families")
+    locked = locked_names()
+    users: list[dict[str, Any]] = [
+        {
+            "name": user.username,
+            "role": user.role,
+            "families": [family.name for family in user.families.all()],
+            "locked_out": user.username in locked,
+        }
+        for user in User.objects.order_by("username").prefetch_related("families")
     ]
+    output.report["users"] = users
     output.table(
-        ["Name", "Role", "Families"],
-        ([u["name"], u["role"], ", ".join(u["families"])] for u in output.report["users"]),
+        ["Name", "Role", "Families", "Trouble"],
+        (
+            [
+                u["name"],
+                u["role"],
+                ", ".join(u["families"]),
+                "locked out" if u["locked_out"] else "",
+            ]
+            for u in users
+        ),
     )
-    if not output.report["users"]:
+    if not users:
         output.say("There are no users yet. Add one with `strongroom user add NAME --role ROLE`.")
 
 

@@ -44,7 +44,8 @@ class UserForm(forms.Form):
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
     users = User.objects.order_by("-is_active", "username").prefetch_related("families")
-    return render(request, "settings/users.html", {"page": page_of(request, users)})
+    context = {"page": page_of(request, users), "locked": lockouts.locked_names()}
+    return render(request, "settings/users.html", context)
 
 
 @needs(Ability.ADMINISTER)
@@ -78,9 +79,13 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     }
     form = UserForm(posted(request), initial=now)
     del form.fields["name"]
-    return submit(
-        request, "settings/user.html", form, act, heading=user.username, back="users", person=user
-    )
+    context = {
+        "heading": user.username,
+        "back": "users",
+        "person": user,
+        "locked_out": user.username in lockouts.locked_names(),
+    }
+    return submit(request, "settings/user.html", form, act, **context)
 
 
 @needs(Ability.ADMINISTER)
