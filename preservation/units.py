@@ -1,13 +1,16 @@
 """Sizes and durations as people write them."""
 
 import re
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from decimal import Decimal
-from typing import NewType
+from typing import NewType, TypeVar
 
 from preservation.errors import WrongUsage
 
 Size = NewType("Size", int)  # an option that may be written as "64M"
+
+Item = TypeVar("Item")
 
 KIB, MIB, GIB, TIB = (1024**power for power in range(1, 5))
 
@@ -55,6 +58,12 @@ def format_size(size: float) -> str:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """'1 file', '2,000 files'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some_of(items: Sequence[Item], spell: Callable[[Item], str], most: int = 10) -> str:
+    """'a, b and 2,000 more'."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(spell, items[:most])) + more
 
 
 def format_share(share: float) -> str:

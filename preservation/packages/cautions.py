@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.paths import OBJECTS, decode_path, is_utf8, readable_path
-
-_NAMED = 10  # of each kind; the rest are counted
+from preservation.units import some_of
 
 
 def warnings_about(payload: Sequence[Entry]) -> list[str]:
@@ -39,5 +38,4 @@ def _colliding(payload: Sequence[Entry]) -> list[str]:
 
 
 def listed(paths: Sequence[str]) -> str:
-    names = ", ".join(readable_path(path.removeprefix(f"{OBJECTS}/")) for path in paths[:_NAMED])
-    return names if len(paths) <= _NAMED else f"{names} and {len(paths) - _NAMED:,} more"
+    return some_of(paths, lambda path: readable_path(path.removeprefix(f"{OBJECTS}/")))

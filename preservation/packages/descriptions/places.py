@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from preservation.packages.entries import Entry, Kind
-from preservation.packages.paths import OBJECTS
+from preservation.packages.litter import is_system_file
+from preservation.packages.paths import OBJECTS, decode_path
 from preservation.packages.received import SUBMISSION, Received
 
 NAMES = (
@@ -12,7 +13,6 @@ NAMES = (
     *("datacite.xml", "pbcore.xml", "metadata.csv", "mets.xml"),
 )
 _FOLDERS = ("metadata/descriptive", "metadata", "")
-_LITTER = ("__macosx", ".ds_store", "thumbs.db", "desktop.ini")
 _MOST = 100  # a metadata folder may hold a record for each of 200,000 files
 
 
@@ -39,7 +39,7 @@ def roots(received: Received) -> list[str]:
     """The top of the payload, and the folder that holds all of it, if there is one."""
     top = f"{OBJECTS}/"
     names = {e.path[len(top) :].partition("/")[0] for e in received.payload if e.path != OBJECTS}
-    names = {name for name in names if name.lower() not in _LITTER and not name.startswith("._")}
+    names = {name for name in names if not is_system_file(decode_path(name))}
     alone = len(names) == 1 and {name.lower() for name in names} != {"metadata"}
     return [top, f"{top}{names.pop()}/"] if alone else [top]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from preservation.packages.descriptions.description import Description, tidy
 from preservation.packages.descriptions.spreadsheets import Row
+from preservation.units import some_of
 
-_NAMED = 10  # the rest are counted
 _WHOLE = ("", "objects", "data", "data/objects")
 
 
@@ -22,9 +22,8 @@ def match(
 
     warnings = []
     if strays:
-        listed = ", ".join(f"line {row.line} ({tidy(row.path)})" for row in strays[:_NAMED])
-        more = f" and {len(strays) - _NAMED:,} more" if len(strays) > _NAMED else ""
-        warnings.append(f"Rows of {name} that match no file: {listed}{more}.")
+        listed = some_of(strays, lambda row: f"line {row.line} ({tidy(row.path)})")
+        warnings.append(f"Rows of {name} that match no file: {listed}.")
     # A row that merely leaves its file name blank does not outrank those that give one.
     ranked = [*(row for row in whole if row.path), *matched, *whole, *strays]
     chosen = next((row for row in ranked if row.description), None)

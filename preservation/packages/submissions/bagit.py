@@ -6,6 +6,7 @@ from urllib.parse import unquote
 
 from preservation.packages.entries import Kind
 from preservation.packages.limits import Limits
+from preservation.packages.litter import is_system_file
 from preservation.packages.sources import BadFile, Source
 from preservation.packages.submissions.checksums import (
     ALGORITHMS,
@@ -15,7 +16,7 @@ from preservation.packages.submissions.checksums import (
 )
 from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.declarations import read_declaration
-from preservation.packages.submissions.names import as_bytes, holds, is_system_file, leaves
+from preservation.packages.submissions.names import as_bytes, holds, leaves
 from preservation.packages.submissions.texts import lines
 
 _MANIFEST = re.compile(rb"(tag)?manifest-([\w-]+)\.txt", re.IGNORECASE)

@@ -10,9 +10,7 @@ from preservation.packages.entries import Kind
 from preservation.packages.sources import Source, shown
 from preservation.packages.submissions.checksums import ALGORITHMS, Checksum
 from preservation.packages.submissions.names import Finder, as_bytes, leaves
-from preservation.units import counted
-
-_NAMED = 10  # in each warning; the rest are counted
+from preservation.units import counted, some_of
 
 
 class Unfaithful(Rejected):
@@ -103,8 +101,5 @@ class Claims:
         )
 
     def warnings(self) -> list[str]:
-        return [f"{kind}: {self._some(list(names))}." for kind, names in self._cautions.items()]
-
-    def _some(self, names: list[bytes]) -> str:
-        more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-        return ", ".join(map(self.shown, names[:_NAMED])) + more
+        cautions = self._cautions.items()
+        return [f"{kind}: {some_of(list(names), self.shown)}." for kind, names in cautions]

@@ -8,10 +8,11 @@ from preservation.packages.descriptions.parsing import Element
 from preservation.packages.descriptions.streaming import elements
 from preservation.packages.entries import Kind
 from preservation.packages.limits import Limits
+from preservation.packages.litter import is_system_file
 from preservation.packages.sources import BadFile, Source
 from preservation.packages.submissions.checksums import Checksum, algorithm_named
 from preservation.packages.submissions.claims import Claims
-from preservation.packages.submissions.names import holds, is_system_file
+from preservation.packages.submissions.names import holds
 
 _METS = "{http://www.loc.gov/METS/}"
 _POINTERS = {f"{_METS}FLocat", f"{_METS}mdRef", f"{_METS}mptr"}

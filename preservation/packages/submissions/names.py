@@ -9,7 +9,6 @@ from typing import NamedTuple
 from preservation.packages.entries import Kind
 from preservation.packages.sources import Source
 
-_SYSTEM_NAMES = {b".ds_store", b"thumbs.db", b"desktop.ini", b"__macosx"}
 _CODE_PAGES = ("cp1252", "cp437", "cp850")
 _ROOTED = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|%\w+%\\")
 
@@ -70,11 +69,6 @@ def leaves(folder: bytes, path: str) -> bool:
 
 def as_bytes(path: str) -> bytes:
     return path.encode(errors="surrogateescape")
-
-
-def is_system_file(name: bytes) -> bool:
-    """Whether macOS or Windows left it there unasked."""
-    return any(part in _SYSTEM_NAMES or part.startswith(b"._") for part in name.lower().split(b"/"))
 
 
 def _loosely(spellings: Iterable[str]) -> Iterator[str]:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from preservation.errors import Rejected
 from preservation.packages.entries import Kind
 from preservation.packages.limits import Limits, OverLimit
+from preservation.packages.litter import is_system_file
 from preservation.packages.sources import BadFile, Source
 from preservation.packages.submissions.bagit import check_bag, is_bag
 from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.eark import check_sip, is_sip
-from preservation.packages.submissions.names import is_system_file
 from preservation.packages.submissions.submission import BagSubmission, Submission
 from preservation.packages.submissions.transfers import check_transfer, is_transfer
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from preservation.packages.entries import Kind
 from preservation.packages.limits import Limits
+from preservation.packages.litter import is_system_file
 from preservation.packages.sources import Source
 from preservation.packages.submissions.checksums import Checksum, read_checksums
 from preservation.packages.submissions.claims import Claims
-from preservation.packages.submissions.names import is_system_file, leaves
+from preservation.packages.submissions.names import leaves
 
 _ALGORITHM = rb"(?:md5|sha-?(?:1|224|256|384|512))"
 _CHECKSUM_FILE = re.compile(
