@@ -8,10 +8,11 @@ import threading
 import time
 from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from typing import Any
 from urllib.parse import SplitResult, urlsplit, urlunsplit
 
 from preservation import __version__
-from preservation.catalogue.models import Message, User, Webhook
+from preservation.catalogue.models import Message, MessageState, User, Webhook
 from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
 
@@ -32,6 +33,13 @@ def webhook_numbered(number: int) -> Webhook:
     if webhook := Webhook.objects.filter(pk=number).first():
         return webhook
     raise Rejected(f"There is no webhook {number}. `strongroom webhook list` shows them.")
+
+
+def webhook_summary(webhook: Webhook) -> dict[str, Any]:
+    counts = {state: webhook.messages.filter(state=state).count() for state in MessageState.values}
+    last = webhook.messages.filter(attempts__gt=0).last()
+    error = last.error if last else ""
+    return {"id": webhook.pk, "url": webhook.url, **counts, "last_error": error}
 
 
 def allowed(url: str) -> SplitResult:

@@ -128,7 +128,7 @@ class OneLibrary(APIView):
         """A site's library and drives, as they were last seen. No device is asked."""
         site = get_object_or_404(Site, name=name)
         standing = library_summary(site) | {
-            "drives": [drive_summary(drive) | {"id": drive.pk} for drive in site.drives.all()],
+            "drives": [drive_summary(drive) for drive in site.drives.all()],
             "worker_alive": has_living_worker(site) if site.own_worker else None,
         }
         return Response(LibrarySerializer(standing).data)

@@ -17,16 +17,12 @@ from preservation.ingest.admission import admit
 from preservation.ingest.locations import discard_incoming, incoming_root
 from preservation.ingest.packing import pack
 from preservation.jobs.leases import holding
-from preservation.jobs.queue import submit, submit_every, submit_once
+from preservation.jobs.queue import submit
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import spool
-from preservation.storage.bucket import the_bucket
-from preservation.storage.spool.moving import left_on_disk, move_to_bucket
 
 RETRY_AFTER = timedelta(minutes=1)  # doubled at each failure, up to about an hour
 ABANDONED_AFTER = timedelta(days=2)
-TIDY_EVERY = timedelta(days=1)
 
 
 @handles(states.JOB)
@@ -43,15 +39,6 @@ def ingest_deposit(run: Run, deposit: str) -> dict[str, Any]:
 @handles(revising.JOB)
 def redescribe(run: Run, package: str, given: str | dict[str, Any]) -> dict[str, Any]:
     return revising.carry_out(run, package, given)
-
-
-@handles("tidy bucket")
-def tidy_bucket(run: Run) -> dict[str, Any]:
-    if bucket := the_bucket():
-        spool.clear_preserved()
-        bucket.sweep()
-        move_to_bucket(run, bucket)
-    return {}
 
 
 def _process(run: Run, deposit: Deposit) -> None:
@@ -95,16 +82,6 @@ def _retry(deposit: Deposit) -> None:
         idle = timezone.now() - ((last and last.ended_at) or deposit.created_at)
         if idle > RETRY_AFTER * 2 ** min(max(jobs.count() - 1, 0), 6):
             submit(states.JOB, owner=deposit.depositor, deposit=str(deposit.id))
-
-
-@duty
-def look_after_bucket() -> None:
-    if not the_bucket():
-        return
-    if left_on_disk():
-        submit_once("tidy bucket")
-    else:
-        submit_every(TIDY_EVERY, "tidy bucket")
 
 
 @duty

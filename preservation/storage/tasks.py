@@ -1,5 +1,6 @@
 """Storage's jobs and scheduled duties."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,13 @@ from preservation.errors import Unfinished
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import absences, deletion, erasing, flushing, noticing, sites
+from preservation.storage import absences, deletion, erasing, flushing, noticing, sites, spool
+from preservation.storage.bucket import the_bucket
 from preservation.storage.decks import tally
 from preservation.storage.journal import untold
 from preservation.storage.libraries import site_named, take_inventory
 from preservation.storage.sitework import needs_repair, replicate_site
+from preservation.storage.spool.moving import left_on_disk, move_to_bucket
 from preservation.storage.stocking import Stock
 from preservation.storage.vertical import protection
 
@@ -124,3 +127,22 @@ def _finished(outcome: dict[str, Any]) -> dict[str, Any]:
     if outcome.get("unfinished"):
         raise Unfinished(" ".join(outcome["unfinished"]))
     return outcome
+
+
+@handles("tidy bucket")
+def tidy_bucket(run: Run) -> dict[str, Any]:
+    if bucket := the_bucket():
+        spool.clear_preserved()
+        bucket.sweep()
+        move_to_bucket(run, bucket)
+    return {}
+
+
+@duty
+def look_after_bucket() -> None:
+    if not the_bucket():
+        return
+    if left_on_disk():
+        submit_once("tidy bucket")
+    else:
+        submit_every(timedelta(days=1), "tidy bucket")

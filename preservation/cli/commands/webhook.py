@@ -31,14 +31,10 @@ def add(given: Namespace, output: Output) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.catalogue.models import MessageState, Webhook
+    from preservation.alerts.webhooks import webhook_summary
+    from preservation.catalogue.models import Webhook
 
-    output.report["webhooks"] = rows = []
-    for webhook in Webhook.objects.all():
-        counts = {s: webhook.messages.filter(state=s).count() for s in MessageState.values}
-        last = webhook.messages.filter(attempts__gt=0).last()
-        error = last.error if last else ""
-        rows.append({"id": webhook.pk, "url": webhook.url, **counts, "last_error": error})
+    output.report["webhooks"] = rows = [webhook_summary(each) for each in Webhook.objects.all()]
     output.table(
         ["Id", "Address", "Waiting", "Sent", "Abandoned", "Last error"],
         (list(row.values()) for row in rows),

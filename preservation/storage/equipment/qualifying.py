@@ -12,9 +12,15 @@ from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.equipment.benches import bench_for
 from preservation.storage.equipment.exercises import SIGNATURE, Exercises, Mismatch
-from preservation.storage.equipment.labelling import Holding, at_site, holding_of, label_for
+from preservation.storage.equipment.labelling import (
+    Holding,
+    at_site,
+    holding_of,
+    label_for,
+    unlabelled,
+)
 from preservation.storage.equipment.reports import record
-from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.handling.shelves import OUT, is_standalone
 from preservation.storage.libraries import take_inventory
 from preservation.storage.writing import write_lease
 from preservation.tape.alerts import describe
@@ -24,6 +30,12 @@ from preservation.units import GIB
 
 USUAL_SIZE = GIB
 _TESTING = "drive test"  # as an unfinished write: what a killed test left may be written over
+
+
+def suggested_scratch(site: Site) -> Cartridge | None:
+    """A blank that is at hand, and unlabelled if there is such a one."""
+    blanks = site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
+    return unlabelled(site).exclude(OUT).last() or blanks.exclude(OUT).last()
 
 
 def scratch_named(site: Site, barcode: str) -> Cartridge:

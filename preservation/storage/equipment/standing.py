@@ -38,6 +38,7 @@ def drive_summary(drive: Drive) -> dict[str, Any]:
     if mount and cleaning and cleaning.at > mount.ended_at:
         flags -= WANTS_CLEANING
     return {
+        "id": drive.pk,
         "site": drive.site.name,
         "serial": drive.serial,
         "generation": drive.generation or None,

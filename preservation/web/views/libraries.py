@@ -11,11 +11,10 @@ from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Drive, Inventory, Job, Site
 from preservation.errors import WrongUsage
 from preservation.storage.equipment import errands
-from preservation.storage.equipment.labelling import unlabelled
+from preservation.storage.equipment.qualifying import suggested_scratch
 from preservation.storage.equipment.standing import drive_summary, library_summary
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.errands import ask_to_replace_library
-from preservation.storage.handling.shelves import OUT
 from preservation.storage.sites import held_only_at
 from preservation.storage.stocktaking import sites_with_totals
 from preservation.web import library_forms
@@ -31,7 +30,7 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
         "site": site,
         "library": library_summary(site),
         "inventory": Inventory.objects.filter(site=site).first(),
-        "drives": [drive_summary(drive) | {"id": drive.pk} for drive in site.drives.all()],
+        "drives": [drive_summary(drive) for drive in site.drives.all()],
     }
     return render(request, "libraries/detail.html", context)
 
@@ -95,8 +94,7 @@ def clean_drive(request: SignedIn, id: int) -> HttpResponse:
 @form_page
 def qualify_drive(request: SignedIn, id: int) -> HttpResponse:
     drive = get_object_or_404(Drive, id=id)
-    blanks = drive.site.cartridges.filter(state="blank", missing=False, suspect=False).exclude(OUT)
-    blank = unlabelled(drive.site).exclude(OUT).last() or blanks.last()
-    form = library_forms.DriveTestForm(posted(request), initial={"scratch": blank})
+    initial = {"scratch": suggested_scratch(drive.site)}
+    form = library_forms.DriveTestForm(posted(request), initial=initial)
     ask = partial(errands.ask_to_test, request.user, drive)
     return submit(request, "libraries/test.html", form, ask, site=drive.site, drive=drive)

@@ -7,7 +7,6 @@ from django.db import connection
 from preservation.catalogue.models import Container, Deposit, Family, File, Package, Version
 from preservation.errors import Unfinished
 from preservation.ingest.revising import redescribe
-from preservation.ingest.tasks import look_after_bucket
 from preservation.ingest.uploads import receive_upload
 from preservation.ingest.versions import discard_unrecorded
 from preservation.jobs.runner import run_now
@@ -16,6 +15,7 @@ from preservation.storage import spool
 from preservation.storage.bucket import Bucket, the_bucket
 from preservation.storage.flushing import flush
 from preservation.storage.recovery.merging import adopt
+from preservation.storage.tasks import look_after_bucket
 from preservation.units import MIB
 from tests.archives import noise
 from tests.ingest.spools import spooled, work
