@@ -13,7 +13,8 @@ from preservation.access.restoring import restore
 from preservation.access.summaries import summary
 from preservation.audit.auditing import audit
 from preservation.catalogue.models import IN_SERVICE, Family, Strip
-from preservation.ingest.deposits import family_named, ingest
+from preservation.ingest.deposits import ingest
+from preservation.ingest.families import ensure_family
 from preservation.parity.scheme import Scheme
 from preservation.storage.flushing import flush
 from preservation.storage.founding import Founding, found_archive
@@ -64,7 +65,7 @@ class ScratchArchive:
         for path, content in files.items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)
-        deposit = ingest(folder, family_named(family)[0])
+        deposit = ingest(folder, ensure_family(family)[0])
         assert deposit.package, deposit.reason
         return deposit.package
 

@@ -16,7 +16,7 @@ from preservation.access.permissions import Ability, allows
 from preservation.catalogue.models import Family, Role, User
 from preservation.config.current import options
 from preservation.errors import Rejected, WrongUsage
-from preservation.ingest.deposits import family_named
+from preservation.ingest.families import ensure_family
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def add_user(
         raise Rejected(f"{name!r} cannot be a user's name. {' '.join(error.messages)}") from error
     user.email = _valid_email(email)
     password = _save_with_password(user, password)
-    user.families.set(family_named(family)[0] for family in families)
+    user.families.set(ensure_family(family)[0] for family in families)
     return user, password
 
 

@@ -13,7 +13,6 @@ from preservation.catalogue.models import Family, PackageState, Policy, SchemaFi
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest import families
-from preservation.ingest.deposits import family_named
 from preservation.packages.descriptions.description import Original
 from preservation.storage.policies import assign_policy
 from preservation.storage.retention import retain_family
@@ -38,9 +37,7 @@ def listed_for(user: User) -> QuerySet[Family]:
 
 @transaction.atomic
 def found_family(user: User, name: str, **choices: Any) -> Family:
-    family, created = family_named(name)
-    if not created:
-        raise Rejected(f"There is already a family named {family}.")
+    family = families.add_family(name)
     change_family(user, family, **choices)
     return family
 

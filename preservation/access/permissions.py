@@ -23,7 +23,7 @@ from preservation.catalogue.models import (
     User,
 )
 from preservation.errors import Rejected, WrongUsage
-from preservation.ingest.deposits import family_named
+from preservation.ingest.families import ensure_family
 
 View = TypeVar("View", bound=Callable[..., object])
 
@@ -122,7 +122,7 @@ def family_for_deposit(user: User, name: str = "") -> Family:
     families = families_for(user)
     name = unicodedata.normalize("NFC", name).strip()
     if allows(user, Ability.OPERATE):
-        return family_named(name or Family.DEFAULT)[0]
+        return ensure_family(name or Family.DEFAULT)[0]
     if not name:
         if len(families) != 1:
             raise WrongUsage("Name the family that the deposit is for.")

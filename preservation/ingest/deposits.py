@@ -1,33 +1,17 @@
 """Depositing a file or a folder that this machine can read."""
 
 import os
-import unicodedata
 from pathlib import Path
 
 from django.db import transaction
 
-from preservation.catalogue.models import Deposit, Family, Package, Policy, User
-from preservation.errors import WrongUsage
+from preservation.catalogue.models import Deposit, Family, Package, User
 from preservation.ingest.locations import stored
 from preservation.ingest.states import JOB
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute, result_of
 from preservation.packages.sources import shown
-
-_LONGEST_FAMILY_NAME = 100
-
-
-def family_named(name: str) -> tuple[Family, bool]:
-    """The family, and whether it had to be made."""
-    name = unicodedata.normalize("NFC", name).strip()
-    if not 0 < len(name) <= _LONGEST_FAMILY_NAME or not name.isprintable() or "/" in name:
-        raise WrongUsage(
-            f"{name!r} cannot name a family. "
-            f"Use 1 to {_LONGEST_FAMILY_NAME} printable characters, without a slash."
-        )
-    policy = Policy.objects.get(name=Policy.DEFAULT)
-    return Family.objects.get_or_create(name=name, defaults={"policy": policy})
 
 
 def ingest(

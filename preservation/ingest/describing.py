@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from preservation.catalogue.models import Deposit
 from preservation.config.current import options
-from preservation.ingest.families import require_fields, require_valid
 from preservation.ingest.locations import located
+from preservation.ingest.requirements import require_fields, require_valid
 from preservation.packages.descriptions import rows
 from preservation.packages.descriptions.description import Description, Original
 from preservation.packages.descriptions.places import Place, info_files, places, roots

@@ -1,5 +1,6 @@
-"""What a family asks of the descriptions of its deposits."""
+"""Families, and the rules that each sets for the descriptions of its deposits."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from hashlib import sha256
 from pathlib import Path
@@ -7,16 +8,15 @@ from typing import Any
 
 from django.db import transaction
 
-from preservation.catalogue.models import Family
+from preservation.catalogue.models import Family, PackageState, Policy
 from preservation.config.current import options
 from preservation.errors import Rejected, WrongUsage
-from preservation.ingest.deposits import family_named
-from preservation.packages.descriptions.description import FIELDS, Description, Original, tidy
-from preservation.packages.descriptions.reading import Reading, load_original
+from preservation.packages.descriptions.description import FIELDS, Original, tidy
+from preservation.packages.descriptions.reading import load_original
 from preservation.packages.descriptions.schemas import Schema
 from preservation.packages.sources import shown
 
-_FAULTS_SHOWN = 5
+_LONGEST_NAME = 100
 
 
 def find_family(name: str) -> Family:
@@ -26,11 +26,23 @@ def find_family(name: str) -> Family:
     return family
 
 
+def ensure_family(name: str) -> tuple[Family, bool]:
+    """The family, and whether it had to be made."""
+    name = unicodedata.normalize("NFC", name).strip()
+    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable() or "/" in name:
+        raise WrongUsage(
+            f"{name!r} cannot name a family. "
+            f"Use 1 to {_LONGEST_NAME} printable characters, without a slash."
+        )
+    policy = Policy.objects.get(name=Policy.DEFAULT)
+    return Family.objects.get_or_create(name=name, defaults={"policy": policy})
+
+
 @transaction.atomic
 def add_family(name: str, required: Collection[str] = (), schema: Sequence[Path] = ()) -> Family:
-    family, created = family_named(name)
+    family, created = ensure_family(name)
     if not created:
-        raise Rejected(f"The family {family.name} exists. Change it with `strongroom family set`.")
+        raise Rejected(f"There is already a family named {family}.")
     set_rules(family, required, schema)
     return family
 
@@ -63,37 +75,11 @@ def family_summary(family: Family) -> dict[str, Any]:
     return {
         "name": family.name,
         "policy": family.policy.name,
-        "packages": family.packages.count(),
+        "packages": family.packages.exclude(state=PackageState.DELETED).count(),
         "required_fields": family.required_fields,
         "retention_years": family.retention_years,
         "schema": list(family.schema_files.values("name", "sha256")),
     }
-
-
-def require_fields(
-    family: Family, description: Description, reading: Reading | None, notes: Sequence[str] = ()
-) -> None:
-    if missing := description.lacks(family.required_fields):
-        lack = f"{reading.name} does not give" if reading else "no description in the deposit gives"
-        refusal = f"The family {family.name} requires {', '.join(missing)}, which {lack}."
-        raise Rejected(" ".join([refusal, *_causes(notes)]))
-
-
-def require_valid(family: Family, reading: Reading | None, notes: Sequence[str] = ()) -> None:
-    files = [Original(f.name.encode(), bytes(f.content), 0) for f in family.schema_files.all()]
-    if not files:
-        return
-    rule = f"The family {family.name} requires XML that is valid against {shown(files[0].name)}"
-    if reading is None or not reading.elements:
-        lack = f"{reading.name} is not XML" if reading else "the deposit has no such description"
-        raise Rejected(" ".join([f"{rule}, and {lack}.", *_causes(notes)]))
-    if faults := Schema(files, options().limits).faults(reading.elements):
-        raise Rejected(f"{rule}, and {reading.name} is not: {' '.join(faults[:_FAULTS_SHOWN])}")
-
-
-def _causes(warnings: Sequence[str]) -> list[str]:
-    """Why files were passed over, without the promise to preserve them."""
-    return [warning.partition(" It is preserved")[0] for warning in warnings[:_FAULTS_SHOWN]]
 
 
 def _fields(names: Collection[str]) -> list[str]:

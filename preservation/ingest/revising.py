@@ -13,9 +13,9 @@ from preservation.errors import Rejected
 from preservation.ingest import versions
 from preservation.ingest.admission import require_room
 from preservation.ingest.describing import describe, read_supplied
-from preservation.ingest.families import require_fields, require_valid
 from preservation.ingest.locations import stored
 from preservation.ingest.packing import Packed, occurrences
+from preservation.ingest.requirements import require_fields, require_valid
 from preservation.ingest.scanning import check_for_viruses
 from preservation.jobs.leases import holding
 from preservation.jobs.queue import submit

@@ -5,8 +5,9 @@ import pytest
 from preservation.catalogue.models import Family
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.deposits import ingest
-from preservation.ingest.families import add_family, set_rules
+from preservation.ingest.families import add_family, family_summary, set_rules
 from preservation.storage.histories import family_facts
+from tests.lifecycle import delete
 from tests.packages.descriptions.samples import dublin_core
 
 
@@ -18,6 +19,13 @@ def mods_schema(shared_data):
 def mods(body):
     record = f'<mods xmlns="http://www.loc.gov/mods/v3">\n{body}</mods>'
     return f"<record><metadata>{record}</metadata></record>"
+
+
+def test_summary_counts_no_deleted_package(archive):
+    archive.deposit({"kept": b"a"})
+    delete(gone := archive.deposit({"gone": b"b"}))
+
+    assert family_summary(gone.family)["packages"] == 1
 
 
 def test_deposit_without_the_required_fields_is_refused(archive, letters):

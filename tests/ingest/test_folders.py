@@ -9,7 +9,7 @@ from django.urls import reverse
 from preservation.catalogue.models import Arrival, Deposit, Job, Package
 from preservation.errors import Rejected
 from preservation.ingest import arrivals
-from preservation.ingest.deposits import family_named
+from preservation.ingest.families import ensure_family
 from preservation.ingest.folders import add_folder, browse, deposit_from, watch
 from preservation.jobs.queue import submit
 from preservation.packages.disk import DiskSource
@@ -28,7 +28,7 @@ def share(archive):
 
 @pytest.fixture
 def maps(archive):
-    return family_named("maps")[0]
+    return ensure_family("maps")[0]
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ import pytest
 
 from preservation.catalogue.models import Deposit, File, Package
 from preservation.errors import Unfinished, WrongUsage
-from preservation.ingest.deposits import family_named, ingest
+from preservation.ingest.deposits import ingest
+from preservation.ingest.families import ensure_family
 from preservation.packages.inventory import read_entries
 from preservation.storage import spool
 from tests.ingest.spools import spooled
@@ -109,12 +110,12 @@ def test_disk_that_fills_while_packing_records_nothing(family, letters):
 
 
 def test_family_is_made_once_with_the_default_policy(archive):
-    made, is_new = family_named("Cafe\u0301 records")
+    made, is_new = ensure_family("Cafe\u0301 records")
     assert (is_new, made.policy.name) == (True, "default")
-    assert family_named(" Caf\u00e9 records") == (made, False)
+    assert ensure_family(" Caf\u00e9 records") == (made, False)
 
 
 @pytest.mark.parametrize("name", ["", " ", "a/b", "a\nb", "x" * 101, "caf\udce9"])
 def test_unfit_family_name_is_refused(name):
     with pytest.raises(WrongUsage, match="cannot name a family"):
-        family_named(name)
+        ensure_family(name)

@@ -5,7 +5,8 @@ import shutil
 import pytest
 
 from preservation.catalogue.models import Event, EventType, Family
-from preservation.ingest.deposits import family_named, ingest
+from preservation.ingest.deposits import ingest
+from preservation.ingest.families import ensure_family
 from tests.archives import files_in
 
 
@@ -20,7 +21,7 @@ from tests.archives import files_in
 )
 def test_a_real_package_comes_back_whole(archive, shared_data, tmp_path, name, bag, verified):
     sent = shared_data / "packages" / name
-    package = ingest(sent, family_named(Family.DEFAULT)[0]).package
+    package = ingest(sent, ensure_family(Family.DEFAULT)[0]).package
     archive.flush()
     result, folder = archive.restore(package)
     assert result["failed"] == []
@@ -38,6 +39,6 @@ def test_a_real_package_comes_back_whole(archive, shared_data, tmp_path, name, b
 
 def test_the_broken_bag_is_refused_for_its_missing_file(archive, shared_data):
     sent = shared_data / "packages" / "aptrust-example.edu.sample_missing_data_file.tar"
-    deposit = ingest(sent, family_named(Family.DEFAULT)[0])
+    deposit = ingest(sent, ensure_family(Family.DEFAULT)[0])
     assert deposit.package is None
     assert "data/datastream-DC is listed in manifest-md5.txt" in deposit.reason

@@ -34,9 +34,9 @@ def run(given: Namespace, output: Output) -> None:
     report = output.report
     report |= {"packages": [], "rejected": [], "unfinished": []}
     open_archive()
-    from preservation.ingest.deposits import family_named
+    from preservation.ingest.families import ensure_family
 
-    family, created = family_named(given.family)
+    family, created = ensure_family(given.family)
     report |= {"family": family.name, "family_created": created}
     if created:
         output.say(f"Made the family {family.name}.")

@@ -68,10 +68,7 @@ def clear(given: Namespace, output: Output) -> None:
 
 def _scope(given: Namespace) -> "tuple[Site, Family | None]":
     open_archive()
-    from preservation.catalogue.models import Family
+    from preservation.ingest.families import find_family
     from preservation.storage.libraries import site_named
 
-    family = Family.objects.filter(name=given.family).first()
-    if given.family and not family:
-        raise WrongUsage(f"There is no family {given.family!r}.")
-    return site_named(given.site), family
+    return site_named(given.site), find_family(given.family) if given.family else None

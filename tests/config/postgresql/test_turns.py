@@ -11,7 +11,7 @@ from django.db import connection, transaction
 from preservation.catalogue import events
 from preservation.catalogue.models import EventType, Family, Job, Target
 from preservation.catalogue.verification import verify_chains
-from preservation.ingest.deposits import family_named
+from preservation.ingest.families import ensure_family
 from preservation.jobs.queue import submit_once
 from preservation.storage.sets import open_set
 from tests.catalogues import run_sql
@@ -46,7 +46,7 @@ def test_a_job_that_two_hosts_submit_once_is_queued_once():
 
 def test_two_families_never_get_the_same_blank():
     target = Target.objects.get(layout="stripe")
-    families = [family_named(name)[0] for name in ("maps", "letters")]
+    families = [ensure_family(name)[0] for name in ("maps", "letters")]
 
     (_, one), (_, other) = race(*(partial(open_set, family, target) for family in families))
 
