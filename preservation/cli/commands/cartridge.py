@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import add_batch, text
 from preservation.cli.confirming import add_yes, confirm
-from preservation.cli.losses import refuse_losses
+from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
@@ -19,32 +19,32 @@ def configure(parser: ArgumentParser) -> None:
     listing.set_defaults(run=list_all)
     exporting = actions.add_parser("export", help="send cartridges out through the mail slots")
     shelving = actions.add_parser("shelve", help="say where cartridges are that are already out")
-    for action, run in ((exporting, export), (shelving, shelve)):
+    importing = actions.add_parser("import", help="take in everything in the mail slots")
+    adding = actions.add_parser("add", help="register cartridges for a standalone drive")
+    losing = actions.add_parser("lost", help="say that cartridges are not on their shelves")
+    releasing = actions.add_parser("release", help="do without cartridges, so that they can leave")
+    erasing = actions.add_parser("erase", help="make retired cartridges blank")
+
+    importing.set_defaults(run=import_all)
+    for action in (importing, adding):
+        action.add_argument("site", type=text, metavar="SITE")
+        add_batch(action)
+    for action, run in (
+        (exporting, export),
+        (shelving, shelve),
+        (adding, add),
+        (losing, give_up),
+        (releasing, release),
+        (erasing, erase),
+    ):
         action.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
+        action.set_defaults(run=run)
+    for action in (exporting, shelving):
         action.add_argument(
             "--shelf", type=text, required=True, metavar="PLACE", help="where they are to be kept"
         )
-        action.set_defaults(run=run)
     exporting.add_argument("--no-wait", action="store_true", help="stop when the slots are full")
-    importing = actions.add_parser("import", help="take in everything in the mail slots")
-    importing.add_argument("site", type=text, metavar="SITE")
-    importing.set_defaults(run=import_all)
-    adding = actions.add_parser("add", help="register cartridges for a standalone drive")
-    adding.add_argument("site", type=text, metavar="SITE")
-    adding.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
-    adding.set_defaults(run=add)
-    for action in (importing, adding):
-        add_batch(action)
-    losing = actions.add_parser("lost", help="say that cartridges are not on their shelves")
-    losing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
-    losing.set_defaults(run=give_up)
-    releasing = actions.add_parser("release", help="do without cartridges, so that they can leave")
-    releasing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
-    releasing.set_defaults(run=release)
-    erasing = actions.add_parser("erase", help="make retired cartridges blank")
-    erasing.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
     add_yes(erasing)
-    erasing.set_defaults(run=erase)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -155,9 +155,7 @@ def release(given: Namespace, output: Output) -> None:
         output.report |= releasing.release(given.barcodes, watcher)
     if released := " ".join(output.report["released"]):
         output.say(f"Released, with everything still on them: {released}.")
-    refuse_losses(output.report, output)
-    if output.report["unfinished"]:
-        raise Unfinished("\n".join(output.report["unfinished"]))
+    require_success(output.report, output)
 
 
 def erase(given: Namespace, output: Output) -> None:

@@ -3,7 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import add_package
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected
@@ -14,7 +14,7 @@ def configure(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     actions.add_parser("verify", help="check every package's chain").set_defaults(run=verify)
     showing = actions.add_parser("show", help="show a package's events")
-    showing.add_argument("id", type=text, metavar="ID")
+    add_package(showing)
     showing.add_argument("--premis", action="store_true", help="as a PREMIS 3 document")
     showing.set_defaults(run=show)
 

@@ -1,10 +1,9 @@
 """Rebuild the catalogue from the cartridges of one site or more."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from preservation.cli import opening
-from preservation.cli.arguments import text
+from preservation.cli.arguments import path, text
 from preservation.cli.commands.adopt import conclude
 from preservation.cli.databases import add_database_option, naming_database
 from preservation.cli.output import Output
@@ -17,7 +16,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--from",
         dest="folders",
-        type=Path,
+        type=path,
         nargs="+",
         action="extend",
         default=[],

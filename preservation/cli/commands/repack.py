@@ -3,10 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.losses import refuse_losses
+from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.errors import Unfinished
 from preservation.units import format_size
 
 
@@ -50,6 +49,4 @@ def run(given: Namespace, output: Output) -> None:
         return
     if retired := " ".join(report["retired"]):
         output.say(f"Retired, and not yet erased. Next: `strongroom cartridge erase {retired}`.")
-    refuse_losses(report, output)
-    if report["unfinished"]:
-        raise Unfinished("\n".join(report["unfinished"]))
+    require_success(report, output)

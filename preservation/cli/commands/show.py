@@ -3,14 +3,14 @@
 from argparse import ArgumentParser, Namespace
 from datetime import datetime
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import add_package
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.units import counted, format_size
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("id", type=text, metavar="ID", help="a package's id, or its beginning")
+    add_package(parser)
     parser.set_defaults(run=run)
 
 

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from dataclasses import asdict
 
 from preservation.cli.arguments import add_batch, path, text
 from preservation.cli.confirming import add_yes, confirm
@@ -74,17 +75,13 @@ def add(given: Namespace, output: Output) -> None:
 
 def replace(given: Namespace, output: Output) -> None:
     open_archive()
-    from dataclasses import asdict
-
     from preservation.jobs.runner import run_now
     from preservation.storage.libraries import site_named
     from preservation.storage.sites import held_only_at, require_destroyed
     from preservation.storage.stocking import Stock
 
-    site, stock = (
-        site_named(given.name),
-        Stock(given.cartridges, given.cartridge_size, given.drives, given.generation),
-    )
+    site = site_named(given.name)
+    stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
     wiring = wiring_from(given) if is_wired(given) else None
     if wiring and (given.path or stock != Stock()):
         raise WrongUsage(
