@@ -14,7 +14,8 @@ def locked_names() -> set[str]:
     since = timezone.now() - settings.AXES_COOLOFF_TIME
     tries = AccessAttempt.objects.filter(attempt_time__gte=since).values("username", "ip_address")
     totals = tries.annotate(failures=Sum("failures_since_start"))  # each browser has its own row
-    return {row["username"] for row in totals.filter(failures__gte=settings.AXES_FAILURE_LIMIT)}
+    locked = totals.filter(failures__gte=settings.AXES_FAILURE_LIMIT)
+    return {row["username"] for row in locked if row["username"]}
 
 
 def unlock(name: str) -> bool:

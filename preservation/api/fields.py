@@ -20,7 +20,8 @@ class SchemeField(serializers.CharField):
     """Text that holds a scheme. In an address, a + that was not escaped arrives as a space."""
 
     def __init__(self, **choices: Any) -> None:
-        super().__init__(**{"max_length": 20, "help_text": "Such as `8+2`."} | choices)
+        usual: dict[str, Any] = {"max_length": 20, "help_text": "Such as `8+2`."}
+        super().__init__(**usual | choices)
 
     def to_internal_value(self, data: Any) -> str:
         return re.sub(r"(?<=\d) (?=\d)", "+", super().to_internal_value(data))
