@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib import import_module
 
 from preservation import __version__
@@ -76,17 +76,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Sequence[str], output: Output) -> None:
-    given = _parser().parse_args(arguments)
+    named = set(COMMANDS).intersection(arguments)
+    asks_for_help = not {"-h", "--help"}.isdisjoint(arguments)
+    given = _parser(COMMANDS if asks_for_help else named).parse_args(arguments)
     if "home" in given:
         os.environ[VARIABLE] = str(given.home)
     given.run(given, output)
 
 
-def _parser() -> Parser:
+def _parser(in_full: Collection[str] = COMMANDS) -> Parser:
+    """Other commands are known only by name, which saves loading them."""
     parser = Parser(prog="strongroom", description="Keep packages on tape, with parity.")
     parser.add_argument("--version", action="version", version=f"strongroom {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name in COMMANDS:
+        if name not in in_full:
+            commands.add_parser(name)
+            continue
         module = import_module(f"preservation.cli.commands.{name}")
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     return parser

@@ -9,17 +9,19 @@ from preservation.config.logs import keep_from_celery, logging_settings
 STRONGROOM_HOME = Home.from_environment()
 STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
 
-# Modules whose import registers job handlers and scheduled duties.
+# Modules whose import registers job handlers and scheduled duties. A command imports them only
+# as far as it must, so the commonest come first.
 STRONGROOM_JOB_MODULES = [
-    "preservation.access.tasks",
+    "preservation.storage.tasks",
+    "preservation.audit.tasks",
     "preservation.access.restoring",
+    "preservation.ingest.tasks",
+    "preservation.access.tasks",
     "preservation.alerts.log_checks",
     "preservation.alerts.tasks",
     "preservation.audit.batches.tasks",
     "preservation.audit.health.tasks",
-    "preservation.audit.tasks",
     "preservation.ingest.arrivals",
-    "preservation.ingest.tasks",
     "preservation.jobs.pulse",
     "preservation.planning.migration.asking",
     "preservation.planning.migration.running",
@@ -31,7 +33,6 @@ STRONGROOM_JOB_MODULES = [
     "preservation.storage.readouts",
     "preservation.storage.recovery.merging",
     "preservation.storage.policy_changes",
-    "preservation.storage.tasks",
 ]
 
 # A wheel carries templates and styles inside the package; a checkout has them beside it.

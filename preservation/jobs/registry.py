@@ -42,12 +42,12 @@ def duty(function: Duty) -> Duty:
 
 
 def handler_for(kind: str) -> Handler:
-    _load()
+    _load(until=kind)
     return _handlers[kind]
 
 
 def runs_at_site(kind: str) -> bool:
-    _load()
+    _load(until=kind)
     return kind in _at_site
 
 
@@ -57,6 +57,9 @@ def duties() -> list[Duty]:
 
 
 @cache
-def _load() -> None:
+def _load(until: str = "") -> None:
+    """A command that runs one kind of job need not wait for the modules of all."""
     for module in settings.STRONGROOM_JOB_MODULES:
         import_module(module)
+        if until in _handlers and _handlers[until].__module__ == module:
+            return
