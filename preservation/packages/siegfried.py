@@ -19,6 +19,7 @@ from typing import Any
 
 _PATIENCE = 120  # seconds for one answer
 _IDLE = 60  # seconds after which the process ends, and gives its memory back
+_WORKERS = min(4, os.cpu_count() or 1)
 _LARGEST_TEMPORARY_FILE = 256 * 2**20  # it unpacks container members, which may be bombs
 
 
@@ -94,7 +95,7 @@ def _serve() -> None:
             import pygfried
 
             os.chdir(folder)
-            answer = json.dumps(pygfried.identify_many(names))
+            answer = json.dumps(pygfried.identify_many(names, workers=_WORKERS))
         except Exception as error:
             answer = json.dumps({"failure": repr(error)})
         print(answer, flush=True)
