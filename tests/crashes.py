@@ -22,6 +22,7 @@ from django.db.backends.utils import CursorWrapper
 
 from preservation.config.current import home, in_home, options
 from preservation.jobs import leases, registry, run, runner
+from preservation.tape.abreast import Abreast
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.tape.virtual.library import VirtualLibrary
 from tests import catalogues
@@ -151,6 +152,7 @@ def _make_repeatable():
     """So that a number names the same moment in every run, nothing may depend on the clock."""
     run._REPORT_EVERY = float("inf")
     runner.threading = SimpleNamespace(Thread=_TurnTaker)
+    Abreast.do = lambda self, tasks: [task() for task in tasks]
     leases.time = SimpleNamespace(sleep=_TurnTaker.give_way)
 
 

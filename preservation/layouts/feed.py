@@ -5,13 +5,14 @@ that is still expected of it is first copied to disk, so that it is mounted only
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.maps import GroupMap, StripMap
+from preservation.layouts.read_ahead import ReadAhead, Stretch
 from preservation.ranges import Ranges, overlap
 from preservation.tape.appending import RecordMap
 from preservation.tape.deck import Deck
@@ -53,6 +54,7 @@ class Feed:
         self._records: defaultdict[str, list[RecordMap]] = defaultdict(list)
         self._tried_elsewhere: set[str] = set()
         self._moving = False
+        self._ahead = ReadAhead()
 
     def expect(self, group: GroupMap, strip: StripMap, rows: range) -> None:
         disk_copy = self._scratch / f"{strip.barcode}.{strip.file}"
@@ -67,6 +69,17 @@ class Feed:
         """Have a label or an index record checked when the tape comes to it."""
         self._records[record.barcode].append(record)
         self._records[record.barcode].sort(key=lambda waiting: waiting.file)
+
+    def read_ahead(self, strips: Iterable[StripMap], rows: range, block_size: int) -> None:
+        """Have those that are mounted, with no record to check first, read the rows at once."""
+        stretches = []
+        for strip in strips:
+            drive, records = self._deck.mounted.get(strip.barcode), self._records.get(strip.barcode)
+            run = overlap(rows, strip.rows(block_size))
+            is_copied = self._taps[strip.barcode][strip.file].on_disk.overlaps(run)
+            if drive and not is_copied and not (records and records[0].file < strip.file):
+                stretches.append(Stretch(drive, strip, run))
+        self._ahead.fill(stretches, block_size)
 
     def block(self, strip: StripMap, row: int) -> bytes | None:
         """A block of an expected strip, or None if it cannot be read."""
@@ -92,8 +105,7 @@ class Feed:
         strip, size = tap.strip, tap.strip.length_at(row, tap.block_size)
 
         def read(drive: Drive) -> bytes:
-            drive.seek(strip.file, row - strip.first_row, tap.block_size)
-            block = drive.read(size)
+            block = self._ahead.read(drive, strip, row, tap.block_size)
             if block is None or len(block) < size:
                 raise MediumError(strip.barcode, f"has a record missing from file {strip.file}")
             if len(block) > size:

@@ -18,7 +18,8 @@ CHECKSUM_SIZE = 4
 
 
 def checksum(block: Block) -> bytes:
-    return crc32c(block).to_bytes(CHECKSUM_SIZE, "big")
+    # To let go of the GIL and win it back takes longer than the sum does.
+    return crc32c(block, gil_release_mode=0).to_bytes(CHECKSUM_SIZE, "big")
 
 
 def whole_blocks(size: int, block_size: int) -> int:
@@ -62,6 +63,12 @@ class PieceMap:
             self.first_row + (span.start - self.offset) // row_size,
             self.first_row + whole_blocks(span.stop - self.offset, row_size),
         )
+
+    def span_in(self, rows: range, block_size: int) -> range:
+        """The container's bytes that this piece has in those rows."""
+        row_size = self.width * block_size
+        start = self.offset + (rows.start - self.first_row) * row_size
+        return overlap(range(start, start + len(rows) * row_size), self.span)
 
     def blocks_in(self, row: int, block_size: int) -> Iterator[tuple[int, range]]:
         """Each column that this piece fills in a row, with the container's bytes in it."""
@@ -130,7 +137,10 @@ class GroupMap:
 
     def strip_at(self, column: int, row: int) -> StripMap | None:
         """None where nothing was written, which counts as zeros."""
-        for rows, strip in self._by_member[self.geometry.member(column, row)]:
+        return self.strip_of(self.geometry.member(column, row), row)
+
+    def strip_of(self, member: int, row: int) -> StripMap | None:
+        for rows, strip in self._by_member[member]:
             if row in rows:
                 return strip
         return None

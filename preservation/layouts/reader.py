@@ -15,6 +15,9 @@ from preservation.layouts.rows import RowReader
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges, overlap
+from preservation.units import MIB
+
+_READ_AHEAD = MIB  # from each drive at a time
 
 
 @dataclass(frozen=True)
@@ -93,11 +96,21 @@ class _Pass:
     def _wants_by_row(self) -> Iterator[tuple[int, list[tuple[int, Want]]]]:
         waiting = list(enumerate(self._wants))[::-1]
         active = []
-        for row in (row for run in self._rows for row in run):
+        for row in self._rows_at_hand():
             while waiting and waiting[-1][1].rows.start == row:
                 active.append(waiting.pop())
             yield row, active
             active = [(number, want) for number, want in active if want.rows.stop > row + 1]
+
+    def _rows_at_hand(self) -> Iterator[int]:
+        size = self._group.geometry.block_size
+        step = max(1, _READ_AHEAD // size)
+        for run in self._rows:
+            for first in range(0, len(run), step):
+                rows = run[first : first + step]
+                strips = [s for m in self._members if (s := self._group.strip_of(m, rows.start))]
+                self._feed.read_ahead(strips, rows, size)
+                yield from rows
 
 
 def _sweep(passes: Sequence[_Pass]) -> list[Want]:

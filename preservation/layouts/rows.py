@@ -51,6 +51,8 @@ class RowReader:
     def _vouch(self, row: int, column: int, block: Block) -> bool:
         strip = self._group.strip_at(column, row)
         length = strip.length_at(row, self._size) if strip else 0
+        if strip and length == self._size:
+            return strip.vouches_for(row, block)
         view = memoryview(block)
         is_padded = bytes(view[length:]) == bytes(self._size - length)
         return is_padded and (strip is None or strip.vouches_for(row, view[:length]))

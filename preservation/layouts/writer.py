@@ -1,18 +1,21 @@
 """Writing groups to a set of cartridges, with one sync for each cartridge.
 
-With fewer drives than members, the same groups are written in several passes. The first member
-to meet the end of its cartridge ends the group for all: rows that earlier passes wrote beyond
-that point are dead space.
+The drives write side by side, but keep in step row by row, so none runs on past the row at which
+another ends. With fewer drives than members, the same groups are written in several passes. The
+first member to meet the end of its cartridge ends the group for all: rows that earlier passes
+wrote beyond that point are dead space.
 """
 
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
+from preservation.layouts.buffer import buffered_stripes
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum
 from preservation.layouts.notation import group_to_json
-from preservation.layouts.stripes import stripes
+from preservation.tape.abreast import Abreast
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
 from preservation.tape.deck import Deck
 from preservation.tape.errors import CartridgeMissing
@@ -39,11 +42,15 @@ class Written:
 
 
 class SetWriter:
-    def __init__(self, deck: Deck, ends: Sequence[KnownEnd], advance: Callable[[int], None]):
+    def __init__(
+        self, deck: Deck, ends: Sequence[KnownEnd], advance: Callable[[int], None], buffer_size: int
+    ) -> None:
         self.appenders: dict[int, Appender] = {}
         self._deck = deck
         self._ends = ends
         self._advance = advance
+        self._buffer_size = buffer_size
+        self._at_once = Abreast().do
         self._first_files = [max(end.files, 1) for end in ends]  # a guess, until it is mounted
 
     def write(self, orders: Sequence[Order]) -> list[Written]:
@@ -62,7 +69,8 @@ class SetWriter:
 
     def _pass(self, members: list[int], done: list[Written]) -> None:
         drives = self._deck.mount_together([self._ends[m].label.barcode for m in members])
-        appenders = {m: Appender(d, self._ends[m]) for m, d in zip(members, drives, strict=True)}
+        starts = [partial(Appender, d, self._ends[m]) for m, d in zip(members, drives, strict=True)]
+        appenders = dict(zip(members, self._at_once(starts), strict=True))
         self.appenders |= appenders
         for member, appender in appenders.items():
             self._first_files[member] = appender.file
@@ -76,12 +84,13 @@ class SetWriter:
                 )
                 facts["group"] = group_to_json(written.group, written.plan)
             index = Index(facts, written.order.index.packed_histories).encode()
-            written.records += [appender.write_record(index) for appender in appenders.values()]
+            written.records += self._at_once(
+                [partial(each.write_record, index) for each in appenders.values()]
+            )
             files_before += 2 if written.group else 1
             if any(appender.near_end for appender in appenders.values()):
                 del done[number:]
-        for appender in appenders.values():
-            self._deck.sync(appender.barcode)
+        self._at_once([partial(self._deck.sync, each.barcode) for each in appenders.values()])
 
     def _write_group(
         self,
@@ -93,14 +102,14 @@ class SetWriter:
     ) -> tuple[Plan, GroupMap]:
         lengths = [0] * len(self._ends)
         checksums = [bytearray() for _ in self._ends]
-        for rows, blocks in enumerate(stripes(plan, container), start=1):
+        stripes = buffered_stripes(plan, container, self._buffer_size)
+        for rows, blocks in enumerate(stripes, start=1):
             for member, block in enumerate(blocks):
                 if block:
                     lengths[member] += len(block)
                     checksums[member] += checksum(block)
-                    if member in appenders:
-                        appenders[member].write(block)
-                        self._advance(len(block))
+            self._at_once([partial(a.write, blocks[m]) for m, a in appenders.items() if blocks[m]])
+            self._advance(sum(len(blocks[member]) for member in appenders))
             if any(appender.near_end for appender in appenders.values()):
                 plan = plan.first(rows)
                 break

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
+from preservation.packages.digests import Digest
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.sinks import Sink
 from preservation.ranges import Ranges, overlap
@@ -95,6 +96,8 @@ class Assembly:
             in_order = self._first_source and part.start == self._position
             if in_order:
                 self._hash(view[part.start - offset : part.stop - offset])
+            else:
+                self._file_hash.catch_up()  # it may be long before the rest comes
             if self._sink.keeps_all or not in_order:
                 for run in self._improved_by(part, trust):
                     self._sink.write(file, run.start, view[run.start - offset : run.stop - offset])
@@ -123,7 +126,7 @@ class Assembly:
 
     def _rewind(self) -> None:
         self._seal = hashlib.sha256()
-        self._file_hash = hashlib.sha256()
+        self._file_hash = Digest()
         self._cursor = self._position = 0
         self._move_on()
 
@@ -142,7 +145,7 @@ class Assembly:
             if file:
                 if self._file_hash.hexdigest() == file.sha256:
                     self._pending[self._cursor] = False
-                self._file_hash = hashlib.sha256()
+                self._file_hash = Digest()
                 # The digest that it should have, so that a bad file does not condemn the frame.
                 self._seal.update(bytes.fromhex(file.sha256))
             self._cursor += 1

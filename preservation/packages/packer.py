@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import BinaryIO
 
+from preservation.packages.digests import Digest
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.manifests import is_payload
 from preservation.packages.members import header, padding
@@ -40,9 +41,10 @@ class Packer:
         self._seal.update(data)
 
     def _write_content(self, content: Iterable[bytes]) -> str:
-        digest = hashlib.sha256()
+        digest = Digest()
         for chunk in content:
             digest.update(chunk)
             self.size += self._out.write(chunk)
-        self._seal.update(digest.digest())
-        return digest.hexdigest()
+        sha256 = digest.hexdigest()
+        self._seal.update(bytes.fromhex(sha256))
+        return sha256

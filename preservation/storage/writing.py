@@ -71,7 +71,7 @@ def write_once(
     site = members[0].site
     carried = {package for item, _ in parts if item.cargo for package in item.told}
     with appending(run, family, members, drives=drives, carried=carried) as (deck, ends, facts):
-        writer = SetWriter(deck, ends, run.advance)
+        writer = SetWriter(deck, ends, run.advance, options().tape.buffer_size)
         done = writer.write([consignment.order(facts, plan) for consignment, plan in parts])
         with transaction.atomic():
             run.confirm()

@@ -38,7 +38,7 @@ class Bench:
         self.content = container.read(range(container.size))
         ends = [KnownEnd(Label(code, "a", "s", 4096)) for code in self.library.inventory()]
         order = Order(Index({}, b""), (PLANS["stripe"](container.size, geometry), container))
-        (written,) = SetWriter(self.deck(), ends, lambda _: None).write([order])
+        (written,) = SetWriter(self.deck(), ends, lambda _: None, 2**16).write([order])
         self.group, self.plan = written.group, written.plan
 
     def deck(self):

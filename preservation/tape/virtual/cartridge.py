@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from io import FileIO
 from pathlib import Path
 
 from preservation.tape.generations import generation_of
@@ -38,6 +39,7 @@ class VirtualCartridge:
         self.filemarks = len(self.files) - (bool(saved) and len(self.files) > self.synced)
         self.counts = Counter(state.load(folder / _COUNTS))
         self._starts = [0]  # the offsets of the files, as far as they have been asked for
+        self._open: dict[tuple[int, str], FileIO] = {}  # the one file under the head
 
     @classmethod
     def create(cls, folder: Path, capacity: int) -> None:
@@ -82,11 +84,15 @@ class VirtualCartridge:
             offset, record = offset + size * passed, record - passed
         return offset
 
+    def read(self, file: int, offset: int, size: int) -> bytes:
+        return os.pread(self._opened(file, "r").fileno(), size, offset)
+
     def append(self, record: bytes | memoryview) -> None:
         if self.filemarks == len(self.files):
             self.files.append([])
-        with self.path(self.filemarks).open("ab") as file:
-            file.write(record)
+        file, rest = self._opened(self.filemarks, "a"), memoryview(record)
+        while rest:  # a disk that is nearly full takes a part, and refuses the next
+            rest = rest[file.write(rest) :]
         self.used += len(record)
         if (runs := self.files[-1]) is not None and record:
             if not runs or runs[-1][0] != len(record):
@@ -95,7 +101,13 @@ class VirtualCartridge:
 
     def add_filemark(self) -> None:
         self.append(b"")
+        self.close_file()
         self.filemarks += 1
+
+    def close_file(self) -> None:
+        """So that what was done to it meanwhile is seen."""
+        while self._open:
+            self._open.popitem()[1].close()
 
     def sync(self) -> None:
         for file in range(self.synced, len(self.files)):
@@ -105,6 +117,7 @@ class VirtualCartridge:
 
     def cut_back(self, files: int) -> None:
         """Keep only the first `files` tape files."""
+        self.close_file()
         for file in reversed(range(files, len(self.files))):
             self.path(file).unlink(missing_ok=True)
         del self.files[files:]
@@ -115,6 +128,12 @@ class VirtualCartridge:
 
     def save_counts(self) -> None:
         state.save(self.folder / _COUNTS, self.counts)
+
+    def _opened(self, file: int, mode: str) -> FileIO:
+        if (file, mode) not in self._open:
+            self.close_file()
+            self._open[file, mode] = FileIO(self.path(file), mode)
+        return self._open[file, mode]
 
     def _save(self) -> None:
         synced = {"capacity": self.capacity, "files": self.files[: self.synced]}

@@ -85,14 +85,19 @@ class VirtualDrive:
     def let_go(self) -> None:
         """Forget the cartridge's state, which the drive's next holder may change."""
         cartridge, self._cartridge = self._cartridge, None
+        if cartridge:
+            cartridge.close_file()
         if cartridge and cartridge.folder.is_dir():
             cartridge.save_counts()
             self._untold += self._meter.report()
 
     def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
         self._record_size = record_size
+        if self._cartridge and (file, record) == (self._file, self._record):
+            return
         with self._medium() as cartridge:
             if (file, record) != (self._file, self._record):
+                cartridge.close_file()
                 cartridge.counts["seeks"] += 1
                 self._meter.seek(
                     _offset(cartridge, self._file, self._record), _offset(cartridge, file, record)
@@ -116,10 +121,9 @@ class VirtualDrive:
                 return None
             if self._meter.fails(self._spot(), place[1]):
                 raise self._hard_error(cartridge, f"cannot be read at {self._spot()}")
-            with cartridge.path(self._file).open("rb", buffering=0) as file:
-                file.seek(place[0])
-                is_last = cartridge.find(self._file, self._record + 1, self._record_size) is None
-                record = file.read(place[1] + is_last)  # so that bytes added to the file show
+            is_last = cartridge.find(self._file, self._record + 1, self._record_size) is None
+            # One more, so that bytes added to the file show.
+            record = cartridge.read(self._file, place[0], place[1] + is_last)
             if len(record) < place[1]:
                 raise self._hard_error(cartridge, f"is cut short at {self._spot()}")
             self._record += 1

@@ -1,0 +1,64 @@
+"""Work that goes on beside the caller's: a drive's commands, a hash, the next stripes.
+
+The threads of `concurrent.futures` would hold up Ctrl-C until a drive had finished seeking.
+"""
+
+import threading
+import weakref
+from collections import deque
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import Generic, TypeVar
+
+Result = TypeVar("Result")
+
+
+class Lane(Generic[Result]):
+    """A thread that does its tasks in order. It ends when the lane is no longer referred to.
+
+    A task must not use the catalogue, whose transactions belong to the caller's thread.
+    """
+
+    def __init__(self) -> None:
+        self._tasks: SimpleQueue[Callable[[], Result] | None] = SimpleQueue()
+        self._outcomes: SimpleQueue[Result | BaseException] = SimpleQueue()
+        self._done: deque[Result | BaseException] = deque()
+        self._owed = 0
+        threading.Thread(target=_work, args=[self._tasks, self._outcomes], daemon=True).start()
+        weakref.finalize(self, self._tasks.put, None)
+
+    def __len__(self) -> int:
+        """The tasks that were given and not yet taken."""
+        return self._owed
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self._done) or not self._outcomes.empty()
+
+    def give(self, task: Callable[[], Result]) -> None:
+        self._tasks.put(task)
+        self._owed += 1
+
+    def wait(self, tasks: int) -> None:
+        """Until that many are ready to be taken, or all of them."""
+        while len(self._done) < min(tasks, self._owed):
+            self._done.append(self._outcomes.get())
+
+    def take(self) -> Result:
+        """The result of the oldest task. What it raised is raised here."""
+        self.wait(1)
+        self._owed -= 1
+        if isinstance(outcome := self._done.popleft(), BaseException):
+            raise outcome
+        return outcome
+
+
+def _work(
+    tasks: SimpleQueue[Callable[[], Result] | None], outcomes: SimpleQueue[Result | BaseException]
+) -> None:
+    while task := tasks.get():
+        try:
+            outcomes.put(task())
+        except BaseException as error:
+            outcomes.put(error)
+        del task  # or its blocks, and perhaps the lane itself, would be kept while it waits

@@ -1,0 +1,44 @@
+"""SHA-256 in a thread of its own, so that reading and writing go on meanwhile."""
+
+import hashlib
+from functools import partial
+
+from preservation.lanes import Lane
+from preservation.units import MIB
+
+_BATCH = MIB  # the thread has to win the GIL back after each
+_UNDERWAY = 2  # batches
+
+
+class Digest:
+    """Less than a batch is hashed by the caller: a small file is not worth a thread."""
+
+    def __init__(self) -> None:
+        self._hash = hashlib.sha256()
+        self._batch: list[bytes | memoryview] = []
+        self._batched = 0
+        self._lane: Lane[None] | None = None
+
+    def update(self, data: bytes | memoryview) -> None:
+        """`data` is kept for a while, and must not change."""
+        self._batch.append(data)
+        self._batched += len(data)
+        if self._batched >= _BATCH:
+            if self._lane is None:
+                self._lane = Lane()
+            self._lane.give(partial(self._hash.update, b"".join(self._batch)))
+            self._batch, self._batched = [], 0
+            if len(self._lane) > _UNDERWAY:
+                self._lane.take()
+
+    def catch_up(self) -> None:
+        """Hash all that was given, and hold no thread or memory until there is more."""
+        while self._lane:
+            self._lane.take()
+        for data in self._batch:
+            self._hash.update(data)
+        self._batch, self._batched, self._lane = [], 0, None
+
+    def hexdigest(self) -> str:
+        self.catch_up()
+        return self._hash.hexdigest()
