@@ -5,7 +5,8 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
-from preservation.config.options import Options, read_options
+from preservation.config.options import Options
+from preservation.config.options_file import read_options
 from preservation.syncing import sync
 
 VARIABLE = "STRONGROOM_HOME"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from preservation.config.home import Home
-from preservation.config.options import read_options
+from preservation.config.options_file import read_options
 from preservation.errors import Rejected, WrongUsage
 
 _SHARED = ("jobs", "bucket", "tape", "audit", "log")  # the sections that a site's worker obeys

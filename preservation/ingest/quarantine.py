@@ -13,6 +13,7 @@ from preservation.ingest.scanning import VirusCheck
 from preservation.jobs.run import Run
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.storage import spool
+from preservation.syncing import sync
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,13 @@ def quarantine(run: Run, deposit: Deposit, packed: Path, check: VirusCheck) -> N
     note = run.scratch / "quarantine.json"
     note.write_text(json.dumps(asdict(held), indent=2))
     packed.chmod(0o600)
-    spool.sync(note)
-    spool.sync(packed)
+    sync(note)
+    sync(packed)
     with transaction.atomic():
         run.confirm()
         note.replace(held.note)  # first, so that no bag is ever here unlisted
         packed.replace(held.bag)
-    spool.sync(_folder())
+    sync(_folder())
     raise Rejected(f"{check.event.detail} The deposit is in quarantine as {deposit.id}.")
 
 

@@ -23,6 +23,7 @@ from preservation.ingest import uploads
 from preservation.ingest.locations import discard_incoming, incoming, incoming_root, located, stored
 from preservation.packages.sources import shown
 from preservation.storage import spool
+from preservation.syncing import sync
 from preservation.units import MIB
 
 CHECKPOINT = 32 * MIB  # the most that a kill can cost a request that has no checksum
@@ -173,7 +174,7 @@ def _advance(upload: ResumableUpload, offset: int) -> None:
     upload.expires_at = timezone.now() + options().web.upload_lifetime
     if upload.complete and upload.modified is not None:
         os.utime(path, (upload.modified, upload.modified))
-    spool.sync(path)
+    sync(path)
     if upload.complete and not upload.held:
         key = upload.idempotency_key
         _finish(upload, Deposit(family=upload.family, depositor=upload.owner, idempotency_key=key))

@@ -147,7 +147,7 @@ class Inbox:
 
     def sync(self) -> None:
         for folder in self._folders:
-            spool.sync(folder)
+            sync(folder)
 
 
 def explained(error: OSError, name: bytes) -> Rejected | Unfinished:

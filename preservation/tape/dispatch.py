@@ -8,8 +8,6 @@ from collections.abc import Iterable
 from preservation.tape.demand import Haste, Join, Limits, Open, Picture, Plan, Reason, Request
 from preservation.tape.floor import Floor
 
-__all__ = ["Join", "Open", "Plan", "Round", "schedule"]
-
 _HEAD_START = {Haste.URGENT: 1, Haste.ORDINARY: 0, Haste.PATIENT: -1}  # times `max_wait`
 
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Job, Lease, Site
 from preservation.config.current import options
-from preservation.config.options import read_options
+from preservation.config.options_file import read_options
 from preservation.errors import WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.queue import reserve

@@ -11,8 +11,8 @@ from preservation.forecast.simulation.machinery import Machinery, Steps
 from preservation.forecast.simulation.passes import OpenSet, Pass, read_passes, width_of
 from preservation.forecast.simulation.scenario import Layout, Order, Scenario
 from preservation.tape.balancing import rebalance, trigger
-from preservation.tape.demand import Mount, Picture, Request
-from preservation.tape.dispatch import Open, Plan, schedule
+from preservation.tape.demand import Mount, Open, Picture, Plan, Request
+from preservation.tape.dispatch import schedule
 
 _CONSIDERED = 50  # of the waiting requests, the oldest: more would only slow an overloaded run
 

@@ -27,7 +27,6 @@ from preservation.storage.spool.space import (
     room,
     used,
 )
-from preservation.syncing import sync
 
 __all__ = [
     "BagAway",
@@ -50,7 +49,6 @@ __all__ = [
     "require_room",
     "require_their_bucket",
     "room",
-    "sync",
     "unrecorded",
     "used",
     "withdraw",
