@@ -14,6 +14,7 @@ from preservation.ingest.states import JOB
 from preservation.jobs.queue import submit
 from preservation.packages.sources import BadFile, shown
 from preservation.storage import cache, spool
+from preservation.syncing import sync
 
 Upload = tuple[str, Iterable[bytes]]
 
