@@ -27,11 +27,12 @@ class NoDrive(Unfinished):
 
 class NoDriveOfItsKind(NoDrive):
     def __init__(self, site: Site, barcode: str, *, writing: bool) -> None:
-        medium = generation_of(barcode)
+        self.medium = generation_of(barcode)
+        self.kind = self.medium.name if self.medium else "its kind"
         Unfinished.__init__(
             self,
             f"The site {site} has no drive in service that {'writes' if writing else 'reads'} "
-            f"{medium.name if medium else 'its kind'}, as {barcode} needs. Nothing is written off. "
+            f"{self.kind}, as {barcode} needs. Nothing is written off. "
             f"Add one, or put one back with `strongroom drive enable {site} SERIAL`.",
         )
 

@@ -6,9 +6,11 @@ from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
 from preservation.storage.decks import deck_for
+from preservation.storage.grants import NoDriveOfItsKind
 from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.libraries import take_inventory
 from preservation.tape.devices import Drive
+from preservation.tape.generations import generation_of
 from preservation.tape.survey import has_news, owner
 
 # In `Site.library`, from `recover` until the site's cartridges have all been taken in.
@@ -43,12 +45,18 @@ def look_past_end(barcode: str, drive: Drive) -> bool:
 def look_at_blanks(run: Run, site: Site) -> None:
     """Blanks are taken in order of barcode, so the first that is truly blank ends the search.
 
-    Nobody is asked to fetch one for this: it is checked anyway before it is written.
+    Nobody is asked to fetch one for this, or a drive for it: each is checked before it is written.
     """
     unwritten = site.cartridges.filter(state__in=_WRITABLE, files=0, missing=False)
+    unreadable = []
     for cartridge in unwritten.exclude(OUT | BY_HAND):
-        if not _look_at(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
-            return
+        if generation_of(cartridge.barcode) in unreadable:
+            continue
+        try:
+            if not _look_at(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
+                return
+        except NoDriveOfItsKind as lack:  # as with the blanks that a migration leaves behind
+            unreadable.append(lack.medium)
 
 
 def look_everywhere(run: Run, site: Site) -> None:

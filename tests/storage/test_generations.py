@@ -1,5 +1,7 @@
 """A library with drives and cartridges of two generations."""
 
+from collections import Counter
+
 import pytest
 
 from preservation.catalogue.models import Cartridge, Drive, Mount, Site
@@ -59,6 +61,15 @@ def test_cartridge_that_no_drive_reads_is_not_blamed(archive, remote):
 
     assert "no drive in service that reads LTO-5" in str(result)
     assert archive.state(package) == "preserved" and not Cartridge.objects.filter(suspect=True)
+
+
+def test_audit_passes_over_blanks_that_no_drive_reads(archive, remote):
+    stocking.add_blanks(remote, 1, generation=LTO9)
+    stocking.add_drives(remote, 1, LTO9)
+    Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
+
+    assert archive.audit(site="remote")["unfinished"] == []
+    assert archive.mounts("remote") == Counter(["RA0001L9"])
 
 
 def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, remote):

@@ -15,8 +15,8 @@ from preservation.catalogue.models import (
     Record,
     Site,
 )
-from preservation.storage.findings import copies_on
 from preservation.storage.recovery.covers import covering_group
+from preservation.storage.recovery.emptied import is_spent, retire_emptied
 from preservation.storage.recovery.groups import NOWHERE, Declaration
 from preservation.storage.recovery.seats import (
     close_earlier_sets,
@@ -30,7 +30,7 @@ DAMAGED = "0" * 64  # the checksum of a record that could not be read, so that a
 INTERRUPTED = "interrupted"  # stands for the id of a write that left no index
 
 _UNSETTLED = (CartridgeState.BLANK, CartridgeState.AHEAD, CartridgeState.OPEN)
-_IN_USE = [state for state in CopyState if state != CopyState.RETIRED]
+_UNRETIRED = [state for state in CopyState if state != CopyState.RETIRED]
 
 
 @transaction.atomic
@@ -71,12 +71,15 @@ def settle_cartridges(
         if last and is_member and last.facts["set"].get("formation"):
             # It may have been emptied by itself, with no blank taking its position.
             wrote_last = found is not None and cartridge.barcode in last.members
-            is_member = wrote_last or not _is_spent(cartridge)
+            is_member = wrote_last or not is_spent(cartridge)
         if found:
             _settle(cartridge, found, is_member)
         elif last and cartridge.state == CartridgeState.AHEAD:
             _settle_missing(cartridge, is_member)
     close_earlier_sets(latest, {account.facts["set"]["id"] for account in news})
+    if news:  # or else the catalogue knows best
+        for site in sites:
+            retire_emptied(testimony, site)
     retired = Record.objects.filter(cartridge__state=CartridgeState.RETIRED)
     Mention.objects.filter(site__in=sites, index_id__in=retired.values("index_id")).delete()
 
@@ -106,7 +109,7 @@ def _record_index(account: Account, declared: Declaration | None) -> None:
         places |= {code: (file, DAMAGED) for code, file in declared.unread_copies(account).items()}
     elif declared:
         group = covering_group(account)
-    needed = group and group.pieces.filter(container__copies__state__in=_IN_USE).exists()
+    needed = group and group.pieces.filter(container__copies__state__in=_UNRETIRED).exists()
     cartridges = Cartridge.objects.in_bulk(places, field_name="barcode")
     Record.objects.bulk_create(
         [
@@ -180,13 +183,7 @@ def _settle_missing(cartridge: Cartridge, is_member: bool) -> None:
 
 def _out_of_set(cartridge: Cartridge) -> CartridgeState:
     """A blank took its place. If its copies were all made again, it had been retired."""
-    return CartridgeState.RETIRED if _is_spent(cartridge) else CartridgeState.CLOSED
-
-
-def _is_spent(cartridge: Cartridge) -> bool:
-    copies = copies_on([cartridge])
-    had_some = copies.exists() or cartridge.strips.filter(group__former_containers__isnull=False)
-    return bool(had_some) and not copies.filter(state__in=_IN_USE).exists()
+    return CartridgeState.RETIRED if is_spent(cartridge) else CartridgeState.CLOSED
 
 
 def _in_strips(cartridge: Cartridge) -> int:

@@ -68,7 +68,10 @@ def enrol(folders: Sequence[Path], real: RealLibrary | None = None) -> list[Site
 
 def _require_one(archives: dict[str, str]) -> None:
     if not archives:
-        raise Rejected("No cartridge there has a Strongroom label or index. Nothing was recovered.")
+        raise Rejected(
+            "No cartridge there has a Strongroom label or index that the drives can read. "
+            "Nothing was recovered."
+        )
     if len(archives) > 1:
         which = "; ".join(f"{where} belongs to {archive}" for archive, where in archives.items())
         raise Rejected(

@@ -65,7 +65,7 @@ def merge_site(run: Run, site: str) -> dict[str, Any]:
 
 def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
     before = Package.objects.count()
-    testimony, heard, unfinished = Testimony(run), [], []
+    testimony, heard = Testimony(run), []
     with leases.holding(run, *map(write_lease, chosen)):
         for site in chosen:
             try:
@@ -73,7 +73,9 @@ def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
                 testimony.hear(site)
                 heard.append(site)
             except (SiteOffline, NoDrive) as obstacle:
-                unfinished.append(str(obstacle))
+                if any(found.site == site for found in testimony.cartridges.values()):
+                    raise  # taken in now, its groups would seem to have lost their other members
+                testimony.unfinished.append(str(obstacle))
         for site in heard:
             account_for_strays(run, testimony, site)
         known = {str(key) for key in Record.objects.values_list("index_id", flat=True).distinct()}
@@ -87,7 +89,7 @@ def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
         merge_packages(run, testimony, merge_containers(new_groups))
         drop_spare_strips(heard)
         settle_cartridges(testimony, groups, news, heard)
-        unfinished += dict.fromkeys(map(str, testimony.not_brought.values()))
+        testimony.unfinished += dict.fromkeys(map(str, testimony.not_brought.values()))
         absent = Cartridge.objects.filter(barcode__in=testimony.not_brought)
         wholly_heard = [site for site in heard if not absent.filter(site=site).exists()]
         for site in wholly_heard:
@@ -107,6 +109,6 @@ def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
         "warnings": testimony.warnings,
         "problems": testimony.problems,
         "lost": losses(),
-        "unfinished": unfinished,
+        "unfinished": testimony.unfinished,
         "mounts": tally(run)["mounts"],
     }

@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
-from preservation.catalogue.models import Copy, Version
+from preservation.catalogue.models import Copy, Site, Version
 from preservation.jobs.run import Run
 from preservation.packages.assembly import Assembly
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.inventory import INVENTORY, DamagedTags, read_entries
 from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
-from preservation.storage.grants import NoDrive
+from preservation.storage.grants import NoDrive, NoDriveOfItsKind
 from preservation.storage.libraries import SiteOffline
 from preservation.storage.reading import OutOfReach, read_copies
 
@@ -50,15 +50,29 @@ def read_tails(run: Run, tails: Sequence[Tail], spooled: set[str]) -> None:
             copy = tail.sources.pop(0)
             rounds[copy.container.target.site].append((copy, assembly))
         for site, readings in rounds.items():
-            try:
-                read_copies(run, site, readings)
-            except (SiteOffline, OutOfReach, NoDrive):
-                continue
+            _read(run, site, readings)
         for tail, _, path in waiting:
             if path.exists():
                 _parse(tail, path.open("rb"))
     for path in paths:
         path.unlink(missing_ok=True)
+
+
+def _read(run: Run, site: Site, readings: list[tuple[Copy, Assembly]]) -> None:
+    """As much as can be had. The rest is left to the next copies."""
+    try:
+        read_copies(run, site, readings)
+    except NoDriveOfItsKind:  # that ended the read, though other containers may need no such drive
+        by_container = defaultdict(list)
+        for copy, assembly in readings:
+            by_container[copy.container_id].append((copy, assembly))
+        for some in by_container.values() if len(by_container) > 1 else ():
+            _read(run, site, some)
+    except (SiteOffline, NoDrive):
+        if any(copy.pk is None for copy, _ in readings):
+            raise  # it was there a moment ago, and its new copies must not go in as damaged
+    except OutOfReach:
+        pass
 
 
 def _parse(tail: Tail, file: BinaryIO) -> None:

@@ -9,11 +9,13 @@ from uuid import UUID
 from preservation.catalogue.models import Archive, Site
 from preservation.jobs.run import Run
 from preservation.storage.decks import deck_for
+from preservation.storage.grants import NoDriveOfItsKind
 from preservation.storage.handling.shelves import is_standalone, out_among
 from preservation.storage.handling.waiting import CartridgeOut, refusals
 from preservation.tape.appending import RecordMap
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Drive
+from preservation.tape.generations import generation_of
 from preservation.tape.index import Index, Json
 from preservation.tape.survey import TapeFile, tape_files
 
@@ -80,11 +82,12 @@ class Testimony:
         self.not_brought: dict[str, CartridgeOut] = {}  # by barcode
         self.warnings: list[str] = []
         self.problems: list[str] = []
+        self.unfinished: list[str] = []
         self._run = run
         self._archive = str(Archive.objects.get().id)
 
     def hear(self, site: Site) -> None:
-        """Mount each cartridge once, in one drive, and do without any that nobody brings."""
+        """Mount each cartridge once. Do without any that nobody brings, or no drive reads."""
         left = set(site.cartridges.filter(missing=False).values_list("barcode", flat=True))
         self._run.step(f"Reading the indexes at {site}")
         while True:
@@ -99,6 +102,11 @@ class Testimony:
                     raise
                 self.not_brought |= refused
                 left = left - refused.keys()
+            except NoDriveOfItsKind as lack:
+                left = left - self.cartridges.keys()
+                unread = {barcode for barcode in left if generation_of(barcode) == lack.medium}
+                self.unfinished.append(_for_want_of_a_drive(site, lack, unread))
+                left = left - unread
             else:
                 return
 
@@ -163,6 +171,14 @@ class Testimony:
         if not any(_continues(other, history) for other in known):
             known[:] = [history, *(other for other in known if not _continues(history, other))]
             known.sort(key=lambda told: (-len(told["events"]), told["events"][-1]["hash"]))
+
+
+def _for_want_of_a_drive(site: Site, lack: NoDriveOfItsKind, barcodes: set[str]) -> str:
+    return (
+        f"No drive in service at {site} reads {lack.kind}, so these were not read: "
+        f"{', '.join(sorted(barcodes))}. Unless they are blank, or a migration emptied them, "
+        "add such a drive and run `strongroom adopt`."
+    )
 
 
 def _continues(later: Json, earlier: Json) -> bool:

@@ -1,5 +1,6 @@
 import shutil
 from datetime import date
+from itertools import count
 
 import pytest
 
@@ -14,7 +15,10 @@ from preservation.storage.histories import family_facts, histories
 from preservation.storage.recovery import merging
 from preservation.storage.recovery.libraries import enrol
 from preservation.tape.deck import Deck
+from preservation.tape.errors import LibraryOffline
+from preservation.tape.virtual.library import VirtualLibrary
 from tests.archives import files_in, flip, noise
+from tests.catalogues import copy_catalogue
 
 FILES = {"a.bin": noise(700_000), "notes/b.txt": b"Dear reader"}
 OTHER = {"c.bin": noise(300_000, 1)}
@@ -185,6 +189,26 @@ def test_stopped_recovery_is_run_again(archive, recover, monkeypatch, step):
         recover(archive, *SITES)
     merging.take_in(enrol([archive.home.path / "libraries" / site for site in SITES]))
     assert catalogue() == before
+
+
+@pytest.mark.parametrize("loads", [1, 10], ids=["amid the indexes", "before the tag files"])
+def test_site_that_goes_offline_halfway_has_nothing_taken_for_damaged(
+    archive, empty_catalogue, monkeypatch, loads
+):
+    archive.preserve(FILES)
+    copy_catalogue(empty_catalogue, archive.home.path)
+    sites, load, turns = enrol([archive.library("remote").folder]), VirtualLibrary.load, count()
+
+    def fail_in_the_end(*arguments):
+        if next(turns) >= loads:
+            raise LibraryOffline("its door is open")
+        load(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(Unfinished, match="door is open"):
+        patch.setattr(VirtualLibrary, "load", fail_in_the_end)
+        merging.take_in(sites)
+    assert merging.take_in(sites)["problems"] == []
+    assert [copy.state for copy in Copy.objects.all()] == ["sound"]
 
 
 def test_versions_holds_and_deletions_come_back(archive, recover):
