@@ -1,7 +1,10 @@
 """A real library: a changer and its drives."""
 
 import logging
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from preservation.tape.devices import Drive, Slots
 from preservation.tape.errors import (
@@ -22,7 +25,21 @@ from preservation.tape.scsi.robot import MoveRefused, Robot
 log = logging.getLogger(__name__)
 
 
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _in_turn(method: Method) -> Method:
+    @wraps(method)
+    def when_free(library: "ScsiLibrary", *given: Any, **named: Any) -> Any:
+        with library._turn:
+            return method(library, *given, **named)
+
+    return cast(Method, when_free)
+
+
 class ScsiLibrary:
+    """Threads take turns at the changer. Each drive is for one thread at a time, which may vary."""
+
     def __init__(
         self, changer: str, drives: Sequence[str], elements: Mapping[str, int] | None = None
     ) -> None:
@@ -30,9 +47,11 @@ class ScsiLibrary:
 
         `elements` gives element addresses by serial, for drives that the changer does not name.
         """
+        self._turn = threading.RLock()
         self._robot = Robot(changer)
         self._bays = Bays(self._robot, drives, elements or {})
 
+    @_in_turn
     def drives(self) -> list[Drive]:
         """Those that answer and whose elements are known."""
         drives = self._bays.drives()
@@ -40,11 +59,13 @@ class ScsiLibrary:
             raise LibraryOffline(f"no drive can be used: {'; '.join(self.left_out().values())}")
         return list(drives.values())
 
+    @_in_turn
     def left_out(self) -> dict[str, str]:
         """Why each of the other drives cannot be used, by its address."""
         self._bays.drives()
         return dict(self._bays.left_out)
 
+    @_in_turn
     def inventory(self) -> dict[str, str | None]:
         # Slots and drives are listed apart, and another process may move a cartridge in between.
         # Listing until the drives have stood still keeps it from seeming to be missing.
@@ -54,21 +75,25 @@ class ScsiLibrary:
             before, loaded = loaded, self._loaded()
         return dict(sorted({**dict.fromkeys(shelved), **loaded}.items()))
 
+    @_in_turn
     def slots(self) -> Slots:
         """A cartridge in a drive keeps a slot, since it must have one to go back to."""
         slots = [slot for slot in self._robot.elements(Kind.SLOT) if slot.full or slot.free]
         loaded = sum(bay.full for bay in self._robot.elements(Kind.DRIVE))
         return Slots(len(slots), max(0, sum(slot.free for slot in slots) - loaded))
 
+    @_in_turn
     def in_mail_slots(self) -> list[str]:
         return sorted(self._barcodes(Kind.MAIL_SLOT))
 
+    @_in_turn
     def take_in(self, barcode: str) -> None:
         source = self._find(barcode, Kind.MAIL_SLOT)
         if not self.slots().free:
             raise NoFreeSlot("slot")
         self._robot.shelve(source, Kind.SLOT)
 
+    @_in_turn
     def put_out(self, barcode: str) -> None:
         self._robot.shelve(self._find(barcode, Kind.SLOT), Kind.MAIL_SLOT)
 
@@ -82,6 +107,7 @@ class ScsiLibrary:
         require_taken(barcode, drive.serial, drive.generation)
         self._put_in(barcode, drive)
 
+    @_in_turn
     def _put_in(self, barcode: str, drive: Drive) -> None:
         bay, ours = self._bay(drive)
         source = self._find(barcode, Kind.SLOT, Kind.DRIVE)
@@ -99,12 +125,16 @@ class ScsiLibrary:
             ours.eject()  # some changers cannot make a drive let go
         except TapeError as error:
             log.warning("The changer must unload drive %s by itself: %s", drive.serial, error)
+        self._put_back(bay, ours)
+
+    @_in_turn
+    def _put_back(self, bay: Element, drive: ScsiDrive) -> None:
         try:
             self._robot.shelve(bay, Kind.SLOT)
         except MoveRefused as refusal:
             problem = f"did not give up {bay.barcode or 'its cartridge'} ({refusal.sense})"
             raise DriveFault(drive.serial, problem) from refusal
-        ours.barcode = ""
+        drive.barcode = ""
 
     def clean(self, barcode: str, drive: Drive) -> None:
         self._put_in(barcode, drive)  # a cleaning cartridge suits every generation
@@ -115,6 +145,7 @@ class ScsiLibrary:
         if not cleaned:
             raise CleanerSpent(barcode)
 
+    @_in_turn
     def close(self) -> None:
         for drive in self._bays.placed.values():
             drive.close()
@@ -138,6 +169,7 @@ class ScsiLibrary:
                     return element
         raise CartridgeMissing(barcode)
 
+    @_in_turn
     def _bay(self, drive: Drive) -> tuple[Element, ScsiDrive]:
         drives = self._bays.drives()
         for bay in self._robot.elements(Kind.DRIVE):

@@ -1,5 +1,6 @@
 """The way to one device, opened when it is needed."""
 
+import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -58,19 +59,23 @@ class Link:
         self.address = address
         self._serial = serial
         self._transport: Transport | None = None
+        # To close an iSCSI session under another thread's command would crash the process.
+        self._in_use = threading.RLock()
 
     def open(self) -> Transport:
-        if self._transport is None:
-            self._transport = connect(self.address)
-            if self._serial and (found := self.serial()) != self._serial:
-                self.close()
-                raise LibraryOffline(f"{self.address} is now {found}, and not {self._serial}")
-        return self._transport
+        with self._in_use:
+            if self._transport is None:
+                self._transport = connect(self.address)
+                if self._serial and (found := self.serial()) != self._serial:
+                    self.close()
+                    raise LibraryOffline(f"{self.address} is now {found}, and not {self._serial}")
+            return self._transport
 
     def close(self) -> None:
-        transport, self._transport = self._transport, None
-        if transport:
-            transport.close()
+        with self._in_use:
+            transport, self._transport = self._transport, None
+            if transport:
+                transport.close()
 
     def serial(self) -> str:
         answer = self.send(commands.inquiry(SERIAL_PAGE))
@@ -105,7 +110,8 @@ class Link:
     def _exchange(self, command: Command) -> Answer:
         try:
             for _ in patiently(command.timeout):
-                reply = self.open().execute(command)
+                with self._in_use:
+                    reply = self.open().execute(command)
                 if reply.status not in (Status.BUSY, Status.TASK_SET_FULL):
                     break
             if reply.status == Status.GOOD:
