@@ -88,10 +88,11 @@ def audits_due(site: Site) -> Iterator[Audit]:
     begun = {audit.set_id for audit in unfinished if audit.set_id or not is_held_up(audit)}
     if None in begun:  # an audit of the whole site will come to every set
         return
-    for standing in standings(site):
-        is_new = standing.due and standing.set.pk not in begun and not awaited(standing.set)
-        if is_new and Timetable(site).has_time_for(standing.set.family_id):
-            yield Audit(site=site, set=standing.set)
+    timetable = Timetable(site)
+    for due in (standing.set for standing in standings(site) if standing.due):
+        if due.pk not in begun and timetable.has_time_for(due.family_id) and not awaited(due):
+            yield Audit(site=site, set=due)
+            timetable = Timetable(site)  # that audit has spent some of the hours
 
 
 def wanted_for_audit(site: Site) -> set[Cartridge]:

@@ -54,8 +54,9 @@ def follow_up(run: Run, audits: list[Audit], *, repair: bool) -> dict[str, Any]:
         mounts += repairs["mounts"]
         unfinished += repairs["unfinished"]
 
+    in_order = findings.select_related("cartridge__site").order_by("cartridge", "kind")
     return {
-        "findings": [_reported(finding) for finding in findings.order_by("cartridge", "kind")],
+        "findings": [_reported(finding) for finding in in_order],
         "lost": losses(),
         "mounts": mounts,
         **read.aggregate(copies=Sum("copies_read"), bytes=Sum("bytes_read")),

@@ -16,7 +16,7 @@ def schedule_overview() -> list[dict[str, Any]]:
         own = site.schedules.exclude(family=None).values_list("family", "family__name")
         for family, name in [(None, None), *own.order_by("family__name")]:
             covered = [
-                each for each in sets if family in (None, *(f.pk for f in each.set.families()))
+                each for each in sets if not family or family in (f.pk for f in each.set.families())
             ]
             rows.append(
                 {

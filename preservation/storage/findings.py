@@ -102,7 +102,7 @@ def _copies_in_rows(damage: Damage) -> list[Copy]:
         .select_related("version", "container")
         .distinct()
     )
-    placement = Placement(nearby)
+    placement = Placement(nearby, checksums=False)
     return [
         copy
         for copy in nearby

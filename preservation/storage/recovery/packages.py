@@ -21,9 +21,7 @@ Tails = dict[tuple[str, str], Tail]  # by package and seal
 
 def merge_packages(run: Run, testimony: Testimony, offers: dict[str, list[Offer]]) -> None:
     run.step("Reading the lists of files")
-    # Neighbours on tape are read together.
-    order = sorted(testimony.histories, key=lambda id: testimony.histories[id][0]["created_at"])
-    for batch in batches(order):
+    for batch in batches(testimony.histories.packages()):  # neighbours on tape are read together
         tails = _unlisted(testimony, offers, batch)
         spooled = spool.contents()
         read_tails(run, list(tails.values()), spooled)
@@ -40,7 +38,7 @@ def _unlisted(testimony: Testimony, offers: dict[str, list[Offer]], batch: list[
     done = {(str(package), seal) for package, seal in listed.values_list("package", "seal")}
     tails = {}
     for package in batch:
-        histories = testimony.histories[package]
+        histories = testimony.histories.of(package)
         if any(history["deleted"] for history in histories):
             continue
         for facts in (version for history in histories for version in history["versions"]):
@@ -67,7 +65,7 @@ def _sources(version: Version, offers: list[Offer]) -> list[Copy]:
 def _merge(
     testimony: Testimony, key: str, offers: list[Offer], tails: Tails, spooled: set[str]
 ) -> None:
-    for history in testimony.histories[key]:
+    for history in testimony.histories.of(key):
         package = merge_history(history)
     versions = {version.seal: version for version in package.versions.all()}
     for seal, version in versions.items():

@@ -1,5 +1,6 @@
 """Each cartridge's place in a set, and which cartridges and sets were still being written."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -91,9 +92,12 @@ def close_earlier_sets(latest: dict[str, Account], touched: set[str]) -> None:
 
     In a formation that is the one begun last, since an earlier one may get its parity afterwards.
     """
-    for each in CartridgeSet.objects.filter(pk__in=touched):
-        kind = {"target": each.target_id, "layout": each.layout, "formation": each.formation}
-        rivals = CartridgeSet.objects.filter(family=each.family_id, **kind)
+    alike = defaultdict(list)
+    for each in CartridgeSet.objects.all():
+        alike[each.family_id, each.target_id, each.layout, each.formation].append(each)
+    for rivals in alike.values():
+        if touched.isdisjoint(str(rival.pk) for rival in rivals):
+            continue
         written = [rival for rival in rivals if str(rival.pk) in latest]
         last = max(
             written, key=lambda s: s.created_at if s.formation else latest[str(s.pk)].written_at

@@ -100,7 +100,7 @@ def _walk(testimony: Testimony, tar: _Tar) -> tuple[list[Json], str | None]:
     offset = 0
     while bag := tar.bag_at(offset):
         package, number = bag
-        told = (v for history in testimony.histories.get(package, []) for v in history["versions"])
+        told = (v for history in testimony.histories.of(package) for v in history["versions"])
         if not (version := next((v for v in told if v["number"] == number), None)):
             return [], f"{package}.v{number}"
         own = {"id": package, "version": number, "offset": offset, "holes": []}
@@ -111,7 +111,7 @@ def _walk(testimony: Testimony, tar: _Tar) -> tuple[list[Json], str | None]:
 
 def _facts(testimony: Testimony, found: Sighting, barcode: str, packages: list[Json]) -> Json:
     """What any index of the cartridge says, or else the family's policy. Empty if neither does."""
-    history = testimony.histories[packages[0]["id"]][0]
+    history = testimony.histories.of(packages[0]["id"])[0]
     for account in found.indexes.values():
         shape = account.facts.get("group") or account.facts["target"]
         if (shape["data"], shape["parity"]) == (1, 0):

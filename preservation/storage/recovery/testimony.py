@@ -1,6 +1,5 @@
 """What the cartridges say, gathered before any of it goes into the catalogue."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -12,6 +11,7 @@ from preservation.storage.decks import deck_for
 from preservation.storage.grants import NoDriveOfItsKind
 from preservation.storage.handling.shelves import is_standalone, out_among
 from preservation.storage.handling.waiting import CartridgeOut, refusals
+from preservation.storage.recovery.tellings import Tellings
 from preservation.tape.appending import RecordMap
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Drive
@@ -76,8 +76,7 @@ class Testimony:
     def __init__(self, run: Run) -> None:
         self.cartridges: dict[str, Sighting] = {}
         self.accounts: dict[str, Account] = {}
-        # A package has several histories only if its chain of events has forked.
-        self.histories: defaultdict[str, list[Json]] = defaultdict(list)
+        self.histories = Tellings()
         self.mentions: dict[tuple[str, int], tuple[int, datetime, str]] = {}  # by package and site
         self.not_brought: dict[str, CartridgeOut] = {}  # by barcode
         self.warnings: list[str] = []
@@ -167,10 +166,7 @@ class Testimony:
         mention = len(history["events"]), account.written_at, account.id
         if not account.covers:  # its cartridge may be retired while the package's is not
             self.mentions[key] = max(mention, self.mentions.get(key, mention))
-        known = self.histories[history["id"]]
-        if not any(_continues(other, history) for other in known):
-            known[:] = [history, *(other for other in known if not _continues(history, other))]
-            known.sort(key=lambda told: (-len(told["events"]), told["events"][-1]["hash"]))
+        self.histories.add(history)
 
 
 def _for_want_of_a_drive(site: Site, lack: NoDriveOfItsKind, barcodes: set[str]) -> str:
@@ -179,11 +175,6 @@ def _for_want_of_a_drive(site: Site, lack: NoDriveOfItsKind, barcodes: set[str])
         f"{', '.join(sorted(barcodes))}. Unless they are blank, or a migration emptied them, "
         "add such a drive and run `strongroom adopt`."
     )
-
-
-def _continues(later: Json, earlier: Json) -> bool:
-    """Every event of the earlier history is in the later, though perhaps after a merge."""
-    return {e["id"] for e in earlier["events"]} <= {e["id"] for e in later["events"]}
 
 
 def _bytes_in(facts: Json) -> int:

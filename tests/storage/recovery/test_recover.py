@@ -1,8 +1,11 @@
 import shutil
 from datetime import date
 from itertools import count
+from types import SimpleNamespace
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, Copy, Package, User
@@ -14,6 +17,7 @@ from preservation.storage.flushing import flush
 from preservation.storage.histories import family_facts, histories
 from preservation.storage.recovery import merging
 from preservation.storage.recovery.libraries import enrol
+from preservation.storage.recovery.seats import close_earlier_sets
 from preservation.tape.deck import Deck
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.virtual.library import VirtualLibrary
@@ -209,6 +213,16 @@ def test_site_that_goes_offline_halfway_has_nothing_taken_for_damaged(
         merging.take_in(sites)
     assert merging.take_in(sites)["problems"] == []
     assert [copy.state for copy in Copy.objects.all()] == ["sound"]
+
+
+def test_closing_earlier_sets_takes_a_few_queries_for_each(archive):
+    family, target = models.Family.objects.get(), models.Target.objects.first()
+    sets = [family.sets.create(target=target, layout="single") for _ in range(40)]
+    latest = {str(each.pk): SimpleNamespace(written_at=each.created_at) for each in sets}
+    with CaptureQueriesContext(connection) as queries:
+        close_earlier_sets(latest, {*latest})
+    assert [*family.sets.filter(is_open=True)] == sets[-1:]
+    assert len(queries) < 6 * len(sets)
 
 
 def test_versions_holds_and_deletions_come_back(archive, recover):
