@@ -16,14 +16,13 @@ from preservation.catalogue.models import (
     Copy,
     CopyState,
     Family,
-    Mention,
     PackageState,
     Site,
 )
 from preservation.jobs.run import Run
 from preservation.storage.emptying import IN_USE, read_back_histories
 from preservation.storage.findings import copies_on
-from preservation.storage.journal import untold_on, write_journal
+from preservation.storage.journal import mentions_in, untold_on, write_journal
 from preservation.storage.states import live_copies
 from preservation.storage.vertical.regions import copies_in
 
@@ -62,7 +61,7 @@ def begin(site: Site) -> None:
     for cartridge in leaving(site):
         leaving(site).filter(pk=cartridge.pk).update(state=CartridgeState.CLOSED)
         held_by(cartridge).filter(state=CopyState.SOUND).update(state=CopyState.LEAVING)
-        _mentions_on(cartridge).delete()
+        mentions_in(cartridge.records.all()).delete()
 
 
 def finish(run: Run, site: Site) -> None:
@@ -85,7 +84,7 @@ def retire_unneeded(
     """
     unneeded = [each for each in cartridges if not depending_on(each).exists()]
     for cartridge in unneeded:
-        _mentions_on(cartridge).delete()
+        mentions_in(cartridge.records.all()).delete()
     for site in {cartridge.site for cartridge in cartridges}:
         write_journal(run, site, families=families)
     for cartridge in unneeded:
@@ -110,10 +109,6 @@ def _see_off(cartridge: Cartridge) -> None:
 def _is_emptied(cartridge: Cartridge) -> bool:
     return not (
         depending_on(cartridge).exists()
-        or _mentions_on(cartridge).exists()
+        or mentions_in(cartridge.records.all()).exists()
         or untold_on(cartridge.set).exists()
     )
-
-
-def _mentions_on(cartridge: Cartridge) -> QuerySet[Mention]:
-    return Mention.objects.filter(index_id__in=cartridge.records.values("index_id"))

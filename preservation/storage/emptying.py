@@ -19,7 +19,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs.run import Run
 from preservation.storage.checking import check
-from preservation.storage.journal import told_on, untold_on
+from preservation.storage.journal import mentions_in, told_on, untold_on
 from preservation.storage.sets import close_set
 from preservation.storage.states import live_copies
 
@@ -80,8 +80,7 @@ def _is_emptied(cartridge_set: CartridgeSet) -> bool:
 
 
 def _mentions_in(cartridge_set: CartridgeSet) -> QuerySet[Mention]:
-    records = Record.objects.filter(cartridge__set=cartridge_set)
-    return Mention.objects.filter(index_id__in=records.values("index_id"))
+    return mentions_in(Record.objects.filter(cartridge__set=cartridge_set))
 
 
 def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:

@@ -14,13 +14,12 @@ from preservation.catalogue.models import (
     Copy,
     CopyState,
     Finding,
-    Mention,
     Record,
     Site,
 )
 from preservation.layouts.damage import Damage, DamageLog, Fault
 from preservation.ranges import Ranges
-from preservation.storage.journal import untold_on
+from preservation.storage.journal import mentions_in, untold_on
 from preservation.storage.placement import Placement
 from preservation.units import counted
 
@@ -72,7 +71,7 @@ def retire_spent_cartridges(site: Site) -> None:
     for cartridge in spent:
         with transaction.atomic():
             if not copies_on([cartridge]).exclude(state=CopyState.RETIRED).exists():
-                Mention.objects.filter(index_id__in=cartridge.records.values("index_id")).delete()
+                mentions_in(cartridge.records.all()).delete()
                 spent.filter(pk=cartridge.pk).update(state=CartridgeState.RETIRED, leaving="")
 
 
@@ -124,7 +123,7 @@ def _copies_described_by(records: QuerySet[Record]) -> list[Copy]:
 def _forget_mentions(cartridge: Cartridge, records: QuerySet[Record]) -> None:
     if records.filter(file=0).exists():
         records = cartridge.records.all()
-    Mention.objects.filter(index_id__in=records.values("index_id")).delete()
+    mentions_in(records).delete()
 
 
 def _add_rows(finding: Finding, damage: Damage) -> None:

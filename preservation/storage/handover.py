@@ -22,7 +22,7 @@ from preservation.jobs.hosts import (
 from preservation.jobs.queue import require_broker, submit
 from preservation.storage import spool
 from preservation.storage.bucket import the_bucket
-from preservation.storage.libraries import library_at
+from preservation.storage.libraries import library_at, virtual_at
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.library import VirtualLibrary
 
@@ -94,9 +94,7 @@ def _require_idle(site: Site) -> None:
 
 def _place_virtual_library(site: Site, folder: Path | None) -> None:
     if folder:
-        place, inside = folder.resolve(), home().path.resolve()
-        path = place.relative_to(inside) if place.is_relative_to(inside) else place
-        site.library["path"] = str(path)
+        site.library |= virtual_at(folder)
     place = in_home(site.library["path"])
     if (place / "cartridges").is_dir():
         return

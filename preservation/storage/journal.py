@@ -12,6 +12,7 @@ from preservation.catalogue.models import (
     Mention,
     Package,
     PackageState,
+    Record,
     Site,
     Target,
 )
@@ -38,6 +39,11 @@ def untold(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
         ~Exists(told),
         family__in=Family.objects.filter(policy__targets__site=site),
     )
+
+
+def mentions_in(records: QuerySet[Record]) -> QuerySet[Mention]:
+    """Of packages that these records told of last. To delete one has its package told again."""
+    return Mention.objects.filter(index_id__in=records.values("index_id"))
 
 
 def told_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 from django.utils import timezone
 
 from preservation.catalogue.models import Cartridge, Site
-from preservation.config.current import in_home
+from preservation.config.current import home, in_home
 from preservation.errors import Unfinished, WrongUsage
 from preservation.jobs.hosts import require_here
 from preservation.storage.equipment.inventory import look_into, note_contents
@@ -45,6 +46,13 @@ def cartridges_named(barcodes: Iterable[str]) -> list[Cartridge]:
 
 def is_virtual(site: Site) -> bool:
     return bool(site.library["kind"] == VIRTUAL)
+
+
+def virtual_at(folder: Path) -> dict[str, str]:
+    """A value for `Site.library`. A library within the home moves with it."""
+    place, inside = folder.resolve(), home().path.resolve()
+    path = place.relative_to(inside) if place.is_relative_to(inside) else place
+    return {"kind": VIRTUAL, "path": str(path)}
 
 
 def address_of(site: Site) -> str:

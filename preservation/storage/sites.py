@@ -31,7 +31,7 @@ from preservation.catalogue.models import (
     Target,
     Version,
 )
-from preservation.config.current import home, in_home
+from preservation.config.current import in_home
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.queue import submit
@@ -43,11 +43,11 @@ from preservation.storage.findings import close_findings
 from preservation.storage.generations import usual_generation
 from preservation.storage.libraries import (
     STANDALONE,
-    VIRTUAL,
     SiteOffline,
     address_of,
     library_at,
     take_inventory,
+    virtual_at,
 )
 from preservation.storage.stocking import Stock, build_library, unused_prefix
 from preservation.storage.writing import write_lease
@@ -195,9 +195,7 @@ def _write_off(site: Site, agent: str) -> list[str]:
 def _give_library(site: Site, stock: Stock, folder: Path | None) -> None:
     place = (folder or in_home(f"libraries/{site.name}")).resolve()
     _require_vacant(site, place)
-    inside = home().path.resolve()  # a library within the home moves with it
-    path = place.relative_to(inside) if place.is_relative_to(inside) else place
-    site.library, site.offline_since = {"kind": VIRTUAL, "path": str(path)}, None
+    site.library, site.offline_since = virtual_at(place), None
     site.save()
     widths = (target.scheme.width for target in Target.objects.exclude(policies=None))
     build_library(site, stock, max(_FEWEST_USUAL_DRIVES, *widths, 0), unused_prefix(site.name))

@@ -15,6 +15,7 @@ from preservation.catalogue.models import (
     Record,
     Site,
 )
+from preservation.storage.journal import mentions_in
 from preservation.storage.recovery.covers import covering_group
 from preservation.storage.recovery.emptied import is_spent, retire_emptied
 from preservation.storage.recovery.groups import NOWHERE, Declaration
@@ -81,7 +82,7 @@ def settle_cartridges(
         for site in sites:
             retire_emptied(testimony, site)
     retired = Record.objects.filter(cartridge__state=CartridgeState.RETIRED)
-    Mention.objects.filter(site__in=sites, index_id__in=retired.values("index_id")).delete()
+    mentions_in(retired).filter(site__in=sites).delete()
 
 
 def _cartridge(account: Account, barcode: str) -> Cartridge:

@@ -10,11 +10,10 @@ from typing import Any
 from django.db import transaction
 
 from preservation.catalogue.models import Archive, Site
-from preservation.config.current import home
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.handling.blanks import register
-from preservation.storage.libraries import VIRTUAL, address_of, open_library
+from preservation.storage.libraries import VIRTUAL, address_of, open_library, virtual_at
 from preservation.storage.noticing import AWAITED
 from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_in
 
@@ -35,7 +34,7 @@ class RealLibrary:
 
 def enrol(folders: Sequence[Path], real: RealLibrary | None = None) -> list[Site]:
     """Nothing is recorded unless all the libraries are of one archive."""
-    libraries = [_in_folder(folder) for folder in dict.fromkeys(f.resolve() for f in folders)]
+    libraries = [virtual_at(folder) for folder in dict.fromkeys(f.resolve() for f in folders)]
     libraries += [real.wiring.as_library()] if real else []
     known = {_place(site.library): site for site in Site.objects.all()}
     archives = {str(archive.id): "the catalogue" for archive in Archive.objects.all()}
@@ -104,12 +103,6 @@ def _likeliest(owners: dict[str, Owner]) -> str | None:
     written = [owner for owner in owners.values() if owner.has_index]
     names = Counter(owner.site for owner in written or owners.values())
     return max(names, key=names.__getitem__, default=None)
-
-
-def _in_folder(folder: Path) -> dict[str, Any]:
-    base = home().path.resolve()
-    path = folder.relative_to(base) if folder.is_relative_to(base) else folder
-    return {"kind": VIRTUAL, "path": str(path)}
 
 
 def _place(library: dict[str, Any]) -> str:
