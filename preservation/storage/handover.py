@@ -104,13 +104,13 @@ def _place_virtual_library(site: Site, folder: Path | None) -> None:
             "or name its folder with --path."
         )
     VirtualLibrary.create(place, site.drives.count() or 1)  # blanks are not worth carrying
-    for blank in site.cartridges.filter(missing=False):
+    for blank in site.cartridges.filter(missing=False, shelf=""):
         VirtualCartridge.create(place / "cartridges" / blank.barcode, blank.capacity)
 
 
 def _require_its_cartridges(site: Site) -> None:
     """Or the next inventory would call them missing, and their copies would be made again."""
-    written = site.cartridges.filter(files__gt=0, missing=False)
+    written = site.cartridges.filter(files__gt=0, missing=False, shelf="")
     with library_at(site) as changer:
         present = changer.inventory().keys()
         if absent := {*written.values_list("barcode", flat=True)} - present:

@@ -15,6 +15,7 @@ from preservation.catalogue.models import (
     Lease,
     Mount,
     OperatorRequest,
+    Site,
     User,
 )
 from preservation.errors import Rejected, Unfinished
@@ -23,6 +24,7 @@ from preservation.jobs.runner import run_now
 from preservation.reports.dashboard import dashboard
 from preservation.storage.handling import requests, shelves
 from preservation.storage.handling.errands import IMPORT
+from preservation.storage.handover import reclaim_site
 from preservation.storage.libraries import cartridges_named, site_named
 from preservation.storage.recovery.merging import adopt
 from preservation.tape.virtual.cartridge import VirtualCartridge
@@ -232,6 +234,14 @@ def test_adopt_takes_in_nothing_that_declined_cartridges_would_make_seem_lost(
     with operator(cupboard.bring):
         assert adopt()["adopted"] == 1
     assert archive.state(package) == "preserved"
+
+
+def test_site_with_a_cartridge_on_a_shelf_can_change_hosts(archive, cupboard):
+    cupboard.export(*archive.barcodes(archive.preserve(FILES), "primary"))
+    primary = Site.objects.filter(name="primary")
+    primary.update(own_worker=True)
+    reclaim_site(primary.get(), None, destroyed=False)
+    assert not primary.get().own_worker
 
 
 def test_each_mount_is_reported_once(archive):
