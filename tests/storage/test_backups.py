@@ -91,3 +91,11 @@ def test_schedule_makes_one_backup_an_interval(archive):
         back_up_when_due()
         work()
     assert len(backups()) == 1
+
+
+def test_backup_of_a_later_format_is_not_called_damaged(tmp_path):
+    (manifest := tmp_path / files.MANIFEST).write_text('{"format": 2, "software": "9.0", "new": 1}')
+    with tarfile.open(backup := tmp_path / "later.tar", "w") as tar:
+        tar.add(manifest, manifest.name)
+    with pytest.raises(Rejected, match=r"needs Strongroom 9\.0"):
+        restore_backup(backup, Home(tmp_path / "home"))

@@ -45,15 +45,17 @@ def unpack(backup: Path, folder: Path) -> Manifest:
     """Put a backup's members in `folder`, and prove them. Nothing else in the tar is touched."""
     try:
         with tarfile.open(backup) as tar:
-            for name in (MANIFEST, *MEMBERS):
+            _extract(tar, MANIFEST, folder)
+            facts = json.loads((folder / MANIFEST).read_bytes())
+            if facts["format"] != FORMAT:  # first, since another may have other keys and members
+                raise Rejected(f"{backup} needs Strongroom {facts['software']}, which made it.")
+            for name in MEMBERS:
                 _extract(tar, name, folder)
-        manifest = Manifest(**json.loads((folder / MANIFEST).read_bytes()))
+        manifest = Manifest(**facts)
         expected = dict(manifest.sha256)
     except (tarfile.TarError, EOFError, KeyError, TypeError, ValueError) as error:
         cause = str(error).splitlines()[0].strip('":')
         raise Rejected(f"{backup} is damaged, or is not a backup: {cause}.") from error
-    if manifest.format != FORMAT:
-        raise Rejected(f"{backup} needs Strongroom {manifest.software}, which made it.")
     for name, checksum in _checksums(folder).items():
         if checksum != expected.get(name):
             raise Rejected(f"{backup} is damaged: {name} does not match its checksum.")
