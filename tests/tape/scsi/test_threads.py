@@ -14,7 +14,12 @@ LONG_ENOUGH = 0.2  # seconds, for a thread that nothing holds up to get through
 def stalled(device, opcode, action):
     """Run `action` up to that command. Gives a way to start others, which end with the block."""
     reached, go_on = Event(), Event()
-    device.before(opcode, lambda: reached.set() or go_on.wait(60) and None)
+
+    def stall():
+        reached.set()
+        go_on.wait(60)
+
+    device.before(opcode, stall)
     with ThreadPoolExecutor() as threads:
         first = threads.submit(action)
         assert reached.wait(60)
