@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from io import TextIOWrapper
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
@@ -17,7 +19,7 @@ from preservation.packages.paths import encode_path, readable_path
 if TYPE_CHECKING:
     from preservation.jobs.run import Watcher
 
-_UNLIMITED = 10_000  # columns: a pipe gets each row on one line
+_MOST_FITTED = 1000  # rows. Rich takes a third of a millisecond for each.
 _NEVER_WRAPPED = {"Id", "State", "Size", "Time"}
 
 
@@ -43,14 +45,13 @@ class Output:
         """Print the rows, if there are any."""
         if self._as_json:
             return
-        columns = [
-            Column(name, no_wrap=name in _NEVER_WRAPPED, overflow="fold") for name in headings
-        ]
-        table = Table(*columns, box=None, pad_edge=False)
-        for row in rows:
-            table.add_row(*(_plain(str(cell)) for cell in row))
-        if table.rows:
-            self._out.print(table)
+        cells = [[_harmless(str(cell)) for cell in row] for row in rows]
+        if not cells:
+            return
+        if self._out.is_terminal and len(cells) <= _MOST_FITTED:
+            self._out.print(_fitted(headings, cells))
+        else:
+            self._out.write_lines(_aligned([headings, *cells]))
 
     @contextmanager
     def progress(self) -> Iterator["Watcher | None"]:
@@ -84,8 +85,13 @@ class _Console(Console):
         super().__init__(stderr=stderr, markup=False, emoji=False, highlight=False)
         if isinstance(self.file, TextIOWrapper):
             self.file.reconfigure(errors="backslashreplace")
-        if not self.is_terminal:
-            self.width = _UNLIMITED
+
+    def write_lines(self, lines: Iterable[str]) -> None:
+        try:
+            self.file.writelines(f"{line}\n" for line in lines)
+            self.file.flush()
+        except BrokenPipeError:
+            self.on_broken_pipe()
 
     def on_broken_pipe(self) -> None:
         """The reader has gone. The work goes on, and the exit status still tells of it."""
@@ -93,10 +99,36 @@ class _Console(Console):
         self.quiet = True
 
 
+def _fitted(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    """Wrapped to the terminal's width."""
+    columns = [Column(name, no_wrap=name in _NEVER_WRAPPED, overflow="fold") for name in headings]
+    table = Table(*columns, box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """In columns, however wide. A row takes one line, unless a cell has several."""
+    lines = [
+        line for row in rows for line in zip_longest(*(c.split("\n") for c in row), fillvalue="")
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        padded = (c + " " * (width - cell_len(c)) for c, width in zip(line, widths, strict=True))
+        yield "  ".join(padded).rstrip()
+
+
 def _plain(words: str, style: str = "") -> Text:
-    """Text that holds no markup, no stray bytes and nothing that a terminal would obey."""
+    return Text(_harmless(words), style)
+
+
+def _harmless(words: str) -> str:
+    """Without stray bytes, or anything that a terminal would obey."""
+    if words.isprintable():
+        return words
     lines = (line.encode(errors="surrogateescape") for line in words.split("\n"))
-    return Text("\n".join(readable_path(encode_path(line)) for line in lines), style)
+    return "\n".join(readable_path(encode_path(line)) for line in lines)
 
 
 def _as_text(value: object) -> str:
