@@ -48,7 +48,7 @@ class SpoolOptions:
 @dataclass(frozen=True)
 class TapeOptions:
     block_size: Size = Size(256 * KIB)
-    buffer_size: Size = Size(64 * MIB)  # in front of the drives of each set that is written
+    buffer_size: Size = Size(32 * MIB)  # in front of the drives of each set that is written
     container_size: Size = Size(64 * GIB)
     flush_size: Size = Size(0)  # 0: whatever keeps a cartridge under 100 syncs
     flush_age: timedelta = timedelta(hours=24)

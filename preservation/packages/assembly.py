@@ -1,14 +1,14 @@
 """Putting a packed bag together from whatever its copies yield. SHA-256 has the last word."""
 
 import hashlib
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from preservation.packages.digests import Digest
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry
+from preservation.packages.segments import Segment, Segments
 from preservation.packages.sinks import Sink
 from preservation.ranges import Ranges, overlap
 from preservation.units import KIB, MIB
@@ -30,11 +30,6 @@ class Frame:
     seal: str
 
 
-class _Segment(NamedTuple):
-    span: range
-    file: Entry | None  # None between files
-
-
 class Receiver(Protocol):
     """What a reader needs of an assembly."""
 
@@ -53,8 +48,7 @@ class Assembly:
         self.entries = entries
         self._sink = sink
         self._frame = frame
-        self._segments = list(_segments(entries, frame))
-        self._starts = [segment.span.start for segment in self._segments]
+        self._segments = Segments(entries, frame.size if frame else None)
         self._pending = bytearray([True]) * len(self._segments)
         self._sure = Ranges()
         self._first_source = True
@@ -66,14 +60,14 @@ class Assembly:
 
     @property
     def framed(self) -> bool:
-        return all(segment.file for segment in self._unproven())
+        return all(file for _, file in self._unproven())
 
     def holes(self) -> list[list[int]]:
         """The [start, stop] of each file that is not proven."""
         return [[file.offset, file.offset + file.size] for file in self.failed_files()]
 
     def failed_files(self) -> list[Entry]:
-        return [segment.file for segment in self._unproven() if segment.file]
+        return [file for _, file in self._unproven() if file]
 
     def wanted(self) -> list[range]:
         spans: list[range] = []
@@ -87,10 +81,8 @@ class Assembly:
     def accept(self, offset: int, data: bytes | memoryview, trust: Trust) -> None:
         """Take bytes in any order. Those that come in order are hashed as they pass."""
         given, view = range(offset, offset + len(data)), memoryview(data)
-        for number in range(max(0, bisect_right(self._starts, offset) - 1), len(self._starts)):
+        for number in self._segments.around(given):
             span, file = self._segments[number]
-            if span.start >= given.stop:
-                break
             if not self._pending[number] or not (part := overlap(span, given)):
                 continue
             in_order = self._first_source and part.start == self._position
@@ -111,8 +103,8 @@ class Assembly:
             length = min(MIB, span.stop - self._position)
             self._hash(self._sink.read(file, self._position, length).ljust(length, b"\0"))
         if self._frame and self._seal.hexdigest() == self._frame.seal:
-            for number, segment in enumerate(self._segments):
-                self._pending[number] &= segment.file is not None
+            for number, file in enumerate(self._segments.files):
+                self._pending[number] &= file is not None
         self._first_source = False
         self._rewind()
 
@@ -121,8 +113,8 @@ class Assembly:
             return [part]
         return [] if trust is Trust.FILLER else self._sure.gaps_in(part)
 
-    def _unproven(self) -> Iterator[_Segment]:
-        return (s for s, pending in zip(self._segments, self._pending, strict=True) if pending)
+    def _unproven(self) -> Iterator[Segment]:
+        return (self._segments[number] for number, pending in enumerate(self._pending) if pending)
 
     def _rewind(self) -> None:
         self._seal = hashlib.sha256()
@@ -131,7 +123,7 @@ class Assembly:
         self._move_on()
 
     def _hash(self, data: bytes | memoryview) -> None:
-        (self._file_hash if self._segments[self._cursor].file else self._seal).update(data)
+        (self._file_hash if self._segments.files[self._cursor] else self._seal).update(data)
         self._position += len(data)
         self._move_on()
 
@@ -149,15 +141,3 @@ class Assembly:
                 # The digest that it should have, so that a bad file does not condemn the frame.
                 self._seal.update(bytes.fromhex(file.sha256))
             self._cursor += 1
-
-
-def _segments(entries: Sequence[Entry], frame: Frame | None) -> Iterator[_Segment]:
-    position = 0
-    for entry in entries:
-        if entry.kind is Kind.FILE:
-            if frame:
-                yield _Segment(range(position, entry.offset), None)
-            position = entry.offset + entry.size
-            yield _Segment(range(entry.offset, position), entry)
-    if frame and position < frame.size:
-        yield _Segment(range(position, frame.size), None)

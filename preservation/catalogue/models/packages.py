@@ -1,3 +1,4 @@
+import sys
 import uuid
 from collections.abc import Iterator
 from dataclasses import fields
@@ -101,8 +102,9 @@ class FileQuerySet(models.QuerySet["File"]):
         return self.filter(path__startswith=f"{OBJECTS}/")
 
     def entries(self) -> Iterator[Entry]:
-        for path, kind, *rest in self.order_by("offset").values_list(*ENTRY_FIELDS).iterator():
-            yield Entry(path, Kind(kind), *rest)
+        rows = self.order_by("offset").values_list(*ENTRY_FIELDS).iterator()
+        for path, kind, *rest, puid, name, version in rows:
+            yield Entry(path, Kind(kind), *rest, *map(sys.intern, (puid, name, version)))
 
 
 class File(models.Model):
