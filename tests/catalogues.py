@@ -7,6 +7,7 @@ from contextlib import closing
 import psycopg
 import pytest
 from django.db import connections
+from django.db.models import Count, Sum
 
 from preservation.config.home import Home
 
@@ -78,3 +79,17 @@ def copy_home(source, destination):
     if url_in(source):
         copy_catalogue(source, destination)
     return destination
+
+
+def kept_totals():
+    from preservation.catalogue.models import PackageTotal
+
+    rows = PackageTotal.objects.values_list("family__name", "state", "packages", "files", "bytes")
+    return {row[:2]: row[2:] for row in rows if any(row[2:])}
+
+
+def recounted_totals():
+    from preservation.catalogue.models import Package
+
+    groups = Package.objects.order_by().values_list("family__name", "state")
+    return {row[:2]: row[2:] for row in groups.annotate(Count("pk"), Sum("files"), Sum("bytes"))}

@@ -17,6 +17,7 @@ from preservation.catalogue.models import (
     Job,
     Package,
     PackageState,
+    PackageTotal,
     Recall,
     ResumableUpload,
     Role,
@@ -82,6 +83,10 @@ def families_for(user: User) -> QuerySet[Family]:
 
 def packages_for(user: User) -> QuerySet[Package]:
     return Package.objects.filter(family__in=families_for(user)).select_related("family")
+
+
+def totals_for(user: User) -> QuerySet[PackageTotal]:
+    return PackageTotal.objects.filter(family__in=families_for(user))
 
 
 def deletions_for(user: User) -> QuerySet[Deletion]:

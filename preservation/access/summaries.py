@@ -39,8 +39,9 @@ def summary(package: Package) -> dict[str, Any]:
 def summaries(packages: Iterable[Package]) -> list[dict[str, Any]]:
     packages = list(packages)
     prefetch_related_objects(packages, "family", "versions__base", "holds", "deletions")
+    versions = Version.objects.filter(package__in=packages)
     copies = list(
-        Copy.objects.filter(version__package__in=packages, state__in=IN_SERVICE)
+        Copy.objects.filter(version__in=versions, state__in=IN_SERVICE)
         .select_related("version", "container__target__site")
         .order_by("version__number", "container__target", "pk")
     )

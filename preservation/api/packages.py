@@ -9,7 +9,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.narrowing import narrowed
+from preservation.access.narrowing import PackageList
 from preservation.access.permissions import Ability, needs, packages_for
 from preservation.access.summaries import summaries, summary
 from preservation.api.permissions import caller
@@ -103,7 +103,8 @@ class Packages(PackageView):
     def get(self, request: Request) -> Response:
         """The packages of your families, oldest first; or with `q`, best match first."""
         filters = checked(SearchSerializer, request.query_params)
-        page = self.paginate_queryset(narrowed(self.get_queryset(), **filters))
+        found: Any = PackageList(caller(request), **filters)  # a paginator only counts and slices
+        page = self.paginate_queryset(found)
         return self.get_paginated_response(summaries(page or []))
 
 

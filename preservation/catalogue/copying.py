@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
 from typing import Any
 from uuid import uuid4
 
@@ -13,7 +12,8 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import AutoField, Model
 from django.db.utils import ConnectionHandler, load_backend
 
-from preservation.catalogue.append_only import guard_events, unguard_events
+from preservation.catalogue.batches import batches
+from preservation.catalogue.triggers import install_triggers, remove_triggers
 from preservation.errors import Rejected
 
 _BATCH = 500  # rows
@@ -51,12 +51,12 @@ def migrate(database: BaseDatabaseWrapper) -> None:
 def copy_catalogue(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:
     """Put `source`, as it is at one moment, in place of all that `target` holds; or do nothing.
 
-    Triggers fill the target's search index, and its foreign keys are checked at the end.
+    At the end the target's foreign keys are checked, and its search index and totals made anew.
     """
     migrate(target)
-    models = apps.get_models(include_auto_created=True)
+    models = [model for model in apps.get_models(include_auto_created=True) if model._meta.managed]
     with _snapshot(source), transaction.atomic(target.alias), target.cursor() as cursor:
-        unguard_events(target)
+        remove_triggers(target)
         for model in models:
             cursor.execute(f'DELETE FROM "{model._meta.db_table}"')
         for model in models:
@@ -64,7 +64,7 @@ def copy_catalogue(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> 
             if isinstance(model._meta.pk, AutoField):
                 _copy_sequence(model._meta.db_table, source, target)
         target.check_constraints()
-        guard_events(target)
+        install_triggers(target)
 
 
 @contextmanager
@@ -90,7 +90,7 @@ def _copy_rows(
         for row in every.values_list(*(field.attname for field in fields)).iterator(_BATCH)
     )
     with target.cursor() as cursor:
-        while batch := list(islice(rows, _BATCH)):
+        for batch in batches(rows, _BATCH):
             try:
                 cursor.executemany(insert, batch)
             except DataError as error:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum, auto
 
-from django.db.models import Count, Q, Sum
+from django.db.models import Q, Sum
 from django.utils import timezone
 from django.utils.text import get_text_list
 
-from preservation.access.permissions import Ability, allows, deposits_for, packages_for
+from preservation.access.permissions import Ability, allows, deposits_for, packages_for, totals_for
 from preservation.alerts.equipment import operator_wanted
 from preservation.catalogue.models import (
     Alert,
@@ -90,13 +90,11 @@ def dashboard(user: User) -> Dashboard:
 
 def _holdings(user: User) -> Holdings:
     totals = (
-        packages_for(user)
+        totals_for(user)
         .filter(state__in=_KEPT)
         .aggregate(
-            packages=Count("id"),
-            files=Sum("files", default=0),
-            bytes=Sum("bytes", default=0),
-            **{state: Count("id", filter=Q(state=state)) for state in _KEPT},
+            **{state: Sum("packages", filter=Q(state=state), default=0) for state in _KEPT},
+            **{name: Sum(name, default=0) for name in ("packages", "files", "bytes")},
         )
     )
     awaiting = Copy.objects.filter(state=CopyState.AWAITING).values("version__package")

@@ -20,13 +20,13 @@ from preservation.catalogue.models import (
     Job,
     JobState,
     OperatorRequest,
-    Package,
     PackageState,
+    PackageTotal,
     RequestState,
     Severity,
     Site,
+    Worker,
 )
-from preservation.catalogue.models.workers import Worker
 from preservation.storage import cache, spool
 from preservation.storage.stocktaking import sites_with_totals
 
@@ -43,10 +43,10 @@ class ArchiveCollector(Collector):
 
 def _holdings() -> Iterator[Metric]:
     for name, meaning, total in (
-        ("packages", "Packages.", Count("pk")),
+        ("packages", "Packages.", Sum("packages")),
         ("package_bytes", "The size of their deposited files.", Sum("bytes")),
     ):
-        totals = _totals(Package.objects.all(), "state", total, PackageState.values)
+        totals = _totals(PackageTotal.objects.all(), "state", total, PackageState.values)
         yield _gauge(name, meaning, "state", totals)
     yield _single("spool_used_bytes", "Packed bags that wait for tape.", spool.used())
     yield _single("spool_room_bytes", "Room for deposits on this host.", spool.room())

@@ -4,8 +4,9 @@ from django.utils import timezone
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from preservation.access.search import search
+from preservation.access.search import best_matches, search
 from preservation.catalogue.models import Family, Package
+from preservation.catalogue.triggers import install_triggers, remove_triggers
 
 
 def described(title, **description):
@@ -15,7 +16,10 @@ def described(title, **description):
 
 
 def found(text):
-    return [package.title for package in search(Package.objects.all(), text)]
+    titles = dict(search(Package.objects.all(), text).values_list("pk", "title"))
+    ranked = [titles.pop(each) for each in best_matches(Package.objects.all(), text, 100)]
+    assert not titles
+    return ranked
 
 
 def test_packages_are_found_as_people_type(archive):
@@ -45,17 +49,31 @@ def test_packages_are_found_as_people_type(archive):
         assert {text: found(text) for text in texts} == {text: [title] for text in texts}
     for text in ['"minutes board"', '"harb"', "harbour lodz", "书图", "creators", "mods", "*"]:
         assert found(text) == [], text
-    assert len(found("  ")) == 6
+    assert search(Package.objects.all(), "  ").count() == 6
 
 
 def test_the_best_match_comes_first_and_the_callers_filter_holds(archive):
     titles = ["Map", "Map of the county", "Maple", "Survey", "Trees"]
-    for title, subject in zip(titles, ["", "", "", "map", "maples"], strict=True):
-        described(title, subjects=[subject])
+    subjects = {"Survey": ["map"], "Trees": ["maples"]}
+    ids = {title: described(title, subjects=subjects.get(title, [])).pk for title in titles[::-1]}
 
     assert found("map") == titles
+    for most in range(6):
+        assert best_matches(Package.objects.all(), "map", most) == [ids[t] for t in titles[:most]]
+    assert best_matches(Package.objects.exclude(title="Map"), "map", 1) == [ids[titles[1]]]
     narrowed = search(Package.objects.exclude(title="Map"), "map")
     assert Package.objects.filter(pk__in=narrowed.values("pk")).count() == 4
+
+
+def test_of_equal_matches_the_newest_comes_first_even_in_an_index_made_anew(archive):
+    packages = [described(f"Ledger {letter}") for letter in "bcad"]
+    packages[1].save()
+    assert found("ledger") == ["Ledger d", "Ledger a", "Ledger c", "Ledger b"]
+
+    remove_triggers(connection)
+    install_triggers(connection)
+    described("Ledger e")
+    assert found("ledger") == ["Ledger e", "Ledger d", "Ledger a", "Ledger c", "Ledger b"]
 
 
 def test_any_text_can_be_indexed_and_looked_for(archive):

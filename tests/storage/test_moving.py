@@ -9,7 +9,7 @@ from preservation.errors import Rejected
 from preservation.jobs.queue import submit
 from preservation.storage.backups import postgresql as dumps
 from preservation.storage.backups.moving import move_catalogue
-from tests.catalogues import about_sqlite
+from tests.catalogues import about_sqlite, kept_totals, recounted_totals
 from tests.conftest import use_home
 from tests.visitors import Visitor
 
@@ -17,7 +17,7 @@ pytestmark = about_sqlite("A move starts from a SQLite file.")
 
 
 def every_row():
-    models = apps.get_models(include_auto_created=True)
+    models = [model for model in apps.get_models(include_auto_created=True) if model._meta.managed]
     return {model: list(model._base_manager.order_by("pk").values()) for model in models}
 
 
@@ -38,6 +38,7 @@ def test_everything_is_kept_on_the_way_to_postgresql_and_back(archive, postgresq
         assert (connection.vendor, every_row()) == (vendor, before)
         assert Policy.objects.create(name="next").pk == last_number + 1
         assert list(search(Package.objects.all(), "parish")) == [package]
+        assert kept_totals() == recounted_totals() == {("default", "preserved"): (1, 1, 1)}
         assert [bool(chain.problem) for chain in verify_chains()] == [False]
         with pytest.raises(IntegrityError, match="append-only"):
             Event.objects.update(agent="nobody")

@@ -1,5 +1,7 @@
 """The index as a table of tsvectors, in which a title's words have the weight A."""
 
+from preservation.catalogue.derived import SOURCE, Derivation
+from preservation.catalogue.fulltext.numbering import NUMBER, next_number
 from preservation.catalogue.fulltext.words import (
     LISTS,
     LONGEST_TEXT,
@@ -27,11 +29,8 @@ _LISTED = ", ".join(
 )
 _WORDS = f"search_words(facts ->> 'title', 'A') || search_words(concat_ws(' ', {_LISTED}), 'D')"
 
-
-class PostgreSQLIndex:
-    is_whole = """SELECT count(*) = 1 FROM pg_trigger
-        WHERE tgname = 'search_follows' AND tgrelid = 'catalogue_package'::regclass"""
-    build = (
+INDEX = Derivation(
+    build=(
         # Not to_tsvector, whose parser has ideas of its own about numbers and words.
         f"""CREATE OR REPLACE FUNCTION search_words(given text, weight text) RETURNS tsvector
             LANGUAGE sql IMMUTABLE AS $$
@@ -46,23 +45,30 @@ class PostgreSQLIndex:
             IF (facts -> 'title', facts -> 'description')
                 IS DISTINCT FROM (earlier -> 'title', earlier -> 'description') THEN
                 DELETE FROM search_entry WHERE package_id = OLD.id;
-                INSERT INTO search_entry SELECT NEW.id, {_WORDS} WHERE TG_OP <> 'DELETE';
+                INSERT INTO search_entry SELECT {next_number("facts ->> 'title'")}, NEW.id, {_WORDS}
+                    WHERE TG_OP <> 'DELETE';
             END IF;
             RETURN NULL; END $$""",
-        """CREATE TRIGGER search_follows AFTER INSERT OR UPDATE OR DELETE ON catalogue_package
-            FOR EACH ROW EXECUTE FUNCTION index_package()""",
         "DROP TABLE IF EXISTS search_entry",
-        "CREATE TABLE search_entry (package_id uuid PRIMARY KEY, words tsvector NOT NULL)",
-        f"""INSERT INTO search_entry SELECT id, {_WORDS}
-            FROM catalogue_package AS package, to_jsonb(package) AS facts""",
+        """CREATE TABLE search_entry (
+            id bigint PRIMARY KEY, package_id uuid NOT NULL UNIQUE, words tsvector NOT NULL)""",
+        f"""INSERT INTO search_entry SELECT {NUMBER}, id, {_WORDS}
+            FROM {SOURCE} AS package, to_jsonb(package) AS facts""",
         "CREATE INDEX search_entry_words ON search_entry USING gin (words)",
-    )
-    select = "SELECT package_id FROM search_entry WHERE words @@ %s::tsquery"
+    ),
+    triggers={
+        "search_follows": f"""AFTER INSERT OR UPDATE OR DELETE ON {SOURCE}
+            FOR EACH ROW EXECUTE FUNCTION index_package()"""
+    },
+)
 
-    def query(self, phrases: list[Phrase], in_title: bool) -> str:
-        weight = "A" if in_title else "AD"
-        return " & ".join(
-            " <-> ".join(f"'{word}':{weight}" for word in phrase.words)
-            + ("*" if phrase.is_prefix else "")
-            for phrase in phrases
-        )
+
+def matching(phrases: list[Phrase], in_title: bool) -> tuple[str, str]:
+    """SQL that selects the numbers of entries, and its one parameter."""
+    weight = "A" if in_title else "AD"
+    query = " & ".join(
+        " <-> ".join(f"'{word}':{weight}" for word in phrase.words)
+        + ("*" if phrase.is_prefix else "")
+        for phrase in phrases
+    )
+    return "SELECT id FROM search_entry WHERE words @@ %s::tsquery", query

@@ -17,6 +17,52 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="PackageTotal",
+            fields=[
+                (
+                    "pk",
+                    models.CompositePrimaryKey(
+                        "family_id",
+                        "state",
+                        blank=True,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("staged", "Staged"),
+                            ("preserved", "Preserved"),
+                            ("degraded", "Degraded"),
+                            ("lost", "Lost"),
+                            ("deleted", "Deleted"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("packages", models.BigIntegerField()),
+                ("files", models.BigIntegerField()),
+                ("bytes", models.BigIntegerField()),
+            ],
+            options={
+                "db_table": "package_total",
+                "managed": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="SearchEntry",
+            fields=[
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+            ],
+            options={
+                "db_table": "search_entry",
+                "managed": False,
+            },
+        ),
+        migrations.CreateModel(
             name="Archive",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, primary_key=True, serialize=False)),
@@ -646,7 +692,6 @@ class Migration(migrations.Migration):
                             ("damaged", "Damaged"),
                             ("retired", "Retired"),
                         ],
-                        db_index=True,
                         default="planned",
                         max_length=16,
                     ),
@@ -803,6 +848,7 @@ class Migration(migrations.Migration):
                     "parent",
                     models.ForeignKey(
                         blank=True,
+                        db_index=False,
                         null=True,
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="children",
@@ -1059,7 +1105,7 @@ class Migration(migrations.Migration):
                 ("description", models.JSONField(default=dict)),
                 ("files", models.PositiveIntegerField(default=0)),
                 ("bytes", models.PositiveBigIntegerField(default=0)),
-                ("created_at", models.DateTimeField(db_index=True)),
+                ("created_at", models.DateTimeField()),
                 (
                     "retain_until",
                     models.DateField(
@@ -1073,6 +1119,7 @@ class Migration(migrations.Migration):
                 (
                     "family",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="packages",
                         to="catalogue.family",
@@ -1196,10 +1243,7 @@ class Migration(migrations.Migration):
                 (
                     "fingerprint",
                     models.CharField(
-                        blank=True,
-                        db_index=True,
-                        help_text="Of an upload's names and bytes.",
-                        max_length=64,
+                        blank=True, help_text="Of an upload's names and bytes.", max_length=64
                     ),
                 ),
                 (
@@ -1224,9 +1268,7 @@ class Migration(migrations.Migration):
                 (
                     "announced",
                     models.BooleanField(
-                        db_index=True,
-                        default=False,
-                        help_text="Its depositor was told that it is preserved.",
+                        default=False, help_text="Its depositor was told that it is preserved."
                     ),
                 ),
                 ("created_at", models.DateTimeField(auto_now_add=True, db_index=True)),
@@ -1234,6 +1276,7 @@ class Migration(migrations.Migration):
                     "depositor",
                     models.ForeignKey(
                         blank=True,
+                        db_index=False,
                         null=True,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="deposits",
@@ -1243,6 +1286,7 @@ class Migration(migrations.Migration):
                 (
                     "family",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="deposits",
                         to="catalogue.family",
@@ -1411,7 +1455,7 @@ class Migration(migrations.Migration):
                 ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
                 ("expires_at", models.DateTimeField()),
-                ("in_spool", models.BooleanField(db_index=True, default=True)),
+                ("in_spool", models.BooleanField(default=True)),
                 (
                     "job",
                     models.OneToOneField(
@@ -1911,6 +1955,7 @@ class Migration(migrations.Migration):
                 (
                     "package",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="mentions",
                         to="catalogue.package",
@@ -2279,7 +2324,7 @@ class Migration(migrations.Migration):
                 ("tags_offset", models.PositiveBigIntegerField()),
                 ("seal", models.CharField(max_length=64)),
                 ("created_at", models.DateTimeField()),
-                ("in_spool", models.BooleanField(db_index=True, default=True)),
+                ("in_spool", models.BooleanField(default=True)),
                 (
                     "bucket",
                     models.TextField(
@@ -2301,6 +2346,7 @@ class Migration(migrations.Migration):
                 (
                     "package",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="versions",
                         to="catalogue.package",
@@ -2563,12 +2609,56 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="package",
-            index=models.Index(fields=["state", "family"], name="catalogue_p_state_80ec8d_idx"),
+            index=models.Index(fields=["created_at", "id"], name="catalogue_p_created_b60aa4_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="package",
+            index=models.Index(
+                fields=["family", "created_at", "id"], name="catalogue_p_family__3eaeb4_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="package",
+            index=models.Index(
+                fields=["state", "family", "created_at", "id"], name="catalogue_p_state_313d55_idx"
+            ),
         ),
         migrations.AddConstraint(
             model_name="event",
             constraint=models.UniqueConstraint(
                 fields=("package", "number"), name="event_is_unique"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="deposit",
+            index=models.Index(
+                fields=["family", "created_at"], name="catalogue_d_family__df6e3b_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="deposit",
+            index=models.Index(
+                fields=["state", "depositor", "created_at"], name="catalogue_d_state_8d7807_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="deposit",
+            index=models.Index(
+                fields=["depositor", "fingerprint", "family"], name="catalogue_d_deposit_751b08_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="deposit",
+            index=models.Index(
+                fields=["depositor", "idempotency_key"], name="catalogue_d_deposit_a4e083_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="deposit",
+            index=models.Index(
+                condition=models.Q(("announced", False)),
+                fields=["created_at"],
+                name="unannounced_deposits",
             ),
         ),
         migrations.AddConstraint(
@@ -2585,6 +2675,14 @@ class Migration(migrations.Migration):
                 condition=models.Q(("state", "declined"), _negated=True),
                 fields=("package",),
                 name="one_deletion_a_package",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="recall",
+            index=models.Index(
+                condition=models.Q(("in_spool", True)),
+                fields=["expires_at"],
+                name="spooled_recalls",
             ),
         ),
         migrations.AddConstraint(
@@ -2631,11 +2729,27 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="job",
-            index=models.Index(fields=["state", "kind"], name="catalogue_j_state_97bc44_idx"),
+            index=models.Index(
+                fields=["state", "kind", "created_at"], name="catalogue_j_state_ea93f7_idx"
+            ),
         ),
         migrations.AddIndex(
             model_name="job",
             index=models.Index(fields=["created_at"], name="catalogue_j_created_102bc7_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(
+                condition=models.Q(("parent__isnull", False)), fields=["parent"], name="child_jobs"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="job",
+            index=models.Index(
+                condition=models.Q(("cancelled_at__isnull", False)),
+                fields=["cancelled_at"],
+                name="cancelled_jobs",
+            ),
         ),
         migrations.AddConstraint(
             model_name="drive",
@@ -2688,6 +2802,12 @@ class Migration(migrations.Migration):
                 fields=("policy", "former"), name="succession_is_unique"
             ),
         ),
+        migrations.AddIndex(
+            model_name="version",
+            index=models.Index(
+                condition=models.Q(("in_spool", True)), fields=["package"], name="spooled_versions"
+            ),
+        ),
         migrations.AddConstraint(
             model_name="version",
             constraint=models.UniqueConstraint(
@@ -2703,6 +2823,10 @@ class Migration(migrations.Migration):
             index=models.Index(
                 condition=models.Q(("lost", True)), fields=["version"], name="lost_files"
             ),
+        ),
+        migrations.AddIndex(
+            model_name="copy",
+            index=models.Index(fields=["state", "version"], name="catalogue_c_state_14dd4a_idx"),
         ),
         migrations.AddIndex(
             model_name="message",

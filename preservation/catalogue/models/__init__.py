@@ -12,6 +12,7 @@ from preservation.catalogue.models.audits import (
 )
 from preservation.catalogue.models.batches import Batch, Draw, DrawOutcome, Sample, SampleResult
 from preservation.catalogue.models.deposits import Deposit, DepositState
+from preservation.catalogue.models.derived import PackageTotal, SearchEntry
 from preservation.catalogue.models.equipment import Cleaner, Cleaning, Inventory, Mount
 from preservation.catalogue.models.events import Event, EventType, Outcome
 from preservation.catalogue.models.folders import Arrival, ServerFolder
@@ -118,6 +119,7 @@ __all__ = [
     "Outcome",
     "Package",
     "PackageState",
+    "PackageTotal",
     "Piece",
     "PlanState",
     "PlanningFigure",
@@ -135,6 +137,7 @@ __all__ = [
     "Sample",
     "SampleResult",
     "SchemaFile",
+    "SearchEntry",
     "ServerFolder",
     "Severity",
     "Site",

@@ -20,9 +20,9 @@ class Deposit(models.Model):
     """Something handed in. It is accepted whole, as a package or a version, or rejected whole."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
-    family = models.ForeignKey("Family", models.PROTECT, related_name="deposits")
+    family = models.ForeignKey("Family", models.PROTECT, related_name="deposits", db_index=False)
     depositor = models.ForeignKey(
-        "User", models.PROTECT, null=True, blank=True, related_name="deposits"
+        "User", models.PROTECT, null=True, blank=True, related_name="deposits", db_index=False
     )
     name = models.TextField(help_text="What the depositor called it.")
     source = models.TextField(help_text="The encoded path of the file or folder to ingest.")
@@ -40,7 +40,7 @@ class Deposit(models.Model):
     )
     idempotency_key = models.CharField(max_length=255, blank=True)
     fingerprint = models.CharField(
-        max_length=64, blank=True, db_index=True, help_text="Of an upload's names and bytes."
+        max_length=64, blank=True, help_text="Of an upload's names and bytes."
     )
     state = models.CharField(max_length=16, choices=DepositState, default=DepositState.RECEIVED)
     reason = models.TextField(blank=True)
@@ -50,7 +50,7 @@ class Deposit(models.Model):
     )
     version = models.PositiveIntegerField(default=1, help_text="The version that it became.")
     announced = models.BooleanField(
-        default=False, db_index=True, help_text="Its depositor was told that it is preserved."
+        default=False, help_text="Its depositor was told that it is preserved."
     )
     created_at = models.DateTimeField(auto_now_add=True, db_index=True)
 
@@ -58,6 +58,17 @@ class Deposit(models.Model):
 
     class Meta:
         ordering = ["-created_at"]
+        indexes = [
+            models.Index(fields=["family", "created_at"]),
+            models.Index(fields=["state", "depositor", "created_at"]),
+            models.Index(fields=["depositor", "fingerprint", "family"]),
+            models.Index(fields=["depositor", "idempotency_key"]),
+            models.Index(
+                fields=["created_at"],
+                condition=models.Q(announced=False),
+                name="unannounced_deposits",
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["depositor", "idempotency_key"],

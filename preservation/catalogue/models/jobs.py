@@ -24,7 +24,7 @@ class Job(models.Model):
     state = models.CharField(max_length=16, choices=JobState, default=JobState.QUEUED)
     owner = models.ForeignKey("User", models.PROTECT, null=True, blank=True, related_name="jobs")
     parent = models.ForeignKey(
-        "self", models.CASCADE, null=True, blank=True, related_name="children"
+        "self", models.CASCADE, null=True, blank=True, related_name="children", db_index=False
     )
     site = models.ForeignKey(
         "Site",
@@ -54,7 +54,19 @@ class Job(models.Model):
 
     class Meta:
         ordering = ["-created_at"]
-        indexes = [models.Index(fields=["state", "kind"]), models.Index(fields=["created_at"])]
+        indexes = [
+            models.Index(fields=["state", "kind", "created_at"]),
+            models.Index(fields=["created_at"]),
+            # Partial, or SQLite would take "no parent", which is nearly every job, for a few.
+            models.Index(
+                fields=["parent"], condition=models.Q(parent__isnull=False), name="child_jobs"
+            ),
+            models.Index(
+                fields=["cancelled_at"],
+                condition=models.Q(cancelled_at__isnull=False),
+                name="cancelled_jobs",
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"{self.kind} {self.id}"

@@ -170,7 +170,7 @@ class Record(models.Model):
 class Mention(models.Model):
     """The index record that last told a package's whole history to a site."""
 
-    package = models.ForeignKey("Package", models.CASCADE, related_name="mentions")
+    package = models.ForeignKey("Package", models.CASCADE, related_name="mentions", db_index=False)
     site = models.ForeignKey("Site", models.CASCADE, related_name="+")
     index_id = models.UUIDField(db_index=True)
     event_count = models.PositiveIntegerField()  # 0 if a write was only begun

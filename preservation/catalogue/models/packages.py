@@ -24,13 +24,13 @@ class Package(models.Model):
     """What is preserved. Its title, description and totals are those of its newest version."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
-    family = models.ForeignKey("Family", models.PROTECT, related_name="packages")
+    family = models.ForeignKey("Family", models.PROTECT, related_name="packages", db_index=False)
     state = models.CharField(max_length=16, choices=PackageState, default=PackageState.STAGED)
     title = models.TextField()
     description = models.JSONField(default=dict)
     files = models.PositiveIntegerField(default=0)
     bytes = models.PositiveBigIntegerField(default=0)
-    created_at = models.DateTimeField(db_index=True)
+    created_at = models.DateTimeField()
     retain_until = models.DateField(
         null=True, blank=True, help_text="The last day on which it cannot be deleted."
     )
@@ -39,7 +39,12 @@ class Package(models.Model):
 
     class Meta:
         ordering = ["created_at", "id"]
-        indexes = [models.Index(fields=["state", "family"])]
+        # A page of the list is then the first few of each family, whatever the filter.
+        indexes = [
+            models.Index(fields=["created_at", "id"]),
+            models.Index(fields=["family", "created_at", "id"]),
+            models.Index(fields=["state", "family", "created_at", "id"]),
+        ]
 
     def __str__(self) -> str:
         return str(self.id)
@@ -51,7 +56,7 @@ class Package(models.Model):
 class Version(models.Model):
     """One packed bag, which never changes. This is what a copy is a copy of."""
 
-    package = models.ForeignKey(Package, models.PROTECT, related_name="versions")
+    package = models.ForeignKey(Package, models.PROTECT, related_name="versions", db_index=False)
     number = models.PositiveIntegerField(default=1)
     base = models.ForeignKey(
         "self",
@@ -67,13 +72,19 @@ class Version(models.Model):
     tags_offset = models.PositiveBigIntegerField()
     seal = models.CharField(max_length=64)
     created_at = models.DateTimeField()
-    in_spool = models.BooleanField(default=True, db_index=True)
+    in_spool = models.BooleanField(default=True)
     bucket = models.TextField(default="", help_text="The one in which its bag was put, if any.")
     preserved_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["package", "number"], name="version_is_unique")
+        ]
+        # SQLite would not use a plain index to find where a boolean is true.
+        indexes = [
+            models.Index(
+                fields=["package"], condition=models.Q(in_spool=True), name="spooled_versions"
+            )
         ]
 
     def __str__(self) -> str:

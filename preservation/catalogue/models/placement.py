@@ -106,13 +106,15 @@ class Copy(models.Model):
     version = models.ForeignKey("Version", models.PROTECT, related_name="copies")
     container = models.ForeignKey(Container, models.CASCADE, related_name="copies")
     offset = models.PositiveBigIntegerField()
-    state = models.CharField(
-        max_length=16, choices=CopyState, default=CopyState.PLANNED, db_index=True
-    )
+    state = models.CharField(max_length=16, choices=CopyState, default=CopyState.PLANNED)
     holes = models.JSONField(
         default=list, help_text="The [start, stop] in the bag of each lost file, written as zeros."
     )
     checked_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        # With the version, since SQLite cannot tell a rare state from that of nearly every copy.
+        indexes = [models.Index(fields=["state", "version"])]
 
     def __str__(self) -> str:
         return f"{self.version} in {self.container_id}"

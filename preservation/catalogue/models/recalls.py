@@ -28,10 +28,15 @@ class Recall(models.Model):
     job = models.OneToOneField("Job", models.PROTECT, related_name="recall")
     created_at = models.DateTimeField(auto_now_add=True)
     expires_at = models.DateTimeField()
-    in_spool = models.BooleanField(default=True, db_index=True)
+    in_spool = models.BooleanField(default=True)
 
     class Meta:
         ordering = ["-created_at"]
+        indexes = [
+            models.Index(
+                fields=["expires_at"], condition=models.Q(in_spool=True), name="spooled_recalls"
+            )
+        ]
 
     def __str__(self) -> str:
         return str(self.id)

@@ -4,28 +4,27 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.narrowing import narrowed
+from preservation.access.narrowing import PackageList
 from preservation.access.permissions import Ability, needs, packages_for
 from preservation.catalogue.models import PackageState
 from preservation.storage.errands import ask_to_flush
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm
-from preservation.web.paging import page_of
+from preservation.web.paging import page_of_packages
 
 
 @needs(Ability.READ)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    packages, form = packages_for(request.user), SearchForm(request.user, request.GET)
-    found = (
-        narrowed(packages.order_by("-created_at", "-id"), **form.cleaned_data)
-        if form.is_valid()
-        else packages.none()
-    )
+    form = SearchForm(request.user, request.GET)
+    page = None
+    if form.is_valid():
+        found = PackageList(request.user, newest_first=True, **form.cleaned_data)
+        page = page_of_packages(request, found)
     context = {
         "form": form,
-        "page": page_of(request, found),
-        "waiting": packages.filter(state=PackageState.STAGED).exists(),
+        "page": page,
+        "waiting": packages_for(request.user).filter(state=PackageState.STAGED).exists(),
     }
     return render(request, "packages/index.html", context)
 

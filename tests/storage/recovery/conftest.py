@@ -2,7 +2,7 @@ import pytest
 
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.merging import take_in
-from tests.catalogues import copy_catalogue
+from tests.catalogues import copy_catalogue, kept_totals, recounted_totals
 
 
 @pytest.fixture
@@ -11,7 +11,9 @@ def recover(empty_catalogue):
 
     def from_sites(archive, *sites):
         copy_catalogue(empty_catalogue, archive.home.path)
-        return take_in(enrol([archive.home.path / "libraries" / site for site in sites]))
+        found = take_in(enrol([archive.home.path / "libraries" / site for site in sites]))
+        assert kept_totals() == recounted_totals()
+        return found
 
     return from_sites
 

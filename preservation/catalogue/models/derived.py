@@ -1,0 +1,37 @@
+"""Tables that triggers make and keep. Nothing else writes to them."""
+
+from django.db import models
+
+from preservation.catalogue.models.packages import Package, PackageState
+
+
+class PackageTotal(models.Model):
+    """How much one family has in one state, so that no page need count the packages."""
+
+    pk = models.CompositePrimaryKey("family_id", "state")
+    family = models.ForeignKey("Family", models.DO_NOTHING, related_name="totals")
+    state = models.CharField(max_length=16, choices=PackageState)
+    packages = models.BigIntegerField()
+    files = models.BigIntegerField()
+    bytes = models.BigIntegerField()
+
+    class Meta:
+        managed = False
+        db_table = "package_total"
+
+    def __str__(self) -> str:
+        return f"{self.family}: {self.packages} {self.state}"
+
+
+class SearchEntry(models.Model):
+    """A package in the full-text index. Among equal matches, the lowest id is the best."""
+
+    id = models.BigIntegerField(primary_key=True)
+    package = models.OneToOneField(Package, models.DO_NOTHING, related_name="+")
+
+    class Meta:
+        managed = False
+        db_table = "search_entry"
+
+    def __str__(self) -> str:
+        return str(self.package_id)
