@@ -1,6 +1,7 @@
 """Ingest, audit and restore on a RAM disk, each beside a baseline in the same round."""
 
 import argparse
+import compileall
 import random
 import shutil
 import sys
@@ -12,6 +13,7 @@ from commands import RAM_DISK, Archive, Ran, run, scratch_folder
 from noise import write_noise
 from ratios import Target, print_ratios
 
+import preservation
 from preservation.units import KIB, MIB, format_size, parse_size
 
 LARGE_FILES, SMALL_SIZE = 8, 4 * KIB
@@ -25,7 +27,7 @@ TARGETS = (
     Target("restore, one cartridge wrong", "healthy restore", 2),
     Target("small files", "small files by hand", 3),
     Target("large files", "a tenth of the bytes", 11),
-    Target("small files", "a tenth of the files", 11),
+    Target("ten times the files", "small files", 11),
 )
 Measures = Iterator[tuple[str, Ran]]
 
@@ -117,11 +119,12 @@ def main() -> None:
     given = parser.parse_args()
     if missing := [name for name in ("openssl", "par2", "tar") if not shutil.which(name)]:
         sys.exit(f"The baselines need these programs: {', '.join(missing)}.")
+    compileall.compile_dir(Path(preservation.__file__).parent, quiet=1)  # as installing does
     shapes = {
         "large files": (LARGE_FILES, given.size // LARGE_FILES),
         "a tenth of the bytes": (LARGE_FILES, given.size // LARGE_FILES // 10),
         "small files": (given.files, SMALL_SIZE),
-        "a tenth of the files": (given.files // 10, SMALL_SIZE),
+        "ten times the files": (given.files * 10, SMALL_SIZE),
     }
     rounds, peaks = [], []
     with scratch_folder(given.scratch) as scratch:
