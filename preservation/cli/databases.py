@@ -15,7 +15,7 @@ from preservation.errors import Rejected, StrongroomError
 def add_database_option(parser: ArgumentParser, *, required: bool = False) -> None:
     parser.add_argument(
         "--database",
-        type=_url,
+        type=database_url,
         required=required,
         metavar="URL",
         help="keep the catalogue in PostgreSQL; - reads the URL from standard input",
@@ -43,7 +43,7 @@ def naming_database(home: Home, url: str | None) -> Iterator[None]:
     opening.remember_archive(home)
 
 
-def _url(given: str) -> str:
+def database_url(given: str) -> str:
     if given == "-":
         given = getpass("Database URL: ") if sys.stdin.isatty() else sys.stdin.readline()
     url = given.removeprefix("\ufeff").strip()

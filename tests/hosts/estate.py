@@ -26,8 +26,8 @@ class Estate(ExitStack):
 
     def join(self, site, host, **expected):
         copy = shutil.copy(self.main.home / "strongroom.toml", host.home.parent / "main.toml")
-        given = ("--database", self.database, "--options", copy)
-        return host.json("worker", "join", site, *given, **expected)
+        options = ("--database", "-", "--options", copy)
+        return host.json("worker", "join", site, *options, given=self.database, **expected)
 
     def hand_over(self, site):
         host = self.hosts[site] = self.new_host(site)

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import path, text
+from preservation.cli.databases import database_url
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.config.home import Home
@@ -23,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
         library("--destroyed", action="store_true", help="it has no library, and is to be replaced")
         action.set_defaults(run=act)
     option = arriving.add_argument
-    option("--database", default="", metavar="URL", help="the archive's PostgreSQL catalogue")
+    option("--database", type=database_url, metavar="URL", help="the catalogue; - reads stdin")
     option("--options", type=path, metavar="FILE", help="a copy of the main host's strongroom.toml")
     option("--broker", default="", metavar="URL", help="the broker, if its address differs here")
 
@@ -54,7 +55,7 @@ def run(given: Namespace, output: Output) -> None:
 
 def join(given: Namespace, output: Output) -> None:
     home = Home.from_environment()
-    with joining(home, given.site, given.database, given.broker, given.options):
+    with joining(home, given.site, given.database or "", given.broker, given.options):
         open_archive()
         from preservation.storage.handover import join_site
         from preservation.storage.libraries import site_named
