@@ -21,17 +21,17 @@ class Demo:
         self.home = scratch / "archive"
         self.command = [sys.executable, "-m", "preservation", "--home", str(self.home)]
 
-    def show(self, *arguments: str, status: int = 0) -> None:
+    def show(self, *arguments: str) -> None:
         console.print(f"$ strongroom {shlex.join(arguments)}", style="cyan")
-        if subprocess.run([*self.command, *arguments]).returncode != status:
-            sys.exit(f"The demonstration expected the exit status {status}.")
+        if status := subprocess.run([*self.command, *arguments]).returncode:
+            sys.exit(status)
 
     def package(self) -> str:
         listing = json.loads(subprocess.check_output([*self.command, "list", "--json"]))
         return str(listing["packages"][0]["id"])
 
     def strips(self, site: str) -> list[Path]:
-        """Each used cartridge's first tape file after the label, largest first."""
+        """Each used cartridge's largest tape file but the label, largest first."""
         cartridges = self.home / "libraries" / site / "cartridges"
         largest = [
             max(label.parent.glob("[0-9]" * 6), key=lambda path: (path != label, size_of(path)))
@@ -42,7 +42,8 @@ class Demo:
     def run(self, folder: Path) -> None:
         console.rule("Deposit a folder")
         self.show("init")
-        self.show("ingest", str(folder), "--flush")
+        # Of a folder that is a bag, only the payload would otherwise come back as the objects.
+        self.show("ingest", str(folder), "--as-files", "--flush")
         package = self.package()
         self.show("show", package)
 
@@ -82,6 +83,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="default: part of Python's library")
     folder = parser.parse_args().folder
+    if folder and not folder.is_dir():
+        parser.error(f"{folder} is not a folder")
     with tempfile.TemporaryDirectory(prefix="strongroom-demo-") as scratch:
         if folder is None:
             # A copy, because Python may add compiled files to its own folder meanwhile.

@@ -9,6 +9,7 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 import tomllib
 from pathlib import Path
 
@@ -18,9 +19,16 @@ HEADER = "# Written by `make lock` from pyproject.toml."
 RESOLVE = ["pip", "install", "--quiet", "--dry-run", "--ignore-installed", "--report=-"]
 
 
-def resolve(requirements: list[str], within: list[Path]) -> set[str]:
-    constraints = [f"--constraint={path}" for path in within if path.exists()]
-    report = subprocess.check_output([sys.executable, "-m", *RESOLVE, *constraints, *requirements])
+def pinned() -> set[str]:
+    locks = [path.read_text() for path in (RUNTIME, DEVELOPMENT) if path.exists()]
+    return {line for lock in locks for line in lock.splitlines() if "==" in line}
+
+
+def resolve(requirements: list[str], pins: set[str]) -> set[str]:
+    with tempfile.NamedTemporaryFile("w") as constraints:
+        print(*pins, sep="\n", file=constraints, flush=True)
+        command = [sys.executable, "-m", *RESOLVE, "--constraint", constraints.name]
+        report = subprocess.check_output([*command, *requirements])
     found = [item["metadata"] for item in json.loads(report)["install"]]
     return {f"{re.sub('[-_.]+', '-', each['name']).lower()}=={each['version']}" for each in found}
 
@@ -33,11 +41,10 @@ def write(path: Path, pins: set[str], *first: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--upgrade", action="store_true")
-    kept = [] if parser.parse_args().upgrade else [DEVELOPMENT]
+    kept = set() if parser.parse_args().upgrade else pinned()
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     everything = resolve(project["dependencies"] + project["optional-dependencies"]["dev"], kept)
-    write(RUNTIME, everything)  # holds the next resolution to the same versions
-    runtime = resolve(project["dependencies"], [RUNTIME])
+    runtime = resolve(project["dependencies"], everything)
     write(RUNTIME, runtime)
     write(DEVELOPMENT, everything - runtime, f"-r {RUNTIME.name}")
 
