@@ -16,6 +16,7 @@ from preservation.jobs.run import Run
 from preservation.storage.checking import check
 from preservation.storage.decks import drive_seconds
 from preservation.storage.findings import close_findings
+from preservation.storage.grants import NoDriveOfItsKind
 from preservation.storage.handling.waiting import CartridgeOut
 from preservation.storage.libraries import take_inventory
 from preservation.storage.noticing import look_at_blanks
@@ -58,7 +59,7 @@ def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
         try:
             if not _read_set(run, audit, cartridge_set, budgeted):
                 return False, unseen
-        except CartridgeOut as error:
+        except (CartridgeOut, NoDriveOfItsKind) as error:
             refusal = refusal or error
     if refusal:
         raise refusal

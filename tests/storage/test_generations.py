@@ -72,6 +72,19 @@ def test_audit_passes_over_blanks_that_no_drive_reads(archive, remote):
     assert archive.mounts("remote") == Counter(["RA0001L9"])
 
 
+def test_set_that_no_drive_reads_does_not_keep_others_from_their_audit(archive, remote):
+    archive.preserve({"a": b"a"})
+    stocking.add_blanks(remote, 3, generation=LTO9)
+    stocking.add_drives(remote, 1, LTO9)
+    archive.preserve({"b": b"b"}, family="newer")
+    Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
+
+    result = archive.audit(site="remote")
+
+    assert result["copies"] == 1
+    assert "no drive in service that reads LTO-5" in result["unfinished"][0]
+
+
 def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, remote):
     stocking.add_drives(remote, 3, generation_named("LTO-7"))
     run = Run(reserve("flush"))
