@@ -3,12 +3,14 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, floor
+from math import ceil
 
 from preservation.parity.scheme import Scheme
 
 YEAR = 365  # days
 HORIZON = 100 * YEAR
+
+_FULLEST = 0.999  # a parity cartridge also takes an index record for every data cartridge's strip
 
 
 @dataclass(frozen=True)
@@ -51,36 +53,36 @@ class Series:
 @dataclass(frozen=True)
 class Vertical(Series):
     """Parity is as long as each group's longest region, so it outgrows its cartridges before the
-    data fills theirs. More take over, and what is left of the last goes unused."""
+    data fills theirs. The overflow of one set after another goes to the same spares."""
 
     fullness: float = 1  # of the groups: one that closes early has parity for less data
-    parity_room: int = 0  # on each parity cartridge that is open
+    parity_room: int = 0  # on each parity cartridge of the open set
+    spare_room: int = 0  # on each of those that ended sets left
 
     def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
         room = sum(lane.room for lane in self.lanes) + (self.vacant or 0) * capacity
-        in_open_set = min(due, room)
-        filled, in_last = divmod(due - in_open_set, self.scheme.data * capacity)
-        return (
-            super()._rounds_of_parity(data, due, capacity)
-            + self._after_open_ones(in_open_set, capacity)
-            + int(filled) * floor(1 / self.fullness)
-            + floor(self._parity_for(in_last) / capacity)
+        in_open_set, whole_set = min(due, room), self.scheme.data * capacity
+        filled, in_last = divmod(due - in_open_set, whole_set)
+        overflow = (
+            self._overflow(in_open_set, self.parity_room)
+            + self._overflow(whole_set, capacity) * filled
+            + self._overflow(in_last, capacity)
         )
+        begun = super()._rounds_of_parity(data, due, capacity)
+        return begun + self._rounds_for(overflow, capacity)
 
-    def _after_open_ones(self, due: float, capacity: int) -> int:
-        return ceil(max(0, self._parity_for(due) - self.parity_room) / capacity)
+    def _overflow(self, due: float, room: int) -> float:
+        return max(0, due / (self.scheme.data * min(self.fullness, _FULLEST)) - room)
 
-    def _parity_for(self, due: float) -> float:
-        return due / (self.scheme.data * self.fullness)
+    def _rounds_for(self, overflow: float, capacity: int) -> int:
+        return ceil(max(0, overflow - self.spare_room) / capacity)
 
 
 class Pool(Vertical):
-    """Immediate groups keep to no set, and a pool of them ends with its first parity cartridges.
-    Those that take over to finish that write are closed with it, so each end takes two rounds."""
+    """Immediate groups keep to no set, so their parity fills one round after another."""
 
     def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
-        rounds = self._after_open_ones(due, capacity)
-        return max(0, 2 * rounds - (self.vacant is None))
+        return self._rounds_for(self._overflow(due, self.parity_room), capacity)
 
 
 @dataclass(frozen=True)

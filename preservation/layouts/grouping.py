@@ -116,6 +116,15 @@ def set_for(
     return None
 
 
+def takes_spares(formation: Formation, *, has_had_parity: bool) -> bool:
+    """Whether a set that needs a parity cartridge goes on with one that an ended set left.
+
+    One of d cartridges begins on blanks, which it will fill. An audit of a set reads all that its
+    cartridges protect, so only the overflow of earlier sets should come with a spare.
+    """
+    return has_had_parity or not formation.has_sets
+
+
 def seat_for(cartridge: int, set_id: int | None, groups: Iterable[OpenGroup], width: int) -> Seat:
     """Where a cartridge's new region goes. Two in one group would be lost together."""
     for group in groups:

@@ -10,7 +10,7 @@ from preservation.parity.scheme import Scheme
 from preservation.storage import writing
 from preservation.storage.consignments import Consignment, gather
 from preservation.storage.vertical import data
-from preservation.storage.vertical.cartridges import LAYOUT
+from preservation.storage.vertical.sets import LAYOUT
 
 Write = Callable[[Run, Family, Target, Sequence[Consignment]], None]
 

@@ -32,11 +32,11 @@ def test_families_that_share_a_set_share_its_parity():
     assert [demand.taken_by(day) for day in (100, 101)] == [3 + 2, 6 + 4]
 
 
-@pytest.mark.parametrize(("fullness", "pools"), [(1, 2), (0.5, 4)])
-def test_each_pool_that_ends_takes_parity_to_finish_it_and_for_the_next(fullness, pools):
+@pytest.mark.parametrize(("fullness", "rounds"), [(1, 2), (0.5, 4)])
+def test_immediate_groups_fill_one_round_of_parity_after_another(fullness, rounds):
     demand = Demand([Pool(Scheme(4, 2), [Lane(1, 1)], fullness=fullness)], capacity=100)
 
-    assert [demand.taken_by(day) for day in (0, 1, 800)] == [0, 3, 8 + 2 + (pools - 1) * 4]
+    assert [demand.taken_by(day) for day in (0, 1, 790)] == [0, 3, 8 + 2 * rounds]
 
 
 @pytest.mark.parametrize(("fullness", "more"), [(1, 2), (0.9, 2), (0.3, 6)])
@@ -44,6 +44,13 @@ def test_vertical_set_takes_more_parity_before_it_is_full(fullness, more):
     series = Vertical(Scheme(4, 2), [Lane(1, 4)], fullness=fullness)
 
     assert [series.cartridges(day, 100) for day in (1, 401)] == [6, 12 + more]
+
+
+@pytest.mark.parametrize(("spare_room", "more"), [(0, 4), (10, 4), (20, 2), (120, 0)])
+def test_overflow_of_ten_sets_shares_its_spares(spare_room, more):
+    series = Vertical(Scheme(4, 2), [Lane(1, 4)], fullness=0.9, spare_room=spare_room)
+
+    assert series.cartridges(4000, 100) == 10 * 6 + more  # each set overflows by 11.1
 
 
 def test_parity_of_groups_that_close_early_is_taken_while_the_set_fills():

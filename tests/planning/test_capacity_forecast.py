@@ -82,11 +82,11 @@ def test_parity_of_groups_that_close_half_full_is_allowed_for(new_archive):
     choices = {"layout": "vertical", "formation": "immediate", "cartridge_size": 4 * MIB}
     archive = new_archive(scheme="2+1", **choices)
     rate = early_warning(4 * MIB)
-    assert forecast(rate).sites[1].demand.taken_by(100) == 100 + 99
+    assert forecast(rate).sites[1].demand.taken_by(100) == 100 + 51
 
     archive.preserve({"a.bin": noise(3_000_000)})
 
-    assert forecast(rate).sites[1].demand.taken_by(100) > 100 + 150
+    assert forecast(rate).sites[1].demand.taken_by(100) > 100 + 75
 
 
 def test_growth_is_that_of_the_window_and_is_shared_as_deposits_were(new_archive):

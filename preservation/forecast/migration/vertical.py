@@ -29,10 +29,10 @@ class Writer:
 @dataclass(eq=False)
 class PaperSet:
     formation: Formation
-    family: int | None
+    family: int | None  # of a single-family set
     data: dict[PaperTape, int | None] = field(default_factory=dict)  # with each one's family
     parity: list[PaperTape] = field(default_factory=list)
-    has_filled_parity: bool = False
+    is_open: bool = True
 
     def as_seen(self, number: int = 0) -> ProtectionSet:
         return ProtectionSet(number, self.formation, self.family, len(self.data))
@@ -110,14 +110,13 @@ class Vertical:
         for visit in visits.values():
             self._site.mount(rows * self._block_size for rows in visit.values())
         if not only_complete:
-            self._end_spent_pool()
+            self._close_finished_sets()
 
-    def _end_spent_pool(self) -> None:
-        """A pool ends with its first parity cartridges. Its data cartridges go on."""
+    def _close_finished_sets(self) -> None:
+        """A pool hands all that is open on to the next, so on paper it never ends."""
         for each in self._sets:
-            is_spent = each.has_filled_parity or any(tape.full for tape in each.parity)
-            if is_spent and not each.formation.has_sets:
-                each.parity, each.has_filled_parity = [], False
+            if each.formation.has_sets and sum(t.full for t in each.data) == self._scheme.data:
+                each.is_open = False
 
     def _deal(
         self, writer: Writer, containers: list[_Container]
@@ -200,22 +199,33 @@ class Vertical:
     def _start_blank(self, writer: Writer) -> PaperTape:
         formation, family = writer.formation, writer.family
         if formation.has_sets:
-            seen = (each.as_seen(number) for number, each in enumerate(self._sets))
+            seen = (each.as_seen(at) for at, each in enumerate(self._sets) if each.is_open)
             found = grouping.set_for(formation, family, seen, self._scheme.data)
             home = self._sets[found.id] if found else None
         else:
             home = next((each for each in self._sets if each.formation == formation), None)
         if home is None:
-            self._sets.append(home := PaperSet(formation, family))
+            owner = family if formation == Formation.SINGLE_FAMILY else None
+            self._sets.append(home := PaperSet(formation, owner))
         home.data[tape := self._site.blank()] = family
         self._parity_of(home)
         return tape
 
     def _parity_of(self, home: PaperSet) -> list[PaperTape]:
-        home.has_filled_parity |= any(tape.full for tape in home.parity)
+        takes_spares = grouping.takes_spares(home.formation, has_had_parity=bool(home.parity))
         home.parity = [tape for tape in home.parity if not tape.full]
-        home.parity += [self._site.blank() for _ in range(self._scheme.parity - len(home.parity))]
+        while len(home.parity) < self._scheme.parity:
+            spare = self._take_spare(home) if takes_spares else None
+            home.parity.append(spare or self._site.blank())
         return home.parity
+
+    def _take_spare(self, home: PaperSet) -> PaperTape | None:
+        kind = (home.formation, home.family)
+        ended = (s for s in self._sets if not s.is_open and (s.formation, s.family) == kind)
+        spares = {tape: each for each in ended for tape in each.parity if not tape.full}
+        if fullest := max(spares, key=lambda tape: tape.used, default=None):
+            spares[fullest].parity.remove(fullest)
+        return fullest
 
     def _open_tapes(self, writer: Writer) -> list[PaperTape]:
         sets = (each for each in self._sets if each.formation == writer.formation)

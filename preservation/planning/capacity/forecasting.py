@@ -28,7 +28,7 @@ _ASSUMPTIONS = (
     "Every cartridge is filled, uncompressed, to the warning of its end. Vertical parity groups "
     "are as full as they have been so far, or full until there has been enough data for one. "
     "Frequent flushes close them early, and then take more parity cartridges.",
-    "A vertical set's parity outgrows its cartridges, so it takes more of them before it is full.",
+    "A vertical set's parity outgrows its cartridges, and goes on where the last set's ended.",
     "Slots run out when the blanks in the library, and one more for each free slot, are too few. "
     "Nothing is moved to a shelf.",
     "Damage that is yet to come, repacking and migrations take blanks too, and are not counted.",

@@ -13,8 +13,8 @@ from preservation.layouts.choices import layout_for
 from preservation.layouts.grouping import Formation
 from preservation.planning.capacity.growth import ANY_SIZE, Growth, bytes_of
 from preservation.storage.replicating import lacking
-from preservation.storage.vertical.cartridges import LAYOUT, as_protection_set
 from preservation.storage.vertical.regions import region_rows
+from preservation.storage.vertical.sets import LAYOUT, as_protection_set, spares
 from preservation.tape.virtual.cartridge import early_warning
 
 _FIT = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
@@ -36,14 +36,14 @@ def series_at(site: Site, growth: Growth) -> Iterator[Series]:
                 if formation == Formation.SINGLE_FAMILY:
                     vacant, width = _vacant(target, formation, family), target.slice_width
                     lane = Lane(rate, width, room, waiting, unopened=(vacant or 0) % width)
-                    parity_room = _room_for_parity(target, formation, family)
-                    yield Vertical(target.scheme, [lane], vacant, fullness, parity_room)
+                    rooms = _rooms_for_parity(target, formation, family)
+                    yield Vertical(target.scheme, [lane], vacant, fullness, *rooms)
                 else:
                     shared[formation].append(Lane(rate, 1, room, waiting))
         for formation, lanes in shared.items():
             kind = Vertical if formation.has_sets else Pool
-            vacant, parity_room = _vacant(target, formation), _room_for_parity(target, formation)
-            yield kind(target.scheme, lanes, vacant, fullness, parity_room)
+            vacant, rooms = _vacant(target, formation), _rooms_for_parity(target, formation)
+            yield kind(target.scheme, lanes, vacant, fullness, *rooms)
 
 
 def _size_classes(target: Target) -> list[range]:
@@ -86,10 +86,14 @@ def _room_of_slice(family: Family, target: Target, formation: Formation) -> int:
     return sum(_rooms(members))
 
 
-def _room_for_parity(target: Target, formation: Formation, owner: Family | None = None) -> int:
+def _rooms_for_parity(
+    target: Target, formation: Formation, owner: Family | None = None
+) -> tuple[int, int]:
+    """At each parity position: in the open set, and on the spares."""
     sets = target.sets.filter(formation=formation, family=owner, is_open=True)
     members = Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_FIT)
-    return max(_rooms(members), default=0)
+    on_spares = sum(_rooms(spares(target, formation, owner)))
+    return max(_rooms(members), default=0), on_spares // max(1, target.parity)
 
 
 def _rooms(cartridges: QuerySet[Cartridge]) -> list[int]:

@@ -21,8 +21,9 @@ from preservation.storage.libraries import is_virtual
 from preservation.storage.routes import route_of
 from preservation.storage.sets import blanks_at
 from preservation.storage.stocking import blank_size
-from preservation.storage.vertical.cartridges import LAYOUT, Slice
+from preservation.storage.vertical.cartridges import Slice
 from preservation.storage.vertical.regions import region_rows
+from preservation.storage.vertical.sets import LAYOUT
 from preservation.tape.generations import Generation, generation_of
 from preservation.tape.label import Label
 from preservation.tape.virtual.cartridge import early_warning
@@ -107,11 +108,15 @@ class PaperSite:
         return self._vertical[kind]
 
     def _vertical_sets(self, target: Target) -> list[PaperSet]:
-        sets: dict[uuid.UUID, PaperSet] = {}
+        sets: dict[uuid.UUID | None, PaperSet] = {}
         for each in self._staying(target).filter(set__layout=LAYOUT).select_related("set__target"):
             assert each.set
-            fresh = PaperSet(Formation(each.set.formation), each.set.family_id)
-            paper = sets.setdefault(each.set.pk, fresh)
+            formation = Formation(each.set.formation)
+            if formation.has_sets:
+                fresh = PaperSet(formation, each.set.family_id, is_open=each.set.is_open)
+                paper = sets.setdefault(each.set.pk, fresh)
+            else:  # on paper, pools that follow each other are one
+                paper = sets.setdefault(None, PaperSet(formation, None))
             if each.holds_parity:
                 paper.parity += [self._on_paper(each)] if self.is_writable(each) else []
             elif each.filled:  # it keeps its position
@@ -121,14 +126,14 @@ class PaperSite:
         return list(sets.values())
 
     def _staying(self, target: Target) -> QuerySet[Cartridge]:
-        """The cartridges of the target's open sets that have any of the new generation."""
+        """The cartridges of the target's sets that have a writable one of the new generation."""
         of_generation = [
             each.set_id
             for each in self._site.cartridges.filter(state=CartridgeState.OPEN)
             if self.is_writable(each)
         ]
-        members = self._site.cartridges.filter(set__in=of_generation, set__is_open=True)
-        return members.filter(set__target=target.pk).order_by("set__created_at", "position")
+        members = self._site.cartridges.filter(set__in=of_generation, set__target=target.pk)
+        return members.order_by("set__created_at", "position")
 
     def is_writable(self, cartridge: Cartridge) -> bool:
         kind = generation_of(cartridge.barcode)

@@ -108,12 +108,15 @@ def close_earlier_sets(latest: dict[str, Account], touched: set[str]) -> None:
 
 
 def _close(earlier: CartridgeSet) -> None:
-    """In a shared set, a family's data cartridge goes on until that family leaves it."""
-    writable = earlier.cartridges.filter(state=CartridgeState.OPEN)
-    if earlier.family_id or not writable.exclude(family=None).exists():
+    """In a shared set, a family's data cartridge goes on until that family leaves it.
+    The parity cartridges of any vertical set stay open, as spares."""
+    if not earlier.formation:
         close_set(earlier)
-    elif not Formation(earlier.formation).has_sets:
-        writable.filter(family=None).update(state=CartridgeState.CLOSED)
+        return
+    data = earlier.cartridges.filter(state=CartridgeState.OPEN, family__isnull=False)
+    if earlier.family_id:
+        data.update(state=CartridgeState.CLOSED)
+    if not (Formation(earlier.formation).has_sets and data.exists()):
         CartridgeSet.objects.filter(pk=earlier.pk).update(is_open=False)
 
 

@@ -1,31 +1,29 @@
-"""Which data and parity cartridges take a vertical write."""
+"""Which data cartridges take a vertical write."""
 
 from collections import Counter
 from collections.abc import Sequence
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import Min, Q, QuerySet, Sum
+from django.db.models import Min, Q, Sum
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeSet,
-    CartridgeState,
-    Family,
-    Site,
-    Target,
-    Version,
-)
+from preservation.catalogue.models import Cartridge, CartridgeState, Family, Target, Version
 from preservation.config.current import options
 from preservation.layouts import grouping
-from preservation.layouts.grouping import Formation, OpenCartridge, ProtectionSet
+from preservation.layouts.grouping import Formation, OpenCartridge
 from preservation.storage.generations import written_at
 from preservation.storage.handling.shelves import OUT
-from preservation.storage.sets import NoBlankCartridge, blanks_at, close_set, fill_positions
+from preservation.storage.sets import NoBlankCartridge, blanks_at
 from preservation.storage.spreading import spread
+from preservation.storage.vertical.sets import (
+    parity_cartridges,
+    parity_set,
+    positions_taken,
+    set_with_room,
+    take_spares,
+)
 
-LAYOUT = "vertical"
 RATE_WINDOW = timedelta(days=30)
 
 _DAY = timedelta(days=1)
@@ -88,7 +86,7 @@ class Slice:
         return list(writable.select_related("set__target"))
 
     def _next(self, cartridges: list[Cartridge], loads: Counter[int]) -> Cartridge:
-        joined = len(_positions_taken(cartridges[0].set)) if cartridges else 0
+        joined = len(positions_taken(cartridges[0].set)) if cartridges else 0
         if cartridges and not blanks_at(self.target.site).exclude(OUT).exists():
             joined = self.width  # a narrow slice is better than none
         seen = [OpenCartridge(at, loads[each.pk]) for at, each in enumerate(cartridges)]
@@ -99,74 +97,19 @@ class Slice:
 
     def _start_blank(self) -> Cartridge:
         site, width = self.target.site, self.target.data
-        current = self._set_with_room()
+        current = set_with_room(self.target, self.formation, self.family)
+        take_spares(current)
         blank = next(iter(spread(blanks_at(site), 1, beside=current.cartridges.all())), None)
         parity = current.cartridges.filter(state=CartridgeState.OPEN, position__gte=width)
         needed = 1 + self.target.parity - parity.count()
         if blank is None or blanks_at(site).count() < needed:
             raise NoBlankCartridge(self.family, self.target, needed, blanks_at(site).count())
-        vacant = sorted({*range(width)} - _positions_taken(current))
+        vacant = sorted({*range(width)} - positions_taken(current))
         blank.position = vacant[0] if vacant else current.cartridges.count() % width
         blank.state, blank.set, blank.family = CartridgeState.OPEN, current, self.family
         blank.save(update_fields=["state", "set", "position", "family"])
         parity_cartridges(current, self.family)  # or other data might take the last blanks
         return blank
-
-    def _set_with_room(self) -> CartridgeSet:
-        if not self.formation.has_sets:
-            return _pool(self.target)
-        sets = list(_open_sets().filter(target=self.target))
-        seen = [as_protection_set(each, number) for number, each in enumerate(sets)]
-        if found := grouping.set_for(self.formation, self.family.pk, seen, self.target.data):
-            return sets[found.id]
-        owner = self.family if self.formation == Formation.SINGLE_FAMILY else None
-        return self.target.sets.create(layout=LAYOUT, formation=self.formation, family=owner)
-
-
-def as_protection_set(cartridge_set: CartridgeSet, number: int = 0) -> ProtectionSet:
-    """One that failed does not count as having joined, since a blank takes its position."""
-    formation, joined = Formation(cartridge_set.formation), len(_positions_taken(cartridge_set))
-    return ProtectionSet(number, formation, cartridge_set.family_id, joined)
-
-
-def parity_set(target: Target, preferred: CartridgeSet | None) -> CartridgeSet:
-    return preferred if preferred and preferred.is_open else _pool(target)
-
-
-def parity_cartridges(current: CartridgeSet, family: Family | None = None) -> list[Cartridge]:
-    target = current.target
-    return fill_positions(current, range(target.data, target.scheme.width), family)
-
-
-@transaction.atomic
-def close_finished_sets(site: Site) -> None:
-    for each in _open_sets().filter(target__site=site, protection_groups=None):
-        width = each.target.data
-        filled = each.cartridges.filter(filled=True)
-        if Formation(each.formation).has_sets:
-            if len({*filled.filter(position__lt=width).values_list("position")}) == width:
-                close_set(each)
-        elif filled.filter(position__gte=width).exists():
-            # A pool ends with its first parity cartridges. Its data cartridges go on.
-            parity = each.cartridges.filter(state=CartridgeState.OPEN, position__gte=width)
-            parity.update(state=CartridgeState.CLOSED)
-            _open_sets().filter(pk=each.pk).update(is_open=False)
-
-
-def _open_sets() -> QuerySet[CartridgeSet]:
-    return CartridgeSet.objects.filter(layout=LAYOUT, is_open=True).select_related("target")
-
-
-def _pool(target: Target) -> CartridgeSet:
-    """Immediate groups keep to no set, but audits go set by set, so their cartridges share one."""
-    pool = _open_sets().filter(target=target, formation=Formation.IMMEDIATE).first()
-    return pool or target.sets.create(layout=LAYOUT, formation=Formation.IMMEDIATE)
-
-
-def _positions_taken(cartridge_set: CartridgeSet | None) -> set[int | None]:
-    taken = Q(filled=True) | Q(state=CartridgeState.OPEN)
-    data = Cartridge.objects.filter(taken, set=cartridge_set, family__isnull=False)
-    return {*data.values_list("position", flat=True)}
 
 
 def _awaiting_parity(cartridge: Cartridge) -> int:

@@ -31,9 +31,9 @@ from preservation.storage.mishaps import MOST_FAILED_BLANKS, Mishaps
 from preservation.storage.placement import strip_map
 from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.vertical import gathered
-from preservation.storage.vertical.cartridges import parity_cartridges, parity_set
 from preservation.storage.vertical.regathering import make_whole
 from preservation.storage.vertical.regions import Seated, seating
+from preservation.storage.vertical.sets import parity_cartridges, parity_set
 from preservation.storage.writing import appending, record_group, record_media
 
 

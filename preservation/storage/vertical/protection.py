@@ -28,7 +28,6 @@ from preservation.storage.proving import in_rounds, records_of
 from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.thresholds import is_crowded
 from preservation.storage.vertical import gathered, renewal
-from preservation.storage.vertical.cartridges import as_protection_set, close_finished_sets
 from preservation.storage.vertical.closing import close
 from preservation.storage.vertical.regions import (
     as_open_group,
@@ -37,6 +36,7 @@ from preservation.storage.vertical.regions import (
     open_groups,
     seat_loose_strips,
 )
+from preservation.storage.vertical.sets import as_protection_set, close_finished_sets
 
 
 class Protection:

@@ -23,7 +23,7 @@ from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation, OpenGroup
 from preservation.layouts.maps import whole_blocks
 from preservation.storage.states import live_copies
-from preservation.storage.vertical.cartridges import LAYOUT
+from preservation.storage.vertical.sets import LAYOUT
 
 # A parity strip never spans cartridges, so it must fit on one with much to spare.
 FEWEST_REGIONS = 4

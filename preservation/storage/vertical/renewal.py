@@ -22,8 +22,8 @@ from preservation.catalogue.models import (
 )
 from preservation.layouts.maps import whole_blocks
 from preservation.storage.states import live_copies
-from preservation.storage.vertical.cartridges import LAYOUT
 from preservation.storage.vertical.regions import copies_in, holding, region_rows
+from preservation.storage.vertical.sets import LAYOUT
 
 
 def renewable(site: Site) -> QuerySet[Group]:

@@ -70,6 +70,17 @@ def test_a_new_layout_takes_what_was_planned_with_one_drive(new_archive, layout)
     assert planned == taken
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("formation", ["single-family", "immediate"])
+def test_spare_parity_cartridges_are_taken_as_planned(new_archive, formation):
+    choices = {"layout": "vertical", "formation": formation, "cartridge_size": 640 * KIB}
+    archive = new_archive(scheme="2+1", cartridges=40, options=OPTIONS, **choices)
+    for seed in range(5):  # enough for two sets of the new cartridges to end
+        archive.preserve({"file": noise(600 * KIB, seed)})
+    planned, taken = planned_and_taken(archive, "remote")
+    assert planned == taken
+
+
 def test_room_on_an_open_cartridge_is_used_before_a_blank(new_archive):
     archive = new_archive(scheme="2+1", cartridges=9)
     (first,) = archive.barcodes(archive.preserve({"file": noise(40_000)}), "primary")

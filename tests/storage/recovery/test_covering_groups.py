@@ -16,6 +16,7 @@ from preservation.storage.recovery.merging import adopt
 from preservation.storage.releasing import release
 from preservation.storage.repacking import repack
 from preservation.storage.vertical import protection
+from preservation.tape.index import Index
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise
 from tests.layout_choices import SMALL_TAPE
@@ -116,6 +117,28 @@ def test_full_cartridges_keep_their_positions_and_the_same_ones_stay_open(
     before = arrangement()
     recover(archive, *SITES)
     assert before[1] and arrangement() == before
+
+
+@pytest.mark.parametrize("formation", ["single-family", "multi-family", "immediate"])
+def test_a_parity_cartridge_that_passed_between_sets_comes_back_in_the_last(
+    found, recover, formation
+):
+    def arrangement():
+        rows = Cartridge.objects.filter(barcode__in=parity_barcodes(), files__gt=0)
+        return [*rows.values_list("barcode", "state", "set", "position")]
+
+    def sets_named_on(barcode):
+        indexes = (Index.decode(p.read_bytes()) for p in archive.cartridge(barcode).glob("0*"))
+        return {index.facts["set"]["id"] for index in indexes if index}
+
+    archive = found(formation=formation, scheme="2+1", cartridge_size=640 * KIB, cartridges=24)
+    for seed in range(3):
+        archive.preserve({"reel.bin": noise(560 * KIB, seed)})
+    assert any(len(sets_named_on(barcode)) > 1 for barcode in parity_barcodes())
+    before = arrangement()
+    recover(archive, *SITES)
+    assert arrangement() == before
+    assert_healthy(archive)
 
 
 @pytest.mark.parametrize("gone", [False, True], ids=["still there", "gone"])
