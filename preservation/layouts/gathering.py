@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from crc32c import crc32c
+from numpy.typing import NDArray
 
 from preservation.layouts.manifest import MANIFEST, Chunk, Folded, GatheringDamaged, Manifest
 from preservation.parity.codec import Block
@@ -18,7 +19,9 @@ from preservation.parity.shares import shares
 from preservation.syncing import sync
 from preservation.units import MIB
 
-__all__ = ["Folded", "Gathering", "GatheringDamaged"]
+__all__ = ["Folded", "Gathering", "GatheringDamaged", "discard"]
+
+Bytes = NDArray[np.uint8]
 
 
 class Gathering:
@@ -60,23 +63,15 @@ class Gathering:
         if not 0 <= number < self.scheme.parity:
             raise ValueError(f"A {self.scheme} group has no parity {number}.")
         manifest, size = self._manifest(), self.block_size
+        content = np.empty(manifest.chunk_rows * size, np.uint8)
         for chunk, rows in groupby(range(self.rows()), lambda row: row // manifest.chunk_rows):
-            content = self._read(manifest, chunk, number)
+            self._read(manifest, chunk, number, content)
             for row in rows:
                 at = row % manifest.chunk_rows * size
-                yield content[at : at + size].ljust(size, b"\0")
-
-    def check(self) -> None:
-        manifest = self._manifest()
-        for chunk in manifest.chunks:
-            for number in range(self.scheme.parity):
-                self._read(manifest, chunk, number)
+                yield content[at : at + size].tobytes()
 
     def discard(self) -> None:
-        if self.folder.exists():
-            (self.folder / MANIFEST).unlink(missing_ok=True)
-            self._sweep()
-            self.folder.rmdir()
+        discard(self.folder)
 
     def _add(
         self, manifest: Manifest, member: int, first_row: int, blocks: Iterable[Block]
@@ -84,19 +79,21 @@ class Gathering:
         """Write the chunks that the strip changes, and enter them in the unsaved manifest."""
         others = (s for s in manifest.strips.values() if s.member == member and s.rows)
         taken = min((s.first_row for s in others if s.end_row > first_row), default=None)
-        rows, checksum, height = 0, 0, manifest.chunk_rows
+        rows, height, size = 0, manifest.chunk_rows, self.block_size
+        sums = np.empty((self.scheme.parity, height * size), np.uint8)
         for chunk, run in groupby(enumerate(blocks, first_row), lambda each: each[0] // height):
-            sums = [bytearray(self._read(manifest, chunk, n)) for n in range(self.scheme.parity)]
+            end = max(self._read(manifest, chunk, n, total) for n, total in enumerate(sums))
             for row, block in run:
                 if taken is not None and row >= taken:
                     raise ValueError(f"Row {row} of member {member} holds a strip already.")
-                if len(block) > self.block_size:
-                    raise ValueError(f"A block of {len(block)} bytes exceeds {self.block_size}.")
+                if len(block) > size:
+                    raise ValueError(f"A block of {len(block)} bytes exceeds {size}.")
+                at = row % height * size
                 for total, share in zip(sums, shares(self.scheme, member, block), strict=True):
-                    _xor_into(total, row % height * self.block_size, share)
-                rows, checksum = rows + 1, crc32c(block, checksum)
-            manifest.chunks[chunk] = self._write(chunk, len(manifest.strips), sums)
-        return Folded(member, first_row, rows, checksum)
+                    total[at : at + len(share)] ^= np.frombuffer(share, np.uint8)
+                rows, end = rows + 1, max(end, at + len(block))
+            manifest.chunks[chunk] = self._write(chunk, len(manifest.strips), sums[:, :end])
+        return Folded(member, first_row, rows)
 
     def _manifest(self) -> Manifest:
         geometry = f"{self.scheme} in blocks of {self.block_size}"
@@ -108,24 +105,27 @@ class Gathering:
     def _path(self, chunk: int, number: int, generation: int) -> Path:
         return self.folder / f"{chunk:06}.{number}.{generation}"
 
-    def _read(self, manifest: Manifest, chunk: int, number: int) -> bytes:
-        if not (stored := manifest.chunks.get(chunk)):
-            return b""
-        path = self._path(chunk, number, stored.generation)
-        try:
-            content = path.read_bytes()
-        except FileNotFoundError:
-            raise GatheringDamaged(path, "is missing") from None
-        if crc32c(content) != stored.checksums[number]:
-            raise GatheringDamaged(path, "fails its checksum")
-        return content
+    def _read(self, manifest: Manifest, chunk: int, number: int, into: Bytes) -> int:
+        """Returns the length of what is stored. The rest of `into` is filled with zeros."""
+        length = 0
+        if stored := manifest.chunks.get(chunk):
+            path = self._path(chunk, number, stored.generation)
+            try:
+                with path.open("rb") as file:
+                    length = file.readinto(into.data)
+            except FileNotFoundError:
+                raise GatheringDamaged(path, "is missing") from None
+            if crc32c(into[:length].data) != stored.checksums[number]:
+                raise GatheringDamaged(path, "fails its checksum")
+        into[length:] = 0
+        return length
 
-    def _write(self, chunk: int, generation: int, sums: list[bytearray]) -> Chunk:
+    def _write(self, chunk: int, generation: int, sums: Bytes) -> Chunk:
         for number, total in enumerate(sums):
             path = self._path(chunk, number, generation)
-            path.write_bytes(total)
+            path.write_bytes(total.data)
             sync(path)
-        return Chunk(generation, [crc32c(total) for total in sums])
+        return Chunk(generation, [crc32c(total.data) for total in sums])
 
     def _make_folder(self) -> None:
         absent = [path for path in self.folder.parents if not path.exists()]
@@ -146,7 +146,11 @@ class Gathering:
                 path.unlink()
 
 
-def _xor_into(total: bytearray, at: int, share: bytes) -> None:
-    end = at + len(share)
-    total.extend(bytes(max(0, end - len(total))))
-    np.frombuffer(total, np.uint8)[at:end] ^= np.frombuffer(share, np.uint8)
+def discard(folder: Path) -> None:
+    """The manifest goes first, so that a kill leaves all of the parity or none."""
+    if folder.is_dir():
+        (folder / MANIFEST).unlink(missing_ok=True)
+        sync(folder)
+        for path in list(folder.iterdir()):
+            path.unlink()
+        folder.rmdir()

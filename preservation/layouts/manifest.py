@@ -27,7 +27,6 @@ class Folded:
     member: int
     first_row: int
     rows: int
-    crc32c: int  # of its bytes as they were given, without padding
 
     @property
     def end_row(self) -> int:

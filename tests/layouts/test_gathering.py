@@ -8,7 +8,6 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from crc32c import crc32c
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -92,7 +91,7 @@ def test_a_strip_is_folded_only_once(gathering):
     again = iter(FIRST[3])
     assert not gathering.fold("first", 0, 0, again)
     assert list(again) == FIRST[3]
-    assert gathering.strips() == {"first": Folded(0, 0, 5, crc32c(b"".join(FIRST[3])))}
+    assert gathering.strips() == {"first": Folded(0, 0, 5)}
     assert gathered(gathering) == parity_of([FIRST])
 
 
@@ -189,7 +188,6 @@ def test_rot_in_any_file_is_noticed(gathering):
         for rotten in (content[:-1] + bytes([content[-1] ^ 1]), content[:-1], b""):
             (gathering.folder / name).write_bytes(rotten)
             for use in (
-                gathering.check,
                 lambda: gathered(gathering),
                 lambda: gathering.fold(*SECOND),
             ):

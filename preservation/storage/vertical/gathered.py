@@ -10,9 +10,8 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Package, PackageState, ProtectionGroup, Site
 from preservation.layouts.container import ContainerBytes
-from preservation.layouts.gathering import Gathering, GatheringDamaged
+from preservation.layouts.gathering import Gathering, GatheringDamaged, discard
 from preservation.layouts.maps import CHECKSUM_SIZE, checksum
-from preservation.parity.scheme import Scheme
 from preservation.storage import spool
 from preservation.storage.vertical.regions import Seated, open_groups
 
@@ -76,7 +75,7 @@ def clear_spool(site: Site) -> None:
     kept = {*map(str, open_groups(site))} - {*map(str, holding_deleted(site))}
     for path in _folder(site).glob("*"):
         if path.name not in kept:
-            Gathering(path, Scheme(1, 1), 1).discard()
+            discard(path)
 
 
 def _folder(site: Site) -> Path:

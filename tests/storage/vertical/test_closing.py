@@ -86,6 +86,12 @@ def test_gathered_parity_that_comes_to_harm_is_gathered_again(archive, waiting, 
     assert_survives_loss_of(archive, waiting, home_of(next(iter(waiting))))
 
 
+def test_a_stray_file_among_the_gathered_parity_stops_no_flush(archive, waiting):
+    (spool.folder("parity") / "remote" / ".DS_Store").touch()
+    archive.flush()
+    assert states(archive, waiting) == {"preserved"}
+
+
 def test_a_cartridge_lost_before_its_parity_is_written_again_from_the_spool(archive, waiting):
     package = next(iter(waiting))
     archive.lose(lost := home_of(package))
