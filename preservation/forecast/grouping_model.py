@@ -47,15 +47,14 @@ class Model:
     def write_region(self, family: int) -> None:
         cartridge = self._cartridge_for(family)
         pool = cartridge.pool
-        set_id = pool.set.id if pool.set else None
-        seat = grouping.seat_for(cartridge.id, set_id, pool.groups.values(), self._width)
+        seat = grouping.seat_for(cartridge.id, pool.groups.values(), self._width)
         if seat.group is None:
-            group = OpenGroup(next(self._ids), set_id, (), 0)
+            group = OpenGroup(next(self._ids), (), 0)
             self.open_groups += 1
         else:
             group = pool.groups[seat.group]
         members = (*group.members, cartridge.id)
-        pool.groups[group.id] = OpenGroup(group.id, set_id, members, group.growing + 1)
+        pool.groups[group.id] = OpenGroup(group.id, members, group.growing + 1)
         cartridge.growing_in = group.id
         cartridge.used += 1
         self._slices[family][cartridge.id] = OpenCartridge(cartridge.id, cartridge.used)
@@ -102,7 +101,7 @@ class Model:
         assert cartridge.growing_in is not None
         pool = cartridge.pool
         group = pool.groups[cartridge.growing_in]
-        group = OpenGroup(group.id, group.set, group.members, group.growing - 1)
+        group = OpenGroup(group.id, group.members, group.growing - 1)
         pool.groups[group.id] = group
         if grouping.is_full(group, self._width):
             self._close(pool, group)

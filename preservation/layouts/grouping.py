@@ -54,7 +54,6 @@ class OpenGroup:
     """A protection group whose parity is still on disk."""
 
     id: int
-    set: int | None
     members: tuple[int, ...]  # the cartridge of each region, in the order of joining
     growing: int  # how many of those regions still take writes
 
@@ -125,10 +124,11 @@ def takes_spares(formation: Formation, *, has_had_parity: bool) -> bool:
     return has_had_parity or not formation.has_sets
 
 
-def seat_for(cartridge: int, set_id: int | None, groups: Iterable[OpenGroup], width: int) -> Seat:
-    """Where a cartridge's new region goes. Two in one group would be lost together."""
+def seat_for(cartridge: int, groups: Iterable[OpenGroup], width: int) -> Seat:
+    """Where a cartridge's new region goes, among the `groups` of its set, or those of no set.
+    Two in one group would be lost together."""
     for group in groups:
-        if group.set == set_id and len(group.members) < width and cartridge not in group.members:
+        if len(group.members) < width and cartridge not in group.members:
             return Seat(group.id, len(group.members))
     return Seat(None, 0)
 
@@ -137,15 +137,15 @@ def is_full(group: OpenGroup, width: int) -> bool:
     return len(group.members) >= width and not group.growing
 
 
-def is_stranded(
+def is_complete(
     group: OpenGroup, width: int, its_set: ProtectionSet | None, writable: Iterable[int]
 ) -> bool:
-    """Whether a group that is short of members has had all that it will ever get.
+    """Whether it is full, or is short of members and has had all that it will ever get.
 
     `writable` names the cartridges of its set that still take writes.
     """
     if group.growing or len(group.members) >= width:
-        return False
+        return is_full(group, width)
     if its_set is None or its_set.cartridges < width:
         return False  # a blank may yet bring a member
     return all(cartridge in group.members for cartridge in writable)

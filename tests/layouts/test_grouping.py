@@ -9,8 +9,8 @@ from preservation.layouts.grouping import (
     Seat,
     check_slice,
     formation_for,
+    is_complete,
     is_full,
-    is_stranded,
     next_cartridge,
     seat_for,
     set_for,
@@ -73,29 +73,28 @@ def test_a_cartridge_joins_the_oldest_set_of_its_kind_that_has_room():
     assert set_for(IMMEDIATE, 7, sets, 4) is None
 
 
-def test_a_region_joins_neither_its_own_cartridge_nor_strangers():
+def test_a_region_joins_the_oldest_group_that_has_room_and_none_of_its_cartridge():
     groups = [
-        OpenGroup(1, 5, (10, 11, 12), growing=1),
-        OpenGroup(2, 5, (10, 11), growing=0),
-        OpenGroup(3, None, (20,), growing=0),
-        OpenGroup(4, 5, (10,), growing=1),
+        OpenGroup(1, (10, 11, 12), growing=1),
+        OpenGroup(2, (10, 11), growing=0),
+        OpenGroup(4, (10,), growing=1),
     ]
-    assert seat_for(13, 5, groups, 3) == Seat(2, 2)
-    assert seat_for(11, 5, groups, 3) == Seat(4, 1)
-    assert seat_for(21, None, groups, 3) == Seat(3, 1)
-    assert seat_for(10, 5, groups, 3) == seat_for(30, 6, groups, 3) == Seat(None, 0)
+    assert seat_for(13, groups, 3) == Seat(2, 2)
+    assert seat_for(11, groups, 3) == Seat(4, 1)
+    assert seat_for(10, groups, 3) == Seat(None, 0)
 
 
 def test_a_group_is_full_only_when_its_last_region_has_ended():
-    assert is_full(OpenGroup(1, None, (1, 2), growing=0), 2)
-    assert not is_full(OpenGroup(1, None, (1, 2), growing=1), 2)
-    assert not is_full(OpenGroup(1, None, (1,), growing=0), 2)
+    assert is_full(OpenGroup(1, (1, 2), growing=0), 2)
+    assert not is_full(OpenGroup(1, (1, 2), growing=1), 2)
+    assert not is_full(OpenGroup(1, (1,), growing=0), 2)
 
 
-def test_a_group_is_stranded_when_no_cartridge_can_bring_it_a_member():
-    group, whole = OpenGroup(1, 5, (10, 11), growing=0), ProtectionSet(5, MULTI, None, 3)
-    assert is_stranded(group, 3, whole, [10])
-    assert not is_stranded(group, 3, whole, [10, 12])
-    assert not is_stranded(group, 3, ProtectionSet(5, MULTI, None, 2), [10])
-    assert not is_stranded(OpenGroup(1, 5, (10, 11), growing=1), 3, whole, [10])
-    assert not is_stranded(OpenGroup(1, None, (10, 11), growing=0), 3, None, [])
+def test_a_group_is_complete_when_it_is_full_or_no_cartridge_can_bring_it_a_member():
+    group, whole = OpenGroup(1, (10, 11), growing=0), ProtectionSet(5, MULTI, None, 3)
+    assert is_complete(group, 2, None, [12])
+    assert is_complete(group, 3, whole, [10])
+    assert not is_complete(group, 3, whole, [10, 12])
+    assert not is_complete(group, 3, ProtectionSet(5, MULTI, None, 2), [10])
+    assert not is_complete(OpenGroup(1, (10, 11), growing=1), 3, whole, [10])
+    assert not is_complete(group, 3, None, [])

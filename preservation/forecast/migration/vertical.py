@@ -155,7 +155,7 @@ class Vertical:
         home = self._set_of(tape)
         groups = [group for group in self._groups if group.home is home]
         seen = (self._as_seen(group, number) for number, group in enumerate(groups))
-        seat = grouping.seat_for(tape.id, None, seen, self._scheme.data)
+        seat = grouping.seat_for(tape.id, seen, self._scheme.data)
         if seat.group is None:
             self._groups.append(_Group(home))
         self._growing[tape] = self._groups[-1] if seat.group is None else groups[seat.group]
@@ -186,15 +186,14 @@ class Vertical:
         return fits
 
     def _is_complete(self, group: _Group) -> bool:
-        seen, width, home = self._as_seen(group), self._scheme.data, group.home
-        if grouping.is_full(seen, width) or not home.formation.has_sets:
-            return grouping.is_full(seen, width)
+        home = group.home
+        its_set = home.as_seen() if home.formation.has_sets else None
         writable = (tape.id for tape in home.data if not tape.full)
-        return grouping.is_stranded(seen, width, home.as_seen(), writable)
+        return grouping.is_complete(self._as_seen(group), self._scheme.data, its_set, writable)
 
     def _as_seen(self, group: _Group, number: int = 0) -> OpenGroup:
         growing = sum(self._growing.get(tape) is group for tape in group.rows)
-        return OpenGroup(number, None, tuple(tape.id for tape in group.rows), growing)
+        return OpenGroup(number, tuple(tape.id for tape in group.rows), growing)
 
     def _start_blank(self, writer: Writer) -> PaperTape:
         formation, family = writer.formation, writer.family

@@ -105,11 +105,11 @@ def _due_groups(site: Site) -> list[ProtectionGroup]:
 
 def _is_complete(group: ProtectionGroup) -> bool:
     seen, width = as_open_group(group), group.target.data
-    if grouping.is_full(seen, width) or group.set is None:
+    if group.set is None:
         return grouping.is_full(seen, width)
     writable = group.set.cartridges.filter(state=CartridgeState.OPEN, position__lt=width)
     its_set = as_protection_set(group.set)
-    return grouping.is_stranded(seen, width, its_set, writable.values_list("pk", flat=True))
+    return grouping.is_complete(seen, width, its_set, writable.values_list("pk", flat=True))
 
 
 def _is_urgent(group: ProtectionGroup) -> bool:

@@ -1,6 +1,5 @@
 """Giving each strip that has no parity a place in a region, and each region a place in a group."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.db import transaction
@@ -120,10 +119,9 @@ def seating(group: ProtectionGroup) -> list[Seated]:
 
 
 def as_open_group(group: ProtectionGroup, number: int = 0) -> OpenGroup:
-    """Groups are only ever compared within one set, so the set is left out."""
     regions = list(group.regions.select_related("cartridge"))
     growing = sum(r.is_open and r.cartridge.state == CartridgeState.OPEN for r in regions)
-    return OpenGroup(number, None, tuple(region.cartridge_id for region in regions), growing)
+    return OpenGroup(number, tuple(region.cartridge_id for region in regions), growing)
 
 
 def _growing(cartridge: Cartridge, block_size: int) -> Region | None:
@@ -138,10 +136,7 @@ def _begin_region(cartridge: Cartridge, block_size: int) -> Region:
     keeps_to_set = cartridge.set.formation and Formation(cartridge.set.formation).has_sets
     kind = {"set": cartridge.set if keeps_to_set else None, "block_size": block_size}
     groups = list(target.protection_groups.filter(covering=None, renewal=False, **kind))
-    seat = grouping.seat_for(cartridge.pk, None, _numbered(groups), target.data)
+    seen = (as_open_group(group, number) for number, group in enumerate(groups))
+    seat = grouping.seat_for(cartridge.pk, seen, target.data)
     group = target.protection_groups.create(**kind) if seat.group is None else groups[seat.group]
     return Region(group=group, member=seat.member, cartridge=cartridge)
-
-
-def _numbered(groups: Iterable[ProtectionGroup]) -> Iterable[OpenGroup]:
-    return (as_open_group(group, number) for number, group in enumerate(groups))
