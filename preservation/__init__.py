@@ -1,3 +1,3 @@
 """Strongroom, a digital preservation manager with tape parity."""
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
