@@ -81,9 +81,14 @@ def unended() -> QuerySet[Job]:
     return jobs_here().filter(state__in=ACTIVE, foreground=False, run_after__lte=shared_now())
 
 
-def waiting_jobs() -> list[Job]:
+def waiting_jobs(kind: str | None = None, most: int | None = None) -> list[Job]:
     """This host's jobs that are due and have no living holder, oldest first."""
-    return [job for job in unended().order_by("created_at") if not is_held(job)]
+    jobs = unended().order_by("created_at")
+    if kind:
+        jobs = jobs.filter(kind=kind)
+    queued = jobs.filter(state=JobState.QUEUED)[:most]  # there may be thousands
+    orphaned = [job for job in jobs.filter(state=JobState.RUNNING) if not is_held(job)]
+    return sorted({*queued, *orphaned}, key=lambda job: job.created_at)[:most]
 
 
 def execute(job: Job, watcher: Watcher | None = None) -> Job:

@@ -15,7 +15,7 @@ from preservation.catalogue.models import Job
 from preservation.config.current import options
 from preservation.jobs import registry
 from preservation.jobs.queue import wake
-from preservation.jobs.runner import run_if_free, waiting_jobs
+from preservation.jobs.runner import run_if_free, unended, waiting_jobs
 from preservation.jobs.sweeping import sweep
 
 log = logging.getLogger(__name__)
@@ -34,13 +34,14 @@ def tick() -> None:
                 duty()
             except Exception:
                 log.exception("The duty %s failed", duty.__name__)
-        _wake_oldest(waiting_jobs())
+        for job in _next_in_line():
+            wake(job)
 
 
 def site_tick(start: Callable[[str], object]) -> None:
     """All the scheduling on a site's host. The duties are the main host's."""
     sweep()
-    for job in _oldest(waiting_jobs()):
+    for job in _next_in_line():
         start(str(job.pk))
 
 
@@ -52,20 +53,15 @@ def work_on(job_id: str) -> None:
     with _place(kind, limit=options().jobs.at_once) as granted:
         ended = granted and run_if_free(job_id)
     if ended:
-        _wake_oldest([job for job in waiting_jobs() if job.kind == kind])
+        for job in waiting_jobs(kind, most=max(1, options().jobs.at_once - _busy[kind])):
+            wake(job)
 
 
-def _wake_oldest(jobs: list[Job]) -> None:
-    for job in _oldest(jobs):
-        wake(job)
-
-
-def _oldest(jobs: list[Job]) -> Iterator[Job]:
-    chosen: Counter[str] = Counter()
-    for job in jobs:
-        if chosen[job.kind] < options().jobs.at_once:
-            chosen[job.kind] += 1
-            yield job
+def _next_in_line() -> list[Job]:
+    """As many of each kind as a worker can run."""
+    kinds = unended().order_by().values_list("kind", flat=True).distinct()
+    jobs = (job for kind in kinds for job in waiting_jobs(kind, most=options().jobs.at_once))
+    return sorted(jobs, key=lambda job: job.created_at)
 
 
 @contextmanager

@@ -62,3 +62,14 @@ def test_a_job_that_was_turned_away_is_woken_when_there_is_room(archive, handle)
     finish.set()
     running.result()
     assert collect_wake_ups() == [str(second.pk)]
+
+
+def test_a_job_that_ends_wakes_the_oldest_for_each_free_place(archive, handle):
+    archive.configure("[jobs]\nat_once = 2")
+    handle("short", lambda run: {})
+    _, first, *rest = (Job.objects.create(kind=kind) for kind in ["other"] + ["short"] * 5)
+    Job.objects.filter(pk=rest[0].pk).update(state=JobState.RUNNING, holder="gone elsewhere 1 1")
+
+    scheduler.work_on(str(first.pk))
+
+    assert collect_wake_ups() == sorted(str(job.pk) for job in rest[:2])
