@@ -19,6 +19,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/pages.py
 	$(BIN)/python benchmarks/clients.py
+	$(BIN)/python benchmarks/clients.py --postgresql
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2

@@ -5,8 +5,12 @@ import random
 import sys
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from itertools import count
+from pathlib import Path
+from runpy import run_path
 from statistics import median
 
 from calls import Client, Failed
@@ -60,14 +64,25 @@ def wrongly_restored(archive: Archive, packages: dict[str, str], site: str) -> l
         ]
 
 
+@contextmanager
+def own_postgresql() -> Iterator[str]:
+    """The URL of an empty database, on a server with the stock settings, so that it syncs."""
+    server = run_path(str(Path(__file__).parents[1] / "tests/postgresql.py"))["running_server"]
+    with server(settings=()) as running:
+        yield running.new_database()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clients", type=int, default=50)
     parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--database", metavar="URL", help="an empty PostgreSQL database")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--postgresql", action="store_true", help="start a server for the run")
+    where.add_argument("--database", metavar="URL", help="an empty PostgreSQL database")
     given = parser.parse_args()
-    with scratch_folder() as scratch:
-        choices = ("--database", given.database) if given.database else ()
+    database = own_postgresql() if given.postgresql else nullcontext(given.database)
+    with database as url, scratch_folder() as scratch:
+        choices = ("--database", url) if url else ()
         archive = Archive(scratch / "archive", *choices)
         archive.configure("[web]\nrequests_per_minute = 0\n")  # the clients share one user
         with archive.serving() as server:

@@ -29,9 +29,9 @@ def _programs():
 
 
 class Server:
-    def __init__(self, programs, folder):
-        self.programs, self.folder, self.numbers = programs, folder, count()
-        self.databases = set()
+    def __init__(self, programs, folder, settings):
+        self.programs, self.folder, self.settings = programs, folder, settings
+        self.numbers, self.databases = count(), set()
         self.user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
 
     def run(self, program, *arguments):
@@ -48,7 +48,7 @@ class Server:
         assert done.returncode == 0, done.stderr
 
     def start(self):
-        options = f"-c listen_addresses='' -k {self.folder} " + " ".join(f"-c {s}" for s in _FAST)
+        options = " -c ".join([f"-k {self.folder}", "listen_addresses=''", *self.settings])
         self.run("pg_ctl", "start", "--wait", "--log", "log", "-o", options)
 
     def stop(self, mode="immediate"):
@@ -80,11 +80,11 @@ class Server:
 
 
 @contextmanager
-def running_server():
+def running_server(settings=_FAST):
     # Not below pytest's folder, which only its owner may enter.
     ram = os.environ.get("PYTEST_DEBUG_TEMPROOT")
     with tempfile.TemporaryDirectory(prefix="postgresql-", dir=ram) as folder:
-        server = Server(_programs(), Path(folder))
+        server = Server(_programs(), Path(folder), settings)
         if server.user:
             shutil.chown(folder, server.user)
             server.folder.chmod(0o710)  # for commands that run without root's powers

@@ -61,4 +61,9 @@ def postgresql_settings(url: str, source: str = "--database") -> dict[str, Any]:
     if not parts.get("dbname"):
         raise WrongUsage(f"{source} must hold a URL such as postgresql://USER:PASSWORD@HOST/NAME.")
     named = {setting: parts.pop(part, "") for setting, part in _NAMES.items()}
-    return {"ENGINE": "preservation.config.postgresql", **named, "OPTIONS": _PATIENCE | parts}
+    return {
+        "ENGINE": "preservation.config.postgresql",
+        **named,
+        "OPTIONS": _PATIENCE | parts,
+        "CONN_MAX_AGE": 600,  # seconds; connecting anew would cost a request more than its queries
+    }
