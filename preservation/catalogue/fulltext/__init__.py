@@ -2,7 +2,6 @@
 
 from django.db import connections
 from django.db.models import Q
-from django.db.models.expressions import RawSQL
 
 from preservation.catalogue.fulltext import postgresql, sqlite
 from preservation.catalogue.fulltext.words import Phrase
@@ -13,5 +12,4 @@ _MATCHING = {"sqlite": sqlite.matching, "postgresql": postgresql.matching}
 
 def containing(phrases: list[Phrase], using: str, *, in_title: bool = False) -> Q:
     """The search entries that have every one of the phrases."""
-    select, query = _MATCHING[connections[using].vendor](phrases, in_title)
-    return Q(pk__in=RawSQL(select, [query]))
+    return _MATCHING[connections[using].vendor](phrases, in_title)

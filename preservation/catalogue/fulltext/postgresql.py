@@ -1,5 +1,8 @@
 """The index as a table of tsvectors, in which a title's words have the weight A."""
 
+from django.db.models import BooleanField, Q
+from django.db.models.expressions import RawSQL
+
 from preservation.catalogue.derived import SOURCE, Derivation
 from preservation.catalogue.fulltext.numbering import NUMBER, next_number
 from preservation.catalogue.fulltext.words import (
@@ -63,12 +66,13 @@ INDEX = Derivation(
 )
 
 
-def matching(phrases: list[Phrase], in_title: bool) -> tuple[str, str]:
-    """SQL that selects the numbers of entries, and its one parameter."""
+def matching(phrases: list[Phrase], in_title: bool) -> Q:
     weight = "A" if in_title else "AD"
     query = " & ".join(
         " <-> ".join(f"'{word}':{weight}" for word in phrase.words)
         + ("*" if phrase.is_prefix else "")
         for phrase in phrases
     )
-    return "SELECT id FROM search_entry WHERE words @@ %s::tsquery", query
+    # As an array, or the planner may read every entry in order, hoping for an early match.
+    among = "id = ANY(ARRAY(SELECT id FROM search_entry WHERE words @@ %s::tsquery))"
+    return Q(RawSQL(among, [query], BooleanField()))

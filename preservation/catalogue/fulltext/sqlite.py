@@ -4,6 +4,8 @@ import json
 from typing import Any
 
 from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.models import Q
+from django.db.models.expressions import RawSQL
 
 from preservation.catalogue.derived import SOURCE, Derivation
 from preservation.catalogue.fulltext.numbering import NUMBER, next_number
@@ -37,11 +39,10 @@ INDEX = Derivation(
 )
 
 
-def matching(phrases: list[Phrase], in_title: bool) -> tuple[str, str]:
-    """SQL that selects the numbers of entries, and its one parameter."""
+def matching(phrases: list[Phrase], in_title: bool) -> Q:
     every = " AND ".join(f'"{" ".join(p.words)}"{"*" if p.is_prefix else ""}' for p in phrases)
     query = f"title : ({every})" if in_title else every
-    return "SELECT rowid FROM search_text WHERE search_text MATCH %s", query
+    return Q(pk__in=RawSQL("SELECT rowid FROM search_text WHERE search_text MATCH %s", [query]))
 
 
 def lend_functions(connection: BaseDatabaseWrapper, **signal: Any) -> None:
