@@ -14,7 +14,7 @@ from preservation.packages.paths import OBJECTS, readable_path
 from preservation.packages.sinks import FolderSink
 from preservation.storage import cache
 from preservation.storage.fetching import Errand
-from preservation.units import counted
+from preservation.units import counted, some_of
 
 _FILES_NAMED = 5
 
@@ -77,11 +77,10 @@ class Delivery:
         if site and not all(errand.tried for errand in self.errands):
             return f"It has no copy at {site}. If it is still in the spool, run `strongroom flush`."
         names = [name for errand in self.errands for name in errand.failed_paths()]
-        listed = ", ".join(names[:_FILES_NAMED]) + (", ..." if names[_FILES_NAMED:] else "")
         barcodes = sorted({found.barcode for errand in self.errands for found in errand.faults})
         return (
             f"{counted(len(names), 'file')} could not be read correctly from "
-            f"{site or 'any copy'}: {listed}. "
+            f"{site or 'any copy'}: {some_of(names, str, _FILES_NAMED)}. "
             + (f"Missing or damaged cartridges: {', '.join(barcodes)}. " if barcodes else "")
             + ("Try without --site, and run `strongroom audit`." if site else "")
         ).strip()

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
-from django.db.models import Count, Prefetch, Q, QuerySet
+from django.db.models import Prefetch, Q, QuerySet, Sum
 
 from preservation.access.permissions import Ability, allows, families_for
 from preservation.catalogue.models import Family, PackageState, Policy, SchemaFile, User
@@ -23,6 +23,7 @@ def listed_for(user: User) -> QuerySet[Family]:
     people = User.objects.order_by("username")
     if not allows(user, Ability.OVERSEE):
         people = people.filter(pk=user.pk)
+    kept = ~Q(totals__state=PackageState.DELETED)
     return (
         families_for(user)
         .select_related("policy")
@@ -30,7 +31,7 @@ def listed_for(user: User) -> QuerySet[Family]:
             Prefetch("depositors", people),
             Prefetch("schema_files", SchemaFile.objects.defer("content")),
         )
-        .annotate(held=Count("packages", filter=~Q(packages__state=PackageState.DELETED)))
+        .annotate(held=Sum("totals__packages", filter=kept, default=0))
         .order_by("name")
     )
 

@@ -23,7 +23,7 @@ from preservation.storage import cache, spool
 from preservation.units import format_size
 
 RECALL = "recall"
-EXPIRE_RECALLS = "expire-recalls"
+EXPIRE_RECALLS = "expire recalls"
 MOST_PACKAGES = 5000
 MOST_PATHS = 500
 

@@ -39,6 +39,11 @@ def best_matches(packages: QuerySet[Package], text: str, most: int) -> list[UUID
     return list(found)[:most]
 
 
+def ids_beginning(digits: str) -> tuple[UUID, UUID]:
+    """The first and the last."""
+    return UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f"))
+
+
 def _entries(packages: QuerySet[Package]) -> QuerySet[SearchEntry]:
     """Not a join, in which SQLite may try every match against every package."""
     return SearchEntry.objects.filter(Exists(packages.filter(pk=OuterRef("package"))))
@@ -72,5 +77,5 @@ def _with_id(text: str) -> Q:
     digits = text.lower().strip(_QUOTES).removeprefix("urn:uuid:").replace("-", "")
     if not re.fullmatch("[0-9a-f]{8,32}", digits):
         return Q()
-    first, last = UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f"))
+    first, last = ids_beginning(digits)
     return Q(package__gte=first, package__lte=last)

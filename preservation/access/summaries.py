@@ -5,16 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
 from typing import Any
-from uuid import UUID
 
 from django.db.models import prefetch_related_objects
 
+from preservation.access.search import ids_beginning
 from preservation.catalogue.models import IN_SERVICE, Cartridge, Copy, Event, Package, Version
 from preservation.errors import Rejected
+from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.histories import deletion_facts, hold_facts
 from preservation.storage.whereabouts import cartridges_of
 
-_LISTS = ("creators", "dates", "identifiers", "subjects", "rights")
 _number = attrgetter("number")
 
 
@@ -23,8 +23,7 @@ def find_package(text: str) -> Package:
     digits = text.strip().replace("-", "")
     found = []
     if re.fullmatch("[0-9a-fA-F]{4,32}", digits):
-        first, last = UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f"))
-        found = list(Package.objects.filter(pk__range=(first, last))[:2])
+        found = list(Package.objects.filter(pk__range=ids_beginning(digits))[:2])
     if not found:
         raise Rejected(f"There is no package {text!r}. `strongroom list` shows them all.")
     if len(found) > 1:
@@ -55,7 +54,7 @@ def summaries(packages: Iterable[Package]) -> list[dict[str, Any]]:
         {
             "id": str(package.id),
             "title": package.title,
-            **{name: package.description.get(name, []) for name in _LISTS},
+            **{name: package.description.get(name, []) for name in FIELDS[1:]},
             "state": package.state,
             "family": package.family.name,
             "files": package.files,

@@ -5,6 +5,7 @@ from typing import Any
 from django.db import connection
 
 from preservation.catalogue.append_only import guard_events
+from preservation.catalogue.models import Job, JobState
 from preservation.catalogue.verification import verify_chains
 from preservation.config.current import options
 from preservation.jobs.queue import submit_every
@@ -27,6 +28,10 @@ def verify_events(run: Run) -> dict[str, Any]:
         if verdict.problem and broken_count <= MOST_NAMED:
             broken.append({"package": str(verdict.package), "problem": verdict.problem})
     return {"packages": packages, "events": events, "broken": broken, "broken_count": broken_count}
+
+
+def last_verification() -> Job | None:
+    return Job.objects.filter(kind=VERIFY_EVENTS, state=JobState.DONE).first()
 
 
 @duty

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from preservation.alerts.log_checks import VERIFY_EVENTS
+from preservation.alerts.log_checks import last_verification
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Archive, Job, JobState, Severity
 from preservation.config.current import options
@@ -64,7 +64,7 @@ def backup_old() -> Troubles:
 
 
 def event_log_broken() -> Troubles:
-    last = Job.objects.filter(kind=VERIFY_EVENTS, state=JobState.DONE).first()
+    last = last_verification()
     if last and last.result["broken"]:
         first = last.result["broken"][0]
         yield Trouble(

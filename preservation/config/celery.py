@@ -12,7 +12,7 @@ RUN_JOB = "strongroom.run_job"
 TICK = "strongroom.tick"
 MAIN_QUEUE = "strongroom"
 
-_KINDS = 32  # more kinds of job than there are, so that a message always finds a free thread
+_KINDS = 32  # more kinds of job than ever run at once, so a message always finds a free thread
 _jobs = options().jobs
 
 

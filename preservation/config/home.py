@@ -79,5 +79,4 @@ class Home:
         if not self.options_file.exists():
             self.options_file.write_text(_FIRST_OPTIONS)
         if not self.secret_file.exists():
-            self.secret_file.touch(mode=0o600)
-            self.secret_file.write_text(secrets.token_urlsafe(50))
+            self.write_private(self.secret_file, secrets.token_urlsafe(50))

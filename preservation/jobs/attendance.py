@@ -3,8 +3,7 @@
 import socket
 from typing import Any
 
-from preservation.catalogue.models import Site
-from preservation.catalogue.models.workers import Worker
+from preservation.catalogue.models import Site, Worker
 from preservation.config.current import options
 from preservation.jobs.clock import shared_now
 from preservation.jobs.hosts import has_living_worker, sites_here

@@ -8,8 +8,7 @@ from django.db import connection
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue.models import Job, Site
-from preservation.catalogue.models.workers import Worker
+from preservation.catalogue.models import Job, Site, Worker
 from preservation.config.current import in_home, options
 from preservation.errors import Unfinished, WrongUsage
 from preservation.tape.errors import LibraryOffline

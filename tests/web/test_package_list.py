@@ -80,3 +80,13 @@ def test_more_packages_take_no_more_queries(archive):
     ledgers(60)
     ledgers(60, "maps")
     assert queries() == few
+
+
+def test_a_family_is_said_to_hold_what_is_not_deleted(archive):
+    ledgers(2)
+    ledgers(3, state="lost")
+    ledgers(4, state="deleted")
+    ledgers(0, "maps")
+
+    listed = Visitor("admin").get("/api/v1/families/").json()["results"]
+    assert {family["name"]: family["packages"] for family in listed} == {"default": 5, "maps": 0}

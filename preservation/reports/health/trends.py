@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import islice
 from math import ceil
 
 from django.db.models import QuerySet
 
+from preservation.catalogue.batches import batches
 from preservation.catalogue.models import Mount
 
 MOST_STRETCHES = 40
@@ -69,7 +69,7 @@ def trend_of(mounts: QuerySet[Mount]) -> Trend:
     length = ceil(mounts.count() / MOST_STRETCHES)
     rows = newest_first(mounts).values_list("ended_at", *_COUNTS).iterator()
     stretches = []
-    while run := list(islice(rows, length)):
+    for run in batches(rows, length):
         times, *counts = zip(*run, strict=True)
         stretches.append(Stretch(times[0], len(run), *map(sum, counts)))
     return Trend(stretches[::-1])

@@ -43,9 +43,7 @@ def _yours(why: str) -> Evidence:
 def _storage() -> _Area:
     unplaced = "The archive does not know where its sites are."
     two_sites = shown.apart(2, 2, question=unplaced)
-    media = _yours(
-        "Virtual cartridges are folders; the archive does not know what disks bear them."
-    )
+    media = _yours("That depends on your tapes, and on the disks beneath any virtual library.")
     return [
         (1, "Two whole copies, kept apart", two_sites),
         (
@@ -82,7 +80,7 @@ def _storage() -> _Area:
         (
             4,
             "A plan for replacing old storage, and acting on it",
-            _yours("The archive holds no such plan of yours."),
+            _yours("The archive plans and carries out migrations. When to ask for one is yours."),
         ),
     ]
 
@@ -201,7 +199,7 @@ def _content() -> _Area:
         (
             3,
             "A watch on formats and software that are falling out of use",
-            _yours("The formats report says what is held, but not what is at risk."),
+            _yours("The format risk report follows a watch list, which is yours to keep current."),
         ),
         (
             4,

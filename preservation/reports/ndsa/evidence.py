@@ -5,7 +5,7 @@ from enum import StrEnum
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
 from preservation.access.formats import format_inventory
-from preservation.alerts.log_checks import VERIFY_EVENTS
+from preservation.alerts.log_checks import last_verification
 from preservation.catalogue.models import (
     GOOD,
     Audit,
@@ -13,8 +13,6 @@ from preservation.catalogue.models import (
     Event,
     EventType,
     Finding,
-    Job,
-    JobState,
     Outcome,
     Package,
     PackageState,
@@ -134,7 +132,7 @@ def logged() -> Evidence:
     if not (events := Event.objects.count()):
         return _NO_PACKAGES
     found = f"The append-only log has {counted(events, 'event')}, each with its time and agent."
-    last = Job.objects.filter(kind=VERIFY_EVENTS, state=JobState.DONE).first()
+    last = last_verification()
     if last is None:
         return Status.MET, f"{found} Its hashes have not been verified yet."
     if broken := last.result["broken_count"]:
