@@ -13,11 +13,12 @@ Size = NewType("Size", int)  # an option that may be written as "64M"
 Item = TypeVar("Item")
 
 KIB, MIB, GIB, TIB = (1024**power for power in range(1, 5))
+HOUR = 3600  # seconds
 
 _SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([KMGT])(?:I?B)?|B)?", re.IGNORECASE)
 _DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*([smhd])", re.IGNORECASE)
 _FACTORS = {"": 1, "K": KIB, "M": MIB, "G": GIB, "T": TIB}
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_SECONDS = {"s": 1, "m": 60, "h": HOUR, "d": 24 * HOUR}
 _LONGEST = timedelta(days=365_000)  # so that a date this far from today can still be written
 
 

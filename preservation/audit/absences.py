@@ -2,7 +2,7 @@
 
 from django.db.models import Q
 
-from preservation.audit.rounds import AUDITED
+from preservation.audit.rounds import AUDITED, until_now
 from preservation.catalogue.models import (
     IN_SERVICE,
     Audit,
@@ -40,7 +40,7 @@ def note_attendance(cartridge_set: CartridgeSet) -> None:
 def unread_sets(audit: Audit) -> list[CartridgeSet]:
     sets = CartridgeSet.objects.filter(target__site=audit.site_id)
     sets = sets.filter(pk=audit.set_id) if audit.set_id else sets
-    return list(sets.exclude(audited_at__gte=audit.started_at))
+    return list(sets.exclude(audited_at__range=until_now(audit.started_at)))
 
 
 def is_held_up(audit: Audit) -> bool:

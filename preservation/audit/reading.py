@@ -9,7 +9,7 @@ from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
 from preservation.audit.absences import awaited, note_attendance, unread_sets
-from preservation.audit.rounds import rounds, unread_copies
+from preservation.audit.rounds import rounds, unread_copies, until_now
 from preservation.audit.schedules import Timetable, spend
 from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet
 from preservation.jobs.run import Run
@@ -72,7 +72,7 @@ def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: boo
     if not read_cartridges(run, cartridge_set, members, began, audit, budgeted=budgeted):
         return False
     row = CartridgeSet.objects.filter(pk=cartridge_set.pk)
-    row.exclude(audited_at__gt=began).update(audited_at=began)
+    row.exclude(audited_at__range=until_now(began)).update(audited_at=began)
     return True
 
 

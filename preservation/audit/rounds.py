@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from preservation.catalogue.models import (
     IN_SERVICE,
@@ -28,15 +29,21 @@ class Round:
     records: list[Record]
 
 
+def until_now(since: datetime) -> tuple[datetime, datetime]:
+    """A reading dated in the future was made before the clock was put back, so it is no pass."""
+    return since, timezone.now()
+
+
 def unread_copies(since: datetime) -> QuerySet[Copy]:
-    return Copy.objects.filter(state__in=IN_SERVICE).exclude(checked_at__gte=since)
+    return Copy.objects.filter(state__in=IN_SERVICE).exclude(checked_at__range=until_now(since))
 
 
 def rounds(cartridges: QuerySet[Cartridge], since: datetime) -> Iterator[Round]:
     """What has not been read `since`. A container or group that crosses sets is read whole."""
     in_use = Record.objects.filter(cartridge__state__in=AUDITED, superseded=False)
     in_use = in_use.select_related("cartridge")
-    records = list(in_use.filter(cartridge__in=cartridges).exclude(checked_at__gte=since))
+    on_these = in_use.filter(cartridge__in=cartridges)
+    records = list(on_these.exclude(checked_at__range=until_now(since)))
     here = Container.objects.filter(pieces__group__strips__cartridge__in=cartridges)
     shares = list(in_rounds(unread_copies(since).filter(container__in=here)))
     for number, containers in enumerate(shares, start=1):

@@ -8,8 +8,7 @@ from django.utils import timezone
 from preservation.catalogue.models import AuditDay, AuditSchedule, CartridgeSet, Family, Site
 from preservation.config.current import options
 from preservation.errors import WrongUsage
-
-_HOUR = 3600
+from preservation.units import HOUR
 
 
 def set_schedule(
@@ -58,7 +57,7 @@ class Timetable:
 
     def hours_spent(self, family: int | None = None) -> float:
         spent = sum(self._spent.values()) if family is None else self._spent.get(family, 0)
-        return float(spent) / _HOUR
+        return float(spent) / HOUR
 
     def has_time_for(self, family: int | None) -> bool:
         budgets = ((key, self.drive_hours(key)) for key in (None, family))

@@ -14,9 +14,10 @@ from preservation.catalogue.models import Job, JobState, Site, Target, Version
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.forecast.simulation.paper import FEWEST, REQUESTS, require_requests
-from preservation.forecast.simulation.scenario import HOUR, Hardware, Order, Scenario
+from preservation.forecast.simulation.scenario import Hardware, Order, Scenario
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import generation_of
+from preservation.units import HOUR
 
 
 class TooLittleOnRecord(Rejected):

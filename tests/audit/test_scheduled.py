@@ -10,7 +10,16 @@ from preservation.audit import reading
 from preservation.audit.agenda import standings
 from preservation.audit.schedules import set_schedule
 from preservation.audit.tasks import audit_when_due
-from preservation.catalogue.models import Audit, AuditDay, CartridgeSet, Family, Job, Site
+from preservation.catalogue.models import (
+    Audit,
+    AuditDay,
+    CartridgeSet,
+    Copy,
+    Family,
+    Job,
+    Record,
+    Site,
+)
 from preservation.jobs import leases, run
 from preservation.jobs.runner import run_now
 from preservation.storage import proving
@@ -178,3 +187,15 @@ def test_an_audit_gives_its_only_drive_to_a_restore_and_then_goes_on(new_archive
         result = run_now("audit", watcher=watcher, site="primary")
     assert states[0] == FILES
     assert (result["findings"], result["unfinished"], result["copies"]) == ([], [], 2)
+
+
+def test_audit_reads_everything_after_the_clock_is_put_back(archive):
+    package = archive.preserve(FILES)
+    archive.audit()
+    ahead = timedelta(days=1)
+    CartridgeSet.objects.update(audited_at=F("audited_at") + ahead)
+    for model in (Copy, Record):
+        model.objects.update(checked_at=F("checked_at") + ahead)
+    flip(archive.strips(package, "primary")[0])
+
+    assert [finding["site"] for finding in archive.audit()["findings"]] == ["primary"]

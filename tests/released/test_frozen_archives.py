@@ -4,10 +4,8 @@ import json
 import shutil
 import subprocess
 import sys
-from datetime import timedelta
 
 import pytest
-from django.utils import timezone
 
 from preservation.tape import recovery
 from preservation.tape.label import FORMAT_VERSION
@@ -28,15 +26,6 @@ class Thawed:
         self.strongroom = Shell(folder / "home")
         facts = json.loads((folder / "facts.json").read_text())
         self.packages, self.migrations = facts["packages"], facts["migrations"]
-        self._allow_for_a_slow_clock()
-
-    def _allow_for_a_slow_clock(self):
-        """An audit skips what was read after it began. With a true clock, this changes nothing."""
-        stamps = {"copy": "checked_at", "record": "checked_at", "cartridgeset": "audited_at"}
-        then = f"'{timezone.now() - timedelta(minutes=1):%Y-%m-%d %H:%M:%S}'"
-        for table, at in stamps.items():
-            statement = f"UPDATE catalogue_{table} SET {at} = {then} WHERE {at} > {then}"
-            catalogues.run_sql(self.strongroom.home, statement)
 
     def in_state(self, *states):
         return [package for package in self.packages.values() if package["state"] in states]

@@ -4,8 +4,9 @@ from math import exp, log
 from random import Random
 
 from preservation.errors import WrongUsage
-from preservation.forecast.simulation.scenario import HOUR, Hardware, Layout, Order, Scenario
+from preservation.forecast.simulation.scenario import Hardware, Layout, Order, Scenario
 from preservation.parity.scheme import Scheme
+from preservation.units import HOUR
 
 MB, GB, TB = 10**6, 10**9, 10**12
 REQUESTS, FEWEST, MOST = 300, 20, 100_000

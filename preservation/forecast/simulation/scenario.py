@@ -6,8 +6,6 @@ from enum import StrEnum
 from preservation.parity.scheme import Scheme
 from preservation.tape.demand import Limits
 
-HOUR = 3600
-
 
 class Layout(StrEnum):
     STRIPE = "stripe"

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from preservation.forecast.simulation.library import Library
-from preservation.forecast.simulation.scenario import HOUR, Layout, Scenario
+from preservation.forecast.simulation.scenario import Layout, Scenario
+from preservation.units import HOUR
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from preservation.catalogue.models import Inventory, Site
-from preservation.planning.migration.estimating import HOUR, Rehearsal
+from preservation.planning.migration.estimating import Rehearsal
 from preservation.planning.migration.figures import Figures
 from preservation.storage.generations import drives_writing
 from preservation.storage.libraries import is_virtual
 from preservation.storage.sets import blanks_at
 from preservation.storage.stocking import blank_size
 from preservation.tape.generations import Generation
-from preservation.units import counted, format_size
+from preservation.units import HOUR, counted, format_size
 
 _SUMMED = ("bytes", "cartridges_in", "cartridges_out", "mounts", "drive_hours")
 

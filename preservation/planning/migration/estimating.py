@@ -30,8 +30,7 @@ from preservation.storage.emptying import IN_USE
 from preservation.storage.journal import told_on, untold
 from preservation.storage.thresholds import shares
 from preservation.tape.generations import Generation, generation_of
-
-HOUR = 3600
+from preservation.units import HOUR
 
 
 @dataclass(frozen=True)

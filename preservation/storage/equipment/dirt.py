@@ -13,8 +13,7 @@ from preservation.config.current import options
 from preservation.storage.equipment.cleaners import usable_at, why_none_is_usable
 from preservation.storage.handling.shelves import is_standalone
 from preservation.tape.alerts import WANTS_CLEANING
-
-_HOUR = 3600
+from preservation.units import HOUR
 
 
 @dataclass(frozen=True)
@@ -83,4 +82,4 @@ def _obstacle(drive: Drive, cleaned_at: datetime | None) -> str:
 
 def _hours_since(drive: Drive, cleaned_at: datetime | None) -> float:
     mounts = drive.mounts.filter(ended_at__gt=cleaned_at) if cleaned_at else drive.mounts.all()
-    return float(mounts.aggregate(total=Sum("motion_seconds", default=0))["total"]) / _HOUR
+    return float(mounts.aggregate(total=Sum("motion_seconds", default=0))["total"]) / HOUR

@@ -9,9 +9,9 @@ from preservation.tape.errors import TapeError
 from preservation.tape.generations import generation_of
 from preservation.tape.scsi import commands, pages
 from preservation.tape.scsi.mount import Mount
+from preservation.units import HOUR
 
 PAUSE = 5  # seconds without a record, by which a drive's buffer has run empty or full
-_HOUR = 3600
 
 Readings = dict[pages.Parameter, int]
 
@@ -70,7 +70,7 @@ class Logs:
             bytes_read=read,
             bytes_written=written,
             passes=rise.get(pages.MIDDLE_PASSES) or passes,
-            motion_seconds=seconds if hours is None else hours * _HOUR,
+            motion_seconds=seconds if hours is None else hours * HOUR,
             underruns=seen["stops"],
         )
 

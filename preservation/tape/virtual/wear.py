@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, NamedTuple
 from preservation.tape import alerts
 from preservation.tape.devices import DriveReport
 from preservation.tape.virtual.profiles import profile_named
+from preservation.units import HOUR
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 GIGABYTE = 10**9
-_HOUR = 3600
 
 # A cartridge's wear is the share of its life that is gone. Hard errors begin at 1.
 _RETRIES_RISE_FROM = 0.5
@@ -124,8 +124,8 @@ class WearModel:
         self.tapes[barcode].runs += 1
         self.tapes[barcode].passes += use.passes + stops * self.profile.stop_passes
         head = self.heads[serial]
-        head.hours += use.motion_seconds / _HOUR
-        head.hours_since_cleaning += use.motion_seconds / _HOUR
+        head.hours += use.motion_seconds / HOUR
+        head.hours_since_cleaning += use.motion_seconds / HOUR
         flags = use.alerts | self._flags(serial, barcode, use.hard_errors)
         return replace(use, soft_errors=soft, retries=retries, underruns=stops, alerts=flags)
 
