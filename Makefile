@@ -17,6 +17,7 @@ demo: $(VENV)/installed
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/streaming.py
 	$(BIN)/python benchmarks/pages.py
 	$(BIN)/python benchmarks/clients.py
 	$(BIN)/python benchmarks/clients.py --postgresql

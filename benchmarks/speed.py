@@ -6,17 +6,20 @@ import random
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 from commands import RAM_DISK, Archive, Ran, run, scratch_folder
 from noise import write_noise
 from ratios import Target, print_ratios
+from warming import warmed
 
 import preservation
 from preservation.units import KIB, MIB, format_size, parse_size
 
 LARGE_FILES, SMALL_SIZE = 8, 4 * KIB
+ROOM = 4  # times the large files: the spool and both sites, or the four copies made by hand
 BAGIT = (sys.executable, "-m", "bagit", "--quiet")
 TARGETS = (
     Target("large files", "one SHA-256 pass", 6),
@@ -84,7 +87,6 @@ def spoil(cartridge: Path) -> None:
 def reads(archive: Archive, package: str) -> Measures:
     for site in ("remote", "primary"):
         yield f"audit of the {site} site", archive.run("audit", "--site", site)
-    restore(archive, package)  # untimed: the first to fill that much RAM disk is the slowest
     yield "healthy restore", restore(archive, package)
     labels = sorted(archive.home.glob("libraries/remote/cartridges/*/000000"))
     spoil(labels[0].parent)
@@ -116,6 +118,7 @@ def main() -> None:
     parser.add_argument("--files", type=int, default=20_000, help="how many small ones")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--scratch", type=Path, default=RAM_DISK, metavar="DIR")
+    parser.add_argument("--cold", action="store_true", help="leave the RAM disk as it is")
     given = parser.parse_args()
     if missing := [name for name in ("openssl", "par2", "tar") if not shutil.which(name)]:
         sys.exit(f"The baselines need these programs: {', '.join(missing)}.")
@@ -129,11 +132,14 @@ def main() -> None:
     rounds, peaks = [], []
     with scratch_folder(given.scratch) as scratch:
         sources = {name: make_files(scratch / name, *shape) for name, shape in shapes.items()}
+        warm = nullcontext if given.cold else partial(warmed, scratch, ROOM * given.size)
         for _ in range(given.rounds):
-            rounds.append(baselines(sources["large files"], sources["small files"]))
-            for name, ran in own_runs(sources):
-                rounds[-1][name] = ran.seconds
-                peaks.append((ran.peak, name))
+            with warm():
+                rounds.append(baselines(sources["large files"], sources["small files"]))
+            with warm():
+                for name, ran in own_runs(sources):
+                    rounds[-1][name] = ran.seconds
+                    peaks.append((ran.peak, name))
     print_ratios(TARGETS, rounds)
     peak, name = max(peaks)
     print(f"\nThe largest process took {format_size(peak)}, for {name}.")

@@ -29,6 +29,8 @@ USUAL = TapeOptions()
 
 
 class PacedDrive(VirtualDrive):
+    makes_wait = True
+
     def write(self, record: bytes | memoryview) -> bool:
         done_at = time.perf_counter() + len(record) / RATE
         near_end = super().write(record)

@@ -1,12 +1,15 @@
 """`python -m preservation` is the `strongroom` command."""
 
 import gc
+import os
 import sys
 
 
 def run() -> None:
     # The collector would spend a fifth of a short command on modules and models, which all last.
     gc.set_threshold(50_000)
+    # NumPy's idle threads would spin on the cores that hashing needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from preservation.cli.main import main
 
     status = main()

@@ -12,6 +12,7 @@ from hypothesis import settings as hypothesis_settings
 
 from preservation.config.database import database_settings
 from preservation.config.home import Home
+from preservation.tape.virtual.drive import VirtualDrive
 from tests import catalogues
 from tests.archives import ScratchArchive
 from tests.postgresql import running_server
@@ -20,6 +21,9 @@ hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
 )
 hypothesis_settings.load_profile("seeded")
+
+# In this process virtual drives work at once, as real ones do. Commands run them in turn.
+VirtualDrive.makes_wait = True
 
 
 def pytest_addoption(parser):

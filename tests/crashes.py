@@ -22,7 +22,6 @@ from django.db.backends.utils import CursorWrapper
 
 from preservation.config.current import home, in_home, options
 from preservation.jobs import leases, registry, run, runner
-from preservation.tape.abreast import Abreast
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.tape.virtual.library import VirtualLibrary
 from tests import catalogues
@@ -152,7 +151,7 @@ def _make_repeatable():
     """So that a number names the same moment in every run, nothing may depend on the clock."""
     run._REPORT_EVERY = float("inf")
     runner.threading = SimpleNamespace(Thread=_TurnTaker)
-    Abreast.do = lambda self, tasks: [task() for task in tasks]
+    VirtualDrive.makes_wait = False
     leases.time = SimpleNamespace(sleep=_TurnTaker.give_way)
 
 

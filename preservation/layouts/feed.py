@@ -18,11 +18,13 @@ from preservation.tape.appending import RecordMap
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Drive, read_file
 from preservation.tape.errors import CartridgeMissing, DriveFault, EndOfData, MediumError
+from preservation.units import MIB
 
 Result = TypeVar("Result")
 
 READ_ATTEMPTS = 2  # in one drive; hard errors are often transient
 MOST_DRIVE_FAULTS = 3  # at one place in one drive; a reset passes, but a broken drive does not
+_READ_AHEAD = 2 * MIB
 
 
 @dataclass
@@ -54,7 +56,7 @@ class Feed:
         self._records: defaultdict[str, list[RecordMap]] = defaultdict(list)
         self._tried_elsewhere: set[str] = set()
         self._moving = False
-        self._ahead = ReadAhead()
+        self._ahead = ReadAhead(deck)
 
     def expect(self, group: GroupMap, strip: StripMap, rows: range) -> None:
         disk_copy = self._scratch / f"{strip.barcode}.{strip.file}"
@@ -69,6 +71,10 @@ class Feed:
         """Have a label or an index record checked when the tape comes to it."""
         self._records[record.barcode].append(record)
         self._records[record.barcode].sort(key=lambda waiting: waiting.file)
+
+    def rows_ahead(self, width: int, block_size: int) -> int:
+        """Drives that work at once each get a long run. Otherwise less is better for the cache."""
+        return max(1, _READ_AHEAD // (block_size * (1 if self._deck.makes_wait else width)))
 
     def read_ahead(self, strips: Iterable[StripMap], rows: range, block_size: int) -> None:
         """Have those that are mounted, with no record to check first, read the rows at once."""
@@ -103,6 +109,9 @@ class Feed:
 
     def _from_tape(self, tap: _Tap, row: int) -> bytes | None:
         strip, size = tap.strip, tap.strip.length_at(row, tap.block_size)
+        tap.expected.remove(range(row, row + 1))
+        if block := self._ahead.take_whole(strip, row, size):
+            return block
 
         def read(drive: Drive) -> bytes:
             block = self._ahead.read(drive, strip, row, tap.block_size)
@@ -112,7 +121,6 @@ class Feed:
                 self.damage.note(strip.barcode, Fault.UNPOINTED, tap.group.id, row)
             return block[:size]
 
-        tap.expected.remove(range(row, row + 1))
         self._check_records(strip.barcode, before=strip.file)
         return self._persist(strip.barcode, read)
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from preservation.layouts.maps import StripMap
-from preservation.tape.abreast import Abreast
+from preservation.tape.deck import Deck
 from preservation.tape.devices import Drive
 from preservation.tape.errors import TapeError
 
@@ -19,14 +19,21 @@ class Stretch(NamedTuple):
 class ReadAhead:
     """What a drive answered beforehand, be it an error, stands as the first try at that block."""
 
-    def __init__(self) -> None:
-        self._at_once = Abreast().do
+    def __init__(self, deck: Deck) -> None:
+        self._deck = deck
         self._answers: dict[tuple[str, int, int], bytes | TapeError | None] = {}
 
     def fill(self, stretches: Sequence[Stretch], block_size: int) -> None:
         self._answers.clear()
-        if len(stretches) > 1:
-            self._at_once([partial(self._run_through, each, block_size) for each in stretches])
+        self._deck.at_once([partial(self._run_through, each, block_size) for each in stretches])
+
+    def take_whole(self, strip: StripMap, row: int, size: int) -> bytes | None:
+        """The block, if it has been read and nothing was amiss."""
+        answer = self._answers.get(place := (strip.barcode, strip.file, row))
+        if not isinstance(answer, bytes) or len(answer) != size:
+            return None
+        del self._answers[place]
+        return answer
 
     def read(self, drive: Drive, strip: StripMap, row: int, block_size: int) -> bytes | None:
         if (place := (strip.barcode, strip.file, row)) not in self._answers:

@@ -15,9 +15,6 @@ from preservation.layouts.rows import RowReader
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges, overlap
-from preservation.units import MIB
-
-_READ_AHEAD = MIB  # from each drive at a time
 
 
 @dataclass(frozen=True)
@@ -104,7 +101,7 @@ class _Pass:
 
     def _rows_at_hand(self) -> Iterator[int]:
         size = self._group.geometry.block_size
-        step = max(1, _READ_AHEAD // size)
+        step = self._feed.rows_ahead(len(self._members), size)
         for run in self._rows:
             for first in range(0, len(run), step):
                 rows = run[first : first + step]

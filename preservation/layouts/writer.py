@@ -15,7 +15,6 @@ from preservation.layouts.buffer import buffered_stripes
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum
 from preservation.layouts.notation import group_to_json
-from preservation.tape.abreast import Abreast
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
 from preservation.tape.deck import Deck
 from preservation.tape.errors import CartridgeMissing
@@ -50,7 +49,6 @@ class SetWriter:
         self._ends = ends
         self._advance = advance
         self._buffer_size = buffer_size
-        self._at_once = Abreast().do
         self._first_files = [max(end.files, 1) for end in ends]  # a guess, until it is mounted
 
     def write(self, orders: Sequence[Order]) -> list[Written]:
@@ -70,7 +68,7 @@ class SetWriter:
     def _pass(self, members: list[int], done: list[Written]) -> None:
         drives = self._deck.mount_together([self._ends[m].label.barcode for m in members])
         starts = [partial(Appender, d, self._ends[m]) for m, d in zip(members, drives, strict=True)]
-        appenders = dict(zip(members, self._at_once(starts), strict=True))
+        appenders = dict(zip(members, self._deck.at_once(starts), strict=True))
         self.appenders |= appenders
         for member, appender in appenders.items():
             self._first_files[member] = appender.file
@@ -84,13 +82,13 @@ class SetWriter:
                 )
                 facts["group"] = group_to_json(written.group, written.plan)
             index = Index(facts, written.order.index.packed_histories).encode()
-            written.records += self._at_once(
+            written.records += self._deck.at_once(
                 [partial(each.write_record, index) for each in appenders.values()]
             )
             files_before += 2 if written.group else 1
             if any(appender.near_end for appender in appenders.values()):
                 del done[number:]
-        self._at_once([partial(self._deck.sync, each.barcode) for each in appenders.values()])
+        self._deck.at_once([partial(self._deck.sync, each.barcode) for each in appenders.values()])
 
     def _write_group(
         self,
@@ -108,7 +106,9 @@ class SetWriter:
                 if block:
                     lengths[member] += len(block)
                     checksums[member] += checksum(block)
-            self._at_once([partial(a.write, blocks[m]) for m, a in appenders.items() if blocks[m]])
+            self._deck.at_once(
+                [partial(a.write, blocks[m]) for m, a in appenders.items() if blocks[m]]
+            )
             self._advance(sum(len(blocks[member]) for member in appenders))
             if any(appender.near_end for appender in appenders.values()):
                 plan = plan.first(rows)

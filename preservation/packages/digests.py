@@ -3,6 +3,7 @@
 import hashlib
 from functools import partial
 
+from preservation.heap import keep_freed_buffers
 from preservation.lanes import Lane
 from preservation.units import MIB
 
@@ -25,6 +26,7 @@ class Digest:
         self._batched += len(data)
         if self._batched >= _BATCH:
             if self._lane is None:
+                keep_freed_buffers()
                 self._lane = Lane()
             self._lane.give(partial(self._hash.update, b"".join(self._batch)))
             self._batch, self._batched = [], 0

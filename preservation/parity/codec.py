@@ -1,19 +1,21 @@
 """Reed-Solomon parity by ISA-L. Parity j is the sum over data blocks i of (2^j)^i times block i,
 in GF(2^8) with the polynomial 0x11d, so the first two are RAID-6's P and Q."""
 
-import ctypes
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from typing import TYPE_CHECKING
 
 from pyeclib.ec_iface import ECDriver
 
+from preservation.heap import keep_freed_buffers
 from preservation.parity.scheme import Scheme
-from preservation.units import MIB
+
+if TYPE_CHECKING:
+    from preservation.parity.isal import Encoder
 
 Block = bytes | memoryview
 
 _HEADER = 80  # pyeclib puts this many bytes before each block; they never go to tape
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class Codec:
@@ -26,6 +28,8 @@ class Codec:
     def parity(self, data: Sequence[Block]) -> list[bytes]:
         if not self.scheme.parity:
             return []
+        if encoder := _encoder(self.scheme):
+            return encoder.parity(data, self.block_size)
         fragments = _driver(self.scheme).encode(b"".join(data))
         return [fragment[_HEADER:] for fragment in fragments[self.scheme.data :]]
 
@@ -46,8 +50,16 @@ class Codec:
 
 @cache
 def _driver(scheme: Scheme) -> ECDriver:
-    _keep_freed_buffers()
+    keep_freed_buffers()
     return ECDriver(k=scheme.data, m=scheme.parity, ec_type="isa_l_rs_vand")
+
+
+@cache
+def _encoder(scheme: Scheme) -> "Encoder | None":
+    from preservation.parity.isal import Encoder  # NumPy is slow to load
+
+    _driver(scheme)
+    return Encoder.find(scheme)
 
 
 @lru_cache(maxsize=32)
@@ -55,10 +67,3 @@ def _headers(scheme: Scheme, block_size: int) -> list[bytes]:
     """Fragment headers depend only on geometry, so those of a stripe of zeros serve for any."""
     fragments = _driver(scheme).encode(bytes(scheme.data * block_size))
     return [fragment[:_HEADER] for fragment in fragments]
-
-
-def _keep_freed_buffers() -> None:
-    """Encoding is many times slower if glibc hands each stripe's buffers back to the kernel."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_TRIM_THRESHOLD, 64 * MIB)
-        mallopt(_M_MMAP_THRESHOLD, 32 * MIB)

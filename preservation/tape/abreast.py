@@ -16,8 +16,6 @@ class Abreast:
 
     def do(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         """Their results. If any fail, all are still finished, and the first failure is raised."""
-        if len(tasks) == 1:
-            return [tasks[0]()]
         lanes, self._lanes = self._lanes, []  # after a failure they hold results that nobody took
         lanes += [Lane() for _ in tasks[len(lanes) :]]
         try:
@@ -33,7 +31,7 @@ class Abreast:
 def _finish(lanes: list[Lane[Any]]) -> None:
     """Ctrl-C waits too, since clearing up would unload a drive in the middle of its command."""
     try:
-        for lane in lanes:
+        for lane in reversed(lanes):  # when the last is done the others mostly are, so we wake once
             lane.wait(1)
     except KeyboardInterrupt:
         for lane in lanes:

@@ -3,10 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
+from preservation.tape.abreast import Abreast
 from preservation.tape.devices import Changer, Drive
 from preservation.tape.errors import CartridgeMissing
 from preservation.tape.generations import takes
+
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -41,6 +45,7 @@ class Deck:
         self._exchange = exchange
         self._writing = writing
         self._unheard: set[str] = set()
+        self._abreast = Abreast()
         self.take_up(drives)
 
     def take_up(
@@ -60,6 +65,16 @@ class Deck:
     @property
     def seeks_directly(self) -> bool:
         return all(drive.seeks_directly for drive in self.drives)
+
+    @property
+    def makes_wait(self) -> bool:
+        return any(drive.makes_wait for drive in self.drives)
+
+    def at_once(self, commands: Sequence[Callable[[], Result]]) -> list[Result]:
+        """Each is for another drive. Threads would only slow those that never wait."""
+        if self.makes_wait and len(commands) > 1:
+            return self._abreast.do(commands)
+        return [command() for command in commands]
 
     def empty_drives(self) -> list[Drive]:
         return [drive for drive in self.drives if drive not in self.mounted.values()]

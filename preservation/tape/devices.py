@@ -51,6 +51,7 @@ class Drive(Protocol):
 
     serial: str
     generation: Generation | None  # if it is known
+    makes_wait: bool  # whether a command waits on a device, while other drives could be working
 
     @property
     def seeks_directly(self) -> bool:

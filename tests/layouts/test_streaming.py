@@ -41,7 +41,7 @@ def test_drives_of_a_set_write_and_sync_at_once(tmp_path, monkeypatch):
 
 
 def test_drives_of_a_set_read_at_once(tmp_path, monkeypatch):
-    monkeypatch.setattr("preservation.layouts.reader._READ_AHEAD", 4 * SET.block_size)
+    monkeypatch.setattr("preservation.layouts.feed._READ_AHEAD", 4 * SET.block_size)
     bench = Bench(tmp_path, SET, size=10 * 4 * 512 - 1024, drives=6)
     reads = in_step(monkeypatch, "read")
 

@@ -37,6 +37,8 @@ def open_drive(address: str) -> "ScsiDrive":
 
 
 class ScsiDrive:
+    makes_wait = True
+
     def __init__(self, address: str, serial: str, generation: Generation | None = None) -> None:
         self.address = address
         self.serial = serial

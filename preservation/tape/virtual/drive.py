@@ -31,6 +31,7 @@ def require_online(library: Path) -> None:
 
 
 class VirtualDrive:
+    makes_wait = False  # the kernel reads ahead and writes behind
     _meter: Meter  # there is one whenever there is a `_cartridge`
 
     def __init__(self, library: Path, serial: str, generation: Generation | None = None) -> None:
@@ -111,21 +112,21 @@ class VirtualDrive:
         with self._medium() as cartridge:
             if self._file == len(cartridge.files) or self._record == _AT_END:
                 raise EndOfData
-            if self._read_fails():
-                raise self._hard_error(cartridge, f"cannot be read at {self._spot()}")
+            if self._read_fails(spot := self._spot()):
+                raise self._hard_error(cartridge, f"cannot be read at {spot}")
             if (place := cartridge.find(self._file, self._record, self._record_size)) is None:
                 if self._file == cartridge.filemarks:
                     self._record = _AT_END
                     raise EndOfData
                 self._file, self._record = self._file + 1, 0
                 return None
-            if self._meter.fails(self._spot(), place[1]):
-                raise self._hard_error(cartridge, f"cannot be read at {self._spot()}")
+            if self._meter.fails(spot, place[1]):
+                raise self._hard_error(cartridge, f"cannot be read at {spot}")
             is_last = cartridge.find(self._file, self._record + 1, self._record_size) is None
             # One more, so that bytes added to the file show.
             record = cartridge.read(self._file, place[0], place[1] + is_last)
             if len(record) < place[1]:
-                raise self._hard_error(cartridge, f"is cut short at {self._spot()}")
+                raise self._hard_error(cartridge, f"is cut short at {spot}")
             self._record += 1
             cartridge.counts["bytes_read"] += len(record)
             self._meter.bytes_read += len(record)
@@ -205,12 +206,12 @@ class VirtualDrive:
         self._meter.hard_errors += 1
         return MediumError(cartridge.barcode, problem)
 
-    def _read_fails(self) -> bool:
-        if self._spot() in self._faults.flaky_spots:
-            self._faults.flaky_spots.remove(self._spot())
-            return True
+    def _read_fails(self, spot: str) -> bool:
         faults = self._faults
-        return self.serial in faults.blind_drives or self._spot() in faults.unreadable_spots
+        if spot in faults.flaky_spots:
+            faults.flaky_spots.remove(spot)
+            return True
+        return self.serial in faults.blind_drives or spot in faults.unreadable_spots
 
     def _spot(self) -> str:
         return f"{self._cartridge and self._cartridge.barcode}/{self._file}/{self._record}"
