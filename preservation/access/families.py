@@ -14,7 +14,7 @@ from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest import families
 from preservation.packages.descriptions.description import Original
-from preservation.storage.policies import assign_policy
+from preservation.storage.policy.policies import assign_policy
 from preservation.storage.retention import retain_family
 
 

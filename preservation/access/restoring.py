@@ -19,7 +19,7 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.paths import decode_path, encode_path
-from preservation.storage.decks import tally
+from preservation.storage.drives.decks import tally
 from preservation.storage.fetching import DamagedRows, corrections, fetch
 from preservation.storage.libraries import site_named
 from preservation.tape.demand import Haste

@@ -24,7 +24,7 @@ from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import run_apart, unended
 from preservation.storage import cache
-from preservation.storage.decks import tally
+from preservation.storage.drives.decks import tally
 from preservation.storage.handling.waiting import ASKING
 from preservation.tape.demand import Haste
 

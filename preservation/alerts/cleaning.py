@@ -2,7 +2,7 @@
 
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Severity
-from preservation.storage.equipment.dirt import dirty_drives
+from preservation.storage.equipment.cleaning_needs import dirty_drives
 from preservation.storage.handling.shelves import is_standalone
 
 

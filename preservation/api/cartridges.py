@@ -13,7 +13,7 @@ from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState
-from preservation.storage import errands
+from preservation.storage import asking
 from preservation.storage.charting import Holds, Mark, chart_of
 from preservation.storage.stocktaking import all_cartridges, sets_with_totals
 
@@ -123,7 +123,7 @@ class EraseCartridge(_CartridgeView):
     def post(self, request: Request, barcode: str) -> Response:
         """Make a retired cartridge blank. What it holds is gone for good."""
         cartridge, given = self.get_object(), checked(BarcodeConfirmationSerializer, request.data)
-        return accepted(errands.ask_to_erase(caller(request), cartridge, given["confirmation"]))
+        return accepted(asking.ask_to_erase(caller(request), cartridge, given["confirmation"]))
 
 
 class ReleaseCartridge(_CartridgeView):
@@ -132,7 +132,7 @@ class ReleaseCartridge(_CartridgeView):
     def post(self, request: Request, barcode: str) -> Response:
         """Do without a vertical or single cartridge, so that it can leave with its data."""
         cartridge, given = self.get_object(), checked(BarcodeConfirmationSerializer, request.data)
-        return accepted(errands.ask_to_release(caller(request), cartridge, given["confirmation"]))
+        return accepted(asking.ask_to_release(caller(request), cartridge, given["confirmation"]))
 
 
 class _SetView(RowsView[CartridgeSet]):
@@ -170,4 +170,4 @@ class RepackSet(_SetView):
     @extend_schema(request=None, responses={202: JobSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Move what is live to other cartridges, and retire these. Nothing is erased."""
-        return accepted(errands.ask_to_repack(caller(request), self.get_object()))
+        return accepted(asking.ask_to_repack(caller(request), self.get_object()))

@@ -16,7 +16,7 @@ from preservation.api.libraries import PurchaseSerializer
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import OperatorRequest, Site
-from preservation.storage.handling import blanks, errands, requests, shelves
+from preservation.storage.handling import asking, blanks, requests, shelves
 from preservation.storage.libraries import cartridges_named
 
 
@@ -53,7 +53,7 @@ class Import(APIView):
     def post(self, request: Request, name: str) -> Response:
         """Take in everything in a library's mail slots."""
         site, given = get_object_or_404(Site, name=name), checked(PurchaseSerializer, request.data)
-        return accepted(errands.ask_to_import(caller(request), site, **given))
+        return accepted(asking.ask_to_import(caller(request), site, **given))
 
 
 class Export(APIView):
@@ -63,7 +63,7 @@ class Export(APIView):
         """Send cartridges of one site out through its mail slots."""
         given = checked(ShelvingSerializer, request.data)
         cartridges = cartridges_named(given["barcodes"])
-        return accepted(errands.ask_to_export(caller(request), cartridges, given["shelf"]))
+        return accepted(asking.ask_to_export(caller(request), cartridges, given["shelf"]))
 
 
 class Shelve(APIView):

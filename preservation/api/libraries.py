@@ -16,11 +16,11 @@ from preservation.api.permissions import caller
 from preservation.api.views import checked
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
-from preservation.storage.equipment import errands
+from preservation.storage.asking import LARGEST_CARTRIDGE, ask_to_replace_library
+from preservation.storage.equipment import asking
 from preservation.storage.equipment.qualifying import USUAL_SIZE
 from preservation.storage.equipment.standing import drive_summary, library_summary
 from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.errands import LARGEST_CARTRIDGE, ask_to_replace_library
 from preservation.storage.libraries import site_named
 
 
@@ -108,7 +108,7 @@ class Discover(APIView):
         """Look for changers and drives. The job's result lists them as `devices`."""
         given = checked(DiscoverySerializer, request.data)
         site = site_named(given["site"]) if "site" in given else None
-        return accepted(errands.ask_to_discover(caller(request), given["portals"], site))
+        return accepted(asking.ask_to_discover(caller(request), given["portals"], site))
 
 
 class Libraries(APIView):
@@ -118,7 +118,7 @@ class Libraries(APIView):
         """Connect a real library, or a standalone drive, to a new or empty site."""
         given = checked(NewLibrarySerializer, request.data)
         name = given.pop("site")
-        return accepted(errands.ask_to_add_library(caller(request), name, Wiring(**given)))
+        return accepted(asking.ask_to_add_library(caller(request), name, Wiring(**given)))
 
 
 class OneLibrary(APIView):
@@ -151,7 +151,7 @@ class TakeInventory(APIView):
     def post(self, request: Request, name: str) -> Response:
         """Ask a library what it holds. No cartridge is moved."""
         site = get_object_or_404(Site, name=name)
-        return accepted(errands.ask_for_inventory(caller(request), site))
+        return accepted(asking.ask_for_inventory(caller(request), site))
 
 
 class Label(APIView):
@@ -160,7 +160,7 @@ class Label(APIView):
     def post(self, request: Request, name: str) -> Response:
         """Label blanks ahead of use. One that holds data is named, and left as it is."""
         site, given = get_object_or_404(Site, name=name), checked(LabellingSerializer, request.data)
-        return accepted(errands.ask_to_label(caller(request), site, **given))
+        return accepted(asking.ask_to_label(caller(request), site, **given))
 
 
 class CleanDrive(APIView):
@@ -168,7 +168,7 @@ class CleanDrive(APIView):
     @extend_schema(request=None, responses={202: JobSerializer})
     def post(self, request: Request, id: int) -> Response:
         """Run a cleaning cartridge in a drive."""
-        return accepted(errands.ask_to_clean(caller(request), get_object_or_404(Drive, id=id)))
+        return accepted(asking.ask_to_clean(caller(request), get_object_or_404(Drive, id=id)))
 
 
 class QualifyDrive(APIView):
@@ -177,4 +177,4 @@ class QualifyDrive(APIView):
     def post(self, request: Request, id: int) -> Response:
         """Test a drive on a blank cartridge. The job's result has its `steps`."""
         drive, given = get_object_or_404(Drive, id=id), checked(DriveTestSerializer, request.data)
-        return accepted(errands.ask_to_test(caller(request), drive, **given))
+        return accepted(asking.ask_to_test(caller(request), drive, **given))

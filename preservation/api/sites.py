@@ -14,10 +14,15 @@ from preservation.api.libraries import PurchaseSerializer
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Drive, Site
-from preservation.storage import errands
+from preservation.storage import asking
 from preservation.storage.sites import set_drive
-from preservation.storage.stocking import MOST_CARTRIDGES, MOST_DRIVES, SMALLEST_CARTRIDGE, Stock
 from preservation.storage.stocktaking import sites_with_totals
+from preservation.storage.virtual_libraries import (
+    MOST_CARTRIDGES,
+    MOST_DRIVES,
+    SMALLEST_CARTRIDGE,
+    Stock,
+)
 
 
 class DriveSerializer(serializers.ModelSerializer[Drive]):
@@ -58,7 +63,7 @@ class _Library(serializers.Serializer[Any]):
     )
     cartridges = serializers.IntegerField(default=100, min_value=0, max_value=MOST_CARTRIDGES)
     cartridge_size = serializers.IntegerField(
-        required=False, min_value=SMALLEST_CARTRIDGE, max_value=errands.LARGEST_CARTRIDGE
+        required=False, min_value=SMALLEST_CARTRIDGE, max_value=asking.LARGEST_CARTRIDGE
     )
     drives = serializers.IntegerField(required=False, min_value=1, max_value=MOST_DRIVES)
 
@@ -94,7 +99,7 @@ class Sites(_SiteView):
         """Add a site with a virtual library. It gets copies once a policy names it."""
         given = checked(NewSiteSerializer, request.data)
         name, folder = given.pop("name"), given.pop("path")
-        return accepted(errands.ask_to_add_site(caller(request), name, Stock(**given), folder))
+        return accepted(asking.ask_to_add_site(caller(request), name, Stock(**given), folder))
 
 
 class OneSite(_SiteView):
@@ -111,7 +116,7 @@ class ReplaceSite(_SiteView):
         """Write off every cartridge of a destroyed site, and give it a new library."""
         site, given = self.get_object(), checked(SiteReplacementSerializer, request.data)
         folder, typed = given.pop("path"), given.pop("confirmation")
-        job = errands.ask_to_replace_site(caller(request), site, Stock(**given), folder, typed)
+        job = asking.ask_to_replace_site(caller(request), site, Stock(**given), folder, typed)
         return accepted(job)
 
 
@@ -121,7 +126,7 @@ class AddBlanks(_SiteView):
     def post(self, request: Request, name: str) -> Response:
         """Add blank cartridges to a virtual library."""
         site, given = self.get_object(), checked(BlanksSerializer, request.data)
-        return accepted(errands.ask_for_blanks(caller(request), site, **given))
+        return accepted(asking.ask_for_blanks(caller(request), site, **given))
 
 
 class Adopt(_SiteView):
@@ -129,7 +134,7 @@ class Adopt(_SiteView):
     @extend_schema(request=None, responses={202: JobSerializer})
     def post(self, request: Request, name: str) -> Response:
         """Take into the catalogue whatever the site's cartridges hold that it does not know."""
-        return accepted(errands.ask_to_adopt(caller(request), self.get_object()))
+        return accepted(asking.ask_to_adopt(caller(request), self.get_object()))
 
 
 class DriveService(RowsView[Drive]):
@@ -150,4 +155,4 @@ class Flush(APIView):
     @extend_schema(request=None, responses={202: JobSerializer})
     def post(self, request: Request) -> Response:
         """Write everything that waits to every site."""
-        return accepted(errands.ask_to_flush(caller(request)))
+        return accepted(asking.ask_to_flush(caller(request)))

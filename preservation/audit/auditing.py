@@ -10,7 +10,7 @@ from preservation.catalogue.models import Audit, AuditState, Finding, JobState, 
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together, run_now
-from preservation.storage.decks import tally
+from preservation.storage.drives.decks import tally
 from preservation.storage.flushing import losses, replicate
 from preservation.storage.libraries import site_named
 from preservation.storage.sitework import needs_repair

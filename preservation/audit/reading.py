@@ -14,12 +14,12 @@ from preservation.audit.schedules import Timetable, spend
 from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet
 from preservation.jobs.run import Run
 from preservation.storage.checking import check
-from preservation.storage.decks import drive_seconds
+from preservation.storage.drives.decks import drive_seconds
+from preservation.storage.drives.grants import NoDriveOfItsKind
 from preservation.storage.findings import close_findings
-from preservation.storage.grants import NoDriveOfItsKind
 from preservation.storage.handling.waiting import CartridgeOut
 from preservation.storage.libraries import take_inventory
-from preservation.storage.noticing import look_at_blanks
+from preservation.storage.unknown_data import look_at_blanks
 from preservation.tape.demand import Haste
 
 

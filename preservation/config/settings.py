@@ -28,11 +28,11 @@ STRONGROOM_JOB_MODULES = [
     "preservation.planning.tasks",
     "preservation.storage.backups.making",
     "preservation.storage.equipment.tasks",
-    "preservation.storage.errands",
+    "preservation.storage.asking",
     "preservation.storage.handling.tasks",
-    "preservation.storage.readouts",
+    "preservation.storage.hosts.readouts",
     "preservation.storage.recovery.merging",
-    "preservation.storage.policy_changes",
+    "preservation.storage.policy.announcing",
 ]
 
 # A wheel carries templates and styles inside the package; a checkout has them beside it.

@@ -28,8 +28,8 @@ from preservation.packages.assembly import Assembly
 from preservation.storage import states
 from preservation.storage.assemblies import packed_assembly, trial_sink
 from preservation.storage.findings import open_finding, record_damage
+from preservation.storage.policy.successions import counting_for
 from preservation.storage.reading import read_copies
-from preservation.storage.successions import counting_for
 from preservation.storage.whereabouts import cartridges_of
 from preservation.tape.generations import generation_of
 

@@ -26,13 +26,13 @@ from preservation.packages.paths import OBJECTS, readable_path
 from preservation.ranges import Ranges, overlap
 from preservation.storage import spool, states
 from preservation.storage.bucket import BucketOffline
-from preservation.storage.grants import NoDrive
+from preservation.storage.drives.grants import NoDrive
 from preservation.storage.handling.choosing import needing_a_person
+from preservation.storage.hosts.readouts import NotReadOut, read_out
 from preservation.storage.libraries import SiteOffline
-from preservation.storage.noticing import why_nothing_is_lost_yet
 from preservation.storage.placement import Placement
 from preservation.storage.reading import OutOfReach, read_and_record
-from preservation.storage.readouts import NotReadOut, read_out
+from preservation.storage.unknown_data import why_nothing_is_lost_yet
 from preservation.units import MIB, counted
 
 

@@ -21,9 +21,9 @@ from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute_together
 from preservation.storage import spool
+from preservation.storage.flush_thresholds import is_ripe, lanes
 from preservation.storage.replicating import lacking
 from preservation.storage.sitework import has_work
-from preservation.storage.thresholds import is_ripe, lanes
 
 
 def flush(watcher: Watcher | None = None) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from preservation.errors import Rejected
 from preservation.layouts.choices import Choice, choose
 from preservation.parity.scheme import Scheme
 from preservation.storage.generations import USUAL
-from preservation.storage.stocking import Stock, build_library
+from preservation.storage.virtual_libraries import Stock, build_library
 
 SITES = ("primary", "remote")
 

@@ -19,7 +19,7 @@ from preservation.catalogue.models import (
 from preservation.jobs.run import Run
 from preservation.layouts.choices import layout_for
 from preservation.storage.consignments import MOST_PACKAGES, Consignment
-from preservation.storage.routes import route_of
+from preservation.storage.write_routes import route_of
 
 _PACKAGES_A_SYNC = 50 * MOST_PACKAGES
 

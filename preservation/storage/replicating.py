@@ -27,14 +27,14 @@ from preservation.jobs.run import Run
 from preservation.layouts.choices import layout_for
 from preservation.storage import spool
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
+from preservation.storage.check_rounds import records_of
 from preservation.storage.checking import check
 from preservation.storage.consignments import Bag, Consignment, new_cargo, resumed_cargo
-from preservation.storage.proving import records_of
-from preservation.storage.routes import Route, route_of
+from preservation.storage.flush_thresholds import is_ripe, lanes, shares
+from preservation.storage.policy.successions import counting_for
 from preservation.storage.staging import staged
-from preservation.storage.successions import counting_for
-from preservation.storage.thresholds import is_ripe, lanes, shares
 from preservation.storage.vertical.protection import close_full_groups
+from preservation.storage.write_routes import Route, route_of
 from preservation.units import counted
 
 MOST_WRITES = 3  # of one version in one job, if each fails its read-back

@@ -13,10 +13,10 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Unfinished
 from preservation.layouts.choices import layout_for
+from preservation.storage.choosing_blanks import spread
 from preservation.storage.generations import of_generation, written_at
 from preservation.storage.handling.shelves import OUT
-from preservation.storage.spreading import spread
-from preservation.storage.stocking import how_to_add_blanks
+from preservation.storage.virtual_libraries import how_to_add_blanks
 from preservation.tape.generations import Generation
 from preservation.units import counted
 

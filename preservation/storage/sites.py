@@ -38,7 +38,6 @@ from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.storage import states
 from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.erasing import note_last_bytes
 from preservation.storage.findings import close_findings
 from preservation.storage.generations import usual_generation
 from preservation.storage.libraries import (
@@ -49,7 +48,8 @@ from preservation.storage.libraries import (
     take_inventory,
     virtual_at,
 )
-from preservation.storage.stocking import Stock, build_library, unused_prefix
+from preservation.storage.retiring.erasing import note_last_bytes
+from preservation.storage.virtual_libraries import Stock, build_library, unused_prefix
 from preservation.storage.writing import write_lease
 
 _FEWEST_USUAL_DRIVES = 2  # so that a read can be tried in another

@@ -10,15 +10,15 @@ from preservation.jobs import leases
 from preservation.jobs.clock import shared_now
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Run
-from preservation.storage import departures
-from preservation.storage.decks import keep_mounted_for
-from preservation.storage.emptying import begin_emptying, can_go_on, retire_emptied
+from preservation.storage.drives.decks import keep_mounted_for
 from preservation.storage.findings import close_findings, retire_spent_cartridges
 from preservation.storage.journal import untold, write_journal
 from preservation.storage.libraries import take_inventory
-from preservation.storage.noticing import require_adopted
 from preservation.storage.replicating import CopiesMissing, Replication, lacking, repairs
+from preservation.storage.retiring import departures
+from preservation.storage.retiring.emptying import begin_emptying, can_go_on, retire_emptied
 from preservation.storage.sets import NoBlankCartridge
+from preservation.storage.unknown_data import require_adopted
 from preservation.storage.vertical import protection, renewal
 from preservation.storage.vertical.gathered import clear_spool
 from preservation.storage.writing import write_lease

@@ -3,7 +3,7 @@
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Finding, Site
-from preservation.storage.emptying import IN_USE
+from preservation.storage.retiring.emptying import IN_USE
 
 
 def sites_with_totals() -> QuerySet[Site]:

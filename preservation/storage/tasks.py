@@ -21,15 +21,17 @@ from preservation.errors import Unfinished
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import absences, deletion, erasing, flushing, noticing, sites, spool
+from preservation.storage import deletion, flushing, sites, spool, unknown_data
 from preservation.storage.bucket import the_bucket
-from preservation.storage.decks import tally
+from preservation.storage.drives.decks import tally
+from preservation.storage.hosts import absences
 from preservation.storage.journal import untold
 from preservation.storage.libraries import site_named, take_inventory
+from preservation.storage.retiring import erasing
 from preservation.storage.sitework import needs_repair, replicate_site
 from preservation.storage.spool.moving import left_on_disk, move_to_bucket
-from preservation.storage.stocking import Stock
 from preservation.storage.vertical import protection
+from preservation.storage.virtual_libraries import Stock
 
 
 @handles("replicate", at_site=True)
@@ -65,9 +67,9 @@ def erase_at_site(run: Run, site: str, barcode: str) -> dict[str, Any]:
     return erase(run, [barcode])
 
 
-@handles(noticing.LOOK, at_site=True)
+@handles(unknown_data.LOOK, at_site=True)
 def look_for_news(run: Run, site: str) -> dict[str, Any]:
-    noticing.look_everywhere(run, site_named(site))
+    unknown_data.look_everywhere(run, site_named(site))
     return tally(run)
 
 

@@ -15,10 +15,10 @@ from preservation.layouts.reader import Want, read
 from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges
-from preservation.storage.decks import deck_for
-from preservation.storage.itineraries import in_serpentine_order
-from preservation.storage.noticing import look_past_end
+from preservation.storage.drives.decks import deck_for
 from preservation.storage.placement import Placement, record_map, whole
+from preservation.storage.read_order import in_serpentine_order
+from preservation.storage.unknown_data import look_past_end
 from preservation.tape.appending import RecordMap
 
 Readings = Sequence[tuple[Copy, Receiver]]

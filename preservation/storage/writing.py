@@ -33,12 +33,12 @@ from preservation.layouts.maps import GroupMap, Plan
 from preservation.layouts.notation import plan_to_json
 from preservation.layouts.writer import SetWriter, Written
 from preservation.storage.consignments import Cargo, Consignment
-from preservation.storage.decks import deck_for
+from preservation.storage.drives.decks import deck_for
 from preservation.storage.histories import family_facts, moment, target_facts
-from preservation.storage.mishaps import Mishaps
 from preservation.storage.placement import record_map
 from preservation.storage.sets import note_full, open_set
 from preservation.storage.states import deleted_among
+from preservation.storage.write_failures import WriteFailures
 from preservation.tape.appending import Appender, KnownEnd
 from preservation.tape.deck import Deck
 from preservation.tape.index import Json
@@ -51,10 +51,10 @@ def write_lease(site: Site) -> str:
 
 def write(run: Run, family: Family, target: Target, consignments: Sequence[Consignment]) -> None:
     """Write everything across the family's set, going on to a new one whenever it fills."""
-    waiting, mishaps = list(consignments), Mishaps(target.site)
+    waiting, failures = list(consignments), WriteFailures(target.site)
     while waiting:
         _, members = open_set(family, target)
-        with mishaps.survived(members):
+        with failures.survived(members):
             parts = [(consignment, consignment.plan) for consignment in waiting]
             del waiting[: write_once(run, family, members, parts, drives=len(members))]
 

@@ -4,8 +4,9 @@ import pytest
 
 from preservation.catalogue.models import Job, JobState
 from preservation.jobs.runner import execute
-from preservation.storage import fetching, readouts
+from preservation.storage import fetching
 from preservation.storage.bucket import Bucket, the_bucket
+from preservation.storage.hosts import readouts
 from tests.archives import flip, noise
 from tests.jobs.rows import in_thread
 from tests.recalling import ask, received

@@ -11,7 +11,7 @@ from preservation.errors import Unfinished, WrongUsage
 from preservation.jobs import attendance, control, queue
 from preservation.jobs.queue import reserve, submit
 from preservation.jobs.runner import execute, run_if_free, run_now, waiting_jobs
-from preservation.storage import handover
+from preservation.storage.hosts import handover
 from tests.cli.shell import eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread
 

@@ -19,7 +19,7 @@ from preservation.forecast.durability.assumptions import FIGURES
 from preservation.forecast.durability.odds import odds
 from preservation.planning.durability.assessing import assess
 from preservation.planning.durability.assuming import assume
-from preservation.storage.policies import add_policy
+from preservation.storage.policy.policies import add_policy
 from tests.archives import flip, noise
 
 YEAR = timedelta(days=365.25)

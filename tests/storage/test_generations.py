@@ -8,8 +8,9 @@ from preservation.catalogue.models import Cartridge, Drive, Mount, Site
 from preservation.jobs import leases
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run
-from preservation.storage import queueing, stocking
-from preservation.storage.decks import deck_for
+from preservation.storage import virtual_libraries
+from preservation.storage.drives import queueing
+from preservation.storage.drives.decks import deck_for
 from preservation.storage.flushing import flush
 from preservation.tape.generations import generation_named
 from tests.archives import noise
@@ -30,7 +31,7 @@ def remote(archive):
 
 def test_blanks_that_no_drive_writes_are_left_alone(archive, remote):
     archive.lose("R00003L5")
-    assert stocking.add_blanks(remote, 1, generation=LTO9) == ["RA0001L9"]
+    assert virtual_libraries.add_blanks(remote, 1, generation=LTO9) == ["RA0001L9"]
     archive.deposit({"a": b"a"})
 
     assert "needs 3 more and there are 2" in flush()["unfinished"][0]
@@ -39,8 +40,8 @@ def test_blanks_that_no_drive_writes_are_left_alone(archive, remote):
 
 def test_set_of_two_generations_is_written_and_read_each_in_its_own_drives(archive, remote):
     archive.lose("R00003L5")
-    stocking.add_blanks(remote, 1, generation=LTO9)
-    stocking.add_drives(remote, 1, LTO9)
+    virtual_libraries.add_blanks(remote, 1, generation=LTO9)
+    virtual_libraries.add_drives(remote, 1, LTO9)
     files = {"a.bin": noise(40_000)}
     package = archive.preserve(files)
 
@@ -54,7 +55,7 @@ def test_set_of_two_generations_is_written_and_read_each_in_its_own_drives(archi
 
 def test_cartridge_that_no_drive_reads_is_not_blamed(archive, remote):
     package = archive.preserve({"a": b"a"})
-    stocking.add_drives(remote, 1, LTO9)
+    virtual_libraries.add_drives(remote, 1, LTO9)
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
 
     result, _ = archive.restore(package, site="remote")
@@ -64,8 +65,8 @@ def test_cartridge_that_no_drive_reads_is_not_blamed(archive, remote):
 
 
 def test_audit_passes_over_blanks_that_no_drive_reads(archive, remote):
-    stocking.add_blanks(remote, 1, generation=LTO9)
-    stocking.add_drives(remote, 1, LTO9)
+    virtual_libraries.add_blanks(remote, 1, generation=LTO9)
+    virtual_libraries.add_drives(remote, 1, LTO9)
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
 
     assert archive.audit(site="remote")["unfinished"] == []
@@ -74,8 +75,8 @@ def test_audit_passes_over_blanks_that_no_drive_reads(archive, remote):
 
 def test_set_that_no_drive_reads_does_not_keep_others_from_their_audit(archive, remote):
     archive.preserve({"a": b"a"})
-    stocking.add_blanks(remote, 3, generation=LTO9)
-    stocking.add_drives(remote, 1, LTO9)
+    virtual_libraries.add_blanks(remote, 3, generation=LTO9)
+    virtual_libraries.add_drives(remote, 1, LTO9)
     archive.preserve({"b": b"b"}, family="newer")
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
 
@@ -86,7 +87,7 @@ def test_set_that_no_drive_reads_does_not_keep_others_from_their_audit(archive, 
 
 
 def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, remote):
-    stocking.add_drives(remote, 3, generation_named("LTO-7"))
+    virtual_libraries.add_drives(remote, 3, generation_named("LTO-7"))
     run = Run(reserve("flush"))
 
     with deck_for(run, remote, ["R00001L5"], 6) as deck:
@@ -96,8 +97,8 @@ def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, re
 
 
 def test_job_does_not_queue_behind_one_that_wants_other_drives(archive, remote, monkeypatch):
-    stocking.add_blanks(remote, 1, generation=LTO9)
-    stocking.add_drives(remote, 1, LTO9)
+    virtual_libraries.add_blanks(remote, 1, generation=LTO9)
+    virtual_libraries.add_drives(remote, 1, LTO9)
     earlier, later = Run(reserve("flush")), Run(reserve("flush"))
     wants = {**queueing.purpose_of(earlier, ["R00001L5"], 1), "among": ["DRIVE01"], "since": 0}
     monkeypatch.setattr(leases, "pause", lambda run: pytest.fail("It had to wait."))

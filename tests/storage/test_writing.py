@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.catalogue.models import Cartridge, Container, Copy, Version
-from preservation.storage import spool, thresholds
+from preservation.storage import flush_thresholds, spool
 from preservation.storage.flushing import flush, flush_if_due
 from preservation.tape.generations import generations
 from preservation.units import KIB, MIB
@@ -115,7 +115,7 @@ def test_a_crowded_spool_is_flushed(archive):
 
 @pytest.mark.long
 def test_a_cartridge_that_fills_sees_fewer_than_100_syncs(new_archive, monkeypatch):
-    monkeypatch.setattr(thresholds, "SMALLEST_AUTOMATIC", 0)  # a floor meant for real sizes
+    monkeypatch.setattr(flush_thresholds, "SMALLEST_AUTOMATIC", 0)  # a floor meant for real sizes
     archive = new_archive(scheme="1+1", cartridge_size=4 * MIB)
     deposits = 0
     while not Cartridge.objects.filter(site__name="remote", state="closed").exists():

@@ -15,7 +15,7 @@ from preservation.access.summaries import summaries
 from preservation.catalogue.models import Package
 from preservation.storage.deletion import approve_deletion, request_deletion
 from preservation.storage.flushing import flush
-from preservation.storage.repacking import repack
+from preservation.storage.retiring.repacking import repack
 from preservation.tape.generations import generations
 from preservation.units import KIB
 from tests.archives import files_in, flip

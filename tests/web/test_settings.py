@@ -6,7 +6,7 @@ from django.test import Client
 from django.urls import reverse
 
 from preservation.catalogue.models import Family, Policy
-from preservation.storage.policies import policy_summary
+from preservation.storage.policy.policies import policy_summary
 from tests.visitors import Visitor, upload, work
 
 JSON = "application/json"

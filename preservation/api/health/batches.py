@@ -23,7 +23,7 @@ from preservation.audit.batches.summaries import (
 )
 from preservation.catalogue.models import Batch, Condition, DrawOutcome, Mount, SampleResult
 from preservation.reports.health.trends import trend_of
-from preservation.storage import batching
+from preservation.storage import purchase_batches
 
 _BARCODES = "Each a barcode, or a range as `FIRST..LAST`."
 
@@ -117,7 +117,7 @@ class Batches(_BatchView):
     @extend_schema(request=NewBatchSerializer, responses={201: BatchSerializer})
     def post(self, request: Request) -> Response:
         """Record that cartridges were bought together."""
-        batch = batching.add_batch(**checked(NewBatchSerializer, request.data))
+        batch = purchase_batches.add_batch(**checked(NewBatchSerializer, request.data))
         return self.one(batch_summary(batch), status.HTTP_201_CREATED)
 
 
@@ -136,14 +136,14 @@ class OneBatch(_BatchView):
         """Change what is given, and leave the rest."""
         batch, given = self.get_object(), checked(BatchChangeSerializer, request.data)
         maker, bought_on = given.get("maker", batch.maker), given.get("bought_on", batch.bought_on)
-        batching.describe(batch, maker, bought_on)
+        purchase_batches.describe(batch, maker, bought_on)
         return self.one(batch_summary(batch))
 
     @needs(Ability.OPERATE)
     @extend_schema(responses={204: None})
     def delete(self, request: Request, name: str) -> Response:
         """Forget a batch that has never been sampled."""
-        batching.remove_batch(self.get_object())
+        purchase_batches.remove_batch(self.get_object())
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
@@ -153,7 +153,7 @@ class Assign(_BatchView):
     def post(self, request: Request, name: str) -> Response:
         """Put cartridges in a batch."""
         batch, given = self.get_object(), checked(AssignmentSerializer, request.data)
-        return Response({"barcodes": batching.assign(batch, **given)})
+        return Response({"barcodes": purchase_batches.assign(batch, **given)})
 
 
 class Unassign(_BatchView):
@@ -162,7 +162,7 @@ class Unassign(_BatchView):
     def post(self, request: Request, name: str) -> Response:
         """Take cartridges out of a batch."""
         batch, given = self.get_object(), checked(BatchMembersSerializer, request.data)
-        return Response({"barcodes": batching.unassign(batch, **given)})
+        return Response({"barcodes": purchase_batches.unassign(batch, **given)})
 
 
 class Trust(_BatchView):

@@ -18,7 +18,7 @@ from preservation.storage.equipment.cleaners import (
     cleaners_at,
     describe_cleaner,
 )
-from preservation.storage.equipment.dirt import dirt_summaries
+from preservation.storage.equipment.cleaning_needs import dirt_summaries
 
 
 class DirtSerializer(serializers.Serializer[Any]):

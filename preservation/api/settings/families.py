@@ -19,7 +19,7 @@ from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Family
 from preservation.ingest.families import set_schema
 from preservation.packages.descriptions.description import FIELDS
-from preservation.storage.policies import policy_named
+from preservation.storage.policy.policies import policy_named
 
 
 class SchemaFileSerializer(serializers.Serializer[Any]):

@@ -12,8 +12,8 @@ from preservation.api.fields import texts
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Policy
-from preservation.storage.explanations import explained, policies
-from preservation.storage.policies import add_policy, set_copies
+from preservation.storage.policy.explanations import explained, policies
+from preservation.storage.policy.policies import add_policy, set_copies
 
 
 class PolicyCopySerializer(serializers.Serializer[Any]):

@@ -20,7 +20,7 @@ from preservation.catalogue.models import (
     SampleResult,
 )
 from preservation.config.current import options
-from preservation.storage.spreading import standing_blame
+from preservation.storage.choosing_blanks import standing_blame
 
 SAMPLE = "sample batch"  # the kind of job
 

@@ -12,9 +12,9 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage.batching import batch_named
-from preservation.storage.decks import tally
+from preservation.storage.drives.decks import tally
 from preservation.storage.libraries import site_named
+from preservation.storage.purchase_batches import batch_named
 
 
 @handles(SAMPLE)

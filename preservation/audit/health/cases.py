@@ -10,8 +10,8 @@ from preservation.audit.health import drives, recopying
 from preservation.audit.health.verdicts import AILING, WORST_FIRST, judged
 from preservation.catalogue.models import Cartridge, Condition, Site, Subject, Verdict
 from preservation.config.current import options
-from preservation.storage.emptying import IN_USE
 from preservation.storage.handling.shelves import BY_HAND, OUT
+from preservation.storage.retiring.emptying import IN_USE
 
 
 class Course(StrEnum):

@@ -13,7 +13,7 @@ from preservation.audit.health.verdicts import judged
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, CartridgeState, Finding, FindingKind, Mount
 from preservation.forecast.health.verdicts import Condition, Subject, Verdict
-from preservation.storage.emptying import IN_USE
+from preservation.storage.retiring.emptying import IN_USE
 
 READABLE = Q(state__in=(*IN_USE, CartridgeState.RETIRED), missing=False, files__gt=0)
 _PERMANENT = "What could not be read failed again when it was read later, so it is permanent."

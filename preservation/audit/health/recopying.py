@@ -20,10 +20,10 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import WrongUsage
 from preservation.jobs.queue import submit_once
-from preservation.storage.departures import obstacle_to_leaving
-from preservation.storage.emptying import IN_USE
-from preservation.storage.occupancy import occupancies
-from preservation.storage.releasing import stands_alone
+from preservation.storage.retiring.departures import obstacle_to_leaving
+from preservation.storage.retiring.emptying import IN_USE
+from preservation.storage.retiring.occupancy import occupancies
+from preservation.storage.retiring.releasing import stands_alone
 from preservation.storage.states import live_copies
 
 BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)

@@ -23,7 +23,7 @@ from preservation.jobs.run import Run
 from preservation.layouts.damage import Damage, DamageLog, Fault
 from preservation.layouts.feed import Feed
 from preservation.storage import states
-from preservation.storage.decks import deck_for, drive_seconds
+from preservation.storage.drives.decks import deck_for, drive_seconds
 from preservation.storage.findings import record_damage
 from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.libraries import take_inventory

@@ -87,7 +87,7 @@ def show(given: Namespace, output: Output) -> None:
 def add(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.audit.batches.summaries import batch_summary
-    from preservation.storage.batching import add_batch
+    from preservation.storage.purchase_batches import add_batch
 
     batch = add_batch(given.name, given.maker or "", given.bought, given.barcodes)
     output.report |= batch_summary(batch)
@@ -98,26 +98,28 @@ def describe(given: Namespace, output: Output) -> None:
     if given.maker is None and given.bought is None:
         raise WrongUsage("Give --maker, --bought or both.")
     batch = _named(given)
-    from preservation.storage import batching
+    from preservation.storage import purchase_batches
 
     maker = batch.maker if given.maker is None else given.maker
-    batching.describe(batch, maker, given.bought or batch.bought_on)
+    purchase_batches.describe(batch, maker, given.bought or batch.bought_on)
     show(given, output)
 
 
 def assign(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.storage import batching
+    from preservation.storage import purchase_batches
 
-    output.report["assigned"] = new = batching.assign(batch, given.barcodes, move=given.move)
+    output.report["assigned"] = new = purchase_batches.assign(
+        batch, given.barcodes, move=given.move
+    )
     output.say(f"Put {counted(len(new), 'cartridge')} in the batch {batch}.")
 
 
 def unassign(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.storage import batching
+    from preservation.storage import purchase_batches
 
-    output.report["unassigned"] = gone = batching.unassign(batch, given.barcodes)
+    output.report["unassigned"] = gone = purchase_batches.unassign(batch, given.barcodes)
     output.say(f"Took {counted(len(gone), 'cartridge')} out of the batch {batch}.")
 
 
@@ -152,7 +154,7 @@ def trust(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.storage.batching import remove_batch
+    from preservation.storage.purchase_batches import remove_batch
 
     remove_batch(batch)
     output.report["removed"] = batch.name
@@ -161,7 +163,7 @@ def remove(given: Namespace, output: Output) -> None:
 
 def _named(given: Namespace) -> "Batch":
     open_archive()
-    from preservation.storage.batching import batch_named
+    from preservation.storage.purchase_batches import batch_named
 
     return batch_named(given.name)
 

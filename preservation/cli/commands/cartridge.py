@@ -82,7 +82,7 @@ def list_all(given: Namespace, output: Output) -> None:
 def export(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.handling.errands import EXPORT, export_order
+    from preservation.storage.handling.asking import EXPORT, export_order
     from preservation.storage.libraries import cartridges_named
 
     order = export_order(cartridges_named(given.barcodes), given.shelf)
@@ -100,7 +100,7 @@ def export(given: Namespace, output: Output) -> None:
 def import_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.handling.errands import IMPORT
+    from preservation.storage.handling.asking import IMPORT
     from preservation.storage.handling.mail_slots import require_mail_slots
     from preservation.storage.libraries import site_named
 
@@ -149,7 +149,7 @@ def add(given: Namespace, output: Output) -> None:
 
 def release(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage import releasing
+    from preservation.storage.retiring import releasing
 
     with output.progress() as watcher:
         output.report |= releasing.release(given.barcodes, watcher)
@@ -161,7 +161,7 @@ def release(given: Namespace, output: Output) -> None:
 def erase(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.erasing import erasable
+    from preservation.storage.retiring.erasing import erasable
 
     output.report["erased"] = []
     if barcodes := [cartridge.barcode for cartridge in erasable(given.barcodes)]:

@@ -32,7 +32,7 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.equipment.cleaners import cleaners_at
-    from preservation.storage.equipment.dirt import dirt_summaries
+    from preservation.storage.equipment.cleaning_needs import dirt_summaries
     from preservation.storage.libraries import site_named
 
     site = site_named(given.site) if given.site else None

@@ -81,7 +81,7 @@ def show(given: Namespace, output: Output) -> None:
 def add(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.ingest.families import add_family
-    from preservation.storage.policies import assign_policy, policy_named
+    from preservation.storage.policy.policies import assign_policy, policy_named
 
     policy = given.policy and policy_named(given.policy)
     family = add_family(given.name, _required(given) or (), given.schema or ())
@@ -97,7 +97,7 @@ def change(given: Namespace, output: Output) -> None:
         )
     open_archive()
     from preservation.ingest.families import find_family, set_rules
-    from preservation.storage.policies import assign_policy, policy_named
+    from preservation.storage.policy.policies import assign_policy, policy_named
 
     family = find_family(given.name)
     policy = given.policy and policy_named(given.policy)

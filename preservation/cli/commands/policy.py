@@ -37,7 +37,7 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Policy
-    from preservation.storage.policies import policy_summary
+    from preservation.storage.policy.policies import policy_summary
 
     output.report["policies"] = [policy_summary(policy) for policy in Policy.objects.all()]
     _tabulate(output.report["policies"], output)
@@ -45,7 +45,7 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def show(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.policies import policy_named, policy_summary
+    from preservation.storage.policy.policies import policy_named, policy_summary
 
     output.report |= policy_summary(policy_named(given.name))
     _tabulate([output.report], output)
@@ -53,7 +53,7 @@ def show(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.policies import add_policy
+    from preservation.storage.policy.policies import add_policy
 
     add_policy(given.name, given.copy)
     show(given, output)
@@ -61,7 +61,7 @@ def add(given: Namespace, output: Output) -> None:
 
 def change(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.policies import policy_named, set_copies
+    from preservation.storage.policy.policies import policy_named, set_copies
 
     set_copies(policy_named(given.name), given.copy)
     try:

@@ -65,7 +65,7 @@ def list_all(given: Namespace, output: Output) -> None:
 def add(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.sites import add_site, site_summary
-    from preservation.storage.stocking import Stock
+    from preservation.storage.virtual_libraries import Stock
 
     stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
     output.report |= site_summary(add_site(given.name, stock, given.path))
@@ -78,7 +78,7 @@ def replace(given: Namespace, output: Output) -> None:
     from preservation.jobs.runner import run_now
     from preservation.storage.libraries import site_named
     from preservation.storage.sites import held_only_at, require_destroyed
-    from preservation.storage.stocking import Stock
+    from preservation.storage.virtual_libraries import Stock
 
     site = site_named(given.name)
     stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
@@ -111,7 +111,7 @@ def add_blanks(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
     from preservation.storage.libraries import site_named
-    from preservation.storage.stocking import require_blanks_fit
+    from preservation.storage.virtual_libraries import require_blanks_fit
 
     site, count, size = site_named(given.name), given.count, given.cartridge_size
     require_blanks_fit(site, count, size)

@@ -57,7 +57,7 @@ def join(given: Namespace, output: Output) -> None:
     home = Home.from_environment()
     with joining(home, given.site, given.database or "", given.broker, given.options):
         open_archive()
-        from preservation.storage.handover import join_site
+        from preservation.storage.hosts.handover import join_site
         from preservation.storage.libraries import site_named
 
         join_site(site_named(given.site), given.path, destroyed=given.destroyed)
@@ -67,7 +67,7 @@ def join(given: Namespace, output: Output) -> None:
 
 def reclaim(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.handover import reclaim_site
+    from preservation.storage.hosts.handover import reclaim_site
     from preservation.storage.libraries import site_named
 
     reclaim_site(site_named(given.site), given.path, destroyed=given.destroyed)

@@ -15,7 +15,7 @@ from preservation.storage.generations import usual_generation
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.libraries import is_virtual
 from preservation.storage.sets import blanks_at
-from preservation.storage.stocking import blank_size
+from preservation.storage.virtual_libraries import blank_size
 from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import counted, format_size
 

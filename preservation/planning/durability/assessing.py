@@ -19,7 +19,7 @@ from preservation.forecast.durability.odds import odds
 from preservation.forecast.durability.scenario import DAY, Copy, Hazards, Scenario
 from preservation.planning.durability.assuming import assume
 from preservation.planning.durability.holdings import Holding, holding_of, proposal
-from preservation.storage.policies import policy_named
+from preservation.storage.policy.policies import policy_named
 
 _RATES = {"cartridge": "failure_rate", "batch": "batch_rate", "disaster": "disaster_rate"}
 _QUICKER = "Fewer copies, rarer audits, slower rebuilds or lower rates are quicker to model."

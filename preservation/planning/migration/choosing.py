@@ -19,8 +19,8 @@ from preservation.catalogue.models import (
 from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import spell
 from preservation.planning.migration.figures import Figures
-from preservation.storage.emptying import IN_USE
-from preservation.storage.occupancy import Occupancy, occupancies
+from preservation.storage.retiring.emptying import IN_USE
+from preservation.storage.retiring.occupancy import Occupancy, occupancies
 from preservation.tape.generations import Generation, generation_of
 
 _DAYS_A_YEAR = 365.25

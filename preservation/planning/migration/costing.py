@@ -10,7 +10,7 @@ from preservation.planning.migration.figures import Figures
 from preservation.storage.generations import drives_writing
 from preservation.storage.libraries import is_virtual
 from preservation.storage.sets import blanks_at
-from preservation.storage.stocking import blank_size
+from preservation.storage.virtual_libraries import blank_size
 from preservation.tape.generations import Generation
 from preservation.units import HOUR, counted, format_size
 

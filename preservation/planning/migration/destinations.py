@@ -18,12 +18,12 @@ from preservation.layouts.container import TRAILER
 from preservation.layouts.grouping import Formation
 from preservation.layouts.maps import Geometry
 from preservation.storage.libraries import is_virtual
-from preservation.storage.routes import route_of
 from preservation.storage.sets import blanks_at
-from preservation.storage.stocking import blank_size
 from preservation.storage.vertical.cartridges import Slice
 from preservation.storage.vertical.regions import region_rows
 from preservation.storage.vertical.sets import LAYOUT
+from preservation.storage.virtual_libraries import blank_size
+from preservation.storage.write_routes import route_of
 from preservation.tape.generations import Generation, generation_of
 from preservation.tape.label import Label
 from preservation.tape.virtual.cartridge import early_warning

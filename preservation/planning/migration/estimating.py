@@ -26,9 +26,9 @@ from preservation.planning.migration.destinations import PaperSite
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.moving import live_copies_on
 from preservation.planning.migration.sources import best_source, visits_to_read
-from preservation.storage.emptying import IN_USE
+from preservation.storage.flush_thresholds import shares
 from preservation.storage.journal import told_on, untold
-from preservation.storage.thresholds import shares
+from preservation.storage.retiring.emptying import IN_USE
 from preservation.tape.generations import Generation, generation_of
 from preservation.units import HOUR
 

@@ -20,15 +20,15 @@ from preservation.catalogue.models import (
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.planning.migration.switching import switch
-from preservation.storage import departures
-from preservation.storage.emptying import IN_USE
 from preservation.storage.findings import close_findings, copies_on
 from preservation.storage.journal import told_on
 from preservation.storage.libraries import take_inventory
-from preservation.storage.noticing import require_adopted
 from preservation.storage.replicating import CopiesMissing, Relocation, Replication
+from preservation.storage.retiring import departures
+from preservation.storage.retiring.emptying import IN_USE
 from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.states import live_copies
+from preservation.storage.unknown_data import require_adopted
 from preservation.storage.vertical import protection
 from preservation.storage.vertical.gathered import clear_spool
 from preservation.storage.vertical.regions import copies_in

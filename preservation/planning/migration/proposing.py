@@ -14,10 +14,10 @@ from preservation.planning.migration.choosing import Chooser
 from preservation.planning.migration.costing import Costing
 from preservation.planning.migration.estimating import Rehearsal
 from preservation.planning.migration.figures import Figures
-from preservation.storage.emptying import IN_USE
 from preservation.storage.generations import drives_writing, usual_generation
 from preservation.storage.libraries import SiteOffline, cartridges_named, is_virtual, take_inventory
-from preservation.storage.stocking import MOST_DRIVES
+from preservation.storage.retiring.emptying import IN_USE
+from preservation.storage.virtual_libraries import MOST_DRIVES
 from preservation.tape.generations import Generation, drive_for, generation_named
 
 

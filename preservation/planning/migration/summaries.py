@@ -6,7 +6,7 @@ from uuid import UUID
 from preservation.catalogue.models import MigrationPlan, MigrationStep
 from preservation.errors import Rejected
 from preservation.planning.migration.control import state_of
-from preservation.storage.policies import spelling
+from preservation.storage.policy.policies import spelling
 from preservation.units import counted, format_size
 
 

@@ -16,7 +16,7 @@ from preservation.catalogue.models import (
     Subject,
     Verdict,
 )
-from preservation.storage.emptying import IN_USE
+from preservation.storage.retiring.emptying import IN_USE
 
 _TROUBLED = (*AILING, Condition.WATCH)
 

@@ -19,7 +19,7 @@ from django.db.models.functions import Coalesce, Concat
 
 from preservation.audit.health.verdicts import WORST_FIRST
 from preservation.catalogue.models import Cartridge, Condition, Drive, Subject, Verdict
-from preservation.storage.emptying import IN_USE
+from preservation.storage.retiring.emptying import IN_USE
 
 GRAVITY = Case(*(When(condition__exact=each, then=rank) for rank, each in enumerate(WORST_FIRST)))
 

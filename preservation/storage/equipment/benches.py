@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from preservation.catalogue import models
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
-from preservation.storage.grants import Grant
+from preservation.storage.drives.grants import Grant
 from preservation.storage.handling import mounts
 from preservation.storage.libraries import library_at
 from preservation.tape.devices import Changer, Drive

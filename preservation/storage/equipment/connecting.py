@@ -9,8 +9,8 @@ from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import is_virtual, take_inventory
-from preservation.storage.noticing import AWAITED
 from preservation.storage.sites import new_site, require_free_name
+from preservation.storage.unknown_data import AWAITED
 from preservation.storage.writing import write_lease
 
 

@@ -11,8 +11,8 @@ from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage import batching
-from preservation.storage.decks import deck_for
+from preservation.storage import purchase_batches
+from preservation.storage.drives.decks import deck_for
 from preservation.storage.handling.blanks import register
 from preservation.storage.handling.shelves import OUT, is_standalone
 from preservation.storage.libraries import cartridges_named, take_inventory
@@ -96,7 +96,9 @@ def label_blanks(
     """Those named, or else every unlabelled blank in the library."""
     take_inventory(site)
     chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
-    batching.join(batch, map(str, chosen))  # first, or a kill would leave the labelled ones out
+    purchase_batches.join(
+        batch, map(str, chosen)
+    )  # first, or a kill would leave the labelled ones out
     result: dict[str, Any] = {"labelled": [], "already": [], "refused": {}, "failed": {}}
     for cartridge in chosen:
         barcode = cartridge.barcode

@@ -6,12 +6,12 @@ from typing import Any
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage.batching import checked_choice
 from preservation.storage.equipment import cleaning, connecting, labelling, qualifying
-from preservation.storage.equipment.dirt import dirty_drives
+from preservation.storage.equipment.cleaning_needs import dirty_drives
 from preservation.storage.equipment.standing import library_summary
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
+from preservation.storage.purchase_batches import checked_choice
 from preservation.storage.sites import drive_named, replace_site, site_summary
 from preservation.tape.scsi import discovery
 

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Cartridge, Cleaner, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage import batching
+from preservation.storage import purchase_batches
 from preservation.storage.handling.shelves import is_standalone
 from preservation.tape.generations import generation_of
 
@@ -37,5 +37,5 @@ def register(site: Site, barcodes: Iterable[str], batch: str = "") -> list[str]:
             raise Rejected(f"{barcode} belongs to the site {cartridge.site}.")
         if is_new:
             new.append(barcode)
-    batching.join(batch, new)
+    purchase_batches.join(batch, new)
     return new

@@ -7,7 +7,7 @@ from typing import Any
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
 from preservation.errors import Rejected
 from preservation.jobs.run import Run
-from preservation.storage.grants import Grant
+from preservation.storage.drives.grants import Grant
 from preservation.storage.handling import mounts
 from preservation.storage.handling.requests import ask_again
 from preservation.storage.handling.shelves import is_standalone, note_homecoming, shelve

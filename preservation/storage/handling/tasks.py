@@ -7,9 +7,9 @@ from preservation.catalogue.models import RequestState, Site
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import batching
+from preservation.storage import purchase_batches
 from preservation.storage.handling import mail_slots, reminders, requests
-from preservation.storage.handling.errands import EXPORT, IMPORT
+from preservation.storage.handling.asking import EXPORT, IMPORT
 from preservation.storage.handling.shelves import is_standalone
 from preservation.storage.libraries import cartridges_named, site_named
 
@@ -25,9 +25,9 @@ def export(
 
 @handles(IMPORT, at_site=True)
 def import_all(run: Run, site: str, batch: str = "") -> dict[str, Any]:
-    batching.checked_choice(batch)
+    purchase_batches.checked_choice(batch)
     result = mail_slots.import_all(run, site_named(site))
-    batching.join(batch, result["new"])
+    purchase_batches.join(batch, result["new"])
     return result
 
 

@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Family, Group, Policy, Site, Target
 from preservation.layouts.choices import Choice
-from preservation.storage.noticing import AWAITED
 from preservation.storage.recovery.testimony import Account, Testimony
+from preservation.storage.unknown_data import AWAITED
 from preservation.tape.index import Json
 
 _TARGET = (*(setting.name for setting in fields(Choice)), "number")

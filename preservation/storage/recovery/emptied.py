@@ -10,9 +10,9 @@ from preservation.catalogue.models import (
     Mention,
     Site,
 )
-from preservation.storage.emptying import IN_USE
 from preservation.storage.findings import copies_on
 from preservation.storage.recovery.testimony import Testimony
+from preservation.storage.retiring.emptying import IN_USE
 from preservation.storage.sets import close_set
 from preservation.storage.states import live_copies
 

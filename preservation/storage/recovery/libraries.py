@@ -14,8 +14,8 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.handling.blanks import register
 from preservation.storage.libraries import VIRTUAL, address_of, open_library, virtual_at
-from preservation.storage.noticing import AWAITED
 from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_in
+from preservation.storage.unknown_data import AWAITED
 
 
 @dataclass(frozen=True)

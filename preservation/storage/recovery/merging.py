@@ -10,11 +10,10 @@ from preservation.jobs.hosts import is_here, is_main_host
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
-from preservation.storage.decks import tally
+from preservation.storage.drives.decks import tally
+from preservation.storage.drives.grants import NoDrive
 from preservation.storage.flushing import losses
-from preservation.storage.grants import NoDrive
 from preservation.storage.libraries import SiteOffline, site_named, take_inventory
-from preservation.storage.noticing import stop_awaiting
 from preservation.storage.recovery.arrangements import merge_arrangements
 from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
 from preservation.storage.recovery.containers import merge_containers
@@ -25,6 +24,7 @@ from preservation.storage.recovery.packages import merge_packages
 from preservation.storage.recovery.spooled import merge_spool, settle_deposits
 from preservation.storage.recovery.strays import account_for_strays
 from preservation.storage.recovery.testimony import Testimony
+from preservation.storage.unknown_data import stop_awaiting
 from preservation.storage.writing import write_lease
 
 _LET_GO = (CartridgeState.RETIRED, CartridgeState.RELEASED)

@@ -13,7 +13,7 @@ from preservation.storage import spool, states
 from preservation.storage.recovery.containers import Offer
 from preservation.storage.recovery.copies import copy_of, merge_copies
 from preservation.storage.recovery.stories import merge_history, unsaved_version
-from preservation.storage.recovery.tails import UNKNOWN, Tail, read_tails, stand_in
+from preservation.storage.recovery.tag_files import UNKNOWN, Tail, read_tails, stand_in
 from preservation.storage.recovery.testimony import Testimony
 
 Tails = dict[tuple[str, str], Tail]  # by package and seal

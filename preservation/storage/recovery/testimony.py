@@ -7,8 +7,8 @@ from uuid import UUID
 
 from preservation.catalogue.models import Archive, Site
 from preservation.jobs.run import Run
-from preservation.storage.decks import deck_for
-from preservation.storage.grants import NoDriveOfItsKind
+from preservation.storage.drives.decks import deck_for
+from preservation.storage.drives.grants import NoDriveOfItsKind
 from preservation.storage.handling.shelves import is_standalone, out_among
 from preservation.storage.handling.waiting import CartridgeOut, refusals
 from preservation.storage.recovery.tellings import Tellings

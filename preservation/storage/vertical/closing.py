@@ -27,13 +27,13 @@ from preservation.layouts.vertical import Cover, Covered, ParityWriter, WrittenC
 from preservation.storage import spool
 from preservation.storage.consignments import Consignment, container_facts
 from preservation.storage.histories import family_facts
-from preservation.storage.mishaps import MOST_FAILED_BLANKS, Mishaps
 from preservation.storage.placement import strip_map
 from preservation.storage.sets import NoBlankCartridge
 from preservation.storage.vertical import gathered
 from preservation.storage.vertical.regathering import make_whole
 from preservation.storage.vertical.regions import Seated, seating
 from preservation.storage.vertical.sets import parity_cartridges, parity_set
+from preservation.storage.write_failures import MOST_FAILED_BLANKS, WriteFailures
 from preservation.storage.writing import appending, record_group, record_media
 
 
@@ -113,10 +113,10 @@ def _write(run: Run, current: CartridgeSet, batch: Sequence[_Ready]) -> None:
     site, waiting = current.target.site, list(batch)
     size = sum(each.cover.rows * each.group.block_size for each in batch) * current.target.parity
     run.step(f"Writing parity to {site}", size)
-    mishaps, too_long = Mishaps(site), 0
+    failures, too_long = WriteFailures(site), 0
     while waiting:
         members, before = parity_cartridges(current), len(waiting)
-        with mishaps.survived(members):
+        with failures.survived(members):
             del waiting[: _write_once(run, members, waiting)]
             too_long += len(waiting) == before and not any(member.files for member in members)
         if too_long == MOST_FAILED_BLANKS:

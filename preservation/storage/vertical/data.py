@@ -11,7 +11,6 @@ from preservation.layouts.gathering import GatheringDamaged
 from preservation.layouts.maps import Plan
 from preservation.storage import spool
 from preservation.storage.consignments import Consignment, gather
-from preservation.storage.mishaps import Mishaps
 from preservation.storage.vertical import gathered
 from preservation.storage.vertical.cartridges import Slice
 from preservation.storage.vertical.regions import (
@@ -21,6 +20,7 @@ from preservation.storage.vertical.regions import (
     seat_loose_strips,
     seating,
 )
+from preservation.storage.write_failures import WriteFailures
 from preservation.storage.writing import write_once
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ def spread(family: Family, target: Target, versions: Sequence[Version]) -> Itera
 
 def write(run: Run, family: Family, target: Target, consignments: Sequence[Consignment]) -> None:
     """Each cartridge gets its containers with one sync. What it cannot take is dealt again."""
-    cartridges, mishaps = Slice(family, target), Mishaps(target.site)
+    cartridges, failures = Slice(family, target), WriteFailures(target.site)
     waiting = list(consignments)
     while waiting:
         hands = defaultdict(list)
@@ -48,7 +48,7 @@ def write(run: Run, family: Family, target: Target, consignments: Sequence[Consi
             hands[cartridge].append(consignment)
         for cartridge, hand in hands.items():
             parts = _cut_at_regions(cartridge, hand)
-            with mishaps.survived([cartridge]):
+            with failures.survived([cartridge]):
                 write_once(run, family, [cartridge], parts, drives=1)
                 seat_loose_strips(target.site)
                 _gather(run, target.site, cartridge, hand)
@@ -58,11 +58,11 @@ def write(run: Run, family: Family, target: Target, consignments: Sequence[Consi
 def write_histories(
     run: Run, family: Family, target: Target, consignments: Sequence[Consignment]
 ) -> None:
-    cartridges, mishaps = Slice(family, target), Mishaps(target.site)
+    cartridges, failures = Slice(family, target), WriteFailures(target.site)
     waiting = [(consignment, None) for consignment in consignments]
     while waiting:
         members = cartridges.for_histories()
-        with mishaps.survived(members):
+        with failures.survived(members):
             del waiting[: write_once(run, family, members, waiting, drives=1)]
 
 

@@ -23,10 +23,10 @@ from preservation.catalogue.models import (
 from preservation.config.current import options
 from preservation.jobs.run import Run
 from preservation.layouts import grouping
+from preservation.storage.check_rounds import in_rounds, records_of
 from preservation.storage.checking import check
-from preservation.storage.proving import in_rounds, records_of
+from preservation.storage.flush_thresholds import is_crowded
 from preservation.storage.sets import NoBlankCartridge
-from preservation.storage.thresholds import is_crowded
 from preservation.storage.vertical import gathered, renewal
 from preservation.storage.vertical.closing import close
 from preservation.storage.vertical.regions import (

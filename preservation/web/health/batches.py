@@ -12,7 +12,7 @@ from preservation.audit.batches.agenda import SAMPLE
 from preservation.audit.batches.sampling import ask_to_sample
 from preservation.audit.batches.summaries import batch_summaries, batch_summary, sample_summary
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
-from preservation.storage import batching
+from preservation.storage import purchase_batches
 from preservation.units import counted
 from preservation.web.gate import SignedIn
 from preservation.web.health.batch_forms import AssignmentForm, BatchForm, NewBatchForm
@@ -67,7 +67,7 @@ def add(request: SignedIn) -> HttpResponse:
     form = NewBatchForm(posted(request))
 
     def act(**given: Any) -> HttpResponse:
-        return redirect("batch", batching.add_batch(**given).name)
+        return redirect("batch", purchase_batches.add_batch(**given).name)
 
     return submit(request, "batches/add.html", form, act)
 
@@ -79,7 +79,7 @@ def edit(request: SignedIn, name: str) -> HttpResponse:
     form = BatchForm(posted(request), initial={"maker": batch.maker, "bought_on": batch.bought_on})
 
     def act(**given: Any) -> HttpResponse:
-        batching.describe(batch, **given)
+        purchase_batches.describe(batch, **given)
         return redirect("batch", name)
 
     return submit(request, "batches/edit.html", form, act, batch=batch)
@@ -92,9 +92,11 @@ def assign(request: SignedIn, name: str) -> HttpResponse:
 
     def act(barcodes: list[str], action: str) -> HttpResponse:
         if action == "unassign":
-            news = f"Took out {counted(len(batching.unassign(batch, barcodes)), 'cartridge')}."
+            news = (
+                f"Took out {counted(len(purchase_batches.unassign(batch, barcodes)), 'cartridge')}."
+            )
         else:
-            new = batching.assign(batch, barcodes, move=action == "move")
+            new = purchase_batches.assign(batch, barcodes, move=action == "move")
             news = f"Put in {counted(len(new), 'cartridge')}."
         return done(request, news, "batch", name)
 
@@ -118,5 +120,5 @@ def trust(request: SignedIn, name: str) -> HttpResponse:
 @needs(Ability.OPERATE)
 @require_POST
 def remove(request: SignedIn, name: str) -> HttpResponse:
-    batching.remove_batch(get_object_or_404(Batch, name=name))
+    purchase_batches.remove_batch(get_object_or_404(Batch, name=name))
     return done(request, f"Removed the batch {name}. Its cartridges now belong to none.", "batches")

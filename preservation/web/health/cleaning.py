@@ -13,7 +13,7 @@ from preservation.storage.equipment.cleaners import (
     cleaners_at,
     describe_cleaner,
 )
-from preservation.storage.equipment.dirt import dirt_summaries
+from preservation.storage.equipment.cleaning_needs import dirt_summaries
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import form_page, posted, submit
 

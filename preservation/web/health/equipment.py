@@ -14,7 +14,7 @@ from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Si
 from preservation.reports.health import concerns
 from preservation.reports.health.standings import judged_cartridges, verdict_on
 from preservation.reports.health.trends import newest_first
-from preservation.storage.emptying import IN_USE
+from preservation.storage.retiring.emptying import IN_USE
 from preservation.tape.alerts import describe
 from preservation.web.gate import SignedIn
 from preservation.web.health.trends import trends

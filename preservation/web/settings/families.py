@@ -13,7 +13,7 @@ from preservation.access.permissions import Ability, allows, families_for, needs
 from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.ingest.families import set_schema
 from preservation.packages.descriptions.description import FIELDS
-from preservation.storage.explanations import explained, policies
+from preservation.storage.policy.explanations import explained, policies
 from preservation.web.fields import ManyFilesField
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of

@@ -6,8 +6,8 @@ from django.views.decorators.http import require_safe
 
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Policy
-from preservation.storage.explanations import explained, policies
-from preservation.storage.policies import add_policy, set_copies
+from preservation.storage.policy.explanations import explained, policies
+from preservation.storage.policy.policies import add_policy, set_copies
 from preservation.web.gate import SignedIn
 from preservation.web.settings.policy_form import PolicyForm
 from preservation.web.submitting import done, form_page, submit

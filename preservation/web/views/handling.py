@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Job, Site
-from preservation.storage.handling import blanks, errands, requests, shelves
+from preservation.storage.handling import asking, blanks, requests, shelves
 from preservation.storage.libraries import cartridges_named
 from preservation.units import counted
 from preservation.web.gate import SignedIn
@@ -22,7 +22,7 @@ from preservation.web.submitting import done, form_page, posted, submit
 def import_all(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
     batch = request.POST.get("batch", "").strip()
-    return redirect("job", errands.ask_to_import(request.user, site, batch).id)
+    return redirect("job", asking.ask_to_import(request.user, site, batch).id)
 
 
 @needs(Ability.OPERATE)
@@ -31,7 +31,7 @@ def export(request: SignedIn) -> HttpResponse:
     form = ShelfForm(posted(request), initial=request.GET.dict())
 
     def ask(barcodes: list[str], shelf: str) -> Job:
-        return errands.ask_to_export(request.user, cartridges_named(barcodes), shelf)
+        return asking.ask_to_export(request.user, cartridges_named(barcodes), shelf)
 
     return submit(request, "handling/export.html", form, ask)
 

@@ -10,11 +10,11 @@ from django.views.decorators.http import require_POST, require_safe
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Drive, Inventory, Job, Site
 from preservation.errors import WrongUsage
-from preservation.storage.equipment import errands
+from preservation.storage.asking import ask_to_replace_library
+from preservation.storage.equipment import asking
 from preservation.storage.equipment.qualifying import suggested_scratch
 from preservation.storage.equipment.standing import drive_summary, library_summary
 from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.errands import ask_to_replace_library
 from preservation.storage.sites import held_only_at
 from preservation.storage.stocktaking import sites_with_totals
 from preservation.web import library_forms
@@ -39,7 +39,7 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
 @form_page
 def discover(request: SignedIn) -> HttpResponse:
     form = library_forms.DiscoveryForm(posted(request))
-    ask = partial(errands.ask_to_discover, request.user)
+    ask = partial(asking.ask_to_discover, request.user)
     return submit(request, "libraries/discover.html", form, ask)
 
 
@@ -52,7 +52,7 @@ def add(request: SignedIn) -> HttpResponse:
     form = library_forms.NewLibraryForm(posted(request), initial=found)
 
     def ask(site: str, **wiring: Any) -> Job:
-        return errands.ask_to_add_library(request.user, site, Wiring(**wiring))
+        return asking.ask_to_add_library(request.user, site, Wiring(**wiring))
 
     return submit(request, "libraries/add.html", form, ask)
 
@@ -73,21 +73,21 @@ def replace(request: SignedIn, name: str) -> HttpResponse:
 @require_POST
 def take_inventory(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
-    return redirect("job", errands.ask_for_inventory(request.user, site).id)
+    return redirect("job", asking.ask_for_inventory(request.user, site).id)
 
 
 @needs(Ability.OPERATE)
 @form_page
 def label(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), library_forms.LabelForm(posted(request))
-    ask = partial(errands.ask_to_label, request.user, site)
+    ask = partial(asking.ask_to_label, request.user, site)
     return submit(request, "libraries/label.html", form, ask, site=site)
 
 
 @needs(Ability.OPERATE)
 @require_POST
 def clean_drive(request: SignedIn, id: int) -> HttpResponse:
-    return redirect("job", errands.ask_to_clean(request.user, get_object_or_404(Drive, id=id)).id)
+    return redirect("job", asking.ask_to_clean(request.user, get_object_or_404(Drive, id=id)).id)
 
 
 @needs(Ability.OPERATE)
@@ -96,5 +96,5 @@ def qualify_drive(request: SignedIn, id: int) -> HttpResponse:
     drive = get_object_or_404(Drive, id=id)
     initial = {"scratch": suggested_scratch(drive.site)}
     form = library_forms.DriveTestForm(posted(request), initial=initial)
-    ask = partial(errands.ask_to_test, request.user, drive)
+    ask = partial(asking.ask_to_test, request.user, drive)
     return submit(request, "libraries/test.html", form, ask, site=drive.site, drive=drive)

@@ -12,8 +12,8 @@ from preservation.jobs.hosts import has_living_worker
 from preservation.storage import cache
 from preservation.storage.charting import chart_of
 from preservation.storage.equipment.standing import drive_summary
-from preservation.storage.erasing import ERASABLE
-from preservation.storage.releasing import stands_alone
+from preservation.storage.retiring.erasing import ERASABLE
+from preservation.storage.retiring.releasing import stands_alone
 from preservation.storage.stocktaking import all_cartridges, sets_with_totals, sites_with_totals
 from preservation.web.gate import SignedIn
 from preservation.web.list_filters import CartridgeFilter, SetFilter

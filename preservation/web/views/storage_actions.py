@@ -11,8 +11,8 @@ from django.views.decorators.http import require_POST
 from preservation.access.permissions import Ability, needs
 from preservation.catalogue.models import Cartridge, CartridgeSet, Drive, Job, Site
 from preservation.errors import Rejected
-from preservation.storage import errands, sites
-from preservation.storage.stocking import MOST_CARTRIDGES, Stock
+from preservation.storage import asking, sites
+from preservation.storage.virtual_libraries import MOST_CARTRIDGES, Stock
 from preservation.web import storage_forms
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import done, form_page, posted, submit
@@ -38,22 +38,20 @@ def add_blanks(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), storage_forms.BlanksForm(request.POST)
     if not form.is_valid():
         raise Rejected(f"Add from 1 to {MOST_CARTRIDGES:,} cartridges.")
-    return redirect("job", errands.ask_for_blanks(request.user, site, **form.cleaned_data).id)
+    return redirect("job", asking.ask_for_blanks(request.user, site, **form.cleaned_data).id)
 
 
 @needs(Ability.OPERATE)
 @require_POST
 def adopt(request: SignedIn, name: str) -> HttpResponse:
-    return redirect(
-        "job", errands.ask_to_adopt(request.user, get_object_or_404(Site, name=name)).id
-    )
+    return redirect("job", asking.ask_to_adopt(request.user, get_object_or_404(Site, name=name)).id)
 
 
 @needs(Ability.OPERATE)
 @require_POST
 def repack(request: SignedIn, id: UUID) -> HttpResponse:
     cartridge_set = get_object_or_404(CartridgeSet, id=id)
-    return redirect("job", errands.ask_to_repack(request.user, cartridge_set).id)
+    return redirect("job", asking.ask_to_repack(request.user, cartridge_set).id)
 
 
 @needs(Ability.OPERATE)
@@ -61,7 +59,7 @@ def repack(request: SignedIn, id: UUID) -> HttpResponse:
 def erase(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     form = storage_forms.BarcodeConfirmation(posted(request))
-    ask = partial(errands.ask_to_erase, request.user, cartridge)
+    ask = partial(asking.ask_to_erase, request.user, cartridge)
     return submit(request, "storage/erase.html", form, ask, cartridge=cartridge)
 
 
@@ -70,7 +68,7 @@ def erase(request: SignedIn, barcode: str) -> HttpResponse:
 def release(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     form = storage_forms.BarcodeConfirmation(posted(request))
-    ask = partial(errands.ask_to_release, request.user, cartridge)
+    ask = partial(asking.ask_to_release, request.user, cartridge)
     return submit(request, "storage/release.html", form, ask, cartridge=cartridge)
 
 
@@ -80,7 +78,7 @@ def add_site(request: SignedIn) -> HttpResponse:
     form = storage_forms.NewSiteForm(posted(request))
 
     def ask(name: str, folder: str, **stock: Any) -> Job:
-        return errands.ask_to_add_site(request.user, name, Stock(**stock), folder)
+        return asking.ask_to_add_site(request.user, name, Stock(**stock), folder)
 
     return submit(request, "storage/add_site.html", form, ask)
 
@@ -92,7 +90,7 @@ def replace_site(request: SignedIn, name: str) -> HttpResponse:
     form = storage_forms.ReplaceSiteForm(posted(request))
 
     def ask(folder: str, confirmation: str, **stock: Any) -> Job:
-        return errands.ask_to_replace_site(request.user, site, Stock(**stock), folder, confirmation)
+        return asking.ask_to_replace_site(request.user, site, Stock(**stock), folder, confirmation)
 
     doomed = sites.held_only_at(site).count()
     return submit(request, "storage/replace_site.html", form, ask, site=site, doomed=doomed)

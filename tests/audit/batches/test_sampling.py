@@ -10,7 +10,7 @@ from preservation.audit.batches.sampling import sample_now
 from preservation.audit.batches.summaries import batch_summary, sample_summary
 from preservation.catalogue.models import Alert, CartridgeSet, Event, MigrationPlan, Sample
 from preservation.errors import Rejected
-from preservation.storage.batching import add_batch, remove_batch, unassign
+from preservation.storage.purchase_batches import add_batch, remove_batch, unassign
 from tests.archives import flip
 from tests.crashes import every_point, killed_at
 from tests.purchases import FILES, Purchase

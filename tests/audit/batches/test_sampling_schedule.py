@@ -14,10 +14,10 @@ from preservation.audit.schedules import Timetable, set_schedule
 from preservation.catalogue.models import CartridgeSet, Job, Sample, User, Verdict
 from preservation.errors import WrongUsage
 from preservation.jobs.control import cancel
-from preservation.storage.batching import add_batch
+from preservation.storage.choosing_blanks import distrusted
 from preservation.storage.handling import requests, shelves
 from preservation.storage.libraries import cartridges_named, site_named, take_inventory
-from preservation.storage.spreading import distrusted
+from preservation.storage.purchase_batches import add_batch
 from tests.visitors import work
 
 

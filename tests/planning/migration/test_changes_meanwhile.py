@@ -7,7 +7,7 @@ from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.runner import run_now
 from preservation.planning.migration import control
-from preservation.storage.policies import set_copies
+from preservation.storage.policy.policies import set_copies
 from tests.archives import noise
 from tests.lifecycle import delete
 from tests.planning.migration import old_archives as old

@@ -3,7 +3,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, Drive, Mount, Site, User
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_if_free
-from preservation.storage.equipment import errands
+from preservation.storage.equipment import asking
 from preservation.storage.equipment.exercises import Exercises
 from preservation.storage.equipment.standing import drive_summary
 from preservation.storage.sites import set_drive
@@ -119,12 +119,12 @@ def test_errands_are_left_to_a_worker(archive):
     archive.library("primary").add_cleaner("CLN001L1")
     user, drive = User.objects.create(username="keeper"), second_drive()
     jobs = [
-        errands.ask_for_inventory(user, drive.site),
-        errands.ask_to_clean(user, drive),
-        errands.ask_to_test(user, drive, SCRATCH.lower()),
-        errands.ask_to_label(user, drive.site, [SCRATCH]),
+        asking.ask_for_inventory(user, drive.site),
+        asking.ask_to_clean(user, drive),
+        asking.ask_to_test(user, drive, SCRATCH.lower()),
+        asking.ask_to_label(user, drive.site, [SCRATCH]),
     ]
-    assert errands.ask_to_clean(user, drive) == jobs[1]
+    assert asking.ask_to_clean(user, drive) == jobs[1]
     assert [run_if_free(job.pk).state for job in jobs] == ["done"] * 4
     with pytest.raises(Rejected, match="site remote"):
-        errands.ask_to_label(user, drive.site, ["R00001L9"])
+        asking.ask_to_label(user, drive.site, ["R00001L9"])

@@ -4,7 +4,7 @@ from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Rejected
 from preservation.jobs.runner import run_now
 from preservation.storage.equipment.labelling import label_for
-from preservation.storage.repacking import repack
+from preservation.storage.retiring.repacking import repack
 from preservation.tape.label import Label
 from preservation.tape.virtual.cartridge import VirtualCartridge
 

@@ -9,7 +9,7 @@ from preservation.catalogue.models import Site
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.runner import run_now
 from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.stocking import add_blanks
+from preservation.storage.virtual_libraries import add_blanks
 from tests.cli.shell import SMALL, Shell, contents, make_deposit
 from tests.tgt import running_library
 

@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.jobs.runner import run_now
-from preservation.storage.handling.errands import EXPORT, export_order
+from preservation.storage.handling.asking import EXPORT, export_order
 from preservation.storage.libraries import cartridges_named
 from tests.operators import PATIENCE
 

@@ -23,8 +23,8 @@ from preservation.jobs.control import cancel
 from preservation.jobs.runner import run_now
 from preservation.reports.dashboard import dashboard
 from preservation.storage.handling import requests, shelves
-from preservation.storage.handling.errands import IMPORT
-from preservation.storage.handover import reclaim_site
+from preservation.storage.handling.asking import IMPORT
+from preservation.storage.hosts.handover import reclaim_site
 from preservation.storage.libraries import cartridges_named, site_named
 from preservation.storage.recovery.merging import adopt
 from preservation.tape.virtual.cartridge import VirtualCartridge

@@ -13,8 +13,8 @@ from preservation.layouts.vertical import ParityWriter
 from preservation.packages.descriptions.description import Description
 from preservation.storage.flushing import flush
 from preservation.storage.recovery.merging import adopt
-from preservation.storage.releasing import release
-from preservation.storage.repacking import repack
+from preservation.storage.retiring.releasing import release
+from preservation.storage.retiring.repacking import repack
 from preservation.storage.vertical import protection
 from preservation.tape.index import Index
 from preservation.units import KIB

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from preservation.storage.releasing import release
+from preservation.storage.retiring.releasing import release
 from tests.crashes import every_point
 from tests.layout_choices import SMALL_TAPE
 from tests.storage.vertical.holdings import deposit

@@ -4,9 +4,9 @@ from preservation.catalogue.models import Cartridge, CartridgeState, User
 from preservation.errors import Rejected
 from preservation.jobs.runner import run_now
 from preservation.storage.deletion import approve_deletion, request_deletion
-from preservation.storage.erasing import erasable
-from preservation.storage.releasing import release
-from preservation.storage.repacking import repack
+from preservation.storage.retiring.erasing import erasable
+from preservation.storage.retiring.releasing import release
+from preservation.storage.retiring.repacking import repack
 from tests.storage.vertical.holdings import (
     assert_survives_loss_of,
     data_strips,

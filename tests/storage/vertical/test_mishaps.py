@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Finding, OperatorRequest
 from preservation.storage.libraries import site_named
-from preservation.storage.releasing import release
+from preservation.storage.retiring.releasing import release
 from preservation.storage.sets import blanks_at
 from tests.operators import PATIENCE, barcodes, operator
 from tests.storage.handling.conftest import Cupboard

@@ -12,8 +12,8 @@ from preservation.catalogue.models import (
     Copy,
     PackageState,
 )
-from preservation.storage.departures import held_by, obstacle_to_leaving
-from preservation.storage.emptying import IN_USE, copies_in, live_copies_in
+from preservation.storage.retiring.departures import held_by, obstacle_to_leaving
+from preservation.storage.retiring.emptying import IN_USE, copies_in, live_copies_in
 from preservation.storage.states import live_copies
 
 

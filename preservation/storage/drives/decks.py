@@ -14,8 +14,8 @@ from django.db.models import F
 from preservation.catalogue.models import Family, Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
-from preservation.storage import queueing
-from preservation.storage.grants import Grant
+from preservation.storage.drives import queueing
+from preservation.storage.drives.grants import Grant
 from preservation.storage.handling import mounts
 from preservation.storage.handling.bringing import bring_in
 from preservation.storage.handling.shelves import is_standalone, note_homecoming, out_among

@@ -29,11 +29,11 @@ from preservation.jobs import leases
 from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
-from preservation.storage.decks import deck_for
-from preservation.storage.departures import depending_on
+from preservation.storage.drives.decks import deck_for
 from preservation.storage.journal import untold_on
 from preservation.storage.libraries import cartridges_named
 from preservation.storage.placement import record_map
+from preservation.storage.retiring.departures import depending_on
 from preservation.storage.writing import write_lease
 from preservation.tape.devices import Drive, read_file
 from preservation.tape.errors import EndOfData, MediumError, WriteProtected

@@ -17,11 +17,12 @@ from preservation.jobs.control import ask_for
 from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
-from preservation.storage import batching, erasing, releasing, repacking, sites, stocking
-from preservation.storage.emptying import IN_USE
+from preservation.storage import purchase_batches, sites, virtual_libraries
 from preservation.storage.equipment.wiring import Wiring
 from preservation.storage.libraries import site_named, take_inventory
-from preservation.storage.stocking import Stock
+from preservation.storage.retiring import erasing, releasing, repacking
+from preservation.storage.retiring.emptying import IN_USE
+from preservation.storage.virtual_libraries import Stock
 from preservation.tape.generations import generation_named
 from preservation.units import TIB, format_size
 
@@ -59,9 +60,13 @@ def ask_to_adopt(user: User, site: Site) -> Job:
 
 
 def ask_for_blanks(user: User, site: Site, count: int, *, batch: str = "") -> Job:
-    stocking.require_blanks_fit(site, count)
+    virtual_libraries.require_blanks_fit(site, count)
     return ask_for(
-        "add blanks", user, site=site.name, count=count, batch=batching.checked_choice(batch)
+        "add blanks",
+        user,
+        site=site.name,
+        count=count,
+        batch=purchase_batches.checked_choice(batch),
     )
 
 
@@ -104,7 +109,7 @@ def add_blanks(
     batch: str = "",
     generation: str | None = None,
 ) -> dict[str, Any]:
-    batching.checked_choice(batch)
+    purchase_batches.checked_choice(batch)
     where, added = site_named(site), []
     with leases.holding(run, f"stock {site}"):
         take_inventory(where)
@@ -113,11 +118,11 @@ def add_blanks(
         latest = Cartridge.objects.aggregate(key=Max("pk", default=0))["key"]
         run.remember(**{"goal": present + count, "after": latest} | run.job.progress)
         if (lacking := min(count, run.job.progress["goal"] - present)) > 0:
-            added = stocking.add_blanks(
+            added = virtual_libraries.add_blanks(
                 where, lacking, size, generation_named(generation) if generation else None
             )
         new = where.cartridges.filter(pk__gt=run.job.progress["after"])
-        batching.join(batch, new.values_list("barcode", flat=True))
+        purchase_batches.join(batch, new.values_list("barcode", flat=True))
     return sites.site_summary(where) | {"added": added}
 
 

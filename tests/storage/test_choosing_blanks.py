@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from preservation.catalogue.models import Batch, Cartridge, Family, Target
-from preservation.storage.batching import add_batch
+from preservation.storage.purchase_batches import add_batch
 from preservation.storage.sets import open_set
 from tests.archives import noise
 

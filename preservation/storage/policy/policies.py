@@ -13,9 +13,9 @@ from preservation.catalogue.models import Family, Package, PackageState, Policy,
 from preservation.errors import Rejected, WrongUsage
 from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import parse_choice, spell
-from preservation.storage import successions
 from preservation.storage.libraries import site_named
-from preservation.storage.policy_changes import announce_policy
+from preservation.storage.policy import successions
+from preservation.storage.policy.announcing import announce_policy
 
 _LONGEST_NAME = 100
 

@@ -16,7 +16,7 @@ MOST_FAILED_BLANKS = 3
 MOST_DRIVE_FAULTS = 3  # a reset passes, but a broken drive does not
 
 
-class Mishaps:
+class WriteFailures:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._failed_blanks = 0

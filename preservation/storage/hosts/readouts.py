@@ -27,7 +27,6 @@ from preservation.jobs.run import Interrupted, Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.packages.assembly import Assembly, Trust
 from preservation.ranges import Ranges
-from preservation.storage import parcels
 from preservation.storage.bucket import (
     ArrivedDamaged,
     Bucket,
@@ -35,6 +34,7 @@ from preservation.storage.bucket import (
     NotInBucket,
     the_bucket,
 )
+from preservation.storage.hosts import parcels
 from preservation.storage.libraries import SiteOffline, site_named
 from preservation.storage.reading import OutOfReach, read_and_record
 from preservation.tape.demand import Haste

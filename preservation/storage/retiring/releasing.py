@@ -8,10 +8,10 @@ from django.db.models import Q, QuerySet
 from preservation.catalogue.models import Cartridge, CartridgeState, Copy, PackageState, Site
 from preservation.errors import Rejected
 from preservation.jobs.run import Watcher
-from preservation.storage.departures import held_by, obstacle_to_leaving
-from preservation.storage.emptying import IN_USE
 from preservation.storage.flushing import replicate
 from preservation.storage.libraries import cartridges_named
+from preservation.storage.retiring.departures import held_by, obstacle_to_leaving
+from preservation.storage.retiring.emptying import IN_USE
 
 
 def release(barcodes: Collection[str], watcher: Watcher | None = None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage import queueing
+from preservation.storage.drives import queueing
 from preservation.storage.handling import mounts
 from preservation.tape.demand import Haste, Join, Open
 from preservation.tape.devices import Changer, Drive

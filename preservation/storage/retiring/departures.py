@@ -20,9 +20,9 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.jobs.run import Run
-from preservation.storage.emptying import IN_USE, read_back_histories
 from preservation.storage.findings import copies_on
 from preservation.storage.journal import mentions_in, untold_on, write_journal
+from preservation.storage.retiring.emptying import IN_USE, read_back_histories
 from preservation.storage.states import live_copies
 from preservation.storage.vertical.regions import copies_in
 

@@ -7,7 +7,7 @@ from django.db.models import Count, Q, QuerySet
 
 from preservation.catalogue.models import PackageState, Policy, Target
 from preservation.layouts.choices import THRESHOLD
-from preservation.storage.policies import spelling
+from preservation.storage.policy.policies import spelling
 from preservation.units import counted, format_size
 
 _PEERS = {

@@ -6,12 +6,12 @@ from preservation.access.summaries import summary
 from preservation.catalogue.models import Cartridge, Job, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free, run_now
-from preservation.storage import policy_changes
 from preservation.storage.flushing import flush
-from preservation.storage.policies import add_policy, assign_policy, policy_named, set_copies
-from preservation.storage.repacking import repack
+from preservation.storage.policy import announcing
+from preservation.storage.policy.policies import add_policy, assign_policy, policy_named, set_copies
+from preservation.storage.retiring.repacking import repack
 from preservation.storage.sites import add_site, held_only_at, set_drive
-from preservation.storage.stocking import Stock
+from preservation.storage.virtual_libraries import Stock
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
 from tests.visitors import work
@@ -108,7 +108,7 @@ def test_a_site_without_drives_says_how_to_put_one_back(new_archive):
 
 
 def test_a_request_leaves_many_packages_to_a_job(archive, monkeypatch):
-    monkeypatch.setattr(policy_changes, "BRIEF", 0)
+    monkeypatch.setattr(announcing, "BRIEF", 0)
     package = archive.preserve({"a": b"a"})
     told = package.events.filter(type="policy assignment")
     set_copies(policy_named("default"), ["remote:single"], briefly=True)

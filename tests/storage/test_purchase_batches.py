@@ -7,10 +7,10 @@ from preservation.catalogue.models import Batch, Cartridge, User
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.control import retry
 from preservation.jobs.runner import run_now
-from preservation.storage import batching
-from preservation.storage.batching import add_batch, assign, unassign
-from preservation.storage.errands import ask_for_blanks
+from preservation.storage import purchase_batches
+from preservation.storage.asking import ask_for_blanks
 from preservation.storage.libraries import site_named
+from preservation.storage.purchase_batches import add_batch, assign, unassign
 from tests.visitors import work
 
 
@@ -69,7 +69,7 @@ def test_blanks_that_a_stopped_attempt_added_join_too(archive, monkeypatch):
     admin = User.objects.create(username="keeper", role="admin")
     job = ask_for_blanks(admin, site_named("primary"), 2, batch="late")
     with monkeypatch.context() as stopped:
-        stopped.setattr(batching, "join", Mock(side_effect=Unfinished("Stopped.")))
+        stopped.setattr(purchase_batches, "join", Mock(side_effect=Unfinished("Stopped.")))
         work()
     job.refresh_from_db()
     retry(job)

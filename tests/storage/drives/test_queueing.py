@@ -15,10 +15,10 @@ from preservation.errors import WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Interrupted, Run
-from preservation.storage import queueing
-from preservation.storage.decks import deck_for
+from preservation.storage.drives import queueing
+from preservation.storage.drives.decks import deck_for
+from preservation.storage.drives.grants import Grant
 from preservation.storage.flushing import replicate
-from preservation.storage.grants import Grant
 from preservation.tape.demand import Haste, Limits
 from tests.archives import files_in
 from tests.cli.shell import Shell, eventually

@@ -5,8 +5,8 @@ from preservation.errors import Unfinished
 from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
-from preservation.storage.decks import deck_for
-from preservation.storage.grants import NoDriveOfItsKind
+from preservation.storage.drives.decks import deck_for
+from preservation.storage.drives.grants import NoDriveOfItsKind
 from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.libraries import take_inventory
 from preservation.tape.devices import Drive

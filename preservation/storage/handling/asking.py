@@ -6,9 +6,9 @@ from typing import Any
 from preservation.catalogue.models import Cartridge, Job, Site, User
 from preservation.errors import WrongUsage
 from preservation.jobs.control import ask_for
-from preservation.storage.batching import checked_choice
 from preservation.storage.handling.mail_slots import require_mail_slots
 from preservation.storage.handling.shelves import shelf_named
+from preservation.storage.purchase_batches import checked_choice
 
 EXPORT, IMPORT = "export cartridges", "import cartridges"
 

@@ -13,7 +13,7 @@ from preservation.packages.entries import Entry, Kind
 from preservation.packages.inventory import INVENTORY, DamagedTags, read_entries
 from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
-from preservation.storage.grants import NoDrive, NoDriveOfItsKind
+from preservation.storage.drives.grants import NoDrive, NoDriveOfItsKind
 from preservation.storage.libraries import SiteOffline
 from preservation.storage.reading import OutOfReach, read_copies
 

@@ -8,11 +8,11 @@ from dataclasses import asdict
 
 from preservation.catalogue.models import Drive, Job, Site, User
 from preservation.jobs.control import ask_for
-from preservation.storage.batching import checked_choice
 from preservation.storage.equipment.connecting import require_connectable
 from preservation.storage.equipment.labelling import unused_named
 from preservation.storage.equipment.qualifying import USUAL_SIZE, scratch_named
 from preservation.storage.equipment.wiring import Wiring
+from preservation.storage.purchase_batches import checked_choice
 
 
 def ask_to_discover(user: User, portals: Sequence[str], site: Site | None = None) -> Job:

@@ -4,8 +4,8 @@ from preservation.catalogue.models import Cartridge, CartridgeSet, Copy, Record,
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.runner import run_now
 from preservation.storage.deletion import approve_deletion, request_deletion
-from preservation.storage.repacking import repack, sparse_sets
-from preservation.storage.stocking import add_blanks
+from preservation.storage.retiring.repacking import repack, sparse_sets
+from preservation.storage.virtual_libraries import add_blanks
 from preservation.tape.index import Index
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import files_in, flip, noise

@@ -14,10 +14,10 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.run import Watcher
-from preservation.storage.emptying import IN_USE
 from preservation.storage.flushing import replicate
 from preservation.storage.libraries import cartridges_named, site_named
-from preservation.storage.occupancy import Occupancy, occupancies
+from preservation.storage.retiring.emptying import IN_USE
+from preservation.storage.retiring.occupancy import Occupancy, occupancies
 
 
 def repack(

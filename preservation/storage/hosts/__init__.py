@@ -1,0 +1,1 @@
+"""Sites whose library is on another host."""

@@ -1,0 +1,1 @@
+"""Which copies a family needs, and what follows when that changes."""

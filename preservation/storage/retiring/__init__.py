@@ -1,0 +1,1 @@
+"""Taking cartridges out of use: repacking, releasing and erasing."""
