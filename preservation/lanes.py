@@ -21,10 +21,12 @@ class Lane(Generic[Result]):
 
     def __init__(self) -> None:
         self._tasks: SimpleQueue[Callable[[], Result] | None] = SimpleQueue()
-        self._outcomes: SimpleQueue[Result | BaseException] = SimpleQueue()
         self._done: deque[Result | BaseException] = deque()
+        self._bell: SimpleQueue[None] = SimpleQueue()  # carries nothing that Ctrl-C could lose
         self._owed = 0
-        threading.Thread(target=_work, args=[self._tasks, self._outcomes], daemon=True).start()
+        threading.Thread(
+            target=_work, args=[self._tasks, self._done, self._bell], daemon=True
+        ).start()
         weakref.finalize(self, self._tasks.put, None)
 
     def __len__(self) -> int:
@@ -33,7 +35,7 @@ class Lane(Generic[Result]):
 
     @property
     def has_result(self) -> bool:
-        return bool(self._done) or not self._outcomes.empty()
+        return bool(self._done)
 
     def give(self, task: Callable[[], Result]) -> None:
         self._tasks.put(task)
@@ -42,7 +44,7 @@ class Lane(Generic[Result]):
     def wait(self, tasks: int) -> None:
         """Until that many are ready to be taken, or all of them."""
         while len(self._done) < min(tasks, self._owed):
-            self._done.append(self._outcomes.get())
+            self._bell.get()
 
     def take(self) -> Result:
         """The result of the oldest task. What it raised is raised here."""
@@ -54,11 +56,15 @@ class Lane(Generic[Result]):
 
 
 def _work(
-    tasks: SimpleQueue[Callable[[], Result] | None], outcomes: SimpleQueue[Result | BaseException]
+    tasks: SimpleQueue[Callable[[], Result] | None],
+    done: deque[Result | BaseException],
+    bell: SimpleQueue[None],
 ) -> None:
     while task := tasks.get():
         try:
-            outcomes.put(task())
+            done.append(task())
         except BaseException as error:
-            outcomes.put(error)
+            done.append(error)
         del task  # or its blocks, and perhaps the lane itself, would be kept while it waits
+        if bell.empty():
+            bell.put(None)

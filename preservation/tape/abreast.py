@@ -27,6 +27,10 @@ class Abreast:
         self._lanes = lanes
         return results
 
+    def rest(self) -> None:
+        """Let the threads end. The next call starts others."""
+        self._lanes = []
+
 
 def _finish(lanes: list[Lane[Any]]) -> None:
     """Ctrl-C waits too, since clearing up would unload a drive in the middle of its command."""

@@ -124,6 +124,7 @@ class Deck:
 
     def report(self) -> None:
         """Before the drives are given up, with whatever is in them."""
+        self._abreast.rest()
         for barcode, drive in self.mounted.items():
             self._report(barcode, drive)
 

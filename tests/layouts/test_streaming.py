@@ -1,5 +1,6 @@
 """The drives of a set work at once, and the buffer before them has its thresholds."""
 
+import gc
 import threading
 import time
 
@@ -11,6 +12,7 @@ from preservation.layouts.maps import Geometry
 from preservation.parity.scheme import Scheme
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB
+from tests.archives import noise
 from tests.layouts.test_write_and_read import Bench
 
 SET = Geometry(Scheme(4, 2), 512, rotating=True)
@@ -85,3 +87,15 @@ def test_spool_is_never_read_further_ahead_than_the_buffer_holds(spool):
 
     assert len(ahead) == 200
     assert max(ahead) <= 16 * MIB
+
+
+def test_drives_threads_end_with_their_job_and_not_with_the_next_collection(archive):
+    before = set(threading.enumerate())
+    gc.disable()
+    try:
+        archive.preserve({"a.bin": noise(MIB)})
+        for thread in set(threading.enumerate()) - before:
+            thread.join(timeout=5)
+            assert not thread.is_alive()
+    finally:
+        gc.enable()
