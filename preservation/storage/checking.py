@@ -29,6 +29,7 @@ from preservation.storage import states
 from preservation.storage.assemblies import packed_assembly, trial_sink
 from preservation.storage.findings import open_finding, record_damage
 from preservation.storage.policy.successions import counting_for
+from preservation.storage.read_backs import account_of
 from preservation.storage.reading import read_copies
 from preservation.storage.whereabouts import cartridges_of
 from preservation.tape.generations import generation_of
@@ -118,8 +119,7 @@ def _pass(site: Site, copies: list[Copy]) -> list[Event]:
             detail = f"The copy at {site} was read in full, and is sound."
             happened.append(events.new_event(package, EventType.FIXITY_CHECK, detail))
         elif Copy.objects.filter(pk=copy.pk, state=CopyState.WRITTEN).update(state=_proven(copy)):
-            barcodes = ", ".join(cartridge.barcode for cartridge in cartridges[copy.pk])
-            detail = f"Written to {copy.container.target} ({barcodes}), read back and matched."
+            detail = account_of(copy, cartridges[copy.pk])
             replaced = _supersede(copy)
             happened += _replacement(copy, cartridges[copy.pk], replaced, detail)
     # A copy on a cartridge whose label is at fault stays damaged, though its own blocks are good.

@@ -17,7 +17,7 @@ from preservation.catalogue.models import (
 )
 from preservation.storage.journal import mentions_in
 from preservation.storage.recovery.covers import covering_group
-from preservation.storage.recovery.emptied import is_spent, retire_emptied
+from preservation.storage.recovery.emptied import is_emptied, is_spent, retire_emptied
 from preservation.storage.recovery.groups import NOWHERE, Declaration
 from preservation.storage.recovery.seats import (
     close_earlier_sets,
@@ -184,7 +184,7 @@ def _settle_missing(cartridge: Cartridge, is_member: bool) -> None:
 
 def _out_of_set(cartridge: Cartridge) -> CartridgeState:
     """A blank took its place. If its copies were all made again, it had been retired."""
-    return CartridgeState.RETIRED if is_spent(cartridge) else CartridgeState.CLOSED
+    return CartridgeState.RETIRED if is_emptied(cartridge) else CartridgeState.CLOSED
 
 
 def _in_strips(cartridge: Cartridge) -> int:

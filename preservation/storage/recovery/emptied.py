@@ -1,16 +1,14 @@
 """Telling which cartridges a repair, a repack or a migration had emptied. No index says so."""
 
-from django.db.models import Exists, OuterRef
-
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeState,
     CopyState,
-    Event,
     Mention,
     Site,
 )
 from preservation.storage.findings import copies_on
+from preservation.storage.read_backs import were_read_back
 from preservation.storage.recovery.testimony import Testimony
 from preservation.storage.retiring.emptying import IN_USE
 from preservation.storage.sets import close_set
@@ -25,6 +23,15 @@ def is_spent(cartridge: Cartridge) -> bool:
     return had_some and not copies.exclude(state=CopyState.RETIRED).exists()
 
 
+def is_emptied(cartridge: Cartridge) -> bool:
+    """It is spent, and the copies that took the place of its own were read back."""
+    successors = live_copies().filter(
+        version__in=copies_on([cartridge]).values("version"),
+        container__target__site=cartridge.site_id,
+    )
+    return is_spent(cartridge) and were_read_back(successors)
+
+
 def retire_emptied(testimony: Testimony, site: Site) -> None:
     """Only where all that a cartridge holds, histories too, is known to be proven elsewhere."""
     newest = Mention.objects.filter(site=site).values("index_id")
@@ -36,22 +43,7 @@ def retire_emptied(testimony: Testimony, site: Site) -> None:
     )
     for cartridge in outdated.select_related("set"):
         found = testimony.cartridges.get(cartridge.barcode)
-        if (found and found.unexplained) or not is_spent(cartridge):
-            continue
-        if _successors_were_read_back(cartridge, site):
+        if not (found and found.unexplained) and is_emptied(cartridge):
             site.cartridges.filter(pk=cartridge.pk).update(state=CartridgeState.RETIRED)
             if cartridge.set and not cartridge.set.formation:
                 close_set(cartridge.set)
-
-
-def _successors_were_read_back(cartridge: Cartridge, site: Site) -> bool:
-    """A copy's own index is written before its read-back, so only a later event can tell."""
-    successors = live_copies().filter(
-        version__in=copies_on([cartridge]).values("version"), container__target__site=site
-    )
-    read_back = Event.objects.filter(
-        package=OuterRef("version__package"),
-        at__gte=OuterRef("container__created_at"),
-        detail__startswith=f"Written to {site}:",
-    )
-    return not successors.filter(~Exists(read_back)).exists()

@@ -6,12 +6,14 @@ from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Unfinished
 from preservation.planning.migration.control import carry_out
 from preservation.storage import replicating, virtual_libraries
+from preservation.storage.flushing import replicate
 from preservation.storage.retiring.repacking import repack
+from preservation.storage.vertical import protection
 from preservation.tape.generations import generation_named
 from preservation.tape.virtual import state
 from tests.archives import files_in, noise
 from tests.cli.shell import Shell
-from tests.lifecycle import delete
+from tests.lifecycle import delete, revise
 from tests.planning.migration import old_archives as old
 
 pytestmark = pytest.mark.long
@@ -115,12 +117,41 @@ def test_repacked_cartridges_come_back_retired_even_if_gone_and_can_be_erased(ne
     anew.run("cartridge", "erase", "P00001L9", "R00001L9", "--yes")
 
 
+def stop(*_):
+    raise Unfinished("Stopped.")
+
+
+def test_vertical_cartridge_stays_in_use_if_its_successor_was_not_proven(new_archive, monkeypatch):
+    archive = new_archive(scheme="2+1", cartridges=9, layout="vertical")
+    archive.preserve({"kept": noise(30_000)})
+    for module in (replicating, protection):
+        monkeypatch.setattr(module, "check", stop)
+    assert repack(cartridges=["R00001L9"])["unfinished"] == ["Stopped."]
+
+    assert "R00001L9" not in retired_in(recovered(archive, "remote")[0])
+
+
+def test_reading_back_one_version_does_not_vouch_for_another(new_archive, monkeypatch):
+    archive, check = new_archive(scheme="2+1", cartridges=9), replicating.check
+    package = archive.preserve({"kept": noise(30_000)})
+    revise(archive, package, {"kept": noise(30_000, seed=1)})
+    archive.flush()
+
+    def check_only_the_first(run, site, copies, records):
+        check(run, site, copies[:1], records)
+        stop()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(replicating, "check", check_only_the_first)
+        assert repack(cartridges=archive.barcodes(package, "remote"))["unfinished"] == ["Stopped."]
+    replicate([Site.objects.get(name="primary")])  # its journal takes the event to tape
+
+    assert retired_in(recovered(archive, *SITES)[0]) == set()
+
+
 def test_cartridges_stay_in_use_if_their_successors_were_never_read_back(new_archive, monkeypatch):
     archive = new_archive(scheme="2+1", cartridges=6)
     package = archive.preserve({"kept": b"kept"})
-
-    def stop(*_):
-        raise Unfinished("Stopped.")
 
     monkeypatch.setattr(replicating, "check", stop)
     assert repack(cartridges=archive.barcodes(package, "remote"))["unfinished"] == ["Stopped."]
