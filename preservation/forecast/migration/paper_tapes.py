@@ -8,7 +8,7 @@ from preservation.forecast.migration.effort import Effort
 from preservation.layouts.maps import Plan, whole_blocks
 
 # Bytes of an index record, fitted to real ones. They tell only on very small cartridges.
-_INDEX, _INDEX_A_MEMBER, _INDEX_A_BLOCK, _INDEX_A_PACKAGE = 2000, 150, 8, 700
+_INDEX, _INDEX_A_MEMBER, _INDEX_A_BLOCK, _INDEX_A_PACKAGE = 2000, 150, 8, 930
 
 _numbers = count()
 

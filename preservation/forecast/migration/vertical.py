@@ -180,10 +180,11 @@ class Vertical:
             return False
         rows, is_blank = max(group.rows.values()), tape.used == self._site.label_size
         tape.used += min(rows, tape.rows_left(self._block_size)) * self._block_size
-        fits = is_blank or not tape.full  # or a rehearsal on absurd figures would never end
         for container in dict.fromkeys(group.containers):
+            if tape.full:
+                return is_blank  # or a rehearsal on absurd figures would never end
             tape.used += index_size(container.packages, 1 + self._scheme.parity, rows)
-        return fits
+        return True
 
     def _is_complete(self, group: _Group) -> bool:
         home = group.home

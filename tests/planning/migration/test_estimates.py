@@ -73,7 +73,8 @@ def test_a_new_layout_takes_what_was_planned_with_one_drive(new_archive, layout)
 @pytest.mark.long
 @pytest.mark.parametrize("formation", ["single-family", "immediate"])
 def test_spare_parity_cartridges_are_taken_as_planned(new_archive, formation):
-    choices = {"layout": "vertical", "formation": formation, "cartridge_size": 640 * KIB}
+    # At 640K a cartridge ends within 100 bytes of an index record, which no estimate can tell.
+    choices = {"layout": "vertical", "formation": formation, "cartridge_size": 650 * KIB}
     archive = new_archive(scheme="2+1", cartridges=40, options=OPTIONS, **choices)
     for seed in range(5):  # enough for two sets of the new cartridges to end
         archive.preserve({"file": noise(600 * KIB, seed)})
