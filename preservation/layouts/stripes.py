@@ -22,8 +22,9 @@ def stripes(plan: Plan, container: ContainerBytes, rows: range) -> list[Stripe]:
         for row, columns in zip(rows, table, strict=True):
             for column, span in piece.blocks_in(row, size):
                 columns[column] = content[span.start - whole.start : span.stop - whole.start]
+    codec = Codec(scheme, size)
     for row, columns in zip(rows, table, strict=True):
-        columns += Codec(scheme, size).parity([padded(block, size) for block in columns])
+        columns += codec.parity([padded(block, size) for block in columns])
         turn = -geometry.member(0, row)
         columns[:] = columns[turn:] + columns[:turn]
     return table

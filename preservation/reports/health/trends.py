@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.batches import batches
 from preservation.catalogue.models import Mount
+from preservation.units import HOUR
 
 MOST_STRETCHES = 40
 
@@ -35,7 +36,7 @@ class Stretch:
 
     @property
     def motion_hours(self) -> float:
-        return self.motion_seconds / 3600
+        return self.motion_seconds / HOUR
 
     @property
     def retries_per_gb(self) -> float | None:

@@ -96,9 +96,8 @@ def label_blanks(
     """Those named, or else every unlabelled blank in the library."""
     take_inventory(site)
     chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
-    purchase_batches.join(
-        batch, map(str, chosen)
-    )  # first, or a kill would leave the labelled ones out
+    # First, or a kill would leave the labelled ones out.
+    purchase_batches.join(batch, map(str, chosen))
     result: dict[str, Any] = {"labelled": [], "already": [], "refused": {}, "failed": {}}
     for cartridge in chosen:
         barcode = cartridge.barcode

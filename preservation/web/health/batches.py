@@ -92,9 +92,8 @@ def assign(request: SignedIn, name: str) -> HttpResponse:
 
     def act(barcodes: list[str], action: str) -> HttpResponse:
         if action == "unassign":
-            news = (
-                f"Took out {counted(len(purchase_batches.unassign(batch, barcodes)), 'cartridge')}."
-            )
+            gone = purchase_batches.unassign(batch, barcodes)
+            news = f"Took out {counted(len(gone), 'cartridge')}."
         else:
             new = purchase_batches.assign(batch, barcodes, move=action == "move")
             news = f"Put in {counted(len(new), 'cartridge')}."

@@ -7,7 +7,7 @@ from preservation.access.permissions import Ability, needs
 from preservation.forecast.syncs import ADVISED, COUNTS, sync_cost
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import Generation
-from preservation.units import counted, format_size
+from preservation.units import HOUR, counted, format_size
 from preservation.web import charts
 from preservation.web.gate import SignedIn
 from preservation.web.planning.answering import Answer, at_once
@@ -30,7 +30,7 @@ def _answer(syncs: int, seconds: float, scheme: Scheme, generation: Generation) 
     )
     return {
         "minutes": costs[syncs].sync_seconds / 60,
-        "hours": costs[syncs].streaming_seconds / 3600,
+        "hours": costs[syncs].streaming_seconds / HOUR,
         "slowdown": f"{costs[syncs].slowdown:,.1%}",
         "advised": ADVISED,
         "charts": [chart],

@@ -7,7 +7,7 @@ from preservation.cli.output import Output
 from preservation.forecast.syncs import ADVISED, COUNTS, SYNC_SECONDS, sync_cost
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import generation_named
-from preservation.units import format_size
+from preservation.units import HOUR, format_size
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -37,5 +37,5 @@ def run(given: Namespace, output: Output) -> None:
     )
     output.say(
         f"Without a stop, an {given.generation.name} cartridge fills in "
-        f"{costs[0].streaming_seconds / 3600:.1f} hours. Aim for fewer than {ADVISED} syncs."
+        f"{costs[0].streaming_seconds / HOUR:.1f} hours. Aim for fewer than {ADVISED} syncs."
     )
