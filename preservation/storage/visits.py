@@ -35,8 +35,8 @@ class Visit:
     copies: set[int] = field(default_factory=set)  # by `id()`: a recovery reads unsaved ones
     tentative: bool = False  # those that are out can still be asked for, so pass on no guesses
     out: frozenset[str] = frozenset()  # the cartridges that it did without
-    unreachable: dict[str, Unfinished] = field(default_factory=dict)  # those that no drive read
     short: set[int] = field(default_factory=set)  # the copies that suffered for it
+    unreachable: dict[str, Unfinished] = field(default_factory=dict)  # cartridges no drive read
 
     @cached_property
     def barcodes(self) -> set[str]:

@@ -31,6 +31,7 @@ import preservation
 FOLDER = Path(__file__).parent
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 _VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+_ANYTHING = "(*args, **kwargs)"
 _ABSENT = object()
 
 
@@ -82,6 +83,13 @@ def has_own_constructor(cls):
     return first is object or is_ours(first)
 
 
+def method_parameters(cls, name):
+    """An override that only hands its arguments on accepts what the method above it does."""
+    owners = (base for base in cls.__mro__ if name in vars(base))
+    spelled = (spell(signature(getattr(owner, name), owner, name)) for owner in owners)
+    return next((each for each in spelled if each != _ANYTHING), _ANYTHING)
+
+
 def describe_class(name, cls):
     yield name + (spell(signature(cls)) if has_own_constructor(cls) else "")
     if issubclass(cls, BaseException):
@@ -96,7 +104,7 @@ def describe_class(name, cls):
         if not inspect.isroutine(value) or inspect.ismethoddescriptor(value):
             yield f"{name}.{member}"
         elif is_ours(value):  # the rest are made by Django, from fields that are recorded
-            yield f"{name}.{member}{spell(signature(value, cls, member))}"
+            yield f"{name}.{member}{method_parameters(cls, member)}"
 
 
 def describe(module):

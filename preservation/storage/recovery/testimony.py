@@ -72,9 +72,9 @@ class Sighting:
     files: int = 0
     label: RecordMap | None = None
     foreign: bool = False
-    encrypted: bool = False  # by a drive, so that it cannot be told whose it is
     indexes: dict[int, Account] = field(default_factory=dict)
     unexplained: set[int] = field(default_factory=set)  # neither an index nor the strip of one
+    encrypted: bool = False  # by a drive, so that it cannot be told whose it is
 
 
 class Testimony:
