@@ -6,13 +6,13 @@ from typing import Any
 from uuid import uuid4
 
 from django.apps import apps
-from django.core.management import call_command
 from django.db import DataError, connections, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import AutoField, Model
 from django.db.utils import ConnectionHandler, load_backend
 
 from preservation.catalogue.batches import batches
+from preservation.catalogue.schema import migrate
 from preservation.catalogue.triggers import install_triggers, remove_triggers
 from preservation.errors import Rejected
 
@@ -40,12 +40,6 @@ def opened(settings: dict[str, Any]) -> Iterator[BaseDatabaseWrapper]:
     finally:
         connections[alias].close()
         del connections[alias]
-
-
-def migrate(database: BaseDatabaseWrapper) -> None:
-    call_command(
-        "migrate", database=database.alias, verbosity=0, interactive=False, skip_checks=True
-    )
 
 
 def copy_catalogue(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:

@@ -47,9 +47,11 @@ def start_django() -> None:
 
 
 def migrate() -> None:
-    from django.core.management import call_command
+    from django.db import connection
 
-    call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+    from preservation.catalogue import schema
+
+    schema.migrate(connection)
 
 
 def is_founded() -> bool:

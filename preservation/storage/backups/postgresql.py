@@ -7,7 +7,8 @@ from pathlib import Path
 from django.db import DatabaseError
 from django.db.backends.base.base import BaseDatabaseWrapper
 
-from preservation.catalogue.copying import copy_catalogue, migrate, opened
+from preservation.catalogue.copying import copy_catalogue, opened
+from preservation.catalogue.schema import migrate
 from preservation.config.database import postgresql_settings, sqlite_settings
 from preservation.config.postgresql.server import reach, refuse_if_in_use, tables_locked
 from preservation.errors import Unfinished

@@ -64,8 +64,8 @@ def _load_postgresql(
     dumped: Path, archive: str, home: Home, url: str, replace: bool
 ) -> Path | None:
     """Returns the folder in which what the database held is kept, if it held anything."""
-    from preservation.catalogue.copying import migrate
     from preservation.catalogue.identity import archive_in
+    from preservation.catalogue.schema import migrate
     from preservation.config.postgresql.server import described
     from preservation.storage.backups import postgresql
 

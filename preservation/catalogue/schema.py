@@ -1,0 +1,38 @@
+"""Giving a database the catalogue's current tables."""
+
+from django.apps import apps
+from django.core.management import call_command
+from django.core.management.sql import emit_post_migrate_signal
+from django.db import transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.recorder import MigrationRecorder
+
+
+def migrate(database: BaseDatabaseWrapper) -> None:
+    """Apply the migrations that the database lacks, or create the tables of an empty one."""
+    if database.introspection.table_names():
+        call_command(
+            "migrate", database=database.alias, verbosity=0, interactive=False, skip_checks=True
+        )
+    else:
+        _create_from_models(database)
+
+
+def _create_from_models(database: BaseDatabaseWrapper) -> None:
+    """Create the current tables directly, and record every migration as applied.
+
+    Replaying the migrations would take seconds. A test checks that both ways give the same schema.
+    """
+    recorder = MigrationRecorder(database)
+    # One transaction, so that a kill leaves the database empty.
+    with database.schema_editor() as editor:
+        for model in [recorder.Migration, *apps.get_models()]:
+            if model._meta.can_migrate(database):
+                editor.create_model(model)
+        recorder.migration_qs.bulk_create(
+            recorder.Migration(app=app, name=name)
+            for app, name in sorted(MigrationLoader(None).graph.nodes)
+        )
+    with transaction.atomic(database.alias):
+        emit_post_migrate_signal(verbosity=0, interactive=False, db=database.alias)

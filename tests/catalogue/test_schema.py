@@ -1,0 +1,90 @@
+"""A new catalogue is made from the models, and must equal one made by replaying the migrations."""
+
+import re
+
+import pytest
+from django.core.management import call_command
+from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+
+from preservation.catalogue.copying import opened
+from preservation.catalogue.schema import migrate
+from preservation.config.database import postgresql_settings, sqlite_settings
+
+POSTGRESQL_SCHEMA = (
+    # Django's migrations make the key of one of its own tables wider than its models do.
+    """SELECT table_name, column_name, data_type, collation_name, is_nullable, column_default,
+    is_identity FROM information_schema.columns WHERE table_schema = 'public'
+    AND (table_name, column_name) <> ('auth_group_permissions', 'id')""",
+    """SELECT conrelid::regclass::text, pg_get_constraintdef(oid) FROM pg_constraint
+    WHERE connamespace = 'public'::regnamespace""",
+    "SELECT indexdef FROM pg_indexes WHERE schemaname = 'public'",
+    "SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE NOT tgisinternal",
+)
+NAMED_ROWS = {
+    "django_migrations": "app, name",
+    "django_content_type": "app_label, model",
+    "auth_permission": "codename, name",
+}
+
+
+@pytest.fixture(autouse=True)
+def _database_allowed(django_db_blocker):
+    with django_db_blocker.unblock():
+        yield
+
+
+def rows(database, query):
+    with database.cursor() as cursor:
+        cursor.execute(query)
+        return cursor.fetchall()
+
+
+def schema_of(database):
+    """Return the definitions in a database, without regard to the order of a table's columns."""
+    if database.vendor == "postgresql":
+        return {row for query in POSTGRESQL_SCHEMA for row in rows(database, query)}
+    definitions = rows(database, "SELECT type, name, sql FROM sqlite_master WHERE sql NOT NULL")
+    return {
+        (name, part)
+        for kind, name, sql in definitions
+        for part in (re.split(r', (?="|CONSTRAINT)', sql[:-1]) if kind == "table" else [sql])
+    }
+
+
+def rows_of(database):
+    return {
+        table: sorted(rows(database, f"SELECT {NAMED_ROWS.get(table, 'count(*)')} FROM {table}"))
+        for table in database.introspection.table_names()
+    }
+
+
+def assert_both_ways_agree(first, second):
+    with opened(first) as created, opened(second) as replayed:
+        migrate(created)
+        call_command("migrate", database=replayed.alias, verbosity=0, skip_checks=True)
+        assert len(schema_of(created)) > 500
+        assert schema_of(created) ^ schema_of(replayed) == set()
+        assert rows_of(created) == rows_of(replayed)
+
+
+@pytest.mark.long
+def test_new_sqlite_catalogue_equals_a_migrated_one(tmp_path):
+    assert_both_ways_agree(*(sqlite_settings(tmp_path / name) for name in "ab"))
+
+
+def test_new_postgresql_catalogue_equals_a_migrated_one(postgresql):
+    assert_both_ways_agree(*(postgresql_settings(postgresql.new_database()) for _ in "ab"))
+
+
+def test_interrupted_creation_leaves_the_database_empty(tmp_path, monkeypatch):
+    def interrupt_at_first_index(editor, sql, *parameters):
+        if str(sql).startswith("CREATE INDEX"):
+            raise KeyboardInterrupt
+        execute(editor, sql, *parameters)
+
+    execute, settings = BaseDatabaseSchemaEditor.execute, sqlite_settings(tmp_path / "catalogue")
+    monkeypatch.setattr(BaseDatabaseSchemaEditor, "execute", interrupt_at_first_index)
+    with opened(settings) as database, pytest.raises(KeyboardInterrupt):
+        migrate(database)
+    with opened(settings) as database:
+        assert database.introspection.table_names() == []
