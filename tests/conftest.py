@@ -5,16 +5,17 @@ from pathlib import Path
 
 import pytest
 from django.conf import settings as django_settings
-from django.core.management import call_command
 from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from preservation.catalogue.schema import migrate
 from preservation.config.database import database_settings
 from preservation.config.home import Home
 from preservation.tape.virtual.drive import VirtualDrive
 from tests import catalogues
 from tests.archives import ScratchArchive
+from tests.cli import forked
 from tests.postgresql import running_server
 from tests.seeds import SEED
 
@@ -29,6 +30,7 @@ VirtualDrive.makes_wait = True
 
 def pytest_addoption(parser):
     parser.addoption("--postgresql", action="store_true", help="keep every archive in PostgreSQL")
+    parser.addoption("--new-interpreters", action="store_true", help="fork no command")
 
 
 def pytest_report_header():
@@ -51,6 +53,7 @@ def _has_catalogue(item):
 
 
 def pytest_configure(config):
+    forked.enabled = not config.getoption("new_interpreters")
     # Under PYTHONDONTWRITEBYTECODE, each command that a test runs would compile the product again.
     compileall.compile_dir(config.rootpath / "preservation", quiet=2)
     ram = Path("/dev/shm")  # the product syncs often, which on a RAM disk costs nothing
@@ -96,7 +99,7 @@ def empty_catalogue(tmp_path_factory, django_db_blocker):
     url = catalogues.server.new_database() if catalogues.server else ""
     with django_db_blocker.unblock():
         home = use_home(tmp_path_factory.mktemp("template"), url)
-        call_command("migrate", verbosity=0)
+        migrate(connection)
         connections.close_all()
     return home.path
 
@@ -135,7 +138,7 @@ def empty_postgresql_catalogue(postgresql, tmp_path_factory, django_db_blocker):
     url = postgresql.new_database()
     with django_db_blocker.unblock():
         use_home(tmp_path_factory.mktemp("template"), url)
-        call_command("migrate", verbosity=0)
+        migrate(connection)
         use_home(tmp_path_factory.mktemp("template"))
     return url
 

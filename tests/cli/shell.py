@@ -11,12 +11,17 @@ from contextlib import contextmanager
 from urllib.request import ProxyHandler, build_opener
 
 from tests import catalogues
+from tests.cli import forked
 
 SMALL = ("--remote", "3+2", "--cartridges", "20")
+PROGRAM = (sys.executable, "-m", "preservation")
+PATIENCE = 120  # seconds
 
 
 class Shell:
-    def __init__(self, home, program=(sys.executable, "-m", "preservation")):
+    """`run` forks its process from one that has done the imports. `start` starts an interpreter."""
+
+    def __init__(self, home, program=PROGRAM):
         self.home = home
         self.program = list(program)
         unwanted = ("DJANGO_", "CELERY_", "PYTHONPATH", "FORCE_COLOR")
@@ -36,11 +41,21 @@ class Shell:
         return ["--database", catalogues.server.database_for(self.home)]
 
     def run(self, *arguments, status=0, given=""):
-        process = self.start(*arguments, stdin=subprocess.PIPE)
-        out, err = process.communicate(given, timeout=120)
-        assert process.returncode == status, out + err
+        ended, out, err = self._fork(arguments, given) or self._spawn(arguments, given)
+        assert ended == status, out + err
         assert "Traceback" not in err, err
         return subprocess.CompletedProcess(arguments, status, out, err)
+
+    def _fork(self, arguments, given):
+        if tuple(self.program) != PROGRAM:
+            return None
+        whole = [*map(str, arguments), *self._database_for(arguments)]
+        return forked.run(whole, self.environment, self.home.parent, given, PATIENCE)
+
+    def _spawn(self, arguments, given):
+        process = self.start(*arguments, stdin=subprocess.PIPE)
+        out, err = process.communicate(given, timeout=PATIENCE)
+        return process.returncode, out, err
 
     def json(self, *arguments, status=0, **how):
         report = json.loads(self.run(*arguments, "--json", status=status, **how).stdout)
