@@ -12,9 +12,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import median
 
-from preservation.forecast.health.diagnosis import diagnose
-from preservation.forecast.health.simulated import SimulatedLibrary
-from preservation.forecast.health.verdicts import Condition, Subject
+from preservation.health.diagnosis.diagnosis import diagnose
+from preservation.health.diagnosis.simulated import SimulatedLibrary
+from preservation.health.diagnosis.verdicts import Condition, Subject
 
 Make = Callable[[int], SimulatedLibrary]
 

@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from preservation.forecast.health.diagnosis import diagnose
-from preservation.forecast.health.history import Cleaning, History, Mount
+from preservation.health.diagnosis.diagnosis import diagnose
+from preservation.health.diagnosis.history import Cleaning, History, Mount
 from preservation.units import KIB, format_size
 
 START = datetime(2020, 1, 1, tzinfo=UTC)

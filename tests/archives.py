@@ -16,8 +16,8 @@ from preservation.catalogue.models import IN_SERVICE, Family, Strip
 from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
 from preservation.parity.scheme import Scheme
-from preservation.storage.flushing import flush
-from preservation.storage.founding import Founding, found_archive
+from preservation.storage.operations.bootstrap import Founding, found_archive
+from preservation.storage.upkeep.flush import flush
 from preservation.tape.virtual.faults import Faults
 from preservation.tape.virtual.library import VirtualLibrary
 

@@ -2,7 +2,7 @@
 
 from preservation.catalogue.models import User
 from preservation.ingest.deposits import ingest
-from preservation.storage.deletion import approve_deletion, request_deletion
+from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 
 
 def person(name, role="archivist"):

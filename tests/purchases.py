@@ -1,6 +1,6 @@
 """An archive with a batch that is worth sampling."""
 
-from preservation.storage.purchase_batches import add_batch
+from preservation.storage.ledger.purchase_batches import add_batch
 from tests.archives import flip, noise
 
 FILES = {"a.bin": noise(3000)}

@@ -3,7 +3,7 @@
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
-from preservation.access.accounts import add_user, create_token
+from preservation.accounts.users import add_user, create_token
 from preservation.catalogue.models import Deposit
 from preservation.jobs.runner import run_if_free, waiting_jobs
 

@@ -1,1 +1,1 @@
-"""Giving packages back, and deciding who may have them."""
+"""Finds packages, and gives them back: restores, recalls and downloads."""

@@ -8,7 +8,7 @@ from django.db import transaction
 
 from preservation.access import recalls
 from preservation.access.block_digests import Altered
-from preservation.access.permissions import Hidden
+from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import ACTIVE, PackageState, Recall, RecallState
 from preservation.errors import StrongroomError, Unfinished
 

@@ -11,8 +11,8 @@ from preservation.packages.assembly import Assembly
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.packages.sinks import FolderSink
-from preservation.storage import cache
-from preservation.storage.fetching import Errand
+from preservation.storage.reading.fetch import Errand
+from preservation.storage.spool import cache
 from preservation.units import counted, some_of
 
 _FILES_NAMED = 5

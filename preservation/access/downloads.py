@@ -15,9 +15,9 @@ from preservation.access import trees
 from preservation.access.alterations import reporting, require_not_under_way
 from preservation.access.block_digests import Altered
 from preservation.access.listings import sealed_listing, write_listing
-from preservation.access.permissions import Hidden
 from preservation.access.recalls import entries_of, folder_of
 from preservation.access.wrappings import WRAPPINGS, Content, Part
+from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import File, Package, PackageState, Recall, RecallState
 from preservation.packages.entries import Kind
 from preservation.packages.paths import decode_path

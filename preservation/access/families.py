@@ -8,14 +8,14 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.db.models import Prefetch, Q, QuerySet, Sum
 
-from preservation.access.permissions import Ability, allows, families_for
+from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.catalogue.models import Family, PackageState, Policy, SchemaFile, User
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest import families
 from preservation.packages.descriptions.description import Original
 from preservation.storage.policy.policies import assign_policy
-from preservation.storage.retention import retain_family
+from preservation.storage.retirement.retention import retain_family
 
 
 def listed_for(user: User) -> QuerySet[Family]:

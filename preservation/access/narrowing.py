@@ -5,8 +5,8 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
 
-from preservation.access.permissions import packages_for, totals_for
 from preservation.access.search import best_matches, count_matches, search
+from preservation.accounts.permissions import packages_for, totals_for
 from preservation.catalogue.models import File, Package, User
 
 _TOTALLED = {"family": "family__name", "state": "state"}  # the filters that `PackageTotal` has

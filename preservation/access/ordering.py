@@ -8,10 +8,9 @@ from uuid import UUID
 from django.db.models import OuterRef, Subquery
 
 from preservation.catalogue.models import Package, Piece, Site, Strip, Version
-from preservation.storage.consignments import MOST_FILES, MOST_PACKAGES
-from preservation.storage.fetching import sources_of
-from preservation.storage.handling.choosing import needing_a_person
-from preservation.storage.placement import ORDER_ON_TAPE
+from preservation.storage.ledger.placement import MOST_FILES, MOST_PACKAGES, ORDER_ON_TAPE
+from preservation.storage.reading.fetch import sources_of
+from preservation.storage.reading.shelved_copies import needing_a_person
 
 Item = TypeVar("Item")
 Wanted = tuple[Package, int | None]  # with the number of a version, or None for the newest

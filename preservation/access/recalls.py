@@ -32,7 +32,8 @@ from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.packages import long_paths
 from preservation.packages.entries import Entry
-from preservation.storage import cache, spool
+from preservation.storage import spool
+from preservation.storage.spool import cache
 from preservation.units import format_size
 
 RECALL = "recall"

@@ -20,10 +20,10 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.paths import decode_path, encode_path
-from preservation.storage.corrections.listings import correct_packages
-from preservation.storage.drives.decks import tally
-from preservation.storage.fetching import DamagedRows, corrections, fetch
-from preservation.storage.libraries import site_named
+from preservation.storage.drives.mounting import tally
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.reading.catalogue_corrections.listings import correct_packages
+from preservation.storage.reading.fetch import DamagedRows, corrections, fetch
 from preservation.tape.demand import Haste
 
 

@@ -23,10 +23,10 @@ from preservation.jobs.convoys import Convoy
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import run_apart, unended
-from preservation.storage import cache
-from preservation.storage.corrections.listings import correct_packages
-from preservation.storage.drives.decks import tally
-from preservation.storage.handling.waiting import ASKING
+from preservation.storage.drives.mounting import tally
+from preservation.storage.operator_requests.waiting import ASKING
+from preservation.storage.reading.catalogue_corrections.listings import correct_packages
+from preservation.storage.spool import cache
 from preservation.tape.demand import Haste
 
 SWEEP = "read recalls"

@@ -11,7 +11,8 @@ from preservation.config.current import options
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import cache, spool
+from preservation.storage import spool
+from preservation.storage.spool import cache
 
 
 @handles(recalls.RECALL)

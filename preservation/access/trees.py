@@ -6,7 +6,7 @@ from django.db.models import Case, Q, QuerySet, When
 from django.db.models.functions import Left, Substr
 from django.db.models.lookups import Exact
 
-from preservation.access.permissions import Hidden
+from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import File, Package, Version
 from preservation.errors import Rejected
 from preservation.packages.entries import Kind

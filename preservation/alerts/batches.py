@@ -5,9 +5,9 @@ from datetime import timedelta
 from django.db.models import Q
 
 from preservation.alerts.troubles import Trouble, Troubles
-from preservation.audit.batches.drawing import in_use
 from preservation.catalogue import times
 from preservation.catalogue.models import Alert, Batch, Sample, SampleResult, Severity
+from preservation.health.batches.drawing import in_use
 
 PATIENCE = timedelta(days=7)  # a sample may wait its turn for drive hours
 

@@ -2,8 +2,8 @@
 
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Severity
-from preservation.storage.equipment.cleaning_needs import dirty_drives
 from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.operations.cleaning_needs import dirty_drives
 
 
 def drive_dirty() -> Troubles:

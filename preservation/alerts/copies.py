@@ -16,7 +16,7 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.storage.ledger.margins import describe_margin, least_margin
-from preservation.storage.rebuilds import rebuild_outlook
+from preservation.storage.upkeep.repair import rebuild_outlook
 from preservation.units import counted, some_of
 
 MOST_BARCODES = 20  # that an alert names

@@ -16,12 +16,13 @@ from preservation.catalogue.models import (
     WrongBarcode,
 )
 from preservation.config.current import options
-from preservation.storage import site_status, spool
-from preservation.storage.blank_stock import about_unusable, blanks_at, unusable_blanks
+from preservation.storage import spool
+from preservation.storage.backends import site_status
+from preservation.storage.backends.virtual import how_to_add_blanks
 from preservation.storage.drives.blind_drives import blind_in_service
-from preservation.storage.handling.requests import open_requests
 from preservation.storage.handling.shelves import OUT
-from preservation.storage.virtual_libraries import how_to_add_blanks
+from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
+from preservation.storage.operator_requests.answering import open_requests
 from preservation.units import counted, format_duration, format_size
 
 NEARLY_FULL = 0.9  # well past the share at which the spool is flushed

@@ -18,9 +18,9 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.ingest.quarantine import in_quarantine
-from preservation.storage.ledger.absences import IS_BACK
-from preservation.storage.loss_counts import LOSS_COUNTS, describe_loss
-from preservation.storage.rebuilds import rebuild_obstacles
+from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
+from preservation.storage.ledger.missing_cartridges import IS_BACK
+from preservation.storage.upkeep.repair import rebuild_obstacles
 from preservation.units import counted
 
 _MISDATED = "as the last reading is dated in the future. Check the clock"

@@ -1,10 +1,10 @@
 """Conditions of media health, from the latest verdicts."""
 
 from preservation.alerts.troubles import Trouble, Troubles
-from preservation.audit.health.cases import Course, cases
-from preservation.audit.health.drives import is_indispensable
-from preservation.audit.health.verdicts import AILING, judged
 from preservation.catalogue.models import Cleaner, Condition, Drive, Severity, Subject
+from preservation.health.cases import Course, cases
+from preservation.health.drives import is_indispensable
+from preservation.health.verdicts import AILING, judged
 
 _ADVICE = {
     Course.FETCH: "Run `strongroom health read-again {barcode}`, which asks for it.",

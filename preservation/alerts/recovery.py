@@ -13,9 +13,13 @@ from preservation.catalogue.models import (
     Site,
     Version,
 )
+from preservation.storage.ledger.stale_catalogue import (
+    unadopted_sites,
+    unchecked_sites,
+    why_unadopted,
+)
+from preservation.storage.ledger.write_count import RESTORED
 from preservation.storage.recovery import held_deletions, unread
-from preservation.storage.stale_catalogue import unadopted_sites, unchecked_sites, why_unadopted
-from preservation.storage.write_count import RESTORED
 
 
 def catalogue_stale() -> Troubles:

@@ -5,7 +5,7 @@ from datetime import datetime
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
-from preservation.access.permissions import Ability, allows, families_for
+from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.alerts import outbox
 from preservation.alerts.webhooks import add_webhook
 from preservation.catalogue import times

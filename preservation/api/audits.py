@@ -7,13 +7,13 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.audit.records import ask_for_audit, audits_with_totals
 from preservation.catalogue.models import Audit, AuditState, Finding, FindingKind
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
 
 
 class AuditSerializer(serializers.ModelSerializer[Audit]):

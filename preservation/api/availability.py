@@ -9,13 +9,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import checked
 from preservation.catalogue.models import Site
-from preservation.storage import site_removal, site_status, spool_recovery
+from preservation.storage.backends import site_status
+from preservation.storage.operations import site_removal
+from preservation.storage.upkeep import spool_loss
 
 
 class SiteRemovalSerializer(serializers.Serializer[Any]):
@@ -65,7 +67,7 @@ class Spool(APIView):
     @extend_schema(responses=SpoolSerializer)
     def get(self, request: Request) -> Response:
         """Whether the spool is online, and what waits in it."""
-        return Response(spool_recovery.spool_summary())
+        return Response(spool_loss.spool_summary())
 
 
 class ReplaceSpool(APIView):
@@ -74,4 +76,4 @@ class ReplaceSpool(APIView):
     def post(self, request: Request) -> Response:
         """Give up a spool that is offline, and start it anew. What is on no tape is lost."""
         typed = checked(SpoolReplacementSerializer, request.data)["confirmation"]
-        return accepted(spool_recovery.ask_to_replace(caller(request), typed))
+        return accepted(spool_loss.ask_to_replace(caller(request), typed))

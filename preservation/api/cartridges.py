@@ -8,15 +8,15 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState
-from preservation.storage import asking
-from preservation.storage.charting import Holds, Mark, chart_of
+from preservation.reports.set_chart import Holds, Mark, chart_of
 from preservation.storage.ledger.margins import set_margin
-from preservation.storage.stocktaking import all_cartridges, sets_with_totals
+from preservation.storage.ledger.totals import all_cartridges, sets_with_totals
+from preservation.storage.operations import asking
 
 
 class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):

@@ -10,13 +10,17 @@ from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, deletions_for, needs
+from preservation.accounts.permissions import Ability, deletions_for, needs
 from preservation.api.packages import PackageView
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Deletion, DeletionState, Hold
-from preservation.storage import retention
-from preservation.storage.deletion import approve_deletion, decline_deletion, request_deletion
+from preservation.storage.retirement import retention
+from preservation.storage.retirement.deletion import (
+    approve_deletion,
+    decline_deletion,
+    request_deletion,
+)
 
 
 class RetentionSerializer(serializers.Serializer[Any]):

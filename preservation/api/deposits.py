@@ -13,9 +13,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access import ignored_fields
-from preservation.access.buffered import buffered
-from preservation.access.permissions import (
+from preservation.accounts.permissions import (
     Ability,
     Hidden,
     deposits_for,
@@ -29,6 +27,8 @@ from preservation.api.fields import texts
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Deposit, DepositState, User
+from preservation.http import ignored_fields
+from preservation.http.buffered import buffered
 from preservation.ingest.receipts import NoReceipt, Receipt
 from preservation.ingest.resumable import deposit_held
 from preservation.ingest.uploads import receive_upload

@@ -13,14 +13,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import downloads
-from preservation.access.attachments import attachment
-from preservation.access.permissions import Ability, needs
 from preservation.access.wrappings import WRAPPINGS
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.errors import Refusal
 from preservation.api.package_parts import PackageFileSerializer
 from preservation.api.recalls import RecallView
 from preservation.api.views import NotJson
 from preservation.catalogue.models import File, Package, Recall
+from preservation.http.attachments import attachment
 
 _RESUMING = [
     OpenApiParameter("Range", location="header", description="One range, as in `bytes=1024-`."),

@@ -11,7 +11,7 @@ from rest_framework import exceptions, serializers
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from preservation.access.permissions import Hidden
+from preservation.accounts.permissions import Hidden
 from preservation.api.fields import texts
 from preservation.errors import StrongroomError, Unfinished
 

@@ -9,15 +9,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.libraries import PurchaseSerializer
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import OperatorRequest, Site
-from preservation.storage.handling import asking, blanks, requests, shelves
-from preservation.storage.libraries import cartridges_named
+from preservation.storage.handling import registration, shelves
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.storage.operations import asking
+from preservation.storage.operator_requests import answering
 
 
 class BarcodesSerializer(serializers.Serializer[Any]):
@@ -92,7 +94,7 @@ class Register(APIView):
         """Register blanks for a standalone drive."""
         site = get_object_or_404(Site, name=name)
         given = checked(RegistrationSerializer, request.data)
-        return Response({"added": blanks.register(site, **given)})
+        return Response({"added": registration.register(site, **given)})
 
 
 class _RequestView(RowsView[OperatorRequest]):
@@ -105,7 +107,7 @@ class Requests(_RequestView):
     @extend_schema(operation_id="requests_list", responses=OperatorRequestSerializer(many=True))
     def get(self, request: Request) -> Response:
         """What the operator is asked to do, oldest first."""
-        return self.listing(requests.open_requests())
+        return self.listing(answering.open_requests())
 
 
 class Done(_RequestView):
@@ -113,7 +115,7 @@ class Done(_RequestView):
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
         """Say that it is done. Whoever asked looks, and asks again if it is not so."""
-        requests.confirm(self.get_object().pk, caller(request).username)
+        answering.confirm(self.get_object().pk, caller(request).username)
         return self.one()
 
 
@@ -122,5 +124,5 @@ class Decline(_RequestView):
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
         """Make the job do without the cartridge. Nothing is written off."""
-        requests.decline(self.get_object().pk, caller(request).username)
+        answering.decline(self.get_object().pk, caller(request).username)
         return self.one()

@@ -10,7 +10,7 @@ from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, jobs_for, needs
+from preservation.accounts.permissions import Ability, jobs_for, needs
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView
 from preservation.catalogue.models import Job, JobState

@@ -9,19 +9,19 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import checked
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
-from preservation.storage.asking import LARGEST_CARTRIDGE, ask_to_replace_library
-from preservation.storage.equipment import asking
-from preservation.storage.equipment.qualifying import USUAL_SIZE
-from preservation.storage.equipment.standing import drive_summary, library_summary
-from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.libraries import site_named
+from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.operations import asking
+from preservation.storage.operations.asking import LARGEST_CARTRIDGE, ask_to_replace_library
+from preservation.storage.operations.drive_test import USUAL_SIZE
+from preservation.storage.operations.library_status import drive_summary, library_summary
 
 
 class PurchaseSerializer(serializers.Serializer[Any]):

@@ -10,7 +10,7 @@ from rest_framework.response import Response
 
 from preservation.access import trees
 from preservation.access.copy_maps import Condition, Share, copy_maps
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import margin_field, texts, version_field
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.packages import EventSerializer, PackageView

@@ -10,8 +10,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.narrowing import PackageList
-from preservation.access.permissions import Ability, needs, packages_for
 from preservation.access.summaries import summaries, summary
+from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.api.fields import margin_field
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, queried

@@ -7,7 +7,7 @@ from rest_framework.exceptions import AuthenticationFailed, MethodNotAllowed, Pa
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 
-from preservation.access.permissions import allows, needed_by
+from preservation.accounts.permissions import allows, needed_by
 from preservation.api.throttling import count_bad_token
 from preservation.catalogue.models import User
 

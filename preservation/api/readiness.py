@@ -8,7 +8,7 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Archive
 from preservation.storage import spool
 

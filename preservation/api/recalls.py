@@ -13,8 +13,8 @@ from rest_framework.response import Response
 from preservation.access import recalls
 from preservation.access.downloads import offers
 from preservation.access.narrowing import narrowed
-from preservation.access.permissions import Ability, Hidden, needs, packages_for, recalls_for
 from preservation.access.wrappings import WRAPPINGS
+from preservation.accounts.permissions import Ability, Hidden, needs, packages_for, recalls_for
 from preservation.api.fields import texts, version_field
 from preservation.api.packages import SearchSerializer
 from preservation.api.permissions import caller

@@ -10,10 +10,10 @@ from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.views import NotJson, queried
 from preservation.catalogue.models import Family, Outcome, PackageState
-from preservation.reports.attachments import csv_response
+from preservation.http.csv_download import csv_response
 from preservation.reports.definitions import REPORTS
 from preservation.reports.ndsa import Status
 from preservation.reports.tables import Column, Filters, Report

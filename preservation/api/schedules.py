@@ -8,7 +8,7 @@ from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.views import RowsView, checked
 from preservation.audit.overview import schedule_overview
 from preservation.audit.schedules import clear_schedule, set_schedule

@@ -8,22 +8,23 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.libraries import PurchaseSerializer
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Drive, Site
-from preservation.storage import asking, site_status
-from preservation.storage.ledger.margins import site_margins
-from preservation.storage.sites import set_drive
-from preservation.storage.stocktaking import sites_with_totals
-from preservation.storage.virtual_libraries import (
+from preservation.storage.backends import site_status
+from preservation.storage.backends.virtual import (
     MOST_CARTRIDGES,
     MOST_DRIVES,
     SMALLEST_CARTRIDGE,
     Stock,
 )
+from preservation.storage.ledger.margins import site_margins
+from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.operations import asking
+from preservation.storage.operations.sites import set_drive
 
 
 class DriveSerializer(serializers.ModelSerializer[Drive]):

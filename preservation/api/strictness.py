@@ -9,7 +9,7 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.serializers import ListField, MultipleChoiceField, Serializer
 
-from preservation.access import ignored_fields, stray_fields
+from preservation.http import ignored_fields, stray_fields
 
 _FORMAT = "format"  # DRF reads this parameter on every route
 _PAGING = ("page", "page_size")

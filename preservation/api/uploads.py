@@ -13,7 +13,7 @@ from rest_framework.exceptions import UnsupportedMediaType
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, family_for_deposit, needs, uploads_for
+from preservation.accounts.permissions import Ability, family_for_deposit, needs, uploads_for
 from preservation.api import tus
 from preservation.api.permissions import caller
 from preservation.api.strictness import check_keys

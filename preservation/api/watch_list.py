@@ -8,7 +8,7 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Risk, WatchedFormat
 from preservation.planning.formats.watch_list import NotWatched, unwatch, watch, watch_list

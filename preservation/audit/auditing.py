@@ -19,10 +19,11 @@ from preservation.catalogue.models import (
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together, run_now
-from preservation.storage.drives.decks import tally
-from preservation.storage.flushing import losses, replicate
-from preservation.storage.libraries import site_named
-from preservation.storage.sitework import needs_repair
+from preservation.storage.drives.mounting import tally
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.ledger.lost_files import losses
+from preservation.storage.upkeep.flush import replicate
+from preservation.storage.upkeep.repair import needs_repair
 
 
 def audit(

@@ -5,8 +5,8 @@ from django.db.models import Exists, OuterRef, Q
 from preservation.catalogue.models import GOOD, Copy, CopyState, File, PackageState, Version
 from preservation.jobs.run import Run
 from preservation.storage import spool
-from preservation.storage.consignments import gather
-from preservation.storage.staging import staged
+from preservation.storage.replication.refetch import staged
+from preservation.storage.writing.items import gather
 
 
 def assess_losses(run: Run) -> set[str]:

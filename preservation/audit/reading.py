@@ -14,13 +14,14 @@ from preservation.audit.schedules import Timetable, spend
 from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet, Finding
 from preservation.jobs.run import Run
-from preservation.storage.checking import check
-from preservation.storage.drives.decks import drive_seconds
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.grants import NoDriveOfItsKind
-from preservation.storage.findings import clear_disproved, close_findings, unread_from_the_label
-from preservation.storage.handling.waiting import CartridgeOut
-from preservation.storage.libraries import take_inventory
-from preservation.storage.unknown_data import look_at_blanks
+from preservation.storage.drives.mounting import drive_seconds
+from preservation.storage.drives.unknown_data import look_at_blanks
+from preservation.storage.ledger.damage import clear_disproved, unread_from_the_label
+from preservation.storage.operator_requests.waiting import CartridgeOut
+from preservation.storage.reading.verify import check
+from preservation.storage.replication.close_findings import close_findings
 from preservation.tape.demand import Haste
 from preservation.tape.errors import CartridgeUnreachable, DriveFault
 

@@ -11,9 +11,9 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage import site_status
-from preservation.storage.drives.decks import tally
-from preservation.storage.libraries import site_named
+from preservation.storage.backends import site_status
+from preservation.storage.drives.mounting import tally
+from preservation.storage.ledger.lookups import site_named
 
 
 @handles("audit")

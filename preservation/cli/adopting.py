@@ -76,7 +76,7 @@ def tell_adoption(result: dict[str, Any], output: Output) -> None:
 
 def _adopt_if_due(output: Output) -> bool:
     from preservation.jobs.hosts import is_main_host
-    from preservation.storage.stale_catalogue import is_stale, unchecked_sites
+    from preservation.storage.ledger.stale_catalogue import is_stale, unchecked_sites
 
     # Asked first, so that an ordinary command does not load the code for recovery.
     is_due = is_stale() or unchecked_sites().exists()

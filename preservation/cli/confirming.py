@@ -11,8 +11,11 @@ def add_yes(parser: ArgumentParser) -> None:
 
 
 def confirm(given: Namespace, warning: str, word: str) -> None:
-    if given.yes:
-        return
+    if not given.yes:
+        ask_to_type(word, warning)
+
+
+def ask_to_type(word: str, warning: str) -> None:
     print(f"{warning}\nType {word} to go on: ", end="", file=sys.stderr, flush=True)
     if sys.stdin is None or sys.stdin.readline().strip() != word:
         raise Rejected(f"Not confirmed, so nothing was changed. Type {word}, or give --yes.")

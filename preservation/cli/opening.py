@@ -106,13 +106,13 @@ def locked(home: Home) -> Iterator[None]:
 
 
 def _derive_what_is_new() -> None:
-    from preservation.storage.ledger import absences
+    from preservation.storage.ledger import missing_cartridges
 
-    absences.catch_up()
+    missing_cartridges.catch_up()
 
 
 def _compare_with_home() -> None:
-    from preservation.storage.write_count import compare_with_home
+    from preservation.storage.ledger.write_count import compare_with_home
 
     compare_with_home()
 

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from preservation.catalogue.models import Job
 from preservation.jobs.run import Watcher
-from preservation.storage.handling.waiting import ASKING, WANTING
+from preservation.storage.operator_requests.waiting import ASKING, WANTING
 
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:

@@ -11,7 +11,7 @@ def add_wait(parser: ArgumentParser) -> None:
 
 
 def catch_up(given: Namespace, output: Output) -> None:
-    from preservation.storage.flushing import flush
+    from preservation.storage.upkeep.flush import flush
 
     if not given.wait:
         output.say("`strongroom serve` makes any missing copies, and so does `strongroom flush`.")

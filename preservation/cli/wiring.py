@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from preservation.cli.arguments import text
 
 if TYPE_CHECKING:
-    from preservation.storage.equipment.wiring import Wiring
+    from preservation.storage.backends.device_addresses import Wiring
 
 
 def add_wiring(parser: ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def is_wired(given: Namespace) -> bool:
 
 
 def wiring_from(given: Namespace) -> "Wiring":
-    from preservation.storage.equipment.wiring import Wiring
+    from preservation.storage.backends.device_addresses import Wiring
 
     return Wiring(given.changer, list(dict.fromkeys(given.addresses)), dict(given.elements))
 

@@ -5,7 +5,6 @@ from datetime import timedelta
 from ipaddress import ip_address, ip_network
 
 from preservation.errors import WrongUsage
-from preservation.forecast.health import sampling
 from preservation.packages.limits import Limits
 from preservation.tape import demand
 from preservation.units import GIB, KIB, MIB, Size
@@ -109,9 +108,9 @@ class HealthOptions:
 @dataclass(frozen=True)
 class SamplingOptions:
     interval: timedelta = timedelta(days=90)
-    confidence: float = sampling.CONFIDENCE
-    bad_share: float = sampling.BAD_SHARE
-    usual_share: float = sampling.USUAL_SHARE
+    confidence: float = 0.95
+    bad_share: float = 0.2  # a batch with this share of degraded cartridges is to be caught
+    usual_share: float = 0.01  # sound stock has a few too
 
     def __post_init__(self) -> None:
         if not timedelta(0) < self.interval <= timedelta(days=36500):

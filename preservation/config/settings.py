@@ -12,15 +12,15 @@ STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
 # Modules whose import registers job handlers and scheduled duties. A command imports them only
 # as far as it must, so the commonest come first.
 STRONGROOM_JOB_MODULES = [
-    "preservation.storage.tasks",
+    "preservation.storage.upkeep.tasks",
     "preservation.audit.tasks",
     "preservation.access.restoring",
     "preservation.ingest.tasks",
     "preservation.access.tasks",
     "preservation.alerts.log_checks",
     "preservation.alerts.tasks",
-    "preservation.audit.batches.tasks",
-    "preservation.audit.health.tasks",
+    "preservation.health.batches.tasks",
+    "preservation.health.tasks",
     "preservation.ingest.arrivals",
     "preservation.jobs.pulse",
     "preservation.planning.migration.asking",
@@ -28,10 +28,8 @@ STRONGROOM_JOB_MODULES = [
     "preservation.planning.tasks",
     "preservation.storage.recovery.tasks",
     "preservation.storage.backups.making",
-    "preservation.storage.equipment.tasks",
-    "preservation.storage.asking",
-    "preservation.storage.handling.tasks",
-    "preservation.storage.hosts.readouts",
+    "preservation.storage.operations.tasks",
+    "preservation.storage.reading.remote_reads",
     "preservation.storage.recovery.merging",
     "preservation.storage.policy.announcing",
 ]
@@ -74,7 +72,7 @@ MIDDLEWARE = [
     "preservation.web.access_log.AccessLog",
     "preservation.web.proxy.TrustedProxy",
     "preservation.web.bodies.WholeBodies",
-    "preservation.access.ignored_fields.IgnoredFields",
+    "preservation.http.ignored_fields.IgnoredFields",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -134,7 +132,7 @@ AXES_LOCKOUT_CALLABLE = "preservation.web.views.errors.locked_out"
 LOGIN_URL = "sign-in"
 LOGIN_REDIRECT_URL = "home"
 CSRF_FAILURE_VIEW = "preservation.web.views.errors.stale_form"
-FILE_UPLOAD_HANDLERS = ["preservation.access.multipart.SpoolHandler"]
+FILE_UPLOAD_HANDLERS = ["preservation.http.multipart.SpoolHandler"]
 DATA_UPLOAD_MAX_NUMBER_FILES = 10_000
 
 REST_FRAMEWORK = {

@@ -30,9 +30,9 @@ from preservation.packages.received import Received
 from preservation.packages.record import Record
 from preservation.packages.sources import shown
 from preservation.storage import spool
-from preservation.storage.corrections.listings import correct_packages
-from preservation.storage.retention import locked
-from preservation.storage.stale_catalogue import require_current
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.reading.catalogue_corrections.listings import correct_packages
+from preservation.storage.retirement.retention import locked
 
 JOB = "redescribe"
 

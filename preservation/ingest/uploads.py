@@ -15,7 +15,8 @@ from preservation.ingest.readmission import mark_unacknowledged, write_note
 from preservation.ingest.states import JOB
 from preservation.jobs.queue import submit
 from preservation.packages.sources import BadFile, shown
-from preservation.storage import cache, spool
+from preservation.storage import spool
+from preservation.storage.spool import cache
 from preservation.syncing import sync
 
 Upload = tuple[str, Iterable[bytes]]

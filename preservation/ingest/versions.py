@@ -12,9 +12,10 @@ from preservation.catalogue.models import ENTRY_FIELDS, File, Package, Version
 from preservation.errors import Unfinished
 from preservation.packages.bags import totals
 from preservation.packages.entries import Entry
-from preservation.storage import spool, states
-from preservation.storage.retention import default_retention, locked, record_default
-from preservation.storage.stale_catalogue import require_current
+from preservation.storage import spool
+from preservation.storage.ledger import package_states
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.retirement.retention import default_retention, locked, record_default
 
 if TYPE_CHECKING:
     from preservation.ingest.packing import Packed
@@ -55,7 +56,7 @@ def record(packed: "Packed") -> Version:
     if version.number == 1:
         record_default(package)
     else:
-        states.settle([package.pk])
+        package_states.settle([package.pk])
     return version
 
 

@@ -24,7 +24,7 @@ _WORTH_RETRYING = {
 _NEVER_ROUTINE = ("ingest", "flush", "scheduled audit", "clean drive")
 
 
-def ask_for(kind: str, owner: User, **arguments: Any) -> Job:
+def ask_for(kind: str, owner: User | None, **arguments: Any) -> Job:
     """Queue a job, unless the same one is under way: a second click starts nothing."""
     return _twins(kind, arguments).first() or submit(kind, owner=owner, **arguments)
 

@@ -4,14 +4,17 @@ Services register themselves here, so that this layer never imports them.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import ParamSpec, TypeVar
 
 from django.conf import settings
 
+from preservation.results import Data, as_data
+
 # A handler takes the `Run` and the job's arguments by name, and returns the job's result.
-Handler = Callable[..., dict[str, Any]]
+Handler = Callable[..., Data]
+Arguments = ParamSpec("Arguments")
 Duty = Callable[[], None]
 AnyHandler = TypeVar("AnyHandler", bound=Handler)
 
@@ -20,13 +23,20 @@ _at_site: set[str] = set()
 _duties: list[Duty] = []
 
 
-def handles(kind: str, *, at_site: bool = False) -> Callable[[AnyHandler], AnyHandler]:
+def handles(
+    kind: str, *, at_site: bool = False
+) -> Callable[[Callable[Arguments, object]], Callable[Arguments, Data]]:
     """Register a job's handler. It must do no harm when run again after a kill.
 
+    It returns a dataclass or None, which is stored in the job's row as plain data.
     With `at_site`, the job's argument `site` names the site on whose host it must run.
     """
 
-    def register(handler: AnyHandler) -> AnyHandler:
+    def register(function: Callable[Arguments, object]) -> Callable[Arguments, Data]:
+        @wraps(function)
+        def handler(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Data:
+            return as_data(function(*args, **kwargs)) or {}
+
         _handlers[kind] = handler
         if at_site:
             _at_site.add(kind)

@@ -13,7 +13,7 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.parity.scheme import Scheme
 from preservation.planning.workload import site_scenario
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
 
 LAYOUTS, FORMATIONS = "compare layouts", "compare formations"
 MOST_REQUESTS = 2000  # a simulation holds a worker that the archive needs

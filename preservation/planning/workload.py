@@ -16,7 +16,7 @@ from preservation.errors import Rejected
 from preservation.forecast.simulation.paper import FEWEST, REQUESTS, require_requests
 from preservation.forecast.simulation.scenario import Hardware, Order, Scenario
 from preservation.parity.scheme import Scheme
-from preservation.storage.generations import Media
+from preservation.storage.ledger.generations import Media
 from preservation.units import HOUR
 
 

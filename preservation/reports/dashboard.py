@@ -9,7 +9,13 @@ from django.db.models import Q, Sum, Window
 from django.db.models.functions import RowNumber
 from django.utils.text import get_text_list
 
-from preservation.access.permissions import Ability, allows, deposits_for, packages_for, totals_for
+from preservation.accounts.permissions import (
+    Ability,
+    allows,
+    deposits_for,
+    packages_for,
+    totals_for,
+)
 from preservation.alerts.equipment import operator_wanted
 from preservation.alerts.watching import check_holdings
 from preservation.catalogue import times

@@ -27,9 +27,11 @@ from preservation.catalogue.models import (
     Site,
     Worker,
 )
-from preservation.storage import cache, site_status, spool
+from preservation.storage import spool
+from preservation.storage.backends import site_status
 from preservation.storage.ledger.margins import site_margins
-from preservation.storage.stocktaking import sites_with_totals
+from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.spool import cache
 
 
 class ArchiveCollector(Collector):

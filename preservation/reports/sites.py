@@ -13,8 +13,8 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Finding, Site
 from preservation.config.current import in_home
 from preservation.jobs.hosts import is_here
-from preservation.storage import site_status
-from preservation.storage.stocktaking import sites_with_totals
+from preservation.storage.backends import site_status
+from preservation.storage.ledger.totals import sites_with_totals
 
 
 @dataclass(frozen=True)

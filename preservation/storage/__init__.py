@@ -1,1 +1,1 @@
-"""Keeping every package on the cartridges that its policy asks for."""
+"""Keeps every package on the cartridges that its policy asks for."""

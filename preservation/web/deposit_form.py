@@ -7,7 +7,7 @@ from uuid import uuid4
 
 from django import forms
 
-from preservation.access.permissions import families_for, uploads_for
+from preservation.accounts.permissions import families_for, uploads_for
 from preservation.catalogue.models import Family, Package, User
 from preservation.ingest.uploads import Upload
 from preservation.packages.descriptions import dublin_core

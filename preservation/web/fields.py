@@ -7,8 +7,8 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.datastructures import MultiValueDict
 
-from preservation.access import stray_fields
 from preservation.errors import WrongUsage
+from preservation.http import stray_fields
 
 DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 

@@ -11,7 +11,7 @@ from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.access.permissions import allows, needed_by
+from preservation.accounts.permissions import allows, needed_by
 from preservation.catalogue.models import User
 from preservation.errors import StrongroomError, WrongUsage
 from preservation.web.views.errors import refused

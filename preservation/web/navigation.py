@@ -7,9 +7,9 @@ from typing import Any
 from django.http import HttpRequest
 from django.urls import resolve, reverse
 
-from preservation.access.permissions import Ability, allows, needed_by
+from preservation.accounts.permissions import Ability, allows, needed_by
 from preservation.catalogue.models import Alert, Deletion, DeletionState
-from preservation.storage.handling.requests import open_requests
+from preservation.storage.operator_requests.answering import open_requests
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 
-from preservation.access.permissions import families_for
+from preservation.accounts.permissions import families_for
 from preservation.catalogue.models import PackageState, User
 from preservation.web.fields import DAY
 

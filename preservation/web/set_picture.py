@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from preservation.storage.charting import Cell, Chart, Lane
+from preservation.reports.set_chart import Cell, Chart, Lane
 
 _LEFT, _SPAN, _WIDEST = 190, 600, 48  # where the cells begin, their room, and the most for one
 _TOP, _LANE = 24, 30

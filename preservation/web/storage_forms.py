@@ -3,7 +3,7 @@
 from django import forms
 
 from preservation.catalogue.models import Family, Site
-from preservation.storage.virtual_libraries import MOST_CARTRIDGES, MOST_DRIVES
+from preservation.storage.backends.virtual import MOST_CARTRIDGES, MOST_DRIVES
 from preservation.units import parse_size
 from preservation.web.fields import Parsed
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.access.accounts import add_user
+from preservation.accounts.users import add_user
 from preservation.alerts import outbox
 from preservation.alerts.tasks import raise_alerts
 from preservation.alerts.webhooks import add_webhook

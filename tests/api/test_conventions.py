@@ -6,7 +6,7 @@ from django.test import Client
 from django.utils import timezone
 from knox.models import AuthToken
 
-from preservation.access.accounts import revoke_token
+from preservation.accounts.users import revoke_token
 from preservation.api.packages import PackageSerializer
 from preservation.catalogue.models import Archive
 from tests.visitors import Visitor

@@ -3,7 +3,7 @@
 import pytest
 
 from preservation.catalogue.models import Cartridge, Drive
-from preservation.storage.flushing import flush
+from preservation.storage.upkeep.flush import flush
 from preservation.units import MIB
 from tests.archives import noise
 

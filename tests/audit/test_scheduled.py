@@ -22,8 +22,8 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs import leases, run
 from preservation.jobs.runner import run_now
-from preservation.storage import check_rounds
-from preservation.storage.tasks import keep_up, watch_libraries
+from preservation.storage.reading import verify_rounds
+from preservation.storage.upkeep.tasks import keep_up, watch_libraries
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB
 from tests.archives import flip, noise
@@ -55,7 +55,7 @@ def audited():
 
 @pytest.fixture
 def three_rounds(archive, monkeypatch):
-    monkeypatch.setattr(check_rounds, "LARGEST_ROUND", 1)
+    monkeypatch.setattr(verify_rounds, "LARGEST_ROUND", 1)
     packages = [archive.preserve(FILES) for _ in range(3)]
     age(170, target__site__name="primary")
     return packages

@@ -13,8 +13,8 @@ from preservation.errors import WrongUsage
 from preservation.jobs import spool_mount
 from preservation.jobs.runner import run_now
 from preservation.reports.doctor.examination import examine
-from preservation.storage import sites
-from preservation.storage.virtual_libraries import Stock
+from preservation.storage.backends.virtual import Stock
+from preservation.storage.operations import sites
 from tests.visitors import Visitor
 
 ADDRESS, SAID = "s3://bucket/aips", "is an address, not a folder"

@@ -4,9 +4,8 @@ import pytest
 
 from preservation.catalogue.models import Job, JobState
 from preservation.jobs.runner import execute
-from preservation.storage import fetching
 from preservation.storage.bucket import Bucket, the_bucket
-from preservation.storage.hosts import readouts
+from preservation.storage.reading import fetch, remote_reads
 from tests.archives import flip, noise
 from tests.jobs.rows import in_thread
 from tests.recalling import ask, received
@@ -23,16 +22,16 @@ def package(archive, s3, monkeypatch):
     """Every read of it is a read-out, in small parcels, run by another thread."""
     package = archive.preserve(FILES)
     archive.configure(bucket_toml(s3.new_bucket()))
-    follow = readouts.follow
+    follow = remote_reads.follow
 
     def follow_thread(job, watcher):
         sender = in_thread(execute, Job.objects.get(pk=job.pk))
         follow(job, watcher)
         sender.result()
 
-    monkeypatch.setattr(fetching, "is_here", lambda site: False)
-    monkeypatch.setattr(readouts, "follow", follow_thread)
-    monkeypatch.setattr(readouts, "PARCEL_SIZE", 200_000)
+    monkeypatch.setattr(fetch, "is_here", lambda site: False)
+    monkeypatch.setattr(remote_reads, "follow", follow_thread)
+    monkeypatch.setattr(remote_reads, "PARCEL_SIZE", 200_000)
     return package
 
 
@@ -41,7 +40,7 @@ def test_a_read_out_tells_of_mounts_and_corrections(archive, package):
     result, _ = archive.restore(package, site="remote")
     assert result["failed"] == []
     assert result["corrected"] == {"pointed": 0, "unpointed": 1}
-    assert result["mounts"] == Job.objects.get(kind=readouts.JOB).progress["mounts"] > 0
+    assert result["mounts"] == Job.objects.get(kind=remote_reads.JOB).progress["mounts"] > 0
     assert archive.state(package) == "degraded"
 
 
@@ -49,14 +48,14 @@ def test_parity_from_another_host_is_solved_with_the_primarys_sound_bytes(archiv
     flip(*archive.strips(package, "primary"), 5000)
     archive.lose(*(strip.parent.name for strip in archive.strips(package, "remote")[:3]))
     assert archive.restored(package) == FILES
-    assert Job.objects.filter(kind=readouts.JOB, arguments__strips=True).exists()
+    assert Job.objects.filter(kind=remote_reads.JOB, arguments__strips=True).exists()
 
 
 def test_one_read_out_serves_two_recalls_of_the_same_copy(package):
     recalls = [ask(package, by=name) for name in ("one", "two")]
     work()
     assert [received(recall, package) for recall in recalls] == [FILES, FILES]
-    assert Job.objects.filter(kind=readouts.JOB).count() == 1
+    assert Job.objects.filter(kind=remote_reads.JOB).count() == 1
 
 
 def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch):
@@ -67,7 +66,7 @@ def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch
         held.append(len(bucket.keys("readouts/")))
 
     monkeypatch.setattr(Bucket, "put", counting_put)
-    monkeypatch.setattr(readouts, "MOST_AHEAD", 1)
+    monkeypatch.setattr(remote_reads, "MOST_AHEAD", 1)
     assert archive.restored(package) == FILES
     assert len(held) > 5
     assert max(held) <= 1
@@ -76,13 +75,13 @@ def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch
 
 def test_parcels_are_swept_once_nobody_waits_for_them(archive, package, tmp_path):
     archive.restored(package)
-    job = Job.objects.get(kind=readouts.JOB)
+    job = Job.objects.get(kind=remote_reads.JOB)
     (tmp_path / "parcel").write_bytes(b"left behind")
     the_bucket().put(key := f"readouts/{job.pk}/1.0", tmp_path / "parcel")
     asker = Job.objects.filter(pk=job.parent_id)
     asker.update(state=JobState.RUNNING)
-    readouts.sweep_readouts()
+    remote_reads.sweep_readouts()
     assert the_bucket().keys("readouts/") == [key]
     asker.update(attempts=2)
-    readouts.sweep_readouts()
+    remote_reads.sweep_readouts()
     assert the_bucket().keys("readouts/") == []

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from preservation.access.accounts import add_user
+from preservation.accounts.users import add_user
 from preservation.catalogue.models import Job
 from preservation.errors import Rejected
 from preservation.jobs import leases

@@ -11,7 +11,7 @@ from preservation.errors import Unfinished, WrongUsage
 from preservation.jobs import attendance, control, queue
 from preservation.jobs.queue import reserve, submit
 from preservation.jobs.runner import execute, run_if_free, run_now, waiting_jobs
-from preservation.storage.hosts import handover
+from preservation.storage.operations import site_handover
 from tests.cli.shell import eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread
 
@@ -107,11 +107,13 @@ def test_a_host_that_has_lost_its_site_to_another_does_nothing_for_it(archive, r
 
 def test_a_handover_waits_for_a_short_job_and_refuses_a_long_one(remote, monkeypatch):
     held_by(FAR_AWAY, site=remote)
-    with monkeypatch.context() as impatient, pytest.raises(handover.SiteBusy):
-        impatient.setattr(handover, "PATIENCE", 0)
-        handover.reclaim_site(remote, None, destroyed=False)
-    monkeypatch.setattr(handover.time, "sleep", lambda _: Job.objects.update(state=JobState.DONE))
-    handover.reclaim_site(remote, None, destroyed=False)
+    with monkeypatch.context() as impatient, pytest.raises(site_handover.SiteBusy):
+        impatient.setattr(site_handover, "PATIENCE", 0)
+        site_handover.reclaim_site(remote, None, destroyed=False)
+    monkeypatch.setattr(
+        site_handover.time, "sleep", lambda _: Job.objects.update(state=JobState.DONE)
+    )
+    site_handover.reclaim_site(remote, None, destroyed=False)
     assert not Site.objects.get(name="remote").own_worker
 
 

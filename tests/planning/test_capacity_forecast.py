@@ -7,7 +7,7 @@ from preservation.catalogue.models import Cartridge, Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.planning.capacity.forecasting import forecast
 from preservation.planning.capacity.growth import parse_rate
-from preservation.storage.sets import blanks_at
+from preservation.storage.writing.sets import blanks_at
 from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import GIB, MIB
 from tests.archives import noise

@@ -10,7 +10,7 @@ from preservation.forecast.simulation.comparison import compare
 from preservation.jobs.runner import run_if_free
 from preservation.parity.scheme import Scheme
 from preservation.planning.workload import TooLittleOnRecord, site_scenario
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
 from tests.archives import noise
 
 

@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from preservation.catalogue.models import IN_SERVICE, Cartridge, Piece, Policy, Target
-from preservation.storage.flushing import flush
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.merging import take_in
+from preservation.storage.upkeep.flush import flush
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise
 from tests.catalogues import copy_catalogue

@@ -22,7 +22,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs import leases, registry
 from preservation.storage import spool
-from preservation.storage.founding import SITES
+from preservation.storage.operations.bootstrap import SITES
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.archives import files_in
 from tests.ingest.spools import spooled, work

@@ -3,7 +3,7 @@
 import random
 
 from preservation.catalogue.models import Package
-from preservation.storage.founding import SITES
+from preservation.storage.operations.bootstrap import SITES
 from tests.catalogues import copy_home
 from tests.crashes import crash_points, killed_at
 from tests.seeds import SEED

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from django.db import connections
 
-from preservation.access.accounts import add_user
+from preservation.accounts.users import add_user
 from preservation.catalogue.models import Package, Site, Version
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.revising import redescribe
@@ -18,14 +18,14 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.planning.migration.control import cancel, carry_out
 from preservation.planning.migration.proposing import propose
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restoring import restore_backup
-from preservation.storage.deletion import approve_deletion, request_deletion
-from preservation.storage.flushing import flush
-from preservation.storage.libraries import take_inventory
+from preservation.storage.ledger.stale_catalogue import is_stale
+from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.merging import adopt
-from preservation.storage.retiring.repacking import repack
+from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.storage.spool.on_disk import file_of
-from preservation.storage.stale_catalogue import is_stale
+from preservation.storage.upkeep.flush import flush
 from preservation.tape.generations import generations
 from preservation.units import KIB
 from tests.archives import files_in, flip

@@ -15,9 +15,9 @@ from preservation.catalogue.models import (
 )
 from preservation.ingest.deposits import ingest
 from preservation.ingest.uploads import receive_upload
-from preservation.storage.deletion import approve_deletion, request_deletion
-from preservation.storage.flushing import flush, flush_if_due
-from preservation.storage.retiring import repacking
+from preservation.storage.operations import repack as repacking
+from preservation.storage.retirement.deletion import approve_deletion, request_deletion
+from preservation.storage.upkeep.flush import flush, flush_if_due
 from tests.archives import flip, noise
 from tests.ingest.spools import work
 

@@ -12,19 +12,19 @@ from django.utils import timezone
 
 from preservation.access import recalls
 from preservation.access import tasks as access_tasks
-from preservation.access.lockouts import locked_names
+from preservation.accounts.lockouts import locked_names
 from preservation.alerts import outbox
 from preservation.alerts.equipment import packages_waiting
 from preservation.alerts.fixity import audit_overdue
 from preservation.alerts.upkeep import backup_failed, backup_old
-from preservation.audit.batches.agenda import batches_with_work
-from preservation.audit.batches.escalating import condemn, trust
-from preservation.audit.health.tasks import review_when_due
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue import models
 from preservation.catalogue.models import Job
 from preservation.config.current import in_home, options
 from preservation.errors import Rejected
+from preservation.health.batches.agenda import batches_with_work
+from preservation.health.batches.escalating import condemn, trust
+from preservation.health.tasks import review_when_due
 from preservation.ingest import arrivals, resumable
 from preservation.ingest.folders import add_folder
 from preservation.ingest.revising import redescribe
@@ -34,12 +34,13 @@ from preservation.jobs.queue import submit, submit_once
 from preservation.jobs.runner import run_now, waiting_jobs
 from preservation.packages.descriptions.description import Description
 from preservation.reports.sites import site_standings
-from preservation.storage import deletion, flushing
 from preservation.storage.backups.making import back_up_when_due, backups
-from preservation.storage.choosing_blanks import distrusted
-from preservation.storage.equipment.cleaning_needs import dirt_of
-from preservation.storage.purchase_batches import add_batch
-from preservation.storage.vertical import protection
+from preservation.storage.ledger.purchase_batches import add_batch
+from preservation.storage.operations.cleaning_needs import dirt_of
+from preservation.storage.retirement import deletion
+from preservation.storage.upkeep import flush
+from preservation.storage.writing.choose_blanks import distrusted
+from preservation.storage.writing.vertical import protection
 from tests.archives import flip, noise
 from tests.catalogues import copy_catalogue
 from tests.clock import YEAR, shifted
@@ -193,14 +194,14 @@ def test_a_package_dated_in_the_future_is_flushed_and_gets_its_parity(new_archiv
     archive = new_archive(scheme="2+1", cartridges=12, layout="vertical")
     with shifted(DECADE):
         archive.deposit(FILES)
-        assert not flushing.due_families()
+        assert not flush.due_families()
 
     assert list(packages_waiting())
-    assert flushing.due_families()
+    assert flush.due_families()
 
     remote = models.Site.objects.get(name="remote")
     with shifted(DECADE + options().tape.flush_age):
-        flushing.flush_if_due()
+        flush.flush_if_due()
         assert not protection.is_due(remote)
     assert protection.is_due(remote)
 

@@ -5,8 +5,8 @@ import bagit
 from preservation.catalogue.models import Copy
 from preservation.ingest.revising import redescribe
 from preservation.packages.descriptions.description import Description
-from preservation.storage.flushing import replicate
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.upkeep.flush import replicate
 from tests.archives import files_in, flip, noise
 from tests.lifecycle import revise
 from tests.tape.test_recovery import run

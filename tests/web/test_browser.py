@@ -5,7 +5,7 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
-from preservation.access.accounts import add_user
+from preservation.accounts.users import add_user
 from preservation.catalogue.models import Package
 from tests.archives import flip, noise
 from tests.visitors import work

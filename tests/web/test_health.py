@@ -5,8 +5,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from preservation.catalogue.models import Batch, Cartridge, Cleaner, Drive, Mount, Site, Verdict
+from preservation.health.trends import MOST_STRETCHES, trend_of
 from preservation.jobs.runner import run_now
-from preservation.reports.health.trends import MOST_STRETCHES, trend_of
 from tests.visitors import Visitor
 
 START = datetime(2020, 1, 1, tzinfo=UTC)

@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.runner import run_now
-from preservation.storage.libraries import take_inventory
+from preservation.storage.backends.libraries import take_inventory
 from tests.archives import flip, noise
 from tests.cli.shell import Shell
 from tests.visitors import Visitor

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from preservation.access.recalls import request_recall
 from preservation.alerts.equipment import operator_wanted
 from preservation.catalogue.models import Alert, Cartridge, Job, Site
-from preservation.storage.handling.waiting import ASKING
+from preservation.storage.operator_requests.waiting import ASKING
 from preservation.tape.alerts import WANTS_CLEANING
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.tgt import running_library

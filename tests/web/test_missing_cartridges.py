@@ -5,9 +5,9 @@ from django.urls import reverse
 
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, CartridgeSet, Drive, Severity, Site
-from preservation.storage.charting import Mark, chart_of
-from preservation.storage.flushing import flush
-from preservation.storage.libraries import take_inventory
+from preservation.reports.set_chart import Mark, chart_of
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.upkeep.flush import flush
 from tests.archives import noise
 from tests.visitors import Visitor, work
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 from django.test import Client
 
-from preservation.access.accounts import add_user
+from preservation.accounts.users import add_user
 from preservation.errors import WrongUsage
 
 HOST = "archive.example.org"

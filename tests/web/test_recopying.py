@@ -3,7 +3,7 @@
 import pytest
 
 from preservation.catalogue.models import Job, Site
-from tests.audit.health.tending import FILES, cartridge
+from tests.health.tending import FILES, cartridge
 from tests.visitors import Visitor, work
 
 

@@ -5,7 +5,7 @@ from axes.models import AccessAttempt
 from django.db.models import F
 from django.test import Client
 
-from preservation.access.accounts import add_user, user_named
+from preservation.accounts.users import add_user, user_named
 from preservation.cli.main import main
 from tests.visitors import Visitor
 

@@ -3,7 +3,7 @@ import shutil
 from django.urls import reverse
 
 from preservation.catalogue.models import Alert, Cartridge, Finding, Job, Site, Strip
-from preservation.storage.charting import MOST_COLUMNS, chart_of
+from preservation.reports.set_chart import MOST_COLUMNS, chart_of
 from tests.archives import flip, noise
 from tests.visitors import Visitor, work
 

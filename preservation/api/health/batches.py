@@ -7,23 +7,23 @@ from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
 from preservation.api.health.trends import TrendSerializer
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
-from preservation.audit.batches import escalating
-from preservation.audit.batches.sampling import ask_to_sample
-from preservation.audit.batches.summaries import (
+from preservation.catalogue.models import Batch, Condition, DrawOutcome, Mount, SampleResult
+from preservation.health.batches import escalating
+from preservation.health.batches.sampling import ask_to_sample
+from preservation.health.batches.summaries import (
     RUNNING,
     batch_summaries,
     batch_summary,
     sample_summary,
 )
-from preservation.catalogue.models import Batch, Condition, DrawOutcome, Mount, SampleResult
-from preservation.reports.health.trends import trend_of
-from preservation.storage import purchase_batches
+from preservation.health.trends import trend_of
+from preservation.storage.ledger import purchase_batches
 
 _BARCODES = "Each a barcode, or a range as `FIRST..LAST`."
 

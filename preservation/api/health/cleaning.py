@@ -9,16 +9,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.views import checked
-from preservation.storage.equipment.cleaners import (
+from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
     State,
     cleaner_summary,
     cleaners_at,
     describe_cleaner,
 )
-from preservation.storage.equipment.cleaning_needs import dirt_summaries
+from preservation.storage.operations.cleaning_needs import dirt_summaries
 
 
 class DirtSerializer(serializers.Serializer[Any]):

@@ -10,14 +10,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.health.trends import MountCountsSerializer, TrendSerializer
 from preservation.api.health.verdicts import VerdictSerializer
 from preservation.api.views import RowsView
 from preservation.catalogue.models import Cartridge, Drive, Mount, Subject, Verdict
-from preservation.reports.health import concerns
-from preservation.reports.health.standings import verdict_on
-from preservation.reports.health.trends import newest_first, trend_of
+from preservation.health import concerns
+from preservation.health.standings import verdict_on
+from preservation.health.trends import newest_first, trend_of
 
 
 class HealthRecordSerializer(serializers.Serializer[Any]):

@@ -8,15 +8,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
-from preservation.audit.health.cases import Course, cases
-from preservation.audit.health.recopying import set_policy
-from preservation.audit.health.tasks import ask_to_read_again
-from preservation.audit.health.verdicts import REVIEW
 from preservation.catalogue.models import Cartridge, Recopy, Site
+from preservation.health.cases import Course, cases
+from preservation.health.recopying import set_policy
+from preservation.health.tasks import ask_to_read_again
+from preservation.health.verdicts import REVIEW
 from preservation.jobs.control import ask_for
 
 

@@ -8,12 +8,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.views import RowsView
-from preservation.audit.health.reviewing import reviewed_at
 from preservation.catalogue.models import Condition, Subject, Verdict
-from preservation.reports.health.concerns import concerns
-from preservation.reports.health.standings import GRAVITY, cartridges_in_use
+from preservation.health.concerns import concerns
+from preservation.health.reviewing import reviewed_at
+from preservation.health.standings import GRAVITY, cartridges_in_use
 
 
 class VerdictSerializer(serializers.ModelSerializer[Verdict]):

@@ -10,9 +10,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import families
-from preservation.access.accounts import user_named
 from preservation.access.formats import format_inventory
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.users import user_named
 from preservation.api.fields import texts
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked

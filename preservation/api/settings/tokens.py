@@ -11,8 +11,8 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.accounts import grant_token, tokens_for
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.users import grant_token, tokens_for
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 

@@ -8,8 +8,8 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access import accounts, lockouts
-from preservation.access.permissions import Ability, needs
+from preservation.accounts import lockouts, users
+from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Family, Role, User
@@ -80,7 +80,7 @@ class Users(_UserView):
     @extend_schema(request=NewUserSerializer, responses={201: UserWithPasswordSerializer})
     def post(self, request: Request) -> Response:
         """Add a user, with a generated password."""
-        user, password = accounts.add_user(**checked(NewUserSerializer, request.data))
+        user, password = users.add_user(**checked(NewUserSerializer, request.data))
         return Response({"user": UserSerializer(user).data, "password": password}, 201)
 
 
@@ -94,7 +94,7 @@ class OneUser(_UserView):
     @extend_schema(request=UserChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
-        accounts.change_user(self.get_object(), **checked(UserChangeSerializer, request.data))
+        users.change_user(self.get_object(), **checked(UserChangeSerializer, request.data))
         return self.one()
 
 
@@ -104,7 +104,7 @@ class UserPassword(_UserView):
     def post(self, request: Request, id: int) -> Response:
         """Replace a user's password with a generated one, which signs them out."""
         user = self.get_object()
-        password = accounts.set_password(user.username)
+        password = users.set_password(user.username)
         return Response({"user": UserSerializer(user).data, "password": password})
 
 

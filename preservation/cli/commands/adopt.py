@@ -20,8 +20,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
+    from preservation.storage.ledger.stale_catalogue import require_current
     from preservation.storage.recovery.merging import adopt
-    from preservation.storage.stale_catalogue import require_current
 
     if given.if_due:
         adopt_and_tell(output)

@@ -26,7 +26,7 @@ def show(given: Namespace, output: Output) -> None:
     from preservation.alerts.watching import check_conditions, described
     from preservation.catalogue.models import Alert
     from preservation.jobs.runner import run_now
-    from preservation.storage import site_status
+    from preservation.storage.backends import site_status
 
     site_status.refresh()
     check_conditions()

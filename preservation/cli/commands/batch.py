@@ -45,7 +45,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.batches.summaries import batch_summaries
+    from preservation.health.batches.summaries import batch_summaries
 
     output.report["batches"] = rows = batch_summaries()
     output.table(
@@ -65,7 +65,7 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def show(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.audit.batches.summaries import batch_summary, sample_summary
+    from preservation.health.batches.summaries import batch_summary, sample_summary
 
     report = output.report
     report |= batch_summary(batch)
@@ -86,8 +86,8 @@ def show(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.batches.summaries import batch_summary
-    from preservation.storage.purchase_batches import add_batch
+    from preservation.health.batches.summaries import batch_summary
+    from preservation.storage.ledger.purchase_batches import add_batch
 
     batch = add_batch(given.name, given.maker or "", given.bought, given.barcodes)
     output.report |= batch_summary(batch)
@@ -98,7 +98,7 @@ def describe(given: Namespace, output: Output) -> None:
     if given.maker is None and given.bought is None:
         raise WrongUsage("Give --maker, --bought or both.")
     batch = _named(given)
-    from preservation.storage import purchase_batches
+    from preservation.storage.ledger import purchase_batches
 
     maker = batch.maker if given.maker is None else given.maker
     purchase_batches.describe(batch, maker, given.bought or batch.bought_on)
@@ -107,7 +107,7 @@ def describe(given: Namespace, output: Output) -> None:
 
 def assign(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.storage import purchase_batches
+    from preservation.storage.ledger import purchase_batches
 
     output.report["assigned"] = new = purchase_batches.assign(
         batch, given.barcodes, move=given.move
@@ -117,7 +117,7 @@ def assign(given: Namespace, output: Output) -> None:
 
 def unassign(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.storage import purchase_batches
+    from preservation.storage.ledger import purchase_batches
 
     output.report["unassigned"] = gone = purchase_batches.unassign(batch, given.barcodes)
     output.say(f"Took {counted(len(gone), 'cartridge')} out of the batch {batch}.")
@@ -125,7 +125,7 @@ def unassign(given: Namespace, output: Output) -> None:
 
 def sample(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.audit.batches.sampling import sample_now
+    from preservation.health.batches.sampling import sample_now
 
     with output.progress() as watcher:
         output.report |= sample_now(batch, full=given.full, watcher=watcher)
@@ -146,7 +146,7 @@ def sample(given: Namespace, output: Output) -> None:
 
 def trust(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.audit.batches import escalating
+    from preservation.health.batches import escalating
 
     escalating.trust(batch)
     show(given, output)
@@ -154,7 +154,7 @@ def trust(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.storage.purchase_batches import remove_batch
+    from preservation.storage.ledger.purchase_batches import remove_batch
 
     remove_batch(batch)
     output.report["removed"] = batch.name
@@ -163,7 +163,7 @@ def remove(given: Namespace, output: Output) -> None:
 
 def _named(given: Namespace) -> "Batch":
     open_archive()
-    from preservation.storage.purchase_batches import batch_named
+    from preservation.storage.ledger.purchase_batches import batch_named
 
     return batch_named(given.name)
 

@@ -54,7 +54,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Cartridge, CartridgeState
     from preservation.storage.handling.shelves import place_of
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
 
     cartridges = (site_named(given.site).cartridges if given.site else Cartridge.objects).all()
     if given.state:
@@ -86,8 +86,8 @@ def list_all(given: Namespace, output: Output) -> None:
 def export(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.handling.asking import EXPORT, export_order
-    from preservation.storage.libraries import cartridges_named
+    from preservation.storage.ledger.lookups import cartridges_named
+    from preservation.storage.operations.asking import EXPORT, export_order
 
     order = export_order(cartridges_named(given.barcodes), given.shelf)
     with output.progress() as watcher:
@@ -104,9 +104,9 @@ def export(given: Namespace, output: Output) -> None:
 def import_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.handling.asking import IMPORT
-    from preservation.storage.handling.mail_slots import require_mail_slots
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.asking import IMPORT
+    from preservation.storage.operations.mail_slots import require_mail_slots
 
     require_mail_slots(site := site_named(given.site))
     with output.progress() as watcher:
@@ -125,7 +125,7 @@ def import_all(given: Namespace, output: Output) -> None:
 def shelve(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.handling import shelves
-    from preservation.storage.libraries import cartridges_named
+    from preservation.storage.ledger.lookups import cartridges_named
 
     shelves.shelve(cartridges := cartridges_named(given.barcodes), given.shelf)
     output.report |= {"shelved": [*map(str, cartridges)], "shelf": cartridges[0].shelf}
@@ -135,8 +135,8 @@ def shelve(given: Namespace, output: Output) -> None:
 def give_up(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.handling import shelves
-    from preservation.storage.libraries import cartridges_named
-    from preservation.storage.rebuilds import rebuild_outlook
+    from preservation.storage.ledger.lookups import cartridges_named
+    from preservation.storage.upkeep.repair import rebuild_outlook
 
     shelves.give_up(cartridges := cartridges_named(given.barcodes))
     output.report["missing"] = barcodes = [*map(str, cartridges)]
@@ -147,8 +147,8 @@ def give_up(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.handling.blanks import register
-    from preservation.storage.libraries import site_named
+    from preservation.storage.handling.registration import register
+    from preservation.storage.ledger.lookups import site_named
 
     output.report["added"] = register(site_named(given.site), given.barcodes, given.batch)
     output.say(f"Added {counted(len(output.report['added']), 'cartridge')}.")
@@ -156,7 +156,7 @@ def add(given: Namespace, output: Output) -> None:
 
 def release(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.retiring import releasing
+    from preservation.storage.operations import release as releasing
 
     with output.progress() as watcher:
         output.report |= releasing.release(given.barcodes, watcher)
@@ -168,7 +168,7 @@ def release(given: Namespace, output: Output) -> None:
 def erase(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.retiring.erasing import erasable
+    from preservation.storage.retirement.erasing import erasable
 
     output.report |= {"erased": [], "erasures": {}, "not_overwritten": []}
     if barcodes := [each.barcode for each in erasable(given.barcodes, long=given.long)]:

@@ -31,9 +31,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.equipment.cleaners import cleaners_at
-    from preservation.storage.equipment.cleaning_needs import dirt_summaries
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.cleaning_cartridges import cleaners_at
+    from preservation.storage.operations.cleaning_needs import dirt_summaries
 
     site = site_named(given.site) if given.site else None
     drives = output.report["drives"] = dirt_summaries(site)
@@ -53,8 +53,8 @@ def change(given: Namespace, output: Output) -> None:
     if given.lot is None and not given.new:
         raise WrongUsage("Give --lot, --new or both.")
     open_archive()
-    from preservation.storage.equipment.cleaners import cleaner_named, describe_cleaner
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.cleaning_cartridges import cleaner_named, describe_cleaner
 
     cleaner = cleaner_named(site_named(given.site), given.barcode)
     describe_cleaner(cleaner, given.lot, given.new)
@@ -62,7 +62,7 @@ def change(given: Namespace, output: Output) -> None:
 
 
 def _present(cleaners: Iterable["Cleaner"], output: Output) -> None:
-    from preservation.storage.equipment.cleaners import cleaner_summary
+    from preservation.storage.operations.cleaning_cartridges import cleaner_summary
 
     rows = output.report["cleaners"] = [cleaner_summary(cleaner) for cleaner in cleaners]
     if not rows:

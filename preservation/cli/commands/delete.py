@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def request(given: Namespace, output: Output) -> None:
     package, user = _named(given)
-    from preservation.storage.deletion import request_deletion
+    from preservation.storage.retirement.deletion import request_deletion
 
     output.report |= _facts(request_deletion(package, user, given.reason))
     output.say(f"Requested the deletion of {package}: {package.title}")
@@ -38,7 +38,7 @@ def request(given: Namespace, output: Output) -> None:
 
 def approve(given: Namespace, output: Output) -> None:
     package, user = _named(given)
-    from preservation.storage.deletion import approve_deletion, open_request
+    from preservation.storage.retirement.deletion import approve_deletion, open_request
 
     approve_deletion(deletion := open_request(package), user)
     output.report |= _facts(deletion)
@@ -51,7 +51,7 @@ def approve(given: Namespace, output: Output) -> None:
 
 def decline(given: Namespace, output: Output) -> None:
     package, user = _named(given)
-    from preservation.storage.deletion import decline_deletion, open_request
+    from preservation.storage.retirement.deletion import decline_deletion, open_request
 
     decline_deletion(deletion := open_request(package), user, given.remark or "")
     output.report |= _facts(deletion)
@@ -79,13 +79,13 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def _named(given: Namespace) -> tuple["Package", "User"]:
     open_archive()
-    from preservation.access.accounts import user_named
     from preservation.access.summaries import find_package
+    from preservation.accounts.users import user_named
 
     return find_package(given.id), user_named(given.actor)
 
 
 def _facts(deletion: "Deletion") -> dict[str, Any]:
-    from preservation.storage.histories import deletion_facts
+    from preservation.storage.ledger.histories import deletion_facts
 
     return deletion_facts(deletion) | {"package": str(deletion.package_id)}

@@ -40,7 +40,7 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Drive
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
 
     drives = site_named(given.site).drives if given.site else Drive.objects
     _present(drives.select_related("site"), output)
@@ -48,8 +48,8 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def change(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.libraries import site_named
-    from preservation.storage.sites import set_drive
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.sites import set_drive
 
     site = site_named(given.site)
     drive = set_drive(site, given.serial, in_service=given.in_service, note=given.note or "")
@@ -92,7 +92,7 @@ def qualify(given: Namespace, output: Output) -> None:
 
 
 def _present(drives: Iterable["Drive"], output: Output) -> None:
-    from preservation.storage.equipment.standing import drive_summary
+    from preservation.storage.operations.library_status import drive_summary
 
     rows = output.report["drives"] = [drive_summary(drive) for drive in drives]
     output.table(

@@ -15,7 +15,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.flushing import flush
+    from preservation.storage.upkeep.flush import flush
 
     with output.progress() as watcher:
         output.report |= flush(watcher)

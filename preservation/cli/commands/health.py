@@ -45,9 +45,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.health import reviewing, verdicts
-    from preservation.audit.health.cases import cases
-    from preservation.reports.health import concerns
+    from preservation.health import concerns, reviewing, verdicts
+    from preservation.health.cases import cases
 
     found = [c for c in concerns.concerns() if given.subject in (None, c.verdict.subject)]
     rows = [*map(verdicts.described, verdicts.worst_first(given.subject, calm_too=given.all))]
@@ -83,10 +82,10 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def show(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.health.cases import cases
-    from preservation.audit.health.verdicts import described
     from preservation.catalogue.models import Verdict
-    from preservation.reports.health.concerns import concerns
+    from preservation.health.cases import cases
+    from preservation.health.concerns import concerns
+    from preservation.health.verdicts import described
 
     pressing = [c for c in concerns() if c.verdict.name.lower() == given.name.lower()]
     reviewed = Verdict.objects.filter(name__iexact=given.name)
@@ -107,7 +106,7 @@ def show(given: Namespace, output: Output) -> None:
 
 def review(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.health.verdicts import REVIEW
+    from preservation.health.verdicts import REVIEW
     from preservation.jobs.runner import run_now
 
     _follow_up(given, output, run_now(REVIEW))
@@ -115,10 +114,10 @@ def review(given: Namespace, output: Output) -> None:
 
 def read_again(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.health import rereading
-    from preservation.audit.health.tasks import READ_AGAIN
+    from preservation.health import rereading
+    from preservation.health.tasks import READ_AGAIN
     from preservation.jobs.runner import run_now
-    from preservation.storage.libraries import cartridges_named
+    from preservation.storage.ledger.lookups import cartridges_named
 
     chosen = cartridges_named(given.barcodes) if given.barcodes else list(rereading.due())
     for cartridge in chosen:
@@ -140,9 +139,9 @@ def read_again(given: Namespace, output: Output) -> None:
 
 def recopy(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.health.recopying import set_policy
     from preservation.catalogue.models import Site
-    from preservation.storage.libraries import site_named
+    from preservation.health.recopying import set_policy
+    from preservation.storage.ledger.lookups import site_named
 
     sites = [site_named(given.site)] if given.site else list(Site.objects.all())
     if given.policy:
@@ -152,7 +151,7 @@ def recopy(given: Namespace, output: Output) -> None:
 
 
 def _follow_up(given: Namespace, output: Output, deeds: dict[str, Any]) -> None:
-    from preservation.storage.flushing import flush
+    from preservation.storage.upkeep.flush import flush
 
     output.report |= deeds
     for name, words in _DEEDS.items():

@@ -28,9 +28,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def place(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import user_named
     from preservation.access.summaries import find_package
-    from preservation.storage.retention import place_hold
+    from preservation.accounts.users import user_named
+    from preservation.storage.retirement.retention import place_hold
 
     hold = place_hold(find_package(given.id), user_named(given.actor), given.reason)
     output.report |= _facts(hold)
@@ -39,8 +39,8 @@ def place(given: Namespace, output: Output) -> None:
 
 def release(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import user_named
-    from preservation.storage.retention import find_hold, obstacles, release_hold
+    from preservation.accounts.users import user_named
+    from preservation.storage.retirement.retention import find_hold, obstacles, release_hold
 
     release_hold(hold := find_hold(given.hold), user_named(given.actor))
     output.report |= _facts(hold)
@@ -65,6 +65,6 @@ def list_all(given: Namespace, output: Output) -> None:
 
 
 def _facts(hold: "Hold") -> dict[str, Any]:
-    from preservation.storage.histories import hold_facts
+    from preservation.storage.ledger.histories import hold_facts
 
     return hold_facts(hold) | {"package": str(hold.package_id)}

@@ -90,7 +90,7 @@ def _ingest(source: Path, family: "Family", given: Namespace, output: Output) ->
 
 
 def _flush(asked: bool, output: Output) -> None:
-    from preservation.storage import flushing
+    from preservation.storage.upkeep import flush as flushing
 
     try:
         with output.progress() as watcher:

@@ -56,7 +56,7 @@ def _join(home: Home, output: Output) -> None:
 
 
 def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
-    from preservation.storage.founding import Founding, found_archive
+    from preservation.storage.operations.bootstrap import Founding, found_archive
 
     founding = Founding(
         scheme=given.remote,

@@ -46,7 +46,7 @@ def discover(given: Namespace, output: Output) -> None:
     if given.site:
         open_archive()
         from preservation.jobs.runner import run_now
-        from preservation.storage.libraries import site_named
+        from preservation.storage.ledger.lookups import site_named
 
         site = site_named(given.site).name
         output.report |= run_now("discover", portals=given.portals, site=site)
@@ -77,9 +77,9 @@ def add(given: Namespace, output: Output) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Site
-    from preservation.storage.equipment.standing import library_summary
-    from preservation.storage.libraries import site_named
-    from preservation.storage.site_status import refresh
+    from preservation.storage.backends.site_status import refresh
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.library_status import library_summary
 
     refresh()
     sites = [site_named(given.site)] if given.site else Site.objects.all()

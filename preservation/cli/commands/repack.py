@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.retiring.repacking import repack, sparse_sets
+    from preservation.storage.operations.repack import repack, sparse_sets
 
     choice = {"site": given.site, "cartridges": given.barcodes, "below": given.below}
     report = output.report

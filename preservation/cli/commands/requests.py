@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_open(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.handling.requests import described, open_requests
+    from preservation.storage.operator_requests.answering import described, open_requests
 
     asked = open_requests()
     output.report["requests"] = [described(request) for request in asked]
@@ -44,15 +44,15 @@ def list_open(given: Namespace, output: Output) -> None:
 
 def confirm(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.handling import requests
+    from preservation.storage.operator_requests import answering
 
-    output.report |= requests.described(requests.confirm(given.id))
+    output.report |= answering.described(answering.confirm(given.id))
     output.say(f"Request {given.id} is marked as done.")
 
 
 def decline(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.handling import requests
+    from preservation.storage.operator_requests import answering
 
-    output.report |= requests.described(request := requests.decline(given.id))
+    output.report |= answering.described(request := answering.decline(given.id))
     output.say(f"Request {given.id} is declined. {request.cartridge} is not written off.")

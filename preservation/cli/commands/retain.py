@@ -25,10 +25,10 @@ def run(given: Namespace, output: Output) -> None:
     if (given.family and given.until) or (given.id and given.years is not None):
         raise WrongUsage("A package takes --until, and a family takes --years.")
     open_archive()
-    from preservation.access.accounts import user_named
     from preservation.access.summaries import find_package
+    from preservation.accounts.users import user_named
     from preservation.ingest.families import find_family
-    from preservation.storage.retention import retain, retain_family
+    from preservation.storage.retirement.retention import retain, retain_family
 
     user = user_named(given.actor)
     if given.family:

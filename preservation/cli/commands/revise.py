@@ -23,11 +23,11 @@ def run(given: Namespace, output: Output) -> None:
     if not (given.path or given.metadata):
         raise WrongUsage("Give a PATH of new content, a description with --metadata, or both.")
     open_archive()
-    from preservation.access.accounts import user_named
     from preservation.access.summaries import find_package
+    from preservation.accounts.users import user_named
     from preservation.ingest.deposits import ingest
     from preservation.ingest.revising import redescribe
-    from preservation.storage.retention import require_custodian
+    from preservation.storage.retirement.retention import require_custodian
 
     package = find_package(given.id)
     if user := given.actor and user_named(given.actor):

@@ -69,6 +69,6 @@ def clear(given: Namespace, output: Output) -> None:
 def _scope(given: Namespace) -> "tuple[Site, Family | None]":
     open_archive()
     from preservation.ingest.families import find_family
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
 
     return site_named(given.site), find_family(given.family) if given.family else None

@@ -69,7 +69,7 @@ def _require_workable() -> None:
 
 
 def _ensure_admin(output: Output) -> None:
-    from preservation.access.accounts import add_user
+    from preservation.accounts.users import add_user
     from preservation.catalogue.models import Role, User
 
     if User.objects.filter(role=Role.ADMIN).exists():

@@ -53,8 +53,8 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Site
-    from preservation.storage.libraries import SiteOffline, take_inventory
-    from preservation.storage.sites import site_summary
+    from preservation.storage.backends.libraries import SiteOffline, take_inventory
+    from preservation.storage.operations.sites import site_summary
 
     for site in Site.objects.all():
         with suppress(SiteOffline):
@@ -79,8 +79,8 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.sites import add_site, site_summary
-    from preservation.storage.virtual_libraries import Stock
+    from preservation.storage.backends.virtual import Stock
+    from preservation.storage.operations.sites import add_site, site_summary
 
     stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
     output.report |= site_summary(add_site(given.name, stock, given.path))
@@ -91,9 +91,9 @@ def add(given: Namespace, output: Output) -> None:
 def replace(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.libraries import site_named
-    from preservation.storage.sites import held_only_at, require_destroyed
-    from preservation.storage.virtual_libraries import Stock
+    from preservation.storage.backends.virtual import Stock
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.sites import held_only_at, require_destroyed
 
     site = site_named(given.name)
     stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
@@ -126,9 +126,10 @@ def check(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Site
     from preservation.jobs.runner import run_now
-    from preservation.storage.libraries import is_virtual, site_named
-    from preservation.storage.site_status import CHECK
-    from preservation.storage.sites import site_summary
+    from preservation.storage.backends.libraries import is_virtual
+    from preservation.storage.backends.site_status import CHECK
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.sites import site_summary
 
     report = output.report
     report |= {"sites": [], "preserved": 0, "unfinished": []}
@@ -151,8 +152,9 @@ def check(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage import site_removal
-    from preservation.storage.libraries import address_of, site_named
+    from preservation.storage.backends.libraries import address_of
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations import site_removal
 
     site = site_named(given.name)
     site_removal.require_removable(site)
@@ -167,8 +169,8 @@ def remove(given: Namespace, output: Output) -> None:
 def add_blanks(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.libraries import site_named
-    from preservation.storage.virtual_libraries import require_blanks_fit
+    from preservation.storage.backends.virtual import require_blanks_fit
+    from preservation.storage.ledger.lookups import site_named
 
     site, count, size = site_named(given.name), given.count, given.cartridge_size
     require_blanks_fit(site, count, size)

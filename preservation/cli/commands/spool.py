@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.spool import require_online
-    from preservation.storage.spool_recovery import spool_summary
+    from preservation.storage.upkeep.spool_loss import spool_summary
 
     report = output.report
     report |= spool_summary()
@@ -33,18 +33,18 @@ def show(given: Namespace, output: Output) -> None:
 def replace(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage import spool_recovery
+    from preservation.storage.upkeep import spool_loss
 
-    spool_recovery.require_offline()
-    summary = spool_recovery.spool_summary()
+    spool_loss.require_offline()
+    summary = spool_loss.spool_summary()
     confirm(
         given,
         f"An empty spool will be made in {summary['path']}. The old one held "
         f"{counted(summary['packages'], 'package')}: any that is on no tape will be lost. "
         "Do not do this if its disk is only unmounted.",
-        spool_recovery.CONFIRMATION,
+        spool_loss.CONFIRMATION,
     )
     with output.progress() as watcher:
-        output.report |= run_now(spool_recovery.REPLACE, watcher=watcher)
+        output.report |= run_now(spool_loss.REPLACE, watcher=watcher)
     output.say(f"The spool in {summary['path']} is online again.")
     require_success(output.report, output)

@@ -25,7 +25,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def create(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import create_token
+    from preservation.accounts.users import create_token
 
     token = create_token(given.user, lifetime=given.lifetime)
     output.report |= {"user": given.user, "token": token}
@@ -35,7 +35,7 @@ def create(given: Namespace, output: Output) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import list_tokens
+    from preservation.accounts.users import list_tokens
 
     tokens = list_tokens(given.user)
     output.report["tokens"] = [asdict(token) for token in tokens]
@@ -57,7 +57,7 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def revoke(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import revoke_token
+    from preservation.accounts.users import revoke_token
 
     token = revoke_token(given.prefix)
     output.report |= {"revoked": token.prefix, "user": token.user}

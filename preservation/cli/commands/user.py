@@ -48,7 +48,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import add_user
+    from preservation.accounts.users import add_user
 
     user, password = add_user(
         given.name, given.role, given.family, _chosen_password(given), given.email
@@ -62,7 +62,7 @@ def add(given: Namespace, output: Output) -> None:
 
 def change_password(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import set_password
+    from preservation.accounts.users import set_password
 
     password = set_password(given.name, _chosen_password(given))
     output.report["name"] = given.name
@@ -73,7 +73,7 @@ def change_password(given: Namespace, output: Output) -> None:
 
 def change_email(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.accounts import set_email
+    from preservation.accounts.users import set_email
 
     set_email(given.name, given.email)
     output.report |= {"name": given.name, "email": given.email}
@@ -82,7 +82,7 @@ def change_email(given: Namespace, output: Output) -> None:
 
 def lift_lockout(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.lockouts import unlock
+    from preservation.accounts.lockouts import unlock
 
     cleared = unlock(given.name)
     output.report |= {"name": given.name, "cleared": cleared}
@@ -91,7 +91,7 @@ def lift_lockout(given: Namespace, output: Output) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.lockouts import locked_names
+    from preservation.accounts.lockouts import locked_names
     from preservation.catalogue.models import User
 
     locked = locked_names()

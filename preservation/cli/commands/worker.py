@@ -57,8 +57,8 @@ def join(given: Namespace, output: Output) -> None:
     home = Home.from_environment()
     with joining(home, given.site, given.database or "", given.broker, given.options):
         open_archive()
-        from preservation.storage.hosts.handover import join_site
-        from preservation.storage.libraries import site_named
+        from preservation.storage.ledger.lookups import site_named
+        from preservation.storage.operations.site_handover import join_site
 
         join_site(site_named(given.site), given.path, destroyed=given.destroyed)
     output.report |= {"site": given.site, "home": str(home.path)}
@@ -67,8 +67,8 @@ def join(given: Namespace, output: Output) -> None:
 
 def reclaim(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.hosts.handover import reclaim_site
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operations.site_handover import reclaim_site
 
     reclaim_site(site_named(given.site), given.path, destroyed=given.destroyed)
     output.report["site"] = given.site

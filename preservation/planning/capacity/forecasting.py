@@ -11,11 +11,11 @@ from preservation.catalogue.models import CartridgeState, Inventory, Site
 from preservation.forecast.capacity import HORIZON, YEAR, Demand
 from preservation.planning.capacity.growth import Growth, growth_over
 from preservation.planning.capacity.lanes import series_at
-from preservation.storage.blank_stock import blanks_at
-from preservation.storage.generations import usual_generation
+from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.backends.virtual import blank_size
 from preservation.storage.handling.shelves import OUT
-from preservation.storage.libraries import is_virtual
-from preservation.storage.virtual_libraries import blank_size
+from preservation.storage.ledger.blank_stock import blanks_at
+from preservation.storage.ledger.generations import usual_generation
 from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import counted, format_size
 

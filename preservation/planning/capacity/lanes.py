@@ -12,9 +12,9 @@ from preservation.layouts import grouping
 from preservation.layouts.choices import layout_for
 from preservation.layouts.grouping import Formation
 from preservation.planning.capacity.growth import ANY_SIZE, Growth, bytes_of
-from preservation.storage.replicating import lacking
-from preservation.storage.vertical.regions import region_rows
-from preservation.storage.vertical.sets import LAYOUT, as_protection_set, spares
+from preservation.storage.replication.replicate import lacking
+from preservation.storage.writing.vertical.regions import region_rows
+from preservation.storage.writing.vertical.sets import LAYOUT, as_protection_set, spares
 from preservation.tape.virtual.cartridge import early_warning
 
 _FIT = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}

@@ -8,8 +8,8 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.planning.migration.proposing import propose, require_plannable
 from preservation.planning.migration.summaries import headline
-from preservation.storage.libraries import site_named
-from preservation.storage.purchase_batches import batch_named
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.ledger.purchase_batches import batch_named
 
 JOB = "plan migration"
 

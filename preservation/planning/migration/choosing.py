@@ -19,9 +19,9 @@ from preservation.catalogue.models import (
 from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import spell
 from preservation.planning.migration.figures import Figures
-from preservation.storage.generations import medium_of
-from preservation.storage.retiring.emptying import IN_USE
-from preservation.storage.retiring.occupancy import Occupancy, occupancies
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.generations import medium_of
+from preservation.storage.retirement.occupancy import Occupancy, occupancies
 from preservation.tape.generations import Generation
 
 _DAYS_A_YEAR = 365.25

@@ -15,7 +15,7 @@ from preservation.jobs.holders import is_held
 from preservation.jobs.queue import reserve, submit
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute, result_of
-from preservation.storage.stale_catalogue import require_current
+from preservation.storage.ledger.stale_catalogue import require_current
 
 JOB = "migrate"
 UNDER_WAY = (PlanState.APPROVED, PlanState.RUNNING)

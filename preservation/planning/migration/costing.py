@@ -7,10 +7,10 @@ from typing import Any
 from preservation.catalogue.models import Inventory, Site
 from preservation.planning.migration.estimating import Rehearsal
 from preservation.planning.migration.figures import Figures
-from preservation.storage.blank_stock import blanks_at
-from preservation.storage.generations import drives_writing
-from preservation.storage.libraries import is_virtual
-from preservation.storage.virtual_libraries import blank_size
+from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.backends.virtual import blank_size
+from preservation.storage.ledger.blank_stock import blanks_at
+from preservation.storage.ledger.generations import drives_writing
 from preservation.tape.generations import Generation
 from preservation.units import HOUR, counted, format_size
 

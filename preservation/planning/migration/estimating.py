@@ -26,10 +26,10 @@ from preservation.planning.migration.destinations import PaperSite
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.moving import live_copies_on
 from preservation.planning.migration.sources import best_source, visits_to_read
-from preservation.storage.flush_thresholds import shares
-from preservation.storage.generations import Media
-from preservation.storage.journal import told_on, untold
-from preservation.storage.retiring.emptying import IN_USE
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.generations import Media
+from preservation.storage.writing.flush_thresholds import shares
+from preservation.storage.writing.journal import told_on, untold
 from preservation.tape.generations import Generation
 from preservation.units import HOUR
 

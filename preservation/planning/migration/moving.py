@@ -20,20 +20,21 @@ from preservation.catalogue.models import (
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.planning.migration.switching import switch
-from preservation.storage.findings import close_findings, copies_on
-from preservation.storage.journal import told_on, untold_on
-from preservation.storage.libraries import take_inventory
-from preservation.storage.replicating import CopiesMissing, Relocation, Replication
-from preservation.storage.retiring import departures
-from preservation.storage.retiring.emptying import IN_USE
-from preservation.storage.sets import NoBlankCartridge
-from preservation.storage.stale_catalogue import require_current
-from preservation.storage.states import live_copies
-from preservation.storage.unknown_data import require_adopted
-from preservation.storage.vertical import protection
-from preservation.storage.vertical.gathered import clear_spool
-from preservation.storage.vertical.regions import copies_in
-from preservation.storage.writing import write_lease
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.unknown_data import require_adopted
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.damage import copies_on
+from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.replication.close_findings import close_findings
+from preservation.storage.replication.replicate import CopiesMissing, Relocation, Replication
+from preservation.storage.retirement import draining
+from preservation.storage.writing.journal import told_on, untold_on
+from preservation.storage.writing.sets import NoBlankCartridge
+from preservation.storage.writing.vertical import protection
+from preservation.storage.writing.vertical.gathered import clear_spool
+from preservation.storage.writing.vertical.regions import copies_in
 
 
 def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
@@ -108,7 +109,7 @@ class Mover:
 
     def _retire(self, step: MigrationStep) -> None:
         require_current("Retiring cartridges")
-        departures.retire_unneeded(self._run, list(_in_use(step)), told_on(step.set))
+        draining.retire_unneeded(self._run, list(_in_use(step)), told_on(step.set))
         if not _in_use(step).exists():
             self._plan.steps.filter(pk=step.pk).update(state=StepState.DONE)
 
@@ -141,7 +142,7 @@ class Mover:
 
     def _obstacle(self, step: MigrationStep) -> str:
         left = list(_in_use(step))
-        why = next(filter(None, map(departures.obstacle_to_leaving, left)), "")
+        why = next(filter(None, map(draining.obstacle_to_leaving, left)), "")
         if not (why or still_to_move(step).exists()) and untold_on(step.set).exists():
             why = "the histories on them could not be written elsewhere and read back"
         return f"{', '.join(map(str, left))} cannot be retired: {why or 'a copy still needs it'}."

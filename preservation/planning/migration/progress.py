@@ -15,8 +15,8 @@ from preservation.catalogue.models import (
 )
 from preservation.planning.migration.control import UNDER_WAY, state_of
 from preservation.planning.migration.moving import still_to_move
-from preservation.storage.generations import of_generation
-from preservation.storage.handling.waiting import ASKING, WANTING
+from preservation.storage.ledger.generations import of_generation
+from preservation.storage.operator_requests.waiting import ASKING, WANTING
 from preservation.tape.generations import generation_named
 
 

@@ -14,10 +14,11 @@ from preservation.planning.migration.choosing import Chooser
 from preservation.planning.migration.costing import Costing
 from preservation.planning.migration.estimating import Rehearsal
 from preservation.planning.migration.figures import Figures
-from preservation.storage.generations import drives_writing, usual_generation
-from preservation.storage.libraries import SiteOffline, cartridges_named, is_virtual, take_inventory
-from preservation.storage.retiring.emptying import IN_USE
-from preservation.storage.virtual_libraries import MOST_DRIVES
+from preservation.storage.backends.libraries import SiteOffline, is_virtual, take_inventory
+from preservation.storage.backends.virtual import MOST_DRIVES
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.generations import drives_writing, usual_generation
+from preservation.storage.ledger.lookups import cartridges_named
 from preservation.tape.generations import Generation, drive_for, generation_named
 
 

@@ -11,10 +11,10 @@ from preservation.jobs.run import Interrupted, Run
 from preservation.planning.migration.control import JOB, UNDER_WAY, note_halt
 from preservation.planning.migration.moving import Mover
 from preservation.planning.migration.supplying import supply, supply_at_start
-from preservation.storage.blank_stock import blanks_at
-from preservation.storage.drives.decks import tally
+from preservation.storage.drives.mounting import tally
+from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.policy.successions import drop_fulfilled
-from preservation.storage.sets import NoBlankCartridge
+from preservation.storage.writing.sets import NoBlankCartridge
 
 
 @handles(JOB, at_site=True)

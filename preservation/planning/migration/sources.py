@@ -8,8 +8,8 @@ from django.db.models import Count, Q, QuerySet
 
 from preservation.catalogue.models import GOOD, Cartridge, Copy, CopyState, Site, Target, Version
 from preservation.layouts.reader import Want
-from preservation.storage.fetching import sources_of
-from preservation.storage.placement import Placement
+from preservation.storage.ledger.placement import Placement
+from preservation.storage.reading.fetch import sources_of
 
 Visits = defaultdict[tuple[Site, UUID | None], Counter[str]]  # by set: bytes from each cartridge
 

@@ -7,12 +7,12 @@ from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage import virtual_libraries
-from preservation.storage.blank_stock import blanks_at
-from preservation.storage.generations import SUFFIXED, drives_writing, of_generation
-from preservation.storage.handling.waiting import WANTING
-from preservation.storage.libraries import is_virtual, take_inventory
-from preservation.storage.retiring.emptying import IN_USE
+from preservation.storage.backends import virtual
+from preservation.storage.backends.libraries import is_virtual, take_inventory
+from preservation.storage.ledger.blank_stock import blanks_at
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.generations import SUFFIXED, drives_writing, of_generation
+from preservation.storage.operator_requests.waiting import WANTING
 from preservation.tape.generations import Generation, drive_for, generation_named
 from preservation.units import counted, format_duration
 
@@ -44,9 +44,9 @@ def supply(run: Run, plan: MigrationPlan, blanks: int) -> None:
         out_of_service = site.drives.filter(in_service=False, generation=drive_for(medium).name)
         owned = drives_writing(site, medium).count() + out_of_service.count()
         if (short := max(1, plan.estimate["drives_needed"]) - owned) > 0:
-            virtual_libraries.add_drives(site, short, medium)
+            virtual.add_drives(site, short, medium)
         if (short := blanks - blanks_at(site, medium).count()) > 0:
-            virtual_libraries.add_blanks(site, short, generation=medium)
+            virtual.add_blanks(site, short, generation=medium)
 
 
 def _wait_for_operator(run: Run, site: Site, medium: Generation, blanks: int) -> None:
@@ -78,7 +78,7 @@ def _wants(site: Site, medium: Generation, blanks: int) -> list[str]:
         )
     if (short := blanks - blanks_at(site, medium).count()) > 0:
         cartridges = counted(short, f"blank {medium.name} cartridge")
-        wants.append(f"At {site}, add {cartridges} {virtual_libraries.how_to_add_blanks(site)}.")
+        wants.append(f"At {site}, add {cartridges} {virtual.how_to_add_blanks(site)}.")
         if site.cartridges.filter(state=CartridgeState.BLANK, generation="").exclude(SUFFIXED):
             wants.append(
                 f"Some blanks' barcodes name no generation. `strongroom library label {site}` "

@@ -15,13 +15,13 @@ from preservation.catalogue.models import (
 from preservation.jobs.run import Run
 from preservation.layouts.spelling import parse_choice
 from preservation.planning.migration.choosing import Why
-from preservation.storage.findings import copies_on
-from preservation.storage.generations import of_generation
 from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.damage import copies_on
+from preservation.storage.ledger.generations import of_generation
+from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.policy.policies import change_layout
-from preservation.storage.retiring.emptying import IN_USE
-from preservation.storage.sets import close_set
-from preservation.storage.states import live_copies
+from preservation.storage.writing.sets import close_set
 from preservation.tape.generations import drive_for, generation_named, generations
 
 

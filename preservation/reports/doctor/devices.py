@@ -14,9 +14,9 @@ from preservation.jobs.hosts import has_living_worker, is_here
 from preservation.reports.doctor import media
 from preservation.reports.doctor.checks import Check, failed, guarded, ok, warning
 from preservation.reports.sites import sharing_a_disk
-from preservation.storage.blank_stock import about_unusable, blanks_at, unusable_blanks
-from preservation.storage.equipment.inventory import look_into, note_contents
-from preservation.storage.libraries import SiteOffline, address_of, library_at
+from preservation.storage.backends.inventory import look_into, note_contents
+from preservation.storage.backends.libraries import SiteOffline, address_of, library_at
+from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
 from preservation.tape.devices import Drive
 from preservation.tape.errors import TapeError
 from preservation.units import counted

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
 from preservation.reports.doctor.checks import Check, ok, warning
-from preservation.storage.generations import SUFFIXED
+from preservation.storage.ledger.generations import SUFFIXED
 from preservation.tape.devices import Encryption
 from preservation.units import counted
 

@@ -6,7 +6,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Drive, Mount, Site
-from preservation.storage.equipment.barcodes import labelled
+from preservation.storage.backends.barcodes import labelled
 from preservation.tape import devices
 from preservation.tape.errors import DriveFault, EndOfData, MediumError
 

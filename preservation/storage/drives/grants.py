@@ -10,10 +10,10 @@ from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage.drives import queueing
+from preservation.storage.drives import mount_reports, queueing
 from preservation.storage.drives.obstacles import blame_for_sticking
-from preservation.storage.generations import Media
-from preservation.storage.handling import mounts
+from preservation.storage.ledger.generations import Media
+from preservation.storage.ledger.lease_names import drive_lease
 from preservation.tape.demand import Haste, Join, Open
 from preservation.tape.devices import Changer, Drive
 from preservation.tape.errors import Inaccessible, UnloadFailed
@@ -116,7 +116,7 @@ class Grant:
         """Empty a drive that this grant holds. Return False if its cartridge is stuck."""
         if drive.serial not in self._known.stuck:
             try:
-                mounts.unload(self._site, self._changer, drive)
+                mount_reports.unload(self._site, self._changer, drive)
             except UnloadFailed as failure:
                 self.note_stuck(failure)
         return drive.serial not in self._known.stuck
@@ -234,7 +234,7 @@ class Grant:
 
     def one_more(self, reading: str = "") -> Drive | None:
         """Take an idle drive like the others, or else one that reads the cartridge `reading`."""
-        held = sum(name.startswith(queueing.drive_lease(self._site, "")) for name in self._held)
+        held = sum(name.startswith(drive_lease(self._site, "")) for name in self._held)
         if held == self._run.drive_budget:
             return None
         readers = [each for each in self._in_service() if self.fits(each.generation, reading)]
@@ -294,4 +294,4 @@ class Grant:
         return sorted(self.unheld(drives), key=lambda drive: drive.serial in occupied)
 
     def _name(self, drive: Drive) -> str:
-        return queueing.drive_lease(self._site, drive.serial)
+        return drive_lease(self._site, drive.serial)

@@ -11,17 +11,17 @@ from django.db.models import Q
 
 from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Finding, Site
 from preservation.jobs.run import Run
-from preservation.storage.drives import blind_drives
-from preservation.storage.drives.grants import Grant
-from preservation.storage.drives.obstacles import may_not_fit
-from preservation.storage.equipment.barcodes import (
+from preservation.storage.backends.barcodes import (
     Barcodes,
     forget_barcodes,
     labelled,
     note_labels,
     unknown_at,
 )
-from preservation.storage.equipment.inventory import look_into, note_contents
+from preservation.storage.backends.inventory import look_into, note_contents
+from preservation.storage.drives import blind_drives
+from preservation.storage.drives.grants import Grant
+from preservation.storage.drives.obstacles import may_not_fit
 from preservation.storage.handling.shelves import is_standalone, note_homecoming, out_among, shelve
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Changer, Drive, read_file

@@ -3,26 +3,12 @@
 from django.db import transaction
 
 from preservation.catalogue.models import Cartridge, Site
-from preservation.jobs.run import current_run
+from preservation.storage.backends.barcodes import Barcodes
 from preservation.storage.drives.blind_drives import is_indispensable
-from preservation.storage.equipment.barcodes import Barcodes
-from preservation.storage.generations import medium_of
 from preservation.storage.ledger import cartridge_states
-from preservation.tape.errors import Inaccessible, UnloadFailed
+from preservation.storage.ledger.generations import medium_of
+from preservation.tape.errors import UnloadFailed
 from preservation.tape.generations import Generation, generation_of, takes_medium
-from preservation.tape.obstacles import Obstacles
-
-
-def obstacles_at(site: Site) -> Obstacles:
-    """Return what the current job has met at the site. Outside a job there is nothing."""
-    run = current_run.get()
-    return run.obstacles[site.pk] if run else Obstacles()
-
-
-def inaccessible_at(site: Site) -> dict[str, Inaccessible]:
-    """Return the cartridges that the robot could not fetch for the current job, each with why."""
-    given_up = obstacles_at(site).given_up.items()
-    return {barcode: why for barcode, why in given_up if isinstance(why, Inaccessible)}
 
 
 def may_not_fit(barcode: str, drive: Generation | None, *, writing: bool = False) -> bool:

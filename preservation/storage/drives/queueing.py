@@ -14,6 +14,7 @@ from preservation.catalogue.models import Lease, Site
 from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.run import Run
+from preservation.storage.ledger.lease_names import drive_lease
 from preservation.tape.balancing import decide
 from preservation.tape.demand import Haste, Join, Mount, Open, Picture, Plan, Reason, Request
 from preservation.units import counted
@@ -31,10 +32,6 @@ def purpose_of(run: Run, barcodes: Collection[str], drives: int) -> Purpose:
         "haste": run.haste.name,
         "since": time.time(),
     }
-
-
-def drive_lease(site: Site, serial: str) -> str:
-    return f"drive {site} {serial}"
 
 
 def notice_prefix(site: Site) -> str:

@@ -1,1 +1,1 @@
-"""Cartridges that people carry: mail slots, shelves, requests, and a drive with no robot."""
+"""Cartridges that people carry: shelves, and bringing cartridges back to their library."""

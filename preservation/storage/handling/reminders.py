@@ -7,16 +7,16 @@ from django.db.models import QuerySet
 
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
-from preservation.storage.handling import requests
-from preservation.storage.handling.bringing import errand_for, look_for
+from preservation.storage.backends.libraries import library_at
+from preservation.storage.handling.fetch_from_shelf import errand_for, look_for
 from preservation.storage.handling.shelves import is_standalone
-from preservation.storage.libraries import library_at
+from preservation.storage.operator_requests import answering
 
 RESPITE = timedelta(days=30)  # after one is declined
 
 
 def reminders_at(site: Site) -> QuerySet[OperatorRequest]:
-    return requests.pending().filter(job=None, cartridge__site=site)
+    return answering.pending().filter(job=None, cartridge__site=site)
 
 
 def remind_of(site: Site, cartridges: Collection[Cartridge]) -> None:
@@ -31,7 +31,7 @@ def remind_of(site: Site, cartridges: Collection[Cartridge]) -> None:
             cartridge.requests.create(text=_text(site, cartridge))
     for reminder in asked.values():
         if not (is_standalone(site) and reminder.state == RequestState.CONFIRMED):
-            requests.close(reminder, RequestState.LAPSED)
+            answering.close(reminder, RequestState.LAPSED)
 
 
 def take_in_awaited(site: Site) -> list[str]:
@@ -40,7 +40,7 @@ def take_in_awaited(site: Site) -> list[str]:
     with library_at(site) as changer:
         for reminder in reminders_at(site).select_related("cartridge"):
             if look_for(site, changer, reminder):
-                requests.close(reminder, RequestState.MET)
+                answering.close(reminder, RequestState.MET)
                 taken.append(reminder.cartridge.barcode)
     return taken
 
@@ -49,6 +49,6 @@ def _text(site: Site, cartridge: Cartridge) -> str:
     if not is_standalone(site):
         return f"{errand_for(cartridge)} It is due for audit."
     return (
-        f"The set of {requests.where_from(cartridge)} is due for audit. Answer “done” when "
+        f"The set of {answering.where_from(cartridge)} is due for audit. Answer “done” when "
         f"someone can attend the drive at {site}."
     )

@@ -7,8 +7,8 @@ from django.db.models import Q
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.ledger import absences
-from preservation.storage.libraries import STANDALONE
+from preservation.storage.backends.libraries import STANDALONE
+from preservation.storage.ledger import missing_cartridges
 
 LONGEST_SHELF = 200
 
@@ -45,7 +45,7 @@ def shelve(cartridges: Iterable[Cartridge], shelf: str) -> None:
     for cartridge in cartridges:
         if cartridge.state == CartridgeState.WRITTEN_OFF:
             raise Rejected(f"{cartridge} was written off with its site, so it has no shelf.")
-        absences.note_found(Cartridge.objects.filter(pk=cartridge.pk))
+        missing_cartridges.note_found(Cartridge.objects.filter(pk=cartridge.pk))
         cartridge.shelf, cartridge.missing = shelf, False
         cartridge.save(update_fields=["shelf"])
 
@@ -57,7 +57,7 @@ def give_up(cartridges: Iterable[Cartridge]) -> None:
     A mistaken report does no harm: a rebuild begins with an inventory, which undoes it.
     """
     for cartridge in cartridges:
-        absences.note_missing(Cartridge.objects.filter(pk=cartridge.pk))
+        missing_cartridges.note_missing(Cartridge.objects.filter(pk=cartridge.pk))
         cartridge.refresh_from_db()
 
 

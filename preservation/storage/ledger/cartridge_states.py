@@ -4,6 +4,8 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family
 
+IN_USE = (CartridgeState.OPEN, CartridgeState.CLOSED)
+
 Cartridges = Cartridge | QuerySet[Cartridge]
 
 

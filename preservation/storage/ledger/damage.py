@@ -12,14 +12,14 @@ from preservation.catalogue.models import (
     Copy,
     CopyState,
     Finding,
+    FindingKind,
     Mention,
     Record,
 )
 from preservation.layouts.damage import Damage, DamageLog, Fault
 from preservation.ranges import Ranges
-from preservation.storage import states
-from preservation.storage.ledger import cartridge_states, copy_states
-from preservation.storage.placement import Placement, strip_map
+from preservation.storage.ledger import cartridge_states, copy_states, package_states
+from preservation.storage.ledger.placement import Placement, strip_map
 from preservation.units import counted
 
 NOT_IN_LIBRARY = "The cartridge is not in the library."
@@ -67,7 +67,7 @@ def record_and_settle(damage: DamageLog) -> None:
     if damage:
         with transaction.atomic():
             _, damaged = record_damage(damage)
-            states.settle(copy.version.package_id for copy in damaged)
+            package_states.settle(copy.version.package_id for copy in damaged)
 
 
 def open_absence(cartridge: Cartridge) -> Finding:
@@ -168,3 +168,19 @@ def _describe(finding: Finding, latest: Damage) -> str:
     if latest.load_failure:
         trouble = f"The cartridge did not load ({latest.load_failure}). Not read"
     return f"{trouble}: {', '.join(filter(None, parts))}."
+
+
+def unread_from_the_label(cartridges: QuerySet[Cartridge]) -> list[int]:
+    """Return the keys of the open findings that say that a cartridge's label could not be read."""
+    unread = Finding.objects.filter(kind=FindingKind.POINTED, is_absence=False, records__file=0)
+    return [*unread.filter(cartridge__in=cartridges, repaired_at=None).values_list("pk", flat=True)]
+
+
+@transaction.atomic
+def clear_disproved(findings: Collection[int]) -> None:
+    """Stop suspecting a cartridge once all that its findings named has been read well again."""
+    disproved = Finding.objects.filter(pk__in=findings, records=None, permanent=None)
+    disproved.exclude(copies__state=CopyState.DAMAGED).update(permanent=False)
+    standing = Finding.objects.filter(is_absence=False).exclude(permanent=False)
+    cleared = Cartridge.objects.filter(findings__in=findings).exclude(findings__in=standing)
+    cartridge_states.clear_suspicion(cleared)

@@ -27,7 +27,7 @@ from preservation.catalogue.models import (
 from preservation.layouts.reach import EVERY_ROW, BadRows, has_readable_block, out_of_reach
 from preservation.ranges import Ranges, overlap
 from preservation.storage.ledger import copy_states
-from preservation.storage.placement import Placement, whole
+from preservation.storage.ledger.placement import Placement, whole
 
 EXHAUSTED = -1  # the margin of a copy that has lost more than its parity makes up for
 

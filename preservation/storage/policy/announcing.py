@@ -13,7 +13,7 @@ from preservation.catalogue.models import EventType, Family, Package, PackageSta
 from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
-from preservation.storage import states
+from preservation.storage.ledger import package_states
 
 JOB = "announce policy"
 BRIEF = 500  # packages
@@ -53,4 +53,4 @@ def _tell(ids: list[UUID], detail: str, agent: str) -> None:
     events.append(
         events.new_event(pk, EventType.POLICY_ASSIGNMENT, detail, agent=agent) for pk in ids
     )
-    states.settle(ids)
+    package_states.settle(ids)

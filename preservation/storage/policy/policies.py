@@ -13,7 +13,7 @@ from preservation.catalogue.models import Family, Package, PackageState, Policy,
 from preservation.errors import Rejected, WrongUsage
 from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import parse_choice, spell
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
 from preservation.storage.policy import successions
 from preservation.storage.policy.announcing import announce_policy
 

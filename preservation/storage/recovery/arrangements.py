@@ -15,10 +15,10 @@ from preservation.catalogue.models import (
 )
 from preservation.catalogue.models.sequences import next_sequence
 from preservation.layouts.choices import Choice
+from preservation.storage.ledger.settings_on_tape import Kind, unpacked
+from preservation.storage.ledger.write_count import AWAITED
 from preservation.storage.recovery.settings import TapeSettings, TapeValue
 from preservation.storage.recovery.testimony import Account, Testimony
-from preservation.storage.settings_on_tape import Kind, unpacked
-from preservation.storage.unknown_data import AWAITED
 from preservation.tape.index import Json
 
 _TARGET = (*(setting.name for setting in fields(Choice)), "number")

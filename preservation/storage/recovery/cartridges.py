@@ -15,7 +15,6 @@ from preservation.catalogue.models import (
     Record,
     Site,
 )
-from preservation.storage.journal import mentions_in
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.recovery.covers import covering_group
 from preservation.storage.recovery.emptied import is_emptied, is_spent, retire_emptied
@@ -27,6 +26,7 @@ from preservation.storage.recovery.seats import (
     still_seated,
 )
 from preservation.storage.recovery.testimony import Account, Sighting, Testimony
+from preservation.storage.writing.journal import mentions_in
 
 DAMAGED = "0" * 64  # the checksum of a record that could not be read, so that audits find it
 INTERRUPTED = "interrupted"  # stands for the id of a write that left no index

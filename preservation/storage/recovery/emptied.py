@@ -6,13 +6,13 @@ from preservation.catalogue.models import (
     Mention,
     Site,
 )
-from preservation.storage.findings import copies_on
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.read_backs import were_read_back
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.damage import copies_on
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.reading.verify import were_read_back
 from preservation.storage.recovery.testimony import Testimony
-from preservation.storage.retiring.emptying import IN_USE
-from preservation.storage.sets import close_set
-from preservation.storage.states import live_copies
+from preservation.storage.writing.sets import close_set
 
 
 def is_spent(cartridge: Cartridge) -> bool:

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 
 from preservation.catalogue.models import CartridgeState, Event, EventType, Site
+from preservation.storage.ledger.write_count import AWAITED
 from preservation.storage.recovery.testimony import Testimony
-from preservation.storage.unknown_data import AWAITED
 from preservation.tape.generations import generations
 
 _BARCODE = re.compile(r"([A-Z]+)([0-9]+)([A-Z].)")

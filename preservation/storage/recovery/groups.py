@@ -8,7 +8,7 @@ from functools import cached_property
 from preservation.catalogue.models import Cartridge, Group
 from preservation.layouts.notation import group_from_json
 from preservation.storage.recovery.testimony import Account, Sighting, Testimony
-from preservation.storage.writing import record_group
+from preservation.storage.writing.containers import record_group
 from preservation.tape.index import Json
 
 NOWHERE = 2**31 - 1  # the tape file of a strip that was never written, or has been erased

@@ -11,12 +11,11 @@ from django.db import transaction
 
 from preservation.catalogue.models import Archive, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.handling.blanks import register
-from preservation.storage.libraries import VIRTUAL, address_of, open_library, virtual_at
+from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.libraries import VIRTUAL, address_of, open_library, virtual_at
+from preservation.storage.handling.registration import register
+from preservation.storage.ledger.write_count import AWAITED, start_count
 from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_in
-from preservation.storage.unknown_data import AWAITED
-from preservation.storage.write_count import start_count
 
 
 @dataclass(frozen=True)

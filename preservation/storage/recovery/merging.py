@@ -13,13 +13,17 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.jobs.spool_mount import why_offline
-from preservation.storage import site_status
-from preservation.storage.drives.decks import tally
+from preservation.storage.backends import site_status
+from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.drives.grants import NoDrive
-from preservation.storage.flushing import losses
-from preservation.storage.generations import written_at
+from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.unknown_data import stop_awaiting
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.libraries import SiteOffline, site_named, take_inventory
+from preservation.storage.ledger.generations import written_at
+from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.ledger.lost_files import losses
+from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED, compare_with_home
 from preservation.storage.recovery.arrangements import merge_arrangements
 from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
 from preservation.storage.recovery.containers import merge_containers
@@ -30,10 +34,7 @@ from preservation.storage.recovery.packages import merge_packages
 from preservation.storage.recovery.spooled import merge_spool, settle_deposits
 from preservation.storage.recovery.strays import account_for_strays
 from preservation.storage.recovery.testimony import Account, Testimony
-from preservation.storage.retiring.departures import depending_on
-from preservation.storage.unknown_data import AWAITED, stop_awaiting
-from preservation.storage.write_count import RESTORED, UNCHECKED, compare_with_home
-from preservation.storage.writing import write_lease
+from preservation.storage.retirement.draining import depending_on
 
 _LET_GO = (CartridgeState.RETIRED, CartridgeState.RELEASED)
 

@@ -9,8 +9,8 @@ from preservation.catalogue.batches import batches
 from preservation.catalogue.models import Copy, File, PackageState, Version
 from preservation.jobs.run import Run
 from preservation.packages.entries import Entry
-from preservation.storage import spool, states
-from preservation.storage.ledger import copy_states
+from preservation.storage import spool
+from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.recovery import held_deletions
 from preservation.storage.recovery.branches import put_in_order, suffix_for
 from preservation.storage.recovery.containers import Offer
@@ -41,7 +41,7 @@ def merge_packages(run: Run, testimony: Testimony, offers: dict[str, list[Offer]
             run.confirm()
             for package in batch:
                 _merge(testimony, package, offers.get(package, []), tails, spooled)
-            states.settle(map(UUID, batch))
+            package_states.settle(map(UUID, batch))
         testimony.report_alerted(*record_damaged_tags(run, tails.values()))
 
 

@@ -9,7 +9,7 @@ from preservation.layouts.grouping import Formation
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.recovery.arrangements import target_of
 from preservation.storage.recovery.testimony import Account
-from preservation.storage.sets import close_set
+from preservation.storage.writing.sets import close_set
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from preservation.catalogue.models import Group, SettingMention
-from preservation.storage.recovery.testimony import Account, Testimony
-from preservation.storage.settings_on_tape import (
+from preservation.storage.ledger.settings_on_tape import (
     Key,
     Kind,
     current_settings,
@@ -18,6 +17,7 @@ from preservation.storage.settings_on_tape import (
     record_settings,
     settings_in,
 )
+from preservation.storage.recovery.testimony import Account, Testimony
 
 
 @dataclass(frozen=True)

@@ -25,10 +25,11 @@ from preservation.packages.bags import totals
 from preservation.packages.manifests import MANIFEST, is_payload
 from preservation.packages.record import Record
 from preservation.packages.rereading import Reread, reread
-from preservation.storage import spool, states
+from preservation.storage import spool
 from preservation.storage.bucket import ArrivedDamaged
+from preservation.storage.ledger import package_states
 from preservation.storage.recovery.branches import add_version, bases_for, put_in_order
-from preservation.storage.retention import default_retention, record_default
+from preservation.storage.retirement.retention import default_retention, record_default
 
 
 def merge_spool(run: Run) -> list[str]:
@@ -117,7 +118,7 @@ def _take_in(name: str, found: Reread) -> None:
     package.save()
     _tell(package, record)
     put_in_order(package)
-    states.settle([package.pk])
+    package_states.settle([package.pk])
 
 
 def _base(package: Package, found: Reread) -> Version:

@@ -15,9 +15,9 @@ from preservation.catalogue.models import (
     PackageState,
     Version,
 )
-from preservation.storage.deletion import clear_from_disk
 from preservation.storage.recovery.branches import add_version, base_seal, suffix_for
 from preservation.storage.recovery.chains import merge_events
+from preservation.storage.retirement.deletion import clear_from_disk
 from preservation.tape.index import Json
 
 _DESCRIPTION = ("title", "description", "files", "bytes")

@@ -7,7 +7,7 @@ from io import BytesIO
 from preservation.catalogue.models import Site
 from preservation.jobs.run import Run
 from preservation.layouts.container import TRAILER
-from preservation.storage.drives.decks import deck_for
+from preservation.storage.drives.mounting import deck_for
 from preservation.storage.recovery.groups import declarations
 from preservation.storage.recovery.testimony import Account, Sighting, Testimony
 from preservation.storage.recovery.unread import may_be_index, record_unread

@@ -19,12 +19,12 @@ from preservation.packages.manifests import is_payload
 from preservation.packages.relisting import ListingAssembly, unproven
 from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
-from preservation.storage.combining import Combination
+from preservation.storage.backends.libraries import SiteOffline
 from preservation.storage.drives.grants import NoDrive, NoDriveOfItsKind
-from preservation.storage.fetching import Errand, fetch
-from preservation.storage.libraries import SiteOffline
-from preservation.storage.reading import OutOfReach, read_copies
-from preservation.storage.strip_reading import StripReadings, read_strips
+from preservation.storage.reading.fetch import Errand, fetch
+from preservation.storage.reading.merge_copies import Combination
+from preservation.storage.reading.raw_strips import StripReadings, read_strips
+from preservation.storage.reading.site_reads import OutOfReach, read_copies
 
 UNKNOWN = relisting.UNKNOWN
 

@@ -13,11 +13,11 @@ from preservation.jobs.registry import duty
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import run_now
 from preservation.jobs.spool_mount import why_offline
+from preservation.storage.drives.unknown_data import CHECK_ENDS, open_cartridges
 from preservation.storage.handling.shelves import OUT, is_standalone
+from preservation.storage.ledger.stale_catalogue import unadopted_sites, unchecked_sites
+from preservation.storage.ledger.write_count import compare_with_home
 from preservation.storage.recovery.merging import take_in
-from preservation.storage.stale_catalogue import unadopted_sites, unchecked_sites
-from preservation.storage.unknown_data import CHECK_ENDS, open_cartridges
-from preservation.storage.write_count import compare_with_home
 
 # Adopting mounts every cartridge, so a site that was read in vain is not read again at once.
 RETRY_AFTER = timedelta(days=1)

@@ -7,12 +7,12 @@ from uuid import UUID
 
 from preservation.catalogue.models import Archive, Site
 from preservation.jobs.run import Run
-from preservation.storage.drives.decks import deck_for
+from preservation.storage.backends.barcodes import Barcodes
 from preservation.storage.drives.grants import NoDriveOfItsKind
-from preservation.storage.equipment.barcodes import Barcodes
-from preservation.storage.generations import Media
+from preservation.storage.drives.mounting import deck_for
 from preservation.storage.handling.shelves import is_standalone, out_among
-from preservation.storage.handling.waiting import CartridgeOut, refusals
+from preservation.storage.ledger.generations import Media
+from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
 from preservation.storage.recovery.order import Write, WriteOrder
 from preservation.storage.recovery.tellings import Tellings
 from preservation.tape.appending import RecordMap

@@ -16,9 +16,8 @@ from preservation.jobs import leases
 from preservation.jobs.hosts import is_main_host
 from preservation.jobs.run import Run
 from preservation.jobs.spool_mount import is_online
-from preservation.storage import cache
 from preservation.storage.bucket import ArrivedDamaged, BucketOffline, NotInBucket, the_bucket
-from preservation.storage.spool import markers
+from preservation.storage.spool import cache, markers
 from preservation.storage.spool.in_bucket import BagAway, InBucket
 from preservation.storage.spool.on_disk import OnDisk, Prepared, file_of
 from preservation.storage.spool.space import require_online

@@ -9,8 +9,8 @@ from preservation.catalogue.models import PackageState, Version
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import spool_mount
-from preservation.storage import cache
 from preservation.storage.bucket import BucketOffline
+from preservation.storage.spool import cache
 from preservation.units import format_size
 
 

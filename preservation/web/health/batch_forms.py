@@ -2,7 +2,7 @@
 
 from django import forms
 
-from preservation.storage.purchase_batches import LONGEST_MAKER, LONGEST_NAME
+from preservation.storage.ledger.purchase_batches import LONGEST_MAKER, LONGEST_NAME
 from preservation.web.fields import DAY, Words
 
 _BARCODES = "One on each line, or a range such as ABC001L9..ABC020L9."

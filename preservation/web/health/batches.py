@@ -6,13 +6,13 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
-from preservation.audit.batches import escalating
-from preservation.audit.batches.agenda import SAMPLE
-from preservation.audit.batches.sampling import ask_to_sample
-from preservation.audit.batches.summaries import batch_summaries, batch_summary, sample_summary
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
-from preservation.storage import purchase_batches
+from preservation.health.batches import escalating
+from preservation.health.batches.agenda import SAMPLE
+from preservation.health.batches.sampling import ask_to_sample
+from preservation.health.batches.summaries import batch_summaries, batch_summary, sample_summary
+from preservation.storage.ledger import purchase_batches
 from preservation.units import counted
 from preservation.web.gate import SignedIn
 from preservation.web.health.batch_forms import AssignmentForm, BatchForm, NewBatchForm

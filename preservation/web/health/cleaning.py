@@ -5,15 +5,15 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.config.current import options
-from preservation.storage.equipment.cleaners import (
+from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
     cleaner_summary,
     cleaners_at,
     describe_cleaner,
 )
-from preservation.storage.equipment.cleaning_needs import dirt_summaries
+from preservation.storage.operations.cleaning_needs import dirt_summaries
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import form_page, posted, submit
 

@@ -8,13 +8,13 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
-from preservation.audit.health.hard_errors import READABLE
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Site, Subject
-from preservation.reports.health import concerns
-from preservation.reports.health.standings import judged_cartridges, verdict_on
-from preservation.reports.health.trends import newest_first
-from preservation.storage.retiring.emptying import IN_USE
+from preservation.health import concerns
+from preservation.health.hard_errors import READABLE
+from preservation.health.standings import judged_cartridges, verdict_on
+from preservation.health.trends import newest_first
+from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.tape.alerts import describe
 from preservation.web.gate import SignedIn
 from preservation.web.health.trends import trends

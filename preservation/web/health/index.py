@@ -4,11 +4,11 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
-from preservation.audit.health.reviewing import reviewed_at
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Condition
-from preservation.reports.health.concerns import concerns
-from preservation.reports.health.standings import cartridges_in_use, judged_drives
+from preservation.health.concerns import concerns
+from preservation.health.reviewing import reviewed_at
+from preservation.health.standings import cartridges_in_use, judged_drives
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 

@@ -4,13 +4,13 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
-from preservation.audit.health.cases import cases
-from preservation.audit.health.recopying import set_policy
-from preservation.audit.health.reviewing import reviewed_at
-from preservation.audit.health.tasks import ask_to_read_again
-from preservation.audit.health.verdicts import REVIEW
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Cartridge, Recopy, Site
+from preservation.health.cases import cases
+from preservation.health.recopying import set_policy
+from preservation.health.reviewing import reviewed_at
+from preservation.health.tasks import ask_to_read_again
+from preservation.health.verdicts import REVIEW
 from preservation.jobs.control import ask_for
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import done

@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Mount
-from preservation.reports.health.trends import Trend, trend_of
+from preservation.health.trends import Trend, trend_of
 from preservation.web import charts
 
 _MOUNTS = charts.Axis("Mounts, oldest first", lambda n: f"{n:,.0f}" if n == round(n) else "")

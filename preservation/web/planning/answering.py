@@ -8,7 +8,7 @@ from django.forms import Form
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from preservation.access.permissions import jobs_for
+from preservation.accounts.permissions import jobs_for
 from preservation.catalogue.models import ACTIVE, Job, JobState
 from preservation.errors import WrongUsage
 from preservation.web.gate import SignedIn

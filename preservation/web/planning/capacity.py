@@ -4,7 +4,7 @@ from django import forms
 from django.http import HttpResponse
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.forecast.capacity import YEAR
 from preservation.planning.capacity.forecasting import SiteOutlook, forecast
 from preservation.planning.capacity.growth import parse_rate

@@ -5,7 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, allows, needs
+from preservation.accounts.permissions import Ability, allows, needs
 from preservation.planning.migration.figures import Figures, set_figures
 from preservation.tape.generations import generations
 from preservation.web.gate import SignedIn

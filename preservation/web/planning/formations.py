@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.parity.scheme import Scheme
 from preservation.planning.tasks import FORMATIONS, ask_to_compare_formations
 from preservation.web import charts

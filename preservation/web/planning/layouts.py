@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.forecast.simulation.comparison import OVERLOAD, rounded
 from preservation.forecast.simulation.scenario import Hardware, Layout
 from preservation.planning.tasks import LAYOUTS, ask_to_compare_layouts

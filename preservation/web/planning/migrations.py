@@ -8,7 +8,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Batch, MigrationPlan, Site
 from preservation.planning.migration.asking import ask_for_plan
 from preservation.planning.migration.summaries import facts, headline

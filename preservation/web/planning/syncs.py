@@ -3,7 +3,7 @@
 from django.http import HttpResponse
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.forecast.syncs import ADVISED, COUNTS, sync_cost
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import Generation

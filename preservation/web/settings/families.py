@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access import families
 from preservation.access.formats import format_inventory
-from preservation.access.permissions import Ability, allows, families_for, needs
+from preservation.accounts.permissions import Ability, allows, families_for, needs
 from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.ingest.families import set_schema
 from preservation.packages.descriptions.description import FIELDS

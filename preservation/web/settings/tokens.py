@@ -6,8 +6,8 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from preservation.access.accounts import grant_token, tokens_for
-from preservation.access.permissions import Ability, allows, needs
+from preservation.accounts.permissions import Ability, allows, needs
+from preservation.accounts.users import grant_token, tokens_for
 from preservation.catalogue.models import User
 from preservation.config.current import options
 from preservation.web.gate import SignedIn

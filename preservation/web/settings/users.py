@@ -7,8 +7,8 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access import accounts, lockouts
-from preservation.access.permissions import Ability, allows, needs
+from preservation.accounts import lockouts, users
+from preservation.accounts.permissions import Ability, allows, needs
 from preservation.catalogue.models import Family, Role, User
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
@@ -53,7 +53,7 @@ def index(request: SignedIn) -> HttpResponse:
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
-        user, password = accounts.add_user(name, role, names, email=email)
+        user, password = users.add_user(name, role, names, email=email)
         return reveal(request, f"The password of {user}", password, _HAND_OVER, "users")
 
     form = UserForm(posted(request))
@@ -67,7 +67,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
 
     def act(**given: Any) -> HttpResponse:
-        accounts.change_user(user, **given)
+        users.change_user(user, **given)
         is_stepping_down = user == request.user and not allows(user, Ability.ADMINISTER)
         return done(request, f"Saved {user}.", "home" if is_stepping_down else "users")
 
@@ -92,7 +92,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
 @require_POST
 def reset_password(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
-    password = accounts.set_password(user.username)
+    password = users.set_password(user.username)
     return reveal(request, f"The new password of {user}", password, _HAND_OVER, "users")
 
 

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST
 
-from preservation.access.permissions import Ability, allows, needs
+from preservation.accounts.permissions import Ability, allows, needs
 from preservation.alerts import subscriptions
 from preservation.config.current import options
 from preservation.web.gate import SignedIn

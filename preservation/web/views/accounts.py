@@ -4,7 +4,7 @@ from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
 from django.contrib.messages.views import SuccessMessageMixin
 from django.urls import reverse_lazy
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 
 
 class _ChangePassword(SuccessMessageMixin, PasswordChangeView):  # type: ignore[type-arg]

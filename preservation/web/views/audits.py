@@ -5,11 +5,11 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.audit.records import ask_for_audit, audits_with_totals
 from preservation.catalogue.models import ACTIVE, Finding, Job, Site
 from preservation.errors import Rejected
-from preservation.storage import site_status
+from preservation.storage.backends import site_status
 from preservation.web.gate import SignedIn
 from preservation.web.list_filters import AuditFilter, FindingFilter
 from preservation.web.paging import page_of

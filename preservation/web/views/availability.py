@@ -7,9 +7,11 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Site
-from preservation.storage import site_removal, site_status, spool_recovery
+from preservation.storage.backends import site_status
+from preservation.storage.operations import site_removal
+from preservation.storage.upkeep import spool_loss
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import done, form_page, posted, submit
 
@@ -52,7 +54,7 @@ def remove_site(request: SignedIn, name: str) -> HttpResponse:
 @needs(Ability.ADMINISTER)
 @form_page
 def replace_spool(request: SignedIn) -> HttpResponse:
-    form = Confirmation(posted(request)).asking_for(spool_recovery.CONFIRMATION)
-    ask = partial(spool_recovery.ask_to_replace, request.user)
-    summary = spool_recovery.spool_summary()
+    form = Confirmation(posted(request)).asking_for(spool_loss.CONFIRMATION)
+    ask = partial(spool_loss.ask_to_replace, request.user)
+    summary = spool_loss.spool_summary()
     return submit(request, "storage/replace_spool.html", form, ask, spool=summary)

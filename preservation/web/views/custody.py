@@ -10,11 +10,15 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, deletions_for, needs, packages_for
+from preservation.accounts.permissions import Ability, deletions_for, needs, packages_for
 from preservation.catalogue.models import DeletionState
 from preservation.errors import StrongroomError
-from preservation.storage import retention
-from preservation.storage.deletion import approve_deletion, decline_deletion, request_deletion
+from preservation.storage.retirement import retention
+from preservation.storage.retirement.deletion import (
+    approve_deletion,
+    decline_deletion,
+    request_deletion,
+)
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import ReasonForm, RemarkForm, RetentionForm
 from preservation.web.paging import page_of

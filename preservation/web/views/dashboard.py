@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs, packages_for
+from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.catalogue.models import PackageState
 from preservation.reports.dashboard import Holdings, Verdict, dashboard
 from preservation.web.gate import SignedIn

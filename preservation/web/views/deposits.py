@@ -6,9 +6,7 @@ from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
-from preservation.access import ignored_fields
-from preservation.access.buffered import buffered
-from preservation.access.permissions import (
+from preservation.accounts.permissions import (
     Ability,
     deposits_for,
     jobs_for,
@@ -19,6 +17,8 @@ from preservation.access.permissions import (
 from preservation.catalogue.models import ACTIVE, Deposit, Job
 from preservation.config.current import options
 from preservation.errors import StrongroomError, Unfinished
+from preservation.http import ignored_fields
+from preservation.http.buffered import buffered
 from preservation.ingest.receipts import Receipt
 from preservation.ingest.resumable import deposit_held
 from preservation.ingest.states import JOB

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.template.defaultfilters import pluralize
 
-from preservation.access.permissions import Hidden
+from preservation.accounts.permissions import Hidden
 from preservation.errors import StrongroomError, Unfinished
 
 

@@ -7,11 +7,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Job, Site
-from preservation.storage.handling import asking, blanks, requests, shelves
-from preservation.storage.libraries import cartridges_named
-from preservation.storage.rebuilds import rebuild_outlook
+from preservation.storage.handling import registration, shelves
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.storage.operations import asking
+from preservation.storage.operator_requests import answering
+from preservation.storage.upkeep.repair import rebuild_outlook
 from preservation.units import counted
 from preservation.web.gate import SignedIn
 from preservation.web.library_forms import BarcodesForm, RegistrationForm, ShelfForm
@@ -69,7 +71,7 @@ def register(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), RegistrationForm(posted(request))
 
     def act(barcodes: list[str], batch: str) -> HttpResponse:
-        added = blanks.register(site, barcodes, batch)
+        added = registration.register(site, barcodes, batch)
         return done(request, f"Added {counted(len(added), 'cartridge')}.", "library", name)
 
     return submit(request, "handling/register.html", form, act, site=site)
@@ -79,7 +81,7 @@ def register(request: SignedIn, name: str) -> HttpResponse:
 @require_safe
 def open_requests(request: SignedIn) -> HttpResponse:
     """The page polls with what it shows, and is left alone until that changes, focus and all."""
-    asked = requests.open_requests()
+    asked = answering.open_requests()
     showing = ".".join(f"{each.pk}-{each.state}-{crc32(each.words.encode())}" for each in asked)
     digest = str(crc32(showing.encode()))
     if request.GET.get("showing") == digest and "HX-Request" in request.headers:
@@ -90,12 +92,12 @@ def open_requests(request: SignedIn) -> HttpResponse:
 @needs(Ability.OPERATE)
 @require_POST
 def confirm_request(request: SignedIn, id: int) -> HttpResponse:
-    requests.confirm(id, request.user.username)
+    answering.confirm(id, request.user.username)
     return redirect("requests")
 
 
 @needs(Ability.OPERATE)
 @require_POST
 def decline_request(request: SignedIn, id: int) -> HttpResponse:
-    declined = requests.decline(id, request.user.username)
+    declined = answering.decline(id, request.user.username)
     return done(request, f"Declined. {declined.cartridge} is not written off.", "requests")

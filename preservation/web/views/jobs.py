@@ -10,7 +10,7 @@ from django.utils.text import slugify
 from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.access.permissions import Ability, allows, jobs_for, needs
+from preservation.accounts.permissions import Ability, allows, jobs_for, needs
 from preservation.catalogue.models import ACTIVE, Job, User
 from preservation.jobs import control
 from preservation.web.gate import SignedIn

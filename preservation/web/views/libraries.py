@@ -7,18 +7,18 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Drive, Inventory, Job, Site
 from preservation.errors import WrongUsage
-from preservation.storage import site_status
-from preservation.storage.asking import ask_to_replace_library
-from preservation.storage.equipment import asking
-from preservation.storage.equipment.qualifying import suggested_scratch
-from preservation.storage.equipment.standing import drive_summary, library_summary
-from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.rebuilds import copies_at, rebuild_obstacles
-from preservation.storage.sites import held_only_at
-from preservation.storage.stocktaking import sites_with_totals
+from preservation.storage.backends import site_status
+from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.operations import asking
+from preservation.storage.operations.asking import ask_to_replace_library
+from preservation.storage.operations.drive_test import suggested_scratch
+from preservation.storage.operations.library_status import drive_summary, library_summary
+from preservation.storage.operations.sites import held_only_at
+from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.web import library_forms
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import form_page, posted, submit

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_safe
 
 from preservation.access import trees
 from preservation.access.copy_maps import copy_maps
-from preservation.access.permissions import Ability, needs, packages_for, recalls_for
+from preservation.accounts.permissions import Ability, needs, packages_for, recalls_for
 from preservation.catalogue.models import (
     Copy,
     DeletionState,
@@ -22,9 +22,9 @@ from preservation.catalogue.models import (
 from preservation.ingest.revising import request_redescription
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
-from preservation.storage.loss_counts import LOSS_COUNTS, describe_loss
-from preservation.storage.rebuilds import rebuild_obstacles
-from preservation.storage.retention import obstacles
+from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
+from preservation.storage.retirement.retention import obstacles
+from preservation.storage.upkeep.repair import rebuild_obstacles
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import DescriptionForm, SelectionForm
 from preservation.web.paging import page_of

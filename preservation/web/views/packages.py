@@ -5,9 +5,9 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.narrowing import PackageList
-from preservation.access.permissions import Ability, needs, packages_for
+from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.catalogue.models import PackageState
-from preservation.storage.asking import ask_to_flush
+from preservation.storage.operations.asking import ask_to_flush
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm
 from preservation.web.paging import page_of_packages

@@ -9,10 +9,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access import downloads, recalls
-from preservation.access.attachments import attachment
 from preservation.access.narrowing import narrowed
-from preservation.access.permissions import Ability, needs, packages_for, recalls_for
+from preservation.accounts.permissions import Ability, needs, packages_for, recalls_for
 from preservation.catalogue.models import Package, Recall
+from preservation.http.attachments import attachment
 from preservation.packages.paths import readable_path
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm, SelectionForm

@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.audit.overview import schedule_overview
 from preservation.audit.schedules import clear_schedule, set_schedule
 from preservation.catalogue.models import Family, Site

@@ -6,21 +6,22 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import CartridgeState, Package, PackageState
 from preservation.jobs.hosts import has_living_worker
-from preservation.storage import cache, site_status
-from preservation.storage.blank_stock import about_unusable, unusable_blanks
-from preservation.storage.charting import chart_of
-from preservation.storage.equipment.standing import drive_summary
+from preservation.reports.set_chart import chart_of
+from preservation.storage.backends import site_status
+from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.ledger.blank_stock import about_unusable, unusable_blanks
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.margins import set_margin, site_margins
-from preservation.storage.libraries import is_virtual
-from preservation.storage.rebuilds import copies_at, rebuild_obstacles
-from preservation.storage.retiring.erasing import ERASABLE
-from preservation.storage.retiring.releasing import stands_alone
-from preservation.storage.spool_recovery import spool_summary
-from preservation.storage.stocktaking import all_cartridges, sets_with_totals, sites_with_totals
+from preservation.storage.ledger.totals import all_cartridges, sets_with_totals, sites_with_totals
+from preservation.storage.operations.library_status import drive_summary
+from preservation.storage.operations.release import stands_alone
+from preservation.storage.retirement.erasing import ERASABLE
+from preservation.storage.spool import cache
+from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
+from preservation.storage.upkeep.spool_loss import spool_summary
 from preservation.web.gate import SignedIn
 from preservation.web.list_filters import CartridgeFilter, SetFilter
 from preservation.web.paging import page_of

@@ -8,13 +8,13 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 
-from preservation.access.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Cartridge, CartridgeSet, Drive, Job, Site
 from preservation.errors import Rejected
-from preservation.storage import asking, sites
-from preservation.storage.libraries import is_virtual
-from preservation.storage.retiring.erasing import needs_long_erase
-from preservation.storage.virtual_libraries import MOST_CARTRIDGES, Stock
+from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.backends.virtual import MOST_CARTRIDGES, Stock
+from preservation.storage.operations import asking, sites
+from preservation.storage.retirement.erasing import needs_long_erase
 from preservation.web import storage_forms
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import done, form_page, posted, submit

@@ -13,7 +13,7 @@ from preservation.catalogue.models import EventType, Family, Job, Target
 from preservation.catalogue.verification import verify_chains
 from preservation.ingest.families import ensure_family
 from preservation.jobs.queue import submit_once
-from preservation.storage.sets import open_set
+from preservation.storage.writing.sets import open_set
 from tests.catalogues import run_sql
 from tests.cli.shell import eventually
 

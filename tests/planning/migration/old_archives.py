@@ -4,7 +4,7 @@ from collections import Counter
 
 from preservation.catalogue.models import GOOD, Cartridge, Copy, Package, Site
 from preservation.planning.migration.proposing import propose
-from preservation.storage.founding import SITES
+from preservation.storage.operations.bootstrap import SITES
 from tests.archives import files_in, noise
 
 SMALL_BLOCKS = '[tape]\nblock_size = "16K"\nregion_size = "64K"\n'

@@ -8,7 +8,7 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.planning.migration.figures import set_figures
 from preservation.planning.migration.proposing import propose
 from preservation.planning.migration.summaries import plan_summary, plan_with_id
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
 from tests.archives import noise
 from tests.lifecycle import delete
 

@@ -5,7 +5,7 @@ from preservation.catalogue.models import Job, MigrationPlan
 from preservation.errors import Rejected, Unfinished
 from preservation.planning.migration import control, supplying
 from preservation.planning.migration.progress import progress_of
-from preservation.storage import virtual_libraries
+from preservation.storage.backends import virtual
 from preservation.tape.generations import generation_named
 from tests.cli.shell import Shell
 from tests.planning.migration import old_archives as old
@@ -89,8 +89,8 @@ def test_real_library_waits_for_the_operator(archive, monkeypatch):
     def operator(job):
         if job.progress.get("wanting") and not asked:
             asked.extend(progress_of(MigrationPlan.objects.get(pk=plan.pk))["waiting_for"])
-            virtual_libraries.add_drives(plan.site, 1, medium)
-            virtual_libraries.add_blanks(plan.site, 1, generation=medium)
+            virtual.add_drives(plan.site, 1, medium)
+            virtual.add_blanks(plan.site, 1, generation=medium)
 
     archive.configure(old.SMALL_BLOCKS)
     control.carry_out(plan, operator)

@@ -4,7 +4,7 @@ from preservation.catalogue.models import Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.planning.migration.figures import Figures, set_figures
 from preservation.planning.migration.proposing import propose
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
 from tests.archives import noise
 
 PRICES = {

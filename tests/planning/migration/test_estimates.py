@@ -5,8 +5,8 @@ import pytest
 from preservation.catalogue.models import Cartridge
 from preservation.planning.migration.control import carry_out
 from preservation.planning.migration.proposing import propose
-from preservation.storage.libraries import site_named
-from preservation.storage.sets import close_set
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.writing.sets import close_set
 from preservation.units import KIB
 from tests.archives import noise
 

@@ -9,7 +9,7 @@ from preservation.catalogue.models import Cartridge, Event, Finding, Package, Si
 from preservation.jobs import leases
 from preservation.planning.migration.control import carry_out
 from preservation.planning.migration.progress import progress_of
-from preservation.storage.founding import SITES
+from preservation.storage.operations.bootstrap import SITES
 from tests.archives import flip, noise
 from tests.catalogues import copy_home
 from tests.crashes import every_point, killed_at

@@ -5,7 +5,7 @@ from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.planning.migration import control
 from preservation.planning.migration.progress import progress_of
-from preservation.storage.founding import SITES
+from preservation.storage.operations.bootstrap import SITES
 from preservation.storage.policy.policies import policy_summary
 from preservation.tape.virtual.library import VirtualLibrary
 from tests.archives import flip, noise

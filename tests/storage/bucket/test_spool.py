@@ -13,9 +13,9 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage import spool
 from preservation.storage.bucket import Bucket, the_bucket
-from preservation.storage.flushing import flush
 from preservation.storage.recovery.merging import adopt
-from preservation.storage.tasks import look_after_bucket
+from preservation.storage.upkeep.flush import flush
+from preservation.storage.upkeep.tasks import look_after_bucket
 from preservation.units import MIB
 from tests.archives import noise
 from tests.ingest.spools import spooled, work

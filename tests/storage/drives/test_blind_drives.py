@@ -5,7 +5,7 @@ import pytest
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Mount
 from preservation.jobs.runner import run_now
-from preservation.storage.flushing import flush
+from preservation.storage.upkeep.flush import flush
 from tests.archives import noise
 
 pytestmark = pytest.mark.long

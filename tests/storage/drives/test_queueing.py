@@ -16,9 +16,10 @@ from preservation.jobs import leases
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Interrupted, Run
 from preservation.storage.drives import queueing
-from preservation.storage.drives.decks import deck_for
 from preservation.storage.drives.grants import Grant
-from preservation.storage.flushing import replicate
+from preservation.storage.drives.mounting import deck_for
+from preservation.storage.ledger.lease_names import drive_lease
+from preservation.storage.upkeep.flush import replicate
 from preservation.tape.demand import Haste, Limits
 from tests.archives import files_in
 from tests.cli.shell import Shell, eventually
@@ -188,7 +189,7 @@ def test_a_cancelled_job_leaves_the_queue_and_puts_away_what_was_left_for_it(new
 def test_the_dead_hold_neither_drives_nor_places_in_the_queue(new_room):
     room = new_room(drives=2, options=AT_ONCE)
     holder, waiter = Run(held_by(FAR_AWAY)), Run(held_by(FAR_AWAY))
-    leases.try_take(holder, [queueing.drive_lease(primary(), "DRIVE01")])
+    leases.try_take(holder, [drive_lease(primary(), "DRIVE01")])
     notice = f"{queueing.notice_prefix(primary())}{waiter.job.pk}"
     leases.try_take(waiter, [notice], {notice: queueing.purpose_of(waiter, [], 2)})
     living = room.start("AB")
@@ -225,7 +226,7 @@ def test_two_restores_of_one_package_share_a_mount(new_archive):
     package = archive.preserve(FILES)
     (barcode,) = archive.barcodes(package, "primary")
     before = archive.library("primary").counts()[barcode]["mounts"]
-    with leases.holding(Run(reserve("work")), queueing.drive_lease(primary(), "DRIVE01")):
+    with leases.holding(Run(reserve("work")), drive_lease(primary(), "DRIVE01")):
         restores = [in_thread(lambda: archive.restored(package, site="primary")) for _ in range(2)]
         eventually(lambda: len(leases.beginning_with("wanted at primary")) == 2)
     assert [restore.result(60) for restore in restores] == [FILES, FILES]
@@ -241,7 +242,7 @@ def test_a_command_that_is_killed_in_the_queue_does_not_hold_up_the_next(new_arc
         eventually(lambda: len(leases.beginning_with("wanted at primary")) == place)
         return command
 
-    with leases.holding(Run(reserve("work")), queueing.drive_lease(primary(), "DRIVE01")):
+    with leases.holding(Run(reserve("work")), drive_lease(primary(), "DRIVE01")):
         first, second = map(queue_a_restore, [1, 2])
         first.kill()
         first.communicate()

@@ -1,8 +1,8 @@
 import pytest
 
 from preservation.jobs.runner import run_now
-from preservation.storage.handling.asking import EXPORT, export_order
-from preservation.storage.libraries import cartridges_named
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.storage.operations.asking import EXPORT, export_order
 from tests.operators import PATIENCE
 
 

@@ -6,11 +6,12 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Copy, File, Finding, Site
 from preservation.jobs.runner import run_now
-from preservation.storage.flushing import flush
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.handling.shelves import give_up, shelve
-from preservation.storage.ledger import absences
+from preservation.storage.ledger import missing_cartridges
+from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.margins import margin_of
-from preservation.storage.libraries import cartridges_named, take_inventory
+from preservation.storage.upkeep.flush import flush
 from tests.archives import flip, noise
 from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
 
@@ -135,7 +136,7 @@ def test_damage_that_a_read_found_outlives_a_return(archive):
 def test_absences_that_an_older_catalogue_only_flagged_are_caught_up(archive):
     package = archive.preserve(FILES)
     Cartridge.objects.filter(barcode=archive.barcodes(package, "remote")[0]).update(missing=True)
-    absences.catch_up()
+    missing_cartridges.catch_up()
     assert (archive.state(package), standing(package)["remote"]) == ("degraded", ("damaged", 1))
 
 

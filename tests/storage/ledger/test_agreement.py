@@ -6,10 +6,9 @@ from django.urls import reverse
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, CartridgeSet, Copy, Site
 from preservation.reports.doctor.examination import examine
-from preservation.storage import states
-from preservation.storage.ledger import copy_states
-from preservation.storage.libraries import take_inventory
-from preservation.storage.tasks import keep_up
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.ledger import copy_states, package_states
+from preservation.storage.upkeep.tasks import keep_up
 from tests.archives import noise
 from tests.visitors import Visitor, work
 
@@ -96,6 +95,6 @@ def test_the_rebuild_starts_by_itself(archive, package):
 
 def test_a_package_that_lacks_a_copy_for_another_reason_has_an_alert_too(archive, package):
     copy_states.retire(Copy.objects.filter(container__target__site__name="remote"))
-    states.settle([package.pk])
+    package_states.settle([package.pk])
     (alert,) = open_alerts(Visitor("auditor"))
     assert alert["kind"] == "packages_degraded" and str(package.pk) in alert["title"]

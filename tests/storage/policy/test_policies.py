@@ -6,12 +6,12 @@ from preservation.access.summaries import summary
 from preservation.catalogue.models import Cartridge, Job, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free, run_now
-from preservation.storage.flushing import flush
+from preservation.storage.backends.virtual import Stock
+from preservation.storage.operations.repack import repack
+from preservation.storage.operations.sites import add_site, held_only_at, set_drive
 from preservation.storage.policy import announcing
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_named, set_copies
-from preservation.storage.retiring.repacking import repack
-from preservation.storage.sites import add_site, held_only_at, set_drive
-from preservation.storage.virtual_libraries import Stock
+from preservation.storage.upkeep.flush import flush
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
 from tests.visitors import work

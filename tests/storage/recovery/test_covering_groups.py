@@ -11,11 +11,11 @@ from preservation.ingest.revising import redescribe
 from preservation.jobs.runner import run_now
 from preservation.layouts.vertical import ParityWriter
 from preservation.packages.descriptions.description import Description
-from preservation.storage.flushing import flush
+from preservation.storage.operations.release import release
+from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.merging import adopt
-from preservation.storage.retiring.releasing import release
-from preservation.storage.retiring.repacking import repack
-from preservation.storage.vertical import protection
+from preservation.storage.upkeep.flush import flush
+from preservation.storage.writing.vertical import protection
 from preservation.tape.index import Index
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise

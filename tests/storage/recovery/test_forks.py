@@ -14,12 +14,12 @@ from preservation.ingest.deposits import ingest
 from preservation.ingest.revising import redescribe
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
-from preservation.storage import deletion, retention
-from preservation.storage.flushing import flush
+from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.merging import adopt, take_in
-from preservation.storage.retiring.erasing import erasable
-from preservation.storage.retiring.repacking import repack
+from preservation.storage.retirement import deletion, retention
+from preservation.storage.retirement.erasing import erasable
+from preservation.storage.upkeep.flush import flush
 from tests.archives import files_in
 
 FIRST, OLD, NEW = {"a.txt": b"first"}, {"b.txt": b"old branch"}, {"c.txt": b"new branch"}

@@ -12,12 +12,12 @@ from preservation.catalogue.models import Cartridge, Copy, Package, User
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.revising import redescribe
 from preservation.packages.descriptions.description import Description
-from preservation.storage import deletion, retention
-from preservation.storage.flushing import flush
-from preservation.storage.histories import family_facts, histories
+from preservation.storage.ledger.histories import family_facts, histories
 from preservation.storage.recovery import merging
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.seats import close_earlier_sets
+from preservation.storage.retirement import deletion, retention
+from preservation.storage.upkeep.flush import flush
 from preservation.tape.deck import Deck
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.virtual.library import VirtualLibrary

@@ -10,10 +10,11 @@ from preservation.ingest.families import ensure_family, set_schema
 from preservation.ingest.requirements import require_valid
 from preservation.packages.descriptions.description import Original
 from preservation.planning.formats.watch_list import starting_list, unwatch, watch, watch_list
-from preservation.storage import flushing, writing
+from preservation.storage.operations.repack import repack
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_summary
 from preservation.storage.recovery.merging import adopt
-from preservation.storage.retiring.repacking import repack
+from preservation.storage.upkeep import flush
+from preservation.storage.writing import containers
 from preservation.tape.index import Index
 from tests.archives import flip
 
@@ -116,7 +117,7 @@ def test_a_scheduled_flush_takes_a_schema_to_a_vertical_site(new_archive, recove
     archive.configure('[tape]\nflush_size = "1K"')
     archive.deposit(FILES)
     give_schema(SCHEMA)
-    assert flushing.flush_if_due()["unfinished"] == []
+    assert flush.flush_if_due()["unfinished"] == []
 
     recover(archive, "remote")
 
@@ -197,8 +198,8 @@ def test_a_value_left_by_a_failed_write_does_not_outlive_its_undoing(archive, re
     archive.preserve(FILES)
     watch("fmt/99999", "high")
     with monkeypatch.context() as patch:
-        patch.setattr(writing, "record_media", lambda *_: 1 / 0)
-        assert flushing.flush()["unfinished"]
+        patch.setattr(containers, "record_media", lambda *_: 1 / 0)
+        assert flush.flush()["unfinished"]
     watch("fmt/99999", "low")
     archive.flush()
 

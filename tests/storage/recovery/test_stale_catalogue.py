@@ -16,15 +16,15 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.planning.migration import control
 from preservation.planning.migration.proposing import propose
-from preservation.storage import deletion, retention
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restoring import restore_backup
-from preservation.storage.flushing import flush
-from preservation.storage.libraries import take_inventory
+from preservation.storage.ledger.stale_catalogue import is_stale
+from preservation.storage.operations import release, repack
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.merging import adopt, take_in
 from preservation.storage.recovery.tasks import adopt_if_due, adopt_when_due, check_if_due
-from preservation.storage.retiring import erasing, releasing, repacking
-from preservation.storage.stale_catalogue import is_stale
+from preservation.storage.retirement import deletion, erasing, retention
+from preservation.storage.upkeep.flush import flush
 from tests.catalogues import copy_catalogue, lose_catalogue
 from tests.cli.shell import Shell
 from tests.visitors import Visitor, upload, work
@@ -79,7 +79,7 @@ def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
     hold = retention.place_hold(held, asker, "An inquiry")
     retention.retain(held, date(2999, 1, 1), asker)
     (old,) = archive.barcodes(package, "primary")
-    repacking.repack(cartridges=[old])
+    repack.repack(cartridges=[old])
     (new,) = archive.barcodes(package, "primary")
     plan = propose(Site.objects.get(name="primary"), "LTO-10")
     restore(back_up(), archive)
@@ -91,8 +91,8 @@ def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
         lambda: deletion.approve_deletion(asked, approver),
         lambda: retention.release_hold(hold, asker),
         lambda: retention.retain(held, None, asker),
-        lambda: repacking.repack(cartridges=[new]),
-        lambda: releasing.release([new]),
+        lambda: repack.repack(cartridges=[new]),
+        lambda: release.release([new]),
         lambda: run_now("erase", barcodes=[old]),
         lambda: control.carry_out(plan),
     ):
@@ -255,7 +255,7 @@ def test_home_without_a_count_has_its_open_cartridges_checked(archive, tmp_path,
 def test_upgrade_alone_refuses_nothing(archive):
     package = archive.preserve(FILES)
     archive.home.write_count_file.unlink()
-    assert repacking.repack(cartridges=archive.barcodes(package, "primary"))["retired"]
+    assert repack.repack(cartridges=archive.barcodes(package, "primary"))["retired"]
 
 
 def test_upgrade_of_a_current_catalogue_reads_only_the_ends_of_open_cartridges(archive):
@@ -274,7 +274,7 @@ def test_upgrade_of_a_current_catalogue_reads_only_the_ends_of_open_cartridges(a
 def test_erase_first_looks_for_newer_data(archive, tmp_path):
     package = archive.preserve({"b": b"b"})
     (old,) = archive.barcodes(package, "primary")
-    repacking.repack(cartridges=[old])
+    repack.repack(cartridges=[old])
     forget_a_hold(archive, tmp_path / "old", keep_count=False)
     with pytest.raises(Unfinished, match="the catalogue does not know"):
         run_now("erase", barcodes=[old])

@@ -6,8 +6,8 @@ import pytest
 
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, User
-from preservation.storage import deletion, retention
 from preservation.storage.recovery.merging import adopt
+from preservation.storage.retirement import deletion, retention
 from tests.archives import flip
 
 HARMS = {

@@ -7,7 +7,7 @@ import pytest
 from preservation.catalogue.models import Copy, Family, Group, Policy
 from preservation.ingest.families import set_rules
 from preservation.layouts import writer
-from preservation.storage.placement import Placement
+from preservation.storage.ledger.placement import Placement
 from preservation.storage.policy.policies import policy_summary, set_copies
 from preservation.storage.recovery.merging import adopt
 from preservation.tape.index import Index

@@ -1,8 +1,8 @@
 """An archive's primary site on a scripted library, and that archive's recovery."""
 
 from preservation.catalogue.models import Site
-from preservation.storage.equipment.wiring import Wiring
-from preservation.storage.libraries import take_inventory
+from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.recovery.libraries import RealLibrary, enrol
 from preservation.storage.recovery.merging import take_in
 from tests.catalogues import copy_catalogue

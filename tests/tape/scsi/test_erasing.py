@@ -10,9 +10,9 @@ from preservation.cli.commands import cartridge as command
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_now
-from preservation.storage.flushing import flush
-from preservation.storage.retiring.repacking import repack
-from preservation.storage.writing import write_lease
+from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.operations.repack import repack
+from preservation.storage.upkeep.flush import flush
 from tests.lifecycle import delete
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.scripted_site import script_primary

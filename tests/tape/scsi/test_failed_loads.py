@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Finding, Site
 from preservation.jobs.runner import run_now
-from preservation.storage.flushing import flush
+from preservation.storage.upkeep.flush import flush
 from tests.archives import noise
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.fake_drive import check

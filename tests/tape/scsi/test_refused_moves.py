@@ -3,7 +3,7 @@
 import pytest
 
 from preservation.catalogue.models import Cartridge, Site
-from preservation.storage.flushing import flush
+from preservation.storage.upkeep.flush import flush
 from preservation.tape import errors
 from preservation.tape.devices import Slots
 from tests.archives import noise

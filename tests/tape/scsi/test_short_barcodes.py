@@ -5,7 +5,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, Site
 from preservation.jobs.runner import run_now
 from preservation.reports.doctor import media
-from preservation.storage.libraries import take_inventory
+from preservation.storage.backends.libraries import take_inventory
 from tests.archives import noise
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.scripted_site import recover_from, script_primary

@@ -26,9 +26,9 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Unfinished
 from preservation.planning.migration import control
-from preservation.storage.flushing import flush
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.libraries import take_inventory
+from preservation.storage.upkeep.flush import flush
 from tests import catalogues
 from tests.archives import ScratchArchive, noise
 from tests.conftest import use_home

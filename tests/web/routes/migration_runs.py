@@ -1,7 +1,7 @@
 """Carrying a migration plan out."""
 
 from preservation.planning.migration.proposing import propose
-from preservation.storage.libraries import site_named
+from preservation.storage.ledger.lookups import site_named
 from tests.web.routes.roles import OVERSEERS, STAFF
 
 ROUTES = {

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from preservation.access.accounts import create_token
+from preservation.accounts.users import create_token
 from preservation.catalogue.models import Family, User, Webhook
 from preservation.config.current import home
 from preservation.ingest.folders import add_folder

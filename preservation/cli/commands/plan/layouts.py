@@ -51,7 +51,7 @@ def _scenario(given: Namespace) -> Scenario:
         return paper_scenario(given.workload or "mixed", requests=given.requests, seed=given.seed)
     open_archive()
     from preservation.planning.workload import site_scenario
-    from preservation.storage.libraries import site_named
+    from preservation.storage.ledger.lookups import site_named
 
     return site_scenario(site_named(given.site), requests=given.requests, scheme=given.scheme)
 

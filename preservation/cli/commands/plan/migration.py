@@ -30,8 +30,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.planning.migration.proposing import propose
-    from preservation.storage.libraries import site_named
-    from preservation.storage.purchase_batches import batch_named
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.ledger.purchase_batches import batch_named
 
     plan = propose(
         site_named(given.site),

@@ -1,0 +1,1 @@
+"""Users, their roles and tokens, and what each may see and do."""

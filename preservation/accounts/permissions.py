@@ -1,0 +1,139 @@
+"""Who may do what, and who may see what. The pages and the API both ask here."""
+
+import unicodedata
+from collections.abc import Callable
+from enum import StrEnum, auto
+from typing import TypeVar
+from uuid import UUID
+
+from django.contrib.auth.models import AnonymousUser
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Deletion,
+    Deposit,
+    Family,
+    Job,
+    Package,
+    PackageState,
+    PackageTotal,
+    Recall,
+    ResumableUpload,
+    Role,
+    User,
+)
+from preservation.errors import Rejected, WrongUsage
+from preservation.ingest.families import ensure_family
+from preservation.storage.ledger.stale_catalogue import require_current
+
+View = TypeVar("View", bound=Callable[..., object])
+
+
+class Hidden(Rejected):
+    """It does not exist, or is not this user's to see. They are never told which."""
+
+
+class Ability(StrEnum):
+    PUBLIC = auto()  # what anyone may do, signed in or not
+    READ = auto()  # see the packages and deposits of one's families, and one's own jobs
+    DEPOSIT = auto()
+    RECALL = auto()  # have packages read back, and download them
+    STEER = auto()  # cancel and retry the jobs that one can see
+    OVERSEE = auto()  # see every family, and the archive's storage, audits and jobs
+    OPERATE = auto()  # start audits, flushes and simulations, and make families
+    MONITOR = auto()  # scrape the metrics
+    ADMINISTER = auto()  # manage users, tokens and policies
+
+
+_ABILITIES: dict[str, set[Ability]] = {
+    Role.ADMIN: set(Ability),
+    Role.ARCHIVIST: set(Ability) - {Ability.MONITOR, Ability.ADMINISTER},
+    Role.AUDITOR: {Ability.READ, Ability.OVERSEE, Ability.MONITOR},
+    Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL, Ability.STEER},
+}
+
+
+def allows(user: User | AnonymousUser, ability: Ability | None) -> bool:
+    """Nobody is allowed None, so a view that declares nothing is closed."""
+    if ability is Ability.PUBLIC:
+        return True
+    return isinstance(user, User) and user.is_active and ability in _ABILITIES.get(user.role, ())
+
+
+def needs(ability: Ability | Callable[..., object]) -> Callable[[View], View]:
+    """Declare what a page or an API method requires: an ability, or that of the given action."""
+
+    def declare(view: View) -> View:
+        vars(view)["needs"] = ability if isinstance(ability, Ability) else needed_by(ability)
+        return view
+
+    return declare
+
+
+def needed_by(view: object) -> Ability | None:
+    return getattr(view, "needs", None)
+
+
+# Views look things up only through what follows, so what a user may not see is not found.
+
+
+def families_for(user: User) -> QuerySet[Family]:
+    return Family.objects.all() if allows(user, Ability.OVERSEE) else user.families.all()
+
+
+def packages_for(user: User) -> QuerySet[Package]:
+    return Package.objects.filter(family__in=families_for(user)).select_related("family")
+
+
+def totals_for(user: User) -> QuerySet[PackageTotal]:
+    return PackageTotal.objects.filter(family__in=families_for(user))
+
+
+def deletions_for(user: User) -> QuerySet[Deletion]:
+    return Deletion.objects.filter(package__family__in=families_for(user)).select_related("package")
+
+
+def deposits_for(user: User) -> QuerySet[Deposit]:
+    return Deposit.objects.filter(family__in=families_for(user)).select_related("family")
+
+
+def uploads_for(user: User) -> QuerySet[ResumableUpload]:
+    """One's own, even for an admin."""
+    alive = user.uploads.filter(family__in=families_for(user), expires_at__gt=timezone.now())
+    return alive.select_related("family")
+
+
+def package_to_revise(user: User, package_id: UUID) -> Package:
+    package = packages_for(user).filter(id=package_id).first()
+    if not package:
+        raise Hidden("You have no such package.")
+    if package.state == PackageState.DELETED:
+        raise Rejected("The package has been deleted, so it can have no new version.")
+    require_current("Revising a package")
+    return package
+
+
+def jobs_for(user: User) -> QuerySet[Job]:
+    return Job.objects.all() if allows(user, Ability.OVERSEE) else user.jobs.all()
+
+
+def recalls_for(user: User) -> QuerySet[Recall]:
+    """One's own, and only while one still belongs to the family of every package in them."""
+    foreign = Family.objects.exclude(pk__in=families_for(user))
+    return user.recalls.exclude(packages__family__in=foreign).select_related("job")
+
+
+def family_for_deposit(user: User, name: str = "") -> Family:
+    """The family that `user` means. Those who run the archive make a new one by naming it."""
+    families = families_for(user)
+    name = unicodedata.normalize("NFC", name).strip()
+    if allows(user, Ability.OPERATE):
+        return ensure_family(name or Family.DEFAULT)[0]
+    if not name:
+        if len(families) != 1:
+            raise WrongUsage("Name the family that the deposit is for.")
+        return families[0]
+    if family := families.filter(name=name).first():
+        return family
+    raise Hidden("You have no family of that name.")

@@ -1,0 +1,62 @@
+"""Who asks for an action, how they confirm it, and where its job runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+
+from preservation.accounts.permissions import Ability, allows, needs
+from preservation.catalogue.models import Job, User
+from preservation.errors import Rejected
+from preservation.jobs.control import ask_for
+from preservation.jobs.runner import result_of
+from preservation.results import from_data
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Action = Callable[Concatenate["Caller", Arguments], Result]
+
+
+@dataclass(frozen=True)
+class StartedJob(Generic[Result]):
+    """The job that an action left to a worker, or that a command has run to its end."""
+
+    job: Job
+    result_type: type[Result]
+
+    def result(self) -> Result:
+        """Return what the ended job returned, or raise its error."""
+        return from_data(self.result_type, result_of(self.job))
+
+
+@dataclass(frozen=True)
+class Caller:
+    """A user of the pages or the API. `cli/caller.py` has the person who runs a command."""
+
+    user: User | None  # None at the command line, where whoever can open the home may do anything
+    confirmation: str = ""  # what they typed
+
+    def confirm(self, word: str, warning: str) -> None:
+        """Raise Rejected unless the caller has typed `word`. A command shows `warning` first."""
+        if self.confirmation.strip().casefold() != word.casefold():
+            raise Rejected(f"Nothing was changed. Type {word} to confirm.")
+
+    def start(self, kind: str, result_type: type[Result], **arguments: Any) -> StartedJob[Result]:
+        """Queue a job, unless the same one is under way."""
+        return StartedJob(ask_for(kind, self.user, **arguments), result_type)
+
+
+def action(ability: Ability) -> Callable[[Action[Arguments, Result]], Action[Arguments, Result]]:
+    """Declare an action, and the ability that it requires of its caller."""
+
+    def declare(function: Action[Arguments, Result]) -> Action[Arguments, Result]:
+        @needs(ability)
+        @wraps(function)
+        def checked(caller: Caller, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            if caller.user and not allows(caller.user, ability):
+                raise Rejected(f"The role of {caller.user} does not allow this.")
+            return function(caller, *args, **kwargs)
+
+        return checked
+
+    return declare

@@ -1,0 +1,33 @@
+"""Serializers that are derived from the dataclasses that services return."""
+
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+from rest_framework.response import Response
+from rest_framework_dataclasses.serializers import DataclassSerializer
+
+
+class ResultSerializer(DataclassSerializer[Any]):
+    @property
+    def serializer_dataclass_field(self) -> type["ResultSerializer"]:
+        return ResultSerializer
+
+    def to_representation(self, instance: Any) -> Any:
+        data = super().to_representation(instance)
+        for each in fields(self.dataclass_definition.dataclass_type):
+            if "optional" in each.metadata and data.get(each.name) is None:
+                data.pop(each.name, None)
+        return data
+
+
+@cache
+def serializer_for(kind: type) -> type[ResultSerializer]:
+    meta = type("Meta", (), {"dataclass": kind})
+    return type(f"{kind.__name__}Serializer", (ResultSerializer,), {"Meta": meta})
+
+
+def answer(result: object, status: int = 200) -> Response:
+    """Return a response whose body is the dataclass."""
+    kind: type = type(result)
+    return Response(serializer_for(kind)(result).data, status)

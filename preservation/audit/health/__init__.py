@@ -1,1 +1,0 @@
-"""Judging cartridges, drives, cleaning lots and batches, and acting on the verdicts."""

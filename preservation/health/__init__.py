@@ -1,0 +1,1 @@
+"""Media health: diagnoses cartridges, drives and purchase batches, and acts on the verdicts."""

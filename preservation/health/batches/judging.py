@@ -1,0 +1,112 @@
+"""What the reading showed: of each cartridge that was drawn, and then of the batch."""
+
+from collections import Counter
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Condition,
+    Draw,
+    DrawOutcome,
+    Finding,
+    Sample,
+    SampleResult,
+    Subject,
+    Verdict,
+)
+from preservation.health.batches import escalating
+from preservation.health.batches.drawing import in_use, missing_from, unread, widen
+from preservation.health.diagnosis.sampling import Degradation, degradation
+from preservation.storage.ledger.damage import NOT_IN_LIBRARY
+from preservation.units import counted, format_share
+
+FAILED = (DrawOutcome.DAMAGED, DrawOutcome.WORN)
+_MOST_NAMED = 5
+
+
+@transaction.atomic
+def note_read(sample: Sample, draws: QuerySet[Draw]) -> None:
+    """Damage counts even if it has since been mended. A lost cartridge says nothing of its tape."""
+    since = Q(repaired_at=None) | Q(repaired_at__gte=sample.started_at)
+    damage = Finding.objects.filter(since).exclude(detail=NOT_IN_LIBRARY).exclude(permanent=False)
+    open_draws = unread(sample).filter(pk__in=[*draws.values_list("pk", flat=True)])
+    own = open_draws.filter(cartridge__batch=sample.batch)
+    own.filter(cartridge__in=damage.values("cartridge")).update(outcome=DrawOutcome.DAMAGED)
+    own.filter(cartridge__in=in_use(sample.batch)).update(outcome=DrawOutcome.SOUND)
+    open_draws.update(outcome=DrawOutcome.GONE)
+
+
+@transaction.atomic
+def note_departures(sample: Sample) -> None:
+    """Those that have left the batch, or service, since they were drawn."""
+    note_read(sample, unread(sample).exclude(cartridge__in=in_use(sample.batch)))
+
+
+def conclude(sample: Sample) -> None:
+    """Judge a sample that has been read through, and escalate if it shows degradation."""
+    going_bad = Verdict.objects.filter(
+        subject=Subject.CARTRIDGE, condition__in=(Condition.WARNING, Condition.BAD)
+    )
+    sample.draws.filter(
+        outcome=DrawOutcome.SOUND, cartridge__barcode__in=going_bad.values("name")
+    ).update(outcome=DrawOutcome.WORN)
+    sample.result, sample.reason = _judge(sample, *counts(sample))
+    missing = missing_from(sample.batch, sample)
+    if missing and sample.result in (SampleResult.PASSED, SampleResult.DAMAGED):
+        sample.result, sample.reason = SampleResult.INCOMPLETE, _incomplete(sample, missing)
+    sample.ended_at = timezone.now()
+    with transaction.atomic():  # or a kill could leave degradation without its consequences
+        sample.save(update_fields=["result", "reason", "ended_at"])
+        if sample.result == SampleResult.DEGRADED:
+            escalating.condemn(sample.batch, sample.reason)
+            if not sample.full:
+                widen(sample)
+
+
+def counts(sample: Sample) -> tuple[int, int]:
+    """How many cartridges have been read, and how many of those failed."""
+    outcomes = Counter(each.outcome for each in sample.draws.all())
+    failed = sum(outcomes[outcome] for outcome in FAILED)
+    return failed + outcomes[DrawOutcome.SOUND], failed
+
+
+def _judge(sample: Sample, read: int, failed: int) -> tuple[SampleResult, str]:
+    if not read:
+        return SampleResult.VOID, "Every cartridge was gone before it could be read."
+    test = degradation(read, failed, sample.confidence, sample.usual_share)
+    if not failed:
+        return SampleResult.PASSED, _passed(sample, read, test)
+    found = (
+        f"{failed:,} of the {counted(read, 'cartridge')} read {'is' if failed == 1 else 'are'} "
+        "damaged or going bad"
+    )
+    chance = "under 0.1 %" if test.chance < 0.001 else format_share(test.chance)
+    odds = f"sound stock shows as many in {chance} of samples"
+    if test.significant:
+        return SampleResult.DEGRADED, f"{found}, which is significant: {odds}."
+    return SampleResult.DAMAGED, f"{found}, which may be bad luck: {odds}."
+
+
+def _incomplete(sample: Sample, missing: list[str]) -> str:
+    read, failed = counts(sample)
+    found = f"{failed:,} failed" if failed else "none failed"
+    return f"{are_missing(missing)} Of {counted(read, 'other')} read, {found}."
+
+
+def are_missing(barcodes: list[str]) -> str:
+    """Return a sentence that says which of a batch's cartridges are missing."""
+    named = ", ".join(barcodes[:_MOST_NAMED]) + (", …" if barcodes[_MOST_NAMED:] else "")
+    verb = "is" if len(barcodes) == 1 else "are"
+    return f"{counted(len(barcodes), 'cartridge')} {verb} missing, and cannot be read: {named}."
+
+
+def _passed(sample: Sample, read: int, test: Degradation) -> str:
+    if read >= sample.population:
+        return "Every cartridge in use was read, and is sound."
+    confidence, most = format_share(sample.confidence), format_share(test.most_share)
+    return (
+        f"No fault was found in {counted(read, 'cartridge')} of {sample.population:,}, so with "
+        f"{confidence} confidence at most {most} of the batch is degraded."
+    )

@@ -1,0 +1,119 @@
+"""The verdict on a drive, and the mounts for which it takes the blame."""
+
+import numpy as np
+
+from preservation.health.diagnosis.ledger import NONE, Mask, Rows
+from preservation.health.diagnosis.spells import WITNESSES, Spell
+from preservation.health.diagnosis.symptoms import Alibi, Symptoms
+from preservation.health.diagnosis.verdicts import Condition, Opinion, Subject, Verdict
+from preservation.tape import alerts
+from preservation.units import counted
+
+SURE_WITNESSES = 5  # to condemn a drive before its cartridges have been calm in another
+FAR_WORSE = 10  # times the usual retries, to condemn one that has had no hard error
+RECENT = 40  # mounts
+_FLAGS_HOLD = 3  # mounts
+_CHANCE = 1e-4
+
+
+class Drives:
+    def __init__(self, symptoms: Symptoms, spells: list[list[Spell]], cleaning: Rows) -> None:
+        self._symptoms, self._ledger, self._spells = symptoms, symptoms.ledger, spells
+        self._cleaning = cleaning
+        self._ordinary = symptoms.large & (cleaning == NONE)
+        self.blamed: Mask = np.zeros(len(self._ledger), dtype=bool)
+        for spell in (each for of_drive in spells for each in of_drive if each.blames_drive):
+            self.blamed[spell.rows] = True
+        self._ordinary &= ~self.blamed
+        self._scattered = [self._scattered_errors(drive) for drive in range(len(spells))]
+        for rows in self._scattered:
+            self.blamed[rows] = True
+
+    def verdict(self, drive: int) -> Verdict:
+        rows = self._ledger.of_drive[drive]
+        opinions = [self._spell(drive), self._scatter(drive), self._flags(rows)]
+        condition, reason = min(
+            filter(None, opinions),
+            key=lambda opinion: opinion[0] is not Condition.BAD,
+            default=self._no_fault(rows),
+        )
+        errors = int(self._ledger.hard[rows[self.blamed[rows]]].sum())
+        return Verdict(Subject.DRIVE, self._ledger.serials[drive], condition, reason, errors)
+
+    def _scattered_errors(self, drive: int) -> Rows:
+        """Hard errors now and then, on sound cartridges, far more often than in other drives."""
+        ledger, symptoms = self._ledger, self._symptoms
+        rows = ledger.of_drive[drive]
+        recent = rows[symptoms.large[rows]][-RECENT:]
+        recent = recent[self._ordinary[recent]]
+        failed = recent[ledger.hard[recent] > 0]
+        sound = failed[[symptoms.alibi(row) is Alibi.CLEARED for row in failed.tolist()]]
+        if (count := len(set(ledger.cartridge[sound]))) <= WITNESSES:
+            return rows[:0]
+        from scipy.special import bdtrc
+
+        others = ledger.hard[recent[0] :][
+            self._ordinary[recent[0] :] & (ledger.drive[recent[0] :] != drive)
+        ]
+        share = (np.count_nonzero(others) + 1) / (len(others) + 2)
+        return failed if bdtrc(count - 1, len(recent), share) < _CHANCE else rows[:0]
+
+    def _spell(self, drive: int) -> Opinion | None:
+        spells = self._spells[drive]
+        if not spells or (spell := spells[-1]).is_over or not spell.blames_drive:
+            return None
+        times = self._symptoms.times_usual(spell.rows)
+        errors = int(self._ledger.hard[spell.rows].sum())
+        troubles = [f"{times:.0f} times the usual retries"] if times >= 2 else []
+        troubles += [counted(errors, "hard error")] if errors else []
+        cartridges = counted(len(set(self._ledger.cartridge[spell.rows])), "cartridge")
+        seen = f"It has had {' and '.join(troubles)} with {cartridges}"
+        if self._is_only_dirty(spell):
+            return Condition.WARNING, f"{seen} since it asked to be cleaned."
+        is_sure = spell.cleared >= WITNESSES or spell.witnesses >= SURE_WITNESSES
+        is_bad = is_sure and (errors > 0 or times >= FAR_WORSE)
+        proof = (
+            f"{spell.cleared:,} of which then did well in another drive"
+            if spell.cleared
+            else f"{spell.witnesses:,} of which had shown no such trouble before"
+        )
+        return Condition.BAD if is_bad else Condition.WARNING, f"{seen}, {proof}."
+
+    def _is_only_dirty(self, spell: Spell) -> bool:
+        """It had asked to be cleaned when the trouble began, and has not been."""
+        has_asked = self._ledger.raised(spell.rows[:1], alerts.WANTS_CLEANING)
+        return bool(has_asked and (self._cleaning[spell.rows] == NONE).all())
+
+    def _scatter(self, drive: int) -> Opinion | None:
+        if not len(rows := self._scattered[drive]):
+            return None
+        cartridges = counted(len(set(self._ledger.cartridge[rows])), "cartridge")
+        return Condition.BAD, (
+            f"It has lately had hard errors with {cartridges}, far more often than other "
+            "drives have, and with cartridges that then read well."
+        )
+
+    def _flags(self, rows: Rows) -> Opinion | None:
+        if flags := self._ledger.raised(rows[-_FLAGS_HOLD:], alerts.BLAMES_DRIVE):
+            return (
+                Condition.WARNING,
+                f"It reports that {' and '.join(map(alerts.describe, flags))}.",
+            )
+        return None
+
+    def _no_fault(self, rows: Rows) -> Opinion:
+        symptoms = self._symptoms
+        if not symptoms.large[rows].any():
+            return Condition.UNKNOWN, "It has moved too little data in any one mount to be judged."
+        if not self._ledger.soft[rows].any() and not self._ledger.retries[rows].any():
+            return Condition.UNKNOWN, "It reports no retries or soft errors to be judged by."
+        recent = rows[symptoms.measured[rows]][-RECENT:]
+        if not len(recent):
+            return Condition.UNKNOWN, "There are too few mounts like its own to compare it with."
+        mounts = counted(len(recent), "mount")
+        if troubled := np.count_nonzero(symptoms.troubled[recent]):
+            return Condition.GOOD, (
+                f"It had trouble in {troubled} of its last {mounts}, "
+                "which does not point to a lasting fault of its own."
+            )
+        return Condition.GOOD, f"It had no hard errors or unusual retries in its last {mounts}."

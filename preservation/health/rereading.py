@@ -1,0 +1,148 @@
+"""Reading a cartridge again, some time after a hard error, to learn whether the error stays.
+
+No repair waits for this. It settles only what becomes of the cartridge.
+"""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from enum import Enum
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q, QuerySet, Sum
+from django.utils import timezone
+
+from preservation.audit.schedules import Timetable, spend
+from preservation.catalogue import times
+from preservation.catalogue.models import Cartridge, Condition, Finding, Subject
+from preservation.config.current import options
+from preservation.errors import Rejected, Unfinished
+from preservation.health import drives
+from preservation.health.hard_errors import READABLE, undecided
+from preservation.health.verdicts import judged, names_of
+from preservation.jobs.run import Run
+from preservation.layouts.damage import Damage, DamageLog, Fault
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.mounting import deck_for, drive_seconds
+from preservation.storage.handling.shelves import BY_HAND, OUT
+from preservation.storage.ledger import package_states
+from preservation.storage.ledger.damage import record_damage
+from preservation.storage.ledger.placement import group_map, record_map, strip_map
+from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
+from preservation.tape.demand import Haste
+
+
+class Outcome(Enum):
+    SOUND = "All of it was read."
+    TRANSIENT = "All of it was read, so its hard error was transient."
+    PERMANENT = "It failed again in the same place, so its hard error is permanent."
+    UNDECIDED = "Part of it was unreadable or wrong, which does not yet settle what is at fault."
+
+
+def awaiting(before: datetime) -> QuerySet[Cartridge]:
+    """Those with a hard error from before this time that is neither cleared nor confirmed."""
+    lately = before + timedelta.resolution, max(before, times.horizon())
+    watched = judged(Subject.CARTRIDGE, Condition.WATCH).exclude(since__range=lately)
+    found = undecided().exclude(found_at__range=lately)
+    return (
+        Cartridge.objects.filter(READABLE)
+        .filter(Q(barcode__in=watched.values("name")) | Q(pk__in=found.values("cartridge")))
+        .exclude(barcode__in=names_of(Subject.CARTRIDGE, Condition.BAD))
+        .exclude(read_again_at__range=lately)
+    )
+
+
+def due() -> QuerySet[Cartridge]:
+    """Those that have waited long enough, and can be had without a person's help."""
+    waited = awaiting(timezone.now() - options().health.read_again)
+    return waited.filter(site__offline_since=None).exclude(OUT | BY_HAND).select_related("site")
+
+
+def has_means(cartridge: Cartridge) -> bool:
+    """It takes the audits' drive hours, and a drive of its generation whose word counts."""
+    has_drive = drives.any_reads(drives.trusted_at(cartridge.site), cartridge.barcode)
+    return has_drive and Timetable(cartridge.site).has_time_for(None)
+
+
+def require_readable(cartridge: Cartridge) -> None:
+    if not _is_readable(cartridge):
+        why = "holds nothing of this archive's"
+        if cartridge.missing:
+            why = f"is missing. If it is back, run `strongroom library inventory {cartridge.site}`"
+        raise Rejected(f"{cartridge} cannot be read again: it {why}.")
+
+
+def read_again(run: Run, cartridge: Cartridge) -> dict[str, Any]:
+    """Read all that was ever written to it. Fresh damage is recorded as any read's is."""
+    require_readable(cartridge)
+    run.haste = Haste.PATIENT
+    began, spent = timezone.now(), drive_seconds(run)
+    doubts = list(undecided().filter(cartridge=cartridge))
+    damage = _read_whole(run, cartridge)
+    spend(cartridge.site, None, drive_seconds(run) - spent)
+    with transaction.atomic():
+        run.confirm()
+        require_readable(cartridge)  # it may have been erased while a recall had the drive
+        outcome = _settle(cartridge, doubts, damage)
+        _, damaged = record_damage(damage)
+        package_states.settle(copy.version.package_id for copy in damaged)
+        Cartridge.objects.filter(pk=cartridge.pk).update(read_again_at=began)
+    return {
+        "cartridge": cartridge.barcode,
+        "outcome": outcome.name.lower(),
+        "whole": not damage,
+        "sentence": outcome.value,
+    }
+
+
+def _is_readable(cartridge: Cartridge) -> bool:
+    return Cartridge.objects.filter(READABLE, pk=cartridge.pk).exists()
+
+
+def _read_whole(run: Run, cartridge: Cartridge) -> DamageLog:
+    barcode, strips, damage = cartridge.barcode, cartridge.strips.order_by("file"), DamageLog()
+    run.step(f"Reading {barcode} again", strips.aggregate(size=Sum("length", default=0))["size"])
+    with deck_for(run, cartridge.site, [barcode], 1) as deck:
+        feed = CorrectingFeed(deck, run.scratch, damage)
+        for record in cartridge.records.all():
+            feed.check_in_passing(record_map(record))
+        for key in list(strips.values_list("pk", flat=True)):
+            stored = strips.select_related("group").get(pk=key)
+            # The feed keeps what it is given, and a cartridge's checksums run to hundreds of MB.
+            group, strip = replace(group_map(stored.group), strips=()), strip_map(stored)
+            rows = strip.rows(group.geometry.block_size)
+            feed.expect(group, strip_map(stored, checksums=False), rows)
+            for row in rows:
+                if (block := feed.block(strip, row)) is None:
+                    damage.note(barcode, Fault.POINTED, group.id, row)
+                elif not feed.vouches_for(strip, row, block) and not (
+                    feed.recheck(strip) and feed.vouches_for(strip, row, block)
+                ):
+                    damage.note(barcode, Fault.UNPOINTED, group.id, row)
+                run.advance(strip.length_at(row, group.geometry.block_size))
+        feed.finish()
+        is_gone = feed.lacks(barcode)
+    if is_gone:
+        take_inventory(cartridge.site)
+        raise Unfinished(f"{barcode} was not read again: it is not in the library.")
+    return damage
+
+
+def _settle(cartridge: Cartridge, doubts: list[Finding], damage: DamageLog) -> Outcome:
+    if damage and not drives.could_judge(cartridge.mount_reports.last()):
+        return Outcome.UNDECIDED
+    for finding in doubts:
+        finding.permanent = any(_recurs(finding, found) for found in damage.values())
+        finding.save(update_fields=["permanent"])
+    if not damage:
+        return Outcome.TRANSIENT if doubts else Outcome.SOUND
+    is_permanent = cartridge.findings.filter(permanent=True).exists()
+    return Outcome.PERMANENT if is_permanent else Outcome.UNDECIDED
+
+
+def _recurs(finding: Finding, damage: Damage) -> bool:
+    return finding.records.filter(file__in=damage.records).exists() or any(
+        group in damage.rows and damage.rows[group].overlaps(range(*run))
+        for group, runs in finding.stripes.items()
+        for run in runs
+    )

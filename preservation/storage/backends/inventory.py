@@ -1,0 +1,127 @@
+"""Bringing the catalogue into line with what a library holds."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import Cartridge, CartridgeState, Cleaner, Drive, Inventory, Site
+from preservation.storage.ledger import missing_cartridges
+from preservation.tape.devices import Changer, Slots
+from preservation.tape.errors import LibraryOffline
+
+_LEGIBLE = re.compile(r"[\w-]{1,32}", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """One look into a library."""
+
+    cartridges: frozenset[str]
+    cleaners: frozenset[str]
+    in_mail_slots: frozenset[str]
+    shelved: frozenset[str]  # by the catalogue, before the look: an operator may be at work
+    drives: dict[str, str]  # by serial, the name of its generation if that is known
+    slots: Slots
+    unreadable: int
+    new: dict[str, int]  # the capacity of each cartridge that the site has not had before
+
+
+def look_into(site: Site, changer: Changer) -> Contents:
+    known = dict(site.cartridges.values_list("barcode", "shelf"))
+    places, slots = changer.inventory(), changer.slots()
+    legible = set(filter(_LEGIBLE.fullmatch, places))
+    unreadable = max(len(places), slots.total - slots.free) - len(legible)
+    unreadable -= sum(row.is_unknown and row.label in places for row in site.wrong_barcodes.all())
+    if unreadable and not legible and site.cartridges.filter(files__gt=0, missing=False).exists():
+        # Were they all called missing, the whole site would be written again.
+        raise LibraryOffline("its library cannot read the barcode of any cartridge")
+    cleaners = frozenset(code for code in legible if code.startswith(Cleaner.PREFIX))
+    new = sorted(legible - cleaners - known.keys())
+    return Contents(
+        cartridges=frozenset(legible - cleaners),
+        cleaners=cleaners,
+        in_mail_slots=frozenset(changer.in_mail_slots()),
+        shelved=frozenset(barcode for barcode, shelf in known.items() if shelf),
+        drives={d.serial: d.generation.name if d.generation else "" for d in changer.drives()},
+        slots=slots,
+        unreadable=unreadable,
+        new={barcode: changer.nominal_capacity(barcode) for barcode in new},
+    )
+
+
+@transaction.atomic
+def note_contents(site: Site, contents: Contents) -> None:
+    Drive.objects.bulk_create(
+        [
+            Drive(site=site, serial=s, generation=kind)
+            for s, kind in sorted(contents.drives.items())
+        ],
+        update_conflicts=True,
+        unique_fields=["site", "serial"],
+        update_fields=["generation"],
+    )
+    misplaced = _admit(site, contents.new)
+    _note_absences(site, contents)
+    _note_reach(site, contents.slots.out_of_reach)
+    _note_cleaners(site, contents.cleaners)
+    facts = {
+        "taken_at": timezone.now(),
+        "slots": contents.slots.total,
+        "free_slots": contents.slots.free,
+        "unreadable": contents.unreadable,
+        "misplaced": misplaced,
+    }
+    Inventory.objects.update_or_create(site=site, defaults=facts)
+
+
+def _admit(site: Site, new: dict[str, int]) -> dict[str, str]:
+    """Returns the barcodes that stay another site's, which are never mounted here.
+
+    A blank moves once its own site has missed it: until then, two cartridges may share a barcode.
+    """
+    Cartridge.objects.bulk_create(
+        [Cartridge(site=site, barcode=code, capacity=size) for code, size in new.items()],
+        ignore_conflicts=True,
+    )
+    theirs = Cartridge.objects.exclude(site=site).in_bulk(new, field_name="barcode")
+    for barcode in theirs:
+        gone = Cartridge.objects.filter(Q(missing=True) | ~Q(shelf=""), barcode=barcode)
+        if gone.filter(state=CartridgeState.BLANK).update(site=site, shelf=""):
+            missing_cartridges.note_found(Cartridge.objects.filter(barcode=barcode))
+    left = Cartridge.objects.filter(barcode__in=theirs).exclude(site=site)
+    return dict(left.values_list("barcode", "site__name"))
+
+
+def _note_absences(site: Site, contents: Contents) -> None:
+    """A cartridge on a shelf or in a mail slot is out of reach, but it is not lost."""
+    here = contents.cartridges | contents.in_mail_slots
+    known = dict(site.cartridges.values_list("barcode", "missing"))
+    for batch in batches(sorted(barcode for barcode in here if known.get(barcode))):
+        missing_cartridges.note_found(site.cartridges.filter(barcode__in=batch))
+    for batch in batches(sorted(known.keys() - here - contents.shelved)):
+        missing_cartridges.note_missing(site.cartridges.filter(barcode__in=batch, shelf=""))
+    if contents.slots.total:  # a standalone drive has none, and lists what is on its shelves
+        for barcode in contents.shelved & contents.cartridges:
+            site.cartridges.filter(barcode=barcode).update(shelf="")
+
+
+def _note_reach(site: Site, out_of_reach: Collection[str]) -> None:
+    site.cartridges.filter(out_of_reach=True).update(out_of_reach=False)
+    for batch in batches(sorted(out_of_reach)):
+        site.cartridges.filter(barcode__in=batch).update(out_of_reach=True)
+
+
+def _note_cleaners(site: Site, present: Collection[str]) -> None:
+    Cleaner.objects.bulk_create(
+        [Cleaner(site=site, barcode=barcode) for barcode in sorted(present)], ignore_conflicts=True
+    )
+    for barcode, missing in site.cleaners.values_list("barcode", "missing"):
+        if missing == (barcode in present):
+            # One that left and is back may be a new one with that barcode. A drive will tell.
+            renewed = {"spent": False} if missing else {}
+            site.cleaners.filter(barcode=barcode).update(missing=not missing, **renewed)

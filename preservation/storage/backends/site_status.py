@@ -1,0 +1,130 @@
+"""Noticing that a site has gone offline or come back, and doing the writes that it missed.
+
+`Site.offline_since` is the one record of a site's status. The scheduler and commands `refresh`
+it, and whoever shows it first calls `note_absent_folders`, so that bad news never waits for a tick.
+"""
+
+import uuid
+from contextlib import closing
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Copy, CopyState, Job, JobState, Site, Succession, User
+from preservation.jobs import leases
+from preservation.jobs.control import ask_for
+from preservation.jobs.following import UNREACHED
+from preservation.jobs.hosts import has_living_worker, is_here, note_offline
+from preservation.jobs.queue import submit, submit_once
+from preservation.storage import spool
+from preservation.storage.backends.inventory import look_into
+from preservation.storage.backends.libraries import is_virtual, open_library
+from preservation.tape.errors import LibraryOffline
+
+CHECK = "check site"  # the job that a person asks for
+PROBE = "probe site"  # the scheduler's, for a library that is slow to ask or on another host
+PROBE_EVERY = timedelta(seconds=30)
+
+
+def refresh() -> None:
+    """Bring up to date the status of every site that can be asked without waiting."""
+    for site in Site.objects.all():
+        if is_quick_to_ask(site):
+            probe(site)
+
+
+def note_absent_folders() -> None:
+    """Record as offline each library whose folder on this host has gone."""
+    for site in filter(is_quick_to_ask, Site.objects.filter(offline_since=None)):
+        probe(site)
+
+
+def is_quick_to_ask(site: Site) -> bool:
+    return is_virtual(site) and is_here(site)
+
+
+def needs_probe_job(site: Site) -> bool:
+    if is_quick_to_ask(site) or (site.own_worker and not has_living_worker(site)):
+        return False
+    # A job that holds a drive notices for itself, and must not be disturbed.
+    return not leases.any_taken(f"drive {site} ")
+
+
+def probe(site: Site) -> bool:
+    """Ask a library on this host whether it is there, record the answer, and return it."""
+    try:
+        with closing(open_library(site)) as changer:
+            if site.offline_since:
+                look_into(site, changer)  # a library that answers may still be of no use
+            elif not is_virtual(site):  # opening alone need not reach a device
+                changer.slots()
+    except (LibraryOffline, OSError):
+        if not site.offline_since:
+            note_offline(site)
+        return False
+    if site.offline_since:
+        Site.objects.filter(pk=site.pk).update(offline_since=None)
+    return True
+
+
+def ask_to_check(user: User, site: Site) -> Job:
+    return ask_for(CHECK, user, site=site.name)
+
+
+def is_unused(site: Site) -> bool:
+    """Return whether no policy names the site, and it holds no copy that still counts."""
+    copies = Copy.objects.filter(container__target__site=site).exclude(state=CopyState.RETIRED)
+    return not (
+        site.targets.filter(policies__isnull=False).exists()
+        or Succession.objects.filter(former__site=site).exists()
+        or copies.exclude(state__in=(CopyState.PLANNED, CopyState.WRITTEN)).exists()
+    )
+
+
+def can_be_skipped(site: Site) -> bool:
+    """Return whether a site is both unused and offline, so that no job need wait for it."""
+    if not is_unused(site):
+        return False
+    if is_here(site):
+        return not probe(site)
+    return site.offline_since is not None or (site.own_worker and not has_living_worker(site))
+
+
+def missed_writes(site: Site) -> QuerySet[Job]:
+    """Return the writes that failed as the site or the spool was offline, and are still owed."""
+    failed = Job.objects.filter(state=JobState.FAILED, kind="replicate", site=site)
+    return failed.filter(progress__has_key=UNREACHED)
+
+
+def forget_missed_writes(site: Site) -> None:
+    """Call this when a write of everything is queued or begins."""
+    jobs = list(missed_writes(site).only("progress"))
+    for job in jobs:
+        del job.progress[UNREACHED]
+    Job.objects.bulk_update(jobs, ["progress"], batch_size=100)
+
+
+def queue_missed_writes() -> None:
+    """Queue a write of everything for each site that missed one and is online again."""
+    back = [
+        site for site in Site.objects.filter(offline_since=None) if missed_writes(site).exists()
+    ]
+    if not (back and spool.is_online()):
+        return
+    flush = str(uuid.uuid4())
+    everything: dict[str, Any] = {"families": None, "repairs_only": False, "journal": True}
+    with transaction.atomic():
+        for site in back:
+            forget_missed_writes(site)
+            submit("replicate", site=site.name, flush=flush, **everything)
+
+
+def watch_workers() -> None:
+    for site in Site.objects.filter(own_worker=True):
+        if not has_living_worker(site):
+            note_offline(site)
+            continue
+        if site.offline_since:
+            submit_once("inventory", site=site.name)  # only its library can say that it is back

@@ -1,0 +1,201 @@
+"""A changer that is one drive and a person."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    OperatorRequest,
+    RequestState,
+    Site,
+)
+from preservation.jobs import leases
+from preservation.jobs.run import Run, current_run
+from preservation.storage.backends.standalone_leases import DriveHold
+from preservation.storage.operator_requests.answering import ask_again, open_requests, where_from
+from preservation.storage.operator_requests.waiting import Action, ask_and_wait
+from preservation.tape.devices import Changer, Drive, Slots
+from preservation.tape.errors import (
+    CartridgeMissing,
+    DriveFault,
+    Encrypted,
+    Incompatible,
+    TapeError,
+)
+from preservation.tape.scsi.drive import ScsiDrive, open_drive
+from preservation.tape.survey import tape_files
+
+
+def standalone_changer(site: Site) -> Changer:
+    drive = open_drive(site.library["drives"][0])
+    return StandaloneChanger(site, drive, drive.close)
+
+
+class StandaloneChanger:
+    """It vouches for the drive's contents only until `close`: after that, anyone may swap them."""
+
+    def __init__(self, site: Site, drive: Drive, let_go: Callable[[], None]) -> None:
+        self._site = site
+        self._drive = drive
+        self._let_go = let_go
+        self._proven: str | None = None
+        self._hold: DriveHold | None = None
+
+    def drives(self) -> list[Drive]:
+        return [self._drive]
+
+    def inventory(self) -> dict[str, str | None]:
+        """No robot can count them, so each is taken to be at hand until it is declared lost."""
+        barcodes = self._site.cartridges.filter(missing=False).values_list("barcode", flat=True)
+        return {code: self._drive.serial if code == self._proven else None for code in barcodes}
+
+    def slots(self) -> Slots:
+        return Slots(total=0, free=0)
+
+    def in_mail_slots(self) -> list[str]:
+        return []
+
+    def take_in(self, barcode: str) -> None:
+        raise CartridgeMissing(barcode)
+
+    def put_out(self, barcode: str) -> None:
+        raise TapeError(f"The site {self._site} has a standalone drive, and no mail slot.")
+
+    def clean(self, barcode: str, drive: Drive) -> None:
+        raise TapeError(f"Put a cleaning cartridge in {drive.serial} by hand. It has no robot.")
+
+    def nominal_capacity(self, barcode: str) -> int:
+        return self._site.cartridges.get(barcode=barcode).capacity
+
+    def load(self, barcode: str, drive: Drive) -> None:
+        if not (cartridge := self._site.cartridges.filter(barcode=barcode, missing=False).first()):
+            raise CartridgeMissing(barcode)
+        if not (run := current_run.get()):
+            raise TapeError(f"Only a job can ask the operator for {barcode}.")
+        if not (self._hold and self._hold.is_given_up):
+            self._hold = DriveHold(run, self._site, drive.serial, self._let_go)
+        while self._hold.is_given_up and not self._hold.try_take():  # after a wait in vain
+            leases.pause(run)
+        _Insertion(run, cartridge, drive, self._hold).wait()
+        self._proven = barcode
+        if isinstance(drive, ScsiDrive):
+            drive.barcode = barcode  # for its errors to name
+
+    def unload(self, drive: Drive) -> None:
+        self._proven = None
+        if not (self._hold and self._hold.is_given_up) and drive.medium():
+            drive.eject()
+
+    def close(self) -> None:
+        self._proven = self._hold = None
+        self._let_go()
+
+
+def _may_be_blank(cartridge: Cartridge) -> bool:
+    return not cartridge.files or cartridge.state == CartridgeState.ERASING
+
+
+class _Sight(Enum):
+    NOTHING = auto()
+    PROVEN = auto()
+    UNPROVEN = auto()  # it may be the one, but has no label that says so
+
+
+class _Insertion:
+    """Getting one cartridge into the drive. Other jobs may use the drive until it has come."""
+
+    def __init__(self, run: Run, cartridge: Cartridge, drive: Drive, hold: DriveHold) -> None:
+        self._run = run
+        self._cartridge = cartridge
+        self._drive = drive
+        self._hold = hold
+        self._may_be_blank = _may_be_blank(cartridge)
+        self._sight = _Sight.NOTHING
+        self._latest_mount: int | None = None
+        self._request: int | None = None  # the number of its own, once it has asked
+
+    def wait(self) -> None:
+        self._look()  # the last use may have left it in
+        if self._sight is not _Sight.PROVEN:
+            self._ask()
+        for request in self._others():
+            ask_again(request, f"Wait: another job is using {self._cartridge} in the drive.")
+
+    def _ask(self) -> None:
+        place = f"in the drive {self._drive.serial} at {self._cartridge.site}"
+        text = f"Put {where_from(self._cartridge)} {place}."
+        if self._may_be_blank:
+            text += " A blank has no label to prove which it is, so then answer “done”."
+        self._latest_mount = self._hold.latest_mount()
+        self._hold.give_up()
+        ask_and_wait(self._run, Action.INSERT, {self._cartridge: text}, self._is_met)
+
+    def _is_met(self, request: OperatorRequest) -> bool:
+        self._request = request.pk
+        if not self._hold.try_take():
+            return False
+        if not (is_in := self._is_in(request)):
+            self._hold.give_up()
+        return is_in
+
+    def _is_in(self, request: OperatorRequest) -> bool:
+        if (latest := self._hold.latest_mount()) != self._latest_mount:
+            # What is in the drive may be the other job's, so an earlier “done” does not count.
+            self._look()
+            if ask_again(request, "The drive is free again."):
+                self._latest_mount = latest
+            return self._sight is _Sight.PROVEN
+        is_confirmed = request.state == RequestState.CONFIRMED
+        # Reading moves the tape, so one that waits for the operator's word is left alone.
+        is_unchanged = self._sight is _Sight.UNPROVEN and self._drive.medium()
+        if (is_confirmed or not is_unchanged) and (mistake := self._look()):
+            ask_again(request, f"{mistake} was put in, and has been ejected.")
+        elif self._sight is _Sight.UNPROVEN and not (is_confirmed or self._may_be_blank):
+            ask_again(request, "Its label cannot be read. If it is the one, answer “done”.")
+        elif self._sight is _Sight.NOTHING and is_confirmed:
+            # Or this answer would vouch for the next blank, which may be another job's.
+            ask_again(request, "It was not found in the drive.")
+        return self._sight is _Sight.PROVEN or (self._sight is _Sight.UNPROVEN and is_confirmed)
+
+    def _others(self) -> list[OperatorRequest]:
+        """Return what other jobs have asked to have put in this drive."""
+        asked = (request for request in open_requests() if request.action == Action.INSERT)
+        here = (request for request in asked if request.cartridge.site == self._cartridge.site)
+        return [request for request in here if request.pk != self._request]
+
+    def _look(self) -> str:
+        """Eject a cartridge that is surely the wrong one for every job, and say what it was."""
+        mistake = self._look_once()
+        if self._sight is _Sight.UNPROVEN and not self._may_be_blank:
+            return self._look_once()  # the cartridge may have been changed during the first
+        return mistake
+
+    def _look_once(self) -> str:
+        self._sight = _Sight.NOTHING
+        try:
+            if not self._drive.medium():
+                return ""
+            first = next(tape_files(self._drive), None)
+        except Encrypted:  # it has data, and no label to be read
+            self._sight = _Sight.UNPROVEN
+            return ""
+        except Incompatible:  # which need not be the one that was asked for
+            self._drive.eject()
+            return "A cartridge of a kind that the drive cannot read"
+        except DriveFault:  # as when a cartridge is changed in mid-look
+            return ""
+        label = first.label() if first else None
+        if label and label.barcode == self._cartridge.barcode:
+            self._sight = _Sight.PROVEN
+        elif not label and (first or self._may_be_blank):
+            self._sight = _Sight.UNPROVEN
+        elif not self._is_awaited(label.barcode if label else None):
+            self._drive.eject()
+            return label.barcode if label else "A blank"
+        return ""
+
+    def _is_awaited(self, barcode: str | None) -> bool:
+        """May this be a cartridge that another job has asked for? None stands for a blank."""
+        asked = [request.cartridge for request in self._others()]
+        return any(each.barcode == barcode if barcode else _may_be_blank(each) for each in asked)

@@ -1,0 +1,213 @@
+"""A job's use of drives. Cartridges stay mounted until it ends, or longer if others are queued.
+
+A job with a drive budget leaves nothing mounted between one use and the next.
+"""
+
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+
+from django.db import transaction
+from django.db.models import F
+
+from preservation.catalogue.models import Family, Site
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.storage.backends.barcodes import Barcodes
+from preservation.storage.backends.inventory import look_into, note_contents
+from preservation.storage.backends.libraries import library_at, require_writable
+from preservation.storage.drives import mount_reports, queueing
+from preservation.storage.drives.grants import Grant
+from preservation.storage.drives.label_checks import LabelCheck
+from preservation.storage.drives.mount_reports import note_medium
+from preservation.storage.drives.move_failures import SiteMoveFailures
+from preservation.storage.handling.fetch_from_shelf import bring_in
+from preservation.storage.handling.shelves import is_standalone, note_homecoming, out_among
+from preservation.storage.operator_requests.waiting import refusals
+from preservation.tape.deck import Deck
+from preservation.tape.devices import Drive
+from preservation.tape.errors import (
+    EndOfMedium,
+    MediumError,
+    NotAsWritten,
+    Unloadable,
+    WriteProtected,
+)
+
+
+@contextmanager
+def deck_for(
+    run: Run,
+    site: Site,
+    barcodes: Collection[str],
+    drives: int,
+    *,
+    needed: Collection[str] | None = None,
+    writing: bool = False,
+    with_parity: bool = False,
+) -> Iterator[Deck]:
+    """Wait for the cartridges, and for that many drives or as many as the site has.
+
+    The operator is asked for those that are out, or for such of them as are `needed`.
+    A read `with_parity` goes ahead without cartridges that no drive reads, unless that is all.
+    """
+    with library_at(site) as changer:
+        if writing:
+            require_writable(site)
+        grant, first = Grant(run, site, changer, writing=writing), ""
+
+        def exchange(barcode: str) -> None:
+            nonlocal first
+            first = barcode
+            start_again()
+
+        hear = partial(mount_reports.take_report, site)
+        label_check = LabelCheck(run, site, changer, grant)
+
+        def check(deck: Deck, barcode: str, drive: Drive) -> None:
+            label_check(deck, barcode, drive)
+            note_medium(site, deck.mounted[barcode], barcode, writing=writing)
+
+        deck = Deck(
+            changer,
+            [],
+            borrow=grant.one_more,
+            hear=hear,
+            exchange=exchange,
+            writing=writing,
+            fits=grant.fits,
+            check_label=check,
+            checked=run.labels_checked,
+            is_put_right=label_check.is_put_right,
+            move_failures=SiteMoveFailures(run, site, grant, lambda: start_again()),
+        )
+
+        def take_up() -> None:
+            while True:
+                unreadable = grant.unreadable_among(barcodes) if with_parity else {}
+                readable = [barcode for barcode in barcodes if barcode not in unreadable]
+                granted = grant.wait_for(readable or barcodes, drives, first)
+                deck.unreachable.update(unreadable)
+                # Asked before the deck looks, or one that came in between would seem lost.
+                shelved = out_among(site, barcodes)
+                out = shelved | {*changer.in_mail_slots()}.intersection(barcodes)
+                barred = refusals(run, barcodes) if is_standalone(site) else {}
+                deck.take_up(granted, out=out, barred=barred, stuck=grant.stuck)
+                if back := shelved & deck.present:
+                    note_homecoming(site, back)
+                if _is_news(site, deck, barcodes):
+                    note_contents(site, look_into(site, changer))
+                absent = deck.out.difference(deck.unreachable)
+                if not (awaited := absent.intersection(barcodes if needed is None else needed)):
+                    return
+                grant.release()  # a person may take days
+                for barcode in awaited.intersection(barred):
+                    raise barred[barcode]
+                bring_in(run, site, changer, awaited)
+
+        try:
+            # First, since cartridges may be left mounted for a job that then stops waiting.
+            run.cleanup.callback(partial(_put_away, run, site, barcodes))
+            take_up()
+            began = time.monotonic()
+
+            def start_again() -> None:
+                nonlocal began
+                _account(run, site, deck, began)
+                grant.release()
+                deck.take_up([])  # the drives are another's, should the wait fail
+                take_up()
+                began = time.monotonic()
+
+            def give_way() -> None:
+                """A reader seeks before each block, so it can stop and go on anywhere."""
+                if grant.should_give_way():
+                    start_again()
+
+            run.at_pauses.append(give_way)
+            try:
+                yield deck
+                if run.drive_budget:
+                    deck.unmount_all()
+            except (MediumError, EndOfMedium, WriteProtected) as error:
+                if not isinstance(error, NotAsWritten | Unloadable):  # a drive knows only barcodes
+                    error.barcode = Barcodes(site).label_at(error.barcode) or error.barcode
+                raise
+            finally:
+                run.at_pauses.remove(give_way)
+                _account(run, site, deck, began)
+        finally:
+            grant.release()
+
+
+def keep_mounted_for(run: Run, site: Site, families: Collection[Family]) -> None:
+    """For a job that waits its turn to write: have the open sets left in their drives."""
+    keys = [family.pk for family in families]
+
+    def put_away() -> None:
+        queueing.stop_expecting(run, site)
+        _put_away(run, site, queueing.open_cartridges(site, keys))
+
+    run.cleanup.callback(put_away)
+    queueing.expect(run, site, keys)
+
+
+def tally(run: Run) -> dict[str, int]:
+    """The mounts and syncs that a job has made."""
+    return {name: run.job.progress.get(name, 0) for name in ("mounts", "syncs")}
+
+
+def drive_seconds(run: Run) -> float:
+    return float(run.job.progress.get("drive_seconds", 0))
+
+
+def _is_news(site: Site, deck: Deck, barcodes: Collection[str]) -> bool:
+    """Has one of the cartridges gone or come back since the last inventory?"""
+    missing = {*site.cartridges.filter(missing=True).values_list("barcode", flat=True)}
+    return any((code in missing) == (code in deck.present) for code in {*barcodes} - deck.out)
+
+
+def _account(run: Run, site: Site, deck: Deck, began: float) -> None:
+    deck.report()
+    _count(run, site, deck, began)
+
+
+@transaction.atomic
+def _count(run: Run, site: Site, deck: Deck, began: float) -> None:
+    held = (time.monotonic() - began) * len(deck.drives)
+    run.job.progress["drive_seconds"] = drive_seconds(run) + held
+    for name, counts in (("mounts", deck.tally.mounts), ("syncs", deck.tally.syncs)):
+        run.job.progress[name] = run.job.progress.get(name, 0) + counts.total()
+        for barcode, number in counts.items():
+            site.cartridges.filter(barcode=barcode).update(**{name: F(name) + number})
+        counts.clear()
+    for serial, barcode in deck.blamed.items():
+        site.drives.filter(serial=serial).update(
+            in_service=False,
+            failed_on=barcode,
+            note=f"It could not read {barcode}, which another drive could.",
+        )
+
+
+def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
+    """Unload what a job left mounted, unless someone else has taken it up or is queued for it."""
+    if run.obstacles[site.pk].doubted:
+        return  # the robot has moved nothing, and to look again would count the site as back
+    with suppress(Unfinished), library_at(site) as changer:
+        grant = Grant(run, site, changer)
+        if not grant.drives_with(barcodes):
+            return
+        barcodes = {*barcodes} - queueing.awaited(site)
+        stuck = run.obstacles[site.pk].stuck
+        while drives := grant.unheld(
+            d for d in grant.drives_with(barcodes) if d.serial not in stuck
+        ):
+            if grant.take(share := drives[: run.drive_budget]):
+                try:
+                    for drive in {*share} & {*grant.drives_with(barcodes)}:
+                        grant.unload(drive)
+                finally:
+                    grant.release()
+                if share == drives:
+                    return

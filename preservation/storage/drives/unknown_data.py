@@ -1,0 +1,193 @@
+"""Finding out whether the operator has put wrong barcodes right."""
+
+from collections import Counter
+from contextlib import suppress
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Site
+from preservation.errors import Unfinished
+from preservation.jobs.hosts import is_here
+from preservation.jobs.run import Run
+from preservation.jobs.runner import run_now
+from preservation.layouts.feed import MOST_DRIVE_FAULTS
+from preservation.storage.backends import site_status
+from preservation.storage.backends.barcodes import Barcodes, forget_barcodes, labelled
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.grants import NoDrive, NoDriveOfItsKind
+from preservation.storage.drives.mounting import deck_for
+from preservation.storage.handling.shelves import BY_HAND, OUT
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.generations import medium_of, written_at
+from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED
+from preservation.tape.devices import Drive
+from preservation.tape.errors import (
+    BarcodeOfOtherGeneration,
+    CartridgeMissing,
+    CartridgeUnreachable,
+    DriveFault,
+    Encrypted,
+    Inaccessible,
+    Unloadable,
+)
+from preservation.tape.survey import has_news, owner
+
+LOOK = "look for news"  # the job that does `look_everywhere` on another host
+CHECK_ENDS = "check open cartridges"  # the job that does `check_ends`
+_WRITABLE = (CartridgeState.BLANK, CartridgeState.OPEN)
+
+
+def check_wrong_barcodes(run: Run, site: Site) -> None:
+    """Read the label of each cartridge at hand that was last seen with another's barcode."""
+    for name in Barcodes(site).wrong:
+        if name not in Barcodes(site).wrong:  # the label of an earlier one has settled it
+            continue
+        with (
+            suppress(CartridgeMissing, CartridgeUnreachable, NoDrive, Unloadable),
+            deck_for(run, site, [name], 1, needed=()) as deck,
+        ):
+            if name not in deck.present and not site.cartridges.filter(barcode=name).exists():
+                forget_barcodes(site, [name])  # it did not belong here, and has been taken out
+            deck.unmount(name)
+            deck.mount_together([name])
+    wrong = Barcodes(site).wrong
+    concerned = Cartridge.objects.filter(barcode__in=[*wrong, *wrong.values()])
+    if wrong and not labelled(concerned).exists():
+        forget_barcodes(site, wrong)  # they have been erased, and one blank is like another
+
+
+class NotAdopted(Unfinished):
+    def __init__(self, site: Site) -> None:
+        super().__init__(
+            f"The site {site} may hold data that the catalogue does not know. "
+            "Nothing is written off; run `strongroom adopt`."
+        )
+
+
+def look_past_end(barcode: str, drive: Drive) -> bool:
+    """Set a cartridge aside if it has news. The caller holds it, so no write is under way."""
+    row = Cartridge.objects.filter(barcode=barcode)
+    cartridge = row.get()
+    try:
+        if not has_news(drive, cartridge.files, cartridge.unfinished_writes):
+            return False
+        writer = None if cartridge.files else owner(drive)
+        is_foreign = writer is not None and writer[0] != str(Archive.objects.get().id)
+    except Encrypted:
+        if cartridge.files or cartridge.used:  # it has this archive's label
+            raise
+        is_foreign = True
+    if is_foreign:
+        cartridge_states.mark_foreign(row)
+    else:
+        cartridge_states.mark_ahead(row)
+    return True
+
+
+def look_at_blanks(run: Run, site: Site) -> None:
+    """Blanks are taken in order of barcode, so the first that is truly blank ends the search.
+
+    Nobody is asked to fetch one for this, or a drive for it: each is checked before it is written.
+    """
+    check_wrong_barcodes(run, site)
+    unwritten = site.cartridges.filter(state__in=_WRITABLE, files=0, missing=False, suspect=False)
+    unreadable = []
+    for cartridge in unwritten.exclude(OUT | BY_HAND):
+        if medium_of(cartridge) in unreadable:
+            continue
+        try:
+            if not _look_at(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
+                return
+        except NoDriveOfItsKind as lack:  # as with the blanks that a migration leaves behind
+            unreadable.append(lack.medium)
+        except BarcodeOfOtherGeneration:  # which has an alert of its own
+            continue
+        except (Inaccessible, Unloadable):  # a write would have passed it over too
+            continue
+
+
+def look_everywhere(run: Run, site: Site) -> None:
+    """Look at every cartridge that could have been written since the catalogue last knew it."""
+    take_inventory(site)
+    for cartridge in site.cartridges.filter(state__in=_WRITABLE, missing=False):
+        with suppress(Unloadable):
+            _look_at(run, site, cartridge)
+
+
+def open_cartridges(site: Site) -> QuerySet[Cartridge]:
+    """Those on which, or else on the first blank, any later write would have begun."""
+    return site.cartridges.filter(written_at(site), state=CartridgeState.OPEN, missing=False)
+
+
+def check_ends(run: Run, site: Site) -> None:
+    """Look for data that the catalogue does not know, and count the site as checked."""
+    take_inventory(site)
+    _look_for_later_writes(run, site, open_cartridges(site))
+    with transaction.atomic():
+        site.refresh_from_db(fields=["library"])
+        site.library.pop(UNCHECKED, None)
+        site.save(update_fields=["library"])
+
+
+def check_ends_at_hand(run: Run, site: Site) -> None:
+    """Look for data that the catalogue does not know, without asking for any cartridge."""
+    with suppress(NoDriveOfItsKind):
+        _look_for_later_writes(run, site, open_cartridges(site).exclude(OUT | BY_HAND))
+
+
+def _look_for_later_writes(run: Run, site: Site, cartridges: QuerySet[Cartridge]) -> None:
+    look_at_blanks(run, site)
+    for cartridge in cartridges:
+        with suppress(Unloadable):  # which is now suspect, and takes no write
+            _look_at(run, site, cartridge)
+
+
+def require_adopted(run: Run, site: Site) -> None:
+    """A site that comes back after a recovery is to be taken in, not written all over again."""
+    site.refresh_from_db(fields=["library"])
+    if site.library.get(AWAITED):
+        look_everywhere(run, site)
+        if site.cartridges.filter(state=CartridgeState.AHEAD).exists():
+            raise NotAdopted(site)
+        stop_awaiting(site)
+
+
+def stop_awaiting(site: Site) -> None:
+    if site.library.pop(AWAITED, False):
+        site.save(update_fields=["library"])
+
+
+def why_nothing_is_lost_yet(run: Run, *, look: bool) -> str:
+    """Empty unless some site may hold copies that the catalogue does not know."""
+    for site in Site.objects.all():
+        must_look = look and not site_status.can_be_skipped(site)
+        try:
+            if must_look and is_here(site):
+                look_everywhere(run, site)
+            elif must_look:
+                run_now(LOOK, site=site.name)
+        except Unfinished as obstacle:
+            return str(obstacle)
+        is_unread = site.library.get(AWAITED) or site.library.get(RESTORED)
+        if is_unread or site.cartridges.filter(state=CartridgeState.AHEAD):
+            return str(NotAdopted(site))
+    return ""
+
+
+def _look_at(run: Run, site: Site, cartridge: Cartridge) -> bool:
+    """Return whether it has news. A drive that keeps failing is avoided, if there is another."""
+    faults: Counter[str] = Counter()
+    while True:
+        try:
+            with deck_for(run, site, [cartridge.barcode], 1) as deck:
+                (drive,) = deck.mount_together([cartridge.barcode])
+                return look_past_end(cartridge.barcode, drive)
+        except CartridgeMissing:
+            return False
+        except DriveFault as fault:
+            faults[fault.serial] += 1
+            if faults[fault.serial] > MOST_DRIVE_FAULTS:
+                raise
+            if faults[fault.serial] == MOST_DRIVE_FAULTS:
+                run.obstacles[site.pk].avoided.setdefault(fault.serial, cartridge.barcode)

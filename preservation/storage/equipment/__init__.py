@@ -1,1 +1,0 @@
-"""Real libraries and their drives: connecting, labelling, cleaning and qualifying them."""

@@ -1,0 +1,58 @@
+"""Having cartridges brought back to their library."""
+
+from collections.abc import Collection
+from contextlib import closing, suppress
+from functools import partial
+
+from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
+from preservation.jobs.run import Run
+from preservation.storage.handling.shelves import note_homecoming
+from preservation.storage.operator_requests.answering import ask_again, where_from
+from preservation.storage.operator_requests.waiting import Action, ask_and_wait
+from preservation.tape.devices import Changer
+from preservation.tape.errors import CartridgeMissing, Inaccessible, LibraryOffline, NoFreeSlot
+
+
+def bring_in(run: Run, site: Site, changer: Changer, barcodes: Collection[str]) -> None:
+    """Ask for those that are not at hand, all at once, and wait. The caller holds no drive."""
+    texts = {}
+    for cartridge in site.cartridges.filter(barcode__in=barcodes):
+        with suppress(NoFreeSlot, Inaccessible):
+            if _arrived(site, changer, cartridge.barcode):
+                continue
+        texts[cartridge] = errand_for(cartridge)
+    if texts:
+        ask_and_wait(run, Action.BRING, texts, partial(look_for, site, changer))
+
+
+def errand_for(cartridge: Cartridge) -> str:
+    return f"Put {where_from(cartridge)} in the mail slot at {cartridge.site}."
+
+
+def look_for(site: Site, changer: Changer, request: OperatorRequest) -> bool:
+    """Take the cartridge in if it has come, or else tell the operator what is in the way."""
+    try:
+        with closing(changer):
+            if _arrived(site, changer, request.cartridge.barcode):
+                return True
+    except NoFreeSlot:
+        ask_again(request, "The library has no free slot. Export another cartridge first.")
+    except Inaccessible as obstacle:
+        if request.state == RequestState.CONFIRMED:
+            ask_again(request, str(obstacle))
+    except LibraryOffline as cause:  # as it is while someone has its door open
+        if request.state == RequestState.CONFIRMED:
+            ask_again(request, f"The library could not be asked: {cause}.")
+    else:
+        if request.state == RequestState.CONFIRMED:
+            ask_again(request, "It was not found in a mail slot or a slot.")
+    return False
+
+
+def _arrived(site: Site, changer: Changer, barcode: str) -> bool:
+    if barcode in changer.in_mail_slots():
+        with suppress(CartridgeMissing):  # another job was quicker
+            changer.take_in(barcode)
+    if is_in := barcode in changer.inventory():
+        note_homecoming(site, [barcode])
+    return is_in

@@ -1,1 +1,0 @@
-"""Sites whose library is on another host."""

@@ -1,0 +1,107 @@
+"""Which blanks a write can use, and why it cannot use the others. Every count of blanks is this."""
+
+from functools import cache
+
+from django.db.models import CharField, Count, Exists, F, Func, OuterRef, Q, QuerySet, Value
+from django.db.models.functions import Coalesce, Concat, NullIf, Right
+from django.db.models.lookups import In
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Drive, Site
+from preservation.jobs.run import current_run
+from preservation.storage.ledger.generations import of_generation
+from preservation.tape.errors import Inaccessible
+from preservation.tape.generations import Generation, generations
+from preservation.tape.obstacles import Obstacles
+from preservation.units import counted
+
+_BLANK = Q(state=CartridgeState.BLANK, missing=False)
+
+
+def usable_blanks() -> QuerySet[Cartridge]:
+    """Return the blanks that a write can use, at every site. Some may have to be fetched."""
+    blanks = Cartridge.objects.filter(_BLANK)
+    for hindrance in _hindrances().values():
+        blanks = blanks.exclude(hindrance)
+    return blanks
+
+
+def blanks_at(site: Site, generation: Generation | None = None) -> QuerySet[Cartridge]:
+    """Return the site's usable blanks, or those that it could use once it writes `generation`."""
+    if generation:
+        fit = site.cartridges.filter(_BLANK, suspect=False, needs_overwriting=False)
+        return fit.filter(of_generation(generation))
+    return usable_blanks().filter(site=site).exclude(barcode__in=inaccessible_at(site))
+
+
+def unusable_blanks(site: Site) -> dict[str, int]:
+    """Return how many of the site's blanks no write can use, by the reason in words."""
+    counts, earlier = {}, Q()
+    for number, hindrance in enumerate(_hindrances().values()):
+        counts[f"n{number}"] = Count("pk", filter=earlier & hindrance)
+        earlier &= ~hindrance
+    found = site.cartridges.filter(_BLANK).aggregate(**counts)
+    return {
+        why: found[name] for why, name in zip(_hindrances(), counts, strict=True) if found[name]
+    }
+
+
+def about_unusable(unusable: dict[str, int]) -> str:
+    """Return a sentence that says what `unusable_blanks` found, or nothing if it found none."""
+    if not unusable:
+        return ""
+    reasons = "; ".join(f"{count:,} {why}" for why, count in unusable.items())
+    return f"{counted(sum(unusable.values()), 'more blank')} cannot be used: {reasons}."
+
+
+@cache
+def _hindrances() -> dict[str, Q]:
+    """Conditions on cartridges. They are all in SQL, since a migration may begin at any time."""
+    every = generations()
+    known = Q(In(_medium(F), [code for name in every for code in _codes_of(name)]))
+    is_chosen = _among("site__generation", _medium(F), {name: [name] for name in every})
+    outdated = ~Q(site__generation="") & ~is_chosen
+    writes = {name: drive.writes for name, drive in every.items()}
+    # A drive that does not tell its generation is trusted with any.
+    writes_it = Q(generation="") | _among("generation", _medium(OuterRef), writes)
+    drives = Drive.objects.filter(site=OuterRef("site"))
+    no_drive = Q()
+    # With every drive out of service, it is drives that the site lacks, and not blanks.
+    for among in (drives, drives.filter(in_service=True)):
+        no_drive |= Q(Exists(among), ~Exists(among.filter(writes_it)))
+    return {
+        "suspect": Q(suspect=True),
+        "still to have the long erase": Q(needs_overwriting=True),
+        "of unknown generation, until `library label` has loaded them": outdated & ~known,
+        "of a generation that the site has migrated from": outdated,
+        "of a generation that no drive in service writes": known & no_drive,
+        "in a magazine that is removed or locked": Q(out_of_reach=True),
+    }
+
+
+def _medium(field: type[F]) -> Func:
+    """A cartridge's generation as a drive told it, or else the suffix of its barcode."""
+    told = NullIf(field("generation"), Value(""))
+    return Coalesce(told, Right(field("barcode"), 2), output_field=CharField())
+
+
+def _among(field: str, medium: Func, media: dict[str, list[str]]) -> Q:
+    """Whether `medium` is one of `media[field]`. One list compiles faster than many conditions."""
+    pairs = [f"{key}{code}" for key in media for name in media[key] for code in _codes_of(name)]
+    return Q(In(Concat(field, medium, output_field=CharField()), pairs))
+
+
+def _codes_of(medium: str) -> list[str]:
+    """Return each value that `_medium` can have for a cartridge of that generation."""
+    return [medium, *generations()[medium].suffixes] if medium in generations() else []
+
+
+def obstacles_at(site: Site) -> Obstacles:
+    """Return what the current job has met at the site. Outside a job there is nothing."""
+    run = current_run.get()
+    return run.obstacles[site.pk] if run else Obstacles()
+
+
+def inaccessible_at(site: Site) -> dict[str, Inaccessible]:
+    """Return the cartridges that the robot could not fetch for the current job, each with why."""
+    given_up = obstacles_at(site).given_up.items()
+    return {barcode: why for barcode, why in given_up if isinstance(why, Inaccessible)}

@@ -1,0 +1,155 @@
+"""What the catalogue knows, in the form in which index records carry it."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from uuid import UUID
+
+from preservation.catalogue.models import (
+    Container,
+    Copy,
+    Deletion,
+    Event,
+    Family,
+    Hold,
+    Package,
+    PackageState,
+    Policy,
+    Target,
+    Version,
+)
+from preservation.tape.index import Json
+
+
+def moment(at: datetime) -> str:
+    return at.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
+    """Each package's whole story so far, so that its newest telling is the only one needed."""
+    packages = Package.objects.filter(pk__in=package_ids).select_related("family")
+    for package in packages.prefetch_related("versions__base", "holds", "deletions", "events"):
+        yield {
+            "id": str(package.id),
+            "family": package.family.name,
+            "deleted": package.state == PackageState.DELETED,
+            "created_at": moment(package.created_at),
+            "title": package.title,
+            "description": package.description,
+            "files": package.files,
+            "bytes": package.bytes,
+            "retain_until": package.retain_until.isoformat() if package.retain_until else None,
+            "holds": [hold_facts(hold) for hold in package.holds.all()],
+            "deletions": [deletion_facts(deletion) for deletion in package.deletions.all()],
+            "versions": [
+                _version(v) for v in sorted(package.versions.all(), key=lambda v: v.number)
+            ],
+            # Only those that the row above had seen: an event may be added as we read.
+            "events": [_event(e) for e in package.events.all() if e.number <= package.event_count],
+        }
+
+
+def policy_facts(policy: Policy) -> Json:
+    successions = policy.successions.select_related("former__site", "target__site")
+    return {
+        "name": policy.name,
+        "targets": [target_facts(target) for target in policy.targets.select_related("site")],
+        "successions": [
+            {"former": target_facts(each.former), "target": target_facts(each.target)}
+            for each in successions
+        ],
+    }
+
+
+def family_facts(family: Family) -> Json:
+    # Read again: a job's own row may be hours old, and would put old rules in a new index.
+    family = Family.objects.select_related("policy").get(pk=family.pk)
+    return {
+        "name": family.name,
+        "policy": policy_facts(family.policy),
+        "required_fields": family.required_fields,
+        "retention_years": family.retention_years,
+        "schema": list(family.schema_files.values("name", "sha256")),
+    }
+
+
+def target_facts(target: Target) -> Json:
+    return {
+        "site": target.site.name,
+        "site_rank": target.site.rank,
+        "site_generation": target.site.generation,
+        **asdict(target.choice),
+        "number": target.number,
+    }
+
+
+def _version(version: Version) -> Json:
+    return {
+        "number": version.packed_number,
+        "base": version.base.packed_number if version.base else None,
+        "base_seal": version.base.seal if version.base else None,
+        "size": version.size,
+        "tags_offset": version.tags_offset,
+        "seal": version.seal,
+        "created_at": moment(version.created_at),
+        "title": version.title,
+        "description": version.description,
+    }
+
+
+def hold_facts(hold: Hold) -> Json:
+    return {
+        "id": str(hold.id),
+        "reason": hold.reason,
+        "placed_by": hold.placed_by,
+        "placed_at": moment(hold.placed_at),
+        "released_by": hold.released_by,
+        "released_at": moment(hold.released_at) if hold.released_at else None,
+    }
+
+
+def deletion_facts(deletion: Deletion) -> Json:
+    return {
+        "id": str(deletion.id),
+        "state": deletion.state,
+        "reason": deletion.reason,
+        "requested_by": deletion.requested_by,
+        "requested_at": moment(deletion.requested_at),
+        "decided_by": deletion.decided_by,
+        "decided_at": moment(deletion.decided_at) if deletion.decided_at else None,
+        "remark": deletion.remark,
+    }
+
+
+def _event(event: Event) -> Json:
+    return {
+        "id": str(event.id),
+        "number": event.number,
+        "at": moment(event.at),
+        "type": event.type,
+        "outcome": event.outcome,
+        "agent": event.agent,
+        "detail": event.detail,
+        "hash": event.hash,
+    }
+
+
+def container_facts(container: Container, copies: Sequence[Copy]) -> Json:
+    return {
+        "id": str(container.id),
+        "layout": container.layout,
+        "size": container.size,
+        "created_at": moment(container.created_at),
+        "sequence": container.sequence,
+        "packages": [
+            {
+                "id": str(copy.version.package_id),
+                "version": copy.version.packed_number,
+                "offset": copy.offset,
+                "size": copy.version.size,
+                "seal": copy.version.seal,
+                "holes": copy.holes,
+            }
+            for copy in copies
+        ],
+    }

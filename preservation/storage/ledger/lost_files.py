@@ -1,0 +1,32 @@
+"""Counting lost files as a package's own count does, with the bag's records apart."""
+
+from collections import defaultdict
+from typing import Any
+
+from django.db.models import Count, Q
+
+from preservation.catalogue.models import File, PackageState
+from preservation.packages.paths import OBJECTS
+from preservation.units import counted
+
+# Aggregates over files. A path that is lost in several versions counts once.
+LOSS_COUNTS = {
+    "deposited": Count("path", distinct=True, filter=Q(path__startswith=f"{OBJECTS}/")),
+    "total": Count("path", distinct=True),
+}
+
+
+def describe_loss(deposited: int, total: int) -> str:
+    """Put `LOSS_COUNTS` into words, such as "1 file and 2 metadata records"."""
+    files = counted(deposited, "file") if deposited else ""
+    own = counted(total - deposited, "metadata record") if total > deposited else ""
+    return " and ".join(filter(None, (files, own)))
+
+
+def losses() -> list[dict[str, Any]]:
+    """Every file that no copy can give back."""
+    files = defaultdict(list)
+    lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
+    for file in lost.select_related("version").order_by("version", "offset"):
+        files[str(file.version.package_id)].append(str(file))
+    return [{"package": package, "files": names} for package, names in files.items()]

@@ -1,0 +1,69 @@
+"""Recording that cartridges are missing, or back, and what follows for the packages on them.
+
+An absence is not damage. It is recorded apart from what reads find, so that it can be undone.
+"""
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Copy, CopyState, Finding
+from preservation.storage.ledger import cartridge_states, package_states
+from preservation.storage.ledger.damage import NOT_IN_LIBRARY, copies_on, open_absence
+
+IS_BACK = "The cartridge was not in the library, and is back."
+
+_IN_USE = (CartridgeState.OPEN, CartridgeState.CLOSED, CartridgeState.AHEAD)
+
+
+@transaction.atomic
+def note_missing(cartridges: QuerySet[Cartridge]) -> None:
+    """Record that the cartridges are neither in their library nor on a known shelf."""
+    if gone := list(cartridges.filter(Q(missing=False) | Q(pk__in=_unrecorded()))):
+        rows = Cartridge.objects.filter(pk__in=[cartridge.pk for cartridge in gone])
+        cartridge_states.mark_missing(rows)
+        for cartridge in _unrecorded().filter(pk__in=rows):
+            open_absence(cartridge)
+        _settle_packages_on(gone)
+
+
+@transaction.atomic
+def note_found(cartridges: QuerySet[Cartridge]) -> None:
+    """Undo the absence of those that were missing. Damage that a read found on them remains."""
+    if back := list(cartridges.filter(missing=True)):
+        rows = Cartridge.objects.filter(pk__in=[each.pk for each in back])
+        cartridge_states.mark_found(rows)
+        rows.filter(files__gt=0).update(has_returned=True)
+        for absence in _open_absences().filter(cartridge__in=back):
+            absence.records.clear()
+            absence.detail, absence.repaired_at = IS_BACK, timezone.now()
+            absence.save()
+        _settle_packages_on(back)
+
+
+@transaction.atomic
+def catch_up() -> None:
+    """Derive the states and margins that release 1.0.0 did not keep in its catalogue."""
+    known = Finding.objects.filter(cartridge__missing=True, detail=NOT_IN_LIBRARY)
+    known.update(is_absence=True)
+    note_missing(Cartridge.objects.filter(missing=True))
+    unassessed = Copy.objects.filter(state=CopyState.DAMAGED, reduced_margin=None)
+    package_states.settle(unassessed.values_list("version__package", flat=True))
+
+
+def _open_absences() -> QuerySet[Finding]:
+    return Finding.objects.filter(is_absence=True, repaired_at=None)
+
+
+def _unrecorded() -> QuerySet[Cartridge]:
+    """Missing cartridges that were in use, and whose absence has no finding yet."""
+    return Cartridge.objects.filter(
+        ~Exists(_open_absences().filter(cartridge=OuterRef("pk"))),
+        records__superseded=False,
+        missing=True,
+        state__in=_IN_USE,
+    ).distinct()
+
+
+def _settle_packages_on(cartridges: list[Cartridge]) -> None:
+    package_states.settle(copies_on(cartridges).values_list("version__package", flat=True))

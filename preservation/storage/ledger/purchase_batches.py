@@ -1,0 +1,129 @@
+"""Recording which cartridges were bought together."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from django.db import transaction
+from django.db.models.functions import Length
+from django.utils import timezone
+
+from preservation.catalogue.batches import batches as in_lengths
+from preservation.catalogue.models import Batch, Cartridge
+from preservation.errors import Rejected, WrongUsage
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.tape.generations import generation_of
+
+LONGEST_NAME = 100
+LONGEST_MAKER = 200
+
+_RANGE = ".."  # a barcode may have a hyphen
+
+
+def batch_named(name: str) -> Batch:
+    if batch := Batch.objects.filter(name=name).first():
+        return batch
+    raise WrongUsage(f"There is no batch {name!r}. `strongroom batch list` names them.")
+
+
+def checked_name(name: str) -> str:
+    if not re.fullmatch(rf"[A-Za-z0-9][A-Za-z0-9_-]{{0,{LONGEST_NAME - 1}}}", name):
+        raise WrongUsage(
+            f"{name!r} cannot name a batch. Use up to {LONGEST_NAME} letters, digits, - and _, "
+            "and begin with a letter or digit."
+        )
+    return name
+
+
+def checked_choice(name: str) -> str:
+    """What `join` is to be given, once the work is done. It may be empty."""
+    return name and checked_name(name)
+
+
+@transaction.atomic
+def add_batch(
+    name: str, maker: str = "", bought_on: date | None = None, barcodes: Sequence[str] = ()
+) -> Batch:
+    if twin := Batch.objects.filter(name__iexact=checked_name(name)).first():
+        raise Rejected(f"There is already a batch {twin}.")
+    batch = Batch(name=name)
+    describe(batch, maker, bought_on)
+    assign(batch, barcodes)
+    return batch
+
+
+def describe(batch: Batch, maker: str, bought_on: date | None) -> None:
+    maker = " ".join(maker.split())
+    if len(maker) > LONGEST_MAKER or not maker.isprintable():
+        raise WrongUsage(f"Name the maker in up to {LONGEST_MAKER} printable characters.")
+    # By the ordinal, and with a day to spare for those who live east of the archive's clock.
+    if bought_on and bought_on.toordinal() > timezone.now().toordinal() + 1:
+        raise WrongUsage(f"A batch cannot have been bought on {bought_on}, which is yet to come.")
+    batch.maker, batch.bought_on = maker, bought_on
+    batch.save(update_fields=["maker", "bought_on"] if batch.pk else None)
+
+
+@transaction.atomic
+def remove_batch(batch: Batch) -> None:
+    """Its cartridges then belong to none."""
+    if batch.samples.exists():
+        raise Rejected(f"The batch {batch} has been sampled, so it stays on record.")
+    batch.delete()
+
+
+@transaction.atomic
+def assign(batch: Batch, barcodes: Iterable[str], *, move: bool = False) -> list[str]:
+    """Returns those that are new to it. A mistyped range must not rob another batch unasked."""
+    new = [each for each in cartridges_in(barcodes) if each.batch_id != batch.pk]
+    if not move and (taken := next((each for each in new if each.batch_id), None)):
+        raise Rejected(
+            f"{taken} is of the batch {taken.batch}, so nothing was changed. "
+            f"To take it into {batch}, say that it is to move."
+        )
+    return _put(new, batch)
+
+
+@transaction.atomic
+def unassign(batch: Batch, barcodes: Iterable[str]) -> list[str]:
+    if not (own := [each for each in cartridges_in(barcodes) if each.batch_id == batch.pk]):
+        raise Rejected(f"None of those cartridges is of the batch {batch}.")
+    return _put(own, None)
+
+
+@transaction.atomic
+def join(name: str, barcodes: Iterable[str]) -> None:
+    """For blanks as they arrive. The batch is made if need be. One that has a batch keeps it."""
+    if not name:
+        return
+    known = Cartridge.objects.in_bulk([each.upper() for each in barcodes], field_name="barcode")
+    if new := [each for each in known.values() if not each.batch_id]:
+        _put(new, Batch.objects.filter(name__iexact=name).first() or add_batch(name))
+
+
+def cartridges_in(given: Iterable[str]) -> list[Cartridge]:
+    """Each word is a barcode, or FIRST..LAST."""
+    words = list(given)
+    found = cartridges_named(word for word in words if _RANGE not in word)
+    found += (each for word in words if _RANGE in word for each in _between(word))
+    return sorted({*found}, key=str)
+
+
+def _between(span: str) -> list[Cartridge]:
+    """Both ends must be known, and barcodes of another length or generation are passed over."""
+    ends = [end.strip().upper() for end in span.split(_RANGE)]
+    if len(ends) != 2 or not all(ends):
+        raise WrongUsage(f"{span!r} is not a range. Write one as ABC001L9..ABC020L9.")
+    cartridges_named(ends)
+    first, last = sorted(ends)
+    generation = generation_of(first)
+    if len(first) != len(last) or generation != generation_of(last):
+        raise WrongUsage(f"The ends of {span} differ in length or generation.")
+    alike = Cartridge.objects.alias(length=Length("barcode")).filter(length=len(first))
+    within = alike.filter(barcode__range=(first, last))
+    return [each for each in within if generation_of(each.barcode) == generation]
+
+
+def _put(cartridges: Sequence[Cartridge], batch: Batch | None) -> list[str]:
+    for keys in in_lengths(cartridge.pk for cartridge in cartridges):
+        Cartridge.objects.filter(pk__in=keys).update(batch=batch)
+    return [cartridge.barcode for cartridge in cartridges]

@@ -1,0 +1,169 @@
+"""Keeping policies, families, XSD files and the watch list on each site's cartridges.
+
+Each is one *setting*. A write carries those that its site lacks, in its first index record.
+"""
+
+import base64
+import gzip
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from enum import StrEnum
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Exists, OuterRef, Q
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    Family,
+    Policy,
+    Record,
+    SchemaFile,
+    SettingMention,
+    Site,
+    WatchedFormat,
+)
+from preservation.storage.ledger.histories import policy_facts
+from preservation.tape.index import Json
+
+
+class Kind(StrEnum):
+    POLICY = "policy"
+    FAMILY = "family"
+    SCHEMA_FILE = "schema_file"  # named by its SHA-256
+    WATCHED_FORMAT = "watched_format"
+
+
+Key = tuple[str, str]  # a setting's kind and name
+Settings = dict[Key, Any]
+
+_FIT = Q(
+    cartridge__state__in=(CartridgeState.OPEN, CartridgeState.CLOSED),
+    cartridge__leaving="",
+    cartridge__set__repacking=False,
+    superseded=False,
+)
+
+
+def current_settings() -> Settings:
+    """Return the catalogue's settings. The content of XSD files is left out."""
+    settings: Settings = {}
+    for policy in Policy.objects.all():
+        settings[Kind.POLICY, policy.name] = _without_name(policy_facts(policy))
+    schemas = defaultdict(list)
+    for family, name, sha256 in SchemaFile.objects.values_list("family", "name", "sha256"):
+        schemas[family].append({"name": name, "sha256": sha256})
+        settings[Kind.SCHEMA_FILE, sha256] = None
+    for each in Family.objects.select_related("policy"):
+        settings[Kind.FAMILY, each.name] = {
+            "policy": each.policy.name,
+            "required_fields": each.required_fields,
+            "retention_years": each.retention_years,
+            "schema": schemas[each.pk],
+        }
+    for entry in WatchedFormat.objects.order_by("puid"):
+        value = {"name": entry.name, "risk": entry.risk, "advice": entry.advice}
+        settings[Kind.WATCHED_FORMAT, entry.puid] = value
+    return settings
+
+
+def settings_in(facts: Json) -> Settings:
+    """Return the settings that an index record carries. Each has its own family and policy."""
+    family, policy = facts["family"], facts["family"]["policy"]
+    return {
+        (Kind.POLICY, policy["name"]): _without_name(policy),
+        (Kind.FAMILY, family["name"]): _without_name(family) | {"policy": policy["name"]},
+        **{(each["kind"], each["name"]): each["value"] for each in facts.get("settings", ())},
+    }
+
+
+def digest(key: Key, value: Any) -> str:
+    kind, name = key
+    if kind == Kind.SCHEMA_FILE:
+        return name
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def is_redundant(facts: Json) -> bool:
+    """Tell whether an index record went to enough cartridges to outlast p lost ones."""
+    return bool(len(facts["set"]["members"]) > facts["target"]["parity"])
+
+
+def lacking_settings(site: Site) -> Settings:
+    """Return the settings whose values are in no sound record on cartridges that stay in use."""
+    records = Record.objects.filter(index_id=OuterRef("index_id"))
+    damaged = records.filter(findings__isnull=False, findings__repaired_at=None)
+    safe = SettingMention.objects.filter(
+        Exists(records), ~Exists(records.exclude(_FIT)), ~Exists(damaged), site=site
+    )
+    on_tape = set(safe.values_list("kind", "name", "digest"))
+    return {
+        key: value
+        for key, value in current_settings().items()
+        if (*key, digest(key, value)) not in on_tape
+    }
+
+
+def announce_settings(site: Site, facts: Json) -> list[Json]:
+    """Return the `settings` for a write's first index record. Call it before the write begins.
+
+    Even a write that is killed can leave a value on tape, so the former one no longer counts.
+    """
+    lacking, implied = lacking_settings(site), settings_in(facts)
+    for kind, name in lacking:
+        SettingMention.objects.filter(site=site, kind=kind, name=name).update(index_id=None)
+    if not is_redundant(facts):
+        return []
+    return [
+        {"kind": kind, "name": name, "value": _packed(name) if value is None else value}
+        for (kind, name), value in lacking.items()
+        if (kind, name) not in implied
+    ]
+
+
+def record_settings(site: Site, settings: Settings, sequence: int, index_id: str | None) -> None:
+    """Record that an index has brought these settings to a site."""
+    SettingMention.objects.bulk_create(
+        [
+            SettingMention(
+                site=site,
+                kind=key[0],
+                name=key[1],
+                digest=digest(key, value),
+                sequence=sequence,
+                index_id=UUID(index_id) if index_id else None,
+            )
+            for key, value in settings.items()
+        ],
+        update_conflicts=True,
+        unique_fields=["site", "kind", "name"],
+        update_fields=["digest", "sequence", "index_id"],
+    )
+
+
+def forget_settings_on(cartridges: Collection[Cartridge]) -> None:
+    """Have the settings that these cartridges carry written again."""
+    indexes = Record.objects.filter(cartridge__in=cartridges).values("index_id")
+    SettingMention.objects.filter(index_id__in=indexes).update(index_id=None)
+
+
+def any_supplied(keys: Iterable[Key]) -> bool:
+    """Tell whether any is an XSD file or an entry of the watch list, which no new archive has."""
+    return any(kind in (Kind.SCHEMA_FILE, Kind.WATCHED_FORMAT) for kind, _ in keys)
+
+
+def unpacked(value: str) -> bytes:
+    """Return the content of an XSD file, from its value in an index record."""
+    return gzip.decompress(base64.b64decode(value))
+
+
+def _packed(sha256: str) -> str:
+    content = SchemaFile.objects.filter(sha256=sha256).earliest("pk").content
+    return base64.b64encode(gzip.compress(content, mtime=0)).decode()
+
+
+def _without_name(facts: Json) -> Json:
+    return {key: value for key, value in facts.items() if key != "name"}

@@ -1,0 +1,52 @@
+"""Cleaning a drive."""
+
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+
+from preservation.catalogue.models import Cleaner, Cleaning, Drive
+from preservation.errors import Rejected, Unfinished
+from preservation.jobs.run import Run
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.single_drive import bench_for
+from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.operations.cleaning_cartridges import usable_at, why_none_is_usable
+from preservation.tape.errors import CleanerSpent
+
+
+def clean(run: Run, drive: Drive) -> dict[str, Any]:
+    site = drive.site
+    spent: list[str] = []
+    if is_standalone(site):
+        raise Rejected(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
+    take_inventory(site)
+    for cleaner in usable_at(site):
+        run.step(f"Cleaning {drive} with {cleaner}")
+        if _run_in(run, cleaner, drive):
+            cleaner.refresh_from_db()
+            return {
+                "serial": drive.serial,
+                "cleaner": cleaner.barcode,
+                "uses": cleaner.uses,
+                "spent": spent,
+            }
+        spent.append(cleaner.barcode)
+    raise Unfinished(
+        f"{drive} was not cleaned: {site} has {why_none_is_usable(site)}. "
+        f"Put one in, with a barcode that begins {Cleaner.PREFIX}."
+    )
+
+
+def _run_in(run: Run, cleaner: Cleaner, drive: Drive) -> bool:
+    row = Cleaner.objects.filter(pk=cleaner.pk)
+    with bench_for(run, drive, cleaner.barcode) as (changer, device):
+        try:
+            changer.clean(cleaner.barcode, device)
+        except CleanerSpent:
+            row.update(spent=True)
+            return False
+        with transaction.atomic():
+            row.update(uses=F("uses") + 1)
+            Cleaning.objects.create(drive=drive, cleaner=cleaner)
+    return True

@@ -1,0 +1,90 @@
+"""Which drives need cleaning, and which of those the scheduler may clean by itself."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Sum
+from django.utils import timezone
+
+from preservation.catalogue import times
+from preservation.catalogue.models import Drive, Site
+from preservation.config.current import options
+from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.operations.cleaning_cartridges import usable_at, why_none_is_usable
+from preservation.tape.alerts import WANTS_CLEANING
+from preservation.units import HOUR
+
+
+@dataclass(frozen=True)
+class Dirt:
+    drive: Drive
+    cleaned_at: datetime | None
+    need: str  # why it should be cleaned, in the words that follow its name; "" if it should not
+    obstacle: str  # why the scheduler will not do that, as a sentence
+
+
+def dirt_of(drive: Drive) -> Dirt:
+    cleaned_at = drive.cleanings.values_list("at", flat=True).last()
+    if cleaned_at and times.is_future(cleaned_at):
+        cleaned_at = None
+    need = _need(drive, cleaned_at)
+    return Dirt(drive, cleaned_at, need, _obstacle(drive, cleaned_at) if need else "")
+
+
+def dirty_drives() -> Iterator[Dirt]:
+    """Of those in service."""
+    drives = Drive.objects.filter(in_service=True).select_related("site")
+    return (dirt for dirt in map(dirt_of, drives) if dirt.need)
+
+
+def dirt_summaries(site: Site | None = None) -> list[dict[str, Any]]:
+    drives = Drive.objects.filter(site=site) if site else Drive.objects.all()
+    return [
+        {
+            "id": dirt.drive.pk,
+            "site": dirt.drive.site.name,
+            "serial": dirt.drive.serial,
+            "cleaned_at": dirt.cleaned_at,
+            "hours": _hours_since(dirt.drive, dirt.cleaned_at),
+            "need": dirt.need,
+            "obstacle": dirt.obstacle,
+        }
+        for dirt in map(dirt_of, drives.select_related("site").order_by("site__name", "serial"))
+    ]
+
+
+def _need(drive: Drive, cleaned_at: datetime | None) -> str:
+    mount, limit = drive.mounts.last(), options().cleaning.hours
+    if mount is None or (cleaned_at and not cleaned_at <= mount.ended_at <= times.horizon()):
+        return ""
+    if WANTS_CLEANING.intersection(mount.alerts):
+        return "asks to be cleaned"
+    # Nothing tells of a cleaning by hand, so a standalone drive's hours would never start again.
+    if limit and not is_standalone(drive.site) and _hours_since(drive, cleaned_at) >= limit:
+        return f"has had its {limit:g} hours of motion"
+    return ""
+
+
+def _obstacle(drive: Drive, cleaned_at: datetime | None) -> str:
+    site, rules = drive.site, options().cleaning
+    if is_standalone(site):
+        return "It has no robot, so put a cleaning cartridge in by hand."
+    if not drive.in_service:
+        return "It is out of service."
+    if not usable_at(site):
+        return f"The site {site} has {why_none_is_usable(site)}."
+    if not rules.automatic:
+        return "Automatic cleaning is off."
+    # Cleaning wears the head, and a drive that it does not help would ask after every mount.
+    if cleaned_at and timezone.now() - cleaned_at < rules.rest:
+        return f"It was cleaned only at {cleaned_at:%Y-%m-%d %H:%M} UTC, so it may be faulty."
+    return ""
+
+
+def _hours_since(drive: Drive, cleaned_at: datetime | None) -> float:
+    mounts = drive.mounts.all()
+    if cleaned_at:
+        mounts = mounts.filter(ended_at__gt=cleaned_at, ended_at__lte=times.horizon())
+    return float(mounts.aggregate(total=Sum("motion_seconds", default=0))["total"]) / HOUR

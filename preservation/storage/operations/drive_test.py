@@ -1,0 +1,185 @@
+"""A drive's self-test, on a scratch cartridge that it leaves blank."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from preservation.catalogue import models
+from preservation.catalogue.models import Cartridge, CartridgeState, Site
+from preservation.errors import Rejected, WrongUsage
+from preservation.jobs import leases
+from preservation.jobs.run import Run
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.mount_reports import record
+from preservation.storage.drives.single_drive import bench_for
+from preservation.storage.handling.shelves import OUT, is_standalone
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.operations.drive_test_steps import SIGNATURE, Exercises, Mismatch
+from preservation.storage.operations.labelling import (
+    Holding,
+    at_site,
+    holding_of,
+    label_for,
+    unlabelled,
+)
+from preservation.tape.alerts import describe
+from preservation.tape.devices import Changer, Drive, DriveReport, read_file
+from preservation.tape.errors import CartridgeMissing, EndOfData, LibraryOffline, TapeError
+from preservation.units import GIB
+
+USUAL_SIZE = GIB
+_TESTING = "drive test"  # as an unfinished write: what a killed test left may be written over
+
+
+def suggested_scratch(site: Site) -> Cartridge | None:
+    """A blank that is at hand, and unlabelled if there is such a one."""
+    blanks = site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
+    return unlabelled(site).exclude(OUT).last() or blanks.exclude(OUT).last()
+
+
+def scratch_named(site: Site, barcode: str) -> Cartridge:
+    (cartridge,) = at_site(site, [barcode])
+    if cartridge.state != CartridgeState.BLANK and _TESTING not in cartridge.unfinished_writes:
+        raise Rejected(
+            f"{cartridge} cannot be a scratch cartridge: its state is {cartridge.state}. "
+            "Name a blank."
+        )
+    return cartridge
+
+
+def qualify(run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE) -> dict[str, Any]:
+    """Streams `size` bytes for the speeds, or a quarter of the cartridge if that is less."""
+    site = drive.site
+    if size < 1:
+        raise WrongUsage("The size to time must be more than nothing.")
+    take_inventory(site)
+    with leases.holding(run, write_lease(site)):  # or a flush might choose this blank
+        scratch = scratch_named(site, barcode)
+        if scratch.missing or (scratch.shelf and not is_standalone(site)):
+            raise CartridgeMissing(scratch.barcode)
+        with bench_for(run, drive, scratch.barcode) as (changer, device):
+            trial = _Trial(run, scratch, changer, device)
+            trial.carry_out(min(size, scratch.capacity // 4))
+    return {
+        "serial": drive.serial,
+        "scratch": scratch.barcode,
+        "passed": all(step["passed"] for step in trial.steps),
+        "steps": trial.steps,
+        "speeds": trial.speeds,
+    }
+
+
+@dataclass
+class _Trial:
+    run: Run
+    scratch: Cartridge
+    changer: Changer
+    drive: Drive
+    steps: list[dict[str, Any]] = field(default_factory=list)
+    speeds: dict[str, int] = field(default_factory=dict)
+    reports: list[DriveReport] = field(default_factory=list)
+    loaded: bool = False
+
+    def carry_out(self, size: int) -> None:
+        try:
+            if self._step("Load", self._load) and self._step("Check the cartridge", self._claim):
+                self._exercise(size)
+                self._step("Erase", self._erase)
+        finally:
+            if self.loaded:
+                self._step("Unload", self._unload)
+        if self.reports:
+            self._step("Error counters", self._counters)
+            self._step("TapeAlert", self._alerts)
+
+    def _exercise(self, size: int) -> None:
+        """Each step builds on the one before, so the first failure ends them."""
+        label = label_for(self.scratch.site, self.scratch.barcode)
+        exercises = Exercises(self.drive, label, self.run.advance)
+        self.speeds = exercises.speeds
+        for name, action in (
+            ("Write", exercises.write),
+            ("Sync", exercises.sync),
+            ("Reload", self._reload),
+            ("Read back", exercises.read_back),
+            ("Seek", exercises.seek),
+            ("End of data", exercises.find_end),
+            ("Append", exercises.append),
+            ("Speed", partial(exercises.stream, size)),
+        ):
+            if not self._step(name, action):
+                break
+
+    def _step(self, name: str, action: Callable[[], str]) -> bool:
+        self.run.step(f"Testing {self.drive.serial}: {name}")
+        try:
+            passed, detail = True, action()
+        except LibraryOffline:
+            raise
+        except TapeError as error:
+            passed, detail = False, str(error)
+        self.steps.append({"name": name, "passed": passed, "detail": detail})
+        return passed
+
+    def _load(self) -> str:
+        self.changer.load(self.scratch.barcode, self.drive)
+        self.loaded = True
+        return ""
+
+    def _unload(self) -> str:
+        self.reports.append(self.drive.report())
+        record(self.scratch.site, self.drive.serial, self.scratch.barcode, self.reports[-1])
+        self.changer.unload(self.drive)
+        self.loaded = False
+        return ""
+
+    def _reload(self) -> str:
+        """So that what is read comes from the tape, and not from the drive's buffer."""
+        self._unload()
+        return self._load()
+
+    def _claim(self) -> str:
+        """Until it is erased again, the cartridge is kept from every flush."""
+        scratch, medium = self.scratch, self.drive.medium()
+        if medium and (medium.worm or medium.write_protected):
+            kind = "write-once" if medium.worm else "write-protected"
+            raise Rejected(f"{scratch} is {kind}, so it cannot be a scratch cartridge.")
+        label = label_for(scratch.site, scratch.barcode)
+        found = holding_of(self.drive, label, cut_short=bool(scratch.unfinished_writes))
+        interrupted = found is Holding.UNKNOWN and _TESTING in scratch.unfinished_writes
+        if interrupted and SIGNATURE.startswith(read_file(self.drive, 1, starting=SIGNATURE)):
+            seen = "it holds an interrupted test"
+        elif found in (Holding.NOTHING, Holding.LABEL):
+            seen = f"it holds {found}"
+        else:
+            raise Rejected(f"{scratch} holds {found}, and was left as it is. Name a blank.")
+        self.run.confirm()
+        Cartridge.objects.filter(pk=self.scratch.pk).update(used=0, unfinished_writes=[_TESTING])
+        cartridge_states.begin_erasing(self.scratch)
+        return seen
+
+    def _erase(self) -> str:
+        self.drive.erase()
+        try:
+            read_file(self.drive, 0, limit=0)
+        except EndOfData:
+            cartridge_states.mark_blank(self.scratch)
+            return "the cartridge is blank"
+        raise Mismatch(f"{self.scratch} still holds data.")
+
+    def _counters(self) -> str:
+        soft, retries, hard = (
+            sum(getattr(report, name) for report in self.reports)
+            for name in ("soft_errors", "retries", "hard_errors")
+        )
+        seen = f"{soft:,} corrected, {retries:,} retried, {hard:,} not corrected"
+        if hard:
+            raise Mismatch(seen)
+        return seen
+
+    def _alerts(self) -> str:
+        if flags := {flag for report in self.reports for flag in report.alerts}:
+            raise Mismatch("; ".join(map(describe, sorted(flags))))
+        return "no flag was raised"

@@ -1,0 +1,156 @@
+"""Labelling blanks ahead of use, so that a flush need not wait for a cartridge's first load."""
+
+from collections.abc import Collection
+from enum import StrEnum
+from typing import Any
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Cleaner, Site
+from preservation.config.current import options
+from preservation.errors import Rejected
+from preservation.jobs import leases
+from preservation.jobs.run import Run
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.mounting import deck_for
+from preservation.storage.handling.registration import register
+from preservation.storage.handling.shelves import OUT, is_standalone
+from preservation.storage.ledger import cartridge_states, missing_cartridges, purchase_batches
+from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.tape.appending import Appender, KnownEnd
+from preservation.tape.devices import Drive, read_file
+from preservation.tape.errors import CartridgeError, Encrypted, EndOfData, Inaccessible, MediumError
+from preservation.tape.label import Label
+from preservation.tape.survey import owner, tape_files
+from preservation.units import MIB
+
+_LABELLING = "label"  # as an unfinished write: a label that a kill cut short may be begun again
+_UNUSED = (CartridgeState.BLANK, CartridgeState.FOREIGN)
+
+
+class Holding(StrEnum):
+    """What is on a cartridge that the catalogue takes for unused."""
+
+    NOTHING = "nothing"
+    LABEL = "only its label"
+    UNKNOWN = "data of this archive that the catalogue does not know"
+    OTHER_ARCHIVE = "data of another Strongroom archive"
+    OTHER_BARCODE = "the label of another barcode"
+    FOREIGN = "someone else's data"
+    ENCRYPTED = "data that a drive encrypted"
+
+
+def unlabelled(site: Site) -> QuerySet[Cartridge]:
+    """A labelled blank has no `files` until its first write, but it has `used` some tape."""
+    blanks = site.cartridges.filter(state=CartridgeState.BLANK, used=0, missing=False)
+    return blanks.filter(suspect=False, needs_overwriting=False)
+
+
+def label_for(site: Site, barcode: str) -> Label:
+    return Label(barcode, str(Archive.objects.get().id), site.name, options().tape.block_size)
+
+
+def holding_of(drive: Drive, label: Label, *, cut_short: bool) -> Holding:
+    """`cut_short` allows for the beginning of a label. Raises MediumError rather than guess."""
+    try:
+        return _holding_of(drive, label, cut_short=cut_short)
+    except Encrypted:
+        return Holding.ENCRYPTED
+
+
+def _holding_of(drive: Drive, label: Label, *, cut_short: bool) -> Holding:
+    try:
+        found = read_file(drive, 0, limit=MIB)
+    except EndOfData:
+        return Holding.NOTHING
+    theirs, is_all = Label.decode(found), next(tape_files(drive, 1), None) is None
+    if theirs and theirs.archive == label.archive:
+        if theirs.barcode != label.barcode:
+            return Holding.OTHER_BARCODE
+        return Holding.LABEL if is_all else Holding.UNKNOWN
+    if cut_short and is_all and label.was_begun_in(found):
+        return Holding.NOTHING
+    if writer := owner(drive):
+        return Holding.UNKNOWN if writer[0] == label.archive else Holding.OTHER_ARCHIVE
+    return Holding.FOREIGN
+
+
+def unused_named(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
+    """Refuses all if it must refuse one. A foreign cartridge may since have been erased."""
+    cartridges = at_site(site, barcodes)
+    for cartridge in cartridges:
+        if cartridge.state not in _UNUSED:
+            raise Rejected(f"{cartridge} is not a blank: its state is {cartridge.state}.")
+    return cartridges
+
+
+def at_site(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
+    """A standalone drive reads no barcodes, so there a cartridge is made known by naming it."""
+    names = [barcode.strip().upper() for barcode in barcodes]
+    if cleaners := [name for name in names if name.startswith(Cleaner.PREFIX)]:
+        raise Rejected(f"{cleaners[0]} is a cleaning cartridge.")
+    if is_standalone(site):
+        register(site, names)
+        missing_cartridges.note_found(
+            site.cartridges.filter(barcode__in=names, state=CartridgeState.BLANK)
+        )
+    cartridges = cartridges_named(names)
+    for cartridge in cartridges:
+        if cartridge.site != site:
+            raise Rejected(f"{cartridge} belongs to the site {cartridge.site}, not to {site}.")
+    return cartridges
+
+
+def label_blanks(
+    run: Run, site: Site, barcodes: Collection[str] = (), batch: str = ""
+) -> dict[str, Any]:
+    """Those named, or else every unlabelled blank in the library."""
+    take_inventory(site)
+    chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
+    # First, or a kill would leave the labelled ones out.
+    purchase_batches.join(batch, map(str, chosen))
+    result: dict[str, Any] = {"labelled": [], "already": [], "refused": {}, "failed": {}}
+    for cartridge in chosen:
+        barcode = cartridge.barcode
+        run.step(f"Labelling {barcode}")
+        try:
+            found = _label(run, site, cartridge)
+        except (CartridgeError, Inaccessible) as error:
+            result["failed"][barcode] = str(error)
+            continue
+        if found in (Holding.NOTHING, Holding.LABEL):
+            result["labelled" if found is Holding.NOTHING else "already"].append(barcode)
+        else:
+            result["refused"][barcode] = f"{barcode} holds {found}, and was left as it is."
+    return result
+
+
+def _label(run: Run, site: Site, cartridge: Cartridge) -> Holding:
+    barcode = cartridge.barcode
+    with (
+        leases.holding(run, write_lease(site)),
+        deck_for(run, site, [barcode], 1, writing=True) as deck,
+    ):
+        cartridge.refresh_from_db()
+        if cartridge.state not in _UNUSED:
+            return Holding.LABEL  # a flush has taken it meanwhile
+        (drive,) = deck.mount_together([barcode])
+        label, row = label_for(site, barcode), Cartridge.objects.filter(pk=cartridge.pk)
+        found = holding_of(drive, label, cut_short=bool(cartridge.unfinished_writes))
+        run.confirm()
+        if found is Holding.NOTHING:
+            row.update(unfinished_writes=[_LABELLING])
+        if found in (Holding.NOTHING, Holding.LABEL):
+            Appender(drive, KnownEnd(label, unfinished_writes=frozenset([_LABELLING])))
+            deck.sync(barcode)
+            if Label.decode(written := read_file(drive, 0, limit=MIB)) is None:
+                cartridge_states.mark_suspect(row)
+                raise MediumError(barcode, "did not give back the label that was written")
+            cartridge_states.mark_blank(row, used=len(written))
+        elif found is Holding.UNKNOWN:
+            cartridge_states.mark_ahead(row)
+        else:
+            cartridge_states.mark_foreign(row)
+        deck.unmount(barcode)
+    return found

@@ -1,0 +1,130 @@
+"""Sending cartridges out through a library's mail slots, and taking in what is put there."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
+from preservation.errors import Rejected
+from preservation.jobs.run import Run
+from preservation.storage.backends.libraries import library_at, take_inventory
+from preservation.storage.drives import mount_reports
+from preservation.storage.drives.grants import Grant
+from preservation.storage.handling.shelves import is_standalone, note_homecoming, shelve
+from preservation.storage.operator_requests.answering import ask_again
+from preservation.storage.operator_requests.waiting import Action, CartridgeOut, ask_and_wait
+from preservation.tape.devices import Changer
+from preservation.tape.errors import Inaccessible, LibraryOffline, NoFreeSlot
+
+
+def require_mail_slots(site: Site) -> None:
+    if is_standalone(site):
+        raise Rejected(
+            f"The site {site} has a standalone drive, and no mail slot. "
+            "`strongroom cartridge add` registers a cartridge, and `shelve` says where it is."
+        )
+
+
+def export(
+    run: Run, site: Site, cartridges: Sequence[Cartridge], shelf: str, *, wait: bool
+) -> dict[str, Any]:
+    """As many as fit; then, with `wait`, more each time that the operator makes room."""
+    exported, unfinished = [], []
+    with library_at(site) as changer:
+        try:
+            for cartridge in cartridges:
+                run.step(f"Exporting {cartridge}")
+                _export(run, site, changer, cartridge, shelf, wait)
+                exported.append(cartridge.barcode)
+        except NoFreeSlot:
+            unfinished.append(f"The mail slots at {site} are full. Empty them, and export again.")
+        except (CartridgeOut, Inaccessible) as refusal:
+            unfinished.append(str(refusal))
+        lying = changer.in_mail_slots()
+    return {
+        "exported": exported,
+        "shelf": shelf,
+        "to_collect": [barcode for barcode in exported if barcode in lying],
+        "left": [each.barcode for each in cartridges if each.barcode not in exported],
+        "unfinished": unfinished,
+    }
+
+
+def import_all(run: Run, site: Site) -> dict[str, Any]:
+    """Another site's cartridge is left where it lies, unless it is a blank that is out there."""
+    taken, refused, unfinished = [], [], []
+    known = set(site.cartridges.values_list("barcode", flat=True))
+    with library_at(site) as changer:
+        for barcode in changer.in_mail_slots():
+            run.step(f"Importing {barcode}")
+            theirs = Cartridge.objects.exclude(site=site).filter(barcode=barcode).first()
+            if theirs and (theirs.files or not (theirs.shelf or theirs.missing)):
+                refused.append({"barcode": barcode, "reason": f"It belongs to {theirs.site}."})
+                continue
+            try:
+                changer.take_in(barcode)
+            except NoFreeSlot:
+                unfinished.append(f"The library at {site} has no free slot for {barcode}.")
+            except Inaccessible as obstacle:
+                unfinished.append(str(obstacle))
+            else:
+                taken.append(barcode)
+        back = note_homecoming(site, changer.inventory())
+    take_inventory(site)
+    return {
+        "returned": sorted(back | known.intersection(taken)),
+        "new": [barcode for barcode in taken if barcode not in known],
+        "refused": refused,
+        "unfinished": unfinished,
+    }
+
+
+def _export(
+    run: Run, site: Site, changer: Changer, cartridge: Cartridge, shelf: str, wait: bool
+) -> None:
+    if _put_out(run, site, changer, cartridge, shelf):
+        return
+    if not (lying := changer.in_mail_slots()):
+        raise Rejected(
+            f"The library at {site} has no mail slot to use. Take {cartridge} out by hand, "
+            "and run `strongroom cartridge shelve`."
+        )
+    if not wait:
+        raise NoFreeSlot("mail slot")
+
+    def has_gone_out(request: OperatorRequest) -> bool:
+        with suppress(LibraryOffline):  # as it may be while the mail slot stands open
+            if _put_out(run, site, changer, cartridge, shelf):
+                return True
+        if request.state == RequestState.CONFIRMED:
+            ask_again(request, "There is still no room.")
+        return False
+
+    places = dict(site.cartridges.filter(barcode__in=lying).values_list("barcode", "shelf"))
+    named = ", ".join(
+        f"{code} (for {places[code]})" if places.get(code) else code for code in lying
+    )
+    text = f"Take {named} from the mail slots at {site}, so that {cartridge} can come out."
+    ask_and_wait(run, Action.COLLECT, {cartridge: text}, has_gone_out)
+
+
+def _put_out(run: Run, site: Site, changer: Changer, cartridge: Cartridge, shelf: str) -> bool:
+    """False if there is no room. No job is using the cartridge meanwhile."""
+    barcode, grant = cartridge.barcode, Grant(run, site, changer)
+    try:
+        for drive in grant.wait_for_these(barcode) & {*grant.drives_with([barcode])}:
+            mount_reports.unload(site, changer, drive)
+        cartridge.refresh_from_db()
+        if barcode in changer.inventory():
+            changer.put_out(barcode)  # killed now, it lies in the mail slot, which is not lost
+        elif not cartridge.shelf and barcode not in changer.in_mail_slots():
+            raise Rejected(
+                f"{barcode} is not in the library at {site}. If you know where it is, say so "
+                "with `strongroom cartridge shelve`."
+            )
+        shelve([cartridge], shelf)
+    except NoFreeSlot:
+        return False
+    finally:
+        grant.release()
+    return True

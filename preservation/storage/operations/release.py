@@ -1,0 +1,77 @@
+"""Giving cartridges up for good, with what is on them, and leaving the archive no less safe."""
+
+from collections.abc import Collection
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Copy, PackageState, Site
+from preservation.errors import Rejected
+from preservation.jobs.run import Watcher
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.retirement.draining import held_by, obstacle_to_leaving
+from preservation.storage.upkeep.flush import replicate
+
+
+def release(barcodes: Collection[str], watcher: Watcher | None = None) -> dict[str, Any]:
+    """Copy their packages to other cartridges, and give their neighbours new parity.
+
+    Refuses all if it must refuse one. Nothing is erased, and it can be run again.
+    """
+    named, due = cartridges_named(barcodes), releasable(barcodes)
+    rows = Cartridge.objects.filter(pk__in=[cartridge.pk for cartridge in named])
+    rows.filter(state__in=IN_USE).update(leaving=CartridgeState.RELEASED)
+    sites = Site.objects.filter(pk__in={cartridge.site_id for cartridge in due})
+    outcome = replicate(sites, repairs_only=True, watcher=watcher)
+    released = rows.filter(state=CartridgeState.RELEASED)
+    left = [f"{each} is still needed." for each in rows.exclude(pk__in=released)]
+    return outcome | {
+        "released": [cartridge.barcode for cartridge in released],
+        "unfinished": outcome["unfinished"] + left,
+    }
+
+
+def releasable(barcodes: Collection[str]) -> list[Cartridge]:
+    """Those that are not released yet. Refuses all if it must refuse one."""
+    require_current("Releasing a cartridge")
+    due = [each for each in cartridges_named(barcodes) if each.state != CartridgeState.RELEASED]
+    for cartridge in due:
+        _require_releasable(cartridge)
+    return due
+
+
+def stands_alone(cartridge: Cartridge) -> bool:
+    """Is it in use, and of a layout that can do without one cartridge of a set?"""
+    if cartridge.state not in IN_USE or cartridge.set is None:
+        return False
+    return bool(cartridge.set.formation) or not cartridge.set.target.parity
+
+
+def _require_releasable(cartridge: Cartridge) -> None:
+    instead = f"`strongroom repack {cartridge}` empties it, so that it can be erased."
+    if cartridge.state not in IN_USE or cartridge.set is None:
+        raise Rejected(f"{cartridge} is not in use, so there is nothing to release it from.")
+    if not stands_alone(cartridge):
+        raise Rejected(
+            f"{cartridge} is part of a {cartridge.set.layout} set, and cannot be read alone. "
+            f"{instead}"
+        )
+    if obstacle := obstacle_to_leaving(cartridge):
+        raise Rejected(f"{cartridge} cannot be released: {obstacle}.")
+    if copy := _told_by(cartridge).filter(version__package__state=PackageState.DELETED).first():
+        raise Rejected(
+            f"{cartridge} still has bytes of the deleted package {copy.version.package_id}, "
+            f"which must not leave. {instead}"
+        )
+
+
+def _told_by(cartridge: Cartridge) -> QuerySet[Copy]:
+    """Parity gives data away too: that of a lone region is its very bytes."""
+    if not cartridge.holds_parity:
+        return held_by(cartridge)
+    groups = cartridge.strips.values("group")
+    return Copy.objects.filter(
+        Q(container__pieces__group__in=groups) | Q(container__former_groups__in=groups)
+    )

@@ -1,0 +1,124 @@
+"""Handing a site to the host that this process runs on, whose library it must then be."""
+
+import time
+import uuid
+from pathlib import Path
+
+from django.db import transaction
+
+from preservation.catalogue.models import CartridgeState, Job, JobState, Site
+from preservation.catalogue.models.workers import Worker
+from preservation.config.current import home, in_home
+from preservation.errors import Rejected, WrongUsage
+from preservation.jobs.holders import is_held
+from preservation.jobs.hosts import (
+    HOST_ID_FILE,
+    has_living_worker,
+    host_id,
+    is_here,
+    is_main_host,
+    require_shared_services,
+)
+from preservation.jobs.queue import require_broker, submit
+from preservation.storage import spool
+from preservation.storage.backends.libraries import library_at, virtual_at
+from preservation.storage.bucket import the_bucket
+from preservation.tape.virtual.cartridge import VirtualCartridge
+from preservation.tape.virtual.library import VirtualLibrary
+
+PATIENCE = 60  # seconds; enough for a short job, such as the inventory with which `serve` begins
+
+
+class SiteBusy(Rejected):
+    def __init__(self, job: Job) -> None:
+        super().__init__(f"The {job.kind} job is at work at {job.site}. Try again when it ends.")
+
+
+def join_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
+    require_shared_services()
+    require_broker()
+    if bucket := the_bucket():
+        bucket.probe()
+    spool.require_their_bucket()
+    if not host_id():
+        home().write_private(in_home(HOST_ID_FILE), str(uuid.uuid4()))
+    if folder or not is_here(site):
+        _take_over_when_idle(site, folder, destroyed)
+
+
+def reclaim_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
+    if not is_main_host():
+        raise WrongUsage("Run this on the main host.")
+    if not site.own_worker:
+        raise Rejected(f"The site {site} already belongs to the main host.")
+    _take_over_when_idle(site, folder, destroyed)
+
+
+def _take_over_when_idle(site: Site, folder: Path | None, destroyed: bool) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return _take_over(site, folder, destroyed)
+        except SiteBusy:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.2)
+
+
+@transaction.atomic
+def _take_over(site: Site, folder: Path | None, destroyed: bool) -> None:
+    """Nothing changes unless the library answers here, with the cartridges that hold data."""
+    site = Site.objects.select_for_update().get(pk=site.pk)
+    _require_idle(site)
+    site.own_worker, site.host_id = not is_main_host(), host_id()
+    Worker.objects.filter(site=site).delete()
+    if destroyed:  # so that `site replace` has a host to run on
+        site.save()
+        return
+    if "path" in site.library:
+        _place_virtual_library(site, folder)
+    elif folder:
+        raise WrongUsage(f"The library at {site} is not virtual, so it has no folder.")
+    site.save()
+    _require_its_cartridges(site)
+    submit("inventory", site=site.name)
+
+
+def _require_idle(site: Site) -> None:
+    if site.own_worker and has_living_worker(site):
+        raise Rejected(f"The worker of {site} is running on {site.worker}. Stop it first.")
+    for job in Job.objects.filter(site=site, state=JobState.RUNNING):
+        if is_held(job):
+            raise SiteBusy(job)
+
+
+def _place_virtual_library(site: Site, folder: Path | None) -> None:
+    if folder:
+        site.library |= virtual_at(folder)
+    place = in_home(site.library["path"])
+    if (place / "cartridges").is_dir():
+        return
+    if site.cartridges.filter(missing=False).exclude(state=CartridgeState.BLANK).exists():
+        raise Rejected(
+            f"There is no library at {place}. Move the library of {site} there, "
+            "or name its folder with --path."
+        )
+    VirtualLibrary.create(place, site.drives.count() or 1)  # blanks are not worth carrying
+    for blank in site.cartridges.filter(missing=False, shelf=""):
+        VirtualCartridge.create(place / "cartridges" / blank.barcode, blank.capacity)
+
+
+def _require_its_cartridges(site: Site) -> None:
+    """Or the next inventory would call them missing, and their copies would be made again."""
+    written = site.cartridges.filter(files__gt=0, missing=False, shelf="")
+    with library_at(site) as changer:
+        present = changer.inventory().keys()
+        if absent := {*written.values_list("barcode", flat=True)} - present:
+            raise Rejected(f"This is not the whole library of {site}: it lacks {min(absent)}.")
+    if not (path := site.library.get("path")):
+        return
+    for barcode, files in written.values_list("barcode", "files"):
+        if len(VirtualCartridge(in_home(path) / "cartridges" / barcode).files) < files:
+            raise Rejected(
+                f"This is an old copy of the library of {site}: {barcode} has been written since."
+            )

@@ -1,0 +1,121 @@
+"""Removing a site that no policy names and that holds no copy. Its library is not touched."""
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from preservation.catalogue import events
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Cleaning,
+    Container,
+    Copy,
+    Draw,
+    EventType,
+    Finding,
+    Group,
+    JobState,
+    Outcome,
+    Package,
+    PackageState,
+    Policy,
+    ProtectionGroup,
+    Site,
+    Strip,
+    Subject,
+    Verdict,
+)
+from preservation.errors import Rejected
+from preservation.jobs.holders import is_held
+from preservation.jobs.hosts import has_living_worker
+from preservation.storage.backends import site_status
+from preservation.units import counted
+
+
+def why_not_remove(site: Site) -> str:
+    """Return why the site must stay, or "" if it can be removed."""
+    if policy := Policy.objects.filter(targets__site=site).first():
+        return f"The policy {policy} names it. Change that with `strongroom policy set`."
+    if not site_status.is_unused(site):
+        return (
+            "It holds copies that count until the policies' other copies are made. "
+            "Run `strongroom flush`."
+        )
+    unsafe = _packages_at(site).filter(state__in=(PackageState.DEGRADED, PackageState.LOST))
+    if count := unsafe.count():
+        return f"Its retired copies may be needed for {counted(count, 'package')} with damage."
+    if not site.offline_since and site.cartridges.filter(state=CartridgeState.AHEAD).exists():
+        return "It holds data that the catalogue does not know. Run `strongroom adopt`."
+    if site.own_worker and has_living_worker(site):
+        return f"Its worker is running on {site.worker.host}. Stop that first."
+    running = site.jobs.filter(state=JobState.RUNNING)
+    if job := next(filter(is_held, running), None):
+        return f"The {job.kind} job is at work there. Try again when it ends."
+    return ""
+
+
+def require_removable(site: Site) -> None:
+    if cause := why_not_remove(site):
+        raise Rejected(f"The site {site} cannot be removed. {cause}")
+
+
+def unerased(site: Site) -> QuerySet[Cartridge]:
+    """Return the site's cartridges that have been written, and not erased or destroyed since."""
+    return site.cartridges.filter(files__gt=0).exclude(state=CartridgeState.WRITTEN_OFF)
+
+
+@transaction.atomic
+def remove_site(site: Site, confirmation: str, agent: str = events.SOFTWARE) -> list[str]:
+    """Take a site and its equipment out of the catalogue. Returns the barcodes of `unerased`."""
+    require_removable(site)
+    if confirmation.strip().casefold() != site.name.casefold():
+        raise Rejected(f"Nothing was changed. Type {site} to confirm.")
+    barcodes = [cartridge.barcode for cartridge in unerased(site)]
+    _tell_packages(site, agent)
+    _delete_rows(site)
+    return barcodes
+
+
+def _packages_at(site: Site) -> QuerySet[Package]:
+    copies = Copy.objects.filter(
+        container__erased=False, container__pieces__group__strips__cartridge__in=unerased(site)
+    )
+    return Package.objects.filter(pk__in=copies.values("version__package"))
+
+
+def _tell_packages(site: Site, agent: str) -> None:
+    """Record where a package's bytes remain, which matters above all once it is deleted."""
+    detail = f"The site {site} was removed. A retired copy on its cartridges was not erased."
+    for batch in batches(list(_packages_at(site).values_list("pk", flat=True))):
+        events.append(
+            events.new_event(
+                key, EventType.POLICY_ASSIGNMENT, detail, outcome=Outcome.WARNING, agent=agent
+            )
+            for key in batch
+        )
+
+
+def _delete_rows(site: Site) -> None:
+    """Delete each kind of row before those that it protects."""
+    strips = Strip.objects.filter(cartridge__site=site)
+    groups = set(strips.values_list("group", flat=True))
+    barcodes = site.cartridges.values("barcode")
+    for rows in (
+        Verdict.objects.filter(subject=Subject.CARTRIDGE, name__in=barcodes),
+        Verdict.objects.filter(subject=Subject.DRIVE, name__startswith=f"{site}/"),
+        Draw.objects.filter(cartridge__site=site),
+        Finding.objects.filter(cartridge__site=site),
+        Cleaning.objects.filter(cleaner__site=site),
+        site.audits.all(),
+        Container.objects.filter(target__site=site),
+        strips,
+        ProtectionGroup.objects.filter(target__site=site),
+        *(Group.objects.filter(pk__in=batch) for batch in batches(groups)),
+        site.cartridges.all(),
+        CartridgeSet.objects.filter(target__site=site),
+        site.targets.all(),
+        Site.objects.filter(pk=site.pk),
+    ):
+        rows.delete()

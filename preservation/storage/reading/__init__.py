@@ -1,0 +1,1 @@
+"""Reads and verifies copies, and merges damaged ones into whole files."""

@@ -1,0 +1,195 @@
+"""Correcting a version's files, size and seal from its bag.
+
+The catalogue's digests of a bag cover one another, so a wrong field shows as a contradiction among
+them. Only then is the bag consulted. A catalogue that agrees with itself is never outvoted.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+
+from django.db import transaction
+
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import ENTRY_FIELDS, File, Package, PackageState, Site, Version
+from preservation.jobs.run import Run
+from preservation.packages.entries import Entry, Kind, PackedBag
+from preservation.packages.inventory import INVENTORY
+from preservation.packages.listing import end_of, end_of_payload, is_consistent
+from preservation.packages.manifests import TAG_MANIFEST
+from preservation.packages.paths import OBJECTS, readable_path
+from preservation.packages.relisting import ListingAssembly, unproven
+from preservation.storage import spool
+from preservation.storage.ledger import package_states
+from preservation.storage.reading.catalogue_corrections.log import note_correction
+from preservation.storage.reading.fetch import Errand, gather_bytes
+from preservation.units import some_of
+
+FEWEST_VOTES = 2  # copies, when none of the catalogue's digests of the whole list is right
+
+_FIELDS_NAMED = 5
+_NAMES = {"sha256": "SHA-256", "mtime": "modification time", "puid": "PUID"}
+
+
+@dataclass
+class _Case:
+    version: Version
+    listed: PackedBag  # as the catalogue has it
+    proven: PackedBag | None = None
+    obstacle: str = ""
+
+
+def correct_listings(
+    run: Run, versions: Iterable[Version], *, only: Site | None = None, first: Site | None = None
+) -> None:
+    """Correct the rows of those versions that contradict themselves, and refresh `versions`."""
+    cases: dict[int, _Case] = {}
+    doubted = [version for version in versions if _is_in_doubt(version)]
+    for version in doubted:
+        version.refresh_from_db()  # another job may have corrected it since it was loaded
+        if version.pk not in cases and _is_in_doubt(version):
+            cases[version.pk] = _Case(version, _listed(version))
+    for start in (_start_of_tags, _start_of_bag):
+        _consult(run, [case for case in cases.values() if not case.proven], start, only, first)
+    for case in cases.values():
+        if case.proven:
+            _correct(run, case.version, case.proven)
+    for version in doubted:
+        version.refresh_from_db()
+
+
+def correct_packages(run: Run, packages: Iterable[Package], *, only: Site | None = None) -> None:
+    """Correct the files of every version of the packages. Their seals are left to audits."""
+    kept = Version.objects.exclude(package__state=PackageState.DELETED).select_related("base")
+    for batch in batches({package.pk for package in packages}):
+        versions = kept.filter(package__in=batch)
+        correct_listings(run, [v for v in versions if _is_in_doubt(v, seal=False)], only=only)
+
+
+def checked_entries(run: Run, versions: Sequence[Version], first: Site) -> list[list[Entry]]:
+    """Return each version's entries, corrected if need be. A read of the bag checks the seal."""
+    lists = list(map(_listed, versions))
+    doubted = {
+        number: version
+        for number, version in enumerate(versions)
+        if not is_consistent(version.root, lists[number], seal=False)
+    }
+    correct_listings(run, doubted.values(), first=first)
+    for number, version in doubted.items():
+        lists[number] = _listed(version)
+    return [listed.entries for listed in lists]
+
+
+def _is_in_doubt(version: Version, *, seal: bool = True) -> bool:
+    listed = _listed(version)
+    if listed.entries == [unproven(range(version.tags_offset, version.size))]:
+        return False  # a recovery could not list it, and `adopt` tries again
+    return not is_consistent(version.root, listed, seal=seal)
+
+
+def _listed(version: Version) -> PackedBag:
+    entries = list(version.files.filter(kind__in=list(Kind)).entries())
+    return PackedBag(version.size, version.tags_offset, version.seal, entries)
+
+
+def _start_of_tags(case: _Case) -> int:
+    """The version and its files each say where the payload ends, and either may be wrong."""
+    return min(case.listed.tags_offset, end_of_payload(case.listed.entries))
+
+
+def _start_of_bag(case: _Case) -> int | None:
+    """With a damaged inventory it takes the whole bag. None if that would be in vain."""
+    if case.obstacle or not _start_of_tags(case) or case.listed.size > spool.free_disk():
+        return None
+    return 0
+
+
+def _consult(
+    run: Run,
+    cases: list[_Case],
+    start_of: Callable[[_Case], int | None],
+    only: Site | None,
+    first: Site | None,
+) -> None:
+    reads = []
+    for case in cases:
+        if (start := start_of(case)) is not None:
+            version, path = case.version, run.scratch / f"listing.{case.version.pk}"
+            span = range(start, _end(case))
+            accepts = partial(_is_vouched_for, case.listed)
+            assembly = ListingAssembly(span, path, [version.root], accepts)
+            reads.append((case, assembly, Errand(version, assembly)))
+    if reads:
+        gather_bytes(run, [errand for _, _, errand in reads], only=only, first=first)
+    for case, assembly, errand in reads:
+        assembly.path.unlink(missing_ok=True)
+        case.obstacle, votes = errand.obstacle, assembly.votes
+        is_unanimous = len(votes) >= FEWEST_VOTES and votes.count(votes[0]) == len(votes)
+        case.proven = assembly.bag or (votes[0] if is_unanimous else None)
+
+
+def _end(case: _Case) -> int:
+    """The larger of the two sizes that the catalogue gives, as far as a container reaches."""
+    by_files = max(map(end_of, case.listed.entries), default=0)
+    copies = case.version.copies.values_list("container__size", "offset")
+    room = min((size - offset for size, offset in copies), default=case.listed.size)
+    return min(max(case.listed.size, by_files), room)
+
+
+def _is_vouched_for(listed: PackedBag, found: PackedBag) -> bool:
+    """The seal, the inventory's SHA-256 and the tag manifest's each cover the whole list."""
+    ours = {e.sha256 for e in listed.entries if e.path in (INVENTORY, TAG_MANIFEST)}
+    return found.seal == listed.seal or any(entry.sha256 in ours for entry in found.entries[-2:])
+
+
+@transaction.atomic
+def _correct(run: Run, version: Version, proven: PackedBag) -> None:
+    run.confirm()
+    version.refresh_from_db()
+    wrong = _differences(_listed(version), proven)
+    if not wrong or package_states.deleted_among([version.package_id]):
+        return
+    Version.objects.filter(pk=version.pk).update(
+        size=proven.size, tags_offset=proven.tags_offset, seal=proven.seal
+    )
+    right = set(proven.entries)
+    for_removal = []
+    for row in version.files.iterator():
+        entry = Entry(**{name: getattr(row, name) for name in ENTRY_FIELDS})
+        if entry in right:
+            right.remove(entry)
+        else:
+            for_removal.append(row.pk)
+    for batch in batches(for_removal):
+        File.objects.filter(pk__in=batch).delete()
+    rows = (File(version=version, **asdict(entry)) for entry in proven.entries if entry in right)
+    File.objects.bulk_create(rows, batch_size=500)
+    note_correction(
+        f"{some_of(wrong, str, _FIELDS_NAMED)}, in version {version.number} of package "
+        f"{version.package_id}",
+        "the package's own manifests",
+        [version.package_id],
+    )
+    package_states.settle([version.package_id])
+
+
+def _differences(listed: PackedBag, proven: PackedBag) -> list[str]:
+    """Name, for a person, each field that differs."""
+    wrong = [
+        f"the {name.replace('_', ' ')}"
+        for name in ("seal", "size", "tags_offset")
+        if getattr(listed, name) != getattr(proven, name)
+    ]
+    same = set(listed.entries) & set(proven.entries)
+    others = [entry for entry in listed.entries if entry not in same]
+    by_path, by_offset = {e.path: e for e in others}, {e.offset: e for e in others}
+    for entry in proven.entries:
+        if entry not in same:
+            row = by_path.get(entry.path) or by_offset.get(entry.offset)
+            fields = [n for n in ENTRY_FIELDS if row and getattr(row, n) != getattr(entry, n)]
+            names = [_NAMES.get(field, field.replace("_", " ")) for field in fields]
+            path = readable_path(entry.path.removeprefix(f"{OBJECTS}/"))
+            wrong.append(f"the {' and '.join(names) or 'presence'} of {path}")
+    if len(listed.entries) > len(proven.entries):
+        wrong.append("the number of files")
+    return wrong

@@ -1,0 +1,121 @@
+"""Correcting the catalogue's checksum of a label or an index record.
+
+Such a record carries a checksum of its own, which damage does not survive. But someone who alters
+a record can also renew that, so the catalogue must confirm the record in some other way too.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from uuid import UUID
+
+from django.db import transaction
+
+from preservation.catalogue.models import Archive, Copy, Package, Record, Strip
+from preservation.config.current import options
+from preservation.storage.ledger.histories import container_facts, histories
+from preservation.storage.reading.catalogue_corrections.log import note_correction
+from preservation.tape.appending import RecordMap
+from preservation.tape.index import Index, Json
+from preservation.tape.label import Label
+
+
+def correct_record(barcode: str, file: int, content: bytes) -> bool:
+    """Return whether `content` is the record as it was written. If so, the catalogue now agrees."""
+    rows = Record.objects.filter(cartridge__barcode=barcode, file=file)
+    if not (record := rows.select_related("cartridge__site").first()):
+        return False
+    checksum = RecordMap.of(barcode, file, content).checksum
+    if record.checksum == checksum:
+        return True
+    if file == 0:
+        what, packages = "the label", _packages_under_label(record, content)
+    else:
+        what, packages = f"the index record in tape file {file}", _packages_in(record, content)
+    if packages is None:
+        return False
+    with transaction.atomic():
+        if rows.filter(checksum=record.checksum).update(checksum=checksum):
+            note_correction(f"the checksum of {what} of {barcode}", "the record itself", packages)
+    return True
+
+
+def _packages_under_label(record: Record, content: bytes) -> list[UUID] | None:
+    """Return the packages last written to the cartridge, or None if the label is not confirmed."""
+    label, cartridge = Label.decode(content), record.cartridge
+    ours = cartridge.barcode, str(Archive.objects.get().id), cartridge.site.name
+    if not label or (label.barcode, label.archive, label.site) != ours:
+        return None
+    as_today = Label(*ours, options().tape.block_size).encode()
+    if not (content == as_today or _is_like_another(label, content)):
+        return None
+    last = cartridge.strips.order_by("-file").values("group")[:1]
+    copies = Copy.objects.filter(container__pieces__group__in=last)
+    return list(copies.values_list("version__package", flat=True))
+
+
+def _is_like_another(label: Label, content: bytes) -> bool:
+    """Another release wrote another program. Labels of one release differ only in their names."""
+    others = Record.objects.filter(file=0).exclude(cartridge__barcode=label.barcode)
+    rows = others.order_by("pk").values_list(
+        "cartridge__barcode", "cartridge__site__name", "checksum"
+    )
+    program = Label.program_in(content)
+    return content == label.encode(program) and any(
+        RecordMap(barcode, 0, checksum).matches(
+            replace(label, barcode=barcode, site=site).encode(program)
+        )
+        for barcode, site, checksum in rows.iterator()
+    )
+
+
+def _packages_in(record: Record, content: bytes) -> list[UUID] | None:
+    """Return the packages that an index tells of, or None if the index is not confirmed."""
+    if not (index := Index.decode(content)) or index.facts.get("id") != str(record.index_id):
+        return None
+    twins = Record.objects.filter(index_id=record.index_id).exclude(pk=record.pk)
+    checksums = set(twins.values_list("checksum", flat=True))
+    if record.checksum in checksums:
+        return None  # another cartridge has the record that the catalogue expects
+    told = list(index.histories())
+    is_twin = RecordMap.of("", 0, content).checksum in checksums
+    if not (is_twin or all(_agreements(record, index.facts, told))):
+        return None
+    known = Package.objects.in_bulk([UUID(history["id"]) for history in told])
+    return list(known)
+
+
+def _agreements(record: Record, facts: Json, told: list[Json]) -> Iterator[bool]:
+    """Yield, for each thing in an index that never changes, whether the catalogue has it too."""
+    yield facts["archive"] == str(Archive.objects.get().id)
+    if record.group_id:
+        yield "group" in facts
+    for strip in facts.get("group", {}).get("strips", ()):
+        if strip["barcode"] == record.cartridge.barcode:
+            own = Strip.objects.filter(cartridge=record.cartridge, file=strip["file"]).first()
+            if own:  # a group that was cut short has fewer blocks than its index says
+                yield bytes.fromhex(strip["crc32c"]).startswith(bytes(own.checksums))
+            else:
+                yield not record.group_id
+    if container := facts.get("container"):
+        copies = Copy.objects.filter(container=container["id"]).order_by("offset")
+        if loaded := list(copies.select_related("version", "container")):
+            yield container["packages"] == container_facts(loaded[0].container, loaded)["packages"]
+        else:
+            yield not record.group_id
+    today = {history["id"]: history for history in histories([UUID(h["id"]) for h in told])}
+    for then in told:
+        yield then["id"] in today and _is_earlier_history(then, today[then["id"]])
+
+
+def _is_earlier_history(then: Json, now: Json) -> bool:
+    events = {event["id"]: event["detail"] for event in now["events"]}
+    return (
+        then["deleted"] <= now["deleted"]
+        and all(version in now["versions"] for version in then["versions"])
+        and then["title"] in {version["title"] for version in now["versions"]}
+        and all(events.get(event["id"]) == event["detail"] for event in then["events"])
+        and all(
+            {each["id"] for each in then[key]} <= {each["id"] for each in now[key]}
+            for key in ("holds", "deletions")
+        )
+    )

@@ -1,0 +1,121 @@
+"""What is wanted from one set of cartridges, and one go at reading it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from uuid import UUID
+
+from preservation.catalogue.models import Copy, Record, Site
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.layouts.damage import DamageLog, Fault
+from preservation.layouts.maps import GroupMap, StripMap
+from preservation.layouts.reader import Want, read
+from preservation.packages.assembly import Receiver, Trust
+from preservation.parity.codec import Block
+from preservation.ranges import Ranges
+from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.unknown_data import look_past_end
+from preservation.storage.ledger.placement import Placement, record_map, whole
+from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
+from preservation.storage.reading.read_order import in_serpentine_order
+from preservation.tape.appending import RecordMap
+
+Readings = Sequence[tuple[Copy, Receiver]]
+
+
+@dataclass
+class Visit:
+    run: Run
+    thorough: bool
+    wants: list[Want] = field(default_factory=list)
+    records: list[RecordMap] = field(default_factory=list)
+    read_to_end: set[str] = field(default_factory=set)  # barcodes
+    copies: set[int] = field(default_factory=set)  # by `id()`: a recovery reads unsaved ones
+    tentative: bool = False  # those that are out can still be asked for, so pass on no guesses
+    out: frozenset[str] = frozenset()  # the cartridges that it did without
+    short: set[int] = field(default_factory=set)  # the copies that suffered for it
+    unreachable: dict[str, Unfinished] = field(default_factory=dict)  # cartridges no drive read
+
+    @cached_property
+    def barcodes(self) -> set[str]:
+        strips = (strip for want in self.wants for strip in want.group.strips)
+        return {record.barcode for record in self.records} | {strip.barcode for strip in strips}
+
+    def members(self) -> list[tuple[GroupMap, set[int]]]:
+        """Of each group, those that a healthy read needs."""
+        groups: dict[str, tuple[GroupMap, set[int]]] = {}
+        for want in self.wants:
+            _, members = groups.setdefault(want.group.id, (want.group, set()))
+            members.update(want.members(thorough=self.thorough))
+        return list(groups.values())
+
+    def make(self, site: Site, damage: DamageLog, needed: set[str]) -> None:
+        """Have the `needed` cartridges brought. What others that are out withhold is no damage."""
+        drives = max((len(members) for _, members in self.members()), default=1)
+        with deck_for(
+            self.run, site, self.barcodes, drives, needed=needed, with_parity=True
+        ) as deck:
+            self.out, self.unreachable = deck.out, deck.unreachable
+            feed = CorrectingFeed(deck, self.run.scratch, damage)
+            feed.at_end = {code: partial(look_past_end, code) for code in self.read_to_end}
+            for record in self.records:
+                feed.check_in_passing(record)
+            is_free = not (self.thorough or self.records) and deck.seeks_directly
+            wants = in_serpentine_order(self.wants) if is_free else self.wants
+            try:
+                read(feed, wants, thorough=self.thorough)
+            finally:
+                self.out |= deck.out
+                for barcode in self.out:
+                    damage.pop((barcode, Fault.POINTED), None)
+
+    def deliver(
+        self, copy: Copy, assembly: Receiver, offset: int, data: Block, trust: Trust
+    ) -> None:
+        if is_short := bool(self.out or self.unreachable) and trust is not Trust.SURE:
+            self.short.add(id(copy))
+        if not (is_short and self.tentative):
+            assembly.accept(offset - copy.offset, data, trust)
+        self.run.advance(len(data))
+
+
+def visits_for(
+    run: Run, readings: Readings, records: Sequence[Record], *, thorough: bool
+) -> list[Visit]:
+    """One for each set, with its wants in the order in which they lie on tape."""
+    placement = Placement([copy for copy, _ in readings])
+    order = {group: number for number, group in enumerate(placement.groups)}
+    located = [
+        (placed, span, copy, assembly)
+        for copy, assembly in readings
+        for placed, span in placement.locate(
+            copy, [whole(copy)] if thorough else still_wanted(copy, assembly)
+        )
+    ]
+    visits: defaultdict[UUID | None, Visit] = defaultdict(partial(Visit, run, thorough))
+    for placed, span, copy, assembly in sorted(located, key=lambda at: order[at[0].group.id]):
+        visit = visits[placed.set_id]
+        visit.copies.add(id(copy))
+        deliver = partial(visit.deliver, copy, assembly)
+        visit.wants.append(Want(placed.group, placed.piece, span, deliver))
+    # A group can cross sets, and its cartridges should not be mounted again for their records.
+    passing = {s.barcode: visit for visit in visits.values() for s in _strips_of(visit)}
+    for record in records:
+        visit = passing.get(record.cartridge.barcode) or visits[record.cartridge.set_id]
+        visit.records.append(record_map(record))
+        if record.file == record.cartridge.files - 1:
+            visit.read_to_end.add(record.cartridge.barcode)
+    return list(visits.values())
+
+
+def _strips_of(visit: Visit) -> list[StripMap]:
+    groups = {want.group.id: want.group for want in visit.wants}
+    return [strip for group in groups.values() for strip in group.strips]
+
+
+def still_wanted(copy: Copy, assembly: Receiver) -> list[range]:
+    """What the assembly wants, less the zeros that a salvaged copy has for lost files."""
+    holes = Ranges(range(*hole) for hole in copy.holes)
+    return [span for wanted in assembly.wanted() for span in holes.gaps_in(wanted)]

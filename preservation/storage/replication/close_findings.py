@@ -1,0 +1,46 @@
+"""Closing findings once their damage is repaired. `ledger/damage.py` opens them."""
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    CartridgeState,
+    CopyState,
+    Finding,
+    Site,
+)
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.damage import (
+    copies_on,
+)
+from preservation.storage.writing.journal import mentions_in, untold_on
+from preservation.storage.writing.settings_journal import needs_settings_from
+
+
+def retire_spent_cartridges(site: Site) -> None:
+    """A suspect or missing cartridge leaves service once no copy depends on it."""
+    spent = site.cartridges.filter(
+        Q(suspect=True) | Q(missing=True, files__gt=0),
+        state__in=(CartridgeState.OPEN, CartridgeState.CLOSED),
+    )
+    for cartridge in spent:
+        with transaction.atomic():
+            if not copies_on([cartridge]).exclude(state=CopyState.RETIRED).exists():
+                mentions_in(cartridge.records.all()).delete()
+                cartridge_states.retire(spent.filter(pk=cartridge.pk))
+
+
+def close_findings(site: Site) -> None:
+    """A finding is repaired when its copies are, and what its records said is on tape again."""
+    mended = Finding.objects.filter(cartridge__site=site, repaired_at=None).exclude(
+        copies__state=CopyState.DAMAGED
+    )
+    for finding in mended.select_related("cartridge"):
+        if finding.records.exists() and untold_on(finding.cartridge.set).exists():
+            continue
+        if needs_settings_from(site, finding.records.all()):
+            continue
+        with transaction.atomic():
+            finding.records.update(superseded=True)
+            Finding.objects.filter(pk=finding.pk).update(repaired_at=timezone.now())

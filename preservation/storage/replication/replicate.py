@@ -1,0 +1,242 @@
+"""Giving every package the copies that its policy asks for.
+
+A first write, a repair, a catch-up after an outage and a change of policy are all this one task:
+write what lacks a sound copy, read it back, and only then retire what it replaces.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from preservation.catalogue.models import (
+    Container,
+    Copy,
+    CopyState,
+    Family,
+    File,
+    PackageState,
+    Site,
+    Target,
+    Version,
+)
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.layouts.choices import layout_for
+from preservation.storage import spool
+from preservation.storage.bucket import BucketOffline, NoRoomToFetch
+from preservation.storage.ledger import copy_states
+from preservation.storage.policy.successions import counting_for
+from preservation.storage.reading.verify import check
+from preservation.storage.reading.verify_rounds import records_of
+from preservation.storage.replication.refetch import staged
+from preservation.storage.writing.flush_thresholds import is_ripe, lanes, shares
+from preservation.storage.writing.items import Bag, Consignment, new_cargo, resumed_cargo
+from preservation.storage.writing.routes import Route, route_of
+from preservation.storage.writing.vertical.protection import close_full_groups
+from preservation.tape.errors import Inaccessible
+from preservation.units import counted
+
+MOST_WRITES = 3  # of one version in one job, if each fails its read-back
+
+
+class CopiesMissing(Unfinished):
+    """Some packages could not be given their copy, though others may have been."""
+
+
+def lacking(
+    family: Family, target: Target, but_for: QuerySet[Copy] | None = None
+) -> QuerySet[Version]:
+    """Versions that have no sound copy at the target, nor one that only awaits parity, and
+    could be given one. With `but_for`, those that would have none without these copies."""
+    copies = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
+    if but_for is not None:
+        copies = copies.exclude(pk__in=but_for.values("pk"))
+    files = File.objects.filter(version=OuterRef("pk"))
+    worth_salvaging = Q(
+        Exists(files.deposited().filter(lost=False, size__gt=0)),
+        ~Exists(copies.filter(state=CopyState.SALVAGED)),
+    )
+    return (
+        Version.objects.filter(package__family=family)
+        .exclude(package__state=PackageState.DELETED)
+        .filter(
+            ~Exists(copies.filter(state__in=(CopyState.SOUND, CopyState.AWAITING))),
+            ~Exists(files.filter(lost=True)) | worth_salvaging,
+        )
+        .order_by("created_at", "pk")
+    )
+
+
+def repairs(family: Family, target: Target) -> QuerySet[Version]:
+    """What is lacking, less new deposits, which wait to be flushed together."""
+    had_one = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
+    return lacking(family, target).filter(Q(preserved_at__isnull=False) | Exists(had_one))
+
+
+@dataclass(frozen=True)
+class Relocation:
+    """Copies to write again though they may be sound. Only the job that was told so knows it."""
+
+    copies: QuerySet[Copy]
+    source: Site | None  # to read first
+    between_shares: Callable[[], None]
+
+
+class Replication:
+    """The work for one family at one target. The caller holds the site's `write_lease`."""
+
+    def __init__(
+        self,
+        run: Run,
+        family: Family,
+        target: Target,
+        *,
+        repairs_only: bool = False,
+        ripe_only: bool = False,
+        relocation: Relocation | None = None,
+    ) -> None:
+        self._run = run
+        self.family = family
+        self.lacked_room = False  # whether some bag could not be fetched for want of disk
+        self._target = target
+        self._containers = Container.objects.filter(family=family, target=target)
+        self._wanted = (repairs if repairs_only else lacking)(family, target)
+        self._relocation = relocation
+        self._source = relocation.source if relocation else None
+        if relocation:
+            moving = relocation.copies.filter(counting_for(family.pk, target.pk))
+            self._wanted = lacking(family, target, moving).filter(pk__in=moving.values("version"))
+        if ripe_only:
+            self._wanted = self._wanted.filter(self._worth_a_sync())
+        self._due = self._wanted
+        self._writes: Counter[int] = Counter()
+        self._obstacles: set[str] = set()
+
+    def carry_out(self, spared: QuerySet[Copy]) -> None:
+        """The `spared` copies are damaged, but are to be cured without being written again."""
+        self._obstacles.clear()  # those of an earlier turn may be gone
+        left_alone = spared.filter(container__target=self._target).values("version")
+        self._due = self._wanted.exclude(pk__in=left_alone).select_related("package")
+        for container in self._containers.filter(unwritten__isnull=False):
+            self._resume(container)
+        self._read_back()
+        unavailable: set[int] = set()
+        while due := [
+            version
+            for version in self._due.all()
+            if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
+        ]:
+            for number, share in enumerate(shares(due, self.family.policy.targets.all())):
+                if number:
+                    close_full_groups(self._run, self._target.site)
+                unavailable |= self._write(share)
+                self._read_back()
+                if self._relocation:
+                    self._relocation.between_shares()
+        if left := self._due.count():
+            cause = " ".join(sorted(self._obstacles)) or "They could not be written and read back."
+            raise CopiesMissing(
+                f"{counted(left, 'package')} of the family {self.family} could not be given a "
+                f"copy at {self._target.site}. {cause}"
+            )
+
+    def _worth_a_sync(self) -> Q:
+        """Where packages part ways by size, one kind may be due a write long before the other."""
+        if not self.family.policy.targets.filter(threshold__gt=0).exists():
+            return Q()
+        worth = Q(pk__in=repairs(self.family, self._target))
+        for lane in lanes(self._target, self._wanted):
+            if is_ripe(self.family, lane):
+                worth |= Q(pk__in=lane)
+        return worth
+
+    def _write(self, versions: list[Version]) -> set[int]:
+        """Returns the versions whose bytes could not be had."""
+        fresh = self._fresh_in_spool(versions)
+        with ExitStack() as files:
+            try:
+                in_spool = files.enter_context(spool.pinned(self._run, fresh))
+                to_prove = [v for v in versions if v.pk not in in_spool]
+            except (BucketOffline, NoRoomToFetch) as obstacle:
+                self._obstacles.add(str(obstacle))
+                in_spool, to_prove = {}, [v for v in versions if not v.in_spool]
+            fetched = files.enter_context(staged(self._run, to_prove, self._source))
+            self._obstacles |= fetched.obstacles
+            bags = {version: Bag(path) for version, path in in_spool.items()} | fetched.bags
+            still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost
+            ready = [v for v in versions if v.pk in bags and v.pk in still_due]
+            self._writes.update(version.pk for version in ready)
+            for layout, alike in self._by_layout(ready).items():
+                self._send(layout, self._consignments(route_of(layout), alike, bags))
+        self.lacked_room |= bool(fetched.without_room)
+        # Those that only had to share the disk with others get another turn.
+        postponed = fetched.without_room if len(fetched.without_room) < len(to_prove) else set()
+        return {version.pk for version in versions} - bags.keys() - postponed
+
+    def _by_layout(self, versions: list[Version]) -> dict[str, list[Version]]:
+        sorted_out = defaultdict(list)
+        for version in versions:
+            layout = layout_for(self._target.layout, self._target.threshold, version.size)
+            sorted_out[layout].append(version)
+        return sorted_out
+
+    def _consignments(
+        self, route: Route, versions: list[Version], bags: dict[int, Bag]
+    ) -> list[Consignment]:
+        family, target = self.family, self._target
+        return [
+            Consignment.of(new_cargo(family, target, route.scheme(target), members, bags))
+            for members in route.containers(family, target, versions)
+        ]
+
+    def _fresh_in_spool(self, versions: list[Version]) -> list[Version]:
+        """A first write goes straight from the spool, as its read-back proves it. Any later one
+        is a repair, and takes only bytes that are proven beforehand."""
+        tried = Copy.objects.filter(container__target=self._target, version__in_spool=True)
+        before = set(tried.values_list("version", flat=True))
+        lost = File.objects.filter(lost=True, version__in_spool=True)
+        before.update(lost.values_list("version", flat=True))
+        return [v for v in versions if v.in_spool and v.pk not in before]
+
+    def _resume(self, container: Container) -> None:
+        """Go on with a container that stopped between one set and the next."""
+        copies = list(container.copies.select_related("version__package").order_by("offset"))
+        if any(copy.state == CopyState.RETIRED for copy in copies):
+            # One was deleted. The rows stay, since they tell a repack where its bytes lie.
+            copy_states.retire(container.copies.all())
+            self._containers.filter(pk=container.pk).update(unwritten=None)
+            return
+        with staged(self._run, [copy.version for copy in copies], self._source) as fetched:
+            holes = {version: bag.holes for version, bag in fetched.bags.items()}
+            if all(
+                c.state == CopyState.PLANNED and c.holes == holes.get(c.version_id) for c in copies
+            ):
+                cargo = resumed_cargo(container, copies, fetched.bags)
+                self._send(container.layout, [Consignment.of(cargo)])
+            else:
+                container.delete()  # what it has on tape is dead space
+
+    def _send(self, layout: str, consignments: Sequence[Consignment]) -> None:
+        route = route_of(layout)
+        scheme = route.scheme(self._target)
+        size = sum(item.cargo.container.size for item in consignments if item.cargo)
+        self._run.step(f"Writing to {self._target.site}", size * scheme.width // scheme.data)
+        route.write(self._run, self.family, self._target, consignments)
+
+    def _read_back(self) -> None:
+        site = self._target.site
+        unproven = self._containers.filter(copies__state=CopyState.WRITTEN).distinct()
+        if containers := list(unproven):
+            self._run.step(f"Reading back from {site}", sum(c.size for c in containers))
+        for container in containers:
+            copies = container.copies.filter(state=CopyState.WRITTEN).order_by("offset")
+            loaded = copies.select_related("version", "container__target__site")
+            try:
+                check(self._run, site, list(loaded), records_of([container.pk]))
+            except Inaccessible as obstacle:
+                # Waiting for a person would hold up every deposit, and the source is still there.
+                self._obstacles.add(str(obstacle))
+                copy_states.retire(copies)

@@ -1,0 +1,316 @@
+"""Erasing retired cartridges: the one act that destroys data, so a person must confirm it."""
+
+from collections.abc import Collection
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from itertools import count, islice
+
+from django.db import transaction
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
+from django.utils import timezone
+
+from preservation.catalogue import events
+from preservation.catalogue.batches import batches
+from preservation.catalogue.models import (
+    GOOD,
+    Archive,
+    Cartridge,
+    CartridgeState,
+    Container,
+    Copy,
+    Event,
+    EventType,
+    Hold,
+    MigrationStep,
+    Package,
+    PackageState,
+    Piece,
+    StepState,
+    Strip,
+)
+from preservation.errors import Rejected
+from preservation.jobs import leases
+from preservation.jobs.hosts import is_here
+from preservation.jobs.run import Run
+from preservation.jobs.runner import run_now
+from preservation.layouts.container import TRAILER
+from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.unknown_data import check_ends_at_hand
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.storage.ledger.placement import record_map
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.retirement.draining import depending_on
+from preservation.storage.writing.journal import untold_on
+from preservation.tape.devices import Drive, Erasure, Overwriting, read_file
+from preservation.tape.errors import EndOfData, MediumError, WriteProtected
+from preservation.tape.index import MAGIC, Index
+from preservation.tape.label import Label
+from preservation.tape.survey import tape_files
+from preservation.units import MIB
+
+AT_SITE = "erase at site"  # the job for one cartridge on another host
+ERASABLE = (CartridgeState.RETIRED, CartridgeState.ERASING, CartridgeState.WRITTEN_OFF)
+_TOLD = {
+    Erasure.LONG: "had the long erase, which overwrote what it held of this package",
+    Erasure.SHORT: "had only the short erase, so a laboratory may still read this package there",
+}
+
+
+@dataclass
+class Erased:
+    erased: list[str] = field(default_factory=list)
+    erasures: dict[str, str] = field(default_factory=dict)  # which kind, by barcode
+    not_overwritten: list[str] = field(default_factory=list)  # their drives refused the long erase
+
+
+def erasable(barcodes: Collection[str], *, long: bool = False) -> list[Cartridge]:
+    """Refuse all if one must be refused. Blanks are left out, unless for the long erase."""
+    require_current("Erasing")
+    cartridges = [each for each in cartridges_named(barcodes) if _needs_erasing(each, long)]
+    for cartridge in cartridges:
+        _require_spare(cartridge)
+    return cartridges
+
+
+def needs_long_erase(cartridge: Cartridge) -> bool:
+    """Return whether it gets the long erase even if nobody asks for that."""
+    return cartridge.needs_overwriting or _deleted_on(cartridge).exists()
+
+
+def _needs_erasing(cartridge: Cartridge, long: bool) -> bool:
+    return long or cartridge.needs_overwriting or cartridge.state != CartridgeState.BLANK
+
+
+def erase(run: Run, barcodes: Collection[str]) -> list[str]:
+    """Returns the barcodes that it erased."""
+    return erase_cartridges(run, barcodes).erased
+
+
+def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False) -> Erased:
+    """A cartridge gets the long erase if it holds a deleted package, or if `long` is given."""
+    done, checked = Erased(), set()
+    for cartridge in erasable(barcodes, long=long):
+        site, barcode = cartridge.site, cartridge.barcode
+        if not is_here(site):
+            there = run_now(
+                AT_SITE,
+                owner=run.job.owner,
+                watcher=run.watcher,
+                site=site.name,
+                barcode=barcode,
+                long=long,
+            )
+            done.erased += there["erased"]
+            done.erasures |= there.get("erasures", {})
+            done.not_overwritten += there.get("not_overwritten", [])
+            continue
+        if site not in checked:  # a hold on tape must count, even if nothing says to look for one
+            check_ends_at_hand(run, site)
+            checked.add(site)
+        run.step(f"Erasing {barcode}")
+        with ExitStack() as writing:
+            writing.enter_context(leases.holding(run, write_lease(site)))
+            with deck_for(run, site, [barcode], 1, writing=True) as deck:
+                cartridge.refresh_from_db()
+                if not _needs_erasing(cartridge, long):
+                    continue
+                (drive,) = deck.mount_together([barcode])
+                _require_as_recorded(cartridge, drive)
+                wants_long = long or needs_long_erase(cartridge)
+                erasure = _erase(run, cartridge, drive, wants_long, writing)
+        done.erased.append(barcode)
+        done.erasures[barcode] = erasure.value
+        if wants_long and erasure is Erasure.SHORT:
+            done.not_overwritten.append(barcode)
+    return done
+
+
+def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
+    """Tell each deleted package among `copies` if no cartridge holds any of it now."""
+    strips = Strip.objects.exclude(cartridge__state=CartridgeState.WRITTEN_OFF)
+    own = Q(member__gte=OuterRef("column"), member__lt=OuterRef("column") + OuterRef("width"))
+    parity = Q(member__gte=F("group__data")) | Q(group__rotating=True)
+    telling = strips.filter(own | parity, group=OuterRef("group"))
+    remains = Piece.objects.filter(
+        Exists(telling), container__copies__version__package=OuterRef("pk")
+    )
+    old_parity = strips.filter(
+        parity, group__former_containers__copies__version__package=OuterRef("pk")
+    )
+    opening = "Its last bytes on tape"
+    gone = Package.objects.filter(
+        ~Exists(remains),
+        ~Exists(old_parity),
+        pk__in=copies.values("version__package"),
+        state=PackageState.DELETED,
+    ).exclude(events__detail__startswith=opening)
+    for batch in batches(list(gone.values_list("pk", flat=True))):
+        events.append(
+            events.new_event(pk, EventType.DELETION, f"{opening} {fate}.", agent=agent)
+            for pk in batch
+        )
+
+
+def _erase(run: Run, cartridge: Cartridge, drive: Drive, long: bool, writing: ExitStack) -> Erasure:
+    """`writing` holds the site's write lease."""
+    containers = Container.objects.filter(pk__in=_containers_on(cartridge))
+    with transaction.atomic():  # first, so that no read trusts what a kill leaves half erased
+        run.confirm()
+        require_current("Erasing")
+        _require_spare(cartridge)
+        whole = list(containers.filter(erased=False).values_list("pk", flat=True))
+        containers.update(erased=True)
+        cartridge_states.begin_erasing(cartridge, long=long)
+    try:
+        if long and isinstance(drive, Overwriting):
+            writing.close()  # no write takes a cartridge in this state, so none need wait for hours
+            run.step(f"Overwriting {cartridge} with the long erase, which takes many hours")
+            erasure = drive.overwrite()
+        else:
+            drive.erase()
+            erasure = Erasure.SHORT if isinstance(drive, Overwriting) else Erasure.VIRTUAL
+    except WriteProtected:  # nothing was touched
+        with transaction.atomic():
+            containers.filter(pk__in=whole).update(erased=False)
+            cartridge_states.cancel_erasing(cartridge)
+        raise
+    with transaction.atomic():
+        run.confirm()
+        copies = _copies_on(cartridge)
+        if erasure in _TOLD:
+            _tell_deleted(cartridge, f"{cartridge} {_TOLD[erasure]}.", run.agent)
+        cartridge.strips.all().delete()
+        cartridge.records.all().delete()
+        for step in MigrationStep.objects.filter(cartridges=cartridge):
+            if step.state != StepState.DONE:  # or its plan would move what it holds next
+                step.cartridges.remove(cartridge)
+        cartridge.findings.filter(repaired_at=None).update(repaired_at=timezone.now())
+        # If it took new data, nobody could destroy it any more.
+        cartridge_states.mark_blank(cartridge, needs_overwriting=long and erasure is Erasure.SHORT)
+        note_last_bytes(copies, f"were erased with {cartridge}", run.agent)
+    return erasure
+
+
+def _tell_deleted(cartridge: Cartridge, detail: str, agent: str) -> None:
+    for batch in batches(list(_deleted_on(cartridge).values_list("pk", flat=True))):
+        events.append(events.new_event(pk, EventType.DELETION, detail, agent=agent) for pk in batch)
+
+
+def _copies_on(cartridge: Cartridge) -> QuerySet[Copy]:
+    """Return the copies whose data or parity it holds. They are still found once it is erased."""
+    once_covered = Container.objects.filter(former_groups__strips__cartridge=cartridge)
+    return Copy.objects.filter(container__in={*_containers_on(cartridge), *once_covered})
+
+
+def _deleted_on(cartridge: Cartridge) -> QuerySet[Package]:
+    packages = _copies_on(cartridge).values("version__package")
+    return Package.objects.filter(pk__in=packages, state=PackageState.DELETED)
+
+
+def _containers_on(cartridge: Cartridge) -> QuerySet[Container]:
+    return Container.objects.filter(pieces__group__strips__cartridge=cartridge)
+
+
+def _require_spare(cartridge: Cartridge) -> None:
+    if cartridge.state == CartridgeState.RELEASED:
+        raise Rejected(f"{cartridge} was released, so it is no longer this archive's to erase.")
+    if cartridge.state == CartridgeState.BLANK:
+        return
+    if cartridge.state not in ERASABLE:
+        raise Rejected(
+            f"{cartridge} is not retired, so it cannot be erased. "
+            f"`strongroom repack {cartridge}` moves what it holds."
+        )
+    if cartridge.state == CartridgeState.ERASING:
+        return
+    on_it = Copy.objects.filter(container__in=_containers_on(cartridge))
+    holds = Hold.objects.in_force().filter(package__state=PackageState.DELETED)
+    if hold := holds.filter(package__in=on_it.values("version__package")).first():
+        raise Rejected(
+            f"{cartridge} cannot be erased: it has the deleted package {hold.package_id}, "
+            f"which is under the legal hold {hold}."
+        )
+    if _may_hold_unknown_branch(cartridge):
+        raise Rejected(
+            f"{cartridge} cannot be erased: it holds a version that the catalogue does not list. "
+            "Run `strongroom adopt`."
+        )
+    sound = Copy.objects.filter(version=OuterRef("version"), state__in=GOOD)
+    needed = (
+        Copy.objects.filter(container__in=_containers_on(cartridge))
+        .exclude(version__package__state=PackageState.DELETED)
+        .filter(Q(version__package__state=PackageState.LOST) | ~Exists(sound))
+    )
+    if copy := needed.first():
+        raise Rejected(
+            f"{cartridge} cannot be erased: package {copy.version.package_id} has no sound copy, "
+            "and may yet be read from it."
+        )
+    if copy := depending_on(cartridge).first():
+        raise Rejected(
+            f"{cartridge} cannot be erased: the copy of package {copy.version.package_id} at "
+            f"{cartridge.site} still depends on it, for its data or its parity."
+        )
+    if untold_on(cartridge.set).exists():
+        raise Rejected(
+            f"{cartridge} may hold the only history of some packages at {cartridge.site}. "
+            "Run `strongroom flush` first."
+        )
+
+
+def _may_hold_unknown_branch(cartridge: Cartridge) -> bool:
+    """Release 1.0.0 adopted the container of a forked version, but not the version."""
+    whole = Container.objects.filter(
+        pk__in=_containers_on(cartridge), unwritten__isnull=True, erased=False
+    )
+    listed = whole.annotate(listed=Sum("copies__version__size", default=0))
+    forks = Event.objects.filter(type=EventType.RECOVERY, detail__contains="had forked")
+    return listed.filter(size__gt=F("listed") + TRAILER).exists() and forks.exists()
+
+
+def _require_as_recorded(cartridge: Cartridge, drive: Drive) -> None:
+    content = _read(drive, 0)
+    label = Label.decode(content or b"")
+    if cartridge.state == CartridgeState.ERASING and not content:
+        return
+    ours = str(Archive.objects.get().id), cartridge.barcode
+    is_empty_blank = cartridge.state == CartridgeState.BLANK and _is_empty(drive)
+    if not (is_empty_blank or (label and (label.archive, label.barcode) == ours)):
+        raise Rejected(f"{cartridge} was not erased: its label is not the one that it should have.")
+    if _holds_unknown_index(cartridge, drive):
+        raise Rejected(
+            f"{cartridge} was not erased: it holds data that the catalogue does not know."
+        )
+
+
+def _is_empty(drive: Drive) -> bool:
+    return all(file.content == b"" for file in islice(tape_files(drive), 2))
+
+
+def _holds_unknown_index(cartridge: Cartridge, drive: Drive) -> bool:
+    """To an old catalogue, a cartridge that has since been used again has the right label."""
+    records = cartridge.records.filter(file__gt=0).order_by("-file")
+    known = (r.file for r in records if record_map(r).matches(_read(drive, r.file, MAGIC) or b""))
+    for file in count(next(known, 0) + 1):
+        if (content := _read(drive, file, MAGIC)) is None:
+            break
+        index = Index.decode(content)
+        if index and index.facts["write"] not in cartridge.unfinished_writes:
+            return True
+    return False
+
+
+def _read(drive: Drive, file: int, starting: bytes = b"") -> bytes | None:
+    """Empty if the file cannot be read, and None past the end of data."""
+    try:
+        drive.seek(file)
+    except (EndOfData, MediumError):
+        return None
+    try:
+        return read_file(drive, file, starting=starting, limit=2**30 if starting else MIB)
+    except MediumError:
+        return b""
+    except EndOfData:
+        return None

@@ -1,0 +1,90 @@
+"""How much is still wanted of what can be repacked: a set, or one cartridge of a vertical set."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Exists, OuterRef, QuerySet, Sum
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Copy,
+    PackageState,
+)
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.retirement.draining import held_by, obstacle_to_leaving
+from preservation.storage.retirement.emptying import copies_in, live_copies_in
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """Cartridges, with the bytes of all that was ever written to them and of what is wanted."""
+
+    set: CartridgeSet
+    barcodes: list[str]
+    written: int
+    live: int
+    obstacle: str  # why they cannot be repacked
+    alone: Cartridge | None = None  # if it is one cartridge, and its set stays
+
+    @property
+    def share(self) -> float:
+        if self.written:
+            return self.live / self.written
+        # It holds only histories, which are wanted for as long as the policy names its target.
+        return float(any(self.set.target in f.policy.targets.all() for f in self.set.families()))
+
+    @property
+    def begun(self) -> bool:
+        return bool(self.alone.leaving) if self.alone else self.set.repacking
+
+    def summary(self) -> dict[str, Any]:
+        family = self.alone.owner if self.alone else self.set.family
+        return {
+            "site": self.set.target.site.name,
+            "family": family.name if family else None,
+            "cartridges": self.barcodes,
+            "bytes": self.written,
+            "live_bytes": self.live,
+            "live_share": self.share,
+            "obstacle": self.obstacle,
+        }
+
+
+def occupancies(cartridge_set: CartridgeSet) -> list[Occupancy]:
+    if not cartridge_set.formation:
+        return [_of_set(cartridge_set)]
+    in_use = cartridge_set.cartridges.filter(state__in=IN_USE)
+    return [_of_cartridge(cartridge_set, cartridge) for cartridge in in_use]
+
+
+def _of_set(cartridge_set: CartridgeSet) -> Occupancy:
+    live, members = live_copies_in(cartridge_set), cartridge_set.cartridges
+    obstacle = ""
+    if ahead := members.filter(state=CartridgeState.AHEAD).first():
+        obstacle = f"{ahead} holds data that the catalogue does not know"
+    elif lost := live.filter(version__package__state=PackageState.LOST).first():
+        obstacle = f"the lost package {lost.version.package_id} may yet be read from them"
+    barcodes = list(members.filter(state__in=IN_USE).values_list("barcode", flat=True))
+    written = _size(copies_in(cartridge_set))
+    return Occupancy(cartridge_set, barcodes, written, _size(live), obstacle)
+
+
+def _of_cartridge(cartridge_set: CartridgeSet, cartridge: Cartridge) -> Occupancy:
+    if cartridge.holds_parity:
+        strips = cartridge.strips.all()
+        covering = Exists(live_copies().filter(container__pieces__group=OuterRef("group")))
+        written, live = (
+            some.aggregate(size=Sum("length", default=0))["size"]
+            for some in (strips, strips.filter(covering))
+        )
+    else:
+        written, live = _size(held_by(cartridge)), _size(held_by(cartridge) & live_copies())
+    obstacle = obstacle_to_leaving(cartridge)
+    return Occupancy(cartridge_set, [cartridge.barcode], written, live, obstacle, cartridge)
+
+
+def _size(copies: QuerySet[Copy]) -> int:
+    return int(copies.aggregate(size=Sum("version__size"))["size"] or 0)

@@ -1,1 +1,0 @@
-"""Taking cartridges out of use: repacking, releasing and erasing."""

@@ -1,0 +1,88 @@
+"""What follows when the spool's bags are gone for good, or when lost ones come back."""
+
+from typing import Any
+
+from django.db.models import Exists, OuterRef
+
+from preservation.catalogue.models import File, Job, Package, PackageState, User, Version
+from preservation.errors import Rejected, Unfinished
+from preservation.jobs import spool_mount
+from preservation.jobs.control import ask_for
+from preservation.jobs.hosts import is_main_host
+from preservation.jobs.run import Run
+from preservation.storage import spool
+from preservation.storage.reading.assemblies import packed_assembly, trial_sink
+from preservation.storage.reading.fetch import Errand, fetch
+from preservation.storage.writing.items import gather
+
+REPLACE = "replace spool"  # the kinds of job
+REREAD = "reread spool"
+CONFIRMATION = "spool"  # what a person types
+
+
+def spool_summary() -> dict[str, Any]:
+    cause = spool_mount.why_offline()
+    return {
+        "path": str(spool_mount.root()),
+        "offline": bool(cause),
+        "cause": cause,
+        "packages": spool_mount.count_waiting(),
+        "used": spool.used(),
+        "room": spool.room(),
+    }
+
+
+def require_offline() -> None:
+    if spool.is_online():
+        raise Rejected(f"The spool in {spool_mount.root()} is online, so it was not replaced.")
+
+
+def ask_to_replace(user: User, confirmation: str) -> Job:
+    require_offline()
+    if confirmation.strip().casefold() != CONFIRMATION:
+        raise Rejected(f"Nothing was changed. Type {CONFIRMATION} to confirm.")
+    return ask_for(REPLACE, user)
+
+
+def replace(run: Run) -> set[str]:
+    """Make an empty spool in the place of one that is offline, and record what went with it.
+
+    Returns what stood in the way of knowing whether a package is lost.
+    """
+    if not run.job.progress.get("confirmed"):  # or else an earlier attempt may have made it
+        require_offline()
+        run.remember(confirmed=True)
+    try:
+        spool_mount.label()
+    except OSError as error:
+        raise Unfinished(
+            f"No spool can be made in {spool_mount.root()}: {error.strerror}. "
+            "Correct that, or `path` under [spool]."
+        ) from error
+    waiting = spool_mount.waiting_versions() if is_main_host() else ()
+    return _reread(run, [version for version in waiting if not spool.path_of(version).exists()])
+
+
+def returned() -> list[Version]:
+    """Return the versions with lost files and no copy on tape, whose bags are in the spool."""
+    with_losses = Exists(File.objects.filter(version=OuterRef("pk"), lost=True))
+    lost = Package.objects.filter(state=PackageState.LOST)
+    versions = Version.objects.filter(with_losses, package__in=lost, in_spool=True, copies=None)
+    return [version for version in versions if spool.path_of(version).exists()]
+
+
+def reread_returned(run: Run) -> set[str]:
+    """Prove such bags again, so that files which have come back no longer count as lost."""
+    return _reread(run, returned())
+
+
+def _reread(run: Run, versions: list[Version]) -> set[str]:
+    run.step("Looking for packages that waited in the spool", sum(v.size for v in versions))
+    obstacles = set()
+    for share in gather(versions, spool.free_disk() // 3):
+        errands = [Errand(v, packed_assembly(v, trial_sink(run, str(v)))) for v in share]
+        fetch(run, errands)
+        obstacles |= {e.obstacle for e in errands if e.obstacle and not e.assembly.complete}
+        for version in share:
+            trial_sink(run, str(version)).path.unlink(missing_ok=True)
+    return obstacles

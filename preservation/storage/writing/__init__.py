@@ -1,0 +1,1 @@
+"""Chooses cartridges, and writes containers and index records to them."""

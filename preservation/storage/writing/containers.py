@@ -1,0 +1,249 @@
+"""Putting consignments on a family's cartridges, and recording what the drives have synced.
+
+The caller holds the site's `write_lease`.
+"""
+
+import uuid
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Archive,
+    Cartridge,
+    CartridgeSet,
+    Copy,
+    CopyState,
+    Family,
+    Group,
+    Mention,
+    Piece,
+    Record,
+    Site,
+    Strip,
+    Target,
+)
+from preservation.catalogue.models.sequences import next_sequence
+from preservation.config.current import options
+from preservation.jobs.run import Run
+from preservation.layouts.maps import GroupMap, Plan
+from preservation.layouts.notation import plan_to_json
+from preservation.layouts.writer import SetWriter, Written
+from preservation.storage.drives.mounting import deck_for
+from preservation.storage.ledger import copy_states
+from preservation.storage.ledger.histories import family_facts, moment, target_facts
+from preservation.storage.ledger.package_states import deleted_among
+from preservation.storage.ledger.placement import record_map
+from preservation.storage.ledger.settings_on_tape import (
+    announce_settings,
+    is_redundant,
+    record_settings,
+    settings_in,
+)
+from preservation.storage.ledger.write_count import count_write
+from preservation.storage.reading.survey import survey
+from preservation.storage.writing.failures import WriteFailures
+from preservation.storage.writing.items import Cargo, Consignment
+from preservation.storage.writing.sets import note_full, open_set
+from preservation.tape.appending import Appender, KnownEnd
+from preservation.tape.deck import Deck
+from preservation.tape.errors import MediumError, RecordMismatch
+from preservation.tape.index import Json
+from preservation.tape.label import Label
+
+
+def write(run: Run, family: Family, target: Target, consignments: Sequence[Consignment]) -> None:
+    """Write everything across the family's set, going on to a new one whenever it fills."""
+    waiting, failures = list(consignments), WriteFailures(target.site)
+    while waiting:
+        _, members = open_set(family, target)
+        with failures.survived(members):
+            parts = [(consignment, consignment.plan) for consignment in waiting]
+            del waiting[: write_once(run, family, members, parts, drives=len(members))]
+
+
+def write_once(
+    run: Run,
+    family: Family,
+    members: list[Cartridge],
+    parts: Sequence[tuple[Consignment, Plan | None]],
+    *,
+    drives: int,
+) -> int:
+    """Each part is a consignment, and how much of it makes one group. Returns how many fitted."""
+    site = members[0].site
+    carried = {package for item, _ in parts if item.cargo for package in item.told}
+    with appending(run, family, members, drives=drives, carried=carried) as (deck, ends, facts):
+        writer = SetWriter(deck, ends, run.advance, options().tape.buffer_size)
+        rest = {key: value for key, value in facts.items() if key != "settings"}
+        done = writer.write(
+            [item.order(rest if n else facts, plan) for n, (item, plan) in enumerate(parts)]
+        )
+        with transaction.atomic():
+            run.confirm()
+            deleted = deleted_among(carried)
+            record_media(members, writer.appenders)
+            if is_redundant(facts):
+                record_settings(site, settings_in(facts), facts["sequence"], done[0].id)
+            for (consignment, _), written in zip(parts, done, strict=False):
+                _record(site, members, consignment, written)
+            copy_states.retire(Copy.objects.filter(version__package__in=deleted))
+    last, whole = done[-1].plan, parts[len(done) - 1][1]
+    return len(done) - bool(last and whole and last.rows < whole.rows)
+
+
+@contextmanager
+def appending(
+    run: Run,
+    family: Family,
+    members: list[Cartridge],
+    *,
+    drives: int,
+    carried: Collection[uuid.UUID] = (),
+) -> Iterator[tuple[Deck, list[KnownEnd], Json]]:
+    """Begin a write. Gives the drives, where each cartridge should end, and the write's facts."""
+    current = members[-1].set  # the parity's, since a data cartridge can outlive its set
+    archive, write_id = Archive.objects.get(), str(uuid.uuid4())
+    assert current
+    site = current.target.site
+    facts: Json = {
+        "archive": str(archive.id),
+        "write": write_id,
+        "target": target_facts(current.target),
+        "set": _set_facts(current, members),
+    }
+    with deck_for(run, site, [member.barcode for member in members], drives, writing=True) as deck:
+        ends = [_known_end(archive, site, member) for member in members]
+        with transaction.atomic():  # so that what a crash leaves on tape is known to be ours
+            run.confirm()
+            for member in members:
+                member.unfinished_writes.append(write_id)
+                member.save(update_fields=["unfinished_writes"])
+            _announce(site, carried, write_id)
+            count_write()
+            # With the number, so that a higher one never goes with older settings.
+            facts["sequence"], facts["written_at"] = next_sequence(), moment(timezone.now())
+            facts["family"] = family_facts(family)
+            if settings := announce_settings(site, facts):
+                facts["settings"] = settings
+        try:
+            yield deck, ends, facts
+        except (RecordMismatch, MediumError) as error:
+            for member in members:
+                if member.barcode == error.barcode and member.files:
+                    survey(run, deck, member)
+            raise
+
+
+def _set_facts(current: CartridgeSet, members: list[Cartridge]) -> Json:
+    barcodes = [member.barcode for member in members]
+    facts = {"id": str(current.id), "layout": current.layout, "members": barcodes}
+    if not current.formation:
+        return facts
+    return facts | {
+        "formation": current.formation,
+        "family": current.family.name if current.family else None,
+        "positions": [m.position if m.set_id == current.pk else None for m in members],
+    }
+
+
+def _announce(site: Site, packages: Collection[uuid.UUID], write_id: str) -> None:
+    """Even a write that is killed can leave a package on tape, so a deletion must follow it."""
+    Mention.objects.bulk_create(
+        [
+            Mention(package_id=p, site=site, index_id=write_id, event_count=0)
+            for p in sorted(packages)
+        ],
+        ignore_conflicts=True,
+    )
+
+
+def _known_end(archive: Archive, site: Site, cartridge: Cartridge) -> KnownEnd:
+    landmarks = cartridge.records.filter(file__in=(0, cartridge.files - 1)).order_by("file")
+    return KnownEnd(
+        Label(cartridge.barcode, str(archive.id), site.name, options().tape.block_size),
+        tuple(map(record_map, landmarks)),
+        frozenset(cartridge.unfinished_writes),
+        is_labelled=cartridge.used > 0,
+    )
+
+
+def record_media(members: list[Cartridge], appenders: Mapping[int, Appender]) -> None:
+    for number, appender in appenders.items():
+        member = members[number]
+        Cartridge.objects.filter(pk=member.pk).update(
+            files=appender.file, used=F("used") + appender.written, unfinished_writes=[]
+        )
+        Record.objects.bulk_create(
+            Record(cartridge=member, file=record.file, checksum=record.checksum)
+            for record in appender.records
+        )
+        if appender.near_end:
+            note_full(member)
+
+
+def _record(
+    site: Site, members: list[Cartridge], consignment: Consignment, written: Written
+) -> None:
+    cartridges = {member.barcode: member for member in members}
+    group = None
+    if consignment.cargo and written.group and written.plan:
+        group = record_group(written.group, cartridges)
+        _record_cargo(consignment.cargo, group, written.plan)
+    for record in written.records:
+        cartridges[record.barcode].records.filter(file=record.file).update(
+            index_id=written.id, group=group
+        )
+    Mention.objects.bulk_create(
+        [
+            Mention(package_id=package, site=site, index_id=written.id, event_count=events)
+            for package, events in consignment.told.items()
+        ],
+        update_conflicts=True,
+        unique_fields=["package", "site"],
+        update_fields=["index_id", "event_count"],
+    )
+
+
+def record_group(group: GroupMap, cartridges: dict[str, Cartridge]) -> Group:
+    geometry = group.geometry
+    row = Group.objects.create(
+        id=group.id,
+        data=geometry.scheme.data,
+        parity=geometry.scheme.parity,
+        rotating=geometry.rotating,
+        block_size=geometry.block_size,
+        written_at=timezone.now(),
+    )
+    Strip.objects.bulk_create(
+        Strip(
+            group=row,
+            member=strip.member,
+            cartridge=cartridges[strip.barcode],
+            file=strip.file,
+            first_row=strip.first_row,
+            length=strip.length,
+            checksums=strip.checksums,
+        )
+        for strip in group.strips
+    )
+    return row
+
+
+def _record_cargo(cargo: Cargo, group: Group, written: Plan) -> None:
+    container = cargo.container
+    cargo.plan = cargo.plan and cargo.plan.after(written.rows)
+    container.unwritten = plan_to_json(cargo.plan) if cargo.plan else None
+    container.save()
+    Copy.objects.bulk_create(copy for copy in cargo.copies if copy.pk is None)
+    Piece.objects.bulk_create(
+        Piece(container=container, group=group, **asdict(piece)) for piece in written.pieces
+    )
+    if not cargo.plan:
+        has_parity = group.parity == container.target.parity
+        planned = container.copies.filter(state=CopyState.PLANNED)
+        copy_states.mark_written(planned, has_parity=has_parity)

@@ -1,0 +1,172 @@
+"""What a write does when a drive or a cartridge fails it."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from preservation.catalogue.models import Cartridge, Site
+from preservation.errors import Unfinished
+from preservation.storage.backends.barcodes import Barcodes
+from preservation.storage.drives.obstacles import may_not_fit, take_out_of_service
+from preservation.storage.ledger import cartridge_states, missing_cartridges
+from preservation.storage.ledger.blank_stock import obstacles_at
+from preservation.storage.reading.catalogue_corrections.records import correct_record
+from preservation.storage.writing.sets import note_full
+from preservation.tape import errors
+from preservation.tape.deck import TooFewDrives
+from preservation.tape.generations import generations
+
+log = logging.getLogger("preservation.storage.write_failures")
+
+# A fault that follows us from blank to blank is not the cartridges'. Stop before using them all.
+MOST_FAILED_BLANKS = 3
+MOST_DRIVE_FAULTS = 3  # a reset passes, but a broken drive does not
+
+
+class WriteFailures:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._failed_blanks = 0
+        self._drive_faults: Counter[str] = Counter()  # by serial
+        self._broken: dict[str, errors.DriveFault] = {}  # drives to blame once another succeeds
+        self._first_failed: dict[str, Cartridge] = {}  # by the serial of the drive that said so
+        self._keyless: Counter[str] = Counter()  # by barcode, writes that stopped at a label
+
+    @contextmanager
+    def survived(self, members: Sequence[Cartridge]) -> Iterator[None]:
+        """Swallows an error after which it is worth choosing cartridges and writing again."""
+        try:
+            yield
+        except TooFewDrives:
+            pass  # the next grant leaves out the drive that was given up
+        except errors.DriveFault as fault:
+            # Nothing was recorded, so it is as after a crash: prove each cartridge, and go on.
+            if self._may_try_again(fault):
+                log.warning("%s The write starts again.", fault)
+                if isinstance(fault, errors.Encrypted):
+                    self._keyless.update(member.barcode for member in members)
+            elif not self._passes_over_encrypted(fault, members):
+                raise
+        except errors.Inaccessible as error:
+            if not any(member.barcode == error.barcode for member in members):
+                raise
+            self._pass_over(next(each for each in members if each.barcode == error.barcode), error)
+        except errors.CartridgeError as error:
+            if _was_catalogues_error(error):
+                return
+            culprit = next(member for member in members if member.barcode == error.barcode)
+            if isinstance(error, errors.Incompatible) and self._may_not_fit(error):
+                problem = f"is of a kind that the drive cannot write ({error.why})"
+                self._pass_over(culprit, errors.Inaccessible(culprit.barcode, problem))
+                return
+            if isinstance(error, errors.MediumError) and self._doubts_drive(culprit, error):
+                return
+            _set_aside(culprit, error)
+            while self._broken:  # their faults may have been this cartridge's
+                self._acquit(next(iter(self._broken)))
+            wore_out = isinstance(error, errors.MediumError | errors.EndOfMedium)
+            is_proven = isinstance(error, errors.Unloadable)  # the drives did load others
+            self._failed_blanks += wore_out and not (culprit.files or is_proven)
+            if self._failed_blanks == MOST_FAILED_BLANKS:
+                raise Unfinished(
+                    f"Writing at {self._site} failed on {self._failed_blanks} blank cartridges, "
+                    f"so check the drives. The last error: {error}"
+                ) from error
+        else:
+            while self._broken:
+                serial, last = self._broken.popitem()
+                take_out_of_service(self._site, serial, f"{last} Another drive did the write.")
+                if first := self._first_failed.pop(serial, None):
+                    cleared = Cartridge.objects.filter(pk=first.pk, findings=None)
+                    cartridge_states.clear_suspicion(cleared)
+
+    def _may_not_fit(self, error: errors.Incompatible) -> bool:
+        drive = self._site.drives.filter(serial=error.serial).first()
+        kind = generations().get(drive.generation) if drive else None
+        return may_not_fit(error.barcode, kind, writing=True)
+
+    def _doubts_drive(self, cartridge: Cartridge, error: errors.MediumError) -> bool:
+        """Have the second cartridge that fails in one drive tried in another, if there is one.
+
+        A worn head gives the same sense as a worn tape.
+        """
+        if not error.serial or self._first_failed.setdefault(error.serial, cartridge) == cartridge:
+            return False
+        if self._broken or not self._has_other_drive(error.serial):
+            return False
+        log.warning("%s It is tried in another drive.", error)
+        both = f"{self._first_failed[error.serial]} and {cartridge}"
+        self._avoid(errors.DriveFault(error.serial, f"gave medium errors with {both}"))
+        return True
+
+    def _has_other_drive(self, serial: str) -> bool:
+        unfit = [serial, *obstacles_at(self._site).avoided]
+        return self._site.drives.filter(in_service=True).exclude(serial__in=unfit).exists()
+
+    def _avoid(self, fault: errors.DriveFault) -> None:
+        obstacles_at(self._site).avoided[fault.serial] = ""
+        self._broken[fault.serial] = fault
+
+    def _acquit(self, serial: str) -> None:
+        del self._drive_faults[serial]
+        self._broken.pop(serial, None)
+        obstacles_at(self._site).avoided.pop(serial, None)
+
+    def _may_try_again(self, fault: errors.DriveFault) -> bool:
+        """Have a drive that keeps failing avoided. Return False if there is no other to try."""
+        self._drive_faults[fault.serial] += 1
+        faults = self._drive_faults[fault.serial]
+        if faults == MOST_DRIVE_FAULTS and self._has_other_drive(fault.serial):
+            self._avoid(fault)
+            return True
+        return faults < MOST_DRIVE_FAULTS
+
+    def _passes_over_encrypted(
+        self, fault: errors.DriveFault, members: Sequence[Cartridge]
+    ) -> bool:
+        """Do without a cartridge whose key no drive has, and clear the drives that lacked it."""
+        if not isinstance(fault, errors.Encrypted):
+            return False
+        label = Barcodes(self._site).label_at(fault.barcode)
+        if not (member := next((each for each in members if each.barcode == label), None)):
+            return False
+        for serial, last in [*self._broken.items(), (fault.serial, fault)]:
+            if isinstance(last, errors.Encrypted):
+                self._acquit(serial)
+        problem = "is encrypted with a key that no drive has"
+        self._pass_over(member, errors.Inaccessible(member.barcode, problem))
+        return True
+
+    def _pass_over(self, cartridge: Cartridge, error: errors.Inaccessible) -> None:
+        """This job chooses it no more. One that was opened for this write is a blank again."""
+        log.warning("%s The write goes on without it.", error)
+        obstacles_at(self._site).given_up[cartridge.barcode] = error
+        unwritten = 1 + self._keyless[cartridge.barcode]
+        if not cartridge.files and len(cartridge.unfinished_writes) <= unwritten:
+            cartridge_states.mark_blank(cartridge, used=cartridge.used)
+
+
+def _was_catalogues_error(error: errors.CartridgeError) -> bool:
+    """Correct the catalogue if it has the wrong checksum for a sound record, and say if it had."""
+    if not isinstance(error, errors.RecordMismatch):
+        return False
+    return correct_record(error.barcode, error.file, error.found)
+
+
+def _set_aside(cartridge: Cartridge, error: errors.CartridgeError) -> None:
+    log.warning("%s It is set aside, and the write goes on without it.", error)
+    row = Cartridge.objects.filter(pk=cartridge.pk)
+    match error:
+        case errors.CartridgeMissing():
+            missing_cartridges.note_missing(row)
+        case errors.ForeignData():
+            cartridge_states.mark_foreign(row)
+        case errors.UnknownData():
+            cartridge_states.mark_ahead(row)
+        case errors.WriteProtected():
+            cartridge_states.close(row)
+        case errors.EndOfMedium():
+            note_full(cartridge)
+        case _:
+            cartridge_states.mark_suspect(row)

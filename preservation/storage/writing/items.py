@@ -1,0 +1,122 @@
+"""What is handed to the writer: a container with its packages' histories, or histories alone."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from copy import copy as duplicate
+from dataclasses import dataclass, field
+from pathlib import Path
+from uuid import UUID
+
+from django.utils import timezone
+
+from preservation.catalogue.models import Container, Copy, Family, Target, Version
+from preservation.catalogue.models.sequences import next_sequence
+from preservation.config.current import options
+from preservation.layouts.choices import PLANS, layout_for
+from preservation.layouts.container import ContainerBytes
+from preservation.layouts.maps import Geometry, Plan
+from preservation.layouts.notation import plan_from_json
+from preservation.layouts.writer import Order
+from preservation.parity.scheme import Scheme
+from preservation.storage.ledger.histories import container_facts, histories
+from preservation.storage.ledger.placement import MOST_FILES, MOST_PACKAGES
+from preservation.tape.index import Index, Json, pack_histories
+
+
+@dataclass(frozen=True)
+class Bag:
+    path: Path
+    holes: list[list[int]] = field(default_factory=list)  # as in `Copy`
+
+
+@dataclass
+class Cargo:
+    """A container, whose rows are saved only when some of it is on tape."""
+
+    container: Container
+    copies: list[Copy]
+    content: ContainerBytes
+    plan: Plan | None  # for what is still to be written
+
+
+class Consignment:
+    def __init__(self, package_ids: Collection[UUID], cargo: Cargo | None = None) -> None:
+        self.cargo = cargo
+        self._repeat = 0
+        stories = list(histories(package_ids))
+        self.told = {UUID(story["id"]): len(story["events"]) for story in stories}
+        self._histories = pack_histories(stories)
+
+    @classmethod
+    def of(cls, cargo: Cargo) -> "Consignment":
+        return cls({copy.version.package_id for copy in cargo.copies}, cargo)
+
+    @property
+    def plan(self) -> Plan | None:
+        return self.cargo.plan if self.cargo else None
+
+    @property
+    def size(self) -> int:
+        """Of what is still to be written."""
+        return sum(piece.length for piece in self.plan.pieces) if self.plan else 0
+
+    def twice(self) -> list["Consignment"]:
+        """Return two with the same histories, each of whose records says that it has a twin."""
+        first, second = duplicate(self), duplicate(self)
+        first._repeat, second._repeat = 1, 2
+        return [first, second]
+
+    def index(self, facts: Json) -> Index:
+        return Index(facts | {"repeat": self._repeat}, self._histories)
+
+    def order(self, facts: Json, plan: Plan | None) -> Order:
+        if not (self.cargo and plan):
+            return Order(self.index(facts))
+        described = container_facts(self.cargo.container, self.cargo.copies)
+        return Order(self.index(facts | {"container": described}), (plan, self.cargo.content))
+
+
+def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
+    """Runs of at most `size` bytes, or of one version that is larger by itself."""
+    run: list[Version] = []
+    held = files = 0
+    for version in versions:
+        held, files = held + version.size, files + version.package.files
+        if run and (held > size or files > MOST_FILES or len(run) == MOST_PACKAGES):
+            yield run
+            run, held, files = [], version.size, version.package.files
+        run.append(version)
+    if run:
+        yield run
+
+
+def new_cargo(
+    family: Family,
+    target: Target,
+    scheme: Scheme,
+    versions: Sequence[Version],
+    bags: Mapping[int, Bag],
+) -> Cargo:
+    content = _content(versions, bags)
+    container = Container(
+        family=family,
+        target=target,
+        layout=layout_for(target.layout, target.threshold, versions[0].size),
+        size=content.size,
+        created_at=timezone.now(),
+        sequence=next_sequence(),
+    )
+    copies = [
+        Copy(version=version, container=container, offset=offset, holes=bags[version.pk].holes)
+        for version, offset in zip(versions, content.offsets, strict=False)
+    ]
+    geometry = Geometry(scheme, options().tape.block_size, target.rotating)
+    return Cargo(container, copies, content, PLANS[container.layout](content.size, geometry))
+
+
+def resumed_cargo(container: Container, copies: list[Copy], bags: Mapping[int, Bag]) -> Cargo:
+    content = _content([copy.version for copy in copies], bags)
+    return Cargo(container, copies, content, plan_from_json(container.unwritten or {}))
+
+
+def _content(versions: Sequence[Version], bags: Mapping[int, Bag]) -> ContainerBytes:
+    return ContainerBytes([(bags[version.pk].path, version.size) for version in versions])

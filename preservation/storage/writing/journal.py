@@ -1,0 +1,94 @@
+"""Bringing each site's cartridges up to date with what has happened to its packages."""
+
+from uuid import UUID
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from preservation.catalogue.models import (
+    CartridgeSet,
+    Copy,
+    CopyState,
+    Event,
+    EventType,
+    Family,
+    Mention,
+    Package,
+    PackageState,
+    Site,
+    Target,
+)
+from preservation.jobs.run import Run
+from preservation.layouts.choices import layout_for
+from preservation.storage.ledger.damage import mentions_in as mentions_in
+from preservation.storage.ledger.placement import MOST_PACKAGES
+from preservation.storage.writing.items import Consignment
+from preservation.storage.writing.routes import route_of
+
+_PACKAGES_A_SYNC = 50 * MOST_PACKAGES
+_CUSTODY = (EventType.POLICY_ASSIGNMENT, EventType.APPRAISAL, EventType.DELETION)
+
+
+def untold(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
+    """Packages that have been at the site, and whose newest events its cartridges do not carry."""
+    mentions = Mention.objects.filter(package=OuterRef("pk"), site=site)
+    told = mentions.filter(event_count__gt=0)
+    if not at_all:
+        told = told.filter(event_count__gte=OuterRef("event_count"))
+    copies = Copy.objects.filter(version__package=OuterRef("pk"), container__target__site=site)
+    # A deletion is told even where no copy is on record, as at a new site or after a recovery.
+    was_on_tape = Event.objects.filter(package=OuterRef("pk"), type=EventType.REPLICATION)
+    deleted = Q(Exists(was_on_tape) | Exists(mentions), state=PackageState.DELETED)
+    return Package.objects.filter(
+        Q(Exists(copies.exclude(state=CopyState.PLANNED))) | deleted,
+        ~Exists(told),
+        family__in=Family.objects.filter(policy__targets__site=site),
+    )
+
+
+def told_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
+    """The families whose histories a set's cartridges may carry."""
+    if cartridge_set.family_id:
+        return Family.objects.filter(pk=cartridge_set.family_id)
+    target = cartridge_set.target
+    return Family.objects.filter(
+        Q(policy__targets=target) | Q(pk__in=target.containers.values("family"))
+    )
+
+
+def untold_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:
+    """Packages whose history may be on this set's cartridges, and on no others at the site."""
+    if cartridge_set is None:
+        return Package.objects.none()
+    behind = untold(cartridge_set.target.site, at_all=True)
+    return behind.filter(family__in=told_on(cartridge_set))
+
+
+def write_journal(
+    run: Run, site: Site, *, only_missing: bool = False, families: QuerySet[Family] | None = None
+) -> None:
+    """Write index records that hold nothing but histories."""
+    behind = untold(site, at_all=only_missing)
+    if families is not None:
+        behind = behind.filter(family__in=families)
+    for family in Family.objects.filter(pk__in=behind.values("family")):
+        target = family.policy.targets.filter(site=site).earliest("pk")
+        write = route_of(_usual_layout(family, target)).write_histories
+        ids = list(behind.filter(family=family).values_list("pk", flat=True))
+        for start in range(0, len(ids), _PACKAGES_A_SYNC):
+            share = ids[start : start + _PACKAGES_A_SYNC]
+            starts = range(0, len(share), MOST_PACKAGES)
+            runs = (share[n : n + MOST_PACKAGES] for n in starts)
+            write(run, family, target, [each for ids in runs for each in _records(ids, target)])
+
+
+def _records(packages: list[UUID], target: Target) -> list[Consignment]:
+    """Without parity a record goes to one cartridge, so news of custody is written twice."""
+    consignment = Consignment(packages)
+    custody = Event.objects.filter(package__in=packages, type__in=_CUSTODY)
+    return consignment.twice() if not target.parity and custody.exists() else [consignment]
+
+
+def _usual_layout(family: Family, target: Target) -> str:
+    """That of its latest container, so that no set is begun for histories alone."""
+    latest = family.containers.filter(target=target).last()
+    return latest.layout if latest else layout_for(target.layout, target.threshold, size=0)

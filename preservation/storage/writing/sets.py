@@ -1,0 +1,94 @@
+"""Choosing the cartridges for a write. No cartridge has two families' packages."""
+
+from itertools import islice
+
+from django.db import transaction
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Family,
+    Target,
+)
+from preservation.errors import Unfinished
+from preservation.layouts.choices import layout_for
+from preservation.storage.backends.virtual import how_to_add_blanks
+from preservation.storage.handling.shelves import OUT
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.blank_stock import (
+    about_unusable,
+    blanks_at,
+    inaccessible_at,
+    unusable_blanks,
+)
+from preservation.storage.ledger.generations import written_at
+from preservation.storage.writing.choose_blanks import spread
+from preservation.units import counted
+
+_MOST_NAMED = 3  # cartridges in a message
+
+
+class NoBlankCartridge(Unfinished):
+    def __init__(self, family: Family | None, target: Target, needed: int, found: int) -> None:
+        self.short_by = max(1, needed - found)
+        kind = f"{target.site.generation} cartridges".lstrip()
+        inaccessible = map(str, islice(inaccessible_at(target.site).values(), _MOST_NAMED))
+        unusable = " ".join([about_unusable(unusable_blanks(target.site)), *inaccessible]).strip()
+        super().__init__(
+            f"The site {target.site} has too few blank {kind}: "
+            f"{f'the family {family}' if family else 'parity'} needs "
+            f"{counted(needed, 'more', 'more')} and there {'is' if found == 1 else 'are'} {found}. "
+            f"{unusable}{' ' if unusable else ''}"
+            "What is not on tape stays in the spool. Add blank cartridges "
+            f"{how_to_add_blanks(target.site)}, then run `strongroom flush`."
+        )
+
+
+@transaction.atomic
+def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartridge]]:
+    """The set to write across, and its members in order."""
+    current = family.sets.filter(target=target, formation="", is_open=True).first()
+    layout = layout_for(target.layout, target.threshold, size=target.threshold)
+    current = current or family.sets.create(target=target, layout=layout)
+    return current, fill_positions(current, range(target.scheme.width), family)
+
+
+@transaction.atomic
+def fill_positions(
+    current: CartridgeSet, positions: range, family: Family | None
+) -> list[Cartridge]:
+    """A cartridge for each position. Blanks stand in for any that are unfit.
+
+    They stand in for those on a shelf too, if that saves asking the operator for anything.
+    """
+    writable = current.cartridges.filter(state=CartridgeState.OPEN, position__in=positions)
+    fit = writable.filter(written_at(current.target.site), missing=False, suspect=False)
+    fit = fit.exclude(barcode__in=inaccessible_at(current.target.site))
+    blanks = blanks_at(current.target.site)
+    if fit.exclude(OUT).count() + blanks.exclude(OUT).count() >= len(positions):
+        fit = fit.exclude(OUT)
+    members = {member.position: member for member in fit}
+    vacant = [position for position in positions if position not in members]
+    spares = spread(blanks, len(vacant), beside=current.cartridges.exclude(position__in=vacant))
+    if len(spares) < len(vacant):
+        raise NoBlankCartridge(family, current.target, len(vacant), len(spares))
+    cartridge_states.close(writable.filter(position__in=vacant))
+    for position, spare in zip(vacant, spares, strict=True):
+        cartridge_states.open_in_set(spare, current, position)
+        members[position] = spare
+    return [members[position] for position in positions]
+
+
+def note_full(cartridge: Cartridge) -> None:
+    """A set that is written across ends with its first cartridge. A vertical one goes on."""
+    if cartridge.set and not cartridge.set.formation:
+        close_set(cartridge.set)
+    else:
+        cartridge_states.close_as_full(cartridge)
+
+
+@transaction.atomic
+def close_set(finished: CartridgeSet) -> None:
+    cartridge_states.close(finished.cartridges.filter(state=CartridgeState.OPEN))
+    CartridgeSet.objects.filter(pk=finished.pk).update(is_open=False)

@@ -1,0 +1,173 @@
+"""Closing groups: their parity goes to tape, and their strips become members of one d+p group."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    Container,
+    Copy,
+    CopyState,
+    Group,
+    Piece,
+    ProtectionGroup,
+    Record,
+    Strip,
+    Target,
+)
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.layouts.maps import Geometry, GroupMap, PieceMap
+from preservation.layouts.vertical import Cover, Covered, ParityWriter, WrittenCover
+from preservation.storage import spool
+from preservation.storage.ledger import copy_states
+from preservation.storage.ledger.histories import container_facts, family_facts
+from preservation.storage.ledger.placement import strip_map
+from preservation.storage.writing.containers import appending, record_group, record_media
+from preservation.storage.writing.failures import MOST_FAILED_BLANKS, WriteFailures
+from preservation.storage.writing.items import Consignment
+from preservation.storage.writing.sets import NoBlankCartridge
+from preservation.storage.writing.vertical import gathered
+from preservation.storage.writing.vertical.regathering import make_whole
+from preservation.storage.writing.vertical.regions import Seated, seating
+from preservation.storage.writing.vertical.sets import parity_cartridges, parity_set
+
+
+@dataclass(frozen=True)
+class _Ready:
+    group: ProtectionGroup
+    seats: list[Seated]
+    cover: Cover
+
+
+def close(run: Run, groups: Iterable[ProtectionGroup]) -> None:
+    """Those that share parity cartridges go with one sync, as far as the spool has room."""
+    batches = defaultdict(list)
+    for group in groups:
+        batches[group.target, group.set if group.set and group.set.is_open else None].append(group)
+    shortage = None
+    for (target, own_set), batch in batches.items():
+        try:
+            _close_batch(run, target, own_set, batch)
+        except NoBlankCartridge as error:  # other sets may need none
+            shortage = error
+    if shortage:
+        raise shortage
+
+
+def _close_batch(
+    run: Run, target: Target, own_set: CartridgeSet | None, batch: Sequence[ProtectionGroup]
+) -> None:
+    if any(group.renewal for group in batch):  # find out before hours of reading, not after
+        parity_cartridges(parity_set(target, own_set))
+    ready: list[_Ready] = []
+    for group in batch:
+        to_come = gathered.not_yet_gathered(group, seating(group))
+        if ready and gathered.room_for(group, to_come) > spool.free_disk() // 2:
+            _write(run, parity_set(target, own_set), ready)
+            ready = []
+        ready += _prepare(run, group)
+    if ready:
+        _write(run, parity_set(target, own_set), ready)
+
+
+def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:
+    """Nothing, if nothing in the group is wanted any more."""
+    seats, checksums = make_whole(run, group)
+    if not seats:
+        gathered.gathering_of(group).discard()
+        group.delete()
+        return []
+    containers = defaultdict(list)
+    for seat in seats:
+        containers[seat.piece.container].append(seat)
+    cover = Cover(
+        Geometry(group.target.scheme, group.block_size),
+        max(seat.first_row + seat.rows for seat in seats),
+        [_covered(container, its_seats) for container, its_seats in containers.items()],
+        gathered.gathering_of(group).parity,
+        checksums,
+        prove=group.renewal,
+    )
+    return [_Ready(group, seats, cover)]
+
+
+def _covered(container: Container, seats: Sequence[Seated]) -> Covered:
+    copies = list(container.copies.select_related("version").order_by("offset"))
+    facts = {
+        "family": family_facts(container.family),
+        "container": container_facts(container, copies),
+    }
+    return Covered(
+        Consignment({copy.version.package_id for copy in copies}).index(facts),
+        tuple(PieceMap(s.piece.offset, s.piece.length, s.member, 1, s.first_row) for s in seats),
+        tuple(replace(strip_map(s.strip), member=s.member, first_row=s.first_row) for s in seats),
+    )
+
+
+def _write(run: Run, current: CartridgeSet, batch: Sequence[_Ready]) -> None:
+    site, waiting = current.target.site, list(batch)
+    size = sum(each.cover.rows * each.group.block_size for each in batch) * current.target.parity
+    run.step(f"Writing parity to {site}", size)
+    failures, too_long = WriteFailures(site), 0
+    while waiting:
+        members, before = parity_cartridges(current), len(waiting)
+        with failures.survived(members):
+            del waiting[: _write_once(run, members, waiting)]
+            too_long += len(waiting) == before and not any(member.files for member in members)
+        if too_long == MOST_FAILED_BLANKS:
+            raise Unfinished(
+                f"The parity of one group does not fit on a blank cartridge at {site}, which may "
+                "hold less than its nominal capacity. Lower `region_size`."
+            )
+
+
+def _write_once(run: Run, members: list[Cartridge], waiting: Sequence[_Ready]) -> int:
+    family = waiting[0].seats[0].piece.container.family
+    fullest_first = sorted(range(len(members)), key=lambda number: -members[number].used)
+    with appending(run, family, members, drives=1) as (deck, ends, facts):
+        writer = ParityWriter(deck, ends, facts, run.advance)
+        done = writer.write([each.cover for each in waiting], fullest_first)
+        with transaction.atomic():
+            run.confirm()
+            record_media(members, writer.appenders)
+            for ready, written in zip(waiting, done, strict=False):
+                _record(members, ready, written)
+    for ready in waiting[: len(done)]:
+        gathered.gathering_of(ready.group).discard()
+    return len(done)
+
+
+def _record(members: list[Cartridge], ready: _Ready, written: WrittenCover) -> None:
+    cartridges = {member.barcode: member for member in members}
+    parity = GroupMap(written.id, ready.cover.geometry, tuple(written.strips.values()))
+    covering = record_group(parity, cartridges)
+    for index_id, record in written.records:
+        records = cartridges[record.barcode].records
+        records.filter(file=record.file).update(index_id=index_id, group=covering)
+    for seat in ready.seats:
+        _move(seat, covering)
+    ProtectionGroup.objects.filter(pk=ready.group.pk).update(covering=covering)
+    ready.group.regions.all().delete()
+    bare = Piece.objects.filter(container=OuterRef("container"), group__parity=0)
+    covered = Copy.objects.filter(
+        ~Exists(bare), container__in=covering.pieces.values("container"), state=CopyState.AWAITING
+    )
+    copy_states.mark_written(covered, has_parity=True)
+
+
+def _move(seat: Seated, covering: Group) -> None:
+    strip, former = seat.strip, seat.strip.group
+    place = {"group": covering, "first_row": seat.first_row}
+    Strip.objects.filter(pk=strip.pk).update(member=seat.member, region=None, **place)
+    Piece.objects.filter(pk=seat.piece.pk).update(column=seat.member, **place)
+    Record.objects.filter(cartridge=strip.cartridge, file=strip.file + 1).update(group=covering)
+    if former.parity:
+        seat.piece.container.former_groups.add(former)
+    else:
+        Group.objects.filter(pk=former.pk).delete()

@@ -1,0 +1,148 @@
+"""When groups close, and what a site's replication does about them between its writes.
+
+All that this needs is in the catalogue, so any later replication goes on from a kill.
+The caller holds the site's `write_lease`.
+"""
+
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from preservation.catalogue import times
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    CartridgeState,
+    Container,
+    Copy,
+    CopyState,
+    ProtectionGroup,
+    Site,
+    Strip,
+)
+from preservation.config.current import options
+from preservation.jobs.run import Run
+from preservation.layouts import grouping
+from preservation.storage.reading.verify import check
+from preservation.storage.reading.verify_rounds import in_rounds, records_of
+from preservation.storage.writing.flush_thresholds import is_crowded
+from preservation.storage.writing.sets import NoBlankCartridge
+from preservation.storage.writing.vertical import gathered, renewal
+from preservation.storage.writing.vertical.closing import close
+from preservation.storage.writing.vertical.regions import (
+    as_open_group,
+    copies_in,
+    loose_strips,
+    open_groups,
+    seat_loose_strips,
+)
+from preservation.storage.writing.vertical.sets import as_protection_set, close_finished_sets
+
+
+class Protection:
+    def __init__(self, run: Run, site: Site, *, close_all: bool) -> None:
+        self._run = run
+        self._site = site
+        self._close_all = close_all
+        self._renewed: set[UUID] = set()
+
+    def resume(self) -> None:
+        with transaction.atomic():
+            self._run.confirm()
+            open_groups(self._site).filter(renewal=True).delete()  # they are chosen afresh
+            seat_loose_strips(self._site)
+        _read_back(self._run, self._site)
+
+    def catch_up(self) -> bool:
+        """Close, renew and read back what is due. True if that may have left copies lacking."""
+        due = list(open_groups(self._site)) if self._close_all else _due_groups(self._site)
+        _finish(self._run, self._site, due)
+        if stale := list(renewal.renewable(self._site).exclude(pk__in=self._renewed)):
+            self._renewed.update(group.pk for group in stale)
+            renewal.open_renewals(self._site, stale)
+            _finish(self._run, self._site, list(open_groups(self._site).filter(renewal=True)))
+        close_finished_sets(self._site)
+        return bool(due or stale)
+
+
+def close_full_groups(run: Run, site: Site) -> None:
+    """In the middle of a long job, whose parity would otherwise fill the spool."""
+    _finish(run, site, [group for group in open_groups(site) if _is_complete(group)])
+
+
+def is_owed(site: Site) -> bool:
+    """Does any strip at the site wait for parity, or for its parity to be read back?"""
+    return ProtectionGroup.objects.filter(target__site=site).exists() or is_due(site)
+
+
+def is_due(site: Site) -> bool:
+    return (
+        _closed_groups(site).exists()
+        or bool(_due_groups(site))
+        or loose_strips(site).exists()
+        or renewal.renewable(site).exists()
+    )
+
+
+def _due_groups(site: Site) -> list[ProtectionGroup]:
+    if not (groups := list(open_groups(site))) or is_crowded():
+        return groups
+    tainted = {*gathered.holding_deleted(site)}
+    return [
+        group
+        for group in groups
+        if not times.is_recent(group.opened_at, options().tape.group_age)
+        or group in tainted
+        or _is_complete(group)
+        or _is_urgent(group)
+    ]
+
+
+def _is_complete(group: ProtectionGroup) -> bool:
+    seen, width = as_open_group(group), group.target.data
+    if group.set is None:
+        return grouping.is_full(seen, width)
+    writable = group.set.cartridges.filter(state=CartridgeState.OPEN, position__lt=width)
+    its_set = as_protection_set(group.set)
+    return grouping.is_complete(seen, width, its_set, writable.values_list("pk", flat=True))
+
+
+def _is_urgent(group: ProtectionGroup) -> bool:
+    """Does it hold a repair, or lie on a cartridge that is failing or leaving?"""
+    if group.regions.filter(Q(cartridge__suspect=True) | ~Q(cartridge__leaving="")).exists():
+        return True
+    earlier = Copy.objects.filter(version=OuterRef("version"), container__target=group.target)
+    return (
+        copies_in(Strip.objects.filter(region__group=group))
+        .filter(Q(version__preserved_at__isnull=False) | Exists(earlier.exclude(pk=OuterRef("pk"))))
+        .exists()
+    )
+
+
+def _closed_groups(site: Site) -> QuerySet[ProtectionGroup]:
+    return ProtectionGroup.objects.filter(target__site=site, covering__isnull=False)
+
+
+def _finish(run: Run, site: Site, groups: list[ProtectionGroup]) -> None:
+    try:
+        close(run, groups)
+    except NoBlankCartridge:
+        _read_back(run, site)
+        raise
+    finally:
+        gathered.clear_spool(site)
+    _read_back(run, site)
+
+
+def _read_back(run: Run, site: Site) -> None:
+    """All of a group's containers together, or each would have the others' rows read again."""
+    if not (closed := list(_closed_groups(site).values_list("covering", flat=True))):
+        return
+    covered = Container.objects.filter(pieces__group__in=closed)
+    copies = Copy.objects.filter(container__in=covered, state__in=(CopyState.WRITTEN, *IN_SERVICE))
+    run.step(f"Reading back from {site}", sum(each.size for each in covered.distinct()))
+    for containers in list(in_rounds(copies)):
+        loaded = copies.filter(container__in=containers).order_by("pk")
+        if due := list(loaded.select_related("version", "container__target__site")):
+            check(run, site, due, records_of(containers))
+    _closed_groups(site).filter(covering__in=closed).delete()

@@ -1,0 +1,110 @@
+"""Making a group's parity whole before it goes to tape, from the tape itself if need be."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from django.db import transaction
+
+from preservation.catalogue.models import IN_SERVICE, CopyState, ProtectionGroup, Strip
+from preservation.errors import Unfinished
+from preservation.jobs.run import Run
+from preservation.layouts.container import ContainerBytes
+from preservation.layouts.damage import DamageLog
+from preservation.layouts.gathering import GatheringDamaged
+from preservation.layouts.maps import CHECKSUM_SIZE, PieceMap, checksum
+from preservation.layouts.reader import Want
+from preservation.packages.assembly import Trust
+from preservation.parity.codec import Block
+from preservation.storage import spool
+from preservation.storage.ledger import copy_states, package_states
+from preservation.storage.ledger.damage import record_damage
+from preservation.storage.ledger.placement import group_map
+from preservation.storage.reading.set_reads import Visit
+from preservation.storage.writing.vertical import gathered
+from preservation.storage.writing.vertical.regions import (
+    Seated,
+    copies_in,
+    holding,
+    seating,
+    worth_covering,
+)
+
+MOST_SPOILT = 3  # times that one group's parity may go bad on disk in one job
+
+
+def make_whole(run: Run, group: ProtectionGroup) -> tuple[list[Seated], list[bytes]]:
+    """The strips that the parity now covers, and each parity strip's checksums."""
+    spoilt = 0
+    while seats := _live_seats(group):
+        try:
+            if _gather_rest(run, group, seats):
+                return seats, _checksums(group, seats)
+        except GatheringDamaged:
+            gathered.gathering_of(group).discard()
+            if (spoilt := spoilt + 1) == MOST_SPOILT:
+                raise
+    return [], []
+
+
+def _live_seats(group: ProtectionGroup) -> list[Seated]:
+    wanted = package_states.live_copies() if group.renewal else worth_covering()
+    Strip.objects.filter(~holding(wanted), region__group=group).update(region=None)
+    return seating(group)
+
+
+def _checksums(group: ProtectionGroup, seats: Sequence[Seated]) -> list[bytes]:
+    gathering, rows = gathered.gathering_of(group), max(s.first_row + s.rows for s in seats)
+    found = [b"".join(map(checksum, gathering.parity(n))) for n in range(group.target.parity)]
+    if gathered.not_yet_gathered(group, seats) or {*map(len, found)} != {rows * CHECKSUM_SIZE}:
+        raise Unfinished(f"The parity of group {group} left the spool while it was being read.")
+    return found
+
+
+def _gather_rest(run: Run, group: ProtectionGroup, seats: Sequence[Seated]) -> bool:
+    """False if a strip could not be had, and was given up."""
+    for seat in gathered.not_yet_gathered(group, seats):
+        spool.require_disk(seat.strip.length + gathered.room_for(group, [seat]))
+        path = run.scratch / "strip"
+        try:
+            _read(run, seat.strip, path)
+            seat.strip.refresh_from_db(fields=["checksums"])  # the read may have corrected them
+            gathered.fold(group, seat, ContainerBytes([(path, seat.strip.length)]), 0)
+        except gathered.NotAsWritten:
+            _give_up(group, seat.strip)
+            return False
+        finally:
+            path.unlink(missing_ok=True)
+    return True
+
+
+def _read(run: Run, strip: Strip, path: Path) -> None:
+    """Older parity mends it if it can. The strip's own checksums have the last word."""
+    run.step(f"Reading {strip.cartridge} for its parity", strip.length)
+    piece, damage = PieceMap(0, strip.length, strip.member, 1, strip.first_row), DamageLog()
+    with path.open("wb") as file:
+
+        def keep(offset: int, data: Block, trust: Trust) -> None:
+            file.seek(offset)
+            file.write(data)
+            run.advance(len(data))
+
+        want = Want(group_map(strip.group), piece, piece.span, keep)
+        visit = Visit(run, thorough=False, wants=[want])
+        visit.make(strip.cartridge.site, damage, needed={strip.cartridge.barcode})
+    with transaction.atomic():
+        _, damaged = record_damage(damage)
+        package_states.settle(copy.version.package_id for copy in damaged)
+
+
+@transaction.atomic
+def _give_up(group: ProtectionGroup, strip: Strip) -> None:
+    """Have the copies written again, since they cannot be covered where they are."""
+    strips = Strip.objects.filter(region__group=group)
+    if group.renewal:  # an old group is left whole or not at all
+        copy_states.mark_leaving(copies_in(strips))
+        strips.update(region=None)
+        return
+    copies = copies_in(strips.filter(pk=strip.pk))
+    copy_states.mark_damaged(copies.filter(state__in=IN_SERVICE))
+    copy_states.retire(copies.exclude(state=CopyState.DAMAGED))
+    package_states.settle(copies.values_list("version__package", flat=True))

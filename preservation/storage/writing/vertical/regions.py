@@ -1,0 +1,142 @@
+"""Giving each strip that has no parity a place in a region, and each region a place in a group."""
+
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import Exists, Min, OuterRef, QuerySet
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    Copy,
+    CopyState,
+    Piece,
+    ProtectionGroup,
+    Region,
+    Site,
+    Strip,
+    Target,
+)
+from preservation.config.current import options
+from preservation.layouts import grouping
+from preservation.layouts.grouping import Formation, OpenGroup
+from preservation.layouts.maps import whole_blocks
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.writing.vertical.sets import LAYOUT
+
+# A parity strip never spans cartridges, so it must fit on one with much to spare.
+FEWEST_REGIONS = 4
+
+
+@dataclass(frozen=True)
+class Seated:
+    """A strip, the piece that it holds, and their place in a protection group."""
+
+    strip: Strip
+    piece: Piece
+    member: int
+    first_row: int
+    rows: int
+
+    @property
+    def key(self) -> str:
+        return f"{self.strip.cartridge}.{self.strip.file}"
+
+
+def open_groups(site: Site) -> QuerySet[ProtectionGroup]:
+    groups = ProtectionGroup.objects.filter(target__site=site, covering=None)
+    return groups.select_related("target__site", "set__target")
+
+
+def region_rows(site: Site, block_size: int) -> int:
+    smallest = site.cartridges.aggregate(size=Min("capacity", default=0))["size"]
+    return max(1, int(min(options().tape.region_size, smallest // FEWEST_REGIONS)) // block_size)
+
+
+def rows_left(cartridge: Cartridge, block_size: int) -> int:
+    """In the cartridge's open region, or in the one that it will begin."""
+    whole, region = region_rows(cartridge.site, block_size), _growing(cartridge, block_size)
+    return whole - region.rows if region and region.rows < whole else whole
+
+
+def holding(copies: QuerySet[Copy]) -> Exists:
+    """Of data strips in vertical and single groups: it is part of a container of these copies."""
+    place = {"column": OuterRef("member"), "first_row": OuterRef("first_row")}
+    pieces = Piece.objects.filter(group=OuterRef("group"), **place)
+    return Exists(pieces.filter(container__in=copies.values("container")))
+
+
+def copies_in(strips: QuerySet[Strip]) -> QuerySet[Copy]:
+    """The reverse of `holding`."""
+    place = {"member": OuterRef("column"), "first_row": OuterRef("first_row")}
+    pieces = Piece.objects.filter(
+        Exists(strips.filter(group=OuterRef("group"), **place)), group__in=strips.values("group")
+    )
+    return Copy.objects.filter(container__in=pieces.values("container"))
+
+
+def worth_covering() -> QuerySet[Copy]:
+    """A damaged copy that never had parity is written again instead."""
+    return live_copies().exclude(state=CopyState.DAMAGED)
+
+
+def loose_strips(site: Site) -> QuerySet[Strip]:
+    """Those just written, and any that a kill or a recovery left with no group."""
+    bare = Strip.objects.filter(
+        cartridge__site=site, cartridge__set__layout=LAYOUT, group__parity=0, region=None
+    )
+    return bare.filter(holding(worth_covering()))
+
+
+@transaction.atomic
+def seat_loose_strips(site: Site) -> None:
+    loose = loose_strips(site).select_related("group", "cartridge__set__target").defer("checksums")
+    for strip in loose.order_by("cartridge", "file"):
+        block_size = strip.group.block_size
+        rows, most = whole_blocks(strip.length, block_size), region_rows(site, block_size)
+        region = _growing(strip.cartridge, block_size)
+        if region is None or region.rows + rows > most:
+            region = _begin_region(strip.cartridge, block_size)
+        region.rows += rows
+        region.is_open = region.rows < most
+        region.save()
+        Strip.objects.filter(pk=strip.pk).update(region=region)
+
+
+def seating(group: ProtectionGroup) -> list[Seated]:
+    strips = Strip.objects.filter(region__group=group)
+    pieces = Piece.objects.filter(group__in=strips.values("group")).select_related("container")
+    places = {(piece.group_id, piece.column, piece.first_row): piece for piece in pieces}
+    seats = []
+    for region in group.regions.all():
+        row = 0
+        for strip in region.strips.select_related("cartridge", "group").order_by("file"):
+            if piece := places.get((strip.group_id, strip.member, strip.first_row)):
+                rows = whole_blocks(strip.length, group.block_size)
+                seats.append(Seated(strip, piece, region.member, row, rows))
+                row += rows
+    return seats
+
+
+def as_open_group(group: ProtectionGroup, number: int = 0) -> OpenGroup:
+    regions = list(group.regions.select_related("cartridge"))
+    growing = sum(r.is_open and r.cartridge.state == CartridgeState.OPEN for r in regions)
+    return OpenGroup(number, tuple(region.cartridge_id for region in regions), growing)
+
+
+def _growing(cartridge: Cartridge, block_size: int) -> Region | None:
+    regions = cartridge.regions.filter(group__covering=None, group__block_size=block_size)
+    return regions.filter(is_open=True).first()
+
+
+def _begin_region(cartridge: Cartridge, block_size: int) -> Region:
+    assert cartridge.set
+    cartridge.regions.update(is_open=False)
+    target: Target = cartridge.set.target
+    keeps_to_set = cartridge.set.formation and Formation(cartridge.set.formation).has_sets
+    kind = {"set": cartridge.set if keeps_to_set else None, "block_size": block_size}
+    groups = list(target.protection_groups.filter(covering=None, renewal=False, **kind))
+    seen = (as_open_group(group, number) for number, group in enumerate(groups))
+    seat = grouping.seat_for(cartridge.pk, seen, target.data)
+    group = target.protection_groups.create(**kind) if seat.group is None else groups[seat.group]
+    return Region(group=group, member=seat.member, cartridge=cartridge)

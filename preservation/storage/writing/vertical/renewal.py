@@ -1,0 +1,95 @@
+"""Covering strips again, so that they can do without a cartridge that is lost or leaving.
+
+Their data stays where it is. The old group serves until the new parity has been read back.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from django.db import transaction
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    Cartridge,
+    Copy,
+    CopyState,
+    Group,
+    ProtectionGroup,
+    Site,
+    Strip,
+    Target,
+)
+from preservation.layouts.maps import whole_blocks
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.writing.vertical.regions import copies_in, holding, region_rows
+from preservation.storage.writing.vertical.sets import LAYOUT
+
+
+def renewable(site: Site) -> QuerySet[Group]:
+    """Groups that depend on such a cartridge, and have nothing else left to get from it.
+
+    One with a lost file is kept as it is, in case what it lacks turns up.
+    """
+    going = _strips_going(site)
+    stale = Group.objects.filter(pk__in=going.values("group"), parity__gt=0)
+    live = live_copies().filter(container__pieces__group=OuterRef("pk"))
+    return (
+        stale.filter(Exists(live), ~Exists(live.filter(version__files__lost=True)))
+        .exclude(pk__in=going.filter(holding(live_copies())).values("group"))
+        .order_by("sequence", "written_at")
+    )
+
+
+def spared(site: Site) -> QuerySet[Copy]:
+    """Copies that count as damaged only for a neighbour's loss. New parity should cure them."""
+    others = Copy.objects.filter(
+        version=OuterRef("version"),
+        container__target=OuterRef("container__target"),
+        state__in=IN_SERVICE,
+    ).exclude(pk=OuterRef("pk"))
+    suspect = Strip.objects.filter(cartridge__site=site, cartridge__suspect=True)
+    return Copy.objects.filter(
+        ~Exists(others),
+        state=CopyState.DAMAGED,
+        version__preserved_at__isnull=False,
+        container__pieces__group__in=_strips_going(site).values("group"),
+    ).exclude(pk__in=copies_in(suspect | _strips_going(site)))
+
+
+@transaction.atomic
+def open_renewals(site: Site, old_groups: Iterable[Group]) -> None:
+    """Each old group moves whole. Thin ones share a new group, which takes less parity."""
+    latest: dict[tuple[Target, int], ProtectionGroup] = {}
+    for old in old_groups:
+        strips = old.strips.filter(holding(live_copies()), region=None)
+        rows: defaultdict[Cartridge, int] = defaultdict(int)
+        for strip in strips.select_related("cartridge__set__target").defer("checksums"):
+            rows[strip.cartridge] += whole_blocks(strip.length, old.block_size)
+        if not (homes := {cartridge.set for cartridge in rows if cartridge.set}):
+            continue
+        target = next(iter(homes)).target
+        home = homes.pop() if len(homes) == 1 else None
+        group = latest.get((target, old.block_size))
+        if not (group and group.set == home and _has_room(site, group, rows)):
+            group = target.protection_groups.create(
+                set=home, block_size=old.block_size, renewal=True
+            )
+        latest[target, old.block_size] = group
+        for cartridge, count in rows.items():
+            region, _ = group.regions.get_or_create(
+                cartridge=cartridge, defaults={"member": group.regions.count(), "is_open": False}
+            )
+            group.regions.filter(pk=region.pk).update(rows=F("rows") + count)
+            strips.filter(cartridge=cartridge).update(region=region)
+
+
+def _has_room(site: Site, group: ProtectionGroup, more: dict[Cartridge, int]) -> bool:
+    rows = {region.cartridge: region.rows for region in group.regions.all()}
+    longest = max(rows.get(cartridge, 0) + count for cartridge, count in more.items())
+    return len(rows | more) <= group.target.data and longest <= region_rows(site, group.block_size)
+
+
+def _strips_going(site: Site) -> QuerySet[Strip]:
+    going = site.cartridges.filter(Q(missing=True) | ~Q(leaving=""), set__layout=LAYOUT)
+    return Strip.objects.filter(cartridge__in=going)

@@ -1,0 +1,112 @@
+"""The life of a vertical set: its beginning, its parity cartridges, and its end.
+
+Parity is as long as each group's longest region, so a set outgrows its first parity cartridges,
+and may end with little on the last. Those are left open as *spares*, for a later set to go on with.
+"""
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Family,
+    Site,
+    Target,
+)
+from preservation.layouts import grouping
+from preservation.layouts.grouping import Formation, ProtectionSet
+from preservation.storage.handling.shelves import OUT
+from preservation.storage.ledger.generations import written_at
+from preservation.storage.writing.sets import fill_positions
+
+LAYOUT = "vertical"
+
+
+def set_with_room(target: Target, formation: Formation, family: Family) -> CartridgeSet:
+    """The one that the family's next data cartridge joins."""
+    if not formation.has_sets:
+        return _pool(target)
+    sets = list(_open_sets().filter(target=target))
+    seen = [as_protection_set(each, number) for number, each in enumerate(sets)]
+    if found := grouping.set_for(formation, family.pk, seen, target.data):
+        return sets[found.id]
+    owner = family if formation == Formation.SINGLE_FAMILY else None
+    return target.sets.create(layout=LAYOUT, formation=formation, family=owner)
+
+
+def as_protection_set(cartridge_set: CartridgeSet, number: int = 0) -> ProtectionSet:
+    formation, joined = Formation(cartridge_set.formation), len(positions_taken(cartridge_set))
+    return ProtectionSet(number, formation, cartridge_set.family_id, joined)
+
+
+def positions_taken(cartridge_set: CartridgeSet | None) -> set[int | None]:
+    """By data cartridges. One that failed does not count, since a blank takes its position."""
+    taken = Q(filled=True) | Q(state=CartridgeState.OPEN)
+    data = Cartridge.objects.filter(taken, set=cartridge_set, family__isnull=False)
+    return {*data.values_list("position", flat=True)}
+
+
+def parity_set(target: Target, preferred: CartridgeSet | None) -> CartridgeSet:
+    return preferred if preferred and preferred.is_open else _pool(target)
+
+
+@transaction.atomic
+def parity_cartridges(current: CartridgeSet, family: Family | None = None) -> list[Cartridge]:
+    """Spares, or else blanks, stand in for any that are full."""
+    take_spares(current)
+    return fill_positions(current, _parity_positions(current.target), family)
+
+
+def take_spares(current: CartridgeSet) -> None:
+    positions = _parity_positions(current.target)
+    own = current.cartridges.filter(position__in=positions)
+    formation = Formation(current.formation)
+    if grouping.takes_spares(formation, has_had_parity=own.exists()):
+        held = {*own.filter(state=CartridgeState.OPEN).values_list("position", flat=True)}
+        vacant = [position for position in positions if position not in held]
+        found = spares(current.target, formation, current.family)
+        for position, spare in zip(vacant, found, strict=False):
+            Cartridge.objects.filter(pk=spare.pk).update(set=current, position=position)
+
+
+def spares(target: Target, formation: Formation, owner: Family | None) -> QuerySet[Cartridge]:
+    """The fullest first. A family that has sets of its own shares no parity cartridge."""
+    ended = target.sets.filter(formation=formation, family=owner, is_open=False)
+    writable = Cartridge.objects.filter(
+        written_at(target.site), set__in=ended, position__gte=target.data, state=CartridgeState.OPEN
+    )
+    fit = writable.filter(missing=False, suspect=False, leaving="").exclude(OUT)
+    return fit.order_by("-used", "barcode")
+
+
+@transaction.atomic
+def close_finished_sets(site: Site) -> None:
+    for each in _open_sets().filter(target__site=site, protection_groups=None):
+        if _is_finished(each):
+            _open_sets().filter(pk=each.pk).update(is_open=False)
+
+
+def _is_finished(cartridge_set: CartridgeSet) -> bool:
+    """A pool ends with its first parity cartridge. Its data cartridges go on."""
+    width, filled = cartridge_set.target.data, cartridge_set.cartridges.filter(filled=True)
+    if not Formation(cartridge_set.formation).has_sets:
+        return filled.filter(position__gte=width).exists()
+    data = cartridge_set.cartridges.filter(position__lt=width)
+    is_full = len({*data.filter(filled=True).values_list("position")}) == width
+    return is_full and not data.filter(state=CartridgeState.OPEN).exists()
+
+
+def _parity_positions(target: Target) -> range:
+    return range(target.data, target.scheme.width)
+
+
+def _open_sets() -> QuerySet[CartridgeSet]:
+    return CartridgeSet.objects.filter(layout=LAYOUT, is_open=True).select_related("target")
+
+
+def _pool(target: Target) -> CartridgeSet:
+    """Immediate groups keep to no set, but audits go set by set, so their cartridges share one."""
+    pool = _open_sets().filter(target=target, formation=Formation.IMMEDIATE).first()
+    return pool or target.sets.create(layout=LAYOUT, formation=Formation.IMMEDIATE)
