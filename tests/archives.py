@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections import Counter
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from django.conf import settings
@@ -20,6 +21,7 @@ from preservation.storage.operations.bootstrap import Founding, found_archive
 from preservation.storage.upkeep.flush import flush
 from preservation.tape.virtual.faults import Faults
 from preservation.tape.virtual.library import VirtualLibrary
+from tests.snapshots import run_or_reuse
 
 
 def noise(size, seed=0):
@@ -47,7 +49,8 @@ class ScratchArchive:
         self.home = home
         if options:
             self.configure(options)
-        found_archive(Founding(Scheme.parse(scheme), cartridges=cartridges, **choices))
+        founding = Founding(Scheme.parse(scheme), cartridges=cartridges, **choices)
+        run_or_reuse(home, lambda: found_archive(founding), "found", founding)
 
     def configure(self, toml):
         """Replace the archive's options."""
@@ -61,6 +64,10 @@ class ScratchArchive:
 
     def deposit(self, files, family=Family.DEFAULT, name="folder"):
         """Ingest a folder that holds {name: content}, and return its package."""
+        step = partial(self._deposit, files, family, name)
+        return run_or_reuse(self.home, step, "deposit", files, family, name)
+
+    def _deposit(self, files, family, name):
         folder = self.new_folder(name)
         for path, content in files.items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
@@ -70,7 +77,7 @@ class ScratchArchive:
         return deposit.package
 
     def flush(self):
-        result = flush()
+        result = run_or_reuse(self.home, flush, "flush")
         assert result["unfinished"] == []
         return result
 
@@ -81,7 +88,7 @@ class ScratchArchive:
         return package
 
     def audit(self, **choices):
-        return audit(**choices)
+        return run_or_reuse(self.home, partial(audit, **choices), "audit", choices)
 
     def restore(self, *packages, **choices):
         """The result of a restore, and the folder that it went to."""

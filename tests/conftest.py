@@ -1,4 +1,4 @@
-import compileall
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -13,7 +13,7 @@ from preservation.catalogue.schema import migrate
 from preservation.config.database import database_settings
 from preservation.config.home import Home
 from preservation.tape.virtual.drive import VirtualDrive
-from tests import catalogues
+from tests import catalogues, snapshots
 from tests.archives import ScratchArchive
 from tests.cli import forked
 from tests.postgresql import running_server
@@ -30,7 +30,7 @@ VirtualDrive.makes_wait = True
 
 def pytest_addoption(parser):
     parser.addoption("--postgresql", action="store_true", help="keep every archive in PostgreSQL")
-    parser.addoption("--new-interpreters", action="store_true", help="fork no command")
+    parser.addoption("--no-shortcuts", action="store_true", help="fork and reuse nothing")
 
 
 def pytest_report_header():
@@ -53,12 +53,15 @@ def _has_catalogue(item):
 
 
 def pytest_configure(config):
-    forked.enabled = not config.getoption("new_interpreters")
-    # Under PYTHONDONTWRITEBYTECODE, each command that a test runs would compile the product again.
-    compileall.compile_dir(config.rootpath / "preservation", quiet=2)
+    forked.enabled = not config.getoption("no_shortcuts")
+    snapshots.stop_reusing_at_any_patch()
     ram = Path("/dev/shm")  # the product syncs often, which on a RAM disk costs nothing
     if os.access(ram, os.W_OK) and shutil.disk_usage(ram).free > 4 * 2**30:
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(ram))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # modules and collected tests last, so the collector need not look at them again
 
 
 def use_home(path, database_url=""):
@@ -91,6 +94,15 @@ def _databases_dropped():
     yield
     for name in server.databases - before if server else ():
         server.drop(name)
+
+
+@pytest.fixture(autouse=True)
+def _steps_reused(request):
+    with snapshots.reusing_steps():
+        is_watched = not snapshots.WATCHING_FIXTURES.isdisjoint(request.fixturenames)
+        if is_watched or request.config.getoption("no_shortcuts"):
+            snapshots.stop_reusing()
+        yield
 
 
 @pytest.fixture(scope="session")

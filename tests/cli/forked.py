@@ -12,7 +12,7 @@ import threading
 from functools import cache
 from pathlib import Path
 
-enabled = True  # False under `pytest --new-interpreters`
+enabled = True  # False under `pytest --no-shortcuts`
 
 _owner, _turn, _first_environment = os.getpid(), threading.Lock(), dict(os.environ)
 # An interpreter reads these as it starts, so a forked command could not be given other values.

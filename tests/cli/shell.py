@@ -10,7 +10,7 @@ import time
 from contextlib import contextmanager
 from urllib.request import ProxyHandler, build_opener
 
-from tests import catalogues
+from tests import catalogues, snapshots
 from tests.cli import forked
 
 SMALL = ("--remote", "3+2", "--cartridges", "20")
@@ -29,6 +29,7 @@ class Shell:
         self.environment["STRONGROOM_HOME"] = str(home)
 
     def start(self, *arguments, **how):
+        snapshots.stop_reusing()
         how = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | how
         command = [*self.program, *map(str, arguments), *self._database_for(arguments)]
         return subprocess.Popen(command, env=self.environment, cwd=self.home.parent, **how)
