@@ -2,7 +2,12 @@
 
 from argparse import ArgumentParser
 
-from preservation.forecast.durability.checks import BEYOND_THE_MODEL, CONFIDENCE, SCENARIOS, check
+from preservation.forecast.durability.validation import (
+    BEYOND_THE_MODEL,
+    CONFIDENCE,
+    SCENARIOS,
+    check,
+)
 
 
 def main() -> None:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from statistics import fmean
 
-from preservation.forecast.grouping import Outcome, simulate
-from preservation.forecast.grouping_scenario import EVEN, Scenario
+from preservation.forecast.grouping import FormationOutcome, simulate
+from preservation.forecast.grouping_scenario import EVEN, GroupingScenario
 from preservation.layouts.grouping import Formation
 from preservation.parity.scheme import Scheme
 
 SEEDS = (1, 2, 3)
-BASE = Scenario(families=40, scheme=Scheme(8, 1), regions=10, skew=EVEN)
+BASE = GroupingScenario(families=40, scheme=Scheme(8, 1), regions=10, skew=EVEN)
 
 CASES = {
     Formation.IMMEDIATE: [
@@ -27,7 +27,7 @@ CASES = {
 }
 
 
-def summary(runs: list[Outcome]) -> str:
+def summary(runs: list[FormationOutcome]) -> str:
     mounts = [run.rebuild_mounts for run in runs if run.rebuild_mounts]
     return (
         f"groups {fmean(run.open_groups.mean for run in runs):.1f} "

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from preservation.catalogue.models import MigrationPlan
 
 
-def tell_plan(plan: "MigrationPlan", output: Output) -> None:
-    from preservation.planning.migration.summaries import facts, headline, plan_summary
+def print_plan(plan: "MigrationPlan", output: Output) -> None:
+    from preservation.planning.migration.summaries import headline, plan_summary, totals_in_words
 
     output.report |= (summary := plan_summary(plan))
     output.say(f"Plan {plan.id} ({plan.state})", "bold")
@@ -33,7 +33,7 @@ def tell_plan(plan: "MigrationPlan", output: Output) -> None:
             ),
         )
         output.say()
-        for name, words in facts(plan).items():
+        for name, words in totals_in_words(plan).items():
             output.say(f"{name:20}{words}")
         output.say()
     for line in summary["assumptions"]:

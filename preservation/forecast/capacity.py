@@ -1,20 +1,26 @@
 """How many blanks a site takes as the days go by. They go by the set, not by the byte."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
 
+from preservation.errors import WrongUsage
 from preservation.parity.scheme import Scheme
+from preservation.units import TIB, parse_size
 
 YEAR = 365  # days
 HORIZON = 100 * YEAR
 
 _FULLEST = 0.999  # a parity cartridge also takes an index record for every data cartridge's strip
+_DAYS = {"day": 1, "week": 7, "month": YEAR / 12, "year": YEAR}
+_RATE = re.compile(rf"(.+?)\s*/\s*({'|'.join(_DAYS)})", re.IGNORECASE)
+_FASTEST = 2**20 * TIB
 
 
 @dataclass(frozen=True)
-class Lane:
+class WriteStream:
     """One family's bytes, on their way to data cartridges that it shares with no other."""
 
     rate: float  # bytes a day
@@ -34,11 +40,11 @@ class Lane:
 
 
 @dataclass(frozen=True)
-class Series:
+class SetSeries:
     """Sets that follow each other, and the lanes that fill them. Each takes its parity first."""
 
     scheme: Scheme
-    lanes: Sequence[Lane]
+    lanes: Sequence[WriteStream]
     vacant: int | None = None  # data positions of the set that is open, if one is
 
     def cartridges(self, day: float, capacity: int) -> int:
@@ -51,7 +57,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Vertical(Series):
+class VerticalSeries(SetSeries):
     """Parity is as long as each group's longest region, so it outgrows its cartridges before the
     data fills theirs. The overflow of one set after another goes to the same spares."""
 
@@ -78,7 +84,7 @@ class Vertical(Series):
         return ceil(max(0, overflow - self.spare_room) / capacity)
 
 
-class Pool(Vertical):
+class ImmediateSeries(VerticalSeries):
     """Immediate groups keep to no set, so their parity fills one round after another."""
 
     def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
@@ -86,8 +92,8 @@ class Pool(Vertical):
 
 
 @dataclass(frozen=True)
-class Demand:
-    series: Sequence[Series]
+class BlankDemand:
+    series: Sequence[SetSeries]
     capacity: int  # what a blank takes
 
     def taken_by(self, day: float) -> int:
@@ -97,3 +103,12 @@ class Demand:
         """The first day on which `supply` blanks are too few. None if that is past the horizon."""
         day = bisect_right(range(HORIZON + 1), supply, key=self.taken_by)
         return day if day <= HORIZON else None
+
+
+def parse_rate(text: str) -> float:
+    """Bytes a day."""
+    if not (match := _RATE.fullmatch(text.strip())):
+        raise WrongUsage(f"{text!r} is not a rate. Write it like 500G/day, 20T/month or 100T/year.")
+    if (size := parse_size(match[1])) > _FASTEST:
+        raise WrongUsage(f"{text!r} is too fast. A rate can be up to {_FASTEST // TIB}T/day.")
+    return size / _DAYS[match[2].lower()]

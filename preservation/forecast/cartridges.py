@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import ceil
 
-from preservation.forecast.figures import require_positive
+from preservation.forecast.bounds import require_positive
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import Generation
 

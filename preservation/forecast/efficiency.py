@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from preservation.forecast.figures import require_positive
+from preservation.forecast.bounds import require_positive
 from preservation.parity.scheme import Scheme
 
 OVERHEAD = 150.0  # seconds for each mount

@@ -10,45 +10,45 @@ from dataclasses import dataclass
 from itertools import accumulate, islice
 from statistics import fmean
 
-from preservation.forecast.grouping_model import Model
-from preservation.forecast.grouping_scenario import Scenario
+from preservation.forecast.grouping_model import GroupingModel
+from preservation.forecast.grouping_scenario import GroupingScenario
 from preservation.layouts.grouping import Formation, formation_for
 
 
 @dataclass(frozen=True)
-class Figure:
+class MeanAndPeak:
     mean: float
     peak: float
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FormationOutcome:
     formation: Formation
     families: dict[Formation, int]  # how many use each formation
-    open_groups: Figure
-    parity_space: Figure  # on disk, in cartridges' worth
-    waiting_data: Figure  # on tape with its parity still on disk, in cartridges' worth
-    open_cartridges: Figure  # data and parity
-    rebuild_mounts: Figure | None  # None if no cartridge became wholly protected
+    open_groups: MeanAndPeak
+    parity_space: MeanAndPeak  # on disk, in cartridges' worth
+    waiting_data: MeanAndPeak  # on tape with its parity still on disk, in cartridges' worth
+    open_cartridges: MeanAndPeak  # data and parity
+    rebuild_mounts: MeanAndPeak | None  # None if no cartridge became wholly protected
     cartridges_measured: int
 
 
 @dataclass(frozen=True)
 class GroupingForecast:
-    scenario: Scenario
-    outcomes: tuple[Outcome, ...]
+    scenario: GroupingScenario
+    outcomes: tuple[FormationOutcome, ...]
 
 
-def compare_formations(scenario: Scenario) -> GroupingForecast:
+def compare_formations(scenario: GroupingScenario) -> GroupingForecast:
     return GroupingForecast(scenario, tuple(simulate(scenario, each) for each in Formation))
 
 
-def simulate(scenario: Scenario, formation: Formation) -> Outcome:
+def simulate(scenario: GroupingScenario, formation: Formation) -> FormationOutcome:
     formations = [
         formation_for(formation, rate, busy=scenario.busy, slow=scenario.slow)
         for rate in scenario.rates()
     ]
-    model, arrivals = Model(scenario, formations), _arrivals(scenario)
+    model, arrivals = GroupingModel(scenario, formations), _arrivals(scenario)
     for family in islice(arrivals, scenario.round_size):
         model.write_region(family)
     model.rebuilds.clear()
@@ -59,7 +59,7 @@ def simulate(scenario: Scenario, formation: Formation) -> Outcome:
         groups.append(model.open_groups)
         waiting.append(model.waiting_regions)
         cartridges.append(model.open_cartridges)
-    return Outcome(
+    return FormationOutcome(
         formation,
         families=dict(Counter(formations)),
         open_groups=_figure(groups),
@@ -71,7 +71,7 @@ def simulate(scenario: Scenario, formation: Formation) -> Outcome:
     )
 
 
-def _arrivals(scenario: Scenario) -> Iterator[int]:
+def _arrivals(scenario: GroupingScenario) -> Iterator[int]:
     """The family of each region in turn. It is the same under every formation."""
     chance = random.Random(scenario.seed)
     families, weights = range(scenario.families), list(accumulate(scenario.rates()))
@@ -80,5 +80,5 @@ def _arrivals(scenario: Scenario) -> Iterator[int]:
             yield from [family] * (1 + int(chance.random() * scenario.batch))
 
 
-def _figure(samples: list[int], times: int = 1, over: int = 1) -> Figure:
-    return Figure(fmean(samples) * times / over, max(samples) * times / over)
+def _figure(samples: list[int], times: int = 1, over: int = 1) -> MeanAndPeak:
+    return MeanAndPeak(fmean(samples) * times / over, max(samples) * times / over)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import count
 
-from preservation.forecast.grouping_scenario import Scenario
+from preservation.forecast.grouping_scenario import GroupingScenario
 from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation, OpenCartridge, OpenGroup, ProtectionSet
 
@@ -28,8 +28,8 @@ class _Cartridge:
     companions: set[int] = field(default_factory=set)  # what rebuilding those would mount
 
 
-class Model:
-    def __init__(self, scenario: Scenario, formations: list[Formation]) -> None:
+class GroupingModel:
+    def __init__(self, scenario: GroupingScenario, formations: list[Formation]) -> None:
         """`formations` holds what each family uses."""
         self.open_groups = 0
         self.waiting_regions = 0

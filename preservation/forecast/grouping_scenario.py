@@ -23,7 +23,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True)
-class Scenario:
+class GroupingScenario:
     families: int = 20  # F
     scheme: Scheme = Scheme(8, 1)  # N+p  # noqa: RUF009
     regions: int = 20  # R, on each cartridge

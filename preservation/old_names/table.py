@@ -9,6 +9,7 @@ MODULES: dict[str, str] = {
     "access.lockouts": "accounts.lockouts",
     "access.multipart": "http.multipart",
     "access.permissions": "accounts.permissions",
+    "api.planning.migration_control": "api.planning.migrations",
     "audit.batches": "health.batches",
     "audit.batches.agenda": "health.batches.agenda",
     "audit.batches.drawing": "health.batches.drawing",
@@ -28,6 +29,10 @@ MODULES: dict[str, str] = {
     "audit.health.reviewing": "health.reviewing",
     "audit.health.tasks": "health.tasks",
     "audit.health.verdicts": "health.verdicts",
+    "forecast.durability.checks": "forecast.durability.validation",
+    "forecast.durability.odds": "forecast.durability.results",
+    "forecast.durability.simulation": "forecast.durability.monte_carlo",
+    "forecast.figures": "forecast.bounds",
     "forecast.health": "health.diagnosis",
     "forecast.health.baseline": "health.diagnosis.baseline",
     "forecast.health.batches": "health.diagnosis.batches",
@@ -42,6 +47,31 @@ MODULES: dict[str, str] = {
     "forecast.health.spells": "health.diagnosis.spells",
     "forecast.health.symptoms": "health.diagnosis.symptoms",
     "forecast.health.verdicts": "health.diagnosis.verdicts",
+    "forecast.migration.across": "forecast.migration.striped_writes",
+    "forecast.migration.effort": "forecast.migration.tapes",
+    "forecast.migration.paper_tapes": "forecast.migration.tapes",
+    "forecast.migration.vertical": "forecast.migration.vertical_writes",
+    "forecast.simulation.machinery": "forecast.simulation.drives_and_arms",
+    "forecast.simulation.paper": "forecast.simulation.blue_waters",
+    "forecast.simulation.passes": "forecast.simulation.transfers",
+    "forecast.simulation.trials": "forecast.simulation.comparison",
+    "planning.capacity.forecasting": "planning.capacity.outlook",
+    "planning.capacity.lanes": "planning.capacity.open_sets",
+    "planning.durability.assessing": "planning.durability.assessment",
+    "planning.durability.assuming": "planning.durability.assumptions",
+    "planning.durability.evidence": "planning.durability.failure_history",
+    "planning.durability.holdings": "planning.durability.policy_copies",
+    "planning.migration.asking": "planning.migration.tasks",
+    "planning.migration.choosing": "planning.migration.selection",
+    "planning.migration.costing": "planning.migration.cost_estimate",
+    "planning.migration.destinations": "planning.migration.simulated_site",
+    "planning.migration.estimating": "planning.migration.dry_run",
+    "planning.migration.moving": "planning.migration.move_copies",
+    "planning.migration.proposing": "planning.migration.proposal",
+    "planning.migration.running": "planning.migration.tasks",
+    "planning.migration.supplying": "planning.migration.blanks_and_drives",
+    "planning.migration.switching": "planning.migration.switch_site",
+    "planning.workload": "planning.site_workload",
     "reports.attachments": "http.csv_download",
     "reports.health": "reports",
     "reports.health.concerns": "health.concerns",
@@ -133,10 +163,163 @@ MODULES: dict[str, str] = {
     "storage.whereabouts": "storage.ledger.placement",
     "storage.write_failures": "storage.writing.failures",
     "storage.write_routes": "storage.writing.routes",
+    "web.planning.answering": "web.planning.what_ifs",
+    "web.planning.index": "web.planning.what_ifs",
+    "web.planning.migration_control": "web.planning.migrations",
 }
 
 # For each old module, the names that changed. "module:name" is in another module than the rest.
 NAMES: dict[str, dict[str, str]] = {
+    "api.planning.migration_control": {
+        "Approve": "ApprovePlan",
+        "Cancel": "CancelPlan",
+        "Pause": "PausePlan",
+        "Progress": "PlanProgress",
+        "Resume": "ResumePlan",
+    },
+    "api.planning.migrations": {
+        "Plan": "OnePlan",
+    },
+    "cli.plans": {
+        "tell_plan": "print_plan",
+    },
+    "forecast.capacity": {
+        "Demand": "BlankDemand",
+        "Lane": "WriteStream",
+        "Pool": "ImmediateSeries",
+        "Series": "SetSeries",
+        "Vertical": "VerticalSeries",
+    },
+    "forecast.durability.assumptions": {
+        "FIGURES": "PARAMETERS",
+        "Figure": "ModelParameter",
+        "checked": "check_parameters",
+    },
+    "forecast.durability.checks": {
+        "Check": "ModelCheck",
+    },
+    "forecast.durability.intervals": {
+        "Risk": "forecast.durability.results:LossRisk",
+        "Safety": "forecast.durability.results:SafeIntervals",
+        "Without": "forecast.durability.results:ChanceWithout",
+        "weigh": "find_safe_intervals",
+    },
+    "forecast.durability.scenario": {
+        "Copy": "ModelledCopy",
+        "Scenario": "DurabilityScenario",
+    },
+    "forecast.grouping": {
+        "Figure": "MeanAndPeak",
+        "Outcome": "FormationOutcome",
+    },
+    "forecast.grouping_model": {
+        "Model": "GroupingModel",
+    },
+    "forecast.grouping_scenario": {
+        "Scenario": "GroupingScenario",
+    },
+    "forecast.migration.across": {
+        "Across": "StripedWrites",
+    },
+    "forecast.migration.effort": {
+        "Effort": "DriveUsage",
+    },
+    "forecast.migration.paper_tapes": {
+        "Destination": "WriteDestination",
+        "Load": "SimulatedContainer",
+        "PaperTape": "SimulatedTape",
+    },
+    "forecast.migration.vertical": {
+        "PaperSet": "SimulatedSet",
+        "Vertical": "VerticalWrites",
+        "Writer": "FamilySlice",
+    },
+    "forecast.simulation.comparison": {
+        "Comparison": "forecast.simulation.results:LayoutComparison",
+        "OVERLOAD": "forecast.simulation.results:OVERLOAD",
+        "Standing": "forecast.simulation.results:LayoutOutcome",
+        "TOLERANCE": "forecast.simulation.results:TOLERANCE",
+        "rounded": "forecast.simulation.results:three_digits",
+    },
+    "forecast.simulation.library": {
+        "Library": "SimulatedLibrary",
+    },
+    "forecast.simulation.machinery": {
+        "Machinery": "DrivesAndArms",
+        "Steps": "SimulatedProcess",
+    },
+    "forecast.simulation.passes": {
+        "Leg": "TapeTransfer",
+        "Pass": "ParallelTransfer",
+        "read_passes": "read_transfers",
+    },
+    "forecast.simulation.scenario": {
+        "Layout": "SimulatedLayout",
+        "Order": "FileRequest",
+        "Scenario": "LibraryScenario",
+    },
+    "forecast.simulation.trials": {
+        "Trial": "forecast.simulation.results:Trial",
+        "trial": "run_trial",
+    },
+    "planning.capacity.growth": {
+        "parse_rate": "forecast.capacity:parse_rate",
+    },
+    "planning.durability.assessing": {
+        "Durability": "forecast.durability.results:Durability",
+        "Kept": "forecast.durability.results:KeptCopy",
+        "Standing": "forecast.durability.results:PolicyDurability",
+    },
+    "planning.durability.assuming": {
+        "assume": "choose_assumptions",
+    },
+    "planning.durability.evidence": {
+        "Tally": "FailureCount",
+    },
+    "planning.durability.holdings": {
+        "Holding": "PolicyCopies",
+        "holding_of": "copies_of_policy",
+        "proposal": "proposed_copies",
+    },
+    "planning.formats.risks": {
+        "Exposure": "FormatAtRisk",
+    },
+    "planning.formats.watch_list": {
+        "Watch": "WatchEntry",
+        "puid_in": "parse_puid",
+    },
+    "planning.migration.asking": {
+        "JOB": "PLAN_JOB",
+    },
+    "planning.migration.choosing": {
+        "Chooser": "MoveSelector",
+        "Reason": "MoveReason",
+        "Why": "ReasonKind",
+    },
+    "planning.migration.control": {
+        "JOB": "MIGRATE_JOB",
+        "note_halt": "refresh_state",
+    },
+    "planning.migration.costing": {
+        "Costing": "CostEstimator",
+    },
+    "planning.migration.destinations": {
+        "PaperSite": "SimulatedSite",
+    },
+    "planning.migration.estimating": {
+        "Rehearsal": "DryRun",
+        "Rehearsed": "DryRunStep",
+    },
+    "planning.migration.sources": {
+        "Visits": "ReadsBySet",
+        "visits_to_read": "reads_needed",
+    },
+    "planning.migration.summaries": {
+        "facts": "totals_in_words",
+    },
+    "planning.migration.switching": {
+        "switch": "switch_site",
+    },
     "storage.asking": {
         "add_blanks": "storage.operations.tasks:add_blanks_job",
         "add_site": "storage.operations.tasks:add_site_job",
@@ -188,6 +371,21 @@ NAMES: dict[str, dict[str, str]] = {
         "write": "storage.writing.containers:write",
         "write_lease": "storage.ledger.lease_names:write_lease",
         "write_once": "storage.writing.containers:write_once",
+    },
+    "web.charts": {
+        "Spelling": "NumberFormat",
+    },
+    "web.planning.answering": {
+        "Answer": "Context",
+        "at_once": "render_answer",
+        "from_job": "render_job_answer",
+        "job_of": "find_job",
+    },
+    "web.planning.index": {
+        "questions": "index",
+    },
+    "web.views.watch_list": {
+        "WatchForm": "WatchEntryForm",
     },
 }
 

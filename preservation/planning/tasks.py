@@ -6,13 +6,13 @@ from typing import Any
 from preservation.catalogue.models import Job, User
 from preservation.errors import WrongUsage
 from preservation.forecast import grouping, grouping_scenario
-from preservation.forecast.simulation.paper import paper_scenario
-from preservation.forecast.simulation.scenario import Scenario
+from preservation.forecast.simulation.blue_waters import paper_scenario
+from preservation.forecast.simulation.scenario import LibraryScenario
 from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.parity.scheme import Scheme
-from preservation.planning.workload import site_scenario
+from preservation.planning.site_workload import site_scenario
 from preservation.storage.ledger.lookups import site_named
 
 LAYOUTS, FORMATIONS = "compare layouts", "compare formations"
@@ -46,7 +46,7 @@ def compare_formations(run: Run, **question: Any) -> dict[str, Any]:
 
 def _layouts_scenario(
     requests: int, seed: int, workload: str = "", site: str = "", scheme: str = ""
-) -> Scenario:
+) -> LibraryScenario:
     if site and workload:
         raise WrongUsage("Choose a site or one of the paper's workloads, not both.")
     if site:
@@ -57,5 +57,5 @@ def _layouts_scenario(
     return paper_scenario(workload or "mixed", requests=requests, seed=seed)
 
 
-def _grouping_scenario(scheme: str, **figures: Any) -> grouping_scenario.Scenario:
-    return grouping_scenario.Scenario(scheme=Scheme.parse(scheme), **figures)
+def _grouping_scenario(scheme: str, **figures: Any) -> grouping_scenario.GroupingScenario:
+    return grouping_scenario.GroupingScenario(scheme=Scheme.parse(scheme), **figures)

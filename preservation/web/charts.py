@@ -11,7 +11,7 @@ from typing import Any
 from django.utils.safestring import SafeString, mark_safe
 from lxml import etree
 
-Spelling = Callable[[float], str]
+NumberFormat = Callable[[float], str]
 
 _WIDTH = 420  # narrow, so that the text is still legible on a phone
 _LETTER = 8  # the room for one, at that width
@@ -30,7 +30,7 @@ class Chart:
 @dataclass(frozen=True)
 class Axis:
     title: str
-    spell: Spelling
+    spell: NumberFormat
     logarithmic: bool = False
 
     def place(self, value: float) -> float:
@@ -65,7 +65,10 @@ def lines(
 
 
 def bars(
-    title: str, labels: Sequence[str], series: Mapping[str, Sequence[float | None]], spell: Spelling
+    title: str,
+    labels: Sequence[str],
+    series: Mapping[str, Sequence[float | None]],
+    spell: NumberFormat,
 ) -> Chart:
     """A row of bars for each label, with each value written at the end of its bar."""
     told = {

@@ -3,7 +3,7 @@ from dataclasses import asdict
 
 import pytest
 
-from preservation.planning.durability.assessing import assess
+from preservation.planning.durability.assessment import assess
 from tests.visitors import Visitor
 
 pytestmark = pytest.mark.usefixtures("archive")

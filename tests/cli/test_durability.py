@@ -2,7 +2,7 @@ from math import exp
 
 import pytest
 
-from preservation.forecast.durability.assumptions import FIGURES
+from preservation.forecast.durability.assumptions import PARAMETERS
 
 
 @pytest.mark.long
@@ -14,5 +14,5 @@ def test_durability_shows_every_assumption_and_takes_changes(strongroom):
     )
 
     assert "customary 5 years" in printed
-    assert all(f"--{name.replace('_', '-')} " in printed for name in FIGURES)
+    assert all(f"--{name.replace('_', '-')} " in printed for name in PARAMETERS)
     assert found["policies"][1]["customary"]["chance"] == pytest.approx(1 - exp(-0.3))

@@ -7,25 +7,25 @@ from preservation.cli.arguments import Parser
 from preservation.cli.commands.plan import grouping as command
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
-from preservation.forecast.grouping import Figure, compare_formations, simulate
-from preservation.forecast.grouping_scenario import EVEN, Scenario
+from preservation.forecast.grouping import MeanAndPeak, compare_formations, simulate
+from preservation.forecast.grouping_scenario import EVEN, GroupingScenario
 from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation
 from preservation.parity.scheme import Scheme
 
 SINGLE, MULTI, IMMEDIATE, COMBINED = Formation
-SMALL = Scenario(families=10, scheme=Scheme(4, 1), regions=10, skew=EVEN)
+SMALL = GroupingScenario(families=10, scheme=Scheme(4, 1), regions=10, skew=EVEN)
 
 
 def test_one_family_filling_one_cartridge_at_a_time_gives_what_can_be_worked_out():
     # After each region of a 2+1 set of 3 regions each, the open groups are 1, 2, 3, 3, 2, 1.
-    scenario = Scenario(families=1, scheme=Scheme(2, 1), regions=3, slice_width=1)
+    scenario = GroupingScenario(families=1, scheme=Scheme(2, 1), regions=3, slice_width=1)
     outcome = simulate(scenario, SINGLE)
-    assert outcome.open_groups == Figure(2, 3)
-    assert outcome.parity_space == Figure(2 / 3, 1)
+    assert outcome.open_groups == MeanAndPeak(2, 3)
+    assert outcome.parity_space == MeanAndPeak(2 / 3, 1)
     assert outcome.waiting_data.mean == pytest.approx((1 + 2 + 3 + 4 + 3 + 2) / 6 / 3)
-    assert outcome.open_cartridges == Figure(8 / 6, 2)
-    assert outcome.rebuild_mounts == Figure(2, 2)
+    assert outcome.open_cartridges == MeanAndPeak(8 / 6, 2)
+    assert outcome.rebuild_mounts == MeanAndPeak(2, 2)
 
 
 def test_a_seed_decides_everything():
@@ -57,7 +57,7 @@ def test_rebuilding_under_immediate_levels_off_near_twice_the_families():
 @pytest.mark.parametrize("slice_width", [1, 2, 4])
 def test_rebuilding_in_a_set_takes_as_many_mounts_as_it_is_wide(formation, slice_width):
     scenario = replace(SMALL, slice_width=slice_width, skew=0.6, batch=5)
-    assert simulate(scenario, formation).rebuild_mounts == Figure(4, 4)
+    assert simulate(scenario, formation).rebuild_mounts == MeanAndPeak(4, 4)
 
 
 def test_a_whole_slice_keeps_two_groups_open_and_a_narrow_one_a_cartridges_worth():

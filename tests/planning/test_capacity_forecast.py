@@ -5,8 +5,8 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Cartridge, Inventory, Site
 from preservation.errors import WrongUsage
-from preservation.planning.capacity.forecasting import forecast
-from preservation.planning.capacity.growth import parse_rate
+from preservation.forecast.capacity import parse_rate
+from preservation.planning.capacity.outlook import forecast
 from preservation.storage.writing.sets import blanks_at
 from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import GIB, MIB

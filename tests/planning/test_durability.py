@@ -15,10 +15,10 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import WrongUsage
 from preservation.forecast.durability import intervals
-from preservation.forecast.durability.assumptions import FIGURES
-from preservation.forecast.durability.odds import odds
-from preservation.planning.durability.assessing import assess
-from preservation.planning.durability.assuming import assume
+from preservation.forecast.durability.assumptions import PARAMETERS
+from preservation.forecast.durability.results import odds
+from preservation.planning.durability.assessment import assess
+from preservation.planning.durability.assumptions import choose_assumptions
 from preservation.storage.policy.policies import add_policy
 from tests.archives import flip, noise
 
@@ -35,7 +35,7 @@ def standing(**given):
 
 
 def assumed(name):
-    return next(each for each in assume({}) if each.name == name)
+    return next(each for each in choose_assumptions({}) if each.name == name)
 
 
 def written(site):
@@ -63,7 +63,7 @@ def test_empty_archive_says_that_it_has_seen_nothing(archive):
         ("primary", "1+0"),
     ]
     assert "Nothing is on tape" in policy.notes[0]
-    assert list(named) == list(FIGURES)
+    assert list(named) == list(PARAMETERS)
     assert "observed" not in {each.origin for each in found.assumptions}
     assert "No failed cartridge is on record in 0.0 cartridge-years" in named["failure_rate"].basis
     assert 0 < policy.customary.low < policy.customary.chance < policy.customary.high
@@ -167,7 +167,7 @@ def test_every_figure_moves_the_answer_the_right_way(archive):
 
     for name, value in worse.items():
         assert standing(**base | {name: value}).any_loss > usual.any_loss, name
-    assert set(FIGURES) - set(worse) == {"target", "longest"}
+    assert set(PARAMETERS) - set(worse) == {"target", "longest"}
 
 
 def test_shown_rates_give_the_same_chance_when_they_are_given_back(package):

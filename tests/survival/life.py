@@ -17,7 +17,7 @@ from preservation.ingest.revising import redescribe
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.planning.migration.control import cancel, carry_out
-from preservation.planning.migration.proposing import propose
+from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restoring import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale

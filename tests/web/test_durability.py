@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.forecast.durability.assumptions import FIGURES
+from preservation.forecast.durability.assumptions import PARAMETERS
 from tests.visitors import Visitor
 from tests.web.test_planning import rows, sentence, texts
 
@@ -14,7 +14,7 @@ def test_page_answers_beside_five_years_and_offers_every_assumption():
 
     assert "customary 5 years" in sentence(page)
     assert f"1 in 1,000 is {rows(page)[0][4]}. If rates are high, none does." in sentence(page)
-    assert len(texts(page, "//form//input[@type='number']")) == len(FIGURES)
+    assert len(texts(page, "//form//input[@type='number']")) == len(PARAMETERS)
     assert "No bad batch is on record" in page.text
 
 

@@ -5,8 +5,9 @@ from django.utils import timezone
 from lxml import html
 
 from preservation.catalogue.models import Job, Version
-from preservation.forecast.simulation.comparison import compare, rounded
-from preservation.forecast.simulation.paper import paper_scenario
+from preservation.forecast.simulation.blue_waters import paper_scenario
+from preservation.forecast.simulation.comparison import compare
+from preservation.forecast.simulation.results import three_digits
 from tests.visitors import Visitor, work
 
 pytestmark = pytest.mark.usefixtures("archive")
@@ -99,7 +100,7 @@ def test_layouts_are_compared_by_a_job_whose_page_gives_the_recommendation():
     page = archivist.get(address)
     assert sentence(page) == f"Recommended: {expected.recommended}. {expected.reason}"
     assert [(row[1], row[4]) for row in rows(page)] == [
-        (rounded(each.working.weighted_response), rounded(each.sustained_rate))
+        (three_digits(each.working.weighted_response), three_digits(each.sustained_rate))
         for each in expected.standings
     ]
     assert [row[-1] for row in rows(page)] == ["420", "600", "800", "—"]

@@ -11,9 +11,8 @@ from rest_framework.views import APIView
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
 from preservation.api.views import queried
-from preservation.forecast.capacity import YEAR
-from preservation.planning.capacity.forecasting import forecast
-from preservation.planning.capacity.growth import parse_rate
+from preservation.forecast.capacity import YEAR, parse_rate
+from preservation.planning.capacity.outlook import forecast
 
 
 class CapacityQuery(serializers.Serializer[Any]):

@@ -11,7 +11,7 @@ from rest_framework.views import APIView
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import SchemeField, texts
 from preservation.api.views import queried
-from preservation.forecast.durability.assumptions import FIGURES, Origin
+from preservation.forecast.durability.assumptions import PARAMETERS, Origin
 
 
 class DurabilityQuery(serializers.Serializer[Any]):
@@ -26,7 +26,7 @@ class DurabilityQuery(serializers.Serializer[Any]):
     def get_fields(self) -> dict[str, Any]:
         return super().get_fields() | {
             name: serializers.FloatField(required=False, help_text=f"{figure.meaning}.")
-            for name, figure in FIGURES.items()
+            for name, figure in PARAMETERS.items()
         }
 
 
@@ -91,7 +91,7 @@ class PolicyDurability(APIView):
     @extend_schema(parameters=[DurabilityQuery], responses=DurabilitySerializer)
     def get(self, request: Request) -> Response:
         """Each policy's chance of loss, and its longest safe interval between migrations."""
-        from preservation.planning.durability.assessing import assess  # SciPy is slow to import
+        from preservation.planning.durability.assessment import assess  # SciPy is slow to import
 
         given = queried(DurabilityQuery, request)
         return Response(DurabilitySerializer(assess(copies=given.pop("copy"), **given)).data)

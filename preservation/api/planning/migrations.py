@@ -5,7 +5,7 @@ from uuid import UUID
 
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers
+from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -16,9 +16,11 @@ from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import MigrationPlan
-from preservation.planning.migration.asking import ask_for_plan
+from preservation.planning.migration import control
 from preservation.planning.migration.figures import Figures, set_figures
+from preservation.planning.migration.progress import progress_of
 from preservation.planning.migration.summaries import plan_outline, plan_summary
+from preservation.planning.migration.tasks import ask_for_plan
 
 
 class ProposalSerializer(serializers.Serializer[Any]):
@@ -133,7 +135,7 @@ class Plans(RowsView[MigrationPlan]):
         return accepted(ask_for_plan(caller(request), **asked))
 
 
-class Plan(APIView):
+class OnePlan(APIView):
     @needs(Ability.OVERSEE)
     @extend_schema(responses=MigrationPlanSerializer)
     def get(self, request: Request, id: UUID) -> Response:
@@ -155,3 +157,71 @@ class PlanningFigures(APIView):
         """Change those that are named: all of them, or none."""
         set_figures(checked(FigureChangesSerializer, request.data)["figures"])
         return self.get(request)
+
+
+class MigrationProgressSerializer(serializers.Serializer[Any]):
+    id = serializers.UUIDField()
+    state = serializers.CharField(
+        help_text="`proposed`, `approved`, `running`, `paused`, `stalled`, `cancelled` or `done`."
+    )
+    job = serializers.UUIDField(allow_null=True, help_text="The latest to have run it.")
+    approved_by = serializers.CharField()
+    approved_at = serializers.DateTimeField(allow_null=True)
+    ended_at = serializers.DateTimeField(allow_null=True)
+    steps = serializers.IntegerField()
+    steps_done = serializers.IntegerField()
+    bytes = serializers.IntegerField()
+    bytes_moved = serializers.IntegerField()
+    mounts = serializers.IntegerField(help_text="So far, at all sites together.")
+    new_cartridges = texts()
+    retired = texts()
+    waiting_for = texts(help_text="What the operator is asked to do.")
+    obstacle = serializers.CharField(help_text="Why it has stalled.")
+
+
+class _PlanView(RowsView[MigrationPlan]):
+    queryset = MigrationPlan.objects.all()
+    serializer_class = MigrationProgressSerializer
+
+
+class PlanProgress(_PlanView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, id: UUID) -> Response:
+        """How far a plan has got."""
+        return self.one(progress_of(self.get_object()))
+
+
+class ApprovePlan(_PlanView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None, responses={202: MigrationProgressSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Have a worker carry the plan out."""
+        control.approve(plan := self.get_object(), caller(request))
+        return self.one(progress_of(plan), status.HTTP_202_ACCEPTED)
+
+
+class PausePlan(_PlanView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Stop it, and free its drives, until it is resumed."""
+        control.pause(plan := self.get_object(), caller(request).username)
+        return self.one(progress_of(plan))
+
+
+class ResumePlan(_PlanView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None, responses={202: MigrationProgressSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Go on with a plan that is paused or has stalled."""
+        control.resume(plan := self.get_object(), caller(request))
+        return self.one(progress_of(plan), status.HTTP_202_ACCEPTED)
+
+
+class CancelPlan(_PlanView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Stop it for good. What has moved stays moved."""
+        control.cancel(plan := self.get_object(), caller(request).username)
+        return self.one(progress_of(plan))

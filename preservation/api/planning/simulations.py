@@ -13,8 +13,8 @@ from preservation.api.fields import SchemeField
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import checked
-from preservation.forecast.grouping_scenario import Scenario
-from preservation.forecast.simulation.paper import FEWEST, REQUESTS, WORKLOADS
+from preservation.forecast.grouping_scenario import GroupingScenario
+from preservation.forecast.simulation.blue_waters import FEWEST, REQUESTS, WORKLOADS
 from preservation.planning import tasks
 
 
@@ -31,18 +31,23 @@ class LayoutsSerializer(serializers.Serializer[Any]):
 
 
 class FormationsSerializer(serializers.Serializer[Any]):
-    families = serializers.IntegerField(default=Scenario.families)
-    scheme = SchemeField(default=str(Scenario.scheme))
-    regions = serializers.IntegerField(default=Scenario.regions, help_text="On each cartridge.")
-    batch = serializers.IntegerField(default=Scenario.batch, help_text="Most regions in a flush.")
+    families = serializers.IntegerField(default=GroupingScenario.families)
+    scheme = SchemeField(default=str(GroupingScenario.scheme))
+    regions = serializers.IntegerField(
+        default=GroupingScenario.regions, help_text="On each cartridge."
+    )
+    batch = serializers.IntegerField(
+        default=GroupingScenario.batch, help_text="Most regions in a flush."
+    )
     skew = serializers.FloatField(
-        default=Scenario.skew, help_text="The busiest fifth of the families' share of the data."
+        default=GroupingScenario.skew,
+        help_text="The busiest fifth of the families' share of the data.",
     )
     slice_width = serializers.IntegerField(required=False, help_text="By default, d.")
-    busy = serializers.FloatField(default=Scenario.busy, help_text="Times the mean rate.")
-    slow = serializers.FloatField(default=Scenario.slow, help_text="Times the mean rate.")
-    rounds = serializers.IntegerField(default=Scenario.rounds)
-    seed = serializers.IntegerField(default=Scenario.seed)
+    busy = serializers.FloatField(default=GroupingScenario.busy, help_text="Times the mean rate.")
+    slow = serializers.FloatField(default=GroupingScenario.slow, help_text="Times the mean rate.")
+    rounds = serializers.IntegerField(default=GroupingScenario.rounds)
+    seed = serializers.IntegerField(default=GroupingScenario.seed)
 
 
 class CompareLayouts(APIView):

@@ -1,34 +1,23 @@
 from django.urls import path
 
-from preservation.api.planning import (
-    capacity,
-    durability,
-    estimates,
-    migration_control,
-    migrations,
-    simulations,
-)
+from preservation.api.planning import capacity, durability, estimates, migrations, simulations
 
 urlpatterns = [
     path("migrations/", migrations.Plans.as_view(), name="migrations"),
-    path("migrations/<uuid:id>/", migrations.Plan.as_view(), name="migration"),
+    path("migrations/<uuid:id>/", migrations.OnePlan.as_view(), name="migration"),
     path(
         "migrations/<uuid:id>/progress/",
-        migration_control.Progress.as_view(),
+        migrations.PlanProgress.as_view(),
         name="migration-progress",
     ),
     path(
         "migrations/<uuid:id>/approve/",
-        migration_control.Approve.as_view(),
+        migrations.ApprovePlan.as_view(),
         name="migration-approve",
     ),
-    path("migrations/<uuid:id>/pause/", migration_control.Pause.as_view(), name="migration-pause"),
-    path(
-        "migrations/<uuid:id>/resume/", migration_control.Resume.as_view(), name="migration-resume"
-    ),
-    path(
-        "migrations/<uuid:id>/cancel/", migration_control.Cancel.as_view(), name="migration-cancel"
-    ),
+    path("migrations/<uuid:id>/pause/", migrations.PausePlan.as_view(), name="migration-pause"),
+    path("migrations/<uuid:id>/resume/", migrations.ResumePlan.as_view(), name="migration-resume"),
+    path("migrations/<uuid:id>/cancel/", migrations.CancelPlan.as_view(), name="migration-cancel"),
     path("figures/", migrations.PlanningFigures.as_view(), name="plan-figures"),
     path("capacity/", capacity.Capacity.as_view(), name="plan-capacity"),
     path("durability/", durability.PolicyDurability.as_view(), name="plan-durability"),

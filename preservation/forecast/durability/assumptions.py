@@ -36,7 +36,7 @@ class Assumption:
 
 
 @dataclass(frozen=True)
-class Figure:
+class ModelParameter:
     meaning: str
     least: float
     most: float
@@ -47,12 +47,12 @@ class Figure:
 
 _GUESS = "A guess, not a measurement."
 
-FIGURES = {
-    "horizon": Figure("Years to look ahead", 1, 1000, 50, "A choice."),
-    "target": Figure(
+PARAMETERS = {
+    "horizon": ModelParameter("Years to look ahead", 1, 1000, 50, "A choice."),
+    "target": ModelParameter(
         "Highest chance of losing a package that counts as safe", 1e-30, 1, 0.001, "A choice."
     ),
-    "longest": Figure(
+    "longest": ModelParameter(
         "Longest interval to try, in years",
         CUSTOMARY,
         100,
@@ -60,29 +60,29 @@ FIGURES = {
         "The life that is claimed for well-kept tape.",
         whole=True,
     ),
-    "failure_rate": Figure("Failures a year, for each cartridge", 0, 5, 0.005, _GUESS),
-    "life": Figure("Years by which 63% of cartridges wear out", 1, 10**6, 30, _GUESS),
-    "steepness": Figure("Steepness of wearing out (Weibull shape)", 1, 20, 4, _GUESS),
-    "batch_rate": Figure("Times a year that a batch goes bad", 0, 5, 0.002, _GUESS),
-    "batch_share": Figure("Share of a bad batch that fails at once", 0, 1, 0.5, _GUESS),
-    "disaster_rate": Figure("Disasters a year, for each site", 0, 5, 0.001, _GUESS),
-    "rebuild_days": Figure("Days to rebuild a set", 1, 3650, 7, _GUESS),
-    "site_rebuild_days": Figure("Days to replace a site", 1, 3650, 180, _GUESS),
-    "audit_days": Figure(
+    "failure_rate": ModelParameter("Failures a year, for each cartridge", 0, 5, 0.005, _GUESS),
+    "life": ModelParameter("Years by which 63% of cartridges wear out", 1, 10**6, 30, _GUESS),
+    "steepness": ModelParameter("Steepness of wearing out (Weibull shape)", 1, 20, 4, _GUESS),
+    "batch_rate": ModelParameter("Times a year that a batch goes bad", 0, 5, 0.002, _GUESS),
+    "batch_share": ModelParameter("Share of a bad batch that fails at once", 0, 1, 0.5, _GUESS),
+    "disaster_rate": ModelParameter("Disasters a year, for each site", 0, 5, 0.001, _GUESS),
+    "rebuild_days": ModelParameter("Days to rebuild a set", 1, 3650, 7, _GUESS),
+    "site_rebuild_days": ModelParameter("Days to replace a site", 1, 3650, 180, _GUESS),
+    "audit_days": ModelParameter(
         "Days between audits",
         7,
         36500,
         None,
         "The slowest schedule of a policy's families, or longer if audits lag.",
     ),
-    "age": Figure(
+    "age": ModelParameter(
         "Age of the cartridges, in years",
         0,
         100,
         None,
         "That of a policy's oldest, from its purchase or else its first write.",
     ),
-    "batches": Figure(
+    "batches": ModelParameter(
         "Batches that each set is spread over",
         1,
         20,
@@ -90,7 +90,7 @@ FIGURES = {
         "As in the worst-spread set. A site's unbatched cartridges count as one.",
         whole=True,
     ),
-    "shared_batches": Figure(
+    "shared_batches": ModelParameter(
         "Of those, batches that all sites share",
         0,
         20,
@@ -98,7 +98,7 @@ FIGURES = {
         "As in the catalogue, or none if the number of batches is given.",
         whole=True,
     ),
-    "parts": Figure(
+    "parts": ModelParameter(
         "Parts of the holdings that lie on different sets",
         1,
         10**9,
@@ -124,11 +124,11 @@ SIMPLIFICATIONS = (
 )
 
 
-def checked(given: Mapping[str, float | None]) -> dict[str, float]:
+def check_parameters(given: Mapping[str, float | None]) -> dict[str, float]:
     """The figures that were given, if all of them make sense."""
     figures = {name: value for name, value in given.items() if value is not None}
     for name, value in figures.items():
-        figure = FIGURES[name]
+        figure = PARAMETERS[name]
         if not figure.least <= value <= figure.most or (figure.whole and value % 1):
             kind = "a whole number " if figure.whole else ""
             raise WrongUsage(

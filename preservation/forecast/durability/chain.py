@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from preservation.forecast.durability.scenario import Copy, Scenario
+from preservation.forecast.durability.scenario import DurabilityScenario, ModelledCopy
 from preservation.forecast.durability.sets import Floats, SetStates
 
 Moves = Any  # a sparse matrix, from the row's state to the column's
@@ -23,7 +23,7 @@ Moves = Any  # a sparse matrix, from the row's state to the column's
 _MOST_STATES = 1500  # so that a page can wait for the answer
 
 
-def fits(copies: Sequence[Copy], *, pooled: bool) -> bool:
+def fits(copies: Sequence[ModelledCopy], *, pooled: bool) -> bool:
     sets = list(zip(copies, _sets(copies, pooled), strict=True))
     return (
         prod(
@@ -37,7 +37,7 @@ def fits(copies: Sequence[Copy], *, pooled: bool) -> bool:
 class Chain:
     """State 0 is the one in which all is sound. Moves are given at a rate of 1, to be scaled."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: DurabilityScenario) -> None:
         copies = scenario.copies
         self._sets = sets = dict(enumerate(_sets(copies, pooled=not fits(copies, pooled=False))))
         self._sites = [[n for n in sets if copies[n].site == site] for site in scenario.sites]
@@ -82,7 +82,7 @@ class Chain:
         return sparse.diags(np.where(self.lost, 0.0, 1.0)) @ sum(moves)
 
 
-def _sets(copies: Sequence[Copy], pooled: bool) -> list[SetStates]:
+def _sets(copies: Sequence[ModelledCopy], pooled: bool) -> list[SetStates]:
     holders = Counter(name for copy in copies for name in set(copy.batches))
     shared = {name for name, number in holders.items() if number > 1}
     return [SetStates(copy, shared, pooled=pooled) for copy in copies]

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from preservation.forecast.durability.assumptions import CUSTOMARY
 from preservation.forecast.durability.chain import Chain
-from preservation.forecast.durability.scenario import Hazards, Scenario
+from preservation.forecast.durability.scenario import DurabilityScenario, Hazards
 from preservation.forecast.durability.sets import Floats
 
 _STEP = 0.25  # years, at most, over which the rate of wear is taken at its mean
@@ -38,12 +38,12 @@ class _Legs(NamedTuple):
     last: float
 
 
-def chance_of_loss(scenario: Scenario, interval: float) -> float:
+def chance_of_loss(scenario: DurabilityScenario, interval: float) -> float:
     return float(chances(scenario, [interval], [scenario.hazards])[0, 0])
 
 
 def chances(
-    scenario: Scenario,
+    scenario: DurabilityScenario,
     intervals: Sequence[float],
     variants: Sequence[Hazards],
     most_work: float = inf,
@@ -75,7 +75,7 @@ def chances(
     return np.abs(np.expm1(totals))
 
 
-def bound_on_any_loss(scenario: Scenario, interval: float) -> float:
+def bound_on_any_loss(scenario: DurabilityScenario, interval: float) -> float:
     """No less than the chance that any part of the holdings is lost.
 
     The parts' chances are added. But a disaster strikes them all at once, so futures are sorted by
@@ -94,14 +94,14 @@ def bound_on_any_loss(scenario: Scenario, interval: float) -> float:
     )
 
 
-def _legs(scenario: Scenario, interval: float) -> _Legs:
+def _legs(scenario: DurabilityScenario, interval: float) -> _Legs:
     first = min(max(0, interval - scenario.age), scenario.horizon)
     whole, last = divmod(scenario.horizon - first, interval)
     return _Legs(first, int(whole), last)
 
 
 def _lost_by(
-    times: Collection[float], scenario: Scenario, starts: Sequence[tuple[Hazards, float]]
+    times: Collection[float], scenario: DurabilityScenario, starts: Sequence[tuple[Hazards, float]]
 ) -> Iterator[tuple[float, Floats, int]]:
     """Each time, the chances of loss by then with no migration, and the work done so far.
 

@@ -8,7 +8,7 @@ DAY = 1 / 365.25
 
 
 @dataclass(frozen=True)
-class Copy:
+class ModelledCopy:
     """The set that holds a package at one site."""
 
     site: str
@@ -27,8 +27,8 @@ class Hazards:
 
 
 @dataclass(frozen=True)
-class Scenario:
-    copies: tuple[Copy, ...]
+class DurabilityScenario:
+    copies: tuple[ModelledCopy, ...]
     hazards: Hazards
     horizon: float
     rebuild: float  # a set, on average, once an audit has found its damage

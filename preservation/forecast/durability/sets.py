@@ -12,7 +12,7 @@ from math import comb
 import numpy as np
 from numpy.typing import NDArray
 
-from preservation.forecast.durability.scenario import Copy
+from preservation.forecast.durability.scenario import ModelledCopy
 
 Floats = NDArray[np.float64]
 _State = tuple[tuple[int, ...], bool]
@@ -23,7 +23,7 @@ class SetStates:
     """`shared` names the batches that other sets have too. `pooled` keeps one count for all
     batches, which takes fewer states but must guess where the earlier failures were."""
 
-    def __init__(self, copy: Copy, shared: Collection[str], *, pooled: bool) -> None:
+    def __init__(self, copy: ModelledCopy, shared: Collection[str], *, pooled: bool) -> None:
         self._parity, self._members = copy.scheme.parity, Counter(copy.batches)
         self._pools = {name: 0 if pooled else n for n, name in enumerate(self._members)}
         self._sizes = [copy.scheme.width] if pooled else list(self._members.values())

@@ -1,64 +1,44 @@
 """The layouts side by side on one scenario: how each responds, and how much it sustains."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache
 from math import sqrt
+from statistics import fmean
 
-from preservation.forecast.simulation.scenario import Hardware, Layout, Scenario
-from preservation.forecast.simulation.trials import Trial, trial
+from preservation.forecast.simulation.library import SimulatedLibrary
+from preservation.forecast.simulation.results import (
+    TOLERANCE,
+    LayoutComparison,
+    LayoutOutcome,
+    Trial,
+    three_digits,
+)
+from preservation.forecast.simulation.scenario import LibraryScenario, SimulatedLayout
+from preservation.units import HOUR
 
 QUIET = 1e-6  # requests an hour, at which only those that come together ever meet
-TOLERANCE = 10
-OVERLOAD = (
-    "A rate overloads a layout if it brings more work than the drives or the arms have time for, "
-    f"or if the weighted response is over {TOLERANCE} times the best layout's in a quiet library."
-)
 _SPAN = 2**20  # between the lowest rate that is searched and the highest
 _HALVINGS = 8  # of that span's logarithm, which leaves 6 %
 _CLOSE = 1.05  # responses within this ratio are a tie
-STEPS = len(Layout) * (2 + _HALVINGS)  # what `advance` is given in all
+STEPS = len(SimulatedLayout) * (2 + _HALVINGS)  # what `advance` is given in all
 
 
-@dataclass(frozen=True)
-class Standing:
-    layout: Layout
-    quiet: Trial
-    working: Trial  # at the workload's own rate
-    sustained: Trial | None  # at the highest rate that was found not to overload it
-    curve: tuple[Trial, ...]  # the working trial and those of the search, by rate
-    published: float | None  # the paper's sustained rate
-
-    @property
-    def sustained_rate(self) -> float:
-        return self.sustained.rate if self.sustained else 0
-
-
-@dataclass(frozen=True)
-class Comparison:
-    name: str
-    hardware: Hardware
-    requests: int
-    rate: float
-    ceiling: float  # the weighted response that counts as overload
-    standings: tuple[Standing, ...]
-    recommended: Layout
-    reason: str
-
-
-def compare(scenario: Scenario, advance: Callable[[int], None] = lambda steps: None) -> Comparison:
+def compare(
+    scenario: LibraryScenario, advance: Callable[[int], None] = lambda steps: None
+) -> LayoutComparison:
     @cache
-    def remembered(layout: Layout, rate: float) -> Trial:
-        return trial(scenario, layout, rate)
+    def remembered(layout: SimulatedLayout, rate: float) -> Trial:
+        return run_trial(scenario, layout, rate)
 
-    def run(layout: Layout, rate: float) -> Trial:
+    def run(layout: SimulatedLayout, rate: float) -> Trial:
         # Where all sizes lie on one side of its threshold, `auto` is another layout.
         used = {layout.for_size(order.size, scenario.threshold) for order in scenario.orders}
         found = remembered(used.pop() if len(used) == 1 else layout, rate)
         advance(1)
         return found
 
-    quiet = {layout: run(layout, QUIET) for layout in Layout}
+    quiet = {layout: run(layout, QUIET) for layout in SimulatedLayout}
     ceiling = TOLERANCE * min(each.weighted_response for each in quiet.values())
 
     def bearable(found: Trial) -> bool:
@@ -76,8 +56,8 @@ def compare(scenario: Scenario, advance: Callable[[int], None] = lambda steps: N
         curve = tuple(sorted([working, *searched], key=lambda each: each.rate))
         sustained = max(filter(bearable, curve), key=lambda each: each.rate, default=None)
         published = scenario.published.get(layout)
-        standings.append(Standing(layout, alone, working, sustained, curve, published))
-    return Comparison(
+        standings.append(LayoutOutcome(layout, alone, working, sustained, curve, published))
+    return LayoutComparison(
         scenario.name,
         scenario.hardware,
         len(scenario.orders),
@@ -88,9 +68,9 @@ def compare(scenario: Scenario, advance: Callable[[int], None] = lambda steps: N
     )
 
 
-def recommend(standings: list[Standing]) -> tuple[Layout, str]:
+def recommend(standings: list[LayoutOutcome]) -> tuple[SimulatedLayout, str]:
     """The quickest that keeps up with the workload. Of those that tie, the one with most room."""
-    rate = rounded(standings[0].working.rate)
+    rate = three_digits(standings[0].working.rate)
     able = [each for each in standings if each.working.keeps_up]
     if not able:
         best = min(standings, key=lambda s: max(s.working.drive_load, s.working.arm_load))
@@ -101,7 +81,7 @@ def recommend(standings: list[Standing]) -> tuple[Layout, str]:
     quickest = min(each.working.weighted_response for each in able)
     tied = [each for each in able if each.working.weighted_response <= quickest * _CLOSE]
     best = max(tied, key=lambda each: each.sustained_rate)
-    response = f"{rounded(best.working.weighted_response)} s for each GB"
+    response = f"{three_digits(best.working.weighted_response)} s for each GB"
     if all(each.working == best.working for each in tied):  # `auto` may be its twin
         return best.layout, (
             f"At {rate} requests an hour, {best.layout} responds soonest of the layouts that "
@@ -113,6 +93,21 @@ def recommend(standings: list[Standing]) -> tuple[Layout, str]:
     )
 
 
-def rounded(figure: float) -> str:
-    """To three significant digits, which is more than a simulation can vouch for."""
-    return f"{float(f'{figure:.3g}'):,.12g}"
+def run_trial(scenario: LibraryScenario, layout: SimulatedLayout, rate: float) -> Trial:
+    stretch, first = scenario.rate / rate, scenario.orders[0].at
+    orders = [replace(order, at=(order.at - first) * stretch) for order in scenario.orders]
+    library = SimulatedLibrary(scenario, layout)
+    library.run(orders)
+    hardware, arriving = scenario.hardware, len(orders) / rate * HOUR
+    drive_load = library.drive_seconds / hardware.drives / arriving
+    arm_load = library.machinery.arm_seconds / hardware.arms / arriving
+    megabytes = sum(order.size for order in orders) / 10**6
+    return Trial(
+        rate=rate,
+        response=fmean(end - order.at for order, end in library.ends),
+        weighted_response=fmean((end - o.at) * 10**9 / o.size for o, end in library.ends),
+        throughput=megabytes / arriving / max(1, drive_load, arm_load),
+        mounts=library.machinery.mounts / len(orders),
+        drive_load=drive_load,
+        arm_load=arm_load,
+    )

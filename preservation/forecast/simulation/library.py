@@ -7,9 +7,14 @@ from itertools import count, islice
 
 from simpy import Environment
 
-from preservation.forecast.simulation.machinery import Machinery, Steps
-from preservation.forecast.simulation.passes import OpenSet, Pass, read_passes, width_of
-from preservation.forecast.simulation.scenario import Layout, Order, Scenario
+from preservation.forecast.simulation.drives_and_arms import DrivesAndArms, SimulatedProcess
+from preservation.forecast.simulation.scenario import FileRequest, LibraryScenario, SimulatedLayout
+from preservation.forecast.simulation.transfers import (
+    OpenSet,
+    ParallelTransfer,
+    read_transfers,
+    width_of,
+)
 from preservation.tape.balancing import rebalance, trigger
 from preservation.tape.demand import Mount, Open, Picture, Plan, Request
 from preservation.tape.dispatch import schedule
@@ -17,29 +22,31 @@ from preservation.tape.dispatch import schedule
 _CONSIDERED = 50  # of the waiting requests, the oldest: more would only slow an overloaded run
 
 
-class Library:
-    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+class SimulatedLibrary:
+    def __init__(self, scenario: LibraryScenario, layout: SimulatedLayout) -> None:
         self._scenario, self._layout = scenario, layout
         self._clock = Environment()
-        self.machinery = Machinery(self._clock, scenario.hardware)
+        self.machinery = DrivesAndArms(self._clock, scenario.hardware)
         self._idle = self.machinery.drives_by_mover()
         self._mounts: dict[str, Mount] = {}
         self._waiting: dict[str, Request] = {}
-        self._orders: dict[str, tuple[Order, Layout]] = {}  # that have not ended, by request
+        self._orders: dict[
+            str, tuple[FileRequest, SimulatedLayout]
+        ] = {}  # that have not ended, by request
         self._filling: dict[str, OpenSet] = {}  # by mount
         self._part_filled: dict[str, list[OpenSet]] = defaultdict(list)  # in no mount, by kind
         self._set_numbers = count()
         self._balancing = False
-        self.ends: list[tuple[Order, float]] = []
+        self.ends: list[tuple[FileRequest, float]] = []
         self.drive_seconds = 0.0
 
-    def run(self, orders: Iterable[Order]) -> None:
+    def run(self, orders: Iterable[FileRequest]) -> None:
         self._clock.process(self._arrivals(orders))
         self._clock.run()
         if self._orders:
             raise RuntimeError(f"The scheduler never served {len(self._orders)} requests.")
 
-    def _arrivals(self, orders: Iterable[Order]) -> Steps:
+    def _arrivals(self, orders: Iterable[FileRequest]) -> SimulatedProcess:
         for number, order in enumerate(orders):
             yield self._clock.timeout(max(0, order.at - self._clock.now))
             name, layout = str(number), self._layout.for_size(order.size, self._scenario.threshold)
@@ -57,7 +64,7 @@ class Library:
                 self._balancing = True
                 self._clock.process(self._balance())
 
-    def _balance(self) -> Steps:
+    def _balance(self) -> SimulatedProcess:
         """Runs only while a request is held up, so that quiet years cost nothing."""
         while self._waiting or any(mount.queue for mount in self._mounts.values()):
             period, limits = self._scenario.balance_every, self._scenario.limits
@@ -119,7 +126,7 @@ class Library:
         if request:
             self._clock.process(self._serve(mount, request))
 
-    def _serve(self, mount: Mount, request: Request) -> Steps:
+    def _serve(self, mount: Mount, request: Request) -> SimulatedProcess:
         began, (order, layout) = self._clock.now, self._orders[request.id]
         reading = order.offset is not None
         passes = self._reads(order, layout) if reading else self._writes(mount, order, layout)
@@ -130,12 +137,14 @@ class Library:
         self._start(mount.id)
         self._schedule()
 
-    def _reads(self, order: Order, layout: Layout) -> Iterable[Pass]:
+    def _reads(self, order: FileRequest, layout: SimulatedLayout) -> Iterable[ParallelTransfer]:
         if order.offset is None:
             return ()
-        return read_passes(layout, order, order.offset, self._scenario.hardware.capacity)
+        return read_transfers(layout, order, order.offset, self._scenario.hardware.capacity)
 
-    def _writes(self, mount: Mount, order: Order, layout: Layout) -> Iterable[Pass]:
+    def _writes(
+        self, mount: Mount, order: FileRequest, layout: SimulatedLayout
+    ) -> Iterable[ParallelTransfer]:
         if mount.id not in self._filling:
             begun, name = self._part_filled[mount.kind], f"new {next(self._set_numbers)}"
             fresh = OpenSet(name, layout, order.scheme, self._scenario.hardware)

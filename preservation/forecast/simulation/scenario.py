@@ -7,7 +7,7 @@ from preservation.parity.scheme import Scheme
 from preservation.tape.demand import Limits
 
 
-class Layout(StrEnum):
+class SimulatedLayout(StrEnum):
     STRIPE = "stripe"
     PARALLEL = "parallel"
     VERTICAL = "vertical"
@@ -15,12 +15,12 @@ class Layout(StrEnum):
 
     @property
     def in_paper(self) -> str:
-        return {Layout.STRIPE: "RAIT", Layout.AUTO: "HETERO"}.get(self, self.name)
+        return {SimulatedLayout.STRIPE: "RAIT", SimulatedLayout.AUTO: "HETERO"}.get(self, self.name)
 
-    def for_size(self, size: int, threshold: int) -> "Layout":
-        if self is not Layout.AUTO:
+    def for_size(self, size: int, threshold: int) -> "SimulatedLayout":
+        if self is not SimulatedLayout.AUTO:
             return self
-        return Layout.VERTICAL if size < threshold else Layout.PARALLEL
+        return SimulatedLayout.VERTICAL if size < threshold else SimulatedLayout.PARALLEL
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Hardware:
 
 
 @dataclass(frozen=True)
-class Order:
+class FileRequest:
     """One file to write, or to read."""
 
     at: float
@@ -58,12 +58,14 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class LibraryScenario:
     name: str
     hardware: Hardware
-    orders: tuple[Order, ...]  # by time
+    orders: tuple[FileRequest, ...]  # by time
     rate: float  # orders an hour, at the times that they bear
     threshold: int = 10**9  # where `auto` turns from vertical to parallel
     limits: Limits = field(default_factory=Limits)
     balance_every: float = 60  # seconds
-    published: dict[Layout, float] = field(default_factory=dict)  # sustained orders an hour
+    published: dict[SimulatedLayout, float] = field(
+        default_factory=dict
+    )  # sustained orders an hour

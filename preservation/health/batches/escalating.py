@@ -34,7 +34,7 @@ def propose_migrations(batch: Batch) -> None:
     owed = Batch.objects.filter(pk=batch.pk, awaits_proposal=True)
     if not owed.exists():
         return
-    from preservation.planning.migration.proposing import propose  # seldom needed
+    from preservation.planning.migration.proposal import propose  # seldom needed
 
     sites = Site.objects.filter(pk__in=in_use(batch).values("site"))
     for site in sites.exclude(pk__in=open_plans(batch).values("site")):

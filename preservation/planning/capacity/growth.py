@@ -1,6 +1,5 @@
 """How fast the archive grows, by its own record or by supposition."""
 
-import re
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -11,23 +10,10 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Family, Version
 from preservation.errors import WrongUsage
 from preservation.forecast.capacity import YEAR
-from preservation.units import TIB, parse_size
 
 ANY_SIZE = range(2**63 - 1)  # of a package
 
 _DAY = timedelta(days=1)
-_DAYS = {"day": 1, "week": 7, "month": YEAR / 12, "year": YEAR}
-_RATE = re.compile(rf"(.+?)\s*/\s*({'|'.join(_DAYS)})", re.IGNORECASE)
-_FASTEST = 2**20 * TIB
-
-
-def parse_rate(text: str) -> float:
-    """Bytes a day."""
-    if not (match := _RATE.fullmatch(text.strip())):
-        raise WrongUsage(f"{text!r} is not a rate. Write it like 500G/day, 20T/month or 100T/year.")
-    if (size := parse_size(match[1])) > _FASTEST:
-        raise WrongUsage(f"{text!r} is too fast. A rate can be up to {_FASTEST // TIB}T/day.")
-    return size / _DAYS[match[2].lower()]
 
 
 @dataclass(frozen=True)

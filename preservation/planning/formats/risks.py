@@ -16,7 +16,7 @@ _ENDINGS_TOLD = 5
 
 
 @dataclass(frozen=True)
-class Exposure:
+class FormatAtRisk:
     """One family's files of one watched format, or those that were not identified."""
 
     risk: str
@@ -28,7 +28,7 @@ class Exposure:
     advice: str
 
 
-def format_risks(family: str | None = None) -> list[Exposure]:
+def format_risks(family: str | None = None) -> list[FormatAtRisk]:
     """Gravest first, and then commonest."""
     watched, endings = watch_list(), _unidentified_endings(family)
     found = []
@@ -40,7 +40,7 @@ def format_risks(family: str | None = None) -> list[Exposure]:
         else:
             continue
         found.append(
-            Exposure(risk, held.family, held.puid, held.name, held.files, held.bytes, advice)
+            FormatAtRisk(risk, held.family, held.puid, held.name, held.files, held.bytes, advice)
         )
     return sorted(found, key=lambda each: (RISKS.index(each.risk), -each.files, each.family))
 

@@ -22,7 +22,7 @@ class NotWatched(Rejected):
 
 
 @dataclass(frozen=True)
-class Watch:
+class WatchEntry:
     puid: str
     name: str
     risk: str
@@ -31,19 +31,19 @@ class Watch:
 
 
 @cache
-def starting_list() -> dict[str, Watch]:
+def starting_list() -> dict[str, WatchEntry]:
     listed = tomllib.loads(files(__package__).joinpath("starting_list.toml").read_text("utf-8"))
     return {
-        puid: Watch(puid, name, group["risk"], group["advice"], own=False)
+        puid: WatchEntry(puid, name, group["risk"], group["advice"], own=False)
         for group in listed["group"]
         for puid, name in group["formats"].items()
     }
 
 
-def watch_list() -> dict[str, Watch]:
+def watch_list() -> dict[str, WatchEntry]:
     """By PUID, gravest first."""
     own = {
-        row.puid: Watch(row.puid, row.name, row.risk, row.advice, own=True)
+        row.puid: WatchEntry(row.puid, row.name, row.risk, row.advice, own=True)
         for row in WatchedFormat.objects.all()
     }
     watched = [each for each in (starting_list() | own).values() if each.risk]
@@ -52,9 +52,9 @@ def watch_list() -> dict[str, Watch]:
 
 
 @transaction.atomic
-def watch(puid: str, risk: str, advice: str | None = None, name: str | None = None) -> Watch:
+def watch(puid: str, risk: str, advice: str | None = None, name: str | None = None) -> WatchEntry:
     """Add a format, or change its entry. What is None stays as it was."""
-    puid = puid_in(puid)
+    puid = parse_puid(puid)
     if risk not in Risk.values:
         raise WrongUsage(f"There is no risk {risk!r}. Choose from: {', '.join(Risk.values)}.")
     before = watch_list().get(puid)
@@ -67,20 +67,20 @@ def watch(puid: str, risk: str, advice: str | None = None, name: str | None = No
         "advice": _line("advice", advice or ""),
     }
     WatchedFormat.objects.update_or_create(puid=puid, defaults=entry)
-    return Watch(puid, **entry, own=True)
+    return WatchEntry(puid, **entry, own=True)
 
 
 @transaction.atomic
-def unwatch(puid: str) -> Watch:
+def unwatch(puid: str) -> WatchEntry:
     """The row stays, so that no starting list brings the format back."""
-    puid = puid_in(puid)
+    puid = parse_puid(puid)
     if not (entry := watch_list().get(puid)):
         raise NotWatched(puid)
     WatchedFormat.objects.update_or_create(puid=puid, defaults={"risk": ""})
     return entry
 
 
-def puid_in(text: str) -> str:
+def parse_puid(text: str) -> str:
     if not _PUID.fullmatch(puid := text.strip().lower()):
         raise WrongUsage(f"{text!r} is not a PRONOM id. Write it like fmt/38 or x-fmt/44.")
     return puid

@@ -17,7 +17,7 @@ from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute, result_of
 from preservation.storage.ledger.stale_catalogue import require_current
 
-JOB = "migrate"
+MIGRATE_JOB = "migrate"
 UNDER_WAY = (PlanState.APPROVED, PlanState.RUNNING)
 HALTED = (PlanState.PAUSED, PlanState.STALLED)
 
@@ -25,7 +25,7 @@ HALTED = (PlanState.PAUSED, PlanState.STALLED)
 @transaction.atomic
 def approve(plan: MigrationPlan, user: User) -> None:
     """Leave it to a worker. A second click starts nothing."""
-    note_halt(plan)
+    refresh_state(plan)
     if plan.state not in UNDER_WAY:
         _require(plan, PlanState.PROPOSED, to="approved")
         _start(plan, submit, user)
@@ -33,7 +33,7 @@ def approve(plan: MigrationPlan, user: User) -> None:
 
 @transaction.atomic
 def resume(plan: MigrationPlan, user: User) -> None:
-    note_halt(plan)
+    refresh_state(plan)
     if plan.state not in UNDER_WAY:
         _require(plan, *HALTED, to="resumed")
         _start(plan, submit, user)
@@ -42,13 +42,13 @@ def resume(plan: MigrationPlan, user: User) -> None:
 def carry_out(plan: MigrationPlan, watcher: Watcher | None = None) -> None:
     """Approve it or resume it, and run it here to its end. Raises why it could not get there."""
     with transaction.atomic():
-        note_halt(plan)
+        refresh_state(plan)
         if plan.state == PlanState.DONE:
             return
         _require(plan, PlanState.PROPOSED, *HALTED, *UNDER_WAY, to="run")
         job = _start(plan, reserve, None)
     execute(job, watcher)
-    note_halt(plan)
+    refresh_state(plan)
     if plan.state in (PlanState.PAUSED, PlanState.CANCELLED):
         job.error = f"The plan was {plan.state} by {job.cancelled_by}. Every package is safe."
     if plan.state != PlanState.DONE:
@@ -57,7 +57,7 @@ def carry_out(plan: MigrationPlan, watcher: Watcher | None = None) -> None:
 
 @transaction.atomic
 def pause(plan: MigrationPlan, by: str = events.SOFTWARE) -> None:
-    note_halt(plan)
+    refresh_state(plan)
     _require(plan, *UNDER_WAY, *HALTED, to="paused")
     _stop(plan, PlanState.PAUSED, by)
 
@@ -65,7 +65,7 @@ def pause(plan: MigrationPlan, by: str = events.SOFTWARE) -> None:
 @transaction.atomic
 def cancel(plan: MigrationPlan, by: str = events.SOFTWARE) -> None:
     """What has moved stays moved, and the site goes on writing the new generation and layout."""
-    note_halt(plan)
+    refresh_state(plan)
     if plan.state != PlanState.CANCELLED:
         _require(plan, PlanState.PROPOSED, *UNDER_WAY, *HALTED, to="cancelled")
         plan.ended_at = timezone.now()
@@ -85,7 +85,7 @@ def state_of(plan: MigrationPlan) -> str:
 
 
 @transaction.atomic
-def note_halt(plan: MigrationPlan) -> None:
+def refresh_state(plan: MigrationPlan) -> None:
     """Bring the row and the object up to date."""
     plan.refresh_from_db()
     if (state := state_of(plan)) != plan.state:
@@ -112,7 +112,7 @@ def _start(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None)
     if not plan.approved_at:
         plan.approved_at, plan.approved_by = timezone.now(), name
     plan.state = PlanState.APPROVED
-    plan.job = job = make_job(JOB, owner=user, site=plan.site.name, plan=str(plan.id))
+    plan.job = job = make_job(MIGRATE_JOB, owner=user, site=plan.site.name, plan=str(plan.id))
     plan.save()
     return job
 

@@ -14,7 +14,7 @@ from preservation.catalogue.models import (
     StepState,
 )
 from preservation.planning.migration.control import UNDER_WAY, state_of
-from preservation.planning.migration.moving import still_to_move
+from preservation.planning.migration.move_copies import still_to_move
 from preservation.storage.ledger.generations import of_generation
 from preservation.storage.operator_requests.waiting import ASKING, WANTING
 from preservation.tape.generations import generation_named

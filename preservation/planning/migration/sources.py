@@ -11,7 +11,9 @@ from preservation.layouts.reader import Want
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.reading.fetch import sources_of
 
-Visits = defaultdict[tuple[Site, UUID | None], Counter[str]]  # by set: bytes from each cartridge
+ReadsBySet = defaultdict[
+    tuple[Site, UUID | None], Counter[str]
+]  # by set: bytes from each cartridge
 
 
 def best_source(copies: QuerySet[Copy]) -> Site | None:
@@ -32,7 +34,7 @@ def best_source(copies: QuerySet[Copy]) -> Site | None:
     return best.site if best else None
 
 
-def visits_to_read(versions: Sequence[Version], first: Site | None) -> Visits:
+def reads_needed(versions: Sequence[Version], first: Site | None) -> ReadsBySet:
     """What is in the spool takes none. A copy that has lost too much gives way to the next."""
     missing = {*Cartridge.objects.filter(missing=True).values_list("barcode", flat=True)}
     on_tape = [version for version in versions if not version.in_spool]
@@ -40,14 +42,14 @@ def visits_to_read(versions: Sequence[Version], first: Site | None) -> Visits:
         [copy for copy in copies if not copy.container.target.site.offline_since] or copies
         for copies in sources_of(on_tape, None, first=first).values()
     ]
-    visits: Visits = defaultdict(Counter)
+    visits: ReadsBySet = defaultdict(Counter)
     while untried := [copies for copies in untried if copies]:
         placement = Placement([copies[0] for copies in untried], checksums=False)
         untried = [each[1:] for each in untried if not _visit(each[0], placement, missing, visits)]
     return visits
 
 
-def _visit(copy: Copy, placement: Placement, missing: Collection[str], visits: Visits) -> bool:
+def _visit(copy: Copy, placement: Placement, missing: Collection[str], visits: ReadsBySet) -> bool:
     """False if the copy cannot be read whole."""
     readable = True
     for placed, span in placement.locate(copy, [range(copy.version.size)]):

@@ -51,7 +51,7 @@ def headline(plan: MigrationPlan) -> str:
     )
 
 
-def facts(plan: MigrationPlan) -> dict[str, str]:
+def totals_in_words(plan: MigrationPlan) -> dict[str, str]:
     """The totals, in words."""
     figures, freed = plan.estimate, plan.estimate["slots_freed"]
     blanks, worth = figures["cartridges_out"], money(plan, "slots_saved_a_year")

@@ -5,13 +5,12 @@ from django.http import HttpResponse
 from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.forecast.capacity import YEAR
-from preservation.planning.capacity.forecasting import SiteOutlook, forecast
-from preservation.planning.capacity.growth import parse_rate
+from preservation.forecast.capacity import YEAR, parse_rate
+from preservation.planning.capacity.outlook import SiteOutlook, forecast
 from preservation.web import charts
 from preservation.web.fields import Parsed
 from preservation.web.gate import SignedIn
-from preservation.web.planning.answering import Answer, at_once
+from preservation.web.planning.what_ifs import Context, render_answer
 
 _POINTS = 200
 _USUAL_SPAN = 5 * YEAR
@@ -30,10 +29,10 @@ class CapacityForm(forms.Form):
 @needs(Ability.OVERSEE)
 @require_safe
 def page(request: SignedIn) -> HttpResponse:
-    return at_once(request, "planning/capacity.html", CapacityForm, _answer)
+    return render_answer(request, "planning/capacity.html", CapacityForm, _answer)
 
 
-def _answer(rate: float | None, window: int) -> Answer:
+def _answer(rate: float | None, window: int) -> Context:
     outlook = forecast(rate, window)
     summary = outlook.summary()
     return summary | {

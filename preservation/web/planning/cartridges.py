@@ -9,17 +9,17 @@ from preservation.parity.scheme import Scheme
 from preservation.tape.generations import Generation
 from preservation.web import charts
 from preservation.web.gate import SignedIn
-from preservation.web.planning.answering import Answer, at_once
 from preservation.web.planning.forms import CartridgesForm
+from preservation.web.planning.what_ifs import Context, render_answer
 
 
 @needs(Ability.OVERSEE)
 @require_safe
 def page(request: SignedIn) -> HttpResponse:
-    return at_once(request, "planning/cartridges.html", CartridgesForm, _answer)
+    return render_answer(request, "planning/cartridges.html", CartridgesForm, _answer)
 
 
-def _answer(size: int, scheme: Scheme, generation: Generation) -> Answer:
+def _answer(size: int, scheme: Scheme, generation: Generation) -> Context:
     schemes = sorted({*SCHEMES, scheme}, key=lambda each: (each.parity, each.data))
     costs = {each: cartridge_cost(size, each, generation) for each in schemes}
     chart = charts.bars(

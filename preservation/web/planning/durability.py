@@ -10,12 +10,12 @@ from django.views.decorators.http import require_safe
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Policy
 from preservation.errors import Rejected, WrongUsage
-from preservation.forecast.durability.assumptions import FIGURES
+from preservation.forecast.durability.assumptions import PARAMETERS
 from preservation.web import charts
 from preservation.web.gate import SignedIn
 
 if TYPE_CHECKING:
-    from preservation.planning.durability.assessing import Standing
+    from preservation.forecast.durability.results import PolicyDurability
 
 _LEAST = 1e-300  # to draw: the axis needs a power of ten below it
 
@@ -35,7 +35,7 @@ class DurabilityForm(forms.Form):
 
     def __init__(self, *given: Any) -> None:
         super().__init__(*given)
-        for name, figure in FIGURES.items():
+        for name, figure in PARAMETERS.items():
             box = forms.NumberInput({"aria-describedby": f"id_{name}_helptext"})
             self.fields[name] = forms.FloatField(label=figure.meaning, required=False, widget=box)
 
@@ -46,7 +46,7 @@ class DurabilityForm(forms.Form):
 @needs(Ability.OVERSEE)
 @require_safe
 def page(request: SignedIn) -> HttpResponse:
-    from preservation.planning.durability.assessing import assess  # SciPy is slow to import
+    from preservation.planning.durability.assessment import assess  # SciPy is slow to import
 
     form = DurabilityForm(request.GET)
     context: dict[str, Any] = {"form": form}
@@ -60,12 +60,12 @@ def page(request: SignedIn) -> HttpResponse:
             used = {each.name: each for each in found.assumptions}
             standings = [(each, _chart(each, found.target)) for each in found.policies]
             context |= {"found": found, "standings": standings}
-    context["figures"] = [(form[name], used.get(name)) for name in FIGURES]
+    context["figures"] = [(form[name], used.get(name)) for name in PARAMETERS]
     context["choices"] = [form["policy"], form["copies"]]
     return render(request, "planning/durability.html", context, status=400 if form.errors else 200)
 
 
-def _chart(standing: "Standing", target: float) -> charts.Chart:
+def _chart(standing: "PolicyDurability", target: float) -> charts.Chart:
     curve = standing.curve
     series = {
         "Best estimate": [(risk.years, risk.chance) for risk in curve if risk.chance > _LEAST],

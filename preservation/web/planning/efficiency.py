@@ -8,8 +8,8 @@ from preservation.forecast.efficiency import DISCREPANCY, efficiency
 from preservation.parity.scheme import Scheme
 from preservation.web import charts
 from preservation.web.gate import SignedIn
-from preservation.web.planning.answering import Answer, at_once
 from preservation.web.planning.forms import EfficiencyForm
+from preservation.web.planning.what_ifs import Context, render_answer
 
 _SINGLE = Scheme(1, 0)
 _TABLE_1_SCHEMES, _TABLE_1_SIZES = (_SINGLE, Scheme(4, 1), Scheme(8, 2)), (160, 16_000)
@@ -19,10 +19,10 @@ _CHARTED_SIZES = [10 ** (fifths / 5) for fifths in range(10, 41)]  # in MB, up t
 @needs(Ability.OVERSEE)
 @require_safe
 def page(request: SignedIn) -> HttpResponse:
-    return at_once(request, "planning/efficiency.html", EfficiencyForm, _answer)
+    return render_answer(request, "planning/efficiency.html", EfficiencyForm, _answer)
 
 
-def _answer(size_mb: float, scheme: Scheme, overhead: float, rate: float) -> Answer:
+def _answer(size_mb: float, scheme: Scheme, overhead: float, rate: float) -> Context:
     schemes = dict.fromkeys([*_TABLE_1_SCHEMES, scheme])
     table = {
         (size, each): efficiency(size, each, overhead, rate)

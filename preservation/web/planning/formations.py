@@ -12,8 +12,8 @@ from preservation.parity.scheme import Scheme
 from preservation.planning.tasks import FORMATIONS, ask_to_compare_formations
 from preservation.web import charts
 from preservation.web.gate import SignedIn
-from preservation.web.planning.answering import Answer, from_job, job_of
 from preservation.web.planning.forms import FormationsForm
+from preservation.web.planning.what_ifs import Context, find_job, render_job_answer
 from preservation.web.submitting import submit
 
 _TEMPLATE = "planning/formations.html"
@@ -29,9 +29,9 @@ _COLUMNS = {
 @needs(Ability.OVERSEE)
 @require_safe
 def page(request: SignedIn, id: UUID | None = None) -> HttpResponse:
-    job = job_of(request, FORMATIONS, id)
+    job = find_job(request, FORMATIONS, id)
     form = FormationsForm(initial=job.arguments if job else {})
-    return from_job(request, _TEMPLATE, form, job, _answer)
+    return render_job_answer(request, _TEMPLATE, form, job, _answer)
 
 
 @needs(Ability.OPERATE)
@@ -46,7 +46,7 @@ def start(request: SignedIn) -> HttpResponse:
     return submit(request, _TEMPLATE, form, ask)
 
 
-def _answer(found: dict[str, Any]) -> Answer:
+def _answer(found: dict[str, Any]) -> Context:
     outcomes = found["outcomes"]
     drawn = [_chart("Parity on disk, in cartridges' worth", outcomes, "parity_space")]
     if fewest_mounts := _least(outcomes, "rebuild_mounts"):

@@ -6,8 +6,8 @@ from django import forms
 
 from preservation.catalogue.models import Site
 from preservation.forecast.efficiency import OVERHEAD, RATE
-from preservation.forecast.grouping_scenario import EVEN, Scenario
-from preservation.forecast.simulation.paper import FEWEST, REQUESTS, WORKLOADS
+from preservation.forecast.grouping_scenario import EVEN, GroupingScenario
+from preservation.forecast.simulation.blue_waters import FEWEST, REQUESTS, WORKLOADS
 from preservation.forecast.syncs import ADVISED, SYNC_SECONDS
 from preservation.parity.scheme import Scheme
 from preservation.planning.tasks import MOST_REQUESTS
@@ -91,12 +91,12 @@ class LayoutsForm(forms.Form):
 
 
 class FormationsForm(forms.Form):
-    families = forms.IntegerField(initial=Scenario.families)
-    scheme = _scheme(str(Scenario.scheme))
-    regions = forms.IntegerField(label="Regions on a cartridge", initial=Scenario.regions)
+    families = forms.IntegerField(initial=GroupingScenario.families)
+    scheme = _scheme(str(GroupingScenario.scheme))
+    regions = forms.IntegerField(label="Regions on a cartridge", initial=GroupingScenario.regions)
     skew = forms.FloatField(
         label="Share of the busiest fifth",
-        initial=Scenario.skew,
+        initial=GroupingScenario.skew,
         help_text=f"Of all data. At {EVEN}, the families are alike.",
     )
     slice_width = forms.IntegerField(
@@ -105,5 +105,5 @@ class FormationsForm(forms.Form):
         help_text="Data cartridges open in a family's own set.",
     )
     rounds = forms.IntegerField(
-        initial=Scenario.rounds, help_text="Each would fill a set for every family."
+        initial=GroupingScenario.rounds, help_text="Each would fill a set for every family."
     )

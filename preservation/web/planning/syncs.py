@@ -10,17 +10,17 @@ from preservation.tape.generations import Generation
 from preservation.units import HOUR, counted, format_size
 from preservation.web import charts
 from preservation.web.gate import SignedIn
-from preservation.web.planning.answering import Answer, at_once
 from preservation.web.planning.forms import SyncsForm
+from preservation.web.planning.what_ifs import Context, render_answer
 
 
 @needs(Ability.OVERSEE)
 @require_safe
 def page(request: SignedIn) -> HttpResponse:
-    return at_once(request, "planning/syncs.html", SyncsForm, _answer)
+    return render_answer(request, "planning/syncs.html", SyncsForm, _answer)
 
 
-def _answer(syncs: int, seconds: float, scheme: Scheme, generation: Generation) -> Answer:
+def _answer(syncs: int, seconds: float, scheme: Scheme, generation: Generation) -> Context:
     costs = {n: sync_cost(n, generation, scheme, seconds) for n in sorted({*COUNTS, syncs})}
     chart = charts.bars(
         "Minutes added to each cartridge",

@@ -15,7 +15,7 @@ from preservation.web.gate import SignedIn
 from preservation.web.submitting import done, form_page, posted, submit
 
 
-class WatchForm(forms.Form):
+class WatchEntryForm(forms.Form):
     puid = forms.CharField(label="PRONOM id", max_length=32, help_text="Like fmt/38 or x-fmt/44.")
     risk = forms.ChoiceField(choices=Risk.choices, initial=Risk.MEDIUM)
     name = forms.CharField(
@@ -46,7 +46,7 @@ def index(request: SignedIn) -> HttpResponse:
 @form_page
 def edit(request: SignedIn) -> HttpResponse:
     before = watch_list.watch_list().get(request.GET.get("puid", ""))
-    form = WatchForm(posted(request), initial=asdict(before) if before else None)
+    form = WatchEntryForm(posted(request), initial=asdict(before) if before else None)
     form.fields["puid"].disabled = bool(before)
 
     def act(**given: str) -> HttpResponse:

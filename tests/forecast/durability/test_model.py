@@ -4,10 +4,10 @@ from math import comb, exp, expm1, log1p
 import pytest
 
 from preservation.forecast.durability import model
-from preservation.forecast.durability.intervals import weigh
+from preservation.forecast.durability.intervals import find_safe_intervals
 from preservation.forecast.durability.model import bound_on_any_loss, chance_of_loss, chances
-from preservation.forecast.durability.odds import odds
-from preservation.forecast.durability.scenario import DAY, Copy, Hazards, Scenario
+from preservation.forecast.durability.results import odds
+from preservation.forecast.durability.scenario import DAY, DurabilityScenario, Hazards, ModelledCopy
 from preservation.parity.scheme import Scheme
 
 NEVER = 1000  # years between audits
@@ -15,11 +15,11 @@ NEVER = 1000  # years between audits
 
 def copy(scheme, site="a", audit=NEVER, batches=""):
     scheme = Scheme.parse(scheme)
-    return Copy(site, scheme, audit, tuple(batches or site * scheme.width))
+    return ModelledCopy(site, scheme, audit, tuple(batches or site * scheme.width))
 
 
 def scenario(*copies, horizon=10, **hazards):
-    return Scenario(copies, Hazards(**hazards), horizon, rebuild=0.05, site_rebuild=0.5)
+    return DurabilityScenario(copies, Hazards(**hazards), horizon, rebuild=0.05, site_rebuild=0.5)
 
 
 def exactly(figure):
@@ -98,7 +98,9 @@ def test_any_loss_counts_each_part_but_a_disaster_only_once():
 def test_safe_interval_is_the_last_before_the_target_is_missed(target, told):
     kept = scenario(copy("1+0"), horizon=60, life=15.5, steepness=3)
 
-    safety = weigh(kept, kept.hazards, replace(kept.hazards, cartridge=1), target, longest=12)
+    safety = find_safe_intervals(
+        kept, kept.hazards, replace(kept.hazards, cartridge=1), target, longest=12
+    )
 
     assert safety.customary.chance == exactly(1 - exp(-12 * (5 / 15.5) ** 3))
     assert safety.told(safety.safe_years) == told
@@ -108,7 +110,7 @@ def test_safe_interval_is_the_last_before_the_target_is_missed(target, told):
 def usual():
     copies = copy("1+0", audit=180 * DAY), copy("8+2", "b", audit=180 * DAY)
     hazards = Hazards(cartridge=0.005, life=30, steepness=4, batch=0.002, disaster=0.001)
-    return Scenario(copies, hazards, 50, 7 * DAY, site_rebuild=180 * DAY, batch_share=0.5)
+    return DurabilityScenario(copies, hazards, 50, 7 * DAY, site_rebuild=180 * DAY, batch_share=0.5)
 
 
 def test_usual_answer_is_that_of_one_copy_failing_while_the_other_is_down():

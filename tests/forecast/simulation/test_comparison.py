@@ -3,18 +3,24 @@ from dataclasses import replace
 import pytest
 
 from preservation.errors import WrongUsage
-from preservation.forecast.simulation.comparison import STEPS, compare
-from preservation.forecast.simulation.paper import paper_scenario
-from preservation.forecast.simulation.scenario import Hardware, Layout, Order, Scenario
-from preservation.forecast.simulation.trials import trial
+from preservation.forecast.simulation.blue_waters import paper_scenario
+from preservation.forecast.simulation.comparison import STEPS, compare, run_trial
+from preservation.forecast.simulation.scenario import (
+    FileRequest,
+    Hardware,
+    LibraryScenario,
+    SimulatedLayout,
+)
 from preservation.parity.scheme import Scheme
 
 
 def steady_reads(rate):
     """Evenly spaced, for one drive. With `vertical` each takes 141 s, and 9 s of streaming."""
     hardware = Hardware(1, 1, 1, capacity=10**12, rate=10**8, region=10**12)
-    orders = (Order(n * 3600 / rate, 9 * 10**8, Scheme(2, 1), n * 10**13 + 2) for n in range(20))
-    return Scenario("", hardware, tuple(orders), rate)
+    orders = (
+        FileRequest(n * 3600 / rate, 9 * 10**8, Scheme(2, 1), n * 10**13 + 2) for n in range(20)
+    )
+    return LibraryScenario("", hardware, tuple(orders), rate)
 
 
 def sustained(comparison):
@@ -38,7 +44,7 @@ def test_workload_that_no_layout_can_bear_is_called_so():
 
 def test_seed_alone_decides_the_result():
     one, again, other = (
-        trial(paper_scenario("mixed", requests=50, seed=seed), Layout.AUTO, 500)
+        run_trial(paper_scenario("mixed", requests=50, seed=seed), SimulatedLayout.AUTO, 500)
         for seed in (1, 1, 2)
     )
     assert one == again != other
@@ -51,7 +57,10 @@ def test_vertical_sustains_most_small_files_and_stripe_fewest():
 
 def test_parallel_answers_large_files_much_sooner_than_vertical():
     scenario = paper_scenario("large", requests=60)
-    parallel, vertical = (trial(scenario, each, 1) for each in (Layout.PARALLEL, Layout.VERTICAL))
+    parallel, vertical = (
+        run_trial(scenario, each, 1)
+        for each in (SimulatedLayout.PARALLEL, SimulatedLayout.VERTICAL)
+    )
     assert 2 * parallel.weighted_response < vertical.weighted_response
 
 
@@ -62,7 +71,7 @@ def test_auto_is_best_for_a_mix_and_vertical_worst():
     assert min(rates, key=rates.get) == "vertical"
 
 
-@pytest.mark.parametrize("layout", Layout)
+@pytest.mark.parametrize("layout", SimulatedLayout)
 @pytest.mark.parametrize("drives", [1, 4, 12])
 def test_crowd_on_few_drives_and_cartridges_is_served_to_the_end_and_called_overload(
     layout, drives
@@ -71,7 +80,7 @@ def test_crowd_on_few_drives_and_cartridges_is_served_to_the_end_and_called_over
     orders = [replace(o, offset=o.offset and o.offset % 10**12) for o in scenario.orders]
     hardware = replace(scenario.hardware, movers=1, drives_per_mover=drives, arms=1)
     crowd = replace(scenario, hardware=hardware, orders=tuple(orders), balance_every=600)
-    assert not trial(crowd, layout, 10_000).keeps_up
+    assert not run_trial(crowd, layout, 10_000).keeps_up
 
 
 @pytest.mark.parametrize(("workload", "requests"), [("huge", 100), ("small", 0)])

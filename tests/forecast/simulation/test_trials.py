@@ -4,21 +4,28 @@ from random import Random
 
 import pytest
 
-from preservation.forecast.simulation.scenario import Hardware, Layout, Order, Scenario
-from preservation.forecast.simulation.trials import trial
+from preservation.forecast.simulation.comparison import run_trial
+from preservation.forecast.simulation.scenario import (
+    FileRequest,
+    Hardware,
+    LibraryScenario,
+    SimulatedLayout,
+)
 from preservation.parity.scheme import Scheme
 from preservation.tape.demand import Limits
 
 MB, GB, TB = 10**6, 10**9, 10**12
 HARDWARE = Hardware(movers=1, drives_per_mover=6, arms=6, capacity=TB, rate=100 * MB, region=TB)
 MOVE, LOAD, LOCATE, SYNC, EJECT = 6, 12, 52, 3, 48 + 17 + 6
-WRITE = Order(0, 40 * GB, Scheme(4, 2))
+WRITE = FileRequest(0, 40 * GB, Scheme(4, 2))
 READ = replace(WRITE, offset=GB)
 
 
 def run(layout, *orders, rate=1, limits=None, **hardware):
-    scenario = Scenario("", replace(HARDWARE, **hardware), orders, rate, limits=limits or Limits())
-    return trial(scenario, Layout(layout), rate)
+    scenario = LibraryScenario(
+        "", replace(HARDWARE, **hardware), orders, rate, limits=limits or Limits()
+    )
+    return run_trial(scenario, SimulatedLayout(layout), rate)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from preservation.catalogue.models import GOOD, Cartridge, Copy, Package, Site
-from preservation.planning.migration.proposing import propose
+from preservation.planning.migration.proposal import propose
 from preservation.storage.operations.bootstrap import SITES
 from tests.archives import files_in, noise
 

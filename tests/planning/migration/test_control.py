@@ -3,7 +3,7 @@ from django.urls import reverse
 
 from preservation.catalogue.models import Job, MigrationPlan
 from preservation.errors import Rejected, Unfinished
-from preservation.planning.migration import control, supplying
+from preservation.planning.migration import blanks_and_drives, control
 from preservation.planning.migration.progress import progress_of
 from preservation.storage.backends import virtual
 from preservation.tape.generations import generation_named
@@ -59,7 +59,7 @@ def test_cancelling_its_job_pauses_a_plan(archive):
 
     archivist.post(reverse("job-cancel", args=[plan.job_id]))
 
-    control.note_halt(plan)
+    control.refresh_state(plan)
     assert plan.state == "paused"
 
 
@@ -79,7 +79,7 @@ def test_site_runs_one_plan_at_a_time_and_is_not_taken_back_by_an_older_one(arch
 def test_real_library_waits_for_the_operator(archive, monkeypatch):
     old.fill(archive, ["maps"], size=10)
     plan, asked, medium = old.plan_for("primary"), [], generation_named("LTO-9")
-    monkeypatch.setattr(supplying, "is_virtual", lambda site: False)
+    monkeypatch.setattr(blanks_and_drives, "is_virtual", lambda site: False)
     archive.configure(old.SMALL_BLOCKS + 'operator_wait = "0s"\n')
     with pytest.raises(Unfinished, match="add 1 blank LTO-9 cartridge"):
         control.carry_out(plan)

@@ -1,6 +1,6 @@
 """Carrying a migration plan out."""
 
-from preservation.planning.migration.proposing import propose
+from preservation.planning.migration.proposal import propose
 from preservation.storage.ledger.lookups import site_named
 from tests.web.routes.roles import OVERSEERS, STAFF
 

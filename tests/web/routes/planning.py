@@ -5,7 +5,7 @@ from functools import cache
 
 from preservation.catalogue.models import Job
 from preservation.forecast import grouping
-from preservation.forecast.simulation import comparison, paper
+from preservation.forecast.simulation import blue_waters, comparison
 from preservation.planning.tasks import FORMATIONS, LAYOUTS
 from tests.web.routes.roles import OVERSEERS, STAFF
 
@@ -32,7 +32,7 @@ ROUTES = {
 
 @cache
 def results():
-    layouts = comparison.compare(paper.paper_scenario("small", requests=paper.FEWEST))
+    layouts = comparison.compare(blue_waters.paper_scenario("small", requests=blue_waters.FEWEST))
     formations = grouping.compare_formations(grouping.Scenario(families=5, regions=4))
     return {LAYOUTS: asdict(layouts), FORMATIONS: asdict(formations)}
 

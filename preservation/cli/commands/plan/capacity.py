@@ -17,8 +17,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.capacity.forecasting import forecast
-    from preservation.planning.capacity.growth import parse_rate
+    from preservation.forecast.capacity import parse_rate
+    from preservation.planning.capacity.outlook import forecast
 
     outlook = forecast(parse_rate(given.rate) if given.rate else None, given.window)
     output.report |= (summary := outlook.summary())

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.forecast.durability.assumptions import FIGURES
+from preservation.forecast.durability.assumptions import PARAMETERS
 
 if TYPE_CHECKING:
-    from preservation.planning.durability.assessing import Standing
+    from preservation.forecast.durability.results import PolicyDurability
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def configure(parser: ArgumentParser) -> None:
         help="of a proposed policy, to weigh beside the others; may be repeated",
     )
     assumptions = parser.add_argument_group("assumptions, in place of the archive's or the default")
-    for name, figure in FIGURES.items():
+    for name, figure in PARAMETERS.items():
         about = (figure.meaning[0].lower() + figure.meaning[1:]).replace("%", "%%")
         assumptions.add_argument(_option(name), type=float, metavar="N", help=about)
     parser.set_defaults(run=run)
@@ -33,9 +33,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.durability.assessing import assess
+    from preservation.planning.durability.assessment import assess
 
-    found = assess(given.policy, given.copy, **{name: getattr(given, name) for name in FIGURES})
+    found = assess(given.policy, given.copy, **{name: getattr(given, name) for name in PARAMETERS})
     output.report |= asdict(found)
     output.table(found.headings, (standing.cells for standing in found.policies))
     for standing in found.policies:
@@ -50,7 +50,7 @@ def run(given: Namespace, output: Output) -> None:
         output.say(f"- {simplification}")
 
 
-def _present(standing: "Standing", output: Output) -> None:
+def _present(standing: "PolicyDurability", output: Output) -> None:
     output.say(f"\n{standing.name}", "bold")
     output.say(standing.sentence)
     output.say(standing.causes)

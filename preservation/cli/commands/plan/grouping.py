@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import asdict, fields
 
 from preservation.cli.output import Output
-from preservation.forecast.grouping import Figure, Outcome, compare_formations
-from preservation.forecast.grouping_scenario import Scenario
+from preservation.forecast.grouping import FormationOutcome, MeanAndPeak, compare_formations
+from preservation.forecast.grouping_scenario import GroupingScenario
 from preservation.layouts.grouping import Formation
 from preservation.parity.scheme import Scheme
 
@@ -25,7 +25,7 @@ _OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
 
 
 def configure(parser: ArgumentParser) -> None:
-    for field in fields(Scenario):
+    for field in fields(GroupingScenario):
         kind, metavar, about = _OPTIONS[field.name]
         parser.add_argument(
             f"--{field.name.replace('_', '-')}",
@@ -38,7 +38,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    scenario = Scenario(**{name: getattr(given, name) for name in _OPTIONS})
+    scenario = GroupingScenario(**{name: getattr(given, name) for name in _OPTIONS})
     forecast = compare_formations(scenario)
     output.report |= asdict(forecast)
     output.table(
@@ -58,7 +58,7 @@ def run(given: Namespace, output: Output) -> None:
     output.say(f"Under combined: {shares}.")
 
 
-def _row(outcome: Outcome) -> list[str]:
+def _row(outcome: FormationOutcome) -> list[str]:
     return [
         outcome.formation,
         _told(outcome.open_groups),
@@ -69,5 +69,5 @@ def _row(outcome: Outcome) -> list[str]:
     ]
 
 
-def _told(figure: Figure, peak_digits: int = 0) -> str:
+def _told(figure: MeanAndPeak, peak_digits: int = 0) -> str:
     return f"{figure.mean:,.1f} ({figure.peak:,.{peak_digits}f})"

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.cli.plans import tell_plan
+from preservation.cli.plans import print_plan
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.migration.proposing import propose
+    from preservation.planning.migration.proposal import propose
     from preservation.storage.ledger.lookups import site_named
     from preservation.storage.ledger.purchase_batches import batch_named
 
@@ -42,7 +42,7 @@ def run(given: Namespace, output: Output) -> None:
         layout=given.layout or "",
         drives=given.drives,
     )
-    tell_plan(plan, output)
+    print_plan(plan, output)
     if plan.estimate["cartridges_in"]:
         output.say(f"To approve it and run it: `strongroom migrate {plan.id}`.")
     elif not (given.everything or given.batch or given.cartridge):

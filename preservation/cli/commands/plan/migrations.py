@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.cli.plans import tell_plan
+from preservation.cli.plans import print_plan
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def run(given: Namespace, output: Output) -> None:
     from preservation.planning.migration.summaries import plan_outline, plan_with_id
 
     if given.id:
-        tell_plan(plan_with_id(given.id), output)
+        print_plan(plan_with_id(given.id), output)
         return
     plans = MigrationPlan.objects.select_related("site", "batch")
     listed = output.report["plans"] = [plan_outline(plan) for plan in plans]

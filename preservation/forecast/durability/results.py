@@ -1,0 +1,110 @@
+"""What the durability model reports. Importing this does not load SciPy."""
+
+from dataclasses import dataclass
+
+from preservation.forecast.durability.assumptions import (
+    CUSTOMARY,
+    SIMPLIFICATIONS,
+    Assumption,
+    rounded,
+)
+from preservation.units import counted
+
+
+@dataclass(frozen=True)
+class LossRisk:
+    """The chance of losing a given package, if it is migrated every so many years."""
+
+    years: int
+    chance: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class ChanceWithout:
+    """What the chance at the customary interval would be if a hazard never struck."""
+
+    bad_batches: float
+    disasters: float
+    either: float
+
+
+@dataclass(frozen=True)
+class SafeIntervals:
+    customary: LossRisk
+    without: ChanceWithout
+    any_loss: float  # at most, at the customary interval
+    safe_years: int | None  # None: not even one
+    cautious_years: int | None  # if the rates are at the top of their ranges
+    curve: list[LossRisk]
+
+    def told(self, years: int | None) -> str:
+        if years is None:
+            return "none"
+        return counted(years, "year") + (" or more" if years == len(self.curve) else "")
+
+
+def odds(chance: float) -> str:
+    """'37%', '1 in 1,400', '2.5e-12'."""
+    if chance > 0.99:
+        return "over 99%"
+    if chance >= 0.1 or not chance:
+        return f"{chance:.0%}"
+    return f"1 in {rounded(1 / chance):,.0f}" if chance >= 1e-9 else f"{chance:.2g}"
+
+
+@dataclass(frozen=True)
+class KeptCopy:
+    """One copy, as the model took it."""
+
+    site: str
+    scheme: str
+    audit_days: float
+    batches: dict[str, int]  # the set's cartridges from each
+
+    @property
+    def spread(self) -> str:
+        return ", ".join(f"{name} ({number})" for name, number in self.batches.items())
+
+
+@dataclass(frozen=True)
+class PolicyDurability(SafeIntervals):
+    name: str
+    sentence: str
+    causes: str
+    notes: list[str]
+    copies: list[KeptCopy]
+    age: float
+    parts: int
+
+    @property
+    def cells(self) -> list[str]:
+        """Under `Durability.headings`."""
+        risk = self.customary
+        return [
+            self.name,
+            odds(risk.chance),
+            f"{odds(risk.low)} to {odds(risk.high)}" if risk.low != risk.high else "-",
+            odds(self.any_loss),
+            self.told(self.safe_years),
+            self.told(self.cautious_years),
+        ]
+
+
+@dataclass(frozen=True)
+class Durability:
+    horizon: float
+    target: float
+    policies: list[PolicyDurability]
+    assumptions: list[Assumption]
+    simplifications: tuple[str, ...] = SIMPLIFICATIONS
+
+    headings = (
+        "Policy",
+        f"Loss of a package, migrating every {CUSTOMARY} years",
+        "Range",
+        "Any loss, at most",
+        "Longest safe interval",
+        "If rates are high",
+    )

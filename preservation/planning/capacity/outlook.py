@@ -1,0 +1,158 @@
+"""The forecast for every site, from the catalogue alone."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+from django.db.models import Avg
+from django.utils import timezone
+
+from preservation.catalogue.models import CartridgeState, Inventory, Site
+from preservation.forecast.capacity import HORIZON, YEAR, BlankDemand
+from preservation.planning.capacity.growth import Growth, growth_over
+from preservation.planning.capacity.open_sets import series_at
+from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.backends.virtual import blank_size
+from preservation.storage.handling.shelves import OUT
+from preservation.storage.ledger.blank_stock import blanks_at
+from preservation.storage.ledger.generations import usual_generation
+from preservation.tape.virtual.cartridge import early_warning
+from preservation.units import counted, format_size
+
+_SHORT_RECORD = 30  # days
+_DONE_WITH = (CartridgeState.RETIRED, CartridgeState.RELEASED)
+_ASSUMPTIONS = (
+    "Growth is steady, and is shared among the families as their past deposits were.",
+    "Each family fills cartridges of its own, and a new set takes all its parity cartridges at "
+    "once. A site runs out when it cannot make up the next set, even with a few blanks left.",
+    "Every cartridge is filled, uncompressed, to the warning of its end. Vertical parity groups "
+    "are as full as they have been so far, or full until there has been enough data for one. "
+    "Frequent flushes close them early, and then take more parity cartridges.",
+    "A vertical set's parity outgrows its cartridges, and goes on where the last set's ended.",
+    "Slots run out when the blanks in the library, and one more for each free slot, are too few. "
+    "Nothing is moved to a shelf.",
+    "Damage that is yet to come, repacking and migrations take blanks too, and are not counted.",
+)
+
+
+@dataclass(frozen=True)
+class SiteOutlook:
+    site: Site
+    demand: BlankDemand
+    cartridge_size: int
+    blanks: int
+    free_slots: int | None  # None if it has no changer, or was never inventoried
+    room_for: int | None  # the most blanks that its slots can supply
+    retired: int  # in slots, which they could give up
+
+    @property
+    def days_of_blanks(self) -> int | None:
+        return self.demand.outgrows(self.blanks)
+
+    @property
+    def days_of_slots(self) -> int | None:
+        return None if self.room_for is None else self.demand.outgrows(self.room_for)
+
+    @property
+    def needed_in_a_year(self) -> int:
+        return self.demand.taken_by(YEAR)
+
+    @property
+    def to_buy(self) -> int:
+        return max(0, self.needed_in_a_year - self.blanks)
+
+    @property
+    def sentence(self) -> str:
+        words = f"The site {self.site} {_runs_out('blanks', self.days_of_blanks)}."
+        if self.to_buy:
+            words += f" It needs {self.to_buy:,} more to last a year."
+        if self.days_of_slots is not None:
+            words += f" It {_runs_out('slots', self.days_of_slots)}"
+            words += ", but a virtual library can grow." if is_virtual(self.site) else "."
+            if self.retired:
+                words += f" {counted(self.retired, 'retired cartridge')} could go to a shelf."
+        return words
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "site": self.site.name,
+            "blanks": self.blanks,
+            "cartridge_size": self.cartridge_size,
+            "free_slots": self.free_slots,
+            "retired_in_slots": self.retired,
+            "days_of_blanks": self.days_of_blanks,
+            "out_of_blanks_on": _date(self.days_of_blanks),
+            "days_of_slots": self.days_of_slots,
+            "out_of_slots_on": _date(self.days_of_slots),
+            "needed_in_a_year": self.needed_in_a_year,
+            "to_buy": self.to_buy,
+            "sentence": self.sentence,
+        }
+
+
+@dataclass(frozen=True)
+class Outlook:
+    growth: Growth
+    sites: list[SiteOutlook]
+
+    @property
+    def basis(self) -> str:
+        growth = self.growth
+        days = counted(round(growth.days), "day")
+        record = f"{format_size(growth.observed)} a day over the last {days}"
+        if growth.rate != growth.observed:
+            return f"This supposes {format_size(growth.rate)} a day. The record shows {record}."
+        if not growth.observed:
+            return "No growth is on record. Give a rate to see what would happen."
+        caution = " That is a short record, so try a rate of your own too."
+        return f"The archive grew by {record}.{caution if growth.days < _SHORT_RECORD else ''}"
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "bytes_a_day": self.growth.rate,
+            "observed_bytes_a_day": self.growth.observed,
+            "days_observed": self.growth.days,
+            "basis": self.basis,
+            "sites": [site.summary() for site in self.sites],
+            "assumptions": list(_ASSUMPTIONS),
+        }
+
+
+def forecast(rate: float | None = None, window: int = YEAR) -> Outlook:
+    """`rate`, in bytes a day, takes the place of the growth of the last `window` days."""
+    growth = growth_over(window, rate)
+    return Outlook(growth, [_outlook_of(site, growth) for site in Site.objects.all()])
+
+
+def _outlook_of(site: Site, growth: Growth) -> SiteOutlook:
+    blanks, size = blanks_at(site), _size_of_a_blank(site)
+    inventory = Inventory.objects.filter(site=site, slots__gt=0).first()
+    in_slots = site.cartridges.filter(shelf="", missing=False)
+    return SiteOutlook(
+        site,
+        BlankDemand(list(series_at(site, growth)), early_warning(size)),
+        cartridge_size=size,
+        blanks=blanks.count(),
+        free_slots=inventory.free_slots if inventory else None,
+        room_for=inventory.free_slots + blanks.exclude(OUT).count() if inventory else None,
+        retired=in_slots.filter(state__in=_DONE_WITH).count() if inventory else 0,
+    )
+
+
+def _size_of_a_blank(site: Site) -> int:
+    if mean := blanks_at(site).filter(capacity__gt=0).aggregate(mean=Avg("capacity"))["mean"]:
+        return round(float(mean))
+    return blank_size(site, usual_generation(site)) or usual_generation(site).capacity
+
+
+def _date(days: int | None) -> date | None:
+    return None if days is None else timezone.now().date() + timedelta(days=days)
+
+
+def _runs_out(of: str, days: int | None) -> str:
+    if days is None:
+        return f"has {of} for more than {HORIZON // YEAR} years"
+    if not days:
+        return f"has too few {of} for what already waits"
+    wait = counted(days, "day") if days < 2 * YEAR else f"{days / YEAR:.1f} years"
+    return f"runs out of {of} in {wait}, on {_date(days)}"

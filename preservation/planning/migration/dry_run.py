@@ -1,0 +1,182 @@
+"""Rehearsing a plan's steps in the order in which they will run, and counting what they take."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import (
+    Cartridge,
+    Copy,
+    Family,
+    Mention,
+    Package,
+    Record,
+    Site,
+    Target,
+    Version,
+)
+from preservation.forecast.migration.tapes import DriveUsage
+from preservation.layouts.choices import Choice
+from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.move_copies import live_copies_on
+from preservation.planning.migration.selection import Move
+from preservation.planning.migration.simulated_site import SimulatedSite
+from preservation.planning.migration.sources import best_source, reads_needed
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.generations import Media
+from preservation.storage.writing.flush_thresholds import shares
+from preservation.storage.writing.journal import told_on, untold
+from preservation.tape.generations import Generation
+from preservation.units import HOUR
+
+
+@dataclass(frozen=True)
+class DryRunStep:
+    move: Move
+    source: Site | None
+    versions: list[Version]
+    effort: DriveUsage
+
+    def estimate(self) -> dict[str, Any]:
+        return {
+            "packages": len({version.package_id for version in self.versions}),
+            "bytes": sum(version.size for version in self.versions),
+            "cartridges_in": len(self.move.cartridges),
+            "cartridges_out": self.effort.blanks,
+            "mounts": self.effort.mounts,
+            "drive_hours": self.effort.drive_seconds / HOUR,
+        }
+
+
+class DryRun:
+    def __init__(
+        self,
+        site: Site,
+        moves: Sequence[Move],
+        *,
+        medium: Generation,
+        layout: Choice | None,
+        drives: int,
+        figures: Figures,
+    ) -> None:
+        self._site = site
+        self._medium = medium
+        self._media = Media()
+        self._layout = layout
+        self._drives = drives
+        self._figures = figures
+        leaving = [cartridge for move in moves for cartridge in move.cartridges]
+        self._paper = SimulatedSite(site, medium, leaving, drives)
+        self._moved: set[int] = set()  # copies. One that lies across two sets goes with the first.
+        self._news = _by_family(untold(site))  # packages with events that no cartridge tells of
+        self._retold: set[UUID] = set()  # packages whose histories the new cartridges have
+        self._read: set[UUID] = set()  # old journal records
+        self.steps = [self._step(move) for move in moves]
+
+    @property
+    def widest_write(self) -> int:
+        return self._paper.widest
+
+    def _step(self, move: Move) -> DryRunStep:
+        self._paper.count_into(effort := DriveUsage(self._figures["mount_seconds"]))
+        copies, old = live_copies_on(move.cartridges, move.set), move.set.target
+        source = best_source(copies)
+        moved = []
+        for family, versions in self._yet_to_move(copies).items():
+            succession = family.policy.successions.filter(former=old).first()
+            if target := self._targets(family).get(succession.target if succession else old):
+                self._move(family, target, versions, source, effort)
+                self._news[family.pk] |= {version.package_id for version in versions}
+                moved += versions
+        self._paper.close_groups()
+        self._write_journals(move)
+        self._read_old_journals(move, effort)
+        return DryRunStep(move, source, moved, effort)
+
+    def _yet_to_move(self, copies: QuerySet[Copy]) -> dict[Family, list[Version]]:
+        due = defaultdict(list)
+        order = ("container__family__name", "version__created_at", "version")
+        loaded = copies.select_related("container__family", "version__package").order_by(*order)
+        for copy in loaded.defer("version__description", "version__package__description"):
+            if copy.pk not in self._moved:
+                self._moved.add(copy.pk)
+                due[copy.container.family].append(copy.version)
+        return {family: list(dict.fromkeys(versions)) for family, versions in due.items()}
+
+    def _move(
+        self,
+        family: Family,
+        target: Target,
+        versions: list[Version],
+        source: Site | None,
+        effort: DriveUsage,
+    ) -> None:
+        targets = [*family.policy.targets.exclude(site=self._site), *self._targets(family).values()]
+        for number, share in enumerate(shares(versions, targets)):
+            if number:
+                self._paper.close_groups(only_complete=True)
+            for (site, _), sizes in reads_needed(share, source).items():
+                drives = min(self._drives, site.drives.filter(in_service=True).count()) or 1
+                effort.deck((size / self._rate(code) for code, size in sizes.items()), drives)
+            self._paper.write(family, target, share)
+
+    def _write_journals(self, move: Move) -> None:
+        """They tell of the moves, and again of whatever only the old cartridges told of."""
+        records = Record.objects.filter(cartridge__in=move.cartridges).values("index_id")
+        orphans = _by_family(Package.objects.filter(mentions__index_id__in=records))
+        for family in told_on(move.set).distinct():
+            packages = self._news.pop(family.pk, set()) | (orphans[family.pk] - self._retold)
+            if packages and (targets := self._targets(family)):
+                self._paper.write_journal(family, next(iter(targets.values())), len(packages))
+                self._retold |= packages
+        self._paper.read_journals()
+
+    def _read_old_journals(self, move: Move, effort: DriveUsage) -> None:
+        """A cartridge is retired only once all that still tells of its families has been read."""
+        unread = Record.objects.filter(
+            cartridge__site=self._site,
+            cartridge__state__in=IN_USE,
+            cartridge__missing=False,
+            checked_at=None,
+        )
+        mentions = Mention.objects.filter(
+            index_id__in=unread.values("index_id"), package__family__in=told_on(move.set)
+        )
+        rows = mentions.values_list("index_id", "package")
+        due = {index for index, package in rows if package not in self._retold} - self._read
+        self._read |= due
+        carriers = Cartridge.objects.filter(
+            pk__in=unread.filter(index_id__in=due).values("cartridge")
+        )
+        by_set = Counter(each.set_id for each in carriers if not self._paper.is_writable(each))
+        for cartridges in by_set.values():
+            effort.deck([0] * cartridges, self._drives)
+
+    def _targets(self, family: Family) -> dict[Target, Target]:
+        """Each of the family's targets at the site, and the one that will stand in its place."""
+        present = family.policy.targets.filter(site=self._site).order_by("pk")
+        if not self._layout:
+            return {target: target for target in present}
+        wanted = (
+            {"site": self._site, **asdict(self._layout), "number": number}
+            for number in range(1, len(present) + 1)
+        )
+        return {
+            old: Target.objects.filter(**new).first() or Target(**new)
+            for old, new in zip(present, wanted, strict=True)
+        }
+
+    def _rate(self, barcode: str) -> int:
+        kind = self._media.of(barcode)
+        return (self._figures.medium(kind) if kind else self._medium).rate
+
+
+def _by_family(packages: QuerySet[Package]) -> defaultdict[int, set[UUID]]:
+    found = defaultdict(set)
+    for family, package in packages.values_list("family", "pk"):
+        found[family].add(package)
+    return found

@@ -1,0 +1,153 @@
+"""Emptying a plan's cartridges, by the replication that makes every other copy.
+
+No copy is marked as due to move. So nothing lacks a copy meanwhile, and when this stops, for
+whatever reason, upkeep finds nothing to go on with.
+"""
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Copy,
+    Family,
+    MigrationPlan,
+    MigrationStep,
+    StepState,
+    Strip,
+)
+from preservation.jobs import leases
+from preservation.jobs.run import Run
+from preservation.planning.migration.switch_site import switch_site
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.unknown_data import require_adopted
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.damage import copies_on
+from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.replication.close_findings import close_findings
+from preservation.storage.replication.replicate import CopiesMissing, Relocation, Replication
+from preservation.storage.retirement import draining
+from preservation.storage.writing.journal import told_on, untold_on
+from preservation.storage.writing.sets import NoBlankCartridge
+from preservation.storage.writing.vertical import protection
+from preservation.storage.writing.vertical.gathered import clear_spool
+from preservation.storage.writing.vertical.regions import copies_in
+
+
+def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
+    return live_copies_on(list(step.cartridges.all()), step.set)
+
+
+def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Copy]:
+    """A copy that has only its parity on vertical cartridges stays where it is."""
+    if of.formation:
+        held = copies_in(Strip.objects.filter(cartridge__in=cartridges))
+    else:
+        held = copies_on(cartridges)
+    return live_copies().filter(pk__in=held.values("pk"))
+
+
+class Mover:
+    def __init__(self, run: Run, plan: MigrationPlan) -> None:
+        self._run = run
+        self._plan = plan
+        self._site = plan.site
+        self._parity = protection.Protection(run, plan.site, close_all=True)
+        self._problems: list[str] = []
+
+    def carry_out(self) -> list[str]:
+        """Returns what stands in the way of the steps that are not done. One holds up no other."""
+        with leases.holding(self._run, write_lease(self._site)):
+            clear_spool(self._site)
+            take_inventory(self._site)
+            require_adopted(self._run, self._site)
+            self._close_groups()
+            switch_site(self._run, self._plan)
+            for step in self._steps_left():
+                self._plan.steps.filter(pk=step.pk).update(state=StepState.MOVING)
+                self._move(step)
+                self._retire(step)
+            self._renew_neighbours()
+            close_findings(self._site)
+        return self._problems + [self._obstacle(step) for step in self._steps_left()]
+
+    def _steps_left(self) -> list[MigrationStep]:
+        steps = self._plan.steps.exclude(state=StepState.DONE)
+        return list(steps.select_related("set__target__site", "source"))
+
+    def _close_groups(self) -> None:
+        """Before the switch, so that old data gets its parity on old cartridges if it can."""
+        if protection.is_owed(self._site):
+            self._parity.resume()
+            try:
+                self._parity.catch_up()
+            except NoBlankCartridge:
+                switch_site(self._run, self._plan)
+                self._parity.catch_up()
+
+    def _move(self, step: MigrationStep) -> None:
+        copies = still_to_move(step)
+        relocation = Relocation(copies, step.source, between_shares=self._give_way)
+        work = [
+            Replication(self._run, family, target, relocation=relocation)
+            for family in Family.objects.filter(pk__in=copies.values("container__family"))
+            for target in family.policy.targets.filter(site=self._site).select_related("site")
+        ]
+        while True:  # a copy that fails its read-back, once it has parity, needs another
+            problems = []
+            for replication in work:
+                try:
+                    replication.carry_out(spared=Copy.objects.none())
+                except CopiesMissing as problem:
+                    problems.append(str(problem))
+            if not self._parity.catch_up():
+                self._problems += problems
+                return
+
+    def _retire(self, step: MigrationStep) -> None:
+        require_current("Retiring cartridges")
+        draining.retire_unneeded(self._run, list(_in_use(step)), told_on(step.set))
+        if not _in_use(step).exists():
+            self._plan.steps.filter(pk=step.pk).update(state=StepState.DONE)
+
+    def _renew_neighbours(self) -> None:
+        """Data that stays, on vertical cartridges, needs parity that does without those that go."""
+        emptied = [
+            step
+            for step in self._steps_left()
+            if step.set.formation and not still_to_move(step).exists()
+        ]
+        unmarked = [each.pk for step in emptied for each in _in_use(step).filter(leaving="")]
+        going = Cartridge.objects.filter(pk__in=unmarked)
+        going.update(leaving=CartridgeState.RETIRED)
+        try:
+            if emptied:
+                self._parity.catch_up()
+        finally:
+            going.update(leaving="")
+        for step in emptied:
+            self._retire(step)
+
+    def _give_way(self) -> None:
+        """A migration can take weeks, and deposits must reach tape meanwhile."""
+        lease = [write_lease(self._site)]
+        leases.release(self._run, lease)
+        for _ in range(2):  # so that whoever waits looks at least once
+            leases.pause(self._run)
+        while not leases.try_take(self._run, lease):
+            leases.pause(self._run)
+
+    def _obstacle(self, step: MigrationStep) -> str:
+        left = list(_in_use(step))
+        why = next(filter(None, map(draining.obstacle_to_leaving, left)), "")
+        if not (why or still_to_move(step).exists()) and untold_on(step.set).exists():
+            why = "the histories on them could not be written elsewhere and read back"
+        return f"{', '.join(map(str, left))} cannot be retired: {why or 'a copy still needs it'}."
+
+
+def _in_use(step: MigrationStep) -> QuerySet[Cartridge]:
+    in_use = Cartridge.objects.filter(migration_steps=step, state__in=IN_USE)
+    return in_use.select_related("site", "set__target__site")

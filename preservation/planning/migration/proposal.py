@@ -1,0 +1,118 @@
+"""Making a plan: choose what moves, rehearse moving it, and cost that. No cartridge is mounted."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from uuid import UUID, uuid4
+
+from django.db import transaction
+
+from preservation.catalogue import events
+from preservation.catalogue.models import Batch, Cartridge, MigrationPlan, Site
+from preservation.errors import Rejected, WrongUsage
+from preservation.layouts.spelling import parse_choice, spell
+from preservation.planning.migration.cost_estimate import CostEstimator
+from preservation.planning.migration.dry_run import DryRun
+from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.selection import MoveSelector
+from preservation.storage.backends.libraries import SiteOffline, is_virtual, take_inventory
+from preservation.storage.backends.virtual import MOST_DRIVES
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.generations import drives_writing, usual_generation
+from preservation.storage.ledger.lookups import cartridges_named
+from preservation.tape.generations import Generation, drive_for, generation_named
+
+
+def propose(
+    site: Site,
+    generation: str | None = None,
+    *,
+    cartridges: Collection[str] = (),
+    batch: Batch | None = None,
+    everything: bool = False,
+    layout: str = "",
+    drives: int | None = None,
+    agent: str = events.SOFTWARE,
+    id: UUID | None = None,
+) -> MigrationPlan:
+    """Plan for whatever has a reason to move; or for `everything`, a `batch` or `cartridges`."""
+    require_plannable(site, generation, cartridges, batch, everything, layout, drives)
+    choice, figures = parse_choice(layout) if layout else None, Figures()
+    medium = figures.medium(generation_named(generation) if generation else usual_generation(site))
+    _look_for_losses()
+    site.refresh_from_db()
+    drive, drives = drive_for(medium), drives or _usual_drives(site, medium)
+
+    named = _named(site, cartridges, batch)
+    moves = MoveSelector(site, drive, choice, figures).moves(named, everything=everything)
+    rehearsal = DryRun(site, moves, medium=medium, layout=choice, drives=drives, figures=figures)
+    plan = MigrationPlan(
+        id=id or uuid4(),
+        site=site,
+        generation=medium.name,
+        layout=spell(choice) if choice else "",
+        drives=drives,
+        batch=batch,
+        estimate=CostEstimator(site, medium, drive, drives, figures).estimate(rehearsal),
+        created_by=agent,
+    )
+    _save(plan, rehearsal)
+    return plan
+
+
+def require_plannable(
+    site: Site,
+    generation: str | None = None,
+    cartridges: Collection[str] = (),
+    batch: Batch | None = None,
+    everything: bool = False,
+    layout: str = "",
+    drives: int | None = None,
+) -> None:
+    if sum(map(bool, (everything, batch, cartridges))) > 1:
+        raise WrongUsage("Move everything, a batch, or some cartridges: choose one of the three.")
+    if layout and (batch or cartridges):
+        raise WrongUsage("A new layout is for the whole site, not for a batch or some cartridges.")
+    if drives is not None and not 1 <= drives <= MOST_DRIVES:
+        raise WrongUsage(f"A plan can have from 1 to {MOST_DRIVES} drives, not {drives}.")
+    if generation:
+        generation_named(generation)
+    if layout:
+        parse_choice(layout)
+    _named(site, cartridges, batch)
+
+
+def _look_for_losses() -> None:
+    """A real library's inventory can take minutes, so its latest one has to do."""
+    for site in filter(is_virtual, Site.objects.all()):
+        with suppress(SiteOffline):
+            take_inventory(site)
+
+
+def _usual_drives(site: Site, medium: Generation) -> int:
+    """Those that write the new cartridges, or else as many as the site has for the old."""
+    return len(drives_writing(site, medium)) or site.drives.filter(in_service=True).count() or 1
+
+
+def _named(site: Site, barcodes: Collection[str], batch: Batch | None) -> list[Cartridge] | None:
+    if batch:
+        return list(batch.cartridges.filter(site=site))
+    for cartridge in (named := cartridges_named(barcodes)):
+        if cartridge.site != site:
+            raise WrongUsage(f"{cartridge} is at {cartridge.site}, not at {site}.")
+        if cartridge.state not in IN_USE:
+            raise Rejected(f"{cartridge} is {cartridge.state}, so it has nothing to move.")
+    return named or None
+
+
+@transaction.atomic
+def _save(plan: MigrationPlan, rehearsal: DryRun) -> None:
+    plan.save()
+    for number, step in enumerate(rehearsal.steps, start=1):
+        reasons = [{"kind": why.kind.value, "sentence": why.sentence} for why in step.move.reasons]
+        plan.steps.create(
+            number=number,
+            set=step.move.set,
+            reasons=reasons,
+            source=step.source,
+            estimate=step.estimate(),
+        ).cartridges.set(step.move.cartridges)

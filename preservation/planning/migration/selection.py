@@ -1,0 +1,154 @@
+"""What must move at a site, why, and in what order."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+from django.db.models import Min
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    Condition,
+    Site,
+    Subject,
+    Verdict,
+)
+from preservation.layouts.choices import Choice
+from preservation.layouts.spelling import spell
+from preservation.planning.migration.figures import Figures
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.generations import medium_of
+from preservation.storage.retirement.occupancy import Occupancy, occupancies
+from preservation.tape.generations import Generation
+
+_DAYS_A_YEAR = 365.25
+
+
+class ReasonKind(StrEnum):
+    """The most urgent first."""
+
+    HEALTH = "health"
+    GENERATION = "generation"
+    AGE = "age"
+    LAYOUT = "layout"
+    SPARSENESS = "sparseness"
+    REQUEST = "request"
+
+
+@dataclass(frozen=True)
+class MoveReason:
+    kind: ReasonKind
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Move:
+    """Cartridges of one set that are to be emptied."""
+
+    set: CartridgeSet
+    cartridges: list[Cartridge]
+    reasons: list[MoveReason]
+    obstacles: list[str]  # to retiring them
+
+    @property
+    def urgency(self) -> tuple[int, int]:
+        """By its weightiest reason, and among the sick by how much is wrong."""
+        kinds = [reason.kind for reason in self.reasons]
+        return min(map(list(ReasonKind).index, kinds)), -kinds.count(ReasonKind.HEALTH)
+
+
+class MoveSelector:
+    def __init__(
+        self, site: Site, drive: Generation, layout: Choice | None, figures: Figures
+    ) -> None:
+        """`drive` is the generation of the drives that the site is to have."""
+        self._site = site
+        self._drive = drive
+        self._layout = layout
+        self._figures = figures
+        failing = Verdict.objects.filter(condition__in=(Condition.WARNING, Condition.BAD))
+        self._verdicts = {(each.subject, each.name): each.reason for each in failing}
+
+    def moves(self, named: Collection[Cartridge] | None, *, everything: bool) -> list[Move]:
+        """In order. With `named`, those and the rest of their striped sets, and no others."""
+        sets = CartridgeSet.objects.filter(target__site=self._site, cartridges__state__in=IN_USE)
+        sets = sets.distinct().select_related("target__site", "family__policy")
+        barcodes = None if named is None else {cartridge.barcode for cartridge in named}
+        found = (
+            self._move(each, barcodes, everything)
+            for each in sets.order_by("sequence", "created_at")
+        )
+        return sorted(filter(None, found), key=lambda move: move.urgency)
+
+    def _move(self, of: CartridgeSet, named: set[str] | None, everything: bool) -> Move | None:
+        in_use = of.cartridges.filter(state__in=IN_USE).select_related("batch")
+        members = list(
+            in_use.annotate(written=Min("strips__group__written_at")).order_by("barcode")
+        )
+        if named is not None and named.isdisjoint(member.barcode for member in members):
+            return None
+        ages = {each: _years_old(each, (each.written or of.created_at).date()) for each in members}
+        chosen: list[Cartridge] = []
+        reasons: list[MoveReason] = []
+        obstacles: list[str] = []
+        for part in occupancies(of):
+            if named is not None and named.isdisjoint(part.barcodes):
+                continue
+            its: dict[Cartridge, float] = {
+                each: age for each, age in ages.items() if each.barcode in part.barcodes
+            }
+            found = list(self._reasons(part, its))
+            if found or everything or named is not None:
+                chosen += its
+                reasons += found
+                obstacles += filter(None, [part.obstacle])
+        if not chosen:
+            return None
+        reasons = sorted(
+            dict.fromkeys(reasons), key=lambda reason: list(ReasonKind).index(reason.kind)
+        )
+        asked = [MoveReason(ReasonKind.REQUEST, "It was asked for.")]
+        return Move(of, chosen, reasons or asked, list(dict.fromkeys(obstacles)))
+
+    def _reasons(self, part: Occupancy, ages: dict[Cartridge, float]) -> Iterator[MoveReason]:
+        for cartridge in ages:
+            for sentence in self._ailments(cartridge):
+                yield MoveReason(ReasonKind.HEALTH, sentence)
+            kind = medium_of(cartridge)
+            if kind and kind.name not in self._drive.reads:
+                yield MoveReason(
+                    ReasonKind.GENERATION, f"{self._drive.name} drives do not read {kind.name}."
+                )
+        oldest, limit = max(ages, key=ages.__getitem__), self._figures["service_years"]
+        if ages[oldest] >= limit:
+            told = f"{oldest} is {ages[oldest]:.1f} years old, and the limit is {limit:g}."
+            yield MoveReason(ReasonKind.AGE, told)
+        if self._layout not in (None, present := part.set.target.choice) and self._layout:
+            yield MoveReason(
+                ReasonKind.LAYOUT, f"It is {spell(present)}, and is to be {spell(self._layout)}."
+            )
+        if part.share < self._figures["sparse_below"]:
+            yield MoveReason(
+                ReasonKind.SPARSENESS,
+                f"Only {part.share:.0%} of what is on {part.alone or 'it'} is still wanted.",
+            )
+
+    def _ailments(self, cartridge: Cartridge) -> Iterator[str]:
+        if cartridge.missing:
+            yield f"{cartridge} is missing."
+        elif verdict := self._verdicts.get((Subject.CARTRIDGE, cartridge.barcode)):
+            yield f"{cartridge}: {verdict}"
+        elif cartridge.suspect:
+            yield f"Damage was found on {cartridge}."
+        if (batch := cartridge.batch) and (
+            verdict := batch.degradation or self._verdicts.get((Subject.BATCH, batch.name))
+        ):
+            yield f"The batch {batch}: {verdict}"
+
+
+def _years_old(cartridge: Cartridge, first_written: date) -> float:
+    bought = cartridge.batch.bought_on if cartridge.batch else None
+    return (timezone.now().date() - (bought or first_written)).days / _DAYS_A_YEAR

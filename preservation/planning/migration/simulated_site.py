@@ -1,0 +1,169 @@
+"""A site's blanks and open sets, copied onto paper so that writes can be rehearsed on them."""
+
+import uuid
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, repeat
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Target, Version
+from preservation.config.current import options
+from preservation.forecast.migration.striped_writes import StripedWrites
+from preservation.forecast.migration.tapes import (
+    DriveUsage,
+    SimulatedContainer,
+    SimulatedTape,
+    WriteDestination,
+)
+from preservation.forecast.migration.vertical_writes import (
+    FamilySlice,
+    SimulatedSet,
+    VerticalWrites,
+)
+from preservation.layouts.choices import PLANS, Choice, layout_for
+from preservation.layouts.container import TRAILER
+from preservation.layouts.grouping import Formation
+from preservation.layouts.maps import Geometry
+from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.backends.virtual import blank_size
+from preservation.storage.ledger.blank_stock import blanks_at
+from preservation.storage.ledger.generations import medium_of
+from preservation.storage.writing.routes import route_of
+from preservation.storage.writing.vertical.cartridges import Slice
+from preservation.storage.writing.vertical.regions import region_rows
+from preservation.storage.writing.vertical.sets import LAYOUT
+from preservation.tape.generations import Generation
+from preservation.tape.label import Label
+from preservation.tape.virtual.cartridge import early_warning
+
+_Kind = tuple[Choice, int]  # tells a site's targets apart, though some may not exist yet
+
+
+class SimulatedSite:
+    """Its targets may be unsaved ones, which a new layout would bring."""
+
+    def __init__(
+        self, site: Site, medium: Generation, leaving: Collection[Cartridge], drives: int
+    ) -> None:
+        self._site = site
+        self._medium = medium
+        self._leaving = {*leaving}
+        self._block_size = options().tape.block_size
+        label = Label("", str(uuid.UUID(int=0)), site.name, self._block_size).encode()
+        self._paper = WriteDestination(self._ends(), len(label), medium.rate, drives, DriveUsage(0))
+        self._across: dict[tuple[Family, _Kind], StripedWrites] = {}
+        self._vertical: dict[_Kind, VerticalWrites] = {}
+        self._latest: dict[tuple[Family, _Kind], str] = {}  # the layout of each last container
+        self.widest = 0  # the most drives that one write could use
+
+    def count_into(self, effort: DriveUsage) -> None:
+        self._paper.effort = effort
+
+    def write(self, family: Family, target: Target, versions: Sequence[Version]) -> None:
+        by_layout = defaultdict(list)
+        for version in versions:
+            by_layout[layout_for(target.layout, target.threshold, version.size)].append(version)
+        for layout, alike in by_layout.items():
+            route = route_of(layout)
+            geometry = Geometry(route.scheme(target), self._block_size, target.rotating)
+            loads = [
+                SimulatedContainer(
+                    PLANS[layout](sum(v.size for v in held) + TRAILER, geometry), len(held)
+                )
+                for held in route.containers(family, target, alike)
+            ]
+            self._latest[family, _kind(target)] = layout
+            self.widest = max(self.widest, geometry.scheme.width)
+            if layout == LAYOUT:
+                self._vertical_at(target).write(_writer(family, target), loads)
+            else:
+                self._across_at(family, target).write(loads)
+
+    def write_journal(self, family: Family, target: Target, packages: int) -> None:
+        usual = layout_for(target.layout, target.threshold, size=0)
+        self.widest = max(self.widest, 1)
+        if self._latest.get((family, _kind(target)), usual) == LAYOUT:
+            self._vertical_at(target).write_journal(_writer(family, target), packages)
+        else:
+            self._across_at(family, target).write_journal(packages)
+
+    def read_journals(self) -> None:
+        for each in self._vertical.values():
+            each.read_journals()
+
+    def close_groups(self, *, only_complete: bool = False) -> None:
+        for each in self._vertical.values():
+            each.close_groups(only_complete=only_complete)
+
+    def _ends(self) -> Iterator[int]:
+        """A real blank is taken to hold what the figures say. A virtual one's size is known."""
+        if not is_virtual(self._site):
+            return repeat(early_warning(self._medium.capacity))
+        in_stock = blanks_at(self._site, self._medium).values_list("capacity", flat=True)
+        return map(early_warning, chain(in_stock, repeat(blank_size(self._site, self._medium))))
+
+    def _across_at(self, family: Family, target: Target) -> StripedWrites:
+        if (key := (family, _kind(target))) not in self._across:
+            members = self._staying(target).filter(set__family=family, set__formation="")
+            tapes = [self._on_paper(each) for each in members if self.is_writable(each)]
+            self._across[key] = StripedWrites(self._paper, target.scheme.width, tapes)
+        return self._across[key]
+
+    def _vertical_at(self, target: Target) -> VerticalWrites:
+        if (kind := _kind(target)) not in self._vertical:
+            rows, sets = region_rows(self._site, self._block_size), self._vertical_sets(target)
+            self._vertical[kind] = VerticalWrites(
+                self._paper, target.scheme, self._block_size, rows, sets
+            )
+        return self._vertical[kind]
+
+    def _vertical_sets(self, target: Target) -> list[SimulatedSet]:
+        sets: dict[uuid.UUID | None, SimulatedSet] = {}
+        for each in self._staying(target).filter(set__layout=LAYOUT).select_related("set__target"):
+            assert each.set
+            formation = Formation(each.set.formation)
+            if formation.has_sets:
+                fresh = SimulatedSet(formation, each.set.family_id, is_open=each.set.is_open)
+                paper = sets.setdefault(each.set.pk, fresh)
+            else:  # on paper, pools that follow each other are one
+                paper = sets.setdefault(None, SimulatedSet(formation, None))
+            if each.holds_parity:
+                paper.parity += [self._on_paper(each)] if self.is_writable(each) else []
+            elif each.filled:  # it keeps its position
+                paper.data[SimulatedTape(end=0, used=0)] = each.family_id
+            elif self.is_writable(each):
+                paper.data[self._on_paper(each)] = each.family_id
+        return list(sets.values())
+
+    def _staying(self, target: Target) -> QuerySet[Cartridge]:
+        """The cartridges of the target's sets that have a writable one of the new generation."""
+        of_generation = [
+            each.set_id
+            for each in self._site.cartridges.filter(state=CartridgeState.OPEN)
+            if self.is_writable(each)
+        ]
+        members = self._site.cartridges.filter(set__in=of_generation, set__target=target.pk)
+        return members.order_by("set__sequence", "set__created_at", "position")
+
+    def is_writable(self, cartridge: Cartridge) -> bool:
+        kind = medium_of(cartridge)
+        return (
+            cartridge.state == CartridgeState.OPEN
+            and not (cartridge.missing or cartridge.suspect or cartridge in self._leaving)
+            and kind is not None
+            and kind.name == self._medium.name
+        )
+
+    def _on_paper(self, cartridge: Cartridge) -> SimulatedTape:
+        capacity = cartridge.capacity if is_virtual(self._site) else self._medium.capacity
+        return SimulatedTape(early_warning(capacity), cartridge.used)
+
+
+def _kind(target: Target) -> _Kind:
+    return target.choice, target.number
+
+
+def _writer(family: Family, target: Target) -> FamilySlice:
+    its = Slice(family, target)
+    return FamilySlice(family.pk, its.formation, its.width)

@@ -1,0 +1,87 @@
+"""Turning a site to a plan's generation and layout, before anything moves. It can be done twice."""
+
+from django.db import transaction
+from django.db.models import Max, Q, QuerySet, Sum
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    MigrationPlan,
+    Site,
+    StepState,
+    Succession,
+)
+from preservation.jobs.run import Run
+from preservation.layouts.spelling import parse_choice
+from preservation.planning.migration.selection import ReasonKind
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.damage import copies_on
+from preservation.storage.ledger.generations import of_generation
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.policy.policies import change_layout
+from preservation.storage.writing.sets import close_set
+from preservation.tape.generations import drive_for, generation_named, generations
+
+
+@transaction.atomic
+def switch_site(run: Run, plan: MigrationPlan) -> None:
+    """From here on, nothing is written to a cartridge that is to be emptied."""
+    run.confirm()
+    site = plan.site
+    site.generation = plan.generation
+    Site.objects.filter(pk=site.pk).update(generation=plan.generation)
+    if plan.layout:
+        change_layout(site, parse_choice(plan.layout), run.agent)
+    _take_in_latecomers(plan)
+    ending = ~of_generation(generation_named(plan.generation)) | _of_former_targets()
+    ending |= Q(migration_steps__in=plan.steps.exclude(state=StepState.DONE))
+    cartridge_states.close(site.cartridges.filter(ending, state=CartridgeState.OPEN))
+    for each in CartridgeSet.objects.filter(target__site=site, is_open=True):
+        if not each.cartridges.filter(state=CartridgeState.OPEN).exists():
+            close_set(each)
+
+
+def _of_former_targets() -> Q:
+    return Q(set__target__in=Succession.objects.values("former"), set__target__policies=None)
+
+
+def _take_in_latecomers(plan: MigrationPlan) -> None:
+    """Deposits and repairs went on after the plan was made, and may have begun old cartridges."""
+    for whole in plan.steps.filter(set__formation=""):
+        whole.cartridges.add(*whole.set.cartridges.filter(state__in=IN_USE))
+    left_out = _outdated(plan).exclude(migration_steps__plan=plan)
+    if left_out.filter(strips__group__sequence__lt=plan.sequence).exists():
+        return  # the plan was never meant for the whole site
+    for each in CartridgeSet.objects.filter(pk__in=left_out.values("set")):
+        late = list(left_out.filter(set=each).distinct())
+        step = plan.steps.filter(set=each).first()
+        if step is None:
+            held = live_copies().filter(pk__in=copies_on(late))
+            step = plan.steps.create(
+                number=plan.steps.aggregate(last=Max("number", default=0))["last"] + 1,
+                set=each,
+                source_id=plan.steps.values_list("source", flat=True).last(),
+                reasons=[
+                    {
+                        "kind": ReasonKind.REQUEST,
+                        "sentence": "It was begun after the plan was made.",
+                    }
+                ],
+                estimate={
+                    "packages": held.values("version__package").distinct().count(),
+                    "bytes": held.aggregate(size=Sum("version__size", default=0))["size"],
+                    "cartridges_in": len(late),
+                    **dict.fromkeys(("cartridges_out", "mounts", "drive_hours"), 0),
+                },
+            )
+        step.cartridges.add(*late)
+
+
+def _outdated(plan: MigrationPlan) -> QuerySet[Cartridge]:
+    """Those that the new drives cannot read, or whose layout the plan ends."""
+    outdated = _of_former_targets() if plan.layout else Q(pk__in=[])
+    for name in generations().keys() - drive_for(generation_named(plan.generation)).reads:
+        outdated |= of_generation(generations()[name])
+    return plan.site.cartridges.filter(outdated, state__in=IN_USE)

@@ -1,0 +1,75 @@
+"""Making a plan as a job: its rehearsal goes through every package that moves."""
+
+from typing import Any
+
+from django.utils import timezone
+
+from preservation.catalogue.models import Job, MigrationPlan, PlanState, StepState, User
+from preservation.errors import Unfinished
+from preservation.jobs.queue import submit
+from preservation.jobs.registry import duty, handles
+from preservation.jobs.run import Interrupted, Run
+from preservation.planning.migration.blanks_and_drives import supply, supply_at_start
+from preservation.planning.migration.control import MIGRATE_JOB, UNDER_WAY, refresh_state
+from preservation.planning.migration.move_copies import Mover
+from preservation.planning.migration.proposal import propose, require_plannable
+from preservation.planning.migration.summaries import headline
+from preservation.storage.drives.mounting import tally
+from preservation.storage.ledger.blank_stock import blanks_at
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.ledger.purchase_batches import batch_named
+from preservation.storage.policy.successions import drop_fulfilled
+from preservation.storage.writing.sets import NoBlankCartridge
+
+PLAN_JOB = "plan migration"
+
+
+def ask_for_plan(owner: User, **question: Any) -> Job:
+    """A mistake in the question is told at once."""
+    require_plannable(**_looked_up(**question))
+    return submit(PLAN_JOB, owner=owner, **question)
+
+
+@handles(PLAN_JOB)
+def make_plan(run: Run, **question: Any) -> dict[str, Any]:
+    """The plan takes the job's id, so that a second attempt makes no second plan."""
+    run.step("Rehearsing the migration")
+    plan = MigrationPlan.objects.filter(pk=run.job.pk).first() or propose(
+        **_looked_up(**question), agent=run.agent, id=run.job.pk
+    )
+    return {"plan": str(plan.id), "headline": headline(plan)}
+
+
+def _looked_up(site: str, batch: str = "", **others: Any) -> dict[str, Any]:
+    return {"site": site_named(site), "batch": batch_named(batch) if batch else None, **others}
+
+
+@handles(MIGRATE_JOB, at_site=True)
+def migrate(run: Run, site: str, plan: str) -> dict[str, Any]:
+    ours = MigrationPlan.objects.filter(pk=plan, job=run.job)
+    if not ours.filter(state__in=(*UNDER_WAY, PlanState.DONE)).update(state=PlanState.RUNNING):
+        raise Interrupted("The plan was stopped, or has passed to another job.")
+    found = ours.select_related("site").get()
+    run.drive_budget = found.drives
+    if problems := _move_all(run, found):
+        raise Unfinished(" ".join(problems))
+    drop_fulfilled(found.site)
+    ours.update(state=PlanState.DONE, ended_at=timezone.now())
+    return tally(run)
+
+
+@duty
+def watch_migrations() -> None:
+    for plan in MigrationPlan.objects.filter(state__in=UNDER_WAY):
+        refresh_state(plan)
+
+
+def _move_all(run: Run, plan: MigrationPlan) -> list[str]:
+    """Blanks can run out though the plan was right: a kill leaves dead space, and blanks fail."""
+    if not plan.steps.exclude(state=StepState.WAITING).exists():
+        supply_at_start(run, plan)
+    while True:
+        try:
+            return Mover(run, plan).carry_out()
+        except NoBlankCartridge as shortage:
+            supply(run, plan, blanks_at(plan.site).count() + shortage.short_by)
