@@ -86,7 +86,7 @@ def test_rules_and_manual_name_only_metrics_that_exist_and_the_manual_names_all(
     text = Visitor("admin").get("/metrics").text
     offered = set(re.findall(r"# TYPE strongroom_(\w+)", text))
     in_rules = re.findall(r"strongroom_(\w+)", Path("deploy/prometheus/rules.yml").read_text())
-    section = Path("docs/deployment.md").read_text().split("## Metrics")[1].split("\n## ")[0]
+    section = Path("docs/monitoring.md").read_text().split("## Metrics")[1].split("\n## ")[0]
     in_manual = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|[^|]*", section, re.M)))
 
     assert in_rules and set(in_rules) <= offered
