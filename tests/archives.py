@@ -12,15 +12,14 @@ from django.conf import settings
 
 from preservation.access.restoring import restore
 from preservation.access.summaries import summary
-from preservation.audit.auditing import audit
 from preservation.catalogue.models import IN_SERVICE, Family, Strip
 from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
 from preservation.parity.scheme import Scheme
 from preservation.storage.operations.bootstrap import Founding, found_archive
-from preservation.storage.upkeep.flush import flush
 from preservation.tape.virtual.faults import Faults
 from preservation.tape.virtual.library import VirtualLibrary
+from tests.services import audit, flush
 from tests.snapshots import run_or_reuse
 
 

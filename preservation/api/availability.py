@@ -13,6 +13,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
+from preservation.api.results import answer, serializer_for
 from preservation.api.views import checked
 from preservation.catalogue.models import Site
 from preservation.storage.backends import site_status
@@ -27,15 +28,6 @@ class SiteRemovalSerializer(serializers.Serializer[Any]):
 class RemovedSiteSerializer(serializers.Serializer[Any]):
     removed = serializers.CharField()
     unerased = texts(help_text="Barcodes of its cartridges that still hold data.")
-
-
-class SpoolSerializer(serializers.Serializer[Any]):
-    path = serializers.CharField()
-    offline = serializers.BooleanField()
-    cause = serializers.CharField(help_text="Why it is offline.")
-    packages = serializers.IntegerField(help_text="How many wait on its disk.")
-    used = serializers.IntegerField(help_text="Bytes that wait for tape.")
-    room = serializers.IntegerField(help_text="Bytes left for deposits.")
 
 
 class SpoolReplacementSerializer(serializers.Serializer[Any]):
@@ -62,12 +54,12 @@ class RemoveSite(APIView):
         return Response({"removed": site.name, "unerased": unerased})
 
 
-class Spool(APIView):
+class SpoolView(APIView):
     @needs(Ability.OVERSEE)
-    @extend_schema(responses=SpoolSerializer)
+    @extend_schema(responses=serializer_for(spool_loss.Spool))
     def get(self, request: Request) -> Response:
         """Whether the spool is online, and what waits in it."""
-        return Response(spool_loss.spool_summary())
+        return answer(spool_loss.spool_status())
 
 
 class ReplaceSpool(APIView):

@@ -9,25 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, checked
-from preservation.audit.overview import schedule_overview
+from preservation.audit.overview import Schedule, list_schedules
 from preservation.audit.schedules import clear_schedule, set_schedule
 from preservation.catalogue.models import AuditSchedule, Family, Site
 from preservation.units import parse_duration
-
-
-class ScheduleSerializer(serializers.Serializer[Any]):
-    site = serializers.CharField()
-    family = serializers.CharField(allow_null=True, help_text="Null for the site's own schedule.")
-    interval = serializers.CharField(help_text="Such as `180d`.")
-    drive_hours = serializers.FloatField(allow_null=True, help_text="For each day.")
-    hours_spent_today = serializers.FloatField()
-    sets = serializers.IntegerField()
-    overdue = serializers.IntegerField(help_text="How many of the sets are.")
-    deadline = serializers.DateTimeField(allow_null=True, help_text="The earliest of any set.")
-    resting_until = serializers.DateTimeField(
-        allow_null=True, help_text="When the schedule goes on with a cancelled audit."
-    )
 
 
 class ScheduleChoice(serializers.Serializer[Any]):
@@ -41,18 +28,18 @@ class ScheduleChangeSerializer(ScheduleChoice):
 
 class Schedules(RowsView[AuditSchedule]):
     queryset = AuditSchedule.objects.none()  # tells the schema the model
-    serializer_class = ScheduleSerializer
+    serializer_class = serializer_for(Schedule)
 
     @needs(Ability.OVERSEE)
-    @extend_schema(responses=ScheduleSerializer(many=True))
+    @extend_schema(responses=serializer_for(Schedule)(many=True))
     def get(self, request: Request) -> Response:
         """A schedule for each site, and one for each family that has its own there."""
-        return self.listing(schedule_overview())
+        return self.listing(list_schedules())
 
 
 class SiteSchedule(RowsView[Site]):
     queryset = Site.objects.all()
-    serializer_class = ScheduleSerializer
+    serializer_class = serializer_for(Schedule)
     lookup_field = "name"
 
     @needs(Ability.OPERATE)
@@ -63,8 +50,8 @@ class SiteSchedule(RowsView[Site]):
         family = _family(given)
         interval = parse_duration(given["interval"]) if "interval" in given else None
         set_schedule(site, family, interval=interval, drive_hours=given.get("drive_hours"))
-        rows = {(row["site"], row["family"]): row for row in schedule_overview()}
-        return Response(ScheduleSerializer(rows[name, given.get("family")]).data)
+        rows = {(row.site, row.family): row for row in list_schedules()}
+        return answer(rows[name, given.get("family")])
 
     @needs(Ability.OPERATE)
     @extend_schema(parameters=[ScheduleChoice], responses={204: None})

@@ -28,6 +28,7 @@ from preservation.jobs.registry import duty
 from preservation.storage.handling.reminders import remind_of
 from preservation.storage.handling.shelves import BY_HAND, OUT
 
+SCHEDULED_AUDIT = "scheduled audit"  # the kind of job
 # A set is taken up this far into its interval, so that the reading can end within it.
 DUE_AT = 0.8
 # The schedule leaves a cancelled audit alone this long, or it would undo the cancelling at once.
@@ -155,7 +156,7 @@ def _resting(site: Site) -> dict[int, datetime]:
     cancelled = site.audits.filter(state=AuditState.UNFINISHED, job__cancelled_at__isnull=False)
     for audit in cancelled:
         # The job that read is the audit's own, or the child that it has for this site.
-        reader = Q(pk=audit.job_id, kind="scheduled audit") | Q(parent=audit.job_id, site=site)
+        reader = Q(pk=audit.job_id, kind=SCHEDULED_AUDIT) | Q(parent=audit.job_id, site=site)
         lately = Job.objects.filter(reader, cancelled_at__range=(now - RESPITE, now))
         if (at := lately.aggregate(at=Max("cancelled_at"))["at"]) and not is_made_good(audit):
             found[audit.pk] = at + RESPITE

@@ -1,15 +1,32 @@
 """Every schedule in force, and how the sets stand against it."""
 
-from typing import Any
+from dataclasses import dataclass
+from datetime import datetime
 
 from preservation.audit.agenda import resting_until, standings
 from preservation.audit.schedules import Timetable
 from preservation.catalogue.models import Site
+from preservation.results import about
 from preservation.units import format_duration
 
 
-def schedule_overview() -> list[dict[str, Any]]:
-    """A row for each site, and one for each family that has its own schedule there."""
+@dataclass(frozen=True)
+class Schedule:
+    """An audit schedule, and how many of its sets are overdue."""
+
+    site: str
+    family: str | None = about("Null for the site's own schedule.")
+    interval: str = about("Such as `180d`.")
+    drive_hours: float | None = about("For each day.")
+    hours_spent_today: float
+    sets: int
+    overdue: int = about("How many of the sets are.")
+    deadline: datetime | None = about("The earliest of any set.")
+    resting_until: datetime | None = about("When the schedule goes on with a cancelled audit.")
+
+
+def list_schedules() -> list[Schedule]:
+    """Return a row for each site, and one for each family that has its own schedule there."""
     rows = []
     for site in Site.objects.all():
         timetable, sets, resting = Timetable(site), standings(site), resting_until(site)
@@ -19,16 +36,16 @@ def schedule_overview() -> list[dict[str, Any]]:
                 each for each in sets if not family or family in (f.pk for f in each.set.families())
             ]
             rows.append(
-                {
-                    "site": site.name,
-                    "family": name,
-                    "interval": format_duration(timetable.interval(family)),
-                    "drive_hours": timetable.drive_hours(family),
-                    "hours_spent_today": timetable.hours_spent(family),
-                    "sets": len(covered),
-                    "overdue": sum(each.overdue for each in covered),
-                    "deadline": min((each.deadline for each in covered), default=None),
-                    "resting_until": resting,
-                }
+                Schedule(
+                    site=site.name,
+                    family=name,
+                    interval=format_duration(timetable.interval(family)),
+                    drive_hours=timetable.drive_hours(family),
+                    hours_spent_today=timetable.hours_spent(family),
+                    sets=len(covered),
+                    overdue=sum(each.overdue for each in covered),
+                    deadline=min((each.deadline for each in covered), default=None),
+                    resting_until=resting,
+                )
             )
     return rows

@@ -2,6 +2,7 @@
 
 from django.db.models import Count, Q, QuerySet
 
+from preservation.audit.tasks import AUDIT
 from preservation.catalogue.models import Audit, Job, Site, User
 from preservation.jobs.control import ask_for
 
@@ -18,4 +19,4 @@ def audits_with_totals() -> QuerySet[Audit]:
 
 
 def ask_for_audit(user: User, site: Site | None, *, repair: bool = True) -> Job:
-    return ask_for("audit", user, site=site.name if site else None, repair=repair)
+    return ask_for(AUDIT, user, site=site.name if site else None, repair=repair)

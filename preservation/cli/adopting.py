@@ -8,6 +8,7 @@ from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.errors import Rejected, StrongroomError, Unfinished
+from preservation.results import as_data
 from preservation.units import counted
 
 # These can meet a cartridge that is ahead of the catalogue, so they adopt afterwards too.
@@ -52,7 +53,7 @@ def adopt_and_tell(output: Output) -> bool:
         output.warn(line)
     try:
         with output.progress() as watcher:
-            result = adopt_if_due(watcher)
+            result = as_data(adopt_if_due(watcher))
     except Unfinished as obstacle:
         result = {"unfinished": [str(obstacle)]}
     if result is None:

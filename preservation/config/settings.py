@@ -12,6 +12,11 @@ STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
 # Modules whose import registers job handlers and scheduled duties. A command imports them only
 # as far as it must, so the commonest come first.
 STRONGROOM_JOB_MODULES = [
+    "preservation.storage.upkeep.site_job",
+    "preservation.storage.upkeep.spool_loss",
+    "preservation.storage.upkeep.flush",
+    "preservation.storage.upkeep.repair",
+    "preservation.storage.retirement.erasing",
     "preservation.storage.upkeep.tasks",
     "preservation.audit.tasks",
     "preservation.access.restoring",
@@ -29,7 +34,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.storage.backups.making",
     "preservation.storage.operations.tasks",
     "preservation.storage.reading.remote_reads",
-    "preservation.storage.recovery.merging",
+    "preservation.storage.recovery.adopt",
     "preservation.storage.policy.announcing",
 ]
 

@@ -10,6 +10,7 @@ MODULES: dict[str, str] = {
     "access.multipart": "http.multipart",
     "access.permissions": "accounts.permissions",
     "api.planning.migration_control": "api.planning.migrations",
+    "audit.auditing": "audit.tasks",
     "audit.batches": "health.batches",
     "audit.batches.agenda": "health.batches.agenda",
     "audit.batches.drawing": "health.batches.drawing",
@@ -29,6 +30,7 @@ MODULES: dict[str, str] = {
     "audit.health.reviewing": "health.reviewing",
     "audit.health.tasks": "health.tasks",
     "audit.health.verdicts": "health.verdicts",
+    "audit.losses": "storage.upkeep.repair",
     "forecast.durability.checks": "forecast.durability.validation",
     "forecast.durability.odds": "forecast.durability.results",
     "forecast.durability.simulation": "forecast.durability.monte_carlo",
@@ -130,6 +132,7 @@ MODULES: dict[str, str] = {
     "storage.purchase_batches": "storage.ledger.purchase_batches",
     "storage.read_backs": "storage.reading.verify",
     "storage.read_order": "storage.reading.read_order",
+    "storage.recovery.merging": "storage.recovery.adopt",
     "storage.replicating": "storage.replication.replicate",
     "storage.retention": "storage.retirement.retention",
     "storage.retiring": "storage.retirement",
@@ -179,6 +182,17 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "api.planning.migrations": {
         "Plan": "OnePlan",
+    },
+    "api.schedules": {
+        "ScheduleSerializer": "audit.overview:Schedule",
+    },
+    "audit.auditing": {
+        "audit": "run_audit",
+        "audit_sites": "audit_side_by_side",
+        "follow_up": "repair_and_report",
+    },
+    "audit.overview": {
+        "schedule_overview": "list_schedules",
     },
     "cli.plans": {
         "tell_plan": "print_plan",
@@ -341,7 +355,10 @@ NAMES: dict[str, dict[str, str]] = {
         "record_damage": "storage.ledger.damage:record_damage",
     },
     "storage.flushing": {
-        "losses": "storage.ledger.lost_files:losses",
+        "flush": "flush_all",
+        "flush_if_due": "flush_due",
+        "losses": "storage.ledger.lost_files:list_losses",
+        "replicate": "storage.upkeep.site_job:run_site_jobs",
     },
     "storage.libraries": {
         "cartridges_named": "storage.ledger.lookups:cartridges_named",
@@ -352,8 +369,16 @@ NAMES: dict[str, dict[str, str]] = {
         "read_and_record": "storage.reading.site_reads:read_and_record",
         "read_copies": "storage.reading.site_reads:read_copies",
     },
+    "storage.recovery.merging": {
+        "adopt": "adopt_by_name",
+        "merge": "merge_sites",
+        "take_in": "adopt_sites",
+    },
     "storage.retiring.emptying": {
         "IN_USE": "storage.ledger.cartridge_states:IN_USE",
+    },
+    "storage.retiring.erasing": {
+        "erase": "erase_cartridges",
     },
     "storage.sites": {
         "drive_named": "storage.ledger.lookups:drive_named",
@@ -362,7 +387,12 @@ NAMES: dict[str, dict[str, str]] = {
         "needs_repair": "storage.upkeep.repair:needs_repair",
     },
     "storage.tasks": {
+        "erase": "storage.retirement.erasing:erase_job",
+        "erase_at_site": "storage.retirement.erasing:erase_at_site",
+        "flush": "storage.upkeep.flush:flush_job",
         "replace_site": "storage.operations.tasks:replace_site_job",
+        "replicate": "storage.upkeep.site_job:replicate_job",
+        "upkeep": "storage.upkeep.repair:upkeep",
     },
     "storage.writing": {
         "appending": "storage.writing.containers:appending",
@@ -391,4 +421,17 @@ NAMES: dict[str, dict[str, str]] = {
 
 # The names whose successors work differently, each with its function in wrappers.py.
 WRAPPED: dict[str, str] = {
+    "api.schedules:ScheduleSerializer": "as_serializer",
+    "audit.auditing:audit": "returning_dicts",
+    "audit.auditing:audit_sites": "returning_dicts",
+    "audit.auditing:follow_up": "returning_dicts",
+    "audit.overview:schedule_overview": "returning_dicts",
+    "storage.flushing:flush": "returning_dicts",
+    "storage.flushing:flush_if_due": "returning_dicts",
+    "storage.flushing:losses": "returning_dicts",
+    "storage.flushing:replicate": "returning_dicts",
+    "storage.recovery.merging:adopt": "returning_dicts",
+    "storage.recovery.merging:merge": "returning_dicts",
+    "storage.recovery.merging:take_in": "returning_dicts",
+    "storage.retiring.erasing:erase": "returning_barcodes",
 }

@@ -23,3 +23,7 @@ def as_serializer(kind: type) -> type:
     from preservation.api.results import serializer_for
 
     return serializer_for(kind)
+
+
+def returning_barcodes(erase: Callable[..., Any]) -> Callable[..., list[str]]:
+    return lambda run, barcodes: erase(run, barcodes).erased

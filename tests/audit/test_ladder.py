@@ -3,9 +3,9 @@
 import pytest
 
 from preservation.catalogue.models import Cartridge, Drive
-from preservation.storage.upkeep.flush import flush
 from preservation.units import MIB
 from tests.archives import noise
+from tests.services import flush
 
 FILES = {"a.bin": noise(2 * MIB)}
 

@@ -8,8 +8,8 @@ from preservation.health.cases import cases
 from preservation.health.diagnosis import verdicts as diagnosed
 from preservation.health.recopying import begin_recopies
 from preservation.storage.operations.sites import set_drive
-from preservation.storage.upkeep.flush import flush
 from tests.health.tending import FILES, alerts, cartridge, out_of_service
+from tests.services import flush
 
 
 @pytest.fixture

@@ -13,11 +13,11 @@ from preservation.catalogue.models import Alert, Deposit, ResumableUpload
 from preservation.ingest.locations import incoming, notes_root
 from preservation.ingest.tasks import sweep_incoming
 from preservation.ingest.uploads import new_inbox, receive_upload
-from preservation.storage.recovery.merging import adopt
 from tests.api.test_uploads import create, patch
 from tests.catalogues import copy_catalogue
 from tests.conftest import use_home
 from tests.ingest.spools import contents, spooled
+from tests.services import adopt
 from tests.visitors import Visitor, upload, work
 
 DUBLIN_CORE = b'<dc xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>Tides</dc:title></dc>'

@@ -7,14 +7,13 @@ import pytest
 
 from preservation.catalogue.models import IN_SERVICE, Cartridge, Piece, Policy, Target
 from preservation.storage.recovery.libraries import enrol
-from preservation.storage.recovery.merging import take_in
-from preservation.storage.upkeep.flush import flush
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise
 from tests.catalogues import copy_catalogue
 from tests.conftest import use_home
 from tests.crashes import every_point
 from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
+from tests.services import flush, take_in
 from tests.survival.killing import kill_and_survive
 from tests.survival.scenarios import Scenario
 

@@ -22,16 +22,15 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restoring import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operations.repack import repack
-from preservation.storage.recovery.merging import adopt
 from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.storage.spool.on_disk import file_of
-from preservation.storage.upkeep.flush import flush
 from preservation.tape.generations import generations
 from preservation.units import KIB
 from tests.archives import files_in, flip
 from tests.crashes import killed_at
 from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
 from tests.lifecycle import revise
+from tests.services import adopt, flush
 from tests.survival.model import GOOD, SITES, Model
 
 LAYOUTS = list(EVERY_LAYOUT)  # the seeds take them in turn

@@ -17,9 +17,9 @@ from preservation.ingest.deposits import ingest
 from preservation.ingest.uploads import receive_upload
 from preservation.storage.operations import repack as repacking
 from preservation.storage.retirement.deletion import approve_deletion, request_deletion
-from preservation.storage.upkeep.flush import flush, flush_if_due
 from tests.archives import flip, noise
 from tests.ingest.spools import work
+from tests.services import flush, flush_if_due
 
 OLD = {"old.bin": noise(3000, 1)}
 NEW = {"new.bin": noise(5000, 2), "notes/new.txt": b"Dear reader,\n"}

@@ -38,7 +38,7 @@ from preservation.storage.backups.making import back_up_when_due, backups
 from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operations.cleaning_needs import dirt_of
 from preservation.storage.retirement import deletion
-from preservation.storage.upkeep import flush
+from preservation.storage.upkeep.flush import due_families
 from preservation.storage.writing.choose_blanks import distrusted
 from preservation.storage.writing.vertical import protection
 from tests.archives import flip, noise
@@ -47,6 +47,7 @@ from tests.clock import YEAR, shifted
 from tests.jobs.rows import FAR_AWAY, held_by
 from tests.lifecycle import person, revise
 from tests.recalling import recalled
+from tests.services import flush_if_due
 from tests.visitors import work
 
 pytestmark = pytest.mark.both_databases
@@ -194,14 +195,14 @@ def test_a_package_dated_in_the_future_is_flushed_and_gets_its_parity(new_archiv
     archive = new_archive(scheme="2+1", cartridges=12, layout="vertical")
     with shifted(DECADE):
         archive.deposit(FILES)
-        assert not flush.due_families()
+        assert not due_families()
 
     assert list(packages_waiting())
-    assert flush.due_families()
+    assert due_families()
 
     remote = models.Site.objects.get(name="remote")
     with shifted(DECADE + options().tape.flush_age):
-        flush.flush_if_due()
+        flush_if_due()
         assert not protection.is_due(remote)
     assert protection.is_due(remote)
 

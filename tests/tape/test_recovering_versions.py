@@ -6,9 +6,9 @@ from preservation.catalogue.models import Copy
 from preservation.ingest.revising import redescribe
 from preservation.packages.descriptions.description import Description
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.upkeep.flush import replicate
 from tests.archives import files_in, flip, noise
 from tests.lifecycle import revise
+from tests.services import replicate
 from tests.tape.test_recovery import run
 
 OLD, NEW = {"a.bin": noise(50_000)}, {"b.txt": b"second"}

@@ -3,7 +3,7 @@
 from django.urls import reverse
 
 from preservation.catalogue.models import CartridgeSet
-from preservation.storage.upkeep.flush import flush_if_due
+from tests.services import flush_if_due
 from tests.visitors import Visitor
 
 

@@ -7,8 +7,8 @@ from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, CartridgeSet, Drive, Severity, Site
 from preservation.reports.set_chart import Mark, chart_of
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.upkeep.flush import flush
 from tests.archives import noise
+from tests.services import flush
 from tests.visitors import Visitor, work
 
 PROMISE = "rebuilt automatically"

@@ -8,6 +8,7 @@ from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected
+from preservation.results import as_data
 from preservation.units import counted
 
 
@@ -21,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.ledger.stale_catalogue import require_current
-    from preservation.storage.recovery.merging import adopt
+    from preservation.storage.recovery.adopt import adopt_by_name
 
     if given.if_due:
         adopt_and_tell(output)
@@ -30,7 +31,7 @@ def run(given: Namespace, output: Output) -> None:
             raise Rejected("\n".join(problems))
         return
     with output.progress() as watcher:
-        output.report |= adopt(given.site, watcher)
+        output.report |= as_data(adopt_by_name(given.site, watcher))
     conclude(output.report, output)
 
 

@@ -7,6 +7,7 @@ from preservation.cli.losses import refuse_losses
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
+from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -18,10 +19,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.auditing import audit
+    from preservation.audit.tasks import run_audit
 
     with output.progress() as watcher:
-        result = audit(site=given.site, repair=not given.no_repair, watcher=watcher)
+        result = as_data(run_audit(site=given.site, repair=not given.no_repair, watcher=watcher))
     output.report |= result
     findings = result["findings"]
     output.say(

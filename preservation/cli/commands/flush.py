@@ -6,6 +6,7 @@ from typing import Any
 from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.results import as_data
 from preservation.units import counted
 
 
@@ -15,10 +16,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.upkeep.flush import flush
+    from preservation.storage.upkeep.flush import flush_all
 
     with output.progress() as watcher:
-        output.report |= flush(watcher)
+        output.report |= as_data(flush_all(watcher))
     conclude(output.report, output)
 
 

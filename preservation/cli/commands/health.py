@@ -9,6 +9,7 @@ from preservation.cli.commands.flush import conclude
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected
+from preservation.results import as_data
 from preservation.units import counted
 
 _DEEDS = {
@@ -151,7 +152,7 @@ def recopy(given: Namespace, output: Output) -> None:
 
 
 def _follow_up(given: Namespace, output: Output, deeds: dict[str, Any]) -> None:
-    from preservation.storage.upkeep.flush import flush
+    from preservation.storage.upkeep.flush import flush_all
 
     output.report |= deeds
     for name, words in _DEEDS.items():
@@ -159,7 +160,7 @@ def _follow_up(given: Namespace, output: Output, deeds: dict[str, Any]) -> None:
             output.say(f"{words}: {', '.join(deeds[name])}.")
     if given.wait:
         with output.progress() as watcher:
-            output.report["flush"] = flush(watcher)
+            output.report["flush"] = as_data(flush_all(watcher))
     list_all(given, output)
     if given.wait:
         conclude(output.report["flush"], output)

@@ -9,6 +9,7 @@ from preservation.cli.commands import flush
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
+from preservation.results import as_data
 from preservation.units import counted, format_size
 
 if TYPE_CHECKING:
@@ -90,11 +91,11 @@ def _ingest(source: Path, family: "Family", given: Namespace, output: Output) ->
 
 
 def _flush(asked: bool, output: Output) -> None:
-    from preservation.storage.upkeep import flush as flushing
+    from preservation.storage.upkeep.flush import flush_all, flush_due
 
     try:
         with output.progress() as watcher:
-            result = flushing.flush(watcher) if asked else flushing.flush_if_due(watcher)
+            result = as_data(flush_all(watcher) if asked else flush_due(watcher))
         if result is not None:
             output.report["flush"] = result
             flush.conclude(_own_share(result, output), output)

@@ -10,6 +10,7 @@ from preservation.cli.output import Output
 from preservation.cli.wiring import add_wiring, is_wired, wiring_from
 from preservation.config.home import Home
 from preservation.errors import WrongUsage
+from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -66,8 +67,8 @@ def run(given: Namespace, output: Output) -> None:
         with opening.locked(home):
             opening.migrate()
             sites = enrol(given.folders, real, given.archive)
-    from preservation.storage.recovery.merging import take_in
+    from preservation.storage.recovery.adopt import adopt_sites
 
     with output.progress() as watcher:
-        output.report |= take_in(sites, watcher)
+        output.report |= as_data(adopt_sites(sites, watcher))
     conclude(output.report, output)

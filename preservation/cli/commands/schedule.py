@@ -7,6 +7,7 @@ from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
+from preservation.results import as_data
 from preservation.units import parse_duration
 
 if TYPE_CHECKING:
@@ -28,20 +29,21 @@ def configure(parser: ArgumentParser) -> None:
 
 def show(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.audit.overview import schedule_overview
+    from preservation.audit.overview import list_schedules
 
-    output.report["schedules"] = rows = schedule_overview()
+    rows = list_schedules()
+    output.report["schedules"] = as_data(rows)
     output.table(
         ["Site", "Family", "Interval", "Drive hours a day", "Sets", "Overdue", "Next deadline"],
         (
             [
-                row["site"],
-                row["family"] or "(all)",
-                row["interval"],
-                "" if row["drive_hours"] is None else f"{row['drive_hours']:g}",
-                row["sets"],
-                row["overdue"],
-                f"{row['deadline']:%Y-%m-%d %H:%M}" if row["deadline"] else "",
+                row.site,
+                row.family or "(all)",
+                row.interval,
+                "" if row.drive_hours is None else f"{row.drive_hours:g}",
+                row.sets,
+                row.overdue,
+                f"{row.deadline:%Y-%m-%d %H:%M}" if row.deadline else "",
             ]
             for row in rows
         ),

@@ -6,6 +6,7 @@ from preservation.cli.confirming import add_yes, confirm
 from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -21,10 +22,10 @@ def configure(parser: ArgumentParser) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.spool import require_online
-    from preservation.storage.upkeep.spool_loss import spool_summary
+    from preservation.storage.upkeep.spool_loss import spool_status
 
     report = output.report
-    report |= spool_summary()
+    report |= as_data(spool_status())
     output.say(f"Waiting: {counted(report['packages'], 'package')}, {format_size(report['used'])}.")
     require_online()
     output.say(f"The spool in {report['path']} is online, with {format_size(report['room'])} free.")
@@ -36,15 +37,15 @@ def replace(given: Namespace, output: Output) -> None:
     from preservation.storage.upkeep import spool_loss
 
     spool_loss.require_offline()
-    summary = spool_loss.spool_summary()
+    summary = spool_loss.spool_status()
     confirm(
         given,
-        f"An empty spool will be made in {summary['path']}. The old one held "
-        f"{counted(summary['packages'], 'package')}: any that is on no tape will be lost. "
+        f"An empty spool will be made in {summary.path}. The old one held "
+        f"{counted(summary.packages, 'package')}: any that is on no tape will be lost. "
         "Do not do this if its disk is only unmounted.",
         spool_loss.CONFIRMATION,
     )
     with output.progress() as watcher:
         output.report |= run_now(spool_loss.REPLACE, watcher=watcher)
-    output.say(f"The spool in {summary['path']} is online again.")
+    output.say(f"The spool in {summary.path} is online again.")
     require_success(output.report, output)

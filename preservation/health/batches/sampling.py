@@ -1,12 +1,10 @@
 """Sampling a batch: draw, read, judge, widen to a full audit if need be, mend and propose."""
 
-from operator import attrgetter
 from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
 
-from preservation.audit.losses import assess_losses
 from preservation.catalogue.models import Batch, Draw, Finding, Job, JobState, Sample, Site, User
 from preservation.health.batches import agenda, drawing, escalating, judging
 from preservation.health.batches.summaries import sample_summary
@@ -16,8 +14,9 @@ from preservation.jobs.control import ask_for
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together, run_now
-from preservation.storage.ledger.lost_files import losses
-from preservation.storage.upkeep.flush import replicate
+from preservation.results import as_data
+from preservation.storage.ledger.lost_files import list_losses
+from preservation.storage.upkeep.repair import assess_losses, repair_sites
 
 AT_SITE = "sample site"  # the kind of job
 
@@ -56,7 +55,7 @@ def sample_batch(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> dict
         "samples": [sample_summary(sample, as_ended=True) for sample in samples],
         "plans": [str(plan.pk) for plan in escalating.open_plans(batch)],
         "unrepaired": sorted({*_damage(samples).values_list("cartridge__barcode", flat=True)}),
-        "lost": losses(),
+        "lost": as_data(list_losses()),
         "unfinished": list(dict.fromkeys(unfinished)),
     }
 
@@ -99,10 +98,8 @@ def _mend(run: Run, samples: list[Sample]) -> list[str]:
         return []
     unfinished = sorted(assess_losses(run))
     sites = {*Site.objects.filter(cartridges__findings__in=_damage(samples))}
-    repairs = replicate(
-        sorted(sites, key=attrgetter("rank", "pk")), repairs_only=True, watcher=run.watcher
-    )
-    return [*unfinished, *repairs["unfinished"]]
+    repairs = repair_sites(sites, run.watcher)
+    return [*unfinished, *repairs.unfinished]
 
 
 def _damage(samples: list[Sample]) -> QuerySet[Finding]:

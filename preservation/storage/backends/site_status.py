@@ -21,6 +21,7 @@ from preservation.jobs.queue import submit, submit_once
 from preservation.storage import spool
 from preservation.storage.backends.inventory import look_into
 from preservation.storage.backends.libraries import is_virtual, open_library
+from preservation.storage.ledger.job_kinds import REPLICATE
 from preservation.tape.errors import LibraryOffline
 
 CHECK = "check site"  # the job that a person asks for
@@ -94,7 +95,7 @@ def can_be_skipped(site: Site) -> bool:
 
 def missed_writes(site: Site) -> QuerySet[Job]:
     """Return the writes that failed as the site or the spool was offline, and are still owed."""
-    failed = Job.objects.filter(state=JobState.FAILED, kind="replicate", site=site)
+    failed = Job.objects.filter(state=JobState.FAILED, kind=REPLICATE, site=site)
     return failed.filter(progress__has_key=UNREACHED)
 
 
@@ -118,7 +119,7 @@ def queue_missed_writes() -> None:
     with transaction.atomic():
         for site in back:
             forget_missed_writes(site)
-            submit("replicate", site=site.name, flush=flush, **everything)
+            submit(REPLICATE, site=site.name, flush=flush, **everything)
 
 
 def watch_workers() -> None:

@@ -1,7 +1,7 @@
 """Counting lost files as a package's own count does, with the bag's records apart."""
 
 from collections import defaultdict
-from typing import Any
+from dataclasses import dataclass
 
 from django.db.models import Count, Q
 
@@ -23,10 +23,18 @@ def describe_loss(deposited: int, total: int) -> str:
     return " and ".join(filter(None, (files, own)))
 
 
-def losses() -> list[dict[str, Any]]:
-    """Every file that no copy can give back."""
+@dataclass(frozen=True)
+class PackageLoss:
+    """A package, and the paths of its lost files."""
+
+    package: str
+    files: list[str]
+
+
+def list_losses() -> list[PackageLoss]:
+    """Return every file that no copy can give back."""
     files = defaultdict(list)
     lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
     for file in lost.select_related("version").order_by("version", "offset"):
         files[str(file.version.package_id)].append(str(file))
-    return [{"package": package, "files": names} for package, names in files.items()]
+    return [PackageLoss(package, names) for package, names in files.items()]

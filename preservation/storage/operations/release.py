@@ -8,11 +8,12 @@ from django.db.models import Q, QuerySet
 from preservation.catalogue.models import Cartridge, CartridgeState, Copy, PackageState, Site
 from preservation.errors import Rejected
 from preservation.jobs.run import Watcher
+from preservation.results import as_data
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.draining import held_by, obstacle_to_leaving
-from preservation.storage.upkeep.flush import replicate
+from preservation.storage.upkeep.repair import repair_sites
 
 
 def release(barcodes: Collection[str], watcher: Watcher | None = None) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def release(barcodes: Collection[str], watcher: Watcher | None = None) -> dict[s
     rows = Cartridge.objects.filter(pk__in=[cartridge.pk for cartridge in named])
     rows.filter(state__in=IN_USE).update(leaving=CartridgeState.RELEASED)
     sites = Site.objects.filter(pk__in={cartridge.site_id for cartridge in due})
-    outcome = replicate(sites, repairs_only=True, watcher=watcher)
+    outcome: dict[str, Any] = as_data(repair_sites(sites, watcher))
     released = rows.filter(state=CartridgeState.RELEASED)
     left = [f"{each} is still needed." for each in rows.exclude(pk__in=released)]
     return outcome | {

@@ -14,11 +14,12 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.run import Watcher
+from preservation.results import as_data
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.lookups import cartridges_named, site_named
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.occupancy import Occupancy, occupancies
-from preservation.storage.upkeep.flush import replicate
+from preservation.storage.upkeep.repair import repair_sites
 
 
 def repack(
@@ -55,7 +56,7 @@ def _empty(found: list[Occupancy], watcher: Watcher | None) -> dict[str, Any]:
     alone = Cartridge.objects.filter(pk__in=[each.alone.pk for each in chosen if each.alone])
     alone.filter(leaving="").update(leaving=CartridgeState.RETIRED)
     sites = Site.objects.filter(pk__in={each.set.target.site_id for each in chosen})
-    outcome = replicate(sites, repairs_only=True, watcher=watcher)
+    outcome: dict[str, Any] = as_data(repair_sites(sites, watcher))
     for each in chosen:
         (each.alone or each.set).refresh_from_db()
     left = [

@@ -50,6 +50,7 @@ from preservation.storage.backends.virtual import Stock, build_library, unused_p
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
 from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
 from preservation.storage.ledger.generations import usual_generation
+from preservation.storage.ledger.job_kinds import UPKEEP
 from preservation.storage.ledger.lease_names import write_lease
 from preservation.storage.ledger.lookups import drive_named
 from preservation.storage.replication.close_findings import close_findings
@@ -100,7 +101,7 @@ def replace_site(
                 site.save()
             else:
                 _give_library(site, replace(new, cartridge_size=new.cartridge_size or size), folder)
-            submit("upkeep")
+            submit(UPKEEP)
         take_inventory(site)
     return barcodes
 

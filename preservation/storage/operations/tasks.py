@@ -39,8 +39,7 @@ from preservation.storage.operations.library_status import library_summary
 from preservation.storage.operations.sites import replace_site, site_summary
 from preservation.storage.operator_requests import answering
 from preservation.storage.reading.survey import check_returned
-from preservation.storage.upkeep import flush as flushing
-from preservation.storage.upkeep.flush import require_finished
+from preservation.storage.upkeep.site_job import run_site_jobs
 from preservation.tape.generations import generation_named
 from preservation.tape.scsi import discovery
 
@@ -141,12 +140,15 @@ def replace_site_job(
 def check_site(run: Run, site: str) -> dict[str, Any]:
     """Take inventory, which fails if the site is offline, and do any write that it missed."""
     take_inventory(where := site_named(site))
-    missed = site_status.missed_writes(where).exists()
-    written = flushing.replicate([where], watcher=run.watcher) if missed else {}
-    if (obstacles := written.get("unfinished")) and not site_named(site).offline_since:
-        obstacles.insert(0, f"The site {site} is online, but the write that it missed failed.")
-    require_finished(written)
-    return sites.site_summary(site_named(site)) | {"preserved": written.get("preserved", 0)}
+    preserved = 0
+    if site_status.missed_writes(where).exists():
+        written = run_site_jobs([where], watcher=run.watcher)
+        if written.unfinished and not site_named(site).offline_since:
+            note = f"The site {site} is online, but the write that it missed failed."
+            written.unfinished.insert(0, note)
+        written.require_finished()
+        preserved = written.preserved
+    return sites.site_summary(site_named(site)) | {"preserved": preserved}
 
 
 @handles("repack")

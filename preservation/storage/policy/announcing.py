@@ -14,6 +14,7 @@ from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.storage.ledger import package_states
+from preservation.storage.ledger.job_kinds import UPKEEP
 
 JOB = "announce policy"
 BRIEF = 500  # packages
@@ -27,7 +28,7 @@ def announce_policy(families: Sequence[Family], detail: str, agent: str, *, brie
     elif ids := list(_packages(keys).values_list("pk", flat=True)):
         for batch in batches(ids):
             _tell(batch, detail, agent)
-        submit("upkeep")
+        submit(UPKEEP)
 
 
 @handles(JOB)
@@ -39,7 +40,7 @@ def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) 
         with transaction.atomic():  # so that a job that is resumed tells no package twice
             _tell(batch, detail, agent)
             run.remember(last=str(batch[-1]))
-    submit("upkeep")
+    submit(UPKEEP)
     return {}
 
 

@@ -1,7 +1,6 @@
 """Starting `adopt` without being asked, whenever the catalogue may be older than the tapes."""
 
 from datetime import timedelta
-from typing import Any
 
 from django.utils import timezone
 
@@ -17,7 +16,7 @@ from preservation.storage.drives.unknown_data import CHECK_ENDS, open_cartridges
 from preservation.storage.handling.shelves import OUT, is_standalone
 from preservation.storage.ledger.stale_catalogue import unadopted_sites, unchecked_sites
 from preservation.storage.ledger.write_count import compare_with_home
-from preservation.storage.recovery.merging import take_in
+from preservation.storage.recovery.adopt import ADOPT, AdoptResult, adopt_sites
 
 # Adopting mounts every cartridge, so a site that was read in vain is not read again at once.
 RETRY_AFTER = timedelta(days=1)
@@ -34,15 +33,15 @@ def adopt_when_due() -> None:
     is_under_way = (is_held(job) or not job.foreground for job in _active())
     if sites and not (any(is_under_way) or _failed_lately() or why_offline()):
         chosen = [site for site in sites if not _needs_operator(site)] or sites[:1]
-        submit_once("adopt", sites=[site.name for site in chosen])
+        submit_once(ADOPT, sites=[site.name for site in chosen])
 
 
-def adopt_if_due(watcher: Watcher | None = None) -> dict[str, Any] | None:
+def adopt_if_due(watcher: Watcher | None = None) -> AdoptResult | None:
     """Adopt here and now whatever needs no operator. Returns None if it adopted nothing."""
     sites = [site for site in unadopted_sites() if _is_due(site) and not _needs_operator(site)]
     if not sites or any(map(is_held, _active())) or why_offline():
         return None
-    return take_in(sites, watcher)
+    return adopt_sites(sites, watcher)
 
 
 def check_if_due(watcher: Watcher | None = None) -> list[str]:
@@ -60,13 +59,13 @@ def check_if_due(watcher: Watcher | None = None) -> list[str]:
 
 
 def _active() -> list[Job]:
-    return list(Job.objects.filter(kind="adopt", state__in=ACTIVE))
+    return list(Job.objects.filter(kind=ADOPT, state__in=ACTIVE))
 
 
 def _failed_lately() -> bool:
     now = timezone.now()
     return Job.objects.filter(
-        kind="adopt",
+        kind=ADOPT,
         state__in=(JobState.FAILED, JobState.CANCELLED),
         foreground=False,
         ended_at__range=(now - RETRY_AFTER_FAILURE, now),
@@ -81,7 +80,7 @@ def _is_due(site: Site) -> bool:
     """False if `adopt` lately read the site, and lacked a cartridge or a drive to finish."""
     now = timezone.now()
     lately = Job.objects.filter(
-        kind="adopt", state=JobState.DONE, ended_at__range=(now - RETRY_AFTER, now)
+        kind=ADOPT, state=JobState.DONE, ended_at__range=(now - RETRY_AFTER, now)
     )
     last = next((job for job in lately if site.name in job.arguments["sites"]), None)
     return not (last and site.name in last.result.get("partly_read", ()))

@@ -24,6 +24,7 @@ from preservation.jobs.queue import submit
 from preservation.packages import long_paths
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states
+from preservation.storage.ledger.job_kinds import UPKEEP
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.retention import locked, obstacles, require_custodian, stated
 from preservation.storage.writing.vertical import gathered
@@ -62,7 +63,7 @@ def approve_deletion(deletion: Deletion, approver: User) -> None:
     detail = f"Deleted at the request of {deletion.requested_by}: {deletion.reason}"
     _record(deletion, EventType.DELETION, detail, approver)
     transaction.on_commit(partial(clear_from_disk, package))
-    submit("upkeep")  # a new one, since one that is running may have passed this package by
+    submit(UPKEEP)  # a new one, since one that is running may have passed this package by
 
 
 @transaction.atomic

@@ -26,6 +26,8 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.ledger.settings_on_tape import forget_settings_on
+from preservation.storage.ledger.stale_catalogue import is_stale
+from preservation.storage.retirement import emptying
 from preservation.storage.retirement.emptying import read_back_histories
 from preservation.storage.writing.journal import mentions_in, untold_on, write_journal
 from preservation.storage.writing.settings_journal import write_settings
@@ -138,3 +140,7 @@ def _is_emptied(cartridge: Cartridge) -> bool:
         or mentions_in(cartridge.records.all()).exists()
         or untold_on(cartridge.set).exists()
     )
+
+
+def is_emptying(site: Site) -> bool:
+    return (emptying.can_go_on(site) or can_go_on(site)) and not is_stale()

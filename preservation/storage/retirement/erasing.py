@@ -31,9 +31,11 @@ from preservation.catalogue.models import (
 from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.hosts import is_here
+from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
 from preservation.layouts.container import TRAILER
+from preservation.results import from_data
 from preservation.storage.drives.mounting import deck_for
 from preservation.storage.drives.unknown_data import check_ends_at_hand
 from preservation.storage.ledger import cartridge_states
@@ -50,6 +52,7 @@ from preservation.tape.label import Label
 from preservation.tape.survey import tape_files
 from preservation.units import MIB
 
+ERASE = "erase"  # the kind of job
 AT_SITE = "erase at site"  # the job for one cartridge on another host
 ERASABLE = (CartridgeState.RETIRED, CartridgeState.ERASING, CartridgeState.WRITTEN_OFF)
 _TOLD = {
@@ -83,9 +86,14 @@ def _needs_erasing(cartridge: Cartridge, long: bool) -> bool:
     return long or cartridge.needs_overwriting or cartridge.state != CartridgeState.BLANK
 
 
-def erase(run: Run, barcodes: Collection[str]) -> list[str]:
-    """Returns the barcodes that it erased."""
-    return erase_cartridges(run, barcodes).erased
+@handles(ERASE)
+def erase_job(run: Run, barcodes: list[str], long: bool = False) -> Erased:
+    return erase_cartridges(run, barcodes, long=long)
+
+
+@handles(AT_SITE, at_site=True)
+def erase_at_site(run: Run, site: str, barcode: str, long: bool = False) -> Erased:
+    return erase_cartridges(run, [barcode], long=long)
 
 
 def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False) -> Erased:
@@ -94,7 +102,7 @@ def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False)
     for cartridge in erasable(barcodes, long=long):
         site, barcode = cartridge.site, cartridge.barcode
         if not is_here(site):
-            there = run_now(
+            stored = run_now(
                 AT_SITE,
                 owner=run.job.owner,
                 watcher=run.watcher,
@@ -102,9 +110,10 @@ def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False)
                 barcode=barcode,
                 long=long,
             )
-            done.erased += there["erased"]
-            done.erasures |= there.get("erasures", {})
-            done.not_overwritten += there.get("not_overwritten", [])
+            there = from_data(Erased, stored)
+            done.erased += there.erased
+            done.erasures |= there.erasures
+            done.not_overwritten += there.not_overwritten
             continue
         if site not in checked:  # a hold on tape must count, even if nothing says to look for one
             check_ends_at_hand(run, site)

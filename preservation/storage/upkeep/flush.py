@@ -1,46 +1,55 @@
-"""Writing what waits to every site: on demand, or when there is enough or it is old enough."""
+"""A flush: writing the packages that wait in the spool to every site.
 
-import uuid
-from collections.abc import Iterable
-from typing import Any
+A person can ask for one at any time. Otherwise `tasks.py` queues one when a family is due, as
+`writing/flush_thresholds.py` decides. Either way it runs `site_job.py` at each site, which:
+
+1. finds the versions that lack a copy there (`replication/replicate.py`);
+2. writes them in containers, and records what the drives have synced (`writing/`);
+3. reads each copy back (`reading/verify.py`).
+
+A package leaves the spool when all its copies have passed (`ledger/package_states.py`).
+"""
 
 from django.db.models import Q
-from django.utils import timezone
 
-from preservation.catalogue import times
 from preservation.catalogue.models import (
     Family,
-    JobState,
-    Package,
     PackageState,
     Site,
     Version,
 )
-from preservation.errors import Unfinished
-from preservation.jobs.queue import reserve
-from preservation.jobs.run import Watcher
-from preservation.jobs.runner import execute_together, run_now
-from preservation.storage import spool
-from preservation.storage.ledger.lost_files import losses
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run, Watcher
+from preservation.jobs.runner import run_now
 from preservation.storage.replication.replicate import lacking
 from preservation.storage.upkeep import spool_loss
-from preservation.storage.upkeep.site_job import has_work
+from preservation.storage.upkeep.site_job import FlushResult, has_work, run_site_jobs
 from preservation.storage.writing.flush_thresholds import is_ripe, lanes
 
+FLUSH = "flush"  # the kind of job
 
-def flush(watcher: Watcher | None = None) -> dict[str, Any]:
+
+def flush_all(watcher: Watcher | None = None) -> FlushResult:
     """Write everything that waits, repairs and recent events included."""
     if spool_loss.returned():
         run_now(spool_loss.REREAD, watcher=watcher)
-    return replicate([site for site in Site.objects.all() if has_work(site)], watcher=watcher)
+    return run_site_jobs([site for site in Site.objects.all() if has_work(site)], watcher=watcher)
 
 
-def flush_if_due(watcher: Watcher | None = None) -> dict[str, Any] | None:
+def flush_due(watcher: Watcher | None = None) -> FlushResult | None:
+    """Write the families that are due a flush. Returns None if none is."""
     if not (families := due_families()):
         return None
     sites = Site.objects.filter(targets__policies__families__in=families).distinct()
-    # No journal record: its sync would double the count, and the next write carries its news.
-    return replicate(sites, families=families, journal=False, watcher=watcher)
+    # No journal record: it would double the syncs, and the next write carries the same events.
+    return run_site_jobs(sites, families=families, journal=False, watcher=watcher)
+
+
+@handles(FLUSH)
+def flush_job(run: Run, when_due: bool = False) -> FlushResult | None:
+    if result := flush_due() if when_due else flush_all():
+        result.require_finished()
+    return result
 
 
 def due_families() -> list[Family]:
@@ -58,42 +67,3 @@ def due_families() -> list[Family]:
             for lane in lanes(target, lacking(family, target).filter(spooled))
         )
     ]
-
-
-def replicate(
-    sites: Iterable[Site],
-    *,
-    families: Iterable[Family] | None = None,
-    repairs_only: bool = False,
-    journal: bool = True,
-    watcher: Watcher | None = None,
-) -> dict[str, Any]:
-    """Run a job for each site, side by side, and sum up."""
-    spool.clear_preserved()
-    began = timezone.now()
-    arguments: dict[str, Any] = {
-        "flush": str(uuid.uuid4()),
-        "families": None if families is None else [family.name for family in families],
-        "repairs_only": repairs_only,
-        "journal": journal,
-    }
-    jobs = [reserve("replicate", site=site.name, **arguments) for site in sites]
-    execute_together(jobs, watcher)
-    return {
-        "mounts": sum(job.progress.get("mounts", 0) for job in jobs),
-        "syncs": sum(job.progress.get("syncs", 0) for job in jobs),
-        "preserved": Version.objects.filter(preserved_at__range=(began, times.horizon())).count(),
-        "waiting": Package.objects.filter(state=PackageState.STAGED).count(),
-        "lost": losses(),
-        "unfinished": [
-            job.error or f"The work at {job.arguments['site']} was stopped."
-            for job in jobs
-            if job.state != JobState.DONE
-        ],
-    }
-
-
-def require_finished(outcome: dict[str, Any]) -> dict[str, Any]:
-    if outcome.get("unfinished"):
-        raise Unfinished(" ".join(outcome["unfinished"]))
-    return outcome

@@ -1,32 +1,102 @@
-"""What stands in the way of rebuilding damaged copies. Whatever promises a rebuild asks here."""
+"""Repairing damaged copies, and explaining what blocks a repair.
 
-from collections.abc import Collection, Iterator
+Whatever meets damage records it (`ledger/damage.py`), and the copy then counts as lacking. An audit
+calls `repair_sites` at once. Otherwise `tasks.py` queues the upkeep job, which calls it. A repair
+writes over nothing. It runs `site_job.py` at each site, which:
 
-from django.db.models import F, QuerySet
+1. fetches each package from the copies that are left, and verifies it (`replication/refetch.py`);
+2. writes a new copy, as a flush does (`replication/replicate.py`);
+3. reads that back, and only then retires the damaged one (`reading/verify.py`);
+4. retires the damaged cartridges, and closes the findings (`replication/close_findings.py`).
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from operator import attrgetter
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from preservation.catalogue.models import (
+    GOOD,
     Cartridge,
     CartridgeState,
     Copy,
     CopyState,
     Family,
+    File,
     Finding,
     Job,
     JobState,
+    PackageState,
     Site,
     Target,
+    Version,
 )
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run, Watcher
+from preservation.storage import spool
 from preservation.storage.backends.virtual import how_to_add_blanks
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.ledger.stale_catalogue import is_stale
+from preservation.storage.ledger.job_kinds import REPLICATE, UPKEEP
 from preservation.storage.reading.survey import returned_to
+from preservation.storage.replication.refetch import staged
 from preservation.storage.replication.replicate import repairs
-from preservation.storage.retirement import draining
-from preservation.storage.retirement.emptying import can_go_on
+from preservation.storage.retirement import deletion
+from preservation.storage.retirement.draining import is_emptying
+from preservation.storage.upkeep.site_job import FlushResult, run_site_jobs
+from preservation.storage.writing.items import gather
+from preservation.storage.writing.journal import untold
+from preservation.storage.writing.settings_journal import needs_settings
 from preservation.storage.writing.vertical import protection
 from preservation.storage.writing.vertical.sets import LAYOUT
+
+
+def repair_sites(sites: Iterable[Site], watcher: Watcher | None = None) -> FlushResult:
+    """Replace the damaged and leaving copies at the sites. New deposits are left for a flush."""
+    in_order = sorted(sites, key=attrgetter("rank", "pk"))
+    return run_site_jobs(in_order, repairs_only=True, watcher=watcher)
+
+
+@handles(UPKEEP)
+def upkeep(run: Run) -> FlushResult:
+    """Repair and move copies wherever that is needed, and write recent events to tape."""
+    for package in deletion.uncleared():
+        deletion.clear_from_disk(package)
+    result = repair_sites(
+        site
+        for site in Site.objects.all()
+        if needs_repair(site) or untold(site).exists() or needs_settings(site)
+    )
+    result.require_finished()
+    return result
+
+
+def needs_repair(site: Site) -> bool:
+    """Is a copy damaged, due to move, due its parity, or asked for by a policy that has changed?"""
+    if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
+        return True
+    if is_emptying(site) or protection.is_due(site) or returned_to(site).exists():
+        return True
+    return any(
+        repairs(family, target).exists()
+        for target in site.targets.all()
+        for family in Family.objects.filter(policy__targets=target)
+    )
+
+
+def assess_losses(run: Run) -> set[str]:
+    """Marks files as lost, or as found again. Returns what stood in the way of knowing."""
+    copies = Copy.objects.filter(version=OuterRef("pk"))
+    in_doubt = Version.objects.exclude(package__state=PackageState.DELETED).filter(
+        Q(Exists(copies.filter(state=CopyState.DAMAGED)), ~Exists(copies.filter(state__in=GOOD)))
+        | Exists(File.objects.filter(version=OuterRef("pk"), lost=True))
+    )
+    obstacles: set[str] = set()
+    for share in gather(list(in_doubt.select_related("package")), spool.free_disk() // 3):
+        with staged(run, share) as fetched:
+            obstacles |= fetched.obstacles
+    return obstacles
 
 
 def rebuild_obstacles(copies: QuerySet[Copy]) -> str:
@@ -93,23 +163,6 @@ def _blanks_needed(site: Site, damaged: QuerySet[Copy]) -> int:
 
 def _last_write_failed(site: Site) -> bool:
     ended = Job.objects.filter(
-        kind="replicate", site=site, state__in=(JobState.DONE, JobState.FAILED)
+        kind=REPLICATE, site=site, state__in=(JobState.DONE, JobState.FAILED)
     )
     return ended.values_list("state", flat=True).first() == JobState.FAILED
-
-
-def needs_repair(site: Site) -> bool:
-    """Is a copy damaged, due to move, due its parity, or asked for by a policy that has changed?"""
-    if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
-        return True
-    if is_emptying(site) or protection.is_due(site) or returned_to(site).exists():
-        return True
-    return any(
-        repairs(family, target).exists()
-        for target in site.targets.all()
-        for family in Family.objects.filter(policy__targets=target)
-    )
-
-
-def is_emptying(site: Site) -> bool:
-    return (can_go_on(site) or draining.can_go_on(site)) and not is_stale()

@@ -1,30 +1,54 @@
 """Everything that one site has to write, as one job that runs beside the other sites' jobs."""
 
-from collections.abc import Iterator, Sequence
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
 
-from preservation.catalogue.models import Copy, CopyState, Family, Job, JobState, Site
+from django.utils import timezone
+
+from preservation.catalogue import times
+from preservation.catalogue.models import (
+    Copy,
+    CopyState,
+    Family,
+    Job,
+    JobState,
+    Package,
+    PackageState,
+    Site,
+    Version,
+)
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.clock import shared_now
+from preservation.jobs.following import UNREACHED
 from preservation.jobs.holders import is_held
-from preservation.jobs.run import Run
-from preservation.storage.backends.libraries import take_inventory
+from preservation.jobs.queue import reserve
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run, Watcher
+from preservation.jobs.runner import execute_together
+from preservation.storage import spool
+from preservation.storage.backends import site_status
+from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.drives.grants import NoDriveOfItsKind
-from preservation.storage.drives.mounting import keep_mounted_for
+from preservation.storage.drives.mounting import keep_mounted_for, tally
 from preservation.storage.drives.unknown_data import require_adopted
+from preservation.storage.ledger.job_kinds import REPLICATE
 from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operator_requests.waiting import CartridgeOut
 from preservation.storage.reading.survey import check_returned, returned_to
 from preservation.storage.replication.close_findings import close_findings, retire_spent_cartridges
 from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking
 from preservation.storage.retirement import draining
+from preservation.storage.retirement.draining import is_emptying
 from preservation.storage.retirement.emptying import begin_emptying, retire_emptied
-from preservation.storage.spool import SpoolFull
-from preservation.storage.upkeep.repair import is_emptying
 from preservation.storage.writing.journal import untold, write_journal
 from preservation.storage.writing.sets import NoBlankCartridge
 from preservation.storage.writing.settings_journal import needs_settings, write_settings
@@ -35,10 +59,77 @@ from preservation.tape.errors import CartridgeUnreachable
 # What stands in the way of one family's work, and may not stand in the way of the next one's.
 _OBSTACLES = (
     *(NoBlankCartridge, CopiesMissing, CartridgeOut, CartridgeUnreachable, NoDriveOfItsKind),
-    *(SpoolFull, NoRoomToFetch, BucketOffline),
+    *(spool.SpoolFull, NoRoomToFetch, BucketOffline),
 )
 
 Problems = dict[Family | None, str]  # None stands for parity, which families can share
+
+
+@dataclass(frozen=True)
+class FlushResult:
+    """What a flush or a repair did at all its sites together."""
+
+    mounts: int
+    syncs: int
+    preserved: int  # versions that gained their last copy
+    waiting: int  # packages that still wait in the spool
+    lost: list[PackageLoss]
+    unfinished: list[str]  # why, for each site whose job did not finish
+
+    def require_finished(self) -> None:
+        if self.unfinished:
+            raise Unfinished(" ".join(self.unfinished))
+
+
+def run_site_jobs(
+    sites: Iterable[Site],
+    *,
+    families: Iterable[Family] | None = None,
+    repairs_only: bool = False,
+    journal: bool = True,
+    watcher: Watcher | None = None,
+) -> FlushResult:
+    """Run the job at each site, side by side, and wait for them all."""
+    spool.clear_preserved()
+    began = timezone.now()
+    arguments: dict[str, Any] = {
+        "flush": str(uuid.uuid4()),
+        "families": None if families is None else [family.name for family in families],
+        "repairs_only": repairs_only,
+        "journal": journal,
+    }
+    jobs = [reserve(REPLICATE, site=site.name, **arguments) for site in sites]
+    execute_together(jobs, watcher)
+    return FlushResult(
+        mounts=sum(job.progress.get("mounts", 0) for job in jobs),
+        syncs=sum(job.progress.get("syncs", 0) for job in jobs),
+        preserved=Version.objects.filter(preserved_at__range=(began, times.horizon())).count(),
+        waiting=Package.objects.filter(state=PackageState.STAGED).count(),
+        lost=list_losses(),
+        unfinished=[
+            job.error or f"The work at {job.arguments['site']} was stopped."
+            for job in jobs
+            if job.state != JobState.DONE
+        ],
+    )
+
+
+@handles(REPLICATE, at_site=True)
+def replicate_job(
+    run: Run, site: str, flush: str, families: list[str] | None, repairs_only: bool, journal: bool
+) -> dict[str, int]:
+    chosen = Family.objects.all() if families is None else Family.objects.filter(name__in=families)
+    where = site_named(site)
+    if families is None and not repairs_only:
+        site_status.forget_missed_writes(where)
+    try:
+        replicate_site(run, where, list(chosen), repairs_only=repairs_only, journal=journal)
+    except Unfinished as obstacle:
+        # Repairs are left out, since the scheduler tries those again anyway.
+        if not repairs_only and (isinstance(obstacle, SiteOffline) or not spool.is_online()):
+            run.job.progress[UNREACHED] = True
+        raise
+    return tally(run)
 
 
 def has_work(site: Site) -> bool:

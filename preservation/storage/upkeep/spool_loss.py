@@ -1,6 +1,6 @@
 """What follows when the spool's bags are gone for good, or when lost ones come back."""
 
-from typing import Any
+from dataclasses import dataclass
 
 from django.db.models import Exists, OuterRef
 
@@ -9,8 +9,11 @@ from preservation.errors import Rejected, Unfinished
 from preservation.jobs import spool_mount
 from preservation.jobs.control import ask_for
 from preservation.jobs.hosts import is_main_host
+from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
+from preservation.results import about
 from preservation.storage import spool
+from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.reading.assemblies import packed_assembly, trial_sink
 from preservation.storage.reading.fetch import Errand, fetch
 from preservation.storage.writing.items import gather
@@ -20,16 +23,43 @@ REREAD = "reread spool"
 CONFIRMATION = "spool"  # what a person types
 
 
-def spool_summary() -> dict[str, Any]:
+@dataclass(frozen=True)
+class Spool:
+    """The spool's state, and what waits in it."""
+
+    path: str
+    offline: bool
+    cause: str = about("Why it is offline.")
+    packages: int = about("How many wait on its disk.")
+    used: int = about("Bytes that wait for tape.")
+    room: int = about("Bytes left for deposits.")
+
+
+@dataclass(frozen=True)
+class ReplacedSpool(Spool):
+    """A new spool, and what was lost with the old one."""
+
+    lost: list[PackageLoss]
+    unfinished: list[str]  # why it is not known whether some package is lost
+
+
+@dataclass(frozen=True)
+class RereadSpool:
+    """The result of verifying bags that have come back."""
+
+    unfinished: list[str]
+
+
+def spool_status() -> Spool:
     cause = spool_mount.why_offline()
-    return {
-        "path": str(spool_mount.root()),
-        "offline": bool(cause),
-        "cause": cause,
-        "packages": spool_mount.count_waiting(),
-        "used": spool.used(),
-        "room": spool.room(),
-    }
+    return Spool(
+        path=str(spool_mount.root()),
+        offline=bool(cause),
+        cause=cause,
+        packages=spool_mount.count_waiting(),
+        used=spool.used(),
+        room=spool.room(),
+    )
 
 
 def require_offline() -> None:
@@ -44,11 +74,9 @@ def ask_to_replace(user: User, confirmation: str) -> Job:
     return ask_for(REPLACE, user)
 
 
-def replace(run: Run) -> set[str]:
-    """Make an empty spool in the place of one that is offline, and record what went with it.
-
-    Returns what stood in the way of knowing whether a package is lost.
-    """
+@handles(REPLACE)
+def replace_spool(run: Run) -> ReplacedSpool:
+    """Make an empty spool in the place of one that is offline, and record what was lost with it."""
     if not run.job.progress.get("confirmed"):  # or else an earlier attempt may have made it
         require_offline()
         run.remember(confirmed=True)
@@ -60,7 +88,8 @@ def replace(run: Run) -> set[str]:
             "Correct that, or `path` under [spool]."
         ) from error
     waiting = spool_mount.waiting_versions() if is_main_host() else ()
-    return _reread(run, [version for version in waiting if not spool.path_of(version).exists()])
+    unfinished = _reread(run, [each for each in waiting if not spool.path_of(each).exists()])
+    return ReplacedSpool(**vars(spool_status()), lost=list_losses(), unfinished=unfinished)
 
 
 def returned() -> list[Version]:
@@ -71,12 +100,13 @@ def returned() -> list[Version]:
     return [version for version in versions if spool.path_of(version).exists()]
 
 
-def reread_returned(run: Run) -> set[str]:
+@handles(REREAD)
+def reread_spool(run: Run) -> RereadSpool:
     """Prove such bags again, so that files which have come back no longer count as lost."""
-    return _reread(run, returned())
+    return RereadSpool(_reread(run, returned()))
 
 
-def _reread(run: Run, versions: list[Version]) -> set[str]:
+def _reread(run: Run, versions: list[Version]) -> list[str]:
     run.step("Looking for packages that waited in the spool", sum(v.size for v in versions))
     obstacles = set()
     for share in gather(versions, spool.free_disk() // 3):
@@ -85,4 +115,4 @@ def _reread(run: Run, versions: list[Version]) -> set[str]:
         obstacles |= {e.obstacle for e in errands if e.obstacle and not e.assembly.complete}
         for version in share:
             trial_sink(run, str(version)).path.unlink(missing_ok=True)
-    return obstacles
+    return sorted(obstacles)

@@ -56,5 +56,5 @@ def remove_site(request: SignedIn, name: str) -> HttpResponse:
 def replace_spool(request: SignedIn) -> HttpResponse:
     form = Confirmation(posted(request)).asking_for(spool_loss.CONFIRMATION)
     ask = partial(spool_loss.ask_to_replace, request.user)
-    summary = spool_loss.spool_summary()
+    summary = spool_loss.spool_status()
     return submit(request, "storage/replace_spool.html", form, ask, spool=summary)

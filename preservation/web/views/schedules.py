@@ -7,7 +7,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.audit.overview import schedule_overview
+from preservation.audit.overview import list_schedules
 from preservation.audit.schedules import clear_schedule, set_schedule
 from preservation.catalogue.models import Family, Site
 from preservation.errors import Rejected
@@ -21,7 +21,7 @@ _TEMPLATE = "audits/schedules.html"
 @needs(Ability.OVERSEE)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    return render(request, _TEMPLATE, {"form": ScheduleForm(), "schedules": schedule_overview()})
+    return render(request, _TEMPLATE, {"form": ScheduleForm(), "schedules": list_schedules()})
 
 
 @needs(Ability.OPERATE)
@@ -35,7 +35,7 @@ def change(request: SignedIn) -> HttpResponse:
         return done(request, f"The schedule at {site} is saved.", "schedules")
 
     form = ScheduleForm(request.POST)
-    return submit(request, _TEMPLATE, form, act, schedules=schedule_overview())
+    return submit(request, _TEMPLATE, form, act, schedules=list_schedules())
 
 
 @needs(Ability.OPERATE)

@@ -21,7 +21,7 @@ from preservation.storage.operations.release import stands_alone
 from preservation.storage.retirement.erasing import ERASABLE
 from preservation.storage.spool import cache
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
-from preservation.storage.upkeep.spool_loss import spool_summary
+from preservation.storage.upkeep.spool_loss import spool_status
 from preservation.web.gate import SignedIn
 from preservation.web.list_filters import CartridgeFilter, SetFilter
 from preservation.web.paging import page_of
@@ -39,7 +39,7 @@ def index(request: SignedIn) -> HttpResponse:
     context = {
         "sites": sites_with_totals(),
         "waiting": Package.objects.filter(state=PackageState.STAGED).count(),
-        "spool": spool_summary(),
+        "spool": spool_status(),
         "cache": {"used": cache.used(), "limit": cache.limit()},
         "form": form,
         "page": page_of(request, form.narrow(sets_with_totals()), 20),

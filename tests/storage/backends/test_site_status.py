@@ -9,10 +9,9 @@ from preservation.storage.backends import site_status
 from preservation.storage.backends.virtual import Stock
 from preservation.storage.operations.sites import add_site
 from preservation.storage.policy.policies import policy_named, set_copies
-from preservation.storage.recovery.merging import adopt
 from preservation.storage.upkeep import tasks
-from preservation.storage.upkeep.flush import flush
 from tests.archives import files_in, flip
+from tests.services import adopt, flush
 from tests.visitors import Visitor, work
 
 

@@ -17,9 +17,9 @@ from preservation.packages.descriptions.description import Description
 from preservation.storage.bucket import Bucket, BucketOffline, the_bucket
 from preservation.storage.bucket.connection import Connection
 from preservation.storage.bucket.finishing import Upload
-from preservation.storage.recovery.merging import adopt
 from tests.ingest.spools import spooled, work
 from tests.lifecycle import delete
+from tests.services import adopt
 
 pytestmark = pytest.mark.hosts
 KEY, FILES = "packages/a.tar", {"a": b"x"}

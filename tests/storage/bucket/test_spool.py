@@ -13,14 +13,13 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage import spool
 from preservation.storage.bucket import Bucket, the_bucket
-from preservation.storage.recovery.merging import adopt
-from preservation.storage.upkeep.flush import flush
 from preservation.storage.upkeep.tasks import look_after_bucket
 from preservation.units import MIB
 from tests.archives import noise
 from tests.ingest.spools import spooled, work
 from tests.ingest.test_resume import killed_after
 from tests.lifecycle import delete, revise
+from tests.services import adopt, flush
 from tests.storage.recovery.conftest import back_up  # noqa: F401
 
 pytestmark = pytest.mark.hosts

@@ -5,8 +5,8 @@ import pytest
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Mount
 from preservation.jobs.runner import run_now
-from preservation.storage.upkeep.flush import flush
 from tests.archives import noise
+from tests.services import flush
 
 pytestmark = pytest.mark.long
 

@@ -19,11 +19,11 @@ from preservation.storage.drives import queueing
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.mounting import deck_for
 from preservation.storage.ledger.lease_names import drive_lease
-from preservation.storage.upkeep.flush import replicate
 from preservation.tape.demand import Haste, Limits
 from tests.archives import files_in
 from tests.cli.shell import Shell, eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread
+from tests.services import replicate
 
 pytestmark = pytest.mark.both_databases
 

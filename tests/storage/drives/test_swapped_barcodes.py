@@ -11,10 +11,10 @@ from preservation.storage.backends import virtual
 from preservation.storage.handling.shelves import shelve
 from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.libraries import enrol
-from preservation.storage.recovery.merging import take_in
 from preservation.tape.generations import generation_named
 from tests.archives import files_in, noise
 from tests.catalogues import copy_catalogue
+from tests.services import take_in
 
 FILES = {"a.bin": noise(900_000)}
 MORE = {"b.bin": noise(300_000, seed=1)}

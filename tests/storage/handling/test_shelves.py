@@ -27,11 +27,11 @@ from preservation.storage.ledger.lookups import cartridges_named, site_named
 from preservation.storage.operations.asking import IMPORT
 from preservation.storage.operations.site_handover import reclaim_site
 from preservation.storage.operator_requests import answering
-from preservation.storage.recovery.merging import adopt
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.archives import flip, noise
 from tests.catalogues import copy_catalogue
 from tests.operators import barcodes, operator
+from tests.services import adopt
 
 FILES = {"a.bin": noise(700_000)}
 

@@ -12,12 +12,12 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.handling.registration import register
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.operator_requests import answering
-from preservation.storage.upkeep.flush import flush
 from preservation.tape.survey import TapeFile, tape_files
 from preservation.tape.virtual import state
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import noise
 from tests.operators import barcodes, operator
+from tests.services import flush
 from tests.tgt import running_library
 
 FILES = {"a.bin": noise(700_000)}

@@ -11,9 +11,9 @@ from preservation.storage.handling.shelves import give_up, shelve
 from preservation.storage.ledger import missing_cartridges
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.margins import margin_of
-from preservation.storage.upkeep.flush import flush
 from tests.archives import flip, noise
 from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
+from tests.services import flush
 
 FILES = {"scan": noise(300_000)}
 

@@ -10,9 +10,9 @@ from preservation.storage.backends import virtual
 from preservation.storage.handling.shelves import shelve
 from preservation.storage.ledger.blank_stock import blanks_at, unusable_blanks
 from preservation.storage.operations.sites import site_summary
-from preservation.storage.upkeep.flush import flush
 from preservation.tape.generations import generation_named
 from tests.planning.migration import old_archives as old
+from tests.services import flush
 from tests.visitors import Visitor
 
 LTO9 = generation_named("LTO-9")

@@ -11,12 +11,12 @@ from preservation.jobs.run import Run
 from preservation.storage.backends import virtual
 from preservation.storage.drives import queueing
 from preservation.storage.drives.mounting import deck_for
-from preservation.storage.upkeep.flush import flush
 from preservation.tape.errors import DriveFault
 from preservation.tape.generations import generation_named
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import flip, noise
 from tests.planning.migration import old_archives as old
+from tests.services import flush
 
 LTO9 = generation_named("LTO-9")
 

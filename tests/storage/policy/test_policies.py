@@ -11,9 +11,9 @@ from preservation.storage.operations.repack import repack
 from preservation.storage.operations.sites import add_site, held_only_at, set_drive
 from preservation.storage.policy import announcing
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_named, set_copies
-from preservation.storage.upkeep.flush import flush
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
+from tests.services import flush
 from tests.visitors import work
 
 FILES = {"scan.bin": noise(40_000)}

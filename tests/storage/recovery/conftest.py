@@ -1,8 +1,8 @@
 import pytest
 
 from preservation.storage.recovery.libraries import enrol
-from preservation.storage.recovery.merging import take_in
 from tests.catalogues import copy_catalogue, kept_totals, recounted_totals
+from tests.services import take_in
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ from preservation.planning.migration.control import carry_out
 from preservation.storage.backends import virtual
 from preservation.storage.operations.repack import repack
 from preservation.storage.replication import replicate as replicating
-from preservation.storage.upkeep.flush import replicate
 from preservation.storage.writing.vertical import protection
 from preservation.tape.generations import generation_named
 from preservation.tape.virtual import state
@@ -16,6 +15,7 @@ from tests.archives import files_in, noise
 from tests.cli.shell import Shell
 from tests.lifecycle import delete, revise
 from tests.planning.migration import old_archives as old
+from tests.services import replicate
 
 pytestmark = pytest.mark.long
 

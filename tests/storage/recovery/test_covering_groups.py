@@ -13,14 +13,13 @@ from preservation.layouts.vertical import ParityWriter
 from preservation.packages.descriptions.description import Description
 from preservation.storage.operations.release import release
 from preservation.storage.operations.repack import repack
-from preservation.storage.recovery.merging import adopt
-from preservation.storage.upkeep.flush import flush
 from preservation.storage.writing.vertical import protection
 from preservation.tape.index import Index
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise
 from tests.layout_choices import SMALL_TAPE
 from tests.lifecycle import delete
+from tests.services import adopt, flush
 from tests.storage.recovery.test_recover import SITES, assert_healthy, catalogue, tapes
 from tests.tape.test_recovery import run
 

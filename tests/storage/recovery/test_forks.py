@@ -16,11 +16,10 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.libraries import enrol
-from preservation.storage.recovery.merging import adopt, take_in
 from preservation.storage.retirement import deletion, retention
 from preservation.storage.retirement.erasing import erasable
-from preservation.storage.upkeep.flush import flush
 from tests.archives import files_in
+from tests.services import adopt, flush, take_in
 
 FIRST, OLD, NEW = {"a.txt": b"first"}, {"b.txt": b"old branch"}, {"c.txt": b"new branch"}
 ALL = [FIRST, OLD, OLD, NEW]

@@ -9,9 +9,9 @@ from preservation.ingest.uploads import receive_upload
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage import spool
-from preservation.storage.recovery.merging import adopt
 from tests.archives import flip, noise
 from tests.ingest.spools import work
+from tests.services import adopt
 
 FILES = {"a.bin": noise(50_000), "notes/" + "é" * 80: b"Dear reader"}
 SITES = ("primary", "remote")

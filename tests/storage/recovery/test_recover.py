@@ -13,16 +13,16 @@ from preservation.errors import Rejected, Unfinished
 from preservation.ingest.revising import redescribe
 from preservation.packages.descriptions.description import Description
 from preservation.storage.ledger.histories import family_facts, histories
-from preservation.storage.recovery import merging
+from preservation.storage.recovery import adopt as merging
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.seats import close_earlier_sets
 from preservation.storage.retirement import deletion, retention
-from preservation.storage.upkeep.flush import flush
 from preservation.tape.deck import Deck
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.virtual.library import VirtualLibrary
 from tests.archives import files_in, flip, noise
 from tests.catalogues import copy_catalogue
+from tests.services import adopt, flush, take_in
 
 FILES = {"a.bin": noise(700_000), "notes/b.txt": b"Dear reader"}
 OTHER = {"c.bin": noise(300_000, 1)}
@@ -78,7 +78,7 @@ def test_catalogue_comes_back_as_it_was_and_work_goes_on(new_archive, recover, c
 
     assert recover(archive, *SITES)["packages"] == 2
     assert catalogue() == before
-    assert merging.adopt()["indexes"] == 0
+    assert adopt()["indexes"] == 0
     assert (catalogue(), tapes(archive)) == (before, written)
 
     later = archive.preserve(FILES)
@@ -110,7 +110,7 @@ def test_site_that_returns_is_adopted_and_not_written_again(archive, recover):
         assert archive.state(package) == "degraded"
         assert archive.restored(package) == FILES
     assert "strongroom adopt" in flush()["unfinished"][0]
-    merging.adopt("primary")
+    adopt("primary")
     assert archive.state(package) == "preserved"
     assert Copy.objects.count() == 2
     assert {k: v for k, v in tapes(archive).items() if "primary" in k}.items() <= written.items()
@@ -154,7 +154,7 @@ def test_package_beyond_parity_is_listed_once_its_cartridges_return(archive, rec
     with archive.away(*(strip.parent for strip in archive.strips(package, "remote")[1:])):
         assert str(package.id) in recover(archive, "remote")["problems"][0]
         assert archive.restore(package)[0]["restored"] == []
-    assert merging.adopt("remote")["problems"] == []
+    assert adopt("remote")["problems"] == []
     assert archive.restored(package, site="remote") == files
 
 
@@ -191,7 +191,7 @@ def test_stopped_recovery_is_run_again(archive, recover, monkeypatch, step):
     with monkeypatch.context() as patch, pytest.raises(Unfinished, match="Stopped"):
         patch.setattr(merging, step, stop)
         recover(archive, *SITES)
-    merging.take_in(enrol([archive.home.path / "libraries" / site for site in SITES]))
+    take_in(enrol([archive.home.path / "libraries" / site for site in SITES]))
     assert catalogue() == before
 
 
@@ -210,8 +210,8 @@ def test_site_that_goes_offline_halfway_has_nothing_taken_for_damaged(
 
     with monkeypatch.context() as patch, pytest.raises(Unfinished, match="door is open"):
         patch.setattr(VirtualLibrary, "load", fail_in_the_end)
-        merging.take_in(sites)
-    assert merging.take_in(sites)["problems"] == []
+        take_in(sites)
+    assert take_in(sites)["problems"] == []
     assert [copy.state for copy in Copy.objects.all()] == ["sound"]
 
 
@@ -262,7 +262,7 @@ def test_audit_notices_newer_data_and_adopt_takes_it_in(archive, back_up, family
     go_back()
     archive.audit()
     assert {c.barcode for c in Cartridge.objects.filter(state="ahead")} == used
-    assert merging.adopt()["adopted"] == 1
+    assert adopt()["adopted"] == 1
     assert catalogue()[3:8] == before[3:8]
     assert archive.restored(newer) == FILES
     assert_healthy(archive)
@@ -277,7 +277,7 @@ def test_package_that_left_the_spool_after_the_backup_is_not_written_off(archive
     result = flush()
     assert result["lost"] == []
     assert "strongroom adopt" in result["unfinished"][0]
-    merging.adopt()
+    adopt()
     assert archive.state(package) == "preserved"
     assert tapes(archive) == written
     assert archive.restored(package) == FILES
@@ -293,7 +293,7 @@ def test_forked_history_keeps_every_event(archive, back_up, recover):
     archive.audit()
     newer = archive.preserve(OTHER)
     ids |= {event.id for event in package.events.all()}
-    merging.adopt()
+    adopt()
     assert ids < {event.id for event in package.events.all()}
     archive.flush()
     before = catalogue()[0]

@@ -12,11 +12,10 @@ from preservation.packages.descriptions.description import Original
 from preservation.planning.formats.watch_list import starting_list, unwatch, watch, watch_list
 from preservation.storage.operations.repack import repack
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_summary
-from preservation.storage.recovery.merging import adopt
-from preservation.storage.upkeep import flush
 from preservation.storage.writing import containers
 from preservation.tape.index import Index
 from tests.archives import flip
+from tests.services import adopt, flush, flush_if_due
 
 FILES = {"letter.txt": b"Dear reader"}
 LISTED = next(iter(starting_list()))
@@ -117,7 +116,7 @@ def test_a_scheduled_flush_takes_a_schema_to_a_vertical_site(new_archive, recove
     archive.configure('[tape]\nflush_size = "1K"')
     archive.deposit(FILES)
     give_schema(SCHEMA)
-    assert flush.flush_if_due()["unfinished"] == []
+    assert flush_if_due()["unfinished"] == []
 
     recover(archive, "remote")
 
@@ -199,7 +198,7 @@ def test_a_value_left_by_a_failed_write_does_not_outlive_its_undoing(archive, re
     watch("fmt/99999", "high")
     with monkeypatch.context() as patch:
         patch.setattr(containers, "record_media", lambda *_: 1 / 0)
-        assert flush.flush()["unfinished"]
+        assert flush()["unfinished"]
     watch("fmt/99999", "low")
     archive.flush()
 

@@ -21,12 +21,11 @@ from preservation.storage.backups.restoring import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operations import release, repack
 from preservation.storage.recovery.libraries import enrol
-from preservation.storage.recovery.merging import adopt, take_in
-from preservation.storage.recovery.tasks import adopt_if_due, adopt_when_due, check_if_due
+from preservation.storage.recovery.tasks import adopt_when_due, check_if_due
 from preservation.storage.retirement import deletion, erasing, retention
-from preservation.storage.upkeep.flush import flush
 from tests.catalogues import copy_catalogue, lose_catalogue
 from tests.cli.shell import Shell
+from tests.services import adopt, adopt_if_due, flush, take_in
 from tests.visitors import Visitor, upload, work
 
 pytestmark = pytest.mark.both_databases

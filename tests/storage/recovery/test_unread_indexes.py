@@ -6,9 +6,9 @@ import pytest
 
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, User
-from preservation.storage.recovery.merging import adopt
 from preservation.storage.retirement import deletion, retention
 from tests.archives import flip
+from tests.services import adopt
 
 HARMS = {
     "changed": flip,

@@ -9,10 +9,10 @@ from preservation.ingest.families import set_rules
 from preservation.layouts import writer
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.policy.policies import policy_summary, set_copies
-from preservation.storage.recovery.merging import adopt
 from preservation.tape.index import Index
 from tests.archives import flip, noise
 from tests.clock import YEAR, shifted
+from tests.services import adopt
 
 FILES = {"letter.txt": b"Dear reader"}
 THREE = ["primary:single", "primary:single", "remote:parallel:2+1"]

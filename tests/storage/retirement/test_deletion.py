@@ -17,10 +17,10 @@ from preservation.storage.retirement.deletion import (
     decline_deletion,
     request_deletion,
 )
-from preservation.storage.upkeep.flush import flush, replicate
 from preservation.storage.writing import containers
 from tests.archives import noise
 from tests.lifecycle import delete, person, revise
+from tests.services import flush, replicate
 from tests.tape.test_recovery import run as run_label
 
 pytestmark = pytest.mark.both_databases

@@ -16,8 +16,8 @@ from preservation.reports.doctor.examination import examine
 from preservation.storage import spool
 from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.storage.upkeep import tasks
-from preservation.storage.upkeep.flush import flush
 from tests.archives import files_in, flip, noise
+from tests.services import flush
 from tests.visitors import Visitor, upload, work
 
 FILES = {"a.bin": noise(50_000)}

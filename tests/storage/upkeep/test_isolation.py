@@ -5,10 +5,10 @@ import pytest
 from preservation.catalogue.models import Site
 from preservation.storage import spool
 from preservation.storage.spool import space
-from preservation.storage.upkeep.flush import flush
 from preservation.storage.writing.journal import untold
 from preservation.units import MIB
 from tests.archives import flip, noise
+from tests.services import flush
 
 
 @pytest.fixture

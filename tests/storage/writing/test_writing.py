@@ -2,11 +2,11 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Container, Copy, Version
 from preservation.storage import spool
-from preservation.storage.upkeep.flush import flush, flush_if_due
 from preservation.storage.writing import flush_thresholds
 from preservation.tape.generations import generations
 from preservation.units import KIB, MIB
 from tests.archives import flip, noise
+from tests.services import flush, flush_if_due
 
 FILES = {"a.bin": noise(MIB)}
 

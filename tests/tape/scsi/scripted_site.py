@@ -4,8 +4,8 @@ from preservation.catalogue.models import Site
 from preservation.storage.backends.device_addresses import Wiring
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.recovery.libraries import RealLibrary, enrol
-from preservation.storage.recovery.merging import take_in
 from tests.catalogues import copy_catalogue
+from tests.services import take_in
 from tests.tape.scsi.fake_library import FakeLibrary
 
 

@@ -4,9 +4,8 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Finding, Site
 from preservation.jobs.runner import run_now
-from preservation.storage.recovery.merging import adopt
-from preservation.storage.upkeep.flush import flush
 from tests.archives import noise
+from tests.services import adopt, flush
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.scripted_site import recover_from, script_primary
 from tests.tape.scsi.scripted_sites import blamed

@@ -12,8 +12,8 @@ from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_now
 from preservation.storage.ledger.lease_names import write_lease
 from preservation.storage.operations.repack import repack
-from preservation.storage.upkeep.flush import flush
 from tests.lifecycle import delete
+from tests.services import flush
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.scripted_site import script_primary
 from tests.visitors import Visitor, work

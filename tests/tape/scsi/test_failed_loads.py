@@ -4,8 +4,8 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Finding, Site
 from preservation.jobs.runner import run_now
-from preservation.storage.upkeep.flush import flush
 from tests.archives import noise
+from tests.services import flush
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.fake_drive import check
 from tests.tape.scsi.fake_library import MOVE

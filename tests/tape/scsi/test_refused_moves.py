@@ -3,10 +3,10 @@
 import pytest
 
 from preservation.catalogue.models import Cartridge, Site
-from preservation.storage.upkeep.flush import flush
 from preservation.tape import errors
 from preservation.tape.devices import Slots
 from tests.archives import noise
+from tests.services import flush
 from tests.tape.scsi.fake_drive import check
 from tests.tape.scsi.fake_library import ARM, FIRST_DRIVE, FIRST_SLOT, MAIL_SLOT, MOVE
 from tests.tape.scsi.scripted_sites import blamed, script_sites

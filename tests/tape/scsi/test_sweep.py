@@ -28,12 +28,12 @@ from preservation.errors import Unfinished
 from preservation.planning.migration import control
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.upkeep.flush import flush
 from tests import catalogues
 from tests.archives import ScratchArchive, noise
 from tests.conftest import use_home
 from tests.planning.migration.old_archives import plan_for
 from tests.seeds import SEED
+from tests.services import flush
 from tests.tape.scsi.fake_library import FakeLibrary
 from tests.tape.scsi.scripted_sites import blamed
 from tests.tape.scsi.sweep_faults import CHANGER, DRIVE, FAULTS, WRITING, Injector, Part

@@ -5,10 +5,10 @@ from itertools import count
 from preservation.catalogue.models import Cartridge, Copy, CopyState, Family, Strip
 from preservation.storage import spool
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.upkeep.flush import replicate
 from preservation.storage.writing.vertical.regions import holding
 from preservation.units import KIB
 from tests.archives import files_in, noise
+from tests.services import replicate
 
 _seeds = count()
 

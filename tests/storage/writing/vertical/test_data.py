@@ -1,8 +1,8 @@
 import pytest
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, Container, Mention, Record, Strip
-from preservation.storage.upkeep.flush import flush_if_due
 from preservation.units import KIB
+from tests.services import flush_if_due
 from tests.storage.writing.vertical.holdings import (
     assert_restored,
     assert_survives_loss_of,

@@ -1,7 +1,7 @@
 """`recover` and `adopt`: one merge, which writes to no cartridge and can be run again."""
 
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass, replace
 
 from django.db.models import Q
 
@@ -13,6 +13,7 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.jobs.spool_mount import why_offline
+from preservation.results import from_data
 from preservation.storage.backends import site_status
 from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.drives.grants import NoDrive
@@ -22,7 +23,7 @@ from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import written_at
 from preservation.storage.ledger.lease_names import write_lease
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.ledger.lost_files import losses
+from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED, compare_with_home
 from preservation.storage.recovery.arrangements import merge_arrangements
 from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
@@ -36,52 +37,74 @@ from preservation.storage.recovery.strays import account_for_strays
 from preservation.storage.recovery.testimony import Account, Testimony
 from preservation.storage.retirement.draining import depending_on
 
+ADOPT = "adopt"  # the kind of job. It runs an ADOPT_SITE job for each site on another host.
+ADOPT_SITE = "adopt site"
+_SUMMED = ("adopted", "indexes", "warnings", "problems", "unfinished", "mounts", "partly_read")
 _LET_GO = (CartridgeState.RETIRED, CartridgeState.RELEASED)
 
 
-def adopt(site: str | None = None, watcher: Watcher | None = None) -> dict[str, Any]:
-    return take_in(Site.objects.all() if site is None else [site_named(site)], watcher)
+@dataclass(frozen=True)
+class AdoptResult:
+    """What `adopt` or `recover` added to the catalogue, and what needs a person's attention."""
+
+    packages: int  # in the catalogue afterwards
+    adopted: int  # how many of those are new
+    indexes: int  # index records that were new
+    missing: list[str]  # barcodes
+    offline: list[str]  # sites
+    partly_read: list[str]  # sites with an unread cartridge that may have been written
+    warnings: list[str]
+    problems: list[str]
+    lost: list[PackageLoss]
+    unfinished: list[str]
+    mounts: int
 
 
-def take_in(sites: Iterable[Site], watcher: Watcher | None = None) -> dict[str, Any]:
-    return run_now("adopt", watcher=watcher, sites=[site.name for site in sites])
+def adopt_by_name(site: str | None = None, watcher: Watcher | None = None) -> AdoptResult:
+    """Adopt the named site, or else all of them."""
+    return adopt_sites(Site.objects.all() if site is None else [site_named(site)], watcher)
 
 
-@handles("adopt")
-def merge_everywhere(run: Run, sites: list[str]) -> dict[str, Any]:
-    """Each other host merges its own site in turn, and this one comes last, with the spool."""
+def adopt_sites(sites: Iterable[Site], watcher: Watcher | None = None) -> AdoptResult:
+    """Run the job that adopts the sites, and wait for its result."""
+    names = [site.name for site in sites]
+    return from_data(AdoptResult, run_now(ADOPT, watcher=watcher, sites=names))
+
+
+@handles(ADOPT)
+def merge_everywhere(run: Run, sites: list[str]) -> AdoptResult:
+    """Have each other host merge its own site in turn, and then merge this host's and the spool."""
     compare_with_home()  # now, or it would mark the sites again when they have been read
     chosen = [site_named(name) for name in sites]
     # Asked for together with others, an offline site that nothing needs is no reason to fail.
     chosen = [site for site in chosen if not site_status.can_be_skipped(site)] or chosen
-    afar, unfinished = [], []
+    elsewhere, unfinished = [], []
     for site in chosen:
         try:
             if not is_here(site):
-                afar.append(run_now("adopt site", watcher=run.watcher, site=site.name))
+                elsewhere.append(run_now(ADOPT_SITE, watcher=run.watcher, site=site.name))
         except Unfinished as obstacle:
             run.confirm()
             unfinished.append(str(obstacle))
-    outcome = merge(run, [site for site in chosen if is_here(site)])
-    outcome["unfinished"] += unfinished
+    result = merge_sites(run, [site for site in chosen if is_here(site)])
+    result.unfinished.extend(unfinished)
     if cause := why_offline():
-        outcome["warnings"].append(
+        result.warnings.append(
             f"The spool is offline: {cause}. When it is back, run `strongroom adopt` again."
         )
-    for other in afar:
-        for key in ("adopted", "indexes", "warnings", "problems", "unfinished", "mounts"):
-            outcome[key] += other[key]
-        outcome["partly_read"] += other.get("partly_read", [])
-    return outcome
+    for stored in elsewhere:  # a host that runs 1.0.0 gives no `partly_read`
+        totals = {key: getattr(result, key) + stored[key] for key in _SUMMED if key in stored}
+        result = replace(result, **totals)
+    return result
 
 
-@handles("adopt site", at_site=True)
-def merge_site(run: Run, site: str) -> dict[str, Any]:
+@handles(ADOPT_SITE, at_site=True)
+def merge_site(run: Run, site: str) -> AdoptResult:
     compare_with_home()
-    return merge(run, [site_named(site)])
+    return merge_sites(run, [site_named(site)])
 
 
-def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
+def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
     before = Package.objects.count()
     testimony, heard = Testimony(run), []
     with leases.holding(run, *map(write_lease, chosen)):
@@ -123,19 +146,19 @@ def merge(run: Run, chosen: list[Site]) -> dict[str, Any]:
         _keep_problems(testimony, heard)
         partly_read = [site for site in heard if not _conclude(testimony, site)]
     missing = Cartridge.objects.filter(missing=True, files__gt=0)
-    return {
-        "packages": Package.objects.count(),
-        "adopted": Package.objects.count() - before,
-        "indexes": len(news),
-        "missing": [each.barcode for each in missing.exclude(state__in=_LET_GO)],
-        "offline": [site.name for site in Site.objects.exclude(offline_since=None)],
-        "partly_read": [site.name for site in partly_read],
-        "warnings": testimony.warnings,
-        "problems": testimony.problems,
-        "lost": losses(),
-        "unfinished": testimony.unfinished,
-        "mounts": tally(run)["mounts"],
-    }
+    return AdoptResult(
+        packages=Package.objects.count(),
+        adopted=Package.objects.count() - before,
+        indexes=len(news),
+        missing=[each.barcode for each in missing.exclude(state__in=_LET_GO)],
+        offline=[site.name for site in Site.objects.exclude(offline_since=None)],
+        partly_read=[site.name for site in partly_read],
+        warnings=testimony.warnings,
+        problems=testimony.problems,
+        lost=list_losses(),
+        unfinished=testimony.unfinished,
+        mounts=tally(run)["mounts"],
+    )
 
 
 def _with_unknown_versions(testimony: Testimony) -> list[Account]:

@@ -1,0 +1,21 @@
+"""Flush, audit and adopt, each returning its result as `--json` gives it."""
+
+from preservation.audit.tasks import run_audit
+from preservation.results import as_data
+from preservation.storage.recovery import tasks
+from preservation.storage.recovery.adopt import adopt_by_name, adopt_sites
+from preservation.storage.upkeep.flush import flush_all, flush_due
+from preservation.storage.upkeep.site_job import run_site_jobs
+
+
+def _as_json(service):
+    return lambda *args, **kwargs: as_data(service(*args, **kwargs))
+
+
+flush = _as_json(flush_all)
+flush_if_due = _as_json(flush_due)
+replicate = _as_json(run_site_jobs)
+audit = _as_json(run_audit)
+adopt = _as_json(adopt_by_name)
+take_in = _as_json(adopt_sites)
+adopt_if_due = _as_json(tasks.adopt_if_due)
