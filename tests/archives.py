@@ -10,11 +10,11 @@ from pathlib import Path
 
 from django.conf import settings
 
-from preservation.access.restoring import restore
+from preservation.access.restore import restore
 from preservation.access.summaries import summary
 from preservation.catalogue.models import IN_SERVICE, Family, Strip
-from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
+from preservation.ingest.local_deposits import ingest
 from preservation.parity.scheme import Scheme
 from preservation.storage.operations.bootstrap import Founding, found_archive
 from preservation.tape.virtual.faults import Faults

@@ -1,7 +1,7 @@
 """Shorthand for revising and deleting packages."""
 
 from preservation.catalogue.models import User
-from preservation.ingest.deposits import ingest
+from preservation.ingest.local_deposits import ingest
 from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 
 

@@ -11,24 +11,24 @@ from preservation.ranges import overlap
 from preservation.storage.ledger.margins import margin_of
 
 
-class Share(TextChoices):
+class CartridgeContent(TextChoices):
     DATA = "data"
     PARITY = "parity"
     BOTH = "both", "Data and parity"
     NEIGHBOUR = "neighbour", "Shares its parity"
 
 
-class Condition(TextChoices):
+class CopyPartCondition(TextChoices):
     SOUND = "sound"
     DAMAGED = "damaged"
     MISSING = "missing"
 
 
 @dataclass(frozen=True)
-class Place:
+class CopyPart:
     barcode: str
-    holds: Share
-    condition: Condition
+    holds: CartridgeContent
+    condition: CopyPartCondition
 
 
 def copy_maps(package: Package) -> list[dict[str, Any]]:
@@ -49,21 +49,21 @@ def copy_maps(package: Package) -> list[dict[str, Any]]:
     findings = Finding.objects.filter(copies__in=copies, repaired_at=None, is_absence=False)
     damage = set(findings.values_list("copies", "cartridge"))
 
-    def places(copy: Copy) -> list[Place]:
+    def places(copy: Copy) -> list[CopyPart]:
         span = range(copy.offset, copy.offset + copy.version.size)
-        found: dict[int, Place] = {}
+        found: dict[int, CopyPart] = {}
         for piece in in_container[copy.container_id]:
             if not overlap(span, range(piece.offset, piece.offset + piece.length)):
                 continue
             for strip in in_group[piece.group_id]:
-                cartridge, share = strip.cartridge, _share(piece, strip)
+                cartridge, share = strip.cartridge, _content(piece, strip)
                 hurt = (copy.pk, cartridge.pk) in damage
-                condition = Condition.DAMAGED if hurt else Condition.SOUND
-                if cartridge.pk not in found or share != Share.NEIGHBOUR:
-                    found[cartridge.pk] = Place(
+                condition = CopyPartCondition.DAMAGED if hurt else CopyPartCondition.SOUND
+                if cartridge.pk not in found or share != CartridgeContent.NEIGHBOUR:
+                    found[cartridge.pk] = CopyPart(
                         cartridge.barcode,
                         share,
-                        Condition.MISSING if cartridge.missing else condition,
+                        CopyPartCondition.MISSING if cartridge.missing else condition,
                     )
         return list(found.values())
 
@@ -78,16 +78,19 @@ def copy_maps(package: Package) -> list[dict[str, Any]]:
             "state": CopyState(copy.state),
             "checked_at": copy.checked_at,
             "cartridges": (cartridges := places(copy)),
-            "holding": sum(place.holds in (Share.DATA, Share.BOTH) for place in cartridges),
+            "holding": sum(
+                place.holds in (CartridgeContent.DATA, CartridgeContent.BOTH)
+                for place in cartridges
+            ),
         }
         for copy in copies
     ]
 
 
-def _share(piece: Piece, strip: Strip) -> Share:
+def _content(piece: Piece, strip: Strip) -> CartridgeContent:
     if piece.group.rotating and piece.group.parity:
-        return Share.BOTH
+        return CartridgeContent.BOTH
     if strip.member >= piece.group.data:
-        return Share.PARITY
+        return CartridgeContent.PARITY
     ours = piece.column <= strip.member < piece.column + piece.width
-    return Share.DATA if ours else Share.NEIGHBOUR
+    return CartridgeContent.DATA if ours else CartridgeContent.NEIGHBOUR

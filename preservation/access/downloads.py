@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from preservation.access import trees
-from preservation.access.alterations import reporting, require_not_under_way
-from preservation.access.block_digests import Altered
-from preservation.access.listings import sealed_listing, write_listing
+from preservation.access import file_tree
+from preservation.access.altered_downloads import (
+    handling_alterations,
+    require_not_being_prepared_again,
+)
+from preservation.access.bag_listings import sealed_listing, write_listing
+from preservation.access.prepared_files import PreparedFileAltered
 from preservation.access.recalls import entries_of, folder_of
-from preservation.access.wrappings import WRAPPINGS, Content, Part
+from preservation.access.zip_and_tar import DOWNLOAD_FORMATS, FileContent, Part
 from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import File, Package, PackageState, Recall, RecallState
 from preservation.packages.entries import Kind
@@ -36,13 +39,13 @@ class Download:
     guard: Callable[[], AbstractContextManager[None]] = nullcontext  # to be held while reading
 
 
-class Offer(NamedTuple):
+class RecalledPackage(NamedTuple):
     package: Package
     ready: bool
     failure: str
 
 
-def offers(recall: Recall) -> list[Offer]:
+def recalled_packages(recall: Recall) -> list[RecalledPackage]:
     """What became of each package that was asked for."""
     ready = set(recall.restored if recall.state == RecallState.READY else ())
     failures = {failure["id"]: failure["reason"] for failure in recall.failures}
@@ -50,42 +53,48 @@ def offers(recall: Recall) -> list[Offer]:
     for package in recall.packages.defer("description"):
         deleted = package.state == PackageState.DELETED
         failure = "It has been deleted." if deleted else failures.get(str(package), "")
-        found.append(Offer(package, str(package) in ready and not failure, failure))
+        found.append(RecalledPackage(package, str(package) in ready and not failure, failure))
     return found
 
 
 def files_of(recall: Recall, package: Package) -> QuerySet[File]:
     """The deposited files that can be downloaded one by one."""
     _bag_of(recall, package)
-    return trees.chosen(recall.version_of(package), recall.paths).filter(kind=Kind.FILE)
+    return file_tree.selected_files(recall.version_of(package), recall.paths).filter(kind=Kind.FILE)
 
 
 def one_file(recall: Recall, package: Package, file_id: int) -> Download:
     if not (file := files_of(recall, package).filter(id=file_id).first()):
         raise NotRecalled("That file is not in this recall.")
     bag = _bag_of(recall, package)
-    content = Content(bag / os.fsdecode(decode_path(file.path)), file.size, file.sha256, bag)
+    content = FileContent(bag / os.fsdecode(decode_path(file.path)), file.size, file.sha256, bag)
     name = str(file).rpartition("/")[2]
     # Whatever it is: deposited HTML or SVG must never run as one of our pages.
     media_type = "application/octet-stream"
-    return Download(name, media_type, file.sha256, lambda: [content], partial(reporting, recall))
+    return Download(
+        name, media_type, file.sha256, lambda: [content], partial(handling_alterations, recall)
+    )
 
 
-def wrapped(recall: Recall, kind: str, package: Package | None = None) -> Download:
+def zip_or_tar(recall: Recall, kind: str, package: Package | None = None) -> Download:
     """One package's bag, or all that are ready."""
-    if not (wrapping := WRAPPINGS.get(kind)):
+    if not (wrapping := DOWNLOAD_FORMATS.get(kind)):
         raise NotRecalled("A download is a zip or a tar.")
-    require_not_under_way(recall)
-    packages = [package] if package else [offer.package for offer in offers(recall) if offer.ready]
+    require_not_being_prepared_again(recall)
+    packages = (
+        [package]
+        if package
+        else [offer.package for offer in recalled_packages(recall) if offer.ready]
+    )
     if not packages:
         raise NotRecalled("Nothing in this recall is ready for download.")
     bags = [_bag_of(recall, package)] if package else [folder_of(recall) / str(p) for p in packages]
-    with reporting(recall):
+    with handling_alterations(recall):
         seals = [_seal_of(recall, *each) for each in zip(packages, bags, strict=True)]
     tag = hashlib.sha256(" ".join([kind, *seals]).encode()).hexdigest()
     name = f"{package or f'recall-{recall}'}.{kind}"
     parts = partial(wrapping.parts, bags)
-    return Download(name, wrapping.media_type, tag, parts, partial(reporting, recall))
+    return Download(name, wrapping.media_type, tag, parts, partial(handling_alterations, recall))
 
 
 def _seal_of(recall: Recall, package: Package, bag: Path) -> str:
@@ -93,14 +102,14 @@ def _seal_of(recall: Recall, package: Package, bag: Path) -> str:
     if not sealed_listing(bag) and bag.is_dir():
         write_listing(bag, lambda size: None, entries_of(recall, recall.version_of(package)))
     if not (listing := sealed_listing(bag)):
-        raise Altered(bag, bag, "is missing")
+        raise PreparedFileAltered(bag, bag, "is missing")
     return listing.sha256
 
 
 def _bag_of(recall: Recall, package: Package) -> Path:
     if package.state == PackageState.DELETED:
         raise NotRecalled(f"Package {package} has been deleted.")
-    require_not_under_way(recall)
+    require_not_being_prepared_again(recall)
     bag = folder_of(recall) / str(package.id)
     if recall.state != RecallState.READY or bag.name not in recall.restored:
         raise NotRecalled(f"Package {package} is not ready for download. Recall it again.")

@@ -18,7 +18,7 @@ from preservation.storage.policy.policies import assign_policy
 from preservation.storage.retirement.retention import retain_family
 
 
-def listed_for(user: User) -> QuerySet[Family]:
+def families_with_counts(user: User) -> QuerySet[Family]:
     """With `held`, the number of packages. A depositor is not told who else deposits."""
     people = User.objects.order_by("username")
     if not allows(user, Ability.OVERSEE):

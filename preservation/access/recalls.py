@@ -10,10 +10,10 @@ from django.db import transaction
 from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
-from preservation.access import trees
-from preservation.access.block_digests import Altered
-from preservation.access.listings import write_listing
-from preservation.access.restoring import Restoration
+from preservation.access import file_tree
+from preservation.access.bag_listings import write_listing
+from preservation.access.prepared_files import PreparedFileAltered
+from preservation.access.restore import RestoreRequest
 from preservation.catalogue import events
 from preservation.catalogue.models import (
     ACTIVE,
@@ -81,7 +81,7 @@ def recall_found(owner: User, found: QuerySet[Package]) -> Recall:
     return request_recall(owner, list(kept[: MOST_PACKAGES + 1]))
 
 
-def fulfil(run: Run, recall: Recall) -> dict[str, Any]:
+def fulfil_alone(run: Run, recall: Recall) -> dict[str, Any]:
     """For a recall that has no others to be read with."""
     restoration = begin(run, recall)
     restoration.carry_out()
@@ -89,23 +89,23 @@ def fulfil(run: Run, recall: Recall) -> dict[str, Any]:
     return finish(recall, restoration)
 
 
-def begin(run: Run, recall: Recall) -> Restoration:
+def begin(run: Run, recall: Recall) -> RestoreRequest:
     packages, folder = list(recall.packages.all()), folder_of(recall)
     _clear(recall)  # an attempt that was killed may have left part of a bag
     _require_room(recall.size, Recall.objects.filter(sequence__lt=recall.sequence))
     Recall.objects.filter(pk=recall.pk).update(in_spool=True)
     folder.mkdir()
-    return Restoration(run, packages, folder, recall.paths, recall.version, cached=True)
+    return RestoreRequest(run, packages, folder, recall.paths, recall.version, cached=True)
 
 
-def finish(recall: Recall, restoration: Restoration) -> dict[str, Any]:
+def finish(recall: Recall, restoration: RestoreRequest) -> dict[str, Any]:
     run, size, versions = restoration.run, 0, dict(restoration.result()["versions"])
     run.step("Preparing the download", recall.size)
     for name, number in versions.items():
         version = Version.objects.get(package=name, number=number)
         try:
             size += write_listing(restoration.to / name, run.advance, entries_of(recall, version))
-        except Altered as error:
+        except PreparedFileAltered as error:
             if Package.objects.filter(pk=name).exclude(state=PackageState.DELETED).exists():
                 record_alteration(recall, error)
                 restoration.withdraw(name, f"It changed on the server's disk: {error} Ask again.")
@@ -116,13 +116,13 @@ def finish(recall: Recall, restoration: Restoration) -> dict[str, Any]:
 
 def entries_of(recall: Recall, version: Version) -> Iterator[Entry]:
     """Yields what the catalogue says that a recall holds of one version."""
-    chosen = trees.chosen(version, recall.paths).values("pk")
+    chosen = file_tree.selected_files(version, recall.paths).values("pk")
     files = version.contents()
     return (files.filter(pk__in=chosen) if recall.paths else files).entries()
 
 
 @transaction.atomic
-def record_alteration(recall: Recall, error: Altered) -> None:
+def record_alteration(recall: Recall, error: PreparedFileAltered) -> None:
     """Notes on the recall, and in the package's history, that a prepared file proved wrong."""
     recall.altered_at, recall.alteration = timezone.now(), str(error)
     recall.save(update_fields=["altered_at", "alteration"])
@@ -175,9 +175,11 @@ def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None)
         raise Rejected("Files or a version can be chosen for only one package at a time.")
     if len(paths) > MOST_PATHS:
         raise Rejected(f"Choose up to {MOST_PATHS} files and folders, or the folder above them.")
-    version = trees.numbered(packages[0], number)
-    trees.require_paths(version, paths)
-    return int(trees.chosen(version, paths).aggregate(size=Sum("size", default=0))["size"])
+    version = file_tree.version_numbered(packages[0], number)
+    file_tree.require_paths(version, paths)
+    return int(
+        file_tree.selected_files(version, paths).aggregate(size=Sum("size", default=0))["size"]
+    )
 
 
 def _require_room(needed: int, ahead: QuerySet[Recall]) -> None:

@@ -21,19 +21,19 @@ def search(packages: QuerySet[Package], text: str) -> QuerySet[Package]:
     """
     if not text.strip():
         return packages
-    matches = SearchEntry.objects.filter(_grades(text, packages.db)[-1])
+    matches = SearchEntry.objects.filter(_match_tiers(text, packages.db)[-1])
     return packages.filter(pk__in=matches.values("package"))
 
 
 def count_matches(packages: QuerySet[Package], text: str, most: int | None = None) -> int:
-    return _entries(packages).filter(_grades(text, packages.db)[-1])[:most].count()
+    return _entries(packages).filter(_match_tiers(text, packages.db)[-1])[:most].count()
 
 
 def best_matches(packages: QuerySet[Package], text: str, most: int) -> list[UUID]:
     """The ids of the best of what `search` finds, best first. The rest are never read."""
     ids = _entries(packages).order_by("pk").values_list("package", flat=True)
     found: dict[UUID, None] = {}
-    for grade in _grades(text, packages.db):
+    for grade in _match_tiers(text, packages.db):
         if len(found) < most:
             found |= dict.fromkeys(ids.filter(grade)[:most])
     return list(found)[:most]
@@ -49,7 +49,7 @@ def _entries(packages: QuerySet[Package]) -> QuerySet[SearchEntry]:
     return SearchEntry.objects.filter(Exists(packages.filter(pk=OuterRef("package"))))
 
 
-def _grades(text: str, using: str) -> list[Q]:
+def _match_tiers(text: str, using: str) -> list[Q]:
     """The ways to match, best first. The last takes in all the others."""
     text = text.strip()[:LONGEST_QUERY]
     if not (phrases := _phrases(text)):

@@ -4,7 +4,7 @@ from typing import Any
 
 from axes.models import AccessAttempt
 
-from preservation.access import recalls, sweeps
+from preservation.access import recall_groups, recalls
 from preservation.catalogue import times
 from preservation.catalogue.models import Job, Recall
 from preservation.config.current import options
@@ -17,12 +17,12 @@ from preservation.storage.spool import cache
 
 @handles(recalls.RECALL)
 def fulfil_recall(run: Run, recall: str) -> dict[str, Any]:
-    return sweeps.fulfil(run, Recall.objects.get(pk=recall))
+    return recall_groups.fulfil(run, Recall.objects.get(pk=recall))
 
 
-@handles(sweeps.SWEEP)
+@handles(recall_groups.READ_RECALLS)
 def read_recalls(run: Run, first: str, attempt: int) -> dict[str, Any]:
-    return sweeps.Sweep(run).make(Job.objects.get(pk=first, attempts=attempt))
+    return recall_groups.RecallGroup(run).make(Job.objects.get(pk=first, attempts=attempt))
 
 
 @handles(recalls.EXPIRE_RECALLS)
@@ -34,19 +34,19 @@ def expire_recalls(run: Run) -> dict[str, Any]:
 
 
 @duty
-def watch_cache() -> None:
+def tidy_cache() -> None:
     cache.tidy()
 
 
 @duty
-def shorten_misdated_waits() -> None:
+def limit_future_dates() -> None:
     """Keep a download or a lockout that began while the clock was ahead from lasting for years."""
     times.limit(Recall.objects.filter(in_spool=True), "expires_at", options().web.recall_lifetime)
     times.limit(AccessAttempt.objects.all(), "attempt_time")
 
 
 @duty
-def watch_recalls() -> None:
+def queue_expiry_of_recalls() -> None:
     """Deleting a large tree is too slow for a tick, so that is left to a job."""
     if recalls.overdue().exists() and spool.is_online():
         submit_once(recalls.EXPIRE_RECALLS)

@@ -2,8 +2,8 @@
 
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Severity
-from preservation.ingest import readmission
-from preservation.ingest.locations import incoming
+from preservation.ingest import upload_recovery
+from preservation.ingest.locations import incoming_folder
 from preservation.jobs import spool_mount
 from preservation.units import counted
 
@@ -22,21 +22,22 @@ def spool_offline() -> Troubles:
 
 
 def upload_unclaimed() -> Troubles:
-    for key in readmission.forgotten():
-        if cause := readmission.obstacle(key):
+    for key in upload_recovery.uncatalogued_uploads():
+        if cause := upload_recovery.why_not_recoverable(key):
             yield Trouble(
                 str(key),
                 Severity.WARNING,
                 f"The upload {key} was acknowledged, and is not in the catalogue. {cause}",
                 f"Run `strongroom adopt`. If that does not help, deposit the files in "
-                f"{incoming(key)} again, and remove that folder. It is kept until then.",
+                f"{incoming_folder(key)} again, and remove that folder. It is kept until then.",
             )
-    for key in readmission.unnoted():
+    for key in upload_recovery.uploads_without_note():
         yield Trouble(
             str(key),
             Severity.WARNING,
             f"The upload {key} is in the spool and not in the catalogue. It may have been "
             "acknowledged after the backup from which the catalogue was restored.",
-            f"It may also be incomplete, so ask its sender. Deposit the files in {incoming(key)} "
-            "again if they are wanted, and remove that folder. It is kept until then.",
+            f"It may also be incomplete, so ask its sender. Deposit the files in "
+            f"{incoming_folder(key)} again if they are wanted, and remove that folder. "
+            "It is kept until then.",
         )

@@ -30,7 +30,7 @@ from preservation.catalogue.models import Deposit, DepositState, User
 from preservation.http import ignored_fields
 from preservation.http.buffered import buffered
 from preservation.ingest.receipts import NoReceipt, Receipt
-from preservation.ingest.resumable import deposit_held
+from preservation.ingest.resumable_uploads import deposit_held_upload
 from preservation.ingest.uploads import receive_upload
 
 _KEY = "Idempotency-Key"
@@ -111,7 +111,7 @@ class DepositSerializer(serializers.ModelSerializer[Deposit]):
         ]
 
 
-def received(deposit: Deposit) -> Response:
+def deposit_response(deposit: Deposit) -> Response:
     """The answer to a request that has left a deposit for a worker."""
     headers = {"Location": reverse("api:deposit", args=[deposit.id])}
     return Response(DepositSerializer(deposit).data, status.HTTP_202_ACCEPTED, headers=headers)
@@ -153,7 +153,7 @@ class Deposits(_DepositView):
     def post(self, request: Request) -> Response:
         """Hand in files. The answer comes once they are safe in the spool; ingest follows."""
         given = checked(NewDepositSerializer, request.data)
-        return received(_receive(caller(request), given, request.headers.get(_KEY, "")))
+        return deposit_response(_receive(caller(request), given, request.headers.get(_KEY, "")))
 
 
 class OneDeposit(_DepositView):
@@ -195,4 +195,4 @@ def _receive(user: User, given: dict[str, Any], key: str) -> Deposit:
     if not (upload := uploads_for(user).filter(id=given["upload"]).first()):
         raise Hidden("You have no such upload. It may have expired.")
     family = family_for_deposit(user, named) if named else upload.family
-    return deposit_held(upload, family, user, **choices)
+    return deposit_held_upload(upload, family, user, **choices)

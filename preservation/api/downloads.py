@@ -13,10 +13,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import downloads
-from preservation.access.wrappings import WRAPPINGS
+from preservation.access.zip_and_tar import DOWNLOAD_FORMATS
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.errors import Refusal
-from preservation.api.package_parts import PackageFileSerializer
+from preservation.api.package_details import PackageFileSerializer
 from preservation.api.recalls import RecallView
 from preservation.api.views import NotJson
 from preservation.catalogue.models import File, Package, Recall
@@ -26,14 +26,14 @@ _RESUMING = [
     OpenApiParameter("Range", location="header", description="One range, as in `bytes=1024-`."),
     OpenApiParameter("If-Range", location="header", description="The `ETag` of the first part."),
 ]
-_WRAPPING = OpenApiParameter("wrapping", location="path", enum=list(WRAPPINGS))
+_WRAPPING = OpenApiParameter("wrapping", location="path", enum=list(DOWNLOAD_FORMATS))
 
 
 def _bytes(*media_types: str) -> dict[Any, Any]:
     return {(code, kind): OpenApiTypes.BINARY for code in (200, 206) for kind in media_types}
 
 
-_WRAPPED = _bytes(*(wrapping.media_type for wrapping in WRAPPINGS.values()))
+_WRAPPED = _bytes(*(wrapping.media_type for wrapping in DOWNLOAD_FORMATS.values()))
 
 
 class RecalledFileSerializer(PackageFileSerializer):
@@ -60,24 +60,24 @@ class _DownloadView(NotJson, RecallView):
         return response
 
 
-class Everything(_DownloadView):
+class DownloadAll(_DownloadView):
     @needs(Ability.RECALL)
     @extend_schema("recalls_all", parameters=[_WRAPPING, *_RESUMING], responses=_WRAPPED)
     def get(self, request: Request, id: UUID, wrapping: str) -> HttpResponseBase:
         """Every bag that is ready, in one zip or tar."""
-        return self.send(downloads.wrapped(self.get_object(), wrapping))
+        return self.send(downloads.zip_or_tar(self.get_object(), wrapping))
 
 
-class Bag(_DownloadView):
+class DownloadBag(_DownloadView):
     @needs(Ability.RECALL)
     @extend_schema("recalls_bag", parameters=[_WRAPPING, *_RESUMING], responses=_WRAPPED)
     def get(self, request: Request, id: UUID, package: UUID, wrapping: str) -> HttpResponseBase:
         """One package's bag, as a zip or a tar."""
         recall, found = self.recalled(package)
-        return self.send(downloads.wrapped(recall, wrapping, found))
+        return self.send(downloads.zip_or_tar(recall, wrapping, found))
 
 
-class Files(_DownloadView):
+class RecalledFiles(_DownloadView):
     @needs(Ability.RECALL)
     @extend_schema("recalls_files", responses=RecalledFileSerializer(many=True))
     def get(self, request: Request, id: UUID, package: UUID) -> Response:
@@ -88,7 +88,7 @@ class Files(_DownloadView):
         return self.get_paginated_response(files.data)
 
 
-class OneFile(_DownloadView):
+class DownloadFile(_DownloadView):
     @needs(Ability.RECALL)
     @extend_schema(
         "recalls_file", parameters=_RESUMING, responses=_bytes("application/octet-stream")

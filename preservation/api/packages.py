@@ -9,7 +9,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.narrowing import PackageList
+from preservation.access.package_list import PackageList
 from preservation.access.summaries import summaries, summary
 from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.api.fields import margin_field

@@ -11,9 +11,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import recalls
-from preservation.access.downloads import offers
-from preservation.access.narrowing import narrowed
-from preservation.access.wrappings import WRAPPINGS
+from preservation.access.downloads import recalled_packages
+from preservation.access.package_list import narrowed
+from preservation.access.zip_and_tar import DOWNLOAD_FORMATS
 from preservation.accounts.permissions import Ability, Hidden, needs, packages_for, recalls_for
 from preservation.api.fields import texts, version_field
 from preservation.api.packages import SearchSerializer
@@ -126,16 +126,16 @@ def _told(request: Request, recall: Recall) -> dict[str, Any]:
     def link(route: str, *parts: object) -> str:
         return request.build_absolute_uri(reverse(f"api:{route}", args=[recall.id, *parts]))
 
-    offered = offers(recall)
+    offered = recalled_packages(recall)
     ready = [offer.package.id for offer in offered if offer.ready]
     return {
         **RecallSummarySerializer(recall).data,
         "packages": [offer.package.id for offer in offered],
-        **{kind: link("recall-all", kind) if ready else None for kind in WRAPPINGS},
+        **{kind: link("recall-all", kind) if ready else None for kind in DOWNLOAD_FORMATS},
         "downloads": [
             {
                 "package": package,
-                **{kind: link("recall-bag", package, kind) for kind in WRAPPINGS},
+                **{kind: link("recall-bag", package, kind) for kind in DOWNLOAD_FORMATS},
                 "files": link("recall-files", package),
             }
             for package in ready

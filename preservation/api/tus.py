@@ -17,14 +17,20 @@ from preservation.api.permissions import BearerToken
 from preservation.api.views import RowsView
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
-from preservation.ingest.resumable import Checksum, Gone, OutOfStep, TooLong, WrongChecksum
-from preservation.ingest.uploads import CutShort
+from preservation.ingest.resumable_uploads import (
+    UploadChecksum,
+    UploadGone,
+    UploadTooLong,
+    WrongChecksum,
+    WrongOffset,
+)
+from preservation.ingest.uploads import RequestCutShort
 from preservation.units import MIB
 
 VERSION = "1.0.0"
 MEDIA_TYPE = "application/offset+octet-stream"
 ALGORITHMS = ("sha1", "sha256", "sha512", "md5")
-ABILITIES = {
+CAPABILITY_HEADERS = {
     "Tus-Version": VERSION,
     "Tus-Extension": "creation,checksum,termination,expiration",
     "Tus-Checksum-Algorithm": ",".join(ALGORITHMS),
@@ -47,13 +53,13 @@ class TusView(RowsView[ResumableUpload]):
 
     def handle_exception(self, exc: Exception) -> Response:
         match exc:
-            case OutOfStep():
+            case WrongOffset():
                 exc = Refusal(409, "conflict", str(exc))
             case WrongChecksum():
                 exc = Refusal(460, "checksum_mismatch", str(exc))
-            case TooLong():
+            case UploadTooLong():
                 exc = Refusal(413, "too_large", str(exc))
-            case Gone():
+            case UploadGone():
                 exc = NotFound(str(exc))
         return super().handle_exception(exc)
 
@@ -63,7 +69,7 @@ def require_version(request: Request) -> None:
         raise Refusal(412, "unsupported_version", f"Send the header Tus-Resumable: {VERSION}.")
 
 
-def standing(upload: ResumableUpload) -> dict[str, str]:
+def progress_headers(upload: ResumableUpload) -> dict[str, str]:
     headers = {
         "Upload-Offset": str(upload.offset),
         "Upload-Length": str(upload.length),
@@ -72,13 +78,13 @@ def standing(upload: ResumableUpload) -> dict[str, str]:
     return headers | ({"Deposit-Id": str(upload.deposit_id)} if upload.deposit_id else {})
 
 
-def number(name: str, text: str | None, digits: int = 18) -> int:
+def parse_number(name: str, text: str | None, digits: int = 18) -> int:
     if not text or not re.fullmatch(f"[0-9]{{1,{digits}}}", text):
         raise Rejected(f"{name} must be a whole number of at most {digits} digits.")
     return int(text)
 
 
-def metadata(header: str) -> dict[str, str]:
+def parse_metadata(header: str) -> dict[str, str]:
     """Bytes that are not UTF-8 are kept as surrogates, as in the names of files."""
     if not (header.isascii() and header.isprintable()):
         raise Rejected("Upload-Metadata must be ASCII, with its values in Base64.")
@@ -93,21 +99,21 @@ def metadata(header: str) -> dict[str, str]:
     return found
 
 
-def checksum(header: str | None) -> Checksum | None:
+def parse_checksum(header: str | None) -> UploadChecksum | None:
     if header is None:
         return None
     algorithm, _, digest = header.partition(" ")
     if algorithm not in ALGORITHMS:
         raise Rejected(f"Upload-Checksum must use one of {', '.join(ALGORITHMS)}.")
-    return Checksum(algorithm, _decoded("Upload-Checksum", digest))
+    return UploadChecksum(algorithm, _decoded("Upload-Checksum", digest))
 
 
-def blocks(request: Request) -> Iterator[bytes]:
-    """Yields all of the body that arrives, and then raises `CutShort` if that was not all."""
+def body_blocks(request: Request) -> Iterator[bytes]:
+    """Yield as much of the body as arrives. Then raise `RequestCutShort` if more was due."""
     try:
         while block := request.read(MIB):
             yield block
-    except CutShort as error:
+    except RequestCutShort as error:
         yield error.arrived
         raise
 

@@ -19,7 +19,7 @@ from preservation.api.permissions import caller
 from preservation.api.strictness import check_keys
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
-from preservation.ingest import resumable
+from preservation.ingest import resumable_uploads
 
 
 def _header(name: str, text: str, kind: type = str, **more: Any) -> OpenApiParameter:
@@ -48,7 +48,7 @@ class _UploadView(tus.TusView):
 
     @needs(Ability.PUBLIC)
     def options(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Response:
-        return Response(status=204, headers=tus.ABILITIES)
+        return Response(status=204, headers=tus.CAPABILITY_HEADERS)
 
 
 class Uploads(_UploadView):
@@ -73,8 +73,8 @@ class Uploads(_UploadView):
     def post(self, request: Request) -> Response:
         """Begin a tus upload. When its last byte is synced, it becomes a deposit."""
         tus.require_version(request)
-        length = tus.number("Upload-Length", request.headers.get("Upload-Length"))
-        given = tus.metadata(header := request.headers.get("Upload-Metadata", ""))
+        length = tus.parse_number("Upload-Length", request.headers.get("Upload-Length"))
+        given = tus.parse_metadata(header := request.headers.get("Upload-Metadata", ""))
         if not given.get("filename"):
             raise Rejected("Give the file's name as `filename` in Upload-Metadata.")
         check_keys(given, ("filename", "family", "modified", "hold", "bundle"))
@@ -87,12 +87,14 @@ class Uploads(_UploadView):
             length=length,
             held="hold" in given,
             bundle="bundle" in given,
-            modified=tus.number("`modified`", modified, digits=10) if modified else None,
+            modified=tus.parse_number("`modified`", modified, digits=10) if modified else None,
             idempotency_key=request.headers.get("Idempotency-Key", ""),
             family=family_for_deposit(caller(request), family),
         )
-        resumable.begin(upload, given["filename"])
-        headers = tus.standing(upload) | {"Location": reverse("api:upload", args=[upload.id])}
+        resumable_uploads.begin(upload, given["filename"])
+        headers = tus.progress_headers(upload) | {
+            "Location": reverse("api:upload", args=[upload.id])
+        }
         return Response(ResumableUploadSerializer(upload).data, 201, headers=headers)
 
 
@@ -101,13 +103,15 @@ class OneUpload(_UploadView):
     def get(self, request: Request, id: UUID) -> Response:
         """How far an upload has come, and the deposit that it became. tus clients use HEAD."""
         upload = self.get_object()
-        return Response(ResumableUploadSerializer(upload).data, headers=tus.standing(upload))
+        return Response(
+            ResumableUploadSerializer(upload).data, headers=tus.progress_headers(upload)
+        )
 
     @needs(Ability.DEPOSIT)
     def head(self, request: Request, id: UUID) -> Response:
         upload = self.get_object()
         tus.require_version(request)
-        return Response(headers=tus.standing(upload) | {"Upload-Metadata": upload.metadata})
+        return Response(headers=tus.progress_headers(upload) | {"Upload-Metadata": upload.metadata})
 
     @needs(Ability.DEPOSIT)
     @extend_schema(
@@ -126,14 +130,14 @@ class OneUpload(_UploadView):
         tus.require_version(request)
         if request.content_type.partition(";")[0].strip().lower() != tus.MEDIA_TYPE:
             raise UnsupportedMediaType(request.content_type)
-        offset = tus.number("Upload-Offset", request.headers.get("Upload-Offset"))
+        offset = tus.parse_number("Upload-Offset", request.headers.get("Upload-Offset"))
         # For a chunked body this is at most 1, and `append` finds out the rest.
-        size = tus.number("Content-Length", str(request.META.get("CONTENT_LENGTH") or 0))
+        size = tus.parse_number("Content-Length", str(request.META.get("CONTENT_LENGTH") or 0))
         if offset == upload.offset and offset + size > upload.length:
-            raise resumable.TooLong(upload)
-        checksum = tus.checksum(request.headers.get("Upload-Checksum"))
-        resumable.append(upload, offset, tus.blocks(request), checksum)
-        return Response(status=204, headers=tus.standing(upload))
+            raise resumable_uploads.UploadTooLong(upload)
+        checksum = tus.parse_checksum(request.headers.get("Upload-Checksum"))
+        resumable_uploads.append(upload, offset, tus.body_blocks(request), checksum)
+        return Response(status=204, headers=tus.progress_headers(upload))
 
     @needs(Ability.DEPOSIT)
     @extend_schema(parameters=[_VERSION])
@@ -141,5 +145,5 @@ class OneUpload(_UploadView):
         """Give up an upload and free its room. A deposit that it has become stays."""
         upload = self.get_object()
         tus.require_version(request)
-        resumable.discard(upload)
+        resumable_uploads.discard(upload)
         return Response(status=204)

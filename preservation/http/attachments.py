@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHt
 from django.utils.cache import get_conditional_response
 
 from preservation.access.downloads import Download
-from preservation.access.wrappings import read
+from preservation.access.zip_and_tar import read_range
 from preservation.units import MIB
 
 _ONE_RANGE = re.compile(r"bytes=([0-9]{0,30})-([0-9]{0,30})", re.IGNORECASE)
@@ -28,7 +28,7 @@ def attachment(request: HttpRequest, download: Download) -> HttpResponseBase:
         return HttpResponse(status=416, headers={"Content-Range": f"bytes */{size}"})
     span = asked or range(size)
     response = StreamingHttpResponse(
-        () if request.method == "HEAD" else _begun(download, span),
+        () if request.method == "HEAD" else _start_body(download, span),
         content_type=download.media_type,
         headers={
             "Accept-Ranges": "bytes",
@@ -44,12 +44,12 @@ def attachment(request: HttpRequest, download: Download) -> HttpResponseBase:
     return response
 
 
-def _begun(download: Download, span: range) -> Iterator[bytes]:
+def _start_body(download: Download, span: range) -> Iterator[bytes]:
     """Reads the start of the body now, while a fault there can still be answered with an error.
 
     A later fault is raised to the server, which closes the connection short of Content-Length.
     """
-    blocks, start = read(download.parts(), span), bytearray()
+    blocks, start = read_range(download.parts(), span), bytearray()
     with download.guard():
         while len(start) < MIB and (block := next(blocks, None)) is not None:
             start += block

@@ -13,13 +13,13 @@ from django.http.multipartparser import MultiPartParser
 
 from preservation.accounts.permissions import Ability, allows
 from preservation.errors import Rejected
-from preservation.ingest.uploads import CutShort, Upload
+from preservation.ingest.uploads import RequestCutShort, Upload
 from preservation.storage import spool
 from preservation.storage.spool import cache
 from preservation.units import MIB
 
 
-class Part(UploadedFile):  # type: ignore[type-arg]  # generic only in the stubs
+class UploadedPart(UploadedFile):  # type: ignore[type-arg]  # generic only in the stubs
     """One uploaded file: a run of bytes in its request's buffer."""
 
     name: str = ""  # as it was sent, folders included; `receive_upload` is its judge
@@ -93,10 +93,10 @@ class _Receiver(FileUploadHandler):
                 raise spool.SpoolFull(self.needed, room)
         self._buffer.write(raw_data)
 
-    def file_complete(self, file_size: int) -> Part:
+    def file_complete(self, file_size: int) -> UploadedPart:
         assert self._buffer and self.file_name
         self._buffer.flush()
-        return Part(self._buffer, self.file_name, self._buffer.tell(), file_size)
+        return UploadedPart(self._buffer, self.file_name, self._buffer.tell(), file_size)
 
     def discard(self) -> None:
         if self._buffer:
@@ -130,7 +130,7 @@ class _Body:
 
     def confirm(self, parts: int) -> None:
         if not self._closed:
-            raise CutShort
+            raise RequestCutShort
         if parts != self._delimiters - 1:
             raise Rejected(
                 "Part of the upload has no name, or one that is not UTF-8, so none of it was "

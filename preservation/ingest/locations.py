@@ -11,7 +11,7 @@ from preservation.packages.paths import decode_path, encode_path
 from preservation.storage import spool
 
 
-def stored(path: Path) -> str:
+def to_stored_path(path: Path) -> str:
     """As a deposit records it: from the home if it lies there, so that the archive can move."""
     path = path.absolute()
     if path.is_relative_to(home().path):
@@ -19,7 +19,7 @@ def stored(path: Path) -> str:
     return encode_path(os.fsencode(path))
 
 
-def located(stored_path: str) -> Path:
+def from_stored_path(stored_path: str) -> Path:
     return home().path / os.fsdecode(decode_path(stored_path))
 
 
@@ -27,7 +27,7 @@ def incoming_root() -> Path:
     return spool.folder("incoming")
 
 
-def incoming(deposit_id: UUID) -> Path:
+def incoming_folder(deposit_id: UUID) -> Path:
     """Only an uploaded deposit has such a folder."""
     return incoming_root() / str(deposit_id)
 
@@ -46,7 +46,7 @@ def draft_note_of(deposit_id: UUID) -> Path:
 
 
 def discard_incoming(deposit_id: UUID) -> None:
-    with suppress(spool.SpoolOffline):  # `sweep_incoming` removes it when the spool is back
+    with suppress(spool.SpoolOffline):  # `clean_up_uploads` removes it later
         note_of(deposit_id).unlink(missing_ok=True)
-        long_paths.remove_tree(incoming(deposit_id), ignore_errors=True)
+        long_paths.remove_tree(incoming_folder(deposit_id), ignore_errors=True)
         draft_note_of(deposit_id).unlink(missing_ok=True)  # last, or a kill leaves it unnoted

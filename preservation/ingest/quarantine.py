@@ -9,7 +9,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Deposit
 from preservation.errors import Rejected
-from preservation.ingest.scanning import VirusCheck
+from preservation.ingest.file_steps.virus_scan import VirusCheck
 from preservation.jobs.run import Run
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.storage import spool
@@ -17,7 +17,7 @@ from preservation.syncing import sync
 
 
 @dataclass(frozen=True)
-class Quarantined:
+class QuarantinedDeposit:
     id: str  # the deposit's
     name: str
     family: str
@@ -41,7 +41,9 @@ def quarantine(run: Run, deposit: Deposit, packed: Path, check: VirusCheck) -> N
         for path, signature in check.infected.items()
     ]
     at, size = check.event.at.isoformat(), packed.stat().st_size
-    held = Quarantined(str(deposit.id), deposit.name, deposit.family.name, at, size, findings)
+    held = QuarantinedDeposit(
+        str(deposit.id), deposit.name, deposit.family.name, at, size, findings
+    )
     note = run.scratch / "quarantine.json"
     note.write_text(json.dumps(asdict(held), indent=2))
     packed.chmod(0o600)
@@ -55,12 +57,12 @@ def quarantine(run: Run, deposit: Deposit, packed: Path, check: VirusCheck) -> N
     raise Rejected(f"{check.event.detail} The deposit is in quarantine as {deposit.id}.")
 
 
-def in_quarantine() -> list[Quarantined]:
+def in_quarantine() -> list[QuarantinedDeposit]:
     notes = (json.loads(note.read_text()) for note in _folder().glob("*.json"))
-    return sorted((Quarantined(**note) for note in notes), key=lambda held: held.at)
+    return sorted((QuarantinedDeposit(**note) for note in notes), key=lambda held: held.at)
 
 
-def discard(start_of_id: str) -> Quarantined:
+def discard(start_of_id: str) -> QuarantinedDeposit:
     """Delete a quarantined bag for good. The deposit stays on record as rejected."""
     found = [held for held in in_quarantine() if held.id.startswith(start_of_id.lower())]
     if not found:

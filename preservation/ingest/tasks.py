@@ -14,10 +14,16 @@ from preservation.catalogue import times
 from preservation.catalogue.models import ACTIVE, Deposit, Job, JobState, ResumableUpload
 from preservation.catalogue.models.sequences import sequence_at
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest import readmission, resumable, revising, states, versions
-from preservation.ingest.admission import admit
+from preservation.ingest import (
+    deposit_states,
+    description_revisions,
+    resumable_uploads,
+    upload_recovery,
+    versions,
+)
+from preservation.ingest.accept import accept_deposit
 from preservation.ingest.locations import discard_incoming, incoming_root, notes_root
-from preservation.ingest.packing import pack
+from preservation.ingest.pack import pack_deposit
 from preservation.jobs import spool_mount
 from preservation.jobs.leases import holding
 from preservation.jobs.queue import submit
@@ -31,42 +37,42 @@ RETRY_AFTER = timedelta(minutes=1)  # doubled at each failure, up to about an ho
 ABANDONED_AFTER = timedelta(days=2)
 
 
-@handles(states.JOB)
+@handles(deposit_states.INGEST)
 def ingest_deposit(run: Run, deposit: str) -> dict[str, Any]:
     with holding(run, f"deposit:{deposit}"):
         found = Deposit.objects.filter(pk=deposit).first()
-        if found and states.begin(found):
+        if found and deposit_states.begin(found):
             with holding(run, versions.lease(found.destination)):
                 _process(run, found)
     discard_incoming(UUID(deposit))
     return {"deposit": deposit}
 
 
-@handles(revising.JOB)
+@handles(description_revisions.REDESCRIBE)
 def redescribe(run: Run, package: str, given: str | dict[str, Any]) -> dict[str, Any]:
-    return revising.carry_out(run, package, given)
+    return description_revisions.carry_out(run, package, given)
 
 
 def _process(run: Run, deposit: Deposit) -> None:
     try:
         spool.require_online()
-        admit(run, deposit, pack(run, deposit))
+        accept_deposit(run, deposit, pack_deposit(run, deposit))
     except BaseException as error:
         # On a full disk, the catalogue needs the room.
         shutil.rmtree(run.scratch, ignore_errors=True)
         if isinstance(error, Rejected | OSError) and (cause := spool_mount.why_offline()):
             # The spool went away meanwhile, so a missing file is no fault of the deposit.
             offline = spool.SpoolOffline(cause)
-            states.postpone(deposit, str(offline))
+            deposit_states.postpone(deposit, str(offline))
             raise offline from error
         with transaction.atomic():
             run.confirm()  # otherwise the deposit is a successor's, or `retry_deposits` ends it
             versions.discard_unrecorded(deposit.destination)
             if isinstance(error, Rejected):
-                states.reject(deposit, str(error))
+                deposit_states.reject(deposit, str(error))
                 return
             foreseen = isinstance(error, Unfinished)
-            states.postpone(deposit, str(error) if foreseen else "Packing was interrupted.")
+            deposit_states.postpone(deposit, str(error) if foreseen else "Packing was interrupted.")
         raise
 
 
@@ -75,7 +81,7 @@ def retry_deposits() -> None:
     """Take up deposits whose job ended without a verdict, as it does when the spool is full."""
     if not spool.is_online():
         return
-    busy = Job.objects.filter(kind=states.JOB, state__in=ACTIVE)
+    busy = Job.objects.filter(kind=deposit_states.INGEST, state__in=ACTIVE)
     attended = set(busy.values_list("arguments__deposit", flat=True))
     for deposit in Deposit.objects.pending():
         if str(deposit.id) not in attended:
@@ -84,7 +90,7 @@ def retry_deposits() -> None:
 
 def _retry(deposit: Deposit) -> None:
     jobs = Job.objects.filter(
-        kind=states.JOB,
+        kind=deposit_states.INGEST,
         sequence__gte=sequence_at(deposit.created_at),
         arguments__deposit=str(deposit.id),
     )
@@ -93,39 +99,39 @@ def _retry(deposit: Deposit) -> None:
     if last and (
         last.state == JobState.CANCELLED or (last.foreground and last.state not in ACTIVE)
     ):
-        if states.reject(deposit, "The deposit was cancelled."):
+        if deposit_states.reject(deposit, "The deposit was cancelled."):
             versions.discard_unrecorded(deposit.destination)
     elif not last or last.state not in ACTIVE:
         pause = RETRY_AFTER * 2 ** min(max(jobs.count() - 1, 0), 6)
         if not times.is_recent((last and last.ended_at) or deposit.created_at, pause):
-            submit(states.JOB, owner=deposit.depositor, deposit=str(deposit.id))
+            submit(deposit_states.INGEST, owner=deposit.depositor, deposit=str(deposit.id))
 
 
 @duty
-def sweep_incoming() -> None:
+def clean_up_uploads() -> None:
     """Make deposits of acknowledged uploads that the catalogue lacks, and remove the uploads that
     a killed process left: those with a verdict, and those never finished."""
     if not spool.is_online():
         return
-    readmission.readmit_all()
-    resumable.sweep_expired()
-    kept = {*readmission.forgotten(), *readmission.unnoted()}
+    upload_recovery.recover_uploads()
+    resumable_uploads.remove_expired()
+    kept = {*upload_recovery.uncatalogued_uploads(), *upload_recovery.uploads_without_note()}
     for folder in incoming_root().iterdir():
         with suppress(ValueError, FileNotFoundError):  # not a deposit's, or gone meanwhile
             if (key := UUID(folder.name)) not in kept:
-                _sweep_upload(key, time.time() - folder.stat().st_mtime)
+                _clean_up_upload(key, time.time() - folder.stat().st_mtime)
     for note in notes_root().iterdir():
         if not (incoming_root() / note.stem).exists():
             note.unlink(missing_ok=True)
 
 
-def _sweep_upload(key: UUID, idle_seconds: float) -> None:
+def _clean_up_upload(key: UUID, idle_seconds: float) -> None:
     deposit = Deposit.objects.filter(pk=key)
     if ResumableUpload.objects.filter(pk=key, deposit=None).exists():
         return  # it has a lifetime of its own
     if pending := deposit.pending().first():
-        if not readmission.has_note(key):  # it came before there were notes, or met a kill
-            readmission.write_note(pending)
+        if not upload_recovery.has_note(key):  # it came before there were notes, or met a kill
+            upload_recovery.write_note(pending)
     elif deposit.exists():
         discard_incoming(key)
     elif idle_seconds > ABANDONED_AFTER.total_seconds():

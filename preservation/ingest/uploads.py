@@ -10,9 +10,9 @@ from django.db import IntegrityError, transaction
 
 from preservation.catalogue.models import Deposit, Family, Package, User
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest.locations import discard_incoming, incoming, stored
-from preservation.ingest.readmission import mark_unacknowledged, write_note
-from preservation.ingest.states import JOB
+from preservation.ingest.deposit_states import INGEST
+from preservation.ingest.locations import discard_incoming, incoming_folder, to_stored_path
+from preservation.ingest.upload_recovery import mark_unacknowledged, write_note
 from preservation.jobs.queue import submit
 from preservation.packages.sources import BadFile, shown
 from preservation.storage import spool
@@ -24,7 +24,7 @@ Upload = tuple[str, Iterable[bytes]]
 _LONGEST_KEY = 255
 
 
-class CutShort(Rejected):
+class RequestCutShort(Rejected):
     """The connection broke, or the client went quiet, before the end of a request's body."""
 
     def __init__(self, outcome: str = "none of it was kept", arrived: bytes = b"") -> None:
@@ -58,8 +58,8 @@ def receive_upload(
         warnings=list(warnings),
     )
     try:
-        _keep(deposit, files, metadata)
-        kept = enter(deposit)
+        _store(deposit, files, metadata)
+        kept = save_and_queue(deposit)
     except Exception:
         discard_incoming(deposit.id)
         raise
@@ -68,19 +68,19 @@ def receive_upload(
     return kept
 
 
-def enter(deposit: Deposit) -> Deposit:
+def save_and_queue(deposit: Deposit) -> Deposit:
     """Save a deposit whose bytes are synced, and queue it. One with the same key comes first."""
     try:
         with transaction.atomic():
             deposit.save(force_insert=True)
             write_note(deposit)
-            submit(JOB, owner=deposit.depositor, deposit=str(deposit.id))
+            submit(INGEST, owner=deposit.depositor, deposit=str(deposit.id))
     except IntegrityError:
         if first := _sent_before(deposit.depositor, deposit.idempotency_key):
             return first
         raise
     except OSError as error:
-        raise explained(error, deposit.name.encode()) from error
+        raise upload_error(error, deposit.name.encode()) from error
     return deposit
 
 
@@ -93,12 +93,12 @@ def _sent_before(depositor: User | None, key: str) -> Deposit | None:
     return Deposit.objects.filter(depositor=depositor, idempotency_key=key).first() if key else None
 
 
-def _keep(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) -> None:
+def _store(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) -> None:
     """Write the upload durably, and tell the deposit its name and where its bytes are."""
     if not files:
         raise Rejected("The deposit holds no files.")
     names = [checked_name(name) for name, _ in files]
-    inbox = new_inbox(deposit.id)
+    inbox = new_upload_folder(deposit.id)
     for name, (_, content) in zip(names, files, strict=True):
         inbox.write("files", name, content)
     if metadata:
@@ -108,7 +108,7 @@ def _keep(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) ->
     first, *others = dict.fromkeys(name.parts[0] for name in names)
     deposit.name = shown(os.fsencode(first)) + (f" and {len(others):,} more" if others else "")
     # A browser sends a folder's own name before each of its files.
-    deposit.source = stored(inbox.root / "files" / ("" if others else first))
+    deposit.source = to_stored_path(inbox.root / "files" / ("" if others else first))
 
 
 def checked_name(name: str) -> Path:
@@ -123,7 +123,7 @@ def checked_name(name: str) -> Path:
     return Path(os.fsdecode(raw))
 
 
-class Inbox:
+class UploadFolder:
     """The folder of one upload, which takes no more than the spool has room for."""
 
     def __init__(self, root: Path) -> None:
@@ -147,7 +147,7 @@ class Inbox:
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            raise explained(error, os.fsencode(name)) from error
+            raise upload_error(error, os.fsencode(name)) from error
         return path
 
     def _find_room(self, more: int) -> None:
@@ -160,23 +160,23 @@ class Inbox:
     def describe(self, metadata: Upload) -> str:
         """Keep a description. Returns its path as a deposit records it."""
         name, content = metadata
-        return stored(self.write("metadata", Path(checked_name(name).name), content))
+        return to_stored_path(self.write("metadata", Path(checked_name(name).name), content))
 
     def sync(self) -> None:
         for folder in self._folders:
             sync(folder)
 
 
-def new_inbox(key: UUID) -> Inbox:
-    inbox = Inbox(incoming(key))
+def new_upload_folder(key: UUID) -> UploadFolder:
+    inbox = UploadFolder(incoming_folder(key))
     try:
         mark_unacknowledged(key)
     except OSError as error:
-        raise explained(error, b"The upload") from error
+        raise upload_error(error, b"The upload") from error
     return inbox
 
 
-def explained(error: OSError, name: bytes) -> Rejected | Unfinished:
+def upload_error(error: OSError, name: bytes) -> Rejected | Unfinished:
     if error.errno == errno.EEXIST:
         return BadFile(name, "has the name of another file or folder in the deposit")
     if error.errno == errno.ENAMETOOLONG:

@@ -9,6 +9,7 @@ from django.db import connection, transaction
 
 from preservation.catalogue import events
 from preservation.catalogue.models import ENTRY_FIELDS, File, Package, Version
+from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.packages.bags import totals
 from preservation.packages.entries import Entry
@@ -18,7 +19,7 @@ from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.retention import default_retention, locked, record_default
 
 if TYPE_CHECKING:
-    from preservation.ingest.packing import Packed
+    from preservation.ingest.pack import PackedVersion
 
 
 def lease(package_id: UUID | str) -> str:
@@ -27,7 +28,7 @@ def lease(package_id: UUID | str) -> str:
 
 
 @transaction.atomic
-def upcoming(package: Package, *, tags_only: bool = False) -> Version:
+def next_version(package: Package, *, tags_only: bool = False) -> Version:
     """The next version, unsaved. The caller holds the package's `lease`."""
     require_current("Revising a package")
     package = locked(package)
@@ -36,10 +37,10 @@ def upcoming(package: Package, *, tags_only: bool = False) -> Version:
     return Version(package=package, number=newest.number + 1, base=base)
 
 
-def record(packed: "Packed") -> Version:
+def record_version(packed: "PackedVersion") -> Version:
     """Call this in the transaction that moves the bag into the spool."""
     version, bag, description = packed.version, packed.bag, packed.record.description
-    package = version.package if version.number == 1 else _awaiting(version)
+    package = version.package if version.number == 1 else _package_to_revise(version)
     package.title = version.title = description.title
     package.description = version.description = description.as_dict()
     package.files, package.bytes = totals(packed.payload)
@@ -69,7 +70,7 @@ def discard_unrecorded(package_id: UUID) -> None:
     spool.withdraw(Version(package_id=package_id, number=number))
 
 
-def _awaiting(version: Version) -> Package:
+def _package_to_revise(version: Version) -> Package:
     require_current("Revising a package")
     package = locked(version.package)
     if package.newest_version().number + 1 != version.number:
@@ -87,3 +88,10 @@ def _insert_files(version: Version, entries: Iterable[Entry]) -> None:
             f"VALUES ({', '.join(['%s'] * len(columns))})",
             [(version.pk, *values(entry)) for entry in entries],
         )
+
+
+def require_within_spool_limit(size: int) -> None:
+    """The bag is on the disk already, so only the spool's own limit can still refuse it."""
+    limit = options().spool.limit
+    if limit and size > (room := limit - spool.used()):
+        raise spool.SpoolFull(size, max(0, room))

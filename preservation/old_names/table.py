@@ -6,9 +6,20 @@
 MODULES: dict[str, str] = {
     "access.accounts": "accounts.users",
     "access.attachments": "http.attachments",
+    "access.deliveries": "access.package_restore",
+    "access.formats": "access.format_inventory",
+    "access.listings": "access.bag_listings",
     "access.lockouts": "accounts.lockouts",
     "access.multipart": "http.multipart",
+    "access.narrowing": "access.package_list",
+    "access.ordering": "access.restore_order",
     "access.permissions": "accounts.permissions",
+    "access.restoring": "access.restore",
+    "access.sweeps": "access.recall_groups",
+    "access.trees": "access.file_tree",
+    "access.wrappings": "access.zip_and_tar",
+    "api.custody": "api.retention",
+    "api.package_parts": "api.package_details",
     "api.planning.migration_control": "api.planning.migrations",
     "audit.auditing": "audit.tasks",
     "audit.batches": "health.batches",
@@ -57,6 +68,21 @@ MODULES: dict[str, str] = {
     "forecast.simulation.paper": "forecast.simulation.blue_waters",
     "forecast.simulation.passes": "forecast.simulation.transfers",
     "forecast.simulation.trials": "forecast.simulation.comparison",
+    "ingest.admission": "ingest.accept",
+    "ingest.arrivals": "ingest.watched_folders",
+    "ingest.deposits": "ingest.local_deposits",
+    "ingest.describing": "ingest.descriptions",
+    "ingest.folders": "ingest.server_folders",
+    "ingest.identifying": "ingest.file_steps.format_identification",
+    "ingest.packing": "ingest.pack",
+    "ingest.repeats": "ingest.duplicates",
+    "ingest.requirements": "ingest.descriptions",
+    "ingest.resumable": "ingest.resumable_uploads",
+    "ingest.revising": "ingest.description_revisions",
+    "ingest.scanning": "ingest.file_steps.virus_scan",
+    "ingest.states": "ingest.deposit_states",
+    "ingest.unpacking": "ingest.pack",
+    "ingest.verifying": "ingest.deposit_events",
     "planning.capacity.forecasting": "planning.capacity.outlook",
     "planning.capacity.lanes": "planning.capacity.open_sets",
     "planning.durability.assessing": "planning.durability.assessment",
@@ -169,10 +195,93 @@ MODULES: dict[str, str] = {
     "web.planning.answering": "web.planning.what_ifs",
     "web.planning.index": "web.planning.what_ifs",
     "web.planning.migration_control": "web.planning.migrations",
+    "web.settings.revealing": "web.settings.secret_page",
+    "web.views.custody": "web.views.retention",
+    "web.views.package": "web.views.package_details",
 }
 
 # For each old module, the names that changed. "module:name" is in another module than the rest.
 NAMES: dict[str, dict[str, str]] = {
+    "access.copy_maps": {
+        "Condition": "CopyPartCondition",
+        "Place": "CopyPart",
+        "Share": "CartridgeContent",
+    },
+    "access.deliveries": {
+        "Delivery": "PackageRestore",
+    },
+    "access.downloads": {
+        "Offer": "RecalledPackage",
+        "offers": "recalled_packages",
+        "wrapped": "zip_or_tar",
+    },
+    "access.families": {
+        "listed_for": "families_with_counts",
+    },
+    "access.formats": {
+        "Holding": "FormatCount",
+    },
+    "access.listings": {
+        "Member": "BagMember",
+    },
+    "access.multipart": {
+        "Part": "UploadedPart",
+    },
+    "access.ordering": {
+        "Place": "ReadPosition",
+        "Wanted": "WantedVersion",
+        "batches": "in_batches",
+        "by_set": "group_by_set",
+        "places": "read_positions",
+    },
+    "access.recalls": {
+        "fulfil": "fulfil_alone",
+    },
+    "access.restoring": {
+        "Restoration": "RestoreRequest",
+        "bring": "read_packages",
+    },
+    "access.sweeps": {
+        "SWEEP": "READ_RECALLS",
+        "Sweep": "RecallGroup",
+    },
+    "access.tasks": {
+        "watch_cache": "tidy_cache",
+        "watch_recalls": "queue_expiry_of_recalls",
+    },
+    "access.trees": {
+        "chosen": "selected_files",
+        "numbered": "version_numbered",
+    },
+    "access.wrappings": {
+        "Content": "FileContent",
+        "WRAPPINGS": "DOWNLOAD_FORMATS",
+        "Wrapping": "DownloadFormat",
+        "read": "read_range",
+    },
+    "api.custody": {
+        "Approve": "ApproveDeletion",
+        "AskForDeletion": "RequestDeletion",
+        "Decline": "DeclineDeletion",
+        "Holds": "PlaceHold",
+        "Release": "ReleaseHold",
+        "Retention": "PackageRetention",
+    },
+    "api.deposits": {
+        "received": "deposit_response",
+    },
+    "api.downloads": {
+        "Bag": "DownloadBag",
+        "Everything": "DownloadAll",
+        "Files": "RecalledFiles",
+        "OneFile": "DownloadFile",
+    },
+    "api.package_parts": {
+        "Copies": "PackageCopies",
+        "Correction": "PackageDescription",
+        "Events": "PackageEvents",
+        "Files": "PackageFiles",
+    },
     "api.planning.migration_control": {
         "Approve": "ApprovePlan",
         "Cancel": "CancelPlan",
@@ -185,6 +294,14 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "api.schedules": {
         "ScheduleSerializer": "audit.overview:Schedule",
+    },
+    "api.tus": {
+        "ABILITIES": "CAPABILITY_HEADERS",
+        "blocks": "body_blocks",
+        "checksum": "parse_checksum",
+        "metadata": "parse_metadata",
+        "number": "parse_number",
+        "standing": "progress_headers",
     },
     "audit.auditing": {
         "audit": "run_audit",
@@ -275,6 +392,73 @@ NAMES: dict[str, dict[str, str]] = {
     "forecast.simulation.trials": {
         "Trial": "forecast.simulation.results:Trial",
         "trial": "run_trial",
+    },
+    "ingest.admission": {
+        "admit": "accept_deposit",
+        "require_room": "ingest.versions:require_within_spool_limit",
+    },
+    "ingest.arrivals": {
+        "JOB": "WATCH_FOLDERS",
+        "look": "scan_watched_folders",
+    },
+    "ingest.describing": {
+        "describe": "describe_deposit",
+    },
+    "ingest.folders": {
+        "Item": "FolderItem",
+        "KINDS": "ITEM_KINDS",
+        "listing": "stat_items",
+    },
+    "ingest.locations": {
+        "incoming": "incoming_folder",
+        "located": "from_stored_path",
+        "stored": "to_stored_path",
+    },
+    "ingest.packing": {
+        "Packed": "PackedVersion",
+        "occurrences": "as_occurrences",
+        "pack": "pack_deposit",
+    },
+    "ingest.quarantine": {
+        "Quarantined": "QuarantinedDeposit",
+    },
+    "ingest.repeats": {
+        "NOTE": "DUPLICATE_WARNING",
+    },
+    "ingest.requirements": {
+        "require_valid": "require_valid_xml",
+    },
+    "ingest.resumable": {
+        "Checksum": "UploadChecksum",
+        "Gone": "UploadGone",
+        "OutOfStep": "WrongOffset",
+        "deposit_held": "deposit_held_upload",
+        "sweep_expired": "remove_expired",
+    },
+    "ingest.revising": {
+        "JOB": "REDESCRIBE",
+    },
+    "ingest.states": {
+        "JOB": "INGEST",
+    },
+    "ingest.tasks": {
+        "sweep_incoming": "clean_up_uploads",
+    },
+    "ingest.unpacking": {
+        "source_of": "open_deposit",
+        "unpacking_events": "ingest.deposit_events:unpacking_events",
+    },
+    "ingest.uploads": {
+        "Inbox": "UploadFolder",
+        "enter": "save_and_queue",
+        "explained": "upload_error",
+    },
+    "ingest.verifying": {
+        "MATCHED": "CHECKSUMS_MATCH",
+    },
+    "ingest.versions": {
+        "record": "record_version",
+        "upcoming": "next_version",
     },
     "planning.capacity.growth": {
         "parse_rate": "forecast.capacity:parse_rate",
@@ -405,6 +589,10 @@ NAMES: dict[str, dict[str, str]] = {
     "web.charts": {
         "Spelling": "NumberFormat",
     },
+    "web.fields": {
+        "Parsed": "ParsedField",
+        "Words": "WordListField",
+    },
     "web.planning.answering": {
         "Answer": "Context",
         "at_once": "render_answer",
@@ -413,6 +601,13 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "web.planning.index": {
         "questions": "index",
+    },
+    "web.settings.folders": {
+        "ChoiceForm": "FolderDepositForm",
+        "WatchForm": "WatchFolderForm",
+    },
+    "web.settings.revealing": {
+        "reveal": "show_secret",
     },
     "web.views.watch_list": {
         "WatchForm": "WatchEntryForm",

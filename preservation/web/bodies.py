@@ -11,7 +11,7 @@ from django.utils.deprecation import MiddlewareMixin
 from gunicorn.http.errors import ChunkMissingTerminator, ParseException
 
 from preservation.errors import Rejected
-from preservation.ingest.uploads import CutShort
+from preservation.ingest.uploads import RequestCutShort
 from preservation.units import KIB
 
 # Gunicorn drops what it has gathered for a read when a chunked body breaks off.
@@ -58,8 +58,8 @@ class _Body:
         data, self._ahead = bytearray(self._ahead), b""
         while len(data) < size and (more := self._receive(size - len(data))):
             data += more
-        if isinstance(self.error, CutShort):
-            raise CutShort(arrived=bytes(data))
+        if isinstance(self.error, RequestCutShort):
+            raise RequestCutShort(arrived=bytes(data))
         if self.error:
             raise self.error
         return bytes(data)
@@ -85,12 +85,12 @@ class _Body:
         if self._left is not None:
             self._left -= len(data)
             if not data:
-                self.error = CutShort()
+                self.error = RequestCutShort()
         return data
 
 
 def _explained(error: Exception) -> Rejected:
     ended_between_chunks = isinstance(error, ChunkMissingTerminator) and error.term in (b"", b"\r")
     if isinstance(error, OSError) or ended_between_chunks:
-        return CutShort()
+        return RequestCutShort()
     return Rejected("The request's chunks are malformed, so it was not accepted.")

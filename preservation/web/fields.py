@@ -8,12 +8,12 @@ from django.core.files.uploadedfile import UploadedFile
 from django.utils.datastructures import MultiValueDict
 
 from preservation.errors import WrongUsage
-from preservation.http import stray_fields
+from preservation.http import unknown_fields
 
 DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
 
-class Words(forms.CharField):
+class WordListField(forms.CharField):
     """A list, however it was typed or scanned: on lines, or with spaces or commas between."""
 
     widget = forms.Textarea({"rows": 3, "spellcheck": "false"})
@@ -24,7 +24,7 @@ class Words(forms.CharField):
         return words
 
 
-class Parsed(forms.CharField):
+class ParsedField(forms.CharField):
     """Text that is read as the command line reads it. Left empty, it is None."""
 
     def __init__(self, parse: Callable[[str], object], max_length: int = 20, **more: Any) -> None:
@@ -50,8 +50,8 @@ class FormWithFiles(forms.Form):
         sent.update(self.data)
         sent.update(self.files)
         single = [name for name, f in self.fields.items() if not isinstance(f, ManyFilesField)]
-        faults = stray_fields.unknown(dict(sent.lists()), list(self.fields))
-        faults |= stray_fields.repeated(dict(sent.lists()), single)
+        faults = unknown_fields.unknown(dict(sent.lists()), list(self.fields))
+        faults |= unknown_fields.repeated(dict(sent.lists()), single)
         for name, field in self.fields.items():
             takes_files = field.widget.needs_multipart_form
             if any(v and isinstance(v, UploadedFile) != takes_files for v in sent.getlist(name)):

@@ -7,7 +7,7 @@ from django import forms
 from preservation.catalogue.models import Site
 from preservation.storage.handling.shelves import LONGEST_SHELF
 from preservation.units import parse_size
-from preservation.web.fields import Parsed, Words
+from preservation.web.fields import ParsedField, WordListField
 
 
 def batch_field() -> forms.CharField:
@@ -19,7 +19,7 @@ def batch_field() -> forms.CharField:
 
 
 class DiscoveryForm(forms.Form):
-    portals = Words(
+    portals = WordListField(
         label="iSCSI portals (optional)",
         required=False,
         help_text="One HOST:PORT on each line. Attached devices are always listed.",
@@ -40,11 +40,11 @@ class _WiringForm(forms.Form):
         empty_value=None,
         help_text="Leave it empty for a standalone drive.",
     )
-    drives = Words(
+    drives = WordListField(
         label="Addresses of the drives",
         help_text="One on each line: /dev/tape/by-id/NAME or iscsi://HOST:PORT/TARGET/LUN.",
     )
-    elements = Words(
+    elements = WordListField(
         label="Elements (optional)",
         required=False,
         help_text="Only if the changer does not tell its drives' serials: SERIAL=N on each line.",
@@ -70,7 +70,7 @@ class RewiringForm(_WiringForm):
 
 
 class LabelForm(forms.Form):
-    barcodes = Words(
+    barcodes = WordListField(
         label="Barcodes (optional)",
         required=False,
         help_text="Without any, every unlabelled blank in the library.",
@@ -79,7 +79,7 @@ class LabelForm(forms.Form):
 
 
 class BarcodesForm(forms.Form):
-    barcodes = Words(help_text="One on each line.")
+    barcodes = WordListField(help_text="One on each line.")
 
 
 class RegistrationForm(BarcodesForm):
@@ -94,7 +94,7 @@ class DriveTestForm(forms.Form):
     scratch = forms.CharField(
         label="Scratch cartridge", help_text="The barcode of a blank. It is left blank."
     )
-    size = Parsed(
+    size = ParsedField(
         parse_size,
         label="How much to time",
         initial="1G",

@@ -5,7 +5,7 @@ from django import forms
 from preservation.catalogue.models import Family, Site
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, MOST_DRIVES
 from preservation.units import parse_size
-from preservation.web.fields import Parsed
+from preservation.web.fields import ParsedField
 
 
 class BlanksForm(forms.Form):
@@ -42,7 +42,7 @@ class LibraryForm(forms.Form):
     cartridges = forms.IntegerField(
         label="Blank cartridges", min_value=0, max_value=MOST_CARTRIDGES, initial=100
     )
-    cartridge_size = Parsed(
+    cartridge_size = ParsedField(
         parse_size,
         label="Size of a cartridge (optional)",
         required=False,

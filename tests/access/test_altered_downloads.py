@@ -10,7 +10,7 @@ import pytest
 from django.urls import reverse
 
 from preservation.access import recalls
-from preservation.access.restoring import Restoration
+from preservation.access.restore import RestoreRequest
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Recall
 from preservation.errors import StrongroomError
@@ -168,8 +168,8 @@ def test_cache_shares_the_altered_file_and_does_not_give_it_again(archive, queue
 
 
 def test_file_that_changes_while_it_is_prepared_is_not_offered(queued, monkeypatch):
-    conclude = Restoration.conclude
-    monkeypatch.setattr(Restoration, "conclude", lambda *a: (conclude(*a), flip(queued.large)))
+    conclude = RestoreRequest.conclude
+    monkeypatch.setattr(RestoreRequest, "conclude", lambda *a: (conclude(*a), flip(queued.large)))
 
     work()
 
@@ -178,8 +178,8 @@ def test_file_that_changes_while_it_is_prepared_is_not_offered(queued, monkeypat
 
 
 def test_stray_file_is_left_out_of_the_tar(queued, monkeypatch):
-    conclude, stray = Restoration.conclude, queued.bag / "stray"
-    monkeypatch.setattr(Restoration, "conclude", lambda *a: (conclude(*a), stray.touch()))
+    conclude, stray = RestoreRequest.conclude, queued.bag / "stray"
+    monkeypatch.setattr(RestoreRequest, "conclude", lambda *a: (conclude(*a), stray.touch()))
 
     work()
 

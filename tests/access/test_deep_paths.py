@@ -9,11 +9,11 @@ import pytest
 from django.urls import reverse
 
 from preservation.access import recalls
-from preservation.access.restoring import restore
+from preservation.access.restore import restore
 from preservation.catalogue.models import Recall
-from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
-from preservation.ingest.locations import discard_incoming, incoming
+from preservation.ingest.local_deposits import ingest
+from preservation.ingest.locations import discard_incoming, incoming_folder
 from preservation.packages import long_paths
 from tests.lifecycle import delete
 from tests.packages.archives.making import tar_of, zip_of
@@ -57,11 +57,11 @@ def test_deep_tar_is_restored_by_the_command_and_by_the_label(archive, out):
 
 
 def test_deep_upload_is_cleared_from_the_spool(archive):
-    long_paths.make_folders(incoming(upload := uuid4()) / "files" / DEEP)
+    long_paths.make_folders(incoming_folder(upload := uuid4()) / "files" / DEEP)
 
     discard_incoming(upload)
 
-    assert not incoming(upload).exists()
+    assert not incoming_folder(upload).exists()
 
 
 def test_long_paths_are_restored_and_added_to(archive, out):

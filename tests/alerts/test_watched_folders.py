@@ -4,9 +4,9 @@ import pytest
 
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Package
-from preservation.ingest import arrivals
+from preservation.ingest import watched_folders
 from preservation.ingest.families import ensure_family
-from preservation.ingest.folders import add_folder, folder_named, watch
+from preservation.ingest.server_folders import add_folder, folder_named, watch
 from preservation.jobs.queue import submit
 from tests.packages.archives.making import zip_of
 from tests.visitors import work
@@ -23,7 +23,7 @@ def share(archive):
 
 def alerts_after_looking():
     for _ in range(2):
-        submit(arrivals.JOB)
+        submit(watched_folders.WATCH_FOLDERS)
         work()
     check_conditions()
     return {each.kind: each.title for each in Alert.objects.open() if "watched" in each.kind}

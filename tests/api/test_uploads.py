@@ -10,8 +10,8 @@ from django.test import Client
 from django.utils import timezone
 
 from preservation.catalogue.models import Deposit, Job, Package, ResumableUpload
-from preservation.ingest import resumable, tasks, uploads
-from preservation.ingest.locations import incoming
+from preservation.ingest import resumable_uploads, tasks, uploads
+from preservation.ingest.locations import incoming_folder
 from tests.api.test_deposits import RECORD
 from tests.ingest.spools import contents, spooled
 from tests.visitors import Visitor, upload, work
@@ -122,23 +122,23 @@ def test_later_request_takes_over_from_one_that_stalled(depositor):
         patch(depositor, url, 0, b"abc")
         yield b"xx"
 
-    with pytest.raises(resumable.OutOfStep):
-        resumable.append(ResumableUpload.objects.get(), 0, stalling())
+    with pytest.raises(resumable_uploads.WrongOffset):
+        resumable_uploads.append(ResumableUpload.objects.get(), 0, stalling())
     patch(depositor, url, 3, b"d")
     work()
     assert contents(Deposit.objects.get()) == {"chart.txt": b"abcd"}
 
 
 def test_death_while_finishing_leaves_the_last_piece_to_be_sent_again(depositor, monkeypatch):
-    url, enter = create(depositor, 1)["Location"], uploads.enter
+    url, enter = create(depositor, 1)["Location"], uploads.save_and_queue
 
     def dying(deposit):
         enter(deposit)
         raise SystemExit
 
     with monkeypatch.context() as patched, pytest.raises(SystemExit):
-        patched.setattr(uploads, "enter", dying)
-        resumable.append(ResumableUpload.objects.get(), 0, [b"a"])
+        patched.setattr(uploads, "save_and_queue", dying)
+        resumable_uploads.append(ResumableUpload.objects.get(), 0, [b"a"])
 
     assert patch(depositor, url, 0, b"a").status_code == 204
     assert Deposit.objects.count() == Job.objects.count() == 1
@@ -149,10 +149,10 @@ def test_only_terminated_and_expired_uploads_are_removed(depositor):
     override = TUS | {"X-HTTP-Method-Override": "DELETE"}
     assert depositor.post(f"{URL}{ended}/", headers=override).status_code == 204
     ResumableUpload.objects.filter(id=expired).update(expires_at=timezone.now() - timedelta(1))
-    os.utime(incoming(slow), (0, 0))
+    os.utime(incoming_folder(slow), (0, 0))
     assert depositor.head(f"{URL}{expired}/", headers=TUS).status_code == 404
 
-    tasks.sweep_incoming()
+    tasks.clean_up_uploads()
 
     assert spooled("incoming") == [each.name for each in ResumableUpload.objects.all()] == ["c"]
     assert set(spooled()) == {f"{slow}.draft", "c"}

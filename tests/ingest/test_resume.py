@@ -8,7 +8,7 @@ import pytest
 from django.db import connections
 
 from preservation.catalogue.models import Deposit, Package
-from preservation.ingest.deposits import ingest
+from preservation.ingest.local_deposits import ingest
 from preservation.ingest.tasks import retry_deposits
 from preservation.ingest.uploads import receive_upload
 from preservation.jobs.runner import run_now
@@ -35,8 +35,8 @@ def killed_after(target, action):
 @pytest.mark.parametrize(
     "target",
     [
-        "preservation.ingest.states.begin",
-        "preservation.ingest.packing.pack_payload",
+        "preservation.ingest.deposit_states.begin",
+        "preservation.ingest.pack.pack_payload",
         "preservation.storage.spool.admit",
         "preservation.ingest.tasks.admit",
     ],

@@ -95,7 +95,7 @@ def test_upload_waits_for_room_and_is_then_accepted(archive, family, depositor, 
     assert "spool is full" in deposit.reason
 
     archive.configure("")
-    tasks.sweep_incoming()
+    tasks.clean_up_uploads()
     tasks.retry_deposits()
     assert work() == []  # too soon
     monkeypatch.setattr(tasks, "RETRY_AFTER", timedelta(0))
@@ -110,6 +110,6 @@ def test_cancelled_upload_is_rejected_and_swept_away(family, depositor):
     receive_upload([("a", [b"x"])], family, depositor)
     Job.objects.update(state="cancelled")
     tasks.retry_deposits()
-    tasks.sweep_incoming()
+    tasks.clean_up_uploads()
     assert Deposit.objects.get().state == "rejected"
     assert spooled() == []

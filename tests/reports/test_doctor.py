@@ -18,7 +18,7 @@ from tests.alerts.conftest import post_office  # noqa: F401
 from tests.archives import files_in
 from tests.catalogues import about_sqlite, url_in
 from tests.cli.shell import Shell
-from tests.ingest.test_scanning import clamd  # noqa: F401
+from tests.ingest.file_steps.test_virus_scan import clamd  # noqa: F401
 from tests.s3 import KEYS, bucket_toml
 
 USUAL = {"scheduler": "warning", "backups": "warning", "separation": "warning"}

@@ -13,7 +13,7 @@ from django.db import connections
 from preservation.accounts.users import add_user
 from preservation.catalogue.models import Package, Site, Version
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.planning.migration.control import cancel, carry_out

@@ -13,7 +13,7 @@ from preservation.catalogue.models import (
     Piece,
     User,
 )
-from preservation.ingest.deposits import ingest
+from preservation.ingest.local_deposits import ingest
 from preservation.ingest.uploads import receive_upload
 from preservation.storage.operations import repack as repacking
 from preservation.storage.retirement.deletion import approve_deletion, request_deletion

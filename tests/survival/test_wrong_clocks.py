@@ -25,9 +25,9 @@ from preservation.errors import Rejected
 from preservation.health.batches.agenda import batches_with_work
 from preservation.health.batches.escalating import condemn, trust
 from preservation.health.tasks import review_when_due
-from preservation.ingest import arrivals, resumable
-from preservation.ingest.folders import add_folder
-from preservation.ingest.revising import redescribe
+from preservation.ingest import resumable_uploads, watched_folders
+from preservation.ingest.description_revisions import redescribe
+from preservation.ingest.server_folders import add_folder
 from preservation.jobs import pulse
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import submit, submit_once
@@ -222,15 +222,15 @@ def test_a_download_and_an_upload_from_the_future_last_their_usual_time(archive)
     with shifted(DECADE):
         recall = recalled(package)
         upload = models.ResumableUpload(owner=person("giver"), family=package.family, length=9)
-        resumable.begin(upload, "letter.txt")
+        resumable_uploads.begin(upload, "letter.txt")
 
-    access_tasks.shorten_misdated_waits()
-    resumable.sweep_expired()
+    access_tasks.limit_future_dates()
+    resumable_uploads.remove_expired()
     assert not recalls.overdue()
     assert models.ResumableUpload.objects.exists()
 
     with shifted(max(web.recall_lifetime, web.upload_lifetime)):
-        resumable.sweep_expired()
+        resumable_uploads.remove_expired()
         assert list(recalls.overdue()) == [recall]
     assert not models.ResumableUpload.objects.exists()
 
@@ -239,7 +239,7 @@ def test_a_lockout_from_the_future_lasts_its_usual_time(archive):
     with shifted(DECADE):
         AccessAttempt.objects.create(username="keeper", failures_since_start=100)
 
-    access_tasks.shorten_misdated_waits()
+    access_tasks.limit_future_dates()
 
     assert locked_names() == {"keeper"}
     with shifted(settings.AXES_COOLOFF_TIME + HOUR):
@@ -251,12 +251,12 @@ def test_an_arrival_first_seen_in_the_future_is_taken_in(archive):
     (folder / "letter.txt").write_bytes(b"Dear reader")
     add_folder("inbox", folder, models.Family.objects.get())
     with shifted(DECADE):
-        run_now(arrivals.JOB)
+        run_now(watched_folders.WATCH_FOLDERS)
 
-    run_now(arrivals.JOB)
+    run_now(watched_folders.WATCH_FOLDERS)
     assert not models.Deposit.objects.exists()
     with shifted(options().folders.quiet):
-        run_now(arrivals.JOB)
+        run_now(watched_folders.WATCH_FOLDERS)
     assert models.Deposit.objects.exists()
 
 

@@ -3,7 +3,7 @@
 import bagit
 
 from preservation.catalogue.models import Copy
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions.description import Description
 from preservation.storage.ledger.lookups import site_named
 from tests.archives import files_in, flip, noise

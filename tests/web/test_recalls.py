@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from preservation.access.recalls import folder_of
-from preservation.access.tasks import watch_recalls
+from preservation.access.tasks import queue_expiry_of_recalls
 from preservation.catalogue.models import Recall
 from preservation.storage import spool
 from tests.visitors import Visitor, work
@@ -85,7 +85,7 @@ def test_only_old_recalls_are_cleared_away(archivist, package):
     fresh = ask_for(archivist, package)
     Recall.objects.filter(id=old.id).update(expires_at=timezone.now() - timedelta(seconds=1))
 
-    watch_recalls()
+    queue_expiry_of_recalls()
     work()
 
     assert (folder_of(old).exists(), folder_of(fresh).exists()) == (False, True)

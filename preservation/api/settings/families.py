@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import families
-from preservation.access.formats import format_inventory
+from preservation.access.format_inventory import format_inventory
 from preservation.accounts.permissions import Ability, needs
 from preservation.accounts.users import user_named
 from preservation.api.fields import texts
@@ -78,7 +78,7 @@ class _FamilyView(RowsView[Family]):
     serializer_class = FamilySerializer
 
     def get_queryset(self) -> QuerySet[Family]:
-        return families.listed_for(caller(self.request))
+        return families.families_with_counts(caller(self.request))
 
 
 class Families(_FamilyView):

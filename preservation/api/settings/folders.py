@@ -9,13 +9,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.api.deposits import DepositSerializer, received
+from preservation.api.deposits import DepositSerializer, deposit_response
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import DepositState, Family, ServerFolder
-from preservation.ingest import folders
-from preservation.ingest.arrivals import arrivals_in
+from preservation.ingest import server_folders
 from preservation.ingest.families import find_family
+from preservation.ingest.watched_folders import arrivals_in
 
 
 class FolderPlaceSerializer(serializers.Serializer[Any]):
@@ -59,7 +59,7 @@ class FolderChoiceSerializer(FolderPlaceSerializer):
 class FolderItemSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     path = serializers.CharField()
-    kind = serializers.ChoiceField([*folders.KINDS.values(), "other"])
+    kind = serializers.ChoiceField([*server_folders.ITEM_KINDS.values(), "other"])
     size = serializers.IntegerField(allow_null=True)
     modified_at = serializers.DateTimeField()
 
@@ -94,7 +94,9 @@ class Folders(_FolderView):
     def post(self, request: Request) -> Response:
         """Open a folder on the server for deposits."""
         given = checked(NewFolderSerializer, request.data)
-        folder = folders.add_folder(given["name"], Path(given["path"]), given["watched_into"])
+        folder = server_folders.add_folder(
+            given["name"], Path(given["path"]), given["watched_into"]
+        )
         return self.one(folder, 201)
 
 
@@ -108,7 +110,9 @@ class OneFolder(_FolderView):
     @extend_schema(request=WatchingSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Start or stop watching it."""
-        folders.watch(self.get_object(), checked(WatchingSerializer, request.data)["watched_into"])
+        server_folders.watch(
+            self.get_object(), checked(WatchingSerializer, request.data)["watched_into"]
+        )
         return self.one()
 
     @needs(Ability.ADMINISTER)
@@ -123,7 +127,7 @@ class FolderItems(_FolderView):
     @extend_schema(parameters=[FolderPlaceSerializer], responses=FolderItemSerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """What it holds, or what a folder below it holds."""
-        items = folders.browse(self.get_object(), self.asked(FolderPlaceSerializer)["path"])
+        items = server_folders.browse(self.get_object(), self.asked(FolderPlaceSerializer)["path"])
         return self.listing(items, FolderItemSerializer)
 
 
@@ -134,7 +138,9 @@ class FolderDeposits(_FolderView):
         """Deposit a file or a folder from it. Leave that in place until it is accepted."""
         folder, given = self.get_object(), checked(FolderChoiceSerializer, request.data)
         path, family = given.pop("path"), find_family(given.pop("family"))
-        return received(folders.deposit_from(folder, path, family, caller(request), **given))
+        return deposit_response(
+            server_folders.deposit_from(folder, path, family, caller(request), **given)
+        )
 
 
 class FolderArrivals(_FolderView):

@@ -30,14 +30,14 @@ def configure(parser: ArgumentParser) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.folders import add_folder
+    from preservation.ingest.server_folders import add_folder
 
     _present(add_folder(given.name, given.path.absolute(), _family(given)), output)
 
 
 def change(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.folders import folder_named, watch
+    from preservation.ingest.server_folders import folder_named, watch
 
     watch(folder := folder_named(given.name), _family(given))
     _present(folder, output)
@@ -58,8 +58,8 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def show(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.arrivals import arrivals_in
-    from preservation.ingest.folders import folder_named
+    from preservation.ingest.server_folders import folder_named
+    from preservation.ingest.watched_folders import arrivals_in
 
     _present(folder := folder_named(given.name), output)
     output.report["arrivals"] = rows = [
@@ -71,7 +71,7 @@ def show(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.folders import folder_named
+    from preservation.ingest.server_folders import folder_named
 
     folder_named(given.name).delete()
     output.report["removed"] = given.name

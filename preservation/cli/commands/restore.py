@@ -22,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.restoring import restore
+    from preservation.access.restore import restore
 
     with output.progress() as watcher:
         result = restore(

@@ -25,8 +25,8 @@ def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.summaries import find_package
     from preservation.accounts.users import user_named
-    from preservation.ingest.deposits import ingest
-    from preservation.ingest.revising import redescribe
+    from preservation.ingest.description_revisions import redescribe
+    from preservation.ingest.local_deposits import ingest
     from preservation.storage.retirement.retention import require_custodian
 
     package = find_package(given.id)

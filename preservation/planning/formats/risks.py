@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from preservation.access.formats import current_files, format_inventory
+from preservation.access.format_inventory import current_files, format_inventory
 from preservation.catalogue.models import Risk
 from preservation.packages.paths import readable_path
 from preservation.planning.formats.watch_list import watch_list

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
-from preservation.access.formats import format_inventory
+from preservation.access.format_inventory import format_inventory
 from preservation.alerts.log_checks import last_verification
 from preservation.catalogue.models import (
     GOOD,
@@ -20,7 +20,7 @@ from preservation.catalogue.models import (
     User,
     Version,
 )
-from preservation.ingest.verifying import MATCHED
+from preservation.ingest.deposit_events import CHECKSUMS_MATCH
 from preservation.packages.descriptions.description import FIELDS
 from preservation.reports.sites import sharing_a_disk, site_standings
 from preservation.units import counted
@@ -60,7 +60,7 @@ def recorded(claim: str, kind: EventType) -> Evidence:
 
 
 def supplied() -> Evidence:
-    matched = Event.objects.filter(type=EventType.FIXITY_CHECK, detail__startswith=MATCHED)
+    matched = Event.objects.filter(type=EventType.FIXITY_CHECK, detail__startswith=CHECKSUMS_MATCH)
     if count := _held().filter(pk__in=matched.values("package")).count():
         found = f"{counted(count, 'package')} came with checksums, which matched."
         return Status.MET, f"{found} A mismatch rejects the deposit."

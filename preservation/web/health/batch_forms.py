@@ -3,7 +3,7 @@
 from django import forms
 
 from preservation.storage.ledger.purchase_batches import LONGEST_MAKER, LONGEST_NAME
-from preservation.web.fields import DAY, Words
+from preservation.web.fields import DAY, WordListField
 
 _BARCODES = "One on each line, or a range such as ABC001L9..ABC020L9."
 
@@ -15,13 +15,13 @@ class BatchForm(forms.Form):
 
 class NewBatchForm(BatchForm):
     name = forms.CharField(max_length=LONGEST_NAME, help_text="Letters, digits, - and _.")
-    barcodes = Words(label="Barcodes (optional)", required=False, help_text=_BARCODES)
+    barcodes = WordListField(label="Barcodes (optional)", required=False, help_text=_BARCODES)
 
     field_order = ["name"]
 
 
 class AssignmentForm(forms.Form):
-    barcodes = Words(help_text=_BARCODES)
+    barcodes = WordListField(help_text=_BARCODES)
     action = forms.ChoiceField(
         label="What to do with them",
         choices=[

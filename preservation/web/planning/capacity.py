@@ -8,7 +8,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.forecast.capacity import YEAR, parse_rate
 from preservation.planning.capacity.outlook import SiteOutlook, forecast
 from preservation.web import charts
-from preservation.web.fields import Parsed
+from preservation.web.fields import ParsedField
 from preservation.web.gate import SignedIn
 from preservation.web.planning.what_ifs import Context, render_answer
 
@@ -17,7 +17,7 @@ _USUAL_SPAN = 5 * YEAR
 
 
 class CapacityForm(forms.Form):
-    rate = Parsed(
+    rate = ParsedField(
         parse_rate,
         label="Suppose this growth (optional)",
         required=False,

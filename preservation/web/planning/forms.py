@@ -13,18 +13,20 @@ from preservation.parity.scheme import Scheme
 from preservation.planning.tasks import MOST_REQUESTS
 from preservation.tape.generations import generation_named, generations
 from preservation.units import parse_size
-from preservation.web.fields import Parsed
+from preservation.web.fields import ParsedField
 
 _AT_SITE = "site:"
 
 
-def _scheme(initial: str) -> Parsed:
-    return Parsed(Scheme.parse, initial=initial, help_text="Data + parity cartridges, like 8+2.")
+def _scheme(initial: str) -> ParsedField:
+    return ParsedField(
+        Scheme.parse, initial=initial, help_text="Data + parity cartridges, like 8+2."
+    )
 
 
-def _generation() -> Parsed:
+def _generation() -> ParsedField:
     menu = forms.Select(choices=[(name, name) for name in generations()])
-    return Parsed(generation_named, label="Cartridges", initial="LTO-9", widget=menu)
+    return ParsedField(generation_named, label="Cartridges", initial="LTO-9", widget=menu)
 
 
 class EfficiencyForm(forms.Form):
@@ -39,7 +41,9 @@ class EfficiencyForm(forms.Form):
 
 
 class CartridgesForm(forms.Form):
-    size = Parsed(parse_size, label="How much is kept", initial="1024T", help_text="Like 500T.")
+    size = ParsedField(
+        parse_size, label="How much is kept", initial="1024T", help_text="Like 500T."
+    )
     scheme = _scheme("8+2")
     generation = _generation()
 
@@ -63,7 +67,7 @@ def _subjects() -> list[tuple[str, list[tuple[str, str]]]]:
 
 class LayoutsForm(forms.Form):
     subject = forms.ChoiceField(label="Simulate", choices=_subjects, initial="mixed")
-    scheme = Parsed(
+    scheme = ParsedField(
         Scheme.parse,
         label="Scheme (optional)",
         required=False,

@@ -17,7 +17,7 @@ from preservation.planning.migration.progress import progress_of
 from preservation.planning.migration.summaries import headline, totals_in_words
 from preservation.planning.migration.tasks import ask_for_plan
 from preservation.tape.generations import generations
-from preservation.web.fields import Words
+from preservation.web.fields import WordListField
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.submitting import form_page, posted, submit
@@ -42,7 +42,7 @@ class PlanForm(forms.Form):
         empty_label="None",
         required=False,
     )
-    cartridges = Words(
+    cartridges = WordListField(
         widget=forms.TextInput,
         label="Or only these cartridges",
         required=False,

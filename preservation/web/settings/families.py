@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access import families
-from preservation.access.formats import format_inventory
+from preservation.access.format_inventory import format_inventory
 from preservation.accounts.permissions import Ability, allows, families_for, needs
 from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.ingest.families import set_schema
@@ -78,14 +78,14 @@ class SchemaForm(FormWithFiles):
 @needs(Ability.OVERSEE)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    page = page_of(request, families.listed_for(request.user))
+    page = page_of(request, families.families_with_counts(request.user))
     return render(request, "settings/families.html", {"page": page})
 
 
 @needs(Ability.OVERSEE)
 @require_safe
 def detail(request: SignedIn, id: int) -> HttpResponse:
-    family = get_object_or_404(families.listed_for(request.user), id=id)
+    family = get_object_or_404(families.families_with_counts(request.user), id=id)
     context = {
         "family": family,
         "policy": explained(policies().filter(pk=family.policy_id))[0],

@@ -9,15 +9,15 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import DepositState, Family, ServerFolder
-from preservation.ingest import folders
-from preservation.ingest.arrivals import arrivals_in
+from preservation.ingest import server_folders
+from preservation.ingest.watched_folders import arrivals_in
 from preservation.packages.paths import readable_path
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.submitting import done, form_page, posted, submit
 
 
-class WatchForm(forms.Form):
+class WatchFolderForm(forms.Form):
     watched_into = forms.ModelChoiceField(
         Family.objects.all(),
         label="Watch it, and deposit what arrives in",
@@ -28,7 +28,7 @@ class WatchForm(forms.Form):
     )
 
 
-class FolderForm(WatchForm):
+class FolderForm(WatchFolderForm):
     name = forms.CharField(max_length=100)
     path = forms.CharField(
         label="Path on the server",
@@ -38,7 +38,7 @@ class FolderForm(WatchForm):
     field_order = ["name", "path"]
 
 
-class ChoiceForm(forms.Form):
+class FolderDepositForm(forms.Form):
     item = forms.CharField(strip=False, error_messages={"required": "Choose a file or a folder."})
     family = forms.ModelChoiceField(
         Family.objects.all(), to_field_name="name", empty_label=None, initial=Family.DEFAULT
@@ -72,7 +72,7 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
 @form_page
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, path: str, watched_into: Family | None) -> HttpResponse:
-        folder = folders.add_folder(name, Path(path), watched_into)
+        folder = server_folders.add_folder(name, Path(path), watched_into)
         return done(request, f"Added {folder}.", "folder", folder.pk)
 
     form = FolderForm(posted(request))
@@ -87,10 +87,10 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
 
     def act(watched_into: Family | None) -> HttpResponse:
-        folders.watch(folder, watched_into)
+        server_folders.watch(folder, watched_into)
         return done(request, "Saved.", "folder", id)
 
-    form = WatchForm(posted(request), initial={"watched_into": folder.watched_into})
+    form = WatchFolderForm(posted(request), initial={"watched_into": folder.watched_into})
     return submit(
         request, "settings/form.html", form, act, heading=f"Watch {folder}", back="folders"
     )
@@ -111,13 +111,13 @@ def browse(request: SignedIn, id: int) -> HttpResponse:
     def act(item: str, family: Family, **choices: bool) -> HttpResponse:
         path = "" if item == "." else item
         return redirect(
-            "deposit", folders.deposit_from(folder, path, family, request.user, **choices).id
+            "deposit", server_folders.deposit_from(folder, path, family, request.user, **choices).id
         )
 
-    page = page_of(request, folders.browse(folder, below), 100)
+    page = page_of(request, server_folders.browse(folder, below), 100)
     parts = below.split("/") if below else []
     trail = [(readable_path(part), "/".join(parts[: n + 1])) for n, part in enumerate(parts)]
-    form = ChoiceForm(posted(request))
+    form = FolderDepositForm(posted(request))
     return submit(
         request,
         "settings/browse.html",

@@ -12,7 +12,7 @@ from preservation.catalogue.models import User
 from preservation.config.current import options
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.revealing import reveal
+from preservation.web.settings.secret_page import show_secret
 from preservation.web.submitting import done, form_page, posted, submit
 
 
@@ -32,7 +32,7 @@ def index(request: SignedIn) -> HttpResponse:
     def act(days: int, user: User = request.user) -> HttpResponse:
         token = grant_token(request.user, user.username, days)
         advice = "Send it with each request, as `Authorization: Bearer TOKEN`."
-        return reveal(request, f"A new token for {user}", token, advice, "tokens")
+        return show_secret(request, f"A new token for {user}", token, advice, "tokens")
 
     usual = {"user": request.user.username, "days": max(options().web.token_lifetime.days, 1)}
     form = TokenForm(posted(request), initial=usual)

@@ -12,7 +12,7 @@ from preservation.accounts.permissions import Ability, allows, needs
 from preservation.catalogue.models import Family, Role, User
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.revealing import reveal
+from preservation.web.settings.secret_page import show_secret
 from preservation.web.submitting import done, form_page, posted, submit
 
 _ROLES = [
@@ -54,7 +54,7 @@ def add(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
         user, password = users.add_user(name, role, names, email=email)
-        return reveal(request, f"The password of {user}", password, _HAND_OVER, "users")
+        return show_secret(request, f"The password of {user}", password, _HAND_OVER, "users")
 
     form = UserForm(posted(request))
     del form.fields["active"]
@@ -93,7 +93,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
 def reset_password(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
     password = users.set_password(user.username)
-    return reveal(request, f"The new password of {user}", password, _HAND_OVER, "users")
+    return show_secret(request, f"The new password of {user}", password, _HAND_OVER, "users")
 
 
 @needs(Ability.ADMINISTER)

@@ -12,7 +12,7 @@ from preservation.alerts import subscriptions
 from preservation.config.current import options
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.revealing import reveal
+from preservation.web.settings.secret_page import show_secret
 from preservation.web.submitting import done, form_page, posted, submit
 
 
@@ -36,7 +36,9 @@ def index(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
         webhook = subscriptions.subscribe(request.user, **given)
         advice = "Check the `Strongroom-Signature` header of each message with it."
-        return reveal(request, "The webhook's signing secret", webhook.secret, advice, "webhooks")
+        return show_secret(
+            request, "The webhook's signing secret", webhook.secret, advice, "webhooks"
+        )
 
     form = WebhookForm(posted(request))
     if not allows(request.user, Ability.ADMINISTER):

@@ -19,9 +19,9 @@ from preservation.config.current import options
 from preservation.errors import StrongroomError, Unfinished
 from preservation.http import ignored_fields
 from preservation.http.buffered import buffered
+from preservation.ingest.deposit_states import INGEST
 from preservation.ingest.receipts import Receipt
-from preservation.ingest.resumable import deposit_held
-from preservation.ingest.states import JOB
+from preservation.ingest.resumable_uploads import deposit_held_upload
 from preservation.ingest.uploads import receive_upload
 from preservation.web.deposit_form import DepositForm
 from preservation.web.gate import SignedIn
@@ -72,7 +72,7 @@ def index(request: SignedIn) -> HttpResponse:
 @require_safe
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     deposit = get_object_or_404(deposits_for(request.user), id=id)
-    jobs = jobs_for(request.user).filter(kind=JOB, state__in=ACTIVE, arguments__deposit=str(id))
+    jobs = jobs_for(request.user).filter(kind=INGEST, state__in=ACTIVE, arguments__deposit=str(id))
     job = jobs.first()
     context = {"deposit": deposit, "job": job, "steps": _steps(deposit, job)}
     return render(request, "deposits/detail.html", context)
@@ -110,6 +110,6 @@ def _receive(form: DepositForm) -> Deposit:
         "warnings": ignored_fields.warnings(),
     }
     if given["upload"]:
-        return deposit_held(given["upload"], given["family"], form.user, **choices)
+        return deposit_held_upload(given["upload"], given["family"], form.user, **choices)
     files = [part.upload() for part in given["file"] + given["folder"]]
     return receive_upload(files, given["family"], form.user, **choices)

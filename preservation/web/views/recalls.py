@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access import downloads, recalls
-from preservation.access.narrowing import narrowed
+from preservation.access.package_list import narrowed
 from preservation.accounts.permissions import Ability, needs, packages_for, recalls_for
 from preservation.catalogue.models import Package, Recall
 from preservation.http.attachments import attachment
@@ -55,7 +55,7 @@ def index(request: SignedIn) -> HttpResponse:
 @require_safe
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     recall = get_object_or_404(recalls_for(request.user), id=id)
-    offers = downloads.offers(recall)
+    offers = downloads.recalled_packages(recall)
     context = {
         "recall": recall,
         "page": page_of(request, sorted(offers, key=lambda offer: not offer.failure)),
@@ -85,14 +85,14 @@ def contents(request: SignedIn, id: UUID, package: UUID) -> HttpResponse:
 @require_safe
 def everything(request: SignedIn, id: UUID, wrapping: str) -> HttpResponseBase:
     recall = get_object_or_404(recalls_for(request.user), id=id)
-    return attachment(request, downloads.wrapped(recall, wrapping))
+    return attachment(request, downloads.zip_or_tar(recall, wrapping))
 
 
 @needs(Ability.RECALL)
 @require_safe
 def bag(request: SignedIn, id: UUID, package: UUID, wrapping: str) -> HttpResponseBase:
     recall, found = _recalled(request, id, package)
-    return attachment(request, downloads.wrapped(recall, wrapping, found))
+    return attachment(request, downloads.zip_or_tar(recall, wrapping, found))
 
 
 @needs(Ability.RECALL)

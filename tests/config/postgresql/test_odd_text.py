@@ -1,6 +1,6 @@
 """What PostgreSQL cannot hold never reaches it."""
 
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions.description import Description
 
 

@@ -9,7 +9,7 @@ from django.db import connection
 from preservation.catalogue.models import Deposit, Family, Package, Version
 from preservation.config.current import options
 from preservation.errors import Unfinished
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.uploads import receive_upload
 from preservation.ingest.versions import discard_unrecorded
 from preservation.jobs.runner import run_now

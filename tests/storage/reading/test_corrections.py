@@ -18,7 +18,7 @@ from preservation.catalogue.models import (
     Strip,
     Version,
 )
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
 from preservation.layouts.maps import checksum
 from preservation.packages.descriptions.description import Description
 from preservation.packages.listing import completed, derived_content

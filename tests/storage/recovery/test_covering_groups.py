@@ -7,7 +7,7 @@ import pytest
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, Copy, ProtectionGroup, Strip
 from preservation.errors import Unfinished
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
 from preservation.jobs.runner import run_now
 from preservation.layouts.vertical import ParityWriter
 from preservation.packages.descriptions.description import Description

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from preservation.catalogue.models import Copy, File, Finding
-from preservation.ingest.deposits import ingest
+from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.families import ensure_family
-from preservation.ingest.revising import redescribe
+from preservation.ingest.local_deposits import ingest
 from preservation.packages.descriptions.description import Description
 from tests.archives import files_in, flip, noise
 
@@ -64,7 +64,9 @@ def test_without_its_inventory_a_bag_is_listed_from_headers_and_mets(archive, re
         for each in (payload, entries):
             each[-1] = replace(each[-1], puid="fmt/4", format_name="GIF <&>", format_version="89a")
 
-    monkeypatch.setattr("preservation.ingest.identifying.Formats.enter_in", identify)
+    monkeypatch.setattr(
+        "preservation.ingest.file_steps.format_identification.Formats.enter_in", identify
+    )
     folder = archive.new_folder()
     (folder / "empty").mkdir()
     (folder / "link").symlink_to("x" * 150)

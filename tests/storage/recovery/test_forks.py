@@ -10,8 +10,8 @@ import pytest
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Deposit, User
 from preservation.errors import Rejected
-from preservation.ingest.deposits import ingest
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
+from preservation.ingest.local_deposits import ingest
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage.operations.repack import repack

@@ -10,7 +10,7 @@ from django.test.utils import CaptureQueriesContext
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, Copy, Package, User
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions.description import Description
 from preservation.storage.ledger.histories import family_facts, histories
 from preservation.storage.recovery import adopt as merging

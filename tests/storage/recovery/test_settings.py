@@ -6,8 +6,8 @@ import pytest
 
 from preservation.catalogue.models import CartridgeSet, Family, Policy
 from preservation.errors import Rejected
+from preservation.ingest.descriptions import require_valid_xml
 from preservation.ingest.families import ensure_family, set_schema
-from preservation.ingest.requirements import require_valid
 from preservation.packages.descriptions.description import Original
 from preservation.planning.formats.watch_list import starting_list, unwatch, watch, watch_list
 from preservation.storage.operations.repack import repack
@@ -76,7 +76,7 @@ def test_settings_reach_each_site_with_no_package_waiting(new_archive, recover, 
     assert not [warning for warning in found["warnings"] if "schema" in warning]
     assert schema() == [*SCHEMA.items()]
     with pytest.raises(Rejected, match=r"valid against thesis\.xsd"):
-        require_valid(Family.objects.get(name="theses"), None)
+        require_valid_xml(Family.objects.get(name="theses"), None)
     assert watch_list() == watched
     recovered = map(policy_summary, Policy.objects.all())
     assert [(p["name"], p["copies"], p["families"]) for p in recovered] == [

@@ -10,8 +10,8 @@ from django.db import connections
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Archive, Cartridge, Job, Package, Site, User
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest.deposits import ingest
-from preservation.ingest.revising import redescribe
+from preservation.ingest.description_revisions import redescribe
+from preservation.ingest.local_deposits import ingest
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.planning.migration import control

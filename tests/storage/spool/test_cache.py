@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from preservation.access import recalls, tasks
 from preservation.catalogue.models import Package
-from preservation.ingest.uploads import Inbox
+from preservation.ingest.uploads import UploadFolder
 from preservation.storage import spool
 from preservation.storage.retirement import deletion
 from preservation.storage.spool import cache
@@ -116,7 +116,7 @@ def test_deletion_clears_it_even_if_the_approval_is_cut_short(archive, monkeypat
         patch.setattr(deletion, "clear_from_disk", lambda package: None)
         delete(two)
     assert cache.packages() == [two.pk]
-    tasks.watch_cache()
+    tasks.tidy_cache()
     assert cache.packages() == []
 
 
@@ -132,7 +132,7 @@ def test_it_gives_a_deposit_the_room_that_it_needs_and_no_more(archive, monkeypa
     if way == "folder":
         archive.deposit({"new": noise(50_000)})
     else:
-        Inbox(archive.new_folder() / "in").write("data", Path("new"), [noise(50_000)])
+        UploadFolder(archive.new_folder() / "in").write("data", Path("new"), [noise(50_000)])
 
     assert {*cache.packages()} == {packages[1].pk, packages[2].pk}
 

@@ -9,7 +9,7 @@ from django.urls import reverse
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Deposit, Event
 from preservation.errors import Unfinished
-from preservation.ingest.tasks import retry_deposits, sweep_incoming
+from preservation.ingest.tasks import clean_up_uploads, retry_deposits
 from preservation.jobs.queue import submit
 from preservation.jobs.sweeping import sweep
 from preservation.reports.doctor.examination import examine
@@ -108,7 +108,7 @@ def test_acknowledged_upload_is_not_rejected_while_the_spool_is_away(archive, fo
     with unmounted(archive, folder):
         work()
         retry_deposits()
-        sweep_incoming()
+        clean_up_uploads()
         assert Deposit.objects.get().state == "received"
 
     submit("ingest", deposit=key)

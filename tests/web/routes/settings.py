@@ -6,7 +6,7 @@ from pathlib import Path
 from preservation.accounts.users import create_token
 from preservation.catalogue.models import Family, User, Webhook
 from preservation.config.current import home
-from preservation.ingest.folders import add_folder
+from preservation.ingest.server_folders import add_folder
 from tests.web.routes.roles import ADMINS, DEPOSITORS, OVERSEERS, STAFF, USERS
 
 ROUTES = {

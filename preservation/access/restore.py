@@ -1,0 +1,214 @@
+"""Giving packages back as bags."""
+
+import errno
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from preservation.access.package_restore import PackageRestore
+from preservation.access.restore_folder import DestinationChanged
+from preservation.access.restore_order import group_by_set, in_batches, read_positions
+from preservation.access.summaries import find_package
+from preservation.catalogue import events
+from preservation.catalogue.models import Event, EventType, Package, Site
+from preservation.errors import Rejected, Unfinished, WrongUsage
+from preservation.jobs import leases
+from preservation.jobs.registry import handles
+from preservation.jobs.run import Run, Watcher
+from preservation.jobs.runner import run_now
+from preservation.packages.paths import decode_path, encode_path
+from preservation.storage.drives.mounting import tally
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.reading.catalogue_corrections.listings import correct_packages
+from preservation.storage.reading.fetch import DamagedRows, corrections, fetch
+from preservation.tape.demand import Haste
+
+
+@dataclass
+class RestoreRequest:
+    """One request for packages, each to be written to `to`/ID, and how it has gone so far."""
+
+    run: Run
+    packages: Sequence[Package]
+    to: Path
+    paths: Sequence[str] = ()
+    version: int | None = None
+    only: Site | None = None
+    partial: bool = False  # a package that fails leaves its sound files
+    cached: bool = False
+    from_cache: int = field(default=0, init=False)  # bytes
+    _restored: dict[str, int] = field(default_factory=dict, init=False)  # the version of each
+    _failed: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
+    _faults: set[DamagedRows] = field(default_factory=set, init=False)
+
+    def carry_out(self) -> None:
+        self.run.haste = Haste.URGENT
+        found = read_positions([(package, self.version) for package in self.packages], self.only)
+        for batch in in_batches(group_by_set(self.packages, found), lambda package: package.files):
+            correct_packages(self.run, batch, only=self.only)
+            while batch:
+                batch = self._restore(batch)
+
+    def _restore(self, batch: Sequence[Package]) -> list[Package]:
+        """Returns the packages to read again, because another's folder was disturbed."""
+        deliveries = [each for package in batch if (each := self.delivery(package))]
+        try:
+            read_packages(self.run, deliveries, only=self.only, cached=self.cached)
+            self.conclude(deliveries)
+        except DestinationChanged as error:
+            others = [each.package for each in deliveries if each.hidden_folder != error.root]
+            for delivery in deliveries:
+                if delivery.hidden_folder == error.root:
+                    self._fail(delivery.package, error, unfinished=True)
+            return others
+        finally:
+            for delivery in deliveries:
+                delivery.discard()
+        return []
+
+    def withdraw(self, package: object, reason: object) -> None:
+        """Reports a package that was handed over as failed after all."""
+        del self._restored[str(package)]
+        self._fail(package, reason, unfinished=True)
+
+    def delivery(self, package: Package) -> PackageRestore | None:
+        if not self.to.is_dir():  # so that no cartridge is mounted in vain
+            self._fail(package, DestinationChanged(self.to / str(package)), unfinished=True)
+            return None
+        try:
+            return PackageRestore(package, self.to, self.paths, self.version)
+        except Rejected as error:
+            self._fail(package, error)
+            return None
+
+    def conclude(self, deliveries: Sequence[PackageRestore]) -> None:
+        if not self.cached:  # a recall's progress counts only what is read for it
+            self.run.step("Checking what was written", sum(each.received for each in deliveries))
+        with _explaining_write_errors():
+            done = [delivery for delivery in deliveries if self._hand_over(delivery)]
+        events.append(self._dissemination(delivery) for delivery in done)
+        for delivery in done if self.cached else ():
+            self.from_cache += delivery.from_cache
+            delivery.fill_cache()
+
+    def result(self) -> dict[str, Any]:
+        return {
+            "restored": [str(each.id) for each in self.packages if str(each.id) in self._restored],
+            "versions": self._restored,
+            "failed": list(self._failed.values()),
+            "mounts": tally(self.run)["mounts"],
+            "corrected": corrections(self._faults),
+        }
+
+    def _hand_over(self, delivery: PackageRestore) -> bool:
+        try:
+            if delivery.complete or self.partial:
+                delivery.hand_over(lambda size: None if self.cached else self.run.advance(size))
+        except (Rejected, DestinationChanged) as error:
+            self._fail(delivery.package, error, unfinished=isinstance(error, Unfinished))
+            return False
+        if not delivery.complete:
+            reason = delivery.shortfall(self.only.name if self.only else None)
+            self._fail(delivery.package, reason, unfinished=bool(delivery.obstacle))
+            return False
+        self._restored[str(delivery.package.id)] = delivery.version.number
+        self._faults.update(*(errand.faults for errand in delivery.errands))
+        return True
+
+    def _fail(self, package: object, reason: object, *, unfinished: bool = False) -> None:
+        self._failed[str(package)] = _failure(package, reason, unfinished=unfinished)
+
+    def _dissemination(self, delivery: PackageRestore) -> Event:
+        detail = (
+            f"Restored version {delivery.version.number} from {self.only or 'the archive'}; "
+            "every file's SHA-256 matched."
+        )
+        package, agent = delivery.package.pk, self.run.agent
+        return events.new_event(package, EventType.DISSEMINATION, detail, agent=agent)
+
+
+def restore(
+    ids: list[str],
+    to: Path,
+    *,
+    site: str | None = None,
+    file: str | None = None,
+    version: int | None = None,
+    partial: bool = False,
+    watcher: Watcher | None = None,
+) -> dict[str, Any]:
+    if site is not None:
+        site_named(site)
+    unknown, packages = [], []
+    for text in ids:
+        try:
+            packages.append(str(find_package(text).id))
+        except Rejected as error:
+            unknown.append(_failure(text, error))
+    result = run_now(
+        "restore",
+        watcher=watcher,
+        packages=list(dict.fromkeys(packages)),
+        to=encode_path(os.fsencode(to.absolute())),
+        site=site,
+        paths=[encode_path(os.fsencode(os.path.normpath(file)))] if file else [],
+        version=version,
+        partial=partial,
+    )
+    return result | {"failed": unknown + result["failed"]}
+
+
+@handles("restore")
+def restore_job(
+    run: Run, packages: list[str], to: str, site: str | None, **choices: Any
+) -> dict[str, Any]:
+    """It leaves the cache alone, so that its result always tells of the archive's own copies."""
+    found = {str(pk): package for pk, package in Package.objects.in_bulk(packages).items()}
+    folder, only = Path(os.fsdecode(decode_path(to))), site_named(site) if site else None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise WrongUsage(f"Cannot restore to {folder}: {error.strerror}.") from error
+    restoration = RestoreRequest(
+        run, [found[each] for each in packages], folder, only=only, **choices
+    )
+    opened = os.open(folder, os.O_PATH)  # so that no other folder is given its inode
+    run.cleanup.callback(os.close, opened)
+    found_at_first = os.fstat(opened)
+    # Two restores to one place would each take the other's half-made files for leftovers.
+    with leases.holding(run, f"folder {found_at_first.st_dev}:{found_at_first.st_ino}"):
+        restoration.carry_out()
+    if not (folder.is_dir() and os.path.samestat(folder.stat(), found_at_first)):
+        for package in restoration.result()["restored"]:
+            if not (folder / package).is_dir():
+                restoration.withdraw(package, DestinationChanged(folder / package))
+    return restoration.result()
+
+
+def read_packages(
+    run: Run, deliveries: Sequence[PackageRestore], *, only: Site | None = None, cached: bool
+) -> None:
+    """Read what the deliveries need, together. `run` is the job that holds the drives."""
+    run.step("Restoring", sum(delivery.size for delivery in deliveries))
+    with _explaining_write_errors():
+        for delivery in deliveries if cached else ():
+            delivery.draw_on_cache(run.advance)
+        errands = [errand for delivery in deliveries for errand in delivery.errands]
+        fetch(run, [errand for errand in errands if not errand.assembly.complete], only=only)
+
+
+@contextmanager
+def _explaining_write_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.EACCES, errno.EROFS, errno.ENAMETOOLONG):
+            raise Unfinished(f"Cannot write {error.filename}: {error.strerror}.") from error
+        raise
+
+
+def _failure(package: object, reason: object, *, unfinished: bool = False) -> dict[str, Any]:
+    return {"id": str(package), "reason": str(reason), "unfinished": unfinished}

@@ -1,0 +1,133 @@
+"""Retention dates, legal holds, and deletion by two people."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from preservation.accounts.permissions import Ability, deletions_for, needs
+from preservation.api.packages import PackageView
+from preservation.api.permissions import caller
+from preservation.api.views import RowsView, checked
+from preservation.catalogue.models import Deletion, DeletionState, Hold
+from preservation.storage.retirement import retention
+from preservation.storage.retirement.deletion import (
+    approve_deletion,
+    decline_deletion,
+    request_deletion,
+)
+
+
+class RetentionSerializer(serializers.Serializer[Any]):
+    retain_until = serializers.DateField(allow_null=True, help_text="`null` lifts the date.")
+
+
+class ReasonSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(max_length=2000, help_text="Kept in the package's history.")
+
+
+class RemarkSerializer(serializers.Serializer[Any]):
+    remark = serializers.CharField(max_length=2000, required=False, allow_blank=True)
+
+
+class HoldSerializer(serializers.ModelSerializer[Hold]):
+    class Meta:
+        model = Hold
+        fields = ["id", "reason", "placed_by", "placed_at", "released_by", "released_at"]
+
+
+class DeletionSerializer(serializers.ModelSerializer[Deletion]):
+    title = serializers.CharField(source="package.title")
+
+    class Meta:
+        model = Deletion
+        fields = [
+            *("id", "package", "title", "state", "reason", "requested_by", "requested_at"),
+            *("decided_by", "decided_at", "remark"),
+        ]
+
+
+class DeletionFilters(serializers.Serializer[Any]):
+    state = serializers.ChoiceField(DeletionState.values, required=False)
+    package = serializers.UUIDField(required=False)
+
+
+class PackageRetention(PackageView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=RetentionSerializer, responses=RetentionSerializer)
+    def put(self, request: Request, id: UUID) -> Response:
+        """Keep the package to the end of a day. Only an admin may shorten or lift a date."""
+        package = self.get_object()
+        until = checked(RetentionSerializer, request.data)["retain_until"]
+        retention.retain(package, until, caller(request))
+        return Response(RetentionSerializer(package).data)
+
+
+class PlaceHold(PackageView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=ReasonSerializer, responses={201: HoldSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Place a legal hold, which bars deletion until it is released."""
+        package, given = self.get_object(), checked(ReasonSerializer, request.data)
+        hold = retention.place_hold(package, caller(request), given["reason"])
+        return Response(HoldSerializer(hold).data, status.HTTP_201_CREATED)
+
+
+class ReleaseHold(PackageView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None, responses=HoldSerializer)
+    def post(self, request: Request, id: UUID, hold: UUID) -> Response:
+        """Release a legal hold."""
+        found = get_object_or_404(self.get_object().holds, id=hold)
+        retention.release_hold(found, caller(request))
+        return Response(HoldSerializer(found).data)
+
+
+class RequestDeletion(PackageView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=ReasonSerializer, responses={201: DeletionSerializer})
+    def post(self, request: Request, id: UUID) -> Response:
+        """Ask for the package to be deleted. Someone else must approve."""
+        package, given = self.get_object(), checked(ReasonSerializer, request.data)
+        deletion = request_deletion(package, caller(request), given["reason"])
+        return Response(DeletionSerializer(deletion).data, status.HTTP_201_CREATED)
+
+
+class _DeletionView(RowsView[Deletion]):
+    queryset = Deletion.objects.none()  # tells the schema the model
+    serializer_class = DeletionSerializer
+
+    def get_queryset(self) -> QuerySet[Deletion]:
+        return deletions_for(caller(self.request))
+
+
+class Deletions(_DeletionView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(parameters=[DeletionFilters], responses=DeletionSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """Requests for deletion, oldest first."""
+        return self.filtered(DeletionFilters)
+
+
+class ApproveDeletion(_DeletionView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=None)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Delete the package, as someone else has asked. This cannot be undone."""
+        approve_deletion(deletion := self.get_object(), caller(request))
+        return self.one(deletion)
+
+
+class DeclineDeletion(_DeletionView):
+    @needs(Ability.OPERATE)
+    @extend_schema(request=RemarkSerializer)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Decline a request, or withdraw your own."""
+        deletion = self.get_object()
+        decline_deletion(deletion, caller(request), **checked(RemarkSerializer, request.data))
+        return self.one(deletion)

@@ -1,0 +1,179 @@
+"""A corrected description: a new version of tag files alone, over content that is not touched."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue import events
+from preservation.catalogue.models import Deposit, Event, EventType, Job, Package, User, Version
+from preservation.errors import Rejected
+from preservation.ingest import versions
+from preservation.ingest.descriptions import (
+    describe_deposit,
+    read_supplied,
+    require_fields,
+    require_valid_xml,
+)
+from preservation.ingest.file_steps.virus_scan import check_for_viruses
+from preservation.ingest.locations import to_stored_path
+from preservation.ingest.pack import PackedVersion, as_occurrences
+from preservation.ingest.versions import require_within_spool_limit
+from preservation.jobs.leases import holding
+from preservation.jobs.queue import submit
+from preservation.jobs.run import Run, Watcher
+from preservation.jobs.runner import run_now
+from preservation.packages.bags import pack_tags
+from preservation.packages.descriptions.description import FIELDS, Description, Original
+from preservation.packages.entries import Entry
+from preservation.packages.manifests import is_payload
+from preservation.packages.packer import Packer
+from preservation.packages.received import Received
+from preservation.packages.record import Record
+from preservation.packages.sources import shown
+from preservation.storage import spool
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.reading.catalogue_corrections.listings import correct_packages
+from preservation.storage.retirement.retention import locked
+
+REDESCRIBE = "redescribe"
+
+_BY_TOOLS = (EventType.DIGEST, EventType.VIRUS_CHECK, EventType.FORMAT_IDENTIFICATION)
+# The new METS takes the place of the old, so it must still tell how the content came in.
+_PROVENANCE = (
+    *_BY_TOOLS,
+    EventType.INGESTION,
+    EventType.UNPACKING,
+    EventType.VALIDATION,
+    EventType.MODIFICATION,
+    EventType.METADATA_MODIFICATION,
+)
+
+
+@dataclass(frozen=True)
+class Revision:
+    version: Version
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _NewDescription:
+    description: Description
+    originals: list[Original]
+    events: list[Event]
+    warnings: list[str]
+
+
+def redescribe(
+    package: Package,
+    description: Description | Path,
+    *,
+    user: User | None = None,
+    watcher: Watcher | None = None,
+) -> Revision:
+    """Replace the whole description, by one from a form or from a file."""
+    given = (
+        to_stored_path(description)
+        if isinstance(description, Path)
+        else description.tidied().as_dict()
+    )
+    result = run_now(REDESCRIBE, owner=user, watcher=watcher, package=str(package.id), given=given)
+    package.refresh_from_db()
+    return Revision(package.versions.get(number=result["version"]), result["warnings"])
+
+
+def request_redescription(package: Package, description: Description, user: User) -> Job:
+    """Leave the work to a worker, but refuse at once what it would refuse."""
+    require_current("Revising a package")
+    description = description.tidied()
+    with transaction.atomic():
+        _from_form(locked(package), description)
+        return submit(REDESCRIBE, owner=user, package=str(package.id), given=description.as_dict())
+
+
+def carry_out(run: Run, package_id: str, given: str | dict[str, Any]) -> dict[str, Any]:
+    with holding(run, versions.lease(package_id)):
+        package = Package.objects.get(pk=package_id)
+        correct_packages(run, [package])  # the new manifest is made from the catalogue's digests
+        version = versions.next_version(package, tags_only=True)
+        packed = _pack(run, version, given)
+        try:
+            bag = spool.prepare(run, packed.path, version)
+            with transaction.atomic():
+                run.confirm()
+                require_within_spool_limit(packed.bag.size)
+                versions.record_version(packed)
+                spool.admit(bag)
+        except BaseException:
+            versions.discard_unrecorded(package.pk)
+            raise
+    return {"version": version.number, "warnings": packed.warnings}
+
+
+def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVersion:
+    package, path = version.package, run.scratch / "bag.tar"
+    payload = list(filter(is_payload, package.newest_version().contents().entries()))
+    if isinstance(given, str):
+        correction = _from_file(run, package, given, path, payload)
+    else:
+        correction = _from_form(package, Description.from_dict(given))
+    happened = [*correction.events, _modification(run, version, correction)]
+    told = [*package.events.filter(type__in=_PROVENANCE), *happened]
+    record = Record(
+        package=package.id,
+        family=package.family.name,
+        created_at=timezone.now(),
+        software=events.SOFTWARE,
+        description=correction.description,
+        originals=correction.originals,
+        events=as_occurrences(told),
+        tools=[event.agent for event in told if event.type in _BY_TOOLS],
+        version=version.number,
+    )
+    with path.open("wb") as out:
+        bag = pack_tags(Packer(out, version.root), record, payload, run.scratch)
+    return PackedVersion(path, version, bag, payload, record, happened, correction.warnings)
+
+
+def _from_form(package: Package, description: Description) -> _NewDescription:
+    if not description:
+        raise Rejected("The description is empty, so nothing was changed.")
+    description = replace(description, title=description.title or package.title)
+    if not _changes(package, description):
+        raise Rejected("The description is the same as before, so no version was made.")
+    require_valid_xml(package.family, None)
+    require_fields(package.family, description, None)
+    return _NewDescription(description, [], [], [])
+
+
+def _from_file(
+    run: Run, package: Package, file: str, path: Path, payload: list[Entry]
+) -> _NewDescription:
+    """The file is judged as if it had come with a deposit of the same content."""
+    deposit = Deposit(family=package.family, revises=package, name=package.title, metadata=file)
+    reading = read_supplied(deposit)
+    assert reading  # a file was named
+    description, warnings = describe_deposit(deposit, reading, Received(path, payload, []))
+    if not (reading.description or reading.rows) or not description.standard:
+        raise Rejected(f"{reading.name} holds no description of this package, so nothing changed.")
+    check = check_for_viruses(run, package.id, Received(path, [], []), [reading.original])
+    if check.infected:
+        raise Rejected(check.event.detail)
+    return _NewDescription(
+        description, [reading.original], [check.event], warnings + check.warnings
+    )
+
+
+def _changes(package: Package, description: Description) -> list[str]:
+    before = Description.from_dict(package.description)
+    return [field for field in FIELDS if getattr(before, field) != getattr(description, field)]
+
+
+def _modification(run: Run, version: Version, correction: _NewDescription) -> Event:
+    source = "".join(f", from {shown(original.name)}" for original in correction.originals)
+    changed = ", ".join(_changes(version.package, correction.description)) or "none"
+    detail = f"Version {version.number} has a new description{source}. Fields changed: {changed}."
+    kind = EventType.METADATA_MODIFICATION
+    return events.new_event(version.package_id, kind, detail, agent=run.agent)

@@ -1,0 +1,132 @@
+"""Giving a deposit its description: the one supplied, else one found in it, else its name."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from preservation.catalogue.models import Deposit, Family
+from preservation.config.current import options
+from preservation.errors import Rejected
+from preservation.ingest.locations import from_stored_path
+from preservation.packages.descriptions import rows
+from preservation.packages.descriptions.description import Description, Original
+from preservation.packages.descriptions.places import Place, info_files, places, roots
+from preservation.packages.descriptions.reading import Reading, load_original, read
+from preservation.packages.descriptions.schemas import Schema
+from preservation.packages.paths import decode_path, readable_path
+from preservation.packages.received import Received
+from preservation.packages.sources import BadFile, shown
+
+_FAULTS_SHOWN = 5
+
+
+def read_supplied(deposit: Deposit) -> Reading | None:
+    """Comes before packing, so that a bad description is refused at once."""
+    if not deposit.metadata:
+        return None
+    limits = options().limits
+    reading = read(load_original(from_stored_path(deposit.metadata), limits), limits)
+    require_valid_xml(deposit.family, reading)
+    if not reading.rows:
+        require_fields(deposit.family, reading.description, reading)
+    return reading
+
+
+def describe_deposit(
+    deposit: Deposit, supplied: Reading | None, received: Received
+) -> tuple[Description, list[str]]:
+    """The description, and warnings about it. Refuses a deposit that breaks its family's rules."""
+    warnings: list[str] = []
+    reading = supplied or _best(_readings(places(received), received, warnings))
+    description = Description()
+    if reading:
+        description = reading.description
+        warnings += reading.warnings
+        if reading.rows:
+            description, cautions = rows.match(
+                reading.name, reading.rows, _paths(received), deposit.name
+            )
+            warnings += cautions
+    if not supplied:
+        for info in _readings(info_files(received), received, warnings):
+            description = description.completed_by(info.description)
+        if deposit.revises and not reading:  # new content alone leaves the description as it was
+            earlier = Description.from_dict(deposit.revises.description)
+            return earlier.completed_by(description), warnings
+        require_valid_xml(deposit.family, reading, warnings)
+    require_fields(deposit.family, description, reading, warnings)
+
+    if deposit.revises and not description.title:
+        warnings.append("The new description gives no title, so the package keeps its own.")
+        description = replace(description, title=deposit.revises.title)
+    elif reading and not description:
+        warnings.append(_nothing_in(reading))
+    elif reading and not description.title:
+        warnings.append(f"{reading.name} gives no title, so the package is named after its source.")
+    return replace(description, title=description.title or deposit.name), warnings
+
+
+def _readings(found: Iterable[Place], received: Received, warnings: list[str]) -> Iterator[Reading]:
+    """Those that describe anything. The rest are mere content."""
+    limits = options().limits
+    for place in found:
+        name = decode_path(place.path)
+        try:
+            limits.check_description_size(name, place.file.size)
+            with received.open(place.file) as file:
+                reading = read(Original(name, file.read(), place.file.mtime), limits)
+        except BadFile as error:
+            warnings.append(f"{error} It is preserved, but nothing was taken from it.")
+            continue
+        if reading.description:
+            yield reading
+        elif place.promising:
+            warnings.append(_nothing_in(reading))
+
+
+def _best(readings: Iterable[Reading]) -> Reading | None:
+    """The first with a title, else the first."""
+    untitled = None
+    for reading in readings:
+        if reading.description.title:
+            return reading
+        untitled = untitled or reading
+    return untitled
+
+
+def _paths(received: Received) -> Iterator[str]:
+    for root in roots(received):
+        below = (entry.path for entry in received.payload if entry.path.startswith(root))
+        yield from (readable_path(path[len(root) :]) for path in below)
+
+
+def _nothing_in(reading: Reading) -> str:
+    return (
+        f"{reading.name} holds no description of a known standard. "
+        "It is preserved, but nothing was taken from it."
+    )
+
+
+def require_fields(
+    family: Family, description: Description, reading: Reading | None, notes: Sequence[str] = ()
+) -> None:
+    if missing := description.lacks(family.required_fields):
+        lack = f"{reading.name} does not give" if reading else "no description in the deposit gives"
+        refusal = f"The family {family.name} requires {', '.join(missing)}, which {lack}."
+        raise Rejected(" ".join([refusal, *_causes(notes)]))
+
+
+def require_valid_xml(family: Family, reading: Reading | None, notes: Sequence[str] = ()) -> None:
+    files = [Original(f.name.encode(), bytes(f.content), 0) for f in family.schema_files.all()]
+    if not files:
+        return
+    rule = f"The family {family.name} requires XML that is valid against {shown(files[0].name)}"
+    if reading is None or not reading.elements:
+        lack = f"{reading.name} is not XML" if reading else "the deposit has no such description"
+        raise Rejected(" ".join([f"{rule}, and {lack}.", *_causes(notes)]))
+    if faults := Schema(files, options().limits).faults(reading.elements):
+        raise Rejected(f"{rule}, and {reading.name} is not: {' '.join(faults[:_FAULTS_SHOWN])}")
+
+
+def _causes(warnings: Sequence[str]) -> list[str]:
+    """Why files were passed over, without the promise to preserve them."""
+    return [warning.partition(" It is preserved")[0] for warning in warnings[:_FAULTS_SHOWN]]

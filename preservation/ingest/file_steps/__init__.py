@@ -1,0 +1,1 @@
+"""The steps that look into a deposit's files."""

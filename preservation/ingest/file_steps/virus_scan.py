@@ -1,0 +1,119 @@
+"""The step of ingest that looks for viruses. What was not scanned is never called clean."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from uuid import UUID
+
+from preservation.catalogue.events import SOFTWARE, new_event
+from preservation.catalogue.models import Event, EventType, Outcome
+from preservation.config.current import in_home, options
+from preservation.errors import Rejected, Unfinished
+from preservation.jobs.run import Run
+from preservation.packages.cautions import listed
+from preservation.packages.clamd import Clamd, NotScanned, Unreachable, Unscannable
+from preservation.packages.descriptions.description import Original
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.paths import encode_path
+from preservation.packages.received import Received
+from preservation.units import KIB, counted, format_size
+
+_CHUNK = 256 * KIB
+
+
+@dataclass(frozen=True)
+class VirusCheck:
+    event: Event
+    warnings: list[str] = field(default_factory=list)
+    infected: dict[str, str] = field(default_factory=dict)  # signatures, by encoded path
+
+
+def check_for_viruses(
+    run: Run, package: UUID, received: Received, originals: Sequence[Original] = ()
+) -> VirusCheck:
+    """Raises if a scan is required and has gaps. An infection is for the caller to quarantine."""
+    if not options().virus.clamd:
+        return VirusCheck(_event(package, Outcome.NOT_RUN, "No virus scanner is configured."))
+    files = [e for e in (*received.payload, *received.submission) if e.kind is Kind.FILE]
+    run.step("Scanning for viruses", sum(file.size for file in files))
+    scan = _Scan()
+    for file in files:
+        scan.add(file.path, file.size, _chunks(run, received, file))
+    for original in originals:
+        scan.add(
+            f"metadata/{encode_path(original.name)}", len(original.content), [original.content]
+        )
+    return _result(package, scan)
+
+
+class _Scan:
+    def __init__(self) -> None:
+        self.tool = SOFTWARE
+        self.clean = 0
+        self.infected: dict[str, str] = {}
+        self.missed: dict[str, list[str]] = defaultdict(list)  # paths, by cause
+        self.hopeless = False  # some file would be missed at every attempt
+        self._options = virus = options().virus
+        self._clamd = Clamd(virus.tcp or in_home(virus.clamd), virus.timeout.total_seconds())
+        self._outage = ""
+        try:
+            if (version := self._clamd.version()).startswith("ClamAV"):
+                self.tool = version[:100]
+        except NotScanned as error:
+            self._note_outage(error)
+
+    def add(self, path: str, size: int, content: Iterable[bytes]) -> None:
+        try:
+            if signature := self._signature_in(size, content):
+                self.infected[path] = signature
+            else:
+                self.clean += 1
+        except NotScanned as error:
+            self.missed[str(error)].append(path)
+            self.hopeless |= isinstance(error, Unscannable)
+            self._note_outage(error)
+
+    def _signature_in(self, size: int, content: Iterable[bytes]) -> str | None:
+        # Past its MaxFileSize, clamd answers "OK" without looking, unless it is told otherwise.
+        if size > self._options.max_size:
+            raise Unscannable(f"over virus.max_size, {format_size(self._options.max_size)}")
+        if self._outage:
+            raise Unreachable(self._outage)
+        return self._clamd.scan(content)
+
+    def _note_outage(self, error: NotScanned) -> None:
+        """So that the time-out is not waited out again for every file."""
+        if isinstance(error, Unreachable):
+            self._outage = str(error)
+
+
+def _chunks(run: Run, received: Received, file: Entry) -> Iterator[bytes]:
+    with received.open(file) as content:
+        while chunk := content.read(_CHUNK):
+            yield chunk
+            run.advance(len(chunk))
+
+
+def _result(package: UUID, scan: _Scan) -> VirusCheck:
+    gaps = [f"Not scanned for viruses, {why}: {listed(of)}." for why, of in scan.missed.items()]
+    if scan.infected:
+        detail = " ".join([_infections(scan.infected), *gaps])
+        return VirusCheck(_event(package, Outcome.FAILURE, detail, scan.tool), gaps, scan.infected)
+    if gaps and options().virus.required:
+        refusal = Rejected if scan.hopeless else Unfinished
+        raise refusal(" ".join(["A virus scan is required.", *gaps]))
+    found = [f"No virus was found in {counted(scan.clean, 'file')}."] if scan.clean else []
+    detail = " ".join([*gaps, *found]) or "There were no files to scan."
+    outcome = Outcome.NOT_RUN if gaps or not scan.clean else Outcome.SUCCESS
+    return VirusCheck(_event(package, outcome, detail, scan.tool), gaps)
+
+
+def _infections(infected: dict[str, str]) -> str:
+    paths = defaultdict(list)
+    for path, signature in infected.items():
+        paths[signature].append(path)
+    return " ".join(f"Infected with {name}: {listed(of)}." for name, of in paths.items())
+
+
+def _event(package: UUID, outcome: Outcome, detail: str, agent: str = SOFTWARE) -> Event:
+    return new_event(package, EventType.VIRUS_CHECK, detail, outcome=outcome, agent=agent)

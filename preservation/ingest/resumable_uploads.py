@@ -1,0 +1,262 @@
+"""Uploads that arrive in pieces, and go on after a dropped connection or a restart.
+
+The bytes are written where their deposit will look for them, so one transaction finishes an
+upload, and no kill can leave it half a deposit.
+"""
+
+import fcntl
+import hashlib
+import logging
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from uuid import uuid4
+
+from django.db import transaction
+from django.utils import timezone
+
+from preservation.catalogue import times
+from preservation.catalogue.models import Deposit, Family, Package, ResumableUpload, User
+from preservation.config.current import options
+from preservation.errors import Rejected
+from preservation.ingest import uploads
+from preservation.ingest.locations import (
+    discard_incoming,
+    from_stored_path,
+    incoming_folder,
+    incoming_root,
+    to_stored_path,
+)
+from preservation.ingest.upload_recovery import has_note, lacks_note
+from preservation.packages.sources import shown
+from preservation.storage import spool
+from preservation.syncing import sync
+from preservation.units import MIB
+
+log = logging.getLogger(__name__)
+
+CHECKPOINT = 32 * MIB  # the most that a kill can cost a request that has no checksum
+
+
+class WrongOffset(Rejected):
+    """The client must ask for the offset again."""
+
+
+class WrongChecksum(Rejected):
+    pass
+
+
+class UploadTooLong(Rejected):
+    def __init__(self, upload: ResumableUpload) -> None:
+        super().__init__(f"The upload is only {upload.length:,} bytes long.")
+
+
+class UploadGone(Rejected):
+    def __init__(self) -> None:
+        super().__init__("The upload has expired or was discarded. Send the files again.")
+
+
+@dataclass(frozen=True)
+class UploadChecksum:
+    algorithm: str
+    digest: bytes
+
+
+def begin(upload: ResumableUpload, filename: str) -> None:
+    """Make a place for an unsaved upload, and save it."""
+    uploads.check_key(upload.idempotency_key)
+    spool.require_room(upload.length)
+    name = uploads.checked_name(filename)
+    upload.name = shown(os.fsencode(name.name))
+    try:
+        inbox = uploads.new_upload_folder(upload.id)
+        path = inbox.write("files", name.with_name("bundle.tar") if upload.bundle else name, [])
+        inbox.sync()
+        upload.path = to_stored_path(path)
+        _advance(upload, 0)
+    except Exception:
+        discard_incoming(upload.id)
+        raise
+
+
+def append(
+    upload: ResumableUpload,
+    offset: int,
+    blocks: Iterable[bytes],
+    checksum: UploadChecksum | None = None,
+) -> None:
+    """Keep as much as arrives; with a checksum, all of it or none."""
+    with _locked(upload):
+        if offset != upload.offset:
+            raise WrongOffset(f"The upload stands at byte {upload.offset}, not at {offset}.")
+        if upload.complete:
+            return
+        # The newest request takes over, as a dropped connection can seem open for hours.
+        upload.writer = writer = uuid4()
+        upload.save(update_fields=["writer"])
+
+    @contextmanager
+    def turn() -> Iterator[None]:
+        with _locked(upload):
+            if upload.writer != writer:
+                raise WrongOffset("A later request has taken over this upload.")
+            yield
+
+    digest = hashlib.new(checksum.algorithm) if checksum else None
+    try:
+        for block in blocks:
+            with turn():
+                _write(upload, offset, block)
+                offset += len(block)
+                if digest:
+                    digest.update(block)
+                elif upload.offset + CHECKPOINT <= offset < upload.length:
+                    _advance(upload, offset)
+    except uploads.RequestCutShort as error:
+        if checksum:
+            raise
+        with turn():
+            # Only a request that ends properly makes the deposit: more bytes may have been due.
+            _advance(upload, min(offset, upload.length - 1))
+        raise uploads.RequestCutShort(f"the upload stands at byte {upload.offset}") from error
+    if checksum and digest and digest.digest() != checksum.digest:
+        raise WrongChecksum("The bytes do not match their checksum, so they were not kept.")
+    with turn():
+        _advance(upload, offset)
+
+
+def deposit_held_upload(
+    upload: ResumableUpload,
+    family: Family,
+    depositor: User,
+    *,
+    metadata: uploads.Upload | None = None,
+    keep_packed: bool = False,
+    as_files: bool = False,
+    revises: Package | None = None,
+    idempotency_key: str = "",
+    warnings: Sequence[str] = (),
+) -> Deposit:
+    """Make the deposit that a held upload waits for. Asked again, it gives the same one."""
+    uploads.check_key(idempotency_key)
+    with _locked(upload):
+        chosen = metadata or keep_packed or as_files or revises or family != upload.family
+        if chosen and upload.deposit and not upload.held:
+            raise Rejected(
+                "That upload became a deposit when it finished, so a description, an option or "
+                "another family comes too late. To add those, put `hold` in Upload-Metadata."
+            )
+        if upload.deposit:
+            return upload.deposit
+        if not upload.complete:
+            raise Rejected(f"Only {upload.offset:,} of {upload.length:,} bytes have arrived.")
+        deposit = Deposit(
+            family=family,
+            depositor=depositor,
+            keep_packed=keep_packed and not upload.bundle,
+            as_files=as_files,
+            revises=revises,
+            warnings=list(warnings),
+            idempotency_key=idempotency_key or upload.idempotency_key,
+        )
+        if metadata:
+            inbox = uploads.UploadFolder(incoming_folder(upload.id))
+            shutil.rmtree(inbox.root / "metadata", ignore_errors=True)  # of an earlier attempt
+            deposit.metadata = inbox.describe(metadata)
+            inbox.sync()
+        return _finish(upload, deposit)
+
+
+def discard(upload: ResumableUpload) -> None:
+    """A deposit that it has become stays."""
+    with _locked(upload):
+        _remove(upload)
+
+
+def remove_expired() -> None:
+    times.limit(ResumableUpload.objects.all(), "expires_at", options().web.upload_lifetime)
+    now = timezone.now()
+    for upload in ResumableUpload.objects.filter(expires_at__lte=now):
+        with suppress(UploadGone), _locked(upload):
+            # One that was finished after the catalogue's backup waits to be a deposit again.
+            if upload.expires_at <= now and (upload.deposit_id or not has_note(upload.id)):
+                if _was_finished_without_note(upload):
+                    upload.delete()  # its bytes stay, and `readmission` reports them
+                    continue
+                if not upload.deposit_id:
+                    log.warning(
+                        "The upload %s (%s) expired before it was deposited", upload.id, upload
+                    )
+                _remove(upload)
+
+
+def _was_finished_without_note(upload: ResumableUpload) -> bool:
+    """Whether release 1.0.0 received the rest of it after the catalogue's backup was made."""
+    if upload.complete or not lacks_note(upload.id):
+        return False
+    path = from_stored_path(upload.path)
+    return path.exists() and path.stat().st_size == upload.length
+
+
+def _remove(upload: ResumableUpload) -> None:
+    ResumableUpload.objects.filter(pk=upload.pk).delete()
+    if upload.deposit_id != upload.id:
+        discard_incoming(upload.id)
+
+
+def _write(upload: ResumableUpload, offset: int, block: bytes) -> None:
+    if offset + len(block) > upload.length:
+        raise UploadTooLong(upload)
+    spool.require_disk(len(block))
+    try:
+        with from_stored_path(upload.path).open("r+b") as file:
+            file.seek(offset)
+            file.write(block)
+    except FileNotFoundError as error:
+        raise UploadGone from error
+    except OSError as error:
+        raise uploads.upload_error(error, upload.name.encode()) from error
+
+
+def _advance(upload: ResumableUpload, offset: int) -> None:
+    path = from_stored_path(upload.path)
+    upload.offset = offset
+    upload.expires_at = timezone.now() + options().web.upload_lifetime
+    if upload.complete and upload.modified is not None:
+        os.utime(path, (upload.modified, upload.modified))
+    sync(path)
+    if upload.complete and not upload.held:
+        key = upload.idempotency_key
+        _finish(upload, Deposit(family=upload.family, depositor=upload.owner, idempotency_key=key))
+    else:
+        upload.save()
+
+
+def _finish(upload: ResumableUpload, deposit: Deposit) -> Deposit:
+    deposit.id, deposit.name, deposit.source = upload.id, upload.name, upload.path
+    with transaction.atomic():
+        upload.deposit = kept = uploads.save_and_queue(deposit)
+        upload.save()
+    if kept.id != upload.id:
+        discard_incoming(upload.id)
+    return kept
+
+
+@contextmanager
+def _locked(upload: ResumableUpload) -> Iterator[None]:
+    """Read the upload afresh, and keep other threads and processes from it."""
+    try:
+        descriptor = os.open(incoming_folder(upload.id), os.O_RDONLY)
+    except FileNotFoundError:  # its bytes have been packed or discarded
+        descriptor = os.open(incoming_root(), os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        try:
+            upload.refresh_from_db()
+        except ResumableUpload.DoesNotExist:
+            raise UploadGone from None
+        yield
+    finally:
+        os.close(descriptor)

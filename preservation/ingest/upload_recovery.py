@@ -1,0 +1,164 @@
+"""Uploads that were acknowledged, and that the catalogue has since forgotten.
+
+A backup does not know the deposits that came after it. So the spool gets a note of an upload's
+deposit as soon as that is committed, and an upload with such a note becomes a deposit again.
+Until then it has a draft of the note. An upload with neither came to release 1.0.0, which may have
+acknowledged it, so it is kept for a person to judge.
+"""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from uuid import UUID
+
+from django.db import transaction
+
+from preservation.catalogue.models import Deposit, Package, ResumableUpload, User
+from preservation.ingest.deposit_states import INGEST
+from preservation.ingest.families import ensure_family
+from preservation.ingest.locations import (
+    draft_note_of,
+    from_stored_path,
+    incoming_folder,
+    incoming_root,
+    note_of,
+    notes_root,
+    to_stored_path,
+)
+from preservation.jobs.queue import submit
+from preservation.syncing import sync
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class UploadNote:
+    """What it takes to make the deposit again. Paths start at the upload's folder."""
+
+    name: str
+    family: str
+    depositor: str | None
+    source: str
+    metadata: str
+    keep_packed: bool
+    as_files: bool
+    revises: str | None
+    idempotency_key: str
+
+
+def mark_unacknowledged(key: UUID) -> None:
+    """Make the folder of a new upload, which may be removed if it never becomes a deposit."""
+    incoming_folder(key).mkdir(exist_ok=True)  # first, since a draft without a folder is swept away
+    draft_note_of(key).touch()
+
+
+def write_note(deposit: Deposit) -> None:
+    """Describe a deposit in the spool, from when the current transaction commits."""
+    start = f"{to_stored_path(incoming_folder(deposit.id))}/"
+    note = UploadNote(
+        name=deposit.name,
+        family=deposit.family.name,
+        depositor=deposit.depositor.username if deposit.depositor else None,
+        source=deposit.source.removeprefix(start),
+        metadata=deposit.metadata.removeprefix(start),
+        keep_packed=deposit.keep_packed,
+        as_files=deposit.as_files,
+        revises=str(deposit.revises_id) if deposit.revises_id else None,
+        idempotency_key=deposit.idempotency_key,
+    )
+    # Written now, so that a full disk refuses the upload. Only the rename waits for the commit.
+    draft = draft_note_of(deposit.id)
+    draft.write_text(json.dumps(asdict(note)))
+    sync(draft)
+    transaction.on_commit(lambda: _publish(deposit.id), robust=True)
+
+
+def has_note(key: UUID) -> bool:
+    return note_of(key).exists()
+
+
+def uncatalogued_uploads() -> Iterator[UUID]:
+    """Yield the ids of acknowledged uploads that are neither a deposit nor a package."""
+    for path in notes_root().glob("*.json"):
+        with suppress(ValueError):  # not a deposit's note
+            key = UUID(path.stem)
+            known = any(rows.objects.filter(pk=key).exists() for rows in (Deposit, Package))
+            if not known and incoming_folder(key).exists():
+                yield key
+
+
+def lacks_note(key: UUID) -> bool:
+    # In the order in which these come to exist, so that no upload under way is taken for one.
+    return (incoming_folder(key) / "files").exists() and not (
+        draft_note_of(key).exists() or has_note(key)
+    )
+
+
+def uploads_without_note() -> Iterator[UUID]:
+    """Yield the ids of the uploads of which neither the catalogue nor a note tells."""
+    for folder in incoming_root().iterdir():
+        with suppress(ValueError):  # not a deposit's folder
+            key, tables = UUID(folder.name), (ResumableUpload, Deposit, Package)
+            if lacks_note(key) and not any(t.objects.filter(pk=key).exists() for t in tables):
+                yield key
+
+
+def why_not_recoverable(key: UUID) -> str:
+    """Return why a forgotten upload cannot become a deposit yet, or "" if it can."""
+    if not (note := _read(key)):
+        return f"{note_of(key)} cannot be read."
+    if not from_stored_path(f"{to_stored_path(incoming_folder(key))}/{note.source}").exists():
+        return "Its files are not where they were put."
+    if note.revises and not Package.objects.filter(pk=note.revises).exists():
+        return f"It revises the package {note.revises}, which the catalogue does not know."
+    return ""
+
+
+def recover_uploads() -> None:
+    for key in uncatalogued_uploads():
+        if not why_not_recoverable(key) and (note := _read(key)):
+            _recover(key, note)
+
+
+@transaction.atomic
+def _recover(key: UUID, note: UploadNote) -> None:
+    start = f"{to_stored_path(incoming_folder(key))}/"
+    if Deposit.objects.filter(pk=key).exists():
+        return
+    depositor = User.objects.filter(username=note.depositor).first()
+    # The sender may have used the key again since, for other bytes. Repeats are told by content.
+    sent_again = Deposit.objects.filter(depositor=depositor, idempotency_key=note.idempotency_key)
+    deposit = Deposit.objects.create(
+        id=key,
+        name=note.name,
+        family=ensure_family(note.family)[0],
+        depositor=depositor,
+        source=start + note.source,
+        metadata=note.metadata and start + note.metadata,
+        keep_packed=note.keep_packed,
+        as_files=note.as_files,
+        revises_id=note.revises,
+        idempotency_key="" if sent_again.exists() else note.idempotency_key,
+    )
+    for upload in ResumableUpload.objects.filter(pk=key):  # the backup knew it half sent
+        upload.deposit, upload.offset = deposit, upload.length
+        upload.save()
+    submit(INGEST, owner=depositor, deposit=str(key))
+    log.warning(
+        "The upload %s (%s) was not in the catalogue, and is a deposit again", key, note.name
+    )
+
+
+def _read(key: UUID) -> UploadNote | None:
+    try:
+        return UploadNote(**json.loads(note_of(key).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def _publish(key: UUID) -> None:
+    with suppress(FileNotFoundError):  # a worker has already packed it
+        draft_note_of(key).replace(note_of(key))
+        sync(notes_root())

@@ -1,0 +1,98 @@
+"""Retention dates, legal holds, and deletion by two people."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from uuid import UUID
+
+from django.contrib import messages
+from django.db.models import Case, When
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from preservation.accounts.permissions import Ability, deletions_for, needs, packages_for
+from preservation.catalogue.models import DeletionState
+from preservation.errors import StrongroomError
+from preservation.storage.retirement import retention
+from preservation.storage.retirement.deletion import (
+    approve_deletion,
+    decline_deletion,
+    request_deletion,
+)
+from preservation.web.gate import SignedIn
+from preservation.web.package_forms import ReasonForm, RemarkForm, RetentionForm
+from preservation.web.paging import page_of
+from preservation.web.submitting import cleaned
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def retain(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    with _reporting_outcome(request, "The retention date was saved."):
+        retention.retain(package, cleaned(RetentionForm(request.POST))["until"], request.user)
+    return redirect("package", id)
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def place_hold(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    with _reporting_outcome(request, "The legal hold is in force."):
+        retention.place_hold(package, request.user, **cleaned(ReasonForm(request.POST)))
+    return redirect("package", id)
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def release_hold(request: SignedIn, id: UUID, hold: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    with _reporting_outcome(request, "The legal hold was released."):
+        retention.release_hold(get_object_or_404(package.holds, id=hold), request.user)
+    return redirect("package", id)
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def ask_for_deletion(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    with _reporting_outcome(request, "Your request was recorded."):
+        request_deletion(package, request.user, **cleaned(ReasonForm(request.POST)))
+    return redirect("package", id)
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def deletions(request: SignedIn) -> HttpResponse:
+    waiting_first = Case(When(state=DeletionState.REQUESTED, then=0), default=1)
+    found = deletions_for(request.user).order_by(waiting_first, "-requested_at")
+    return render(request, "deletions/index.html", {"page": page_of(request, found)})
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def approve(request: SignedIn, id: UUID) -> HttpResponse:
+    deletion = get_object_or_404(deletions_for(request.user), id=id)
+    with _reporting_outcome(request, "The package was deleted. Its record stays."):
+        approve_deletion(deletion, request.user)
+    return redirect("deletions")
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def decline(request: SignedIn, id: UUID) -> HttpResponse:
+    deletion = get_object_or_404(deletions_for(request.user), id=id)
+    with _reporting_outcome(request, "The request was declined, and the package is kept."):
+        decline_deletion(deletion, request.user, **cleaned(RemarkForm(request.POST)))
+    return redirect("deletions")
+
+
+@contextmanager
+def _reporting_outcome(request: SignedIn, done: str) -> Iterator[None]:
+    """Say on the next page that it was done, or why not."""
+    try:
+        yield
+    except StrongroomError as refusal:
+        messages.warning(request, f"Nothing was changed. {refusal}")
+    else:
+        messages.success(request, done)
