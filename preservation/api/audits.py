@@ -8,11 +8,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.api.filtering import query_of
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.audit.records import ask_for_audit, audits_with_totals
-from preservation.catalogue.models import Audit, AuditState, Finding, FindingKind
+from preservation.catalogue.models import Audit, Finding
+from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.ledger.lookups import site_named
 
 
@@ -29,11 +31,6 @@ class AuditSerializer(serializers.ModelSerializer[Audit]):
         ]
 
 
-class AuditFilters(serializers.Serializer[Any]):
-    site = serializers.CharField(source="site__name", required=False)
-    state = serializers.ChoiceField(AuditState.values, required=False)
-
-
 class NewAuditSerializer(serializers.Serializer[Any]):
     site = serializers.CharField(required=False, help_text="Without it, every site.")
     repair = serializers.BooleanField(default=True)
@@ -48,16 +45,6 @@ class FindingSerializer(serializers.ModelSerializer[Finding]):
         fields = ["id", "site", "cartridge", "kind", "detail", "found_at", "repaired_at"]
 
 
-class FindingFilters(serializers.Serializer[Any]):
-    site = serializers.CharField(source="cartridge__site__name", required=False)
-    cartridge = serializers.CharField(source="cartridge__barcode", required=False)
-    audit = serializers.IntegerField(
-        source="audits", required=False, min_value=1, max_value=2**31 - 1
-    )
-    kind = serializers.ChoiceField(FindingKind.values, required=False)
-    unrepaired = serializers.BooleanField(source="repaired_at__isnull", required=False)
-
-
 class _AuditView(RowsView[Audit]):
     queryset = audits_with_totals()
     serializer_class = AuditSerializer
@@ -66,11 +53,13 @@ class _AuditView(RowsView[Audit]):
 class Audits(_AuditView):
     @needs(Ability.OVERSEE)
     @extend_schema(
-        operation_id="audits_list", parameters=[AuditFilters], responses=AuditSerializer(many=True)
+        operation_id="audits_list",
+        parameters=[query_of(AuditFilter)],
+        responses=AuditSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """Audits, newest first. One has passed only if it is `finished`, with no findings."""
-        return self.filtered(AuditFilters)
+        return self.filtered(AuditFilter)
 
     @needs(Ability.OPERATE)
     @extend_schema(request=NewAuditSerializer, responses={202: JobSerializer})
@@ -93,7 +82,7 @@ class Findings(RowsView[Finding]):
     serializer_class = FindingSerializer
 
     @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[FindingFilters], responses=FindingSerializer(many=True))
+    @extend_schema(parameters=[query_of(FindingFilter)], responses=FindingSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Damage, newest first, whether an audit or another read met it."""
-        return self.filtered(FindingFilters)
+        return self.filtered(FindingFilter)

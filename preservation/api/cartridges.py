@@ -9,10 +9,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.api.filtering import query_of
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
-from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState
+from preservation.catalogue.models import Cartridge, CartridgeSet
+from preservation.filters.base import FlagFilter, unfiltered
+from preservation.filters.storage import CartridgeFilter, SetFilter
 from preservation.reports.set_chart import Holds, Mark, chart_of
 from preservation.storage.ledger.margins import set_margin
 from preservation.storage.ledger.totals import all_cartridges, sets_with_totals
@@ -39,17 +42,6 @@ class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
                 "needs_overwriting",
             ),
         ]
-
-
-class CartridgeFilters(serializers.Serializer[Any]):
-    barcode = serializers.CharField(source="barcode__icontains", required=False)
-    site = serializers.CharField(source="site__name", required=False)
-    set = serializers.UUIDField(required=False)
-    batch = serializers.CharField(source="batch__name", required=False)
-    state = serializers.ChoiceField(CartridgeState.values, required=False)
-    missing = serializers.BooleanField(required=False)
-    shelf = serializers.CharField(source="shelf__icontains", required=False)
-    suspect = serializers.BooleanField(required=False)
 
 
 class BarcodeConfirmationSerializer(serializers.Serializer[Any]):
@@ -92,10 +84,11 @@ class SetDetailSerializer(SetSerializer):
         return set_margin(cartridge_set)
 
 
-class SetFilters(serializers.Serializer[Any]):
-    site = serializers.CharField(source="target__site__name", required=False)
-    family = serializers.CharField(source="family__name", required=False)
-    damaged = serializers.BooleanField(required=False)
+class _SetQuery(SetFilter):
+    # The page counts shared sets unless told not to. Scripts rely on the route's other default.
+    shared = FlagFilter(
+        default=False, method=unfiltered, help_text="With `family`, also the sets that it shares."
+    )
 
 
 class ChartCellSerializer(serializers.Serializer[Any]):
@@ -128,12 +121,12 @@ class Cartridges(_CartridgeView):
     @needs(Ability.OVERSEE)
     @extend_schema(
         operation_id="cartridges_list",
-        parameters=[CartridgeFilters],
+        parameters=[query_of(CartridgeFilter)],
         responses=CartridgeSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """Cartridges, by barcode."""
-        return self.filtered(CartridgeFilters)
+        return self.filtered(CartridgeFilter)
 
 
 class OneCartridge(_CartridgeView):
@@ -169,11 +162,13 @@ class _SetView(RowsView[CartridgeSet]):
 class Sets(_SetView):
     @needs(Ability.OVERSEE)
     @extend_schema(
-        operation_id="sets_list", parameters=[SetFilters], responses=SetSerializer(many=True)
+        operation_id="sets_list",
+        parameters=[query_of(_SetQuery)],
+        responses=SetSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """Sets, newest first."""
-        return self.filtered(SetFilters)
+        return self.filtered(_SetQuery)
 
 
 class OneSet(_SetView):

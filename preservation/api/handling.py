@@ -11,11 +11,13 @@ from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
+from preservation.api.filtering import query_of
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.libraries import PurchaseSerializer
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import OperatorRequest, Site
+from preservation.filters.storage import RequestFilter, awaited_requests
 from preservation.storage.handling import registration, shelves
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.operations import asking
@@ -104,10 +106,14 @@ class _RequestView(RowsView[OperatorRequest]):
 
 class Requests(_RequestView):
     @needs(Ability.OVERSEE)
-    @extend_schema(operation_id="requests_list", responses=OperatorRequestSerializer(many=True))
+    @extend_schema(
+        operation_id="requests_list",
+        parameters=[query_of(RequestFilter)],
+        responses=OperatorRequestSerializer(many=True),
+    )
     def get(self, request: Request) -> Response:
         """What the operator is asked to do, oldest first."""
-        return self.listing(answering.open_requests())
+        return self.listing(self.matching(RequestFilter, awaited_requests()))
 
 
 class Done(_RequestView):

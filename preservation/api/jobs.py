@@ -11,9 +11,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, jobs_for, needs
+from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView
-from preservation.catalogue.models import Job, JobState
+from preservation.catalogue.models import Job
+from preservation.filters.storage import JobFilter
 from preservation.jobs import control
 
 
@@ -45,15 +47,6 @@ class JobSerializer(serializers.ModelSerializer[Job]):
         return not control.why_not_retry(job)
 
 
-class JobFilters(serializers.Serializer[Any]):
-    state = serializers.ChoiceField(JobState.values, required=False)
-    kind = serializers.CharField(required=False)
-    parent = serializers.UUIDField(  # type: ignore[assignment]  # DRF keeps fields apart
-        required=False, help_text="List this job's children instead."
-    )
-    routine = serializers.BooleanField(default=False, help_text="Include housekeeping.")
-
-
 def accepted(job: Job) -> Response:
     """The answer to a request that has left a job for a worker."""
     headers = {"Location": reverse("api:job", args=[job.id])}
@@ -71,14 +64,13 @@ class _JobView(RowsView[Job]):
 class Jobs(_JobView):
     @needs(Ability.READ)
     @extend_schema(
-        operation_id="jobs_list", parameters=[JobFilters], responses=JobSerializer(many=True)
+        operation_id="jobs_list",
+        parameters=[query_of(JobFilter)],
+        responses=JobSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """Jobs, newest first. A depositor sees only their own."""
-        asked = {"parent": None} | self.asked(JobFilters)
-        routine = asked.pop("routine")
-        jobs = self.get_queryset().filter(**asked)
-        return self.listing(jobs if routine else control.without_routine(jobs))
+        return self.filtered(JobFilter)
 
 
 class OneJob(_JobView):

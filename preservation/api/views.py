@@ -9,7 +9,9 @@ from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 from rest_framework.views import APIView
 
+from preservation.api.filtering import query_of
 from preservation.api.strictness import check_body, check_query
+from preservation.filters.base import ListFilter
 
 Row = TypeVar("Row", bound=Model)
 Shape = type[Serializer[Any]]
@@ -47,8 +49,15 @@ class RowsView(GenericAPIView[Row]):
         page = self.paginate_queryset(rows)
         return self.get_paginated_response((shape or self.get_serializer)(page, many=True).data)
 
-    def filtered(self, filters: Shape) -> Response:
-        return self.listing(self.get_queryset().filter(**self.asked(filters)))
+    def matching(self, filters: type[ListFilter], rows: Any) -> Any:
+        """Return those of `rows` that match the request's query."""
+        return filters(self.asked(query_of(filters)), rows).qs
+
+    def filtered(self, filters: type[ListFilter] | Shape) -> Response:
+        """Answer with a page of the view's rows that match the request's query."""
+        if issubclass(filters, ListFilter):
+            return self.listing(self.matching(filters, self.get_queryset()))
+        return self.listing(self.get_queryset().filter(**self.asked(filters)))  # as in 1.0.0
 
     def one(self, row: object = None, status: int = 200) -> Response:
         """By default, the row that the address names, as it is now."""

@@ -192,6 +192,7 @@ MODULES: dict[str, str] = {
     "storage.whereabouts": "storage.ledger.placement",
     "storage.write_failures": "storage.writing.failures",
     "storage.write_routes": "storage.writing.routes",
+    "web.list_filters": "filters.base",
     "web.planning.answering": "web.planning.what_ifs",
     "web.planning.index": "web.planning.what_ifs",
     "web.planning.migration_control": "web.planning.migrations",
@@ -259,6 +260,14 @@ NAMES: dict[str, dict[str, str]] = {
         "Wrapping": "DownloadFormat",
         "read": "read_range",
     },
+    "api.audits": {
+        "AuditFilters": "filters.storage:AuditFilter",
+        "FindingFilters": "filters.storage:FindingFilter",
+    },
+    "api.cartridges": {
+        "CartridgeFilters": "filters.storage:CartridgeFilter",
+        "SetFilters": "filters.storage:SetFilter",
+    },
     "api.custody": {
         "Approve": "ApproveDeletion",
         "AskForDeletion": "RequestDeletion",
@@ -275,6 +284,9 @@ NAMES: dict[str, dict[str, str]] = {
         "Everything": "DownloadAll",
         "Files": "RecalledFiles",
         "OneFile": "DownloadFile",
+    },
+    "api.jobs": {
+        "JobFilters": "filters.storage:JobFilter",
     },
     "api.package_parts": {
         "Copies": "PackageCopies",
@@ -593,6 +605,17 @@ NAMES: dict[str, dict[str, str]] = {
         "Parsed": "ParsedField",
         "Words": "WordListField",
     },
+    "web.health.equipment": {
+        "HealthFilter": "filters.health:CartridgeHealthFilter",
+    },
+    "web.list_filters": {
+        "AuditFilter": "filters.storage:AuditFilter",
+        "CartridgeFilter": "filters.storage:CartridgeFilter",
+        "FindingFilter": "filters.storage:FindingFilter",
+        "JobFilter": "filters.storage:JobFilter",
+        "Row": "api.views:Row",
+        "SetFilter": "filters.storage:SetFilter",
+    },
     "web.planning.answering": {
         "Answer": "Context",
         "at_once": "render_answer",
@@ -616,6 +639,11 @@ NAMES: dict[str, dict[str, str]] = {
 
 # The names whose successors work differently, each with its function in wrappers.py.
 WRAPPED: dict[str, str] = {
+    "api.audits:AuditFilters": "as_filter_serializer",
+    "api.audits:FindingFilters": "as_filter_serializer",
+    "api.cartridges:CartridgeFilters": "as_filter_serializer",
+    "api.cartridges:SetFilters": "as_filter_serializer",
+    "api.jobs:JobFilters": "as_filter_serializer",
     "api.schedules:ScheduleSerializer": "as_serializer",
     "audit.auditing:audit": "returning_dicts",
     "audit.auditing:audit_sites": "returning_dicts",
@@ -629,4 +657,11 @@ WRAPPED: dict[str, str] = {
     "storage.recovery.merging:merge": "returning_dicts",
     "storage.recovery.merging:take_in": "returning_dicts",
     "storage.retiring.erasing:erase": "returning_barcodes",
+    "web.health.equipment:HealthFilter": "as_filter_form",
+    "web.list_filters:AuditFilter": "as_filter_form",
+    "web.list_filters:CartridgeFilter": "as_filter_form",
+    "web.list_filters:FindingFilter": "as_filter_form",
+    "web.list_filters:JobFilter": "as_filter_form",
+    "web.list_filters:ListFilter": "as_filter_form",
+    "web.list_filters:SetFilter": "as_filter_form",
 }

@@ -27,3 +27,17 @@ def as_serializer(kind: type) -> type:
 
 def returning_barcodes(erase: Callable[..., Any]) -> Callable[..., list[str]]:
     return lambda run, barcodes: erase(run, barcodes).erased
+
+
+@cache
+def as_filter_serializer(filters: Any) -> type:
+    from preservation.old_names.list_filters import serializer_of
+
+    return serializer_of(filters)
+
+
+@cache
+def as_filter_form(filters: Any) -> type:
+    from preservation.old_names.list_filters import form_of
+
+    return form_of(filters)

@@ -16,6 +16,9 @@ def configure(parser: ArgumentParser) -> None:
     listing = actions.add_parser("list", help="list the cartridges")
     listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
     listing.add_argument("--state", type=text, help="only those in this state, such as retired")
+    listing.add_argument("--condition", type=text, help="only those shelved, suspect or missing")
+    listing.add_argument("--batch", type=text, metavar="NAME", help="only those of this purchase")
+    listing.add_argument("--shelf", type=text, metavar="TEXT", help="only those kept at this place")
     listing.set_defaults(run=list_all)
     exporting = actions.add_parser("export", help="send cartridges out through the mail slots")
     shelving = actions.add_parser("shelve", help="say where cartridges are that are already out")
@@ -52,23 +55,24 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.catalogue.models import Cartridge, CartridgeState
+    from preservation.filters.storage import CartridgeFilter
     from preservation.storage.handling.shelves import place_of
     from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.ledger.totals import all_cartridges
 
-    cartridges = (site_named(given.site).cartridges if given.site else Cartridge.objects).all()
-    if given.state:
-        if given.state not in CartridgeState.values:
-            states = ", ".join(CartridgeState.values)
-            raise WrongUsage(f"{given.state!r} is not a state. Choose from: {states}.")
-        cartridges = cartridges.filter(state=given.state)
+    if given.site:
+        site_named(given.site)  # for its message
+    filters = CartridgeFilter(vars(given), all_cartridges())
+    for name in filters.errors:
+        choices = ", ".join(str(value) for value, _ in filters.form.fields[name].choices if value)
+        raise WrongUsage(f"{vars(given)[name]!r} is not a {name}. Choose from: {choices}.")
     flags = ("missing", "suspect", "needs_overwriting")
     fields = ("barcode", "state", "shelf", "used", "capacity", *flags)
     rows = output.report["cartridges"] = [
         {name: getattr(c, name) for name in fields}
         | {"site": c.site.name, "set": c.set_id, "family": c.owner and c.owner.name}
         | {"place": place_of(c), "batch": c.batch and c.batch.name}
-        for c in cartridges.select_related("site", "family", "set__family", "batch")
+        for c in filters.qs
     ]
     output.table(
         ["Barcode", "Site", "State", "Family", "Where", "Used", "Trouble"],

@@ -2,14 +2,16 @@
 
 from argparse import ArgumentParser, Namespace
 
+from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=list_open)
+    parser.set_defaults(run=list_open, site=None)
     actions = parser.add_subparsers(metavar="ACTION")
-    actions.add_parser("list", help="list the open requests (the default)")
+    listing = actions.add_parser("list", help="list the open requests (the default)")
+    listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
     for name, run, purpose in (
         ("done", confirm, "say that you have done as asked"),
         ("decline", decline, "make the job do without the cartridge"),
@@ -21,9 +23,11 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_open(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.operator_requests.answering import described, open_requests
+    from preservation.filters.storage import RequestFilter, awaited_requests
+    from preservation.storage.ledger.lookups import site_named
+    from preservation.storage.operator_requests.answering import described
 
-    asked = open_requests()
+    asked = RequestFilter({"site": given.site and site_named(given.site)}, awaited_requests()).qs
     output.report["requests"] = [described(request) for request in asked]
     output.table(
         ["Id", "Time", "For", "State", "Request"],

@@ -2,50 +2,30 @@
 
 from typing import Any
 
-from django import forms
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Site, Subject
+from preservation.catalogue.models import Cartridge, Drive, Mount, Subject
+from preservation.filters.health import CartridgeHealthFilter
 from preservation.health import concerns
 from preservation.health.hard_errors import READABLE
 from preservation.health.standings import judged_cartridges, verdict_on
 from preservation.health.trends import newest_first
-from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.tape.alerts import describe
 from preservation.web.gate import SignedIn
 from preservation.web.health.trends import trends
-from preservation.web.list_filters import ListFilter
 from preservation.web.paging import page_of
-
-
-class HealthFilter(ListFilter):
-    barcode = forms.CharField(required=False, widget=forms.SearchInput({"placeholder": "Barcode"}))
-    site = forms.ModelChoiceField(
-        Site.objects.all(), to_field_name="name", required=False, empty_label="Every site"
-    )
-    condition = forms.ChoiceField(
-        choices=[("", "Any condition"), *Condition.choices], required=False
-    )
-    among = forms.ChoiceField(choices=[("", "In use"), ("all", "In use or not")], required=False)
-
-    lookups = {"barcode": "barcode__icontains", "among": {"all": Q()}}
-
-    def narrow(self, rows: QuerySet[Any]) -> QuerySet[Any]:
-        rows = super().narrow(rows)
-        in_use = rows.filter(state__in=IN_USE, missing=False)
-        return rows if self.cleaned_data.get("among") else in_use
 
 
 @needs(Ability.OVERSEE)
 @require_safe
 def cartridges(request: SignedIn) -> HttpResponse:
-    form = HealthFilter(request.GET)
-    page = page_of(request, form.narrow(judged_cartridges()))
-    return render(request, "health/cartridges.html", {"form": form, "page": page})
+    filters = CartridgeHealthFilter(request.GET, judged_cartridges())
+    page = page_of(request, filters.qs)
+    return render(request, "health/cartridges.html", {"form": filters.form, "page": page})
 
 
 @needs(Ability.OVERSEE)

@@ -9,9 +9,9 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.audit.records import ask_for_audit, audits_with_totals
 from preservation.catalogue.models import ACTIVE, Finding, Job, Site
 from preservation.errors import Rejected
+from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.backends import site_status
 from preservation.web.gate import SignedIn
-from preservation.web.list_filters import AuditFilter, FindingFilter
 from preservation.web.paging import page_of
 
 _FINDINGS_SHOWN = 50
@@ -27,11 +27,11 @@ class AuditForm(forms.Form):
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
     site_status.note_absent_folders()
-    form = AuditFilter(request.GET)
+    filters = AuditFilter(request.GET, audits_with_totals())
     unrepaired = Finding.objects.filter(repaired_at=None).select_related("cartridge__site")
     context = {
         "start": AuditForm(auto_id="start_%s"),
-        "form": form,
+        "form": filters.form,
         "sites": [
             (site, audits_with_totals().filter(site=site).first()) for site in Site.objects.all()
         ],
@@ -39,7 +39,7 @@ def index(request: SignedIn) -> HttpResponse:
         "jobs": Job.objects.filter(kind__in=("audit", "scheduled audit"), state__in=ACTIVE),
         "unrepaired": unrepaired[:_FINDINGS_SHOWN],
         "unrepaired_count": unrepaired.count(),
-        "page": page_of(request, form.narrow(audits_with_totals()), 20),
+        "page": page_of(request, filters.qs, 20),
     }
     return render(request, "audits/index.html", context)
 
@@ -64,6 +64,6 @@ def start(request: SignedIn) -> HttpResponse:
 @needs(Ability.OVERSEE)
 @require_safe
 def findings(request: SignedIn) -> HttpResponse:
-    form = FindingFilter(request.GET)
-    page = page_of(request, form.narrow(Finding.objects.select_related("cartridge__site")))
-    return render(request, "audits/all_findings.html", {"form": form, "page": page})
+    filters = FindingFilter(request.GET, Finding.objects.select_related("cartridge__site"))
+    page = page_of(request, filters.qs)
+    return render(request, "audits/all_findings.html", {"form": filters.form, "page": page})

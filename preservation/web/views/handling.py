@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Job, Site
+from preservation.filters.storage import RequestFilter, awaited_requests
 from preservation.storage.handling import registration, shelves
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.operations import asking
@@ -81,12 +82,14 @@ def register(request: SignedIn, name: str) -> HttpResponse:
 @require_safe
 def open_requests(request: SignedIn) -> HttpResponse:
     """The page polls with what it shows, and is left alone until that changes, focus and all."""
-    asked = answering.open_requests()
+    filters = RequestFilter(request.GET, awaited_requests())
+    asked = filters.qs
     showing = ".".join(f"{each.pk}-{each.state}-{crc32(each.words.encode())}" for each in asked)
     digest = str(crc32(showing.encode()))
     if request.GET.get("showing") == digest and "HX-Request" in request.headers:
         return HttpResponse(status=204)
-    return render(request, "handling/requests.html", {"asked": asked, "showing": digest})
+    context = {"form": filters.form, "asked": asked, "showing": digest}
+    return render(request, "handling/requests.html", context)
 
 
 @needs(Ability.OPERATE)

@@ -12,19 +12,18 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from preservation.accounts.permissions import Ability, allows, jobs_for, needs
 from preservation.catalogue.models import ACTIVE, Job, User
+from preservation.filters.storage import JobFilter
 from preservation.jobs import control
 from preservation.web.gate import SignedIn
-from preservation.web.list_filters import JobFilter
 from preservation.web.paging import page_of
 
 
 @needs(Ability.READ)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    form = JobFilter(request.GET)
-    jobs = form.narrow(jobs_for(request.user).filter(parent=None))
-    page = page_of(request, jobs.select_related("owner").prefetch_related("children"))
-    context = {"form": form, "page": page, "rows": _rows(request.user, page)}
+    filters = JobFilter(request.GET, jobs_for(request.user))
+    page = page_of(request, filters.qs.select_related("owner").prefetch_related("children"))
+    context = {"form": filters.form, "page": page, "rows": _rows(request.user, page)}
     return render(request, "jobs/index.html", context)
 
 

@@ -8,6 +8,7 @@ from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import CartridgeState, Package, PackageState
+from preservation.filters.storage import CartridgeFilter, SetFilter
 from preservation.jobs.hosts import has_living_worker
 from preservation.reports.set_chart import chart_of
 from preservation.storage.backends import site_status
@@ -23,7 +24,6 @@ from preservation.storage.spool import cache
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.storage.upkeep.spool_loss import spool_status
 from preservation.web.gate import SignedIn
-from preservation.web.list_filters import CartridgeFilter, SetFilter
 from preservation.web.paging import page_of
 from preservation.web.set_picture import picture_of
 from preservation.web.storage_forms import BlanksForm
@@ -35,14 +35,14 @@ _FINDINGS_SHOWN = 50
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
     site_status.note_absent_folders()
-    form = SetFilter(request.GET)
+    filters = SetFilter(request.GET, sets_with_totals())
     context = {
         "sites": sites_with_totals(),
         "waiting": Package.objects.filter(state=PackageState.STAGED).count(),
         "spool": spool_status(),
         "cache": {"used": cache.used(), "limit": cache.limit()},
-        "form": form,
-        "page": page_of(request, form.narrow(sets_with_totals()), 20),
+        "form": filters.form,
+        "page": page_of(request, filters.qs, 20),
     }
     return render(request, "storage/index.html", context)
 
@@ -86,9 +86,9 @@ def cartridge_set(request: SignedIn, id: UUID) -> HttpResponse:
 @needs(Ability.OVERSEE)
 @require_safe
 def cartridges(request: SignedIn) -> HttpResponse:
-    form = CartridgeFilter(request.GET)
-    page = page_of(request, form.narrow(all_cartridges()))
-    return render(request, "storage/cartridges.html", {"form": form, "page": page})
+    filters = CartridgeFilter(request.GET, all_cartridges())
+    page = page_of(request, filters.qs)
+    return render(request, "storage/cartridges.html", {"form": filters.form, "page": page})
 
 
 @needs(Ability.OVERSEE)

@@ -1,0 +1,88 @@
+"""The base class of every list's filters, and the kinds of filter that django-filter lacks.
+
+`api/filtering.py` derives a route's parameters from one, and parts/list_filter.html draws its form.
+"""
+
+from typing import Any, ClassVar
+
+import django_filters
+from django import forms
+from django.db.models import Q, QuerySet
+from django.forms.utils import pretty_name
+
+
+class ListFilter(django_filters.FilterSet):  # type: ignore[misc]
+    """The filters of one list. A value that is not valid, such as an unknown site, matches none."""
+
+    hidden: ClassVar[tuple[str, ...]] = ()  # a page shows these only while its address has them
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, each in self.filters.items():
+            each.label = self.base_filters[name].label or pretty_name(name)
+            if name in self.hidden:
+                each.extra["widget"] = forms.HiddenInput
+
+    def filter_queryset(self, queryset: QuerySet[Any]) -> Any:
+        return super().filter_queryset(queryset) if self.is_valid() else queryset.none()
+
+
+def search(placeholder: str, field_name: str | None = None, **more: Any) -> Any:
+    """Return a filter for the rows whose field contains some text."""
+    usual = {"lookup_expr": "icontains", "widget": forms.SearchInput({"placeholder": placeholder})}
+    return django_filters.CharFilter(field_name, **usual | more)
+
+
+def choice(anything: str, choices: Any, field_name: str | None = None, **more: Any) -> Any:
+    """Return a filter for one of a field's choices. `anything` labels the empty choice."""
+    return django_filters.ChoiceFilter(field_name, choices=choices, empty_label=anything, **more)
+
+
+def named(anything: str, rows: Any, field_name: str | None = None, **more: Any) -> Any:
+    """Return a filter for a related row, which is given by its name."""
+    usual = {"queryset": rows, "to_field_name": "name", "empty_label": anything}
+    return django_filters.ModelChoiceFilter(field_name, **usual | more)
+
+
+def unfiltered(rows: QuerySet[Any], name: str, value: object) -> QuerySet[Any]:
+    """Return the rows unchanged. It is the `method` of a filter that other code reads."""
+    return rows
+
+
+class IntegerFilter(django_filters.Filter):  # type: ignore[misc]
+    """Filters by a whole number, such as a row's id."""
+
+    field_class = forms.IntegerField
+
+
+class ConditionFilter(django_filters.ChoiceFilter):  # type: ignore[misc]
+    """Offers choices that each have a label and a query. That of "" applies when none is made."""
+
+    def __init__(self, conditions: dict[str, tuple[str, Q]], **more: Any) -> None:
+        choices = [(value, label) for value, (label, _) in conditions.items() if value]
+        super().__init__(choices=choices, empty_label=conditions[""][0], **more)
+        self.conditions = {value: query for value, (_, query) in conditions.items()}
+
+    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
+        return qs.filter(self.conditions[value])
+
+
+class _FlagField(forms.TypedChoiceField):
+    def to_python(self, value: Any) -> str:
+        return str(super().to_python(value)).lower()
+
+    def valid_value(self, value: Any) -> bool:
+        return value in ("true", "false") or super().valid_value(value)
+
+
+class FlagFilter(django_filters.Filter):  # type: ignore[misc]
+    """Filters by true or false. `labels` has the choices that a page offers, by their values."""
+
+    field_class = _FlagField
+
+    def __init__(
+        self, *args: str, labels: dict[str, str] | None = None, default: Any = None, **more: Any
+    ) -> None:
+        choices = [*(labels or {"": "Either", "true": "Yes", "false": "No"}).items()]
+        super().__init__(*args, choices=choices, empty_value=default, **more)
+        self.extra["coerce"] = lambda value: value != "false"

@@ -1,0 +1,127 @@
+"""The filters of the lists of cartridges, sets, audits, findings, operator requests and jobs."""
+
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django_filters import CharFilter, UUIDFilter
+
+from preservation.catalogue.models import (
+    AuditState,
+    Batch,
+    CartridgeState,
+    Family,
+    FindingKind,
+    JobState,
+    OperatorRequest,
+    Site,
+)
+from preservation.filters.base import (
+    ConditionFilter,
+    FlagFilter,
+    IntegerFilter,
+    ListFilter,
+    choice,
+    named,
+    search,
+    unfiltered,
+)
+from preservation.jobs.control import without_routine
+from preservation.storage.operator_requests.answering import open_requests
+
+
+class CartridgeFilter(ListFilter):
+    """Filters the list of cartridges."""
+
+    barcode = search("Barcode")
+    site = named("Every site", Site.objects.all())
+    state = choice("Any state", CartridgeState.choices)
+    condition = ConditionFilter(
+        {
+            "": ("Any condition", Q()),
+            "shelved": ("On a shelf", ~Q(shelf="")),
+            "suspect": ("Suspect", Q(suspect=True)),
+            "missing": ("Missing", Q(missing=True)),
+        }
+    )
+    batch = named("Every batch", Batch.objects.all())
+    shelf = search("Shelf")
+    set = UUIDFilter()
+    missing = FlagFilter()
+    suspect = FlagFilter()
+
+    hidden = ("set", "missing", "suspect")
+
+
+class SetFilter(ListFilter):
+    """Filters the list of sets, which must come from `sets_with_totals`."""
+
+    site = named("Every site", Site.objects.all(), "target__site")
+    family = named("Every family", Family.objects.all(), method="of_family")
+    damaged = FlagFilter(labels={"": "Damaged or not", "true": "Damaged", "false": "Not damaged"})
+    shared = FlagFilter(default=True, method=unfiltered)
+
+    hidden = ("shared",)
+
+    def of_family(self, sets: QuerySet[Any], name: str, family: Family) -> QuerySet[Any]:
+        shared = Q(pk__in=family.cartridges.values("set"))
+        return sets.filter(Q(family=family) | (shared if self.form.cleaned_data["shared"] else Q()))
+
+
+class AuditFilter(ListFilter):
+    """Filters the list of audits."""
+
+    site = named("Every site", Site.objects.all())
+    state = choice("Any state", AuditState.choices)
+
+
+class FindingFilter(ListFilter):
+    """Filters the list of findings."""
+
+    cartridge = search("Whole barcode", "cartridge__barcode", lookup_expr="exact")
+    site = named("Every site", Site.objects.all(), "cartridge__site")
+    kind = choice("Any damage", FindingKind.choices)
+    state = ConditionFilter(
+        {
+            "": ("Any state", Q()),
+            "unrepaired": ("Not repaired", Q(repaired_at=None)),
+            "repaired": ("Repaired", ~Q(repaired_at=None)),
+        }
+    )
+    audit = IntegerFilter("audits", min_value=1, max_value=2**31 - 1)
+    unrepaired = FlagFilter("repaired_at", "isnull")
+
+    hidden = ("audit", "unrepaired")
+
+
+class RequestFilter(ListFilter):
+    """Filters the list of requests to the operator."""
+
+    site = named("Every site", Site.objects.all(), "cartridge__site")
+
+
+def awaited_requests() -> QuerySet[OperatorRequest]:
+    """Return the requests that someone still waits for, as rows that can be filtered."""
+    awaited = OperatorRequest.objects.filter(pk__in=[each.pk for each in open_requests()])
+    return awaited.select_related("cartridge__site", "job")
+
+
+class JobFilter(ListFilter):
+    """Filters the list of jobs. It leaves out children and housekeeping unless asked for them."""
+
+    state = choice("Any state", JobState.choices)
+    routine = FlagFilter(
+        label="Housekeeping",
+        labels={"": "Without housekeeping", "shown": "With housekeeping"},
+        default=False,
+        method=unfiltered,
+        help_text="Include housekeeping.",
+    )
+    kind = CharFilter()
+    parent = UUIDFilter(help_text="List this job's children instead.")
+
+    hidden = ("kind", "parent")
+
+    def filter_queryset(self, queryset: QuerySet[Any]) -> Any:
+        jobs, given = super().filter_queryset(queryset), self.form.cleaned_data
+        jobs = jobs if given.get("parent") else jobs.filter(parent=None)
+        return jobs if given.get("routine") else without_routine(jobs)
