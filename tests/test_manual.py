@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PARSER = _parser()
 VARYING = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d+ mounts"
+REPOSITORY_PATH = r"(?<![\w/])(?:benchmarks|deploy|preservation|scripts|tests)/[\w./-]*"
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -75,6 +76,14 @@ def test_every_page_that_the_source_names_exists():
     named = set(re.findall(r"(docs/[\w-]+\.md)#?([\w-]*)", source.decode(errors="replace")))
 
     assert named and [name for name in named if not resolves(ROOT / name[0], name[1])] == []
+
+
+@every_page
+def test_every_file_that_a_page_names_exists(page):
+    code = " ".join(t.content for kind in ("code_inline", "fence") for t in tokens(page, kind))
+    named = re.findall(REPOSITORY_PATH, code)
+
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_every_command_in_an_example_parses():
