@@ -2,14 +2,15 @@
 
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Severity
-from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.backends import backend_of
 from preservation.storage.operations.cleaning_needs import dirty_drives
 
 
 def drive_dirty() -> Troubles:
     for dirt in dirty_drives():
         drive, site = dirt.drive, dirt.drive.site
-        how = "" if is_standalone(site) else f" `strongroom drive clean {site} {drive}` cleans it."
+        command = f"`strongroom drive clean {site} {drive}`"
+        how = f" {command} cleans it." if backend_of(site).has_robot else ""
         if dirt.obstacle:
             yield Trouble(
                 drive.full_name,

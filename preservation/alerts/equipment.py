@@ -17,8 +17,7 @@ from preservation.catalogue.models import (
 )
 from preservation.config.current import options
 from preservation.storage import spool
-from preservation.storage.backends import site_status
-from preservation.storage.backends.virtual import how_to_add_blanks
+from preservation.storage.backends import backend_of, site_status
 from preservation.storage.drives.blind_drives import blind_in_service
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
@@ -136,7 +135,8 @@ def few_blanks() -> Troubles:
                 site.name,
                 Severity.WARNING,
                 f"{stock}. {about_unusable(unusable_blanks(site))}".strip(),
-                f"Add at least {wanted - at_hand} {how_to_add_blanks(site)}. A new set takes "
+                f"Add at least {wanted - at_hand} {backend_of(site).how_to_add_blanks()}. "
+                "A new set takes "
                 f"{widest}, and repairs need blanks too.",
             )
 

@@ -20,6 +20,7 @@ from preservation.packages.confinement import contents, reached
 from preservation.packages.disk import unreadable
 from preservation.packages.paths import decode_path, encode_path
 from preservation.packages.sources import BadFile, shown
+from preservation.storage.backends import backend_of
 
 ITEM_KINDS = {stat.S_IFDIR: "folder", stat.S_IFREG: "file", stat.S_IFLNK: "link"}
 _LONGEST_NAME = 100
@@ -130,7 +131,7 @@ def queue_deposit(path: Path, family: Family, **choices: object) -> Deposit:
 
 def require_outside_archive(path: Path) -> None:
     """Asked at every use, as the spool or a library may have moved since the folder was named."""
-    libraries = (site.library.get("path") for site in Site.objects.all())
+    libraries = (backend_of(site).path for site in Site.objects.all())
     places = [options().spool.path, options().backup.path, *filter(None, libraries)]
     for own in [home().path, *map(in_home, places)]:
         own = own.resolve()

@@ -11,9 +11,8 @@ from django.db.models import Max
 from preservation.audit.agenda import standings
 from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Finding, Site
-from preservation.config.current import in_home
 from preservation.jobs.hosts import is_here
-from preservation.storage.backends import site_status
+from preservation.storage.backends import backend_of, site_status
 from preservation.storage.ledger.totals import sites_with_totals
 
 
@@ -79,13 +78,8 @@ class _Disk:
     free: int
 
 
-def _is_folder_here(site: Site) -> bool:
-    return "path" in site.library and is_here(site)
-
-
 def _disk(site: Site) -> _Disk | None:
-    if _is_folder_here(site) and site.offline_since is None:
-        folder = in_home(site.library["path"])
+    if (folder := backend_of(site).folder) and is_here(site) and site.offline_since is None:
         with suppress(OSError):
             return _Disk(folder.stat().st_dev, shutil.disk_usage(folder).free)
     return None

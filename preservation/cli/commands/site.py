@@ -126,7 +126,7 @@ def check(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Site
     from preservation.jobs.runner import run_now
-    from preservation.storage.backends.libraries import is_virtual
+    from preservation.storage.backends import backend_of
     from preservation.storage.backends.site_status import CHECK
     from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.sites import site_summary
@@ -142,7 +142,7 @@ def check(given: Namespace, output: Output) -> None:
         site.refresh_from_db()
         report["sites"].append(site_summary(site))
         output.say(f"The site {site} is {'offline' if site.offline_since else 'online'}.")
-        if not (site.offline_since or is_virtual(site)):
+        if backend_of(site).has_devices and not site.offline_since:
             output.say("  Its library answers. `strongroom drive test` shows whether it can load.")
     if report["preserved"]:
         output.say(f"Preserved {counted(report['preserved'], 'package')} that had been waiting.")
@@ -152,7 +152,7 @@ def check(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.backends.libraries import address_of
+    from preservation.storage.backends import backend_of
     from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations import site_removal
 
@@ -163,7 +163,8 @@ def remove(given: Namespace, output: Output) -> None:
         warning += f" That leaves {counted(count, 'cartridge')} unerased."
     confirm(given, warning, site.name)
     output.report |= {"removed": site.name, "unerased": site_removal.remove_site(site, site.name)}
-    output.say(f"Removed the site {site}. Its library at {address_of(site)} was not touched.")
+    address = backend_of(site).address
+    output.say(f"Removed the site {site}. Its library at {address} was not touched.")
 
 
 def add_blanks(given: Namespace, output: Output) -> None:

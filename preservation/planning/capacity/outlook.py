@@ -11,8 +11,7 @@ from preservation.catalogue.models import CartridgeState, Inventory, Site
 from preservation.forecast.capacity import HORIZON, YEAR, BlankDemand
 from preservation.planning.capacity.growth import Growth, growth_over
 from preservation.planning.capacity.open_sets import series_at
-from preservation.storage.backends.libraries import is_virtual
-from preservation.storage.backends.virtual import blank_size
+from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import usual_generation
@@ -68,7 +67,8 @@ class SiteOutlook:
             words += f" It needs {self.to_buy:,} more to last a year."
         if self.days_of_slots is not None:
             words += f" It {_runs_out('slots', self.days_of_slots)}"
-            words += ", but a virtual library can grow." if is_virtual(self.site) else "."
+            backend = backend_of(self.site)
+            words += f", but a {backend.title.lower()} can grow." if backend.adds_slots else "."
             if self.retired:
                 words += f" {counted(self.retired, 'retired cartridge')} could go to a shelf."
         return words
@@ -142,7 +142,8 @@ def _outlook_of(site: Site, growth: Growth) -> SiteOutlook:
 def _size_of_a_blank(site: Site) -> int:
     if mean := blanks_at(site).filter(capacity__gt=0).aggregate(mean=Avg("capacity"))["mean"]:
         return round(float(mean))
-    return blank_size(site, usual_generation(site)) or usual_generation(site).capacity
+    generation = usual_generation(site)
+    return backend_of(site).blank_size(generation) or generation.capacity
 
 
 def _date(days: int | None) -> date | None:

@@ -7,8 +7,8 @@ from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage.backends import virtual
-from preservation.storage.backends.libraries import is_virtual, take_inventory
+from preservation.storage.backends import backend_of
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import SUFFIXED, drives_writing, of_generation
@@ -24,7 +24,8 @@ def supply_at_start(run: Run, plan: MigrationPlan) -> None:
     """A real library may have no room for them all at once, so it waits only for the first."""
     steps = plan.steps.filter(pk__in=plan.steps.filter(cartridges__state__in=IN_USE).values("pk"))
     blanks = [step.estimate["cartridges_out"] for step in steps]
-    supply(run, plan, sum(blanks) + _spares(plan) if is_virtual(plan.site) else sum(blanks[:1]))
+    all_at_once = backend_of(plan.site).makes_blanks
+    supply(run, plan, sum(blanks) + _spares(plan) if all_at_once else sum(blanks[:1]))
 
 
 def _spares(plan: MigrationPlan) -> int:
@@ -36,7 +37,7 @@ def _spares(plan: MigrationPlan) -> int:
 def supply(run: Run, plan: MigrationPlan, blanks: int) -> None:
     """Return when the site has that many blanks of the plan's generation, and drives for them."""
     site, medium = plan.site, generation_named(plan.generation)
-    if not is_virtual(site):
+    if not (backend := backend_of(site)).makes_blanks:
         _wait_for_operator(run, site, medium, blanks)
         return
     with leases.holding(run, f"stock {site}"):
@@ -44,9 +45,9 @@ def supply(run: Run, plan: MigrationPlan, blanks: int) -> None:
         out_of_service = site.drives.filter(in_service=False, generation=drive_for(medium).name)
         owned = drives_writing(site, medium).count() + out_of_service.count()
         if (short := max(1, plan.estimate["drives_needed"]) - owned) > 0:
-            virtual.add_drives(site, short, medium)
+            backend.add_drives(short, medium)
         if (short := blanks - blanks_at(site, medium).count()) > 0:
-            virtual.add_blanks(site, short, generation=medium)
+            backend.add_blanks(short, generation=medium)
 
 
 def _wait_for_operator(run: Run, site: Site, medium: Generation, blanks: int) -> None:
@@ -78,7 +79,7 @@ def _wants(site: Site, medium: Generation, blanks: int) -> list[str]:
         )
     if (short := blanks - blanks_at(site, medium).count()) > 0:
         cartridges = counted(short, f"blank {medium.name} cartridge")
-        wants.append(f"At {site}, add {cartridges} {virtual.how_to_add_blanks(site)}.")
+        wants.append(f"At {site}, add {cartridges} {backend_of(site).how_to_add_blanks()}.")
         if site.cartridges.filter(state=CartridgeState.BLANK, generation="").exclude(SUFFIXED):
             wants.append(
                 f"Some blanks' barcodes name no generation. `strongroom library label {site}` "

@@ -7,8 +7,7 @@ from typing import Any
 from preservation.catalogue.models import Inventory, Site
 from preservation.planning.migration.dry_run import DryRun
 from preservation.planning.migration.figures import Figures
-from preservation.storage.backends.libraries import is_virtual
-from preservation.storage.backends.virtual import blank_size
+from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import drives_writing
 from preservation.tape.generations import Generation
@@ -73,7 +72,7 @@ class CostEstimator:
                 yield f"The site {site} is offline, and the plan cannot run without it."
         inventory = Inventory.objects.filter(site=self.site).first()
         short = totals["blanks_to_buy"] - inventory.free_slots if inventory else 0
-        if short > 0 and not is_virtual(self.site):
+        if short > 0 and not backend_of(self.site).adds_slots:
             yield (
                 f"The library is {counted(short, 'slot')} short for the new cartridges. "
                 "Take the retired ones out as the steps end."
@@ -85,10 +84,12 @@ class CostEstimator:
             )
 
     def _assumptions(self) -> Iterator[str]:
-        figures, medium, virtual = self.figures, self.medium, is_virtual(self.site)
-        size = format_size(blank_size(self.site, medium)) if virtual else f"{medium.terabytes:g} TB"
+        figures, medium, backend = self.figures, self.medium, backend_of(self.site)
+        size = f"{medium.terabytes:g} TB"
+        if backend.knows_capacity:
+            size = format_size(backend.blank_size(medium))
         yield (
-            f"A new {'virtual ' * virtual}cartridge holds {size}, uncompressed, "
+            f"A new {backend.cartridge_noun} holds {size}, uncompressed, "
             f"and streams at {medium.megabytes_a_second:g} MB/s."
         )
         yield (

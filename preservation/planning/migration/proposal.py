@@ -14,7 +14,8 @@ from preservation.planning.migration.cost_estimate import CostEstimator
 from preservation.planning.migration.dry_run import DryRun
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.selection import MoveSelector
-from preservation.storage.backends.libraries import SiteOffline, is_virtual, take_inventory
+from preservation.storage.backends import backend_of
+from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.backends.virtual import MOST_DRIVES
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import drives_writing, usual_generation
@@ -83,9 +84,10 @@ def require_plannable(
 
 def _look_for_losses() -> None:
     """A real library's inventory can take minutes, so its latest one has to do."""
-    for site in filter(is_virtual, Site.objects.all()):
-        with suppress(SiteOffline):
-            take_inventory(site)
+    for site in Site.objects.all():
+        if backend_of(site).is_quick_to_probe:
+            with suppress(SiteOffline):
+                take_inventory(site)
 
 
 def _usual_drives(site: Site, medium: Generation) -> int:

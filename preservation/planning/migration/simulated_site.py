@@ -25,8 +25,7 @@ from preservation.layouts.choices import PLANS, Choice, layout_for
 from preservation.layouts.container import TRAILER
 from preservation.layouts.grouping import Formation
 from preservation.layouts.maps import Geometry
-from preservation.storage.backends.libraries import is_virtual
-from preservation.storage.backends.virtual import blank_size
+from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import medium_of
 from preservation.storage.writing.routes import route_of
@@ -98,10 +97,10 @@ class SimulatedSite:
 
     def _ends(self) -> Iterator[int]:
         """A real blank is taken to hold what the figures say. A virtual one's size is known."""
-        if not is_virtual(self._site):
+        if not (backend := backend_of(self._site)).knows_capacity:
             return repeat(early_warning(self._medium.capacity))
         in_stock = blanks_at(self._site, self._medium).values_list("capacity", flat=True)
-        return map(early_warning, chain(in_stock, repeat(blank_size(self._site, self._medium))))
+        return map(early_warning, chain(in_stock, repeat(backend.blank_size(self._medium))))
 
     def _across_at(self, family: Family, target: Target) -> StripedWrites:
         if (key := (family, _kind(target))) not in self._across:
@@ -156,7 +155,8 @@ class SimulatedSite:
         )
 
     def _on_paper(self, cartridge: Cartridge) -> SimulatedTape:
-        capacity = cartridge.capacity if is_virtual(self._site) else self._medium.capacity
+        is_exact = backend_of(self._site).knows_capacity
+        capacity = cartridge.capacity if is_exact else self._medium.capacity
         return SimulatedTape(early_warning(capacity), cartridge.used)
 
 

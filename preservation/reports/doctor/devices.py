@@ -14,8 +14,9 @@ from preservation.jobs.hosts import has_living_worker, is_here
 from preservation.reports.doctor import media
 from preservation.reports.doctor.checks import Check, failed, guarded, ok, warning
 from preservation.reports.sites import sharing_a_disk
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.inventory import look_into, note_contents
-from preservation.storage.backends.libraries import SiteOffline, address_of, library_at
+from preservation.storage.backends.libraries import SiteOffline, library_at
 from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
 from preservation.tape.devices import Drive
 from preservation.tape.errors import TapeError
@@ -26,7 +27,7 @@ def sites() -> Iterator[Check]:
     for site in Site.objects.all():
         if site.own_worker:
             yield _worker(site)
-        if began_as_address(Path(site.library.get("path", ""))):
+        if began_as_address(Path(backend_of(site).path)):
             yield _mistaken_folder(site)
         if is_here(site):
             yield from guarded(f"{site} library", partial(_library, site))
@@ -54,7 +55,7 @@ def _mistaken_folder(site: Site) -> Check:
     return failed(
         f"{site} folder",
         f"Its path was given as an address, but its copies are only in the local folder "
-        f"{address_of(site)}. Nothing was sent to that address.",
+        f"{backend_of(site).address}. Nothing was sent to that address.",
         "Mount that storage, add a site there, and put it in this one's place in the policies.",
     )
 

@@ -8,7 +8,9 @@ from typing import Any
 from preservation.catalogue.models import Site
 from preservation.errors import Rejected, StrongroomError, WrongUsage
 from preservation.jobs.hosts import is_here
-from preservation.storage.backends.libraries import SCSI, STANDALONE, VIRTUAL
+from preservation.storage.backends.base import BACKENDS
+from preservation.storage.backends.scsi import ScsiBackend
+from preservation.storage.backends.standalone import StandaloneBackend
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.scsi.discovery import identify
 from preservation.tape.scsi.library import ScsiLibrary
@@ -38,9 +40,9 @@ class Wiring:
 
     def as_library(self) -> dict[str, Any]:
         if not self.changer:
-            return {"kind": STANDALONE, "drives": self.drives}
+            return {"kind": StandaloneBackend.kind, "drives": self.drives}
         return {
-            "kind": SCSI,
+            "kind": ScsiBackend.kind,
             "changer": self.changer,
             "drives": self.drives,
             "elements": self.elements,
@@ -90,7 +92,8 @@ class Wiring:
 
     def require_unclaimed(self, name: str, serials: Iterable[str]) -> None:
         """Paths mean different things on different hosts, so devices are told apart by serial."""
-        real = Site.objects.exclude(name=name).exclude(library__kind=VIRTUAL)
+        kinds = [kind for kind, backend in BACKENDS.items() if backend.has_devices]
+        real = Site.objects.exclude(name=name).filter(library__kind__in=kinds)
         if self.changer:
             alike = real.filter(library__changer=self.changer)
             if twin := next(filter(is_here, alike), None):

@@ -4,25 +4,32 @@
 it, and whoever shows it first calls `note_absent_folders`, so that bad news never waits for a tick.
 """
 
-import uuid
 from contextlib import closing
 from datetime import timedelta
-from typing import Any
-
 from django.db import transaction
 from django.db.models import QuerySet
-
-from preservation.catalogue.models import Copy, CopyState, Job, JobState, Site, Succession, User
+from preservation.catalogue.models import Copy
+from preservation.catalogue.models import CopyState
+from preservation.catalogue.models import Job
+from preservation.catalogue.models import JobState
+from preservation.catalogue.models import Site
+from preservation.catalogue.models import Succession
+from preservation.catalogue.models import User
 from preservation.jobs import leases
 from preservation.jobs.control import ask_for
 from preservation.jobs.following import UNREACHED
-from preservation.jobs.hosts import has_living_worker, is_here, note_offline
-from preservation.jobs.queue import submit, submit_once
+from preservation.jobs.hosts import has_living_worker
+from preservation.jobs.hosts import is_here
+from preservation.jobs.hosts import note_offline
+from preservation.jobs.queue import submit
+from preservation.jobs.queue import submit_once
 from preservation.storage import spool
+from preservation.storage.backends.base import backend_of
 from preservation.storage.backends.inventory import look_into
-from preservation.storage.backends.libraries import is_virtual, open_library
 from preservation.storage.ledger.job_kinds import REPLICATE
 from preservation.tape.errors import LibraryOffline
+from typing import Any
+import uuid
 
 CHECK = "check site"  # the job that a person asks for
 PROBE = "probe site"  # the scheduler's, for a library that is slow to ask or on another host
@@ -43,7 +50,7 @@ def note_absent_folders() -> None:
 
 
 def is_quick_to_ask(site: Site) -> bool:
-    return is_virtual(site) and is_here(site)
+    return backend_of(site).is_quick_to_probe and is_here(site)
 
 
 def needs_probe_job(site: Site) -> bool:
@@ -55,11 +62,12 @@ def needs_probe_job(site: Site) -> bool:
 
 def probe(site: Site) -> bool:
     """Ask a library on this host whether it is there, record the answer, and return it."""
+    backend = backend_of(site)
     try:
-        with closing(open_library(site)) as changer:
+        with closing(backend.open()) as changer:
             if site.offline_since:
                 look_into(site, changer)  # a library that answers may still be of no use
-            elif not is_virtual(site):  # opening alone need not reach a device
+            elif backend.has_devices:  # opening alone need not reach a device
                 changer.slots()
     except (LibraryOffline, OSError):
         if not site.offline_since:

@@ -12,6 +12,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs import leases
 from preservation.jobs.run import Run, current_run
+from preservation.storage.backends.base import Backend
 from preservation.storage.backends.standalone_leases import DriveHold
 from preservation.storage.operator_requests.answering import ask_again, open_requests, where_from
 from preservation.storage.operator_requests.waiting import Action, ask_and_wait
@@ -27,9 +28,19 @@ from preservation.tape.scsi.drive import ScsiDrive, open_drive
 from preservation.tape.survey import tape_files
 
 
-def standalone_changer(site: Site) -> Changer:
-    drive = open_drive(site.library["drives"][0])
-    return StandaloneChanger(site, drive, drive.close)
+class StandaloneBackend(Backend):
+    """A site with one tape drive and no robot."""
+
+    kind, title = "standalone", "Standalone drive"
+    has_devices = is_loaded_by_hand = True
+    reads_barcodes = False
+
+    def open(self) -> Changer:
+        drive = open_drive(self.drive_addresses[0])
+        return StandaloneChanger(self.site, drive, drive.close)
+
+    def how_to_add_blanks(self) -> str:
+        return f"with `strongroom library label {self.site} BARCODE...`"
 
 
 class StandaloneChanger:

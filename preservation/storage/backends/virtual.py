@@ -4,16 +4,19 @@ import re
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from string import ascii_uppercase
 
-from django.db.models import Max
+from django.db.models import Max, QuerySet
 
-from preservation.catalogue.models import Cartridge, Site
-from preservation.config.current import in_home
+from preservation.catalogue.models import Cartridge, CartridgeState, Site
+from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.backends.libraries import STANDALONE, is_virtual, take_inventory
+from preservation.storage.backends.base import Backend, CannotMakeBlanks, backend_of
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.generations import USUAL, of_generation, usual_generation
 from preservation.tape.generations import Generation, drive_for, generation_named, generation_of
+from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.library import VirtualLibrary
 from preservation.units import KIB, format_size
 
@@ -42,6 +45,84 @@ class Stock:
             raise WrongUsage(f"A site can have from 1 to {MOST_DRIVES} drives.")
 
 
+class VirtualBackend(Backend):
+    """A site whose cartridges are folders of numbered files."""
+
+    kind, title, cartridge_noun = "virtual", "Virtual library", "virtual cartridge"
+    has_robot = is_quick_to_probe = erases_by_deleting = True
+    makes_blanks = adds_slots = knows_capacity = True
+
+    def open(self) -> VirtualLibrary:
+        return VirtualLibrary(in_home(self.path))
+
+    def require_writable(self) -> None:
+        self.open().require_writable()
+
+    def move_to_this_host(self, folder: Path | None) -> None:
+        if folder:
+            self.site.library |= virtual_at(folder)
+            self.path = self.site.library["path"]
+        site, place = self.site, in_home(self.path)
+        if (place / "cartridges").is_dir():
+            return
+        if site.cartridges.filter(missing=False).exclude(state=CartridgeState.BLANK).exists():
+            raise Rejected(
+                f"There is no library at {place}. Move the library of {site} there, "
+                "or name its folder with --path."
+            )
+        VirtualLibrary.create(place, site.drives.count() or 1)  # blanks are not worth carrying
+        for blank in site.cartridges.filter(missing=False, shelf=""):
+            VirtualCartridge.create(place / "cartridges" / blank.barcode, blank.capacity)
+
+    def require_up_to_date(self, written: QuerySet[Cartridge]) -> None:
+        for barcode, files in written.values_list("barcode", "files"):
+            if len(VirtualCartridge(in_home(self.path) / "cartridges" / barcode).files) < files:
+                raise Rejected(
+                    f"This is an old copy of the library of {self.site}: "
+                    f"{barcode} has been written since."
+                )
+
+    def how_to_add_blanks(self) -> str:
+        return f"with `strongroom site add-blanks {self.site} N`"
+
+    def blank_size(self, generation: Generation) -> int:
+        # The site's cartridges may be small, and new ones are then small in proportion.
+        newest_last = self.site.cartridges.order_by("pk")
+        model = newest_last.filter(of_generation(generation)).last() or newest_last.last()
+        if not (model and (kind := generation_of(model.barcode))):
+            return generation.capacity
+        return max(SMALLEST_CARTRIDGE, model.capacity * generation.capacity // kind.capacity)
+
+    def add_blanks(
+        self, count: int, size: int | None = None, generation: Generation | None = None
+    ) -> list[str]:
+        require_blanks_fit(self.site, count, size)
+        take_inventory(self.site)
+        generation = generation or usual_generation(self.site)
+        serials = _next_serials(self.site, generation, count)
+        with closing(self.open()) as library:
+            library.add_blanks(serials, generation, size or self.blank_size(generation))
+        take_inventory(self.site)
+        return [serial + generation.suffixes[0] for serial in serials]
+
+    def add_drives(self, count: int, medium: Generation) -> None:
+        with closing(self.open()) as library:
+            library.add_drives(count, drive_for(medium))
+        take_inventory(self.site)
+
+
+def virtual_at(folder: Path) -> dict[str, str]:
+    """Return the `Site.library` for that folder. A library within the home moves with the home."""
+    place, inside = folder.resolve(), home().path.resolve()
+    path = place.relative_to(inside) if place.is_relative_to(inside) else place
+    return {"kind": VirtualBackend.kind, "path": str(path)}
+
+
+def default_library(name: str) -> dict[str, str]:
+    """Return the `Site.library` for the folder in the home that is named after the site."""
+    return {"kind": VirtualBackend.kind, "path": f"libraries/{name}"}
+
+
 def build_library(site: Site, stock: Stock, drives: int, prefix: str) -> None:
     """Blanks that an interrupted attempt left in the folder are kept."""
     serials = _serials(prefix, 1, stock.cartridges)
@@ -54,61 +135,13 @@ def build_library(site: Site, stock: Stock, drives: int, prefix: str) -> None:
     take_inventory(site)
 
 
-def how_to_add_blanks(site: Site) -> str:
-    """The words that follow "add blank cartridges"."""
-    if is_virtual(site):
-        return f"with `strongroom site add-blanks {site} N`"
-    if site.library["kind"] == STANDALONE:
-        return f"with `strongroom library label {site} BARCODE...`"
-    return "to the library, by a magazine or the mail slot"
-
-
 def require_blanks_fit(site: Site, count: int, size: int | None = None) -> None:
+    """Refuse to make that many blanks of that size, if the site or the limits forbid it."""
     if count < 1:
         raise WrongUsage(f"Add at least one cartridge, not {count}.")
     Stock(count, size)
-    if not is_virtual(site):
-        raise Rejected(
-            f"The library at {site} is not virtual. Add blank cartridges {how_to_add_blanks(site)}."
-        )
-
-
-def blank_size(site: Site, generation: Generation) -> int:
-    """A virtual library's cartridges may be small, and new ones are then small in proportion."""
-    newest_last = site.cartridges.order_by("pk")
-    model = newest_last.filter(of_generation(generation)).last() or newest_last.last()
-    if not (is_virtual(site) and model and (kind := generation_of(model.barcode))):
-        return generation.capacity
-    return max(SMALLEST_CARTRIDGE, model.capacity * generation.capacity // kind.capacity)
-
-
-def add_drives(site: Site, count: int, medium: Generation) -> None:
-    """To a virtual library."""
-    with closing(VirtualLibrary(in_home(site.library["path"]))) as library:
-        library.add_drives(count, drive_for(medium))
-    take_inventory(site)
-
-
-def add_blanks(
-    site: Site, count: int, size: int | None = None, generation: Generation | None = None
-) -> list[str]:
-    """Returns the new barcodes. The blanks are like the site's others, unless told.
-
-    Each generation has its own series from 1, as a recovery takes a gap in one for a loss.
-    """
-    require_blanks_fit(site, count, size)
-    take_inventory(site)
-    generation = generation or usual_generation(site)
-    present = site.cartridges.filter(of_generation(generation), missing=False)
-    latest = present.filter(barcode__regex=r"^[A-Z]{1,2}[0-9]{4}").order_by("pk").last()
-    prefix = re.split(r"\d", latest.barcode)[0] if latest else unused_prefix(site.name)
-    series = Cartridge.objects.filter(barcode__regex=rf"^{prefix}[0-9]{{{_SERIAL - len(prefix)}}}")
-    highest = series.aggregate(last=Max("barcode"))["last"]
-    serials = _serials(prefix, int(highest[len(prefix) : _SERIAL]) + 1 if highest else 1, count)
-    with closing(VirtualLibrary(in_home(site.library["path"]))) as library:
-        library.add_blanks(serials, generation, size or blank_size(site, generation))
-    take_inventory(site)
-    return [serial + generation.suffixes[0] for serial in serials]
+    if not (backend := backend_of(site)).makes_blanks:
+        raise CannotMakeBlanks(backend)
 
 
 def unused_prefix(name: str) -> str:
@@ -116,6 +149,16 @@ def unused_prefix(name: str) -> str:
     taken = {barcode[:2] for barcode in Cartridge.objects.values_list("barcode", flat=True)}
     initials = sorted(ascii_uppercase, key=lambda letter: letter != name[0].upper())
     return next(p for p in map("".join, product(initials, ascii_uppercase)) if p not in taken)
+
+
+def _next_serials(site: Site, generation: Generation, count: int) -> list[str]:
+    # Each generation has its own series from 1, since a recovery takes a gap in one for a loss.
+    present = site.cartridges.filter(of_generation(generation), missing=False)
+    latest = present.filter(barcode__regex=r"^[A-Z]{1,2}[0-9]{4}").order_by("pk").last()
+    prefix = re.split(r"\d", latest.barcode)[0] if latest else unused_prefix(site.name)
+    series = Cartridge.objects.filter(barcode__regex=rf"^{prefix}[0-9]{{{_SERIAL - len(prefix)}}}")
+    highest = series.aggregate(last=Max("barcode"))["last"]
+    return _serials(prefix, int(highest[len(prefix) : _SERIAL]) + 1 if highest else 1, count)
 
 
 def _serials(prefix: str, first: int, count: int) -> list[str]:

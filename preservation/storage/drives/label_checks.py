@@ -11,6 +11,7 @@ from django.db.models import Q
 
 from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Finding, Site
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.barcodes import (
     Barcodes,
     forget_barcodes,
@@ -22,7 +23,7 @@ from preservation.storage.backends.inventory import look_into, note_contents
 from preservation.storage.drives import blind_drives
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.obstacles import may_not_fit
-from preservation.storage.handling.shelves import is_standalone, note_homecoming, out_among, shelve
+from preservation.storage.handling.shelves import note_homecoming, out_among, shelve
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Changer, Drive, read_file
 from preservation.tape.errors import (
@@ -100,7 +101,8 @@ class LabelCheck:
 
     def _seeing_drive(self, deck: Deck, wanted: str, drive: Drive) -> Drive:
         """Return the drive that `wanted` is left in: another, if this one reads no cartridge."""
-        if is_standalone(self._site) or blind_drives.reads_anything(drive) is not False:
+        by_hand = backend_of(self._site).is_loaded_by_hand
+        if by_hand or blind_drives.reads_anything(drive) is not False:
             return drive
         deck.unmount(wanted)
         if failed := self._blind.get(drive.serial) or self._all_fail(deck, wanted, drive):

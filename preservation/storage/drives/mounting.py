@@ -14,16 +14,17 @@ from django.db.models import F
 from preservation.catalogue.models import Family, Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.barcodes import Barcodes
 from preservation.storage.backends.inventory import look_into, note_contents
-from preservation.storage.backends.libraries import library_at, require_writable
+from preservation.storage.backends.libraries import library_at
 from preservation.storage.drives import mount_reports, queueing
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.label_checks import LabelCheck
 from preservation.storage.drives.mount_reports import note_medium
 from preservation.storage.drives.move_failures import SiteMoveFailures
 from preservation.storage.handling.fetch_from_shelf import bring_in
-from preservation.storage.handling.shelves import is_standalone, note_homecoming, out_among
+from preservation.storage.handling.shelves import note_homecoming, out_among
 from preservation.storage.operator_requests.waiting import refusals
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Drive
@@ -54,7 +55,7 @@ def deck_for(
     """
     with library_at(site) as changer:
         if writing:
-            require_writable(site)
+            backend_of(site).require_writable()
         grant, first = Grant(run, site, changer, writing=writing), ""
 
         def exchange(barcode: str) -> None:
@@ -92,7 +93,7 @@ def deck_for(
                 # Asked before the deck looks, or one that came in between would seem lost.
                 shelved = out_among(site, barcodes)
                 out = shelved | {*changer.in_mail_slots()}.intersection(barcodes)
-                barred = refusals(run, barcodes) if is_standalone(site) else {}
+                barred = refusals(run, barcodes) if backend_of(site).is_loaded_by_hand else {}
                 deck.take_up(granted, out=out, barred=barred, stuck=grant.stuck)
                 if back := shelved & deck.present:
                     note_homecoming(site, back)

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Cartridge, Cleaner, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.backends import backend_of
 from preservation.storage.ledger import purchase_batches
 from preservation.tape.generations import generation_of
 
@@ -15,7 +15,7 @@ from preservation.tape.generations import generation_of
 @transaction.atomic
 def register(site: Site, barcodes: Iterable[str], batch: str = "") -> list[str]:
     """Returns those that are new. Each counts as blank until it is mounted, as in a library."""
-    if not is_standalone(site):
+    if backend_of(site).reads_barcodes:
         raise Rejected(
             f"The library at {site} reads barcodes itself. Put the cartridges in its mail slot, "
             f"and run `strongroom cartridge import {site}`."

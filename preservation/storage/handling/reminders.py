@@ -7,9 +7,9 @@ from django.db.models import QuerySet
 
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import library_at
 from preservation.storage.handling.fetch_from_shelf import errand_for, look_for
-from preservation.storage.handling.shelves import is_standalone
 from preservation.storage.operator_requests import answering
 
 RESPITE = timedelta(days=30)  # after one is declined
@@ -30,7 +30,7 @@ def remind_of(site: Site, cartridges: Collection[Cartridge]) -> None:
         if not asked.pop(cartridge.pk, None) and cartridge.pk not in resting:
             cartridge.requests.create(text=_text(site, cartridge))
     for reminder in asked.values():
-        if not (is_standalone(site) and reminder.state == RequestState.CONFIRMED):
+        if not (backend_of(site).is_loaded_by_hand and reminder.state == RequestState.CONFIRMED):
             answering.close(reminder, RequestState.LAPSED)
 
 
@@ -46,7 +46,7 @@ def take_in_awaited(site: Site) -> list[str]:
 
 
 def _text(site: Site, cartridge: Cartridge) -> str:
-    if not is_standalone(site):
+    if not backend_of(site).is_loaded_by_hand:
         return f"{errand_for(cartridge)} It is due for audit."
     return (
         f"The set of {answering.where_from(cartridge)} is due for audit. Answer “done” when "

@@ -7,18 +7,14 @@ from django.db.models import Q
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.backends.libraries import STANDALONE
+from preservation.storage.backends import BACKENDS, backend_of
 from preservation.storage.ledger import missing_cartridges
 
 LONGEST_SHELF = 200
 
-# Of cartridges. With a standalone drive each is fetched by hand anyway, so its shelf is a note.
-BY_HAND = Q(site__library__kind=STANDALONE)
+# Conditions on cartridges. Where each is fetched by hand anyway, its shelf is only a note.
+BY_HAND = Q(site__library__kind__in=[k for k, each in BACKENDS.items() if each.is_loaded_by_hand])
 OUT = ~Q(shelf="") & Q(missing=False) & ~BY_HAND
-
-
-def is_standalone(site: Site) -> bool:
-    return bool(site.library.get("kind") == STANDALONE)
 
 
 def out_among(site: Site, barcodes: Collection[str]) -> set[str]:
@@ -28,7 +24,8 @@ def out_among(site: Site, barcodes: Collection[str]) -> set[str]:
 def place_of(cartridge: Cartridge) -> str:
     if cartridge.missing:
         return "unknown"
-    return cartridge.shelf or ("by the drive" if is_standalone(cartridge.site) else "library")
+    by_hand = backend_of(cartridge.site).is_loaded_by_hand
+    return cartridge.shelf or ("by the drive" if by_hand else "library")
 
 
 def shelf_named(given: str) -> str:

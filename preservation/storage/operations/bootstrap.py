@@ -9,7 +9,7 @@ from preservation.config.current import in_home
 from preservation.errors import Rejected
 from preservation.layouts.choices import Choice, choose
 from preservation.parity.scheme import Scheme
-from preservation.storage.backends.virtual import Stock, build_library
+from preservation.storage.backends.virtual import Stock, build_library, default_library
 from preservation.storage.ledger.generations import USUAL
 from preservation.storage.ledger.write_count import start_count
 
@@ -69,7 +69,6 @@ def found_archive(founding: Founding) -> Archive:
 
 
 def _found_site(name: str, rank: int, founding: Founding) -> Site:
-    path = f"libraries/{name}"
-    site = Site.objects.create(name=name, rank=rank, library={"kind": "virtual", "path": path})
+    site = Site.objects.create(name=name, rank=rank, library=default_library(name))
     build_library(site, founding.stock(), founding.scheme.width, prefix=name[0].upper())
     return site

@@ -8,9 +8,9 @@ from django.db.models import F
 from preservation.catalogue.models import Cleaner, Cleaning, Drive
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.single_drive import bench_for
-from preservation.storage.handling.shelves import is_standalone
 from preservation.storage.operations.cleaning_cartridges import usable_at, why_none_is_usable
 from preservation.tape.errors import CleanerSpent
 
@@ -18,7 +18,7 @@ from preservation.tape.errors import CleanerSpent
 def clean(run: Run, drive: Drive) -> dict[str, Any]:
     site = drive.site
     spent: list[str] = []
-    if is_standalone(site):
+    if not backend_of(site).has_robot:
         raise Rejected(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
     take_inventory(site)
     for cleaner in usable_at(site):

@@ -11,7 +11,7 @@ from django.utils import timezone
 from preservation.catalogue import times
 from preservation.catalogue.models import Drive, Site
 from preservation.config.current import options
-from preservation.storage.handling.shelves import is_standalone
+from preservation.storage.backends import backend_of
 from preservation.storage.operations.cleaning_cartridges import usable_at, why_none_is_usable
 from preservation.tape.alerts import WANTS_CLEANING
 from preservation.units import HOUR
@@ -62,14 +62,14 @@ def _need(drive: Drive, cleaned_at: datetime | None) -> str:
     if WANTS_CLEANING.intersection(mount.alerts):
         return "asks to be cleaned"
     # Nothing tells of a cleaning by hand, so a standalone drive's hours would never start again.
-    if limit and not is_standalone(drive.site) and _hours_since(drive, cleaned_at) >= limit:
+    if limit and backend_of(drive.site).has_robot and _hours_since(drive, cleaned_at) >= limit:
         return f"has had its {limit:g} hours of motion"
     return ""
 
 
 def _obstacle(drive: Drive, cleaned_at: datetime | None) -> str:
     site, rules = drive.site, options().cleaning
-    if is_standalone(site):
+    if not backend_of(site).has_robot:
         return "It has no robot, so put a cleaning cartridge in by hand."
     if not drive.in_service:
         return "It is out of service."

@@ -7,8 +7,9 @@ from preservation.catalogue.models import CartridgeState, Site
 from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.device_addresses import Wiring
-from preservation.storage.backends.libraries import is_virtual, take_inventory
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.lease_names import write_lease
 from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED
 from preservation.storage.operations.sites import new_site, require_free_name
@@ -17,7 +18,7 @@ from preservation.storage.operations.sites import new_site, require_free_name
 def require_connectable(name: str) -> None:
     if not (site := Site.objects.filter(name=name).first()):
         require_free_name(name)
-    elif is_virtual(site):
+    elif not backend_of(site).has_devices:
         written = site.cartridges.filter(Q(files__gt=0) | ~Q(unfinished_writes=[]))
         if cartridge := written.exclude(state=CartridgeState.WRITTEN_OFF).first():
             raise Rejected(
@@ -61,9 +62,10 @@ def _require_same_library(site: Site, present: list[str]) -> None:
 
 def _let_go(site: Site, serials: list[str]) -> list[str]:
     gone = site.drives.exclude(serial__in=serials)
-    dropped = [] if is_virtual(site) else [drive.serial for drive in gone]
+    had_devices = backend_of(site).has_devices
+    dropped = [drive.serial for drive in gone] if had_devices else []
     gone.delete()
-    if is_virtual(site):
+    if not had_devices:
         site.cartridges.filter(files=0).delete()
         site.cleaners.all().delete()
     return dropped

@@ -10,10 +10,11 @@ from preservation.catalogue.models import Cartridge, CartridgeState, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.mount_reports import record
 from preservation.storage.drives.single_drive import bench_for
-from preservation.storage.handling.shelves import OUT, is_standalone
+from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.lease_names import write_lease
 from preservation.storage.operations.drive_test_steps import SIGNATURE, Exercises, Mismatch
@@ -57,7 +58,7 @@ def qualify(run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE)
     take_inventory(site)
     with leases.holding(run, write_lease(site)):  # or a flush might choose this blank
         scratch = scratch_named(site, barcode)
-        if scratch.missing or (scratch.shelf and not is_standalone(site)):
+        if scratch.missing or (scratch.shelf and not backend_of(site).is_loaded_by_hand):
             raise CartridgeMissing(scratch.barcode)
         with bench_for(run, drive, scratch.barcode) as (changer, device):
             trial = _Trial(run, scratch, changer, device)

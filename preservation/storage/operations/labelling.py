@@ -11,10 +11,11 @@ from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.mounting import deck_for
 from preservation.storage.handling.registration import register
-from preservation.storage.handling.shelves import OUT, is_standalone
+from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states, missing_cartridges, purchase_batches
 from preservation.storage.ledger.lease_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
@@ -90,7 +91,7 @@ def at_site(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     names = [barcode.strip().upper() for barcode in barcodes]
     if cleaners := [name for name in names if name.startswith(Cleaner.PREFIX)]:
         raise Rejected(f"{cleaners[0]} is a cleaning cartridge.")
-    if is_standalone(site):
+    if not backend_of(site).reads_barcodes:
         register(site, names)
         missing_cartridges.note_found(
             site.cartridges.filter(barcode__in=names, state=CartridgeState.BLANK)

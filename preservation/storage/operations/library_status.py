@@ -4,6 +4,7 @@ from typing import Any
 
 from preservation.catalogue import times
 from preservation.catalogue.models import CartridgeState, Drive, Inventory, Site
+from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.operations.sites import site_summary
 from preservation.tape.alerts import BLAMES_CARTRIDGE, WANTS_CLEANING, describe
@@ -19,7 +20,7 @@ def library_summary(site: Site) -> dict[str, Any]:
     return site_summary(site) | {
         "offline_since": site.offline_since and site.offline_since.isoformat(),
         "taken_at": inventory.taken_at and inventory.taken_at.isoformat(),
-        "addresses": site.library.get("drives", []),
+        "addresses": backend_of(site).drive_addresses,
         "serials": [drive.serial for drive in site.drives.all()],
         "slots": inventory.slots,
         "free_slots": inventory.free_slots,

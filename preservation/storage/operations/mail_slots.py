@@ -7,10 +7,11 @@ from typing import Any
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
 from preservation.errors import Rejected
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import library_at, take_inventory
 from preservation.storage.drives import mount_reports
 from preservation.storage.drives.grants import Grant
-from preservation.storage.handling.shelves import is_standalone, note_homecoming, shelve
+from preservation.storage.handling.shelves import note_homecoming, shelve
 from preservation.storage.operator_requests.answering import ask_again
 from preservation.storage.operator_requests.waiting import Action, CartridgeOut, ask_and_wait
 from preservation.tape.devices import Changer
@@ -18,9 +19,9 @@ from preservation.tape.errors import Inaccessible, LibraryOffline, NoFreeSlot
 
 
 def require_mail_slots(site: Site) -> None:
-    if is_standalone(site):
+    if not (backend := backend_of(site)).has_robot:
         raise Rejected(
-            f"The site {site} has a standalone drive, and no mail slot. "
+            f"The site {site} has a {backend.title.lower()}, and no mail slot. "
             "`strongroom cartridge add` registers a cartridge, and `shelve` says where it is."
         )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from django.db import transaction
 
-from preservation.catalogue.models import CartridgeState, Job, JobState, Site
+from preservation.catalogue.models import Job, JobState, Site
 from preservation.catalogue.models.workers import Worker
 from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
@@ -21,10 +21,9 @@ from preservation.jobs.hosts import (
 )
 from preservation.jobs.queue import require_broker, submit
 from preservation.storage import spool
-from preservation.storage.backends.libraries import library_at, virtual_at
+from preservation.storage.backends import backend_of
+from preservation.storage.backends.libraries import library_at
 from preservation.storage.bucket import the_bucket
-from preservation.tape.virtual.cartridge import VirtualCartridge
-from preservation.tape.virtual.library import VirtualLibrary
 
 PATIENCE = 60  # seconds; enough for a short job, such as the inventory with which `serve` begins
 
@@ -75,10 +74,7 @@ def _take_over(site: Site, folder: Path | None, destroyed: bool) -> None:
     if destroyed:  # so that `site replace` has a host to run on
         site.save()
         return
-    if "path" in site.library:
-        _place_virtual_library(site, folder)
-    elif folder:
-        raise WrongUsage(f"The library at {site} is not virtual, so it has no folder.")
+    backend_of(site).move_to_this_host(folder)
     site.save()
     _require_its_cartridges(site)
     submit("inventory", site=site.name)
@@ -92,22 +88,6 @@ def _require_idle(site: Site) -> None:
             raise SiteBusy(job)
 
 
-def _place_virtual_library(site: Site, folder: Path | None) -> None:
-    if folder:
-        site.library |= virtual_at(folder)
-    place = in_home(site.library["path"])
-    if (place / "cartridges").is_dir():
-        return
-    if site.cartridges.filter(missing=False).exclude(state=CartridgeState.BLANK).exists():
-        raise Rejected(
-            f"There is no library at {place}. Move the library of {site} there, "
-            "or name its folder with --path."
-        )
-    VirtualLibrary.create(place, site.drives.count() or 1)  # blanks are not worth carrying
-    for blank in site.cartridges.filter(missing=False, shelf=""):
-        VirtualCartridge.create(place / "cartridges" / blank.barcode, blank.capacity)
-
-
 def _require_its_cartridges(site: Site) -> None:
     """Or the next inventory would call them missing, and their copies would be made again."""
     written = site.cartridges.filter(files__gt=0, missing=False, shelf="")
@@ -115,10 +95,4 @@ def _require_its_cartridges(site: Site) -> None:
         present = changer.inventory().keys()
         if absent := {*written.values_list("barcode", flat=True)} - present:
             raise Rejected(f"This is not the whole library of {site}: it lacks {min(absent)}.")
-    if not (path := site.library.get("path")):
-        return
-    for barcode, files in written.values_list("barcode", "files"):
-        if len(VirtualCartridge(in_home(path) / "cartridges" / barcode).files) < files:
-            raise Rejected(
-                f"This is an old copy of the library of {site}: {barcode} has been written since."
-            )
+    backend_of(site).require_up_to_date(written)

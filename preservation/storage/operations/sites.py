@@ -37,16 +37,14 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.device_addresses import Wiring
 from preservation.storage.backends.libraries import (
-    STANDALONE,
     SiteOffline,
-    address_of,
     library_at,
     take_inventory,
-    virtual_at,
 )
-from preservation.storage.backends.virtual import Stock, build_library, unused_prefix
+from preservation.storage.backends.virtual import Stock, build_library, unused_prefix, virtual_at
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
 from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
 from preservation.storage.ledger.generations import usual_generation
@@ -108,7 +106,7 @@ def replace_site(
 
 def require_destroyed(site: Site) -> None:
     """A standalone drive cannot tell, since all its cartridges are on shelves."""
-    if site.library["kind"] != STANDALONE:
+    if backend_of(site).reads_barcodes:
         with suppress(SiteOffline), library_at(site) as changer:
             _require_none_left(site, changer.inventory())
 
@@ -141,8 +139,8 @@ def site_summary(site: Site) -> dict[str, Any]:
     present, unusable = site.cartridges.filter(missing=False), unusable_blanks(site)
     return {
         "name": site.name,
-        "kind": site.library["kind"],
-        "library": address_of(site),
+        "kind": backend_of(site).kind,
+        "library": backend_of(site).address,
         "generation": usual_generation(site).name,
         "offline_since": site.offline_since,
         "cartridges": present.count(),
@@ -208,7 +206,7 @@ def _require_vacant(site: Site, place: Path) -> None:
     if place.exists() and not place.is_dir():
         raise WrongUsage(f"{place} is a file. A library needs a folder.")
     for other in Site.objects.exclude(name=site.name):
-        if (path := other.library.get("path")) and place.is_relative_to(in_home(path).resolve()):
+        if (theirs := backend_of(other).folder) and place.is_relative_to(theirs.resolve()):
             raise Rejected(f"{place} belongs to the library of {other}. Choose another folder.")
     if any(place.glob("cartridges/*/[0-9]*")):
         raise Rejected(f"{place} already holds written cartridges. Choose another folder.")

@@ -13,13 +13,12 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage.backends import site_status, virtual
+from preservation.storage.backends import backend_of, site_status
 from preservation.storage.backends.device_addresses import Wiring
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backends.virtual import Stock
 from preservation.storage.drives.unknown_data import check_wrong_barcodes
 from preservation.storage.handling import reminders
-from preservation.storage.handling.shelves import is_standalone
 from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.lookups import cartridges_named, drive_named, site_named
 from preservation.storage.ledger.purchase_batches import checked_choice
@@ -119,7 +118,7 @@ def watch_requests() -> None:
     answering.close_orphans()
     for site in Site.objects.all():
         awaited = reminders.reminders_at(site)
-        if is_standalone(site) or not awaited.exists():
+        if not backend_of(site).has_robot or not awaited.exists():
             continue
         if awaited.filter(state=RequestState.CONFIRMED).exists():
             submit_once("look in mail slots", site=site.name)
@@ -179,8 +178,8 @@ def add_blanks_job(
         latest = Cartridge.objects.aggregate(key=Max("pk", default=0))["key"]
         run.remember(**{"goal": present + count, "after": latest} | run.job.progress)
         if (lacking := min(count, run.job.progress["goal"] - present)) > 0:
-            added = virtual.add_blanks(
-                where, lacking, size, generation_named(generation) if generation else None
+            added = backend_of(where).add_blanks(
+                lacking, size, generation_named(generation) if generation else None
             )
         new = where.cartridges.filter(pk__gt=run.job.progress["after"])
         purchase_batches.join(batch, new.values_list("barcode", flat=True))

@@ -4,7 +4,8 @@ from collections.abc import Collection
 
 from preservation.catalogue.models import Cartridge, Copy
 from preservation.layouts.maps import GroupMap
-from preservation.storage.handling.shelves import BY_HAND, OUT, is_standalone
+from preservation.storage.backends import backend_of
+from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.ledger.placement import cartridges_of
 
 
@@ -21,7 +22,7 @@ def needing_a_person(copies: Collection[Copy]) -> set[int]:
     return {
         copy.pk
         for copy in copies
-        if is_standalone(copy.container.target.site) or is_beyond_parity(copy)
+        if backend_of(copy.container.target.site).is_loaded_by_hand or is_beyond_parity(copy)
     }
 
 

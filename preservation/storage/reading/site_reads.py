@@ -8,7 +8,8 @@ from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog
 from preservation.layouts.maps import GroupMap
-from preservation.storage.handling.shelves import is_standalone, out_among
+from preservation.storage.backends import backend_of
+from preservation.storage.handling.shelves import out_among
 from preservation.storage.ledger.damage import record_and_settle
 from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
 from preservation.storage.reading.set_reads import Readings, Visit, still_wanted, visits_for
@@ -85,7 +86,7 @@ def _settle(readings: Readings) -> None:
 
 def make_do(run: Run, site: Site, visit: Visit, damage: DamageLog) -> None:
     """Ask for as few cartridges as the visit needs, and for another if one is refused."""
-    by_hand = visit.barcodes if is_standalone(site) else set()
+    by_hand = visit.barcodes if backend_of(site).is_loaded_by_hand else set()
     lost = {*site.cartridges.filter(missing=True).values_list("barcode", flat=True)}
     while True:
         out = out_among(site, visit.barcodes)

@@ -15,6 +15,7 @@ from preservation.catalogue.models import (
 )
 from preservation.catalogue.models.sequences import next_sequence
 from preservation.layouts.choices import Choice
+from preservation.storage.backends.virtual import default_library
 from preservation.storage.ledger.settings_on_tape import Kind, unpacked
 from preservation.storage.ledger.write_count import AWAITED
 from preservation.storage.recovery.settings import TapeSettings, TapeValue
@@ -43,7 +44,7 @@ def merge_arrangements(testimony: Testimony, news: list[Account]) -> None:
 
 def target_of(facts: Json) -> Target:
     """A site that was not given is offline, and expected in its usual folder."""
-    library = {"kind": "virtual", "path": f"libraries/{facts['site']}", AWAITED: True}
+    library = default_library(facts["site"]) | {AWAITED: True}
     site, _ = Site.objects.get_or_create(
         name=facts["site"], defaults={"library": library, "offline_since": timezone.now()}
     )

@@ -11,8 +11,9 @@ from django.db import transaction
 
 from preservation.catalogue.models import Archive, Site
 from preservation.errors import Rejected, WrongUsage
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.device_addresses import Wiring
-from preservation.storage.backends.libraries import VIRTUAL, address_of, open_library, virtual_at
+from preservation.storage.backends.virtual import virtual_at
 from preservation.storage.handling.registration import register
 from preservation.storage.ledger.write_count import AWAITED, start_count
 from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_in
@@ -46,10 +47,10 @@ def enrol(
     labelled = False
     for library in libraries:
         place = _place(library)
+        is_real = backend_of(Site(library=library)).has_devices
         if place in known and known[place].cartridges.exists():
             name = known[place].name  # jobs may be using its drives
         else:
-            is_real = real and library["kind"] != VIRTUAL
             owners = _real_owners(real, archives) if real and is_real else _owners(library)
             if archive and owners:
                 owners = _of_archive(owners, archive, place)
@@ -57,7 +58,7 @@ def enrol(
                 archives.setdefault(owner.archive, f"{barcode} in {place}")
             labelled |= bool(owners)
             name = _likeliest(owners) or Path(place).name
-        if real and library["kind"] != VIRTUAL and real.site not in (None, name):
+        if real and is_real and real.site not in (None, name):
             raise WrongUsage(f"The cartridges in {place} are of the site {name}, not {real.site}.")
         if named.setdefault(name, library) is not library:
             raise WrongUsage(
@@ -102,7 +103,7 @@ def _of_archive(owners: dict[str, Owner], archive: str, place: str) -> dict[str,
 
 
 def _owners(library: dict[str, Any]) -> dict[str, Owner]:
-    with closing(open_library(Site(library=library))) as changer:
+    with closing(backend_of(Site(library=library)).open()) as changer:
         return owners_in(changer)
 
 
@@ -128,8 +129,8 @@ def _likeliest(owners: dict[str, Owner]) -> str | None:
 
 
 def _place(library: dict[str, Any]) -> str:
-    address = address_of(Site(library=library))
-    return str(Path(address).resolve()) if "path" in library else address
+    backend = backend_of(Site(library=library))
+    return str(backend.folder.resolve()) if backend.folder else backend.address
 
 
 def _site(name: str, library: dict[str, Any]) -> Site:

@@ -12,8 +12,9 @@ from preservation.jobs.registry import duty
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import run_now
 from preservation.jobs.spool_mount import why_offline
+from preservation.storage.backends import backend_of
 from preservation.storage.drives.unknown_data import CHECK_ENDS, open_cartridges
-from preservation.storage.handling.shelves import OUT, is_standalone
+from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.stale_catalogue import unadopted_sites, unchecked_sites
 from preservation.storage.ledger.write_count import compare_with_home
 from preservation.storage.recovery.adopt import ADOPT, AdoptResult, adopt_sites
@@ -49,7 +50,9 @@ def check_if_due(watcher: Watcher | None = None) -> list[str]:
     obstacles = []
     for site in unchecked_sites():
         checks = Job.objects.filter(kind=CHECK_ENDS, site=site, state__in=ACTIVE)
-        needs_operator = is_standalone(site) or open_cartridges(site).filter(OUT).exists()
+        needs_operator = (
+            backend_of(site).is_loaded_by_hand or open_cartridges(site).filter(OUT).exists()
+        )
         if not (needs_operator or any(map(is_held, checks))):
             try:
                 run_now(CHECK_ENDS, watcher=watcher, site=site.name)
@@ -73,7 +76,7 @@ def _failed_lately() -> bool:
 
 
 def _needs_operator(site: Site) -> bool:
-    return is_standalone(site) or site.cartridges.filter(OUT).exists()
+    return backend_of(site).is_loaded_by_hand or site.cartridges.filter(OUT).exists()
 
 
 def _is_due(site: Site) -> bool:

@@ -7,10 +7,11 @@ from uuid import UUID
 
 from preservation.catalogue.models import Archive, Site
 from preservation.jobs.run import Run
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.barcodes import Barcodes
 from preservation.storage.drives.grants import NoDriveOfItsKind
 from preservation.storage.drives.mounting import deck_for
-from preservation.storage.handling.shelves import is_standalone, out_among
+from preservation.storage.handling.shelves import out_among
 from preservation.storage.ledger.generations import Media
 from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
 from preservation.storage.recovery.order import Write, WriteOrder
@@ -107,7 +108,7 @@ class Testimony:
                     self._survey_all(deck, site, left)
             except CartridgeOut:
                 left = left - self.cartridges.keys()
-                away = left if is_standalone(site) else out_among(site, left)
+                away = left if backend_of(site).is_loaded_by_hand else out_among(site, left)
                 if not (refused := refusals(self._run, away)):
                     raise
                 self.not_brought |= refused

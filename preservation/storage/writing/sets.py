@@ -13,7 +13,7 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Unfinished
 from preservation.layouts.choices import layout_for
-from preservation.storage.backends.virtual import how_to_add_blanks
+from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.blank_stock import (
@@ -41,7 +41,7 @@ class NoBlankCartridge(Unfinished):
             f"{counted(needed, 'more', 'more')} and there {'is' if found == 1 else 'are'} {found}. "
             f"{unusable}{' ' if unusable else ''}"
             "What is not on tape stays in the spool. Add blank cartridges "
-            f"{how_to_add_blanks(target.site)}, then run `strongroom flush`."
+            f"{backend_of(target.site).how_to_add_blanks()}, then run `strongroom flush`."
         )
 
 

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST, require_safe
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Drive, Inventory, Job, Site
 from preservation.errors import WrongUsage
-from preservation.storage.backends import site_status
+from preservation.storage.backends import backend_of, site_status
 from preservation.storage.backends.device_addresses import Wiring
 from preservation.storage.ledger.totals import sites_with_totals
 from preservation.storage.operations import asking
@@ -31,6 +31,7 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(sites_with_totals(), name=name)
     context = {
         "site": site,
+        "backend": backend_of(site),
         "library": library_summary(site),
         "rebuild_obstacles": rebuild_obstacles(copies_at(site)),
         "inventory": Inventory.objects.filter(site=site).first(),

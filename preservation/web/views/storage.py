@@ -11,8 +11,7 @@ from preservation.catalogue.models import CartridgeState, Package, PackageState
 from preservation.filters.storage import CartridgeFilter, SetFilter
 from preservation.jobs.hosts import has_living_worker
 from preservation.reports.set_chart import chart_of
-from preservation.storage.backends import site_status
-from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.backends import backend_of, site_status
 from preservation.storage.ledger.blank_stock import about_unusable, unusable_blanks
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.margins import set_margin, site_margins
@@ -55,6 +54,7 @@ def site(request: SignedIn, name: str) -> HttpResponse:
     drives = map(drive_summary, found.drives.all())
     context = {
         "site": found,
+        "backend": backend_of(found),
         "why_unusable": about_unusable(unusable_blanks(found)),
         "margin": site_margins().get(found.pk),
         "missing": found.cartridges.filter(findings__is_absence=True, findings__repaired_at=None),
@@ -95,10 +95,12 @@ def cartridges(request: SignedIn) -> HttpResponse:
 @require_safe
 def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
     found = get_object_or_404(all_cartridges(), barcode=barcode)
+    backend = backend_of(found.site)
     context = {
         "cartridge": found,
+        "backend": backend,
         "erasable": found.state in ERASABLE
-        or (found.state == CartridgeState.BLANK and not is_virtual(found.site)),
+        or (found.state == CartridgeState.BLANK and not backend.erases_by_deleting),
         "releasable": stands_alone(found),
         "findings": found.findings.select_related("cartridge__site")[:_FINDINGS_SHOWN],
     }

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Cartridge, CartridgeSet, Drive, Job, Site
 from preservation.errors import Rejected
-from preservation.storage.backends.libraries import is_virtual
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, Stock
 from preservation.storage.operations import asking, sites
 from preservation.storage.retirement.erasing import needs_long_erase
@@ -63,7 +63,7 @@ def erase(request: SignedIn, barcode: str) -> HttpResponse:
     form = storage_forms.ErasureForm(posted(request))
     ask = partial(asking.ask_to_erase, request.user, cartridge)
     facts = {
-        "is_virtual": is_virtual(cartridge.site),
+        "backend": backend_of(cartridge.site),
         "needs_long_erase": needs_long_erase(cartridge),
     }
     return submit(request, "storage/erase.html", form, ask, cartridge=cartridge, **facts)

@@ -5,7 +5,8 @@ from preservation.catalogue.models import Job, MigrationPlan
 from preservation.errors import Rejected, Unfinished
 from preservation.planning.migration import blanks_and_drives, control
 from preservation.planning.migration.progress import progress_of
-from preservation.storage.backends import virtual
+from preservation.storage.backends import backend_of
+from preservation.storage.backends.scsi import ScsiBackend
 from preservation.tape.generations import generation_named
 from tests.cli.shell import Shell
 from tests.planning.migration import old_archives as old
@@ -79,7 +80,7 @@ def test_site_runs_one_plan_at_a_time_and_is_not_taken_back_by_an_older_one(arch
 def test_real_library_waits_for_the_operator(archive, monkeypatch):
     old.fill(archive, ["maps"], size=10)
     plan, asked, medium = old.plan_for("primary"), [], generation_named("LTO-9")
-    monkeypatch.setattr(blanks_and_drives, "is_virtual", lambda site: False)
+    monkeypatch.setattr(blanks_and_drives, "backend_of", ScsiBackend)
     archive.configure(old.SMALL_BLOCKS + 'operator_wait = "0s"\n')
     with pytest.raises(Unfinished, match="add 1 blank LTO-9 cartridge"):
         control.carry_out(plan)
@@ -89,8 +90,8 @@ def test_real_library_waits_for_the_operator(archive, monkeypatch):
     def operator(job):
         if job.progress.get("wanting") and not asked:
             asked.extend(progress_of(MigrationPlan.objects.get(pk=plan.pk))["waiting_for"])
-            virtual.add_drives(plan.site, 1, medium)
-            virtual.add_blanks(plan.site, 1, generation=medium)
+            backend_of(plan.site).add_drives(1, medium)
+            backend_of(plan.site).add_blanks(1, generation=medium)
 
     archive.configure(old.SMALL_BLOCKS)
     control.carry_out(plan, operator)

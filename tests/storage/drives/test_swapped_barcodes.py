@@ -7,7 +7,7 @@ import pytest
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Site
 from preservation.jobs.runner import run_now
-from preservation.storage.backends import virtual
+from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
 from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.libraries import enrol
@@ -211,8 +211,8 @@ def test_recovery_finds_a_cartridge_whose_own_barcode_is_gone(archive, package, 
 
 def add_newer_blank():
     remote, newer = Site.objects.get(name="remote"), generation_named("LTO-10")
-    virtual.add_drives(remote, 1, newer)
-    (barcode,) = virtual.add_blanks(remote, 1, generation=newer)
+    backend_of(remote).add_drives(1, newer)
+    (barcode,) = backend_of(remote).add_blanks(1, generation=newer)
     run_now("take inventory", site="remote")
     return barcode
 

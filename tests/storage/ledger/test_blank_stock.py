@@ -6,7 +6,7 @@ from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Drive, Site
 from preservation.planning.migration import control
 from preservation.reports.doctor import devices
-from preservation.storage.backends import virtual
+from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
 from preservation.storage.ledger.blank_stock import blanks_at, unusable_blanks
 from preservation.storage.operations.sites import site_summary
@@ -61,8 +61,8 @@ def test_blanks_that_a_migration_left_behind_are_counted_nowhere(archive, remote
 
 
 def test_write_passes_over_blanks_that_no_drive_in_service_writes(archive, remote):
-    virtual.add_blanks(remote, 3, generation=LTO9)
-    virtual.add_drives(remote, 1, LTO9)
+    backend_of(remote).add_blanks(3, generation=LTO9)
+    backend_of(remote).add_drives(1, LTO9)
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
     Cartridge.objects.filter(barcode="R00001L5").update(suspect=True)
 

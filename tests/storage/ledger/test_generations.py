@@ -8,7 +8,7 @@ from preservation.catalogue.models import Audit, Cartridge, Drive, Finding, Moun
 from preservation.jobs import leases
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run
-from preservation.storage.backends import virtual
+from preservation.storage.backends import backend_of
 from preservation.storage.drives import queueing
 from preservation.storage.drives.mounting import deck_for
 from preservation.tape.errors import DriveFault
@@ -33,7 +33,7 @@ def remote(archive):
 
 def test_blanks_that_no_drive_writes_are_left_alone(archive, remote):
     archive.lose("R00003L5")
-    assert virtual.add_blanks(remote, 1, generation=LTO9) == ["RA0001L9"]
+    assert backend_of(remote).add_blanks(1, generation=LTO9) == ["RA0001L9"]
     archive.deposit({"a": b"a"})
 
     assert "needs 3 more and there are 2" in flush()["unfinished"][0]
@@ -42,8 +42,8 @@ def test_blanks_that_no_drive_writes_are_left_alone(archive, remote):
 
 def test_set_of_two_generations_is_written_and_read_each_in_its_own_drives(archive, remote):
     archive.lose("R00003L5")
-    virtual.add_blanks(remote, 1, generation=LTO9)
-    virtual.add_drives(remote, 1, LTO9)
+    backend_of(remote).add_blanks(1, generation=LTO9)
+    backend_of(remote).add_drives(1, LTO9)
     files = {"a.bin": noise(40_000)}
     package = archive.preserve(files)
 
@@ -57,7 +57,7 @@ def test_set_of_two_generations_is_written_and_read_each_in_its_own_drives(archi
 
 def test_cartridge_that_no_drive_reads_is_not_blamed(archive, remote):
     package = archive.preserve({"a": b"a"})
-    virtual.add_drives(remote, 1, LTO9)
+    backend_of(remote).add_drives(1, LTO9)
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
 
     result, _ = archive.restore(package, site="remote")
@@ -74,8 +74,8 @@ def mixed_set(new_archive, layout):
     archive = old.found(new_archive, cartridges=3, layout=layout)
     remote = Site.objects.get(name="remote")
     archive.lose("R00002L5", "R00003L5")
-    virtual.add_blanks(remote, 2, generation=LTO9)
-    virtual.add_drives(remote, 2, LTO9)
+    backend_of(remote).add_blanks(2, generation=LTO9)
+    backend_of(remote).add_drives(2, LTO9)
     package = archive.preserve(FILES)
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
     return archive, package
@@ -128,8 +128,8 @@ def test_parity_stands_in_for_a_member_with_which_every_drive_fails(archive, mon
 
 
 def test_audit_passes_over_blanks_that_no_drive_reads(archive, remote):
-    virtual.add_blanks(remote, 1, generation=LTO9)
-    virtual.add_drives(remote, 1, LTO9)
+    backend_of(remote).add_blanks(1, generation=LTO9)
+    backend_of(remote).add_drives(1, LTO9)
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
 
     assert archive.audit(site="remote")["unfinished"] == []
@@ -138,8 +138,8 @@ def test_audit_passes_over_blanks_that_no_drive_reads(archive, remote):
 
 def test_set_that_no_drive_reads_does_not_keep_others_from_their_audit(archive, remote):
     archive.preserve({"a": b"a"})
-    virtual.add_blanks(remote, 3, generation=LTO9)
-    virtual.add_drives(remote, 1, LTO9)
+    backend_of(remote).add_blanks(3, generation=LTO9)
+    backend_of(remote).add_drives(1, LTO9)
     archive.preserve({"b": b"b"}, family="newer")
     Drive.objects.filter(site=remote, generation="LTO-5").update(in_service=False)
 
@@ -150,7 +150,7 @@ def test_set_that_no_drive_reads_does_not_keep_others_from_their_audit(archive, 
 
 
 def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, remote):
-    virtual.add_drives(remote, 3, generation_named("LTO-7"))
+    backend_of(remote).add_drives(3, generation_named("LTO-7"))
     run = Run(reserve("flush"))
 
     with deck_for(run, remote, ["R00001L5"], 6) as deck:
@@ -160,8 +160,8 @@ def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, re
 
 
 def test_job_does_not_queue_behind_one_that_wants_other_drives(archive, remote, monkeypatch):
-    virtual.add_blanks(remote, 1, generation=LTO9)
-    virtual.add_drives(remote, 1, LTO9)
+    backend_of(remote).add_blanks(1, generation=LTO9)
+    backend_of(remote).add_drives(1, LTO9)
     earlier, later = Run(reserve("flush")), Run(reserve("flush"))
     wants = {**queueing.purpose_of(earlier, ["R00001L5"], 1), "among": ["DRIVE01"], "since": 0}
     monkeypatch.setattr(leases, "pause", lambda run: pytest.fail("It had to wait."))

@@ -9,8 +9,8 @@ from preservation.catalogue.models import Job, Site
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.hosts import note_offline
 from preservation.jobs.runner import run_now
+from preservation.storage.backends import backend_of
 from preservation.storage.backends.device_addresses import Wiring
-from preservation.storage.backends.virtual import add_blanks
 from preservation.storage.upkeep.tasks import watch_sites
 from tests.cli.shell import SMALL, Shell, contents, make_deposit
 from tests.tgt import running_library
@@ -71,7 +71,7 @@ def test_drives_are_added_to_those_that_the_library_has(archive, new_library):
     assert add("vault", wiring_of(library, 0))["serials"] == library.serials[:1]
     assert add("vault", wiring_of(library, 1))["serials"] == library.serials
     with pytest.raises(Rejected, match="magazine or the mail slot"):
-        add_blanks(Site.objects.get(name="vault"), 1)
+        backend_of(Site.objects.get(name="vault")).add_blanks(1)
 
 
 def test_scheduler_asks_a_real_library_whether_it_is_there(archive, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Unfinished
 from preservation.planning.migration.control import carry_out
-from preservation.storage.backends import virtual
+from preservation.storage.backends import backend_of
 from preservation.storage.operations.repack import repack
 from preservation.storage.replication import replicate as replicating
 from preservation.storage.writing.vertical import protection
@@ -68,8 +68,8 @@ def test_cartridges_that_no_drive_reads_are_named_and_work_goes_on(new_archive):
 
 def test_set_that_needs_another_drive_holds_up_no_other_and_is_adopted_later(new_archive):
     archive, remote = old.found(new_archive, cartridges=2), Site.objects.get(name="remote")
-    virtual.add_blanks(remote, 4, generation=LTO9)
-    virtual.add_drives(remote, 3, LTO9)
+    backend_of(remote).add_blanks(4, generation=LTO9)
+    backend_of(remote).add_drives(3, LTO9)
     files = {"a.bin": noise(40_000)}
     mixed, new = (archive.preserve(files, family=family) for family in ("maps", "letters"))
     assert [code[-2:] for code in archive.barcodes(mixed, "remote")] == ["L5", "L5", "L9"]

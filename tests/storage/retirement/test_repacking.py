@@ -3,7 +3,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, CartridgeSet, Copy, Record, Site, User
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.runner import run_now
-from preservation.storage.backends.virtual import add_blanks
+from preservation.storage.backends import backend_of
 from preservation.storage.operations.repack import repack, sparse_sets
 from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.tape.index import Index
@@ -95,7 +95,7 @@ def test_upkeep_finishes_a_repack_that_ran_out_of_blanks(sparse):
     assert result["retired"] == []
     assert "site add-blanks primary" in result["unfinished"][0]
     assert archive.state(kept) == "preserved"
-    assert add_blanks(Site.objects.get(name="primary"), 1) == ["P00010L9"]
+    assert backend_of(Site.objects.get(name="primary")).add_blanks(1) == ["P00010L9"]
     run_now("upkeep")
     assert Cartridge.objects.get(barcode="P00001L9").state == "retired"
     assert not CartridgeSet.objects.filter(repacking=True)
