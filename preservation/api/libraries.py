@@ -16,7 +16,7 @@ from preservation.api.permissions import caller
 from preservation.api.views import checked
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.operations import asking
 from preservation.storage.operations.asking import LARGEST_CARTRIDGE, ask_to_replace_library
@@ -127,7 +127,7 @@ class Libraries(APIView):
         """Connect a real library, or a standalone drive, to a new or empty site."""
         given = checked(NewLibrarySerializer, request.data)
         name = given.pop("site")
-        return accepted(asking.ask_to_add_library(caller(request), name, Wiring(**given)))
+        return accepted(asking.ask_to_add_library(caller(request), name, DeviceAddresses(**given)))
 
 
 class OneLibrary(APIView):
@@ -151,7 +151,9 @@ class ReplaceLibrary(APIView):
         site = get_object_or_404(Site, name=name)
         given = checked(LibraryReplacementSerializer, request.data)
         typed = given.pop("confirmation")
-        return accepted(ask_to_replace_library(caller(request), site, Wiring(**given), typed))
+        return accepted(
+            ask_to_replace_library(caller(request), site, DeviceAddresses(**given), typed)
+        )
 
 
 class TakeInventory(APIView):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from preservation.cli.arguments import text
 
 if TYPE_CHECKING:
-    from preservation.storage.backends.device_addresses import Wiring
+    from preservation.storage.backends.device_addresses import DeviceAddresses
 
 
 def add_wiring(parser: ArgumentParser) -> None:
@@ -39,10 +39,12 @@ def is_wired(given: Namespace) -> bool:
     return bool(given.changer or given.addresses or given.elements)
 
 
-def wiring_from(given: Namespace) -> "Wiring":
-    from preservation.storage.backends.device_addresses import Wiring
+def wiring_from(given: Namespace) -> "DeviceAddresses":
+    from preservation.storage.backends.device_addresses import DeviceAddresses
 
-    return Wiring(given.changer, list(dict.fromkeys(given.addresses)), dict(given.elements))
+    return DeviceAddresses(
+        given.changer, list(dict.fromkeys(given.addresses)), dict(given.elements)
+    )
 
 
 def _element(given: str) -> tuple[str, int]:

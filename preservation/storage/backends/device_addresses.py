@@ -17,7 +17,7 @@ from preservation.tape.scsi.library import ScsiLibrary
 
 
 @dataclass(frozen=True)
-class Wiring:
+class DeviceAddresses:
     """With no changer, it is a standalone drive."""
 
     changer: str | None = None
@@ -48,7 +48,7 @@ class Wiring:
             "elements": self.elements,
         }
 
-    def with_drives_of(self, site: Site) -> "Wiring":
+    def with_drives_of(self, site: Site) -> "DeviceAddresses":
         """Adds the drives that the site has on this changer, if they still answer."""
         if not self.changer or site.library.get("changer") != self.changer:
             return self
@@ -60,7 +60,7 @@ class Wiring:
                     drives[serial] = address
                     kept.append(address)
         elements = {s: n for s, n in site.library.get("elements", {}).items() if s in drives}
-        return Wiring(self.changer, kept + self.drives, elements | self.elements)
+        return DeviceAddresses(self.changer, kept + self.drives, elements | self.elements)
 
     def prove(self) -> list[str]:
         """Ask each device what it is. Returns the serials of the drives."""

@@ -14,7 +14,7 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.control import ask_for
 from preservation.jobs.queue import submit
 from preservation.storage.backends import virtual
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.virtual import Stock
 from preservation.storage.handling.shelves import shelf_named
 from preservation.storage.ledger import purchase_batches
@@ -90,7 +90,9 @@ def ask_to_replace_site(
     return ask_for("replace site", user, site=site.name, **_library(stock, folder))
 
 
-def ask_to_replace_library(user: User, site: Site, wiring: Wiring, confirmation: str) -> Job:
+def ask_to_replace_library(
+    user: User, site: Site, wiring: DeviceAddresses, confirmation: str
+) -> Job:
     """Like `ask_to_replace_site`, onto a real library."""
     _require_typed(site.name, confirmation)
     sites.require_destroyed(site)
@@ -117,7 +119,7 @@ def ask_to_discover(user: User, portals: Sequence[str], site: Site | None = None
     return ask_for("discover", user, portals=list(portals), **where)
 
 
-def ask_to_add_library(user: User, name: str, wiring: Wiring) -> Job:
+def ask_to_add_library(user: User, name: str, wiring: DeviceAddresses) -> Job:
     require_connectable(name)
     return ask_for("add library", user, site=name, wiring=asdict(wiring))
 

@@ -8,7 +8,7 @@ from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.lease_names import write_lease
 from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED
@@ -27,7 +27,7 @@ def require_connectable(name: str) -> None:
             )
 
 
-def connect(run: Run, name: str, wiring: Wiring) -> list[str]:
+def connect(run: Run, name: str, wiring: DeviceAddresses) -> list[str]:
     """Returns the serials of real drives that the site had, and has no longer."""
     require_connectable(name)
     with leases.holding(run, write_lease(Site(name=name))):

@@ -38,7 +38,7 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import (
     SiteOffline,
     library_at,
@@ -81,12 +81,12 @@ def add_site(name: str, stock: Stock, folder: Path | None = None) -> Site:
 
 
 def replace_site(
-    run: Run, site: Site, new: Stock | Wiring, folder: Path | None = None
+    run: Run, site: Site, new: Stock | DeviceAddresses, folder: Path | None = None
 ) -> list[str]:
     """Write off the site's cartridges, and give it a new library. Returns their barcodes."""
     with leases.holding(run, write_lease(site)):
         require_destroyed(site)
-        if isinstance(new, Wiring):
+        if isinstance(new, DeviceAddresses):
             new.require_unclaimed(site.name, new.prove())
             _require_none_left(site, new.barcodes())
         with transaction.atomic():
@@ -94,7 +94,7 @@ def replace_site(
             size = site.cartridges.aggregate(size=Max("capacity"))["size"]
             barcodes = _write_off(site, run.agent)
             site.generation = ""  # the new library may be of another
-            if isinstance(new, Wiring):
+            if isinstance(new, DeviceAddresses):
                 site.library, site.offline_since = new.as_library(), None
                 site.save()
             else:

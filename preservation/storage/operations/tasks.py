@@ -14,7 +14,7 @@ from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of, site_status
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backends.virtual import Stock
 from preservation.storage.drives.unknown_data import check_wrong_barcodes
@@ -52,14 +52,14 @@ def discover(run: Run, portals: list[str], site: str | None = None) -> dict[str,
 
 @handles("add library", at_site=True)
 def add_library(run: Run, site: str, wiring: dict[str, Any]) -> dict[str, Any]:
-    dropped = connect_library.connect(run, site, Wiring(**wiring))
+    dropped = connect_library.connect(run, site, DeviceAddresses(**wiring))
     return library_summary(site_named(site)) | {"dropped": dropped}
 
 
 @handles("equip anew", at_site=True)
 def equip_anew(run: Run, site: str, wiring: dict[str, Any]) -> dict[str, Any]:
     destroyed = site_named(site)
-    written_off = replace_site(run, destroyed, Wiring(**wiring))
+    written_off = replace_site(run, destroyed, DeviceAddresses(**wiring))
     return site_summary(destroyed) | {"written_off": written_off}
 
 

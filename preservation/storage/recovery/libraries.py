@@ -12,7 +12,7 @@ from django.db import transaction
 from preservation.catalogue.models import Archive, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.virtual import virtual_at
 from preservation.storage.handling.registration import register
 from preservation.storage.ledger.write_count import AWAITED, start_count
@@ -23,7 +23,7 @@ from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_i
 class RealLibrary:
     """Unlike a folder, it may well hold cartridges of other archives too."""
 
-    wiring: Wiring
+    wiring: DeviceAddresses
     site: str | None = None  # checked against what the cartridges say
     archive: str | None = None
     barcodes: Sequence[str] = ()  # for a standalone drive, which cannot list them

@@ -11,7 +11,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Drive, Inventory, Job, Site
 from preservation.errors import WrongUsage
 from preservation.storage.backends import backend_of, site_status
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.ledger.totals import sites_with_totals
 from preservation.storage.operations import asking
 from preservation.storage.operations.asking import ask_to_replace_library
@@ -57,7 +57,7 @@ def add(request: SignedIn) -> HttpResponse:
     form = library_forms.NewLibraryForm(posted(request), initial=found)
 
     def ask(site: str, **wiring: Any) -> Job:
-        return asking.ask_to_add_library(request.user, site, Wiring(**wiring))
+        return asking.ask_to_add_library(request.user, site, DeviceAddresses(**wiring))
 
     return submit(request, "libraries/add.html", form, ask)
 
@@ -68,7 +68,7 @@ def replace(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), library_forms.RewiringForm(posted(request))
 
     def ask(confirmation: str, **wiring: Any) -> Job:
-        return ask_to_replace_library(request.user, site, Wiring(**wiring), confirmation)
+        return ask_to_replace_library(request.user, site, DeviceAddresses(**wiring), confirmation)
 
     doomed = held_only_at(site).count()
     return submit(request, "libraries/replace.html", form, ask, site=site, doomed=doomed)

@@ -10,7 +10,7 @@ from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.hosts import note_offline
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.upkeep.tasks import watch_sites
 from tests.cli.shell import SMALL, Shell, contents, make_deposit
 from tests.tgt import running_library
@@ -35,7 +35,7 @@ def options_for(library):
 def wiring_of(library, *numbers):
     serials = [library.serials[n] for n in numbers]
     elements = {serial: library.elements[serial] for serial in serials}
-    return Wiring(library.changer, [library.drives[n] for n in numbers], elements)
+    return DeviceAddresses(library.changer, [library.drives[n] for n in numbers], elements)
 
 
 def add(site, wiring):
@@ -93,11 +93,19 @@ def test_wrong_addresses_change_nothing(archive, new_library, tmp_path):
     library = new_library("TST")
     first, second = library.drives
     for wiring, kind, words in [
-        (Wiring(first, [second]), WrongUsage, "is not a changer: it is a drive"),
-        (Wiring(None, [library.changer]), WrongUsage, "is not a drive"),
-        (Wiring(library.changer, [first], {"NOSUCH": 500}), WrongUsage, "given for NOSUCH"),
-        (Wiring(library.changer, [first], {library.serials[0]: 9}), WrongUsage, "no element"),
-        (Wiring(None, [str(tmp_path / "absent")]), Unfinished, "cannot be reached"),
+        (DeviceAddresses(first, [second]), WrongUsage, "is not a changer: it is a drive"),
+        (DeviceAddresses(None, [library.changer]), WrongUsage, "is not a drive"),
+        (
+            DeviceAddresses(library.changer, [first], {"NOSUCH": 500}),
+            WrongUsage,
+            "given for NOSUCH",
+        ),
+        (
+            DeviceAddresses(library.changer, [first], {library.serials[0]: 9}),
+            WrongUsage,
+            "no element",
+        ),
+        (DeviceAddresses(None, [str(tmp_path / "absent")]), Unfinished, "cannot be reached"),
     ]:
         with pytest.raises(kind, match=words):
             add("primary", wiring)

@@ -1,7 +1,7 @@
 """An archive's primary site on a scripted library, and that archive's recovery."""
 
 from preservation.catalogue.models import Site
-from preservation.storage.backends.device_addresses import Wiring
+from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.recovery.libraries import RealLibrary, enrol
 from tests.catalogues import copy_catalogue
@@ -22,4 +22,4 @@ def script_primary(monkeypatch, barcodes):
 
 def recover_from(fake, archive, empty_catalogue):
     copy_catalogue(empty_catalogue, archive.home.path)
-    return take_in(enrol([], RealLibrary(Wiring(fake.address, fake.drive_addresses))))
+    return take_in(enrol([], RealLibrary(DeviceAddresses(fake.address, fake.drive_addresses))))
