@@ -544,6 +544,9 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.drives.queueing": {
         "drive_lease": "storage.ledger.lease_names:drive_lease",
     },
+    "storage.equipment.wiring": {
+        "Wiring": "DeviceAddresses",
+    },
     "storage.findings": {
         "NOT_IN_LIBRARY": "storage.ledger.damage:NOT_IN_LIBRARY",
         "copies_on": "storage.ledger.damage:copies_on",
@@ -556,9 +559,22 @@ NAMES: dict[str, dict[str, str]] = {
         "losses": "storage.ledger.lost_files:list_losses",
         "replicate": "storage.upkeep.site_job:run_site_jobs",
     },
+    "storage.handling.shelves": {
+        "is_standalone": "old_names.adapters:is_standalone",
+    },
+    "storage.handling.standalone": {
+        "standalone_changer": "old_names.adapters:open_library",
+    },
     "storage.libraries": {
+        "SCSI": "old_names.adapters:SCSI",
+        "STANDALONE": "old_names.adapters:STANDALONE",
+        "VIRTUAL": "old_names.adapters:VIRTUAL",
+        "address_of": "old_names.adapters:address_of",
         "cartridges_named": "storage.ledger.lookups:cartridges_named",
+        "is_virtual": "old_names.adapters:is_virtual",
+        "open_library": "old_names.adapters:open_library",
         "site_named": "storage.ledger.lookups:site_named",
+        "virtual_at": "storage.backends.virtual:virtual_at",
     },
     "storage.reading": {
         "OutOfReach": "storage.reading.site_reads:OutOfReach",
@@ -589,6 +605,12 @@ NAMES: dict[str, dict[str, str]] = {
         "replace_site": "storage.operations.tasks:replace_site_job",
         "replicate": "storage.upkeep.site_job:replicate_job",
         "upkeep": "storage.upkeep.repair:upkeep",
+    },
+    "storage.virtual_libraries": {
+        "add_blanks": "old_names.adapters:add_blanks",
+        "add_drives": "old_names.adapters:add_drives",
+        "blank_size": "old_names.adapters:blank_size",
+        "how_to_add_blanks": "old_names.adapters:how_to_add_blanks",
     },
     "storage.writing": {
         "appending": "storage.writing.containers:appending",

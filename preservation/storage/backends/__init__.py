@@ -4,6 +4,6 @@ Each kind is one module with one subclass of `Backend`, which importing it here 
 """
 
 from preservation.storage.backends import scsi, standalone, virtual
-from preservation.storage.backends.base import BACKENDS, Backend, backend_of
+from preservation.storage.backends.base import BACKENDS, Backend, backend_of, backend_where
 
-__all__ = ["BACKENDS", "Backend", "backend_of", "scsi", "standalone", "virtual"]
+__all__ = ["BACKENDS", "Backend", "backend_of", "backend_where", "scsi", "standalone", "virtual"]

@@ -1,10 +1,11 @@
 """What a kind of site can do. Other code asks these questions, and never which kind a site is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from preservation.catalogue.models import Cartridge, Site
 from preservation.config.current import in_home
@@ -101,3 +102,9 @@ def backend_of(site: Site) -> Backend:
     if (kind := site.library.get("kind")) not in BACKENDS:
         raise Rejected(f"The site {site} is of the kind {kind!r}, which this version cannot use.")
     return BACKENDS[kind](site)
+
+
+def backend_where(test: Callable[[type[Backend]], bool], via: str = "") -> Q:
+    """Return a condition for sites whose backend passes the test, or for rows `via="site__"`."""
+    kinds = [kind for kind, backend in BACKENDS.items() if test(backend)]
+    return Q((f"{via}library__kind__in", kinds))

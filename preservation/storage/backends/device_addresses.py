@@ -8,7 +8,7 @@ from typing import Any
 from preservation.catalogue.models import Site
 from preservation.errors import Rejected, StrongroomError, WrongUsage
 from preservation.jobs.hosts import is_here
-from preservation.storage.backends.base import BACKENDS
+from preservation.storage.backends.base import backend_where
 from preservation.storage.backends.scsi import ScsiBackend
 from preservation.storage.backends.standalone import StandaloneBackend
 from preservation.tape.errors import LibraryOffline
@@ -92,8 +92,7 @@ class DeviceAddresses:
 
     def require_unclaimed(self, name: str, serials: Iterable[str]) -> None:
         """Paths mean different things on different hosts, so devices are told apart by serial."""
-        kinds = [kind for kind, backend in BACKENDS.items() if backend.has_devices]
-        real = Site.objects.exclude(name=name).filter(library__kind__in=kinds)
+        real = Site.objects.exclude(name=name).filter(backend_where(lambda each: each.has_devices))
         if self.changer:
             alike = real.filter(library__changer=self.changer)
             if twin := next(filter(is_here, alike), None):

@@ -4,32 +4,25 @@
 it, and whoever shows it first calls `note_absent_folders`, so that bad news never waits for a tick.
 """
 
+import uuid
 from contextlib import closing
 from datetime import timedelta
+from typing import Any
+
 from django.db import transaction
 from django.db.models import QuerySet
-from preservation.catalogue.models import Copy
-from preservation.catalogue.models import CopyState
-from preservation.catalogue.models import Job
-from preservation.catalogue.models import JobState
-from preservation.catalogue.models import Site
-from preservation.catalogue.models import Succession
-from preservation.catalogue.models import User
+
+from preservation.catalogue.models import Copy, CopyState, Job, JobState, Site, Succession, User
 from preservation.jobs import leases
 from preservation.jobs.control import ask_for
 from preservation.jobs.following import UNREACHED
-from preservation.jobs.hosts import has_living_worker
-from preservation.jobs.hosts import is_here
-from preservation.jobs.hosts import note_offline
-from preservation.jobs.queue import submit
-from preservation.jobs.queue import submit_once
+from preservation.jobs.hosts import has_living_worker, is_here, note_offline
+from preservation.jobs.queue import submit, submit_once
 from preservation.storage import spool
 from preservation.storage.backends.base import backend_of
 from preservation.storage.backends.inventory import look_into
 from preservation.storage.ledger.job_kinds import REPLICATE
 from preservation.tape.errors import LibraryOffline
-from typing import Any
-import uuid
 
 CHECK = "check site"  # the job that a person asks for
 PROBE = "probe site"  # the scheduler's, for a library that is slow to ask or on another host

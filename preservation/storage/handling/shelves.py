@@ -7,13 +7,13 @@ from django.db.models import Q
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.backends import BACKENDS, backend_of
+from preservation.storage.backends import backend_of, backend_where
 from preservation.storage.ledger import missing_cartridges
 
 LONGEST_SHELF = 200
 
 # Conditions on cartridges. Where each is fetched by hand anyway, its shelf is only a note.
-BY_HAND = Q(site__library__kind__in=[k for k, each in BACKENDS.items() if each.is_loaded_by_hand])
+BY_HAND = backend_where(lambda backend: backend.is_loaded_by_hand, via="site__")
 OUT = ~Q(shelf="") & Q(missing=False) & ~BY_HAND
 
 

@@ -10,46 +10,41 @@ writes over nothing. It runs `site_job.py` at each site, which:
 4. retires the damaged cartridges, and closes the findings (`replication/close_findings.py`).
 """
 
-from collections.abc import Collection
-from collections.abc import Iterable
-from collections.abc import Iterator
-from django.db.models import Exists
-from django.db.models import F
-from django.db.models import OuterRef
-from django.db.models import Q
-from django.db.models import QuerySet
+from collections.abc import Collection, Iterable, Iterator
 from operator import attrgetter
-from preservation.catalogue.models import Cartridge
-from preservation.catalogue.models import CartridgeState
-from preservation.catalogue.models import Copy
-from preservation.catalogue.models import CopyState
-from preservation.catalogue.models import Family
-from preservation.catalogue.models import File
-from preservation.catalogue.models import Finding
-from preservation.catalogue.models import GOOD
-from preservation.catalogue.models import Job
-from preservation.catalogue.models import JobState
-from preservation.catalogue.models import PackageState
-from preservation.catalogue.models import Site
-from preservation.catalogue.models import Target
-from preservation.catalogue.models import Version
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+
+from preservation.catalogue.models import (
+    GOOD,
+    Cartridge,
+    CartridgeState,
+    Copy,
+    CopyState,
+    Family,
+    File,
+    Finding,
+    Job,
+    JobState,
+    PackageState,
+    Site,
+    Target,
+    Version,
+)
 from preservation.jobs.registry import handles
-from preservation.jobs.run import Run
-from preservation.jobs.run import Watcher
+from preservation.jobs.run import Run, Watcher
 from preservation.storage import spool
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.ledger.job_kinds import REPLICATE
-from preservation.storage.ledger.job_kinds import UPKEEP
+from preservation.storage.ledger.job_kinds import REPLICATE, UPKEEP
 from preservation.storage.reading.survey import returned_to
 from preservation.storage.replication.refetch import staged
 from preservation.storage.replication.replicate import repairs
 from preservation.storage.retirement import deletion
 from preservation.storage.retirement.draining import is_emptying
-from preservation.storage.upkeep.site_job import FlushResult
-from preservation.storage.upkeep.site_job import run_site_jobs
+from preservation.storage.upkeep.site_job import FlushResult, run_site_jobs
 from preservation.storage.writing.items import gather
 from preservation.storage.writing.journal import untold
 from preservation.storage.writing.settings_journal import needs_settings

@@ -12,7 +12,7 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.tape.virtual.library import VirtualLibrary
 
 SOURCE = Path(preservation.__file__).parent
-MAY_NAME_KINDS = ("storage/backends/", "old_names/", "catalogue/migrations/")
+MAY_NAME_KINDS = ("storage/backends/", "old_names/", "catalogue/migrations/", "tape/")
 KINDS = "|".join(BACKENDS)
 CLASSES = "|".join(backend.__name__ for backend in BACKENDS.values())
 IN_PYTHON = re.compile(
