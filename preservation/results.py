@@ -34,6 +34,8 @@ def as_data(value: Any) -> Any:
         return {key: as_data(item) for key, item in value.items()}
     if isinstance(value, list):
         return [as_data(item) for item in value]
+    if type(value) is tuple:
+        return tuple(map(as_data, value))
     return value
 
 

@@ -5,6 +5,7 @@ from math import ceil
 
 from preservation.forecast.bounds import require_positive
 from preservation.parity.scheme import Scheme
+from preservation.results import about
 from preservation.tape.generations import Generation
 
 SCHEMES = tuple(map(Scheme.parse, ("2+1", "4+1", "8+1", "4+2", "8+2", "16+2", "8+3", "16+4")))
@@ -13,11 +14,11 @@ SCHEMES = tuple(map(Scheme.parse, ("2+1", "4+1", "8+1", "4+2", "8+2", "16+2", "8
 @dataclass(frozen=True)
 class CartridgeCost:
     scheme: str
-    tolerance: int  # cartridges of a set that may be lost
-    factor: float  # cartridges for each cartridge of data
-    share_of_mirror: float  # in the long run, against `tolerance` + 1 whole copies
-    cartridges: int  # in whole sets, so a small archive may need more than a mirror does
-    mirror_cartridges: int
+    tolerance: int = about("Cartridges of a set that may be lost.")
+    factor: float = about("Cartridges for each cartridge of data.")
+    share_of_mirror: float = about("In the long run, against `tolerance` + 1 whole copies.")
+    cartridges: int = about("In whole sets, so a small archive may need more than a mirror does.")
+    mirror_cartridges: int = about("To survive as many losses.")
 
 
 def cartridge_cost(size: int, scheme: Scheme, generation: Generation) -> CartridgeCost:

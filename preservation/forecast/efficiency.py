@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from preservation.forecast.bounds import require_positive
 from preservation.parity.scheme import Scheme
+from preservation.results import about
 
 OVERHEAD = 150.0  # seconds for each mount
 RATE = 140.0  # MB a second: LTO-5
@@ -15,9 +16,9 @@ DISCREPANCY = (
 
 @dataclass(frozen=True)
 class Efficiency:
-    tape_seconds: float  # of all the drives together
-    effective_rate: float  # MB a second, for each drive
-    efficiency: float  # the effective rate, as a share of the native one
+    tape_seconds: float = about("Of all the drives together.")
+    effective_rate: float = about("MB a second, for each drive.")
+    efficiency: float = about("The effective rate, as a fraction of the drive's own rate.")
 
 
 def efficiency(

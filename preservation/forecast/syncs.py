@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from preservation.forecast.bounds import require_positive
 from preservation.parity.scheme import Scheme
+from preservation.results import about
 from preservation.tape.generations import Generation
 
 SYNC_SECONDS = 3.0  # the drive stops, backs up and gets up to speed again
@@ -15,9 +16,9 @@ COUNTS = (10, 64, 100, 1000, 10_000)
 class SyncCost:
     syncs: int
     sync_seconds: float
-    streaming_seconds: float  # to fill the cartridge without a stop
-    slowdown: float  # the first, as a share of the second
-    bytes_between: int  # of data, on the whole set: a stripe syncs its d cartridges together
+    streaming_seconds: float = about("To fill a cartridge without a stop.")
+    slowdown: float = about("`sync_seconds`, as a fraction of `streaming_seconds`.")
+    bytes_between: int = about("Of data, on the whole set: its d cartridges sync together.")
 
 
 def sync_cost(

@@ -1,5 +1,7 @@
 """Released functions that no longer have an equal, written in terms of today's code."""
 
+from typing import Any
+
 from preservation.catalogue.models import Site
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.virtual import require_blanks_fit
@@ -56,6 +58,25 @@ def add_blanks(
 
 
 # Planning
+
+
+def ask_to_compare_layouts(owner: Any, **question: Any) -> Any:
+    from preservation.planning.what_ifs import LAYOUTS
+
+    return _submit_simulation(LAYOUTS, owner, question)
+
+
+def ask_to_compare_formations(owner: Any, **question: Any) -> Any:
+    from preservation.planning.what_ifs import GROUPING
+
+    return _submit_simulation(GROUPING, owner, question)
+
+
+def _submit_simulation(what_if: Any, owner: Any, question: Any) -> Any:
+    from preservation.jobs.queue import submit
+
+    what_if.check(**what_if.parse(question))
+    return submit(what_if.job, owner=owner, **question)
 
 
 # Health, alerts and reports

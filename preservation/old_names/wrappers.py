@@ -4,7 +4,9 @@ They import what they need only when called, since some old names are used witho
 """
 
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
+from importlib import import_module
+from operator import attrgetter
 from typing import Any
 
 from preservation.results import as_data
@@ -41,3 +43,28 @@ def as_filter_form(filters: Any) -> type:
     from preservation.old_names.list_filters import form_of
 
     return form_of(filters)
+
+
+# Each of these makes one of a what-if's released commands, routes or pages from its declaration.
+
+page_view, page_start, page_form = attrgetter("show"), attrgetter("start"), attrgetter("form")
+
+
+def _presented_by(module: str, presenter: str) -> Callable[..., Any]:
+    return lambda *given: getattr(import_module(f"preservation.{module}"), presenter)(*given)
+
+
+what_if_view = _presented_by("api.planning.what_ifs", "view_for")
+what_if_inputs = _presented_by("api.planning.what_ifs", "inputs_serializer")
+
+
+def what_if_configure(what_if: Any) -> Callable[..., None]:
+    from preservation.cli.commands.plan.what_ifs import add_flags
+
+    return partial(add_flags, what_if)
+
+
+def what_if_run(what_if: Any) -> Callable[..., None]:
+    from preservation.cli.commands.plan.what_ifs import print_answer
+
+    return partial(print_answer, what_if)

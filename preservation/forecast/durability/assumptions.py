@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from preservation.errors import WrongUsage
+from preservation.results import about
 
 CUSTOMARY = 5  # years between migrations
 
@@ -20,19 +21,21 @@ class Origin(StrEnum):
 class Assumption:
     """A figure as it was used, and where it came from."""
 
-    name: str
+    name: str = about("The parameter that changes it.")
     meaning: str
-    value: float | None
+    value: float | None = about("Null if each policy has its own.")
     origin: Origin
     basis: str
-    low: float | None = None  # of a rate's 90 % range
+    low: float | None = about("Of a rate's 90 % range.", default=None)
     high: float | None = None
 
     @property
-    def told(self) -> str:
+    def shown(self) -> str:
         if self.value is None:
             return "by policy"
         return f"{self.value:g}" + (f" ({self.low:g} to {self.high:g})" if self.high else "")
+
+    told = shown  # its name in 1.0.0
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from preservation.forecast.durability.assumptions import (
     Assumption,
     rounded,
 )
+from preservation.results import about
 from preservation.units import counted
 
 
@@ -15,10 +16,10 @@ from preservation.units import counted
 class LossRisk:
     """The chance of losing a given package, if it is migrated every so many years."""
 
-    years: int
-    chance: float
-    low: float
-    high: float
+    years: int = about("Between migrations.")
+    chance: float = about("Of losing a given package within the horizon.")
+    low: float = about("With each rate at the bottom of its range.")
+    high: float = about("With each rate at the top of its range.")
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,19 @@ class ChanceWithout:
 
 @dataclass(frozen=True)
 class SafeIntervals:
-    customary: LossRisk
-    without: ChanceWithout
-    any_loss: float  # at most, at the customary interval
-    safe_years: int | None  # None: not even one
-    cautious_years: int | None  # if the rates are at the top of their ranges
+    customary: LossRisk = about("With five years between migrations.")
+    without: ChanceWithout = about("That chance, if a hazard never struck.")
+    any_loss: float = about("At most, with five years between migrations.")
+    safe_years: int | None = about("Null if not even one year is safe.")
+    cautious_years: int | None = about("If the rates are at the top of their ranges.")
     curve: list[LossRisk]
 
-    def told(self, years: int | None) -> str:
+    def format_interval(self, years: int | None) -> str:
         if years is None:
             return "none"
         return counted(years, "year") + (" or more" if years == len(self.curve) else "")
+
+    told = format_interval  # its name in 1.0.0
 
 
 def odds(chance: float) -> str:
@@ -61,7 +64,7 @@ class KeptCopy:
     site: str
     scheme: str
     audit_days: float
-    batches: dict[str, int]  # the set's cartridges from each
+    batches: dict[str, int] = about("A set's cartridges from each.")
 
     @property
     def spread(self) -> str:
@@ -72,11 +75,11 @@ class KeptCopy:
 class PolicyDurability(SafeIntervals):
     name: str
     sentence: str
-    causes: str
+    causes: str = about("`without`, in a sentence.")
     notes: list[str]
     copies: list[KeptCopy]
-    age: float
-    parts: int
+    age: float = about("Of the oldest cartridge, in years.")
+    parts: int = about("Of the holdings, that lie on different sets.")
 
     @property
     def cells(self) -> list[str]:
@@ -87,15 +90,15 @@ class PolicyDurability(SafeIntervals):
             odds(risk.chance),
             f"{odds(risk.low)} to {odds(risk.high)}" if risk.low != risk.high else "-",
             odds(self.any_loss),
-            self.told(self.safe_years),
-            self.told(self.cautious_years),
+            self.format_interval(self.safe_years),
+            self.format_interval(self.cautious_years),
         ]
 
 
 @dataclass(frozen=True)
 class Durability:
-    horizon: float
-    target: float
+    horizon: float = about("In years.")
+    target: float = about("The highest chance that counts as safe.")
     policies: list[PolicyDurability]
     assumptions: list[Assumption]
     simplifications: tuple[str, ...] = SIMPLIFICATIONS

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+from typing import cast
 
 from django.db.models import Avg
 from django.utils import timezone
@@ -11,6 +11,8 @@ from preservation.catalogue.models import CartridgeState, Inventory, Site
 from preservation.forecast.capacity import HORIZON, YEAR, BlankDemand
 from preservation.planning.capacity.growth import Growth, growth_over
 from preservation.planning.capacity.open_sets import series_at
+from preservation.planning.capacity.results import Capacity, SiteCapacity
+from preservation.results import Data, as_data
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.blank_stock import blanks_at
@@ -73,21 +75,24 @@ class SiteOutlook:
                 words += f" {counted(self.retired, 'retired cartridge')} could go to a shelf."
         return words
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "site": self.site.name,
-            "blanks": self.blanks,
-            "cartridge_size": self.cartridge_size,
-            "free_slots": self.free_slots,
-            "retired_in_slots": self.retired,
-            "days_of_blanks": self.days_of_blanks,
-            "out_of_blanks_on": _date(self.days_of_blanks),
-            "days_of_slots": self.days_of_slots,
-            "out_of_slots_on": _date(self.days_of_slots),
-            "needed_in_a_year": self.needed_in_a_year,
-            "to_buy": self.to_buy,
-            "sentence": self.sentence,
-        }
+    def result(self) -> SiteCapacity:
+        return SiteCapacity(
+            site=self.site.name,
+            blanks=self.blanks,
+            cartridge_size=self.cartridge_size,
+            free_slots=self.free_slots,
+            retired_in_slots=self.retired,
+            days_of_blanks=self.days_of_blanks,
+            out_of_blanks_on=_date(self.days_of_blanks),
+            days_of_slots=self.days_of_slots,
+            out_of_slots_on=_date(self.days_of_slots),
+            needed_in_a_year=self.needed_in_a_year,
+            to_buy=self.to_buy,
+            sentence=self.sentence,
+        )
+
+    def summary(self) -> Data:  # released in 1.0.0
+        return cast(Data, as_data(self.result()))
 
 
 @dataclass(frozen=True)
@@ -107,15 +112,18 @@ class Outlook:
         caution = " That is a short record, so try a rate of your own too."
         return f"The archive grew by {record}.{caution if growth.days < _SHORT_RECORD else ''}"
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "bytes_a_day": self.growth.rate,
-            "observed_bytes_a_day": self.growth.observed,
-            "days_observed": self.growth.days,
-            "basis": self.basis,
-            "sites": [site.summary() for site in self.sites],
-            "assumptions": list(_ASSUMPTIONS),
-        }
+    def result(self) -> Capacity:
+        return Capacity(
+            bytes_a_day=self.growth.rate,
+            observed_bytes_a_day=self.growth.observed,
+            days_observed=self.growth.days,
+            basis=self.basis,
+            sites=[site.result() for site in self.sites],
+            assumptions=list(_ASSUMPTIONS),
+        )
+
+    def summary(self) -> Data:  # released in 1.0.0
+        return cast(Data, as_data(self.result()))
 
 
 def forecast(rate: float | None = None, window: int = YEAR) -> Outlook:

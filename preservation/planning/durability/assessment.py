@@ -6,11 +6,7 @@ from dataclasses import replace
 
 from preservation.catalogue.models import Policy
 from preservation.errors import WrongUsage
-from preservation.forecast.durability.assumptions import (
-    CUSTOMARY,
-    Assumption,
-    check_parameters,
-)
+from preservation.forecast.durability.assumptions import CUSTOMARY, Assumption, check_parameters
 from preservation.forecast.durability.chain import fits
 from preservation.forecast.durability.intervals import find_safe_intervals
 from preservation.forecast.durability.model import TooMuchWork
@@ -149,10 +145,10 @@ def _sentence(safety: SafeIntervals, horizon: float, target: float) -> str:
             f"{customary} Even a migration every year misses the target of {odds(target)}: "
             "add a copy, audit more often, or spread sets over more batches."
         )
-    longest = safety.told(safety.safe_years)
+    longest = safety.format_interval(safety.safe_years)
     words = f"{customary} The longest interval that meets the target of {odds(target)} is {longest}"
     if not safety.cautious_years:
         return f"{words}. If rates are high, none does."
     if safety.cautious_years < safety.safe_years:
-        return f"{words}. If rates are high, it is {safety.told(safety.cautious_years)}."
+        return f"{words}. If rates are high, it is {safety.format_interval(safety.cautious_years)}."
     return f"{words}."

@@ -8,14 +8,7 @@ from enum import StrEnum
 from django.db.models import Min
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeSet,
-    Condition,
-    Site,
-    Subject,
-    Verdict,
-)
+from preservation.catalogue.models import Cartridge, CartridgeSet, Condition, Site, Subject, Verdict
 from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import spell
 from preservation.planning.migration.figures import Figures

@@ -1,60 +1,21 @@
-"""When each site runs out of blanks and of slots."""
+"""The capacity page, which charts the blanks that each site takes."""
 
-from django import forms
-from django.http import HttpResponse
-from django.views.decorators.http import require_safe
+from typing import Any
 
-from preservation.accounts.permissions import Ability, needs
-from preservation.forecast.capacity import YEAR, parse_rate
+from preservation.forecast.capacity import YEAR
 from preservation.planning.capacity.outlook import SiteOutlook, forecast
+from preservation.planning.what_ifs import CAPACITY
 from preservation.web import charts
-from preservation.web.fields import ParsedField
-from preservation.web.gate import SignedIn
-from preservation.web.planning.what_ifs import Context, render_answer
+from preservation.web.planning.what_ifs import Context, WhatIfPage, table_context
 
 _POINTS = 200
 _USUAL_SPAN = 5 * YEAR
 
 
-class CapacityForm(forms.Form):
-    rate = ParsedField(
-        parse_rate,
-        label="Suppose this growth (optional)",
-        required=False,
-        help_text="Of the whole archive, like 500G/day, 20T/month or 100T/year.",
-    )
-    window = forms.IntegerField(label="Days of past growth to go by", initial=YEAR)
-
-
-@needs(Ability.OVERSEE)
-@require_safe
-def page(request: SignedIn) -> HttpResponse:
-    return render_answer(request, "planning/capacity.html", CapacityForm, _answer)
-
-
-def _answer(rate: float | None, window: int) -> Context:
-    outlook = forecast(rate, window)
-    summary = outlook.summary()
-    return summary | {
-        "charts": [_chart(site) for site in outlook.sites],
-        "headings": [
-            *("Site", "Blanks", "Needed in a year", "Out of blanks", "Free slots", "Out of slots")
-        ],
-        "rows": [
-            (
-                [
-                    site["site"],
-                    f"{site['blanks']:,}",
-                    f"{site['needed_in_a_year']:,}",
-                    str(site["out_of_blanks_on"] or "—"),
-                    "—" if site["free_slots"] is None else f"{site['free_slots']:,}",
-                    str(site["out_of_slots_on"] or "—"),
-                ],
-                False,
-            )
-            for site in summary["sites"]
-        ],
-    }
+def _context(**given: Any) -> Context:
+    outlook = forecast(**given)
+    found, drawn = outlook.result(), [_chart(site) for site in outlook.sites]
+    return table_context(CAPACITY.table(found, given)) | vars(found) | {"charts": drawn}
 
 
 def _chart(site: SiteOutlook) -> charts.Chart:
@@ -73,3 +34,6 @@ def _chart(site: SiteOutlook) -> charts.Chart:
         charts.Axis("Cartridges", lambda n: f"{n:,.0f}" if n == round(n) else ""),
         series,
     )
+
+
+PAGE = WhatIfPage(CAPACITY, _context)

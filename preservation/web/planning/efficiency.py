@@ -1,39 +1,42 @@
-"""How much of the drives' time goes into reading one file."""
+"""The efficiency page, which shows the given file and scheme among those of the paper's Table 1."""
 
-from django.http import HttpResponse
-from django.views.decorators.http import require_safe
+from itertools import product
 
-from preservation.accounts.permissions import Ability, needs
 from preservation.forecast.efficiency import DISCREPANCY, efficiency
 from preservation.parity.scheme import Scheme
+from preservation.planning.what_ifs import EFFICIENCY
+from preservation.planning.what_ifs.declaration import Table
 from preservation.web import charts
-from preservation.web.gate import SignedIn
-from preservation.web.planning.forms import EfficiencyForm
-from preservation.web.planning.what_ifs import Context, render_answer
+from preservation.web.planning.what_ifs import Context, WhatIfPage, table_context
 
 _SINGLE = Scheme(1, 0)
 _TABLE_1_SCHEMES, _TABLE_1_SIZES = (_SINGLE, Scheme(4, 1), Scheme(8, 2)), (160, 16_000)
 _CHARTED_SIZES = [10 ** (fifths / 5) for fifths in range(10, 41)]  # in MB, up to 100 TB
 
 
-@needs(Ability.OVERSEE)
-@require_safe
-def page(request: SignedIn) -> HttpResponse:
-    return render_answer(request, "planning/efficiency.html", EfficiencyForm, _answer)
-
-
-def _answer(size_mb: float, scheme: Scheme, overhead: float, rate: float) -> Context:
-    schemes = dict.fromkeys([*_TABLE_1_SCHEMES, scheme])
-    table = {
-        (size, each): efficiency(size, each, overhead, rate)
-        for size in sorted({*_TABLE_1_SIZES, size_mb})
-        for each in schemes
+def _context(size_mb: float, scheme: Scheme, **drive: float) -> Context:
+    schemes = list(dict.fromkeys([*_TABLE_1_SCHEMES, scheme]))
+    cases, rows = list(product(sorted({*_TABLE_1_SIZES, size_mb}), schemes)), []
+    for size, each in cases:
+        given = {"size_mb": size, "scheme": each, **drive}
+        headings, [row] = EFFICIENCY.table(EFFICIENCY.answer(**given), given)
+        rows.append(row)
+    share, single_share = (efficiency(size_mb, s, **drive).efficiency for s in (scheme, _SINGLE))
+    return table_context(Table(headings, rows), cases.index((size_mb, scheme))) | {
+        "file": f"{size_mb:,.15g} MB",
+        "share": f"{share:.2%}",
+        "single_share": scheme != _SINGLE and f"{single_share:.2%}",
+        "discrepancy": DISCREPANCY,
+        "charts": [_chart(schemes, **drive)],
     }
+
+
+def _chart(schemes: list[Scheme], **drive: float) -> charts.Chart:
     curves = {
-        str(each): [(mb, efficiency(mb, each, overhead, rate).efficiency) for mb in _CHARTED_SIZES]
+        str(each): [(mb, efficiency(mb, each, **drive).efficiency) for mb in _CHARTED_SIZES]
         for each in schemes
     }
-    chart = charts.lines(
+    return charts.lines(
         "Efficiency by size and scheme",
         " ".join(
             f"{name}: {points[0][1]:.1%} at {_megabytes(points[0][0])}, "
@@ -44,29 +47,11 @@ def _answer(size_mb: float, scheme: Scheme, overhead: float, rate: float) -> Con
         charts.Axis("Efficiency", "{:.0%}".format),
         curves,
     )
-    return {
-        "file": f"{size_mb:,.15g} MB",
-        "share": f"{table[size_mb, scheme].efficiency:.2%}",
-        "single_share": scheme != _SINGLE and f"{table[size_mb, _SINGLE].efficiency:.2%}",
-        "discrepancy": DISCREPANCY,
-        "charts": [chart],
-        "headings": ["File", "Scheme", "Efficiency", "MB/s per drive", "Tape-seconds"],
-        "rows": [
-            (
-                [
-                    f"{size:,.15g} MB",
-                    str(each),
-                    f"{found.efficiency:.2%}",
-                    f"{found.effective_rate:,.2f}",
-                    f"{found.tape_seconds:,.2f}",
-                ],
-                (size, each) == (size_mb, scheme),
-            )
-            for (size, each), found in table.items()
-        ],
-    }
 
 
 def _megabytes(size: float) -> str:
     unit, name = (10**6, "TB") if size >= 10**6 else (10**3, "GB") if size >= 10**3 else (1, "MB")
     return f"{size / unit:g} {name}"
+
+
+PAGE = WhatIfPage(EFFICIENCY, _context)

@@ -1,89 +1,69 @@
-"""The layouts compared by simulation, and the one that is recommended."""
+"""The layouts page, which charts each layout's response and the rate that it sustains."""
 
-from typing import Any
-from uuid import UUID
+from typing import Self
 
-from django.http import HttpResponse
-from django.shortcuts import redirect
-from django.views.decorators.http import require_POST, require_safe
+from django import forms
 
-from preservation.accounts.permissions import Ability, needs
-from preservation.forecast.simulation.results import OVERLOAD, three_digits
-from preservation.forecast.simulation.scenario import Hardware, SimulatedLayout
-from preservation.planning.tasks import LAYOUTS, ask_to_compare_layouts
+from preservation.catalogue.models import Site
+from preservation.forecast.simulation.blue_waters import WORKLOADS
+from preservation.forecast.simulation.results import OVERLOAD, LayoutComparison, three_digits
+from preservation.parity.scheme import Scheme
+from preservation.planning.what_ifs import LAYOUTS
+from preservation.planning.what_ifs.declaration import Inputs
 from preservation.web import charts
-from preservation.web.gate import SignedIn
-from preservation.web.planning.forms import LayoutsForm
-from preservation.web.planning.what_ifs import Context, find_job, render_job_answer
-from preservation.web.submitting import submit
+from preservation.web.planning.forms import WhatIfForm
+from preservation.web.planning.what_ifs import Context, SimulationPage, table_context
 
-_TEMPLATE = "planning/layouts.html"
+_AT_SITE = "site:"
 
 
-@needs(Ability.OVERSEE)
-@require_safe
-def page(request: SignedIn, id: UUID | None = None) -> HttpResponse:
-    job = find_job(request, LAYOUTS, id)
-    form = LayoutsForm.repeating(job.arguments if job else {})
-    return render_job_answer(request, _TEMPLATE, form, job, _answer)
+def _subjects() -> list[tuple[str, list[tuple[str, str]]]]:
+    paper = [(name, f"{name.title()} files: {words}") for name, (words, *_) in WORKLOADS.items()]
+    sites = [(_AT_SITE + site.name, f"The site {site}") for site in Site.objects.all()]
+    return [("The paper's platform", paper), ("This archive", sites)]
 
 
-@needs(Ability.OPERATE)
-@require_POST
-def start(request: SignedIn) -> HttpResponse:
-    form = LayoutsForm(request.POST)
+class _Form(WhatIfForm):
+    replaces = ("workload", "site")
+    subject = forms.ChoiceField(label="Simulate", choices=_subjects, initial="mixed")
 
-    def ask(**given: Any) -> HttpResponse:
-        job = ask_to_compare_layouts(request.user, **LayoutsForm.question(**given))
-        return redirect("plan-layouts-result", job.id)
+    @classmethod
+    def repeating(cls, question: Inputs) -> Self:
+        site, workload = question.get("site"), question.get("workload", "mixed")
+        return cls(initial={**question, "subject": _AT_SITE + site if site else workload})
 
-    return submit(request, _TEMPLATE, form, ask)
+    @staticmethod
+    def question(subject: str, scheme: Scheme | None, **rest: int) -> Inputs:  # type: ignore[override]
+        key = "site" if subject.startswith(_AT_SITE) else "workload"
+        return {key: subject.removeprefix(_AT_SITE), "scheme": str(scheme or ""), **rest}
 
 
-def _answer(found: dict[str, Any]) -> Context:
-    standings = found["standings"]
-    working = [each["working"] for each in standings]
-    sustained = [each["sustained"] or {} for each in standings]
-    names = [each["layout"] for each in standings]
-    rates = {"Simulated": [each.get("rate") for each in sustained]}
-    columns = {
-        "Layout": [f"{name} ({SimulatedLayout(name).in_paper})" for name in names],
-        "Weighted s/GB": [three_digits(each["weighted_response"]) for each in working],
-        "Mounts each": [f"{each['mounts']:.1f}" for each in working],
-        "Drive load": [f"{each['drive_load']:,.1%}" for each in working],
-        "Sustains an hour": [_figure(rate) for rate in rates["Simulated"]],
-        "MB/s then": [_figure(each.get("throughput")) for each in sustained],
-    }
-    if any(published := [each["published"] for each in standings]):
+def _context(found: LayoutComparison) -> Context:
+    names = [each.layout for each in found.standings]
+    rates = {"Simulated": [each.sustained_rate or None for each in found.standings]}
+    if any(published := [each.published for each in found.standings]):
         rates["In the paper"] = published
-        columns["In the paper"] = [_figure(rate) for rate in published]
-    chosen = [name == found["recommended"] for name in names]
-    return {
-        "hardware": Hardware(**found["hardware"]),
-        "rate": three_digits(found["rate"]),
-        "ceiling": three_digits(found["ceiling"]),
+    sustained = charts.bars("Requests an hour that each sustains", names, rates, three_digits)
+    return table_context(LAYOUTS.table(found, {}), names.index(found.recommended)) | {
+        "hardware": found.hardware,
+        "rate": three_digits(found.rate),
+        "ceiling": three_digits(found.ceiling),
         "overload": OVERLOAD,
         "published": any(published),
-        "charts": [
-            _responses(standings),
-            charts.bars("Requests an hour that each sustains", names, rates, three_digits),
-        ],
-        "headings": list(columns),
-        "rows": list(zip(zip(*columns.values(), strict=True), chosen, strict=True)),
+        "charts": [_response_chart(found), sustained],
     }
 
 
-def _responses(standings: list[dict[str, Any]]) -> charts.Chart:
+def _response_chart(found: LayoutComparison) -> charts.Chart:
     curves = {
-        each["layout"]: [(trial["rate"], trial["weighted_response"]) for trial in each["curve"]]
-        for each in standings
+        str(each.layout): [(trial.rate, trial.weighted_response) for trial in each.curve]
+        for each in found.standings
     }
     return charts.lines(
         "Response as requests come faster",
         " ".join(
-            f"{name}: from {three_digits(first[1])} s for each GB "
-            f"at {three_digits(first[0])} an hour, "
-            f"to {three_digits(last[1])} at {three_digits(last[0])}."
+            f"{name}: from {three_digits(first[1])} s for each GB at {three_digits(first[0])} "
+            f"an hour, to {three_digits(last[1])} at {three_digits(last[0])}."
             for name, (first, *_, last) in curves.items()
         ),
         charts.Axis("Requests an hour", three_digits, logarithmic=True),
@@ -92,5 +72,4 @@ def _responses(standings: list[dict[str, Any]]) -> charts.Chart:
     )
 
 
-def _figure(value: float | None) -> str:
-    return three_digits(value) if value else "—"
+PAGE = SimulationPage(LAYOUTS, _context, _Form)

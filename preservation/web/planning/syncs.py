@@ -1,50 +1,38 @@
-"""What syncs add to the time that it takes to fill a cartridge."""
+"""The syncs page, which charts the given number of syncs among the usual ones."""
 
-from django.http import HttpResponse
-from django.views.decorators.http import require_safe
+from dataclasses import replace
+from typing import Any
 
-from preservation.accounts.permissions import Ability, needs
-from preservation.forecast.syncs import ADVISED, COUNTS, sync_cost
-from preservation.parity.scheme import Scheme
-from preservation.tape.generations import Generation
-from preservation.units import HOUR, counted, format_size
+from preservation.forecast.syncs import ADVISED, COUNTS
+from preservation.planning.what_ifs import SYNCS
+from preservation.units import HOUR, counted
 from preservation.web import charts
-from preservation.web.gate import SignedIn
-from preservation.web.planning.forms import SyncsForm
-from preservation.web.planning.what_ifs import Context, render_answer
+from preservation.web.planning.forms import WhatIfForm, form_field
+from preservation.web.planning.what_ifs import Context, WhatIfPage, table_context
 
 
-@needs(Ability.OVERSEE)
-@require_safe
-def page(request: SignedIn) -> HttpResponse:
-    return render_answer(request, "planning/syncs.html", SyncsForm, _answer)
+class _Form(WhatIfForm):
+    replaces = ("syncs", "seconds")  # with limits, so that the figures fit on the chart
+    syncs = form_field(replace(SYNCS.inputs["syncs"], least=1, most=10**7))
+    seconds = form_field(replace(SYNCS.inputs["seconds"], most=3600))
 
 
-def _answer(syncs: int, seconds: float, scheme: Scheme, generation: Generation) -> Context:
-    costs = {n: sync_cost(n, generation, scheme, seconds) for n in sorted({*COUNTS, syncs})}
+def _context(syncs: int, **given: Any) -> Context:
+    counts = sorted({*COUNTS, syncs})
+    found, chosen = SYNCS.answer(syncs=counts, **given), counts.index(syncs)
     chart = charts.bars(
         "Minutes added to each cartridge",
-        [counted(count, "sync") for count in costs],
-        {"Time added": [cost.sync_seconds / 60 for cost in costs.values()]},
+        [counted(count, "sync") for count in counts],
+        {"Time added": [cost.sync_seconds / 60 for cost in found.costs]},
         "{:,.1f} min".format,
     )
-    return {
-        "minutes": costs[syncs].sync_seconds / 60,
-        "hours": costs[syncs].streaming_seconds / HOUR,
-        "slowdown": f"{costs[syncs].slowdown:,.1%}",
+    return table_context(SYNCS.table(found, given), chosen) | {
+        "minutes": found.costs[chosen].sync_seconds / 60,
+        "hours": found.costs[chosen].streaming_seconds / HOUR,
+        "slowdown": f"{found.costs[chosen].slowdown:,.1%}",
         "advised": ADVISED,
         "charts": [chart],
-        "headings": ["Syncs", "Minutes added", "Slower by", "Data between syncs"],
-        "rows": [
-            (
-                [
-                    f"{count:,}",
-                    f"{cost.sync_seconds / 60:,.1f}",
-                    f"{cost.slowdown:,.1%}",
-                    format_size(cost.bytes_between),
-                ],
-                count == syncs,
-            )
-            for count, cost in costs.items()
-        ],
     }
+
+
+PAGE = WhatIfPage(SYNCS, _context, _Form)

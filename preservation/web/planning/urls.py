@@ -1,17 +1,23 @@
+"""The addresses under /planning/."""
+
 from django.urls import path
 
+from preservation.planning.what_ifs import WHAT_IFS
 from preservation.web.planning import (
     capacity,
     cartridges,
     durability,
     efficiency,
     figures,
-    formations,
+    grouping,
     layouts,
     migrations,
     syncs,
     what_ifs,
 )
+
+_WITH_CHARTS = (capacity, cartridges, durability, efficiency, grouping, layouts, syncs)
+_PAGES = {module.PAGE.what_if: module.PAGE for module in _WITH_CHARTS}
 
 urlpatterns = [
     path("", what_ifs.index, name="planning"),
@@ -25,15 +31,5 @@ urlpatterns = [
     path("migrations/<uuid:id>/cancel/", migrations.cancel, name="migration-cancel"),
     path("figures/", figures.page, name="plan-figures"),
     path("figures/save/", figures.save, name="plan-figures-save"),
-    path("capacity/", capacity.page, name="plan-capacity"),
-    path("durability/", durability.page, name="plan-durability"),
-    path("efficiency/", efficiency.page, name="plan-efficiency"),
-    path("cartridges/", cartridges.page, name="plan-cartridges"),
-    path("syncs/", syncs.page, name="plan-syncs"),
-    path("layouts/", layouts.page, name="plan-layouts"),
-    path("layouts/<uuid:id>/", layouts.page, name="plan-layouts-result"),
-    path("layouts/start/", layouts.start, name="plan-layouts-start"),
-    path("grouping/", formations.page, name="plan-grouping"),
-    path("grouping/<uuid:id>/", formations.page, name="plan-grouping-result"),
-    path("grouping/start/", formations.start, name="plan-grouping-start"),
+    *(url for w in WHAT_IFS for url in (_PAGES.get(w) or what_ifs.WhatIfPage(w)).paths()),
 ]

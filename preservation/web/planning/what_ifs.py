@@ -1,4 +1,7 @@
-"""The two ways in which a page gets its answer: at once, or from a job."""
+"""The page that any what-if gets from its declaration: a form, and the answer as a table.
+
+A module beside this one may add charts and sentences, for templates/planning/NAME.html to show.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,36 +9,116 @@ from uuid import UUID
 
 from django.forms import Form
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_safe
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import URLPattern, path
+from django.utils.decorators import method_decorator
+from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, jobs_for, needs
+from preservation.actions.caller import Caller
+from preservation.actions.planning import start_simulation
 from preservation.catalogue.models import ACTIVE, Job, JobState
-from preservation.errors import WrongUsage
+from preservation.errors import Rejected, WrongUsage
+from preservation.planning.what_ifs import WHAT_IFS
+from preservation.planning.what_ifs.declaration import Table, WhatIf
+from preservation.results import Data, from_data
 from preservation.web.gate import SignedIn
+from preservation.web.planning.forms import WhatIfForm, form_for
+from preservation.web.submitting import submit
 
-# What templates/planning/question.html shows: `charts`, `headings`, and `rows`, each of which is
-# its cells and whether it is the one to look at. The rest is for the page's own sentences.
 Context = dict[str, Any]
 
 
+class WhatIfPage:
+    """The page of a what-if that is answered at once. `context` takes the inputs by name."""
+
+    def __init__(
+        self,
+        what_if: WhatIf[Any],
+        context: Callable[..., Context] | None = None,
+        form: type[WhatIfForm] = WhatIfForm,
+    ) -> None:
+        self.what_if = what_if
+        self.form = form_for(what_if, form)
+        self.context = context or self._table_alone
+        self.template = f"planning/{what_if.name if context else 'question'}.html"
+
+    def paths(self) -> list[URLPattern]:
+        return [path(f"{self.what_if.name}/", self.show, name=f"plan-{self.what_if.name}")]
+
+    @needs(Ability.OVERSEE)
+    @method_decorator(require_safe)
+    def show(self, request: SignedIn) -> HttpResponse:
+        return render_answer(request, self.template, self.form, self.context, what_if=self.what_if)
+
+    def _table_alone(self, **given: Any) -> Context:
+        given |= {name: [given[name]] for name in given if self.what_if.inputs[name].repeated}
+        return table_context(self.what_if.table(self.what_if.answer(**given), given))
+
+
+class SimulationPage(WhatIfPage):
+    """The page of a what-if that a job answers. `context` takes the job's result."""
+
+    def paths(self) -> list[URLPattern]:
+        name = self.what_if.name
+        return [
+            *super().paths(),
+            path(f"{name}/<uuid:id>/", self.show, name=f"plan-{name}-result"),
+            path(f"{name}/start/", self.start, name=f"plan-{name}-start"),
+        ]
+
+    @needs(Ability.OVERSEE)
+    @method_decorator(require_safe)
+    def show(self, request: SignedIn, id: UUID | None = None) -> HttpResponse:
+        job = find_job(request, self.what_if.job, id)
+        form = self.form.repeating(job.arguments if job else {})
+        return render_job_answer(request, self.template, form, job, self._stored_context)
+
+    @needs(start_simulation)
+    @method_decorator(require_POST)
+    def start(self, request: SignedIn) -> HttpResponse:
+        def act(**cleaned: Any) -> HttpResponse:
+            question = self.form.question(**cleaned)
+            started = start_simulation(Caller(request.user), self.what_if, **question)
+            return redirect(f"plan-{self.what_if.name}-result", started.job.id)
+
+        return submit(request, self.template, _filled(self.form, request.POST.dict()), act)
+
+    def _stored_context(self, result: Data) -> Context:
+        return self.context(from_data(self.what_if.result, result))
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def index(request: SignedIn) -> HttpResponse:
+    return render(request, "planning/index.html", {"what_ifs": WHAT_IFS})
+
+
+def table_context(table: Table, chosen: int | None = None) -> Context:
+    """Return what planning/table.html shows. The row at index `chosen` is highlighted."""
+    rows = [(cells, at == chosen) for at, cells in enumerate(table.cells("—"))]
+    return {"headings": table.headings, "rows": rows}
+
+
 def render_answer(
-    request: SignedIn, template: str, asks: type[Form], answer: Callable[..., Context]
+    request: SignedIn,
+    template: str,
+    asks: type[Form],
+    answer: Callable[..., Context],
+    **context: Any,
 ) -> HttpResponse:
-    """Give `answer` the form's fields. One that the address leaves out has its default."""
-    defaults = {name: field.initial for name, field in asks.base_fields.items()}
-    form = asks(defaults | request.GET.dict())
-    context: Context = {"form": form}
+    """Render the form of the request's query, with what `answer` makes of its fields."""
+    form = context["form"] = _filled(asks, request.GET.dict())
     if form.is_valid():
         try:
             context |= form.cleaned_data | answer(**form.cleaned_data)
-        except WrongUsage as error:
+        except (Rejected, WrongUsage) as error:
             form.add_error(None, str(error))
     return render(request, template, context, status=400 if form.errors else 200)
 
 
 def find_job(request: SignedIn, kind: str, id: UUID | None = None) -> Job | None:
-    """The one that is named, or else the newest."""
+    """Return the job of that kind with that id or, with no id, the newest."""
     jobs = jobs_for(request.user).filter(kind=kind)
     return get_object_or_404(jobs, id=id) if id else jobs.order_by("sequence").last()
 
@@ -43,14 +126,13 @@ def find_job(request: SignedIn, kind: str, id: UUID | None = None) -> Job | None
 def render_job_answer(
     request: SignedIn, template: str, form: Form, job: Job | None, answer: Callable[..., Context]
 ) -> HttpResponse:
-    """Give `answer` the job's result, once there is one."""
+    """Render a job's state and, once it is done, what `answer` makes of its result."""
     context: Context = {"form": form, "job": job, "active": job and job.state in ACTIVE}
     if job and job.state == JobState.DONE:
         context |= job.result | answer(job.result)
     return render(request, template, context)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
-def index(request: SignedIn) -> HttpResponse:
-    return render(request, "planning/index.html")
+def _filled(form: type[Form], sent: dict[str, Any]) -> Form:
+    """Return the form bound to what was sent. A field that was left out has its default."""
+    return form({name: field.initial for name, field in form.base_fields.items()} | sent)

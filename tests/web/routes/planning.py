@@ -6,7 +6,7 @@ from functools import cache
 from preservation.catalogue.models import Job
 from preservation.forecast import grouping
 from preservation.forecast.simulation import blue_waters, comparison
-from preservation.planning.tasks import FORMATIONS, LAYOUTS
+from preservation.planning.what_ifs import GROUPING, LAYOUTS
 from tests.web.routes.roles import OVERSEERS, STAFF
 
 ROUTES = {
@@ -34,7 +34,7 @@ ROUTES = {
 def results():
     layouts = comparison.compare(blue_waters.paper_scenario("small", requests=blue_waters.FEWEST))
     formations = grouping.compare_formations(grouping.Scenario(families=5, regions=4))
-    return {LAYOUTS: asdict(layouts), FORMATIONS: asdict(formations)}
+    return {LAYOUTS.job: asdict(layouts), GROUPING.job: asdict(formations)}
 
 
 def furnish(owner):
@@ -42,4 +42,4 @@ def furnish(owner):
         kind: Job.objects.create(kind=kind, state="done", result=result).id
         for kind, result in results().items()
     }
-    return {"layouts_compared": done[LAYOUTS], "formations_compared": done[FORMATIONS]}
+    return {"layouts_compared": done[LAYOUTS.job], "formations_compared": done[GROUPING.job]}

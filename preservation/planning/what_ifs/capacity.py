@@ -1,0 +1,56 @@
+"""The what-if that forecasts when each site runs out of blanks and of slots."""
+
+from collections.abc import Iterator
+
+from preservation.forecast.capacity import YEAR, parse_rate
+from preservation.planning.capacity.results import Capacity
+from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
+from preservation.planning.what_ifs.inputs import Input
+
+
+def _answer(rate: float | None, window: int) -> Capacity:
+    from preservation.planning.capacity.outlook import forecast
+
+    return forecast(rate, window).result()
+
+
+def _table(found: Capacity, given: Inputs) -> Table:
+    return Table.of(
+        found.sites,
+        {
+            "Site": lambda site: site.site,
+            "Blanks": lambda site: f"{site.blanks:,}",
+            "Needed in a year": lambda site: f"{site.needed_in_a_year:,}",
+            "Out of blanks": lambda site: site.out_of_blanks_on,
+            "Free slots": lambda site: None if site.free_slots is None else f"{site.free_slots:,}",
+            "Out of slots": lambda site: site.out_of_slots_on,
+        },
+    )
+
+
+def _text(found: Capacity, given: Inputs) -> Iterator[Paragraph]:
+    yield _table(found, given)
+    yield from ("", *(site.sentence for site in found.sites), found.basis, "")
+    yield from ((assumption, "dim") for assumption in found.assumptions)
+
+
+CAPACITY = WhatIf(
+    name="capacity",
+    title="Capacity",
+    question="When does each site run out of blanks, and of slots?",
+    summary="When each site runs out of blanks and of slots.",
+    inputs={
+        "rate": Input(
+            parse_rate,
+            "Suppose this growth",
+            "Of the whole archive, like 500G/day, 20T/month or 100T/year.",
+            metavar="SIZE/PERIOD",
+        ),
+        "window": Input(int, "Days of past growth to go by", default=YEAR, metavar="DAYS"),
+    },
+    answer=_answer,
+    result=Capacity,
+    table=_table,
+    text=_text,
+    needs_archive=lambda given: True,
+)

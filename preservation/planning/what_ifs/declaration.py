@@ -1,0 +1,58 @@
+"""What a what-if declares: its inputs, the function that answers, its result and its table."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from preservation.planning.what_ifs.inputs import Input
+
+Result = TypeVar("Result")
+Row = TypeVar("Row")
+Inputs = Mapping[str, Any]  # values by the input's name
+
+
+class Table(NamedTuple):
+    """An answer in rows, as the command and the page both show it."""
+
+    headings: list[str]
+    rows: list[list[object]]
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], columns: Mapping[str, Callable[[Row], object]]) -> "Table":
+        """Return a table of the rows. `columns` maps each heading to what makes its cells."""
+        return cls(list(columns), [[cell(row) for cell in columns.values()] for row in rows])
+
+    def cells(self, dash: str) -> list[list[str]]:
+        """Return the rows as text, with `dash` in place of each cell that is None."""
+        return [[dash if cell is None else str(cell) for cell in row] for row in self.rows]
+
+
+Paragraph = Table | str | tuple[str, str]  # the pair is a line and its style, such as "bold"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WhatIf(Generic[Result]):
+    """A planning question, and all that the command, the page and the route need to answer it."""
+
+    name: str  # in `strongroom plan NAME` and /planning/NAME/
+    title: str  # the planning page lists it by its title and its question
+    question: str
+    summary: str  # for --help and the API's schema
+    inputs: Mapping[str, Input]
+    answer: Callable[..., Result]  # takes the parsed inputs by name
+    result: type[Result]  # a dataclass, whose fields are the JSON keys
+    table: Callable[[Result, Inputs], Table]
+    text: Callable[[Result, Inputs], Iterable[Paragraph]] | None = None  # if more than the table
+    needs_archive: Callable[[Inputs], bool] = lambda given: False
+    # If the answer is slow, pages and routes run `check` and then start a job of this kind.
+    # It needs a handler in planning/tasks.py, and a `SimulationPage`.
+    job: str = ""
+    check: Callable[..., object] = lambda **given: None
+
+    @property
+    def served_inputs(self) -> dict[str, Input]:
+        """The inputs that the page and the route offer."""
+        return {name: each for name, each in self.inputs.items() if not each.command_only}
+
+    def parse(self, given: Inputs) -> Inputs:
+        return {name: each.parse(given.get(name)) for name, each in self.inputs.items()}

@@ -1,0 +1,61 @@
+"""The what-if that gives each policy's chance of loss and its longest safe migration interval."""
+
+from collections.abc import Iterator
+
+from preservation.forecast.durability.assumptions import PARAMETERS
+from preservation.forecast.durability.results import Durability
+from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
+from preservation.planning.what_ifs.inputs import Input
+
+
+def _answer(policy: str | None, copy: list[str], **parameters: float | None) -> Durability:
+    from preservation.planning.durability.assessment import assess
+
+    return assess(policy, copy, **parameters)
+
+
+def _table(found: Durability, given: Inputs) -> Table:
+    return Table(list(found.headings), [[*policy.cells] for policy in found.policies])
+
+
+def _text(found: Durability, given: Inputs) -> Iterator[Paragraph]:
+    yield _table(found, given)
+    for policy in found.policies:
+        yield from ((f"\n{policy.name}", "bold"), policy.sentence, policy.causes)
+        yield from ((note, "yellow") for note in policy.notes)
+        yield Table(
+            ["Site", "Scheme", "Days between audits", "Batches in a set"],
+            [[c.site, c.scheme, f"{c.audit_days:g}", c.spread] for c in policy.copies],
+        )
+        yield f"Age of the cartridges, in years: {policy.age:g}. Parts: {policy.parts:,}."
+    yield "\nWhat this assumes", "bold"
+    yield Table(
+        ["Option", "Meaning", "Value (90% range)", "Basis"],
+        [[f"--{a.name.replace('_', '-')}", a.meaning, a.shown, a.basis] for a in found.assumptions],
+    )
+    yield from ("", *(f"- {each}" for each in found.simplifications))
+
+
+DURABILITY = WhatIf(
+    name="durability",
+    title="Durability",
+    question="How likely is a loss under each policy, and how long can it go between migrations?",
+    summary="Each policy's chance of loss, and its longest safe interval between migrations.",
+    inputs={
+        "policy": Input(str, "Only this policy", metavar="NAME", longest=100),
+        "copy": Input(
+            str,
+            "A copy of a proposed policy",
+            "To weigh beside the others, like remote:stripe:8+2.",
+            default=[],
+            metavar="SITE:LAYOUT[:D+P]",
+            longest=200,
+        ),
+        **{name: Input(float, each.meaning) for name, each in PARAMETERS.items()},
+    },
+    answer=_answer,
+    result=Durability,
+    table=_table,
+    text=_text,
+    needs_archive=lambda given: True,
+)

@@ -1,0 +1,91 @@
+"""The what-if that simulates each way of forming vertical groups."""
+
+from collections.abc import Iterator
+
+from preservation.forecast.grouping import GroupingForecast, MeanAndPeak, compare_formations
+from preservation.forecast.grouping_scenario import EVEN, GroupingScenario
+from preservation.layouts.grouping import Formation
+from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
+from preservation.planning.what_ifs.inputs import Input, scheme_input
+
+GROUPING_JOB = "compare formations"
+
+_DEFAULT = GroupingScenario()
+
+
+def _table(found: GroupingForecast, given: Inputs) -> Table:
+    return Table.of(
+        found.outcomes,
+        {
+            "Formation": lambda outcome: outcome.formation,
+            "Parity": lambda outcome: _cell(outcome.parity_space),
+            "Rebuild mounts": lambda outcome: _cell(outcome.rebuild_mounts),
+            "Waiting data": lambda outcome: _cell(outcome.waiting_data),
+            "Open groups": lambda outcome: _cell(outcome.open_groups),
+            "Open cartridges": lambda outcome: _cell(outcome.open_cartridges),
+        },
+    )
+
+
+def _cell(figure: MeanAndPeak | None) -> str:
+    return f"{figure.mean:,.1f} ({round(figure.peak, 1):,g})" if figure else "too few rounds"
+
+
+def _text(found: GroupingForecast, given: Inputs) -> Iterator[Paragraph]:
+    scenario = found.scenario
+    yield _table(found, given)
+    yield (
+        "Each figure is a mean, with its peak in brackets. Parity on disk, and the data that waits "
+        "for it, are in cartridges' worth."
+    )
+    yield (
+        f"Families: {scenario.families}. Scheme: {scenario.scheme}. Slice: {scenario.slice}. "
+        f"Regions a cartridge: {scenario.regions}. Skew: {scenario.skew:g}. Seed: {scenario.seed}."
+    )
+    combined = next(each for each in found.outcomes if each.formation is Formation.COMBINED)
+    shares = ", ".join(f"{number} {formation}" for formation, number in combined.families.items())
+    yield f"Under combined: {shares}."
+
+
+GROUPING = WhatIf(
+    name="grouping",
+    title="Group formation",
+    question="How much disk, and how many mounts for a rebuild, "
+    "does each way of forming vertical groups take?",
+    summary="What each way of forming vertical groups costs in disk, open cartridges and mounts.",
+    inputs={
+        "families": Input(int, "Families", default=_DEFAULT.families),
+        "scheme": scheme_input(default=str(_DEFAULT.scheme)),
+        "regions": Input(int, "Regions on a cartridge", default=_DEFAULT.regions),
+        "batch": Input(int, "Most regions in a flush", default=_DEFAULT.batch),
+        "skew": Input(
+            float,
+            "Share of the busiest fifth",
+            f"Of all data. At {EVEN}, the families are alike.",
+            default=_DEFAULT.skew,
+        ),
+        "slice_width": Input(int, "Slice width", "Data cartridges open in a family's own set (d)."),
+        "busy": Input(
+            float,
+            "Busy rate",
+            "Times the mean. From here up, combined gives a family its own sets.",
+            default=_DEFAULT.busy,
+        ),
+        "slow": Input(
+            float,
+            "Slow rate",
+            "Times the mean. Below this, combined gives a family no set.",
+            default=_DEFAULT.slow,
+        ),
+        "rounds": Input(
+            int, "Rounds", "Each would fill a set for every family.", default=_DEFAULT.rounds
+        ),
+        "seed": Input(int, "Seed", "Draws the order of flushes.", default=_DEFAULT.seed),
+    },
+    answer=lambda **given: compare_formations(GroupingScenario(**given)),
+    result=GroupingForecast,
+    table=_table,
+    text=_text,
+    job=GROUPING_JOB,
+    check=GroupingScenario,
+)
