@@ -17,7 +17,7 @@ from ratios import Target, print_ratios
 
 from preservation.cli.opening import open_archive
 from preservation.config.home import VARIABLE
-from preservation.storage.backups.database import dump
+from preservation.storage.backups.sqlite import dump
 
 FILES, BATCH, REQUESTS = 10, 1000, 9
 SOUGHT = 20  # packages that the narrow search finds, at either size

@@ -87,7 +87,9 @@ class PackageRestore:
         """What the cache proves is struck off the errands, since it says nothing of any copy."""
         if not cache.holds(self.package.pk):
             return
-        given = {f for f in self._files() if cache.give(self.package.pk, f, self._sink, advance)}
+        given = {
+            f for f in self._files() if cache.copy_out(self.package.pk, f, self._sink, advance)
+        }
         self.from_cache = sum(file.size for file in given)
         for errand in self.errands:
             rest = [entry for entry in errand.assembly.entries if entry not in given]
@@ -96,7 +98,7 @@ class PackageRestore:
     def fill_cache(self) -> None:
         """Once it has been handed over whole."""
         bag = FolderSink(self._destination)
-        cache.keep(self.package.pk, {file.sha256: bag.path(file) for file in self._files()})
+        cache.store(self.package.pk, {file.sha256: bag.path(file) for file in self._files()})
 
     def hand_over(self, advance: Callable[[int], None] = lambda size: None) -> None:
         """Move the proven files into place, and only those. They are read back first."""

@@ -24,7 +24,7 @@ from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import run_apart, unended
 from preservation.storage.drives.mounting import tally
-from preservation.storage.operator_requests.waiting import ASKING
+from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.spool import cache
 from preservation.tape.demand import Haste
@@ -192,9 +192,11 @@ class RecallGroup:
         for rider, done in received.items():
             job = rider.run.job
             news = {"step": sweep.progress.get("step"), "done": rider.read + done}
-            progress = {key: value for key, value in job.progress.items() if key != ASKING} | news
-            if ASKING in sweep.progress:
-                progress[ASKING] = sweep.progress[ASKING]
+            progress = {
+                key: value for key, value in job.progress.items() if key != AWAITED_REQUESTS
+            } | news
+            if AWAITED_REQUESTS in sweep.progress:
+                progress[AWAITED_REQUESTS] = sweep.progress[AWAITED_REQUESTS]
             if progress != job.progress:
                 job.progress = progress
                 rider.run.row().update(progress=progress)

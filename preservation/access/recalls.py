@@ -185,7 +185,7 @@ def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None)
 def _require_room(needed: int, ahead: QuerySet[Recall]) -> None:
     """The recalls `ahead` that are still under way have been promised their room."""
     promised = _total(ahead.filter(job__state__in=ACTIVE))
-    cache.give_way(needed + promised)
+    cache.make_room(needed + promised)
     room = spool.free_disk()
     if limit := options().spool.limit:
         ready = Recall.objects.filter(in_spool=True, job__state=JobState.DONE)

@@ -12,7 +12,7 @@ from preservation.access.search import ids_beginning
 from preservation.catalogue.models import IN_SERVICE, Cartridge, Copy, Event, Package, Version
 from preservation.errors import Rejected
 from preservation.packages.descriptions.description import FIELDS
-from preservation.storage.ledger.histories import deletion_facts, hold_facts
+from preservation.storage.ledger.index_facts import deletion_facts, hold_facts
 from preservation.storage.ledger.margins import margin_of
 from preservation.storage.ledger.placement import cartridges_of
 

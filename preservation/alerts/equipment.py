@@ -18,9 +18,9 @@ from preservation.catalogue.models import (
 from preservation.config.current import options
 from preservation.storage import spool
 from preservation.storage.backends import backend_of, site_status
-from preservation.storage.drives.blind_drives import blind_in_service
+from preservation.storage.drives.drive_faults import faulty_in_service
 from preservation.storage.handling.shelves import OUT
-from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
+from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
 from preservation.storage.operator_requests.answering import open_requests
 from preservation.units import counted, format_duration, format_size
 
@@ -54,7 +54,7 @@ def drive_out_of_service() -> Troubles:
 
 
 def drive_reads_nothing() -> Troubles:
-    for drive in blind_in_service().select_related("site"):
+    for drive in faulty_in_service().select_related("site"):
         yield Trouble(
             f"{drive.site} {drive}",
             Severity.CRITICAL,
@@ -134,7 +134,7 @@ def few_blanks() -> Troubles:
             yield Trouble(
                 site.name,
                 Severity.WARNING,
-                f"{stock}. {about_unusable(unusable_blanks(site))}".strip(),
+                f"{stock}. {describe_unusable(unusable_blanks(site))}".strip(),
                 f"Add at least {wanted - at_hand} {backend_of(site).how_to_add_blanks()}. "
                 "A new set takes "
                 f"{widest}, and repairs need blanks too.",

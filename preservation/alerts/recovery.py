@@ -14,11 +14,11 @@ from preservation.catalogue.models import (
     Version,
 )
 from preservation.storage.ledger.stale_catalogue import (
+    RESTORED,
     unadopted_sites,
     unchecked_sites,
     why_unadopted,
 )
-from preservation.storage.ledger.write_count import RESTORED
 from preservation.storage.recovery import held_deletions, unread
 
 

@@ -10,7 +10,7 @@ from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue import times
 from preservation.catalogue.models import Archive, Job, JobState, Severity
 from preservation.config.current import options
-from preservation.storage.backups.making import BACKUP, backup_folder, backups
+from preservation.storage.backups.create import BACKUP, backup_folder, backups
 from preservation.units import counted, format_duration
 
 FAILURES = 3  # of the same work in a row: one or two are mended by trying again

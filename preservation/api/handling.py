@@ -85,7 +85,9 @@ class GiveUp(APIView):
     @extend_schema(request=BarcodesSerializer, responses={204: None})
     def post(self, request: Request) -> Response:
         """Say that cartridges cannot be found. An inventory that finds one undoes this."""
-        shelves.give_up(cartridges_named(checked(BarcodesSerializer, request.data)["barcodes"]))
+        shelves.declare_lost(
+            cartridges_named(checked(BarcodesSerializer, request.data)["barcodes"])
+        )
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 

@@ -19,7 +19,7 @@ from preservation.storage.backends.virtual import (
     MOST_CARTRIDGES,
     MOST_DRIVES,
     SMALLEST_CARTRIDGE,
-    Stock,
+    VirtualStock,
 )
 from preservation.storage.ledger.margins import site_margins
 from preservation.storage.ledger.totals import sites_with_totals
@@ -111,7 +111,9 @@ class Sites(_SiteView):
         """Add a site with a virtual library. It gets copies once a policy names it."""
         given = checked(NewSiteSerializer, request.data)
         name, folder = given.pop("name"), given.pop("path")
-        return accepted(asking.ask_to_add_site(caller(request), name, Stock(**given), folder))
+        return accepted(
+            asking.ask_to_add_site(caller(request), name, VirtualStock(**given), folder)
+        )
 
 
 class OneSite(_SiteView):
@@ -129,7 +131,9 @@ class ReplaceSite(_SiteView):
         """Write off every cartridge of a destroyed site, and give it a new library."""
         site, given = self.get_object(), checked(SiteReplacementSerializer, request.data)
         folder, typed = given.pop("path"), given.pop("confirmation")
-        job = asking.ask_to_replace_site(caller(request), site, Stock(**given), folder, typed)
+        job = asking.ask_to_replace_site(
+            caller(request), site, VirtualStock(**given), folder, typed
+        )
         return accepted(job)
 
 

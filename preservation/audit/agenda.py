@@ -25,7 +25,7 @@ from preservation.catalogue.models import (
 from preservation.jobs import leases
 from preservation.jobs.holders import is_held
 from preservation.jobs.registry import duty
-from preservation.storage.handling.reminders import remind_of
+from preservation.storage.handling.audit_reminders import set_reminders
 from preservation.storage.handling.shelves import BY_HAND, OUT
 
 SCHEDULED_AUDIT = "scheduled audit"  # the kind of job
@@ -130,7 +130,7 @@ def ask_for_what_is_due() -> None:
     for site in Site.objects.all():
         in_others_hands = site.cartridges.filter(OUT | BY_HAND).exists()
         if not leases.taken([audit_lease(site)]):  # or else an audit may be asking for itself
-            remind_of(site, wanted_for_audit(site) if in_others_hands else ())
+            set_reminders(site, wanted_for_audit(site) if in_others_hands else ())
 
 
 def resting_until(site: Site) -> datetime | None:

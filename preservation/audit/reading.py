@@ -15,10 +15,10 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet, Finding
 from preservation.jobs.run import Run
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.drives.grants import NoDriveOfItsKind
+from preservation.storage.drives.grants import NoCompatibleDrive
 from preservation.storage.drives.mounting import drive_seconds
-from preservation.storage.drives.unknown_data import look_at_blanks
-from preservation.storage.ledger.damage import clear_disproved, unread_from_the_label
+from preservation.storage.drives.unknown_data import scan_blanks
+from preservation.storage.ledger.damage import clear_disproved, unreadable_label_findings
 from preservation.storage.operator_requests.waiting import CartridgeOut
 from preservation.storage.reading.verify import check
 from preservation.storage.replication.close_findings import close_findings
@@ -26,7 +26,7 @@ from preservation.tape.demand import Haste
 from preservation.tape.errors import CartridgeUnreachable, DriveFault
 
 # Why no drive could read a cartridge. Everything else is still read, and the audit is no pass.
-UNREAD = (NoDriveOfItsKind, CartridgeUnreachable, DriveFault)
+UNREAD = (NoCompatibleDrive, CartridgeUnreachable, DriveFault)
 
 
 def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
@@ -39,7 +39,7 @@ def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
     try:
         take_inventory(audit.site)
         finished, unseen = _read_sets(run, audit, budgeted)
-        look_at_blanks(run, audit.site)
+        scan_blanks(run, audit.site)
         close_findings(audit.site)
     except Exception as error:
         row.update(state=AuditState.UNFINISHED, reason=str(error), ended_at=timezone.now())
@@ -78,7 +78,7 @@ def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
 def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool) -> bool:
     """False if the budget ran out first."""
     began, members = audit.started_at, cartridge_set.cartridges.all()
-    doubts = unread_from_the_label(members)  # as a drive that reads nothing leaves them
+    doubts = unreadable_label_findings(members)  # as a drive that reads nothing leaves them
     if not read_cartridges(run, cartridge_set, members, began, audit, budgeted=budgeted):
         return False
     clear_disproved(doubts)

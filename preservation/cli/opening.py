@@ -108,11 +108,11 @@ def locked(home: Home) -> Iterator[None]:
 def _derive_what_is_new() -> None:
     from preservation.storage.ledger import missing_cartridges
 
-    missing_cartridges.catch_up()
+    missing_cartridges.upgrade_states()
 
 
 def _compare_with_home() -> None:
-    from preservation.storage.ledger.write_count import compare_with_home
+    from preservation.storage.ledger.stale_catalogue import compare_with_home
 
     compare_with_home()
 

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from preservation.catalogue.models import Job
 from preservation.jobs.run import Watcher
-from preservation.storage.operator_requests.waiting import ASKING, WANTING
+from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS, AWAITED_SUPPLIES
 
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
@@ -18,9 +18,12 @@ def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
     told: set[str] = set()
 
     def watch(job: Job) -> None:
-        for line in (*job.progress.get(ASKING, ()), *job.progress.get(WANTING, ())):
+        for line in (
+            *job.progress.get(AWAITED_REQUESTS, ()),
+            *job.progress.get(AWAITED_SUPPLIES, ()),
+        ):
             if line not in told:
-                if not told and job.progress.get(ASKING):
+                if not told and job.progress.get(AWAITED_REQUESTS):
                     say("To answer a request, run `strongroom requests done ID` or `decline ID`.")
                 told.add(line)
                 say(line)

@@ -31,11 +31,11 @@ STRONGROOM_JOB_MODULES = [
     "preservation.planning.migration.tasks",
     "preservation.planning.tasks",
     "preservation.storage.recovery.tasks",
-    "preservation.storage.backups.making",
+    "preservation.storage.backups.create",
     "preservation.storage.operations.tasks",
     "preservation.storage.reading.remote_reads",
     "preservation.storage.recovery.adopt",
-    "preservation.storage.policy.announcing",
+    "preservation.storage.policy.change_events",
 ]
 
 # A wheel carries templates and styles inside the package; a checkout has them beside it.

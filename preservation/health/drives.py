@@ -7,7 +7,7 @@ from django.db import transaction
 from preservation.catalogue.models import Condition, Drive, Mount, Site, Subject
 from preservation.health.diagnosis.lots import AFTERMATH
 from preservation.health.verdicts import AILING, judged, names_of
-from preservation.storage.drives.blind_drives import is_indispensable as is_indispensable
+from preservation.storage.drives.drive_faults import is_indispensable
 from preservation.storage.ledger.generations import Media
 from preservation.tape.generations import generations
 

@@ -23,7 +23,7 @@ from preservation.health.verdicts import judged, names_of
 from preservation.jobs.run import Run
 from preservation.layouts.damage import Damage, DamageLog, Fault
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.drives.mounting import deck_for, drive_seconds
+from preservation.storage.drives.mounting import drive_seconds, hold_drives
 from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.damage import record_damage
@@ -85,7 +85,7 @@ def read_again(run: Run, cartridge: Cartridge) -> dict[str, Any]:
         require_readable(cartridge)  # it may have been erased while a recall had the drive
         outcome = _settle(cartridge, doubts, damage)
         _, damaged = record_damage(damage)
-        package_states.settle(copy.version.package_id for copy in damaged)
+        package_states.update_states(copy.version.package_id for copy in damaged)
         Cartridge.objects.filter(pk=cartridge.pk).update(read_again_at=began)
     return {
         "cartridge": cartridge.barcode,
@@ -102,7 +102,7 @@ def _is_readable(cartridge: Cartridge) -> bool:
 def _read_whole(run: Run, cartridge: Cartridge) -> DamageLog:
     barcode, strips, damage = cartridge.barcode, cartridge.strips.order_by("file"), DamageLog()
     run.step(f"Reading {barcode} again", strips.aggregate(size=Sum("length", default=0))["size"])
-    with deck_for(run, cartridge.site, [barcode], 1) as deck:
+    with hold_drives(run, cartridge.site, [barcode], 1) as deck:
         feed = CorrectingFeed(deck, run.scratch, damage)
         for record in cartridge.records.all():
             feed.check_in_passing(record_map(record))

@@ -88,7 +88,7 @@ class _Receiver(FileUploadHandler):
         self.needed = max(self.needed, self._received)
         if before // MIB != self._received // MIB:
             # Other uploads draw on the same disk, so the room at the start settles nothing.
-            cache.give_way(len(raw_data))
+            cache.make_room(len(raw_data))
             if self._received > (room := spool.room(taken=before)):
                 raise spool.SpoolFull(self.needed, room)
         self._buffer.write(raw_data)

@@ -152,7 +152,7 @@ class UploadFolder:
 
     def _find_room(self, more: int) -> None:
         """The cache may have some to give up."""
-        cache.give_way(more)
+        cache.make_room(more)
         self._room = spool.room(taken=self._received - more)
         if self._received > self._room:
             raise spool.SpoolFull(self._received, self._room)

@@ -57,7 +57,7 @@ def record_version(packed: "PackedVersion") -> Version:
     if version.number == 1:
         record_default(package)
     else:
-        package_states.settle([package.pk])
+        package_states.update_states([package.pk])
     return version
 
 

@@ -118,6 +118,15 @@ MODULES: dict[str, str] = {
     "reports.health.trends": "health.trends",
     "storage.asking": "storage.operations.asking",
     "storage.assemblies": "storage.reading.assemblies",
+    "storage.backups.aside": "storage.backups.replaced_files",
+    "storage.backups.database": "storage.backups.sqlite",
+    "storage.backups.files": "storage.backups.backup_file",
+    "storage.backups.making": "storage.backups.create",
+    "storage.backups.moving": "storage.backups.move_to_postgresql",
+    "storage.backups.restoring": "storage.backups.restore",
+    "storage.bucket.reading": "storage.bucket.object_file",
+    "storage.bucket.receiving": "storage.bucket.download",
+    "storage.bucket.sending": "storage.bucket.upload",
     "storage.cache": "storage.spool.cache",
     "storage.charting": "reports.set_chart",
     "storage.check_rounds": "storage.reading.verify_rounds",
@@ -126,9 +135,10 @@ MODULES: dict[str, str] = {
     "storage.consignments": "storage.writing.items",
     "storage.deletion": "storage.retirement.deletion",
     "storage.drives.decks": "storage.drives.mounting",
+    "storage.drives.queueing": "storage.drives.drive_queue",
     "storage.equipment": "storage",
     "storage.equipment.asking": "storage.operations.asking",
-    "storage.equipment.benches": "storage.drives.single_drive",
+    "storage.equipment.benches": "storage.drives.mounting",
     "storage.equipment.cleaners": "storage.operations.cleaning_cartridges",
     "storage.equipment.cleaning": "storage.operations.cleaning",
     "storage.equipment.cleaning_needs": "storage.operations.cleaning_needs",
@@ -153,11 +163,12 @@ MODULES: dict[str, str] = {
     "storage.handling.choosing": "storage.reading.shelved_copies",
     "storage.handling.mail_slots": "storage.operations.mail_slots",
     "storage.handling.mounts": "storage.drives.mount_reports",
+    "storage.handling.reminders": "storage.handling.audit_reminders",
     "storage.handling.requests": "storage.operator_requests.answering",
     "storage.handling.standalone": "storage.backends.standalone",
     "storage.handling.tasks": "storage.operations.tasks",
     "storage.handling.waiting": "storage.operator_requests.waiting",
-    "storage.histories": "storage.ledger.histories",
+    "storage.histories": "storage.ledger.index_facts",
     "storage.hosts": "storage",
     "storage.hosts.absences": "storage.backends.site_status",
     "storage.hosts.handover": "storage.operations.site_handover",
@@ -166,6 +177,7 @@ MODULES: dict[str, str] = {
     "storage.journal": "storage.writing.journal",
     "storage.libraries": "storage.backends.libraries",
     "storage.placement": "storage.ledger.placement",
+    "storage.policy.announcing": "storage.policy.change_events",
     "storage.purchase_batches": "storage.ledger.purchase_batches",
     "storage.read_backs": "storage.reading.verify",
     "storage.read_order": "storage.reading.read_order",
@@ -618,13 +630,61 @@ NAMES: dict[str, dict[str, str]] = {
         "release": "storage.operations.tasks:release_job",
         "repack": "storage.operations.tasks:repack_job",
     },
+    "storage.backups.database": {
+        "end_work": "fail_active_jobs",
+    },
+    "storage.backups.files": {
+        "Manifest": "BackupManifest",
+    },
+    "storage.backups.postgresql": {
+        "taken_over": "locked_database",
+    },
+    "storage.bucket": {
+        "the_bucket": "configured_bucket",
+    },
+    "storage.bucket.objects": {
+        "the_bucket": "configured_bucket",
+        "unwatched": "storage.bucket.complete_upload:ignore_progress",
+    },
+    "storage.bucket.reading": {
+        "listed": "find_object",
+    },
+    "storage.bucket.receiving": {
+        "sweep_partials": "discard_old_partials",
+    },
+    "storage.cache": {
+        "give": "copy_out",
+        "give_way": "make_room",
+        "keep": "store",
+    },
     "storage.consignments": {
         "MOST_FILES": "storage.ledger.placement:MOST_FILES",
         "MOST_PACKAGES": "storage.ledger.placement:MOST_PACKAGES",
-        "container_facts": "storage.ledger.histories:container_facts",
+        "container_facts": "storage.ledger.index_facts:container_facts",
+    },
+    "storage.drives.decks": {
+        "deck_for": "hold_drives",
+    },
+    "storage.drives.grants": {
+        "NoDriveOfItsKind": "NoCompatibleDrive",
     },
     "storage.drives.queueing": {
-        "drive_lease": "storage.ledger.lease_names:drive_lease",
+        "Scene": "DriveQueue",
+        "awaited": "awaited_cartridges",
+        "drive_lease": "storage.ledger.job_names:drive_lease",
+        "expect": "announce_write",
+        "in_words": "describe_wait",
+        "notice_prefix": "waiting_prefix",
+        "purpose_of": "lease_purpose",
+        "setting_aside": "reserving",
+        "stop_expecting": "withdraw_announcement",
+    },
+    "storage.equipment.benches": {
+        "bench_for": "hold_particular_drive",
+    },
+    "storage.equipment.inventory": {
+        "Contents": "LibraryContents",
+        "look_into": "read_contents",
     },
     "storage.equipment.wiring": {
         "Wiring": "DeviceAddresses",
@@ -641,11 +701,34 @@ NAMES: dict[str, dict[str, str]] = {
         "losses": "storage.ledger.lost_files:list_losses",
         "replicate": "storage.upkeep.site_job:run_site_jobs",
     },
+    "storage.generations": {
+        "USUAL": "DEFAULT_GENERATION",
+    },
+    "storage.handling.bringing": {
+        "errand_for": "request_text",
+        "look_for": "take_in_if_arrived",
+    },
+    "storage.handling.reminders": {
+        "RESPITE": "PAUSE_AFTER_DECLINE",
+        "remind_of": "set_reminders",
+    },
+    "storage.handling.requests": {
+        "where_from": "barcode_and_shelf",
+    },
     "storage.handling.shelves": {
+        "give_up": "declare_lost",
         "is_standalone": "old_names.adapters:is_standalone",
+        "note_homecoming": "note_returned",
     },
     "storage.handling.standalone": {
         "standalone_changer": "old_names.adapters:open_library",
+    },
+    "storage.handling.waiting": {
+        "ASKING": "AWAITED_REQUESTS",
+        "WANTING": "AWAITED_SUPPLIES",
+    },
+    "storage.histories": {
+        "moment": "utc_timestamp",
     },
     "storage.libraries": {
         "SCSI": "old_names.adapters:SCSI",
@@ -657,6 +740,26 @@ NAMES: dict[str, dict[str, str]] = {
         "open_library": "old_names.adapters:open_library",
         "site_named": "storage.ledger.lookups:site_named",
         "virtual_at": "storage.backends.virtual:virtual_at",
+    },
+    "storage.placement": {
+        "Placed": "PlacedPiece",
+        "whole": "whole_bag",
+    },
+    "storage.policy.announcing": {
+        "BRIEF": "MOST_INLINE",
+        "JOB": "ANNOUNCE_POLICY",
+    },
+    "storage.policy.explanations": {
+        "explained": "explain_policies",
+        "policies": "policies_to_explain",
+    },
+    "storage.policy.successions": {
+        "succeed": "replace_targets",
+    },
+    "storage.purchase_batches": {
+        "checked_choice": "checked_optional_name",
+        "describe": "set_details",
+        "join": "assign_new_blanks",
     },
     "storage.reading": {
         "OutOfReach": "storage.reading.site_reads:OutOfReach",
@@ -680,6 +783,24 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.sitework": {
         "needs_repair": "storage.upkeep.repair:needs_repair",
     },
+    "storage.spool": {
+        "BagAway": "BagUnavailable",
+        "form": "bag_store",
+        "require_their_bucket": "require_same_bucket",
+    },
+    "storage.spool.bags": {
+        "form": "bag_store",
+        "require_their_bucket": "require_same_bucket",
+    },
+    "storage.spool.in_bucket": {
+        "BagAway": "BagUnavailable",
+    },
+    "storage.spool.on_disk": {
+        "Prepared": "PreparedBag",
+    },
+    "storage.states": {
+        "settle": "update_states",
+    },
     "storage.tasks": {
         "erase": "storage.retirement.erasing:erase_job",
         "erase_at_site": "storage.retirement.erasing:erase_at_site",
@@ -688,7 +809,15 @@ NAMES: dict[str, dict[str, str]] = {
         "replicate": "storage.upkeep.site_job:replicate_job",
         "upkeep": "storage.upkeep.repair:upkeep",
     },
+    "storage.unknown_data": {
+        "LOOK": "SCAN_WRITABLE",
+        "look_at_blanks": "scan_blanks",
+        "look_everywhere": "scan_writable_cartridges",
+        "look_past_end": "scan_past_end",
+        "why_nothing_is_lost_yet": "why_loss_is_uncertain",
+    },
     "storage.virtual_libraries": {
+        "Stock": "VirtualStock",
         "add_blanks": "old_names.adapters:add_blanks",
         "add_drives": "old_names.adapters:add_drives",
         "blank_size": "old_names.adapters:blank_size",
@@ -699,7 +828,7 @@ NAMES: dict[str, dict[str, str]] = {
         "record_group": "storage.writing.containers:record_group",
         "record_media": "storage.writing.containers:record_media",
         "write": "storage.writing.containers:write",
-        "write_lease": "storage.ledger.lease_names:write_lease",
+        "write_lease": "storage.ledger.job_names:write_lease",
         "write_once": "storage.writing.containers:write_once",
     },
     "web.charts": {

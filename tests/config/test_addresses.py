@@ -13,7 +13,7 @@ from preservation.errors import WrongUsage
 from preservation.jobs import spool_mount
 from preservation.jobs.runner import run_now
 from preservation.reports.doctor.examination import examine
-from preservation.storage.backends.virtual import Stock
+from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.operations import sites
 from tests.visitors import Visitor
 
@@ -78,7 +78,7 @@ def test_no_page_or_route_gives_a_site_an_address(archive, given):
     form = {"name": "cloud", "folder": given, "cartridges": 1}
     assert SAID in admin.post(reverse("site-add"), form, follow=True).text
     with pytest.raises(WrongUsage, match=SAID):
-        sites.add_site("cloud", Stock(1), Path(given))
+        sites.add_site("cloud", VirtualStock(1), Path(given))
     assert (Job.objects.count(), Site.objects.count()) == (jobs, 2)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Job, JobState
 from preservation.jobs.runner import execute
-from preservation.storage.bucket import Bucket, the_bucket
+from preservation.storage.bucket import Bucket, configured_bucket
 from preservation.storage.reading import fetch, remote_reads
 from tests.archives import flip, noise
 from tests.jobs.rows import in_thread
@@ -70,18 +70,18 @@ def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch
     assert archive.restored(package) == FILES
     assert len(held) > 5
     assert max(held) <= 1
-    assert the_bucket().keys("readouts/") == []
+    assert configured_bucket().keys("readouts/") == []
 
 
 def test_parcels_are_swept_once_nobody_waits_for_them(archive, package, tmp_path):
     archive.restored(package)
     job = Job.objects.get(kind=remote_reads.JOB)
     (tmp_path / "parcel").write_bytes(b"left behind")
-    the_bucket().put(key := f"readouts/{job.pk}/1.0", tmp_path / "parcel")
+    configured_bucket().put(key := f"readouts/{job.pk}/1.0", tmp_path / "parcel")
     asker = Job.objects.filter(pk=job.parent_id)
     asker.update(state=JobState.RUNNING)
     remote_reads.sweep_readouts()
-    assert the_bucket().keys("readouts/") == [key]
+    assert configured_bucket().keys("readouts/") == [key]
     asker.update(attempts=2)
     remote_reads.sweep_readouts()
-    assert the_bucket().keys("readouts/") == []
+    assert configured_bucket().keys("readouts/") == []

@@ -6,7 +6,7 @@ from preservation.catalogue.models import Family
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.families import add_family, family_summary, set_rules
 from preservation.ingest.local_deposits import ingest
-from preservation.storage.ledger.histories import family_facts
+from preservation.storage.ledger.index_facts import family_facts
 from tests.lifecycle import delete
 from tests.packages.descriptions.samples import dublin_core
 

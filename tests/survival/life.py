@@ -19,7 +19,7 @@ from preservation.packages.descriptions.description import Description
 from preservation.planning.migration.control import cancel, carry_out
 from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.backups.restoring import restore_backup
+from preservation.storage.backups.restore import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operations.repack import repack
 from preservation.storage.retirement.deletion import approve_deletion, request_deletion

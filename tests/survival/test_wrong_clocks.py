@@ -34,7 +34,7 @@ from preservation.jobs.queue import submit, submit_once
 from preservation.jobs.runner import run_now, waiting_jobs
 from preservation.packages.descriptions.description import Description
 from preservation.reports.sites import site_standings
-from preservation.storage.backups.making import back_up_when_due, backups
+from preservation.storage.backups.create import back_up_when_due, backups
 from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operations.cleaning_needs import dirt_of
 from preservation.storage.retirement import deletion

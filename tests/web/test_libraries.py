@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from preservation.access.recalls import request_recall
 from preservation.alerts.equipment import operator_wanted
 from preservation.catalogue.models import Alert, Cartridge, Job, Site
-from preservation.storage.operator_requests.waiting import ASKING
+from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
 from preservation.tape.alerts import WANTS_CLEANING
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.tgt import running_library
@@ -163,7 +163,9 @@ def test_dashboard_alert_and_waiting_job_lead_to_the_requests(archive):
     keeper = Visitor("archivist")
     Cartridge.objects.first().requests.create(text="Fetch it.")
     Alert.objects.create(kind=operator_wanted.__name__, severity=2, title="Fetch it.")
-    job = Job.objects.create(kind="audit", state="running", progress={ASKING: ["Fetch it."]})
+    job = Job.objects.create(
+        kind="audit", state="running", progress={AWAITED_REQUESTS: ["Fetch it."]}
+    )
 
     for address in ("/", "/alerts/", f"/jobs/{job.id}/"):
         assert 'href="/requests/"' in keeper.get(address).text.split("<main")[1], address

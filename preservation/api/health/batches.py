@@ -136,7 +136,7 @@ class OneBatch(_BatchView):
         """Change what is given, and leave the rest."""
         batch, given = self.get_object(), checked(BatchChangeSerializer, request.data)
         maker, bought_on = given.get("maker", batch.maker), given.get("bought_on", batch.bought_on)
-        purchase_batches.describe(batch, maker, bought_on)
+        purchase_batches.set_details(batch, maker, bought_on)
         return self.one(batch_summary(batch))
 
     @needs(Ability.OPERATE)

@@ -12,7 +12,7 @@ from preservation.api.fields import texts
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Policy
-from preservation.storage.policy.explanations import explained, policies
+from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.storage.policy.policies import add_policy, set_copies
 
 
@@ -52,11 +52,11 @@ class NewPolicySerializer(PolicyChangeSerializer):
 
 
 class _PolicyView(RowsView[Policy]):
-    queryset = policies()
+    queryset = policies_to_explain()
     serializer_class = PolicySerializer
 
     def explain(self, policy: Policy, status: int = 200) -> Response:
-        return self.one(explained(policies().filter(pk=policy.pk))[0], status)
+        return self.one(explain_policies(policies_to_explain().filter(pk=policy.pk))[0], status)
 
 
 class Policies(_PolicyView):
@@ -64,7 +64,7 @@ class Policies(_PolicyView):
     @extend_schema(operation_id="policies_list", responses=PolicySerializer(many=True))
     def get(self, request: Request) -> Response:
         """The policies, each with what it survives."""
-        return self.listing(explained(policies()))
+        return self.listing(explain_policies(policies_to_explain()))
 
     @needs(Ability.ADMINISTER)
     @extend_schema(request=NewPolicySerializer, responses={201: PolicySerializer})

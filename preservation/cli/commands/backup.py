@@ -36,7 +36,7 @@ def configure(parser: ArgumentParser) -> None:
 def now(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.backups.making import BACKUP
+    from preservation.storage.backups.create import BACKUP
 
     output.report |= (made := run_now(BACKUP))
     output.say(f"Wrote and verified {made['path']} ({format_size(made['bytes'])}).")
@@ -44,7 +44,7 @@ def now(given: Namespace, output: Output) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.backups.making import backup_folder, backups
+    from preservation.storage.backups.create import backup_folder, backups
 
     found = backups()
     output.report["backups"] = [asdict(backup) for backup in found]
@@ -57,7 +57,7 @@ def list_all(given: Namespace, output: Output) -> None:
 
 
 def restore(given: Namespace, output: Output) -> None:
-    from preservation.storage.backups.restoring import restore_backup
+    from preservation.storage.backups.restore import restore_backup
 
     home = Home.from_environment()
     if given.database or home.database_url_file.exists():

@@ -101,7 +101,7 @@ def describe(given: Namespace, output: Output) -> None:
     from preservation.storage.ledger import purchase_batches
 
     maker = batch.maker if given.maker is None else given.maker
-    purchase_batches.describe(batch, maker, given.bought or batch.bought_on)
+    purchase_batches.set_details(batch, maker, given.bought or batch.bought_on)
     show(given, output)
 
 

@@ -142,7 +142,7 @@ def give_up(given: Namespace, output: Output) -> None:
     from preservation.storage.ledger.lookups import cartridges_named
     from preservation.storage.upkeep.repair import rebuild_outlook
 
-    shelves.give_up(cartridges := cartridges_named(given.barcodes))
+    shelves.declare_lost(cartridges := cartridges_named(given.barcodes))
     output.report["missing"] = barcodes = [*map(str, cartridges)]
     output.say(f"Missing: {', '.join(barcodes)}.")
     output.say(rebuild_outlook(cartridges))

@@ -86,6 +86,6 @@ def _named(given: Namespace) -> tuple["Package", "User"]:
 
 
 def _facts(deletion: "Deletion") -> dict[str, Any]:
-    from preservation.storage.ledger.histories import deletion_facts
+    from preservation.storage.ledger.index_facts import deletion_facts
 
     return deletion_facts(deletion) | {"package": str(deletion.package_id)}

@@ -65,6 +65,6 @@ def list_all(given: Namespace, output: Output) -> None:
 
 
 def _facts(hold: "Hold") -> dict[str, Any]:
-    from preservation.storage.ledger.histories import hold_facts
+    from preservation.storage.ledger.index_facts import hold_facts
 
     return hold_facts(hold) | {"package": str(hold.package_id)}

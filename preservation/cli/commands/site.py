@@ -79,10 +79,10 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.backends.virtual import Stock
+    from preservation.storage.backends.virtual import VirtualStock
     from preservation.storage.operations.sites import add_site, site_summary
 
-    stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
+    stock = VirtualStock(given.cartridges, given.cartridge_size, given.drives, given.generation)
     output.report |= site_summary(add_site(given.name, stock, given.path))
     output.say(f"Added the site {given.name}, with its library in {output.report['library']}.")
     output.say("It gets copies once a policy names it: see `strongroom policy set`.")
@@ -91,14 +91,14 @@ def add(given: Namespace, output: Output) -> None:
 def replace(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.runner import run_now
-    from preservation.storage.backends.virtual import Stock
+    from preservation.storage.backends.virtual import VirtualStock
     from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.sites import held_only_at, require_destroyed
 
     site = site_named(given.name)
-    stock = Stock(given.cartridges, given.cartridge_size, given.drives, given.generation)
+    stock = VirtualStock(given.cartridges, given.cartridge_size, given.drives, given.generation)
     wiring = wiring_from(given) if is_wired(given) else None
-    if wiring and (given.path or stock != Stock()):
+    if wiring and (given.path or stock != VirtualStock()):
         raise WrongUsage(
             "--path, --cartridges, --cartridge-size, --drives and --generation "
             "make a virtual library."

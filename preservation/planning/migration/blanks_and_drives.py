@@ -12,7 +12,7 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import SUFFIXED, drives_writing, of_generation
-from preservation.storage.operator_requests.waiting import WANTING
+from preservation.storage.operator_requests.waiting import AWAITED_SUPPLIES
 from preservation.tape.generations import Generation, drive_for, generation_named
 from preservation.units import counted, format_duration
 
@@ -59,14 +59,14 @@ def _wait_for_operator(run: Run, site: Site, medium: Generation, blanks: int) ->
                     f"The plan waited {format_duration(patience)} for the operator. "
                     + " ".join(wants)
                 )
-            run.job.progress[WANTING] = wants
+            run.job.progress[AWAITED_SUPPLIES] = wants
             run.step(f"Waiting for the operator at {site}")
             next_look = time.monotonic() + min(waited / 10, _LONGEST_BETWEEN_LOOKS)
             leases.pause(run)
             while time.monotonic() < next_look:
                 leases.pause(run)
     finally:
-        run.job.progress.pop(WANTING, None)
+        run.job.progress.pop(AWAITED_SUPPLIES, None)
 
 
 def _wants(site: Site, medium: Generation, blanks: int) -> list[str]:

@@ -24,7 +24,7 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.unknown_data import require_adopted
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.damage import copies_on
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.replication.close_findings import close_findings

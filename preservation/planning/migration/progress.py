@@ -16,7 +16,7 @@ from preservation.catalogue.models import (
 from preservation.planning.migration.control import UNDER_WAY, state_of
 from preservation.planning.migration.move_copies import still_to_move
 from preservation.storage.ledger.generations import of_generation
-from preservation.storage.operator_requests.waiting import ASKING, WANTING
+from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS, AWAITED_SUPPLIES
 from preservation.tape.generations import generation_named
 
 
@@ -38,7 +38,7 @@ def progress_of(plan: MigrationPlan) -> dict[str, Any]:
         "mounts": plan.earlier_mounts + work.get("mounts", 0),
         "new_cartridges": _begun(plan),
         "retired": list(retired.values_list("barcode", flat=True)),
-        "waiting_for": [*work.get(WANTING, ()), *work.get(ASKING, ())]
+        "waiting_for": [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
         if state in UNDER_WAY
         else [],
         "obstacle": _obstacle(plan) if state == PlanState.STALLED else "",

@@ -15,9 +15,9 @@ from preservation.reports.doctor import media
 from preservation.reports.doctor.checks import Check, failed, guarded, ok, warning
 from preservation.reports.sites import sharing_a_disk
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.inventory import look_into, note_contents
+from preservation.storage.backends.inventory import note_contents, read_contents
 from preservation.storage.backends.libraries import SiteOffline, library_at
-from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
+from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
 from preservation.tape.devices import Drive
 from preservation.tape.errors import TapeError
 from preservation.units import counted
@@ -39,7 +39,9 @@ def sites() -> Iterator[Check]:
             yield warning(f"{site} blanks", trouble.title, trouble.advice)
         else:
             stock = f"It has {counted(blanks_at(site).count(), 'blank')}."
-            yield ok(f"{site} blanks", f"{stock} {about_unusable(unusable_blanks(site))}".strip())
+            yield ok(
+                f"{site} blanks", f"{stock} {describe_unusable(unusable_blanks(site))}".strip()
+            )
 
 
 def separation() -> Iterator[Check]:
@@ -77,7 +79,7 @@ def _library(site: Site) -> Iterator[Check]:
     try:
         with library_at(site) as changer:
             cartridges = counted(len(changer.inventory()), "cartridge")
-            note_contents(site, look_into(site, changer))
+            note_contents(site, read_contents(site, changer))
             faults = {drive.serial: _fault(drive) for drive in changer.drives()}
     except (SiteOffline, TapeError) as error:
         yield failed(name, error, "Check its power, its cables or mount, and who may use it.")

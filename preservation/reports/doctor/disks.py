@@ -13,8 +13,8 @@ from preservation.jobs import spool_mount
 from preservation.jobs.hosts import is_main_host
 from preservation.reports.doctor.checks import Check, failed, ok, warning
 from preservation.storage import spool
-from preservation.storage.backups.making import backup_folder
-from preservation.storage.bucket import the_bucket
+from preservation.storage.backups.create import backup_folder
+from preservation.storage.bucket import configured_bucket
 from preservation.syncing import sync
 from preservation.units import format_size
 
@@ -52,7 +52,7 @@ def spool_room() -> Iterator[Check]:
 
 
 def bucket() -> Iterator[Check]:
-    if not (found := the_bucket()):
+    if not (found := configured_bucket()):
         return
     try:
         found.probe()

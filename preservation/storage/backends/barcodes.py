@@ -66,7 +66,7 @@ class Barcodes:
             self.wrong[label] = barcode
 
 
-def unknown_at(barcode: str) -> str:
+def unknown_label(barcode: str) -> str:
     """Return the name for a tape with no label of ours, which has the barcode of one with data."""
     return WrongBarcode.UNKNOWN + barcode[-31:]
 

@@ -18,7 +18,7 @@ _LEGIBLE = re.compile(r"[\w-]{1,32}", re.ASCII)
 
 
 @dataclass(frozen=True)
-class Contents:
+class LibraryContents:
     """One look into a library."""
 
     cartridges: frozenset[str]
@@ -31,7 +31,7 @@ class Contents:
     new: dict[str, int]  # the capacity of each cartridge that the site has not had before
 
 
-def look_into(site: Site, changer: Changer) -> Contents:
+def read_contents(site: Site, changer: Changer) -> LibraryContents:
     known = dict(site.cartridges.values_list("barcode", "shelf"))
     places, slots = changer.inventory(), changer.slots()
     legible = set(filter(_LEGIBLE.fullmatch, places))
@@ -42,7 +42,7 @@ def look_into(site: Site, changer: Changer) -> Contents:
         raise LibraryOffline("its library cannot read the barcode of any cartridge")
     cleaners = frozenset(code for code in legible if code.startswith(Cleaner.PREFIX))
     new = sorted(legible - cleaners - known.keys())
-    return Contents(
+    return LibraryContents(
         cartridges=frozenset(legible - cleaners),
         cleaners=cleaners,
         in_mail_slots=frozenset(changer.in_mail_slots()),
@@ -55,7 +55,7 @@ def look_into(site: Site, changer: Changer) -> Contents:
 
 
 @transaction.atomic
-def note_contents(site: Site, contents: Contents) -> None:
+def note_contents(site: Site, contents: LibraryContents) -> None:
     Drive.objects.bulk_create(
         [
             Drive(site=site, serial=s, generation=kind)
@@ -97,7 +97,7 @@ def _admit(site: Site, new: dict[str, int]) -> dict[str, str]:
     return dict(left.values_list("barcode", "site__name"))
 
 
-def _note_absences(site: Site, contents: Contents) -> None:
+def _note_absences(site: Site, contents: LibraryContents) -> None:
     """A cartridge on a shelf or in a mail slot is out of reach, but it is not lost."""
     here = contents.cartridges | contents.in_mail_slots
     known = dict(site.cartridges.values_list("barcode", "missing"))

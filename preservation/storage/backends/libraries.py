@@ -10,7 +10,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.hosts import require_here
 from preservation.storage.backends.barcodes import ChangerByLabel
 from preservation.storage.backends.base import backend_of
-from preservation.storage.backends.inventory import look_into, note_contents
+from preservation.storage.backends.inventory import note_contents, read_contents
 from preservation.tape.devices import Changer
 from preservation.tape.errors import LibraryOffline
 
@@ -47,5 +47,5 @@ def take_inventory(site: Site) -> None:
     A new cartridge counts as blank until it is mounted: nothing is written without that check.
     """
     with library_at(site) as changer:
-        contents = look_into(site, changer)
+        contents = read_contents(site, changer)
     note_contents(site, contents)

@@ -20,8 +20,8 @@ from preservation.jobs.hosts import has_living_worker, is_here, note_offline
 from preservation.jobs.queue import submit, submit_once
 from preservation.storage import spool
 from preservation.storage.backends.base import backend_of
-from preservation.storage.backends.inventory import look_into
-from preservation.storage.ledger.job_kinds import REPLICATE
+from preservation.storage.backends.inventory import read_contents
+from preservation.storage.ledger.job_names import REPLICATE
 from preservation.tape.errors import LibraryOffline
 
 CHECK = "check site"  # the job that a person asks for
@@ -32,22 +32,22 @@ PROBE_EVERY = timedelta(seconds=30)
 def refresh() -> None:
     """Bring up to date the status of every site that can be asked without waiting."""
     for site in Site.objects.all():
-        if is_quick_to_ask(site):
+        if is_probed_inline(site):
             probe(site)
 
 
 def note_absent_folders() -> None:
     """Record as offline each library whose folder on this host has gone."""
-    for site in filter(is_quick_to_ask, Site.objects.filter(offline_since=None)):
+    for site in filter(is_probed_inline, Site.objects.filter(offline_since=None)):
         probe(site)
 
 
-def is_quick_to_ask(site: Site) -> bool:
+def is_probed_inline(site: Site) -> bool:
     return backend_of(site).is_quick_to_probe and is_here(site)
 
 
 def needs_probe_job(site: Site) -> bool:
-    if is_quick_to_ask(site) or (site.own_worker and not has_living_worker(site)):
+    if is_probed_inline(site) or (site.own_worker and not has_living_worker(site)):
         return False
     # A job that holds a drive notices for itself, and must not be disturbed.
     return not leases.any_taken(f"drive {site} ")
@@ -59,7 +59,7 @@ def probe(site: Site) -> bool:
     try:
         with closing(backend.open()) as changer:
             if site.offline_since:
-                look_into(site, changer)  # a library that answers may still be of no use
+                read_contents(site, changer)  # a library that answers may still be of no use
             elif backend.has_devices:  # opening alone need not reach a device
                 changer.slots()
     except (LibraryOffline, OSError):

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
+from typing import Any
 
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeState,
+    Lease,
+    Mount,
     OperatorRequest,
     RequestState,
     Site,
@@ -13,8 +16,12 @@ from preservation.catalogue.models import (
 from preservation.jobs import leases
 from preservation.jobs.run import Run, current_run
 from preservation.storage.backends.base import Backend
-from preservation.storage.backends.standalone_leases import DriveHold
-from preservation.storage.operator_requests.answering import ask_again, open_requests, where_from
+from preservation.storage.ledger.job_names import drive_lease
+from preservation.storage.operator_requests.answering import (
+    ask_again,
+    barcode_and_shelf,
+    open_requests,
+)
 from preservation.storage.operator_requests.waiting import Action, ask_and_wait
 from preservation.tape.devices import Changer, Drive, Slots
 from preservation.tape.errors import (
@@ -43,6 +50,36 @@ class StandaloneBackend(Backend):
         return f"with `strongroom library label {self.site} BARCODE...`"
 
 
+class DriveLeases:
+    def __init__(self, run: Run, site: Site, serial: str, let_go: Callable[[], None]) -> None:
+        """`let_go` closes the device."""
+        self.is_given_up = False
+        self._run = run
+        self._site = site
+        self._let_go = let_go
+        cartridges = site.cartridges.values_list("barcode", flat=True)
+        names = {drive_lease(site, serial), *(f"cartridge {barcode}" for barcode in cartridges)}
+        held = Lease.objects.filter(job=run.job, attempt=run.job.attempts)
+        self._purposes: dict[str, Any] = {
+            lease.resource: lease.purpose for lease in held if lease.resource in names
+        }
+
+    def give_up(self) -> None:
+        self._let_go()  # before the next holder may touch the drive
+        self.is_given_up = True
+        leases.release(self._run, list(self._purposes))
+
+    def try_take(self) -> bool:
+        """Take the drive and the cartridges again, unless another job has any of them."""
+        self.is_given_up = not leases.try_take(self._run, list(self._purposes), self._purposes)
+        return not self.is_given_up
+
+    def latest_mount(self) -> int | None:
+        """Return a number that changes whenever a job has used a cartridge in the drive."""
+        mounts = Mount.objects.filter(cartridge__site=self._site)
+        return mounts.values_list("pk", flat=True).last()
+
+
 class StandaloneChanger:
     """It vouches for the drive's contents only until `close`: after that, anyone may swap them."""
 
@@ -51,7 +88,7 @@ class StandaloneChanger:
         self._drive = drive
         self._let_go = let_go
         self._proven: str | None = None
-        self._hold: DriveHold | None = None
+        self._hold: DriveLeases | None = None
 
     def drives(self) -> list[Drive]:
         return [self._drive]
@@ -85,7 +122,7 @@ class StandaloneChanger:
         if not (run := current_run.get()):
             raise TapeError(f"Only a job can ask the operator for {barcode}.")
         if not (self._hold and self._hold.is_given_up):
-            self._hold = DriveHold(run, self._site, drive.serial, self._let_go)
+            self._hold = DriveLeases(run, self._site, drive.serial, self._let_go)
         while self._hold.is_given_up and not self._hold.try_take():  # after a wait in vain
             leases.pause(run)
         _Insertion(run, cartridge, drive, self._hold).wait()
@@ -116,7 +153,7 @@ class _Sight(Enum):
 class _Insertion:
     """Getting one cartridge into the drive. Other jobs may use the drive until it has come."""
 
-    def __init__(self, run: Run, cartridge: Cartridge, drive: Drive, hold: DriveHold) -> None:
+    def __init__(self, run: Run, cartridge: Cartridge, drive: Drive, hold: DriveLeases) -> None:
         self._run = run
         self._cartridge = cartridge
         self._drive = drive
@@ -135,7 +172,7 @@ class _Insertion:
 
     def _ask(self) -> None:
         place = f"in the drive {self._drive.serial} at {self._cartridge.site}"
-        text = f"Put {where_from(self._cartridge)} {place}."
+        text = f"Put {barcode_and_shelf(self._cartridge)} {place}."
         if self._may_be_blank:
             text += " A blank has no label to prove which it is, so then answer “done”."
         self._latest_mount = self._hold.latest_mount()

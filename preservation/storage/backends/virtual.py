@@ -14,7 +14,11 @@ from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backends.base import Backend, CannotMakeBlanks, backend_of
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.ledger.generations import USUAL, of_generation, usual_generation
+from preservation.storage.ledger.generations import (
+    DEFAULT_GENERATION,
+    of_generation,
+    usual_generation,
+)
 from preservation.tape.generations import Generation, drive_for, generation_named, generation_of
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.library import VirtualLibrary
@@ -27,13 +31,13 @@ _SERIAL = 6  # the characters of a barcode, before its generation
 
 
 @dataclass(frozen=True)
-class Stock:
+class VirtualStock:
     """What a virtual library is given."""
 
     cartridges: int = 100
     cartridge_size: int | None = None
     drives: int | None = None
-    generation: str = USUAL
+    generation: str = DEFAULT_GENERATION
 
     def __post_init__(self) -> None:
         generation_named(self.generation)
@@ -123,7 +127,7 @@ def default_library(name: str) -> dict[str, str]:
     return {"kind": VirtualBackend.kind, "path": f"libraries/{name}"}
 
 
-def build_library(site: Site, stock: Stock, drives: int, prefix: str) -> None:
+def build_library(site: Site, stock: VirtualStock, drives: int, prefix: str) -> None:
     """Blanks that an interrupted attempt left in the folder are kept."""
     serials = _serials(prefix, 1, stock.cartridges)
     generation = generation_named(stock.generation)
@@ -139,7 +143,7 @@ def require_blanks_fit(site: Site, count: int, size: int | None = None) -> None:
     """Refuse to make that many blanks of that size, if the site or the limits forbid it."""
     if count < 1:
         raise WrongUsage(f"Add at least one cartridge, not {count}.")
-    Stock(count, size)
+    VirtualStock(count, size)
     if not (backend := backend_of(site)).makes_blanks:
         raise CannotMakeBlanks(backend)
 

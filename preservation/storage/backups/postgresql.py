@@ -26,7 +26,7 @@ def dump(url: str, destination: Path) -> None:
 
 
 @contextmanager
-def taken_over(url: str) -> Iterator[BaseDatabaseWrapper]:
+def locked_database(url: str) -> Iterator[BaseDatabaseWrapper]:
     """A database that no host is using."""
     with opened(postgresql_settings(url)) as database:
         reach(database)

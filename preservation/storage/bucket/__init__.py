@@ -7,7 +7,7 @@ from preservation.storage.bucket.errors import (
     NotInBucket,
     TooLarge,
 )
-from preservation.storage.bucket.objects import Bucket, the_bucket
+from preservation.storage.bucket.objects import Bucket, configured_bucket
 
 __all__ = [
     "ArrivedDamaged",
@@ -16,5 +16,5 @@ __all__ = [
     "NoRoomToFetch",
     "NotInBucket",
     "TooLarge",
-    "the_bucket",
+    "configured_bucket",
 ]

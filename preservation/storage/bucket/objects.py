@@ -9,12 +9,12 @@ from pathlib import Path
 from preservation.config.current import options
 from preservation.config.options import BucketOptions
 from preservation.storage.bucket import upload_notes
+from preservation.storage.bucket.complete_upload import Upload, ignore_progress
 from preservation.storage.bucket.connection import Connection
 from preservation.storage.bucket.digests import SUFFIX
-from preservation.storage.bucket.finishing import Upload, unwatched
-from preservation.storage.bucket.reading import ObjectFile, listed
-from preservation.storage.bucket.receiving import discard_partials, receive, sweep_partials
-from preservation.storage.bucket.sending import send
+from preservation.storage.bucket.download import discard_old_partials, discard_partials, receive
+from preservation.storage.bucket.object_file import ObjectFile, find_object
+from preservation.storage.bucket.upload import send
 
 Advance = Callable[[int], None]
 ABANDONED_AFTER = timedelta(days=7)
@@ -28,18 +28,18 @@ class Bucket:
         parts = (options.endpoint, options.name, options.prefix)
         self.address = "/".join(filter(None, (part.strip("/") for part in parts)))
 
-    def put(self, key: str, path: Path, advance: Advance = unwatched) -> None:
+    def put(self, key: str, path: Path, advance: Advance = ignore_progress) -> None:
         """Store a file and see it there, going on from the parts that an earlier attempt sent."""
         self.send(key, path, advance).finish(advance)
 
-    def send(self, key: str, path: Path, advance: Advance = unwatched) -> Upload:
+    def send(self, key: str, path: Path, advance: Advance = ignore_progress) -> Upload:
         """The first half of `put`, which changes no object."""
         return send(self._server, key, path, advance)
 
-    def get(self, key: str, path: Path, advance: Advance = unwatched) -> None:
+    def get(self, key: str, path: Path, advance: Advance = ignore_progress) -> None:
         """Fetch an object, going on from where an earlier attempt stopped. The file appears only
         once its SHA-256 has matched."""
-        sweep_partials(datetime.now(UTC) - ABANDONED_AFTER)  # a site's host has no scheduler
+        discard_old_partials(datetime.now(UTC) - ABANDONED_AFTER)  # a site's host has no scheduler
         receive(self._server, key, path, advance)
 
     def open(self, key: str) -> ObjectFile:
@@ -50,7 +50,7 @@ class Bucket:
 
     def tag(self, key: str) -> str | None:
         """The object's ETag, which changes with its content."""
-        return str(found["ETag"]) if (found := listed(self._server, key)) else None
+        return str(found["ETag"]) if (found := find_object(self._server, key)) else None
 
     def delete(self, key: str) -> None:
         """It need not exist."""
@@ -77,7 +77,7 @@ class Bucket:
     def sweep(self, age: timedelta = ABANDONED_AFTER) -> None:
         """Remove what transfers left behind, here and on the server, and nobody came back for."""
         before = datetime.now(UTC) - age
-        sweep_partials(before)
+        discard_old_partials(before)
         for prefix in _OURS:
             self._sweep_uploads(prefix, before)
             for key in upload_notes.older_than(self._server, before, prefix):
@@ -99,5 +99,5 @@ class Bucket:
                 self._server.ask("abort_multipart_upload", key, UploadId=number)
 
 
-def the_bucket() -> Bucket | None:
+def configured_bucket() -> Bucket | None:
     return Bucket(options().bucket) if options().bucket.name else None

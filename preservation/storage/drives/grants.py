@@ -10,10 +10,10 @@ from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage.drives import mount_reports, queueing
-from preservation.storage.drives.obstacles import blame_for_sticking
+from preservation.storage.drives import drive_queue, mount_reports
+from preservation.storage.drives.drive_faults import blame_for_sticking
 from preservation.storage.ledger.generations import Media
-from preservation.storage.ledger.lease_names import drive_lease
+from preservation.storage.ledger.job_names import drive_lease
 from preservation.tape.demand import Haste, Join, Open
 from preservation.tape.devices import Changer, Drive
 from preservation.tape.errors import Inaccessible, UnloadFailed
@@ -31,7 +31,7 @@ class NoDrive(Unfinished):
         )
 
 
-class NoDriveOfItsKind(NoDrive):
+class NoCompatibleDrive(NoDrive):
     def __init__(self, site: Site, barcode: str, *, writing: bool) -> None:
         self.medium = Media().of(barcode)
         self.kind = self.medium.name if self.medium else "its kind"
@@ -75,10 +75,10 @@ class Grant:
         drives = min(drives, self._run.drive_budget or drives)
         self._media = self._media_for(barcodes, first)
         able = [drive.serial for drive in self._changer.drives() if self._takes(drive, self._media)]
-        purpose = {**queueing.purpose_of(self._run, barcodes, drives), "among": able}
+        purpose = {**drive_queue.lease_purpose(self._run, barcodes, drives), "among": able}
         if isinstance(answer := self._try_for(barcodes, drives, purpose), list):
             return answer
-        with queueing.in_queue(self._run, self._site, purpose):
+        with drive_queue.in_queue(self._run, self._site, purpose):
             while isinstance(answer, str):
                 self._run.job.progress["step"] = answer
                 leases.pause(self._run)
@@ -93,19 +93,19 @@ class Grant:
         if (held := self._try_for_these(barcode, drives)) is not None:
             return held
         names = [barcode, *(drive.serial for drive in drives)]
-        with queueing.setting_aside(self._run, self._site, names):
+        with drive_queue.reserving(self._run, self._site, names):
             while (held := self._try_for_these(barcode, drives)) is None:
                 leases.pause(self._run)
         return held
 
-    def unreadable_among(self, barcodes: Collection[str]) -> dict[str, NoDriveOfItsKind]:
+    def unreadable_among(self, barcodes: Collection[str]) -> dict[str, NoCompatibleDrive]:
         """Return the cartridges in the library that no drive in service reads, each with why."""
         drives = self._in_service()
         unread = {each for each in barcodes if not any(self._takes(d, [each]) for d in drives)}
         if not (drives and unread):
             return {}
         present = sorted(unread & self._changer.inventory().keys())
-        return {each: NoDriveOfItsKind(self._site, each, writing=False) for each in present}
+        return {each: NoCompatibleDrive(self._site, each, writing=False) for each in present}
 
     def serials_for(self, barcode: str) -> set[str]:
         """Return the drives in service that could take a cartridge."""
@@ -133,7 +133,7 @@ class Grant:
         drives = self.drives_with([barcode])
         names = [*map(self._name, drives), f"cartridge {barcode}"]
         more = [name for name in names if name not in self._held]
-        purpose = queueing.purpose_of(self._run, [barcode], 1)
+        purpose = drive_queue.lease_purpose(self._run, [barcode], 1)
         if not leases.try_take(self._run, more, dict.fromkeys(map(self._name, drives), purpose)):
             yield False
             return
@@ -148,23 +148,23 @@ class Grant:
         return (
             self._run.haste is Haste.PATIENT
             and time.monotonic() >= self._undisturbed_until
-            and leases.any_taken(queueing.notice_prefix(self._site))
+            and leases.any_taken(drive_queue.waiting_prefix(self._site))
             and self._scene(self._usable(), self._changer.inventory()).turns_out(self._run)
         )
 
     def _try_for(
-        self, barcodes: Collection[str], wanted: int, purpose: queueing.Purpose
+        self, barcodes: Collection[str], wanted: int, purpose: drive_queue.Purpose
     ) -> list[Drive] | str:
         """The drives, or else what the job is waiting for."""
         if not (usable := self._usable()):
             if any(self._takes(drive, self._media) for drive in self._in_service()):
                 raise DrivesOccupied(self._site, self._known.stuck.values())
             if self._in_service():
-                raise NoDriveOfItsKind(self._site, self._media[0], writing=self._writing)
+                raise NoCompatibleDrive(self._site, self._media[0], writing=self._writing)
             raise NoDrive(self._site)
         inventory = self._changer.inventory()
         outcome = self._scene(usable, inventory).outcome_for(self._run, purpose)
-        waiting = queueing.in_words(self._site, outcome, barcodes, min(wanted, len(usable)))
+        waiting = drive_queue.describe_wait(self._site, outcome, barcodes, min(wanted, len(usable)))
         match outcome:
             case Open(drives=serials):
                 pass
@@ -252,7 +252,7 @@ class Grant:
 
     def take(self, drives: Collection[Drive], barcodes: Collection[str] = ()) -> bool:
         names = [*map(self._name, drives), *(f"cartridge {barcode}" for barcode in barcodes)]
-        purpose = queueing.purpose_of(self._run, barcodes, len(drives))
+        purpose = drive_queue.lease_purpose(self._run, barcodes, len(drives))
         if taken := leases.try_take(self._run, names, dict.fromkeys(names[: len(drives)], purpose)):
             self._held += names
         return taken
@@ -276,8 +276,8 @@ class Grant:
         serials = {at for code, at in inventory.items() if code in barcodes}
         return [drive for drive in self._changer.drives() if drive.serial in serials]
 
-    def _scene(self, usable: list[Drive], inventory: Inventory) -> queueing.Scene:
-        return queueing.Scene(self._site, [drive.serial for drive in usable], inventory)
+    def _scene(self, usable: list[Drive], inventory: Inventory) -> drive_queue.DriveQueue:
+        return drive_queue.DriveQueue(self._site, [drive.serial for drive in usable], inventory)
 
     def _usable(self) -> list[Drive]:
         able = [drive for drive in self._in_service() if self._takes(drive, self._media)]

@@ -17,13 +17,13 @@ from preservation.storage.backends.barcodes import (
     forget_barcodes,
     labelled,
     note_labels,
-    unknown_at,
+    unknown_label,
 )
-from preservation.storage.backends.inventory import look_into, note_contents
-from preservation.storage.drives import blind_drives
+from preservation.storage.backends.inventory import note_contents, read_contents
+from preservation.storage.drives import drive_faults
+from preservation.storage.drives.drive_faults import may_not_fit
 from preservation.storage.drives.grants import Grant
-from preservation.storage.drives.obstacles import may_not_fit
-from preservation.storage.handling.shelves import note_homecoming, out_among, shelve
+from preservation.storage.handling.shelves import note_returned, out_among, shelve
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Changer, Drive, read_file
 from preservation.tape.errors import (
@@ -102,15 +102,15 @@ class LabelCheck:
     def _seeing_drive(self, deck: Deck, wanted: str, drive: Drive) -> Drive:
         """Return the drive that `wanted` is left in: another, if this one reads no cartridge."""
         by_hand = backend_of(self._site).is_loaded_by_hand
-        if by_hand or blind_drives.reads_anything(drive) is not False:
+        if by_hand or drive_faults.reads_anything(drive) is not False:
             return drive
         deck.unmount(wanted)
         if failed := self._blind.get(drive.serial) or self._all_fail(deck, wanted, drive):
             self._blind[drive.serial] = failed
             barcodes = sorted({wanted, *failed})
-            blind_drives.note_blind(self._site, drive.serial, barcodes)
+            drive_faults.note_reads_nothing(self._site, drive.serial, barcodes)
             if (other := deck.replace(drive)) is None:
-                raise blind_drives.BlindDrive(self._site, drive.serial, barcodes)
+                raise drive_faults.DriveReadsNothing(self._site, drive.serial, barcodes)
             drive = other
         deck.load(wanted, drive)
         return drive
@@ -118,14 +118,14 @@ class LabelCheck:
     def _all_fail(self, deck: Deck, wanted: str, drive: Drive) -> list[str]:
         """Try other cartridges in the drive. Return them, unless it reads one."""
         failed: list[str] = []
-        for name in blind_drives.witnesses(self._site, wanted, deck.mounted):
-            if len(failed) == blind_drives.MOST_WITNESSES:
+        for name in drive_faults.trial_cartridges(self._site, wanted, deck.mounted):
+            if len(failed) == drive_faults.MOST_TRIAL_READS:
                 break
             if name not in deck.present or not deck.fits(drive.generation, name):
                 continue
             home, was_checked = deck.mounted.get(name), name in deck.checked
             with self._loaded(deck, drive, name) as is_loaded:
-                is_read = blind_drives.reads_anything(drive) if is_loaded else None
+                is_read = drive_faults.reads_anything(drive) if is_loaded else None
             if home:  # the caller may be mounting several together
                 deck.load(name, home)
                 deck.checked.update([name] if was_checked else [])
@@ -150,7 +150,7 @@ class LabelCheck:
         except MediumError as error:
             self._last_error = error
             return _NoLabel.FAILED
-        blind_drives.note_reading(self._site, drive.serial)
+        drive_faults.note_reading(self._site, drive.serial)
         if label is None:
             files = islice(tape_files(drive, 1), _FILES_TO_AN_INDEX)
             may_be_ours = any(file.content is None or file.index() for file in files)
@@ -206,7 +206,7 @@ class LabelCheck:
                 self._run.labels_sought.add(wanted)
                 if not all_seen:
                     barcode = Barcodes(self._site).barcode_of(unused_at) or unused_at
-                    labels[unused_at] = unknown_at(barcode)
+                    labels[unused_at] = unknown_label(barcode)
                 return labels
             found = None if place in tried else self._look_at(deck, drive, place)
             tried.add(place)
@@ -248,7 +248,7 @@ class LabelCheck:
         site, before = self._site, Barcodes(self._site)
         read = {before.barcode_of(place) or place: label for place, label in labels.items()}
         for barcode, label in read.items():
-            if label == unknown_at(barcode):
+            if label == unknown_label(barcode):
                 log.warning("A blank or foreign cartridge has the barcode %s.", barcode)
             elif barcode != label:
                 log.warning("The cartridge labelled %s has the barcode %s.", label, barcode)
@@ -257,8 +257,8 @@ class LabelCheck:
             # The cartridge that went to the shelf was not the one that its barcode named.
             for taken in site.cartridges.filter(barcode__in=out_among(site, labels.values())):
                 shelve(site.cartridges.filter(barcode=wanted), taken.shelf)
-            note_homecoming(site, labels.values())
-        contents = look_into(site, self._changer)
+            note_returned(site, labels.values())
+        contents = read_contents(site, self._changer)
         out = out_among(site, [wanted]) | contents.in_mail_slots
         if wanted not in contents.cartridges | out:
             forget_barcodes(site, [wanted])  # nothing is known of the barcode of one that is gone

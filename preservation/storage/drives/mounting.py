@@ -11,23 +11,24 @@ from functools import partial
 from django.db import transaction
 from django.db.models import F
 
+from preservation.catalogue import models
 from preservation.catalogue.models import Family, Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.barcodes import Barcodes
-from preservation.storage.backends.inventory import look_into, note_contents
+from preservation.storage.backends.inventory import note_contents, read_contents
 from preservation.storage.backends.libraries import library_at
-from preservation.storage.drives import mount_reports, queueing
+from preservation.storage.drives import drive_queue, mount_reports
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.label_checks import LabelCheck
 from preservation.storage.drives.mount_reports import note_medium
 from preservation.storage.drives.move_failures import SiteMoveFailures
 from preservation.storage.handling.fetch_from_shelf import bring_in
-from preservation.storage.handling.shelves import note_homecoming, out_among
+from preservation.storage.handling.shelves import note_returned, out_among
 from preservation.storage.operator_requests.waiting import refusals
 from preservation.tape.deck import Deck
-from preservation.tape.devices import Drive
+from preservation.tape.devices import Changer, Drive
 from preservation.tape.errors import (
     EndOfMedium,
     MediumError,
@@ -38,7 +39,7 @@ from preservation.tape.errors import (
 
 
 @contextmanager
-def deck_for(
+def hold_drives(
     run: Run,
     site: Site,
     barcodes: Collection[str],
@@ -96,9 +97,9 @@ def deck_for(
                 barred = refusals(run, barcodes) if backend_of(site).is_loaded_by_hand else {}
                 deck.take_up(granted, out=out, barred=barred, stuck=grant.stuck)
                 if back := shelved & deck.present:
-                    note_homecoming(site, back)
+                    note_returned(site, back)
                 if _is_news(site, deck, barcodes):
-                    note_contents(site, look_into(site, changer))
+                    note_contents(site, read_contents(site, changer))
                 absent = deck.out.difference(deck.unreachable)
                 if not (awaited := absent.intersection(barcodes if needed is None else needed)):
                     return
@@ -147,11 +148,11 @@ def keep_mounted_for(run: Run, site: Site, families: Collection[Family]) -> None
     keys = [family.pk for family in families]
 
     def put_away() -> None:
-        queueing.stop_expecting(run, site)
-        _put_away(run, site, queueing.open_cartridges(site, keys))
+        drive_queue.withdraw_announcement(run, site)
+        _put_away(run, site, drive_queue.open_cartridges(site, keys))
 
     run.cleanup.callback(put_away)
-    queueing.expect(run, site, keys)
+    drive_queue.announce_write(run, site, keys)
 
 
 def tally(run: Run) -> dict[str, int]:
@@ -199,7 +200,7 @@ def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
         grant = Grant(run, site, changer)
         if not grant.drives_with(barcodes):
             return
-        barcodes = {*barcodes} - queueing.awaited(site)
+        barcodes = {*barcodes} - drive_queue.awaited_cartridges(site)
         stuck = run.obstacles[site.pk].stuck
         while drives := grant.unheld(
             d for d in grant.drives_with(barcodes) if d.serial not in stuck
@@ -212,3 +213,23 @@ def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
                     grant.release()
                 if share == drives:
                     return
+
+
+@contextmanager
+def hold_particular_drive(
+    run: Run, chosen: models.Drive, barcode: str
+) -> Iterator[tuple[Changer, Drive]]:
+    """Wait for the drive and the cartridge. The drive is then empty, and the cartridge in none."""
+    site = chosen.site
+    with library_at(site) as changer:
+        backend_of(site).require_writable()
+        drive = next((d for d in changer.drives() if d.serial == chosen.serial), None)
+        if drive is None:
+            raise Unfinished(f"The drive {chosen} at {site} does not answer.")
+        grant = Grant(run, site, changer)
+        try:
+            for each in grant.wait_for_these(barcode, drive):
+                mount_reports.unload(site, changer, each)
+            yield changer, drive
+        finally:
+            grant.release()

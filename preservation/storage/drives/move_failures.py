@@ -11,8 +11,8 @@ from contextlib import suppress
 
 from preservation.catalogue.models import Site
 from preservation.jobs.run import Run
+from preservation.storage.drives.drive_faults import may_not_fit, take_out_of_service
 from preservation.storage.drives.grants import Grant
-from preservation.storage.drives.obstacles import may_not_fit, take_out_of_service
 from preservation.storage.ledger import cartridge_states
 from preservation.tape.deck import Deck, MoveFailures
 from preservation.tape.devices import Drive

@@ -15,12 +15,12 @@ from preservation.layouts.feed import MOST_DRIVE_FAULTS
 from preservation.storage.backends import site_status
 from preservation.storage.backends.barcodes import Barcodes, forget_barcodes, labelled
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.drives.grants import NoDrive, NoDriveOfItsKind
-from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.grants import NoCompatibleDrive, NoDrive
+from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import medium_of, written_at
-from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED
+from preservation.storage.ledger.stale_catalogue import AWAITED, RESTORED, UNCHECKED
 from preservation.tape.devices import Drive
 from preservation.tape.errors import (
     BarcodeOfOtherGeneration,
@@ -33,8 +33,8 @@ from preservation.tape.errors import (
 )
 from preservation.tape.survey import has_news, owner
 
-LOOK = "look for news"  # the job that does `look_everywhere` on another host
-CHECK_ENDS = "check open cartridges"  # the job that does `check_ends`
+SCAN_WRITABLE = "look for news"  # the job that does `scan_writable_cartridges` on another host
+SCAN_OPEN = "check open cartridges"  # the job that does `scan_open_cartridges`
 _WRITABLE = (CartridgeState.BLANK, CartridgeState.OPEN)
 
 
@@ -45,7 +45,7 @@ def check_wrong_barcodes(run: Run, site: Site) -> None:
             continue
         with (
             suppress(CartridgeMissing, CartridgeUnreachable, NoDrive, Unloadable),
-            deck_for(run, site, [name], 1, needed=()) as deck,
+            hold_drives(run, site, [name], 1, needed=()) as deck,
         ):
             if name not in deck.present and not site.cartridges.filter(barcode=name).exists():
                 forget_barcodes(site, [name])  # it did not belong here, and has been taken out
@@ -65,7 +65,7 @@ class NotAdopted(Unfinished):
         )
 
 
-def look_past_end(barcode: str, drive: Drive) -> bool:
+def scan_past_end(barcode: str, drive: Drive) -> bool:
     """Set a cartridge aside if it has news. The caller holds it, so no write is under way."""
     row = Cartridge.objects.filter(barcode=barcode)
     cartridge = row.get()
@@ -85,7 +85,7 @@ def look_past_end(barcode: str, drive: Drive) -> bool:
     return True
 
 
-def look_at_blanks(run: Run, site: Site) -> None:
+def scan_blanks(run: Run, site: Site) -> None:
     """Blanks are taken in order of barcode, so the first that is truly blank ends the search.
 
     Nobody is asked to fetch one for this, or a drive for it: each is checked before it is written.
@@ -99,7 +99,7 @@ def look_at_blanks(run: Run, site: Site) -> None:
         try:
             if not _look_at(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
                 return
-        except NoDriveOfItsKind as lack:  # as with the blanks that a migration leaves behind
+        except NoCompatibleDrive as lack:  # as with the blanks that a migration leaves behind
             unreadable.append(lack.medium)
         except BarcodeOfOtherGeneration:  # which has an alert of its own
             continue
@@ -107,7 +107,7 @@ def look_at_blanks(run: Run, site: Site) -> None:
             continue
 
 
-def look_everywhere(run: Run, site: Site) -> None:
+def scan_writable_cartridges(run: Run, site: Site) -> None:
     """Look at every cartridge that could have been written since the catalogue last knew it."""
     take_inventory(site)
     for cartridge in site.cartridges.filter(state__in=_WRITABLE, missing=False):
@@ -120,7 +120,7 @@ def open_cartridges(site: Site) -> QuerySet[Cartridge]:
     return site.cartridges.filter(written_at(site), state=CartridgeState.OPEN, missing=False)
 
 
-def check_ends(run: Run, site: Site) -> None:
+def scan_open_cartridges(run: Run, site: Site) -> None:
     """Look for data that the catalogue does not know, and count the site as checked."""
     take_inventory(site)
     _look_for_later_writes(run, site, open_cartridges(site))
@@ -130,14 +130,14 @@ def check_ends(run: Run, site: Site) -> None:
         site.save(update_fields=["library"])
 
 
-def check_ends_at_hand(run: Run, site: Site) -> None:
+def scan_open_cartridges_in_library(run: Run, site: Site) -> None:
     """Look for data that the catalogue does not know, without asking for any cartridge."""
-    with suppress(NoDriveOfItsKind):
+    with suppress(NoCompatibleDrive):
         _look_for_later_writes(run, site, open_cartridges(site).exclude(OUT | BY_HAND))
 
 
 def _look_for_later_writes(run: Run, site: Site, cartridges: QuerySet[Cartridge]) -> None:
-    look_at_blanks(run, site)
+    scan_blanks(run, site)
     for cartridge in cartridges:
         with suppress(Unloadable):  # which is now suspect, and takes no write
             _look_at(run, site, cartridge)
@@ -147,7 +147,7 @@ def require_adopted(run: Run, site: Site) -> None:
     """A site that comes back after a recovery is to be taken in, not written all over again."""
     site.refresh_from_db(fields=["library"])
     if site.library.get(AWAITED):
-        look_everywhere(run, site)
+        scan_writable_cartridges(run, site)
         if site.cartridges.filter(state=CartridgeState.AHEAD).exists():
             raise NotAdopted(site)
         stop_awaiting(site)
@@ -158,15 +158,15 @@ def stop_awaiting(site: Site) -> None:
         site.save(update_fields=["library"])
 
 
-def why_nothing_is_lost_yet(run: Run, *, look: bool) -> str:
+def why_loss_is_uncertain(run: Run, *, look: bool) -> str:
     """Empty unless some site may hold copies that the catalogue does not know."""
     for site in Site.objects.all():
         must_look = look and not site_status.can_be_skipped(site)
         try:
             if must_look and is_here(site):
-                look_everywhere(run, site)
+                scan_writable_cartridges(run, site)
             elif must_look:
-                run_now(LOOK, site=site.name)
+                run_now(SCAN_WRITABLE, site=site.name)
         except Unfinished as obstacle:
             return str(obstacle)
         is_unread = site.library.get(AWAITED) or site.library.get(RESTORED)
@@ -180,9 +180,9 @@ def _look_at(run: Run, site: Site, cartridge: Cartridge) -> bool:
     faults: Counter[str] = Counter()
     while True:
         try:
-            with deck_for(run, site, [cartridge.barcode], 1) as deck:
+            with hold_drives(run, site, [cartridge.barcode], 1) as deck:
                 (drive,) = deck.mount_together([cartridge.barcode])
-                return look_past_end(cartridge.barcode, drive)
+                return scan_past_end(cartridge.barcode, drive)
         except CartridgeMissing:
             return False
         except DriveFault as fault:

@@ -6,8 +6,8 @@ from functools import partial
 
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
 from preservation.jobs.run import Run
-from preservation.storage.handling.shelves import note_homecoming
-from preservation.storage.operator_requests.answering import ask_again, where_from
+from preservation.storage.handling.shelves import note_returned
+from preservation.storage.operator_requests.answering import ask_again, barcode_and_shelf
 from preservation.storage.operator_requests.waiting import Action, ask_and_wait
 from preservation.tape.devices import Changer
 from preservation.tape.errors import CartridgeMissing, Inaccessible, LibraryOffline, NoFreeSlot
@@ -20,16 +20,16 @@ def bring_in(run: Run, site: Site, changer: Changer, barcodes: Collection[str]) 
         with suppress(NoFreeSlot, Inaccessible):
             if _arrived(site, changer, cartridge.barcode):
                 continue
-        texts[cartridge] = errand_for(cartridge)
+        texts[cartridge] = request_text(cartridge)
     if texts:
-        ask_and_wait(run, Action.BRING, texts, partial(look_for, site, changer))
+        ask_and_wait(run, Action.BRING, texts, partial(take_in_if_arrived, site, changer))
 
 
-def errand_for(cartridge: Cartridge) -> str:
-    return f"Put {where_from(cartridge)} in the mail slot at {cartridge.site}."
+def request_text(cartridge: Cartridge) -> str:
+    return f"Put {barcode_and_shelf(cartridge)} in the mail slot at {cartridge.site}."
 
 
-def look_for(site: Site, changer: Changer, request: OperatorRequest) -> bool:
+def take_in_if_arrived(site: Site, changer: Changer, request: OperatorRequest) -> bool:
     """Take the cartridge in if it has come, or else tell the operator what is in the way."""
     try:
         with closing(changer):
@@ -54,5 +54,5 @@ def _arrived(site: Site, changer: Changer, barcode: str) -> bool:
         with suppress(CartridgeMissing):  # another job was quicker
             changer.take_in(barcode)
     if is_in := barcode in changer.inventory():
-        note_homecoming(site, [barcode])
+        note_returned(site, [barcode])
     return is_in

@@ -37,5 +37,5 @@ def register(site: Site, barcodes: Iterable[str], batch: str = "") -> list[str]:
             raise Rejected(f"{barcode} belongs to the site {cartridge.site}.")
         if is_new:
             new.append(barcode)
-    purchase_batches.join(batch, new)
+    purchase_batches.assign_new_blanks(batch, new)
     return new

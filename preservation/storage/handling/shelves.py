@@ -48,7 +48,7 @@ def shelve(cartridges: Iterable[Cartridge], shelf: str) -> None:
 
 
 @transaction.atomic
-def give_up(cartridges: Iterable[Cartridge]) -> None:
+def declare_lost(cartridges: Iterable[Cartridge]) -> None:
     """Say that cartridges cannot be found, so that what they held is rebuilt.
 
     A mistaken report does no harm: a rebuild begins with an inventory, which undoes it.
@@ -58,7 +58,7 @@ def give_up(cartridges: Iterable[Cartridge]) -> None:
         cartridge.refresh_from_db()
 
 
-def note_homecoming(site: Site, seen: Collection[str]) -> set[str]:
+def note_returned(site: Site, seen: Collection[str]) -> set[str]:
     """`seen` are barcodes that the library has just shown. Returns those that had been out."""
     back = out_among(site, seen)
     for barcode in sorted(back):

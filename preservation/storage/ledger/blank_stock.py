@@ -45,7 +45,7 @@ def unusable_blanks(site: Site) -> dict[str, int]:
     }
 
 
-def about_unusable(unusable: dict[str, int]) -> str:
+def describe_unusable(unusable: dict[str, int]) -> str:
     """Return a sentence that says what `unusable_blanks` found, or nothing if it found none."""
     if not unusable:
         return ""

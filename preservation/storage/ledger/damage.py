@@ -62,12 +62,12 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
     return findings, list((cut_off | damaged).values())
 
 
-def record_and_settle(damage: DamageLog) -> None:
+def record_and_update_states(damage: DamageLog) -> None:
     """Record damage, and update the states of the packages that it touches."""
     if damage:
         with transaction.atomic():
             _, damaged = record_damage(damage)
-            package_states.settle(copy.version.package_id for copy in damaged)
+            package_states.update_states(copy.version.package_id for copy in damaged)
 
 
 def open_absence(cartridge: Cartridge) -> Finding:
@@ -170,7 +170,7 @@ def _describe(finding: Finding, latest: Damage) -> str:
     return f"{trouble}: {', '.join(filter(None, parts))}."
 
 
-def unread_from_the_label(cartridges: QuerySet[Cartridge]) -> list[int]:
+def unreadable_label_findings(cartridges: QuerySet[Cartridge]) -> list[int]:
     """Return the keys of the open findings that say that a cartridge's label could not be read."""
     unread = Finding.objects.filter(kind=FindingKind.POINTED, is_absence=False, records__file=0)
     return [*unread.filter(cartridge__in=cartridges, repaired_at=None).values_list("pk", flat=True)]

@@ -7,7 +7,7 @@ from django.db.models import Q, QuerySet
 from preservation.catalogue.models import Cartridge, Drive, Site
 from preservation.tape.generations import Generation, generation_of, generations, takes_medium
 
-USUAL = "LTO-9"
+DEFAULT_GENERATION = "LTO-9"
 
 
 def _ending_in(suffixes: list[str]) -> Q:
@@ -60,7 +60,7 @@ def usual_generation(site: Site) -> Generation:
     if site.generation:
         return generations()[site.generation]
     latest = site.cartridges.filter(written_at(site)).order_by("pk").last()
-    return (latest and medium_of(latest)) or generations()[USUAL]
+    return (latest and medium_of(latest)) or generations()[DEFAULT_GENERATION]
 
 
 def drives_writing(site: Site, medium: Generation) -> QuerySet[Drive]:

@@ -27,7 +27,7 @@ from preservation.catalogue.models import (
 from preservation.layouts.reach import EVERY_ROW, BadRows, has_readable_block, out_of_reach
 from preservation.ranges import Ranges, overlap
 from preservation.storage.ledger import copy_states
-from preservation.storage.ledger.placement import Placement, whole
+from preservation.storage.ledger.placement import Placement, whole_bag
 
 EXHAUSTED = -1  # the margin of a copy that has lost more than its parity makes up for
 
@@ -81,7 +81,7 @@ def describe_margin(margin: int) -> str:
     return f"can lose {margin} more cartridge{'s' * (margin > 1)}"
 
 
-def reassess(versions: QuerySet[Version]) -> set[int]:
+def update_margins(versions: QuerySet[Version]) -> set[int]:
     """Bring the states and margins of the versions' copies up to date.
 
     Returns the versions of which a copy that was sound can be read again.
@@ -120,7 +120,7 @@ def reassess(versions: QuerySet[Version]) -> set[int]:
     return readable_again
 
 
-def cut_off_versions(versions: Collection[Version]) -> set[int]:
+def unreadable_versions(versions: Collection[Version]) -> set[int]:
     """Return the versions with bytes that no copy can give, as far as is known without a read."""
     if not (on_tape_only := [version for version in versions if not version.in_spool]):
         return set()
@@ -208,7 +208,7 @@ def _margin(copy: Copy, placement: Placement, absent: set[str], findings: list[F
         return EXHAUSTED  # a SHA-256 differs, and parity agrees with the wrong bytes
     failed = absent | {finding.cartridge.barcode for finding in findings}
     margins = []
-    for placed, span in placement.locate(copy, [whole(copy)]):
+    for placed, span in placement.locate(copy, [whole_bag(copy)]):
         group = placed.group
         bad = _bad_rows(group.id, absent, findings)
         if not is_readable and any(out_of_reach(group, placed.piece, span, bad)):

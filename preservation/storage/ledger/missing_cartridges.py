@@ -42,13 +42,13 @@ def note_found(cartridges: QuerySet[Cartridge]) -> None:
 
 
 @transaction.atomic
-def catch_up() -> None:
+def upgrade_states() -> None:
     """Derive the states and margins that release 1.0.0 did not keep in its catalogue."""
     known = Finding.objects.filter(cartridge__missing=True, detail=NOT_IN_LIBRARY)
     known.update(is_absence=True)
     note_missing(Cartridge.objects.filter(missing=True))
     unassessed = Copy.objects.filter(state=CopyState.DAMAGED, reduced_margin=None)
-    package_states.settle(unassessed.values_list("version__package", flat=True))
+    package_states.update_states(unassessed.values_list("version__package", flat=True))
 
 
 def _open_absences() -> QuerySet[Finding]:
@@ -66,4 +66,4 @@ def _unrecorded() -> QuerySet[Cartridge]:
 
 
 def _settle_packages_on(cartridges: list[Cartridge]) -> None:
-    package_states.settle(copies_on(cartridges).values_list("version__package", flat=True))
+    package_states.update_states(copies_on(cartridges).values_list("version__package", flat=True))

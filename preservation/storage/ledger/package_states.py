@@ -28,7 +28,7 @@ from preservation.storage import spool
 from preservation.storage.ledger import copy_states, margins
 
 
-def settle(package_ids: Iterable[UUID]) -> None:
+def update_states(package_ids: Iterable[UUID]) -> None:
     """Update the states of packages and their copies, and free the spool of what is on tape."""
     for batch in batches(sorted(set(package_ids))):
         _settle(batch)
@@ -62,7 +62,7 @@ def _settle(ids: list[UUID]) -> None:
     # Locked first, so that of two sites finishing together the second sees the first's copies.
     states = dict(packages.select_for_update().order_by("pk").values_list("pk", "state"))
     versions = Version.objects.filter(package__in=states)
-    _find_again(margins.reassess(versions))
+    _find_again(margins.update_margins(versions))
     lost = set(
         File.objects.filter(version__in=versions, lost=True).values_list("version", flat=True)
     )
@@ -84,7 +84,7 @@ def _settle(ids: list[UUID]) -> None:
         if state in GOOD:
             held[copied].add(successor)
 
-    lost |= margins.cut_off_versions([version for version in versions if not held[version.pk]])
+    lost |= margins.unreadable_versions([version for version in versions if not held[version.pk]])
     verdicts, complete = defaultdict(set), []
     for version in versions:
         if held[version.pk] == required[version.package_id]:

@@ -21,7 +21,7 @@ ORDER_ON_TAPE = ("group__sequence", "group__written_at")
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedPiece:
     group: GroupMap
     piece: PieceMap
     set_id: UUID | None
@@ -32,7 +32,7 @@ class Placement:
 
     def __init__(self, copies: Collection[Copy], *, checksums: bool = True) -> None:
         """Only a read needs the `checksums`, which are most of the catalogue."""
-        self._pieces: defaultdict[UUID, list[Placed]] = defaultdict(list)
+        self._pieces: defaultdict[UUID, list[PlacedPiece]] = defaultdict(list)
         pieces = Piece.objects.filter(container__in={copy.container_id for copy in copies})
         strips, sets = defaultdict(list), {}
         members = Strip.objects.filter(group__in=pieces.values("group")).order_by("member")
@@ -48,9 +48,11 @@ class Placement:
             if key not in self.groups:
                 self.groups[key] = GroupMap(key, _geometry(group), tuple(strips[group.id]))
             piece = PieceMap(row.offset, row.length, row.column, row.width, row.first_row)
-            self._pieces[row.container_id].append(Placed(self.groups[key], piece, sets[group.id]))
+            self._pieces[row.container_id].append(
+                PlacedPiece(self.groups[key], piece, sets[group.id])
+            )
 
-    def locate(self, copy: Copy, spans: Sequence[range]) -> Iterator[tuple[Placed, range]]:
+    def locate(self, copy: Copy, spans: Sequence[range]) -> Iterator[tuple[PlacedPiece, range]]:
         """The pieces that hold `spans` of a copy's bag, with the container's bytes from each."""
         left = Ranges(range(copy.offset + s.start, copy.offset + s.stop) for s in spans)
         for placed in self._pieces[copy.container_id]:
@@ -62,11 +64,11 @@ class Placement:
 
     def rows(self, copy: Copy) -> Iterator[tuple[GroupMap, range]]:
         """The stripes that a copy depends on."""
-        for placed, span in self.locate(copy, [whole(copy)]):
+        for placed, span in self.locate(copy, [whole_bag(copy)]):
             yield placed.group, placed.piece.rows_of(span, placed.group.geometry.block_size)
 
 
-def whole(copy: Copy) -> range:
+def whole_bag(copy: Copy) -> range:
     """All of a copy's bag. The last in a container also answers for tar's trailer."""
     size = copy.version.size
     is_last = copy.offset + size + TRAILER == copy.container.size

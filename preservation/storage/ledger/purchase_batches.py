@@ -35,8 +35,8 @@ def checked_name(name: str) -> str:
     return name
 
 
-def checked_choice(name: str) -> str:
-    """What `join` is to be given, once the work is done. It may be empty."""
+def checked_optional_name(name: str) -> str:
+    """What `assign_new_blanks` is to be given, once the work is done. It may be empty."""
     return name and checked_name(name)
 
 
@@ -47,12 +47,12 @@ def add_batch(
     if twin := Batch.objects.filter(name__iexact=checked_name(name)).first():
         raise Rejected(f"There is already a batch {twin}.")
     batch = Batch(name=name)
-    describe(batch, maker, bought_on)
+    set_details(batch, maker, bought_on)
     assign(batch, barcodes)
     return batch
 
 
-def describe(batch: Batch, maker: str, bought_on: date | None) -> None:
+def set_details(batch: Batch, maker: str, bought_on: date | None) -> None:
     maker = " ".join(maker.split())
     if len(maker) > LONGEST_MAKER or not maker.isprintable():
         raise WrongUsage(f"Name the maker in up to {LONGEST_MAKER} printable characters.")
@@ -91,7 +91,7 @@ def unassign(batch: Batch, barcodes: Iterable[str]) -> list[str]:
 
 
 @transaction.atomic
-def join(name: str, barcodes: Iterable[str]) -> None:
+def assign_new_blanks(name: str, barcodes: Iterable[str]) -> None:
     """For blanks as they arrive. The batch is made if need be. One that has a batch keeps it."""
     if not name:
         return

@@ -26,11 +26,11 @@ from preservation.catalogue.models import (
     Site,
     WatchedFormat,
 )
-from preservation.storage.ledger.histories import policy_facts
+from preservation.storage.ledger.index_facts import policy_facts
 from preservation.tape.index import Json
 
 
-class Kind(StrEnum):
+class SettingKind(StrEnum):
     POLICY = "policy"
     FAMILY = "family"
     SCHEMA_FILE = "schema_file"  # named by its SHA-256
@@ -52,13 +52,13 @@ def current_settings() -> Settings:
     """Return the catalogue's settings. The content of XSD files is left out."""
     settings: Settings = {}
     for policy in Policy.objects.all():
-        settings[Kind.POLICY, policy.name] = _without_name(policy_facts(policy))
+        settings[SettingKind.POLICY, policy.name] = _without_name(policy_facts(policy))
     schemas = defaultdict(list)
     for family, name, sha256 in SchemaFile.objects.values_list("family", "name", "sha256"):
         schemas[family].append({"name": name, "sha256": sha256})
-        settings[Kind.SCHEMA_FILE, sha256] = None
+        settings[SettingKind.SCHEMA_FILE, sha256] = None
     for each in Family.objects.select_related("policy"):
-        settings[Kind.FAMILY, each.name] = {
+        settings[SettingKind.FAMILY, each.name] = {
             "policy": each.policy.name,
             "required_fields": each.required_fields,
             "retention_years": each.retention_years,
@@ -66,7 +66,7 @@ def current_settings() -> Settings:
         }
     for entry in WatchedFormat.objects.order_by("puid"):
         value = {"name": entry.name, "risk": entry.risk, "advice": entry.advice}
-        settings[Kind.WATCHED_FORMAT, entry.puid] = value
+        settings[SettingKind.WATCHED_FORMAT, entry.puid] = value
     return settings
 
 
@@ -74,15 +74,15 @@ def settings_in(facts: Json) -> Settings:
     """Return the settings that an index record carries. Each has its own family and policy."""
     family, policy = facts["family"], facts["family"]["policy"]
     return {
-        (Kind.POLICY, policy["name"]): _without_name(policy),
-        (Kind.FAMILY, family["name"]): _without_name(family) | {"policy": policy["name"]},
+        (SettingKind.POLICY, policy["name"]): _without_name(policy),
+        (SettingKind.FAMILY, family["name"]): _without_name(family) | {"policy": policy["name"]},
         **{(each["kind"], each["name"]): each["value"] for each in facts.get("settings", ())},
     }
 
 
 def digest(key: Key, value: Any) -> str:
     kind, name = key
-    if kind == Kind.SCHEMA_FILE:
+    if kind == SettingKind.SCHEMA_FILE:
         return name
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
@@ -107,7 +107,7 @@ def lacking_settings(site: Site) -> Settings:
     }
 
 
-def announce_settings(site: Site, facts: Json) -> list[Json]:
+def settings_for_write(site: Site, facts: Json) -> list[Json]:
     """Return the `settings` for a write's first index record. Call it before the write begins.
 
     Even a write that is killed can leave a value on tape, so the former one no longer counts.
@@ -150,9 +150,9 @@ def forget_settings_on(cartridges: Collection[Cartridge]) -> None:
     SettingMention.objects.filter(index_id__in=indexes).update(index_id=None)
 
 
-def any_supplied(keys: Iterable[Key]) -> bool:
+def any_user_supplied(keys: Iterable[Key]) -> bool:
     """Tell whether any is an XSD file or an entry of the watch list, which no new archive has."""
-    return any(kind in (Kind.SCHEMA_FILE, Kind.WATCHED_FORMAT) for kind, _ in keys)
+    return any(kind in (SettingKind.SCHEMA_FILE, SettingKind.WATCHED_FORMAT) for kind, _ in keys)
 
 
 def unpacked(value: str) -> bytes:

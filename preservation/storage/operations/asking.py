@@ -15,11 +15,11 @@ from preservation.jobs.control import ask_for
 from preservation.jobs.queue import submit
 from preservation.storage.backends import virtual
 from preservation.storage.backends.device_addresses import DeviceAddresses
-from preservation.storage.backends.virtual import Stock
+from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.handling.shelves import shelf_named
 from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.cartridge_states import IN_USE
-from preservation.storage.ledger.purchase_batches import checked_choice
+from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.operations import release as releasing
 from preservation.storage.operations import sites
@@ -73,17 +73,17 @@ def ask_for_blanks(user: User, site: Site, count: int, *, batch: str = "") -> Jo
         user,
         site=site.name,
         count=count,
-        batch=purchase_batches.checked_choice(batch),
+        batch=purchase_batches.checked_optional_name(batch),
     )
 
 
-def ask_to_add_site(user: User, name: str, stock: Stock, folder: str) -> Job:
+def ask_to_add_site(user: User, name: str, stock: VirtualStock, folder: str) -> Job:
     sites.require_free_name(name)
     return ask_for("add site", user, site=name, **_library(stock, folder))
 
 
 def ask_to_replace_site(
-    user: User, site: Site, stock: Stock, folder: str, confirmation: str
+    user: User, site: Site, stock: VirtualStock, folder: str, confirmation: str
 ) -> Job:
     _require_typed(site.name, confirmation)
     sites.require_destroyed(site)
@@ -104,7 +104,7 @@ def _require_typed(name: str, confirmation: str) -> None:
         raise Rejected(f"Nothing was changed. Type {name} to confirm.")
 
 
-def _library(stock: Stock, folder: str) -> dict[str, Any]:
+def _library(stock: VirtualStock, folder: str) -> dict[str, Any]:
     if (stock.cartridge_size or 0) > LARGEST_CARTRIDGE:
         raise WrongUsage(f"A cartridge can hold at most {format_size(LARGEST_CARTRIDGE)}.")
     require_folder(folder)
@@ -130,7 +130,9 @@ def ask_for_inventory(user: User, site: Site) -> Job:
 
 def ask_to_label(user: User, site: Site, barcodes: Sequence[str] = (), batch: str = "") -> Job:
     chosen = [cartridge.barcode for cartridge in unused_named(site, barcodes)]
-    return ask_for("label", user, site=site.name, barcodes=chosen, batch=checked_choice(batch))
+    return ask_for(
+        "label", user, site=site.name, barcodes=chosen, batch=checked_optional_name(batch)
+    )
 
 
 def ask_to_clean(user: User, drive: Drive) -> Job:
@@ -150,7 +152,7 @@ def ask_to_export(user: User, cartridges: Sequence[Cartridge], shelf: str) -> Jo
 
 def ask_to_import(user: User, site: Site, batch: str = "") -> Job:
     require_mail_slots(site)
-    return ask_for(IMPORT, user, site=site.name, batch=checked_choice(batch))
+    return ask_for(IMPORT, user, site=site.name, batch=checked_optional_name(batch))
 
 
 def export_order(cartridges: Sequence[Cartridge], shelf: str) -> dict[str, Any]:

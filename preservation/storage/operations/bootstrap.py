@@ -9,9 +9,9 @@ from preservation.config.current import in_home
 from preservation.errors import Rejected
 from preservation.layouts.choices import Choice, choose
 from preservation.parity.scheme import Scheme
-from preservation.storage.backends.virtual import Stock, build_library, default_library
-from preservation.storage.ledger.generations import USUAL
-from preservation.storage.ledger.write_count import start_count
+from preservation.storage.backends.virtual import VirtualStock, build_library, default_library
+from preservation.storage.ledger.generations import DEFAULT_GENERATION
+from preservation.storage.ledger.stale_catalogue import start_count
 
 SITES = ("primary", "remote")
 
@@ -29,7 +29,7 @@ class Founding:
     cartridge_size: int | None = None
     cartridges: int = 100
     drives: int | None = None
-    generation: str = USUAL
+    generation: str = DEFAULT_GENERATION
 
     def __post_init__(self) -> None:
         self.remote()
@@ -45,8 +45,8 @@ class Founding:
             threshold=self.threshold,
         )
 
-    def stock(self) -> Stock:
-        return Stock(self.cartridges, self.cartridge_size, self.drives, self.generation)
+    def stock(self) -> VirtualStock:
+        return VirtualStock(self.cartridges, self.cartridge_size, self.drives, self.generation)
 
 
 @transaction.atomic

@@ -10,7 +10,7 @@ from preservation.errors import Rejected, Unfinished
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.drives.single_drive import bench_for
+from preservation.storage.drives.mounting import hold_particular_drive
 from preservation.storage.operations.cleaning_cartridges import usable_at, why_none_is_usable
 from preservation.tape.errors import CleanerSpent
 
@@ -40,7 +40,7 @@ def clean(run: Run, drive: Drive) -> dict[str, Any]:
 
 def _run_in(run: Run, cleaner: Cleaner, drive: Drive) -> bool:
     row = Cleaner.objects.filter(pk=cleaner.pk)
-    with bench_for(run, drive, cleaner.barcode) as (changer, device):
+    with hold_particular_drive(run, drive, cleaner.barcode) as (changer, device):
         try:
             changer.clean(cleaner.barcode, device)
         except CleanerSpent:

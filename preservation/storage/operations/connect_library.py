@@ -10,8 +10,8 @@ from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.ledger.lease_names import write_lease
-from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED
+from preservation.storage.ledger.job_names import write_lease
+from preservation.storage.ledger.stale_catalogue import AWAITED, RESTORED, UNCHECKED
 from preservation.storage.operations.sites import new_site, require_free_name
 
 

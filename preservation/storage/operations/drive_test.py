@@ -13,10 +13,10 @@ from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.mount_reports import record
-from preservation.storage.drives.single_drive import bench_for
+from preservation.storage.drives.mounting import hold_particular_drive
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.operations.drive_test_steps import SIGNATURE, Exercises, Mismatch
 from preservation.storage.operations.labelling import (
     Holding,
@@ -60,7 +60,7 @@ def qualify(run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE)
         scratch = scratch_named(site, barcode)
         if scratch.missing or (scratch.shelf and not backend_of(site).is_loaded_by_hand):
             raise CartridgeMissing(scratch.barcode)
-        with bench_for(run, drive, scratch.barcode) as (changer, device):
+        with hold_particular_drive(run, drive, scratch.barcode) as (changer, device):
             trial = _Trial(run, scratch, changer, device)
             trial.carry_out(min(size, scratch.capacity // 4))
     return {

@@ -13,11 +13,11 @@ from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.registration import register
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states, missing_cartridges, purchase_batches
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.tape.appending import Appender, KnownEnd
 from preservation.tape.devices import Drive, read_file
@@ -110,7 +110,7 @@ def label_blanks(
     take_inventory(site)
     chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
     # First, or a kill would leave the labelled ones out.
-    purchase_batches.join(batch, map(str, chosen))
+    purchase_batches.assign_new_blanks(batch, map(str, chosen))
     result: dict[str, Any] = {"labelled": [], "already": [], "refused": {}, "failed": {}}
     for cartridge in chosen:
         barcode = cartridge.barcode
@@ -131,7 +131,7 @@ def _label(run: Run, site: Site, cartridge: Cartridge) -> Holding:
     barcode = cartridge.barcode
     with (
         leases.holding(run, write_lease(site)),
-        deck_for(run, site, [barcode], 1, writing=True) as deck,
+        hold_drives(run, site, [barcode], 1, writing=True) as deck,
     ):
         cartridge.refresh_from_db()
         if cartridge.state not in _UNUSED:

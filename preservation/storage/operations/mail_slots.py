@@ -11,7 +11,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import library_at, take_inventory
 from preservation.storage.drives import mount_reports
 from preservation.storage.drives.grants import Grant
-from preservation.storage.handling.shelves import note_homecoming, shelve
+from preservation.storage.handling.shelves import note_returned, shelve
 from preservation.storage.operator_requests.answering import ask_again
 from preservation.storage.operator_requests.waiting import Action, CartridgeOut, ask_and_wait
 from preservation.tape.devices import Changer
@@ -70,7 +70,7 @@ def import_all(run: Run, site: Site) -> dict[str, Any]:
                 unfinished.append(str(obstacle))
             else:
                 taken.append(barcode)
-        back = note_homecoming(site, changer.inventory())
+        back = note_returned(site, changer.inventory())
     take_inventory(site)
     return {
         "returned": sorted(back | known.intersection(taken)),

@@ -23,7 +23,7 @@ from preservation.jobs.queue import require_broker, submit
 from preservation.storage import spool
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import library_at
-from preservation.storage.bucket import the_bucket
+from preservation.storage.bucket import configured_bucket
 
 PATIENCE = 60  # seconds; enough for a short job, such as the inventory with which `serve` begins
 
@@ -36,9 +36,9 @@ class SiteBusy(Rejected):
 def join_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
     require_shared_services()
     require_broker()
-    if bucket := the_bucket():
+    if bucket := configured_bucket():
         bucket.probe()
-    spool.require_their_bucket()
+    spool.require_same_bucket()
     if not host_id():
         home().write_private(in_home(HOST_ID_FILE), str(uuid.uuid4()))
     if folder or not is_here(site):

@@ -44,12 +44,16 @@ from preservation.storage.backends.libraries import (
     library_at,
     take_inventory,
 )
-from preservation.storage.backends.virtual import Stock, build_library, unused_prefix, virtual_at
+from preservation.storage.backends.virtual import (
+    VirtualStock,
+    build_library,
+    unused_prefix,
+    virtual_at,
+)
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
-from preservation.storage.ledger.blank_stock import about_unusable, blanks_at, unusable_blanks
+from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
 from preservation.storage.ledger.generations import usual_generation
-from preservation.storage.ledger.job_kinds import UPKEEP
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import UPKEEP, write_lease
 from preservation.storage.ledger.lookups import drive_named
 from preservation.storage.replication.close_findings import close_findings
 from preservation.storage.retirement.erasing import note_last_bytes
@@ -74,14 +78,14 @@ def new_site(name: str) -> Site:
 
 
 @transaction.atomic
-def add_site(name: str, stock: Stock, folder: Path | None = None) -> Site:
+def add_site(name: str, stock: VirtualStock, folder: Path | None = None) -> Site:
     site = new_site(name)
     _give_library(site, stock, folder)
     return site
 
 
 def replace_site(
-    run: Run, site: Site, new: Stock | DeviceAddresses, folder: Path | None = None
+    run: Run, site: Site, new: VirtualStock | DeviceAddresses, folder: Path | None = None
 ) -> list[str]:
     """Write off the site's cartridges, and give it a new library. Returns their barcodes."""
     with leases.holding(run, write_lease(site)):
@@ -146,7 +150,7 @@ def site_summary(site: Site) -> dict[str, Any]:
         "cartridges": present.count(),
         "blanks": blanks_at(site).count(),
         "unusable_blanks": sum(unusable.values()),
-        "why_unusable": about_unusable(unusable),
+        "why_unusable": describe_unusable(unusable),
         "drives": site.drives.filter(in_service=True).count(),
     }
 
@@ -183,13 +187,13 @@ def _write_off(site: Site, agent: str) -> list[str]:
             )
             for pk in batch
         )
-    package_states.settle(bereft)
+    package_states.update_states(bereft)
     note_last_bytes(copies, f"were destroyed with the site {site}", agent)
     close_findings(site)
     return barcodes
 
 
-def _give_library(site: Site, stock: Stock, folder: Path | None) -> None:
+def _give_library(site: Site, stock: VirtualStock, folder: Path | None) -> None:
     if folder:
         require_library_folder(folder)
     place = (folder or in_home(f"libraries/{site.name}")).resolve()

@@ -16,12 +16,12 @@ from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of, site_status
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.backends.virtual import Stock
+from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.drives.unknown_data import check_wrong_barcodes
-from preservation.storage.handling import reminders
+from preservation.storage.handling import audit_reminders
 from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.lookups import cartridges_named, drive_named, site_named
-from preservation.storage.ledger.purchase_batches import checked_choice
+from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import (
     cleaning,
     connect_library,
@@ -73,7 +73,7 @@ def inventory(run: Run, site: str) -> dict[str, Any]:
 
 @handles("label", at_site=True)
 def label(run: Run, site: str, barcodes: list[str], batch: str = "") -> dict[str, Any]:
-    return labelling.label_blanks(run, site_named(site), barcodes, checked_choice(batch))
+    return labelling.label_blanks(run, site_named(site), barcodes, checked_optional_name(batch))
 
 
 @handles("clean drive", at_site=True)
@@ -102,22 +102,22 @@ def export(
 
 @handles(IMPORT, at_site=True)
 def import_all(run: Run, site: str, batch: str = "") -> dict[str, Any]:
-    purchase_batches.checked_choice(batch)
+    purchase_batches.checked_optional_name(batch)
     result = mail_slots.import_all(run, site_named(site))
-    purchase_batches.join(batch, result["new"])
+    purchase_batches.assign_new_blanks(batch, result["new"])
     return result
 
 
 @handles("look in mail slots", at_site=True)
 def look_in_mail_slots(run: Run, site: str) -> dict[str, Any]:
-    return {"returned": reminders.take_in_awaited(site_named(site))}
+    return {"returned": audit_reminders.take_in_awaited(site_named(site))}
 
 
 @duty
 def watch_requests() -> None:
     answering.close_orphans()
     for site in Site.objects.all():
-        awaited = reminders.reminders_at(site)
+        awaited = audit_reminders.reminders_at(site)
         if not backend_of(site).has_robot or not awaited.exists():
             continue
         if awaited.filter(state=RequestState.CONFIRMED).exists():
@@ -131,7 +131,7 @@ def replace_site_job(
     run: Run, site: str, stock: dict[str, Any], folder: str | None
 ) -> dict[str, Any]:
     destroyed, place = site_named(site), Path(folder) if folder else None
-    written_off = sites.replace_site(run, destroyed, Stock(**stock), place)
+    written_off = sites.replace_site(run, destroyed, VirtualStock(**stock), place)
     return sites.site_summary(destroyed) | {"written_off": written_off}
 
 
@@ -169,7 +169,7 @@ def add_blanks_job(
     batch: str = "",
     generation: str | None = None,
 ) -> dict[str, Any]:
-    purchase_batches.checked_choice(batch)
+    purchase_batches.checked_optional_name(batch)
     where, added = site_named(site), []
     with leases.holding(run, f"stock {site}"):
         take_inventory(where)
@@ -182,7 +182,7 @@ def add_blanks_job(
                 lacking, size, generation_named(generation) if generation else None
             )
         new = where.cartridges.filter(pk__gt=run.job.progress["after"])
-        purchase_batches.join(batch, new.values_list("barcode", flat=True))
+        purchase_batches.assign_new_blanks(batch, new.values_list("barcode", flat=True))
     return sites.site_summary(where) | {"added": added}
 
 
@@ -190,6 +190,6 @@ def add_blanks_job(
 def add_site_job(run: Run, site: str, stock: dict[str, Any], folder: str | None) -> dict[str, Any]:
     if not (run.job.progress.get("added") and Site.objects.filter(name=site).exists()):
         with transaction.atomic():
-            sites.add_site(site, Stock(**stock), Path(folder) if folder else None)
+            sites.add_site(site, VirtualStock(**stock), Path(folder) if folder else None)
             run.remember(added=True)
     return sites.site_summary(site_named(site))

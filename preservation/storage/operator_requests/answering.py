@@ -51,7 +51,7 @@ def ask_again(request: OperatorRequest, why: str) -> bool:
     return is_asked
 
 
-def where_from(cartridge: Cartridge) -> str:
+def barcode_and_shelf(cartridge: Cartridge) -> str:
     return f"{cartridge} (kept at {cartridge.shelf})" if cartridge.shelf else cartridge.barcode
 
 

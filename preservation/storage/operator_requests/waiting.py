@@ -12,8 +12,8 @@ from preservation.jobs.run import Run
 from preservation.storage.operator_requests import answering
 from preservation.units import format_duration
 
-ASKING = "asking"  # in a job's progress: a line for each request that it waits on
-WANTING = "wanting"  # likewise, for blanks and drives, which no request names
+AWAITED_REQUESTS = "asking"  # in a job's progress: a line for each request that it waits on
+AWAITED_SUPPLIES = "wanting"  # likewise, for blanks and drives, which no request names
 
 # In seconds. The pauses grow with the wait, since a look costs a library real work.
 _SHORTEST_PAUSE, _LONGEST_PAUSE, _LONGEST_BETWEEN_LOOKS = 0.05, 1.0, 15.0
@@ -59,7 +59,7 @@ def ask_and_wait(
         for request in asked:
             answering.close(request, RequestState.LAPSED)
         run.job.progress |= before
-        run.job.progress.pop(ASKING, None)
+        run.job.progress.pop(AWAITED_REQUESTS, None)
     run.remember()
 
 
@@ -91,7 +91,7 @@ def _wait(run: Run, left: list[OperatorRequest], is_met: Callable[[OperatorReque
 def _tell(run: Run, left: list[OperatorRequest]) -> None:
     barcodes = ", ".join(request.cartridge.barcode for request in left)
     lines = [f"Request {request.pk}: {request.words}" for request in left]
-    run.job.progress[ASKING] = lines
+    run.job.progress[AWAITED_REQUESTS] = lines
     run.step(f"Waiting for the operator: {barcodes}")
 
 

@@ -36,14 +36,14 @@ class ExplainedPolicy:
     degraded: int
 
 
-def policies() -> QuerySet[Policy]:
-    """With all that `explained` needs."""
+def policies_to_explain() -> QuerySet[Policy]:
+    """With all that `explain_policies` needs."""
     behind = Count("families__packages", filter=Q(families__packages__state=PackageState.DEGRADED))
     rows = Policy.objects.prefetch_related("targets__site", "families")
     return rows.annotate(degraded=behind).order_by("name")
 
 
-def explained(rows: Iterable[Policy]) -> list[ExplainedPolicy]:
+def explain_policies(rows: Iterable[Policy]) -> list[ExplainedPolicy]:
     return [
         ExplainedPolicy(
             policy.pk,

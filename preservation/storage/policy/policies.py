@@ -15,7 +15,7 @@ from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import parse_choice, spell
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.policy import successions
-from preservation.storage.policy.announcing import announce_policy
+from preservation.storage.policy.change_events import announce_policy
 
 _LONGEST_NAME = 100
 
@@ -67,7 +67,7 @@ def assign_policy(
 def change_layout(site: Site, choice: Choice, agent: str) -> None:
     """In every policy. No package lacks a copy for it, so nothing moves until it is told to."""
     for policy in Policy.objects.filter(targets__site=site).distinct():
-        if successions.succeed(policy, site, choice):
+        if successions.replace_targets(policy, site, choice):
             announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=True)
 
 

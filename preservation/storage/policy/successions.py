@@ -17,7 +17,7 @@ def counting_for(family: int, target: int) -> Q:
 
 
 @transaction.atomic
-def succeed(policy: Policy, site: Site, choice: Choice) -> bool:
+def replace_targets(policy: Policy, site: Site, choice: Choice) -> bool:
     """Have all the policy's copies at the site be of the new layout. False if they already are."""
     present = list(policy.targets.filter(site=site))
     taken = {target.number for target in present if target.choice == choice}

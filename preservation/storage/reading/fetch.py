@@ -29,7 +29,7 @@ from preservation.storage import spool
 from preservation.storage.backends.libraries import SiteOffline
 from preservation.storage.bucket import BucketOffline
 from preservation.storage.drives.grants import NoDrive
-from preservation.storage.drives.unknown_data import why_nothing_is_lost_yet
+from preservation.storage.drives.unknown_data import why_loss_is_uncertain
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.margins import margin_of
@@ -158,7 +158,7 @@ def _from_spool(run: Run, errands: Sequence[Errand]) -> None:
         except BucketOffline as obstacle:
             errand.assembly.settle()
             errand.obstacle = str(obstacle)
-            outage = "" if isinstance(obstacle, spool.BagAway) else errand.obstacle
+            outage = "" if isinstance(obstacle, spool.BagUnavailable) else errand.obstacle
 
 
 def _read_bag(run: Run, errand: Errand) -> None:
@@ -225,7 +225,7 @@ def _spare_what_may_be_elsewhere(run: Run, errands: Sequence[Errand]) -> None:
     if failed := [e for e in errands if not e.obstacle and e.assembly.failed_files()]:
         try:
             gone = any(e.version.in_spool and not spool.holds(e.version) for e in failed)
-            obstacle = why_nothing_is_lost_yet(run, look=gone)
+            obstacle = why_loss_is_uncertain(run, look=gone)
         except BucketOffline as outage:
             obstacle = str(outage)
         for errand in failed:
@@ -259,4 +259,4 @@ def _mark(errand: Errand, *, lost: set[int], found: set[int]) -> None:
         events.append(
             [events.new_event(package, EventType.FIXITY_CHECK, detail, outcome=Outcome.FAILURE)]
         )
-    package_states.settle([package])
+    package_states.update_states([package])

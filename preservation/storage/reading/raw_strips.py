@@ -14,7 +14,7 @@ from preservation.layouts.reader import Want
 from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
 from preservation.parity.scheme import Scheme
-from preservation.storage.ledger.damage import record_and_settle
+from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.ledger.placement import strip_map
 from preservation.storage.reading.set_reads import Visit
 from preservation.storage.reading.site_reads import OutOfReach, make_do, why_unread
@@ -43,7 +43,7 @@ def read_strips(run: Run, site: Site, readings: StripReadings, *, record: bool =
             for rows in found.rows.pop(key):
                 found.rows[groups[key]].add(rows)
     if record:
-        record_and_settle(damage)
+        record_and_update_states(damage)
     if short := [visit for visit in visits.values() if visit.out]:
         raise OutOfReach(why_unread(run, site, short), damage)
     return damage

@@ -33,7 +33,7 @@ from preservation.storage.bucket import (
     Bucket,
     BucketOffline,
     NotInBucket,
-    the_bucket,
+    configured_bucket,
 )
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading import remote_chunks
@@ -248,7 +248,7 @@ def _call_off(job: Job) -> None:
 
 
 def _bucket() -> Bucket:
-    if not (bucket := the_bucket()):
+    if not (bucket := configured_bucket()):
         raise NotReadOut("This host has no bucket through which to read from another.")
     return bucket
 

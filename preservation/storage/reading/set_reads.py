@@ -15,9 +15,9 @@ from preservation.layouts.reader import Want, read
 from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges
-from preservation.storage.drives.mounting import deck_for
-from preservation.storage.drives.unknown_data import look_past_end
-from preservation.storage.ledger.placement import Placement, record_map, whole
+from preservation.storage.drives.mounting import hold_drives
+from preservation.storage.drives.unknown_data import scan_past_end
+from preservation.storage.ledger.placement import Placement, record_map, whole_bag
 from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
 from preservation.storage.reading.read_order import in_serpentine_order
 from preservation.tape.appending import RecordMap
@@ -54,12 +54,12 @@ class Visit:
     def make(self, site: Site, damage: DamageLog, needed: set[str]) -> None:
         """Have the `needed` cartridges brought. What others that are out withhold is no damage."""
         drives = max((len(members) for _, members in self.members()), default=1)
-        with deck_for(
+        with hold_drives(
             self.run, site, self.barcodes, drives, needed=needed, with_parity=True
         ) as deck:
             self.out, self.unreachable = deck.out, deck.unreachable
             feed = CorrectingFeed(deck, self.run.scratch, damage)
-            feed.at_end = {code: partial(look_past_end, code) for code in self.read_to_end}
+            feed.at_end = {code: partial(scan_past_end, code) for code in self.read_to_end}
             for record in self.records:
                 feed.check_in_passing(record)
             is_free = not (self.thorough or self.records) and deck.seeks_directly
@@ -91,7 +91,7 @@ def visits_for(
         (placed, span, copy, assembly)
         for copy, assembly in readings
         for placed, span in placement.locate(
-            copy, [whole(copy)] if thorough else still_wanted(copy, assembly)
+            copy, [whole_bag(copy)] if thorough else still_wanted(copy, assembly)
         )
     ]
     visits: defaultdict[UUID | None, Visit] = defaultdict(partial(Visit, run, thorough))

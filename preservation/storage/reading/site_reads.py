@@ -10,7 +10,7 @@ from preservation.layouts.damage import DamageLog
 from preservation.layouts.maps import GroupMap
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import out_among
-from preservation.storage.ledger.damage import record_and_settle
+from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
 from preservation.storage.reading.set_reads import Readings, Visit, still_wanted, visits_for
 from preservation.storage.reading.shelved_copies import worth_asking_for
@@ -42,7 +42,7 @@ def read_copies(
         for visit in visits_for(run, readings, records, thorough=True):
             visit.make(site, damage, needed=visit.barcodes)
             for obstacle in visit.unreachable.values():
-                record_and_settle(damage)  # what was met on the other cartridges
+                record_and_update_states(damage)  # what was met on the other cartridges
                 raise obstacle
         _settle(readings)
         return damage
@@ -73,9 +73,9 @@ def read_and_record(run: Run, site: Site, readings: Readings) -> DamageLog:
     try:
         damage = read_copies(run, site, readings)
     except OutOfReach as obstacle:
-        record_and_settle(obstacle.damage)
+        record_and_update_states(obstacle.damage)
         raise
-    record_and_settle(damage)
+    record_and_update_states(damage)
     return damage
 
 

@@ -9,9 +9,9 @@ from preservation.catalogue.models import Cartridge, CartridgeState, Record, Sit
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.damage import Damage, DamageLog, Fault
-from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import BY_HAND, OUT
-from preservation.storage.ledger.damage import record_and_settle
+from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
 from preservation.tape.deck import Deck
@@ -41,7 +41,7 @@ def check_returned(run: Run, site: Site) -> None:
     """
     for barcode in list(returned_to(site).values_list("barcode", flat=True)):
         # If it cannot be mounted now, the audit that its return has made due will read it.
-        with suppress(Unfinished), deck_for(run, site, [barcode], 1) as deck:
+        with suppress(Unfinished), hold_drives(run, site, [barcode], 1) as deck:
             cartridge = site.cartridges.get(barcode=barcode)
             ends = cartridge.records.filter(file__in=(0, cartridge.files - 1), superseded=False)
             _check_records(run, deck, cartridge, ends)
@@ -56,7 +56,7 @@ def _check_records(run: Run, deck: Deck, cartridge: Cartridge, records: QuerySet
     feed.at_end = {barcode: partial(_find_end, damage, barcode)}
     with suppress(DriveFault):  # which says nothing of the cartridge
         feed.finish()
-    record_and_settle(damage)
+    record_and_update_states(damage)
 
 
 def _find_end(damage: DamageLog, barcode: str, drive: Drive) -> bool:

@@ -85,7 +85,7 @@ def check(
         Copy.objects.filter(pk__in=[copy.pk for copy in copies]).update(checked_at=timezone.now())
         for batch in batches(record.pk for record in records):
             Record.objects.filter(pk__in=batch).update(checked_at=timezone.now())
-        package_states.settle(copy.version.package_id for copy in (*copies, *damaged))
+        package_states.update_states(copy.version.package_id for copy in (*copies, *damaged))
         if audit:  # in this transaction, or a kill could leave the audit looking clean
             _credit(audit, copies, findings)
 

@@ -21,10 +21,15 @@ from preservation.storage.drives.mounting import tally
 from preservation.storage.drives.unknown_data import stop_awaiting
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.lost_files import PackageLoss, list_losses
-from preservation.storage.ledger.write_count import AWAITED, RESTORED, UNCHECKED, compare_with_home
+from preservation.storage.ledger.stale_catalogue import (
+    AWAITED,
+    RESTORED,
+    UNCHECKED,
+    compare_with_home,
+)
 from preservation.storage.recovery.arrangements import merge_arrangements
 from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
 from preservation.storage.recovery.containers import merge_containers

@@ -16,8 +16,8 @@ from preservation.catalogue.models import (
 from preservation.catalogue.models.sequences import next_sequence
 from preservation.layouts.choices import Choice
 from preservation.storage.backends.virtual import default_library
-from preservation.storage.ledger.settings_on_tape import Kind, unpacked
-from preservation.storage.ledger.write_count import AWAITED
+from preservation.storage.ledger.settings_on_tape import SettingKind, unpacked
+from preservation.storage.ledger.stale_catalogue import AWAITED
 from preservation.storage.recovery.settings import TapeSettings, TapeValue
 from preservation.storage.recovery.testimony import Account, Testimony
 from preservation.tape.index import Json
@@ -31,9 +31,9 @@ def merge_arrangements(testimony: Testimony, news: list[Account]) -> None:
     """Each setting follows its newest index, unless the catalogue knows of a later write."""
     next_sequence(after=max((account.sequence for account in testimony.in_order()), default=0))
     settings = TapeSettings(testimony, news)
-    for policy_value in settings.changes(Kind.POLICY):
+    for policy_value in settings.changes(SettingKind.POLICY):
         _set_policy(policy_value.key[1], policy_value.value)
-    for entry in settings.changes(Kind.WATCHED_FORMAT):
+    for entry in settings.changes(SettingKind.WATCHED_FORMAT):
         chosen = {name: entry.value[name] for name in ("name", "risk", "advice")}
         WatchedFormat.objects.update_or_create(puid=entry.key[1], defaults=chosen)
     testimony.warnings += _merge_families(settings)
@@ -69,10 +69,10 @@ def _set_policy(name: str, facts: Json) -> None:
 
 def _merge_families(settings: TapeSettings) -> list[str]:
     """Return a warning for each schema whose files are not to be had."""
-    files = {file.key[1]: file for file in settings.newest(Kind.SCHEMA_FILE)}
-    changed = {change.key for change in settings.changes(Kind.FAMILY)}
+    files = {file.key[1]: file for file in settings.newest(SettingKind.SCHEMA_FILE)}
+    changed = {change.key for change in settings.changes(SettingKind.FAMILY)}
     warnings = []
-    for found in settings.newest(Kind.FAMILY):
+    for found in settings.newest(SettingKind.FAMILY):
         name, facts, schema = found.key[1], found.value, found.value["schema"]
         if found.key in changed:
             rules = {rule: facts[rule] for rule in _RULES if rule in facts}

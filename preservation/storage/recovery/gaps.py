@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from preservation.catalogue.models import CartridgeState, Event, EventType, Site
-from preservation.storage.ledger.write_count import AWAITED
+from preservation.storage.ledger.stale_catalogue import AWAITED
 from preservation.storage.recovery.testimony import Testimony
 from preservation.tape.generations import generations
 

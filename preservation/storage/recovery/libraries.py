@@ -15,7 +15,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.virtual import virtual_at
 from preservation.storage.handling.registration import register
-from preservation.storage.ledger.write_count import AWAITED, start_count
+from preservation.storage.ledger.stale_catalogue import AWAITED, start_count
 from preservation.storage.recovery.owners import Owner, owner_in_drive, owners_in
 
 

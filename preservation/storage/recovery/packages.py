@@ -41,7 +41,7 @@ def merge_packages(run: Run, testimony: Testimony, offers: dict[str, list[Offer]
             run.confirm()
             for package in batch:
                 _merge(testimony, package, offers.get(package, []), tails, spooled)
-            package_states.settle(map(UUID, batch))
+            package_states.update_states(map(UUID, batch))
         testimony.report_alerted(*record_damaged_tags(run, tails.values()))
 
 
@@ -93,7 +93,9 @@ def _merge(
     for seal, version in versions.items():
         in_spool = str(version) in spooled
         if (tail := tails.get((key, seal))) and in_spool:
-            Version.objects.filter(pk=version.pk).update(in_spool=True, bucket=spool.form().place)
+            Version.objects.filter(pk=version.pk).update(
+                in_spool=True, bucket=spool.bag_store().place
+            )
         if tail and tail.entries:
             _list_files(version, tail.entries)
         own = [offer for offer in offers if offer.facts["seal"] == seal]

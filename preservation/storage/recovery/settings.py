@@ -10,7 +10,7 @@ from django.db.models import Q, QuerySet
 from preservation.catalogue.models import Group, SettingMention
 from preservation.storage.ledger.settings_on_tape import (
     Key,
-    Kind,
+    SettingKind,
     current_settings,
     digest,
     is_redundant,
@@ -44,7 +44,7 @@ class TapeSettings:
             for key, value in settings_in(account.facts).items():
                 self._values[key].append(TapeValue(key, value, account))
 
-    def newest(self, kind: Kind) -> list[TapeValue]:
+    def newest(self, kind: SettingKind) -> list[TapeValue]:
         """Return the newest value of each setting of a kind, the oldest write's first."""
         found = []
         for key, values in self._values.items():
@@ -55,7 +55,7 @@ class TapeSettings:
     def is_news(self, value: TapeValue) -> bool:
         return value.account.id in self._news
 
-    def changes(self, kind: Kind) -> Iterator[TapeValue]:
+    def changes(self, kind: SettingKind) -> Iterator[TapeValue]:
         """Yield the values that the catalogue lacks, or that are newer than any write it knows."""
         for found in self.newest(kind):
             if found.key not in self._current:
@@ -86,9 +86,9 @@ class TapeSettings:
 
     def _is_usable(self, found: TapeValue) -> bool:
         """A family needs its policy, which may have been on a cartridge that is missing."""
-        if found.key[0] != Kind.FAMILY:
+        if found.key[0] != SettingKind.FAMILY:
             return True
-        policy = Kind.POLICY, found.value["policy"]
+        policy = SettingKind.POLICY, found.value["policy"]
         return policy in self._values or policy in self._current
 
     def _is_newer(self, found: TapeValue) -> bool:
@@ -108,9 +108,9 @@ class TapeSettings:
     def _has_later_group(self, found: TapeValue) -> bool:
         """Tell whether the catalogue knows of a later write that these cartridges do not hold."""
         kind, name = found.key
-        if kind == Kind.FAMILY:
+        if kind == SettingKind.FAMILY:
             whose = Q(pieces__container__family__name=name)
-        elif kind == Kind.POLICY:
+        elif kind == SettingKind.POLICY:
             whose = Q(pieces__container__family__policy__name=name)
         else:
             return False

@@ -34,7 +34,7 @@ from preservation.storage.retirement.retention import default_retention, record_
 
 def merge_spool(run: Run) -> list[str]:
     """Returns a message for each bag that could not be taken in."""
-    problems, bags = [], spool.form()
+    problems, bags = [], spool.bag_store()
     # The shorter name first, so that version 9 comes before version 10.
     for name in sorted(spool.unrecorded(), key=lambda name: (len(name), name)):
         try:
@@ -97,7 +97,7 @@ def _take_in(name: str, found: Reread) -> None:
         size=bag.size,
         tags_offset=bag.tags_offset,
         seal=bag.seal,
-        bucket=spool.form().place,
+        bucket=spool.bag_store().place,
         created_at=record.created_at,
     )
     if str(version) != name:
@@ -118,7 +118,7 @@ def _take_in(name: str, found: Reread) -> None:
     package.save()
     _tell(package, record)
     put_in_order(package)
-    package_states.settle([package.pk])
+    package_states.update_states([package.pk])
 
 
 def _base(package: Package, found: Reread) -> Version:
@@ -132,7 +132,7 @@ def seal_in_spool(run: Run, name: str) -> str | None:
     """The seal of the bag of this name, or None if it is gone or damaged."""
     with (
         suppress(FileNotFoundError, Rejected, ArrivedDamaged),
-        spool.form().pinned(run, name) as path,
+        spool.bag_store().pinned(run, name) as path,
     ):
         return reread(path, run.advance).bag.seal if path else None
     return None

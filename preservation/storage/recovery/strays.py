@@ -7,7 +7,7 @@ from io import BytesIO
 from preservation.catalogue.models import Site
 from preservation.jobs.run import Run
 from preservation.layouts.container import TRAILER
-from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.recovery.groups import declarations
 from preservation.storage.recovery.testimony import Account, Sighting, Testimony
 from preservation.storage.recovery.unread import may_be_index, record_unread
@@ -73,7 +73,7 @@ def account_for_strays(run: Run, testimony: Testimony, site: Site) -> None:
         damaged: set[int] = set()
         problems: list[str] = []
         if strays:
-            with deck_for(run, site, [barcode], 1) as deck:
+            with hold_drives(run, site, [barcode], 1) as deck:
                 (drive,) = deck.mount_together([barcode])
                 if is_ours := bool(found.label or found.indexes):
                     problems = _examine(testimony, drive, barcode, strays)

@@ -20,7 +20,7 @@ from preservation.packages.relisting import ListingAssembly, unproven
 from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
 from preservation.storage.backends.libraries import SiteOffline
-from preservation.storage.drives.grants import NoDrive, NoDriveOfItsKind
+from preservation.storage.drives.grants import NoCompatibleDrive, NoDrive
 from preservation.storage.reading.fetch import Errand, fetch
 from preservation.storage.reading.merge_copies import Combination
 from preservation.storage.reading.raw_strips import StripReadings, read_strips
@@ -50,7 +50,7 @@ def read_tails(run: Run, tails: Sequence[Tail], spooled: set[str]) -> None:
     If no copy gives the inventory, the whole bag is read for its tar headers.
     """
     for tail in tails:
-        if (name := str(tail.version)) in spooled and (bag := spool.form().open(name)):
+        if (name := str(tail.version)) in spooled and (bag := spool.bag_store().open(name)):
             _parse(tail, bag)
     waiting = [tail for tail in tails if not tail.entries]
     unsaved = [copy for tail in waiting for copy in tail.sources if copy.pk is None]
@@ -122,7 +122,7 @@ def _read(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> No
     """As much as can be had. The rest is left to the next copies."""
     try:
         read_copies(run, site, readings)
-    except NoDriveOfItsKind:  # that ended the read, though other containers may need no such drive
+    except NoCompatibleDrive:  # that ended the read, though other containers may need no such drive
         by_container = defaultdict(list)
         for copy, assembly in readings:
             by_container[copy.container_id].append((copy, assembly))

@@ -13,10 +13,13 @@ from preservation.jobs.run import Watcher
 from preservation.jobs.runner import run_now
 from preservation.jobs.spool_mount import why_offline
 from preservation.storage.backends import backend_of
-from preservation.storage.drives.unknown_data import CHECK_ENDS, open_cartridges
+from preservation.storage.drives.unknown_data import SCAN_OPEN, open_cartridges
 from preservation.storage.handling.shelves import OUT
-from preservation.storage.ledger.stale_catalogue import unadopted_sites, unchecked_sites
-from preservation.storage.ledger.write_count import compare_with_home
+from preservation.storage.ledger.stale_catalogue import (
+    compare_with_home,
+    unadopted_sites,
+    unchecked_sites,
+)
 from preservation.storage.recovery.adopt import ADOPT, AdoptResult, adopt_sites
 
 # Adopting mounts every cartridge, so a site that was read in vain is not read again at once.
@@ -29,7 +32,7 @@ def adopt_when_due() -> None:
     """Queue one job at a time. A site that must wait for its operator holds up no other."""
     compare_with_home()
     for site in unchecked_sites().filter(offline_since=None):
-        submit_once(CHECK_ENDS, site=site.name)
+        submit_once(SCAN_OPEN, site=site.name)
     sites = [site for site in unadopted_sites().filter(offline_since=None) if _is_due(site)]
     is_under_way = (is_held(job) or not job.foreground for job in _active())
     if sites and not (any(is_under_way) or _failed_lately() or why_offline()):
@@ -49,13 +52,13 @@ def check_if_due(watcher: Watcher | None = None) -> list[str]:
     """Check here and now the unchecked sites that need no operator. Returns what was in the way."""
     obstacles = []
     for site in unchecked_sites():
-        checks = Job.objects.filter(kind=CHECK_ENDS, site=site, state__in=ACTIVE)
+        checks = Job.objects.filter(kind=SCAN_OPEN, site=site, state__in=ACTIVE)
         needs_operator = (
             backend_of(site).is_loaded_by_hand or open_cartridges(site).filter(OUT).exists()
         )
         if not (needs_operator or any(map(is_held, checks))):
             try:
-                run_now(CHECK_ENDS, watcher=watcher, site=site.name)
+                run_now(SCAN_OPEN, watcher=watcher, site=site.name)
             except Unfinished as obstacle:
                 obstacles.append(str(obstacle))
     return obstacles

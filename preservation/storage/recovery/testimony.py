@@ -9,8 +9,8 @@ from preservation.catalogue.models import Archive, Site
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.barcodes import Barcodes
-from preservation.storage.drives.grants import NoDriveOfItsKind
-from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.grants import NoCompatibleDrive
+from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import out_among
 from preservation.storage.ledger.generations import Media
 from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
@@ -104,7 +104,7 @@ class Testimony:
         self._run.step(f"Reading the indexes at {site}")
         while True:
             try:
-                with deck_for(self._run, site, left, 1) as deck:
+                with hold_drives(self._run, site, left, 1) as deck:
                     self._survey_all(deck, site, left)
             except CartridgeOut:
                 left = left - self.cartridges.keys()
@@ -113,7 +113,7 @@ class Testimony:
                     raise
                 self.not_brought |= refused
                 left = left - refused.keys()
-            except NoDriveOfItsKind as lack:
+            except NoCompatibleDrive as lack:
                 left = left - self.cartridges.keys()
                 media = Media()
                 unread = {barcode for barcode in left if media.of(barcode) == lack.medium}
@@ -224,7 +224,7 @@ class Testimony:
         self.histories.add(history)
 
 
-def _for_want_of_a_drive(site: Site, lack: NoDriveOfItsKind, barcodes: set[str]) -> str:
+def _for_want_of_a_drive(site: Site, lack: NoCompatibleDrive, barcodes: set[str]) -> str:
     return (
         f"No drive in service at {site} reads {lack.kind}, so these were not read: "
         f"{', '.join(sorted(barcodes))}. Unless they are blank, or a migration emptied them, "

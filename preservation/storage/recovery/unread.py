@@ -1,7 +1,7 @@
 """Finding the index records that could not be read, and may have held news that no other has."""
 
 from preservation.catalogue.models import Alert, Cartridge, CartridgeState
-from preservation.storage.ledger.write_count import RESTORED
+from preservation.storage.ledger.stale_catalogue import RESTORED
 from preservation.storage.recovery.testimony import Account, Testimony
 from preservation.tape.index import MAGIC
 

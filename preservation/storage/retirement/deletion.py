@@ -24,7 +24,7 @@ from preservation.jobs.queue import submit
 from preservation.packages import long_paths
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states
-from preservation.storage.ledger.job_kinds import UPKEEP
+from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.retention import locked, obstacles, require_custodian, stated
 from preservation.storage.writing.vertical import gathered

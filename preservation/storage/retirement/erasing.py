@@ -36,10 +36,10 @@ from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
 from preservation.layouts.container import TRAILER
 from preservation.results import from_data
-from preservation.storage.drives.mounting import deck_for
-from preservation.storage.drives.unknown_data import check_ends_at_hand
+from preservation.storage.drives.mounting import hold_drives
+from preservation.storage.drives.unknown_data import scan_open_cartridges_in_library
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.stale_catalogue import require_current
@@ -116,12 +116,12 @@ def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False)
             done.not_overwritten += there.not_overwritten
             continue
         if site not in checked:  # a hold on tape must count, even if nothing says to look for one
-            check_ends_at_hand(run, site)
+            scan_open_cartridges_in_library(run, site)
             checked.add(site)
         run.step(f"Erasing {barcode}")
         with ExitStack() as writing:
             writing.enter_context(leases.holding(run, write_lease(site)))
-            with deck_for(run, site, [barcode], 1, writing=True) as deck:
+            with hold_drives(run, site, [barcode], 1, writing=True) as deck:
                 cartridge.refresh_from_db()
                 if not _needs_erasing(cartridge, long):
                     continue

@@ -4,9 +4,9 @@ from preservation.jobs.spool_mount import is_online
 from preservation.storage.spool.bags import (
     admission_lease,
     admit,
+    bag_store,
     clear_preserved,
     contents,
-    form,
     holds,
     is_being_admitted,
     opened,
@@ -15,11 +15,11 @@ from preservation.storage.spool.bags import (
     prepare,
     release,
     remove_package,
-    require_their_bucket,
+    require_same_bucket,
     unrecorded,
     withdraw,
 )
-from preservation.storage.spool.in_bucket import BagAway
+from preservation.storage.spool.in_bucket import BagUnavailable
 from preservation.storage.spool.space import (
     SpoolFull,
     SpoolOffline,
@@ -35,15 +35,15 @@ from preservation.storage.spool.space import (
 )
 
 __all__ = [
-    "BagAway",
+    "BagUnavailable",
     "SpoolFull",
     "SpoolOffline",
     "admission_lease",
     "admit",
+    "bag_store",
     "clear_preserved",
     "contents",
     "folder",
-    "form",
     "free_disk",
     "fullness",
     "holds",
@@ -58,7 +58,7 @@ __all__ = [
     "require_disk",
     "require_online",
     "require_room",
-    "require_their_bucket",
+    "require_same_bucket",
     "room",
     "unrecorded",
     "used",

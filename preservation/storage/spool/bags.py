@@ -16,17 +16,22 @@ from preservation.jobs import leases
 from preservation.jobs.hosts import is_main_host
 from preservation.jobs.run import Run
 from preservation.jobs.spool_mount import is_online
-from preservation.storage.bucket import ArrivedDamaged, BucketOffline, NotInBucket, the_bucket
+from preservation.storage.bucket import (
+    ArrivedDamaged,
+    BucketOffline,
+    NotInBucket,
+    configured_bucket,
+)
 from preservation.storage.spool import cache, markers
-from preservation.storage.spool.in_bucket import BagAway, InBucket
-from preservation.storage.spool.on_disk import OnDisk, Prepared, file_of
+from preservation.storage.spool.in_bucket import BagUnavailable, InBucket
+from preservation.storage.spool.on_disk import OnDisk, PreparedBag, file_of
 from preservation.storage.spool.space import require_online
 
 log = logging.getLogger(__name__)
 
 
-def form() -> OnDisk:
-    return InBucket(bucket) if (bucket := the_bucket()) else OnDisk()
+def bag_store() -> OnDisk:
+    return InBucket(bucket) if (bucket := configured_bucket()) else OnDisk()
 
 
 def path_of(version: Version) -> Path:
@@ -45,14 +50,14 @@ def is_being_admitted(name: str) -> bool:
     return markers.is_provisional(name) and bool(leases.taken([lease]))
 
 
-def prepare(run: Run, packed: Path, version: Version) -> Prepared:
+def prepare(run: Run, packed: Path, version: Version) -> PreparedBag:
     """The slow half of admitting a bag, to be done before the catalogue is locked."""
     require_online()
-    version.bucket = form().place
-    return form().prepare(run, str(version), packed)
+    version.bucket = bag_store().place
+    return bag_store().prepare(run, str(version), packed)
 
 
-def admit(bag: Prepared) -> None:
+def admit(bag: PreparedBag) -> None:
     """Put a bag into the spool, durably. Its rows are committed after."""
     bag.put()
     transaction.on_commit(partial(markers.unmark, bag.name))
@@ -69,7 +74,7 @@ def withdraw(version: Version) -> None:
 
 
 def contents() -> set[str]:
-    return form().names()
+    return bag_store().names()
 
 
 def unrecorded() -> set[str]:
@@ -80,14 +85,14 @@ def unrecorded() -> set[str]:
     return names - {str(version) for version in versions_of(names)}
 
 
-def require_their_bucket() -> None:
-    """Raise `BagAway` if a bag waits in some other bucket than this host's."""
-    place = form().place
+def require_same_bucket() -> None:
+    """Raise `BagUnavailable` if a bag waits in some other bucket than this host's."""
+    place = bag_store().place
     waiting = Version.objects.filter(in_spool=True).exclude(bucket__in=("", place))
     names = contents()  # a bucket can have several addresses, and its objects can be moved
     for version in waiting.exclude(package__state=PackageState.DELETED):
-        if str(version) not in names and not form().stamp(str(version)):
-            raise BagAway(version, place)
+        if str(version) not in names and not bag_store().stamp(str(version)):
+            raise BagUnavailable(version, place)
 
 
 def holds(version: Version) -> bool:
@@ -98,24 +103,24 @@ def holds(version: Version) -> bool:
 @contextmanager
 def opened(version: Version) -> Iterator[BinaryIO | None]:
     """The bag, unchecked, or None if it is surely not here. Otherwise raises `BucketOffline`."""
-    bags = form() if version.in_spool else OnDisk()  # what is on tape must not need the bucket
+    bags = bag_store() if version.in_spool else OnDisk()  # what is on tape must not need the bucket
     file = bags.open(str(version))
     if file is None and version.in_spool and is_main_host():
         require_online()
     may_be_elsewhere = version.bucket not in ("", bags.place) or not is_main_host()
     if file is None and version.in_spool and may_be_elsewhere:
-        raise BagAway(version, bags.place)
+        raise BagUnavailable(version, bags.place)
     try:
         with file or ExitStack():
             yield file
     except NotInBucket as error:  # it was released while we read
-        raise BagAway(version, bags.place) from error
+        raise BagUnavailable(version, bags.place) from error
 
 
 @contextmanager
 def pinned(run: Run, versions: Sequence[Version]) -> Iterator[dict[int, Path]]:
     """Files on this host for the bags that are in the spool, less any that arrive damaged."""
-    bags, paths = form(), {}
+    bags, paths = bag_store(), {}
     if size := sum(version.size for version in versions if not bags.is_at_hand(version)):
         run.step("Fetching from the bucket", size)
     with ExitStack() as pins:
@@ -132,7 +137,7 @@ def release(versions: Iterable[Version]) -> None:
     """Remove bags that are safe on tape. `clear_preserved` catches any that this misses."""
     with _or_later():
         for version in versions:
-            form().remove(str(version))
+            bag_store().remove(str(version))
 
 
 def remove_package(package: Package) -> bool:
@@ -140,7 +145,7 @@ def remove_package(package: Package) -> bool:
     cache.forget(package.pk)
     with _or_later():
         require_online()
-        for bags in (OnDisk(), form()):  # the disk need not wait for the bucket
+        for bags in (OnDisk(), bag_store()):  # the disk need not wait for the bucket
             for name in bags.names(f"{package}.v"):
                 bags.remove(name)
         return True
@@ -161,7 +166,7 @@ def clear_preserved() -> None:
                 continue
             # A copy that was adopted while the spool was offline has yet to be read back.
             if not version.copies.filter(state__in=GOOD, checked_at=None).exists():
-                form().remove(str(version))
+                bag_store().remove(str(version))
 
 
 def versions_of(names: Iterable[str]) -> Iterator[Version]:
@@ -189,7 +194,7 @@ def _is_of_deleted_package(name: str) -> bool:
 
 
 def _discard(name: str) -> None:
-    form().remove(name)
+    bag_store().remove(name)
     if not markers.is_awaited(name):
         markers.unmark(name)
 

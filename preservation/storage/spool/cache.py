@@ -38,7 +38,7 @@ def holds(package: UUID, file: Entry | None = None) -> bool:
     return os.path.exists(_folder(package) / (file.sha256 if file else ""))  # noqa: PTH110
 
 
-def give(package: UUID, file: Entry, sink: FolderSink, advance: Callable[[int], None]) -> bool:
+def copy_out(package: UUID, file: Entry, sink: FolderSink, advance: Callable[[int], None]) -> bool:
     """Write a file to `sink`, and say if its SHA-256 matched. One that fails is dropped."""
     if not holds(package, file):
         return False
@@ -54,7 +54,7 @@ def give(package: UUID, file: Entry, sink: FolderSink, advance: Callable[[int], 
     return assembly.complete
 
 
-def keep(package: UUID, files: Mapping[str, Path]) -> None:
+def store(package: UUID, files: Mapping[str, Path]) -> None:
     """Take in proven files, by SHA-256, or note that they were used again. Then call `trim`."""
     if not spool_mount.is_online():
         return
@@ -78,7 +78,7 @@ def trim() -> None:
     _evict(lambda size, count: size > min(limit(), _free()) or count > MOST_PACKAGES)
 
 
-def give_way(needed: int) -> None:
+def make_room(needed: int) -> None:
     """Evict until the spool's disk has `needed` bytes free, if that can be done."""
     if _root().is_dir() and needed > _free():
         _evict(lambda size, count: _free() < needed <= _free() + size)

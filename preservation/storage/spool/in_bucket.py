@@ -14,12 +14,12 @@ from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.storage.bucket import Bucket, BucketOffline, NotInBucket
 from preservation.storage.spool import markers
-from preservation.storage.spool.on_disk import OnDisk, Prepared, file_of
+from preservation.storage.spool.on_disk import OnDisk, PreparedBag, file_of
 
 _FOLDER = "packages/"
 
 
-class BagAway(BucketOffline):
+class BagUnavailable(BucketOffline):
     """The bucket lacks this one bag, and we cannot tell from here that it is lost."""
 
     def __init__(self, version: Version, looked_in: str) -> None:
@@ -77,7 +77,7 @@ class InBucket(OnDisk):
         finally:
             path.unlink(missing_ok=True)
 
-    def prepare(self, run: Run, name: str, packed: Path) -> Prepared:
+    def prepare(self, run: Run, name: str, packed: Path) -> PreparedBag:
         """The object is made here, so that the catalogue is never locked while the server works."""
 
         def put() -> None:
@@ -101,7 +101,7 @@ class InBucket(OnDisk):
             OnDisk.remove(self, name)  # an attempt that was killed may have left another
         upload.finish(run.advance)
         markers.mark_arrived(name)
-        return Prepared(name, put)
+        return PreparedBag(name, put)
 
     def remove(self, name: str) -> None:
         super().remove(name)

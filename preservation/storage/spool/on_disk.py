@@ -15,7 +15,7 @@ from preservation.syncing import sync
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedBag:
     """A packed bag that one quick step, under the catalogue's lock, will leave in the spool."""
 
     name: str
@@ -71,7 +71,7 @@ class OnDisk:
         finally:
             pin.unlink(missing_ok=True)
 
-    def prepare(self, run: Run, name: str, packed: Path) -> Prepared:
+    def prepare(self, run: Run, name: str, packed: Path) -> PreparedBag:
         def put() -> None:
             if self.stamp(name):
                 markers.require_marked(name)
@@ -80,7 +80,7 @@ class OnDisk:
             sync(folder("packages"))
 
         sync(packed)
-        return Prepared(name, put)
+        return PreparedBag(name, put)
 
     def remove(self, name: str) -> None:
         file_of(name).unlink(missing_ok=True)

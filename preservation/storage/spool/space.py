@@ -86,13 +86,13 @@ def fullness() -> float:
 
 def require_disk(needed: int) -> None:
     """For repairs, which a spool full of deposits must not hold up while the disk has room."""
-    cache.give_way(needed)
+    cache.make_room(needed)
     if needed > (free := free_disk()):
         raise SpoolFull(needed, free)
 
 
 def require_room(needed: int) -> None:
     require_online()
-    cache.give_way(needed)
+    cache.make_room(needed)
     if needed > (free := room()):
         raise SpoolFull(needed, free)

@@ -38,7 +38,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.ledger.job_kinds import REPLICATE, UPKEEP
+from preservation.storage.ledger.job_names import REPLICATE, UPKEEP
 from preservation.storage.reading.survey import returned_to
 from preservation.storage.replication.refetch import staged
 from preservation.storage.replication.replicate import repairs

@@ -34,11 +34,10 @@ from preservation.storage import spool
 from preservation.storage.backends import site_status
 from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
-from preservation.storage.drives.grants import NoDriveOfItsKind
+from preservation.storage.drives.grants import NoCompatibleDrive
 from preservation.storage.drives.mounting import keep_mounted_for, tally
 from preservation.storage.drives.unknown_data import require_adopted
-from preservation.storage.ledger.job_kinds import REPLICATE
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import REPLICATE, write_lease
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.ledger.stale_catalogue import is_stale
@@ -58,7 +57,7 @@ from preservation.tape.errors import CartridgeUnreachable
 
 # What stands in the way of one family's work, and may not stand in the way of the next one's.
 _OBSTACLES = (
-    *(NoBlankCartridge, CopiesMissing, CartridgeOut, CartridgeUnreachable, NoDriveOfItsKind),
+    *(NoBlankCartridge, CopiesMissing, CartridgeOut, CartridgeUnreachable, NoCompatibleDrive),
     *(spool.SpoolFull, NoRoomToFetch, BucketOffline),
 )
 

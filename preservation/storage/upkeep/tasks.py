@@ -23,10 +23,10 @@ from preservation.jobs.run import Run
 from preservation.storage import spool
 from preservation.storage.backends import site_status
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.bucket import the_bucket
+from preservation.storage.bucket import configured_bucket
 from preservation.storage.drives import unknown_data
 from preservation.storage.drives.mounting import tally
-from preservation.storage.ledger.job_kinds import UPKEEP
+from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.retirement import deletion
 from preservation.storage.upkeep import spool_loss
@@ -38,15 +38,15 @@ from preservation.storage.writing.vertical import protection
 TIDY_BUCKET = "tidy bucket"  # the kind of job
 
 
-@handles(unknown_data.LOOK, at_site=True)
+@handles(unknown_data.SCAN_WRITABLE, at_site=True)
 def look_for_news(run: Run, site: str) -> dict[str, Any]:
-    unknown_data.look_everywhere(run, site_named(site))
+    unknown_data.scan_writable_cartridges(run, site_named(site))
     return tally(run)
 
 
-@handles(unknown_data.CHECK_ENDS, at_site=True)
+@handles(unknown_data.SCAN_OPEN, at_site=True)
 def check_open_cartridges(run: Run, site: str) -> dict[str, Any]:
-    unknown_data.check_ends(run, site_named(site))
+    unknown_data.scan_open_cartridges(run, site_named(site))
     return tally(run)
 
 
@@ -73,7 +73,7 @@ def watch_sites() -> None:
 
 @duty
 def watch_spool() -> None:
-    if not the_bucket():  # finish deletions that were approved while the spool was offline
+    if not configured_bucket():  # finish deletions that were approved while the spool was offline
         for package in deletion.uncleared().filter(versions__in_spool=True):
             deletion.clear_from_disk(package)
     if spool_loss.returned():
@@ -121,7 +121,7 @@ def watch_workers() -> None:
 
 @handles(TIDY_BUCKET)
 def tidy_bucket(run: Run) -> None:
-    if bucket := the_bucket():
+    if bucket := configured_bucket():
         spool.clear_preserved()
         bucket.sweep()
         move_to_bucket(run, bucket)
@@ -129,7 +129,7 @@ def tidy_bucket(run: Run) -> None:
 
 @duty
 def look_after_bucket() -> None:
-    if not the_bucket():
+    if not configured_bucket():
         return
     if left_on_disk():
         submit_once(TIDY_BUCKET)

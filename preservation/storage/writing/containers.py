@@ -33,18 +33,18 @@ from preservation.jobs.run import Run
 from preservation.layouts.maps import GroupMap, Plan
 from preservation.layouts.notation import plan_to_json
 from preservation.layouts.writer import SetWriter, Written
-from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.ledger import copy_states
-from preservation.storage.ledger.histories import family_facts, moment, target_facts
+from preservation.storage.ledger.index_facts import family_facts, target_facts, utc_timestamp
 from preservation.storage.ledger.package_states import deleted_among
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.settings_on_tape import (
-    announce_settings,
     is_redundant,
     record_settings,
+    settings_for_write,
     settings_in,
 )
-from preservation.storage.ledger.write_count import count_write
+from preservation.storage.ledger.stale_catalogue import count_write
 from preservation.storage.reading.survey import survey
 from preservation.storage.writing.failures import WriteFailures
 from preservation.storage.writing.items import Cargo, Consignment
@@ -116,7 +116,9 @@ def appending(
         "target": target_facts(current.target),
         "set": _set_facts(current, members),
     }
-    with deck_for(run, site, [member.barcode for member in members], drives, writing=True) as deck:
+    with hold_drives(
+        run, site, [member.barcode for member in members], drives, writing=True
+    ) as deck:
         ends = [_known_end(archive, site, member) for member in members]
         with transaction.atomic():  # so that what a crash leaves on tape is known to be ours
             run.confirm()
@@ -126,9 +128,9 @@ def appending(
             _announce(site, carried, write_id)
             count_write()
             # With the number, so that a higher one never goes with older settings.
-            facts["sequence"], facts["written_at"] = next_sequence(), moment(timezone.now())
+            facts["sequence"], facts["written_at"] = next_sequence(), utc_timestamp(timezone.now())
             facts["family"] = family_facts(family)
-            if settings := announce_settings(site, facts):
+            if settings := settings_for_write(site, facts):
                 facts["settings"] = settings
         try:
             yield deck, ends, facts

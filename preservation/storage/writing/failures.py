@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Unfinished
 from preservation.storage.backends.barcodes import Barcodes
-from preservation.storage.drives.obstacles import may_not_fit, take_out_of_service
+from preservation.storage.drives.drive_faults import may_not_fit, take_out_of_service
 from preservation.storage.ledger import cartridge_states, missing_cartridges
 from preservation.storage.ledger.blank_stock import obstacles_at
 from preservation.storage.reading.catalogue_corrections.records import correct_record

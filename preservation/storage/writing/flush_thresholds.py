@@ -27,7 +27,7 @@ def flush_size(targets: Iterable[Target]) -> int:
 
 def shares(versions: Iterable[Version], targets: Iterable[Target]) -> list[list[Version]]:
     """What is on this disk goes with one sync. What must be got first goes as room allows."""
-    room, bags = spool.free_disk() // 3, spool.form()
+    room, bags = spool.free_disk() // 3, spool.bag_store()
     budget = min(flush_size(targets), room)
     cut: list[list[Version]] = [[]]
     needed = 0

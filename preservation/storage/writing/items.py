@@ -17,7 +17,7 @@ from preservation.layouts.maps import Geometry, Plan
 from preservation.layouts.notation import plan_from_json
 from preservation.layouts.writer import Order
 from preservation.parity.scheme import Scheme
-from preservation.storage.ledger.histories import container_facts, histories
+from preservation.storage.ledger.index_facts import container_facts, histories
 from preservation.storage.ledger.placement import MOST_FILES, MOST_PACKAGES
 from preservation.tape.index import Index, Json, pack_histories
 

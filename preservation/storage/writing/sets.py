@@ -17,8 +17,8 @@ from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.blank_stock import (
-    about_unusable,
     blanks_at,
+    describe_unusable,
     inaccessible_at,
     unusable_blanks,
 )
@@ -34,7 +34,9 @@ class NoBlankCartridge(Unfinished):
         self.short_by = max(1, needed - found)
         kind = f"{target.site.generation} cartridges".lstrip()
         inaccessible = map(str, islice(inaccessible_at(target.site).values(), _MOST_NAMED))
-        unusable = " ".join([about_unusable(unusable_blanks(target.site)), *inaccessible]).strip()
+        unusable = " ".join(
+            [describe_unusable(unusable_blanks(target.site)), *inaccessible]
+        ).strip()
         super().__init__(
             f"The site {target.site} has too few blank {kind}: "
             f"{f'the family {family}' if family else 'parity'} needs "

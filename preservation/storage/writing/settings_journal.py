@@ -7,7 +7,7 @@ from django.db.models import F, QuerySet
 from preservation.catalogue.models import Container, Family, Record, SettingMention, Site
 from preservation.jobs.run import Run
 from preservation.layouts.choices import layout_for
-from preservation.storage.ledger.settings_on_tape import any_supplied, lacking_settings
+from preservation.storage.ledger.settings_on_tape import any_user_supplied, lacking_settings
 from preservation.storage.writing.items import Consignment
 from preservation.storage.writing.routes import route_of
 
@@ -21,7 +21,7 @@ def needs_settings(site: Site, *, sparing: bool = False) -> bool:
         return False
     lacking = lacking_settings(site)
     if sparing or not Container.objects.filter(target__site=site).exists():
-        return any_supplied(lacking)
+        return any_user_supplied(lacking)
     return bool(lacking)
 
 

@@ -79,7 +79,7 @@ def edit(request: SignedIn, name: str) -> HttpResponse:
     form = BatchForm(posted(request), initial={"maker": batch.maker, "bought_on": batch.bought_on})
 
     def act(**given: Any) -> HttpResponse:
-        purchase_batches.describe(batch, **given)
+        purchase_batches.set_details(batch, **given)
         return redirect("batch", name)
 
     return submit(request, "batches/edit.html", form, act, batch=batch)

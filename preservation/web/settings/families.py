@@ -13,7 +13,7 @@ from preservation.accounts.permissions import Ability, allows, families_for, nee
 from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.ingest.families import set_schema
 from preservation.packages.descriptions.description import FIELDS
-from preservation.storage.policy.explanations import explained, policies
+from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.web.fields import FormWithFiles, ManyFilesField
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
@@ -88,7 +88,7 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families.families_with_counts(request.user), id=id)
     context = {
         "family": family,
-        "policy": explained(policies().filter(pk=family.policy_id))[0],
+        "policy": explain_policies(policies_to_explain().filter(pk=family.policy_id))[0],
         "formats": format_inventory(family.name),
     }
     return render(request, "settings/family.html", context)

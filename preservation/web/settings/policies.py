@@ -6,7 +6,7 @@ from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Policy
-from preservation.storage.policy.explanations import explained, policies
+from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.storage.policy.policies import add_policy, set_copies
 from preservation.web.gate import SignedIn
 from preservation.web.settings.policy_form import PolicyForm
@@ -16,7 +16,9 @@ from preservation.web.submitting import done, form_page, submit
 @needs(Ability.OVERSEE)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    return render(request, "settings/policies.html", {"policies": explained(policies())})
+    return render(
+        request, "settings/policies.html", {"policies": explain_policies(policies_to_explain())}
+    )
 
 
 @needs(Ability.ADMINISTER)

@@ -59,7 +59,7 @@ def give_up(request: SignedIn) -> HttpResponse:
     form = BarcodesForm(posted(request), initial=request.GET.dict())
 
     def act(barcodes: list[str]) -> HttpResponse:
-        shelves.give_up(cartridges := cartridges_named(barcodes))
+        shelves.declare_lost(cartridges := cartridges_named(barcodes))
         missing = reverse("cartridges", query={"condition": "missing"})
         return done(request, rebuild_outlook(cartridges).replace("`", ""), missing)
 

@@ -12,7 +12,7 @@ from preservation.filters.storage import CartridgeFilter, SetFilter
 from preservation.jobs.hosts import has_living_worker
 from preservation.reports.set_chart import chart_of
 from preservation.storage.backends import backend_of, site_status
-from preservation.storage.ledger.blank_stock import about_unusable, unusable_blanks
+from preservation.storage.ledger.blank_stock import describe_unusable, unusable_blanks
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.margins import set_margin, site_margins
 from preservation.storage.ledger.totals import all_cartridges, sets_with_totals, sites_with_totals
@@ -55,7 +55,7 @@ def site(request: SignedIn, name: str) -> HttpResponse:
     context = {
         "site": found,
         "backend": backend_of(found),
-        "why_unusable": about_unusable(unusable_blanks(found)),
+        "why_unusable": describe_unusable(unusable_blanks(found)),
         "margin": site_margins().get(found.pk),
         "missing": found.cartridges.filter(findings__is_absence=True, findings__repaired_at=None),
         "rebuild_obstacles": rebuild_obstacles(copies_at(found)),

@@ -12,7 +12,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Cartridge, CartridgeSet, Drive, Job, Site
 from preservation.errors import Rejected
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.virtual import MOST_CARTRIDGES, Stock
+from preservation.storage.backends.virtual import MOST_CARTRIDGES, VirtualStock
 from preservation.storage.operations import asking, sites
 from preservation.storage.retirement.erasing import needs_long_erase
 from preservation.web import storage_forms
@@ -84,7 +84,7 @@ def add_site(request: SignedIn) -> HttpResponse:
     form = storage_forms.NewSiteForm(posted(request))
 
     def ask(name: str, folder: str, **stock: Any) -> Job:
-        return asking.ask_to_add_site(request.user, name, Stock(**stock), folder)
+        return asking.ask_to_add_site(request.user, name, VirtualStock(**stock), folder)
 
     return submit(request, "storage/add_site.html", form, ask)
 
@@ -96,7 +96,9 @@ def replace_site(request: SignedIn, name: str) -> HttpResponse:
     form = storage_forms.ReplaceSiteForm(posted(request))
 
     def ask(folder: str, confirmation: str, **stock: Any) -> Job:
-        return asking.ask_to_replace_site(request.user, site, Stock(**stock), folder, confirmation)
+        return asking.ask_to_replace_site(
+            request.user, site, VirtualStock(**stock), folder, confirmation
+        )
 
     doomed = sites.held_only_at(site).count()
     return submit(request, "storage/replace_site.html", form, ask, site=site, doomed=doomed)

@@ -6,7 +6,7 @@ from django.urls import reverse
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Job, Site
 from preservation.storage.backends import site_status
-from preservation.storage.backends.virtual import Stock
+from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.operations.sites import add_site
 from preservation.storage.policy.policies import policy_named, set_copies
 from preservation.storage.upkeep import tasks
@@ -51,7 +51,7 @@ def test_every_reader_tells_of_a_folder_that_is_away_and_of_its_return(archive):
 
 @pytest.mark.parametrize("quick", [True, False], ids=["folder", "device"])
 def test_scheduler_notices_the_return_and_does_the_missed_write_once(archive, monkeypatch, quick):
-    monkeypatch.setattr(site_status, "is_quick_to_ask", lambda site: quick)
+    monkeypatch.setattr(site_status, "is_probed_inline", lambda site: quick)
     monkeypatch.setattr(site_status, "PROBE_EVERY", site_status.PROBE_EVERY * 0)
     package = archive.deposit({"a": b"a"})
     with archive.offline("remote"):
@@ -100,7 +100,7 @@ def test_check_now_says_that_a_site_is_back_even_if_the_missed_write_fails(new_a
 
 def test_offline_site_that_nothing_needs_fails_no_audit_and_no_adoption(archive):
     archive.preserve({"a": b"a"})
-    add_site("spare", Stock(2))
+    add_site("spare", VirtualStock(2))
 
     with archive.offline("spare"):
         assert archive.audit()["unfinished"] == adopt()["unfinished"] == []

@@ -10,9 +10,9 @@ from preservation.config.home import Home
 from preservation.errors import Rejected
 from preservation.jobs.queue import reserve
 from preservation.jobs.runner import run_now
-from preservation.storage.backups import files
-from preservation.storage.backups.making import back_up_when_due, backups
-from preservation.storage.backups.restoring import restore_backup
+from preservation.storage.backups import backup_file
+from preservation.storage.backups.create import back_up_when_due, backups
+from preservation.storage.backups.restore import restore_backup
 from tests import catalogues
 from tests.archives import flip
 from tests.conftest import use_home
@@ -56,7 +56,7 @@ def test_catalogue_is_replaced_only_when_confirmed_and_is_kept_aside(archive):
     assert Package.objects.get() == package
 
 
-@pytest.mark.parametrize("harm", [files.MANIFEST, *files.MEMBERS, "cut", "empty"])
+@pytest.mark.parametrize("harm", [backup_file.MANIFEST, *backup_file.MEMBERS, "cut", "empty"])
 def test_damaged_backup_is_refused_and_changes_nothing(archive, harm):
     backup = back_up()
     package = archive.deposit({"a": b"a"})
@@ -82,7 +82,7 @@ def test_only_the_last_are_kept_and_other_files_are_left(archive, tmp_path):
 def test_backup_that_does_not_read_back_displaces_none(archive, monkeypatch):
     archive.configure("[backup]\nkeep = 1")
     good = back_up()
-    monkeypatch.setattr(files, "sync", flip)
+    monkeypatch.setattr(backup_file, "sync", flip)
     with pytest.raises(Rejected, match="damaged"):
         back_up()
     assert list(good.parent.iterdir()) == [good]
@@ -96,7 +96,9 @@ def test_schedule_makes_one_backup_an_interval(archive):
 
 
 def test_backup_of_a_later_format_is_not_called_damaged(tmp_path):
-    (manifest := tmp_path / files.MANIFEST).write_text('{"format": 2, "software": "9.0", "new": 1}')
+    (manifest := tmp_path / backup_file.MANIFEST).write_text(
+        '{"format": 2, "software": "9.0", "new": 1}'
+    )
     with tarfile.open(backup := tmp_path / "later.tar", "w") as tar:
         tar.add(manifest, manifest.name)
     with pytest.raises(Rejected, match=r"needs Strongroom 9\.0"):

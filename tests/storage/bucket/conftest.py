@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.config.current import options
-from preservation.storage.bucket import the_bucket
+from preservation.storage.bucket import configured_bucket
 from tests.s3 import bucket_toml, running_s3
 from tests.storage.bucket.gate import running_gate
 
@@ -31,7 +31,7 @@ def archive(new_archive, toml):
 
 @pytest.fixture
 def bucket(archive):
-    return the_bucket()
+    return configured_bucket()
 
 
 @pytest.fixture

@@ -14,9 +14,9 @@ from preservation.ingest.uploads import receive_upload
 from preservation.ingest.versions import discard_unrecorded
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
-from preservation.storage.bucket import Bucket, BucketOffline, the_bucket
+from preservation.storage.bucket import Bucket, BucketOffline, configured_bucket
+from preservation.storage.bucket.complete_upload import Upload
 from preservation.storage.bucket.connection import Connection
-from preservation.storage.bucket.finishing import Upload
 from tests.ingest.spools import spooled, work
 from tests.lifecycle import delete
 from tests.services import adopt
@@ -26,7 +26,7 @@ KEY, FILES = "packages/a.tar", {"a": b"x"}
 
 
 def bags():
-    return the_bucket().keys("packages/")
+    return configured_bucket().keys("packages/")
 
 
 def completes(request):

@@ -12,7 +12,7 @@ from preservation.ingest.versions import discard_unrecorded
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage import spool
-from preservation.storage.bucket import Bucket, the_bucket
+from preservation.storage.bucket import Bucket, configured_bucket
 from preservation.storage.upkeep.tasks import look_after_bucket
 from preservation.units import MIB
 from tests.archives import noise
@@ -27,7 +27,7 @@ FILES = {"a.bin": noise(300_000), "b.txt": b"Dear reader"}
 
 
 def bags():
-    return the_bucket().keys("packages/")
+    return configured_bucket().keys("packages/")
 
 
 def key(package, number=1):
@@ -171,7 +171,7 @@ def test_a_sites_host_never_takes_an_absent_bag_for_lost(archive, bucket, toml):
     bucket.delete(key(archive.deposit(FILES)))
     assert not spool.holds(Version.objects.get())
     archive.configure(f'{toml}[jobs]\nsites = ["remote"]')
-    with pytest.raises(spool.BagAway):
+    with pytest.raises(spool.BagUnavailable):
         spool.holds(Version.objects.get())
 
 
@@ -195,11 +195,11 @@ def test_a_bag_in_a_bucket_that_the_options_no_longer_name_is_not_lost(archive, 
     archive.configure("" if change == "off" else toml.replace('"ours"', '"theirs"'))
     assert "Name it under [bucket]" in flush()["unfinished"][0]
     assert "Name it under [bucket]" in str(archive.restore(package)[0])
-    with pytest.raises(spool.BagAway):
-        spool.require_their_bucket()
+    with pytest.raises(spool.BagUnavailable):
+        spool.require_same_bucket()
     assert (archive.state(package), nothing_is_lost()) == ("staged", True)
     archive.configure(toml)
-    spool.require_their_bucket()
+    spool.require_same_bucket()
     archive.flush()
     assert archive.restored(package, site="remote") == FILES
 

@@ -13,7 +13,7 @@ from preservation.storage.bucket import (
     BucketOffline,
     NotInBucket,
     TooLarge,
-    sending,
+    upload,
 )
 from preservation.units import MIB
 from tests.archives import flip, noise
@@ -84,11 +84,11 @@ def test_a_broken_download_fetches_only_the_rest(bucket, gate, sent, got):
 
 
 def test_killed_transfers_go_on_where_they_were(bucket, gate, sent, got):
-    tick = "preservation.storage.bucket.objects.unwatched"
+    tick = "preservation.storage.bucket.objects.ignore_progress"
     objects = sys.modules[Bucket.__module__]
-    killed_after(tick, lambda: bucket.put(KEY, sent, objects.unwatched))
+    killed_after(tick, lambda: bucket.put(KEY, sent, objects.ignore_progress))
     bucket.put(KEY, sent)
-    killed_after(tick, lambda: bucket.get(KEY, got, objects.unwatched))
+    killed_after(tick, lambda: bucket.get(KEY, got, objects.ignore_progress))
     bucket.get(KEY, got)
     assert (gate.parts_sent(), gate.bytes_fetched()) == ([1, 2, 3], 12 * MIB)
     assert got.read_bytes() == CONTENT
@@ -147,9 +147,9 @@ def test_a_probe_leaves_nothing_and_a_missing_bucket_is_offline(bucket, s3):
 
 
 def test_parts_grow_to_fit_the_largest_object_and_a_larger_is_refused(bucket, sent):
-    assert sending.part_size(sending.LARGEST, 64 * MIB) == 1024 * MIB
+    assert upload.part_size(upload.LARGEST, 64 * MIB) == 1024 * MIB
     with sent.open("wb") as file:
-        file.truncate(sending.LARGEST + 1)
+        file.truncate(upload.LARGEST + 1)
     with pytest.raises(TooLarge, match="smaller deposits"):
         bucket.put(KEY, sent)
 

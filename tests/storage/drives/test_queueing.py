@@ -15,10 +15,10 @@ from preservation.errors import WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Interrupted, Run
-from preservation.storage.drives import queueing
+from preservation.storage.drives import drive_queue
 from preservation.storage.drives.grants import Grant
-from preservation.storage.drives.mounting import deck_for
-from preservation.storage.ledger.lease_names import drive_lease
+from preservation.storage.drives.mounting import hold_drives
+from preservation.storage.ledger.job_names import drive_lease
 from preservation.tape.demand import Haste, Limits
 from tests.archives import files_in
 from tests.cli.shell import Shell, eventually
@@ -66,7 +66,7 @@ class User:
 
     def _work(self, barcodes):
         self.run.step("Working")
-        with self.run.cleanup, deck_for(self.run, primary(), barcodes, len(barcodes)) as deck:
+        with self.run.cleanup, hold_drives(self.run, primary(), barcodes, len(barcodes)) as deck:
             deck.mount_together(barcodes)
             self.has_drives.set()
             while not self.may_end.wait(0.02):
@@ -190,8 +190,8 @@ def test_the_dead_hold_neither_drives_nor_places_in_the_queue(new_room):
     room = new_room(drives=2, options=AT_ONCE)
     holder, waiter = Run(held_by(FAR_AWAY)), Run(held_by(FAR_AWAY))
     leases.try_take(holder, [drive_lease(primary(), "DRIVE01")])
-    notice = f"{queueing.notice_prefix(primary())}{waiter.job.pk}"
-    leases.try_take(waiter, [notice], {notice: queueing.purpose_of(waiter, [], 2)})
+    notice = f"{drive_queue.waiting_prefix(primary())}{waiter.job.pk}"
+    leases.try_take(waiter, [notice], {notice: drive_queue.lease_purpose(waiter, [], 2)})
     living = room.start("AB")
     assert not living.has_drives.is_set()
     Job.objects.filter(holder=FAR_AWAY).update(heartbeat_at=None)
@@ -215,7 +215,10 @@ def test_a_job_that_waits_for_the_operator_holds_up_nobody(new_room):
 
 def test_a_job_that_is_alone_never_enters_the_queue(new_room):
     room, run, site = new_room(drives=2), Run(reserve("work")), primary()
-    with CaptureQueriesContext(connection) as queries, deck_for(run, site, [room.barcodes["A"]], 1):
+    with (
+        CaptureQueriesContext(connection) as queries,
+        hold_drives(run, site, [room.barcodes["A"]], 1),
+    ):
         pass
     writes = [query["sql"] for query in queries if query["sql"].startswith("INSERT")]
     assert len(writes) == 1 and "wanted" not in writes[0]
@@ -259,7 +262,7 @@ def test_a_flush_leaves_its_set_mounted_for_the_next_flush_of_that_family(new_ar
     before = library.counts()[barcode]["mounts"]
     archive.deposit({"second.txt": b"2"})
     with leases.holding(run, "write primary"), run.cleanup:
-        with deck_for(run, primary(), [barcode], 1) as deck:
+        with hold_drives(run, primary(), [barcode], 1) as deck:
             deck.mount(barcode)
         flush = in_thread(lambda: replicate([primary()]))
         eventually(lambda: leases.any_taken("expected at primary"))

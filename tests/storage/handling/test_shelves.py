@@ -193,7 +193,7 @@ def test_the_schedule_asks_for_what_is_due_and_audits_the_rest_meanwhile(archive
 def test_a_cartridge_that_is_not_on_its_shelf_is_rebuilt(archive, cupboard):
     package = archive.preserve(FILES)
     cupboard.export(*(out := archive.barcodes(package, "primary")))
-    shelves.give_up(cartridges_named(out))
+    shelves.declare_lost(cartridges_named(out))
     assert [f["repaired"] for f in archive.audit()["findings"]] == [True]
     assert archive.restored(package, site="primary") == FILES
 

@@ -7,7 +7,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, Copy, File, Finding, Site
 from preservation.jobs.runner import run_now
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.handling.shelves import give_up, shelve
+from preservation.storage.handling.shelves import declare_lost, shelve
 from preservation.storage.ledger import missing_cartridges
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.margins import margin_of
@@ -116,7 +116,7 @@ def test_a_cartridge_that_is_reported_lost_counts_as_missing_until_it_is_shelved
     cartridges = cartridges_named(archive.barcodes(package, "remote")[:2])
     shelve(cartridges, "Vault")
     assert archive.state(package) == "preserved"
-    give_up(cartridges)
+    declare_lost(cartridges)
     assert (archive.state(package), standing(package)["remote"]) == ("degraded", ("damaged", 0))
     shelve(cartridges, "Vault")
     assert (archive.state(package), standing(package)["remote"]) == ("preserved", ("sound", 2))
@@ -136,7 +136,7 @@ def test_damage_that_a_read_found_outlives_a_return(archive):
 def test_absences_that_an_older_catalogue_only_flagged_are_caught_up(archive):
     package = archive.preserve(FILES)
     Cartridge.objects.filter(barcode=archive.barcodes(package, "remote")[0]).update(missing=True)
-    missing_cartridges.catch_up()
+    missing_cartridges.upgrade_states()
     assert (archive.state(package), standing(package)["remote"]) == ("degraded", ("damaged", 1))
 
 

@@ -95,6 +95,6 @@ def test_the_rebuild_starts_by_itself(archive, package):
 
 def test_a_package_that_lacks_a_copy_for_another_reason_has_an_alert_too(archive, package):
     copy_states.retire(Copy.objects.filter(container__target__site__name="remote"))
-    package_states.settle([package.pk])
+    package_states.update_states([package.pk])
     (alert,) = open_alerts(Visitor("auditor"))
     assert alert["kind"] == "packages_degraded" and str(package.pk) in alert["title"]

@@ -9,8 +9,8 @@ from preservation.jobs import leases
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
-from preservation.storage.drives import queueing
-from preservation.storage.drives.mounting import deck_for
+from preservation.storage.drives import drive_queue
+from preservation.storage.drives.mounting import hold_drives
 from preservation.tape.errors import DriveFault
 from preservation.tape.generations import generation_named
 from preservation.tape.virtual.drive import VirtualDrive
@@ -153,9 +153,9 @@ def test_drive_that_only_reads_a_generation_is_not_given_it_to_write(archive, re
     backend_of(remote).add_drives(3, generation_named("LTO-7"))
     run = Run(reserve("flush"))
 
-    with deck_for(run, remote, ["R00001L5"], 6) as deck:
+    with hold_drives(run, remote, ["R00001L5"], 6) as deck:
         assert len(deck.drives) == 6
-    with deck_for(run, remote, ["R00001L5"], 6, writing=True) as deck:
+    with hold_drives(run, remote, ["R00001L5"], 6, writing=True) as deck:
         assert [drive.generation.name for drive in deck.drives] == ["LTO-5"] * 3
 
 
@@ -163,11 +163,15 @@ def test_job_does_not_queue_behind_one_that_wants_other_drives(archive, remote, 
     backend_of(remote).add_blanks(1, generation=LTO9)
     backend_of(remote).add_drives(1, LTO9)
     earlier, later = Run(reserve("flush")), Run(reserve("flush"))
-    wants = {**queueing.purpose_of(earlier, ["R00001L5"], 1), "among": ["DRIVE01"], "since": 0}
+    wants = {
+        **drive_queue.lease_purpose(earlier, ["R00001L5"], 1),
+        "among": ["DRIVE01"],
+        "since": 0,
+    }
     monkeypatch.setattr(leases, "pause", lambda run: pytest.fail("It had to wait."))
 
     with (
-        queueing.in_queue(earlier, remote, wants),
-        deck_for(later, remote, ["RA0001L9"], 1) as deck,
+        drive_queue.in_queue(earlier, remote, wants),
+        hold_drives(later, remote, ["RA0001L9"], 1) as deck,
     ):
         assert [drive.serial for drive in deck.drives] == ["DRIVE04"]

@@ -69,7 +69,9 @@ def test_blanks_that_a_stopped_attempt_added_join_too(archive, monkeypatch):
     admin = User.objects.create(username="keeper", role="admin")
     job = ask_for_blanks(admin, site_named("primary"), 2, batch="late")
     with monkeypatch.context() as stopped:
-        stopped.setattr(purchase_batches, "join", Mock(side_effect=Unfinished("Stopped.")))
+        stopped.setattr(
+            purchase_batches, "assign_new_blanks", Mock(side_effect=Unfinished("Stopped."))
+        )
         work()
     job.refresh_from_db()
     retry(job)

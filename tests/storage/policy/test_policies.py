@@ -6,10 +6,10 @@ from preservation.access.summaries import summary
 from preservation.catalogue.models import Cartridge, Job, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free, run_now
-from preservation.storage.backends.virtual import Stock
+from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.operations.repack import repack
 from preservation.storage.operations.sites import add_site, held_only_at, set_drive
-from preservation.storage.policy import announcing
+from preservation.storage.policy import change_events
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_named, set_copies
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
@@ -29,7 +29,7 @@ def replace(site):
 
 def test_a_changed_policy_gets_its_copies_in_the_background_and_reaches_tape(archive):
     package = archive.preserve(FILES)
-    add_site("vault", Stock(4), archive.new_folder())
+    add_site("vault", VirtualStock(4), archive.new_folder())
     copies = ["primary:stripe:2+1:fixed", "remote:stripe:4+2", "vault:single", "vault:single"]
     set_copies(policy_named("default"), copies)
     assert archive.state(package) == "degraded"
@@ -93,7 +93,7 @@ def test_a_site_never_takes_over_another_library(archive):
     twin = shutil.copytree(primary, archive.new_folder() / "twin")
     for name, folder in (("new", primary), ("new", twin), ("Remote", None)):
         with pytest.raises(Rejected):
-            add_site(name, Stock(1), folder)
+            add_site(name, VirtualStock(1), folder)
     assert Site.objects.count() == 2
 
 
@@ -108,7 +108,7 @@ def test_a_site_without_drives_says_how_to_put_one_back(new_archive):
 
 
 def test_a_request_leaves_many_packages_to_a_job(archive, monkeypatch):
-    monkeypatch.setattr(announcing, "BRIEF", 0)
+    monkeypatch.setattr(change_events, "MOST_INLINE", 0)
     package = archive.preserve({"a": b"a"})
     told = package.events.filter(type="policy assignment")
     set_copies(policy_named("default"), ["remote:single"], briefly=True)

@@ -12,7 +12,7 @@ from preservation.catalogue.models import Cartridge, Copy, Package, User
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions.description import Description
-from preservation.storage.ledger.histories import family_facts, histories
+from preservation.storage.ledger.index_facts import family_facts, histories
 from preservation.storage.recovery import adopt as merging
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.seats import close_earlier_sets

@@ -17,7 +17,7 @@ from preservation.packages.descriptions.description import Description
 from preservation.planning.migration import control
 from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.backups.restoring import restore_backup
+from preservation.storage.backups.restore import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operations import release, repack
 from preservation.storage.recovery.libraries import enrol

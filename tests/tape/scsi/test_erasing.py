@@ -10,7 +10,7 @@ from preservation.cli.commands import cartridge as command
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_now
-from preservation.storage.ledger.lease_names import write_lease
+from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.operations.repack import repack
 from tests.lifecycle import delete
 from tests.services import flush

@@ -170,7 +170,7 @@ def _correct(run: Run, version: Version, proven: PackedBag) -> None:
         "the package's own manifests",
         [version.package_id],
     )
-    package_states.settle([version.package_id])
+    package_states.update_states([version.package_id])
 
 
 def _differences(listed: PackedBag, proven: PackedBag) -> list[str]:

@@ -12,7 +12,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Archive, Copy, Package, Record, Strip
 from preservation.config.current import options
-from preservation.storage.ledger.histories import container_facts, histories
+from preservation.storage.ledger.index_facts import container_facts, histories
 from preservation.storage.reading.catalogue_corrections.log import note_correction
 from preservation.tape.appending import RecordMap
 from preservation.tape.index import Index, Json

@@ -26,7 +26,7 @@ from preservation.layouts.maps import Geometry, GroupMap, PieceMap
 from preservation.layouts.vertical import Cover, Covered, ParityWriter, WrittenCover
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states
-from preservation.storage.ledger.histories import container_facts, family_facts
+from preservation.storage.ledger.index_facts import container_facts, family_facts
 from preservation.storage.ledger.placement import strip_map
 from preservation.storage.writing.containers import appending, record_group, record_media
 from preservation.storage.writing.failures import MOST_FAILED_BLANKS, WriteFailures

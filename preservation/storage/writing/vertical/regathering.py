@@ -93,7 +93,7 @@ def _read(run: Run, strip: Strip, path: Path) -> None:
         visit.make(strip.cartridge.site, damage, needed={strip.cartridge.barcode})
     with transaction.atomic():
         _, damaged = record_damage(damage)
-        package_states.settle(copy.version.package_id for copy in damaged)
+        package_states.update_states(copy.version.package_id for copy in damaged)
 
 
 @transaction.atomic
@@ -107,4 +107,4 @@ def _give_up(group: ProtectionGroup, strip: Strip) -> None:
     copies = copies_in(strips.filter(pk=strip.pk))
     copy_states.mark_damaged(copies.filter(state__in=IN_SERVICE))
     copy_states.retire(copies.exclude(state=CopyState.DAMAGED))
-    package_states.settle(copies.values_list("version__package", flat=True))
+    package_states.update_states(copies.values_list("version__package", flat=True))

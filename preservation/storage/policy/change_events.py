@@ -14,24 +14,24 @@ from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.storage.ledger import package_states
-from preservation.storage.ledger.job_kinds import UPKEEP
+from preservation.storage.ledger.job_names import UPKEEP
 
-JOB = "announce policy"
-BRIEF = 500  # packages
+ANNOUNCE_POLICY = "announce policy"
+MOST_INLINE = 500  # packages
 
 
 def announce_policy(families: Sequence[Family], detail: str, agent: str, *, briefly: bool) -> None:
     """If it must be done `briefly` and the packages are many, it is left to a job."""
     keys = [family.pk for family in families]
-    if briefly and _packages(keys).count() > BRIEF:
-        submit(JOB, families=keys, detail=detail, agent=agent)
+    if briefly and _packages(keys).count() > MOST_INLINE:
+        submit(ANNOUNCE_POLICY, families=keys, detail=detail, agent=agent)
     elif ids := list(_packages(keys).values_list("pk", flat=True)):
         for batch in batches(ids):
             _tell(batch, detail, agent)
         submit(UPKEEP)
 
 
-@handles(JOB)
+@handles(ANNOUNCE_POLICY)
 def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) -> dict[str, Any]:
     untold = _packages(families)
     if last := run.job.progress.get("last"):
@@ -54,4 +54,4 @@ def _tell(ids: list[UUID], detail: str, agent: str) -> None:
     events.append(
         events.new_event(pk, EventType.POLICY_ASSIGNMENT, detail, agent=agent) for pk in ids
     )
-    package_states.settle(ids)
+    package_states.update_states(ids)

@@ -1,17 +1,21 @@
 """Putting a backup in a home. Only PostgreSQL needs Django: a SQLite file may be in any state."""
 
+import sqlite3
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from uuid import UUID
 
 from preservation.config.database import read_url
 from preservation.config.home import Home
 from preservation.config.occupancy import alone_in
 from preservation.errors import Rejected, WrongUsage
-from preservation.storage.backups import database, files
-from preservation.storage.backups.aside import new_folder, set_aside
-from preservation.storage.backups.ownership import require_same_archive
+from preservation.storage.backups import backup_file, sqlite
+from preservation.storage.backups.replaced_files import new_folder, set_aside
 from preservation.syncing import sync
+from preservation.tape.label import Label
+from preservation.units import MIB
 
 
 @dataclass(frozen=True)
@@ -35,24 +39,24 @@ def restore_backup(
         url = url or own_url
         replaced = [home.options_file, home.secret_file, home.archive_id_file]
         work = Path(name)
-        manifest = files.unpack(backup, work)
+        manifest = backup_file.unpack(backup, work)
         require_same_archive(home, manifest.archive)
         if url is None or url != own_url:
             if home.has_catalogue() and not replace:
                 raise _in_the_way(str(home.path))
-            replaced += [*database.live_files(home), home.database_url_file]
-        database.end_work(dumped := work / database.DUMP)
-        database.mark_restored(dumped)
-        for member in files.MEMBERS:
+            replaced += [*sqlite.live_files(home), home.database_url_file]
+        sqlite.fail_active_jobs(dumped := work / sqlite.DUMP)
+        sqlite.mark_restored(dumped)
+        for member in backup_file.MEMBERS:
             sync(work / member)
         folder = None
         if url is not None:
             folder = _load_postgresql(dumped, manifest.archive, home, url, replace)
         kept_aside = set_aside(home, replaced, folder)
-        (work / files.OPTIONS).replace(home.options_file)
-        (work / files.SECRET).replace(home.secret_file)
+        (work / backup_file.OPTIONS).replace(home.options_file)
+        (work / backup_file.SECRET).replace(home.secret_file)
         if url is None:
-            database.load(dumped, home)  # last: until now, the home holds no archive
+            sqlite.load(dumped, home)  # last: until now, the home holds no archive
         else:
             home.write_private(home.archive_id_file, manifest.archive)
             home.write_private(home.database_url_file, url)
@@ -70,7 +74,7 @@ def _load_postgresql(
     from preservation.storage.backups import postgresql
 
     folder = None
-    with postgresql.taken_over(url) as target:
+    with postgresql.locked_database(url) as target:
         if held := archive_in(target):
             if held != archive or url != read_url(home):
                 raise Rejected(
@@ -81,7 +85,7 @@ def _load_postgresql(
                 raise _in_the_way(f"the {described(target)}")
             migrate(target)
             folder = new_folder(home)
-            postgresql.dump(url, folder / database.DUMP)
+            postgresql.dump(url, folder / sqlite.DUMP)
             sync(folder)
             sync(home.path)
         postgresql.load(dumped, target)
@@ -93,3 +97,40 @@ def _in_the_way(place: str) -> Rejected:
         f"There is a catalogue in {place}, and it was left as it is. "
         "Add --replace to set it aside and restore the backup in its place."
     )
+
+
+def require_same_archive(home: Home, archive: str) -> None:
+    """Refuse unless the home is of this archive, by its catalogue or else by its cartridges."""
+    if own := _in_catalogue(home):
+        evidence = f"the catalogue in {home.path} is of the archive {own}"
+        owners = {own}
+    else:
+        owners = _on_labels(home, until=archive)
+        evidence = f"the cartridges in {home.path} are of the archive {', '.join(sorted(owners))}"
+    if owners and archive not in owners:
+        raise Rejected(
+            f"This is a backup of another archive, {archive}: {evidence}. Nothing was changed. "
+            "Choose one of this archive's backups, or restore it into an empty home."
+        )
+
+
+def _in_catalogue(home: Home) -> str | None:
+    if home.database_url_file.exists():
+        return home.archive_id_file.read_text().strip() if home.archive_id_file.exists() else None
+    address = f"{home.catalogue_file.absolute().as_uri()}?mode=ro"
+    with suppress(sqlite3.Error, ValueError), closing(sqlite3.connect(address, uri=True)) as db:
+        for (key,) in db.execute("SELECT id FROM catalogue_archive"):
+            return str(UUID(key))
+    return None
+
+
+def _on_labels(home: Home, until: str) -> set[str]:
+    """The archives that the virtual cartridges in the home name, as far as the one sought."""
+    owners = set()
+    for path in home.path.glob("libraries/*/cartridges/*/000000"):
+        with suppress(OSError), path.open("rb") as file:
+            if label := Label.decode(file.read(MIB)):
+                owners.add(label.archive)
+        if until in owners:
+            break
+    return owners

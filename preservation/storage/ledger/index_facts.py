@@ -21,7 +21,7 @@ from preservation.catalogue.models import (
 from preservation.tape.index import Json
 
 
-def moment(at: datetime) -> str:
+def utc_timestamp(at: datetime) -> str:
     return at.astimezone(UTC).isoformat(timespec="microseconds")
 
 
@@ -33,7 +33,7 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
             "id": str(package.id),
             "family": package.family.name,
             "deleted": package.state == PackageState.DELETED,
-            "created_at": moment(package.created_at),
+            "created_at": utc_timestamp(package.created_at),
             "title": package.title,
             "description": package.description,
             "files": package.files,
@@ -91,7 +91,7 @@ def _version(version: Version) -> Json:
         "size": version.size,
         "tags_offset": version.tags_offset,
         "seal": version.seal,
-        "created_at": moment(version.created_at),
+        "created_at": utc_timestamp(version.created_at),
         "title": version.title,
         "description": version.description,
     }
@@ -102,9 +102,9 @@ def hold_facts(hold: Hold) -> Json:
         "id": str(hold.id),
         "reason": hold.reason,
         "placed_by": hold.placed_by,
-        "placed_at": moment(hold.placed_at),
+        "placed_at": utc_timestamp(hold.placed_at),
         "released_by": hold.released_by,
-        "released_at": moment(hold.released_at) if hold.released_at else None,
+        "released_at": utc_timestamp(hold.released_at) if hold.released_at else None,
     }
 
 
@@ -114,9 +114,9 @@ def deletion_facts(deletion: Deletion) -> Json:
         "state": deletion.state,
         "reason": deletion.reason,
         "requested_by": deletion.requested_by,
-        "requested_at": moment(deletion.requested_at),
+        "requested_at": utc_timestamp(deletion.requested_at),
         "decided_by": deletion.decided_by,
-        "decided_at": moment(deletion.decided_at) if deletion.decided_at else None,
+        "decided_at": utc_timestamp(deletion.decided_at) if deletion.decided_at else None,
         "remark": deletion.remark,
     }
 
@@ -125,7 +125,7 @@ def _event(event: Event) -> Json:
     return {
         "id": str(event.id),
         "number": event.number,
-        "at": moment(event.at),
+        "at": utc_timestamp(event.at),
         "type": event.type,
         "outcome": event.outcome,
         "agent": event.agent,
@@ -139,7 +139,7 @@ def container_facts(container: Container, copies: Sequence[Copy]) -> Json:
         "id": str(container.id),
         "layout": container.layout,
         "size": container.size,
-        "created_at": moment(container.created_at),
+        "created_at": utc_timestamp(container.created_at),
         "sequence": container.sequence,
         "packages": [
             {

@@ -15,7 +15,7 @@ from preservation.jobs import spool_mount
 from preservation.storage.bucket.connection import Connection
 from preservation.storage.bucket.digests import read_digest
 from preservation.storage.bucket.errors import ArrivedDamaged, NoRoomToFetch
-from preservation.storage.bucket.reading import ObjectFile
+from preservation.storage.bucket.object_file import ObjectFile
 from preservation.units import MIB, format_size
 
 
@@ -41,7 +41,7 @@ def discard_partials(key: str) -> None:
         _discard(partial)
 
 
-def sweep_partials(before: datetime) -> None:
+def discard_old_partials(before: datetime) -> None:
     for partial in _folder().iterdir():
         with suppress(FileNotFoundError):
             if partial.stat().st_mtime < before.timestamp():

@@ -14,7 +14,7 @@ from preservation.catalogue.models import Lease, Site
 from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.run import Run
-from preservation.storage.ledger.lease_names import drive_lease
+from preservation.storage.ledger.job_names import drive_lease
 from preservation.tape.balancing import decide
 from preservation.tape.demand import Haste, Join, Mount, Open, Picture, Plan, Reason, Request
 from preservation.units import counted
@@ -25,7 +25,7 @@ Purpose = Mapping[str, Any]  # a request, as a lease carries it
 _MOST_NAMED = 3  # barcodes in a line of progress
 
 
-def purpose_of(run: Run, barcodes: Collection[str], drives: int) -> Purpose:
+def lease_purpose(run: Run, barcodes: Collection[str], drives: int) -> Purpose:
     return {
         "cartridges": sorted(barcodes),
         "drives": drives,
@@ -34,11 +34,11 @@ def purpose_of(run: Run, barcodes: Collection[str], drives: int) -> Purpose:
     }
 
 
-def notice_prefix(site: Site) -> str:
+def waiting_prefix(site: Site) -> str:
     return f"wanted at {site} by "
 
 
-class Scene:
+class DriveQueue:
     """Who holds a site's drives and who waits for them, at one moment."""
 
     def __init__(self, site: Site, usable: Sequence[str], inventory: Mapping[str, str | None]):
@@ -48,7 +48,7 @@ class Scene:
         self._holding: defaultdict[str, dict[str, Lease]] = defaultdict(dict)
         self._aside: set[str] = set()  # serials and barcodes
         drives, aside = drive_lease(site, ""), _aside(site, "")
-        for lease in leases.beginning_with(drives, aside, notice_prefix(site)):
+        for lease in leases.beginning_with(drives, aside, waiting_prefix(site)):
             if lease.resource.startswith(drives):
                 self._holding[str(lease.job_id)][lease.resource.removeprefix(drives)] = lease
             elif lease.resource.startswith(aside):
@@ -128,7 +128,7 @@ class Scene:
 @contextmanager
 def in_queue(run: Run, site: Site, purpose: Purpose) -> Iterator[None]:
     """Be seen to wait. Afterwards the job's progress names the step that it was at before."""
-    notice, step = f"{notice_prefix(site)}{run.job.pk}", run.job.progress.get("step")
+    notice, step = f"{waiting_prefix(site)}{run.job.pk}", run.job.progress.get("step")
     while not leases.try_take(run, [notice], {notice: purpose}):
         leases.pause(run)
     try:
@@ -140,7 +140,7 @@ def in_queue(run: Run, site: Site, purpose: Purpose) -> Iterator[None]:
 
 
 @contextmanager
-def setting_aside(run: Run, site: Site, names: Collection[str]) -> Iterator[None]:
+def reserving(run: Run, site: Site, names: Collection[str]) -> Iterator[None]:
     """Have the queue give nobody these drives and cartridges, by serial or barcode."""
     notice = _aside(site, run.job.pk)
     while not leases.try_take(run, [notice], {notice: {"names": list(names)}}):
@@ -151,7 +151,7 @@ def setting_aside(run: Run, site: Site, names: Collection[str]) -> Iterator[None
         leases.release(run, [notice])
 
 
-def in_words(site: Site, outcome: Outcome, barcodes: Collection[str], drives: int) -> str:
+def describe_wait(site: Site, outcome: Outcome, barcodes: Collection[str], drives: int) -> str:
     named = ", ".join(sorted(barcodes)[:_MOST_NAMED])
     if len(barcodes) > _MOST_NAMED:
         named += f" and {len(barcodes) - _MOST_NAMED} more"
@@ -165,13 +165,13 @@ def in_words(site: Site, outcome: Outcome, barcodes: Collection[str], drives: in
     return f"Waiting for another job to finish with {named} at {site}"
 
 
-def expect(run: Run, site: Site, families: Collection[int]) -> None:
-    """Say that the job is to write for these families, until `stop_expecting`."""
+def announce_write(run: Run, site: Site, families: Collection[int]) -> None:
+    """Say that the job is to write for these families, until `withdraw_announcement`."""
     name = _expectation(site, run.job.pk)
     leases.try_take(run, [name], {name: {"families": list(families)}})
 
 
-def stop_expecting(run: Run, site: Site) -> None:
+def withdraw_announcement(run: Run, site: Site) -> None:
     leases.release(run, [_expectation(site, run.job.pk)])
 
 
@@ -180,9 +180,9 @@ def open_cartridges(site: Site, families: Collection[int]) -> set[str]:
     return set(members.values_list("barcode", flat=True))
 
 
-def awaited(site: Site) -> set[str]:
+def awaited_cartridges(site: Site) -> set[str]:
     """The cartridges that jobs are queued for."""
-    queued = leases.beginning_with(notice_prefix(site), _expectation(site, ""))
+    queued = leases.beginning_with(waiting_prefix(site), _expectation(site, ""))
     barcodes = {code for lease in queued for code in lease.purpose.get("cartridges", ())}
     families = [family for lease in queued for family in lease.purpose.get("families", ())]
     return barcodes | open_cartridges(site, families)

@@ -48,7 +48,7 @@ def live_files(home: Home) -> list[Path]:
     return [Path(f"{home.catalogue_file}{end}") for end in ("", "-wal", "-shm", "-journal")]
 
 
-def end_work(dumped: Path) -> None:
+def fail_active_jobs(dumped: Path) -> None:
     """Jobs of the backup's day must not resume. They fail: to cancel one rejects its deposit."""
     with closing(sqlite3.connect(dumped)) as copy:
         copy.executescript(_END_WORK)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from preservation.storage.bucket import upload_notes
+from preservation.storage.bucket.complete_upload import Upload
 from preservation.storage.bucket.connection import Connection
 from preservation.storage.bucket.digests import content_md5
 from preservation.storage.bucket.errors import TooLarge
-from preservation.storage.bucket.finishing import Upload
 from preservation.units import GIB, MIB, format_size
 
 LARGEST = 5 * 1024 * GIB

@@ -20,14 +20,14 @@ from preservation.storage.bucket.errors import (
     NotInBucket,
     RequestRefused,
 )
-from preservation.storage.bucket.reading import ObjectFile
+from preservation.storage.bucket.object_file import ObjectFile
 from preservation.units import MIB
 
 SLOWEST_COPY = 10 * MIB  # bytes a second, at which a server is waited for
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0  # seconds
 
 
-def unwatched(count: int) -> None:
+def ignore_progress(count: int) -> None:
     """For a transfer whose progress nobody follows."""
 
 
@@ -42,7 +42,7 @@ class Upload:
     sha256: str
     size: int | None = None
 
-    def finish(self, advance: Callable[[int], None] = unwatched) -> None:
+    def finish(self, advance: Callable[[int], None] = ignore_progress) -> None:
         """Return once the bucket shows the object. That can be slow, so hold no lock meanwhile.
 
         The server refuses if anyone has changed a part since it was sent.

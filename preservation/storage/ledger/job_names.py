@@ -2,6 +2,9 @@
 
 from preservation.catalogue.models import Site
 
+REPLICATE = "replicate"  # handled in upkeep/site_job.py
+UPKEEP = "upkeep"  # handled in upkeep/repair.py
+
 
 def drive_lease(site: Site, serial: str) -> str:
     return f"drive {site} {serial}"

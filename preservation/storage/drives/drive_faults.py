@@ -6,15 +6,18 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Drive, Mount, Site
-from preservation.storage.backends.barcodes import labelled
+from preservation.storage.backends.barcodes import Barcodes, labelled
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.generations import medium_of
 from preservation.tape import devices
-from preservation.tape.errors import DriveFault, EndOfData, MediumError
+from preservation.tape.errors import DriveFault, EndOfData, MediumError, UnloadFailed
+from preservation.tape.generations import Generation, generation_of, takes_medium
 
-MOST_WITNESSES = 3  # other cartridges that are tried in a drive before it is blamed
+MOST_TRIAL_READS = 3  # other cartridges that are tried in a drive before it is blamed
 _FILES_TRIED = 3  # the label, a strip and an index
 
 
-class BlindDrive(DriveFault):
+class DriveReadsNothing(DriveFault):
     def __init__(self, site: Site, serial: str, barcodes: Sequence[str]) -> None:
         super().__init__(
             serial,
@@ -37,7 +40,7 @@ def reads_anything(drive: devices.Drive) -> bool | None:
     return False
 
 
-def witnesses(site: Site, name: str, mounted: Collection[str]) -> Iterator[str]:
+def trial_cartridges(site: Site, name: str, mounted: Collection[str]) -> Iterator[str]:
     """Yield the site's other labelled cartridges, those least likely to share a fault first."""
     own_set = Cartridge.objects.filter(barcode=name).values_list("set", flat=True).first()
     others = labelled(site.cartridges.exclude(barcode=name).exclude(state=CartridgeState.FOREIGN))
@@ -50,7 +53,7 @@ def witnesses(site: Site, name: str, mounted: Collection[str]) -> Iterator[str]:
 
 
 @transaction.atomic
-def note_blind(site: Site, serial: str, barcodes: Sequence[str]) -> None:
+def note_reads_nothing(site: Site, serial: str, barcodes: Sequence[str]) -> None:
     """Take a drive out of service. The last one stays, so that its repair is noticed."""
     for drive in site.drives.select_for_update():  # two jobs must not each leave it to the other
         if drive.serial == serial:
@@ -66,11 +69,11 @@ def note_blind(site: Site, serial: str, barcodes: Sequence[str]) -> None:
 
 def note_reading(site: Site, serial: str) -> None:
     """Record that a drive has read a label."""
-    if (mended := blind_in_service().filter(site=site, serial=serial)).exists():
+    if (mended := faulty_in_service().filter(site=site, serial=serial)).exists():
         mended.update(note="")
 
 
-def blind_in_service() -> QuerySet[Drive]:
+def faulty_in_service() -> QuerySet[Drive]:
     return Drive.objects.filter(~Q(note=""), in_service=True)
 
 
@@ -78,3 +81,28 @@ def is_indispensable(drive: Drive) -> bool:
     """Is it its site's last, or the last there of its generation?"""
     others = drive.site.drives.filter(in_service=True).exclude(pk=drive.pk)
     return not (others.filter(generation=drive.generation) if drive.generation else others).exists()
+
+
+def may_not_fit(barcode: str, drive: Generation | None, *, writing: bool = False) -> bool:
+    """Return whether a cartridge could be sound though a drive refuses it as incompatible."""
+    # A blank's barcode may have been put on another cartridge since a drive told its generation.
+    written = Cartridge.objects.filter(barcode=barcode, files__gt=0).first()
+    medium = medium_of(written) if written else generation_of(barcode)
+    return not (medium and drive and takes_medium(drive, medium, writing=writing))
+
+
+def blame_for_sticking(site: Site, failure: UnloadFailed) -> None:
+    if failure.culprit == "drive":
+        take_out_of_service(site, failure.serial, str(failure))
+    elif failure.culprit == "cartridge":
+        label = Barcodes(site).label_at(failure.barcode)
+        cartridge_states.mark_suspect(site.cartridges.filter(barcode=label))
+
+
+@transaction.atomic
+def take_out_of_service(site: Site, serial: str, note: str) -> None:
+    """The last drive of its kind stays in service, so that each job tries it and says why not."""
+    for drive in site.drives.select_for_update():  # two jobs must not each leave it to the other
+        if drive.serial == serial and drive.in_service and not is_indispensable(drive):
+            drive.in_service, drive.note = False, note
+            drive.save(update_fields=["in_service", "note"])

@@ -10,19 +10,19 @@ from pathlib import Path
 
 from preservation import __version__
 from preservation.errors import Rejected
-from preservation.storage.backups import database
+from preservation.storage.backups import sqlite
 from preservation.syncing import sync
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 OPTIONS, SECRET = "strongroom.toml", "secret.key"
-MEMBERS = (database.DUMP, OPTIONS, SECRET)
+MEMBERS = (sqlite.DUMP, OPTIONS, SECRET)
 PRIVATE = 0o600
 _SEQUENCE = "sequence "
 
 
 @dataclass(frozen=True)
-class Manifest:
+class BackupManifest:
     format: int
     software: str
     archive: str
@@ -32,7 +32,7 @@ class Manifest:
 
 def pack(folder: Path, destination: Path, archive: str, at: datetime, sequence: int = 0) -> None:
     """Make a backup of the `MEMBERS` that are in `folder`."""
-    manifest = Manifest(FORMAT, __version__, archive, at.isoformat(), _checksums(folder))
+    manifest = BackupManifest(FORMAT, __version__, archive, at.isoformat(), _checksums(folder))
     (folder / MANIFEST).write_text(json.dumps(asdict(manifest), indent=2))
     destination.touch(mode=PRIVATE)
     # In a comment, which tar and 1.0.0 ignore. They would refuse a new key in the manifest.
@@ -53,7 +53,7 @@ def sequence_of(backup: Path) -> int:
     return number if 0 < number < 2**62 else 0
 
 
-def unpack(backup: Path, folder: Path) -> Manifest:
+def unpack(backup: Path, folder: Path) -> BackupManifest:
     """Put a backup's members in `folder`, and prove them. Nothing else in the tar is touched."""
     try:
         with tarfile.open(backup) as tar:
@@ -63,7 +63,7 @@ def unpack(backup: Path, folder: Path) -> Manifest:
                 raise Rejected(f"{backup} needs Strongroom {facts['software']}, which made it.")
             for name in MEMBERS:
                 _extract(tar, name, folder)
-        manifest = Manifest(**facts)
+        manifest = BackupManifest(**facts)
         expected = dict(manifest.sha256)
     except (tarfile.TarError, EOFError, KeyError, TypeError, ValueError) as error:
         cause = str(error).splitlines()[0].strip('":')
@@ -71,7 +71,7 @@ def unpack(backup: Path, folder: Path) -> Manifest:
     for name, checksum in _checksums(folder).items():
         if checksum != expected.get(name):
             raise Rejected(f"{backup} is damaged: {name} does not match its checksum.")
-    database.check(folder / database.DUMP)
+    sqlite.check(folder / sqlite.DUMP)
     return manifest
 
 

@@ -11,7 +11,7 @@ from preservation.units import KIB, MIB
 LEAST_READ, MOST_READ = 64 * KIB, 16 * MIB
 
 
-def listed(server: Connection, key: str) -> Any:
+def find_object(server: Connection, key: str) -> Any:
     """From a listing, since the answer to HEAD is the same for no object as for no bucket."""
     return next((found for found in server.objects(key) if found["Key"] == key), None)
 
@@ -20,7 +20,7 @@ class ObjectFile(io.BufferedIOBase):
     """Its bytes are unchecked. Requests grow for as long as the reading runs straight on."""
 
     def __init__(self, server: Connection, key: str) -> None:
-        if not (found := listed(server, key)):
+        if not (found := find_object(server, key)):
             raise NotInBucket(key)
         self.size: int = found["Size"]
         self.tag: str = found["ETag"]

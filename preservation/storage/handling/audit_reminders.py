@@ -9,21 +9,21 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import library_at
-from preservation.storage.handling.fetch_from_shelf import errand_for, look_for
+from preservation.storage.handling.fetch_from_shelf import request_text, take_in_if_arrived
 from preservation.storage.operator_requests import answering
 
-RESPITE = timedelta(days=30)  # after one is declined
+PAUSE_AFTER_DECLINE = timedelta(days=30)  # after one is declined
 
 
 def reminders_at(site: Site) -> QuerySet[OperatorRequest]:
     return answering.pending().filter(job=None, cartridge__site=site)
 
 
-def remind_of(site: Site, cartridges: Collection[Cartridge]) -> None:
+def set_reminders(site: Site, cartridges: Collection[Cartridge]) -> None:
     """Make these the cartridges that are wanted for audit at the site, and no others."""
     asked = {reminder.cartridge_id: reminder for reminder in reminders_at(site)}
     declined = OperatorRequest.objects.filter(
-        times.recent("closed_at", RESPITE), job=None, state=RequestState.DECLINED
+        times.recent("closed_at", PAUSE_AFTER_DECLINE), job=None, state=RequestState.DECLINED
     )
     resting = set(declined.values_list("cartridge", flat=True))
     for cartridge in cartridges:
@@ -39,7 +39,7 @@ def take_in_awaited(site: Site) -> list[str]:
     taken = []
     with library_at(site) as changer:
         for reminder in reminders_at(site).select_related("cartridge"):
-            if look_for(site, changer, reminder):
+            if take_in_if_arrived(site, changer, reminder):
                 answering.close(reminder, RequestState.MET)
                 taken.append(reminder.cartridge.barcode)
     return taken
@@ -47,8 +47,8 @@ def take_in_awaited(site: Site) -> list[str]:
 
 def _text(site: Site, cartridge: Cartridge) -> str:
     if not backend_of(site).is_loaded_by_hand:
-        return f"{errand_for(cartridge)} It is due for audit."
+        return f"{request_text(cartridge)} It is due for audit."
     return (
-        f"The set of {answering.where_from(cartridge)} is due for audit. Answer “done” when "
+        f"The set of {answering.barcode_and_shelf(cartridge)} is due for audit. Answer “done” when "
         f"someone can attend the drive at {site}."
     )

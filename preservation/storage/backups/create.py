@@ -20,7 +20,7 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit_every
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage.backups import database, files, postgresql
+from preservation.storage.backups import backup_file, postgresql, sqlite
 from preservation.syncing import sync
 
 BACKUP = "backup"  # the kind of job, and its lease
@@ -44,7 +44,9 @@ def backups() -> list[Backup]:
     for path in backup_folder().glob("*.tar"):
         with suppress(ValueError, FileNotFoundError):
             at = datetime.strptime(path.name, pattern).replace(tzinfo=UTC)
-            sequence = files.sequence_of(path) or (0 if times.is_future(at) else sequence_at(at))
+            sequence = backup_file.sequence_of(path) or (
+                0 if times.is_future(at) else sequence_at(at)
+            )
             found.append(Backup(path, at, path.stat().st_size, sequence))
     return sorted(found, key=lambda backup: (backup.sequence, backup.created_at), reverse=True)
 
@@ -84,9 +86,9 @@ def _write(run: Run) -> Path:
     try:
         run.step("Copying the catalogue")
         _gather(work)
-        files.pack(work, draft, archive, at, sequence)
+        backup_file.pack(work, draft, archive, at, sequence)
         run.step("Reading the backup back")
-        files.unpack(draft, work)
+        backup_file.unpack(draft, work)
         made = draft.replace(folder / at.strftime(_name_pattern()))
     finally:
         draft.unlink(missing_ok=True)
@@ -96,12 +98,14 @@ def _write(run: Run) -> Path:
 
 def _gather(work: Path) -> None:
     if url := read_url(home()):
-        postgresql.dump(url, work / database.DUMP)
+        postgresql.dump(url, work / sqlite.DUMP)
     else:
-        database.dump(home(), work / database.DUMP)
+        sqlite.dump(home(), work / sqlite.DUMP)
     chosen, secret = home().options_file, home().secret_file
-    (work / files.OPTIONS).write_bytes(chosen.read_bytes() if chosen.exists() else b"")
-    (work / files.SECRET).write_text(secret.read_text() if secret.exists() else settings.SECRET_KEY)
+    (work / backup_file.OPTIONS).write_bytes(chosen.read_bytes() if chosen.exists() else b"")
+    (work / backup_file.SECRET).write_text(
+        secret.read_text() if secret.exists() else settings.SECRET_KEY
+    )
 
 
 def _name_pattern() -> str:

@@ -9,8 +9,8 @@ from preservation.config.home import Home
 from preservation.config.occupancy import alone_in
 from preservation.config.postgresql.server import described
 from preservation.errors import Rejected
-from preservation.storage.backups import database, postgresql
-from preservation.storage.backups.aside import set_aside
+from preservation.storage.backups import postgresql, sqlite
+from preservation.storage.backups.replaced_files import set_aside
 
 
 def move_catalogue(home: Home, url: str) -> Path | None:
@@ -24,7 +24,7 @@ def move_catalogue(home: Home, url: str) -> Path | None:
         with opened(sqlite_settings(home.catalogue_file)) as source:
             if (archive := archive_in(source)) is None:
                 raise Rejected(f"{home.catalogue_file} holds no archive.")
-        with postgresql.taken_over(url) as target:
+        with postgresql.locked_database(url) as target:
             if archive_in(target):
                 raise Rejected(
                     f"The {described(target)} already holds an archive, and was left as it is. "
@@ -33,4 +33,4 @@ def move_catalogue(home: Home, url: str) -> Path | None:
             postgresql.load(home.catalogue_file, target)
         home.write_private(home.archive_id_file, archive)
         home.write_private(home.database_url_file, url)  # until now, SQLite is the catalogue
-        return set_aside(home, database.live_files(home))
+        return set_aside(home, sqlite.live_files(home))
