@@ -52,6 +52,7 @@ DESCRIPTION = """\
 CARTRIDGE_SIZE = "512K"  # the drive warns at half of that
 LONG = 520_000  # bytes, which meet the end of a cartridge, and of a set of two
 MODIFIED = 1_000_000_000  # of every original
+HOLDER = "host 0 1 0"  # in place of the process that ran a job
 
 
 def tar_of(number):
@@ -138,9 +139,9 @@ def forget_this_machine(folder):
     shutil.rmtree(folder / "home" / "mailbox", ignore_errors=True)
     with closing(sqlite3.connect(folder / "home" / "catalogue.sqlite3")) as database:
         with database:
-            database.execute("UPDATE catalogue_job SET holder = 'host 0 1 0' WHERE holder != ''")
-            for table, column in (("catalogue_deposit", "source"), ("catalogue_job", "arguments")):
-                statement = f"UPDATE {table} SET {column} = replace({column}, ?, '')"
+            database.execute("UPDATE catalogue_job SET holder = ? WHERE holder != ''", [HOLDER])
+            for table, column in (("deposit", "source"), ("job", "arguments"), ("job", "result")):
+                statement = f"UPDATE catalogue_{table} SET {column} = replace({column}, ?, '')"
                 database.execute(statement, [str(folder)])
         database.execute("VACUUM")
 
@@ -178,11 +179,11 @@ def pack(folder, packages, destination):
             tar.add(path, path.name, filter=anonymous)
 
 
-def freeze(destination):
+def freeze(destination, scribe_class=Scribe):
     if destination.exists():
         sys.exit(f"{destination} is frozen, and was left as it is.")
     with tempfile.TemporaryDirectory() as scratch:
-        scribe = Scribe(Path(scratch).resolve())
+        scribe = scribe_class(Path(scratch).resolve())
         scribe.write()
         pack(scribe.folder, scribe.packages, destination)
     print(f"Froze {destination}: {destination.stat().st_size:,} bytes.")

@@ -1,10 +1,7 @@
 """Records the Python names and signatures of a release, and finds those that no longer work.
 
-    RELEASE/.venv/bin/python tests/released/python_names.py record
-    python tests/released/python_names.py check
-
-`record` describes whichever `preservation` its interpreter imports, in `VERSION/python.txt`.
-A line names a module, and the indented lines below it name what the module defines:
+`python -m tests.released.python_names check` prints each break. `records.py` makes the record,
+`VERSION/python.txt`. There, a line names a module, and those below it name what it defines:
 
     LIMIT                      a constant, a type alias or a class with a library's constructor
     read(path, size=, *, to)   something to call; `=` marks a parameter that has a default
