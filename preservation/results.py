@@ -10,6 +10,18 @@ Data = dict[str, Any]  # a result as a job's row stores it
 Result = TypeVar("Result")
 
 
+class UuidText(str):
+    """A UUID that a result holds as text. The API's schema still gives its format."""
+
+
+class IsoDate(str):
+    """A date that a result holds as ISO 8601 text."""
+
+
+class IsoTime(str):
+    """A time that a result holds as ISO 8601 text."""
+
+
 def about(help_text: str, **default: Any) -> Any:
     """Declare a field with the sentence that the API's schema shows for it."""
     return field(metadata={"serializer_kwargs": {"help_text": help_text}}, **default)

@@ -10,8 +10,6 @@ from pathlib import Path
 
 from django.conf import settings
 
-from preservation.access.restore import restore
-from preservation.access.summaries import summary
 from preservation.catalogue.models import IN_SERVICE, Family, Strip
 from preservation.ingest.families import ensure_family
 from preservation.ingest.local_deposits import ingest
@@ -19,7 +17,7 @@ from preservation.parity.scheme import Scheme
 from preservation.storage.operations.bootstrap import Founding, found_archive
 from preservation.tape.virtual.faults import Faults
 from preservation.tape.virtual.library import VirtualLibrary
-from tests.services import audit, flush
+from tests.services import audit, flush, restore, summary
 from tests.snapshots import run_or_reuse
 
 

@@ -1,5 +1,7 @@
-"""Flush, audit and adopt, each returning its result as `--json` gives it."""
+"""Services such as flush, audit and restore, each returning its result as `--json` gives it."""
 
+from preservation.access.restore import restore_packages
+from preservation.access.summaries import summarise_package, summarise_packages
 from preservation.audit.tasks import run_audit
 from preservation.results import as_data
 from preservation.storage.recovery import tasks
@@ -19,3 +21,6 @@ audit = _as_json(run_audit)
 adopt = _as_json(adopt_by_name)
 take_in = _as_json(adopt_sites)
 adopt_if_due = _as_json(tasks.adopt_if_due)
+restore = _as_json(restore_packages)
+summary = _as_json(summarise_package)
+summaries = _as_json(summarise_packages)

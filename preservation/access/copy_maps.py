@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from datetime import datetime
 
 from django.db.models import TextChoices
 
+from preservation.access.summaries import MARGIN
 from preservation.catalogue.models import Copy, CopyState, Finding, Package, Piece, Strip
 from preservation.ranges import overlap
+from preservation.results import about
 from preservation.storage.ledger.margins import margin_of
 
 
@@ -31,7 +33,31 @@ class CopyPart:
     condition: CopyPartCondition
 
 
-def copy_maps(package: Package) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class CopyMap:
+    """One copy of a version, with what each of its cartridges holds."""
+
+    site: str
+    version: int
+    layout: str
+    scheme: str
+    state: CopyState
+    margin: int = about(MARGIN)
+    checked_at: datetime | None
+    cartridges: list[CopyPart]
+
+    @property
+    def spare(self) -> int:
+        return max(0, self.margin)
+
+    @property
+    def holding(self) -> int:
+        """The number of cartridges that hold the copy's own bytes."""
+        own = (CartridgeContent.DATA, CartridgeContent.BOTH)
+        return sum(part.holds in own for part in self.cartridges)
+
+
+def map_copies(package: Package) -> list[CopyMap]:
     """Every copy that is not retired, newest version first. It takes four queries."""
     copies = list(
         Copy.objects.filter(version__package=package)
@@ -49,40 +75,35 @@ def copy_maps(package: Package) -> list[dict[str, Any]]:
     findings = Finding.objects.filter(copies__in=copies, repaired_at=None, is_absence=False)
     damage = set(findings.values_list("copies", "cartridge"))
 
-    def places(copy: Copy) -> list[CopyPart]:
+    def parts(copy: Copy) -> list[CopyPart]:
         span = range(copy.offset, copy.offset + copy.version.size)
         found: dict[int, CopyPart] = {}
         for piece in in_container[copy.container_id]:
             if not overlap(span, range(piece.offset, piece.offset + piece.length)):
                 continue
             for strip in in_group[piece.group_id]:
-                cartridge, share = strip.cartridge, _content(piece, strip)
-                hurt = (copy.pk, cartridge.pk) in damage
-                condition = CopyPartCondition.DAMAGED if hurt else CopyPartCondition.SOUND
-                if cartridge.pk not in found or share != CartridgeContent.NEIGHBOUR:
+                cartridge, content = strip.cartridge, _content(piece, strip)
+                is_damaged = (copy.pk, cartridge.pk) in damage
+                condition = CopyPartCondition.DAMAGED if is_damaged else CopyPartCondition.SOUND
+                if cartridge.pk not in found or content != CartridgeContent.NEIGHBOUR:
                     found[cartridge.pk] = CopyPart(
                         cartridge.barcode,
-                        share,
+                        content,
                         CopyPartCondition.MISSING if cartridge.missing else condition,
                     )
         return list(found.values())
 
     return [
-        {
-            "site": copy.container.target.site.name,
-            "version": copy.version.number,
-            "layout": copy.container.layout,
-            "scheme": str(copy.container.target.scheme),
-            "spare": max(0, margin_of(copy)),
-            "margin": margin_of(copy),
-            "state": CopyState(copy.state),
-            "checked_at": copy.checked_at,
-            "cartridges": (cartridges := places(copy)),
-            "holding": sum(
-                place.holds in (CartridgeContent.DATA, CartridgeContent.BOTH)
-                for place in cartridges
-            ),
-        }
+        CopyMap(
+            site=copy.container.target.site.name,
+            version=copy.version.number,
+            layout=copy.container.layout,
+            scheme=str(copy.container.target.scheme),
+            state=CopyState(copy.state),
+            margin=margin_of(copy),
+            checked_at=copy.checked_at,
+            cartridges=parts(copy),
+        )
         for copy in copies
     ]
 

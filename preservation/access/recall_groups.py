@@ -15,7 +15,7 @@ from django.db.models import Count, QuerySet
 
 from preservation.access import recalls
 from preservation.access.package_restore import PackageRestore
-from preservation.access.restore import RestoreRequest, read_packages
+from preservation.access.restore import RestoreRequest, RestoreResult, read_packages
 from preservation.access.restore_order import ReadPosition, group_by_set, in_batches, read_positions
 from preservation.catalogue.models import Job, Package, Recall
 from preservation.jobs import leases
@@ -23,6 +23,7 @@ from preservation.jobs.convoys import Convoy
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import run_apart, unended
+from preservation.results import as_data, from_data
 from preservation.storage.drives.mounting import tally
 from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
@@ -45,18 +46,18 @@ class _RecallStopped(Interrupted):
 @dataclass(eq=False)
 class _GroupedRecall:
     recall: Recall
-    restoration: RestoreRequest
+    request: RestoreRequest
     left: int  # packages
     read: int = 0  # bytes, in the batches that are over
     mounts: int = 0
 
     @property
     def run(self) -> Run:
-        return self.restoration.run
+        return self.request.run
 
 
 class _WantedPackage(NamedTuple):
-    rider: _GroupedRecall
+    member: _GroupedRecall
     package: Package
 
     @property
@@ -64,12 +65,21 @@ class _WantedPackage(NamedTuple):
         return self.package.files
 
 
-def fulfil(run: Run, recall: Recall) -> dict[str, Any]:
+@dataclass(frozen=True)
+class RecallGroupResult:
+    """How many recalls a group read, and with how many mounts."""
+
+    recalls: int
+    mounts: int
+
+
+def fulfil_together(run: Run, recall: Recall) -> RestoreResult | RecallGroupResult:
     """Read a recall with any others that are waiting. A sweep ends this job's row itself."""
     with leases.holding(run, _GATHERING):
         _mark_as_begun(run)
         if run.job.attempts <= MOST_ATTEMPTS and any(map(_is_waiting, _groupable_jobs())):
-            return run_apart(READ_RECALLS, first=str(run.job.pk), attempt=run.job.attempts)
+            data = run_apart(READ_RECALLS, first=str(run.job.pk), attempt=run.job.attempts)
+            return from_data(RecallGroupResult, data)
     return recalls.fulfil_alone(run, recall)
 
 
@@ -90,121 +100,130 @@ def _is_waiting(job: Job) -> bool:
 class RecallGroup:
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._convoy = Convoy()
+        self._jobs = Convoy()
         self._reading: list[tuple[_GroupedRecall, PackageRestore]] = []
-        self._looked = 0.0
+        self._reported_at = 0.0
 
-    def make(self, first: Job) -> dict[str, Any]:
+    def read(self, first: Job) -> RecallGroupResult:
         """`first` is the recall job that this process has already claimed."""
-        self._run.haste, self._run.watcher = Haste.URGENT, self._look
+        self._run.haste, self._run.watcher = Haste.URGENT, self._report_progress
         with ExitStack() as stack:
-            stack.callback(self._convoy.disband)
-            stack.enter_context(self._run.heartbeat(self._convoy.rows))
+            stack.callback(self._jobs.disband)
+            stack.enter_context(self._run.heartbeat(self._jobs.rows))
             runs = self._gather(first)
-            stops = [stop for run in runs for stop in self._board(run)]
-            found = read_positions([(stop.package, stop.rider.recall.version) for stop in stops])
+            all_wanted = [wanted for run in runs for wanted in self._begin(run)]
+            found = read_positions(
+                [(wanted.package, wanted.member.recall.version) for wanted in all_wanted]
+            )
             found = [
-                ReadPosition() if _is_cached(s) else at for s, at in zip(stops, found, strict=True)
+                ReadPosition() if _is_cached(s) else at
+                for s, at in zip(all_wanted, found, strict=True)
             ]
-            for on_set in group_by_set(stops, found):
-                for batch in in_batches([on_set], lambda stop: stop.files):
-                    self._serve(batch)
+            for on_set in group_by_set(all_wanted, found):
+                for batch in in_batches([on_set], lambda wanted: wanted.files):
+                    self._read_or_split(batch)
                     cache.trim()
-        return {"recalls": len(runs), "mounts": tally(self._run)["mounts"]}
+        return RecallGroupResult(len(runs), tally(self._run)["mounts"])
+
+    def make(self, first: Job) -> Any:
+        return as_data(self.read(first))  # as in 1.0.0
 
     def _gather(self, first: Job) -> list[Run]:
-        runs, packages = [self._convoy.add(first)], 0
+        runs, packages = [self._jobs.add(first)], 0
         for job in _groupable_jobs().annotate(asked=Count("recall__packages"))[: 2 * MOST_RECALLS]:
             if len(runs) == MOST_RECALLS or packages + job.asked > MOST_PACKAGES:
                 break
-            if _is_waiting(job) and (run := self._convoy.take(job)):
-                with self._convoy.guarding(run):
+            if _is_waiting(job) and (run := self._jobs.take(job)):
+                with self._jobs.guarding(run):
                     _mark_as_begun(run)
                     runs.append(run)
                     packages += job.asked
         leases.release(runs[0], [_GATHERING])
         return runs
 
-    def _board(self, run: Run) -> list[_WantedPackage]:
-        with self._convoy.guarding(run):
+    def _begin(self, run: Run) -> list[_WantedPackage]:
+        with self._jobs.guarding(run):
             recall = Recall.objects.get(job=run.job)
-            restoration = recalls.begin(run, recall)
+            request = recalls.begin(run, recall)
             run.step("Waiting its turn", recall.size)
-            rider = _GroupedRecall(recall, restoration, len(restoration.packages))
-            return [_WantedPackage(rider, package) for package in restoration.packages]
+            member = _GroupedRecall(recall, request, len(request.packages))
+            return [_WantedPackage(member, package) for package in request.packages]
         return []
 
-    def _serve(self, batch: Sequence[_WantedPackage]) -> None:
-        while batch := [stop for stop in batch if stop.rider.run in self._convoy]:
-            riders = list(dict.fromkeys(stop.rider for stop in batch))
+    def _read_or_split(self, batch: Sequence[_WantedPackage]) -> None:
+        while batch := [wanted for wanted in batch if wanted.member.run in self._jobs]:
+            members = list(dict.fromkeys(wanted.member for wanted in batch))
             try:
-                self._read(batch)
+                self._read_batch(batch)
             except _RecallStopped:
                 continue
             except Exception as error:
                 self._run.confirm()  # it may be the sweep itself that was stopped
-                if len(riders) == 1:
-                    self._convoy.end(riders[0].run, error)
+                if len(members) == 1:
+                    self._jobs.end(members[0].run, error)
                     return
-                for half in (riders[: len(riders) // 2], riders[len(riders) // 2 :]):
-                    self._serve([stop for stop in batch if stop.rider in half])
+                for half in (members[: len(members) // 2], members[len(members) // 2 :]):
+                    self._read_or_split([wanted for wanted in batch if wanted.member in half])
             return
 
-    def _read(self, batch: Sequence[_WantedPackage]) -> None:
+    def _read_batch(self, batch: Sequence[_WantedPackage]) -> None:
         """If this raises, nothing has been handed over, and the batch can be read again."""
         before = tally(self._run)["mounts"]
-        correct_packages(self._run, [stop.package for stop in batch])
-        deliveries: dict[_GroupedRecall, list[PackageRestore]] = {stop.rider: [] for stop in batch}
+        correct_packages(self._run, [wanted.package for wanted in batch])
+        restores: dict[_GroupedRecall, list[PackageRestore]] = {
+            wanted.member: [] for wanted in batch
+        }
         with ExitStack() as stack:
-            for rider, package in batch:
-                if delivery := rider.restoration.delivery(package):
-                    stack.callback(delivery.discard)
-                    deliveries[rider].append(delivery)
-            self._reading = [(rider, each) for rider in deliveries for each in deliveries[rider]]
+            for member, package in batch:
+                if restore := member.request.begin_package(package):
+                    stack.callback(restore.discard)
+                    restores[member].append(restore)
+            self._reading = [(member, each) for member in restores for each in restores[member]]
             try:
-                read_packages(self._run, [delivery for _, delivery in self._reading], cached=True)
+                read_packages(self._run, [restore for _, restore in self._reading], cached=True)
             finally:
                 self._reading = []
-            for rider, number in Counter(stop.rider for stop in batch).items():
-                rider.left -= number
-                rider.mounts += tally(self._run)["mounts"] - before
-                with self._convoy.guarding(rider.run):
-                    self._hand_over(rider, deliveries[rider])
+            for member, number in Counter(wanted.member for wanted in batch).items():
+                member.left -= number
+                member.mounts += tally(self._run)["mounts"] - before
+                with self._jobs.guarding(member.run):
+                    self._hand_over(member, restores[member])
 
-    def _hand_over(self, rider: _GroupedRecall, deliveries: list[PackageRestore]) -> None:
-        rider.read += sum(delivery.received for delivery in deliveries)
-        rider.run.remember(step="Waiting its turn", done=rider.read, mounts=rider.mounts)
-        rider.restoration.conclude(deliveries)
-        if not rider.left:
-            self._convoy.end(rider.run, recalls.finish(rider.recall, rider.restoration))
+    def _hand_over(self, member: _GroupedRecall, restores: list[PackageRestore]) -> None:
+        member.read += sum(restore.received for restore in restores)
+        member.run.remember(step="Waiting its turn", done=member.read, mounts=member.mounts)
+        member.request.conclude(restores)
+        if not member.left:
+            result = recalls.prepare_download(member.recall, member.request)
+            self._jobs.end(member.run, as_data(result))
 
-    def _look(self, sweep: Job) -> None:
+    def _report_progress(self, group_job: Job) -> None:
         """Tell the recalls that are being read how they fare, and notice any that has stopped."""
-        if time.monotonic() - self._looked < _REPORT_EVERY:
+        if time.monotonic() - self._reported_at < _REPORT_EVERY:
             return
-        self._convoy.drop_stopped()
+        self._jobs.drop_stopped()
         received: Counter[_GroupedRecall] = Counter()
-        for rider, delivery in self._reading:
-            received[rider] += delivery.received
-        if any(rider.run not in self._convoy for rider in received):
+        for member, restore in self._reading:
+            received[member] += restore.received
+        if any(member.run not in self._jobs for member in received):
             self._reading = []  # so that it is raised once, and not again while clearing up
             raise _RecallStopped("A recall was stopped.")
-        for rider, done in received.items():
-            job = rider.run.job
-            news = {"step": sweep.progress.get("step"), "done": rider.read + done}
+        for member, done in received.items():
+            job = member.run.job
+            latest = {"step": group_job.progress.get("step"), "done": member.read + done}
             progress = {
                 key: value for key, value in job.progress.items() if key != AWAITED_REQUESTS
-            } | news
-            if AWAITED_REQUESTS in sweep.progress:
-                progress[AWAITED_REQUESTS] = sweep.progress[AWAITED_REQUESTS]
+            } | latest
+            if AWAITED_REQUESTS in group_job.progress:
+                progress[AWAITED_REQUESTS] = group_job.progress[AWAITED_REQUESTS]
             if progress != job.progress:
                 job.progress = progress
-                rider.run.row().update(progress=progress)
-        self._looked = time.monotonic()
+                member.run.row().update(progress=progress)
+        self._reported_at = time.monotonic()
 
 
-def _is_cached(stop: _WantedPackage) -> bool:
-    if not cache.holds(stop.package.pk):
+def _is_cached(wanted: _WantedPackage) -> bool:
+    if not cache.holds(wanted.package.pk):
         return False
-    delivery = stop.rider.restoration.delivery(stop.package)
-    return delivery is None or delivery.is_cached
+    restore = wanted.member.request.begin_package(wanted.package)
+    return restore is None or restore.is_cached

@@ -1,9 +1,9 @@
 """Bringing packages back to the spool for download, and clearing them away afterwards."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 from uuid import UUID, uuid4
 
 from django.db import transaction
@@ -13,7 +13,7 @@ from django.utils import timezone
 from preservation.access import file_tree
 from preservation.access.bag_listings import write_listing
 from preservation.access.prepared_files import PreparedFileAltered
-from preservation.access.restore import RestoreRequest
+from preservation.access.restore import RestoreRequest, RestoreResult
 from preservation.catalogue import events
 from preservation.catalogue.models import (
     ACTIVE,
@@ -81,12 +81,12 @@ def recall_found(owner: User, found: QuerySet[Package]) -> Recall:
     return request_recall(owner, list(kept[: MOST_PACKAGES + 1]))
 
 
-def fulfil_alone(run: Run, recall: Recall) -> dict[str, Any]:
+def fulfil_alone(run: Run, recall: Recall) -> RestoreResult:
     """For a recall that has no others to be read with."""
     restoration = begin(run, recall)
     restoration.carry_out()
     cache.trim()
-    return finish(recall, restoration)
+    return prepare_download(recall, restoration)
 
 
 def begin(run: Run, recall: Recall) -> RestoreRequest:
@@ -98,8 +98,8 @@ def begin(run: Run, recall: Recall) -> RestoreRequest:
     return RestoreRequest(run, packages, folder, recall.paths, recall.version, cached=True)
 
 
-def finish(recall: Recall, restoration: RestoreRequest) -> dict[str, Any]:
-    run, size, versions = restoration.run, 0, dict(restoration.result()["versions"])
+def prepare_download(recall: Recall, restoration: RestoreRequest) -> RestoreResult:
+    run, size, versions = restoration.run, 0, restoration.report().versions
     run.step("Preparing the download", recall.size)
     for name, number in versions.items():
         version = Version.objects.get(package=name, number=number)
@@ -111,7 +111,7 @@ def finish(recall: Recall, restoration: RestoreRequest) -> dict[str, Any]:
                 restoration.withdraw(name, f"It changed on the server's disk: {error} Ask again.")
     # The wait for tape is not held against the user.
     Recall.objects.filter(pk=recall.pk).update(size=size, expires_at=_expiry())
-    return restoration.result() | {"from_cache": restoration.from_cache}
+    return replace(restoration.report(), from_cache=restoration.from_cache)
 
 
 def entries_of(recall: Recall, version: Version) -> Iterator[Entry]:

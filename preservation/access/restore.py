@@ -4,7 +4,7 @@ import errno
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +20,35 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.paths import decode_path, encode_path
+from preservation.results import as_data, from_data, optional
 from preservation.storage.drives.mounting import tally
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.reading.fetch import DamagedRows, corrections, fetch
 from preservation.tape.demand import Haste
+
+RESTORE = "restore"
+
+
+@dataclass(frozen=True)
+class RestoreFailure:
+    """A package that was not restored, and why."""
+
+    id: str
+    reason: str
+    unfinished: bool = False  # its copies are not at fault, so another attempt may succeed
+
+
+@dataclass(frozen=True)
+class RestoreResult:
+    """The outcome of a restore or a recall."""
+
+    restored: list[str]
+    versions: dict[str, int]  # by package
+    failed: list[RestoreFailure]
+    mounts: int
+    corrected: dict[str, int]  # blocks, by kind of error
+    from_cache: int | None = optional()  # bytes; only a recall uses the cache
 
 
 @dataclass
@@ -41,7 +65,7 @@ class RestoreRequest:
     cached: bool = False
     from_cache: int = field(default=0, init=False)  # bytes
     _restored: dict[str, int] = field(default_factory=dict, init=False)  # the version of each
-    _failed: dict[str, dict[str, Any]] = field(default_factory=dict, init=False)
+    _failed: dict[str, RestoreFailure] = field(default_factory=dict, init=False)
     _faults: set[DamagedRows] = field(default_factory=set, init=False)
 
     def carry_out(self) -> None:
@@ -54,19 +78,19 @@ class RestoreRequest:
 
     def _restore(self, batch: Sequence[Package]) -> list[Package]:
         """Returns the packages to read again, because another's folder was disturbed."""
-        deliveries = [each for package in batch if (each := self.delivery(package))]
+        deliveries = [each for package in batch if (each := self.begin_package(package))]
         try:
             read_packages(self.run, deliveries, only=self.only, cached=self.cached)
             self.conclude(deliveries)
         except DestinationChanged as error:
             others = [each.package for each in deliveries if each.hidden_folder != error.root]
-            for delivery in deliveries:
-                if delivery.hidden_folder == error.root:
-                    self._fail(delivery.package, error, unfinished=True)
+            for restore in deliveries:
+                if restore.hidden_folder == error.root:
+                    self._fail(restore.package, error, unfinished=True)
             return others
         finally:
-            for delivery in deliveries:
-                delivery.discard()
+            for restore in deliveries:
+                restore.discard()
         return []
 
     def withdraw(self, package: object, reason: object) -> None:
@@ -74,7 +98,7 @@ class RestoreRequest:
         del self._restored[str(package)]
         self._fail(package, reason, unfinished=True)
 
-    def delivery(self, package: Package) -> PackageRestore | None:
+    def begin_package(self, package: Package) -> PackageRestore | None:
         if not self.to.is_dir():  # so that no cartridge is mounted in vain
             self._fail(package, DestinationChanged(self.to / str(package)), unfinished=True)
             return None
@@ -84,53 +108,58 @@ class RestoreRequest:
             self._fail(package, error)
             return None
 
+    delivery = begin_package  # its name in 1.0.0
+
     def conclude(self, deliveries: Sequence[PackageRestore]) -> None:
         if not self.cached:  # a recall's progress counts only what is read for it
             self.run.step("Checking what was written", sum(each.received for each in deliveries))
         with _explaining_write_errors():
-            done = [delivery for delivery in deliveries if self._hand_over(delivery)]
-        events.append(self._dissemination(delivery) for delivery in done)
-        for delivery in done if self.cached else ():
-            self.from_cache += delivery.from_cache
-            delivery.fill_cache()
+            done = [restore for restore in deliveries if self._hand_over(restore)]
+        events.append(self._dissemination(restore) for restore in done)
+        for restore in done if self.cached else ():
+            self.from_cache += restore.from_cache
+            restore.fill_cache()
 
-    def result(self) -> dict[str, Any]:
-        return {
-            "restored": [str(each.id) for each in self.packages if str(each.id) in self._restored],
-            "versions": self._restored,
-            "failed": list(self._failed.values()),
-            "mounts": tally(self.run)["mounts"],
-            "corrected": corrections(self._faults),
-        }
+    def report(self) -> RestoreResult:
+        return RestoreResult(
+            restored=[str(each.id) for each in self.packages if str(each.id) in self._restored],
+            versions=dict(self._restored),
+            failed=list(self._failed.values()),
+            mounts=tally(self.run)["mounts"],
+            corrected=corrections(self._faults),
+        )
 
-    def _hand_over(self, delivery: PackageRestore) -> bool:
+    def result(self) -> Any:
+        return as_data(self.report())  # as in 1.0.0
+
+    def _hand_over(self, restore: PackageRestore) -> bool:
         try:
-            if delivery.complete or self.partial:
-                delivery.hand_over(lambda size: None if self.cached else self.run.advance(size))
+            if restore.complete or self.partial:
+                restore.hand_over(lambda size: None if self.cached else self.run.advance(size))
         except (Rejected, DestinationChanged) as error:
-            self._fail(delivery.package, error, unfinished=isinstance(error, Unfinished))
+            self._fail(restore.package, error, unfinished=isinstance(error, Unfinished))
             return False
-        if not delivery.complete:
-            reason = delivery.shortfall(self.only.name if self.only else None)
-            self._fail(delivery.package, reason, unfinished=bool(delivery.obstacle))
+        if not restore.complete:
+            reason = restore.shortfall(self.only.name if self.only else None)
+            self._fail(restore.package, reason, unfinished=bool(restore.obstacle))
             return False
-        self._restored[str(delivery.package.id)] = delivery.version.number
-        self._faults.update(*(errand.faults for errand in delivery.errands))
+        self._restored[str(restore.package.id)] = restore.version.number
+        self._faults.update(*(errand.faults for errand in restore.errands))
         return True
 
     def _fail(self, package: object, reason: object, *, unfinished: bool = False) -> None:
-        self._failed[str(package)] = _failure(package, reason, unfinished=unfinished)
+        self._failed[str(package)] = RestoreFailure(str(package), str(reason), unfinished)
 
-    def _dissemination(self, delivery: PackageRestore) -> Event:
+    def _dissemination(self, restore: PackageRestore) -> Event:
         detail = (
-            f"Restored version {delivery.version.number} from {self.only or 'the archive'}; "
+            f"Restored version {restore.version.number} from {self.only or 'the archive'}; "
             "every file's SHA-256 matched."
         )
-        package, agent = delivery.package.pk, self.run.agent
+        package, agent = restore.package.pk, self.run.agent
         return events.new_event(package, EventType.DISSEMINATION, detail, agent=agent)
 
 
-def restore(
+def restore_packages(
     ids: list[str],
     to: Path,
     *,
@@ -139,7 +168,8 @@ def restore(
     version: int | None = None,
     partial: bool = False,
     watcher: Watcher | None = None,
-) -> dict[str, Any]:
+) -> RestoreResult:
+    """Write the bag of each package to `to`/ID, and wait for that. The start of an id will do."""
     if site is not None:
         site_named(site)
     unknown, packages = [], []
@@ -147,9 +177,9 @@ def restore(
         try:
             packages.append(str(find_package(text).id))
         except Rejected as error:
-            unknown.append(_failure(text, error))
-    result = run_now(
-        "restore",
+            unknown.append(RestoreFailure(text, str(error)))
+    data = run_now(
+        RESTORE,
         watcher=watcher,
         packages=list(dict.fromkeys(packages)),
         to=encode_path(os.fsencode(to.absolute())),
@@ -158,13 +188,14 @@ def restore(
         version=version,
         partial=partial,
     )
-    return result | {"failed": unknown + result["failed"]}
+    result = from_data(RestoreResult, data)
+    return replace(result, failed=unknown + result.failed)
 
 
-@handles("restore")
+@handles(RESTORE)
 def restore_job(
     run: Run, packages: list[str], to: str, site: str | None, **choices: Any
-) -> dict[str, Any]:
+) -> RestoreResult:
     """It leaves the cache alone, so that its result always tells of the archive's own copies."""
     found = {str(pk): package for pk, package in Package.objects.in_bulk(packages).items()}
     folder, only = Path(os.fsdecode(decode_path(to))), site_named(site) if site else None
@@ -172,31 +203,29 @@ def restore_job(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise WrongUsage(f"Cannot restore to {folder}: {error.strerror}.") from error
-    restoration = RestoreRequest(
-        run, [found[each] for each in packages], folder, only=only, **choices
-    )
+    request = RestoreRequest(run, [found[each] for each in packages], folder, only=only, **choices)
     opened = os.open(folder, os.O_PATH)  # so that no other folder is given its inode
     run.cleanup.callback(os.close, opened)
     found_at_first = os.fstat(opened)
     # Two restores to one place would each take the other's half-made files for leftovers.
     with leases.holding(run, f"folder {found_at_first.st_dev}:{found_at_first.st_ino}"):
-        restoration.carry_out()
+        request.carry_out()
     if not (folder.is_dir() and os.path.samestat(folder.stat(), found_at_first)):
-        for package in restoration.result()["restored"]:
+        for package in request.report().restored:
             if not (folder / package).is_dir():
-                restoration.withdraw(package, DestinationChanged(folder / package))
-    return restoration.result()
+                request.withdraw(package, DestinationChanged(folder / package))
+    return request.report()
 
 
 def read_packages(
     run: Run, deliveries: Sequence[PackageRestore], *, only: Site | None = None, cached: bool
 ) -> None:
     """Read what the deliveries need, together. `run` is the job that holds the drives."""
-    run.step("Restoring", sum(delivery.size for delivery in deliveries))
+    run.step("Restoring", sum(restore.size for restore in deliveries))
     with _explaining_write_errors():
-        for delivery in deliveries if cached else ():
-            delivery.draw_on_cache(run.advance)
-        errands = [errand for delivery in deliveries for errand in delivery.errands]
+        for restore in deliveries if cached else ():
+            restore.draw_on_cache(run.advance)
+        errands = [errand for restore in deliveries for errand in restore.errands]
         fetch(run, [errand for errand in errands if not errand.assembly.complete], only=only)
 
 
@@ -208,7 +237,3 @@ def _explaining_write_errors() -> Iterator[None]:
         if error.errno in (errno.EACCES, errno.EROFS, errno.ENAMETOOLONG):
             raise Unfinished(f"Cannot write {error.filename}: {error.strerror}.") from error
         raise
-
-
-def _failure(package: object, reason: object, *, unfinished: bool = False) -> dict[str, Any]:
-    return {"id": str(package), "reason": str(reason), "unfinished": unfinished}

@@ -3,20 +3,94 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
+from typing import Any, cast
 
 from django.db.models import prefetch_related_objects
 
 from preservation.access.search import ids_beginning
-from preservation.catalogue.models import IN_SERVICE, Cartridge, Copy, Event, Package, Version
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    Cartridge,
+    Copy,
+    CopyState,
+    Event,
+    EventType,
+    Outcome,
+    Package,
+    PackageState,
+    Version,
+)
 from preservation.errors import Rejected
 from preservation.packages.descriptions.description import FIELDS
+from preservation.results import IsoDate, IsoTime, UuidText, about
 from preservation.storage.ledger.index_facts import deletion_facts, hold_facts
 from preservation.storage.ledger.margins import margin_of
 from preservation.storage.ledger.placement import cartridges_of
 
-_number = attrgetter("number")
+MARGIN = "How many more cartridges the copy can lose. -1 if it cannot be read whole by itself."
+
+
+@dataclass(frozen=True)
+class VersionSummary:
+    """One version of a package."""
+
+    number: int
+    made_as: int = about("Its number when made. A fork can change that.")
+    base: int | None = about("The version whose content it has.")
+    title: str
+    size: int
+    created_at: IsoTime
+
+
+@dataclass(frozen=True)
+class CopySummary:
+    """One copy of a version, with the cartridges that hold its bytes or its parity."""
+
+    site: str
+    layout: str
+    scheme: str = about("Data and parity cartridges, as in `8+2`.")
+    version: int
+    state: CopyState
+    margin: int = about(MARGIN)
+    missing: list[str]
+    cartridges: list[str]
+
+
+@dataclass(frozen=True)
+class EventSummary:
+    """One event in a package's history."""
+
+    type: EventType
+    outcome: Outcome
+    detail: str
+    agent: str
+    at: IsoTime
+
+
+@dataclass(frozen=True)
+class PackageSummary:
+    """A package's description, versions, copies and history."""
+
+    id: UuidText
+    title: str
+    creators: list[str]
+    dates: list[str]
+    identifiers: list[str]
+    subjects: list[str]
+    rights: list[str]
+    state: PackageState
+    family: str
+    files: int
+    bytes: int
+    created_at: IsoTime
+    versions: list[VersionSummary]
+    retain_until: IsoDate | None
+    holds: list[dict[str, Any]]  # this and the next are as index records hold them
+    deletions: list[dict[str, Any]]
+    copies: list[CopySummary]
+    events: list[EventSummary]
 
 
 def find_package(text: str) -> Package:
@@ -32,11 +106,12 @@ def find_package(text: str) -> Package:
     return found[0]
 
 
-def summary(package: Package) -> dict[str, Any]:
-    return summaries([package])[0]
+def summarise_package(package: Package) -> PackageSummary:
+    return summarise_packages([package])[0]
 
 
-def summaries(packages: Iterable[Package]) -> list[dict[str, Any]]:
+def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
+    """Summarise the packages with a fixed number of queries, however many they are."""
     packages = list(packages)
     prefetch_related_objects(packages, "family", "versions__base", "holds", "deletions")
     versions = Version.objects.filter(package__in=packages)
@@ -46,62 +121,55 @@ def summaries(packages: Iterable[Package]) -> list[dict[str, Any]]:
         .order_by("version__number", "container__target", "pk")
     )
     cartridges = cartridges_of(copies)
-    kept, events = defaultdict(list), defaultdict(list)
+    copies_of, events_of = defaultdict(list), defaultdict(list)
     for copy in copies:
-        kept[copy.version.package_id].append(_copy(copy, cartridges[copy.pk]))
+        copies_of[copy.version.package_id].append(_copy(copy, cartridges[copy.pk]))
     for event in Event.objects.filter(package__in=packages):
-        events[event.package_id].append(_event(event))
+        events_of[event.package_id].append(_event(event))
     return [
-        {
-            "id": str(package.id),
-            "title": package.title,
+        PackageSummary(
+            id=UuidText(package.id),
+            title=package.title,
             **{name: package.description.get(name, []) for name in FIELDS[1:]},
-            "state": package.state,
-            "family": package.family.name,
-            "files": package.files,
-            "bytes": package.bytes,
-            "created_at": package.created_at.isoformat(),
-            "versions": [_version(v) for v in sorted(package.versions.all(), key=_number)],
-            "retain_until": package.retain_until and package.retain_until.isoformat(),
-            "holds": [hold_facts(hold) for hold in package.holds.all()],
-            "deletions": [deletion_facts(deletion) for deletion in package.deletions.all()],
-            "copies": kept[package.pk],
-            "events": events[package.pk],
-        }
+            state=PackageState(package.state),
+            family=package.family.name,
+            files=package.files,
+            bytes=package.bytes,
+            created_at=IsoTime(package.created_at.isoformat()),
+            versions=list(map(_version, sorted(package.versions.all(), key=attrgetter("number")))),
+            retain_until=IsoDate(package.retain_until) if package.retain_until else None,
+            holds=[hold_facts(hold) for hold in package.holds.all()],
+            deletions=[deletion_facts(deletion) for deletion in package.deletions.all()],
+            copies=copies_of[package.pk],
+            events=events_of[package.pk],
+        )
         for package in packages
     ]
 
 
-def _version(version: Version) -> dict[str, Any]:
-    return {
-        "number": version.number,
-        "made_as": version.packed_number,
-        "base": version.base.number if version.base else None,
-        "title": version.title,
-        "size": version.size,
-        "created_at": version.created_at.isoformat(),
-    }
+def _version(version: Version) -> VersionSummary:
+    base = version.base.number if version.base else None
+    made = IsoTime(version.created_at.isoformat())
+    return VersionSummary(
+        version.number, version.packed_number, base, version.title, version.size, made
+    )
 
 
-def _copy(copy: Copy, cartridges: list[Cartridge]) -> dict[str, Any]:
+def _copy(copy: Copy, cartridges: list[Cartridge]) -> CopySummary:
     target = copy.container.target
-    return {
-        "site": target.site.name,
-        "layout": copy.container.layout,
-        "scheme": str(target.scheme),
-        "version": copy.version.number,
-        "state": copy.state,
-        "margin": margin_of(copy),
-        "missing": [cartridge.barcode for cartridge in cartridges if cartridge.missing],
-        "cartridges": [cartridge.barcode for cartridge in cartridges],
-    }
+    return CopySummary(
+        site=target.site.name,
+        layout=copy.container.layout,
+        scheme=str(target.scheme),
+        version=copy.version.number,
+        state=CopyState(copy.state),
+        margin=margin_of(copy),
+        missing=[cartridge.barcode for cartridge in cartridges if cartridge.missing],
+        cartridges=[cartridge.barcode for cartridge in cartridges],
+    )
 
 
-def _event(event: Event) -> dict[str, Any]:
-    return {
-        "type": event.type,
-        "outcome": event.outcome,
-        "detail": event.detail,
-        "agent": event.agent,
-        "at": event.at.isoformat(),
-    }
+def _event(event: Event) -> EventSummary:
+    # Not converted, since an event recovered from tape may have a type that this release lacks.
+    kind, outcome = cast(EventType, event.type), cast(Outcome, event.outcome)
+    return EventSummary(kind, outcome, event.detail, event.agent, IsoTime(event.at.isoformat()))

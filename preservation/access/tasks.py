@@ -1,10 +1,12 @@
 """The jobs and duties of access."""
 
-from typing import Any
+from dataclasses import dataclass
 
 from axes.models import AccessAttempt
 
 from preservation.access import recall_groups, recalls
+from preservation.access.recall_groups import RecallGroupResult
+from preservation.access.restore import RestoreResult
 from preservation.catalogue import times
 from preservation.catalogue.models import Job, Recall
 from preservation.config.current import options
@@ -15,22 +17,29 @@ from preservation.storage import spool
 from preservation.storage.spool import cache
 
 
+@dataclass(frozen=True)
+class ExpiredRecalls:
+    """How many recalls were removed from the spool."""
+
+    expired: int
+
+
 @handles(recalls.RECALL)
-def fulfil_recall(run: Run, recall: str) -> dict[str, Any]:
-    return recall_groups.fulfil(run, Recall.objects.get(pk=recall))
+def fulfil_recall(run: Run, recall: str) -> RestoreResult | RecallGroupResult:
+    return recall_groups.fulfil_together(run, Recall.objects.get(pk=recall))
 
 
 @handles(recall_groups.READ_RECALLS)
-def read_recalls(run: Run, first: str, attempt: int) -> dict[str, Any]:
-    return recall_groups.RecallGroup(run).make(Job.objects.get(pk=first, attempts=attempt))
+def read_recalls(run: Run, first: str, attempt: int) -> RecallGroupResult:
+    return recall_groups.RecallGroup(run).read(Job.objects.get(pk=first, attempts=attempt))
 
 
 @handles(recalls.EXPIRE_RECALLS)
-def expire_recalls(run: Run) -> dict[str, Any]:
+def expire_recalls(run: Run) -> ExpiredRecalls:
     overdue = list(recalls.overdue())
     for recall in overdue:
         recalls.expire(recall)
-    return {"expired": len(overdue)}
+    return ExpiredRecalls(len(overdue))
 
 
 @duty

@@ -10,11 +10,6 @@ def texts(**choices: Any) -> serializers.ListField:
     return serializers.ListField(child=serializers.CharField(), **choices)
 
 
-def margin_field(**choices: Any) -> serializers.IntegerField:
-    meaning = "How many more cartridges the copy can lose. -1 if it cannot be read whole by itself."
-    return serializers.IntegerField(help_text=meaning, **choices)
-
-
 def version_field() -> serializers.IntegerField:
     return serializers.IntegerField(
         required=False, min_value=1, max_value=2**31 - 1, help_text="The newest, if left out."

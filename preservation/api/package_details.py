@@ -9,14 +9,19 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import file_tree
-from preservation.access.copy_maps import CartridgeContent, CopyPartCondition, copy_maps
+from preservation.access.copy_maps import (
+    CopyMap,
+    map_copies,
+)
+from preservation.access.summaries import EventSummary
 from preservation.accounts.permissions import Ability, needs
-from preservation.api.fields import margin_field, texts, version_field
+from preservation.api.fields import texts, version_field
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.packages import EventSerializer, PackageView
+from preservation.api.packages import PackageView
 from preservation.api.permissions import caller
+from preservation.api.results import serializer_for
 from preservation.api.views import checked, queried
-from preservation.catalogue.models import CopyState, File
+from preservation.catalogue.models import File
 from preservation.ingest.description_revisions import request_redescription
 from preservation.packages.descriptions.description import Description
 from preservation.packages.entries import Kind
@@ -47,23 +52,6 @@ class _FileQuery(serializers.Serializer[Any]):
     lost = serializers.BooleanField(default=False, help_text="Only files that are lost.")
 
 
-class PlaceSerializer(serializers.Serializer[Any]):
-    barcode = serializers.CharField()
-    holds = serializers.ChoiceField(CartridgeContent.values)
-    condition = serializers.ChoiceField(CopyPartCondition.values)
-
-
-class CopyMapSerializer(serializers.Serializer[Any]):
-    site = serializers.CharField()
-    version = serializers.IntegerField()
-    layout = serializers.CharField()
-    scheme = serializers.CharField()
-    state = serializers.ChoiceField(CopyState.values)
-    margin = margin_field()
-    checked_at = serializers.DateTimeField(allow_null=True)
-    cartridges = PlaceSerializer(many=True)
-
-
 class CorrectionSerializer(serializers.Serializer[Any]):
     title = serializers.CharField(required=False, help_text="If left out, it stays as it is.")
     creators = texts(required=False)
@@ -92,18 +80,18 @@ class PackageFiles(PackageView):
 
 class PackageCopies(PackageView):
     @needs(Ability.READ)
-    @extend_schema(responses=CopyMapSerializer(many=True))
+    @extend_schema(responses=serializer_for(CopyMap)(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """Each copy, with what its cartridges hold and whether they are damaged."""
-        return self.listing(copy_maps(self.get_object()), CopyMapSerializer)
+        return self.listing(map_copies(self.get_object()), serializer_for(CopyMap))
 
 
 class PackageEvents(PackageView):
     @needs(Ability.READ)
-    @extend_schema(responses=EventSerializer(many=True))
+    @extend_schema(responses=serializer_for(EventSummary)(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """The package's history, oldest first."""
-        return self.listing(self.get_object().events.all(), EventSerializer)
+        return self.listing(self.get_object().events.all(), serializer_for(EventSummary))
 
 
 class PackageDescription(PackageView):

@@ -10,67 +10,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.package_list import PackageList
-from preservation.access.summaries import summaries, summary
+from preservation.access.summaries import (
+    PackageSummary,
+    summarise_package,
+    summarise_packages,
+)
 from preservation.accounts.permissions import Ability, needs, packages_for
-from preservation.api.fields import margin_field
 from preservation.api.permissions import caller
+from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, queried
-from preservation.catalogue.models import CopyState, EventType, Outcome, Package, PackageState
-
-# These serializers only describe, for the schema, what `summary` returns.
-
-
-def _texts() -> serializers.ListField:
-    return serializers.ListField(child=serializers.CharField())
-
-
-class CopySerializer(serializers.Serializer[Any]):
-    site = serializers.CharField()
-    layout = serializers.CharField()
-    scheme = serializers.CharField(help_text="Data and parity cartridges, as in `8+2`.")
-    version = serializers.IntegerField()
-    state = serializers.ChoiceField(CopyState.values)
-    margin = margin_field()
-    cartridges = _texts()
-    missing = _texts()
-
-
-class EventSerializer(serializers.Serializer[Any]):
-    type = serializers.ChoiceField(EventType.values)
-    outcome = serializers.ChoiceField(Outcome.values)
-    detail = serializers.CharField()
-    agent = serializers.CharField()
-    at = serializers.DateTimeField()
-
-
-class VersionSerializer(serializers.Serializer[Any]):
-    number = serializers.IntegerField()
-    made_as = serializers.IntegerField(help_text="Its number when made. A fork can change that.")
-    base = serializers.IntegerField(allow_null=True, help_text="The version whose content it has.")
-    title = serializers.CharField()
-    size = serializers.IntegerField()
-    created_at = serializers.DateTimeField()
-
-
-class PackageSerializer(serializers.Serializer[Any]):
-    id = serializers.UUIDField()
-    title = serializers.CharField()
-    creators = _texts()
-    dates = _texts()
-    identifiers = _texts()
-    subjects = _texts()
-    rights = _texts()
-    state = serializers.ChoiceField(PackageState.values)
-    family = serializers.CharField()
-    files = serializers.IntegerField()
-    bytes = serializers.IntegerField()
-    created_at = serializers.DateTimeField()
-    versions = VersionSerializer(many=True)
-    retain_until = serializers.DateField(allow_null=True)
-    holds = serializers.ListField(child=serializers.DictField())
-    deletions = serializers.ListField(child=serializers.DictField())
-    copies = CopySerializer(many=True)
-    events = EventSerializer(many=True)
+from preservation.catalogue.models import Package, PackageState
+from preservation.results import as_data
 
 
 class SearchSerializer(serializers.Serializer[Any]):
@@ -91,7 +41,7 @@ class SearchSerializer(serializers.Serializer[Any]):
 
 class PackageView(RowsView[Any]):
     queryset = Package.objects.none()  # tells the schema the model
-    serializer_class = PackageSerializer
+    serializer_class = serializer_for(PackageSummary)
 
     def get_queryset(self) -> QuerySet[Package]:
         return packages_for(caller(self.request))
@@ -102,18 +52,18 @@ class Packages(PackageView):
     @extend_schema(
         operation_id="packages_list",
         parameters=[SearchSerializer],
-        responses=PackageSerializer(many=True),
+        responses=serializer_for(PackageSummary)(many=True),
     )
     def get(self, request: Request) -> Response:
         """The packages of your families, oldest first; or with `q`, best match first."""
         filters = queried(SearchSerializer, request)
         found: Any = PackageList(caller(request), **filters)  # a paginator only counts and slices
         page = self.paginate_queryset(found)
-        return self.get_paginated_response(summaries(page or []))
+        return self.get_paginated_response(as_data(summarise_packages(page or [])))
 
 
 class OnePackage(PackageView):
     @needs(Ability.READ)
     def get(self, request: Request, id: UUID) -> Response:
         """A package's description, its copies and its history."""
-        return Response(summary(self.get_object()))
+        return Response(as_data(summarise_package(self.get_object())))

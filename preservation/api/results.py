@@ -4,11 +4,21 @@ from dataclasses import fields
 from functools import cache
 from typing import Any
 
+from rest_framework.fields import DateField, DateTimeField, UUIDField
 from rest_framework.response import Response
 from rest_framework_dataclasses.serializers import DataclassSerializer
 
+from preservation.results import IsoDate, IsoTime, UuidText
+
 
 class ResultSerializer(DataclassSerializer[Any]):
+    serializer_field_mapping = {
+        **DataclassSerializer.serializer_field_mapping,
+        UuidText: UUIDField,
+        IsoDate: DateField,
+        IsoTime: DateTimeField,
+    }
+
     @property
     def serializer_dataclass_field(self) -> type["ResultSerializer"]:
         return ResultSerializer

@@ -3,12 +3,37 @@
 from uuid import UUID
 
 from preservation.catalogue.events import new_event
-from preservation.catalogue.models import Deposit, Event, EventType, Outcome
+from preservation.catalogue.models import Deposit, Event, EventType, Outcome, Version
+from preservation.jobs.run import Run
+from preservation.packages.bags import totals
+from preservation.packages.entries import Entry
 from preservation.packages.sources import Source
 from preservation.packages.submissions.submission import Verdict
 from preservation.units import counted
 
 CHECKSUMS_MATCH = "The supplied checksums match"
+
+
+def ingestion_events(
+    run: Run, deposit: Deposit, payload: list[Entry], warnings: list[str]
+) -> list[Event]:
+    files, size = totals(payload)
+    received = f"Received {deposit.name}: {counted(files, 'file')}, {counted(size, 'byte')}."
+    return [
+        new_event(
+            deposit.destination,
+            EventType.INGESTION,
+            " ".join([received, *warnings]),
+            outcome=Outcome.WARNING if warnings else Outcome.SUCCESS,
+            agent=run.agent,
+        ),
+        new_event(deposit.destination, EventType.DIGEST, f"SHA-256 of {counted(files, 'file')}."),
+    ]
+
+
+def new_content_event(run: Run, version: Version) -> Event:
+    detail = f"Version {version.number} has new content. The earlier versions are kept."
+    return new_event(version.package_id, EventType.MODIFICATION, detail, agent=run.agent)
 
 
 def verification_events(package: UUID, verdict: Verdict) -> list[Event]:

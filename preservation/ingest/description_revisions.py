@@ -17,7 +17,7 @@ from preservation.ingest.descriptions import (
     require_fields,
     require_valid_xml,
 )
-from preservation.ingest.file_steps.virus_scan import check_for_viruses
+from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import to_stored_path
 from preservation.ingest.pack import PackedVersion, as_occurrences
 from preservation.ingest.versions import require_within_spool_limit
@@ -40,10 +40,8 @@ from preservation.storage.retirement.retention import locked
 
 REDESCRIBE = "redescribe"
 
-_BY_TOOLS = (EventType.DIGEST, EventType.VIRUS_CHECK, EventType.FORMAT_IDENTIFICATION)
-# The new METS takes the place of the old, so it must still tell how the content came in.
+# The new METS replaces the old, so it must still record how the content came in.
 _PROVENANCE = (
-    *_BY_TOOLS,
     EventType.INGESTION,
     EventType.UNPACKING,
     EventType.VALIDATION,
@@ -55,6 +53,14 @@ _PROVENANCE = (
 @dataclass(frozen=True)
 class Revision:
     version: Version
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class RevisionResult:
+    """The number of a new version, and any warnings about its description."""
+
+    version: int
     warnings: list[str]
 
 
@@ -93,7 +99,7 @@ def request_redescription(package: Package, description: Description, user: User
         return submit(REDESCRIBE, owner=user, package=str(package.id), given=description.as_dict())
 
 
-def carry_out(run: Run, package_id: str, given: str | dict[str, Any]) -> dict[str, Any]:
+def make_revision(run: Run, package_id: str, given: str | dict[str, Any]) -> RevisionResult:
     with holding(run, versions.lease(package_id)):
         package = Package.objects.get(pk=package_id)
         correct_packages(run, [package])  # the new manifest is made from the catalogue's digests
@@ -109,32 +115,33 @@ def carry_out(run: Run, package_id: str, given: str | dict[str, Any]) -> dict[st
         except BaseException:
             versions.discard_unrecorded(package.pk)
             raise
-    return {"version": version.number, "warnings": packed.warnings}
+    return RevisionResult(version.number, packed.warnings)
 
 
 def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVersion:
     package, path = version.package, run.scratch / "bag.tar"
     payload = list(filter(is_payload, package.newest_version().contents().entries()))
     if isinstance(given, str):
-        correction = _from_file(run, package, given, path, payload)
+        revised = _from_file(run, package, given, path, payload)
     else:
-        correction = _from_form(package, Description.from_dict(given))
-    happened = [*correction.events, _modification(run, version, correction)]
-    told = [*package.events.filter(type__in=_PROVENANCE), *happened]
+        revised = _from_form(package, Description.from_dict(given))
+    new_events = [*revised.events, _modification(run, version, revised)]
+    by_tools = [EventType.DIGEST, *(step.event_type for step in FILE_STEPS)]
+    history = [*package.events.filter(type__in=[*by_tools, *_PROVENANCE]), *new_events]
     record = Record(
         package=package.id,
         family=package.family.name,
         created_at=timezone.now(),
         software=events.SOFTWARE,
-        description=correction.description,
-        originals=correction.originals,
-        events=as_occurrences(told),
-        tools=[event.agent for event in told if event.type in _BY_TOOLS],
+        description=revised.description,
+        originals=revised.originals,
+        events=as_occurrences(history),
+        tools=[event.agent for event in history if event.type in by_tools],
         version=version.number,
     )
     with path.open("wb") as out:
         bag = pack_tags(Packer(out, version.root), record, payload, run.scratch)
-    return PackedVersion(path, version, bag, payload, record, happened, correction.warnings)
+    return PackedVersion(path, version, bag, payload, record, new_events, revised.warnings)
 
 
 def _from_form(package: Package, description: Description) -> _NewDescription:
@@ -158,12 +165,15 @@ def _from_file(
     description, warnings = describe_deposit(deposit, reading, Received(path, payload, []))
     if not (reading.description or reading.rows) or not description.standard:
         raise Rejected(f"{reading.name} holds no description of this package, so nothing changed.")
-    check = check_for_viruses(run, package.id, Received(path, [], []), [reading.original])
-    if check.infected:
-        raise Rejected(check.event.detail)
-    return _NewDescription(
-        description, [reading.original], [check.event], warnings + check.warnings
-    )
+    revised = _NewDescription(description, [reading.original], [], warnings)
+    for step in FILE_STEPS:
+        if step.reads_descriptions:  # the content is not new, so no step is given any of it
+            result = step.examine(run, package.id, Received(path, []), revised.originals)
+            if result.infected:
+                raise Rejected(result.event.detail)
+            revised.events.append(result.event)
+            revised.warnings.extend(result.warnings)
+    return revised
 
 
 def _changes(package: Package, description: Description) -> list[str]:
@@ -171,9 +181,9 @@ def _changes(package: Package, description: Description) -> list[str]:
     return [field for field in FIELDS if getattr(before, field) != getattr(description, field)]
 
 
-def _modification(run: Run, version: Version, correction: _NewDescription) -> Event:
-    source = "".join(f", from {shown(original.name)}" for original in correction.originals)
-    changed = ", ".join(_changes(version.package, correction.description)) or "none"
+def _modification(run: Run, version: Version, revised: _NewDescription) -> Event:
+    source = "".join(f", from {shown(original.name)}" for original in revised.originals)
+    changed = ", ".join(_changes(version.package, revised.description)) or "none"
     detail = f"Version {version.number} has a new description{source}. Fields changed: {changed}."
     kind = EventType.METADATA_MODIFICATION
     return events.new_event(version.package_id, kind, detail, agent=run.agent)

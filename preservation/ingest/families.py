@@ -2,9 +2,9 @@
 
 import unicodedata
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
 from django.db import transaction
 
@@ -17,6 +17,26 @@ from preservation.packages.descriptions.schemas import Schema
 from preservation.packages.sources import shown
 
 _LONGEST_NAME = 100
+
+
+@dataclass(frozen=True)
+class SchemaDigest:
+    """One file of a family's XSD."""
+
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class FamilySummary:
+    """A family's policy and rules, and how many packages it has."""
+
+    name: str
+    policy: str
+    packages: int
+    required_fields: list[str]
+    retention_years: int
+    schema: list[SchemaDigest]
 
 
 def find_family(name: str) -> Family:
@@ -71,15 +91,15 @@ def set_schema(family: Family, files: Sequence[Original]) -> None:
         )
 
 
-def family_summary(family: Family) -> dict[str, Any]:
-    return {
-        "name": family.name,
-        "policy": family.policy.name,
-        "packages": family.packages.exclude(state=PackageState.DELETED).count(),
-        "required_fields": family.required_fields,
-        "retention_years": family.retention_years,
-        "schema": list(family.schema_files.values("name", "sha256")),
-    }
+def summarise_family(family: Family) -> FamilySummary:
+    return FamilySummary(
+        name=family.name,
+        policy=family.policy.name,
+        packages=family.packages.exclude(state=PackageState.DELETED).count(),
+        required_fields=family.required_fields,
+        retention_years=family.retention_years,
+        schema=[SchemaDigest(*file) for file in family.schema_files.values_list("name", "sha256")],
+    )
 
 
 def _fields(names: Collection[str]) -> list[str]:

@@ -5,23 +5,26 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from django.conf import settings
 from django.utils import timezone
 
-from preservation.catalogue.events import SOFTWARE, new_event
-from preservation.catalogue.models import Deposit, Event, EventType, Outcome, Package, Version
+from preservation.catalogue.events import SOFTWARE
+from preservation.catalogue.models import Deposit, Event, Package, Version
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest import versions
-from preservation.ingest.deposit_events import unpacking_events, verification_events
+from preservation.ingest.deposit_events import (
+    ingestion_events,
+    new_content_event,
+    unpacking_events,
+    verification_events,
+)
 from preservation.ingest.descriptions import describe_deposit, read_supplied
-from preservation.ingest.file_steps.format_identification import identify_formats
-from preservation.ingest.file_steps.virus_scan import check_for_viruses
+from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import from_stored_path
 from preservation.ingest.quarantine import quarantine
 from preservation.ingest.server_folders import require_outside_archive
 from preservation.jobs.run import Run
-from preservation.packages.bags import pack_payload, pack_submission, pack_tags, totals
+from preservation.packages.bags import pack_payload, pack_submission, pack_tags
 from preservation.packages.cautions import warnings_about
 from preservation.packages.entries import Entry, PackedBag
 from preservation.packages.opening import open_source
@@ -31,7 +34,7 @@ from preservation.packages.record import Occurrence, Record
 from preservation.packages.sources import Source
 from preservation.packages.submissions.recognition import recognise
 from preservation.storage import spool
-from preservation.units import MIB, counted
+from preservation.units import MIB
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def pack_deposit(run: Run, deposit: Deposit) -> PackedVersion:
 
 def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> PackedVersion:
     supplied = read_supplied(deposit)
-    submission = recognise(source, settings.STRONGROOM_OPTIONS.limits, as_files=deposit.as_files)
+    submission = recognise(source, options().limits, as_files=deposit.as_files)
     spool.require_room(source.size)
 
     path = run.scratch / "bag.tar"
@@ -67,25 +70,26 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
         run.step("Packing", source.size)
         payload = pack_payload(packer, submission, run.advance)
         pack_submission(packer, submission, run.advance)
-        verdict = submission.verify(packer.entries)
+        verified = submission.verify(packer.entries)
 
         run.step("Describing")
         out.flush()
         received = Received(path, payload, packer.entries[len(payload) :])
         description, warnings = describe_deposit(deposit, supplied, received)
-        warnings += verdict.warnings + warnings_about(payload) + list(source.notes)
-        events = _events(run, deposit, payload, warnings)
+        warnings += verified.warnings + warnings_about(payload) + list(source.notes)
+        events = ingestion_events(run, deposit, payload, warnings)
         events += unpacking_events(deposit, source)
-        events += verification_events(deposit.destination, verdict)
+        events += verification_events(deposit.destination, verified)
 
         originals = [supplied.original] if supplied else []
-        check = check_for_viruses(run, deposit.destination, received, originals)
-        formats = identify_formats(run, deposit.destination, received)
-        formats.enter_in(payload, packer.entries)
-        events += [check.event, formats.event]
-        warnings += check.warnings + formats.warnings
+        results = []
+        for step in FILE_STEPS:
+            results.append(result := step.examine(run, deposit.destination, received, originals))
+            result.enter_in(payload, packer.entries)
+            events.append(result.event)
+            warnings += result.warnings
         if deposit.revises:
-            events.append(_modification(run, version))
+            events.append(new_content_event(run, version))
 
         run.step("Writing tag files")
         record = Record(
@@ -95,38 +99,19 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
             software=SOFTWARE,
             description=description,
             originals=originals,
-            tools=[check.event.agent, formats.event.agent],
+            tools=[result.event.agent for result in results],
             events=as_occurrences(events),
             version=version.number,
         )
         bag = pack_tags(packer, record, payload, run.scratch)
-    if check.infected:
-        quarantine(run, deposit, path, check)
+    for result in results:
+        if result.infected:
+            quarantine(run, deposit, path, result)
     return PackedVersion(path, version, bag, payload, record, events, warnings)
 
 
 def as_occurrences(events: list[Event]) -> list[Occurrence]:
     return [Occurrence(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events]
-
-
-def _modification(run: Run, version: Version) -> Event:
-    detail = f"Version {version.number} has new content. The earlier versions are kept."
-    return new_event(version.package_id, EventType.MODIFICATION, detail, agent=run.agent)
-
-
-def _events(run: Run, deposit: Deposit, payload: list[Entry], warnings: list[str]) -> list[Event]:
-    files, size = totals(payload)
-    received = f"Received {deposit.name}: {counted(files, 'file')}, {counted(size, 'byte')}."
-    return [
-        new_event(
-            deposit.destination,
-            EventType.INGESTION,
-            " ".join([received, *warnings]),
-            outcome=Outcome.WARNING if warnings else Outcome.SUCCESS,
-            agent=run.agent,
-        ),
-        new_event(deposit.destination, EventType.DIGEST, f"SHA-256 of {counted(files, 'file')}."),
-    ]
 
 
 def open_deposit(run: Run, deposit: Deposit) -> Source:

@@ -9,7 +9,7 @@ from django.db import transaction
 
 from preservation.catalogue.models import Deposit
 from preservation.errors import Rejected
-from preservation.ingest.file_steps.virus_scan import VirusCheck
+from preservation.ingest.file_steps.step import StepResult
 from preservation.jobs.run import Run
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.storage import spool
@@ -34,7 +34,7 @@ class QuarantinedDeposit:
         return self.bag.with_suffix(".json")
 
 
-def quarantine(run: Run, deposit: Deposit, packed: Path, check: VirusCheck) -> NoReturn:
+def quarantine(run: Run, deposit: Deposit, packed: Path, check: StepResult) -> NoReturn:
     """Keep the packed bag, and reject the deposit."""
     findings = [
         {"file": readable_path(path.removeprefix(f"{OBJECTS}/")), "signature": signature}

@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal
 
 from django.db import transaction
 
@@ -22,7 +23,12 @@ from preservation.packages.paths import decode_path, encode_path
 from preservation.packages.sources import BadFile, shown
 from preservation.storage.backends import backend_of
 
-ITEM_KINDS = {stat.S_IFDIR: "folder", stat.S_IFREG: "file", stat.S_IFLNK: "link"}
+ItemKind = Literal["folder", "file", "link", "other"]
+ITEM_KINDS: dict[int, ItemKind] = {
+    stat.S_IFDIR: "folder",
+    stat.S_IFREG: "file",
+    stat.S_IFLNK: "link",
+}
 _LONGEST_NAME = 100
 _LAST_SECOND = 253_402_300_799  # of the year 9999; a file's date can be anything
 
@@ -31,7 +37,7 @@ _LAST_SECOND = 253_402_300_799  # of the year 9999; a file's date can be anythin
 class FolderItem:
     name: str
     path: str  # encoded, from the server folder
-    kind: str  # one of KINDS, or "other"
+    kind: ItemKind
     size: int | None  # files only
     modified_at: datetime
 

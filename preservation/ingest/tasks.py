@@ -4,6 +4,7 @@ import logging
 import shutil
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
@@ -22,6 +23,7 @@ from preservation.ingest import (
     versions,
 )
 from preservation.ingest.accept import accept_deposit
+from preservation.ingest.description_revisions import RevisionResult
 from preservation.ingest.locations import discard_incoming, incoming_root, notes_root
 from preservation.ingest.pack import pack_deposit
 from preservation.jobs import spool_mount
@@ -37,20 +39,27 @@ RETRY_AFTER = timedelta(minutes=1)  # doubled at each failure, up to about an ho
 ABANDONED_AFTER = timedelta(days=2)
 
 
+@dataclass(frozen=True)
+class IngestResult:
+    """Names the deposit that a job processed. The outcome is in the deposit's row."""
+
+    deposit: str
+
+
 @handles(deposit_states.INGEST)
-def ingest_deposit(run: Run, deposit: str) -> dict[str, Any]:
+def ingest_deposit(run: Run, deposit: str) -> IngestResult:
     with holding(run, f"deposit:{deposit}"):
         found = Deposit.objects.filter(pk=deposit).first()
         if found and deposit_states.begin(found):
             with holding(run, versions.lease(found.destination)):
                 _process(run, found)
     discard_incoming(UUID(deposit))
-    return {"deposit": deposit}
+    return IngestResult(deposit)
 
 
 @handles(description_revisions.REDESCRIBE)
-def redescribe(run: Run, package: str, given: str | dict[str, Any]) -> dict[str, Any]:
-    return description_revisions.carry_out(run, package, given)
+def redescribe(run: Run, package: str, given: str | dict[str, Any]) -> RevisionResult:
+    return description_revisions.make_revision(run, package, given)
 
 
 def _process(run: Run, deposit: Deposit) -> None:

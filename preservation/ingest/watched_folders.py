@@ -3,7 +3,6 @@
 import os
 import stat
 from hashlib import sha256
-from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -38,7 +37,7 @@ def watch_folders() -> None:
 
 
 @handles(WATCH_FOLDERS)
-def scan_watched_folders(run: Run) -> dict[str, Any]:
+def scan_watched_folders(run: Run) -> None:
     with holding(run, WATCH_FOLDERS):
         for folder in ServerFolder.objects.select_related("watched_into"):
             if folder.watched_into:
@@ -48,7 +47,6 @@ def scan_watched_folders(run: Run) -> dict[str, Any]:
     Job.objects.filter(
         kind=WATCH_FOLDERS, state=JobState.DONE
     ).delete()  # they would bury all others
-    return {}
 
 
 def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:

@@ -231,6 +231,7 @@ NAMES: dict[str, dict[str, str]] = {
         "Condition": "CopyPartCondition",
         "Place": "CopyPart",
         "Share": "CartridgeContent",
+        "copy_maps": "map_copies",
     },
     "access.deliveries": {
         "Delivery": "PackageRestore",
@@ -260,15 +261,22 @@ NAMES: dict[str, dict[str, str]] = {
         "places": "read_positions",
     },
     "access.recalls": {
+        "finish": "prepare_download",
         "fulfil": "fulfil_alone",
     },
     "access.restoring": {
         "Restoration": "RestoreRequest",
         "bring": "read_packages",
+        "restore": "restore_packages",
+    },
+    "access.summaries": {
+        "summaries": "summarise_packages",
+        "summary": "summarise_package",
     },
     "access.sweeps": {
         "SWEEP": "READ_RECALLS",
         "Sweep": "RecallGroup",
+        "fulfil": "fulfil_together",
     },
     "access.tasks": {
         "watch_cache": "tidy_cache",
@@ -314,9 +322,17 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "api.package_parts": {
         "Copies": "PackageCopies",
+        "CopyMapSerializer": "access.copy_maps:CopyMap",
         "Correction": "PackageDescription",
         "Events": "PackageEvents",
         "Files": "PackageFiles",
+        "PlaceSerializer": "access.copy_maps:CopyPart",
+    },
+    "api.packages": {
+        "CopySerializer": "access.summaries:CopySummary",
+        "EventSerializer": "access.summaries:EventSummary",
+        "PackageSerializer": "access.summaries:PackageSummary",
+        "VersionSerializer": "access.summaries:VersionSummary",
     },
     "api.planning.capacity": {
         "Capacity": "planning.what_ifs.capacity:CAPACITY",
@@ -365,6 +381,16 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "api.schedules": {
         "ScheduleSerializer": "audit.overview:Schedule",
+    },
+    "api.settings.families": {
+        "SchemaFileSerializer": "ingest.families:SchemaDigest",
+    },
+    "api.settings.folders": {
+        "FolderItemSerializer": "ingest.server_folders:FolderItem",
+    },
+    "api.settings.policies": {
+        "PolicyCopySerializer": "storage.policy.explanations:ExplainedCopy",
+        "PolicySerializer": "storage.policy.explanations:ExplainedPolicy",
     },
     "api.tus": {
         "ABILITIES": "CAPABILITY_HEADERS",
@@ -503,10 +529,16 @@ NAMES: dict[str, dict[str, str]] = {
     "ingest.describing": {
         "describe": "describe_deposit",
     },
+    "ingest.families": {
+        "family_summary": "summarise_family",
+    },
     "ingest.folders": {
         "Item": "FolderItem",
         "KINDS": "ITEM_KINDS",
         "listing": "stat_items",
+    },
+    "ingest.identifying": {
+        "Formats": "ingest.file_steps.step:StepResult",
     },
     "ingest.locations": {
         "incoming": "incoming_folder",
@@ -536,6 +568,10 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "ingest.revising": {
         "JOB": "REDESCRIBE",
+        "carry_out": "make_revision",
+    },
+    "ingest.scanning": {
+        "VirusCheck": "ingest.file_steps.step:StepResult",
     },
     "ingest.states": {
         "JOB": "INGEST",
@@ -904,11 +940,24 @@ NAMES: dict[str, dict[str, str]] = {
 
 # The names whose successors work differently, each with its function in wrappers.py.
 WRAPPED: dict[str, str] = {
+    "access.copy_maps:copy_maps": "returning_copy_dicts",
+    "access.recalls:finish": "returning_dicts",
+    "access.recalls:fulfil": "returning_dicts",
+    "access.restoring:restore": "returning_dicts",
+    "access.summaries:summaries": "returning_dicts",
+    "access.summaries:summary": "returning_dicts",
+    "access.sweeps:fulfil": "returning_dicts",
     "api.audits:AuditFilters": "as_filter_serializer",
     "api.audits:FindingFilters": "as_filter_serializer",
     "api.cartridges:CartridgeFilters": "as_filter_serializer",
     "api.cartridges:SetFilters": "as_filter_serializer",
     "api.jobs:JobFilters": "as_filter_serializer",
+    "api.package_parts:CopyMapSerializer": "as_serializer",
+    "api.package_parts:PlaceSerializer": "as_serializer",
+    "api.packages:CopySerializer": "as_serializer",
+    "api.packages:EventSerializer": "as_serializer",
+    "api.packages:PackageSerializer": "as_serializer",
+    "api.packages:VersionSerializer": "as_serializer",
     "api.planning.capacity:Capacity": "what_if_view",
     "api.planning.capacity:CapacityQuery": "what_if_inputs",
     "api.planning.capacity:CapacitySerializer": "as_serializer",
@@ -937,6 +986,10 @@ WRAPPED: dict[str, str] = {
     "api.planning.simulations:FormationsSerializer": "what_if_inputs",
     "api.planning.simulations:LayoutsSerializer": "what_if_inputs",
     "api.schedules:ScheduleSerializer": "as_serializer",
+    "api.settings.families:SchemaFileSerializer": "as_serializer",
+    "api.settings.folders:FolderItemSerializer": "as_serializer",
+    "api.settings.policies:PolicyCopySerializer": "as_serializer",
+    "api.settings.policies:PolicySerializer": "as_serializer",
     "audit.auditing:audit": "returning_dicts",
     "audit.auditing:audit_sites": "returning_dicts",
     "audit.auditing:follow_up": "returning_dicts",
@@ -955,6 +1008,9 @@ WRAPPED: dict[str, str] = {
     "cli.commands.plan.layouts:run": "what_if_run",
     "cli.commands.plan.syncs:configure": "what_if_configure",
     "cli.commands.plan.syncs:run": "what_if_run",
+    "ingest.families:family_summary": "returning_dicts",
+    "ingest.identifying:Formats": "as_formats",
+    "ingest.revising:carry_out": "returning_dicts",
     "storage.flushing:flush": "returning_dicts",
     "storage.flushing:flush_if_due": "returning_dicts",
     "storage.flushing:losses": "returning_dicts",

@@ -68,3 +68,17 @@ def what_if_run(what_if: Any) -> Callable[..., None]:
     from preservation.cli.commands.plan.what_ifs import print_answer
 
     return partial(print_answer, what_if)
+
+
+@cache
+def as_formats(result: Any) -> type:
+    def released(self: Any, identified: Any, event: Any, warnings: list[str]) -> None:
+        result.__init__(self, event, warnings, identified=identified)
+
+    return type("Formats", (result,), {"__init__": released})
+
+
+def returning_copy_dicts(map_copies: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda package: [
+        vars(copy) | {"spare": copy.spare, "holding": copy.holding} for copy in map_copies(package)
+    ]

@@ -9,7 +9,6 @@ import pytest
 from django.urls import reverse
 
 from preservation.access import recalls
-from preservation.access.restore import restore
 from preservation.catalogue.models import Recall
 from preservation.ingest.families import ensure_family
 from preservation.ingest.local_deposits import ingest
@@ -17,6 +16,7 @@ from preservation.ingest.locations import discard_incoming, incoming_folder
 from preservation.packages import long_paths
 from tests.lifecycle import delete
 from tests.packages.archives.making import tar_of, zip_of
+from tests.services import restore
 from tests.tape.test_recovery import run as run_label
 from tests.visitors import Visitor, work
 

@@ -5,10 +5,10 @@ from contextlib import closing
 import pytest
 from django.db import connection
 
-from preservation.access.restore import restore
 from preservation.errors import WrongUsage
 from preservation.storage import spool
 from tests.archives import files_in, flip, noise
+from tests.services import restore
 
 FILES = {"a.txt": b"a", "sub/b.bin": noise(50_000), "sub/c.txt": b"c"}
 

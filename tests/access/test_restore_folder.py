@@ -6,12 +6,13 @@ import shutil
 import pytest
 
 from preservation.access.package_restore import PackageRestore
-from preservation.access.restore import RestoreRequest, restore
+from preservation.access.restore import RestoreRequest
 from preservation.access.restore_folder import CheckedSink, DestinationChanged
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.sinks import FolderSink
 from preservation.units import MIB
 from tests.archives import files_in, flip, noise
+from tests.services import restore
 
 FILES = {"big": noise(2 * MIB + 9), "later": b"later"}
 

@@ -2,10 +2,10 @@ import csv
 
 import pytest
 
-from preservation.access.summaries import summary
 from preservation.catalogue.models import Deposit
 from preservation.ingest.local_deposits import ingest
 from tests.packages.descriptions.samples import dublin_core
+from tests.services import summary
 
 MALFORMED = "malformed-dc-dpla-vt.xml"
 

@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Family
 from preservation.errors import Rejected, WrongUsage
-from preservation.ingest.families import add_family, family_summary, set_rules
+from preservation.ingest.families import add_family, set_rules, summarise_family
 from preservation.ingest.local_deposits import ingest
 from preservation.storage.ledger.index_facts import family_facts
 from tests.lifecycle import delete
@@ -25,7 +25,7 @@ def test_summary_counts_no_deleted_package(archive):
     archive.deposit({"kept": b"a"})
     delete(gone := archive.deposit({"gone": b"b"}))
 
-    assert family_summary(gone.family)["packages"] == 1
+    assert summarise_family(gone.family).packages == 1
 
 
 def test_deposit_without_the_required_fields_is_refused(archive, letters):

@@ -9,7 +9,6 @@ from django.db import connection
 from preservation.access import downloads
 from preservation.access.format_inventory import format_inventory
 from preservation.access.recalls import request_recall
-from preservation.access.summaries import summary
 from preservation.catalogue.models import Family, Package
 from preservation.errors import Rejected
 from preservation.ingest.description_revisions import redescribe
@@ -21,6 +20,7 @@ from preservation.storage import spool
 from tests.archives import files_in, noise
 from tests.crashes import crash_points, killed_at
 from tests.lifecycle import delete, person, revise
+from tests.services import summary
 from tests.tape.test_recovery import run as run_label
 
 OLD, NEW = {"a.bin": noise(50_000)}, {"b.txt": b"second", "c.txt": b"thoughts"}

@@ -5,10 +5,10 @@ The model knows files and barcodes. It takes from the product only where each co
 
 from dataclasses import dataclass, field
 
-from preservation.access.summaries import summaries
 from preservation.alerts.watching import check_holdings
 from preservation.catalogue.models import Alert, Package, Severity, Version
 from preservation.reports.dashboard import Verdict, dashboard
+from tests.services import summaries
 
 SITES = ("primary", "remote")
 GOOD = ("sound", "leaving")

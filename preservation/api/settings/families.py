@@ -15,16 +15,12 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.accounts.users import user_named
 from preservation.api.fields import texts
 from preservation.api.permissions import caller
+from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Family
-from preservation.ingest.families import set_schema
+from preservation.ingest.families import SchemaDigest, set_schema
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.policy.policies import policy_named
-
-
-class SchemaFileSerializer(serializers.Serializer[Any]):
-    name = serializers.CharField()
-    sha256 = serializers.CharField()
 
 
 class FamilySerializer(serializers.Serializer[Any]):
@@ -34,7 +30,7 @@ class FamilySerializer(serializers.Serializer[Any]):
     packages = serializers.IntegerField(source="held")
     required_fields = texts()
     retention_years = serializers.IntegerField()
-    schema = SchemaFileSerializer(source="schema_files", many=True)
+    schema = serializer_for(SchemaDigest)(source="schema_files", many=True)
     depositors = texts(source="depositors.all")
 
 

@@ -11,10 +11,12 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.deposits import DepositSerializer, deposit_response
 from preservation.api.permissions import caller
+from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.ingest import server_folders
 from preservation.ingest.families import find_family
+from preservation.ingest.server_folders import FolderItem
 from preservation.ingest.watched_folders import arrivals_in
 
 
@@ -54,14 +56,6 @@ class FolderChoiceSerializer(FolderPlaceSerializer):
     family = serializers.CharField(default=Family.DEFAULT)
     keep_packed = serializers.BooleanField(default=False)
     as_files = serializers.BooleanField(default=False)
-
-
-class FolderItemSerializer(serializers.Serializer[Any]):
-    name = serializers.CharField()
-    path = serializers.CharField()
-    kind = serializers.ChoiceField([*server_folders.ITEM_KINDS.values(), "other"])
-    size = serializers.IntegerField(allow_null=True)
-    modified_at = serializers.DateTimeField()
 
 
 class ArrivalSerializer(serializers.Serializer[Any]):
@@ -124,11 +118,13 @@ class OneFolder(_FolderView):
 
 class FolderItems(_FolderView):
     @needs(Ability.OPERATE)
-    @extend_schema(parameters=[FolderPlaceSerializer], responses=FolderItemSerializer(many=True))
+    @extend_schema(
+        parameters=[FolderPlaceSerializer], responses=serializer_for(FolderItem)(many=True)
+    )
     def get(self, request: Request, id: int) -> Response:
         """What it holds, or what a folder below it holds."""
         items = server_folders.browse(self.get_object(), self.asked(FolderPlaceSerializer)["path"])
-        return self.listing(items, FolderItemSerializer)
+        return self.listing(items, serializer_for(FolderItem))
 
 
 class FolderDeposits(_FolderView):

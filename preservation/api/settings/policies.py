@@ -8,28 +8,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.api.fields import texts
 from preservation.api.permissions import caller
+from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Policy
-from preservation.storage.policy.explanations import explain_policies, policies_to_explain
+from preservation.storage.policy.explanations import (
+    ExplainedPolicy,
+    explain_policies,
+    policies_to_explain,
+)
 from preservation.storage.policy.policies import add_policy, set_copies
-
-
-class PolicyCopySerializer(serializers.Serializer[Any]):
-    spelling = serializers.CharField(help_text="As it is given in `copies`.")
-    site = serializers.CharField()
-    kept = serializers.CharField()
-    survives = serializers.CharField()
-
-
-class PolicySerializer(serializers.Serializer[Any]):
-    id = serializers.IntegerField()
-    name = serializers.CharField()
-    survives = serializers.CharField()
-    copies = PolicyCopySerializer(many=True)
-    families = texts()
-    degraded = serializers.IntegerField(help_text="Packages that lack one of its copies.")
 
 
 class PolicyChangeSerializer(serializers.Serializer[Any]):
@@ -53,7 +41,7 @@ class NewPolicySerializer(PolicyChangeSerializer):
 
 class _PolicyView(RowsView[Policy]):
     queryset = policies_to_explain()
-    serializer_class = PolicySerializer
+    serializer_class = serializer_for(ExplainedPolicy)
 
     def explain(self, policy: Policy, status: int = 200) -> Response:
         return self.one(explain_policies(policies_to_explain().filter(pk=policy.pk))[0], status)
@@ -61,13 +49,15 @@ class _PolicyView(RowsView[Policy]):
 
 class Policies(_PolicyView):
     @needs(Ability.OVERSEE)
-    @extend_schema(operation_id="policies_list", responses=PolicySerializer(many=True))
+    @extend_schema(
+        operation_id="policies_list", responses=serializer_for(ExplainedPolicy)(many=True)
+    )
     def get(self, request: Request) -> Response:
         """The policies, each with what it survives."""
         return self.listing(explain_policies(policies_to_explain()))
 
     @needs(Ability.ADMINISTER)
-    @extend_schema(request=NewPolicySerializer, responses={201: PolicySerializer})
+    @extend_schema(request=NewPolicySerializer, responses={201: serializer_for(ExplainedPolicy)})
     def post(self, request: Request) -> Response:
         """Add a policy."""
         return self.explain(add_policy(**checked(NewPolicySerializer, request.data)), 201)

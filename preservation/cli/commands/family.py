@@ -8,6 +8,7 @@ from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.cli.waiting import add_wait, catch_up
 from preservation.errors import WrongUsage
+from preservation.results import as_data
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Family
@@ -53,19 +54,14 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Family
-    from preservation.ingest.families import family_summary
+    from preservation.ingest.families import summarise_family
 
-    families = [family_summary(family) for family in Family.objects.select_related("policy")]
-    output.report["families"] = families
+    families = [summarise_family(family) for family in Family.objects.select_related("policy")]
+    output.report["families"] = as_data(families)
     output.table(
         ["Name", "Packages", "Requires", "Schema"],
         (
-            [
-                f["name"],
-                f["packages"],
-                ", ".join(f["required_fields"]),
-                f["schema"][0]["name"] if f["schema"] else "",
-            ]
+            [f.name, f.packages, ", ".join(f.required_fields), f.schema[0].name if f.schema else ""]
             for f in families
         ),
     )
@@ -114,14 +110,14 @@ def _required(given: Namespace) -> list[str] | None:
 
 
 def _present(family: "Family", output: Output) -> None:
-    from preservation.ingest.families import family_summary
+    from preservation.ingest.families import summarise_family
 
-    output.report |= (summary := family_summary(family))
+    output.report |= as_data(summary := summarise_family(family))
     facts = {
-        "Policy": summary["policy"],
-        "Packages": summary["packages"],
-        "Requires": ", ".join(summary["required_fields"]) or "no fields",
-        "Schema": ", ".join(file["name"] for file in summary["schema"]) or "none",
+        "Policy": summary.policy,
+        "Packages": summary.packages,
+        "Requires": ", ".join(summary.required_fields) or "no fields",
+        "Schema": ", ".join(file.name for file in summary.schema) or "none",
     }
     output.say(family.name, style="bold")
     for name, value in facts.items():

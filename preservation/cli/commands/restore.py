@@ -6,6 +6,7 @@ from preservation.cli.arguments import destination, text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
+from preservation.results import as_data
 from preservation.units import counted
 
 
@@ -22,10 +23,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.restore import restore
+    from preservation.access.restore import restore_packages
 
     with output.progress() as watcher:
-        result = restore(
+        result = restore_packages(
             given.ids,
             given.to,
             site=given.site,
@@ -34,15 +35,15 @@ def run(given: Namespace, output: Output) -> None:
             partial=given.partial,
             watcher=watcher,
         )
-    output.report |= result
-    for package in result["restored"]:
+    output.report |= as_data(result)
+    for package in result.restored:
         output.say(f"Restored {given.to / package}")
-    if any(result["corrected"].values()):
+    if any(result.corrected.values()):
         output.warn(
             "Damage was corrected while reading ({pointed} unreadable, {unpointed} silently "
-            "wrong). `strongroom audit` mends the cartridges.".format(**result["corrected"])
+            "wrong). `strongroom audit` mends the cartridges.".format(**result.corrected)
         )
-    if failed := result["failed"]:
-        reasons = [f"{failure['id']}: {failure['reason']}" for failure in failed]
-        kind = Unfinished if all(failure["unfinished"] for failure in failed) else Rejected
+    if failed := result.failed:
+        reasons = [f"{failure.id}: {failure.reason}" for failure in failed]
+        kind = Unfinished if all(failure.unfinished for failure in failed) else Rejected
         raise kind("\n".join([f"Could not restore {counted(len(failed), 'package')}.", *reasons]))

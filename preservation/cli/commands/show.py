@@ -6,6 +6,7 @@ from datetime import datetime
 from preservation.cli.arguments import add_package
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -16,27 +17,27 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.summaries import find_package, summary
+    from preservation.access.summaries import find_package, summarise_package
 
-    package = summary(find_package(given.id))
-    output.report |= package
+    package = summarise_package(find_package(given.id))
+    output.report |= as_data(package)
     facts = {
-        "Id": package["id"],
-        "State": package["state"],
-        "Family": package["family"],
-        "Contents": f"{counted(package['files'], 'file')}, {format_size(package['bytes'])}",
-        "Creators": "; ".join(package["creators"]),
-        "Dates": "; ".join(package["dates"]),
-        "Identifiers": "; ".join(package["identifiers"]),
-        "Keep until": package["retain_until"],
-        "Holds": "; ".join(hold["reason"] for hold in package["holds"] if not hold["released_at"]),
+        "Id": package.id,
+        "State": package.state,
+        "Family": package.family,
+        "Contents": f"{counted(package.files, 'file')}, {format_size(package.bytes)}",
+        "Creators": "; ".join(package.creators),
+        "Dates": "; ".join(package.dates),
+        "Identifiers": "; ".join(package.identifiers),
+        "Keep until": package.retain_until,
+        "Holds": "; ".join(hold["reason"] for hold in package.holds if not hold["released_at"]),
         "Deletion": "; ".join(
             f"{asked['state']} ({asked['reason']})"
-            for asked in package["deletions"]
+            for asked in package.deletions
             if asked["state"] != "declined"
         ),
     }
-    output.say(package["title"], style="bold")
+    output.say(package.title, style="bold")
     for name, value in facts.items():
         if value:
             output.say(f"{name:<12} {value}")
@@ -45,36 +46,34 @@ def run(given: Namespace, output: Output) -> None:
         ["Version", "Time", "Content", "Title"],
         (
             [
-                v["number"]
-                if v["made_as"] == v["number"]
-                else f"{v['number']} (made as {v['made_as']})",
-                _minute(v["created_at"]),
-                f"as in version {v['base']}" if v["base"] else format_size(v["size"]),
-                v["title"],
+                v.number if v.made_as == v.number else f"{v.number} (made as {v.made_as})",
+                _minute(v.created_at),
+                f"as in version {v.base}" if v.base else format_size(v.size),
+                v.title,
             ]
-            for v in package["versions"]
+            for v in package.versions
         ),
     )
-    if package["copies"]:
+    if package.copies:
         output.say()
     output.table(
         ["Version", "Site", "Layout", "State", "Can lose", "Cartridges"],
         (
             [
-                c["version"],
-                c["site"],
-                f"{c['layout']} {c['scheme']}",
-                c["state"],
-                c["margin"] if c["margin"] >= 0 else "not whole",
-                " ".join(f"{b} (missing)" if b in c["missing"] else b for b in c["cartridges"]),
+                c.version,
+                c.site,
+                f"{c.layout} {c.scheme}",
+                c.state,
+                c.margin if c.margin >= 0 else "not whole",
+                " ".join(f"{b} (missing)" if b in c.missing else b for b in c.cartridges),
             ]
-            for c in package["copies"]
+            for c in package.copies
         ),
     )
     output.say()
     output.table(
         ["Time", "Event", "Outcome", "Detail"],
-        ([_minute(e["at"]), e["type"], e["outcome"], e["detail"]] for e in package["events"]),
+        ([_minute(e.at), e.type, e.outcome, e.detail] for e in package.events),
     )
 
 

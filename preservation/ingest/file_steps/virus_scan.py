@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from uuid import UUID
 
-from preservation.catalogue.events import SOFTWARE, new_event
-from preservation.catalogue.models import Event, EventType, Outcome
+from preservation.catalogue.events import SOFTWARE
+from preservation.catalogue.models import EventType, Outcome
 from preservation.config.current import in_home, options
 from preservation.errors import Rejected, Unfinished
+from preservation.ingest.file_steps.step import FileStep, StepResult
 from preservation.jobs.run import Run
 from preservation.packages.cautions import listed
 from preservation.packages.clamd import Clamd, NotScanned, Unreachable, Unscannable
@@ -21,21 +21,15 @@ from preservation.units import KIB, counted, format_size
 _CHUNK = 256 * KIB
 
 
-@dataclass(frozen=True)
-class VirusCheck:
-    event: Event
-    warnings: list[str] = field(default_factory=list)
-    infected: dict[str, str] = field(default_factory=dict)  # signatures, by encoded path
-
-
 def check_for_viruses(
     run: Run, package: UUID, received: Received, originals: Sequence[Original] = ()
-) -> VirusCheck:
+) -> StepResult:
     """Raises if a scan is required and has gaps. An infection is for the caller to quarantine."""
-    if not options().virus.clamd:
-        return VirusCheck(_event(package, Outcome.NOT_RUN, "No virus scanner is configured."))
+    if not VIRUS_SCAN.is_enabled():
+        detail = "No virus scanner is configured."
+        return StepResult(VIRUS_SCAN.event(package, detail, Outcome.NOT_RUN, SOFTWARE))
     files = [e for e in (*received.payload, *received.submission) if e.kind is Kind.FILE]
-    run.step("Scanning for viruses", sum(file.size for file in files))
+    run.step(VIRUS_SCAN.name, sum(file.size for file in files))
     scan = _Scan()
     for file in files:
         scan.add(file.path, file.size, _chunks(run, received, file))
@@ -46,13 +40,22 @@ def check_for_viruses(
     return _result(package, scan)
 
 
+VIRUS_SCAN: FileStep = FileStep(
+    "Scanning for viruses",
+    EventType.VIRUS_CHECK,
+    check_for_viruses,
+    reads_descriptions=True,
+    is_enabled=lambda: bool(options().virus.clamd),
+)
+
+
 class _Scan:
     def __init__(self) -> None:
         self.tool = SOFTWARE
         self.clean = 0
         self.infected: dict[str, str] = {}
         self.missed: dict[str, list[str]] = defaultdict(list)  # paths, by cause
-        self.hopeless = False  # some file would be missed at every attempt
+        self.unscannable = False  # some file would be missed at every attempt
         self._options = virus = options().virus
         self._clamd = Clamd(virus.tcp or in_home(virus.clamd), virus.timeout.total_seconds())
         self._outage = ""
@@ -70,7 +73,7 @@ class _Scan:
                 self.clean += 1
         except NotScanned as error:
             self.missed[str(error)].append(path)
-            self.hopeless |= isinstance(error, Unscannable)
+            self.unscannable |= isinstance(error, Unscannable)
             self._note_outage(error)
 
     def _signature_in(self, size: int, content: Iterable[bytes]) -> str | None:
@@ -94,18 +97,19 @@ def _chunks(run: Run, received: Received, file: Entry) -> Iterator[bytes]:
             run.advance(len(chunk))
 
 
-def _result(package: UUID, scan: _Scan) -> VirusCheck:
+def _result(package: UUID, scan: _Scan) -> StepResult:
     gaps = [f"Not scanned for viruses, {why}: {listed(of)}." for why, of in scan.missed.items()]
     if scan.infected:
         detail = " ".join([_infections(scan.infected), *gaps])
-        return VirusCheck(_event(package, Outcome.FAILURE, detail, scan.tool), gaps, scan.infected)
+        event = VIRUS_SCAN.event(package, detail, Outcome.FAILURE, scan.tool)
+        return StepResult(event, gaps, scan.infected)
     if gaps and options().virus.required:
-        refusal = Rejected if scan.hopeless else Unfinished
+        refusal = Rejected if scan.unscannable else Unfinished
         raise refusal(" ".join(["A virus scan is required.", *gaps]))
     found = [f"No virus was found in {counted(scan.clean, 'file')}."] if scan.clean else []
     detail = " ".join([*gaps, *found]) or "There were no files to scan."
     outcome = Outcome.NOT_RUN if gaps or not scan.clean else Outcome.SUCCESS
-    return VirusCheck(_event(package, outcome, detail, scan.tool), gaps)
+    return StepResult(VIRUS_SCAN.event(package, detail, outcome, scan.tool), gaps)
 
 
 def _infections(infected: dict[str, str]) -> str:
@@ -113,7 +117,3 @@ def _infections(infected: dict[str, str]) -> str:
     for path, signature in infected.items():
         paths[signature].append(path)
     return " ".join(f"Infected with {name}: {listed(of)}." for name, of in paths.items())
-
-
-def _event(package: UUID, outcome: Outcome, detail: str, agent: str = SOFTWARE) -> Event:
-    return new_event(package, EventType.VIRUS_CHECK, detail, outcome=outcome, agent=agent)

@@ -7,6 +7,7 @@ from django.db.models import Count, Q, QuerySet
 
 from preservation.catalogue.models import PackageState, Policy, Target
 from preservation.layouts.choices import THRESHOLD
+from preservation.results import about
 from preservation.storage.policy.policies import spelling
 from preservation.units import counted, format_size
 
@@ -20,7 +21,7 @@ _PEERS = {
 
 @dataclass(frozen=True)
 class ExplainedCopy:
-    spelling: str
+    spelling: str = about("As it is given in `copies`.")
     site: str
     kept: str
     survives: str
@@ -33,7 +34,7 @@ class ExplainedPolicy:
     survives: str
     copies: list[ExplainedCopy]
     families: list[str]
-    degraded: int
+    degraded: int = about("Packages that lack one of its copies.")
 
 
 def policies_to_explain() -> QuerySet[Policy]:

@@ -15,11 +15,11 @@ from preservation.accounts.permissions import (
     uploads_for,
 )
 from preservation.catalogue.models import ACTIVE, Deposit, Job
-from preservation.config.current import options
 from preservation.errors import StrongroomError, Unfinished
 from preservation.http import ignored_fields
 from preservation.http.buffered import buffered
 from preservation.ingest.deposit_states import INGEST
+from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.receipts import Receipt
 from preservation.ingest.resumable_uploads import deposit_held_upload
 from preservation.ingest.uploads import receive_upload
@@ -27,18 +27,6 @@ from preservation.web.deposit_form import DepositForm
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.submitting import form_page
-
-_SCANNING = "Scanning for viruses"
-# Each step as its job names it, and as the page tells of it.
-_STEPS = {
-    "Surveying": "Listing the files",
-    "Packing": "Packing them, with a SHA-256 for each",
-    "Describing": "Reading the description",
-    _SCANNING: _SCANNING,
-    "Identifying formats": "Identifying formats",
-    "Writing tag files": "Writing the manifests",
-    "Recording": "Entering it in the catalogue",
-}
 
 
 @needs(Ability.DEPOSIT)
@@ -89,13 +77,20 @@ def receipt(request: SignedIn, id: UUID) -> StreamingHttpResponse:
 
 
 def _steps(deposit: Deposit, job: Job | None) -> list[tuple[str, str]]:
-    """Each step's words, and whether it is `done`, `running` or `ahead`."""
-    names = [name for name in _STEPS if name != _SCANNING or options().virus.clamd]
-    step = job.progress.get("step") if job else None
-    now = len(names) if deposit.package_id else names.index(step) if step in names else -1
+    """Return each step's label, and whether it is `done`, `running` or `ahead`."""
+    labels = {  # by the name under which the job reports the step
+        "Surveying": "Listing the files",
+        "Packing": "Packing them, with a SHA-256 for each",
+        "Describing": "Reading the description",
+        **{step.name: step.name for step in FILE_STEPS if step.is_enabled()},
+        "Writing tag files": "Writing the manifests",
+        "Recording": "Entering it in the catalogue",
+    }
+    names, current = list(labels), job.progress.get("step") if job else None
+    now = len(names) if deposit.package_id else names.index(current) if current in names else -1
     return [
-        (_STEPS[name], "done" if place < now else "running" if place == now else "ahead")
-        for place, name in enumerate(names)
+        (label, "done" if place < now else "running" if place == now else "ahead")
+        for place, label in enumerate(labels.values())
     ]
 
 

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from preservation.access import file_tree
-from preservation.access.copy_maps import copy_maps
+from preservation.access.copy_maps import map_copies
 from preservation.accounts.permissions import Ability, needs, packages_for, recalls_for
 from preservation.catalogue.models import (
     Copy,
@@ -52,7 +52,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
         "version": version,
         "versions": versions,
         "description": [(name, version.description.get(name)) for name in FIELDS[1:]],
-        "copies": [copy for copy in copy_maps(package) if copy["version"] in needed],
+        "copies": [copy for copy in map_copies(package) if copy.version in needed],
         "events": package.events.reverse()[:_EVENTS_SHOWN],
         "lost": lost[:_LOST_SHOWN],
         "lost_count": lost.count(),

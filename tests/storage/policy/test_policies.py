@@ -2,7 +2,6 @@ import shutil
 
 import pytest
 
-from preservation.access.summaries import summary
 from preservation.catalogue.models import Cartridge, Job, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free, run_now
@@ -13,7 +12,7 @@ from preservation.storage.policy import change_events
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_named, set_copies
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
-from tests.services import flush
+from tests.services import flush, summary
 from tests.visitors import work
 
 FILES = {"scan.bin": noise(40_000)}

@@ -64,9 +64,7 @@ def test_without_its_inventory_a_bag_is_listed_from_headers_and_mets(archive, re
         for each in (payload, entries):
             each[-1] = replace(each[-1], puid="fmt/4", format_name="GIF <&>", format_version="89a")
 
-    monkeypatch.setattr(
-        "preservation.ingest.file_steps.format_identification.Formats.enter_in", identify
-    )
+    monkeypatch.setattr("preservation.ingest.file_steps.step.StepResult.enter_in", identify)
     folder = archive.new_folder()
     (folder / "empty").mkdir()
     (folder / "link").symlink_to("x" * 150)
