@@ -24,7 +24,7 @@ from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.operations.release import stands_alone
-from preservation.storage.retirement.draining import obstacle_to_leaving
+from preservation.storage.retirement.emptying import obstacle_to_leaving
 from preservation.storage.retirement.occupancy import occupancies
 
 BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from preservation.errors import WrongUsage
-from preservation.layouts.choices import FORMATIONS, THRESHOLD, Choice, choose
+from preservation.layouts.choices import FORMATIONS, REGISTRY, THRESHOLD, Choice, choose
 from preservation.parity.scheme import Scheme
 from preservation.units import GIB, KIB, MIB, TIB, parse_size
 
@@ -30,7 +30,7 @@ def spell(choice: Choice) -> str:
     words = [choice.layout]
     if choice.parity:
         words.append(f"{choice.data}+{choice.parity}")
-    if choice.layout == "stripe" and not choice.rotating:
+    if "rotating" in REGISTRY[choice.layout].settings and not choice.rotating:
         words.append("fixed")
     if choice.formation not in ("", FORMATIONS[0]):
         words.append(choice.formation)

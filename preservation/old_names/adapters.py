@@ -1,5 +1,7 @@
 """Released functions that no longer have an equal, written in terms of today's code."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from preservation.catalogue.models import Site
@@ -49,6 +51,17 @@ def add_blanks(
 
 
 # Reading, writing and retiring
+
+
+@dataclass(frozen=True)
+class Route:
+    scheme: Callable[..., Any]
+    containers: Callable[..., Any]
+    write: Callable[..., None]
+    write_histories: Callable[..., None]
+
+
+Write = Callable[..., None]
 
 
 # Actions on storage

@@ -82,3 +82,15 @@ def returning_copy_dicts(map_copies: Callable[..., Any]) -> Callable[..., Any]:
     return lambda package: [
         vars(copy) | {"spare": copy.spare, "holding": copy.holding} for copy in map_copies(package)
     ]
+
+
+def for_sets(function: Callable[..., Any]) -> Callable[..., Any]:
+    from preservation.storage.retirement.emptying import LeavingSet
+
+    return partial(function, kinds=[LeavingSet])
+
+
+def for_cartridges(function: Callable[..., Any]) -> Callable[..., Any]:
+    from preservation.storage.retirement.emptying import LeavingCartridge
+
+    return partial(function, kinds=[LeavingCartridge])

@@ -9,6 +9,7 @@ from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 
 from preservation.catalogue.models import Condition
+from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
 from preservation.storage.ledger.margins import describe_margin
 from preservation.units import counted, format_share, format_size
@@ -72,3 +73,8 @@ def icon(name: str) -> str:
     return format_html(
         '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', static("icons.svg"), name
     )
+
+
+@register.filter
+def in_long_pieces(layout: str) -> bool:
+    return REGISTRY[layout].in_long_pieces

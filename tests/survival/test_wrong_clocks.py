@@ -39,8 +39,8 @@ from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operations.cleaning_needs import dirt_of
 from preservation.storage.retirement import deletion
 from preservation.storage.upkeep.flush import due_families
+from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.choose_blanks import distrusted
-from preservation.storage.writing.vertical import protection
 from tests.archives import flip, noise
 from tests.catalogues import copy_catalogue
 from tests.clock import YEAR, shifted
@@ -203,8 +203,8 @@ def test_a_package_dated_in_the_future_is_flushed_and_gets_its_parity(new_archiv
     remote = models.Site.objects.get(name="remote")
     with shifted(DECADE + options().tape.flush_age):
         flush_if_due()
-        assert not protection.is_due(remote)
-    assert protection.is_due(remote)
+        assert not deferred_parity.is_due(remote)
+    assert deferred_parity.is_due(remote)
 
 
 def test_messages_queued_in_the_future_are_sent_in_order(archive):

@@ -71,6 +71,11 @@ class CartridgeSet(models.Model):
     def __str__(self) -> str:
         return str(self.id)[:8]
 
+    @property
+    def is_written_across(self) -> bool:
+        """Whether its cartridges are written together. If not, each is filled and retired alone."""
+        return not self.formation
+
     def families(self) -> list[Family]:
         if self.family:
             return [self.family]

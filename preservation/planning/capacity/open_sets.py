@@ -9,12 +9,12 @@ from preservation.catalogue.models import Cartridge, CartridgeState, Family, Sit
 from preservation.config.current import options
 from preservation.forecast.capacity import ImmediateSeries, SetSeries, VerticalSeries, WriteStream
 from preservation.layouts import grouping
-from preservation.layouts.choices import layout_for
+from preservation.layouts.choices import DEFERRING_PARITY, layout_for
 from preservation.layouts.grouping import Formation
 from preservation.planning.capacity.growth import ANY_SIZE, Growth, bytes_of
 from preservation.storage.replication.replicate import lacking
 from preservation.storage.writing.vertical.regions import region_rows
-from preservation.storage.writing.vertical.sets import LAYOUT, as_protection_set, spares
+from preservation.storage.writing.vertical.sets import as_protection_set, spares
 from preservation.tape.virtual.cartridge import early_warning
 
 _FIT = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
@@ -28,7 +28,7 @@ def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
             for sizes in _size_classes(target):
                 rate = growth.rate_of(family, sizes)
                 waiting = bytes_of(lacking(family, target), sizes)
-                if layout_for(target.layout, target.threshold, sizes.start) != LAYOUT:
+                if layout_for(target.layout, target.threshold, sizes.start) not in DEFERRING_PARITY:
                     yield _across(family, target, rate, waiting)
                     continue
                 formation = _formation(target, growth.rate_of(family, ANY_SIZE))

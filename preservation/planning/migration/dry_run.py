@@ -29,7 +29,7 @@ from preservation.planning.migration.sources import best_source, reads_needed
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import Media
 from preservation.storage.writing.flush_thresholds import shares
-from preservation.storage.writing.journal import told_on, untold
+from preservation.storage.writing.journal import families_journalled_on, unjournalled
 from preservation.tape.generations import Generation
 from preservation.units import HOUR
 
@@ -72,7 +72,9 @@ class DryRun:
         leaving = [cartridge for move in moves for cartridge in move.cartridges]
         self._paper = SimulatedSite(site, medium, leaving, drives)
         self._moved: set[int] = set()  # copies. One that lies across two sets goes with the first.
-        self._news = _by_family(untold(site))  # packages with events that no cartridge tells of
+        self._news = _by_family(
+            unjournalled(site)
+        )  # packages with events that no cartridge tells of
         self._retold: set[UUID] = set()  # packages whose histories the new cartridges have
         self._read: set[UUID] = set()  # old journal records
         self.steps = [self._step(move) for move in moves]
@@ -128,7 +130,7 @@ class DryRun:
         """They tell of the moves, and again of whatever only the old cartridges told of."""
         records = Record.objects.filter(cartridge__in=move.cartridges).values("index_id")
         orphans = _by_family(Package.objects.filter(mentions__index_id__in=records))
-        for family in told_on(move.set).distinct():
+        for family in families_journalled_on(move.set).distinct():
             packages = self._news.pop(family.pk, set()) | (orphans[family.pk] - self._retold)
             if packages and (targets := self._targets(family)):
                 self._paper.write_journal(family, next(iter(targets.values())), len(packages))
@@ -144,7 +146,8 @@ class DryRun:
             checked_at=None,
         )
         mentions = Mention.objects.filter(
-            index_id__in=unread.values("index_id"), package__family__in=told_on(move.set)
+            index_id__in=unread.values("index_id"),
+            package__family__in=families_journalled_on(move.set),
         )
         rows = mentions.values_list("index_id", "package")
         due = {index for index, package in rows if package not in self._retold} - self._read

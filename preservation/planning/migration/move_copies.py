@@ -26,15 +26,15 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.ledger.placement import copies_in_strips
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.replication.close_findings import close_findings
 from preservation.storage.replication.replicate import CopiesMissing, Relocation, Replication
-from preservation.storage.retirement import draining
-from preservation.storage.writing.journal import told_on, untold_on
+from preservation.storage.retirement import emptying
+from preservation.storage.writing import deferred_parity
+from preservation.storage.writing.deferred_parity import DeferredParity
+from preservation.storage.writing.journal import families_journalled_on, unjournalled_on
 from preservation.storage.writing.sets import NoBlankCartridge
-from preservation.storage.writing.vertical import protection
-from preservation.storage.writing.vertical.gathered import clear_spool
-from preservation.storage.writing.vertical.regions import copies_in
 
 
 def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
@@ -43,8 +43,8 @@ def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
 
 def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Copy]:
     """A copy that has only its parity on vertical cartridges stays where it is."""
-    if of.formation:
-        held = copies_in(Strip.objects.filter(cartridge__in=cartridges))
+    if not of.is_written_across:
+        held = copies_in_strips(Strip.objects.filter(cartridge__in=cartridges))
     else:
         held = copies_on(cartridges)
     return live_copies().filter(pk__in=held.values("pk"))
@@ -55,13 +55,13 @@ class Mover:
         self._run = run
         self._plan = plan
         self._site = plan.site
-        self._parity = protection.Protection(run, plan.site, close_all=True)
+        self._parity = DeferredParity(run, plan.site, close_all=True)
         self._problems: list[str] = []
 
     def carry_out(self) -> list[str]:
         """Returns what stands in the way of the steps that are not done. One holds up no other."""
         with leases.holding(self._run, write_lease(self._site)):
-            clear_spool(self._site)
+            deferred_parity.clear_spool(self._site)
             take_inventory(self._site)
             require_adopted(self._run, self._site)
             self._close_groups()
@@ -80,7 +80,7 @@ class Mover:
 
     def _close_groups(self) -> None:
         """Before the switch, so that old data gets its parity on old cartridges if it can."""
-        if protection.is_owed(self._site):
+        if deferred_parity.is_pending(self._site):
             self._parity.resume()
             try:
                 self._parity.catch_up()
@@ -109,7 +109,7 @@ class Mover:
 
     def _retire(self, step: MigrationStep) -> None:
         require_current("Retiring cartridges")
-        draining.retire_unneeded(self._run, list(_in_use(step)), told_on(step.set))
+        emptying.retire_unneeded(self._run, list(_in_use(step)), families_journalled_on(step.set))
         if not _in_use(step).exists():
             self._plan.steps.filter(pk=step.pk).update(state=StepState.DONE)
 
@@ -118,7 +118,7 @@ class Mover:
         emptied = [
             step
             for step in self._steps_left()
-            if step.set.formation and not still_to_move(step).exists()
+            if not (step.set.is_written_across or still_to_move(step).exists())
         ]
         unmarked = [each.pk for step in emptied for each in _in_use(step).filter(leaving="")]
         going = Cartridge.objects.filter(pk__in=unmarked)
@@ -142,8 +142,8 @@ class Mover:
 
     def _obstacle(self, step: MigrationStep) -> str:
         left = list(_in_use(step))
-        why = next(filter(None, map(draining.obstacle_to_leaving, left)), "")
-        if not (why or still_to_move(step).exists()) and untold_on(step.set).exists():
+        why = next(filter(None, map(emptying.obstacle_to_leaving, left)), "")
+        if not (why or still_to_move(step).exists()) and unjournalled_on(step.set).exists():
             why = "the histories on them could not be written elsewhere and read back"
         return f"{', '.join(map(str, left))} cannot be retired: {why or 'a copy still needs it'}."
 

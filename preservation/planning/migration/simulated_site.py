@@ -21,17 +21,16 @@ from preservation.forecast.migration.vertical_writes import (
     SimulatedSet,
     VerticalWrites,
 )
-from preservation.layouts.choices import PLANS, Choice, layout_for
+from preservation.layouts.choices import DEFERRING_PARITY, PLANS, Choice, layout_for
 from preservation.layouts.container import TRAILER
 from preservation.layouts.grouping import Formation
 from preservation.layouts.maps import Geometry
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import medium_of
-from preservation.storage.writing.routes import route_of
 from preservation.storage.writing.vertical.cartridges import Slice
 from preservation.storage.writing.vertical.regions import region_rows
-from preservation.storage.writing.vertical.sets import LAYOUT
+from preservation.storage.writing.writers import writer_for
 from preservation.tape.generations import Generation
 from preservation.tape.label import Label
 from preservation.tape.virtual.cartridge import early_warning
@@ -64,17 +63,17 @@ class SimulatedSite:
         for version in versions:
             by_layout[layout_for(target.layout, target.threshold, version.size)].append(version)
         for layout, alike in by_layout.items():
-            route = route_of(layout)
-            geometry = Geometry(route.scheme(target), self._block_size, target.rotating)
+            writer = writer_for(layout)
+            geometry = Geometry(writer.scheme(target), self._block_size, target.rotating)
             loads = [
                 SimulatedContainer(
                     PLANS[layout](sum(v.size for v in held) + TRAILER, geometry), len(held)
                 )
-                for held in route.containers(family, target, alike)
+                for held in writer.containers(family, target, alike)
             ]
             self._latest[family, _kind(target)] = layout
             self.widest = max(self.widest, geometry.scheme.width)
-            if layout == LAYOUT:
+            if layout in DEFERRING_PARITY:
                 self._vertical_at(target).write(_writer(family, target), loads)
             else:
                 self._across_at(family, target).write(loads)
@@ -82,7 +81,7 @@ class SimulatedSite:
     def write_journal(self, family: Family, target: Target, packages: int) -> None:
         usual = layout_for(target.layout, target.threshold, size=0)
         self.widest = max(self.widest, 1)
-        if self._latest.get((family, _kind(target)), usual) == LAYOUT:
+        if self._latest.get((family, _kind(target)), usual) in DEFERRING_PARITY:
             self._vertical_at(target).write_journal(_writer(family, target), packages)
         else:
             self._across_at(family, target).write_journal(packages)
@@ -119,7 +118,11 @@ class SimulatedSite:
 
     def _vertical_sets(self, target: Target) -> list[SimulatedSet]:
         sets: dict[uuid.UUID | None, SimulatedSet] = {}
-        for each in self._staying(target).filter(set__layout=LAYOUT).select_related("set__target"):
+        for each in (
+            self._staying(target)
+            .filter(set__layout__in=DEFERRING_PARITY)
+            .select_related("set__target")
+        ):
             assert each.set
             formation = Formation(each.set.formation)
             if formation.has_sets:

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from uuid import UUID
 
+from django.db.models import Exists, OuterRef, QuerySet
+
 from preservation.catalogue.models import Cartridge, Copy, Group, Piece, Record, Strip
 from preservation.layouts.container import TRAILER
 from preservation.layouts.maps import Geometry, GroupMap, PieceMap, StripMap
@@ -120,3 +122,12 @@ def cartridges_of(copies: Collection[Copy]) -> dict[int, list[Cartridge]]:
         return list(dict.fromkeys(cartridges))
 
     return {copy.pk: holding(copy) for copy in copies}
+
+
+def copies_in_strips(strips: QuerySet[Strip]) -> QuerySet[Copy]:
+    """Return the copies that have data in these strips, where each piece lies in one strip."""
+    place = {"member": OuterRef("column"), "first_row": OuterRef("first_row")}
+    pieces = Piece.objects.filter(
+        Exists(strips.filter(group=OuterRef("group"), **place)), group__in=strips.values("group")
+    )
+    return Copy.objects.filter(container__in=pieces.values("container"))

@@ -12,7 +12,7 @@ from preservation.results import as_data
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.draining import held_by, obstacle_to_leaving
+from preservation.storage.retirement.emptying import copies_held_by, obstacle_to_leaving
 from preservation.storage.upkeep.repair import repair_sites
 
 
@@ -71,7 +71,7 @@ def _require_releasable(cartridge: Cartridge) -> None:
 def _told_by(cartridge: Cartridge) -> QuerySet[Copy]:
     """Parity gives data away too: that of a lone region is its very bytes."""
     if not cartridge.holds_parity:
-        return held_by(cartridge)
+        return copies_held_by(cartridge)
     groups = cartridge.strips.values("group")
     return Copy.objects.filter(
         Q(container__pieces__group__in=groups) | Q(container__former_groups__in=groups)

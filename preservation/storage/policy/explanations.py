@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from django.db.models import Count, Q, QuerySet
 
 from preservation.catalogue.models import PackageState, Policy, Target
-from preservation.layouts.choices import THRESHOLD
+from preservation.layouts.choices import REGISTRY, THRESHOLD
 from preservation.results import about
 from preservation.storage.policy.policies import spelling
 from preservation.units import counted, format_size
@@ -59,11 +59,11 @@ def explain_policies(rows: Iterable[Policy]) -> list[ExplainedPolicy]:
 
 
 def _copy(target: Target) -> ExplainedCopy:
-    kept = "Whole on one cartridge, as an ordinary tar file."
+    kept = _arrangement(target)
     survives = "No damage by itself: it is mended from another copy, if there is one."
     if target.parity:
         width = target.scheme.width
-        kept = f"{_arrangement(target)} It takes {target.parity / target.data:.0%} more tape."
+        kept += f" It takes {target.parity / target.data:.0%} more tape."
         survives = f"The loss of any {target.parity} of its {width} cartridges."
     if target.formation:
         kept += " Groups that close before they are full take more."
@@ -75,16 +75,14 @@ def _copy(target: Target) -> ExplainedCopy:
 
 
 def _arrangement(target: Target) -> str:
-    if target.layout == "stripe":
-        return f"Spread over {target.scheme.width} cartridges, with parity ({target.scheme})."
-    cut = f"cut into {counted(target.data, 'piece')}, a cartridge each"
-    if target.layout == "parallel":
-        return f"{cut.capitalize()}, with parity on {target.parity} more ({target.scheme})."
-    whole = f"on one cartridge, and shares parity ({target.scheme}) with {_PEERS[target.formation]}"
-    if target.layout == "vertical":
-        return f"It lies whole {whole}."
-    limit = "1 GB" if target.threshold == THRESHOLD else format_size(target.threshold)
-    return f"A package under {limit} lies whole {whole}. A larger one is {cut}."
+    return REGISTRY[target.layout].description.format(
+        scheme=target.scheme,
+        width=target.scheme.width,
+        parity=target.parity,
+        pieces=counted(target.data, "piece"),
+        peers=_PEERS.get(target.formation),
+        threshold="1 GB" if target.threshold == THRESHOLD else format_size(target.threshold),
+    )
 
 
 def _survives(targets: list[Target]) -> str:

@@ -40,7 +40,7 @@ from preservation.storage.recovery.packages import merge_packages
 from preservation.storage.recovery.spooled import merge_spool, settle_deposits
 from preservation.storage.recovery.strays import account_for_strays
 from preservation.storage.recovery.testimony import Account, Testimony
-from preservation.storage.retirement.draining import depending_on
+from preservation.storage.retirement.emptying import copies_depending_on
 
 ADOPT = "adopt"  # the kind of job. It runs an ADOPT_SITE job for each site on another host.
 ADOPT_SITE = "adopt site"
@@ -182,7 +182,7 @@ def _return_to_service(accounts: list[Account]) -> None:
     """A repack may have retired the only cartridges of a version that it did not know."""
     barcodes = {barcode for account in accounts for barcode in account.members}
     for cartridge in Cartridge.objects.filter(barcode__in=barcodes, state=CartridgeState.RETIRED):
-        if depending_on(cartridge).exists():
+        if copies_depending_on(cartridge).exists():
             cartridge_states.close(cartridge)
 
 

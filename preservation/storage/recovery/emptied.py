@@ -45,5 +45,5 @@ def retire_emptied(testimony: Testimony, site: Site) -> None:
         found = testimony.cartridges.get(cartridge.barcode)
         if not (found and found.unexplained) and is_emptied(cartridge):
             cartridge_states.retire(cartridge)
-            if cartridge.set and not cartridge.set.formation:
+            if cartridge.set and cartridge.set.is_written_across:
                 close_set(cartridge.set)

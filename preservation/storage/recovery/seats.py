@@ -110,7 +110,7 @@ def close_earlier_sets(latest: dict[str, Account], touched: set[str]) -> None:
 def _close(earlier: CartridgeSet) -> None:
     """In a shared set, a family's data cartridge goes on until that family leaves it.
     The parity cartridges of any vertical set stay open, as spares."""
-    if not earlier.formation:
+    if earlier.is_written_across:
         close_set(earlier)
         return
     data = earlier.cartridges.filter(state=CartridgeState.OPEN, family__isnull=False)

@@ -14,7 +14,7 @@ from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.damage import (
     copies_on,
 )
-from preservation.storage.writing.journal import mentions_in, untold_on
+from preservation.storage.writing.journal import mentions_in, unjournalled_on
 from preservation.storage.writing.settings_journal import needs_settings_from
 
 
@@ -37,7 +37,7 @@ def close_findings(site: Site) -> None:
         copies__state=CopyState.DAMAGED
     )
     for finding in mended.select_related("cartridge"):
-        if finding.records.exists() and untold_on(finding.cartridge.set).exists():
+        if finding.records.exists() and unjournalled_on(finding.cartridge.set).exists():
             continue
         if needs_settings_from(site, finding.records.all()):
             continue

@@ -32,10 +32,11 @@ from preservation.storage.policy.successions import counting_for
 from preservation.storage.reading.verify import check
 from preservation.storage.reading.verify_rounds import records_of
 from preservation.storage.replication.refetch import staged
+from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.flush_thresholds import is_ripe, lanes, shares
 from preservation.storage.writing.items import Bag, Consignment, new_cargo, resumed_cargo
-from preservation.storage.writing.routes import Route, route_of
-from preservation.storage.writing.vertical.protection import close_full_groups
+from preservation.storage.writing.layout_writer import LayoutWriter
+from preservation.storage.writing.writers import writer_for
 from preservation.tape.errors import Inaccessible
 from preservation.units import counted
 
@@ -131,7 +132,7 @@ class Replication:
         ]:
             for number, share in enumerate(shares(due, self.family.policy.targets.all())):
                 if number:
-                    close_full_groups(self._run, self._target.site)
+                    deferred_parity.close_full_groups(self._run, self._target.site)
                 unavailable |= self._write(share)
                 self._read_back()
                 if self._relocation:
@@ -170,7 +171,7 @@ class Replication:
             ready = [v for v in versions if v.pk in bags and v.pk in still_due]
             self._writes.update(version.pk for version in ready)
             for layout, alike in self._by_layout(ready).items():
-                self._send(layout, self._consignments(route_of(layout), alike, bags))
+                self._send(layout, self._consignments(writer_for(layout), alike, bags))
         self.lacked_room |= bool(fetched.without_room)
         # Those that only had to share the disk with others get another turn.
         postponed = fetched.without_room if len(fetched.without_room) < len(to_prove) else set()
@@ -184,12 +185,12 @@ class Replication:
         return sorted_out
 
     def _consignments(
-        self, route: Route, versions: list[Version], bags: dict[int, Bag]
+        self, writer: LayoutWriter, versions: list[Version], bags: dict[int, Bag]
     ) -> list[Consignment]:
         family, target = self.family, self._target
         return [
-            Consignment.of(new_cargo(family, target, route.scheme(target), members, bags))
-            for members in route.containers(family, target, versions)
+            Consignment.of(new_cargo(family, target, writer.scheme(target), members, bags))
+            for members in writer.containers(family, target, versions)
         ]
 
     def _fresh_in_spool(self, versions: list[Version]) -> list[Version]:
@@ -220,11 +221,11 @@ class Replication:
                 container.delete()  # what it has on tape is dead space
 
     def _send(self, layout: str, consignments: Sequence[Consignment]) -> None:
-        route = route_of(layout)
-        scheme = route.scheme(self._target)
+        writer = writer_for(layout)
+        scheme = writer.scheme(self._target)
         size = sum(item.cargo.container.size for item in consignments if item.cargo)
         self._run.step(f"Writing to {self._target.site}", size * scheme.width // scheme.data)
-        route.write(self._run, self.family, self._target, consignments)
+        writer.write(self._run, self.family, self._target, consignments)
 
     def _read_back(self) -> None:
         site = self._target.site

@@ -27,7 +27,7 @@ from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.retention import locked, obstacles, require_custodian, stated
-from preservation.storage.writing.vertical import gathered
+from preservation.storage.writing import deferred_parity
 
 _REQUESTED = "Deletion requested: "
 
@@ -87,14 +87,14 @@ def open_request(package: Package) -> Deletion:
 def clear_from_disk(package: Package) -> None:
     """Remove a deleted package's recalled downloads and spool files. It can be done again."""
     if not spool.is_online():  # `uncleared` lists the package until the spool is back
-        gathered.forget(package)
+        deferred_parity.forget(package)
         return
     for recall in package.recalls.all():
         folder = spool.folder("recalls") / str(recall.id)
         long_paths.remove_tree(folder / str(package), ignore_errors=True)
         for listing in folder.glob(f"{package}.*"):  # it names the package's files
             listing.unlink(missing_ok=True)
-    gathered.forget(package)
+    deferred_parity.forget(package)
     if spool.remove_package(package):
         Version.objects.filter(package=package).update(in_spool=False)
 

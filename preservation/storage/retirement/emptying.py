@@ -1,8 +1,16 @@
-"""The two ends of a repack, which a site's replication does before and after its writes.
+"""Emptying sets and cartridges, so that they can be retired or released.
 
-All that they need is in the catalogue, so any later replication goes on from a kill.
-The caller holds the site's `write_lease`.
+A repack marks a set (`CartridgeSet.repacking`), and a repack or a release marks a cartridge
+(`Cartridge.leaving`). The site's job then calls `begin`, writes the copies again as it would any
+that are lacking, and calls `finish`. A migration moves its own copies, and calls `retire_unneeded`.
+
+All the state is in the catalogue, so any later job goes on from a kill. The caller holds the site's
+`write_lease`.
 """
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from typing import Self
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
@@ -10,81 +18,221 @@ from django.db.models import Q, QuerySet
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeSet,
+    CartridgeState,
+    Container,
     Copy,
     CopyState,
+    Family,
     Mention,
+    PackageState,
     Record,
     Site,
 )
 from preservation.jobs.run import Run
 from preservation.storage.ledger import cartridge_states, copy_states
 from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.ledger.placement import copies_in_strips
+from preservation.storage.ledger.settings_on_tape import forget_settings_on
+from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.reading.verify import check
-from preservation.storage.writing.journal import mentions_in, told_on, untold_on
+from preservation.storage.writing.journal import (
+    families_journalled_on,
+    mentions_in,
+    unjournalled_on,
+    write_journal,
+)
 from preservation.storage.writing.sets import close_set
+from preservation.storage.writing.settings_journal import write_settings
+from preservation.tape.errors import Inaccessible
+
+_MOST_WRITES = 3  # of the histories in one job, if each fails its read-back
 
 
-def being_repacked(site: Site) -> QuerySet[CartridgeSet]:
-    return CartridgeSet.objects.filter(target__site=site, repacking=True)
+class LeavingMedia(ABC):
+    """What is emptied as one: a whole set, or a cartridge whose set stays."""
+
+    set: CartridgeSet | None
+    is_open: bool
+    records: QuerySet[Record]
+
+    @classmethod
+    @abstractmethod
+    def marked_at(cls, site: Site) -> list[Self]:
+        """Return those of the site that are marked to be emptied."""
+
+    @abstractmethod
+    def copies_to_move(self) -> QuerySet[Copy]:
+        """Return the copies that must be written elsewhere."""
+
+    @abstractmethod
+    def dependent_copies(self) -> QuerySet[Copy]:
+        """Return the live copies that still need it, for their data or their parity."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let it take no more writes."""
+
+    @abstractmethod
+    def retire(self) -> None:
+        """Take it out of use, with the copies on it."""
+
+    def is_empty(self) -> bool:
+        """Return whether no copy and no package's history depends on it."""
+        return not (
+            self.dependent_copies().exists()
+            or mentions_in(self.records).exists()
+            or unjournalled_on(self.set).exists()
+        )
 
 
-def copies_in(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
-    """Each copy once, whatever its state."""
-    containers = cartridge_set.cartridges.values("strips__group__pieces__container")
-    return Copy.objects.filter(container__in=containers)
+class LeavingSet(LeavingMedia):
+    """A set that is being repacked."""
+
+    set: CartridgeSet
+
+    def __init__(self, cartridge_set: CartridgeSet) -> None:
+        self.set, self.is_open = cartridge_set, cartridge_set.is_open
+        self.records = Record.objects.filter(cartridge__set=cartridge_set)
+
+    @classmethod
+    def marked_at(cls, site: Site) -> list[Self]:
+        return [cls(each) for each in being_repacked(site)]
+
+    def copies_to_move(self) -> QuerySet[Copy]:
+        return live_copies_in_set(self.set)
+
+    dependent_copies = copies_to_move
+
+    def close(self) -> None:
+        close_set(self.set)
+
+    def retire(self) -> None:
+        copy_states.retire(copies_in_set(self.set))
+        cartridge_states.retire(self.set.cartridges.filter(state__in=IN_USE))
+        CartridgeSet.objects.filter(pk=self.set.pk).update(repacking=False)
 
 
-def live_copies_in(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
-    return copies_in(cartridge_set) & live_copies()
+class LeavingCartridge(LeavingMedia):
+    """A cartridge that is to be retired or released. Its groups get new parity without it."""
+
+    def __init__(self, cartridge: Cartridge) -> None:
+        self._cartridge = cartridge
+        self.set, self.is_open = cartridge.set, cartridge.state == CartridgeState.OPEN
+        self.records = cartridge.records.all()
+
+    @classmethod
+    def marked_at(cls, site: Site) -> list[Self]:
+        return [cls(each) for each in leaving_cartridges(site)]
+
+    def copies_to_move(self) -> QuerySet[Copy]:
+        return copies_held_by(self._cartridge)
+
+    def dependent_copies(self) -> QuerySet[Copy]:
+        return copies_depending_on(self._cartridge)
+
+    def close(self) -> None:
+        still_leaving = leaving_cartridges(self._cartridge.site)
+        cartridge_states.close(still_leaving.filter(pk=self._cartridge.pk))
+
+    def retire(self) -> None:
+        held = copies_held_by(self._cartridge)
+        copy_states.retire(held)
+        if self._cartridge.leaving == CartridgeState.RELEASED:  # so that no read asks for it back
+            Container.objects.filter(pk__in=held.values("container")).update(erased=True)
+            cartridge_states.release(self._cartridge)
+        else:
+            cartridge_states.retire(self._cartridge)
 
 
-def can_go_on(site: Site) -> bool:
-    """Is there a set to begin or to retire? In between, its copies count as repairs."""
-    for each in being_repacked(site):
-        live = live_copies_in(each)
-        if each.is_open or not live.exists() or live.filter(state=CopyState.SOUND).exists():
-            return True
-    return False
+Kinds = Sequence[type[LeavingMedia]]
+_BOTH: Kinds = (LeavingSet, LeavingCartridge)
 
 
 @transaction.atomic
-def begin_emptying(site: Site) -> None:
-    """Make the sets' copies and histories count as lacking, so that they are written again."""
-    for each in being_repacked(site):
-        close_set(each)
-        copy_states.mark_leaving(live_copies_in(each))
-        _mentions_in(each).delete()
+def begin(site: Site, kinds: Kinds = _BOTH) -> None:
+    """Make the copies and histories on marked media count as lacking, to be written again."""
+    for media in _marked(site, kinds):
+        media.close()
+        copy_states.mark_leaving(media.copies_to_move())
+        mentions_in(media.records).delete()
 
 
-def retire_emptied(run: Run, site: Site) -> None:
-    for each in being_repacked(site).filter(is_open=False):
-        if not _is_emptied(each):
-            continue
-        read_back_histories(run, site, each)
-        with transaction.atomic():
-            run.confirm()
-            if _is_emptied(each):
-                copy_states.retire(copies_in(each))
-                cartridge_states.retire(each.cartridges.filter(state__in=IN_USE))
-                being_repacked(site).filter(pk=each.pk).update(repacking=False)
-
-
-def _is_emptied(cartridge_set: CartridgeSet) -> bool:
-    return not (
-        live_copies_in(cartridge_set).exists()
-        or _mentions_in(cartridge_set).exists()
-        or untold_on(cartridge_set).exists()
+def can_go_on(site: Site, kinds: Kinds = _BOTH) -> bool:
+    """Return whether there are media to begin or to finish. In between, the work is a repair."""
+    return any(
+        media.is_open
+        or media.copies_to_move().filter(state=CopyState.SOUND).exists()
+        or not media.dependent_copies().exists()
+        for media in _marked(site, kinds)
     )
 
 
-def _mentions_in(cartridge_set: CartridgeSet) -> QuerySet[Mention]:
-    return mentions_in(Record.objects.filter(cartridge__set=cartridge_set))
+def is_due(site: Site) -> bool:
+    """Return whether to go on now. A stale catalogue may not know all that a cartridge holds."""
+    return can_go_on(site) and not is_stale()
+
+
+def finish(run: Run, site: Site, kinds: Kinds = _BOTH) -> None:
+    """Retire the marked media that are empty, once their histories are read back from others."""
+    for media in _marked(site, kinds):
+        if media.set and not media.is_open and media.is_empty():
+            read_back_histories(run, site, media.set)
+            with transaction.atomic():
+                run.confirm()
+                if media.is_empty():
+                    media.retire()
+
+
+def _marked(site: Site, kinds: Kinds) -> Iterator[LeavingMedia]:
+    return (media for kind in kinds for media in kind.marked_at(site))
+
+
+def retire_unneeded(
+    run: Run, cartridges: Collection[Cartridge], families: QuerySet[Family]
+) -> None:
+    """Of one site's cartridges, those on which no copy depends, once their histories are elsewhere.
+
+    They are not marked as leaving, so nobody else goes on with this if it is stopped.
+    """
+    unneeded = [each for each in cartridges if not copies_depending_on(each).exists()]
+    for cartridge in unneeded:
+        mentions_in(cartridge.records.all()).delete()
+    forget_settings_on(unneeded)
+    for writes_left in reversed(range(_MOST_WRITES)):
+        for site in {cartridge.site for cartridge in cartridges}:
+            write_journal(run, site, families=families)
+            write_settings(run, site)
+        try:
+            if _histories_read_back(run, unneeded):
+                break
+        except Inaccessible as obstacle:
+            if not writes_left:
+                raise
+            unread = Record.objects.filter(cartridge__barcode=obstacle.barcode, checked_at=None)
+            mentions_in(unread).delete()  # so that they are written again, on others
+    for cartridge in unneeded:
+        with transaction.atomic():
+            run.confirm()
+            cartridge.refresh_from_db()
+            if cartridge.state in IN_USE and (media := LeavingCartridge(cartridge)).is_empty():
+                media.retire()
+
+
+def _histories_read_back(run: Run, cartridges: Collection[Cartridge]) -> bool:
+    """Read back the histories that replace those on the cartridges. False if one is damaged."""
+    sets = {cartridge.set for cartridge in cartridges if cartridge.set}
+    for each in sets:
+        read_back_histories(run, each.target.site, each)
+    return not any(unjournalled_on(each).exists() for each in sets)
 
 
 def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:
     """A journal record usually waits for an audit, but these may be a deletion's only trace."""
-    mentions = Mention.objects.filter(site=site, package__family__in=told_on(cartridge_set))
+    mentions = Mention.objects.filter(
+        site=site, package__family__in=families_journalled_on(cartridge_set)
+    )
     told = mentions.values("index_id")
     carriers = Cartridge.objects.filter(state__in=IN_USE, records__index_id__in=told)
     unread = Record.objects.filter(cartridge__in=carriers, checked_at=None).exclude(superseded=True)
@@ -94,3 +242,36 @@ def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> No
     unread = unread.filter(needed | beside)
     if records := list(unread.select_related("cartridge")):
         check(run, site, [], records)
+
+
+def being_repacked(site: Site) -> QuerySet[CartridgeSet]:
+    return CartridgeSet.objects.filter(target__site=site, repacking=True)
+
+
+def leaving_cartridges(site: Site) -> QuerySet[Cartridge]:
+    return site.cartridges.filter(state__in=IN_USE).exclude(leaving="")
+
+
+def copies_in_set(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
+    """Each copy once, whatever its state."""
+    containers = cartridge_set.cartridges.values("strips__group__pieces__container")
+    return Copy.objects.filter(container__in=containers)
+
+
+def live_copies_in_set(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
+    return copies_in_set(cartridge_set) & live_copies()
+
+
+def copies_held_by(cartridge: Cartridge) -> QuerySet[Copy]:
+    """The copies that have data on it, whatever their state."""
+    return copies_in_strips(cartridge.strips.all())
+
+
+def copies_depending_on(cartridge: Cartridge) -> QuerySet[Copy]:
+    """The live copies that have data on it, or whose parity counts on it."""
+    return live_copies().filter(pk__in=copies_on([cartridge]))
+
+
+def obstacle_to_leaving(cartridge: Cartridge) -> str:
+    lost = copies_depending_on(cartridge).filter(version__package__state=PackageState.LOST).first()
+    return f"the lost package {lost.version.package_id} may yet be read with it" if lost else ""

@@ -43,8 +43,8 @@ from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.draining import depending_on
-from preservation.storage.writing.journal import untold_on
+from preservation.storage.retirement.emptying import copies_depending_on
+from preservation.storage.writing.journal import unjournalled_on
 from preservation.tape.devices import Drive, Erasure, Overwriting, read_file
 from preservation.tape.errors import EndOfData, MediumError, WriteProtected
 from preservation.tape.index import MAGIC, Index
@@ -257,12 +257,12 @@ def _require_spare(cartridge: Cartridge) -> None:
             f"{cartridge} cannot be erased: package {copy.version.package_id} has no sound copy, "
             "and may yet be read from it."
         )
-    if copy := depending_on(cartridge).first():
+    if copy := copies_depending_on(cartridge).first():
         raise Rejected(
             f"{cartridge} cannot be erased: the copy of package {copy.version.package_id} at "
             f"{cartridge.site} still depends on it, for its data or its parity."
         )
-    if untold_on(cartridge.set).exists():
+    if unjournalled_on(cartridge.set).exists():
         raise Rejected(
             f"{cartridge} may hold the only history of some packages at {cartridge.site}. "
             "Run `strongroom flush` first."

@@ -14,8 +14,12 @@ from preservation.catalogue.models import (
 )
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.package_states import live_copies
-from preservation.storage.retirement.draining import held_by, obstacle_to_leaving
-from preservation.storage.retirement.emptying import copies_in, live_copies_in
+from preservation.storage.retirement.emptying import (
+    copies_held_by,
+    copies_in_set,
+    live_copies_in_set,
+    obstacle_to_leaving,
+)
 
 
 @dataclass(frozen=True)
@@ -54,21 +58,21 @@ class Occupancy:
 
 
 def occupancies(cartridge_set: CartridgeSet) -> list[Occupancy]:
-    if not cartridge_set.formation:
+    if cartridge_set.is_written_across:
         return [_of_set(cartridge_set)]
     in_use = cartridge_set.cartridges.filter(state__in=IN_USE)
     return [_of_cartridge(cartridge_set, cartridge) for cartridge in in_use]
 
 
 def _of_set(cartridge_set: CartridgeSet) -> Occupancy:
-    live, members = live_copies_in(cartridge_set), cartridge_set.cartridges
+    live, members = live_copies_in_set(cartridge_set), cartridge_set.cartridges
     obstacle = ""
     if ahead := members.filter(state=CartridgeState.AHEAD).first():
         obstacle = f"{ahead} holds data that the catalogue does not know"
     elif lost := live.filter(version__package__state=PackageState.LOST).first():
         obstacle = f"the lost package {lost.version.package_id} may yet be read from them"
     barcodes = list(members.filter(state__in=IN_USE).values_list("barcode", flat=True))
-    written = _size(copies_in(cartridge_set))
+    written = _size(copies_in_set(cartridge_set))
     return Occupancy(cartridge_set, barcodes, written, _size(live), obstacle)
 
 
@@ -81,7 +85,10 @@ def _of_cartridge(cartridge_set: CartridgeSet, cartridge: Cartridge) -> Occupanc
             for some in (strips, strips.filter(covering))
         )
     else:
-        written, live = _size(held_by(cartridge)), _size(held_by(cartridge) & live_copies())
+        written, live = (
+            _size(copies_held_by(cartridge)),
+            _size(copies_held_by(cartridge) & live_copies()),
+        )
     obstacle = obstacle_to_leaving(cartridge)
     return Occupancy(cartridge_set, [cartridge.barcode], written, live, obstacle, cartridge)
 

@@ -33,6 +33,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
+from preservation.layouts.choices import DEFERRING_PARITY
 from preservation.storage import spool
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
@@ -42,14 +43,12 @@ from preservation.storage.ledger.job_names import REPLICATE, UPKEEP
 from preservation.storage.reading.survey import returned_to
 from preservation.storage.replication.refetch import staged
 from preservation.storage.replication.replicate import repairs
-from preservation.storage.retirement import deletion
-from preservation.storage.retirement.draining import is_emptying
+from preservation.storage.retirement import deletion, emptying
 from preservation.storage.upkeep.site_job import FlushResult, run_site_jobs
+from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.items import gather
-from preservation.storage.writing.journal import untold
+from preservation.storage.writing.journal import unjournalled
 from preservation.storage.writing.settings_journal import needs_settings
-from preservation.storage.writing.vertical import protection
-from preservation.storage.writing.vertical.sets import LAYOUT
 
 
 def repair_sites(sites: Iterable[Site], watcher: Watcher | None = None) -> FlushResult:
@@ -66,7 +65,7 @@ def upkeep(run: Run) -> FlushResult:
     result = repair_sites(
         site
         for site in Site.objects.all()
-        if needs_repair(site) or untold(site).exists() or needs_settings(site)
+        if needs_repair(site) or unjournalled(site).exists() or needs_settings(site)
     )
     result.require_finished()
     return result
@@ -76,7 +75,7 @@ def needs_repair(site: Site) -> bool:
     """Is a copy damaged, due to move, due its parity, or asked for by a policy that has changed?"""
     if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
         return True
-    if is_emptying(site) or protection.is_due(site) or returned_to(site).exists():
+    if emptying.is_due(site) or deferred_parity.is_due(site) or returned_to(site).exists():
         return True
     return any(
         repairs(family, target).exists()
@@ -134,7 +133,7 @@ def _obstacles_at(site: Site, damaged: QuerySet[Copy]) -> Iterator[str]:
             f"The rebuild at {site} waits for blank cartridges: it needs at least {needed}, and "
             f"the site has {blanks}. Add {needed - blanks} or more {add}."
         )
-    elif not blanks and here.filter(container__layout=LAYOUT).exists():
+    elif not blanks and here.filter(container__layout__in=DEFERRING_PARITY).exists():
         yield f"The site {site} has no blank cartridges, which a rebuild may need. Add some {add}."
     elif _last_write_failed(site):
         yield f"The last attempt to write at {site} failed. `strongroom flush` says why."
@@ -142,7 +141,7 @@ def _obstacles_at(site: Site, damaged: QuerySet[Copy]) -> Iterator[str]:
 
 def _blanks_needed(site: Site, damaged: QuerySet[Copy]) -> int:
     """Count the vacant positions in the sets that the copies would be written across."""
-    across = damaged.exclude(container__layout=LAYOUT).filter(
+    across = damaged.exclude(container__layout__in=DEFERRING_PARITY).filter(
         container__target__policies__families=F("container__family")
     )
     fit = Cartridge.objects.filter(

@@ -45,14 +45,13 @@ from preservation.storage.operator_requests.waiting import CartridgeOut
 from preservation.storage.reading.survey import check_returned, returned_to
 from preservation.storage.replication.close_findings import close_findings, retire_spent_cartridges
 from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking
-from preservation.storage.retirement import draining
-from preservation.storage.retirement.draining import is_emptying
-from preservation.storage.retirement.emptying import begin_emptying, retire_emptied
-from preservation.storage.writing.journal import untold, write_journal
+from preservation.storage.retirement import emptying
+from preservation.storage.retirement.emptying import LeavingCartridge, LeavingSet
+from preservation.storage.writing import deferred_parity
+from preservation.storage.writing.deferred_parity import DeferredParity
+from preservation.storage.writing.journal import unjournalled, write_journal
 from preservation.storage.writing.sets import NoBlankCartridge
 from preservation.storage.writing.settings_journal import needs_settings, write_settings
-from preservation.storage.writing.vertical import protection, renewal
-from preservation.storage.writing.vertical.gathered import clear_spool
 from preservation.tape.errors import CartridgeUnreachable
 
 # What stands in the way of one family's work, and may not stand in the way of the next one's.
@@ -132,7 +131,7 @@ def replicate_job(
 
 
 def has_work(site: Site) -> bool:
-    if untold(site).exists() or is_emptying(site) or protection.is_owed(site):
+    if unjournalled(site).exists() or emptying.is_due(site) or deferred_parity.is_pending(site):
         return True
     if needs_settings(site) or returned_to(site).exists():
         return True
@@ -150,13 +149,13 @@ def replicate_site(
     if leases.taken([write_lease(site)]):
         keep_mounted_for(run, site, families)
     with leases.holding(run, write_lease(site)):
-        clear_spool(site)
+        deferred_parity.clear_spool(site)
         take_inventory(site)
         require_adopted(run, site)
         check_returned(run, site)
-        begin_emptying(site)
+        emptying.begin(site, [LeavingSet])
         # A flush that nobody asked for has no journal, and is as sparing of every other sync.
-        parity = protection.Protection(run, site, close_all=journal and not repairs_only)
+        parity = DeferredParity(run, site, close_all=journal and not repairs_only)
         parity.resume()
         work = [
             Replication(run, family, target, repairs_only=repairs_only, ripe_only=not journal)
@@ -180,21 +179,18 @@ def replicate_site(
             problems = _make_copies(site, work, parity)
             retire_spent_cartridges(site)
         if not is_stale():  # or a cartridge may hold more than was moved off it
-            retire_emptied(run, site)
-            draining.finish(run, site)
+            emptying.finish(run, site)
         close_findings(site)
     if problems:
         raise Unfinished(" ".join(dict.fromkeys(problems.values())))
 
 
-def _make_copies(
-    site: Site, work: Sequence[Replication], parity: protection.Protection
-) -> Problems:
+def _make_copies(site: Site, work: Sequence[Replication], parity: DeferredParity) -> Problems:
     """Parity follows the writes, and a copy that then fails its read-back needs another."""
-    spared = renewal.spared(site)
+    spared = deferred_parity.curable_copies(site)
     while True:
         problems: Problems = {}
-        draining.begin(site)
+        emptying.begin(site, [LeavingCartridge])
         for replication in work:
             with _noting(problems, replication.family):
                 replication.carry_out(spared)
@@ -208,7 +204,7 @@ def _make_copies(
 
 def _write_journals(run: Run, site: Site, problems: Problems, *, only_missing: bool) -> None:
     """Put recent events on tape for each family that has had no problem, and then settings."""
-    behind = Family.objects.filter(pk__in=untold(site, at_all=only_missing).values("family"))
+    behind = Family.objects.filter(pk__in=unjournalled(site, at_all=only_missing).values("family"))
     for family in behind:
         if family not in problems:
             with _noting(problems, family):

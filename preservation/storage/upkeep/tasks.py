@@ -13,7 +13,6 @@ from preservation.catalogue.models import (
     JobState,
     Package,
     PackageState,
-    ProtectionGroup,
     Site,
 )
 from preservation.config.current import options
@@ -33,7 +32,7 @@ from preservation.storage.upkeep import spool_loss
 from preservation.storage.upkeep.flush import FLUSH, due_families
 from preservation.storage.upkeep.repair import needs_repair
 from preservation.storage.upkeep.spool_to_bucket import left_on_disk, move_to_bucket
-from preservation.storage.writing.vertical import protection
+from preservation.storage.writing import deferred_parity
 
 TIDY_BUCKET = "tidy bucket"  # the kind of job
 
@@ -102,9 +101,7 @@ def keep_up() -> None:
 
 @duty
 def close_groups_when_due() -> None:
-    awaiting = Copy.objects.filter(state=CopyState.AWAITING)
-    owed = ProtectionGroup.objects.exists() or awaiting.exists()  # quick to ask
-    if owed and any(protection.is_due(site) for site in Site.objects.all()):
+    if deferred_parity.is_due_anywhere():
         submit_once(UPKEEP)
 
 

@@ -144,7 +144,7 @@ def appending(
 def _set_facts(current: CartridgeSet, members: list[Cartridge]) -> Json:
     barcodes = [member.barcode for member in members]
     facts = {"id": str(current.id), "layout": current.layout, "members": barcodes}
-    if not current.formation:
+    if current.is_written_across:
         return facts
     return facts | {
         "formation": current.formation,

@@ -22,13 +22,13 @@ from preservation.layouts.choices import layout_for
 from preservation.storage.ledger.damage import mentions_in as mentions_in
 from preservation.storage.ledger.placement import MOST_PACKAGES
 from preservation.storage.writing.items import Consignment
-from preservation.storage.writing.routes import route_of
+from preservation.storage.writing.writers import writer_for
 
 _PACKAGES_A_SYNC = 50 * MOST_PACKAGES
 _CUSTODY = (EventType.POLICY_ASSIGNMENT, EventType.APPRAISAL, EventType.DELETION)
 
 
-def untold(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
+def unjournalled(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
     """Packages that have been at the site, and whose newest events its cartridges do not carry."""
     mentions = Mention.objects.filter(package=OuterRef("pk"), site=site)
     told = mentions.filter(event_count__gt=0)
@@ -45,7 +45,7 @@ def untold(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
     )
 
 
-def told_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
+def families_journalled_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
     """The families whose histories a set's cartridges may carry."""
     if cartridge_set.family_id:
         return Family.objects.filter(pk=cartridge_set.family_id)
@@ -55,24 +55,24 @@ def told_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
     )
 
 
-def untold_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:
+def unjournalled_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:
     """Packages whose history may be on this set's cartridges, and on no others at the site."""
     if cartridge_set is None:
         return Package.objects.none()
-    behind = untold(cartridge_set.target.site, at_all=True)
-    return behind.filter(family__in=told_on(cartridge_set))
+    behind = unjournalled(cartridge_set.target.site, at_all=True)
+    return behind.filter(family__in=families_journalled_on(cartridge_set))
 
 
 def write_journal(
     run: Run, site: Site, *, only_missing: bool = False, families: QuerySet[Family] | None = None
 ) -> None:
     """Write index records that hold nothing but histories."""
-    behind = untold(site, at_all=only_missing)
+    behind = unjournalled(site, at_all=only_missing)
     if families is not None:
         behind = behind.filter(family__in=families)
     for family in Family.objects.filter(pk__in=behind.values("family")):
         target = family.policy.targets.filter(site=site).earliest("pk")
-        write = route_of(_usual_layout(family, target)).write_histories
+        write = writer_for(_usual_layout(family, target)).write_histories
         ids = list(behind.filter(family=family).values_list("pk", flat=True))
         for start in range(0, len(ids), _PACKAGES_A_SYNC):
             share = ids[start : start + _PACKAGES_A_SYNC]

@@ -84,7 +84,7 @@ def fill_positions(
 
 def note_full(cartridge: Cartridge) -> None:
     """A set that is written across ends with its first cartridge. A vertical one goes on."""
-    if cartridge.set and not cartridge.set.formation:
+    if cartridge.set and cartridge.set.is_written_across:
         close_set(cartridge.set)
     else:
         cartridge_states.close_as_full(cartridge)

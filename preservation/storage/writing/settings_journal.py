@@ -9,7 +9,7 @@ from preservation.jobs.run import Run
 from preservation.layouts.choices import layout_for
 from preservation.storage.ledger.settings_on_tape import any_user_supplied, lacking_settings
 from preservation.storage.writing.items import Consignment
-from preservation.storage.writing.routes import route_of
+from preservation.storage.writing.writers import writer_for
 
 
 def needs_settings(site: Site, *, sparing: bool = False) -> bool:
@@ -48,4 +48,4 @@ def write_settings(
     else:
         target = family.policy.targets.filter(site=site).earliest("pk")
         layout = layout_for(target.layout, target.threshold, size=0)
-    route_of(layout).write_histories(run, family, target, [Consignment([])])
+    writer_for(layout).write_histories(run, family, target, [Consignment([])])

@@ -1,24 +1,17 @@
 """The form of a policy, which spells its copies as the command line does."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django import forms
 
 from preservation.catalogue.models import Policy, Site, Target
-from preservation.layouts.choices import THRESHOLD, UNSLICED
+from preservation.layouts.choices import REGISTRY, THRESHOLD, UNSLICED
 from preservation.layouts.spelling import exact_size
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import posted
 
 _SPARE_ROWS = 2
-_LAYOUTS = {
-    "single": "Single: one cartridge, no parity",
-    "stripe": "Striped, with rotating parity",
-    "stripe:fixed": "Striped, with fixed parity",
-    "parallel": "Parallel: cut into long pieces",
-    "vertical": "Vertical: whole, with shared parity",
-    "auto": "Auto: vertical or parallel, by size",
-}
 _FORMATIONS = {
     "single-family": "Its own family",
     "multi-family": "A few families",
@@ -66,7 +59,7 @@ def _fields(sites: list[tuple[str, str]]) -> dict[str, forms.Field]:
 
     return {
         "site": choice("Site", sites),
-        "layout": choice("Layout", _LAYOUTS),
+        "layout": choice("Layout", list(_layouts())),
         "scheme": text("Data + parity", "8+2"),
         "formation": choice("Shares parity with", _FORMATIONS),
         "slice": text("Slice width", "all"),
@@ -74,12 +67,21 @@ def _fields(sites: list[tuple[str, str]]) -> dict[str, forms.Field]:
     }
 
 
+def _layouts() -> Iterator[tuple[str, str]]:
+    for name, layout in REGISTRY.items():
+        if "rotating" in layout.settings:
+            yield name, f"{layout.label}, with rotating parity"
+            yield f"{name}:fixed", f"{layout.label}, with fixed parity"
+        else:
+            yield name, layout.label
+
+
 def _values(target: Target) -> dict[str, str]:
     """Usual settings are left blank, so that they follow a change of scheme."""
-    fixed = target.layout == "stripe" and not target.rotating
+    fixed = "rotating" in REGISTRY[target.layout].settings and not target.rotating
     return {
         "site": target.site.name,
-        "layout": "stripe:fixed" if fixed else target.layout,
+        "layout": f"{target.layout}:fixed" if fixed else target.layout,
         "scheme": str(target.scheme) if target.parity else "",
         "formation": target.formation,
         "slice": "" if target.slice_width in (0, target.data) else str(target.slice_width),
@@ -91,12 +93,13 @@ def _spelling(row: dict[str, str]) -> str:
     """The page hides the fields that a layout has no use for, so what is left in them is void."""
     layout, _, fixed = row["layout"].partition(":")
     words = [row["site"], layout]
-    if layout != "single":
+    takes = REGISTRY[layout].settings if layout else ("scheme",)
+    if "scheme" in takes:
         words += [row["scheme"], fixed]
-    if layout in ("vertical", "auto"):
+    if "formation" in takes:
         words.append(row["formation"])
         if row["slice"] and row["formation"] not in UNSLICED:
             words.append(f"slice={row['slice']}")
-    if layout == "auto":
+    if "threshold" in takes:
         words.append(row["threshold"] and f"threshold={row['threshold']}")
     return ":".join(filter(None, words))

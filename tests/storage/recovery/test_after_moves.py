@@ -8,7 +8,7 @@ from preservation.planning.migration.control import carry_out
 from preservation.storage.backends import backend_of
 from preservation.storage.operations.repack import repack
 from preservation.storage.replication import replicate as replicating
-from preservation.storage.writing.vertical import protection
+from preservation.storage.writing.vertical import writer
 from preservation.tape.generations import generation_named
 from preservation.tape.virtual import state
 from tests.archives import files_in, noise
@@ -125,7 +125,7 @@ def stop(*_):
 def test_vertical_cartridge_stays_in_use_if_its_successor_was_not_proven(new_archive, monkeypatch):
     archive = new_archive(scheme="2+1", cartridges=9, layout="vertical")
     archive.preserve({"kept": noise(30_000)})
-    for module in (replicating, protection):
+    for module in (replicating, writer):
         monkeypatch.setattr(module, "check", stop)
     assert repack(cartridges=["R00001L9"])["unfinished"] == ["Stopped."]
 

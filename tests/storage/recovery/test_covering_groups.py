@@ -13,7 +13,7 @@ from preservation.layouts.vertical import ParityWriter
 from preservation.packages.descriptions.description import Description
 from preservation.storage.operations.release import release
 from preservation.storage.operations.repack import repack
-from preservation.storage.writing.vertical import protection
+from preservation.storage.writing.vertical import writer
 from preservation.tape.index import Index
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise
@@ -74,7 +74,7 @@ def flush_without_closing(monkeypatch):
             raise Unfinished("Stopped.")
 
     with monkeypatch.context() as patch:
-        patch.setattr(protection, "close", stop)
+        patch.setattr(writer, "close", stop)
         assert flush()["unfinished"] == ["Stopped."]
 
 

@@ -5,7 +5,7 @@ import pytest
 from preservation.catalogue.models import Site
 from preservation.storage import spool
 from preservation.storage.spool import space
-from preservation.storage.writing.journal import untold
+from preservation.storage.writing.journal import unjournalled
 from preservation.units import MIB
 from tests.archives import flip, noise
 from tests.services import flush
@@ -69,7 +69,7 @@ def test_audit_without_room_to_assess_a_loss_still_repairs_the_rest(archive, fre
 def test_family_in_trouble_keeps_no_other_familys_events_from_tape(archive, free_disk):
     other = archive.preserve({"other.txt": b"other"}, family="other")
     damaged(archive, 2 * MIB)  # its audit gives the other package an event too
-    behind = untold(Site.objects.get(name="primary"))
+    behind = unjournalled(Site.objects.get(name="primary"))
     assert other in behind
     free_disk(MIB)
 

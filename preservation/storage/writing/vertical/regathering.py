@@ -18,16 +18,10 @@ from preservation.parity.codec import Block
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.ledger.damage import record_damage
-from preservation.storage.ledger.placement import group_map
+from preservation.storage.ledger.placement import copies_in_strips, group_map
 from preservation.storage.reading.set_reads import Visit
 from preservation.storage.writing.vertical import gathered
-from preservation.storage.writing.vertical.regions import (
-    Seated,
-    copies_in,
-    holding,
-    seating,
-    worth_covering,
-)
+from preservation.storage.writing.vertical.regions import Seated, holding, seating, worth_covering
 
 MOST_SPOILT = 3  # times that one group's parity may go bad on disk in one job
 
@@ -101,10 +95,10 @@ def _give_up(group: ProtectionGroup, strip: Strip) -> None:
     """Have the copies written again, since they cannot be covered where they are."""
     strips = Strip.objects.filter(region__group=group)
     if group.renewal:  # an old group is left whole or not at all
-        copy_states.mark_leaving(copies_in(strips))
+        copy_states.mark_leaving(copies_in_strips(strips))
         strips.update(region=None)
         return
-    copies = copies_in(strips.filter(pk=strip.pk))
+    copies = copies_in_strips(strips.filter(pk=strip.pk))
     copy_states.mark_damaged(copies.filter(state__in=IN_SERVICE))
     copy_states.retire(copies.exclude(state=CopyState.DAMAGED))
     package_states.update_states(copies.values_list("version__package", flat=True))

@@ -66,15 +66,6 @@ def holding(copies: QuerySet[Copy]) -> Exists:
     return Exists(pieces.filter(container__in=copies.values("container")))
 
 
-def copies_in(strips: QuerySet[Strip]) -> QuerySet[Copy]:
-    """The reverse of `holding`."""
-    place = {"member": OuterRef("column"), "first_row": OuterRef("first_row")}
-    pieces = Piece.objects.filter(
-        Exists(strips.filter(group=OuterRef("group"), **place)), group__in=strips.values("group")
-    )
-    return Copy.objects.filter(container__in=pieces.values("container"))
-
-
 def worth_covering() -> QuerySet[Copy]:
     """A damaged copy that never had parity is written again instead."""
     return live_copies().exclude(state=CopyState.DAMAGED)

@@ -22,7 +22,8 @@ from preservation.catalogue.models import (
 )
 from preservation.layouts.maps import whole_blocks
 from preservation.storage.ledger.package_states import live_copies
-from preservation.storage.writing.vertical.regions import copies_in, holding, region_rows
+from preservation.storage.ledger.placement import copies_in_strips
+from preservation.storage.writing.vertical.regions import holding, region_rows
 from preservation.storage.writing.vertical.sets import LAYOUT
 
 
@@ -54,7 +55,7 @@ def spared(site: Site) -> QuerySet[Copy]:
         state=CopyState.DAMAGED,
         version__preserved_at__isnull=False,
         container__pieces__group__in=_strips_going(site).values("group"),
-    ).exclude(pk__in=copies_in(suspect | _strips_going(site)))
+    ).exclude(pk__in=copies_in_strips(suspect | _strips_going(site)))
 
 
 @transaction.atomic

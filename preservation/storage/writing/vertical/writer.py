@@ -1,7 +1,6 @@
-"""When groups close, and what a site's replication does about them between its writes.
+"""The vertical layout's `LayoutWriter`, which also decides when a group closes.
 
-All that this needs is in the catalogue, so any later replication goes on from a kill.
-The caller holds the site's `write_lease`.
+All that it needs is in the catalogue, so any later job goes on from a kill.
 """
 
 from uuid import UUID
@@ -19,19 +18,22 @@ from preservation.catalogue.models import (
     ProtectionGroup,
     Site,
     Strip,
+    Target,
 )
 from preservation.config.current import options
 from preservation.jobs.run import Run
 from preservation.layouts import grouping
+from preservation.parity.scheme import Scheme
+from preservation.storage.ledger.placement import copies_in_strips
 from preservation.storage.reading.verify import check
 from preservation.storage.reading.verify_rounds import in_rounds, records_of
 from preservation.storage.writing.flush_thresholds import is_crowded
+from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.sets import NoBlankCartridge
-from preservation.storage.writing.vertical import gathered, renewal
+from preservation.storage.writing.vertical import data, gathered, renewal
 from preservation.storage.writing.vertical.closing import close
 from preservation.storage.writing.vertical.regions import (
     as_open_group,
-    copies_in,
     loose_strips,
     open_groups,
     seat_loose_strips,
@@ -39,49 +41,54 @@ from preservation.storage.writing.vertical.regions import (
 from preservation.storage.writing.vertical.sets import as_protection_set, close_finished_sets
 
 
-class Protection:
-    def __init__(self, run: Run, site: Site, *, close_all: bool) -> None:
-        self._run = run
-        self._site = site
-        self._close_all = close_all
-        self._renewed: set[UUID] = set()
+class VerticalWriter(LayoutWriter):
+    """Writes each container whole on one cartridge, and a group's parity when the group closes."""
 
-    def resume(self) -> None:
+    containers = staticmethod(data.spread)
+    write = staticmethod(data.write)
+    write_histories = staticmethod(data.write_histories)
+    curable_copies = staticmethod(renewal.spared)
+    clear_spool = staticmethod(gathered.clear_spool)
+    forget = staticmethod(gathered.forget)
+
+    def scheme(self, target: Target) -> Scheme:
+        return Scheme(1, 0)
+
+    def is_pending(self, site: Site) -> bool:
+        return ProtectionGroup.objects.filter(target__site=site).exists() or self.is_due(site)
+
+    def is_due(self, site: Site) -> bool:
+        return (
+            _closed_groups(site).exists()
+            or bool(_due_groups(site))
+            or loose_strips(site).exists()
+            or renewal.renewable(site).exists()
+        )
+
+    def is_due_anywhere(self) -> bool:
+        awaiting = Copy.objects.filter(state=CopyState.AWAITING)
+        may_be_due = ProtectionGroup.objects.exists() or awaiting.exists()
+        return may_be_due and any(map(self.is_due, Site.objects.all()))
+
+    def resume(self, run: Run, site: Site) -> None:
         with transaction.atomic():
-            self._run.confirm()
-            open_groups(self._site).filter(renewal=True).delete()  # they are chosen afresh
-            seat_loose_strips(self._site)
-        _read_back(self._run, self._site)
+            run.confirm()
+            open_groups(site).filter(renewal=True).delete()  # they are chosen afresh
+            seat_loose_strips(site)
+        _read_back(run, site)
 
-    def catch_up(self) -> bool:
-        """Close, renew and read back what is due. True if that may have left copies lacking."""
-        due = list(open_groups(self._site)) if self._close_all else _due_groups(self._site)
-        _finish(self._run, self._site, due)
-        if stale := list(renewal.renewable(self._site).exclude(pk__in=self._renewed)):
-            self._renewed.update(group.pk for group in stale)
-            renewal.open_renewals(self._site, stale)
-            _finish(self._run, self._site, list(open_groups(self._site).filter(renewal=True)))
-        close_finished_sets(self._site)
+    def close_full_groups(self, run: Run, site: Site) -> None:
+        _finish(run, site, [group for group in open_groups(site) if _is_complete(group)])
+
+    def catch_up(self, run: Run, site: Site, *, close_all: bool, renewed: set[UUID]) -> bool:
+        due = list(open_groups(site)) if close_all else _due_groups(site)
+        _finish(run, site, due)
+        if stale := list(renewal.renewable(site).exclude(pk__in=renewed)):
+            renewed.update(group.pk for group in stale)
+            renewal.open_renewals(site, stale)
+            _finish(run, site, list(open_groups(site).filter(renewal=True)))
+        close_finished_sets(site)
         return bool(due or stale)
-
-
-def close_full_groups(run: Run, site: Site) -> None:
-    """In the middle of a long job, whose parity would otherwise fill the spool."""
-    _finish(run, site, [group for group in open_groups(site) if _is_complete(group)])
-
-
-def is_owed(site: Site) -> bool:
-    """Does any strip at the site wait for parity, or for its parity to be read back?"""
-    return ProtectionGroup.objects.filter(target__site=site).exists() or is_due(site)
-
-
-def is_due(site: Site) -> bool:
-    return (
-        _closed_groups(site).exists()
-        or bool(_due_groups(site))
-        or loose_strips(site).exists()
-        or renewal.renewable(site).exists()
-    )
 
 
 def _due_groups(site: Site) -> list[ProtectionGroup]:
@@ -113,7 +120,7 @@ def _is_urgent(group: ProtectionGroup) -> bool:
         return True
     earlier = Copy.objects.filter(version=OuterRef("version"), container__target=group.target)
     return (
-        copies_in(Strip.objects.filter(region__group=group))
+        copies_in_strips(Strip.objects.filter(region__group=group))
         .filter(Q(version__preserved_at__isnull=False) | Exists(earlier.exclude(pk=OuterRef("pk"))))
         .exists()
     )

@@ -1,0 +1,66 @@
+"""Parity that is written later than its data, whichever layout it belongs to.
+
+Each function asks every writer. `LayoutWriter` says what the calls mean.
+"""
+
+from functools import reduce
+from operator import or_
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Copy, Package, Site
+from preservation.jobs.run import Run
+from preservation.storage.writing.writers import WRITERS
+
+
+class DeferredParity:
+    """One job's work on a site's deferred parity. With `close_all`, no group is left open."""
+
+    def __init__(self, run: Run, site: Site, *, close_all: bool) -> None:
+        self._run = run
+        self._site = site
+        self._close_all = close_all
+        self._renewed: set[UUID] = set()
+
+    def resume(self) -> None:
+        for writer in WRITERS:
+            writer.resume(self._run, self._site)
+
+    def catch_up(self) -> bool:
+        outcomes = [
+            writer.catch_up(self._run, self._site, close_all=self._close_all, renewed=self._renewed)
+            for writer in WRITERS
+        ]
+        return any(outcomes)
+
+
+def is_pending(site: Site) -> bool:
+    return any(writer.is_pending(site) for writer in WRITERS)
+
+
+def is_due(site: Site) -> bool:
+    return any(writer.is_due(site) for writer in WRITERS)
+
+
+def is_due_anywhere() -> bool:
+    return any(writer.is_due_anywhere() for writer in WRITERS)
+
+
+def curable_copies(site: Site) -> QuerySet[Copy]:
+    return reduce(or_, (writer.curable_copies(site) for writer in WRITERS))
+
+
+def close_full_groups(run: Run, site: Site) -> None:
+    for writer in WRITERS:
+        writer.close_full_groups(run, site)
+
+
+def clear_spool(site: Site) -> None:
+    for writer in WRITERS:
+        writer.clear_spool(site)
+
+
+def forget(package: Package) -> None:
+    for writer in WRITERS:
+        writer.forget(package)
