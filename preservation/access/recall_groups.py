@@ -24,7 +24,7 @@ from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import run_apart, unended
 from preservation.results import as_data, from_data
-from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.mounting import drive_use
 from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.spool import cache
@@ -123,7 +123,7 @@ class RecallGroup:
                 for batch in in_batches([on_set], lambda wanted: wanted.files):
                     self._read_or_split(batch)
                     cache.trim()
-        return RecallGroupResult(len(runs), tally(self._run)["mounts"])
+        return RecallGroupResult(len(runs), drive_use(self._run).mounts)
 
     def make(self, first: Job) -> Any:
         return as_data(self.read(first))  # as in 1.0.0
@@ -168,7 +168,7 @@ class RecallGroup:
 
     def _read_batch(self, batch: Sequence[_WantedPackage]) -> None:
         """If this raises, nothing has been handed over, and the batch can be read again."""
-        before = tally(self._run)["mounts"]
+        before = drive_use(self._run).mounts
         correct_packages(self._run, [wanted.package for wanted in batch])
         restores: dict[_GroupedRecall, list[PackageRestore]] = {
             wanted.member: [] for wanted in batch
@@ -185,7 +185,7 @@ class RecallGroup:
                 self._reading = []
             for member, number in Counter(wanted.member for wanted in batch).items():
                 member.left -= number
-                member.mounts += tally(self._run)["mounts"] - before
+                member.mounts += drive_use(self._run).mounts - before
                 with self._jobs.guarding(member.run):
                     self._hand_over(member, restores[member])
 

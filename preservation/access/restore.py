@@ -21,7 +21,7 @@ from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.paths import decode_path, encode_path
 from preservation.results import as_data, from_data, optional
-from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.mounting import drive_use
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.reading.fetch import DamagedRows, corrections, fetch
@@ -125,7 +125,7 @@ class RestoreRequest:
             restored=[str(each.id) for each in self.packages if str(each.id) in self._restored],
             versions=dict(self._restored),
             failed=list(self._failed.values()),
-            mounts=tally(self.run)["mounts"],
+            mounts=drive_use(self.run).mounts,
             corrected=corrections(self._faults),
         )
 

@@ -24,7 +24,7 @@ from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together, run_now
 from preservation.results import from_data
 from preservation.storage.backends import site_status
-from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.upkeep.repair import assess_losses, needs_repair, repair_sites
@@ -91,11 +91,11 @@ def audit_side_by_side(run: Run, sites: list[Site], *, repair: bool) -> AuditRes
 
 
 @handles(AUDIT_SITE, at_site=True)
-def audit_site(run: Run, site: str, audit: int) -> dict[str, int]:
+def audit_site(run: Run, site: str, audit: int) -> DriveUse:
     found = Audit.objects.get(pk=audit, site__name=site)
     with leases.holding(run, agenda.audit_lease(found.site)):
         read_through(run, found)
-    return tally(run)
+    return drive_use(run)
 
 
 @duty
@@ -127,7 +127,7 @@ def scheduled_audit(run: Run, site: str) -> AuditResult:
 def repair_and_report(run: Run, audits: list[Audit], *, repair: bool) -> AuditResult:
     """After the reading, find out what is lost, repair the rest if asked, and report."""
     unfinished = sorted(assess_losses(run))
-    mounts = tally(run)["mounts"]
+    mounts = drive_use(run).mounts
     findings = Finding.objects.filter(audits__in=audits).distinct()
     read = Audit.objects.filter(pk__in=[each.pk for each in audits])
     damaged = {*Site.objects.filter(cartridges__findings__in=findings.filter(repaired_at=None))}

@@ -700,6 +700,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "storage.drives.decks": {
         "deck_for": "hold_drives",
+        "tally": "drive_use",
     },
     "storage.drives.grants": {
         "NoDriveOfItsKind": "NoCompatibleDrive",
@@ -749,6 +750,7 @@ NAMES: dict[str, dict[str, str]] = {
         "remind_of": "set_reminders",
     },
     "storage.handling.requests": {
+        "described": "summarise_request",
         "where_from": "barcode_and_shelf",
     },
     "storage.handling.shelves": {
@@ -793,6 +795,9 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.policy.explanations": {
         "explained": "explain_policies",
         "policies": "policies_to_explain",
+    },
+    "storage.policy.policies": {
+        "policy_summary": "summarise_policy",
     },
     "storage.policy.successions": {
         "succeed": "replace_targets",
@@ -1039,10 +1044,13 @@ WRAPPED: dict[str, str] = {
     "ingest.families:family_summary": "returning_dicts",
     "ingest.identifying:Formats": "as_formats",
     "ingest.revising:carry_out": "returning_dicts",
+    "storage.drives.decks:tally": "returning_dicts",
     "storage.flushing:flush": "returning_dicts",
     "storage.flushing:flush_if_due": "returning_dicts",
     "storage.flushing:losses": "returning_dicts",
     "storage.flushing:replicate": "returning_dicts",
+    "storage.handling.requests:described": "returning_dicts",
+    "storage.policy.policies:policy_summary": "returning_dicts",
     "storage.recovery.merging:adopt": "returning_dicts",
     "storage.recovery.merging:merge": "returning_dicts",
     "storage.recovery.merging:take_in": "returning_dicts",

@@ -6,7 +6,7 @@ from django.test import Client
 from django.urls import reverse
 
 from preservation.catalogue.models import Family, Policy
-from preservation.storage.policy.policies import policy_summary
+from preservation.storage.policy.policies import summarise_policy
 from tests.visitors import Visitor, upload, work
 
 JSON = "application/json"
@@ -45,7 +45,7 @@ def test_changed_policy_is_explained_and_its_copies_are_made_by_a_job(archive):
 
     admin.post(address, admin.get(address).context["form"].initial | row)
 
-    assert len(policy_summary(policy)["copies"]) == 3
+    assert len(summarise_policy(policy).copies) == 3
     assert "any 1 of its 3 cartridges" in admin.get(reverse("policies")).text
     assert admin.get("/api/v1/policies/").json()["results"][0]["degraded"] == 1
     work()
@@ -66,7 +66,7 @@ def test_a_layouts_settings_pass_through_the_form_and_the_api(archive):
     assert copy["spelling"] == "remote:auto:4+2:combined:slice=2:threshold=500M"
     assert "under 500.0 MiB lies whole" in copy["kept"]
     save(layout1="parallel")
-    assert policy_summary(policy)["copies"] == ["primary:single", "remote:parallel:4+2"]
+    assert summarise_policy(policy).copies == ["primary:single", "remote:parallel:4+2"]
 
     answer = admin.put(f"/api/v1/policies/{policy.id}/", {"copies": ["remote:auto:rotating"]}, JSON)
     assert (answer.status_code, "stripe layout only" in answer.text) == (400, True)

@@ -7,6 +7,7 @@ from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.cli.waiting import add_wait, catch_up
+from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -37,17 +38,17 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Policy
-    from preservation.storage.policy.policies import policy_summary
+    from preservation.storage.policy.policies import summarise_policy
 
-    output.report["policies"] = [policy_summary(policy) for policy in Policy.objects.all()]
+    output.report["policies"] = [as_data(summarise_policy(each)) for each in Policy.objects.all()]
     _tabulate(output.report["policies"], output)
 
 
 def show(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.policy.policies import policy_named, policy_summary
+    from preservation.storage.policy.policies import policy_named, summarise_policy
 
-    output.report |= policy_summary(policy_named(given.name))
+    output.report |= as_data(summarise_policy(policy_named(given.name)))
     _tabulate([output.report], output)
 
 

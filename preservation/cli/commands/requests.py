@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -25,10 +26,10 @@ def list_open(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.filters.storage import RequestFilter, awaited_requests
     from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operator_requests.answering import described
+    from preservation.storage.operator_requests.answering import summarise_request
 
     asked = RequestFilter({"site": given.site and site_named(given.site)}, awaited_requests()).qs
-    output.report["requests"] = [described(request) for request in asked]
+    output.report["requests"] = [as_data(summarise_request(request)) for request in asked]
     output.table(
         ["Id", "Time", "For", "State", "Request"],
         (
@@ -50,7 +51,7 @@ def confirm(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.operator_requests import answering
 
-    output.report |= answering.described(answering.confirm(given.id))
+    output.report |= as_data(answering.summarise_request(answering.confirm(given.id)))
     output.say(f"Request {given.id} is marked as done.")
 
 
@@ -58,5 +59,5 @@ def decline(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.operator_requests import answering
 
-    output.report |= answering.described(request := answering.decline(given.id))
+    output.report |= as_data(answering.summarise_request(request := answering.decline(given.id)))
     output.say(f"Request {given.id} is declined. {request.cartridge} is not written off.")

@@ -12,7 +12,7 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
-from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.purchase_batches import batch_named
 
@@ -26,11 +26,11 @@ def sample(run: Run, batch: str, full: bool = False, scheduled: bool = False) ->
 
 
 @handles(AT_SITE, at_site=True)
-def sample_site(run: Run, site: str, sample: int, budgeted: bool) -> dict[str, Any]:
+def sample_site(run: Run, site: str, sample: int, budgeted: bool) -> DriveUse:
     where = site_named(site)
     with leases.holding(run, audit_lease(where)):
         read_draws(run, Sample.objects.get(pk=sample), where, budgeted=budgeted)
-    return tally(run)
+    return drive_use(run)
 
 
 @duty

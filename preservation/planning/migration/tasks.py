@@ -14,7 +14,7 @@ from preservation.planning.migration.control import MIGRATE_JOB, UNDER_WAY, refr
 from preservation.planning.migration.move_copies import Mover
 from preservation.planning.migration.proposal import propose, require_plannable
 from preservation.planning.migration.summaries import headline
-from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.purchase_batches import batch_named
@@ -45,7 +45,7 @@ def _looked_up(site: str, batch: str = "", **others: Any) -> dict[str, Any]:
 
 
 @handles(MIGRATE_JOB, at_site=True)
-def migrate(run: Run, site: str, plan: str) -> dict[str, Any]:
+def migrate(run: Run, site: str, plan: str) -> DriveUse:
     ours = MigrationPlan.objects.filter(pk=plan, job=run.job)
     if not ours.filter(state__in=(*UNDER_WAY, PlanState.DONE)).update(state=PlanState.RUNNING):
         raise Interrupted("The plan was stopped, or has passed to another job.")
@@ -55,7 +55,7 @@ def migrate(run: Run, site: str, plan: str) -> dict[str, Any]:
         raise Unfinished(" ".join(problems))
     drop_fulfilled(found.site)
     ours.update(state=PlanState.DONE, ended_at=timezone.now())
-    return tally(run)
+    return drive_use(run)
 
 
 @duty

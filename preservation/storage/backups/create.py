@@ -4,7 +4,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from django.conf import settings
 from django.utils import timezone
@@ -34,6 +33,15 @@ class Backup:
     sequence: int = 0  # 0 if it has none, and its date is in the future
 
 
+@dataclass(frozen=True)
+class BackupMade:
+    """The result of a backup job: the new file, and the old ones that it removed."""
+
+    path: str
+    bytes: int
+    removed: list[str]
+
+
 def backup_folder() -> Path:
     return in_home(options().backup.path)
 
@@ -52,7 +60,7 @@ def backups() -> list[Backup]:
 
 
 @handles(BACKUP)
-def back_up(run: Run) -> dict[str, Any]:
+def back_up(run: Run) -> BackupMade:
     require_folder(options().backup.path, unless_at=backup_folder())
     with leases.holding(run, BACKUP):
         try:
@@ -65,7 +73,7 @@ def back_up(run: Run) -> dict[str, Any]:
         surplus = older[options().backup.keep - 1 :]
         for path in surplus:
             path.unlink(missing_ok=True)
-    return {"path": str(made), "bytes": made.stat().st_size, "removed": list(map(str, surplus))}
+    return BackupMade(str(made), made.stat().st_size, list(map(str, surplus)))
 
 
 @duty

@@ -8,10 +8,8 @@ from django.db.models import Q, QuerySet
 from preservation.catalogue.models import Cartridge, CartridgeState, Drive, Mount, Site
 from preservation.storage.backends.barcodes import Barcodes, labelled
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.ledger.generations import medium_of
 from preservation.tape import devices
 from preservation.tape.errors import DriveFault, EndOfData, MediumError, UnloadFailed
-from preservation.tape.generations import Generation, generation_of, takes_medium
 
 MOST_TRIAL_READS = 3  # other cartridges that are tried in a drive before it is blamed
 _FILES_TRIED = 3  # the label, a strip and an index
@@ -55,11 +53,9 @@ def trial_cartridges(site: Site, name: str, mounted: Collection[str]) -> Iterato
 @transaction.atomic
 def note_reads_nothing(site: Site, serial: str, barcodes: Sequence[str]) -> None:
     """Take a drive out of service. The last one stays, so that its repair is noticed."""
-    for drive in site.drives.select_for_update():  # two jobs must not each leave it to the other
-        if drive.serial == serial:
-            drive.in_service = drive.in_service and is_indispensable(drive)
-            drive.note = f"It could read nothing of {', '.join(barcodes)}."
-            drive.save(update_fields=["in_service", "note"])
+    note = f"It could read nothing of {', '.join(barcodes)}."
+    take_out_of_service(site, serial, note)
+    site.drives.filter(serial=serial).update(note=note)
     # Or the review would count these errors against the cartridges.
     for barcode in barcodes:
         mounts = Mount.objects.filter(drive__site=site, drive__serial=serial)
@@ -69,8 +65,8 @@ def note_reads_nothing(site: Site, serial: str, barcodes: Sequence[str]) -> None
 
 def note_reading(site: Site, serial: str) -> None:
     """Record that a drive has read a label."""
-    if (mended := faulty_in_service().filter(site=site, serial=serial)).exists():
-        mended.update(note="")
+    if (repaired := faulty_in_service().filter(site=site, serial=serial)).exists():
+        repaired.update(note="")
 
 
 def faulty_in_service() -> QuerySet[Drive]:
@@ -81,14 +77,6 @@ def is_indispensable(drive: Drive) -> bool:
     """Is it its site's last, or the last there of its generation?"""
     others = drive.site.drives.filter(in_service=True).exclude(pk=drive.pk)
     return not (others.filter(generation=drive.generation) if drive.generation else others).exists()
-
-
-def may_not_fit(barcode: str, drive: Generation | None, *, writing: bool = False) -> bool:
-    """Return whether a cartridge could be sound though a drive refuses it as incompatible."""
-    # A blank's barcode may have been put on another cartridge since a drive told its generation.
-    written = Cartridge.objects.filter(barcode=barcode, files__gt=0).first()
-    medium = medium_of(written) if written else generation_of(barcode)
-    return not (medium and drive and takes_medium(drive, medium, writing=writing))
 
 
 def blame_for_sticking(site: Site, failure: UnloadFailed) -> None:

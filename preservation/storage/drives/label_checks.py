@@ -21,9 +21,9 @@ from preservation.storage.backends.barcodes import (
 )
 from preservation.storage.backends.inventory import note_contents, read_contents
 from preservation.storage.drives import drive_faults
-from preservation.storage.drives.drive_faults import may_not_fit
 from preservation.storage.drives.grants import Grant
 from preservation.storage.handling.shelves import note_returned, out_among, shelve
+from preservation.storage.ledger.generations import surely_fits
 from preservation.tape.deck import Deck
 from preservation.tape.devices import Changer, Drive, read_file
 from preservation.tape.errors import (
@@ -74,7 +74,7 @@ class LabelCheck:
         for _ in range(_MOST_SEARCHES):
             while (found := self._read(drive)) is _NoLabel.FAILED:
                 error = self._last_error
-                if isinstance(error, Incompatible) and may_not_fit(wanted, drive.generation):
+                if isinstance(error, Incompatible) and not surely_fits(drive.generation, wanted):
                     raise error
                 if (fit := self._seeing_drive(deck, wanted, drive)) is drive:
                     break

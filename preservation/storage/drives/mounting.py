@@ -6,6 +6,7 @@ A job with a drive budget leaves nothing mounted between one use and the next.
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 
 from django.db import transaction
@@ -155,9 +156,16 @@ def keep_mounted_for(run: Run, site: Site, families: Collection[Family]) -> None
     drive_queue.announce_write(run, site, keys)
 
 
-def tally(run: Run) -> dict[str, int]:
-    """The mounts and syncs that a job has made."""
-    return {name: run.job.progress.get(name, 0) for name in ("mounts", "syncs")}
+@dataclass(frozen=True)
+class DriveUse:
+    """How many mounts and syncs a job has made."""
+
+    mounts: int
+    syncs: int
+
+
+def drive_use(run: Run) -> DriveUse:
+    return DriveUse(run.job.progress.get("mounts", 0), run.job.progress.get("syncs", 0))
 
 
 def drive_seconds(run: Run) -> float:

@@ -11,9 +11,10 @@ from contextlib import suppress
 
 from preservation.catalogue.models import Site
 from preservation.jobs.run import Run
-from preservation.storage.drives.drive_faults import may_not_fit, take_out_of_service
+from preservation.storage.drives.drive_faults import take_out_of_service
 from preservation.storage.drives.grants import Grant
 from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.generations import surely_fits
 from preservation.tape.deck import Deck, MoveFailures
 from preservation.tape.devices import Drive
 from preservation.tape.errors import (
@@ -44,14 +45,14 @@ class SiteMoveFailures(MoveFailures):
         self._seed = str(run.job.pk)
 
     def load(self, deck: Deck, barcode: str, drive: Drive) -> None:
-        if verdict := self._known.given_up.get(barcode):
-            raise verdict.with_traceback(None)
+        if reason := self._known.given_up.get(barcode):
+            raise reason.with_traceback(None)
         try:
             if failure := self._try_load(deck, barcode, drive):
                 log.warning("%s", failure)
-                self._judge(deck, barcode, drive, failure)
-        except (Inaccessible, Unloadable) as verdict:
-            self._known.given_up[barcode] = verdict
+                self._handle_failed_load(deck, barcode, drive, failure)
+        except (Inaccessible, Unloadable) as reason:
+            self._known.given_up[barcode] = reason
             raise
         except UnloadFailed:
             pass  # it stuck halfway in, and the deck tries it where it is
@@ -89,28 +90,43 @@ class SiteMoveFailures(MoveFailures):
         self._note_loaded(barcode, drive)
         return None
 
-    def _judge(self, deck: Deck, barcode: str, drive: Drive, failure: LoadFailed) -> None:
-        """Load the cartridge after all, or give the deck other drives, or raise the verdict."""
-        if _is_blameless(barcode, drive, failure):
+    def _handle_failed_load(
+        self, deck: Deck, barcode: str, drive: Drive, failure: LoadFailed
+    ) -> None:
+        """Test the drive with other cartridges, and then change drives or try once more.
+
+        Raises Inaccessible or Unloadable to give the cartridge up, or LibraryOffline.
+        """
+        if _may_be_wrong_generation(barcode, drive, failure):
             self.note_incompatible(barcode, drive, failure.why)
             return
+        # Each drive that did not load this cartridge, and whether it loaded another.
         tried = self._known.refusals.setdefault(barcode, {})
-        is_last = drive.serial in tried  # it would not be given this drive again, were there others
-        unsuited = self._known.incompatible.get(barcode, Counter())
-        is_last |= not self._grant.serials_for(barcode) - {drive.serial, *tried, *unsuited}
-        is_last_chance = is_last and not any(tried.values())
+        incompatible = self._known.incompatible.get(barcode, Counter())
+        untried = self._grant.serials_for(barcode) - {drive.serial, *tried, *incompatible}
+        # The job is given a drive that it has tried only if there is no other.
+        is_last_drive = drive.serial in tried or not untried
+
+        is_last_chance = is_last_drive and not any(tried.values())
         most = MOST_LAST_TRIAL_LOADS if is_last_chance else MOST_TRIAL_LOADS
         tried[drive.serial] = self._loads_others(deck, barcode, drive, most)
         if tried[drive.serial] is False:
             self._known.doubted[drive.serial] = f"It loads no cartridge ({failure.why})."
-        sound = [serial for serial, loads in tried.items() if loads is not False]
-        if not is_last and len(sound) < MOST_SOUND_DRIVES:
+
+        sound = [serial for serial, loads_others in tried.items() if loads_others is not False]
+        if not is_last_drive and len(sound) < MOST_SOUND_DRIVES:
             self._known.avoided.setdefault(drive.serial, barcode)
             self.change_drives()
-            return
-        if not (sound or unsuited):
+        elif sound or incompatible:
+            self._retry_or_give_up(deck, barcode, drive, failure, sound)
+        else:
             serials = ", ".join(tried)
             raise LibraryOffline(f"no cartridge can be loaded into {serials} ({failure.why})")
+
+    def _retry_or_give_up(
+        self, deck: Deck, barcode: str, drive: Drive, failure: LoadFailed, sound: list[str]
+    ) -> None:
+        """Make the last try to load a cartridge that the `sound` drives all failed to load."""
         for serial in sound:
             if self._known.avoided.get(serial) == barcode:
                 del self._known.avoided[serial]
@@ -119,7 +135,8 @@ class SiteMoveFailures(MoveFailures):
                 del self._known.refusals[barcode]
                 return
             failure = again
-        if failure.by_robot or not any(tried.values()):
+        # The cartridge is blamed only if a drive that refused it has loaded another.
+        if failure.by_robot or not any(self._known.refusals[barcode].values()):
             raise Inaccessible(barcode, f"could not be loaded ({failure.why})") from failure
         cartridge_states.mark_suspect(self._site.cartridges.filter(barcode=barcode))
         raise Unloadable(barcode, failure.why) from failure
@@ -136,7 +153,7 @@ class SiteMoveFailures(MoveFailures):
                         if not (failure := self._try_load(deck, other, drive)):
                             deck.unmount(other)
                             return True
-                        failures += not _is_blameless(other, drive, failure)
+                        failures += not _may_be_wrong_generation(other, drive, failure)
                 except UnloadFailed:
                     return False  # the drive neither loaded it nor gave it back
             if failures == most:
@@ -151,13 +168,13 @@ class SiteMoveFailures(MoveFailures):
         cartridges, known = self._site.cartridges, self._known
         batch = cartridges.filter(barcode=barcode).values_list("batch", flat=True).first()
         rows = cartridges.filter(suspect=False).values_list("barcode", "batch", "mounts")
-        at_hand = deck.present.difference([barcode], deck.mounted, deck.stuck, known.refusals)
+        available = deck.present.difference([barcode], deck.mounted, deck.stuck, known.refusals)
         # Blanks are taken in order of barcode, so the last are furthest from a run of bad ones.
-        worth = {True: 2, None: 1, False: 0}  # by how its latest load in this job went
+        rank_by_load = {True: 2, None: 1, False: 0}  # by how its latest load in this job went
         ranks = {
-            code: (worth[known.loads.get(code)], its != batch, mounts > 0, code)
-            for code, its, mounts in rows
-            if code in at_hand and deck.fits(drive.generation, code)
+            code: (rank_by_load[known.loads.get(code)], its_batch != batch, mounts > 0, code)
+            for code, its_batch, mounts in rows
+            if code in available and deck.fits(drive.generation, code)
         }
         fit = sorted(ranks, key=ranks.__getitem__, reverse=True)
         best, rest = fit[:MOST_TRIAL_LOADS], fit[MOST_TRIAL_LOADS:]
@@ -175,5 +192,5 @@ class SiteMoveFailures(MoveFailures):
                 take_out_of_service(self._site, serial, note)
 
 
-def _is_blameless(barcode: str, drive: Drive, failure: LoadFailed) -> bool:
-    return failure.incompatible and may_not_fit(barcode, drive.generation)
+def _may_be_wrong_generation(barcode: str, drive: Drive, failure: LoadFailed) -> bool:
+    return failure.incompatible and not surely_fits(drive.generation, barcode)

@@ -16,33 +16,35 @@ from preservation.units import counted
 
 _BLANK = Q(state=CartridgeState.BLANK, missing=False)
 
+# Why a blank cannot be used, whatever its generation: each reason in words, with its condition.
+_UNFIT = {"suspect": Q(suspect=True), "still to have the long erase": Q(needs_overwriting=True)}
+_OUT_OF_REACH = {"in a magazine that is removed or locked": Q(out_of_reach=True)}
+
+
+def sound_blanks() -> QuerySet[Cartridge]:
+    """Return the blanks at every site that could be used, if their generation is the right one."""
+    return _blanks_without(_UNFIT | _OUT_OF_REACH)
+
 
 def usable_blanks() -> QuerySet[Cartridge]:
     """Return the blanks that a write can use, at every site. Some may have to be fetched."""
-    blanks = Cartridge.objects.filter(_BLANK)
-    for hindrance in _hindrances().values():
-        blanks = blanks.exclude(hindrance)
-    return blanks
+    return _blanks_without(_reasons())
 
 
 def blanks_at(site: Site, generation: Generation | None = None) -> QuerySet[Cartridge]:
     """Return the site's usable blanks, or those that it could use once it writes `generation`."""
-    if generation:
-        fit = site.cartridges.filter(_BLANK, suspect=False, needs_overwriting=False)
-        return fit.filter(of_generation(generation))
-    return usable_blanks().filter(site=site).exclude(barcode__in=inaccessible_at(site))
+    blanks = sound_blanks().filter(of_generation(generation)) if generation else usable_blanks()
+    return blanks.filter(site=site).exclude(barcode__in=inaccessible_at(site))
 
 
 def unusable_blanks(site: Site) -> dict[str, int]:
     """Return how many of the site's blanks no write can use, by the reason in words."""
     counts, earlier = {}, Q()
-    for number, hindrance in enumerate(_hindrances().values()):
-        counts[f"n{number}"] = Count("pk", filter=earlier & hindrance)
-        earlier &= ~hindrance
+    for number, condition in enumerate(_reasons().values()):
+        counts[f"n{number}"] = Count("pk", filter=earlier & condition)
+        earlier &= ~condition
     found = site.cartridges.filter(_BLANK).aggregate(**counts)
-    return {
-        why: found[name] for why, name in zip(_hindrances(), counts, strict=True) if found[name]
-    }
+    return {why: found[name] for why, name in zip(_reasons(), counts, strict=True) if found[name]}
 
 
 def describe_unusable(unusable: dict[str, int]) -> str:
@@ -53,8 +55,12 @@ def describe_unusable(unusable: dict[str, int]) -> str:
     return f"{counted(sum(unusable.values()), 'more blank')} cannot be used: {reasons}."
 
 
+def _blanks_without(reasons: dict[str, Q]) -> QuerySet[Cartridge]:
+    return Cartridge.objects.filter(_BLANK, *(~condition for condition in reasons.values()))
+
+
 @cache
-def _hindrances() -> dict[str, Q]:
+def _reasons() -> dict[str, Q]:
     """Conditions on cartridges. They are all in SQL, since a migration may begin at any time."""
     every = generations()
     known = Q(In(_medium(F), [code for name in every for code in _codes_of(name)]))
@@ -69,12 +75,11 @@ def _hindrances() -> dict[str, Q]:
     for among in (drives, drives.filter(in_service=True)):
         no_drive |= Q(Exists(among), ~Exists(among.filter(writes_it)))
     return {
-        "suspect": Q(suspect=True),
-        "still to have the long erase": Q(needs_overwriting=True),
+        **_UNFIT,
         "of unknown generation, until `library label` has loaded them": outdated & ~known,
         "of a generation that the site has migrated from": outdated,
         "of a generation that no drive in service writes": known & no_drive,
-        "in a magazine that is removed or locked": Q(out_of_reach=True),
+        **_OUT_OF_REACH,
     }
 
 

@@ -40,6 +40,14 @@ class Media:
         return dict(Cartridge.objects.exclude(generation="").values_list("barcode", "generation"))
 
 
+def surely_fits(drive: Generation | None, barcode: str, *, writing: bool = False) -> bool:
+    """Return whether the drive is known to take the cartridge, so that a refusal is a fault."""
+    # A blank's barcode may have been put on another cartridge since a drive told its generation.
+    written = Cartridge.objects.filter(barcode=barcode, files__gt=0).first()
+    medium = medium_of(written) if written else generation_of(barcode)
+    return bool(medium and drive and takes_medium(drive, medium, writing=writing))
+
+
 def written_at(site: Site) -> Q:
     """The cartridges that the site is to write: of its own generation, or else of any that it can.
 

@@ -1,6 +1,19 @@
 """Sites, sets and cartridges with their totals, as the catalogue has them. No library is asked."""
 
-from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet, Sum
+from django.db.models import (
+    Count,
+    Exists,
+    F,
+    FilteredRelation,
+    Func,
+    IntegerField,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    Sum,
+)
+from django.db.models.lookups import In
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Finding, Site
 from preservation.storage.ledger.blank_stock import usable_blanks
@@ -8,29 +21,32 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 
 
 def sites_with_totals() -> QuerySet[Site]:
-    """`capacity` and `used` count the cartridges that are in use, and the blanks fit for it."""
-    present = Q(cartridges__missing=False)
-    blank = Q(cartridges__in=usable_blanks())
-    usable = blank | (present & Q(cartridges__state__in=IN_USE))
+    """Return the sites. `capacity` and `used` count cartridges in use and usable blanks."""
+    in_use = Q(cartridges__missing=False, cartridges__state__in=IN_USE)
+    # The query for usable blanks is slow to compile, so it appears once, in the join.
+    usable = in_use | Q(In(F("cartridges__pk"), Subquery(usable_blanks().values("pk"))))
+    damage = Finding.objects.filter(cartridge__site=OuterRef("pk"), repaired_at=None)
     return (
-        Site.objects.annotate(
-            present=Count("cartridges", filter=present),
-            shelved=Count("cartridges", filter=present & ~Q(cartridges__shelf="")),
-            blanks=Count("cartridges", filter=blank),
-            unusable_blanks=Count(
-                "cartridges", filter=present & Q(cartridges__state=CartridgeState.BLANK)
-            )
-            - F("blanks"),
-            capacity=Sum("cartridges__capacity", filter=usable, default=0),
-            used=Sum("cartridges__used", filter=usable, default=0),
-            damaged=Exists(
-                Finding.objects.filter(cartridge__site=OuterRef("pk"), repaired_at=None)
-            ),
-            ahead=Count("cartridges", filter=Q(cartridges__state=CartridgeState.AHEAD)),
+        Site.objects.alias(usable=FilteredRelation("cartridges", condition=usable))
+        .annotate(
+            present=_cartridges(Q(missing=False)),
+            shelved=_cartridges(Q(missing=False) & ~Q(shelf="")),
+            blanks=Count("usable", filter=Q(usable__state=CartridgeState.BLANK)),
+            unusable_blanks=_cartridges(Q(missing=False, state=CartridgeState.BLANK)) - F("blanks"),
+            capacity=Sum("usable__capacity", default=0),
+            used=Sum("usable__used", default=0),
+            damaged=Exists(damage),
+            ahead=_cartridges(Q(state=CartridgeState.AHEAD)),
         )
         .prefetch_related("drives")
         .order_by("rank", "name")
     )
+
+
+def _cartridges(condition: Q) -> Subquery:
+    """Return how many of the outer query's site's cartridges meet the condition."""
+    rows = Cartridge.objects.filter(condition, site=OuterRef("pk")).order_by()
+    return Subquery(rows.values(count=Func("pk", function="COUNT", output_field=IntegerField())))
 
 
 def sets_with_totals() -> QuerySet[CartridgeSet]:

@@ -17,6 +17,7 @@ from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.registration import register
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states, missing_cartridges, purchase_batches
+from preservation.storage.ledger.blank_stock import sound_blanks
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.tape.appending import Appender, KnownEnd
@@ -44,8 +45,7 @@ class Holding(StrEnum):
 
 def unlabelled(site: Site) -> QuerySet[Cartridge]:
     """A labelled blank has no `files` until its first write, but it has `used` some tape."""
-    blanks = site.cartridges.filter(state=CartridgeState.BLANK, used=0, missing=False)
-    return blanks.filter(suspect=False, needs_overwriting=False)
+    return sound_blanks().filter(site=site, used=0)
 
 
 def label_for(site: Site, barcode: str) -> Label:

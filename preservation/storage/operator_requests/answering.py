@@ -1,6 +1,9 @@
 """Requests as the operator sees and answers them."""
 
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -55,18 +58,34 @@ def barcode_and_shelf(cartridge: Cartridge) -> str:
     return f"{cartridge} (kept at {cartridge.shelf})" if cartridge.shelf else cartridge.barcode
 
 
-def described(request: OperatorRequest) -> dict[str, Any]:
-    return {
-        "id": request.pk,
-        "site": request.cartridge.site.name,
-        "barcode": request.cartridge.barcode,
-        "shelf": request.cartridge.shelf,
-        "action": request.action,
-        "text": request.words,
-        "state": request.state,
-        "job": request.job_id,
-        "created_at": request.created_at,
-    }
+@dataclass(frozen=True)
+class RequestSummary:
+    """A request to the operator, as commands report it."""
+
+    id: int
+    site: str
+    barcode: str
+    shelf: str
+    action: str
+    text: str
+    state: str
+    job: UUID | None
+    created_at: datetime
+
+
+def summarise_request(request: OperatorRequest) -> RequestSummary:
+    cartridge = request.cartridge
+    return RequestSummary(
+        request.pk,
+        cartridge.site.name,
+        cartridge.barcode,
+        cartridge.shelf,
+        request.action,
+        request.words,
+        request.state,
+        request.job_id,
+        request.created_at,
+    )
 
 
 def _is_orphan(request: OperatorRequest) -> bool:

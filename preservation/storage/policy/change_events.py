@@ -1,7 +1,6 @@
 """Telling each package that its policy has changed: an event, and perhaps a new state."""
 
 from collections.abc import Sequence
-from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -32,7 +31,7 @@ def announce_policy(families: Sequence[Family], detail: str, agent: str, *, brie
 
 
 @handles(ANNOUNCE_POLICY)
-def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) -> dict[str, Any]:
+def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) -> None:
     untold = _packages(families)
     if last := run.job.progress.get("last"):
         untold = untold.filter(pk__gt=last)
@@ -41,7 +40,6 @@ def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) 
             _tell(batch, detail, agent)
             run.remember(last=str(batch[-1]))
     submit(UPKEEP)
-    return {}
 
 
 def _packages(families: list[int]) -> QuerySet[Package]:

@@ -3,8 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass
 
 from django.db import transaction
 
@@ -71,14 +70,20 @@ def change_layout(site: Site, choice: Choice, agent: str) -> None:
             announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=True)
 
 
-def policy_summary(policy: Policy) -> dict[str, Any]:
-    behind = Package.objects.filter(family__policy=policy, state=PackageState.DEGRADED)
-    return {
-        "name": policy.name,
-        "copies": _spellings(policy),
-        "families": list(policy.families.values_list("name", flat=True)),
-        "degraded": behind.count(),
-    }
+@dataclass(frozen=True)
+class PolicySummary:
+    """A policy with its copies as they are spelt, and how many of its packages are degraded."""
+
+    name: str
+    copies: list[str]
+    families: list[str]
+    degraded: int
+
+
+def summarise_policy(policy: Policy) -> PolicySummary:
+    degraded = Package.objects.filter(family__policy=policy, state=PackageState.DEGRADED)
+    families = list(policy.families.values_list("name", flat=True))
+    return PolicySummary(policy.name, _spellings(policy), families, degraded.count())
 
 
 def _detail(policy: Policy) -> str:

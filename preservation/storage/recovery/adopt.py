@@ -17,7 +17,7 @@ from preservation.results import from_data
 from preservation.storage.backends import site_status
 from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.drives.grants import NoDrive
-from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.mounting import drive_use
 from preservation.storage.drives.unknown_data import stop_awaiting
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import written_at
@@ -162,7 +162,7 @@ def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
         problems=testimony.problems,
         lost=list_losses(),
         unfinished=testimony.unfinished,
-        mounts=tally(run)["mounts"],
+        mounts=drive_use(run).mounts,
     )
 
 

@@ -35,7 +35,7 @@ from preservation.storage.backends import site_status
 from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.drives.grants import NoCompatibleDrive
-from preservation.storage.drives.mounting import keep_mounted_for, tally
+from preservation.storage.drives.mounting import DriveUse, drive_use, keep_mounted_for
 from preservation.storage.drives.unknown_data import require_adopted
 from preservation.storage.ledger.job_names import REPLICATE, write_lease
 from preservation.storage.ledger.lookups import site_named
@@ -115,7 +115,7 @@ def run_site_jobs(
 @handles(REPLICATE, at_site=True)
 def replicate_job(
     run: Run, site: str, flush: str, families: list[str] | None, repairs_only: bool, journal: bool
-) -> dict[str, int]:
+) -> DriveUse:
     chosen = Family.objects.all() if families is None else Family.objects.filter(name__in=families)
     where = site_named(site)
     if families is None and not repairs_only:
@@ -127,7 +127,7 @@ def replicate_job(
         if not repairs_only and (isinstance(obstacle, SiteOffline) or not spool.is_online()):
             run.job.progress[UNREACHED] = True
         raise
-    return tally(run)
+    return drive_use(run)
 
 
 def has_work(site: Site) -> bool:

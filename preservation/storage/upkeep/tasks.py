@@ -24,7 +24,7 @@ from preservation.storage.backends import site_status
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.bucket import configured_bucket
 from preservation.storage.drives import unknown_data
-from preservation.storage.drives.mounting import tally
+from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.retirement import deletion
@@ -38,15 +38,15 @@ TIDY_BUCKET = "tidy bucket"  # the kind of job
 
 
 @handles(unknown_data.SCAN_WRITABLE, at_site=True)
-def look_for_news(run: Run, site: str) -> dict[str, Any]:
+def look_for_news(run: Run, site: str) -> DriveUse:
     unknown_data.scan_writable_cartridges(run, site_named(site))
-    return tally(run)
+    return drive_use(run)
 
 
 @handles(unknown_data.SCAN_OPEN, at_site=True)
-def check_open_cartridges(run: Run, site: str) -> dict[str, Any]:
+def check_open_cartridges(run: Run, site: str) -> DriveUse:
     unknown_data.scan_open_cartridges(run, site_named(site))
-    return tally(run)
+    return drive_use(run)
 
 
 @handles("inventory", at_site=True)

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Unfinished
 from preservation.storage.backends.barcodes import Barcodes
-from preservation.storage.drives.drive_faults import may_not_fit, take_out_of_service
+from preservation.storage.drives.drive_faults import take_out_of_service
 from preservation.storage.ledger import cartridge_states, missing_cartridges
 from preservation.storage.ledger.blank_stock import obstacles_at
+from preservation.storage.ledger.generations import surely_fits
 from preservation.storage.reading.catalogue_corrections.records import correct_record
 from preservation.storage.writing.sets import note_full
 from preservation.tape import errors
@@ -84,7 +85,7 @@ class WriteFailures:
     def _may_not_fit(self, error: errors.Incompatible) -> bool:
         drive = self._site.drives.filter(serial=error.serial).first()
         kind = generations().get(drive.generation) if drive else None
-        return may_not_fit(error.barcode, kind, writing=True)
+        return not surely_fits(kind, error.barcode, writing=True)
 
     def _doubts_drive(self, cartridge: Cartridge, error: errors.MediumError) -> bool:
         """Have the second cartridge that fails in one drive tried in another, if there is one.

@@ -6,7 +6,7 @@ from preservation.jobs import leases
 from preservation.planning.migration import control
 from preservation.planning.migration.progress import progress_of
 from preservation.storage.operations.bootstrap import SITES
-from preservation.storage.policy.policies import policy_summary
+from preservation.storage.policy.policies import summarise_policy
 from preservation.tape.virtual.library import VirtualLibrary
 from tests.archives import flip, noise
 from tests.planning.migration import old_archives as old
@@ -93,7 +93,7 @@ def test_change_of_layout_never_costs_a_package_a_copy(new_archive, before, afte
 
     assert len(seen) > 5 and all(each == (copies, {"preserved"}) for each in seen)
     assert progress_of(plan)["retired"] == sources and not Succession.objects.exists()
-    assert policy_summary(Policy.objects.get())["copies"][1].startswith(f"remote:{after or before}")
+    assert summarise_policy(Policy.objects.get()).copies[1].startswith(f"remote:{after or before}")
     assert len(old.written("remote", "L9")) == plan.estimate["cartridges_out"]
     archive.lose(*sources)
     old.assert_restores(archive, holdings, "remote")

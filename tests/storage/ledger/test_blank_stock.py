@@ -9,6 +9,9 @@ from preservation.reports.doctor import devices
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
 from preservation.storage.ledger.blank_stock import blanks_at, unusable_blanks
+from preservation.storage.ledger.generations import of_generation
+from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.operations.labelling import unlabelled
 from preservation.storage.operations.sites import site_summary
 from preservation.tape.generations import generation_named
 from tests.planning.migration import old_archives as old
@@ -87,3 +90,30 @@ def test_alert_says_how_many_blanks_would_have_to_be_fetched(archive, remote):
     assert (
         alert().title == "The site remote has 8 blank cartridges left, of which 6 are on shelves."
     )
+
+
+@pytest.mark.parametrize("flag", ["out_of_reach", "suspect", "needs_overwriting"])
+def test_migration_and_labelling_pass_over_the_blanks_that_a_write_would(archive, remote, flag):
+    unusable, usable = backend_of(remote).add_blanks(2, generation=LTO9)
+    Cartridge.objects.filter(barcode=unusable).update(**{flag: True})
+
+    assert [blank.barcode for blank in blanks_at(remote, LTO9)] == [usable]
+    assert [blank.barcode for blank in unlabelled(remote).filter(of_generation(LTO9))] == [usable]
+
+
+def test_site_totals_count_usable_blanks_with_one_subquery(archive, remote):
+    archive.preserve({"a": b"a"})
+    suspect, shelved, lost, *_ = blanks_at(remote)
+    Cartridge.objects.filter(pk=suspect.pk).update(suspect=True)
+    Cartridge.objects.filter(pk=lost.pk).update(missing=True)
+    shelve([shelved], "Room 4")
+    present = remote.cartridges.exclude(pk=lost.pk)
+    usable = present.exclude(pk=suspect.pk)
+
+    totals = sites_with_totals().get(name="remote")
+
+    assert (totals.present, totals.shelved, totals.ahead) == (present.count(), 1, 0)
+    assert (totals.blanks, totals.unusable_blanks) == (usable.filter(state="blank").count(), 1)
+    assert totals.capacity == sum(each.capacity for each in usable)
+    assert totals.used == sum(each.used for each in usable) > 0
+    assert str(sites_with_totals().query).count("out_of_reach") == 1

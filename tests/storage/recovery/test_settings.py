@@ -11,7 +11,7 @@ from preservation.ingest.families import ensure_family, set_schema
 from preservation.packages.descriptions.description import Original
 from preservation.planning.formats.watch_list import starting_list, unwatch, watch, watch_list
 from preservation.storage.operations.repack import repack
-from preservation.storage.policy.policies import add_policy, assign_policy, policy_summary
+from preservation.storage.policy.policies import add_policy, assign_policy, summarise_policy
 from preservation.storage.writing import containers
 from preservation.tape.index import Index
 from tests.archives import flip
@@ -65,7 +65,7 @@ def test_settings_reach_each_site_with_no_package_waiting(new_archive, recover, 
     add_policy("unused", ["remote:parallel:2+1"])
     watch("fmt/99999", "high", "Convert to TIFF, déjà.", "Scanner raw")
     unwatch(LISTED)
-    watched, policies = watch_list(), [*map(policy_summary, Policy.objects.all())]
+    watched, policies = watch_list(), [*map(summarise_policy, Policy.objects.all())]
     archive.flush()
     assert CartridgeSet.objects.count() == sets
     if site == "remote":
@@ -78,7 +78,7 @@ def test_settings_reach_each_site_with_no_package_waiting(new_archive, recover, 
     with pytest.raises(Rejected, match=r"valid against thesis\.xsd"):
         require_valid_xml(Family.objects.get(name="theses"), None)
     assert watch_list() == watched
-    recovered = map(policy_summary, Policy.objects.all())
+    recovered = map(summarise_policy, Policy.objects.all())
     assert [(p["name"], p["copies"], p["families"]) for p in recovered] == [
         (p["name"], p["copies"], p["families"]) for p in policies
     ]

@@ -8,7 +8,7 @@ from preservation.catalogue.models import Copy, Family, Group, Policy
 from preservation.ingest.families import set_rules
 from preservation.layouts import writer
 from preservation.storage.ledger.placement import Placement
-from preservation.storage.policy.policies import policy_summary, set_copies
+from preservation.storage.policy.policies import set_copies, summarise_policy
 from preservation.tape.index import Index
 from tests.archives import flip, noise
 from tests.clock import YEAR, shifted
@@ -39,7 +39,7 @@ def release(request, monkeypatch):
 
 
 def copies():
-    return sorted(policy_summary(Policy.objects.get())["copies"])
+    return sorted(summarise_policy(Policy.objects.get()).copies)
 
 
 @pytest.mark.parametrize("recovered_after", [timedelta(), 2 * YEAR], ids=["soon", "years later"])
