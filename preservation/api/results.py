@@ -4,7 +4,7 @@ from dataclasses import fields
 from functools import cache
 from typing import Any
 
-from rest_framework.fields import DateField, DateTimeField, UUIDField
+from rest_framework.fields import DateField, DateTimeField, JSONField, UUIDField
 from rest_framework.response import Response
 from rest_framework_dataclasses.serializers import DataclassSerializer
 
@@ -22,6 +22,11 @@ class ResultSerializer(DataclassSerializer[Any]):
     @property
     def serializer_dataclass_field(self) -> type["ResultSerializer"]:
         return ResultSerializer
+
+    def build_union_field(self, field_name: str, type_info: Any, extra_kwargs: Any) -> Any:
+        if type_info.base_type == float | str:  # the library's own field would tag the value
+            return JSONField, {}
+        return super().build_union_field(field_name, type_info, extra_kwargs)
 
     def to_representation(self, instance: Any) -> Any:
         data = super().to_representation(instance)

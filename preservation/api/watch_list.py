@@ -9,9 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.caller import Caller
+from preservation.actions.planning import unwatch_format, watch_format
+from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Risk, WatchedFormat
-from preservation.planning.formats.watch_list import NotWatched, unwatch, watch, watch_list
+from preservation.planning.formats.watch_list import NotWatched, watch_list
 
 
 class WatchSerializer(serializers.Serializer[Any]):
@@ -41,19 +44,20 @@ class WatchList(_WatchView):
         """The watched formats, gravest first."""
         return self.listing(list(watch_list().values()))
 
-    @needs(Ability.OPERATE)
+    @needs(watch_format)
     @extend_schema(request=NewWatchSerializer, responses=WatchSerializer)
     def post(self, request: Request) -> Response:
         """Watch a format, or change its entry. What is left out stays as it was."""
-        return Response(WatchSerializer(watch(**checked(NewWatchSerializer, request.data))).data)
+        given = checked(NewWatchSerializer, request.data)
+        return self.one(watch_format(Caller(caller(request)), **given))
 
 
 class OneWatch(_WatchView):
-    @needs(Ability.OPERATE)
+    @needs(unwatch_format)
     def delete(self, request: Request, puid: str) -> Response:
         """Take a format off the list. The slash in its PRONOM id is written as it is."""
         try:
-            unwatch(puid)
+            unwatch_format(Caller(caller(request)), puid)
         except NotWatched as error:
             raise NotFound(str(error)) from error
         return Response(status=204)

@@ -2,9 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from preservation.catalogue.models import Site
+from preservation.actions import migrations
+from preservation.actions.caller import Caller
+from preservation.actions.planning import unwatch_format, watch_format
+from preservation.catalogue.events import SOFTWARE
+from preservation.catalogue.models import Job, Site, User
+from preservation.jobs.queue import submit
+from preservation.planning.migration.proposal import require_plannable
+from preservation.planning.migration.tasks import PLAN_JOB, look_up_names
+from preservation.planning.what_ifs import GROUPING, LAYOUTS
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.virtual import require_blanks_fit
 from preservation.tape.devices import Changer
@@ -73,23 +82,32 @@ Write = Callable[..., None]
 # Planning
 
 
-def ask_to_compare_layouts(owner: Any, **question: Any) -> Any:
-    from preservation.planning.what_ifs import LAYOUTS
-
-    return _submit_simulation(LAYOUTS, owner, question)
-
-
-def ask_to_compare_formations(owner: Any, **question: Any) -> Any:
-    from preservation.planning.what_ifs import GROUPING
-
-    return _submit_simulation(GROUPING, owner, question)
-
-
-def _submit_simulation(what_if: Any, owner: Any, question: Any) -> Any:
-    from preservation.jobs.queue import submit
-
+def _submit_simulation(what_if: Any, owner: User, **question: Any) -> Job:
     what_if.check(**what_if.parse(question))
     return submit(what_if.job, owner=owner, **question)
+
+
+def ask_for_plan(owner: User, **question: Any) -> Job:
+    require_plannable(**look_up_names(**question))
+    return submit(PLAN_JOB, owner=owner, **question)
+
+
+def _by_user(action: Any, plan: Any, user: User) -> None:
+    action.__wrapped__(Caller(user), plan)  # 1.0.0 left the permission to its caller
+
+
+def _by_name(action: Any, plan: Any, by: str = SOFTWARE) -> None:
+    _by_user(action, plan, User(username=by))
+
+
+ask_to_compare_layouts = partial(_submit_simulation, LAYOUTS)
+ask_to_compare_formations = partial(_submit_simulation, GROUPING)
+approve_migration = partial(_by_user, migrations.approve_plan)
+resume_migration = partial(_by_user, migrations.resume_plan)
+pause_migration = partial(_by_name, migrations.pause_plan)
+cancel_migration = partial(_by_name, migrations.cancel_plan)
+set_figures = partial(migrations.change_figures, Caller(None))
+watch, unwatch = partial(watch_format, Caller(None)), partial(unwatch_format, Caller(None))
 
 
 # Health, alerts and reports

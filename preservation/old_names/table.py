@@ -366,12 +366,21 @@ NAMES: dict[str, dict[str, str]] = {
     "api.planning.migration_control": {
         "Approve": "ApprovePlan",
         "Cancel": "CancelPlan",
+        "MigrationProgressSerializer": "planning.migration.results:MigrationProgress",
         "Pause": "PausePlan",
         "Progress": "PlanProgress",
         "Resume": "ResumePlan",
     },
     "api.planning.migrations": {
+        "MigrationCostSerializer": "planning.migration.results:MigrationCost",
+        "MigrationOutlineSerializer": "planning.migration.results:MigrationOutline",
+        "MigrationPlanSerializer": "planning.migration.results:MigrationSummary",
+        "MigrationReasonSerializer": "planning.migration.results:MigrationReason",
+        "MigrationStepSerializer": "planning.migration.results:StepSummary",
+        "MigrationWorkSerializer": "planning.migration.results:MigrationWork",
         "Plan": "OnePlan",
+        "PlanningFigureSerializer": "planning.migration.figures:FigureValue",
+        "PlanningFiguresSerializer": "planning.migration.figures:FigureList",
     },
     "api.planning.simulations": {
         "CompareFormations": "GROUPING",
@@ -620,9 +629,12 @@ NAMES: dict[str, dict[str, str]] = {
     "planning.formats.watch_list": {
         "Watch": "WatchEntry",
         "puid_in": "parse_puid",
+        "unwatch": "old_names.adapters:unwatch",
+        "watch": "old_names.adapters:watch",
     },
     "planning.migration.asking": {
         "JOB": "PLAN_JOB",
+        "ask_for_plan": "old_names.adapters:ask_for_plan",
     },
     "planning.migration.choosing": {
         "Chooser": "MoveSelector",
@@ -631,7 +643,11 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "planning.migration.control": {
         "JOB": "MIGRATE_JOB",
+        "approve": "old_names.adapters:approve_migration",
+        "cancel": "old_names.adapters:cancel_migration",
         "note_halt": "refresh_state",
+        "pause": "old_names.adapters:pause_migration",
+        "resume": "old_names.adapters:resume_migration",
     },
     "planning.migration.costing": {
         "Costing": "CostEstimator",
@@ -643,12 +659,20 @@ NAMES: dict[str, dict[str, str]] = {
         "Rehearsal": "DryRun",
         "Rehearsed": "DryRunStep",
     },
+    "planning.migration.figures": {
+        "set_figures": "old_names.adapters:set_figures",
+    },
+    "planning.migration.progress": {
+        "progress_of": "plan_progress",
+    },
     "planning.migration.sources": {
         "Visits": "ReadsBySet",
         "visits_to_read": "reads_needed",
     },
     "planning.migration.summaries": {
         "facts": "totals_in_words",
+        "plan_outline": "outline_plan",
+        "plan_summary": "summarise_plan",
     },
     "planning.migration.switching": {
         "switch": "switch_site",
@@ -1014,6 +1038,15 @@ WRAPPED: dict[str, str] = {
     "api.planning.estimates:SyncCosts": "what_if_view",
     "api.planning.estimates:SyncCostsSerializer": "as_serializer",
     "api.planning.estimates:SyncsQuery": "what_if_inputs",
+    "api.planning.migration_control:MigrationProgressSerializer": "as_serializer",
+    "api.planning.migrations:MigrationCostSerializer": "as_serializer",
+    "api.planning.migrations:MigrationOutlineSerializer": "as_serializer",
+    "api.planning.migrations:MigrationPlanSerializer": "as_serializer",
+    "api.planning.migrations:MigrationReasonSerializer": "as_serializer",
+    "api.planning.migrations:MigrationStepSerializer": "as_serializer",
+    "api.planning.migrations:MigrationWorkSerializer": "as_serializer",
+    "api.planning.migrations:PlanningFigureSerializer": "as_serializer",
+    "api.planning.migrations:PlanningFiguresSerializer": "as_serializer",
     "api.planning.simulations:CompareFormations": "what_if_view",
     "api.planning.simulations:CompareLayouts": "what_if_view",
     "api.planning.simulations:FormationsSerializer": "what_if_inputs",
@@ -1044,6 +1077,9 @@ WRAPPED: dict[str, str] = {
     "ingest.families:family_summary": "returning_dicts",
     "ingest.identifying:Formats": "as_formats",
     "ingest.revising:carry_out": "returning_dicts",
+    "planning.migration.progress:progress_of": "returning_dicts",
+    "planning.migration.summaries:plan_outline": "returning_dicts",
+    "planning.migration.summaries:plan_summary": "returning_dicts",
     "storage.drives.decks:tally": "returning_dicts",
     "storage.flushing:flush": "returning_dicts",
     "storage.flushing:flush_if_due": "returning_dicts",

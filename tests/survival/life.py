@@ -11,12 +11,16 @@ from pathlib import Path
 from django.db import connections
 
 from preservation.accounts.users import add_user
+from preservation.actions.caller import Caller
+from preservation.actions.migrations import (
+    cancel_plan,
+)
 from preservation.catalogue.models import Package, Site, Version
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.description_revisions import redescribe
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
-from preservation.planning.migration.control import cancel, carry_out
+from preservation.planning.migration.control import carry_out
 from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restore import restore_backup
@@ -182,7 +186,7 @@ class Life:
         except (Rejected, Unfinished) as obstacle:
             print("   ", obstacle)
             with suppress(Rejected):
-                plan and cancel(plan)
+                plan and cancel_plan(Caller(None), plan)
 
     def back_up(self):
         self.backup = self.archive.new_folder() / "backup"

@@ -38,7 +38,7 @@ def test_the_page_changes_only_the_figures_that_were_filled_in(archive):
     assert (refused.status_code, "from 0.1 to 24" in refused.text) == (400, True)
     page = visitor.post("/planning/figures/save/", {"LTO-9.drive_price": "4321.5"}, follow=True)
     assert 'value="4321.5"' in page.text
-    assert [each["name"] for each in Figures().listed() if each["edited"]] == ["LTO-9.drive_price"]
+    assert [each.name for each in Figures().values() if each.edited] == ["LTO-9.drive_price"]
     visitor.post("/planning/figures/save/", {"LTO-9.drive_price": ""})
     assert Figures().is_placeholder("LTO-9.drive_price")
 

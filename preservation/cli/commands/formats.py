@@ -73,10 +73,12 @@ def list_watched(given: Namespace, output: Output) -> None:
 
 def watch(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.formats import watch_list
+    from preservation.actions.planning import watch_format
+    from preservation.cli.caller import CommandCaller
     from preservation.planning.formats.risks import files_held
 
-    entry = watch_list.watch(given.puid, given.risk, given.advice, given.name)
+    caller = CommandCaller(None, output=output)
+    entry = watch_format(caller, given.puid, given.risk, given.advice, given.name)
     output.report |= asdict(entry)
     held = counted(files_held()[entry.puid], "such file")
     output.say(f"{entry.puid} is watched, at {entry.risk} risk. The archive holds {held}.")
@@ -84,7 +86,9 @@ def watch(given: Namespace, output: Output) -> None:
 
 def unwatch(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.formats import watch_list
+    from preservation.actions.planning import unwatch_format
+    from preservation.cli.caller import CommandCaller
 
-    output.report["removed"] = puid = watch_list.unwatch(given.puid).puid
+    puid = unwatch_format(CommandCaller(None, output=output), given.puid).puid
+    output.report["removed"] = puid
     output.say(f"{puid} is no longer watched.")

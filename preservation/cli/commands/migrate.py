@@ -1,12 +1,13 @@
 """Approve a migration plan and run it; or resume, pause, cancel or look at one."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Unfinished
+from preservation.planning.migration.results import MigrationProgress
+from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -21,44 +22,46 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
+    from preservation.actions.migrations import cancel_plan, pause_plan
+    from preservation.cli.caller import CommandCaller
     from preservation.planning.migration import control
-    from preservation.planning.migration.progress import progress_of
+    from preservation.planning.migration.progress import plan_progress
     from preservation.planning.migration.summaries import plan_with_id
 
     plan, is_run = plan_with_id(given.plan), not (given.status or given.pause or given.cancel)
     try:
         if given.pause:
-            control.pause(plan)
+            pause_plan(CommandCaller(None, output=output), plan)
         elif given.cancel:
-            control.cancel(plan)
+            cancel_plan(CommandCaller(None, output=output), plan)
         elif is_run:
             with output.progress() as watcher:
                 control.carry_out(plan, watcher)
     finally:
-        output.report |= progress_of(plan)
-        _tell(output.report, output)
-    if given.status and output.report["obstacle"]:
-        output.say(output.report["obstacle"])
+        output.report |= as_data(progress := plan_progress(plan))
+        _print(progress, output)
+    if given.status and progress.obstacle:
+        output.say(progress.obstacle)
     if is_run:
-        _tidy_up(output)
+        _run_upkeep(output)
 
 
-def _tell(report: dict[str, Any], output: Output) -> None:
+def _print(progress: MigrationProgress, output: Output) -> None:
     output.say(
-        f"The plan is {report['state']}: {report['steps_done']} of "
-        f"{counted(report['steps'], 'step')}, {format_size(report['bytes_moved'])} of "
-        f"{format_size(report['bytes'])}, {counted(len(report['new_cartridges']), 'new cartridge')}"
-        f" and {counted(report['mounts'], 'mount')}."
+        f"The plan is {progress.state}: {progress.steps_done} of "
+        f"{counted(progress.steps, 'step')}, {format_size(progress.bytes_moved)} of "
+        f"{format_size(progress.bytes)}, {counted(len(progress.new_cartridges), 'new cartridge')}"
+        f" and {counted(progress.mounts, 'mount')}."
     )
-    for want in report["waiting_for"]:
+    for want in progress.waiting_for:
         output.say(want)
-    if report["retired"]:
-        output.say(f"Retired, and not erased: {' '.join(report['retired'])}.")
-    if report["state"] in ("paused", "stalled"):
-        output.say(f"To go on: `strongroom migrate {report['id']}`.")
+    if progress.retired:
+        output.say(f"Retired, and not erased: {' '.join(progress.retired)}.")
+    if progress.state in ("paused", "stalled"):
+        output.say(f"To go on: `strongroom migrate {progress.id}`.")
 
 
-def _tidy_up(output: Output) -> None:
+def _run_upkeep(output: Output) -> None:
     """Mend any damage that was met at a source, and put the events on the other sites' tapes."""
     from preservation.jobs.runner import run_now
 

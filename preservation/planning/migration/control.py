@@ -12,7 +12,7 @@ from preservation.catalogue.models import ACTIVE, Job, MigrationPlan, PlanState,
 from preservation.errors import Rejected
 from preservation.jobs.control import tell_to_stop
 from preservation.jobs.holders import is_held
-from preservation.jobs.queue import reserve, submit
+from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute, result_of
 from preservation.storage.ledger.stale_catalogue import require_current
@@ -22,54 +22,20 @@ UNDER_WAY = (PlanState.APPROVED, PlanState.RUNNING)
 HALTED = (PlanState.PAUSED, PlanState.STALLED)
 
 
-@transaction.atomic
-def approve(plan: MigrationPlan, user: User) -> None:
-    """Leave it to a worker. A second click starts nothing."""
-    refresh_state(plan)
-    if plan.state not in UNDER_WAY:
-        _require(plan, PlanState.PROPOSED, to="approved")
-        _start(plan, submit, user)
-
-
-@transaction.atomic
-def resume(plan: MigrationPlan, user: User) -> None:
-    refresh_state(plan)
-    if plan.state not in UNDER_WAY:
-        _require(plan, *HALTED, to="resumed")
-        _start(plan, submit, user)
-
-
 def carry_out(plan: MigrationPlan, watcher: Watcher | None = None) -> None:
     """Approve it or resume it, and run it here to its end. Raises why it could not get there."""
     with transaction.atomic():
         refresh_state(plan)
         if plan.state == PlanState.DONE:
             return
-        _require(plan, PlanState.PROPOSED, *HALTED, *UNDER_WAY, to="run")
-        job = _start(plan, reserve, None)
+        require_state(plan, PlanState.PROPOSED, *HALTED, *UNDER_WAY, to="run")
+        job = start_plan(plan, reserve, None)
     execute(job, watcher)
     refresh_state(plan)
     if plan.state in (PlanState.PAUSED, PlanState.CANCELLED):
         job.error = f"The plan was {plan.state} by {job.cancelled_by}. Every package is safe."
     if plan.state != PlanState.DONE:
         result_of(job)
-
-
-@transaction.atomic
-def pause(plan: MigrationPlan, by: str = events.SOFTWARE) -> None:
-    refresh_state(plan)
-    _require(plan, *UNDER_WAY, *HALTED, to="paused")
-    _stop(plan, PlanState.PAUSED, by)
-
-
-@transaction.atomic
-def cancel(plan: MigrationPlan, by: str = events.SOFTWARE) -> None:
-    """What has moved stays moved, and the site goes on writing the new generation and layout."""
-    refresh_state(plan)
-    if plan.state != PlanState.CANCELLED:
-        _require(plan, PlanState.PROPOSED, *UNDER_WAY, *HALTED, to="cancelled")
-        plan.ended_at = timezone.now()
-        _stop(plan, PlanState.CANCELLED, by)
 
 
 def state_of(plan: MigrationPlan) -> str:
@@ -85,23 +51,24 @@ def state_of(plan: MigrationPlan) -> str:
 
 
 @transaction.atomic
-def refresh_state(plan: MigrationPlan) -> None:
+def refresh_state(plan: MigrationPlan) -> str:
     """Bring the row and the object up to date."""
     plan.refresh_from_db()
     if (state := state_of(plan)) != plan.state:
         plan.state = state
         plan.save(update_fields=["state"])
+    return state
 
 
-def _require(plan: MigrationPlan, *states: PlanState, to: str) -> None:
+def require_state(plan: MigrationPlan, *states: PlanState, to: str) -> None:
     if plan.state not in states:
         raise Rejected(f"The plan is {plan.state}, so it cannot be {to}.")
 
 
-def _start(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None) -> Job:
+def start_plan(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None) -> Job:
     require_current("A migration")
     _require_free_site(plan)
-    _require_current(plan)
+    _require_not_superseded(plan)
     name = user.username if user else events.SOFTWARE
     if earlier := plan.job:
         if is_held(earlier):
@@ -117,7 +84,7 @@ def _start(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None)
     return job
 
 
-def _stop(plan: MigrationPlan, state: PlanState, by: str) -> None:
+def stop_plan(plan: MigrationPlan, state: PlanState, by: str) -> None:
     plan.state = state
     plan.save(update_fields=["state", "ended_at"])
     if plan.job:
@@ -130,7 +97,7 @@ def _require_free_site(plan: MigrationPlan) -> None:
             raise Rejected(f"The plan {other} is under way at {plan.site}. Wait, or pause it.")
 
 
-def _require_current(plan: MigrationPlan) -> None:
+def _require_not_superseded(plan: MigrationPlan) -> None:
     """An old plan must not take the site back to what a later one has left behind."""
     since = plan.approved_at or plan.created_at
     dated = since + timedelta.resolution, times.horizon()

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 from preservation.catalogue.models import Inventory, Site
-from preservation.planning.migration.dry_run import DryRun
+from preservation.planning.migration.dry_run import DryRun, DryRunStep, work_of
 from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.results import MigrationCost, PlanEstimate
+from preservation.results import Data, as_data
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import drives_writing
 from preservation.tape.generations import Generation
 from preservation.units import HOUR, counted, format_size
-
-_SUMMED = ("bytes", "cartridges_in", "cartridges_out", "mounts", "drive_hours")
 
 
 @dataclass(frozen=True)
@@ -24,62 +24,65 @@ class CostEstimator:
     drives: int
     figures: Figures
 
-    def estimate(self, rehearsal: DryRun) -> dict[str, Any]:
-        steps = rehearsal.steps
-        each = [step.estimate() for step in steps]
-        totals = {name: sum(estimate[name] for estimate in each) for name in _SUMMED}
-        needed, blanks = min(self.drives, rehearsal.widest_write), totals["cartridges_out"]
+    def estimate(self, rehearsal: DryRun) -> Data:
+        """Return the dry run's `PlanEstimate`, as the plan's row stores it."""
+        steps, work = rehearsal.steps, work_of(rehearsal.steps)
+        drives_needed = min(self.drives, rehearsal.widest_write)
+        drives_to_buy = max(0, drives_needed - len(drives_writing(self.site, self.medium)))
+        blanks_to_buy = max(0, work.cartridges_out - blanks_at(self.site, self.medium).count())
         retired = (step.move.cartridges for step in steps if not step.move.obstacles)
         in_slots = sum(not (old.missing or old.shelf) for some in retired for old in some)
+        slots_freed = in_slots - work.cartridges_out
         hours = sum(step.effort.elapsed_seconds for step in steps) / HOUR
-        totals |= {
-            "packages": len({version.package_id for step in steps for version in step.versions}),
-            "blanks_to_buy": max(0, blanks - blanks_at(self.site, self.medium).count()),
-            "drives_needed": needed,
-            "drives_to_buy": max(0, needed - len(drives_writing(self.site, self.medium))),
-            "slots_freed": in_slots - blanks,
-            "days": hours / self.figures["hours_a_day"],
-        }
-        totals["cost"] = self._cost(totals)
-        return totals | {
-            "warnings": list(dict.fromkeys(self._warnings(rehearsal, totals))),
-            "assumptions": list(self._assumptions() if steps else self._reasons_to_stay()),
-        }
+        cost = self._cost(blanks_to_buy, drives_to_buy, work.drive_hours, slots_freed)
+        estimate = PlanEstimate(
+            **vars(work),
+            blanks_to_buy=blanks_to_buy,
+            drives_needed=drives_needed,
+            drives_to_buy=drives_to_buy,
+            slots_freed=slots_freed,
+            days=hours / self.figures["hours_a_day"],
+            cost=cost,
+            warnings=list(dict.fromkeys(self._warnings(steps, blanks_to_buy, cost))),
+            assumptions=list(self._assumptions() if steps else self._reasons_to_stay()),
+        )
+        return cast(Data, as_data(estimate))
 
-    def _cost(self, totals: dict[str, Any]) -> dict[str, Any]:
+    def _cost(self, blanks: int, drives: int, drive_hours: float, slots: int) -> MigrationCost:
         bill = {
-            "cartridges": (totals["blanks_to_buy"], f"{self.medium.name}.cartridge_price"),
-            "drives": (totals["drives_to_buy"], f"{self.drive.name}.drive_price"),
-            "drive_time": (totals["drive_hours"], "drive_hour_price"),
-            "slots_saved_a_year": (totals["slots_freed"], "slot_year_price"),
+            "cartridges": (blanks, f"{self.medium.name}.cartridge_price"),
+            "drives": (drives, f"{self.drive.name}.drive_price"),
+            "drive_time": (drive_hours, "drive_hour_price"),
+            "slots_saved_a_year": (slots, "slot_year_price"),
         }
         sums = {item: round(n * self.figures[price], 2) for item, (n, price) in bill.items()}
         used = [price for amount, price in bill.values() if amount]
-        return sums | {
-            "total": round(sums["cartridges"] + sums["drives"] + sums["drive_time"], 2),
-            "currency": self.figures.currency,
-            "placeholders": [price for price in used if self.figures.is_placeholder(price)],
-        }
+        return MigrationCost(
+            **sums,
+            total=round(sums["cartridges"] + sums["drives"] + sums["drive_time"], 2),
+            currency=self.figures.currency,
+            placeholders=[price for price in used if self.figures.is_placeholder(price)],
+        )
 
-    def _warnings(self, rehearsal: DryRun, totals: dict[str, Any]) -> Iterator[str]:
-        for number, step in enumerate(rehearsal.steps, start=1):
+    def _warnings(self, steps: list[DryRunStep], to_buy: int, cost: MigrationCost) -> Iterator[str]:
+        for number, step in enumerate(steps, start=1):
             for obstacle in step.move.obstacles:
                 yield f"The cartridges of step {number} cannot be retired: {obstacle}."
             if step.versions and not step.source:
                 yield f"No site has a sound copy of what step {number} moves."
-        for site in (self.site, *filter(None, (step.source for step in rehearsal.steps))):
+        for site in (self.site, *filter(None, (step.source for step in steps))):
             if site.offline_since:
                 yield f"The site {site} is offline, and the plan cannot run without it."
         inventory = Inventory.objects.filter(site=self.site).first()
-        short = totals["blanks_to_buy"] - inventory.free_slots if inventory else 0
+        short = to_buy - inventory.free_slots if inventory else 0
         if short > 0 and not backend_of(self.site).adds_slots:
             yield (
                 f"The library is {counted(short, 'slot')} short for the new cartridges. "
                 "Take the retired ones out as the steps end."
             )
-        if placeholders := totals["cost"]["placeholders"]:
+        if cost.placeholders:
             yield (
-                f"The cost rests on placeholder prices ({', '.join(placeholders)}). "
+                f"The cost rests on placeholder prices ({', '.join(cost.placeholders)}). "
                 "Put in your own with `strongroom plan figures`, and make the plan again."
             )
 

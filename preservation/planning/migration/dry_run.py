@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -23,9 +22,11 @@ from preservation.forecast.migration.tapes import DriveUsage
 from preservation.layouts.choices import Choice
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.move_copies import live_copies_on
+from preservation.planning.migration.results import WorkEstimate
 from preservation.planning.migration.selection import Move
 from preservation.planning.migration.simulated_site import SimulatedSite
 from preservation.planning.migration.sources import best_source, reads_needed
+from preservation.results import Data
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import Media
 from preservation.storage.writing.flush_thresholds import shares
@@ -41,15 +42,21 @@ class DryRunStep:
     versions: list[Version]
     effort: DriveUsage
 
-    def estimate(self) -> dict[str, Any]:
-        return {
-            "packages": len({version.package_id for version in self.versions}),
-            "bytes": sum(version.size for version in self.versions),
-            "cartridges_in": len(self.move.cartridges),
-            "cartridges_out": self.effort.blanks,
-            "mounts": self.effort.mounts,
-            "drive_hours": self.effort.drive_seconds / HOUR,
-        }
+    def estimate(self) -> Data:
+        """Return the step's `WorkEstimate`, as its row stores it."""
+        return vars(work_of([self]))
+
+
+def work_of(steps: Sequence[DryRunStep]) -> WorkEstimate:
+    versions = [version for step in steps for version in step.versions]
+    return WorkEstimate(
+        packages=len({version.package_id for version in versions}),
+        bytes=sum(version.size for version in versions),
+        cartridges_in=sum(len(step.move.cartridges) for step in steps),
+        cartridges_out=sum(step.effort.blanks for step in steps),
+        mounts=sum(step.effort.mounts for step in steps),
+        drive_hours=sum(step.effort.drive_seconds / HOUR for step in steps),
+    )
 
 
 class DryRun:

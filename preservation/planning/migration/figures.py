@@ -2,16 +2,13 @@
 
 import tomllib
 import unicodedata
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
-from typing import Any
-
-from django.db import transaction
 
 from preservation.catalogue.models import PlanningFigure
 from preservation.errors import WrongUsage
+from preservation.results import Data, about
 from preservation.tape.generations import Generation, generations
 
 Value = float | str
@@ -48,6 +45,25 @@ class Figure:
         )
 
 
+@dataclass(frozen=True)
+class FigureValue:
+    """A figure's present value."""
+
+    name: str
+    about: str
+    value: Value
+    default: Value
+    edited: bool
+    placeholder: bool = about("It is a price that nobody has set.")
+
+
+@dataclass(frozen=True)
+class FigureList:
+    """The prices and media figures that plans are made with."""
+
+    figures: list[FigureValue]
+
+
 class Figures:
     """As they stand now."""
 
@@ -72,41 +88,33 @@ class Figures:
             megabytes_a_second=self[f"{generation.name}.megabytes_a_second"],
         )
 
-    def listed(self) -> list[dict[str, Any]]:
+    def values(self) -> list[FigureValue]:
         return [
-            {
-                "name": name,
-                "about": figure.about,
-                "value": self._value(name),
-                "default": figure.default,
-                "edited": name in self._edited,
-                "placeholder": self.is_placeholder(name),
-            }
-            for name, figure in known_figures().items()
+            FigureValue(
+                name,
+                each.about,
+                self._value(name),
+                each.default,
+                name in self._edited,
+                self.is_placeholder(name),
+            )
+            for name, each in known_figures().items()
         ]
+
+    def listed(self) -> list[Data]:  # `values`, as 1.0.0 gave them
+        return [vars(each) for each in self.values()]
 
     def _value(self, name: str) -> Value:
         value: Value = self._edited.get(name, known_figures()[name].default)
         return value
 
 
-@transaction.atomic
-def set_figures(changes: Mapping[str, object]) -> None:
-    """All of them, or none. One that is None or blank goes back to its default."""
-    for name, given in changes.items():
-        figure = _figure_named(name)
-        if given is None or not str(given).strip():
-            PlanningFigure.objects.filter(name=figure.name).delete()
-        else:
-            PlanningFigure(figure.name, figure.parse(given)).save()
-
-
 @cache
 def known_figures() -> dict[str, Figure]:
     shipped = tomllib.loads(files(__package__).joinpath("figures.toml").read_text())
 
-    def general(name: str, about: str, *limits: float) -> Figure:
-        return Figure(name, about, shipped[name], *limits)
+    def general(name: str, meaning: str, *limits: float) -> Figure:
+        return Figure(name, meaning, shipped[name], *limits)
 
     found = [
         general("currency", "Currency"),
@@ -118,12 +126,12 @@ def known_figures() -> dict[str, Figure]:
         general("sparse_below", "The live share below which a set is sparse", 0, 1),
     ]
     for name, kind in generations().items():
-        for price, about in (
+        for price, meaning in (
             ("cartridge_price", "Price of a cartridge"),
             ("drive_price", "Price of a drive"),
         ):
             if name in shipped[price]:
-                found.append(Figure(f"{name}.{price}", about, shipped[price][name]))
+                found.append(Figure(f"{name}.{price}", meaning, shipped[price][name]))
         found += [
             Figure(f"{name}.terabytes", "TB on a cartridge", kind.terabytes, 0.001, 10**6),
             Figure(f"{name}.megabytes_a_second", "MB a second", kind.megabytes_a_second, 1, 10**6),
@@ -131,7 +139,7 @@ def known_figures() -> dict[str, Figure]:
     return {figure.name: figure for figure in found}
 
 
-def _figure_named(name: str) -> Figure:
+def figure_named(name: str) -> Figure:
     for figure in known_figures().values():
         if figure.name.lower() == name.strip().lower():
             return figure

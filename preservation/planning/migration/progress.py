@@ -1,7 +1,5 @@
 """How far a plan has got, by the catalogue."""
 
-from typing import Any
-
 from django.db.models import Sum
 from django.utils import timezone
 
@@ -15,34 +13,35 @@ from preservation.catalogue.models import (
 )
 from preservation.planning.migration.control import UNDER_WAY, state_of
 from preservation.planning.migration.move_copies import still_to_move
+from preservation.planning.migration.results import MigrationProgress
+from preservation.results import UuidText
 from preservation.storage.ledger.generations import of_generation
 from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS, AWAITED_SUPPLIES
 from preservation.tape.generations import generation_named
 
 
-def progress_of(plan: MigrationPlan) -> dict[str, Any]:
+def plan_progress(plan: MigrationPlan) -> MigrationProgress:
     state, steps = state_of(plan), list(plan.steps.select_related("set"))
     work = plan.job.progress if plan.job else {}
     retired = Cartridge.objects.filter(migration_steps__plan=plan, state=CartridgeState.RETIRED)
-    return {
-        "id": str(plan.id),
-        "state": state,
-        "job": str(plan.job_id) if plan.job_id else None,
-        "approved_by": plan.approved_by,
-        "approved_at": plan.approved_at,
-        "ended_at": plan.ended_at,
-        "steps": len(steps),
-        "steps_done": sum(step.state == StepState.DONE for step in steps),
-        "bytes": sum(step.estimate["bytes"] for step in steps),
-        "bytes_moved": sum(map(_bytes_moved, steps)),
-        "mounts": plan.earlier_mounts + work.get("mounts", 0),
-        "new_cartridges": _begun(plan),
-        "retired": list(retired.values_list("barcode", flat=True)),
-        "waiting_for": [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
-        if state in UNDER_WAY
-        else [],
-        "obstacle": _obstacle(plan) if state == PlanState.STALLED else "",
-    }
+    requests = [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
+    return MigrationProgress(
+        id=UuidText(plan.id),
+        state=state,
+        job=UuidText(plan.job_id) if plan.job_id else None,
+        approved_by=plan.approved_by,
+        approved_at=plan.approved_at,
+        ended_at=plan.ended_at,
+        steps=len(steps),
+        steps_done=sum(step.state == StepState.DONE for step in steps),
+        bytes=sum(step.estimate["bytes"] for step in steps),
+        bytes_moved=sum(map(_bytes_moved, steps)),
+        mounts=plan.earlier_mounts + work.get("mounts", 0),
+        new_cartridges=_begun(plan),
+        retired=list(retired.values_list("barcode", flat=True)),
+        waiting_for=requests if state in UNDER_WAY else [],
+        obstacle=_obstacle(plan) if state == PlanState.STALLED else "",
+    )
 
 
 def _bytes_moved(step: MigrationStep) -> int:

@@ -14,6 +14,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs.run import Run
 from preservation.layouts.spelling import parse_choice
+from preservation.planning.migration.results import WorkEstimate
 from preservation.planning.migration.selection import ReasonKind
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.cartridge_states import IN_USE
@@ -59,6 +60,11 @@ def _take_in_latecomers(plan: MigrationPlan) -> None:
         step = plan.steps.filter(set=each).first()
         if step is None:
             held = live_copies().filter(pk__in=copies_on(late))
+            packages = held.values("version__package").distinct().count()
+            size = held.aggregate(size=Sum("version__size", default=0))["size"]
+            work = WorkEstimate(
+                packages, size, len(late), cartridges_out=0, mounts=0, drive_hours=0
+            )
             step = plan.steps.create(
                 number=plan.steps.aggregate(last=Max("number", default=0))["last"] + 1,
                 set=each,
@@ -69,12 +75,7 @@ def _take_in_latecomers(plan: MigrationPlan) -> None:
                         "sentence": "It was begun after the plan was made.",
                     }
                 ],
-                estimate={
-                    "packages": held.values("version__package").distinct().count(),
-                    "bytes": held.aggregate(size=Sum("version__size", default=0))["size"],
-                    "cartridges_in": len(late),
-                    **dict.fromkeys(("cartridges_out", "mounts", "drive_hours"), 0),
-                },
+                estimate=vars(work),
             )
         step.cartridges.add(*late)
 

@@ -1,18 +1,19 @@
 """Making a plan as a job: its rehearsal goes through every package that moves."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from django.utils import timezone
 
-from preservation.catalogue.models import Job, MigrationPlan, PlanState, StepState, User
+from preservation.catalogue.models import MigrationPlan, PlanState, StepState
 from preservation.errors import Unfinished
-from preservation.jobs.queue import submit
 from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Interrupted, Run
 from preservation.planning.migration.blanks_and_drives import supply, supply_at_start
 from preservation.planning.migration.control import MIGRATE_JOB, UNDER_WAY, refresh_state
 from preservation.planning.migration.move_copies import Mover
-from preservation.planning.migration.proposal import propose, require_plannable
+from preservation.planning.migration.proposal import propose
+from preservation.planning.migration.results import PlanMade
 from preservation.planning.migration.summaries import headline
 from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.blank_stock import blanks_at
@@ -24,23 +25,18 @@ from preservation.storage.writing.sets import NoBlankCartridge
 PLAN_JOB = "plan migration"
 
 
-def ask_for_plan(owner: User, **question: Any) -> Job:
-    """A mistake in the question is told at once."""
-    require_plannable(**_looked_up(**question))
-    return submit(PLAN_JOB, owner=owner, **question)
-
-
 @handles(PLAN_JOB)
-def make_plan(run: Run, **question: Any) -> dict[str, Any]:
+def make_plan(run: Run, **question: Any) -> PlanMade:
     """The plan takes the job's id, so that a second attempt makes no second plan."""
     run.step("Rehearsing the migration")
     plan = MigrationPlan.objects.filter(pk=run.job.pk).first() or propose(
-        **_looked_up(**question), agent=run.agent, id=run.job.pk
+        **look_up_names(**question), agent=run.agent, id=run.job.pk
     )
-    return {"plan": str(plan.id), "headline": headline(plan)}
+    return PlanMade(str(plan.id), headline(plan))
 
 
-def _looked_up(site: str, batch: str = "", **others: Any) -> dict[str, Any]:
+def look_up_names(site: str, batch: str = "", **others: Any) -> Mapping[str, Any]:
+    """Return the job's arguments, with the site and the batch in place of their names."""
     return {"site": site_named(site), "batch": batch_named(batch) if batch else None, **others}
 
 

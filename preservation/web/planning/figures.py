@@ -6,7 +6,9 @@ from django.shortcuts import render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, allows, needs
-from preservation.planning.migration.figures import Figures, set_figures
+from preservation.actions.caller import Caller
+from preservation.actions.migrations import change_figures
+from preservation.planning.migration.figures import Figures
 from preservation.tape.generations import generations
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import done, posted, submit
@@ -20,16 +22,16 @@ class FiguresForm(forms.Form):
 
     def __init__(self, request: SignedIn) -> None:
         super().__init__(posted(request))
-        for figure in Figures().listed():
-            generation = figure["name"].rpartition(".")[0]
-            label = f"{generation}: {figure['about']}" if generation else figure["about"]
-            self.fields[figure["name"]] = forms.CharField(
+        for figure in Figures().values():
+            generation = figure.name.rpartition(".")[0]
+            label = f"{generation}: {figure.about}" if generation else figure.about
+            self.fields[figure.name] = forms.CharField(
                 label=label,
                 required=False,
-                initial=_written(figure["value"]) if figure["edited"] else "",
+                initial=_written(figure.value) if figure.edited else "",
                 disabled=not allows(request.user, Ability.OPERATE),
                 widget=forms.TextInput(
-                    {"placeholder": _written(figure["default"]), "aria-label": label, "size": 4}
+                    {"placeholder": _written(figure.default), "aria-label": label, "size": 4}
                 ),
             )
 
@@ -47,15 +49,15 @@ def page(request: SignedIn) -> HttpResponse:
     return render(request, _TEMPLATE, {"form": FiguresForm(request)})
 
 
-@needs(Ability.OPERATE)
+@needs(change_figures)
 @require_POST
 def save(request: SignedIn) -> HttpResponse:
     form = FiguresForm(request)
 
     def store(**figures: str) -> HttpResponse:
-        set_figures({name: figures[name] for name in form.changed_data})
-        news = "Saved. Plans that were already made keep their figures."
-        return done(request, news, "plan-figures")
+        change_figures(Caller(request.user), {name: figures[name] for name in form.changed_data})
+        message = "Saved. Plans that were already made keep their figures."
+        return done(request, message, "plan-figures")
 
     return submit(request, _TEMPLATE, form, store)
 

@@ -1,6 +1,6 @@
 """Making a migration plan, and reading one."""
 
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
@@ -11,11 +11,18 @@ from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.catalogue.models import Batch, MigrationPlan, PlanState, Site
+from preservation.actions.caller import Caller
+from preservation.actions.migrations import (
+    approve_plan,
+    cancel_plan,
+    pause_plan,
+    plan_migration,
+    resume_plan,
+)
+from preservation.catalogue.models import Batch, Job, MigrationPlan, PlanState, Site
 from preservation.planning.migration import control
-from preservation.planning.migration.progress import progress_of
+from preservation.planning.migration.progress import plan_progress
 from preservation.planning.migration.summaries import headline, totals_in_words
-from preservation.planning.migration.tasks import ask_for_plan
 from preservation.tape.generations import generations
 from preservation.web.fields import WordListField
 from preservation.web.gate import SignedIn
@@ -76,11 +83,14 @@ def plans(request: SignedIn) -> HttpResponse:
     return render(request, "planning/migrations.html", {"page": page})
 
 
-@needs(Ability.OPERATE)
+@needs(plan_migration)
 @form_page
 def new(request: SignedIn) -> HttpResponse:
     form = PlanForm(posted(request), initial=request.GET.dict())
-    make = partial(ask_for_plan, request.user)
+
+    def make(**question: Any) -> Job:
+        return plan_migration(Caller(request.user), **question).job
+
     return submit(request, "planning/new_migration.html", form, make)
 
 
@@ -100,13 +110,13 @@ def plan(request: SignedIn, id: UUID) -> HttpResponse:
 
 def control_panel(plan: MigrationPlan) -> dict[str, Any]:
     """The context of planning/migration_control.html."""
-    progress = progress_of(plan)
+    progress = plan_progress(plan)
     return {
         "plan": plan,
         "progress": progress,
-        "state": PlanState(progress["state"]),
-        "under_way": progress["state"] in control.UNDER_WAY,
-        "halted": progress["state"] in control.HALTED,
+        "state": PlanState(progress.state),
+        "under_way": progress.state in control.UNDER_WAY,
+        "halted": progress.state in control.HALTED,
     }
 
 
@@ -115,35 +125,22 @@ def control_panel(plan: MigrationPlan) -> dict[str, Any]:
 def progress(request: SignedIn, id: UUID) -> HttpResponse:
     """What the panel polls. When a step or the plan has ended, the page around it is reloaded."""
     panel = control_panel(get_object_or_404(MigrationPlan, id=id))
-    done = str(panel["progress"]["steps_done"])
+    done = str(panel["progress"].steps_done)
     if not panel["under_way"] or request.GET.get("done", done) != done:
         return HttpResponseClientRefresh()
     return render(request, "planning/migration_progress.html", panel)
 
 
-@needs(Ability.OPERATE)
-@require_POST
-def approve(request: SignedIn, id: UUID) -> HttpResponse:
-    control.approve(get_object_or_404(MigrationPlan, id=id), request.user)
-    return redirect("migration", id)
+def _button(act: Callable[[Caller, MigrationPlan], None]) -> Callable[..., HttpResponse]:
+    """Return the view that does an action to a plan, and goes back to the plan's page."""
+
+    @needs(act)
+    @require_POST
+    def view(request: SignedIn, id: UUID) -> HttpResponse:
+        act(Caller(request.user), get_object_or_404(MigrationPlan, id=id))
+        return redirect("migration", id)
+
+    return view
 
 
-@needs(Ability.OPERATE)
-@require_POST
-def pause(request: SignedIn, id: UUID) -> HttpResponse:
-    control.pause(get_object_or_404(MigrationPlan, id=id), request.user.username)
-    return redirect("migration", id)
-
-
-@needs(Ability.OPERATE)
-@require_POST
-def resume(request: SignedIn, id: UUID) -> HttpResponse:
-    control.resume(get_object_or_404(MigrationPlan, id=id), request.user)
-    return redirect("migration", id)
-
-
-@needs(Ability.OPERATE)
-@require_POST
-def cancel(request: SignedIn, id: UUID) -> HttpResponse:
-    control.cancel(get_object_or_404(MigrationPlan, id=id), request.user.username)
-    return redirect("migration", id)
+approve, pause, resume, cancel = map(_button, (approve_plan, pause_plan, resume_plan, cancel_plan))

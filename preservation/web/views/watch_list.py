@@ -8,6 +8,8 @@ from django.shortcuts import render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.caller import Caller
+from preservation.actions.planning import unwatch_format, watch_format
 from preservation.catalogue.models import Risk
 from preservation.planning.formats import watch_list
 from preservation.planning.formats.risks import files_held
@@ -42,7 +44,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "reports/watch_list.html", {"rows": rows})
 
 
-@needs(Ability.OPERATE)
+@needs(watch_format)
 @form_page
 def edit(request: SignedIn) -> HttpResponse:
     before = watch_list.watch_list().get(request.GET.get("puid", ""))
@@ -50,13 +52,14 @@ def edit(request: SignedIn) -> HttpResponse:
     form.fields["puid"].disabled = bool(before)
 
     def act(**given: str) -> HttpResponse:
-        entry = watch_list.watch(**given)
+        entry = watch_format(Caller(request.user), **given)
         return done(request, f"{entry.puid} is watched, at {entry.risk} risk.", "watch-list")
 
     return submit(request, "reports/watch.html", form, act, entry=before)
 
 
-@needs(Ability.OPERATE)
+@needs(unwatch_format)
 @require_POST
 def remove(request: SignedIn, puid: str) -> HttpResponse:
-    return done(request, f"{watch_list.unwatch(puid).puid} is no longer watched.", "watch-list")
+    entry = unwatch_format(Caller(request.user), puid)
+    return done(request, f"{entry.puid} is no longer watched.", "watch-list")

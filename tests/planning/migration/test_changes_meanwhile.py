@@ -2,6 +2,11 @@
 
 import pytest
 
+from preservation.actions.caller import Caller
+from preservation.actions.migrations import (
+    approve_plan,
+    cancel_plan,
+)
 from preservation.catalogue.models import Cartridge, Copy, Policy
 from preservation.errors import Rejected
 from preservation.jobs import leases
@@ -107,7 +112,7 @@ def test_policy_that_changes_in_the_middle_of_a_step_is_followed(new_archive):
 def test_plan_for_what_a_cancelled_change_of_layout_left_counts_it(new_archive):
     archive = old.found(new_archive)
     old.fill(archive)
-    stop_after_first_step(old.plan_for("remote", layout="stripe:3+1"), control.cancel)
+    stop_after_first_step(old.plan_for("remote", layout="stripe:3+1"), cancel_plan)
     plan, before = old.plan_for("remote"), old.written("remote", "L9")
 
     control.carry_out(plan)
@@ -132,7 +137,7 @@ def test_plan_made_while_another_waited_does_not_take_the_site_back(new_archive)
     archive = old.found(new_archive)
     old.fill(archive, ["maps"])
     forward = old.plan_for("primary")
-    control.approve(forward, Visitor("archivist").user)
+    approve_plan(Caller(Visitor("archivist").user), forward)
     routine = old.plan_for("primary", None)
     control.carry_out(forward)
 

@@ -1,10 +1,14 @@
 import pytest
 from django.urls import reverse
 
+from preservation.actions.caller import Caller
+from preservation.actions.migrations import (
+    approve_plan,
+)
 from preservation.catalogue.models import Job, MigrationPlan
 from preservation.errors import Rejected, Unfinished
 from preservation.planning.migration import blanks_and_drives, control
-from preservation.planning.migration.progress import progress_of
+from preservation.planning.migration.progress import plan_progress
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.scsi import ScsiBackend
 from preservation.tape.generations import generation_named
@@ -56,7 +60,7 @@ def test_api_cancels_for_good(archive):
 
 def test_cancelling_its_job_pauses_a_plan(archive):
     plan, archivist = old.plan_for("primary"), Visitor("archivist")
-    control.approve(plan, archivist.user)
+    approve_plan(Caller(archivist.user), plan)
 
     archivist.post(reverse("job-cancel", args=[plan.job_id]))
 
@@ -66,7 +70,7 @@ def test_cancelling_its_job_pauses_a_plan(archive):
 
 def test_site_runs_one_plan_at_a_time_and_is_not_taken_back_by_an_older_one(archive):
     older, newer = old.plan_for("primary", "LTO-7"), old.plan_for("primary")
-    control.approve(newer, Visitor("archivist").user)
+    approve_plan(Caller(Visitor("archivist").user), newer)
     with pytest.raises(Rejected, match="is under way at primary"):
         control.carry_out(older)
 
@@ -89,7 +93,7 @@ def test_real_library_waits_for_the_operator(archive, monkeypatch):
 
     def operator(job):
         if job.progress.get("wanting") and not asked:
-            asked.extend(progress_of(MigrationPlan.objects.get(pk=plan.pk))["waiting_for"])
+            asked.extend(plan_progress(MigrationPlan.objects.get(pk=plan.pk)).waiting_for)
             backend_of(plan.site).add_drives(1, medium)
             backend_of(plan.site).add_blanks(1, generation=medium)
 

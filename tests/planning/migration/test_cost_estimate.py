@@ -2,10 +2,11 @@ import pytest
 
 from preservation.catalogue.models import Inventory, Site
 from preservation.errors import WrongUsage
-from preservation.planning.migration.figures import Figures, set_figures
+from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.proposal import propose
 from preservation.storage.ledger.lookups import site_named
 from tests.archives import noise
+from tests.planning.actions import set_figures
 
 PRICES = {
     "currency": "EUR",

@@ -8,7 +8,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, Event, Finding, Package, Site
 from preservation.jobs import leases
 from preservation.planning.migration.control import carry_out
-from preservation.planning.migration.progress import progress_of
+from preservation.planning.migration.progress import plan_progress
 from preservation.storage.operations.bootstrap import SITES
 from tests.archives import flip, noise
 from tests.catalogues import copy_home
@@ -63,16 +63,16 @@ def test_archive_ends_on_the_planned_cartridges_after_the_planned_mounts(
         point, repeated = moment(plan, points)
         assert killed_at(point, run)
         plan.refresh_from_db()
-        progress = progress_of(plan)
-        assert progress["state"] == "stalled" and 0 < progress["bytes_moved"] < progress["bytes"]
+        progress = plan_progress(plan)
+        assert progress.state == "stalled" and 0 < progress.bytes_moved < progress.bytes
 
         carry_out(plan)
 
-        progress = progress_of(plan)
-        assert progress["state"] == "done"
-        assert old.written(site, "L9") == progress["new_cartridges"]
-        assert len(progress["new_cartridges"]) == plan.estimate["cartridges_out"]
-        assert len(progress["retired"]) == plan.estimate["cartridges_in"]
+        progress = plan_progress(plan)
+        assert progress.state == "done"
+        assert old.written(site, "L9") == progress.new_cartridges
+        assert len(progress.new_cartridges) == plan.estimate["cartridges_out"]
+        assert len(progress.retired) == plan.estimate["cartridges_in"]
         assert 0 <= old.loads(archive) - loads - plan.estimate["mounts"] <= repeated
         assert old.tape_files(archive, sources[site]) == before[site]
         assert old.states() == {"preserved"}
@@ -117,7 +117,7 @@ def test_kill_at_any_moment_costs_no_copy_and_doubles_no_event(
             carry_out(plan)
 
             assert len(old.written("remote", "L9")) == plan.estimate["cartridges_out"]
-            assert progress_of(plan)["retired"] == sources
+            assert plan_progress(plan).retired == sources
             for package in Package.objects.all():
                 assert package.events.filter(type="media migration").count() == 1
             archive.lose(*sources)

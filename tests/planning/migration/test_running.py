@@ -1,10 +1,15 @@
 import pytest
 
-from preservation.catalogue.models import Cartridge, Lease, Policy, Succession
+from preservation.actions.caller import Caller
+from preservation.actions.migrations import (
+    cancel_plan,
+    pause_plan,
+)
+from preservation.catalogue.models import Cartridge, Lease, Policy, Succession, User
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.planning.migration import control
-from preservation.planning.migration.progress import progress_of
+from preservation.planning.migration.progress import plan_progress
 from preservation.storage.operations.bootstrap import SITES
 from preservation.storage.policy.policies import summarise_policy
 from preservation.tape.virtual.library import VirtualLibrary
@@ -17,7 +22,7 @@ from tests.survival.aftermath import tend
 def stop_after_first_step(plan, stop):
     def watch(job):
         if plan.steps.filter(state="done").exists():
-            stop(plan, "ada")
+            stop(Caller(User(username="ada", role="archivist")), plan)
 
     with pytest.raises(Unfinished, match="by ada"):
         control.carry_out(plan, watch)
@@ -34,7 +39,7 @@ def test_primary_is_filled_from_the_remote_site_and_retired_unerased(new_archive
 
     assert old.loads(archive) - loads == plan.estimate["mounts"]
     assert all(archive.mounts("primary")[code] == mounted[code] for code in sources)
-    assert progress_of(plan)["retired"] == sources and old.tape_files(archive, sources) == before
+    assert plan_progress(plan).retired == sources and old.tape_files(archive, sources) == before
     (event,) = next(iter(holdings)).events.filter(type="media migration")
     assert f"replaces the copy on LTO-5 ({sources[0]})" in event.detail
     archive.lose(*sources)
@@ -92,7 +97,7 @@ def test_change_of_layout_never_costs_a_package_a_copy(new_archive, before, afte
     control.carry_out(plan, lambda job: seen.append((old.verified_copies(), old.states())))
 
     assert len(seen) > 5 and all(each == (copies, {"preserved"}) for each in seen)
-    assert progress_of(plan)["retired"] == sources and not Succession.objects.exists()
+    assert plan_progress(plan).retired == sources and not Succession.objects.exists()
     assert summarise_policy(Policy.objects.get()).copies[1].startswith(f"remote:{after or before}")
     assert len(old.written("remote", "L9")) == plan.estimate["cartridges_out"]
     archive.lose(*sources)
@@ -101,7 +106,7 @@ def test_change_of_layout_never_costs_a_package_a_copy(new_archive, before, afte
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("stop", [control.pause, control.cancel])
+@pytest.mark.parametrize("stop", [pause_plan, cancel_plan])
 def test_upkeep_does_not_go_on_with_a_stopped_plan(new_archive, recover, stop):  # noqa: F811
     archive = old.found(new_archive)
     holdings = old.fill(archive)
@@ -115,7 +120,7 @@ def test_upkeep_does_not_go_on_with_a_stopped_plan(new_archive, recover, stop): 
     archive.flush()
     assert archive.audit()["findings"] == []
     assert {package: archive.barcodes(package, "remote") for package in holdings} == places
-    assert old.states() == {"preserved"} and progress_of(plan)["steps_done"] == 1
+    assert old.states() == {"preserved"} and plan_progress(plan).steps_done == 1
 
     recover(archive, *SITES)
     archive.flush()
@@ -128,12 +133,12 @@ def test_paused_plan_goes_on_where_it_stopped(new_archive):
     archive = old.found(new_archive)
     old.fill(archive)
     plan, loads = old.plan_for("remote"), old.loads(archive)
-    stop_after_first_step(plan, control.pause)
+    stop_after_first_step(plan, pause_plan)
 
     control.carry_out(plan)
 
     assert plan.state == "done"
-    mounts = progress_of(plan)["mounts"]
+    mounts = plan_progress(plan).mounts
     assert old.loads(archive) - loads == mounts
     assert 0 <= mounts - plan.estimate["mounts"] <= 3  # the read that it stopped in is made again
 
@@ -142,7 +147,7 @@ def test_paused_plan_goes_on_where_it_stopped(new_archive):
 def test_damage_to_a_copy_that_has_yet_to_move_is_mended_in_the_new_layout(new_archive):
     archive = old.found(new_archive)
     holdings = old.fill(archive)
-    stop_after_first_step(old.plan_for("remote", layout="stripe:3+1"), control.cancel)
+    stop_after_first_step(old.plan_for("remote", layout="stripe:3+1"), cancel_plan)
     (behind,) = [p for p in holdings if archive.barcodes(p, "remote")[0].endswith("L5")]
     flip(archive.strips(behind, "remote")[0])
 
@@ -181,7 +186,7 @@ def test_what_was_deposited_after_the_plan_was_made_moves_too(new_archive):
 
     control.carry_out(plan)
 
-    assert progress_of(plan)["retired"] == old.written("primary", "L5")
+    assert plan_progress(plan).retired == old.written("primary", "L5")
     archive.lose(*old.written("primary", "L5"))
     old.assert_restores(archive, holdings, "primary")
 
@@ -195,7 +200,7 @@ def test_one_vertical_cartridge_leaves_and_its_neighbours_keep_their_parity(new_
 
     control.carry_out(plan)
 
-    assert progress_of(plan)["retired"] == [going.barcode]
+    assert plan_progress(plan).retired == [going.barcode]
     assert sorted(p.events.filter(type="media migration").count() for p in holdings) == [0, 1]
     archive.lose(going.barcode, staying.barcode)
     assert all(archive.restored(p, site="remote") == files for p, files in holdings.items())
@@ -212,5 +217,5 @@ def test_cartridges_of_a_lost_package_are_kept_and_the_rest_moves(new_archive):
     with pytest.raises(Unfinished, match=f"cannot be retired: the lost package {doomed.id}"):
         control.carry_out(plan)
 
-    assert plan.state == "stalled" and progress_of(plan)["steps_done"] == 1
+    assert plan.state == "stalled" and plan_progress(plan).steps_done == 1
     assert archive.barcodes(sound, "primary")[0].endswith("L9")

@@ -5,16 +5,17 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Batch, Cartridge, Group, MigrationPlan, Verdict
 from preservation.errors import Rejected, WrongUsage
-from preservation.planning.migration.figures import set_figures
 from preservation.planning.migration.proposal import propose
-from preservation.planning.migration.summaries import plan_summary, plan_with_id
+from preservation.planning.migration.summaries import plan_with_id, summarise_plan
+from preservation.results import as_data
 from preservation.storage.ledger.lookups import site_named
 from tests.archives import noise
 from tests.lifecycle import delete
+from tests.planning.actions import set_figures
 
 
 def planned(site="primary", generation=None, **choices):
-    return plan_summary(propose(site_named(site), generation, **choices))
+    return as_data(summarise_plan(propose(site_named(site), generation, **choices)))
 
 
 def reasons(plan):

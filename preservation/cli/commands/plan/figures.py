@@ -5,6 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -20,20 +21,23 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.migration.figures import Figures, set_figures
+    from preservation.actions.migrations import change_figures
+    from preservation.cli.caller import CommandCaller
+    from preservation.planning.migration.figures import Figures
 
-    set_figures(dict(given.changes))
-    listed = output.report["figures"] = Figures().listed()
+    change_figures(CommandCaller(None, output=output), dict(given.changes))
+    figures = Figures().values()
+    output.report["figures"] = as_data(figures)
     output.table(
         ["Name", "Value", "Standing", "Meaning"],
         (
             [
-                each["name"],
-                str(each["value"]).removesuffix(".0"),
-                "yours" if each["edited"] else "PLACEHOLDER" if each["placeholder"] else "default",
-                each["about"],
+                each.name,
+                str(each.value).removesuffix(".0"),
+                "yours" if each.edited else "PLACEHOLDER" if each.placeholder else "default",
+                each.about,
             ]
-            for each in listed
+            for each in figures
         ),
     )
 

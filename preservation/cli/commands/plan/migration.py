@@ -29,20 +29,21 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.migration.proposal import propose
-    from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.ledger.purchase_batches import batch_named
+    from preservation.actions.migrations import plan_migration
+    from preservation.cli.caller import CommandCaller
+    from preservation.planning.migration.summaries import plan_with_id
 
-    plan = propose(
-        site_named(given.site),
-        given.to,
-        cartridges=given.cartridge or (),
-        batch=batch_named(given.batch) if given.batch else None,
+    started = plan_migration(
+        CommandCaller(None, output=output),
+        site=given.site,
+        generation=given.to,
+        cartridges=given.cartridge or [],
+        batch=given.batch or "",
         everything=given.everything,
         layout=given.layout or "",
         drives=given.drives,
     )
-    print_plan(plan, output)
+    print_plan(plan := plan_with_id(started.result().plan), output)
     if plan.estimate["cartridges_in"]:
         output.say(f"To approve it and run it: `strongroom migrate {plan.id}`.")
     elif not (given.everything or given.batch or given.cartridge):

@@ -1,11 +1,13 @@
 """The migration plans that have been made, or one of them in full."""
 
 from argparse import ArgumentParser, Namespace
+from operator import attrgetter
 
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.cli.plans import print_plan
+from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -16,17 +18,17 @@ def configure(parser: ArgumentParser) -> None:
 def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import MigrationPlan
-    from preservation.planning.migration.summaries import plan_outline, plan_with_id
+    from preservation.planning.migration.summaries import outline_plan, plan_with_id
 
     if given.id:
         print_plan(plan_with_id(given.id), output)
         return
-    plans = MigrationPlan.objects.select_related("site", "batch")
-    listed = output.report["plans"] = [plan_outline(plan) for plan in plans]
-    keys = ("id", "site", "generation", "cartridges_in", "cartridges_out", "state")
+    plans = [outline_plan(plan) for plan in MigrationPlan.objects.select_related("site", "batch")]
+    output.report["plans"] = as_data(plans)
+    cells = attrgetter("id", "site", "generation", "cartridges_in", "cartridges_out", "state")
     output.table(
         ["Id", "Site", "To", "Old", "New", "State", "Time"],
-        ([*map(plan.get, keys), f"{plan['created_at']:%Y-%m-%d %H:%M}"] for plan in listed),
+        ([*cells(plan), f"{plan.created_at:%Y-%m-%d %H:%M}"] for plan in plans),
     )
-    if not listed:
+    if not plans:
         output.say("There is no plan yet. Make one with `strongroom plan migration --site NAME`.")
