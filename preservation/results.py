@@ -14,6 +14,10 @@ class UuidText(str):
     """A UUID that a result holds as text. The API's schema still gives its format."""
 
 
+class Url(str):
+    """An address on the web."""
+
+
 class IsoDate(str):
     """A date that a result holds as ISO 8601 text."""
 

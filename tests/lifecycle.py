@@ -1,8 +1,9 @@
 """Shorthand for revising and deleting packages."""
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
 from preservation.catalogue.models import User
 from preservation.ingest.local_deposits import ingest
-from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 
 
 def person(name, role="archivist"):
@@ -10,7 +11,9 @@ def person(name, role="archivist"):
 
 
 def delete(package):
-    approve_deletion(request_deletion(package, person("asker"), "Sent in error"), person("judge"))
+    approve_deletion(
+        Caller(person("judge")), request_deletion(Caller(person("asker")), package, "Sent in error")
+    )
 
 
 def revise(archive, package, files):

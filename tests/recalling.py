@@ -2,14 +2,16 @@
 
 from collections import Counter
 
-from preservation.access.recalls import folder_of, request_recall
+from preservation.access.recalls import folder_of
+from preservation.actions.caller import Caller
+from preservation.actions.recalls import recall_packages
 from preservation.catalogue.models import Recall, User
 from tests.archives import files_in
 from tests.visitors import work
 
 
 def ask(*packages, paths=(), by="reader"):
-    return request_recall(User.objects.get_or_create(username=by)[0], packages, paths)
+    return recall_packages(Caller(User.objects.get_or_create(username=by)[0]), packages, paths)
 
 
 def fresh(recall):

@@ -3,7 +3,8 @@
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
-from preservation.accounts.users import add_user, create_token
+from preservation.actions.accounts import add_user, create_token
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import Deposit
 from preservation.jobs.runner import run_if_free, waiting_jobs
 
@@ -12,8 +13,8 @@ class Visitor(Client):
     """A new user, who is signed in to the pages and also sends a token."""
 
     def __init__(self, role, *families, name=None, **choices):
-        self.user, self.password = add_user(name or role, role, families)
-        self.token = create_token(self.user.username)
+        self.user, self.password = add_user(Caller(None), name or role, role, families)
+        self.token = create_token(Caller(None), self.user.username)
         super().__init__(headers={"Authorization": f"Bearer {self.token}"}, **choices)
         self.force_login(self.user)
 

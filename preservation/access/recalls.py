@@ -1,10 +1,10 @@
 """Bringing packages back to the spool for download, and clearing them away afterwards."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from uuid import UUID, uuid4
+from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet, Sum
@@ -23,11 +23,10 @@ from preservation.catalogue.models import (
     Package,
     PackageState,
     Recall,
-    User,
     Version,
 )
 from preservation.config.current import options
-from preservation.errors import Rejected, Unfinished
+from preservation.errors import Unfinished
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.packages import long_paths
@@ -38,8 +37,6 @@ from preservation.units import format_size
 
 RECALL = "recall"
 EXPIRE_RECALLS = "expire recalls"
-MOST_PACKAGES = 5000
-MOST_PATHS = 500
 
 
 class NoRoom(Unfinished):
@@ -48,37 +45,6 @@ class NoRoom(Unfinished):
             f"This download needs {format_size(needed)} of disk, and {format_size(room)} is free. "
             "Ask for less, remove a download that you have finished with, or try again later."
         )
-
-
-@transaction.atomic
-def request_recall(
-    owner: User, packages: Sequence[Package], paths: Sequence[str] = (), version: int | None = None
-) -> Recall:
-    """Queue a recall, unless the same one is already under way for this user."""
-    paths = sorted({path.strip("/") for path in paths})
-    size = _size(packages, paths, version)
-    for twin in owner.recalls.filter(job__state__in=ACTIVE, version=version, packages=packages[0]):
-        if twin.paths == paths and set(twin.packages.all()) == set(packages):
-            return twin
-    _require_room(size, Recall.objects.all())
-    recall_id = uuid4()
-    recall = Recall.objects.create(
-        id=recall_id,
-        owner=owner,
-        paths=paths,
-        version=version,
-        size=size,
-        job=submit(RECALL, owner=owner, recall=str(recall_id)),
-        expires_at=_expiry(),
-    )
-    recall.packages.set(packages)
-    return recall
-
-
-def recall_found(owner: User, found: QuerySet[Package]) -> Recall:
-    """Recall a search result, but for the packages that have been deleted."""
-    kept = found.exclude(state=PackageState.DELETED)
-    return request_recall(owner, list(kept[: MOST_PACKAGES + 1]))
 
 
 def fulfil_alone(run: Run, recall: Recall) -> RestoreResult:
@@ -92,7 +58,7 @@ def fulfil_alone(run: Run, recall: Recall) -> RestoreResult:
 def begin(run: Run, recall: Recall) -> RestoreRequest:
     packages, folder = list(recall.packages.all()), folder_of(recall)
     _clear(recall)  # an attempt that was killed may have left part of a bag
-    _require_room(recall.size, Recall.objects.filter(sequence__lt=recall.sequence))
+    require_room_for_recall(recall.size, Recall.objects.filter(sequence__lt=recall.sequence))
     Recall.objects.filter(pk=recall.pk).update(in_spool=True)
     folder.mkdir()
     return RestoreRequest(run, packages, folder, recall.paths, recall.version, cached=True)
@@ -110,7 +76,7 @@ def prepare_download(recall: Recall, restoration: RestoreRequest) -> RestoreResu
                 record_alteration(recall, error)
                 restoration.withdraw(name, f"It changed on the server's disk: {error} Ask again.")
     # The wait for tape is not held against the user.
-    Recall.objects.filter(pk=recall.pk).update(size=size, expires_at=_expiry())
+    Recall.objects.filter(pk=recall.pk).update(size=size, expires_at=new_expiry())
     return replace(restoration.report(), from_cache=restoration.from_cache)
 
 
@@ -137,15 +103,6 @@ def prepare_again(recall: Recall) -> None:
     recall.save(update_fields=["job"])
 
 
-def give_up(recall: Recall) -> None:
-    """End a recall before its time, so that its room can be used again."""
-    if recall.job.state in ACTIVE:
-        raise Rejected("It is still being prepared. Wait for it, or cancel its job.")
-    now = timezone.now()
-    if Recall.objects.filter(pk=recall.pk, expires_at__gt=now).update(expires_at=now):
-        submit(EXPIRE_RECALLS)
-
-
 def folder_of(recall: Recall) -> Path:
     return spool.folder("recalls") / str(recall.id)
 
@@ -160,29 +117,7 @@ def expire(recall: Recall) -> None:
     Recall.objects.filter(pk=recall.pk).update(in_spool=False)
 
 
-def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None) -> int:
-    """The bytes asked for. Refuses what cannot be asked for."""
-    if not packages:
-        raise Rejected("Choose at least one package to recall.")
-    if len(packages) > MOST_PACKAGES:
-        raise Rejected(f"A recall takes up to {MOST_PACKAGES:,} packages. Narrow the search.")
-    for package in packages:
-        if package.state == PackageState.DELETED:
-            raise Rejected(f"Package {package} has been deleted.")
-    if not paths and number is None:
-        return sum(package.bytes for package in packages)
-    if len(packages) > 1:
-        raise Rejected("Files or a version can be chosen for only one package at a time.")
-    if len(paths) > MOST_PATHS:
-        raise Rejected(f"Choose up to {MOST_PATHS} files and folders, or the folder above them.")
-    version = file_tree.version_numbered(packages[0], number)
-    file_tree.require_paths(version, paths)
-    return int(
-        file_tree.selected_files(version, paths).aggregate(size=Sum("size", default=0))["size"]
-    )
-
-
-def _require_room(needed: int, ahead: QuerySet[Recall]) -> None:
+def require_room_for_recall(needed: int, ahead: QuerySet[Recall]) -> None:
     """The recalls `ahead` that are still under way have been promised their room."""
     promised = _total(ahead.filter(job__state__in=ACTIVE))
     cache.make_room(needed + promised)
@@ -202,5 +137,5 @@ def _clear(recall: Recall) -> None:
     long_paths.remove_tree(folder_of(recall))
 
 
-def _expiry() -> datetime:
+def new_expiry() -> datetime:
     return timezone.now() + options().web.recall_lifetime

@@ -7,7 +7,7 @@ from typing import TypeVar
 from uuid import UUID
 
 from django.contrib.auth.models import AnonymousUser
-from django.db.models import QuerySet
+from django.db.models import Prefetch, Q, QuerySet, Sum
 from django.utils import timezone
 
 from preservation.catalogue.models import (
@@ -21,6 +21,7 @@ from preservation.catalogue.models import (
     Recall,
     ResumableUpload,
     Role,
+    SchemaFile,
     User,
 )
 from preservation.errors import Rejected, WrongUsage
@@ -137,3 +138,21 @@ def family_for_deposit(user: User, name: str = "") -> Family:
     if family := families.filter(name=name).first():
         return family
     raise Hidden("You have no family of that name.")
+
+
+def families_with_counts(user: User) -> QuerySet[Family]:
+    """With `held`, the number of packages. A depositor is not told who else deposits."""
+    people = User.objects.order_by("username")
+    if not allows(user, Ability.OVERSEE):
+        people = people.filter(pk=user.pk)
+    kept = ~Q(totals__state=PackageState.DELETED)
+    return (
+        families_for(user)
+        .select_related("policy")
+        .prefetch_related(
+            Prefetch("depositors", people),
+            Prefetch("schema_files", SchemaFile.objects.defer("content")),
+        )
+        .annotate(held=Sum("totals__packages", filter=kept, default=0))
+        .order_by("name")
+    )

@@ -6,8 +6,9 @@ from functools import wraps
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 from preservation.accounts.permissions import Ability, allows, needs
+from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Job, User
-from preservation.errors import Rejected
+from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.control import ask_for
 from preservation.jobs.runner import result_of
 from preservation.results import from_data
@@ -36,6 +37,31 @@ class Caller:
     user: User | None  # None at the command line, where whoever can open the home may do anything
     confirmation: str = ""  # what they typed
 
+    @property
+    def person(self) -> User:
+        """The user, for an action that cannot be done without one."""
+        if not self.user:
+            raise WrongUsage("Name the user who does this.")
+        return self.user
+
+    @property
+    def agent(self) -> str:
+        """The name under which events record the caller."""
+        return self.user.username if self.user else SOFTWARE
+
+    def may(self, ability: Ability) -> bool:
+        return not self.user or allows(self.user, ability)
+
+    def require(self, ability: Ability) -> None:
+        if self.may(ability):
+            return
+        if not self.person.is_active:
+            raise Rejected(f"The account {self.user} is disabled.")
+        if ability is Ability.OPERATE:
+            who = "Only an admin or an archivist"
+            raise Rejected(f"{who} may do this, and {self.user} is neither.")
+        raise Rejected(f"The role of {self.user} does not allow this.")
+
     def confirm(self, word: str, warning: str) -> None:
         """Raise Rejected unless the caller has typed `word`. A command shows `warning` first."""
         if self.confirmation.strip().casefold() != word.casefold():
@@ -53,8 +79,7 @@ def action(ability: Ability) -> Callable[[Action[Arguments, Result]], Action[Arg
         @needs(ability)
         @wraps(function)
         def checked(caller: Caller, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-            if caller.user and not allows(caller.user, ability):
-                raise Rejected(f"The role of {caller.user} does not allow this.")
+            caller.require(ability)
             return function(caller, *args, **kwargs)
 
         return checked

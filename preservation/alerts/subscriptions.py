@@ -7,11 +7,8 @@ from django.db.models import F, Q, QuerySet
 
 from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.alerts import outbox
-from preservation.alerts.webhooks import add_webhook
 from preservation.catalogue import times
-from preservation.catalogue.models import Deposit, Message, MessageState, User, Webhook
-from preservation.errors import Rejected
-from preservation.jobs.queue import submit_once
+from preservation.catalogue.models import Deposit, Message, User, Webhook
 
 PRESERVED = "package.preserved"
 _AT_A_TICK = 500
@@ -26,19 +23,6 @@ def webhooks_for(user: User) -> QuerySet[Webhook]:
 def deliveries_for(user: User) -> QuerySet[Message]:
     rows = Message.objects.filter(webhook__in=webhooks_for(user))
     return rows.select_related("webhook").order_by("-sequence")
-
-
-def subscribe(user: User, url: str, *, alerts: bool = False) -> Webhook:
-    if alerts and not allows(user, Ability.ADMINISTER):
-        raise Rejected("Only an admin may add a webhook for alerts.")
-    return add_webhook(url, None if alerts else user)
-
-
-@transaction.atomic
-def queue_test(webhook: Webhook) -> Message:
-    waiting = webhook.messages.filter(topic="test", state=MessageState.WAITING).first()
-    submit_once(outbox.SEND)
-    return waiting or outbox.publish([webhook], "test", {})[0]
 
 
 def announce_preserved() -> None:

@@ -4,7 +4,6 @@ from typing import Any
 from unicodedata import normalize
 from uuid import UUID
 
-from django.db.models import QuerySet
 from django.http import StreamingHttpResponse
 from django.urls import reverse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
@@ -17,21 +16,22 @@ from preservation.accounts.permissions import (
     Ability,
     Hidden,
     deposits_for,
-    family_for_deposit,
     needs,
     package_to_revise,
     uploads_for,
 )
+from preservation.actions.caller import Caller
+from preservation.actions.deposits import deposit_upload
 from preservation.api.errors import Refusal
 from preservation.api.fields import texts
+from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
-from preservation.catalogue.models import Deposit, DepositState, User
+from preservation.catalogue.models import Deposit
+from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
 from preservation.http.buffered import buffered
 from preservation.ingest.receipts import NoReceipt, Receipt
-from preservation.ingest.resumable_uploads import deposit_held_upload
-from preservation.ingest.uploads import receive_upload
 
 _KEY = "Idempotency-Key"
 
@@ -63,22 +63,6 @@ class NewDepositSerializer(serializers.Serializer[Any]):
         if bool(attrs.get("file")) == bool(attrs.get("upload")):
             raise serializers.ValidationError({"file": "Send either `file` or `upload`."})
         return attrs
-
-
-class DepositFilters(serializers.Serializer[Any]):
-    state = serializers.ChoiceField(DepositState.choices, required=False)
-    family = serializers.CharField(source="family__name", required=False)
-    depositor = serializers.CharField(source="depositor__username", required=False)
-    package = serializers.UUIDField(required=False)
-    name = serializers.CharField(
-        source="name__icontains", required=False, max_length=1000, help_text="Part of the name."
-    )
-    since = serializers.DateField(
-        source="created_at__date__gte", required=False, help_text="The first day, in UTC."
-    )
-    until = serializers.DateField(
-        source="created_at__date__lte", required=False, help_text="The last day, in UTC."
-    )
 
 
 class ReceiptFileSerializer(serializers.Serializer[Any]):
@@ -120,9 +104,7 @@ def deposit_response(deposit: Deposit) -> Response:
 class _DepositView(RowsView[Deposit]):
     queryset = Deposit.objects.none()  # tells the schema the model
     serializer_class = DepositSerializer
-
-    def get_queryset(self) -> QuerySet[Deposit]:
-        return deposits_for(caller(self.request))
+    rows_for = deposits_for
 
 
 class Deposits(_DepositView):
@@ -131,14 +113,14 @@ class Deposits(_DepositView):
     @needs(Ability.READ)
     @extend_schema(
         operation_id="deposits_list",
-        parameters=[DepositFilters],
+        parameters=[query_of(DepositFilter)],
         responses=DepositSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """The deposits of your families, newest first."""
-        return self.filtered(DepositFilters)
+        return self.filtered(DepositFilter)
 
-    @needs(Ability.DEPOSIT)
+    @needs(deposit_upload)
     @extend_schema(
         request=NewDepositSerializer,
         responses={202: DepositSerializer},
@@ -152,8 +134,26 @@ class Deposits(_DepositView):
     )
     def post(self, request: Request) -> Response:
         """Hand in files. The answer comes once they are safe in the spool; ingest follows."""
-        given = checked(NewDepositSerializer, request.data)
-        return deposit_response(_receive(caller(request), given, request.headers.get(_KEY, "")))
+        user, given = caller(request), checked(NewDepositSerializer, request.data)
+        revises = package_to_revise(user, given["revises"]) if given.get("revises") else None
+        if revises and normalize("NFC", given["family"]) not in ("", revises.family.name):
+            fault = f"A new version stays in its package's family, {revises.family.name}."
+            raise serializers.ValidationError({"family": fault})
+        files = [part.upload() for part in given.get("file", ())]
+        if not (sent := files or uploads_for(user).filter(id=given["upload"]).first()):
+            raise Hidden("You have no such upload. It may have expired.")
+        deposit = deposit_upload(
+            Caller(user),
+            sent,
+            given["family"],
+            revises,
+            metadata=given["metadata"].upload() if given.get("metadata") else None,
+            keep_packed=given["keep_packed"],
+            as_files=given["as_files"],
+            idempotency_key=request.headers.get(_KEY, ""),
+            warnings=ignored_fields.warnings(),
+        )
+        return deposit_response(deposit)
 
 
 class OneDeposit(_DepositView):
@@ -173,26 +173,3 @@ class DepositReceipt(_DepositView):
         except NoReceipt as error:
             raise Refusal(409, "conflict", str(error)) from error
         return StreamingHttpResponse(buffered(receipt.as_json()), content_type="application/json")
-
-
-def _receive(user: User, given: dict[str, Any], key: str) -> Deposit:
-    revises = package_to_revise(user, given["revises"]) if given.get("revises") else None
-    if revises and normalize("NFC", given["family"]) not in ("", revises.family.name):
-        fault = f"A new version stays in its package's family, {revises.family.name}."
-        raise serializers.ValidationError({"family": fault})
-    choices = {
-        "metadata": given["metadata"].upload() if given.get("metadata") else None,
-        "keep_packed": given["keep_packed"],
-        "as_files": given["as_files"],
-        "revises": revises,
-        "idempotency_key": key,
-        "warnings": ignored_fields.warnings(),
-    }
-    named = revises.family.name if revises else given["family"]
-    if given.get("file"):
-        files = [part.upload() for part in given["file"]]
-        return receive_upload(files, family_for_deposit(user, named), user, **choices)
-    if not (upload := uploads_for(user).filter(id=given["upload"]).first()):
-        raise Hidden("You have no such upload. It may have expired.")
-    family = family_for_deposit(user, named) if named else upload.family
-    return deposit_held_upload(upload, family, user, **choices)

@@ -3,48 +3,41 @@
 from typing import Any
 from uuid import UUID
 
-from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.package_list import PackageList
 from preservation.access.summaries import (
     PackageSummary,
     summarise_package,
     summarise_packages,
 )
 from preservation.accounts.permissions import Ability, needs, packages_for
+from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, queried
-from preservation.catalogue.models import Package, PackageState
+from preservation.catalogue.models import Package
+from preservation.filters.packages import PackageFilter, PackageList
 from preservation.results import as_data
 
 
 class SearchSerializer(serializers.Serializer[Any]):
-    q = serializers.CharField(
-        required=False, allow_blank=True, max_length=500, help_text="Words to search for."
-    )
-    family = serializers.CharField(required=False, allow_blank=True)
-    state = serializers.ChoiceField(PackageState.values, required=False)
-    since = serializers.DateField(required=False, help_text="Deposited on or after this day, UTC.")
-    until = serializers.DateField(required=False, help_text="Deposited on or before this day.")
-    file_format = serializers.CharField(
-        required=False,
-        allow_blank=True,
-        max_length=200,
-        help_text="A PRONOM id such as `fmt/353`, or part of a format's name.",
-    )
+    """The filters of the package list. Text may be blank."""
+
+    def get_fields(self) -> Any:
+        fields = query_of(PackageFilter)().get_fields()
+        for field in fields.values():
+            if isinstance(field, serializers.CharField):
+                field.allow_blank = True
+        return fields
 
 
 class PackageView(RowsView[Any]):
     queryset = Package.objects.none()  # tells the schema the model
     serializer_class = serializer_for(PackageSummary)
-
-    def get_queryset(self) -> QuerySet[Package]:
-        return packages_for(caller(self.request))
+    rows_for = packages_for
 
 
 class Packages(PackageView):

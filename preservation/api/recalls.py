@@ -1,30 +1,37 @@
 """Having packages brought back."""
 
+from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from django.db.models import QuerySet
 from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access import recalls
 from preservation.access.downloads import recalled_packages
-from preservation.access.package_list import narrowed
-from preservation.access.zip_and_tar import DOWNLOAD_FORMATS
 from preservation.accounts.permissions import Ability, Hidden, needs, packages_for, recalls_for
+from preservation.actions.caller import Caller
+from preservation.actions.recalls import (
+    MOST_PACKAGES,
+    recall_packages,
+    recall_search_result,
+    remove_recall,
+)
 from preservation.api.fields import texts, version_field
 from preservation.api.packages import SearchSerializer
 from preservation.api.permissions import caller
+from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Recall, RecallState, User
+from preservation.filters.packages import PackageFilter
+from preservation.results import Url, about, as_data
 
 
 class WantedSerializer(serializers.Serializer[Any]):
     packages = serializers.ListField(
-        child=serializers.UUIDField(), required=False, max_length=recalls.MOST_PACKAGES
+        child=serializers.UUIDField(), required=False, max_length=MOST_PACKAGES
     )
     paths = serializers.ListField(
         child=serializers.CharField(trim_whitespace=False),
@@ -54,34 +61,46 @@ class RecallSummarySerializer(serializers.Serializer[Any]):
     expires_at = serializers.DateTimeField()
 
 
-class BagLinksSerializer(serializers.Serializer[Any]):
-    package = serializers.UUIDField()
-    zip = serializers.URLField()
-    tar = serializers.URLField()
-    files = serializers.URLField(help_text="Lists a link for each file.")
+@dataclass(frozen=True)
+class BagLinks:
+    """Where one recalled package can be downloaded."""
+
+    package: UUID
+    zip: Url
+    tar: Url
+    files: Url = about("Lists a link for each file.")
 
 
-class NotRecalledSerializer(serializers.Serializer[Any]):
-    id = serializers.UUIDField()
-    reason = serializers.CharField()
+@dataclass(frozen=True)
+class RecallFailure:
+    """A package that could not be recalled, and why."""
+
+    id: UUID
+    reason: str
+
+
+@dataclass(frozen=True)
+class RecallLinks:
+    """What became of a recall's packages, and where to download them."""
+
+    packages: list[UUID]
+    zip: Url | None = about("All that is ready, as one zip.")
+    tar: Url | None
+    downloads: list[BagLinks]
+    failed: list[RecallFailure]
 
 
 class RecallSerializer(RecallSummarySerializer):
-    """Only describes, for the schema, what `_told` returns."""
+    """A recall, with its download links."""
 
-    packages = serializers.ListField(child=serializers.UUIDField())
-    zip = serializers.URLField(allow_null=True, help_text="All that is ready, as one zip.")
-    tar = serializers.URLField(allow_null=True)
-    downloads = BagLinksSerializer(many=True)
-    failed = NotRecalledSerializer(many=True)
+    def get_fields(self) -> Any:
+        return super().get_fields() | serializer_for(RecallLinks)().get_fields()
 
 
 class RecallView(RowsView[Any]):
     queryset = Recall.objects.none()  # tells the schema the model
     serializer_class = RecallSerializer
-
-    def get_queryset(self) -> QuerySet[Recall]:
-        return recalls_for(caller(self.request))
+    rows_for = recalls_for
 
 
 class Recalls(RecallView):
@@ -91,54 +110,54 @@ class Recalls(RecallView):
         """Your recalls, newest first."""
         return self.listing(self.get_queryset(), RecallSummarySerializer)
 
-    @needs(Ability.RECALL)
+    @needs(recall_packages)
     @extend_schema(request=WantedSerializer, responses={202: RecallSerializer})
     def post(self, request: Request) -> Response:
         """Have packages read back and verified. Poll the recall until it is `ready`."""
         recall = _start(caller(request), checked(WantedSerializer, request.data))
-        location = {"Location": reverse("api:recall", args=[recall.id])}
-        return Response(_told(request, recall), status.HTTP_202_ACCEPTED, headers=location)
+        response = _recall_response(request, recall, status.HTTP_202_ACCEPTED)
+        response["Location"] = reverse("api:recall", args=[recall.id])
+        return response
 
 
 class OneRecall(RecallView):
     @needs(Ability.RECALL)
     def get(self, request: Request, id: UUID) -> Response:
         """A recall's state and, once it is `ready`, its download links."""
-        return Response(_told(request, self.get_object()))
+        return _recall_response(request, self.get_object())
 
-    @needs(Ability.RECALL)
+    @needs(remove_recall)
     def delete(self, request: Request, id: UUID) -> Response:
         """Let it expire now, to free its room on the disk. The packages are not touched."""
-        recalls.give_up(self.get_object())
+        remove_recall(Caller(caller(request)), self.get_object())
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
 def _start(user: User, wanted: dict[str, Any]) -> Recall:
     if "search" in wanted:
-        return recalls.recall_found(user, narrowed(packages_for(user), **wanted["search"]))
+        found = PackageFilter(wanted["search"], packages_for(user)).qs
+        return recall_search_result(Caller(user), found)
     packages = list(packages_for(user).filter(id__in=wanted["packages"]))
     if unknown := set(wanted["packages"]) - {package.id for package in packages}:
         raise Hidden(f"There is no package {min(unknown)}.")
-    return recalls.request_recall(user, packages, wanted.get("paths", ()), wanted.get("version"))
+    return recall_packages(Caller(user), packages, wanted.get("paths", ()), wanted.get("version"))
 
 
-def _told(request: Request, recall: Recall) -> dict[str, Any]:
-    def link(route: str, *parts: object) -> str:
-        return request.build_absolute_uri(reverse(f"api:{route}", args=[recall.id, *parts]))
+def _recall_response(request: Request, recall: Recall, status: int = 200) -> Response:
+    def link(route: str, *parts: object) -> Url:
+        path = reverse(f"api:recall-{route}", args=[recall.id, *parts])
+        return Url(request.build_absolute_uri(path))
 
-    offered = recalled_packages(recall)
-    ready = [offer.package.id for offer in offered if offer.ready]
-    return {
-        **RecallSummarySerializer(recall).data,
-        "packages": [offer.package.id for offer in offered],
-        **{kind: link("recall-all", kind) if ready else None for kind in DOWNLOAD_FORMATS},
-        "downloads": [
-            {
-                "package": package,
-                **{kind: link("recall-bag", package, kind) for kind in DOWNLOAD_FORMATS},
-                "files": link("recall-files", package),
-            }
-            for package in ready
+    found = recalled_packages(recall)
+    ready = [each.package.id for each in found if each.ready]
+    links = RecallLinks(
+        packages=[each.package.id for each in found],
+        zip=link("all", "zip") if ready else None,
+        tar=link("all", "tar") if ready else None,
+        downloads=[
+            BagLinks(key, link("bag", key, "zip"), link("bag", key, "tar"), link("files", key))
+            for key in ready
         ],
-        "failed": [{"id": o.package.id, "reason": o.failure} for o in offered if o.failure],
-    }
+        failed=[RecallFailure(each.package.id, each.failure) for each in found if each.failure],
+    )
+    return Response(RecallSummarySerializer(recall).data | as_data(links), status)

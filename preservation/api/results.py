@@ -4,17 +4,18 @@ from dataclasses import fields
 from functools import cache
 from typing import Any
 
-from rest_framework.fields import DateField, DateTimeField, JSONField, UUIDField
+from rest_framework.fields import DateField, DateTimeField, JSONField, URLField, UUIDField
 from rest_framework.response import Response
 from rest_framework_dataclasses.serializers import DataclassSerializer
 
-from preservation.results import IsoDate, IsoTime, UuidText
+from preservation.results import IsoDate, IsoTime, Url, UuidText
 
 
 class ResultSerializer(DataclassSerializer[Any]):
     serializer_field_mapping = {
         **DataclassSerializer.serializer_field_mapping,
         UuidText: UUIDField,
+        Url: URLField,
         IsoDate: DateField,
         IsoTime: DateTimeField,
     }

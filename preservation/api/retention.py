@@ -3,7 +3,6 @@
 from typing import Any
 from uuid import UUID
 
-from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
@@ -11,16 +10,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, deletions_for, needs
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
+from preservation.actions.retention import place_legal_hold, release_legal_hold, set_retention
+from preservation.api.filtering import query_of
 from preservation.api.packages import PackageView
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
-from preservation.catalogue.models import Deletion, DeletionState, Hold
-from preservation.storage.retirement import retention
-from preservation.storage.retirement.deletion import (
-    approve_deletion,
-    decline_deletion,
-    request_deletion,
-)
+from preservation.catalogue.models import Deletion, Hold
+from preservation.filters.packages import DeletionFilter
 
 
 class RetentionSerializer(serializers.Serializer[Any]):
@@ -52,82 +50,77 @@ class DeletionSerializer(serializers.ModelSerializer[Deletion]):
         ]
 
 
-class DeletionFilters(serializers.Serializer[Any]):
-    state = serializers.ChoiceField(DeletionState.values, required=False)
-    package = serializers.UUIDField(required=False)
-
-
 class PackageRetention(PackageView):
-    @needs(Ability.OPERATE)
+    @needs(set_retention)
     @extend_schema(request=RetentionSerializer, responses=RetentionSerializer)
     def put(self, request: Request, id: UUID) -> Response:
         """Keep the package to the end of a day. Only an admin may shorten or lift a date."""
         package = self.get_object()
         until = checked(RetentionSerializer, request.data)["retain_until"]
-        retention.retain(package, until, caller(request))
+        set_retention(Caller(caller(request)), package, until)
         return Response(RetentionSerializer(package).data)
 
 
 class PlaceHold(PackageView):
-    @needs(Ability.OPERATE)
+    @needs(place_legal_hold)
     @extend_schema(request=ReasonSerializer, responses={201: HoldSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Place a legal hold, which bars deletion until it is released."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
-        hold = retention.place_hold(package, caller(request), given["reason"])
+        hold = place_legal_hold(Caller(caller(request)), package, given["reason"])
         return Response(HoldSerializer(hold).data, status.HTTP_201_CREATED)
 
 
 class ReleaseHold(PackageView):
-    @needs(Ability.OPERATE)
+    @needs(release_legal_hold)
     @extend_schema(request=None, responses=HoldSerializer)
     def post(self, request: Request, id: UUID, hold: UUID) -> Response:
         """Release a legal hold."""
         found = get_object_or_404(self.get_object().holds, id=hold)
-        retention.release_hold(found, caller(request))
+        release_legal_hold(Caller(caller(request)), found)
         return Response(HoldSerializer(found).data)
 
 
 class RequestDeletion(PackageView):
-    @needs(Ability.OPERATE)
+    @needs(request_deletion)
     @extend_schema(request=ReasonSerializer, responses={201: DeletionSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Ask for the package to be deleted. Someone else must approve."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
-        deletion = request_deletion(package, caller(request), given["reason"])
+        deletion = request_deletion(Caller(caller(request)), package, given["reason"])
         return Response(DeletionSerializer(deletion).data, status.HTTP_201_CREATED)
 
 
 class _DeletionView(RowsView[Deletion]):
     queryset = Deletion.objects.none()  # tells the schema the model
     serializer_class = DeletionSerializer
-
-    def get_queryset(self) -> QuerySet[Deletion]:
-        return deletions_for(caller(self.request))
+    rows_for = deletions_for
 
 
 class Deletions(_DeletionView):
     @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[DeletionFilters], responses=DeletionSerializer(many=True))
+    @extend_schema(parameters=[query_of(DeletionFilter)], responses=DeletionSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Requests for deletion, oldest first."""
-        return self.filtered(DeletionFilters)
+        return self.filtered(DeletionFilter)
 
 
 class ApproveDeletion(_DeletionView):
-    @needs(Ability.OPERATE)
+    @needs(approve_deletion)
     @extend_schema(request=None)
     def post(self, request: Request, id: UUID) -> Response:
         """Delete the package, as someone else has asked. This cannot be undone."""
-        approve_deletion(deletion := self.get_object(), caller(request))
+        approve_deletion(Caller(caller(request)), deletion := self.get_object())
         return self.one(deletion)
 
 
 class DeclineDeletion(_DeletionView):
-    @needs(Ability.OPERATE)
+    @needs(decline_deletion)
     @extend_schema(request=RemarkSerializer)
     def post(self, request: Request, id: UUID) -> Response:
         """Decline a request, or withdraw your own."""
         deletion = self.get_object()
-        decline_deletion(deletion, caller(request), **checked(RemarkSerializer, request.data))
+        decline_deletion(
+            Caller(caller(request)), deletion, **checked(RemarkSerializer, request.data)
+        )
         return self.one(deletion)

@@ -3,7 +3,6 @@
 from typing import Any
 from uuid import UUID
 
-from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 from drf_spectacular.types import OpenApiTypes
@@ -42,9 +41,7 @@ class ResumableUploadSerializer(serializers.ModelSerializer[ResumableUpload]):
 class _UploadView(tus.TusView):
     queryset = ResumableUpload.objects.none()  # tells the schema the model
     serializer_class = ResumableUploadSerializer
-
-    def get_queryset(self) -> QuerySet[ResumableUpload]:
-        return uploads_for(caller(self.request))
+    rows_for = uploads_for
 
     @needs(Ability.PUBLIC)
     def options(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Response:

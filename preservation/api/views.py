@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-from django.db.models import Model
+from django.db.models import Model, QuerySet
 from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -39,6 +39,11 @@ class RowsView(GenericAPIView[Row]):
     """Of one model's rows, which are shown as `serializer_class` unless a `shape` is given."""
 
     lookup_field = "id"
+    rows_for: Any = None  # if set, a function that returns the rows that a user may see
+
+    def get_queryset(self) -> QuerySet[Row]:
+        rows_for = type(self).rows_for
+        return rows_for(self.request.user) if rows_for else super().get_queryset()
 
     def asked(self, filters: Shape) -> dict[str, Any]:
         """Each filter that was given, under its `source`, which is its lookup."""

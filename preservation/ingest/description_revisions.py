@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Deposit, Event, EventType, Job, Package, User, Version
+from preservation.catalogue.models import Deposit, Event, EventType, Package, User, Version
 from preservation.errors import Rejected
 from preservation.ingest import versions
 from preservation.ingest.descriptions import (
@@ -22,7 +22,6 @@ from preservation.ingest.locations import to_stored_path
 from preservation.ingest.pack import PackedVersion, as_occurrences
 from preservation.ingest.versions import require_within_spool_limit
 from preservation.jobs.leases import holding
-from preservation.jobs.queue import submit
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.bags import pack_tags
@@ -34,9 +33,7 @@ from preservation.packages.received import Received
 from preservation.packages.record import Record
 from preservation.packages.sources import shown
 from preservation.storage import spool
-from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
-from preservation.storage.retirement.retention import locked
 
 REDESCRIBE = "redescribe"
 
@@ -90,15 +87,6 @@ def redescribe(
     return Revision(package.versions.get(number=result["version"]), result["warnings"])
 
 
-def request_redescription(package: Package, description: Description, user: User) -> Job:
-    """Leave the work to a worker, but refuse at once what it would refuse."""
-    require_current("Revising a package")
-    description = description.tidied()
-    with transaction.atomic():
-        _from_form(locked(package), description)
-        return submit(REDESCRIBE, owner=user, package=str(package.id), given=description.as_dict())
-
-
 def make_revision(run: Run, package_id: str, given: str | dict[str, Any]) -> RevisionResult:
     with holding(run, versions.lease(package_id)):
         package = Package.objects.get(pk=package_id)
@@ -124,7 +112,7 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
     if isinstance(given, str):
         revised = _from_file(run, package, given, path, payload)
     else:
-        revised = _from_form(package, Description.from_dict(given))
+        revised = description_from_form(package, Description.from_dict(given))
     new_events = [*revised.events, _modification(run, version, revised)]
     by_tools = [EventType.DIGEST, *(step.event_type for step in FILE_STEPS)]
     history = [*package.events.filter(type__in=[*by_tools, *_PROVENANCE]), *new_events]
@@ -144,7 +132,7 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
     return PackedVersion(path, version, bag, payload, record, new_events, revised.warnings)
 
 
-def _from_form(package: Package, description: Description) -> _NewDescription:
+def description_from_form(package: Package, description: Description) -> _NewDescription:
     if not description:
         raise Rejected("The description is empty, so nothing was changed.")
     description = replace(description, title=description.title or package.title)

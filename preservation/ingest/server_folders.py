@@ -8,16 +8,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-from django.db import transaction
-
-from preservation.catalogue.models import Deposit, Family, ServerFolder, Site, User
-from preservation.config.addresses import require_folder
+from preservation.catalogue.models import Deposit, Family, ServerFolder, Site
 from preservation.config.current import home, in_home, options
-from preservation.errors import Rejected, WrongUsage
+from preservation.errors import Rejected
 from preservation.ingest.deposit_states import INGEST
 from preservation.ingest.locations import from_stored_path, to_stored_path
 from preservation.jobs.queue import submit
-from preservation.packages.confinement import contents, reached
+from preservation.packages.confinement import contents
 from preservation.packages.disk import unreadable
 from preservation.packages.paths import decode_path, encode_path
 from preservation.packages.sources import BadFile, shown
@@ -29,7 +26,6 @@ ITEM_KINDS: dict[int, ItemKind] = {
     stat.S_IFREG: "file",
     stat.S_IFLNK: "link",
 }
-_LONGEST_NAME = 100
 _LAST_SECOND = 253_402_300_799  # of the year 9999; a file's date can be anything
 
 
@@ -42,36 +38,11 @@ class FolderItem:
     modified_at: datetime
 
 
-@transaction.atomic
-def add_folder(name: str, path: Path, watched_into: Family | None = None) -> ServerFolder:
-    name = unicodedata.normalize("NFC", name).strip()
-    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
-        raise WrongUsage(f"A folder's name has 1 to {_LONGEST_NAME} printable characters.")
-    require_folder(str(path))
-    if not path.is_absolute():
-        raise WrongUsage("Give the folder's whole path, starting with a slash.")
-    path = Path(os.path.realpath(path))
-    folder = ServerFolder(name=name, path=to_stored_path(path), watched_into=watched_into)
-    browse(folder)  # refuses what is out of bounds, or no readable folder
-    if ServerFolder.objects.filter(name=name).exists():
-        raise Rejected(f"There is already a server folder named {name}.")
-    if twin := ServerFolder.objects.filter(path=folder.path).first():
-        raise Rejected(f"That is already the server folder {twin}.")
-    folder.save()
-    return folder
-
-
 def folder_named(name: str) -> ServerFolder:
     tidy = unicodedata.normalize("NFC", name).strip()
     if folder := ServerFolder.objects.filter(name=tidy).first():
         return folder
     raise Rejected(f"There is no server folder {name}. `strongroom folder list` names them.")
-
-
-def watch(folder: ServerFolder, into: Family | None) -> None:
-    """None stops the watching."""
-    folder.watched_into, folder.trouble = into, ""
-    folder.save(update_fields=["watched_into", "trouble"])
 
 
 def browse(folder: ServerFolder, below: str = "") -> list[FolderItem]:
@@ -90,37 +61,11 @@ def browse(folder: ServerFolder, below: str = "") -> list[FolderItem]:
 
 
 def stat_items(folder: ServerFolder, below: str = "") -> dict[bytes, os.stat_result]:
-    path = _within(folder, below)
+    path = path_within(folder, below)
     try:
         return contents(os.fsencode(path))
     except OSError as error:
         raise unreadable(os.fsencode(path), error) from error
-
-
-def deposit_from(
-    folder: ServerFolder,
-    below: str,
-    family: Family,
-    depositor: User | None,
-    *,
-    keep_packed: bool = False,
-    as_files: bool = False,
-) -> Deposit:
-    """Queue the ingest of one file or folder. The same choice, while that waits, is that one."""
-    path = _within(folder, below)
-    try:
-        with reached(os.fsencode(path)) as (name, parent):
-            mode = os.lstat(name, dir_fd=parent).st_mode
-    except OSError as error:
-        raise unreadable(os.fsencode(path), error) from error
-    if stat.S_ISLNK(mode):
-        raise BadFile(name, "is a link, and links are not followed")
-    choices = {"depositor": depositor, "keep_packed": keep_packed, "as_files": as_files}
-    with transaction.atomic():
-        waiting = Deposit.objects.pending().filter(
-            source=to_stored_path(path), family=family, **choices
-        )
-        return waiting.first() or queue_deposit(path, family, **choices)
 
 
 def queue_deposit(path: Path, family: Family, **choices: object) -> Deposit:
@@ -147,7 +92,7 @@ def require_outside_archive(path: Path) -> None:
         raise BadFile(os.fsencode(path), "belongs to the operating system")
 
 
-def _within(folder: ServerFolder, below: str) -> Path:
+def path_within(folder: ServerFolder, below: str) -> Path:
     raw = decode_path(below)
     if raw and (b"\0" in raw or {b"", b".", b".."} & set(raw.split(b"/"))):
         raise BadFile(raw, f"is not a plain path within {folder}")

@@ -2,14 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
+from django.db.models import QuerySet
+
+from preservation.access.search import search
+from preservation.accounts.permissions import Ability
+from preservation.accounts.users import user_named
 from preservation.actions import migrations
+from preservation.actions.accounts import change_user, create_token
 from preservation.actions.caller import Caller
 from preservation.actions.planning import unwatch_format, watch_format
 from preservation.catalogue.events import SOFTWARE
-from preservation.catalogue.models import Job, Site, User
+from preservation.catalogue.models import Job, Package, Site, User
+from preservation.filters.packages import PackageFilter
 from preservation.jobs.queue import submit
 from preservation.planning.migration.proposal import require_plannable
 from preservation.planning.migration.tasks import PLAN_JOB, look_up_names
@@ -77,6 +85,25 @@ Write = Callable[..., None]
 
 
 # Packages, deposits and accounts
+
+
+def require_custodian(user: User) -> None:
+    Caller(user).require(Ability.OPERATE)
+
+
+def set_email(name: str, email: str) -> None:
+    change_user(Caller(None), user_named(name), email=email)
+
+
+def grant_token(
+    asker: User, username: str = "", days: int | None = None, ends: datetime | None = None
+) -> str:
+    lifetime = None if days is None else timedelta(days=days)
+    return create_token(Caller(asker), username, lifetime=lifetime, ends=ends)
+
+
+def narrowed(packages: QuerySet[Package], *, q: str = "", **filters: Any) -> QuerySet[Package]:
+    return search(PackageFilter(filters, packages).qs, q)
 
 
 # Planning

@@ -7,11 +7,12 @@ MODULES: dict[str, str] = {
     "access.accounts": "accounts.users",
     "access.attachments": "http.attachments",
     "access.deliveries": "access.package_restore",
+    "access.families": "actions.families",
     "access.formats": "access.format_inventory",
     "access.listings": "access.bag_listings",
-    "access.lockouts": "accounts.lockouts",
+    "access.lockouts": "accounts.users",
     "access.multipart": "http.multipart",
-    "access.narrowing": "access.package_list",
+    "access.narrowing": "filters.packages",
     "access.ordering": "access.restore_order",
     "access.permissions": "accounts.permissions",
     "access.restoring": "access.restore",
@@ -227,6 +228,15 @@ MODULES: dict[str, str] = {
 
 # For each old module, the names that changed. "module:name" is in another module than the rest.
 NAMES: dict[str, dict[str, str]] = {
+    "access.accounts": {
+        "add_user": "actions.accounts:add_user",
+        "change_user": "actions.accounts:change_user",
+        "create_token": "actions.accounts:create_token",
+        "grant_token": "old_names.adapters:grant_token",
+        "revoke_token": "actions.accounts:revoke_token",
+        "set_email": "old_names.adapters:set_email",
+        "set_password": "actions.accounts:set_password",
+    },
     "access.copy_maps": {
         "Condition": "CopyPartCondition",
         "Place": "CopyPart",
@@ -242,7 +252,8 @@ NAMES: dict[str, dict[str, str]] = {
         "wrapped": "zip_or_tar",
     },
     "access.families": {
-        "listed_for": "families_with_counts",
+        "found_family": "create_family",
+        "listed_for": "accounts.permissions:families_with_counts",
     },
     "access.formats": {
         "Holding": "FormatCount",
@@ -250,8 +261,15 @@ NAMES: dict[str, dict[str, str]] = {
     "access.listings": {
         "Member": "BagMember",
     },
+    "access.lockouts": {
+        "locked_names": "locked_out_names",
+        "unlock": "actions.accounts:unlock_user",
+    },
     "access.multipart": {
         "Part": "UploadedPart",
+    },
+    "access.narrowing": {
+        "narrowed": "old_names.adapters:narrowed",
     },
     "access.ordering": {
         "Place": "ReadPosition",
@@ -261,8 +279,13 @@ NAMES: dict[str, dict[str, str]] = {
         "places": "read_positions",
     },
     "access.recalls": {
+        "MOST_PACKAGES": "actions.recalls:MOST_PACKAGES",
+        "MOST_PATHS": "actions.recalls:MOST_PATHS",
         "finish": "prepare_download",
         "fulfil": "fulfil_alone",
+        "give_up": "actions.recalls:remove_recall",
+        "recall_found": "actions.recalls:recall_search_result",
+        "request_recall": "actions.recalls:recall_packages",
     },
     "access.restoring": {
         "Restoration": "RestoreRequest",
@@ -292,6 +315,10 @@ NAMES: dict[str, dict[str, str]] = {
         "Wrapping": "DownloadFormat",
         "read": "read_range",
     },
+    "alerts.subscriptions": {
+        "queue_test": "actions.webhooks:queue_webhook_test",
+        "subscribe": "actions.webhooks:create_webhook",
+    },
     "api.audits": {
         "AuditFilters": "filters.storage:AuditFilter",
         "FindingFilters": "filters.storage:FindingFilter",
@@ -304,11 +331,13 @@ NAMES: dict[str, dict[str, str]] = {
         "Approve": "ApproveDeletion",
         "AskForDeletion": "RequestDeletion",
         "Decline": "DeclineDeletion",
+        "DeletionFilters": "filters.packages:DeletionFilter",
         "Holds": "PlaceHold",
         "Release": "ReleaseHold",
         "Retention": "PackageRetention",
     },
     "api.deposits": {
+        "DepositFilters": "filters.packages:DepositFilter",
         "received": "deposit_response",
     },
     "api.downloads": {
@@ -388,6 +417,10 @@ NAMES: dict[str, dict[str, str]] = {
         "FormationsSerializer": "GROUPING",
         "LayoutsSerializer": "planning.what_ifs.layouts:LAYOUTS",
     },
+    "api.recalls": {
+        "BagLinksSerializer": "BagLinks",
+        "NotRecalledSerializer": "RecallFailure",
+    },
     "api.schedules": {
         "ScheduleSerializer": "audit.overview:Schedule",
     },
@@ -395,11 +428,15 @@ NAMES: dict[str, dict[str, str]] = {
         "SchemaFileSerializer": "ingest.families:SchemaDigest",
     },
     "api.settings.folders": {
+        "ArrivalFilters": "filters.packages:ArrivalFilter",
         "FolderItemSerializer": "ingest.server_folders:FolderItem",
     },
     "api.settings.policies": {
         "PolicyCopySerializer": "storage.policy.explanations:ExplainedCopy",
         "PolicySerializer": "storage.policy.explanations:ExplainedPolicy",
+    },
+    "api.settings.users": {
+        "UserFilters": "filters.packages:UserFilter",
     },
     "api.tus": {
         "ABILITIES": "CAPABILITY_HEADERS",
@@ -544,7 +581,10 @@ NAMES: dict[str, dict[str, str]] = {
     "ingest.folders": {
         "Item": "FolderItem",
         "KINDS": "ITEM_KINDS",
+        "add_folder": "actions.server_folders:add_folder",
+        "deposit_from": "actions.deposits:deposit_from_folder",
         "listing": "stat_items",
+        "watch": "actions.server_folders:watch_folder",
     },
     "ingest.identifying": {
         "Formats": "ingest.file_steps.step:StepResult",
@@ -578,6 +618,7 @@ NAMES: dict[str, dict[str, str]] = {
     "ingest.revising": {
         "JOB": "REDESCRIBE",
         "carry_out": "make_revision",
+        "request_redescription": "actions.deposits:revise_description",
     },
     "ingest.scanning": {
         "VirusCheck": "ingest.file_steps.step:StepResult",
@@ -722,6 +763,11 @@ NAMES: dict[str, dict[str, str]] = {
         "MOST_PACKAGES": "storage.ledger.placement:MOST_PACKAGES",
         "container_facts": "storage.ledger.index_facts:container_facts",
     },
+    "storage.deletion": {
+        "approve_deletion": "actions.deletion:approve_deletion",
+        "decline_deletion": "actions.deletion:decline_deletion",
+        "request_deletion": "actions.deletion:request_deletion",
+    },
     "storage.drives.decks": {
         "deck_for": "hold_drives",
         "tally": "drive_use",
@@ -840,6 +886,14 @@ NAMES: dict[str, dict[str, str]] = {
         "adopt": "adopt_by_name",
         "merge": "merge_sites",
         "take_in": "adopt_sites",
+    },
+    "storage.retention": {
+        "place_hold": "actions.retention:place_legal_hold",
+        "release_hold": "actions.retention:release_legal_hold",
+        "require_custodian": "old_names.adapters:require_custodian",
+        "retain": "actions.retention:set_retention",
+        "retain_family": "actions.retention:set_family_retention",
+        "stated": "actions.retention:tidy_reason",
     },
     "storage.retiring.departures": {
         "depending_on": "copies_depending_on",
@@ -997,17 +1051,33 @@ NAMES: dict[str, dict[str, str]] = {
 
 # The names whose successors work differently, each with its function in wrappers.py.
 WRAPPED: dict[str, str] = {
+    "access.accounts:add_user": "no_user",
+    "access.accounts:change_user": "no_user",
+    "access.accounts:create_token": "no_user",
+    "access.accounts:revoke_token": "no_user",
+    "access.accounts:set_password": "no_user",
     "access.copy_maps:copy_maps": "returning_copy_dicts",
+    "access.families:change_family": "user_0",
+    "access.families:found_family": "user_0",
+    "access.families:upload_schema": "no_user",
+    "access.lockouts:unlock": "no_user",
     "access.recalls:finish": "returning_dicts",
     "access.recalls:fulfil": "returning_dicts",
+    "access.recalls:give_up": "no_user",
+    "access.recalls:recall_found": "owner_0",
+    "access.recalls:request_recall": "owner_0",
     "access.restoring:restore": "returning_dicts",
     "access.summaries:summaries": "returning_dicts",
     "access.summaries:summary": "returning_dicts",
     "access.sweeps:fulfil": "returning_dicts",
+    "alerts.subscriptions:queue_test": "no_user",
+    "alerts.subscriptions:subscribe": "user_0",
     "api.audits:AuditFilters": "as_filter_serializer",
     "api.audits:FindingFilters": "as_filter_serializer",
     "api.cartridges:CartridgeFilters": "as_filter_serializer",
     "api.cartridges:SetFilters": "as_filter_serializer",
+    "api.custody:DeletionFilters": "as_filter_serializer",
+    "api.deposits:DepositFilters": "as_filter_serializer",
     "api.jobs:JobFilters": "as_filter_serializer",
     "api.package_parts:CopyMapSerializer": "as_serializer",
     "api.package_parts:PlaceSerializer": "as_serializer",
@@ -1051,11 +1121,15 @@ WRAPPED: dict[str, str] = {
     "api.planning.simulations:CompareLayouts": "what_if_view",
     "api.planning.simulations:FormationsSerializer": "what_if_inputs",
     "api.planning.simulations:LayoutsSerializer": "what_if_inputs",
+    "api.recalls:BagLinksSerializer": "as_serializer",
+    "api.recalls:NotRecalledSerializer": "as_serializer",
     "api.schedules:ScheduleSerializer": "as_serializer",
     "api.settings.families:SchemaFileSerializer": "as_serializer",
+    "api.settings.folders:ArrivalFilters": "as_filter_serializer",
     "api.settings.folders:FolderItemSerializer": "as_serializer",
     "api.settings.policies:PolicyCopySerializer": "as_serializer",
     "api.settings.policies:PolicySerializer": "as_serializer",
+    "api.settings.users:UserFilters": "as_filter_serializer",
     "audit.auditing:audit": "returning_dicts",
     "audit.auditing:audit_sites": "returning_dicts",
     "audit.auditing:follow_up": "returning_dicts",
@@ -1075,11 +1149,18 @@ WRAPPED: dict[str, str] = {
     "cli.commands.plan.syncs:configure": "what_if_configure",
     "cli.commands.plan.syncs:run": "what_if_run",
     "ingest.families:family_summary": "returning_dicts",
+    "ingest.folders:add_folder": "no_user",
+    "ingest.folders:deposit_from": "depositor_3",
+    "ingest.folders:watch": "no_user",
     "ingest.identifying:Formats": "as_formats",
     "ingest.revising:carry_out": "returning_dicts",
+    "ingest.revising:request_redescription": "user_2",
     "planning.migration.progress:progress_of": "returning_dicts",
     "planning.migration.summaries:plan_outline": "returning_dicts",
     "planning.migration.summaries:plan_summary": "returning_dicts",
+    "storage.deletion:approve_deletion": "approver_1",
+    "storage.deletion:decline_deletion": "decliner_1",
+    "storage.deletion:request_deletion": "requester_1",
     "storage.drives.decks:tally": "returning_dicts",
     "storage.flushing:flush": "returning_dicts",
     "storage.flushing:flush_if_due": "returning_dicts",
@@ -1090,6 +1171,10 @@ WRAPPED: dict[str, str] = {
     "storage.recovery.merging:adopt": "returning_dicts",
     "storage.recovery.merging:merge": "returning_dicts",
     "storage.recovery.merging:take_in": "returning_dicts",
+    "storage.retention:place_hold": "custodian_1",
+    "storage.retention:release_hold": "custodian_1",
+    "storage.retention:retain": "custodian_2",
+    "storage.retention:retain_family": "custodian_2",
     "storage.retiring.departures:begin": "for_cartridges",
     "storage.retiring.departures:can_go_on": "for_cartridges",
     "storage.retiring.departures:finish": "for_cartridges",

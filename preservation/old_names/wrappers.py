@@ -6,6 +6,7 @@ They import what they need only when called, since some old names are used witho
 from collections.abc import Callable
 from functools import cache, partial, wraps
 from importlib import import_module
+from inspect import Parameter, Signature, signature
 from operator import attrgetter
 from typing import Any
 
@@ -94,3 +95,33 @@ def for_cartridges(function: Callable[..., Any]) -> Callable[..., Any]:
     from preservation.storage.retirement.emptying import LeavingCartridge
 
     return partial(function, kinds=[LeavingCartridge])
+
+
+def _taking_user(name: str = "", place: int = 0, *, checked: bool = False) -> Callable[..., Any]:
+    """Return a wrapper that gives an action the user, if any, that 1.0.0 took at `place`."""
+
+    @cache
+    def wrapper(action: Any) -> Callable[..., Any]:
+        from preservation.actions.caller import Caller
+
+        parameters = [*signature(action).parameters.values()][1:]
+        if name:
+            parameters.insert(place, Parameter(name, Parameter.POSITIONAL_OR_KEYWORD))
+
+        def released(*args: Any, **kwargs: Any) -> Any:
+            rest = list(args)
+            user = None if not name else kwargs.pop(name) if name in kwargs else rest.pop(place)
+            return (action if checked else action.__wrapped__)(Caller(user), *rest, **kwargs)
+
+        vars(released)["__signature__"] = Signature(parameters)
+        return released
+
+    return wrapper
+
+
+no_user, user_0, owner_0 = _taking_user(), _taking_user("user"), _taking_user("owner")
+user_2, depositor_3 = _taking_user("user", 2), _taking_user("depositor", 3)
+custodian_1, custodian_2 = (_taking_user("user", place, checked=True) for place in (1, 2))
+requester_1, approver_1, decliner_1 = (
+    _taking_user(name, 1, checked=True) for name in ("requester", "approver", "decliner")
+)

@@ -5,29 +5,23 @@ from typing import Any
 from django import forms
 
 from preservation.accounts.permissions import families_for
-from preservation.catalogue.models import PackageState, User
-from preservation.web.fields import DAY
+from preservation.catalogue.models import Package, User
+from preservation.filters.packages import PackageFilter
 
 
 class SearchForm(forms.Form):
-    q = forms.CharField(label="Search", required=False, max_length=500, widget=forms.SearchInput)
-    family = forms.ChoiceField(
-        required=False, error_messages={"invalid_choice": "You have no family of that name."}
-    )
-    state = forms.ChoiceField(choices=[("", "Any"), *PackageState.choices], required=False)
-    file_format = forms.CharField(
-        label="Format",
-        required=False,
-        max_length=200,
-        widget=forms.TextInput({"placeholder": "PDF, or fmt/353"}),
-    )
-    since = forms.DateField(label="Deposited from", required=False, widget=DAY)
-    until = forms.DateField(label="Deposited until", required=False, widget=DAY)
+    """The package list's filters as a page shows them, with a choice of the user's families."""
 
     def __init__(self, user: User, *args: Any) -> None:
         super().__init__(*args)
-        names = families_for(user).values_list("name", "name")
-        self.fields["family"].choices = [("", "Any"), *names]  # type: ignore[attr-defined]
+        self.fields = PackageFilter(queryset=Package.objects.none()).form.fields
+        self.fields["family"] = forms.ChoiceField(
+            choices=[("", "Any"), *families_for(user).values_list("name", "name")],
+            required=False,
+            error_messages={"invalid_choice": "You have no family of that name."},
+        )
+        for field in self.fields.values():
+            field.help_text = ""  # it is worded for the API
 
 
 class PathsField(forms.Field):

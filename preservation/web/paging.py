@@ -6,7 +6,7 @@ from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from preservation.access.package_list import PackageList
+from preservation.filters.packages import PackageList
 
 SIZE = 50
 MOST_COUNTED = 1_000

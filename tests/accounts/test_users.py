@@ -6,6 +6,8 @@ from django.http import HttpRequest
 from knox.models import AuthToken
 
 from preservation.accounts import users
+from preservation.actions.accounts import add_user, create_token, revoke_token, set_password
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import Family, User
 from preservation.errors import Rejected, WrongUsage
 
@@ -13,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("archive")
 
 
 def test_new_user_gets_a_working_password_and_their_families():
-    user, password = users.add_user("scanner", "depositor", ["maps", "default"])
+    user, password = add_user(Caller(None), "scanner", "depositor", ["maps", "default"])
 
     assert authenticate(HttpRequest(), username="scanner", password=password) == user
     assert [family.name for family in user.families.all()] == ["default", "maps"]
@@ -31,27 +33,27 @@ def test_new_user_gets_a_working_password_and_their_families():
     ],
 )
 def test_refused_user_leaves_nothing_behind(name, role, families, password, cause):
-    users.add_user("taken", "auditor")
+    add_user(Caller(None), "taken", "auditor")
 
     with pytest.raises((Rejected, WrongUsage), match=cause):
-        users.add_user(name, role, families, password)
+        add_user(Caller(None), name, role, families, password)
 
     assert (User.objects.count(), Family.objects.count()) == (1, 1)
 
 
 def test_new_password_replaces_the_old():
-    user, old = users.add_user("admin", "admin")
+    user, old = add_user(Caller(None), "admin", "admin")
 
-    new = users.set_password("admin")
+    new = set_password(Caller(None), "admin")
 
     assert authenticate(HttpRequest(), username="admin", password=old) is None
     assert authenticate(HttpRequest(), username="admin", password=new) == user
 
 
 def test_token_is_not_stored_and_expires():
-    users.add_user("admin", "admin")
+    add_user(Caller(None), "admin", "admin")
 
-    token = users.create_token("admin", lifetime=timedelta(days=2))
+    token = create_token(Caller(None), "admin", lifetime=timedelta(days=2))
 
     (listed,) = users.list_tokens("admin")
     assert token not in str(list(AuthToken.objects.values()))
@@ -60,12 +62,12 @@ def test_token_is_not_stored_and_expires():
 
 
 def test_revoking_takes_only_the_token_named():
-    users.add_user("admin", "admin")
-    first, second, third = (users.create_token("admin") for _ in range(3))
+    add_user(Caller(None), "admin", "admin")
+    first, second, third = (create_token(Caller(None), "admin") for _ in range(3))
 
-    users.revoke_token(first[:8])
-    users.revoke_token(second)
+    revoke_token(Caller(None), first[:8])
+    revoke_token(Caller(None), second)
     with pytest.raises(Rejected, match="No token"):
-        users.revoke_token("")
+        revoke_token(Caller(None), "")
 
     assert [token.prefix for token in users.list_tokens()] == [third[:15]]

@@ -5,7 +5,8 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.accounts.users import add_user
+from preservation.actions.accounts import add_user
+from preservation.actions.caller import Caller
 from preservation.alerts import outbox
 from preservation.alerts.tasks import raise_alerts
 from preservation.alerts.webhooks import add_webhook
@@ -38,7 +39,9 @@ def receiver(archive, new_receiver):
 
 
 def test_webhook_is_told_once_of_opening_and_closing_under_its_signature(receiver):
-    add_webhook(f"http://{receiver.host}/theirs", add_user("depositor", "depositor")[0])
+    add_webhook(
+        f"http://{receiver.host}/theirs", add_user(Caller(None), "depositor", "depositor")[0]
+    )
     go_offline()
     tick()
     Site.objects.update(offline_since=None)
@@ -111,7 +114,7 @@ def test_only_allowed_hosts_are_added_or_called(archive, receiver, new_receiver)
 def test_staff_get_one_letter_for_alerts_that_open_together(archive, post_office):
     archive.configure(post_office.options + 'security = "none"\nrecipients = ["desk@example.org"]')
     for role in ("admin", "archivist", "auditor", "depositor"):
-        add_user(role, role, email=f"{role}@example.org")
+        add_user(Caller(None), role, role, email=f"{role}@example.org")
     Drive.objects.filter(pk=Drive.objects.first().pk).update(in_service=False, note="Één\nkop")
     post_office.answer = "451 Try later"
     go_offline()
@@ -136,4 +139,4 @@ def test_mail_is_not_sent_in_the_clear_unless_the_options_say_so(archive, post_o
 
 def test_address_must_be_one(archive):
     with pytest.raises(Rejected, match="not an e-mail address"):
-        add_user("admin", "admin", email="nobody")
+        add_user(Caller(None), "admin", "admin", email="nobody")

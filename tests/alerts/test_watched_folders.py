@@ -2,11 +2,13 @@
 
 import pytest
 
+from preservation.actions.caller import Caller
+from preservation.actions.server_folders import add_folder, watch_folder
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Package
 from preservation.ingest import watched_folders
 from preservation.ingest.families import ensure_family
-from preservation.ingest.server_folders import add_folder, folder_named, watch
+from preservation.ingest.server_folders import folder_named
 from preservation.jobs.queue import submit
 from tests.packages.archives.making import zip_of
 from tests.visitors import work
@@ -17,7 +19,7 @@ ZIP = zip_of(("a.txt", b"chart"))
 @pytest.fixture
 def share(archive):
     archive.configure('[folders]\nquiet = "0s"')
-    add_folder("Scans", path := archive.new_folder("share"), ensure_family("maps")[0])
+    add_folder(Caller(None), "Scans", path := archive.new_folder("share"), ensure_family("maps")[0])
     return path
 
 
@@ -40,7 +42,7 @@ def test_rejected_item_has_an_alert_until_it_is(share, remedy):
     elif remedy == "removed":
         (share / "box.zip").unlink()
     else:
-        watch(folder_named("Scans"), None)
+        watch_folder(Caller(None), folder_named("Scans"), None)
 
     assert alerts_after_looking() == {}
 

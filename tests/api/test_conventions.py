@@ -6,7 +6,8 @@ from django.test import Client
 from django.utils import timezone
 from knox.models import AuthToken
 
-from preservation.accounts.users import revoke_token
+from preservation.actions.accounts import revoke_token
+from preservation.actions.caller import Caller
 from preservation.api.packages import PackageSerializer
 from preservation.catalogue.models import Archive
 from tests.visitors import Visitor
@@ -46,7 +47,7 @@ def test_schema_is_valid_and_needs_no_token(tmp_path):
 @pytest.mark.parametrize(
     "spoil",
     [
-        lambda admin: revoke_token(admin.token),
+        lambda admin: revoke_token(Caller(None), admin.token),
         lambda admin: AuthToken.objects.update(expiry=timezone.now() - timedelta(seconds=1)),
         lambda admin: type(admin.user).objects.update(is_active=False),
         lambda admin: admin.defaults.update(HTTP_AUTHORIZATION="Bearer caf\xe9"),

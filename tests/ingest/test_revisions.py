@@ -8,7 +8,8 @@ from django.db import connection
 
 from preservation.access import downloads
 from preservation.access.format_inventory import format_inventory
-from preservation.access.recalls import request_recall
+from preservation.actions.caller import Caller
+from preservation.actions.recalls import recall_packages
 from preservation.catalogue.models import Family, Package
 from preservation.errors import Rejected
 from preservation.ingest.description_revisions import redescribe
@@ -153,7 +154,7 @@ def test_a_package_deleted_while_it_is_revised_stays_deleted(archive, monkeypatc
 def test_a_download_lists_the_version_that_was_recalled(archive):
     package = archive.deposit(OLD)
     redescribe(package, Description("Minutes"))
-    recall = request_recall(person("reader"), [package])
+    recall = recall_packages(Caller(person("reader")), [package])
     recall.job = run_if_free(recall.job_id)
     revise(archive, package, NEW)
     (file,) = downloads.files_of(recall, package)

@@ -6,11 +6,14 @@ import zipfile
 import pytest
 from django.urls import reverse
 
+from preservation.actions.caller import Caller
+from preservation.actions.deposits import deposit_from_folder
+from preservation.actions.server_folders import add_folder, watch_folder
 from preservation.catalogue.models import Arrival, Deposit, Job, Package
 from preservation.errors import Rejected
 from preservation.ingest import watched_folders
 from preservation.ingest.families import ensure_family
-from preservation.ingest.server_folders import add_folder, browse, deposit_from, watch
+from preservation.ingest.server_folders import browse
 from preservation.jobs.queue import submit
 from preservation.packages.disk import DiskSource
 from tests.archives import files_in
@@ -34,7 +37,7 @@ def maps(archive):
 @pytest.fixture
 def watched(archive, share, maps):
     archive.configure('[folders]\nquiet = "0s"')
-    return add_folder("Scans", share, maps)
+    return add_folder(Caller(None), "Scans", share, maps)
 
 
 def look(times=1):
@@ -51,7 +54,7 @@ def swap_for_link(path, target):
 def test_chosen_folder_is_deposited_by_a_job_and_left_untouched(archive, share, maps):
     (share / "box" / "100% \udce9.txt").write_text("odd")
     before, archivist = files_in(share), Visitor("archivist")
-    address = reverse("folder-browse", args=[add_folder("Scans", share).id])
+    address = reverse("folder-browse", args=[add_folder(Caller(None), "Scans", share).id])
 
     assert "100% é.txt" in archivist.get(address, {"path": "box"}).text
     for _ in range(2):
@@ -67,9 +70,11 @@ def test_zip_is_unpacked_and_a_link_within_a_folder_stays_a_link(archive, share,
     with zipfile.ZipFile(share / "b.zip", "w") as packed:
         packed.writestr("b.txt", "bay")
     (share / "box" / "link").symlink_to(share.parent / "outside" / "box" / "a.txt")
-    folder = add_folder("Scans", share)
+    folder = add_folder(Caller(None), "Scans", share)
 
-    zipped, linked = (deposit_from(folder, name, maps, None) for name in ("b.zip", "box"))
+    zipped, linked = (
+        deposit_from_folder(Caller(None), folder, name, maps) for name in ("b.zip", "box")
+    )
     work()
 
     assert archive.restored(Package.objects.get(id=zipped.id)) == {"b.txt": b"bay"}
@@ -78,19 +83,21 @@ def test_zip_is_unpacked_and_a_link_within_a_folder_stays_a_link(archive, share,
 
 
 def test_no_path_leads_out(share, maps):
-    outside, folder = share.parent / "outside", add_folder("Scans", share)
+    outside, folder = share.parent / "outside", add_folder(Caller(None), "Scans", share)
     (share / "link").symlink_to(outside)
 
     for path in ("..", "box/../..", "%2E%2E", str(outside), "link", "link/box", "%00", "x" * 300):
         with pytest.raises(Rejected):
             browse(folder, path)
         with pytest.raises(Rejected):
-            deposit_from(folder, path, maps, None)
+            deposit_from_folder(Caller(None), folder, path, maps)
 
 
 @pytest.mark.parametrize("swapped", ["", "box", "box/a.txt"])
 def test_link_that_appears_after_the_choice_is_not_followed(share, maps, swapped):
-    deposit = deposit_from(add_folder("Scans", share), "box/a.txt", maps, None)
+    deposit = deposit_from_folder(
+        Caller(None), add_folder(Caller(None), "Scans", share), "box/a.txt", maps
+    )
 
     swap_for_link(share / swapped, share.parent / "outside" / swapped)
     work()
@@ -112,9 +119,9 @@ def test_archives_own_files_are_out_of_reach(archive, share):
     (share / "link").symlink_to(home := archive.home.path)
     for path in (home, home.parent, home / "libraries", share / "link"):
         with pytest.raises(Rejected, match="archive's own"):
-            add_folder("Home", path)
+            add_folder(Caller(None), "Home", path)
 
-    folder = add_folder("Scans", share)
+    folder = add_folder(Caller(None), "Scans", share)
     archive.configure(f'[backup]\npath = "{share}/box"')
     with pytest.raises(Rejected, match="archive's own"):
         browse(folder)
@@ -147,7 +154,7 @@ def test_item_is_not_deposited_again_after_an_absence_or_a_change(archive, share
         watched.refresh_from_db()
         assert "does not exist" in watched.trouble
     watched.delete()
-    watch(add_folder("Again", share), maps)
+    watch_folder(Caller(None), add_folder(Caller(None), "Again", share), maps)
     look(2)
     (share / "box" / "b.txt").write_text("late")
     look(2)

@@ -2,7 +2,8 @@ import threading
 
 import pytest
 
-from preservation.accounts.users import add_user
+from preservation.actions.accounts import add_user
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import Job
 from preservation.errors import Rejected
 from preservation.jobs import leases
@@ -14,7 +15,7 @@ from tests.jobs.rows import held_by, in_thread
 
 @pytest.fixture
 def user(archive):
-    return add_user("keeper", "archivist")[0]
+    return add_user(Caller(None), "keeper", "archivist")[0]
 
 
 def test_cancel_reaches_a_child_which_keeps_its_drive_until_it_stops(handle, user):

@@ -3,7 +3,8 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.access.recalls import request_recall
+from preservation.actions.caller import Caller
+from preservation.actions.recalls import recall_packages
 from preservation.catalogue.models import User, Version
 from preservation.errors import Rejected
 from preservation.forecast.simulation.comparison import compare
@@ -33,7 +34,7 @@ def test_site_is_simulated_with_its_own_drives_deposits_and_recalls(archive):
         site_scenario(site_named("remote"))
     spread_over_days()
     archive.restore(package)
-    recall = request_recall(User.objects.create(username="reader"), [package], ["small"])
+    recall = recall_packages(Caller(User.objects.create(username="reader")), [package], ["small"])
     run_if_free(recall.job_id)
 
     scenario = site_scenario(site_named("remote"))

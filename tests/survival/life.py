@@ -10,11 +10,10 @@ from pathlib import Path
 
 from django.db import connections
 
-from preservation.accounts.users import add_user
+from preservation.actions.accounts import add_user
 from preservation.actions.caller import Caller
-from preservation.actions.migrations import (
-    cancel_plan,
-)
+from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.migrations import cancel_plan
 from preservation.catalogue.models import Package, Site, Version
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.description_revisions import redescribe
@@ -26,7 +25,6 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restore import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operations.repack import repack
-from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.storage.spool.on_disk import file_of
 from preservation.tape.generations import generations
 from preservation.units import KIB
@@ -78,7 +76,9 @@ class Life:
             generation=FIRST_GENERATION,
             options=SMALL_TAPE,
         )
-        self.people = [add_user(name, "archivist")[0] for name in ("asks", "approves")]
+        self.people = [
+            add_user(Caller(None), name, "archivist")[0] for name in ("asks", "approves")
+        ]
         self.model, self.clock = Model(), clock
         self.outages, self.offline = ExitStack(), None
         self.blanks = Counter()
@@ -168,7 +168,10 @@ class Life:
     def delete(self):
         if package := self.one_of(self.model.files):
             with self.unless_refused():
-                approve_deletion(request_deletion(package, self.people[0], "test"), self.people[1])
+                approve_deletion(
+                    Caller(self.people[1]),
+                    request_deletion(Caller(self.people[0]), package, "test"),
+                )
                 del self.model.files[package]
                 self.model.deleted.add(package)
                 self.deleted_since_backup.add(package)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeSet,
@@ -16,7 +18,6 @@ from preservation.catalogue.models import (
 from preservation.ingest.local_deposits import ingest
 from preservation.ingest.uploads import receive_upload
 from preservation.storage.operations import repack as repacking
-from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from tests.archives import flip, noise
 from tests.ingest.spools import work
 from tests.services import flush, flush_if_due
@@ -133,7 +134,9 @@ def repack(new_archive):
     archive.deposit(OLD)
     unwanted = archive.preserve({"unwanted.bin": noise(90_000, 4)})
     asker, approver = (User.objects.create(username=name, role="admin") for name in "ab")
-    approve_deletion(request_deletion(unwanted, asker, "Sent by mistake."), approver)
+    approve_deletion(
+        Caller(approver), request_deletion(Caller(asker), unwanted, "Sent by mistake.")
+    )
     work()
     sparse = list(Cartridge.objects.filter(files__gt=0).values_list("pk", flat=True))
 

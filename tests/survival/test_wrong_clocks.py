@@ -12,7 +12,10 @@ from django.utils import timezone
 
 from preservation.access import recalls
 from preservation.access import tasks as access_tasks
-from preservation.accounts.lockouts import locked_names
+from preservation.accounts.users import locked_out_names
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
+from preservation.actions.server_folders import add_folder
 from preservation.alerts import outbox
 from preservation.alerts.equipment import packages_waiting
 from preservation.alerts.fixity import audit_overdue
@@ -27,7 +30,6 @@ from preservation.health.batches.escalating import condemn, trust
 from preservation.health.tasks import review_when_due
 from preservation.ingest import resumable_uploads, watched_folders
 from preservation.ingest.description_revisions import redescribe
-from preservation.ingest.server_folders import add_folder
 from preservation.jobs import pulse
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import submit, submit_once
@@ -37,7 +39,6 @@ from preservation.reports.sites import site_standings
 from preservation.storage.backups.create import back_up_when_due, backups
 from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operations.cleaning_needs import dirt_of
-from preservation.storage.retirement import deletion
 from preservation.storage.upkeep.flush import due_families
 from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.choose_blanks import distrusted
@@ -146,17 +147,17 @@ def test_damage_met_in_the_future_does_not_have_a_set_audited_without_end(archiv
 )
 def test_a_deletion_is_not_approved_after_a_revision_that_is_dated_earlier(archive, change):
     package = archive.deposit(FILES)
-    request = deletion.request_deletion(package, person("asker"), "A duplicate")
+    request = request_deletion(Caller(person("asker")), package, "A duplicate")
     with shifted(-HOUR):
         change(archive, package)
 
     with pytest.raises(Rejected, match="revised since"):
-        deletion.approve_deletion(request, person("judge"))
+        approve_deletion(Caller(person("judge")), request)
 
-    deletion.decline_deletion(request, person("asker"))
+    decline_deletion(Caller(person("asker")), request)
     with shifted(-2 * HOUR):
-        again = deletion.request_deletion(package, person("asker"), "A duplicate")
-    deletion.approve_deletion(again, person("judge"))
+        again = request_deletion(Caller(person("asker")), package, "A duplicate")
+    approve_deletion(Caller(person("judge")), again)
     assert archive.state(package) == "deleted"
 
 
@@ -241,15 +242,15 @@ def test_a_lockout_from_the_future_lasts_its_usual_time(archive):
 
     access_tasks.limit_future_dates()
 
-    assert locked_names() == {"keeper"}
+    assert locked_out_names() == {"keeper"}
     with shifted(settings.AXES_COOLOFF_TIME + HOUR):
-        assert locked_names() == set()
+        assert locked_out_names() == set()
 
 
 def test_an_arrival_first_seen_in_the_future_is_taken_in(archive):
     folder = archive.new_folder()
     (folder / "letter.txt").write_bytes(b"Dear reader")
-    add_folder("inbox", folder, models.Family.objects.get())
+    add_folder(Caller(None), "inbox", folder, models.Family.objects.get())
     with shifted(DECADE):
         run_now(watched_folders.WATCH_FOLDERS)
 

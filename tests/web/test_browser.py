@@ -5,7 +5,8 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
-from preservation.accounts.users import add_user
+from preservation.actions.accounts import add_user
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import Package
 from tests.archives import flip, noise
 from tests.visitors import work
@@ -27,7 +28,7 @@ def test_folder_is_deposited_damaged_repaired_and_downloaded(archive, page, comp
 
     assert "default-src 'self'" in page.goto("/deposits/").headers["content-security-policy"]
     page.get_by_label("Username").fill("archivist")
-    page.get_by_label("Password").fill(add_user("archivist", "archivist")[1])
+    page.get_by_label("Password").fill(add_user(Caller(None), "archivist", "archivist")[1])
     page.get_by_role("button", name="Sign in").click()
     page.get_by_label("Or a folder").set_input_files(folder)
     run_job(page, "Deposit")

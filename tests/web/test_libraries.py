@@ -4,7 +4,8 @@ import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
-from preservation.access.recalls import request_recall
+from preservation.actions.caller import Caller
+from preservation.actions.recalls import recall_packages
 from preservation.alerts.equipment import operator_wanted
 from preservation.catalogue.models import Alert, Cartridge, Job, Site
 from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
@@ -79,7 +80,7 @@ def test_site_says_that_its_own_worker_is_silent(archive):
 
 def test_job_of_a_recall_leads_to_its_download(archive):
     owner = Visitor("depositor", "maps")
-    recall = request_recall(owner.user, [owner.deposit({"a.txt": b"a"}, "maps").package])
+    recall = recall_packages(Caller(owner.user), [owner.deposit({"a.txt": b"a"}, "maps").package])
     work()
 
     assert f"/downloads/{recall.id}/" in owner.get(f"/jobs/{recall.job_id}/").text

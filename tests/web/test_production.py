@@ -8,7 +8,8 @@ import sys
 import pytest
 from django.test import Client
 
-from preservation.accounts.users import add_user
+from preservation.actions.accounts import add_user
+from preservation.actions.caller import Caller
 from preservation.errors import WrongUsage
 
 HOST = "archive.example.org"
@@ -36,7 +37,7 @@ def test_deployment_check_is_clean(production):
 def test_sign_in_through_the_proxy_is_secure(production):
     browser = Client(enforce_csrf_checks=True, headers=PROXIED | {"Origin": f"https://{HOST}"})
     token = browser.get("/sign-in/").cookies["csrftoken"].value
-    form = {"username": "keeper", "password": add_user("keeper", "admin")[1]}
+    form = {"username": "keeper", "password": add_user(Caller(None), "keeper", "admin")[1]}
     form["csrfmiddlewaretoken"] = token
 
     foreign = browser.post("/sign-in/", form, headers={"Origin": "https://example.net"})

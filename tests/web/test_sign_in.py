@@ -5,14 +5,16 @@ from axes.models import AccessAttempt
 from django.db.models import F
 from django.test import Client
 
-from preservation.accounts.users import add_user, user_named
+from preservation.accounts.users import user_named
+from preservation.actions.accounts import add_user
+from preservation.actions.caller import Caller
 from preservation.cli.main import main
 from tests.visitors import Visitor
 
 
 @pytest.fixture
 def password(archive):
-    return add_user("keeper", "archivist")[1]
+    return add_user(Caller(None), "keeper", "archivist")[1]
 
 
 def sign_in(password, name="keeper", **request):
@@ -37,7 +39,7 @@ def test_five_wrong_passwords_lock_a_name_out_whether_or_not_it_exists(password,
 def test_lockout_spares_other_users_and_other_addresses(password):
     guess(5)
 
-    assert sign_in(add_user("other", "auditor")[1], "other").status_code == 302
+    assert sign_in(add_user(Caller(None), "other", "auditor")[1], "other").status_code == 302
     assert sign_in(password, REMOTE_ADDR="192.0.2.7").status_code == 302
 
 

@@ -2,23 +2,23 @@
 
 from typing import Any
 
-from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access import families
 from preservation.access.format_inventory import format_inventory
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, families_with_counts, needs
 from preservation.accounts.users import user_named
+from preservation.actions.caller import Caller
+from preservation.actions.families import change_family, create_family, upload_schema
 from preservation.api.fields import texts
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Family
-from preservation.ingest.families import SchemaDigest, set_schema
+from preservation.ingest.families import SchemaDigest
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.policy.policies import policy_named
 
@@ -72,9 +72,7 @@ class FamilyFormatSerializer(serializers.Serializer[Any]):
 class _FamilyView(RowsView[Family]):
     queryset = Family.objects.none()  # tells the schema the model
     serializer_class = FamilySerializer
-
-    def get_queryset(self) -> QuerySet[Family]:
-        return families.families_with_counts(caller(self.request))
+    rows_for = families_with_counts
 
 
 class Families(_FamilyView):
@@ -84,12 +82,12 @@ class Families(_FamilyView):
         """Your families, and what each asks of a deposit."""
         return self.listing(self.get_queryset())
 
-    @needs(Ability.OPERATE)
+    @needs(create_family)
     @extend_schema(request=NewFamilySerializer, responses={201: FamilySerializer})
     def post(self, request: Request) -> Response:
         """Add a family."""
-        family = families.found_family(
-            caller(request), **checked(NewFamilySerializer, request.data)
+        family = create_family(
+            Caller(caller(request)), **checked(NewFamilySerializer, request.data)
         )
         return self.one(self.get_queryset().get(pk=family.pk), 201)
 
@@ -100,13 +98,13 @@ class OneFamily(_FamilyView):
         """One family."""
         return self.one()
 
-    @needs(Ability.OPERATE)
+    @needs(change_family)
     @extend_schema(request=FamilyChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. Rules and retention bind later deposits only."""
         family = self.get_object()
-        families.change_family(
-            caller(request), family, **checked(FamilyChangeSerializer, request.data)
+        change_family(
+            Caller(caller(request)), family, **checked(FamilyChangeSerializer, request.data)
         )
         return self.one()
 
@@ -114,19 +112,21 @@ class OneFamily(_FamilyView):
 class FamilySchema(_FamilyView):
     parser_classes = [MultiPartParser]
 
-    @needs(Ability.OPERATE)
+    @needs(upload_schema)
     @extend_schema(request=SchemaUploadSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Require descriptions to be valid against an XSD, in place of any earlier one."""
-        families.upload_schema(
-            self.get_object(), checked(SchemaUploadSerializer, request.data)["file"]
+        upload_schema(
+            Caller(caller(request)),
+            self.get_object(),
+            checked(SchemaUploadSerializer, request.data)["file"],
         )
         return self.one()
 
-    @needs(Ability.OPERATE)
+    @needs(upload_schema)
     def delete(self, request: Request, id: int) -> Response:
         """Stop requiring a schema."""
-        set_schema(self.get_object(), [])
+        upload_schema(Caller(caller(request)), self.get_object(), [])
         return Response(status=204)
 
 

@@ -9,11 +9,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.caller import Caller
+from preservation.actions.deposits import deposit_from_folder
+from preservation.actions.server_folders import add_folder, remove_folder, watch_folder
 from preservation.api.deposits import DepositSerializer, deposit_response
+from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import DepositState, Family, ServerFolder
+from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
 from preservation.ingest.families import find_family
 from preservation.ingest.server_folders import FolderItem
@@ -67,10 +72,6 @@ class ArrivalSerializer(serializers.Serializer[Any]):
     gone = serializers.BooleanField(help_text="It is no longer in the folder.")
 
 
-class ArrivalFilters(serializers.Serializer[Any]):
-    state = serializers.ChoiceField(DepositState.values, source="deposit__state", required=False)
-
-
 class _FolderView(RowsView[ServerFolder]):
     queryset = ServerFolder.objects.select_related("watched_into")
     serializer_class = FolderSerializer
@@ -83,13 +84,13 @@ class Folders(_FolderView):
         """The server folders."""
         return self.listing(self.get_queryset())
 
-    @needs(Ability.ADMINISTER)
+    @needs(add_folder)
     @extend_schema(request=NewFolderSerializer, responses={201: FolderSerializer})
     def post(self, request: Request) -> Response:
         """Open a folder on the server for deposits."""
         given = checked(NewFolderSerializer, request.data)
-        folder = server_folders.add_folder(
-            given["name"], Path(given["path"]), given["watched_into"]
+        folder = add_folder(
+            Caller(caller(request)), given["name"], Path(given["path"]), given["watched_into"]
         )
         return self.one(folder, 201)
 
@@ -100,19 +101,21 @@ class OneFolder(_FolderView):
         """One server folder."""
         return self.one()
 
-    @needs(Ability.ADMINISTER)
+    @needs(watch_folder)
     @extend_schema(request=WatchingSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Start or stop watching it."""
-        server_folders.watch(
-            self.get_object(), checked(WatchingSerializer, request.data)["watched_into"]
+        watch_folder(
+            Caller(caller(request)),
+            self.get_object(),
+            checked(WatchingSerializer, request.data)["watched_into"],
         )
         return self.one()
 
-    @needs(Ability.ADMINISTER)
+    @needs(remove_folder)
     def delete(self, request: Request, id: int) -> Response:
         """Forget it. Its files are untouched."""
-        self.get_object().delete()
+        remove_folder(Caller(caller(request)), self.get_object())
         return Response(status=204)
 
 
@@ -128,21 +131,21 @@ class FolderItems(_FolderView):
 
 
 class FolderDeposits(_FolderView):
-    @needs(Ability.OPERATE)
+    @needs(deposit_from_folder)
     @extend_schema(request=FolderChoiceSerializer, responses={202: DepositSerializer})
     def post(self, request: Request, id: int) -> Response:
         """Deposit a file or a folder from it. Leave that in place until it is accepted."""
         folder, given = self.get_object(), checked(FolderChoiceSerializer, request.data)
         path, family = given.pop("path"), find_family(given.pop("family"))
         return deposit_response(
-            server_folders.deposit_from(folder, path, family, caller(request), **given)
+            deposit_from_folder(Caller(caller(request)), folder, path, family, **given)
         )
 
 
 class FolderArrivals(_FolderView):
     @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[ArrivalFilters], responses=ArrivalSerializer(many=True))
+    @extend_schema(parameters=[query_of(ArrivalFilter)], responses=ArrivalSerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """What watching has found, newest first, and what became of it."""
-        rows = arrivals_in(self.get_object()).filter(**self.asked(ArrivalFilters))
+        rows = self.matching(ArrivalFilter, arrivals_in(self.get_object()))
         return self.listing(rows, ArrivalSerializer)

@@ -8,6 +8,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.caller import Caller
+from preservation.actions.families import change_policy, create_policy
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, checked
@@ -17,7 +19,6 @@ from preservation.storage.policy.explanations import (
     explain_policies,
     policies_to_explain,
 )
-from preservation.storage.policy.policies import add_policy, set_copies
 
 
 class PolicyChangeSerializer(serializers.Serializer[Any]):
@@ -56,11 +57,12 @@ class Policies(_PolicyView):
         """The policies, each with what it survives."""
         return self.listing(explain_policies(policies_to_explain()))
 
-    @needs(Ability.ADMINISTER)
+    @needs(create_policy)
     @extend_schema(request=NewPolicySerializer, responses={201: serializer_for(ExplainedPolicy)})
     def post(self, request: Request) -> Response:
         """Add a policy."""
-        return self.explain(add_policy(**checked(NewPolicySerializer, request.data)), 201)
+        given = checked(NewPolicySerializer, request.data)
+        return self.explain(create_policy(Caller(caller(request)), **given), 201)
 
 
 class OnePolicy(_PolicyView):
@@ -69,11 +71,11 @@ class OnePolicy(_PolicyView):
         """One policy."""
         return self.explain(self.get_object())
 
-    @needs(Ability.ADMINISTER)
+    @needs(change_policy)
     @extend_schema(request=PolicyChangeSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Replace its copies. A job makes the missing ones, and then retires the rest."""
         policy = self.get_object()
         copies = checked(PolicyChangeSerializer, request.data)["copies"]
-        set_copies(policy, copies, caller(request).username, briefly=True)
+        change_policy(Caller(caller(request)), policy, copies)
         return self.explain(policy)

@@ -1,8 +1,8 @@
 """Tokens: one's own, and everyone's for an admin."""
 
+from datetime import timedelta
 from typing import Any
 
-from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from knox.crypto import hash_token
@@ -12,7 +12,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.accounts.users import grant_token, tokens_for
+from preservation.accounts.users import tokens_for
+from preservation.actions.accounts import create_token, revoke_token
+from preservation.actions.caller import Caller
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 
@@ -36,9 +38,7 @@ class NewTokenSerializer(serializers.Serializer[Any]):
 class _TokenView(RowsView[AuthToken]):
     queryset = AuthToken.objects.none()  # tells the schema the model
     serializer_class = TokenSerializer
-
-    def get_queryset(self) -> QuerySet[AuthToken]:
-        return tokens_for(caller(self.request))
+    rows_for = tokens_for
 
 
 class Tokens(_TokenView):
@@ -48,19 +48,24 @@ class Tokens(_TokenView):
         """Your tokens, newest first. An admin is given everyone's."""
         return self.listing(self.get_queryset())
 
-    @needs(Ability.READ)
+    @needs(create_token)
     @extend_schema(request=NewTokenSerializer, responses={201: GrantedTokenSerializer})
     def post(self, request: Request) -> Response:
         """Make a token. Unless you are an admin, it ends no later than the one that you send."""
-        ends = getattr(request.auth, "expiry", None)
-        token = grant_token(caller(request), **checked(NewTokenSerializer, request.data), ends=ends)
+        given, ends = (
+            checked(NewTokenSerializer, request.data),
+            getattr(request.auth, "expiry", None),
+        )
+        lifetime = timedelta(days=given.pop("days")) if "days" in given else None
+        token = create_token(Caller(caller(request)), **given, lifetime=lifetime, ends=ends)
         row = self.get_queryset().get(digest=hash_token(token))
         return Response({**TokenSerializer(row).data, "token": token}, 201)
 
 
 class OneToken(_TokenView):
-    @needs(Ability.READ)
+    @needs(revoke_token)
     def delete(self, request: Request, prefix: str) -> Response:
         """Revoke a token."""
-        get_object_or_404(self.get_queryset(), token_key=prefix).delete()
+        row = get_object_or_404(self.get_queryset(), token_key=prefix)
+        revoke_token(Caller(caller(request)), row.token_key)
         return Response(status=204)

@@ -8,11 +8,16 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.accounts import lockouts, users
 from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.users import locked_out_names
+from preservation.actions.accounts import add_user, change_user, set_password, unlock_user
+from preservation.actions.caller import Caller
 from preservation.api.fields import texts
+from preservation.api.filtering import query_of
+from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Family, Role, User
+from preservation.filters.packages import UserFilter
 from preservation.ingest.families import find_family
 
 
@@ -31,7 +36,7 @@ class UserSerializer(serializers.Serializer[Any]):
 
     @cached_property
     def _locked(self) -> set[str]:
-        return lockouts.locked_names()
+        return locked_out_names()
 
 
 class UserWithPasswordSerializer(serializers.Serializer[Any]):
@@ -56,10 +61,6 @@ class UserChangeSerializer(serializers.Serializer[Any]):
         return [find_family(name) for name in names]
 
 
-class UserFilters(serializers.Serializer[Any]):
-    role = serializers.ChoiceField(Role.values, required=False)
-
-
 class _UserView(RowsView[User]):
     queryset = User.objects.order_by("id").prefetch_related("families")
     serializer_class = UserSerializer
@@ -69,18 +70,20 @@ class Users(_UserView):
     @needs(Ability.ADMINISTER)
     @extend_schema(
         operation_id="users_list",
-        parameters=[UserFilters],
+        parameters=[query_of(UserFilter)],
         responses=UserSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """The users, oldest first."""
-        return self.filtered(UserFilters)
+        return self.filtered(UserFilter)
 
-    @needs(Ability.ADMINISTER)
+    @needs(add_user)
     @extend_schema(request=NewUserSerializer, responses={201: UserWithPasswordSerializer})
     def post(self, request: Request) -> Response:
         """Add a user, with a generated password."""
-        user, password = users.add_user(**checked(NewUserSerializer, request.data))
+        user, password = add_user(
+            Caller(caller(request)), **checked(NewUserSerializer, request.data)
+        )
         return Response({"user": UserSerializer(user).data, "password": password}, 201)
 
 
@@ -90,28 +93,32 @@ class OneUser(_UserView):
         """One user."""
         return self.one()
 
-    @needs(Ability.ADMINISTER)
+    @needs(change_user)
     @extend_schema(request=UserChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
-        users.change_user(self.get_object(), **checked(UserChangeSerializer, request.data))
+        change_user(
+            Caller(caller(request)),
+            self.get_object(),
+            **checked(UserChangeSerializer, request.data),
+        )
         return self.one()
 
 
 class UserPassword(_UserView):
-    @needs(Ability.ADMINISTER)
+    @needs(set_password)
     @extend_schema(request=None, responses=UserWithPasswordSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Replace a user's password with a generated one, which signs them out."""
         user = self.get_object()
-        password = users.set_password(user.username)
+        password = set_password(Caller(caller(request)), user.username)
         return Response({"user": UserSerializer(user).data, "password": password})
 
 
 class UserUnlock(_UserView):
-    @needs(Ability.ADMINISTER)
+    @needs(unlock_user)
     @extend_schema(request=None, responses={204: None})
     def post(self, request: Request, id: int) -> Response:
         """Forget a user's wrong passwords, which ends a lockout."""
-        lockouts.unlock(self.get_object().username)
+        unlock_user(Caller(caller(request)), self.get_object().username)
         return Response(status=204)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.caller import Caller
+from preservation.actions.webhooks import create_webhook, queue_webhook_test, remove_webhook
 from preservation.alerts import subscriptions
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
@@ -45,9 +46,7 @@ class WebhookDeliverySerializer(serializers.Serializer[Any]):
 class _WebhookView(RowsView[Webhook]):
     queryset = Webhook.objects.none()  # tells the schema the model
     serializer_class = WebhookSerializer
-
-    def get_queryset(self) -> QuerySet[Webhook]:
-        return subscriptions.webhooks_for(caller(self.request))
+    rows_for = subscriptions.webhooks_for
 
 
 class Webhooks(_WebhookView):
@@ -57,30 +56,30 @@ class Webhooks(_WebhookView):
         """Your webhooks. An admin is given all."""
         return self.listing(self.get_queryset())
 
-    @needs(Ability.DEPOSIT)
+    @needs(create_webhook)
     @extend_schema(request=NewWebhookSerializer, responses={201: WebhookWithSecretSerializer})
     def post(self, request: Request) -> Response:
         """Be told when a package that you deposited is preserved. The host must be allowed."""
-        webhook = subscriptions.subscribe(
-            caller(request), **checked(NewWebhookSerializer, request.data)
+        webhook = create_webhook(
+            Caller(caller(request)), **checked(NewWebhookSerializer, request.data)
         )
         return Response(WebhookWithSecretSerializer(webhook).data, 201)
 
 
 class OneWebhook(_WebhookView):
-    @needs(Ability.DEPOSIT)
+    @needs(remove_webhook)
     def delete(self, request: Request, id: int) -> Response:
         """Remove a webhook, and whatever waits to be sent to it."""
-        self.get_object().delete()
+        remove_webhook(Caller(caller(request)), self.get_object())
         return Response(status=204)
 
 
 class WebhookTest(_WebhookView):
-    @needs(Ability.DEPOSIT)
+    @needs(queue_webhook_test)
     @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
     def post(self, request: Request, id: int) -> Response:
         """Queue a message with the topic `test`."""
-        message = subscriptions.queue_test(self.get_object())
+        message = queue_webhook_test(Caller(caller(request)), self.get_object())
         return Response(WebhookDeliverySerializer(message).data, 202)
 
 

@@ -8,7 +8,8 @@ from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 
 if TYPE_CHECKING:
-    from preservation.catalogue.models import Deletion, Package, User
+    from preservation.actions.caller import Caller
+    from preservation.catalogue.models import Deletion, Package
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,19 +29,20 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def request(given: Namespace, output: Output) -> None:
-    package, user = _named(given)
-    from preservation.storage.retirement.deletion import request_deletion
+    package, caller = _named(given)
+    from preservation.actions.deletion import request_deletion
 
-    output.report |= _facts(request_deletion(package, user, given.reason))
+    output.report |= _facts(request_deletion(caller, package, given.reason))
     output.say(f"Requested the deletion of {package}: {package.title}")
     output.say("Another admin or archivist must now run `strongroom delete approve`.")
 
 
 def approve(given: Namespace, output: Output) -> None:
-    package, user = _named(given)
-    from preservation.storage.retirement.deletion import approve_deletion, open_request
+    package, caller = _named(given)
+    from preservation.actions.deletion import approve_deletion
+    from preservation.storage.retirement.deletion import open_request
 
-    approve_deletion(deletion := open_request(package), user)
+    approve_deletion(caller, deletion := open_request(package))
     output.report |= _facts(deletion)
     output.say(f"Deleted {package}: {package.title}")
     output.say(
@@ -50,10 +52,11 @@ def approve(given: Namespace, output: Output) -> None:
 
 
 def decline(given: Namespace, output: Output) -> None:
-    package, user = _named(given)
-    from preservation.storage.retirement.deletion import decline_deletion, open_request
+    package, caller = _named(given)
+    from preservation.actions.deletion import decline_deletion
+    from preservation.storage.retirement.deletion import open_request
 
-    decline_deletion(deletion := open_request(package), user, given.remark or "")
+    decline_deletion(caller, deletion := open_request(package), given.remark or "")
     output.report |= _facts(deletion)
     output.say(f"Declined. Package {package} is kept.")
 
@@ -77,12 +80,13 @@ def list_all(given: Namespace, output: Output) -> None:
         output.say("No request is waiting.")
 
 
-def _named(given: Namespace) -> tuple["Package", "User"]:
+def _named(given: Namespace) -> tuple["Package", "Caller"]:
     open_archive()
     from preservation.access.summaries import find_package
     from preservation.accounts.users import user_named
+    from preservation.actions.caller import Caller
 
-    return find_package(given.id), user_named(given.actor)
+    return find_package(given.id), Caller(user_named(given.actor))
 
 
 def _facts(deletion: "Deletion") -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Manage families: their policy, and what they require of descriptions."""
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from preservation.cli.arguments import path, text
 from preservation.cli.opening import open_archive
@@ -76,14 +76,10 @@ def show(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.families import add_family
-    from preservation.storage.policy.policies import assign_policy, policy_named
+    from preservation.actions.caller import Caller
+    from preservation.actions.families import create_family
 
-    policy = given.policy and policy_named(given.policy)
-    family = add_family(given.name, _required(given) or (), given.schema or ())
-    if policy:
-        assign_policy(family, policy)
-    _present(family, output)
+    _present(create_family(Caller(None), given.name, **_choices(given)), output)
 
 
 def change(given: Namespace, output: Output) -> None:
@@ -92,21 +88,23 @@ def change(given: Namespace, output: Output) -> None:
             "Say what to change: --policy, --require, --schema, --no-require or --no-schema."
         )
     open_archive()
-    from preservation.ingest.families import find_family, set_rules
-    from preservation.storage.policy.policies import assign_policy, policy_named
+    from preservation.actions.caller import Caller
+    from preservation.actions.families import change_family
+    from preservation.ingest.families import find_family
 
-    family = find_family(given.name)
-    policy = given.policy and policy_named(given.policy)
-    set_rules(family, _required(given), given.schema)
-    if policy:
-        assign_policy(family, policy)
+    change_family(Caller(None), family := find_family(given.name), **_choices(given))
     _present(family, output)
-    if policy:
+    if given.policy:
         catch_up(given, output)
 
 
-def _required(given: Namespace) -> list[str] | None:
-    return None if given.require is None else [name for names in given.require for name in names]
+def _choices(given: Namespace) -> dict[str, Any]:
+    """Return the flags as keywords for `change_family`."""
+    from preservation.storage.policy.policies import policy_named
+
+    required = given.require and [name for names in given.require for name in names]
+    policy = given.policy and policy_named(given.policy)
+    return {"policy": policy, "required_fields": required, "schema": given.schema}
 
 
 def _present(family: "Family", output: Output) -> None:

@@ -1,14 +1,26 @@
 """Manage the folders on the server that can be deposited from, or are watched."""
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING, Any
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import path, text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.results import as_data
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Family, ServerFolder
+
+
+@dataclass(frozen=True)
+class FolderSummary:
+    """A server folder, and why it could not be read the last time, if it could not."""
+
+    name: str
+    path: str
+    watched_into: str | None
+    trouble: str
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -30,16 +42,19 @@ def configure(parser: ArgumentParser) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.server_folders import add_folder
+    from preservation.actions.caller import Caller
+    from preservation.actions.server_folders import add_folder
 
-    _present(add_folder(given.name, given.path.absolute(), _family(given)), output)
+    _present(add_folder(Caller(None), given.name, given.path.absolute(), _family(given)), output)
 
 
 def change(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.server_folders import folder_named, watch
+    from preservation.actions.caller import Caller
+    from preservation.actions.server_folders import watch_folder
+    from preservation.ingest.server_folders import folder_named
 
-    watch(folder := folder_named(given.name), _family(given))
+    watch_folder(Caller(None), folder := folder_named(given.name), _family(given))
     _present(folder, output)
 
 
@@ -47,10 +62,10 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import ServerFolder
 
-    output.report["folders"] = rows = [_facts(folder) for folder in ServerFolder.objects.all()]
+    output.report["folders"] = as_data(rows := list(map(_summary, ServerFolder.objects.all())))
     output.table(
         ["Name", "Path", "Watched into", "Trouble"],
-        ([value or "" for value in row.values()] for row in rows),
+        ([value or "" for value in astuple(row)] for row in rows),
     )
     if not rows:
         output.say("There are no server folders. Add one with `strongroom folder add NAME PATH`.")
@@ -71,9 +86,11 @@ def show(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     open_archive()
+    from preservation.actions.caller import Caller
+    from preservation.actions.server_folders import remove_folder
     from preservation.ingest.server_folders import folder_named
 
-    folder_named(given.name).delete()
+    remove_folder(Caller(None), folder_named(given.name))
     output.report["removed"] = given.name
     output.say(f"Removed the server folder {given.name}. Its files are untouched.")
 
@@ -84,16 +101,12 @@ def _family(given: Namespace) -> "Family | None":
     return None if given.watch is None else find_family(given.watch)
 
 
-def _facts(folder: "ServerFolder") -> dict[str, Any]:
-    return {
-        "name": folder.name,
-        "path": folder.location,
-        "watched_into": folder.watched_into.name if folder.watched_into else None,
-        "trouble": folder.trouble,
-    }
+def _summary(folder: "ServerFolder") -> FolderSummary:
+    family = folder.watched_into.name if folder.watched_into else None
+    return FolderSummary(folder.name, folder.location, family, folder.trouble)
 
 
 def _present(folder: "ServerFolder", output: Output) -> None:
-    output.report |= _facts(folder)
+    output.report |= as_data(_summary(folder))
     use = f"watched into the family {folder.watched_into}" if folder.watched_into else "not watched"
     output.say(f"{folder} is {folder.location}, {use}. {folder.trouble}".strip())

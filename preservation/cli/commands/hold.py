@@ -30,9 +30,10 @@ def place(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.summaries import find_package
     from preservation.accounts.users import user_named
-    from preservation.storage.retirement.retention import place_hold
+    from preservation.actions.caller import Caller
+    from preservation.actions.retention import place_legal_hold
 
-    hold = place_hold(find_package(given.id), user_named(given.actor), given.reason)
+    hold = place_legal_hold(Caller(user_named(given.actor)), find_package(given.id), given.reason)
     output.report |= _facts(hold)
     output.say(f"Placed the hold {hold} on {hold.package_id}.")
 
@@ -40,9 +41,11 @@ def place(given: Namespace, output: Output) -> None:
 def release(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.accounts.users import user_named
-    from preservation.storage.retirement.retention import find_hold, obstacles, release_hold
+    from preservation.actions.caller import Caller
+    from preservation.actions.retention import release_legal_hold
+    from preservation.storage.retirement.retention import find_hold, obstacles
 
-    release_hold(hold := find_hold(given.hold), user_named(given.actor))
+    release_legal_hold(Caller(user_named(given.actor)), hold := find_hold(given.hold))
     output.report |= _facts(hold)
     output.say(" ".join([f"Released {hold} on {hold.package_id}.", *obstacles(hold.package)]))
 

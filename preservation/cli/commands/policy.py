@@ -54,17 +54,20 @@ def show(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.policy.policies import add_policy
+    from preservation.actions.caller import Caller
+    from preservation.actions.families import create_policy
 
-    add_policy(given.name, given.copy)
+    create_policy(Caller(None), given.name, given.copy)
     show(given, output)
 
 
 def change(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.policy.policies import policy_named, set_copies
+    from preservation.actions.caller import Caller
+    from preservation.actions.families import change_policy
+    from preservation.storage.policy.policies import policy_named
 
-    set_copies(policy_named(given.name), given.copy)
+    change_policy(Caller(None), policy_named(given.name), given.copy)
     try:
         catch_up(given, output)
     finally:

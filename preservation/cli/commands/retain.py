@@ -27,18 +27,19 @@ def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.summaries import find_package
     from preservation.accounts.users import user_named
+    from preservation.actions.caller import Caller
+    from preservation.actions.retention import set_family_retention, set_retention
     from preservation.ingest.families import find_family
-    from preservation.storage.retirement.retention import retain, retain_family
 
     user = user_named(given.actor)
     if given.family:
         family, years = find_family(given.family), given.years or 0
-        retain_family(family, years, user)
+        set_family_retention(Caller(user), family, years)
         output.report |= {"family": family.name, "retention_years": years}
         rule = f"must be kept for {counted(years, 'year')}" if years else "get no retention date"
         output.say(f"New packages of {family} {rule}.")
     else:
-        retain(package := find_package(given.id), given.until, user)
+        set_retention(Caller(user), package := find_package(given.id), given.until)
         output.report |= {"id": str(package.id), "retain_until": given.until}
         rule = f"must be kept until {given.until}" if given.until else "has no retention date"
         output.say(f"Package {package} {rule}.")

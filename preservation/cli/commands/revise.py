@@ -24,14 +24,15 @@ def run(given: Namespace, output: Output) -> None:
         raise WrongUsage("Give a PATH of new content, a description with --metadata, or both.")
     open_archive()
     from preservation.access.summaries import find_package
+    from preservation.accounts.permissions import Ability
     from preservation.accounts.users import user_named
+    from preservation.actions.caller import Caller
     from preservation.ingest.description_revisions import redescribe
     from preservation.ingest.local_deposits import ingest
-    from preservation.storage.retirement.retention import require_custodian
 
     package = find_package(given.id)
-    if user := given.actor and user_named(given.actor):
-        require_custodian(user)
+    user = given.actor and user_named(given.actor)
+    Caller(user).require(Ability.OPERATE)
     with output.progress() as watcher:
         if given.path:
             deposit = ingest(

@@ -69,7 +69,8 @@ def _require_workable() -> None:
 
 
 def _ensure_admin(output: Output) -> None:
-    from preservation.accounts.users import add_user
+    from preservation.actions.accounts import add_user
+    from preservation.actions.caller import Caller
     from preservation.catalogue.models import Role, User
 
     if User.objects.filter(role=Role.ADMIN).exists():
@@ -77,7 +78,7 @@ def _ensure_admin(output: Output) -> None:
     if User.objects.filter(username=ADMIN).exists():
         output.warn("Nobody is an admin. Add one with `strongroom user add NAME --role admin`.")
         return
-    _user, password = add_user(ADMIN, Role.ADMIN)
+    _user, password = add_user(Caller(None), ADMIN, Role.ADMIN)
     output.report["admin"] = {"name": ADMIN, "password": password}
     output.say(f"Made the user {ADMIN}. Password (shown only now): {password}")
 

@@ -25,9 +25,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def create(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.accounts.users import create_token
+    from preservation.actions.accounts import create_token
+    from preservation.actions.caller import Caller
 
-    token = create_token(given.user, lifetime=given.lifetime)
+    token = create_token(Caller(None), given.user, lifetime=given.lifetime)
     output.report |= {"user": given.user, "token": token}
     output.say(token)  # alone, so that a shell can capture it
     output.warn("The token is shown only now. Send it as `Authorization: Bearer TOKEN`.")
@@ -57,8 +58,9 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def revoke(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.accounts.users import revoke_token
+    from preservation.actions.accounts import revoke_token
+    from preservation.actions.caller import Caller
 
-    token = revoke_token(given.prefix)
+    token = revoke_token(Caller(None), given.prefix)
     output.report |= {"revoked": token.prefix, "user": token.user}
     output.say(f"Revoked the token {token.prefix} of {token.user}.")

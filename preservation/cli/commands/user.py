@@ -3,12 +3,12 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from getpass import getpass
-from typing import Any
 
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
+from preservation.results import as_data
 
 ROLES = ("admin", "archivist", "auditor", "depositor")
 
@@ -48,10 +48,11 @@ def configure(parser: ArgumentParser) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.accounts.users import add_user
+    from preservation.actions.accounts import add_user
+    from preservation.actions.caller import Caller
 
     user, password = add_user(
-        given.name, given.role, given.family, _chosen_password(given), given.email
+        Caller(None), given.name, given.role, given.family, _chosen_password(given), given.email
     )
     families = [family.name for family in user.families.all()]
     output.report |= {"name": user.username, "role": user.role, "families": families}
@@ -62,9 +63,10 @@ def add(given: Namespace, output: Output) -> None:
 
 def change_password(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.accounts.users import set_password
+    from preservation.actions.accounts import set_password
+    from preservation.actions.caller import Caller
 
-    password = set_password(given.name, _chosen_password(given))
+    password = set_password(Caller(None), given.name, _chosen_password(given))
     output.report["name"] = given.name
     output.say(f"Changed the password of {given.name}.")
     if not given.password_stdin:
@@ -73,49 +75,33 @@ def change_password(given: Namespace, output: Output) -> None:
 
 def change_email(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.accounts.users import set_email
+    from preservation.accounts.users import user_named
+    from preservation.actions.accounts import change_user
+    from preservation.actions.caller import Caller
 
-    set_email(given.name, given.email)
+    change_user(Caller(None), user_named(given.name), email=given.email)
     output.report |= {"name": given.name, "email": given.email}
     output.say(f"Changed the e-mail address of {given.name}.")
 
 
 def lift_lockout(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.accounts.lockouts import unlock
+    from preservation.actions.accounts import unlock_user
+    from preservation.actions.caller import Caller
 
-    cleared = unlock(given.name)
+    cleared = unlock_user(Caller(None), given.name)
     output.report |= {"name": given.name, "cleared": cleared}
     output.say(f"{given.name} can sign in again." if cleared else f"{given.name} was not locked.")
 
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.accounts.lockouts import locked_names
-    from preservation.catalogue.models import User
+    from preservation.accounts.users import list_users
 
-    locked = locked_names()
-    users: list[dict[str, Any]] = [
-        {
-            "name": user.username,
-            "role": user.role,
-            "families": [family.name for family in user.families.all()],
-            "locked_out": user.username in locked,
-        }
-        for user in User.objects.order_by("username").prefetch_related("families")
-    ]
-    output.report["users"] = users
+    output.report["users"] = as_data(users := list_users())
     output.table(
         ["Name", "Role", "Families", "Trouble"],
-        (
-            [
-                u["name"],
-                u["role"],
-                ", ".join(u["families"]),
-                "locked out" if u["locked_out"] else "",
-            ]
-            for u in users
-        ),
+        ([u.name, u.role, ", ".join(u.families), "locked out" * u.locked_out] for u in users),
     )
     if not users:
         output.say("There are no users yet. Add one with `strongroom user add NAME --role ROLE`.")

@@ -22,9 +22,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.alerts.webhooks import add_webhook
+    from preservation.actions.caller import Caller
+    from preservation.actions.webhooks import create_webhook
 
-    webhook = add_webhook(given.url)
+    webhook = create_webhook(Caller(None), given.url, alerts=True)
     output.report |= {"id": webhook.pk, "url": webhook.url, "secret": webhook.secret}
     output.say(f"Added {webhook}. Its signing secret (shown only now): {webhook.secret}")
 
@@ -57,8 +58,10 @@ def test(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     open_archive()
+    from preservation.actions.caller import Caller
+    from preservation.actions.webhooks import remove_webhook
     from preservation.alerts.webhooks import webhook_numbered
 
-    webhook_numbered(given.number).delete()
+    remove_webhook(Caller(None), webhook_numbered(given.number))
     output.report["removed"] = given.number
     output.say(f"Removed webhook {given.number}, and whatever waited to be sent to it.")

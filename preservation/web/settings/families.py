@@ -7,11 +7,17 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access import families
 from preservation.access.format_inventory import format_inventory
-from preservation.accounts.permissions import Ability, allows, families_for, needs
+from preservation.accounts.permissions import (
+    Ability,
+    allows,
+    families_for,
+    families_with_counts,
+    needs,
+)
+from preservation.actions.caller import Caller
+from preservation.actions.families import change_family, create_family, upload_schema
 from preservation.catalogue.models import Family, Policy, Role, User
-from preservation.ingest.families import set_schema
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.web.fields import FormWithFiles, ManyFilesField
@@ -78,14 +84,14 @@ class SchemaForm(FormWithFiles):
 @needs(Ability.OVERSEE)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    page = page_of(request, families.families_with_counts(request.user))
+    page = page_of(request, families_with_counts(request.user))
     return render(request, "settings/families.html", {"page": page})
 
 
 @needs(Ability.OVERSEE)
 @require_safe
 def detail(request: SignedIn, id: int) -> HttpResponse:
-    family = get_object_or_404(families.families_with_counts(request.user), id=id)
+    family = get_object_or_404(families_with_counts(request.user), id=id)
     context = {
         "family": family,
         "policy": explain_policies(policies_to_explain().filter(pk=family.policy_id))[0],
@@ -94,11 +100,11 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
     return render(request, "settings/family.html", context)
 
 
-@needs(Ability.OPERATE)
+@needs(create_family)
 @form_page
 def add(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
-        family = families.found_family(request.user, **given)
+        family = create_family(Caller(request.user), **given)
         return done(request, f"Added the family {family}.", "family", family.pk)
 
     return submit(
@@ -111,13 +117,13 @@ def add(request: SignedIn) -> HttpResponse:
     )
 
 
-@needs(Ability.OPERATE)
+@needs(change_family)
 @form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_for(request.user), id=id)
 
     def act(**given: Any) -> HttpResponse:
-        families.change_family(request.user, family, **given)
+        change_family(Caller(request.user), family, **given)
         return done(request, "Saved. Rules and retention bind later deposits only.", "family", id)
 
     form = FamilyForm(request, family)
@@ -126,13 +132,13 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     )
 
 
-@needs(Ability.OPERATE)
+@needs(upload_schema)
 @form_page
 def set_xsd(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_for(request.user), id=id)
 
     def act(schema: Any, imports: list[Any]) -> HttpResponse:
-        families.upload_schema(family, [schema, *imports])
+        upload_schema(Caller(request.user), family, [schema, *imports])
         return done(request, f"Descriptions must now satisfy {schema.name}.", "family", id)
 
     form = SchemaForm(posted(request), request.FILES or None)
@@ -141,8 +147,8 @@ def set_xsd(request: SignedIn, id: int) -> HttpResponse:
     )
 
 
-@needs(Ability.OPERATE)
+@needs(upload_schema)
 @require_POST
 def lift_xsd(request: SignedIn, id: int) -> HttpResponse:
-    set_schema(get_object_or_404(families_for(request.user), id=id), [])
+    upload_schema(Caller(request.user), get_object_or_404(families_for(request.user), id=id), [])
     return done(request, "Descriptions no longer have to satisfy a schema.", "family", id)

@@ -8,7 +8,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.caller import Caller
+from preservation.actions.deposits import deposit_from_folder
+from preservation.actions.server_folders import add_folder, remove_folder, watch_folder
 from preservation.catalogue.models import DepositState, Family, ServerFolder
+from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
 from preservation.ingest.watched_folders import arrivals_in
 from preservation.packages.paths import readable_path
@@ -63,16 +67,17 @@ def index(request: SignedIn) -> HttpResponse:
 def detail(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
     rejected = arrivals_in(folder).filter(deposit__state=DepositState.REJECTED, gone=False)
-    shown = rejected if "rejected" in request.GET else arrivals_in(folder)
+    rows = rejected if "rejected" in request.GET else arrivals_in(folder)
+    shown = ArrivalFilter(request.GET, rows).qs
     context = {"folder": folder, "page": page_of(request, shown), "rejected": rejected.count()}
     return render(request, "settings/folder.html", context)
 
 
-@needs(Ability.ADMINISTER)
+@needs(add_folder)
 @form_page
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, path: str, watched_into: Family | None) -> HttpResponse:
-        folder = server_folders.add_folder(name, Path(path), watched_into)
+        folder = add_folder(Caller(request.user), name, Path(path), watched_into)
         return done(request, f"Added {folder}.", "folder", folder.pk)
 
     form = FolderForm(posted(request))
@@ -81,13 +86,13 @@ def add(request: SignedIn) -> HttpResponse:
     )
 
 
-@needs(Ability.ADMINISTER)
+@needs(watch_folder)
 @form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
 
     def act(watched_into: Family | None) -> HttpResponse:
-        server_folders.watch(folder, watched_into)
+        watch_folder(Caller(request.user), folder, watched_into)
         return done(request, "Saved.", "folder", id)
 
     form = WatchFolderForm(posted(request), initial={"watched_into": folder.watched_into})
@@ -96,14 +101,14 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     )
 
 
-@needs(Ability.ADMINISTER)
+@needs(remove_folder)
 @require_POST
 def remove(request: SignedIn, id: int) -> HttpResponse:
-    (folder := get_object_or_404(ServerFolder, id=id)).delete()
+    remove_folder(Caller(request.user), folder := get_object_or_404(ServerFolder, id=id))
     return done(request, f"Removed {folder}. Its files are untouched.", "folders")
 
 
-@needs(Ability.OPERATE)
+@needs(deposit_from_folder)
 @form_page
 def browse(request: SignedIn, id: int) -> HttpResponse:
     folder, below = get_object_or_404(ServerFolder, id=id), request.GET.get("path", "")
@@ -111,7 +116,7 @@ def browse(request: SignedIn, id: int) -> HttpResponse:
     def act(item: str, family: Family, **choices: bool) -> HttpResponse:
         path = "" if item == "." else item
         return redirect(
-            "deposit", server_folders.deposit_from(folder, path, family, request.user, **choices).id
+            "deposit", deposit_from_folder(Caller(request.user), folder, path, family, **choices).id
         )
 
     page = page_of(request, server_folders.browse(folder, below), 100)

@@ -5,9 +5,10 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.caller import Caller
+from preservation.actions.families import change_policy, create_policy
 from preservation.catalogue.models import Policy
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
-from preservation.storage.policy.policies import add_policy, set_copies
 from preservation.web.gate import SignedIn
 from preservation.web.settings.policy_form import PolicyForm
 from preservation.web.submitting import done, form_page, submit
@@ -21,13 +22,13 @@ def index(request: SignedIn) -> HttpResponse:
     )
 
 
-@needs(Ability.ADMINISTER)
+@needs(create_policy)
 @form_page
 def add(request: SignedIn) -> HttpResponse:
     form = PolicyForm(request)
 
     def act(name: str, **rows: str) -> HttpResponse:
-        policy = add_policy(name, form.copies())
+        policy = create_policy(Caller(request.user), name, form.copies())
         return done(request, f"Added {policy}. Choose it on a family's page.", "policies")
 
     return submit(
@@ -35,14 +36,14 @@ def add(request: SignedIn) -> HttpResponse:
     )
 
 
-@needs(Ability.ADMINISTER)
+@needs(change_policy)
 @form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     policy = get_object_or_404(Policy, id=id)
     form = PolicyForm(request, policy)
 
     def act(**rows: str) -> HttpResponse:
-        set_copies(policy, form.copies(), request.user.username, briefly=True)
+        change_policy(Caller(request.user), policy, form.copies())
         return done(request, "Saved. Missing copies are made in the background.", "policies")
 
     return submit(

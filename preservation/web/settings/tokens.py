@@ -1,5 +1,7 @@
 """Tokens for the API: one's own, and everyone's for an admin."""
 
+from datetime import timedelta
+
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
@@ -7,7 +9,9 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from preservation.accounts.permissions import Ability, allows, needs
-from preservation.accounts.users import grant_token, tokens_for
+from preservation.accounts.users import tokens_for
+from preservation.actions.accounts import create_token, revoke_token
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import User
 from preservation.config.current import options
 from preservation.web.gate import SignedIn
@@ -26,11 +30,11 @@ class TokenForm(forms.Form):
     days = forms.IntegerField(label="Days until it expires", min_value=1, max_value=36_500)
 
 
-@needs(Ability.READ)
+@needs(create_token)
 @form_page
 def index(request: SignedIn) -> HttpResponse:
     def act(days: int, user: User = request.user) -> HttpResponse:
-        token = grant_token(request.user, user.username, days)
+        token = create_token(Caller(request.user), user.username, lifetime=timedelta(days=days))
         advice = "Send it with each request, as `Authorization: Bearer TOKEN`."
         return show_secret(request, f"A new token for {user}", token, advice, "tokens")
 
@@ -42,8 +46,9 @@ def index(request: SignedIn) -> HttpResponse:
     return submit(request, "settings/tokens.html", form, act, page=page, now=timezone.now())
 
 
-@needs(Ability.READ)
+@needs(revoke_token)
 @require_POST
 def revoke(request: SignedIn, prefix: str) -> HttpResponse:
-    get_object_or_404(tokens_for(request.user), token_key=prefix).delete()
+    row = get_object_or_404(tokens_for(request.user), token_key=prefix)
+    revoke_token(Caller(request.user), row.token_key)
     return done(request, f"Revoked the token that starts with {prefix}.", "tokens")

@@ -7,9 +7,12 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts import lockouts, users
 from preservation.accounts.permissions import Ability, allows, needs
+from preservation.accounts.users import locked_out_names
+from preservation.actions.accounts import add_user, change_user, set_password, unlock_user
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import Family, Role, User
+from preservation.filters.packages import UserFilter
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.settings.secret_page import show_secret
@@ -44,16 +47,17 @@ class UserForm(forms.Form):
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
     users = User.objects.order_by("-is_active", "username").prefetch_related("families")
-    context = {"page": page_of(request, users), "locked": lockouts.locked_names()}
+    page = page_of(request, UserFilter(request.GET, users).qs)
+    context = {"page": page, "locked": locked_out_names()}
     return render(request, "settings/users.html", context)
 
 
-@needs(Ability.ADMINISTER)
+@needs(add_user)
 @form_page
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
-        user, password = users.add_user(name, role, names, email=email)
+        user, password = add_user(Caller(request.user), name, role, names, email=email)
         return show_secret(request, f"The password of {user}", password, _HAND_OVER, "users")
 
     form = UserForm(posted(request))
@@ -61,13 +65,13 @@ def add(request: SignedIn) -> HttpResponse:
     return submit(request, "settings/form.html", form, act, heading="Add a user", back="users")
 
 
-@needs(Ability.ADMINISTER)
+@needs(change_user)
 @form_page
 def edit(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
 
     def act(**given: Any) -> HttpResponse:
-        users.change_user(user, **given)
+        change_user(Caller(request.user), user, **given)
         is_stepping_down = user == request.user and not allows(user, Ability.ADMINISTER)
         return done(request, f"Saved {user}.", "home" if is_stepping_down else "users")
 
@@ -83,23 +87,23 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
         "heading": user.username,
         "back": "users",
         "person": user,
-        "locked_out": user.username in lockouts.locked_names(),
+        "locked_out": user.username in locked_out_names(),
     }
     return submit(request, "settings/user.html", form, act, **context)
 
 
-@needs(Ability.ADMINISTER)
+@needs(set_password)
 @require_POST
 def reset_password(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
-    password = users.set_password(user.username)
+    password = set_password(Caller(request.user), user.username)
     return show_secret(request, f"The new password of {user}", password, _HAND_OVER, "users")
 
 
-@needs(Ability.ADMINISTER)
+@needs(unlock_user)
 @require_POST
 def unlock(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
-    if lockouts.unlock(user.username):
+    if unlock_user(Caller(request.user), user.username):
         return done(request, f"Forgot the wrong passwords of {user}.", "users")
     return done(request, f"{user} was not locked out.", "users")

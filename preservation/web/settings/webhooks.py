@@ -8,7 +8,9 @@ from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST
 
 from preservation.accounts.permissions import Ability, allows, needs
-from preservation.alerts import subscriptions
+from preservation.actions.caller import Caller
+from preservation.actions.webhooks import create_webhook, queue_webhook_test, remove_webhook
+from preservation.alerts.subscriptions import deliveries_for, webhooks_for
 from preservation.config.current import options
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
@@ -30,11 +32,11 @@ class WebhookForm(forms.Form):
     )
 
 
-@needs(Ability.DEPOSIT)
+@needs(create_webhook)
 @form_page
 def index(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
-        webhook = subscriptions.subscribe(request.user, **given)
+        webhook = create_webhook(Caller(request.user), **given)
         advice = "Check the `Strongroom-Signature` header of each message with it."
         return show_secret(
             request, "The webhook's signing secret", webhook.secret, advice, "webhooks"
@@ -48,21 +50,21 @@ def index(request: SignedIn) -> HttpResponse:
         "settings/webhooks.html",
         form,
         act,
-        webhooks=subscriptions.webhooks_for(request.user),
-        page=page_of(request, subscriptions.deliveries_for(request.user), 20),
+        webhooks=webhooks_for(request.user),
+        page=page_of(request, deliveries_for(request.user), 20),
         hosts=options().alerts.webhook_hosts,
     )
 
 
-@needs(Ability.DEPOSIT)
+@needs(queue_webhook_test)
 @require_POST
 def test(request: SignedIn, id: int) -> HttpResponse:
-    subscriptions.queue_test(get_object_or_404(subscriptions.webhooks_for(request.user), id=id))
+    queue_webhook_test(Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id))
     return done(request, "A test is on its way. Its outcome is listed below.", "webhooks")
 
 
-@needs(Ability.DEPOSIT)
+@needs(remove_webhook)
 @require_POST
 def remove(request: SignedIn, id: int) -> HttpResponse:
-    get_object_or_404(subscriptions.webhooks_for(request.user), id=id).delete()
+    remove_webhook(Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id))
     return done(request, "Removed the webhook, and whatever waited to be sent to it.", "webhooks")

@@ -14,22 +14,23 @@ from preservation.accounts.permissions import (
     package_to_revise,
     uploads_for,
 )
+from preservation.actions.caller import Caller
+from preservation.actions.deposits import deposit_upload
 from preservation.catalogue.models import ACTIVE, Deposit, Job
 from preservation.errors import StrongroomError, Unfinished
+from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
 from preservation.http.buffered import buffered
 from preservation.ingest.deposit_states import INGEST
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.receipts import Receipt
-from preservation.ingest.resumable_uploads import deposit_held_upload
-from preservation.ingest.uploads import receive_upload
 from preservation.web.deposit_form import DepositForm
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.submitting import form_page
 
 
-@needs(Ability.DEPOSIT)
+@needs(deposit_upload)
 @form_page
 def index(request: SignedIn) -> HttpResponse:
     try:
@@ -51,7 +52,7 @@ def index(request: SignedIn) -> HttpResponse:
         "revises": revises,
         "arrived": form.cleaned_data.get("upload") if form.is_bound else None,
         "unfinished": uploads_for(request.user).filter(held=True, deposit=None)[:20],
-        "page": page_of(request, deposits_for(request.user), 15),
+        "page": page_of(request, DepositFilter(request.GET, deposits_for(request.user)).qs, 15),
     }
     return render(request, "deposits/index.html", context, status=status)
 
@@ -96,15 +97,14 @@ def _steps(deposit: Deposit, job: Job | None) -> list[tuple[str, str]]:
 
 def _receive(form: DepositForm) -> Deposit:
     given = form.cleaned_data
-    choices = {
-        "metadata": form.described(),
-        "keep_packed": given["keep_packed"],
-        "as_files": given["as_files"],
-        "revises": form.revises,
-        "idempotency_key": form.idempotency_key(),
-        "warnings": ignored_fields.warnings(),
-    }
-    if given["upload"]:
-        return deposit_held_upload(given["upload"], given["family"], form.user, **choices)
-    files = [part.upload() for part in given["file"] + given["folder"]]
-    return receive_upload(files, given["family"], form.user, **choices)
+    return deposit_upload(
+        Caller(form.user),
+        given["upload"] or [part.upload() for part in given["file"] + given["folder"]],
+        given["family"].name,
+        form.revises,
+        metadata=form.described(),
+        keep_packed=given["keep_packed"],
+        as_files=given["as_files"],
+        idempotency_key=form.idempotency_key(),
+        warnings=ignored_fields.warnings(),
+    )

@@ -11,6 +11,8 @@ from django.views.decorators.http import require_safe
 from preservation.access import file_tree
 from preservation.access.copy_maps import map_copies
 from preservation.accounts.permissions import Ability, needs, packages_for, recalls_for
+from preservation.actions.caller import Caller
+from preservation.actions.deposits import revise_description
 from preservation.catalogue.models import (
     Copy,
     DeletionState,
@@ -19,7 +21,6 @@ from preservation.catalogue.models import (
     RecallState,
     Version,
 )
-from preservation.ingest.description_revisions import request_redescription
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
 from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
@@ -77,14 +78,14 @@ def history(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "packages/history.html", context)
 
 
-@needs(Ability.OPERATE)
+@needs(revise_description)
 @form_page
 def describe(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     form = DescriptionForm(posted(request), initial=package.description | {"title": package.title})
 
     def ask(**given: Any) -> Job:
-        return request_redescription(package, Description.from_dict(given), request.user)
+        return revise_description(Caller(request.user), package, Description.from_dict(given))
 
     return submit(request, "packages/describe.html", form, ask, package=package)
 

@@ -4,9 +4,9 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.package_list import PackageList
 from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.catalogue.models import PackageState
+from preservation.filters.packages import PackageList
 from preservation.storage.operations.asking import ask_to_flush
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm

@@ -8,10 +8,12 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access import downloads, recalls
-from preservation.access.package_list import narrowed
+from preservation.access import downloads
 from preservation.accounts.permissions import Ability, needs, packages_for, recalls_for
+from preservation.actions.caller import Caller
+from preservation.actions.recalls import recall_packages, recall_search_result, remove_recall
 from preservation.catalogue.models import Package, Recall
+from preservation.filters.packages import PackageFilter
 from preservation.http.attachments import attachment
 from preservation.packages.paths import readable_path
 from preservation.web.gate import SignedIn
@@ -20,7 +22,7 @@ from preservation.web.paging import page_of
 from preservation.web.submitting import cleaned, done
 
 
-@needs(Ability.RECALL)
+@needs(recall_packages)
 @require_POST
 def start(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
@@ -28,16 +30,16 @@ def start(request: SignedIn, id: UUID) -> HttpResponse:
     if "some" in request.POST and not asked["paths"]:
         messages.warning(request, "Tick the files and folders that you want first.")
         return redirect("package", id)
-    recall = recalls.request_recall(request.user, [package], asked["paths"], asked["version"])
+    recall = recall_packages(Caller(request.user), [package], asked["paths"], asked["version"])
     return redirect("recall", recall.id)
 
 
-@needs(Ability.RECALL)
+@needs(recall_search_result)
 @require_POST
 def start_found(request: SignedIn) -> HttpResponse:
     filters = cleaned(SearchForm(request.user, request.POST))
-    found = narrowed(packages_for(request.user), **filters)
-    return redirect("recall", recalls.recall_found(request.user, found).id)
+    found = PackageFilter(filters, packages_for(request.user)).qs
+    return redirect("recall", recall_search_result(Caller(request.user), found).id)
 
 
 @needs(Ability.RECALL)
@@ -65,10 +67,10 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "recalls/detail.html", context)
 
 
-@needs(Ability.RECALL)
+@needs(remove_recall)
 @require_POST
 def remove(request: SignedIn, id: UUID) -> HttpResponse:
-    recalls.give_up(get_object_or_404(recalls_for(request.user), id=id))
+    remove_recall(Caller(request.user), get_object_or_404(recalls_for(request.user), id=id))
     return done(request, "The download was removed. The packages are as they were.", "recalls")
 
 

@@ -11,53 +11,51 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, deletions_for, needs, packages_for
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
+from preservation.actions.retention import place_legal_hold, release_legal_hold, set_retention
 from preservation.catalogue.models import DeletionState
 from preservation.errors import StrongroomError
-from preservation.storage.retirement import retention
-from preservation.storage.retirement.deletion import (
-    approve_deletion,
-    decline_deletion,
-    request_deletion,
-)
+from preservation.filters.packages import DeletionFilter
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import ReasonForm, RemarkForm, RetentionForm
 from preservation.web.paging import page_of
 from preservation.web.submitting import cleaned
 
 
-@needs(Ability.OPERATE)
+@needs(set_retention)
 @require_POST
 def retain(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     with _reporting_outcome(request, "The retention date was saved."):
-        retention.retain(package, cleaned(RetentionForm(request.POST))["until"], request.user)
+        set_retention(Caller(request.user), package, cleaned(RetentionForm(request.POST))["until"])
     return redirect("package", id)
 
 
-@needs(Ability.OPERATE)
+@needs(place_legal_hold)
 @require_POST
 def place_hold(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     with _reporting_outcome(request, "The legal hold is in force."):
-        retention.place_hold(package, request.user, **cleaned(ReasonForm(request.POST)))
+        place_legal_hold(Caller(request.user), package, **cleaned(ReasonForm(request.POST)))
     return redirect("package", id)
 
 
-@needs(Ability.OPERATE)
+@needs(release_legal_hold)
 @require_POST
 def release_hold(request: SignedIn, id: UUID, hold: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     with _reporting_outcome(request, "The legal hold was released."):
-        retention.release_hold(get_object_or_404(package.holds, id=hold), request.user)
+        release_legal_hold(Caller(request.user), get_object_or_404(package.holds, id=hold))
     return redirect("package", id)
 
 
-@needs(Ability.OPERATE)
+@needs(request_deletion)
 @require_POST
 def ask_for_deletion(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     with _reporting_outcome(request, "Your request was recorded."):
-        request_deletion(package, request.user, **cleaned(ReasonForm(request.POST)))
+        request_deletion(Caller(request.user), package, **cleaned(ReasonForm(request.POST)))
     return redirect("package", id)
 
 
@@ -65,25 +63,26 @@ def ask_for_deletion(request: SignedIn, id: UUID) -> HttpResponse:
 @require_safe
 def deletions(request: SignedIn) -> HttpResponse:
     waiting_first = Case(When(state=DeletionState.REQUESTED, then=0), default=1)
-    found = deletions_for(request.user).order_by(waiting_first, "-requested_at")
+    rows = deletions_for(request.user).order_by(waiting_first, "-requested_at")
+    found = DeletionFilter(request.GET, rows).qs
     return render(request, "deletions/index.html", {"page": page_of(request, found)})
 
 
-@needs(Ability.OPERATE)
+@needs(approve_deletion)
 @require_POST
 def approve(request: SignedIn, id: UUID) -> HttpResponse:
     deletion = get_object_or_404(deletions_for(request.user), id=id)
     with _reporting_outcome(request, "The package was deleted. Its record stays."):
-        approve_deletion(deletion, request.user)
+        approve_deletion(Caller(request.user), deletion)
     return redirect("deletions")
 
 
-@needs(Ability.OPERATE)
+@needs(decline_deletion)
 @require_POST
 def decline(request: SignedIn, id: UUID) -> HttpResponse:
     deletion = get_object_or_404(deletions_for(request.user), id=id)
     with _reporting_outcome(request, "The request was declined, and the package is kept."):
-        decline_deletion(deletion, request.user, **cleaned(RemarkForm(request.POST)))
+        decline_deletion(Caller(request.user), deletion, **cleaned(RemarkForm(request.POST)))
     return redirect("deletions")
 
 

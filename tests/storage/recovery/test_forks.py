@@ -7,6 +7,9 @@ import sys
 import bagit
 import pytest
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import place_legal_hold, release_legal_hold
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Deposit, User
 from preservation.errors import Rejected
@@ -16,7 +19,6 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.libraries import enrol
-from preservation.storage.retirement import deletion, retention
 from preservation.storage.retirement.erasing import erasable
 from tests.archives import files_in
 from tests.services import adopt, flush, take_in
@@ -156,13 +158,13 @@ def test_package_deleted_in_ignorance_of_a_hold_is_reported_and_not_erased(archi
     (barcode,) = archive.barcodes(package, "primary")
     asker, approver = (User.objects.create(username=name, role="admin") for name in "ab")
     go_back = back_up(archive)
-    hold = retention.place_hold(package, asker, "An inquiry")
+    hold = place_legal_hold(Caller(asker), package, "An inquiry")
     archive.flush()
     go_back()
-    deletion.approve_deletion(deletion.request_deletion(package, asker, "Unwanted"), approver)
+    approve_deletion(Caller(approver), request_deletion(Caller(asker), package, "Unwanted"))
     assert "legal hold" in adopt()["problems"][0]
     repack(cartridges=[barcode])
     with pytest.raises(Rejected, match="legal hold"):
         erasable([barcode])
-    retention.release_hold(hold, asker)
+    release_legal_hold(Caller(asker), hold)
     assert erasable([barcode])

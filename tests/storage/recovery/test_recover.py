@@ -7,6 +7,9 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import place_legal_hold, set_retention
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, Copy, Package, User
 from preservation.errors import Rejected, Unfinished
@@ -16,7 +19,6 @@ from preservation.storage.ledger.index_facts import family_facts, histories
 from preservation.storage.recovery import adopt as merging
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.seats import close_earlier_sets
-from preservation.storage.retirement import deletion, retention
 from preservation.tape.deck import Deck
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.virtual.library import VirtualLibrary
@@ -229,9 +231,9 @@ def test_versions_holds_and_deletions_come_back(archive, recover):
     kept, gone = archive.preserve(FILES), archive.preserve(OTHER)
     asker, approver = (User.objects.create(username=name, role="archivist") for name in "ab")
     redescribe(kept, Description(title="Letters"))
-    retention.retain(kept, date(2999, 1, 1), asker)
-    retention.place_hold(kept, asker, "An inquiry")
-    deletion.approve_deletion(deletion.request_deletion(gone, asker, "A duplicate"), approver)
+    set_retention(Caller(asker), kept, date(2999, 1, 1))
+    place_legal_hold(Caller(asker), kept, "An inquiry")
+    approve_deletion(Caller(approver), request_deletion(Caller(asker), gone, "A duplicate"))
     archive.flush()
     before = catalogue()[:4]
     recover(archive, *SITES)

@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 from django.db import connections
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import place_legal_hold, release_legal_hold, set_retention
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Archive, Cartridge, Job, Package, Site, User
 from preservation.errors import Rejected, Unfinished
@@ -22,7 +25,7 @@ from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operations import release, repack
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.tasks import adopt_when_due, check_if_due
-from preservation.storage.retirement import deletion, erasing, retention
+from preservation.storage.retirement import erasing
 from tests.catalogues import copy_catalogue, lose_catalogue
 from tests.cli.shell import Shell
 from tests.services import adopt, adopt_if_due, flush, take_in
@@ -59,24 +62,24 @@ def stale_alerts(kind="catalogue_stale"):
 def forget_a_hold(archive, old, *, keep_count):
     """Put back a catalogue that has a request to delete a package, and not the hold on tape."""
     package, (asker, approver) = archive.preserve(FILES), admins()
-    asked = deletion.request_deletion(package, asker, "A duplicate")
+    asked = request_deletion(Caller(asker), package, "A duplicate")
     copy_catalogue(archive.home.path, old)
-    retention.place_hold(package, asker, "An inquiry")
+    place_legal_hold(Caller(asker), package, "An inquiry")
     flush()
     count = archive.home.write_count_file.read_bytes()
     copy_catalogue(old, archive.home.path)
     if keep_count:
         archive.home.write_count_file.write_bytes(count)
-    return package, lambda: deletion.approve_deletion(asked, approver)
+    return package, lambda: approve_deletion(Caller(approver), asked)
 
 
 def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
     package, held, spare = (archive.deposit({name: b"x"}) for name in "abc")
     archive.flush()
     asker, approver = admins()
-    asked = deletion.request_deletion(package, asker, "A duplicate")
-    hold = retention.place_hold(held, asker, "An inquiry")
-    retention.retain(held, date(2999, 1, 1), asker)
+    asked = request_deletion(Caller(asker), package, "A duplicate")
+    hold = place_legal_hold(Caller(asker), held, "An inquiry")
+    set_retention(Caller(asker), held, date(2999, 1, 1))
     (old,) = archive.barcodes(package, "primary")
     repack.repack(cartridges=[old])
     (new,) = archive.barcodes(package, "primary")
@@ -86,10 +89,10 @@ def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
     for act in (
         lambda: redescribe(package, Description(title="Letters")),
         lambda: ingest(archive.home.options_file, package.family, revises=package),
-        lambda: deletion.request_deletion(spare, asker, "A duplicate"),
-        lambda: deletion.approve_deletion(asked, approver),
-        lambda: retention.release_hold(hold, asker),
-        lambda: retention.retain(held, None, asker),
+        lambda: request_deletion(Caller(asker), spare, "A duplicate"),
+        lambda: approve_deletion(Caller(approver), asked),
+        lambda: release_legal_hold(Caller(asker), hold),
+        lambda: set_retention(Caller(asker), held, None),
         lambda: repack.repack(cartridges=[new]),
         lambda: release.release([new]),
         lambda: run_now("erase", barcodes=[old]),
@@ -97,14 +100,14 @@ def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
     ):
         with pytest.raises(Unfinished, match="The catalogue was restored"):
             act()
-    retention.place_hold(spare, asker, "Another inquiry")
+    place_legal_hold(Caller(asker), spare, "Another inquiry")
     assert stale_alerts().keys() == {"primary", "remote"}
 
     adopt_when_due()
     work()
     assert stale_alerts() == {}
     assert [each.barcode for each in erasing.erasable([old])] == [old]
-    deletion.approve_deletion(asked, approver)
+    approve_deletion(Caller(approver), asked)
 
 
 def test_pages_and_api_say_why_they_refuse(archive):
@@ -124,9 +127,9 @@ def test_pages_and_api_say_why_they_refuse(archive):
 
 def test_hold_on_an_offline_site_keeps_its_package_and_deposits_go_on(archive):
     package, (asker, approver) = archive.preserve(FILES), admins()
-    asked = deletion.request_deletion(package, asker, "A duplicate")
+    asked = request_deletion(Caller(asker), package, "A duplicate")
     backup = back_up()
-    retention.place_hold(package, asker, "An inquiry")
+    place_legal_hold(Caller(asker), package, "An inquiry")
     with archive.offline("primary"):
         flush()
     restore(backup, archive)
@@ -135,7 +138,7 @@ def test_hold_on_an_offline_site_keeps_its_package_and_deposits_go_on(archive):
         assert adopt_if_due()["offline"] == ["remote"]
         assert "offline" in stale_alerts()["remote"]
         with pytest.raises(Unfinished, match="remote, which is offline"):
-            deletion.approve_deletion(asked, approver)
+            approve_deletion(Caller(approver), asked)
         later = archive.deposit({"b": b"b"})
         flush()
         assert archive.restored(later, site="primary") == {"b": b"b"}
@@ -146,7 +149,7 @@ def test_hold_on_an_offline_site_keeps_its_package_and_deposits_go_on(archive):
     adopt_when_due()
     work()
     with pytest.raises(Rejected, match="legal hold"):
-        deletion.approve_deletion(asked, approver)
+        approve_deletion(Caller(approver), asked)
 
 
 def test_site_is_not_adopted_while_no_drive_has_read_it(archive):
@@ -289,7 +292,7 @@ def test_deletion_that_overrode_a_hold_fails_the_flush_and_leaves_an_alert(archi
     assert package.events.filter(outcome="failure", detail__contains="legal hold").count() == 1
     assert str(package) in str(stale_alerts("deleted_under_hold"))
     assert stale_alerts("adoption_problem") == {}
-    retention.release_hold(package.holds.get(), User.objects.first())
+    release_legal_hold(Caller(User.objects.first()), package.holds.get())
     assert stale_alerts("deleted_under_hold") == {}
 
 

@@ -4,9 +4,11 @@ import os
 
 import pytest
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import place_legal_hold
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, User
-from preservation.storage.retirement import deletion, retention
 from tests.archives import flip
 from tests.services import adopt
 
@@ -24,8 +26,8 @@ def tell_news(archive, site):
     folder = archive.library(site).folder
     before = set(folder.glob("cartridges/*/0?????"))
     asker, approver = (User.objects.create(username=name, role="admin") for name in "ab")
-    deletion.approve_deletion(deletion.request_deletion(gone, asker, "Unwanted"), approver)
-    retention.place_hold(held, asker, "An inquiry")
+    approve_deletion(Caller(approver), request_deletion(Caller(asker), gone, "Unwanted"))
+    place_legal_hold(Caller(asker), held, "An inquiry")
     archive.flush()
     return gone, held, sorted(set(folder.glob("cartridges/*/0?????")) - before)
 

@@ -3,7 +3,16 @@ from datetime import date, timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.access.recalls import folder_of, request_recall
+from preservation.access.recalls import folder_of
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
+from preservation.actions.recalls import recall_packages
+from preservation.actions.retention import (
+    place_legal_hold,
+    release_legal_hold,
+    set_family_retention,
+    set_retention,
+)
 from preservation.catalogue.models import Copy, Family, Finding, Job, Package
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free
@@ -12,11 +21,6 @@ from preservation.storage import spool
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading import verify
 from preservation.storage.retirement import deletion, retention
-from preservation.storage.retirement.deletion import (
-    approve_deletion,
-    decline_deletion,
-    request_deletion,
-)
 from preservation.storage.writing import containers
 from tests.archives import noise
 from tests.lifecycle import delete, person, revise
@@ -36,22 +40,22 @@ def on_tape(archive, site, *options):
 def test_it_takes_two_custodians(archive):
     package, asker = archive.deposit(FILES), person("asker")
     with pytest.raises(Rejected, match="Only an admin or an archivist"):
-        request_deletion(package, person("donor", "depositor"), "Mine")
+        request_deletion(Caller(person("donor", "depositor")), package, "Mine")
     with pytest.raises(WrongUsage, match="reason"):
-        request_deletion(package, asker, " ")
-    asked = request_deletion(package, asker, "A duplicate")
+        request_deletion(Caller(asker), package, " ")
+    asked = request_deletion(Caller(asker), package, "A duplicate")
     with pytest.raises(Rejected, match="already asked"):
-        request_deletion(package, person("judge"), "Again")
+        request_deletion(Caller(person("judge")), package, "Again")
     for user, cause in [(asker, "someone else"), (person("checker", "auditor"), "Only an admin")]:
         with pytest.raises(Rejected, match=cause):
-            approve_deletion(asked, user)
-    decline_deletion(asked, person("judge"), "It differs")
+            approve_deletion(Caller(user), asked)
+    decline_deletion(Caller(person("judge")), asked, "It differs")
     with pytest.raises(Rejected, match="already declined"):
-        approve_deletion(asked, person("judge"))
-    asked = request_deletion(package, asker, "A duplicate after all")
+        approve_deletion(Caller(person("judge")), asked)
+    asked = request_deletion(Caller(asker), package, "A duplicate after all")
     revise(archive, package, {"new": b"unseen"})
     with pytest.raises(Rejected, match="revised since"):
-        approve_deletion(asked, person("judge"))
+        approve_deletion(Caller(person("judge")), asked)
     assert [e.agent for e in package.events.filter(type="appraisal")] == ["asker", "judge", "asker"]
     assert archive.state(package) == "staged"
 
@@ -59,42 +63,42 @@ def test_it_takes_two_custodians(archive):
 def test_holds_and_retention_block_both_steps(archive):
     package, asker, judge = archive.deposit(FILES), person("asker"), person("judge")
     today, admin = timezone.localdate(), person("chief", "admin")
-    asked = request_deletion(package, asker, "Expired")
+    asked = request_deletion(Caller(asker), package, "Expired")
 
     def blocked_by(cause):
         with pytest.raises(Rejected, match=cause):
-            approve_deletion(asked, judge)
+            approve_deletion(Caller(judge), asked)
         with pytest.raises(Rejected, match=cause):
-            request_deletion(package, judge, "Expired")
+            request_deletion(Caller(judge), package, "Expired")
 
-    holds = [retention.place_hold(package, judge, case) for case in ("Case 1", "Case 2")]
-    retention.retain(package, today + timedelta(9), asker)
+    holds = [place_legal_hold(Caller(judge), package, case) for case in ("Case 1", "Case 2")]
+    set_retention(Caller(asker), package, today + timedelta(9))
     for hold in holds:
         blocked_by(hold.reason)
-        retention.release_hold(hold, judge)
+        release_legal_hold(Caller(judge), hold)
     for shorter in (today, None):
         with pytest.raises(Rejected, match="Only an admin may shorten"):
-            retention.retain(package, shorter, asker)
-    retention.retain(package, today, admin)
+            set_retention(Caller(asker), package, shorter)
+    set_retention(Caller(admin), package, today)
     blocked_by("must be kept")
     Package.objects.update(retain_until=today - timedelta(1))
-    approve_deletion(asked, judge)
+    approve_deletion(Caller(judge), asked)
     assert package.events.filter(type="policy assignment").count() == 6
 
 
 def test_a_family_gives_new_packages_a_retention_date(archive):
-    retention.retain_family(family := Family.objects.get(), 7, person("asker"))
+    set_family_retention(Caller(person("asker")), family := Family.objects.get(), 7)
     package = archive.deposit(FILES)
     assert package.retain_until.year == package.created_at.year + 7
     assert retention.default_retention(family, date(2028, 2, 29)) == date(2035, 3, 1)
     with pytest.raises(Rejected, match="Only an admin"):
-        retention.retain_family(family, 0, person("asker"))
+        set_family_retention(Caller(person("asker")), family, 0)
 
 
 def test_a_deletion_leaves_a_tombstone_and_reaches_tape(archive):
     package = archive.preserve(FILES)
     revise(archive, package, {"b": b"in the spool"})
-    recall = request_recall(person("reader"), [package])
+    recall = recall_packages(Caller(person("reader")), [package])
     run_if_free(recall.job_id)
     assert list(folder_of(recall).iterdir())
     delete(package)

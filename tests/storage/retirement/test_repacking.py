@@ -1,11 +1,12 @@
 import pytest
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
 from preservation.catalogue.models import Cartridge, CartridgeSet, Copy, Record, Site, User
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
 from preservation.storage.operations.repack import repack, sparse_sets
-from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.tape.index import Index
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import files_in, noise
@@ -17,7 +18,7 @@ KEPT = {"kept.bin": noise(5_000)}
 
 def delete(package):
     one, two = (User.objects.get_or_create(username=n, role="archivist")[0] for n in "ab")
-    approve_deletion(request_deletion(package, one, "It was not ours."), two)
+    approve_deletion(Caller(two), request_deletion(Caller(one), package, "It was not ours."))
 
 
 def erase(*barcodes):

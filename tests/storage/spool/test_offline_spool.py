@@ -6,6 +6,8 @@ from contextlib import contextmanager
 import pytest
 from django.urls import reverse
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Deposit, Event
 from preservation.errors import Unfinished
@@ -14,7 +16,6 @@ from preservation.jobs.queue import submit
 from preservation.jobs.sweeping import sweep
 from preservation.reports.doctor.examination import examine
 from preservation.storage import spool
-from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.storage.upkeep import tasks
 from tests.archives import files_in, flip, noise
 from tests.services import flush
@@ -133,7 +134,9 @@ def test_deletion_reaches_the_spool_when_it_is_back(archive, folder):
     package = archive.deposit(FILES)
     asker, approver = (Visitor("archivist", name=name).user for name in ("asker", "approver"))
     with unmounted(archive, folder):
-        approve_deletion(request_deletion(package, asker, "Sent in error."), approver)
+        approve_deletion(
+            Caller(approver), request_deletion(Caller(asker), package, "Sent in error.")
+        )
         tasks.watch_spool()
     assert files_in(folder)
 

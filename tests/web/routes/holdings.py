@@ -1,6 +1,7 @@
 """Packages, and their care."""
 
-from preservation.access.recalls import request_recall
+from preservation.actions.caller import Caller
+from preservation.actions.recalls import recall_packages
 from preservation.catalogue.models import Alert, Audit, Cartridge, Drive, Site
 from tests.api.test_uploads import create
 from tests.visitors import work
@@ -149,7 +150,7 @@ ROUTES = {
 
 def furnish(owner):
     deposit = owner.deposit({"harbour.txt": b"chart"}, "maps")
-    recall = request_recall(owner.user, [deposit.package])
+    recall = recall_packages(Caller(owner.user), [deposit.package])
     work()
     return {
         "deposit": deposit.id,

@@ -3,10 +3,11 @@
 import tempfile
 from pathlib import Path
 
-from preservation.accounts.users import create_token
+from preservation.actions.accounts import create_token
+from preservation.actions.caller import Caller
+from preservation.actions.server_folders import add_folder
 from preservation.catalogue.models import Family, User, Webhook
 from preservation.config.current import home
-from preservation.ingest.server_folders import add_folder
 from tests.web.routes.roles import ADMINS, DEPOSITORS, OVERSEERS, STAFF, USERS
 
 ROUTES = {
@@ -95,8 +96,8 @@ def furnish(visitor):
         path = Path(tempfile.mkdtemp(dir=home().path.parent))
         (path / "plan.txt").write_text("plan")
         things |= {
-            f"{prefix}token": create_token(holder.username)[:15],
+            f"{prefix}token": create_token(Caller(None), holder.username)[:15],
             f"{prefix}webhook": Webhook.objects.create(url="http://127.0.0.1/", owner=owner).id,
-            f"{prefix}folder": add_folder(path.name, path).id,
+            f"{prefix}folder": add_folder(Caller(None), path.name, path).id,
         }
     return things

@@ -1,11 +1,12 @@
 import pytest
 
+from preservation.actions.caller import Caller
+from preservation.actions.deletion import approve_deletion, request_deletion
 from preservation.catalogue.models import Cartridge, CartridgeState, User
 from preservation.errors import Rejected
 from preservation.jobs.runner import run_now
 from preservation.storage.operations.release import release
 from preservation.storage.operations.repack import repack
-from preservation.storage.retirement.deletion import approve_deletion, request_deletion
 from preservation.storage.retirement.erasing import erasable
 from tests.storage.writing.vertical.holdings import (
     assert_survives_loss_of,
@@ -35,7 +36,9 @@ def packages(archive):
 @pytest.fixture
 def delete(archive):
     ann, bob = (User.objects.create(username=n, role="archivist") for n in "ab")
-    return lambda package: approve_deletion(request_deletion(package, ann, "Consent"), bob)
+    return lambda package: approve_deletion(
+        Caller(bob), request_deletion(Caller(ann), package, "Consent")
+    )
 
 
 def test_a_released_cartridge_keeps_its_data_and_the_rest_stay_protected(archive, packages):

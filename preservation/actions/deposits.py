@@ -1,0 +1,86 @@
+"""Actions that hand in a deposit, or revise a package. A worker does the rest."""
+
+import os
+import stat
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import transaction
+
+from preservation.accounts.permissions import Ability, family_for_deposit
+from preservation.actions.caller import Caller, action
+from preservation.catalogue.models import (
+    Deposit,
+    Family,
+    Job,
+    Package,
+    ResumableUpload,
+    ServerFolder,
+)
+from preservation.ingest.description_revisions import REDESCRIBE, description_from_form
+from preservation.ingest.locations import to_stored_path
+from preservation.ingest.resumable_uploads import deposit_held_upload
+from preservation.ingest.server_folders import path_within, queue_deposit
+from preservation.ingest.uploads import Upload, receive_upload
+from preservation.jobs.queue import submit
+from preservation.packages.confinement import reached
+from preservation.packages.descriptions.description import Description
+from preservation.packages.disk import unreadable
+from preservation.packages.sources import BadFile
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.retirement.retention import locked
+
+
+@action(Ability.DEPOSIT)
+def deposit_upload(
+    caller: Caller,
+    sent: Sequence[Upload] | ResumableUpload,
+    family: str,
+    revises: Package | None,
+    **choices: Any,
+) -> Deposit:
+    """Deposit a request's files, or a held upload. `choices` are as for `receive_upload`."""
+    user, name = caller.person, revises.family.name if revises else family
+    if isinstance(sent, ResumableUpload):
+        chosen = family_for_deposit(user, name) if name else sent.family
+        return deposit_held_upload(sent, chosen, user, revises=revises, **choices)
+    return receive_upload(sent, family_for_deposit(user, name), user, revises=revises, **choices)
+
+
+@action(Ability.OPERATE)
+def deposit_from_folder(
+    caller: Caller,
+    folder: ServerFolder,
+    below: str,
+    family: Family,
+    *,
+    keep_packed: bool = False,
+    as_files: bool = False,
+) -> Deposit:
+    """Queue the ingest of one file or folder. The same choice, while that waits, is that one."""
+    path = path_within(folder, below)
+    try:
+        with reached(os.fsencode(path)) as (name, parent):
+            mode = os.lstat(name, dir_fd=parent).st_mode
+    except OSError as error:
+        raise unreadable(os.fsencode(path), error) from error
+    if stat.S_ISLNK(mode):
+        raise BadFile(name, "is a link, and links are not followed")
+    choices = {"depositor": caller.user, "keep_packed": keep_packed, "as_files": as_files}
+    with transaction.atomic():
+        waiting = Deposit.objects.pending().filter(
+            source=to_stored_path(path), family=family, **choices
+        )
+        return waiting.first() or queue_deposit(path, family, **choices)
+
+
+@action(Ability.OPERATE)
+def revise_description(caller: Caller, package: Package, description: Description) -> Job:
+    """Leave the work to a worker, but refuse at once what it would refuse."""
+    require_current("Revising a package")
+    description = description.tidied()
+    with transaction.atomic():
+        description_from_form(locked(package), description)
+        # Always a new job: an equal one may be queued ahead of another change.
+        given = description.as_dict()
+        return submit(REDESCRIBE, owner=caller.user, package=str(package.id), given=given)

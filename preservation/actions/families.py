@@ -1,0 +1,74 @@
+"""Actions on families and on their policies."""
+
+import os
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+
+from preservation.accounts.permissions import Ability
+from preservation.actions.caller import Caller, action
+from preservation.actions.retention import set_family_retention
+from preservation.catalogue.models import Family, Policy, User
+from preservation.config.current import options
+from preservation.errors import Rejected
+from preservation.ingest import families
+from preservation.packages.descriptions.description import Original
+from preservation.storage.policy.policies import add_policy, assign_policy, set_copies
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def create_family(caller: Caller, name: str, **choices: Any) -> Family:
+    family = families.add_family(name)
+    change_family(caller, family, **choices)
+    return family
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def change_family(
+    caller: Caller,
+    family: Family,
+    *,
+    policy: Policy | None = None,
+    required_fields: Collection[str] | None = None,
+    retention_years: int | None = None,
+    depositors: Collection[User] | None = None,
+    schema: Sequence[Path] | None = None,
+) -> None:
+    """None leaves a thing as it is."""
+    changes_policy = policy not in (None, family.policy)
+    changes_depositors = depositors is not None and set(depositors) != set(family.depositors.all())
+    if (changes_policy or changes_depositors) and not caller.may(Ability.ADMINISTER):
+        raise Rejected("Only an admin may change a family's policy or its depositors.")
+    families.set_rules(family, required_fields, schema)
+    if retention_years is not None:
+        set_family_retention(caller, family, retention_years)
+    if depositors is not None:
+        family.depositors.set(depositors)
+    if policy:
+        assign_policy(family, policy, caller.agent, briefly=bool(caller.user))
+
+
+@action(Ability.OPERATE)
+def upload_schema(caller: Caller, family: Family, uploads: Sequence["UploadedFile[bytes]"]) -> None:
+    files = []
+    for upload in uploads:
+        name = os.fsencode(upload.name or "")
+        options().limits.check_description_size(name, upload.size or 0)
+        files.append(Original(name, b"".join(upload.chunks()), 0))
+    families.set_schema(family, files)
+
+
+@action(Ability.ADMINISTER)
+def create_policy(caller: Caller, name: str, copies: Sequence[str]) -> Policy:
+    return add_policy(name, copies)
+
+
+@action(Ability.ADMINISTER)
+def change_policy(caller: Caller, policy: Policy, copies: Sequence[str]) -> None:
+    """Replace a policy's copies. Only a command waits while every package's event is recorded."""
+    set_copies(policy, copies, caller.agent, briefly=bool(caller.user))

@@ -1,0 +1,144 @@
+"""The filters of the lists of packages, deposits, deletion requests, arrivals and users."""
+
+from datetime import UTC, date, datetime, time
+from typing import Any
+
+from django import forms
+from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
+from django_filters import CharFilter, DateFilter, UUIDFilter
+
+from preservation.access.search import best_matches, count_matches, search
+from preservation.accounts.permissions import packages_for, totals_for
+from preservation.catalogue.models import (
+    DeletionState,
+    DepositState,
+    File,
+    Package,
+    PackageState,
+    Role,
+    User,
+)
+from preservation.filters.base import ListFilter, choice
+
+_TOTALLED = {"family": "family__name", "state": "state"}  # the filters that `PackageTotal` has
+
+
+_DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
+
+class PackageFilter(ListFilter):
+    """Filters the list of packages, and chooses the packages for the recall of a search."""
+
+    q = CharFilter(
+        label="Search",
+        method="with_words",
+        max_length=500,
+        widget=forms.SearchInput,
+        help_text="Words to search for.",
+    )
+    family = CharFilter("family__name")
+    state = choice("Any", PackageState.choices)
+    file_format = CharFilter(
+        label="Format",
+        method="with_format",
+        max_length=200,
+        widget=forms.TextInput({"placeholder": "PDF, or fmt/353"}),
+        help_text="A PRONOM id such as `fmt/353`, or part of a format's name.",
+    )
+    since = DateFilter(
+        label="Deposited from",
+        method="by_day",
+        widget=_DAY,
+        help_text="Deposited on or after this day, UTC.",
+    )
+    until = DateFilter(
+        label="Deposited until",
+        method="by_day",
+        widget=_DAY,
+        help_text="Deposited on or before this day.",
+    )
+
+    def with_words(self, packages: QuerySet[Package], name: str, words: str) -> QuerySet[Package]:
+        return search(packages, words)
+
+    def with_format(self, packages: QuerySet[Package], name: str, text: str) -> QuerySet[Package]:
+        files = File.objects.deposited().filter(Q(puid=text) | Q(format_name__icontains=text))
+        return packages.filter(Exists(files.filter(version__package=OuterRef("pk"))))
+
+    def by_day(self, packages: QuerySet[Package], name: str, day: date) -> QuerySet[Package]:
+        # Compared as times, not dates, so that the database can use its index.
+        if name == "since":
+            return packages.filter(created_at__gte=datetime.combine(day, time.min, UTC))
+        return packages.filter(created_at__lte=datetime.combine(day, time.max, UTC))
+
+
+class PackageList:
+    """What `narrowed` finds among a user's packages, for a paginator to take slices of.
+
+    It is best first if there are words to search for, and otherwise by time of deposit.
+    """
+
+    def __init__(
+        self, user: User, *, newest_first: bool = False, q: str = "", **filters: Any
+    ) -> None:
+        self._user, self._words = user, q.strip()
+        self._filters = {name: value for name, value in filters.items() if value}
+        packages = PackageFilter(filters, packages_for(user)).qs
+        self._packages = packages.order_by("-created_at", "-id") if newest_first else packages
+
+    @property
+    def is_totalled(self) -> bool:
+        """Whether its length is known without counting."""
+        return not self._words and self._filters.keys() <= _TOTALLED.keys()
+
+    def count(self) -> int:
+        if not self.is_totalled:
+            return self.count_up_to(None)
+        lookups = {_TOTALLED[name]: value for name, value in self._filters.items()}
+        totals = totals_for(self._user).filter(**lookups)
+        return int(totals.aggregate(count=Sum("packages", default=0))["count"])
+
+    def count_up_to(self, most: int | None) -> int:
+        if self._words:
+            return count_matches(self._packages, self._words, most)
+        return self._packages.order_by().values("pk")[:most].count()
+
+    def __getitem__(self, part: slice) -> list[Package]:
+        if self._words:
+            ids = best_matches(self._packages, self._words, part.stop)[part]
+            # Not among the user's packages again, or the database might go by family, not by id.
+            found = Package.objects.select_related("family").order_by().in_bulk(ids)
+            return [found[each] for each in ids]
+        # Given a join, SQLite would sort each family whole.
+        return list(self._packages.select_related(None).prefetch_related("family")[part])
+
+
+class DepositFilter(ListFilter):
+    """Filters the list of deposits."""
+
+    state = choice("Any state", DepositState.choices)
+    family = CharFilter("family__name")
+    depositor = CharFilter("depositor__username")
+    package = UUIDFilter()
+    name = CharFilter(lookup_expr="icontains", max_length=1000, help_text="Part of the name.")
+    since = DateFilter("created_at", "date__gte", help_text="The first day, in UTC.")
+    until = DateFilter("created_at", "date__lte", help_text="The last day, in UTC.")
+
+
+class DeletionFilter(ListFilter):
+    """Filters the list of requests for deletion."""
+
+    state = choice("Any state", DeletionState.choices)
+    package = UUIDFilter()
+
+
+class ArrivalFilter(ListFilter):
+    """Filters the list of items that were found in a watched folder."""
+
+    state = choice("Any state", DepositState.choices, "deposit__state")
+
+
+class UserFilter(ListFilter):
+    """Filters the list of users."""
+
+    role = choice("Any role", Role.choices)
