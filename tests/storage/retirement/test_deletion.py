@@ -20,7 +20,7 @@ from preservation.layouts.writer import SetWriter
 from preservation.storage import spool
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading import verify
-from preservation.storage.retirement import deletion, retention
+from preservation.storage.retirement import retention
 from preservation.storage.writing import containers
 from tests.archives import noise
 from tests.lifecycle import delete, person, revise
@@ -115,7 +115,7 @@ def test_a_deletion_leaves_a_tombstone_and_reaches_tape(archive):
 def test_upkeep_finishes_an_approval_that_was_cut_short(archive, monkeypatch):
     package = archive.deposit(FILES)
     with monkeypatch.context() as patch:
-        patch.setattr(deletion, "clear_from_disk", lambda package: None)
+        patch.setattr("preservation.actions.deletion.clear_from_disk", lambda package: None)
         delete(package)
     assert archive.flush()["mounts"] == 0  # it never reached a site
     assert list(spool.folder("packages").iterdir())

@@ -1,0 +1,49 @@
+"""Pages, routes and commands agree about the holdings."""
+
+import pytest
+
+from preservation.actions.caller import Caller
+from preservation.actions.families import create_family
+from preservation.actions.retention import place_legal_hold
+from preservation.catalogue.models import Family, Hold, User
+from preservation.errors import Rejected, WrongUsage
+from tests.lifecycle import person
+from tests.visitors import Visitor
+
+
+def test_user_named_by_a_command_is_refused_with_the_cause(archive):
+    package = archive.deposit({"a.txt": b"a"})
+    disabled = User.objects.create(username="former", role="admin", is_active=False)
+
+    with pytest.raises(Rejected, match="an admin or an archivist may do this, and reader is nei"):
+        place_legal_hold(Caller(person("reader", "auditor")), package, "An inquiry")
+    with pytest.raises(Rejected, match="The account former is disabled"):
+        place_legal_hold(Caller(disabled), package, "An inquiry")
+    with pytest.raises(WrongUsage, match="Name the user"):
+        place_legal_hold(Caller(None), package, "An inquiry")
+    assert not Hold.objects.exists()
+
+
+def test_family_is_made_whole_or_not_at_all(archive):
+    with pytest.raises(WrongUsage, match="not a field"):
+        create_family(Caller(None), "maps", required_fields=["colour"])
+    assert not Family.objects.filter(name="maps").exists()
+
+
+@pytest.mark.parametrize(
+    ("page", "route", "query", "count"),
+    [
+        ("/settings/users/", "users", "role=admin", 1),
+        ("/settings/users/", "users", "role=auditor", 0),
+        ("/deposits/", "deposits", "state=accepted&family=default", 1),
+        ("/deposits/", "deposits", "state=rejected", 0),
+        ("/packages/", "packages", "state=staged&since=2000-01-01&q=&until=", 1),
+        ("/packages/", "packages", "until=2000-01-01", 0),
+    ],
+)
+def test_page_and_route_take_the_same_filters(archive, page, route, query, count):
+    archive.deposit({"a.txt": b"a"})
+    admin = Visitor("admin")
+
+    assert len(admin.get(f"{page}?{query}").context["page"]) == count
+    assert len(admin.get(f"/api/v1/{route}/?{query}").json()["results"]) == count
