@@ -20,7 +20,7 @@ from preservation.planning.migration.tasks import PLAN_JOB, look_up_names
 
 
 @action(Ability.OPERATE)
-def plan_migration(caller: Caller, **question: Any) -> StartedJob[PlanMade]:
+def plan_migration(caller: Caller, /, **question: Any) -> StartedJob[PlanMade]:
     """Start the job that makes a plan. It takes `propose`'s arguments, with names for rows."""
     require_plannable(**look_up_names(**question))
     return caller.start(PLAN_JOB, PlanMade, **question)

@@ -22,7 +22,7 @@ from preservation.planning.what_ifs.declaration import WhatIf
 
 
 @action(Ability.OPERATE)
-def start_simulation(caller: Caller, what_if: WhatIf[Any], **given: Any) -> StartedJob[Any]:
+def start_simulation(caller: Caller, /, what_if: WhatIf[Any], **given: Any) -> StartedJob[Any]:
     """Start the job that answers a slow what-if. Bad inputs are refused at once."""
     what_if.check(**what_if.parse(given))
     stored = {name: str(each) if isinstance(each, Scheme) else each for name, each in given.items()}

@@ -1,4 +1,4 @@
-"""The formats that the format-risk report looks for."""
+"""The routes of the watch list: the formats that the format-risk report looks for."""
 
 from typing import Any
 

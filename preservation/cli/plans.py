@@ -1,4 +1,4 @@
-"""A migration plan, told to a person."""
+"""Prints a migration plan."""
 
 from typing import TYPE_CHECKING
 

@@ -1,1 +1,1 @@
-"""What-if models: efficiency, and simulators of drives and of parity groups."""
+"""The planning models, which need no archive: arithmetic, a durability model and simulators."""

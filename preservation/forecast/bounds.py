@@ -1,4 +1,4 @@
-"""Refusing figures that no forecast can be made from."""
+"""Refuses figures that no forecast can be made from."""
 
 from preservation.errors import WrongUsage
 

@@ -1,4 +1,4 @@
-"""How many blanks a site takes as the days go by. They go by the set, not by the byte."""
+"""Works out how many blanks a site takes over time. They are taken by the set, not by the byte."""
 
 import re
 from bisect import bisect_right
@@ -21,13 +21,13 @@ _FASTEST = 2**20 * TIB
 
 @dataclass(frozen=True)
 class WriteStream:
-    """One family's bytes, on their way to data cartridges that it shares with no other."""
+    """One family's incoming bytes, which go to data cartridges that no other family shares."""
 
     rate: float  # bytes a day
     width: int  # data cartridges that it takes at a time
     room: int = 0  # on those that it has open
     waiting: int = 0  # bytes that are not yet on tape
-    unopened: int = 0  # of a slice that is begun: the next writes take them, room or no room
+    unopened: int = 0  # cartridges that a begun slice still lacks, which its next writes take
 
     def due(self, day: float) -> float:
         return self.waiting + self.rate * day
@@ -41,7 +41,7 @@ class WriteStream:
 
 @dataclass(frozen=True)
 class SetSeries:
-    """Sets that follow each other, and the lanes that fill them. Each takes its parity first."""
+    """A series of sets, and the streams that fill them. A set takes its parity cartridges first."""
 
     scheme: Scheme
     lanes: Sequence[WriteStream]
@@ -58,8 +58,10 @@ class SetSeries:
 
 @dataclass(frozen=True)
 class VerticalSeries(SetSeries):
-    """Parity is as long as each group's longest region, so it outgrows its cartridges before the
-    data fills theirs. The overflow of one set after another goes to the same spares."""
+    """A series of vertical sets, whose parity overflows onto shared spare cartridges.
+
+    Parity is as long as each group's longest region, so its cartridges fill before the data ones.
+    """
 
     fullness: float = 1  # of the groups: one that closes early has parity for less data
     parity_room: int = 0  # on each parity cartridge of the open set
@@ -85,7 +87,7 @@ class VerticalSeries(SetSeries):
 
 
 class ImmediateSeries(VerticalSeries):
-    """Immediate groups keep to no set, so their parity fills one round after another."""
+    """Immediate groups, which belong to no set: their parity fills p cartridges after another p."""
 
     def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
         return self._rounds_for(self._overflow(due, self.parity_room), capacity)
@@ -93,20 +95,22 @@ class ImmediateSeries(VerticalSeries):
 
 @dataclass(frozen=True)
 class BlankDemand:
+    """The blanks that all of a site's series of sets take."""
+
     series: Sequence[SetSeries]
-    capacity: int  # what a blank takes
+    capacity: int  # bytes that a blank holds
 
     def taken_by(self, day: float) -> int:
         return sum(each.cartridges(day, self.capacity) for each in self.series)
 
     def outgrows(self, supply: int) -> int | None:
-        """The first day on which `supply` blanks are too few. None if that is past the horizon."""
+        """Return the first day on which `supply` blanks are too few, or None past the horizon."""
         day = bisect_right(range(HORIZON + 1), supply, key=self.taken_by)
         return day if day <= HORIZON else None
 
 
 def parse_rate(text: str) -> float:
-    """Bytes a day."""
+    """Return a rate of growth, such as 20T/month, in bytes a day."""
     if not (match := _RATE.fullmatch(text.strip())):
         raise WrongUsage(f"{text!r} is not a rate. Write it like 500G/day, 20T/month or 100T/year.")
     if (size := parse_size(match[1])) > _FASTEST:

@@ -1,4 +1,4 @@
-"""The cartridges that a scheme takes, against mirrors that survive as many losses."""
+"""Counts the cartridges that a scheme takes, and those of a mirror that survives as many losses."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -13,6 +13,8 @@ SCHEMES = tuple(map(Scheme.parse, ("2+1", "4+1", "8+1", "4+2", "8+2", "16+2", "8
 
 @dataclass(frozen=True)
 class CartridgeCost:
+    """The cartridges that one scheme takes."""
+
     scheme: str
     tolerance: int = about("Cartridges of a set that may be lost.")
     factor: float = about("Cartridges for each cartridge of data.")

@@ -1,4 +1,4 @@
-"""What one read from an unmounted set costs: Table 1 of Hulen and Jaquette's paper on RAIT."""
+"""Works out the cost of one read from an unmounted set, as in Hulen and Jaquette's Table 1."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ DISCREPANCY = (
 
 @dataclass(frozen=True)
 class Efficiency:
+    """The drive time that one read takes."""
+
     tape_seconds: float = about("Of all the drives together.")
     effective_rate: float = about("MB a second, for each drive.")
     efficiency: float = about("The effective rate, as a fraction of the drive's own rate.")
@@ -24,7 +26,7 @@ class Efficiency:
 def efficiency(
     size_mb: float, scheme: Scheme, overhead: float = OVERHEAD, rate: float = RATE
 ) -> Efficiency:
-    """Every cartridge of the stripe is mounted, and each gives 1/d of the file."""
+    """Return the cost of a read that mounts all d+p cartridges, each for 1/d of the file."""
     require_positive("size", size_mb)
     require_positive("overhead", overhead, or_zero=True)
     require_positive("rate", rate)

@@ -1,4 +1,4 @@
-"""What each way of forming groups costs in disk, open cartridges and mounts.
+"""Simulates each way of forming vertical groups, and measures disk, open cartridges and mounts.
 
 The method is that of *Tape Group Parity Protection*: see docs/grouping.md.
 """
@@ -17,12 +17,16 @@ from preservation.layouts.grouping import Formation, formation_for
 
 @dataclass(frozen=True)
 class MeanAndPeak:
+    """The mean and the highest value of one measurement."""
+
     mean: float
     peak: float
 
 
 @dataclass(frozen=True)
 class FormationOutcome:
+    """The measurements of one formation."""
+
     formation: Formation
     families: dict[Formation, int]  # how many use each formation
     open_groups: MeanAndPeak
@@ -35,6 +39,8 @@ class FormationOutcome:
 
 @dataclass(frozen=True)
 class GroupingForecast:
+    """The outcome of every formation under one scenario."""
+
     scenario: GroupingScenario
     outcomes: tuple[FormationOutcome, ...]
 
@@ -72,7 +78,7 @@ def simulate(scenario: GroupingScenario, formation: Formation) -> FormationOutco
 
 
 def _arrivals(scenario: GroupingScenario) -> Iterator[int]:
-    """The family of each region in turn. It is the same under every formation."""
+    """Yield the family of each region that is written. Every formation gets the same order."""
     chance = random.Random(scenario.seed)
     families, weights = range(scenario.families), list(accumulate(scenario.rates()))
     while True:

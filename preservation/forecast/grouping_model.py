@@ -1,4 +1,4 @@
-"""Cartridges that hold regions but no bytes, placed by the product's own grouping decisions."""
+"""Simulated cartridges that hold regions but no bytes, placed by the real grouping code."""
 
 from dataclasses import dataclass, field
 from itertools import count
@@ -29,8 +29,10 @@ class _Cartridge:
 
 
 class GroupingModel:
+    """Places one region at a time, and counts the open groups and cartridges."""
+
     def __init__(self, scenario: GroupingScenario, formations: list[Formation]) -> None:
-        """`formations` holds what each family uses."""
+        """`formations` holds the formation of each family, by the family's number."""
         self.open_groups = 0
         self.waiting_regions = 0
         self.open_cartridges = 0
@@ -61,7 +63,10 @@ class GroupingModel:
         self.waiting_regions += 1
 
     def _cartridge_for(self, family: int) -> _Cartridge:
-        """As in the paper, a region stays open until its cartridge is next asked to take data."""
+        """Return the cartridge for the family's next region.
+
+        As in the paper, a region stays open until its cartridge is next asked to take data.
+        """
         its_slice = self._slices[family]
         slice_width = grouping.slice_of(self._formations[family], self._scenario.slice)
         while chosen := grouping.next_cartridge(

@@ -24,6 +24,8 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class GroupingScenario:
+    """The inputs of a simulation of group formation. Making one checks them."""
+
     families: int = 20  # F
     scheme: Scheme = Scheme(8, 1)  # N+p  # noqa: RUF009
     regions: int = 20  # R, on each cartridge
@@ -60,7 +62,7 @@ class GroupingScenario:
         return self.families * self.scheme.data * self.regions
 
     def rates(self) -> list[float]:
-        """Each family's rate as a multiple of the mean, by a power law, the busiest first."""
+        """Return each family's rate as a multiple of the mean, by a power law, busiest first."""
         power, count = math.log(self.skew, EVEN), self.families
         shares = [(rank / count) ** power for rank in range(count + 1)]
         # Rounded, so that equal families fall on the same side of a threshold.

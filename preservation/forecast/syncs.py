@@ -1,4 +1,4 @@
-"""What syncs add to the time that it takes to fill a cartridge."""
+"""Works out what syncs add to the time that it takes to fill a cartridge."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,8 @@ COUNTS = (10, 64, 100, 1000, 10_000)
 
 @dataclass(frozen=True)
 class SyncCost:
+    """The time that a number of syncs adds to one cartridge."""
+
     syncs: int
     sync_seconds: float
     streaming_seconds: float = about("To fill a cartridge without a stop.")

@@ -21,7 +21,8 @@ from preservation.filters.packages import PackageFilter
 from preservation.jobs.queue import submit
 from preservation.planning.migration.proposal import require_plannable
 from preservation.planning.migration.tasks import PLAN_JOB, look_up_names
-from preservation.planning.what_ifs import GROUPING, LAYOUTS
+from preservation.planning.what_ifs.grouping import GROUPING
+from preservation.planning.what_ifs.layouts import LAYOUTS
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.virtual import require_blanks_fit
 from preservation.tape.devices import Changer

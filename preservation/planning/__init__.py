@@ -1,1 +1,1 @@
-"""Preservation planning: the what-if models, fed from the archive's own records."""
+"""Preservation planning: what-ifs, forecasts from the archive's records, and media migration."""

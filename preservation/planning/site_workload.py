@@ -1,4 +1,4 @@
-"""A site's hardware, and the deposits and recalls on record, as a scenario to simulate."""
+"""Builds a scenario to simulate from a site's hardware and the deposits and recalls on record."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -21,6 +21,8 @@ from preservation.units import HOUR
 
 
 class TooLittleOnRecord(Rejected):
+    """The catalogue does not hold enough about the site to simulate it."""
+
     def __init__(self, site: Site, lack: str) -> None:
         super().__init__(
             f"There is too little on record to simulate the site {site}: {lack}. "
@@ -28,7 +30,7 @@ class TooLittleOnRecord(Rejected):
         )
 
 
-class _Kept(NamedTuple):
+class _StoredVersion(NamedTuple):
     """A version that the site keeps."""
 
     id: int
@@ -38,7 +40,7 @@ class _Kept(NamedTuple):
     offset: int  # among the site's data, if that lies in the order of its arrival
 
 
-class _Asked(NamedTuple):
+class _RecordedRequest(NamedTuple):
     at: datetime
     size: int
     scheme: Scheme
@@ -51,7 +53,7 @@ class _Asked(NamedTuple):
 def site_scenario(
     site: Site, *, requests: int = REQUESTS, scheme: Scheme | None = None
 ) -> LibraryScenario:
-    """The newest `requests` on record. `scheme` stands in for those of the site's targets."""
+    """Return a scenario of the newest `requests` on record. `scheme` replaces the site's own."""
     require_requests(requests)
     hardware = _hardware(site)
     targets = Target.objects.filter(site=site, policies__families__isnull=False)
@@ -59,8 +61,8 @@ def site_scenario(
         family: scheme or Scheme(data, parity)
         for family, data, parity in targets.values_list("policies__families", "data", "parity")
     }
-    kept = _kept(schemes)
-    deposits = [_Asked(each.at, each.size, each.scheme, None) for each in kept.values()]
+    kept = _stored_versions(schemes)
+    deposits = [_RecordedRequest(each.at, each.size, each.scheme, None) for each in kept.values()]
     recalls = list(islice(_recalls(kept), requests))
     asked = nlargest(requests, deposits + recalls, key=lambda each: each.at)[::-1]
     if len(asked) < FEWEST:
@@ -94,7 +96,7 @@ def site_scenario(
 
 
 def _hardware(site: Site) -> Hardware:
-    """One host and one arm, with the cartridges that the site has most of."""
+    """Return the site as one host with one arm, and with the cartridges that it has most of."""
     drives = site.drives.filter(in_service=True).count()
     if not drives:
         raise TooLittleOnRecord(site, "it has no drive in service")
@@ -112,19 +114,19 @@ def _hardware(site: Site) -> Hardware:
     return Hardware(1, drives, 1, capacity, rate, min(options().tape.region_size, capacity))
 
 
-def _kept(schemes: dict[int, Scheme]) -> dict[tuple[str, int], _Kept]:
-    """By package and version number."""
+def _stored_versions(schemes: dict[int, Scheme]) -> dict[tuple[str, int], _StoredVersion]:
+    """Return the versions of these families, by package and version number."""
     versions = Version.objects.filter(package__family__in=schemes).order_by("created_at", "pk")
     rows = versions.values_list("pk", "package", "number", "package__family", "created_at", "size")
     kept, offset = {}, 0
     for pk, package, number, family, at, size in rows.iterator():
-        kept[str(package), number] = _Kept(pk, at, size, schemes[family], offset)
+        kept[str(package), number] = _StoredVersion(pk, at, size, schemes[family], offset)
         offset += size
     return kept
 
 
-def _recalls(kept: dict[tuple[str, int], _Kept]) -> Iterator[_Asked]:
-    """Newest first: each package that a download or a restore brought back, from any site."""
+def _recalls(kept: dict[tuple[str, int], _StoredVersion]) -> Iterator[_RecordedRequest]:
+    """Yield each package that a download or a restore read from any site, the newest first."""
     jobs = Job.objects.filter(kind__in=("recall", "restore"), state=JobState.DONE)
     for job in jobs.select_related("recall").order_by("-created_at").iterator():
         paths = job.recall.paths if hasattr(job, "recall") else job.arguments.get("paths")
@@ -138,4 +140,4 @@ def _recalls(kept: dict[tuple[str, int], _Kept]) -> Iterator[_Asked]:
                     )["sum"]
                 # A drive reads no less than a block, and an empty file has no weighted response.
                 size = max(size, min(options().tape.block_size, version.size))
-                yield _Asked(job.created_at, size, found.scheme, found.offset)
+                yield _RecordedRequest(job.created_at, size, found.scheme, found.offset)

@@ -1,4 +1,4 @@
-"""Charts as inline SVG. Pygal lays them out, and static/css/charts.css colours them.
+"""Draws charts as inline SVG. Pygal lays them out, and static/css/charts.css colours them.
 
 Each is shown by templates/parts/chart.html.
 """
@@ -14,12 +14,14 @@ from lxml import etree
 NumberFormat = Callable[[float], str]
 
 _WIDTH = 420  # narrow, so that the text is still legible on a phone
-_LETTER = 8  # the room for one, at that width
+_LETTER = 8  # the width of one letter
 _MOST_TICKS = 5
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A drawn chart, with its legend and its description in words."""
+
     title: str
     summary: str  # for those who cannot see it
     svg: SafeString
@@ -29,6 +31,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis of a line chart. `spell` formats the label of each tick."""
+
     title: str
     spell: NumberFormat
     logarithmic: bool = False
@@ -37,7 +41,7 @@ class Axis:
         return log10(value) if self.logarithmic else value
 
     def ticks(self, values: Sequence[float]) -> list[dict[str, Any]]:
-        """Round numbers that take in all the values."""
+        """Return ticks at round numbers that span all the values, in the form that Pygal takes."""
         marks: list[float]
         if self.logarithmic:
             low, high = floor(log10(min(values))), ceil(log10(max(values)))
@@ -70,12 +74,12 @@ def bars(
     series: Mapping[str, Sequence[float | None]],
     spell: NumberFormat,
 ) -> Chart:
-    """A row of bars for each label, with each value written at the end of its bar."""
-    told = {
+    """Draw a row of bars for each label, with each value written at the end of its bar."""
+    written = {
         name: [(at, spell(n)) for at, n in zip(labels, values, strict=True) if n is not None]
         for name, values in series.items()
     }
-    longest = max((len(words) for each in told.values() for _, words in each), default=0)
+    longest = max((len(words) for each in written.values() for _, words in each), default=0)
     chart = _blank(
         "HorizontalBar",
         height=len(labels) * (14 + 17 * len(series)) + 16,
@@ -91,7 +95,7 @@ def bars(
         chart.add(name, values[::-1])
     summary = " ".join(
         f"{name}: {'; '.join(f'{words} for {at}' for at, words in each)}."
-        for name, each in told.items()
+        for name, each in written.items()
     )
     return Chart(title, summary, _bare(chart), list(series), "bars")
 
@@ -106,7 +110,7 @@ def _blank(kind: str, **settings: Any) -> Any:
 
 
 def _bare(chart: Any) -> SafeString:
-    """Without Pygal's script, styles and tooltips, which the security policy would refuse."""
+    """Return the SVG without Pygal's script, styles and tooltips, which our CSP would refuse."""
     svg = chart.render_tree()
     etree.strip_elements(svg, "{*}defs", "{*}title", "{*}desc", etree.Comment)
     etree.strip_attributes(svg, "style", "id")

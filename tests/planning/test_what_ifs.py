@@ -40,8 +40,8 @@ SLOTS = WhatIf(
 
 urlpatterns = [
     *WhatIfPage(SLOTS).paths(),
-    path("api/v1/slots/", view_for(SLOTS).as_view()),
     path("", include("preservation.config.urls")),
+    path("api/new/", include(([path("slots/", view_for(SLOTS).as_view())], "api"))),
 ]
 
 
@@ -62,11 +62,11 @@ def test_new_what_if_gets_a_page_and_a_route(archive):
     auditor = Visitor("auditor")
 
     assert rows(auditor.get("/slots/")) == [["30", "—"]]
-    assert auditor.get("/api/v1/slots/").json() == {"slots": [10, 20]}
-    assert auditor.get("/api/v1/slots/?set_count=4&scheme=2+1").json() == {"slots": [12]}
-    for address in ("/slots/", "/api/v1/slots/"):
+    assert auditor.get("/api/new/slots/").json() == {"slots": [10, 20]}
+    assert auditor.get("/api/new/slots/?set_count=4&scheme=2+1").json() == {"slots": [12]}
+    for address in ("/slots/", "/api/new/slots/"):
         assert auditor.get(f"{address}?set_count=10").status_code == 400
-    assert Visitor("depositor").get("/api/v1/slots/").status_code == 403
+    assert Visitor("depositor").get("/api/new/slots/").status_code == 403
 
 
 def test_plan_parser_is_built_without_the_slow_imports():

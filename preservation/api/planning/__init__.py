@@ -1,1 +1,1 @@
-"""The what-if questions. Each answers as its `strongroom plan` command does."""
+"""The routes of planning: what-ifs, migration plans and their figures."""

@@ -1,4 +1,4 @@
-"""Migration plans, and the figures that they are made with."""
+"""The routes of migration plans, and of the figures that they are made with."""
 
 from typing import Any
 from uuid import UUID

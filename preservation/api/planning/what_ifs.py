@@ -25,8 +25,9 @@ from preservation.planning.what_ifs.inputs import Input
 @cache
 def view_for(what_if: WhatIf[Any]) -> type[APIView]:
     """Return a view that answers a GET at once or, for a slow what-if, a POST with a job."""
-    inputs, result = inputs_serializer(what_if), serializer_for(what_if.result)
-    keys = ", ".join(f"`{each.name}`" for each in fields(what_if.result))
+    kind: type = what_if.result
+    inputs, result = inputs_serializer(what_if), serializer_for(kind)
+    keys = ", ".join(f"`{each.name}`" for each in fields(kind))
     about_job = f"{what_if.summary} The job's `result` has {keys}."
 
     class AtOnce(APIView):

@@ -62,7 +62,7 @@ def _print(progress: MigrationProgress, output: Output) -> None:
 
 
 def _run_upkeep(output: Output) -> None:
-    """Mend any damage that was met at a source, and put the events on the other sites' tapes."""
+    """Repair any damage that was met at a source, and write the events to the other sites."""
     from preservation.jobs.runner import run_now
 
     try:

@@ -1,1 +1,1 @@
-"""The chance of losing a package: a Markov model, and a simulation that checks it."""
+"""The chance of losing a package: a Markov model, and a Monte Carlo simulation that checks it."""

@@ -1,4 +1,4 @@
-"""Everything that the model assumes: the figures that can be changed, and what it leaves out."""
+"""The durability model's parameters, with their defaults, and what the model leaves out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ CUSTOMARY = 5  # years between migrations
 
 
 class Origin(StrEnum):
+    """Where a parameter's value came from."""
+
     GIVEN = "given"
     OBSERVED = "observed"
     ARCHIVE = "archive"  # each policy has its own
@@ -19,13 +21,13 @@ class Origin(StrEnum):
 
 @dataclass(frozen=True)
 class Assumption:
-    """A figure as it was used, and where it came from."""
+    """The value that was used for a parameter, and where it came from."""
 
     name: str = about("The parameter that changes it.")
-    meaning: str
+    meaning: str = about("What the parameter is.")
     value: float | None = about("Null if each policy has its own.")
-    origin: Origin
-    basis: str
+    origin: Origin = about("Where the value came from.")
+    basis: str = about("The evidence for the value, in a sentence.")
     low: float | None = about("Of a rate's 90 % range.", default=None)
     high: float | None = None
 
@@ -40,6 +42,8 @@ class Assumption:
 
 @dataclass(frozen=True)
 class ModelParameter:
+    """A figure that the user may change, with its limits and the basis of its default."""
+
     meaning: str
     least: float
     most: float
@@ -128,7 +132,7 @@ SIMPLIFICATIONS = (
 
 
 def check_parameters(given: Mapping[str, float | None]) -> dict[str, float]:
-    """The figures that were given, if all of them make sense."""
+    """Return the parameters that were given. Raise WrongUsage if any is out of range."""
     figures = {name: value for name, value in given.items() if value is not None}
     for name, value in figures.items():
         figure = PARAMETERS[name]
@@ -144,5 +148,5 @@ def check_parameters(given: Mapping[str, float | None]) -> dict[str, float]:
 
 
 def rounded(figure: float) -> float:
-    """To the digits that are shown, so that giving a shown figure gives the same answer."""
+    """Round to the digits that are shown, so that giving a shown figure gives the same answer."""
     return float(f"{figure:.3g}")

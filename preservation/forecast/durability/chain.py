@@ -1,4 +1,4 @@
-"""The states of all of a package's copies together, and the moves between them.
+"""The Markov chain of all of a package's copies: its states, and the transitions between them.
 
 A site is in some state of each of its sets, or is destroyed. The chain is the product of the sites,
 and stops where no set can be read.
@@ -24,6 +24,7 @@ _MOST_STATES = 1500  # so that a page can wait for the answer
 
 
 def fits(copies: Sequence[ModelledCopy], *, pooled: bool) -> bool:
+    """Return whether the chain of these copies has few enough states to solve."""
     sets = list(zip(copies, _sets(copies, pooled), strict=True))
     return (
         prod(
@@ -35,7 +36,7 @@ def fits(copies: Sequence[ModelledCopy], *, pooled: bool) -> bool:
 
 
 class Chain:
-    """State 0 is the one in which all is sound. Moves are given at a rate of 1, to be scaled."""
+    """The transitions, each at a rate of 1 to be scaled. In state 0, every cartridge is sound."""
 
     def __init__(self, scenario: DurabilityScenario) -> None:
         copies = scenario.copies
@@ -58,7 +59,7 @@ class Chain:
         )
 
     def _of_sets(self, moves: Mapping[int, Floats]) -> Moves:
-        """These sets move together. The others stay, and so does a site that is destroyed."""
+        """Return the transition in which these sets move together. Destroyed sites do not move."""
         each = {n: np.eye(len(states)) for n, states in self._sets.items()} | dict(moves)
         return _together(
             sparse.block_diag([_together(each[n] for n in at), np.eye(1)]) for at in self._sites

@@ -1,4 +1,4 @@
-"""How long a policy can go between migrations, beside the customary five years."""
+"""Finds the longest safe interval between migrations, and the risk at the customary five years."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,7 +15,7 @@ _MOST_WORK = 2e9  # a few seconds, so that a page can wait for the answer
 def find_safe_intervals(
     scenario: DurabilityScenario, low: Hazards, high: Hazards, target: float, longest: int
 ) -> SafeIntervals:
-    """The curve stops short of `longest` if it would take too long."""
+    """Try each interval up to `longest` years, or as many as can be worked out quickly."""
     rows = chances(scenario, range(1, longest + 1), [scenario.hazards, low, high], _MOST_WORK)
     curve = [LossRisk(years, *row) for years, row in enumerate(rows.tolist(), 1)]
     return SafeIntervals(
@@ -36,5 +36,8 @@ def _without(scenario: DurabilityScenario) -> ChanceWithout:
 
 
 def _longest(by_year: Iterable[float], target: float) -> int | None:
-    """Every shorter one must be safe too, whatever luck the horizon's end gives a longer."""
+    """Return the longest interval that meets the target, as every shorter one does.
+
+    A longer one may meet it by luck, if the horizon ends just after a migration.
+    """
     return len(list(takewhile(lambda chance: chance <= target, by_year))) or None

@@ -1,4 +1,4 @@
-"""The chance that a package is lost within the horizon, for each interval between migrations.
+"""Solves for the chance that a package is lost within the horizon, at each migration interval.
 
 The chain is solved by uniformization, which only adds and multiplies numbers that are not negative.
 No chance is found by taking another from 1, so the tiniest keeps its digits.
@@ -27,11 +27,11 @@ _OVERHEAD = 7000  # of one term of a sum, in multiplications that take as long
 
 
 class TooMuchWork(Exception):
-    """Not even the customary interval could be reached."""
+    """The limit on work was reached before the customary interval was solved."""
 
 
-class _Legs(NamedTuple):
-    """The horizon, as migrations cut it up."""
+class _Periods(NamedTuple):
+    """The periods into which migrations divide the horizon."""
 
     first: float  # on today's cartridges
     whole: int  # intervals on new ones
@@ -48,13 +48,14 @@ def chances(
     variants: Sequence[Hazards],
     most_work: float = inf,
 ) -> Floats:
-    """A row for each interval, in rising order, and a column for each of the hazards to try.
+    """Return the chances of loss: a row for each interval, and a column for each variant.
 
-    Once `most_work` is done the other rows are left off, but never the customary interval's.
+    `intervals` must rise. Once `most_work` is done the other rows are left off, but never the
+    customary interval's.
     """
-    legs = [_legs(scenario, interval) for interval in intervals]
-    times = {time for each in legs for time in (each.first, each.last)}
-    times |= {interval for interval, each in zip(intervals, legs, strict=True) if each.whole}
+    periods = [_periods(scenario, interval) for interval in intervals]
+    times = {time for each in periods for time in (each.first, each.last)}
+    times |= {interval for interval, each in zip(intervals, periods, strict=True) if each.whole}
     ages = [scenario.age, 0] if scenario.age else [0]
     starts = [(hazards, age) for age in ages for hazards in variants]
     # Logarithms of the chance of surviving, on today's cartridges and on new ones.
@@ -69,14 +70,14 @@ def chances(
             break
     totals = [
         old[first] + (whole * new[interval] if whole else 0) + new[last]
-        for interval, (first, whole, last) in zip(intervals, legs, strict=True)
+        for interval, (first, whole, last) in zip(intervals, periods, strict=True)
         if interval <= reached
     ]
     return np.abs(np.expm1(totals))
 
 
 def bound_on_any_loss(scenario: DurabilityScenario, interval: float) -> float:
-    """No less than the chance that any part of the holdings is lost.
+    """Return an upper bound on the chance that any part of the holdings is lost.
 
     The parts' chances are added. But a disaster strikes them all at once, so futures are sorted by
     their disasters, and no sort counts for more than its own chance.
@@ -94,16 +95,16 @@ def bound_on_any_loss(scenario: DurabilityScenario, interval: float) -> float:
     )
 
 
-def _legs(scenario: DurabilityScenario, interval: float) -> _Legs:
+def _periods(scenario: DurabilityScenario, interval: float) -> _Periods:
     first = min(max(0, interval - scenario.age), scenario.horizon)
     whole, last = divmod(scenario.horizon - first, interval)
-    return _Legs(first, int(whole), last)
+    return _Periods(first, int(whole), last)
 
 
 def _lost_by(
     times: Collection[float], scenario: DurabilityScenario, starts: Sequence[tuple[Hazards, float]]
 ) -> Iterator[tuple[float, Floats, int]]:
-    """Each time, the chances of loss by then with no migration, and the work done so far.
+    """Yield each time, the chances of loss by then with no migration, and the work done so far.
 
     Each start is the hazards and an age, and has a column of its own.
     """
@@ -117,25 +118,31 @@ def _lost_by(
     spread = np.zeros((len(chain.lost), len(starts)))
     spread[0] = 1
     # Quick rebuilds make the sums long, so they are followed only while any can be under way.
-    settling = _SETTLED * scenario.rebuild
-    lulls = {at + settling for at, then in pairwise([*sorted(audits), end]) if at + settling < then}
-    now, mending = 0.0, False
+    rebuilding_time = _SETTLED * scenario.rebuild
+    lulls = {
+        at + rebuilding_time
+        for at, then in pairwise([*sorted(audits), end])
+        if at + rebuilding_time < then
+    }
+    now, rebuilding = 0.0, False
     for stop in sorted({*times, *audits, *lulls}):
-        repairs = mending / scenario.rebuild, 1 / scenario.site_rebuild
+        repairs = rebuilding / scenario.rebuild, 1 / scenario.site_rebuild
         steps = ceil((stop - now) / _STEP)
         for step in range(steps):
             span = (stop - now) / steps
-            harms = [_harms(hazards, age + now + step * span, span) for hazards, age in starts]
-            spread = flow.advance(spread, np.array([repairs + each for each in harms]).T, span)
+            rates = [
+                _hazard_rates(hazards, age + now + step * span, span) for hazards, age in starts
+            ]
+            spread = flow.advance(spread, np.array([repairs + each for each in rates]).T, span)
         for audit in audits.get(stop, ()):
             spread = audit @ spread
-        now, mending = stop, stop in audits or (mending and stop not in lulls)
+        now, rebuilding = stop, stop in audits or (rebuilding and stop not in lulls)
         if stop in times:
             yield stop, spread[chain.lost].sum(axis=0), flow.work
 
 
-def _harms(hazards: Hazards, age: float, span: float) -> tuple[float, ...]:
-    """Rates, in the order of `_Flow`'s moves."""
+def _hazard_rates(hazards: Hazards, age: float, span: float) -> tuple[float, ...]:
+    """Return the rates of failures, bad batches and disasters, in the order that `_Flow` takes."""
     before, after = ((each / hazards.life) ** hazards.steepness for each in (age, age + span))
     # Over an instant the difference is all rounding, and then counts for nothing anyway.
     failures = hazards.cartridge + max(0, after - before) / span

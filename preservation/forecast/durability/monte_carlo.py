@@ -1,4 +1,4 @@
-"""Lives of an archive, played out event by event, to check the model by counting losses.
+"""Simulates lives of an archive event by event, and counts the losses, to check the Markov model.
 
 It takes only the scenario from the model: no state, rate or formula. Each cartridge belongs to its
 batch, and draws the moment at which it will fail.
@@ -15,21 +15,21 @@ from preservation.forecast.durability.scenario import DurabilityScenario, Modell
 
 
 def count_losses(scenario: DurabilityScenario, interval: float, lives: int, seed: int) -> int:
-    """The lives in which any part of the holdings was lost."""
-    dice = Random(seed)
-    return sum(_Life(scenario, interval, dice).ends_in_loss() for _ in range(lives))
+    """Return the number of simulated lives in which any part of the holdings was lost."""
+    random = Random(seed)
+    return sum(_Life(scenario, interval, random).ends_in_loss() for _ in range(lives))
 
 
 @dataclass
 class _Set:
     copy: ModelledCopy
     failed: set[int] = field(default_factory=set)
-    repair: object = None  # stands for the one that is under way
+    repair: object = None  # identifies the rebuild that is under way
 
 
 class _Life:
-    def __init__(self, scenario: DurabilityScenario, interval: float, dice: Random) -> None:
-        self.scenario, self.hazards, self.dice = scenario, scenario.hazards, dice
+    def __init__(self, scenario: DurabilityScenario, interval: float, random: Random) -> None:
+        self.scenario, self.hazards, self.random = scenario, scenario.hazards, random
         self.interval = interval
         self.now = 0.0
         self.order = count()
@@ -38,22 +38,25 @@ class _Life:
         bought = -self.scenario.age if self.scenario.age < self.interval else 0
         while self.now < self.scenario.horizon:
             self.start_afresh(bought, min(bought + self.interval, self.scenario.horizon))
-            while self.agenda:
-                self.now, _, happen, details = heappop(self.agenda)
-                happen(*details)
+            while self.events:
+                self.now, _, event, details = heappop(self.events)
+                event(*details)
                 if any(not any(map(self.is_readable, part)) for part in self.parts):
                     return True
             bought = self.now = self.until
         return False
 
     def is_readable(self, held: _Set) -> bool:
-        return held.copy.site not in self.ruins and len(held.failed) <= held.copy.scheme.parity
+        return (
+            held.copy.site not in self.destroyed_sites
+            and len(held.failed) <= held.copy.scheme.parity
+        )
 
     def start_afresh(self, bought: float, until: float) -> None:
-        """Today, or after a migration: all is sound, and has just been read."""
+        """Begin a period, today or after a migration, with every cartridge sound and just read."""
         self.bought, self.began, self.until = bought, self.now, until
-        self.agenda: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
-        self.ruins: set[str] = set()
+        self.events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self.destroyed_sites: set[str] = set()
         self.parts = [list(map(_Set, self.scenario.copies)) for _ in range(self.scenario.parts)]
         self.sets = [held for part in self.parts for held in part]
         self.tapes: dict[tuple[int, int], object] = {}
@@ -65,22 +68,22 @@ class _Life:
         for batch in sorted({name for copy in self.scenario.copies for name in copy.batches}):
             self.by_chance(self.hazards.batch, self.spoil, batch)
 
-    def at(self, time: float, happen: Callable[..., None], *details: Any) -> None:
+    def at(self, time: float, event: Callable[..., None], *details: Any) -> None:
         if time < self.until:
-            heappush(self.agenda, (time, next(self.order), happen, details))
+            heappush(self.events, (time, next(self.order), event, details))
 
-    def by_chance(self, rate: float, happen: Callable[..., None], *details: Any) -> None:
+    def by_chance(self, rate: float, event: Callable[..., None], *details: Any) -> None:
         if rate:
-            self.at(self.now + self.dice.expovariate(rate), happen, *details)
+            self.at(self.now + self.random.expovariate(rate), event, *details)
 
     def put_in(self, held: _Set, slot: int) -> None:
-        """A sound cartridge, as old as the rest: draw lives until one has lasted so long."""
+        """Put in a sound cartridge as old as the rest, by drawing lives until one lasts so long."""
         tape = self.tapes[id(held), slot] = object()
         held.failed.discard(slot)
         self.by_chance(self.hazards.cartridge, self.fail, held, slot, tape)
         worn_out = -float("inf")
         while worn_out <= self.now:
-            life = self.dice.weibullvariate(self.hazards.life, self.hazards.steepness)
+            life = self.random.weibullvariate(self.hazards.life, self.hazards.steepness)
             worn_out = self.bought + life
         self.at(worn_out, self.fail, held, slot, tape)
 
@@ -96,9 +99,9 @@ class _Life:
     def audit(self, held: _Set) -> None:
         if held.failed and not held.repair:
             held.repair = object()
-            self.by_chance(1 / self.scenario.rebuild, self.mend, held, held.repair)
+            self.by_chance(1 / self.scenario.rebuild, self.rebuild_set, held, held.repair)
 
-    def mend(self, held: _Set, repair: object) -> None:
+    def rebuild_set(self, held: _Set, repair: object) -> None:
         if repair is held.repair:
             held.repair = None
             for slot in sorted(held.failed):
@@ -107,17 +110,17 @@ class _Life:
     def spoil(self, batch: str) -> None:
         for held in self.sets:
             for slot, name in enumerate(held.copy.batches):
-                if name == batch and self.dice.random() < self.scenario.batch_share:
+                if name == batch and self.random.random() < self.scenario.batch_share:
                     self.fail(held, slot, self.tapes[id(held), slot])
         self.by_chance(self.hazards.batch, self.spoil, batch)
 
     def destroy(self, site: str) -> None:
-        self.ruins.add(site)
+        self.destroyed_sites.add(site)
         self.by_chance(1 / self.scenario.site_rebuild, self.reopen, site)
 
     def reopen(self, site: str) -> None:
-        self.ruins.remove(site)
+        self.destroyed_sites.remove(site)
         for held in self.sets:
             if held.copy.site == site:
-                self.mend(held, held.repair)
+                self.rebuild_set(held, held.repair)
         self.by_chance(self.hazards.disaster, self.destroy, site)

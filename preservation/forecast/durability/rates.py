@@ -1,4 +1,4 @@
-"""A rate of failure, from what was assumed beforehand and what has been seen since."""
+"""Estimates a rate of failure from an assumed rate and the failures on record."""
 
 from dataclasses import dataclass
 
@@ -10,13 +10,15 @@ _TAILS = (0.05, 0.95)
 
 @dataclass(frozen=True)
 class Rate:
+    """A rate for a year, with its 90 % range."""
+
     mean: float
     low: float
     high: float
 
 
 def estimate(assumed: float, failures: int, years: float) -> Rate:
-    """The gamma posterior of a Poisson rate, with its 90 % range.
+    """Return the gamma posterior of a Poisson rate, with its 90 % range.
 
     Failures over years alone would make one early failure a catastrophe, and none a guarantee.
     """

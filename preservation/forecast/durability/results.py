@@ -24,7 +24,7 @@ class LossRisk:
 
 @dataclass(frozen=True)
 class ChanceWithout:
-    """What the chance at the customary interval would be if a hazard never struck."""
+    """The chance of loss at the customary interval, if a hazard never struck."""
 
     bad_batches: float
     disasters: float
@@ -33,12 +33,14 @@ class ChanceWithout:
 
 @dataclass(frozen=True)
 class SafeIntervals:
+    """The risk at each interval between migrations, and the longest that meets the target."""
+
     customary: LossRisk = about("With five years between migrations.")
     without: ChanceWithout = about("That chance, if a hazard never struck.")
     any_loss: float = about("At most, with five years between migrations.")
     safe_years: int | None = about("Null if not even one year is safe.")
     cautious_years: int | None = about("If the rates are at the top of their ranges.")
-    curve: list[LossRisk]
+    curve: list[LossRisk] = about("The risk at each interval, from one year up.")
 
     def format_interval(self, years: int | None) -> str:
         if years is None:
@@ -49,7 +51,7 @@ class SafeIntervals:
 
 
 def odds(chance: float) -> str:
-    """'37%', '1 in 1,400', '2.5e-12'."""
+    """Return a chance in words, such as '37%', '1 in 1,400' or '2.5e-12'."""
     if chance > 0.99:
         return "over 99%"
     if chance >= 0.1 or not chance:
@@ -73,17 +75,19 @@ class KeptCopy:
 
 @dataclass(frozen=True)
 class PolicyDurability(SafeIntervals):
-    name: str
-    sentence: str
+    """One policy's risks, and how the model took its packages to be kept."""
+
+    name: str = about("The policy's name, or `proposed`.")
+    sentence: str = about("The answer, in words.")
     causes: str = about("`without`, in a sentence.")
-    notes: list[str]
-    copies: list[KeptCopy]
+    notes: list[str] = about("Cautions about the answer.")
+    copies: list[KeptCopy] = about("The copies that were modelled.")
     age: float = about("Of the oldest cartridge, in years.")
     parts: int = about("Of the holdings, that lie on different sets.")
 
     @property
     def cells(self) -> list[str]:
-        """Under `Durability.headings`."""
+        """The policy's row under `Durability.headings`."""
         risk = self.customary
         return [
             self.name,
@@ -97,10 +101,12 @@ class PolicyDurability(SafeIntervals):
 
 @dataclass(frozen=True)
 class Durability:
+    """The durability of each policy, and all that the model assumed."""
+
     horizon: float = about("In years.")
     target: float = about("The highest chance that counts as safe.")
-    policies: list[PolicyDurability]
-    assumptions: list[Assumption]
+    policies: list[PolicyDurability] = about("Each policy that has a copy.")
+    assumptions: list[Assumption] = about("The value that was used for each parameter.")
     simplifications: tuple[str, ...] = SIMPLIFICATIONS
 
     headings = (

@@ -1,4 +1,4 @@
-"""What the model and the simulation are both told. Times are in years, and rates are for a year."""
+"""The inputs of the model and the simulation. Times are in years, and rates are for a year."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ class ModelledCopy:
 
 @dataclass(frozen=True)
 class Hazards:
+    """The rates at which cartridges fail, batches go bad and sites are destroyed."""
+
     cartridge: float = 0  # failures that have nothing to do with age
     life: float = float("inf")  # the age by which 63 % have worn out: Weibull's scale
     steepness: float = 1  # Weibull's shape
@@ -28,6 +30,8 @@ class Hazards:
 
 @dataclass(frozen=True)
 class DurabilityScenario:
+    """A package's copies, the hazards that they face, and how fast they are rebuilt."""
+
     copies: tuple[ModelledCopy, ...]
     hazards: Hazards
     horizon: float

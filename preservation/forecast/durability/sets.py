@@ -1,6 +1,6 @@
-"""The states of one set, and the moves between them.
+"""The Markov states of one set, and the transitions between them.
 
-A state counts the failed cartridges of each batch, and tells whether an audit has found them.
+A state counts the failed cartridges of each batch, and says whether an audit has found them.
 Beyond the parity, the counts no longer matter.
 """
 
@@ -20,8 +20,11 @@ _UNREADABLE = ()
 
 
 class SetStates:
-    """`shared` names the batches that other sets have too. `pooled` keeps one count for all
-    batches, which takes fewer states but must guess where the earlier failures were."""
+    """The states of one set. Each of its public methods returns a matrix of transitions.
+
+    `shared` names the batches that other sets have too. `pooled` keeps one count for all
+    batches, which takes fewer states but must guess where the earlier failures were.
+    """
 
     def __init__(self, copy: ModelledCopy, shared: Collection[str], *, pooled: bool) -> None:
         self._parity, self._members = copy.scheme.parity, Counter(copy.batches)

@@ -1,4 +1,4 @@
-"""Scenarios harsh enough to sample, in which the model is held against the simulation."""
+"""Compares the model with the simulation, in scenarios harsh enough for losses to be counted."""
 
 from dataclasses import dataclass, replace
 
@@ -15,6 +15,8 @@ CONFIDENCE = 0.99
 
 @dataclass(frozen=True)
 class ModelCheck:
+    """The model's chance of loss, beside the simulated one and its confidence interval."""
+
     model: float
     simulated: float
     low: float
@@ -32,7 +34,7 @@ def check(scenario: DurabilityScenario, lives: int, seed: int) -> ModelCheck:
 
 
 def _copy(site: str, scheme: str, audit_days: float = 180, batches: str = "") -> ModelledCopy:
-    """Each letter of `batches` is one cartridge's."""
+    """Return a copy. Each letter of `batches` names one cartridge's batch."""
     parsed = Scheme.parse(scheme)
     return ModelledCopy(site, parsed, audit_days * DAY, tuple(batches) or (site,) * parsed.width)
 

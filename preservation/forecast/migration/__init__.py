@@ -1,1 +1,1 @@
-"""What a migration will take, by rehearsing it on paper."""
+"""Simulates a migration's writes on tapes that only count bytes, to estimate what it takes."""

@@ -1,4 +1,4 @@
-"""Rehearsing writes across a set, as the single, stripe and parallel layouts make them."""
+"""Simulates writes across a whole set, as the single, stripe and parallel layouts make them."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -13,18 +13,18 @@ from preservation.forecast.migration.tapes import (
 
 
 class StripedWrites:
-    """One family's sets at one target."""
+    """The simulated writes to one family's sets at one target."""
 
     def __init__(
         self, site: WriteDestination, width: int, members: Sequence[SimulatedTape] = ()
     ) -> None:
-        """`members` are those of its open set."""
+        """`members` are the cartridges of the family's open set."""
         self._site = site
         self._width = width
         self._members = list(members)
 
     def write(self, loads: Sequence[SimulatedContainer]) -> None:
-        """A set is mounted once to be written, and again for each container to be read back."""
+        """Write containers. A set is mounted once to write, and once for each read-back."""
         waiting = deque(loads)
         while waiting:
             members = self._open_set()
@@ -44,7 +44,7 @@ class StripedWrites:
             self._site.mount(m.used - used for m, used in zip(members, before, strict=True))
 
     def write_journal(self, packages: int) -> None:
-        """And read it back."""
+        """Write a journal record of so many packages, and read it back."""
         index = index_size(packages, self._width)
         for member in self._open_set():
             member.used += index

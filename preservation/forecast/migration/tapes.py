@@ -1,4 +1,4 @@
-"""Mounts and drive time, counted as the cartridges would be loaded."""
+"""Simulated cartridges, the library that writes them, and the count of mounts and drive time."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -6,23 +6,25 @@ from itertools import count
 
 from preservation.layouts.maps import Plan, whole_blocks
 
-# Bytes of an index record, fitted to real ones. They tell only on very small cartridges.
+# Bytes of an index record, fitted to real ones. They matter only on very small cartridges.
 _INDEX, _INDEX_A_MEMBER, _INDEX_A_BLOCK, _INDEX_A_PACKAGE = 2000, 150, 8, 930
 _numbers = count()
 
 
 @dataclass
 class DriveUsage:
+    """The mounts, blanks and drive time that simulated work has taken."""
+
     mount_seconds: float  # to load, seek, rewind and put away
     mounts: int = 0
     blanks: int = 0
     drive_seconds: float = 0
     elapsed_seconds: float = 0
 
-    def deck(self, streaming: Iterable[float], drives: int) -> None:
-        """Mount cartridges, `drives` at a time, each to stream for so many seconds.
+    def count_mounts(self, streaming: Iterable[float], drives: int) -> None:
+        """Count the mounts of cartridges, `drives` at a time, each streaming for so many seconds.
 
-        Those that are mounted together keep their drives until the slowest is done.
+        Cartridges that are mounted together keep their drives until the slowest is done.
         """
         seconds = sorted(streaming, reverse=True)
         self.mounts += len(seconds)
@@ -31,10 +33,12 @@ class DriveUsage:
             self.elapsed_seconds += self.mount_seconds + together[0]
             self.drive_seconds += (self.mount_seconds + together[0]) * len(together)
 
+    deck = count_mounts  # its name in 1.0.0
+
 
 @dataclass(frozen=True)
 class SimulatedContainer:
-    """A container, or what is left of one."""
+    """A container to write, or the part of one that is still unwritten."""
 
     plan: Plan
     packages: int
@@ -42,6 +46,8 @@ class SimulatedContainer:
 
 @dataclass(eq=False)
 class SimulatedTape:
+    """A cartridge that counts bytes and holds none."""
+
     end: int  # where the drive warns that the tape is ending
     used: int
     id: int = field(default_factory=lambda: next(_numbers))
@@ -51,12 +57,14 @@ class SimulatedTape:
         return self.used >= self.end
 
     def rows_left(self, block_size: int) -> int:
-        """The row that meets the warning is still written."""
+        """Return the rows that still fit. The row that meets the warning is still written."""
         return max(1, whole_blocks(self.end - self.used, block_size))
 
 
 @dataclass
 class WriteDestination:
+    """The blanks and drives that simulated writes use."""
+
     ends: Iterator[int]  # of the blanks, in the order in which they are taken
     label_size: int
     rate: float  # bytes a second
@@ -68,12 +76,14 @@ class WriteDestination:
         return SimulatedTape(next(self.ends), self.label_size)
 
     def mount(self, sizes: Iterable[int], *, in_turn: bool = False) -> None:
-        """A cartridge for each size, which is what it reads or writes."""
-        self.effort.deck((size / self.rate for size in sizes), 1 if in_turn else self.drives)
+        """Count one mount for each size, which is the bytes that the cartridge reads or writes."""
+        self.effort.count_mounts(
+            (size / self.rate for size in sizes), 1 if in_turn else self.drives
+        )
 
 
 def strip_lengths(plan: Plan) -> list[int]:
-    """By member. A piece that ends early counts as running to the last row, as parity does."""
+    """Return each member's strip length. A piece that ends early is padded, as parity is."""
     geometry, last = plan.geometry, plan.rows - 1
     scheme, size = geometry.scheme, geometry.block_size
     tails = dict.fromkeys(range(scheme.data, scheme.width), size)

@@ -1,4 +1,4 @@
-"""Rehearsing the vertical layout. `layouts.grouping` makes each choice, as it does in earnest."""
+"""Simulates writes in the vertical layout. `layouts.grouping` decides, as for real writes."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -28,6 +28,8 @@ class FamilySlice:
 
 @dataclass(eq=False)
 class SimulatedSet:
+    """A protection set of simulated cartridges."""
+
     formation: Formation
     family: int | None  # of a single-family set
     data: dict[SimulatedTape, int | None] = field(default_factory=dict)  # with each one's family
@@ -55,7 +57,7 @@ class _Group:
 
 
 class VerticalWrites:
-    """The sets and the open groups at one target, which families may share."""
+    """The simulated sets and open groups at one target, which families may share."""
 
     def __init__(
         self,
@@ -77,9 +79,9 @@ class VerticalWrites:
     def write(self, writer: FamilySlice, loads: Sequence[SimulatedContainer]) -> None:
         waiting = [_Container(load.packages, load.plan) for load in loads]
         while waiting := [container for container in waiting if container.left]:
-            for tape, hand in self._deal(writer, waiting).items():
+            for tape, containers_on_tape in self._assign_tapes(writer, waiting).items():
                 before = tape.used
-                for container in hand:
+                for container in containers_on_tape:
                     self._append(tape, container)
                 self._site.mount([tape.used - before])
 
@@ -93,21 +95,21 @@ class VerticalWrites:
         self._unread.update(dict.fromkeys(members, index))
 
     def read_journals(self) -> None:
-        """Those of several families share their parity cartridges, and one mount of each."""
+        """Read back the new journal records. Families share parity cartridges, and so mounts."""
         self._site.mount(self._unread.values())
         self._unread.clear()
 
     def close_groups(self, *, only_complete: bool = False) -> None:
-        """Write their parity, and read back each container that then has all of its own."""
+        """Write the open groups' parity, and read back each container whose parity is complete."""
         due = [group for group in self._groups if not only_complete or self._is_complete(group)]
         self._groups = [group for group in self._groups if group not in due]
         self._growing = {tape: group for tape, group in self._growing.items() if group not in due}
         for home in dict.fromkeys(group.home for group in due):
             self._write_parity(home, [group for group in due if group.home is home])
         containers = {container for group in due for container in group.containers}
-        proven = (each for each in containers if each.groups.isdisjoint(self._groups))
+        protected = (each for each in containers if each.groups.isdisjoint(self._groups))
         visits: defaultdict[SimulatedSet, Counter[SimulatedTape]] = defaultdict(Counter)
-        for group in {group for container in proven for group in container.groups}:
+        for group in {group for container in protected for group in container.groups}:
             visits[group.home].update(group.rows)
         for visit in visits.values():
             self._site.mount(rows * self._block_size for rows in visit.values())
@@ -115,33 +117,33 @@ class VerticalWrites:
             self._close_finished_sets()
 
     def _close_finished_sets(self) -> None:
-        """A pool hands all that is open on to the next, so on paper it never ends."""
+        """Close the sets that are full. A pool passes its open groups on, so here it never ends."""
         for each in self._sets:
             if each.formation.has_sets and sum(t.full for t in each.data) == self._scheme.data:
                 each.is_open = False
 
-    def _deal(
+    def _assign_tapes(
         self, writer: FamilySlice, containers: list[_Container]
     ) -> dict[SimulatedTape, list[_Container]]:
         tapes = sorted(self._open_tapes(writer), key=lambda tape: tape.used)
         loads = Counter(
             {tape: sum(g.rows[tape] for g in self._groups) * self._block_size for tape in tapes}
         )
-        hands = defaultdict(list)
+        assigned = defaultdict(list)
         for container in containers:
             joined = len(self._set_of(tapes[0]).data) if tapes else 0
             seen = [OpenCartridge(at, loads[tape]) for at, tape in enumerate(tapes)]
             if not (chosen := grouping.next_cartridge(seen, writer.slice_width, joined)):
                 tapes.append(self._start_blank(writer))
             tape = tapes[chosen.id if chosen else -1]
-            hands[tape].append(container)
+            assigned[tape].append(container)
             loads[tape] += strip_lengths(container.left)[0] if container.left else 0
-        return hands
+        return assigned
 
     def _append(self, tape: SimulatedTape, container: _Container) -> None:
-        """A strip ends with its container, its region or its cartridge."""
+        """Write the container's strips. A strip ends with its container, region or cartridge."""
         while (plan := container.left) and not tape.full:
-            group = self._growing.get(tape) or self._seat(tape)
+            group = self._growing.get(tape) or self._group_for(tape)
             room = self._region_rows - group.rows[tape]
             rows = min(plan.rows, room, tape.rows_left(self._block_size))
             container.left = plan.after(rows)
@@ -153,10 +155,10 @@ class VerticalWrites:
             if rows == room or tape.full:
                 del self._growing[tape]
 
-    def _seat(self, tape: SimulatedTape) -> _Group:
+    def _group_for(self, tape: SimulatedTape) -> _Group:
         home = self._set_of(tape)
         groups = [group for group in self._groups if group.home is home]
-        seen = (self._as_seen(group, number) for number, group in enumerate(groups))
+        seen = (self._as_open_group(group, number) for number, group in enumerate(groups))
         seat = grouping.seat_for(tape.id, seen, self._scheme.data)
         if seat.group is None:
             self._groups.append(_Group(home))
@@ -164,7 +166,7 @@ class VerticalWrites:
         return self._growing[tape]
 
     def _write_parity(self, home: SimulatedSet, waiting: list[_Group]) -> None:
-        """The fullest cartridge goes first. A group that meets its end waits for the next."""
+        """Write parity, the fullest cartridge first. A group that meets its end takes the next."""
         while waiting:
             tapes, fitting, sizes = self._parity_of(home), waiting, []
             for tape in sorted(tapes, key=lambda tape: -tape.used):
@@ -184,7 +186,7 @@ class VerticalWrites:
         tape.used += min(rows, tape.rows_left(self._block_size)) * self._block_size
         for container in dict.fromkeys(group.containers):
             if tape.full:
-                return is_blank  # or a rehearsal on absurd figures would never end
+                return is_blank  # or a simulation on absurd figures would never end
             tape.used += index_size(container.packages, 1 + self._scheme.parity, rows)
         return True
 
@@ -192,9 +194,11 @@ class VerticalWrites:
         home = group.home
         its_set = home.as_seen() if home.formation.has_sets else None
         writable = (tape.id for tape in home.data if not tape.full)
-        return grouping.is_complete(self._as_seen(group), self._scheme.data, its_set, writable)
+        return grouping.is_complete(
+            self._as_open_group(group), self._scheme.data, its_set, writable
+        )
 
-    def _as_seen(self, group: _Group, number: int = 0) -> OpenGroup:
+    def _as_open_group(self, group: _Group, number: int = 0) -> OpenGroup:
         growing = sum(self._growing.get(tape) is group for tape in group.rows)
         return OpenGroup(number, tuple(tape.id for tape in group.rows), growing)
 

@@ -1,1 +1,1 @@
-"""A library of drives, arms and movers in simulated time, run by the real scheduling policy."""
+"""Simulates a library's drives, arms and movers under the real scheduler, to compare layouts."""

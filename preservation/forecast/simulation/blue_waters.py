@@ -1,4 +1,4 @@
-"""The platform and workloads of the comparison of RAIT, PARALLEL and VERTICAL for Blue Waters."""
+"""The platform and workloads of the Blue Waters paper, which compares RAIT, PARALLEL, VERTICAL."""
 
 from math import exp, log
 from random import Random
@@ -43,7 +43,7 @@ _PUBLISHED = {  # the highest sustained requests an hour, in the order of `Simul
 
 
 def paper_scenario(workload: str, *, requests: int = REQUESTS, seed: int = 1) -> LibraryScenario:
-    """Poisson arrivals, at the highest rate that the paper says any layout sustains."""
+    """Return a workload with Poisson arrivals, at the highest rate that the paper sustains."""
     if workload not in WORKLOADS:
         raise WrongUsage(f"There is no workload {workload!r}. Choose from: {', '.join(WORKLOADS)}.")
     require_requests(requests)

@@ -1,4 +1,4 @@
-"""The layouts side by side on one scenario: how each responds, and how much it sustains."""
+"""Runs each layout on one scenario, to find its response time and the rate that it sustains."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -69,7 +69,7 @@ def compare(
 
 
 def recommend(standings: list[LayoutOutcome]) -> tuple[SimulatedLayout, str]:
-    """The quickest that keeps up with the workload. Of those that tie, the one with most room."""
+    """Return the quickest layout that keeps up, and why. A tie goes to the highest rate."""
     rate = three_digits(standings[0].working.rate)
     able = [each for each in standings if each.working.keeps_up]
     if not able:
@@ -94,6 +94,7 @@ def recommend(standings: list[LayoutOutcome]) -> tuple[SimulatedLayout, str]:
 
 
 def run_trial(scenario: LibraryScenario, layout: SimulatedLayout, rate: float) -> Trial:
+    """Run the workload once, sped up or slowed down to `rate` requests an hour."""
     stretch, first = scenario.rate / rate, scenario.orders[0].at
     orders = [replace(order, at=(order.at - first) * stretch) for order in scenario.orders]
     library = SimulatedLibrary(scenario, layout)

@@ -1,4 +1,4 @@
-"""Drives, and the arms that they share."""
+"""Simulates the time that drives take, and the robot arms that they share."""
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class _Drive:
 
 
 class DrivesAndArms:
-    """A cartridge stays in its drive until the drive is wanted for another."""
+    """A library's hardware. A cartridge stays in its drive until another needs the drive."""
 
     def __init__(self, clock: Environment, hardware: Hardware) -> None:
         self._clock, self._hardware = clock, hardware
@@ -46,15 +46,15 @@ class DrivesAndArms:
     def turn(
         self, drives: Sequence[str], legs: ParallelTransfer, *, reading: bool
     ) -> SimulatedProcess:
-        """With fewer drives than cartridges, the cartridges take turns."""
+        """Mount the cartridges and stream them. With too few drives, they take turns."""
         hardware, loaded = self._hardware, self.loaded(drives)
-        legs = sorted(legs, key=lambda leg: leg.cartridge not in loaded)
+        legs = sorted(legs, key=lambda transfer: transfer.cartridge not in loaded)
         for first in range(0, len(legs), len(drives)):
             turn = legs[first : first + len(drives)]
-            wanted = {leg.cartridge for leg in turn}
+            wanted = {transfer.cartridge for transfer in turn}
             spare = [name for name in drives if self._drives[name].cartridge not in wanted]
             present = self.loaded(drives)
-            absent = [leg for leg in turn if leg.cartridge not in present]
+            absent = [transfer for transfer in turn if transfer.cartridge not in present]
             changes = [self._change(*pair) for pair in zip(spare, absent, strict=False)]
             if len(changes) == 1:  # the common case, and cheaper without a process
                 yield from changes[0]
@@ -62,20 +62,20 @@ class DrivesAndArms:
                 yield self._clock.all_of([self._clock.process(change) for change in changes])
             # A cartridge that has stayed in its drive since a write is still at its end.
             seeking = (reading and len(absent) < len(turn)) or any(
-                not leg.from_start for leg in absent
+                not transfer.from_start for transfer in absent
             )
-            streaming = max(leg.length for leg in turn) / hardware.rate
+            streaming = max(transfer.length for transfer in turn) / hardware.rate
             yield self._clock.timeout(
                 hardware.locate * seeking + streaming + hardware.sync * (not reading)
             )
 
-    def _change(self, name: str, leg: TapeTransfer) -> SimulatedProcess:
+    def _change(self, name: str, transfer: TapeTransfer) -> SimulatedProcess:
         self.eject(name)
         drive = self._drives[name]
-        for ejection in (drive.ejection, self._returning.get(leg.cartridge)):
+        for ejection in (drive.ejection, self._returning.get(transfer.cartridge)):
             if ejection and not ejection.processed:
                 yield ejection
-        drive.cartridge = leg.cartridge
+        drive.cartridge = transfer.cartridge
         self.mounts += 1
         yield from self._carry()
         yield self._clock.timeout(self._hardware.load)

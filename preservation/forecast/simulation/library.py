@@ -1,4 +1,4 @@
-"""Carrying out, in simulated time, what the product's scheduler and load balancer decide."""
+"""Carries out, in simulated time, what the product's scheduler and load balancer decide."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -23,6 +23,8 @@ _CONSIDERED = 50  # of the waiting requests, the oldest: more would only slow an
 
 
 class SimulatedLibrary:
+    """Serves file requests under one layout, and records when each ends."""
+
     def __init__(self, scenario: LibraryScenario, layout: SimulatedLayout) -> None:
         self._scenario, self._layout = scenario, layout
         self._clock = Environment()
@@ -57,7 +59,11 @@ class SimulatedLibrary:
                 f"{layout} {order.scheme}",
                 min(width, self._scenario.hardware.drives_per_mover),
                 order.at,
-                frozenset(leg.cartridge for legs in self._reads(order, layout) for leg in legs),
+                frozenset(
+                    transfer.cartridge
+                    for transfers in self._reads(order, layout)
+                    for transfer in transfers
+                ),
             )
             self._schedule()
             if not self._balancing:
@@ -65,7 +71,7 @@ class SimulatedLibrary:
                 self._clock.process(self._balance())
 
     def _balance(self) -> SimulatedProcess:
-        """Runs only while a request is held up, so that quiet years cost nothing."""
+        """Run the load balancer only while a request waits, so that idle years cost nothing."""
         while self._waiting or any(mount.queue for mount in self._mounts.values()):
             period, limits = self._scenario.balance_every, self._scenario.limits
             yield self._clock.timeout(period - self._clock.now % period or period)
@@ -130,8 +136,8 @@ class SimulatedLibrary:
         began, (order, layout) = self._clock.now, self._orders[request.id]
         reading = order.offset is not None
         passes = self._reads(order, layout) if reading else self._writes(mount, order, layout)
-        for legs in passes:
-            yield from self.machinery.turn(mount.drives, legs, reading=reading)
+        for transfers in passes:
+            yield from self.machinery.turn(mount.drives, transfers, reading=reading)
         self.drive_seconds += (self._clock.now - began) * len(mount.drives)
         self.ends.append((self._orders.pop(request.id)[0], self._clock.now))
         self._start(mount.id)

@@ -13,6 +13,8 @@ OVERLOAD = (
 
 @dataclass(frozen=True)
 class Trial:
+    """The measurements of one run of a workload at one rate."""
+
     rate: float  # requests an hour
     response: float  # mean seconds from arrival to the last byte
     weighted_response: float  # mean seconds for each GB: every response, over its own size
@@ -28,6 +30,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class LayoutOutcome:
+    """The trials of one layout."""
+
     layout: SimulatedLayout
     quiet: Trial
     working: Trial  # at the workload's own rate
@@ -42,6 +46,8 @@ class LayoutOutcome:
 
 @dataclass(frozen=True)
 class LayoutComparison:
+    """Every layout's outcome under one scenario, and the layout that is recommended."""
+
     name: str
     hardware: Hardware
     requests: int
@@ -53,5 +59,5 @@ class LayoutComparison:
 
 
 def three_digits(figure: float) -> str:
-    """To three significant digits, which is more than a simulation can vouch for."""
+    """Format a figure to three significant digits, which is all that a simulation supports."""
     return f"{float(f'{figure:.3g}'):,.12g}"

@@ -1,4 +1,4 @@
-"""What is simulated: the hardware, the orders that arrive at it, and the scheduler's settings."""
+"""What is simulated: the hardware, the requests that arrive, and the scheduler's settings."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -8,6 +8,8 @@ from preservation.tape.demand import Limits
 
 
 class SimulatedLayout(StrEnum):
+    """A layout that the simulation compares."""
+
     STRIPE = "stripe"
     PARALLEL = "parallel"
     VERTICAL = "vertical"
@@ -25,7 +27,7 @@ class SimulatedLayout(StrEnum):
 
 @dataclass(frozen=True)
 class Hardware:
-    """Times are in seconds. Their defaults are Hulen and Jaquette's, for LTO-5."""
+    """Drives and arms. Times are in seconds, and default to Hulen and Jaquette's for LTO-5."""
 
     movers: int
     drives_per_mover: int
@@ -59,6 +61,8 @@ class FileRequest:
 
 @dataclass(frozen=True)
 class LibraryScenario:
+    """The hardware, workload and settings of one simulation."""
+
     name: str
     hardware: Hardware
     orders: tuple[FileRequest, ...]  # by time

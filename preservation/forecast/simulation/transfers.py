@@ -1,4 +1,4 @@
-"""Which cartridges each layout turns for an order, and how many bytes of each."""
+"""Works out which cartridges each layout reads or writes for a request, and how many bytes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from preservation.parity.scheme import Scheme
 
 @dataclass(frozen=True)
 class TapeTransfer:
+    """Bytes to read from or write to one cartridge."""
+
     cartridge: str
     length: int  # bytes on the tape
     from_start: bool = False  # so there is nothing to locate
@@ -25,7 +27,7 @@ def width_of(layout: SimulatedLayout, scheme: Scheme, *, reading: bool) -> int:
 
 
 def _lengths(layout: SimulatedLayout, order: FileRequest) -> list[int]:
-    """What each cartridge of a set holds of the order. Parity compresses less than data."""
+    """Return the bytes that each cartridge holds of the file. Parity compresses less than data."""
     scheme = order.scheme
     if layout is SimulatedLayout.VERTICAL:
         return [ceil(order.size / order.compression)]
@@ -75,7 +77,7 @@ class OpenSet:
     ) -> None:
         self._layout, self._region = layout, hardware.region
         self._columns = [_Column(f"{name}.{n}", hardware.capacity) for n in range(scheme.width)]
-        self._owed = 0.0  # bytes of each parity strip that has gathered on disk
+        self._parity_waiting = 0.0  # bytes of each parity strip that has gathered on disk
 
     def write_passes(self, order: FileRequest) -> Iterator[ParallelTransfer]:
         lengths = _lengths(self._layout, order)
@@ -88,15 +90,17 @@ class OpenSet:
             length = min(left, group - data.written % group)
             yield from _in_step([data], [length])
             left -= length
-            self._owed += length * order.compression / order.parity_compression / scheme.data
+            self._parity_waiting += (
+                length * order.compression / order.parity_compression / scheme.data
+            )
             if data.written % group == 0:
                 for parity in self._columns[scheme.data :]:
-                    yield from _in_step([parity], [ceil(self._owed)])
-                self._owed = 0
+                    yield from _in_step([parity], [ceil(self._parity_waiting)])
+                self._parity_waiting = 0
 
 
 def _in_step(columns: list[_Column], lengths: list[int]) -> Iterator[ParallelTransfer]:
-    """A pass ends when any of its cartridges is full."""
+    """Yield the transfers that write these lengths. Each ends when one of its tapes is full."""
     while any(lengths):
         pairs = list(zip(columns, lengths, strict=True))
         room, whole = min(

@@ -1,1 +1,1 @@
-"""When each site runs out of blanks and of slots."""
+"""Forecasts when each site runs out of blanks and of slots."""

@@ -1,4 +1,4 @@
-"""How fast the archive grows, by its own record or by supposition."""
+"""Measures how fast the archive grows, or takes a rate that the user supposes."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -18,7 +18,7 @@ _DAY = timedelta(days=1)
 
 @dataclass(frozen=True)
 class Growth:
-    """The whole archive's rate, which is shared out as the bytes of `sample` are."""
+    """The whole archive's rate of growth. Families share it as they share the bytes of `sample`."""
 
     days: float  # of the record
     observed: float  # bytes a day
@@ -36,7 +36,10 @@ class Growth:
 
 
 def growth_over(window: int, rate: float | None = None) -> Growth:
-    """Over the last `window` days, or since the first deposit. Deleted packages took tape too."""
+    """Return the growth of the last `window` days, or since the first deposit.
+
+    Deleted packages count, since they took tape too.
+    """
     if not 1 <= window <= 100 * YEAR:
         raise WrongUsage(f"Growth is measured over 1 to {100 * YEAR:,} days, not {window:,}.")
     now, versions = timezone.now(), Version.objects.all()

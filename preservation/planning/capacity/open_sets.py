@@ -1,4 +1,4 @@
-"""The sets that a site is filling, as the forecast sees them."""
+"""Describes the sets that a site is filling, as inputs to the capacity forecast."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -47,12 +47,12 @@ def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
 
 
 def _size_classes(target: Target) -> list[range]:
-    """The auto layout keeps small and large packages on different sets."""
+    """Return the ranges of package sizes that go to different sets, as the auto layout has two."""
     return [part for part in (ANY_SIZE[: target.threshold], ANY_SIZE[target.threshold :]) if part]
 
 
 def _across(family: Family, target: Target, rate: float, waiting: int) -> SetSeries:
-    """A set that is written across ends with its fullest cartridge."""
+    """Return a family's series of striped sets. Such a set ends with its fullest cartridge."""
     members = target.site.cartridges.filter(
         set__family=family, set__target=target, set__formation="", **_FIT
     )
@@ -61,7 +61,7 @@ def _across(family: Family, target: Target, rate: float, waiting: int) -> SetSer
 
 
 def _fullness(target: Target) -> float:
-    """Of its vertical groups so far, once they hold enough to fill one: the first say little."""
+    """Return how full the target's vertical groups are, or 1 until there is data to fill one."""
     cartridges = Cartridge.objects.filter(set__target=target).exclude(set__formation="")
     strips = Strip.objects.filter(
         cartridge__in=cartridges.filter(position__lt=target.data), group__parity__gt=0
@@ -89,7 +89,7 @@ def _room_of_slice(family: Family, target: Target, formation: Formation) -> int:
 def _rooms_for_parity(
     target: Target, formation: Formation, owner: Family | None = None
 ) -> tuple[int, int]:
-    """At each parity position: in the open set, and on the spares."""
+    """Return the bytes free at each parity position: in the open set, and on the spares."""
     sets = target.sets.filter(formation=formation, family=owner, is_open=True)
     members = Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_FIT)
     on_spares = sum(_rooms(spares(target, formation, owner)))

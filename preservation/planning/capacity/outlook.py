@@ -1,4 +1,4 @@
-"""The forecast for every site, from the catalogue alone."""
+"""Makes the capacity forecast for every site, from the catalogue alone."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -38,13 +38,15 @@ _ASSUMPTIONS = (
 
 @dataclass(frozen=True)
 class SiteOutlook:
+    """One site's supply of blanks and slots, and its demand for them over time."""
+
     site: Site
     demand: BlankDemand
     cartridge_size: int
     blanks: int
     free_slots: int | None  # None if it has no changer, or was never inventoried
     room_for: int | None  # the most blanks that its slots can supply
-    retired: int  # in slots, which they could give up
+    retired: int  # cartridges that could leave their slots
 
     @property
     def days_of_blanks(self) -> int | None:
@@ -97,6 +99,8 @@ class SiteOutlook:
 
 @dataclass(frozen=True)
 class Outlook:
+    """The outlook of every site at one rate of growth."""
+
     growth: Growth
     sites: list[SiteOutlook]
 
@@ -127,7 +131,7 @@ class Outlook:
 
 
 def forecast(rate: float | None = None, window: int = YEAR) -> Outlook:
-    """`rate`, in bytes a day, takes the place of the growth of the last `window` days."""
+    """Forecast at `rate`, in bytes a day, or else at the growth of the last `window` days."""
     growth = growth_over(window, rate)
     return Outlook(growth, [_outlook_of(site, growth) for site in Site.objects.all()])
 

@@ -6,7 +6,7 @@ from datetime import date
 from preservation.results import about
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SiteCapacity:
     """When one site runs out of blanks and of slots."""
 
@@ -24,7 +24,7 @@ class SiteCapacity:
     sentence: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Capacity:
     """The forecast for every site, and the growth that it rests on."""
 

@@ -1,1 +1,1 @@
-"""How safe each policy is, from the archive's own records."""
+"""Feeds the durability model from the archive's own records."""

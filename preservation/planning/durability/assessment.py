@@ -1,4 +1,4 @@
-"""The chance of loss under each policy, and the longest safe interval between its migrations."""
+"""Assesses each policy's chance of loss, and its longest safe interval between migrations."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -33,21 +33,21 @@ _QUICKER = "Fewer copies, rarer audits, slower rebuilds or lower rates are quick
 def assess(
     policy: str | None = None, copies: Sequence[str] = (), **figures: float | None
 ) -> Durability:
-    """Every policy, or the one that is named. `copies` are weighed beside them as a proposal."""
+    """Assess every policy, or the one that is named, and `copies` as a proposed policy."""
     given = check_parameters(figures)
     policies = [policy_named(policy)] if policy else Policy.objects.all()
     holdings = [*map(copies_of_policy, policies), *([proposed_copies(copies)] if copies else [])]
     assumptions = choose_assumptions(given)
     values = {each.name: each.value for each in assumptions if each.value is not None}
-    standings = [_standing(each, values, assumptions) for each in holdings if each.copies]
-    return Durability(values["horizon"], values["target"], standings, assumptions)
+    assessed = [_assess_policy(each, values, assumptions) for each in holdings if each.copies]
+    return Durability(values["horizon"], values["target"], assessed, assumptions)
 
 
-def _standing(
-    holding: PolicyCopies, values: Mapping[str, float], assumptions: Sequence[Assumption]
+def _assess_policy(
+    kept: PolicyCopies, values: Mapping[str, float], assumptions: Sequence[Assumption]
 ) -> PolicyDurability:
-    copies = [_as_given(copy, values) for copy in holding.copies]
-    counted, left_out = _within_reach(copies)
+    copies = [_as_given(copy, values) for copy in kept.copies]
+    counted, left_out = _fit_to_model(copies)
     rates = {field: values[name] for field, name in _RATES.items()}
     scenario = DurabilityScenario(
         copies=counted,
@@ -56,17 +56,17 @@ def _standing(
         rebuild=values["rebuild_days"] * DAY,
         site_rebuild=values["site_rebuild_days"] * DAY,
         batch_share=values["batch_share"],
-        age=values.get("age", holding.age),
-        parts=int(values.get("parts", holding.parts)),
+        age=values.get("age", kept.age),
+        parts=int(values.get("parts", kept.parts)),
     )
     low, high = _ends(scenario.hazards, assumptions)
     try:
         safety = find_safe_intervals(scenario, low, high, values["target"], int(values["longest"]))
     except TooMuchWork:
         raise WrongUsage(
-            f"The policy {holding.name} would take too long to work out. {_QUICKER}"
+            f"The policy {kept.name} would take too long to work out. {_QUICKER}"
         ) from None
-    notes = holding.notes + [
+    notes = kept.notes + [
         f"There are too many copies to model, so {copy.scheme} at {copy.site} is left out. "
         "The true chance is lower."
         for copy in left_out
@@ -80,18 +80,18 @@ def _standing(
         notes.append(f"Its oldest cartridges are {scenario.age:g} years old: migrate them now.")
     return PolicyDurability(
         **vars(safety),
-        name=holding.name,
+        name=kept.name,
         sentence=_sentence(safety, values["horizon"], values["target"]),
         causes=_causes(safety),
         notes=notes,
-        copies=list(map(_kept, counted)),
+        copies=list(map(_as_kept_copy, counted)),
         age=scenario.age,
         parts=scenario.parts,
     )
 
 
 def _ends(hazards: Hazards, assumptions: Sequence[Assumption]) -> tuple[Hazards, Hazards]:
-    """A rate that was given has no range."""
+    """Return the hazards at the low and high ends of their ranges. A given rate has no range."""
     named = {each.name: each for each in assumptions}
     lows = {field: low for field, name in _RATES.items() if (low := named[name].low)}
     highs = {field: high for field, name in _RATES.items() if (high := named[name].high)}
@@ -110,10 +110,13 @@ def _as_given(copy: ModelledCopy, values: Mapping[str, float]) -> ModelledCopy:
     return copy
 
 
-def _within_reach(
+def _fit_to_model(
     copies: Sequence[ModelledCopy],
 ) -> tuple[tuple[ModelledCopy, ...], list[ModelledCopy]]:
-    """Those to model and those to leave out: first a site's second copies, then the weakest."""
+    """Return the copies that fit in the model, and those left out.
+
+    A site's second copies are left out first, and then the weakest.
+    """
     kept, left_out = list(copies), []
     while not fits(kept, pooled=True):
         at_site = Counter(copy.site for copy in kept)
@@ -122,7 +125,7 @@ def _within_reach(
     return tuple(kept), left_out
 
 
-def _kept(copy: ModelledCopy) -> KeptCopy:
+def _as_kept_copy(copy: ModelledCopy) -> KeptCopy:
     days = round(copy.audit_interval / DAY, 2)
     return KeptCopy(copy.site, str(copy.scheme), days, dict(Counter(copy.batches)))
 

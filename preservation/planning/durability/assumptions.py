@@ -1,4 +1,4 @@
-"""Settling each figure: as it was given, or else as it was observed, or else by default."""
+"""Chooses each parameter's value: as it was given, or else as observed, or else its default."""
 
 from collections.abc import Mapping
 from dataclasses import astuple, replace
@@ -8,7 +8,7 @@ from preservation.forecast.durability.rates import estimate
 from preservation.planning.durability import failure_history
 from preservation.units import counted
 
-_TALLIES = {
+_COUNTERS = {
     "failure_rate": failure_history.cartridge_failures,
     "batch_rate": failure_history.bad_batches,
     "disaster_rate": failure_history.disasters,
@@ -16,18 +16,18 @@ _TALLIES = {
 
 
 def choose_assumptions(given: Mapping[str, float]) -> list[Assumption]:
-    return [_settle(name, given.get(name)) for name in PARAMETERS]
+    return [_choose(name, given.get(name)) for name in PARAMETERS]
 
 
-def _settle(name: str, given: float | None) -> Assumption:
+def _choose(name: str, given: float | None) -> Assumption:
     figure = PARAMETERS[name]
     if given is not None:
         return Assumption(name, figure.meaning, given, Origin.GIVEN, "As you gave it.")
     if figure.default is None:
         return Assumption(name, figure.meaning, None, Origin.ARCHIVE, figure.basis)
     default = Assumption(name, figure.meaning, figure.default, Origin.DEFAULT, figure.basis)
-    if name in _TALLIES:
-        return _rate(default, figure.default, _TALLIES[name]())
+    if name in _COUNTERS:
+        return _rate(default, figure.default, _COUNTERS[name]())
     return _rebuild(default) if name == "rebuild_days" else default
 
 

@@ -1,4 +1,4 @@
-"""What the archive has seen of failures and repairs."""
+"""Counts the failures and repairs that the catalogue has recorded."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -26,6 +26,8 @@ YEAR = timedelta(days=365.25)
 
 @dataclass(frozen=True)
 class FailureCount:
+    """The failures of one kind, the years of exposure, and the words to report them with."""
+
     count: int
     years: float
     event: str
@@ -40,19 +42,19 @@ def years_between(start: date, end: datetime) -> float:
 
 
 def first_write() -> Coalesce:
-    """Of a cartridge. A replacement is younger than its set."""
+    """Return an expression for a cartridge's first write. A replacement is younger than its set."""
     strips = Strip.objects.filter(cartridge=OuterRef("pk")).values("cartridge")
     first = strips.annotate(at=Min("group__written_at")).values("at")
     return Coalesce(Subquery(first), F("set__created_at"))
 
 
 def damage() -> QuerySet[Finding]:
-    """An error that was gone when it was read again is none."""
+    """Return the findings, except errors that were gone when the block was read again."""
     return Finding.objects.exclude(permanent=False)
 
 
 def cartridge_failures() -> FailureCount:
-    """A cartridge counts until it fails, or else until it was last read: since then, who knows?"""
+    """Count failed cartridges. Each is exposed until it failed, or else until it was last read."""
     failed = dict(damage().values_list("cartridge").annotate(Min("found_at")).order_by())
     mounts = Mount.objects.filter(cartridge=OuterRef("pk")).values("cartridge")
     written = Cartridge.objects.filter(set__isnull=False, files__gt=0).annotate(
@@ -69,30 +71,30 @@ def cartridge_failures() -> FailureCount:
 
 
 def bad_batches() -> FailureCount:
-    """A batch counts from its first set's writing to its last set's audit, or until it went bad."""
+    """Count bad batches. Each is exposed from its first set until it went bad or was last read."""
     verdicts = Verdict.objects.filter(subject=Subject.BATCH, condition=Condition.BAD)
-    condemned = dict(verdicts.values_list("name", "since"))
+    judged_bad = dict(verdicts.values_list("name", "since"))
     batches = Batch.objects.annotate(
         began=Min("cartridges__set__created_at"), read=Max("cartridges__set__audited_at")
     )
     count, years = 0, 0.0
     for name, degraded, began, read in batches.values_list("name", "degraded_at", "began", "read"):
-        spoilt = degraded or condemned.get(name)
-        count += bool(spoilt)
-        years += years_between(began, spoilt or read or began) if began else 0
+        went_bad = degraded or judged_bad.get(name)
+        count += bool(went_bad)
+        years += years_between(began, went_bad or read or began) if began else 0
     return FailureCount(count, years, "bad batch", "bad batches", "batch")
 
 
 def disasters() -> FailureCount:
     now = timezone.now()
-    ruined = Site.objects.filter(cartridges__state=CartridgeState.WRITTEN_OFF).distinct()
+    destroyed = Site.objects.filter(cartridges__state=CartridgeState.WRITTEN_OFF).distinct()
     opened = Site.objects.annotate(at=Min("targets__sets__created_at")).values_list("at", flat=True)
     years = sum(years_between(at, now) for at in opened if at)
-    return FailureCount(ruined.count(), years, "destroyed site", "destroyed sites", "site")
+    return FailureCount(destroyed.count(), years, "destroyed site", "destroyed sites", "site")
 
 
 def rebuilds() -> tuple[int, float]:
-    """How many there were, and their mean in days. One that is not done counts if it is slower."""
+    """Return the number of repairs, and their mean in days. An unfinished one counts if slower."""
     now, day = timezone.now(), timedelta(days=1)
     spans = list(damage().values_list("found_at", "repaired_at"))
     done = [(repaired - found) / day for found, repaired in spans if repaired]

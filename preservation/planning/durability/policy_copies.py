@@ -1,4 +1,4 @@
-"""How a policy's packages are kept: on which sets, how old, and how often read."""
+"""Describes how a policy's packages are kept: on which sets, how old, and how often audited."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -28,6 +28,8 @@ _DAYS = PARAMETERS["audit_days"]
 
 @dataclass(frozen=True)
 class PolicyCopies:
+    """A policy's copies as the model takes them, with cautions for the reader."""
+
     name: str
     copies: list[ModelledCopy]
     age: float = 0
@@ -36,7 +38,7 @@ class PolicyCopies:
 
 
 def copies_of_policy(policy: Policy) -> PolicyCopies:
-    """Each copy is taken at its worst: its worst-spread set, read as seldom as any."""
+    """Return each copy at its worst: on its worst-spread set, and audited as seldom as any."""
     families = list(policy.families.values_list("pk", flat=True))
     ours = Q(set__family__policy=policy) | Q(set__family=None) if families else Q(pk=None)
     in_use = Cartridge.objects.filter(
@@ -60,7 +62,7 @@ def copies_of_policy(policy: Policy) -> PolicyCopies:
 
 
 def proposed_copies(spellings: Sequence[str]) -> PolicyCopies:
-    """Copies that no policy need have, at sites that need not exist, on new cartridges."""
+    """Return copies on new cartridges, from text like remote:stripe:8+2. No site need exist."""
     if len(spellings) > _MOST_COPIES:
         raise WrongUsage(f"Propose at most {_MOST_COPIES} copies, not {len(spellings):,}.")
     copies = []
@@ -82,9 +84,9 @@ def proposed_copies(spellings: Sequence[str]) -> PolicyCopies:
 def _cautions(in_use: QuerySet[Cartridge]) -> list[str]:
     if not in_use.exists():
         return ["Nothing is on tape under this policy, so new cartridges are assumed."]
-    unmended = damage().filter(repaired_at=None).values("cartridge")
+    unrepaired = damage().filter(repaired_at=None).values("cartridge")
     troubles = {
-        "damaged or missing": in_use.filter(Q(pk__in=unmended) | Q(missing=True)).count(),
+        "damaged or missing": in_use.filter(Q(pk__in=unrepaired) | Q(missing=True)).count(),
         "of a degraded batch": in_use.filter(batch__degraded_at__isnull=False).count(),
     }
     return [
@@ -121,7 +123,10 @@ def _age(cartridges: QuerySet[Cartridge]) -> float:
 
 
 def _parts(cartridges: QuerySet[Cartridge]) -> int:
-    """A family's copies fill in the same order, so a part begins only where one begins a set."""
+    """Count the parts of the holdings that lie on different sets.
+
+    A family's copies fill in the same order, so a part begins only where one begins a set.
+    """
     sets = cartridges.order_by().values_list("set__family", "set__target", "set").distinct()
     families = {family for family, _, _ in sets}
     first_sets = {(family, target) for family, target, _ in sets}
@@ -131,7 +136,10 @@ def _parts(cartridges: QuerySet[Cartridge]) -> int:
 def _worst_spread(
     target: Target, cartridges: QuerySet[Cartridge], others: Sequence[ModelledCopy]
 ) -> tuple[str, ...]:
-    """The set with most in one batch, and of those, with most in common with the other copies."""
+    """Return the batch of each cartridge in the set that has most from one batch.
+
+    A tie goes to the set that has most batches in common with the other copies.
+    """
     unbatched, width = _unbatched(target.site.name), target.scheme.width
     sets: dict[UUID | None, dict[int | None, str]] = defaultdict(dict)
     rows = cartridges.order_by("-suspect", "barcode")  # so a replacement takes the place

@@ -1,1 +1,1 @@
-"""Which formats are at risk, and what the archive holds of them."""
+"""Finds which file formats are at risk, and what the archive holds of them."""

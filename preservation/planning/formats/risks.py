@@ -1,4 +1,4 @@
-"""The format inventory, joined with the watch list."""
+"""Joins the format inventory with the watch list, for the report on format risk."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from preservation.planning.formats.watch_list import watch_list
 UNKNOWN = "unknown"  # the risk of files that were not identified
 RISKS = (*Risk.values, UNKNOWN)
 
-_ENDINGS_TOLD = 5
+_ENDINGS_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class FormatAtRisk:
-    """One family's files of one watched format, or those that were not identified."""
+    """One family's files of one watched format, or its files that were not identified."""
 
     risk: str
     family: str
@@ -29,7 +29,7 @@ class FormatAtRisk:
 
 
 def format_risks(family: str | None = None) -> list[FormatAtRisk]:
-    """Gravest first, and then commonest."""
+    """Return the formats at risk, the highest risk first, and then the most files."""
     watched, endings = watch_list(), _unidentified_endings(family)
     found = []
     for held in format_inventory(family):
@@ -46,7 +46,7 @@ def format_risks(family: str | None = None) -> list[FormatAtRisk]:
 
 
 def files_held() -> Counter[str]:
-    """By PUID, in all families together."""
+    """Count the files of each PUID, in all families together."""
     counts: Counter[str] = Counter()
     for held in format_inventory():
         counts[held.puid] += held.files
@@ -62,6 +62,6 @@ def _unidentified_endings(family: str | None) -> dict[str, Counter[str]]:
 
 
 def _advice_on(endings: Counter[str]) -> str:
-    commonest = sorted(endings, key=lambda ending: (-endings[ending], ending))[:_ENDINGS_TOLD]
-    told = ", ".join(f"{ending} ({endings[ending]:,})" for ending in commonest)
-    return f"Ask the depositor what made them. Commonest extensions: {told}."
+    commonest = sorted(endings, key=lambda ending: (-endings[ending], ending))[:_ENDINGS_SHOWN]
+    shown = ", ".join(f"{ending} ({endings[ending]:,})" for ending in commonest)
+    return f"Ask the depositor what made them. Commonest extensions: {shown}."

@@ -1,4 +1,4 @@
-"""The formats that are watched: a starting list, under the archive's own changes to it."""
+"""The watch list of formats: a starting list, with the archive's own changes applied to it."""
 
 import re
 import tomllib
@@ -16,12 +16,16 @@ _PUID = re.compile(r"(?:x-)?fmt/[1-9][0-9]{0,8}")
 
 
 class NotWatched(Rejected):
+    """The format is not on the watch list."""
+
     def __init__(self, puid: str) -> None:
         super().__init__(f"The format {puid} is not on the watch list.")
 
 
 @dataclass(frozen=True)
 class WatchEntry:
+    """A watched format, with its risk and the advice on it."""
+
     puid: str
     name: str
     risk: str
@@ -40,7 +44,7 @@ def starting_list() -> dict[str, WatchEntry]:
 
 
 def watch_list() -> dict[str, WatchEntry]:
-    """By PUID, gravest first."""
+    """Return the watched formats by PUID, the highest risk first."""
     own = {
         row.puid: WatchEntry(row.puid, row.name, row.risk, row.advice, own=True)
         for row in WatchedFormat.objects.all()

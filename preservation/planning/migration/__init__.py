@@ -1,1 +1,1 @@
-"""Planning a move to other cartridges, and carrying it out."""
+"""Plans a migration to other cartridges, and carries it out."""

@@ -1,4 +1,4 @@
-"""The blanks and drives that a plan needs: a virtual library is given them, a real one waits."""
+"""Gets a plan its blanks and drives: a virtual library makes them, and a real one waits."""
 
 import time
 
@@ -21,7 +21,7 @@ _MOST_SPARES = 100
 
 
 def supply_at_start(run: Run, plan: MigrationPlan) -> None:
-    """A real library may have no room for them all at once, so it waits only for the first."""
+    """Supply the plan's blanks. A real library may lack room, so it gets only the first step's."""
     steps = plan.steps.filter(pk__in=plan.steps.filter(cartridges__state__in=IN_USE).values("pk"))
     blanks = [step.estimate["cartridges_out"] for step in steps]
     all_at_once = backend_of(plan.site).makes_blanks
@@ -29,7 +29,7 @@ def supply_at_start(run: Run, plan: MigrationPlan) -> None:
 
 
 def _spares(plan: MigrationPlan) -> int:
-    """In place of the blanks that the switch makes useless, or the next deposit would find none."""
+    """Count the blanks that the switch makes useless. Unreplaced, a deposit would find none."""
     outdated = blanks_at(plan.site).exclude(of_generation(generation_named(plan.generation)))
     return min(outdated.count(), _MOST_SPARES)
 
@@ -53,13 +53,13 @@ def supply(run: Run, plan: MigrationPlan, blanks: int) -> None:
 def _wait_for_operator(run: Run, site: Site, medium: Generation, blanks: int) -> None:
     began, patience = time.monotonic(), options().tape.operator_wait
     try:
-        while wants := _wants(site, medium, blanks):
+        while missing := _missing_supplies(site, medium, blanks):
             if (waited := time.monotonic() - began) > patience.total_seconds():
                 raise Unfinished(
                     f"The plan waited {format_duration(patience)} for the operator. "
-                    + " ".join(wants)
+                    + " ".join(missing)
                 )
-            run.job.progress[AWAITED_SUPPLIES] = wants
+            run.job.progress[AWAITED_SUPPLIES] = missing
             run.step(f"Waiting for the operator at {site}")
             next_look = time.monotonic() + min(waited / 10, _LONGEST_BETWEEN_LOOKS)
             leases.pause(run)
@@ -69,20 +69,20 @@ def _wait_for_operator(run: Run, site: Site, medium: Generation, blanks: int) ->
         run.job.progress.pop(AWAITED_SUPPLIES, None)
 
 
-def _wants(site: Site, medium: Generation, blanks: int) -> list[str]:
+def _missing_supplies(site: Site, medium: Generation, blanks: int) -> list[str]:
     site.refresh_from_db()  # a drive may have been connected
     take_inventory(site)
-    wants = []
+    missing = []
     if not drives_writing(site, medium).exists():
-        wants.append(
+        missing.append(
             f"Give {site} a drive that writes {medium.name}: see `strongroom library add`."
         )
     if (short := blanks - blanks_at(site, medium).count()) > 0:
         cartridges = counted(short, f"blank {medium.name} cartridge")
-        wants.append(f"At {site}, add {cartridges} {backend_of(site).how_to_add_blanks()}.")
+        missing.append(f"At {site}, add {cartridges} {backend_of(site).how_to_add_blanks()}.")
         if site.cartridges.filter(state=CartridgeState.BLANK, generation="").exclude(SUFFIXED):
-            wants.append(
+            missing.append(
                 f"Some blanks' barcodes name no generation. `strongroom library label {site}` "
                 "has a drive tell it."
             )
-    return wants
+    return missing

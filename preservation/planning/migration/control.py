@@ -1,4 +1,4 @@
-"""What a person can do with a plan: approve it, pause it, resume it and cancel it."""
+"""Starts and stops a plan's job, and keeps the plan's state true."""
 
 from collections.abc import Callable
 from datetime import timedelta
@@ -23,7 +23,7 @@ HALTED = (PlanState.PAUSED, PlanState.STALLED)
 
 
 def carry_out(plan: MigrationPlan, watcher: Watcher | None = None) -> None:
-    """Approve it or resume it, and run it here to its end. Raises why it could not get there."""
+    """Approve or resume the plan, and run it in this process. If it stops, raise the cause."""
     with transaction.atomic():
         refresh_state(plan)
         if plan.state == PlanState.DONE:
@@ -39,7 +39,7 @@ def carry_out(plan: MigrationPlan, watcher: Watcher | None = None) -> None:
 
 
 def state_of(plan: MigrationPlan) -> str:
-    """As it really is: a job that has ended, or died for good, could not say so itself."""
+    """Return the plan's true state, which its row lacks if the job failed or was killed."""
     job = plan.job
     if plan.state not in UNDER_WAY:
         return plan.state
@@ -52,7 +52,7 @@ def state_of(plan: MigrationPlan) -> str:
 
 @transaction.atomic
 def refresh_state(plan: MigrationPlan) -> str:
-    """Bring the row and the object up to date."""
+    """Reload the plan, store its true state, and return that."""
     plan.refresh_from_db()
     if (state := state_of(plan)) != plan.state:
         plan.state = state
@@ -66,6 +66,7 @@ def require_state(plan: MigrationPlan, *states: PlanState, to: str) -> None:
 
 
 def start_plan(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None) -> Job:
+    """Give the plan a new job, made by `submit` or `reserve`, in place of any earlier one."""
     require_current("A migration")
     _require_free_site(plan)
     _require_not_superseded(plan)
@@ -98,7 +99,7 @@ def _require_free_site(plan: MigrationPlan) -> None:
 
 
 def _require_not_superseded(plan: MigrationPlan) -> None:
-    """An old plan must not take the site back to what a later one has left behind."""
+    """Refuse a plan that would undo a later plan's change of generation or layout."""
     since = plan.approved_at or plan.created_at
     dated = since + timedelta.resolution, times.horizon()
     later = plan.site.migration_plans.filter(

@@ -1,4 +1,4 @@
-"""A rehearsal's totals: what to buy, how long it takes, what it costs, and what to beware of."""
+"""Totals a dry run: what to buy, how long it takes, what it costs, and what to beware of."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ from preservation.units import HOUR, counted, format_size
 
 @dataclass(frozen=True)
 class CostEstimator:
+    """Prices a dry run with the archive's figures."""
+
     site: Site
     medium: Generation
     drive: Generation  # that writes the medium

@@ -1,4 +1,4 @@
-"""Rehearsing a plan's steps in the order in which they will run, and counting what they take."""
+"""Simulates a plan's steps in the order in which they will run, and counts what they take."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -37,6 +37,8 @@ from preservation.units import HOUR
 
 @dataclass(frozen=True)
 class DryRunStep:
+    """What one step moves, where it reads from, and the drive time that it takes."""
+
     move: Move
     source: Site | None
     versions: list[Version]
@@ -60,6 +62,8 @@ def work_of(steps: Sequence[DryRunStep]) -> WorkEstimate:
 
 
 class DryRun:
+    """Simulates the moves as it is made, and keeps the outcome in `steps`."""
+
     def __init__(
         self,
         site: Site,
@@ -77,21 +81,19 @@ class DryRun:
         self._drives = drives
         self._figures = figures
         leaving = [cartridge for move in moves for cartridge in move.cartridges]
-        self._paper = SimulatedSite(site, medium, leaving, drives)
-        self._moved: set[int] = set()  # copies. One that lies across two sets goes with the first.
-        self._news = _by_family(
-            unjournalled(site)
-        )  # packages with events that no cartridge tells of
-        self._retold: set[UUID] = set()  # packages whose histories the new cartridges have
+        self._simulated = SimulatedSite(site, medium, leaving, drives)
+        self._moved: set[int] = set()  # copies. One that spans two sets moves with the first.
+        self._unjournalled = _by_family(unjournalled(site))  # packages, by family
+        self._journalled: set[UUID] = set()  # packages whose histories the new cartridges have
         self._read: set[UUID] = set()  # old journal records
         self.steps = [self._step(move) for move in moves]
 
     @property
     def widest_write(self) -> int:
-        return self._paper.widest
+        return self._simulated.widest
 
     def _step(self, move: Move) -> DryRunStep:
-        self._paper.count_into(effort := DriveUsage(self._figures["mount_seconds"]))
+        self._simulated.count_into(effort := DriveUsage(self._figures["mount_seconds"]))
         copies, old = live_copies_on(move.cartridges, move.set), move.set.target
         source = best_source(copies)
         moved = []
@@ -99,9 +101,9 @@ class DryRun:
             succession = family.policy.successions.filter(former=old).first()
             if target := self._targets(family).get(succession.target if succession else old):
                 self._move(family, target, versions, source, effort)
-                self._news[family.pk] |= {version.package_id for version in versions}
+                self._unjournalled[family.pk] |= {version.package_id for version in versions}
                 moved += versions
-        self._paper.close_groups()
+        self._simulated.close_groups()
         self._write_journals(move)
         self._read_old_journals(move, effort)
         return DryRunStep(move, source, moved, effort)
@@ -127,25 +129,29 @@ class DryRun:
         targets = [*family.policy.targets.exclude(site=self._site), *self._targets(family).values()]
         for number, share in enumerate(shares(versions, targets)):
             if number:
-                self._paper.close_groups(only_complete=True)
+                self._simulated.close_groups(only_complete=True)
             for (site, _), sizes in reads_needed(share, source).items():
                 drives = min(self._drives, site.drives.filter(in_service=True).count()) or 1
-                effort.deck((size / self._rate(code) for code, size in sizes.items()), drives)
-            self._paper.write(family, target, share)
+                effort.count_mounts(
+                    (size / self._rate(code) for code, size in sizes.items()), drives
+                )
+            self._simulated.write(family, target, share)
 
     def _write_journals(self, move: Move) -> None:
-        """They tell of the moves, and again of whatever only the old cartridges told of."""
+        """Simulate the journal records of the moves, and of histories that only old tapes hold."""
         records = Record.objects.filter(cartridge__in=move.cartridges).values("index_id")
         orphans = _by_family(Package.objects.filter(mentions__index_id__in=records))
         for family in families_journalled_on(move.set).distinct():
-            packages = self._news.pop(family.pk, set()) | (orphans[family.pk] - self._retold)
+            packages = self._unjournalled.pop(family.pk, set()) | (
+                orphans[family.pk] - self._journalled
+            )
             if packages and (targets := self._targets(family)):
-                self._paper.write_journal(family, next(iter(targets.values())), len(packages))
-                self._retold |= packages
-        self._paper.read_journals()
+                self._simulated.write_journal(family, next(iter(targets.values())), len(packages))
+                self._journalled |= packages
+        self._simulated.read_journals()
 
     def _read_old_journals(self, move: Move, effort: DriveUsage) -> None:
-        """A cartridge is retired only once all that still tells of its families has been read."""
+        """Simulate reading the families' unchecked journal records, which retirement requires."""
         unread = Record.objects.filter(
             cartridge__site=self._site,
             cartridge__state__in=IN_USE,
@@ -157,17 +163,17 @@ class DryRun:
             package__family__in=families_journalled_on(move.set),
         )
         rows = mentions.values_list("index_id", "package")
-        due = {index for index, package in rows if package not in self._retold} - self._read
+        due = {index for index, package in rows if package not in self._journalled} - self._read
         self._read |= due
         carriers = Cartridge.objects.filter(
             pk__in=unread.filter(index_id__in=due).values("cartridge")
         )
-        by_set = Counter(each.set_id for each in carriers if not self._paper.is_writable(each))
+        by_set = Counter(each.set_id for each in carriers if not self._simulated.is_writable(each))
         for cartridges in by_set.values():
-            effort.deck([0] * cartridges, self._drives)
+            effort.count_mounts([0] * cartridges, self._drives)
 
     def _targets(self, family: Family) -> dict[Target, Target]:
-        """Each of the family's targets at the site, and the one that will stand in its place."""
+        """Map each of the family's targets at the site to the one that will replace it."""
         present = family.policy.targets.filter(site=self._site).order_by("pk")
         if not self._layout:
             return {target: target for target in present}

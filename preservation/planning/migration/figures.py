@@ -1,4 +1,4 @@
-"""The prices and media figures that plans are made with. Each can be changed, and put back."""
+"""The prices and media figures that plans are made with: their defaults, limits and values."""
 
 import tomllib
 import unicodedata
@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 
+from preservation import results
 from preservation.catalogue.models import PlanningFigure
 from preservation.errors import WrongUsage
-from preservation.results import Data, about
+from preservation.results import Data
 from preservation.tape.generations import Generation, generations
 
 Value = float | str
@@ -18,6 +19,8 @@ _LONGEST_CURRENCY = 10
 
 @dataclass(frozen=True)
 class Figure:
+    """The declaration of one figure, with its default and its limits."""
+
     name: str  # like `hours_a_day`, or `LTO-9.cartridge_price`
     about: str
     default: Value
@@ -54,7 +57,7 @@ class FigureValue:
     value: Value
     default: Value
     edited: bool
-    placeholder: bool = about("It is a price that nobody has set.")
+    placeholder: bool = results.about("It is a price that nobody has set.")
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class FigureList:
 
 
 class Figures:
-    """As they stand now."""
+    """The present value of every figure: the archive's own, or else the default."""
 
     def __init__(self) -> None:
         self._edited = dict(PlanningFigure.objects.values_list("name", "value"))
@@ -81,7 +84,7 @@ class Figures:
         return known_figures()[name].is_price and name not in self._edited
 
     def medium(self, generation: Generation) -> Generation:
-        """The generation, with the capacity and the speed that are expected of it here."""
+        """Return the generation, with the capacity and the speed that these figures give it."""
         return replace(
             generation,
             terabytes=self[f"{generation.name}.terabytes"],

@@ -1,4 +1,4 @@
-"""Emptying a plan's cartridges, by the replication that makes every other copy.
+"""Empties a plan's cartridges, by the same replication that makes every other copy.
 
 No copy is marked as due to move. So nothing lacks a copy meanwhile, and when this stops, for
 whatever reason, upkeep finds nothing to go on with.
@@ -42,7 +42,7 @@ def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
 
 
 def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Copy]:
-    """A copy that has only its parity on vertical cartridges stays where it is."""
+    """Return the live copies on the cartridges, except any with only vertical parity there."""
     if not of.is_written_across:
         held = copies_in_strips(Strip.objects.filter(cartridge__in=cartridges))
     else:
@@ -51,6 +51,8 @@ def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Co
 
 
 class Mover:
+    """Moves the copies of each of a plan's steps, and retires the emptied cartridges."""
+
     def __init__(self, run: Run, plan: MigrationPlan) -> None:
         self._run = run
         self._plan = plan
@@ -59,7 +61,7 @@ class Mover:
         self._problems: list[str] = []
 
     def carry_out(self) -> list[str]:
-        """Returns what stands in the way of the steps that are not done. One holds up no other."""
+        """Do every step that can be done, and return the problems that stopped the others."""
         with leases.holding(self._run, write_lease(self._site)):
             deferred_parity.clear_spool(self._site)
             take_inventory(self._site)
@@ -70,7 +72,7 @@ class Mover:
                 self._plan.steps.filter(pk=step.pk).update(state=StepState.MOVING)
                 self._move(step)
                 self._retire(step)
-            self._renew_neighbours()
+            self._rewrite_shared_parity()
             close_findings(self._site)
         return self._problems + [self._obstacle(step) for step in self._steps_left()]
 
@@ -79,7 +81,7 @@ class Mover:
         return list(steps.select_related("set__target__site", "source"))
 
     def _close_groups(self) -> None:
-        """Before the switch, so that old data gets its parity on old cartridges if it can."""
+        """Close open groups before the switch, so that old data gets parity on old cartridges."""
         if deferred_parity.is_pending(self._site):
             self._parity.resume()
             try:
@@ -90,7 +92,7 @@ class Mover:
 
     def _move(self, step: MigrationStep) -> None:
         copies = still_to_move(step)
-        relocation = Relocation(copies, step.source, between_shares=self._give_way)
+        relocation = Relocation(copies, step.source, between_shares=self._let_others_write)
         work = [
             Replication(self._run, family, target, relocation=relocation)
             for family in Family.objects.filter(pk__in=copies.values("container__family"))
@@ -113,8 +115,8 @@ class Mover:
         if not _in_use(step).exists():
             self._plan.steps.filter(pk=step.pk).update(state=StepState.DONE)
 
-    def _renew_neighbours(self) -> None:
-        """Data that stays, on vertical cartridges, needs parity that does without those that go."""
+    def _rewrite_shared_parity(self) -> None:
+        """Give the vertical data that stays new parity, without the cartridges that leave."""
         emptied = [
             step
             for step in self._steps_left()
@@ -131,8 +133,8 @@ class Mover:
         for step in emptied:
             self._retire(step)
 
-    def _give_way(self) -> None:
-        """A migration can take weeks, and deposits must reach tape meanwhile."""
+    def _let_others_write(self) -> None:
+        """Let other jobs write. A migration can take weeks, and deposits must reach tape."""
         lease = [write_lease(self._site)]
         leases.release(self._run, lease)
         for _ in range(2):  # so that whoever waits looks at least once

@@ -1,4 +1,4 @@
-"""How far a plan has got, by the catalogue."""
+"""Works out how far a plan has got, from the catalogue."""
 
 from django.db.models import Sum
 from django.utils import timezone
@@ -53,7 +53,7 @@ def _bytes_moved(step: MigrationStep) -> int:
 
 
 def _begun(plan: MigrationPlan) -> list[str]:
-    """The cartridges of the sets that were begun while it ran, be it for a new deposit."""
+    """Return the barcodes of the sets that were begun while the plan ran, even by a deposit."""
     if not plan.approved_at:
         return []
     begun = plan.site.cartridges.filter(

@@ -1,4 +1,4 @@
-"""Making a plan: choose what moves, rehearse moving it, and cost that. No cartridge is mounted."""
+"""Makes a plan: selects what moves, does a dry run, and prices it. No cartridge is mounted."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -35,17 +35,17 @@ def propose(
     agent: str = events.SOFTWARE,
     id: UUID | None = None,
 ) -> MigrationPlan:
-    """Plan for whatever has a reason to move; or for `everything`, a `batch` or `cartridges`."""
+    """Save a plan for all that has a reason to move, or `everything`, a `batch` or `cartridges`."""
     require_plannable(site, generation, cartridges, batch, everything, layout, drives)
     choice, figures = parse_choice(layout) if layout else None, Figures()
     medium = figures.medium(generation_named(generation) if generation else usual_generation(site))
-    _look_for_losses()
+    _take_quick_inventories()
     site.refresh_from_db()
     drive, drives = drive_for(medium), drives or _usual_drives(site, medium)
 
     named = _named(site, cartridges, batch)
     moves = MoveSelector(site, drive, choice, figures).moves(named, everything=everything)
-    rehearsal = DryRun(site, moves, medium=medium, layout=choice, drives=drives, figures=figures)
+    dry_run = DryRun(site, moves, medium=medium, layout=choice, drives=drives, figures=figures)
     plan = MigrationPlan(
         id=id or uuid4(),
         site=site,
@@ -53,10 +53,10 @@ def propose(
         layout=spell(choice) if choice else "",
         drives=drives,
         batch=batch,
-        estimate=CostEstimator(site, medium, drive, drives, figures).estimate(rehearsal),
+        estimate=CostEstimator(site, medium, drive, drives, figures).estimate(dry_run),
         created_by=agent,
     )
-    _save(plan, rehearsal)
+    _save(plan, dry_run)
     return plan
 
 
@@ -82,8 +82,8 @@ def require_plannable(
     _named(site, cartridges, batch)
 
 
-def _look_for_losses() -> None:
-    """A real library's inventory can take minutes, so its latest one has to do."""
+def _take_quick_inventories() -> None:
+    """Take an inventory wherever that is quick. A real library's latest one has to do."""
     for site in Site.objects.all():
         if backend_of(site).is_quick_to_probe:
             with suppress(SiteOffline):
@@ -91,7 +91,7 @@ def _look_for_losses() -> None:
 
 
 def _usual_drives(site: Site, medium: Generation) -> int:
-    """Those that write the new cartridges, or else as many as the site has for the old."""
+    """Count the drives that write the new cartridges, or else all that are in service."""
     return len(drives_writing(site, medium)) or site.drives.filter(in_service=True).count() or 1
 
 
@@ -107,9 +107,9 @@ def _named(site: Site, barcodes: Collection[str], batch: Batch | None) -> list[C
 
 
 @transaction.atomic
-def _save(plan: MigrationPlan, rehearsal: DryRun) -> None:
+def _save(plan: MigrationPlan, dry_run: DryRun) -> None:
     plan.save()
-    for number, step in enumerate(rehearsal.steps, start=1):
+    for number, step in enumerate(dry_run.steps, start=1):
         reasons = [{"kind": why.kind.value, "sentence": why.sentence} for why in step.move.reasons]
         plan.steps.create(
             number=number,

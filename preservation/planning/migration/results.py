@@ -6,7 +6,7 @@ from datetime import datetime
 from preservation.results import UuidText, about
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class WorkEstimate:
     """The work that a step or a plan is expected to take. `MigrationStep.estimate` stores it."""
 
@@ -18,7 +18,7 @@ class WorkEstimate:
     drive_hours: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MigrationCost:
     """What a plan costs, by item."""
 
@@ -31,7 +31,7 @@ class MigrationCost:
     placeholders: list[str] = about("Prices in it that nobody has set.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PlanEstimate(WorkEstimate):
     """A plan's work, purchases and cost. `MigrationPlan.estimate` stores it."""
 
@@ -45,14 +45,14 @@ class PlanEstimate(WorkEstimate):
     assumptions: list[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MigrationWork(WorkEstimate):
     """A step or a plan, with its state."""
 
     state: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MigrationReason:
     """Why a step's cartridges move."""
 
@@ -60,7 +60,7 @@ class MigrationReason:
     sentence: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StepSummary(MigrationWork):
     """One step of a plan, which empties cartridges of one set."""
 
@@ -73,7 +73,7 @@ class StepSummary(MigrationWork):
     source: str | None = about("The site that is read first.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MigrationOutline(MigrationWork, PlanEstimate):
     """A plan, without its steps."""
 
@@ -87,14 +87,14 @@ class MigrationOutline(MigrationWork, PlanEstimate):
     drives: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MigrationSummary(MigrationOutline):
     """A plan, with its steps in order."""
 
     steps: list[StepSummary]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MigrationProgress:
     """How far a plan has got."""
 

@@ -1,4 +1,4 @@
-"""What must move at a site, why, and in what order."""
+"""Selects the cartridges that must move at a site, with the reasons, in order of urgency."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _DAYS_A_YEAR = 365.25
 
 
 class ReasonKind(StrEnum):
-    """The most urgent first."""
+    """The kinds of reason to move a cartridge, the most urgent first."""
 
     HEALTH = "health"
     GENERATION = "generation"
@@ -33,6 +33,8 @@ class ReasonKind(StrEnum):
 
 @dataclass(frozen=True)
 class MoveReason:
+    """One reason to move a cartridge."""
+
     kind: ReasonKind
     sentence: str
 
@@ -48,12 +50,14 @@ class Move:
 
     @property
     def urgency(self) -> tuple[int, int]:
-        """By its weightiest reason, and among the sick by how much is wrong."""
+        """The key to sort by: the most urgent reason, and then the most reasons of health."""
         kinds = [reason.kind for reason in self.reasons]
         return min(map(list(ReasonKind).index, kinds)), -kinds.count(ReasonKind.HEALTH)
 
 
 class MoveSelector:
+    """Finds the sets at a site that have a reason to move."""
+
     def __init__(
         self, site: Site, drive: Generation, layout: Choice | None, figures: Figures
     ) -> None:
@@ -66,7 +70,7 @@ class MoveSelector:
         self._verdicts = {(each.subject, each.name): each.reason for each in failing}
 
     def moves(self, named: Collection[Cartridge] | None, *, everything: bool) -> list[Move]:
-        """In order. With `named`, those and the rest of their striped sets, and no others."""
+        """Return the moves, most urgent first. `named` limits them to those cartridges' stripes."""
         sets = CartridgeSet.objects.filter(target__site=self._site, cartridges__state__in=IN_USE)
         sets = sets.distinct().select_related("target__site", "family__policy")
         barcodes = None if named is None else {cartridge.barcode for cartridge in named}
@@ -90,12 +94,12 @@ class MoveSelector:
         for part in occupancies(of):
             if named is not None and named.isdisjoint(part.barcodes):
                 continue
-            its: dict[Cartridge, float] = {
+            part_ages: dict[Cartridge, float] = {
                 each: age for each, age in ages.items() if each.barcode in part.barcodes
             }
-            found = list(self._reasons(part, its))
+            found = list(self._reasons(part, part_ages))
             if found or everything or named is not None:
-                chosen += its
+                chosen += part_ages
                 reasons += found
                 obstacles += filter(None, [part.obstacle])
         if not chosen:
@@ -108,7 +112,7 @@ class MoveSelector:
 
     def _reasons(self, part: Occupancy, ages: dict[Cartridge, float]) -> Iterator[MoveReason]:
         for cartridge in ages:
-            for sentence in self._ailments(cartridge):
+            for sentence in self._health_problems(cartridge):
                 yield MoveReason(ReasonKind.HEALTH, sentence)
             kind = medium_of(cartridge)
             if kind and kind.name not in self._drive.reads:
@@ -117,8 +121,8 @@ class MoveSelector:
                 )
         oldest, limit = max(ages, key=ages.__getitem__), self._figures["service_years"]
         if ages[oldest] >= limit:
-            told = f"{oldest} is {ages[oldest]:.1f} years old, and the limit is {limit:g}."
-            yield MoveReason(ReasonKind.AGE, told)
+            sentence = f"{oldest} is {ages[oldest]:.1f} years old, and the limit is {limit:g}."
+            yield MoveReason(ReasonKind.AGE, sentence)
         if self._layout not in (None, present := part.set.target.choice) and self._layout:
             yield MoveReason(
                 ReasonKind.LAYOUT, f"It is {spell(present)}, and is to be {spell(self._layout)}."
@@ -129,7 +133,7 @@ class MoveSelector:
                 f"Only {part.share:.0%} of what is on {part.alone or 'it'} is still wanted.",
             )
 
-    def _ailments(self, cartridge: Cartridge) -> Iterator[str]:
+    def _health_problems(self, cartridge: Cartridge) -> Iterator[str]:
         if cartridge.missing:
             yield f"{cartridge} is missing."
         elif verdict := self._verdicts.get((Subject.CARTRIDGE, cartridge.barcode)):

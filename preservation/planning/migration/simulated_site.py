@@ -1,4 +1,4 @@
-"""A site's blanks and open sets, copied onto paper so that writes can be rehearsed on them."""
+"""Copies a site's blanks and open sets into simulated ones, for a dry run to write to."""
 
 import uuid
 from collections import defaultdict
@@ -35,11 +35,11 @@ from preservation.tape.generations import Generation
 from preservation.tape.label import Label
 from preservation.tape.virtual.cartridge import early_warning
 
-_Kind = tuple[Choice, int]  # tells a site's targets apart, though some may not exist yet
+_Kind = tuple[Choice, int]  # identifies a site's target, even one that does not exist yet
 
 
 class SimulatedSite:
-    """Its targets may be unsaved ones, which a new layout would bring."""
+    """Simulates writes at a site. A target may be unsaved, if only a new layout would make it."""
 
     def __init__(
         self, site: Site, medium: Generation, leaving: Collection[Cartridge], drives: int
@@ -49,14 +49,16 @@ class SimulatedSite:
         self._leaving = {*leaving}
         self._block_size = options().tape.block_size
         label = Label("", str(uuid.UUID(int=0)), site.name, self._block_size).encode()
-        self._paper = WriteDestination(self._ends(), len(label), medium.rate, drives, DriveUsage(0))
-        self._across: dict[tuple[Family, _Kind], StripedWrites] = {}
+        self._destination = WriteDestination(
+            self._ends(), len(label), medium.rate, drives, DriveUsage(0)
+        )
+        self._striped: dict[tuple[Family, _Kind], StripedWrites] = {}
         self._vertical: dict[_Kind, VerticalWrites] = {}
         self._latest: dict[tuple[Family, _Kind], str] = {}  # the layout of each last container
         self.widest = 0  # the most drives that one write could use
 
     def count_into(self, effort: DriveUsage) -> None:
-        self._paper.effort = effort
+        self._destination.effort = effort
 
     def write(self, family: Family, target: Target, versions: Sequence[Version]) -> None:
         by_layout = defaultdict(list)
@@ -76,7 +78,7 @@ class SimulatedSite:
             if layout in DEFERRING_PARITY:
                 self._vertical_at(target).write(_writer(family, target), loads)
             else:
-                self._across_at(family, target).write(loads)
+                self._striped_at(family, target).write(loads)
 
     def write_journal(self, family: Family, target: Target, packages: int) -> None:
         usual = layout_for(target.layout, target.threshold, size=0)
@@ -84,7 +86,7 @@ class SimulatedSite:
         if self._latest.get((family, _kind(target)), usual) in DEFERRING_PARITY:
             self._vertical_at(target).write_journal(_writer(family, target), packages)
         else:
-            self._across_at(family, target).write_journal(packages)
+            self._striped_at(family, target).write_journal(packages)
 
     def read_journals(self) -> None:
         for each in self._vertical.values():
@@ -95,24 +97,24 @@ class SimulatedSite:
             each.close_groups(only_complete=only_complete)
 
     def _ends(self) -> Iterator[int]:
-        """A real blank is taken to hold what the figures say. A virtual one's size is known."""
+        """Yield where each blank ends: at its known size, or else at the size in the figures."""
         if not (backend := backend_of(self._site)).knows_capacity:
             return repeat(early_warning(self._medium.capacity))
         in_stock = blanks_at(self._site, self._medium).values_list("capacity", flat=True)
         return map(early_warning, chain(in_stock, repeat(backend.blank_size(self._medium))))
 
-    def _across_at(self, family: Family, target: Target) -> StripedWrites:
-        if (key := (family, _kind(target))) not in self._across:
+    def _striped_at(self, family: Family, target: Target) -> StripedWrites:
+        if (key := (family, _kind(target))) not in self._striped:
             members = self._staying(target).filter(set__family=family, set__formation="")
-            tapes = [self._on_paper(each) for each in members if self.is_writable(each)]
-            self._across[key] = StripedWrites(self._paper, target.scheme.width, tapes)
-        return self._across[key]
+            tapes = [self._simulated(each) for each in members if self.is_writable(each)]
+            self._striped[key] = StripedWrites(self._destination, target.scheme.width, tapes)
+        return self._striped[key]
 
     def _vertical_at(self, target: Target) -> VerticalWrites:
         if (kind := _kind(target)) not in self._vertical:
             rows, sets = region_rows(self._site, self._block_size), self._vertical_sets(target)
             self._vertical[kind] = VerticalWrites(
-                self._paper, target.scheme, self._block_size, rows, sets
+                self._destination, target.scheme, self._block_size, rows, sets
             )
         return self._vertical[kind]
 
@@ -127,19 +129,19 @@ class SimulatedSite:
             formation = Formation(each.set.formation)
             if formation.has_sets:
                 fresh = SimulatedSet(formation, each.set.family_id, is_open=each.set.is_open)
-                paper = sets.setdefault(each.set.pk, fresh)
-            else:  # on paper, pools that follow each other are one
-                paper = sets.setdefault(None, SimulatedSet(formation, None))
+                simulated = sets.setdefault(each.set.pk, fresh)
+            else:  # the simulation treats successive pools as one
+                simulated = sets.setdefault(None, SimulatedSet(formation, None))
             if each.holds_parity:
-                paper.parity += [self._on_paper(each)] if self.is_writable(each) else []
+                simulated.parity += [self._simulated(each)] if self.is_writable(each) else []
             elif each.filled:  # it keeps its position
-                paper.data[SimulatedTape(end=0, used=0)] = each.family_id
+                simulated.data[SimulatedTape(end=0, used=0)] = each.family_id
             elif self.is_writable(each):
-                paper.data[self._on_paper(each)] = each.family_id
+                simulated.data[self._simulated(each)] = each.family_id
         return list(sets.values())
 
     def _staying(self, target: Target) -> QuerySet[Cartridge]:
-        """The cartridges of the target's sets that have a writable one of the new generation."""
+        """Return the members of the target's sets that can still take the new generation."""
         of_generation = [
             each.set_id
             for each in self._site.cartridges.filter(state=CartridgeState.OPEN)
@@ -157,7 +159,7 @@ class SimulatedSite:
             and kind.name == self._medium.name
         )
 
-    def _on_paper(self, cartridge: Cartridge) -> SimulatedTape:
+    def _simulated(self, cartridge: Cartridge) -> SimulatedTape:
         is_exact = backend_of(self._site).knows_capacity
         capacity = cartridge.capacity if is_exact else self._medium.capacity
         return SimulatedTape(early_warning(capacity), cartridge.used)
@@ -168,5 +170,5 @@ def _kind(target: Target) -> _Kind:
 
 
 def _writer(family: Family, target: Target) -> FamilySlice:
-    its = Slice(family, target)
-    return FamilySlice(family.pk, its.formation, its.width)
+    family_slice = Slice(family, target)
+    return FamilySlice(family.pk, family_slice.formation, family_slice.width)

@@ -1,4 +1,4 @@
-"""Where a step reads from, and which cartridges that takes."""
+"""Chooses the site that a step reads from, and finds the cartridges that it must read."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
@@ -17,9 +17,9 @@ ReadsBySet = defaultdict[
 
 
 def best_source(copies: QuerySet[Copy]) -> Site | None:
-    """Of the sites that can give most of the packages, the one with most parity, then the farthest.
+    """Return the site with most of the packages. A tie goes to most parity, then to the farthest.
 
-    Parity mends what old tape gets wrong, and the first site's drives are left to the users.
+    Parity corrects what old tape gets wrong, and the first site's drives are left to the users.
     """
     readable = Q(state__in=GOOD) | Q(
         state=CopyState.DAMAGED, state_before_absence__in=GOOD, reduced_margin__gte=0
@@ -35,22 +35,26 @@ def best_source(copies: QuerySet[Copy]) -> Site | None:
 
 
 def reads_needed(versions: Sequence[Version], first: Site | None) -> ReadsBySet:
-    """What is in the spool takes none. A copy that has lost too much gives way to the next."""
+    """Return the reads that fetch the versions not in the spool, each from its first whole copy."""
     missing = {*Cartridge.objects.filter(missing=True).values_list("barcode", flat=True)}
     on_tape = [version for version in versions if not version.in_spool]
     untried = [
         [copy for copy in copies if not copy.container.target.site.offline_since] or copies
         for copies in sources_of(on_tape, None, first=first).values()
     ]
-    visits: ReadsBySet = defaultdict(Counter)
+    reads: ReadsBySet = defaultdict(Counter)
     while untried := [copies for copies in untried if copies]:
         placement = Placement([copies[0] for copies in untried], checksums=False)
-        untried = [each[1:] for each in untried if not _visit(each[0], placement, missing, visits)]
-    return visits
+        untried = [
+            each[1:] for each in untried if not _add_reads(each[0], placement, missing, reads)
+        ]
+    return reads
 
 
-def _visit(copy: Copy, placement: Placement, missing: Collection[str], visits: ReadsBySet) -> bool:
-    """False if the copy cannot be read whole."""
+def _add_reads(
+    copy: Copy, placement: Placement, missing: Collection[str], reads: ReadsBySet
+) -> bool:
+    """Add the copy's reads, and return whether it can be read whole."""
     readable = True
     for placed, span in placement.locate(copy, [range(copy.version.size)]):
         want = Want(placed.group, placed.piece, span, deliver=lambda *_: None)
@@ -60,6 +64,6 @@ def _visit(copy: Copy, placement: Placement, missing: Collection[str], visits: R
         gone = {strip.member for strip in strips if strip.barcode in missing}
         readable &= len(gone) <= placed.group.geometry.scheme.parity
         present = {strip.barcode for strip in strips if strip.barcode not in missing}
-        visit = visits[copy.container.target.site, placed.set_id]
-        visit.update(dict.fromkeys(present, len(span) // placed.piece.width))
+        of_set = reads[copy.container.target.site, placed.set_id]
+        of_set.update(dict.fromkeys(present, len(span) // placed.piece.width))
     return readable

@@ -1,4 +1,4 @@
-"""A plan as the command, the API and the page tell it."""
+"""Summarises a plan for the command, the API and the page."""
 
 from uuid import UUID
 
@@ -64,7 +64,7 @@ def headline(plan: MigrationPlan) -> str:
 
 
 def totals_in_words(plan: MigrationPlan) -> dict[str, str]:
-    """The totals, in words."""
+    """Return the plan's totals as text, by their labels."""
     estimate, worth = estimate_of(plan), money(plan, "slots_saved_a_year")
     blanks, freed = estimate.cartridges_out, estimate.slots_freed
     slots = f"{freed:,}, worth {worth} a year" if freed >= 0 else f"none: it takes {-freed:,} more"

@@ -1,4 +1,4 @@
-"""Turning a site to a plan's generation and layout, before anything moves. It can be done twice."""
+"""Switches a site to a plan's generation and layout, before anything moves."""
 
 from django.db import transaction
 from django.db.models import Max, Q, QuerySet, Sum
@@ -28,14 +28,14 @@ from preservation.tape.generations import drive_for, generation_named, generatio
 
 @transaction.atomic
 def switch_site(run: Run, plan: MigrationPlan) -> None:
-    """From here on, nothing is written to a cartridge that is to be emptied."""
+    """Switch the site, and close the cartridges that are to be emptied. It is safe to repeat."""
     run.confirm()
     site = plan.site
     site.generation = plan.generation
     Site.objects.filter(pk=site.pk).update(generation=plan.generation)
     if plan.layout:
         change_layout(site, parse_choice(plan.layout), run.agent)
-    _take_in_latecomers(plan)
+    _add_late_cartridges(plan)
     ending = ~of_generation(generation_named(plan.generation)) | _of_former_targets()
     ending |= Q(migration_steps__in=plan.steps.exclude(state=StepState.DONE))
     cartridge_states.close(site.cartridges.filter(ending, state=CartridgeState.OPEN))
@@ -48,8 +48,8 @@ def _of_former_targets() -> Q:
     return Q(set__target__in=Succession.objects.values("former"), set__target__policies=None)
 
 
-def _take_in_latecomers(plan: MigrationPlan) -> None:
-    """Deposits and repairs went on after the plan was made, and may have begun old cartridges."""
+def _add_late_cartridges(plan: MigrationPlan) -> None:
+    """Add to the plan the old cartridges that deposits and repairs began after it was made."""
     for whole in plan.steps.filter(set__formation=""):
         whole.cartridges.add(*whole.set.cartridges.filter(state__in=IN_USE))
     left_out = _outdated(plan).exclude(migration_steps__plan=plan)
@@ -60,10 +60,13 @@ def _take_in_latecomers(plan: MigrationPlan) -> None:
         step = plan.steps.filter(set=each).first()
         if step is None:
             held = live_copies().filter(pk__in=copies_on(late))
-            packages = held.values("version__package").distinct().count()
-            size = held.aggregate(size=Sum("version__size", default=0))["size"]
             work = WorkEstimate(
-                packages, size, len(late), cartridges_out=0, mounts=0, drive_hours=0
+                packages=held.values("version__package").distinct().count(),
+                bytes=held.aggregate(size=Sum("version__size", default=0))["size"],
+                cartridges_in=len(late),
+                cartridges_out=0,
+                mounts=0,
+                drive_hours=0,
             )
             step = plan.steps.create(
                 number=plan.steps.aggregate(last=Max("number", default=0))["last"] + 1,
@@ -81,7 +84,7 @@ def _take_in_latecomers(plan: MigrationPlan) -> None:
 
 
 def _outdated(plan: MigrationPlan) -> QuerySet[Cartridge]:
-    """Those that the new drives cannot read, or whose layout the plan ends."""
+    """Return the cartridges that the new drives cannot read, or whose layout the plan ends."""
     outdated = _of_former_targets() if plan.layout else Q(pk__in=[])
     for name in generations().keys() - drive_for(generation_named(plan.generation)).reads:
         outdated |= of_generation(generations()[name])

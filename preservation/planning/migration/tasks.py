@@ -1,4 +1,4 @@
-"""Making a plan as a job: its rehearsal goes through every package that moves."""
+"""The jobs that make a plan and carry one out. Their state is in the catalogue, so they resume."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -27,7 +27,7 @@ PLAN_JOB = "plan migration"
 
 @handles(PLAN_JOB)
 def make_plan(run: Run, **question: Any) -> PlanMade:
-    """The plan takes the job's id, so that a second attempt makes no second plan."""
+    """Make a plan. It takes the job's id, so that a second attempt makes no second plan."""
     run.step("Rehearsing the migration")
     plan = MigrationPlan.objects.filter(pk=run.job.pk).first() or propose(
         **look_up_names(**question), agent=run.agent, id=run.job.pk
@@ -61,7 +61,7 @@ def watch_migrations() -> None:
 
 
 def _move_all(run: Run, plan: MigrationPlan) -> list[str]:
-    """Blanks can run out though the plan was right: a kill leaves dead space, and blanks fail."""
+    """Move everything, and get more blanks if they run out, as after a kill or a failed blank."""
     if not plan.steps.exclude(state=StepState.WAITING).exists():
         supply_at_start(run, plan)
     while True:

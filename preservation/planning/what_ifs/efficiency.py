@@ -9,7 +9,7 @@ from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table,
 from preservation.planning.what_ifs.inputs import Input, scheme_input
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DriveEfficiency(Efficiency):
     """The cost of one read, with a note on the source of the default overhead."""
 

@@ -1,1 +1,1 @@
-"""The planning pages: each asks one what-if question."""
+"""The planning pages: what-ifs, migration plans and their figures."""

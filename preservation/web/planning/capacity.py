@@ -4,7 +4,7 @@ from typing import Any
 
 from preservation.forecast.capacity import YEAR
 from preservation.planning.capacity.outlook import SiteOutlook, forecast
-from preservation.planning.what_ifs import CAPACITY
+from preservation.planning.what_ifs.capacity import CAPACITY
 from preservation.web import charts
 from preservation.web.planning.what_ifs import Context, WhatIfPage, table_context
 
@@ -19,7 +19,7 @@ def _context(**given: Any) -> Context:
 
 
 def _chart(site: SiteOutlook) -> charts.Chart:
-    """Far enough to show the last limit being passed."""
+    """Chart the site's demand for blanks, far enough to show the last limit being passed."""
     span = 1.1 * (max(site.days_of_blanks or 0, site.days_of_slots or 0) or _USUAL_SPAN)
     unit, length = ("Years", YEAR) if span > 2 * YEAR else ("Days", 1)
     days = [span * point / _POINTS for point in range(_POINTS + 1)]

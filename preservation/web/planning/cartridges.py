@@ -4,7 +4,7 @@ from typing import Any
 
 from preservation.forecast.cartridges import SCHEMES
 from preservation.parity.scheme import Scheme
-from preservation.planning.what_ifs import CARTRIDGES
+from preservation.planning.what_ifs.cartridges import CARTRIDGES
 from preservation.web import charts
 from preservation.web.planning.what_ifs import Context, WhatIfPage, table_context
 

@@ -7,7 +7,7 @@ from django import forms
 from preservation.catalogue.models import Policy
 from preservation.forecast.durability.assumptions import PARAMETERS
 from preservation.forecast.durability.results import PolicyDurability
-from preservation.planning.what_ifs import DURABILITY
+from preservation.planning.what_ifs.durability import DURABILITY
 from preservation.web import charts
 from preservation.web.planning.forms import WhatIfForm
 from preservation.web.planning.what_ifs import Context, WhatIfPage, table_context

@@ -4,8 +4,8 @@ from itertools import product
 
 from preservation.forecast.efficiency import DISCREPANCY, efficiency
 from preservation.parity.scheme import Scheme
-from preservation.planning.what_ifs import EFFICIENCY
 from preservation.planning.what_ifs.declaration import Table
+from preservation.planning.what_ifs.efficiency import EFFICIENCY
 from preservation.web import charts
 from preservation.web.planning.what_ifs import Context, WhatIfPage, table_context
 

@@ -1,4 +1,4 @@
-"""The prices and media figures, as one form."""
+"""The page on which the prices and media figures are changed."""
 
 from django import forms
 from django.http import HttpResponse
@@ -18,7 +18,7 @@ _COLUMNS = ("cartridge_price", "drive_price", "terabytes", "megabytes_a_second")
 
 
 class FiguresForm(forms.Form):
-    """A field is empty while its figure has its default, which shows through."""
+    """A field for each figure. It is empty while the figure has its default, shown in grey."""
 
     def __init__(self, request: SignedIn) -> None:
         super().__init__(posted(request))

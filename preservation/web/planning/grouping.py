@@ -1,7 +1,7 @@
 """The grouping page, which charts each formation's parity on disk and mounts for a rebuild."""
 
 from preservation.forecast.grouping import GroupingForecast, MeanAndPeak
-from preservation.planning.what_ifs import GROUPING
+from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.web import charts
 from preservation.web.planning.what_ifs import Context, SimulationPage, table_context
 

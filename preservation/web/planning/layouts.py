@@ -8,8 +8,8 @@ from preservation.catalogue.models import Site
 from preservation.forecast.simulation.blue_waters import WORKLOADS
 from preservation.forecast.simulation.results import OVERLOAD, LayoutComparison, three_digits
 from preservation.parity.scheme import Scheme
-from preservation.planning.what_ifs import LAYOUTS
 from preservation.planning.what_ifs.declaration import Inputs
+from preservation.planning.what_ifs.layouts import LAYOUTS
 from preservation.web import charts
 from preservation.web.planning.forms import WhatIfForm
 from preservation.web.planning.what_ifs import Context, SimulationPage, table_context

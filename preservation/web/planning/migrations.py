@@ -1,4 +1,4 @@
-"""Making a migration plan, and reading one."""
+"""The pages that make a migration plan, show it, and start and stop it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -31,6 +31,8 @@ from preservation.web.submitting import form_page, posted, submit
 
 
 class PlanForm(forms.Form):
+    """Asks what a new plan is to move."""
+
     site = forms.ModelChoiceField(Site.objects.all(), to_field_name="name", empty_label=None)
     generation = forms.ChoiceField(
         label="Move to",
@@ -109,7 +111,7 @@ def plan(request: SignedIn, id: UUID) -> HttpResponse:
 
 
 def control_panel(plan: MigrationPlan) -> dict[str, Any]:
-    """The context of planning/migration_control.html."""
+    """Return the context of planning/migration_control.html."""
     progress = plan_progress(plan)
     return {
         "plan": plan,
@@ -123,7 +125,7 @@ def control_panel(plan: MigrationPlan) -> dict[str, Any]:
 @needs(Ability.OVERSEE)
 @require_safe
 def progress(request: SignedIn, id: UUID) -> HttpResponse:
-    """What the panel polls. When a step or the plan has ended, the page around it is reloaded."""
+    """Answer the panel's poll. When a step or the plan has ended, the whole page is reloaded."""
     panel = control_panel(get_object_or_404(MigrationPlan, id=id))
     done = str(panel["progress"].steps_done)
     if not panel["under_way"] or request.GET.get("done", done) != done:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from preservation.forecast.syncs import ADVISED, COUNTS
-from preservation.planning.what_ifs import SYNCS
+from preservation.planning.what_ifs.syncs import SYNCS
 from preservation.units import HOUR, counted
 from preservation.web import charts
 from preservation.web.planning.forms import WhatIfForm, form_field

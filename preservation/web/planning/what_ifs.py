@@ -40,7 +40,7 @@ class WhatIfPage:
     ) -> None:
         self.what_if = what_if
         self.form = form_for(what_if, form)
-        self.context = context or self._table_alone
+        self.context: Callable[..., Context] = context or self._table_alone
         self.template = f"planning/{what_if.name if context else 'question'}.html"
 
     def paths(self) -> list[URLPattern]:

@@ -1,4 +1,4 @@
-"""The formats that the format-risk report looks for."""
+"""The pages of the watch list: the formats that the format-risk report looks for."""
 
 from dataclasses import asdict
 

@@ -6,7 +6,8 @@ from functools import cache
 from preservation.catalogue.models import Job
 from preservation.forecast import grouping
 from preservation.forecast.simulation import blue_waters, comparison
-from preservation.planning.what_ifs import GROUPING, LAYOUTS
+from preservation.planning.what_ifs.grouping import GROUPING
+from preservation.planning.what_ifs.layouts import LAYOUTS
 from tests.web.routes.roles import OVERSEERS, STAFF
 
 ROUTES = {
