@@ -54,6 +54,7 @@ MODULES: dict[str, str] = {
     "cli.commands.plan.grouping": "planning.what_ifs.grouping",
     "cli.commands.plan.layouts": "planning.what_ifs.layouts",
     "cli.commands.plan.syncs": "planning.what_ifs.syncs",
+    "cli.plans": "cli.commands.plan.migrations",
     "forecast.durability.checks": "forecast.durability.validation",
     "forecast.durability.odds": "forecast.durability.results",
     "forecast.durability.simulation": "forecast.durability.monte_carlo",
@@ -544,7 +545,7 @@ NAMES: dict[str, dict[str, str]] = {
         "rounded": "forecast.simulation.results:three_digits",
     },
     "forecast.simulation.library": {
-        "Library": "SimulatedLibrary",
+        "Library": "LibrarySimulation",
     },
     "forecast.simulation.machinery": {
         "Machinery": "DrivesAndArms",

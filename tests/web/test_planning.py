@@ -179,3 +179,11 @@ def test_cancelled_simulation_says_so():
     archivist.post(f"/jobs/{Job.objects.get().id}/cancel/")
 
     assert sentence(archivist.get(address)).startswith("Cancelled.")
+
+
+def test_formations_page_takes_every_input_of_the_command():
+    asked = FORMATIONS | {"regions": 2, "batch": 2, "busy": 3, "slow": 0.25, "seed": 7}
+
+    Visitor("archivist").post("/planning/grouping/start/", asked)
+
+    assert Job.objects.get().arguments == asked | {"slice_width": None}

@@ -6,7 +6,7 @@ from functools import cache
 from math import sqrt
 from statistics import fmean
 
-from preservation.forecast.simulation.library import SimulatedLibrary
+from preservation.forecast.simulation.library import LibrarySimulation
 from preservation.forecast.simulation.results import (
     TOLERANCE,
     LayoutComparison,
@@ -97,7 +97,7 @@ def run_trial(scenario: LibraryScenario, layout: SimulatedLayout, rate: float) -
     """Run the workload once, sped up or slowed down to `rate` requests an hour."""
     stretch, first = scenario.rate / rate, scenario.orders[0].at
     orders = [replace(order, at=(order.at - first) * stretch) for order in scenario.orders]
-    library = SimulatedLibrary(scenario, layout)
+    library = LibrarySimulation(scenario, layout)
     library.run(orders)
     hardware, arriving = scenario.hardware, len(orders) / rate * HOUR
     drive_load = library.drive_seconds / hardware.drives / arriving

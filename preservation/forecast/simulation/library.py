@@ -22,7 +22,7 @@ from preservation.tape.dispatch import schedule
 _CONSIDERED = 50  # of the waiting requests, the oldest: more would only slow an overloaded run
 
 
-class SimulatedLibrary:
+class LibrarySimulation:
     """Serves file requests under one layout, and records when each ends."""
 
     def __init__(self, scenario: LibraryScenario, layout: SimulatedLayout) -> None:

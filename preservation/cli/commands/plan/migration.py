@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
+from preservation.cli.commands.plan.migrations import print_plan
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.cli.plans import print_plan
 
 
 def configure(parser: ArgumentParser) -> None:
