@@ -1,6 +1,6 @@
-"""Cartridges that have another's barcode, and a changer that knows each by the label on its tape.
+"""Translates between cartridges' barcodes and the labels on their tapes, where the two differ.
 
-The catalogue's name for a cartridge is the one in its label. As a rule that is also its barcode.
+The catalogue names a cartridge by its label. As a rule that is also its barcode.
 """
 
 from collections.abc import Collection, Mapping
@@ -20,7 +20,7 @@ from preservation.tape.errors import (
 
 
 class Barcodes:
-    """The barcode that each of a site's cartridges has now."""
+    """Maps each of a site's cartridges to the barcode that it has now."""
 
     def __init__(self, site: Site) -> None:
         self._site = site
@@ -28,7 +28,7 @@ class Barcodes:
 
     def label_at(self, barcode: str) -> str | None:
         """Return the cartridge that has this barcode, or None if its owner is known not to."""
-        found = (label for label, worn in self.wrong.items() if worn == barcode)
+        found = (label for label, actual in self.wrong.items() if actual == barcode)
         return next(found, None if barcode in self.wrong else barcode)
 
     def barcode_of(self, label: str) -> str | None:
@@ -36,7 +36,7 @@ class Barcodes:
         return self.wrong.get(label, None if label in self.wrong.values() else label)
 
     def note(self, label: str, barcode: str) -> None:
-        """Note a label that was read. The cartridge expected there takes the other's barcode."""
+        """Record a label that was read. The cartridge expected there takes the other's barcode."""
         expected, freed = self.label_at(barcode), self.barcode_of(label)
         if expected and expected != label:
             self._set(expected, freed or expected)
@@ -72,7 +72,7 @@ def unknown_label(barcode: str) -> str:
 
 
 def labelled(cartridges: QuerySet[Cartridge]) -> QuerySet[Cartridge]:
-    """Return those of the cartridges that must have a label on their tape."""
+    """Return the cartridges that must have a label on their tape."""
     return cartridges.exclude(files=0, used=0).exclude(state=CartridgeState.ERASING)
 
 
@@ -91,7 +91,7 @@ def forget_barcodes(site: Site, labels: Collection[str]) -> None:
 
 
 class ChangerByLabel:
-    """A site's changer, which takes and gives the catalogue's names in place of barcodes."""
+    """Wraps a site's changer so that it takes and returns labels in place of barcodes."""
 
     def __init__(self, site: Site, changer: Changer) -> None:
         self._site = site
@@ -118,8 +118,8 @@ class ChangerByLabel:
         return replace(slots, out_of_reach=labels)
 
     def in_mail_slots(self) -> list[str]:
-        lying = self._changer.in_mail_slots()
-        return [Barcodes(self._site).label_at(code) or code for code in lying]
+        barcodes = self._changer.in_mail_slots()
+        return [Barcodes(self._site).label_at(code) or code for code in barcodes]
 
     def take_in(self, barcode: str) -> None:
         barcodes = Barcodes(self._site)
@@ -136,17 +136,17 @@ class ChangerByLabel:
         return self._changer.nominal_capacity(self._barcode_of(barcode))
 
     def load(self, barcode: str, drive: Drive) -> None:
-        worn = self._barcode_of(barcode)
+        actual = self._barcode_of(barcode)
         try:
-            self._changer.load(worn, drive)
+            self._changer.load(actual, drive)
         except CartridgeMissing:
             raise CartridgeMissing(barcode) from None
         except Inaccessible as error:
             raise Inaccessible(barcode, error.problem) from error
         except WrongDrive as error:
-            if worn == barcode:
+            if actual == barcode:
                 raise
-            raise BarcodeOfOtherGeneration(barcode, worn) from error
+            raise BarcodeOfOtherGeneration(barcode, actual) from error
 
     def unload(self, drive: Drive) -> None:
         self._changer.unload(drive)

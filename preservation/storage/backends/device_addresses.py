@@ -1,4 +1,4 @@
-"""How a site's devices are addressed, as `Site.library` keeps it, and proving the addresses."""
+"""Checks the addresses of a real library's devices, and turns them into `Site.library`."""
 
 from collections.abc import Iterable
 from contextlib import closing, suppress
@@ -18,7 +18,7 @@ from preservation.tape.scsi.library import ScsiLibrary
 
 @dataclass(frozen=True)
 class DeviceAddresses:
-    """With no changer, it is a standalone drive."""
+    """The addresses of a changer and its drives or, with no changer, of a standalone drive."""
 
     changer: str | None = None
     drives: list[str] = field(default_factory=list)
@@ -39,6 +39,7 @@ class DeviceAddresses:
                 )
 
     def as_library(self) -> dict[str, Any]:
+        """Return the value for `Site.library`."""
         if not self.changer:
             return {"kind": StandaloneBackend.kind, "drives": self.drives}
         return {
@@ -49,7 +50,7 @@ class DeviceAddresses:
         }
 
     def with_drives_of(self, site: Site) -> "DeviceAddresses":
-        """Adds the drives that the site has on this changer, if they still answer."""
+        """Return these addresses, and those of the site's drives on this changer that answer."""
         if not self.changer or site.library.get("changer") != self.changer:
             return self
         drives = {_serial_of(address, "drive"): address for address in self.drives}
@@ -62,8 +63,8 @@ class DeviceAddresses:
         elements = {s: n for s, n in site.library.get("elements", {}).items() if s in drives}
         return DeviceAddresses(self.changer, kept + self.drives, elements | self.elements)
 
-    def prove(self) -> list[str]:
-        """Ask each device what it is. Returns the serials of the drives."""
+    def verify(self) -> list[str]:
+        """Check that each device is what it is said to be, and return the drives' serials."""
         if self.changer:
             _serial_of(self.changer, "changer")
         serials: dict[str, str] = {}
@@ -84,6 +85,8 @@ class DeviceAddresses:
                     )
         return list(serials)
 
+    prove = verify  # its name in 1.0.0
+
     def barcodes(self) -> list[str]:
         if not self.changer:
             return []
@@ -91,13 +94,13 @@ class DeviceAddresses:
             return list(changer.inventory())
 
     def require_unclaimed(self, name: str, serials: Iterable[str]) -> None:
-        """Paths mean different things on different hosts, so devices are told apart by serial."""
+        """Refuse devices that belong to a site other than `name`."""
         real = Site.objects.exclude(name=name).filter(backend_where(lambda each: each.has_devices))
         if self.changer:
             alike = real.filter(library__changer=self.changer)
             if twin := next(filter(is_here, alike), None):
                 raise Rejected(f"The changer {self.changer} belongs to the site {twin}.")
-        for serial in serials:
+        for serial in serials:  # not by path, which means different things on different hosts
             if other := real.filter(drives__serial=serial).first():
                 raise Rejected(f"The drive {serial} belongs to the site {other}.")
 

@@ -1,4 +1,4 @@
-"""Bringing the catalogue into line with what a library holds."""
+"""Reads what a library holds, and updates the catalogue to match."""
 
 import re
 from collections.abc import Collection
@@ -19,7 +19,7 @@ _LEGIBLE = re.compile(r"[\w-]{1,32}", re.ASCII)
 
 @dataclass(frozen=True)
 class LibraryContents:
-    """One look into a library."""
+    """What one inventory of a library found."""
 
     cartridges: frozenset[str]
     cleaners: frozenset[str]
@@ -38,7 +38,7 @@ def read_contents(site: Site, changer: Changer) -> LibraryContents:
     unreadable = max(len(places), slots.total - slots.free) - len(legible)
     unreadable -= sum(row.is_unknown and row.label in places for row in site.wrong_barcodes.all())
     if unreadable and not legible and site.cartridges.filter(files__gt=0, missing=False).exists():
-        # Were they all called missing, the whole site would be written again.
+        # If they were all marked missing, the whole site would be written again.
         raise LibraryOffline("its library cannot read the barcode of any cartridge")
     cleaners = frozenset(code for code in legible if code.startswith(Cleaner.PREFIX))
     new = sorted(legible - cleaners - known.keys())
@@ -65,7 +65,7 @@ def note_contents(site: Site, contents: LibraryContents) -> None:
         unique_fields=["site", "serial"],
         update_fields=["generation"],
     )
-    misplaced = _admit(site, contents.new)
+    misplaced = _note_new(site, contents.new)
     _note_absences(site, contents)
     _note_reach(site, contents.slots.out_of_reach)
     _note_cleaners(site, contents.cleaners)
@@ -79,8 +79,8 @@ def note_contents(site: Site, contents: LibraryContents) -> None:
     Inventory.objects.update_or_create(site=site, defaults=facts)
 
 
-def _admit(site: Site, new: dict[str, int]) -> dict[str, str]:
-    """Returns the barcodes that stay another site's, which are never mounted here.
+def _note_new(site: Site, new: dict[str, int]) -> dict[str, str]:
+    """Record new cartridges. Return those that stay another site's, and are never mounted here.
 
     A blank moves once its own site has missed it: until then, two cartridges may share a barcode.
     """
@@ -98,7 +98,7 @@ def _admit(site: Site, new: dict[str, int]) -> dict[str, str]:
 
 
 def _note_absences(site: Site, contents: LibraryContents) -> None:
-    """A cartridge on a shelf or in a mail slot is out of reach, but it is not lost."""
+    """Record which cartridges are missing or back. One on a shelf or in a mail slot is not lost."""
     here = contents.cartridges | contents.in_mail_slots
     known = dict(site.cartridges.values_list("barcode", "missing"))
     for batch in batches(sorted(barcode for barcode in here if known.get(barcode))):

@@ -1,4 +1,4 @@
-"""Reaching a site's library, and keeping the catalogue's view of it current."""
+"""Opens a site's library, of whatever kind, and records whether it could be reached."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -16,6 +16,8 @@ from preservation.tape.errors import LibraryOffline
 
 
 class SiteOffline(Unfinished):
+    """A site's library cannot be reached. That is never taken for a loss."""
+
     def __init__(self, site: Site, cause: LibraryOffline) -> None:
         super().__init__(
             f"The site {site} is offline: {cause}. Nothing there is written off; "
@@ -25,6 +27,7 @@ class SiteOffline(Unfinished):
 
 @contextmanager
 def library_at(site: Site) -> Iterator[Changer]:
+    """Open the site's changer, or mark the site offline and raise `SiteOffline`."""
     try:
         require_here(site)
     except LibraryOffline as cause:  # which says nothing of how the site itself is
@@ -42,7 +45,7 @@ def library_at(site: Site) -> Iterator[Changer]:
 
 
 def take_inventory(site: Site) -> None:
-    """Note new drives and cartridges, and those that have gone or come back.
+    """Record new drives and cartridges, and those that have gone or come back.
 
     A new cartridge counts as blank until it is mounted: nothing is written without that check.
     """

@@ -1,7 +1,7 @@
-"""Noticing that a site has gone offline or come back, and doing the writes that it missed.
+"""Notices that a site has gone offline or come back, and queues the writes that it missed.
 
 `Site.offline_since` is the one record of a site's status. The scheduler and commands `refresh`
-it, and whoever shows it first calls `note_absent_folders`, so that bad news never waits for a tick.
+it, and whatever shows it first calls `note_absent_folders`, so an outage is shown at once.
 """
 
 import uuid
@@ -21,7 +21,7 @@ from preservation.jobs.queue import submit, submit_once
 from preservation.storage import spool
 from preservation.storage.backends.base import backend_of
 from preservation.storage.backends.inventory import read_contents
-from preservation.storage.ledger.job_names import REPLICATE
+from preservation.storage.ledger.job_names import REPLICATE, drive_lease
 from preservation.tape.errors import LibraryOffline
 
 CHECK = "check site"  # the job that a person asks for
@@ -50,7 +50,7 @@ def needs_probe_job(site: Site) -> bool:
     if is_probed_inline(site) or (site.own_worker and not has_living_worker(site)):
         return False
     # A job that holds a drive notices for itself, and must not be disturbed.
-    return not leases.any_taken(f"drive {site} ")
+    return not leases.any_taken(drive_lease(site, ""))
 
 
 def probe(site: Site) -> bool:
@@ -95,13 +95,13 @@ def can_be_skipped(site: Site) -> bool:
 
 
 def missed_writes(site: Site) -> QuerySet[Job]:
-    """Return the writes that failed as the site or the spool was offline, and are still owed."""
+    """Return the writes that failed as the site or the spool was offline, and are still to do."""
     failed = Job.objects.filter(state=JobState.FAILED, kind=REPLICATE, site=site)
     return failed.filter(progress__has_key=UNREACHED)
 
 
 def forget_missed_writes(site: Site) -> None:
-    """Call this when a write of everything is queued or begins."""
+    """Clear the site's missed writes. Call this when a write of everything is queued or begins."""
     jobs = list(missed_writes(site).only("progress"))
     for job in jobs:
         del job.progress[UNREACHED]
@@ -124,6 +124,7 @@ def queue_missed_writes() -> None:
 
 
 def watch_workers() -> None:
+    """Mark a site offline if its own worker has gone, and take an inventory when that is back."""
     for site in Site.objects.filter(own_worker=True):
         if not has_living_worker(site):
             note_offline(site)

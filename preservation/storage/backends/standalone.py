@@ -1,4 +1,4 @@
-"""A changer that is one drive and a person."""
+"""A site with one drive and no robot, where a person does the changer's work."""
 
 from collections.abc import Callable
 from enum import Enum, auto
@@ -51,8 +51,9 @@ class StandaloneBackend(Backend):
 
 
 class DriveLeases:
+    """A job's leases at a standalone drive, which it gives up while it waits for the operator."""
+
     def __init__(self, run: Run, site: Site, serial: str, let_go: Callable[[], None]) -> None:
-        """`let_go` closes the device."""
         self.is_given_up = False
         self._run = run
         self._site = site
@@ -65,7 +66,7 @@ class DriveLeases:
         }
 
     def give_up(self) -> None:
-        self._let_go()  # before the next holder may touch the drive
+        self._let_go()  # closes the device, before the next holder may touch the drive
         self.is_given_up = True
         leases.release(self._run, list(self._purposes))
 
@@ -81,22 +82,25 @@ class DriveLeases:
 
 
 class StandaloneChanger:
-    """It vouches for the drive's contents only until `close`: after that, anyone may swap them."""
+    """A changer that loads a cartridge by asking the operator to put it in the drive.
+
+    It knows what is in the drive only until `close`: after that, anyone may swap the cartridge.
+    """
 
     def __init__(self, site: Site, drive: Drive, let_go: Callable[[], None]) -> None:
         self._site = site
         self._drive = drive
         self._let_go = let_go
-        self._proven: str | None = None
-        self._hold: DriveLeases | None = None
+        self._loaded: str | None = None
+        self._leases: DriveLeases | None = None
 
     def drives(self) -> list[Drive]:
         return [self._drive]
 
     def inventory(self) -> dict[str, str | None]:
-        """No robot can count them, so each is taken to be at hand until it is declared lost."""
+        """List every cartridge that is not declared lost, since no robot can count them."""
         barcodes = self._site.cartridges.filter(missing=False).values_list("barcode", flat=True)
-        return {code: self._drive.serial if code == self._proven else None for code in barcodes}
+        return {code: self._drive.serial if code == self._loaded else None for code in barcodes}
 
     def slots(self) -> Slots:
         return Slots(total=0, free=0)
@@ -121,22 +125,22 @@ class StandaloneChanger:
             raise CartridgeMissing(barcode)
         if not (run := current_run.get()):
             raise TapeError(f"Only a job can ask the operator for {barcode}.")
-        if not (self._hold and self._hold.is_given_up):
-            self._hold = DriveLeases(run, self._site, drive.serial, self._let_go)
-        while self._hold.is_given_up and not self._hold.try_take():  # after a wait in vain
+        if not (self._leases and self._leases.is_given_up):
+            self._leases = DriveLeases(run, self._site, drive.serial, self._let_go)
+        while self._leases.is_given_up and not self._leases.try_take():  # after a wait in vain
             leases.pause(run)
-        _Insertion(run, cartridge, drive, self._hold).wait()
-        self._proven = barcode
+        _Insertion(run, cartridge, drive, self._leases).wait()
+        self._loaded = barcode
         if isinstance(drive, ScsiDrive):
             drive.barcode = barcode  # for its errors to name
 
     def unload(self, drive: Drive) -> None:
-        self._proven = None
-        if not (self._hold and self._hold.is_given_up) and drive.medium():
+        self._loaded = None
+        if not (self._leases and self._leases.is_given_up) and drive.medium():
             drive.eject()
 
     def close(self) -> None:
-        self._proven = self._hold = None
+        self._loaded = self._leases = None
         self._let_go()
 
 
@@ -144,28 +148,28 @@ def _may_be_blank(cartridge: Cartridge) -> bool:
     return not cartridge.files or cartridge.state == CartridgeState.ERASING
 
 
-class _Sight(Enum):
+class _InDrive(Enum):
     NOTHING = auto()
-    PROVEN = auto()
-    UNPROVEN = auto()  # it may be the one, but has no label that says so
+    WANTED = auto()
+    UNLABELLED = auto()  # it may be the one, but has no label that says so
 
 
 class _Insertion:
-    """Getting one cartridge into the drive. Other jobs may use the drive until it has come."""
+    """Waits for one cartridge to be put in the drive. Other jobs may use the drive meanwhile."""
 
-    def __init__(self, run: Run, cartridge: Cartridge, drive: Drive, hold: DriveLeases) -> None:
+    def __init__(self, run: Run, cartridge: Cartridge, drive: Drive, held: DriveLeases) -> None:
         self._run = run
         self._cartridge = cartridge
         self._drive = drive
-        self._hold = hold
+        self._leases = held
         self._may_be_blank = _may_be_blank(cartridge)
-        self._sight = _Sight.NOTHING
+        self._in_drive = _InDrive.NOTHING
         self._latest_mount: int | None = None
         self._request: int | None = None  # the number of its own, once it has asked
 
     def wait(self) -> None:
         self._look()  # the last use may have left it in
-        if self._sight is not _Sight.PROVEN:
+        if self._in_drive is not _InDrive.WANTED:
             self._ask()
         for request in self._others():
             ask_again(request, f"Wait: another job is using {self._cartridge} in the drive.")
@@ -175,36 +179,38 @@ class _Insertion:
         text = f"Put {barcode_and_shelf(self._cartridge)} {place}."
         if self._may_be_blank:
             text += " A blank has no label to prove which it is, so then answer “done”."
-        self._latest_mount = self._hold.latest_mount()
-        self._hold.give_up()
+        self._latest_mount = self._leases.latest_mount()
+        self._leases.give_up()
         ask_and_wait(self._run, Action.INSERT, {self._cartridge: text}, self._is_met)
 
     def _is_met(self, request: OperatorRequest) -> bool:
         self._request = request.pk
-        if not self._hold.try_take():
+        if not self._leases.try_take():
             return False
         if not (is_in := self._is_in(request)):
-            self._hold.give_up()
+            self._leases.give_up()
         return is_in
 
     def _is_in(self, request: OperatorRequest) -> bool:
-        if (latest := self._hold.latest_mount()) != self._latest_mount:
+        if (latest := self._leases.latest_mount()) != self._latest_mount:
             # What is in the drive may be the other job's, so an earlier “done” does not count.
             self._look()
             if ask_again(request, "The drive is free again."):
                 self._latest_mount = latest
-            return self._sight is _Sight.PROVEN
+            return self._in_drive is _InDrive.WANTED
         is_confirmed = request.state == RequestState.CONFIRMED
         # Reading moves the tape, so one that waits for the operator's word is left alone.
-        is_unchanged = self._sight is _Sight.UNPROVEN and self._drive.medium()
+        is_unchanged = self._in_drive is _InDrive.UNLABELLED and self._drive.medium()
         if (is_confirmed or not is_unchanged) and (mistake := self._look()):
             ask_again(request, f"{mistake} was put in, and has been ejected.")
-        elif self._sight is _Sight.UNPROVEN and not (is_confirmed or self._may_be_blank):
+        elif self._in_drive is _InDrive.UNLABELLED and not (is_confirmed or self._may_be_blank):
             ask_again(request, "Its label cannot be read. If it is the one, answer “done”.")
-        elif self._sight is _Sight.NOTHING and is_confirmed:
+        elif self._in_drive is _InDrive.NOTHING and is_confirmed:
             # Or this answer would vouch for the next blank, which may be another job's.
             ask_again(request, "It was not found in the drive.")
-        return self._sight is _Sight.PROVEN or (self._sight is _Sight.UNPROVEN and is_confirmed)
+        return self._in_drive is _InDrive.WANTED or (
+            self._in_drive is _InDrive.UNLABELLED and is_confirmed
+        )
 
     def _others(self) -> list[OperatorRequest]:
         """Return what other jobs have asked to have put in this drive."""
@@ -215,18 +221,18 @@ class _Insertion:
     def _look(self) -> str:
         """Eject a cartridge that is surely the wrong one for every job, and say what it was."""
         mistake = self._look_once()
-        if self._sight is _Sight.UNPROVEN and not self._may_be_blank:
+        if self._in_drive is _InDrive.UNLABELLED and not self._may_be_blank:
             return self._look_once()  # the cartridge may have been changed during the first
         return mistake
 
     def _look_once(self) -> str:
-        self._sight = _Sight.NOTHING
+        self._in_drive = _InDrive.NOTHING
         try:
             if not self._drive.medium():
                 return ""
             first = next(tape_files(self._drive), None)
         except Encrypted:  # it has data, and no label to be read
-            self._sight = _Sight.UNPROVEN
+            self._in_drive = _InDrive.UNLABELLED
             return ""
         except Incompatible:  # which need not be the one that was asked for
             self._drive.eject()
@@ -235,15 +241,15 @@ class _Insertion:
             return ""
         label = first.label() if first else None
         if label and label.barcode == self._cartridge.barcode:
-            self._sight = _Sight.PROVEN
+            self._in_drive = _InDrive.WANTED
         elif not label and (first or self._may_be_blank):
-            self._sight = _Sight.UNPROVEN
+            self._in_drive = _InDrive.UNLABELLED
         elif not self._is_awaited(label.barcode if label else None):
             self._drive.eject()
             return label.barcode if label else "A blank"
         return ""
 
     def _is_awaited(self, barcode: str | None) -> bool:
-        """May this be a cartridge that another job has asked for? None stands for a blank."""
+        """Return whether another job may have asked for this cartridge. None means a blank."""
         asked = [request.cartridge for request in self._others()]
         return any(each.barcode == barcode if barcode else _may_be_blank(each) for each in asked)

@@ -1,4 +1,4 @@
-"""Making virtual libraries, and filling them with blanks whose barcodes are new to the archive."""
+"""A site whose library is a folder. It makes its own drives, and blanks with new barcodes."""
 
 import re
 from contextlib import closing
@@ -32,7 +32,7 @@ _SERIAL = 6  # the characters of a barcode, before its generation
 
 @dataclass(frozen=True)
 class VirtualStock:
-    """What a virtual library is given."""
+    """The cartridges and drives with which a virtual library is made."""
 
     cartridges: int = 100
     cartridge_size: int | None = None
@@ -128,7 +128,7 @@ def default_library(name: str) -> dict[str, str]:
 
 
 def build_library(site: Site, stock: VirtualStock, drives: int, prefix: str) -> None:
-    """Blanks that an interrupted attempt left in the folder are kept."""
+    """Make the site's library. Blanks that an interrupted attempt left in the folder are kept."""
     serials = _serials(prefix, 1, stock.cartridges)
     generation = generation_named(stock.generation)
     library = VirtualLibrary.create(in_home(site.library["path"]), drives=0)
@@ -149,7 +149,8 @@ def require_blanks_fit(site: Site, count: int, size: int | None = None) -> None:
 
 
 def unused_prefix(name: str) -> str:
-    """Two letters, where a founding site has one: its barcodes may be unknown after a recovery."""
+    """Return two letters with which no barcode begins, for a new series of barcodes."""
+    # Sites made by `init` use one letter, and their barcodes may be unknown after a recovery.
     taken = {barcode[:2] for barcode in Cartridge.objects.values_list("barcode", flat=True)}
     initials = sorted(ascii_uppercase, key=lambda letter: letter != name[0].upper())
     return next(p for p in map("".join, product(initials, ascii_uppercase)) if p not in taken)

@@ -1,1 +1,1 @@
-"""Backups of the catalogue and the configuration. Only `making` needs an archive that works."""
+"""Backups of the catalogue and the configuration. Only `create` needs an archive that works."""

@@ -1,4 +1,4 @@
-"""A backup's file: a plain tar of a manifest, the catalogue and the configuration."""
+"""Packs and unpacks a backup: a plain tar of a manifest, the catalogue and the configuration."""
 
 import hashlib
 import json
@@ -23,6 +23,8 @@ _SEQUENCE = "sequence "
 
 @dataclass(frozen=True)
 class BackupManifest:
+    """What a backup says of itself, with the SHA-256 of each member."""
+
     format: int
     software: str
     archive: str
@@ -54,7 +56,7 @@ def sequence_of(backup: Path) -> int:
 
 
 def unpack(backup: Path, folder: Path) -> BackupManifest:
-    """Put a backup's members in `folder`, and prove them. Nothing else in the tar is touched."""
+    """Put a backup's members in `folder`, and verify them. Nothing else in the tar is touched."""
     try:
         with tarfile.open(backup) as tar:
             _extract(tar, MANIFEST, folder)

@@ -1,4 +1,4 @@
-"""Making backups on a schedule, and keeping the last few."""
+"""Makes backups on a schedule, and keeps the last few."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ BACKUP = "backup"  # the kind of job, and its lease
 
 @dataclass(frozen=True)
 class Backup:
+    """A backup in the backup folder."""
+
     path: Path
     created_at: datetime
     bytes: int
@@ -47,7 +49,7 @@ def backup_folder() -> Path:
 
 
 def backups() -> list[Backup]:
-    """This archive's backups, newest first. Whatever else is in the folder is not ours."""
+    """Return this archive's backups, newest first. Other files in the folder are ignored."""
     found, pattern = [], _name_pattern()
     for path in backup_folder().glob("*.tar"):
         with suppress(ValueError, FileNotFoundError):
@@ -82,7 +84,7 @@ def back_up_when_due() -> None:
 
 
 def _write(run: Run) -> Path:
-    """A backup gets its name only once it has been read back."""
+    """Write a backup and return its path. It gets its name only once it has been read back."""
     archive, at, folder = str(Archive.objects.get().id), timezone.now(), backup_folder()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     draft = folder / f".{archive}.partial"

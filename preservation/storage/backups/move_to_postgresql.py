@@ -1,4 +1,4 @@
-"""Taking an archive's catalogue from SQLite to PostgreSQL, with its jobs still waiting."""
+"""Moves an archive's catalogue from SQLite to PostgreSQL, with its jobs still waiting."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from preservation.storage.backups.replaced_files import set_aside
 
 
 def move_catalogue(home: Home, url: str) -> Path | None:
-    """Returns the folder in which the SQLite file is kept."""
+    """Move the catalogue to `url`, and return the folder in which the SQLite file is kept."""
     with alone_in(home):
         if home.database_url_file.exists():
             raise Rejected(

@@ -1,4 +1,4 @@
-"""A PostgreSQL catalogue is backed up as a SQLite file, so any backup restores to either kind."""
+"""Copies a PostgreSQL catalogue to and from SQLite, so that any backup restores to either kind."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,7 +27,7 @@ def dump(url: str, destination: Path) -> None:
 
 @contextmanager
 def locked_database(url: str) -> Iterator[BaseDatabaseWrapper]:
-    """A database that no host is using."""
+    """Open a database and lock its tables, or refuse if any host is using it."""
     with opened(postgresql_settings(url)) as database:
         reach(database)
         refuse_if_in_use(database)

@@ -1,4 +1,4 @@
-"""Whatever is replaced in a home is kept, in a folder named for the time."""
+"""Keeps the files that a restore or a move replaces, in a folder named for the time."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime

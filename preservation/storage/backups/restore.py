@@ -1,4 +1,7 @@
-"""Putting a backup in a home. Only PostgreSQL needs Django: a SQLite file may be in any state."""
+"""Restores a backup into a home.
+
+Only PostgreSQL needs Django for this, since a SQLite catalogue may be in any state.
+"""
 
 import sqlite3
 from contextlib import closing, suppress
@@ -20,6 +23,8 @@ from preservation.units import MIB
 
 @dataclass(frozen=True)
 class Restored:
+    """The result of restoring a backup."""
+
     archive: str
     created_at: str  # the backup's
     kept_aside: Path | None  # the folder that holds what it replaced
@@ -28,7 +33,7 @@ class Restored:
 def restore_backup(
     backup: Path, home: Home, *, replace: bool = False, url: str | None = None
 ) -> Restored:
-    """It goes to the PostgreSQL database at `url`, or else to wherever the home's catalogue is."""
+    """Restore to the PostgreSQL database at `url`, or else to where the home's catalogue is."""
     if not backup.is_file():
         raise WrongUsage(f"There is no file {backup}.")
     if home.path.exists() and not home.path.is_dir():
@@ -43,7 +48,7 @@ def restore_backup(
         require_same_archive(home, manifest.archive)
         if url is None or url != own_url:
             if home.has_catalogue() and not replace:
-                raise _in_the_way(str(home.path))
+                raise _catalogue_exists(str(home.path))
             replaced += [*sqlite.live_files(home), home.database_url_file]
         sqlite.fail_active_jobs(dumped := work / sqlite.DUMP)
         sqlite.mark_restored(dumped)
@@ -67,7 +72,7 @@ def restore_backup(
 def _load_postgresql(
     dumped: Path, archive: str, home: Home, url: str, replace: bool
 ) -> Path | None:
-    """Returns the folder in which what the database held is kept, if it held anything."""
+    """Load the catalogue. Return the folder that keeps what the database held, if anything."""
     from preservation.catalogue.identity import archive_in
     from preservation.catalogue.schema import migrate
     from preservation.config.postgresql.server import described
@@ -82,7 +87,7 @@ def _load_postgresql(
                     "and was left as it is. Name an empty one with --database."
                 )
             if not replace:
-                raise _in_the_way(f"the {described(target)}")
+                raise _catalogue_exists(f"the {described(target)}")
             migrate(target)
             folder = new_folder(home)
             postgresql.dump(url, folder / sqlite.DUMP)
@@ -92,7 +97,7 @@ def _load_postgresql(
     return folder
 
 
-def _in_the_way(place: str) -> Rejected:
+def _catalogue_exists(place: str) -> Rejected:
     return Rejected(
         f"There is a catalogue in {place}, and it was left as it is. "
         "Add --replace to set it aside and restore the backup in its place."
@@ -125,7 +130,7 @@ def _in_catalogue(home: Home) -> str | None:
 
 
 def _on_labels(home: Home, until: str) -> set[str]:
-    """The archives that the virtual cartridges in the home name, as far as the one sought."""
+    """Return the archives that the home's virtual cartridges name, stopping at `until`."""
     owners = set()
     for path in home.path.glob("libraries/*/cartridges/*/000000"):
         with suppress(OSError), path.open("rb") as file:

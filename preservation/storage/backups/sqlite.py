@@ -1,4 +1,4 @@
-"""The catalogue in a backup is a SQLite file: how to make, check and put back one."""
+"""Copies, checks and prepares the SQLite file that holds a backup's catalogue."""
 
 import sqlite3
 from contextlib import closing
@@ -9,7 +9,7 @@ from preservation.errors import Rejected, Unfinished
 
 DUMP = "catalogue.sqlite3"  # its name within a backup
 
-_END_WORK = """
+_FAIL_JOBS = """
     DELETE FROM catalogue_lease;
     DELETE FROM catalogue_job WHERE kind = 'backup' AND state = 'running';  -- it made this copy
     UPDATE catalogue_job
@@ -17,7 +17,7 @@ _END_WORK = """
         error = 'The catalogue was restored from a backup.'
     WHERE state IN ('queued', 'running');
 """
-# The keys are `AWAITED` and `RESTORED` of `write_count`, which needs Django.
+# The keys are `AWAITED` and `RESTORED` of `stale_catalogue`, which needs Django.
 _MARK_RESTORED = """
     UPDATE catalogue_site
     SET library = json_set(library, '$.awaited', json('true'), '$.restored', json('true'));
@@ -36,22 +36,22 @@ def dump(home: Home, destination: Path) -> None:
 def check(dumped: Path) -> None:
     try:
         with closing(sqlite3.connect(dumped)) as copy:
-            (verdict,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
+            (result,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
     except sqlite3.Error as error:
-        verdict = str(error)
-    if verdict != "ok":
-        raise Rejected(f"The catalogue in the backup is damaged: {verdict}.")
+        result = str(error)
+    if result != "ok":
+        raise Rejected(f"The catalogue in the backup is damaged: {result}.")
 
 
 def live_files(home: Home) -> list[Path]:
-    """The catalogue's files. A journal that was left behind would be applied to its successor."""
+    """Return the catalogue's files. A journal left behind would be applied to its successor."""
     return [Path(f"{home.catalogue_file}{end}") for end in ("", "-wal", "-shm", "-journal")]
 
 
 def fail_active_jobs(dumped: Path) -> None:
-    """Jobs of the backup's day must not resume. They fail: to cancel one rejects its deposit."""
+    """Fail the backup's jobs, so that none resumes. Cancelling one would reject its deposit."""
     with closing(sqlite3.connect(dumped)) as copy:
-        copy.executescript(_END_WORK)
+        copy.executescript(_FAIL_JOBS)
 
 
 def mark_restored(dumped: Path) -> None:

@@ -1,5 +1,8 @@
 """An S3-compatible bucket, through which hosts that share no file system pass files."""
 
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from preservation.storage.bucket.errors import (
     ArrivedDamaged,
     BucketOffline,
@@ -8,13 +11,3 @@ from preservation.storage.bucket.errors import (
     TooLarge,
 )
 from preservation.storage.bucket.objects import Bucket, configured_bucket
-
-__all__ = [
-    "ArrivedDamaged",
-    "Bucket",
-    "BucketOffline",
-    "NoRoomToFetch",
-    "NotInBucket",
-    "TooLarge",
-    "configured_bucket",
-]

@@ -1,4 +1,4 @@
-"""Turning an upload's parts into an object, and seeing the object before anyone relies on it.
+"""Joins an upload's parts into an object, and checks that it is there before anyone relies on it.
 
 The answer to CompleteMultipartUpload proves little. A server may copy the parts for minutes, and
 boto3 repeats the request after a silence. Some servers answer the repeat with success while they
@@ -28,12 +28,12 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0  # seconds
 
 
 def ignore_progress(count: int) -> None:
-    """For a transfer whose progress nobody follows."""
+    """Do nothing. It is the `advance` of a transfer whose progress nobody follows."""
 
 
 @dataclass(frozen=True)
 class Upload:
-    """A file that is all on the server, and is no object until it is finished."""
+    """A file whose parts are all on the server. It is not an object until `finish`."""
 
     server: Connection
     key: str
@@ -81,7 +81,7 @@ class Upload:
         return True
 
     def _is_there(self, is_ours: dict[str, bool], advance: Callable[[int], None]) -> bool:
-        """An object whose ETag is not in `is_ours` is read, and the verdict is added there."""
+        """Return whether the object is this upload. One with an ETag new to `is_ours` is hashed."""
         try:
             found = ObjectFile(self.server, self.key)
             if self.size not in (None, found.size):
@@ -97,7 +97,7 @@ class Upload:
         return is_ours[tag]
 
     def _usual_tag(self) -> str:
-        """The ETag that most servers give: the MD5 of the parts' MD5s, and their number."""
+        """Return the ETag that most servers give: the MD5 of the parts' MD5s, and their number."""
         try:
             joined = bytes.fromhex("".join(part["ETag"].strip('"') for part in self.parts))
         except ValueError:

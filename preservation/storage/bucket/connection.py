@@ -1,4 +1,4 @@
-"""Talking to the server. Nothing else knows boto3, or its errors."""
+"""Sends requests to the S3 server. No other module knows boto3, or its errors."""
 
 import os
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _REFUSED = ("AccessDenied", "EntityTooSmall", "InvalidPart", "InvalidPartOrder",
 
 
 class Connection:
-    """Keys are given and returned without the archive's prefix."""
+    """A connection to one bucket. Keys are given and returned without the archive's prefix."""
 
     def __init__(self, options: BucketOptions) -> None:
         self.options = options
@@ -33,7 +33,7 @@ class Connection:
             return request(Bucket=self.options.name, Key=self._prefix + key, **arguments)
 
     def read(self, key: str, **arguments: Any) -> bytes:
-        """boto3 repeats a request that fails, but not one whose answer breaks off."""
+        """Return an object's bytes. It retries an answer that breaks off, which boto3 does not."""
         failures = 0
         while True:
             body = self.ask("get_object", key, **arguments)["Body"]
@@ -70,6 +70,7 @@ class Connection:
 
     @contextmanager
     def _explained(self, key: str) -> Iterator[Any]:
+        """Yield the client, and turn its errors into ours."""
         try:
             from botocore.exceptions import BotoCoreError, ClientError
             from urllib3.exceptions import HTTPError
@@ -90,7 +91,7 @@ class Connection:
 
 @lru_cache(maxsize=4)
 def _client(options: BucketOptions, process: int) -> Any:
-    """One for each process, since a forked child must not share its parent's sockets."""
+    """Return one client for each process, since a forked child must not share sockets."""
     try:
         import boto3
         import botocore.config

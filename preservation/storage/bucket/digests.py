@@ -1,4 +1,4 @@
-"""Each object's SHA-256 lies in a small object beside it, as `sha256sum` would write it.
+"""Keeps each object's SHA-256 in a small object beside it, as `sha256sum` would write it.
 
 It cannot be the object's own metadata. That is fixed when an upload begins, and an upload may be
 finished from a file that was packed again, and so has another ending.

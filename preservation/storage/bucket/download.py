@@ -1,4 +1,4 @@
-"""Downloading into a partial file, which outlasts the attempt and is given out only when proven."""
+"""Downloads an object into a partial file, which a later attempt can resume, and verifies it."""
 
 import fcntl
 import hashlib
@@ -27,7 +27,7 @@ def receive(server: Connection, key: str, path: Path, advance: Callable[[int], N
         resumed = file.seek(0, os.SEEK_END) > 0
         _require_disk(key, source.size - file.tell())
         found = _complete(file, source, advance)
-        if found != expected and resumed:  # a power cut can spoil what was kept
+        if found != expected and resumed:  # a power cut can damage what was kept
             file.truncate(0)
             found = _complete(file, source, lambda _: advance(0))
         if found != expected:
@@ -66,7 +66,7 @@ def _complete(file: BinaryIO, source: ObjectFile, advance: Callable[[int], None]
 
 @contextmanager
 def _locked(partial: Path, how: int = fcntl.LOCK_EX) -> Iterator[BinaryIO]:
-    """Two sites on one host may want the same object at once."""
+    """Open and lock a partial file, since two sites on one host may want the same object."""
     while True:
         with partial.open("a+b") as file:
             fcntl.flock(file, how)

@@ -1,4 +1,4 @@
-"""How a transfer can fail."""
+"""The ways in which a transfer can fail."""
 
 from preservation.errors import Rejected, Unfinished
 

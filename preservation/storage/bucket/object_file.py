@@ -1,4 +1,4 @@
-"""An object as a file, of which only what is read is fetched."""
+"""Reads an object as a file, fetching only the parts that are read."""
 
 import io
 import os
@@ -12,12 +12,12 @@ LEAST_READ, MOST_READ = 64 * KIB, 16 * MIB
 
 
 def find_object(server: Connection, key: str) -> Any:
-    """From a listing, since the answer to HEAD is the same for no object as for no bucket."""
+    """Return the object's entry in a listing, or None. HEAD cannot tell it from a lost bucket."""
     return next((found for found in server.objects(key) if found["Key"] == key), None)
 
 
 class ObjectFile(io.BufferedIOBase):
-    """Its bytes are unchecked. Requests grow for as long as the reading runs straight on."""
+    """An object's bytes, unchecked. Requests grow for as long as the reading is sequential."""
 
     def __init__(self, server: Connection, key: str) -> None:
         if not (found := find_object(server, key)):

@@ -1,4 +1,4 @@
-"""What can be done with the bucket. Any of it may raise `BucketOffline`."""
+"""Stores, fetches, lists and deletes the bucket's objects."""
 
 import tempfile
 import uuid
@@ -18,27 +18,28 @@ from preservation.storage.bucket.upload import send
 
 Advance = Callable[[int], None]
 ABANDONED_AFTER = timedelta(days=7)
-# A sweep keeps to these, as the bucket may have other users.
+# Only these prefixes are cleaned up, as the bucket may have other users.
 _OURS = ("packages/", "readouts/", "probes/")
 
 
 class Bucket:
+    """The configured bucket. Any method may raise `BucketOffline`."""
+
     def __init__(self, options: BucketOptions) -> None:
         self._server = Connection(options)
         parts = (options.endpoint, options.name, options.prefix)
         self.address = "/".join(filter(None, (part.strip("/") for part in parts)))
 
     def put(self, key: str, path: Path, advance: Advance = ignore_progress) -> None:
-        """Store a file and see it there, going on from the parts that an earlier attempt sent."""
+        """Store a file and check that it is there. It resumes what an earlier attempt sent."""
         self.send(key, path, advance).finish(advance)
 
     def send(self, key: str, path: Path, advance: Advance = ignore_progress) -> Upload:
-        """The first half of `put`, which changes no object."""
+        """Upload a file's parts. This is the first half of `put`, and changes no object."""
         return send(self._server, key, path, advance)
 
     def get(self, key: str, path: Path, advance: Advance = ignore_progress) -> None:
-        """Fetch an object, going on from where an earlier attempt stopped. The file appears only
-        once its SHA-256 has matched."""
+        """Fetch an object, resuming any earlier attempt. The file appears once it is verified."""
         discard_old_partials(datetime.now(UTC) - ABANDONED_AFTER)  # a site's host has no scheduler
         receive(self._server, key, path, advance)
 
@@ -49,11 +50,11 @@ class Bucket:
         return self.tag(key) is not None
 
     def tag(self, key: str) -> str | None:
-        """The object's ETag, which changes with its content."""
+        """Return the object's ETag, which changes with its content, or None if it is not there."""
         return str(found["ETag"]) if (found := find_object(self._server, key)) else None
 
     def delete(self, key: str) -> None:
-        """It need not exist."""
+        """Delete an object, if it exists."""
         discard_partials(key)
         self._server.ask("delete_object", key)
         self._server.ask("delete_object", key + SUFFIX)
@@ -74,14 +75,14 @@ class Bucket:
             finally:
                 self.delete(key)
 
-    def sweep(self, age: timedelta = ABANDONED_AFTER) -> None:
-        """Remove what transfers left behind, here and on the server, and nobody came back for."""
+    def remove_abandoned(self, age: timedelta = ABANDONED_AFTER) -> None:
+        """Remove what abandoned transfers left behind, on this host and on the server."""
         before = datetime.now(UTC) - age
         discard_old_partials(before)
         for prefix in _OURS:
-            self._sweep_uploads(prefix, before)
+            self._abort_uploads(prefix, before)
             for key in upload_notes.older_than(self._server, before, prefix):
-                self._sweep_uploads(key, before)
+                self._abort_uploads(key, before)
                 if not self._server.uploads_of(key):
                     upload_notes.remove(self._server, key)
             written = {each["Key"]: each["LastModified"] for each in self._server.objects(prefix)}
@@ -90,7 +91,9 @@ class Bucket:
                 if at < before and (orphan or prefix == "probes/"):
                     self._server.ask("delete_object", key)
 
-    def _sweep_uploads(self, prefix: str, before: datetime) -> None:
+    sweep = remove_abandoned  # its name in 1.0.0
+
+    def _abort_uploads(self, prefix: str, before: datetime) -> None:
         for upload in list(self._server.uploads(prefix)):
             key, number = upload["Key"], upload["UploadId"]
             if upload["Initiated"] < before and all(

@@ -1,4 +1,4 @@
-"""Uploading in parts. The server's list of them is the only record of how far we got."""
+"""Uploads a file in parts. The server's list of them is the only record of how far it got."""
 
 import hashlib
 import io
@@ -19,7 +19,7 @@ MOST_PARTS = 10_000
 
 
 def part_size(size: int, least: int) -> int:
-    """It grows by doubling, so that a file packed again is almost surely cut as before."""
+    """Return the size of a part. It doubles, so a file packed again is almost surely cut alike."""
     while least * MOST_PARTS < size:
         least *= 2
     return least
@@ -53,7 +53,7 @@ def send(server: Connection, key: str, path: Path, advance: Callable[[int], None
 
 
 def _begin(server: Connection, key: str) -> tuple[str, dict[int, str]]:
-    """The upload to go on with, and the tags of the parts that it has, by number."""
+    """Return the id of a new or resumed upload, and the tags of its parts, by number."""
     upload_notes.write(server, key)
     begun = sorted(server.uploads_of(key), key=lambda upload: upload["Initiated"])
     if not begun:
@@ -66,7 +66,7 @@ def _begin(server: Connection, key: str) -> tuple[str, dict[int, str]]:
 
 
 class _Part(io.RawIOBase):
-    """A stretch of a file as a file of its own, so that no part is ever held in memory."""
+    """A range of a file, read as a file of its own, so that no part is ever held in memory."""
 
     def __init__(self, descriptor: int, start: int, length: int) -> None:
         self.length = length

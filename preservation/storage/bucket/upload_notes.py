@@ -1,6 +1,6 @@
-"""An empty object, `uploads/KEY`, for each key that may have an unfinished upload.
+"""Keeps an empty object, `uploads/KEY`, for each key that may have an unfinished upload.
 
-MinIO lists uploads only for a whole key, not for a prefix, so a sweep must know the keys.
+MinIO lists uploads only for a whole key, not for a prefix, so a clean-up must know the keys.
 """
 
 from datetime import datetime

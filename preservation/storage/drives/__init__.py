@@ -1,1 +1,1 @@
-"""Who has which drives: the queue, the grants, and a job's use of them."""
+"""Shares a site's drives among jobs, and deals with what goes wrong as cartridges are mounted."""

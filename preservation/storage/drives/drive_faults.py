@@ -1,4 +1,4 @@
-"""Telling a drive that reads nothing from a cartridge that cannot be read."""
+"""Tests whether a drive or its cartridge is at fault, and takes faulty drives out of service."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -16,6 +16,8 @@ _FILES_TRIED = 3  # the label, a strip and an index
 
 
 class DriveReadsNothing(DriveFault):
+    """A drive could read none of several cartridges, and no other drive was free."""
+
     def __init__(self, site: Site, serial: str, barcodes: Sequence[str]) -> None:
         super().__init__(
             serial,
@@ -25,7 +27,7 @@ class DriveReadsNothing(DriveFault):
 
 
 def reads_anything(drive: devices.Drive) -> bool | None:
-    """Try the start of the first few tape files. Return None for a tape with nothing to read."""
+    """Return whether any of the first few tape files can be read, or None for an empty tape."""
     for file in range(_FILES_TRIED):
         try:
             drive.seek(file)
@@ -52,11 +54,11 @@ def trial_cartridges(site: Site, name: str, mounted: Collection[str]) -> Iterato
 
 @transaction.atomic
 def note_reads_nothing(site: Site, serial: str, barcodes: Sequence[str]) -> None:
-    """Take a drive out of service. The last one stays, so that its repair is noticed."""
+    """Take a drive that reads nothing out of service, or only mark it if it is the last one."""
     note = f"It could read nothing of {', '.join(barcodes)}."
     take_out_of_service(site, serial, note)
     site.drives.filter(serial=serial).update(note=note)
-    # Or the review would count these errors against the cartridges.
+    # Otherwise the health review would count these errors against the cartridges.
     for barcode in barcodes:
         mounts = Mount.objects.filter(drive__site=site, drive__serial=serial)
         if mount := mounts.filter(cartridge__barcode=barcode).last():
@@ -64,22 +66,24 @@ def note_reads_nothing(site: Site, serial: str, barcodes: Sequence[str]) -> None
 
 
 def note_reading(site: Site, serial: str) -> None:
-    """Record that a drive has read a label."""
+    """Record that a drive has read a label, which clears any mark that it reads nothing."""
     if (repaired := faulty_in_service().filter(site=site, serial=serial)).exists():
         repaired.update(note="")
 
 
 def faulty_in_service() -> QuerySet[Drive]:
+    """Return the drives that read nothing, and stay in service so that a repair is noticed."""
     return Drive.objects.filter(~Q(note=""), in_service=True)
 
 
 def is_indispensable(drive: Drive) -> bool:
-    """Is it its site's last, or the last there of its generation?"""
+    """Return whether the drive is its site's last in service, or the last of its generation."""
     others = drive.site.drives.filter(in_service=True).exclude(pk=drive.pk)
     return not (others.filter(generation=drive.generation) if drive.generation else others).exists()
 
 
 def blame_for_sticking(site: Site, failure: UnloadFailed) -> None:
+    """Take the drive out of service, or mark the cartridge suspect, after a failed unload."""
     if failure.culprit == "drive":
         take_out_of_service(site, failure.serial, str(failure))
     elif failure.culprit == "cartridge":
@@ -89,7 +93,7 @@ def blame_for_sticking(site: Site, failure: UnloadFailed) -> None:
 
 @transaction.atomic
 def take_out_of_service(site: Site, serial: str, note: str) -> None:
-    """The last drive of its kind stays in service, so that each job tries it and says why not."""
+    """Take a drive out of service. The last of its kind stays, so that each job reports why."""
     for drive in site.drives.select_for_update():  # two jobs must not each leave it to the other
         if drive.serial == serial and drive.in_service and not is_indispensable(drive):
             drive.in_service, drive.note = False, note

@@ -1,4 +1,4 @@
-"""A site's queue for drives, as the scheduler sees it. It is made of leases, so the dead drop out.
+"""Keeps each site's queue for drives. Its entries are leases, so a job that dies drops out.
 
 Every job for a site runs on that site's host, so one clock times them all.
 """
@@ -6,7 +6,7 @@ Every job for a site runs on that site's host, so one clock times them all.
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from preservation.catalogue import times
@@ -39,42 +39,45 @@ def waiting_prefix(site: Site) -> str:
 
 
 class DriveQueue:
-    """Who holds a site's drives and who waits for them, at one moment."""
+    """A snapshot of the jobs that hold a site's drives and those that wait for them."""
 
     def __init__(self, site: Site, usable: Sequence[str], inventory: Mapping[str, str | None]):
         self._usable = usable
         self._contents = {serial: code for code, serial in inventory.items() if serial}
         self._waiting: dict[str, Purpose] = {}
         self._holding: defaultdict[str, dict[str, Lease]] = defaultdict(dict)
-        self._aside: set[str] = set()  # serials and barcodes
-        drives, aside = drive_lease(site, ""), _aside(site, "")
-        for lease in leases.beginning_with(drives, aside, waiting_prefix(site)):
+        self._reserved: set[str] = set()  # serials and barcodes
+        drives, reserved = drive_lease(site, ""), _reservation(site, "")
+        for lease in leases.beginning_with(drives, reserved, waiting_prefix(site)):
             if lease.resource.startswith(drives):
                 self._holding[str(lease.job_id)][lease.resource.removeprefix(drives)] = lease
-            elif lease.resource.startswith(aside):
-                self._aside.update(lease.purpose["names"])
+            elif lease.resource.startswith(reserved):
+                self._reserved.update(lease.purpose["names"])
             else:
                 self._waiting[str(lease.job_id)] = lease.purpose
-        for loaded in self._contents.items():  # neither is to be had without the other
-            if not self._aside.isdisjoint(loaded):
-                self._aside.update(loaded)
+        for loaded in self._contents.items():  # a drive and its cartridge are reserved together
+            if not self._reserved.isdisjoint(loaded):
+                self._reserved.update(loaded)
 
     def outcome_for(self, run: Run, purpose: Purpose) -> Outcome:
-        """A mount that nobody holds has its drive's serial for an id."""
+        """Return the scheduler's answer to a request. An idle mount's id is its drive's serial."""
         me = str(run.job.pk)
-        # One that holds drives already must not stand behind those who are waiting for them.
+        # A job that holds drives already must not queue behind those that are waiting for them.
         if me in self._holding:
-            plan = self._plan({me: purpose}, aside=())
-        elif self._aside.isdisjoint(purpose["cartridges"]):
-            plan = self._plan(self._still_waiting(self._aside) | {me: purpose}, self._aside)
+            plan = self._plan({me: purpose}, reserved=())
+        elif self._reserved.isdisjoint(purpose["cartridges"]):
+            plan = self._plan(self._still_waiting(self._reserved) | {me: purpose}, self._reserved)
         else:
             return Reason.TURN
         return plan.waiting.get(me) or next(each for each in plan.placed if each.request.id == me)
 
-    def turns_out(self, run: Run) -> bool:
-        """Those that want what is set aside count too, or they would wait for a whole audit."""
-        plan = self._plan(self._still_waiting(barred=()), self._aside)
+    def must_yield(self, run: Run) -> bool:
+        """Return whether the job must give up its drives to one that waits."""
+        # Jobs that want something reserved count too, or they would wait for a whole audit.
+        plan = self._plan(self._still_waiting(barred=()), self._reserved)
         return _mount_id(str(run.job.pk)) in plan.yielding
+
+    turns_out = must_yield  # its name in 1.0.0
 
     def _still_waiting(self, barred: Collection[str]) -> dict[str, Purpose]:
         return {
@@ -86,12 +89,12 @@ class DriveQueue:
         }
 
     def _fit_for(self, purpose: Purpose) -> set[str]:
-        """Those that want drives of another generation are in a queue of their own."""
+        """Return the drives that suit a request. Each generation has, in effect, its own queue."""
         return {*self._usable}.intersection(purpose.get("among", self._usable))
 
-    def _plan(self, waiting: Mapping[str, Purpose], aside: Collection[str]) -> Plan:
+    def _plan(self, waiting: Mapping[str, Purpose], reserved: Collection[str]) -> Plan:
         held = {serial for drives in self._holding.values() for serial in drives}
-        free = [serial for serial in self._usable if serial not in held and serial not in aside]
+        free = [serial for serial in self._usable if serial not in held and serial not in reserved]
         mounts = [
             Mount(serial, "", (serial,), frozenset([self._contents[serial]]))
             for serial in free
@@ -127,31 +130,34 @@ class DriveQueue:
 
 @contextmanager
 def in_queue(run: Run, site: Site, purpose: Purpose) -> Iterator[None]:
-    """Be seen to wait. Afterwards the job's progress names the step that it was at before."""
-    notice, step = f"{waiting_prefix(site)}{run.job.pk}", run.job.progress.get("step")
-    while not leases.try_take(run, [notice], {notice: purpose}):
-        leases.pause(run)
-    try:
-        yield
-    finally:
-        leases.release(run, [notice])
-        run.job.progress["step"] = step or run.job.kind
+    """Show the job in the site's queue. Afterwards its progress names its earlier step again."""
+    step = run.job.progress.get("step")
+    with _notice(run, f"{waiting_prefix(site)}{run.job.pk}", purpose):
+        try:
+            yield
+        finally:
+            run.job.progress["step"] = step or run.job.kind
     run.remember()
 
 
+def reserving(run: Run, site: Site, names: Collection[str]) -> AbstractContextManager[None]:
+    """Keep the queue from giving out these drives and cartridges, named by serial or barcode."""
+    return _notice(run, _reservation(site, run.job.pk), {"names": list(names)})
+
+
 @contextmanager
-def reserving(run: Run, site: Site, names: Collection[str]) -> Iterator[None]:
-    """Have the queue give nobody these drives and cartridges, by serial or barcode."""
-    notice = _aside(site, run.job.pk)
-    while not leases.try_take(run, [notice], {notice: {"names": list(names)}}):
+def _notice(run: Run, name: str, purpose: Purpose) -> Iterator[None]:
+    """Hold a lease that only informs the other jobs."""
+    while not leases.try_take(run, [name], {name: purpose}):
         leases.pause(run)
     try:
         yield
     finally:
-        leases.release(run, [notice])
+        leases.release(run, [name])
 
 
 def describe_wait(site: Site, outcome: Outcome, barcodes: Collection[str], drives: int) -> str:
+    """Return the line of progress that says what a job is waiting for."""
     named = ", ".join(sorted(barcodes)[:_MOST_NAMED])
     if len(barcodes) > _MOST_NAMED:
         named += f" and {len(barcodes) - _MOST_NAMED} more"
@@ -166,13 +172,13 @@ def describe_wait(site: Site, outcome: Outcome, barcodes: Collection[str], drive
 
 
 def announce_write(run: Run, site: Site, families: Collection[int]) -> None:
-    """Say that the job is to write for these families, until `withdraw_announcement`."""
-    name = _expectation(site, run.job.pk)
+    """Record that the job will write for these families, until `withdraw_announcement`."""
+    name = _announcement(site, run.job.pk)
     leases.try_take(run, [name], {name: {"families": list(families)}})
 
 
 def withdraw_announcement(run: Run, site: Site) -> None:
-    leases.release(run, [_expectation(site, run.job.pk)])
+    leases.release(run, [_announcement(site, run.job.pk)])
 
 
 def open_cartridges(site: Site, families: Collection[int]) -> set[str]:
@@ -181,18 +187,18 @@ def open_cartridges(site: Site, families: Collection[int]) -> set[str]:
 
 
 def awaited_cartridges(site: Site) -> set[str]:
-    """The cartridges that jobs are queued for."""
-    queued = leases.beginning_with(waiting_prefix(site), _expectation(site, ""))
+    """Return the cartridges that jobs are queued for, or have announced that they will write to."""
+    queued = leases.beginning_with(waiting_prefix(site), _announcement(site, ""))
     barcodes = {code for lease in queued for code in lease.purpose.get("cartridges", ())}
     families = [family for lease in queued for family in lease.purpose.get("families", ())]
     return barcodes | open_cartridges(site, families)
 
 
-def _aside(site: Site, job: object) -> str:
+def _reservation(site: Site, job: object) -> str:
     return f"set aside at {site} by {job}"
 
 
-def _expectation(site: Site, job: object) -> str:
+def _announcement(site: Site, job: object) -> str:
     return f"expected at {site} by {job}"
 
 

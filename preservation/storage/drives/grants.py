@@ -1,4 +1,4 @@
-"""Granting a job its drives and cartridges: all at once, and to one holder at a time."""
+"""Grants a job its drives and cartridges: all at once, and to one holder at a time."""
 
 import logging
 import time
@@ -24,6 +24,8 @@ Inventory = Mapping[str, str | None]
 
 
 class NoDrive(Unfinished):
+    """A site has no drive that the job can use."""
+
     def __init__(self, site: Site) -> None:
         super().__init__(
             f"The site {site} has no drive in service. "
@@ -32,6 +34,8 @@ class NoDrive(Unfinished):
 
 
 class NoCompatibleDrive(NoDrive):
+    """No drive in service takes the generation of a cartridge."""
+
     def __init__(self, site: Site, barcode: str, *, writing: bool) -> None:
         self.medium = Media().of(barcode)
         self.kind = self.medium.name if self.medium else "its kind"
@@ -44,6 +48,8 @@ class NoCompatibleDrive(NoDrive):
 
 
 class DrivesOccupied(NoDrive):
+    """Every suitable drive has a cartridge stuck in it."""
+
     def __init__(self, site: Site, failures: Collection[UnloadFailed]) -> None:
         Unfinished.__init__(
             self,
@@ -53,28 +59,32 @@ class DrivesOccupied(NoDrive):
 
 
 class Grant:
+    """Takes, holds and releases one job's leases on a site's drives and cartridges."""
+
     def __init__(self, run: Run, site: Site, changer: Changer, *, writing: bool = False) -> None:
         self._writing = writing
-        self._kinds = Media()
-        self.fits = self._kinds.fits
-        self._media: list[str] = []  # a barcode of each generation that the drives must take
+        self._media = Media()
+        self.fits = self._media.fits
+        self._samples: list[str] = []  # a barcode of each generation that the drives must take
         self._run = run
         self._site = site
         self._changer = changer
         self._held: list[str] = []
         self._borrowed: list[Drive] = []  # for cartridges that the job's own drives do not take
         self._undisturbed_until = 0.0
-        self._known = run.obstacles[site.pk]
+        self._obstacles = run.obstacles[site.pk]
         self.stuck: dict[str, Drive] = {}  # by barcode: drives held for a cartridge stuck in them
 
     def wait_for(self, barcodes: Collection[str], drives: int, first: str = "") -> list[Drive]:
-        """The cartridges, and that many drives or as many as the site has in service for them.
+        """Wait for the cartridges, and for that many drives or as many as can take them.
 
         If no drive takes them all, the drives are for `first`, or else for any one of them.
         """
         drives = min(drives, self._run.drive_budget or drives)
-        self._media = self._media_for(barcodes, first)
-        able = [drive.serial for drive in self._changer.drives() if self._takes(drive, self._media)]
+        self._samples = self._choose_samples(barcodes, first)
+        able = [
+            drive.serial for drive in self._changer.drives() if self._takes(drive, self._samples)
+        ]
         purpose = {**drive_queue.lease_purpose(self._run, barcodes, drives), "among": able}
         if isinstance(answer := self._try_for(barcodes, drives, purpose), list):
             return answer
@@ -89,7 +99,7 @@ class Grant:
         return answer
 
     def wait_for_these(self, barcode: str, *drives: Drive) -> set[Drive]:
-        """The cartridge, any drive that has it, and `drives`, as soon as their holders are done."""
+        """Wait, ahead of the queue, for `drives`, the cartridge, and any drive that has it."""
         if (held := self._try_for_these(barcode, drives)) is not None:
             return held
         names = [barcode, *(drive.serial for drive in drives)]
@@ -110,26 +120,26 @@ class Grant:
     def serials_for(self, barcode: str) -> set[str]:
         """Return the drives in service that could take a cartridge."""
         able = {drive.serial for drive in self._in_service() if self._takes(drive, [barcode])}
-        return able - self._known.stuck.keys()
+        return able - self._obstacles.stuck.keys()
 
     def unload(self, drive: Drive) -> bool:
         """Empty a drive that this grant holds. Return False if its cartridge is stuck."""
-        if drive.serial not in self._known.stuck:
+        if drive.serial not in self._obstacles.stuck:
             try:
                 mount_reports.unload(self._site, self._changer, drive)
             except UnloadFailed as failure:
                 self.note_stuck(failure)
-        return drive.serial not in self._known.stuck
+        return drive.serial not in self._obstacles.stuck
 
     def note_stuck(self, failure: UnloadFailed) -> None:
         log.warning("%s", failure)
         # Until the job ends, the cartridge is used where it is.
         self._run.cleanup.callback(blame_for_sticking, self._site, failure)
-        self._known.stuck[failure.serial] = failure
+        self._obstacles.stuck[failure.serial] = failure
 
     @contextmanager
     def in_its_slot(self, barcode: str) -> Iterator[bool]:
-        """Hold one more cartridge for a moment, out of any drive. False if another job has it."""
+        """Hold one more cartridge for a moment, unloaded. Yields False if another job has it."""
         drives = self.drives_with([barcode])
         names = [*map(self._name, drives), f"cartridge {barcode}"]
         more = [name for name in names if name not in self._held]
@@ -144,26 +154,29 @@ class Grant:
         finally:
             leases.release(self._run, more)
 
-    def should_give_way(self) -> bool:
+    def should_yield(self) -> bool:
+        """Return whether this job is one that can wait, and another needs its drives."""
         return (
             self._run.haste is Haste.PATIENT
             and time.monotonic() >= self._undisturbed_until
             and leases.any_taken(drive_queue.waiting_prefix(self._site))
-            and self._scene(self._usable(), self._changer.inventory()).turns_out(self._run)
+            and self._queue(self._usable(), self._changer.inventory()).must_yield(self._run)
         )
+
+    should_give_way = should_yield  # its name in 1.0.0
 
     def _try_for(
         self, barcodes: Collection[str], wanted: int, purpose: drive_queue.Purpose
     ) -> list[Drive] | str:
-        """The drives, or else what the job is waiting for."""
+        """Take the drives and return them, or else return a line that says what is awaited."""
         if not (usable := self._usable()):
-            if any(self._takes(drive, self._media) for drive in self._in_service()):
-                raise DrivesOccupied(self._site, self._known.stuck.values())
+            if any(self._takes(drive, self._samples) for drive in self._in_service()):
+                raise DrivesOccupied(self._site, self._obstacles.stuck.values())
             if self._in_service():
-                raise NoCompatibleDrive(self._site, self._media[0], writing=self._writing)
+                raise NoCompatibleDrive(self._site, self._samples[0], writing=self._writing)
             raise NoDrive(self._site)
         inventory = self._changer.inventory()
-        outcome = self._scene(usable, inventory).outcome_for(self._run, purpose)
+        outcome = self._queue(usable, inventory).outcome_for(self._run, purpose)
         waiting = drive_queue.describe_wait(self._site, outcome, barcodes, min(wanted, len(usable)))
         match outcome:
             case Open(drives=serials):
@@ -179,7 +192,7 @@ class Grant:
         chosen = chosen[: self._run.drive_budget]
         if not all(self._empty(drive) for drive in loaded if drive not in chosen):
             return waiting
-        stuck = [drive for drive in loaded if drive.serial in self._known.stuck]
+        stuck = [drive for drive in loaded if drive.serial in self._obstacles.stuck]
         if not self.take(chosen + stuck, barcodes):
             return waiting
         if not {*self.drives_with(barcodes)} <= {*chosen, *stuck}:  # moved while we were choosing
@@ -189,26 +202,26 @@ class Grant:
         return chosen
 
     def _hold_stuck(self, drives: list[Drive], inventory: Inventory) -> None:
-        """A cartridge is used in the drive that it is stuck in, unless that drive is unfit."""
+        """Use each stuck cartridge in the drive that it is in, or give it up if that is unfit."""
         for drive in drives:
             barcode = next(code for code, at in inventory.items() if at == drive.serial)
-            if drive in self._in_service() and drive.serial not in self._known.avoided:
+            if drive in self._in_service() and drive.serial not in self._obstacles.avoided:
                 self.stuck[barcode] = drive
             else:
                 problem = f"is stuck in the drive {drive.serial}, which cannot be used"
-                self._known.given_up[barcode] = Inaccessible(barcode, problem)
+                self._obstacles.given_up[barcode] = Inaccessible(barcode, problem)
 
-    def _media_for(self, barcodes: Collection[str], first: str) -> list[str]:
+    def _choose_samples(self, barcodes: Collection[str], first: str) -> list[str]:
         if first:
             return [first]
         present = sorted(self._changer.inventory().keys() & {*barcodes}, reverse=True)
-        kinds = sorted({self._kind_of(barcode): barcode for barcode in present}.values())
+        kinds = sorted({self._generation_of(barcode): barcode for barcode in present}.values())
         drives = self._in_service()
         choices = (kinds, *([each] for each in kinds))
         return next((m for m in choices if any(self._takes(d, m) for d in drives)), kinds)
 
-    def _kind_of(self, barcode: str) -> str:
-        return kind.name if (kind := self._kinds.of(barcode)) else ""
+    def _generation_of(self, barcode: str) -> str:
+        return kind.name if (kind := self._media.of(barcode)) else ""
 
     def _takes(self, drive: Drive, barcodes: Collection[str]) -> bool:
         return all(self.fits(drive.generation, each, writing=self._writing) for each in barcodes)
@@ -276,20 +289,20 @@ class Grant:
         serials = {at for code, at in inventory.items() if code in barcodes}
         return [drive for drive in self._changer.drives() if drive.serial in serials]
 
-    def _scene(self, usable: list[Drive], inventory: Inventory) -> drive_queue.DriveQueue:
+    def _queue(self, usable: list[Drive], inventory: Inventory) -> drive_queue.DriveQueue:
         return drive_queue.DriveQueue(self._site, [drive.serial for drive in usable], inventory)
 
     def _usable(self) -> list[Drive]:
-        able = [drive for drive in self._in_service() if self._takes(drive, self._media)]
-        able = [drive for drive in able if drive.serial not in self._known.stuck]
-        return [drive for drive in able if drive.serial not in self._known.avoided] or able
+        able = [drive for drive in self._in_service() if self._takes(drive, self._samples)]
+        able = [drive for drive in able if drive.serial not in self._obstacles.stuck]
+        return [drive for drive in able if drive.serial not in self._obstacles.avoided] or able
 
     def _in_service(self) -> list[Drive]:
         out = set(self._site.drives.filter(in_service=False).values_list("serial", flat=True))
         return [drive for drive in self._changer.drives() if drive.serial not in out]
 
     def _idle(self, drives: list[Drive]) -> list[Drive]:
-        """Those of the drives that nobody holds, the empty ones first."""
+        """Return the drives that no job holds, the empty ones first."""
         occupied = set(self._changer.inventory().values())
         return sorted(self.unheld(drives), key=lambda drive: drive.serial in occupied)
 

@@ -1,4 +1,4 @@
-"""Reading each cartridge's label as it is mounted, and finding the right one if it is another's."""
+"""Reads each cartridge's label as it is mounted, and finds the right one if it is another's."""
 
 import logging
 from collections.abc import Iterator
@@ -62,7 +62,7 @@ class LabelCheck:
         self._site = site
         self._changer = changer
         self._grant = grant
-        self._blind: dict[str, list[str]] = {}  # by serial, the cartridges that it failed with
+        self._unread: dict[str, list[str]] = {}  # by serial, the cartridges that it failed with
         self._last_read = b""
         self._last_error: MediumError | None = None
 
@@ -76,7 +76,7 @@ class LabelCheck:
                 error = self._last_error
                 if isinstance(error, Incompatible) and not surely_fits(drive.generation, wanted):
                     raise error
-                if (fit := self._seeing_drive(deck, wanted, drive)) is drive:
+                if (fit := self._working_drive(deck, wanted, drive)) is drive:
                     break
                 drive = fit
             if found == wanted:
@@ -94,19 +94,19 @@ class LabelCheck:
     def is_put_right(self, deck: Deck, wanted: str, drive: Drive) -> bool:
         """Read the label at the barcode that `wanted` should have, and record it if they match."""
         place = Barcodes(self._site).label_at(wanted)
-        if not place or self._look_at(deck, drive, place) != wanted:
+        if not place or self._label_at(deck, drive, place) != wanted:
             return False
         self._record(deck, wanted, {place: wanted})
         return True
 
-    def _seeing_drive(self, deck: Deck, wanted: str, drive: Drive) -> Drive:
+    def _working_drive(self, deck: Deck, wanted: str, drive: Drive) -> Drive:
         """Return the drive that `wanted` is left in: another, if this one reads no cartridge."""
         by_hand = backend_of(self._site).is_loaded_by_hand
         if by_hand or drive_faults.reads_anything(drive) is not False:
             return drive
         deck.unmount(wanted)
-        if failed := self._blind.get(drive.serial) or self._all_fail(deck, wanted, drive):
-            self._blind[drive.serial] = failed
+        if failed := self._unread.get(drive.serial) or self._all_fail(deck, wanted, drive):
+            self._unread[drive.serial] = failed
             barcodes = sorted({wanted, *failed})
             drive_faults.note_reads_nothing(self._site, drive.serial, barcodes)
             if (other := deck.replace(drive)) is None:
@@ -116,7 +116,7 @@ class LabelCheck:
         return drive
 
     def _all_fail(self, deck: Deck, wanted: str, drive: Drive) -> list[str]:
-        """Try other cartridges in the drive. Return them, unless it reads one."""
+        """Try other cartridges in the drive. Return those that failed, or none if it read one."""
         failed: list[str] = []
         for name in drive_faults.trial_cartridges(self._site, wanted, deck.mounted):
             if len(failed) == drive_faults.MOST_TRIAL_READS:
@@ -208,7 +208,7 @@ class LabelCheck:
                     barcode = Barcodes(self._site).barcode_of(unused_at) or unused_at
                     labels[unused_at] = unknown_label(barcode)
                 return labels
-            found = None if place in tried else self._look_at(deck, drive, place)
+            found = None if place in tried else self._label_at(deck, drive, place)
             tried.add(place)
 
     def _blanks(self) -> Iterator[str]:
@@ -216,8 +216,8 @@ class LabelCheck:
         unwritten = self._site.cartridges.filter(unused, missing=False)
         yield from list(unwritten.values_list("barcode", flat=True))
 
-    def _look_at(self, deck: Deck, drive: Drive, place: str) -> str | _NoLabel | None:
-        """Return None if the cartridge cannot be had just now."""
+    def _label_at(self, deck: Deck, drive: Drive, place: str) -> str | _NoLabel | None:
+        """Return the label of the cartridge at `place`, or None if it cannot be had just now."""
         if place not in deck.present:
             return None
         if place in deck.mounted and place in deck.checked:
@@ -232,7 +232,7 @@ class LabelCheck:
 
     @contextmanager
     def _loaded(self, deck: Deck, drive: Drive, place: str) -> Iterator[bool]:
-        """Have a cartridge in an empty drive for a moment. False if it cannot be had."""
+        """Load a cartridge into an empty drive for a moment. Yields False if it cannot be had."""
         self._run.remember()  # a search can be long, and may be cancelled
         deck.unmount(place)
         with self._grant.in_its_slot(place) as is_free:

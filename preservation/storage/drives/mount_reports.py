@@ -1,4 +1,4 @@
-"""Keeping what drives report of each mount."""
+"""Records what a drive reports of each mount: errors, the cartridge's kind, and encryption."""
 
 from contextlib import suppress
 from dataclasses import asdict, fields
@@ -15,7 +15,7 @@ _ENCRYPTING = (Encryption.ON, Encryption.LIBRARY)
 
 
 def record(site: Site, serial: str, barcode: str, report: DriveReport) -> None:
-    """A cartridge that is not the site's, such as one that a person left in, has no history."""
+    """Record a mount, unless the cartridge is not the site's, such as one left in by a person."""
     if cartridge := site.cartridges.filter(barcode=barcode).first():
         Mount.objects.create(
             drive=site.drives.filter(serial=serial).first(),
@@ -26,7 +26,7 @@ def record(site: Site, serial: str, barcode: str, report: DriveReport) -> None:
 
 @transaction.atomic
 def record_more(site: Site, serial: str, barcode: str, report: DriveReport) -> None:
-    """Add to the drive's latest mount, which gets a new row, as it has a new end."""
+    """Add a report to the drive's latest mount, which gets a new row since it has a new end."""
     latest = Mount.objects.filter(drive__site=site, drive__serial=serial).last()
     if latest and latest.cartridge.barcode == barcode:
         so_far = {each.name: getattr(latest, each.name) for each in fields(report)}
@@ -37,9 +37,9 @@ def record_more(site: Site, serial: str, barcode: str, report: DriveReport) -> N
 
 
 def take_report(site: Site, drive: Drive, barcode: str, is_first: bool) -> None:
-    """`is_first` since the load. A drive that cannot report must not fail the work that it did."""
+    """Ask the drive for its report, and record it. `is_first` means the first since the load."""
     report = DriveReport()
-    with suppress(TapeError):
+    with suppress(TapeError):  # a drive that cannot report must not fail the work that it did
         report = drive.report()
         note_modes(site, drive, barcode, has_written=report.bytes_written > 0)
     if is_first:
@@ -73,10 +73,11 @@ def note_medium(site: Site, drive: Drive, barcode: str, *, writing: bool) -> Non
 
 
 def note_modes(site: Site, drive: Drive, barcode: str, *, has_written: bool) -> None:
-    """Ask at the end of a mount, since a library gives the drive a key only when it needs one."""
+    """Record whether the drive compresses and encrypts. Call this at the end of a mount."""
+    # Earlier would be too soon: a library gives the drive a key only when it needs one.
     if not isinstance(drive, Describing) or (modes := drive.modes()) is None:
         return
-    told = {"compresses": modes.compresses, "encryption": modes.encryption or ""}
-    site.drives.filter(serial=drive.serial).exclude(**told).update(**told)
+    reported = {"compresses": modes.compresses, "encryption": modes.encryption or ""}
+    site.drives.filter(serial=drive.serial).exclude(**reported).update(**reported)
     if modes.holds_encrypted or (has_written and modes.encryption in _ENCRYPTING):
         site.cartridges.filter(barcode=barcode, drive_encrypted=False).update(drive_encrypted=True)

@@ -1,6 +1,7 @@
-"""A job's use of drives. Cartridges stay mounted until it ends, or longer if others are queued.
+"""Gives a job drives in which to mount cartridges, and counts its use of them.
 
-A job with a drive budget leaves nothing mounted between one use and the next.
+Cartridges stay mounted until the job ends, or longer if others are queued for them. A job with a
+drive budget leaves nothing mounted between one use and the next.
 """
 
 import time
@@ -99,7 +100,7 @@ def hold_drives(
                 deck.take_up(granted, out=out, barred=barred, stuck=grant.stuck)
                 if back := shelved & deck.present:
                     note_returned(site, back)
-                if _is_news(site, deck, barcodes):
+                if _has_changed(site, deck, barcodes):
                     note_contents(site, read_contents(site, changer))
                 absent = deck.out.difference(deck.unreachable)
                 if not (awaited := absent.intersection(barcodes if needed is None else needed)):
@@ -111,24 +112,24 @@ def hold_drives(
 
         try:
             # First, since cartridges may be left mounted for a job that then stops waiting.
-            run.cleanup.callback(partial(_put_away, run, site, barcodes))
+            run.cleanup.callback(partial(_unload_unwanted, run, site, barcodes))
             take_up()
             began = time.monotonic()
 
             def start_again() -> None:
                 nonlocal began
-                _account(run, site, deck, began)
+                _record_use(run, site, deck, began)
                 grant.release()
                 deck.take_up([])  # the drives are another's, should the wait fail
                 take_up()
                 began = time.monotonic()
 
-            def give_way() -> None:
+            def yield_if_needed() -> None:
                 """A reader seeks before each block, so it can stop and go on anywhere."""
-                if grant.should_give_way():
+                if grant.should_yield():
                     start_again()
 
-            run.at_pauses.append(give_way)
+            run.at_pauses.append(yield_if_needed)
             try:
                 yield deck
                 if run.drive_budget:
@@ -138,21 +139,21 @@ def hold_drives(
                     error.barcode = Barcodes(site).label_at(error.barcode) or error.barcode
                 raise
             finally:
-                run.at_pauses.remove(give_way)
-                _account(run, site, deck, began)
+                run.at_pauses.remove(yield_if_needed)
+                _record_use(run, site, deck, began)
         finally:
             grant.release()
 
 
 def keep_mounted_for(run: Run, site: Site, families: Collection[Family]) -> None:
-    """For a job that waits its turn to write: have the open sets left in their drives."""
+    """Have other jobs leave the families' open sets mounted, while this one waits to write."""
     keys = [family.pk for family in families]
 
-    def put_away() -> None:
+    def unload() -> None:
         drive_queue.withdraw_announcement(run, site)
-        _put_away(run, site, drive_queue.open_cartridges(site, keys))
+        _unload_unwanted(run, site, drive_queue.open_cartridges(site, keys))
 
-    run.cleanup.callback(put_away)
+    run.cleanup.callback(unload)
     drive_queue.announce_write(run, site, keys)
 
 
@@ -172,19 +173,19 @@ def drive_seconds(run: Run) -> float:
     return float(run.job.progress.get("drive_seconds", 0))
 
 
-def _is_news(site: Site, deck: Deck, barcodes: Collection[str]) -> bool:
-    """Has one of the cartridges gone or come back since the last inventory?"""
+def _has_changed(site: Site, deck: Deck, barcodes: Collection[str]) -> bool:
+    """Return whether one of the cartridges has gone or come back since the last inventory."""
     missing = {*site.cartridges.filter(missing=True).values_list("barcode", flat=True)}
     return any((code in missing) == (code in deck.present) for code in {*barcodes} - deck.out)
 
 
-def _account(run: Run, site: Site, deck: Deck, began: float) -> None:
+def _record_use(run: Run, site: Site, deck: Deck, began: float) -> None:
     deck.report()
-    _count(run, site, deck, began)
+    _record_counts(run, site, deck, began)
 
 
 @transaction.atomic
-def _count(run: Run, site: Site, deck: Deck, began: float) -> None:
+def _record_counts(run: Run, site: Site, deck: Deck, began: float) -> None:
     held = (time.monotonic() - began) * len(deck.drives)
     run.job.progress["drive_seconds"] = drive_seconds(run) + held
     for name, counts in (("mounts", deck.tally.mounts), ("syncs", deck.tally.syncs)):
@@ -200,8 +201,8 @@ def _count(run: Run, site: Site, deck: Deck, began: float) -> None:
         )
 
 
-def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
-    """Unload what a job left mounted, unless someone else has taken it up or is queued for it."""
+def _unload_unwanted(run: Run, site: Site, barcodes: Collection[str]) -> None:
+    """Unload what a job left mounted, unless another job holds it or is queued for it."""
     if run.obstacles[site.pk].doubted:
         return  # the robot has moved nothing, and to look again would count the site as back
     with suppress(Unfinished), library_at(site) as changer:
@@ -227,7 +228,10 @@ def _put_away(run: Run, site: Site, barcodes: Collection[str]) -> None:
 def hold_particular_drive(
     run: Run, chosen: models.Drive, barcode: str
 ) -> Iterator[tuple[Changer, Drive]]:
-    """Wait for the drive and the cartridge. The drive is then empty, and the cartridge in none."""
+    """Hold one drive, in service or not, and one cartridge, to clean the drive or test it.
+
+    The drive is then empty, and the cartridge is in no drive.
+    """
     site = chosen.site
     with library_at(site) as changer:
         backend_of(site).require_writable()

@@ -1,4 +1,4 @@
-"""Finding the part at fault when a load or an unload fails, and going on without it.
+"""Finds the part at fault when a load or an unload fails, and goes on without it.
 
 Changers and drives give the same answer for a bad cartridge and a bad drive, so trials decide.
 """
@@ -37,41 +37,44 @@ MOST_REFUSALS = 5  # as incompatible, by one drive: a write across two generatio
 
 
 class SiteMoveFailures(MoveFailures):
+    """Handles a job's failed loads and unloads. What it learns is kept in the job's `Obstacles`."""
+
     def __init__(self, run: Run, site: Site, grant: Grant, change: Callable[[], None]) -> None:
         self._site = site
         self._grant = grant
         self._change = change
-        self._known = run.obstacles[site.pk]
+        self._obstacles = run.obstacles[site.pk]
         self._seed = str(run.job.pk)
 
     def load(self, deck: Deck, barcode: str, drive: Drive) -> None:
-        if reason := self._known.given_up.get(barcode):
+        if reason := self._obstacles.given_up.get(barcode):
             raise reason.with_traceback(None)
         try:
             if failure := self._try_load(deck, barcode, drive):
                 log.warning("%s", failure)
                 self._handle_failed_load(deck, barcode, drive, failure)
         except (Inaccessible, Unloadable) as reason:
-            self._known.given_up[barcode] = reason
+            self._obstacles.given_up[barcode] = reason
             raise
         except UnloadFailed:
             pass  # it stuck halfway in, and the deck tries it where it is
 
     def note_incompatible(self, barcode: str, drive: Drive, why: str) -> None:
-        known = self._known
-        refused = known.incompatible.setdefault(barcode, Counter())
+        """Change to a drive that has not refused the cartridge, or else give the cartridge up."""
+        obstacles = self._obstacles
+        refused = obstacles.incompatible.setdefault(barcode, Counter())
         refused[drive.serial] += 1
         # A drive that refused another cartridge may be the right one for this.
-        for serial, code in list(known.avoided.items()):
-            if serial in known.incompatible.get(code, ()):
-                del known.avoided[serial]
+        for serial, code in list(obstacles.avoided.items()):
+            if serial in obstacles.incompatible.get(code, ()):
+                del obstacles.avoided[serial]
         untried = self._grant.serials_for(barcode) - refused.keys()
         if not untried or refused[drive.serial] >= MOST_REFUSALS:
             problem = f"is refused as incompatible by {', '.join(sorted(refused))} ({why})"
-            known.given_up[barcode] = Inaccessible(barcode, problem)
-            raise known.given_up[barcode]
+            obstacles.given_up[barcode] = Inaccessible(barcode, problem)
+            raise obstacles.given_up[barcode]
         for serial in refused:
-            known.avoided.setdefault(serial, barcode)
+            obstacles.avoided.setdefault(serial, barcode)
         self.change_drives()
 
     def note_stuck(self, failure: UnloadFailed) -> None:
@@ -84,8 +87,8 @@ class SiteMoveFailures(MoveFailures):
         try:
             deck.load(barcode, drive)
         except LoadFailed as failure:
-            self._known.loads[barcode] = False
-            self._known.not_loaded.setdefault(drive.serial, set()).add(barcode)
+            self._obstacles.loads[barcode] = False
+            self._obstacles.not_loaded.setdefault(drive.serial, set()).add(barcode)
             return failure
         self._note_loaded(barcode, drive)
         return None
@@ -101,8 +104,8 @@ class SiteMoveFailures(MoveFailures):
             self.note_incompatible(barcode, drive, failure.why)
             return
         # Each drive that did not load this cartridge, and whether it loaded another.
-        tried = self._known.refusals.setdefault(barcode, {})
-        incompatible = self._known.incompatible.get(barcode, Counter())
+        tried = self._obstacles.refusals.setdefault(barcode, {})
+        incompatible = self._obstacles.incompatible.get(barcode, Counter())
         untried = self._grant.serials_for(barcode) - {drive.serial, *tried, *incompatible}
         # The job is given a drive that it has tried only if there is no other.
         is_last_drive = drive.serial in tried or not untried
@@ -111,11 +114,11 @@ class SiteMoveFailures(MoveFailures):
         most = MOST_LAST_TRIAL_LOADS if is_last_chance else MOST_TRIAL_LOADS
         tried[drive.serial] = self._loads_others(deck, barcode, drive, most)
         if tried[drive.serial] is False:
-            self._known.doubted[drive.serial] = f"It loads no cartridge ({failure.why})."
+            self._obstacles.doubted[drive.serial] = f"It loads no cartridge ({failure.why})."
 
         sound = [serial for serial, loads_others in tried.items() if loads_others is not False]
         if not is_last_drive and len(sound) < MOST_SOUND_DRIVES:
-            self._known.avoided.setdefault(drive.serial, barcode)
+            self._obstacles.avoided.setdefault(drive.serial, barcode)
             self.change_drives()
         elif sound or incompatible:
             self._retry_or_give_up(deck, barcode, drive, failure, sound)
@@ -128,21 +131,21 @@ class SiteMoveFailures(MoveFailures):
     ) -> None:
         """Make the last try to load a cartridge that the `sound` drives all failed to load."""
         for serial in sound:
-            if self._known.avoided.get(serial) == barcode:
-                del self._known.avoided[serial]
+            if self._obstacles.avoided.get(serial) == barcode:
+                del self._obstacles.avoided[serial]
         if drive.serial in sound:  # the fault may have passed, as it had for the trial
             if not (again := self._try_load(deck, barcode, drive)):
-                del self._known.refusals[barcode]
+                del self._obstacles.refusals[barcode]
                 return
             failure = again
         # The cartridge is blamed only if a drive that refused it has loaded another.
-        if failure.by_robot or not any(self._known.refusals[barcode].values()):
+        if failure.by_robot or not any(self._obstacles.refusals[barcode].values()):
             raise Inaccessible(barcode, f"could not be loaded ({failure.why})") from failure
         cartridge_states.mark_suspect(self._site.cartridges.filter(barcode=barcode))
         raise Unloadable(barcode, failure.why) from failure
 
     def _loads_others(self, deck: Deck, barcode: str, drive: Drive, most: int) -> bool | None:
-        """Try other cartridges in the drive. Return None if too few can be had to tell."""
+        """Return whether the drive loads another cartridge, or None if too few can be tried."""
         failures = 0
         for other in self._trial_cartridges(deck, barcode, drive):
             with self._grant.in_its_slot(other) as is_free:
@@ -165,30 +168,30 @@ class SiteMoveFailures(MoveFailures):
 
         Should those fail, each job goes on with others, so that a second run can get further.
         """
-        cartridges, known = self._site.cartridges, self._known
+        cartridges, obstacles = self._site.cartridges, self._obstacles
         batch = cartridges.filter(barcode=barcode).values_list("batch", flat=True).first()
         rows = cartridges.filter(suspect=False).values_list("barcode", "batch", "mounts")
-        available = deck.present.difference([barcode], deck.mounted, deck.stuck, known.refusals)
+        available = deck.present.difference([barcode], deck.mounted, deck.stuck, obstacles.refusals)
         # Blanks are taken in order of barcode, so the last are furthest from a run of bad ones.
         rank_by_load = {True: 2, None: 1, False: 0}  # by how its latest load in this job went
         ranks = {
-            code: (rank_by_load[known.loads.get(code)], its_batch != batch, mounts > 0, code)
+            code: (rank_by_load[obstacles.loads.get(code)], its_batch != batch, mounts > 0, code)
             for code, its_batch, mounts in rows
             if code in available and deck.fits(drive.generation, code)
         }
         fit = sorted(ranks, key=ranks.__getitem__, reverse=True)
         best, rest = fit[:MOST_TRIAL_LOADS], fit[MOST_TRIAL_LOADS:]
         random.Random(self._seed).shuffle(rest)
-        return best + sorted(rest, key=lambda code: known.loads.get(code) is False)
+        return best + sorted(rest, key=lambda code: obstacles.loads.get(code) is False)
 
     def _note_loaded(self, barcode: str, drive: Drive) -> None:
-        """The robot works and the cartridge loads, so a drive that did not load it is at fault."""
-        known = self._known
-        known.loads[barcode] = True
-        known.not_loaded.pop(drive.serial, None)
-        while known.doubted:
-            serial, note = known.doubted.popitem()
-            if barcode in known.not_loaded.get(serial, ()):
+        """Record a good load. A doubted drive that failed with this cartridge is now to blame."""
+        obstacles = self._obstacles
+        obstacles.loads[barcode] = True
+        obstacles.not_loaded.pop(drive.serial, None)
+        while obstacles.doubted:
+            serial, note = obstacles.doubted.popitem()
+            if barcode in obstacles.not_loaded.get(serial, ()):
                 take_out_of_service(self._site, serial, note)
 
 

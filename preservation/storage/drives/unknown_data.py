@@ -1,4 +1,4 @@
-"""Finding out whether the operator has put wrong barcodes right."""
+"""Scans cartridges for data that the catalogue does not know, which must never be overwritten."""
 
 from collections import Counter
 from contextlib import suppress
@@ -39,9 +39,9 @@ _WRITABLE = (CartridgeState.BLANK, CartridgeState.OPEN)
 
 
 def check_wrong_barcodes(run: Run, site: Site) -> None:
-    """Read the label of each cartridge at hand that was last seen with another's barcode."""
+    """Read the label of each cartridge in the library that last had another's barcode."""
     for name in Barcodes(site).wrong:
-        if name not in Barcodes(site).wrong:  # the label of an earlier one has settled it
+        if name not in Barcodes(site).wrong:  # reading an earlier label has corrected it
             continue
         with (
             suppress(CartridgeMissing, CartridgeUnreachable, NoDrive, Unloadable),
@@ -58,6 +58,8 @@ def check_wrong_barcodes(run: Run, site: Site) -> None:
 
 
 class NotAdopted(Unfinished):
+    """A site may hold data that `adopt` has yet to take into the catalogue."""
+
     def __init__(self, site: Site) -> None:
         super().__init__(
             f"The site {site} may hold data that the catalogue does not know. "
@@ -66,7 +68,10 @@ class NotAdopted(Unfinished):
 
 
 def scan_past_end(barcode: str, drive: Drive) -> bool:
-    """Set a cartridge aside if it has news. The caller holds it, so no write is under way."""
+    """Return whether a cartridge has unknown data, and if so mark it as foreign or ahead.
+
+    The caller holds the cartridge, so no write is under way.
+    """
     row = Cartridge.objects.filter(barcode=barcode)
     cartridge = row.get()
     try:
@@ -86,7 +91,7 @@ def scan_past_end(barcode: str, drive: Drive) -> bool:
 
 
 def scan_blanks(run: Run, site: Site) -> None:
-    """Blanks are taken in order of barcode, so the first that is truly blank ends the search.
+    """Scan blanks in the order in which writes take them, as far as the first that is empty.
 
     Nobody is asked to fetch one for this, or a drive for it: each is checked before it is written.
     """
@@ -97,7 +102,7 @@ def scan_blanks(run: Run, site: Site) -> None:
         if medium_of(cartridge) in unreadable:
             continue
         try:
-            if not _look_at(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
+            if not _scan(run, site, cartridge) and cartridge.state == CartridgeState.BLANK:
                 return
         except NoCompatibleDrive as lack:  # as with the blanks that a migration leaves behind
             unreadable.append(lack.medium)
@@ -108,22 +113,22 @@ def scan_blanks(run: Run, site: Site) -> None:
 
 
 def scan_writable_cartridges(run: Run, site: Site) -> None:
-    """Look at every cartridge that could have been written since the catalogue last knew it."""
+    """Scan every cartridge that could have been written since the catalogue last knew it."""
     take_inventory(site)
     for cartridge in site.cartridges.filter(state__in=_WRITABLE, missing=False):
         with suppress(Unloadable):
-            _look_at(run, site, cartridge)
+            _scan(run, site, cartridge)
 
 
 def open_cartridges(site: Site) -> QuerySet[Cartridge]:
-    """Those on which, or else on the first blank, any later write would have begun."""
+    """Return the open cartridges. A later write began on one of these, or on the first blank."""
     return site.cartridges.filter(written_at(site), state=CartridgeState.OPEN, missing=False)
 
 
 def scan_open_cartridges(run: Run, site: Site) -> None:
-    """Look for data that the catalogue does not know, and count the site as checked."""
+    """Scan the open cartridges and the first blanks, and count the site as checked."""
     take_inventory(site)
-    _look_for_later_writes(run, site, open_cartridges(site))
+    _scan_blanks_and(run, site, open_cartridges(site))
     with transaction.atomic():
         site.refresh_from_db(fields=["library"])
         site.library.pop(UNCHECKED, None)
@@ -131,20 +136,20 @@ def scan_open_cartridges(run: Run, site: Site) -> None:
 
 
 def scan_open_cartridges_in_library(run: Run, site: Site) -> None:
-    """Look for data that the catalogue does not know, without asking for any cartridge."""
+    """Scan the open cartridges and the first blanks, except any that a person must fetch."""
     with suppress(NoCompatibleDrive):
-        _look_for_later_writes(run, site, open_cartridges(site).exclude(OUT | BY_HAND))
+        _scan_blanks_and(run, site, open_cartridges(site).exclude(OUT | BY_HAND))
 
 
-def _look_for_later_writes(run: Run, site: Site, cartridges: QuerySet[Cartridge]) -> None:
+def _scan_blanks_and(run: Run, site: Site, cartridges: QuerySet[Cartridge]) -> None:
     scan_blanks(run, site)
     for cartridge in cartridges:
         with suppress(Unloadable):  # which is now suspect, and takes no write
-            _look_at(run, site, cartridge)
+            _scan(run, site, cartridge)
 
 
 def require_adopted(run: Run, site: Site) -> None:
-    """A site that comes back after a recovery is to be taken in, not written all over again."""
+    """Raise `NotAdopted` if a site that is back after a recovery has data to take in first."""
     site.refresh_from_db(fields=["library"])
     if site.library.get(AWAITED):
         scan_writable_cartridges(run, site)
@@ -159,13 +164,13 @@ def stop_awaiting(site: Site) -> None:
 
 
 def why_loss_is_uncertain(run: Run, *, look: bool) -> str:
-    """Empty unless some site may hold copies that the catalogue does not know."""
+    """Return why a site may hold copies that the catalogue does not know, or "" if none may."""
     for site in Site.objects.all():
-        must_look = look and not site_status.can_be_skipped(site)
+        must_scan = look and not site_status.can_be_skipped(site)
         try:
-            if must_look and is_here(site):
+            if must_scan and is_here(site):
                 scan_writable_cartridges(run, site)
-            elif must_look:
+            elif must_scan:
                 run_now(SCAN_WRITABLE, site=site.name)
         except Unfinished as obstacle:
             return str(obstacle)
@@ -175,8 +180,8 @@ def why_loss_is_uncertain(run: Run, *, look: bool) -> str:
     return ""
 
 
-def _look_at(run: Run, site: Site, cartridge: Cartridge) -> bool:
-    """Return whether it has news. A drive that keeps failing is avoided, if there is another."""
+def _scan(run: Run, site: Site, cartridge: Cartridge) -> bool:
+    """Mount a cartridge and `scan_past_end`. A drive that keeps failing is avoided if possible."""
     faults: Counter[str] = Counter()
     while True:
         try:

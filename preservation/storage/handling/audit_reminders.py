@@ -1,4 +1,4 @@
-"""Requests that no job waits for. The schedule makes them, and meanwhile does other work."""
+"""Asks the operator for cartridges that are due for audit. No job waits for these requests."""
 
 from collections.abc import Collection
 from datetime import timedelta
@@ -12,7 +12,7 @@ from preservation.storage.backends.libraries import library_at
 from preservation.storage.handling.fetch_from_shelf import request_text, take_in_if_arrived
 from preservation.storage.operator_requests import answering
 
-PAUSE_AFTER_DECLINE = timedelta(days=30)  # after one is declined
+PAUSE_AFTER_DECLINE = timedelta(days=30)
 
 
 def reminders_at(site: Site) -> QuerySet[OperatorRequest]:
@@ -20,14 +20,14 @@ def reminders_at(site: Site) -> QuerySet[OperatorRequest]:
 
 
 def set_reminders(site: Site, cartridges: Collection[Cartridge]) -> None:
-    """Make these the cartridges that are wanted for audit at the site, and no others."""
+    """Open a reminder for each of the cartridges, and close the site's other reminders."""
     asked = {reminder.cartridge_id: reminder for reminder in reminders_at(site)}
     declined = OperatorRequest.objects.filter(
         times.recent("closed_at", PAUSE_AFTER_DECLINE), job=None, state=RequestState.DECLINED
     )
-    resting = set(declined.values_list("cartridge", flat=True))
+    lately_declined = set(declined.values_list("cartridge", flat=True))
     for cartridge in cartridges:
-        if not asked.pop(cartridge.pk, None) and cartridge.pk not in resting:
+        if not asked.pop(cartridge.pk, None) and cartridge.pk not in lately_declined:
             cartridge.requests.create(text=_text(site, cartridge))
     for reminder in asked.values():
         if not (backend_of(site).is_loaded_by_hand and reminder.state == RequestState.CONFIRMED):
@@ -35,7 +35,7 @@ def set_reminders(site: Site, cartridges: Collection[Cartridge]) -> None:
 
 
 def take_in_awaited(site: Site) -> list[str]:
-    """Only those that were asked for: the rest of the mail slots may be on their way out."""
+    """Take in the cartridges that were asked for. Others in the mail slots may be going out."""
     taken = []
     with library_at(site) as changer:
         for reminder in reminders_at(site).select_related("cartridge"):

@@ -1,4 +1,4 @@
-"""Having cartridges brought back to their library."""
+"""Asks the operator to bring cartridges back to their library, and takes them in."""
 
 from collections.abc import Collection
 from contextlib import closing, suppress
@@ -14,7 +14,7 @@ from preservation.tape.errors import CartridgeMissing, Inaccessible, LibraryOffl
 
 
 def bring_in(run: Run, site: Site, changer: Changer, barcodes: Collection[str]) -> None:
-    """Ask for those that are not at hand, all at once, and wait. The caller holds no drive."""
+    """Ask for all the cartridges that are out, and wait for them. The caller holds no drive."""
     texts = {}
     for cartridge in site.cartridges.filter(barcode__in=barcodes):
         with suppress(NoFreeSlot, Inaccessible):
@@ -30,7 +30,7 @@ def request_text(cartridge: Cartridge) -> str:
 
 
 def take_in_if_arrived(site: Site, changer: Changer, request: OperatorRequest) -> bool:
-    """Take the cartridge in if it has come, or else tell the operator what is in the way."""
+    """Take the cartridge in and return True, or else tell the operator what is in the way."""
     try:
         with closing(changer):
             if _arrived(site, changer, request.cartridge.barcode):

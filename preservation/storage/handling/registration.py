@@ -1,4 +1,4 @@
-"""Registering cartridges at a site that has no robot to read their barcodes."""
+"""Registers cartridges at a site that cannot read their barcodes."""
 
 import re
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from preservation.tape.generations import generation_of
 
 @transaction.atomic
 def register(site: Site, barcodes: Iterable[str], batch: str = "") -> list[str]:
-    """Returns those that are new. Each counts as blank until it is mounted, as in a library."""
+    """Record cartridges and return the new barcodes. Each counts as blank until it is mounted."""
     if backend_of(site).reads_barcodes:
         raise Rejected(
             f"The library at {site} reads barcodes itself. Put the cartridges in its mail slot, "

@@ -1,4 +1,4 @@
-"""Where cartridges are kept when they are out of their library. Out is not lost."""
+"""Records where cartridges are kept while they are out of their library, and so not lost."""
 
 from collections.abc import Collection, Iterable
 
@@ -37,7 +37,7 @@ def shelf_named(given: str) -> str:
 
 @transaction.atomic
 def shelve(cartridges: Iterable[Cartridge], shelf: str) -> None:
-    """Say where cartridges are that were taken out by hand, or have moved. No robot is used."""
+    """Record the shelf of cartridges that were taken out or moved by hand. No robot is used."""
     shelf = shelf_named(shelf)
     for cartridge in cartridges:
         if cartridge.state == CartridgeState.WRITTEN_OFF:
@@ -49,7 +49,7 @@ def shelve(cartridges: Iterable[Cartridge], shelf: str) -> None:
 
 @transaction.atomic
 def declare_lost(cartridges: Iterable[Cartridge]) -> None:
-    """Say that cartridges cannot be found, so that what they held is rebuilt.
+    """Record that cartridges cannot be found, so that what they held is rebuilt.
 
     A mistaken report does no harm: a rebuild begins with an inventory, which undoes it.
     """
@@ -59,7 +59,7 @@ def declare_lost(cartridges: Iterable[Cartridge]) -> None:
 
 
 def note_returned(site: Site, seen: Collection[str]) -> set[str]:
-    """`seen` are barcodes that the library has just shown. Returns those that had been out."""
+    """Clear the shelf of cartridges that the library has just shown. Return those that were out."""
     back = out_among(site, seen)
     for barcode in sorted(back):
         site.cartridges.filter(barcode=barcode).update(shelf="")

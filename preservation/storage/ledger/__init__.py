@@ -1,4 +1,4 @@
-"""The only code that changes the state of a copy or a cartridge, with one function for each change.
+"""The catalogue's account of copies, cartridges and packages. It uses no device.
 
-It queries and writes the catalogue, and uses no device.
+Only this package changes their states, with one function for each change.
 """

@@ -1,4 +1,4 @@
-"""Which blanks a write can use, and why it cannot use the others. Every count of blanks is this."""
+"""Decides which blanks a write can use, and why not the others. Every count of blanks uses it."""
 
 from functools import cache
 
@@ -61,13 +61,14 @@ def _blanks_without(reasons: dict[str, Q]) -> QuerySet[Cartridge]:
 
 @cache
 def _reasons() -> dict[str, Q]:
-    """Conditions on cartridges. They are all in SQL, since a migration may begin at any time."""
+    """Return each reason why a blank cannot be used, in words, with its condition."""
+    # They are all in SQL, since a migration may begin at any time.
     every = generations()
     known = Q(In(_medium(F), [code for name in every for code in _codes_of(name)]))
     is_chosen = _among("site__generation", _medium(F), {name: [name] for name in every})
     outdated = ~Q(site__generation="") & ~is_chosen
     writes = {name: drive.writes for name, drive in every.items()}
-    # A drive that does not tell its generation is trusted with any.
+    # A drive that does not report its generation is trusted with any.
     writes_it = Q(generation="") | _among("generation", _medium(OuterRef), writes)
     drives = Drive.objects.filter(site=OuterRef("site"))
     no_drive = Q()
@@ -84,13 +85,13 @@ def _reasons() -> dict[str, Q]:
 
 
 def _medium(field: type[F]) -> Func:
-    """A cartridge's generation as a drive told it, or else the suffix of its barcode."""
-    told = NullIf(field("generation"), Value(""))
-    return Coalesce(told, Right(field("barcode"), 2), output_field=CharField())
+    """Return a cartridge's generation as a drive reported it, or else its barcode's suffix."""
+    reported = NullIf(field("generation"), Value(""))
+    return Coalesce(reported, Right(field("barcode"), 2), output_field=CharField())
 
 
 def _among(field: str, medium: Func, media: dict[str, list[str]]) -> Q:
-    """Whether `medium` is one of `media[field]`. One list compiles faster than many conditions."""
+    """Test that `medium` is in `media[field]`. One list compiles faster than many conditions."""
     pairs = [f"{key}{code}" for key in media for name in media[key] for code in _codes_of(name)]
     return Q(In(Concat(field, medium, output_field=CharField()), pairs))
 
@@ -101,7 +102,7 @@ def _codes_of(medium: str) -> list[str]:
 
 
 def obstacles_at(site: Site) -> Obstacles:
-    """Return what the current job has met at the site. Outside a job there is nothing."""
+    """Return the faults that the current job has met at the site. Outside a job there are none."""
     run = current_run.get()
     return run.obstacles[site.pk] if run else Obstacles()
 

@@ -1,4 +1,4 @@
-"""Every change to a cartridge's state, or to whether it is suspect or missing."""
+"""Makes every change to a cartridge's state, and to whether it is suspect or missing."""
 
 from django.db.models import QuerySet
 
@@ -63,11 +63,12 @@ def clear_suspicion(cartridges: Cartridges) -> None:
 
 
 def mark_missing(cartridges: Cartridges) -> None:
-    """Only `absences` calls this and `mark_found`, since it also updates the packages."""
+    """Set the flag alone. Call `missing_cartridges.note_missing`, which also updates packages."""
     _rows(cartridges).update(missing=True, shelf="")
 
 
 def mark_found(cartridges: Cartridges) -> None:
+    """Clear the flag alone. Call `missing_cartridges.note_found`, which also updates packages."""
     _rows(cartridges).update(missing=False)
 
 

@@ -1,4 +1,4 @@
-"""Every change to a copy's state. The caller then has `states.settle` update the packages."""
+"""Makes every change to a copy's state. The caller then calls `package_states.update_states`."""
 
 from django.db.models import F, QuerySet
 

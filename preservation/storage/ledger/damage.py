@@ -1,4 +1,4 @@
-"""Recording damage: which cartridge it is on, and which copies it touches."""
+"""Records the damage that a read or write met: on which cartridge, and in which copies."""
 
 from collections.abc import Collection
 
@@ -29,7 +29,7 @@ _READ_FROM = (*IN_SERVICE, CopyState.WRITTEN, CopyState.AWAITING)
 
 @transaction.atomic
 def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
-    """Returns the findings, and the copies that are now marked as damaged."""
+    """Open a finding for each fault. Return the findings, and the copies that they touch."""
     findings = []
     damaged: dict[int, Copy] = {}
     cut_off: dict[int, Copy] = {}
@@ -93,14 +93,14 @@ def open_finding(cartridge: Cartridge, fault: Fault) -> Finding:
 
 
 def copies_on(cartridges: Collection[Cartridge]) -> QuerySet[Copy]:
-    """The copies whose containers have data or parity on any of the cartridges."""
+    """Return the copies whose containers have data or parity on any of the cartridges."""
     return Copy.objects.filter(
         container__pieces__group__strips__cartridge__in=cartridges
     ).distinct()
 
 
 def _add_files_past_end(cartridge: Cartridge, damage: Damage) -> None:
-    """A cartridge whose data ends early has lost all later files, whether or not they were read."""
+    """Count all files after an early end of data as damaged, whether or not they were read."""
     if damage.last_file is None:
         return
     records = cartridge.records.filter(file__gt=damage.last_file)
@@ -137,7 +137,7 @@ def _copies_described_by(records: QuerySet[Record]) -> list[Copy]:
 
 
 def mentions_in(records: QuerySet[Record]) -> QuerySet[Mention]:
-    """Of packages that these records told of last. To delete one has its package told again."""
+    """Return the packages' mentions in these records. Deleting one has its history rewritten."""
     return Mention.objects.filter(index_id__in=records.values("index_id"))
 
 
@@ -148,7 +148,7 @@ def _forget_mentions(cartridge: Cartridge, records: QuerySet[Record]) -> None:
 
 
 def _add_rows(finding: Finding, damage: Damage) -> bool:
-    """Returns whether any of the rows is news."""
+    """Add the damaged rows to the finding, and return whether any is new."""
     before = dict(finding.stripes)
     for group, rows in damage.rows.items():
         known = (range(*run) for run in finding.stripes.get(group, ()))
@@ -181,6 +181,6 @@ def clear_disproved(findings: Collection[int]) -> None:
     """Stop suspecting a cartridge once all that its findings named has been read well again."""
     disproved = Finding.objects.filter(pk__in=findings, records=None, permanent=None)
     disproved.exclude(copies__state=CopyState.DAMAGED).update(permanent=False)
-    standing = Finding.objects.filter(is_absence=False).exclude(permanent=False)
-    cleared = Cartridge.objects.filter(findings__in=findings).exclude(findings__in=standing)
+    still_valid = Finding.objects.filter(is_absence=False).exclude(permanent=False)
+    cleared = Cartridge.objects.filter(findings__in=findings).exclude(findings__in=still_valid)
     cartridge_states.clear_suspicion(cleared)

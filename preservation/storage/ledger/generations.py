@@ -1,4 +1,4 @@
-"""Which generation of cartridges a site writes, and which of its drives can."""
+"""Works out a cartridge's generation, which drives take it, and which generation a site writes."""
 
 from functools import cached_property
 
@@ -18,7 +18,7 @@ SUFFIXED = _ending_in([suffix for kind in generations().values() for suffix in k
 
 
 def of_generation(generation: Generation) -> Q:
-    """Of cartridges, by their barcodes or else by what a drive has told."""
+    """Return a condition for cartridges of the generation, by barcode or as a drive reported it."""
     return _ending_in(generation.suffixes) | Q(generation=generation.name)
 
 
@@ -30,13 +30,14 @@ class Media:
     """Looks up cartridges' generations. The catalogue is read once, if a barcode names none."""
 
     def of(self, barcode: str) -> Generation | None:
-        return generation_of(barcode) or generations().get(self._told.get(barcode, ""))
+        return generation_of(barcode) or generations().get(self._reported.get(barcode, ""))
 
     def fits(self, drive: Generation | None, barcode: str, *, writing: bool = False) -> bool:
+        """Return whether the drive may take the cartridge. If either is unknown, it is tried."""
         return drive is None or takes_medium(drive, self.of(barcode), writing=writing)
 
     @cached_property
-    def _told(self) -> dict[str, str]:
+    def _reported(self) -> dict[str, str]:
         return dict(Cartridge.objects.exclude(generation="").values_list("barcode", "generation"))
 
 
@@ -49,7 +50,7 @@ def surely_fits(drive: Generation | None, barcode: str, *, writing: bool = False
 
 
 def written_at(site: Site) -> Q:
-    """The cartridges that the site is to write: of its own generation, or else of any that it can.
+    """Return a condition for cartridges of the site's generation, or else of any that it writes.
 
     The site is looked up afresh, since a migration may have begun while a job waited its turn.
     """
@@ -64,7 +65,7 @@ def written_at(site: Site) -> Q:
 
 
 def usual_generation(site: Site) -> Generation:
-    """The one that it has moved to, or else that of the latest cartridge that it can write."""
+    """Return the generation that the site migrated to, or that of its newest writable cartridge."""
     if site.generation:
         return generations()[site.generation]
     latest = site.cartridges.filter(written_at(site)).order_by("pk").last()
@@ -72,7 +73,7 @@ def usual_generation(site: Site) -> Generation:
 
 
 def drives_writing(site: Site, medium: Generation) -> QuerySet[Drive]:
-    """Those in service. One that does not tell its generation is trusted with any."""
+    """Return the drives in service that write the medium, or whose generation is unknown."""
     return site.drives.filter(in_service=True, generation__in=_writers_of(medium))
 
 

@@ -1,4 +1,4 @@
-"""What the catalogue knows, in the form in which index records carry it."""
+"""Turns packages' histories, policies and containers into the JSON that index records carry."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
@@ -26,7 +26,7 @@ def utc_timestamp(at: datetime) -> str:
 
 
 def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
-    """Each package's whole story so far, so that its newest telling is the only one needed."""
+    """Yield each package's whole history, so that a recovery needs only the newest record of it."""
     packages = Package.objects.filter(pk__in=package_ids).select_related("family")
     for package in packages.prefetch_related("versions__base", "holds", "deletions", "events"):
         yield {
@@ -44,7 +44,7 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
             "versions": [
                 _version(v) for v in sorted(package.versions.all(), key=lambda v: v.number)
             ],
-            # Only those that the row above had seen: an event may be added as we read.
+            # Only those that the package's row counts, since an event may be added as we read.
             "events": [_event(e) for e in package.events.all() if e.number <= package.event_count],
         }
 

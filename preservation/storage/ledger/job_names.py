@@ -1,4 +1,4 @@
-"""The names of the leases that jobs take on a site and on its drives."""
+"""The names of leases and kinds of job that several layers of `storage` share."""
 
 from preservation.catalogue.models import Site
 

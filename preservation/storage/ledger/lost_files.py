@@ -1,4 +1,4 @@
-"""Counting lost files as a package's own count does, with the bag's records apart."""
+"""Lists and counts lost files. Deposited files are counted apart from a bag's own records."""
 
 from collections import defaultdict
 from dataclasses import dataclass

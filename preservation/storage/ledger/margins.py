@@ -1,4 +1,4 @@
-"""Each copy's state and margin, derived from the cartridges that are missing or damaged.
+"""Derives each copy's state and margin from the cartridges that are missing or damaged.
 
 A copy's margin is how many more cartridges it can lose, whichever they are, and still be read
 without help from another copy.
@@ -31,7 +31,7 @@ from preservation.storage.ledger.placement import Placement, whole_bag
 
 EXHAUSTED = -1  # the margin of a copy that has lost more than its parity makes up for
 
-# Of cartridges: what this archive wrote on them cannot be had.
+# A condition for cartridges from which this archive's data cannot be read.
 ABSENT = Q(missing=True) | Q(state=CartridgeState.FOREIGN)
 
 Findings = defaultdict[int, list[Finding]]  # by the key of each copy
@@ -41,7 +41,7 @@ _ON_TAPE = [state for state in CopyState if state not in (CopyState.PLANNED, Cop
 
 
 def margin_of(copy: Copy) -> int:
-    """Load the copy with its container's target."""
+    """Return a copy's margin. Load the copy with its container's target."""
     if copy.state in (CopyState.PLANNED, CopyState.AWAITING):
         return 0
     if copy.state == CopyState.DAMAGED:
@@ -50,13 +50,13 @@ def margin_of(copy: Copy) -> int:
 
 
 def least_margin(copies: QuerySet[Copy]) -> int | None:
-    """The smallest margin among those copies that are damaged, or None if none is."""
+    """Return the smallest margin among the copies that are damaged, or None if none is."""
     least = copies.filter(state=CopyState.DAMAGED).aggregate(least=_LEAST)["least"]
     return None if least is None else int(least)
 
 
 def site_margins() -> dict[int, int]:
-    """By the key of each site that has or needs copies, the margin of its weakest copy."""
+    """Return the margin of the weakest copy at each site that has or needs copies, by its key."""
     targets = Target.objects.filter(policies__families__isnull=False)
     weak = _weak_copies().order_by().values_list("container__target__site")
     margins = dict(targets.order_by().values_list("site").annotate(Min("parity")))
@@ -66,14 +66,14 @@ def site_margins() -> dict[int, int]:
 
 
 def set_margin(cartridge_set: CartridgeSet) -> int:
-    """The margin of the weakest copy on a set."""
+    """Return the margin of the weakest copy on a set."""
     weak = _weak_copies().filter(container__pieces__group__strips__cartridge__set=cartridge_set)
     least = weak.aggregate(least=_LEAST)["least"]
     return cartridge_set.target.parity if least is None else int(least)
 
 
 def describe_margin(margin: int) -> str:
-    """The end of a sentence that begins with a copy, as in "It can lose 1 more cartridge"."""
+    """Return the end of a sentence about a copy, such as "can lose 1 more cartridge"."""
     if margin < 0:
         return "cannot be read whole by itself"
     if margin == 0:
@@ -96,14 +96,14 @@ def update_margins(versions: QuerySet[Version]) -> set[int]:
     if not (copies := list(found.select_related("version", "container"))):
         return set()
     placement, findings = Placement(copies, checksums=False), _open_findings(copies)
-    unproven = {str(key) for key in ProtectionGroup.objects.values_list("covering", flat=True)}
+    unverified = {str(key) for key in ProtectionGroup.objects.values_list("covering", flat=True)}
     cut_off, restored, by_margin, readable_again = [], [], defaultdict(list), set()
     for copy in copies:
         if _lacks(copy, placement, absent):
             cut_off.append(copy.pk)
         elif copy.state != CopyState.DAMAGED:
             continue
-        elif not any(group.id in unproven for group, _ in placement.rows(copy)):
+        elif not any(group.id in unverified for group, _ in placement.rows(copy)):
             restored.append(copy.pk)  # not if it has new parity, which must be read back
         margin = _margin(copy, placement, absent, findings[copy.pk])
         by_margin[margin].append(copy.pk)
@@ -157,7 +157,7 @@ def unreadable_versions(versions: Collection[Version]) -> set[int]:
 def _is_last_copy_exhausted(
     copies: list[Copy], placement: Placement, absent: set[str], findings: Findings
 ) -> bool:
-    """Return whether damage has finished what the loss of whole cartridges began.
+    """Return whether at most one copy has anything left, and its damage is beyond its parity.
 
     While two copies have anything left, only a read can tell what they add up to.
     """
@@ -202,7 +202,7 @@ def _open_findings(copies: Collection[Copy]) -> Findings:
 
 
 def _margin(copy: Copy, placement: Placement, absent: set[str], findings: list[Finding]) -> int:
-    """A cartridge with any damage in the copy counts as lost, so this may be too low."""
+    """Work out a copy's margin. It may be too low, as any damage counts as a lost cartridge."""
     is_readable = copy.gave_all_files and not _lacks(copy, placement, absent)
     if any(not (finding.stripes or finding.records.exists()) for finding in findings):
         return EXHAUSTED  # a SHA-256 differs, and parity agrees with the wrong bytes

@@ -1,4 +1,4 @@
-"""Recording that cartridges are missing, or back, and what follows for the packages on them.
+"""Records that cartridges are missing, or back, and updates the packages on them.
 
 An absence is not damage. It is recorded apart from what reads find, so that it can be undone.
 """
@@ -24,12 +24,12 @@ def note_missing(cartridges: QuerySet[Cartridge]) -> None:
         cartridge_states.mark_missing(rows)
         for cartridge in _unrecorded().filter(pk__in=rows):
             open_absence(cartridge)
-        _settle_packages_on(gone)
+        _update_packages_on(gone)
 
 
 @transaction.atomic
 def note_found(cartridges: QuerySet[Cartridge]) -> None:
-    """Undo the absence of those that were missing. Damage that a read found on them remains."""
+    """Undo the absence of cartridges that were missing. Damage that a read found remains."""
     if back := list(cartridges.filter(missing=True)):
         rows = Cartridge.objects.filter(pk__in=[each.pk for each in back])
         cartridge_states.mark_found(rows)
@@ -38,7 +38,7 @@ def note_found(cartridges: QuerySet[Cartridge]) -> None:
             absence.records.clear()
             absence.detail, absence.repaired_at = IS_BACK, timezone.now()
             absence.save()
-        _settle_packages_on(back)
+        _update_packages_on(back)
 
 
 @transaction.atomic
@@ -56,7 +56,7 @@ def _open_absences() -> QuerySet[Finding]:
 
 
 def _unrecorded() -> QuerySet[Cartridge]:
-    """Missing cartridges that were in use, and whose absence has no finding yet."""
+    """Return the missing cartridges that were in use, and whose absence has no finding yet."""
     return Cartridge.objects.filter(
         ~Exists(_open_absences().filter(cartridge=OuterRef("pk"))),
         records__superseded=False,
@@ -65,5 +65,5 @@ def _unrecorded() -> QuerySet[Cartridge]:
     ).distinct()
 
 
-def _settle_packages_on(cartridges: list[Cartridge]) -> None:
+def _update_packages_on(cartridges: list[Cartridge]) -> None:
     package_states.update_states(copies_on(cartridges).values_list("version__package", flat=True))

@@ -1,4 +1,4 @@
-"""A package's state follows from its copies. This is the only place that works it out."""
+"""Decides from its copies whether a package is staged, preserved, degraded or lost."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -31,11 +31,12 @@ from preservation.storage.ledger import copy_states, margins
 def update_states(package_ids: Iterable[UUID]) -> None:
     """Update the states of packages and their copies, and free the spool of what is on tape."""
     for batch in batches(sorted(set(package_ids))):
-        _settle(batch)
+        _update_states(batch)
 
 
 def live_copies() -> QuerySet[Copy]:
-    """An unfinished copy at a target that the policy has since dropped will never be finished."""
+    """Return the copies that still count: not retired, and not of a deleted package."""
+    # An unfinished copy at a target that the policy has since dropped will never be finished.
     named = Policy.targets.through.objects.filter(
         target=OuterRef("container__target"), policy=OuterRef("container__family__policy")
     )
@@ -47,7 +48,7 @@ def live_copies() -> QuerySet[Copy]:
 
 
 def deleted_among(package_ids: Iterable[UUID]) -> set[UUID]:
-    """Those that are deleted. None of the others can be, until the transaction ends."""
+    """Return the packages that are deleted, and lock the others until the transaction ends."""
     deleted: set[UUID] = set()
     for batch in batches(sorted(set(package_ids))):
         rows = Package.objects.filter(pk__in=batch).select_for_update().order_by("pk")
@@ -57,7 +58,7 @@ def deleted_among(package_ids: Iterable[UUID]) -> set[UUID]:
 
 
 @transaction.atomic
-def _settle(ids: list[UUID]) -> None:
+def _update_states(ids: list[UUID]) -> None:
     packages = Package.objects.filter(pk__in=ids).exclude(state=PackageState.DELETED)
     # Locked first, so that of two sites finishing together the second sees the first's copies.
     states = dict(packages.select_for_update().order_by("pk").values_list("pk", "state"))
@@ -66,53 +67,62 @@ def _settle(ids: list[UUID]) -> None:
     lost = set(
         File.objects.filter(version__in=versions, lost=True).values_list("version", flat=True)
     )
-    required, held, leftovers = _targets(ids), defaultdict(set), defaultdict(list)
-    successors, stand_ins = _successors(ids), []
-    for copy, copied, package, target, state in Copy.objects.filter(
-        version__in=versions, state__in=IN_SERVICE
-    ).values_list("pk", "version", "version__package", "container__target", "state"):
-        if successor := successors.get((package, target)):
-            stand_ins.append((copy, copied, successor, state))
-        elif target not in required[package]:
-            leftovers[copied].append(copy)
-        elif state in GOOD:
-            held[copied].add(target)
-    for copy, copied, successor, _ in stand_ins:
-        if successor in held[copied]:
-            leftovers[copied].append(copy)
-    for _, copied, successor, state in stand_ins:
-        if state in GOOD:
-            held[copied].add(successor)
-
+    required = _targets(ids)
+    held, surplus = _copies_of(versions, required, _successors(ids))
     lost |= margins.unreadable_versions([version for version in versions if not held[version.pk]])
-    verdicts, complete = defaultdict(set), []
+
+    shortfalls, complete = defaultdict(set), []
     for version in versions:
         if held[version.pk] == required[version.package_id]:
             complete.append(version)
         elif version.pk in lost:
-            verdicts[version.package_id].add(PackageState.LOST)
+            shortfalls[version.package_id].add(PackageState.LOST)
+        elif version.preserved_at:  # it once had all its copies, and now lacks one
+            shortfalls[version.package_id].add(PackageState.DEGRADED)
         else:
-            was_safe = version.preserved_at is not None
-            verdicts[version.package_id].add(
-                PackageState.DEGRADED if was_safe else PackageState.STAGED
-            )
+            shortfalls[version.package_id].add(PackageState.STAGED)
     _preserve(complete)
-    # Copies that the policy no longer names go only now that the ones it does name are proven.
-    outgrown = [copy for version in complete for copy in leftovers[version.pk]]
-    copy_states.retire(Copy.objects.filter(pk__in=outgrown))
+    # Copies that the policy no longer names go only now that the ones it does name are verified.
+    unneeded = [copy for version in complete for copy in surplus[version.pk]]
+    copy_states.retire(Copy.objects.filter(pk__in=unneeded))
 
     changed = defaultdict(list)
     worst_first = (PackageState.LOST, PackageState.DEGRADED, PackageState.STAGED)
     for package, before in states.items():
-        state = next((s for s in worst_first if s in verdicts[package]), PackageState.PRESERVED)
+        state = next((s for s in worst_first if s in shortfalls[package]), PackageState.PRESERVED)
         if state != before:
             changed[state].append(package)
     for state, members in changed.items():
         Package.objects.filter(pk__in=members).update(state=state)
 
 
+def _copies_of(
+    versions: QuerySet[Version],
+    required: dict[UUID, set[int]],
+    successors: dict[tuple[UUID, int], int],
+) -> tuple[defaultdict[int, set[int]], defaultdict[int, list[int]]]:
+    """Return, by version, the required targets that have a good copy, and the surplus copies."""
+    held, surplus, at_former_targets = defaultdict(set), defaultdict(list), []
+    for copy, version, package, target, state in Copy.objects.filter(
+        version__in=versions, state__in=IN_SERVICE
+    ).values_list("pk", "version", "version__package", "container__target", "state"):
+        if successor := successors.get((package, target)):
+            at_former_targets.append((copy, version, successor, state))
+        elif target not in required[package]:
+            surplus[version].append(copy)
+        elif state in GOOD:
+            held[version].add(target)
+    for copy, version, successor, _ in at_former_targets:
+        if successor in held[version]:
+            surplus[version].append(copy)
+    for _, version, successor, state in at_former_targets:
+        if state in GOOD:
+            held[version].add(successor)
+    return held, surplus
+
+
 def _find_again(versions: set[int]) -> None:
-    """Files are not lost once the cartridges that hold a sound copy of them are back."""
+    """Stop counting files as lost, now that the cartridges with a sound copy of them are back."""
     lost = File.objects.filter(version__in=versions, lost=True)
     if versions and (packages := sorted(set(lost.values_list("version__package", flat=True)))):
         lost.update(lost=False)
@@ -129,7 +139,7 @@ def _targets(ids: list[UUID]) -> dict[UUID, set[int]]:
 
 
 def _successors(ids: list[UUID]) -> dict[tuple[UUID, int], int]:
-    """By a package and a former target, the target that its copy there stands in for."""
+    """Map a package and a former target to the target for which its copy there counts."""
     rows = Succession.objects.filter(policy__families__packages__in=ids)
     found = rows.values_list("policy__families__packages", "former", "target")
     return {(package, former): target for package, former, target in found}

@@ -1,4 +1,4 @@
-"""The catalogue's rows of where things lie, as the maps that the engine reads."""
+"""Finds where copies lie on cartridges, and turns the rows into the maps that the engine reads."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -24,16 +24,18 @@ ORDER_ON_TAPE = ("group__sequence", "group__written_at")
 
 @dataclass(frozen=True)
 class PlacedPiece:
+    """A piece of a container, with the group and the set that hold it."""
+
     group: GroupMap
     piece: PieceMap
     set_id: UUID | None
 
 
 class Placement:
-    """Where some copies lie. Load the copies with their versions and containers."""
+    """Knows where some copies lie. Load the copies with their versions and containers."""
 
     def __init__(self, copies: Collection[Copy], *, checksums: bool = True) -> None:
-        """Only a read needs the `checksums`, which are most of the catalogue."""
+        """Only a read needs the `checksums`, which make up most of the catalogue."""
         self._pieces: defaultdict[UUID, list[PlacedPiece]] = defaultdict(list)
         pieces = Piece.objects.filter(container__in={copy.container_id for copy in copies})
         strips, sets = defaultdict(list), {}
@@ -55,7 +57,7 @@ class Placement:
             )
 
     def locate(self, copy: Copy, spans: Sequence[range]) -> Iterator[tuple[PlacedPiece, range]]:
-        """The pieces that hold `spans` of a copy's bag, with the container's bytes from each."""
+        """Yield the pieces that hold `spans` of a copy's bag, each with its range of the tar."""
         left = Ranges(range(copy.offset + s.start, copy.offset + s.stop) for s in spans)
         for placed in self._pieces[copy.container_id]:
             # Not `list(left)`, which would set aside room for an item for each byte.
@@ -65,13 +67,13 @@ class Placement:
                     yield placed, part
 
     def rows(self, copy: Copy) -> Iterator[tuple[GroupMap, range]]:
-        """The stripes that a copy depends on."""
+        """Yield the stripes that a copy depends on."""
         for placed, span in self.locate(copy, [whole_bag(copy)]):
             yield placed.group, placed.piece.rows_of(span, placed.group.geometry.block_size)
 
 
 def whole_bag(copy: Copy) -> range:
-    """All of a copy's bag. The last in a container also answers for tar's trailer."""
+    """Return the range of a copy's bag. The last in a container includes tar's trailer."""
     size = copy.version.size
     is_last = copy.offset + size + TRAILER == copy.container.size
     return range(size + TRAILER if is_last else size)
@@ -102,7 +104,7 @@ def strip_map(strip: Strip, *, checksums: bool = True) -> StripMap:
 
 
 def cartridges_of(copies: Collection[Copy]) -> dict[int, list[Cartridge]]:
-    """By the copy's key, in order of set and position. It takes two queries however many."""
+    """Return each copy's cartridges by its key, in order of set and position, in two queries."""
     pieces = Piece.objects.filter(container__in={copy.container_id for copy in copies})
     by_container, by_group = defaultdict(list), defaultdict(list)
     for piece in pieces.order_by("offset"):

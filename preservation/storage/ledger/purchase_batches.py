@@ -1,4 +1,4 @@
-"""Recording which cartridges were bought together."""
+"""Records which cartridges were bought together."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -36,7 +36,7 @@ def checked_name(name: str) -> str:
 
 
 def checked_optional_name(name: str) -> str:
-    """What `assign_new_blanks` is to be given, once the work is done. It may be empty."""
+    """Check a batch's name, which may be empty, before the work that will use it begins."""
     return name and checked_name(name)
 
 
@@ -65,7 +65,7 @@ def set_details(batch: Batch, maker: str, bought_on: date | None) -> None:
 
 @transaction.atomic
 def remove_batch(batch: Batch) -> None:
-    """Its cartridges then belong to none."""
+    """Delete a batch. Its cartridges then belong to none."""
     if batch.samples.exists():
         raise Rejected(f"The batch {batch} has been sampled, so it stays on record.")
     batch.delete()
@@ -73,8 +73,9 @@ def remove_batch(batch: Batch) -> None:
 
 @transaction.atomic
 def assign(batch: Batch, barcodes: Iterable[str], *, move: bool = False) -> list[str]:
-    """Returns those that are new to it. A mistyped range must not rob another batch unasked."""
+    """Put cartridges in a batch, and return the barcodes that are new to it."""
     new = [each for each in cartridges_in(barcodes) if each.batch_id != batch.pk]
+    # A mistyped range must not take cartridges from another batch unasked.
     if not move and (taken := next((each for each in new if each.batch_id), None)):
         raise Rejected(
             f"{taken} is of the batch {taken.batch}, so nothing was changed. "
@@ -92,7 +93,7 @@ def unassign(batch: Batch, barcodes: Iterable[str]) -> list[str]:
 
 @transaction.atomic
 def assign_new_blanks(name: str, barcodes: Iterable[str]) -> None:
-    """For blanks as they arrive. The batch is made if need be. One that has a batch keeps it."""
+    """Put those of the cartridges that have no batch in this one, which is made if need be."""
     if not name:
         return
     known = Cartridge.objects.in_bulk([each.upper() for each in barcodes], field_name="barcode")
@@ -101,7 +102,7 @@ def assign_new_blanks(name: str, barcodes: Iterable[str]) -> None:
 
 
 def cartridges_in(given: Iterable[str]) -> list[Cartridge]:
-    """Each word is a barcode, or FIRST..LAST."""
+    """Return the cartridges named by words that are each a barcode, or FIRST..LAST."""
     words = list(given)
     found = cartridges_named(word for word in words if _RANGE not in word)
     found += (each for word in words if _RANGE in word for each in _between(word))
@@ -109,7 +110,7 @@ def cartridges_in(given: Iterable[str]) -> list[Cartridge]:
 
 
 def _between(span: str) -> list[Cartridge]:
-    """Both ends must be known, and barcodes of another length or generation are passed over."""
+    """Return the cartridges between two known ones, of the same generation and barcode length."""
     ends = [end.strip().upper() for end in span.split(_RANGE)]
     if len(ends) != 2 or not all(ends):
         raise WrongUsage(f"{span!r} is not a range. Write one as ABC001L9..ABC020L9.")

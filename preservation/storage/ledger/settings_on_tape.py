@@ -1,4 +1,4 @@
-"""Keeping policies, families, XSD files and the watch list on each site's cartridges.
+"""Keeps policies, families, XSD files and the watch list on each site's cartridges.
 
 Each is one *setting*. A write carries those that its site lacks, in its first index record.
 """
@@ -31,6 +31,8 @@ from preservation.tape.index import Json
 
 
 class SettingKind(StrEnum):
+    """The kinds of setting, as index records name them."""
+
     POLICY = "policy"
     FAMILY = "family"
     SCHEMA_FILE = "schema_file"  # named by its SHA-256
@@ -88,7 +90,7 @@ def digest(key: Key, value: Any) -> str:
 
 
 def is_redundant(facts: Json) -> bool:
-    """Tell whether an index record went to enough cartridges to outlast p lost ones."""
+    """Return whether an index record went to enough cartridges to outlast p lost ones."""
     return bool(len(facts["set"]["members"]) > facts["target"]["parity"])
 
 
@@ -151,7 +153,7 @@ def forget_settings_on(cartridges: Collection[Cartridge]) -> None:
 
 
 def any_user_supplied(keys: Iterable[Key]) -> bool:
-    """Tell whether any is an XSD file or an entry of the watch list, which no new archive has."""
+    """Return whether any is an XSD file or an entry of the watch list, which no new archive has."""
     return any(kind in (SettingKind.SCHEMA_FILE, SettingKind.WATCHED_FORMAT) for kind, _ in keys)
 
 

@@ -1,4 +1,8 @@
-"""Refusing whatever could destroy or fork a package while the catalogue is older than the tapes."""
+"""Notices that the catalogue is older than the tapes, and refuses what could then do harm.
+
+The catalogue counts the writes to tape, and a file in the home repeats that count after each
+commit. So the file is ahead only if an older catalogue has been put back.
+"""
 
 import logging
 
@@ -18,6 +22,8 @@ UNCHECKED = "unchecked"  # from finding no count until the site's open cartridge
 
 
 class CatalogueStale(Unfinished):
+    """An action that could destroy or fork a package must wait for `adopt`."""
+
     def __init__(self, act: str, why: str) -> None:
         super().__init__(
             f"{act} must wait. {why} A newer version, hold or deletion may be on tape. "
@@ -26,12 +32,12 @@ class CatalogueStale(Unfinished):
 
 
 def unadopted_sites() -> QuerySet[Site]:
-    """The sites whose cartridges may tell of things that the catalogue does not know."""
+    """Return the sites whose cartridges may record things that the catalogue does not know."""
     return Site.objects.filter(Q(library__has_key=RESTORED) | Q(pk__in=_ahead().values("site")))
 
 
 def unchecked_sites() -> QuerySet[Site]:
-    """The other sites at which nobody has looked for such cartridges since an upgrade.
+    """Return the other sites, where nobody has looked for such cartridges since an upgrade.
 
     Nothing is refused for these, or an upgrade would stop programs that ran before it.
     """
@@ -43,7 +49,7 @@ def is_stale() -> bool:
 
 
 def why_unadopted(site: Site) -> str:
-    """One sentence about a site that `unadopted_sites` gave."""
+    """Return a sentence that says why a site is among the `unadopted_sites`."""
     place = f"{site}, which is offline," if site.offline_since else str(site)
     if site.library.get(RESTORED):
         return (
@@ -71,7 +77,7 @@ def start_count(archive: Archive) -> None:
 
 
 def count_write() -> None:
-    """Call this in the transaction that comes before a write to tape."""
+    """Count a write to tape. Call this in the transaction that comes before it."""
     compare_with_home()
     Archive.objects.update(writes=F("writes") + 1)
     transaction.on_commit(_update_home)
@@ -108,7 +114,7 @@ def _update_home() -> None:
 
 
 def _read(archive: Archive) -> int | None:
-    """Return None if the home has no count for this archive."""
+    """Return the count in the home, or None if it has none for this archive."""
     try:
         owner, count = home().write_count_file.read_text().split()
         return int(count) if owner == str(archive.id) and len(count) < 19 else None

@@ -1,4 +1,4 @@
-"""Sites, sets and cartridges with their totals, as the catalogue has them. No library is asked."""
+"""Lists sites, sets and cartridges with their totals. No library is asked."""
 
 from django.db.models import (
     Count,
@@ -29,21 +29,22 @@ def sites_with_totals() -> QuerySet[Site]:
     return (
         Site.objects.alias(usable=FilteredRelation("cartridges", condition=usable))
         .annotate(
-            present=_cartridges(Q(missing=False)),
-            shelved=_cartridges(Q(missing=False) & ~Q(shelf="")),
+            present=_count_cartridges(Q(missing=False)),
+            shelved=_count_cartridges(Q(missing=False) & ~Q(shelf="")),
             blanks=Count("usable", filter=Q(usable__state=CartridgeState.BLANK)),
-            unusable_blanks=_cartridges(Q(missing=False, state=CartridgeState.BLANK)) - F("blanks"),
+            unusable_blanks=_count_cartridges(Q(missing=False, state=CartridgeState.BLANK))
+            - F("blanks"),
             capacity=Sum("usable__capacity", default=0),
             used=Sum("usable__used", default=0),
             damaged=Exists(damage),
-            ahead=_cartridges(Q(state=CartridgeState.AHEAD)),
+            ahead=_count_cartridges(Q(state=CartridgeState.AHEAD)),
         )
         .prefetch_related("drives")
         .order_by("rank", "name")
     )
 
 
-def _cartridges(condition: Q) -> Subquery:
+def _count_cartridges(condition: Q) -> Subquery:
     """Return how many of the outer query's site's cartridges meet the condition."""
     rows = Cartridge.objects.filter(condition, site=OuterRef("pk")).order_by()
     return Subquery(rows.values(count=Func("pk", function="COUNT", output_field=IntegerField())))

@@ -33,7 +33,7 @@ def connect(run: Run, name: str, wiring: DeviceAddresses) -> list[str]:
     with leases.holding(run, write_lease(Site(name=name))):
         site = Site.objects.filter(name=name).first() or new_site(name)
         wiring = wiring.with_drives_of(site)
-        serials = wiring.prove()
+        serials = wiring.verify()
         if site.pk and wiring.changer:
             _require_same_library(site, wiring.barcodes())
         with transaction.atomic():

@@ -91,7 +91,7 @@ def replace_site(
     with leases.holding(run, write_lease(site)):
         require_destroyed(site)
         if isinstance(new, DeviceAddresses):
-            new.require_unclaimed(site.name, new.prove())
+            new.require_unclaimed(site.name, new.verify())
             _require_none_left(site, new.barcodes())
         with transaction.atomic():
             run.confirm()

@@ -1,4 +1,4 @@
-"""Requests as the operator sees and answers them."""
+"""Lists the requests to the operator, and records the answers to them."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -21,24 +21,25 @@ def pending() -> QuerySet[OperatorRequest]:
 
 
 def open_requests() -> list[OperatorRequest]:
-    """Those that someone still waits for. It changes nothing, so a page may ask."""
+    """Return the requests that are still awaited. It changes nothing, so a page may call it."""
     rows = pending().select_related("cartridge__site", "job")
     return [request for request in rows if not _is_orphan(request)]
 
 
 def close_orphans() -> None:
+    """Close the requests whose job has ended or died."""
     for request in pending().exclude(job=None).select_related("job"):
         if _is_orphan(request):
             close(request, RequestState.LAPSED)
 
 
 def confirm(number: int, by: str = "") -> OperatorRequest:
-    """The operator has done it. Whoever asked now looks, and asks again if it is not so."""
+    """Record that the operator has done it. The job then looks, and asks again if it is not so."""
     return _answer(number, state=RequestState.CONFIRMED, answered_by=by, note="")
 
 
 def decline(number: int, by: str = "") -> OperatorRequest:
-    """The job must do without the cartridge. Nothing is written off, and the next job may ask."""
+    """Make the job do without the cartridge. Nothing is written off, and the next job may ask."""
     return _answer(number, state=RequestState.DECLINED, answered_by=by, closed_at=timezone.now())
 
 
@@ -47,7 +48,7 @@ def close(request: OperatorRequest, state: RequestState) -> None:
 
 
 def ask_again(request: OperatorRequest, why: str) -> bool:
-    """Return False if an answer came in since `request` was read. It is left for the next look."""
+    """Reopen a request with a note. Return False, and do nothing, if it was just answered."""
     unchanged = pending().filter(pk=request.pk, state=request.state)
     if is_asked := bool(unchanged.update(state=RequestState.OPEN, note=why)):
         request.state, request.note = RequestState.OPEN, why
@@ -96,10 +97,10 @@ def _is_orphan(request: OperatorRequest) -> bool:
 def _answer(number: int, **answer: Any) -> OperatorRequest:
     close_orphans()
     row = OperatorRequest.objects.filter(pk=number).select_related("cartridge__site")
-    is_news = row.filter(state__in=PENDING).update(**answer)
+    was_pending = row.filter(state__in=PENDING).update(**answer)
     if not (request := row.first()):
         raise Rejected(f"There is no request {number}. `strongroom requests` lists them.")
     # A job that notices the cartridge by itself can be quicker than the operator's word.
-    if not is_news and (request.state, answer["state"]) != _ALREADY_DONE:
+    if not was_pending and (request.state, answer["state"]) != _ALREADY_DONE:
         raise Rejected(f"Request {number} is closed: {request.get_state_display().lower()}.")
     return request

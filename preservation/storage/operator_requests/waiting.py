@@ -1,4 +1,4 @@
-"""A job's side of a request: ask, say so, look now and then, and give up in the end."""
+"""Opens a job's requests to the operator, and waits until they are met, declined or expired."""
 
 import time
 from collections.abc import Callable, Collection, Mapping
@@ -22,7 +22,7 @@ Action = OperatorRequest.Action
 
 
 class CartridgeOut(Unfinished):
-    """No person brought it. That is never damage, so this is no CartridgeError."""
+    """Nobody brought a cartridge. That is never damage, so this is not a CartridgeError."""
 
     def __init__(self, barcode: str, why: str) -> None:
         super().__init__(
@@ -32,7 +32,7 @@ class CartridgeOut(Unfinished):
 
 
 def refusals(run: Run, barcodes: Collection[str]) -> dict[str, CartridgeOut]:
-    """What this job must not ask for again. Once it has waited in vain, it waits for no other."""
+    """Return the cartridges that the job must not ask for: all, once a request has expired."""
     ended = _asked_by(run).filter(state__in=(RequestState.DECLINED, RequestState.EXPIRED))
     answers = dict(ended.values_list("cartridge__barcode", "state"))
     refused = {code: _declined(code) for code in barcodes if code in answers}
@@ -72,8 +72,8 @@ def _wait(run: Run, left: list[OperatorRequest], is_met: Callable[[OperatorReque
                 raise _declined(request.cartridge.barcode)
         waited = time.monotonic() - began
         is_over = waited > options().tape.operator_wait.total_seconds()
-        is_told = any(request.state == RequestState.CONFIRMED for request in left)
-        if is_over or is_told or time.monotonic() >= next_look:
+        is_confirmed = any(request.state == RequestState.CONFIRMED for request in left)
+        if is_over or is_confirmed or time.monotonic() >= next_look:
             next_look = time.monotonic() + min(waited / 10, _LONGEST_BETWEEN_LOOKS)
             met = [request for request in left if is_met(request)]
             for request in met:
@@ -84,11 +84,11 @@ def _wait(run: Run, left: list[OperatorRequest], is_met: Callable[[OperatorReque
             for request in left:
                 answering.close(request, RequestState.EXPIRED)
             raise _expired(left[0].cartridge.barcode)
-        _tell(run, left)
+        _show_progress(run, left)
         time.sleep(min(max(waited / 10, _SHORTEST_PAUSE), _LONGEST_PAUSE))
 
 
-def _tell(run: Run, left: list[OperatorRequest]) -> None:
+def _show_progress(run: Run, left: list[OperatorRequest]) -> None:
     barcodes = ", ".join(request.cartridge.barcode for request in left)
     lines = [f"Request {request.pk}: {request.words}" for request in left]
     run.job.progress[AWAITED_REQUESTS] = lines
@@ -96,22 +96,22 @@ def _tell(run: Run, left: list[OperatorRequest]) -> None:
 
 
 def _open(run: Run, action: Action, cartridge: Cartridge, text: str) -> OperatorRequest:
-    """A part of a job that is resumed on another host finds its request still open."""
+    """Open a request, or return the one left open by a part of the job that changed hosts."""
     same = _asked_by(run).filter(cartridge=cartridge, action=action, state__in=answering.PENDING)
-    job = _whole(run.job)
+    job = _top_job(run.job)
     return same.first() or cartridge.requests.create(
         action=action, text=text, job=job, attempt=job.attempts
     )
 
 
 def _asked_by(run: Run) -> QuerySet[OperatorRequest]:
-    job = _whole(run.job)
+    job = _top_job(run.job)
     return OperatorRequest.objects.filter(job=job, attempt=job.attempts)
 
 
-def _whole(job: Job) -> Job:
-    """The job that a person knows, of which this may be a part."""
-    return _whole(job.parent) if job.parent else job
+def _top_job(job: Job) -> Job:
+    """Return the top-level job of which this is a part. That is the one that a person knows."""
+    return _top_job(job.parent) if job.parent else job
 
 
 def _declined(barcode: str) -> CartridgeOut:

@@ -1,4 +1,4 @@
-"""Telling each package that its policy has changed: an event, and perhaps a new state."""
+"""Gives each package an event, and perhaps a new state, when its policy changes."""
 
 from collections.abc import Sequence
 from uuid import UUID
@@ -20,24 +20,24 @@ MOST_INLINE = 500  # packages
 
 
 def announce_policy(families: Sequence[Family], detail: str, agent: str, *, briefly: bool) -> None:
-    """If it must be done `briefly` and the packages are many, it is left to a job."""
+    """Record the change on the families' packages. With `briefly`, many are left to a job."""
     keys = [family.pk for family in families]
     if briefly and _packages(keys).count() > MOST_INLINE:
         submit(ANNOUNCE_POLICY, families=keys, detail=detail, agent=agent)
     elif ids := list(_packages(keys).values_list("pk", flat=True)):
         for batch in batches(ids):
-            _tell(batch, detail, agent)
+            _record_change(batch, detail, agent)
         submit(UPKEEP)
 
 
 @handles(ANNOUNCE_POLICY)
 def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) -> None:
-    untold = _packages(families)
+    remaining = _packages(families)
     if last := run.job.progress.get("last"):
-        untold = untold.filter(pk__gt=last)
-    for batch in batches(list(untold.values_list("pk", flat=True))):
-        with transaction.atomic():  # so that a job that is resumed tells no package twice
-            _tell(batch, detail, agent)
+        remaining = remaining.filter(pk__gt=last)
+    for batch in batches(list(remaining.values_list("pk", flat=True))):
+        with transaction.atomic():  # so that a resumed job gives no package two events
+            _record_change(batch, detail, agent)
             run.remember(last=str(batch[-1]))
     submit(UPKEEP)
 
@@ -47,8 +47,8 @@ def _packages(families: list[int]) -> QuerySet[Package]:
     return living.filter(family__in=families).order_by("pk")
 
 
-def _tell(ids: list[UUID], detail: str, agent: str) -> None:
-    # The events also leave every site's history behind, which takes the new policy to tape.
+def _record_change(ids: list[UUID], detail: str, agent: str) -> None:
+    # The events make each site's histories out of date, so the next write carries the new policy.
     events.append(
         events.new_event(pk, EventType.POLICY_ASSIGNMENT, detail, agent=agent) for pk in ids
     )

@@ -1,4 +1,4 @@
-"""Policies in plain words: how each copy is kept, and what it survives."""
+"""Explains policies in plain words: how each copy is kept, and what it survives."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,6 +21,8 @@ _PEERS = {
 
 @dataclass(frozen=True)
 class ExplainedCopy:
+    """One copy of a policy, in words."""
+
     spelling: str = about("As it is given in `copies`.")
     site: str
     kept: str
@@ -29,6 +31,8 @@ class ExplainedCopy:
 
 @dataclass(frozen=True)
 class ExplainedPolicy:
+    """A policy in words, with its families and how many of their packages are degraded."""
+
     id: int
     name: str
     survives: str
@@ -38,10 +42,12 @@ class ExplainedPolicy:
 
 
 def policies_to_explain() -> QuerySet[Policy]:
-    """With all that `explain_policies` needs."""
-    behind = Count("families__packages", filter=Q(families__packages__state=PackageState.DEGRADED))
+    """Return the policies, loaded with all that `explain_policies` needs."""
+    degraded = Count(
+        "families__packages", filter=Q(families__packages__state=PackageState.DEGRADED)
+    )
     rows = Policy.objects.prefetch_related("targets__site", "families")
-    return rows.annotate(degraded=behind).order_by("name")
+    return rows.annotate(degraded=degraded).order_by("name")
 
 
 def explain_policies(rows: Iterable[Policy]) -> list[ExplainedPolicy]:

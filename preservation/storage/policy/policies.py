@@ -1,4 +1,4 @@
-"""Policies, and changing them. Replication then makes what is missing and retires the rest."""
+"""Adds and changes policies. Replication then writes the copies that lack, and retires the rest."""
 
 import unicodedata
 from collections import Counter
@@ -27,7 +27,7 @@ def policy_named(name: str) -> Policy:
 
 @transaction.atomic
 def add_policy(name: str, copies: Sequence[str]) -> Policy:
-    """Each of `copies` is spelt SITE:LAYOUT[:D+P][:SETTING]..."""
+    """Make a policy. Each of `copies` is spelt SITE:LAYOUT[:D+P][:SETTING]..."""
     name = _tidy(name)
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
         raise WrongUsage(
@@ -44,7 +44,7 @@ def add_policy(name: str, copies: Sequence[str]) -> Policy:
 def set_copies(
     policy: Policy, copies: Sequence[str], agent: str = events.SOFTWARE, *, briefly: bool = False
 ) -> None:
-    """`briefly` is for a web request: see `announce_policy`."""
+    """Replace a policy's copies. `briefly` is for a web request: see `announce_policy`."""
     Policy.objects.select_for_update().get(pk=policy.pk)  # two changes must not mix
     targets = _targets(copies)
     if set(targets) != set(policy.targets.all()):
@@ -64,7 +64,7 @@ def assign_policy(
 
 @transaction.atomic
 def change_layout(site: Site, choice: Choice, agent: str) -> None:
-    """In every policy. No package lacks a copy for it, so nothing moves until it is told to."""
+    """Change a site's layout in every policy. Old copies count until a migration moves them."""
     for policy in Policy.objects.filter(targets__site=site).distinct():
         if successions.replace_targets(policy, site, choice):
             announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=True)

@@ -1,4 +1,4 @@
-"""Changing a site's layout without a hurry: the old copies count until a migration moves them."""
+"""Lets copies in a site's former layout count for its new one, until a migration moves them."""
 
 from dataclasses import asdict
 from itertools import count
@@ -11,14 +11,14 @@ from preservation.layouts.choices import Choice
 
 
 def counting_for(family: int, target: int) -> Q:
-    """Of a family's copies: those at the target, and those that stand in for them."""
+    """Return a condition for a family's copies at the target, and those that count for it."""
     formers = Succession.objects.filter(policy__families=family, target=target).values("former")
     return Q(container__target=target) | Q(container__target__in=formers)
 
 
 @transaction.atomic
 def replace_targets(policy: Policy, site: Site, choice: Choice) -> bool:
-    """Have all the policy's copies at the site be of the new layout. False if they already are."""
+    """Give all the policy's targets at the site the new layout. Return whether any changed."""
     present = list(policy.targets.filter(site=site))
     taken = {target.number for target in present if target.choice == choice}
     formers = [target for target in present if target.choice != choice]
@@ -33,12 +33,13 @@ def replace_targets(policy: Policy, site: Site, choice: Choice) -> bool:
 
 
 def drop_overruled(policy: Policy) -> None:
-    """After a person has given the policy other targets."""
+    """Delete the successions that no longer apply, after a person has changed the policy."""
     named = policy.targets.all()
     policy.successions.filter(Q(former__in=named) | ~Q(target__in=named)).delete()
 
 
 def drop_fulfilled(site: Site) -> None:
+    """Delete the site's successions that have no copy left at their former target."""
     standing_in = Copy.objects.filter(
         container__target=OuterRef("former"),
         container__family__policy=OuterRef("policy"),

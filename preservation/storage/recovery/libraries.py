@@ -108,7 +108,7 @@ def _owners(library: dict[str, Any]) -> dict[str, Owner]:
 
 
 def _real_owners(real: RealLibrary, archives: dict[str, str]) -> dict[str, Owner]:
-    real.wiring.prove()
+    real.wiring.verify()
     if real.wiring.changer:
         owners = _owners(real.wiring.as_library())
     else:

@@ -1,5 +1,8 @@
 """Where packed bags wait for tape: this host's disk, or a bucket that every site can reach."""
 
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from preservation.jobs.spool_mount import is_online
 from preservation.storage.spool.bags import (
     admission_lease,
@@ -33,35 +36,3 @@ from preservation.storage.spool.space import (
     used,
     working_folder,
 )
-
-__all__ = [
-    "BagUnavailable",
-    "SpoolFull",
-    "SpoolOffline",
-    "admission_lease",
-    "admit",
-    "bag_store",
-    "clear_preserved",
-    "contents",
-    "folder",
-    "free_disk",
-    "fullness",
-    "holds",
-    "is_being_admitted",
-    "is_online",
-    "opened",
-    "path_of",
-    "pinned",
-    "prepare",
-    "release",
-    "remove_package",
-    "require_disk",
-    "require_online",
-    "require_room",
-    "require_same_bucket",
-    "room",
-    "unrecorded",
-    "used",
-    "withdraw",
-    "working_folder",
-]

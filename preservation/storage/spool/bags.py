@@ -1,4 +1,4 @@
-"""How bags enter the spool, are read there and leave it, whichever form it has."""
+"""Admits bags to the spool, opens them and removes them, on disk or in the bucket alike."""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,7 +35,7 @@ def bag_store() -> OnDisk:
 
 
 def path_of(version: Version) -> Path:
-    """Where the bag lies if it is on this host's disk."""
+    """Return where the bag lies if it is on this host's disk."""
     return file_of(str(version))
 
 
@@ -45,13 +45,13 @@ def admission_lease(package: object) -> str:
 
 
 def is_being_admitted(name: str) -> bool:
-    """Whether a living job has put this bag into the bucket, or may, and has yet to record it."""
+    """Return whether a running job may have put this bag in the bucket, and not yet recorded it."""
     lease = admission_lease(name.partition(".")[0])
     return markers.is_provisional(name) and bool(leases.taken([lease]))
 
 
 def prepare(run: Run, packed: Path, version: Version) -> PreparedBag:
-    """The slow half of admitting a bag, to be done before the catalogue is locked."""
+    """Do the slow half of admitting a bag. Call this before the catalogue is locked."""
     require_online()
     version.bucket = bag_store().place
     return bag_store().prepare(run, str(version), packed)
@@ -69,7 +69,7 @@ def withdraw(version: Version) -> None:
         markers.mark(name, markers.WITHDRAWN)
         # The caller holds the catalogue's lock, so a bucket that has just failed is not asked.
         if not markers.is_awaited(name):
-            with _or_later():
+            with _unless_offline():
                 _discard(name)
 
 
@@ -78,7 +78,7 @@ def contents() -> set[str]:
 
 
 def unrecorded() -> set[str]:
-    """The bags to adopt. Only the main host can tell them from those that were withdrawn."""
+    """Return the bags to adopt. Only the main host can tell them from withdrawn ones."""
     if not (is_main_host() and is_online()):
         return set()
     names = contents() - markers.marked(markers.WITHDRAWN)
@@ -102,7 +102,7 @@ def holds(version: Version) -> bool:
 
 @contextmanager
 def opened(version: Version) -> Iterator[BinaryIO | None]:
-    """The bag, unchecked, or None if it is surely not here. Otherwise raises `BucketOffline`."""
+    """Open the bag, unchecked. Yield None if it is surely gone, or raise `BucketOffline`."""
     bags = bag_store() if version.in_spool else OnDisk()  # what is on tape must not need the bucket
     file = bags.open(str(version))
     if file is None and version.in_spool and is_main_host():
@@ -119,7 +119,7 @@ def opened(version: Version) -> Iterator[BinaryIO | None]:
 
 @contextmanager
 def pinned(run: Run, versions: Sequence[Version]) -> Iterator[dict[int, Path]]:
-    """Files on this host for the bags that are in the spool, less any that arrive damaged."""
+    """Yield a file on this host for each version's bag, except any that is gone or damaged."""
     bags, paths = bag_store(), {}
     if size := sum(version.size for version in versions if not bags.is_at_hand(version)):
         run.step("Fetching from the bucket", size)
@@ -135,17 +135,18 @@ def pinned(run: Run, versions: Sequence[Version]) -> Iterator[dict[int, Path]]:
 
 def release(versions: Iterable[Version]) -> None:
     """Remove bags that are safe on tape. `clear_preserved` catches any that this misses."""
-    with _or_later():
+    with _unless_offline():
         for version in versions:
             bag_store().remove(str(version))
 
 
 def remove_package(package: Package) -> bool:
-    """By name, to catch the bag of a revision that was killed just before its commit."""
+    """Remove a package's bags and cached files. Return False if that must be tried again."""
     cache.forget(package.pk)
-    with _or_later():
+    with _unless_offline():
         require_online()
         for bags in (OnDisk(), bag_store()):  # the disk need not wait for the bucket
+            # By name, to catch the bag of a revision that was killed just before its commit.
             for name in bags.names(f"{package}.v"):
                 bags.remove(name)
         return True
@@ -158,7 +159,7 @@ def clear_preserved() -> None:
         return
     for version in versions_of(markers.marked()):
         markers.unmark(str(version))
-    with _or_later():
+    with _unless_offline():
         names, ended = contents(), (PackageState.PRESERVED, PackageState.DELETED)
         _clear_unacknowledged(names)
         for version in versions_of(names):
@@ -170,7 +171,7 @@ def clear_preserved() -> None:
 
 
 def versions_of(names: Iterable[str]) -> Iterator[Version]:
-    """Every recorded version of the packages that these bags are named after."""
+    """Yield every recorded version of the packages that these bags are named after."""
     packages = set()
     for name in names:
         with suppress(ValueError):  # not a bag
@@ -200,7 +201,7 @@ def _discard(name: str) -> None:
 
 
 @contextmanager
-def _or_later() -> Iterator[None]:
+def _unless_offline() -> Iterator[None]:
     try:
         yield
     except BucketOffline as error:

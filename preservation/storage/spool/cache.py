@@ -1,8 +1,8 @@
-"""Files that recalls brought back from tape, kept on disk for the next recall.
+"""Keeps the files that recalls read from tape on disk, for the next recall.
 
 Each package has a folder, with its files named by their SHA-256. The catalogue knows nothing of
-them, so they never count as a copy. Whoever reads one proves it, so a kill, rot or an eviction in
-mid-read costs only a trip to tape. Bags that wait for tape lie elsewhere, out of its reach.
+them, so they never count as a copy. Each is verified as it is read, so a kill, damage or an
+eviction costs only a read from tape. Bags that wait for tape lie elsewhere, and are never evicted.
 """
 
 import fcntl
@@ -24,22 +24,22 @@ from preservation.units import MIB
 
 MOST_PACKAGES = 10_000  # so that it stays quick to measure
 
-_NOTE = "size"  # in each folder. Its time is that of the package's last use.
+_SIZE_FILE = "size"  # in each folder. Its time is that of the package's last use.
 
 
-class _Held(NamedTuple):
+class _CachedPackage(NamedTuple):
     last_used: int
     size: int
     package: UUID
 
 
 def holds(package: UUID, file: Entry | None = None) -> bool:
-    """Whether it seems to have the file, or else anything of the package."""
+    """Return whether the cache seems to have the file or, without one, anything of the package."""
     return os.path.exists(_folder(package) / (file.sha256 if file else ""))  # noqa: PTH110
 
 
 def copy_out(package: UUID, file: Entry, sink: FolderSink, advance: Callable[[int], None]) -> bool:
-    """Write a file to `sink`, and say if its SHA-256 matched. One that fails is dropped."""
+    """Write a file to `sink`, and return whether its SHA-256 matched. If not, it is dropped."""
     if not holds(package, file):
         return False
     path, assembly, offset = _folder(package) / file.sha256, Assembly([file], sink), file.offset
@@ -55,7 +55,7 @@ def copy_out(package: UUID, file: Entry, sink: FolderSink, advance: Callable[[in
 
 
 def store(package: UUID, files: Mapping[str, Path]) -> None:
-    """Take in proven files, by SHA-256, or note that they were used again. Then call `trim`."""
+    """Cache verified files, by SHA-256, or note that they were used again. Then call `trim`."""
     if not spool_mount.is_online():
         return
     with suppress(OSError):  # no recall fails for want of a cache
@@ -66,15 +66,15 @@ def store(package: UUID, files: Mapping[str, Path]) -> None:
                 return
             folder = _folder(package)
             folder.mkdir(exist_ok=True)
-            (folder / _NOTE).unlink(missing_ok=True)  # so that a kill leaves no stale one
+            (folder / _SIZE_FILE).unlink(missing_ok=True)  # so that a kill leaves no stale one
             for sha256, path in files.items():
                 if not (folder / sha256).exists():
                     _link(path, folder / sha256)
-            (folder / _NOTE).write_text(str(_measure(folder)))
+            (folder / _SIZE_FILE).write_text(str(_measure(folder)))
 
 
 def trim() -> None:
-    """Come back within the limit, and leave at least as much of the disk free as it takes."""
+    """Evict until the cache is within its limit, and no larger than the disk's free space."""
     _evict(lambda size, count: size > min(limit(), _free()) or count > MOST_PACKAGES)
 
 
@@ -104,7 +104,7 @@ def packages() -> list[UUID]:
 
 
 def used() -> int:
-    return sum(_held(package).size for package in packages())
+    return sum(_cached(package).size for package in packages())
 
 
 def limit() -> int:
@@ -112,11 +112,11 @@ def limit() -> int:
 
 
 def _evict(is_crowded: Callable[[int, int], bool]) -> None:
-    """The least recently used go first. What has ceased to be preserved stays: it may be needed."""
+    """Evict the least recently used packages. One that is no longer preserved may be needed."""
     if not _root().is_dir():
         return
     with _locked():
-        held = sorted(map(_held, packages()))
+        held = sorted(map(_cached, packages()))
         size, count = sum(each.size for each in held), len(held)
         unsafe = Package.objects.exclude(state__in=(PackageState.PRESERVED, PackageState.DELETED))
         for each in held:
@@ -127,12 +127,12 @@ def _evict(is_crowded: Callable[[int, int], bool]) -> None:
                 size, count = size - each.size, count - 1
 
 
-def _held(package: UUID) -> _Held:
-    note = _folder(package) / _NOTE
+def _cached(package: UUID) -> _CachedPackage:
+    note = _folder(package) / _SIZE_FILE
     try:
-        return _Held(note.stat().st_mtime_ns, int(note.read_text()), package)
+        return _CachedPackage(note.stat().st_mtime_ns, int(note.read_text()), package)
     except (OSError, ValueError):
-        return _Held(0, _measure(note.parent), package)
+        return _CachedPackage(0, _measure(note.parent), package)
 
 
 def _measure(folder: Path) -> int:
@@ -144,7 +144,7 @@ def _measure(folder: Path) -> int:
 
 
 def _link(source: Path, name: Path) -> None:
-    """A second name for the download's own file costs neither time nor room."""
+    """Hard-link a file, which costs neither time nor room, or else copy it."""
     try:
         name.hardlink_to(source)
     except OSError:

@@ -1,4 +1,4 @@
-"""Bags as objects in the bucket. Those from before there was one count too, until they move."""
+"""Keeps bags as objects in the bucket. Older bags on the disk count too, until they are moved."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ _FOLDER = "packages/"
 
 
 class BagUnavailable(BucketOffline):
-    """The bucket lacks this one bag, and we cannot tell from here that it is lost."""
+    """The bucket lacks one bag, and this host cannot tell whether it is lost."""
 
     def __init__(self, version: Version, looked_in: str) -> None:
         super().__init__(
@@ -37,7 +37,7 @@ def key_of(name: str) -> str:
 
 
 class InBucket(OnDisk):
-    """The disk is always asked first, so that a bag on the move is found in one or the other."""
+    """The spool's bags in a bucket. It looks on the disk first, so a bag being moved is found."""
 
     def __init__(self, bucket: Bucket) -> None:
         self._bucket = bucket
@@ -78,7 +78,7 @@ class InBucket(OnDisk):
             path.unlink(missing_ok=True)
 
     def prepare(self, run: Run, name: str, packed: Path) -> PreparedBag:
-        """The object is made here, so that the catalogue is never locked while the server works."""
+        """Upload the bag now, so that the catalogue is never locked while the server works."""
 
         def put() -> None:
             # Whoever withdraws a bag changes its marker, under the lock that we now hold.

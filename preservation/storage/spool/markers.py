@@ -1,4 +1,4 @@
-"""Files that say which bags were never acknowledged.
+"""Marks the bags that were never acknowledged, each with an empty file.
 
 The catalogue cannot tell that: one from a backup does not know bags that were. Only the main host
 admits bags, so the markers are on its disk even if the bags are not. If one is lost, its bag is
@@ -15,7 +15,7 @@ from preservation.syncing import sync
 
 PROVISIONAL = "tar"  # its rows may or may not have been committed
 WITHDRAWN = "withdrawn"  # they were not, and the bag has yet to be removed
-AWAITED = "awaited"  # beside either: the bucket was told to make it, and has not shown it yet
+AWAITED = "awaited"  # beside either: its upload was completed, and it has yet to appear
 
 _AWAITED_FOR = timedelta(days=7)
 
@@ -34,7 +34,7 @@ def is_provisional(name: str) -> bool:
 
 
 def require_marked(name: str) -> None:
-    """Call this before replacing a bag. One without a marker was acknowledged."""
+    """Refuse to replace a bag that has no marker, since it was acknowledged."""
     if not is_marked(name):
         raise Unfinished(
             f"The spool already holds {name}, which the catalogue does not know. "
@@ -51,7 +51,7 @@ def mark_arrived(name: str) -> None:
 
 
 def is_awaited(name: str) -> bool:
-    """Whether the bag may yet appear in the bucket, even if it is removed now."""
+    """Return whether the bag may yet appear in the bucket, even if it is removed now."""
     try:
         return time.time() - _file(name, AWAITED).stat().st_mtime < _AWAITED_FOR.total_seconds()
     except FileNotFoundError:

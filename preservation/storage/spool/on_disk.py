@@ -1,4 +1,4 @@
-"""Bags as files in this host's spool. A bag's name is its version's, such as `ID.v1`."""
+"""Keeps bags as files in this host's spool. A bag's name is its version's, such as `ID.v1`."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,18 +27,20 @@ def file_of(name: str) -> Path:
 
 
 def _packages() -> Path:
-    """Looking there is harmless while the spool is offline, but finding nothing proves nothing."""
+    """Return the bags' folder. While the spool is offline, finding nothing there proves nothing."""
     return spool_mount.working_root() / "packages"
 
 
 class OnDisk:
+    """The spool's bags on this host's disk."""
+
     place = ""  # for `Version.bucket`
 
     def names(self, beginning: str = "") -> set[str]:
         return {path.stem for path in _packages().glob(f"{beginning}*.tar")}
 
     def stamp(self, name: str) -> str | None:
-        """Something that changes when the bag is replaced. None if there is no such bag."""
+        """Return a value that changes when the bag is replaced, or None if there is no such bag."""
         try:
             return str(file_of(name).stat().st_ino)
         except FileNotFoundError:
@@ -48,7 +50,7 @@ class OnDisk:
         return str(file_of(name))
 
     def is_at_hand(self, version: Version) -> bool:
-        """Whether writing it to tape takes no more of this host's disk."""
+        """Return whether the bag can be written to tape without taking more of this host's disk."""
         return version.in_spool
 
     def open(self, name: str) -> BinaryIO | None:
@@ -59,7 +61,7 @@ class OnDisk:
 
     @contextmanager
     def pinned(self, run: Run, name: str) -> Iterator[Path | None]:
-        """A second name for the bag, so that a deletion cannot cut its reading short."""
+        """Yield a hard link to the bag, so that a deletion cannot cut its reading short."""
         pin = run.scratch / f"{name}.pinned"
         try:
             pin.hardlink_to(file_of(name))

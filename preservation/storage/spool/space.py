@@ -1,4 +1,4 @@
-"""The spool's folders on this host, and how much room there is."""
+"""Finds the spool's folders on this host, and measures how much room there is."""
 
 import shutil
 from pathlib import Path
@@ -15,6 +15,8 @@ from preservation.units import format_size
 
 
 class SpoolFull(Unfinished):
+    """The spool, or its disk, has too little room."""
+
     def __init__(self, needed: int, room: int) -> None:
         super().__init__(
             f"The spool is full: {format_size(needed)} is needed and {format_size(room)} is free. "
@@ -23,7 +25,7 @@ class SpoolFull(Unfinished):
 
 
 class SpoolOffline(BucketOffline):
-    """The spool's disk is away. As with its bucket, that says nothing about what it holds."""
+    """The spool's disk is not mounted. As with its bucket, that says nothing of what it holds."""
 
     def __init__(self, cause: str) -> None:
         super().__init__(
@@ -67,7 +69,7 @@ def free_disk() -> int:
 
 
 def room(taken: int = 0) -> int:
-    """For a deposit, of which `taken` bytes are on the disk already."""
+    """Return the bytes that a deposit may have, of which `taken` are on the disk already."""
     if not spool_mount.is_online():
         return 0
     limit, disk = options().spool.limit, free_disk() + taken
@@ -75,7 +77,7 @@ def room(taken: int = 0) -> int:
 
 
 def fullness() -> float:
-    """The share of the spool that is taken. Only its limit can fill a bucket."""
+    """Return the share of the spool that is taken. Only the spool's limit can fill a bucket."""
     held, limit = used(), options().spool.limit
     if options().bucket.name:
         return held / limit if limit else 0
@@ -85,7 +87,7 @@ def fullness() -> float:
 
 
 def require_disk(needed: int) -> None:
-    """For repairs, which a spool full of deposits must not hold up while the disk has room."""
+    """Require room on the disk, whatever the spool's limit: deposits must not hold up repairs."""
     cache.make_room(needed)
     if needed > (free := free_disk()):
         raise SpoolFull(needed, free)

@@ -120,7 +120,7 @@ def watch_workers() -> None:
 def tidy_bucket(run: Run) -> None:
     if bucket := configured_bucket():
         spool.clear_preserved()
-        bucket.sweep()
+        bucket.remove_abandoned()
         move_to_bucket(run, bucket)
 
 

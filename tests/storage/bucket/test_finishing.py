@@ -146,7 +146,7 @@ def test_a_sweep_finds_uploads_on_a_server_that_lists_them_by_whole_key(bucket, 
 
     bucket.send(KEY, file(b"abandoned"))
     with gate.fault("no uploads", lambda request: request.uploads_under.endswith("/")):
-        bucket.sweep()
+        bucket.remove_abandoned()
         assert left()[0] == 1
-        bucket.sweep(timedelta(minutes=-1))
+        bucket.remove_abandoned(timedelta(minutes=-1))
     assert left() == (0, 0)

@@ -130,9 +130,9 @@ def test_a_sweep_takes_only_what_is_ours_and_abandoned(bucket, gate, s3, sent, g
     break_download(bucket, gate, got)
     break_upload(bucket, gate, sent, "packages/b.tar")
     s3.client.create_multipart_upload(Bucket=options().bucket.name, Key="theirs")
-    bucket.sweep()
+    bucket.remove_abandoned()
     assert (len(partials()), uploads()) == (1, ["ours/packages/b.tar", "theirs"])
-    bucket.sweep(timedelta(minutes=-1))
+    bucket.remove_abandoned(timedelta(minutes=-1))
     assert (partials(), uploads()) == ([], ["theirs"])
     bucket.get(KEY, got)
 
