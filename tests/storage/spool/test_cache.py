@@ -9,7 +9,6 @@ from preservation.access import recalls, tasks
 from preservation.catalogue.models import Package
 from preservation.ingest.uploads import UploadFolder
 from preservation.storage import spool
-from preservation.storage.retirement import deletion
 from preservation.storage.spool import cache
 from preservation.units import format_size
 from tests.archives import flip, noise
@@ -113,7 +112,7 @@ def test_deletion_clears_it_even_if_the_approval_is_cut_short(archive, monkeypat
     delete(one)
     assert cache.packages() == [two.pk]
     with monkeypatch.context() as patch:
-        patch.setattr(deletion, "clear_from_disk", lambda package: None)
+        patch.setattr("preservation.actions.deletion.clear_from_disk", lambda package: None)
         delete(two)
     assert cache.packages() == [two.pk]
     tasks.tidy_cache()
