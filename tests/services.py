@@ -4,6 +4,8 @@ from preservation.access.restore import restore_packages
 from preservation.access.summaries import summarise_package, summarise_packages
 from preservation.audit.tasks import run_audit
 from preservation.results import as_data
+from preservation.storage.operations.release import drain_and_release
+from preservation.storage.operations.repack import repack_sets
 from preservation.storage.recovery import tasks
 from preservation.storage.recovery.adopt import adopt_by_name, adopt_sites
 from preservation.storage.upkeep.flush import flush_all, flush_due
@@ -24,3 +26,5 @@ adopt_if_due = _as_json(tasks.adopt_if_due)
 restore = _as_json(restore_packages)
 summary = _as_json(summarise_package)
 summaries = _as_json(summarise_packages)
+repack = _as_json(repack_sets)
+release = _as_json(drain_and_release)

@@ -3,19 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, TypeVar
 
 from preservation.accounts.permissions import Ability, allows, needs
 from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Job, User
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.control import ask_for
+from preservation.jobs.run import Watcher
 from preservation.jobs.runner import result_of
 from preservation.results import from_data
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Action = Callable[Concatenate["Caller", Arguments], Result]
+Work = Callable[[Watcher | None], Result]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Caller:
 
     user: User | None  # None at the command line, where whoever can open the home may do anything
     confirmation: str = ""  # what they typed
+
+    waits: ClassVar[bool] = False  # True if jobs run to their end before the action returns
 
     @property
     def person(self) -> User:
@@ -62,14 +66,23 @@ class Caller:
             raise Rejected(f"{who} may do this, and {self.user} is neither.")
         raise Rejected(f"The role of {self.user} does not allow this.")
 
-    def confirm(self, word: str, warning: str) -> None:
-        """Raise Rejected unless the caller has typed `word`. A command shows `warning` first."""
+    def confirm(self, word: str, warning: str, *, at_prompt: str = "") -> None:
+        """Raise Rejected unless the caller has typed `word`.
+
+        A command shows `warning` first, and asks for `at_prompt` instead if that is given.
+        """
         if self.confirmation.strip().casefold() != word.casefold():
             raise Rejected(f"Nothing was changed. Type {word} to confirm.")
 
     def start(self, kind: str, result_type: type[Result], **arguments: Any) -> StartedJob[Result]:
         """Queue a job, unless the same one is under way."""
         return StartedJob(ask_for(kind, self.user, **arguments), result_type)
+
+    def run_or_queue(
+        self, result_type: type[Result], run: Work[Result], queue: Callable[[], Job]
+    ) -> StartedJob[Result]:
+        """Call `queue`. A command calls `run` instead, for work that needs no job around it."""
+        return StartedJob(queue(), result_type)
 
 
 def action(ability: Ability) -> Callable[[Action[Arguments, Result]], Action[Arguments, Result]]:

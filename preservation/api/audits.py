@@ -8,11 +8,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.audits import start_audit
 from preservation.api.filtering import query_of
-from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
-from preservation.audit.records import ask_for_audit, audits_with_totals
+from preservation.api.jobs import accepted, starts_job
+from preservation.api.views import RowsView, caller_of, checked
+from preservation.audit.records import audits_with_totals
 from preservation.catalogue.models import Audit, Finding
 from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.ledger.lookups import site_named
@@ -61,13 +61,12 @@ class Audits(_AuditView):
         """Audits, newest first. One has passed only if it is `finished`, with no findings."""
         return self.filtered(AuditFilter)
 
-    @needs(Ability.OPERATE)
-    @extend_schema(request=NewAuditSerializer, responses={202: JobSerializer})
+    @starts_job(start_audit, NewAuditSerializer)
     def post(self, request: Request) -> Response:
         """Read every copy now, and repair what is damaged."""
         given = checked(NewAuditSerializer, request.data)
         site = site_named(given["site"]) if given.get("site") else None
-        return accepted(ask_for_audit(caller(request), site, repair=given["repair"]))
+        return accepted(start_audit(caller_of(request), site, repair=given["repair"]))
 
 
 class OneAudit(_AuditView):

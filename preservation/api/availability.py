@@ -10,13 +10,12 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.api.fields import texts
-from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.permissions import caller
+from preservation.actions.sites import check_site, remove_site
+from preservation.actions.spool import replace_spool
+from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import checked
+from preservation.api.views import caller_of, checked
 from preservation.catalogue.models import Site
-from preservation.storage.backends import site_status
 from preservation.storage.operations import site_removal
 from preservation.storage.upkeep import spool_loss
 
@@ -25,33 +24,29 @@ class SiteRemovalSerializer(serializers.Serializer[Any]):
     confirmation = serializers.CharField(help_text="The site's name.")
 
 
-class RemovedSiteSerializer(serializers.Serializer[Any]):
-    removed = serializers.CharField()
-    unerased = texts(help_text="Barcodes of its cartridges that still hold data.")
-
-
 class SpoolReplacementSerializer(serializers.Serializer[Any]):
     confirmation = serializers.CharField(help_text="The word `spool`.")
 
 
 class CheckSite(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(check_site)
     def post(self, request: Request, name: str) -> Response:
         """Ask a site's library now, and do any write that it missed. Offline, the job fails."""
-        site = get_object_or_404(Site, name=name)
-        return accepted(site_status.ask_to_check(caller(request), site))
+        return accepted(check_site(caller_of(request), get_object_or_404(Site, name=name)))
 
 
 class RemoveSite(APIView):
-    @needs(Ability.ADMINISTER)
-    @extend_schema(request=SiteRemovalSerializer, responses=RemovedSiteSerializer)
+    @needs(remove_site)
+    @extend_schema(
+        request=SiteRemovalSerializer, responses=serializer_for(site_removal.RemovedSite)
+    )
     def post(self, request: Request, name: str) -> Response:
         """Remove a site that no policy names and that holds no copy. Nothing is erased."""
-        site = get_object_or_404(Site, name=name)
-        typed = checked(SiteRemovalSerializer, request.data)["confirmation"]
-        unerased = site_removal.remove_site(site, typed, caller(request).username)
-        return Response({"removed": site.name, "unerased": unerased})
+        site, given = (
+            get_object_or_404(Site, name=name),
+            checked(SiteRemovalSerializer, request.data),
+        )
+        return answer(remove_site(caller_of(request, **given), site))
 
 
 class SpoolView(APIView):
@@ -63,9 +58,8 @@ class SpoolView(APIView):
 
 
 class ReplaceSpool(APIView):
-    @needs(Ability.ADMINISTER)
-    @extend_schema(request=SpoolReplacementSerializer, responses={202: JobSerializer})
+    @starts_job(replace_spool, SpoolReplacementSerializer)
     def post(self, request: Request) -> Response:
         """Give up a spool that is offline, and start it anew. What is on no tape is lost."""
-        typed = checked(SpoolReplacementSerializer, request.data)["confirmation"]
-        return accepted(spool_loss.ask_to_replace(caller(request), typed))
+        given = checked(SpoolReplacementSerializer, request.data)
+        return accepted(replace_spool(caller_of(request, **given)))

@@ -9,17 +9,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.cartridges import erase_cartridges, release_cartridges, repack_set
 from preservation.api.filtering import query_of
-from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.jobs import accepted, starts_job
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Cartridge, CartridgeSet
 from preservation.filters.base import FlagFilter, unfiltered
 from preservation.filters.storage import CartridgeFilter, SetFilter
 from preservation.reports.set_chart import Holds, Mark, chart_of
 from preservation.storage.ledger.margins import set_margin
 from preservation.storage.ledger.totals import all_cartridges, sets_with_totals
-from preservation.storage.operations import asking
 
 
 class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
@@ -137,21 +136,20 @@ class OneCartridge(_CartridgeView):
 
 
 class EraseCartridge(_CartridgeView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=ErasureSerializer, responses={202: JobSerializer})
+    @starts_job(erase_cartridges, ErasureSerializer)
     def post(self, request: Request, barcode: str) -> Response:
         """Make a retired cartridge blank. The job's `erasures` say which erase was done."""
         cartridge, given = self.get_object(), checked(ErasureSerializer, request.data)
-        return accepted(asking.ask_to_erase(caller(request), cartridge, **given))
+        caller = caller_of(request, given["confirmation"])
+        return accepted(erase_cartridges(caller, [cartridge.barcode], given["long"]))
 
 
 class ReleaseCartridge(_CartridgeView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=BarcodeConfirmationSerializer, responses={202: JobSerializer})
+    @starts_job(release_cartridges, BarcodeConfirmationSerializer)
     def post(self, request: Request, barcode: str) -> Response:
         """Do without a vertical or single cartridge, so that it can leave with its data."""
         cartridge, given = self.get_object(), checked(BarcodeConfirmationSerializer, request.data)
-        return accepted(asking.ask_to_release(caller(request), cartridge, given["confirmation"]))
+        return accepted(release_cartridges(caller_of(request, **given), [cartridge.barcode]))
 
 
 class _SetView(RowsView[CartridgeSet]):
@@ -189,8 +187,7 @@ class SetChart(_SetView):
 
 
 class RepackSet(_SetView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(repack_set)
     def post(self, request: Request, id: UUID) -> Response:
         """Move what is live to other cartridges, and retire these. Nothing is erased."""
-        return accepted(asking.ask_to_repack(caller(request), self.get_object()))
+        return accepted(repack_set(caller_of(request), self.get_object()))

@@ -6,7 +6,7 @@ from typing import Any
 import django_filters
 from rest_framework import serializers
 
-from preservation.filters.base import FlagFilter, IntegerFilter, ListFilter
+from preservation.filters.base import FlagFilter, IntegerFilter
 
 _PLAIN: dict[type, Any] = {
     django_filters.UUIDFilter: serializers.UUIDField,
@@ -17,7 +17,7 @@ _KEPT = ("help_text", "min_value", "max_value", "max_length")
 
 
 @cache
-def query_of(filters: type[ListFilter]) -> type[serializers.Serializer[Any]]:
+def query_of(filters: Any) -> type[serializers.Serializer[Any]]:
     """Return the serializer that checks a query for these filters."""
     fields = {name: parameter_for(each) for name, each in filters.base_filters.items()}
     return type(f"{filters.__name__}s", (serializers.Serializer,), fields)

@@ -10,18 +10,17 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions import cartridges
+from preservation.actions.jobs import answer_request
 from preservation.api.fields import texts
 from preservation.api.filtering import query_of
-from preservation.api.jobs import JobSerializer, accepted
+from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import OperatorRequest, Site
 from preservation.filters.storage import RequestFilter, awaited_requests
-from preservation.storage.handling import registration, shelves
+from preservation.storage.handling import shelves
 from preservation.storage.ledger.lookups import cartridges_named
-from preservation.storage.operations import asking
-from preservation.storage.operator_requests import answering
 
 
 class BarcodesSerializer(serializers.Serializer[Any]):
@@ -52,53 +51,52 @@ class OperatorRequestSerializer(serializers.ModelSerializer[OperatorRequest]):
 
 
 class Import(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=PurchaseSerializer, responses={202: JobSerializer})
+    @starts_job(cartridges.import_cartridges, PurchaseSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Take in everything in a library's mail slots."""
         site, given = get_object_or_404(Site, name=name), checked(PurchaseSerializer, request.data)
-        return accepted(asking.ask_to_import(caller(request), site, **given))
+        return accepted(cartridges.import_cartridges(caller_of(request), site, **given))
 
 
 class Export(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=ShelvingSerializer, responses={202: JobSerializer})
+    @starts_job(cartridges.export_cartridges, ShelvingSerializer)
     def post(self, request: Request) -> Response:
         """Send cartridges of one site out through its mail slots."""
         given = checked(ShelvingSerializer, request.data)
-        cartridges = cartridges_named(given["barcodes"])
-        return accepted(asking.ask_to_export(caller(request), cartridges, given["shelf"]))
+        named = cartridges_named(given["barcodes"])
+        return accepted(cartridges.export_cartridges(caller_of(request), named, given["shelf"]))
 
 
 class Shelve(APIView):
-    @needs(Ability.OPERATE)
+    @needs(cartridges.shelve_cartridges)
     @extend_schema(request=ShelvingSerializer, responses={204: None})
     def post(self, request: Request) -> Response:
         """Say where cartridges are that were taken out by hand, or have moved."""
-        given = checked(ShelvingSerializer, request.data)
-        shelves.shelve(cartridges_named(given["barcodes"]), given["shelf"])
-        return Response(status=status.HTTP_204_NO_CONTENT)
-
-
-class GiveUp(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=BarcodesSerializer, responses={204: None})
-    def post(self, request: Request) -> Response:
-        """Say that cartridges cannot be found. An inventory that finds one undoes this."""
-        shelves.declare_lost(
-            cartridges_named(checked(BarcodesSerializer, request.data)["barcodes"])
+        cartridges.shelve_cartridges(
+            caller_of(request), **checked(ShelvingSerializer, request.data)
         )
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
+class GiveUp(APIView):
+    @needs(cartridges.report_lost)
+    @extend_schema(request=BarcodesSerializer, responses={204: None})
+    def post(self, request: Request) -> Response:
+        """Say that cartridges cannot be found. An inventory that finds one undoes this."""
+        cartridges.report_lost(caller_of(request), **checked(BarcodesSerializer, request.data))
+        return Response(status=status.HTTP_204_NO_CONTENT)
+
+
 class Register(APIView):
-    @needs(Ability.OPERATE)
+    @needs(cartridges.register_cartridges)
     @extend_schema(request=RegistrationSerializer, responses=RegisteredSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Register blanks for a standalone drive."""
         site = get_object_or_404(Site, name=name)
         given = checked(RegistrationSerializer, request.data)
-        return Response({"added": registration.register(site, **given)})
+        return Response(
+            {"added": cartridges.register_cartridges(caller_of(request), site, **given)}
+        )
 
 
 class _RequestView(RowsView[OperatorRequest]):
@@ -119,18 +117,16 @@ class Requests(_RequestView):
 
 
 class Done(_RequestView):
-    @needs(Ability.OPERATE)
+    @needs(answer_request)
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
         """Say that it is done. Whoever asked looks, and asks again if it is not so."""
-        answering.confirm(self.get_object().pk, caller(request).username)
-        return self.one()
+        return self.one(answer_request(caller_of(request), self.get_object().pk, done=True))
 
 
 class Decline(_RequestView):
-    @needs(Ability.OPERATE)
+    @needs(answer_request)
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
         """Make the job do without the cartridge. Nothing is written off."""
-        answering.decline(self.get_object().pk, caller(request).username)
-        return self.one()
+        return self.one(answer_request(caller_of(request), self.get_object().pk, done=False))

@@ -1,5 +1,6 @@
 """Following, cancelling and retrying jobs."""
 
+from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
@@ -10,10 +11,12 @@ from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.accounts.permissions import Ability, jobs_for, needs
+from preservation.accounts.permissions import Ability, View, jobs_for, needs
+from preservation.actions.caller import StartedJob
+from preservation.actions.jobs import cancel_job, retry_job
 from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
-from preservation.api.views import RowsView
+from preservation.api.views import RowsView, Shape, caller_of
 from preservation.catalogue.models import Job
 from preservation.filters.storage import JobFilter
 from preservation.jobs import control
@@ -47,8 +50,15 @@ class JobSerializer(serializers.ModelSerializer[Job]):
         return not control.why_not_retry(job)
 
 
-def accepted(job: Job) -> Response:
-    """The answer to a request that has left a job for a worker."""
+def starts_job(action: Callable[..., object], body: Shape | None = None) -> Callable[[View], View]:
+    """Declare a method that needs what `action` needs, and answers with `accepted`."""
+    documented = extend_schema(request=body, responses={202: JobSerializer})
+    return lambda view: needs(action)(documented(view))
+
+
+def accepted(job: Job | StartedJob[Any]) -> Response:
+    """Answer 202 with a job that is left for a worker."""
+    job = job if isinstance(job, Job) else job.job
     headers = {"Location": reverse("api:job", args=[job.id])}
     return Response(JobSerializer(job).data, status.HTTP_202_ACCEPTED, headers=headers)
 
@@ -81,18 +91,14 @@ class OneJob(_JobView):
 
 
 class CancelJob(_JobView):
-    @needs(Ability.STEER)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(cancel_job)
     def post(self, request: Request, id: UUID) -> Response:
         """Tell a job and its children to stop. It is `running` until they have."""
-        control.cancel(job := self.get_object(), caller(request))
-        return accepted(job)
+        return accepted(cancel_job(caller_of(request), self.get_object()))
 
 
 class RetryJob(_JobView):
-    @needs(Ability.STEER)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(retry_job)
     def post(self, request: Request, id: UUID) -> Response:
         """Queue a job again, under the same id, if it `can_retry`."""
-        control.retry(job := self.get_object())
-        return accepted(job)
+        return accepted(retry_job(caller_of(request), self.get_object()))

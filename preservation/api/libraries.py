@@ -10,30 +10,28 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions import libraries
+from preservation.actions.sites import LARGEST_CARTRIDGE, replace_site
 from preservation.api.fields import texts
-from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.permissions import caller
-from preservation.api.views import checked
+from preservation.api.jobs import accepted, starts_job
+from preservation.api.results import serializer_for
+from preservation.api.views import caller_of, checked
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.operations import asking
-from preservation.storage.operations.asking import LARGEST_CARTRIDGE, ask_to_replace_library
 from preservation.storage.operations.drive_test import USUAL_SIZE
-from preservation.storage.operations.library_status import drive_summary, library_summary
+from preservation.storage.operations.library_status import (
+    CleanerUses,
+    summarise_drive,
+    summarise_library,
+)
 
 
 class PurchaseSerializer(serializers.Serializer[Any]):
     batch = serializers.CharField(
         default="", allow_blank=True, help_text="The purchase that the blanks came in."
     )
-
-
-class CleanerSerializer(serializers.Serializer[Any]):
-    barcode = serializers.CharField()
-    uses = serializers.IntegerField()
-    spent = serializers.BooleanField()
 
 
 class DriveStandingSerializer(serializers.Serializer[Any]):
@@ -66,7 +64,7 @@ class LibrarySerializer(serializers.Serializer[Any]):
     missing = texts()
     out_of_reach = texts(help_text="In a magazine that is removed or locked.")
     misplaced = serializers.DictField(child=serializers.CharField(), help_text="Sites by barcode.")
-    cleaners = CleanerSerializer(many=True)
+    cleaners = serializer_for(CleanerUses)(many=True)
     drives = DriveStandingSerializer(many=True)
     worker_alive = serializers.BooleanField(allow_null=True, help_text="If it has its own worker.")
 
@@ -111,23 +109,23 @@ class DriveTestSerializer(serializers.Serializer[Any]):
 
 
 class Discover(APIView):
-    @needs(Ability.ADMINISTER)
-    @extend_schema(request=DiscoverySerializer, responses={202: JobSerializer})
+    @starts_job(libraries.discover_devices, DiscoverySerializer)
     def post(self, request: Request) -> Response:
         """Look for changers and drives. The job's result lists them as `devices`."""
         given = checked(DiscoverySerializer, request.data)
         site = site_named(given["site"]) if "site" in given else None
-        return accepted(asking.ask_to_discover(caller(request), given["portals"], site))
+        return accepted(libraries.discover_devices(caller_of(request), given["portals"], site))
 
 
 class Libraries(APIView):
-    @needs(Ability.ADMINISTER)
-    @extend_schema(request=NewLibrarySerializer, responses={202: JobSerializer})
+    @starts_job(libraries.connect_library, NewLibrarySerializer)
     def post(self, request: Request) -> Response:
         """Connect a real library, or a standalone drive, to a new or empty site."""
         given = checked(NewLibrarySerializer, request.data)
         name = given.pop("site")
-        return accepted(asking.ask_to_add_library(caller(request), name, DeviceAddresses(**given)))
+        return accepted(
+            libraries.connect_library(caller_of(request), name, DeviceAddresses(**given))
+        )
 
 
 class OneLibrary(APIView):
@@ -136,56 +134,49 @@ class OneLibrary(APIView):
     def get(self, request: Request, name: str) -> Response:
         """A site's library and drives, as they were last seen. No device is asked."""
         site = get_object_or_404(Site, name=name)
-        standing = library_summary(site) | {
-            "drives": [drive_summary(drive) for drive in site.drives.all()],
+        library = vars(summarise_library(site)) | {
+            "drives": [summarise_drive(drive) for drive in site.drives.all()],
             "worker_alive": has_living_worker(site) if site.own_worker else None,
         }
-        return Response(LibrarySerializer(standing).data)
+        return Response(LibrarySerializer(library).data)
 
 
 class ReplaceLibrary(APIView):
-    @needs(Ability.ADMINISTER)
-    @extend_schema(request=LibraryReplacementSerializer, responses={202: JobSerializer})
+    @starts_job(replace_site, LibraryReplacementSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Write off every cartridge of a destroyed site, and give it a real library."""
         site = get_object_or_404(Site, name=name)
         given = checked(LibraryReplacementSerializer, request.data)
-        typed = given.pop("confirmation")
-        return accepted(
-            ask_to_replace_library(caller(request), site, DeviceAddresses(**given), typed)
-        )
+        caller = caller_of(request, given.pop("confirmation"))
+        return accepted(replace_site(caller, site, DeviceAddresses(**given)))
 
 
 class TakeInventory(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(libraries.take_inventory)
     def post(self, request: Request, name: str) -> Response:
         """Ask a library what it holds. No cartridge is moved."""
         site = get_object_or_404(Site, name=name)
-        return accepted(asking.ask_for_inventory(caller(request), site))
+        return accepted(libraries.take_inventory(caller_of(request), site))
 
 
 class Label(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=LabellingSerializer, responses={202: JobSerializer})
+    @starts_job(libraries.label_blanks, LabellingSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Label blanks ahead of use. One that holds data is named, and left as it is."""
         site, given = get_object_or_404(Site, name=name), checked(LabellingSerializer, request.data)
-        return accepted(asking.ask_to_label(caller(request), site, **given))
+        return accepted(libraries.label_blanks(caller_of(request), site, **given))
 
 
 class CleanDrive(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(libraries.clean_drive)
     def post(self, request: Request, id: int) -> Response:
         """Run a cleaning cartridge in a drive."""
-        return accepted(asking.ask_to_clean(caller(request), get_object_or_404(Drive, id=id)))
+        return accepted(libraries.clean_drive(caller_of(request), get_object_or_404(Drive, id=id)))
 
 
 class QualifyDrive(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=DriveTestSerializer, responses={202: JobSerializer})
+    @starts_job(libraries.start_drive_test, DriveTestSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Test a drive on a blank cartridge. The job's result has its `steps`."""
         drive, given = get_object_or_404(Drive, id=id), checked(DriveTestSerializer, request.data)
-        return accepted(asking.ask_to_test(caller(request), drive, **given))
+        return accepted(libraries.start_drive_test(caller_of(request), drive, **given))

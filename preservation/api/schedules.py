@@ -9,10 +9,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.audits import change_schedule, reset_schedule
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.audit.overview import Schedule, list_schedules
-from preservation.audit.schedules import clear_schedule, set_schedule
 from preservation.catalogue.models import AuditSchedule, Family, Site
 from preservation.units import parse_duration
 
@@ -42,22 +42,22 @@ class SiteSchedule(RowsView[Site]):
     serializer_class = serializer_for(Schedule)
     lookup_field = "name"
 
-    @needs(Ability.OPERATE)
+    @needs(change_schedule)
     @extend_schema(request=ScheduleChangeSerializer)
     def patch(self, request: Request, name: str) -> Response:
         """Change what is given, and leave the rest."""
         site, given = self.get_object(), checked(ScheduleChangeSerializer, request.data)
         family = _family(given)
         interval = parse_duration(given["interval"]) if "interval" in given else None
-        set_schedule(site, family, interval=interval, drive_hours=given.get("drive_hours"))
+        change_schedule(caller_of(request), site, family, interval, given.get("drive_hours"))
         rows = {(row.site, row.family): row for row in list_schedules()}
         return answer(rows[name, given.get("family")])
 
-    @needs(Ability.OPERATE)
+    @needs(reset_schedule)
     @extend_schema(parameters=[ScheduleChoice], responses={204: None})
     def delete(self, request: Request, name: str) -> Response:
         """Put a family back on the site's schedule, or the site on the archive's options."""
-        clear_schedule(self.get_object(), _family(self.asked(ScheduleChoice)))
+        reset_schedule(caller_of(request), self.get_object(), _family(self.asked(ScheduleChoice)))
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 

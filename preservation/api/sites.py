@@ -9,10 +9,12 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.api.jobs import JobSerializer, accepted
+from preservation.actions import sites
+from preservation.actions.libraries import set_drive_service
+from preservation.actions.spool import flush_spool
+from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Drive, Site
 from preservation.storage.backends import site_status
 from preservation.storage.backends.virtual import (
@@ -23,8 +25,6 @@ from preservation.storage.backends.virtual import (
 )
 from preservation.storage.ledger.margins import site_margins
 from preservation.storage.ledger.totals import sites_with_totals
-from preservation.storage.operations import asking
-from preservation.storage.operations.sites import set_drive
 
 
 class DriveSerializer(serializers.ModelSerializer[Drive]):
@@ -74,7 +74,7 @@ class _Library(serializers.Serializer[Any]):
     )
     cartridges = serializers.IntegerField(default=100, min_value=0, max_value=MOST_CARTRIDGES)
     cartridge_size = serializers.IntegerField(
-        required=False, min_value=SMALLEST_CARTRIDGE, max_value=asking.LARGEST_CARTRIDGE
+        required=False, min_value=SMALLEST_CARTRIDGE, max_value=sites.LARGEST_CARTRIDGE
     )
     drives = serializers.IntegerField(required=False, min_value=1, max_value=MOST_DRIVES)
 
@@ -105,15 +105,12 @@ class Sites(_SiteView):
         site_status.note_absent_folders()
         return self.listing(self.get_queryset())
 
-    @needs(Ability.ADMINISTER)
-    @extend_schema(request=NewSiteSerializer, responses={202: JobSerializer})
+    @starts_job(sites.add_site, NewSiteSerializer)
     def post(self, request: Request) -> Response:
         """Add a site with a virtual library. It gets copies once a policy names it."""
         given = checked(NewSiteSerializer, request.data)
         name, folder = given.pop("name"), given.pop("path")
-        return accepted(
-            asking.ask_to_add_site(caller(request), name, VirtualStock(**given), folder)
-        )
+        return accepted(sites.add_site(caller_of(request), name, VirtualStock(**given), folder))
 
 
 class OneSite(_SiteView):
@@ -125,51 +122,43 @@ class OneSite(_SiteView):
 
 
 class ReplaceSite(_SiteView):
-    @needs(Ability.ADMINISTER)
-    @extend_schema(request=SiteReplacementSerializer, responses={202: JobSerializer})
+    @starts_job(sites.replace_site, SiteReplacementSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Write off every cartridge of a destroyed site, and give it a new library."""
         site, given = self.get_object(), checked(SiteReplacementSerializer, request.data)
-        folder, typed = given.pop("path"), given.pop("confirmation")
-        job = asking.ask_to_replace_site(
-            caller(request), site, VirtualStock(**given), folder, typed
-        )
-        return accepted(job)
+        caller, folder = caller_of(request, given.pop("confirmation")), given.pop("path")
+        return accepted(sites.replace_site(caller, site, VirtualStock(**given), folder))
 
 
 class AddBlanks(_SiteView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=BlanksSerializer, responses={202: JobSerializer})
+    @starts_job(sites.add_blanks, BlanksSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Add blank cartridges to a virtual library."""
         site, given = self.get_object(), checked(BlanksSerializer, request.data)
-        return accepted(asking.ask_for_blanks(caller(request), site, **given))
+        return accepted(sites.add_blanks(caller_of(request), site, **given))
 
 
 class Adopt(_SiteView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(sites.adopt_site)
     def post(self, request: Request, name: str) -> Response:
         """Take into the catalogue whatever the site's cartridges hold that it does not know."""
-        return accepted(asking.ask_to_adopt(caller(request), self.get_object()))
+        return accepted(sites.adopt_site(caller_of(request), self.get_object()))
 
 
 class DriveService(RowsView[Drive]):
     queryset = Drive.objects.select_related("site")
     serializer_class = DriveSerializer
 
-    @needs(Ability.OPERATE)
+    @needs(set_drive_service)
     @extend_schema(request=DriveChangeSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Take a drive out of service, or put it back. A job that has it finishes that use."""
-        drive = self.get_object()
-        set_drive(drive.site, drive.serial, **checked(DriveChangeSerializer, request.data))
-        return self.one()
+        drive, given = self.get_object(), checked(DriveChangeSerializer, request.data)
+        return self.one(set_drive_service(caller_of(request), drive, **given))
 
 
 class Flush(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(flush_spool)
     def post(self, request: Request) -> Response:
         """Write everything that waits to every site."""
-        return accepted(asking.ask_to_flush(caller(request)))
+        return accepted(flush_spool(caller_of(request)))

@@ -9,12 +9,19 @@ from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 from rest_framework.views import APIView
 
+from preservation.actions.caller import Caller
 from preservation.api.filtering import query_of
+from preservation.api.permissions import caller
 from preservation.api.strictness import check_body, check_query
 from preservation.filters.base import ListFilter
 
 Row = TypeVar("Row", bound=Model)
 Shape = type[Serializer[Any]]
+
+
+def caller_of(request: Request, confirmation: str = "") -> Caller:
+    """Return the request's user as the caller of an action, with what they typed to confirm it."""
+    return Caller(caller(request), confirmation)
 
 
 def checked(form: Shape, given: Any) -> dict[str, Any]:
@@ -54,7 +61,7 @@ class RowsView(GenericAPIView[Row]):
         page = self.paginate_queryset(rows)
         return self.get_paginated_response((shape or self.get_serializer)(page, many=True).data)
 
-    def matching(self, filters: type[ListFilter], rows: Any) -> Any:
+    def matching(self, filters: Any, rows: Any) -> Any:
         """Return those of `rows` that match the request's query."""
         return filters(self.asked(query_of(filters)), rows).qs
 

@@ -2,9 +2,7 @@
 
 from django.db.models import Count, Q, QuerySet
 
-from preservation.audit.tasks import AUDIT
-from preservation.catalogue.models import Audit, Job, Site, User
-from preservation.jobs.control import ask_for
+from preservation.catalogue.models import Audit
 
 
 def audits_with_totals() -> QuerySet[Audit]:
@@ -16,7 +14,3 @@ def audits_with_totals() -> QuerySet[Audit]:
         )
         .order_by("-pk")
     )
-
-
-def ask_for_audit(user: User, site: Site | None, *, repair: bool = True) -> Job:
-    return ask_for(AUDIT, user, site=site.name if site else None, repair=repair)

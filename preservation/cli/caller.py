@@ -1,13 +1,16 @@
 """The caller of an action at the command line, who is asked to confirm and waits for the job."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from preservation.actions.caller import Caller, Result, StartedJob
+from preservation.actions.caller import Caller, Result, StartedJob, Work
+from preservation.catalogue.models import Job, JobState
 from preservation.cli.confirming import ask_to_type
 from preservation.cli.output import Output
 from preservation.jobs.queue import reserve
 from preservation.jobs.runner import execute
+from preservation.results import as_data
 
 
 @dataclass(frozen=True)
@@ -15,11 +18,20 @@ class CommandCaller(Caller):
     output: Output = field(kw_only=True)
     yes: bool = field(default=False, kw_only=True)  # `--yes` was given
 
-    def confirm(self, word: str, warning: str) -> None:
+    waits = True
+
+    def confirm(self, word: str, warning: str, *, at_prompt: str = "") -> None:
         if not self.yes:
-            ask_to_type(word, warning)
+            ask_to_type(at_prompt or word, warning)
 
     def start(self, kind: str, result_type: type[Result], **arguments: Any) -> StartedJob[Result]:
         with self.output.progress() as watcher:
             job = execute(reserve(kind, owner=self.user, **arguments), watcher)
         return StartedJob(job, result_type)
+
+    def run_or_queue(
+        self, result_type: type[Result], run: Work[Result], queue: Callable[[], Job]
+    ) -> StartedJob[Result]:
+        with self.output.progress() as watcher:
+            result = as_data(run(watcher))
+        return StartedJob(Job(state=JobState.DONE, result=result), result_type)  # never saved

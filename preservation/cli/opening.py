@@ -5,10 +5,15 @@ import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING
 
+from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.config.occupancy import occupy
 from preservation.errors import Rejected, WrongUsage
+
+if TYPE_CHECKING:
+    from preservation.actions.caller import Caller
 
 
 class NoArchive(WrongUsage):
@@ -37,6 +42,14 @@ def open_archive() -> Home:
     remember_archive(home)
     _compare_with_home()
     return home
+
+
+def open_as_caller(output: Output, *, yes: bool = False) -> "Caller":
+    """Open the archive, and return the caller for a command's actions. `yes` confirms them all."""
+    open_archive()
+    from preservation.cli.caller import CommandCaller
+
+    return CommandCaller(None, output=output, yes=yes)
 
 
 def start_django() -> None:

@@ -118,7 +118,7 @@ MODULES: dict[str, str] = {
     "reports.health.concerns": "health.concerns",
     "reports.health.standings": "health.standings",
     "reports.health.trends": "health.trends",
-    "storage.asking": "storage.operations.asking",
+    "storage.asking": "actions.sites",
     "storage.assemblies": "storage.reading.assemblies",
     "storage.backups.aside": "storage.backups.replaced_files",
     "storage.backups.database": "storage.backups.sqlite",
@@ -139,7 +139,7 @@ MODULES: dict[str, str] = {
     "storage.drives.decks": "storage.drives.mounting",
     "storage.drives.queueing": "storage.drives.drive_queue",
     "storage.equipment": "storage",
-    "storage.equipment.asking": "storage.operations.asking",
+    "storage.equipment.asking": "actions.libraries",
     "storage.equipment.benches": "storage.drives.mounting",
     "storage.equipment.cleaners": "storage.operations.cleaning_cartridges",
     "storage.equipment.cleaning": "storage.operations.cleaning",
@@ -159,7 +159,7 @@ MODULES: dict[str, str] = {
     "storage.flushing": "storage.upkeep.flush",
     "storage.founding": "storage.operations.bootstrap",
     "storage.generations": "storage.ledger.generations",
-    "storage.handling.asking": "storage.operations.asking",
+    "storage.handling.asking": "actions.cartridges",
     "storage.handling.blanks": "storage.handling.registration",
     "storage.handling.bringing": "storage.handling.fetch_from_shelf",
     "storage.handling.choosing": "storage.reading.shelved_copies",
@@ -347,8 +347,15 @@ NAMES: dict[str, dict[str, str]] = {
         "Files": "RecalledFiles",
         "OneFile": "DownloadFile",
     },
+    "api.health.cleaning": {
+        "CleanerStandingSerializer": "storage.operations.cleaning_cartridges:CleanerSummary",
+        "DirtSerializer": "storage.operations.cleaning_needs:DriveCleaningState",
+    },
     "api.jobs": {
         "JobFilters": "filters.storage:JobFilter",
+    },
+    "api.libraries": {
+        "CleanerSerializer": "storage.operations.library_status:CleanerUses",
     },
     "api.package_parts": {
         "Copies": "PackageCopies",
@@ -454,6 +461,9 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "audit.overview": {
         "schedule_overview": "list_schedules",
+    },
+    "audit.records": {
+        "ask_for_audit": "actions.audits:start_audit",
     },
     "cli.commands.plan.capacity": {
         "configure": "CAPACITY",
@@ -729,6 +739,15 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.asking": {
         "add_blanks": "storage.operations.tasks:add_blanks_job",
         "add_site": "storage.operations.tasks:add_site_job",
+        "ask_for_blanks": "add_blanks",
+        "ask_to_add_site": "add_site",
+        "ask_to_adopt": "adopt_site",
+        "ask_to_erase": "old_names.storage_actions:ask_to_erase",
+        "ask_to_flush": "actions.spool:flush_spool",
+        "ask_to_release": "old_names.storage_actions:ask_to_release",
+        "ask_to_repack": "actions.cartridges:repack_set",
+        "ask_to_replace_library": "old_names.storage_actions:ask_to_replace_library",
+        "ask_to_replace_site": "old_names.storage_actions:ask_to_replace_site",
         "release": "storage.operations.tasks:release_job",
         "repack": "storage.operations.tasks:repack_job",
     },
@@ -787,12 +806,48 @@ NAMES: dict[str, dict[str, str]] = {
         "setting_aside": "reserving",
         "stop_expecting": "withdraw_announcement",
     },
+    "storage.equipment.asking": {
+        "ask_for_inventory": "take_inventory",
+        "ask_to_add_library": "connect_library",
+        "ask_to_clean": "clean_drive",
+        "ask_to_discover": "discover_devices",
+        "ask_to_label": "label_blanks",
+        "ask_to_test": "start_drive_test",
+    },
     "storage.equipment.benches": {
         "bench_for": "hold_particular_drive",
+    },
+    "storage.equipment.cleaners": {
+        "cleaner_summary": "summarise_cleaner",
+    },
+    "storage.equipment.cleaning": {
+        "clean": "clean_drive",
+    },
+    "storage.equipment.cleaning_needs": {
+        "dirt_summaries": "drive_cleaning_states",
     },
     "storage.equipment.inventory": {
         "Contents": "LibraryContents",
         "look_into": "read_contents",
+    },
+    "storage.equipment.labelling": {
+        "label_blanks": "write_labels",
+    },
+    "storage.equipment.qualifying": {
+        "qualify": "run_drive_test",
+    },
+    "storage.equipment.standing": {
+        "drive_summary": "summarise_drive",
+        "library_summary": "summarise_library",
+    },
+    "storage.equipment.tasks": {
+        "add_library": "add_library_job",
+        "clean_drive": "clean_drive_job",
+        "discover": "discover_job",
+        "equip_anew": "replace_library_job",
+        "inventory": "inventory_job",
+        "label": "label_job",
+        "qualify_drive": "drive_test_job",
     },
     "storage.equipment.wiring": {
         "Wiring": "DeviceAddresses",
@@ -812,9 +867,20 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.generations": {
         "USUAL": "DEFAULT_GENERATION",
     },
+    "storage.handling.asking": {
+        "EXPORT": "storage.operations.tasks:EXPORT",
+        "IMPORT": "storage.operations.tasks:IMPORT",
+        "ask_to_export": "export_cartridges",
+        "ask_to_import": "import_cartridges",
+        "export_order": "storage.operations.mail_slots:export_order",
+    },
     "storage.handling.bringing": {
         "errand_for": "request_text",
         "look_for": "take_in_if_arrived",
+    },
+    "storage.handling.mail_slots": {
+        "export": "export_through_slots",
+        "import_all": "import_from_slots",
     },
     "storage.handling.reminders": {
         "RESPITE": "PAUSE_AFTER_DECLINE",
@@ -831,6 +897,10 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "storage.handling.standalone": {
         "standalone_changer": "old_names.adapters:open_library",
+    },
+    "storage.handling.tasks": {
+        "export": "export_job",
+        "import_all": "import_job",
     },
     "storage.handling.waiting": {
         "ASKING": "AWAITED_REQUESTS",
@@ -911,8 +981,15 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.retiring.erasing": {
         "erase": "erase_cartridges",
     },
+    "storage.retiring.releasing": {
+        "release": "drain_and_release",
+    },
+    "storage.retiring.repacking": {
+        "repack": "repack_sets",
+    },
     "storage.sites": {
         "drive_named": "storage.ledger.lookups:drive_named",
+        "site_summary": "old_names.storage_actions:site_summary",
     },
     "storage.sitework": {
         "needs_repair": "storage.upkeep.repair:needs_repair",
@@ -939,9 +1016,11 @@ NAMES: dict[str, dict[str, str]] = {
         "erase": "storage.retirement.erasing:erase_job",
         "erase_at_site": "storage.retirement.erasing:erase_at_site",
         "flush": "storage.upkeep.flush:flush_job",
+        "inventory": "old_names.storage_actions:inventory",
         "replace_site": "storage.operations.tasks:replace_site_job",
         "replicate": "storage.upkeep.site_job:replicate_job",
         "upkeep": "storage.upkeep.repair:upkeep",
+        "watch_libraries": "storage.operations.tasks:watch_libraries",
     },
     "storage.unknown_data": {
         "LOOK": "SCAN_WRITABLE",
@@ -1079,7 +1158,10 @@ WRAPPED: dict[str, str] = {
     "api.cartridges:SetFilters": "as_filter_serializer",
     "api.custody:DeletionFilters": "as_filter_serializer",
     "api.deposits:DepositFilters": "as_filter_serializer",
+    "api.health.cleaning:CleanerStandingSerializer": "as_serializer",
+    "api.health.cleaning:DirtSerializer": "as_serializer",
     "api.jobs:JobFilters": "as_filter_serializer",
+    "api.libraries:CleanerSerializer": "as_serializer",
     "api.package_parts:CopyMapSerializer": "as_serializer",
     "api.package_parts:PlaceSerializer": "as_serializer",
     "api.packages:CopySerializer": "as_serializer",
@@ -1135,6 +1217,7 @@ WRAPPED: dict[str, str] = {
     "audit.auditing:audit_sites": "returning_dicts",
     "audit.auditing:follow_up": "returning_dicts",
     "audit.overview:schedule_overview": "returning_dicts",
+    "audit.records:ask_for_audit": "returning_job",
     "cli.commands.plan.capacity:configure": "what_if_configure",
     "cli.commands.plan.capacity:run": "what_if_run",
     "cli.commands.plan.cartridges:configure": "what_if_configure",
@@ -1159,14 +1242,36 @@ WRAPPED: dict[str, str] = {
     "planning.migration.progress:progress_of": "returning_dicts",
     "planning.migration.summaries:plan_outline": "returning_dicts",
     "planning.migration.summaries:plan_summary": "returning_dicts",
+    "storage.asking:ask_for_blanks": "returning_job",
+    "storage.asking:ask_to_add_site": "returning_job",
+    "storage.asking:ask_to_adopt": "returning_job",
+    "storage.asking:ask_to_flush": "returning_job",
+    "storage.asking:ask_to_repack": "returning_job",
     "storage.deletion:approve_deletion": "approver_1",
     "storage.deletion:decline_deletion": "decliner_1",
     "storage.deletion:request_deletion": "requester_1",
     "storage.drives.decks:tally": "returning_dicts",
+    "storage.equipment.asking:ask_for_inventory": "returning_job",
+    "storage.equipment.asking:ask_to_add_library": "returning_job",
+    "storage.equipment.asking:ask_to_clean": "returning_job",
+    "storage.equipment.asking:ask_to_discover": "returning_job",
+    "storage.equipment.asking:ask_to_label": "returning_job",
+    "storage.equipment.asking:ask_to_test": "returning_job",
+    "storage.equipment.cleaners:cleaner_summary": "returning_dicts",
+    "storage.equipment.cleaning:clean": "returning_dicts",
+    "storage.equipment.cleaning_needs:dirt_summaries": "returning_dicts",
+    "storage.equipment.labelling:label_blanks": "returning_dicts",
+    "storage.equipment.qualifying:qualify": "returning_dicts",
+    "storage.equipment.standing:drive_summary": "returning_dicts",
+    "storage.equipment.standing:library_summary": "returning_dicts",
     "storage.flushing:flush": "returning_dicts",
     "storage.flushing:flush_if_due": "returning_dicts",
     "storage.flushing:losses": "returning_dicts",
     "storage.flushing:replicate": "returning_dicts",
+    "storage.handling.asking:ask_to_export": "returning_job",
+    "storage.handling.asking:ask_to_import": "returning_job",
+    "storage.handling.mail_slots:export": "returning_dicts",
+    "storage.handling.mail_slots:import_all": "returning_dicts",
     "storage.handling.requests:described": "returning_dicts",
     "storage.policy.policies:policy_summary": "returning_dicts",
     "storage.recovery.merging:adopt": "returning_dicts",
@@ -1183,6 +1288,8 @@ WRAPPED: dict[str, str] = {
     "storage.retiring.emptying:can_go_on": "for_sets",
     "storage.retiring.emptying:retire_emptied": "for_sets",
     "storage.retiring.erasing:erase": "returning_barcodes",
+    "storage.retiring.releasing:release": "returning_dicts",
+    "storage.retiring.repacking:repack": "returning_dicts",
     "web.health.equipment:HealthFilter": "as_filter_form",
     "web.list_filters:AuditFilter": "as_filter_form",
     "web.list_filters:CartridgeFilter": "as_filter_form",

@@ -6,7 +6,7 @@ They import what they need only when called, since some old names are used witho
 from collections.abc import Callable
 from functools import cache, partial, wraps
 from importlib import import_module
-from inspect import Parameter, Signature, signature
+from inspect import Parameter, Signature, signature, unwrap
 from operator import attrgetter
 from typing import Any
 
@@ -125,3 +125,10 @@ custodian_1, custodian_2 = (_taking_user("user", place, checked=True) for place 
 requester_1, approver_1, decliner_1 = (
     _taking_user(name, 1, checked=True) for name in ("requester", "approver", "decliner")
 )
+
+
+def returning_job(action: Any) -> Callable[..., Any]:
+    """Make an `ask_…(user, …)` out of an action. Those did not check the user's role."""
+    from preservation.actions.caller import Caller
+
+    return lambda user, *args, **kwargs: unwrap(action)(Caller(user), *args, **kwargs).job

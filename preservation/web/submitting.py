@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods
 
+from preservation.actions.caller import StartedJob
 from preservation.catalogue.models import Job
 from preservation.errors import Rejected, WrongUsage
 
@@ -23,7 +24,7 @@ def submit(
     request: HttpRequest,
     template: str,
     form: Form,
-    act: Callable[..., Job | HttpResponse],
+    act: Callable[..., Job | StartedJob[Any] | HttpResponse],
     **context: Any,
 ) -> HttpResponse:
     """Show the form until it is valid and `act` accepts its fields. A job leads to its page."""
@@ -33,8 +34,13 @@ def submit(
         except (Rejected, WrongUsage) as refusal:
             form.add_error(None, str(refusal))
         else:
-            return redirect("job", outcome.id) if isinstance(outcome, Job) else outcome
+            return outcome if isinstance(outcome, HttpResponse) else to_job(outcome)
     return render(request, template, {"form": form, **context}, status=400 if form.errors else 200)
+
+
+def to_job(started: Job | StartedJob[Any]) -> HttpResponse:
+    """Redirect to the page of a job that has just been queued."""
+    return redirect("job", (started if isinstance(started, Job) else started.job).id)
 
 
 def done(request: HttpRequest, news: str, to: str, *parts: object) -> HttpResponse:

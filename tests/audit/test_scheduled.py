@@ -22,8 +22,9 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs import leases, run
 from preservation.jobs.runner import run_now
+from preservation.storage.operations.tasks import watch_libraries
 from preservation.storage.reading import verify_rounds
-from preservation.storage.upkeep.tasks import keep_up, watch_libraries
+from preservation.storage.upkeep.tasks import keep_up
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB
 from tests.archives import flip, noise

@@ -24,7 +24,6 @@ from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restore import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
-from preservation.storage.operations.repack import repack
 from preservation.storage.spool.on_disk import file_of
 from preservation.tape.generations import generations
 from preservation.units import KIB
@@ -32,7 +31,7 @@ from tests.archives import files_in, flip
 from tests.crashes import killed_at
 from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
 from tests.lifecycle import revise
-from tests.services import adopt, flush
+from tests.services import adopt, flush, repack
 from tests.survival.model import GOOD, SITES, Model
 
 LAYOUTS = list(EVERY_LAYOUT)  # the seeds take them in turn

@@ -17,7 +17,7 @@ from preservation.catalogue.models import (
 )
 from preservation.ingest.local_deposits import ingest
 from preservation.ingest.uploads import receive_upload
-from preservation.storage.operations import repack as repacking
+from tests import services
 from tests.archives import flip, noise
 from tests.ingest.spools import work
 from tests.services import flush, flush_if_due
@@ -141,7 +141,7 @@ def repack(new_archive):
     sparse = list(Cartridge.objects.filter(files__gt=0).values_list("pk", flat=True))
 
     def repack_and_retire():
-        assert repacking.repack(below=0.5)["unfinished"] == []
+        assert services.repack(below=0.5)["unfinished"] == []
         assert [each.state for each in Cartridge.objects.filter(pk__in=sparse)] == ["retired"] * 3
 
     return archive, Scenario(repack_and_retire, [OLD])

@@ -10,41 +10,21 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.api.results import answer, serializer_for
 from preservation.api.views import checked
 from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
-    State,
-    cleaner_summary,
+    CleanerSummary,
     cleaners_at,
     describe_cleaner,
+    summarise_cleaner,
 )
-from preservation.storage.operations.cleaning_needs import dirt_summaries
-
-
-class DirtSerializer(serializers.Serializer[Any]):
-    id = serializers.IntegerField()
-    site = serializers.CharField()
-    serial = serializers.CharField()
-    cleaned_at = serializers.DateTimeField(allow_null=True)
-    hours = serializers.FloatField(help_text="Of motion, since it was cleaned.")
-    need = serializers.CharField(allow_blank=True, help_text="Why it should be cleaned, if so.")
-    obstacle = serializers.CharField(allow_blank=True, help_text="Why the scheduler will not.")
-
-
-class CleanerStandingSerializer(serializers.Serializer[Any]):
-    id = serializers.IntegerField()
-    site = serializers.CharField()
-    barcode = serializers.CharField()
-    lot = serializers.CharField(allow_blank=True)
-    uses = serializers.IntegerField()
-    state = serializers.CharField(help_text=f"One of: {', '.join(State)}.")
-    used_at = serializers.DateTimeField(allow_null=True)
-    verdict = serializers.CharField(allow_blank=True, help_text="On its lot, in a sentence.")
+from preservation.storage.operations.cleaning_needs import DriveCleaningState, drive_cleaning_states
 
 
 class CleaningSerializer(serializers.Serializer[Any]):
-    drives = DirtSerializer(many=True)
-    cleaners = CleanerStandingSerializer(many=True)
+    drives = serializer_for(DriveCleaningState)(many=True)
+    cleaners = serializer_for(CleanerSummary)(many=True)
 
 
 class CleanerChangeSerializer(serializers.Serializer[Any]):
@@ -57,15 +37,17 @@ class Cleaning(APIView):
     @extend_schema(responses=CleaningSerializer)
     def get(self, request: Request) -> Response:
         """Each drive's hours since it was cleaned, and each cleaning cartridge's uses and lot."""
-        cleaners = [cleaner_summary(cleaner) for cleaner in cleaners_at()]
-        return Response(CleaningSerializer({"drives": dirt_summaries(), "cleaners": cleaners}).data)
+        cleaners = [summarise_cleaner(cleaner) for cleaner in cleaners_at()]
+        return Response(
+            CleaningSerializer({"drives": drive_cleaning_states(), "cleaners": cleaners}).data
+        )
 
 
 class OneCleaner(APIView):
     @needs(Ability.OPERATE)
-    @extend_schema(request=CleanerChangeSerializer, responses=CleanerStandingSerializer)
+    @extend_schema(request=CleanerChangeSerializer, responses=serializer_for(CleanerSummary))
     def patch(self, request: Request, id: int) -> Response:
         """Say which lot a cleaning cartridge is of, or that a new one has its barcode."""
         cleaner = get_object_or_404(cleaners_at(), id=id)
         describe_cleaner(cleaner, **checked(CleanerChangeSerializer, request.data))
-        return Response(CleanerStandingSerializer(cleaner_summary(cleaner)).data)
+        return answer(summarise_cleaner(cleaner))

@@ -5,7 +5,7 @@ from typing import Any
 
 from preservation.cli.adopting import adopt_and_tell
 from preservation.cli.losses import require_success
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected
 from preservation.results import as_data
@@ -20,9 +20,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
+    from preservation.actions.sites import adopt_site
+    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.ledger.stale_catalogue import require_current
-    from preservation.storage.recovery.adopt import adopt_by_name
 
     if given.if_due:
         adopt_and_tell(output)
@@ -30,8 +31,8 @@ def run(given: Namespace, output: Output) -> None:
         if problems := output.report.get("adoption", {}).get("problems"):
             raise Rejected("\n".join(problems))
         return
-    with output.progress() as watcher:
-        output.report |= as_data(adopt_by_name(given.site, watcher))
+    site = None if given.site is None else site_named(given.site)
+    output.report |= as_data(adopt_site(caller, site).result())
     conclude(output.report, output)
 
 

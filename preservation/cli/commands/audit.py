@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
 from preservation.cli.losses import refuse_losses
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.results import as_data
@@ -18,30 +18,28 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.audit.tasks import run_audit
+    caller = open_as_caller(output)
+    from preservation.actions.audits import start_audit
+    from preservation.storage.ledger.lookups import site_named
 
-    with output.progress() as watcher:
-        result = as_data(run_audit(site=given.site, repair=not given.no_repair, watcher=watcher))
-    output.report |= result
-    findings = result["findings"]
+    site = site_named(given.site) if given.site else None
+    audit = start_audit(caller, site, repair=not given.no_repair).result()
+    output.report |= as_data(audit)
     output.say(
-        f"Read {counted(result['copies'], 'copy', 'copies')} ({format_size(result['bytes'])}), "
-        f"with {counted(result['mounts'], 'mount')}."
+        f"Read {counted(audit.copies or 0, 'copy', 'copies')} ({format_size(audit.bytes or 0)}), "
+        f"with {counted(audit.mounts, 'mount')}."
     )
+    found = audit.findings
     output.table(
         ["Site", "Cartridge", "Kind", "Repaired", "Detail"],
-        (
-            [f["site"], f["cartridge"], f["kind"], "yes" if f["repaired"] else "no", f["detail"]]
-            for f in findings
-        ),
+        ([f.site, f.cartridge, f.kind, "yes" if f.repaired else "no", f.detail] for f in found),
     )
-    for correction in result["catalogue_corrections"]:
+    for correction in audit.catalogue_corrections:
         output.say(correction)
-    refuse_losses(result, output)
-    if result["unfinished"]:
-        raise Unfinished("\n".join(["The audit did not finish.", *result["unfinished"]]))
-    if not all(finding["repaired"] for finding in findings):
+    refuse_losses(output.report, output)
+    if audit.unfinished:
+        raise Unfinished("\n".join(["The audit did not finish.", *audit.unfinished]))
+    if not all(finding.repaired for finding in found):
         advice = " Run `strongroom audit` to repair it." if given.no_repair else ""
         raise Rejected(f"Damage remains.{advice}")
-    output.say("All damage was repaired." if findings else "No damage was found.", style="green")
+    output.say("All damage was repaired." if found else "No damage was found.", style="green")

@@ -1,13 +1,15 @@
 """List cartridges, move them between library and shelf, release them, or erase retired ones."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import add_batch, text
-from preservation.cli.confirming import add_yes, confirm
+from preservation.cli.confirming import add_yes
 from preservation.cli.losses import require_success
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
+from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -51,6 +53,7 @@ def configure(parser: ArgumentParser) -> None:
         "--long", action="store_true", help="overwrite even those that hold no deleted package"
     )
     add_yes(erasing)
+    add_yes(releasing)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -88,61 +91,52 @@ def list_all(given: Namespace, output: Output) -> None:
 
 
 def export(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
+    caller = open_as_caller(output)
+    from preservation.actions.cartridges import export_cartridges
     from preservation.storage.ledger.lookups import cartridges_named
-    from preservation.storage.operations.asking import EXPORT, export_order
 
-    order = export_order(cartridges_named(given.barcodes), given.shelf)
-    with output.progress() as watcher:
-        output.report |= run_now(EXPORT, watcher=watcher, wait=not given.no_wait, **order)
-    result = output.report
-    output.say(f"Exported {counted(len(result['exported']), 'cartridge')}.")
-    if result["to_collect"]:
-        lying = ", ".join(result["to_collect"])
-        output.say(f"Take {lying} from the mail slots at {order['site']} to {result['shelf']}.")
-    if result["unfinished"]:
-        raise Unfinished(f"{result['unfinished'][0]} Still in: {', '.join(result['left'])}.")
+    named = cartridges_named(given.barcodes)
+    result = export_cartridges(caller, named, given.shelf, wait=not given.no_wait).result()
+    output.report |= as_data(result)
+    output.say(f"Exported {counted(len(result.exported), 'cartridge')}.")
+    if lying := ", ".join(result.to_collect):
+        output.say(f"Take {lying} from the mail slots at {named[0].site} to {result.shelf}.")
+    if result.unfinished:
+        raise Unfinished(f"{result.unfinished[0]} Still in: {', '.join(result.left)}.")
 
 
 def import_all(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
+    caller = open_as_caller(output)
+    from preservation.actions.cartridges import import_cartridges
     from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operations.asking import IMPORT
-    from preservation.storage.operations.mail_slots import require_mail_slots
 
-    require_mail_slots(site := site_named(given.site))
-    with output.progress() as watcher:
-        output.report |= run_now(IMPORT, watcher=watcher, site=site.name, batch=given.batch)
-    result = output.report
-    for heading, key in (("Back in the library", "returned"), ("New", "new")):
-        if result[key]:
-            output.say(f"{heading}: {', '.join(result[key])}.")
-    if not any(result.values()):
+    result = import_cartridges(caller, site := site_named(given.site), given.batch).result()
+    output.report |= as_data(result)
+    for heading, barcodes in (("Back in the library", result.returned), ("New", result.new)):
+        if barcodes:
+            output.say(f"{heading}: {', '.join(barcodes)}.")
+    if not any(output.report.values()):
         output.say(f"The mail slots at {site} are empty.")
-    left = [f"{c['barcode']} stays in the mail slot. {c['reason']}" for c in result["refused"]]
-    if left or result["unfinished"]:
-        raise (Rejected if left else Unfinished)(" ".join(left + result["unfinished"]))
+    left = [f"{each.barcode} stays in the mail slot. {each.reason}" for each in result.refused]
+    if left or result.unfinished:
+        raise (Rejected if left else Unfinished)(" ".join(left + result.unfinished))
 
 
 def shelve(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.handling import shelves
-    from preservation.storage.ledger.lookups import cartridges_named
+    caller = open_as_caller(output)
+    from preservation.actions.cartridges import shelve_cartridges
 
-    shelves.shelve(cartridges := cartridges_named(given.barcodes), given.shelf)
+    cartridges = shelve_cartridges(caller, given.barcodes, given.shelf)
     output.report |= {"shelved": [*map(str, cartridges)], "shelf": cartridges[0].shelf}
     output.say(f"Kept at {cartridges[0].shelf}: {', '.join(map(str, cartridges))}.")
 
 
 def give_up(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.handling import shelves
-    from preservation.storage.ledger.lookups import cartridges_named
+    caller = open_as_caller(output)
+    from preservation.actions.cartridges import report_lost
     from preservation.storage.upkeep.repair import rebuild_outlook
 
-    shelves.declare_lost(cartridges := cartridges_named(given.barcodes))
+    cartridges = report_lost(caller, given.barcodes)
     output.report["missing"] = barcodes = [*map(str, cartridges)]
     output.say(f"Missing: {', '.join(barcodes)}.")
     output.say(rebuild_outlook(cartridges))
@@ -150,37 +144,37 @@ def give_up(given: Namespace, output: Output) -> None:
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.handling.registration import register
+    caller = open_as_caller(output)
+    from preservation.actions.cartridges import register_cartridges
     from preservation.storage.ledger.lookups import site_named
 
-    output.report["added"] = register(site_named(given.site), given.barcodes, given.batch)
-    output.say(f"Added {counted(len(output.report['added']), 'cartridge')}.")
+    added = register_cartridges(caller, site_named(given.site), given.barcodes, given.batch)
+    output.report["added"] = added
+    output.say(f"Added {counted(len(added), 'cartridge')}.")
 
 
 def release(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.operations import release as releasing
+    # A script is not asked, as in 1.0.0. The barcodes that it names are its confirmation.
+    is_script = not (sys.stdin and sys.stdin.isatty())
+    caller = open_as_caller(output, yes=is_script or getattr(given, "yes", False))
+    from preservation.actions.cartridges import release_cartridges
 
-    with output.progress() as watcher:
-        output.report |= releasing.release(given.barcodes, watcher)
-    if released := " ".join(output.report["released"]):
-        output.say(f"Released, with everything still on them: {released}.")
+    result = release_cartridges(caller, given.barcodes).result()
+    output.report |= as_data(result)
+    if result.released:
+        output.say(f"Released, with everything still on them: {' '.join(result.released)}.")
     require_success(output.report, output)
 
 
 def erase(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
-    from preservation.storage.retirement.erasing import erasable
+    caller = open_as_caller(output, yes=given.yes)
+    from preservation.actions.cartridges import erase_cartridges
 
-    output.report |= {"erased": [], "erasures": {}, "not_overwritten": []}
-    if barcodes := [each.barcode for each in erasable(given.barcodes, long=given.long)]:
-        confirm(given, f"Everything on {', '.join(barcodes)} will be gone for good.", "erase")
-        with output.progress() as watcher:
-            output.report |= run_now("erase", watcher=watcher, barcodes=barcodes, long=given.long)
-    for barcode, erasure in output.report["erasures"].items():
-        if barcode in output.report["not_overwritten"]:
+    output.report |= {"erased": [], "erasures": {}, "not_overwritten": []}  # even if it fails
+    result = erase_cartridges(caller, given.barcodes, given.long).result()
+    output.report |= as_data(result)
+    for barcode, erasure in result.erasures.items():
+        if barcode in result.not_overwritten:
             output.warn(
                 f"The drive refused the long erase of {barcode}. It had the short erase, so a "
                 "recovery laboratory may still read it. It takes no new data. Destroy it, erase it "
@@ -190,4 +184,4 @@ def erase(given: Namespace, output: Output) -> None:
             output.say(f"{barcode} had the long erase, which overwrote the whole tape.")
         elif erasure == "short":
             output.say(f"{barcode} had the short erase, which does not overwrite the tape.")
-    output.say(f"Erased {counted(len(output.report['erased']), 'cartridge')}.")
+    output.say(f"Erased {counted(len(result.erased), 'cartridge')}.")

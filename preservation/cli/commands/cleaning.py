@@ -9,6 +9,7 @@ from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
+from preservation.results import as_data
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Cleaner
@@ -33,10 +34,10 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.cleaning_cartridges import cleaners_at
-    from preservation.storage.operations.cleaning_needs import dirt_summaries
+    from preservation.storage.operations.cleaning_needs import drive_cleaning_states
 
     site = site_named(given.site) if given.site else None
-    drives = output.report["drives"] = dirt_summaries(site)
+    drives = output.report["drives"] = as_data(drive_cleaning_states(site))
     output.table(
         ["Site", "Drive", "Cleaned", "Hours since"],
         ([d["site"], d["serial"], _day(d["cleaned_at"]), f"{d['hours']:,.1f}"] for d in drives),
@@ -62,9 +63,9 @@ def change(given: Namespace, output: Output) -> None:
 
 
 def _present(cleaners: Iterable["Cleaner"], output: Output) -> None:
-    from preservation.storage.operations.cleaning_cartridges import cleaner_summary
+    from preservation.storage.operations.cleaning_cartridges import summarise_cleaner
 
-    rows = output.report["cleaners"] = [cleaner_summary(cleaner) for cleaner in cleaners]
+    rows = output.report["cleaners"] = [as_data(summarise_cleaner(cleaner)) for cleaner in cleaners]
     if not rows:
         output.say("There is no cleaning cartridge.")
         return

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected
+from preservation.results import as_data
 from preservation.units import counted, parse_size
 
 if TYPE_CHECKING:
@@ -47,70 +48,73 @@ def list_all(given: Namespace, output: Output) -> None:
 
 
 def change(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operations.sites import set_drive
+    caller = open_as_caller(output)
+    from preservation.actions.libraries import set_drive_service
 
-    site = site_named(given.site)
-    drive = set_drive(site, given.serial, in_service=given.in_service, note=given.note or "")
+    note = given.note or ""
+    drive = set_drive_service(caller, _named(given), in_service=given.in_service, note=note)
     _present([drive], output)
-    if not site.drives.filter(in_service=True).exists():
-        output.warn(f"The site {site} now has no drive in service.")
+    if not drive.site.drives.filter(in_service=True).exists():
+        output.warn(f"The site {drive.site} now has no drive in service.")
 
 
 def clean(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
+    caller = open_as_caller(output)
+    from preservation.actions.libraries import clean_drive
 
-    with output.progress() as watcher:
-        done = run_now("clean drive", watcher=watcher, site=given.site, serial=given.serial)
-    output.report |= done
-    for barcode in done["spent"]:
+    done = clean_drive(caller, _named(given)).result()
+    output.report |= as_data(done)
+    for barcode in done.spent:
         output.warn(f"{barcode} is used up. Replace it.")
-    uses = counted(done["uses"], "use")
-    output.say(f"Cleaned {done['serial']} with {done['cleaner']}, which has had {uses}.")
+    uses = counted(done.uses, "use")
+    output.say(f"Cleaned {done.serial} with {done.cleaner}, which has had {uses}.")
 
 
 def qualify(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
+    caller = open_as_caller(output)
+    from preservation.actions.libraries import start_drive_test
 
-    choices = {name: getattr(given, name) for name in ("site", "serial", "scratch", "size")}
-    with output.progress() as watcher:
-        done = run_now("test drive", watcher=watcher, **choices)
-    output.report |= done
+    done = start_drive_test(caller, _named(given), given.scratch, given.size).result()
+    output.report |= as_data(done)
     output.table(
         ["Step", "Result", "Detail"],
-        ([s["name"], "passed" if s["passed"] else "FAILED", s["detail"]] for s in done["steps"]),
+        ([step.name, "passed" if step.passed else "FAILED", step.detail] for step in done.steps),
     )
-    if not done["passed"]:
+    if not done.passed:
         raise Rejected(
-            f"{done['serial']} failed its test on {done['scratch']}. "
+            f"{done.serial} failed its test on {done.scratch}. "
             "Try another cartridge, to learn which of the two is at fault."
         )
-    output.say(f"{done['serial']} passed, and {done['scratch']} is blank.")
+    output.say(f"{done.serial} passed, and {done.scratch} is blank.")
+
+
+def _named(given: Namespace) -> "Drive":
+    from preservation.storage.ledger.lookups import drive_named, site_named
+
+    return drive_named(site_named(given.site), given.serial)
 
 
 def _present(drives: Iterable["Drive"], output: Output) -> None:
-    from preservation.storage.operations.library_status import drive_summary
+    from preservation.storage.operations.library_status import summarise_drive
 
-    rows = output.report["drives"] = [drive_summary(drive) for drive in drives]
+    rows = [summarise_drive(drive) for drive in drives]
+    output.report["drives"] = as_data(rows)
     output.table(
         ["Site", "Serial", "Generation", "Compression", "Encryption", "State", "Cleaned", "Note"],
         (
             [
-                d["site"],
-                d["serial"],
-                d["generation"] or "",
-                {True: "on", False: "off", None: ""}[d["compresses"]],
-                d["encryption"] or "",
-                "in service" if d["in_service"] else "disabled",
-                f"{d['cleaned_at']:%Y-%m-%d}" if d["cleaned_at"] else "",
-                "; ".join(filter(None, [d["note"], *d["alerts"]])),
+                d.site,
+                d.serial,
+                d.generation or "",
+                {True: "on", False: "off", None: ""}[d.compresses],
+                d.encryption or "",
+                "in service" if d.in_service else "disabled",
+                f"{d.cleaned_at:%Y-%m-%d}" if d.cleaned_at else "",
+                "; ".join(filter(None, [d.note, *d.alerts])),
             ]
             for d in rows
         ),
     )
     for d in rows:
-        if d["wants_cleaning"]:
-            output.warn(f"Run `strongroom drive clean {d['site']} {d['serial']}`.")
+        if d.wants_cleaning:
+            output.warn(f"Run `strongroom drive clean {d.site} {d.serial}`.")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from preservation.cli.losses import require_success
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.results import as_data
 from preservation.units import counted
@@ -15,11 +15,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.upkeep.flush import flush_all
+    caller = open_as_caller(output)
+    from preservation.actions.spool import flush_spool
 
-    with output.progress() as watcher:
-        output.report |= as_data(flush_all(watcher))
+    output.report |= as_data(flush_spool(caller).result())
     conclude(output.report, output)
 
 

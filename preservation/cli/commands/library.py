@@ -1,15 +1,18 @@
 """Find tape devices, connect a real library, take its inventory and label its blanks."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import add_batch, text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.cli.wiring import add_wiring, wiring_from
 from preservation.errors import Rejected, Unfinished
+from preservation.results import as_data
 from preservation.units import counted
+
+if TYPE_CHECKING:
+    from preservation.storage.operations.library_status import LibrarySummary
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -44,31 +47,33 @@ def configure(parser: ArgumentParser) -> None:
 
 def discover(given: Namespace, output: Output) -> None:
     if given.site:
-        open_archive()
-        from preservation.jobs.runner import run_now
+        caller = open_as_caller(output)
+        from preservation.actions.libraries import discover_devices
         from preservation.storage.ledger.lookups import site_named
 
-        site = site_named(given.site).name
-        output.report |= run_now("discover", portals=given.portals, site=site)
+        devices = discover_devices(caller, given.portals, site_named(given.site)).result().devices
     else:  # needs no archive, since a recovery begins with it
         from preservation.tape.scsi import discovery
 
-        output.report["devices"] = [asdict(found) for found in discovery.discover(given.portals)]
-    facts = ("kind", "vendor", "product", "serial", "address")
-    devices = output.report["devices"]
-    output.table([fact.title() for fact in facts], ([d[fact] for fact in facts] for d in devices))
+        devices = discovery.discover(given.portals)
+    output.report["devices"] = as_data(devices)
+    output.table(
+        ["Kind", "Vendor", "Product", "Serial", "Address"],
+        ([d.kind, d.vendor, d.product, d.serial, d.address] for d in devices),
+    )
     if not devices:
         output.say("No changer or drive was found. For iSCSI, give --portal HOST:PORT.")
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
+    from preservation.actions.libraries import connect_library
     from preservation.catalogue.models import Policy
-    from preservation.jobs.runner import run_now
 
-    output.report |= run_now("add library", site=given.site, wiring=asdict(wiring_from(given)))
-    _describe(output.report, output)
-    for serial in output.report["dropped"]:
+    library = connect_library(caller, given.site, wiring_from(given)).result()
+    output.report |= as_data(library)
+    _describe(library, output)
+    for serial in library.dropped:
         output.warn(f"The drive {serial} is no longer part of {given.site}.")
     if not Policy.objects.filter(targets__site__name=given.site).exists():
         output.say("It gets copies once a policy names it: see `strongroom policy set`.")
@@ -79,66 +84,67 @@ def show(given: Namespace, output: Output) -> None:
     from preservation.catalogue.models import Site
     from preservation.storage.backends.site_status import refresh
     from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operations.library_status import library_summary
+    from preservation.storage.operations.library_status import summarise_library
 
     refresh()
     sites = [site_named(given.site)] if given.site else Site.objects.all()
-    output.report["libraries"] = [library_summary(site) for site in sites]
-    for library in output.report["libraries"]:
+    libraries = [summarise_library(site) for site in sites]
+    output.report["libraries"] = as_data(libraries)
+    for library in libraries:
         _describe(library, output)
 
 
 def inventory(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
+    caller = open_as_caller(output)
+    from preservation.actions.libraries import take_inventory
+    from preservation.storage.ledger.lookups import site_named
 
-    output.report |= run_now("take inventory", site=given.site)
-    _describe(output.report, output)
+    library = take_inventory(caller, site_named(given.site)).result()
+    output.report |= as_data(library)
+    _describe(library, output)
 
 
 def label(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
+    caller = open_as_caller(output)
+    from preservation.actions.libraries import label_blanks
+    from preservation.storage.ledger.lookups import site_named
 
-    with output.progress() as watcher:
-        output.report |= run_now(
-            "label", watcher=watcher, site=given.site, barcodes=given.barcodes, batch=given.batch
-        )
-    result = output.report
-    output.say(f"Labelled {counted(len(result['labelled']), 'cartridge')} at {given.site}.")
-    if result["already"]:
-        output.say(f"Labelled before: {', '.join(result['already'])}.")
-    if troubles := [*result["refused"].values(), *result["failed"].values()]:
-        raise (Rejected if result["refused"] else Unfinished)("\n".join(troubles))
+    result = label_blanks(caller, site_named(given.site), given.barcodes, given.batch).result()
+    output.report |= as_data(result)
+    output.say(f"Labelled {counted(len(result.labelled), 'cartridge')} at {given.site}.")
+    if result.already:
+        output.say(f"Labelled before: {', '.join(result.already)}.")
+    if troubles := [*result.refused.values(), *result.failed.values()]:
+        raise (Rejected if result.refused else Unfinished)("\n".join(troubles))
 
 
-def _describe(library: dict[str, Any], output: Output) -> None:
-    state = "offline" if library["offline_since"] else "online"
-    output.say(f"{library['name']}: {library['kind']}, {state}", "bold")
+def _describe(library: "LibrarySummary", output: Output) -> None:
+    state = "offline" if library.offline_since else "online"
+    output.say(f"{library.name}: {library.kind}, {state}", "bold")
     cleaners = (
-        f"{c['barcode']} ({'used up' if c['spent'] else counted(c['uses'], 'use')})"
-        for c in library["cleaners"]
+        f"{c.barcode} ({'used up' if c.spent else counted(c.uses, 'use')})"
+        for c in library.cleaners
     )
     lines = {
-        "Address": library["library"],
-        "Drives": ", ".join(library["serials"]),
-        "Slots": library["slots"] and f"{library['slots']:,}, {library['free_slots']:,} free",
-        "Cartridges": f"{library['cartridges']:,}, {library['blanks']:,} blank, "
-        f"{library['labelled']:,} of those labelled",
-        "Unusable": library["why_unusable"],
+        "Address": library.library,
+        "Drives": ", ".join(library.serials),
+        "Slots": library.slots and f"{library.slots:,}, {library.free_slots:,} free",
+        "Cartridges": f"{library.cartridges:,}, {library.blanks:,} blank, "
+        f"{library.labelled:,} of those labelled",
+        "Unusable": library.why_unusable,
         "Cleaning": ", ".join(cleaners),
-        "Foreign": ", ".join(library["foreign"]),
-        "Missing": ", ".join(library["missing"]),
+        "Foreign": ", ".join(library.foreign),
+        "Missing": ", ".join(library.missing),
     }
     for heading, line in lines.items():
         if line:
             output.say(f"  {heading:12}{line}")
-    if library["unreadable"]:
-        output.warn(f"No barcode can be read on {counted(library['unreadable'], 'cartridge')}.")
-    if away := library["out_of_reach"]:
+    if library.unreadable:
+        output.warn(f"No barcode can be read on {counted(library.unreadable, 'cartridge')}.")
+    if away := library.out_of_reach:
         output.warn(
             f"The robot cannot reach {counted(len(away), 'cartridge')}, in a magazine that is "
             f"removed or locked: {', '.join(away)}."
         )
-    for barcode, owner in library["misplaced"].items():
+    for barcode, owner in library.misplaced.items():
         output.warn(f"{barcode} belongs to the site {owner}, and is not used here. Take it back.")

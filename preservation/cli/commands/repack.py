@@ -6,6 +6,7 @@ from preservation.cli.arguments import text
 from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
+from preservation.results import as_data
 from preservation.units import format_size
 
 
@@ -20,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.operations.repack import repack, sparse_sets
+    from preservation.storage.operations.repack import repack_sets, sparse_sets
 
     choice = {"site": given.site, "cartridges": given.barcodes, "below": given.below}
     report = output.report
@@ -28,7 +29,7 @@ def run(given: Namespace, output: Output) -> None:
         report["sets"] = [each.summary() for each in sparse_sets(**choice)]
     else:
         with output.progress() as watcher:
-            report |= repack(**choice, watcher=watcher)
+            report |= as_data(repack_sets(**choice, watcher=watcher))
     output.table(
         ["Site", "Family", "Size", "Live", "Cartridges", "Obstacle"],
         (

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.results import as_data
 
@@ -48,16 +48,20 @@ def list_open(given: Namespace, output: Output) -> None:
 
 
 def confirm(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.operator_requests import answering
+    caller = open_as_caller(output)
+    from preservation.actions.jobs import answer_request
+    from preservation.storage.operator_requests.answering import summarise_request
 
-    output.report |= as_data(answering.summarise_request(answering.confirm(given.id)))
+    request = answer_request(caller, given.id, done=True)
+    output.report |= as_data(summarise_request(request))
     output.say(f"Request {given.id} is marked as done.")
 
 
 def decline(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.storage.operator_requests import answering
+    caller = open_as_caller(output)
+    from preservation.actions.jobs import answer_request
+    from preservation.storage.operator_requests.answering import summarise_request
 
-    output.report |= as_data(answering.summarise_request(request := answering.decline(given.id)))
+    request = answer_request(caller, given.id, done=False)
+    output.report |= as_data(summarise_request(request))
     output.say(f"Request {given.id} is declined. {request.cartridge} is not written off.")

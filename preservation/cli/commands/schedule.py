@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.results import as_data
@@ -53,23 +53,22 @@ def show(given: Namespace, output: Output) -> None:
 def change(given: Namespace, output: Output) -> None:
     if given.interval is None and given.drive_hours is None:
         raise WrongUsage("Give --interval, --drive-hours or both.")
-    scope = _scope(given)
-    from preservation.audit.schedules import set_schedule
+    caller = open_as_caller(output)
+    from preservation.actions.audits import change_schedule
 
-    set_schedule(*scope, interval=given.interval, drive_hours=given.drive_hours)
+    change_schedule(caller, *_scope(given), given.interval, given.drive_hours)
     show(given, output)
 
 
 def clear(given: Namespace, output: Output) -> None:
-    scope = _scope(given)
-    from preservation.audit.schedules import clear_schedule
+    caller = open_as_caller(output)
+    from preservation.actions.audits import reset_schedule
 
-    clear_schedule(*scope)
+    reset_schedule(caller, *_scope(given))
     show(given, output)
 
 
 def _scope(given: Namespace) -> "tuple[Site, Family | None]":
-    open_archive()
     from preservation.ingest.families import find_family
     from preservation.storage.ledger.lookups import site_named
 

@@ -2,15 +2,15 @@
 
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
-from dataclasses import asdict
 
 from preservation.cli.arguments import add_batch, destination, text
-from preservation.cli.confirming import add_yes, confirm
-from preservation.cli.opening import open_archive
+from preservation.cli.confirming import add_yes
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.cli.waiting import add_wait, catch_up
 from preservation.cli.wiring import add_wiring, is_wired, wiring_from
 from preservation.errors import Unfinished, WrongUsage
+from preservation.results import as_data
 from preservation.units import counted, parse_size
 
 
@@ -54,46 +54,42 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Site
     from preservation.storage.backends.libraries import SiteOffline, take_inventory
-    from preservation.storage.operations.sites import site_summary
+    from preservation.storage.operations.library_status import summarise_site
 
     for site in Site.objects.all():
         with suppress(SiteOffline):
             take_inventory(site)
-    sites = output.report["sites"] = [site_summary(site) for site in Site.objects.all()]
+    sites = [summarise_site(site) for site in Site.objects.all()]
+    output.report["sites"] = as_data(sites)
     output.table(
         ["Name", "State", "Cartridges", "Blanks", "Drives", "Library"],
         (
-            [
-                s["name"],
-                "offline" if s["offline_since"] else "online",
-                *(s[key] for key in ("cartridges", "blanks", "drives")),
-                s["library"],
-            ]
+            [s.name, _state(s.offline_since), s.cartridges, s.blanks, s.drives, s.library]
             for s in sites
         ),
     )
     for summary in sites:
-        if summary["why_unusable"]:
-            output.say(f"{summary['name']}: {summary['why_unusable']}")
+        if summary.why_unusable:
+            output.say(f"{summary.name}: {summary.why_unusable}")
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
+    from preservation.actions.sites import add_site
     from preservation.storage.backends.virtual import VirtualStock
-    from preservation.storage.operations.sites import add_site, site_summary
 
     stock = VirtualStock(given.cartridges, given.cartridge_size, given.drives, given.generation)
-    output.report |= site_summary(add_site(given.name, stock, given.path))
-    output.say(f"Added the site {given.name}, with its library in {output.report['library']}.")
+    site = add_site(caller, given.name, stock, _folder(given)).result()
+    output.report |= as_data(site)
+    output.say(f"Added the site {site.name}, with its library in {site.library}.")
     output.say("It gets copies once a policy names it: see `strongroom policy set`.")
 
 
 def replace(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
+    caller = open_as_caller(output, yes=given.yes)
+    from preservation.actions.sites import replace_site
     from preservation.storage.backends.virtual import VirtualStock
     from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operations.sites import held_only_at, require_destroyed
 
     site = site_named(given.name)
     stock = VirtualStock(given.cartridges, given.cartridge_size, given.drives, given.generation)
@@ -103,45 +99,31 @@ def replace(given: Namespace, output: Output) -> None:
             "--path, --cartridges, --cartridge-size, --drives and --generation "
             "make a virtual library."
         )
-    require_destroyed(site)
-    warning = (
-        f"Every cartridge of {site} will be written off. Do not do this if it is only offline."
-    )
-    if doomed := held_only_at(site).count():
-        warning += f" That loses {counted(doomed, 'package')} with no sound copy elsewhere."
-    confirm(given, warning, site.name)
-    if wiring:
-        output.report |= run_now("equip anew", site=site.name, wiring=asdict(wiring))
-    else:
-        folder = given.path and str(given.path.absolute())
-        output.report |= run_now("replace site", site=site.name, stock=asdict(stock), folder=folder)
-    output.say(
-        f"Wrote off {counted(len(output.report['written_off']), 'cartridge')}. "
-        f"The new library is at {output.report['library']}."
-    )
+    result = replace_site(caller, site, wiring or stock, _folder(given)).result()
+    output.report |= as_data(result)
+    cartridges = counted(len(result.written_off), "cartridge")
+    output.say(f"Wrote off {cartridges}. The new library is at {result.library}.")
     catch_up(given, output)
 
 
 def check(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
+    from preservation.actions.sites import check_site
     from preservation.catalogue.models import Site
-    from preservation.jobs.runner import run_now
     from preservation.storage.backends import backend_of
-    from preservation.storage.backends.site_status import CHECK
     from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operations.sites import site_summary
+    from preservation.storage.operations.library_status import summarise_site
 
     report = output.report
     report |= {"sites": [], "preserved": 0, "unfinished": []}
     for site in [site_named(given.name)] if given.name else Site.objects.all():
         try:
-            with output.progress() as watcher:
-                report["preserved"] += run_now(CHECK, watcher=watcher, site=site.name)["preserved"]
+            report["preserved"] += check_site(caller, site).result().preserved
         except Unfinished as obstacle:
             report["unfinished"].append(str(obstacle))
         site.refresh_from_db()
-        report["sites"].append(site_summary(site))
-        output.say(f"The site {site} is {'offline' if site.offline_since else 'online'}.")
+        report["sites"].append(as_data(summarise_site(site)))
+        output.say(f"The site {site} is {_state(site.offline_since)}.")
         if backend_of(site).has_devices and not site.offline_since:
             output.say("  Its library answers. `strongroom drive test` shows whether it can load.")
     if report["preserved"]:
@@ -151,31 +133,30 @@ def check(given: Namespace, output: Output) -> None:
 
 
 def remove(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output, yes=given.yes)
+    from preservation.actions.sites import remove_site
     from preservation.storage.backends import backend_of
     from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operations import site_removal
 
-    site = site_named(given.name)
-    site_removal.require_removable(site)
-    warning = f"The archive will forget the site {site}, with its cartridges, drives and audits."
-    if count := site_removal.unerased(site).count():
-        warning += f" That leaves {counted(count, 'cartridge')} unerased."
-    confirm(given, warning, site.name)
-    output.report |= {"removed": site.name, "unerased": site_removal.remove_site(site, site.name)}
+    output.report |= as_data(remove_site(caller, site := site_named(given.name)))
     address = backend_of(site).address
     output.say(f"Removed the site {site}. Its library at {address} was not touched.")
 
 
 def add_blanks(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
-    from preservation.storage.backends.virtual import require_blanks_fit
+    caller = open_as_caller(output)
+    from preservation.actions import sites
     from preservation.storage.ledger.lookups import site_named
 
-    site, count, size = site_named(given.name), given.count, given.cartridge_size
-    require_blanks_fit(site, count, size)
-    kind = {"size": size, "batch": given.batch, "generation": given.generation}
-    added = run_now("add blanks", site=site.name, count=count, **kind)["added"]
+    kind = {"size": given.cartridge_size, "batch": given.batch, "generation": given.generation}
+    added = sites.add_blanks(caller, site_named(given.name), given.count, **kind).result().added
     output.report["added"] = added
     output.say(f"Added {counted(len(added), 'blank cartridge')} at {given.name}, from {added[0]}.")
+
+
+def _folder(given: Namespace) -> str:
+    return str(given.path.absolute()) if given.path else ""
+
+
+def _state(offline_since: object) -> str:
+    return "offline" if offline_since else "online"

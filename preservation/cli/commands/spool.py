@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.confirming import add_yes, confirm
+from preservation.cli.confirming import add_yes
 from preservation.cli.losses import require_success
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.results import as_data
 from preservation.units import counted, format_size
@@ -32,20 +32,10 @@ def show(given: Namespace, output: Output) -> None:
 
 
 def replace(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.jobs.runner import run_now
-    from preservation.storage.upkeep import spool_loss
+    caller = open_as_caller(output, yes=given.yes)
+    from preservation.actions.spool import replace_spool
 
-    spool_loss.require_offline()
-    summary = spool_loss.spool_status()
-    confirm(
-        given,
-        f"An empty spool will be made in {summary.path}. The old one held "
-        f"{counted(summary.packages, 'package')}: any that is on no tape will be lost. "
-        "Do not do this if its disk is only unmounted.",
-        spool_loss.CONFIRMATION,
-    )
-    with output.progress() as watcher:
-        output.report |= run_now(spool_loss.REPLACE, watcher=watcher)
-    output.say(f"The spool in {summary.path} is online again.")
+    spool = replace_spool(caller).result()
+    output.report |= as_data(spool)
+    output.say(f"The spool in {spool.path} is online again.")
     require_success(output.report, output)

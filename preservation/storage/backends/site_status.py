@@ -12,16 +12,15 @@ from typing import Any
 from django.db import transaction
 from django.db.models import QuerySet
 
-from preservation.catalogue.models import Copy, CopyState, Job, JobState, Site, Succession, User
+from preservation.catalogue.models import Copy, CopyState, Job, JobState, Site, Succession
 from preservation.jobs import leases
-from preservation.jobs.control import ask_for
 from preservation.jobs.following import UNREACHED
 from preservation.jobs.hosts import has_living_worker, is_here, note_offline
 from preservation.jobs.queue import submit, submit_once
 from preservation.storage import spool
 from preservation.storage.backends.base import backend_of
 from preservation.storage.backends.inventory import read_contents
-from preservation.storage.ledger.job_names import REPLICATE, drive_lease
+from preservation.storage.ledger.job_names import REPLICATE, ROUTINE_INVENTORY, drive_lease
 from preservation.tape.errors import LibraryOffline
 
 CHECK = "check site"  # the job that a person asks for
@@ -69,10 +68,6 @@ def probe(site: Site) -> bool:
     if site.offline_since:
         Site.objects.filter(pk=site.pk).update(offline_since=None)
     return True
-
-
-def ask_to_check(user: User, site: Site) -> Job:
-    return ask_for(CHECK, user, site=site.name)
 
 
 def is_unused(site: Site) -> bool:
@@ -130,4 +125,4 @@ def watch_workers() -> None:
             note_offline(site)
             continue
         if site.offline_since:
-            submit_once("inventory", site=site.name)  # only its library can say that it is back
+            submit_once(ROUTINE_INVENTORY, site=site.name)  # only its library can say it is back

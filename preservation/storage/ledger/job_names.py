@@ -3,6 +3,7 @@
 from preservation.catalogue.models import Site
 
 REPLICATE = "replicate"  # handled in upkeep/site_job.py
+ROUTINE_INVENTORY = "inventory"  # handled in operations/tasks.py
 UPKEEP = "upkeep"  # handled in upkeep/repair.py
 
 

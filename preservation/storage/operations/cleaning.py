@@ -1,6 +1,6 @@
 """Cleaning a drive."""
 
-from typing import Any
+from dataclasses import dataclass
 
 from django.db import transaction
 from django.db.models import F
@@ -15,7 +15,18 @@ from preservation.storage.operations.cleaning_cartridges import usable_at, why_n
 from preservation.tape.errors import CleanerSpent
 
 
-def clean(run: Run, drive: Drive) -> dict[str, Any]:
+@dataclass(frozen=True)
+class CleanedDrive:
+    """A drive that has been cleaned, and the cleaning cartridge that did it."""
+
+    serial: str
+    cleaner: str
+    uses: int
+    spent: list[str]  # cleaning cartridges that were tried first, and were used up
+
+
+def clean_drive(run: Run, drive: Drive) -> CleanedDrive:
+    """Try the site's cleaning cartridges in the drive, until one is not used up."""
     site = drive.site
     spent: list[str] = []
     if not backend_of(site).has_robot:
@@ -25,12 +36,7 @@ def clean(run: Run, drive: Drive) -> dict[str, Any]:
         run.step(f"Cleaning {drive} with {cleaner}")
         if _run_in(run, cleaner, drive):
             cleaner.refresh_from_db()
-            return {
-                "serial": drive.serial,
-                "cleaner": cleaner.barcode,
-                "uses": cleaner.uses,
-                "spent": spent,
-            }
+            return CleanedDrive(drive.serial, cleaner.barcode, cleaner.uses, spent)
         spent.append(cleaner.barcode)
     raise Unfinished(
         f"{drive} was not cleaned: {site} has {why_none_is_usable(site)}. "

@@ -1,7 +1,8 @@
 """Cleaning cartridges: their lots, and which of them may be used."""
 
+from dataclasses import dataclass
+from datetime import datetime
 from enum import StrEnum
-from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -9,6 +10,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Cleaner, Condition, Site, Subject, Verdict
 from preservation.errors import Rejected, WrongUsage
+from preservation.results import about
 
 LONGEST_LOT = 100
 
@@ -18,6 +20,20 @@ class State(StrEnum):
     SPENT = "spent"
     BAD_LOT = "bad_lot"
     MISSING = "missing"
+
+
+@dataclass(frozen=True)
+class CleanerSummary:
+    """A cleaning cartridge's lot, uses and state."""
+
+    id: int
+    site: str
+    barcode: str
+    lot: str
+    uses: int
+    state: str = about(f"One of: {', '.join(State)}.")
+    used_at: datetime | None = about("When it was last used.")
+    verdict: str = about("On its lot, in a sentence.")
 
 
 def cleaners_at(site: Site | None = None) -> QuerySet[Cleaner]:
@@ -65,18 +81,18 @@ def why_none_is_usable(site: Site) -> str:
     return f"no cleaning cartridge{' that is not ' if flaws else ''}{' or '.join(flaws)}"
 
 
-def cleaner_summary(cleaner: Cleaner) -> dict[str, Any]:
-    last, verdict = cleaner.cleanings.filter(former_lot="").last(), _verdicts(cleaner.lot_name)
-    return {
-        "id": cleaner.pk,
-        "site": cleaner.site.name,
-        "barcode": cleaner.barcode,
-        "lot": cleaner.lot,
-        "uses": cleaner.uses,
-        "state": state_of(cleaner).value,
-        "used_at": last and last.at,
-        "verdict": verdict.values_list("reason", flat=True).first() or "",
-    }
+def summarise_cleaner(cleaner: Cleaner) -> CleanerSummary:
+    last = cleaner.cleanings.filter(former_lot="").last()
+    return CleanerSummary(
+        id=cleaner.pk,
+        site=cleaner.site.name,
+        barcode=cleaner.barcode,
+        lot=cleaner.lot,
+        uses=cleaner.uses,
+        state=state_of(cleaner).value,
+        used_at=last.at if last else None,
+        verdict=_verdicts(cleaner.lot_name).values_list("reason", flat=True).first() or "",
+    )
 
 
 @transaction.atomic

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from django.db.models import Sum
 from django.utils import timezone
@@ -11,6 +10,7 @@ from django.utils import timezone
 from preservation.catalogue import times
 from preservation.catalogue.models import Drive, Site
 from preservation.config.current import options
+from preservation.results import about
 from preservation.storage.backends import backend_of
 from preservation.storage.operations.cleaning_cartridges import usable_at, why_none_is_usable
 from preservation.tape.alerts import WANTS_CLEANING
@@ -23,6 +23,19 @@ class Dirt:
     cleaned_at: datetime | None
     need: str  # why it should be cleaned, in the words that follow its name; "" if it should not
     obstacle: str  # why the scheduler will not do that, as a sentence
+
+
+@dataclass(frozen=True)
+class DriveCleaningState:
+    """A drive's hours since it was cleaned, and whether it needs cleaning."""
+
+    id: int
+    site: str
+    serial: str
+    cleaned_at: datetime | None
+    hours: float = about("Of motion, since it was cleaned.")
+    need: str = about("Why it should be cleaned, if so.")
+    obstacle: str = about("Why the scheduler will not.")
 
 
 def dirt_of(drive: Drive) -> Dirt:
@@ -39,19 +52,19 @@ def dirty_drives() -> Iterator[Dirt]:
     return (dirt for dirt in map(dirt_of, drives) if dirt.need)
 
 
-def dirt_summaries(site: Site | None = None) -> list[dict[str, Any]]:
+def drive_cleaning_states(site: Site | None = None) -> list[DriveCleaningState]:
     drives = Drive.objects.filter(site=site) if site else Drive.objects.all()
     return [
-        {
-            "id": dirt.drive.pk,
-            "site": dirt.drive.site.name,
-            "serial": dirt.drive.serial,
-            "cleaned_at": dirt.cleaned_at,
-            "hours": _hours_since(dirt.drive, dirt.cleaned_at),
-            "need": dirt.need,
-            "obstacle": dirt.obstacle,
-        }
-        for dirt in map(dirt_of, drives.select_related("site").order_by("site__name", "serial"))
+        DriveCleaningState(
+            id=each.drive.pk,
+            site=each.drive.site.name,
+            serial=each.drive.serial,
+            cleaned_at=each.cleaned_at,
+            hours=_hours_since(each.drive, each.cleaned_at),
+            need=each.need,
+            obstacle=each.obstacle,
+        )
+        for each in map(dirt_of, drives.select_related("site").order_by("site__name", "serial"))
     ]
 
 

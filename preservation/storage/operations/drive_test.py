@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
@@ -34,6 +33,26 @@ USUAL_SIZE = GIB
 _TESTING = "drive test"  # as an unfinished write: what a killed test left may be written over
 
 
+@dataclass(frozen=True)
+class StepResult:
+    """How one step of a drive's test went."""
+
+    name: str
+    passed: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class DriveTestResult:
+    """How a drive's test went."""
+
+    serial: str
+    scratch: str
+    passed: bool
+    steps: list[StepResult]
+    speeds: dict[str, int]  # "write" and "read", in bytes a second
+
+
 def suggested_scratch(site: Site) -> Cartridge | None:
     """A blank that is at hand, and unlabelled if there is such a one."""
     blanks = site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
@@ -50,7 +69,9 @@ def scratch_named(site: Site, barcode: str) -> Cartridge:
     return cartridge
 
 
-def qualify(run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE) -> dict[str, Any]:
+def run_drive_test(
+    run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE
+) -> DriveTestResult:
     """Streams `size` bytes for the speeds, or a quarter of the cartridge if that is less."""
     site = drive.site
     if size < 1:
@@ -63,13 +84,8 @@ def qualify(run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE)
         with hold_particular_drive(run, drive, scratch.barcode) as (changer, device):
             trial = _Trial(run, scratch, changer, device)
             trial.carry_out(min(size, scratch.capacity // 4))
-    return {
-        "serial": drive.serial,
-        "scratch": scratch.barcode,
-        "passed": all(step["passed"] for step in trial.steps),
-        "steps": trial.steps,
-        "speeds": trial.speeds,
-    }
+    passed = all(step.passed for step in trial.steps)
+    return DriveTestResult(drive.serial, scratch.barcode, passed, trial.steps, trial.speeds)
 
 
 @dataclass
@@ -78,7 +94,7 @@ class _Trial:
     scratch: Cartridge
     changer: Changer
     drive: Drive
-    steps: list[dict[str, Any]] = field(default_factory=list)
+    steps: list[StepResult] = field(default_factory=list)
     speeds: dict[str, int] = field(default_factory=dict)
     reports: list[DriveReport] = field(default_factory=list)
     loaded: bool = False
@@ -121,7 +137,7 @@ class _Trial:
             raise
         except TapeError as error:
             passed, detail = False, str(error)
-        self.steps.append({"name": name, "passed": passed, "detail": detail})
+        self.steps.append(StepResult(name, passed, detail))
         return passed
 
     def _load(self) -> str:

@@ -1,8 +1,8 @@
 """Labelling blanks ahead of use, so that a flush need not wait for a cartridge's first load."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
 
 from django.db.models import QuerySet
 
@@ -41,6 +41,16 @@ class Holding(StrEnum):
     OTHER_BARCODE = "the label of another barcode"
     FOREIGN = "someone else's data"
     ENCRYPTED = "data that a drive encrypted"
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """The barcodes that were labelled, those that were before, and why others were not."""
+
+    labelled: list[str]
+    already: list[str]
+    refused: dict[str, str]  # they hold data
+    failed: dict[str, str]
 
 
 def unlabelled(site: Site) -> QuerySet[Cartridge]:
@@ -103,27 +113,25 @@ def at_site(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     return cartridges
 
 
-def label_blanks(
-    run: Run, site: Site, barcodes: Collection[str] = (), batch: str = ""
-) -> dict[str, Any]:
+def write_labels(run: Run, site: Site, barcodes: Collection[str] = (), batch: str = "") -> Labelled:
     """Those named, or else every unlabelled blank in the library."""
     take_inventory(site)
     chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
     # First, or a kill would leave the labelled ones out.
     purchase_batches.assign_new_blanks(batch, map(str, chosen))
-    result: dict[str, Any] = {"labelled": [], "already": [], "refused": {}, "failed": {}}
+    result = Labelled([], [], {}, {})
     for cartridge in chosen:
         barcode = cartridge.barcode
         run.step(f"Labelling {barcode}")
         try:
             found = _label(run, site, cartridge)
         except (CartridgeError, Inaccessible) as error:
-            result["failed"][barcode] = str(error)
+            result.failed[barcode] = str(error)
             continue
         if found in (Holding.NOTHING, Holding.LABEL):
-            result["labelled" if found is Holding.NOTHING else "already"].append(barcode)
+            (result.labelled if found is Holding.NOTHING else result.already).append(barcode)
         else:
-            result["refused"][barcode] = f"{barcode} holds {found}, and was left as it is."
+            result.refused[barcode] = f"{barcode} holds {found}, and was left as it is."
     return result
 
 

@@ -2,20 +2,50 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
-from preservation.errors import Rejected
+from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import library_at, take_inventory
 from preservation.storage.drives import mount_reports
 from preservation.storage.drives.grants import Grant
-from preservation.storage.handling.shelves import note_returned, shelve
+from preservation.storage.handling.shelves import note_returned, shelf_named, shelve
 from preservation.storage.operator_requests.answering import ask_again
 from preservation.storage.operator_requests.waiting import Action, CartridgeOut, ask_and_wait
 from preservation.tape.devices import Changer
 from preservation.tape.errors import Inaccessible, LibraryOffline, NoFreeSlot
+
+
+@dataclass(frozen=True)
+class Exported:
+    """The cartridges that have left a library, and those that could not."""
+
+    exported: list[str]
+    shelf: str
+    to_collect: list[str]  # they still lie in the mail slots
+    left: list[str]
+    unfinished: list[str]
+
+
+@dataclass(frozen=True)
+class RefusedImport:
+    """A cartridge that was left in its mail slot."""
+
+    barcode: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Imported:
+    """The cartridges that a library has taken in, and those that it has not."""
+
+    returned: list[str]
+    new: list[str]
+    refused: list[RefusedImport]
+    unfinished: list[str]
 
 
 def require_mail_slots(site: Site) -> None:
@@ -26,9 +56,17 @@ def require_mail_slots(site: Site) -> None:
         )
 
 
-def export(
+def export_order(cartridges: Sequence[Cartridge], shelf: str) -> dict[str, Any]:
+    """Check that the cartridges can be exported, and return the keyword arguments of the job."""
+    if len(sites := {cartridge.site for cartridge in cartridges}) != 1:
+        raise WrongUsage("Name at least one cartridge, and those of only one site at a time.")
+    require_mail_slots(site := sites.pop())
+    return {"site": site.name, "barcodes": [*map(str, cartridges)], "shelf": shelf_named(shelf)}
+
+
+def export_through_slots(
     run: Run, site: Site, cartridges: Sequence[Cartridge], shelf: str, *, wait: bool
-) -> dict[str, Any]:
+) -> Exported:
     """As many as fit; then, with `wait`, more each time that the operator makes room."""
     exported, unfinished = [], []
     with library_at(site) as changer:
@@ -42,16 +80,12 @@ def export(
         except (CartridgeOut, Inaccessible) as refusal:
             unfinished.append(str(refusal))
         lying = changer.in_mail_slots()
-    return {
-        "exported": exported,
-        "shelf": shelf,
-        "to_collect": [barcode for barcode in exported if barcode in lying],
-        "left": [each.barcode for each in cartridges if each.barcode not in exported],
-        "unfinished": unfinished,
-    }
+    to_collect = [barcode for barcode in exported if barcode in lying]
+    left = [each.barcode for each in cartridges if each.barcode not in exported]
+    return Exported(exported, shelf, to_collect, left, unfinished)
 
 
-def import_all(run: Run, site: Site) -> dict[str, Any]:
+def import_from_slots(run: Run, site: Site) -> Imported:
     """Another site's cartridge is left where it lies, unless it is a blank that is out there."""
     taken, refused, unfinished = [], [], []
     known = set(site.cartridges.values_list("barcode", flat=True))
@@ -60,7 +94,7 @@ def import_all(run: Run, site: Site) -> dict[str, Any]:
             run.step(f"Importing {barcode}")
             theirs = Cartridge.objects.exclude(site=site).filter(barcode=barcode).first()
             if theirs and (theirs.files or not (theirs.shelf or theirs.missing)):
-                refused.append({"barcode": barcode, "reason": f"It belongs to {theirs.site}."})
+                refused.append(RefusedImport(barcode, f"It belongs to {theirs.site}."))
                 continue
             try:
                 changer.take_in(barcode)
@@ -72,12 +106,8 @@ def import_all(run: Run, site: Site) -> dict[str, Any]:
                 taken.append(barcode)
         back = note_returned(site, changer.inventory())
     take_inventory(site)
-    return {
-        "returned": sorted(back | known.intersection(taken)),
-        "new": [barcode for barcode in taken if barcode not in known],
-        "refused": refused,
-        "unfinished": unfinished,
-    }
+    new = [barcode for barcode in taken if barcode not in known]
+    return Imported(sorted(back | known.intersection(taken)), new, refused, unfinished)
 
 
 def _export(

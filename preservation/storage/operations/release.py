@@ -1,22 +1,29 @@
 """Giving cartridges up for good, with what is on them, and leaving the archive no less safe."""
 
 from collections.abc import Collection
-from typing import Any
+from dataclasses import dataclass
 
 from django.db.models import Q, QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Copy, PackageState, Site
 from preservation.errors import Rejected
 from preservation.jobs.run import Watcher
-from preservation.results import as_data
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.emptying import copies_held_by, obstacle_to_leaving
 from preservation.storage.upkeep.repair import repair_sites
+from preservation.storage.upkeep.site_job import FlushResult
 
 
-def release(barcodes: Collection[str], watcher: Watcher | None = None) -> dict[str, Any]:
+@dataclass(frozen=True)
+class ReleaseResult(FlushResult):
+    """What a release wrote, and the barcodes of the cartridges that are now free to leave."""
+
+    released: list[str]
+
+
+def drain_and_release(barcodes: Collection[str], watcher: Watcher | None = None) -> ReleaseResult:
     """Copy their packages to other cartridges, and give their neighbours new parity.
 
     Refuses all if it must refuse one. Nothing is erased, and it can be run again.
@@ -25,13 +32,10 @@ def release(barcodes: Collection[str], watcher: Watcher | None = None) -> dict[s
     rows = Cartridge.objects.filter(pk__in=[cartridge.pk for cartridge in named])
     rows.filter(state__in=IN_USE).update(leaving=CartridgeState.RELEASED)
     sites = Site.objects.filter(pk__in={cartridge.site_id for cartridge in due})
-    outcome: dict[str, Any] = as_data(repair_sites(sites, watcher))
+    outcome = repair_sites(sites, watcher)
     released = rows.filter(state=CartridgeState.RELEASED)
-    left = [f"{each} is still needed." for each in rows.exclude(pk__in=released)]
-    return outcome | {
-        "released": [cartridge.barcode for cartridge in released],
-        "unfinished": outcome["unfinished"] + left,
-    }
+    outcome.unfinished.extend(f"{each} is still needed." for each in rows.exclude(pk__in=released))
+    return ReleaseResult(**vars(outcome), released=[each.barcode for each in released])
 
 
 def releasable(barcodes: Collection[str]) -> list[Cartridge]:

@@ -24,6 +24,7 @@ from preservation.storage import spool
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import library_at
 from preservation.storage.bucket import configured_bucket
+from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
 
 PATIENCE = 60  # seconds; enough for a short job, such as the inventory with which `serve` begins
 
@@ -77,7 +78,7 @@ def _take_over(site: Site, folder: Path | None, destroyed: bool) -> None:
     backend_of(site).move_to_this_host(folder)
     site.save()
     _require_its_cartridges(site)
-    submit("inventory", site=site.name)
+    submit(ROUTINE_INVENTORY, site=site.name)
 
 
 def _require_idle(site: Site) -> None:

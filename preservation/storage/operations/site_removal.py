@@ -1,5 +1,7 @@
 """Removing a site that no policy names and that holds no copy. Its library is not touched."""
 
+from dataclasses import dataclass
+
 from django.db import transaction
 from django.db.models import QuerySet
 
@@ -30,8 +32,17 @@ from preservation.catalogue.models import (
 from preservation.errors import Rejected
 from preservation.jobs.holders import is_held
 from preservation.jobs.hosts import has_living_worker
+from preservation.results import about
 from preservation.storage.backends import site_status
 from preservation.units import counted
+
+
+@dataclass(frozen=True)
+class RemovedSite:
+    """A site that has been removed."""
+
+    removed: str
+    unerased: list[str] = about("Barcodes of its cartridges that still hold data.")
 
 
 def why_not_remove(site: Site) -> str:
@@ -67,15 +78,13 @@ def unerased(site: Site) -> QuerySet[Cartridge]:
 
 
 @transaction.atomic
-def remove_site(site: Site, confirmation: str, agent: str = events.SOFTWARE) -> list[str]:
-    """Take a site and its equipment out of the catalogue. Returns the barcodes of `unerased`."""
+def delete_site(site: Site, agent: str) -> RemovedSite:
+    """Delete a site and its equipment from the catalogue."""
     require_removable(site)
-    if confirmation.strip().casefold() != site.name.casefold():
-        raise Rejected(f"Nothing was changed. Type {site} to confirm.")
     barcodes = [cartridge.barcode for cartridge in unerased(site)]
     _tell_packages(site, agent)
     _delete_rows(site)
-    return barcodes
+    return RemovedSite(site.name, barcodes)
 
 
 def _packages_at(site: Site) -> QuerySet[Package]:

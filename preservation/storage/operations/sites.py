@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Exists, Max, OuterRef, QuerySet
@@ -39,11 +38,7 @@ from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.device_addresses import DeviceAddresses
-from preservation.storage.backends.libraries import (
-    SiteOffline,
-    library_at,
-    take_inventory,
-)
+from preservation.storage.backends.libraries import SiteOffline, library_at, take_inventory
 from preservation.storage.backends.virtual import (
     VirtualStock,
     build_library,
@@ -51,8 +46,6 @@ from preservation.storage.backends.virtual import (
     virtual_at,
 )
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
-from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
-from preservation.storage.ledger.generations import usual_generation
 from preservation.storage.ledger.job_names import UPKEEP, write_lease
 from preservation.storage.ledger.lookups import drive_named
 from preservation.storage.replication.close_findings import close_findings
@@ -137,22 +130,6 @@ def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> D
     drive.note = "" if in_service else note or "An operator took it out of service."
     drive.save(update_fields=["in_service", "note", "failed_on", "returned_at"])
     return drive
-
-
-def site_summary(site: Site) -> dict[str, Any]:
-    present, unusable = site.cartridges.filter(missing=False), unusable_blanks(site)
-    return {
-        "name": site.name,
-        "kind": backend_of(site).kind,
-        "library": backend_of(site).address,
-        "generation": usual_generation(site).name,
-        "offline_since": site.offline_since,
-        "cartridges": present.count(),
-        "blanks": blanks_at(site).count(),
-        "unusable_blanks": sum(unusable.values()),
-        "why_unusable": describe_unusable(unusable),
-        "drives": site.drives.filter(in_service=True).count(),
-    }
 
 
 def _in_use(site: Site) -> QuerySet[Cartridge]:

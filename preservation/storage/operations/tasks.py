@@ -1,6 +1,6 @@
-"""The jobs that work on a site's devices. Each runs on the host that has them."""
+"""The jobs that an operator starts. One with `at_site` runs on the host that has the library."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from django.db import transaction
 from django.db.models import Max
 
 from preservation.catalogue.models import Cartridge, RequestState, Site
+from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import duty, handles
@@ -20,123 +21,105 @@ from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.drives.unknown_data import check_wrong_barcodes
 from preservation.storage.handling import audit_reminders
 from preservation.storage.ledger import purchase_batches
+from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
 from preservation.storage.ledger.lookups import cartridges_named, drive_named, site_named
 from preservation.storage.ledger.purchase_batches import checked_optional_name
-from preservation.storage.operations import (
-    cleaning,
-    connect_library,
-    drive_test,
-    labelling,
-    mail_slots,
-    sites,
-)
-from preservation.storage.operations import release as releasing
-from preservation.storage.operations import repack as repacking
-from preservation.storage.operations.asking import EXPORT, IMPORT
+from preservation.storage.operations import cleaning, drive_test, labelling, mail_slots, sites
 from preservation.storage.operations.cleaning_needs import dirty_drives
-from preservation.storage.operations.library_status import library_summary
-from preservation.storage.operations.sites import replace_site, site_summary
+from preservation.storage.operations.connect_library import connect
+from preservation.storage.operations.library_status import (
+    LibrarySummary,
+    SiteSummary,
+    summarise_library,
+    summarise_site,
+)
+from preservation.storage.operations.release import ReleaseResult, drain_and_release
+from preservation.storage.operations.repack import RepackResult, repack_sets
 from preservation.storage.operator_requests import answering
 from preservation.storage.reading.survey import check_returned
 from preservation.storage.upkeep.site_job import run_site_jobs
 from preservation.tape.generations import generation_named
 from preservation.tape.scsi import discovery
 
+# The kinds of job.
+ADD_SITE, REPLACE_SITE, ADD_BLANKS = "add site", "replace site", "add blanks"
+DISCOVER, ADD_LIBRARY, REPLACE_LIBRARY = "discover", "add library", "equip anew"
+INVENTORY, LABEL = "take inventory", "label"
+CLEAN_DRIVE, TEST_DRIVE = "clean drive", "test drive"
+EXPORT, IMPORT, LOOK_IN_MAIL_SLOTS = "export cartridges", "import cartridges", "look in mail slots"
+REPACK, RELEASE = "repack", "release"
+
 LOOK_EVERY = timedelta(minutes=15)
 
 
-@handles("discover", at_site=True)
-def discover(run: Run, portals: list[str], site: str | None = None) -> dict[str, Any]:
-    return {"devices": [asdict(device) for device in discovery.discover(portals)]}
+@dataclass(frozen=True)
+class ReplacedSite(SiteSummary):
+    """A site with a new library, and the barcodes that were written off with its old one."""
+
+    written_off: list[str]
 
 
-@handles("add library", at_site=True)
-def add_library(run: Run, site: str, wiring: dict[str, Any]) -> dict[str, Any]:
-    dropped = connect_library.connect(run, site, DeviceAddresses(**wiring))
-    return library_summary(site_named(site)) | {"dropped": dropped}
+@dataclass(frozen=True)
+class CheckedSite(SiteSummary):
+    """A site that is online, and how many packages the write that it had missed has preserved."""
+
+    preserved: int
 
 
-@handles("equip anew", at_site=True)
-def equip_anew(run: Run, site: str, wiring: dict[str, Any]) -> dict[str, Any]:
-    destroyed = site_named(site)
-    written_off = replace_site(run, destroyed, DeviceAddresses(**wiring))
-    return site_summary(destroyed) | {"written_off": written_off}
+@dataclass(frozen=True)
+class StockedSite(SiteSummary):
+    """A site, and the barcodes of the blanks that were added to it."""
+
+    added: list[str]
 
 
-@handles("take inventory", at_site=True)
-def inventory(run: Run, site: str) -> dict[str, Any]:
-    take_inventory(site_named(site))
-    check_wrong_barcodes(run, site_named(site))
-    check_returned(run, site_named(site))
-    return library_summary(site_named(site))
+@dataclass(frozen=True)
+class ConnectedLibrary(LibrarySummary):
+    """A library that has been connected, and the serials of drives that it no longer has."""
+
+    dropped: list[str]
 
 
-@handles("label", at_site=True)
-def label(run: Run, site: str, barcodes: list[str], batch: str = "") -> dict[str, Any]:
-    return labelling.label_blanks(run, site_named(site), barcodes, checked_optional_name(batch))
+@dataclass(frozen=True)
+class Discovered:
+    """The changers and drives that a host can reach."""
+
+    devices: list[discovery.Device]
 
 
-@handles("clean drive", at_site=True)
-def clean_drive(run: Run, site: str, serial: str) -> dict[str, Any]:
-    return cleaning.clean(run, drive_named(site_named(site), serial))
+@dataclass(frozen=True)
+class Returned:
+    """The barcodes of awaited cartridges that are back in their library."""
+
+    returned: list[str]
 
 
-@duty
-def clean_when_due() -> None:
-    for dirt in dirty_drives():
-        if not (dirt.obstacle or dirt.drive.site.offline_since):
-            submit_once("clean drive", site=dirt.drive.site.name, serial=dirt.drive.serial)
+@handles(ADD_SITE)
+def add_site_job(run: Run, site: str, stock: dict[str, Any], folder: str | None) -> SiteSummary:
+    if not (run.job.progress.get("added") and Site.objects.filter(name=site).exists()):
+        with transaction.atomic():
+            sites.add_site(site, VirtualStock(**stock), Path(folder) if folder else None)
+            run.remember(added=True)
+    return summarise_site(site_named(site))
 
 
-@handles("test drive", at_site=True)
-def qualify_drive(run: Run, site: str, serial: str, scratch: str, size: int) -> dict[str, Any]:
-    return drive_test.qualify(run, drive_named(site_named(site), serial), scratch, size)
-
-
-@handles(EXPORT, at_site=True)
-def export(
-    run: Run, site: str, barcodes: list[str], shelf: str, wait: bool = True
-) -> dict[str, Any]:
-    return mail_slots.export(run, site_named(site), cartridges_named(barcodes), shelf, wait=wait)
-
-
-@handles(IMPORT, at_site=True)
-def import_all(run: Run, site: str, batch: str = "") -> dict[str, Any]:
-    purchase_batches.checked_optional_name(batch)
-    result = mail_slots.import_all(run, site_named(site))
-    purchase_batches.assign_new_blanks(batch, result["new"])
-    return result
-
-
-@handles("look in mail slots", at_site=True)
-def look_in_mail_slots(run: Run, site: str) -> dict[str, Any]:
-    return {"returned": audit_reminders.take_in_awaited(site_named(site))}
-
-
-@duty
-def watch_requests() -> None:
-    answering.close_orphans()
-    for site in Site.objects.all():
-        awaited = audit_reminders.reminders_at(site)
-        if not backend_of(site).has_robot or not awaited.exists():
-            continue
-        if awaited.filter(state=RequestState.CONFIRMED).exists():
-            submit_once("look in mail slots", site=site.name)
-        else:
-            submit_every(LOOK_EVERY, "look in mail slots", site=site.name)
-
-
-@handles("replace site", at_site=True)
+@handles(REPLACE_SITE, at_site=True)
 def replace_site_job(
     run: Run, site: str, stock: dict[str, Any], folder: str | None
-) -> dict[str, Any]:
+) -> ReplacedSite:
     destroyed, place = site_named(site), Path(folder) if folder else None
     written_off = sites.replace_site(run, destroyed, VirtualStock(**stock), place)
-    return sites.site_summary(destroyed) | {"written_off": written_off}
+    return ReplacedSite(**vars(summarise_site(destroyed)), written_off=written_off)
+
+
+@handles(REPLACE_LIBRARY, at_site=True)
+def replace_library_job(run: Run, site: str, wiring: dict[str, Any]) -> ReplacedSite:
+    written_off = sites.replace_site(run, destroyed := site_named(site), DeviceAddresses(**wiring))
+    return ReplacedSite(**vars(summarise_site(destroyed)), written_off=written_off)
 
 
 @handles(site_status.CHECK, at_site=True)
-def check_site(run: Run, site: str) -> dict[str, Any]:
+def check_site_job(run: Run, site: str) -> CheckedSite:
     """Take inventory, which fails if the site is offline, and do any write that it missed."""
     take_inventory(where := site_named(site))
     preserved = 0
@@ -147,20 +130,10 @@ def check_site(run: Run, site: str) -> dict[str, Any]:
             written.unfinished.insert(0, note)
         written.require_finished()
         preserved = written.preserved
-    return sites.site_summary(site_named(site)) | {"preserved": preserved}
+    return CheckedSite(**vars(summarise_site(site_named(site))), preserved=preserved)
 
 
-@handles("repack")
-def repack_job(run: Run, cartridges: list[str]) -> dict[str, Any]:
-    return repacking.repack(cartridges=cartridges)
-
-
-@handles("release")
-def release_job(run: Run, barcodes: list[str]) -> dict[str, Any]:
-    return releasing.release(barcodes)
-
-
-@handles("add blanks", at_site=True)
+@handles(ADD_BLANKS, at_site=True)
 def add_blanks_job(
     run: Run,
     site: str,
@@ -168,8 +141,8 @@ def add_blanks_job(
     size: int | None = None,
     batch: str = "",
     generation: str | None = None,
-) -> dict[str, Any]:
-    purchase_batches.checked_optional_name(batch)
+) -> StockedSite:
+    checked_optional_name(batch)
     where, added = site_named(site), []
     with leases.holding(run, f"stock {site}"):
         take_inventory(where)
@@ -183,13 +156,101 @@ def add_blanks_job(
             )
         new = where.cartridges.filter(pk__gt=run.job.progress["after"])
         purchase_batches.assign_new_blanks(batch, new.values_list("barcode", flat=True))
-    return sites.site_summary(where) | {"added": added}
+    return StockedSite(**vars(summarise_site(where)), added=added)
 
 
-@handles("add site")
-def add_site_job(run: Run, site: str, stock: dict[str, Any], folder: str | None) -> dict[str, Any]:
-    if not (run.job.progress.get("added") and Site.objects.filter(name=site).exists()):
-        with transaction.atomic():
-            sites.add_site(site, VirtualStock(**stock), Path(folder) if folder else None)
-            run.remember(added=True)
-    return sites.site_summary(site_named(site))
+@handles(DISCOVER, at_site=True)
+def discover_job(run: Run, portals: list[str], site: str | None = None) -> Discovered:
+    return Discovered(list(discovery.discover(portals)))
+
+
+@handles(ADD_LIBRARY, at_site=True)
+def add_library_job(run: Run, site: str, wiring: dict[str, Any]) -> ConnectedLibrary:
+    dropped = connect(run, site, DeviceAddresses(**wiring))
+    return ConnectedLibrary(**vars(summarise_library(site_named(site))), dropped=dropped)
+
+
+@handles(ROUTINE_INVENTORY, at_site=True)
+@handles(INVENTORY, at_site=True)
+def inventory_job(run: Run, site: str) -> LibrarySummary | None:
+    """Ask a library what it holds. Unless it is routine, also mount cartridges in doubt."""
+    take_inventory(site_named(site))
+    if run.job.kind == ROUTINE_INVENTORY:
+        return None
+    check_wrong_barcodes(run, site_named(site))
+    check_returned(run, site_named(site))
+    return summarise_library(site_named(site))
+
+
+@duty
+def watch_libraries() -> None:
+    for site in Site.objects.all():
+        submit_every(options().audit.inventory, ROUTINE_INVENTORY, site=site.name)
+
+
+@handles(LABEL, at_site=True)
+def label_job(run: Run, site: str, barcodes: list[str], batch: str = "") -> labelling.Labelled:
+    return labelling.write_labels(run, site_named(site), barcodes, checked_optional_name(batch))
+
+
+@handles(CLEAN_DRIVE, at_site=True)
+def clean_drive_job(run: Run, site: str, serial: str) -> cleaning.CleanedDrive:
+    return cleaning.clean_drive(run, drive_named(site_named(site), serial))
+
+
+@duty
+def clean_when_due() -> None:
+    for each in dirty_drives():
+        if not (each.obstacle or each.drive.site.offline_since):
+            submit_once(CLEAN_DRIVE, site=each.drive.site.name, serial=each.drive.serial)
+
+
+@handles(TEST_DRIVE, at_site=True)
+def drive_test_job(
+    run: Run, site: str, serial: str, scratch: str, size: int
+) -> drive_test.DriveTestResult:
+    return drive_test.run_drive_test(run, drive_named(site_named(site), serial), scratch, size)
+
+
+@handles(EXPORT, at_site=True)
+def export_job(
+    run: Run, site: str, barcodes: list[str], shelf: str, wait: bool = True
+) -> mail_slots.Exported:
+    where, cartridges = site_named(site), cartridges_named(barcodes)
+    return mail_slots.export_through_slots(run, where, cartridges, shelf, wait=wait)
+
+
+@handles(IMPORT, at_site=True)
+def import_job(run: Run, site: str, batch: str = "") -> mail_slots.Imported:
+    checked_optional_name(batch)
+    result = mail_slots.import_from_slots(run, site_named(site))
+    purchase_batches.assign_new_blanks(batch, result.new)
+    return result
+
+
+@handles(LOOK_IN_MAIL_SLOTS, at_site=True)
+def look_in_mail_slots(run: Run, site: str) -> Returned:
+    return Returned(audit_reminders.take_in_awaited(site_named(site)))
+
+
+@duty
+def watch_requests() -> None:
+    answering.close_orphans()
+    for site in Site.objects.all():
+        awaited = audit_reminders.reminders_at(site)
+        if not backend_of(site).has_robot or not awaited.exists():
+            continue
+        if awaited.filter(state=RequestState.CONFIRMED).exists():
+            submit_once(LOOK_IN_MAIL_SLOTS, site=site.name)
+        else:
+            submit_every(LOOK_EVERY, LOOK_IN_MAIL_SLOTS, site=site.name)
+
+
+@handles(REPACK)
+def repack_job(run: Run, cartridges: list[str]) -> RepackResult:
+    return repack_sets(cartridges=cartridges)
+
+
+@handles(RELEASE)
+def release_job(run: Run, barcodes: list[str]) -> ReleaseResult:
+    return drain_and_release(barcodes)

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 from django.db.models import Exists, OuterRef
 
-from preservation.catalogue.models import File, Job, Package, PackageState, User, Version
+from preservation.catalogue.models import File, Package, PackageState, Version
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs import spool_mount
-from preservation.jobs.control import ask_for
 from preservation.jobs.hosts import is_main_host
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
@@ -65,13 +64,6 @@ def spool_status() -> Spool:
 def require_offline() -> None:
     if spool.is_online():
         raise Rejected(f"The spool in {spool_mount.root()} is online, so it was not replaced.")
-
-
-def ask_to_replace(user: User, confirmation: str) -> Job:
-    require_offline()
-    if confirmation.strip().casefold() != CONFIRMATION:
-        raise Rejected(f"Nothing was changed. Type {CONFIRMATION} to confirm.")
-    return ask_for(REPLACE, user)
 
 
 @handles(REPLACE)

@@ -21,7 +21,6 @@ from preservation.jobs.registry import duty, handles
 from preservation.jobs.run import Run
 from preservation.storage import spool
 from preservation.storage.backends import site_status
-from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.bucket import configured_bucket
 from preservation.storage.drives import unknown_data
 from preservation.storage.drives.mounting import DriveUse, drive_use
@@ -47,12 +46,6 @@ def look_for_news(run: Run, site: str) -> DriveUse:
 def check_open_cartridges(run: Run, site: str) -> DriveUse:
     unknown_data.scan_open_cartridges(run, site_named(site))
     return drive_use(run)
-
-
-@handles("inventory", at_site=True)
-def inventory(run: Run, site: str) -> dict[str, Any]:
-    take_inventory(site_named(site))
-    return {}
 
 
 @handles(site_status.PROBE, at_site=True)
@@ -103,12 +96,6 @@ def keep_up() -> None:
 def close_groups_when_due() -> None:
     if deferred_parity.is_due_anywhere():
         submit_once(UPKEEP)
-
-
-@duty
-def watch_libraries() -> None:
-    for site in Site.objects.all():
-        submit_every(options().audit.inventory, "inventory", site=site.name)
 
 
 @duty

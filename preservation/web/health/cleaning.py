@@ -9,11 +9,11 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.config.current import options
 from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
-    cleaner_summary,
     cleaners_at,
     describe_cleaner,
+    summarise_cleaner,
 )
-from preservation.storage.operations.cleaning_needs import dirt_summaries
+from preservation.storage.operations.cleaning_needs import drive_cleaning_states
 from preservation.web.gate import SignedIn
 from preservation.web.submitting import form_page, posted, submit
 
@@ -36,8 +36,8 @@ class CleanerForm(forms.Form):
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
     context = {
-        "drives": dirt_summaries(),
-        "cleaners": [cleaner_summary(cleaner) for cleaner in cleaners_at()],
+        "drives": drive_cleaning_states(),
+        "cleaners": [summarise_cleaner(cleaner) for cleaner in cleaners_at()],
         "rules": options().cleaning,
     }
     return render(request, "health/cleaning.html", context)

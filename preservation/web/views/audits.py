@@ -2,17 +2,22 @@
 
 from django import forms
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.audit.records import ask_for_audit, audits_with_totals
+from preservation.actions.audits import start_audit
+from preservation.actions.caller import Caller
+from preservation.audit.agenda import SCHEDULED_AUDIT
+from preservation.audit.records import audits_with_totals
+from preservation.audit.tasks import AUDIT
 from preservation.catalogue.models import ACTIVE, Finding, Job, Site
 from preservation.errors import Rejected
 from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.backends import site_status
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+from preservation.web.submitting import to_job
 
 _FINDINGS_SHOWN = 50
 
@@ -36,7 +41,7 @@ def index(request: SignedIn) -> HttpResponse:
             (site, audits_with_totals().filter(site=site).first()) for site in Site.objects.all()
         ],
         "damaged": set(unrepaired.values_list("cartridge__site", flat=True)),
-        "jobs": Job.objects.filter(kind__in=("audit", "scheduled audit"), state__in=ACTIVE),
+        "jobs": Job.objects.filter(kind__in=(AUDIT, SCHEDULED_AUDIT), state__in=ACTIVE),
         "unrepaired": unrepaired[:_FINDINGS_SHOWN],
         "unrepaired_count": unrepaired.count(),
         "page": page_of(request, filters.qs, 20),
@@ -52,13 +57,13 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
     return render(request, "audits/detail.html", {"audit": audit, "page": page})
 
 
-@needs(Ability.OPERATE)
+@needs(start_audit)
 @require_POST
 def start(request: SignedIn) -> HttpResponse:
     form = AuditForm(request.POST)
     if not form.is_valid():
         raise Rejected("There is no site of that name.")
-    return redirect("job", ask_for_audit(request.user, form.cleaned_data["site"]).id)
+    return to_job(start_audit(Caller(request.user), form.cleaned_data["site"]))
 
 
 @needs(Ability.OVERSEE)

@@ -1,19 +1,20 @@
 """What a person can do about a site or a spool that is offline."""
 
-from functools import partial
+from typing import Any
 
 from django import forms
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import needs
+from preservation.actions import sites, spool
+from preservation.actions.caller import Caller, StartedJob
 from preservation.catalogue.models import Site
-from preservation.storage.backends import site_status
 from preservation.storage.operations import site_removal
 from preservation.storage.upkeep import spool_loss
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import done, form_page, posted, submit
+from preservation.web.submitting import done, form_page, posted, submit, to_job
 
 
 class Confirmation(forms.Form):
@@ -24,20 +25,19 @@ class Confirmation(forms.Form):
         return self
 
 
-@needs(Ability.OPERATE)
+@needs(sites.check_site)
 @require_POST
 def check_site(request: SignedIn, name: str) -> HttpResponse:
-    site = get_object_or_404(Site, name=name)
-    return redirect("job", site_status.ask_to_check(request.user, site).id)
+    return to_job(sites.check_site(Caller(request.user), get_object_or_404(Site, name=name)))
 
 
-@needs(Ability.ADMINISTER)
+@needs(sites.remove_site)
 @form_page
 def remove_site(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
 
     def remove(confirmation: str) -> HttpResponse:
-        site_removal.remove_site(site, confirmation, request.user.username)
+        sites.remove_site(Caller(request.user, confirmation), site)
         return done(request, f"The site {site} is removed.", "storage")
 
     return submit(
@@ -51,10 +51,12 @@ def remove_site(request: SignedIn, name: str) -> HttpResponse:
     )
 
 
-@needs(Ability.ADMINISTER)
+@needs(spool.replace_spool)
 @form_page
 def replace_spool(request: SignedIn) -> HttpResponse:
     form = Confirmation(posted(request)).asking_for(spool_loss.CONFIRMATION)
-    ask = partial(spool_loss.ask_to_replace, request.user)
-    summary = spool_loss.spool_status()
-    return submit(request, "storage/replace_spool.html", form, ask, spool=summary)
+
+    def act(confirmation: str) -> StartedJob[Any]:
+        return spool.replace_spool(Caller(request.user, confirmation))
+
+    return submit(request, "storage/replace_spool.html", form, act, spool=spool_loss.spool_status())

@@ -8,71 +8,71 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.catalogue.models import Job, Site
+from preservation.actions import cartridges
+from preservation.actions.caller import Caller
+from preservation.actions.jobs import answer_request
+from preservation.catalogue.models import Site
 from preservation.filters.storage import RequestFilter, awaited_requests
-from preservation.storage.handling import registration, shelves
 from preservation.storage.ledger.lookups import cartridges_named
-from preservation.storage.operations import asking
-from preservation.storage.operator_requests import answering
 from preservation.storage.upkeep.repair import rebuild_outlook
 from preservation.units import counted
 from preservation.web.gate import SignedIn
 from preservation.web.library_forms import BarcodesForm, RegistrationForm, ShelfForm
-from preservation.web.submitting import done, form_page, posted, submit
+from preservation.web.submitting import done, form_page, posted, submit, to_job
 
 
-@needs(Ability.OPERATE)
+@needs(cartridges.import_cartridges)
 @require_POST
 def import_all(request: SignedIn, name: str) -> HttpResponse:
-    site = get_object_or_404(Site, name=name)
-    batch = request.POST.get("batch", "").strip()
-    return redirect("job", asking.ask_to_import(request.user, site, batch).id)
+    site, batch = get_object_or_404(Site, name=name), request.POST.get("batch", "").strip()
+    return to_job(cartridges.import_cartridges(Caller(request.user), site, batch))
 
 
-@needs(Ability.OPERATE)
+@needs(cartridges.export_cartridges)
 @form_page
 def export(request: SignedIn) -> HttpResponse:
     form = ShelfForm(posted(request), initial=request.GET.dict())
 
-    def ask(barcodes: list[str], shelf: str) -> Job:
-        return asking.ask_to_export(request.user, cartridges_named(barcodes), shelf)
+    def act(barcodes: list[str], shelf: str) -> HttpResponse:
+        named = cartridges_named(barcodes)
+        return to_job(cartridges.export_cartridges(Caller(request.user), named, shelf))
 
-    return submit(request, "handling/export.html", form, ask)
+    return submit(request, "handling/export.html", form, act)
 
 
-@needs(Ability.OPERATE)
+@needs(cartridges.shelve_cartridges)
 @form_page
 def shelve(request: SignedIn) -> HttpResponse:
     form = ShelfForm(posted(request), initial=request.GET.dict())
 
     def act(barcodes: list[str], shelf: str) -> HttpResponse:
-        shelves.shelve(cartridges := cartridges_named(barcodes), shelf)
-        news = f"Kept at {cartridges[0].shelf}: {counted(len(cartridges), 'cartridge')}."
-        return done(request, news, reverse("cartridges", query={"condition": "shelved"}))
+        shelved = cartridges.shelve_cartridges(Caller(request.user), barcodes, shelf)
+        message = f"Kept at {shelved[0].shelf}: {counted(len(shelved), 'cartridge')}."
+        return done(request, message, reverse("cartridges", query={"condition": "shelved"}))
 
     return submit(request, "handling/shelve.html", form, act)
 
 
-@needs(Ability.OPERATE)
+@needs(cartridges.report_lost)
 @form_page
 def give_up(request: SignedIn) -> HttpResponse:
     form = BarcodesForm(posted(request), initial=request.GET.dict())
 
     def act(barcodes: list[str]) -> HttpResponse:
-        shelves.declare_lost(cartridges := cartridges_named(barcodes))
+        lost = cartridges.report_lost(Caller(request.user), barcodes)
         missing = reverse("cartridges", query={"condition": "missing"})
-        return done(request, rebuild_outlook(cartridges).replace("`", ""), missing)
+        return done(request, rebuild_outlook(lost).replace("`", ""), missing)
 
     return submit(request, "handling/lost.html", form, act)
 
 
-@needs(Ability.OPERATE)
+@needs(cartridges.register_cartridges)
 @form_page
 def register(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), RegistrationForm(posted(request))
 
     def act(barcodes: list[str], batch: str) -> HttpResponse:
-        added = registration.register(site, barcodes, batch)
+        added = cartridges.register_cartridges(Caller(request.user), site, barcodes, batch)
         return done(request, f"Added {counted(len(added), 'cartridge')}.", "library", name)
 
     return submit(request, "handling/register.html", form, act, site=site)
@@ -92,15 +92,15 @@ def open_requests(request: SignedIn) -> HttpResponse:
     return render(request, "handling/requests.html", context)
 
 
-@needs(Ability.OPERATE)
+@needs(answer_request)
 @require_POST
 def confirm_request(request: SignedIn, id: int) -> HttpResponse:
-    answering.confirm(id, request.user.username)
+    answer_request(Caller(request.user), id, done=True)
     return redirect("requests")
 
 
-@needs(Ability.OPERATE)
+@needs(answer_request)
 @require_POST
 def decline_request(request: SignedIn, id: int) -> HttpResponse:
-    declined = answering.decline(id, request.user.username)
+    declined = answer_request(Caller(request.user), id, done=False)
     return done(request, f"Declined. {declined.cartridge} is not written off.", "requests")

@@ -4,18 +4,21 @@ from collections.abc import Iterable
 from uuid import UUID
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 from django.template.loader import select_template
 from django.utils.text import slugify
 from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from preservation.accounts.permissions import Ability, allows, jobs_for, needs
+from preservation.actions.caller import Caller
+from preservation.actions.jobs import cancel_job, retry_job
 from preservation.catalogue.models import ACTIVE, Job, User
 from preservation.filters.storage import JobFilter
 from preservation.jobs import control
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+from preservation.web.submitting import to_job
 
 
 @needs(Ability.READ)
@@ -57,18 +60,18 @@ def progress(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "parts/job.html", {"job": job})
 
 
-@needs(Ability.STEER)
+@needs(cancel_job)
 @require_POST
 def cancel(request: SignedIn, id: UUID) -> HttpResponse:
-    control.cancel(get_object_or_404(jobs_for(request.user), id=id), request.user)
-    return redirect("job", id)
+    return to_job(
+        cancel_job(Caller(request.user), get_object_or_404(jobs_for(request.user), id=id))
+    )
 
 
-@needs(Ability.STEER)
+@needs(retry_job)
 @require_POST
 def retry(request: SignedIn, id: UUID) -> HttpResponse:
-    control.retry(get_object_or_404(jobs_for(request.user), id=id))
-    return redirect("job", id)
+    return to_job(retry_job(Caller(request.user), get_object_or_404(jobs_for(request.user), id=id)))
 
 
 def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, bool, bool]]:

@@ -4,24 +4,25 @@ from functools import partial
 from typing import Any
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.catalogue.models import Drive, Inventory, Job, Site
+from preservation.actions import libraries
+from preservation.actions.caller import Caller, StartedJob
+from preservation.actions.sites import replace_site
+from preservation.catalogue.models import Drive, Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.storage.backends import backend_of, site_status
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.ledger.totals import sites_with_totals
-from preservation.storage.operations import asking
-from preservation.storage.operations.asking import ask_to_replace_library
 from preservation.storage.operations.drive_test import suggested_scratch
-from preservation.storage.operations.library_status import drive_summary, library_summary
+from preservation.storage.operations.library_status import summarise_drive, summarise_library
 from preservation.storage.operations.sites import held_only_at
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.web import library_forms
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import form_page, posted, submit
+from preservation.web.submitting import form_page, posted, submit, to_job
 
 
 @needs(Ability.OVERSEE)
@@ -32,23 +33,23 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     context = {
         "site": site,
         "backend": backend_of(site),
-        "library": library_summary(site),
+        "library": summarise_library(site),
         "rebuild_obstacles": rebuild_obstacles(copies_at(site)),
         "inventory": Inventory.objects.filter(site=site).first(),
-        "drives": [drive_summary(drive) for drive in site.drives.all()],
+        "drives": [summarise_drive(drive) for drive in site.drives.all()],
     }
     return render(request, "libraries/detail.html", context)
 
 
-@needs(Ability.ADMINISTER)
+@needs(libraries.discover_devices)
 @form_page
 def discover(request: SignedIn) -> HttpResponse:
     form = library_forms.DiscoveryForm(posted(request))
-    ask = partial(asking.ask_to_discover, request.user)
-    return submit(request, "libraries/discover.html", form, ask)
+    act = partial(libraries.discover_devices, Caller(request.user))
+    return submit(request, "libraries/discover.html", form, act)
 
 
-@needs(Ability.ADMINISTER)
+@needs(libraries.connect_library)
 @form_page
 def add(request: SignedIn) -> HttpResponse:
     if len(request.GET.getlist("changer")) > 1:
@@ -56,50 +57,51 @@ def add(request: SignedIn) -> HttpResponse:
     found = request.GET.dict() | {"drives": "\n".join(request.GET.getlist("drives"))}
     form = library_forms.NewLibraryForm(posted(request), initial=found)
 
-    def ask(site: str, **wiring: Any) -> Job:
-        return asking.ask_to_add_library(request.user, site, DeviceAddresses(**wiring))
+    def act(site: str, **wiring: Any) -> StartedJob[Any]:
+        return libraries.connect_library(Caller(request.user), site, DeviceAddresses(**wiring))
 
-    return submit(request, "libraries/add.html", form, ask)
+    return submit(request, "libraries/add.html", form, act)
 
 
-@needs(Ability.ADMINISTER)
+@needs(replace_site)
 @form_page
 def replace(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), library_forms.RewiringForm(posted(request))
 
-    def ask(confirmation: str, **wiring: Any) -> Job:
-        return ask_to_replace_library(request.user, site, DeviceAddresses(**wiring), confirmation)
+    def act(confirmation: str, **wiring: Any) -> StartedJob[Any]:
+        return replace_site(Caller(request.user, confirmation), site, DeviceAddresses(**wiring))
 
     doomed = held_only_at(site).count()
-    return submit(request, "libraries/replace.html", form, ask, site=site, doomed=doomed)
+    return submit(request, "libraries/replace.html", form, act, site=site, doomed=doomed)
 
 
-@needs(Ability.OPERATE)
+@needs(libraries.take_inventory)
 @require_POST
 def take_inventory(request: SignedIn, name: str) -> HttpResponse:
-    site = get_object_or_404(Site, name=name)
-    return redirect("job", asking.ask_for_inventory(request.user, site).id)
+    return to_job(
+        libraries.take_inventory(Caller(request.user), get_object_or_404(Site, name=name))
+    )
 
 
-@needs(Ability.OPERATE)
+@needs(libraries.label_blanks)
 @form_page
 def label(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), library_forms.LabelForm(posted(request))
-    ask = partial(asking.ask_to_label, request.user, site)
-    return submit(request, "libraries/label.html", form, ask, site=site)
+    act = partial(libraries.label_blanks, Caller(request.user), site)
+    return submit(request, "libraries/label.html", form, act, site=site)
 
 
-@needs(Ability.OPERATE)
+@needs(libraries.clean_drive)
 @require_POST
 def clean_drive(request: SignedIn, id: int) -> HttpResponse:
-    return redirect("job", asking.ask_to_clean(request.user, get_object_or_404(Drive, id=id)).id)
+    return to_job(libraries.clean_drive(Caller(request.user), get_object_or_404(Drive, id=id)))
 
 
-@needs(Ability.OPERATE)
+@needs(libraries.start_drive_test)
 @form_page
 def qualify_drive(request: SignedIn, id: int) -> HttpResponse:
     drive = get_object_or_404(Drive, id=id)
     initial = {"scratch": suggested_scratch(drive.site)}
     form = library_forms.DriveTestForm(posted(request), initial=initial)
-    ask = partial(asking.ask_to_test, request.user, drive)
-    return submit(request, "libraries/test.html", form, ask, site=drive.site, drive=drive)
+    act = partial(libraries.start_drive_test, Caller(request.user), drive)
+    return submit(request, "libraries/test.html", form, act, site=drive.site, drive=drive)

@@ -1,16 +1,18 @@
 """The holdings, and searching them."""
 
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs, packages_for
+from preservation.actions.caller import Caller
+from preservation.actions.spool import flush_spool
 from preservation.catalogue.models import PackageState
 from preservation.filters.packages import PackageList
-from preservation.storage.operations.asking import ask_to_flush
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm
 from preservation.web.paging import page_of_packages
+from preservation.web.submitting import to_job
 
 
 @needs(Ability.READ)
@@ -29,7 +31,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "packages/index.html", context)
 
 
-@needs(Ability.OPERATE)
+@needs(flush_spool)
 @require_POST
 def flush(request: SignedIn) -> HttpResponse:
-    return redirect("job", ask_to_flush(request.user).id)
+    return to_job(flush_spool(Caller(request.user)))

@@ -16,7 +16,7 @@ from preservation.storage.ledger.blank_stock import describe_unusable, unusable_
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.margins import set_margin, site_margins
 from preservation.storage.ledger.totals import all_cartridges, sets_with_totals, sites_with_totals
-from preservation.storage.operations.library_status import drive_summary
+from preservation.storage.operations.library_status import summarise_drive
 from preservation.storage.operations.release import stands_alone
 from preservation.storage.retirement.erasing import ERASABLE
 from preservation.storage.spool import cache
@@ -51,7 +51,7 @@ def index(request: SignedIn) -> HttpResponse:
 def site(request: SignedIn, name: str) -> HttpResponse:
     site_status.note_absent_folders()
     found = get_object_or_404(sites_with_totals(), name=name)
-    drives = map(drive_summary, found.drives.all())
+    drives = map(summarise_drive, found.drives.all())
     context = {
         "site": found,
         "backend": backend_of(found),
@@ -60,7 +60,7 @@ def site(request: SignedIn, name: str) -> HttpResponse:
         "missing": found.cartridges.filter(findings__is_absence=True, findings__repaired_at=None),
         "rebuild_obstacles": rebuild_obstacles(copies_at(found)),
         "retired": found.cartridges.filter(state=CartridgeState.RETIRED).count(),
-        "troubled": [each for each in drives if each["alerts"] or not each["in_service"]],
+        "troubled": [each for each in drives if each.alerts or not each.in_service],
         "unused": site_status.is_unused(found),
         "worker_alive": has_living_worker(found),
         "form": BlanksForm(),

@@ -9,12 +9,11 @@ from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Site
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
-from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.libraries import enrol
 from preservation.tape.generations import generation_named
 from tests.archives import files_in, noise
 from tests.catalogues import copy_catalogue
-from tests.services import take_in
+from tests.services import repack, take_in
 
 FILES = {"a.bin": noise(900_000)}
 MORE = {"b.bin": noise(300_000, seed=1)}

@@ -2,7 +2,8 @@ import pytest
 
 from preservation.jobs.runner import run_now
 from preservation.storage.ledger.lookups import cartridges_named
-from preservation.storage.operations.asking import EXPORT, export_order
+from preservation.storage.operations.mail_slots import export_order
+from preservation.storage.operations.tasks import EXPORT
 from tests.operators import PATIENCE
 
 

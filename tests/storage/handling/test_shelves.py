@@ -24,8 +24,8 @@ from preservation.jobs.runner import run_now
 from preservation.reports.dashboard import dashboard
 from preservation.storage.handling import shelves
 from preservation.storage.ledger.lookups import cartridges_named, site_named
-from preservation.storage.operations.asking import IMPORT
 from preservation.storage.operations.site_handover import reclaim_site
+from preservation.storage.operations.tasks import IMPORT
 from preservation.storage.operator_requests import answering
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.archives import flip, noise

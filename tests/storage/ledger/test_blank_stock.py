@@ -12,7 +12,7 @@ from preservation.storage.ledger.blank_stock import blanks_at, unusable_blanks
 from preservation.storage.ledger.generations import of_generation
 from preservation.storage.ledger.totals import sites_with_totals
 from preservation.storage.operations.labelling import unlabelled
-from preservation.storage.operations.sites import site_summary
+from preservation.storage.operations.library_status import summarise_site
 from preservation.tape.generations import generation_named
 from tests.planning.migration import old_archives as old
 from tests.services import flush
@@ -50,7 +50,7 @@ def test_blanks_that_a_migration_left_behind_are_counted_nowhere(archive, remote
     assert next(c for c in devices.sites() if c.name == "remote blanks").detail == alert().title
     dashboard = admin.get("/api/v1/dashboard/").json()["sites"]
     for counts in (
-        site_summary(remote),
+        vars(summarise_site(remote)),
         admin.get("/api/v1/sites/remote/").json(),
         admin.get("/api/v1/sites/remote/library/").json(),
         next(site for site in dashboard if site["name"] == "remote"),

@@ -3,6 +3,8 @@ from unittest.mock import Mock
 
 import pytest
 
+from preservation.actions.caller import Caller
+from preservation.actions.sites import add_blanks
 from preservation.catalogue.models import Batch, Cartridge, User
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.control import retry
@@ -10,7 +12,6 @@ from preservation.jobs.runner import run_now
 from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.purchase_batches import add_batch, assign, unassign
-from preservation.storage.operations.asking import ask_for_blanks
 from tests.visitors import work
 
 
@@ -67,7 +68,7 @@ def test_blanks_join_a_batch_as_they_are_added_labelled_or_imported(archive):
 
 def test_blanks_that_a_stopped_attempt_added_join_too(archive, monkeypatch):
     admin = User.objects.create(username="keeper", role="admin")
-    job = ask_for_blanks(admin, site_named("primary"), 2, batch="late")
+    job = add_blanks(Caller(admin), site_named("primary"), 2, batch="late").job
     with monkeypatch.context() as stopped:
         stopped.setattr(
             purchase_batches, "assign_new_blanks", Mock(side_effect=Unfinished("Stopped."))

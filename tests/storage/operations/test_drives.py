@@ -1,11 +1,12 @@
 import pytest
 
+from preservation.actions import libraries
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import Cartridge, Drive, Mount, Site, User
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_if_free
-from preservation.storage.operations import asking
 from preservation.storage.operations.drive_test_steps import Exercises
-from preservation.storage.operations.library_status import drive_summary
+from preservation.storage.operations.library_status import summarise_drive
 from preservation.storage.operations.sites import set_drive
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import files_in
@@ -102,29 +103,29 @@ def test_cleaning_passes_over_a_spent_cleaner_and_answers_the_alert(archive, at_
     library.add_cleaner("CLN002L1", uses=1)
     archive.inject("primary", dirty_drives=["DRIVE02"])
     qualify()
-    assert drive_summary(second_drive())["wants_cleaning"]
+    assert summarise_drive(second_drive()).wants_cleaning
     library.load(SCRATCH, library.drives()[1])
 
     done = at_primary("clean drive", serial="drive02")
 
     assert (done["cleaner"], done["uses"], done["spent"]) == ("CLN002L1", 1, ["CLN001L1"])
-    after = drive_summary(second_drive())
-    assert after["cleaned_at"]
-    assert (after["wants_cleaning"], after["alerts"]) == (False, [])
+    after = summarise_drive(second_drive())
+    assert after.cleaned_at
+    assert (after.wants_cleaning, after.alerts) == (False, [])
     with pytest.raises(Unfinished, match=r"not used up \(CLN001L1, CLN002L1\)"):
         at_primary("clean drive", serial="DRIVE02")
 
 
-def test_errands_are_left_to_a_worker(archive):
+def test_drive_jobs_are_left_to_a_worker(archive):
     archive.library("primary").add_cleaner("CLN001L1")
-    user, drive = User.objects.create(username="keeper"), second_drive()
+    user, drive = User.objects.create(username="keeper", role="archivist"), second_drive()
     jobs = [
-        asking.ask_for_inventory(user, drive.site),
-        asking.ask_to_clean(user, drive),
-        asking.ask_to_test(user, drive, SCRATCH.lower()),
-        asking.ask_to_label(user, drive.site, [SCRATCH]),
+        libraries.take_inventory(Caller(user), drive.site).job,
+        libraries.clean_drive(Caller(user), drive).job,
+        libraries.start_drive_test(Caller(user), drive, SCRATCH.lower()).job,
+        libraries.label_blanks(Caller(user), drive.site, [SCRATCH]).job,
     ]
-    assert asking.ask_to_clean(user, drive) == jobs[1]
+    assert libraries.clean_drive(Caller(user), drive).job == jobs[1]
     assert [run_if_free(job.pk).state for job in jobs] == ["done"] * 4
     with pytest.raises(Rejected, match="site remote"):
-        asking.ask_to_label(user, drive.site, ["R00001L9"])
+        libraries.label_blanks(Caller(user), drive.site, ["R00001L9"])

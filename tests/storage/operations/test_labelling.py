@@ -4,9 +4,9 @@ from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Rejected
 from preservation.jobs.runner import run_now
 from preservation.storage.operations.labelling import label_for
-from preservation.storage.operations.repack import repack
 from preservation.tape.label import Label
 from preservation.tape.virtual.cartridge import VirtualCartridge
+from tests.services import repack
 
 FIRST, SECOND, THIRD, FOURTH = BARCODES = [f"P0000{n}L9" for n in range(1, 5)]
 

@@ -6,13 +6,12 @@ from preservation.catalogue.models import Cartridge, Job, Site
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free, run_now
 from preservation.storage.backends.virtual import VirtualStock
-from preservation.storage.operations.repack import repack
 from preservation.storage.operations.sites import add_site, held_only_at, set_drive
 from preservation.storage.policy import change_events
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_named, set_copies
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
-from tests.services import flush, summary
+from tests.services import flush, repack, summary
 from tests.visitors import work
 
 FILES = {"scan.bin": noise(40_000)}

@@ -6,7 +6,6 @@ from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Unfinished
 from preservation.planning.migration.control import carry_out
 from preservation.storage.backends import backend_of
-from preservation.storage.operations.repack import repack
 from preservation.storage.replication import replicate as replicating
 from preservation.storage.writing.vertical import writer
 from preservation.tape.generations import generation_named
@@ -15,7 +14,7 @@ from tests.archives import files_in, noise
 from tests.cli.shell import Shell
 from tests.lifecycle import delete, revise
 from tests.planning.migration import old_archives as old
-from tests.services import replicate
+from tests.services import repack, replicate
 
 pytestmark = pytest.mark.long
 

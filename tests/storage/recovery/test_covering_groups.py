@@ -11,15 +11,13 @@ from preservation.ingest.description_revisions import redescribe
 from preservation.jobs.runner import run_now
 from preservation.layouts.vertical import ParityWriter
 from preservation.packages.descriptions.description import Description
-from preservation.storage.operations.release import release
-from preservation.storage.operations.repack import repack
 from preservation.storage.writing.vertical import writer
 from preservation.tape.index import Index
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise
 from tests.layout_choices import SMALL_TAPE
 from tests.lifecycle import delete
-from tests.services import adopt, flush
+from tests.services import adopt, flush, release, repack
 from tests.storage.recovery.test_recover import SITES, assert_healthy, catalogue, tapes
 from tests.tape.test_recovery import run
 

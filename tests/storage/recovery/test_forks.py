@@ -17,11 +17,10 @@ from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.local_deposits import ingest
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
-from preservation.storage.operations.repack import repack
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.retirement.erasing import erasable
 from tests.archives import files_in
-from tests.services import adopt, flush, take_in
+from tests.services import adopt, flush, repack, take_in
 
 FIRST, OLD, NEW = {"a.txt": b"first"}, {"b.txt": b"old branch"}, {"c.txt": b"new branch"}
 ALL = [FIRST, OLD, OLD, NEW]

@@ -10,13 +10,12 @@ from preservation.ingest.descriptions import require_valid_xml
 from preservation.ingest.families import ensure_family, set_schema
 from preservation.packages.descriptions.description import Original
 from preservation.planning.formats.watch_list import starting_list, watch_list
-from preservation.storage.operations.repack import repack
 from preservation.storage.policy.policies import add_policy, assign_policy, summarise_policy
 from preservation.storage.writing import containers
 from preservation.tape.index import Index
 from tests.archives import flip
 from tests.planning.actions import unwatch, watch
-from tests.services import adopt, flush, flush_if_due
+from tests.services import adopt, flush, flush_if_due, repack
 
 FILES = {"letter.txt": b"Dear reader"}
 LISTED = next(iter(starting_list()))

@@ -22,13 +22,12 @@ from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restore import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
-from preservation.storage.operations import release, repack
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.tasks import adopt_when_due, check_if_due
 from preservation.storage.retirement import erasing
 from tests.catalogues import copy_catalogue, lose_catalogue
 from tests.cli.shell import Shell
-from tests.services import adopt, adopt_if_due, flush, take_in
+from tests.services import adopt, adopt_if_due, flush, release, repack, take_in
 from tests.visitors import Visitor, upload, work
 
 pytestmark = pytest.mark.both_databases
@@ -81,7 +80,7 @@ def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
     hold = place_legal_hold(Caller(asker), held, "An inquiry")
     set_retention(Caller(asker), held, date(2999, 1, 1))
     (old,) = archive.barcodes(package, "primary")
-    repack.repack(cartridges=[old])
+    repack(cartridges=[old])
     (new,) = archive.barcodes(package, "primary")
     plan = propose(Site.objects.get(name="primary"), "LTO-10")
     restore(back_up(), archive)
@@ -93,8 +92,8 @@ def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
         lambda: approve_deletion(Caller(approver), asked),
         lambda: release_legal_hold(Caller(asker), hold),
         lambda: set_retention(Caller(asker), held, None),
-        lambda: repack.repack(cartridges=[new]),
-        lambda: release.release([new]),
+        lambda: repack(cartridges=[new]),
+        lambda: release([new]),
         lambda: run_now("erase", barcodes=[old]),
         lambda: control.carry_out(plan),
     ):
@@ -257,7 +256,7 @@ def test_home_without_a_count_has_its_open_cartridges_checked(archive, tmp_path,
 def test_upgrade_alone_refuses_nothing(archive):
     package = archive.preserve(FILES)
     archive.home.write_count_file.unlink()
-    assert repack.repack(cartridges=archive.barcodes(package, "primary"))["retired"]
+    assert repack(cartridges=archive.barcodes(package, "primary"))["retired"]
 
 
 def test_upgrade_of_a_current_catalogue_reads_only_the_ends_of_open_cartridges(archive):
@@ -276,7 +275,7 @@ def test_upgrade_of_a_current_catalogue_reads_only_the_ends_of_open_cartridges(a
 def test_erase_first_looks_for_newer_data(archive, tmp_path):
     package = archive.preserve({"b": b"b"})
     (old,) = archive.barcodes(package, "primary")
-    repack.repack(cartridges=[old])
+    repack(cartridges=[old])
     forget_a_hold(archive, tmp_path / "old", keep_count=False)
     with pytest.raises(Unfinished, match="the catalogue does not know"):
         run_now("erase", barcodes=[old])

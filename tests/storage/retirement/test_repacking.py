@@ -6,11 +6,12 @@ from preservation.catalogue.models import Cartridge, CartridgeSet, Copy, Record,
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
-from preservation.storage.operations.repack import repack, sparse_sets
+from preservation.storage.operations.repack import sparse_sets
 from preservation.tape.index import Index
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import files_in, noise
 from tests.cli.shell import Shell
+from tests.services import repack
 
 SECRET = b"what must be forgotten "
 KEPT = {"kept.bin": noise(5_000)}

@@ -11,9 +11,8 @@ from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_now
 from preservation.storage.ledger.job_names import write_lease
-from preservation.storage.operations.repack import repack
 from tests.lifecycle import delete
-from tests.services import flush
+from tests.services import flush, repack
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.scripted_site import script_primary
 from tests.visitors import Visitor, work

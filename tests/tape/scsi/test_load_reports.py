@@ -12,7 +12,7 @@ from preservation.cli.output import Output
 from preservation.jobs.runner import run_now
 from preservation.reports.doctor.devices import sites
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.operations.library_status import library_summary
+from preservation.storage.operations.library_status import summarise_library
 from preservation.storage.operator_requests import answering
 from tests.archives import noise
 from tests.operators import PATIENCE, operator
@@ -63,13 +63,13 @@ def test_removed_magazine_is_shown_until_it_is_back(fake, capsys):
     assert f"cannot reach {away}" in admin.get(reverse("library", args=["primary"])).text
     standing = admin.get(reverse("api:library", args=["primary"])).json()
     assert (standing["out_of_reach"], standing["blanks"]) == (BLANKS[:2], 4)
-    library_command._describe(library_summary(site), Output(False))
+    library_command._describe(summarise_library(site), Output(False))
     assert away in capsys.readouterr().err
     assert not blamed()
 
     fake.removed = set()
     take_inventory(site)
-    assert (library_summary(site)["out_of_reach"], library_summary(site)["blanks"]) == ([], 6)
+    assert (summarise_library(site).out_of_reach, summarise_library(site).blanks) == ([], 6)
     assert "primary magazines" not in doctor()
 
 

@@ -2,9 +2,9 @@ from functools import partial
 
 import pytest
 
-from preservation.storage.operations.release import release
 from tests.crashes import every_point
 from tests.layout_choices import SMALL_TAPE
+from tests.services import release
 from tests.storage.writing.vertical.holdings import deposit
 from tests.survival.killing import kill_and_survive
 from tests.survival.scenarios import Scenario

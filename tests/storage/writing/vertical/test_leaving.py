@@ -5,9 +5,8 @@ from preservation.actions.deletion import approve_deletion, request_deletion
 from preservation.catalogue.models import Cartridge, CartridgeState, User
 from preservation.errors import Rejected
 from preservation.jobs.runner import run_now
-from preservation.storage.operations.release import release
-from preservation.storage.operations.repack import repack
 from preservation.storage.retirement.erasing import erasable
+from tests.services import release, repack
 from tests.storage.writing.vertical.holdings import (
     assert_survives_loss_of,
     data_strips,

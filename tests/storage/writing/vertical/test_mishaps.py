@@ -4,9 +4,9 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Finding, OperatorRequest
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.operations.release import release
 from preservation.storage.writing.sets import blanks_at
 from tests.operators import PATIENCE, barcodes, operator
+from tests.services import release
 from tests.storage.handling.conftest import Cupboard
 from tests.storage.writing.vertical.holdings import (
     assert_survives_loss_of,

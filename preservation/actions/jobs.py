@@ -1,0 +1,26 @@
+"""Actions on jobs, and on the requests that jobs make of the operator."""
+
+from preservation.accounts.permissions import Ability
+from preservation.actions.caller import Caller, action
+from preservation.catalogue.models import Job, OperatorRequest
+from preservation.jobs import control
+from preservation.storage.operator_requests import answering
+
+
+@action(Ability.STEER)
+def cancel_job(caller: Caller, job: Job) -> Job:
+    control.cancel(job, caller.person)
+    return job
+
+
+@action(Ability.STEER)
+def retry_job(caller: Caller, job: Job) -> Job:
+    control.retry(job)
+    return job
+
+
+@action(Ability.OPERATE)
+def answer_request(caller: Caller, number: int, *, done: bool) -> OperatorRequest:
+    """Say that a request to the operator is done, or else decline it."""
+    answer = answering.confirm if done else answering.decline
+    return answer(number, caller.user.username if caller.user else "")
