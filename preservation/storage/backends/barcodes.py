@@ -6,7 +6,7 @@ The catalogue names a cartridge by its label. As a rule that is also its barcode
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site, WrongBarcode
@@ -18,13 +18,20 @@ from preservation.tape.errors import (
     WrongDrive,
 )
 
+_WRONG_BARCODES = (
+    "SELECT label, barcode FROM catalogue_wrongbarcode WHERE site_id = %s ORDER BY label"
+)
+
 
 class Barcodes:
     """Maps each of a site's cartridges to the barcode that it has now."""
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self.wrong: dict[str, str] = dict(site.wrong_barcodes.values_list("label", "barcode"))
+        # A job asks before every move of the robot, and the ORM would take ten times as long.
+        with connection.cursor() as cursor:
+            cursor.execute(_WRONG_BARCODES, [site.pk])
+            self.wrong: dict[str, str] = dict(cursor.fetchall())
 
     def label_at(self, barcode: str) -> str | None:
         """Return the cartridge that has this barcode, or None if its owner is known not to."""

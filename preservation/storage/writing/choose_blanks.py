@@ -37,11 +37,16 @@ def spread(blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge])
     in_set, shunned = _by_batch(members), {*distrusted().values_list("pk", flat=True)}
     chosen: list[Cartridge] = []
     for stock in (blanks.exclude(OUT), blanks.filter(OUT)):
-        total, taken = _by_batch(stock), Counter[int | None]()
-        while len(chosen) < count and (left := total - taken):
+        left = _by_batch(stock)
+        firsts: dict[int | None, list[Cartridge]] = {}
+        while left:
             batch = min(left, key=lambda b: (b in shunned, in_set[b], -left[b], b or 0))
-            chosen.append(stock.filter(batch=batch)[taken[batch]])
-            taken[batch] += 1
+            if batch not in firsts:
+                firsts[batch] = list(stock.filter(batch=batch)[:count])
+            chosen.append(firsts[batch].pop(0))
+            if len(chosen) == count:
+                return chosen
+            left -= Counter([batch])
             in_set[batch] += 1
     return chosen
 

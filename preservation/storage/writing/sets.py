@@ -67,10 +67,13 @@ def fill_positions(
     writable = current.cartridges.filter(state=CartridgeState.OPEN, position__in=positions)
     fit = writable.filter(written_at(current.target.site), missing=False, suspect=False)
     fit = fit.exclude(barcode__in=inaccessible_at(current.target.site))
+    at_hand = {member.position: member for member in fit.exclude(OUT)}
+    if len(at_hand) == len(positions):
+        return [at_hand[position] for position in positions]
     blanks = blanks_at(current.target.site)
-    if fit.exclude(OUT).count() + blanks.exclude(OUT).count() >= len(positions):
-        fit = fit.exclude(OUT)
     members = {member.position: member for member in fit}
+    if members != at_hand and len(at_hand) + blanks.exclude(OUT).count() >= len(positions):
+        members = at_hand
     vacant = [position for position in positions if position not in members]
     spares = spread(blanks, len(vacant), beside=current.cartridges.exclude(position__in=vacant))
     if len(spares) < len(vacant):

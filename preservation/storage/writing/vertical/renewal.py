@@ -33,6 +33,8 @@ def renewable(site: Site) -> QuerySet[Group]:
     One with a lost file is kept as it is, in case what it lacks turns up.
     """
     going = _strips_going(site)
+    if not going.exists():  # the usual case, and the query below is slow to build
+        return Group.objects.none()
     stale = Group.objects.filter(pk__in=going.values("group"), parity__gt=0)
     live = live_copies().filter(container__pieces__group=OuterRef("pk"))
     return (
