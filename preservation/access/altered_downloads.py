@@ -1,4 +1,4 @@
-"""What follows when a prepared download proves wrong: it is recorded, and prepared again."""
+"""Records that a prepared download has changed on disk, and has it prepared again."""
 
 import logging
 from collections.abc import Iterator
@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 
 
 class BeingPreparedAgain(Unfinished):
+    """The download changed on disk, and its links will work once it has been recalled again."""
+
     def __init__(self, recall: Recall) -> None:
         super().__init__(
             f"This download changed on the server after it was prepared: {recall.alteration} "
@@ -47,6 +49,5 @@ def _record(as_seen: Recall, error: PreparedFileAltered) -> StrongroomError:
 
 
 def require_not_being_prepared_again(recall: Recall) -> None:
-    """Raises `BeingPreparedAgain` if that is so, since its links will soon work again."""
     if recall.altered_at and recall.job.state in ACTIVE:
         raise BeingPreparedAgain(recall)

@@ -1,4 +1,4 @@
-"""What a recalled bag holds, noted once, so that any part of its zip or tar can be made alone."""
+"""Lists a recalled bag once, so that any range of its zip or tar can be made without the rest."""
 
 import hashlib
 import json
@@ -25,6 +25,8 @@ _SEAL = re.compile(rb"([0-9]{1,20}) ([0-9a-f]{64})")
 
 
 class BagMember(NamedTuple):
+    """A file, folder or link in a bag's listing."""
+
     name: str  # from the bag's own folder down
     mode: int
     mtime: int
@@ -37,10 +39,10 @@ class BagMember(NamedTuple):
 def write_listing(
     bag: Path, advance: Callable[[int], None], entries: Iterable[Entry] | None = None
 ) -> int:
-    """Lists a bag, each folder before its contents, and returns its size.
+    """Write a bag's listing, each folder before its contents, and return the bag's size.
 
-    Given the catalogue's `entries`, it lists those, verifies every file against its SHA-256, and
-    seals the listing with its SHA-256. Without them, it lists whatever is there.
+    Given the catalogue's `entries`, it lists those, verifies every file, and seals the listing with
+    its SHA-256. Without them, it lists whatever is on disk.
     """
     found = _found_in(bag) if entries is None else _described_by(bag, entries)
     digest, size = hashlib.sha256(), 0
@@ -49,7 +51,7 @@ def write_listing(
             crc = 0
             if member.size:
                 file = PreparedFile(bag, bag.parent / member.name, member.size, member.sha256)
-                crc = file.examine(advance)
+                crc = file.verify(advance)
             line = f"{json.dumps(member._replace(crc=crc))}\n".encode()
             listing.write(line)
             digest.update(line)
@@ -62,7 +64,7 @@ def write_listing(
 
 
 def sealed_listing(bag: Path) -> PreparedFile | None:
-    """Returns the listing as a file that can be proven, or None if it was never sealed."""
+    """Return the listing as a file that is verified as it is read, or None if it has no seal."""
     if not _seal(bag).exists():
         return None
     with open_prepared(bag, _seal(bag)) as file:
@@ -87,7 +89,7 @@ def _lines(bag: Path) -> Iterator[bytes]:
 
 
 def _described_by(bag: Path, entries: Iterable[Entry]) -> Iterable[BagMember]:
-    """Nothing here comes from the disk, so a bag that is prepared again gives the same bytes."""
+    """Return the members from the catalogue alone, so a bag prepared again gives the same bytes."""
     found: dict[str, BagMember] = {}
     for entry in entries:
         name = f"{bag.name}/{os.fsdecode(decode_path(entry.path))}"

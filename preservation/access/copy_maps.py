@@ -1,4 +1,4 @@
-"""Where a package's copies lie: what each cartridge holds of them, and whether it is well."""
+"""Shows where a package's copies lie: what each cartridge holds of them, and any damage to it."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from preservation.storage.ledger.margins import margin_of
 
 
 class CartridgeContent(TextChoices):
+    """What one cartridge holds of a copy."""
+
     DATA = "data"
     PARITY = "parity"
     BOTH = "both", "Data and parity"
@@ -21,6 +23,8 @@ class CartridgeContent(TextChoices):
 
 
 class CopyPartCondition(TextChoices):
+    """Whether one cartridge's part of a copy can be read."""
+
     SOUND = "sound"
     DAMAGED = "damaged"
     MISSING = "missing"
@@ -28,6 +32,8 @@ class CopyPartCondition(TextChoices):
 
 @dataclass(frozen=True)
 class CopyPart:
+    """One cartridge's part of a copy."""
+
     barcode: str
     holds: CartridgeContent
     condition: CopyPartCondition
@@ -58,7 +64,7 @@ class CopyMap:
 
 
 def map_copies(package: Package) -> list[CopyMap]:
-    """Every copy that is not retired, newest version first. It takes four queries."""
+    """Return every copy that is not retired, newest version first. It takes four queries."""
     copies = list(
         Copy.objects.filter(version__package=package)
         .exclude(state=CopyState.RETIRED)

@@ -1,4 +1,4 @@
-"""What a recall has brought back: single files, and bags as a zip or a tar."""
+"""Offers what a recall has brought back: single files, and bags as a zip or a tar."""
 
 import hashlib
 import os
@@ -27,11 +27,13 @@ from preservation.packages.paths import decode_path
 
 
 class NotRecalled(Hidden):
-    """It is not among what the recall holds, or the recall has expired."""
+    """The recall does not hold what was asked for, or has expired."""
 
 
 @dataclass(frozen=True)
 class Download:
+    """A file to send, whose parts are read only when they are needed."""
+
     name: str
     media_type: str
     tag: str  # differs whenever the bytes do
@@ -40,13 +42,14 @@ class Download:
 
 
 class RecalledPackage(NamedTuple):
+    """One package of a recall, and whether it is ready or why it failed."""
+
     package: Package
     ready: bool
     failure: str
 
 
 def recalled_packages(recall: Recall) -> list[RecalledPackage]:
-    """What became of each package that was asked for."""
     ready = set(recall.restored if recall.state == RecallState.READY else ())
     failures = {failure["id"]: failure["reason"] for failure in recall.failures}
     found = []
@@ -58,7 +61,7 @@ def recalled_packages(recall: Recall) -> list[RecalledPackage]:
 
 
 def files_of(recall: Recall, package: Package) -> QuerySet[File]:
-    """The deposited files that can be downloaded one by one."""
+    """Return the deposited files that can be downloaded one by one."""
     _bag_of(recall, package)
     return file_tree.selected_files(recall.version_of(package), recall.paths).filter(kind=Kind.FILE)
 
@@ -69,7 +72,7 @@ def one_file(recall: Recall, package: Package, file_id: int) -> Download:
     bag = _bag_of(recall, package)
     content = FileContent(bag / os.fsdecode(decode_path(file.path)), file.size, file.sha256, bag)
     name = str(file).rpartition("/")[2]
-    # Whatever it is: deposited HTML or SVG must never run as one of our pages.
+    # Always this type, since deposited HTML or SVG must never run as one of our pages.
     media_type = "application/octet-stream"
     return Download(
         name, media_type, file.sha256, lambda: [content], partial(handling_alterations, recall)
@@ -77,14 +80,12 @@ def one_file(recall: Recall, package: Package, file_id: int) -> Download:
 
 
 def zip_or_tar(recall: Recall, kind: str, package: Package | None = None) -> Download:
-    """One package's bag, or all that are ready."""
-    if not (wrapping := DOWNLOAD_FORMATS.get(kind)):
+    """Return the download of one package's bag, or of every bag that is ready."""
+    if not (download_format := DOWNLOAD_FORMATS.get(kind)):
         raise NotRecalled("A download is a zip or a tar.")
     require_not_being_prepared_again(recall)
     packages = (
-        [package]
-        if package
-        else [offer.package for offer in recalled_packages(recall) if offer.ready]
+        [package] if package else [each.package for each in recalled_packages(recall) if each.ready]
     )
     if not packages:
         raise NotRecalled("Nothing in this recall is ready for download.")
@@ -93,12 +94,14 @@ def zip_or_tar(recall: Recall, kind: str, package: Package | None = None) -> Dow
         seals = [_seal_of(recall, *each) for each in zip(packages, bags, strict=True)]
     tag = hashlib.sha256(" ".join([kind, *seals]).encode()).hexdigest()
     name = f"{package or f'recall-{recall}'}.{kind}"
-    parts = partial(wrapping.parts, bags)
-    return Download(name, wrapping.media_type, tag, parts, partial(handling_alterations, recall))
+    parts = partial(download_format.parts, bags)
+    return Download(
+        name, download_format.media_type, tag, parts, partial(handling_alterations, recall)
+    )
 
 
 def _seal_of(recall: Recall, package: Package, bag: Path) -> str:
-    """Returns the SHA-256 of a bag's listing. A bag that 1.0.0 prepared is checked for it now."""
+    """Return the SHA-256 of a bag's listing. A bag from 1.0.0 is verified and sealed now."""
     if not sealed_listing(bag) and bag.is_dir():
         write_listing(bag, lambda size: None, entries_of(recall, recall.version_of(package)))
     if not (listing := sealed_listing(bag)):

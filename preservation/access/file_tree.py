@@ -1,4 +1,4 @@
-"""The deposited files of a version, as a tree. Paths are encoded, and below data/objects/."""
+"""Queries a version's deposited files as a tree. Paths are encoded, and below data/objects/."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from preservation.packages.paths import OBJECTS, readable_path
 
 
 def version_numbered(package: Package, number: int | None) -> Version:
-    """The newest, unless a number is given."""
+    """Return the version with this number, or the newest for None."""
     if number is None:
         return package.newest_version()
     if version := package.versions.filter(number=number).first():
@@ -27,7 +27,7 @@ def path_in_tree(file: File) -> str:
 
 
 def children(version: Version, folder: str) -> QuerySet[File]:
-    """What lies directly in a folder, its folders first."""
+    """Return what lies directly in a folder, its folders first."""
     files, folder = version.contents(), folder.strip("/")
     path = f"{OBJECTS}/{folder}" if folder else OBJECTS
     if folder and not files.filter(path=path, kind=Kind.FOLDER).exists():
@@ -41,7 +41,7 @@ def children(version: Version, folder: str) -> QuerySet[File]:
 
 
 def selected_files(version: Version, paths: Sequence[str] = ()) -> QuerySet[File]:
-    """The files and folders named, with all that is in them. No paths means everything."""
+    """Return the named files and folders, with all that is in them. No paths means everything."""
     files = version.contents().deposited().order_by("path")
     if not paths:
         return files
@@ -58,7 +58,7 @@ def require_paths(version: Version, paths: Sequence[str]) -> None:
 
 
 def lost_files(package: Package) -> QuerySet[File]:
-    """Of every version, the bag's own files included."""
+    """Return the lost files of every version, including the bag's own tag files."""
     lost = File.objects.filter(version__package=package, lost=True)
     return lost.select_related("version").order_by("-version__number", "path")
 

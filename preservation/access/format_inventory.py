@@ -1,4 +1,4 @@
-"""The format inventory: what kinds of file each family holds."""
+"""Counts the files of each format that each family holds."""
 
 import unicodedata
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ UNIDENTIFIED = "Not identified"
 
 @dataclass(frozen=True)
 class FormatCount:
+    """How many files and bytes of one format a family holds."""
+
     family: str
     puid: str  # empty for the files that were not identified
     name: str
@@ -23,7 +25,7 @@ class FormatCount:
 
 
 def current_files(family: str | None = None) -> QuerySet[File]:
-    """The deposited files of each package's newest version."""
+    """Return the deposited files of each package's newest version."""
     versions = Version.objects.exclude(package__state=PackageState.DELETED).exclude(
         Exists(Version.objects.filter(package=OuterRef("package"), number__gt=OuterRef("number")))
     )
@@ -34,7 +36,7 @@ def current_files(family: str | None = None) -> QuerySet[File]:
 
 
 def format_inventory(family: str | None = None) -> list[FormatCount]:
-    """By family, commonest format first."""
+    """Return the counts by family, commonest format first."""
     rows = (
         current_files(family)
         .values_list("version__package__family__name", "puid")

@@ -1,4 +1,4 @@
-"""One package on its way to a folder. It is hidden until its files are proven."""
+"""Restores one package into a hidden folder, and moves it into place once it is verified."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -19,6 +19,8 @@ _FILES_NAMED = 5
 
 
 class PackageRestore:
+    """One package that is being restored, with the reads that it still needs."""
+
     def __init__(
         self, package: Package, to: Path, paths: Sequence[str], number: int | None = None
     ) -> None:
@@ -34,14 +36,14 @@ class PackageRestore:
         if paths:
             content = version.base or version
             parts = {content: _chosen(parts[content], paths)}
-        self.errands = [Errand(part, Assembly(held, self._sink)) for part, held in parts.items()]
+        self.reads = [Errand(part, Assembly(held, self._sink)) for part, held in parts.items()]
         self._entries = [entry for held in parts.values() for entry in held]
         self.from_cache = 0  # bytes
         self.discard()
 
     @property
     def size(self) -> int:
-        return sum(len(span) for errand in self.errands for span in errand.assembly.wanted())
+        return sum(len(span) for read in self.reads for span in read.assembly.wanted())
 
     @property
     def hidden_folder(self) -> Path:
@@ -57,22 +59,20 @@ class PackageRestore:
 
     @property
     def complete(self) -> bool:
-        return all(errand.assembly.complete for errand in self.errands)
+        return all(read.assembly.complete for read in self.reads)
 
     @property
     def obstacle(self) -> str:
-        return next(
-            (e.obstacle for e in self.errands if e.obstacle and not e.assembly.complete), ""
-        )
+        return next((e.obstacle for e in self.reads if e.obstacle and not e.assembly.complete), "")
 
-    def shortfall(self, site: str | None) -> str:
-        """Why it is not complete."""
+    def why_incomplete(self, site: str | None) -> str:
+        """Return a message that says why the package is not complete."""
         if self.obstacle:
             return self.obstacle
-        if site and not all(errand.tried for errand in self.errands):
+        if site and not all(read.tried for read in self.reads):
             return f"It has no copy at {site}. If it is still in the spool, run `strongroom flush`."
-        names = [name for errand in self.errands for name in errand.failed_paths()]
-        faults = [found for errand in self.errands for found in errand.faults]
+        names = [name for read in self.reads for name in read.failed_paths()]
+        faults = [found for read in self.reads for found in read.faults]
         unloaded = {found.barcode: found.load_failure for found in faults if found.load_failure}
         barcodes = sorted({found.barcode for found in faults} - unloaded.keys())
         return (
@@ -83,33 +83,39 @@ class PackageRestore:
             + ("Try without --site, and run `strongroom audit`." if site else "")
         ).strip()
 
-    def draw_on_cache(self, advance: Callable[[int], None]) -> None:
-        """What the cache proves is struck off the errands, since it says nothing of any copy."""
+    def copy_from_cache(self, advance: Callable[[int], None]) -> None:
+        """Copy what the cache holds, and drop it from the reads, so it counts for no copy."""
         if not cache.holds(self.package.pk):
             return
         given = {
             f for f in self._files() if cache.copy_out(self.package.pk, f, self._sink, advance)
         }
         self.from_cache = sum(file.size for file in given)
-        for errand in self.errands:
-            rest = [entry for entry in errand.assembly.entries if entry not in given]
-            errand.assembly = Assembly(rest, self._sink)
+        for read in self.reads:
+            rest = [entry for entry in read.assembly.entries if entry not in given]
+            read.assembly = Assembly(rest, self._sink)
 
     def fill_cache(self) -> None:
-        """Once it has been handed over whole."""
+        """Put the package's files in the cache. Call it once they are all in place."""
         bag = FolderSink(self._destination)
         cache.store(self.package.pk, {file.sha256: bag.path(file) for file in self._files()})
 
-    def hand_over(self, advance: Callable[[int], None] = lambda size: None) -> None:
-        """Move the proven files into place, and only those. They are read back first."""
+    def move_into_place(self, advance: Callable[[int], None] = lambda size: None) -> None:
+        """Read the files back, and move only the verified ones into place."""
         self._require_undeleted()
-        failed = {file for errand in self.errands for file in errand.assembly.failed_files()}
-        with self._sink.undisturbed():
+        failed = {file for read in self.reads for file in read.assembly.failed_files()}
+        with self._sink.reporting_changes():
             for file in failed:
                 self._sink.remove(file)
-        self._sink.finish_and_prove([each for each in self._entries if each not in failed], advance)
+        self._sink.finish_and_verify(
+            [each for each in self._entries if each not in failed], advance
+        )
         self._require_undeleted()
         self._sink.move_to(self._destination)
+
+    # Their names in 1.0.0.
+    shortfall, draw_on_cache, hand_over = why_incomplete, copy_from_cache, move_into_place
+    errands = property(lambda self: self.reads)
 
     def discard(self) -> None:
         long_paths.remove_tree(self._sink.root, ignore_errors=True)
@@ -130,7 +136,7 @@ def _numbered(package: Package, number: int | None) -> Version:
 
 
 def _chosen(entries: list[Entry], paths: Sequence[str]) -> list[Entry]:
-    """The files and folders named, with all that is in those folders."""
+    """Return the named files and folders, with all that is in those folders."""
     wanted = {f"{OBJECTS}/{path.strip('/')}" for path in paths}
     for absent in sorted(wanted - {entry.path for entry in entries}):
         name = readable_path(absent.removeprefix(f"{OBJECTS}/"))

@@ -1,7 +1,7 @@
-"""Reading any range of a prepared file so that each block is proven before it is given out.
+"""Reads any range of a recalled file, and verifies each block before it is sent.
 
-A file's SHA-256 proves only the whole file. So one pass matches that, and notes the SHA-256 of each
-block in a file beside the bag. A file of one block needs no such note.
+A file's SHA-256 verifies only the whole file. So one pass checks that, and writes the SHA-256 of
+each block to a file beside the bag. A file of one block needs no such list.
 """
 
 import errno
@@ -21,7 +21,7 @@ from preservation.packages.digests import Digest
 from preservation.packages.sources import shown
 from preservation.units import MIB
 
-_BLOCK = MIB  # of the notes on disk, so it cannot change
+_BLOCK = MIB  # the lists of digests on disk depend on it, so it cannot change
 _DIGEST = 32
 _OUT_OF_RESOURCES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM)  # these say nothing of the file
 
@@ -37,15 +37,17 @@ class PreparedFileAltered(Unfinished):
 
 @dataclass(frozen=True)
 class PreparedFile:
+    """A file of a recalled bag, with the size and SHA-256 that it must have."""
+
     bag: Path
     path: Path
     size: int
     sha256: str
 
-    def examine(self, advance: Callable[[int], None] = lambda size: None) -> int:
-        """Matches the whole file's SHA-256, notes those of its blocks, and returns its CRC-32."""
+    def verify(self, advance: Callable[[int], None] = lambda size: None) -> int:
+        """Verify the whole file's SHA-256, write those of its blocks, and return its CRC-32."""
         whole, digests, crc = Digest(), bytearray(), 0
-        for block in self._unproven(range(self.size)):
+        for block in self._unverified_blocks(range(self.size)):
             whole.update(block)
             crc = zlib.crc32(block, crc)
             if self.size > _BLOCK:
@@ -54,33 +56,33 @@ class PreparedFile:
         if whole.hexdigest() != self.sha256:
             raise self._mismatch()
         if digests:
-            with write_atomically(self._notes) as notes:
-                notes.write(digests)
+            with write_atomically(self._digests_path) as file:
+                file.write(digests)
         return crc
 
     def blocks(self, span: range) -> Iterator[bytes]:
         """Yield the bytes of `span`. A wrong block raises `PreparedFileAltered` instead."""
-        if self.size > _BLOCK and not self._notes.exists():  # 1.0.0 made none
-            self.examine()
+        if self.size > _BLOCK and not self._digests_path.exists():  # 1.0.0 made none
+            self.verify()
         starts = range(span.start - span.start % _BLOCK, span.stop, _BLOCK)
-        read = self._unproven(range(starts.start, span.stop))
+        read = self._unverified_blocks(range(starts.start, span.stop))
         for start, block in zip(starts, read, strict=True):
             if hashlib.sha256(block).digest() != self._digest_at(start):
                 raise self._mismatch()
             yield block[max(0, span.start - start) : span.stop - start]
 
     @property
-    def _notes(self) -> Path:
+    def _digests_path(self) -> Path:
         return self.bag.with_name(f"{self.bag.name}.{self.sha256}")
 
     def _digest_at(self, start: int) -> bytes:
         if self.size <= _BLOCK:
             return bytes.fromhex(self.sha256)
-        with open_prepared(self.bag, self._notes) as notes:
-            return os.pread(notes.fileno(), _DIGEST, start // _BLOCK * _DIGEST)
+        with open_prepared(self.bag, self._digests_path) as file:
+            return os.pread(file.fileno(), _DIGEST, start // _BLOCK * _DIGEST)
 
-    def _unproven(self, span: range) -> Iterator[bytes]:
-        """Yields each whole block that starts in `span`."""
+    def _unverified_blocks(self, span: range) -> Iterator[bytes]:
+        """Yield each whole block that starts in `span`."""
         with open_prepared(self.bag, self.path) as file:
             file.seek(span.start)
             for start in span[::_BLOCK]:
@@ -92,7 +94,7 @@ class PreparedFile:
 
 @contextmanager
 def open_prepared(bag: Path, path: Path) -> Iterator[BinaryIO]:
-    """Opens a file of a prepared bag. One that cannot be read counts as altered."""
+    """Open a file of a prepared bag. One that cannot be read counts as altered."""
     try:
         with long_paths.reader(path) as file:
             yield file
@@ -106,7 +108,7 @@ def open_prepared(bag: Path, path: Path) -> Iterator[BinaryIO]:
 
 @contextmanager
 def write_atomically(path: Path) -> Iterator[BinaryIO]:
-    """Writes a file so that no other request sees a part of it."""
+    """Write a file so that no other request sees a part of it."""
     draft = path.with_name(f"{path.name}.{uuid4().hex}")
     try:
         with draft.open("wb") as file:

@@ -1,7 +1,7 @@
-"""Reading the recalls that are waiting in one sweep over the sets that hold them.
+"""Reads all the waiting recalls together, in one pass over the sets that hold them.
 
-The sweep is a job of its own, which holds the drives. So no recall depends on another: each ends
-as soon as its last set has been read, or fails, or is cancelled, while the sweep goes on.
+The pass is a job of its own, which holds the drives. So no recall depends on another: each ends
+as soon as its last set has been read, or fails, or is cancelled, while the pass goes on.
 """
 
 import time
@@ -33,14 +33,14 @@ from preservation.tape.demand import Haste
 READ_RECALLS = "read recalls"
 MOST_RECALLS = 2000
 MOST_PACKAGES = 20_000
-MOST_ATTEMPTS = 5  # after so many it goes alone, in case it is what kills the worker
+MOST_ATTEMPTS = 5  # then a recall is read alone, in case it is what kills the worker
 
 _GATHERING = "gathering recalls"
 _REPORT_EVERY = 0.5  # seconds
 
 
 class _RecallStopped(Interrupted):
-    """A recall that is being read has stopped."""
+    """A recall was cancelled or taken over while it was being read."""
 
 
 @dataclass(eq=False)
@@ -74,7 +74,7 @@ class RecallGroupResult:
 
 
 def fulfil_together(run: Run, recall: Recall) -> RestoreResult | RecallGroupResult:
-    """Read a recall with any others that are waiting. A sweep ends this job's row itself."""
+    """Read a recall with any others that are waiting. If there are, their group ends its job."""
     with leases.holding(run, _GATHERING):
         _mark_as_begun(run)
         if run.job.attempts <= MOST_ATTEMPTS and any(map(_is_waiting, _groupable_jobs())):
@@ -93,11 +93,13 @@ def _mark_as_begun(run: Run) -> None:
 
 
 def _is_waiting(job: Job) -> bool:
-    """Workers claim several at once, and each would otherwise make a sweep of its own."""
+    """Return whether a job has not begun. It may be claimed, as workers claim several at once."""
     return not is_held(job) or job.progress.get("begun") != job.attempts
 
 
 class RecallGroup:
+    """Takes over the jobs of the waiting recalls, and reads their packages set by set."""
+
     def __init__(self, run: Run) -> None:
         self._run = run
         self._jobs = Convoy()
@@ -105,7 +107,7 @@ class RecallGroup:
         self._reported_at = 0.0
 
     def read(self, first: Job) -> RecallGroupResult:
-        """`first` is the recall job that this process has already claimed."""
+        """Read the recalls. `first` is the recall job that this process has already claimed."""
         self._run.haste, self._run.watcher = Haste.URGENT, self._report_progress
         with ExitStack() as stack:
             stack.callback(self._jobs.disband)
@@ -151,6 +153,7 @@ class RecallGroup:
         return []
 
     def _read_or_split(self, batch: Sequence[_WantedPackage]) -> None:
+        """Read a batch. On an error, retry its recalls in halves, to fail only the faulty one."""
         while batch := [wanted for wanted in batch if wanted.member.run in self._jobs]:
             members = list(dict.fromkeys(wanted.member for wanted in batch))
             try:
@@ -158,7 +161,7 @@ class RecallGroup:
             except _RecallStopped:
                 continue
             except Exception as error:
-                self._run.confirm()  # it may be the sweep itself that was stopped
+                self._run.confirm()  # it may be the group's own job that was stopped
                 if len(members) == 1:
                     self._jobs.end(members[0].run, error)
                     return
@@ -167,7 +170,7 @@ class RecallGroup:
             return
 
     def _read_batch(self, batch: Sequence[_WantedPackage]) -> None:
-        """If this raises, nothing has been handed over, and the batch can be read again."""
+        """Read a batch once. If this raises, nothing was put in place, and it can be read again."""
         before = drive_use(self._run).mounts
         correct_packages(self._run, [wanted.package for wanted in batch])
         restores: dict[_GroupedRecall, list[PackageRestore]] = {
@@ -187,9 +190,9 @@ class RecallGroup:
                 member.left -= number
                 member.mounts += drive_use(self._run).mounts - before
                 with self._jobs.guarding(member.run):
-                    self._hand_over(member, restores[member])
+                    self._conclude(member, restores[member])
 
-    def _hand_over(self, member: _GroupedRecall, restores: list[PackageRestore]) -> None:
+    def _conclude(self, member: _GroupedRecall, restores: list[PackageRestore]) -> None:
         member.read += sum(restore.received for restore in restores)
         member.run.remember(step="Waiting its turn", done=member.read, mounts=member.mounts)
         member.request.conclude(restores)
@@ -198,7 +201,7 @@ class RecallGroup:
             self._jobs.end(member.run, as_data(result))
 
     def _report_progress(self, group_job: Job) -> None:
-        """Tell the recalls that are being read how they fare, and notice any that has stopped."""
+        """Copy the group's progress to each recall being read, and notice any that stopped."""
         if time.monotonic() - self._reported_at < _REPORT_EVERY:
             return
         self._jobs.drop_stopped()

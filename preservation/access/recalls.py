@@ -1,4 +1,4 @@
-"""Bringing packages back to the spool for download, and clearing them away afterwards."""
+"""Reads packages back into the spool for download, and removes them when they expire."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -40,6 +40,8 @@ EXPIRE_RECALLS = "expire recalls"
 
 
 class NoRoom(Unfinished):
+    """The spool has too little room for a recall."""
+
     def __init__(self, needed: int, room: int) -> None:
         super().__init__(
             f"This download needs {format_size(needed)} of disk, and {format_size(room)} is free. "
@@ -48,14 +50,15 @@ class NoRoom(Unfinished):
 
 
 def fulfil_alone(run: Run, recall: Recall) -> RestoreResult:
-    """For a recall that has no others to be read with."""
+    """Read a recall's packages and prepare its download, with no other recall."""
     restoration = begin(run, recall)
-    restoration.carry_out()
+    restoration.restore_all()
     cache.trim()
     return prepare_download(recall, restoration)
 
 
 def begin(run: Run, recall: Recall) -> RestoreRequest:
+    """Make an empty folder for a recall, and return the restore that will fill it."""
     packages, folder = list(recall.packages.all()), folder_of(recall)
     _clear(recall)  # an attempt that was killed may have left part of a bag
     require_room_for_recall(recall.size, Recall.objects.filter(sequence__lt=recall.sequence))
@@ -65,6 +68,7 @@ def begin(run: Run, recall: Recall) -> RestoreRequest:
 
 
 def prepare_download(recall: Recall, restoration: RestoreRequest) -> RestoreResult:
+    """Verify and list the restored bags, and start the time for which they are kept."""
     run, size, versions = restoration.run, 0, restoration.report().versions
     run.step("Preparing the download", recall.size)
     for name, number in versions.items():
@@ -75,13 +79,13 @@ def prepare_download(recall: Recall, restoration: RestoreRequest) -> RestoreResu
             if Package.objects.filter(pk=name).exclude(state=PackageState.DELETED).exists():
                 record_alteration(recall, error)
                 restoration.withdraw(name, f"It changed on the server's disk: {error} Ask again.")
-    # The wait for tape is not held against the user.
+    # The lifetime starts now, so that the wait for tape does not shorten it.
     Recall.objects.filter(pk=recall.pk).update(size=size, expires_at=new_expiry())
     return replace(restoration.report(), from_cache=restoration.from_cache)
 
 
 def entries_of(recall: Recall, version: Version) -> Iterator[Entry]:
-    """Yields what the catalogue says that a recall holds of one version."""
+    """Yield the catalogue's entries for what a recall holds of one version."""
     chosen = file_tree.selected_files(version, recall.paths).values("pk")
     files = version.contents()
     return (files.filter(pk__in=chosen) if recall.paths else files).entries()
@@ -89,7 +93,7 @@ def entries_of(recall: Recall, version: Version) -> Iterator[Entry]:
 
 @transaction.atomic
 def record_alteration(recall: Recall, error: PreparedFileAltered) -> None:
-    """Notes on the recall, and in the package's history, that a prepared file proved wrong."""
+    """Record on the recall, and in the package's history, that a prepared file has changed."""
     recall.altered_at, recall.alteration = timezone.now(), str(error)
     recall.save(update_fields=["altered_at", "alteration"])
     detail = f"A prepared download changed in the spool, and was withheld: {error}"
@@ -98,7 +102,7 @@ def record_alteration(recall: Recall, error: PreparedFileAltered) -> None:
 
 
 def prepare_again(recall: Recall) -> None:
-    """Queues a new job for a recall, whose links stay the same."""
+    """Queue a new job for a recall, whose links stay the same."""
     recall.job = submit(RECALL, owner=recall.owner, recall=str(recall.id))
     recall.save(update_fields=["job"])
 
@@ -118,7 +122,7 @@ def expire(recall: Recall) -> None:
 
 
 def require_room_for_recall(needed: int, ahead: QuerySet[Recall]) -> None:
-    """The recalls `ahead` that are still under way have been promised their room."""
+    """Raise `NoRoom` unless `needed` bytes fit beside the unfinished recalls in `ahead`."""
     promised = _total(ahead.filter(job__state__in=ACTIVE))
     cache.make_room(needed + promised)
     room = spool.free_disk()

@@ -1,4 +1,4 @@
-"""Giving packages back as bags."""
+"""Restores packages as bags in a folder, for the `restore` command and for recalls."""
 
 import errno
 import os
@@ -53,7 +53,7 @@ class RestoreResult:
 
 @dataclass
 class RestoreRequest:
-    """One request for packages, each to be written to `to`/ID, and how it has gone so far."""
+    """Restores packages, each to `to`/ID, and collects the outcome for each."""
 
     run: Run
     packages: Sequence[Package]
@@ -68,7 +68,7 @@ class RestoreRequest:
     _failed: dict[str, RestoreFailure] = field(default_factory=dict, init=False)
     _faults: set[DamagedRows] = field(default_factory=set, init=False)
 
-    def carry_out(self) -> None:
+    def restore_all(self) -> None:
         self.run.haste = Haste.URGENT
         found = read_positions([(package, self.version) for package in self.packages], self.only)
         for batch in in_batches(group_by_set(self.packages, found), lambda package: package.files):
@@ -77,7 +77,7 @@ class RestoreRequest:
                 batch = self._restore(batch)
 
     def _restore(self, batch: Sequence[Package]) -> list[Package]:
-        """Returns the packages to read again, because another's folder was disturbed."""
+        """Restore a batch. Returns the packages to retry, as another's folder was changed."""
         deliveries = [each for package in batch if (each := self.begin_package(package))]
         try:
             read_packages(self.run, deliveries, only=self.only, cached=self.cached)
@@ -94,7 +94,7 @@ class RestoreRequest:
         return []
 
     def withdraw(self, package: object, reason: object) -> None:
-        """Reports a package that was handed over as failed after all."""
+        """Report a package that is already in place as failed after all."""
         del self._restored[str(package)]
         self._fail(package, reason, unfinished=True)
 
@@ -108,13 +108,14 @@ class RestoreRequest:
             self._fail(package, error)
             return None
 
-    delivery = begin_package  # its name in 1.0.0
+    delivery, carry_out = begin_package, restore_all  # their names in 1.0.0
 
     def conclude(self, deliveries: Sequence[PackageRestore]) -> None:
+        """Verify the packages that were read, move them into place, and record their events."""
         if not self.cached:  # a recall's progress counts only what is read for it
             self.run.step("Checking what was written", sum(each.received for each in deliveries))
         with _explaining_write_errors():
-            done = [restore for restore in deliveries if self._hand_over(restore)]
+            done = [restore for restore in deliveries if self._move_into_place(restore)]
         events.append(self._dissemination(restore) for restore in done)
         for restore in done if self.cached else ():
             self.from_cache += restore.from_cache
@@ -132,19 +133,21 @@ class RestoreRequest:
     def result(self) -> Any:
         return as_data(self.report())  # as in 1.0.0
 
-    def _hand_over(self, restore: PackageRestore) -> bool:
+    def _move_into_place(self, restore: PackageRestore) -> bool:
         try:
             if restore.complete or self.partial:
-                restore.hand_over(lambda size: None if self.cached else self.run.advance(size))
+                restore.move_into_place(
+                    lambda size: None if self.cached else self.run.advance(size)
+                )
         except (Rejected, DestinationChanged) as error:
             self._fail(restore.package, error, unfinished=isinstance(error, Unfinished))
             return False
         if not restore.complete:
-            reason = restore.shortfall(self.only.name if self.only else None)
+            reason = restore.why_incomplete(self.only.name if self.only else None)
             self._fail(restore.package, reason, unfinished=bool(restore.obstacle))
             return False
         self._restored[str(restore.package.id)] = restore.version.number
-        self._faults.update(*(errand.faults for errand in restore.errands))
+        self._faults.update(*(read.faults for read in restore.reads))
         return True
 
     def _fail(self, package: object, reason: object, *, unfinished: bool = False) -> None:
@@ -196,7 +199,7 @@ def restore_packages(
 def restore_job(
     run: Run, packages: list[str], to: str, site: str | None, **choices: Any
 ) -> RestoreResult:
-    """It leaves the cache alone, so that its result always tells of the archive's own copies."""
+    """Restore without the cache, so that the result always reflects the archive's own copies."""
     found = {str(pk): package for pk, package in Package.objects.in_bulk(packages).items()}
     folder, only = Path(os.fsdecode(decode_path(to))), site_named(site) if site else None
     try:
@@ -209,7 +212,7 @@ def restore_job(
     found_at_first = os.fstat(opened)
     # Two restores to one place would each take the other's half-made files for leftovers.
     with leases.holding(run, f"folder {found_at_first.st_dev}:{found_at_first.st_ino}"):
-        request.carry_out()
+        request.restore_all()
     if not (folder.is_dir() and os.path.samestat(folder.stat(), found_at_first)):
         for package in request.report().restored:
             if not (folder / package).is_dir():
@@ -220,13 +223,13 @@ def restore_job(
 def read_packages(
     run: Run, deliveries: Sequence[PackageRestore], *, only: Site | None = None, cached: bool
 ) -> None:
-    """Read what the deliveries need, together. `run` is the job that holds the drives."""
+    """Read all that these restores need, together. `run` is the job that holds the drives."""
     run.step("Restoring", sum(restore.size for restore in deliveries))
     with _explaining_write_errors():
         for restore in deliveries if cached else ():
-            restore.draw_on_cache(run.advance)
-        errands = [errand for restore in deliveries for errand in restore.errands]
-        fetch(run, [errand for errand in errands if not errand.assembly.complete], only=only)
+            restore.copy_from_cache(run.advance)
+        reads = [read for restore in deliveries for read in restore.reads]
+        fetch(run, [read for read in reads if not read.assembly.complete], only=only)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The hidden folder in which a restored bag is put together, and which others can disturb.
+"""Writes a restored bag to a hidden folder, and notices if another program changes that folder.
 
 An assembly hashes the bytes that pass through it. Only reading them back shows what the disk holds.
 """
@@ -21,10 +21,19 @@ from preservation.units import MIB
 
 _TYPES = {Kind.FILE: stat.S_IFREG, Kind.FOLDER: stat.S_IFDIR, Kind.LINK: stat.S_IFLNK}
 # What the system says when something is missing, or something else has taken its place.
-_DISTURBED = (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ELOOP, errno.ESTALE)
+_CHANGED_BY_OTHERS = (
+    errno.ENOENT,
+    errno.ENOTDIR,
+    errno.EISDIR,
+    errno.EEXIST,
+    errno.ELOOP,
+    errno.ESTALE,
+)
 
 
 class DestinationChanged(Unfinished):
+    """Something else removed or changed the files while they were being restored."""
+
     def __init__(self, root: Path, entry: Entry | None = None) -> None:
         what = "The folder"
         if entry:
@@ -38,7 +47,7 @@ class DestinationChanged(Unfinished):
 
 
 class CheckedSink(FolderSink):
-    """Raises `DestinationChanged` when a file is not as long as this sink left it.
+    """Writes a bag's files, and raises `DestinationChanged` if one's length changes meanwhile.
 
     An assembly would otherwise read zeros from that file, and take the copies for damaged.
     """
@@ -50,14 +59,14 @@ class CheckedSink(FolderSink):
 
     def write(self, file: Entry | None, offset: int, data: memoryview) -> None:
         if file:
-            with self.undisturbed(file):
+            with self.reporting_changes(file):
                 length = self._length_as_left(file)
                 super().write(file, offset, data)
             self._lengths[file.path] = max(length, offset - file.offset + len(data))
         self.received += len(data)
 
     def read(self, file: Entry | None, offset: int, size: int) -> bytes:
-        with self.undisturbed(file):
+        with self.reporting_changes(file):
             data = super().read(file, offset, size)
             if file and file.path in self._lengths:
                 self._length_as_left(file)
@@ -67,30 +76,30 @@ class CheckedSink(FolderSink):
         self._lengths.pop(file.path, None)
         super().remove(file)
 
-    def finish_and_prove(self, entries: Sequence[Entry], advance: Callable[[int], None]) -> None:
-        """Finishes the bag, and reads every file back to compare its SHA-256."""
-        with self.undisturbed():
+    def finish_and_verify(self, entries: Sequence[Entry], advance: Callable[[int], None]) -> None:
+        """Finish the bag, and read every file back to compare its SHA-256."""
+        with self.reporting_changes():
             self._require_root()
             self.finish(entries)
-            stamps = array("q", (self._prove(entry, advance) for entry in entries))
+            stamps = array("q", (self._verify(entry, advance) for entry in entries))
             # Reading the later files took time, in which the earlier ones may have been touched.
             for entry, stamp in zip(entries, stamps, strict=True):
                 if stamp != _stamp(long_paths.status(self.path(entry))):
-                    self._prove(entry, lambda size: None)
+                    self._verify(entry, lambda size: None)
 
     def move_to(self, destination: Path) -> None:
-        """Adds what an earlier restore to the same place lacks. Nothing there is replaced."""
-        with self.undisturbed():
+        """Move the bag into place. If one is there, add what it lacks and replace nothing."""
+        with self.reporting_changes():
             for ours, theirs in _additions(self.root, destination):
                 long_paths.move(ours, theirs)
 
     @contextmanager
-    def undisturbed(self, entry: Entry | None = None) -> Iterator[None]:
-        """Turns the system's errors about a missing or replaced file into `DestinationChanged`."""
+    def reporting_changes(self, entry: Entry | None = None) -> Iterator[None]:
+        """Turn the system's errors about a missing or replaced file into `DestinationChanged`."""
         try:
             yield
         except OSError as error:
-            if error.errno in _DISTURBED:
+            if error.errno in _CHANGED_BY_OTHERS:
                 raise DestinationChanged(self.root, entry) from error
             raise
 
@@ -104,14 +113,14 @@ class CheckedSink(FolderSink):
         return found.st_size
 
     def _require_root(self) -> None:
-        """Makes the bag's folder once, and never the one above, which may have been unmounted."""
+        """Make the bag's folder once, and never the one above, which may have been unmounted."""
         if not self.root.is_dir():
             if self._lengths or not self.root.parent.is_dir():
                 raise DestinationChanged(self.root)
             self.root.mkdir()
 
-    def _prove(self, entry: Entry, advance: Callable[[int], None]) -> int:
-        """Returns the stamp that the entry had before it was read."""
+    def _verify(self, entry: Entry, advance: Callable[[int], None]) -> int:
+        """Verify one entry on disk, and return the `_stamp` that it had before it was read."""
         found = long_paths.status(path := self.path(entry))
         if not found or stat.S_IFMT(found.st_mode) != _TYPES[entry.kind]:
             raise DestinationChanged(self.root, entry)
@@ -123,6 +132,7 @@ class CheckedSink(FolderSink):
 
 
 def _stamp(found: os.stat_result | None) -> int:
+    """Return a number that changes whenever the file is written or replaced."""
     return hash(found and (found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns))
 
 
@@ -136,7 +146,7 @@ def _sha256(path: Path, advance: Callable[[int], None] = lambda size: None) -> s
 
 
 def _additions(source: Path, destination: Path) -> list[tuple[Path, Path]]:
-    """Returns each file or folder of `source` that `destination` lacks, and its place there."""
+    """Return each file or folder of `source` that `destination` lacks, and its place there."""
     moves, waiting = [], [(source, destination)]
     while waiting:
         ours, theirs = waiting.pop()
@@ -151,7 +161,7 @@ def _additions(source: Path, destination: Path) -> list[tuple[Path, Path]]:
 
 
 def _content(path: Path, found: os.stat_result) -> tuple[int, str]:
-    """Returns what is equal for two items that hold the same."""
+    """Return a value that is equal for two items with the same type and content."""
     kind = stat.S_IFMT(found.st_mode)
     if kind == stat.S_IFLNK:
         return kind, long_paths.link_target(path)

@@ -1,4 +1,4 @@
-"""Sorting what is wanted by set and then by position, in batches that memory can hold."""
+"""Sorts the packages to restore by set and position on tape, in batches that fit in memory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
@@ -29,7 +29,7 @@ class ReadPosition(NamedTuple):
 
 
 def read_positions(wanted: Sequence[WantedVersion], only: Site | None = None) -> list[ReadPosition]:
-    """The place of the copy that each would be read from."""
+    """Return the position of the copy from which each wanted version would be read."""
     versions = _contents(wanted)
     on_tape = [each for each in versions if each and (only or not each.in_spool)]
     copies = {pk: found[0] for pk, found in sources_of(on_tape, only).items()}
@@ -53,7 +53,7 @@ def group_by_set(items: Iterable[Item], found: Iterable[ReadPosition]) -> Iterat
 
 
 def in_batches(sets: Iterable[list[Item]], files: Callable[[Item], int]) -> Iterator[list[Item]]:
-    """A set is divided only if it is too much for one batch."""
+    """Yield batches of whole sets' items. A set is divided only if it is too large for one."""
     batch: list[Item] = []
     held = 0
     for items in sets:
@@ -73,7 +73,7 @@ def _fits(packages: int, files: int) -> bool:
 
 
 def _contents(wanted: Sequence[WantedVersion]) -> list[Version | None]:
-    """The version whose bag holds the content of each."""
+    """Return, for each wanted version, the version whose bag holds its content."""
     found: dict[tuple[UUID, int | None], Version] = {}
     versions = Version.objects.filter(package__in={package.pk for package, _ in wanted})
     slim = versions.select_related("base").only("package", "number", "in_spool", "base__in_spool")
@@ -84,7 +84,7 @@ def _contents(wanted: Sequence[WantedVersion]) -> list[Version | None]:
 
 
 def _first_writes(containers: set[UUID]) -> dict[UUID, tuple[str, WriteOrder]]:
-    """The set on which each container begins, and its place in the order of writes there."""
+    """Return the set on which each container begins, and its place in that set's writes."""
     sets = Strip.objects.filter(group=OuterRef("group")).order_by("member").values("cartridge__set")
     pieces = Piece.objects.filter(container__in=containers).order_by("-offset")
     rows = pieces.values_list("container", Subquery(sets[:1]), *ORDER_ON_TAPE)

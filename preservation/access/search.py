@@ -1,4 +1,4 @@
-"""Finding packages by what describes them."""
+"""Searches the packages' descriptions, through the full-text index."""
 
 import re
 from uuid import UUID
@@ -15,9 +15,9 @@ _TERM = re.compile(rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]?|([^\s{_QUOTES}]+)")
 
 
 def search(packages: QuerySet[Package], text: str) -> QuerySet[Package]:
-    """Those that have every word of `text`, or whose id begins with it.
+    """Return the packages that have every word of `text`, or whose id begins with it.
 
-    A word also finds longer ones that begin with it. Words in quotes must stand just so.
+    A word also finds longer words that begin with it. Words in quotes must match as a phrase.
     """
     if not text.strip():
         return packages
@@ -30,32 +30,32 @@ def count_matches(packages: QuerySet[Package], text: str, most: int | None = Non
 
 
 def best_matches(packages: QuerySet[Package], text: str, most: int) -> list[UUID]:
-    """The ids of the best of what `search` finds, best first. The rest are never read."""
+    """Return the ids of the best packages that `search` finds, in order. The rest are not read."""
     ids = _entries(packages).order_by("pk").values_list("package", flat=True)
     found: dict[UUID, None] = {}
-    for grade in _match_tiers(text, packages.db):
+    for tier in _match_tiers(text, packages.db):
         if len(found) < most:
-            found |= dict.fromkeys(ids.filter(grade)[:most])
+            found |= dict.fromkeys(ids.filter(tier)[:most])
     return list(found)[:most]
 
 
 def ids_beginning(digits: str) -> tuple[UUID, UUID]:
-    """The first and the last."""
+    """Return the lowest and the highest id that begin with these hex digits."""
     return UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f"))
 
 
 def _entries(packages: QuerySet[Package]) -> QuerySet[SearchEntry]:
-    """Not a join, in which SQLite may try every match against every package."""
+    """Return the packages' index entries. A join might try every match on every package."""
     return SearchEntry.objects.filter(Exists(packages.filter(pk=OuterRef("package"))))
 
 
 def _match_tiers(text: str, using: str) -> list[Q]:
-    """The ways to match, best first. The last takes in all the others."""
+    """Return the conditions for a match, best first. The last includes all the others."""
     text = text.strip()[:LONGEST_QUERY]
     if not (phrases := _phrases(text)):
         return [Q(pk__in=())]
     whole = [Phrase(phrase.words) for phrase in phrases]
-    # Not by how rare a word is: that order would tell of packages that the caller may not see.
+    # Ranking by a word's rarity would reveal something of packages that the caller may not see.
     return [
         containing(whole, using, in_title=True),
         containing(phrases, using, in_title=True),
@@ -73,7 +73,7 @@ def _phrases(text: str) -> list[Phrase]:
 
 
 def _with_id(text: str) -> Q:
-    """Ids are kept out of the index, where a year such as 1984 would find them by chance."""
+    """Match the start of an id. Ids are not indexed, or a year such as 1984 would find them."""
     digits = text.lower().strip(_QUOTES).removeprefix("urn:uuid:").replace("-", "")
     if not re.fullmatch("[0-9a-f]{8,32}", digits):
         return Q()

@@ -1,4 +1,4 @@
-"""Finding a package, and what `show` and the API say of it."""
+"""Finds a package by its id, and summarises it for `strongroom show` and the API."""
 
 import re
 from collections import defaultdict
@@ -94,7 +94,7 @@ class PackageSummary:
 
 
 def find_package(text: str) -> Package:
-    """By its id, or by enough of the start of it."""
+    """Return the package whose id is `text`, or the only one whose id begins with it."""
     digits = text.strip().replace("-", "")
     found = []
     if re.fullmatch("[0-9a-fA-F]{4,32}", digits):

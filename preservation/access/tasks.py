@@ -1,4 +1,4 @@
-"""The jobs and duties of access."""
+"""Runs the jobs that read and expire recalls, and the periodic work on them and on the cache."""
 
 from dataclasses import dataclass
 
@@ -56,6 +56,6 @@ def limit_future_dates() -> None:
 
 @duty
 def queue_expiry_of_recalls() -> None:
-    """Deleting a large tree is too slow for a tick, so that is left to a job."""
+    """Queue the removal of expired recalls. Deleting a large tree is too slow for the scheduler."""
     if recalls.overdue().exists() and spool.is_online():
         submit_once(recalls.EXPIRE_RECALLS)

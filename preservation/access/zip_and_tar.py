@@ -1,4 +1,4 @@
-"""Recalled bags as one zip or tar, which is never stored and is the same bytes every time.
+"""Streams recalled bags as one zip or tar, which is never stored and is the same every time.
 
 Nothing is compressed, so the place of every byte is known without reading a file.
 """
@@ -30,7 +30,7 @@ class FileContent:
 
     path: Path
     size: int
-    sha256: str = ""  # with `bag`, each block is proven before it is given out
+    sha256: str = ""  # with `bag`, each block is verified before it is sent
     bag: Path | None = None
 
     def __len__(self) -> int:
@@ -41,7 +41,7 @@ Part = bytes | FileContent
 
 
 def read_range(parts: Iterable[Part], span: range) -> Iterator[bytes]:
-    """Those bytes of the parts, laid end to end, that fall in `span`."""
+    """Yield the bytes in `span` of the parts laid end to end."""
     at = 0
     for part in parts:
         if at >= span.stop:
@@ -91,6 +91,8 @@ def as_zip(bags: Sequence[Path]) -> Iterator[Part]:
 
 @dataclass(frozen=True)
 class DownloadFormat:
+    """A way of sending several files as one: zip or tar."""
+
     media_type: str
     parts: Callable[[Sequence[Path]], Iterator[Part]]
 

@@ -1,4 +1,4 @@
-"""Who may do what, and who may see what. The pages and the API both ask here."""
+"""Decides what each user may do and see. The pages and the API both ask here."""
 
 import unicodedata
 from collections.abc import Callable
@@ -32,10 +32,12 @@ View = TypeVar("View", bound=Callable[..., object])
 
 
 class Hidden(Rejected):
-    """It does not exist, or is not this user's to see. They are never told which."""
+    """The thing does not exist, or this user may not see it. The user never learns which."""
 
 
 class Ability(StrEnum):
+    """Something that a role may allow a user to do."""
+
     PUBLIC = auto()  # what anyone may do, signed in or not
     READ = auto()  # see the packages and deposits of one's families, and one's own jobs
     DEPOSIT = auto()
@@ -56,7 +58,7 @@ _ABILITIES: dict[str, set[Ability]] = {
 
 
 def allows(user: User | AnonymousUser, ability: Ability | None) -> bool:
-    """Nobody is allowed None, so a view that declares nothing is closed."""
+    """Return whether the user has the ability. Nobody has None, so an undeclared view is closed."""
     if ability is Ability.PUBLIC:
         return True
     return isinstance(user, User) and user.is_active and ability in _ABILITIES.get(user.role, ())
@@ -100,7 +102,7 @@ def deposits_for(user: User) -> QuerySet[Deposit]:
 
 
 def uploads_for(user: User) -> QuerySet[ResumableUpload]:
-    """One's own, even for an admin."""
+    """Return the user's own unexpired uploads. Even an admin sees no others."""
     alive = user.uploads.filter(family__in=families_for(user), expires_at__gt=timezone.now())
     return alive.select_related("family")
 
@@ -120,13 +122,13 @@ def jobs_for(user: User) -> QuerySet[Job]:
 
 
 def recalls_for(user: User) -> QuerySet[Recall]:
-    """One's own, and only while one still belongs to the family of every package in them."""
+    """Return the user's own recalls, except any with a package of a family that they have left."""
     foreign = Family.objects.exclude(pk__in=families_for(user))
     return user.recalls.exclude(packages__family__in=foreign).select_related("job")
 
 
 def family_for_deposit(user: User, name: str = "") -> Family:
-    """The family that `user` means. Those who run the archive make a new one by naming it."""
+    """Return the family that the user means. An admin or archivist makes one by naming it."""
     families = families_for(user)
     name = unicodedata.normalize("NFC", name).strip()
     if allows(user, Ability.OPERATE):
@@ -141,7 +143,10 @@ def family_for_deposit(user: User, name: str = "") -> Family:
 
 
 def families_with_counts(user: User) -> QuerySet[Family]:
-    """With `held`, the number of packages. A depositor is not told who else deposits."""
+    """Return the user's families, with their packages counted as `held`.
+
+    A depositor does not see who else deposits.
+    """
     people = User.objects.order_by("username")
     if not allows(user, Ability.OVERSEE):
         people = people.filter(pk=user.pk)

@@ -1,4 +1,4 @@
-"""Users, their passwords and their API tokens."""
+"""Finds and lists users, lockouts and API tokens. `actions/accounts.py` changes them."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,7 +16,7 @@ from preservation.errors import Rejected
 
 @dataclass(frozen=True)
 class Token:
-    """What can be told of a token once it is made: only its hash and its start are kept."""
+    """An API token as it is listed. Only its hash and its first characters are stored."""
 
     prefix: str
     user: str
@@ -50,7 +50,7 @@ def user_named(name: str) -> User:
 
 
 def tokens_for(user: User) -> QuerySet[AuthToken]:
-    """One's own, and everyone's for an admin."""
+    """Return the user's own tokens, or everyone's for an admin."""
     rows: QuerySet[AuthToken] = AuthToken.objects.select_related("user").order_by("-created")
     return rows if allows(user, Ability.ADMINISTER) else rows.filter(user=user)
 
@@ -67,7 +67,7 @@ def describe_token(row: AuthToken) -> Token:
 
 
 def locked_out_names() -> set[str]:
-    """Those that are shut out now, at one address or more. Not each is a user's."""
+    """Return the names that wrong passwords have locked out at some address. Not all are users'."""
     since = timezone.now() - settings.AXES_COOLOFF_TIME
     tries = AccessAttempt.objects.filter(attempt_time__gte=since).values("username", "ip_address")
     totals = tries.annotate(failures=Sum("failures_since_start"))  # each browser has its own row

@@ -55,7 +55,7 @@ def change_user(
     email: str | None = None,
     active: bool | None = None,
 ) -> None:
-    """None leaves a thing as it is. Deactivating revokes the user's tokens."""
+    """Change whatever is not None. Deactivating a user revokes their tokens."""
     admins = User.objects.filter(role=Role.ADMIN, is_active=True)
     locked = list(admins.select_for_update().order_by("pk"))  # two must not remove each other
     user.refresh_from_db()

@@ -72,7 +72,7 @@ def approve_deletion(caller: Caller, deletion: Deletion) -> None:
 @action(Ability.OPERATE)
 @transaction.atomic
 def decline_deletion(caller: Caller, deletion: Deletion, remark: str = "") -> None:
-    """Whoever asked may decline too, which withdraws the request."""
+    """Decline a request. If the caller made it, this withdraws it."""
     locked(deletion.package)
     _require_open(deletion)
     deletion.remark = tidy_reason(remark) if remark.strip() else ""
@@ -90,9 +90,9 @@ def _deletable(package: Package) -> Package:
 
 
 def _is_revised_since(deletion: Deletion) -> bool:
-    """Tell by the order of the package's events, which no clock affects.
+    """Return whether the package was revised after the request, by the order of its events.
 
-    After a merge of forked histories that order is in doubt, so the times count as well.
+    No clock affects that order. After forked histories merge it is in doubt, so times count too.
     """
     log = Event.objects.filter(package=deletion.package_id)
     requests = log.filter(type=EventType.APPRAISAL, detail=_REQUESTED + deletion.reason)

@@ -57,7 +57,7 @@ def deposit_from_folder(
     keep_packed: bool = False,
     as_files: bool = False,
 ) -> Deposit:
-    """Queue the ingest of one file or folder. The same choice, while that waits, is that one."""
+    """Queue the ingest of a file or a folder. If the same deposit is waiting, return that one."""
     path = path_within(folder, below)
     try:
         with reached(os.fsencode(path)) as (name, parent):
@@ -76,7 +76,7 @@ def deposit_from_folder(
 
 @action(Ability.OPERATE)
 def revise_description(caller: Caller, package: Package, description: Description) -> Job:
-    """Leave the work to a worker, but refuse at once what it would refuse."""
+    """Queue the job that replaces a description, but refuse at once what that job would refuse."""
     require_current("Revising a package")
     description = description.tidied()
     with transaction.atomic():

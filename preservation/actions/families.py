@@ -39,7 +39,7 @@ def change_family(
     depositors: Collection[User] | None = None,
     schema: Sequence[Path] | None = None,
 ) -> None:
-    """None leaves a thing as it is."""
+    """Change whatever is not None. `schema` names an XSD, and then the files that it imports."""
     changes_policy = policy not in (None, family.policy)
     changes_depositors = depositors is not None and set(depositors) != set(family.depositors.all())
     if (changes_policy or changes_depositors) and not caller.may(Ability.ADMINISTER):
@@ -55,6 +55,7 @@ def change_family(
 
 @action(Ability.OPERATE)
 def upload_schema(caller: Caller, family: Family, uploads: Sequence["UploadedFile[bytes]"]) -> None:
+    """Set the family's XSD from uploaded files. No files removes it."""
     files = []
     for upload in uploads:
         name = os.fsencode(upload.name or "")

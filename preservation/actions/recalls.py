@@ -31,9 +31,11 @@ def recall_packages(
     owner = caller.person
     paths = sorted({path.strip("/") for path in paths})
     size = _size(packages, paths, version)
-    for twin in owner.recalls.filter(job__state__in=ACTIVE, version=version, packages=packages[0]):
-        if twin.paths == paths and set(twin.packages.all()) == set(packages):
-            return twin
+    for earlier in owner.recalls.filter(
+        job__state__in=ACTIVE, version=version, packages=packages[0]
+    ):
+        if earlier.paths == paths and set(earlier.packages.all()) == set(packages):
+            return earlier
     require_room_for_recall(size, Recall.objects.all())
     recall_id = uuid4()
     recall = Recall.objects.create(
@@ -51,14 +53,14 @@ def recall_packages(
 
 @action(Ability.RECALL)
 def recall_search_result(caller: Caller, found: QuerySet[Package]) -> Recall:
-    """Recall a search result, but for the packages that have been deleted."""
+    """Recall the packages that a search found, except those that have been deleted."""
     kept = found.exclude(state=PackageState.DELETED)
     return recall_packages(caller, list(kept[: MOST_PACKAGES + 1]))
 
 
 @action(Ability.RECALL)
 def remove_recall(caller: Caller, recall: Recall) -> None:
-    """End a recall before its time, so that its room can be used again."""
+    """Let a recall expire now, so that its room in the spool can be used again."""
     if recall.job.state in ACTIVE:
         raise Rejected("It is still being prepared. Wait for it, or cancel its job.")
     now = timezone.now()
@@ -67,7 +69,7 @@ def remove_recall(caller: Caller, recall: Recall) -> None:
 
 
 def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None) -> int:
-    """The bytes asked for. Refuses what cannot be asked for."""
+    """Return the size of a recall in bytes. Raises `Rejected` if it cannot be made."""
     if not packages:
         raise Rejected("Choose at least one package to recall.")
     if len(packages) > MOST_PACKAGES:

@@ -17,7 +17,7 @@ _LONGEST_DEFAULT = 1000  # years
 
 
 def tidy_reason(reason: str) -> str:
-    """A reason on one line, fit for the event log."""
+    """Return a reason as one printable line, for the package's history."""
     reason = " ".join(reason.split())
     if not reason:
         raise WrongUsage("Give a reason. It is kept in the package's history.")

@@ -33,15 +33,15 @@ def add_folder(
     browse(folder)  # refuses what is out of bounds, or no readable folder
     if ServerFolder.objects.filter(name=name).exists():
         raise Rejected(f"There is already a server folder named {name}.")
-    if twin := ServerFolder.objects.filter(path=folder.path).first():
-        raise Rejected(f"That is already the server folder {twin}.")
+    if same := ServerFolder.objects.filter(path=folder.path).first():
+        raise Rejected(f"That is already the server folder {same}.")
     folder.save()
     return folder
 
 
 @action(Ability.ADMINISTER)
 def watch_folder(caller: Caller, folder: ServerFolder, into: Family | None) -> None:
-    """None stops the watching."""
+    """Have what arrives in the folder deposited in a family. None stops that."""
     folder.watched_into, folder.trouble = into, ""
     folder.save(update_fields=["watched_into", "trouble"])
 

@@ -13,6 +13,7 @@ from preservation.jobs.queue import submit_once
 
 @action(Ability.DEPOSIT)
 def create_webhook(caller: Caller, url: str, *, alerts: bool = False) -> Webhook:
+    """Add a webhook for the caller's own deposits, or for the archive's alerts."""
     if alerts and not caller.may(Ability.ADMINISTER):
         raise Rejected("Only an admin may add a webhook for alerts.")
     return add_webhook(url, None if alerts else caller.user)

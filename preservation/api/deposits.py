@@ -1,4 +1,4 @@
-"""Handing something in, and learning what became of it."""
+"""The routes for making a deposit, and for its outcome and receipt."""
 
 from typing import Any
 from unicodedata import normalize
@@ -96,13 +96,13 @@ class DepositSerializer(serializers.ModelSerializer[Deposit]):
 
 
 def deposit_response(deposit: Deposit) -> Response:
-    """The answer to a request that has left a deposit for a worker."""
+    """Return the 202 response for a deposit that waits for a worker."""
     headers = {"Location": reverse("api:deposit", args=[deposit.id])}
     return Response(DepositSerializer(deposit).data, status.HTTP_202_ACCEPTED, headers=headers)
 
 
 class _DepositView(RowsView[Deposit]):
-    queryset = Deposit.objects.none()  # tells the schema the model
+    queryset = Deposit.objects.none()  # the schema takes the model from this
     serializer_class = DepositSerializer
     rows_for = deposits_for
 

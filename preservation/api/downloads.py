@@ -1,4 +1,4 @@
-"""Fetching what a recall has brought back."""
+"""The routes that send what a recall has brought back."""
 
 from typing import Any
 from uuid import UUID
@@ -26,14 +26,14 @@ _RESUMING = [
     OpenApiParameter("Range", location="header", description="One range, as in `bytes=1024-`."),
     OpenApiParameter("If-Range", location="header", description="The `ETag` of the first part."),
 ]
-_WRAPPING = OpenApiParameter("wrapping", location="path", enum=list(DOWNLOAD_FORMATS))
+_FORMAT = OpenApiParameter("wrapping", location="path", enum=list(DOWNLOAD_FORMATS))
 
 
 def _bytes(*media_types: str) -> dict[Any, Any]:
     return {(code, kind): OpenApiTypes.BINARY for code in (200, 206) for kind in media_types}
 
 
-_WRAPPED = _bytes(*(wrapping.media_type for wrapping in DOWNLOAD_FORMATS.values()))
+_ZIP_OR_TAR = _bytes(*(wrapping.media_type for wrapping in DOWNLOAD_FORMATS.values()))
 
 
 class RecalledFileSerializer(PackageFileSerializer):
@@ -62,7 +62,7 @@ class _DownloadView(NotJson, RecallView):
 
 class DownloadAll(_DownloadView):
     @needs(Ability.RECALL)
-    @extend_schema("recalls_all", parameters=[_WRAPPING, *_RESUMING], responses=_WRAPPED)
+    @extend_schema("recalls_all", parameters=[_FORMAT, *_RESUMING], responses=_ZIP_OR_TAR)
     def get(self, request: Request, id: UUID, wrapping: str) -> HttpResponseBase:
         """Every bag that is ready, in one zip or tar."""
         return self.send(downloads.zip_or_tar(self.get_object(), wrapping))
@@ -70,7 +70,7 @@ class DownloadAll(_DownloadView):
 
 class DownloadBag(_DownloadView):
     @needs(Ability.RECALL)
-    @extend_schema("recalls_bag", parameters=[_WRAPPING, *_RESUMING], responses=_WRAPPED)
+    @extend_schema("recalls_bag", parameters=[_FORMAT, *_RESUMING], responses=_ZIP_OR_TAR)
     def get(self, request: Request, id: UUID, package: UUID, wrapping: str) -> HttpResponseBase:
         """One package's bag, as a zip or a tar."""
         recall, found = self.recalled(package)

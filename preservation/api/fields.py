@@ -1,4 +1,4 @@
-"""Fields that several routes have."""
+"""Serializer fields that several routes use."""
 
 import re
 from typing import Any

@@ -1,4 +1,4 @@
-"""One package in depth: its files, its copies, its events, and correcting its description."""
+"""The routes for one package's files, copies and events, and for revising its description."""
 
 from typing import Any
 from uuid import UUID

@@ -1,4 +1,4 @@
-"""The holdings. A package is given just as `strongroom show` gives it."""
+"""The routes that list and show packages, in the same form as `strongroom show`."""
 
 from typing import Any
 from uuid import UUID
@@ -35,7 +35,9 @@ class SearchSerializer(serializers.Serializer[Any]):
 
 
 class PackageView(RowsView[Any]):
-    queryset = Package.objects.none()  # tells the schema the model
+    """The base of the routes that act on one of the caller's packages."""
+
+    queryset = Package.objects.none()  # the schema takes the model from this
     serializer_class = serializer_for(PackageSummary)
     rows_for = packages_for
 

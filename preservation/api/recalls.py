@@ -1,4 +1,4 @@
-"""Having packages brought back."""
+"""The routes for recalls, which read packages back for download."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -98,7 +98,9 @@ class RecallSerializer(RecallSummarySerializer):
 
 
 class RecallView(RowsView[Any]):
-    queryset = Recall.objects.none()  # tells the schema the model
+    """The base of the routes that act on one of the caller's recalls."""
+
+    queryset = Recall.objects.none()  # the schema takes the model from this
     serializer_class = RecallSerializer
     rows_for = recalls_for
 

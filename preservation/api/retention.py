@@ -1,4 +1,4 @@
-"""Retention dates, legal holds, and deletion by two people."""
+"""The routes for retention dates, legal holds and deletion."""
 
 from typing import Any
 from uuid import UUID
@@ -92,7 +92,7 @@ class RequestDeletion(PackageView):
 
 
 class _DeletionView(RowsView[Deletion]):
-    queryset = Deletion.objects.none()  # tells the schema the model
+    queryset = Deletion.objects.none()  # the schema takes the model from this
     serializer_class = DeletionSerializer
     rows_for = deletions_for
 

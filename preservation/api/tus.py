@@ -1,4 +1,4 @@
-"""The headers and errors of tus 1.0."""
+"""Parses the headers of the tus 1.0 upload protocol, and gives errors the statuses that it asks."""
 
 import base64
 import re
@@ -38,6 +38,8 @@ CAPABILITY_HEADERS = {
 
 
 class TusView(RowsView[ResumableUpload]):
+    """Adds the protocol's headers and error statuses to a route."""
+
     # The Deposit page calls with its session, and DRF then asks for the CSRF token.
     authentication_classes = [BearerToken, SessionAuthentication]
 
@@ -85,7 +87,7 @@ def parse_number(name: str, text: str | None, digits: int = 18) -> int:
 
 
 def parse_metadata(header: str) -> dict[str, str]:
-    """Bytes that are not UTF-8 are kept as surrogates, as in the names of files."""
+    """Parse Upload-Metadata. Bytes that are not UTF-8 are kept as surrogates, as in file names."""
     if not (header.isascii() and header.isprintable()):
         raise Rejected("Upload-Metadata must be ASCII, with its values in Base64.")
     found: dict[str, str] = {}

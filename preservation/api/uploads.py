@@ -1,4 +1,4 @@
-"""Resumable uploads, by tus 1.0."""
+"""The routes for resumable uploads, by tus 1.0."""
 
 from typing import Any
 from uuid import UUID
@@ -39,7 +39,7 @@ class ResumableUploadSerializer(serializers.ModelSerializer[ResumableUpload]):
 
 
 class _UploadView(tus.TusView):
-    queryset = ResumableUpload.objects.none()  # tells the schema the model
+    queryset = ResumableUpload.objects.none()  # the schema takes the model from this
     serializer_class = ResumableUploadSerializer
     rows_for = uploads_for
 

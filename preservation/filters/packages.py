@@ -73,9 +73,9 @@ class PackageFilter(ListFilter):
 
 
 class PackageList:
-    """What `narrowed` finds among a user's packages, for a paginator to take slices of.
+    """A user's packages that match `PackageFilter`, for a paginator to count and slice.
 
-    It is best first if there are words to search for, and otherwise by time of deposit.
+    They come best match first if there are words to search for, and otherwise by time of deposit.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class PackageList:
 
     @property
     def is_totalled(self) -> bool:
-        """Whether its length is known without counting."""
+        """Whether the stored totals give its length, so that no rows need counting."""
         return not self._words and self._filters.keys() <= _TOTALLED.keys()
 
     def count(self) -> int:

@@ -1,4 +1,4 @@
-"""A download as an HTTP answer: always an attachment, and resumable (RFC 9110, section 14)."""
+"""Sends a download as an HTTP attachment that can be resumed (RFC 9110, section 14)."""
 
 import re
 from collections.abc import Iterator
@@ -17,9 +17,9 @@ _NOT_PLAIN = re.compile(r"[^A-Za-z0-9 ._()+-]")
 
 def attachment(request: HttpRequest, download: Download) -> HttpResponseBase:
     etag = f'"{download.tag}"'
-    if settled := get_conditional_response(request, etag=etag):
-        settled["ETag"] = etag
-        return settled
+    if conditional := get_conditional_response(request, etag=etag):
+        conditional["ETag"] = etag
+        return conditional
     with download.guard():
         size = sum(map(len, download.parts()))
     unchanged = request.headers.get("If-Range", etag) == etag
@@ -45,7 +45,7 @@ def attachment(request: HttpRequest, download: Download) -> HttpResponseBase:
 
 
 def _start_body(download: Download, span: range) -> Iterator[bytes]:
-    """Reads the start of the body now, while a fault there can still be answered with an error.
+    """Return the body, having read its start now, while a fault can still be sent as an error.
 
     A later fault is raised to the server, which closes the connection short of Content-Length.
     """
@@ -63,7 +63,7 @@ def _start_body(download: Download, span: range) -> Iterator[bytes]:
 
 
 def _span(header: str, size: int) -> range | None:
-    """Empty if it lies past the end. None if it is to be ignored, as several ranges are."""
+    """Parse a Range header. It is empty if past the end, and None if ignored, as a list is."""
     if not (match := _ONE_RANGE.fullmatch(header.strip())):
         return None
     first, last = match.groups()
@@ -75,7 +75,7 @@ def _span(header: str, size: int) -> range | None:
 
 
 def _disposition(name: str) -> str:
-    """A plain name for clients such as curl, and the true one for those that know RFC 8187."""
+    """Return the header: a plain name for clients such as curl, and the true one by RFC 8187."""
     plain = _NOT_PLAIN.sub("_", name)
     exact = "" if plain == name else f"; filename*=UTF-8''{quote(name, safe='')}"
     return f'attachment; filename="{plain}"{exact}'

@@ -1,4 +1,4 @@
-"""Long answers that come from the catalogue, read to their end before any of it is sent.
+"""Reads a long answer from the catalogue to its end before any of it is sent.
 
 A cursor left open for a slow client would hold a database connection, and on SQLite would keep
 the write-ahead log from being emptied.
@@ -15,7 +15,7 @@ from preservation.units import MIB
 
 
 def buffered(pieces: Iterable[str | bytes]) -> Iterator[bytes]:
-    """Returns the same content, with text as UTF-8. Past 1 MiB it waits in a nameless file."""
+    """Return the same content, with text as UTF-8. Past 1 MiB it waits in a temporary file."""
     file: IO[bytes] = BytesIO()
     try:
         for piece in pieces:

@@ -1,4 +1,4 @@
-"""A report as a CSV file to download."""
+"""Sends a report as a CSV file."""
 
 from itertools import chain
 
@@ -10,7 +10,7 @@ from preservation.reports.tables import Filters, Report
 
 
 def csv_response(report: Report, filters: Filters, *, marked: bool) -> StreamingHttpResponse:
-    """`marked` adds a byte order mark, without which Excel does not take the file for UTF-8."""
+    """Return the response. `marked` adds the byte order mark by which Excel recognises UTF-8."""
     name = f"{report.name}-{timezone.now():%Y-%m-%d}.csv"
     return StreamingHttpResponse(
         buffered(chain(["\ufeff"] if marked else [], report.as_csv(filters))),

@@ -1,4 +1,4 @@
-"""Tells a caller which of a request's fields had no effect, in the header `Ignored-Fields`."""
+"""Names the fields of a request that had no effect, in the response header `Ignored-Fields`."""
 
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
@@ -21,6 +21,8 @@ _current: ContextVar[_Noted | None] = ContextVar("ignored_fields", default=None)
 
 
 class IgnoredFields:
+    """The middleware that adds the header."""
+
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
         self._get_response = get_response
 
@@ -41,12 +43,12 @@ def note(names: Iterable[str]) -> None:
 
 
 def query() -> QueryDict:
-    """Returns the query of the request that is being answered."""
+    """Return the query of the request that is being answered."""
     return noted.request.GET if (noted := _current.get()) else QueryDict()
 
 
 def warnings() -> list[str]:
-    """Returns what has been noted so far, as a deposit's warnings."""
+    """Return the fields ignored so far, as a deposit's warnings."""
     if not ((noted := _current.get()) and noted.names):
         return []
     return [f"These fields of the request were ignored, and are not kept: {_listed(noted.names)}."]

@@ -1,4 +1,4 @@
-"""Receiving multipart uploads, for the pages and the API alike: into the spool, and whole."""
+"""Receives multipart uploads into the spool, for pages and the API, and refuses incomplete ones."""
 
 import errno
 import os
@@ -22,7 +22,7 @@ from preservation.units import MIB
 class UploadedPart(UploadedFile):  # type: ignore[type-arg]  # generic only in the stubs
     """One uploaded file: a run of bytes in its request's buffer."""
 
-    name: str = ""  # as it was sent, folders included; `receive_upload` is its judge
+    name: str = ""  # as it was sent, folders included; `receive_upload` checks it
 
     def __init__(self, buffer: IO[bytes], name: str, end: int, size: int) -> None:
         super().__init__(buffer, name, size=size)
@@ -38,7 +38,7 @@ class UploadedPart(UploadedFile):  # type: ignore[type-arg]  # generic only in t
 
 
 class SpoolHandler(FileUploadHandler):
-    """Django's one upload handler. It parses the body itself, to be sure that no file is lost."""
+    """The only upload handler. It parses the body itself, to be sure that no file is lost."""
 
     def handle_raw_input(
         self,
@@ -48,12 +48,14 @@ class SpoolHandler(FileUploadHandler):
         boundary: Any,
         encoding: str | None = None,
     ) -> Any:
-        welcome = self.request is not None and allows(self.request.user, Ability.DEPOSIT)
-        body, receiver = _Body(input_data, boundary), _Receiver(content_length, welcome)
+        may_deposit = self.request is not None and allows(self.request.user, Ability.DEPOSIT)
+        body, receiver = _Body(input_data, boundary), _Receiver(content_length, may_deposit)
         try:
             fields, files = _Parser(META, body, [receiver], encoding).parse()  # type: ignore[arg-type]
-            if welcome:
-                body.confirm(sum(len(values) for _, values in (*fields.lists(), *files.lists())))
+            if may_deposit:
+                body.require_whole(
+                    sum(len(values) for _, values in (*fields.lists(), *files.lists()))
+                )
         except Exception as error:
             receiver.discard()
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
@@ -63,19 +65,19 @@ class SpoolHandler(FileUploadHandler):
 
 
 class _Receiver(FileUploadHandler):
-    """Puts all of a request's files in one nameless file, which not even a kill leaves behind."""
+    """Writes all of a request's files to one unnamed file, which not even a kill leaves behind."""
 
     chunk_size = MIB
 
-    def __init__(self, length: int, welcome: bool) -> None:
+    def __init__(self, length: int, may_deposit: bool) -> None:
         super().__init__()
         self.needed = length  # of a chunked body, only what has arrived is known
-        self._welcome = welcome
+        self._may_deposit = may_deposit
         self._received = 0
         self._buffer: IO[bytes] | None = None
 
     def new_file(self, *args: Any, **kwargs: Any) -> None:
-        if not self._welcome:
+        if not self._may_deposit:
             raise SkipFile
         super().new_file(*args, **kwargs)
         if self._buffer is None:
@@ -87,7 +89,7 @@ class _Receiver(FileUploadHandler):
         before, self._received = self._received, self._received + len(raw_data)
         self.needed = max(self.needed, self._received)
         if before // MIB != self._received // MIB:
-            # Other uploads draw on the same disk, so the room at the start settles nothing.
+            # Other uploads use the same disk, so the check at the start is not enough.
             cache.make_room(len(raw_data))
             if self._received > (room := spool.room(taken=before)):
                 raise spool.SpoolFull(self.needed, room)
@@ -106,12 +108,12 @@ class _Receiver(FileUploadHandler):
 
 class _Parser(MultiPartParser):
     def sanitize_file_name(self, file_name: str) -> str:
-        """Django would drop folders and narrow spaces, and read "Q&notes" as an HTML entity."""
+        """Keep the name. Django would drop folders and narrow spaces, and unescape "Q&notes"."""
         return file_name
 
 
 class _Body:
-    """Counts the parts that pass, as Django skips in silence one that it cannot make out."""
+    """Counts a body's parts as it is read, since Django silently skips one that it cannot parse."""
 
     def __init__(self, stream: IO[bytes], boundary: bytes) -> None:
         self._stream = stream
@@ -128,7 +130,7 @@ class _Body:
         self._tail = window[-len(self._delimiter) - 2 :]
         return data
 
-    def confirm(self, parts: int) -> None:
+    def require_whole(self, parts: int) -> None:
         if not self._closed:
             raise RequestCutShort
         if parts != self._delimiters - 1:

@@ -15,9 +15,9 @@ _MOST_COMPARED = 100  # comparing is slow, and a body can hold a great many name
 
 
 def unknown(sent: Sent, known: Collection[str], prefix: str = "") -> dict[str, str]:
-    """Returns a message for each unknown name that holds a file, or is a field misspelt.
+    """Return a message for each unknown name that holds a file, or is a misspelt field.
 
-    Other unknown names are only noted for the answer. Programs add fields of their own, and send
+    Other unknown names are only listed in the response. Programs add fields of their own, and send
     back whole objects that they have read, and those requests must go on working.
     """
     faults: dict[str, str] = {}
@@ -33,7 +33,7 @@ def unknown(sent: Sent, known: Collection[str], prefix: str = "") -> dict[str, s
 
 
 def extras(sent: Sent, known: Collection[str]) -> list[str]:
-    """Returns the names that are not known. One with no value loses nothing, and is left out."""
+    """Return the names that are not known. One with no value loses nothing, and is left out."""
     return [
         name
         for name, values in sent.items()
@@ -43,7 +43,7 @@ def extras(sent: Sent, known: Collection[str]) -> list[str]:
 
 
 def repeated(sent: Sent, single: Collection[str]) -> dict[str, str]:
-    """Returns a message for each name in `single` whose last value would hide another."""
+    """Return a message for each name in `single` whose last value would hide another."""
     return {
         name: f"It takes one value, and was sent {len(values)} times{_for_files(values)}."
         for name, values in sent.items()
@@ -52,7 +52,7 @@ def repeated(sent: Sent, single: Collection[str]) -> dict[str, str]:
 
 
 def _misspelt(name: str, fields: Iterable[str]) -> str | None:
-    """Returns the field that differs from `name` only in case, separators and a letter or two."""
+    """Return the field that differs from `name` only in case, separators and a letter or two."""
     given = _letters(name)
     for field in fields:
         meant = _letters(field)

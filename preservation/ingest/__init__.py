@@ -1,1 +1,1 @@
-"""Turning deposits into packages in the spool."""
+"""Turns deposits into packages in the spool. `tasks.py` has the job that does it."""

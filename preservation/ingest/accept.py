@@ -1,4 +1,4 @@
-"""From a packed bag in scratch to a version in the spool and the catalogue."""
+"""Accepts a packed deposit: records its version and moves its bag into the spool, in one step."""
 
 from django.db import transaction
 
@@ -11,10 +11,11 @@ from preservation.storage import spool
 
 
 def accept_deposit(run: Run, deposit: Deposit, packed: PackedVersion) -> None:
+    """Make the deposit a new version, or link it to the one that the same upload made before."""
     run.step("Recording")
     fingerprint = duplicates.fingerprint(deposit, packed)
-    is_repeat = fingerprint and _is_repeat(deposit, fingerprint)
-    bag = None if is_repeat else spool.prepare(run, packed.path, packed.version)
+    is_duplicate = fingerprint and _is_duplicate(deposit, fingerprint)
+    bag = None if is_duplicate else spool.prepare(run, packed.path, packed.version)
     with transaction.atomic():
         # A bag on disk moves only under this confirmation, or a holder that has been replaced
         # could put its own over the one that its successor recorded.
@@ -34,6 +35,6 @@ def accept_deposit(run: Run, deposit: Deposit, packed: PackedVersion) -> None:
 
 
 @transaction.atomic
-def _is_repeat(deposit: Deposit, fingerprint: str) -> bool:
-    """Asked beforehand too, so that a repeat is not sent to a bucket for nothing."""
+def _is_duplicate(deposit: Deposit, fingerprint: str) -> bool:
+    """Check for a duplicate early, so that its bag is not sent to a bucket for nothing."""
     return duplicates.earlier_version(deposit, fingerprint) is not None

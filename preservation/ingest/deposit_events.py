@@ -1,4 +1,4 @@
-"""The events that record what a deposit's own lists and checksums proved."""
+"""Builds the events that record how a deposit was received, unpacked and verified."""
 
 from uuid import UUID
 
@@ -37,7 +37,7 @@ def new_content_event(run: Run, version: Version) -> Event:
 
 
 def verification_events(package: UUID, verdict: Verdict) -> list[Event]:
-    """Plain files say nothing of themselves, so they have none."""
+    """Return the events for a deposit's own manifests and checksums. Plain files have none."""
     if not verdict.kind:
         return []
     checked = f"Checked as {verdict.kind}: every file that it lists is present."

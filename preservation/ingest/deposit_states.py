@@ -1,4 +1,4 @@
-"""How a deposit changes state. Once accepted or rejected, it never changes again."""
+"""Changes a deposit's state. Each function returns False if it is already accepted or rejected."""
 
 from collections.abc import Sequence
 

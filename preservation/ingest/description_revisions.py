@@ -1,4 +1,4 @@
-"""A corrected description: a new version of tag files alone, over content that is not touched."""
+"""Revises a package's description. The new version has only tag files, and shares the content."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -49,6 +49,8 @@ _PROVENANCE = (
 
 @dataclass(frozen=True)
 class Revision:
+    """A version that `redescribe` made, with any warnings about its description."""
+
     version: Version
     warnings: list[str]
 
@@ -76,7 +78,7 @@ def redescribe(
     user: User | None = None,
     watcher: Watcher | None = None,
 ) -> Revision:
-    """Replace the whole description, by one from a form or from a file."""
+    """Replace the whole description with the given one, or with a file's, and wait for that."""
     given = (
         to_stored_path(description)
         if isinstance(description, Path)
@@ -88,6 +90,7 @@ def redescribe(
 
 
 def make_revision(run: Run, package_id: str, given: str | dict[str, Any]) -> RevisionResult:
+    """Make the version. `given` is the stored path of a description file, or the fields."""
     with holding(run, versions.lease(package_id)):
         package = Package.objects.get(pk=package_id)
         correct_packages(run, [package])  # the new manifest is made from the catalogue's digests
@@ -133,6 +136,7 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
 
 
 def description_from_form(package: Package, description: Description) -> _NewDescription:
+    """Check a typed description. It must be new, not empty, and within the family's rules."""
     if not description:
         raise Rejected("The description is empty, so nothing was changed.")
     description = replace(description, title=description.title or package.title)
@@ -146,7 +150,7 @@ def description_from_form(package: Package, description: Description) -> _NewDes
 def _from_file(
     run: Run, package: Package, file: str, path: Path, payload: list[Entry]
 ) -> _NewDescription:
-    """The file is judged as if it had come with a deposit of the same content."""
+    """Read a description file, and check it as if it came with a deposit of the same content."""
     deposit = Deposit(family=package.family, revises=package, name=package.title, metadata=file)
     reading = read_supplied(deposit)
     assert reading  # a file was named

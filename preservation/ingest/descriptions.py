@@ -1,4 +1,7 @@
-"""Giving a deposit its description: the one supplied, else one found in it, else its name."""
+"""Finds a deposit's description, and checks it against the rules of the deposit's family.
+
+The supplied description comes first, then one among the files, and then the deposit's name.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -20,7 +23,7 @@ _FAULTS_SHOWN = 5
 
 
 def read_supplied(deposit: Deposit) -> Reading | None:
-    """Comes before packing, so that a bad description is refused at once."""
+    """Read the description sent with a deposit. A bad one is refused here, before packing."""
     if not deposit.metadata:
         return None
     limits = options().limits
@@ -34,7 +37,7 @@ def read_supplied(deposit: Deposit) -> Reading | None:
 def describe_deposit(
     deposit: Deposit, supplied: Reading | None, received: Received
 ) -> tuple[Description, list[str]]:
-    """The description, and warnings about it. Refuses a deposit that breaks its family's rules."""
+    """Return the description and any warnings. Raises `Rejected` if it breaks a family's rule."""
     warnings: list[str] = []
     reading = supplied or _best(_readings(places(received), received, warnings))
     description = Description()
@@ -66,7 +69,7 @@ def describe_deposit(
 
 
 def _readings(found: Iterable[Place], received: Received, warnings: list[str]) -> Iterator[Reading]:
-    """Those that describe anything. The rest are mere content."""
+    """Yield the files in `found` that describe anything. The others are only content."""
     limits = options().limits
     for place in found:
         name = decode_path(place.path)
@@ -84,7 +87,7 @@ def _readings(found: Iterable[Place], received: Received, warnings: list[str]) -
 
 
 def _best(readings: Iterable[Reading]) -> Reading | None:
-    """The first with a title, else the first."""
+    """Return the first reading with a title, or else the first."""
     untitled = None
     for reading in readings:
         if reading.description.title:
@@ -116,6 +119,7 @@ def require_fields(
 
 
 def require_valid_xml(family: Family, reading: Reading | None, notes: Sequence[str] = ()) -> None:
+    """Raise `Rejected` if the family has an XSD that the description does not satisfy."""
     files = [Original(f.name.encode(), bytes(f.content), 0) for f in family.schema_files.all()]
     if not files:
         return
@@ -128,5 +132,5 @@ def require_valid_xml(family: Family, reading: Reading | None, notes: Sequence[s
 
 
 def _causes(warnings: Sequence[str]) -> list[str]:
-    """Why files were passed over, without the promise to preserve them."""
+    """Return why files were skipped, without the promise that they are preserved."""
     return [warning.partition(" It is preserved")[0] for warning in warnings[:_FAULTS_SHOWN]]

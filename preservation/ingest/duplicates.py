@@ -1,4 +1,4 @@
-"""Knowing an upload that was sent before, so that it makes no second package."""
+"""Recognises an upload that was sent before, so that it makes no second package."""
 
 import hashlib
 
@@ -11,7 +11,7 @@ DUPLICATE_WARNING = "The same files were deposited before, so nothing new was ma
 
 
 def fingerprint(deposit: Deposit, packed: PackedVersion) -> str:
-    """Of all that the depositor sent but its times. Empty unless the deposit was uploaded."""
+    """Return a digest of all that was uploaded, except file times. It is "" for other deposits."""
     if not deposit.depositor_id or not incoming_folder(deposit.id).exists():
         return ""
     digest = hashlib.sha256(ascii(deposit.name).encode())
@@ -24,18 +24,18 @@ def fingerprint(deposit: Deposit, packed: PackedVersion) -> str:
 
 
 def earlier_version(deposit: Deposit, fingerprint: str) -> Version | None:
-    """What the same upload became before. Call this in the transaction that accepts `deposit`."""
+    """Return the version that the same upload made before. Call it in the accepting transaction."""
     if not fingerprint or not deposit.depositor_id:
         return None
-    # Twins that are packed at the same time take turns here.
+    # Duplicates that are packed at the same time wait for each other here.
     depositor = User.objects.select_for_update(no_key=True).get(pk=deposit.depositor_id)
-    twins = depositor.deposits.filter(fingerprint=fingerprint, family=deposit.family).exclude(
+    duplicates = depositor.deposits.filter(fingerprint=fingerprint, family=deposit.family).exclude(
         package__state__in=(PackageState.DELETED, PackageState.LOST)
     )
     if deposit.revises:  # going back to an older version's content is a change
         newest = deposit.revises.newest_version()
-        twins = twins.filter(package=deposit.revises, version=newest.number)
+        duplicates = duplicates.filter(package=deposit.revises, version=newest.number)
     else:
-        twins = twins.filter(revises=None)
-    twin = twins.first()
-    return twin.package.versions.get(number=twin.version) if twin and twin.package else None
+        duplicates = duplicates.filter(revises=None)
+    first = duplicates.first()
+    return first.package.versions.get(number=first.version) if first and first.package else None

@@ -1,4 +1,4 @@
-"""Families, and the rules that each sets for the descriptions of its deposits."""
+"""Finds and makes families, and sets their rules for the descriptions of deposits."""
 
 import unicodedata
 from collections.abc import Collection, Sequence
@@ -47,7 +47,7 @@ def find_family(name: str) -> Family:
 
 
 def ensure_family(name: str) -> tuple[Family, bool]:
-    """The family, and whether it had to be made."""
+    """Return the family of this name, and whether it had to be made."""
     name = unicodedata.normalize("NFC", name).strip()
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable() or "/" in name:
         raise WrongUsage(
@@ -71,7 +71,7 @@ def add_family(name: str, required: Collection[str] = (), schema: Sequence[Path]
 def set_rules(
     family: Family, required: Collection[str] | None = None, schema: Sequence[Path] | None = None
 ) -> None:
-    """None leaves a rule as it is, and an empty one lifts it. Only later deposits are bound."""
+    """Set the rules for later deposits. None leaves a rule as it is. An empty one removes it."""
     if required is not None:
         family.required_fields = _fields(required)
         family.save(update_fields=["required_fields"])
@@ -81,7 +81,7 @@ def set_rules(
 
 @transaction.atomic
 def set_schema(family: Family, files: Sequence[Original]) -> None:
-    """The XSD, and then the files that it imports. An empty list lifts the rule."""
+    """Set the XSD, which `files` gives before the files that it imports. No files removes it."""
     if files:
         Schema(files, options().limits)  # refuses one that could not be used
     family.schema_files.all().delete()

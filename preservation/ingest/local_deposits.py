@@ -1,4 +1,4 @@
-"""Depositing a file or a folder that this machine can read."""
+"""Deposits a file or a folder that this machine can read, and waits for its ingest."""
 
 import os
 from pathlib import Path
@@ -25,7 +25,7 @@ def ingest(
     depositor: User | None = None,
     watcher: Watcher | None = None,
 ) -> Deposit:
-    """Returns the deposit, accepted or rejected. If `Unfinished` is raised, there is none."""
+    """Return the deposit, accepted or rejected. If `Unfinished` is raised, no deposit remains."""
     path = path.resolve() if path.name == ".." else path.absolute()
     deposit = Deposit(
         family=revises.family if revises else family,

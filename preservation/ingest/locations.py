@@ -1,4 +1,4 @@
-"""Where a deposit's bytes lie until they are packed."""
+"""Gives the paths at which a deposit's bytes, and an upload's note, lie until they are packed."""
 
 import os
 from contextlib import suppress
@@ -12,7 +12,7 @@ from preservation.storage import spool
 
 
 def to_stored_path(path: Path) -> str:
-    """As a deposit records it: from the home if it lies there, so that the archive can move."""
+    """Return a path as the catalogue stores it: relative if in the home, so the home can move."""
     path = path.absolute()
     if path.is_relative_to(home().path):
         path = path.relative_to(home().path)
@@ -28,7 +28,7 @@ def incoming_root() -> Path:
 
 
 def incoming_folder(deposit_id: UUID) -> Path:
-    """Only an uploaded deposit has such a folder."""
+    """Return the spool's folder for an uploaded deposit. Other deposits have none."""
     return incoming_root() / str(deposit_id)
 
 
@@ -37,7 +37,7 @@ def notes_root() -> Path:
 
 
 def note_of(deposit_id: UUID) -> Path:
-    """Return the file that describes an upload's deposit. See `readmission`."""
+    """Return the file that describes an upload's deposit. See `upload_recovery.py`."""
     return notes_root() / f"{deposit_id}.json"
 
 
@@ -49,4 +49,4 @@ def discard_incoming(deposit_id: UUID) -> None:
     with suppress(spool.SpoolOffline):  # `clean_up_uploads` removes it later
         note_of(deposit_id).unlink(missing_ok=True)
         long_paths.remove_tree(incoming_folder(deposit_id), ignore_errors=True)
-        draft_note_of(deposit_id).unlink(missing_ok=True)  # last, or a kill leaves it unnoted
+        draft_note_of(deposit_id).unlink(missing_ok=True)  # last, or a kill leaves no note

@@ -1,4 +1,7 @@
-"""From a deposit to a packed bag in scratch. Nothing is recorded yet."""
+"""Packs a deposit as a bag in the job's scratch folder, and runs the file steps on it.
+
+Nothing is recorded in the catalogue yet: `accept.py` does that.
+"""
 
 import os
 from contextlib import closing
@@ -39,6 +42,8 @@ from preservation.units import MIB
 
 @dataclass(frozen=True)
 class PackedVersion:
+    """A packed bag in scratch, with all that the catalogue will record about it."""
+
     path: Path
     version: Version  # unsaved
     bag: PackedBag
@@ -115,6 +120,7 @@ def as_occurrences(events: list[Event]) -> list[Occurrence]:
 
 
 def open_deposit(run: Run, deposit: Deposit) -> Source:
+    """Open a deposit's files for reading, within the archive's limits and the free disk space."""
     path = from_stored_path(deposit.source)
     if deposit.confined:
         require_outside_archive(path)

@@ -1,4 +1,4 @@
-"""Infected deposits. Each is kept as its packed bag, beside a note, until a person discards it."""
+"""Keeps each infected deposit as its packed bag, beside a note, until a person discards it."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -18,6 +18,8 @@ from preservation.syncing import sync
 
 @dataclass(frozen=True)
 class QuarantinedDeposit:
+    """An infected deposit, as its note describes it."""
+
     id: str  # the deposit's
     name: str
     family: str
@@ -41,30 +43,30 @@ def quarantine(run: Run, deposit: Deposit, packed: Path, check: StepResult) -> N
         for path, signature in check.infected.items()
     ]
     at, size = check.event.at.isoformat(), packed.stat().st_size
-    held = QuarantinedDeposit(
+    kept = QuarantinedDeposit(
         str(deposit.id), deposit.name, deposit.family.name, at, size, findings
     )
     note = run.scratch / "quarantine.json"
-    note.write_text(json.dumps(asdict(held), indent=2))
+    note.write_text(json.dumps(asdict(kept), indent=2))
     packed.chmod(0o600)
     sync(note)
     sync(packed)
     with transaction.atomic():
         run.confirm()
-        note.replace(held.note)  # first, so that no bag is ever here unlisted
-        packed.replace(held.bag)
+        note.replace(kept.note)  # first, so that no bag is ever here unlisted
+        packed.replace(kept.bag)
     sync(_folder())
     raise Rejected(f"{check.event.detail} The deposit is in quarantine as {deposit.id}.")
 
 
 def in_quarantine() -> list[QuarantinedDeposit]:
     notes = (json.loads(note.read_text()) for note in _folder().glob("*.json"))
-    return sorted((QuarantinedDeposit(**note) for note in notes), key=lambda held: held.at)
+    return sorted((QuarantinedDeposit(**note) for note in notes), key=lambda kept: kept.at)
 
 
 def discard(start_of_id: str) -> QuarantinedDeposit:
     """Delete a quarantined bag for good. The deposit stays on record as rejected."""
-    found = [held for held in in_quarantine() if held.id.startswith(start_of_id.lower())]
+    found = [kept for kept in in_quarantine() if kept.id.startswith(start_of_id.lower())]
     if not found:
         raise Rejected(f"{start_of_id} is not in quarantine. See `strongroom quarantine list`.")
     if len(found) > 1:

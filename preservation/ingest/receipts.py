@@ -1,4 +1,4 @@
-"""What a depositor keeps as proof: the SHA-256 of every file that was accepted."""
+"""Writes the receipt that a depositor keeps: the SHA-256 of every file that was accepted."""
 
 import json
 from collections.abc import Iterator
@@ -11,11 +11,11 @@ from preservation.packages.paths import OBJECTS, decode_path, readable_path
 
 
 class NoReceipt(Rejected):
-    pass
+    """The deposit was not accepted, or its package has been deleted."""
 
 
 class Receipt:
-    """It is written out as it is read from the catalogue, however many files there are."""
+    """A deposit's receipt. It is streamed from the catalogue, however many files there are."""
 
     def __init__(self, deposit: Deposit) -> None:
         if not deposit.package:
@@ -40,7 +40,7 @@ class Receipt:
         yield "]}\n"
 
     def as_checksums(self) -> Iterator[bytes]:
-        """In the form that `sha256sum --check` reads."""
+        """Yield the receipt in the form that `sha256sum --check` reads."""
         yield b"# Strongroom deposit receipt\n"
         for name, value in self._facts.items():
             yield f"# {name.replace('_', ' ').capitalize()}: {value}\n".encode()

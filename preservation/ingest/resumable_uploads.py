@@ -1,7 +1,7 @@
-"""Uploads that arrive in pieces, and go on after a dropped connection or a restart.
+"""Receives uploads that arrive in pieces, and resume after a dropped connection or a restart.
 
-The bytes are written where their deposit will look for them, so one transaction finishes an
-upload, and no kill can leave it half a deposit.
+The bytes are written where their deposit will look for them. So one transaction turns an upload
+into a deposit, and no kill can leave that half done. A held upload waits for a further request.
 """
 
 import fcntl
@@ -41,39 +41,45 @@ CHECKPOINT = 32 * MIB  # the most that a kill can cost a request that has no che
 
 
 class WrongOffset(Rejected):
-    """The client must ask for the offset again."""
+    """A request does not continue where the upload is. The client must ask for the offset again."""
 
 
 class WrongChecksum(Rejected):
-    pass
+    """A request's bytes do not match the checksum that came with them."""
 
 
 class UploadTooLong(Rejected):
+    """More bytes were sent than the upload's declared length."""
+
     def __init__(self, upload: ResumableUpload) -> None:
         super().__init__(f"The upload is only {upload.length:,} bytes long.")
 
 
 class UploadGone(Rejected):
+    """The upload has expired or was discarded."""
+
     def __init__(self) -> None:
         super().__init__("The upload has expired or was discarded. Send the files again.")
 
 
 @dataclass(frozen=True)
 class UploadChecksum:
+    """The checksum that a client sent for one request's bytes."""
+
     algorithm: str
     digest: bytes
 
 
 def begin(upload: ResumableUpload, filename: str) -> None:
-    """Make a place for an unsaved upload, and save it."""
+    """Make the empty file for a new upload, and save the upload's row."""
     uploads.check_key(upload.idempotency_key)
     spool.require_room(upload.length)
     name = uploads.checked_name(filename)
     upload.name = shown(os.fsencode(name.name))
     try:
-        inbox = uploads.new_upload_folder(upload.id)
-        path = inbox.write("files", name.with_name("bundle.tar") if upload.bundle else name, [])
-        inbox.sync()
+        folder = uploads.new_upload_folder(upload.id)
+        path = folder.write("files", name.with_name("bundle.tar") if upload.bundle else name, [])
+        folder.sync()
         upload.path = to_stored_path(path)
         _advance(upload, 0)
     except Exception:
@@ -87,7 +93,7 @@ def append(
     blocks: Iterable[bytes],
     checksum: UploadChecksum | None = None,
 ) -> None:
-    """Keep as much as arrives; with a checksum, all of it or none."""
+    """Write a request's bytes. It keeps as much as arrives, or with a checksum, all or nothing."""
     with _locked(upload):
         if offset != upload.offset:
             raise WrongOffset(f"The upload stands at byte {upload.offset}, not at {offset}.")
@@ -98,7 +104,7 @@ def append(
         upload.save(update_fields=["writer"])
 
     @contextmanager
-    def turn() -> Iterator[None]:
+    def own_turn() -> Iterator[None]:
         with _locked(upload):
             if upload.writer != writer:
                 raise WrongOffset("A later request has taken over this upload.")
@@ -107,7 +113,7 @@ def append(
     digest = hashlib.new(checksum.algorithm) if checksum else None
     try:
         for block in blocks:
-            with turn():
+            with own_turn():
                 _write(upload, offset, block)
                 offset += len(block)
                 if digest:
@@ -117,13 +123,13 @@ def append(
     except uploads.RequestCutShort as error:
         if checksum:
             raise
-        with turn():
+        with own_turn():
             # Only a request that ends properly makes the deposit: more bytes may have been due.
             _advance(upload, min(offset, upload.length - 1))
         raise uploads.RequestCutShort(f"the upload stands at byte {upload.offset}") from error
     if checksum and digest and digest.digest() != checksum.digest:
         raise WrongChecksum("The bytes do not match their checksum, so they were not kept.")
-    with turn():
+    with own_turn():
         _advance(upload, offset)
 
 
@@ -139,7 +145,7 @@ def deposit_held_upload(
     idempotency_key: str = "",
     warnings: Sequence[str] = (),
 ) -> Deposit:
-    """Make the deposit that a held upload waits for. Asked again, it gives the same one."""
+    """Make the deposit that a held upload waits for. A second call returns the same deposit."""
     uploads.check_key(idempotency_key)
     with _locked(upload):
         chosen = metadata or keep_packed or as_files or revises or family != upload.family
@@ -162,15 +168,15 @@ def deposit_held_upload(
             idempotency_key=idempotency_key or upload.idempotency_key,
         )
         if metadata:
-            inbox = uploads.UploadFolder(incoming_folder(upload.id))
-            shutil.rmtree(inbox.root / "metadata", ignore_errors=True)  # of an earlier attempt
-            deposit.metadata = inbox.describe(metadata)
-            inbox.sync()
+            folder = uploads.UploadFolder(incoming_folder(upload.id))
+            shutil.rmtree(folder.root / "metadata", ignore_errors=True)  # of an earlier attempt
+            deposit.metadata = folder.describe(metadata)
+            folder.sync()
         return _finish(upload, deposit)
 
 
 def discard(upload: ResumableUpload) -> None:
-    """A deposit that it has become stays."""
+    """Remove an upload. If it has become a deposit, the deposit stays."""
     with _locked(upload):
         _remove(upload)
 
@@ -183,7 +189,7 @@ def remove_expired() -> None:
             # One that was finished after the catalogue's backup waits to be a deposit again.
             if upload.expires_at <= now and (upload.deposit_id or not has_note(upload.id)):
                 if _was_finished_without_note(upload):
-                    upload.delete()  # its bytes stay, and `readmission` reports them
+                    upload.delete()  # its bytes stay, and an alert reports them
                     continue
                 if not upload.deposit_id:
                     log.warning(
@@ -193,7 +199,7 @@ def remove_expired() -> None:
 
 
 def _was_finished_without_note(upload: ResumableUpload) -> bool:
-    """Whether release 1.0.0 received the rest of it after the catalogue's backup was made."""
+    """Return whether 1.0.0 received the rest of it after the catalogue's backup was made."""
     if upload.complete or not lacks_note(upload.id):
         return False
     path = from_stored_path(upload.path)
@@ -221,6 +227,7 @@ def _write(upload: ResumableUpload, offset: int, block: bytes) -> None:
 
 
 def _advance(upload: ResumableUpload, offset: int) -> None:
+    """Sync the bytes and record the offset. A complete upload becomes a deposit, unless held."""
     path = from_stored_path(upload.path)
     upload.offset = offset
     upload.expires_at = timezone.now() + options().web.upload_lifetime
@@ -246,7 +253,7 @@ def _finish(upload: ResumableUpload, deposit: Deposit) -> Deposit:
 
 @contextmanager
 def _locked(upload: ResumableUpload) -> Iterator[None]:
-    """Read the upload afresh, and keep other threads and processes from it."""
+    """Lock the upload against other threads and processes, and read its row again."""
     try:
         descriptor = os.open(incoming_folder(upload.id), os.O_RDONLY)
     except FileNotFoundError:  # its bytes have been packed or discarded

@@ -1,4 +1,4 @@
-"""Folders on the server that may be deposited from. Nothing in them is ever changed."""
+"""Reads the server's folders from which deposits can be made. Nothing in them is ever changed."""
 
 import os
 import stat
@@ -31,6 +31,8 @@ _LAST_SECOND = 253_402_300_799  # of the year 9999; a file's date can be anythin
 
 @dataclass(frozen=True)
 class FolderItem:
+    """A file, folder or link within a server folder."""
+
     name: str
     path: str  # encoded, from the server folder
     kind: ItemKind
@@ -46,7 +48,7 @@ def folder_named(name: str) -> ServerFolder:
 
 
 def browse(folder: ServerFolder, below: str = "") -> list[FolderItem]:
-    """Folders first, then by name."""
+    """Return the items at a path in a server folder: folders first, then by name."""
     items = [
         FolderItem(
             shown(name),
@@ -81,7 +83,10 @@ def queue_deposit(path: Path, family: Family, **choices: object) -> Deposit:
 
 
 def require_outside_archive(path: Path) -> None:
-    """Asked at every use, as the spool or a library may have moved since the folder was named."""
+    """Raise `BadFile` if the path overlaps the archive's own files or the operating system's.
+
+    It is called at every use, since the spool or a library may have moved after a folder was added.
+    """
     libraries = (backend_of(site).path for site in Site.objects.all())
     places = [options().spool.path, options().backup.path, *filter(None, libraries)]
     for own in [home().path, *map(in_home, places)]:
@@ -93,6 +98,7 @@ def require_outside_archive(path: Path) -> None:
 
 
 def path_within(folder: ServerFolder, below: str) -> Path:
+    """Return the whole path for `below`. Raises `BadFile` if that would leave the folder."""
     raw = decode_path(below)
     if raw and (b"\0" in raw or {b"", b".", b".."} & set(raw.split(b"/"))):
         raise BadFile(raw, f"is not a plain path within {folder}")

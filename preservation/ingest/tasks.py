@@ -1,4 +1,4 @@
-"""The jobs that make packages and their versions, and the duties that leave none behind."""
+"""Runs the jobs that make packages and versions, retries deposits, and cleans up uploads."""
 
 import logging
 import shutil
@@ -80,20 +80,22 @@ def _process(run: Run, deposit: Deposit) -> None:
             if isinstance(error, Rejected):
                 deposit_states.reject(deposit, str(error))
                 return
-            foreseen = isinstance(error, Unfinished)
-            deposit_states.postpone(deposit, str(error) if foreseen else "Packing was interrupted.")
+            is_known_cause = isinstance(error, Unfinished)
+            deposit_states.postpone(
+                deposit, str(error) if is_known_cause else "Packing was interrupted."
+            )
         raise
 
 
 @duty
 def retry_deposits() -> None:
-    """Take up deposits whose job ended without a verdict, as it does when the spool is full."""
+    """Queue again the deposits whose job neither accepted nor rejected them, as on a full spool."""
     if not spool.is_online():
         return
     busy = Job.objects.filter(kind=deposit_states.INGEST, state__in=ACTIVE)
-    attended = set(busy.values_list("arguments__deposit", flat=True))
+    with_a_job = set(busy.values_list("arguments__deposit", flat=True))
     for deposit in Deposit.objects.pending():
-        if str(deposit.id) not in attended:
+        if str(deposit.id) not in with_a_job:
             _retry(deposit)
 
 
@@ -118,8 +120,10 @@ def _retry(deposit: Deposit) -> None:
 
 @duty
 def clean_up_uploads() -> None:
-    """Make deposits of acknowledged uploads that the catalogue lacks, and remove the uploads that
-    a killed process left: those with a verdict, and those never finished."""
+    """Recover the acknowledged uploads that the catalogue lacks, and remove leftover ones.
+
+    A killed process can leave an upload whose deposit is decided, or one that was never finished.
+    """
     if not spool.is_online():
         return
     upload_recovery.recover_uploads()
@@ -137,9 +141,9 @@ def clean_up_uploads() -> None:
 def _clean_up_upload(key: UUID, idle_seconds: float) -> None:
     deposit = Deposit.objects.filter(pk=key)
     if ResumableUpload.objects.filter(pk=key, deposit=None).exists():
-        return  # it has a lifetime of its own
+        return  # `remove_expired` sees to it
     if pending := deposit.pending().first():
-        if not upload_recovery.has_note(key):  # it came before there were notes, or met a kill
+        if not upload_recovery.has_note(key):  # from 1.0.0, or a kill came first
             upload_recovery.write_note(pending)
     elif deposit.exists():
         discard_incoming(key)

@@ -1,9 +1,8 @@
-"""Uploads that were acknowledged, and that the catalogue has since forgotten.
+"""Recovers uploads that were acknowledged, but that a catalogue restored from a backup lacks.
 
-A backup does not know the deposits that came after it. So the spool gets a note of an upload's
-deposit as soon as that is committed, and an upload with such a note becomes a deposit again.
-Until then it has a draft of the note. An upload with neither came to release 1.0.0, which may have
-acknowledged it, so it is kept for a person to judge.
+The spool gets a note of an upload's deposit as soon as that is committed, and an upload with such
+a note becomes a deposit again. Before the commit it has a draft of the note. An upload with neither
+came to release 1.0.0, which may have acknowledged it, so it is kept for a person to judge.
 """
 
 import json
@@ -35,7 +34,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class UploadNote:
-    """What it takes to make the deposit again. Paths start at the upload's folder."""
+    """All that is needed to make an upload's deposit again. Paths start at the upload's folder."""
 
     name: str
     family: str
@@ -50,12 +49,12 @@ class UploadNote:
 
 def mark_unacknowledged(key: UUID) -> None:
     """Make the folder of a new upload, which may be removed if it never becomes a deposit."""
-    incoming_folder(key).mkdir(exist_ok=True)  # first, since a draft without a folder is swept away
+    incoming_folder(key).mkdir(exist_ok=True)  # first, since a draft with no folder is removed
     draft_note_of(key).touch()
 
 
 def write_note(deposit: Deposit) -> None:
-    """Describe a deposit in the spool, from when the current transaction commits."""
+    """Write a deposit's note in the spool. It takes effect when the current transaction commits."""
     start = f"{to_stored_path(incoming_folder(deposit.id))}/"
     note = UploadNote(
         name=deposit.name,
@@ -90,14 +89,14 @@ def uncatalogued_uploads() -> Iterator[UUID]:
 
 
 def lacks_note(key: UUID) -> bool:
-    # In the order in which these come to exist, so that no upload under way is taken for one.
+    # Checked in the order in which they are made, so that an upload in progress never matches.
     return (incoming_folder(key) / "files").exists() and not (
         draft_note_of(key).exists() or has_note(key)
     )
 
 
 def uploads_without_note() -> Iterator[UUID]:
-    """Yield the ids of the uploads of which neither the catalogue nor a note tells."""
+    """Yield the ids of the uploads that have neither a row in the catalogue nor a note."""
     for folder in incoming_root().iterdir():
         with suppress(ValueError):  # not a deposit's folder
             key, tables = UUID(folder.name), (ResumableUpload, Deposit, Package)
@@ -106,7 +105,7 @@ def uploads_without_note() -> Iterator[UUID]:
 
 
 def why_not_recoverable(key: UUID) -> str:
-    """Return why a forgotten upload cannot become a deposit yet, or "" if it can."""
+    """Return why an uncatalogued upload cannot become a deposit yet, or "" if it can."""
     if not (note := _read(key)):
         return f"{note_of(key)} cannot be read."
     if not from_stored_path(f"{to_stored_path(incoming_folder(key))}/{note.source}").exists():
@@ -128,7 +127,7 @@ def _recover(key: UUID, note: UploadNote) -> None:
     if Deposit.objects.filter(pk=key).exists():
         return
     depositor = User.objects.filter(username=note.depositor).first()
-    # The sender may have used the key again since, for other bytes. Repeats are told by content.
+    # The sender may have used the key again since, for other bytes. Content decides duplicates.
     sent_again = Deposit.objects.filter(depositor=depositor, idempotency_key=note.idempotency_key)
     deposit = Deposit.objects.create(
         id=key,

@@ -1,4 +1,4 @@
-"""Deposits that arrive over the network, and wait in the spool for a worker."""
+"""Stores deposits that arrive over the network in the spool, and queues their ingest."""
 
 import errno
 import os
@@ -44,7 +44,7 @@ def receive_upload(
     idempotency_key: str = "",
     warnings: Sequence[str] = (),
 ) -> Deposit:
-    """Keep the bytes and queue their ingest. If this raises, nothing was kept."""
+    """Store the files and queue their ingest. If this raises, nothing was kept."""
     check_key(idempotency_key)
     if first := _sent_before(depositor, idempotency_key):
         return first
@@ -69,7 +69,7 @@ def receive_upload(
 
 
 def save_and_queue(deposit: Deposit) -> Deposit:
-    """Save a deposit whose bytes are synced, and queue it. One with the same key comes first."""
+    """Save and queue a deposit whose bytes are synced, or return an earlier one with its key."""
     try:
         with transaction.atomic():
             deposit.save(force_insert=True)
@@ -94,21 +94,21 @@ def _sent_before(depositor: User | None, key: str) -> Deposit | None:
 
 
 def _store(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) -> None:
-    """Write the upload durably, and tell the deposit its name and where its bytes are."""
+    """Write and sync the files, and set the deposit's name and source."""
     if not files:
         raise Rejected("The deposit holds no files.")
     names = [checked_name(name) for name, _ in files]
-    inbox = new_upload_folder(deposit.id)
+    folder = new_upload_folder(deposit.id)
     for name, (_, content) in zip(names, files, strict=True):
-        inbox.write("files", name, content)
+        folder.write("files", name, content)
     if metadata:
-        deposit.metadata = inbox.describe(metadata)
-    inbox.sync()
+        deposit.metadata = folder.describe(metadata)
+    folder.sync()
 
     first, *others = dict.fromkeys(name.parts[0] for name in names)
     deposit.name = shown(os.fsencode(first)) + (f" and {len(others):,} more" if others else "")
     # A browser sends a folder's own name before each of its files.
-    deposit.source = to_stored_path(inbox.root / "files" / ("" if others else first))
+    deposit.source = to_stored_path(folder.root / "files" / ("" if others else first))
 
 
 def checked_name(name: str) -> Path:
@@ -124,7 +124,7 @@ def checked_name(name: str) -> Path:
 
 
 class UploadFolder:
-    """The folder of one upload, which takes no more than the spool has room for."""
+    """Writes the files of one upload, and refuses more than the spool has room for."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -151,14 +151,14 @@ class UploadFolder:
         return path
 
     def _find_room(self, more: int) -> None:
-        """The cache may have some to give up."""
+        """Evict from the cache to make room, and raise `SpoolFull` if that is not enough."""
         cache.make_room(more)
         self._room = spool.room(taken=self._received - more)
         if self._received > self._room:
             raise spool.SpoolFull(self._received, self._room)
 
     def describe(self, metadata: Upload) -> str:
-        """Keep a description. Returns its path as a deposit records it."""
+        """Write a description file, and return its path as a deposit stores it."""
         name, content = metadata
         return to_stored_path(self.write("metadata", Path(checked_name(name).name), content))
 
@@ -168,12 +168,12 @@ class UploadFolder:
 
 
 def new_upload_folder(key: UUID) -> UploadFolder:
-    inbox = UploadFolder(incoming_folder(key))
+    folder = UploadFolder(incoming_folder(key))
     try:
         mark_unacknowledged(key)
     except OSError as error:
         raise upload_error(error, b"The upload") from error
-    return inbox
+    return folder
 
 
 def upload_error(error: OSError, name: bytes) -> Rejected | Unfinished:

@@ -1,4 +1,4 @@
-"""Numbering versions, and entering them in the catalogue."""
+"""Numbers a package's versions, and records them in the catalogue."""
 
 from collections.abc import Iterable
 from operator import attrgetter
@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 
 
 def lease(package_id: UUID | str) -> str:
-    """A version's number is packed into it, so revisions of one package take turns."""
+    """Return the lease for making a version. Its bag holds its number, so two must not overlap."""
     return spool.admission_lease(package_id)
 
 
 @transaction.atomic
 def next_version(package: Package, *, tags_only: bool = False) -> Version:
-    """The next version, unsaved. The caller holds the package's `lease`."""
+    """Return the package's next version, unsaved. The caller must hold the package's `lease`."""
     require_current("Revising a package")
     package = locked(package)
     newest = package.newest_version()
@@ -38,7 +38,7 @@ def next_version(package: Package, *, tags_only: bool = False) -> Version:
 
 
 def record_version(packed: "PackedVersion") -> Version:
-    """Call this in the transaction that moves the bag into the spool."""
+    """Save a version, its files and its events. Call it in the transaction that admits its bag."""
     version, bag, description = packed.version, packed.bag, packed.record.description
     package = version.package if version.number == 1 else _package_to_revise(version)
     package.title = version.title = description.title
@@ -79,7 +79,7 @@ def _package_to_revise(version: Version) -> Package:
 
 
 def _insert_files(version: Version, entries: Iterable[Entry]) -> None:
-    """Without model instances, which would hold the catalogue's lock several times as long."""
+    """Insert rows with SQL, as model instances would hold the lock several times as long."""
     quoted, values = connection.ops.quote_name, attrgetter(*ENTRY_FIELDS)
     columns = [quoted(name) for name in ("version_id", *ENTRY_FIELDS)]
     with connection.cursor() as cursor:
@@ -91,7 +91,7 @@ def _insert_files(version: Version, entries: Iterable[Entry]) -> None:
 
 
 def require_within_spool_limit(size: int) -> None:
-    """The bag is on the disk already, so only the spool's own limit can still refuse it."""
+    """Raise `SpoolFull` if a bag would pass the spool's limit. It is on the disk already."""
     limit = options().spool.limit
     if limit and size > (room := limit - spool.used()):
         raise spool.SpoolFull(size, max(0, room))

@@ -1,4 +1,8 @@
-"""Watched folders: each item at the top is deposited once, when it has stopped changing."""
+"""Deposits each item at the top of a watched folder, once, when it has stopped changing.
+
+An `Arrival` row tracks each item by two digests. Its outline covers names, sizes and modification
+times, and shows whether the content differs. Its stamp also covers inode change times.
+"""
 
 import os
 import stat
@@ -31,7 +35,7 @@ def arrivals_in(folder: ServerFolder) -> QuerySet[Arrival]:
 
 @duty
 def watch_folders() -> None:
-    """The looking is a job, so that a share that hangs holds up no other duty."""
+    """Queue a scan of the folders. It is a job, so a hung share cannot stop the scheduler."""
     if ServerFolder.objects.exclude(watched_into=None).exists():
         submit_every(options().folders.quiet / 4, WATCH_FOLDERS)
 
@@ -46,11 +50,11 @@ def scan_watched_folders(run: Run) -> None:
                 row.update(looked_at=timezone.now(), trouble=trouble)
     Job.objects.filter(
         kind=WATCH_FOLDERS, state=JobState.DONE
-    ).delete()  # they would bury all others
+    ).delete()  # or they would fill the job list
 
 
 def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:
-    """Returns why the folder could not be read, if it could not."""
+    """Deposit what is due in one folder. Returns why it could not be read, or ""."""
     try:
         items = stat_items(folder)
     except Rejected as error:
@@ -64,13 +68,13 @@ def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:
         path = from_stored_path(folder.path) / os.fsdecode(name)
         encoded = encode_path(name)
         arrival = known.pop(encoded, None) or Arrival(folder=folder.path, name=encoded)
-        stamp, outline, hollow = _digests_of(os.fsencode(path), found)
-        is_news = _update_arrival(arrival, stamp, outline)
+        stamp, outline, is_empty = _digests_of(os.fsencode(path), found)
+        has_changed = _update_arrival(arrival, stamp, outline)
         if times.is_future(arrival.still_since):  # not known, so the wait begins again
-            arrival.still_since, is_news = timezone.now(), True
-        still = timezone.now() - arrival.still_since >= options().folders.quiet
-        due = still and not (is_news or hollow or arrival.deposit)
-        if is_news or due:
+            arrival.still_since, has_changed = timezone.now(), True
+        is_quiet = timezone.now() - arrival.still_since >= options().folders.quiet
+        due = is_quiet and not (has_changed or is_empty or arrival.deposit)
+        if has_changed or due:
             with transaction.atomic():  # so a kill leaves the deposit and its record, or neither
                 run.confirm()
                 if due:
@@ -86,7 +90,7 @@ def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:
 
 
 def _update_arrival(arrival: Arrival, stamp: str, outline: str) -> bool:
-    """Bring the record up to date with what is there now. Returns whether it differs."""
+    """Update an item's unsaved row to what is on disk now. Returns whether that changed it."""
     state = arrival.deposit.state if arrival.deposit else None
     if state in (DepositState.RECEIVED, DepositState.PROCESSING):
         return False
@@ -94,8 +98,8 @@ def _update_arrival(arrival: Arrival, stamp: str, outline: str) -> bool:
     if stamp == arrival.stamp:
         return was_gone
     arrival.stamp = stamp
-    is_another = was_gone and outline != arrival.outline
-    if state == DepositState.ACCEPTED and not is_another:
+    is_new_item = was_gone and outline != arrival.outline
+    if state == DepositState.ACCEPTED and not is_new_item:
         arrival.changed = outline != arrival.outline
     else:
         arrival.outline, arrival.still_since, arrival.deposit = outline, timezone.now(), None
@@ -104,8 +108,8 @@ def _update_arrival(arrival: Arrival, stamp: str, outline: str) -> bool:
 
 
 def _digests_of(root: bytes, top: os.stat_result) -> tuple[str, str, bool]:
-    """An item's stamp and outline, and whether it is nothing but empty folders so far."""
-    stamp, outline, hollow = sha256(), sha256(), True
+    """Return an item's stamp and outline, and whether it has only empty folders so far."""
+    stamp, outline, is_empty = sha256(), sha256(), True
     waiting = [(b"", top)]
     while waiting:
         below, found = waiting.pop()
@@ -114,10 +118,10 @@ def _digests_of(root: bytes, top: os.stat_result) -> tuple[str, str, bool]:
             try:
                 inside = sorted(contents(root + below).items())
             except OSError:  # ingest will say what is wrong
-                inside, hollow = [], False
+                inside, is_empty = [], False
             waiting += [(below + b"/" + name, each) for name, each in inside]
         else:
-            facts, hollow = (below, found.st_size, found.st_mtime_ns), False
+            facts, is_empty = (below, found.st_size, found.st_mtime_ns), False
         outline.update(repr(facts).encode())
         stamp.update(repr((facts, found.st_ctime_ns)).encode())
-    return stamp.hexdigest(), outline.hexdigest(), hollow
+    return stamp.hexdigest(), outline.hexdigest(), is_empty

@@ -1,4 +1,4 @@
-"""What the Deposit page asks for."""
+"""The form of the Deposit page."""
 
 import hashlib
 from collections.abc import Iterator
@@ -24,6 +24,8 @@ def _lines(label: str, help_text: str = "") -> forms.CharField:
 
 
 class DepositForm(FormWithFiles):
+    """Takes a deposit's files or its held upload, its description, its family and its options."""
+
     file = ManyFilesField(label="Files", required=False)
     folder = ManyFilesField(
         label="Or a folder", required=False, widget=ManyFilesInput({"webkitdirectory": True})
@@ -86,16 +88,16 @@ class DepositForm(FormWithFiles):
             self.add_error("metadata", "Fill in the form or attach a description, not both.")
 
     def described(self) -> Upload | None:
-        """The attached description, or a Dublin Core record of what was typed."""
+        """Return the attached description, or a Dublin Core record of what was typed."""
         if attached := self.cleaned_data["metadata"]:
             return attached.name, attached.chunks()
         statements = list(self._statements())
         return ("dublin-core.xml", [dublin_core.written(statements)]) if statements else None
 
     def idempotency_key(self) -> str:
-        """The same when a browser sends the form again.
+        """Return a key that is the same when a browser sends the form again.
 
-        It covers the content too, since the Back button lets one showing send other files.
+        It covers the content too, since after Back the same copy of the form can send other files.
         """
         given = self.cleaned_data
         if given["upload"] or not given["showing"]:

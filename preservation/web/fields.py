@@ -1,4 +1,4 @@
-"""Fields that several forms have."""
+"""Form fields that several pages use."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
 
 class WordListField(forms.CharField):
-    """A list, however it was typed or scanned: on lines, or with spaces or commas between."""
+    """Holds a list that was typed or scanned: on lines, or with spaces or commas between."""
 
     widget = forms.Textarea({"rows": 3, "spellcheck": "false"})
 
@@ -25,7 +25,7 @@ class WordListField(forms.CharField):
 
 
 class ParsedField(forms.CharField):
-    """Text that is read as the command line reads it. Left empty, it is None."""
+    """Parses text as the command line does. Left empty, it gives None."""
 
     def __init__(self, parse: Callable[[str], object], max_length: int = 20, **more: Any) -> None:
         super().__init__(max_length=max_length, **more)
@@ -40,7 +40,7 @@ class ParsedField(forms.CharField):
 
 
 class FormWithFiles(forms.Form):
-    """Refuses a part that would be lost: a stray file, a repeat, or one of the wrong kind."""
+    """A form that refuses a part that would be lost: a stray file, a repeat, or the wrong kind."""
 
     def full_clean(self) -> None:
         super().full_clean()

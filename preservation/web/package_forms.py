@@ -1,4 +1,4 @@
-"""What the pages about packages ask for."""
+"""The forms of the pages about packages."""
 
 from typing import Any
 
@@ -25,6 +25,8 @@ class SearchForm(forms.Form):
 
 
 class PathsField(forms.Field):
+    """Holds the paths that were ticked."""
+
     widget = forms.MultipleHiddenInput
 
     def to_python(self, value: Any) -> list[str]:
@@ -34,7 +36,7 @@ class PathsField(forms.Field):
 
 
 class SelectionForm(forms.Form):
-    """A part of a package, to look at or to recall."""
+    """Chooses a version, a folder or some paths of a package, to look at or to recall."""
 
     version = forms.IntegerField(required=False, min_value=1, max_value=2**31 - 1)
     folder = forms.CharField(required=False, strip=False)
@@ -42,6 +44,8 @@ class SelectionForm(forms.Form):
 
 
 class LinesField(forms.CharField):
+    """Holds a list, with one value on each line."""
+
     widget = forms.Textarea({"rows": 3})
 
     def __init__(self) -> None:

@@ -61,13 +61,13 @@ def test_harm_while_a_file_is_written_fails_the_restore(archive, monkeypatch, ha
 
 @pytest.mark.parametrize("harm", ["folder removed", "file removed", "file truncated"])
 def test_harm_after_the_last_byte_fails_the_restore(archive, monkeypatch, harm):
-    package, hand_over = archive.deposit(FILES), PackageRestore.hand_over
+    package, move_into_place = archive.deposit(FILES), PackageRestore.move_into_place
 
     def harmed(delivery, *given):
         HARMS[harm](delivery.hidden_folder / "data/objects/big")
-        hand_over(delivery, *given)
+        move_into_place(delivery, *given)
 
-    monkeypatch.setattr(PackageRestore, "hand_over", harmed)
+    monkeypatch.setattr(PackageRestore, "move_into_place", harmed)
 
     assert_failed_cleanly(package, *archive.restore(package))
 

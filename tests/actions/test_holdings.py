@@ -1,6 +1,7 @@
 """Pages, routes and commands agree about the holdings."""
 
 import pytest
+from django.urls import reverse
 
 from preservation.actions.caller import Caller
 from preservation.actions.families import create_family
@@ -31,19 +32,19 @@ def test_family_is_made_whole_or_not_at_all(archive):
 
 
 @pytest.mark.parametrize(
-    ("page", "route", "query", "count"),
+    ("route", "query", "count"),
     [
-        ("/settings/users/", "users", "role=admin", 1),
-        ("/settings/users/", "users", "role=auditor", 0),
-        ("/deposits/", "deposits", "state=accepted&family=default", 1),
-        ("/deposits/", "deposits", "state=rejected", 0),
-        ("/packages/", "packages", "state=staged&since=2000-01-01&q=&until=", 1),
-        ("/packages/", "packages", "until=2000-01-01", 0),
+        ("users", "role=admin", 1),
+        ("users", "role=auditor", 0),
+        ("deposits", "state=accepted&family=default", 1),
+        ("deposits", "state=rejected", 0),
+        ("packages", "state=staged&since=2000-01-01&q=&until=", 1),
+        ("packages", "until=2000-01-01", 0),
     ],
 )
-def test_page_and_route_take_the_same_filters(archive, page, route, query, count):
+def test_page_and_route_take_the_same_filters(archive, route, query, count):
     archive.deposit({"a.txt": b"a"})
     admin = Visitor("admin")
 
-    assert len(admin.get(f"{page}?{query}").context["page"]) == count
+    assert len(admin.get(f"{reverse(route)}?{query}").context["page"]) == count
     assert len(admin.get(f"/api/v1/{route}/?{query}").json()["results"]) == count

@@ -1,4 +1,4 @@
-"""Families: their rules, their depositors and their formats."""
+"""The routes for families: their rules, their depositors and their formats."""
 
 from typing import Any
 
@@ -70,7 +70,7 @@ class FamilyFormatSerializer(serializers.Serializer[Any]):
 
 
 class _FamilyView(RowsView[Family]):
-    queryset = Family.objects.none()  # tells the schema the model
+    queryset = Family.objects.none()  # the schema takes the model from this
     serializer_class = FamilySerializer
     rows_for = families_with_counts
 

@@ -1,4 +1,4 @@
-"""Policies: the copies that a family needs."""
+"""The routes for policies, which list the copies that a family needs."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Tokens: one's own, and everyone's for an admin."""
+"""The routes for API tokens: the caller's own, or everyone's for an admin."""
 
 from datetime import timedelta
 from typing import Any
@@ -36,7 +36,7 @@ class NewTokenSerializer(serializers.Serializer[Any]):
 
 
 class _TokenView(RowsView[AuthToken]):
-    queryset = AuthToken.objects.none()  # tells the schema the model
+    queryset = AuthToken.objects.none()  # the schema takes the model from this
     serializer_class = TokenSerializer
     rows_for = tokens_for
 

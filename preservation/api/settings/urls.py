@@ -1,3 +1,5 @@
+"""The addresses of the settings routes."""
+
 from django.urls import path
 
 from preservation.api.settings import families, folders, policies, tokens, users, webhooks

@@ -1,4 +1,4 @@
-"""The people who may sign in. They are deactivated, never deleted: histories name them."""
+"""The routes for users. A user is deactivated and never deleted, since histories name them."""
 
 from functools import cached_property
 from typing import Any

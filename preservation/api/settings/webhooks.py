@@ -1,4 +1,4 @@
-"""Webhooks, and what was sent to them."""
+"""The routes for webhooks, and for the messages sent to them."""
 
 from typing import Any
 
@@ -44,7 +44,7 @@ class WebhookDeliverySerializer(serializers.Serializer[Any]):
 
 
 class _WebhookView(RowsView[Webhook]):
-    queryset = Webhook.objects.none()  # tells the schema the model
+    queryset = Webhook.objects.none()  # the schema takes the model from this
     serializer_class = WebhookSerializer
     rows_for = subscriptions.webhooks_for
 

@@ -1,4 +1,4 @@
-"""The step of ingest that identifies formats. It never rejects a deposit."""
+"""The file step that identifies formats. It never rejects a deposit."""
 
 from collections.abc import Sequence
 from uuid import UUID

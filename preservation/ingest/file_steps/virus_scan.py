@@ -1,4 +1,4 @@
-"""The step of ingest that looks for viruses. What was not scanned is never called clean."""
+"""The file step that scans for viruses. A file that was not scanned is never called clean."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ _CHUNK = 256 * KIB
 def check_for_viruses(
     run: Run, package: UUID, received: Received, originals: Sequence[Original] = ()
 ) -> StepResult:
-    """Raises if a scan is required and has gaps. An infection is for the caller to quarantine."""
+    """Scan the files. Raises if a required scan has gaps, but only reports an infection."""
     if not VIRUS_SCAN.is_enabled():
         detail = "No virus scanner is configured."
         return StepResult(VIRUS_SCAN.event(package, detail, Outcome.NOT_RUN, SOFTWARE))
@@ -85,7 +85,7 @@ class _Scan:
         return self._clamd.scan(content)
 
     def _note_outage(self, error: NotScanned) -> None:
-        """So that the time-out is not waited out again for every file."""
+        """Remember that clamd is unreachable, so that no later file waits for a time-out."""
         if isinstance(error, Unreachable):
             self._outage = str(error)
 

@@ -1,4 +1,4 @@
-"""Families: their rules, their depositors and their formats."""
+"""The pages for families: their rules, their depositors and their formats."""
 
 from typing import Any
 

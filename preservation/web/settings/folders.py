@@ -1,4 +1,4 @@
-"""Folders on the server: naming them, watching them, and depositing from them."""
+"""The pages that add, watch and browse server folders, and deposit from them."""
 
 from pathlib import Path
 

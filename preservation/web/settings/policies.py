@@ -1,4 +1,4 @@
-"""Policies: what each survives, and changing its copies."""
+"""The pages that explain what each policy survives, and change its copies."""
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render

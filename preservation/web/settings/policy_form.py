@@ -1,4 +1,4 @@
-"""The form of a policy, which spells its copies as the command line does."""
+"""The form for a policy's copies, which it turns into the command line's spelling."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -22,7 +22,7 @@ _PARTS = ("site", "layout", "scheme", "formation", "slice", "threshold")
 
 
 class PolicyForm(forms.Form):
-    """Has a row for each copy, and some to spare."""
+    """A form with a row for each copy of a policy, and some spare rows."""
 
     name = forms.CharField(max_length=100)
 
@@ -77,7 +77,7 @@ def _layouts() -> Iterator[tuple[str, str]]:
 
 
 def _values(target: Target) -> dict[str, str]:
-    """Usual settings are left blank, so that they follow a change of scheme."""
+    """Return a copy's fields. Default settings are blank, so they follow a change of scheme."""
     fixed = "rotating" in REGISTRY[target.layout].settings and not target.rotating
     return {
         "site": target.site.name,
@@ -90,7 +90,7 @@ def _values(target: Target) -> dict[str, str]:
 
 
 def _spelling(row: dict[str, str]) -> str:
-    """The page hides the fields that a layout has no use for, so what is left in them is void."""
+    """Return a row as SITE:LAYOUT:..., ignoring the fields that the page hides for its layout."""
     layout, _, fixed = row["layout"].partition(":")
     words = [row["site"], layout]
     takes = REGISTRY[layout].settings if layout else ("scheme",)

@@ -1,4 +1,4 @@
-"""Showing a password, a token or a secret, once."""
+"""Shows a new password, token or signing secret, once."""
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -7,6 +7,6 @@ from django.shortcuts import render
 def show_secret(
     request: HttpRequest, heading: str, secret: str, advice: str, back: str
 ) -> HttpResponse:
-    """In the answer itself, so that the secret is kept in no session or cookie."""
+    """Render the secret in the response itself, so that no session or cookie holds it."""
     context = {"heading": heading, "secret": secret, "advice": advice, "back": back}
     return render(request, "settings/secret.html", context)

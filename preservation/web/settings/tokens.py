@@ -1,4 +1,4 @@
-"""Tokens for the API: one's own, and everyone's for an admin."""
+"""The pages for API tokens: the user's own, or everyone's for an admin."""
 
 from datetime import timedelta
 

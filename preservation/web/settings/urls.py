@@ -1,3 +1,5 @@
+"""The addresses of the settings pages."""
+
 from django.urls import path
 
 from preservation.web.settings import families, folders, policies, tokens, users, webhooks

@@ -1,4 +1,4 @@
-"""The people who may sign in."""
+"""The pages that list, add and change users."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ _ROLES = [
     (Role.ARCHIVIST, "Archivist: looks after the holdings"),
     (Role.ADMIN, "Admin: also manages users, policies and folders"),
 ]
-_HAND_OVER = "Pass it on safely. They can change it under Password once they have signed in."
+_PASSWORD_ADVICE = "Pass it on safely. They can change it under Password once they have signed in."
 
 
 class UserForm(forms.Form):
@@ -58,7 +58,7 @@ def add(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
         user, password = add_user(Caller(request.user), name, role, names, email=email)
-        return show_secret(request, f"The password of {user}", password, _HAND_OVER, "users")
+        return show_secret(request, f"The password of {user}", password, _PASSWORD_ADVICE, "users")
 
     form = UserForm(posted(request))
     del form.fields["active"]
@@ -72,8 +72,8 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
 
     def act(**given: Any) -> HttpResponse:
         change_user(Caller(request.user), user, **given)
-        is_stepping_down = user == request.user and not allows(user, Ability.ADMINISTER)
-        return done(request, f"Saved {user}.", "home" if is_stepping_down else "users")
+        is_no_longer_admin = user == request.user and not allows(user, Ability.ADMINISTER)
+        return done(request, f"Saved {user}.", "home" if is_no_longer_admin else "users")
 
     now = {
         "role": user.role,
@@ -97,7 +97,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
 def reset_password(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
     password = set_password(Caller(request.user), user.username)
-    return show_secret(request, f"The new password of {user}", password, _HAND_OVER, "users")
+    return show_secret(request, f"The new password of {user}", password, _PASSWORD_ADVICE, "users")
 
 
 @needs(unlock_user)

@@ -1,4 +1,4 @@
-"""Webhooks, and what was sent to them."""
+"""The pages for webhooks, and for the messages sent to them."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Signing in and out, and one's own password."""
+"""The pages for signing in and out, and for changing one's own password."""
 
 from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
 from django.contrib.messages.views import SuccessMessageMixin

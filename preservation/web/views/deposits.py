@@ -1,4 +1,4 @@
-"""Handing something in, and following what becomes of it."""
+"""The pages for making a deposit, and for its progress and receipt."""
 
 from uuid import UUID
 

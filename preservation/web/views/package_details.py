@@ -1,4 +1,4 @@
-"""One package: its page, its history, and correcting its description."""
+"""The pages for one package: its details, its history, and revising its description."""
 
 from itertools import accumulate
 from typing import Any

@@ -1,4 +1,4 @@
-"""The holdings, and searching them."""
+"""The page that lists and searches packages."""
 
 from django.http import HttpResponse
 from django.shortcuts import render

@@ -1,4 +1,4 @@
-"""Downloads: a recall brings packages back, and then its files can be fetched."""
+"""The Downloads pages, which start recalls and send the files that they bring back."""
 
 from uuid import UUID
 

@@ -1,4 +1,4 @@
-"""Retention dates, legal holds, and deletion by two people."""
+"""The pages for retention dates, legal holds and deletion."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -88,7 +88,7 @@ def decline(request: SignedIn, id: UUID) -> HttpResponse:
 
 @contextmanager
 def _reporting_outcome(request: SignedIn, done: str) -> Iterator[None]:
-    """Say on the next page that it was done, or why not."""
+    """Show on the next page that the action was done, or why it was refused."""
     try:
         yield
     except StrongroomError as refusal:
