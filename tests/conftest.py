@@ -49,7 +49,8 @@ def pytest_collection_modifyitems(config, items):
 
 def _has_catalogue(item):
     makers = {"new_archive", "founded_home", "homeless", "postgresql"}
-    return not makers.isdisjoint(item.fixturenames) or hasattr(item.module, "Shell")
+    runs_commands = hasattr(item.module, "Shell") or hasattr(item.module, "Thawed")
+    return runs_commands or not makers.isdisjoint(item.fixturenames)
 
 
 def pytest_configure(config):

@@ -5,7 +5,10 @@ import subprocess
 import sys
 
 import pytest
+from django.core.management import call_command
 
+from preservation.catalogue.copying import opened
+from preservation.config.database import sqlite_settings
 from preservation.tape import recovery
 from preservation.tape.label import FORMAT_VERSION
 from tests import catalogues
@@ -135,13 +138,17 @@ def test_released_migrations_are_not_edited(thawed):
     assert today == thawed.migrations != {}, "Undo the edit, and add a migration instead."
 
 
+@pytest.mark.long
 @catalogues.about_sqlite("It compares the tables of two SQLite files.")
-def test_its_catalogue_ends_up_with_the_tables_of_a_new_one(thawed, empty_catalogue):
+def test_its_catalogue_ends_up_with_the_tables_of_a_new_one(thawed, django_db_blocker):
     """A migration that is not edited can still change, with the code that it calls."""
     thawed.strongroom.run("list")
     query = "SELECT name, sql FROM sqlite_master"
     tables = dict(catalogues.run_sql(thawed.strongroom.home, query))
-    assert tables == dict(catalogues.run_sql(empty_catalogue, query))
+    # The migrations are replayed, because `init` makes its tables from the models instead.
+    with django_db_blocker.unblock(), opened(sqlite_settings(thawed.folder / "new")) as new:
+        call_command("migrate", database=new.alias, verbosity=0, skip_checks=True)
+        assert tables == dict(new.cursor().execute(query).fetchall())
 
 
 def test_todays_format_is_frozen_and_cannot_be_frozen_again():

@@ -1,8 +1,10 @@
 """Keys and stored names of every release are still in use. Never edit a record to pass."""
 
+import os
+
 import pytest
 
-from tests.released import records
+from tests.released import records, tour
 
 
 def assert_unbroken(module):
@@ -16,6 +18,8 @@ def test_the_api_schema_jobs_models_alerts_and_loggers_keep_their_names():
 
 @pytest.mark.long
 def test_commands_routes_jobs_leases_webhooks_and_metrics_keep_their_keys():
+    if not tour.CLAMD:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("There is no clamd.")
     assert_unbroken("tour")
 
 

@@ -52,6 +52,7 @@ security = "none"
 [virus]
 clamd = "{clamd}"
 """
+CLAMD = shutil.which("clamd", path=f"{os.environ['PATH']}:/usr/sbin")
 VIRUS = b"harmless bytes that the tour's signature matches"
 SIZE = "--cartridge-size 4M"
 
@@ -79,8 +80,7 @@ def start_servers(folder, stack):
     (folder / "clamd.conf").write_text(
         f"LocalSocket {folder}/clamd\nDatabaseDirectory {folder}\nForeground yes\n"
     )
-    program = shutil.which("clamd", path=f"{os.environ['PATH']}:/usr/sbin")
-    clamd = subprocess.Popen([program, "-c", folder / "clamd.conf"], stdout=subprocess.DEVNULL)
+    clamd = subprocess.Popen([CLAMD, "-c", folder / "clamd.conf"], stdout=subprocess.DEVNULL)
     stack.callback(stack.enter_context(clamd).kill)
     eventually((folder / "clamd").exists)
     return {"hook": hook.server_port, "mail": port, "clamd": folder / "clamd"}
