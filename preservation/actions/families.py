@@ -50,7 +50,7 @@ def change_family(
     if depositors is not None:
         family.depositors.set(depositors)
     if policy:
-        assign_policy(family, policy, caller.agent, briefly=bool(caller.user))
+        assign_policy(family, policy, caller.agent, briefly=not caller.waits)
 
 
 @action(Ability.OPERATE)
@@ -72,4 +72,4 @@ def create_policy(caller: Caller, name: str, copies: Sequence[str]) -> Policy:
 @action(Ability.ADMINISTER)
 def change_policy(caller: Caller, policy: Policy, copies: Sequence[str]) -> None:
     """Replace a policy's copies. Only a command waits while every package's event is recorded."""
-    set_copies(policy, copies, caller.agent, briefly=bool(caller.user))
+    set_copies(policy, copies, caller.agent, briefly=not caller.waits)

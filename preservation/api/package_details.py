@@ -15,14 +15,12 @@ from preservation.access.copy_maps import (
 )
 from preservation.access.summaries import EventSummary
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.caller import Caller
 from preservation.actions.deposits import revise_description
 from preservation.api.fields import texts, version_field
-from preservation.api.jobs import JobSerializer, accepted
+from preservation.api.jobs import accepted, starts_job
 from preservation.api.packages import PackageView
-from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import checked, queried
+from preservation.api.views import caller_of, checked, queried
 from preservation.catalogue.models import File
 from preservation.packages.descriptions.description import Description
 from preservation.packages.entries import Kind
@@ -96,10 +94,9 @@ class PackageEvents(PackageView):
 
 
 class PackageDescription(PackageView):
-    @needs(revise_description)
-    @extend_schema(request=CorrectionSerializer, responses={202: JobSerializer})
+    @starts_job(revise_description, CorrectionSerializer)
     def post(self, request: Request, id: UUID) -> Response:
         """Replace the whole description. A job makes it a new version."""
         package = self.get_object()
         description = Description.from_dict(checked(CorrectionSerializer, request.data))
-        return accepted(revise_description(Caller(caller(request)), package, description))
+        return accepted(revise_description(caller_of(request), package, description))

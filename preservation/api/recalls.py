@@ -23,7 +23,7 @@ from preservation.api.fields import texts, version_field
 from preservation.api.packages import SearchSerializer
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Recall, RecallState, User
 from preservation.filters.packages import PackageFilter
 from preservation.results import Url, about, as_data
@@ -131,7 +131,7 @@ class OneRecall(RecallView):
     @needs(remove_recall)
     def delete(self, request: Request, id: UUID) -> Response:
         """Let it expire now, to free its room on the disk. The packages are not touched."""
-        remove_recall(Caller(caller(request)), self.get_object())
+        remove_recall(caller_of(request), self.get_object())
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 

@@ -10,13 +10,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, deletions_for, needs
-from preservation.actions.caller import Caller
 from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
 from preservation.actions.retention import place_legal_hold, release_legal_hold, set_retention
 from preservation.api.filtering import query_of
 from preservation.api.packages import PackageView
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Deletion, Hold
 from preservation.filters.packages import DeletionFilter
 
@@ -57,7 +55,7 @@ class PackageRetention(PackageView):
         """Keep the package to the end of a day. Only an admin may shorten or lift a date."""
         package = self.get_object()
         until = checked(RetentionSerializer, request.data)["retain_until"]
-        set_retention(Caller(caller(request)), package, until)
+        set_retention(caller_of(request), package, until)
         return Response(RetentionSerializer(package).data)
 
 
@@ -67,7 +65,7 @@ class PlaceHold(PackageView):
     def post(self, request: Request, id: UUID) -> Response:
         """Place a legal hold, which bars deletion until it is released."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
-        hold = place_legal_hold(Caller(caller(request)), package, given["reason"])
+        hold = place_legal_hold(caller_of(request), package, given["reason"])
         return Response(HoldSerializer(hold).data, status.HTTP_201_CREATED)
 
 
@@ -77,7 +75,7 @@ class ReleaseHold(PackageView):
     def post(self, request: Request, id: UUID, hold: UUID) -> Response:
         """Release a legal hold."""
         found = get_object_or_404(self.get_object().holds, id=hold)
-        release_legal_hold(Caller(caller(request)), found)
+        release_legal_hold(caller_of(request), found)
         return Response(HoldSerializer(found).data)
 
 
@@ -87,7 +85,7 @@ class RequestDeletion(PackageView):
     def post(self, request: Request, id: UUID) -> Response:
         """Ask for the package to be deleted. Someone else must approve."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
-        deletion = request_deletion(Caller(caller(request)), package, given["reason"])
+        deletion = request_deletion(caller_of(request), package, given["reason"])
         return Response(DeletionSerializer(deletion).data, status.HTTP_201_CREATED)
 
 
@@ -110,7 +108,7 @@ class ApproveDeletion(_DeletionView):
     @extend_schema(request=None)
     def post(self, request: Request, id: UUID) -> Response:
         """Delete the package, as someone else has asked. This cannot be undone."""
-        approve_deletion(Caller(caller(request)), deletion := self.get_object())
+        approve_deletion(caller_of(request), deletion := self.get_object())
         return self.one(deletion)
 
 
@@ -120,7 +118,5 @@ class DeclineDeletion(_DeletionView):
     def post(self, request: Request, id: UUID) -> Response:
         """Decline a request, or withdraw your own."""
         deletion = self.get_object()
-        decline_deletion(
-            Caller(caller(request)), deletion, **checked(RemarkSerializer, request.data)
-        )
+        decline_deletion(caller_of(request), deletion, **checked(RemarkSerializer, request.data))
         return self.one(deletion)

@@ -44,12 +44,16 @@ def open_archive() -> Home:
     return home
 
 
-def open_as_caller(output: Output, *, yes: bool = False) -> "Caller":
-    """Open the archive, and return the caller for a command's actions. `yes` confirms them all."""
+def open_as_caller(output: Output, *, yes: bool = False, actor: str | None = None) -> "Caller":
+    """Open the archive, and return the caller for a command's actions.
+
+    `yes` confirms them all, and `actor` is the user that `--as` names.
+    """
     open_archive()
+    from preservation.accounts.users import user_named
     from preservation.cli.caller import CommandCaller
 
-    return CommandCaller(None, output=output, yes=yes)
+    return CommandCaller(user_named(actor) if actor else None, output=output, yes=yes)
 
 
 def start_django() -> None:

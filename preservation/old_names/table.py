@@ -222,7 +222,7 @@ MODULES: dict[str, str] = {
     "web.planning.formations": "web.planning.grouping",
     "web.planning.index": "web.planning.what_ifs",
     "web.planning.migration_control": "web.planning.migrations",
-    "web.settings.revealing": "web.settings.secret_page",
+    "web.settings.revealing": "web.settings.pages",
     "web.views.custody": "web.views.retention",
     "web.views.package": "web.views.package_details",
 }

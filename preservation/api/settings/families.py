@@ -11,12 +11,10 @@ from rest_framework.response import Response
 from preservation.access.format_inventory import format_inventory
 from preservation.accounts.permissions import Ability, families_with_counts, needs
 from preservation.accounts.users import user_named
-from preservation.actions.caller import Caller
 from preservation.actions.families import change_family, create_family, upload_schema
 from preservation.api.fields import texts
-from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Family
 from preservation.ingest.families import SchemaDigest
 from preservation.packages.descriptions.description import FIELDS
@@ -86,9 +84,7 @@ class Families(_FamilyView):
     @extend_schema(request=NewFamilySerializer, responses={201: FamilySerializer})
     def post(self, request: Request) -> Response:
         """Add a family."""
-        family = create_family(
-            Caller(caller(request)), **checked(NewFamilySerializer, request.data)
-        )
+        family = create_family(caller_of(request), **checked(NewFamilySerializer, request.data))
         return self.one(self.get_queryset().get(pk=family.pk), 201)
 
 
@@ -103,9 +99,7 @@ class OneFamily(_FamilyView):
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. Rules and retention bind later deposits only."""
         family = self.get_object()
-        change_family(
-            Caller(caller(request)), family, **checked(FamilyChangeSerializer, request.data)
-        )
+        change_family(caller_of(request), family, **checked(FamilyChangeSerializer, request.data))
         return self.one()
 
 
@@ -117,7 +111,7 @@ class FamilySchema(_FamilyView):
     def post(self, request: Request, id: int) -> Response:
         """Require descriptions to be valid against an XSD, in place of any earlier one."""
         upload_schema(
-            Caller(caller(request)),
+            caller_of(request),
             self.get_object(),
             checked(SchemaUploadSerializer, request.data)["file"],
         )
@@ -126,7 +120,7 @@ class FamilySchema(_FamilyView):
     @needs(upload_schema)
     def delete(self, request: Request, id: int) -> Response:
         """Stop requiring a schema."""
-        upload_schema(Caller(caller(request)), self.get_object(), [])
+        upload_schema(caller_of(request), self.get_object(), [])
         return Response(status=204)
 
 

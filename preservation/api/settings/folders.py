@@ -9,14 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.caller import Caller
 from preservation.actions.deposits import deposit_from_folder
 from preservation.actions.server_folders import add_folder, remove_folder, watch_folder
 from preservation.api.deposits import DepositSerializer, deposit_response
 from preservation.api.filtering import query_of
-from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
@@ -90,7 +88,7 @@ class Folders(_FolderView):
         """Open a folder on the server for deposits."""
         given = checked(NewFolderSerializer, request.data)
         folder = add_folder(
-            Caller(caller(request)), given["name"], Path(given["path"]), given["watched_into"]
+            caller_of(request), given["name"], Path(given["path"]), given["watched_into"]
         )
         return self.one(folder, 201)
 
@@ -106,7 +104,7 @@ class OneFolder(_FolderView):
     def put(self, request: Request, id: int) -> Response:
         """Start or stop watching it."""
         watch_folder(
-            Caller(caller(request)),
+            caller_of(request),
             self.get_object(),
             checked(WatchingSerializer, request.data)["watched_into"],
         )
@@ -115,7 +113,7 @@ class OneFolder(_FolderView):
     @needs(remove_folder)
     def delete(self, request: Request, id: int) -> Response:
         """Forget it. Its files are untouched."""
-        remove_folder(Caller(caller(request)), self.get_object())
+        remove_folder(caller_of(request), self.get_object())
         return Response(status=204)
 
 
@@ -138,7 +136,7 @@ class FolderDeposits(_FolderView):
         folder, given = self.get_object(), checked(FolderChoiceSerializer, request.data)
         path, family = given.pop("path"), find_family(given.pop("family"))
         return deposit_response(
-            deposit_from_folder(Caller(caller(request)), folder, path, family, **given)
+            deposit_from_folder(caller_of(request), folder, path, family, **given)
         )
 
 

@@ -8,11 +8,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.caller import Caller
 from preservation.actions.families import change_policy, create_policy
-from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Policy
 from preservation.storage.policy.explanations import (
     ExplainedPolicy,
@@ -62,7 +60,7 @@ class Policies(_PolicyView):
     def post(self, request: Request) -> Response:
         """Add a policy."""
         given = checked(NewPolicySerializer, request.data)
-        return self.explain(create_policy(Caller(caller(request)), **given), 201)
+        return self.explain(create_policy(caller_of(request), **given), 201)
 
 
 class OnePolicy(_PolicyView):
@@ -77,5 +75,5 @@ class OnePolicy(_PolicyView):
         """Replace its copies. A job makes the missing ones, and then retires the rest."""
         policy = self.get_object()
         copies = checked(PolicyChangeSerializer, request.data)["copies"]
-        change_policy(Caller(caller(request)), policy, copies)
+        change_policy(caller_of(request), policy, copies)
         return self.explain(policy)

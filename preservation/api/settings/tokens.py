@@ -14,9 +14,7 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, needs
 from preservation.accounts.users import tokens_for
 from preservation.actions.accounts import create_token, revoke_token
-from preservation.actions.caller import Caller
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 
 
 class TokenSerializer(serializers.Serializer[Any]):
@@ -57,7 +55,7 @@ class Tokens(_TokenView):
             getattr(request.auth, "expiry", None),
         )
         lifetime = timedelta(days=given.pop("days")) if "days" in given else None
-        token = create_token(Caller(caller(request)), **given, lifetime=lifetime, ends=ends)
+        token = create_token(caller_of(request), **given, lifetime=lifetime, ends=ends)
         row = self.get_queryset().get(digest=hash_token(token))
         return Response({**TokenSerializer(row).data, "token": token}, 201)
 
@@ -67,5 +65,5 @@ class OneToken(_TokenView):
     def delete(self, request: Request, prefix: str) -> Response:
         """Revoke a token."""
         row = get_object_or_404(self.get_queryset(), token_key=prefix)
-        revoke_token(Caller(caller(request)), row.token_key)
+        revoke_token(caller_of(request), row.token_key)
         return Response(status=204)

@@ -11,11 +11,9 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, needs
 from preservation.accounts.users import locked_out_names
 from preservation.actions.accounts import add_user, change_user, set_password, unlock_user
-from preservation.actions.caller import Caller
 from preservation.api.fields import texts
 from preservation.api.filtering import query_of
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Family, Role, User
 from preservation.filters.packages import UserFilter
 from preservation.ingest.families import find_family
@@ -81,9 +79,7 @@ class Users(_UserView):
     @extend_schema(request=NewUserSerializer, responses={201: UserWithPasswordSerializer})
     def post(self, request: Request) -> Response:
         """Add a user, with a generated password."""
-        user, password = add_user(
-            Caller(caller(request)), **checked(NewUserSerializer, request.data)
-        )
+        user, password = add_user(caller_of(request), **checked(NewUserSerializer, request.data))
         return Response({"user": UserSerializer(user).data, "password": password}, 201)
 
 
@@ -98,7 +94,7 @@ class OneUser(_UserView):
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
         change_user(
-            Caller(caller(request)),
+            caller_of(request),
             self.get_object(),
             **checked(UserChangeSerializer, request.data),
         )
@@ -111,7 +107,7 @@ class UserPassword(_UserView):
     def post(self, request: Request, id: int) -> Response:
         """Replace a user's password with a generated one, which signs them out."""
         user = self.get_object()
-        password = set_password(Caller(caller(request)), user.username)
+        password = set_password(caller_of(request), user.username)
         return Response({"user": UserSerializer(user).data, "password": password})
 
 
@@ -120,5 +116,5 @@ class UserUnlock(_UserView):
     @extend_schema(request=None, responses={204: None})
     def post(self, request: Request, id: int) -> Response:
         """Forget a user's wrong passwords, which ends a lockout."""
-        unlock_user(Caller(caller(request)), self.get_object().username)
+        unlock_user(caller_of(request), self.get_object().username)
         return Response(status=204)

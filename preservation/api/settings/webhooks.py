@@ -8,11 +8,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.caller import Caller
 from preservation.actions.webhooks import create_webhook, queue_webhook_test, remove_webhook
 from preservation.alerts import subscriptions
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import MessageState, Webhook
 
 
@@ -60,9 +58,7 @@ class Webhooks(_WebhookView):
     @extend_schema(request=NewWebhookSerializer, responses={201: WebhookWithSecretSerializer})
     def post(self, request: Request) -> Response:
         """Be told when a package that you deposited is preserved. The host must be allowed."""
-        webhook = create_webhook(
-            Caller(caller(request)), **checked(NewWebhookSerializer, request.data)
-        )
+        webhook = create_webhook(caller_of(request), **checked(NewWebhookSerializer, request.data))
         return Response(WebhookWithSecretSerializer(webhook).data, 201)
 
 
@@ -70,7 +66,7 @@ class OneWebhook(_WebhookView):
     @needs(remove_webhook)
     def delete(self, request: Request, id: int) -> Response:
         """Remove a webhook, and whatever waits to be sent to it."""
-        remove_webhook(Caller(caller(request)), self.get_object())
+        remove_webhook(caller_of(request), self.get_object())
         return Response(status=204)
 
 
@@ -79,7 +75,7 @@ class WebhookTest(_WebhookView):
     @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
     def post(self, request: Request, id: int) -> Response:
         """Queue a message with the topic `test`."""
-        message = queue_webhook_test(Caller(caller(request)), self.get_object())
+        message = queue_webhook_test(caller_of(request), self.get_object())
         return Response(WebhookDeliverySerializer(message).data, 202)
 
 

@@ -4,12 +4,11 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from preservation.cli.arguments import add_actor, add_package, text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 
 if TYPE_CHECKING:
-    from preservation.actions.caller import Caller
-    from preservation.catalogue.models import Deletion, Package
+    from preservation.catalogue.models import Deletion
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,20 +28,23 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def request(given: Namespace, output: Output) -> None:
-    package, caller = _named(given)
+    caller = open_as_caller(output, actor=given.actor)
+    from preservation.access.summaries import find_package
     from preservation.actions.deletion import request_deletion
 
+    package = find_package(given.id)
     output.report |= _facts(request_deletion(caller, package, given.reason))
     output.say(f"Requested the deletion of {package}: {package.title}")
     output.say("Another admin or archivist must now run `strongroom delete approve`.")
 
 
 def approve(given: Namespace, output: Output) -> None:
-    package, caller = _named(given)
+    caller = open_as_caller(output, actor=given.actor)
+    from preservation.access.summaries import find_package
     from preservation.actions.deletion import approve_deletion
     from preservation.storage.retirement.deletion import open_request
 
-    approve_deletion(caller, deletion := open_request(package))
+    approve_deletion(caller, deletion := open_request(package := find_package(given.id)))
     output.report |= _facts(deletion)
     output.say(f"Deleted {package}: {package.title}")
     output.say(
@@ -52,11 +54,13 @@ def approve(given: Namespace, output: Output) -> None:
 
 
 def decline(given: Namespace, output: Output) -> None:
-    package, caller = _named(given)
+    caller = open_as_caller(output, actor=given.actor)
+    from preservation.access.summaries import find_package
     from preservation.actions.deletion import decline_deletion
     from preservation.storage.retirement.deletion import open_request
 
-    decline_deletion(caller, deletion := open_request(package), given.remark or "")
+    deletion = open_request(package := find_package(given.id))
+    decline_deletion(caller, deletion, given.remark or "")
     output.report |= _facts(deletion)
     output.say(f"Declined. Package {package} is kept.")
 
@@ -78,15 +82,6 @@ def list_all(given: Namespace, output: Output) -> None:
     )
     if not deletions:
         output.say("No request is waiting.")
-
-
-def _named(given: Namespace) -> tuple["Package", "Caller"]:
-    open_archive()
-    from preservation.access.summaries import find_package
-    from preservation.accounts.users import user_named
-    from preservation.actions.caller import Caller
-
-    return find_package(given.id), Caller(user_named(given.actor))
 
 
 def _facts(deletion: "Deletion") -> dict[str, Any]:

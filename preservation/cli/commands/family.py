@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from preservation.cli.arguments import path, text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.cli.waiting import add_wait, catch_up
 from preservation.errors import WrongUsage
@@ -75,11 +75,10 @@ def show(given: Namespace, output: Output) -> None:
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.families import create_family
 
-    _present(create_family(Caller(None), given.name, **_choices(given)), output)
+    _present(create_family(caller, given.name, **_choices(given)), output)
 
 
 def change(given: Namespace, output: Output) -> None:
@@ -87,12 +86,11 @@ def change(given: Namespace, output: Output) -> None:
         raise WrongUsage(
             "Say what to change: --policy, --require, --schema, --no-require or --no-schema."
         )
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.families import change_family
     from preservation.ingest.families import find_family
 
-    change_family(Caller(None), family := find_family(given.name), **_choices(given))
+    change_family(caller, family := find_family(given.name), **_choices(given))
     _present(family, output)
     if given.policy:
         catch_up(given, output)

@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import path, text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.results import as_data
 
@@ -41,20 +41,18 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.server_folders import add_folder
 
-    _present(add_folder(Caller(None), given.name, given.path.absolute(), _family(given)), output)
+    _present(add_folder(caller, given.name, given.path.absolute(), _family(given)), output)
 
 
 def change(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.server_folders import watch_folder
     from preservation.ingest.server_folders import folder_named
 
-    watch_folder(Caller(None), folder := folder_named(given.name), _family(given))
+    watch_folder(caller, folder := folder_named(given.name), _family(given))
     _present(folder, output)
 
 
@@ -85,12 +83,11 @@ def show(given: Namespace, output: Output) -> None:
 
 
 def remove(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.server_folders import remove_folder
     from preservation.ingest.server_folders import folder_named
 
-    remove_folder(Caller(None), folder_named(given.name))
+    remove_folder(caller, folder_named(given.name))
     output.report["removed"] = given.name
     output.say(f"Removed the server folder {given.name}. Its files are untouched.")
 

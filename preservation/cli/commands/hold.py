@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from preservation.cli.arguments import add_actor, add_package, text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 
 if TYPE_CHECKING:
@@ -27,25 +27,21 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def place(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
-    from preservation.accounts.users import user_named
-    from preservation.actions.caller import Caller
     from preservation.actions.retention import place_legal_hold
 
-    hold = place_legal_hold(Caller(user_named(given.actor)), find_package(given.id), given.reason)
+    hold = place_legal_hold(caller, find_package(given.id), given.reason)
     output.report |= _facts(hold)
     output.say(f"Placed the hold {hold} on {hold.package_id}.")
 
 
 def release(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.accounts.users import user_named
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output, actor=given.actor)
     from preservation.actions.retention import release_legal_hold
     from preservation.storage.retirement.retention import find_hold, obstacles
 
-    release_legal_hold(Caller(user_named(given.actor)), hold := find_hold(given.hold))
+    release_legal_hold(caller, hold := find_hold(given.hold))
     output.report |= _facts(hold)
     output.say(" ".join([f"Released {hold} on {hold.package_id}.", *obstacles(hold.package)]))
 

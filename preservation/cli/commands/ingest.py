@@ -98,7 +98,7 @@ def _flush(asked: bool, output: Output) -> None:
             result = as_data(flush_all(watcher) if asked else flush_due(watcher))
         if result is not None:
             output.report["flush"] = result
-            flush.conclude(_own_share(result, output), output)
+            flush.conclude(_for_own_packages(result, output), output)
     except Unfinished as error:
         if asked and not output.report["rejected"]:
             raise
@@ -106,8 +106,8 @@ def _flush(asked: bool, output: Output) -> None:
         output.warn(f"The packages are safe in the spool, but not yet on every tape. {error}")
 
 
-def _own_share(result: dict[str, Any], output: Output) -> dict[str, Any]:
-    """Returns a flush's result without the troubles of other packages, which become warnings."""
+def _for_own_packages(result: dict[str, Any], output: Output) -> dict[str, Any]:
+    """Return a flush's result without the troubles of other packages, which become warnings."""
     from preservation.catalogue.models import Package, PackageState
 
     own = {entry["id"] for entry in output.report["packages"]}

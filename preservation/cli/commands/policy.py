@@ -1,13 +1,16 @@
 """Manage policies: how many copies a family needs, where, and in what layout."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.cli.waiting import add_wait, catch_up
 from preservation.results import as_data
+
+if TYPE_CHECKING:
+    from preservation.storage.policy.policies import PolicySummary
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -40,45 +43,40 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.catalogue.models import Policy
     from preservation.storage.policy.policies import summarise_policy
 
-    output.report["policies"] = [as_data(summarise_policy(each)) for each in Policy.objects.all()]
-    _tabulate(output.report["policies"], output)
+    output.report["policies"] = as_data(policies := [*map(summarise_policy, Policy.objects.all())])
+    _tabulate(policies, output)
 
 
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.policy.policies import policy_named, summarise_policy
 
-    output.report |= as_data(summarise_policy(policy_named(given.name)))
-    _tabulate([output.report], output)
+    output.report |= as_data(policy := summarise_policy(policy_named(given.name)))
+    _tabulate([policy], output)
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.families import create_policy
 
-    create_policy(Caller(None), given.name, given.copy)
+    create_policy(caller, given.name, given.copy)
     show(given, output)
 
 
 def change(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.families import change_policy
     from preservation.storage.policy.policies import policy_named
 
-    change_policy(Caller(None), policy_named(given.name), given.copy)
+    change_policy(caller, policy_named(given.name), given.copy)
     try:
         catch_up(given, output)
     finally:
         show(given, output)
 
 
-def _tabulate(policies: list[dict[str, Any]], output: Output) -> None:
+def _tabulate(policies: list["PolicySummary"], output: Output) -> None:
     output.table(
         ["Name", "Copies", "Families", "Degraded"],
-        (
-            [p["name"], " ".join(p["copies"]), ", ".join(p["families"]), p["degraded"]]
-            for p in policies
-        ),
+        ([p.name, " ".join(p.copies), ", ".join(p.families), p.degraded] for p in policies),
     )

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import add_actor, day, text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.units import counted
@@ -24,22 +24,19 @@ def configure(parser: ArgumentParser) -> None:
 def run(given: Namespace, output: Output) -> None:
     if (given.family and given.until) or (given.id and given.years is not None):
         raise WrongUsage("A package takes --until, and a family takes --years.")
-    open_archive()
+    caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
-    from preservation.accounts.users import user_named
-    from preservation.actions.caller import Caller
     from preservation.actions.retention import set_family_retention, set_retention
     from preservation.ingest.families import find_family
 
-    user = user_named(given.actor)
     if given.family:
         family, years = find_family(given.family), given.years or 0
-        set_family_retention(Caller(user), family, years)
+        set_family_retention(caller, family, years)
         output.report |= {"family": family.name, "retention_years": years}
         rule = f"must be kept for {counted(years, 'year')}" if years else "get no retention date"
         output.say(f"New packages of {family} {rule}.")
     else:
-        set_retention(Caller(user), package := find_package(given.id), given.until)
+        set_retention(caller, package := find_package(given.id), given.until)
         output.report |= {"id": str(package.id), "retain_until": given.until}
         rule = f"must be kept until {given.until}" if given.until else "has no retention date"
         output.say(f"Package {package} {rule}.")

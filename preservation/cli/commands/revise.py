@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import add_actor, add_package, path
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, WrongUsage
 
@@ -22,17 +22,14 @@ def configure(parser: ArgumentParser) -> None:
 def run(given: Namespace, output: Output) -> None:
     if not (given.path or given.metadata):
         raise WrongUsage("Give a PATH of new content, a description with --metadata, or both.")
-    open_archive()
+    caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
     from preservation.accounts.permissions import Ability
-    from preservation.accounts.users import user_named
-    from preservation.actions.caller import Caller
     from preservation.ingest.description_revisions import redescribe
     from preservation.ingest.local_deposits import ingest
 
     package = find_package(given.id)
-    user = given.actor and user_named(given.actor)
-    Caller(user).require(Ability.OPERATE)
+    caller.require(Ability.OPERATE)
     with output.progress() as watcher:
         if given.path:
             deposit = ingest(
@@ -42,14 +39,14 @@ def run(given: Namespace, output: Output) -> None:
                 keep_packed=given.keep_packed,
                 as_files=given.as_files,
                 revises=package,
-                depositor=user,
+                depositor=caller.user,
                 watcher=watcher,
             )
             if deposit.package is None:
                 raise Rejected(deposit.reason)
             package, number, warnings = deposit.package, deposit.version, deposit.warnings
         else:
-            revision = redescribe(package, given.metadata, user=user, watcher=watcher)
+            revision = redescribe(package, given.metadata, user=caller.user, watcher=watcher)
             number, warnings = revision.version.number, revision.warnings
     output.report |= {
         "id": str(package.id),

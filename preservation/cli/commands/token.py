@@ -1,11 +1,12 @@
 """Manage tokens for the REST API."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from datetime import datetime
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
+from preservation.results import as_data
 from preservation.units import parse_duration
 
 
@@ -24,11 +25,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def create(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.actions.accounts import create_token
-    from preservation.actions.caller import Caller
 
-    token = create_token(Caller(None), given.user, lifetime=given.lifetime)
+    token = create_token(caller, given.user, lifetime=given.lifetime)
     output.report |= {"user": given.user, "token": token}
     output.say(token)  # alone, so that a shell can capture it
     output.warn("The token is shown only now. Send it as `Authorization: Bearer TOKEN`.")
@@ -39,28 +39,23 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.accounts.users import list_tokens
 
     tokens = list_tokens(given.user)
-    output.report["tokens"] = [asdict(token) for token in tokens]
+    output.report["tokens"] = as_data(tokens)
     output.table(
         ["Prefix", "User", "Made", "Expires"],
-        (
-            [
-                t.prefix,
-                t.user,
-                t.created_at.date(),
-                t.expires_at.date() if t.expires_at else "never",
-            ]
-            for t in tokens
-        ),
+        ([t.prefix, t.user, _day(t.created_at), _day(t.expires_at)] for t in tokens),
     )
     if not tokens:
         output.say("There are no tokens. Make one with `strongroom token create USER`.")
 
 
 def revoke(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.actions.accounts import revoke_token
-    from preservation.actions.caller import Caller
 
-    token = revoke_token(Caller(None), given.prefix)
+    token = revoke_token(caller, given.prefix)
     output.report |= {"revoked": token.prefix, "user": token.user}
     output.say(f"Revoked the token {token.prefix} of {token.user}.")
+
+
+def _day(moment: datetime | None) -> str:
+    return str(moment.date()) if moment else "never"

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from getpass import getpass
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.results import as_data
@@ -47,12 +47,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.actions.accounts import add_user
-    from preservation.actions.caller import Caller
 
     user, password = add_user(
-        Caller(None), given.name, given.role, given.family, _chosen_password(given), given.email
+        caller, given.name, given.role, given.family, _chosen_password(given), given.email
     )
     families = [family.name for family in user.families.all()]
     output.report |= {"name": user.username, "role": user.role, "families": families}
@@ -62,11 +61,10 @@ def add(given: Namespace, output: Output) -> None:
 
 
 def change_password(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.actions.accounts import set_password
-    from preservation.actions.caller import Caller
 
-    password = set_password(Caller(None), given.name, _chosen_password(given))
+    password = set_password(caller, given.name, _chosen_password(given))
     output.report["name"] = given.name
     output.say(f"Changed the password of {given.name}.")
     if not given.password_stdin:
@@ -74,22 +72,20 @@ def change_password(given: Namespace, output: Output) -> None:
 
 
 def change_email(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.accounts.users import user_named
     from preservation.actions.accounts import change_user
-    from preservation.actions.caller import Caller
 
-    change_user(Caller(None), user_named(given.name), email=given.email)
+    change_user(caller, user_named(given.name), email=given.email)
     output.report |= {"name": given.name, "email": given.email}
     output.say(f"Changed the e-mail address of {given.name}.")
 
 
 def lift_lockout(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.actions.accounts import unlock_user
-    from preservation.actions.caller import Caller
 
-    cleared = unlock_user(Caller(None), given.name)
+    cleared = unlock_user(caller, given.name)
     output.report |= {"name": given.name, "cleared": cleared}
     output.say(f"{given.name} can sign in again." if cleared else f"{given.name} was not locked.")
 

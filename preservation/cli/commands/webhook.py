@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished
 
@@ -21,11 +21,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.webhooks import create_webhook
 
-    webhook = create_webhook(Caller(None), given.url, alerts=True)
+    webhook = create_webhook(caller, given.url, alerts=True)
     output.report |= {"id": webhook.pk, "url": webhook.url, "secret": webhook.secret}
     output.say(f"Added {webhook}. Its signing secret (shown only now): {webhook.secret}")
 
@@ -57,11 +56,10 @@ def test(given: Namespace, output: Output) -> None:
 
 
 def remove(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.caller import Caller
+    caller = open_as_caller(output)
     from preservation.actions.webhooks import remove_webhook
     from preservation.alerts.webhooks import webhook_numbered
 
-    remove_webhook(Caller(None), webhook_numbered(given.number))
+    remove_webhook(caller, webhook_numbered(given.number))
     output.report["removed"] = given.number
     output.say(f"Removed webhook {given.number}, and whatever waited to be sent to it.")

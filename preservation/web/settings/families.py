@@ -23,7 +23,8 @@ from preservation.storage.policy.explanations import explain_policies, policies_
 from preservation.web.fields import FormWithFiles, ManyFilesField
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.submitting import done, form_page, posted, submit
+from preservation.web.settings.pages import submit_settings
+from preservation.web.submitting import done, form_page, posted
 
 
 class FamilyForm(forms.Form):
@@ -107,14 +108,7 @@ def add(request: SignedIn) -> HttpResponse:
         family = create_family(Caller(request.user), **given)
         return done(request, f"Added the family {family}.", "family", family.pk)
 
-    return submit(
-        request,
-        "settings/form.html",
-        FamilyForm(request),
-        act,
-        heading="Add a family",
-        back="families",
-    )
+    return submit_settings(request, FamilyForm(request), act, "Add a family", "families")
 
 
 @needs(change_family)
@@ -127,9 +121,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
         return done(request, "Saved. Rules and retention bind later deposits only.", "family", id)
 
     form = FamilyForm(request, family)
-    return submit(
-        request, "settings/form.html", form, act, heading=f"Change {family}", back="families"
-    )
+    return submit_settings(request, form, act, f"Change {family}", "families")
 
 
 @needs(upload_schema)
@@ -142,9 +134,7 @@ def set_xsd(request: SignedIn, id: int) -> HttpResponse:
         return done(request, f"Descriptions must now satisfy {schema.name}.", "family", id)
 
     form = SchemaForm(posted(request), request.FILES or None)
-    return submit(
-        request, "settings/form.html", form, act, heading=f"A schema for {family}", back="families"
-    )
+    return submit_settings(request, form, act, f"A schema for {family}", "families")
 
 
 @needs(upload_schema)

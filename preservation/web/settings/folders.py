@@ -18,6 +18,7 @@ from preservation.ingest.watched_folders import arrivals_in
 from preservation.packages.paths import readable_path
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+from preservation.web.settings.pages import submit_settings
 from preservation.web.submitting import done, form_page, posted, submit
 
 
@@ -81,9 +82,7 @@ def add(request: SignedIn) -> HttpResponse:
         return done(request, f"Added {folder}.", "folder", folder.pk)
 
     form = FolderForm(posted(request))
-    return submit(
-        request, "settings/form.html", form, act, heading="Add a server folder", back="folders"
-    )
+    return submit_settings(request, form, act, "Add a server folder", "folders")
 
 
 @needs(watch_folder)
@@ -96,9 +95,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
         return done(request, "Saved.", "folder", id)
 
     form = WatchFolderForm(posted(request), initial={"watched_into": folder.watched_into})
-    return submit(
-        request, "settings/form.html", form, act, heading=f"Watch {folder}", back="folders"
-    )
+    return submit_settings(request, form, act, f"Watch {folder}", "folders")
 
 
 @needs(remove_folder)

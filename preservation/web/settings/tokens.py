@@ -16,7 +16,7 @@ from preservation.catalogue.models import User
 from preservation.config.current import options
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.secret_page import show_secret
+from preservation.web.settings.pages import show_secret
 from preservation.web.submitting import done, form_page, posted, submit
 
 

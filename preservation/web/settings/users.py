@@ -15,7 +15,7 @@ from preservation.catalogue.models import Family, Role, User
 from preservation.filters.packages import UserFilter
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.settings.secret_page import show_secret
+from preservation.web.settings.pages import show_secret, submit_settings
 from preservation.web.submitting import done, form_page, posted, submit
 
 _ROLES = [
@@ -62,7 +62,7 @@ def add(request: SignedIn) -> HttpResponse:
 
     form = UserForm(posted(request))
     del form.fields["active"]
-    return submit(request, "settings/form.html", form, act, heading="Add a user", back="users")
+    return submit_settings(request, form, act, "Add a user", "users")
 
 
 @needs(change_user)
