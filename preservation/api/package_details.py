@@ -9,10 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import file_tree
-from preservation.access.copy_maps import (
-    CopyMap,
-    map_copies,
-)
+from preservation.access.copy_maps import CopyMap, map_copies
 from preservation.access.summaries import EventSummary
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.deposits import revise_description

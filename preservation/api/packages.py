@@ -8,11 +8,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.summaries import (
-    PackageSummary,
-    summarise_package,
-    summarise_packages,
-)
+from preservation.access.summaries import PackageSummary, summarise_package, summarise_packages
 from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.api.filtering import query_of
 from preservation.api.permissions import caller

@@ -5,6 +5,7 @@ from functools import cache
 
 from preservation.catalogue.models import Job
 from preservation.forecast import grouping
+from preservation.forecast.grouping_scenario import GroupingScenario
 from preservation.forecast.simulation import blue_waters, comparison
 from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS
@@ -34,7 +35,7 @@ ROUTES = {
 @cache
 def results():
     layouts = comparison.compare(blue_waters.paper_scenario("small", requests=blue_waters.FEWEST))
-    formations = grouping.compare_formations(grouping.Scenario(families=5, regions=4))
+    formations = grouping.compare_formations(GroupingScenario(families=5, regions=4))
     return {LAYOUTS.job: asdict(layouts), GROUPING.job: asdict(formations)}
 
 
