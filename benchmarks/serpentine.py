@@ -5,8 +5,7 @@ from dataclasses import replace
 from statistics import mean
 
 from preservation.tape.generations import Generation, generations
-from preservation.tape.serpentine import block_order, serpentine_order
-from preservation.tape.timing import Timing
+from preservation.tape.timing import Timing, block_order, serpentine_order
 
 FILES = 100
 FILE_SIZE = 100 * 10**6

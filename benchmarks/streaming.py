@@ -12,11 +12,11 @@ from preservation.config.options import TapeOptions
 from preservation.layouts.choices import PLANS
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.maps import Geometry
-from preservation.layouts.writer import Order, SetWriter
+from preservation.layouts.writer import SetWriter, WriteOrder
 from preservation.parity.scheme import Scheme
 from preservation.tape.appending import KnownEnd
-from preservation.tape.deck import Deck
 from preservation.tape.generations import generations
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index
 from preservation.tape.label import Label
 from preservation.tape.virtual.drive import VirtualDrive
@@ -46,9 +46,9 @@ def seconds_to_write(bag: Path, scheme: Scheme) -> float:
         ends = [KnownEnd(Label(code, "", "", USUAL.block_size)) for code in library.inventory()]
         container = ContainerBytes([(bag, STRIP * scheme.data)])
         plan = PLANS["stripe"](container.size, Geometry(scheme, USUAL.block_size, rotating=True))
-        writer = SetWriter(Deck(library, drives), ends, lambda _: None, USUAL.buffer_size)
+        writer = SetWriter(HeldDrives(library, drives), ends, lambda _: None, USUAL.buffer_size)
         began = time.perf_counter()
-        writer.write([Order(Index({}, b""), (plan, container))])
+        writer.write([WriteOrder(Index({}, b""), (plan, container))])
         return time.perf_counter() - began
 
 

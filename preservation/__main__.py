@@ -6,7 +6,7 @@ import sys
 
 
 def run() -> None:
-    # The collector would spend a fifth of a short command on modules and models, which all last.
+    # A short command would spend a fifth of its time collecting objects that are never freed.
     gc.set_threshold(50_000)
     # NumPy's idle threads would spin on the cores that hashing needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

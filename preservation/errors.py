@@ -2,7 +2,7 @@
 
 
 class StrongroomError(Exception):
-    """A failure that was foreseen. Anything else is a bug."""
+    """An expected failure. Any other exception is a bug."""
 
     exit_status = 1
 

@@ -1,4 +1,4 @@
-"""Keeping the C allocator from undoing the work of streaming."""
+"""Tunes the C allocator so that streaming reuses its buffers."""
 
 import ctypes
 from functools import cache
@@ -10,7 +10,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 @cache
 def keep_freed_buffers() -> None:
-    """Parity is many times slower if glibc hands each stripe's buffers back to the kernel."""
+    """Make glibc keep freed buffers. Parity is many times slower if it returns each one."""
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_TRIM_THRESHOLD, 64 * MIB)
         mallopt(_M_MMAP_THRESHOLD, 32 * MIB)

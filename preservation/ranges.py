@@ -1,4 +1,4 @@
-"""Sets of whole numbers, kept as runs: bytes of a bag, rows of a group."""
+"""Sets of integers stored as ranges, such as the bytes of a bag or the rows of a group."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
@@ -21,13 +21,13 @@ class Ranges:
         return bool(run) and (first % 2 == 1 or first < bisect_left(self._edges, run.stop))
 
     def gaps_in(self, run: range) -> list[range]:
-        """The parts of `run` that are not in the set."""
+        """Return the parts of `run` that are not in the set."""
         first, last = bisect_right(self._edges, run.start), bisect_left(self._edges, run.stop)
         edges = [run.start, *self._edges[first:last], run.stop][first % 2 :]
         return list(map(range, edges[::2], edges[1::2])) if run else []
 
     def within(self, run: range) -> list[range]:
-        """The parts of `run` that are in the set."""
+        """Return the parts of `run` that are in the set."""
         return Ranges(self.gaps_in(run)).gaps_in(run)
 
     def __iter__(self) -> Iterator[range]:

@@ -1,4 +1,4 @@
-"""Making a file's bytes, or a folder's names, survive a loss of power."""
+"""Syncs a file's bytes, or a folder's entries, so that they survive a power cut."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Sizes and durations as people write them."""
+"""Parses and formats sizes, durations and counts."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -40,7 +40,7 @@ def parse_duration(text: str) -> timedelta:
 
 
 def format_duration(duration: timedelta) -> str:
-    """As `parse_duration` reads it, in the largest unit that is exact."""
+    """Return text that `parse_duration` reads, in the largest unit that is exact."""
     seconds = duration.total_seconds()
     unit = next((unit for unit in "dhm" if seconds and seconds % _SECONDS[unit] == 0), "s")
     return f"{seconds / _SECONDS[unit]:g}{unit}"
@@ -57,12 +57,12 @@ def format_size(size: float) -> str:
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    """'1 file', '2,000 files'."""
+    """Return a number with its noun, such as "1 file" or "2,000 files"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def some_of(items: Sequence[Item], spell: Callable[[Item], str], most: int = 10) -> str:
-    """'a, b and 2,000 more'."""
+    """Return the first few items as text, such as "a, b and 2,000 more"."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(spell, items[:most])) + more
 

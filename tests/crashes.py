@@ -75,7 +75,7 @@ def _onlooker():
 
 
 def _in_child(action, fatal, describe=str):
-    registry.duties()  # imports every job module once, instead of in each child
+    registry.periodic_tasks()  # imports every job module once, instead of in each child
     connections.close_all()
     with tempfile.TemporaryFile("w+", buffering=1) as log:
         if (child := os.fork()) == 0:

@@ -19,16 +19,16 @@ from preservation.access.restore import RestoreRequest, RestoreResult, read_pack
 from preservation.access.restore_order import ReadPosition, group_by_set, in_batches, read_positions
 from preservation.catalogue.models import Job, Package, Recall
 from preservation.jobs import leases
-from preservation.jobs.convoys import Convoy
+from preservation.jobs.groups import JobGroup
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
-from preservation.jobs.runner import run_apart, unended
+from preservation.jobs.runner import due_jobs, run_apart
 from preservation.results import as_data, from_data
 from preservation.storage.drives.mounting import drive_use
 from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.spool import cache
-from preservation.tape.demand import Haste
+from preservation.tape.scheduler.requests import Priority
 
 READ_RECALLS = "read recalls"
 MOST_RECALLS = 2000
@@ -84,7 +84,7 @@ def fulfil_together(run: Run, recall: Recall) -> RestoreResult | RecallGroupResu
 
 
 def _groupable_jobs() -> QuerySet[Job]:
-    jobs = unended().filter(kind=recalls.RECALL, attempts__lt=MOST_ATTEMPTS, cancelled_at=None)
+    jobs = due_jobs().filter(kind=recalls.RECALL, attempts__lt=MOST_ATTEMPTS, cancelled_at=None)
     return jobs.order_by("sequence")
 
 
@@ -102,13 +102,13 @@ class RecallGroup:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._jobs = Convoy()
+        self._jobs = JobGroup()
         self._reading: list[tuple[_GroupedRecall, PackageRestore]] = []
         self._reported_at = 0.0
 
     def read(self, first: Job) -> RecallGroupResult:
         """Read the recalls. `first` is the recall job that this process has already claimed."""
-        self._run.haste, self._run.watcher = Haste.URGENT, self._report_progress
+        self._run.haste, self._run.watcher = Priority.URGENT, self._report_progress
         with ExitStack() as stack:
             stack.callback(self._jobs.disband)
             stack.enter_context(self._run.heartbeat(self._jobs.rows))

@@ -25,7 +25,7 @@ from preservation.storage.drives.mounting import drive_use
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.reading.fetch import DamagedRows, corrections, fetch
-from preservation.tape.demand import Haste
+from preservation.tape.scheduler.requests import Priority
 
 RESTORE = "restore"
 
@@ -69,7 +69,7 @@ class RestoreRequest:
     _faults: set[DamagedRows] = field(default_factory=set, init=False)
 
     def restore_all(self) -> None:
-        self.run.haste = Haste.URGENT
+        self.run.haste = Priority.URGENT
         found = read_positions([(package, self.version) for package in self.packages], self.only)
         for batch in in_batches(group_by_set(self.packages, found), lambda package: package.files):
             correct_packages(self.run, batch, only=self.only)

@@ -11,7 +11,7 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Job, Recall
 from preservation.config.current import options
 from preservation.jobs.queue import submit_once
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage import spool
 from preservation.storage.spool import cache
@@ -42,19 +42,19 @@ def expire_recalls(run: Run) -> ExpiredRecalls:
     return ExpiredRecalls(len(overdue))
 
 
-@duty
+@periodic
 def tidy_cache() -> None:
     cache.tidy()
 
 
-@duty
+@periodic
 def limit_future_dates() -> None:
     """Keep a download or a lockout that began while the clock was ahead from lasting for years."""
     times.limit(Recall.objects.filter(in_spool=True), "expires_at", options().web.recall_lifetime)
     times.limit(AccessAttempt.objects.all(), "attempt_time")
 
 
-@duty
+@periodic
 def queue_expiry_of_recalls() -> None:
     """Queue the removal of expired recalls. Deleting a large tree is too slow for the scheduler."""
     if recalls.overdue().exists() and spool.is_online():

@@ -9,7 +9,7 @@ from preservation.catalogue.models import Job, JobState
 from preservation.catalogue.verification import verify_chains
 from preservation.config.current import options
 from preservation.jobs.queue import submit_every
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 
 VERIFY_EVENTS = "verify events"
@@ -34,6 +34,6 @@ def last_verification() -> Job | None:
     return Job.objects.filter(kind=VERIFY_EVENTS, state=JobState.DONE).first()
 
 
-@duty
+@periodic
 def verify_events_when_due() -> None:
     submit_every(options().audit.events, VERIFY_EVENTS)

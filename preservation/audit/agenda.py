@@ -24,7 +24,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs import leases
 from preservation.jobs.holders import is_held
-from preservation.jobs.registry import duty
+from preservation.jobs.registry import periodic
 from preservation.storage.handling.audit_reminders import set_reminders
 from preservation.storage.handling.shelves import BY_HAND, OUT
 
@@ -125,7 +125,7 @@ def wanted_for_audit(site: Site) -> set[Cartridge]:
     return {cartridge for each in sets for cartridge in awaited(each)}
 
 
-@duty
+@periodic
 def ask_for_what_is_due() -> None:
     for site in Site.objects.all():
         in_others_hands = site.cartridges.filter(OUT | BY_HAND).exists()

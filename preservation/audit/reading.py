@@ -22,8 +22,8 @@ from preservation.storage.ledger.damage import clear_disproved, unreadable_label
 from preservation.storage.operator_requests.waiting import CartridgeOut
 from preservation.storage.reading.verify import check
 from preservation.storage.replication.close_findings import close_findings
-from preservation.tape.demand import Haste
 from preservation.tape.errors import CartridgeUnreachable, DriveFault
+from preservation.tape.scheduler.requests import Priority
 
 # Why no drive could read a cartridge. Everything else is still read, and the audit is no pass.
 UNREAD = (NoCompatibleDrive, CartridgeUnreachable, DriveFault)
@@ -35,7 +35,7 @@ def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
     if times.is_future(audit.started_at):  # no reading would count as made since then
         audit.started_at = timezone.now()
         row.update(started_at=audit.started_at)
-    run.haste = Haste.PATIENT
+    run.haste = Priority.PATIENT
     try:
         take_inventory(audit.site)
         finished, unseen = _read_sets(run, audit, budgeted)

@@ -19,7 +19,7 @@ from preservation.catalogue.models import (
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.queue import reserve, submit_once
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together, run_now
 from preservation.results import from_data
@@ -98,7 +98,7 @@ def audit_site(run: Run, site: str, audit: int) -> DriveUse:
     return drive_use(run)
 
 
-@duty
+@periodic
 def audit_when_due() -> None:
     agenda.note_stopped_audits()
     for site in Site.objects.all():

@@ -6,7 +6,7 @@ from ipaddress import ip_address, ip_network
 
 from preservation.errors import WrongUsage
 from preservation.packages.limits import Limits
-from preservation.tape import demand
+from preservation.tape.scheduler import requests
 from preservation.units import GIB, KIB, MIB, Size
 
 
@@ -70,17 +70,17 @@ class TapeOptions:
 
 @dataclass(frozen=True)
 class SchedulerOptions:
-    max_wait: timedelta = timedelta(seconds=demand.Limits().max_wait)
-    max_waiting: int = demand.Limits().max_waiting
-    max_imbalance: float = demand.Limits().max_imbalance
+    max_wait: timedelta = timedelta(seconds=requests.SchedulerLimits().max_wait)
+    max_waiting: int = requests.SchedulerLimits().max_waiting
+    max_imbalance: float = requests.SchedulerLimits().max_imbalance
 
     def __post_init__(self) -> None:
         if not (self.max_waiting >= 0 and self.max_imbalance >= 0):
             raise WrongUsage("scheduler.max_waiting and scheduler.max_imbalance must be 0 or more.")
 
     @property
-    def limits(self) -> demand.Limits:
-        return demand.Limits(
+    def limits(self) -> requests.SchedulerLimits:
+        return requests.SchedulerLimits(
             max_wait=self.max_wait.total_seconds(),
             max_waiting=self.max_waiting,
             max_imbalance=self.max_imbalance,

@@ -27,7 +27,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.health.batches.tasks",
     "preservation.health.tasks",
     "preservation.ingest.watched_folders",
-    "preservation.jobs.pulse",
+    "preservation.jobs.heartbeats",
     "preservation.planning.migration.tasks",
     "preservation.planning.tasks",
     "preservation.storage.recovery.tasks",

@@ -49,7 +49,7 @@ class GroupingModel:
     def write_region(self, family: int) -> None:
         cartridge = self._cartridge_for(family)
         pool = cartridge.pool
-        seat = grouping.seat_for(cartridge.id, pool.groups.values(), self._width)
+        seat = grouping.position_for(cartridge.id, pool.groups.values(), self._width)
         if seat.group is None:
             group = OpenGroup(next(self._ids), (), 0)
             self.open_groups += 1

@@ -29,7 +29,7 @@ from preservation.storage.ledger import package_states
 from preservation.storage.ledger.damage import record_damage
 from preservation.storage.ledger.placement import group_map, record_map, strip_map
 from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
-from preservation.tape.demand import Haste
+from preservation.tape.scheduler.requests import Priority
 
 
 class Outcome(Enum):
@@ -75,7 +75,7 @@ def require_readable(cartridge: Cartridge) -> None:
 def read_again(run: Run, cartridge: Cartridge) -> dict[str, Any]:
     """Read all that was ever written to it. Fresh damage is recorded as any read's is."""
     require_readable(cartridge)
-    run.haste = Haste.PATIENT
+    run.haste = Priority.PATIENT
     began, spent = timezone.now(), drive_seconds(run)
     doubts = list(undecided().filter(cartridge=cartridge))
     damage = _read_whole(run, cartridge)

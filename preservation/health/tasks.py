@@ -13,7 +13,7 @@ from preservation.health import rereading, reviewing
 from preservation.health.verdicts import REVIEW
 from preservation.jobs.control import ask_for
 from preservation.jobs.queue import submit_once
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
 from preservation.storage.ledger.lookups import cartridges_named, site_named
@@ -42,7 +42,7 @@ def ask_to_read_again(user: User, cartridge: Cartridge) -> Job:
     return ask_for(READ_AGAIN, user, site=cartridge.site.name, barcode=cartridge.barcode)
 
 
-@duty
+@periodic
 def review_when_due() -> None:
     now, reviewed, gathering = timezone.now(), reviewing.reviewed_at(), options().health.review
     is_stale = reviewed and reviewed < now - max(AT_LEAST_EVERY, gathering)
@@ -50,7 +50,7 @@ def review_when_due() -> None:
         submit_once(REVIEW)
 
 
-@duty
+@periodic
 def read_again_when_due() -> None:
     for site in Site.objects.filter(pk__in=rereading.due().values("site")):
         cancelled = site.jobs.filter(times.recent("cancelled_at", RESPITE), kind=READ_AGAIN)

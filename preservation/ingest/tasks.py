@@ -29,7 +29,7 @@ from preservation.ingest.pack import pack_deposit
 from preservation.jobs import spool_mount
 from preservation.jobs.leases import holding
 from preservation.jobs.queue import submit
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage import spool
 
@@ -87,7 +87,7 @@ def _process(run: Run, deposit: Deposit) -> None:
         raise
 
 
-@duty
+@periodic
 def retry_deposits() -> None:
     """Queue again the deposits whose job neither accepted nor rejected them, as on a full spool."""
     if not spool.is_online():
@@ -118,7 +118,7 @@ def _retry(deposit: Deposit) -> None:
             submit(deposit_states.INGEST, owner=deposit.depositor, deposit=str(deposit.id))
 
 
-@duty
+@periodic
 def clean_up_uploads() -> None:
     """Recover the acknowledged uploads that the catalogue lacks, and remove leftover ones.
 

@@ -20,7 +20,7 @@ from preservation.ingest.locations import from_stored_path
 from preservation.ingest.server_folders import queue_deposit, stat_items
 from preservation.jobs.leases import holding
 from preservation.jobs.queue import submit_every
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.packages.confinement import contents
 from preservation.packages.paths import encode_path
@@ -33,7 +33,7 @@ def arrivals_in(folder: ServerFolder) -> QuerySet[Arrival]:
     return Arrival.objects.filter(folder=folder.path).select_related("deposit")
 
 
-@duty
+@periodic
 def watch_folders() -> None:
     """Queue a scan of the folders. It is a job, so a hung share cannot stop the scheduler."""
     if ServerFolder.objects.exclude(watched_into=None).exists():

@@ -1,4 +1,4 @@
-"""Calls to the broker that keep nobody waiting for long, whatever its transport does."""
+"""Calls the message broker with a timeout, since some of its transports have none."""
 
 import logging
 import threading
@@ -8,22 +8,22 @@ from typing import TypeVar
 
 log = logging.getLogger(__name__)
 
-PATIENCE = 5.0  # seconds, for a message
-CHECK_PATIENCE = 20.0  # seconds, for a check whose failure stops a command
+SEND_TIMEOUT = 5.0  # seconds, for a message
+CHECK_TIMEOUT = 20.0  # seconds, for a check whose failure stops a command
 
 Result = TypeVar("Result")
 
 
-def checked(action: Callable[[], Result]) -> Result:
+def with_timeout(action: Callable[[], Result]) -> Result:
     """Return what `action` returns, or raise `TimeoutError` if the broker stays silent."""
     try:
-        return _start(action).result(CHECK_PATIENCE)
+        return _start(action).result(CHECK_TIMEOUT)
     except TimeoutError as error:
         raise TimeoutError("it does not answer") from error
 
 
 class Sender:
-    """Sends messages that may be lost. After a failure, nobody waits until one has got through."""
+    """Sends messages that may be lost. After a failure it stops waiting, until a send succeeds."""
 
     def __init__(self) -> None:
         self._doubted: Future[None] | None = None  # the last send, if the broker is in trouble
@@ -36,7 +36,7 @@ class Sender:
             return
         self._doubted, sending = None, _start(action)
         try:
-            sending.result(PATIENCE)
+            sending.result(SEND_TIMEOUT)
         except Exception as error:  # each transport has errors of its own
             self._doubted = sending
             log.warning(
@@ -46,7 +46,7 @@ class Sender:
 
 
 def _start(action: Callable[[], Result]) -> Future[Result]:
-    """Not in an executor, whose threads a process waits for when it ends."""
+    """Run `action` in a daemon thread. An executor's threads would delay the process's exit."""
     future: Future[Result] = Future()
 
     def carry_out() -> None:

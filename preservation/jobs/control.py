@@ -1,7 +1,7 @@
-"""What a person can do with jobs: ask for one, cancel it, and have it tried again.
+"""Starts, cancels and retries jobs on a person's behalf.
 
-Cancelling only marks the row. The job stays running, with its drives and leases, until its holder
-has met the mark at a confirmation and cleared up, or has died.
+Cancelling only marks the row. The job keeps running, with its drives and leases, until its process
+sees the mark at `Run.confirm` and cleans up, or dies.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ from preservation.errors import Rejected, Unfinished
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import submit, wake
 
-# Left out are those that need a fresh confirmation, and those that the scheduler repeats anyway.
+# Other kinds need a fresh confirmation, or the scheduler repeats them anyway.
 _WORTH_RETRYING = {
     *("flush", "upkeep", "repack", "adopt", "add blanks", "add site"),
     *("audit", "scheduled audit", "sample batch", "recall", "backup"),
@@ -25,12 +25,12 @@ _NEVER_ROUTINE = ("ingest", "flush", "scheduled audit", "clean drive")
 
 
 def ask_for(kind: str, owner: User | None, **arguments: Any) -> Job:
-    """Queue a job, unless the same one is under way: a second click starts nothing."""
-    return _twins(kind, arguments).first() or submit(kind, owner=owner, **arguments)
+    """Queue a job, or return the same one if it is under way. A second click starts nothing."""
+    return _same_work(kind, arguments).first() or submit(kind, owner=owner, **arguments)
 
 
 def without_routine(jobs: QuerySet[Job]) -> QuerySet[Job]:
-    """Leave out the scheduler's housekeeping. Upkeep that had tapes to write is not that."""
+    """Leave out the scheduler's housekeeping jobs, except those that had child jobs to run."""
     childless = ~Exists(Job.objects.filter(parent=OuterRef("pk")))
     return jobs.filter(kind__in=_NEVER_ROUTINE) | jobs.exclude(
         childless, owner=None, foreground=False, parent=None
@@ -60,26 +60,26 @@ def why_not_retry(job: Job) -> str:
 def cancel(job: Job, by: User) -> None:
     if obstacle := why_not_cancel(job):
         raise Rejected(obstacle)
-    tell_to_stop(job, by.username)
+    mark_cancelled(job, by.username)
 
 
-def tell_to_stop(job: Job, by: str) -> None:
-    """This does nothing to a job that has ended."""
+def mark_cancelled(job: Job, by: str) -> None:
+    """Mark a job and its children as cancelled. A job that has ended is left alone."""
     Job.objects.filter(pk=job.pk, state__in=ACTIVE, cancelled_at=None).update(
         cancelled_at=timezone.now(), cancelled_by=by
     )
     pass_on_cancellation(job.pk)
     job.refresh_from_db()
     if job.stopping and not is_held(job):
-        settle_cancelled(job)
+        end_cancelled(job)
         job.refresh_from_db()
 
 
 def retry(job: Job) -> None:
-    """Queue the same row, so that it goes on as after a kill, and what points to it still does."""
+    """Queue the same row again, so that the job resumes as after a kill and keeps its id."""
     if obstacle := why_not_retry(job):
         raise Rejected(obstacle)
-    if _twins(job.kind, job.arguments).exists():
+    if _same_work(job.kind, job.arguments).exists():
         raise Rejected("The same work is already under way.")
     Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts).update(
         state=JobState.QUEUED,
@@ -102,14 +102,14 @@ def pass_on_cancellation(parent_id: UUID) -> None:
         )
 
 
-def settle_cancelled(job: Job) -> None:
-    """End a cancelled job that has no living holder to do so."""
+def end_cancelled(job: Job) -> None:
+    """End a cancelled job whose process is no longer there to end it."""
     unchanged = Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts)
     unchanged.update(**cancellation(job), ended_at=timezone.now())
 
 
 def cancellation(job: Job) -> dict[str, Any]:
-    """How the row of a cancelled job ends."""
+    """Return the field values that a cancelled job's row ends with."""
     return {
         "state": JobState.CANCELLED,
         "error": f"The {job.kind} job was cancelled by {job.cancelled_by}.",
@@ -117,7 +117,7 @@ def cancellation(job: Job) -> dict[str, Any]:
     }
 
 
-def _twins(kind: str, arguments: dict[str, Any]) -> QuerySet[Job]:
+def _same_work(kind: str, arguments: dict[str, Any]) -> QuerySet[Job]:
     return Job.objects.filter(
         kind=kind, arguments=arguments, state__in=ACTIVE, foreground=False, cancelled_at=None
     )

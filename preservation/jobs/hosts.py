@@ -1,4 +1,4 @@
-"""Which host does what.
+"""Decides which host runs which jobs.
 
 The main host runs general jobs, and those of every site that has no worker of its own. A site's
 host, whose options name it in `jobs.sites`, runs that site's jobs and no others.
@@ -17,6 +17,8 @@ HOST_ID_FILE = "host.id"
 
 
 class NoWorker(Unfinished):
+    """A site's own worker has stopped sending heartbeats."""
+
     def __init__(self, site: Site) -> None:
         super().__init__(
             f"The site {site} is offline: its worker does not answer. Nothing there is written "
@@ -29,13 +31,13 @@ def is_main_host() -> bool:
 
 
 def host_id() -> str:
-    """What tells this site's host from one that had the site before, and still names it."""
+    """Return the id that distinguishes this host from one that had the same site before."""
     file = in_home(HOST_ID_FILE)
     return file.read_text().strip() if file.exists() else ""
 
 
 def is_here(site: Site) -> bool:
-    """Whether this host is the one that works the site's library."""
+    """Return whether this host operates the site's library."""
     if is_main_host():
         return not site.own_worker
     return site.own_worker and site.name in options().jobs.sites and site.host_id == host_id()
@@ -51,7 +53,7 @@ def sites_here() -> list[Site]:
 
 
 def jobs_here() -> QuerySet[Job]:
-    """The jobs that this host's worker may claim."""
+    """Return the jobs that this host's worker may claim."""
     if is_main_host():
         return Job.objects.filter(Q(site=None) | Q(site__own_worker=False))
     return Job.objects.filter(site__in=sites_here())

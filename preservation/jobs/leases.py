@@ -1,4 +1,4 @@
-"""Exclusive holds on drives, cartridges and duties."""
+"""Leases, which give one job exclusive use of a drive, a cartridge or a piece of work."""
 
 import time
 from collections.abc import Collection, Iterator, Mapping
@@ -16,12 +16,12 @@ _POLL = 0.1  # seconds
 
 
 def taken(resources: Collection[str]) -> set[str]:
-    """Those of `resources` that have a living holder. Dead holders' leases are ended."""
+    """Return the resources that a live job has leased. Dead jobs' leases are deleted."""
     return {lease.resource for lease in _living(Q(resource__in=resources))}
 
 
 def beginning_with(*prefixes: str) -> list[Lease]:
-    """The leases with such names that have a living holder, all as they were at one moment."""
+    """Return the live leases whose names have any of the prefixes, as one consistent snapshot."""
     named = Q(*(("resource__startswith", prefix) for prefix in prefixes), _connector=Q.OR)
     # SQLite's match ignores case.
     return [lease for lease in _living(named) if lease.resource.startswith(prefixes)]
@@ -34,7 +34,7 @@ def _living(which: Q) -> list[Lease]:
         if job.attempts == lease.attempt and is_held(job):
             held.append(lease)
             continue
-        # Should the holder be only slow, this stops it at its next confirmation.
+        # If the holder is only slow, this stops it at its next `Run.confirm`.
         Job.objects.filter(pk=job.pk, attempts=lease.attempt, state=JobState.RUNNING).update(
             state=JobState.QUEUED
         )
@@ -49,9 +49,9 @@ def any_taken(prefix: str) -> bool:
 def try_take(
     run: Run, resources: Collection[str], purposes: Mapping[str, Any] | None = None
 ) -> bool:
-    """Take all of `resources` or none, so that no two jobs can wait for each other.
+    """Lease all of `resources` or none, so that no two jobs can deadlock. Return which it was.
 
-    `purposes` has, for any of them, what other jobs may read about its use.
+    `purposes` describes the use of any of them, for other jobs to read.
     """
     if taken(resources):
         return False
@@ -73,7 +73,7 @@ def release(run: Run, resources: Collection[str]) -> None:
 
 
 def pause(run: Run) -> None:
-    """Wait a moment for another job, staying open to cancellation."""
+    """Sleep briefly, and raise if the job has been cancelled meanwhile."""
     time.sleep(_POLL)
     run.remember()
 

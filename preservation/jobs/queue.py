@@ -1,4 +1,4 @@
-"""Adding jobs."""
+"""Creates jobs, and wakes workers for them."""
 
 from datetime import timedelta
 from typing import Any
@@ -11,8 +11,7 @@ from preservation.catalogue.models import ACTIVE, Job, JobState, Site, User
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import broker
-from preservation.jobs.clock import shared_now
-from preservation.jobs.holders import this_process
+from preservation.jobs.holders import shared_now, this_process
 from preservation.jobs.hosts import is_here, require_shared_services
 from preservation.jobs.registry import runs_at_site
 from preservation.jobs.run import current_run
@@ -46,7 +45,7 @@ def submit_every(interval: timedelta, kind: str, **arguments: Any) -> None:
 
 
 def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
-    """Make a job to be given to `execute`.
+    """Create a job to pass to `execute`.
 
     This process holds it from the start, unless it needs a library that is on another host.
     """
@@ -70,6 +69,7 @@ def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
 
 
 def wake(job: Job) -> None:
+    """Send the broker a message that makes a worker look at the job."""
     from preservation.config import celery  # slow to import, and seldom needed
 
     site = job.site
@@ -94,7 +94,7 @@ def require_broker() -> None:
             connection.ensure_connection(max_retries=0)
 
     try:
-        broker.checked(connect)
+        broker.with_timeout(connect)
     except (OperationalError, TimeoutError, KeyError) as error:  # the last for an unknown scheme
         raise Unfinished(f"The broker cannot be reached: {error}") from error
 

@@ -1,4 +1,4 @@
-"""What each kind of job does, and what the scheduler looks after.
+"""The registry of job handlers and periodic tasks.
 
 Services register themselves here, so that this layer never imports them.
 """
@@ -15,12 +15,12 @@ from preservation.results import Data, as_data
 # A handler takes the `Run` and the job's arguments by name, and returns the job's result.
 Handler = Callable[..., Data]
 Arguments = ParamSpec("Arguments")
-Duty = Callable[[], None]
+PeriodicTask = Callable[[], None]
 AnyHandler = TypeVar("AnyHandler", bound=Handler)
 
 _handlers: dict[str, Handler] = {}
 _at_site: set[str] = set()
-_duties: list[Duty] = []
+_duties: list[PeriodicTask] = []
 
 
 def handles(
@@ -45,8 +45,8 @@ def handles(
     return register
 
 
-def duty(function: Duty) -> Duty:
-    """Register something quick for the scheduler to do at every tick."""
+def periodic(function: PeriodicTask) -> PeriodicTask:
+    """Register a quick task that the scheduler runs at every tick."""
     _duties.append(function)
     return function
 
@@ -61,14 +61,14 @@ def runs_at_site(kind: str) -> bool:
     return kind in _at_site
 
 
-def duties() -> list[Duty]:
+def periodic_tasks() -> list[PeriodicTask]:
     _load()
     return _duties
 
 
 @cache
 def _load(until: str = "") -> None:
-    """A command that runs one kind of job need not wait for the modules of all."""
+    """Import the modules that register handlers, stopping once the kind `until` has one."""
     for module in settings.STRONGROOM_JOB_MODULES:
         import_module(module)
         if until in _handlers and _handlers[until].__module__ == module:

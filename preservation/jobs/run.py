@@ -1,4 +1,4 @@
-"""One attempt at a job, as its handler sees it."""
+"""One attempt at a job, as its handler sees it: progress, scratch space and cancellation."""
 
 import shutil
 import threading
@@ -18,17 +18,17 @@ from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Job, JobState
 from preservation.config.current import options
 from preservation.errors import Unfinished
-from preservation.jobs.clock import shared_now
+from preservation.jobs.holders import shared_now
 from preservation.jobs.spool_mount import working_root
-from preservation.tape.demand import Haste
 from preservation.tape.obstacles import Obstacles
+from preservation.tape.scheduler.requests import Priority
 
 Watcher = Callable[[Job], None]
 _REPORT_EVERY = 0.5  # seconds
 
 
 class Interrupted(Unfinished):
-    """The job was cancelled, or has passed to another holder."""
+    """The job was cancelled, or another process has taken it over."""
 
 
 class Run:
@@ -36,19 +36,17 @@ class Run:
         self.job = job
         self.watcher = watcher
         self.cleanup = ExitStack()  # closed when the attempt ends, while its leases still hold
-        self.haste = Haste.ORDINARY
-        self.drive_budget: int | None = None  # the most that it may hold, or leave loaded
+        self.haste = Priority.ORDINARY
+        self.drive_budget: int | None = None  # the most drives that it may hold or leave loaded
         self.at_pauses: list[Callable[[], None]] = []  # called now and then from `advance`
-        self.labels_checked: set[str] = (
-            set()
-        )  # cartridges that it has in drives, and has identified
-        self.labels_sought: set[str] = set()  # cartridges that it has searched for in vain
+        self.labels_checked: set[str] = set()  # loaded cartridges whose labels it has read
+        self.labels_sought: set[str] = set()  # cartridges that it looked for and did not find
         self.obstacles: defaultdict[int, Obstacles] = defaultdict(Obstacles)  # by the site's key
         self._reported = 0.0
 
     @property
     def agent(self) -> str:
-        """Who is behind this work, for the event log."""
+        """The name that the event log gives for this work: the job's owner, or the software."""
         return self.job.owner.username if self.job.owner else SOFTWARE
 
     @cached_property
@@ -60,12 +58,12 @@ class Run:
         return folder
 
     def step(self, name: str, total: int = 0) -> None:
-        """Begin a step that has `total` bytes to get through."""
+        """Begin a step of `total` bytes, for the progress bar."""
         self.job.progress |= {"step": name, "done": 0, "total": total}
         self._report()
 
     def advance(self, done: int) -> None:
-        """Count bytes towards the step. Cheap enough to call for every block."""
+        """Add bytes to the step's progress. This is cheap enough to call for every block."""
         self.job.progress["done"] = self.job.progress.get("done", 0) + done
         if time.monotonic() - self._reported > _REPORT_EVERY:
             self._report()
@@ -73,26 +71,26 @@ class Run:
                 action()
 
     def remember(self, **facts: Any) -> None:
-        """Keep facts in `job.progress` for the next attempt."""
+        """Save values in `job.progress` for the next attempt."""
         self.job.progress |= facts
         self._report()
 
     def confirm(self) -> None:
-        """Raise unless the job is still ours. In a transaction, that holds until the commit."""
+        """Raise unless this attempt still holds the job. A transaction then keeps it to the end."""
         wanted = self.row().filter(cancelled_at=None)
         if not wanted.update(heartbeat_at=shared_now(), progress=self.job.progress):
             fate = "was cancelled" if self.row().exists() else "was stopped or taken over"
             raise Interrupted(f"The {self.job.kind} job {fate}.")
 
     def row(self) -> QuerySet[Job]:
-        """The job's row, for as long as this attempt holds it."""
+        """Return a query that matches the job's row only while this attempt holds it."""
         return Job.objects.filter(
             pk=self.job.pk, state=JobState.RUNNING, attempts=self.job.attempts
         )
 
     @contextmanager
     def heartbeat(self, rows: Callable[[], QuerySet[Job]] | None = None) -> Iterator[None]:
-        """Show other hosts that we live, even while a drive takes an hour over one command."""
+        """Send heartbeats from a thread, since one command to a drive can take an hour."""
         stop = threading.Event()
 
         def beat() -> None:

@@ -1,4 +1,4 @@
-"""Claiming jobs and running them. Commands and workers both come through here."""
+"""Claims jobs and runs them, for commands and workers alike."""
 
 import errno
 import logging
@@ -14,15 +14,14 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
 from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
-from preservation.jobs.clock import shared_now
-from preservation.jobs.control import cancellation, pass_on_cancellation, settle_cancelled
-from preservation.jobs.following import follow
-from preservation.jobs.holders import is_held, let_go, this_process
+from preservation.jobs.cleanup import clean_up_after_kills
+from preservation.jobs.control import cancellation, end_cancelled, pass_on_cancellation
+from preservation.jobs.holders import abandon_attempt, is_held, shared_now, this_process
 from preservation.jobs.hosts import jobs_here
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for
+from preservation.jobs.remote import follow
 from preservation.jobs.run import Run, Watcher, current_run
-from preservation.jobs.sweeping import sweep
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +31,12 @@ MAX_ATTEMPTS = 20  # a job that kills its worker must not do so for ever
 def run_now(
     kind: str, *, owner: User | None = None, watcher: Watcher | None = None, **arguments: Any
 ) -> dict[str, Any]:
-    """Run a new job, and wait for it. Returns its result, or raises its error."""
+    """Run a new job to its end. Return its result, or raise its error."""
     return result_of(execute(reserve(kind, owner=owner, **arguments), watcher))
 
 
 def run_apart(kind: str, **arguments: Any) -> dict[str, Any]:
-    """Like `run_now`, but the new job is no child of the one that asks, and can outlive it."""
+    """Run a job as `run_now` does, but not as a child of the current one, so it can outlive it."""
     outer = current_run.set(None)
     try:
         return run_now(kind, **arguments)
@@ -47,17 +46,17 @@ def run_apart(kind: str, **arguments: Any) -> dict[str, Any]:
 
 def run_if_free(job_id: UUID | str) -> Job | None:
     """Run a job unless it has ended or has a living holder, so a second delivery does nothing."""
-    job = unended().filter(pk=job_id).first()
+    job = due_jobs().filter(pk=job_id).first()
     claimed = job and claim(job)
     return claimed and execute(claimed)
 
 
 def claim(job: Job) -> Job | None:
-    """Make this process the holder of a job that has none. Returns its row as it then is."""
+    """Make this process the holder of a job. Return the updated row, or None if it cannot."""
     if is_held(job):
         return None
     if job.cancelled_at:
-        settle_cancelled(job)
+        end_cancelled(job)
         return None
     unchanged = Job.objects.filter(
         pk=job.pk, state=job.state, attempts=job.attempts, cancelled_at=None
@@ -76,16 +75,16 @@ def claim(job: Job) -> Job | None:
     return Job.objects.get(pk=job.pk)
 
 
-def unended() -> QuerySet[Job]:
-    """The jobs that are due for this host's worker, held or not."""
+def due_jobs() -> QuerySet[Job]:
+    """Return the active jobs that are due for this host's worker, whether held or not."""
     now = shared_now()
     due = Q(run_after__lte=now) | Q(created_at__gt=now)  # or queued before the clock went back
     return jobs_here().filter(due, state__in=ACTIVE, foreground=False)
 
 
 def waiting_jobs(kind: str | None = None, most: int | None = None) -> list[Job]:
-    """This host's jobs that are due and have no living holder, oldest first."""
-    jobs = unended().order_by("sequence")
+    """Return this host's jobs that are due and that no live process holds, oldest first."""
+    jobs = due_jobs().order_by("sequence")
     if kind:
         jobs = jobs.filter(kind=kind)
     queued = jobs.filter(state=JobState.QUEUED)[:most]  # there may be thousands
@@ -94,13 +93,13 @@ def waiting_jobs(kind: str | None = None, most: int | None = None) -> list[Job]:
 
 
 def execute(job: Job, watcher: Watcher | None = None) -> Job:
-    """Run a job that this process holds, and record how it ended. Or follow another host's."""
+    """Run a job that this process holds and record its outcome, or wait for another host's job."""
     if job.site_id and job.state == JobState.QUEUED:
         return follow(job, watcher)
     try:
         return _attempt(job, watcher)
     except Error:  # the catalogue is out of reach
-        let_go(job)
+        abandon_attempt(job)
         raise
 
 
@@ -112,21 +111,21 @@ def _attempt(job: Job, watcher: Watcher | None) -> Job:
             log.info("Job started by %s, attempt %d", run.agent, job.attempts)
         if job.parent_id:  # which may have been cancelled before this child was there to be told
             pass_on_cancellation(job.parent_id)
-        sweep()  # here too, for an archive that runs no scheduler
+        clean_up_after_kills()  # here too, for an archive that runs no scheduler
         with run.heartbeat(), run.cleanup:
             result = handler_for(job.kind)(run, **job.arguments)
     except Exception as error:
-        conclude(run, error)
+        record_outcome(run, error)
     else:
-        conclude(run, result)
+        record_outcome(run, result)
     finally:
         current_run.reset(outer)
     job.refresh_from_db()
     return job
 
 
-def conclude(run: Run, outcome: dict[str, Any] | Exception) -> None:
-    """Record how an attempt ended, unless the job is no longer its own."""
+def record_outcome(run: Run, outcome: dict[str, Any] | Exception) -> None:
+    """Record how an attempt ended, unless another process has taken the job over."""
     job = run.job
     if isinstance(outcome, Exception):
         ending = _failure(_explained(outcome, job))
@@ -141,7 +140,7 @@ def conclude(run: Run, outcome: dict[str, Any] | Exception) -> None:
 
 
 def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> list[Job]:
-    """Run reserved jobs side by side, as two sites' drives do."""
+    """Run reserved jobs in parallel threads, so that two sites' drives work at once."""
 
     def in_thread(job: Job) -> None:
         with closing(connection):

@@ -1,7 +1,7 @@
-"""Whether this host's spool is there, or only the place where its disk should be mounted.
+"""Finds out whether this host's spool is mounted.
 
 The spool holds a label, and the home records which label to expect. A folder without that label
-is offline: nothing is written to it, and nothing is concluded from what it lacks. This module lies
+is offline: nothing is written to it, and no file is taken to be lost from it. This module lies
 below `storage` because every job keeps its scratch files in the spool.
 """
 
@@ -34,14 +34,14 @@ def root() -> Path:
     return in_home(options().spool.path)
 
 
-def stand_in() -> Path:
+def fallback_root() -> Path:
     """Return the folder in the home that holds working files while the spool is offline."""
     return in_home("spool-stand-in")
 
 
 def working_root() -> Path:
     """Return the folder for files that can be made again, so that tapes can always be read."""
-    return root() if is_online() else stand_in()
+    return root() if is_online() else fallback_root()
 
 
 def is_online() -> bool:
@@ -96,7 +96,7 @@ def waiting_versions() -> QuerySet[Version]:
 
 
 def count_waiting() -> int:
-    """Return how many packages have such a version, less those that are already lost."""
+    """Return how many packages wait on the main host's disk, without those already lost."""
     versions = waiting_versions().exclude(package__state=PackageState.LOST)
     return versions.values("package").distinct().count()
 

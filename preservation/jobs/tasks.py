@@ -1,4 +1,4 @@
-"""Celery's side of a worker. Only Celery imports this."""
+"""Connects the job system to a Celery worker. Only Celery imports this module."""
 
 import logging
 import threading
@@ -15,7 +15,7 @@ from preservation.config.current import options
 
 django.setup()
 
-from preservation.jobs import attendance, hosts, scheduler  # noqa: E402 (they need the setup)
+from preservation.jobs import heartbeats, hosts, scheduler  # noqa: E402 (they need the setup)
 
 log = logging.getLogger(__name__)
 
@@ -24,31 +24,31 @@ _reporters: list[threading.Thread] = []
 
 
 def _tick_at_once(**signal: Any) -> None:
-    """Jobs that the last worker left unfinished need not wait for the schedule."""
+    """Tick when the worker starts, so that jobs left by the last worker resume at once."""
     if hosts.is_main_host():
         app.send_task(TICK)
 
 
-def _start_attending(**signal: Any) -> None:
-    """In threads of their own, so that a site works on while the broker is down."""
+def _start_threads(**signal: Any) -> None:
+    """Start heartbeats and a site's scheduling in threads, which run even if the broker is down."""
     jobs = options().jobs
     if jobs.broker:
-        _reporters.append(_in_thread(_attend))
+        _reporters.append(_in_thread(_send_heartbeats))
     if not hosts.is_main_host():
         look = partial(scheduler.site_tick, lambda job: _in_thread(partial(scheduler.work_on, job)))
         _in_thread(partial(_repeat, look, jobs.tick.total_seconds()))
 
 
-def _stop_attending(**signal: Any) -> None:
+def _stop_threads(**signal: Any) -> None:
     _stopping.set()
     for thread in _reporters:
         thread.join()
 
 
-def _attend() -> None:
+def _send_heartbeats() -> None:
     jobs = options().jobs
-    _repeat(attendance.report_in, min(jobs.tick, jobs.lease / 5).total_seconds())
-    attendance.report_out()
+    _repeat(heartbeats.record_heartbeat, min(jobs.tick, jobs.lease / 5).total_seconds())
+    heartbeats.record_shutdown()
 
 
 def _repeat(action: Callable[[], None], seconds: float) -> None:
@@ -78,7 +78,7 @@ def _close_connections(**signal: Any) -> None:
 
 app.task(name=RUN_JOB)(scheduler.work_on)
 app.task(name=TICK)(scheduler.tick)
-signals.worker_init.connect(_start_attending)
+signals.worker_init.connect(_start_threads)
 signals.worker_ready.connect(_tick_at_once)
-signals.worker_shutting_down.connect(_stop_attending)
+signals.worker_shutting_down.connect(_stop_threads)
 signals.task_postrun.connect(_close_connections)

@@ -1,1 +1,1 @@
-"""From containers to strips and back, for every layout."""
+"""Turns containers into strips on cartridges, and back, for every layout."""

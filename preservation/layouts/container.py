@@ -1,4 +1,4 @@
-"""A container's bytes. It is never made on disk: it is packed bags, read end to end."""
+"""Reads a container's bytes from its packed bags. A container is never written to disk."""
 
 from bisect import bisect_right
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What a reading found wrong."""
+"""The damage that one read has found."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Which cartridge, protection set and group a region goes to, under each formation.
+"""Chooses the cartridge, protection set and group for a vertical region, under each formation.
 
 The formations are those of *Tape Group Parity Protection*. The vertical layout and its forecast
 both decide here. `width` is the d of d+p, and every sequence is given oldest first.
@@ -12,6 +12,8 @@ from preservation.errors import WrongUsage
 
 
 class Formation(StrEnum):
+    """A way of forming parity groups from the regions of several cartridges."""
+
     SINGLE_FAMILY = "single-family"  # groups stay within a set of one family's cartridges
     MULTI_FAMILY = "multi-family"  # groups stay within a set that families share
     IMMEDIATE = "immediate"  # no sets: a region joins the oldest group that can take it
@@ -59,13 +61,15 @@ class OpenGroup:
 
 
 @dataclass(frozen=True, slots=True)
-class Seat:
+class GroupPosition:
+    """The group and the member number that a new region is given."""
+
     group: int | None  # None for a group that has yet to be started
     member: int
 
 
 def formation_for(formation: Formation, rate: float, *, busy: float, slow: float) -> Formation:
-    """What a family really uses, given its ingest rate. That is never `COMBINED`."""
+    """Return the formation for a family with this ingest rate, which is never `COMBINED`."""
     if formation != Formation.COMBINED:
         return formation
     if rate >= busy:
@@ -83,14 +87,14 @@ def check_slice(slice_width: int, width: int) -> None:
 
 
 def slice_of(formation: Formation, slice_width: int) -> int:
-    """How many data cartridges a family keeps open."""
+    """Return how many data cartridges a family keeps open."""
     return slice_width if formation == Formation.SINGLE_FAMILY else 1
 
 
 def next_cartridge(
     cartridges: Collection[OpenCartridge], slice_width: int, joined: int
 ) -> OpenCartridge | None:
-    """The least filled of a family's open cartridges, or None if it needs a blank.
+    """Return the least filled of a family's open cartridges, or None if it needs a blank.
 
     `joined` counts the cartridges of their set, full ones too. A slice is used up before the next
     begins: a blank beside nearly full cartridges would take every write, and open a cartridge's
@@ -104,7 +108,7 @@ def next_cartridge(
 def set_for(
     formation: Formation, family: int, sets: Iterable[ProtectionSet], width: int
 ) -> ProtectionSet | None:
-    """The set that a family's new cartridge joins. None means a new one, if it needs any."""
+    """Return the set that a family's new cartridge joins, or None if no existing set suits it."""
     if formation == Formation.IMMEDIATE:
         return None
     is_shared = formation == Formation.MULTI_FAMILY
@@ -116,21 +120,23 @@ def set_for(
 
 
 def takes_spares(formation: Formation, *, has_had_parity: bool) -> bool:
-    """Whether a set that needs a parity cartridge goes on with one that an ended set left.
+    """Return whether a set that needs a parity cartridge may use a spare from an ended set.
 
-    One of d cartridges begins on blanks, which it will fill. An audit of a set reads all that its
-    cartridges protect, so only the overflow of earlier sets should come with a spare.
+    A set of d cartridges begins on blanks, which it will fill. Auditing a set reads all that its
+    cartridges protect, so a spare is used only once the set's own parity has overflowed.
     """
     return has_had_parity or not formation.has_sets
 
 
-def seat_for(cartridge: int, groups: Iterable[OpenGroup], width: int) -> Seat:
-    """Where a cartridge's new region goes, among the `groups` of its set, or those of no set.
-    Two in one group would be lost together."""
+def position_for(cartridge: int, groups: Iterable[OpenGroup], width: int) -> GroupPosition:
+    """Return the position for a cartridge's new region, among the open `groups` of its set.
+
+    No group gets two regions of one cartridge, since they would be lost together.
+    """
     for group in groups:
         if len(group.members) < width and cartridge not in group.members:
-            return Seat(group.id, len(group.members))
-    return Seat(None, 0)
+            return GroupPosition(group.id, len(group.members))
+    return GroupPosition(None, 0)
 
 
 def is_full(group: OpenGroup, width: int) -> bool:
@@ -140,7 +146,7 @@ def is_full(group: OpenGroup, width: int) -> bool:
 def is_complete(
     group: OpenGroup, width: int, its_set: ProtectionSet | None, writable: Iterable[int]
 ) -> bool:
-    """Whether it is full, or is short of members and has had all that it will ever get.
+    """Return whether a group is full, or will never get another member.
 
     `writable` names the cartridges of its set that still take writes.
     """

@@ -1,4 +1,4 @@
-"""Where bytes lie, in terms that every layout shares.
+"""Describes where bytes lie on cartridges, in terms that every layout shares.
 
 A group is a table. Its rows are stripes; its columns are d of data and then p of parity. Each
 member (one cartridge's share) holds one column, or with rotating parity a diagonal.
@@ -18,7 +18,7 @@ CHECKSUM_SIZE = 4
 
 
 def checksum(block: Block) -> bytes:
-    # To let go of the GIL and win it back takes longer than the sum does.
+    # Releasing and retaking the GIL would take longer than the checksum.
     return crc32c(block, gil_release_mode=0).to_bytes(CHECKSUM_SIZE, "big")
 
 
@@ -28,6 +28,8 @@ def whole_blocks(size: int, block_size: int) -> int:
 
 @dataclass(frozen=True)
 class Geometry:
+    """A group's scheme and block size, and whether its parity rotates."""
+
     scheme: Scheme
     block_size: int
     rotating: bool = False
@@ -55,7 +57,7 @@ class PieceMap:
         return range(self.column, self.column + self.width)
 
     def rows_of(self, span: range, block_size: int) -> range:
-        """The rows that hold some of `span`, which is in bytes of the container."""
+        """Return the rows that hold some of `span`, which is in bytes of the container."""
         if not (span := overlap(span, self.span)):
             return range(0)
         row_size = self.width * block_size
@@ -65,13 +67,13 @@ class PieceMap:
         )
 
     def span_in(self, rows: range, block_size: int) -> range:
-        """The container's bytes that this piece has in those rows."""
+        """Return the container's bytes that this piece has in those rows."""
         row_size = self.width * block_size
         start = self.offset + (rows.start - self.first_row) * row_size
         return overlap(range(start, start + len(rows) * row_size), self.span)
 
     def blocks_in(self, row: int, block_size: int) -> Iterator[tuple[int, range]]:
-        """Each column that this piece fills in a row, with the container's bytes in it."""
+        """Yield each column that this piece fills in a row, with the container's bytes in it."""
         start = self.offset + (row - self.first_row) * self.width * block_size
         for column in self.columns:
             if span := overlap(range(start, start + block_size), self.span):
@@ -95,7 +97,7 @@ class Plan:
         return replace(self, pieces=tuple(cut))
 
     def after(self, rows: int) -> "Plan | None":
-        """What is left for the next set, when the cartridges end after `rows`."""
+        """Return the part that is left for the next set, if the cartridges end after `rows`."""
         rest = tuple(
             replace(piece, offset=piece.offset + held, length=piece.length - held)
             for piece in self.pieces
@@ -131,12 +133,14 @@ class StripMap:
 
 @dataclass(frozen=True)
 class GroupMap:
+    """A group as it was written: its geometry and its strips."""
+
     id: str
     geometry: Geometry
     strips: tuple[StripMap, ...]
 
     def strip_at(self, column: int, row: int) -> StripMap | None:
-        """None where nothing was written, which counts as zeros."""
+        """Return the strip that holds a block. None means that the block counts as zeros."""
         return self.strip_of(self.geometry.member(column, row), row)
 
     def strip_of(self, member: int, row: int) -> StripMap | None:

@@ -1,4 +1,4 @@
-"""The container cut into d contiguous pieces, one for each data cartridge."""
+"""The parallel layout: a container is cut into d contiguous pieces, one for each cartridge."""
 
 from dataclasses import replace
 

@@ -1,7 +1,7 @@
-"""The one reader. It works on groups, and knows no layout by name.
+"""The reader for every layout. It works on groups, and knows no layout by name.
 
-What lies in columns of its own is read from those alone, one cartridge after another, which takes
-one drive and no disk. Only the rows that need parity are read as whole stripes.
+Bytes that lie in columns of their own are read from those alone, one cartridge after another, which
+takes one drive and no disk. Only the rows that need parity are read as whole stripes.
 """
 
 from collections import defaultdict
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from preservation.layouts.feed import Feed
+from preservation.layouts.block_source import BlockSource
 from preservation.layouts.maps import GroupMap, PieceMap, StripMap
 from preservation.layouts.rows import RowReader
 from preservation.packages.assembly import Trust
@@ -18,46 +18,46 @@ from preservation.ranges import Ranges, overlap
 
 
 @dataclass(frozen=True)
-class Want:
-    """Some of a container's bytes from one piece, and who gets them, by container offset."""
+class ReadRange:
+    """A range of a container's bytes to read from one piece, and the callback that receives it."""
 
     group: GroupMap
     piece: PieceMap
     span: range
     deliver: Callable[[int, Block, Trust], None]
-    turn: int = 0  # on its cartridges. Wants that share rows there must share a turn.
+    turn: int = 0  # its place in the reading order. Ranges that share rows must share a turn.
 
     @cached_property
     def rows(self) -> range:
         return self.piece.rows_of(self.span, self.group.geometry.block_size)
 
     def members(self, *, thorough: bool) -> range:
-        """Those that a healthy read needs. Rotating parity passes under the head in any case."""
+        """Return the members that an undamaged read needs. Rotating parity is on all of them."""
         geometry = self.group.geometry
         return range(geometry.scheme.width) if thorough or geometry.rotating else self.piece.columns
 
     def strips(self, *, thorough: bool) -> list[StripMap]:
-        """Those of its members that reach into its rows."""
+        """Return the strips of those members that have any of its rows."""
         members, size = self.members(thorough=thorough), self.group.geometry.block_size
         strips = (strip for strip in self.group.strips if strip.member in members)
         return [strip for strip in strips if overlap(strip.rows(size), self.rows)]
 
 
-def read(feed: Feed, wants: Iterable[Want], *, thorough: bool = False) -> None:
-    """Deliver every want. Each cartridge is read by turn, and then by the first naming of groups.
+def read(feed: BlockSource, wants: Iterable[ReadRange], *, thorough: bool = False) -> None:
+    """Read and deliver every range. A cartridge is read in order of `turn`, and then of `wants`.
 
-    A thorough read takes in parity even where it has cartridges of its own. Damage is mended as
-    far as the group allows, and noted in `feed.damage`.
+    A thorough read includes parity even where that has cartridges of its own. Damage is corrected
+    as far as the group allows, and recorded in `feed.damage`.
     """
-    failed = _sweep(_passes(feed, [want for want in wants if want.rows], thorough))
-    _sweep([_Pass(feed, wanted, whole=True) for wanted in _by_group(failed)])
+    failed = _run_passes(_passes(feed, [want for want in wants if want.rows], thorough))
+    _run_passes([_Pass(feed, wanted, whole=True) for wanted in _by_group(failed)])
     feed.finish()
 
 
 class _Pass:
-    """One run down the rows of a group: over whole stripes, or over the wants' own columns."""
+    """One pass down the rows of a group, over whole stripes or over the ranges' own columns."""
 
-    def __init__(self, feed: Feed, wants: Sequence[Want], *, whole: bool) -> None:
+    def __init__(self, feed: BlockSource, wants: Sequence[ReadRange], *, whole: bool) -> None:
         self.turn = wants[0].turn
         self._feed = feed
         self._group = wants[0].group
@@ -72,8 +72,8 @@ class _Pass:
                 for run in self._rows:
                     self._feed.expect(self._group, strip, run)
 
-    def read(self) -> list[Want]:
-        """Returns what its own columns could not give."""
+    def read(self) -> list[ReadRange]:
+        """Deliver the ranges, and return the parts that their own columns could not give."""
         reader = RowReader(self._feed, self._group)
         fetch = reader.mended if self._whole else reader.sound
         failed: defaultdict[int, Ranges] = defaultdict(Ranges)
@@ -90,7 +90,7 @@ class _Pass:
                         failed[number].add(part)
         return [replace(self._wants[n], span=span) for n in failed for span in failed[n]]
 
-    def _wants_by_row(self) -> Iterator[tuple[int, list[tuple[int, Want]]]]:
+    def _wants_by_row(self) -> Iterator[tuple[int, list[tuple[int, ReadRange]]]]:
         waiting = list(enumerate(self._wants))[::-1]
         active = []
         for row in self._rows_at_hand():
@@ -110,16 +110,16 @@ class _Pass:
                 yield from rows
 
 
-def _sweep(passes: Sequence[_Pass]) -> list[Want]:
+def _run_passes(passes: Sequence[_Pass]) -> list[ReadRange]:
     for each in passes:
         each.announce()
     return [want for each in passes for want in each.read()]
 
 
-def _passes(feed: Feed, wants: Sequence[Want], thorough: bool) -> list[_Pass]:
-    """First what is known to need whole stripes, and then the rest, by cartridge."""
+def _passes(feed: BlockSource, wants: Sequence[ReadRange], thorough: bool) -> list[_Pass]:
+    """Return the passes: first those that need whole stripes, and then the rest by cartridge."""
     passes = []
-    lanes: defaultdict[str, defaultdict[tuple[int, str, range], list[Want]]]
+    lanes: defaultdict[str, defaultdict[tuple[int, str, range], list[ReadRange]]]
     lanes = defaultdict(lambda: defaultdict(list))
     for wanted in _by_group(wants):
         striped = Ranges(want.rows for want in wanted if thorough or _needs_parity(feed, want))
@@ -135,13 +135,13 @@ def _passes(feed: Feed, wants: Sequence[Want], thorough: bool) -> list[_Pass]:
     return [each for some in (passes, *by_cartridge) for each in sorted(some, key=lambda p: p.turn)]
 
 
-def _needs_parity(feed: Feed, want: Want) -> bool:
+def _needs_parity(feed: BlockSource, want: ReadRange) -> bool:
     strips = want.strips(thorough=False)
     return want.group.geometry.rotating or any(feed.lacks(strip.barcode) for strip in strips)
 
 
-def _by_group(wants: Iterable[Want]) -> Iterable[list[Want]]:
-    """Fixed columns have turns of their own, so only a rotating group is divided by turn."""
+def _by_group(wants: Iterable[ReadRange]) -> Iterable[list[ReadRange]]:
+    """Split ranges by group, and by turn too where parity rotates and all members move as one."""
     groups = defaultdict(list)
     for want in wants:
         groups[want.group.id, want.turn if want.group.geometry.rotating else 0].append(want)

@@ -1,28 +1,28 @@
-"""One row of a group at a time: its blocks, checked, and mended if they need it."""
+"""Reads one row of a group at a time, checking its blocks and correcting them if need be."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
 
+from preservation.layouts.block_source import BlockSource
 from preservation.layouts.damage import Fault
-from preservation.layouts.feed import Feed
 from preservation.layouts.maps import GroupMap
 from preservation.layouts.stripes import padded
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block, Codec
-from preservation.parity.mending import Mended, mend
+from preservation.parity.repair import RepairedStripe, repair_stripe
 
 Row = dict[int, tuple[Block, Trust]]  # by column
 
 
 class RowReader:
-    def __init__(self, feed: Feed, group: GroupMap) -> None:
+    def __init__(self, feed: BlockSource, group: GroupMap) -> None:
         self._feed = feed
         self._group = group
         self._size = group.geometry.block_size
         self._codec = Codec(group.geometry.scheme, self._size)
 
     def sound(self, row: int, columns: Collection[int]) -> Row:
-        """Those of the columns that pass their checksums. No other is touched."""
+        """Read only these columns, and return the blocks that pass their checksums."""
         return {
             column: (block, Trust.SURE)
             for column in sorted(columns)
@@ -30,11 +30,11 @@ class RowReader:
         }
 
     def mended(self, row: int, columns: Collection[int]) -> Row:
-        """The best that the whole stripe gives for the columns. Its damage is noted."""
+        """Read the whole stripe, record its damage, and return the best blocks for the columns."""
         stripe = [self._block(column, row) for column in range(self._codec.scheme.width)]
-        mended = mend(self._codec, stripe, partial(self._vouch, row))
+        mended = repair_stripe(self._codec, stripe, partial(self._vouch, row))
         while (mended.wrong or mended.doubtful) and self._recheck(row, stripe, mended):
-            mended = mend(self._codec, stripe, partial(self._vouch, row))
+            mended = repair_stripe(self._codec, stripe, partial(self._vouch, row))
         for column, block in enumerate(stripe):
             if block is None or column in mended.wrong:
                 self._note(column, row, Fault.POINTED if block is None else Fault.UNPOINTED)
@@ -46,8 +46,8 @@ class RowReader:
 
         return {column: (mended.data[column], trust(column)) for column in columns}
 
-    def _recheck(self, row: int, stripe: Sequence[Block | None], mended: Mended) -> bool:
-        """Question each checksum that no block has matched. Returns whether any was wrong."""
+    def _recheck(self, row: int, stripe: Sequence[Block | None], mended: RepairedStripe) -> bool:
+        """Look up again each checksum that no block matched. Return whether any was wrong."""
         scheme = self._codec.scheme
         if mended.doubtful:
             lost = {column for column, block in enumerate(stripe) if block is None}

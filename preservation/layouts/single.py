@@ -1,4 +1,4 @@
-"""The container whole, on one cartridge: an ordinary tar file."""
+"""The single layout: a container lies whole on one cartridge, as an ordinary tar file."""
 
 from preservation.layouts.maps import Geometry, PieceMap, Plan
 

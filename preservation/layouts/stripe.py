@@ -1,4 +1,4 @@
-"""RAIT: the container's blocks dealt round-robin over the data columns."""
+"""The stripe layout (RAIT): a container's blocks are dealt round-robin over the data columns."""
 
 from dataclasses import replace
 

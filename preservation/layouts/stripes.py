@@ -1,8 +1,16 @@
-"""From a plan and a container's bytes to the blocks that each member gets."""
+"""Makes the stripes of a plan from a container's bytes, and buffers them for the drives."""
+
+from collections.abc import Iterator
+from functools import partial
 
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.maps import Plan
 from preservation.parity.codec import Block, Codec
+from preservation.threads import WorkerThread
+from preservation.units import MIB
+
+_START_AT = 0.75  # of the buffer
+_LOAD = 4 * MIB  # made at a time, since each handing over costs a switch of threads
 
 Stripe = list[Block]  # in order of member. One with nothing in the row gets b"".
 
@@ -12,7 +20,7 @@ def padded(block: Block, size: int) -> Block:
 
 
 def stripes(plan: Plan, container: ContainerBytes, rows: range) -> list[Stripe]:
-    """A few rows, for which each piece is read in one go."""
+    """Return the blocks of a few rows, with their parity. Each piece is read in one call."""
     geometry = plan.geometry
     scheme, size = geometry.scheme, geometry.block_size
     table: list[Stripe] = [[b""] * scheme.data for _ in rows]
@@ -28,3 +36,22 @@ def stripes(plan: Plan, container: ContainerBytes, rows: range) -> list[Stripe]:
         turn = -geometry.member(0, row)
         columns[:] = columns[turn:] + columns[:turn]
     return table
+
+
+def buffered_stripes(plan: Plan, container: ContainerBytes, size: int) -> Iterator[Stripe]:
+    """Yield every row. Another thread makes them ahead, until `size` bytes are waiting.
+
+    A starved drive must stop, back up and start again, which wears the tape. So when the buffer
+    runs dry, the drives wait until it is mostly full, and a slow spool still gives them long runs.
+    """
+    row_size = plan.geometry.scheme.width * plan.geometry.block_size
+    step = max(1, min(_LOAD, size) // row_size)
+    room = max(1, size // (step * row_size))
+    rows, lane = range(plan.rows), WorkerThread[list[Stripe]]()
+    firsts = rows[::step]
+    for number in range(len(firsts)):
+        for first in firsts[number + len(lane) : number + room]:
+            lane.give(partial(stripes, plan, container, rows[first : first + step]))
+        if not lane.has_result:
+            lane.wait(round(room * _START_AT))
+        yield from lane.take()

@@ -1,4 +1,4 @@
-"""Writing gathered parity, and the index records that declare the groups that it covers.
+"""Writes the parity of vertical groups, and the index records that describe those groups.
 
 Each parity cartridge is written in turn, with one drive and one sync. A group that meets the end
 of a cartridge is left whole for the next, and what was written of it is dead space.
@@ -8,18 +8,18 @@ import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from preservation.layouts.map_json import group_to_json
 from preservation.layouts.maps import Geometry, GroupMap, PieceMap, Plan, StripMap, checksum
-from preservation.layouts.notation import group_to_json
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
-from preservation.tape.deck import Deck
-from preservation.tape.devices import Drive
+from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import CartridgeMissing, NotAsWritten
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index, Json, pack_histories
 
 
 @dataclass(frozen=True)
-class Covered:
-    """One container's share of a group, and the index record that is to tell of it."""
+class CoveredContainer:
+    """One container's part of a group, and the index record that will describe it."""
 
     index: Index
     pieces: tuple[PieceMap, ...]
@@ -27,20 +27,20 @@ class Covered:
 
 
 @dataclass(frozen=True)
-class Cover:
+class ParityGroup:
     """A group whose data is on tape, and whose parity is not."""
 
     geometry: Geometry
     rows: int
-    containers: Sequence[Covered]
+    containers: Sequence[CoveredContainer]
     parity: Callable[[int], Iterable[bytes]]
     checksums: Sequence[bytes]  # of each parity strip
     prove: bool = False  # older parity is given up for this, so read it back at once
 
 
 @dataclass
-class WrittenCover:
-    cover: Cover
+class WrittenParityGroup:
+    cover: ParityGroup
     id: str = field(default_factory=lambda: str(uuid.uuid4()))
     strips: dict[int, StripMap] = field(default_factory=dict)  # by number of parity
     records: list[tuple[str, RecordMap]] = field(default_factory=list)  # with each index's id
@@ -51,7 +51,11 @@ class WrittenCover:
 
 class ParityWriter:
     def __init__(
-        self, deck: Deck, ends: Sequence[KnownEnd], facts: Json, advance: Callable[[int], None]
+        self,
+        deck: HeldDrives,
+        ends: Sequence[KnownEnd],
+        facts: Json,
+        advance: Callable[[int], None],
     ) -> None:
         self.appenders: dict[int, Appender] = {}
         self._deck = deck
@@ -60,17 +64,19 @@ class ParityWriter:
         self._advance = advance
         self._first_files = [max(end.files, 1) for end in ends]  # a guess, until it is mounted
 
-    def write(self, covers: Sequence[Cover], order: Sequence[int]) -> list[WrittenCover]:
-        """As many as fit on every cartridge. Least is wasted if `order` has the fullest first."""
+    def write(
+        self, covers: Sequence[ParityGroup], order: Sequence[int]
+    ) -> list[WrittenParityGroup]:
+        """Write as many groups as fit. Least is wasted if `order` has the fullest tape first."""
         for barcode in {end.label.barcode for end in self._ends} - self._deck.present:
             raise CartridgeMissing(barcode)
-        done = [WrittenCover(cover) for cover in covers]
+        done = [WrittenParityGroup(cover) for cover in covers]
         for number in order:
             if done:
                 self._pass(number, done)
         return done
 
-    def _pass(self, number: int, done: list[WrittenCover]) -> None:
+    def _pass(self, number: int, done: list[WrittenParityGroup]) -> None:
         (drive,) = self._deck.mount_together([self._ends[number].label.barcode])
         appender = self.appenders[number] = Appender(drive, self._ends[number])
         self._first_files[number] = appender.file
@@ -81,10 +87,10 @@ class ParityWriter:
         self._deck.sync(appender.barcode)
         for written in done:
             if written.cover.prove:
-                _prove(drive, written.strips[number], written.cover)
+                _read_back(drive, written.strips[number], written.cover)
 
-    def _write_cover(self, number: int, written: WrittenCover) -> bool:
-        """False if the cartridge ended first."""
+    def _write_cover(self, number: int, written: WrittenParityGroup) -> bool:
+        """Write one group's parity and index records. Return False if the cartridge ended first."""
         appender, cover = self.appenders[number], written.cover
         parity = self._parity_strips(cover, appender.file - self._first_files[number])
         for block in cover.parity(number):
@@ -109,7 +115,7 @@ class ParityWriter:
             written.records.append((written.index_id(count), record))
         return True
 
-    def _parity_strips(self, cover: Cover, files_before: int) -> list[StripMap]:
+    def _parity_strips(self, cover: ParityGroup, files_before: int) -> list[StripMap]:
         return [
             StripMap(
                 cover.geometry.scheme.data + number,
@@ -122,7 +128,7 @@ class ParityWriter:
         ]
 
 
-def _prove(drive: Drive, strip: StripMap, cover: Cover) -> None:
+def _read_back(drive: TapeDrive, strip: StripMap, cover: ParityGroup) -> None:
     drive.seek(strip.file)
     blocks = (drive.read(cover.geometry.block_size) or b"" for _ in range(cover.rows))
     if b"".join(map(checksum, blocks)) != strip.checksums:

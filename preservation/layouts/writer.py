@@ -1,6 +1,6 @@
-"""Writing groups to a set of cartridges, with one sync for each cartridge.
+"""Writes groups to a set of cartridges, with one sync for each cartridge.
 
-The drives write side by side, but keep in step row by row, so none runs on past the row at which
+The drives write in parallel, but keep in step row by row, so none runs on past the row at which
 another ends. With fewer drives than members, the same groups are written in several passes. The
 first member to meet the end of its cartridge ends the group for all: rows that earlier passes
 wrote beyond that point are dead space.
@@ -11,18 +11,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from preservation.layouts.buffer import buffered_stripes
 from preservation.layouts.container import ContainerBytes
+from preservation.layouts.map_json import group_to_json
 from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum
-from preservation.layouts.notation import group_to_json
+from preservation.layouts.stripes import buffered_stripes
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
-from preservation.tape.deck import Deck
 from preservation.tape.errors import CartridgeMissing
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index
 
 
 @dataclass(frozen=True)
-class Order:
+class WriteOrder:
     """An index record to write, after the group that it describes if there is one."""
 
     index: Index
@@ -30,10 +30,10 @@ class Order:
 
 
 @dataclass
-class Written:
+class WriteResult:
     """An order as it reached tape. `plan` is cut short if the cartridges ended."""
 
-    order: Order
+    order: WriteOrder
     plan: Plan | None
     id: str = field(default_factory=lambda: str(uuid.uuid4()))  # of the index, and of the group
     group: GroupMap | None = None
@@ -42,7 +42,11 @@ class Written:
 
 class SetWriter:
     def __init__(
-        self, deck: Deck, ends: Sequence[KnownEnd], advance: Callable[[int], None], buffer_size: int
+        self,
+        deck: HeldDrives,
+        ends: Sequence[KnownEnd],
+        advance: Callable[[int], None],
+        buffer_size: int,
     ) -> None:
         self.appenders: dict[int, Appender] = {}
         self._deck = deck
@@ -51,12 +55,12 @@ class SetWriter:
         self._buffer_size = buffer_size
         self._first_files = [max(end.files, 1) for end in ends]  # a guess, until it is mounted
 
-    def write(self, orders: Sequence[Order]) -> list[Written]:
+    def write(self, orders: Sequence[WriteOrder]) -> list[WriteResult]:
         """Write and sync as many of the orders as fit, the last perhaps in part."""
         barcodes = [end.label.barcode for end in self._ends]
         for barcode in set(barcodes) - self._deck.present:
             raise CartridgeMissing(barcode)
-        done = [Written(order, order.content[0] if order.content else None) for order in orders]
+        done = [WriteResult(order, order.content[0] if order.content else None) for order in orders]
         members = sorted(range(len(barcodes)), key=lambda m: barcodes[m] not in self._deck.mounted)
         while members:
             self._deck.turn_to(barcodes[members[0]])
@@ -65,7 +69,7 @@ class SetWriter:
             members = [member for member in members if member not in together]
         return done
 
-    def _pass(self, members: list[int], done: list[Written]) -> None:
+    def _pass(self, members: list[int], done: list[WriteResult]) -> None:
         drives = self._deck.mount_together([self._ends[m].label.barcode for m in members])
         starts = [partial(Appender, d, self._ends[m]) for m, d in zip(members, drives, strict=True)]
         appenders = dict(zip(members, self._deck.at_once(starts), strict=True))

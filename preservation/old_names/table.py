@@ -96,6 +96,19 @@ MODULES: dict[str, str] = {
     "ingest.states": "ingest.deposit_states",
     "ingest.unpacking": "ingest.pack",
     "ingest.verifying": "ingest.deposit_events",
+    "jobs.attendance": "jobs.heartbeats",
+    "jobs.clock": "jobs.holders",
+    "jobs.convoys": "jobs.groups",
+    "jobs.following": "jobs.remote",
+    "jobs.pulse": "jobs.heartbeats",
+    "jobs.sweeping": "jobs.cleanup",
+    "lanes": "threads",
+    "layouts.buffer": "layouts.stripes",
+    "layouts.feed": "layouts.block_source",
+    "layouts.gathering": "layouts.pending_parity",
+    "layouts.manifest": "layouts.pending_parity_manifest",
+    "layouts.notation": "layouts.map_json",
+    "parity.mending": "parity.repair",
     "planning.capacity.forecasting": "planning.capacity.outlook",
     "planning.capacity.lanes": "planning.capacity.open_sets",
     "planning.durability.assessing": "planning.durability.assessment",
@@ -217,6 +230,13 @@ MODULES: dict[str, str] = {
     "storage.whereabouts": "storage.ledger.placement",
     "storage.write_failures": "storage.writing.failures",
     "storage.write_routes": "storage.writing.writers",
+    "tape.abreast": "tape.parallel_drives",
+    "tape.balancing": "tape.scheduler.balancer",
+    "tape.deck": "tape.held_drives",
+    "tape.demand": "tape.scheduler.requests",
+    "tape.dispatch": "tape.scheduler.dispatch",
+    "tape.floor": "tape.scheduler.draft_plan",
+    "tape.serpentine": "tape.timing",
     "web.list_filters": "filters.base",
     "web.planning.answering": "web.planning.what_ifs",
     "web.planning.formations": "web.planning.grouping",
@@ -656,6 +676,76 @@ NAMES: dict[str, dict[str, str]] = {
         "record": "record_version",
         "upcoming": "next_version",
     },
+    "jobs.attendance": {
+        "report_in": "record_heartbeat",
+        "report_out": "record_shutdown",
+        "roll": "list_workers",
+    },
+    "jobs.control": {
+        "settle_cancelled": "end_cancelled",
+        "tell_to_stop": "mark_cancelled",
+    },
+    "jobs.convoys": {
+        "Convoy": "JobGroup",
+    },
+    "jobs.holders": {
+        "let_go": "abandon_attempt",
+    },
+    "jobs.pulse": {
+        "note_pulse": "record_tick",
+        "silence": "time_since_tick",
+    },
+    "jobs.registry": {
+        "Duty": "PeriodicTask",
+        "duties": "periodic_tasks",
+        "duty": "periodic",
+    },
+    "jobs.runner": {
+        "conclude": "record_outcome",
+        "unended": "due_jobs",
+    },
+    "jobs.sweeping": {
+        "sweep": "clean_up_after_kills",
+    },
+    "lanes": {
+        "Lane": "WorkerThread",
+    },
+    "layouts.feed": {
+        "Feed": "BlockSource",
+    },
+    "layouts.gathering": {
+        "Folded": "layouts.pending_parity_manifest:IncludedStrip",
+        "Gathering": "PendingParity",
+        "GatheringDamaged": "layouts.pending_parity_manifest:PendingParityDamaged",
+    },
+    "layouts.grouping": {
+        "Seat": "GroupPosition",
+        "seat_for": "position_for",
+    },
+    "layouts.manifest": {
+        "Folded": "IncludedStrip",
+        "GatheringDamaged": "PendingParityDamaged",
+    },
+    "layouts.read_ahead": {
+        "Stretch": "StripRows",
+    },
+    "layouts.reader": {
+        "Want": "ReadRange",
+    },
+    "layouts.vertical": {
+        "Cover": "ParityGroup",
+        "Covered": "CoveredContainer",
+        "WrittenCover": "WrittenParityGroup",
+    },
+    "layouts.writer": {
+        "Order": "WriteOrder",
+        "Written": "WriteResult",
+    },
+    "parity.mending": {
+        "Mended": "RepairedStripe",
+        "Vouch": "BlockCheck",
+        "mend": "repair_stripe",
+    },
     "planning.capacity.growth": {
         "parse_rate": "forecast.capacity:parse_rate",
     },
@@ -1058,6 +1148,42 @@ NAMES: dict[str, dict[str, str]] = {
         "write_lease": "storage.ledger.job_names:write_lease",
         "write_once": "storage.writing.containers:write_once",
     },
+    "tape.abreast": {
+        "Abreast": "ParallelDrives",
+    },
+    "tape.deck": {
+        "Deck": "HeldDrives",
+        "Tally": "MountCounts",
+    },
+    "tape.demand": {
+        "Haste": "Priority",
+        "Join": "JoinMount",
+        "Limits": "SchedulerLimits",
+        "Mount": "DriveGroup",
+        "Open": "OpenMount",
+        "Picture": "SchedulerInput",
+        "Plan": "DrivePlan",
+        "Reason": "WaitReason",
+        "Request": "DriveRequest",
+    },
+    "tape.devices": {
+        "Drive": "TapeDrive",
+        "Slots": "SlotCounts",
+    },
+    "tape.dispatch": {
+        "Round": "SchedulingRound",
+    },
+    "tape.floor": {
+        "Floor": "DraftPlan",
+        "Stand": "PlannedMount",
+    },
+    "tape.survey": {
+        "has_news": "has_unknown_data",
+    },
+    "tape.timing": {
+        "SETTLE": "SEEK_OVERHEAD",
+        "Spot": "TapePosition",
+    },
     "web.charts": {
         "Spelling": "NumberFormat",
     },
@@ -1239,6 +1365,7 @@ WRAPPED: dict[str, str] = {
     "ingest.identifying:Formats": "as_formats",
     "ingest.revising:carry_out": "returning_dicts",
     "ingest.revising:request_redescription": "user_2",
+    "jobs.attendance:roll": "returning_dicts",
     "planning.migration.progress:progress_of": "returning_dicts",
     "planning.migration.summaries:plan_outline": "returning_dicts",
     "planning.migration.summaries:plan_summary": "returning_dicts",

@@ -4,7 +4,7 @@ import hashlib
 from functools import partial
 
 from preservation.heap import keep_freed_buffers
-from preservation.lanes import Lane
+from preservation.threads import WorkerThread
 from preservation.units import MIB
 
 _BATCH = MIB  # the thread has to win the GIL back after each
@@ -18,7 +18,7 @@ class Digest:
         self._hash = hashlib.sha256()
         self._batch: list[bytes | memoryview] = []
         self._batched = 0
-        self._lane: Lane[None] | None = None
+        self._lane: WorkerThread[None] | None = None
 
     def update(self, data: bytes | memoryview) -> None:
         """`data` is kept for a while, and must not change."""
@@ -27,7 +27,7 @@ class Digest:
         if self._batched >= _BATCH:
             if self._lane is None:
                 keep_freed_buffers()
-                self._lane = Lane()
+                self._lane = WorkerThread()
             self._lane.give(partial(self._hash.update, b"".join(self._batch)))
             self._batch, self._batched = [], 0
             if len(self._lane) > _UNDERWAY:

@@ -1,1 +1,1 @@
-"""Encoding parity, rebuilding lost blocks and locating wrong ones."""
+"""Encodes parity, rebuilds lost blocks and locates wrong ones."""

@@ -19,7 +19,7 @@ _HEADER = 80  # pyeclib puts this many bytes before each block; they never go to
 
 
 class Codec:
-    """Works on stripes: d data blocks and then p parity blocks, all of one size."""
+    """Encodes and rebuilds stripes: d data blocks and then p parity blocks, all of one size."""
 
     def __init__(self, scheme: Scheme, block_size: int) -> None:
         self.scheme = scheme
@@ -34,7 +34,7 @@ class Codec:
         return [fragment[_HEADER:] for fragment in fragments[self.scheme.data :]]
 
     def rebuild(self, stripe: Sequence[Block | None]) -> list[Block]:
-        """The data blocks of a stripe that lacks at most p blocks."""
+        """Return the data blocks of a stripe that lacks at most p blocks."""
         data = [block for block in stripe[: self.scheme.data] if block is not None]
         if len(data) == self.scheme.data:
             return data
@@ -64,6 +64,6 @@ def _encoder(scheme: Scheme) -> "Encoder | None":
 
 @lru_cache(maxsize=32)
 def _headers(scheme: Scheme, block_size: int) -> list[bytes]:
-    """Fragment headers depend only on geometry, so those of a stripe of zeros serve for any."""
+    """Return pyeclib's fragment headers. They depend only on the geometry, so zeros will do."""
     fragments = _driver(scheme).encode(bytes(scheme.data * block_size))
     return [fragment[:_HEADER] for fragment in fragments]

@@ -28,7 +28,7 @@ class Encoder:
 
     @classmethod
     def find(cls, scheme: Scheme) -> "Encoder | None":
-        """With the library that pyeclib has already loaded."""
+        """Return an encoder that uses the library which pyeclib has loaded, or None."""
         for name in _NAMES:
             with suppress(OSError):
                 return cls(ctypes.CDLL(name, os.RTLD_NOLOAD), scheme)

@@ -1,4 +1,4 @@
-"""How many data and parity strips make a group."""
+"""A scheme d+p: the numbers of data strips and parity strips in a group."""
 
 import re
 from dataclasses import dataclass

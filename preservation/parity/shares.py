@@ -1,4 +1,4 @@
-"""What one data block adds to each parity block. Parity is the XOR of its stripe's shares."""
+"""Computes one data block's share of each parity block. Parity is the XOR of a stripe's shares."""
 
 from functools import cache
 
@@ -17,7 +17,7 @@ def shares(scheme: Scheme, column: int, block: Block) -> list[bytes]:
 
 @cache
 def _tables(scheme: Scheme, column: int) -> list[bytes]:
-    """The codec works byte by byte, so its parity of every byte value is a table of products."""
+    """Return a column's multiplication tables, which are the parity of every byte value."""
     stripe = [bytes(len(_EVERY_BYTE))] * scheme.data
     stripe[column] = _EVERY_BYTE
     return Codec(scheme, len(_EVERY_BYTE)).parity(stripe)

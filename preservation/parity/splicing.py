@@ -1,4 +1,4 @@
-"""Making one right block of two wrong ones."""
+"""Makes one right block out of two wrong versions of it."""
 
 from collections.abc import Callable
 

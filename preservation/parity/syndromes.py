@@ -1,4 +1,4 @@
-"""Locating wrong bytes from parity alone."""
+"""Locates wrong bytes from parity alone."""
 
 from collections.abc import Sequence
 
@@ -21,9 +21,9 @@ _LOG = np.array(_logarithms(), dtype=np.int16)
 
 
 def correct(codec: Codec, stripe: Sequence[Block]) -> dict[int, bytes]:
-    """Corrected blocks by column, supposing that at each byte at most one block is wrong.
+    """Return corrected blocks by column, assuming that at each byte at most one block is wrong.
 
-    It needs two parities. Where the supposition is false the answer can be, so check it.
+    It needs two parities. If the assumption is false the answer can be wrong, so check it.
     """
     data = codec.scheme.data
     blocks = [np.frombuffer(block, np.uint8) for block in stripe]

@@ -1,10 +1,10 @@
-"""Adding to a cartridge, after proving that it is the one that the catalogue describes."""
+"""Appends to a cartridge, after verifying that it is the one that the catalogue describes."""
 
 import hashlib
 from dataclasses import dataclass
 from itertools import count
 
-from preservation.tape.devices import Drive, read_file
+from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.errors import (
     Encrypted,
     EndOfData,
@@ -36,7 +36,7 @@ class RecordMap:
 
 @dataclass(frozen=True)
 class KnownEnd:
-    """What the catalogue believes of a cartridge."""
+    """What the catalogue records of a cartridge's label and of the end of its data."""
 
     label: Label
     landmarks: tuple[RecordMap, ...] = ()  # its label and its last record; none if it is blank
@@ -51,7 +51,7 @@ class KnownEnd:
 class Appender:
     """Labels a blank, or checks a used cartridge, and then writes at the end of its data."""
 
-    def __init__(self, drive: Drive, end: KnownEnd) -> None:
+    def __init__(self, drive: TapeDrive, end: KnownEnd) -> None:
         self.barcode = end.label.barcode
         self.file = end.files
         self.near_end = False
@@ -119,8 +119,10 @@ class Appender:
         self.write_record(label, start=VOL1_SIZE)
 
     def _pass_tail(self, *, after_label: bool = False) -> None:
-        """Go to the end of data, over whatever our own interrupted writes left. That is dead
-        space, never overwritten: if the catalogue is the stale one, it may be all there is."""
+        """Move to the end of data, past whatever our own interrupted writes left.
+
+        That data is never overwritten: if the catalogue is stale, it may be the only copy.
+        """
         for self.file in count(1 if after_label else self.file):  # noqa: B020
             try:
                 self._drive.seek(self.file)

@@ -1,6 +1,6 @@
-"""What Strongroom asks of a drive and of a changer, real or virtual.
+"""The protocols of a drive and of a changer, real or virtual.
 
-A tape is a row of files, each a row of records and a filemark. Files count from 0.
+A tape is a sequence of files, each a sequence of records and a filemark. Files count from 0.
 """
 
 from dataclasses import dataclass, fields
@@ -13,7 +13,7 @@ from preservation.tape.generations import Generation
 
 @dataclass(frozen=True)
 class Medium:
-    """What a drive says of the cartridge in it."""
+    """What a drive reports about the cartridge in it."""
 
     write_protected: bool = False
     worm: bool = False
@@ -21,7 +21,7 @@ class Medium:
 
 @dataclass(frozen=True)
 class MediumKind:
-    """None is what the drive does not tell."""
+    """A loaded cartridge's generation and capacity. Each is None if the drive omits it."""
 
     generation: Generation | None = None
     capacity: int | None = None
@@ -35,7 +35,7 @@ class Encryption(StrEnum):
 
 @dataclass(frozen=True)
 class DriveModes:
-    """What a drive does to the data that it is sent. None is what it does not tell."""
+    """Whether a drive compresses and encrypts. A field is None if the drive does not report it."""
 
     compresses: bool | None = None
     encryption: Encryption | None = None
@@ -50,7 +50,7 @@ class Erasure(StrEnum):
 
 @dataclass(frozen=True)
 class DriveReport:
-    """What a drive met while a cartridge was in it. A drive that keeps no log reports nothing."""
+    """A drive's counters for one mount. They are all zero for a drive that keeps no log."""
 
     soft_errors: int = 0  # corrected in passing
     retries: int = 0
@@ -69,16 +69,16 @@ class DriveReport:
 
 
 @dataclass(frozen=True)
-class Slots:
-    """How many places a library has for cartridges, mail slots apart."""
+class SlotCounts:
+    """The number of storage slots in a library, without its mail slots."""
 
     total: int
     free: int
     out_of_reach: frozenset[str] = frozenset()  # the barcodes in removed or locked magazines
 
 
-class Drive(Protocol):
-    """Any method may raise DriveFault. What was not synced may then be lost: seek, and look."""
+class TapeDrive(Protocol):
+    """A tape drive. Any method may raise DriveFault, after which unsynced data may be lost."""
 
     serial: str
     generation: Generation | None  # if it is known
@@ -86,13 +86,13 @@ class Drive(Protocol):
 
     @property
     def seeks_directly(self) -> bool:
-        """Whether it goes straight to any record, so that to read out of block order can pay."""
+        """Whether it can go straight to any record, so that reading out of order can be faster."""
 
     def medium(self) -> Medium | None:
-        """None if the drive is empty."""
+        """Describe the loaded cartridge, or return None if the drive is empty."""
 
     def report(self) -> DriveReport:
-        """What has happened since the load, or since the last report. Ask before unloading."""
+        """Return the counters since the load or the last report. Call this before unloading."""
 
     def eject(self) -> None:
         """Rewind and push the cartridge out, for a robot or a person to take."""
@@ -104,9 +104,9 @@ class Drive(Protocol):
         """
 
     def read(self, size: int | None = None) -> bytes | None:
-        """The next record, or None on passing a filemark. Give its `size` if that is known.
+        """Return the next record, or None on passing a filemark. Give its `size` if that is known.
 
-        Raises EndOfData or MediumError; after the latter, seek before reading on.
+        Raises EndOfData or MediumError. After a MediumError, seek before reading on.
         """
 
     def write(self, record: bytes | memoryview) -> bool:
@@ -117,7 +117,7 @@ class Drive(Protocol):
         """
 
     def write_filemark(self) -> bool:
-        """End the tape file without waiting for the medium. Otherwise like `write`."""
+        """End the tape file without waiting for the medium. It returns and raises like `write`."""
 
     def sync(self) -> None:
         """Return when everything written is on the medium. This costs a real drive seconds."""
@@ -127,17 +127,17 @@ class Drive(Protocol):
 
 
 @runtime_checkable
-class Describing(Protocol):
-    """A real drive, which can be asked more than a virtual one."""
+class QueryableDrive(Protocol):
+    """A real drive, which can also report its cartridge's kind and its own modes."""
 
     def medium_kind(self) -> MediumKind: ...
 
     def modes(self) -> DriveModes | None:
-        """Return None unless it is at work on a cartridge, which some drives need to answer."""
+        """Return the modes, or None if no cartridge is in use: some drives answer only then."""
 
 
 @runtime_checkable
-class Overwriting(Protocol):
+class OverwritingDrive(Protocol):
     """A real drive, whose `erase` leaves the old data on the tape."""
 
     def overwrite(self) -> Erasure:
@@ -147,15 +147,15 @@ class Overwriting(Protocol):
 class Changer(Protocol):
     """A library's robot. Any method may raise LibraryOffline."""
 
-    def drives(self) -> list[Drive]: ...
+    def drives(self) -> list[TapeDrive]: ...
 
     def inventory(self) -> dict[str, str | None]:
-        """Each barcode in a slot or a drive, with the serial of its drive if it is in one.
+        """Return each barcode in a slot or a drive, with the drive's serial if it is in one.
 
-        Cleaning cartridges are among them. What lies in a mail slot is not.
+        Cleaning cartridges are included. Cartridges in mail slots are not.
         """
 
-    def slots(self) -> Slots: ...
+    def slots(self) -> SlotCounts: ...
 
     def in_mail_slots(self) -> list[str]: ...
 
@@ -165,27 +165,27 @@ class Changer(Protocol):
     def put_out(self, barcode: str) -> None:
         """Move a cartridge from its slot to a mail slot. Raises CartridgeMissing or NoFreeSlot."""
 
-    def clean(self, barcode: str, drive: Drive) -> None:
+    def clean(self, barcode: str, drive: TapeDrive) -> None:
         """Run a cleaning cartridge in an empty drive, and put it back. Raises CleanerSpent."""
 
     def nominal_capacity(self, barcode: str) -> int:
-        """For planning only: where a cartridge really ends is learnt by writing."""
+        """Return a cartridge's capacity for planning. Only writing shows where it really ends."""
 
-    def load(self, barcode: str, drive: Drive) -> None:
+    def load(self, barcode: str, drive: TapeDrive) -> None:
         """Move a cartridge from its slot to an empty drive, and wait until that has loaded it.
 
         Raises CartridgeMissing, Inaccessible or LoadFailed; or UnloadFailed, if it stuck halfway.
         """
 
-    def unload(self, drive: Drive) -> None:
+    def unload(self, drive: TapeDrive) -> None:
         """Put the drive's cartridge back in a slot. Raises UnloadFailed."""
 
     def close(self) -> None:
-        """Let go of the devices. The next use takes them up again."""
+        """Close the devices. The next use opens them again."""
 
 
-def read_file(drive: Drive, file: int, *, starting: bytes = b"", limit: int = 2**30) -> bytes:
-    """A small tape file, whole. Stops early if it is too long or does not begin as expected."""
+def read_file(drive: TapeDrive, file: int, *, starting: bytes = b"", limit: int = 2**30) -> bytes:
+    """Return a small tape file. Stop early if it passes `limit` or does not begin as expected."""
     drive.seek(file)
     content = bytearray()
     try:

@@ -1,4 +1,4 @@
-"""What goes wrong with libraries, drives and cartridges."""
+"""The errors of libraries, drives and cartridges."""
 
 from typing import Literal
 
@@ -90,7 +90,7 @@ class EndOfData(TapeError):
 
 
 class CartridgeError(TapeError):
-    """Trouble with one cartridge."""
+    """An error that concerns one cartridge."""
 
     def __init__(self, barcode: str, problem: str) -> None:
         super().__init__(f"Cartridge {barcode} {problem}.")
@@ -174,14 +174,14 @@ class RecordMismatch(CartridgeError):
 
 
 class CartridgeUnreachable(TapeError):
-    """The cartridge cannot be mounted just now, through no fault of its own."""
+    """The cartridge cannot be mounted now, for a reason that says nothing of its condition."""
 
     def __init__(self, barcode: str, problem: str) -> None:
         super().__init__(f"Cartridge {barcode} {problem}. Nothing is written off.")
 
 
 class Inaccessible(CartridgeUnreachable):
-    """It is in the library, where the robot cannot get at it."""
+    """The cartridge is in the library, but the robot or the drives cannot use it for this job."""
 
     def __init__(self, barcode: str, problem: str) -> None:
         super().__init__(barcode, problem)
@@ -196,7 +196,7 @@ class BarcodeOfOtherGeneration(CartridgeUnreachable):
 
 
 class WrongDrive(TapeError):
-    """No fault of the cartridge, nor of the drive."""
+    """The drive's generation cannot take the cartridge. Neither of them is faulty."""
 
     def __init__(self, barcode: str, serial: str, generation: str) -> None:
         super().__init__(f"The {generation} drive {serial} does not take the cartridge {barcode}.")

@@ -59,19 +59,19 @@ def takes(drive: Generation | None, barcode: str, *, writing: bool = False) -> b
 def takes_medium(
     drive: Generation | None, medium: Generation | None, *, writing: bool = False
 ) -> bool:
-    """Where either generation is unknown, only trying can tell."""
+    """Return whether a drive can use a medium. If either is unknown, it is worth trying."""
     if drive is None or medium is None:
         return True
     return medium.name in (drive.writes if writing else drive.reads)
 
 
 def drive_for(medium: Generation) -> Generation:
-    """The medium's own drive, or for a variant the one that writes it."""
+    """Return the generation of drive that writes a medium, preferring the medium's own."""
     return next(kind for kind in (medium, *generations().values()) if medium.name in kind.writes)
 
 
 def generation_of_drive(product: str) -> Generation | None:
-    """By the name that a drive gives itself, like ULT3580-TD9, ULTRIUM-HH8 or Ultrium 5-SCSI."""
+    """Return the generation in a drive's product name, such as ULT3580-TD9 or Ultrium 5-SCSI."""
     if not (found := _PRODUCT.match(product)):
         return None
     return generations().get(f"LTO-{10 if found[1] in 'Aa' else found[1]}")

@@ -17,6 +17,8 @@ Json = dict[str, Any]
 
 @dataclass(frozen=True)
 class Index:
+    """An index record: what one write put on tape, and the histories of its packages."""
+
     facts: Json
     packed_histories: bytes  # compressed, as they would otherwise outweigh small packages
 
@@ -26,7 +28,7 @@ class Index:
 
     @classmethod
     def decode(cls, content: bytes) -> "Index | None":
-        """None unless `content` is a whole, undamaged index record."""
+        """Parse an index record. Return None unless `content` is whole and undamaged."""
         first_line, newline, body = content.partition(b"\n")
         if first_line + newline != _first_line(body):
             return None

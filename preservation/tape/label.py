@@ -1,4 +1,4 @@
-"""Tape file 0: says whose cartridge this is, how to read it, and is a program that does."""
+"""The label in tape file 0, which identifies a cartridge and carries a program that reads it."""
 
 import hashlib
 import json
@@ -22,14 +22,14 @@ class Label:
     format: int = FORMAT_VERSION
 
     def encode(self, program: bytes = b"") -> bytes:
-        """The ANSI VOL1 record, and then text that `python3 -x` runs: by default this release's."""
+        """Return the VOL1 record and then text that `python3 -x` runs: by default, our program."""
         vol1 = f"VOL1{self.barcode[:6]:6}{'':14}{'STRONGROOM':13}{'':42}4".encode("ascii")
         program = program or files("preservation.tape").joinpath("recovery.py").read_bytes()
         text = vol1 + _FACTS + json.dumps(asdict(self)).encode() + b"\n" + program
         return text + _checksum_line(text)
 
     def was_begun_in(self, content: bytes) -> bool:
-        """Is `content` the start of this label, perhaps ending in a record that was sent twice?"""
+        """Return whether `content` is the start of this label, perhaps with a record repeated."""
         whole = self.encode()
         edges = [0, *range(VOL1_SIZE, len(whole), self.block_size), len(whole)]
         doubled = (whole[:end] + whole[start:end] for start, end in pairwise(edges))
@@ -42,7 +42,7 @@ class Label:
 
     @classmethod
     def decode(cls, content: bytes) -> "Label | None":
-        """None unless `content` is a whole, undamaged label."""
+        """Parse a label. Return None unless `content` is whole and undamaged."""
         text = content.rpartition(_CHECKSUM)[0]
         if not text.startswith(_FACTS, VOL1_SIZE) or content != text + _checksum_line(text):
             return None

@@ -1,4 +1,4 @@
-"""What one job has found wrong in one library, so that it does not try the same thing again."""
+"""Remembers the faults that one job has met in one library, so that it does not repeat them."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from preservation.tape.errors import Inaccessible, Unloadable, UnloadFailed
 
 @dataclass
 class Obstacles:
-    """Drives go by serial, and cartridges by barcode. The next job starts afresh."""
+    """The faults, by drive serial and by barcode. The next job starts with none."""
 
     # Drives to use only if there is no other, each with the cartridge that it failed with.
     avoided: dict[str, str] = field(default_factory=dict)

@@ -1,10 +1,10 @@
-"""Reading what a cartridge says of itself: its label and index records, but not its strips."""
+"""Reads a cartridge's label and index records, and skips its strips."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from preservation.tape.devices import Drive, read_file
+from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.errors import EndOfData, MediumError
 from preservation.tape.index import MAGIC, Index
 from preservation.tape.label import Label
@@ -26,8 +26,8 @@ class TapeFile:
         return Index.decode(self.content) if self.content else None
 
 
-def tape_files(drive: Drive, first: int = 0) -> Iterator[TapeFile]:
-    """Every tape file to the end of data, going on past those that cannot be read."""
+def tape_files(drive: TapeDrive, first: int = 0) -> Iterator[TapeFile]:
+    """Yield every tape file up to the end of data, including those that cannot be read."""
     unreadable = 0
     for number in count(first):
         try:
@@ -40,8 +40,8 @@ def tape_files(drive: Drive, first: int = 0) -> Iterator[TapeFile]:
             return
 
 
-def owner(drive: Drive) -> tuple[str, str] | None:
-    """The archive and the site that wrote a cartridge, by its label or else by any index."""
+def owner(drive: TapeDrive) -> tuple[str, str] | None:
+    """Return the archive and site that wrote a cartridge, from its label or any index record."""
     for file in tape_files(drive):
         if label := file.label():
             return label.archive, label.site
@@ -50,8 +50,10 @@ def owner(drive: Drive) -> tuple[str, str] | None:
     return None
 
 
-def has_news(drive: Drive, known_files: int, unfinished_writes: Collection[str]) -> bool:
-    """Is there more after the known files than our own interrupted writes left?"""
+def has_unknown_data(
+    drive: TapeDrive, known_files: int, unfinished_writes: Collection[str]
+) -> bool:
+    """Return whether anything follows the known files, other than our own interrupted writes."""
     for file in tape_files(drive, max(known_files, 1)):
         if file.content is None:
             continue
@@ -61,7 +63,7 @@ def has_news(drive: Drive, known_files: int, unfinished_writes: Collection[str])
     return False
 
 
-def _read(drive: Drive, number: int) -> bytes | None:
+def _read(drive: TapeDrive, number: int) -> bytes | None:
     for _ in range(READ_ATTEMPTS):
         try:
             if number == 0:

@@ -7,9 +7,9 @@ from django.utils import timezone
 from preservation.access import recall_groups, restore_order
 from preservation.catalogue.models import Job, Lease, Policy, Strip
 from preservation.jobs import run as runs
+from preservation.jobs.cleanup import KEEP_ENDED_JOBS, forget_old_jobs
 from preservation.jobs.control import cancel, retry
 from preservation.jobs.runner import claim, execute, run_if_free
-from preservation.jobs.sweeping import KEEP_ENDED_JOBS, forget_old_jobs
 from preservation.packages.sinks import FolderSink
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import noise

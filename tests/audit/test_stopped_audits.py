@@ -10,7 +10,7 @@ from preservation.audit import reading
 from preservation.audit.agenda import resting_until
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue.models import Alert, Audit, CartridgeSet, Job, Site
-from preservation.jobs.control import retry, tell_to_stop
+from preservation.jobs.control import mark_cancelled, retry
 from preservation.jobs.queue import submit
 from preservation.reports.doctor.examination import examine
 from tests.visitors import work
@@ -23,7 +23,7 @@ def cancelled(archive, monkeypatch):
 
     def run(job):
         with monkeypatch.context() as patch:
-            patch.setattr(reading, "take_inventory", lambda site: tell_to_stop(job, "keeper"))
+            patch.setattr(reading, "take_inventory", lambda site: mark_cancelled(job, "keeper"))
             work()
         Job.objects.update(ended_at=F("ended_at") - timedelta(minutes=2))
         job.refresh_from_db()

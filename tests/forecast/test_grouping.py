@@ -34,7 +34,7 @@ def test_a_seed_decides_everything():
 
 
 def test_the_forecast_follows_the_products_own_decisions(monkeypatch):
-    monkeypatch.setattr(grouping, "seat_for", lambda *_: grouping.Seat(None, 0))
+    monkeypatch.setattr(grouping, "position_for", lambda *_: grouping.GroupPosition(None, 0))
     outcome = simulate(SMALL, IMMEDIATE)
     assert outcome.open_groups.peak == SMALL.round_size * (SMALL.rounds + 1)
     assert outcome.rebuild_mounts is None

@@ -11,8 +11,8 @@ from preservation.catalogue.models import Deposit, Package
 from preservation.ingest.local_deposits import ingest
 from preservation.ingest.tasks import retry_deposits
 from preservation.ingest.uploads import receive_upload
+from preservation.jobs.cleanup import clean_up_after_kills
 from preservation.jobs.runner import run_now
-from preservation.jobs.sweeping import sweep
 from tests.ingest.spools import contents, spooled, work
 
 
@@ -54,7 +54,7 @@ def test_killed_ingest_resumes_to_exactly_one_package(family, depositor, target)
 def test_a_killed_command_leaves_no_bag_and_is_not_resumed(family, letters):
     killed_after("preservation.storage.spool.admit", lambda: ingest(letters / "b.txt", family))
     assert len(spooled("packages")) == 1
-    sweep()
+    clean_up_after_kills()
     retry_deposits()
     assert work() == []
     assert Deposit.objects.get().state == "rejected"

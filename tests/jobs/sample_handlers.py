@@ -1,7 +1,7 @@
 import time
 
 from preservation.config.current import home
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 
 
 @handles("long")
@@ -16,7 +16,7 @@ def do_nothing(run):
     return {}
 
 
-@duty
+@periodic
 def count_ticks():
     with (home().path / "ticks").open("a") as file:
         file.write(".")

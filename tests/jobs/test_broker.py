@@ -37,12 +37,12 @@ def test_jobs_are_queued_although_the_broker_never_answers(tmp_path, scheme):
 
 
 def test_one_message_waits_for_a_silent_broker_and_sending_resumes_after(monkeypatch):
-    monkeypatch.setattr(broker, "PATIENCE", 0.01)
+    monkeypatch.setattr(broker, "SEND_TIMEOUT", 0.01)
     sender, back, sent = broker.Sender(), threading.Event(), []
     assert ends(lambda: sender.send(back.wait)) is None
     sender.send(lambda: sent.append("dropped"))
     back.set()
-    monkeypatch.setattr(broker, "PATIENCE", 60)
+    monkeypatch.setattr(broker, "SEND_TIMEOUT", 60)
 
     def until_sent():
         while not sent:
@@ -55,7 +55,7 @@ def test_nobody_waits_for_a_broker_that_has_just_failed(monkeypatch):
     def refuse():
         raise ConnectionRefusedError("refused")
 
-    monkeypatch.setattr(broker, "PATIENCE", 600)
+    monkeypatch.setattr(broker, "SEND_TIMEOUT", 600)
     sender, back, tried = broker.Sender(), threading.Event(), threading.Event()
     sender.send(refuse)
     assert ends(lambda: sender.send(lambda: (tried.set(), back.wait()))) is None

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Job, JobState, Site, User, Worker
 from preservation.errors import Unfinished, WrongUsage
-from preservation.jobs import attendance, control, queue
+from preservation.jobs import control, heartbeats, queue
 from preservation.jobs.queue import reserve, submit
 from preservation.jobs.runner import execute, run_if_free, run_now, waiting_jobs
 from preservation.storage.operations import site_handover
@@ -28,7 +28,7 @@ def remote(archive, monkeypatch):
 @pytest.fixture
 def attended(archive, remote):
     archive.configure(SITE_HOST)
-    attendance.report_in()
+    heartbeats.record_heartbeat()
     archive.configure("")
     return remote
 
@@ -101,7 +101,7 @@ def test_a_host_that_has_lost_its_site_to_another_does_nothing_for_it(archive, r
     job = submit("inventory", site="remote")
     Site.objects.filter(pk=remote.pk).update(host_id="its successor")
     archive.configure(SITE_HOST)
-    attendance.report_in()
+    heartbeats.record_heartbeat()
     assert (run_if_free(job.pk), Worker.objects.count()) == (None, 0)
 
 

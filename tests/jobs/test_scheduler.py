@@ -22,7 +22,9 @@ def collect_wake_ups():
 
 def test_a_failing_duty_stops_neither_the_others_nor_the_wake_ups(archive, monkeypatch, caplog):
     done = []
-    monkeypatch.setattr(registry, "duties", lambda: [lambda: 1 / 0, lambda: done.append(True)])
+    monkeypatch.setattr(
+        registry, "periodic_tasks", lambda: [lambda: 1 / 0, lambda: done.append(True)]
+    )
     job = Job.objects.create(kind="work")
     scheduler.tick()
     assert done == [True]
@@ -31,7 +33,7 @@ def test_a_failing_duty_stops_neither_the_others_nor_the_wake_ups(archive, monke
 
 
 def test_ticks_wake_only_the_oldest_of_each_kind_and_only_once(archive, monkeypatch):
-    monkeypatch.setattr(registry, "duties", list)
+    monkeypatch.setattr(registry, "periodic_tasks", list)
     archive.configure("[jobs]\nat_once = 2")
     jobs = [Job.objects.create(kind=kind) for kind in ["long"] * 5 + ["short"]]
     for _ in range(10):

@@ -3,16 +3,16 @@ import pytest
 from preservation.errors import WrongUsage
 from preservation.layouts.grouping import (
     Formation,
+    GroupPosition,
     OpenCartridge,
     OpenGroup,
     ProtectionSet,
-    Seat,
     check_slice,
     formation_for,
     is_complete,
     is_full,
     next_cartridge,
-    seat_for,
+    position_for,
     set_for,
     slice_of,
 )
@@ -79,9 +79,9 @@ def test_a_region_joins_the_oldest_group_that_has_room_and_none_of_its_cartridge
         OpenGroup(2, (10, 11), growing=0),
         OpenGroup(4, (10,), growing=1),
     ]
-    assert seat_for(13, groups, 3) == Seat(2, 2)
-    assert seat_for(11, groups, 3) == Seat(4, 1)
-    assert seat_for(10, groups, 3) == Seat(None, 0)
+    assert position_for(13, groups, 3) == GroupPosition(2, 2)
+    assert position_for(11, groups, 3) == GroupPosition(4, 1)
+    assert position_for(10, groups, 3) == GroupPosition(None, 0)
 
 
 def test_a_group_is_full_only_when_its_last_region_has_ended():

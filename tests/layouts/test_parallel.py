@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from preservation.catalogue.models import Strip
-from preservation.layouts.feed import Feed
+from preservation.layouts.block_source import BlockSource
 from preservation.units import KIB, MIB
 from tests.archives import files_in, flip, noise
 
@@ -22,13 +22,13 @@ def archive(new_archive):
 @pytest.fixture
 def staged(monkeypatch):
     """The cartridges whose blocks had to wait on disk."""
-    barcodes, copy = [], Feed._copy_to_disk
+    barcodes, copy = [], BlockSource._copy_to_disk
 
     def noting(feed, tap):
         barcodes.append(tap.strip.barcode)
         copy(feed, tap)
 
-    monkeypatch.setattr(Feed, "_copy_to_disk", noting)
+    monkeypatch.setattr(BlockSource, "_copy_to_disk", noting)
     return barcodes
 
 
@@ -88,13 +88,13 @@ def test_only_the_damaged_row_is_read_from_parity(archive, monkeypatch):
     package = archive.preserve(SCANS)
     strips = archive.strips(package, "remote")
     flip(strips[1], 40 * KIB)
-    rows, block = [], Feed.block
+    rows, block = [], BlockSource.block
 
     def noting(feed, strip, row):
         rows.extend([row] * (strip.member >= 4))
         return block(feed, strip, row)
 
-    monkeypatch.setattr(Feed, "block", noting)
+    monkeypatch.setattr(BlockSource, "block", noting)
     assert restore(archive, package)[1] == SCANS
     assert rows == [2, 2]
 

@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from preservation.layouts.buffer import buffered_stripes
 from preservation.layouts.choices import PLANS
 from preservation.layouts.maps import Geometry
+from preservation.layouts.stripes import buffered_stripes
 from preservation.parity.scheme import Scheme
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB
@@ -43,7 +43,7 @@ def test_drives_of_a_set_write_and_sync_at_once(tmp_path, monkeypatch):
 
 
 def test_drives_of_a_set_read_at_once(tmp_path, monkeypatch):
-    monkeypatch.setattr("preservation.layouts.feed._READ_AHEAD", 4 * SET.block_size)
+    monkeypatch.setattr("preservation.layouts.block_source._READ_AHEAD", 4 * SET.block_size)
     bench = Bench(tmp_path, SET, size=10 * 4 * 512 - 1024, drives=6)
     reads = in_step(monkeypatch, "read")
 

@@ -7,18 +7,18 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from preservation.layouts.block_source import BlockSource
 from preservation.layouts.choices import PLANS
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.damage import DamageLog, Fault
-from preservation.layouts.feed import Feed
 from preservation.layouts.maps import Geometry
-from preservation.layouts.reader import Want, read
-from preservation.layouts.writer import Order, SetWriter
+from preservation.layouts.reader import ReadRange, read
+from preservation.layouts.writer import SetWriter, WriteOrder
 from preservation.packages.assembly import Trust
 from preservation.parity.scheme import Scheme
 from preservation.tape.appending import KnownEnd
-from preservation.tape.deck import Deck
 from preservation.tape.generations import generations
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index
 from preservation.tape.label import Label
 from preservation.tape.virtual.library import VirtualLibrary
@@ -37,12 +37,12 @@ class Bench:
         container = ContainerBytes([(self.folder / "bag", size)])
         self.content = container.read(range(container.size))
         ends = [KnownEnd(Label(code, "a", "s", 4096)) for code in self.library.inventory()]
-        order = Order(Index({}, b""), (PLANS["stripe"](container.size, geometry), container))
+        order = WriteOrder(Index({}, b""), (PLANS["stripe"](container.size, geometry), container))
         (written,) = SetWriter(self.deck(), ends, lambda _: None, 2**16).write([order])
         self.group, self.plan = written.group, written.plan
 
     def deck(self):
-        return Deck(self.library, self.library.drives())
+        return HeldDrives(self.library, self.library.drives())
 
     def path(self, strip):
         return self.folder / "cartridges" / strip.barcode / f"{strip.file:06}"
@@ -54,8 +54,8 @@ class Bench:
             assert trust is Trust.SURE
             out[offset : offset + len(data)] = data
 
-        wants = [Want(group, piece, piece.span, deliver) for piece in self.plan.pieces]
-        read(Feed(self.deck(), self.folder, damage), wants, thorough=True)
+        wants = [ReadRange(group, piece, piece.span, deliver) for piece in self.plan.pieces]
+        read(BlockSource(self.deck(), self.folder, damage), wants, thorough=True)
         return out, set(damage)
 
 

@@ -93,7 +93,7 @@ class Api:
 def jobs():
     """A queued job's row holds its kind, and its handler's arguments by name."""
     registry = released("jobs.registry")
-    registry.duties()  # imports every module that has a handler
+    registry.periodic_tasks()  # imports every module that has a handler
     for kind in list(registry._handlers):
         subject = f"job {kind}"
         yield subject, "runs at its site" if registry.runs_at_site(kind) else "runs on any host"

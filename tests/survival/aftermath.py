@@ -44,7 +44,7 @@ def has_unsynced_data(archive):
 def tend():
     """What `serve` does at a tick, once every pause before a retry is over."""
     with patch("preservation.ingest.tasks.RETRY_AFTER", timedelta(0)):
-        for duty in registry.duties():
+        for duty in registry.periodic_tasks():
             duty()
     for job in work():
         assert job.state == "done", job.error

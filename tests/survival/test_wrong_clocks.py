@@ -30,7 +30,7 @@ from preservation.health.batches.escalating import condemn, trust
 from preservation.health.tasks import review_when_due
 from preservation.ingest import resumable_uploads, watched_folders
 from preservation.ingest.description_revisions import redescribe
-from preservation.jobs import pulse
+from preservation.jobs import heartbeats
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import submit, submit_once
 from preservation.jobs.runner import run_now, waiting_jobs
@@ -180,7 +180,7 @@ def test_a_heartbeat_in_the_future_is_no_sign_of_life(archive):
     with shifted(DECADE):
         job = held_by(FAR_AWAY)
         assert is_held(job)
-    pulse.note_pulse()
+    heartbeats.record_tick()
     os.utime(in_home("last-tick"), (0, time.time() + DECADE.total_seconds()))
     later = timezone.now() + DECADE
     models.Worker.objects.create(
@@ -188,7 +188,7 @@ def test_a_heartbeat_in_the_future_is_no_sign_of_life(archive):
     )
 
     assert not is_held(job)
-    assert pulse.silence() is None
+    assert heartbeats.time_since_tick() is None
     assert not models.Worker.objects.alive()
 
 

@@ -9,6 +9,7 @@ from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.config.site_home import joining
 from preservation.errors import Rejected, WrongUsage
+from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -77,17 +78,18 @@ def reclaim(given: Namespace, output: Output) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.jobs.attendance import roll
+    from preservation.jobs.heartbeats import list_workers
 
-    workers = output.report["workers"] = roll()
+    workers = list_workers()
+    output.report["workers"] = as_data(workers)
     output.table(
         ["Site", "Worker", "Host", "Last seen"],
         (
             [
-                each["site"],
-                "its own" if each["own_worker"] else "the main host's",
-                each["host"] or "",
-                "now" if each["alive"] else f"{each['seen_at'] or ''}"[:16],
+                each.site,
+                "its own" if each.own_worker else "the main host's",
+                each.host or "",
+                "now" if each.alive else f"{each.seen_at or ''}"[:16],
             ]
             for each in workers
         ),

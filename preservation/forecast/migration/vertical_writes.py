@@ -159,7 +159,7 @@ class VerticalWrites:
         home = self._set_of(tape)
         groups = [group for group in self._groups if group.home is home]
         seen = (self._as_open_group(group, number) for number, group in enumerate(groups))
-        seat = grouping.seat_for(tape.id, seen, self._scheme.data)
+        seat = grouping.position_for(tape.id, seen, self._scheme.data)
         if seat.group is None:
             self._groups.append(_Group(home))
         self._growing[tape] = self._groups[-1] if seat.group is None else groups[seat.group]

@@ -15,9 +15,15 @@ from preservation.forecast.simulation.transfers import (
     read_transfers,
     width_of,
 )
-from preservation.tape.balancing import rebalance, trigger
-from preservation.tape.demand import Mount, Open, Picture, Plan, Request
-from preservation.tape.dispatch import schedule
+from preservation.tape.scheduler.balancer import rebalance, trigger
+from preservation.tape.scheduler.dispatch import schedule
+from preservation.tape.scheduler.requests import (
+    DriveGroup,
+    DrivePlan,
+    DriveRequest,
+    OpenMount,
+    SchedulerInput,
+)
 
 _CONSIDERED = 50  # of the waiting requests, the oldest: more would only slow an overloaded run
 
@@ -30,8 +36,8 @@ class LibrarySimulation:
         self._clock = Environment()
         self.machinery = DrivesAndArms(self._clock, scenario.hardware)
         self._idle = self.machinery.drives_by_mover()
-        self._mounts: dict[str, Mount] = {}
-        self._waiting: dict[str, Request] = {}
+        self._mounts: dict[str, DriveGroup] = {}
+        self._waiting: dict[str, DriveRequest] = {}
         self._orders: dict[
             str, tuple[FileRequest, SimulatedLayout]
         ] = {}  # that have not ended, by request
@@ -54,7 +60,7 @@ class LibrarySimulation:
             name, layout = str(number), self._layout.for_size(order.size, self._scenario.threshold)
             self._orders[name] = order, layout
             width = width_of(layout, order.scheme, reading=order.offset is not None)
-            self._waiting[name] = Request(
+            self._waiting[name] = DriveRequest(
                 name,
                 f"{layout} {order.scheme}",
                 min(width, self._scenario.hardware.drives_per_mover),
@@ -86,9 +92,9 @@ class LibrarySimulation:
                 self._apply(plan)
         self._balancing = False
 
-    def _picture(self) -> Picture:
+    def _picture(self) -> SchedulerInput:
         waiting = list(islice(self._waiting.values(), _CONSIDERED))
-        return Picture(self._clock.now, self._idle, list(self._mounts.values()), waiting)
+        return SchedulerInput(self._clock.now, self._idle, list(self._mounts.values()), waiting)
 
     def _schedule(self) -> None:
         while self._waiting:
@@ -97,22 +103,22 @@ class LibrarySimulation:
             if plan.waiting:
                 return
 
-    def _apply(self, plan: Plan) -> None:
+    def _apply(self, plan: DrivePlan) -> None:
         for step in plan.placed:
             request = self._waiting.pop(step.request.id)
-            if isinstance(step, Open):
+            if isinstance(step, OpenMount):
                 for evicted in step.evicted:
                     self._dismantle(self._mounts.pop(evicted))
                 idle = self._idle[step.mover]
                 idle[:] = [drive for drive in idle if drive not in step.drives]
-                mount = Mount(request.id, request.kind, tuple(step.drives), mover=step.mover)
+                mount = DriveGroup(request.id, request.kind, tuple(step.drives), mover=step.mover)
             else:
                 mount = self._mounts[step.mount]
             self._mounts[mount.id] = replace(mount, queue=(*mount.queue, request))
             if not mount.serving:
                 self._start(mount.id)
 
-    def _dismantle(self, mount: Mount) -> None:
+    def _dismantle(self, mount: DriveGroup) -> None:
         for drive in mount.drives:
             self.machinery.eject(drive)
         self._idle[mount.mover] += mount.drives
@@ -132,7 +138,7 @@ class LibrarySimulation:
         if request:
             self._clock.process(self._serve(mount, request))
 
-    def _serve(self, mount: Mount, request: Request) -> SimulatedProcess:
+    def _serve(self, mount: DriveGroup, request: DriveRequest) -> SimulatedProcess:
         began, (order, layout) = self._clock.now, self._orders[request.id]
         reading = order.offset is not None
         passes = self._reads(order, layout) if reading else self._writes(mount, order, layout)
@@ -149,7 +155,7 @@ class LibrarySimulation:
         return read_transfers(layout, order, order.offset, self._scenario.hardware.capacity)
 
     def _writes(
-        self, mount: Mount, order: FileRequest, layout: SimulatedLayout
+        self, mount: DriveGroup, order: FileRequest, layout: SimulatedLayout
     ) -> Iterable[ParallelTransfer]:
         if mount.id not in self._filling:
             begun, name = self._part_filled[mount.kind], f"new {next(self._set_numbers)}"

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from preservation.parity.scheme import Scheme
-from preservation.tape.demand import Limits
+from preservation.tape.scheduler.requests import SchedulerLimits
 
 
 class SimulatedLayout(StrEnum):
@@ -68,7 +68,7 @@ class LibraryScenario:
     orders: tuple[FileRequest, ...]  # by time
     rate: float  # orders an hour, at the times that they bear
     threshold: int = 10**9  # where `auto` turns from vertical to parallel
-    limits: Limits = field(default_factory=Limits)
+    limits: SchedulerLimits = field(default_factory=SchedulerLimits)
     balance_every: float = 60  # seconds
     published: dict[SimulatedLayout, float] = field(
         default_factory=dict

@@ -13,12 +13,12 @@ from preservation.jobs.run import Run
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.operator_requests.waiting import CartridgeOut
 from preservation.storage.replication.close_findings import close_findings
-from preservation.tape.demand import Haste
+from preservation.tape.scheduler.requests import Priority
 
 
 def read_draws(run: Run, sample: Sample, site: Site, *, budgeted: bool) -> None:
     """What is at hand is read first. Only a sample that a person asked for waits for the rest."""
-    run.haste = Haste.PATIENT
+    run.haste = Priority.PATIENT
     if times.is_future(sample.started_at):  # no reading would count as made since then
         sample.started_at = timezone.now()
         sample.save(update_fields=["started_at"])

@@ -10,7 +10,7 @@ from preservation.health.batches.reading import read_draws
 from preservation.health.batches.sampling import AT_SITE, sample_batch
 from preservation.jobs import leases
 from preservation.jobs.queue import submit_once
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.lookups import site_named
@@ -33,7 +33,7 @@ def sample_site(run: Run, site: str, sample: int, budgeted: bool) -> DriveUse:
     return drive_use(run)
 
 
-@duty
+@periodic
 def sample_when_due() -> None:
     for batch in batches_with_work():
         submit_once(SAMPLE, batch=batch.name, scheduled=True)

@@ -10,7 +10,7 @@ from django.utils import timezone
 from preservation.catalogue import events, times
 from preservation.catalogue.models import ACTIVE, Job, MigrationPlan, PlanState, User
 from preservation.errors import Rejected
-from preservation.jobs.control import tell_to_stop
+from preservation.jobs.control import mark_cancelled
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
@@ -75,7 +75,7 @@ def start_plan(plan: MigrationPlan, make_job: Callable[..., Job], user: User | N
         if is_held(earlier):
             doing = "still stopping. Try again in a moment" if earlier.stopping else "running now"
             raise Rejected(f"The plan is {doing}.")
-        tell_to_stop(earlier, name)  # if it waits for a worker, this job takes its place
+        mark_cancelled(earlier, name)  # if it waits for a worker, this job takes its place
         plan.earlier_mounts += earlier.progress.get("mounts", 0)
     if not plan.approved_at:
         plan.approved_at, plan.approved_by = timezone.now(), name
@@ -89,7 +89,7 @@ def stop_plan(plan: MigrationPlan, state: PlanState, by: str) -> None:
     plan.state = state
     plan.save(update_fields=["state", "ended_at"])
     if plan.job:
-        tell_to_stop(plan.job, by)
+        mark_cancelled(plan.job, by)
 
 
 def _require_free_site(plan: MigrationPlan) -> None:

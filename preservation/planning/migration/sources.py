@@ -7,7 +7,7 @@ from uuid import UUID
 from django.db.models import Count, Q, QuerySet
 
 from preservation.catalogue.models import GOOD, Cartridge, Copy, CopyState, Site, Target, Version
-from preservation.layouts.reader import Want
+from preservation.layouts.reader import ReadRange
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.reading.fetch import sources_of
 
@@ -57,7 +57,7 @@ def _add_reads(
     """Add the copy's reads, and return whether it can be read whole."""
     readable = True
     for placed, span in placement.locate(copy, [range(copy.version.size)]):
-        want = Want(placed.group, placed.piece, span, deliver=lambda *_: None)
+        want = ReadRange(placed.group, placed.piece, span, deliver=lambda *_: None)
         strips = want.strips(thorough=False)
         if any(strip.barcode in missing for strip in strips):
             strips = want.strips(thorough=True)

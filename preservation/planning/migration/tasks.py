@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import MigrationPlan, PlanState, StepState
 from preservation.errors import Unfinished
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Interrupted, Run
 from preservation.planning.migration.blanks_and_drives import supply, supply_at_start
 from preservation.planning.migration.control import MIGRATE_JOB, UNDER_WAY, refresh_state
@@ -54,7 +54,7 @@ def migrate(run: Run, site: str, plan: str) -> DriveUse:
     return drive_use(run)
 
 
-@duty
+@periodic
 def watch_migrations() -> None:
     for plan in MigrationPlan.objects.filter(state__in=UNDER_WAY):
         refresh_state(plan)

@@ -7,9 +7,9 @@ from typing import Any
 from kombu.connection import Connection
 
 from preservation.config.current import in_home, options
-from preservation.jobs.broker import checked
+from preservation.jobs.broker import with_timeout
+from preservation.jobs.heartbeats import time_since_tick
 from preservation.jobs.hosts import is_main_host
-from preservation.jobs.pulse import silence
 from preservation.reports.doctor.checks import Check, failed, ok, warning
 
 _PATIENCE = 10  # seconds
@@ -22,7 +22,7 @@ def broker() -> Iterator[Check]:
 def scheduler() -> Iterator[Check]:
     if not is_main_host():
         return
-    jobs, quiet = options().jobs, silence()
+    jobs, quiet = options().jobs, time_since_tick()
     if quiet is not None and quiet < max(jobs.lease, 3 * jobs.tick):
         ago = max(0, quiet.total_seconds())
         yield ok("scheduler", f"A worker did the scheduled duties {ago:.0f} s ago.")
@@ -58,7 +58,7 @@ def _server(url: str) -> Check:
             return ok("broker", f"{connection.as_uri()} answers.")  # with stars for a password
 
     try:
-        return checked(ask)
+        return with_timeout(ask)
     except Exception as error:  # each transport has errors of its own
         advice = "Start it, or correct `broker` under [jobs]. Redis needs `strongroom[redis]`."
         return failed("broker", f"The broker cannot be used: {error}", advice)

@@ -18,7 +18,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.backends.inventory import note_contents, read_contents
 from preservation.storage.backends.libraries import SiteOffline, library_at
 from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
-from preservation.tape.devices import Drive
+from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import TapeError
 from preservation.units import counted
 
@@ -88,7 +88,7 @@ def _library(site: Site) -> Iterator[Check]:
         yield _drives(site, faults)
 
 
-def _fault(drive: Drive) -> str:
+def _fault(drive: TapeDrive) -> str:
     try:
         drive.medium()
     except TapeError as error:

@@ -10,7 +10,7 @@ from django.db import connection, transaction
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site, WrongBarcode
-from preservation.tape.devices import Changer, Drive, Slots
+from preservation.tape.devices import Changer, SlotCounts, TapeDrive
 from preservation.tape.errors import (
     BarcodeOfOtherGeneration,
     CartridgeMissing,
@@ -104,7 +104,7 @@ class ChangerByLabel:
         self._site = site
         self._changer = changer
 
-    def drives(self) -> list[Drive]:
+    def drives(self) -> list[TapeDrive]:
         return self._changer.drives()
 
     def inventory(self) -> dict[str, str | None]:
@@ -116,7 +116,7 @@ class ChangerByLabel:
             forget_barcodes(self._site, known - barcodes.wrong.keys())
         return {barcodes.label_at(code) or code: serial for code, serial in places.items()}
 
-    def slots(self) -> Slots:
+    def slots(self) -> SlotCounts:
         slots = self._changer.slots()
         if not slots.out_of_reach:
             return slots
@@ -136,13 +136,13 @@ class ChangerByLabel:
     def put_out(self, barcode: str) -> None:
         self._changer.put_out(self._barcode_of(barcode))
 
-    def clean(self, barcode: str, drive: Drive) -> None:
+    def clean(self, barcode: str, drive: TapeDrive) -> None:
         self._changer.clean(barcode, drive)
 
     def nominal_capacity(self, barcode: str) -> int:
         return self._changer.nominal_capacity(self._barcode_of(barcode))
 
-    def load(self, barcode: str, drive: Drive) -> None:
+    def load(self, barcode: str, drive: TapeDrive) -> None:
         actual = self._barcode_of(barcode)
         try:
             self._changer.load(actual, drive)
@@ -155,7 +155,7 @@ class ChangerByLabel:
                 raise
             raise BarcodeOfOtherGeneration(barcode, actual) from error
 
-    def unload(self, drive: Drive) -> None:
+    def unload(self, drive: TapeDrive) -> None:
         self._changer.unload(drive)
 
     def close(self) -> None:

@@ -11,7 +11,7 @@ from django.utils import timezone
 from preservation.catalogue.batches import batches
 from preservation.catalogue.models import Cartridge, CartridgeState, Cleaner, Drive, Inventory, Site
 from preservation.storage.ledger import missing_cartridges
-from preservation.tape.devices import Changer, Slots
+from preservation.tape.devices import Changer, SlotCounts
 from preservation.tape.errors import LibraryOffline
 
 _LEGIBLE = re.compile(r"[\w-]{1,32}", re.ASCII)
@@ -26,7 +26,7 @@ class LibraryContents:
     in_mail_slots: frozenset[str]
     shelved: frozenset[str]  # by the catalogue, before the look: an operator may be at work
     drives: dict[str, str]  # by serial, the name of its generation if that is known
-    slots: Slots
+    slots: SlotCounts
     unreadable: int
     new: dict[str, int]  # the capacity of each cartridge that the site has not had before
 

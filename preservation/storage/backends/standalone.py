@@ -23,7 +23,7 @@ from preservation.storage.operator_requests.answering import (
     open_requests,
 )
 from preservation.storage.operator_requests.waiting import Action, ask_and_wait
-from preservation.tape.devices import Changer, Drive, Slots
+from preservation.tape.devices import Changer, SlotCounts, TapeDrive
 from preservation.tape.errors import (
     CartridgeMissing,
     DriveFault,
@@ -87,14 +87,14 @@ class StandaloneChanger:
     It knows what is in the drive only until `close`: after that, anyone may swap the cartridge.
     """
 
-    def __init__(self, site: Site, drive: Drive, let_go: Callable[[], None]) -> None:
+    def __init__(self, site: Site, drive: TapeDrive, let_go: Callable[[], None]) -> None:
         self._site = site
         self._drive = drive
         self._let_go = let_go
         self._loaded: str | None = None
         self._leases: DriveLeases | None = None
 
-    def drives(self) -> list[Drive]:
+    def drives(self) -> list[TapeDrive]:
         return [self._drive]
 
     def inventory(self) -> dict[str, str | None]:
@@ -102,8 +102,8 @@ class StandaloneChanger:
         barcodes = self._site.cartridges.filter(missing=False).values_list("barcode", flat=True)
         return {code: self._drive.serial if code == self._loaded else None for code in barcodes}
 
-    def slots(self) -> Slots:
-        return Slots(total=0, free=0)
+    def slots(self) -> SlotCounts:
+        return SlotCounts(total=0, free=0)
 
     def in_mail_slots(self) -> list[str]:
         return []
@@ -114,13 +114,13 @@ class StandaloneChanger:
     def put_out(self, barcode: str) -> None:
         raise TapeError(f"The site {self._site} has a standalone drive, and no mail slot.")
 
-    def clean(self, barcode: str, drive: Drive) -> None:
+    def clean(self, barcode: str, drive: TapeDrive) -> None:
         raise TapeError(f"Put a cleaning cartridge in {drive.serial} by hand. It has no robot.")
 
     def nominal_capacity(self, barcode: str) -> int:
         return self._site.cartridges.get(barcode=barcode).capacity
 
-    def load(self, barcode: str, drive: Drive) -> None:
+    def load(self, barcode: str, drive: TapeDrive) -> None:
         if not (cartridge := self._site.cartridges.filter(barcode=barcode, missing=False).first()):
             raise CartridgeMissing(barcode)
         if not (run := current_run.get()):
@@ -134,7 +134,7 @@ class StandaloneChanger:
         if isinstance(drive, ScsiDrive):
             drive.barcode = barcode  # for its errors to name
 
-    def unload(self, drive: Drive) -> None:
+    def unload(self, drive: TapeDrive) -> None:
         self._loaded = None
         if not (self._leases and self._leases.is_given_up) and drive.medium():
             drive.eject()
@@ -157,7 +157,7 @@ class _InDrive(Enum):
 class _Insertion:
     """Waits for one cartridge to be put in the drive. Other jobs may use the drive meanwhile."""
 
-    def __init__(self, run: Run, cartridge: Cartridge, drive: Drive, held: DriveLeases) -> None:
+    def __init__(self, run: Run, cartridge: Cartridge, drive: TapeDrive, held: DriveLeases) -> None:
         self._run = run
         self._cartridge = cartridge
         self._drive = drive

@@ -17,7 +17,7 @@ from preservation.config.database import read_url
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.jobs.queue import submit_every
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage.backups import backup_file, postgresql, sqlite
 from preservation.syncing import sync
@@ -78,7 +78,7 @@ def back_up(run: Run) -> BackupMade:
     return BackupMade(str(made), made.stat().st_size, list(map(str, surplus)))
 
 
-@duty
+@periodic
 def back_up_when_due() -> None:
     submit_every(options().backup.interval, BACKUP)
 

@@ -26,7 +26,7 @@ class DriveReadsNothing(DriveFault):
         )
 
 
-def reads_anything(drive: devices.Drive) -> bool | None:
+def reads_anything(drive: devices.TapeDrive) -> bool | None:
     """Return whether any of the first few tape files can be read, or None for an empty tape."""
     for file in range(_FILES_TRIED):
         try:

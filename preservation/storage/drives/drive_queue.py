@@ -15,11 +15,20 @@ from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.ledger.job_names import drive_lease
-from preservation.tape.balancing import decide
-from preservation.tape.demand import Haste, Join, Mount, Open, Picture, Plan, Reason, Request
+from preservation.tape.scheduler.balancer import decide
+from preservation.tape.scheduler.requests import (
+    DriveGroup,
+    DrivePlan,
+    DriveRequest,
+    JoinMount,
+    OpenMount,
+    Priority,
+    SchedulerInput,
+    WaitReason,
+)
 from preservation.units import counted
 
-Outcome = Open | Join | Reason
+Outcome = OpenMount | JoinMount | WaitReason
 Purpose = Mapping[str, Any]  # a request, as a lease carries it
 
 _MOST_NAMED = 3  # barcodes in a line of progress
@@ -68,7 +77,7 @@ class DriveQueue:
         elif self._reserved.isdisjoint(purpose["cartridges"]):
             plan = self._plan(self._still_waiting(self._reserved) | {me: purpose}, self._reserved)
         else:
-            return Reason.TURN
+            return WaitReason.TURN
         return plan.waiting.get(me) or next(each for each in plan.placed if each.request.id == me)
 
     def must_yield(self, run: Run) -> bool:
@@ -92,23 +101,25 @@ class DriveQueue:
         """Return the drives that suit a request. Each generation has, in effect, its own queue."""
         return {*self._usable}.intersection(purpose.get("among", self._usable))
 
-    def _plan(self, waiting: Mapping[str, Purpose], reserved: Collection[str]) -> Plan:
+    def _plan(self, waiting: Mapping[str, Purpose], reserved: Collection[str]) -> DrivePlan:
         held = {serial for drives in self._holding.values() for serial in drives}
         free = [serial for serial in self._usable if serial not in held and serial not in reserved]
         mounts = [
-            Mount(serial, "", (serial,), frozenset([self._contents[serial]]))
+            DriveGroup(serial, "", (serial,), frozenset([self._contents[serial]]))
             for serial in free
             if serial in self._contents
         ]
         mounts += [self._mount(job, drives) for job, drives in self._holding.items()]
         empty = [serial for serial in free if serial not in self._contents]
         requests = [self._request(job, purpose) for job, purpose in waiting.items()]
-        return decide(Picture(time.time(), [empty], mounts, requests), options().scheduler.limits)
+        return decide(
+            SchedulerInput(time.time(), [empty], mounts, requests), options().scheduler.limits
+        )
 
-    def _mount(self, job: str, drives: Mapping[str, Lease]) -> Mount:
+    def _mount(self, job: str, drives: Mapping[str, Lease]) -> DriveGroup:
         asked = [self._request(job, lease.purpose) for lease in drives.values()]
         loaded = frozenset(self._contents[serial] for serial in drives if serial in self._contents)
-        return Mount(
+        return DriveGroup(
             _mount_id(job),
             "",
             tuple(serial for serial in self._usable if serial in drives),
@@ -116,15 +127,15 @@ class DriveQueue:
             min(asked, key=lambda request: request.since),
         )
 
-    def _request(self, job: str, purpose: Purpose) -> Request:
+    def _request(self, job: str, purpose: Purpose) -> DriveRequest:
         since = purpose.get("since", 0)
-        return Request(
+        return DriveRequest(
             job,
             "",  # a write's family and target come down to the cartridges of their open set
             min(purpose.get("drives", 1), len(self._fit_for(purpose))),
             since if since <= times.horizon().timestamp() else 0,  # so that it is not starved
             frozenset(purpose.get("cartridges", ())),
-            Haste[purpose.get("haste", "ORDINARY")],
+            Priority[purpose.get("haste", "ORDINARY")],
         )
 
 
@@ -162,11 +173,11 @@ def describe_wait(site: Site, outcome: Outcome, barcodes: Collection[str], drive
     if len(barcodes) > _MOST_NAMED:
         named += f" and {len(barcodes) - _MOST_NAMED} more"
     match outcome:
-        case Join(ahead=ahead) if ahead:
+        case JoinMount(ahead=ahead) if ahead:
             return f"Queued for {named} at {site}, behind {counted(ahead, 'job')}"
-        case Reason.DRIVES:
+        case WaitReason.DRIVES:
             return f"Waiting for {counted(drives, 'drive')} at {site}"
-        case Reason.TURN:
+        case WaitReason.TURN:
             return f"Waiting at {site}, where drives are kept for a job that goes first"
     return f"Waiting for another job to finish with {named} at {site}"
 

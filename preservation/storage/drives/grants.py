@@ -14,9 +14,9 @@ from preservation.storage.drives import drive_queue, mount_reports
 from preservation.storage.drives.drive_faults import blame_for_sticking
 from preservation.storage.ledger.generations import Media
 from preservation.storage.ledger.job_names import drive_lease
-from preservation.tape.demand import Haste, Join, Open
-from preservation.tape.devices import Changer, Drive
+from preservation.tape.devices import Changer, TapeDrive
 from preservation.tape.errors import Inaccessible, UnloadFailed
+from preservation.tape.scheduler.requests import JoinMount, OpenMount, Priority
 
 log = logging.getLogger(__name__)
 
@@ -70,12 +70,14 @@ class Grant:
         self._site = site
         self._changer = changer
         self._held: list[str] = []
-        self._borrowed: list[Drive] = []  # for cartridges that the job's own drives do not take
+        self._borrowed: list[TapeDrive] = []  # for cartridges that the job's own drives do not take
         self._undisturbed_until = 0.0
         self._obstacles = run.obstacles[site.pk]
-        self.stuck: dict[str, Drive] = {}  # by barcode: drives held for a cartridge stuck in them
+        self.stuck: dict[
+            str, TapeDrive
+        ] = {}  # by barcode: drives held for a cartridge stuck in them
 
-    def wait_for(self, barcodes: Collection[str], drives: int, first: str = "") -> list[Drive]:
+    def wait_for(self, barcodes: Collection[str], drives: int, first: str = "") -> list[TapeDrive]:
         """Wait for the cartridges, and for that many drives or as many as can take them.
 
         If no drive takes them all, the drives are for `first`, or else for any one of them.
@@ -98,7 +100,7 @@ class Grant:
             self._undisturbed_until = time.monotonic() + limits.turn
         return answer
 
-    def wait_for_these(self, barcode: str, *drives: Drive) -> set[Drive]:
+    def wait_for_these(self, barcode: str, *drives: TapeDrive) -> set[TapeDrive]:
         """Wait, ahead of the queue, for `drives`, the cartridge, and any drive that has it."""
         if (held := self._try_for_these(barcode, drives)) is not None:
             return held
@@ -122,7 +124,7 @@ class Grant:
         able = {drive.serial for drive in self._in_service() if self._takes(drive, [barcode])}
         return able - self._obstacles.stuck.keys()
 
-    def unload(self, drive: Drive) -> bool:
+    def unload(self, drive: TapeDrive) -> bool:
         """Empty a drive that this grant holds. Return False if its cartridge is stuck."""
         if drive.serial not in self._obstacles.stuck:
             try:
@@ -157,7 +159,7 @@ class Grant:
     def should_yield(self) -> bool:
         """Return whether this job is one that can wait, and another needs its drives."""
         return (
-            self._run.haste is Haste.PATIENT
+            self._run.haste is Priority.PATIENT
             and time.monotonic() >= self._undisturbed_until
             and leases.any_taken(drive_queue.waiting_prefix(self._site))
             and self._queue(self._usable(), self._changer.inventory()).must_yield(self._run)
@@ -167,7 +169,7 @@ class Grant:
 
     def _try_for(
         self, barcodes: Collection[str], wanted: int, purpose: drive_queue.Purpose
-    ) -> list[Drive] | str:
+    ) -> list[TapeDrive] | str:
         """Take the drives and return them, or else return a line that says what is awaited."""
         if not (usable := self._usable()):
             if any(self._takes(drive, self._samples) for drive in self._in_service()):
@@ -179,9 +181,9 @@ class Grant:
         outcome = self._queue(usable, inventory).outcome_for(self._run, purpose)
         waiting = drive_queue.describe_wait(self._site, outcome, barcodes, min(wanted, len(usable)))
         match outcome:
-            case Open(drives=serials):
+            case OpenMount(drives=serials):
                 pass
-            case Join(mount=serial, ahead=0):
+            case JoinMount(mount=serial, ahead=0):
                 serials = (serial,)
             case _:
                 return waiting
@@ -201,7 +203,7 @@ class Grant:
         self._hold_stuck(stuck, inventory)
         return chosen
 
-    def _hold_stuck(self, drives: list[Drive], inventory: Inventory) -> None:
+    def _hold_stuck(self, drives: list[TapeDrive], inventory: Inventory) -> None:
         """Use each stuck cartridge in the drive that it is in, or give it up if that is unfit."""
         for drive in drives:
             barcode = next(code for code, at in inventory.items() if at == drive.serial)
@@ -223,10 +225,10 @@ class Grant:
     def _generation_of(self, barcode: str) -> str:
         return kind.name if (kind := self._media.of(barcode)) else ""
 
-    def _takes(self, drive: Drive, barcodes: Collection[str]) -> bool:
+    def _takes(self, drive: TapeDrive, barcodes: Collection[str]) -> bool:
         return all(self.fits(drive.generation, each, writing=self._writing) for each in barcodes)
 
-    def _empty(self, drive: Drive) -> bool:
+    def _empty(self, drive: TapeDrive) -> bool:
         """Unload a drive, unless someone has it. This grant must hold nothing else."""
         if not self.take([drive]):
             return False
@@ -236,7 +238,7 @@ class Grant:
             self.release()
         return True
 
-    def _try_for_these(self, barcode: str, drives: Collection[Drive]) -> set[Drive] | None:
+    def _try_for_these(self, barcode: str, drives: Collection[TapeDrive]) -> set[TapeDrive] | None:
         held = {*drives, *self.drives_with([barcode])}
         if not self.take(held, [barcode]):
             return None
@@ -245,7 +247,7 @@ class Grant:
         self.release()  # it moved while we were choosing
         return None
 
-    def one_more(self, reading: str = "") -> Drive | None:
+    def one_more(self, reading: str = "") -> TapeDrive | None:
         """Take an idle drive like the others, or else one that reads the cartridge `reading`."""
         held = sum(name.startswith(drive_lease(self._site, "")) for name in self._held)
         if held == self._run.drive_budget:
@@ -256,14 +258,14 @@ class Grant:
                 return drive
         return None
 
-    def drive_to_read(self, barcode: str) -> Drive | None:
+    def drive_to_read(self, barcode: str) -> TapeDrive | None:
         """Return a drive of another generation, to look at a label. It is held until `release`."""
         drive = next((each for each in self._borrowed if self.fits(each.generation, barcode)), None)
         if drive is None and (drive := self.one_more(reading=barcode)):
             self._borrowed.append(drive)
         return drive
 
-    def take(self, drives: Collection[Drive], barcodes: Collection[str] = ()) -> bool:
+    def take(self, drives: Collection[TapeDrive], barcodes: Collection[str] = ()) -> bool:
         names = [*map(self._name, drives), *(f"cartridge {barcode}" for barcode in barcodes)]
         purpose = drive_queue.lease_purpose(self._run, barcodes, len(drives))
         if taken := leases.try_take(self._run, names, dict.fromkeys(names[: len(drives)], purpose)):
@@ -277,34 +279,34 @@ class Grant:
         self._borrowed.clear()
         self.stuck = {}
 
-    def unheld(self, drives: Iterable[Drive]) -> list[Drive]:
+    def unheld(self, drives: Iterable[TapeDrive]) -> list[TapeDrive]:
         drives = list(drives)
         busy = leases.taken([self._name(drive) for drive in drives])
         return [drive for drive in drives if self._name(drive) not in busy]
 
-    def drives_with(self, barcodes: Collection[str]) -> list[Drive]:
+    def drives_with(self, barcodes: Collection[str]) -> list[TapeDrive]:
         return self._drives_with(barcodes, self._changer.inventory())
 
-    def _drives_with(self, barcodes: Collection[str], inventory: Inventory) -> list[Drive]:
+    def _drives_with(self, barcodes: Collection[str], inventory: Inventory) -> list[TapeDrive]:
         serials = {at for code, at in inventory.items() if code in barcodes}
         return [drive for drive in self._changer.drives() if drive.serial in serials]
 
-    def _queue(self, usable: list[Drive], inventory: Inventory) -> drive_queue.DriveQueue:
+    def _queue(self, usable: list[TapeDrive], inventory: Inventory) -> drive_queue.DriveQueue:
         return drive_queue.DriveQueue(self._site, [drive.serial for drive in usable], inventory)
 
-    def _usable(self) -> list[Drive]:
+    def _usable(self) -> list[TapeDrive]:
         able = [drive for drive in self._in_service() if self._takes(drive, self._samples)]
         able = [drive for drive in able if drive.serial not in self._obstacles.stuck]
         return [drive for drive in able if drive.serial not in self._obstacles.avoided] or able
 
-    def _in_service(self) -> list[Drive]:
+    def _in_service(self) -> list[TapeDrive]:
         out = set(self._site.drives.filter(in_service=False).values_list("serial", flat=True))
         return [drive for drive in self._changer.drives() if drive.serial not in out]
 
-    def _idle(self, drives: list[Drive]) -> list[Drive]:
+    def _idle(self, drives: list[TapeDrive]) -> list[TapeDrive]:
         """Return the drives that no job holds, the empty ones first."""
         occupied = set(self._changer.inventory().values())
         return sorted(self.unheld(drives), key=lambda drive: drive.serial in occupied)
 
-    def _name(self, drive: Drive) -> str:
+    def _name(self, drive: TapeDrive) -> str:
         return drive_lease(self._site, drive.serial)

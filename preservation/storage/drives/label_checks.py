@@ -24,8 +24,7 @@ from preservation.storage.drives import drive_faults
 from preservation.storage.drives.grants import Grant
 from preservation.storage.handling.shelves import note_returned, out_among, shelve
 from preservation.storage.ledger.generations import surely_fits
-from preservation.tape.deck import Deck
-from preservation.tape.devices import Changer, Drive, read_file
+from preservation.tape.devices import Changer, TapeDrive, read_file
 from preservation.tape.errors import (
     CartridgeMissing,
     CartridgeUnreachable,
@@ -37,6 +36,7 @@ from preservation.tape.errors import (
     UnloadFailed,
     WrongDrive,
 )
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.label import Label
 from preservation.tape.survey import tape_files
 from preservation.units import MIB
@@ -66,7 +66,7 @@ class LabelCheck:
         self._last_read = b""
         self._last_error: MediumError | None = None
 
-    def __call__(self, deck: Deck, wanted: str, drive: Drive) -> None:
+    def __call__(self, deck: HeldDrives, wanted: str, drive: TapeDrive) -> None:
         """Leave `wanted` in the drive, or in another if this one reads nothing.
 
         Raises CartridgeMissing, CartridgeUnreachable, Incompatible or BlindDrive.
@@ -91,7 +91,7 @@ class LabelCheck:
             if not labels:
                 return
 
-    def is_put_right(self, deck: Deck, wanted: str, drive: Drive) -> bool:
+    def is_put_right(self, deck: HeldDrives, wanted: str, drive: TapeDrive) -> bool:
         """Read the label at the barcode that `wanted` should have, and record it if they match."""
         place = Barcodes(self._site).label_at(wanted)
         if not place or self._label_at(deck, drive, place) != wanted:
@@ -99,7 +99,7 @@ class LabelCheck:
         self._record(deck, wanted, {place: wanted})
         return True
 
-    def _working_drive(self, deck: Deck, wanted: str, drive: Drive) -> Drive:
+    def _working_drive(self, deck: HeldDrives, wanted: str, drive: TapeDrive) -> TapeDrive:
         """Return the drive that `wanted` is left in: another, if this one reads no cartridge."""
         by_hand = backend_of(self._site).is_loaded_by_hand
         if by_hand or drive_faults.reads_anything(drive) is not False:
@@ -115,7 +115,7 @@ class LabelCheck:
         deck.load(wanted, drive)
         return drive
 
-    def _all_fail(self, deck: Deck, wanted: str, drive: Drive) -> list[str]:
+    def _all_fail(self, deck: HeldDrives, wanted: str, drive: TapeDrive) -> list[str]:
         """Try other cartridges in the drive. Return those that failed, or none if it read one."""
         failed: list[str] = []
         for name in drive_faults.trial_cartridges(self._site, wanted, deck.mounted):
@@ -135,13 +135,13 @@ class LabelCheck:
                 failed.append(name)
         return failed
 
-    def _read(self, drive: Drive) -> str | _NoLabel:
+    def _read(self, drive: TapeDrive) -> str | _NoLabel:
         try:
             return self._read_label(drive)
         except Encrypted:  # only the caller knows whether it should be blank
             return _NoLabel.UNREADABLE
 
-    def _read_label(self, drive: Drive) -> str | _NoLabel:
+    def _read_label(self, drive: TapeDrive) -> str | _NoLabel:
         try:
             self._last_read = read_file(drive, 0, limit=MIB)
             label = Label.decode(self._last_read)
@@ -172,7 +172,7 @@ class LabelCheck:
         return labelled(Cartridge.objects.filter(barcode=name)).exists()
 
     def _search(
-        self, deck: Deck, drive: Drive, wanted: str, found: str | _NoLabel | None
+        self, deck: HeldDrives, drive: TapeDrive, wanted: str, found: str | _NoLabel | None
     ) -> dict[str, str]:
         """Return the labels that were found in the wrong place, by the name of that place.
 
@@ -216,7 +216,7 @@ class LabelCheck:
         unwritten = self._site.cartridges.filter(unused, missing=False)
         yield from list(unwritten.values_list("barcode", flat=True))
 
-    def _label_at(self, deck: Deck, drive: Drive, place: str) -> str | _NoLabel | None:
+    def _label_at(self, deck: HeldDrives, drive: TapeDrive, place: str) -> str | _NoLabel | None:
         """Return the label of the cartridge at `place`, or None if it cannot be had just now."""
         if place not in deck.present:
             return None
@@ -231,7 +231,7 @@ class LabelCheck:
             return self._read(reader) if is_loaded else None
 
     @contextmanager
-    def _loaded(self, deck: Deck, drive: Drive, place: str) -> Iterator[bool]:
+    def _loaded(self, deck: HeldDrives, drive: TapeDrive, place: str) -> Iterator[bool]:
         """Load a cartridge into an empty drive for a moment. Yields False if it cannot be had."""
         self._run.remember()  # a search can be long, and may be cancelled
         deck.unmount(place)
@@ -244,7 +244,7 @@ class LabelCheck:
             finally:
                 deck.unmount(place)
 
-    def _record(self, deck: Deck, wanted: str, labels: dict[str, str]) -> None:
+    def _record(self, deck: HeldDrives, wanted: str, labels: dict[str, str]) -> None:
         site, before = self._site, Barcodes(self._site)
         read = {before.barcode_of(place) or place: label for place, label in labels.items()}
         for barcode, label in read.items():
@@ -267,7 +267,7 @@ class LabelCheck:
         if wanted in out:
             raise CartridgeUnreachable(wanted, "is out of the library, under another's barcode")
 
-    def _reload(self, deck: Deck, wanted: str, drive: Drive) -> None:
+    def _reload(self, deck: HeldDrives, wanted: str, drive: TapeDrive) -> None:
         deck.unmount(wanted)
         with self._grant.in_its_slot(wanted) as is_free:
             if not is_free:

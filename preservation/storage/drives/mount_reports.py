@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from preservation.catalogue.models import Mount, Site
-from preservation.tape.devices import Changer, Describing, Drive, DriveReport, Encryption
+from preservation.tape.devices import Changer, DriveReport, Encryption, QueryableDrive, TapeDrive
 from preservation.tape.errors import Inaccessible, TapeError
 from preservation.tape.generations import generation_of, takes_medium
 
@@ -36,7 +36,7 @@ def record_more(site: Site, serial: str, barcode: str, report: DriveReport) -> N
     record(site, serial, barcode, report)
 
 
-def take_report(site: Site, drive: Drive, barcode: str, is_first: bool) -> None:
+def take_report(site: Site, drive: TapeDrive, barcode: str, is_first: bool) -> None:
     """Ask the drive for its report, and record it. `is_first` means the first since the load."""
     report = DriveReport()
     with suppress(TapeError):  # a drive that cannot report must not fail the work that it did
@@ -48,7 +48,7 @@ def take_report(site: Site, drive: Drive, barcode: str, is_first: bool) -> None:
         record_more(site, drive.serial, barcode, report)
 
 
-def unload(site: Site, changer: Changer, drive: Drive) -> None:
+def unload(site: Site, changer: Changer, drive: TapeDrive) -> None:
     """Empty a drive of what an earlier use left in it, if anything."""
     for barcode, serial in changer.inventory().items():
         if serial == drive.serial:
@@ -56,13 +56,13 @@ def unload(site: Site, changer: Changer, drive: Drive) -> None:
             changer.unload(drive)
 
 
-def note_medium(site: Site, drive: Drive, barcode: str, *, writing: bool) -> None:
+def note_medium(site: Site, drive: TapeDrive, barcode: str, *, writing: bool) -> None:
     """Learn a loaded cartridge's generation and capacity, if its barcode does not name them.
 
     A blank is asked at each load, since its barcode may have been put on another cartridge.
     Raises Inaccessible if it was loaded for `writing`, and turns out to be too old for that.
     """
-    if generation_of(barcode) or not isinstance(drive, Describing):
+    if generation_of(barcode) or not isinstance(drive, QueryableDrive):
         return
     row = site.cartridges.filter(Q(generation="") | Q(files=0), barcode=barcode)
     if row.exists() and (kind := drive.medium_kind()).capacity:
@@ -72,10 +72,10 @@ def note_medium(site: Site, drive: Drive, barcode: str, *, writing: bool) -> Non
             raise Inaccessible(barcode, f"is {name}, which the drive {drive.serial} does not write")
 
 
-def note_modes(site: Site, drive: Drive, barcode: str, *, has_written: bool) -> None:
+def note_modes(site: Site, drive: TapeDrive, barcode: str, *, has_written: bool) -> None:
     """Record whether the drive compresses and encrypts. Call this at the end of a mount."""
     # Earlier would be too soon: a library gives the drive a key only when it needs one.
-    if not isinstance(drive, Describing) or (modes := drive.modes()) is None:
+    if not isinstance(drive, QueryableDrive) or (modes := drive.modes()) is None:
         return
     reported = {"compresses": modes.compresses, "encryption": modes.encryption or ""}
     site.drives.filter(serial=drive.serial).exclude(**reported).update(**reported)

@@ -29,8 +29,7 @@ from preservation.storage.drives.move_failures import SiteMoveFailures
 from preservation.storage.handling.fetch_from_shelf import bring_in
 from preservation.storage.handling.shelves import note_returned, out_among
 from preservation.storage.operator_requests.waiting import refusals
-from preservation.tape.deck import Deck
-from preservation.tape.devices import Changer, Drive
+from preservation.tape.devices import Changer, TapeDrive
 from preservation.tape.errors import (
     EndOfMedium,
     MediumError,
@@ -38,6 +37,7 @@ from preservation.tape.errors import (
     Unloadable,
     WriteProtected,
 )
+from preservation.tape.held_drives import HeldDrives
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def hold_drives(
     needed: Collection[str] | None = None,
     writing: bool = False,
     with_parity: bool = False,
-) -> Iterator[Deck]:
+) -> Iterator[HeldDrives]:
     """Wait for the cartridges, and for that many drives or as many as the site has.
 
     The operator is asked for those that are out, or for such of them as are `needed`.
@@ -69,11 +69,11 @@ def hold_drives(
         hear = partial(mount_reports.take_report, site)
         label_check = LabelCheck(run, site, changer, grant)
 
-        def check(deck: Deck, barcode: str, drive: Drive) -> None:
+        def check(deck: HeldDrives, barcode: str, drive: TapeDrive) -> None:
             label_check(deck, barcode, drive)
             note_medium(site, deck.mounted[barcode], barcode, writing=writing)
 
-        deck = Deck(
+        deck = HeldDrives(
             changer,
             [],
             borrow=grant.one_more,
@@ -173,19 +173,19 @@ def drive_seconds(run: Run) -> float:
     return float(run.job.progress.get("drive_seconds", 0))
 
 
-def _has_changed(site: Site, deck: Deck, barcodes: Collection[str]) -> bool:
+def _has_changed(site: Site, deck: HeldDrives, barcodes: Collection[str]) -> bool:
     """Return whether one of the cartridges has gone or come back since the last inventory."""
     missing = {*site.cartridges.filter(missing=True).values_list("barcode", flat=True)}
     return any((code in missing) == (code in deck.present) for code in {*barcodes} - deck.out)
 
 
-def _record_use(run: Run, site: Site, deck: Deck, began: float) -> None:
+def _record_use(run: Run, site: Site, deck: HeldDrives, began: float) -> None:
     deck.report()
     _record_counts(run, site, deck, began)
 
 
 @transaction.atomic
-def _record_counts(run: Run, site: Site, deck: Deck, began: float) -> None:
+def _record_counts(run: Run, site: Site, deck: HeldDrives, began: float) -> None:
     held = (time.monotonic() - began) * len(deck.drives)
     run.job.progress["drive_seconds"] = drive_seconds(run) + held
     for name, counts in (("mounts", deck.tally.mounts), ("syncs", deck.tally.syncs)):
@@ -227,7 +227,7 @@ def _unload_unwanted(run: Run, site: Site, barcodes: Collection[str]) -> None:
 @contextmanager
 def hold_particular_drive(
     run: Run, chosen: models.Drive, barcode: str
-) -> Iterator[tuple[Changer, Drive]]:
+) -> Iterator[tuple[Changer, TapeDrive]]:
     """Hold one drive, in service or not, and one cartridge, to clean the drive or test it.
 
     The drive is then empty, and the cartridge is in no drive.

@@ -15,8 +15,7 @@ from preservation.storage.drives.drive_faults import take_out_of_service
 from preservation.storage.drives.grants import Grant
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import surely_fits
-from preservation.tape.deck import Deck, MoveFailures
-from preservation.tape.devices import Drive
+from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import (
     CartridgeMissing,
     CartridgeUnreachable,
@@ -27,6 +26,7 @@ from preservation.tape.errors import (
     UnloadFailed,
     WrongDrive,
 )
+from preservation.tape.held_drives import HeldDrives, MoveFailures
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class SiteMoveFailures(MoveFailures):
         self._obstacles = run.obstacles[site.pk]
         self._seed = str(run.job.pk)
 
-    def load(self, deck: Deck, barcode: str, drive: Drive) -> None:
+    def load(self, deck: HeldDrives, barcode: str, drive: TapeDrive) -> None:
         if reason := self._obstacles.given_up.get(barcode):
             raise reason.with_traceback(None)
         try:
@@ -59,7 +59,7 @@ class SiteMoveFailures(MoveFailures):
         except UnloadFailed:
             pass  # it stuck halfway in, and the deck tries it where it is
 
-    def note_incompatible(self, barcode: str, drive: Drive, why: str) -> None:
+    def note_incompatible(self, barcode: str, drive: TapeDrive, why: str) -> None:
         """Change to a drive that has not refused the cartridge, or else give the cartridge up."""
         obstacles = self._obstacles
         refused = obstacles.incompatible.setdefault(barcode, Counter())
@@ -83,7 +83,7 @@ class SiteMoveFailures(MoveFailures):
     def change_drives(self) -> None:
         self._change()
 
-    def _try_load(self, deck: Deck, barcode: str, drive: Drive) -> LoadFailed | None:
+    def _try_load(self, deck: HeldDrives, barcode: str, drive: TapeDrive) -> LoadFailed | None:
         try:
             deck.load(barcode, drive)
         except LoadFailed as failure:
@@ -94,7 +94,7 @@ class SiteMoveFailures(MoveFailures):
         return None
 
     def _handle_failed_load(
-        self, deck: Deck, barcode: str, drive: Drive, failure: LoadFailed
+        self, deck: HeldDrives, barcode: str, drive: TapeDrive, failure: LoadFailed
     ) -> None:
         """Test the drive with other cartridges, and then change drives or try once more.
 
@@ -127,7 +127,12 @@ class SiteMoveFailures(MoveFailures):
             raise LibraryOffline(f"no cartridge can be loaded into {serials} ({failure.why})")
 
     def _retry_or_give_up(
-        self, deck: Deck, barcode: str, drive: Drive, failure: LoadFailed, sound: list[str]
+        self,
+        deck: HeldDrives,
+        barcode: str,
+        drive: TapeDrive,
+        failure: LoadFailed,
+        sound: list[str],
     ) -> None:
         """Make the last try to load a cartridge that the `sound` drives all failed to load."""
         for serial in sound:
@@ -144,7 +149,9 @@ class SiteMoveFailures(MoveFailures):
         cartridge_states.mark_suspect(self._site.cartridges.filter(barcode=barcode))
         raise Unloadable(barcode, failure.why) from failure
 
-    def _loads_others(self, deck: Deck, barcode: str, drive: Drive, most: int) -> bool | None:
+    def _loads_others(
+        self, deck: HeldDrives, barcode: str, drive: TapeDrive, most: int
+    ) -> bool | None:
         """Return whether the drive loads another cartridge, or None if too few can be tried."""
         failures = 0
         for other in self._trial_cartridges(deck, barcode, drive):
@@ -163,7 +170,7 @@ class SiteMoveFailures(MoveFailures):
                 break
         return False if failures else None
 
-    def _trial_cartridges(self, deck: Deck, barcode: str, drive: Drive) -> list[str]:
+    def _trial_cartridges(self, deck: HeldDrives, barcode: str, drive: TapeDrive) -> list[str]:
         """Return the cartridges to try in a drive, those least likely to share a fault first.
 
         Should those fail, each job goes on with others, so that a second run can get further.
@@ -184,7 +191,7 @@ class SiteMoveFailures(MoveFailures):
         random.Random(self._seed).shuffle(rest)
         return best + sorted(rest, key=lambda code: obstacles.loads.get(code) is False)
 
-    def _note_loaded(self, barcode: str, drive: Drive) -> None:
+    def _note_loaded(self, barcode: str, drive: TapeDrive) -> None:
         """Record a good load. A doubted drive that failed with this cartridge is now to blame."""
         obstacles = self._obstacles
         obstacles.loads[barcode] = True
@@ -195,5 +202,5 @@ class SiteMoveFailures(MoveFailures):
                 take_out_of_service(self._site, serial, note)
 
 
-def _may_be_wrong_generation(barcode: str, drive: Drive, failure: LoadFailed) -> bool:
+def _may_be_wrong_generation(barcode: str, drive: TapeDrive, failure: LoadFailed) -> bool:
     return failure.incompatible and not surely_fits(drive.generation, barcode)

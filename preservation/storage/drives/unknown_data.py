@@ -11,7 +11,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
-from preservation.layouts.feed import MOST_DRIVE_FAULTS
+from preservation.layouts.block_source import MOST_DRIVE_FAULTS
 from preservation.storage.backends import site_status
 from preservation.storage.backends.barcodes import Barcodes, forget_barcodes, labelled
 from preservation.storage.backends.libraries import take_inventory
@@ -21,7 +21,7 @@ from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import medium_of, written_at
 from preservation.storage.ledger.stale_catalogue import AWAITED, RESTORED, UNCHECKED
-from preservation.tape.devices import Drive
+from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import (
     BarcodeOfOtherGeneration,
     CartridgeMissing,
@@ -31,7 +31,7 @@ from preservation.tape.errors import (
     Inaccessible,
     Unloadable,
 )
-from preservation.tape.survey import has_news, owner
+from preservation.tape.survey import has_unknown_data, owner
 
 SCAN_WRITABLE = "look for news"  # the job that does `scan_writable_cartridges` on another host
 SCAN_OPEN = "check open cartridges"  # the job that does `scan_open_cartridges`
@@ -67,7 +67,7 @@ class NotAdopted(Unfinished):
         )
 
 
-def scan_past_end(barcode: str, drive: Drive) -> bool:
+def scan_past_end(barcode: str, drive: TapeDrive) -> bool:
     """Return whether a cartridge has unknown data, and if so mark it as foreign or ahead.
 
     The caller holds the cartridge, so no write is under way.
@@ -75,7 +75,7 @@ def scan_past_end(barcode: str, drive: Drive) -> bool:
     row = Cartridge.objects.filter(barcode=barcode)
     cartridge = row.get()
     try:
-        if not has_news(drive, cartridge.files, cartridge.unfinished_writes):
+        if not has_unknown_data(drive, cartridge.files, cartridge.unfinished_writes):
             return False
         writer = None if cartridge.files else owner(drive)
         is_foreign = writer is not None and writer[0] != str(Archive.objects.get().id)

@@ -24,7 +24,12 @@ from preservation.catalogue.models import (
     Target,
     Version,
 )
-from preservation.layouts.reach import EVERY_ROW, BadRows, has_readable_block, out_of_reach
+from preservation.layouts.recoverability import (
+    EVERY_ROW,
+    BadRows,
+    has_readable_block,
+    unrecoverable_ranges,
+)
 from preservation.ranges import Ranges, overlap
 from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.placement import Placement, whole_bag
@@ -142,7 +147,7 @@ def unreadable_versions(versions: Collection[Version]) -> set[int]:
         return any(is_on_none(part, rest) for part in holes) or any(
             is_on_none(range(part.start - copy.offset, part.stop - copy.offset), rest)
             for placed, held in placement.locate(copy, [span])
-            for part in out_of_reach(placed.group, placed.piece, held, gone)
+            for part in unrecoverable_ranges(placed.group, placed.piece, held, gone)
         )
 
     findings = _open_findings(copies)
@@ -211,7 +216,7 @@ def _margin(copy: Copy, placement: Placement, absent: set[str], findings: list[F
     for placed, span in placement.locate(copy, [whole_bag(copy)]):
         group = placed.group
         bad = _bad_rows(group.id, absent, findings)
-        if not is_readable and any(out_of_reach(group, placed.piece, span, bad)):
+        if not is_readable and any(unrecoverable_ranges(group, placed.piece, span, bad)):
             return EXHAUSTED
         lost = {strip.member for strip in group.strips if strip.barcode in failed}
         margins.append(max(0, group.geometry.scheme.parity - len(lost)))

@@ -25,7 +25,7 @@ from preservation.storage.operations.labelling import (
     unlabelled,
 )
 from preservation.tape.alerts import describe
-from preservation.tape.devices import Changer, Drive, DriveReport, read_file
+from preservation.tape.devices import Changer, DriveReport, TapeDrive, read_file
 from preservation.tape.errors import CartridgeMissing, EndOfData, LibraryOffline, TapeError
 from preservation.units import GIB
 
@@ -93,7 +93,7 @@ class _Trial:
     run: Run
     scratch: Cartridge
     changer: Changer
-    drive: Drive
+    drive: TapeDrive
     steps: list[StepResult] = field(default_factory=list)
     speeds: dict[str, int] = field(default_factory=dict)
     reports: list[DriveReport] = field(default_factory=list)

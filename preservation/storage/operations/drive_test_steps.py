@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from preservation.tape.appending import Appender, KnownEnd
-from preservation.tape.devices import Drive, read_file
+from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.errors import EndOfData, TapeError
 from preservation.tape.label import Label
 from preservation.units import KIB, counted, format_size
@@ -32,7 +32,7 @@ class _File:
 class Exercises:
     """Each step returns what it saw, or raises TapeError. They go in the order written."""
 
-    def __init__(self, drive: Drive, label: Label, advance: Callable[[int], None]) -> None:
+    def __init__(self, drive: TapeDrive, label: Label, advance: Callable[[int], None]) -> None:
         self.speeds: dict[str, int] = {}  # bytes a second
         self._drive = drive
         self._label = label

@@ -21,7 +21,7 @@ from preservation.storage.ledger.blank_stock import sound_blanks
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.tape.appending import Appender, KnownEnd
-from preservation.tape.devices import Drive, read_file
+from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.errors import CartridgeError, Encrypted, EndOfData, Inaccessible, MediumError
 from preservation.tape.label import Label
 from preservation.tape.survey import owner, tape_files
@@ -62,7 +62,7 @@ def label_for(site: Site, barcode: str) -> Label:
     return Label(barcode, str(Archive.objects.get().id), site.name, options().tape.block_size)
 
 
-def holding_of(drive: Drive, label: Label, *, cut_short: bool) -> Holding:
+def holding_of(drive: TapeDrive, label: Label, *, cut_short: bool) -> Holding:
     """`cut_short` allows for the beginning of a label. Raises MediumError rather than guess."""
     try:
         return _holding_of(drive, label, cut_short=cut_short)
@@ -70,7 +70,7 @@ def holding_of(drive: Drive, label: Label, *, cut_short: bool) -> Holding:
         return Holding.ENCRYPTED
 
 
-def _holding_of(drive: Drive, label: Label, *, cut_short: bool) -> Holding:
+def _holding_of(drive: TapeDrive, label: Label, *, cut_short: bool) -> Holding:
     try:
         found = read_file(drive, 0, limit=MIB)
     except EndOfData:

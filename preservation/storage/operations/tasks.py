@@ -12,7 +12,7 @@ from preservation.catalogue.models import Cartridge, RequestState, Site
 from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.queue import submit_every, submit_once
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of, site_status
 from preservation.storage.backends.device_addresses import DeviceAddresses
@@ -182,7 +182,7 @@ def inventory_job(run: Run, site: str) -> LibrarySummary | None:
     return summarise_library(site_named(site))
 
 
-@duty
+@periodic
 def watch_libraries() -> None:
     for site in Site.objects.all():
         submit_every(options().audit.inventory, ROUTINE_INVENTORY, site=site.name)
@@ -198,7 +198,7 @@ def clean_drive_job(run: Run, site: str, serial: str) -> cleaning.CleanedDrive:
     return cleaning.clean_drive(run, drive_named(site_named(site), serial))
 
 
-@duty
+@periodic
 def clean_when_due() -> None:
     for each in dirty_drives():
         if not (each.obstacle or each.drive.site.offline_since):
@@ -233,7 +233,7 @@ def look_in_mail_slots(run: Run, site: str) -> Returned:
     return Returned(audit_reminders.take_in_awaited(site_named(site)))
 
 
-@duty
+@periodic
 def watch_requests() -> None:
     answering.close_orphans()
     for site in Site.objects.all():

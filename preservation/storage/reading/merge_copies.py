@@ -18,9 +18,9 @@ from django.db.models import Exists, OuterRef
 from preservation.catalogue.models import Copy, CopyState, Piece, Site, Strip, Version
 from preservation.jobs.run import Run
 from preservation.layouts.container import TRAILER
+from preservation.layouts.copy_solver import CopySolver, DamagedStripe, Extent
 from preservation.layouts.maps import GroupMap, PieceMap
-from preservation.layouts.pooling import Extent, Pool, Stripe
-from preservation.layouts.scraps import Scraps
+from preservation.layouts.sparse_file import SparseFile
 from preservation.packages.assembly import Assembly, Trust
 from preservation.ranges import Ranges, overlap
 from preservation.storage import spool
@@ -70,7 +70,7 @@ class Combination:
         self._versions |= {str(version): version for version, _ in assemblies}
         room = max(MIB, min(LARGEST_BATCH, spool.free_disk() // _DISK_FOR_A_BYTE))
         with TemporaryDirectory(dir=self._run.scratch) as folder:
-            suggested = {bag: Scraps(Path(folder, bag)) for bag in self._versions}
+            suggested = {bag: SparseFile(Path(folder, bag)) for bag in self._versions}
             batch: list[tuple[_Need, range]] = []
             size = 0
             for need, span in _needs(assemblies, room):
@@ -88,12 +88,14 @@ class Combination:
                             assembly.accept(offset, data, Trust.DOUBTFUL)
                     assembly.settle()
 
-    def _solve_batch(self, batch: list[tuple[_Need, range]], suggested: dict[str, Scraps]) -> None:
+    def _solve_batch(
+        self, batch: list[tuple[_Need, range]], suggested: dict[str, SparseFile]
+    ) -> None:
         wanted: defaultdict[str, Ranges] = defaultdict(Ranges)
         for need, span in batch:
             wanted[need.bag].add(span)
         with TemporaryDirectory(dir=self._run.scratch) as folder:
-            pool = Pool(Path(folder))
+            pool = CopySolver(Path(folder))
             self._solve(pool, wanted)
             for need, span in batch:
                 need.in_vain += len(span)
@@ -103,7 +105,7 @@ class Combination:
                 for offset, data in pool.suggested[need.bag].within(span):
                     suggested[need.bag].put(offset, data)
 
-    def _solve(self, pool: Pool, wanted: Wanted) -> None:
+    def _solve(self, pool: CopySolver, wanted: Wanted) -> None:
         for _ in range(MOST_ROUNDS):
             stripes = self._stripes_with(wanted, but=pool.stripes)
             if not (pool.stripes or self._is_anything_to_combine(stripes)):
@@ -119,7 +121,7 @@ class Combination:
             if not (stripes and (wanted := pool.would_help(wanted))):
                 return
 
-    def _is_anything_to_combine(self, stripes: list[Stripe]) -> bool:
+    def _is_anything_to_combine(self, stripes: list[DamagedStripe]) -> bool:
         """It takes a second copy, or parity to spare, whose errors checksums may yet locate."""
         for group in {stripe.group.id: stripe.group for stripe in stripes}.values():
             gone = Strip.objects.filter(group=UUID(group.id), cartridge__missing=True)
@@ -131,7 +133,9 @@ class Combination:
     def _is_spooled(self, bag: str) -> bool:
         return self._only is None and self._versions[bag].in_spool
 
-    def _stripes_with(self, wanted: Wanted, but: Collection[tuple[str, int]]) -> list[Stripe]:
+    def _stripes_with(
+        self, wanted: Wanted, but: Collection[tuple[str, int]]
+    ) -> list[DamagedStripe]:
         """Return every copy's stripes that hold any of the bytes. Retired copies come last."""
         copies = [copy for bag in wanted for copy in self._sources_of(bag)]
         placement = Placement(copies)
@@ -149,9 +153,9 @@ class Combination:
             if (group, stripe.row) not in but
         ]
 
-    def _stripes_of(self, group: GroupMap, rows: Ranges) -> list[Stripe]:
+    def _stripes_of(self, group: GroupMap, rows: Ranges) -> list[DamagedStripe]:
         size = group.geometry.block_size
-        stripes = {row: Stripe(group, row, []) for run in rows for row in run}
+        stripes = {row: DamagedStripe(group, row, []) for run in rows for row in run}
         for stored in Piece.objects.filter(group=UUID(group.id)).select_related("container"):
             piece = PieceMap(
                 stored.offset, stored.length, stored.column, stored.width, stored.first_row
@@ -201,7 +205,7 @@ class Combination:
             self._sources[bag] = list({copy.container_id: copy for copy in copies}.values())
         return self._sources[bag]
 
-    def _read_wanted_blocks(self, pool: Pool, stripes: list[Stripe]) -> None:
+    def _read_wanted_blocks(self, pool: CopySolver, stripes: list[DamagedStripe]) -> None:
         by_site = defaultdict(list)
         for group in dict.fromkeys(stripe.group.id for stripe in stripes):
             for strip in Strip.objects.filter(group=UUID(group)).select_related(
@@ -214,7 +218,7 @@ class Combination:
             for _, blocks in readings:
                 blocks.settle()
 
-    def _draw_on_spool(self, pool: Pool, wanted: Wanted) -> None:
+    def _draw_on_spool(self, pool: CopySolver, wanted: Wanted) -> None:
         for bag in filter(self._is_spooled, wanted):
             with suppress(BucketOffline), spool.opened(self._versions[bag]) as file:
                 if file is None:

@@ -10,7 +10,7 @@ from preservation.catalogue.models import Site, Strip
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog
 from preservation.layouts.maps import Geometry, GroupMap, PieceMap
-from preservation.layouts.reader import Want
+from preservation.layouts.reader import ReadRange
 from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
 from preservation.parity.scheme import Scheme
@@ -33,7 +33,7 @@ def read_strips(run: Run, site: Site, readings: StripReadings, *, record: bool =
         groups[alone.id] = str(strip.group_id)
         piece = PieceMap(0, strip.length, first_row=strip.first_row)
         deliver = partial(_deliver, run, receiver)
-        wants = (Want(alone, piece, span, deliver) for span in receiver.wanted())
+        wants = (ReadRange(alone, piece, span, deliver) for span in receiver.wanted())
         visits[strip.cartridge.set_id].wants.extend(wants)
     damage = DamageLog()
     for visit in visits.values():

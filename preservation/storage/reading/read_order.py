@@ -7,15 +7,14 @@ from dataclasses import replace
 
 from preservation.catalogue.models import Cartridge
 from preservation.layouts.maps import StripMap
-from preservation.layouts.reader import Want
+from preservation.layouts.reader import ReadRange
 from preservation.storage.ledger.generations import medium_of
-from preservation.tape.serpentine import serpentine_order
-from preservation.tape.timing import Timing
+from preservation.tape.timing import Timing, serpentine_order
 
 _NEAR = 0.01  # of a wrap: what is closer is read in one go, as is a file that lies in two strips
 
 
-def in_serpentine_order(wants: Sequence[Want]) -> list[Want]:
+def in_serpentine_order(wants: Sequence[ReadRange]) -> list[ReadRange]:
     """The same wants, with their turns set wherever block order can be bettered.
 
     The cartridges of a stripe move in step, so the first stands for them all.
@@ -54,7 +53,7 @@ def _file_starts(cartridge: Cartridge) -> dict[int, int]:
     return starts
 
 
-def _place(want: Want, strip: StripMap, start: int) -> range:
+def _place(want: ReadRange, strip: StripMap, start: int) -> range:
     size = want.group.geometry.block_size
     first, last = ((row - strip.first_row) * size for row in (want.rows.start, want.rows.stop))
     return range(start + max(0, first), start + min(last, strip.length))

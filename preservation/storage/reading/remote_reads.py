@@ -19,10 +19,10 @@ from preservation.catalogue.models import ACTIVE, Copy, Job, JobState, Site, Str
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
-from preservation.jobs.following import follow
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import reserve
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
+from preservation.jobs.remote import follow
 from preservation.jobs.run import Interrupted, Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.packages.assembly import Assembly, Receiver, Trust
@@ -39,7 +39,7 @@ from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading import remote_chunks
 from preservation.storage.reading.raw_strips import StripReadings, read_strips
 from preservation.storage.reading.site_reads import OutOfReach, read_and_record
-from preservation.tape.demand import Haste
+from preservation.tape.scheduler.requests import Priority
 from preservation.units import MIB
 
 JOB = "read out"
@@ -105,7 +105,7 @@ def send(
     strips: bool = False,
 ) -> dict[str, Any]:
     """`wanted` has the keys of copies, or with `strips` those of strips, each with its spans."""
-    run.haste, run.drive_budget = Haste[haste], drives
+    run.haste, run.drive_budget = Priority[haste], drives
     outbox = _Outbox(run)
     run.job.progress["parcels"] = [run.job.attempts, 0]
     spans: defaultdict[int, Ranges] = defaultdict(Ranges)  # several recalls may want one copy
@@ -137,7 +137,7 @@ def send(
     }
 
 
-@duty
+@periodic
 def sweep_readouts() -> None:
     """Remove the parcels that nobody will collect, as after a kill."""
     if not (options().bucket.name and Job.objects.filter(kind=JOB).exists()):

@@ -11,7 +11,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.maps import GroupMap, StripMap
-from preservation.layouts.reader import Want, read
+from preservation.layouts.reader import ReadRange, read
 from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges
@@ -29,7 +29,7 @@ Readings = Sequence[tuple[Copy, Receiver]]
 class Visit:
     run: Run
     thorough: bool
-    wants: list[Want] = field(default_factory=list)
+    wants: list[ReadRange] = field(default_factory=list)
     records: list[RecordMap] = field(default_factory=list)
     read_to_end: set[str] = field(default_factory=set)  # barcodes
     copies: set[int] = field(default_factory=set)  # by `id()`: a recovery reads unsaved ones
@@ -99,7 +99,7 @@ def visits_for(
         visit = visits[placed.set_id]
         visit.copies.add(id(copy))
         deliver = partial(visit.deliver, copy, assembly)
-        visit.wants.append(Want(placed.group, placed.piece, span, deliver))
+        visit.wants.append(ReadRange(placed.group, placed.piece, span, deliver))
     # A group can cross sets, and its cartridges should not be mounted again for their records.
     passing = {s.barcode: visit for visit in visits.values() for s in _strips_of(visit)}
     for record in records:

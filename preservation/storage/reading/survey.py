@@ -14,13 +14,13 @@ from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
-from preservation.tape.deck import Deck
-from preservation.tape.devices import Drive
+from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import DriveFault
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.survey import tape_files
 
 
-def survey(run: Run, deck: Deck, cartridge: Cartridge) -> None:
+def survey(run: Run, deck: HeldDrives, cartridge: Cartridge) -> None:
     """Check its label and index records, find where its data ends, and record any damage.
 
     No strip is read, so the write that waits is not held up for hours.
@@ -48,7 +48,9 @@ def check_returned(run: Run, site: Site) -> None:
         site.cartridges.filter(barcode=barcode).update(has_returned=False)
 
 
-def _check_records(run: Run, deck: Deck, cartridge: Cartridge, records: QuerySet[Record]) -> None:
+def _check_records(
+    run: Run, deck: HeldDrives, cartridge: Cartridge, records: QuerySet[Record]
+) -> None:
     damage, barcode = DamageLog(), cartridge.barcode
     feed = CorrectingFeed(deck, run.scratch, damage)
     for record in records:
@@ -59,7 +61,7 @@ def _check_records(run: Run, deck: Deck, cartridge: Cartridge, records: QuerySet
     record_and_update_states(damage)
 
 
-def _find_end(damage: DamageLog, barcode: str, drive: Drive) -> bool:
+def _find_end(damage: DamageLog, barcode: str, drive: TapeDrive) -> bool:
     if unread := damage.get((barcode, Fault.POINTED), Damage()).records:
         last = max((file.number for file in tape_files(drive)), default=-1)
         if last < max(unread):

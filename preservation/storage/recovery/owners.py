@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from preservation.catalogue.models import Cleaner
 from preservation.errors import Unfinished
-from preservation.tape.deck import Deck
-from preservation.tape.devices import Changer, Drive
+from preservation.tape.devices import Changer, TapeDrive
 from preservation.tape.errors import Encrypted, Inaccessible, LoadFailed
 from preservation.tape.generations import takes
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.scsi.drive import open_drive
 from preservation.tape.survey import tape_files
 
@@ -25,7 +25,7 @@ class Owner:
 
 def owners_in(changer: Changer) -> dict[str, Owner]:
     owners = {}
-    deck = Deck(changer, changer.drives())
+    deck = HeldDrives(changer, changer.drives())
     for barcode in sorted(code for code in deck.present if not code.startswith(Cleaner.PREFIX)):
         deck.unmount(barcode)
         able = [drive for drive in deck.drives if takes(drive.generation, barcode)]
@@ -57,7 +57,7 @@ def owner_in_drive(address: str) -> dict[str, Owner]:
     return {"the cartridge": found} if found else {}
 
 
-def _owner(drive: Drive) -> Owner | None:
+def _owner(drive: TapeDrive) -> Owner | None:
     """An index says where it was written. A label says only where the blank was labelled."""
     labelled = None
     for file in tape_files(drive):

@@ -11,7 +11,7 @@ from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.recovery.groups import declarations
 from preservation.storage.recovery.testimony import Account, Sighting, Testimony
 from preservation.storage.recovery.unread import may_be_index, record_unread
-from preservation.tape.devices import Drive
+from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import EndOfData, MediumError
 from preservation.tape.index import Json
 
@@ -19,7 +19,7 @@ _HEADERS = 4096  # enough for the first member of a bag, with its pax header
 
 
 class _Tar:
-    def __init__(self, drive: Drive, file: int) -> None:
+    def __init__(self, drive: TapeDrive, file: int) -> None:
         self._drive, self._file = drive, file
         self.block_size = 0
         self.first_block = bytes(self._block(0))
@@ -86,7 +86,7 @@ def account_for_strays(run: Run, testimony: Testimony, site: Site) -> None:
             testimony.report_alerted(unread)
 
 
-def _examine(testimony: Testimony, drive: Drive, barcode: str, strays: set[int]) -> list[str]:
+def _examine(testimony: Testimony, drive: TapeDrive, barcode: str, strays: set[int]) -> list[str]:
     """Remove from `strays` the containers that it accounts for, and return the problems."""
     found, problems = testimony.cartridges[barcode], []
     for file in sorted(strays):

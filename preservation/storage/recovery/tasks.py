@@ -8,7 +8,7 @@ from preservation.catalogue.models import ACTIVE, Job, JobState, Site
 from preservation.errors import Unfinished
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import submit_once
-from preservation.jobs.registry import duty
+from preservation.jobs.registry import periodic
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import run_now
 from preservation.jobs.spool_mount import why_offline
@@ -27,7 +27,7 @@ RETRY_AFTER = timedelta(days=1)
 RETRY_AFTER_FAILURE = timedelta(minutes=15)
 
 
-@duty
+@periodic
 def adopt_when_due() -> None:
     """Queue one job at a time. A site that must wait for its operator holds up no other."""
     compare_with_home()

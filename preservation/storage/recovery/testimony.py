@@ -17,9 +17,9 @@ from preservation.storage.operator_requests.waiting import CartridgeOut, refusal
 from preservation.storage.recovery.order import Write, WriteOrder
 from preservation.storage.recovery.tellings import Tellings
 from preservation.tape.appending import RecordMap
-from preservation.tape.deck import Deck
-from preservation.tape.devices import Drive
+from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import CartridgeMissing, Encrypted, Inaccessible, Unloadable
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index, Json
 from preservation.tape.survey import TapeFile, tape_files
 
@@ -137,7 +137,7 @@ class Testimony:
                 account.sequence = numbers[self._order.write_of(account.facts)]
         return sorted(accounts, key=lambda account: account.sequence)
 
-    def _survey_all(self, deck: Deck, site: Site, names: set[str]) -> None:
+    def _survey_all(self, deck: HeldDrives, site: Site, names: set[str]) -> None:
         """Survey each cartridge, and again each that proves to have another's barcode."""
         due = deck.present & names
         while due:
@@ -152,7 +152,7 @@ class Testimony:
                     self.unfinished.append(f"{obstacle} What it holds was not read.")
             due = frozenset(label for label, _ in before ^ Barcodes(site).wrong.items())
 
-    def _survey(self, deck: Deck, site: Site, barcode: str) -> Sighting:
+    def _survey(self, deck: HeldDrives, site: Site, barcode: str) -> Sighting:
         (drive,) = deck.mount_together([barcode])
         found = self._read(drive, site, barcode)
         nothing_read = found.files and not (found.label or found.indexes or found.foreign)
@@ -170,7 +170,7 @@ class Testimony:
             )
         return found
 
-    def _read(self, drive: Drive, site: Site, barcode: str) -> Sighting:
+    def _read(self, drive: TapeDrive, site: Site, barcode: str) -> Sighting:
         found = Sighting(site)
         try:
             return self._read_files(drive, found, barcode)
@@ -179,7 +179,7 @@ class Testimony:
                 raise  # it is known to be ours
             return Sighting(site, files=1, foreign=True, encrypted=True)
 
-    def _read_files(self, drive: Drive, found: Sighting, barcode: str) -> Sighting:
+    def _read_files(self, drive: TapeDrive, found: Sighting, barcode: str) -> Sighting:
         site = found.site
         for file in tape_files(drive):
             self._run.advance(len(file.content or b""))

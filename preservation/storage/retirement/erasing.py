@@ -45,7 +45,7 @@ from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.emptying import copies_depending_on
 from preservation.storage.writing.journal import unjournalled_on
-from preservation.tape.devices import Drive, Erasure, Overwriting, read_file
+from preservation.tape.devices import Erasure, OverwritingDrive, TapeDrive, read_file
 from preservation.tape.errors import EndOfData, MediumError, WriteProtected
 from preservation.tape.index import MAGIC, Index
 from preservation.tape.label import Label
@@ -162,7 +162,9 @@ def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
         )
 
 
-def _erase(run: Run, cartridge: Cartridge, drive: Drive, long: bool, writing: ExitStack) -> Erasure:
+def _erase(
+    run: Run, cartridge: Cartridge, drive: TapeDrive, long: bool, writing: ExitStack
+) -> Erasure:
     """`writing` holds the site's write lease."""
     containers = Container.objects.filter(pk__in=_containers_on(cartridge))
     with transaction.atomic():  # first, so that no read trusts what a kill leaves half erased
@@ -173,13 +175,13 @@ def _erase(run: Run, cartridge: Cartridge, drive: Drive, long: bool, writing: Ex
         containers.update(erased=True)
         cartridge_states.begin_erasing(cartridge, long=long)
     try:
-        if long and isinstance(drive, Overwriting):
+        if long and isinstance(drive, OverwritingDrive):
             writing.close()  # no write takes a cartridge in this state, so none need wait for hours
             run.step(f"Overwriting {cartridge} with the long erase, which takes many hours")
             erasure = drive.overwrite()
         else:
             drive.erase()
-            erasure = Erasure.SHORT if isinstance(drive, Overwriting) else Erasure.VIRTUAL
+            erasure = Erasure.SHORT if isinstance(drive, OverwritingDrive) else Erasure.VIRTUAL
     except WriteProtected:  # nothing was touched
         with transaction.atomic():
             containers.filter(pk__in=whole).update(erased=False)
@@ -279,7 +281,7 @@ def _may_hold_unknown_branch(cartridge: Cartridge) -> bool:
     return listed.filter(size__gt=F("listed") + TRAILER).exists() and forks.exists()
 
 
-def _require_as_recorded(cartridge: Cartridge, drive: Drive) -> None:
+def _require_as_recorded(cartridge: Cartridge, drive: TapeDrive) -> None:
     content = _read(drive, 0)
     label = Label.decode(content or b"")
     if cartridge.state == CartridgeState.ERASING and not content:
@@ -294,11 +296,11 @@ def _require_as_recorded(cartridge: Cartridge, drive: Drive) -> None:
         )
 
 
-def _is_empty(drive: Drive) -> bool:
+def _is_empty(drive: TapeDrive) -> bool:
     return all(file.content == b"" for file in islice(tape_files(drive), 2))
 
 
-def _holds_unknown_index(cartridge: Cartridge, drive: Drive) -> bool:
+def _holds_unknown_index(cartridge: Cartridge, drive: TapeDrive) -> bool:
     """To an old catalogue, a cartridge that has since been used again has the right label."""
     records = cartridge.records.filter(file__gt=0).order_by("-file")
     known = (r.file for r in records if record_map(r).matches(_read(drive, r.file, MAGIC) or b""))
@@ -311,7 +313,7 @@ def _holds_unknown_index(cartridge: Cartridge, drive: Drive) -> bool:
     return False
 
 
-def _read(drive: Drive, file: int, starting: bytes = b"") -> bytes | None:
+def _read(drive: TapeDrive, file: int, starting: bytes = b"") -> bytes | None:
     """Empty if the file cannot be read, and None past the end of data."""
     try:
         drive.seek(file)

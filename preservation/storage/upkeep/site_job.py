@@ -23,11 +23,10 @@ from preservation.catalogue.models import (
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
-from preservation.jobs.clock import shared_now
-from preservation.jobs.following import UNREACHED
-from preservation.jobs.holders import is_held
+from preservation.jobs.holders import is_held, shared_now
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handles
+from preservation.jobs.remote import UNREACHED
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together
 from preservation.storage import spool

@@ -17,7 +17,7 @@ from preservation.catalogue.models import (
 )
 from preservation.config.current import options
 from preservation.jobs.queue import submit_every, submit_once
-from preservation.jobs.registry import duty, handles
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage import spool
 from preservation.storage.backends import site_status
@@ -55,7 +55,7 @@ def probe_site(run: Run, site: str) -> dict[str, Any]:
     return {"online": site_status.probe(site_named(site))}
 
 
-@duty
+@periodic
 def watch_sites() -> None:
     site_status.refresh()
     for site in filter(site_status.needs_probe_job, Site.objects.all()):
@@ -63,7 +63,7 @@ def watch_sites() -> None:
     site_status.queue_missed_writes()
 
 
-@duty
+@periodic
 def watch_spool() -> None:
     if not configured_bucket():  # finish deletions that were approved while the spool was offline
         for package in deletion.uncleared().filter(versions__in_spool=True):
@@ -72,13 +72,13 @@ def watch_spool() -> None:
         submit_every(timedelta(hours=1), spool_loss.REREAD)
 
 
-@duty
+@periodic
 def flush_when_due() -> None:
     if due_families():
         submit_once(FLUSH, when_due=True)
 
 
-@duty
+@periodic
 def keep_up() -> None:
     submit_every(options().tape.journal_age, UPKEEP)
     amiss = (  # quick to ask, unlike `needs_repair`
@@ -92,13 +92,13 @@ def keep_up() -> None:
         submit_once(UPKEEP)
 
 
-@duty
+@periodic
 def close_groups_when_due() -> None:
     if deferred_parity.is_due_anywhere():
         submit_once(UPKEEP)
 
 
-@duty
+@periodic
 def watch_workers() -> None:
     site_status.watch_workers()
 
@@ -111,7 +111,7 @@ def tidy_bucket(run: Run) -> None:
         move_to_bucket(run, bucket)
 
 
-@duty
+@periodic
 def look_after_bucket() -> None:
     if not configured_bucket():
         return

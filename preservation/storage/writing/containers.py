@@ -30,9 +30,9 @@ from preservation.catalogue.models import (
 from preservation.catalogue.models.sequences import next_sequence
 from preservation.config.current import options
 from preservation.jobs.run import Run
+from preservation.layouts.map_json import plan_to_json
 from preservation.layouts.maps import GroupMap, Plan
-from preservation.layouts.notation import plan_to_json
-from preservation.layouts.writer import SetWriter, Written
+from preservation.layouts.writer import SetWriter, WriteResult
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.index_facts import family_facts, target_facts, utc_timestamp
@@ -50,8 +50,8 @@ from preservation.storage.writing.failures import WriteFailures
 from preservation.storage.writing.items import Cargo, Consignment
 from preservation.storage.writing.sets import note_full, open_set
 from preservation.tape.appending import Appender, KnownEnd
-from preservation.tape.deck import Deck
 from preservation.tape.errors import MediumError, RecordMismatch
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Json
 from preservation.tape.label import Label
 
@@ -104,7 +104,7 @@ def appending(
     *,
     drives: int,
     carried: Collection[uuid.UUID] = (),
-) -> Iterator[tuple[Deck, list[KnownEnd], Json]]:
+) -> Iterator[tuple[HeldDrives, list[KnownEnd], Json]]:
     """Begin a write. Gives the drives, where each cartridge should end, and the write's facts."""
     current = members[-1].set  # the parity's, since a data cartridge can outlive its set
     archive, write_id = Archive.objects.get(), str(uuid.uuid4())
@@ -189,7 +189,7 @@ def record_media(members: list[Cartridge], appenders: Mapping[int, Appender]) ->
 
 
 def _record(
-    site: Site, members: list[Cartridge], consignment: Consignment, written: Written
+    site: Site, members: list[Cartridge], consignment: Consignment, written: WriteResult
 ) -> None:
     cartridges = {member.barcode: member for member in members}
     group = None

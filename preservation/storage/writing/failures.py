@@ -15,8 +15,8 @@ from preservation.storage.ledger.generations import surely_fits
 from preservation.storage.reading.catalogue_corrections.records import correct_record
 from preservation.storage.writing.sets import note_full
 from preservation.tape import errors
-from preservation.tape.deck import TooFewDrives
 from preservation.tape.generations import generations
+from preservation.tape.held_drives import TooFewDrives
 
 log = logging.getLogger("preservation.storage.write_failures")
 

@@ -13,9 +13,9 @@ from preservation.catalogue.models.sequences import next_sequence
 from preservation.config.current import options
 from preservation.layouts.choices import PLANS, layout_for
 from preservation.layouts.container import ContainerBytes
+from preservation.layouts.map_json import plan_from_json
 from preservation.layouts.maps import Geometry, Plan
-from preservation.layouts.notation import plan_from_json
-from preservation.layouts.writer import Order
+from preservation.layouts.writer import WriteOrder
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger.index_facts import container_facts, histories
 from preservation.storage.ledger.placement import MOST_FILES, MOST_PACKAGES
@@ -68,11 +68,11 @@ class Consignment:
     def index(self, facts: Json) -> Index:
         return Index(facts | {"repeat": self._repeat}, self._histories)
 
-    def order(self, facts: Json, plan: Plan | None) -> Order:
+    def order(self, facts: Json, plan: Plan | None) -> WriteOrder:
         if not (self.cargo and plan):
-            return Order(self.index(facts))
+            return WriteOrder(self.index(facts))
         described = container_facts(self.cargo.container, self.cargo.copies)
-        return Order(self.index(facts | {"container": described}), (plan, self.cargo.content))
+        return WriteOrder(self.index(facts | {"container": described}), (plan, self.cargo.content))
 
 
 def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from preservation.tape.devices import Drive, Slots
+from preservation.tape.devices import SlotCounts, TapeDrive
 from preservation.tape.errors import (
     CartridgeMissing,
     CleanerSpent,
@@ -70,7 +70,7 @@ class ScsiLibrary:
         self._bays = Bays(self._robot, drives, elements or {})
 
     @_in_turn
-    def drives(self) -> list[Drive]:
+    def drives(self) -> list[TapeDrive]:
         """Those that answer and whose elements are known."""
         drives = self._bays.drives()
         if not drives and self._bays.left_out:
@@ -94,12 +94,12 @@ class ScsiLibrary:
         return dict(sorted({**dict.fromkeys(shelved), **loaded}.items()))
 
     @_in_turn
-    def slots(self) -> Slots:
+    def slots(self) -> SlotCounts:
         """A cartridge in a drive keeps a slot, since it must have one to go back to."""
         slots = [slot for slot in self._robot.elements(Kind.SLOT) if slot.full or slot.free]
         loaded = sum(bay.full for bay in self._robot.elements(Kind.DRIVE))
         away = frozenset(slot.barcode for slot in slots if slot.barcode and not slot.accessible)
-        return Slots(len(slots), max(0, sum(slot.free for slot in slots) - loaded), away)
+        return SlotCounts(len(slots), max(0, sum(slot.free for slot in slots) - loaded), away)
 
     @_in_turn
     def in_mail_slots(self) -> list[str]:
@@ -122,7 +122,7 @@ class ScsiLibrary:
             return generation.capacity
         return min(generation.capacity for generation in generations().values())
 
-    def load(self, barcode: str, drive: Drive) -> None:
+    def load(self, barcode: str, drive: TapeDrive) -> None:
         require_taken(barcode, drive.serial, drive.generation)
         ours = self._put_in(barcode, drive)
         try:
@@ -132,7 +132,7 @@ class ScsiLibrary:
             raise
 
     @_in_turn
-    def _put_in(self, barcode: str, drive: Drive) -> ScsiDrive:
+    def _put_in(self, barcode: str, drive: TapeDrive) -> ScsiDrive:
         bay, ours = self._bay(drive)
         source = self._find(barcode, Kind.SLOT, Kind.DRIVE, Kind.ARM)
         # From a drive that does not answer, the changer may yet be able to take it.
@@ -158,7 +158,7 @@ class ScsiLibrary:
         ours.expect(barcode)
         return ours
 
-    def unload(self, drive: Drive) -> None:
+    def unload(self, drive: TapeDrive) -> None:
         bay, ours = self._bay(drive)
         if not bay.full:
             return
@@ -183,7 +183,7 @@ class ScsiLibrary:
             raise UnloadFailed(drive.serial, bay.barcode, why, "robot") from lack
         drive.barcode = ""
 
-    def clean(self, barcode: str, drive: Drive) -> None:
+    def clean(self, barcode: str, drive: TapeDrive) -> None:
         self._put_in(barcode, drive)  # a cleaning cartridge suits every generation
         try:
             cleaned = self._bay(drive)[1].await_cleaning()
@@ -224,7 +224,7 @@ class ScsiLibrary:
             raise Inaccessible(source.barcode, problem) from refusal
 
     @_in_turn
-    def _bay(self, drive: Drive) -> tuple[Element, ScsiDrive]:
+    def _bay(self, drive: TapeDrive) -> tuple[Element, ScsiDrive]:
         drives = self._bays.drives()
         for bay in self._robot.elements(Kind.DRIVE):
             if (ours := drives.get(bay.address)) and ours.serial == drive.serial:

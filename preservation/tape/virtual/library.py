@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from pathlib import Path
 
-from preservation.tape.devices import Drive, Slots
+from preservation.tape.devices import SlotCounts, TapeDrive
 from preservation.tape.errors import (
     CartridgeMissing,
     CleanerSpent,
@@ -85,7 +85,7 @@ class VirtualLibrary:
         (self._slots / barcode).mkdir()
         state.save(self._slots / barcode / _CLEANER, {"uses_left": uses})
 
-    def drives(self) -> list[Drive]:
+    def drives(self) -> list[TapeDrive]:
         return list(self._drives.values())
 
     def inventory(self) -> dict[str, str | None]:
@@ -93,11 +93,11 @@ class VirtualLibrary:
         loaded = {drive.contents(): serial for serial, drive in self._drives.items()}
         return {barcode: loaded.get(barcode) for barcode in _barcodes_in(self._slots)}
 
-    def slots(self) -> Slots:
+    def slots(self) -> SlotCounts:
         """A cartridge that is in a drive keeps its slot."""
         taken = len(self.inventory())
         total = self._build.get("slots") or (taken // _SLOTS_IN_A_FRAME + 1) * _SLOTS_IN_A_FRAME
-        return Slots(total, max(0, total - taken))
+        return SlotCounts(total, max(0, total - taken))
 
     def in_mail_slots(self) -> list[str]:
         require_online(self.folder)
@@ -121,7 +121,7 @@ class VirtualLibrary:
             self._mail.mkdir(exist_ok=True)
         self._move(barcode, self._slots, self._mail)
 
-    def clean(self, barcode: str, drive: Drive) -> None:
+    def clean(self, barcode: str, drive: TapeDrive) -> None:
         self._require_in_slot(barcode)
         if not barcode.startswith("CLN"):
             raise TapeError(f"{barcode} is not a cleaning cartridge.")
@@ -143,7 +143,7 @@ class VirtualLibrary:
     def nominal_capacity(self, barcode: str) -> int:
         return VirtualCartridge(self._slots / barcode).capacity
 
-    def load(self, barcode: str, drive: Drive) -> None:
+    def load(self, barcode: str, drive: TapeDrive) -> None:
         inventory = self.inventory()
         if barcode not in inventory:
             raise CartridgeMissing(barcode)
@@ -152,7 +152,7 @@ class VirtualLibrary:
         require_taken(barcode, drive.serial, drive.generation)
         self._drives[drive.serial].insert(barcode)
 
-    def unload(self, drive: Drive) -> None:
+    def unload(self, drive: TapeDrive) -> None:
         require_online(self.folder)
         self._drives[drive.serial].eject()
 

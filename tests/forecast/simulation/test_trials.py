@@ -12,7 +12,7 @@ from preservation.forecast.simulation.scenario import (
     SimulatedLayout,
 )
 from preservation.parity.scheme import Scheme
-from preservation.tape.demand import Limits
+from preservation.tape.scheduler.requests import SchedulerLimits
 
 MB, GB, TB = 10**6, 10**9, 10**12
 HARDWARE = Hardware(movers=1, drives_per_mover=6, arms=6, capacity=TB, rate=100 * MB, region=TB)
@@ -23,7 +23,7 @@ READ = replace(WRITE, offset=GB)
 
 def run(layout, *orders, rate=1, limits=None, **hardware):
     scenario = LibraryScenario(
-        "", replace(HARDWARE, **hardware), orders, rate, limits=limits or Limits()
+        "", replace(HARDWARE, **hardware), orders, rate, limits=limits or SchedulerLimits()
     )
     return run_trial(scenario, SimulatedLayout(layout), rate)
 
@@ -94,7 +94,7 @@ def test_overloaded_drive_delivers_only_what_it_has_time_for():
 def test_scheduler_s_own_limit_decides_between_queueing_and_idle_drives():
     both = READ, replace(READ, offset=9 * TB + 1)
     alone = MOVE + LOAD + LOCATE + 400
-    assert run("vertical", *both, limits=Limits(light_load=0)).response == alone
+    assert run("vertical", *both, limits=SchedulerLimits(light_load=0)).response == alone
     assert run("vertical", *both).response == (alone + alone + EJECT + alone) / 2
 
 
@@ -102,7 +102,9 @@ def test_load_balancer_spreads_a_queue_over_idle_drives():
     reads = [replace(READ, offset=number * TB + 1) for number in range(4)]
     other = replace(READ, scheme=Scheme(2, 1))
     responses = [
-        run("vertical", *reads, other, limits=Limits(light_load=9, max_imbalance=most)).response
+        run(
+            "vertical", *reads, other, limits=SchedulerLimits(light_load=9, max_imbalance=most)
+        ).response
         for most in (1, inf)
     ]
     assert responses[0] == 470 + 60 * 3 / 5  # three of the five wait for its first visit

@@ -19,7 +19,7 @@ from preservation.storage.drives import drive_queue
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.ledger.job_names import drive_lease
-from preservation.tape.demand import Haste, Limits
+from preservation.tape.scheduler.requests import Priority, SchedulerLimits
 from tests.archives import files_in
 from tests.cli.shell import Shell, eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread
@@ -80,7 +80,7 @@ class Room:
         self.barcodes = dict(zip("ABCDEF", self.library.inventory(), strict=False))
         self.users = []
 
-    def start(self, letters, haste=Haste.ORDINARY):
+    def start(self, letters, haste=Priority.ORDINARY):
         self.users.append(User([self.barcodes[letter] for letter in letters], haste))
         return self.users[-1]
 
@@ -161,15 +161,15 @@ def test_a_drive_is_not_kept_idle_for_a_wide_job_that_has_only_just_come(new_roo
 
 def test_a_recall_passes_work_that_came_before_it(new_room):
     room = new_room(drives=1)
-    first, audit, flush = room.start("A"), room.start("B", Haste.PATIENT), room.start("C")
-    for user in (first, room.start("D", Haste.URGENT), flush, audit):
+    first, audit, flush = room.start("A"), room.start("B", Priority.PATIENT), room.start("C")
+    for user in (first, room.start("D", Priority.URGENT), flush, audit):
         user.finish()
     assert room.is_tidy()
 
 
 def test_an_audit_gives_way_to_ordinary_work_that_has_waited_too_long(new_room):
     room = new_room(drives=1, options=AT_ONCE)
-    audit, flush = room.start("A", Haste.PATIENT), room.start("B")
+    audit, flush = room.start("A", Priority.PATIENT), room.start("B")
     assert flush.has_drives.wait(60) and audit.says("Waiting")
     flush.finish()
     assert audit.says("Working")
@@ -280,9 +280,11 @@ def test_a_negative_threshold_is_refused_by_name(tmp_path):
 
 def test_an_audit_that_ran_out_of_patience_keeps_the_drives_for_a_turn(new_room, monkeypatch):
     room = new_room(drives=1)
-    monkeypatch.setattr(type(options().scheduler), "limits", Limits(max_wait=0, patience=0))
-    first, audit = room.start("A", Haste.URGENT), room.start("B", Haste.PATIENT)
-    recall = room.start("A", Haste.URGENT)
+    monkeypatch.setattr(
+        type(options().scheduler), "limits", SchedulerLimits(max_wait=0, patience=0)
+    )
+    first, audit = room.start("A", Priority.URGENT), room.start("B", Priority.PATIENT)
+    recall = room.start("A", Priority.URGENT)
     first.finish()
     assert audit.has_drives.wait(60)
     looks = []
@@ -312,11 +314,11 @@ def test_one_cartridge_or_drive_is_had_before_the_queue_for_it(new_room, letter,
 
 def test_an_audit_gives_way_to_a_recall_for_a_drive_that_is_set_aside(new_room):
     room = new_room(drives=1)
-    audit = room.start("A", Haste.PATIENT)
+    audit = room.start("A", Priority.PATIENT)
     grant = Grant(Run(reserve("work")), primary(), room.library)
     had = in_thread(grant.wait_for_these, room.barcodes["F"], *room.library.drives())
     eventually(Lease.objects.filter(resource__startswith="set aside").exists)
-    recall = room.start("A", Haste.URGENT)
+    recall = room.start("A", Priority.URGENT)
     assert had.result(60)
     grant.release()
     recall.finish()

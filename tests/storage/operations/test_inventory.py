@@ -3,7 +3,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Unfinished
 from preservation.jobs.runner import run_now
-from preservation.tape.devices import Slots
+from preservation.tape.devices import SlotCounts
 from preservation.tape.virtual.library import VirtualLibrary
 
 
@@ -50,7 +50,7 @@ def test_cartridges_with_no_legible_barcode_are_counted_and_not_used(
 ):
     (archive.library("primary").folder / "cartridges" / "??????").mkdir()
     assert at_primary("take inventory")["unreadable"] == 1
-    monkeypatch.setattr(VirtualLibrary, "slots", lambda self: Slots(10, 3))
+    monkeypatch.setattr(VirtualLibrary, "slots", lambda self: SlotCounts(10, 3))
     seen = at_primary("take inventory")
     assert (seen["unreadable"], seen["cartridges"]) == (3, 4)
 
@@ -58,7 +58,7 @@ def test_cartridges_with_no_legible_barcode_are_counted_and_not_used(
 def test_dead_barcode_reader_makes_a_site_offline_not_lost(archive, at_primary, monkeypatch):
     archive.preserve({"a": b"kept"})
     monkeypatch.setattr(VirtualLibrary, "inventory", lambda self: {})
-    monkeypatch.setattr(VirtualLibrary, "slots", lambda self: Slots(10, 6))
+    monkeypatch.setattr(VirtualLibrary, "slots", lambda self: SlotCounts(10, 6))
     with pytest.raises(Unfinished, match="cannot read the barcode"):
         at_primary("take inventory")
     assert Site.objects.get(name="primary").offline_since

@@ -19,8 +19,8 @@ from preservation.storage.ledger.index_facts import family_facts, histories
 from preservation.storage.recovery import adopt as merging
 from preservation.storage.recovery.libraries import enrol
 from preservation.storage.recovery.seats import close_earlier_sets
-from preservation.tape.deck import Deck
 from preservation.tape.errors import LibraryOffline
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.virtual.library import VirtualLibrary
 from tests.archives import files_in, flip, noise
 from tests.catalogues import copy_catalogue
@@ -164,7 +164,7 @@ def test_package_beyond_parity_is_listed_once_its_cartridges_return(archive, rec
 def test_interrupted_write_is_dead_space(new_archive, recover, monkeypatch, passes):
     archive = new_archive(scheme="2+2", cartridges=10, drives=1)
     first, second = archive.preserve(OTHER), archive.deposit(FILES)
-    sync, synced = Deck.sync, []
+    sync, synced = HeldDrives.sync, []
 
     def stop(deck, barcode):
         sync(deck, barcode)
@@ -173,7 +173,7 @@ def test_interrupted_write_is_dead_space(new_archive, recover, monkeypatch, pass
             raise Unfinished("Stopped.")
 
     with monkeypatch.context() as patch:
-        patch.setattr(Deck, "sync", stop)
+        patch.setattr(HeldDrives, "sync", stop)
         assert flush()["unfinished"] == ["Stopped."]
     archive.flush()
     recover(archive, *SITES)

@@ -12,8 +12,8 @@ from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Deposit, Event
 from preservation.errors import Unfinished
 from preservation.ingest.tasks import clean_up_uploads, retry_deposits
+from preservation.jobs.cleanup import clean_up_after_kills
 from preservation.jobs.queue import submit
-from preservation.jobs.sweeping import sweep
 from preservation.reports.doctor.examination import examine
 from preservation.storage import spool
 from preservation.storage.upkeep import tasks
@@ -98,7 +98,7 @@ def test_tapes_are_read_and_repaired_without_the_spool(archive, folder):
         result = archive.audit()
         assert (result["unfinished"], archive.state(package)) == ([], "preserved")
 
-    sweep()
+    clean_up_after_kills()
     assert not (archive.home.path / "spool-stand-in").exists()
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from preservation.errors import WrongUsage
 from preservation.tape import errors
-from preservation.tape.devices import Slots, read_file
+from preservation.tape.devices import SlotCounts, read_file
 from preservation.tape.scsi import libiscsi, sg
 from preservation.tape.scsi.discovery import Device, discover, identify
 from preservation.tape.scsi.transport import Reply
@@ -71,7 +71,7 @@ def test_cartridges_pass_through_the_mail_slot(fake):
     with pytest.raises(errors.NoFreeSlot, match="mail slot"):
         library.put_out("AAA001L8")
     library.take_in("NEW001L8")
-    assert library.slots() == Slots(total=5, free=1)
+    assert library.slots() == SlotCounts(total=5, free=1)
     library.put_out("AAA001L8")
     assert library.in_mail_slots() == ["AAA001L8"]
 

@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Site
 from preservation.tape import errors
-from preservation.tape.devices import Slots
+from preservation.tape.devices import SlotCounts
 from tests.archives import noise
 from tests.services import flush
 from tests.tape.scsi.fake_drive import check
@@ -113,7 +113,7 @@ def test_unload_passes_over_the_slots_of_a_removed_magazine(fake, qualifier):
         fake.refuse = lambda barcode, source, to: check(5, 0x3B, qualifier) if to in gone else None
     else:
         fake.removed = gone
-        assert library.slots() == Slots(total=3, free=0)
+        assert library.slots() == SlotCounts(total=3, free=0)
     library.unload(drive)
     assert fake.contents[FIRST_SLOT + 4].barcode == "AAA001L8"
     assert fake.seen.count(MOVE) == (4 if qualifier else 2)

@@ -7,22 +7,22 @@ from django.db import transaction
 from django.db.models import Q
 
 from preservation.catalogue.models import Copy, Record, Strip
+from preservation.layouts.block_source import BlockSource
 from preservation.layouts.damage import DamageLog
-from preservation.layouts.feed import Feed
 from preservation.layouts.maps import CHECKSUM_SIZE, StripMap, whole_blocks
 from preservation.parity.codec import Block
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.reading.catalogue_corrections.log import note_correction
 from preservation.storage.reading.catalogue_corrections.records import correct_record
 from preservation.tape.appending import RecordMap
-from preservation.tape.deck import Deck
+from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index
 
 MOST_INDEXES = 3  # that are read for one strip
 
 
-class CorrectingFeed(Feed):
-    def __init__(self, deck: Deck, scratch: Path, damage: DamageLog) -> None:
+class CorrectingFeed(BlockSource):
+    def __init__(self, deck: HeldDrives, scratch: Path, damage: DamageLog) -> None:
         super().__init__(deck, scratch, damage)
         self._rechecked: set[tuple[str, int]] = set()
         self._corrected: dict[tuple[str, int], bytes] = {}

@@ -23,7 +23,12 @@ from preservation.catalogue.models import (
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.maps import Geometry, GroupMap, PieceMap
-from preservation.layouts.vertical import Cover, Covered, ParityWriter, WrittenCover
+from preservation.layouts.vertical import (
+    CoveredContainer,
+    ParityGroup,
+    ParityWriter,
+    WrittenParityGroup,
+)
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.index_facts import container_facts, family_facts
@@ -42,7 +47,7 @@ from preservation.storage.writing.vertical.sets import parity_cartridges, parity
 class _Ready:
     group: ProtectionGroup
     seats: list[Seated]
-    cover: Cover
+    cover: ParityGroup
 
 
 def close(run: Run, groups: Iterable[ProtectionGroup]) -> None:
@@ -86,7 +91,7 @@ def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:
     containers = defaultdict(list)
     for seat in seats:
         containers[seat.piece.container].append(seat)
-    cover = Cover(
+    cover = ParityGroup(
         Geometry(group.target.scheme, group.block_size),
         max(seat.first_row + seat.rows for seat in seats),
         [_covered(container, its_seats) for container, its_seats in containers.items()],
@@ -97,13 +102,13 @@ def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:
     return [_Ready(group, seats, cover)]
 
 
-def _covered(container: Container, seats: Sequence[Seated]) -> Covered:
+def _covered(container: Container, seats: Sequence[Seated]) -> CoveredContainer:
     copies = list(container.copies.select_related("version").order_by("offset"))
     facts = {
         "family": family_facts(container.family),
         "container": container_facts(container, copies),
     }
-    return Covered(
+    return CoveredContainer(
         Consignment({copy.version.package_id for copy in copies}).index(facts),
         tuple(PieceMap(s.piece.offset, s.piece.length, s.member, 1, s.first_row) for s in seats),
         tuple(replace(strip_map(s.strip), member=s.member, first_row=s.first_row) for s in seats),
@@ -143,7 +148,7 @@ def _write_once(run: Run, members: list[Cartridge], waiting: Sequence[_Ready]) -
     return len(done)
 
 
-def _record(members: list[Cartridge], ready: _Ready, written: WrittenCover) -> None:
+def _record(members: list[Cartridge], ready: _Ready, written: WrittenParityGroup) -> None:
     cartridges = {member.barcode: member for member in members}
     parity = GroupMap(written.id, ready.cover.geometry, tuple(written.strips.values()))
     covering = record_group(parity, cartridges)

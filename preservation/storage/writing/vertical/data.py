@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from preservation.catalogue.models import Cartridge, Family, Site, Target, Version
 from preservation.config.current import options
 from preservation.jobs.run import Run
-from preservation.layouts.gathering import GatheringDamaged
 from preservation.layouts.maps import Plan
+from preservation.layouts.pending_parity_manifest import PendingParityDamaged
 from preservation.storage import spool
 from preservation.storage.writing.containers import write_once
 from preservation.storage.writing.failures import WriteFailures
@@ -93,6 +93,6 @@ def _gather(run: Run, site: Site, cartridge: Cartridge, hand: Sequence[Consignme
             if content and gathered.room_for(group, [seat]) < spool.free_disk() // 2:
                 try:
                     gathered.fold(group, seat, content, seat.piece.offset)
-                except (gathered.NotAsWritten, GatheringDamaged, OSError) as error:
+                except (gathered.NotAsWritten, PendingParityDamaged, OSError) as error:
                     log.warning("The parity of %s is left for later: %r", seat.strip, error)
                 run.confirm()

@@ -10,8 +10,9 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Package, PackageState, ProtectionGroup, Site
 from preservation.layouts.container import ContainerBytes
-from preservation.layouts.gathering import Gathering, GatheringDamaged, discard
 from preservation.layouts.maps import CHECKSUM_SIZE, checksum
+from preservation.layouts.pending_parity import PendingParity, discard
+from preservation.layouts.pending_parity_manifest import PendingParityDamaged
 from preservation.storage import spool
 from preservation.storage.writing.vertical.regions import Seated, open_groups
 
@@ -22,8 +23,10 @@ class NotAsWritten(Exception):
     """The bytes at hand are not those that went to tape."""
 
 
-def gathering_of(group: ProtectionGroup) -> Gathering:
-    return Gathering(_folder(group.target.site) / str(group), group.target.scheme, group.block_size)
+def gathering_of(group: ProtectionGroup) -> PendingParity:
+    return PendingParity(
+        _folder(group.target.site) / str(group), group.target.scheme, group.block_size
+    )
 
 
 def not_yet_gathered(group: ProtectionGroup, seats: Sequence[Seated]) -> list[Seated]:
@@ -34,7 +37,7 @@ def not_yet_gathered(group: ProtectionGroup, seats: Sequence[Seated]) -> list[Se
         held = gathering.strips()
         if all(places.get(key) == (s.member, s.first_row, s.rows) for key, s in held.items()):
             return [seat for seat in seats if seat.key not in held]
-    except GatheringDamaged:
+    except PendingParityDamaged:
         pass
     gathering.discard()
     return list(seats)

@@ -10,9 +10,9 @@ from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.container import ContainerBytes
 from preservation.layouts.damage import DamageLog
-from preservation.layouts.gathering import GatheringDamaged
 from preservation.layouts.maps import CHECKSUM_SIZE, PieceMap, checksum
-from preservation.layouts.reader import Want
+from preservation.layouts.pending_parity_manifest import PendingParityDamaged
+from preservation.layouts.reader import ReadRange
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block
 from preservation.storage import spool
@@ -33,7 +33,7 @@ def make_whole(run: Run, group: ProtectionGroup) -> tuple[list[Seated], list[byt
         try:
             if _gather_rest(run, group, seats):
                 return seats, _checksums(group, seats)
-        except GatheringDamaged:
+        except PendingParityDamaged:
             gathered.gathering_of(group).discard()
             if (spoilt := spoilt + 1) == MOST_SPOILT:
                 raise
@@ -82,7 +82,7 @@ def _read(run: Run, strip: Strip, path: Path) -> None:
             file.write(data)
             run.advance(len(data))
 
-        want = Want(group_map(strip.group), piece, piece.span, keep)
+        want = ReadRange(group_map(strip.group), piece, piece.span, keep)
         visit = Visit(run, thorough=False, wants=[want])
         visit.make(strip.cartridge.site, damage, needed={strip.cartridge.barcode})
     with transaction.atomic():

@@ -128,6 +128,6 @@ def _begin_region(cartridge: Cartridge, block_size: int) -> Region:
     kind = {"set": cartridge.set if keeps_to_set else None, "block_size": block_size}
     groups = list(target.protection_groups.filter(covering=None, renewal=False, **kind))
     seen = (as_open_group(group, number) for number, group in enumerate(groups))
-    seat = grouping.seat_for(cartridge.pk, seen, target.data)
+    seat = grouping.position_for(cartridge.pk, seen, target.data)
     group = target.protection_groups.create(**kind) if seat.group is None else groups[seat.group]
     return Region(group=group, member=seat.member, cartridge=cartridge)

@@ -3,11 +3,11 @@ from functools import partial
 
 import pytest
 
-from preservation.lanes import Lane
+from preservation.threads import WorkerThread
 
 
 def test_results_and_errors_come_back_in_the_order_given():
-    lane = Lane()
+    lane = WorkerThread()
     for text in ("1", "two", "3"):
         lane.give(partial(int, text))
 
@@ -19,7 +19,7 @@ def test_results_and_errors_come_back_in_the_order_given():
 
 
 def test_thread_ends_once_the_lane_is_dropped():
-    lane = Lane()
+    lane = WorkerThread()
     lane.give(threading.current_thread)
     thread = lane.take()
     assert thread is not threading.current_thread()

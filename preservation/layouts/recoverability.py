@@ -1,4 +1,4 @@
-"""Which bytes of a group cannot be had, given the rows that cannot be read. Nothing is read."""
+"""Works out which bytes parity cannot rebuild, given the unreadable rows. It reads nothing."""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -12,7 +12,9 @@ EVERY_ROW = range(sys.maxsize)
 BadRows = Mapping[str, Ranges]  # by barcode
 
 
-def out_of_reach(group: GroupMap, piece: PieceMap, span: range, bad: BadRows) -> Iterator[range]:
+def unrecoverable_ranges(
+    group: GroupMap, piece: PieceMap, span: range, bad: BadRows
+) -> Iterator[range]:
     """Yield the parts of `span`, in bytes of the container, that parity cannot rebuild."""
     geometry, size = group.geometry, group.geometry.block_size
     for rows, members in _bad_members(group, piece.rows_of(span, size), bad):

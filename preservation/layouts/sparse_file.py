@@ -1,4 +1,4 @@
-"""Scattered runs of a bag or a strip, kept on disk while damaged copies are combined."""
+"""Keeps scattered ranges of a bag or a strip on disk while damaged copies are merged."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +7,7 @@ from preservation.ranges import Ranges
 from preservation.units import MIB
 
 
-class Scraps:
+class SparseFile:
     """A sparse file, and which of its bytes are there."""
 
     def __init__(self, path: Path) -> None:

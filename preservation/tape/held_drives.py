@@ -1,4 +1,4 @@
-"""The drives that one job holds, and what is in them."""
+"""The drives that one job holds, and the cartridges in them."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from preservation.errors import Unfinished
-from preservation.tape.abreast import Abreast
-from preservation.tape.devices import Changer, Drive
+from preservation.tape.devices import Changer, TapeDrive
 from preservation.tape.errors import (
     BarcodeOfOtherGeneration,
     CartridgeMissing,
@@ -19,13 +18,14 @@ from preservation.tape.errors import (
     UnloadFailed,
 )
 from preservation.tape.generations import takes
+from preservation.tape.parallel_drives import ParallelDrives
 
 Result = TypeVar("Result")
 
 
 @dataclass
-class Tally:
-    """Counts by barcode."""
+class MountCounts:
+    """The number of mounts and of syncs, by barcode."""
 
     mounts: Counter[str] = field(default_factory=Counter)
     syncs: Counter[str] = field(default_factory=Counter)
@@ -40,48 +40,55 @@ class TooFewDrives(DriveFault):
 
 
 class MoveFailures:
-    """What a deck does about a load or an unload that fails. This one only passes it on."""
+    """Handles a failed load or unload for `HeldDrives`. This base class only raises the error."""
 
-    def load(self, deck: "Deck", barcode: str, drive: Drive) -> None:
-        """Load the cartridge, or else raise, or else give the deck other drives to try."""
+    def load(self, deck: "HeldDrives", barcode: str, drive: TapeDrive) -> None:
+        """Load the cartridge. If that fails, raise, or give `deck` other drives to try."""
         deck.load(barcode, drive)
 
-    def note_incompatible(self, barcode: str, drive: Drive, why: str) -> None:
-        """Give the deck other drives to try a cartridge in, or else raise."""
+    def note_incompatible(self, barcode: str, drive: TapeDrive, why: str) -> None:
+        """Give the job other drives in which to try a refused cartridge, or raise."""
         raise Incompatible(barcode, drive.serial, why)
 
     def note_stuck(self, failure: UnloadFailed) -> None:
         raise failure
 
     def change_drives(self) -> None:
-        """Give the deck the drives that are still fit for use, or raise."""
+        """Give the job the drives that are still fit for use, or raise."""
         raise TooFewDrives
 
 
-class Deck:
+class HeldDrives:
+    """Mounts cartridges in one job's drives. A parameter of this type is named `deck`."""
+
     def __init__(
         self,
         changer: Changer,
-        drives: Sequence[Drive],
+        drives: Sequence[TapeDrive],
         *,
-        borrow: Callable[[], Drive | None] = lambda: None,
-        hear: Callable[[Drive, str, bool], None] = lambda drive, barcode, is_first: None,
+        borrow: Callable[[], TapeDrive | None] = lambda: None,
+        hear: Callable[[TapeDrive, str, bool], None] = lambda drive, barcode, is_first: None,
         exchange: Callable[[str], None] = lambda barcode: None,
         writing: bool = False,
-        check_label: Callable[["Deck", str, Drive], None] = lambda deck, barcode, drive: None,
+        check_label: Callable[["HeldDrives", str, TapeDrive], None] = lambda deck, barcode, drive: (
+            None
+        ),
         checked: set[str] | None = None,
-        is_put_right: Callable[["Deck", str, Drive], bool] = lambda deck, barcode, drive: False,
+        is_put_right: Callable[
+            ["HeldDrives", str, TapeDrive], bool
+        ] = lambda deck, barcode, drive: False,
         move_failures: MoveFailures | None = None,
         fits: Callable[..., bool] = takes,
     ) -> None:
-        """`borrow` gives one more empty drive, if there is one to be had without waiting.
+        """The callbacks connect the drives to the catalogue, which this layer cannot import.
 
-        `hear` takes a drive's report on a cartridge, and is told if it is the first since the load.
-        `exchange` has the deck take up drives for a cartridge of another generation.
-        `check_label` sees to it that a drive has the cartridge that it is taken to have. `checked`
-        are those for which that has been done since they were loaded. `is_put_right` finds out
-        whether a cartridge that had a barcode of another generation has its own again.
-        `fits` is like `takes`, but may know more of a cartridge than its barcode says.
+        `borrow` returns one more empty drive, if one is free at once.
+        `hear` records a drive's report on a cartridge; its flag marks the first since the load.
+        `exchange` swaps the drives for ones that take a cartridge of another generation.
+        `check_label` makes sure that a drive holds the expected cartridge. `checked` has the
+        barcodes for which that has been done since they were loaded.
+        `is_put_right` returns whether a cartridge that wore a wrong barcode has its own again.
+        `fits` returns whether a generation of drive takes a cartridge.
         """
         self.checked = set() if checked is None else checked
         self.unreachable: dict[str, Unfinished] = {}  # by barcode, why no drive can read it
@@ -89,7 +96,7 @@ class Deck:
         self._check_label = check_label
         self._is_put_right = is_put_right
         self.fits = fits
-        self.tally = Tally()
+        self.tally = MountCounts()
         self.blamed: dict[str, str] = {}  # serial: the barcode that another drive could read
         self._changer = changer
         self._move_failures = move_failures or MoveFailures()
@@ -98,21 +105,21 @@ class Deck:
         self._exchange = exchange
         self._writing = writing
         self._unheard: set[str] = set()
-        self._abreast = Abreast()
+        self._abreast = ParallelDrives()
         self.take_up(drives)
 
     def take_up(
         self,
-        drives: Sequence[Drive],
+        drives: Sequence[TapeDrive],
         *,
         out: Collection[str] = (),
         barred: Collection[str] = (),
-        stuck: Mapping[str, Drive] | None = None,
+        stuck: Mapping[str, TapeDrive] | None = None,
     ) -> None:
-        """Start with these drives, or go on with them after others have had the library.
+        """Begin to use these drives, or resume after other jobs have used the library.
 
-        `out` were last known to be with a person. `barred` are not to be loaded, wherever they are.
-        `stuck` cannot leave the drives that they are in, which are held for them alone.
+        `out` has the cartridges last known to be outside the library, and `barred` those that must
+        not be loaded. `stuck` has those that cannot be unloaded, with the drives kept for them.
         """
         self.stuck = dict(stuck or {})
         self.drives = list(drives)
@@ -120,7 +127,7 @@ class Deck:
         self.look_again()
 
     def look_again(self) -> None:
-        """Ask the changer which cartridges are present, and which are in the deck's drives."""
+        """Ask the changer which cartridges are present, and which are in these drives."""
         inventory, barred = self._changer.inventory(), self._barred | self.unreachable.keys()
         held = {drive.serial: drive for drive in self.drives}
         self.present = frozenset(inventory).difference(barred)
@@ -143,33 +150,33 @@ class Deck:
         return any(drive.makes_wait for drive in self.drives)
 
     def at_once(self, commands: Sequence[Callable[[], Result]]) -> list[Result]:
-        """Each is for another drive. Threads would only slow those that never wait."""
+        """Run one command for each drive: in parallel if they wait on devices, or else in turn."""
         if self.makes_wait and len(commands) > 1:
             return self._abreast.do(commands)
         return [command() for command in commands]
 
-    def empty_drives(self) -> list[Drive]:
+    def empty_drives(self) -> list[TapeDrive]:
         return [drive for drive in self.drives if drive not in self.mounted.values()]
 
     def takes(self, barcode: str) -> bool:
-        """Can it go into any of the drives? One that is absent needs none."""
+        """Return whether every held drive can take the cartridge, or it is absent anyway."""
         return barcode not in self.present or all(
             self.fits(drive.generation, barcode, writing=self._writing) for drive in self.drives
         )
 
     def turn_to(self, barcode: str) -> None:
-        """Give up the drives for others, if they are not of the cartridge's generation."""
+        """Exchange the drives for others if they cannot take the cartridge's generation."""
         if not self.takes(barcode):
             self.unmount_all()
             self._exchange(barcode)
 
-    def mount(self, barcode: str, drive: Drive | None = None) -> Drive:
-        """The drive that has the cartridge, loading it into an empty one if need be."""
+    def mount(self, barcode: str, drive: TapeDrive | None = None) -> TapeDrive:
+        """Return the drive that has the cartridge, after loading it and checking its label."""
         return self._mount(barcode, drive, keep=())
 
     def _mount(
-        self, barcode: str, drive: Drive | None, keep: Collection[str], *, again: bool = False
-    ) -> Drive:
+        self, barcode: str, drive: TapeDrive | None, keep: Collection[str], *, again: bool = False
+    ) -> TapeDrive:
         while barcode not in self.mounted:
             if barcode in self.stuck and barcode in self.present:
                 self.mounted[barcode] = self.stuck[barcode]
@@ -196,7 +203,7 @@ class Deck:
             self.checked.add(barcode)
         return self.mounted[barcode]
 
-    def _load_wanted(self, barcode: str, drive: Drive) -> None:
+    def _load_wanted(self, barcode: str, drive: TapeDrive) -> None:
         try:
             self._move_failures.load(self, barcode, drive)
         except BarcodeOfOtherGeneration:
@@ -204,7 +211,7 @@ class Deck:
                 raise
             self.load(barcode, drive)
 
-    def load(self, barcode: str, drive: Drive | None = None) -> None:
+    def load(self, barcode: str, drive: TapeDrive | None = None) -> None:
         """Put a cartridge into an empty drive, without checking its label."""
         if barcode not in self.present:
             raise CartridgeMissing(barcode)
@@ -225,8 +232,8 @@ class Deck:
         self.tally.mounts[barcode] += 1
         self._unheard.add(barcode)
 
-    def mount_together(self, barcodes: Sequence[str]) -> list[Drive]:
-        """Mount as many cartridges as there are drives, or fewer, putting others away."""
+    def mount_together(self, barcodes: Sequence[str]) -> list[TapeDrive]:
+        """Mount the cartridges at once, unloading others to make room, and return their drives."""
         self.turn_to(barcodes[0])
         for barcode in barcodes:
             self._mount(barcode, None, keep=barcodes)
@@ -245,7 +252,7 @@ class Deck:
             except UnloadFailed as failure:
                 self._leave_in(barcode, drive, failure)
 
-    def _leave_in(self, barcode: str, drive: Drive, failure: UnloadFailed) -> None:
+    def _leave_in(self, barcode: str, drive: TapeDrive, failure: UnloadFailed) -> None:
         self._move_failures.note_stuck(failure)
         self.stuck[barcode] = drive
         self.drives = [each for each in self.drives if each is not drive]
@@ -255,7 +262,7 @@ class Deck:
             self.unmount(barcode)
 
     def report(self) -> None:
-        """Before the drives are given up, with whatever is in them."""
+        """Record each loaded drive's report. Call this before the drives are given up."""
         self._abreast.rest()
         for barcode, drive in self.mounted.items():
             self._report(barcode, drive)
@@ -270,13 +277,13 @@ class Deck:
             self.drives.append(drive)
         return drive is not None
 
-    def blame(self, drive: Drive, barcode: str) -> None:
+    def blame(self, drive: TapeDrive, barcode: str) -> None:
         """Stop using an empty drive, which failed on a cartridge that another could read."""
         self.drives.remove(drive)
         self.blamed[drive.serial] = barcode
 
-    def replace(self, drive: Drive) -> Drive | None:
-        """Stop using an empty drive and return another. A write has none to spare."""
+    def replace(self, drive: TapeDrive) -> TapeDrive | None:
+        """Stop using an empty drive and return another, or None. A write never has a spare."""
         if self._writing:
             return None
         if len(self.empty_drives()) <= 1 and not self.grow():
@@ -287,6 +294,6 @@ class Deck:
         self.drives = [each for each in self.drives if each is not drive]
         return self.empty_drives()[0]
 
-    def _report(self, barcode: str, drive: Drive) -> None:
+    def _report(self, barcode: str, drive: TapeDrive) -> None:
         self._hear(drive, barcode, barcode in self._unheard)
         self._unheard.discard(barcode)

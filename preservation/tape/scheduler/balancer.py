@@ -1,21 +1,31 @@
-"""The load balancer: when to step in, and how it shares the drives out afresh."""
+"""The load balancer, which shares out the drives afresh when the queues become uneven."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Hashable
 from dataclasses import replace
 from enum import Enum, auto
 
-from preservation.tape.demand import Haste, Limits, Mount, Open, Picture, Plan, Request
-from preservation.tape.dispatch import Round, schedule
+from preservation.tape.scheduler.dispatch import SchedulingRound, schedule
+from preservation.tape.scheduler.requests import (
+    DriveGroup,
+    DrivePlan,
+    DriveRequest,
+    OpenMount,
+    Priority,
+    SchedulerInput,
+    SchedulerLimits,
+)
 
 
 class Trigger(Enum):
+    """The limit that was passed, and so calls for rebalancing."""
+
     QUEUE = auto()
     IMBALANCE = auto()
     WAIT = auto()
 
 
-def trigger(picture: Picture, limits: Limits) -> Trigger | None:
+def trigger(picture: SchedulerInput, limits: SchedulerLimits) -> Trigger | None:
     if len(picture.waiting) > limits.max_waiting:
         return Trigger.QUEUE
     if imbalance(picture) > limits.max_imbalance:
@@ -25,8 +35,8 @@ def trigger(picture: Picture, limits: Limits) -> Trigger | None:
     return None
 
 
-def imbalance(picture: Picture) -> float:
-    """Requests for each mount: those of the most loaded kind, less those of the least."""
+def imbalance(picture: SchedulerInput) -> float:
+    """Return the requests per mount of the busiest kind, minus those of the least busy."""
     requests, mounts = Counter(map(_kind, picture.waiting)), Counter[Hashable]()
     for mount in picture.mounts:
         if mount.load:
@@ -36,14 +46,14 @@ def imbalance(picture: Picture) -> float:
     return max(loads, default=0) - min(loads, default=0)
 
 
-def rebalance(picture: Picture, limits: Limits) -> Plan:
-    """Place afresh all that are not being served. The caller empties the mounts' queues.
+def rebalance(picture: SchedulerInput, limits: SchedulerLimits) -> DrivePlan:
+    """Place afresh every request that is not being served. The caller empties the mounts' queues.
 
-    Each kind gets a mount, the most loaded kinds get what drives are left, and the rest queue.
+    Each kind gets a mount, the busiest kinds get the drives that are left, and the rest queue.
     """
     pending = [*picture.waiting, *(request for mount in picture.mounts for request in mount.queue)]
     emptied = [replace(mount, queue=()) if mount.queue else mount for mount in picture.mounts]
-    now = Round(replace(picture, mounts=emptied), limits)
+    now = SchedulingRound(replace(picture, mounts=emptied), limits)
     later = []
     for request in now.in_turn(pending, favour_mounted=False):
         if now.stands_back(request):
@@ -61,10 +71,10 @@ def rebalance(picture: Picture, limits: Limits) -> Plan:
     return now.plan()
 
 
-def decide(picture: Picture, limits: Limits) -> Plan:
-    """Scheduler and balancer in one, for callers that keep no queues and ask again and again.
+def decide(picture: SchedulerInput, limits: SchedulerLimits) -> DrivePlan:
+    """Schedule, and rebalance if need be, for callers that keep no queues and ask repeatedly.
 
-    A long wait needs no new deal, since the scheduler itself reserves for whoever is overdue.
+    A long wait triggers no rebalancing, since the scheduler reserves drives for overdue requests.
     """
     picture = replace(picture, waiting=[_as_due(r, picture.now, limits) for r in picture.waiting])
     plan = schedule(picture, limits)
@@ -73,29 +83,31 @@ def decide(picture: Picture, limits: Limits) -> Plan:
     return plan
 
 
-def _as_due(request: Request, now: float, limits: Limits) -> Request:
-    has_had_enough = request.haste is Haste.PATIENT and now - request.since >= limits.patience
-    return replace(request, haste=Haste.ORDINARY) if has_had_enough else request
+def _as_due(request: DriveRequest, now: float, limits: SchedulerLimits) -> DriveRequest:
+    has_had_enough = request.haste is Priority.PATIENT and now - request.since >= limits.patience
+    return replace(request, haste=Priority.ORDINARY) if has_had_enough else request
 
 
-def _place(now: Round, request: Request) -> None:
+def _place(now: SchedulingRound, request: DriveRequest) -> None:
     if fit := now.floor.best_fit(request):
         now.placed.append(now.floor.join(request, fit))
-    elif isinstance(outcome := now.floor.open(request), Open):
+    elif isinstance(outcome := now.floor.open(request), OpenMount):
         now.placed.append(outcome)
     else:
         now.delay(request, outcome, insist=True)
 
 
-def _spread(now: Round, requests: list[Request], mounts: Counter[Hashable]) -> set[str]:
-    """Open mounts for the most loaded kind, while any can have one. Returns their requests."""
-    queues: defaultdict[Hashable, deque[Request]] = defaultdict(deque)
+def _spread(
+    now: SchedulingRound, requests: list[DriveRequest], mounts: Counter[Hashable]
+) -> set[str]:
+    """Open more mounts, busiest kind first, while drives last. Return the ids of those placed."""
+    queues: defaultdict[Hashable, deque[DriveRequest]] = defaultdict(deque)
     for request in requests:
         queues[_kind(request)].append(request)
     opened = set()
     while queues:
         kind = max(queues, key=lambda kind: len(queues[kind]) / max(1, mounts[kind]))
-        if isinstance(outcome := now.floor.open(queues[kind].popleft()), Open):
+        if isinstance(outcome := now.floor.open(queues[kind].popleft()), OpenMount):
             now.placed.append(outcome)
             opened.add(outcome.request.id)
             mounts[kind] += 1
@@ -104,13 +116,13 @@ def _spread(now: Round, requests: list[Request], mounts: Counter[Hashable]) -> s
     return opened
 
 
-def _after(picture: Picture, plan: Plan) -> Picture:
-    """The loads that a plan would leave."""
+def _after(picture: SchedulerInput, plan: DrivePlan) -> SchedulerInput:
+    """Return the scheduler's input as it would be once the plan had been carried out."""
     mounts = {mount.id: mount for mount in picture.mounts}
     for each in plan.placed:
         request = each.request
-        if isinstance(each, Open):
-            mounts[request.id] = Mount(
+        if isinstance(each, OpenMount):
+            mounts[request.id] = DriveGroup(
                 request.id, request.kind, each.drives, request.cartridges, request
             )
         else:
@@ -120,5 +132,5 @@ def _after(picture: Picture, plan: Plan) -> Picture:
     return replace(picture, mounts=list(mounts.values()), waiting=waiting)
 
 
-def _kind(of: Request | Mount) -> Hashable:
+def _kind(of: DriveRequest | DriveGroup) -> Hashable:
     return of.kind or of.cartridges

@@ -1,44 +1,52 @@
-"""A library's drives while one plan is being made: what is free, promised and reserved."""
+"""Tracks which drives are free, assigned and reserved while the scheduler builds a plan."""
 
 import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from preservation.tape.demand import Haste, Join, Mount, Open, Picture, Reason, Request
+from preservation.tape.scheduler.requests import (
+    DriveGroup,
+    DriveRequest,
+    JoinMount,
+    OpenMount,
+    Priority,
+    SchedulerInput,
+    WaitReason,
+)
 
 
 @dataclass(slots=True, eq=False)
-class Stand:
+class PlannedMount:
     """A mount, with what the plan has added to it so far."""
 
-    mount: Mount
+    mount: DriveGroup
     load: int
-    gate: float = math.inf  # it is fed no request that came later
+    gate: float = math.inf  # it accepts no request that came after this time
 
     @property
     def is_patient(self) -> bool:
-        return self.mount.serving is not None and self.mount.serving.haste is Haste.PATIENT
+        return self.mount.serving is not None and self.mount.serving.haste is Priority.PATIENT
 
 
-class Floor:
-    def __init__(self, picture: Picture) -> None:
+class DraftPlan:
+    def __init__(self, picture: SchedulerInput) -> None:
         self._empty = [list(drives) for drives in picture.idle]
         self._free = [len(drives) for drives in picture.idle]  # empty, or in an idle mount
         self._reserved = [0] * len(picture.idle)
         self._claimed: set[str] = set()  # cartridges that are reserved
-        self._on: list[list[Stand]] = [[] for _ in picture.idle]
-        self._of_kind: defaultdict[str, list[Stand]] = defaultdict(list)
-        self._having: dict[str, Stand] = {}
+        self._on: list[list[PlannedMount]] = [[] for _ in picture.idle]
+        self._of_kind: defaultdict[str, list[PlannedMount]] = defaultdict(list)
+        self._having: dict[str, PlannedMount] = {}
         for mount in picture.mounts:
             self._add(mount)
 
-    def holders(self, request: Request) -> list[Stand]:
-        """The mounts that have, or are to have, any of its cartridges."""
+    def holders(self, request: DriveRequest) -> list[PlannedMount]:
+        """Return the mounts that have, or will have, any of the request's cartridges."""
         found = (self._having[code] for code in sorted(request.cartridges) if code in self._having)
         return list(dict.fromkeys(found))
 
-    def best_fit(self, request: Request) -> Stand | None:
-        """The least loaded mount that could serve it."""
+    def best_fit(self, request: DriveRequest) -> PlannedMount | None:
+        """Return the least loaded mount that could serve the request."""
         if holders := self.holders(request):
             stand = holders[0]
             is_alike = request.kind and request.kind == stand.mount.kind
@@ -52,25 +60,28 @@ class Floor:
                 best = stand
         return best
 
-    def join(self, request: Request, stand: Stand) -> Join:
+    def join(self, request: DriveRequest, stand: PlannedMount) -> JoinMount:
         if not stand.load:
             self._free[stand.mount.mover] -= len(stand.mount.drives)
         stand.load += 1
         self._having |= dict.fromkeys(request.cartridges, stand)
-        return Join(request, stand.mount.id, ahead=stand.load - 1)
+        return JoinMount(request, stand.mount.id, ahead=stand.load - 1)
 
-    def open(self, request: Request) -> Open | Reason:
-        """All the drives that it needs or none: those with its cartridges, then empty ones."""
+    def open(self, request: DriveRequest) -> OpenMount | WaitReason:
+        """Assign all the drives that a request needs, or return why it must wait.
+
+        Drives that have its cartridges are taken first, then empty ones.
+        """
         own = self.holders(request)
         if any(stand.load for stand in own):
-            return Reason.CARTRIDGES
+            return WaitReason.CARTRIDGES
         if max(self._free, default=0) < request.width:
-            return Reason.DRIVES
+            return WaitReason.DRIVES
         roomy = [
             m for m, free in enumerate(self._free) if free - self._reserved[m] >= request.width
         ]
         if not roomy or not self._claimed.isdisjoint(request.cartridges):
-            return Reason.TURN
+            return WaitReason.TURN
         homes = {stand.mount.mover for stand in own}
         # The tightest fit leaves the widest gaps for others.
         mover = min(
@@ -86,13 +97,15 @@ class Floor:
         drives = tuple(empty[: request.width])
         del empty[: request.width]
         self._free[mover] -= request.width
-        self._add(Mount(request.id, request.kind, drives, request.cartridges, request, (), mover))
-        return Open(request, mover, drives, tuple(stand.mount.id for stand in evicted))
+        self._add(
+            DriveGroup(request.id, request.kind, drives, request.cartridges, request, (), mover)
+        )
+        return OpenMount(request, mover, drives, tuple(stand.mount.id for stand in evicted))
 
-    def reserve(self, request: Request, gate: float) -> bool:
-        """Keep its cartridges and drives for it as they fall free. True if drives are short.
+    def reserve(self, request: DriveRequest, gate: float) -> bool:
+        """Reserve a request's cartridges and drives as they fall free. Return if drives are short.
 
-        The mounts in its way are fed no request that came after `gate`.
+        The mounts that block it accept no request that came after the time `gate`.
         """
         in_the_way = [stand for stand in self.holders(request) if stand.load]
         coming = [0] * len(self._free)  # the drives that fall free with its cartridges
@@ -109,12 +122,12 @@ class Floor:
             stand.gate = min(stand.gate, gate)
         return is_short
 
-    def _admits(self, stand: Stand, request: Request) -> bool:
+    def _admits(self, stand: PlannedMount, request: DriveRequest) -> bool:
         mover, width = stand.mount.mover, len(stand.mount.drives)
         if width < request.width or request.since > stand.gate:
             return False
-        if stand.is_patient and request.haste is not Haste.PATIENT:
-            return False  # in its queue, nobody would ask it to give way
+        if stand.is_patient and request.haste is not Priority.PATIENT:
+            return False  # once queued, the request could not make the background job yield
         if not stand.load and self._free[mover] - width < self._reserved[mover]:
             return False
         claimed = self._claimed & request.cartridges
@@ -123,8 +136,8 @@ class Floor:
     def _size(self, mover: int) -> int:
         return len(self._empty[mover]) + sum(len(stand.mount.drives) for stand in self._on[mover])
 
-    def _add(self, mount: Mount) -> None:
-        stand = Stand(mount, mount.load)
+    def _add(self, mount: DriveGroup) -> None:
+        stand = PlannedMount(mount, mount.load)
         self._on[mount.mover].append(stand)
         self._of_kind[mount.kind].append(stand)
         for code in mount.cartridges:
@@ -135,7 +148,7 @@ class Floor:
             for code in request.cartridges if request else ():
                 self._having[code] = stand
 
-    def _evict(self, stand: Stand) -> None:
+    def _evict(self, stand: PlannedMount) -> None:
         mount = stand.mount
         self._on[mount.mover].remove(stand)
         self._of_kind[mount.kind].remove(stand)

@@ -1,7 +1,7 @@
-"""The parity of one open group, gathered on disk as its strips are written.
+"""Accumulates the parity of one open vertical group on disk, as its strips are written.
 
-A fold writes new files for the chunks that it touches, and then replaces the manifest. So whenever
-it is cut short, the folder holds either the whole strip or none of it.
+Adding a strip writes new files for the chunks that it touches, and then replaces the manifest. So
+after a kill the parity includes either the whole strip or none of it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,20 +12,24 @@ import numpy as np
 from crc32c import crc32c
 from numpy.typing import NDArray
 
-from preservation.layouts.manifest import MANIFEST, Chunk, Folded, GatheringDamaged, Manifest
+from preservation.layouts.pending_parity_manifest import (
+    MANIFEST,
+    Chunk,
+    IncludedStrip,
+    Manifest,
+    PendingParityDamaged,
+)
 from preservation.parity.codec import Block
 from preservation.parity.scheme import Scheme
 from preservation.parity.shares import shares
 from preservation.syncing import sync
 from preservation.units import MIB
 
-__all__ = ["Folded", "Gathering", "GatheringDamaged", "discard"]
-
 Bytes = NDArray[np.uint8]
 
 
-class Gathering:
-    """It keeps nothing in memory between calls, and allows one user at a time."""
+class PendingParity:
+    """One group's parity in a folder. It caches nothing, and allows one user at a time."""
 
     def __init__(
         self, folder: Path, scheme: Scheme, block_size: int, chunk_size: int = 4 * MIB
@@ -35,14 +39,14 @@ class Gathering:
         self.block_size = block_size
         self._chunk_rows = max(1, chunk_size // block_size)
 
-    def strips(self) -> dict[str, Folded]:
+    def strips(self) -> dict[str, IncludedStrip]:
         return self._manifest().strips
 
     def rows(self) -> int:
         return max((strip.end_row for strip in self.strips().values()), default=0)
 
     def fold(self, key: str, member: int, first_row: int, blocks: Iterable[Block]) -> bool:
-        """Add a strip, durably. False, with `blocks` unread, if its key is held already."""
+        """Add a strip durably. Return False, without reading `blocks`, if it is already in."""
         if not 0 <= member < self.scheme.data or first_row < 0:
             raise ValueError(f"A {self.scheme} group has no member {member}, row {first_row}.")
         manifest = self._manifest()
@@ -59,7 +63,7 @@ class Gathering:
         return not held
 
     def parity(self, number: int) -> Iterator[bytes]:
-        """The blocks of one parity strip, from 0 to p-1."""
+        """Yield the blocks of one parity strip. `number` is from 0 to p-1."""
         if not 0 <= number < self.scheme.parity:
             raise ValueError(f"A {self.scheme} group has no parity {number}.")
         manifest, size = self._manifest(), self.block_size
@@ -75,7 +79,7 @@ class Gathering:
 
     def _add(
         self, manifest: Manifest, member: int, first_row: int, blocks: Iterable[Block]
-    ) -> Folded:
+    ) -> IncludedStrip:
         """Write the chunks that the strip changes, and enter them in the unsaved manifest."""
         others = (s for s in manifest.strips.values() if s.member == member and s.rows)
         taken = min((s.first_row for s in others if s.end_row > first_row), default=None)
@@ -93,20 +97,20 @@ class Gathering:
                     total[at : at + len(share)] ^= np.frombuffer(share, np.uint8)
                 rows, end = rows + 1, max(end, at + len(block))
             manifest.chunks[chunk] = self._write(chunk, len(manifest.strips), sums[:, :end])
-        return Folded(member, first_row, rows)
+        return IncludedStrip(member, first_row, rows)
 
     def _manifest(self) -> Manifest:
         geometry = f"{self.scheme} in blocks of {self.block_size}"
         manifest = Manifest.load(self.folder) or Manifest(geometry, self._chunk_rows)
         if manifest.geometry != geometry:
-            raise GatheringDamaged(self.folder, f"is for {manifest.geometry}, not {geometry}")
+            raise PendingParityDamaged(self.folder, f"is for {manifest.geometry}, not {geometry}")
         return manifest
 
     def _path(self, chunk: int, number: int, generation: int) -> Path:
         return self.folder / f"{chunk:06}.{number}.{generation}"
 
     def _read(self, manifest: Manifest, chunk: int, number: int, into: Bytes) -> int:
-        """Returns the length of what is stored. The rest of `into` is filled with zeros."""
+        """Read a chunk into `into`, padded with zeros, and return its stored length."""
         length = 0
         if stored := manifest.chunks.get(chunk):
             path = self._path(chunk, number, stored.generation)
@@ -114,9 +118,9 @@ class Gathering:
                 with path.open("rb") as file:
                     length = file.readinto(into.data)
             except FileNotFoundError:
-                raise GatheringDamaged(path, "is missing") from None
+                raise PendingParityDamaged(path, "is missing") from None
             if crc32c(into[:length].data) != stored.checksums[number]:
-                raise GatheringDamaged(path, "fails its checksum")
+                raise PendingParityDamaged(path, "fails its checksum")
         into[length:] = 0
         return length
 
@@ -134,7 +138,7 @@ class Gathering:
             sync(path.parent)
 
     def _sweep(self) -> None:
-        """Remove what the manifest on disk does not name, once that manifest is sure to last."""
+        """Sync the manifest, and then remove the files that it does not name."""
         sync(self.folder)
         named = {
             self._path(chunk, number, stored.generation).name
@@ -147,7 +151,7 @@ class Gathering:
 
 
 def discard(folder: Path) -> None:
-    """The manifest goes first, so that a kill leaves all of the parity or none."""
+    """Remove pending parity, the manifest first, so that a kill leaves all of it or none."""
     if folder.is_dir():
         (folder / MANIFEST).unlink(missing_ok=True)
         sync(folder)

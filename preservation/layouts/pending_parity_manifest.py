@@ -1,4 +1,4 @@
-"""The one file that says what a folder of gathered parity holds."""
+"""The manifest that lists the strips and chunks in a folder of pending parity."""
 
 import json
 from dataclasses import dataclass, field
@@ -12,8 +12,8 @@ from preservation.syncing import sync
 MANIFEST = "manifest"
 
 
-class GatheringDamaged(Unfinished):
-    """The parity cannot be trusted. Discard it, and fold its strips in again."""
+class PendingParityDamaged(Unfinished):
+    """The pending parity cannot be trusted. Discard it, and add its strips again."""
 
     def __init__(self, path: Path, fault: str) -> None:
         super().__init__(f"Gathered parity is damaged: {path} {fault}.")
@@ -21,7 +21,7 @@ class GatheringDamaged(Unfinished):
 
 
 @dataclass(frozen=True)
-class Folded:
+class IncludedStrip:
     """A strip that the parity includes."""
 
     member: int
@@ -45,7 +45,7 @@ class Chunk:
 class Manifest:
     geometry: str
     chunk_rows: int
-    strips: dict[str, Folded] = field(default_factory=dict)
+    strips: dict[str, IncludedStrip] = field(default_factory=dict)
     chunks: dict[int, Chunk] = field(default_factory=dict)  # those left out are zeros
 
     @classmethod
@@ -56,12 +56,12 @@ class Manifest:
         except FileNotFoundError:
             return None
         if checksum != b"%08x" % crc32c(body):
-            raise GatheringDamaged(path, "fails its checksum")
+            raise PendingParityDamaged(path, "fails its checksum")
         facts = json.loads(body)
         return cls(
             facts["geometry"],
             facts["chunk_rows"],
-            {key: Folded(*strip) for key, strip in facts["strips"].items()},
+            {key: IncludedStrip(*strip) for key, strip in facts["strips"].items()},
             {int(number): Chunk(*chunk) for number, chunk in facts["chunks"].items()},
         )
 

@@ -1,4 +1,4 @@
-"""Work that goes on beside the caller's: a drive's commands, a hash, the next stripes.
+"""A background thread for a drive's commands, a hash or the next stripes.
 
 The threads of `concurrent.futures` would hold up Ctrl-C until a drive had finished seeking.
 """
@@ -13,8 +13,8 @@ from typing import Generic, TypeVar
 Result = TypeVar("Result")
 
 
-class Lane(Generic[Result]):
-    """A thread that does its tasks in order. It ends when the lane is no longer referred to.
+class WorkerThread(Generic[Result]):
+    """A thread that runs its tasks in order, and ends when this object is garbage-collected.
 
     A task must not use the catalogue, whose transactions belong to the caller's thread.
     """
@@ -22,7 +22,7 @@ class Lane(Generic[Result]):
     def __init__(self) -> None:
         self._tasks: SimpleQueue[Callable[[], Result] | None] = SimpleQueue()
         self._done: deque[Result | BaseException] = deque()
-        self._bell: SimpleQueue[None] = SimpleQueue()  # carries nothing that Ctrl-C could lose
+        self._bell: SimpleQueue[None] = SimpleQueue()  # only wakes, so Ctrl-C loses no result
         self._owed = 0
         threading.Thread(
             target=_work, args=[self._tasks, self._done, self._bell], daemon=True
@@ -30,7 +30,7 @@ class Lane(Generic[Result]):
         weakref.finalize(self, self._tasks.put, None)
 
     def __len__(self) -> int:
-        """The tasks that were given and not yet taken."""
+        """Return the number of tasks whose results have not been taken."""
         return self._owed
 
     @property
@@ -42,12 +42,12 @@ class Lane(Generic[Result]):
         self._owed += 1
 
     def wait(self, tasks: int) -> None:
-        """Until that many are ready to be taken, or all of them."""
+        """Block until that many results are ready, or until all are."""
         while len(self._done) < min(tasks, self._owed):
             self._bell.get()
 
     def take(self) -> Result:
-        """The result of the oldest task. What it raised is raised here."""
+        """Return the result of the oldest task, or raise what it raised."""
         self.wait(1)
         self._owed -= 1
         if isinstance(outcome := self._done.popleft(), BaseException):
@@ -65,6 +65,6 @@ def _work(
             done.append(task())
         except BaseException as error:
             done.append(error)
-        del task  # or its blocks, and perhaps the lane itself, would be kept while it waits
+        del task  # or its blocks, and perhaps its WorkerThread, would be kept while it waits
         if bell.empty():
             bell.put(None)

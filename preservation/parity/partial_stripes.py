@@ -1,4 +1,4 @@
-"""Solving a stripe whose blocks are known only in part. Each byte position is its own equation."""
+"""Solves a stripe whose blocks are known only in part. Each byte position is its own equation."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,13 +7,13 @@ from functools import partial
 from itertools import combinations, pairwise
 
 from preservation.parity.codec import Block, Codec
-from preservation.parity.mending import Vouch
+from preservation.parity.repair import BlockCheck
 from preservation.ranges import Ranges
 
 
 @dataclass
 class Cell:
-    """One block of a stripe."""
+    """One block of a stripe, with the ranges of it that are known to be right."""
 
     block: bytearray  # right where it is `known`
     known: Ranges
@@ -24,7 +24,7 @@ class Cell:
         return self.known.gaps_in(range(len(self.block)))
 
     def learn(self, span: range, block: Block) -> None:
-        """Take `span` from a whole block."""
+        """Copy `span` from a whole block, and mark it as known."""
         self.block[span.start : span.stop] = block[span.start : span.stop]
         self.known.add(span)
 
@@ -36,8 +36,8 @@ class Cell:
         return bytes(block)
 
 
-def solve(codec: Codec, cells: Sequence[Cell], vouch: Vouch) -> dict[int, bytes]:
-    """Make known all the data that can be. Returns what parity suggests for columns with gaps."""
+def solve(codec: Codec, cells: Sequence[Cell], vouch: BlockCheck) -> dict[int, bytes]:
+    """Fill in all the data that can be derived. Return parity's guess for columns with gaps."""
     while True:
         _rebuild(codec, cells)
         unsolved = [column for column in range(codec.scheme.data) if cells[column].gaps]
@@ -82,7 +82,7 @@ def _suggestion(codec: Codec, cells: Sequence[Cell], column: int) -> bytes | Non
     return bytes(codec.rebuild(stripe)[column])
 
 
-def _right_one(guesses: list[bytes], column: int, vouch: Vouch) -> bytes | None:
+def _right_one(guesses: list[bytes], column: int, vouch: BlockCheck) -> bytes | None:
     from preservation.parity.splicing import splice  # NumPy is slow to load
 
     is_right = partial(vouch, column)

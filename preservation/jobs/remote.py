@@ -1,4 +1,4 @@
-"""Waiting for a job that another host runs."""
+"""Waits for a job that another host runs."""
 
 import time
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState
-from preservation.jobs.control import pass_on_cancellation, settle_cancelled
+from preservation.jobs.control import end_cancelled, pass_on_cancellation
 from preservation.jobs.holders import is_held
 from preservation.jobs.hosts import NoWorker, has_living_worker, note_offline
 
@@ -16,7 +16,7 @@ _POLL = 0.2  # seconds
 
 
 def follow(job: Job, watcher: Callable[[Job], None] | None = None) -> Job:
-    """Return when the job has ended, or its site has gone offline. `watcher` sees every look."""
+    """Poll a job until it ends or its site goes offline, passing its progress to `watcher`."""
     while True:
         if job.parent_id:
             pass_on_cancellation(job.parent_id)
@@ -25,7 +25,7 @@ def follow(job: Job, watcher: Callable[[Job], None] | None = None) -> Job:
             return job
         if not is_held(job):
             if job.cancelled_at:
-                settle_cancelled(job)
+                end_cancelled(job)
                 continue
             if job.site and not has_living_worker(job.site):
                 note_offline(job.site)
@@ -36,7 +36,7 @@ def follow(job: Job, watcher: Callable[[Job], None] | None = None) -> Job:
 
 
 def _give_up(job: Job, cause: NoWorker) -> Job:
-    """A job that has begun keeps its row, to be resumed. Any other ends, so that none pile up."""
+    """Fail the job. Its row ends only if it never began, so that a begun job can resume."""
     job.state, job.error, job.exit_status = JobState.FAILED, str(cause), cause.exit_status
     Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempts=0).update(
         state=job.state,

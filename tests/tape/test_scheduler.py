@@ -8,25 +8,34 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from preservation.tape.balancing import Trigger, decide, imbalance, rebalance, trigger
-from preservation.tape.demand import Haste, Join, Limits, Mount, Open, Picture, Reason, Request
-from preservation.tape.dispatch import schedule
+from preservation.tape.scheduler.balancer import Trigger, decide, imbalance, rebalance, trigger
+from preservation.tape.scheduler.dispatch import schedule
+from preservation.tape.scheduler.requests import (
+    DriveGroup,
+    DriveRequest,
+    JoinMount,
+    OpenMount,
+    Priority,
+    SchedulerInput,
+    SchedulerLimits,
+    WaitReason,
+)
 
-LIMITS = Limits(light_load=1, max_wait=10, max_waiting=5, max_imbalance=3)
+LIMITS = SchedulerLimits(light_load=1, max_wait=10, max_waiting=5, max_imbalance=3)
 
 
-def ask(name, kind="", width=1, since=0, cartridges="", haste=Haste.ORDINARY):
-    return Request(name, kind, width, since, frozenset(cartridges), haste)
+def ask(name, kind="", width=1, since=0, cartridges="", haste=Priority.ORDINARY):
+    return DriveRequest(name, kind, width, since, frozenset(cartridges), haste)
 
 
 def busy(name, drives, kind="", queued=0, **how):
     serving = ask(name, kind, len(drives), **how)
     queue = tuple(ask(f"{name}{n}", kind, len(drives)) for n in range(queued))
-    return Mount(name, kind, tuple(drives), serving.cartridges, serving, queue)
+    return DriveGroup(name, kind, tuple(drives), serving.cartridges, serving, queue)
 
 
 def picture(idle, mounts, *waiting, now=0):
-    return Picture(now, [list(idle)], mounts, waiting)
+    return SchedulerInput(now, [list(idle)], mounts, waiting)
 
 
 class Library:
@@ -44,13 +53,15 @@ class Library:
                 self.mounts[name] = replace(mount, serving=None)
         self._start_queued()
         self.waiting += [replace(request, since=self.now) for request in arrivals]
-        plan = planner(Picture(self.now, self.idle, [*self.mounts.values()], self.waiting), LIMITS)
+        plan = planner(
+            SchedulerInput(self.now, self.idle, [*self.mounts.values()], self.waiting), LIMITS
+        )
         if planner is rebalance:
             self._empty_queues()
         decided = [each.request.id for each in plan.placed] + [*plan.waiting]
         assert sorted(decided) == sorted(request.id for request in self.waiting)
         for each in plan.placed:
-            self._open(each) if isinstance(each, Open) else self._join(each)
+            self._open(each) if isinstance(each, OpenMount) else self._join(each)
         self.waiting = [request for request in self.waiting if request.id in plan.waiting]
         self._start_queued()
         if planner is decide:
@@ -69,7 +80,7 @@ class Library:
         assert len(decision.drives) == request.width
         for drive in decision.drives:
             self.idle[decision.mover].remove(drive)
-        self.mounts[request.id] = Mount(
+        self.mounts[request.id] = DriveGroup(
             request.id, request.kind, decision.drives, queue=(request,), mover=decision.mover
         )
 
@@ -93,7 +104,7 @@ class Library:
             self.mounts[name] = replace(mount, queue=())
 
 
-def needs(widest, hastes=tuple(Haste)):
+def needs(widest, hastes=tuple(Priority)):
     return st.builds(
         ask,
         st.just(""),
@@ -121,7 +132,7 @@ def test_all_are_served_with_whole_grants_and_nothing_is_granted_twice(movers, b
 
 
 @settings(max_examples=60, deadline=None)
-@given(MOVERS, needs(1, [Haste.ORDINARY]), st.lists(needs(1), min_size=1, max_size=5), PLANNERS)
+@given(MOVERS, needs(1, [Priority.ORDINARY]), st.lists(needs(1), min_size=1, max_size=5), PLANNERS)
 def test_a_wide_request_is_not_starved_by_endless_narrow_ones(movers, wide, narrow, planners):
     library, arrives = Library(movers), 4
     # At worst it follows, one by one, all that come before it or within two head starts.
@@ -144,29 +155,29 @@ def test_it_is_the_reservation_that_lets_a_wide_request_in(max_wait, is_served):
 def test_a_light_mount_comes_first_then_idle_drives_then_any_mount_then_waiting():
     new = ask("new", "a", 2)
     light, heavy = busy("m", "12", "a"), busy("m", "12", "a", queued=1)
-    assert schedule(picture("34", [light], new), LIMITS).placed == [Join(new, "m", 1)]
-    assert schedule(picture("34", [heavy], new), LIMITS).placed == [Open(new, 0, ("3", "4"))]
-    assert schedule(picture("3", [heavy], new), LIMITS).placed == [Join(new, "m", 2)]
+    assert schedule(picture("34", [light], new), LIMITS).placed == [JoinMount(new, "m", 1)]
+    assert schedule(picture("34", [heavy], new), LIMITS).placed == [OpenMount(new, 0, ("3", "4"))]
+    assert schedule(picture("3", [heavy], new), LIMITS).placed == [JoinMount(new, "m", 2)]
     other = busy("m", "12", "b")
-    assert schedule(picture("3", [other], new), LIMITS).waiting == {"new": Reason.DRIVES}
+    assert schedule(picture("3", [other], new), LIMITS).waiting == {"new": WaitReason.DRIVES}
 
 
 def test_a_request_waits_for_a_cartridge_that_another_mount_is_using():
     plan = schedule(
         picture("23", [busy("m", "1", cartridges="A")], ask("r", cartridges="AB")), LIMITS
     )
-    assert plan.waiting == {"r": Reason.CARTRIDGES}
+    assert plan.waiting == {"r": WaitReason.CARTRIDGES}
 
 
 def test_empty_drives_are_taken_before_an_idle_mount_is_broken_up():
-    resting, one, two = Mount("m", "a", ("1",)), ask("one"), ask("two")
+    resting, one, two = DriveGroup("m", "a", ("1",)), ask("one"), ask("two")
     plan = schedule(picture("2", [resting], one, two), LIMITS)
-    assert plan.placed == [Open(one, 0, ("2",)), Open(two, 0, ("1",), ("m",))]
+    assert plan.placed == [OpenMount(one, 0, ("2",)), OpenMount(two, 0, ("1",), ("m",))]
 
 
 @pytest.mark.parametrize(("came", "first"), [(9, "mounted"), (11, "old")])
 def test_mounted_cartridges_let_a_request_pass_others_but_only_so_far(came, first):
-    resting = Mount("m", "", ("1",), frozenset("A"))
+    resting = DriveGroup("m", "", ("1",), frozenset("A"))
     waiting = ask("old", cartridges="B"), ask("mounted", since=came, cartridges="A")
     plan = decide(picture("", [resting], *waiting, now=12), LIMITS)
     assert [each.request.id for each in plan.placed] == [first]
@@ -174,7 +185,7 @@ def test_mounted_cartridges_let_a_request_pass_others_but_only_so_far(came, firs
 
 @pytest.mark.parametrize("limit", [{"max_waiting": 0}, {"max_imbalance": 0.5}])
 def test_the_balancer_stops_feeding_a_mount_for_a_long_queue_or_an_uneven_load(limit):
-    resting = Mount("m", "", ("1",), frozenset("A"))
+    resting = DriveGroup("m", "", ("1",), frozenset("A"))
     feeding = [ask(f"a{n}", since=1, cartridges="A") for n in range(2)]
     seen = picture("", [resting], ask("old", cartridges="B"), *feeding, now=2)
     assert decide(seen, LIMITS).placed[0].request.id == "a0"
@@ -194,13 +205,17 @@ def test_each_threshold_triggers_the_balancer():
 def test_rebalancing_gives_each_kind_a_mount_and_spare_drives_to_the_most_loaded():
     mounts = [busy("m", "1", "a", queued=5), busy("n", "2", "b", queued=1)]
     plan = rebalance(picture("345", mounts, ask("r", "c", since=1), now=1), LIMITS)
-    assert [each.request.kind for each in plan.placed if isinstance(each, Open)] == ["c", "a", "a"]
-    assert [each.ahead for each in plan.placed if isinstance(each, Join)] == [1, 1, 1, 1]
+    assert [each.request.kind for each in plan.placed if isinstance(each, OpenMount)] == [
+        "c",
+        "a",
+        "a",
+    ]
+    assert [each.ahead for each in plan.placed if isinstance(each, JoinMount)] == [1, 1, 1, 1]
 
 
 def test_an_audit_gives_way_to_a_recall_at_once_and_to_other_work_when_that_is_overdue():
-    audit = [busy("audit", "1", cartridges="A", haste=Haste.PATIENT)]
-    recall, flush = ask("r", since=1, cartridges="A", haste=Haste.URGENT), ask("f", since=1)
+    audit = [busy("audit", "1", cartridges="A", haste=Priority.PATIENT)]
+    recall, flush = ask("r", since=1, cartridges="A", haste=Priority.URGENT), ask("f", since=1)
     assert schedule(picture("", audit, recall, now=1), LIMITS).yielding == {"audit"}
     assert not schedule(picture("", audit, flush, now=10), LIMITS).yielding
     assert schedule(picture("", audit, flush, now=11), LIMITS).yielding == {"audit"}
@@ -211,12 +226,12 @@ def test_an_audit_gives_way_to_a_recall_at_once_and_to_other_work_when_that_is_o
 
 @pytest.mark.parametrize(("waited", "left"), [(3599, "audit"), (3600, "r")])
 def test_recalls_keep_an_audit_waiting_for_an_hour_and_no_longer(waited, left):
-    audit = ask("audit", cartridges="A", haste=Haste.PATIENT)
-    recall = ask("r", since=waited, cartridges="B", haste=Haste.URGENT)
-    mounted = [Mount("idle", "", ("1",), recall.cartridges)]
+    audit = ask("audit", cartridges="A", haste=Priority.PATIENT)
+    recall = ask("r", since=waited, cartridges="B", haste=Priority.URGENT)
+    mounted = [DriveGroup("idle", "", ("1",), recall.cartridges)]
     assert decide(picture("", mounted, audit, recall, now=waited), LIMITS).waiting.keys() == {left}
 
 
 def test_a_recall_goes_before_an_audit_that_is_overdue():
-    waiting = ask("audit", haste=Haste.PATIENT), ask("r", since=999, haste=Haste.URGENT)
+    waiting = ask("audit", haste=Priority.PATIENT), ask("r", since=999, haste=Priority.URGENT)
     assert schedule(picture("1", [], *waiting, now=999), LIMITS).waiting.keys() == {"audit"}

@@ -1,4 +1,4 @@
-"""Clearing up after processes that were killed."""
+"""Cleans up after killed processes, and deletes old job rows."""
 
 import shutil
 from datetime import timedelta
@@ -8,24 +8,25 @@ from django.utils import timezone
 from preservation.catalogue.models import ACTIVE, Job, JobState
 from preservation.errors import Unfinished
 from preservation.jobs import spool_mount
-from preservation.jobs.control import settle_cancelled
+from preservation.jobs.control import end_cancelled
 from preservation.jobs.holders import is_held
-from preservation.jobs.registry import duty
+from preservation.jobs.registry import periodic
 
 KEEP_ENDED_JOBS = timedelta(days=90)
 
 
-@duty
-def sweep() -> None:
-    stand_in = spool_mount.stand_in()
-    # Listed first: a folder is younger than its job.
+@periodic
+def clean_up_after_kills() -> None:
+    """End the jobs of killed commands, and remove the scratch folders of dead attempts."""
+    stand_in = spool_mount.fallback_root()
+    # The folders are listed before the jobs, so that a new job's folder is never taken for stale.
     folders = {*spool_mount.working_root().glob("scratch/*"), *stand_in.glob("scratch/*")}
     living = set()
     for job in Job.objects.filter(state__in=ACTIVE).exclude(holder=""):
         if is_held(job):
             living.add(f"{job.id}.{job.attempts}")
         elif job.cancelled_at:
-            settle_cancelled(job)
+            end_cancelled(job)
         elif job.foreground:
             Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts).update(
                 state=JobState.FAILED,
@@ -40,8 +41,8 @@ def sweep() -> None:
         shutil.rmtree(stand_in, ignore_errors=True)
 
 
-@duty
+@periodic
 def forget_old_jobs() -> None:
-    """A recall's state is that of its job, which therefore stays."""
+    """Delete old ended jobs. A recall's job stays, because it holds the recall's state."""
     old = Job.objects.filter(created_at__lt=timezone.now() - KEEP_ENDED_JOBS, recall=None)
     old.exclude(state__in=ACTIVE).delete()

@@ -4,8 +4,7 @@ from dataclasses import replace
 import pytest
 
 from preservation.tape.generations import generation_named
-from preservation.tape.serpentine import block_order, serpentine_order
-from preservation.tape.timing import Timing
+from preservation.tape.timing import Timing, block_order, serpentine_order
 
 LTO5 = generation_named("LTO-5")
 TIMING = Timing.of(LTO5)

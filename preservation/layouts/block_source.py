@@ -1,7 +1,7 @@
-"""Blocks from any number of cartridges, with however few drives there are.
+"""Reads blocks from any number of cartridges, with however few drives there are.
 
-The feed is told beforehand what will be asked for. When a cartridge must give up its drive, all
-that is still expected of it is first copied to disk, so that it is mounted only once.
+The caller announces what it will read. When a cartridge must give up its drive, all that is still
+expected from it is first copied to disk, so that it is mounted only once.
 """
 
 from collections import defaultdict
@@ -13,12 +13,11 @@ from typing import TypeVar
 
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.maps import GroupMap, StripMap
-from preservation.layouts.read_ahead import ReadAhead, Stretch
+from preservation.layouts.read_ahead import ReadAhead, StripRows
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges, overlap
 from preservation.tape.appending import RecordMap
-from preservation.tape.deck import Deck
-from preservation.tape.devices import Drive, read_file
+from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.errors import (
     CartridgeMissing,
     CartridgeUnreachable,
@@ -27,6 +26,7 @@ from preservation.tape.errors import (
     MediumError,
     Unloadable,
 )
+from preservation.tape.held_drives import HeldDrives
 from preservation.units import MIB
 
 Result = TypeVar("Result")
@@ -37,8 +37,8 @@ _READ_AHEAD = 2 * MIB
 
 
 @dataclass
-class _Tap:
-    """One strip, and the state of each of its rows that matters."""
+class _StripState:
+    """One strip, with its rows that are expected, copied to disk or unreadable."""
 
     group: GroupMap
     strip: StripMap
@@ -55,13 +55,17 @@ class _Tap:
         return (row - self.strip.first_row) * self.block_size
 
 
-class Feed:
-    def __init__(self, deck: Deck, scratch: Path, damage: DamageLog) -> None:
+class BlockSource:
+    """Gives blocks and records, retrying failed reads. A parameter of this type is named `feed`."""
+
+    def __init__(self, deck: HeldDrives, scratch: Path, damage: DamageLog) -> None:
         self.damage = damage
-        self.at_end: dict[str, Callable[[Drive], bool]] = {}  # to do after a cartridge's records
+        self.at_end: dict[
+            str, Callable[[TapeDrive], bool]
+        ] = {}  # to do after a cartridge's records
         self._deck = deck
         self._scratch = scratch
-        self._taps: defaultdict[str, dict[int, _Tap]] = defaultdict(dict)
+        self._taps: defaultdict[str, dict[int, _StripState]] = defaultdict(dict)
         self._records: defaultdict[str, list[RecordMap]] = defaultdict(list)
         self._tried_elsewhere: set[str] = set()
         self._doubted: set[str] = set()  # cartridges whose label was read again after a failure
@@ -71,7 +75,7 @@ class Feed:
 
     def expect(self, group: GroupMap, strip: StripMap, rows: range) -> None:
         disk_copy = self._scratch / f"{strip.barcode}.{strip.file}"
-        tap = self._taps[strip.barcode].setdefault(strip.file, _Tap(group, strip, disk_copy))
+        tap = self._taps[strip.barcode].setdefault(strip.file, _StripState(group, strip, disk_copy))
         for run in tap.on_disk.gaps_in(overlap(rows, strip.rows(tap.block_size))):
             tap.expected.add(run)
 
@@ -84,11 +88,11 @@ class Feed:
         self._records[record.barcode].sort(key=lambda waiting: waiting.file)
 
     def rows_ahead(self, width: int, block_size: int) -> int:
-        """Drives that work at once each get a long run. Otherwise less is better for the cache."""
+        """Return how many rows to read at a time: many for parallel drives, or else few."""
         return max(1, _READ_AHEAD // (block_size * (1 if self._deck.makes_wait else width)))
 
     def read_ahead(self, strips: Iterable[StripMap], rows: range, block_size: int) -> None:
-        """Have those that are mounted, with no record to check first, read the rows at once."""
+        """Read the rows in parallel from the mounted strips that have no record to check first."""
         strips, stretches = list(strips), []
         for strip in strips:  # checking a label may move cartridges, so it is done for all first
             if strip.barcode in self._deck.mounted and strip.barcode not in self._deck.checked:
@@ -99,11 +103,11 @@ class Feed:
             is_copied = self._taps[strip.barcode][strip.file].on_disk.overlaps(run)
             is_ready = strip.barcode in self._deck.checked and not is_copied
             if drive and is_ready and not (records and records[0].file < strip.file):
-                stretches.append(Stretch(drive, strip, run))
+                stretches.append(StripRows(drive, strip, run))
         self._ahead.fill(stretches, block_size)
 
     def block(self, strip: StripMap, row: int) -> bytes | None:
-        """A block of an expected strip, or None if it cannot be read."""
+        """Return a block of an expected strip, or None if it cannot be read."""
         tap = self._taps[strip.barcode][strip.file]
         if row not in tap.on_disk:
             return self._from_tape(tap, row)
@@ -114,9 +118,9 @@ class Feed:
             return file.read(strip.length_at(row, tap.block_size))
 
     def record(self, barcode: str, file: int) -> bytes | None:
-        """A label or an index record, or None if it cannot be read."""
+        """Return a label or an index record, or None if it cannot be read."""
 
-        def read(drive: Drive) -> bytes:
+        def read(drive: TapeDrive) -> bytes:
             label = self._deck.labels.pop(barcode, None) if file == 0 else None
             return label or read_file(drive, file)
 
@@ -131,7 +135,7 @@ class Feed:
     def recheck(self, strip: StripMap) -> bool:
         """Return whether the strip's checksums were wrong, and `vouches_for` now has better ones.
 
-        This feed has no other source of them.
+        This class has no other source of checksums. A subclass looks in the index records.
         """
         return False
 
@@ -144,13 +148,13 @@ class Feed:
         for barcode in sorted(self._records, key=lambda code: code not in self._deck.mounted):
             self._check_records(barcode)
 
-    def _from_tape(self, tap: _Tap, row: int) -> bytes | None:
+    def _from_tape(self, tap: _StripState, row: int) -> bytes | None:
         strip, size = tap.strip, tap.strip.length_at(row, tap.block_size)
         tap.expected.remove(range(row, row + 1))
         if block := self._ahead.take_whole(strip, row, size):
             return block
 
-        def read(drive: Drive) -> bytes:
+        def read(drive: TapeDrive) -> bytes:
             block = self._ahead.read(drive, strip, row, tap.block_size)
             if block is None or len(block) < size:
                 raise MediumError(strip.barcode, f"has a record missing from file {strip.file}")
@@ -175,7 +179,7 @@ class Feed:
             self.damage[record.barcode, fault].records.add(record.file)
 
     def _read_in_file(
-        self, barcode: str, file: int, read: Callable[[Drive], Result]
+        self, barcode: str, file: int, read: Callable[[TapeDrive], Result]
     ) -> Result | None:
         """Read as `_persist` does. If the recorded data ends here, no later file is left either."""
         self._met_end = False
@@ -184,11 +188,11 @@ class Feed:
             self.damage.note_end(barcode, file)
         return result
 
-    def _persist(self, barcode: str, read: Callable[[Drive], Result]) -> Result | None:
-        """Read; read again; and once for each cartridge, try another drive before blaming it.
+    def _persist(self, barcode: str, read: Callable[[TapeDrive], Result]) -> Result | None:
+        """Read with retries, trying another drive once for each cartridge. Return None on failure.
 
-        A drive's own fault is never the cartridge's: if no other drive helps, the cartridge is
-        done without, and the deck's `unreachable` says why.
+        A drive's own fault is never blamed on the cartridge: if no other drive helps, the
+        cartridge is left out, and `HeldDrives.unreachable` says why.
         """
         if barcode not in self._deck.present:
             return None
@@ -202,7 +206,7 @@ class Feed:
             self._deck.do_without(barcode, obstacle)
             return None
 
-    def _in_any_drive(self, barcode: str, read: Callable[[Drive], Result]) -> Result | None:
+    def _in_any_drive(self, barcode: str, read: Callable[[TapeDrive], Result]) -> Result | None:
         try:
             result = self._attempt(barcode, read)
             if result is None and barcode in self._deck.mounted and barcode not in self._doubted:
@@ -218,7 +222,7 @@ class Feed:
                 raise
         return self._try_elsewhere(barcode, read) if result is None else result
 
-    def _try_elsewhere(self, barcode: str, read: Callable[[Drive], Result]) -> Result | None:
+    def _try_elsewhere(self, barcode: str, read: Callable[[TapeDrive], Result]) -> Result | None:
         first = self._deck.mounted.get(barcode)
         if first is None or self._moving or barcode in (*self._tried_elsewhere, *self._deck.stuck):
             return None
@@ -228,7 +232,7 @@ class Feed:
         self._deck.unmount(barcode)
         try:
             result = self._attempt(barcode, read, second)
-        except DriveFault:  # it is no better a judge, so the rest is read where it was
+        except DriveFault:  # the second drive is faulty, so the rest is read in the first
             self._deck.unmount(barcode)
             with suppress(MediumError):
                 self._deck.mount(barcode, first)
@@ -238,7 +242,7 @@ class Feed:
         return result
 
     def _attempt(
-        self, barcode: str, read: Callable[[Drive], Result], drive: Drive | None = None
+        self, barcode: str, read: Callable[[TapeDrive], Result], drive: TapeDrive | None = None
     ) -> Result | None:
         failures = faults = 0
         while failures < READ_ATTEMPTS:
@@ -255,11 +259,11 @@ class Feed:
                     raise
         return None
 
-    def _another_drive(self, barcode: str) -> Drive | None:
+    def _another_drive(self, barcode: str) -> TapeDrive | None:
         if not self._deck.empty_drives() and not self._deck.grow():
             if len(self._deck.drives) <= 1:
                 return None
-            self._moving = True  # the cartridge that makes way cannot be moved as well
+            self._moving = True  # the cartridge being unloaded must not try another drive too
             self._put_away(self._least_needed(but=barcode))
             self._moving = False
         return next(iter(self._deck.empty_drives()), None)
@@ -285,7 +289,7 @@ class Feed:
         self._check_records(barcode)
         self._deck.unmount(barcode)
 
-    def _copy_to_disk(self, tap: _Tap) -> None:
+    def _copy_to_disk(self, tap: _StripState) -> None:
         tap.disk_copy.touch()
         with tap.disk_copy.open("r+b") as file:
             for run in list(tap.expected):

@@ -1,4 +1,4 @@
-"""Solving the stripes of several damaged copies together.
+"""Solves the stripes of several damaged copies together.
 
 All copies of a bag have the same bytes. So a byte that one group gives is a known part of a cell
 in every other group that holds it, and what that group's parity then yields is known in turn.
@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from preservation.layouts.maps import GroupMap, StripMap
-from preservation.layouts.scraps import Scraps
+from preservation.layouts.sparse_file import SparseFile
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block, Codec
-from preservation.parity.solving import Cell, solve
+from preservation.parity.partial_stripes import Cell, solve
 from preservation.ranges import Ranges
 
 
@@ -37,7 +37,9 @@ class Extent(NamedTuple):
 
 
 @dataclass
-class Stripe:
+class DamagedStripe:
+    """One row of one group, with the bags whose bytes it holds."""
+
     group: GroupMap
     row: int
     extents: list[Extent]
@@ -68,8 +70,8 @@ class Stripe:
 class StripBlocks:
     """Receives blocks of one strip as they are on tape, parity included."""
 
-    sure: Scraps
-    doubtful: Scraps
+    sure: SparseFile
+    doubtful: SparseFile
     asked: Ranges = field(default_factory=Ranges)
 
     def wanted(self) -> list[range]:
@@ -83,31 +85,33 @@ class StripBlocks:
         self.asked = Ranges()
 
 
-class Pool:
-    """What is known of some bags, and the stripes that hold them. The bytes are in `folder`."""
+class CopySolver:
+    """Collects what is known of some bags and of their stripes, in files in `folder`."""
 
     def __init__(self, folder: Path) -> None:
         names = (folder / str(number) for number in count())
 
-        def scraps() -> Scraps:
-            return Scraps(next(names))
+        def scraps() -> SparseFile:
+            return SparseFile(next(names))
 
-        self.known: defaultdict[str, Scraps] = defaultdict(scraps)  # by bag
-        self.suggested: defaultdict[str, Scraps] = defaultdict(scraps)  # by parity, but unproven
-        self.stripes: dict[tuple[str, int], Stripe] = {}  # by group and row
+        self.known: defaultdict[str, SparseFile] = defaultdict(scraps)  # by bag
+        self.suggested: defaultdict[str, SparseFile] = defaultdict(
+            scraps
+        )  # by parity, but unproven
+        self.stripes: dict[tuple[str, int], DamagedStripe] = {}  # by group and row
         self.strips: defaultdict[tuple[str, int], StripBlocks]  # by barcode and tape file
         self.strips = defaultdict(lambda: StripBlocks(scraps(), scraps()))
-        self._doubtful: defaultdict[str, defaultdict[str, Scraps]]  # by bag and source
+        self._doubtful: defaultdict[str, defaultdict[str, SparseFile]]  # by bag and source
         self._doubtful = defaultdict(lambda: defaultdict(scraps))
 
-    def add(self, stripe: Stripe) -> None:
-        """Have the stripe's blocks wanted. Read them into `strips`, and then call `solve`."""
+    def add(self, stripe: DamagedStripe) -> None:
+        """Ask for a stripe's blocks. The caller reads them into `strips`, then calls `solve`."""
         self.stripes[stripe.group.id, stripe.row] = stripe
         for _, strip, span in stripe.strips():
             self.strips[strip.barcode, strip.file].asked.add(span)
 
     def guess(self, bag: str, source: str, offset: int, data: bytes | bytearray) -> bool:
-        """Take bytes that no checksum has passed. Returns whether any were new."""
+        """Keep bytes that have passed no checksum. Return whether any were new."""
         return self._doubtful[bag][source].put(offset, data)
 
     def solve(self, pause: Callable[[], None]) -> None:
@@ -134,7 +138,7 @@ class Pool:
                     helpful[extent.bag].add(extent.in_bag(gap))
         return helpful
 
-    def _has_parity(self, stripe: Stripe) -> bool:
+    def _has_parity(self, stripe: DamagedStripe) -> bool:
         return any(
             blocks.sure.held.overlaps(span) or blocks.doubtful.held.overlaps(span)
             for column, strip, span in stripe.strips()
@@ -142,7 +146,7 @@ class Pool:
             for blocks in [self.strips[strip.barcode, strip.file]]
         )
 
-    def _solve(self, stripe: Stripe) -> bool:
+    def _solve(self, stripe: DamagedStripe) -> bool:
         """Returns whether anything new was learned of a bag."""
         geometry, cells = stripe.group.geometry, self._as_read(stripe)
         progress = False
@@ -160,7 +164,7 @@ class Pool:
                     self.suggested[extent.bag].put(extent.offset, part, replace=True)
         return progress
 
-    def _as_read(self, stripe: Stripe) -> list[Cell]:
+    def _as_read(self, stripe: DamagedStripe) -> list[Cell]:
         """Return the cells as their own strips gave them. What was never written is zeros."""
         scheme, size = stripe.group.geometry.scheme, stripe.group.geometry.block_size
         cells = [Cell(bytearray(size), Ranges([range(size)])) for _ in range(scheme.width)]
@@ -175,7 +179,7 @@ class Pool:
                 cell.guesses[stripe.group.id] = bytearray(cell.block)
         return cells
 
-    def _draw_on_other_copies(self, stripe: Stripe, extent: Extent, cell: Cell) -> bool:
+    def _draw_on_other_copies(self, stripe: DamagedStripe, extent: Extent, cell: Cell) -> bool:
         """Fill in one extent of a cell. Returns whether the cell offers the others a new guess."""
         if not cell.known.gaps_in(extent.span):
             return False

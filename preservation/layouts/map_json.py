@@ -1,4 +1,4 @@
-"""Maps and plans as JSON, the way index records spell them."""
+"""Converts maps and plans to and from the JSON of index records."""
 
 from dataclasses import asdict
 

@@ -6,11 +6,11 @@ from functools import partial
 
 import pytest
 
-from preservation.tape.abreast import Abreast
+from preservation.tape.parallel_drives import ParallelDrives
 
 
 def test_first_failure_is_raised_after_every_drive_has_finished():
-    abreast, failed, finished = Abreast(), threading.Event(), []
+    abreast, failed, finished = ParallelDrives(), threading.Event(), []
 
     def fail():
         failed.set()
@@ -40,7 +40,7 @@ def test_ctrl_c_lets_the_drives_finish_their_commands():
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            Abreast().do([int, be_interrupted])
+            ParallelDrives().do([int, be_interrupted])
     finally:
         signal.signal(signal.SIGINT, usual)
 

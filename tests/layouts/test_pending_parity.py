@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from preservation.layouts.gathering import Folded, Gathering, GatheringDamaged
+from preservation.layouts.pending_parity import PendingParity
+from preservation.layouts.pending_parity_manifest import IncludedStrip, PendingParityDamaged
 from preservation.parity.codec import Codec
 from preservation.parity.scheme import Scheme
 from preservation.units import KIB, MIB
@@ -21,7 +22,7 @@ SCHEME = Scheme(3, 2)
 
 
 def gathering_in(folder, scheme=SCHEME):
-    return Gathering(folder, scheme, BLOCK, chunk_size=3 * BLOCK)
+    return PendingParity(folder, scheme, BLOCK, chunk_size=3 * BLOCK)
 
 
 def blocks_of(size, seed=0):
@@ -74,7 +75,7 @@ def test_strips_folded_in_any_order_give_the_parity_of_whole_stripes(scheme, dat
     with tempfile.TemporaryDirectory() as folder:
         for strip in data.draw(st.permutations(strips)):
             assert gathering_in(Path(folder), scheme).fold(*strip)
-        gathering = Gathering(Path(folder), scheme, BLOCK)  # the stored chunk size prevails
+        gathering = PendingParity(Path(folder), scheme, BLOCK)  # the stored chunk size prevails
         assert gathering.rows() == max(ends)
         assert gathered(gathering) == gathered(gathering) == parity_of(strips, scheme)
 
@@ -91,7 +92,7 @@ def test_a_strip_is_folded_only_once(gathering):
     again = iter(FIRST[3])
     assert not gathering.fold("first", 0, 0, again)
     assert list(again) == FIRST[3]
-    assert gathering.strips() == {"first": Folded(0, 0, 5)}
+    assert gathering.strips() == {"first": IncludedStrip(0, 0, 5)}
     assert gathered(gathering) == parity_of([FIRST])
 
 
@@ -191,7 +192,7 @@ def test_rot_in_any_file_is_noticed(gathering):
                 lambda: gathered(gathering),
                 lambda: gathering.fold(*SECOND),
             ):
-                with pytest.raises(GatheringDamaged, match=f"{name} fails its checksum"):
+                with pytest.raises(PendingParityDamaged, match=f"{name} fails its checksum"):
                     use()
         (gathering.folder / name).write_bytes(content)
     assert gathered(gathering) == parity_of([FIRST])
@@ -199,7 +200,7 @@ def test_rot_in_any_file_is_noticed(gathering):
 
 def test_a_missing_chunk_is_not_taken_for_zeros(gathering):
     min(gathering.folder.iterdir()).unlink()
-    with pytest.raises(GatheringDamaged, match="is missing"):
+    with pytest.raises(PendingParityDamaged, match="is missing"):
         gathered(gathering)
 
 
@@ -211,7 +212,7 @@ def test_damaged_parity_can_be_discarded_and_gathered_again(gathering):
 
 
 def test_parity_of_another_scheme_is_refused(gathering):
-    with pytest.raises(GatheringDamaged, match=r"is for 3\+2"):
+    with pytest.raises(PendingParityDamaged, match=r"is for 3\+2"):
         gathering_in(gathering.folder, Scheme(4, 2)).fold(*SECOND)
 
 
@@ -223,7 +224,7 @@ def test_a_small_strip_rewrites_only_its_own_chunk(gathering):
 
 
 def test_a_long_strip_is_never_held_in_memory(tmp_path):
-    gathering = Gathering(tmp_path, SCHEME, 64 * KIB, chunk_size=256 * KIB)
+    gathering = PendingParity(tmp_path, SCHEME, 64 * KIB, chunk_size=256 * KIB)
     tracemalloc.start()
     try:
         gathering.fold("long", 1, 0, (bytes([row]) * 64 * KIB for row in range(256)))

@@ -1,23 +1,23 @@
-"""Giving several drives their commands at once."""
+"""Sends commands to several drives at once."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from preservation.lanes import Lane
+from preservation.threads import WorkerThread
 
 Result = TypeVar("Result")
 
 
-class Abreast:
-    """Does one task for each drive, side by side. Between calls no drive is in use."""
+class ParallelDrives:
+    """Runs one task for each drive, each in its own thread. Between calls no drive is in use."""
 
     def __init__(self) -> None:
-        self._lanes: list[Lane[Any]] = []
+        self._lanes: list[WorkerThread[Any]] = []
 
     def do(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
-        """Their results. If any fail, all are still finished, and the first failure is raised."""
+        """Return the tasks' results. If any fails, wait for all and raise the first failure."""
         lanes, self._lanes = self._lanes, []  # after a failure they hold results that nobody took
-        lanes += [Lane() for _ in tasks[len(lanes) :]]
+        lanes += [WorkerThread() for _ in tasks[len(lanes) :]]
         try:
             for lane, task in zip(lanes, tasks, strict=False):
                 lane.give(task)
@@ -32,8 +32,8 @@ class Abreast:
         self._lanes = []
 
 
-def _finish(lanes: list[Lane[Any]]) -> None:
-    """Ctrl-C waits too, since clearing up would unload a drive in the middle of its command."""
+def _finish(lanes: list[WorkerThread[Any]]) -> None:
+    """Wait for every task, even after Ctrl-C: cleaning up would unload a drive in mid-command."""
     try:
         for lane in reversed(lanes):  # when the last is done the others mostly are, so we wake once
             lane.wait(1)

@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from preservation.parity.codec import Codec
-from preservation.parity.mending import mend
+from preservation.parity.repair import repair_stripe
 from preservation.parity.scheme import Scheme
 from tests.archives import noise
 
@@ -48,7 +48,7 @@ def test_checksums_mend_up_to_p_blocks_whether_lost_or_wrong(scheme, data):
     read = list(stripe)
     for column, lost in faults.items():
         read[column] = None if lost else spoilt(stripe[column], 5)
-    mended = mend(codec, read, lambda column, block: block == stripe[column])
+    mended = repair_stripe(codec, read, lambda column, block: block == stripe[column])
     assert mended.data == stripe[: scheme.data]
     assert mended.wrong == {column for column, lost in faults.items() if not lost}
     assert not mended.doubtful
@@ -63,7 +63,7 @@ def test_syndromes_locate_one_error_in_every_byte(scheme, with_checksums, data):
     for at, (column, value) in errors.items():
         read[column] = spoilt(read[column], at, value)
     vouch = (lambda column, block: block == stripe[column]) if with_checksums else no_checksums
-    mended = mend(codec, read, vouch)
+    mended = repair_stripe(codec, read, vouch)
     assert mended.data == stripe[: scheme.data]
     assert mended.wrong == {column for column, _ in errors.values()}
 
@@ -71,10 +71,13 @@ def test_syndromes_locate_one_error_in_every_byte(scheme, with_checksums, data):
 def test_one_parity_notices_a_silent_error_that_it_cannot_place():
     codec, stripe = encoded(Scheme(4, 1))
     stripe[2] = spoilt(stripe[2], 0)
-    assert mend(codec, stripe, no_checksums).doubtful == {0, 1, 2, 3}
+    assert repair_stripe(codec, stripe, no_checksums).doubtful == {0, 1, 2, 3}
 
 
 def test_beyond_parity_only_the_lost_blocks_are_in_doubt():
     codec, stripe = encoded(Scheme(8, 2))
     read = [None if column in (1, 4, 9) else block for column, block in enumerate(stripe)]
-    assert mend(codec, read, lambda column, block: block == stripe[column]).doubtful == {1, 4}
+    assert repair_stripe(codec, read, lambda column, block: block == stripe[column]).doubtful == {
+        1,
+        4,
+    }

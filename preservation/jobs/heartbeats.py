@@ -1,0 +1,63 @@
+"""Records when each site's worker, and this host's scheduler, last showed that it was alive."""
+
+import socket
+import time
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from preservation.catalogue import times
+from preservation.catalogue.models import Site, Worker
+from preservation.config.current import in_home, options
+from preservation.jobs.holders import shared_now
+from preservation.jobs.hosts import has_living_worker, sites_here
+from preservation.jobs.registry import periodic
+
+
+@dataclass(frozen=True)
+class SiteWorker:
+    """A site, with the worker that last sent a heartbeat for it."""
+
+    site: str
+    own_worker: bool
+    alive: bool
+    host: str | None
+    seen_at: datetime | None
+
+
+def record_heartbeat() -> None:
+    now = shared_now()
+    sign = {"host": socket.gethostname(), "seen_at": now, "expires_at": now + options().jobs.lease}
+    for site in sites_here():
+        Worker.objects.update_or_create(site=site, defaults=sign)
+
+
+def record_shutdown() -> None:
+    Worker.objects.filter(site__in=sites_here()).update(expires_at=shared_now())
+
+
+def list_workers() -> list[SiteWorker]:
+    seen = {worker.site_id: (worker.host, worker.seen_at) for worker in Worker.objects.all()}
+    return [
+        SiteWorker(s.name, s.own_worker, has_living_worker(s), *seen.get(s.pk, (None, None)))
+        for s in Site.objects.all()
+    ]
+
+
+@periodic
+def record_tick() -> None:
+    """Record that the scheduler, the broker and a worker all work, since a tick takes all three."""
+    _file().touch()
+
+
+def time_since_tick() -> timedelta | None:
+    """Return how long ago this host last ran its periodic tasks, or None if that is unknown."""
+    try:
+        quiet = timedelta(seconds=time.time() - _file().stat().st_mtime)
+    except FileNotFoundError:
+        return None
+    return quiet if quiet >= -times.SKEW else None
+
+
+def _file() -> Path:
+    return in_home("last-tick")
