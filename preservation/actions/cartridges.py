@@ -65,8 +65,7 @@ def export_cartridges(
     caller: Caller, cartridges: Sequence[Cartridge], shelf: str, *, wait: bool = True
 ) -> StartedJob[Exported]:
     """Send cartridges out through the mail slots. Without `wait`, stop when those are full."""
-    unusual = {} if wait else {"wait": False}
-    return caller.start(EXPORT, Exported, **export_order(cartridges, shelf), **unusual)
+    return caller.start(EXPORT, Exported, **export_order(cartridges, shelf), wait=wait)
 
 
 @action(Ability.OPERATE)
