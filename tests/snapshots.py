@@ -30,6 +30,7 @@ from django.db import connection
 
 LIFETIME = 60  # seconds, which is how much older than the test the archive's dates can be
 LARGEST_HOME = 40 * 2**20  # bytes
+MOST_STEPS = 12  # of one test; later ones are seldom shared, and their snapshots are large
 WATCHING_FIXTURES = {"caplog", "capsys", "capfd", "settings", "recwarn"}
 
 
@@ -44,19 +45,24 @@ class Snapshot(NamedTuple):
     files: dict[str, File]
 
 
+class CurrentTest(NamedTuple):
+    process: tuple  # its state when the test began
+    used: set[bytes]  # the keys of the test's steps
+
+
 class Unsuitable(Exception):
     """The home cannot be held in a snapshot."""
 
 
 _recent = {}  # key: (when, snapshot, pickled result)
-_test = None  # while steps may be reused: the state of the process, and the keys already used
+_test = None  # a CurrentTest, while its steps may be reused
 
 
 @contextmanager
 def reusing_steps():
     """Let the current test reuse steps, until it does something that rules that out."""
     global _test
-    _test = (_process_state(), set())
+    _test = CurrentTest(_process_state(), set())
     try:
         yield
     finally:
@@ -95,7 +101,7 @@ def run_or_reuse(home, step, *inputs):
         before = _take(home)
     except Unsuitable:
         return step()
-    key, used = _key(before, inputs), _test[1]
+    key, used = _key(before, inputs), _test.used
     if key in used:  # the test has gone back to an earlier state, and expects new identifiers
         return step()
     used.add(key)
@@ -120,7 +126,9 @@ def _process_state():
 
 
 def _may_reuse(home):
-    if not _test or _test[0] != _process_state() or home != settings.STRONGROOM_HOME:
+    if not _test or len(_test.used) >= MOST_STEPS:
+        return False
+    if _test.process != _process_state() or home != settings.STRONGROOM_HOME:
         return False
     is_watched = connection.execute_wrappers or connection.force_debug_cursor
     if connection.vendor != "sqlite" or is_watched or connection.in_atomic_block:
