@@ -11,7 +11,7 @@ from preservation.packages.assembly import Assembly
 from preservation.packages.entries import Entry, Kind
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.packages.sinks import FolderSink
-from preservation.storage.reading.fetch import Errand
+from preservation.storage.reading.fetch import FetchRequest
 from preservation.storage.spool import cache
 from preservation.units import counted, some_of
 
@@ -36,7 +36,9 @@ class PackageRestore:
         if paths:
             content = version.base or version
             parts = {content: _chosen(parts[content], paths)}
-        self.reads = [Errand(part, Assembly(held, self._sink)) for part, held in parts.items()]
+        self.reads = [
+            FetchRequest(part, Assembly(held, self._sink)) for part, held in parts.items()
+        ]
         self._entries = [entry for held in parts.values() for entry in held]
         self.from_cache = 0  # bytes
         self.discard()

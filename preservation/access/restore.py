@@ -24,7 +24,7 @@ from preservation.results import as_data, from_data, optional
 from preservation.storage.drives.mounting import drive_use
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
-from preservation.storage.reading.fetch import DamagedRows, corrections, fetch
+from preservation.storage.reading.fetch import DamagedRows, count_corrections, fetch
 from preservation.tape.scheduler.requests import Priority
 
 RESTORE = "restore"
@@ -127,7 +127,7 @@ class RestoreRequest:
             versions=dict(self._restored),
             failed=list(self._failed.values()),
             mounts=drive_use(self.run).mounts,
-            corrected=corrections(self._faults),
+            corrected=count_corrections(self._faults),
         )
 
     def result(self) -> Any:

@@ -10,7 +10,7 @@ from django.db.models import OuterRef, Subquery
 from preservation.catalogue.models import Package, Piece, Site, Strip, Version
 from preservation.storage.ledger.placement import MOST_FILES, MOST_PACKAGES, ORDER_ON_TAPE
 from preservation.storage.reading.fetch import sources_of
-from preservation.storage.reading.shelved_copies import needing_a_person
+from preservation.storage.reading.site_reads import copies_needing_operator
 
 Item = TypeVar("Item")
 WantedVersion = tuple[Package, int | None]  # with the number of a version, or None for the newest
@@ -33,7 +33,7 @@ def read_positions(wanted: Sequence[WantedVersion], only: Site | None = None) ->
     versions = _contents(wanted)
     on_tape = [each for each in versions if each and (only or not each.in_spool)]
     copies = {pk: found[0] for pk, found in sources_of(on_tape, only).items()}
-    away = needing_a_person(list(copies.values()))
+    away = copies_needing_operator(list(copies.values()))
     writes = _first_writes({copy.container_id for copy in copies.values()})
     began = dict(sorted(writes.values(), reverse=True))
 

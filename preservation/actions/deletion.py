@@ -30,7 +30,7 @@ from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.deletion import clear_from_disk
-from preservation.storage.retirement.retention import locked, obstacles
+from preservation.storage.retirement.retention import deletion_obstacles, lock_package
 
 _REQUESTED = "Deletion requested: "
 
@@ -73,7 +73,7 @@ def approve_deletion(caller: Caller, deletion: Deletion) -> None:
 @transaction.atomic
 def decline_deletion(caller: Caller, deletion: Deletion, remark: str = "") -> None:
     """Decline a request. If the caller made it, this withdraws it."""
-    locked(deletion.package)
+    lock_package(deletion.package)
     _require_open(deletion)
     deletion.remark = tidy_reason(remark) if remark.strip() else ""
     _decide(deletion, DeletionState.DECLINED, caller.person)
@@ -83,8 +83,8 @@ def decline_deletion(caller: Caller, deletion: Deletion, remark: str = "") -> No
 
 def _deletable(package: Package) -> Package:
     require_current("Deleting a package")
-    package = locked(package)
-    if reasons := obstacles(package):
+    package = lock_package(package)
+    if reasons := deletion_obstacles(package):
         raise Rejected(" ".join([f"Package {package} cannot be deleted.", *reasons]))
     return package
 

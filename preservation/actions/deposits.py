@@ -28,7 +28,7 @@ from preservation.packages.descriptions.description import Description
 from preservation.packages.disk import unreadable
 from preservation.packages.sources import BadFile
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.retention import locked
+from preservation.storage.retirement.retention import lock_package
 
 
 @action(Ability.DEPOSIT)
@@ -80,7 +80,7 @@ def revise_description(caller: Caller, package: Package, description: Descriptio
     require_current("Revising a package")
     description = description.tidied()
     with transaction.atomic():
-        description_from_form(locked(package), description)
+        description_from_form(lock_package(package), description)
         # Always a new job: an equal one may be queued ahead of another change.
         given = description.as_dict()
         return submit(REDESCRIBE, owner=caller.user, package=str(package.id), given=given)

@@ -11,7 +11,7 @@ from preservation.catalogue import events
 from preservation.catalogue.models import EventType, Family, Hold, Package
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.retention import is_retained, locked
+from preservation.storage.retirement.retention import is_retained, lock_package
 
 _LONGEST_DEFAULT = 1000  # years
 
@@ -28,7 +28,7 @@ def tidy_reason(reason: str) -> str:
 @transaction.atomic
 def set_retention(caller: Caller, package: Package, until: date | None) -> None:
     """Keep the package to the end of that day. None lifts the date."""
-    current = locked(package)
+    current = lock_package(package)
     before = current.retain_until
     if until != before:
         if until and until < timezone.localdate():
@@ -58,7 +58,7 @@ def set_family_retention(caller: Caller, family: Family, years: int) -> None:
 @action(Ability.OPERATE)
 @transaction.atomic
 def place_legal_hold(caller: Caller, package: Package, reason: str) -> Hold:
-    hold = locked(package).holds.create(
+    hold = lock_package(package).holds.create(
         reason=tidy_reason(reason), placed_by=caller.person.username, placed_at=timezone.now()
     )
     _record_event(package, f"Legal hold {hold} placed: {hold.reason}", caller)
@@ -69,7 +69,7 @@ def place_legal_hold(caller: Caller, package: Package, reason: str) -> Hold:
 @transaction.atomic
 def release_legal_hold(caller: Caller, hold: Hold) -> None:
     require_current("Releasing a hold")
-    # Not `locked`: an old catalogue may have deleted the package before it knew of the hold.
+    # Not `lock_package`: an old catalogue may have deleted the package before it knew of the hold.
     Package.objects.select_for_update().get(pk=hold.package_id)
     hold.refresh_from_db()
     if hold.released_at:

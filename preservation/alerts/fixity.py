@@ -5,7 +5,12 @@ from django.db.models.functions import Cast
 
 from preservation.alerts.copies import consequences
 from preservation.alerts.troubles import Trouble, Troubles
-from preservation.audit.agenda import is_made_good, note_stopped_audits, resting_until, standings
+from preservation.audit.due_sets import (
+    is_superseded,
+    note_stopped_audits,
+    resting_until,
+    set_deadlines,
+)
 from preservation.catalogue import times
 from preservation.catalogue.models import (
     Alert,
@@ -28,7 +33,7 @@ _MISDATED = "as the last reading is dated in the future. Check the clock"
 
 def audit_overdue() -> Troubles:
     for site in Site.objects.all():
-        if late := [each for each in standings(site) if each.overdue]:
+        if late := [each for each in set_deadlines(site) if each.overdue]:
             dated = [each.deadline for each in late if not times.is_future(each.read_at)]
             why = f"since {min(dated):%Y-%m-%d}" if dated else _MISDATED
             yield Trouble(
@@ -48,7 +53,7 @@ def audit_unfinished() -> Troubles:
         Q(state=AuditState.UNFINISHED) | Q(site__name__in=alerted)
     )
     for audit in stopped.select_related("site"):
-        if not is_made_good(audit):
+        if not is_superseded(audit):
             how = "Remove the cause. Under `strongroom serve` the audit then goes on by itself"
             if until := resting_until(audit.site):
                 how = f"Under `strongroom serve` it goes on from {until:%Y-%m-%d %H:%M} UTC"

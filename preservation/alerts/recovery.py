@@ -19,7 +19,7 @@ from preservation.storage.ledger.stale_catalogue import (
     unchecked_sites,
     why_unadopted,
 )
-from preservation.storage.recovery import held_deletions, unread
+from preservation.storage.recovery import held_deletions, unread_indexes
 
 
 def catalogue_stale() -> Troubles:
@@ -88,11 +88,11 @@ def versions_forked() -> Troubles:
 
 def index_unreadable() -> Troubles:
     for cartridge in Cartridge.objects.exclude(unread_indexes=[]):
-        if not unread.is_acknowledged(cartridge):
+        if not unread_indexes.is_acknowledged(cartridge):
             yield Trouble(
-                unread.alert_subject(cartridge),
+                unread_indexes.alert_subject(cartridge),
                 Severity.CRITICAL,
-                unread.describe(cartridge),
+                unread_indexes.describe(cartridge),
                 "Adopt any site that has not been read. Check recent deletions, holds and "
                 "retention dates against your own records, then acknowledge this alert.",
             )

@@ -12,7 +12,7 @@ from preservation.actions.audits import start_audit
 from preservation.api.filtering import query_of
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.views import RowsView, caller_of, checked
-from preservation.audit.records import audits_with_totals
+from preservation.audit.overview import audits_with_totals
 from preservation.catalogue.models import Audit, Finding
 from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.ledger.lookups import site_named

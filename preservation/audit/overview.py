@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from preservation.audit.agenda import resting_until, standings
-from preservation.audit.schedules import Timetable
-from preservation.catalogue.models import Site
+from django.db.models import Count, Q, QuerySet
+
+from preservation.audit.due_sets import resting_until, set_deadlines
+from preservation.audit.schedules import SiteSchedules
+from preservation.catalogue.models import Audit, Site
 from preservation.results import about
 from preservation.units import format_duration
 
@@ -29,7 +31,7 @@ def list_schedules() -> list[Schedule]:
     """Return a row for each site, and one for each family that has its own schedule there."""
     rows = []
     for site in Site.objects.all():
-        timetable, sets, resting = Timetable(site), standings(site), resting_until(site)
+        schedules, sets, resting = SiteSchedules(site), set_deadlines(site), resting_until(site)
         own = site.schedules.exclude(family=None).values_list("family", "family__name")
         for family, name in [(None, None), *own.order_by("family__name")]:
             covered = [
@@ -39,9 +41,9 @@ def list_schedules() -> list[Schedule]:
                 Schedule(
                     site=site.name,
                     family=name,
-                    interval=format_duration(timetable.interval(family)),
-                    drive_hours=timetable.drive_hours(family),
-                    hours_spent_today=timetable.hours_spent(family),
+                    interval=format_duration(schedules.interval(family)),
+                    drive_hours=schedules.drive_hours(family),
+                    hours_spent_today=schedules.hours_spent(family),
                     sets=len(covered),
                     overdue=sum(each.overdue for each in covered),
                     deadline=min((each.deadline for each in covered), default=None),
@@ -49,3 +51,14 @@ def list_schedules() -> list[Schedule]:
                 )
             )
     return rows
+
+
+def audits_with_totals() -> QuerySet[Audit]:
+    return (
+        Audit.objects.select_related("site")
+        .annotate(
+            found=Count("findings"),
+            unrepaired=Count("findings", filter=Q(findings__repaired_at=None)),
+        )
+        .order_by("-pk")
+    )

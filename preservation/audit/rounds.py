@@ -22,7 +22,7 @@ AUDITED = (CartridgeState.OPEN, CartridgeState.CLOSED, CartridgeState.AHEAD)
 
 
 @dataclass(frozen=True)
-class Round:
+class AuditRound:
     """As much as is checked, and recorded, in one go."""
 
     copies: list[Copy]
@@ -38,22 +38,22 @@ def unread_copies(since: datetime) -> QuerySet[Copy]:
     return Copy.objects.filter(state__in=IN_SERVICE).exclude(checked_at__range=until_now(since))
 
 
-def rounds(cartridges: QuerySet[Cartridge], since: datetime) -> Iterator[Round]:
+def audit_rounds(cartridges: QuerySet[Cartridge], since: datetime) -> Iterator[AuditRound]:
     """What has not been read `since`. A container or group that crosses sets is read whole."""
     in_use = Record.objects.filter(cartridge__state__in=AUDITED, superseded=False)
     in_use = in_use.select_related("cartridge")
     on_these = in_use.filter(cartridge__in=cartridges)
     records = list(on_these.exclude(checked_at__range=until_now(since)))
     here = Container.objects.filter(pieces__group__strips__cartridge__in=cartridges)
-    shares = list(in_rounds(unread_copies(since).filter(container__in=here)))
-    for number, containers in enumerate(shares, start=1):
+    batches = list(in_rounds(unread_copies(since).filter(container__in=here)))
+    for number, containers in enumerate(batches, start=1):
         indexes = list(in_use.filter(group__pieces__container__in=containers))
         reach: defaultdict[int, int] = defaultdict(int)
         for index in indexes:
             reach[index.cartridge_id] = max(reach[index.cartridge_id], index.file)
-        is_last = number == len(shares)
+        is_last = number == len(batches)
         passed = {r for r in records if is_last or r.file <= reach[r.cartridge_id]}
         records = [record for record in records if record not in passed]
         copies = unread_copies(since).filter(container__in=containers)
         loaded = copies.select_related("version", "container__target__site").order_by("pk")
-        yield Round(list(loaded), list(passed | {*indexes}))
+        yield AuditRound(list(loaded), list(passed | {*indexes}))

@@ -32,7 +32,7 @@ def clear_schedule(site: Site, family: Family | None = None) -> None:
     site.schedules.filter(family=family).delete()
 
 
-class Timetable:
+class SiteSchedules:
     """One site's schedules, and what has been spent of today's drive hours."""
 
     def __init__(self, site: Site) -> None:
@@ -64,7 +64,7 @@ class Timetable:
         return all(hours is None or self.hours_spent(key) < hours for key, hours in budgets)
 
 
-def spend(site: Site, family: Family | None, seconds: float) -> None:
+def record_drive_time(site: Site, family: Family | None, seconds: float) -> None:
     """Time spent on a set that families share counts for the site alone."""
     day, _ = AuditDay.objects.get_or_create(site=site, family=family, day=timezone.now().date())
     AuditDay.objects.filter(pk=day.pk).update(drive_seconds=F("drive_seconds") + seconds)

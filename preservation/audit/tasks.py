@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from django.db.models import Sum
 from django.utils import timezone
 
-from preservation.audit import agenda
-from preservation.audit.reading import read_through
+from preservation.audit import due_sets
+from preservation.audit.read_sets import read_for_audit
 from preservation.audit.rounds import until_now
 from preservation.catalogue.models import (
     Audit,
@@ -93,31 +93,31 @@ def audit_side_by_side(run: Run, sites: list[Site], *, repair: bool) -> AuditRes
 @handles(AUDIT_SITE, at_site=True)
 def audit_site(run: Run, site: str, audit: int) -> DriveUse:
     found = Audit.objects.get(pk=audit, site__name=site)
-    with leases.holding(run, agenda.audit_lease(found.site)):
-        read_through(run, found)
+    with leases.holding(run, due_sets.audit_lease(found.site)):
+        read_for_audit(run, found)
     return drive_use(run)
 
 
 @periodic
 def audit_when_due() -> None:
-    agenda.note_stopped_audits()
+    due_sets.note_stopped_audits()
     for site in Site.objects.all():
-        if any(agenda.audits_due(site)) and not (
+        if any(due_sets.audits_due(site)) and not (
             site.offline_since and site_status.is_unused(site)
         ):
-            submit_once(agenda.SCHEDULED_AUDIT, site=site.name)
+            submit_once(due_sets.SCHEDULED_AUDIT, site=site.name)
 
 
-@handles(agenda.SCHEDULED_AUDIT, at_site=True)
+@handles(due_sets.SCHEDULED_AUDIT, at_site=True)
 def scheduled_audit(run: Run, site: str) -> AuditResult:
     """Read what is due at a site, for as long as the day's drive hours last."""
     where, audits = site_named(site), []
-    with leases.holding(run, agenda.audit_lease(where)):
-        for planned in agenda.audits_due(where):
+    with leases.holding(run, due_sets.audit_lease(where)):
+        for planned in due_sets.audits_due(where):
             planned.job = run.job
             planned.save()
             audits.append(planned)
-            read_through(run, planned, budgeted=True)
+            read_for_audit(run, planned, budgeted=True)
     result = repair_and_report(run, audits, repair=True)
     if result.unfinished:
         raise Unfinished(" ".join(result.unfinished))

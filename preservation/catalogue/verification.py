@@ -9,7 +9,7 @@ from uuid import UUID
 from django.db.models import Exists, Max, OuterRef, Subquery
 
 from preservation.catalogue.events import chain_hash
-from preservation.catalogue.models import Event, Mention, Package
+from preservation.catalogue.models import Event, JournalPosition, Package
 
 _FIELDS = ("id", "number", "at", "type", "outcome", "agent", "detail", "hash")
 _PACKAGES_A_QUERY = 200
@@ -34,7 +34,7 @@ def verify_chains() -> Iterator[Verdict]:
 
 
 def _verdicts(ids: list[UUID]) -> list[Verdict]:
-    mentions = Mention.objects.filter(package=OuterRef("pk")).values("package")
+    mentions = JournalPosition.objects.filter(package=OuterRef("pk")).values("package")
     # One statement sees one moment, so an event that is appended meanwhile raises no alarm.
     rows = (
         Package.objects.filter(pk__in=ids)

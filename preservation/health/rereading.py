@@ -12,7 +12,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet, Sum
 from django.utils import timezone
 
-from preservation.audit.schedules import Timetable, spend
+from preservation.audit.schedules import SiteSchedules, record_drive_time
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, Condition, Finding, Subject
 from preservation.config.current import options
@@ -61,7 +61,7 @@ def due() -> QuerySet[Cartridge]:
 def has_means(cartridge: Cartridge) -> bool:
     """It takes the audits' drive hours, and a drive of its generation whose word counts."""
     has_drive = drives.any_reads(drives.trusted_at(cartridge.site), cartridge.barcode)
-    return has_drive and Timetable(cartridge.site).has_time_for(None)
+    return has_drive and SiteSchedules(cartridge.site).has_time_for(None)
 
 
 def require_readable(cartridge: Cartridge) -> None:
@@ -79,7 +79,7 @@ def read_again(run: Run, cartridge: Cartridge) -> dict[str, Any]:
     began, spent = timezone.now(), drive_seconds(run)
     doubts = list(undecided().filter(cartridge=cartridge))
     damage = _read_whole(run, cartridge)
-    spend(cartridge.site, None, drive_seconds(run) - spent)
+    record_drive_time(cartridge.site, None, drive_seconds(run) - spent)
     with transaction.atomic():
         run.confirm()
         require_readable(cartridge)  # it may have been erased while a recall had the drive

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from preservation.audit.agenda import RESPITE
+from preservation.audit.due_sets import REST_AFTER_CANCELLING
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, Job, Site, User
 from preservation.config.current import options
@@ -53,7 +53,9 @@ def review_when_due() -> None:
 @periodic
 def read_again_when_due() -> None:
     for site in Site.objects.filter(pk__in=rereading.due().values("site")):
-        cancelled = site.jobs.filter(times.recent("cancelled_at", RESPITE), kind=READ_AGAIN)
+        cancelled = site.jobs.filter(
+            times.recent("cancelled_at", REST_AFTER_CANCELLING), kind=READ_AGAIN
+        )
         due = rereading.due().filter(site=site)
         if not cancelled.exists() and any(map(rereading.has_means, due)):
             submit_once(READ_AGAIN, site=site.name)

@@ -16,7 +16,11 @@ from preservation.packages.entries import Entry
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.retention import default_retention, locked, record_default
+from preservation.storage.retirement.retention import (
+    default_retention,
+    lock_package,
+    record_default_retention,
+)
 
 if TYPE_CHECKING:
     from preservation.ingest.pack import PackedVersion
@@ -31,7 +35,7 @@ def lease(package_id: UUID | str) -> str:
 def next_version(package: Package, *, tags_only: bool = False) -> Version:
     """Return the package's next version, unsaved. The caller must hold the package's `lease`."""
     require_current("Revising a package")
-    package = locked(package)
+    package = lock_package(package)
     newest = package.newest_version()
     base = (newest.base or newest) if tags_only else None
     return Version(package=package, number=newest.number + 1, base=base)
@@ -55,7 +59,7 @@ def record_version(packed: "PackedVersion") -> Version:
     _insert_files(version, bag.entries)
     events.append(packed.events)
     if version.number == 1:
-        record_default(package)
+        record_default_retention(package)
     else:
         package_states.update_states([package.pk])
     return version
@@ -72,7 +76,7 @@ def discard_unrecorded(package_id: UUID) -> None:
 
 def _package_to_revise(version: Version) -> Package:
     require_current("Revising a package")
-    package = locked(version.package)
+    package = lock_package(version.package)
     if package.newest_version().number + 1 != version.number:
         raise Unfinished(f"Package {package} was revised by someone else meanwhile. Try again.")
     return package

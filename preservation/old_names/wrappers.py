@@ -86,15 +86,15 @@ def returning_copy_dicts(map_copies: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def for_sets(function: Callable[..., Any]) -> Callable[..., Any]:
-    from preservation.storage.retirement.emptying import LeavingSet
+    from preservation.storage.retirement.emptying import sets_to_empty
 
-    return partial(function, kinds=[LeavingSet])
+    return partial(function, kinds=[sets_to_empty])
 
 
 def for_cartridges(function: Callable[..., Any]) -> Callable[..., Any]:
-    from preservation.storage.retirement.emptying import LeavingCartridge
+    from preservation.storage.retirement.emptying import cartridges_to_empty
 
-    return partial(function, kinds=[LeavingCartridge])
+    return partial(function, kinds=[cartridges_to_empty])
 
 
 def _taking_user(name: str = "", place: int = 0, *, checked: bool = False) -> Callable[..., Any]:
@@ -132,3 +132,35 @@ def returning_job(action: Any) -> Callable[..., Any]:
     from preservation.actions.caller import Caller
 
     return lambda user, *args, **kwargs: unwrap(action)(Caller(user), *args, **kwargs).job
+
+
+_OLD_KEYWORDS = {
+    "scan": "testimony",
+    "index": "account",
+    "indexes": "accounts",
+    "new_indexes": "news",
+    "scanned": "offer",
+    "scanned_copies": "offers",
+    "listings": "tails",
+    "declared": "told",
+    "history_events": "told",
+    "requests": "errands",
+    "items": "consignments",
+    "placement": "seat",
+    "placements": "seats",
+    "chunk": "parcel",
+}
+
+
+@cache
+def with_old_keywords(function: Callable[..., Any]) -> Callable[..., Any]:
+    now = signature(function)
+    names = {_OLD_KEYWORDS.get(name, name): name for name in now.parameters}
+
+    @wraps(function)
+    def released(*args: Any, **kwargs: Any) -> Any:
+        return function(*args, **{names.get(old, old): value for old, value in kwargs.items()})
+
+    parameters = [now.parameters[new].replace(name=old) for old, new in names.items()]
+    vars(released)["__signature__"] = now.replace(parameters=parameters)
+    return released

@@ -12,7 +12,7 @@ from django.utils import timezone
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from preservation.audit.agenda import standings
+from preservation.audit.due_sets import set_deadlines
 from preservation.catalogue.models import (
     Alert,
     Cartridge,
@@ -96,7 +96,7 @@ def _margins(sites: list[Site]) -> Iterator[Metric]:
 
 
 def _audits(sites: list[Site]) -> Iterator[Metric]:
-    sets = {site.name: standings(site) for site in sites}
+    sets = {site.name: set_deadlines(site) for site in sites}
     late = {site: sum(each.overdue for each in found) for site, found in sets.items()}
     coverage = {site: 1 - late[site] / len(found) if found else 1 for site, found in sets.items()}
     yield _gauge("audit_overdue_sets", "Sets not read within their interval.", "site", late)

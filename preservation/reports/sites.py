@@ -8,7 +8,7 @@ from datetime import datetime
 
 from django.db.models import Max
 
-from preservation.audit.agenda import standings
+from preservation.audit.due_sets import set_deadlines
 from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Finding, Site
 from preservation.jobs.hosts import is_here
@@ -42,7 +42,7 @@ def site_standings() -> list[SiteStanding]:
     damaged = set(Finding.objects.filter(repaired_at=None).values_list("cartridge__set", flat=True))
     found = []
     for site in sites_with_totals():
-        sets, disk, totals = standings(site), _disk(site), vars(site)
+        sets, disk, totals = set_deadlines(site), _disk(site), vars(site)
         found.append(
             SiteStanding(
                 name=site.name,

@@ -6,8 +6,8 @@ import pytest
 from django.db import connection
 from django.db.models import F
 
-from preservation.audit import reading
-from preservation.audit.agenda import standings
+from preservation.audit import read_sets
+from preservation.audit.due_sets import set_deadlines
 from preservation.audit.schedules import set_schedule
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue.models import (
@@ -24,7 +24,7 @@ from preservation.jobs import leases, run
 from preservation.jobs.runner import run_now
 from preservation.storage.operations.tasks import watch_libraries
 from preservation.storage.reading import verify_rounds
-from preservation.storage.upkeep.tasks import keep_up
+from preservation.storage.upkeep.tasks import upkeep_when_due
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB
 from tests.archives import flip, noise
@@ -81,7 +81,7 @@ def test_a_family_can_have_its_own_interval_at_one_site(archive):
         archive.preserve(FILES, family=name)
     set_schedule(site("remote"), Family.objects.get(name="maps"), interval=timedelta(days=10))
     age(11)
-    assert [standing.overdue for standing in standings(site("remote"))] == [True, False]
+    assert [standing.overdue for standing in set_deadlines(site("remote"))] == [True, False]
     tick()
     assert audited() == [("remote", "maps", "finished")]
 
@@ -109,12 +109,12 @@ def test_a_cartridge_that_an_inventory_misses_is_rebuilt(archive):
 
 def test_damage_that_a_restore_meets_is_mended_in_the_background(archive):
     package = archive.preserve(FILES)
-    keep_up()
+    upkeep_when_due()
     work()
     flip(archive.strips(package, "primary")[0])
     archive.restored(package)
     assert archive.state(package) == "degraded"
-    keep_up()
+    upkeep_when_due()
     work()
     assert archive.state(package) == "preserved"
 
@@ -125,12 +125,12 @@ def test_an_audit_pauses_when_the_drive_hours_are_spent_and_goes_on_next_day(thr
         tick()
         tick()
         assert Audit.objects.values_list("copies_read", "state").get() == (copies, state)
-        assert standings(site("primary"))[0].due == (state == "paused")
+        assert set_deadlines(site("primary"))[0].due == (state == "paused")
         AuditDay.objects.all().delete()
 
 
 def test_a_stopped_audit_is_no_pass_and_resumes_where_it_was(archive, three_rounds, monkeypatch):
-    real, calls = reading.check, []
+    real, calls = read_sets.verify_copies, []
 
     def check_then_go_offline(*arguments):
         calls.append(arguments)
@@ -139,10 +139,10 @@ def test_a_stopped_audit_is_no_pass_and_resumes_where_it_was(archive, three_roun
         with archive.offline("primary"):
             return real(*arguments)
 
-    monkeypatch.setattr(reading, "check", check_then_go_offline)
+    monkeypatch.setattr(read_sets, "verify_copies", check_then_go_offline)
     tick()
     assert Audit.objects.values_list("copies_read", "state").get() == (1, "unfinished")
-    assert standings(site("primary"))[0].due
+    assert set_deadlines(site("primary"))[0].due
     Job.objects.filter(state="failed").delete()  # instead of waiting for the retry
     tick()
     assert Audit.objects.values_list("copies_read", "state").get() == (3, "finished")

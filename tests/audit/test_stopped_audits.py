@@ -6,8 +6,8 @@ import pytest
 from django.db.models import F
 
 from preservation.alerts.watching import check_conditions
-from preservation.audit import reading
-from preservation.audit.agenda import resting_until
+from preservation.audit import read_sets
+from preservation.audit.due_sets import resting_until
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue.models import Alert, Audit, CartridgeSet, Job, Site
 from preservation.jobs.control import mark_cancelled, retry
@@ -23,7 +23,7 @@ def cancelled(archive, monkeypatch):
 
     def run(job):
         with monkeypatch.context() as patch:
-            patch.setattr(reading, "take_inventory", lambda site: mark_cancelled(job, "keeper"))
+            patch.setattr(read_sets, "take_inventory", lambda site: mark_cancelled(job, "keeper"))
             work()
         Job.objects.update(ended_at=F("ended_at") - timedelta(minutes=2))
         job.refresh_from_db()

@@ -8,7 +8,7 @@ from preservation.alerts.watching import check_conditions
 from preservation.catalogue import models
 from preservation.health.tasks import read_again_when_due, review_when_due
 from preservation.jobs.runner import run_now
-from preservation.storage.upkeep.tasks import keep_up
+from preservation.storage.upkeep.tasks import upkeep_when_due
 from preservation.tape.virtual.conditions import Conditions
 from preservation.units import MIB
 from tests.archives import noise
@@ -30,7 +30,7 @@ def wait(hours):
     """Let the time pass, and do what `serve` then would."""
     for model, name in _TIMES.items():
         model.objects.update(**{name: F(name) - timedelta(hours=hours)})
-    for duty in (review_when_due, read_again_when_due, keep_up):
+    for duty in (review_when_due, read_again_when_due, upkeep_when_due):
         duty()
         work()
     assert not models.Job.objects.filter(state="failed").values_list("error")

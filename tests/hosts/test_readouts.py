@@ -31,7 +31,7 @@ def package(archive, s3, monkeypatch):
 
     monkeypatch.setattr(fetch, "is_here", lambda site: False)
     monkeypatch.setattr(remote_reads, "follow", follow_thread)
-    monkeypatch.setattr(remote_reads, "PARCEL_SIZE", 200_000)
+    monkeypatch.setattr(remote_reads, "CHUNK_SIZE", 200_000)
     return package
 
 
@@ -40,7 +40,7 @@ def test_a_read_out_tells_of_mounts_and_corrections(archive, package):
     result, _ = archive.restore(package, site="remote")
     assert result["failed"] == []
     assert result["corrected"] == {"pointed": 0, "unpointed": 1}
-    assert result["mounts"] == Job.objects.get(kind=remote_reads.JOB).progress["mounts"] > 0
+    assert result["mounts"] == Job.objects.get(kind=remote_reads.READ_OUT).progress["mounts"] > 0
     assert archive.state(package) == "degraded"
 
 
@@ -48,14 +48,14 @@ def test_parity_from_another_host_is_solved_with_the_primarys_sound_bytes(archiv
     flip(*archive.strips(package, "primary"), 5000)
     archive.lose(*(strip.parent.name for strip in archive.strips(package, "remote")[:3]))
     assert archive.restored(package) == FILES
-    assert Job.objects.filter(kind=remote_reads.JOB, arguments__strips=True).exists()
+    assert Job.objects.filter(kind=remote_reads.READ_OUT, arguments__strips=True).exists()
 
 
 def test_one_read_out_serves_two_recalls_of_the_same_copy(package):
     recalls = [ask(package, by=name) for name in ("one", "two")]
     work()
     assert [received(recall, package) for recall in recalls] == [FILES, FILES]
-    assert Job.objects.filter(kind=remote_reads.JOB).count() == 1
+    assert Job.objects.filter(kind=remote_reads.READ_OUT).count() == 1
 
 
 def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch):
@@ -75,13 +75,13 @@ def test_the_sender_stays_only_a_few_parcels_ahead(archive, package, monkeypatch
 
 def test_parcels_are_swept_once_nobody_waits_for_them(archive, package, tmp_path):
     archive.restored(package)
-    job = Job.objects.get(kind=remote_reads.JOB)
+    job = Job.objects.get(kind=remote_reads.READ_OUT)
     (tmp_path / "parcel").write_bytes(b"left behind")
     configured_bucket().put(key := f"readouts/{job.pk}/1.0", tmp_path / "parcel")
     asker = Job.objects.filter(pk=job.parent_id)
     asker.update(state=JobState.RUNNING)
-    remote_reads.sweep_readouts()
+    remote_reads.remove_abandoned_chunks()
     assert configured_bucket().keys("readouts/") == [key]
     asker.update(attempts=2)
-    remote_reads.sweep_readouts()
+    remote_reads.remove_abandoned_chunks()
     assert configured_bucket().keys("readouts/") == []

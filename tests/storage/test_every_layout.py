@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from preservation.catalogue.models import IN_SERVICE, Cartridge, Piece, Policy, Target
-from preservation.storage.recovery.libraries import enrol
+from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.units import KIB
 from tests.archives import files_in, flip, noise
 from tests.catalogues import copy_catalogue
@@ -153,7 +153,7 @@ def test_one_drive_spans_cartridges_and_they_alone_suffice_with_p_missing(
         home = use_home(held.archive.new_folder("home"))
         copy_catalogue(empty_catalogue, home.path)
         held.archive.home = use_home(home.path)
-        assert take_in(enrol([library]))["packages"] == len(held.files)
+        assert take_in(register_libraries([library]))["packages"] == len(held.files)
         held.film.refresh_from_db()
         assert [target.choice for target in held.film.family.policy.targets.all()] == choices
         held.restore()

@@ -41,7 +41,7 @@ from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operations.cleaning_needs import dirt_of
 from preservation.storage.upkeep.flush import due_families
 from preservation.storage.writing import deferred_parity
-from preservation.storage.writing.choose_blanks import distrusted
+from preservation.storage.writing.choose_blanks import distrusted_batches
 from tests.archives import flip, noise
 from tests.catalogues import copy_catalogue
 from tests.clock import YEAR, shifted
@@ -282,7 +282,7 @@ def test_batches_are_still_sampled_and_blamed(archive):
     assert list(batches_with_work()) == [batch]
 
     models.Verdict.objects.create(subject="batch", name="early", condition="bad")
-    assert list(distrusted()) == [batch]
+    assert list(distrusted_batches()) == [batch]
     condemn(batch, "Two of three failed.")
     trust(batch)
-    assert not distrusted()
+    assert not distrusted_batches()

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from django.urls import reverse
 
-from preservation.audit import reading
+from preservation.audit import read_sets
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue.models import Audit, Job
 from preservation.jobs.control import cancel
@@ -17,7 +17,7 @@ def test_cancelled_audit_is_unfinished_and_waits_to_be_retried(archive, monkeypa
     job = Job.objects.get(kind="audit")
     with monkeypatch.context() as patch:
         patch.setattr(
-            reading,
+            read_sets,
             "take_inventory",
             lambda site: cancel(Job.objects.get(pk=job.pk), archivist.user),
         )

@@ -31,6 +31,7 @@ from preservation.catalogue.models.media import (
     CartridgeSet,
     CartridgeState,
     Drive,
+    JournalPosition,
     Mention,
     Record,
 )
@@ -118,6 +119,7 @@ __all__ = [
     "Inventory",
     "Job",
     "JobState",
+    "JournalPosition",
     "Lease",
     "Mention",
     "Message",

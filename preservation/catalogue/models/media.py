@@ -221,3 +221,6 @@ class Mention(models.Model):
 
     def __str__(self) -> str:
         return f"{self.package_id} at {self.site}"
+
+
+JournalPosition = Mention  # what our code calls it. The model keeps its name, which is stored.

@@ -39,11 +39,13 @@ def place(given: Namespace, output: Output) -> None:
 def release(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, actor=given.actor)
     from preservation.actions.retention import release_legal_hold
-    from preservation.storage.retirement.retention import find_hold, obstacles
+    from preservation.storage.retirement.retention import deletion_obstacles, find_hold
 
     release_legal_hold(caller, hold := find_hold(given.hold))
     output.report |= _facts(hold)
-    output.say(" ".join([f"Released {hold} on {hold.package_id}.", *obstacles(hold.package)]))
+    output.say(
+        " ".join([f"Released {hold} on {hold.package_id}.", *deletion_obstacles(hold.package)])
+    )
 
 
 def list_all(given: Namespace, output: Output) -> None:

@@ -59,14 +59,14 @@ def run(given: Namespace, output: Output) -> None:
     home.prepare()
     with naming_database(home, given.database):
         opening.start_django()
-        from preservation.storage.recovery.libraries import RealLibrary, enrol
+        from preservation.storage.recovery.register_libraries import RealLibrary, register_libraries
 
         real = None
         if is_wired(given):
             real = RealLibrary(wiring_from(given), given.site, given.archive, given.barcodes)
         with opening.locked(home):
             opening.migrate()
-            sites = enrol(given.folders, real, given.archive)
+            sites = register_libraries(given.folders, real, given.archive)
     from preservation.storage.recovery.adopt import adopt_sites
 
     with output.progress() as watcher:

@@ -6,10 +6,10 @@ from datetime import datetime
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
-from preservation.audit.absences import awaited
-from preservation.audit.agenda import RESPITE
+from preservation.audit.due_sets import REST_AFTER_CANCELLING
+from preservation.audit.operator_help import cartridges_to_bring
 from preservation.audit.rounds import AUDITED
-from preservation.audit.schedules import Timetable
+from preservation.audit.schedules import SiteSchedules
 from preservation.catalogue import times
 from preservation.catalogue.models import (
     Batch,
@@ -21,7 +21,7 @@ from preservation.catalogue.models import (
 )
 from preservation.config.current import options
 from preservation.health.batches.drawing import in_use, unfinished, unread_sets
-from preservation.storage.writing.choose_blanks import standing_blame
+from preservation.storage.writing.choose_blanks import verdicts_against_batch
 
 SAMPLE = "sample batch"  # the kind of job
 
@@ -30,7 +30,7 @@ def with_dates() -> QuerySet[Batch]:
     """Every batch with what `due_at` needs, in one query, since every tick asks."""
     latest = Sample.objects.filter(batch=OuterRef("pk"))[:1]
     written = Cartridge.objects.filter(batch=OuterRef("pk"), state__in=AUDITED, set__isnull=False)
-    blamed = standing_blame()
+    blamed = verdicts_against_batch()
     return Batch.objects.annotate(
         sampled_at=Subquery(latest.values("started_at")),
         last_result=Subquery(latest.values("result")),
@@ -74,9 +74,9 @@ def hindrance(cartridge_set: CartridgeSet) -> str:
     site = cartridge_set.target.site
     if site.offline_since:
         return f"The site {site} is offline."
-    if absent := awaited(cartridge_set):
+    if absent := cartridges_to_bring(cartridge_set):
         return f"It waits for the operator to bring {', '.join(map(str, absent))}."
-    if not Timetable(site).has_time_for(cartridge_set.family_id):
+    if not SiteSchedules(site).has_time_for(cartridge_set.family_id):
         return f"The day's drive hours at {site} are spent."
     return ""
 
@@ -89,4 +89,4 @@ def _can_go_on(sample: Sample) -> bool:
 def _is_resting(batch: Batch) -> bool:
     """Whoever cancels a sample wants the drives."""
     jobs = Job.objects.filter(kind=SAMPLE, arguments__batch=batch.name)
-    return jobs.filter(times.recent("cancelled_at", RESPITE)).exists()
+    return jobs.filter(times.recent("cancelled_at", REST_AFTER_CANCELLING)).exists()

@@ -2,8 +2,8 @@
 
 from django.utils import timezone
 
-from preservation.audit.absences import awaited, note_attendance
-from preservation.audit.reading import UNREAD, read_cartridges
+from preservation.audit.operator_help import cartridges_to_bring, note_attendance
+from preservation.audit.read_sets import UNREAD, read_cartridges
 from preservation.catalogue import times
 from preservation.catalogue.models import Sample, Site
 from preservation.health.batches.agenda import hindrance
@@ -25,7 +25,7 @@ def read_draws(run: Run, sample: Sample, site: Site, *, budgeted: bool) -> None:
     take_inventory(site)
     refusal = None
     sets = unread_sets(sample).filter(target__site=site)
-    for cartridge_set in sorted(sets, key=lambda each: bool(awaited(each))):
+    for cartridge_set in sorted(sets, key=lambda each: bool(cartridges_to_bring(each))):
         if budgeted and hindrance(cartridge_set):
             continue
         note_attendance(cartridge_set)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from preservation.audit.agenda import audit_lease
+from preservation.audit.due_sets import audit_lease
 from preservation.catalogue.models import Sample
 from preservation.errors import Unfinished
 from preservation.health.batches.agenda import SAMPLE, batches_with_work

@@ -12,7 +12,7 @@ from preservation.layouts import grouping
 from preservation.layouts.choices import DEFERRING_PARITY, layout_for
 from preservation.layouts.grouping import Formation
 from preservation.planning.capacity.growth import ANY_SIZE, Growth, bytes_of
-from preservation.storage.replication.replicate import lacking
+from preservation.storage.replication.replicate import lacking_versions
 from preservation.storage.writing.vertical.regions import region_rows
 from preservation.storage.writing.vertical.sets import as_protection_set, spares
 from preservation.tape.virtual.cartridge import early_warning
@@ -27,7 +27,7 @@ def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
         for family in Family.objects.filter(policy__targets=target):
             for sizes in _size_classes(target):
                 rate = growth.rate_of(family, sizes)
-                waiting = bytes_of(lacking(family, target), sizes)
+                waiting = bytes_of(lacking_versions(family, target), sizes)
                 if layout_for(target.layout, target.threshold, sizes.start) not in DEFERRING_PARITY:
                     yield _across(family, target, rate, waiting)
                     continue

@@ -10,7 +10,7 @@ from django.db.models import Max, Min, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from preservation.audit.schedules import Timetable
+from preservation.audit.schedules import SiteSchedules
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, CartridgeState, Policy, Site, Target
 from preservation.config.current import options
@@ -100,7 +100,7 @@ def _cautions(in_use: QuerySet[Cartridge]) -> list[str]:
 def _scheduled_days(site: Site | None, families: Iterable[int]) -> float:
     interval = options().audit.interval
     if site:
-        timetable, keys = Timetable(site), list[int | None](families) or [None]
+        timetable, keys = SiteSchedules(site), list[int | None](families) or [None]
         if any(timetable.drive_hours(key) == 0 for key in (None, *keys)):
             return _DAYS.most
         interval = max(map(timetable.interval, keys))

@@ -11,7 +11,7 @@ from preservation.catalogue.models import (
     Cartridge,
     Copy,
     Family,
-    Mention,
+    JournalPosition,
     Package,
     Record,
     Site,
@@ -29,7 +29,7 @@ from preservation.planning.migration.sources import best_source, reads_needed
 from preservation.results import Data
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import Media
-from preservation.storage.writing.flush_thresholds import shares
+from preservation.storage.writing.flush_thresholds import write_batches
 from preservation.storage.writing.journal import families_journalled_on, unjournalled
 from preservation.tape.generations import Generation
 from preservation.units import HOUR
@@ -127,7 +127,7 @@ class DryRun:
         effort: DriveUsage,
     ) -> None:
         targets = [*family.policy.targets.exclude(site=self._site), *self._targets(family).values()]
-        for number, share in enumerate(shares(versions, targets)):
+        for number, share in enumerate(write_batches(versions, targets)):
             if number:
                 self._simulated.close_groups(only_complete=True)
             for (site, _), sizes in reads_needed(share, source).items():
@@ -158,7 +158,7 @@ class DryRun:
             cartridge__missing=False,
             checked_at=None,
         )
-        mentions = Mention.objects.filter(
+        mentions = JournalPosition.objects.filter(
             index_id__in=unread.values("index_id"),
             package__family__in=families_journalled_on(move.set),
         )

@@ -13,7 +13,7 @@ from preservation.catalogue.models import (
     CopyState,
     Finding,
     FindingKind,
-    Mention,
+    JournalPosition,
     Record,
 )
 from preservation.layouts.damage import Damage, DamageLog, Fault
@@ -136,9 +136,9 @@ def _copies_described_by(records: QuerySet[Record]) -> list[Copy]:
     return list(copies.filter(state__in=_READ_FROM).select_related("version"))
 
 
-def mentions_in(records: QuerySet[Record]) -> QuerySet[Mention]:
+def mentions_in(records: QuerySet[Record]) -> QuerySet[JournalPosition]:
     """Return the packages' mentions in these records. Deleting one has its history rewritten."""
-    return Mention.objects.filter(index_id__in=records.values("index_id"))
+    return JournalPosition.objects.filter(index_id__in=records.values("index_id"))
 
 
 def _forget_mentions(cartridge: Cartridge, records: QuerySet[Record]) -> None:

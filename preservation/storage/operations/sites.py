@@ -21,7 +21,7 @@ from preservation.catalogue.models import (
     CopyState,
     Drive,
     EventType,
-    Mention,
+    JournalPosition,
     Outcome,
     Package,
     PackageState,
@@ -151,7 +151,7 @@ def _write_off(site: Site, agent: str) -> list[str]:
     site.drives.all().delete()
     CartridgeSet.objects.filter(target__site=site).update(is_open=False, repacking=False)
     Record.objects.filter(cartridge__site=site).update(superseded=True)
-    Mention.objects.filter(site=site).delete()
+    JournalPosition.objects.filter(site=site).delete()
     copies = Copy.objects.filter(container__target__site=site)
     live = copies.exclude(state=CopyState.RETIRED)
     bereft = sorted(set(live.values_list("version__package", flat=True)))

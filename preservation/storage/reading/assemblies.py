@@ -19,7 +19,7 @@ def packed_assembly(
     return Assembly(entries, sink, Frame(version.size, version.seal))
 
 
-def trial_sink(run: Run, name: str) -> PackedSink:
+def verifying_sink(run: Run, name: str) -> PackedSink:
     """For proving bytes without keeping them."""
     return PackedSink(run.scratch / f"trial.{name}", keeps_all=False)
 

@@ -35,14 +35,21 @@ from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.margins import margin_of
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.reading.assemblies import remake_tag_files
-from preservation.storage.reading.merge_copies import Combination
+from preservation.storage.reading.merge_copies import CopyMerger
 from preservation.storage.reading.raw_strips import StripReadings, read_strips
-from preservation.storage.reading.remote_reads import NotReadOut, read_out, read_out_strips
-from preservation.storage.reading.shelved_copies import needing_a_person
-from preservation.storage.reading.site_reads import OutOfReach, read_and_record
+from preservation.storage.reading.remote_reads import (
+    RemoteReadFailed,
+    read_remotely,
+    read_strips_remotely,
+)
+from preservation.storage.reading.site_reads import (
+    OutOfReach,
+    copies_needing_operator,
+    read_and_record,
+)
 from preservation.units import MIB
 
-_OBSTACLES = (SiteOffline, NoDrive, OutOfReach, NotReadOut)
+_OBSTACLES = (SiteOffline, NoDrive, OutOfReach, RemoteReadFailed)
 
 
 class DamagedRows(NamedTuple):
@@ -54,7 +61,7 @@ class DamagedRows(NamedTuple):
 
 
 @dataclass
-class Errand:
+class FetchRequest:
     """Something wanted from one version, and how getting it went."""
 
     version: Version
@@ -69,45 +76,53 @@ class Errand:
 
 
 def fetch(
-    run: Run, errands: Sequence[Errand], *, only: Site | None = None, first: Site | None = None
+    run: Run,
+    requests: Sequence[FetchRequest],
+    *,
+    only: Site | None = None,
+    first: Site | None = None,
 ) -> None:
     """Run the errands as far as they can be. With `only`, use that site's cartridges alone."""
-    gather_bytes(run, errands, only=only, first=first)
+    gather_bytes(run, requests, only=only, first=first)
     if only is None:
-        _spare_what_may_be_elsewhere(run, errands)
-        _record_losses([errand for errand in errands if not errand.obstacle])
+        _withhold_uncertain_losses(run, requests)
+        _record_losses([request for request in requests if not request.obstacle])
 
 
 def gather_bytes(
-    run: Run, errands: Sequence[Errand], *, only: Site | None = None, first: Site | None = None
+    run: Run,
+    requests: Sequence[FetchRequest],
+    *,
+    only: Site | None = None,
+    first: Site | None = None,
 ) -> None:
     """Do what `fetch` does, but mark no file as lost or as found."""
     if only is None:
-        _from_spool(run, errands)
-    sources = sources_of([errand.version for errand in errands], only, first)
+        _from_spool(run, requests)
+    sources = sources_of([request.version for request in requests], only, first)
     obstacles: dict[Site, Unfinished] = {}
     while True:
         rounds = defaultdict(list)
-        for errand in errands:
-            untried = [copy for copy in sources[errand.version.pk] if copy not in errand.tried]
-            if untried and not errand.assembly.complete:
-                errand.tried.append(untried[0])
-                rounds[untried[0].container.target.site].append(errand)
+        for request in requests:
+            untried = [copy for copy in sources[request.version.pk] if copy not in request.tried]
+            if untried and not request.assembly.complete:
+                request.tried.append(untried[0])
+                rounds[untried[0].container.target.site].append(request)
         if not rounds:
             break
         for site, due in rounds.items():
             if site not in obstacles and (obstacle := _from_site(run, site, due)):
                 obstacles[site] = obstacle
-            for errand in due:
-                errand.obstacle = str(obstacles.get(site, errand.obstacle))
-    for errand in errands:
-        if errand.tried and not errand.assembly.complete:
-            remake_tag_files(errand.version, errand.assembly)
-    if short := [errand for errand in errands if not errand.assembly.complete]:
+            for request in due:
+                request.obstacle = str(obstacles.get(site, request.obstacle))
+    for request in requests:
+        if request.tried and not request.assembly.complete:
+            remake_tag_files(request.version, request.assembly)
+    if short := [request for request in requests if not request.assembly.complete]:
         _from_copies_together(run, short, only, obstacles)
 
 
-def corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
+def count_corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
     """How many blocks of each kind that makes. Neighbouring packages can share one."""
     rows: defaultdict[tuple[Fault, str, str], Ranges] = defaultdict(Ranges)
     for found in faults:
@@ -132,7 +147,7 @@ def sources_of(
         copies = copies.filter(container__target__site=only)
 
     candidates = list(copies.select_related("version", "container__target__site"))
-    away = needing_a_person(candidates)
+    away = copies_needing_operator(candidates)
 
     def preference(copy: Copy) -> tuple[bool, bool, bool, int, int]:
         site, is_retired = copy.container.target.site, copy.state == CopyState.RETIRED
@@ -147,49 +162,49 @@ def sources_of(
     return sources
 
 
-def _from_spool(run: Run, errands: Sequence[Errand]) -> None:
+def _from_spool(run: Run, requests: Sequence[FetchRequest]) -> None:
     outage = ""
-    for errand in errands:
-        if outage and errand.version.in_spool:  # to ask again would only wait out the timeouts
-            errand.obstacle = outage
+    for request in requests:
+        if outage and request.version.in_spool:  # to ask again would only wait out the timeouts
+            request.obstacle = outage
             continue
         try:
-            _read_bag(run, errand)
+            _read_bag(run, request)
         except BucketOffline as obstacle:
-            errand.assembly.settle()
-            errand.obstacle = str(obstacle)
-            outage = "" if isinstance(obstacle, spool.BagUnavailable) else errand.obstacle
+            request.assembly.settle()
+            request.obstacle = str(obstacle)
+            outage = "" if isinstance(obstacle, spool.BagUnavailable) else request.obstacle
 
 
-def _read_bag(run: Run, errand: Errand) -> None:
-    with spool.opened(errand.version) as file:
+def _read_bag(run: Run, request: FetchRequest) -> None:
+    with spool.opened(request.version) as file:
         if file is None:
             return
-        for span in errand.assembly.wanted():
+        for span in request.assembly.wanted():
             for at in range(span.start, span.stop, MIB):
                 file.seek(at)
                 data = file.read(min(MIB, span.stop - at))
-                errand.assembly.accept(at, data, Trust.DOUBTFUL)  # it has no block checksums
+                request.assembly.accept(at, data, Trust.DOUBTFUL)  # it has no block checksums
                 run.advance(len(data))
-    errand.assembly.settle()
+    request.assembly.settle()
 
 
-def _from_site(run: Run, site: Site, errands: list[Errand]) -> Unfinished | None:
+def _from_site(run: Run, site: Site, requests: list[FetchRequest]) -> Unfinished | None:
     """Read each errand's latest source. Returns the obstacle, if there is one."""
-    read = read_and_record if is_here(site) else read_out
+    read = read_and_record if is_here(site) else read_remotely
     try:
-        damage = read(run, site, [(e.tried[-1], e.assembly) for e in errands])
+        damage = read(run, site, [(e.tried[-1], e.assembly) for e in requests])
     except _OBSTACLES as obstacle:
-        for errand in errands:
-            errand.assembly.settle()
+        for request in requests:
+            request.assembly.settle()
         return obstacle
     if damage:
-        _share_out(damage, errands)
+        _note_faults(damage, requests)
     return None
 
 
 def _from_copies_together(
-    run: Run, errands: list[Errand], only: Site | None, obstacles: dict[Site, Unfinished]
+    run: Run, requests: list[FetchRequest], only: Site | None, obstacles: dict[Site, Unfinished]
 ) -> None:
     # A site that lacked one cartridge may still have the others.
     closed = {site: why for site, why in obstacles.items() if not isinstance(why, OutOfReach)}
@@ -198,63 +213,63 @@ def _from_copies_together(
     def read(site: Site, readings: StripReadings) -> None:
         if site not in closed:
             try:
-                (read_strips if is_here(site) else read_out_strips)(run, site, readings)
+                (read_strips if is_here(site) else read_strips_remotely)(run, site, readings)
             except _OBSTACLES as obstacle:
                 closed[site] = obstacle
         if site in closed:
             met.append(str(closed[site]))
 
-    Combination(run, read, only=only).complete([(e.version, e.assembly) for e in errands])
-    for errand in errands if met else ():
-        errand.obstacle = errand.obstacle or met[0]
+    CopyMerger(run, read, only=only).complete([(e.version, e.assembly) for e in requests])
+    for request in requests if met else ():
+        request.obstacle = request.obstacle or met[0]
 
 
-def _share_out(damage: DamageLog, errands: list[Errand]) -> None:
-    placement = Placement([errand.tried[-1] for errand in errands])
-    for errand in errands:
-        for group, rows in placement.rows(errand.tried[-1]):
+def _note_faults(damage: DamageLog, requests: list[FetchRequest]) -> None:
+    placement = Placement([request.tried[-1] for request in requests])
+    for request in requests:
+        for group, rows in placement.rows(request.tried[-1]):
             for (barcode, fault), found in damage.items():
                 for run in found.rows.get(group.id, ()):
                     if part := overlap(run, rows):
                         why = found.load_failure
-                        errand.faults.add(DamagedRows(fault, barcode, group.id, part, why))
+                        request.faults.add(DamagedRows(fault, barcode, group.id, part, why))
 
 
-def _spare_what_may_be_elsewhere(run: Run, errands: Sequence[Errand]) -> None:
+def _withhold_uncertain_losses(run: Run, requests: Sequence[FetchRequest]) -> None:
     """A bag that has left the spool unnoticed may have gone to tape after an old backup."""
-    if failed := [e for e in errands if not e.obstacle and e.assembly.failed_files()]:
+    if failed := [e for e in requests if not e.obstacle and e.assembly.failed_files()]:
         try:
             gone = any(e.version.in_spool and not spool.holds(e.version) for e in failed)
             obstacle = why_loss_is_uncertain(run, look=gone)
         except BucketOffline as outage:
             obstacle = str(outage)
-        for errand in failed:
-            errand.obstacle = obstacle
+        for request in failed:
+            request.obstacle = obstacle
 
 
-def _record_losses(errands: list[Errand]) -> None:
+def _record_losses(requests: list[FetchRequest]) -> None:
     """Every source has been tried, so a file that failed is lost and one that passed is not."""
-    lost = File.objects.filter(version__in=[errand.version for errand in errands], lost=True)
+    lost = File.objects.filter(version__in=[request.version for request in requests], lost=True)
     before = defaultdict(set)
     for version, offset in lost.values_list("version", "offset"):
         before[version].add(offset)
-    for errand in errands:
-        was = before[errand.version.pk]
-        failed = {file.offset for file in errand.assembly.failed_files()}
-        found = was & {entry.offset for entry in errand.assembly.entries} - failed
+    for request in requests:
+        was = before[request.version.pk]
+        failed = {file.offset for file in request.assembly.failed_files()}
+        found = was & {entry.offset for entry in request.assembly.entries} - failed
         if failed - was or found:
-            _mark(errand, lost=failed - was, found=found)
+            _mark(request, lost=failed - was, found=found)
 
 
 @transaction.atomic
-def _mark(errand: Errand, *, lost: set[int], found: set[int]) -> None:
-    if package_states.deleted_among([errand.version.package_id]):
+def _mark(request: FetchRequest, *, lost: set[int], found: set[int]) -> None:
+    if package_states.deleted_among([request.version.package_id]):
         return  # its bytes were taken away while we read
     for offset in lost | found:
-        errand.version.files.filter(offset=offset).update(lost=offset in lost)
-    package = errand.version.package_id
+        request.version.files.filter(offset=offset).update(lost=offset in lost)
+    package = request.version.package_id
     if lost:
-        counts = errand.version.files.filter(lost=True).aggregate(**LOSS_COUNTS)
+        counts = request.version.files.filter(lost=True).aggregate(**LOSS_COUNTS)
         detail = f"No copy can give back {describe_loss(**counts)}."
         events.append(
             [events.new_event(package, EventType.FIXITY_CHECK, detail, outcome=Outcome.FAILURE)]

@@ -37,15 +37,15 @@ Wanted = Mapping[str, Ranges]  # bytes, by bag
 
 
 @dataclass
-class _Need:
+class _UnverifiedFile:
     """One file that is not proven."""
 
     bag: str
     assembly: Assembly
-    in_vain: int = 0  # the bytes of it that have been tried, and are still unknown
+    unsolved: int = 0  # the bytes of it that have been tried, and are still unknown
 
 
-class Combination:
+class CopyMerger:
     """One attempt to complete assemblies that have had all that each copy gives alone."""
 
     def __init__(
@@ -71,10 +71,10 @@ class Combination:
         room = max(MIB, min(LARGEST_BATCH, spool.free_disk() // _DISK_FOR_A_BYTE))
         with TemporaryDirectory(dir=self._run.scratch) as folder:
             suggested = {bag: SparseFile(Path(folder, bag)) for bag in self._versions}
-            batch: list[tuple[_Need, range]] = []
+            batch: list[tuple[_UnverifiedFile, range]] = []
             size = 0
-            for need, span in _needs(assemblies, room):
-                batch.append((need, span))
+            for unverified, span in _unverified_spans(assemblies, room):
+                batch.append((unverified, span))
                 if (size := size + len(span)) >= room:
                     self._solve_batch(batch, suggested)
                     batch, size = [], 0
@@ -89,21 +89,21 @@ class Combination:
                     assembly.settle()
 
     def _solve_batch(
-        self, batch: list[tuple[_Need, range]], suggested: dict[str, SparseFile]
+        self, batch: list[tuple[_UnverifiedFile, range]], suggested: dict[str, SparseFile]
     ) -> None:
         wanted: defaultdict[str, Ranges] = defaultdict(Ranges)
-        for need, span in batch:
-            wanted[need.bag].add(span)
+        for unverified, span in batch:
+            wanted[unverified.bag].add(span)
         with TemporaryDirectory(dir=self._run.scratch) as folder:
             pool = CopySolver(Path(folder))
             self._solve(pool, wanted)
-            for need, span in batch:
-                need.in_vain += len(span)
-                for offset, data in pool.known[need.bag].within(span):
-                    need.assembly.accept(offset, data, Trust.SURE)
-                    need.in_vain -= len(data)
-                for offset, data in pool.suggested[need.bag].within(span):
-                    suggested[need.bag].put(offset, data)
+            for unverified, span in batch:
+                unverified.unsolved += len(span)
+                for offset, data in pool.known[unverified.bag].within(span):
+                    unverified.assembly.accept(offset, data, Trust.SURE)
+                    unverified.unsolved -= len(data)
+                for offset, data in pool.suggested[unverified.bag].within(span):
+                    suggested[unverified.bag].put(offset, data)
 
     def _solve(self, pool: CopySolver, wanted: Wanted) -> None:
         for _ in range(MOST_ROUNDS):
@@ -116,7 +116,7 @@ class Combination:
             for stripe in stripes:
                 pool.add(stripe)
             self._read_wanted_blocks(pool, stripes)
-            self._draw_on_spool(pool, wanted)
+            self._read_spool(pool, wanted)
             pool.solve(lambda: self._run.advance(0))
             if not (stripes and (wanted := pool.would_help(wanted))):
                 return
@@ -218,7 +218,7 @@ class Combination:
             for _, blocks in readings:
                 blocks.settle()
 
-    def _draw_on_spool(self, pool: CopySolver, wanted: Wanted) -> None:
+    def _read_spool(self, pool: CopySolver, wanted: Wanted) -> None:
         for bag in filter(self._is_spooled, wanted):
             with suppress(BucketOffline), spool.opened(self._versions[bag]) as file:
                 if file is None:
@@ -229,14 +229,14 @@ class Combination:
                         pool.guess(bag, "spool", at, file.read(min(MIB, span.stop - at)))
 
 
-def _needs(
+def _unverified_spans(
     assemblies: Sequence[tuple[Version, Assembly]], room: int
-) -> Iterator[tuple[_Need, range]]:
+) -> Iterator[tuple[_UnverifiedFile, range]]:
     """Yield the unsure runs, cut to size. A large file that cannot be had is given up early."""
     for version, assembly in assemblies:
         for runs in assembly.unsure():
-            need = _Need(str(version), assembly)
+            unverified = _UnverifiedFile(str(version), assembly)
             for span in (run[at : at + room] for run in runs for at in range(0, len(run), room)):
-                if need.in_vain >= room:
+                if unverified.unsolved >= room:
                     break
-                yield need, span
+                yield unverified, span

@@ -16,15 +16,19 @@ from preservation.parity.codec import Block
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.ledger.placement import strip_map
-from preservation.storage.reading.set_reads import Visit
-from preservation.storage.reading.site_reads import OutOfReach, make_do, why_unread
+from preservation.storage.reading.set_reads import SetRead
+from preservation.storage.reading.site_reads import (
+    OutOfReach,
+    read_with_fewest_requests,
+    why_unread,
+)
 
 StripReadings = Sequence[tuple[Strip, Receiver]]  # offsets count from the start of the strip
 
 
 def read_strips(run: Run, site: Site, readings: StripReadings, *, record: bool = True) -> DamageLog:
     """Give each receiver what it wants of its strip, and `record` the damage that is met."""
-    visits: defaultdict[UUID | None, Visit] = defaultdict(partial(Visit, run, False))
+    set_reads: defaultdict[UUID | None, SetRead] = defaultdict(partial(SetRead, run, False))
     groups = {}
     for strip, receiver in sorted(readings, key=lambda each: each[0].file):
         # Read as a group of its own, a strip has no parity with which to be mended.
@@ -34,17 +38,17 @@ def read_strips(run: Run, site: Site, readings: StripReadings, *, record: bool =
         piece = PieceMap(0, strip.length, first_row=strip.first_row)
         deliver = partial(_deliver, run, receiver)
         wants = (ReadRange(alone, piece, span, deliver) for span in receiver.wanted())
-        visits[strip.cartridge.set_id].wants.extend(wants)
+        set_reads[strip.cartridge.set_id].wants.extend(wants)
     damage = DamageLog()
-    for visit in visits.values():
-        make_do(run, site, visit, damage)
+    for set_read in set_reads.values():
+        read_with_fewest_requests(run, site, set_read, damage)
     for found in damage.values():
         for key in list(found.rows):
             for rows in found.rows.pop(key):
                 found.rows[groups[key]].add(rows)
     if record:
         record_and_update_states(damage)
-    if short := [visit for visit in visits.values() if visit.out]:
+    if short := [set_read for set_read in set_reads.values() if set_read.out]:
         raise OutOfReach(why_unread(run, site, short), damage)
     return damage
 

@@ -5,13 +5,15 @@ few ahead of the requester. It takes drives but no write lease, and the requeste
 meanwhile, so two sites can read from each other at once. The requester's assemblies do the proving.
 """
 
+import struct
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from django.utils import timezone
 
@@ -36,14 +38,15 @@ from preservation.storage.bucket import (
     configured_bucket,
 )
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.reading import remote_chunks
 from preservation.storage.reading.raw_strips import StripReadings, read_strips
 from preservation.storage.reading.site_reads import OutOfReach, read_and_record
 from preservation.tape.scheduler.requests import Priority
 from preservation.units import MIB
 
-JOB = "read out"
-PARCEL_SIZE = 64 * MIB
+_HEADER = struct.Struct(">QQIB")  # copy, offset, length, trust
+
+READ_OUT = "read out"
+CHUNK_SIZE = 64 * MIB
 MOST_AHEAD = 4  # parcels in the bucket
 
 _FOLDER = "readouts/"
@@ -51,16 +54,16 @@ _FOLDER = "readouts/"
 _Readings = Sequence[tuple[Copy | Strip, Receiver]]
 
 
-class NotReadOut(Unfinished):
+class RemoteReadFailed(Unfinished):
     """The other host could not finish, which says nothing about its copies."""
 
 
-def read_out(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> DamageLog:
+def read_remotely(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> DamageLog:
     """What `read_and_record` does, from afar."""
     return _request(run, site, readings)
 
 
-def read_out_strips(run: Run, site: Site, readings: StripReadings) -> DamageLog:
+def read_strips_remotely(run: Run, site: Site, readings: StripReadings) -> DamageLog:
     """What `read_strips` does, from afar."""
     return _request(run, site, readings, strips=True)
 
@@ -68,7 +71,7 @@ def read_out_strips(run: Run, site: Site, readings: StripReadings) -> DamageLog:
 def _request(run: Run, site: Site, readings: _Readings, **choices: Any) -> DamageLog:
     wanted = [[row.pk, [[s.start, s.stop] for s in each.wanted()]] for row, each in readings]
     job = reserve(
-        JOB,
+        READ_OUT,
         site=site.name,
         wanted=wanted,
         haste=run.haste.name,
@@ -82,19 +85,19 @@ def _request(run: Run, site: Site, readings: _Readings, **choices: Any) -> Damag
         if job.ended_at:
             inbox.collect(job)
     except (ArrivedDamaged, BucketOffline, NotInBucket) as error:
-        raise NotReadOut(str(error)) from error
+        raise RemoteReadFailed(str(error)) from error
     finally:
-        _call_off(job)
+        _cancel(job)
     run.remember(mounts=run.job.progress.get("mounts", 0) + job.progress.get("mounts", 0))
     if job.state != JobState.DONE:
-        raise NotReadOut(job.error)
+        raise RemoteReadFailed(job.error)
     damage = DamageLog()
     for barcode, fault, group, start, stop in job.result["damage"]:
         damage[barcode, Fault(fault)].rows[group].add(range(start, stop))
     return damage
 
 
-@handles(JOB, at_site=True)
+@handles(READ_OUT, at_site=True)
 def send(
     run: Run,
     site: str,
@@ -138,12 +141,12 @@ def send(
 
 
 @periodic
-def sweep_readouts() -> None:
+def remove_abandoned_chunks() -> None:
     """Remove the parcels that nobody will collect, as after a kill."""
-    if not (options().bucket.name and Job.objects.filter(kind=JOB).exists()):
+    if not (options().bucket.name and Job.objects.filter(kind=READ_OUT).exists()):
         return
     keys = _bucket().keys(_FOLDER)  # listed first: a parcel is younger than its job
-    jobs = Job.objects.filter(kind=JOB, parent__state=JobState.RUNNING)
+    jobs = Job.objects.filter(kind=READ_OUT, parent__state=JobState.RUNNING)
     awaited = tuple(_folder(job) for job in jobs if _is_awaited(job))
     for key in keys:
         if not key.startswith(awaited):
@@ -172,18 +175,15 @@ class _Forwarder:
 class _Outbox:
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._parcel = run.scratch / "parcel"
+        self._chunk = run.scratch / "parcel"
         self._posted = 0
 
     def add(self, copy: int, offset: int, data: bytes | memoryview, trust: Trust) -> None:
-        if (
-            remote_chunks.append(self._parcel, remote_chunks.Extract(copy, offset, data, trust))
-            >= PARCEL_SIZE
-        ):
+        if append_to_chunk(self._chunk, ByteRun(copy, offset, data, trust)) >= CHUNK_SIZE:
             self.post()
 
     def post(self) -> None:
-        if not self._parcel.exists():
+        if not self._chunk.exists():
             return
         job, bucket = self._run.job, _bucket()
         self.require_asker()
@@ -191,8 +191,8 @@ class _Outbox:
         while oldest >= 0 and bucket.exists(_key(job, job.attempts, oldest)):
             leases.pause(self._run)
             self.require_asker()
-        bucket.put(_key(job, job.attempts, self._posted), self._parcel)
-        self._parcel.unlink()
+        bucket.put(_key(job, job.attempts, self._posted), self._chunk)
+        self._chunk.unlink()
         self._posted += 1
         self._run.remember(parcels=[job.attempts, self._posted])
 
@@ -217,19 +217,19 @@ class _Inbox:
                 for assembly in chain(*self._assemblies.values()):
                     assembly.settle()
             self._attempt, self._taken = attempt, 0
-        parcel = self._run.scratch / "parcel"
+        chunk = self._run.scratch / "parcel"
         while self._taken < posted:
             key = _key(job, attempt, self._taken)
-            _bucket().get(key, parcel)
+            _bucket().get(key, chunk)
             _bucket().delete(key)
-            for copy, offset, data, trust in remote_chunks.extracts_in(parcel):
+            for copy, offset, data, trust in runs_in_chunk(chunk):
                 for assembly in self._assemblies[copy]:
                     if data:
                         assembly.accept(offset, data, trust)
                     else:
                         assembly.settle()
                 self._run.advance(len(data))
-            parcel.unlink()
+            chunk.unlink()
             self._taken += 1
 
 
@@ -238,7 +238,7 @@ def _is_awaited(job: Job) -> bool:
     return any(map(is_held, askers.filter(attempts=job.arguments["asker"])))
 
 
-def _call_off(job: Job) -> None:
+def _cancel(job: Job) -> None:
     Job.objects.filter(pk=job.pk, state__in=ACTIVE, cancelled_at=None).update(
         cancelled_at=timezone.now(), cancelled_by="the job that asked for it"
     )
@@ -249,7 +249,7 @@ def _call_off(job: Job) -> None:
 
 def _bucket() -> Bucket:
     if not (bucket := configured_bucket()):
-        raise NotReadOut("This host has no bucket through which to read from another.")
+        raise RemoteReadFailed("This host has no bucket through which to read from another.")
     return bucket
 
 
@@ -259,3 +259,26 @@ def _folder(job: Job) -> str:
 
 def _key(job: Job, attempt: int, number: int) -> str:
     return f"{_folder(job)}{attempt}.{number}"
+
+
+class ByteRun(NamedTuple):
+    copy: int
+    offset: int  # in the packed bag
+    data: bytes | memoryview  # empty at the end of a reading
+    trust: Trust
+
+
+def append_to_chunk(chunk: Path, extract: ByteRun) -> int:
+    """Returns the parcel's size."""
+    copy, offset, data, trust = extract
+    with chunk.open("ab") as file:
+        file.write(_HEADER.pack(copy, offset, len(data), trust.value))
+        file.write(data)
+        return file.tell()
+
+
+def runs_in_chunk(chunk: Path) -> Iterator[ByteRun]:
+    with chunk.open("rb") as file:
+        while header := file.read(_HEADER.size):
+            copy, offset, length, trust = _HEADER.unpack(header)
+            yield ByteRun(copy, offset, file.read(length), Trust(trust))

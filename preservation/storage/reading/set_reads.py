@@ -26,7 +26,7 @@ Readings = Sequence[tuple[Copy, Receiver]]
 
 
 @dataclass
-class Visit:
+class SetRead:
     run: Run
     thorough: bool
     wants: list[ReadRange] = field(default_factory=list)
@@ -51,7 +51,7 @@ class Visit:
             members.update(want.members(thorough=self.thorough))
         return list(groups.values())
 
-    def make(self, site: Site, damage: DamageLog, needed: set[str]) -> None:
+    def read_from(self, site: Site, damage: DamageLog, needed: set[str]) -> None:
         """Have the `needed` cartridges brought. What others that are out withhold is no damage."""
         drives = max((len(members) for _, members in self.members()), default=1)
         with hold_drives(
@@ -71,6 +71,8 @@ class Visit:
                 for barcode in self.out:
                     damage.pop((barcode, Fault.POINTED), None)
 
+    make = read_from  # its name in 1.0.0
+
     def deliver(
         self, copy: Copy, assembly: Receiver, offset: int, data: Block, trust: Trust
     ) -> None:
@@ -81,9 +83,9 @@ class Visit:
         self.run.advance(len(data))
 
 
-def visits_for(
+def plan_set_reads(
     run: Run, readings: Readings, records: Sequence[Record], *, thorough: bool
-) -> list[Visit]:
+) -> list[SetRead]:
     """One for each set, with its wants in the order in which they lie on tape."""
     placement = Placement([copy for copy, _ in readings])
     order = {group: number for number, group in enumerate(placement.groups)}
@@ -94,24 +96,24 @@ def visits_for(
             copy, [whole_bag(copy)] if thorough else still_wanted(copy, assembly)
         )
     ]
-    visits: defaultdict[UUID | None, Visit] = defaultdict(partial(Visit, run, thorough))
+    set_reads: defaultdict[UUID | None, SetRead] = defaultdict(partial(SetRead, run, thorough))
     for placed, span, copy, assembly in sorted(located, key=lambda at: order[at[0].group.id]):
-        visit = visits[placed.set_id]
-        visit.copies.add(id(copy))
-        deliver = partial(visit.deliver, copy, assembly)
-        visit.wants.append(ReadRange(placed.group, placed.piece, span, deliver))
+        set_read = set_reads[placed.set_id]
+        set_read.copies.add(id(copy))
+        deliver = partial(set_read.deliver, copy, assembly)
+        set_read.wants.append(ReadRange(placed.group, placed.piece, span, deliver))
     # A group can cross sets, and its cartridges should not be mounted again for their records.
-    passing = {s.barcode: visit for visit in visits.values() for s in _strips_of(visit)}
+    passing = {s.barcode: set_read for set_read in set_reads.values() for s in _strips_of(set_read)}
     for record in records:
-        visit = passing.get(record.cartridge.barcode) or visits[record.cartridge.set_id]
-        visit.records.append(record_map(record))
+        set_read = passing.get(record.cartridge.barcode) or set_reads[record.cartridge.set_id]
+        set_read.records.append(record_map(record))
         if record.file == record.cartridge.files - 1:
-            visit.read_to_end.add(record.cartridge.barcode)
-    return list(visits.values())
+            set_read.read_to_end.add(record.cartridge.barcode)
+    return list(set_reads.values())
 
 
-def _strips_of(visit: Visit) -> list[StripMap]:
-    groups = {want.group.id: want.group for want in visit.wants}
+def _strips_of(set_read: SetRead) -> list[StripMap]:
+    groups = {want.group.id: want.group for want in set_read.wants}
     return [strip for group in groups.values() for strip in group.strips]
 
 

@@ -1,19 +1,19 @@
 """Reading copies at one site, a set at a time, with no more of a person's help than it takes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
-from preservation.catalogue.models import Record, Site
+from preservation.catalogue.models import Cartridge, Copy, Record, Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog
 from preservation.layouts.maps import GroupMap
 from preservation.storage.backends import backend_of
-from preservation.storage.handling.shelves import out_among
+from preservation.storage.handling.shelves import BY_HAND, OUT, out_among
 from preservation.storage.ledger.damage import record_and_update_states
+from preservation.storage.ledger.placement import cartridges_of
 from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
-from preservation.storage.reading.set_reads import Readings, Visit, still_wanted, visits_for
-from preservation.storage.reading.shelved_copies import worth_asking_for
+from preservation.storage.reading.set_reads import Readings, SetRead, plan_set_reads, still_wanted
 
 
 class OutOfReach(Unfinished):
@@ -39,31 +39,33 @@ def read_copies(
     """
     damage = DamageLog()
     if thorough:
-        for visit in visits_for(run, readings, records, thorough=True):
-            visit.make(site, damage, needed=visit.barcodes)
-            for obstacle in visit.unreachable.values():
+        for set_read in plan_set_reads(run, readings, records, thorough=True):
+            set_read.read_from(site, damage, needed=set_read.barcodes)
+            for obstacle in set_read.unreachable.values():
                 record_and_update_states(damage)  # what was met on the other cartridges
                 raise obstacle
         _settle(readings)
         return damage
     for tentative in (True, False):
-        visits = visits_for(run, readings, records, thorough=False)
-        for visit in visits:
-            visit.tentative = tentative
-            make_do(run, site, visit, damage)
+        set_reads = plan_set_reads(run, readings, records, thorough=False)
+        for set_read in set_reads:
+            set_read.tentative = tentative
+            read_with_fewest_requests(run, site, set_read, damage)
         _settle(readings)
-        short = {copy for visit in visits for copy in visit.short}
+        short = {copy for set_read in set_reads for copy in set_read.short}
         readings = [each for each in readings if id(each[0]) in short and still_wanted(*each)]
         if not readings:
             return damage
-    raise OutOfReach(why_unread(run, site, [visit for visit in visits if visit.short]), damage)
+    raise OutOfReach(
+        why_unread(run, site, [set_read for set_read in set_reads if set_read.short]), damage
+    )
 
 
-def why_unread(run: Run, site: Site, visits: Sequence[Visit]) -> object:
+def why_unread(run: Run, site: Site, set_reads: Sequence[SetRead]) -> object:
     """Return the reason for which the visits did without a cartridge."""
-    for obstacle in (why for visit in visits for why in visit.unreachable.values()):
+    for obstacle in (why for set_read in set_reads for why in set_read.unreachable.values()):
         return obstacle
-    unseen = sorted(barcode for visit in visits for barcode in visit.out)
+    unseen = sorted(barcode for set_read in set_reads for barcode in set_read.out)
     general = f"Cartridge {unseen[0]} is out of the library at {site}."
     return next(iter(refusals(run, unseen).values()), general)
 
@@ -84,26 +86,32 @@ def _settle(readings: Readings) -> None:
         assembly.settle()
 
 
-def make_do(run: Run, site: Site, visit: Visit, damage: DamageLog) -> None:
+def read_with_fewest_requests(run: Run, site: Site, set_read: SetRead, damage: DamageLog) -> None:
     """Ask for as few cartridges as the visit needs, and for another if one is refused."""
-    by_hand = visit.barcodes if backend_of(site).is_loaded_by_hand else set()
+    by_hand = set_read.barcodes if backend_of(site).is_loaded_by_hand else set()
     lost = {*site.cartridges.filter(missing=True).values_list("barcode", flat=True)}
     while True:
-        out = out_among(site, visit.barcodes)
-        if not visit.tentative:  # any may be lying in a mail slot, unknown to the catalogue
-            out = visit.barcodes - lost
-        refused = {*refusals(run, by_hand | out_among(site, visit.barcodes))}
+        out = out_among(site, set_read.barcodes)
+        if not set_read.tentative:  # any may be lying in a mail slot, unknown to the catalogue
+            out = set_read.barcodes - lost
+        refused = {*refusals(run, by_hand | out_among(site, set_read.barcodes))}
         choose = partial(
-            worth_asking_for, out=out | refused, gone=lost | refused, trust_parity=visit.tentative
+            cartridges_to_request,
+            out=out | refused,
+            gone=lost | refused,
+            trust_parity=set_read.tentative,
         )
-        needed = {barcode for each in visit.members() for barcode in choose(*each)}
-        if by_hand and not any(_can_do_without(refused, *each) for each in visit.members()):
-            visit.out, visit.short = frozenset(refused), visit.copies  # ask for no more in vain
+        needed = {barcode for each in set_read.members() for barcode in choose(*each)}
+        if by_hand and not any(_can_do_without(refused, *each) for each in set_read.members()):
+            set_read.out, set_read.short = (
+                frozenset(refused),
+                set_read.copies,
+            )  # ask for no more in vain
             return
         try:
-            visit.make(site, damage, needed)
+            set_read.read_from(site, damage, needed)
         except CartridgeOut:
-            now = {*refusals(run, by_hand | out_among(site, visit.barcodes))}
+            now = {*refusals(run, by_hand | out_among(site, set_read.barcodes))}
             if now <= refused:
                 raise
         else:
@@ -113,3 +121,43 @@ def make_do(run: Run, site: Site, visit: Visit, damage: DamageLog) -> None:
 def _can_do_without(refused: set[str], group: GroupMap, members: set[int]) -> bool:
     absent = {strip.member for strip in group.strips if strip.barcode in refused}
     return not absent & members or len(absent) <= group.geometry.scheme.parity
+
+
+def copies_needing_operator(copies: Collection[Copy]) -> set[int]:
+    """The keys of the copies for which someone would have to fetch a cartridge."""
+    if not Cartridge.objects.filter(OUT | BY_HAND).exists():
+        return set()
+    cartridges = cartridges_of(copies)
+
+    def is_beyond_parity(copy: Copy) -> bool:
+        absent = [each for each in cartridges[copy.pk] if each.shelf or each.missing]
+        return any(each.shelf for each in absent) and len(absent) > copy.container.target.parity
+
+    return {
+        copy.pk
+        for copy in copies
+        if backend_of(copy.container.target.site).is_loaded_by_hand or is_beyond_parity(copy)
+    }
+
+
+def cartridges_to_request(
+    group: GroupMap,
+    members: Collection[int],
+    *,
+    out: set[str],
+    gone: set[str],
+    trust_parity: bool,
+) -> set[str]:
+    """The fewest of `out` with which `members` can be read. `gone` are not to be had at all."""
+    strips = [strip for strip in group.strips if strip.length]
+    wanted = {strip.barcode for strip in strips if strip.member in members}
+    askable = {strip.barcode for strip in strips} & out - gone
+    spare = group.geometry.scheme.parity - sum(strip.barcode in gone for strip in strips)
+    direct = askable & wanted
+    if spare < 0:  # nothing can be rebuilt
+        return set() if wanted & gone & out else direct
+    if not trust_parity:
+        return askable
+    by_parity = sorted(askable, key=lambda code: (code not in wanted, code))
+    by_parity = by_parity[: max(0, len(askable) - spare)]
+    return direct if not wanted & gone and len(direct) <= len(by_parity) else set(by_parity)

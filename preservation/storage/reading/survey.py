@@ -28,7 +28,7 @@ def survey(run: Run, deck: HeldDrives, cartridge: Cartridge) -> None:
     _check_records(run, deck, cartridge, cartridge.records.filter(superseded=False))
 
 
-def returned_to(site: Site) -> QuerySet[Cartridge]:
+def returned_cartridges(site: Site) -> QuerySet[Cartridge]:
     """Return the cartridges that are back and unchecked, if they can be had without a person."""
     in_use = site.cartridges.filter(state__in=(CartridgeState.OPEN, CartridgeState.CLOSED))
     return in_use.filter(has_returned=True, missing=False).exclude(OUT | BY_HAND)
@@ -39,7 +39,7 @@ def check_returned(run: Run, site: Site) -> None:
 
     What bears its barcode now may be a blank, or may have been overwritten.
     """
-    for barcode in list(returned_to(site).values_list("barcode", flat=True)):
+    for barcode in list(returned_cartridges(site).values_list("barcode", flat=True)):
         # If it cannot be mounted now, the audit that its return has made due will read it.
         with suppress(Unfinished), hold_drives(run, site, [barcode], 1) as deck:
             cartridge = site.cartridges.get(barcode=barcode)

@@ -32,7 +32,7 @@ from preservation.storage.ledger.damage import open_finding, record_damage
 from preservation.storage.ledger.generations import medium_of
 from preservation.storage.ledger.placement import cartridges_of
 from preservation.storage.policy.successions import counting_for
-from preservation.storage.reading.assemblies import packed_assembly, trial_sink
+from preservation.storage.reading.assemblies import packed_assembly, verifying_sink
 from preservation.storage.reading.catalogue_corrections.listings import (
     checked_entries,
     correct_listings,
@@ -45,7 +45,7 @@ _WHICH = re.compile(
 )
 
 
-def check(
+def verify_copies(
     run: Run,
     site: Site,
     copies: Sequence[Copy],
@@ -54,7 +54,7 @@ def check(
 ) -> None:
     """A copy passes if every block, parity included, and every SHA-256 is as it was written."""
     lists = checked_entries(run, [copy.version for copy in copies], site)
-    sinks = [trial_sink(run, str(copy.pk)) for copy in copies]
+    sinks = [verifying_sink(run, str(copy.pk)) for copy in copies]
     readings = [
         (copy, packed_assembly(copy.version, sink, entries))
         for copy, sink, entries in zip(copies, sinks, lists, strict=True)
@@ -62,35 +62,35 @@ def check(
     damage = read_copies(run, site, readings, records=records, thorough=True)
     for sink in sinks:
         sink.path.unlink(missing_ok=True)
-    _question_seals(run, site, readings)
+    _recheck_seals(run, site, readings)
 
     with transaction.atomic():
         run.confirm()
         deleted = package_states.deleted_among(copy.version.package_id for copy in copies)
         copies = [copy for copy in copies if copy.version.package_id not in deleted]
         readings = [(c, bag) for c, bag in readings if c.version.package_id not in deleted]
-        _acquit(records, damage)
+        _clear_sound_records(records, damage)
         findings, damaged = record_damage(damage)
         touched = {copy.pk for copy in damaged}
         unexplained = [c for c, bag in readings if not _as_written(c, bag) and c.pk not in touched]
-        findings += _condemn(unexplained)
+        findings += _mark_damaged(unexplained)
         for is_whole in (True, False):  # a block that is wrong may hold other packages too
             keys = [c.pk for c, bag in readings if c.pk in touched and bag.complete == is_whole]
             for batch in batches(keys):
                 Copy.objects.filter(pk__in=batch).update(gave_all_files=is_whole)
         failed = [copy for copy in copies if copy.pk in touched or copy in unexplained]
         passed = [copy for copy in copies if copy not in failed]
-        happened = [*_pass(site, passed), *(_failure(site, copy, findings) for copy in failed)]
-        events.append(happened)
+        new_events = [*_pass(site, passed), *(_failure(site, copy, findings) for copy in failed)]
+        events.append(new_events)
         Copy.objects.filter(pk__in=[copy.pk for copy in copies]).update(checked_at=timezone.now())
         for batch in batches(record.pk for record in records):
             Record.objects.filter(pk__in=batch).update(checked_at=timezone.now())
         package_states.update_states(copy.version.package_id for copy in (*copies, *damaged))
         if audit:  # in this transaction, or a kill could leave the audit looking clean
-            _credit(audit, copies, findings)
+            _add_to_audit(audit, copies, findings)
 
 
-def _question_seals(run: Run, site: Site, readings: list[tuple[Copy, Assembly]]) -> None:
+def _recheck_seals(run: Run, site: Site, readings: list[tuple[Copy, Assembly]]) -> None:
     """A seal that does not match may be the catalogue's error."""
     unsealed = [(copy.version, bag) for copy, bag in readings if not bag.framed]
     correct_listings(run, [version for version, _ in unsealed], first=site)
@@ -98,7 +98,7 @@ def _question_seals(run: Run, site: Site, readings: list[tuple[Copy, Assembly]])
         bag.prove_frame(version.seal)
 
 
-def _credit(audit: Audit, copies: Sequence[Copy], findings: list[Finding]) -> None:
+def _add_to_audit(audit: Audit, copies: Sequence[Copy], findings: list[Finding]) -> None:
     audit.findings.add(*findings)
     Audit.objects.filter(pk=audit.pk).update(
         copies_read=F("copies_read") + len(copies),
@@ -110,14 +110,14 @@ def _as_written(copy: Copy, bag: Assembly) -> bool:
     return bag.framed and {*map(tuple, bag.holes())} <= {*map(tuple, copy.holes)}
 
 
-def _acquit(records: Sequence[Record], damage: DamageLog) -> None:
+def _clear_sound_records(records: Sequence[Record], damage: DamageLog) -> None:
     """A record that reads well again, as when a cartridge is put back, is no longer at fault."""
     faulty = {(barcode, file) for (barcode, _), found in damage.items() for file in found.records}
     sound = [r.pk for r in records if (r.cartridge.barcode, r.file) not in faulty]
     Finding.records.through.objects.filter(record__in=sound, finding__repaired_at=None).delete()
 
 
-def _condemn(copies: list[Copy]) -> list[Finding]:
+def _mark_damaged(copies: list[Copy]) -> list[Finding]:
     """Copies whose blocks are as written, yet whose SHA-256 differs."""
     findings = []
     for copy in copies:
@@ -134,17 +134,17 @@ def _condemn(copies: list[Copy]) -> list[Finding]:
 
 
 def _pass(site: Site, copies: list[Copy]) -> list[Event]:
-    happened = []
+    new_events = []
     cartridges = cartridges_of([copy for copy in copies if copy.state == CopyState.WRITTEN])
     for copy in copies:
         package = copy.version.package_id
         if copy.state != CopyState.WRITTEN:
             detail = f"The copy at {site} was read in full, and is sound."
-            happened.append(events.new_event(package, EventType.FIXITY_CHECK, detail))
+            new_events.append(events.new_event(package, EventType.FIXITY_CHECK, detail))
         elif copy_states.mark_verified(Copy.objects.filter(state=CopyState.WRITTEN), copy):
-            detail = account_of(copy, cartridges[copy.pk])
+            detail = describe_verified_write(copy, cartridges[copy.pk])
             replaced = _supersede(copy)
-            happened += _replacement(copy, cartridges[copy.pk], replaced, detail)
+            new_events += _replacement(copy, cartridges[copy.pk], replaced, detail)
     # A copy on a cartridge whose label is at fault stays damaged, though its own blocks are good.
     unlabelled = Finding.objects.filter(
         copies=OuterRef("pk"),
@@ -156,7 +156,7 @@ def _pass(site: Site, copies: list[Copy]) -> list[Event]:
     for copy in copies:
         if copy.state == CopyState.DAMAGED:
             copy_states.mark_verified(curable, copy)
-    return happened
+    return new_events
 
 
 def _supersede(fresh: Copy) -> list[Copy]:
@@ -174,16 +174,16 @@ def _replacement(
     fresh: Copy, cartridges: list[Cartridge], replaced: list[Copy], detail: str
 ) -> list[Event]:
     """A copy that both mends a package and takes it to another generation makes two events."""
-    package, happened = fresh.version.package_id, []
+    package, new_events = fresh.version.package_id, []
     if fresh.holes or any(copy.state not in GOOD for copy in replaced):
-        happened.append(events.new_event(package, EventType.RECOVERY, detail))
+        new_events.append(events.new_event(package, EventType.RECOVERY, detail))
     before = [each for its in cartridges_of(replaced).values() for each in its] if replaced else []
     if left := _generations(before) - _generations(cartridges):
         barcodes = ", ".join(sorted({cartridge.barcode for cartridge in before}))
         moved = f"{detail} It replaces the copy on {' and '.join(sorted(left))} ({barcodes})."
-        happened.append(events.new_event(package, EventType.MEDIA_MIGRATION, moved))
+        new_events.append(events.new_event(package, EventType.MEDIA_MIGRATION, moved))
     usual = EventType.REFRESHMENT if replaced else EventType.REPLICATION
-    return happened or [events.new_event(package, usual, detail)]
+    return new_events or [events.new_event(package, usual, detail)]
 
 
 def _generations(cartridges: list[Cartridge]) -> set[str]:
@@ -201,7 +201,7 @@ def _failure(site: Site, copy: Copy, findings: list[Finding]) -> Event:
     )
 
 
-def account_of(copy: Copy, cartridges: Iterable[Cartridge]) -> str:
+def describe_verified_write(copy: Copy, cartridges: Iterable[Cartridge]) -> str:
     barcodes = ", ".join(cartridge.barcode for cartridge in cartridges)
     return (
         f"{_BEGINNING}{copy.container.target} ({barcodes}), read back and matched. "
@@ -213,11 +213,11 @@ def were_read_back(copies: QuerySet[Copy]) -> bool:
     events = Event.objects.filter(
         package__in=copies.values("version__package"), detail__startswith=_BEGINNING
     )
-    told = {
+    recorded = {
         (package, int(found[1]), found[2])
         for package, detail in events.values_list("package", "detail").iterator()
         if (found := _WHICH.search(detail))
     }
     packed = Coalesce("version__packed_as", "version__number")
     each = copies.values_list("version__package", packed, "container")
-    return all((package, number, str(container)) in told for package, number, container in each)
+    return all((package, number, str(container)) in recorded for package, number, container in each)

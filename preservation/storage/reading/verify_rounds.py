@@ -33,19 +33,19 @@ def in_rounds(copies: QuerySet[Copy]) -> Iterator[list[UUID]]:
         .values_list("pk", "group", "target__data", "size", "files", "packages")
     )
     room = min(spool.free_disk() // 4, LARGEST_ROUND)
-    share: list[UUID] = []
+    batch: list[UUID] = []
     held, last_group = (0, 0, 0), None
     for container, group, columns, *load in loads:
         stretch = columns if group == last_group else 1
         most = (room, MOST_FILES * stretch, MOST_PACKAGES * stretch)
-        if share and any(
+        if batch and any(
             have + more > limit for have, more, limit in zip(held, load, most, strict=True)
         ):
-            yield share
-            share, held = [], (0, 0, 0)
-        share.append(container)
+            yield batch
+            batch, held = [], (0, 0, 0)
+        batch.append(container)
         held, last_group = (held[0] + load[0], held[1] + load[1], held[2] + load[2]), group
-    yield share
+    yield batch
 
 
 def records_of(containers: Collection[UUID]) -> list[Record]:

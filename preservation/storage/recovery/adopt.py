@@ -30,22 +30,21 @@ from preservation.storage.ledger.stale_catalogue import (
     UNCHECKED,
     compare_with_home,
 )
-from preservation.storage.recovery.arrangements import merge_arrangements
-from preservation.storage.recovery.cartridges import merge_sets, settle_cartridges
-from preservation.storage.recovery.containers import merge_containers
-from preservation.storage.recovery.covers import drop_spare_strips
-from preservation.storage.recovery.gaps import report_gaps
-from preservation.storage.recovery.groups import declarations
-from preservation.storage.recovery.packages import merge_packages
-from preservation.storage.recovery.spooled import merge_spool, settle_deposits
-from preservation.storage.recovery.strays import account_for_strays
-from preservation.storage.recovery.testimony import Account, Testimony
+from preservation.storage.recovery.barcode_gaps import report_gaps
+from preservation.storage.recovery.merge_cartridges import finish_cartridges, merge_sets
+from preservation.storage.recovery.merge_containers import drop_spare_strips, merge_containers
+from preservation.storage.recovery.merge_packages import merge_packages
+from preservation.storage.recovery.merge_settings import merge_settings
+from preservation.storage.recovery.merge_spool import accept_recovered_deposits, merge_spool
+from preservation.storage.recovery.scanned_groups import scanned_groups
+from preservation.storage.recovery.tape_scan import ScannedIndex, TapeScan
+from preservation.storage.recovery.unindexed_files import identify_unindexed_files
 from preservation.storage.retirement.emptying import copies_depending_on
 
 ADOPT = "adopt"  # the kind of job. It runs an ADOPT_SITE job for each site on another host.
 ADOPT_SITE = "adopt site"
 _SUMMED = ("adopted", "indexes", "warnings", "problems", "unfinished", "mounts", "partly_read")
-_LET_GO = (CartridgeState.RETIRED, CartridgeState.RELEASED)
+_OUT_OF_SERVICE = (CartridgeState.RETIRED, CartridgeState.RELEASED)
 
 
 @dataclass(frozen=True)
@@ -111,92 +110,90 @@ def merge_site(run: Run, site: str) -> AdoptResult:
 
 def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
     before = Package.objects.count()
-    testimony, heard = Testimony(run), []
+    scan, scanned_sites = TapeScan(run), []
     with leases.holding(run, *map(write_lease, chosen)):
         for site in chosen:
             try:
                 take_inventory(site)
-                testimony.hear(site)
-                heard.append(site)
+                scan.scan(site)
+                scanned_sites.append(site)
             except (SiteOffline, NoDrive) as obstacle:
-                if any(found.site == site for found in testimony.cartridges.values()):
+                if any(found.site == site for found in scan.cartridges.values()):
                     raise  # taken in now, its groups would seem to have lost their other members
-                testimony.unfinished.append(str(obstacle))
-        for site in heard:
-            account_for_strays(run, testimony, site)
+                scan.unfinished.append(str(obstacle))
+        for site in scanned_sites:
+            identify_unindexed_files(run, scan, site)
         known = {str(key) for key in Record.objects.values_list("index_id", flat=True).distinct()}
-        news = [account for account in testimony.in_order() if account.id not in known]
-        groups = declarations(testimony)
-        unlisted = _with_unknown_versions(testimony)
-        due = dict.fromkeys(account.group_id for account in (*news, *unlisted))
+        new_indexes = [index for index in scan.in_order() if index.id not in known]
+        groups = scanned_groups(scan)
+        unlisted = _with_unknown_versions(scan)
+        due = dict.fromkeys(index.group_id for index in (*new_indexes, *unlisted))
         new_groups = [groups[key] for key in due if key]
         for group in new_groups:
             group.require_enough()
-        merge_arrangements(testimony, news)
-        merge_sets(testimony, news)
-        merge_packages(run, testimony, merge_containers(new_groups))
-        _return_to_service([account for account in unlisted if account.id in known])
-        drop_spare_strips(heard)
-        settle_cartridges(testimony, groups, news, heard)
-        testimony.unfinished += dict.fromkeys(map(str, testimony.not_brought.values()))
-        absent = Cartridge.objects.filter(barcode__in=testimony.not_brought)
-        wholly_heard = [site for site in heard if not absent.filter(site=site).exists()]
-        for site in wholly_heard:
+        merge_settings(scan, new_indexes)
+        merge_sets(scan, new_indexes)
+        merge_packages(run, scan, merge_containers(new_groups))
+        _return_to_service([index for index in unlisted if index.id in known])
+        drop_spare_strips(scanned_sites)
+        finish_cartridges(scan, groups, new_indexes, scanned_sites)
+        scan.unfinished += dict.fromkeys(map(str, scan.not_brought.values()))
+        absent = Cartridge.objects.filter(barcode__in=scan.not_brought)
+        fully_scanned = [site for site in scanned_sites if not absent.filter(site=site).exists()]
+        for site in fully_scanned:
             stop_awaiting(site)
-        for site in wholly_heard:
-            report_gaps(testimony, site)
+        for site in fully_scanned:
+            report_gaps(scan, site)
         if is_main_host():
-            testimony.problems += merge_spool(run)
-            settle_deposits()
-        _keep_problems(testimony, heard)
-        partly_read = [site for site in heard if not _conclude(testimony, site)]
+            scan.problems += merge_spool(run)
+            accept_recovered_deposits()
+        _record_problems(scan, scanned_sites)
+        partly_read = [site for site in scanned_sites if not _mark_adopted(scan, site)]
     missing = Cartridge.objects.filter(missing=True, files__gt=0)
     return AdoptResult(
         packages=Package.objects.count(),
         adopted=Package.objects.count() - before,
-        indexes=len(news),
-        missing=[each.barcode for each in missing.exclude(state__in=_LET_GO)],
+        indexes=len(new_indexes),
+        missing=[each.barcode for each in missing.exclude(state__in=_OUT_OF_SERVICE)],
         offline=[site.name for site in Site.objects.exclude(offline_since=None)],
         partly_read=[site.name for site in partly_read],
-        warnings=testimony.warnings,
-        problems=testimony.problems,
+        warnings=scan.warnings,
+        problems=scan.problems,
         lost=list_losses(),
-        unfinished=testimony.unfinished,
+        unfinished=scan.unfinished,
         mounts=drive_use(run).mounts,
     )
 
 
-def _with_unknown_versions(testimony: Testimony) -> list[Account]:
+def _with_unknown_versions(scan: TapeScan) -> list[ScannedIndex]:
     """These need not be news: an earlier release took in a forked version's index without it."""
     seals = set(Version.objects.values_list("seal", flat=True))
     return [
-        account
-        for account in testimony.in_order()
-        if any(
-            p["seal"] not in seals for p in account.facts.get("container", {}).get("packages", ())
-        )
+        index
+        for index in scan.in_order()
+        if any(p["seal"] not in seals for p in index.facts.get("container", {}).get("packages", ()))
     ]
 
 
-def _return_to_service(accounts: list[Account]) -> None:
+def _return_to_service(indexes: list[ScannedIndex]) -> None:
     """A repack may have retired the only cartridges of a version that it did not know."""
-    barcodes = {barcode for account in accounts for barcode in account.members}
+    barcodes = {barcode for index in indexes for barcode in index.members}
     for cartridge in Cartridge.objects.filter(barcode__in=barcodes, state=CartridgeState.RETIRED):
         if copies_depending_on(cartridge).exists():
             cartridge_states.close(cartridge)
 
 
-def _keep_problems(testimony: Testimony, sites: list[Site]) -> None:
+def _record_problems(scan: TapeScan, sites: list[Site]) -> None:
     """Record the problems that no other alert tells of, since nobody may be watching this job."""
-    problems = [each for each in testimony.problems if each not in testimony.alerted]
+    problems = [each for each in scan.problems if each not in scan.alerted]
     Site.objects.filter(pk__in=[site.pk for site in sites]).update(adoption_problems=problems)
 
 
-def _conclude(testimony: Testimony, site: Site) -> bool:
+def _mark_adopted(scan: TapeScan, site: Site) -> bool:
     """Count the site as adopted, unless a cartridge that may have been written was not read."""
     writable = Q(written_at(site), state__in=(CartridgeState.BLANK, CartridgeState.OPEN))
     may_be_newer = site.cartridges.filter(writable | Q(state=CartridgeState.AHEAD), missing=False)
-    unread = {*may_be_newer.values_list("barcode", flat=True)} - testimony.cartridges.keys()
+    unread = {*may_be_newer.values_list("barcode", flat=True)} - scan.cartridges.keys()
     site.refresh_from_db(fields=["library"])
     if site.library.get(RESTORED):
         site.library.pop(AWAITED, None)  # deposits go on: each write checks its own cartridges

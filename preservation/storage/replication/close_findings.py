@@ -13,12 +13,12 @@ from preservation.catalogue.models import (
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.damage import (
     copies_on,
+    mentions_in,
 )
-from preservation.storage.writing.journal import mentions_in, unjournalled_on
-from preservation.storage.writing.settings_journal import needs_settings_from
+from preservation.storage.writing.journal import needs_settings_from, unjournalled_on
 
 
-def retire_spent_cartridges(site: Site) -> None:
+def retire_failed_cartridges(site: Site) -> None:
     """A suspect or missing cartridge leaves service once no copy depends on it."""
     spent = site.cartridges.filter(
         Q(suspect=True) | Q(missing=True, files__gt=0),

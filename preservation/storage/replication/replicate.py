@@ -29,12 +29,16 @@ from preservation.storage import spool
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.ledger import copy_states
 from preservation.storage.policy.successions import counting_for
-from preservation.storage.reading.verify import check
+from preservation.storage.reading.verify import verify_copies
 from preservation.storage.reading.verify_rounds import records_of
-from preservation.storage.replication.refetch import staged
+from preservation.storage.replication.refetch import refetch
 from preservation.storage.writing import deferred_parity
-from preservation.storage.writing.flush_thresholds import is_ripe, lanes, shares
-from preservation.storage.writing.items import Bag, Consignment, new_cargo, resumed_cargo
+from preservation.storage.writing.flush_thresholds import (
+    is_worth_writing,
+    split_at_threshold,
+    write_batches,
+)
+from preservation.storage.writing.items import BagFile, WriteItem, new_container, resumed_container
 from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.writers import writer_for
 from preservation.tape.errors import Inaccessible
@@ -47,7 +51,7 @@ class CopiesMissing(Unfinished):
     """Some packages could not be given their copy, though others may have been."""
 
 
-def lacking(
+def lacking_versions(
     family: Family, target: Target, but_for: QuerySet[Copy] | None = None
 ) -> QuerySet[Version]:
     """Versions that have no sound copy at the target, nor one that only awaits parity, and
@@ -71,10 +75,10 @@ def lacking(
     )
 
 
-def repairs(family: Family, target: Target) -> QuerySet[Version]:
+def versions_to_repair(family: Family, target: Target) -> QuerySet[Version]:
     """What is lacking, less new deposits, which wait to be flushed together."""
     had_one = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
-    return lacking(family, target).filter(Q(preserved_at__isnull=False) | Exists(had_one))
+    return lacking_versions(family, target).filter(Q(preserved_at__isnull=False) | Exists(had_one))
 
 
 @dataclass(frozen=True)
@@ -104,12 +108,14 @@ class Replication:
         self.lacked_room = False  # whether some bag could not be fetched for want of disk
         self._target = target
         self._containers = Container.objects.filter(family=family, target=target)
-        self._wanted = (repairs if repairs_only else lacking)(family, target)
+        self._wanted = (versions_to_repair if repairs_only else lacking_versions)(family, target)
         self._relocation = relocation
         self._source = relocation.source if relocation else None
         if relocation:
             moving = relocation.copies.filter(counting_for(family.pk, target.pk))
-            self._wanted = lacking(family, target, moving).filter(pk__in=moving.values("version"))
+            self._wanted = lacking_versions(family, target, moving).filter(
+                pk__in=moving.values("version")
+            )
         if ripe_only:
             self._wanted = self._wanted.filter(self._worth_a_sync())
         self._due = self._wanted
@@ -130,10 +136,10 @@ class Replication:
             for version in self._due.all()
             if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
         ]:
-            for number, share in enumerate(shares(due, self.family.policy.targets.all())):
+            for number, batch in enumerate(write_batches(due, self.family.policy.targets.all())):
                 if number:
                     deferred_parity.close_full_groups(self._run, self._target.site)
-                unavailable |= self._write(share)
+                unavailable |= self._write(batch)
                 self._read_back()
                 if self._relocation:
                     self._relocation.between_shares()
@@ -148,9 +154,9 @@ class Replication:
         """Where packages part ways by size, one kind may be due a write long before the other."""
         if not self.family.policy.targets.filter(threshold__gt=0).exists():
             return Q()
-        worth = Q(pk__in=repairs(self.family, self._target))
-        for lane in lanes(self._target, self._wanted):
-            if is_ripe(self.family, lane):
+        worth = Q(pk__in=versions_to_repair(self.family, self._target))
+        for lane in split_at_threshold(self._target, self._wanted):
+            if is_worth_writing(self.family, lane):
                 worth |= Q(pk__in=lane)
         return worth
 
@@ -160,36 +166,36 @@ class Replication:
         with ExitStack() as files:
             try:
                 in_spool = files.enter_context(spool.pinned(self._run, fresh))
-                to_prove = [v for v in versions if v.pk not in in_spool]
+                to_refetch = [v for v in versions if v.pk not in in_spool]
             except (BucketOffline, NoRoomToFetch) as obstacle:
                 self._obstacles.add(str(obstacle))
-                in_spool, to_prove = {}, [v for v in versions if not v.in_spool]
-            fetched = files.enter_context(staged(self._run, to_prove, self._source))
+                in_spool, to_refetch = {}, [v for v in versions if not v.in_spool]
+            fetched = files.enter_context(refetch(self._run, to_refetch, self._source))
             self._obstacles |= fetched.obstacles
-            bags = {version: Bag(path) for version, path in in_spool.items()} | fetched.bags
+            bags = {version: BagFile(path) for version, path in in_spool.items()} | fetched.bags
             still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost
             ready = [v for v in versions if v.pk in bags and v.pk in still_due]
             self._writes.update(version.pk for version in ready)
             for layout, alike in self._by_layout(ready).items():
-                self._send(layout, self._consignments(writer_for(layout), alike, bags))
+                self._send(layout, self._write_items(writer_for(layout), alike, bags))
         self.lacked_room |= bool(fetched.without_room)
         # Those that only had to share the disk with others get another turn.
-        postponed = fetched.without_room if len(fetched.without_room) < len(to_prove) else set()
+        postponed = fetched.without_room if len(fetched.without_room) < len(to_refetch) else set()
         return {version.pk for version in versions} - bags.keys() - postponed
 
     def _by_layout(self, versions: list[Version]) -> dict[str, list[Version]]:
-        sorted_out = defaultdict(list)
+        by_layout = defaultdict(list)
         for version in versions:
             layout = layout_for(self._target.layout, self._target.threshold, version.size)
-            sorted_out[layout].append(version)
-        return sorted_out
+            by_layout[layout].append(version)
+        return by_layout
 
-    def _consignments(
-        self, writer: LayoutWriter, versions: list[Version], bags: dict[int, Bag]
-    ) -> list[Consignment]:
+    def _write_items(
+        self, writer: LayoutWriter, versions: list[Version], bags: dict[int, BagFile]
+    ) -> list[WriteItem]:
         family, target = self.family, self._target
         return [
-            Consignment.of(new_cargo(family, target, writer.scheme(target), members, bags))
+            WriteItem.of(new_container(family, target, writer.scheme(target), members, bags))
             for members in writer.containers(family, target, versions)
         ]
 
@@ -210,33 +216,33 @@ class Replication:
             copy_states.retire(container.copies.all())
             self._containers.filter(pk=container.pk).update(unwritten=None)
             return
-        with staged(self._run, [copy.version for copy in copies], self._source) as fetched:
+        with refetch(self._run, [copy.version for copy in copies], self._source) as fetched:
             holes = {version: bag.holes for version, bag in fetched.bags.items()}
             if all(
                 c.state == CopyState.PLANNED and c.holes == holes.get(c.version_id) for c in copies
             ):
-                cargo = resumed_cargo(container, copies, fetched.bags)
-                self._send(container.layout, [Consignment.of(cargo)])
+                cargo = resumed_container(container, copies, fetched.bags)
+                self._send(container.layout, [WriteItem.of(cargo)])
             else:
                 container.delete()  # what it has on tape is dead space
 
-    def _send(self, layout: str, consignments: Sequence[Consignment]) -> None:
+    def _send(self, layout: str, items: Sequence[WriteItem]) -> None:
         writer = writer_for(layout)
         scheme = writer.scheme(self._target)
-        size = sum(item.cargo.container.size for item in consignments if item.cargo)
+        size = sum(item.cargo.container.size for item in items if item.cargo)
         self._run.step(f"Writing to {self._target.site}", size * scheme.width // scheme.data)
-        writer.write(self._run, self.family, self._target, consignments)
+        writer.write(self._run, self.family, self._target, items)
 
     def _read_back(self) -> None:
         site = self._target.site
-        unproven = self._containers.filter(copies__state=CopyState.WRITTEN).distinct()
-        if containers := list(unproven):
+        unverified = self._containers.filter(copies__state=CopyState.WRITTEN).distinct()
+        if containers := list(unverified):
             self._run.step(f"Reading back from {site}", sum(c.size for c in containers))
         for container in containers:
             copies = container.copies.filter(state=CopyState.WRITTEN).order_by("offset")
             loaded = copies.select_related("version", "container__target__site")
             try:
-                check(self._run, site, list(loaded), records_of([container.pk]))
+                verify_copies(self._run, site, list(loaded), records_of([container.pk]))
             except Inaccessible as obstacle:
                 # Waiting for a person would hold up every deposit, and the source is still there.
                 self._obstacles.add(str(obstacle))

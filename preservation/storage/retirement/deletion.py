@@ -17,7 +17,7 @@ def open_request(package: Package) -> Deletion:
 
 def clear_from_disk(package: Package) -> None:
     """Remove a deleted package's recalled downloads and spool files. It can be done again."""
-    if not spool.is_online():  # `uncleared` lists the package until the spool is back
+    if not spool.is_online():  # `deleted_but_on_disk` lists the package until the spool is back
         deferred_parity.forget(package)
         return
     for recall in package.recalls.all():
@@ -30,7 +30,7 @@ def clear_from_disk(package: Package) -> None:
         Version.objects.filter(package=package).update(in_spool=False)
 
 
-def uncleared() -> QuerySet[Package]:
+def deleted_but_on_disk() -> QuerySet[Package]:
     """Deleted packages that may still be on disk, as after a kill during an approval."""
     on_disk = Q(versions__in_spool=True) | Q(recalls__in_spool=True)
     return Package.objects.filter(on_disk, state=PackageState.DELETED).distinct()

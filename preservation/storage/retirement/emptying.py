@@ -8,9 +8,9 @@ All the state is in the catalogue, so any later job goes on from a kill. The cal
 `write_lease`.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
-from typing import Self
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
@@ -23,7 +23,7 @@ from preservation.catalogue.models import (
     Copy,
     CopyState,
     Family,
-    Mention,
+    JournalPosition,
     PackageState,
     Record,
     Site,
@@ -31,140 +31,110 @@ from preservation.catalogue.models import (
 from preservation.jobs.run import Run
 from preservation.storage.ledger import cartridge_states, copy_states
 from preservation.storage.ledger.cartridge_states import IN_USE
-from preservation.storage.ledger.damage import copies_on
+from preservation.storage.ledger.damage import copies_on, mentions_in
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.ledger.placement import copies_in_strips
 from preservation.storage.ledger.settings_on_tape import forget_settings_on
 from preservation.storage.ledger.stale_catalogue import is_stale
-from preservation.storage.reading.verify import check
+from preservation.storage.reading.verify import verify_copies
 from preservation.storage.writing.journal import (
     families_journalled_on,
-    mentions_in,
     unjournalled_on,
     write_journal,
+    write_settings,
 )
 from preservation.storage.writing.sets import close_set
-from preservation.storage.writing.settings_journal import write_settings
 from preservation.tape.errors import Inaccessible
 
 _MOST_WRITES = 3  # of the histories in one job, if each fails its read-back
 
 
-class LeavingMedia(ABC):
+@dataclass(frozen=True)
+class LeavingMedia:
     """What is emptied as one: a whole set, or a cartridge whose set stays."""
 
     set: CartridgeSet | None
     is_open: bool
     records: QuerySet[Record]
-
-    @classmethod
-    @abstractmethod
-    def marked_at(cls, site: Site) -> list[Self]:
-        """Return those of the site that are marked to be emptied."""
-
-    @abstractmethod
-    def copies_to_move(self) -> QuerySet[Copy]:
-        """Return the copies that must be written elsewhere."""
-
-    @abstractmethod
-    def dependent_copies(self) -> QuerySet[Copy]:
-        """Return the live copies that still need it, for their data or their parity."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Let it take no more writes."""
-
-    @abstractmethod
-    def retire(self) -> None:
-        """Take it out of use, with the copies on it."""
+    copies_to_move: QuerySet[Copy]
+    dependent_copies: QuerySet[Copy]  # live ones that need it, for their data or their parity
+    close: Callable[[], object]
+    retire: Callable[[], None]
 
     def is_empty(self) -> bool:
         """Return whether no copy and no package's history depends on it."""
         return not (
-            self.dependent_copies().exists()
+            self.dependent_copies.exists()
             or mentions_in(self.records).exists()
             or unjournalled_on(self.set).exists()
         )
 
 
-class LeavingSet(LeavingMedia):
-    """A set that is being repacked."""
-
-    set: CartridgeSet
-
-    def __init__(self, cartridge_set: CartridgeSet) -> None:
-        self.set, self.is_open = cartridge_set, cartridge_set.is_open
-        self.records = Record.objects.filter(cartridge__set=cartridge_set)
-
-    @classmethod
-    def marked_at(cls, site: Site) -> list[Self]:
-        return [cls(each) for each in being_repacked(site)]
-
-    def copies_to_move(self) -> QuerySet[Copy]:
-        return live_copies_in_set(self.set)
-
-    dependent_copies = copies_to_move
-
-    def close(self) -> None:
-        close_set(self.set)
-
-    def retire(self) -> None:
-        copy_states.retire(copies_in_set(self.set))
-        cartridge_states.retire(self.set.cartridges.filter(state__in=IN_USE))
-        CartridgeSet.objects.filter(pk=self.set.pk).update(repacking=False)
+def sets_to_empty(site: Site) -> Iterator[LeavingMedia]:
+    for each in being_repacked(site):
+        yield LeavingMedia(
+            set=each,
+            is_open=each.is_open,
+            records=Record.objects.filter(cartridge__set=each),
+            copies_to_move=live_copies_in_set(each),
+            dependent_copies=live_copies_in_set(each),
+            close=partial(close_set, each),
+            retire=partial(_retire_set, each),
+        )
 
 
-class LeavingCartridge(LeavingMedia):
-    """A cartridge that is to be retired or released. Its groups get new parity without it."""
-
-    def __init__(self, cartridge: Cartridge) -> None:
-        self._cartridge = cartridge
-        self.set, self.is_open = cartridge.set, cartridge.state == CartridgeState.OPEN
-        self.records = cartridge.records.all()
-
-    @classmethod
-    def marked_at(cls, site: Site) -> list[Self]:
-        return [cls(each) for each in leaving_cartridges(site)]
-
-    def copies_to_move(self) -> QuerySet[Copy]:
-        return copies_held_by(self._cartridge)
-
-    def dependent_copies(self) -> QuerySet[Copy]:
-        return copies_depending_on(self._cartridge)
-
-    def close(self) -> None:
-        still_leaving = leaving_cartridges(self._cartridge.site)
-        cartridge_states.close(still_leaving.filter(pk=self._cartridge.pk))
-
-    def retire(self) -> None:
-        held = copies_held_by(self._cartridge)
-        copy_states.retire(held)
-        if self._cartridge.leaving == CartridgeState.RELEASED:  # so that no read asks for it back
-            Container.objects.filter(pk__in=held.values("container")).update(erased=True)
-            cartridge_states.release(self._cartridge)
-        else:
-            cartridge_states.retire(self._cartridge)
+def cartridges_to_empty(site: Site) -> Iterator[LeavingMedia]:
+    return map(_alone, leaving_cartridges(site))
 
 
-Kinds = Sequence[type[LeavingMedia]]
-_BOTH: Kinds = (LeavingSet, LeavingCartridge)
+def _alone(cartridge: Cartridge) -> LeavingMedia:
+    still_leaving = leaving_cartridges(cartridge.site).filter(pk=cartridge.pk)
+    return LeavingMedia(
+        set=cartridge.set,
+        is_open=cartridge.state == CartridgeState.OPEN,
+        records=cartridge.records.all(),
+        copies_to_move=copies_held_by(cartridge),
+        dependent_copies=copies_depending_on(cartridge),
+        close=partial(cartridge_states.close, still_leaving),
+        retire=partial(_retire_cartridge, cartridge),
+    )
+
+
+def _retire_set(cartridge_set: CartridgeSet) -> None:
+    copy_states.retire(copies_in_set(cartridge_set))
+    cartridge_states.retire(cartridge_set.cartridges.filter(state__in=IN_USE))
+    CartridgeSet.objects.filter(pk=cartridge_set.pk).update(repacking=False)
+
+
+def _retire_cartridge(cartridge: Cartridge) -> None:
+    held = copies_held_by(cartridge)
+    copy_states.retire(held)
+    if cartridge.leaving == CartridgeState.RELEASED:  # so that no read asks for it back
+        Container.objects.filter(pk__in=held.values("container")).update(erased=True)
+        cartridge_states.release(cartridge)
+    else:
+        cartridge_states.retire(cartridge)
+
+
+MediaKinds = Sequence[Callable[[Site], Iterator[LeavingMedia]]]
+_BOTH = (sets_to_empty, cartridges_to_empty)
 
 
 @transaction.atomic
-def begin(site: Site, kinds: Kinds = _BOTH) -> None:
+def begin(site: Site, kinds: MediaKinds = _BOTH) -> None:
     """Make the copies and histories on marked media count as lacking, to be written again."""
     for media in _marked(site, kinds):
         media.close()
-        copy_states.mark_leaving(media.copies_to_move())
+        copy_states.mark_leaving(media.copies_to_move)
         mentions_in(media.records).delete()
 
 
-def can_go_on(site: Site, kinds: Kinds = _BOTH) -> bool:
+def can_go_on(site: Site, kinds: MediaKinds = _BOTH) -> bool:
     """Return whether there are media to begin or to finish. In between, the work is a repair."""
     return any(
         media.is_open
-        or media.copies_to_move().filter(state=CopyState.SOUND).exists()
-        or not media.dependent_copies().exists()
+        or media.copies_to_move.filter(state=CopyState.SOUND).exists()
+        or not media.dependent_copies.exists()
         for media in _marked(site, kinds)
     )
 
@@ -174,7 +144,7 @@ def is_due(site: Site) -> bool:
     return can_go_on(site) and not is_stale()
 
 
-def finish(run: Run, site: Site, kinds: Kinds = _BOTH) -> None:
+def finish(run: Run, site: Site, kinds: MediaKinds = _BOTH) -> None:
     """Retire the marked media that are empty, once their histories are read back from others."""
     for media in _marked(site, kinds):
         if media.set and not media.is_open and media.is_empty():
@@ -185,8 +155,8 @@ def finish(run: Run, site: Site, kinds: Kinds = _BOTH) -> None:
                     media.retire()
 
 
-def _marked(site: Site, kinds: Kinds) -> Iterator[LeavingMedia]:
-    return (media for kind in kinds for media in kind.marked_at(site))
+def _marked(site: Site, kinds: MediaKinds) -> Iterator[LeavingMedia]:
+    return (media for kind in kinds for media in kind(site))
 
 
 def retire_unneeded(
@@ -216,8 +186,8 @@ def retire_unneeded(
         with transaction.atomic():
             run.confirm()
             cartridge.refresh_from_db()
-            if cartridge.state in IN_USE and (media := LeavingCartridge(cartridge)).is_empty():
-                media.retire()
+            if cartridge.state in IN_USE and _alone(cartridge).is_empty():
+                _retire_cartridge(cartridge)
 
 
 def _histories_read_back(run: Run, cartridges: Collection[Cartridge]) -> bool:
@@ -230,18 +200,18 @@ def _histories_read_back(run: Run, cartridges: Collection[Cartridge]) -> bool:
 
 def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:
     """A journal record usually waits for an audit, but these may be a deletion's only trace."""
-    mentions = Mention.objects.filter(
+    mentions = JournalPosition.objects.filter(
         site=site, package__family__in=families_journalled_on(cartridge_set)
     )
-    told = mentions.values("index_id")
-    carriers = Cartridge.objects.filter(state__in=IN_USE, records__index_id__in=told)
+    index_ids = mentions.values("index_id")
+    carriers = Cartridge.objects.filter(state__in=IN_USE, records__index_id__in=index_ids)
     unread = Record.objects.filter(cartridge__in=carriers, checked_at=None).exclude(superseded=True)
-    needed = Q(index_id__in=told) | Q(file=0)
+    needed = Q(index_id__in=index_ids) | Q(file=0)
     # Without parity, news of a deletion is written twice, and only the second record is in `told`.
     beside = Q(group=None, cartridge__in=unread.filter(needed).values("cartridge"))
     unread = unread.filter(needed | beside)
     if records := list(unread.select_related("cartridge")):
-        check(run, site, [], records)
+        verify_copies(run, site, [], records)
 
 
 def being_repacked(site: Site) -> QuerySet[CartridgeSet]:

@@ -55,7 +55,7 @@ from preservation.units import MIB
 ERASE = "erase"  # the kind of job
 AT_SITE = "erase at site"  # the job for one cartridge on another host
 ERASABLE = (CartridgeState.RETIRED, CartridgeState.ERASING, CartridgeState.WRITTEN_OFF)
-_TOLD = {
+_ERASURE_EVENTS = {
     Erasure.LONG: "had the long erase, which overwrote what it held of this package",
     Erasure.SHORT: "had only the short erase, so a laboratory may still read this package there",
 }
@@ -73,7 +73,7 @@ def erasable(barcodes: Collection[str], *, long: bool = False) -> list[Cartridge
     require_current("Erasing")
     cartridges = [each for each in cartridges_named(barcodes) if _needs_erasing(each, long)]
     for cartridge in cartridges:
-        _require_spare(cartridge)
+        _require_unneeded(cartridge)
     return cartridges
 
 
@@ -141,9 +141,9 @@ def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
     strips = Strip.objects.exclude(cartridge__state=CartridgeState.WRITTEN_OFF)
     own = Q(member__gte=OuterRef("column"), member__lt=OuterRef("column") + OuterRef("width"))
     parity = Q(member__gte=F("group__data")) | Q(group__rotating=True)
-    telling = strips.filter(own | parity, group=OuterRef("group"))
+    revealing = strips.filter(own | parity, group=OuterRef("group"))
     remains = Piece.objects.filter(
-        Exists(telling), container__copies__version__package=OuterRef("pk")
+        Exists(revealing), container__copies__version__package=OuterRef("pk")
     )
     old_parity = strips.filter(
         parity, group__former_containers__copies__version__package=OuterRef("pk")
@@ -170,7 +170,7 @@ def _erase(
     with transaction.atomic():  # first, so that no read trusts what a kill leaves half erased
         run.confirm()
         require_current("Erasing")
-        _require_spare(cartridge)
+        _require_unneeded(cartridge)
         whole = list(containers.filter(erased=False).values_list("pk", flat=True))
         containers.update(erased=True)
         cartridge_states.begin_erasing(cartridge, long=long)
@@ -190,8 +190,8 @@ def _erase(
     with transaction.atomic():
         run.confirm()
         copies = _copies_on(cartridge)
-        if erasure in _TOLD:
-            _tell_deleted(cartridge, f"{cartridge} {_TOLD[erasure]}.", run.agent)
+        if erasure in _ERASURE_EVENTS:
+            _record_for_deleted(cartridge, f"{cartridge} {_ERASURE_EVENTS[erasure]}.", run.agent)
         cartridge.strips.all().delete()
         cartridge.records.all().delete()
         for step in MigrationStep.objects.filter(cartridges=cartridge):
@@ -204,7 +204,7 @@ def _erase(
     return erasure
 
 
-def _tell_deleted(cartridge: Cartridge, detail: str, agent: str) -> None:
+def _record_for_deleted(cartridge: Cartridge, detail: str, agent: str) -> None:
     for batch in batches(list(_deleted_on(cartridge).values_list("pk", flat=True))):
         events.append(events.new_event(pk, EventType.DELETION, detail, agent=agent) for pk in batch)
 
@@ -224,7 +224,7 @@ def _containers_on(cartridge: Cartridge) -> QuerySet[Container]:
     return Container.objects.filter(pieces__group__strips__cartridge=cartridge)
 
 
-def _require_spare(cartridge: Cartridge) -> None:
+def _require_unneeded(cartridge: Cartridge) -> None:
     if cartridge.state == CartridgeState.RELEASED:
         raise Rejected(f"{cartridge} was released, so it is no longer this archive's to erase.")
     if cartridge.state == CartridgeState.BLANK:

@@ -17,7 +17,7 @@ from preservation.errors import Rejected
 from preservation.storage.ledger.stale_catalogue import is_stale
 
 
-def locked(package: Package) -> Package:
+def lock_package(package: Package) -> Package:
     """The package as it is now. Acts on one package queue here, until the transaction ends."""
     current = Package.objects.select_for_update().get(pk=package.pk)
     if current.state == PackageState.DELETED:
@@ -25,7 +25,7 @@ def locked(package: Package) -> Package:
     return current
 
 
-def obstacles(package: Package) -> list[str]:
+def deletion_obstacles(package: Package) -> list[str]:
     """Why the package cannot be deleted today."""
     found = [
         f"It is under the legal hold {hold} ({hold.reason})." for hold in package.holds.in_force()
@@ -46,7 +46,7 @@ def default_retention(family: Family, start: date) -> date | None:
     return start.replace(year=year)
 
 
-def record_default(package: Package) -> None:
+def record_default_retention(package: Package) -> None:
     if package.retain_until:
         detail = f"To be kept until {package.retain_until}, as the family {package.family} asks."
         events.append([events.new_event(package.pk, EventType.POLICY_ASSIGNMENT, detail)])

@@ -21,17 +21,17 @@ from preservation.catalogue.models import (
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
-from preservation.storage.replication.replicate import lacking
+from preservation.storage.replication.replicate import lacking_versions
 from preservation.storage.upkeep import spool_loss
 from preservation.storage.upkeep.site_job import FlushResult, has_work, run_site_jobs
-from preservation.storage.writing.flush_thresholds import is_ripe, lanes
+from preservation.storage.writing.flush_thresholds import is_worth_writing, split_at_threshold
 
 FLUSH = "flush"  # the kind of job
 
 
 def flush_all(watcher: Watcher | None = None) -> FlushResult:
     """Write everything that waits, repairs and recent events included."""
-    if spool_loss.returned():
+    if spool_loss.returned_versions():
         run_now(spool_loss.REREAD, watcher=watcher)
     return run_site_jobs([site for site in Site.objects.all() if has_work(site)], watcher=watcher)
 
@@ -62,8 +62,8 @@ def due_families() -> list[Family]:
         family
         for family in waiting
         if any(
-            is_ripe(family, lane)
+            is_worth_writing(family, lane)
             for target in family.policy.targets.all()
-            for lane in lanes(target, lacking(family, target).filter(spooled))
+            for lane in split_at_threshold(target, lacking_versions(family, target).filter(spooled))
         )
     ]

@@ -40,15 +40,14 @@ from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.generations import written_at
 from preservation.storage.ledger.job_names import REPLICATE, UPKEEP
-from preservation.storage.reading.survey import returned_to
-from preservation.storage.replication.refetch import staged
-from preservation.storage.replication.replicate import repairs
+from preservation.storage.reading.survey import returned_cartridges
+from preservation.storage.replication.refetch import refetch
+from preservation.storage.replication.replicate import versions_to_repair
 from preservation.storage.retirement import deletion, emptying
 from preservation.storage.upkeep.site_job import FlushResult, run_site_jobs
 from preservation.storage.writing import deferred_parity
-from preservation.storage.writing.items import gather
-from preservation.storage.writing.journal import unjournalled
-from preservation.storage.writing.settings_journal import needs_settings
+from preservation.storage.writing.items import split_by_size
+from preservation.storage.writing.journal import needs_settings, unjournalled
 
 
 def repair_sites(sites: Iterable[Site], watcher: Watcher | None = None) -> FlushResult:
@@ -60,7 +59,7 @@ def repair_sites(sites: Iterable[Site], watcher: Watcher | None = None) -> Flush
 @handles(UPKEEP)
 def upkeep(run: Run) -> FlushResult:
     """Repair and move copies wherever that is needed, and write recent events to tape."""
-    for package in deletion.uncleared():
+    for package in deletion.deleted_but_on_disk():
         deletion.clear_from_disk(package)
     result = repair_sites(
         site
@@ -75,10 +74,10 @@ def needs_repair(site: Site) -> bool:
     """Is a copy damaged, due to move, due its parity, or asked for by a policy that has changed?"""
     if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
         return True
-    if emptying.is_due(site) or deferred_parity.is_due(site) or returned_to(site).exists():
+    if emptying.is_due(site) or deferred_parity.is_due(site) or returned_cartridges(site).exists():
         return True
     return any(
-        repairs(family, target).exists()
+        versions_to_repair(family, target).exists()
         for target in site.targets.all()
         for family in Family.objects.filter(policy__targets=target)
     )
@@ -92,8 +91,8 @@ def assess_losses(run: Run) -> set[str]:
         | Exists(File.objects.filter(version=OuterRef("pk"), lost=True))
     )
     obstacles: set[str] = set()
-    for share in gather(list(in_doubt.select_related("package")), spool.free_disk() // 3):
-        with staged(run, share) as fetched:
+    for batch in split_by_size(list(in_doubt.select_related("package")), spool.free_disk() // 3):
+        with refetch(run, batch) as fetched:
             obstacles |= fetched.obstacles
     return obstacles
 

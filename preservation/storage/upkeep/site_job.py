@@ -41,16 +41,19 @@ from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operator_requests.waiting import CartridgeOut
-from preservation.storage.reading.survey import check_returned, returned_to
-from preservation.storage.replication.close_findings import close_findings, retire_spent_cartridges
-from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking
+from preservation.storage.reading.survey import check_returned, returned_cartridges
+from preservation.storage.replication.close_findings import close_findings, retire_failed_cartridges
+from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking_versions
 from preservation.storage.retirement import emptying
-from preservation.storage.retirement.emptying import LeavingCartridge, LeavingSet
 from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.deferred_parity import DeferredParity
-from preservation.storage.writing.journal import unjournalled, write_journal
+from preservation.storage.writing.journal import (
+    needs_settings,
+    unjournalled,
+    write_journal,
+    write_settings,
+)
 from preservation.storage.writing.sets import NoBlankCartridge
-from preservation.storage.writing.settings_journal import needs_settings, write_settings
 from preservation.tape.errors import CartridgeUnreachable
 
 # What stands in the way of one family's work, and may not stand in the way of the next one's.
@@ -132,10 +135,10 @@ def replicate_job(
 def has_work(site: Site) -> bool:
     if unjournalled(site).exists() or emptying.is_due(site) or deferred_parity.is_pending(site):
         return True
-    if needs_settings(site) or returned_to(site).exists():
+    if needs_settings(site) or returned_cartridges(site).exists():
         return True
     return any(
-        lacking(family, target).exists()
+        lacking_versions(family, target).exists()
         for target in site.targets.all()
         for family in Family.objects.filter(policy__targets=target)
     )
@@ -152,7 +155,7 @@ def replicate_site(
         take_inventory(site)
         require_adopted(run, site)
         check_returned(run, site)
-        emptying.begin(site, [LeavingSet])
+        emptying.begin(site, [emptying.sets_to_empty])
         # A flush that nobody asked for has no journal, and is as sparing of every other sync.
         parity = DeferredParity(run, site, close_all=journal and not repairs_only)
         parity.resume()
@@ -162,13 +165,13 @@ def replicate_site(
             for target in family.policy.targets.filter(site=site).select_related("site")
         ]
         problems = _make_copies(site, work, parity)
-        retire_spent_cartridges(site)
+        retire_failed_cartridges(site)
     if journal:
         _wait_for_other_sites(run)
     with leases.holding(run, write_lease(site)):
         if problems and any(replication.lacked_room for replication in work):
             problems = _make_copies(site, work, parity)  # the flush may have freed the spool
-            retire_spent_cartridges(site)
+            retire_failed_cartridges(site)
         while None not in problems:
             damaged = _damaged_copies(site)
             _write_journals(run, site, problems, only_missing=not journal)
@@ -176,7 +179,7 @@ def replicate_site(
                 break
             # The write found that a cartridge is missing, or has lost data.
             problems = _make_copies(site, work, parity)
-            retire_spent_cartridges(site)
+            retire_failed_cartridges(site)
         if not is_stale():  # or a cartridge may hold more than was moved off it
             emptying.finish(run, site)
         close_findings(site)
@@ -189,7 +192,7 @@ def _make_copies(site: Site, work: Sequence[Replication], parity: DeferredParity
     spared = deferred_parity.curable_copies(site)
     while True:
         problems: Problems = {}
-        emptying.begin(site, [LeavingCartridge])
+        emptying.begin(site, [emptying.cartridges_to_empty])
         for replication in work:
             with _noting(problems, replication.family):
                 replication.carry_out(spared)

@@ -13,9 +13,9 @@ from preservation.jobs.run import Run
 from preservation.results import about
 from preservation.storage import spool
 from preservation.storage.ledger.lost_files import PackageLoss, list_losses
-from preservation.storage.reading.assemblies import packed_assembly, trial_sink
-from preservation.storage.reading.fetch import Errand, fetch
-from preservation.storage.writing.items import gather
+from preservation.storage.reading.assemblies import packed_assembly, verifying_sink
+from preservation.storage.reading.fetch import FetchRequest, fetch
+from preservation.storage.writing.items import split_by_size
 
 REPLACE = "replace spool"  # the kinds of job
 REREAD = "reread spool"
@@ -84,7 +84,7 @@ def replace_spool(run: Run) -> ReplacedSpool:
     return ReplacedSpool(**vars(spool_status()), lost=list_losses(), unfinished=unfinished)
 
 
-def returned() -> list[Version]:
+def returned_versions() -> list[Version]:
     """Return the versions with lost files and no copy on tape, whose bags are in the spool."""
     with_losses = Exists(File.objects.filter(version=OuterRef("pk"), lost=True))
     lost = Package.objects.filter(state=PackageState.LOST)
@@ -95,16 +95,16 @@ def returned() -> list[Version]:
 @handles(REREAD)
 def reread_spool(run: Run) -> RereadSpool:
     """Prove such bags again, so that files which have come back no longer count as lost."""
-    return RereadSpool(_reread(run, returned()))
+    return RereadSpool(_reread(run, returned_versions()))
 
 
 def _reread(run: Run, versions: list[Version]) -> list[str]:
     run.step("Looking for packages that waited in the spool", sum(v.size for v in versions))
     obstacles = set()
-    for share in gather(versions, spool.free_disk() // 3):
-        errands = [Errand(v, packed_assembly(v, trial_sink(run, str(v)))) for v in share]
-        fetch(run, errands)
-        obstacles |= {e.obstacle for e in errands if e.obstacle and not e.assembly.complete}
-        for version in share:
-            trial_sink(run, str(version)).path.unlink(missing_ok=True)
+    for batch in split_by_size(versions, spool.free_disk() // 3):
+        requests = [FetchRequest(v, packed_assembly(v, verifying_sink(run, str(v)))) for v in batch]
+        fetch(run, requests)
+        obstacles |= {e.obstacle for e in requests if e.obstacle and not e.assembly.complete}
+        for version in batch:
+            verifying_sink(run, str(version)).path.unlink(missing_ok=True)
     return sorted(obstacles)

@@ -66,9 +66,9 @@ def watch_sites() -> None:
 @periodic
 def watch_spool() -> None:
     if not configured_bucket():  # finish deletions that were approved while the spool was offline
-        for package in deletion.uncleared().filter(versions__in_spool=True):
+        for package in deletion.deleted_but_on_disk().filter(versions__in_spool=True):
             deletion.clear_from_disk(package)
-    if spool_loss.returned():
+    if spool_loss.returned_versions():
         submit_every(timedelta(hours=1), spool_loss.REREAD)
 
 
@@ -79,16 +79,16 @@ def flush_when_due() -> None:
 
 
 @periodic
-def keep_up() -> None:
+def upkeep_when_due() -> None:
     submit_every(options().tape.journal_age, UPKEEP)
-    amiss = (  # quick to ask, unlike `needs_repair`
+    may_need_repair = (  # quick to ask, unlike `needs_repair`
         Package.objects.filter(state__in=(PackageState.DEGRADED, PackageState.LOST)).exists()
         or Copy.objects.filter(state__in=(CopyState.LEAVING, CopyState.DAMAGED)).exists()
         or Finding.objects.filter(repaired_at=None).exists()
         or CartridgeSet.objects.filter(repacking=True).exists()
         or Cartridge.objects.exclude(leaving="", has_returned=False).exists()
     )
-    if amiss and any(needs_repair(site) for site in Site.objects.all()):
+    if may_need_repair and any(needs_repair(site) for site in Site.objects.all()):
         submit_once(UPKEEP)
 
 
@@ -112,7 +112,7 @@ def tidy_bucket(run: Run) -> None:
 
 
 @periodic
-def look_after_bucket() -> None:
+def tidy_bucket_when_due() -> None:
     if not configured_bucket():
         return
     if left_on_disk():

@@ -25,7 +25,9 @@ from preservation.catalogue.models import (
 from preservation.storage.handling.shelves import OUT
 
 
-def spread(blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge]) -> list[Cartridge]:
+def choose_blanks(
+    blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge]
+) -> list[Cartridge]:
     """Up to `count` blanks for a set that has the cartridges `beside`. Those at hand come first.
 
     Each is of the batch that the set has fewest of, and then of that with most blanks left, which
@@ -34,13 +36,13 @@ def spread(blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge])
     if not count:
         return []
     members = beside.filter(state__in=(CartridgeState.OPEN, CartridgeState.CLOSED))
-    in_set, shunned = _by_batch(members), {*distrusted().values_list("pk", flat=True)}
+    in_set, distrusted = _by_batch(members), {*distrusted_batches().values_list("pk", flat=True)}
     chosen: list[Cartridge] = []
     for stock in (blanks.exclude(OUT), blanks.filter(OUT)):
         left = _by_batch(stock)
         firsts: dict[int | None, list[Cartridge]] = {}
         while left:
-            batch = min(left, key=lambda b: (b in shunned, in_set[b], -left[b], b or 0))
+            batch = min(left, key=lambda b: (b in distrusted, in_set[b], -left[b], b or 0))
             if batch not in firsts:
                 firsts[batch] = list(stock.filter(batch=batch)[:count])
             chosen.append(firsts[batch].pop(0))
@@ -51,12 +53,12 @@ def spread(blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge])
     return chosen
 
 
-def distrusted() -> QuerySet[Batch]:
+def distrusted_batches() -> QuerySet[Batch]:
     """Those that a sample, or the record of their mounts, shows to be going bad."""
-    return Batch.objects.filter(Q(degraded_at__isnull=False) | Exists(standing_blame()))
+    return Batch.objects.filter(Q(degraded_at__isnull=False) | Exists(verdicts_against_batch()))
 
 
-def standing_blame() -> QuerySet[Verdict]:
+def verdicts_against_batch() -> QuerySet[Verdict]:
     """For a query of batches: the verdict against each, unless a person has overruled it."""
     verdicts = Verdict.objects.filter(
         subject=Subject.BATCH, name=OuterRef("name"), condition=Condition.BAD

@@ -20,7 +20,7 @@ from preservation.catalogue.models import (
     CopyState,
     Family,
     Group,
-    Mention,
+    JournalPosition,
     Piece,
     Record,
     Site,
@@ -47,7 +47,7 @@ from preservation.storage.ledger.settings_on_tape import (
 from preservation.storage.ledger.stale_catalogue import count_write
 from preservation.storage.reading.survey import survey
 from preservation.storage.writing.failures import WriteFailures
-from preservation.storage.writing.items import Cargo, Consignment
+from preservation.storage.writing.items import PendingContainer, WriteItem
 from preservation.storage.writing.sets import note_full, open_set
 from preservation.tape.appending import Appender, KnownEnd
 from preservation.tape.errors import MediumError, RecordMismatch
@@ -56,13 +56,13 @@ from preservation.tape.index import Json
 from preservation.tape.label import Label
 
 
-def write(run: Run, family: Family, target: Target, consignments: Sequence[Consignment]) -> None:
+def write_across(run: Run, family: Family, target: Target, items: Sequence[WriteItem]) -> None:
     """Write everything across the family's set, going on to a new one whenever it fills."""
-    waiting, failures = list(consignments), WriteFailures(target.site)
+    waiting, failures = list(items), WriteFailures(target.site)
     while waiting:
         _, members = open_set(family, target)
-        with failures.survived(members):
-            parts = [(consignment, consignment.plan) for consignment in waiting]
+        with failures.retrying(members):
+            parts = [(item, item.plan) for item in waiting]
             del waiting[: write_once(run, family, members, parts, drives=len(members))]
 
 
@@ -70,13 +70,13 @@ def write_once(
     run: Run,
     family: Family,
     members: list[Cartridge],
-    parts: Sequence[tuple[Consignment, Plan | None]],
+    parts: Sequence[tuple[WriteItem, Plan | None]],
     *,
     drives: int,
 ) -> int:
     """Each part is a consignment, and how much of it makes one group. Returns how many fitted."""
     site = members[0].site
-    carried = {package for item, _ in parts if item.cargo for package in item.told}
+    carried = {package for item, _ in parts if item.cargo for package in item.event_counts}
     with appending(run, family, members, drives=drives, carried=carried) as (deck, ends, facts):
         writer = SetWriter(deck, ends, run.advance, options().tape.buffer_size)
         rest = {key: value for key, value in facts.items() if key != "settings"}
@@ -89,8 +89,8 @@ def write_once(
             record_media(members, writer.appenders)
             if is_redundant(facts):
                 record_settings(site, settings_in(facts), facts["sequence"], done[0].id)
-            for (consignment, _), written in zip(parts, done, strict=False):
-                _record(site, members, consignment, written)
+            for (item, _), written in zip(parts, done, strict=False):
+                _record(site, members, item, written)
             copy_states.retire(Copy.objects.filter(version__package__in=deleted))
     last, whole = done[-1].plan, parts[len(done) - 1][1]
     return len(done) - bool(last and whole and last.rows < whole.rows)
@@ -125,7 +125,7 @@ def appending(
             for member in members:
                 member.unfinished_writes.append(write_id)
                 member.save(update_fields=["unfinished_writes"])
-            _announce(site, carried, write_id)
+            _note_write_begun(site, carried, write_id)
             count_write()
             # With the number, so that a higher one never goes with older settings.
             facts["sequence"], facts["written_at"] = next_sequence(), utc_timestamp(timezone.now())
@@ -153,11 +153,11 @@ def _set_facts(current: CartridgeSet, members: list[Cartridge]) -> Json:
     }
 
 
-def _announce(site: Site, packages: Collection[uuid.UUID], write_id: str) -> None:
+def _note_write_begun(site: Site, packages: Collection[uuid.UUID], write_id: str) -> None:
     """Even a write that is killed can leave a package on tape, so a deletion must follow it."""
-    Mention.objects.bulk_create(
+    JournalPosition.objects.bulk_create(
         [
-            Mention(package_id=p, site=site, index_id=write_id, event_count=0)
+            JournalPosition(package_id=p, site=site, index_id=write_id, event_count=0)
             for p in sorted(packages)
         ],
         ignore_conflicts=True,
@@ -165,10 +165,10 @@ def _announce(site: Site, packages: Collection[uuid.UUID], write_id: str) -> Non
 
 
 def _known_end(archive: Archive, site: Site, cartridge: Cartridge) -> KnownEnd:
-    landmarks = cartridge.records.filter(file__in=(0, cartridge.files - 1)).order_by("file")
+    end_records = cartridge.records.filter(file__in=(0, cartridge.files - 1)).order_by("file")
     return KnownEnd(
         Label(cartridge.barcode, str(archive.id), site.name, options().tape.block_size),
-        tuple(map(record_map, landmarks)),
+        tuple(map(record_map, end_records)),
         frozenset(cartridge.unfinished_writes),
         is_labelled=cartridge.used > 0,
     )
@@ -188,22 +188,20 @@ def record_media(members: list[Cartridge], appenders: Mapping[int, Appender]) ->
             note_full(member)
 
 
-def _record(
-    site: Site, members: list[Cartridge], consignment: Consignment, written: WriteResult
-) -> None:
+def _record(site: Site, members: list[Cartridge], item: WriteItem, written: WriteResult) -> None:
     cartridges = {member.barcode: member for member in members}
     group = None
-    if consignment.cargo and written.group and written.plan:
+    if item.cargo and written.group and written.plan:
         group = record_group(written.group, cartridges)
-        _record_cargo(consignment.cargo, group, written.plan)
+        _record_container(item.cargo, group, written.plan)
     for record in written.records:
         cartridges[record.barcode].records.filter(file=record.file).update(
             index_id=written.id, group=group
         )
-    Mention.objects.bulk_create(
+    JournalPosition.objects.bulk_create(
         [
-            Mention(package_id=package, site=site, index_id=written.id, event_count=events)
-            for package, events in consignment.told.items()
+            JournalPosition(package_id=package, site=site, index_id=written.id, event_count=events)
+            for package, events in item.event_counts.items()
         ],
         update_conflicts=True,
         unique_fields=["package", "site"],
@@ -236,7 +234,7 @@ def record_group(group: GroupMap, cartridges: dict[str, Cartridge]) -> Group:
     return row
 
 
-def _record_cargo(cargo: Cargo, group: Group, written: Plan) -> None:
+def _record_container(cargo: PendingContainer, group: Group, written: Plan) -> None:
     container = cargo.container
     cargo.plan = cargo.plan and cargo.plan.after(written.rows)
     container.unwritten = plan_to_json(cargo.plan) if cargo.plan else None

@@ -35,7 +35,7 @@ class WriteFailures:
         self._keyless: Counter[str] = Counter()  # by barcode, writes that stopped at a label
 
     @contextmanager
-    def survived(self, members: Sequence[Cartridge]) -> Iterator[None]:
+    def retrying(self, members: Sequence[Cartridge]) -> Iterator[None]:
         """Swallows an error after which it is worth choosing cartridges and writing again."""
         try:
             yield
@@ -47,28 +47,28 @@ class WriteFailures:
                 log.warning("%s The write starts again.", fault)
                 if isinstance(fault, errors.Encrypted):
                     self._keyless.update(member.barcode for member in members)
-            elif not self._passes_over_encrypted(fault, members):
+            elif not self._skips_encrypted(fault, members):
                 raise
         except errors.Inaccessible as error:
             if not any(member.barcode == error.barcode for member in members):
                 raise
-            self._pass_over(next(each for each in members if each.barcode == error.barcode), error)
+            self._skip(next(each for each in members if each.barcode == error.barcode), error)
         except errors.CartridgeError as error:
             if _was_catalogues_error(error):
                 return
-            culprit = next(member for member in members if member.barcode == error.barcode)
+            failed = next(member for member in members if member.barcode == error.barcode)
             if isinstance(error, errors.Incompatible) and self._may_not_fit(error):
                 problem = f"is of a kind that the drive cannot write ({error.why})"
-                self._pass_over(culprit, errors.Inaccessible(culprit.barcode, problem))
+                self._skip(failed, errors.Inaccessible(failed.barcode, problem))
                 return
-            if isinstance(error, errors.MediumError) and self._doubts_drive(culprit, error):
+            if isinstance(error, errors.MediumError) and self._tries_another_drive(failed, error):
                 return
-            _set_aside(culprit, error)
+            _mark_unusable(failed, error)
             while self._broken:  # their faults may have been this cartridge's
-                self._acquit(next(iter(self._broken)))
+                self._clear_drive(next(iter(self._broken)))
             wore_out = isinstance(error, errors.MediumError | errors.EndOfMedium)
             is_proven = isinstance(error, errors.Unloadable)  # the drives did load others
-            self._failed_blanks += wore_out and not (culprit.files or is_proven)
+            self._failed_blanks += wore_out and not (failed.files or is_proven)
             if self._failed_blanks == MOST_FAILED_BLANKS:
                 raise Unfinished(
                     f"Writing at {self._site} failed on {self._failed_blanks} blank cartridges, "
@@ -82,12 +82,14 @@ class WriteFailures:
                     cleared = Cartridge.objects.filter(pk=first.pk, findings=None)
                     cartridge_states.clear_suspicion(cleared)
 
+    survived = retrying  # its name in 1.0.0
+
     def _may_not_fit(self, error: errors.Incompatible) -> bool:
         drive = self._site.drives.filter(serial=error.serial).first()
         kind = generations().get(drive.generation) if drive else None
         return not surely_fits(kind, error.barcode, writing=True)
 
-    def _doubts_drive(self, cartridge: Cartridge, error: errors.MediumError) -> bool:
+    def _tries_another_drive(self, cartridge: Cartridge, error: errors.MediumError) -> bool:
         """Have the second cartridge that fails in one drive tried in another, if there is one.
 
         A worn head gives the same sense as a worn tape.
@@ -109,7 +111,7 @@ class WriteFailures:
         obstacles_at(self._site).avoided[fault.serial] = ""
         self._broken[fault.serial] = fault
 
-    def _acquit(self, serial: str) -> None:
+    def _clear_drive(self, serial: str) -> None:
         del self._drive_faults[serial]
         self._broken.pop(serial, None)
         obstacles_at(self._site).avoided.pop(serial, None)
@@ -123,9 +125,7 @@ class WriteFailures:
             return True
         return faults < MOST_DRIVE_FAULTS
 
-    def _passes_over_encrypted(
-        self, fault: errors.DriveFault, members: Sequence[Cartridge]
-    ) -> bool:
+    def _skips_encrypted(self, fault: errors.DriveFault, members: Sequence[Cartridge]) -> bool:
         """Do without a cartridge whose key no drive has, and clear the drives that lacked it."""
         if not isinstance(fault, errors.Encrypted):
             return False
@@ -134,12 +134,12 @@ class WriteFailures:
             return False
         for serial, last in [*self._broken.items(), (fault.serial, fault)]:
             if isinstance(last, errors.Encrypted):
-                self._acquit(serial)
+                self._clear_drive(serial)
         problem = "is encrypted with a key that no drive has"
-        self._pass_over(member, errors.Inaccessible(member.barcode, problem))
+        self._skip(member, errors.Inaccessible(member.barcode, problem))
         return True
 
-    def _pass_over(self, cartridge: Cartridge, error: errors.Inaccessible) -> None:
+    def _skip(self, cartridge: Cartridge, error: errors.Inaccessible) -> None:
         """This job chooses it no more. One that was opened for this write is a blank again."""
         log.warning("%s The write goes on without it.", error)
         obstacles_at(self._site).given_up[cartridge.barcode] = error
@@ -155,7 +155,7 @@ def _was_catalogues_error(error: errors.CartridgeError) -> bool:
     return correct_record(error.barcode, error.file, error.found)
 
 
-def _set_aside(cartridge: Cartridge, error: errors.CartridgeError) -> None:
+def _mark_unusable(cartridge: Cartridge, error: errors.CartridgeError) -> None:
     log.warning("%s It is set aside, and the write goes on without it.", error)
     row = Cartridge.objects.filter(pk=cartridge.pk)
     match error:

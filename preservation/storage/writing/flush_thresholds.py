@@ -25,7 +25,7 @@ def flush_size(targets: Iterable[Target]) -> int:
     return max(SMALLEST_AUTOMATIC, largest // WRITES_A_CARTRIDGE)
 
 
-def shares(versions: Iterable[Version], targets: Iterable[Target]) -> list[list[Version]]:
+def write_batches(versions: Iterable[Version], targets: Iterable[Target]) -> list[list[Version]]:
     """What is on this disk goes with one sync. What must be got first goes as room allows."""
     room, bags = spool.free_disk() // 3, spool.bag_store()
     budget = min(flush_size(targets), room)
@@ -41,22 +41,22 @@ def shares(versions: Iterable[Version], targets: Iterable[Target]) -> list[list[
     return cut
 
 
-def is_crowded() -> bool:
+def is_spool_crowded() -> bool:
     return spool.fullness() > CROWDED
 
 
-def lanes(target: Target, versions: QuerySet[Version]) -> list[QuerySet[Version]]:
+def split_at_threshold(target: Target, versions: QuerySet[Version]) -> list[QuerySet[Version]]:
     """Versions by the sets that they go to. Each set's syncs count by themselves."""
     small = Q(size__lt=target.threshold)
     return [versions.filter(small), versions.exclude(small)] if target.threshold else [versions]
 
 
-def is_ripe(family: Family, waiting: QuerySet[Version]) -> bool:
+def is_worth_writing(family: Family, waiting: QuerySet[Version]) -> bool:
     """Is there enough, or has it waited long enough?"""
     found = waiting.aggregate(total=Sum("size"), oldest=Min("created_at"), newest=Max("created_at"))
     return bool(found["total"]) and (
         not times.is_recent(found["oldest"], options().tape.flush_age)
         or times.is_future(found["newest"])
         or found["total"] >= flush_size(family.policy.targets.all())
-        or is_crowded()
+        or is_spool_crowded()
     )

@@ -1,7 +1,7 @@
 """What is handed to the writer: a container with its packages' histories, or histories alone."""
 
+import copy
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from copy import copy as duplicate
 from dataclasses import dataclass, field
 from pathlib import Path
 from uuid import UUID
@@ -23,13 +23,13 @@ from preservation.tape.index import Index, Json, pack_histories
 
 
 @dataclass(frozen=True)
-class Bag:
+class BagFile:
     path: Path
     holes: list[list[int]] = field(default_factory=list)  # as in `Copy`
 
 
 @dataclass
-class Cargo:
+class PendingContainer:
     """A container, whose rows are saved only when some of it is on tape."""
 
     container: Container
@@ -38,17 +38,20 @@ class Cargo:
     plan: Plan | None  # for what is still to be written
 
 
-class Consignment:
-    def __init__(self, package_ids: Collection[UUID], cargo: Cargo | None = None) -> None:
+class WriteItem:
+    def __init__(
+        self, package_ids: Collection[UUID], cargo: PendingContainer | None = None
+    ) -> None:
         self.cargo = cargo
         self._repeat = 0
-        stories = list(histories(package_ids))
-        self.told = {UUID(story["id"]): len(story["events"]) for story in stories}
-        self._histories = pack_histories(stories)
+        found = list(histories(package_ids))
+        self.event_counts = {UUID(history["id"]): len(history["events"]) for history in found}
+        self.told = self.event_counts  # its name in 1.0.0
+        self._histories = pack_histories(found)
 
     @classmethod
-    def of(cls, cargo: Cargo) -> "Consignment":
-        return cls({copy.version.package_id for copy in cargo.copies}, cargo)
+    def of(cls, cargo: PendingContainer) -> "WriteItem":
+        return cls({each.version.package_id for each in cargo.copies}, cargo)
 
     @property
     def plan(self) -> Plan | None:
@@ -59,9 +62,9 @@ class Consignment:
         """Of what is still to be written."""
         return sum(piece.length for piece in self.plan.pieces) if self.plan else 0
 
-    def twice(self) -> list["Consignment"]:
+    def twice(self) -> list["WriteItem"]:
         """Return two with the same histories, each of whose records says that it has a twin."""
-        first, second = duplicate(self), duplicate(self)
+        first, second = copy.copy(self), copy.copy(self)
         first._repeat, second._repeat = 1, 2
         return [first, second]
 
@@ -75,7 +78,7 @@ class Consignment:
         return WriteOrder(self.index(facts | {"container": described}), (plan, self.cargo.content))
 
 
-def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
+def split_by_size(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
     """Runs of at most `size` bytes, or of one version that is larger by itself."""
     run: list[Version] = []
     held = files = 0
@@ -89,13 +92,13 @@ def gather(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
         yield run
 
 
-def new_cargo(
+def new_container(
     family: Family,
     target: Target,
     scheme: Scheme,
     versions: Sequence[Version],
-    bags: Mapping[int, Bag],
-) -> Cargo:
+    bags: Mapping[int, BagFile],
+) -> PendingContainer:
     content = _content(versions, bags)
     container = Container(
         family=family,
@@ -110,13 +113,17 @@ def new_cargo(
         for version, offset in zip(versions, content.offsets, strict=False)
     ]
     geometry = Geometry(scheme, options().tape.block_size, target.rotating)
-    return Cargo(container, copies, content, PLANS[container.layout](content.size, geometry))
+    return PendingContainer(
+        container, copies, content, PLANS[container.layout](content.size, geometry)
+    )
 
 
-def resumed_cargo(container: Container, copies: list[Copy], bags: Mapping[int, Bag]) -> Cargo:
-    content = _content([copy.version for copy in copies], bags)
-    return Cargo(container, copies, content, plan_from_json(container.unwritten or {}))
+def resumed_container(
+    container: Container, copies: list[Copy], bags: Mapping[int, BagFile]
+) -> PendingContainer:
+    content = _content([each.version for each in copies], bags)
+    return PendingContainer(container, copies, content, plan_from_json(container.unwritten or {}))
 
 
-def _content(versions: Sequence[Version], bags: Mapping[int, Bag]) -> ContainerBytes:
+def _content(versions: Sequence[Version], bags: Mapping[int, BagFile]) -> ContainerBytes:
     return ContainerBytes([(bags[version.pk].path, version.size) for version in versions])

@@ -1,27 +1,31 @@
 """Bringing each site's cartridges up to date with what has happened to its packages."""
 
+from collections.abc import Collection
 from uuid import UUID
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from preservation.catalogue.models import (
     CartridgeSet,
+    Container,
     Copy,
     CopyState,
     Event,
     EventType,
     Family,
-    Mention,
+    JournalPosition,
     Package,
     PackageState,
+    Record,
+    SettingMention,
     Site,
     Target,
 )
 from preservation.jobs.run import Run
 from preservation.layouts.choices import layout_for
-from preservation.storage.ledger.damage import mentions_in as mentions_in
 from preservation.storage.ledger.placement import MOST_PACKAGES
-from preservation.storage.writing.items import Consignment
+from preservation.storage.ledger.settings_on_tape import any_user_supplied, lacking_settings
+from preservation.storage.writing.items import WriteItem
 from preservation.storage.writing.writers import writer_for
 
 _PACKAGES_A_SYNC = 50 * MOST_PACKAGES
@@ -30,17 +34,17 @@ _CUSTODY = (EventType.POLICY_ASSIGNMENT, EventType.APPRAISAL, EventType.DELETION
 
 def unjournalled(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
     """Packages that have been at the site, and whose newest events its cartridges do not carry."""
-    mentions = Mention.objects.filter(package=OuterRef("pk"), site=site)
-    told = mentions.filter(event_count__gt=0)
+    mentions = JournalPosition.objects.filter(package=OuterRef("pk"), site=site)
+    journalled = mentions.filter(event_count__gt=0)
     if not at_all:
-        told = told.filter(event_count__gte=OuterRef("event_count"))
+        journalled = journalled.filter(event_count__gte=OuterRef("event_count"))
     copies = Copy.objects.filter(version__package=OuterRef("pk"), container__target__site=site)
     # A deletion is told even where no copy is on record, as at a new site or after a recovery.
     was_on_tape = Event.objects.filter(package=OuterRef("pk"), type=EventType.REPLICATION)
     deleted = Q(Exists(was_on_tape) | Exists(mentions), state=PackageState.DELETED)
     return Package.objects.filter(
         Q(Exists(copies.exclude(state=CopyState.PLANNED))) | deleted,
-        ~Exists(told),
+        ~Exists(journalled),
         family__in=Family.objects.filter(policy__targets__site=site),
     )
 
@@ -81,14 +85,53 @@ def write_journal(
             write(run, family, target, [each for ids in runs for each in _records(ids, target)])
 
 
-def _records(packages: list[UUID], target: Target) -> list[Consignment]:
+def _records(packages: list[UUID], target: Target) -> list[WriteItem]:
     """Without parity a record goes to one cartridge, so news of custody is written twice."""
-    consignment = Consignment(packages)
+    item = WriteItem(packages)
     custody = Event.objects.filter(package__in=packages, type__in=_CUSTODY)
-    return consignment.twice() if not target.parity and custody.exists() else [consignment]
+    return item.twice() if not target.parity and custody.exists() else [item]
 
 
 def _usual_layout(family: Family, target: Target) -> str:
     """That of its latest container, so that no set is begun for histories alone."""
     latest = family.containers.filter(target=target).last()
     return latest.layout if latest else layout_for(target.layout, target.threshold, size=0)
+
+
+def needs_settings(site: Site, *, sparing: bool = False) -> bool:
+    """Tell whether the settings that a site lacks are worth an index record of their own.
+
+    Policies and families alone are not, if syncs are to be spared or the site holds nothing yet.
+    """
+    if not Family.objects.filter(policy__targets__site=site).exists():
+        return False
+    lacking = lacking_settings(site)
+    if sparing or not Container.objects.filter(target__site=site).exists():
+        return any_user_supplied(lacking)
+    return bool(lacking)
+
+
+def needs_settings_from(site: Site, records: QuerySet[Record]) -> bool:
+    """Tell whether any setting that these records carried is still to be written again."""
+    mentions = SettingMention.objects.filter(site=site, index_id__in=records.values("index_id"))
+    carried = set(mentions.values_list("kind", "name"))
+    return bool(carried and needs_settings(site) and carried & lacking_settings(site).keys())
+
+
+def write_settings(
+    run: Run, site: Site, *, sparing: bool = False, avoid: Collection[Family] = ()
+) -> None:
+    """Write them to the set that last took a container, unless its family is one to `avoid`."""
+    families = Family.objects.filter(policy__targets__site=site)
+    family = families.exclude(pk__in=[each.pk for each in avoid]).order_by("pk").first()
+    if not (family and needs_settings(site, sparing=sparing)):
+        return
+    in_policy = Container.objects.filter(target__site=site, family__policy__targets=F("target"))
+    if latest := in_policy.exclude(family__in=avoid).last():
+        family, target, layout = latest.family, latest.target, latest.layout
+    elif avoid:  # they can wait for the next write, rather than take blanks that it needs
+        return
+    else:
+        target = family.policy.targets.filter(site=site).earliest("pk")
+        layout = layout_for(target.layout, target.threshold, size=0)
+    writer_for(layout).write_histories(run, family, target, [WriteItem([])])

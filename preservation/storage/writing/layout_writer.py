@@ -10,7 +10,7 @@ from preservation.config.current import options
 from preservation.jobs.run import Run
 from preservation.parity.scheme import Scheme
 from preservation.storage.writing import containers
-from preservation.storage.writing.items import Consignment, gather
+from preservation.storage.writing.items import WriteItem, split_by_size
 
 
 class LayoutWriter:
@@ -29,19 +29,17 @@ class LayoutWriter:
         self, family: Family, target: Target, versions: Sequence[Version]
     ) -> Iterable[list[Version]]:
         """Divide the versions into containers."""
-        return gather(versions, options().tape.container_size)
+        return split_by_size(versions, options().tape.container_size)
 
-    def write(
-        self, run: Run, family: Family, target: Target, consignments: Sequence[Consignment]
-    ) -> None:
+    def write(self, run: Run, family: Family, target: Target, items: Sequence[WriteItem]) -> None:
         """Write containers, and record what the drives have synced."""
-        containers.write(run, family, target, consignments)
+        containers.write_across(run, family, target, items)
 
     def write_histories(
-        self, run: Run, family: Family, target: Target, consignments: Sequence[Consignment]
+        self, run: Run, family: Family, target: Target, items: Sequence[WriteItem]
     ) -> None:
         """Write index records that follow no container."""
-        containers.write(run, family, target, consignments)
+        containers.write_across(run, family, target, items)
 
     def is_pending(self, site: Site) -> bool:
         """Return whether any data at the site waits for parity, or for its read-back."""

@@ -23,7 +23,7 @@ from preservation.storage.ledger.blank_stock import (
     unusable_blanks,
 )
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.writing.choose_blanks import spread
+from preservation.storage.writing.choose_blanks import choose_blanks
 from preservation.units import counted
 
 _MOST_NAMED = 3  # cartridges in a message
@@ -75,7 +75,9 @@ def fill_positions(
     if members != at_hand and len(at_hand) + blanks.exclude(OUT).count() >= len(positions):
         members = at_hand
     vacant = [position for position in positions if position not in members]
-    spares = spread(blanks, len(vacant), beside=current.cartridges.exclude(position__in=vacant))
+    spares = choose_blanks(
+        blanks, len(vacant), beside=current.cartridges.exclude(position__in=vacant)
+    )
     if len(spares) < len(vacant):
         raise NoBlankCartridge(family, current.target, len(vacant), len(spares))
     cartridge_states.close(writable.filter(position__in=vacant))

@@ -8,8 +8,8 @@ from django.views.decorators.http import require_POST, require_safe
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.audits import start_audit
 from preservation.actions.caller import Caller
-from preservation.audit.agenda import SCHEDULED_AUDIT
-from preservation.audit.records import audits_with_totals
+from preservation.audit.due_sets import SCHEDULED_AUDIT
+from preservation.audit.overview import audits_with_totals
 from preservation.audit.tasks import AUDIT
 from preservation.catalogue.models import ACTIVE, Finding, Job, Site
 from preservation.errors import Rejected

@@ -24,7 +24,7 @@ from preservation.catalogue.models import (
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
 from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
-from preservation.storage.retirement.retention import obstacles
+from preservation.storage.retirement.retention import deletion_obstacles
 from preservation.storage.upkeep.repair import rebuild_obstacles
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import DescriptionForm, SelectionForm
@@ -60,7 +60,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
         "loss": describe_loss(**lost.aggregate(**LOSS_COUNTS)),
         "rebuild_obstacles": rebuild_obstacles(Copy.objects.filter(version__package=package)),
         "holds": package.holds.in_force(),
-        "obstacles": obstacles(package),
+        "obstacles": deletion_obstacles(package),
         "deletion": package.deletions.exclude(state=DeletionState.DECLINED).first(),
         "recall": recall
         if kept and recall and ready and recall.version_of(package) == version

@@ -7,8 +7,8 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from preservation.alerts.batches import sample_unfinished
-from preservation.audit import agenda
-from preservation.audit.schedules import Timetable, set_schedule
+from preservation.audit import due_sets
+from preservation.audit.schedules import SiteSchedules, set_schedule
 from preservation.catalogue.models import CartridgeSet, Job, Sample, User, Verdict
 from preservation.errors import WrongUsage
 from preservation.health.batches import escalating, sampling
@@ -19,7 +19,7 @@ from preservation.storage.handling import shelves
 from preservation.storage.ledger.lookups import cartridges_named, site_named
 from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operator_requests import answering
-from preservation.storage.writing.choose_blanks import distrusted
+from preservation.storage.writing.choose_blanks import distrusted_batches
 from tests.visitors import work
 
 
@@ -72,7 +72,7 @@ def test_a_sample_keeps_to_the_drive_hours_and_is_missed_if_they_never_come(pair
     set_schedule(primary, drive_hours=1e-12)
     pass_days(91)
     assert tick() == ["unfinished"] and is_idle()
-    assert Timetable(primary).hours_spent() > 0 and not any(sample_unfinished())
+    assert SiteSchedules(primary).hours_spent() > 0 and not any(sample_unfinished())
 
     pass_days(8)
     assert "drive hours at primary are spent" in next(sample_unfinished()).title
@@ -87,7 +87,7 @@ def test_the_schedule_asks_for_a_shelved_cartridge_and_reads_the_rest(archive, p
         pass_days(91)
         assert tick() == ["unfinished"] and is_idle()
         assert Sample.objects.get().draws.get(outcome="sound").cartridge.barcode == "P00002L9"
-        agenda.ask_for_what_is_due()
+        due_sets.request_cartridges_for_audits()
         assert [each.cartridge.barcode for each in answering.open_requests()] == ["P00001L9"]
     take_inventory(site_named("primary"))
     assert tick() == ["passed"]
@@ -122,9 +122,9 @@ def test_a_batch_that_its_mounts_condemn_is_escalated_at_once_and_only_once(pair
     assert is_idle()
 
     escalating.trust(pair.batch)
-    assert is_idle() and not distrusted()
+    assert is_idle() and not distrusted_batches()
     Verdict.objects.update(since=timezone.now())  # it has gone bad anew
-    assert distrusted() and not is_idle()
+    assert distrusted_batches() and not is_idle()
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage import spool
 from preservation.storage.bucket import Bucket, configured_bucket
-from preservation.storage.upkeep.tasks import look_after_bucket
+from preservation.storage.upkeep.tasks import tidy_bucket_when_due
 from preservation.units import MIB
 from tests.archives import noise
 from tests.ingest.spools import spooled, work
@@ -160,7 +160,7 @@ def test_bags_from_before_the_bucket_are_safe_and_move_to_it(new_archive, toml):
     package = archive.deposit(FILES)
     archive.configure(toml)
     assert (archive.restored(package), bags()) == (FILES, [])
-    look_after_bucket()
+    tidy_bucket_when_due()
     assert [job.state for job in work()] == ["done"]
     assert (spooled("packages"), bags()) == ([], [key(package)])
     archive.flush()

@@ -9,7 +9,7 @@ from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Site
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
-from preservation.storage.recovery.libraries import enrol
+from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.tape.generations import generation_named
 from tests.archives import files_in, noise
 from tests.catalogues import copy_catalogue
@@ -189,7 +189,7 @@ def test_recovery_goes_by_label(archive, package, barcodes, empty_catalogue):
     archive.swap(*barcodes)
     copy_catalogue(empty_catalogue, archive.home.path)
 
-    found = take_in(enrol([archive.home.path / "libraries" / "remote"]))
+    found = take_in(register_libraries([archive.home.path / "libraries" / "remote"]))
 
     assert (found["packages"], found["problems"], found["missing"]) == (1, [], [])
     assert archive.audit(site="remote", repair=False)["findings"] == []
@@ -202,7 +202,7 @@ def test_recovery_finds_a_cartridge_whose_own_barcode_is_gone(archive, package, 
     archive.lose("R00001L9")
     copy_catalogue(empty_catalogue, archive.home.path)
 
-    found = take_in(enrol([archive.home.path / "libraries" / "remote"]))
+    found = take_in(register_libraries([archive.home.path / "libraries" / "remote"]))
 
     assert found["missing"] == ["R00002L9"]
     assert archive.restored(package, site="remote") == FILES

@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from preservation.alerts.watching import check_conditions
-from preservation.audit import agenda
+from preservation.audit import due_sets
 from preservation.catalogue.models import (
     Alert,
     Audit,
@@ -179,15 +179,15 @@ def test_the_schedule_asks_for_what_is_due_and_audits_the_rest_meanwhile(archive
     cupboard.export(*out)
     long_ago = timezone.now() - timedelta(days=4000)
     CartridgeSet.objects.update(created_at=long_ago)
-    agenda.ask_for_what_is_due()
+    due_sets.request_cartridges_for_audits()
     run_now("scheduled audit", site="primary")
-    assert [s.set.family.name for s in agenda.standings(site) if not s.due] == ["maps"]
+    assert [s.set.family.name for s in due_sets.set_deadlines(site) if not s.due] == ["maps"]
     assert barcodes(answering.open_requests()) == out
 
     cupboard.bring(answering.open_requests()[0])
     assert run_now("look in mail slots", site="primary") == {"returned": out}
     run_now("scheduled audit", site="primary")
-    assert not any(standing.due for standing in agenda.standings(site))
+    assert not any(standing.due for standing in due_sets.set_deadlines(site))
 
 
 def test_a_cartridge_that_is_not_on_its_shelf_is_rebuilt(archive, cupboard):

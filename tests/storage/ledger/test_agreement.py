@@ -8,7 +8,7 @@ from preservation.catalogue.models import Alert, CartridgeSet, Copy, Site
 from preservation.reports.doctor.examination import examine
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger import copy_states, package_states
-from preservation.storage.upkeep.tasks import keep_up
+from preservation.storage.upkeep.tasks import upkeep_when_due
 from tests.archives import noise
 from tests.visitors import Visitor, work
 
@@ -82,11 +82,11 @@ def test_another_missing_cartridge_is_a_new_alert(archive, package):
 
 
 def test_the_rebuild_starts_by_itself(archive, package):
-    keep_up()
+    upkeep_when_due()
     work()
     archive.lose(*archive.barcodes(package, "remote")[:2])
     inventory()
-    keep_up()
+    upkeep_when_due()
     work()
     assert archive.state(package) == "preserved"
     check_conditions()

@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.storage.recovery.libraries import enrol
+from preservation.storage.recovery.register_libraries import register_libraries
 from tests.catalogues import copy_catalogue, kept_totals, recounted_totals
 from tests.services import take_in
 
@@ -11,7 +11,9 @@ def recover(empty_catalogue):
 
     def from_sites(archive, *sites):
         copy_catalogue(empty_catalogue, archive.home.path)
-        found = take_in(enrol([archive.home.path / "libraries" / site for site in sites]))
+        found = take_in(
+            register_libraries([archive.home.path / "libraries" / site for site in sites])
+        )
         assert kept_totals() == recounted_totals()
         return found
 

@@ -125,14 +125,14 @@ def test_vertical_cartridge_stays_in_use_if_its_successor_was_not_proven(new_arc
     archive = new_archive(scheme="2+1", cartridges=9, layout="vertical")
     archive.preserve({"kept": noise(30_000)})
     for module in (replicating, writer):
-        monkeypatch.setattr(module, "check", stop)
+        monkeypatch.setattr(module, "verify_copies", stop)
     assert repack(cartridges=["R00001L9"])["unfinished"] == ["Stopped."]
 
     assert "R00001L9" not in retired_in(recovered(archive, "remote")[0])
 
 
 def test_reading_back_one_version_does_not_vouch_for_another(new_archive, monkeypatch):
-    archive, check = new_archive(scheme="2+1", cartridges=9), replicating.check
+    archive, check = new_archive(scheme="2+1", cartridges=9), replicating.verify_copies
     package = archive.preserve({"kept": noise(30_000)})
     revise(archive, package, {"kept": noise(30_000, seed=1)})
     archive.flush()
@@ -142,7 +142,7 @@ def test_reading_back_one_version_does_not_vouch_for_another(new_archive, monkey
         stop()
 
     with monkeypatch.context() as patch:
-        patch.setattr(replicating, "check", check_only_the_first)
+        patch.setattr(replicating, "verify_copies", check_only_the_first)
         assert repack(cartridges=archive.barcodes(package, "remote"))["unfinished"] == ["Stopped."]
     replicate([Site.objects.get(name="primary")])  # its journal takes the event to tape
 
@@ -153,7 +153,7 @@ def test_cartridges_stay_in_use_if_their_successors_were_never_read_back(new_arc
     archive = new_archive(scheme="2+1", cartridges=6)
     package = archive.preserve({"kept": b"kept"})
 
-    monkeypatch.setattr(replicating, "check", stop)
+    monkeypatch.setattr(replicating, "verify_copies", stop)
     assert repack(cartridges=archive.barcodes(package, "remote"))["unfinished"] == ["Stopped."]
 
     assert retired_in(recovered(archive, *SITES)[0]) == set()

@@ -72,7 +72,7 @@ def flush_without_closing(monkeypatch):
             raise Unfinished("Stopped.")
 
     with monkeypatch.context() as patch:
-        patch.setattr(writer, "close", stop)
+        patch.setattr(writer, "close_groups", stop)
         assert flush()["unfinished"] == ["Stopped."]
 
 

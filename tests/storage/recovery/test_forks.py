@@ -17,7 +17,7 @@ from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.local_deposits import ingest
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
-from preservation.storage.recovery.libraries import enrol
+from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.storage.retirement.erasing import erasable
 from tests.archives import files_in
 from tests.services import adopt, flush, repack, take_in
@@ -98,7 +98,7 @@ def test_outcome_is_the_same_whichever_site_is_read_first(archive, back_up, reco
         flush()
     shutil.rmtree(archive.home.path / "spool/packages")
     recover(archive, sites[0])
-    assert take_in(enrol([archive.library(sites[1]).folder]))["problems"] == []
+    assert take_in(register_libraries([archive.library(sites[1]).folder]))["problems"] == []
     assert contents(archive, package) == ALL
     archive.flush()
     assert archive.state(package) == "preserved"

@@ -17,8 +17,8 @@ from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions.description import Description
 from preservation.storage.ledger.index_facts import family_facts, histories
 from preservation.storage.recovery import adopt as merging
-from preservation.storage.recovery.libraries import enrol
-from preservation.storage.recovery.seats import close_earlier_sets
+from preservation.storage.recovery.register_libraries import register_libraries
+from preservation.storage.recovery.set_members import close_earlier_sets
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.held_drives import HeldDrives
 from preservation.tape.virtual.library import VirtualLibrary
@@ -182,7 +182,7 @@ def test_interrupted_write_is_dead_space(new_archive, recover, monkeypatch, pass
     assert_healthy(archive)
 
 
-@pytest.mark.parametrize("step", ["merge_containers", "settle_cartridges"])
+@pytest.mark.parametrize("step", ["merge_containers", "finish_cartridges"])
 def test_stopped_recovery_is_run_again(archive, recover, monkeypatch, step):
     archive.preserve(FILES)
     before = catalogue()
@@ -193,7 +193,7 @@ def test_stopped_recovery_is_run_again(archive, recover, monkeypatch, step):
     with monkeypatch.context() as patch, pytest.raises(Unfinished, match="Stopped"):
         patch.setattr(merging, step, stop)
         recover(archive, *SITES)
-    take_in(enrol([archive.home.path / "libraries" / site for site in SITES]))
+    take_in(register_libraries([archive.home.path / "libraries" / site for site in SITES]))
     assert catalogue() == before
 
 
@@ -203,7 +203,11 @@ def test_site_that_goes_offline_halfway_has_nothing_taken_for_damaged(
 ):
     archive.preserve(FILES)
     copy_catalogue(empty_catalogue, archive.home.path)
-    sites, load, turns = enrol([archive.library("remote").folder]), VirtualLibrary.load, count()
+    sites, load, turns = (
+        register_libraries([archive.library("remote").folder]),
+        VirtualLibrary.load,
+        count(),
+    )
 
     def fail_in_the_end(*arguments):
         if next(turns) >= loads:

@@ -22,7 +22,7 @@ from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restore import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
-from preservation.storage.recovery.libraries import enrol
+from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.storage.recovery.tasks import adopt_when_due, check_if_due
 from preservation.storage.retirement import erasing
 from tests.catalogues import copy_catalogue, lose_catalogue
@@ -218,10 +218,10 @@ def test_each_archive_of_a_mixed_library_can_be_recovered(new_archive, empty_cat
     for chosen, (package, files) in packages.items():
         copy_catalogue(empty_catalogue, archive.home.path)
         with pytest.raises(Rejected, match="--archive"):
-            enrol(folders)
+            register_libraries(folders)
         with pytest.raises(Rejected, match="belongs to the archive 1234"):
-            enrol(folders, archive="1234")
-        found = take_in(enrol(folders, archive=chosen))
+            register_libraries(folders, archive="1234")
+        found = take_in(register_libraries(folders, archive=chosen))
         assert archive.restored(package, site="primary") == files
         assert (found["packages"], found["problems"]) == (1, [])
         assert Cartridge.objects.filter(state="foreign").count() == 1

@@ -3,7 +3,7 @@
 from preservation.catalogue.models import Site
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.recovery.libraries import RealLibrary, enrol
+from preservation.storage.recovery.register_libraries import RealLibrary, register_libraries
 from tests.catalogues import copy_catalogue
 from tests.services import take_in
 from tests.tape.scsi.fake_library import FakeLibrary
@@ -22,4 +22,6 @@ def script_primary(monkeypatch, barcodes):
 
 def recover_from(fake, archive, empty_catalogue):
     copy_catalogue(empty_catalogue, archive.home.path)
-    return take_in(enrol([], RealLibrary(DeviceAddresses(fake.address, fake.drive_addresses))))
+    return take_in(
+        register_libraries([], RealLibrary(DeviceAddresses(fake.address, fake.drive_addresses)))
+    )

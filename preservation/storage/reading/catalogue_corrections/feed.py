@@ -55,16 +55,16 @@ class CorrectingFeed(BlockSource):
         own = Q(cartridge=strip.cartridge_id, file=strip.file + 1)
         records = Record.objects.select_related("cartridge")
         others = records.filter(group=strip.group_id).exclude(own).order_by("pk")
-        at_hand = [
+        readable = [
             r for r in (*records.filter(own), *others) if not self.lacks(r.cartridge.barcode)
         ]
         size = whole_blocks(strip.length, strip.group.block_size) * CHECKSUM_SIZE
-        for record in map(record_map, at_hand[:MOST_INDEXES]):
+        for record in map(record_map, readable[:MOST_INDEXES]):
             content = self.record(record.barcode, record.file)
             if content and self.is_as_written(record, content) and (index := Index.decode(content)):
-                for told in index.facts.get("group", {}).get("strips", ()):
-                    if (told["barcode"], told["file"]) == (barcode, strip.file):
-                        checksums = bytes.fromhex(told["crc32c"])[:size]
+                for recorded in index.facts.get("group", {}).get("strips", ()):
+                    if (recorded["barcode"], recorded["file"]) == (barcode, strip.file):
+                        checksums = bytes.fromhex(recorded["crc32c"])[:size]
                         return checksums if len(checksums) == size else None
         return None
 

@@ -22,7 +22,7 @@ from preservation.packages.relisting import ListingAssembly, unproven
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
 from preservation.storage.reading.catalogue_corrections.log import note_correction
-from preservation.storage.reading.fetch import Errand, gather_bytes
+from preservation.storage.reading.fetch import FetchRequest, gather_bytes
 from preservation.units import some_of
 
 FEWEST_VOTES = 2  # copies, when none of the catalogue's digests of the whole list is right
@@ -32,7 +32,7 @@ _NAMES = {"sha256": "SHA-256", "mtime": "modification time", "puid": "PUID"}
 
 
 @dataclass
-class _Case:
+class _Doubt:
     version: Version
     listed: PackedBag  # as the catalogue has it
     proven: PackedBag | None = None
@@ -43,18 +43,20 @@ def correct_listings(
     run: Run, versions: Iterable[Version], *, only: Site | None = None, first: Site | None = None
 ) -> None:
     """Correct the rows of those versions that contradict themselves, and refresh `versions`."""
-    cases: dict[int, _Case] = {}
-    doubted = [version for version in versions if _is_in_doubt(version)]
-    for version in doubted:
+    doubts: dict[int, _Doubt] = {}
+    in_doubt = [version for version in versions if _is_in_doubt(version)]
+    for version in in_doubt:
         version.refresh_from_db()  # another job may have corrected it since it was loaded
-        if version.pk not in cases and _is_in_doubt(version):
-            cases[version.pk] = _Case(version, _listed(version))
+        if version.pk not in doubts and _is_in_doubt(version):
+            doubts[version.pk] = _Doubt(version, _listed(version))
     for start in (_start_of_tags, _start_of_bag):
-        _consult(run, [case for case in cases.values() if not case.proven], start, only, first)
-    for case in cases.values():
-        if case.proven:
-            _correct(run, case.version, case.proven)
-    for version in doubted:
+        _list_from_bags(
+            run, [doubt for doubt in doubts.values() if not doubt.proven], start, only, first
+        )
+    for doubt in doubts.values():
+        if doubt.proven:
+            _correct(run, doubt.version, doubt.proven)
+    for version in in_doubt:
         version.refresh_from_db()
 
 
@@ -69,13 +71,13 @@ def correct_packages(run: Run, packages: Iterable[Package], *, only: Site | None
 def checked_entries(run: Run, versions: Sequence[Version], first: Site) -> list[list[Entry]]:
     """Return each version's entries, corrected if need be. A read of the bag checks the seal."""
     lists = list(map(_listed, versions))
-    doubted = {
+    in_doubt = {
         number: version
         for number, version in enumerate(versions)
         if not is_consistent(version.root, lists[number], seal=False)
     }
-    correct_listings(run, doubted.values(), first=first)
-    for number, version in doubted.items():
+    correct_listings(run, in_doubt.values(), first=first)
+    for number, version in in_doubt.items():
         lists[number] = _listed(version)
     return [listed.entries for listed in lists]
 
@@ -92,51 +94,51 @@ def _listed(version: Version) -> PackedBag:
     return PackedBag(version.size, version.tags_offset, version.seal, entries)
 
 
-def _start_of_tags(case: _Case) -> int:
+def _start_of_tags(doubt: _Doubt) -> int:
     """The version and its files each say where the payload ends, and either may be wrong."""
-    return min(case.listed.tags_offset, end_of_payload(case.listed.entries))
+    return min(doubt.listed.tags_offset, end_of_payload(doubt.listed.entries))
 
 
-def _start_of_bag(case: _Case) -> int | None:
+def _start_of_bag(doubt: _Doubt) -> int | None:
     """With a damaged inventory it takes the whole bag. None if that would be in vain."""
-    if case.obstacle or not _start_of_tags(case) or case.listed.size > spool.free_disk():
+    if doubt.obstacle or not _start_of_tags(doubt) or doubt.listed.size > spool.free_disk():
         return None
     return 0
 
 
-def _consult(
+def _list_from_bags(
     run: Run,
-    cases: list[_Case],
-    start_of: Callable[[_Case], int | None],
+    doubts: list[_Doubt],
+    start_of: Callable[[_Doubt], int | None],
     only: Site | None,
     first: Site | None,
 ) -> None:
     reads = []
-    for case in cases:
-        if (start := start_of(case)) is not None:
-            version, path = case.version, run.scratch / f"listing.{case.version.pk}"
-            span = range(start, _end(case))
-            accepts = partial(_is_vouched_for, case.listed)
+    for doubt in doubts:
+        if (start := start_of(doubt)) is not None:
+            version, path = doubt.version, run.scratch / f"listing.{doubt.version.pk}"
+            span = range(start, _end(doubt))
+            accepts = partial(_matches_a_digest, doubt.listed)
             assembly = ListingAssembly(span, path, [version.root], accepts)
-            reads.append((case, assembly, Errand(version, assembly)))
+            reads.append((doubt, assembly, FetchRequest(version, assembly)))
     if reads:
-        gather_bytes(run, [errand for _, _, errand in reads], only=only, first=first)
-    for case, assembly, errand in reads:
+        gather_bytes(run, [request for _, _, request in reads], only=only, first=first)
+    for doubt, assembly, request in reads:
         assembly.path.unlink(missing_ok=True)
-        case.obstacle, votes = errand.obstacle, assembly.votes
+        doubt.obstacle, votes = request.obstacle, assembly.votes
         is_unanimous = len(votes) >= FEWEST_VOTES and votes.count(votes[0]) == len(votes)
-        case.proven = assembly.bag or (votes[0] if is_unanimous else None)
+        doubt.proven = assembly.bag or (votes[0] if is_unanimous else None)
 
 
-def _end(case: _Case) -> int:
+def _end(doubt: _Doubt) -> int:
     """The larger of the two sizes that the catalogue gives, as far as a container reaches."""
-    by_files = max(map(end_of, case.listed.entries), default=0)
-    copies = case.version.copies.values_list("container__size", "offset")
-    room = min((size - offset for size, offset in copies), default=case.listed.size)
-    return min(max(case.listed.size, by_files), room)
+    by_files = max(map(end_of, doubt.listed.entries), default=0)
+    copies = doubt.version.copies.values_list("container__size", "offset")
+    room = min((size - offset for size, offset in copies), default=doubt.listed.size)
+    return min(max(doubt.listed.size, by_files), room)
 
 
-def _is_vouched_for(listed: PackedBag, found: PackedBag) -> bool:
+def _matches_a_digest(listed: PackedBag, found: PackedBag) -> bool:
     """The seal, the inventory's SHA-256 and the tag manifest's each cover the whole list."""
     ours = {e.sha256 for e in listed.entries if e.path in (INVENTORY, TAG_MANIFEST)}
     return found.seal == listed.seal or any(entry.sha256 in ours for entry in found.entries[-2:])

@@ -76,15 +76,15 @@ def _packages_in(record: Record, content: bytes) -> list[UUID] | None:
     checksums = set(twins.values_list("checksum", flat=True))
     if record.checksum in checksums:
         return None  # another cartridge has the record that the catalogue expects
-    told = list(index.histories())
+    recorded = list(index.histories())
     is_twin = RecordMap.of("", 0, content).checksum in checksums
-    if not (is_twin or all(_agreements(record, index.facts, told))):
+    if not (is_twin or all(_comparisons(record, index.facts, recorded))):
         return None
-    known = Package.objects.in_bulk([UUID(history["id"]) for history in told])
+    known = Package.objects.in_bulk([UUID(history["id"]) for history in recorded])
     return list(known)
 
 
-def _agreements(record: Record, facts: Json, told: list[Json]) -> Iterator[bool]:
+def _comparisons(record: Record, facts: Json, recorded: list[Json]) -> Iterator[bool]:
     """Yield, for each thing in an index that never changes, whether the catalogue has it too."""
     yield facts["archive"] == str(Archive.objects.get().id)
     if record.group_id:
@@ -102,8 +102,8 @@ def _agreements(record: Record, facts: Json, told: list[Json]) -> Iterator[bool]
             yield container["packages"] == container_facts(loaded[0].container, loaded)["packages"]
         else:
             yield not record.group_id
-    today = {history["id"]: history for history in histories([UUID(h["id"]) for h in told])}
-    for then in told:
+    today = {history["id"]: history for history in histories([UUID(h["id"]) for h in recorded])}
+    for then in recorded:
         yield then["id"] in today and _is_earlier_history(then, today[then["id"]])
 
 

@@ -29,7 +29,7 @@ FEWEST_REGIONS = 4
 
 
 @dataclass(frozen=True)
-class Seated:
+class StripPlacement:
     """A strip, the piece that it holds, and their place in a protection group."""
 
     strip: Strip
@@ -59,30 +59,32 @@ def rows_left(cartridge: Cartridge, block_size: int) -> int:
     return whole - region.rows if region and region.rows < whole else whole
 
 
-def holding(copies: QuerySet[Copy]) -> Exists:
+def holds_data_of(copies: QuerySet[Copy]) -> Exists:
     """Of data strips in vertical and single groups: it is part of a container of these copies."""
     place = {"column": OuterRef("member"), "first_row": OuterRef("first_row")}
     pieces = Piece.objects.filter(group=OuterRef("group"), **place)
     return Exists(pieces.filter(container__in=copies.values("container")))
 
 
-def worth_covering() -> QuerySet[Copy]:
+def copies_worth_parity() -> QuerySet[Copy]:
     """A damaged copy that never had parity is written again instead."""
     return live_copies().exclude(state=CopyState.DAMAGED)
 
 
-def loose_strips(site: Site) -> QuerySet[Strip]:
+def unplaced_strips(site: Site) -> QuerySet[Strip]:
     """Those just written, and any that a kill or a recovery left with no group."""
     bare = Strip.objects.filter(
         cartridge__site=site, cartridge__set__layout=LAYOUT, group__parity=0, region=None
     )
-    return bare.filter(holding(worth_covering()))
+    return bare.filter(holds_data_of(copies_worth_parity()))
 
 
 @transaction.atomic
-def seat_loose_strips(site: Site) -> None:
-    loose = loose_strips(site).select_related("group", "cartridge__set__target").defer("checksums")
-    for strip in loose.order_by("cartridge", "file"):
+def place_new_strips(site: Site) -> None:
+    unplaced = (
+        unplaced_strips(site).select_related("group", "cartridge__set__target").defer("checksums")
+    )
+    for strip in unplaced.order_by("cartridge", "file"):
         block_size = strip.group.block_size
         rows, most = whole_blocks(strip.length, block_size), region_rows(site, block_size)
         region = _growing(strip.cartridge, block_size)
@@ -94,19 +96,19 @@ def seat_loose_strips(site: Site) -> None:
         Strip.objects.filter(pk=strip.pk).update(region=region)
 
 
-def seating(group: ProtectionGroup) -> list[Seated]:
+def placements_in(group: ProtectionGroup) -> list[StripPlacement]:
     strips = Strip.objects.filter(region__group=group)
     pieces = Piece.objects.filter(group__in=strips.values("group")).select_related("container")
     places = {(piece.group_id, piece.column, piece.first_row): piece for piece in pieces}
-    seats = []
+    placements = []
     for region in group.regions.all():
         row = 0
         for strip in region.strips.select_related("cartridge", "group").order_by("file"):
             if piece := places.get((strip.group_id, strip.member, strip.first_row)):
                 rows = whole_blocks(strip.length, group.block_size)
-                seats.append(Seated(strip, piece, region.member, row, rows))
+                placements.append(StripPlacement(strip, piece, region.member, row, rows))
                 row += rows
-    return seats
+    return placements
 
 
 def as_open_group(group: ProtectionGroup, number: int = 0) -> OpenGroup:
@@ -128,6 +130,8 @@ def _begin_region(cartridge: Cartridge, block_size: int) -> Region:
     kind = {"set": cartridge.set if keeps_to_set else None, "block_size": block_size}
     groups = list(target.protection_groups.filter(covering=None, renewal=False, **kind))
     seen = (as_open_group(group, number) for number, group in enumerate(groups))
-    seat = grouping.position_for(cartridge.pk, seen, target.data)
-    group = target.protection_groups.create(**kind) if seat.group is None else groups[seat.group]
-    return Region(group=group, member=seat.member, cartridge=cartridge)
+    chosen = grouping.position_for(cartridge.pk, seen, target.data)
+    group = (
+        target.protection_groups.create(**kind) if chosen.group is None else groups[chosen.group]
+    )
+    return Region(group=group, member=chosen.member, cartridge=cartridge)

@@ -25,18 +25,18 @@ from preservation.jobs.run import Run
 from preservation.layouts import grouping
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger.placement import copies_in_strips
-from preservation.storage.reading.verify import check
+from preservation.storage.reading.verify import verify_copies
 from preservation.storage.reading.verify_rounds import in_rounds, records_of
-from preservation.storage.writing.flush_thresholds import is_crowded
+from preservation.storage.writing.flush_thresholds import is_spool_crowded
 from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.sets import NoBlankCartridge
-from preservation.storage.writing.vertical import data, gathered, renewal
-from preservation.storage.writing.vertical.closing import close
+from preservation.storage.writing.vertical import gathered_parity, renew_parity, write_data
+from preservation.storage.writing.vertical.close_groups import close_groups
 from preservation.storage.writing.vertical.regions import (
     as_open_group,
-    loose_strips,
     open_groups,
-    seat_loose_strips,
+    place_new_strips,
+    unplaced_strips,
 )
 from preservation.storage.writing.vertical.sets import as_protection_set, close_finished_sets
 
@@ -44,12 +44,12 @@ from preservation.storage.writing.vertical.sets import as_protection_set, close_
 class VerticalWriter(LayoutWriter):
     """Writes each container whole on one cartridge, and a group's parity when the group closes."""
 
-    containers = staticmethod(data.spread)
-    write = staticmethod(data.write)
-    write_histories = staticmethod(data.write_histories)
-    curable_copies = staticmethod(renewal.spared)
-    clear_spool = staticmethod(gathered.clear_spool)
-    forget = staticmethod(gathered.forget)
+    containers = staticmethod(write_data.split_across_slice)
+    write = staticmethod(write_data.write)
+    write_histories = staticmethod(write_data.write_histories)
+    curable_copies = staticmethod(renew_parity.curable_copies)
+    clear_spool = staticmethod(gathered_parity.clear_spool)
+    forget = staticmethod(gathered_parity.forget)
 
     def scheme(self, target: Target) -> Scheme:
         return Scheme(1, 0)
@@ -61,8 +61,8 @@ class VerticalWriter(LayoutWriter):
         return (
             _closed_groups(site).exists()
             or bool(_due_groups(site))
-            or loose_strips(site).exists()
-            or renewal.renewable(site).exists()
+            or unplaced_strips(site).exists()
+            or renew_parity.groups_to_renew(site).exists()
         )
 
     def is_due_anywhere(self) -> bool:
@@ -74,7 +74,7 @@ class VerticalWriter(LayoutWriter):
         with transaction.atomic():
             run.confirm()
             open_groups(site).filter(renewal=True).delete()  # they are chosen afresh
-            seat_loose_strips(site)
+            place_new_strips(site)
         _read_back(run, site)
 
     def close_full_groups(self, run: Run, site: Site) -> None:
@@ -83,23 +83,23 @@ class VerticalWriter(LayoutWriter):
     def catch_up(self, run: Run, site: Site, *, close_all: bool, renewed: set[UUID]) -> bool:
         due = list(open_groups(site)) if close_all else _due_groups(site)
         _finish(run, site, due)
-        if stale := list(renewal.renewable(site).exclude(pk__in=renewed)):
+        if stale := list(renew_parity.groups_to_renew(site).exclude(pk__in=renewed)):
             renewed.update(group.pk for group in stale)
-            renewal.open_renewals(site, stale)
+            renew_parity.open_renewals(site, stale)
             _finish(run, site, list(open_groups(site).filter(renewal=True)))
         close_finished_sets(site)
         return bool(due or stale)
 
 
 def _due_groups(site: Site) -> list[ProtectionGroup]:
-    if not (groups := list(open_groups(site))) or is_crowded():
+    if not (groups := list(open_groups(site))) or is_spool_crowded():
         return groups
-    tainted = {*gathered.holding_deleted(site)}
+    with_deleted = {*gathered_parity.holding_deleted(site)}
     return [
         group
         for group in groups
         if not times.is_recent(group.opened_at, options().tape.group_age)
-        or group in tainted
+        or group in with_deleted
         or _is_complete(group)
         or _is_urgent(group)
     ]
@@ -132,12 +132,12 @@ def _closed_groups(site: Site) -> QuerySet[ProtectionGroup]:
 
 def _finish(run: Run, site: Site, groups: list[ProtectionGroup]) -> None:
     try:
-        close(run, groups)
+        close_groups(run, groups)
     except NoBlankCartridge:
         _read_back(run, site)
         raise
     finally:
-        gathered.clear_spool(site)
+        gathered_parity.clear_spool(site)
     _read_back(run, site)
 
 
@@ -151,5 +151,5 @@ def _read_back(run: Run, site: Site) -> None:
     for containers in list(in_rounds(copies)):
         loaded = copies.filter(container__in=containers).order_by("pk")
         if due := list(loaded.select_related("version", "container__target__site")):
-            check(run, site, due, records_of(containers))
+            verify_copies(run, site, due, records_of(containers))
     _closed_groups(site).filter(covering__in=closed).delete()

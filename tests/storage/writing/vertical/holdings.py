@@ -5,7 +5,7 @@ from itertools import count
 from preservation.catalogue.models import Cartridge, Copy, CopyState, Family, Strip
 from preservation.storage import spool
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.writing.vertical.regions import holding
+from preservation.storage.writing.vertical.regions import holds_data_of
 from preservation.units import KIB
 from tests.archives import files_in, noise
 from tests.services import replicate
@@ -26,7 +26,7 @@ def write_unasked():
 
 def data_strips(package):
     live = Copy.objects.filter(version__package=package).exclude(state=CopyState.RETIRED)
-    return Strip.objects.filter(holding(live)).order_by("pk")
+    return Strip.objects.filter(holds_data_of(live)).order_by("pk")
 
 
 def home_of(package):

@@ -7,14 +7,14 @@ from functools import cached_property
 
 from preservation.catalogue.models import Cartridge, Group
 from preservation.layouts.map_json import group_from_json
-from preservation.storage.recovery.testimony import Account, Sighting, Testimony
+from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan
 from preservation.storage.writing.containers import record_group
 from preservation.tape.index import Json
 
 NOWHERE = 2**31 - 1  # the tape file of a strip that was never written, or has been erased
 
 
-class Condition(IntEnum):
+class GroupCondition(IntEnum):
     ABANDONED = 0  # more than p members, or some of its indexes, were never written
     BROKEN = 1  # too little of it is at hand
     SHORT = 2  # it can be read, but its write was not finished
@@ -22,46 +22,46 @@ class Condition(IntEnum):
     WHOLE = 4  # as far as can be told without reading it
 
 
-class Declaration:
+class ScannedGroup:
     """One group, from all the indexes that tell of it. Only a covering group has several."""
 
-    def __init__(self, testimony: Testimony, accounts: list[Account]) -> None:
-        self.accounts = accounts
-        self._testimony = testimony
+    def __init__(self, testimony: TapeScan, accounts: list[ScannedIndex]) -> None:
+        self.indexes = self.accounts = accounts  # `accounts` is its name in 1.0.0
+        self._scan = testimony
         self._facts: Json = accounts[0].facts["group"]
         self.id: str = self._facts["id"]
-        self._indexes: int = self._facts.get("indexes", 1)
+        self._index_count: int = self._facts.get("indexes", 1)
         self._own_files = {code: file for a in accounts for code, file in a.own_files.items()}
 
     @cached_property
     def places(self) -> dict[tuple[int, int], tuple[str, int]]:
         """The barcode and tape file of each strip, by member and first row."""
         return {
-            (strip["member"], strip["first_row"]): (strip["barcode"], self._file(account, strip))
-            for account in self.accounts
-            for strip in account.facts["group"]["strips"]
+            (strip["member"], strip["first_row"]): (strip["barcode"], self._file(index, strip))
+            for index in self.indexes
+            for strip in index.facts["group"]["strips"]
         }
 
     @cached_property
-    def condition(self) -> Condition:
+    def condition(self) -> GroupCondition:
         parity = self._facts["parity"]
         unwritten = {barcode for barcode, file in self.places.values() if file == NOWHERE}
-        if len(unwritten) > parity or len(self.accounts) < self._indexes:
-            return Condition.ABANDONED
+        if len(unwritten) > parity or len(self.indexes) < self._index_count:
+            return GroupCondition.ABANDONED
         if len(unwritten | self._absent()) > parity:
-            return Condition.BROKEN
+            return GroupCondition.BROKEN
         if unwritten:
-            return Condition.SHORT
-        is_bare = parity < self.accounts[0].facts["target"]["parity"]
-        return Condition.BARE if is_bare else Condition.WHOLE
+            return GroupCondition.SHORT
+        is_bare = parity < self.indexes[0].facts["target"]["parity"]
+        return GroupCondition.BARE if is_bare else GroupCondition.WHOLE
 
     def require_enough(self) -> None:
         """Taken in now, a group that only wants cartridges from a shelf would count as damaged."""
         if len(absent := self._absent()) > self._facts["parity"]:
-            for barcode in sorted(absent & self._testimony.not_brought.keys()):
-                raise self._testimony.not_brought[barcode]
+            for barcode in sorted(absent & self._scan.not_brought.keys()):
+                raise self._scan.not_brought[barcode]
 
-    def unread_copies(self, account: Account) -> dict[str, int]:
+    def unread_copies(self, account: ScannedIndex) -> dict[str, int]:
         """Where one of its indexes should lie too, and something else was read."""
         files = {}
         for strip in account.facts["group"]["strips"]:
@@ -71,7 +71,7 @@ class Declaration:
                 file += record.file - account.own_files[seen] if seen and record else 1
             else:
                 file += 1  # a covered strip's own index
-            found = self._testimony.cartridges.get(barcode)
+            found = self._scan.cartridges.get(barcode)
             if found and file in found.unexplained:
                 files[barcode] = file
         return files
@@ -80,8 +80,8 @@ class Declaration:
         if Group.objects.filter(pk=self.id).exists():
             return
         strips = {}
-        for account in self.accounts:
-            group, _ = group_from_json(account.whole_facts()["group"])
+        for index in self.indexes:
+            group, _ = group_from_json(index.whole_facts()["group"])
             for strip in group.strips:
                 key = strip.member, strip.first_row
                 strips[key] = replace(strip, file=self.places[key][1])
@@ -92,40 +92,40 @@ class Declaration:
         )
         # The groups of one write share its number, so their times must keep their order on tape.
         later = timedelta(microseconds=self._facts["strips"][-1]["file"])
-        first = self.accounts[0]
+        first = self.indexes[0]
         Group.objects.filter(pk=self.id).update(
             sequence=first.sequence, written_at=first.written_at + later
         )
 
     def _absent(self) -> set[str]:
-        return {barcode for barcode, _ in self.places.values()} - self._testimony.cartridges.keys()
+        return {barcode for barcode, _ in self.places.values()} - self._scan.cartridges.keys()
 
-    def _file(self, account: Account, strip: Json) -> int:
+    def _file(self, index: ScannedIndex, strip: Json) -> int:
         """Only a cartridge's own index is sure; the others' is a good guess."""
         barcode = strip["barcode"]
         file = self._own_files.get(barcode, int(strip["file"]))
-        if not (found := self._testimony.cartridges.get(barcode)):
+        if not (found := self._scan.cartridges.get(barcode)):
             return file
-        if barcode not in account.members:  # covered, and perhaps erased since
+        if barcode not in index.members:  # covered, and perhaps erased since
             own = found.indexes.get(file + 1)
-            is_there = own and own.container_id == account.container_id
+            is_there = own and own.container_id == index.container_id
             return file if is_there or {file, file + 1} <= found.unexplained else NOWHERE
         is_there = barcode in self._own_files or file in found.unexplained
         return file if is_there and self._indexes_follow(found, file) else NOWHERE
 
-    def _indexes_follow(self, found: Sighting, strip: int) -> bool:
+    def _indexes_follow(self, found: ScannedCartridge, strip: int) -> bool:
         """Or else something unreadable in their places. Otherwise the write was cut short."""
         return all(
             file in found.unexplained
             or (file in found.indexes and found.indexes[file].group_id == self.id)
-            for file in range(strip + 1, strip + 1 + self._indexes)
+            for file in range(strip + 1, strip + 1 + self._index_count)
         )
 
 
-def declarations(testimony: Testimony) -> dict[str, Declaration]:
+def scanned_groups(scan: TapeScan) -> dict[str, ScannedGroup]:
     """Every group, by id."""
-    accounts: dict[str, list[Account]] = {}
-    for account in testimony.in_order():
-        if account.group_id:
-            accounts.setdefault(account.group_id, []).append(account)
-    return {key: Declaration(testimony, own) for key, own in accounts.items()}
+    indexes: dict[str, list[ScannedIndex]] = {}
+    for index in scan.in_order():
+        if index.group_id:
+            indexes.setdefault(index.group_id, []).append(index)
+    return {key: ScannedGroup(scan, own) for key, own in indexes.items()}

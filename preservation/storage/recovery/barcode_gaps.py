@@ -5,19 +5,19 @@ from collections import defaultdict
 
 from preservation.catalogue.models import CartridgeState, Event, EventType, Site
 from preservation.storage.ledger.stale_catalogue import AWAITED
-from preservation.storage.recovery.testimony import Testimony
+from preservation.storage.recovery.tape_scan import TapeScan
 from preservation.tape.generations import generations
 
 _BARCODE = re.compile(r"([A-Z]+)([0-9]+)([A-Z].)")
 
 
-def report_gaps(testimony: Testimony, site: Site) -> None:
+def report_gaps(scan: TapeScan, site: Site) -> None:
     # Archives that share a library take its blanks by turns.
-    theirs = {barcode for barcode, found in testimony.cartridges.items() if found.foreign}
+    theirs = {barcode for barcode, found in scan.cartridges.items() if found.foreign}
     gaps = [gap for gap in _gaps(site) if gap not in theirs]
     left = _migrated_from(site, gaps)
     if old := ", ".join(gap for gap in gaps if gap in left):
-        testimony.warnings.append(
+        scan.warnings.append(
             f"The site {site} has migrated from {old}, which it no longer has. "
             "If that migration was not finished, bring them back and run `strongroom adopt`."
         )
@@ -26,9 +26,9 @@ def report_gaps(testimony: Testimony, site: Site) -> None:
     gap = f"The barcodes at {site} skip {barcodes}, of which no index tells."
     others = [other for other in Site.objects.exclude(pk=site.pk) if other.cartridges.exists()]
     if any(not other.library.get(AWAITED) for other in others):
-        testimony.warnings.append(f"{gap} `strongroom audit` makes again any copy that is lacking.")
+        scan.warnings.append(f"{gap} `strongroom audit` makes again any copy that is lacking.")
     else:
-        testimony.problems.append(
+        scan.problems.append(
             f"{gap} Any package that was only there is not in the catalogue. "
             "Bring back the cartridges or another site, and run `strongroom adopt`."
         )
@@ -41,7 +41,7 @@ def _migrated_from(site: Site, barcodes: list[str]) -> set[str]:
         return set()
     present = generations()[site.generation].suffixes
     details = Event.objects.filter(type=EventType.MEDIA_MIGRATION).values_list("detail", flat=True)
-    named = {found[0] for told in details.iterator() for found in _BARCODE.finditer(told)}
+    named = {found[0] for detail in details.iterator() for found in _BARCODE.finditer(detail)}
     return {code for code in barcodes if code in named and code[-2:] not in present}
 
 

@@ -11,89 +11,95 @@ from preservation.catalogue.models import (
     CopyState,
     Family,
     Group,
-    Mention,
+    JournalPosition,
     Record,
     Site,
 )
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.recovery.covers import covering_group
-from preservation.storage.recovery.emptied import is_emptied, is_spent, retire_emptied
-from preservation.storage.recovery.groups import NOWHERE, Declaration
-from preservation.storage.recovery.seats import (
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.damage import copies_on, mentions_in
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.reading.verify import were_read_back
+from preservation.storage.recovery.merge_containers import covering_group
+from preservation.storage.recovery.scanned_groups import NOWHERE, ScannedGroup
+from preservation.storage.recovery.set_members import (
     close_earlier_sets,
-    last_seats,
+    current_members,
+    latest_members,
     make_set,
-    still_seated,
 )
-from preservation.storage.recovery.testimony import Account, Sighting, Testimony
-from preservation.storage.writing.journal import mentions_in
+from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan
+from preservation.storage.writing.sets import close_set
 
 DAMAGED = "0" * 64  # the checksum of a record that could not be read, so that audits find it
 INTERRUPTED = "interrupted"  # stands for the id of a write that left no index
 
-_UNSETTLED = (CartridgeState.BLANK, CartridgeState.AHEAD, CartridgeState.OPEN)
+_UNDECIDED = (CartridgeState.BLANK, CartridgeState.AHEAD, CartridgeState.OPEN)
 _UNRETIRED = [state for state in CopyState if state != CopyState.RETIRED]
 
 
 @transaction.atomic
-def merge_sets(testimony: Testimony, news: list[Account]) -> None:
-    for account in news:
-        make_set(account)
-    for barcode, seat in last_seats(news).items():
-        found = testimony.cartridges.get(barcode)
+def merge_sets(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
+    for index in new_indexes:
+        make_set(index)
+    for barcode, member in latest_members(new_indexes).items():
+        found = scan.cartridges.get(barcode)
         if found and found.indexes:  # it may have been erased, and given to another set
-            seat = last_seats(found.indexes.values())[barcode]
+            member = latest_members(found.indexes.values())[barcode]
         elif found and (found.foreign or not found.files):
             continue
-        cartridge = _cartridge(seat.account, barcode)
+        cartridge = _cartridge(member.account, barcode)
         if found:
             _forget_erased(cartridge, found)
-        if seat.is_sure or not cartridge.set_id:
-            cartridge.set_id, cartridge.position = UUID(seat.set_id), seat.position
-            cartridge.family = Family.objects.get(name=seat.family) if seat.family else None
+        if member.is_sure or not cartridge.set_id:
+            cartridge.set_id, cartridge.position = UUID(member.set_id), member.position
+            cartridge.family = Family.objects.get(name=member.family) if member.family else None
         cartridge.save()
-        if cartridge.state in _UNSETTLED or (found and found.files > cartridge.files):
+        if cartridge.state in _UNDECIDED or (found and found.files > cartridge.files):
             cartridge_states.mark_ahead(cartridge)
 
 
 @transaction.atomic
-def settle_cartridges(
-    testimony: Testimony, groups: dict[str, Declaration], news: list[Account], sites: list[Site]
+def finish_cartridges(
+    scan: TapeScan,
+    groups: dict[str, ScannedGroup],
+    new_indexes: list[ScannedIndex],
+    sites: list[Site],
 ) -> None:
     """Until this is committed the indexes count as news, so a stopped merge is simply run again."""
-    for account in testimony.in_order():
-        _record_index(account, groups[account.group_id] if account.group_id else None)
-    _record_mentions(testimony, {account.id for account in news})
-    latest = {account.facts["set"]["id"]: account for account in testimony.in_order()}
-    seated = still_seated(testimony.in_order())
+    for index in scan.in_order():
+        _record_index(index, groups[index.group_id] if index.group_id else None)
+    _record_mentions(scan, {index.id for index in new_indexes})
+    latest = {index.facts["set"]["id"]: index for index in scan.in_order()}
+    current = current_members(scan.in_order())
     for cartridge in Cartridge.objects.filter(site__in=sites):
         last = latest.get(str(cartridge.set_id))
-        found = testimony.cartridges.get(cartridge.barcode)
-        is_member = (str(cartridge.set_id), cartridge.barcode) in seated
+        found = scan.cartridges.get(cartridge.barcode)
+        is_member = (str(cartridge.set_id), cartridge.barcode) in current
         if last and is_member and last.facts["set"].get("formation"):
             # It may have been emptied by itself, with no blank taking its position.
             wrote_last = found is not None and cartridge.barcode in last.members
-            is_member = wrote_last or not is_spent(cartridge)
+            is_member = wrote_last or not has_only_retired_copies(cartridge)
         if found:
-            _settle(cartridge, found, is_member)
+            _restore_state(cartridge, found, is_member)
         elif last and cartridge.state == CartridgeState.AHEAD:
-            _settle_missing(cartridge, is_member)
-    close_earlier_sets(latest, {account.facts["set"]["id"] for account in news})
-    if news:  # or else the catalogue knows best
+            _restore_missing_state(cartridge, is_member)
+    close_earlier_sets(latest, {index.facts["set"]["id"] for index in new_indexes})
+    if new_indexes:  # or else the catalogue knows best
         for site in sites:
-            retire_emptied(testimony, site)
+            retire_emptied(scan, site)
     retired = Record.objects.filter(cartridge__state=CartridgeState.RETIRED)
     mentions_in(retired).filter(site__in=sites).delete()
 
 
-def _cartridge(account: Account, barcode: str) -> Cartridge:
+def _cartridge(index: ScannedIndex, barcode: str) -> Cartridge:
     if known := Cartridge.objects.filter(barcode=barcode).first():
         return known
-    sibling = Cartridge.objects.filter(site=account.site).earliest("pk")
-    return Cartridge(site=account.site, barcode=barcode, missing=True, capacity=sibling.capacity)
+    sibling = Cartridge.objects.filter(site=index.site).earliest("pk")
+    return Cartridge(site=index.site, barcode=barcode, missing=True, capacity=sibling.capacity)
 
 
-def _forget_erased(cartridge: Cartridge, found: Sighting) -> None:
+def _forget_erased(cartridge: Cartridge, found: ScannedCartridge) -> None:
     """Another index where the catalogue knows one means that the cartridge was used again."""
     known = cartridge.records.exclude(index_id=None).values_list("file", "index_id")
     if any(file in found.indexes and found.indexes[file].id != str(id) for file, id in known):
@@ -102,15 +108,15 @@ def _forget_erased(cartridge: Cartridge, found: Sighting) -> None:
         cartridge.files, cartridge.suspect, cartridge.filled = 0, False, False
 
 
-def _record_index(account: Account, declared: Declaration | None) -> None:
-    places = {code: (record.file, record.checksum) for code, record in account.records.items()}
+def _record_index(index: ScannedIndex, declared: ScannedGroup | None) -> None:
+    places = {code: (record.file, record.checksum) for code, record in index.records.items()}
     group = Group.objects.filter(pk=declared.id).first() if declared else None
     if declared and group:
-        for barcode, file in account.own_files.items():
+        for barcode, file in index.own_files.items():
             group.strips.filter(cartridge__barcode=barcode).update(file=file)
-        places |= {code: (file, DAMAGED) for code, file in declared.unread_copies(account).items()}
+        places |= {code: (file, DAMAGED) for code, file in declared.unread_copies(index).items()}
     elif declared:
-        group = covering_group(account)
+        group = covering_group(index)
     needed = group and group.pieces.filter(container__copies__state__in=_UNRETIRED).exists()
     cartridges = Cartridge.objects.in_bulk(places, field_name="barcode")
     Record.objects.bulk_create(
@@ -119,7 +125,7 @@ def _record_index(account: Account, declared: Declaration | None) -> None:
                 cartridge=cartridges[barcode],
                 file=file,
                 checksum=checksum,
-                index_id=account.id,
+                index_id=index.id,
                 group=group,
                 superseded=checksum == DAMAGED and not needed,
             )
@@ -129,14 +135,14 @@ def _record_index(account: Account, declared: Declaration | None) -> None:
     )
 
 
-def _record_mentions(testimony: Testimony, news: set[str]) -> None:
+def _record_mentions(scan: TapeScan, new_indexes: set[str]) -> None:
     mentions = (
-        Mention(package_id=package, site_id=site, index_id=index, event_count=events)
-        for (package, site), (events, _, _, index) in testimony.mentions.items()
-        if index in news
+        JournalPosition(package_id=package, site_id=site, index_id=index_id, event_count=events)
+        for (package, site), (events, _, _, index_id) in scan.mentions.items()
+        if index_id in new_indexes
     )
     for batch in batches(mentions):
-        Mention.objects.bulk_create(
+        JournalPosition.objects.bulk_create(
             batch,
             update_conflicts=True,
             unique_fields=["package", "site"],
@@ -144,9 +150,9 @@ def _record_mentions(testimony: Testimony, news: set[str]) -> None:
         )
 
 
-def _settle(cartridge: Cartridge, found: Sighting, is_member: bool) -> None:
+def _restore_state(cartridge: Cartridge, found: ScannedCartridge, is_member: bool) -> None:
     is_ours = found.label or cartridge.set_id or cartridge.files
-    if cartridge.state not in _UNSETTLED or not (
+    if cartridge.state not in _UNDECIDED or not (
         found.files or cartridge.state == CartridgeState.AHEAD
     ):
         return
@@ -172,7 +178,7 @@ def _must_be_full(cartridge: Cartridge) -> bool:
     return Cartridge.objects.filter(set=cartridge.set_id, position=cartridge.position).count() == 1
 
 
-def _settle_missing(cartridge: Cartridge, is_member: bool) -> None:
+def _restore_missing_state(cartridge: Cartridge, is_member: bool) -> None:
     """Where its data ends is not known, so it is never written again."""
     files = cartridge.strips.exclude(file=NOWHERE).values_list("file", flat=True)
     cartridge.files = max(cartridge.files, max(files, default=-1) + 2)
@@ -189,3 +195,37 @@ def _out_of_set(cartridge: Cartridge) -> CartridgeState:
 def _in_strips(cartridge: Cartridge) -> int:
     strips = cartridge.strips.exclude(file=NOWHERE).values_list("file", "length")
     return sum(dict(strips).values())  # one tape file may be in two groups
+
+
+def has_only_retired_copies(cartridge: Cartridge) -> bool:
+    """It had copies, and all of them are retired."""
+    copies = copies_on([cartridge])
+    once_covered = cartridge.strips.filter(group__former_containers__isnull=False)
+    had_some = copies.exists() or once_covered.exists()
+    return had_some and not copies.exclude(state=CopyState.RETIRED).exists()
+
+
+def is_emptied(cartridge: Cartridge) -> bool:
+    """It is spent, and the copies that took the place of its own were read back."""
+    successors = live_copies().filter(
+        version__in=copies_on([cartridge]).values("version"),
+        container__target__site=cartridge.site_id,
+    )
+    return has_only_retired_copies(cartridge) and were_read_back(successors)
+
+
+def retire_emptied(scan: TapeScan, site: Site) -> None:
+    """Only where all that a cartridge holds, histories too, is known to be proven elsewhere."""
+    newest = JournalPosition.objects.filter(site=site).values("index_id")
+    with_histories = site.cartridges.filter(records__index_id__in=newest)
+    outdated = (
+        site.cartridges.filter(state__in=IN_USE, leaving="")
+        .exclude(pk__in=with_histories.values("pk"))
+        .exclude(set__in=with_histories.filter(set__formation="").values("set"))
+    )
+    for cartridge in outdated.select_related("set"):
+        found = scan.cartridges.get(cartridge.barcode)
+        if not (found and found.unexplained) and is_emptied(cartridge):
+            cartridge_states.retire(cartridge)
+            if cartridge.set and cartridge.set.is_written_across:
+                close_set(cartridge.set)

@@ -17,7 +17,7 @@ from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.blank_stock import blanks_at, inaccessible_at
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.writing.choose_blanks import spread
+from preservation.storage.writing.choose_blanks import choose_blanks
 from preservation.storage.writing.sets import NoBlankCartridge
 from preservation.storage.writing.vertical.sets import (
     parity_cartridges,
@@ -59,16 +59,18 @@ class Slice:
         self.width = grouping.slice_of(self.formation, target.slice_width)
 
     @transaction.atomic
-    def deal(self, sizes: Sequence[int]) -> list[Cartridge]:
+    def assign(self, sizes: Sequence[int]) -> list[Cartridge]:
         """A cartridge for each container. Parity is as long as a group's longest region, so what
         is kept level is each cartridge's share of the open groups, and only then its whole."""
         cartridges = sorted(self._fit(), key=lambda cartridge: cartridge.used)
         loads = Counter({c.pk: _awaiting_parity(c) for c in cartridges})
-        dealt = []
+        chosen = []
         for size in sizes:
-            dealt.append(self._next(cartridges, loads))
-            loads[dealt[-1].pk] += size
-        return dealt
+            chosen.append(self._next(cartridges, loads))
+            loads[chosen[-1].pk] += size
+        return chosen
+
+    deal = assign  # its name in 1.0.0
 
     @transaction.atomic
     def for_histories(self) -> list[Cartridge]:
@@ -86,8 +88,8 @@ class Slice:
         if blanks_at(self.target.site).exclude(OUT).exists():
             unfit |= OUT
         cartridge_states.close(writable.filter(unfit))
-        at_hand = writable.exclude(barcode__in=inaccessible_at(self.target.site))
-        return list(at_hand.select_related("set__target"))
+        accessible = writable.exclude(barcode__in=inaccessible_at(self.target.site))
+        return list(accessible.select_related("set__target"))
 
     def _next(self, cartridges: list[Cartridge], loads: Counter[int]) -> Cartridge:
         joined = len(positions_taken(cartridges[0].set)) if cartridges else 0
@@ -103,7 +105,7 @@ class Slice:
         site, width = self.target.site, self.target.data
         current = set_with_room(self.target, self.formation, self.family)
         take_spares(current)
-        blank = next(iter(spread(blanks_at(site), 1, beside=current.cartridges.all())), None)
+        blank = next(iter(choose_blanks(blanks_at(site), 1, beside=current.cartridges.all())), None)
         parity = current.cartridges.filter(state=CartridgeState.OPEN, position__gte=width)
         needed = 1 + self.target.parity - parity.count()
         if blank is None or blanks_at(site).count() < needed:

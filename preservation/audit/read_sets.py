@@ -8,9 +8,9 @@ from datetime import datetime
 from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
-from preservation.audit.absences import awaited, note_attendance, unread_sets
-from preservation.audit.rounds import rounds, unread_copies, until_now
-from preservation.audit.schedules import Timetable, spend
+from preservation.audit.operator_help import cartridges_to_bring, note_attendance, unread_sets
+from preservation.audit.rounds import audit_rounds, unread_copies, until_now
+from preservation.audit.schedules import SiteSchedules, record_drive_time
 from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet, Finding
 from preservation.jobs.run import Run
@@ -20,7 +20,7 @@ from preservation.storage.drives.mounting import drive_seconds
 from preservation.storage.drives.unknown_data import scan_blanks
 from preservation.storage.ledger.damage import clear_disproved, unreadable_label_findings
 from preservation.storage.operator_requests.waiting import CartridgeOut
-from preservation.storage.reading.verify import check
+from preservation.storage.reading.verify import verify_copies
 from preservation.storage.replication.close_findings import close_findings
 from preservation.tape.errors import CartridgeUnreachable, DriveFault
 from preservation.tape.scheduler.requests import Priority
@@ -29,7 +29,7 @@ from preservation.tape.scheduler.requests import Priority
 UNREAD = (NoCompatibleDrive, CartridgeUnreachable, DriveFault)
 
 
-def read_through(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
+def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
     row = Audit.objects.filter(pk=audit.pk)
     row.update(state=AuditState.RUNNING, reason="", ended_at=None)
     if times.is_future(audit.started_at):  # no reading would count as made since then
@@ -60,8 +60,10 @@ def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
     """
     refusal = None
     unseen: set[str] = set()
-    for cartridge_set in sorted(unread_sets(audit), key=lambda each: bool(awaited(each))):
-        if budgeted and (absent := awaited(cartridge_set)):
+    for cartridge_set in sorted(
+        unread_sets(audit), key=lambda each: bool(cartridges_to_bring(each))
+    ):
+        if budgeted and (absent := cartridges_to_bring(cartridge_set)):
             unseen.update(cartridge.barcode for cartridge in absent)
             continue
         note_attendance(cartridge_set)
@@ -102,20 +104,20 @@ def read_cartridges(
     size = unread_copies(since).filter(container__in=here).aggregate(size=Sum("version__size"))
     run.step(f"Auditing {site}", size["size"] or 0)
     obstacle = None
-    for due in rounds(members, since):
+    for due in audit_rounds(members, since):
         if not due.copies and not due.records:
             continue
-        if budgeted and not Timetable(site).has_time_for(cartridge_set.family_id):
+        if budgeted and not SiteSchedules(site).has_time_for(cartridge_set.family_id):
             return False
         before = drive_seconds(run)
         try:
-            check(run, site, due.copies, due.records, audit)
+            verify_copies(run, site, due.copies, due.records, audit)
         except UNREAD as error:
             obstacle = error
             if audit:  # damage that was met on the set's other cartridges
                 found = Finding.objects.filter(cartridge__set=cartridge_set, repaired_at=None)
                 audit.findings.add(*found)
-        spend(site, cartridge_set.family, drive_seconds(run) - before)
+        record_drive_time(site, cartridge_set.family, drive_seconds(run) - before)
     if obstacle:
         raise obstacle
     return True

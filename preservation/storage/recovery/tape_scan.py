@@ -1,5 +1,7 @@
 """What the cartridges say, gathered before any of it goes into the catalogue."""
 
+import json
+import zlib
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -14,8 +16,7 @@ from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import out_among
 from preservation.storage.ledger.generations import Media
 from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
-from preservation.storage.recovery.order import Write, WriteOrder
-from preservation.storage.recovery.tellings import Tellings
+from preservation.storage.recovery.write_order import WriteKey, WriteOrder
 from preservation.tape.appending import RecordMap
 from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import CartridgeMissing, Encrypted, Inaccessible, Unloadable
@@ -25,7 +26,7 @@ from preservation.tape.survey import TapeFile, tape_files
 
 
 @dataclass
-class Account:
+class ScannedIndex:
     """One index, as all the members of its set give it."""
 
     facts: Json  # without the checksums of blocks, which would fill the memory
@@ -33,7 +34,7 @@ class Account:
     path: Path | None = None  # the whole record, in scratch
     records: dict[str, RecordMap] = field(default_factory=dict)  # where it was read, by barcode
     own_files: dict[str, int] = field(default_factory=dict)  # where each of those has its strip
-    sequence: int = 0  # its write's, once `Testimony.in_order` has worked that out
+    sequence: int = 0  # its write's, once `TapeScan.in_order` has worked that out
 
     @property
     def id(self) -> str:
@@ -61,30 +62,31 @@ class Account:
         return "indexes" in self.facts.get("group", ())
 
     def whole_facts(self) -> Json:
-        index = Index.decode(self.path.read_bytes()) if self.path else None
-        return index.facts if index else self.facts
+        record = Index.decode(self.path.read_bytes()) if self.path else None
+        return record.facts if record else self.facts
 
 
 @dataclass
-class Sighting:
+class ScannedCartridge:
     """One cartridge, as it was found."""
 
     site: Site
     files: int = 0
     label: RecordMap | None = None
     foreign: bool = False
-    indexes: dict[int, Account] = field(default_factory=dict)
+    indexes: dict[int, ScannedIndex] = field(default_factory=dict)
     unexplained: set[int] = field(default_factory=set)  # neither an index nor the strip of one
     encrypted: bool = False  # by a drive, so that it cannot be told whose it is
 
 
-class Testimony:
+class TapeScan:
     def __init__(self, run: Run) -> None:
-        self.cartridges: dict[str, Sighting] = {}
-        self.accounts: dict[str, Account] = {}
-        self.histories = Tellings()
+        self.cartridges: dict[str, ScannedCartridge] = {}
+        self.indexes: dict[str, ScannedIndex] = {}
+        self.accounts = self.indexes  # its name in 1.0.0
+        self.histories = LatestHistories()
         # By package and site, the last record of it: its events, write, tape file and id.
-        self.mentions: dict[tuple[str, int], tuple[int, Write, int, str]] = {}
+        self.mentions: dict[tuple[str, int], tuple[int, WriteKey, int, str]] = {}
         self.not_brought: dict[str, CartridgeOut] = {}  # by barcode
         self.warnings: list[str] = []
         self.problems: list[str] = []
@@ -98,7 +100,7 @@ class Testimony:
         self.problems += problems
         self.alerted.update(problems)
 
-    def hear(self, site: Site) -> None:
+    def scan(self, site: Site) -> None:
         """Mount each cartridge once. Do without any that nobody brings, or no drive reads."""
         left = set(site.cartridges.filter(missing=False).values_list("barcode", flat=True))
         self._run.step(f"Reading the indexes at {site}")
@@ -117,25 +119,27 @@ class Testimony:
                 left = left - self.cartridges.keys()
                 media = Media()
                 unread = {barcode for barcode in left if media.of(barcode) == lack.medium}
-                self.unfinished.append(_for_want_of_a_drive(site, lack, unread))
+                self.unfinished.append(_explain_missing_drive(site, lack, unread))
                 left = left - unread
             else:
                 return
 
-    def in_order(self) -> list[Account]:
+    hear = scan  # its name in 1.0.0
+
+    def in_order(self) -> list[ScannedIndex]:
         """Return the indexes, oldest first, and give each its `sequence`."""
-        accounts = self.accounts.values()
-        if not all(account.sequence for account in accounts):
+        indexes = self.indexes.values()
+        if not all(index.sequence for index in indexes):
             numbers = self._order.numbers(
-                (account.facts for account in accounts),
+                (index.facts for index in indexes),
                 (
-                    [account.facts for _, account in sorted(found.indexes.items())]
+                    [index.facts for _, index in sorted(found.indexes.items())]
                     for found in self.cartridges.values()
                 ),
             )
-            for account in accounts:
-                account.sequence = numbers[self._order.write_of(account.facts)]
-        return sorted(accounts, key=lambda account: account.sequence)
+            for index in indexes:
+                index.sequence = numbers[self._order.write_of(index.facts)]
+        return sorted(indexes, key=lambda index: index.sequence)
 
     def _survey_all(self, deck: HeldDrives, site: Site, names: set[str]) -> None:
         """Survey each cartridge, and again each that proves to have another's barcode."""
@@ -152,7 +156,7 @@ class Testimony:
                     self.unfinished.append(f"{obstacle} What it holds was not read.")
             due = frozenset(label for label, _ in before ^ Barcodes(site).wrong.items())
 
-    def _survey(self, deck: HeldDrives, site: Site, barcode: str) -> Sighting:
+    def _survey(self, deck: HeldDrives, site: Site, barcode: str) -> ScannedCartridge:
         (drive,) = deck.mount_together([barcode])
         found = self._read(drive, site, barcode)
         nothing_read = found.files and not (found.label or found.indexes or found.foreign)
@@ -170,61 +174,65 @@ class Testimony:
             )
         return found
 
-    def _read(self, drive: TapeDrive, site: Site, barcode: str) -> Sighting:
-        found = Sighting(site)
+    def _read(self, drive: TapeDrive, site: Site, barcode: str) -> ScannedCartridge:
+        found = ScannedCartridge(site)
         try:
             return self._read_files(drive, found, barcode)
         except Encrypted:
             if found.label or site.cartridges.filter(barcode=barcode, used__gt=0).exists():
                 raise  # it is known to be ours
-            return Sighting(site, files=1, foreign=True, encrypted=True)
+            return ScannedCartridge(site, files=1, foreign=True, encrypted=True)
 
-    def _read_files(self, drive: TapeDrive, found: Sighting, barcode: str) -> Sighting:
+    def _read_files(
+        self, drive: TapeDrive, found: ScannedCartridge, barcode: str
+    ) -> ScannedCartridge:
         site = found.site
         for file in tape_files(drive):
             self._run.advance(len(file.content or b""))
             found.files = file.number + 1
             if file.number == 0 and (label := file.label()):
                 if label.archive != self._archive:
-                    return Sighting(site, files=1, foreign=True)
+                    return ScannedCartridge(site, files=1, foreign=True)
                 found.label = RecordMap.of(barcode, 0, file.content or b"")
-            elif (index := file.index()) and self._belongs(index, barcode):
-                account = found.indexes[file.number] = self._take(site, barcode, file, index)
-                found.unexplained.discard(account.own_files.get(barcode, 0))
+            elif (record := file.index()) and self._belongs(record, barcode):
+                index = found.indexes[file.number] = self._take(site, barcode, file, record)
+                found.unexplained.discard(index.own_files.get(barcode, 0))
             elif file.number:
                 found.unexplained.add(file.number)
         return found
 
-    def _belongs(self, index: Index, barcode: str) -> bool:
-        return index.facts["archive"] == self._archive and barcode in index.facts["set"]["members"]
+    def _belongs(self, record: Index, barcode: str) -> bool:
+        return (
+            record.facts["archive"] == self._archive and barcode in record.facts["set"]["members"]
+        )
 
-    def _take(self, site: Site, barcode: str, file: TapeFile, index: Index) -> Account:
-        facts, content = index.facts, file.content or b""
-        is_new = facts["id"] not in self.accounts
-        account = self.accounts.setdefault(facts["id"], Account(facts, site))
+    def _take(self, site: Site, barcode: str, file: TapeFile, record: Index) -> ScannedIndex:
+        facts, content = record.facts, file.content or b""
+        is_new = facts["id"] not in self.indexes
+        index = self.indexes.setdefault(facts["id"], ScannedIndex(facts, site))
         for strip in facts.get("group", {}).get("strips", ()):
             strip["crc32c"] = ""
             if strip["barcode"] == barcode:
-                account.own_files[barcode] = strip["file"]
-        if is_new or _bytes_in(facts) < _bytes_in(account.facts):  # a later pass was cut short
-            account.facts, account.path = facts, self._run.scratch / f"index.{UUID(account.id)}"
-            account.path.write_bytes(content)
-        account.records[barcode] = RecordMap.of(barcode, file.number, content)
+                index.own_files[barcode] = strip["file"]
+        if is_new or _bytes_in(facts) < _bytes_in(index.facts):  # a later pass was cut short
+            index.facts, index.path = facts, self._run.scratch / f"index.{UUID(index.id)}"
+            index.path.write_bytes(content)
+        index.records[barcode] = RecordMap.of(barcode, file.number, content)
         if is_new:
-            for history in index.histories():
-                self._note(history, account, file.number)
-        return account
+            for history in record.histories():
+                self._note(history, index, file.number)
+        return index
 
-    def _note(self, history: Json, account: Account, file: int) -> None:
-        key = history["id"], account.site.pk
-        mention = len(history["events"]), self._order.write_of(account.facts), file, account.id
-        self._order.note(account.facts, history)
-        if not account.covers:  # its cartridge may be retired while the package's is not
+    def _note(self, history: Json, index: ScannedIndex, file: int) -> None:
+        key = history["id"], index.site.pk
+        mention = len(history["events"]), self._order.write_of(index.facts), file, index.id
+        self._order.note(index.facts, history)
+        if not index.covers:  # its cartridge may be retired while the package's is not
             self.mentions[key] = max(mention, self.mentions.get(key, mention))
         self.histories.add(history)
 
 
-def _for_want_of_a_drive(site: Site, lack: NoCompatibleDrive, barcodes: set[str]) -> str:
+def _explain_missing_drive(site: Site, lack: NoCompatibleDrive, barcodes: set[str]) -> str:
     return (
         f"No drive in service at {site} reads {lack.kind}, so these were not read: "
         f"{', '.join(sorted(barcodes))}. Unless they are blank, or a migration emptied them, "
@@ -234,3 +242,38 @@ def _for_want_of_a_drive(site: Site, lack: NoCompatibleDrive, barcodes: set[str]
 
 def _bytes_in(facts: Json) -> int:
     return sum(piece["length"] for piece in facts.get("group", {}).get("pieces", ()))
+
+
+class LatestHistories:
+    """Kept compressed: parsed, the events of 100,000 packages would take gigabytes."""
+
+    def __init__(self) -> None:
+        self._packed: dict[str, bytes] = {}
+        self._created_at: dict[str, str] = {}
+
+    def add(self, history: Json) -> None:
+        package = history["id"]
+        known = self.of(package)
+        if any(_continues(other, history) for other in known):
+            return
+        known = [history, *(other for other in known if not _continues(history, other))]
+        known.sort(key=lambda each: (-len(each["events"]), each["events"][-1]["hash"]))
+        self._packed[package] = zlib.compress(json.dumps(known).encode(), level=1)
+        self._created_at[package] = known[0]["created_at"]
+
+    def of(self, package: str) -> list[Json]:
+        """The longest first. There are several only if its chain of events has forked."""
+        packed = self._packed.get(package)
+        return list(json.loads(zlib.decompress(packed))) if packed else []
+
+    def packages(self) -> list[str]:
+        """The oldest first."""
+        return sorted(self._created_at, key=self._created_at.__getitem__)
+
+
+def _continues(later: Json, earlier: Json) -> bool:
+    """Every event and version of the earlier history is in the later, perhaps after a merge."""
+    return all(
+        {each[key] for each in earlier[part]} <= {each[key] for each in later[part]}
+        for part, key in (("events", "id"), ("versions", "seal"))
+    )

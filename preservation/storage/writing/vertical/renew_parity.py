@@ -23,28 +23,28 @@ from preservation.catalogue.models import (
 from preservation.layouts.maps import whole_blocks
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.ledger.placement import copies_in_strips
-from preservation.storage.writing.vertical.regions import holding, region_rows
+from preservation.storage.writing.vertical.regions import holds_data_of, region_rows
 from preservation.storage.writing.vertical.sets import LAYOUT
 
 
-def renewable(site: Site) -> QuerySet[Group]:
+def groups_to_renew(site: Site) -> QuerySet[Group]:
     """Groups that depend on such a cartridge, and have nothing else left to get from it.
 
     One with a lost file is kept as it is, in case what it lacks turns up.
     """
-    going = _strips_going(site)
-    if not going.exists():  # the usual case, and the query below is slow to build
+    leaving = _strips_on_leaving_media(site)
+    if not leaving.exists():  # the usual case, and the query below is slow to build
         return Group.objects.none()
-    stale = Group.objects.filter(pk__in=going.values("group"), parity__gt=0)
+    stale = Group.objects.filter(pk__in=leaving.values("group"), parity__gt=0)
     live = live_copies().filter(container__pieces__group=OuterRef("pk"))
     return (
         stale.filter(Exists(live), ~Exists(live.filter(version__files__lost=True)))
-        .exclude(pk__in=going.filter(holding(live_copies())).values("group"))
+        .exclude(pk__in=leaving.filter(holds_data_of(live_copies())).values("group"))
         .order_by("sequence", "written_at")
     )
 
 
-def spared(site: Site) -> QuerySet[Copy]:
+def curable_copies(site: Site) -> QuerySet[Copy]:
     """Copies that count as damaged only for a neighbour's loss. New parity should cure them."""
     others = Copy.objects.filter(
         version=OuterRef("version"),
@@ -56,8 +56,8 @@ def spared(site: Site) -> QuerySet[Copy]:
         ~Exists(others),
         state=CopyState.DAMAGED,
         version__preserved_at__isnull=False,
-        container__pieces__group__in=_strips_going(site).values("group"),
-    ).exclude(pk__in=copies_in_strips(suspect | _strips_going(site)))
+        container__pieces__group__in=_strips_on_leaving_media(site).values("group"),
+    ).exclude(pk__in=copies_in_strips(suspect | _strips_on_leaving_media(site)))
 
 
 @transaction.atomic
@@ -65,7 +65,7 @@ def open_renewals(site: Site, old_groups: Iterable[Group]) -> None:
     """Each old group moves whole. Thin ones share a new group, which takes less parity."""
     latest: dict[tuple[Target, int], ProtectionGroup] = {}
     for old in old_groups:
-        strips = old.strips.filter(holding(live_copies()), region=None)
+        strips = old.strips.filter(holds_data_of(live_copies()), region=None)
         rows: defaultdict[Cartridge, int] = defaultdict(int)
         for strip in strips.select_related("cartridge__set__target").defer("checksums"):
             rows[strip.cartridge] += whole_blocks(strip.length, old.block_size)
@@ -93,6 +93,6 @@ def _has_room(site: Site, group: ProtectionGroup, more: dict[Cartridge, int]) ->
     return len(rows | more) <= group.target.data and longest <= region_rows(site, group.block_size)
 
 
-def _strips_going(site: Site) -> QuerySet[Strip]:
-    going = site.cartridges.filter(Q(missing=True) | ~Q(leaving=""), set__layout=LAYOUT)
-    return Strip.objects.filter(cartridge__in=going)
+def _strips_on_leaving_media(site: Site) -> QuerySet[Strip]:
+    leaving = site.cartridges.filter(Q(missing=True) | ~Q(leaving=""), set__layout=LAYOUT)
+    return Strip.objects.filter(cartridge__in=leaving)

@@ -28,8 +28,12 @@ from preservation.packages.rereading import Reread, reread
 from preservation.storage import spool
 from preservation.storage.bucket import ArrivedDamaged
 from preservation.storage.ledger import package_states
-from preservation.storage.recovery.branches import add_version, bases_for, put_in_order
-from preservation.storage.retirement.retention import default_retention, record_default
+from preservation.storage.recovery.forked_versions import (
+    add_version,
+    bases_for,
+    renumber_forked_versions,
+)
+from preservation.storage.retirement.retention import default_retention, record_default_retention
 
 
 def merge_spool(run: Run) -> list[str]:
@@ -49,7 +53,7 @@ def merge_spool(run: Run) -> list[str]:
                 if spool.is_being_admitted(name):
                     continue
                 if before and bags.stamp(name) == before:  # or an ingest has put its own there
-                    _take_in(name, found)
+                    _merge_bag(name, found)
         except FileNotFoundError:
             continue
         except (Rejected, ArrivedDamaged) as refusal:
@@ -58,12 +62,12 @@ def merge_spool(run: Run) -> list[str]:
     return problems
 
 
-def settle_deposits() -> None:
+def accept_recovered_deposits() -> None:
     """A deposit that became a version after the backup must not be ingested again."""
-    unsettled = Deposit.objects.exclude(state=DepositState.ACCEPTED)
+    unaccepted = Deposit.objects.exclude(state=DepositState.ACCEPTED)
     # A new package takes its deposit's id. A retry that found the upload gone has rejected it.
-    for key in unsettled.filter(pk__in=Package.objects.values("pk")).values_list("pk", flat=True):
-        unsettled.filter(pk=key).update(state=DepositState.ACCEPTED, reason="", package=key)
+    for key in unaccepted.filter(pk__in=Package.objects.values("pk")).values_list("pk", flat=True):
+        unaccepted.filter(pk=key).update(state=DepositState.ACCEPTED, reason="", package=key)
     claims = Deposit.objects.filter(package=OuterRef("package"), version=OuterRef("number"))
     for deposit in Deposit.objects.pending().exclude(revises=None).order_by("created_at"):
         received = Event.objects.filter(
@@ -76,7 +80,7 @@ def settle_deposits() -> None:
             later = Version.objects.filter(package=deposit.destination, created_at__gte=at)
             made = later.annotate(claimed=Exists(claims)).order_by("number").first()
             if made and not made.claimed:
-                unsettled.filter(pk=deposit.pk).update(
+                unaccepted.filter(pk=deposit.pk).update(
                     state=DepositState.ACCEPTED,
                     reason="",
                     package=made.package_id,
@@ -85,7 +89,7 @@ def settle_deposits() -> None:
                 break
 
 
-def _take_in(name: str, found: Reread) -> None:
+def _merge_bag(name: str, found: Reread) -> None:
     record, bag = found.record, found.bag
     package = _package(record)
     known = list(package.versions.all())
@@ -116,8 +120,8 @@ def _take_in(name: str, found: Reread) -> None:
     if not version.base:
         package.files, package.bytes = totals(list(filter(is_payload, bag.entries)))
     package.save()
-    _tell(package, record)
-    put_in_order(package)
+    _merge_bag_events(package, record)
+    renumber_forked_versions(package)
     package_states.update_states([package.pk])
 
 
@@ -163,10 +167,10 @@ def _family(name: str) -> Family:
     return Family.objects.create(name=name, policy=policy)
 
 
-def _tell(package: Package, record: Record) -> None:
+def _merge_bag_events(package: Package, record: Record) -> None:
     known = set(package.events.values_list("id", flat=True))
-    told = [Event(package=package, **asdict(e)) for e in record.events if e.id not in known]
+    in_bag = [Event(package=package, **asdict(e)) for e in record.events if e.id not in known]
     detail = f"Version {record.version} was found in the spool, and matched its own inventory."
-    events.append([*told, events.new_event(package.pk, EventType.RECOVERY, detail)])
+    events.append([*in_bag, events.new_event(package.pk, EventType.RECOVERY, detail)])
     if record.version == 1:
-        record_default(package)
+        record_default_retention(package)

@@ -16,15 +16,15 @@ from preservation.catalogue.models.sequences import sequence_at
 from preservation.tape.index import Json
 
 # What a write says of its own place: its number (0 if that is unknown), its time, and its id.
-Write = tuple[int, str, str]
+WriteKey = tuple[int, str, str]
 
 
 class WriteOrder:
     def __init__(self) -> None:
         self._horizon = times.horizon()
-        self._tellers: defaultdict[str, dict[int, Write]] = defaultdict(dict)
+        self._first_writes: defaultdict[str, dict[int, WriteKey]] = defaultdict(dict)
 
-    def write_of(self, facts: Json) -> Write:
+    def write_of(self, facts: Json) -> WriteKey:
         at = datetime.fromisoformat(facts["written_at"])
         by_time = sequence_at(at) if at <= self._horizon else 0
         return facts.get("sequence") or by_time, facts["written_at"], facts["write"]
@@ -32,17 +32,17 @@ class WriteOrder:
     def note(self, facts: Json, history: Json) -> None:
         """Remember the first write that told each length of a package's history."""
         if "sequence" not in facts:
-            tellers, write = self._tellers[history["id"]], self.write_of(facts)
+            first_writes, write = self._first_writes[history["id"]], self.write_of(facts)
             events = len(history["events"])
-            tellers[events] = min(write, tellers.get(events, write))
+            first_writes[events] = min(write, first_writes.get(events, write))
 
     def numbers(
         self, indexes: Iterable[Json], cartridges: Iterable[Iterable[Json]]
-    ) -> dict[Write, int]:
+    ) -> dict[WriteKey, int]:
         """Return a rising number for each write. `cartridges` has each one's indexes in order."""
         on_tape = _pairs(map(self.write_of, each) for each in cartridges)
         by_events = _pairs(
-            (write for _, write in sorted(each.items())) for each in self._tellers.values()
+            (write for _, write in sorted(each.items())) for each in self._first_writes.values()
         )
         numbers, last = {}, 1
         for write in _in_order({*map(self.write_of, indexes)}, on_tape, by_events - on_tape):
@@ -50,27 +50,29 @@ class WriteOrder:
         return numbers
 
 
-def _pairs(runs: Iterable[Iterable[Write]]) -> set[tuple[Write, Write]]:
+def _pairs(runs: Iterable[Iterable[WriteKey]]) -> set[tuple[WriteKey, WriteKey]]:
     return {
         (earlier, later) for run in runs for earlier, later in pairwise(run) if earlier != later
     }
 
 
 def _in_order(
-    writes: set[Write], sure: set[tuple[Write, Write]], likely: set[tuple[Write, Write]]
-) -> Iterator[Write]:
+    writes: set[WriteKey],
+    sure: set[tuple[WriteKey, WriteKey]],
+    likely: set[tuple[WriteKey, WriteKey]],
+) -> Iterator[WriteKey]:
     """Yield the least write that no other must precede, until none is left.
 
     `likely` pairs can contradict the others, as when a history has forked. Then they give way.
     """
-    waits_for: dict[Write, set[Write]] = {write: set() for write in writes}
+    waits_for: dict[WriteKey, set[WriteKey]] = {write: set() for write in writes}
     followers = defaultdict(list)
     for earlier, later in sure | likely:
         if earlier in writes and later in writes:
             waits_for[later].add(earlier)
             followers[earlier].append(later)
 
-    def precedence(write: Write) -> tuple[bool, Write]:
+    def precedence(write: WriteKey) -> tuple[bool, WriteKey]:
         return any((earlier, write) in sure for earlier in waits_for[write]), write
 
     ready = sorted(write for write in writes if not waits_for[write])

@@ -11,7 +11,6 @@ from typing import BinaryIO
 
 from preservation.catalogue.models import Copy, Site, Version
 from preservation.jobs.run import Run
-from preservation.packages import relisting
 from preservation.packages.assembly import Assembly
 from preservation.packages.entries import Entry
 from preservation.packages.inventory import DamagedTags, read_entries
@@ -21,16 +20,14 @@ from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
 from preservation.storage.backends.libraries import SiteOffline
 from preservation.storage.drives.grants import NoCompatibleDrive, NoDrive
-from preservation.storage.reading.fetch import Errand, fetch
-from preservation.storage.reading.merge_copies import Combination
+from preservation.storage.reading.fetch import FetchRequest, fetch
+from preservation.storage.reading.merge_copies import CopyMerger
 from preservation.storage.reading.raw_strips import StripReadings, read_strips
 from preservation.storage.reading.site_reads import OutOfReach, read_copies
 
-UNKNOWN = relisting.UNKNOWN
-
 
 @dataclass
-class Tail:
+class BagListing:
     """Neither the version nor its copies need be saved yet."""
 
     version: Version
@@ -39,68 +36,72 @@ class Tail:
     is_damaged: bool = False  # some of its tag files were read, and they are not all sound
 
 
-def stand_in(version: Version) -> Entry:
+def placeholder_entry(version: Version) -> Entry:
     """All the tag files as one that no bytes match, so that an unlisted bag never passes."""
     return unproven(range(version.tags_offset, version.size))
 
 
-def read_tails(run: Run, tails: Sequence[Tail], spooled: set[str]) -> None:
+def read_listings(run: Run, listings: Sequence[BagListing], spooled: set[str]) -> None:
     """Try copy after copy, keeping the sure bytes of each, until a list matches the bag's seal.
 
     If no copy gives the inventory, the whole bag is read for its tar headers.
     """
-    for tail in tails:
-        if (name := str(tail.version)) in spooled and (bag := spool.bag_store().open(name)):
-            _parse(tail, bag)
-    waiting = [tail for tail in tails if not tail.entries]
-    unsaved = [copy for tail in waiting for copy in tail.sources if copy.pk is None]
-    _list(run, [(tail, tail.version.tags_offset) for tail in waiting], unsaved)
-    for tail in waiting:
-        if tail.is_damaged and not tail.entries and tail.version.size < spool.free_disk():
-            _list(run, [(tail, 0)], unsaved)
+    for listing in listings:
+        if (name := str(listing.version)) in spooled and (bag := spool.bag_store().open(name)):
+            _parse(listing, bag)
+    waiting = [listing for listing in listings if not listing.entries]
+    unsaved = [copy for listing in waiting for copy in listing.sources if copy.pk is None]
+    _list(run, [(listing, listing.version.tags_offset) for listing in waiting], unsaved)
+    for listing in waiting:
+        if listing.is_damaged and not listing.entries and listing.version.size < spool.free_disk():
+            _list(run, [(listing, 0)], unsaved)
 
 
-def record_damaged_tags(run: Run, tails: Iterable[Tail]) -> list[str]:
+def record_damaged_tags(run: Run, listings: Iterable[BagListing]) -> list[str]:
     """Record the damage, now that the copies are in the catalogue. Returns what no copy gives."""
-    errands = []
-    for number, tail in enumerate(t for t in tails if t.is_damaged and t.entries):
-        saved = Version.objects.filter(package=tail.version.package_id, seal=tail.version.seal)
-        tags = [entry for entry in tail.entries if not is_payload(entry)]
+    requests = []
+    for number, listing in enumerate(t for t in listings if t.is_damaged and t.entries):
+        saved = Version.objects.filter(
+            package=listing.version.package_id, seal=listing.version.seal
+        )
+        tags = [entry for entry in listing.entries if not is_payload(entry)]
         sink = PackedSink(run.scratch / f"tags.{number}")
-        errands += [Errand(version, Assembly(tags, sink)) for version in saved]
-    if errands:
-        fetch(run, errands)
+        requests += [FetchRequest(version, Assembly(tags, sink)) for version in saved]
+    if requests:
+        fetch(run, requests)
     return [
-        f"No copy at hand gives {', '.join(errand.failed_paths())} of {errand.version}. "
+        f"No copy at hand gives {', '.join(request.failed_paths())} of {request.version}. "
         "`strongroom restore --partial` gives its other files."
-        for errand in errands
-        if not errand.assembly.complete
+        for request in requests
+        if not request.assembly.complete
     ]
 
 
-def _list(run: Run, starts: list[tuple[Tail, int]], unsaved: list[Copy]) -> None:
+def _list(run: Run, starts: list[tuple[BagListing, int]], unsaved: list[Copy]) -> None:
     """Read each bag from its start to its end, and give the tail what that lists."""
     lists = [
-        (tail, _assembly(tail.version, start, run.scratch / f"tail.{number}"))
-        for number, (tail, start) in enumerate(starts)
+        (listing, _assembly(listing.version, start, run.scratch / f"tail.{number}"))
+        for number, (listing, start) in enumerate(starts)
     ]
     for turn in count():
         rounds = defaultdict(list)
-        for tail, assembly in lists:
-            if tail.sources[turn:] and not assembly.complete:
-                copy = tail.sources[turn]
+        for listing, assembly in lists:
+            if listing.sources[turn:] and not assembly.complete:
+                copy = listing.sources[turn]
                 rounds[copy.container.target.site].append((copy, assembly))
         if not rounds:
             break
         for site, readings in rounds.items():
             _read(run, site, readings)
-    if short := [(tail.version, assembly) for tail, assembly in lists if not assembly.complete]:
-        Combination(run, partial(_read_strips, run), unsaved=unsaved).complete(short)
-    for tail, assembly in lists:
-        tail.entries = assembly.bag.entries if assembly.bag else []
+    if short := [
+        (listing.version, assembly) for listing, assembly in lists if not assembly.complete
+    ]:
+        CopyMerger(run, partial(_read_strips, run), unsaved=unsaved).complete(short)
+    for listing, assembly in lists:
+        listing.entries = assembly.bag.entries if assembly.bag else []
         if assembly.path.exists():
             with assembly.path.open("rb") as file:
-                tail.is_damaged = not _proven_entries(tail.version, file)
+                listing.is_damaged = not _proven_entries(listing.version, file)
             assembly.path.unlink()
 
 
@@ -135,9 +136,9 @@ def _read(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> No
         pass
 
 
-def _parse(tail: Tail, file: BinaryIO) -> None:
+def _parse(listing: BagListing, file: BinaryIO) -> None:
     with file:
-        tail.entries = _proven_entries(tail.version, file)
+        listing.entries = _proven_entries(listing.version, file)
 
 
 def _proven_entries(version: Version, file: BinaryIO) -> list[Entry]:

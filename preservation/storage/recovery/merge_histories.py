@@ -3,22 +3,27 @@
 from collections.abc import Collection
 from datetime import date, datetime
 from functools import partial
+from uuid import UUID
 
 from django.db import transaction
 
+from preservation.catalogue import events
 from preservation.catalogue.models import (
     Deletion,
     DeletionState,
+    Event,
+    EventType,
     Family,
     Hold,
+    Outcome,
     Package,
     PackageState,
     Version,
 )
-from preservation.storage.recovery.branches import add_version, base_seal, suffix_for
-from preservation.storage.recovery.chains import merge_events
+from preservation.storage.recovery.forked_versions import add_version, base_seal, suffix_for
 from preservation.storage.retirement.deletion import clear_from_disk
 from preservation.tape.index import Json
+from preservation.units import counted
 
 _DESCRIPTION = ("title", "description", "files", "bytes")
 
@@ -87,10 +92,10 @@ def _merge_hold(package: Package, facts: Json) -> None:
 def _merge_deletion(package: Package, facts: Json) -> None:
     row = _fields(facts, "state", "reason", "remark", "requested_by", "requested_at")
     row |= _fields(facts, "decided_by", "decided_at")
-    rivals = package.deletions.exclude(id=facts["id"]).exclude(state=DeletionState.DECLINED)
-    if row["state"] != DeletionState.DECLINED and rivals.exists():
+    others = package.deletions.exclude(id=facts["id"]).exclude(state=DeletionState.DECLINED)
+    if row["state"] != DeletionState.DECLINED and others.exists():
         overtaken = {"state": DeletionState.DECLINED, "remark": "Another request overtook it."}
-        waiting = rivals.filter(state=DeletionState.REQUESTED)
+        waiting = others.filter(state=DeletionState.REQUESTED)
         if row["state"] == DeletionState.REQUESTED or not waiting.update(**overtaken):
             row |= overtaken
     Deletion.objects.get_or_create(id=facts["id"], package=package, defaults=row)
@@ -106,3 +111,31 @@ def _fields(facts: Json, *names: str) -> Json:
         for name, value in facts.items()
         if name in names
     }
+
+
+def merge_events(package_id: UUID, history_events: list[Json]) -> bool:
+    """True if any were new. No event is ever dropped, and none in the catalogue is changed."""
+    head = Package.objects.select_for_update().get(pk=package_id)
+    known = {str(key) for key in head.events.values_list("id", flat=True)}
+    new = [_event(package_id, facts) for facts in history_events if facts["id"] not in known]
+    if not new:
+        return False
+    before = history_events[: head.event_count]
+    if len(before) == head.event_count and (not before or before[-1]["hash"] == head.event_hash):
+        Event.objects.bulk_create(new)
+        row = Package.objects.filter(pk=package_id)
+        row.update(event_count=new[-1].number, event_hash=new[-1].hash)
+        return True
+    detail = (
+        f"The history on tape had forked from the catalogue's. Its {counted(len(new), 'event')} "
+        f"before this one ended there with the hash {history_events[-1]['hash']}."
+    )
+    note = events.new_event(package_id, EventType.RECOVERY, detail, outcome=Outcome.WARNING)
+    events.append([*new, note])
+    return True
+
+
+def _event(package_id: UUID, facts: Json) -> Event:
+    plain = {name: facts[name] for name in ("number", "type", "outcome", "agent", "detail", "hash")}
+    at = datetime.fromisoformat(facts["at"])
+    return Event(id=UUID(facts["id"]), package_id=package_id, at=at, **plain)

@@ -35,22 +35,22 @@ from preservation.storage.ledger.index_facts import container_facts, family_fact
 from preservation.storage.ledger.placement import strip_map
 from preservation.storage.writing.containers import appending, record_group, record_media
 from preservation.storage.writing.failures import MOST_FAILED_BLANKS, WriteFailures
-from preservation.storage.writing.items import Consignment
+from preservation.storage.writing.items import WriteItem
 from preservation.storage.writing.sets import NoBlankCartridge
-from preservation.storage.writing.vertical import gathered
-from preservation.storage.writing.vertical.regathering import make_whole
-from preservation.storage.writing.vertical.regions import Seated, seating
+from preservation.storage.writing.vertical import gathered_parity
+from preservation.storage.writing.vertical.complete_parity import complete_parity
+from preservation.storage.writing.vertical.regions import StripPlacement, placements_in
 from preservation.storage.writing.vertical.sets import parity_cartridges, parity_set
 
 
 @dataclass(frozen=True)
 class _Ready:
     group: ProtectionGroup
-    seats: list[Seated]
+    placements: list[StripPlacement]
     cover: ParityGroup
 
 
-def close(run: Run, groups: Iterable[ProtectionGroup]) -> None:
+def close_groups(run: Run, groups: Iterable[ProtectionGroup]) -> None:
     """Those that share parity cartridges go with one sync, as far as the spool has room."""
     batches = defaultdict(list)
     for group in groups:
@@ -72,8 +72,8 @@ def _close_batch(
         parity_cartridges(parity_set(target, own_set))
     ready: list[_Ready] = []
     for group in batch:
-        to_come = gathered.not_yet_gathered(group, seating(group))
-        if ready and gathered.room_for(group, to_come) > spool.free_disk() // 2:
+        to_come = gathered_parity.not_yet_gathered(group, placements_in(group))
+        if ready and gathered_parity.room_for(group, to_come) > spool.free_disk() // 2:
             _write(run, parity_set(target, own_set), ready)
             ready = []
         ready += _prepare(run, group)
@@ -83,35 +83,39 @@ def _close_batch(
 
 def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:
     """Nothing, if nothing in the group is wanted any more."""
-    seats, checksums = make_whole(run, group)
-    if not seats:
-        gathered.gathering_of(group).discard()
+    placements, checksums = complete_parity(run, group)
+    if not placements:
+        gathered_parity.gathering_of(group).discard()
         group.delete()
         return []
     containers = defaultdict(list)
-    for seat in seats:
-        containers[seat.piece.container].append(seat)
+    for placement in placements:
+        containers[placement.piece.container].append(placement)
     cover = ParityGroup(
         Geometry(group.target.scheme, group.block_size),
-        max(seat.first_row + seat.rows for seat in seats),
-        [_covered(container, its_seats) for container, its_seats in containers.items()],
-        gathered.gathering_of(group).parity,
+        max(placement.first_row + placement.rows for placement in placements),
+        [_covered(container, its_placements) for container, its_placements in containers.items()],
+        gathered_parity.gathering_of(group).parity,
         checksums,
         prove=group.renewal,
     )
-    return [_Ready(group, seats, cover)]
+    return [_Ready(group, placements, cover)]
 
 
-def _covered(container: Container, seats: Sequence[Seated]) -> CoveredContainer:
+def _covered(container: Container, placements: Sequence[StripPlacement]) -> CoveredContainer:
     copies = list(container.copies.select_related("version").order_by("offset"))
     facts = {
         "family": family_facts(container.family),
         "container": container_facts(container, copies),
     }
     return CoveredContainer(
-        Consignment({copy.version.package_id for copy in copies}).index(facts),
-        tuple(PieceMap(s.piece.offset, s.piece.length, s.member, 1, s.first_row) for s in seats),
-        tuple(replace(strip_map(s.strip), member=s.member, first_row=s.first_row) for s in seats),
+        WriteItem({copy.version.package_id for copy in copies}).index(facts),
+        tuple(
+            PieceMap(s.piece.offset, s.piece.length, s.member, 1, s.first_row) for s in placements
+        ),
+        tuple(
+            replace(strip_map(s.strip), member=s.member, first_row=s.first_row) for s in placements
+        ),
     )
 
 
@@ -122,7 +126,7 @@ def _write(run: Run, current: CartridgeSet, batch: Sequence[_Ready]) -> None:
     failures, too_long = WriteFailures(site), 0
     while waiting:
         members, before = parity_cartridges(current), len(waiting)
-        with failures.survived(members):
+        with failures.retrying(members):
             del waiting[: _write_once(run, members, waiting)]
             too_long += len(waiting) == before and not any(member.files for member in members)
         if too_long == MOST_FAILED_BLANKS:
@@ -133,7 +137,7 @@ def _write(run: Run, current: CartridgeSet, batch: Sequence[_Ready]) -> None:
 
 
 def _write_once(run: Run, members: list[Cartridge], waiting: Sequence[_Ready]) -> int:
-    family = waiting[0].seats[0].piece.container.family
+    family = waiting[0].placements[0].piece.container.family
     fullest_first = sorted(range(len(members)), key=lambda number: -members[number].used)
     with appending(run, family, members, drives=1) as (deck, ends, facts):
         writer = ParityWriter(deck, ends, facts, run.advance)
@@ -144,7 +148,7 @@ def _write_once(run: Run, members: list[Cartridge], waiting: Sequence[_Ready]) -
             for ready, written in zip(waiting, done, strict=False):
                 _record(members, ready, written)
     for ready in waiting[: len(done)]:
-        gathered.gathering_of(ready.group).discard()
+        gathered_parity.gathering_of(ready.group).discard()
     return len(done)
 
 
@@ -155,8 +159,8 @@ def _record(members: list[Cartridge], ready: _Ready, written: WrittenParityGroup
     for index_id, record in written.records:
         records = cartridges[record.barcode].records
         records.filter(file=record.file).update(index_id=index_id, group=covering)
-    for seat in ready.seats:
-        _move(seat, covering)
+    for placement in ready.placements:
+        _move(placement, covering)
     ProtectionGroup.objects.filter(pk=ready.group.pk).update(covering=covering)
     ready.group.regions.all().delete()
     bare = Piece.objects.filter(container=OuterRef("container"), group__parity=0)
@@ -166,13 +170,13 @@ def _record(members: list[Cartridge], ready: _Ready, written: WrittenParityGroup
     copy_states.mark_written(covered, has_parity=True)
 
 
-def _move(seat: Seated, covering: Group) -> None:
-    strip, former = seat.strip, seat.strip.group
-    place = {"group": covering, "first_row": seat.first_row}
-    Strip.objects.filter(pk=strip.pk).update(member=seat.member, region=None, **place)
-    Piece.objects.filter(pk=seat.piece.pk).update(column=seat.member, **place)
+def _move(placement: StripPlacement, covering: Group) -> None:
+    strip, former = placement.strip, placement.strip.group
+    place = {"group": covering, "first_row": placement.first_row}
+    Strip.objects.filter(pk=strip.pk).update(member=placement.member, region=None, **place)
+    Piece.objects.filter(pk=placement.piece.pk).update(column=placement.member, **place)
     Record.objects.filter(cartridge=strip.cartridge, file=strip.file + 1).update(group=covering)
     if former.parity:
-        seat.piece.container.former_groups.add(former)
+        placement.piece.container.former_groups.add(former)
     else:
         Group.objects.filter(pk=former.pk).delete()

@@ -23,7 +23,7 @@ def base_seal(history: Json, facts: Json) -> str | None:
 
 
 def add_version(package: Package, version: Version, known: Iterable[Version]) -> None:
-    """Save a version that has the number in its bag. The caller then calls `put_in_order`."""
+    """Save a version, under its own number if free. Then call `renumber_forked_versions`."""
     known, packed = list(known), version.packed_number
     if str(version) in map(str, known):
         version.name_suffix = suffix_for(version)
@@ -37,7 +37,7 @@ def suffix_for(version: Version) -> str:
     return f"-{version.seal[:12]}"
 
 
-def put_in_order(package: Package) -> bool:
+def renumber_forked_versions(package: Package) -> bool:
     """Number a forked package's versions, and describe it as its newest. False if not forked."""
     if not package.versions.exclude(packed_as=None).exists():
         return False
@@ -52,7 +52,7 @@ def put_in_order(package: Package) -> bool:
             packed = version.packed_number
             version.number, version.packed_as = number, None if packed == number else packed
             version.save(update_fields=["number", "packed_as"])
-        _follow(package, moves)
+        _update_references(package, moves)
     newest = ordered[-1]
     row = Package.objects.filter(pk=package.pk)
     row.update(title=newest.title, description=newest.description)
@@ -98,7 +98,7 @@ def _in_order(versions: list[Version]) -> list[Version]:
     return ordered
 
 
-def _follow(package: Package, moves: dict[int, int]) -> None:
+def _update_references(package: Package, moves: dict[int, int]) -> None:
     """Keep deposits and recalls pointing at the versions that they meant."""
     for deposit in list(Deposit.objects.filter(package=package, version__in=moves)):
         deposit.version = moves[deposit.version or 0]

@@ -8,9 +8,9 @@ from django.db.models import Exists, F, Max, OuterRef, Q
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from preservation.audit.absences import awaited, is_held_up, unread_sets
+from preservation.audit.operator_help import cartridges_to_bring, unread_sets, waits_for_operator
 from preservation.audit.rounds import AUDITED
-from preservation.audit.schedules import Timetable
+from preservation.audit.schedules import SiteSchedules
 from preservation.catalogue import times
 from preservation.catalogue.models import (
     Audit,
@@ -32,11 +32,11 @@ SCHEDULED_AUDIT = "scheduled audit"  # the kind of job
 # A set is taken up this far into its interval, so that the reading can end within it.
 DUE_AT = 0.8
 # The schedule leaves a cancelled audit alone this long, or it would undo the cancelling at once.
-RESPITE = timedelta(days=1)
+REST_AFTER_CANCELLING = timedelta(days=1)
 
 
 @dataclass(frozen=True)
-class Standing:
+class SetDeadline:
     set: CartridgeSet
     read_at: datetime  # everything on it has been read, or written and read back, since
     interval: timedelta
@@ -60,7 +60,7 @@ def audit_lease(site: Site) -> str:
     return f"audit {site}"
 
 
-def standings(site: Site) -> list[Standing]:
+def set_deadlines(site: Site) -> list[SetDeadline]:
     """Every set in use, the most pressing first."""
     in_use = Cartridge.objects.filter(set=OuterRef("pk"), state__in=AUDITED, files__gt=0)
     came_back = in_use.filter(
@@ -69,7 +69,7 @@ def standings(site: Site) -> list[Standing]:
         findings__repaired_at__gt=OuterRef("read_at"),
         findings__repaired_at__lte=times.horizon(),
     )
-    met_in_passing = Finding.objects.filter(
+    found_outside_audit = Finding.objects.filter(
         cartridge__set=OuterRef("pk"),
         found_at__gt=OuterRef("read_at"),
         found_at__lte=times.horizon(),
@@ -78,12 +78,12 @@ def standings(site: Site) -> list[Standing]:
     sets = (
         CartridgeSet.objects.filter(Exists(in_use), target__site=site)
         .annotate(read_at=Coalesce(F("audited_at"), F("created_at")))
-        .annotate(suspect=Q(Exists(met_in_passing)) | Q(Exists(came_back)))
+        .annotate(suspect=Q(Exists(found_outside_audit)) | Q(Exists(came_back)))
         .select_related("family")
     )
-    timetable = Timetable(site)
-    found = (Standing(s, s.read_at, timetable.interval_of(s), s.suspect) for s in sets)
-    return sorted(found, key=lambda standing: (not standing.suspect, standing.deadline))
+    schedules = SiteSchedules(site)
+    found = (SetDeadline(s, s.read_at, schedules.interval_of(s), s.suspect) for s in sets)
+    return sorted(found, key=lambda each: (not each.suspect, each.deadline))
 
 
 def audits_due(site: Site) -> Iterator[Audit]:
@@ -95,8 +95,8 @@ def audits_due(site: Site) -> Iterator[Audit]:
         family = audit.set.family_id if audit.set else None
         if (
             audit.pk not in resting
-            and not is_held_up(audit)
-            and Timetable(site).has_time_for(family)
+            and not waits_for_operator(audit)
+            and SiteSchedules(site).has_time_for(family)
         ):
             yield audit
     unfinished = site.audits.exclude(state=AuditState.FINISHED)
@@ -104,33 +104,37 @@ def audits_due(site: Site) -> Iterator[Audit]:
     begun = {
         audit.set_id
         for audit in unfinished
-        if audit.set_id or not (audit.pk in resting or is_held_up(audit))
+        if audit.set_id or not (audit.pk in resting or waits_for_operator(audit))
     }
     if None in begun:  # an audit of the whole site will come to every set
         return
-    timetable = Timetable(site)
-    for due in (standing.set for standing in standings(site) if standing.due):
-        if due.pk not in begun and timetable.has_time_for(due.family_id) and not awaited(due):
+    schedules = SiteSchedules(site)
+    for due in (each.set for each in set_deadlines(site) if each.due):
+        if (
+            due.pk not in begun
+            and schedules.has_time_for(due.family_id)
+            and not cartridges_to_bring(due)
+        ):
             yield Audit(site=site, set=due)
-            timetable = Timetable(site)  # that audit has spent some of the hours
+            schedules = SiteSchedules(site)  # that audit has spent some of the hours
 
 
 def wanted_for_audit(site: Site) -> set[Cartridge]:
     """What the operator must bring before the schedule can go on."""
     stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
-    sets = {standing.set for standing in standings(site) if standing.due}
+    sets = {each.set for each in set_deadlines(site) if each.due}
     sets.update(each for audit in stopped for each in unread_sets(audit))
     drawn = site.cartridges.filter(draws__outcome=DrawOutcome.UNREAD)  # for a batch's sample
     sets.update(CartridgeSet.objects.filter(cartridges__in=drawn))
-    return {cartridge for each in sets for cartridge in awaited(each)}
+    return {cartridge for each in sets for cartridge in cartridges_to_bring(each)}
 
 
 @periodic
-def ask_for_what_is_due() -> None:
+def request_cartridges_for_audits() -> None:
     for site in Site.objects.all():
-        in_others_hands = site.cartridges.filter(OUT | BY_HAND).exists()
+        needs_operator = site.cartridges.filter(OUT | BY_HAND).exists()
         if not leases.taken([audit_lease(site)]):  # or else an audit may be asking for itself
-            set_reminders(site, wanted_for_audit(site) if in_others_hands else ())
+            set_reminders(site, wanted_for_audit(site) if needs_operator else ())
 
 
 def resting_until(site: Site) -> datetime | None:
@@ -138,7 +142,7 @@ def resting_until(site: Site) -> datetime | None:
     return max(_resting(site).values(), default=None)
 
 
-def is_made_good(audit: Audit) -> bool:
+def is_superseded(audit: Audit) -> bool:
     """Return whether later audits have read all that this one was to read."""
     later = audit.site.audits.filter(state=AuditState.FINISHED, pk__gt=audit.pk)
     if later.filter(Q(set=None) | Q(set=audit.set_id)).exists():
@@ -146,7 +150,7 @@ def is_made_good(audit: Audit) -> bool:
     if audit.set_id or not later.exists():
         return False
     # The schedule reads one set at a time.
-    in_use = {standing.set for standing in standings(audit.site)}
+    in_use = {each.set for each in set_deadlines(audit.site)}
     return in_use.isdisjoint(unread_sets(audit))
 
 
@@ -157,9 +161,9 @@ def _resting(site: Site) -> dict[int, datetime]:
     for audit in cancelled:
         # The job that read is the audit's own, or the child that it has for this site.
         reader = Q(pk=audit.job_id, kind=SCHEDULED_AUDIT) | Q(parent=audit.job_id, site=site)
-        lately = Job.objects.filter(reader, cancelled_at__range=(now - RESPITE, now))
-        if (at := lately.aggregate(at=Max("cancelled_at"))["at"]) and not is_made_good(audit):
-            found[audit.pk] = at + RESPITE
+        lately = Job.objects.filter(reader, cancelled_at__range=(now - REST_AFTER_CANCELLING, now))
+        if (at := lately.aggregate(at=Max("cancelled_at"))["at"]) and not is_superseded(audit):
+            found[audit.pk] = at + REST_AFTER_CANCELLING
     return found
 
 

@@ -2,7 +2,7 @@
 
 from preservation.catalogue.models import Alert, Cartridge, CartridgeState
 from preservation.storage.ledger.stale_catalogue import RESTORED
-from preservation.storage.recovery.testimony import Account, Testimony
+from preservation.storage.recovery.tape_scan import ScannedIndex, TapeScan
 from preservation.tape.index import MAGIC
 
 ALERT = "index_unreadable"
@@ -17,14 +17,14 @@ def may_be_index(first_block: bytes, *, is_ours: bool) -> bool:
     return is_ours and len(first_block) % _TAR_BLOCK != 0
 
 
-def record_unread(testimony: Testimony, barcode: str, damaged: set[int]) -> str:
+def record_unread(scan: TapeScan, barcode: str, damaged: set[int]) -> str:
     """Record which of a cartridge's damaged index records were the only ones of their kind.
 
     Returns the problem to report, which is empty if there is none or a person has acknowledged it.
     """
     cartridge = Cartridge.objects.get(barcode=barcode)
-    unknown = {file for file in damaged if not _is_accounted_for(testimony, cartridge, file)}
-    files = [f for f in sorted(unknown) if not _is_told_elsewhere(testimony, barcode, f, unknown)]
+    unknown = {file for file in damaged if not _was_written_by_us(scan, cartridge, file)}
+    files = [f for f in sorted(unknown) if not _is_repeated_elsewhere(scan, barcode, f, unknown)]
     if files != cartridge.unread_indexes:
         cartridge.unread_indexes = files
         cartridge.save(update_fields=["unread_indexes"])
@@ -54,7 +54,7 @@ def is_acknowledged(cartridge: Cartridge) -> bool:
     return alerts.exclude(acknowledged_at=None).exists()
 
 
-def _is_accounted_for(testimony: Testimony, cartridge: Cartridge, file: int) -> bool:
+def _was_written_by_us(scan: TapeScan, cartridge: Cartridge, file: int) -> bool:
     """Whether this catalogue wrote the file itself, and so knows whatever it said."""
     if file in cartridge.unread_indexes:
         return False
@@ -63,51 +63,50 @@ def _is_accounted_for(testimony: Testimony, cartridge: Cartridge, file: int) -> 
         is_current &= not cartridge.site.library.get(RESTORED)
         return is_current and bool(cartridge.unfinished_writes)
     # Unless the cartridge has been erased and used again.
-    found = testimony.cartridges[cartridge.barcode].indexes
+    found = scan.cartridges[cartridge.barcode].indexes
     known = cartridge.records.exclude(index_id=None).values_list("file", "index_id")
     return all(found[number].id == str(index) for number, index in known if number in found)
 
 
-def _is_told_elsewhere(testimony: Testimony, barcode: str, file: int, damaged: set[int]) -> bool:
-    found = testimony.cartridges[barcode]
+def _is_repeated_elsewhere(scan: TapeScan, barcode: str, file: int, damaged: set[int]) -> bool:
+    found = scan.cartridges[barcode]
     start = max((number for number in found.indexes if number < file), default=0)
     stop = min((number for number in found.indexes if number > file), default=found.files)
     before, after = found.indexes.get(start), found.indexes.get(stop)
     if (start + 1, _repeat(before)) == (file, 1) or (stop - 1, _repeat(after)) == (file, 2):
         return True
     # The indexes of a covering group only repeat what the data cartridges tell.
-    for account in filter(None, (before, after)):
-        strip = account.own_files.get(barcode, file)
-        if account.covers and strip < file <= strip + account.facts["group"]["indexes"]:
+    for index in filter(None, (before, after)):
+        strip = index.own_files.get(barcode, file)
+        if index.covers and strip < file <= strip + index.facts["group"]["indexes"]:
             return True
     between = sum(start < number < stop for number in damaged)
-    if _read_on_other_members(testimony, barcode, before, after) >= between:
+    if _read_on_other_members(scan, barcode, before, after) >= between:
         return True
     # A record that stands alone where news of custody is written twice held only other events.
     is_routine = before and "repeat" in before.facts and not before.facts["target"]["parity"]
-    return bool(is_routine) and between == 1 and _has_other_site(testimony, before)
+    return bool(is_routine) and between == 1 and _has_other_site(scan, before)
 
 
-def _repeat(account: Account | None) -> int:
-    return int(account.facts.get("repeat", 0)) if account else 0
+def _repeat(index: ScannedIndex | None) -> int:
+    return int(index.facts.get("repeat", 0)) if index else 0
 
 
 def _read_on_other_members(
-    testimony: Testimony, barcode: str, before: Account | None, after: Account | None
+    scan: TapeScan, barcode: str, before: ScannedIndex | None, after: ScannedIndex | None
 ) -> int:
     """How many indexes without a strip should lie on the cartridge between these two."""
-    accounts = testimony.in_order()
-    ids = [account.id for account in accounts]
+    indexes = scan.in_order()
+    ids = [index.id for index in indexes]
     start = ids.index(before.id) + 1 if before else 0
     return sum(
-        barcode in account.members and barcode not in account.records and not account.group_id
-        for account in accounts[start : ids.index(after.id) if after else None]
+        barcode in index.members and barcode not in index.records and not index.group_id
+        for index in indexes[start : ids.index(after.id) if after else None]
     )
 
 
-def _has_other_site(testimony: Testimony, like: Account | None) -> bool:
+def _has_other_site(scan: TapeScan, like: ScannedIndex | None) -> bool:
     return like is not None and any(
-        account.site != like.site
-        and account.facts["family"]["name"] == like.facts["family"]["name"]
-        for account in testimony.accounts.values()
+        index.site != like.site and index.facts["family"]["name"] == like.facts["family"]["name"]
+        for index in scan.indexes.values()
     )

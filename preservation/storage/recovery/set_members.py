@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from preservation.catalogue.models import CartridgeSet, CartridgeState, Family
 from preservation.layouts.grouping import Formation
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.recovery.arrangements import target_of
-from preservation.storage.recovery.testimony import Account
+from preservation.storage.recovery.merge_settings import target_of
+from preservation.storage.recovery.tape_scan import ScannedIndex
 from preservation.storage.writing.sets import close_set
 
 
 @dataclass(frozen=True)
-class Seat:
+class SetMember:
     """What one index says of one cartridge."""
 
-    account: Account
+    account: ScannedIndex  # the index that says it
     barcode: str
     position: int
     is_sure: bool = True  # else the index names it, but it may be of another set
@@ -37,59 +37,59 @@ class Seat:
         return facts["family"]["name"] if is_data else None
 
 
-def seats_in(account: Account) -> Iterator[Seat]:
-    members, target = account.members, account.facts["target"]
-    positions = account.facts["set"].get("positions", range(len(members)))
+def members_in(index: ScannedIndex) -> Iterator[SetMember]:
+    members, target = index.members, index.facts["target"]
+    positions = index.facts["set"].get("positions", range(len(members)))
     last = target["data"] + target["parity"] - len(members)  # parity comes last
     for number, (barcode, position) in enumerate(zip(members, positions, strict=True)):
         is_sure = position is not None
-        yield Seat(account, barcode, position if is_sure else last + number, is_sure)
-    for strip in account.facts.get("group", {}).get("strips", ()):
+        yield SetMember(index, barcode, position if is_sure else last + number, is_sure)
+    for strip in index.facts.get("group", {}).get("strips", ()):
         if strip["barcode"] not in members:
-            yield Seat(account, strip["barcode"], strip["member"], is_sure=False)
+            yield SetMember(index, strip["barcode"], strip["member"], is_sure=False)
 
 
-def last_seats(accounts: Iterable[Account]) -> dict[str, Seat]:
+def latest_members(indexes: Iterable[ScannedIndex]) -> dict[str, SetMember]:
     """By barcode. The accounts are oldest first."""
-    seats: dict[str, Seat] = {}
-    for seat in (seat for account in accounts for seat in seats_in(account)):
-        if seat.is_sure or seat.barcode not in seats:
-            seats[seat.barcode] = seat
-    return seats
+    by_barcode: dict[str, SetMember] = {}
+    for member in (member for index in indexes for member in members_in(index)):
+        if member.is_sure or member.barcode not in by_barcode:
+            by_barcode[member.barcode] = member
+    return by_barcode
 
 
-def still_seated(accounts: Iterable[Account]) -> set[tuple[str, str]]:
+def current_members(indexes: Iterable[ScannedIndex]) -> set[tuple[str, str]]:
     """The sets and barcodes of the cartridges whose places no other has taken since."""
-    holders: dict[tuple[object, ...], Seat] = {}
+    holders: dict[tuple[object, ...], SetMember] = {}
     last_sets = {}
-    for seat in (seat for account in accounts for seat in seats_in(account) if seat.is_sure):
-        has_one = seat.family and seat.formation != Formation.SINGLE_FAMILY
-        holders[seat.set_id, seat.family if has_one else seat.position] = seat
-        last_sets[_slice(seat)] = seat.set_id
+    for member in (member for index in indexes for member in members_in(index) if member.is_sure):
+        has_one = member.family and member.formation != Formation.SINGLE_FAMILY
+        holders[member.set_id, member.family if has_one else member.position] = member
+        last_sets[_slice(member)] = member.set_id
     return {
-        (seat.set_id, seat.barcode)
-        for seat in holders.values()
-        if not seat.family or last_sets[_slice(seat)] == seat.set_id
+        (member.set_id, member.barcode)
+        for member in holders.values()
+        if not member.family or last_sets[_slice(member)] == member.set_id
     }
 
 
-def make_set(account: Account) -> None:
-    facts = account.facts["set"]
+def make_set(index: ScannedIndex) -> None:
+    facts = index.facts["set"]
     row = CartridgeSet.objects.filter(pk=facts["id"])
     if not row.exists():
-        family = facts.get("family", account.facts["family"]["name"])
+        family = facts.get("family", index.facts["family"]["name"])
         CartridgeSet.objects.create(
             id=facts["id"],
             family=Family.objects.get(name=family) if family else None,
-            target=target_of(account.facts["target"]),
+            target=target_of(index.facts["target"]),
             layout=facts["layout"],
             formation=facts.get("formation") or "",
-            sequence=account.sequence,
+            sequence=index.sequence,
         )
-        row.update(created_at=account.written_at)
+        row.update(created_at=index.written_at)
 
 
-def close_earlier_sets(latest: dict[str, Account], touched: set[str]) -> None:
+def close_earlier_sets(latest: dict[str, ScannedIndex], touched: set[str]) -> None:
     """Of sets that serve the same writes, only the latest stays open.
 
     In a formation that is the one begun last, since an earlier one may get its parity afterwards.
@@ -97,14 +97,14 @@ def close_earlier_sets(latest: dict[str, Account], touched: set[str]) -> None:
     alike = defaultdict(list)
     for each in CartridgeSet.objects.all():
         alike[each.family_id, each.target_id, each.layout, each.formation].append(each)
-    for rivals in alike.values():
-        if touched.isdisjoint(str(rival.pk) for rival in rivals):
+    for others in alike.values():
+        if touched.isdisjoint(str(other.pk) for other in others):
             continue
-        written = [rival for rival in rivals if str(rival.pk) in latest]
+        written = [other for other in others if str(other.pk) in latest]
         last = max(written, key=lambda s: s.sequence if s.formation else latest[str(s.pk)].sequence)
-        for rival in rivals:
-            if rival != last or not last.is_open:
-                _close(rival)
+        for other in others:
+            if other != last or not last.is_open:
+                _close(other)
 
 
 def _close(earlier: CartridgeSet) -> None:
@@ -120,5 +120,5 @@ def _close(earlier: CartridgeSet) -> None:
         CartridgeSet.objects.filter(pk=earlier.pk).update(is_open=False)
 
 
-def _slice(seat: Seat) -> tuple[object, ...]:
-    return seat.family, seat.formation, str(seat.account.facts["target"])
+def _slice(member: SetMember) -> tuple[object, ...]:
+    return member.family, member.formation, str(member.account.facts["target"])

@@ -8,9 +8,9 @@ from preservation.catalogue.models import Site
 from preservation.jobs.run import Run
 from preservation.layouts.container import TRAILER
 from preservation.storage.drives.mounting import hold_drives
-from preservation.storage.recovery.groups import declarations
-from preservation.storage.recovery.testimony import Account, Sighting, Testimony
-from preservation.storage.recovery.unread import may_be_index, record_unread
+from preservation.storage.recovery.scanned_groups import scanned_groups
+from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan
+from preservation.storage.recovery.unread_indexes import may_be_index, record_unread
 from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import EndOfData, MediumError
 from preservation.tape.index import Json
@@ -57,68 +57,68 @@ class _Tar:
             return b""
 
 
-def account_for_strays(run: Run, testimony: Testimony, site: Site) -> None:
+def identify_unindexed_files(run: Run, scan: TapeScan, site: Site) -> None:
     """Give each whole container an index in place of the one it lost, and report the rest."""
     explained: set[tuple[str, int]] = set()
-    for group in declarations(testimony).values():
+    for group in scanned_groups(scan).values():
         explained.update(group.places.values())
-        for account in group.accounts:
-            explained.update(group.unread_copies(account).items())
+        for index in group.indexes:
+            explained.update(group.unread_copies(index).items())
     for strip in site.cartridges.exclude(strips=None).values_list("barcode", "strips__file"):
         explained |= {strip, (strip[0], strip[1] + 1)}
-    for barcode, found in testimony.cartridges.items():
-        strays = {file for file in found.unexplained if (barcode, file) not in explained}
+    for barcode, found in scan.cartridges.items():
+        unindexed = {file for file in found.unexplained if (barcode, file) not in explained}
         if found.site != site:
             continue
         damaged: set[int] = set()
         problems: list[str] = []
-        if strays:
+        if unindexed:
             with hold_drives(run, site, [barcode], 1) as deck:
                 (drive,) = deck.mount_together([barcode])
                 if is_ours := bool(found.label or found.indexes):
-                    problems = _examine(testimony, drive, barcode, strays)
-                blocks = ((file, _Tar(drive, file).first_block) for file in sorted(strays))
+                    problems = _examine(scan, drive, barcode, unindexed)
+                blocks = ((file, _Tar(drive, file).first_block) for file in sorted(unindexed))
                 damaged = {file for file, block in blocks if may_be_index(block, is_ours=is_ours)}
-        unread = record_unread(testimony, barcode, damaged)
+        unread = record_unread(scan, barcode, damaged)
         if problems:
-            testimony.problems.append(" ".join([*problems, unread]).strip())
+            scan.problems.append(" ".join([*problems, unread]).strip())
         elif unread:
-            testimony.report_alerted(unread)
+            scan.report_alerted(unread)
 
 
-def _examine(testimony: Testimony, drive: TapeDrive, barcode: str, strays: set[int]) -> list[str]:
+def _examine(scan: TapeScan, drive: TapeDrive, barcode: str, unindexed: set[int]) -> list[str]:
     """Remove from `strays` the containers that it accounts for, and return the problems."""
-    found, problems = testimony.cartridges[barcode], []
-    for file in sorted(strays):
+    found, problems = scan.cartridges[barcode], []
+    for file in sorted(unindexed):
         tar = _Tar(drive, file)
-        packages, unknown = _walk(testimony, tar)
-        facts = _facts(testimony, found, barcode, packages) if packages else {}
-        if facts and file + 1 in strays:
+        packages, unknown = _walk(scan, tar)
+        facts = _facts(scan, found, barcode, packages) if packages else {}
+        if facts and file + 1 in unindexed:
             facts |= _placement(facts, barcode, file, tar.block_size, packages)
-            testimony.accounts[facts["id"]] = Account(facts, found.site)
-            strays -= {file, file + 1}
+            scan.indexes[facts["id"]] = ScannedIndex(facts, found.site)
+            unindexed -= {file, file + 1}
         elif unknown:
             problems.append(
                 f"Tape file {file} of {barcode} holds the bag {unknown}, of which no index "
                 "tells. Copy it out with the label's program, or with tar, and deposit it again."
             )
-    if strays:
-        testimony.warnings.append(
+    if unindexed:
+        scan.warnings.append(
             f"No index describes these tape files of {barcode}: "
-            f"{', '.join(map(str, sorted(strays)))}. A write was interrupted, or an index is "
+            f"{', '.join(map(str, sorted(unindexed)))}. A write was interrupted, or an index is "
             "damaged. They are left as they are."
         )
     return problems
 
 
-def _walk(testimony: Testimony, tar: _Tar) -> tuple[list[Json], str | None]:
+def _walk(scan: TapeScan, tar: _Tar) -> tuple[list[Json], str | None]:
     """Step from bag to bag by the sizes that histories give. Also returns a bag that has none."""
     packages: list[Json] = []
     offset = 0
     while bag := tar.bag_at(offset):
         package, number = bag
-        told = (v for history in testimony.histories.of(package) for v in history["versions"])
-        same = {v["seal"]: v for v in told if v["number"] == number}
+        versions = (v for history in scan.histories.of(package) for v in history["versions"])
+        same = {v["seal"]: v for v in versions if v["number"] == number}
         if len(same) != 1:  # after a fork, the folder's name does not say which version it is
             return [], f"{package}.v{number}"
         (version,) = same.values()
@@ -128,22 +128,22 @@ def _walk(testimony: Testimony, tar: _Tar) -> tuple[list[Json], str | None]:
     return packages if tar.ends_at(offset) else [], None
 
 
-def _facts(testimony: Testimony, found: Sighting, barcode: str, packages: list[Json]) -> Json:
+def _facts(scan: TapeScan, found: ScannedCartridge, barcode: str, packages: list[Json]) -> Json:
     """What any index of the cartridge says, or else the family's policy. Empty if neither does."""
-    history = testimony.histories.of(packages[0]["id"])[0]
-    for account in found.indexes.values():
-        shape = account.facts.get("group") or account.facts["target"]
+    history = scan.histories.of(packages[0]["id"])[0]
+    for index in found.indexes.values():
+        shape = index.facts.get("group") or index.facts["target"]
         if (shape["data"], shape["parity"]) == (1, 0):
-            return dict(account.facts)
+            return dict(index.facts)
     if found.indexes:
         return {}
-    for account in reversed(testimony.in_order()):
-        family = account.facts["family"]
+    for index in reversed(scan.in_order()):
+        family = index.facts["family"]
         for target in family["policy"]["targets"] if family["name"] == history["family"] else ():
             if (target["site"], target["layout"]) == (found.site.name, "single"):
-                own = {"id": _id(account.facts, barcode), "layout": "single", "members": [barcode]}
+                own = {"id": _id(index.facts, barcode), "layout": "single", "members": [barcode]}
                 times = {"written_at": history["created_at"], "sequence": 0, "settings": []}
-                return account.facts | times | {"target": target, "set": own}
+                return index.facts | times | {"target": target, "set": own}
     return {}
 
 

@@ -15,7 +15,7 @@ from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.operator_requests import answering
 
 
-def awaited(cartridge_set: CartridgeSet) -> list[Cartridge]:
+def cartridges_to_bring(cartridge_set: CartridgeSet) -> list[Cartridge]:
     """What must be fetched first. At a standalone drive, one stands for its set until someone
     says that they will attend."""
     in_use = Cartridge.objects.filter(state__in=AUDITED, files__gt=0, missing=False)
@@ -43,6 +43,6 @@ def unread_sets(audit: Audit) -> list[CartridgeSet]:
     return list(sets.exclude(audited_at__range=until_now(audit.started_at)))
 
 
-def is_held_up(audit: Audit) -> bool:
+def waits_for_operator(audit: Audit) -> bool:
     """All that it has yet to read needs a person."""
-    return bool(unread := unread_sets(audit)) and all(map(awaited, unread))
+    return bool(unread := unread_sets(audit)) and all(map(cartridges_to_bring, unread))

@@ -12,21 +12,23 @@ from preservation.layouts.pending_parity_manifest import PendingParityDamaged
 from preservation.storage import spool
 from preservation.storage.writing.containers import write_once
 from preservation.storage.writing.failures import WriteFailures
-from preservation.storage.writing.items import Consignment, gather
-from preservation.storage.writing.vertical import gathered
-from preservation.storage.writing.vertical.cartridges import Slice
+from preservation.storage.writing.items import WriteItem, split_by_size
+from preservation.storage.writing.vertical import gathered_parity
+from preservation.storage.writing.vertical.data_cartridges import Slice
 from preservation.storage.writing.vertical.regions import (
     open_groups,
+    place_new_strips,
+    placements_in,
     region_rows,
     rows_left,
-    seat_loose_strips,
-    seating,
 )
 
 log = logging.getLogger("preservation.storage.vertical.data")
 
 
-def spread(family: Family, target: Target, versions: Sequence[Version]) -> Iterator[list[Version]]:
+def split_across_slice(
+    family: Family, target: Target, versions: Sequence[Version]
+) -> Iterator[list[Version]]:
     """Containers that share a flush evenly among the cartridges of the slice."""
     width, total = Slice(family, target).width, sum(version.size for version in versions)
     shares, before = defaultdict(list), 0
@@ -34,65 +36,63 @@ def spread(family: Family, target: Target, versions: Sequence[Version]) -> Itera
         shares[(before + version.size // 2) * width // total].append(version)
         before += version.size
     for share in shares.values():
-        yield from gather(share, options().tape.container_size)
+        yield from split_by_size(share, options().tape.container_size)
 
 
-def write(run: Run, family: Family, target: Target, consignments: Sequence[Consignment]) -> None:
+def write(run: Run, family: Family, target: Target, items: Sequence[WriteItem]) -> None:
     """Each cartridge gets its containers with one sync. What it cannot take is dealt again."""
     cartridges, failures = Slice(family, target), WriteFailures(target.site)
-    waiting = list(consignments)
+    waiting = list(items)
     while waiting:
-        hands = defaultdict(list)
-        dealt = cartridges.deal([each.size for each in waiting])
-        for cartridge, consignment in zip(dealt, waiting, strict=True):
-            hands[cartridge].append(consignment)
-        for cartridge, hand in hands.items():
-            parts = _cut_at_regions(cartridge, hand)
-            with failures.survived([cartridge]):
+        by_cartridge = defaultdict(list)
+        chosen = cartridges.assign([each.size for each in waiting])
+        for cartridge, item in zip(chosen, waiting, strict=True):
+            by_cartridge[cartridge].append(item)
+        for cartridge, assigned in by_cartridge.items():
+            parts = _cut_at_regions(cartridge, assigned)
+            with failures.retrying([cartridge]):
                 write_once(run, family, [cartridge], parts, drives=1)
-                seat_loose_strips(target.site)
-                _gather(run, target.site, cartridge, hand)
+                place_new_strips(target.site)
+                _gather(run, target.site, cartridge, assigned)
         waiting = [each for each in waiting if each.plan]
 
 
-def write_histories(
-    run: Run, family: Family, target: Target, consignments: Sequence[Consignment]
-) -> None:
+def write_histories(run: Run, family: Family, target: Target, items: Sequence[WriteItem]) -> None:
     cartridges, failures = Slice(family, target), WriteFailures(target.site)
-    waiting = [(consignment, None) for consignment in consignments]
+    waiting = [(item, None) for item in items]
     while waiting:
         members = cartridges.for_histories()
-        with failures.survived(members):
+        with failures.retrying(members):
             del waiting[: write_once(run, family, members, waiting, drives=1)]
 
 
 def _cut_at_regions(
-    cartridge: Cartridge, hand: Sequence[Consignment]
-) -> list[tuple[Consignment, Plan]]:
+    cartridge: Cartridge, assigned: Sequence[WriteItem]
+) -> list[tuple[WriteItem, Plan]]:
     block_size = options().tape.block_size
     room, whole = rows_left(cartridge, block_size), region_rows(cartridge.site, block_size)
     parts = []
-    for consignment in hand:
-        plan = consignment.plan
+    for item in assigned:
+        plan = item.plan
         while plan:
             rows = min(plan.rows, room)
-            parts.append((consignment, plan.first(rows)))
+            parts.append((item, plan.first(rows)))
             plan, room = plan.after(rows), room - rows or whole
     return parts
 
 
-def _gather(run: Run, site: Site, cartridge: Cartridge, hand: Sequence[Consignment]) -> None:
+def _gather(run: Run, site: Site, cartridge: Cartridge, assigned: Sequence[WriteItem]) -> None:
     """While the bags are at hand. Whatever is left out is read from tape when its group closes."""
-    contents = {each.cargo.container.pk: each.cargo.content for each in hand if each.cargo}
+    contents = {each.cargo.container.pk: each.cargo.content for each in assigned if each.cargo}
     groups = open_groups(site).filter(
         regions__cartridge=cartridge, regions__strips__group__pieces__container__in=contents
     )
     for group in groups.distinct():
-        for seat in gathered.not_yet_gathered(group, seating(group)):
-            content = contents.get(seat.piece.container_id)
-            if content and gathered.room_for(group, [seat]) < spool.free_disk() // 2:
+        for placement in gathered_parity.not_yet_gathered(group, placements_in(group)):
+            content = contents.get(placement.piece.container_id)
+            if content and gathered_parity.room_for(group, [placement]) < spool.free_disk() // 2:
                 try:
-                    gathered.fold(group, seat, content, seat.piece.offset)
-                except (gathered.NotAsWritten, PendingParityDamaged, OSError) as error:
-                    log.warning("The parity of %s is left for later: %r", seat.strip, error)
+                    gathered_parity.add_strip(group, placement, content, placement.piece.offset)
+                except (gathered_parity.StripMismatch, PendingParityDamaged, OSError) as error:
+                    log.warning("The parity of %s is left for later: %r", placement.strip, error)
                 run.confirm()

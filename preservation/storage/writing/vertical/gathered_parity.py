@@ -14,12 +14,12 @@ from preservation.layouts.maps import CHECKSUM_SIZE, checksum
 from preservation.layouts.pending_parity import PendingParity, discard
 from preservation.layouts.pending_parity_manifest import PendingParityDamaged
 from preservation.storage import spool
-from preservation.storage.writing.vertical.regions import Seated, open_groups
+from preservation.storage.writing.vertical.regions import StripPlacement, open_groups
 
 _PACKAGES = "regions__strips__group__pieces__container__copies__version__package"
 
 
-class NotAsWritten(Exception):
+class StripMismatch(Exception):
     """The bytes at hand are not those that went to tape."""
 
 
@@ -29,37 +29,44 @@ def gathering_of(group: ProtectionGroup) -> PendingParity:
     )
 
 
-def not_yet_gathered(group: ProtectionGroup, seats: Sequence[Seated]) -> list[Seated]:
+def not_yet_gathered(
+    group: ProtectionGroup, placements: Sequence[StripPlacement]
+) -> list[StripPlacement]:
     """Parity that holds anything else is thrown away, as nothing can be taken out of it."""
     gathering = gathering_of(group)
-    places = {seat.key: (seat.member, seat.first_row, seat.rows) for seat in seats}
+    places = {
+        placement.key: (placement.member, placement.first_row, placement.rows)
+        for placement in placements
+    }
     try:
         held = gathering.strips()
         if all(places.get(key) == (s.member, s.first_row, s.rows) for key, s in held.items()):
-            return [seat for seat in seats if seat.key not in held]
+            return [placement for placement in placements if placement.key not in held]
     except PendingParityDamaged:
         pass
     gathering.discard()
-    return list(seats)
+    return list(placements)
 
 
-def fold(group: ProtectionGroup, seat: Seated, content: ContainerBytes, offset: int) -> None:
+def add_strip(
+    group: ProtectionGroup, placement: StripPlacement, content: ContainerBytes, offset: int
+) -> None:
     """Add a strip, whose bytes are in `content` from `offset` on."""
 
     def blocks() -> Iterator[bytes]:
-        checksums, end = bytes(seat.strip.checksums), offset + seat.strip.length
+        checksums, end = bytes(placement.strip.checksums), offset + placement.strip.length
         for row, start in enumerate(range(offset, end, group.block_size)):
             block = content.read(range(start, min(start + group.block_size, end)))
             if not checksums.startswith(checksum(block), row * CHECKSUM_SIZE):
-                raise NotAsWritten
+                raise StripMismatch
             yield block
 
-    gathering_of(group).fold(seat.key, seat.member, seat.first_row, blocks())
+    gathering_of(group).fold(placement.key, placement.member, placement.first_row, blocks())
 
 
-def room_for(group: ProtectionGroup, seats: Sequence[Seated]) -> int:
+def room_for(group: ProtectionGroup, placements: Sequence[StripPlacement]) -> int:
     """The most disk that gathering them can take."""
-    rows = max((seat.first_row + seat.rows for seat in seats), default=0)
+    rows = max((placement.first_row + placement.rows for placement in placements), default=0)
     return rows * group.block_size * group.target.parity
 
 

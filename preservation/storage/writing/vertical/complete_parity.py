@@ -19,52 +19,66 @@ from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.ledger.damage import record_damage
 from preservation.storage.ledger.placement import copies_in_strips, group_map
-from preservation.storage.reading.set_reads import Visit
-from preservation.storage.writing.vertical import gathered
-from preservation.storage.writing.vertical.regions import Seated, holding, seating, worth_covering
+from preservation.storage.reading.set_reads import SetRead
+from preservation.storage.writing.vertical import gathered_parity
+from preservation.storage.writing.vertical.regions import (
+    StripPlacement,
+    copies_worth_parity,
+    holds_data_of,
+    placements_in,
+)
 
-MOST_SPOILT = 3  # times that one group's parity may go bad on disk in one job
+MOST_CORRUPTIONS = 3  # times that one group's parity may go bad on disk in one job
 
 
-def make_whole(run: Run, group: ProtectionGroup) -> tuple[list[Seated], list[bytes]]:
+def complete_parity(run: Run, group: ProtectionGroup) -> tuple[list[StripPlacement], list[bytes]]:
     """The strips that the parity now covers, and each parity strip's checksums."""
-    spoilt = 0
-    while seats := _live_seats(group):
+    corruptions = 0
+    while placements := _live_placements(group):
         try:
-            if _gather_rest(run, group, seats):
-                return seats, _checksums(group, seats)
+            if _gather_rest(run, group, placements):
+                return placements, _checksums(group, placements)
         except PendingParityDamaged:
-            gathered.gathering_of(group).discard()
-            if (spoilt := spoilt + 1) == MOST_SPOILT:
+            gathered_parity.gathering_of(group).discard()
+            if (corruptions := corruptions + 1) == MOST_CORRUPTIONS:
                 raise
     return [], []
 
 
-def _live_seats(group: ProtectionGroup) -> list[Seated]:
-    wanted = package_states.live_copies() if group.renewal else worth_covering()
-    Strip.objects.filter(~holding(wanted), region__group=group).update(region=None)
-    return seating(group)
+def _live_placements(group: ProtectionGroup) -> list[StripPlacement]:
+    wanted = package_states.live_copies() if group.renewal else copies_worth_parity()
+    Strip.objects.filter(~holds_data_of(wanted), region__group=group).update(region=None)
+    return placements_in(group)
 
 
-def _checksums(group: ProtectionGroup, seats: Sequence[Seated]) -> list[bytes]:
-    gathering, rows = gathered.gathering_of(group), max(s.first_row + s.rows for s in seats)
+def _checksums(group: ProtectionGroup, placements: Sequence[StripPlacement]) -> list[bytes]:
+    gathering, rows = (
+        gathered_parity.gathering_of(group),
+        max(s.first_row + s.rows for s in placements),
+    )
     found = [b"".join(map(checksum, gathering.parity(n))) for n in range(group.target.parity)]
-    if gathered.not_yet_gathered(group, seats) or {*map(len, found)} != {rows * CHECKSUM_SIZE}:
+    if gathered_parity.not_yet_gathered(group, placements) or {*map(len, found)} != {
+        rows * CHECKSUM_SIZE
+    }:
         raise Unfinished(f"The parity of group {group} left the spool while it was being read.")
     return found
 
 
-def _gather_rest(run: Run, group: ProtectionGroup, seats: Sequence[Seated]) -> bool:
+def _gather_rest(run: Run, group: ProtectionGroup, placements: Sequence[StripPlacement]) -> bool:
     """False if a strip could not be had, and was given up."""
-    for seat in gathered.not_yet_gathered(group, seats):
-        spool.require_disk(seat.strip.length + gathered.room_for(group, [seat]))
+    for placement in gathered_parity.not_yet_gathered(group, placements):
+        spool.require_disk(placement.strip.length + gathered_parity.room_for(group, [placement]))
         path = run.scratch / "strip"
         try:
-            _read(run, seat.strip, path)
-            seat.strip.refresh_from_db(fields=["checksums"])  # the read may have corrected them
-            gathered.fold(group, seat, ContainerBytes([(path, seat.strip.length)]), 0)
-        except gathered.NotAsWritten:
-            _give_up(group, seat.strip)
+            _read(run, placement.strip, path)
+            placement.strip.refresh_from_db(
+                fields=["checksums"]
+            )  # the read may have corrected them
+            gathered_parity.add_strip(
+                group, placement, ContainerBytes([(path, placement.strip.length)]), 0
+            )
+        except gathered_parity.StripMismatch:
+            _rewrite_elsewhere(group, placement.strip)
             return False
         finally:
             path.unlink(missing_ok=True)
@@ -83,15 +97,15 @@ def _read(run: Run, strip: Strip, path: Path) -> None:
             run.advance(len(data))
 
         want = ReadRange(group_map(strip.group), piece, piece.span, keep)
-        visit = Visit(run, thorough=False, wants=[want])
-        visit.make(strip.cartridge.site, damage, needed={strip.cartridge.barcode})
+        set_read = SetRead(run, thorough=False, wants=[want])
+        set_read.read_from(strip.cartridge.site, damage, needed={strip.cartridge.barcode})
     with transaction.atomic():
         _, damaged = record_damage(damage)
         package_states.update_states(copy.version.package_id for copy in damaged)
 
 
 @transaction.atomic
-def _give_up(group: ProtectionGroup, strip: Strip) -> None:
+def _rewrite_elsewhere(group: ProtectionGroup, strip: Strip) -> None:
     """Have the copies written again, since they cannot be covered where they are."""
     strips = Strip.objects.filter(region__group=group)
     if group.renewal:  # an old group is left whole or not at all

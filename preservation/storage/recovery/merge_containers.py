@@ -1,0 +1,172 @@
+"""Containers and their pieces, and how far each copy in them can be relied on."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from preservation.catalogue.models import (
+    Container,
+    Copy,
+    CopyState,
+    Family,
+    Group,
+    Piece,
+    ProtectionGroup,
+    Record,
+    Site,
+)
+from preservation.catalogue.models.sequences import sequence_at
+from preservation.ranges import Ranges
+from preservation.storage.recovery.merge_settings import target_of
+from preservation.storage.recovery.scanned_groups import NOWHERE, GroupCondition, ScannedGroup
+from preservation.storage.recovery.tape_scan import ScannedIndex
+from preservation.tape.index import Json
+
+
+@dataclass(frozen=True)
+class ScannedCopy:
+    """A copy that an index tells of."""
+
+    container: Container
+    facts: Json
+    condition: GroupCondition
+
+
+def merge_containers(groups: list[ScannedGroup]) -> dict[str, list[ScannedCopy]]:
+    """Returns the copies that the new groups tell of, by package."""
+    by_container = defaultdict(list)
+    # The best first, and of equals the newest.
+    for group in sorted(groups, key=lambda g: (g.condition, g.indexes[0].sequence))[::-1]:
+        for index in group.indexes:
+            if index.container_id and group.condition > GroupCondition.ABANDONED:
+                by_container[index.container_id].append((group, index))
+    scanned_copies = defaultdict(list)
+    for declared in by_container.values():
+        with transaction.atomic():
+            for scanned in _merge(declared):
+                scanned_copies[scanned.facts["id"]].append(scanned)
+    return dict(scanned_copies)
+
+
+def _merge(declared: list[tuple[ScannedGroup, ScannedIndex]]) -> Iterator[ScannedCopy]:
+    facts = declared[0][1].facts
+    container = _container(facts, [index for _, index in declared])
+    known = container.pieces.exclude(group__in=[group.id for group, _ in declared])
+    kept = known.exclude(pk__in=outranked_pieces(known, declared))
+    covered = Ranges(range(piece.offset, piece.offset + piece.length) for piece in kept)
+    is_bare = kept.filter(group__parity__lt=container.target.parity).exists()
+    worst = GroupCondition.BARE if is_bare else GroupCondition.WHOLE
+    for group, index in declared:
+        pieces = index.facts["group"]["pieces"]
+        if index.covers:
+            group.record()
+            if unplaced := [piece for piece in pieces if covered.gaps_in(_span(piece))]:
+                move_pieces_to_cover(container, [piece["offset"] for piece in unplaced], group.id)
+            else:
+                container.former_groups.add(group.id)
+            pieces = unplaced
+        if any(covered.gaps_in(_span(piece)) for piece in pieces):  # else a better group has them
+            group.record()
+            _record_pieces(container, group, pieces)
+            worst = min(worst, group.condition)
+            for piece in pieces:
+                covered.add(_span(piece))
+    container.former_groups.remove(*container.pieces.values_list("group", flat=True))
+    if covered.gaps_in(range(container.size)):
+        worst = min(worst, GroupCondition.SHORT)
+    else:
+        Container.objects.filter(pk=container.pk).update(unwritten=None)
+    for package in facts["container"]["packages"]:
+        span = range(package["offset"], package["offset"] + package["size"])
+        if covered.overlaps(span):
+            yield ScannedCopy(
+                container, package, GroupCondition.BROKEN if covered.gaps_in(span) else worst
+            )
+
+
+def _span(piece: Json) -> range:
+    return range(piece["offset"], piece["offset"] + piece["length"])
+
+
+def _container(facts: Json, indexes: list[ScannedIndex]) -> Container:
+    own = facts["container"]
+    created_at = datetime.fromisoformat(own["created_at"])
+    # 1.0.0 gave it no number, so it takes that of the first write whose own index was read.
+    writes = (each.sequence for each in indexes if each.records and not each.covers)
+    Container.objects.get_or_create(
+        id=own["id"],
+        defaults={
+            "family": Family.objects.get(name=facts["family"]["name"]),
+            "target": target_of(facts["target"]),
+            "layout": own["layout"],
+            "size": own["size"],
+            "created_at": created_at,
+            "sequence": own.get("sequence") or min(writes, default=sequence_at(created_at) + 1),
+        },
+    )
+    return Container.objects.select_related("target__site").get(id=own["id"])
+
+
+def _record_pieces(container: Container, group: ScannedGroup, pieces: list[Json]) -> None:
+    if not container.pieces.filter(group__pk=group.id).exists():
+        names = ("offset", "length", "column", "width", "first_row")
+        Piece.objects.bulk_create(
+            Piece(container=container, group_id=group.id, **{name: piece[name] for name in names})
+            for piece in pieces
+        )
+
+
+def outranked_pieces(
+    known: QuerySet[Piece], declared: list[tuple[ScannedGroup, ScannedIndex]]
+) -> list[int]:
+    """The catalogue's pieces for which the tapes have whole parity, and it has none or older."""
+    return [
+        piece.pk
+        for piece in known.select_related("group")
+        for group, index in declared
+        if index.covers
+        and group.condition == GroupCondition.WHOLE
+        and (not piece.group.parity or piece.group.sequence < index.sequence)
+        and any(other["offset"] == piece.offset for other in index.facts["group"]["pieces"])
+    ]
+
+
+def covering_group(index: ScannedIndex) -> Group | None:
+    """The group in which the catalogue has the piece that an index tells of."""
+    offsets = [piece["offset"] for piece in index.facts["group"]["pieces"]]
+    pieces = Piece.objects.filter(container=index.facts["container"]["id"], offset__in=offsets)
+    covered = pieces.filter(group__parity__gt=index.facts["group"]["parity"])
+    return None if index.covers else Group.objects.filter(pieces__in=covered).first()
+
+
+def move_pieces_to_cover(container: Container, offsets: list[int], cover: str) -> None:
+    """Take pieces out of the groups that the catalogue had them in, as closing a group does."""
+    for piece in container.pieces.filter(offset__in=offsets).exclude(group__pk=cover):
+        group = piece.group
+        strip = group.strips.filter(member=piece.column, first_row=piece.first_row)
+        # Its gathered parity counts on this strip. The group's other strips are gathered anew.
+        ProtectionGroup.objects.filter(regions__strips__in=strip).delete()
+        for cartridge, file in strip.values_list("cartridge", "file"):
+            Record.objects.filter(cartridge=cartridge, file=file + 1).update(group=cover)
+        piece.delete()
+        if group.parity:
+            container.former_groups.add(group)
+        else:
+            group.delete()
+
+
+def drop_spare_strips(sites: list[Site]) -> None:
+    """A group that no copy depends on gives up the strips that now count in another."""
+    in_use = Copy.objects.exclude(state=CopyState.RETIRED).filter(
+        container__pieces__group=OuterRef("pk")
+    )
+    spent = Group.objects.filter(~Exists(in_use), former_containers__target__site__in=sites)
+    pieces = Piece.objects.filter(
+        group=OuterRef("group"), column=OuterRef("member"), first_row=OuterRef("first_row")
+    )
+    for group in spent.distinct():
+        group.strips.filter(~Exists(pieces), Q(member__lt=group.data) | Q(file=NOWHERE)).delete()
