@@ -1,4 +1,4 @@
-"""Which of a changer's drive elements is which drive."""
+"""Matches each of a changer's drive elements to the drive that is in it."""
 
 import logging
 import time
@@ -26,14 +26,14 @@ class Bays:
         self._looked: float | None = None
 
     def drives(self) -> dict[int, ScsiDrive]:
-        """Those that answer, by element address. A drive is the same object every time."""
+        """Return the drives that answer, by element address. A drive is the same object each time."""
         if self._looked is None or (self.left_out and time.monotonic() > self._looked + LOOK_AGAIN):
             self._look()
             self._looked = time.monotonic()
         return self.placed
 
     def serial_at(self, element: int) -> str:
-        """For a drive that we cannot use, the best name that there is."""
+        """Return the serial of the drive at an element, or the best name for one that we cannot use."""
         if drive := self.drives().get(element):
             return drive.serial
         given = (serial for serial, address in self._given.items() if address == element)
@@ -83,6 +83,6 @@ class Bays:
 
 
 def _names(identifier: str, serial: str) -> bool:
-    """Changers differ in what they put before a serial, and in the zeros they pad it with."""
+    """Return whether an identifier names this serial. Changers differ in prefixes and padding."""
     candidates = [*identifier.split()[-1:], identifier[_VENDOR_AND_PRODUCT:].strip()]
     return serial.lstrip("0") in (name.lstrip("0") for name in candidates if name)

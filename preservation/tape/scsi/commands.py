@@ -1,4 +1,4 @@
-"""The commands that are sent (SPC-4, SSC-4 and SMC-3), and how long each may take."""
+"""Builds the SCSI commands that are sent (SPC-4, SSC-4 and SMC-3), each with its timeout."""
 
 import struct
 from enum import IntEnum
@@ -179,12 +179,12 @@ def write_filemark() -> Command:
 
 
 def flush() -> Command:
-    """To write no filemarks, and wait for it, empties the drive's buffer onto the tape."""
+    """Build a WRITE FILEMARKS of none, which empties the drive's buffer onto the tape."""
     return _short(Op.WRITE_FILEMARKS)
 
 
 def erase(*, long: bool = False) -> Command:
-    """The short erase puts the end of data where the tape stands. The long overwrites the rest."""
+    """Build an ERASE. A short one only marks the end of data, and a long one overwrites the rest."""
     return _short(Op.ERASE, _LONG * long)
 
 

@@ -1,4 +1,4 @@
-"""Finding drives and changers, and asking them who they are. This disturbs none that is in use."""
+"""Finds drives and changers and asks for their identity, without disturbing any that is in use."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -30,12 +30,12 @@ class Device:
 
 
 def discover(portals: Sequence[str] = ()) -> list[Device]:
-    """The attached devices, and those behind each iSCSI portal (HOST:PORT)."""
+    """Return the attached devices, and those behind each iSCSI portal (HOST:PORT)."""
     return [*_attached(), *(device for portal in portals for device in _behind(portal))]
 
 
 def identify(address: str, kind: Kind | None = None) -> Device:
-    """Raises LibraryOffline if there is no drive or changer there, or not of the `kind` given."""
+    """Return the device at an address. Raise LibraryOffline if there is none of that `kind`."""
     device = _inquire(address)
     if device is None:
         raise LibraryOffline(f"{address} is neither a tape drive nor a changer")
@@ -73,7 +73,7 @@ def _behind(portal: str) -> Iterator[Device]:
 
 
 def _attached() -> Iterator[Device]:
-    """From what the kernel noted, so that a device shows even if we may not open it."""
+    """Yield the devices that the kernel lists, including any that we may not open."""
     for folder in sorted((sg.SYSFS / "bus" / "scsi" / "devices").glob("*:*:*:*")):
         kind = _KINDS.get(int(text(_attribute(folder, "type")) or 0))
         if kind and (address := _best_name(folder)):
@@ -85,7 +85,7 @@ def _attached() -> Iterator[Device]:
 
 
 def _best_name(folder: Path) -> str | None:
-    """A name that outlasts a reboot if there is one, and never one that rewinds on closing."""
+    """Return a path for a device that never rewinds it, and if possible survives a reboot."""
     patterns = ("scsi_generic/sg*", "scsi_tape/nst*[0-9]", "scsi_changer/sch*")
     nodes = [sg.DEV / entry.name for pattern in patterns for entry in folder.glob(pattern)]
     links = sorted((sg.DEV / "tape" / "by-id").glob("*"))

@@ -31,7 +31,7 @@ _SUPPORT, _AS_STANDARD = 0x07, 0x03  # in the second byte of a report on a comma
 
 
 def open_drive(address: str) -> "ScsiDrive":
-    """Raises LibraryOffline if there is no drive at the address."""
+    """Return the drive at an address. Raise LibraryOffline if there is none."""
     if not (device := identify(address, "drive")).serial:
         raise LibraryOffline(f"the drive at {address} tells no serial number")
     return ScsiDrive(address, device.serial, generation_of_drive(device.product), device.vendor)
@@ -65,7 +65,7 @@ class ScsiDrive:
 
     @cached_property
     def seeks_directly(self) -> bool:
-        """Whether it says that it has LOCATE. A fault is left for the read itself to meet."""
+        """Whether the drive says that it has LOCATE. A fault here is left for the read to report."""
         try:
             report = self._mount.optional(commands.support_for(commands.Op.LOCATE))
         except DriveFault:
@@ -94,7 +94,7 @@ class ScsiDrive:
             )
 
     def close(self) -> None:
-        """Let go of the device and forget the position, which its next holder may change."""
+        """Close the device and forget the tape's position, which the next job may change."""
         self._mount.close()
         self._logs = Logs(self._mount)
         self._just_loaded = False
@@ -133,7 +133,7 @@ class ScsiDrive:
             self._mount.require(command, sense)
 
     def await_cleaning(self) -> bool:
-        """Wait for the cleaning cartridge that was just put in. False if it did not clean."""
+        """Wait for the cleaning cartridge that was just put in, and return whether it cleaned."""
         self._start_afresh()
         ready = commands.unit_ready()
         for _ in patiently(ARRIVAL):
@@ -235,7 +235,7 @@ class ScsiDrive:
             raise
 
     def _require_end(self) -> None:
-        """A drive writes wherever it stands, and all that lay beyond is gone."""
+        """Raise unless the tape is at the end of data, since a write destroys all that follows."""
         place = self._head.place or START
         try:
             self._records.read(None)

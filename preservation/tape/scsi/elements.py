@@ -38,7 +38,7 @@ class Element:
 
 
 def decode(report: bytes, kind: Kind) -> Iterator[Element]:
-    """Tolerates a last descriptor that is cut short."""
+    """Yield the elements in a READ ELEMENT STATUS reply, whose last descriptor may be cut short."""
     rest = report[HEADER : HEADER + int.from_bytes(report[5:8])]
     while len(rest) > HEADER and (size := int.from_bytes(rest[2:4])):
         end = HEADER + int.from_bytes(rest[5:8])

@@ -1,4 +1,4 @@
-"""Where the tape stands, and moving it: by LOCATE, or else only by rewinding and going forward."""
+"""Tracks the tape's position and moves it, by LOCATE or else by rewinding and spacing forward."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ START = Place(0, 0)
 
 
 class Head:
-    """Forgets its place before each motion, so that after any failure it is unknown.
+    """The tape's position. It is forgotten before each motion, so it is unknown after a failure.
 
     It counts the records that pass, and compares that with the drive's block address. They differ
     if a command was carried out twice, or after a reset whose notice went to another program.
@@ -52,8 +52,10 @@ class Head:
         self.place, self._address = START, 0
 
     def go_to(self, goal: Place) -> None:
-        """Stops short at a filemark, just past it, or at the end of data. Raises EndOfData if
-        there is no such file."""
+        """Move to a record, stopping early past a filemark or at the end of data.
+
+        Raises EndOfData if there is no such file.
+        """
         if self.place and self.at_end and goal >= self.place:
             if goal.file > self.place.file:
                 raise EndOfData
@@ -131,7 +133,7 @@ class Head:
         return self._mount.fault(f"is not where it should be on the tape{detail}")
 
     def _leap(self, goal: Place) -> bool:
-        """Go straight to a record of a file whose start is known. False if it is not then there."""
+        """LOCATE a record of a file whose start is known, and return whether the tape got there."""
         if not self._may_locate() or goal.file not in self.starts:
             return False
         address = self.starts[goal.file] + goal.record

@@ -1,4 +1,4 @@
-"""Commands to a device across the network, by iSCSI."""
+"""Sends SCSI commands to a device across the network, by iSCSI."""
 
 import ctypes
 import re

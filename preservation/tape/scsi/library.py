@@ -56,7 +56,7 @@ def _culprit(refusal: MoveRefused, at_eject: TapeError | None) -> Culprit:
 
 
 class ScsiLibrary:
-    """Threads take turns at the changer. Each drive is for one thread at a time, which may vary."""
+    """A real library. Threads take turns at the changer, and each drive serves one at a time."""
 
     def __init__(
         self, changer: str, drives: Sequence[str], elements: Mapping[str, int] | None = None
@@ -71,7 +71,7 @@ class ScsiLibrary:
 
     @_in_turn
     def drives(self) -> list[TapeDrive]:
-        """Those that answer and whose elements are known."""
+        """Return the drives that answer and whose elements are known."""
         drives = self._bays.drives()
         if not drives and self._bays.left_out:
             raise LibraryOffline(f"no drive can be used: {'; '.join(self.left_out().values())}")
@@ -79,7 +79,7 @@ class ScsiLibrary:
 
     @_in_turn
     def left_out(self) -> dict[str, str]:
-        """Why each of the other drives cannot be used, by its address."""
+        """Return why each of the other drives cannot be used, by its address."""
         self._bays.drives()
         return dict(self._bays.left_out)
 
@@ -95,7 +95,7 @@ class ScsiLibrary:
 
     @_in_turn
     def slots(self) -> SlotCounts:
-        """A cartridge in a drive keeps a slot, since it must have one to go back to."""
+        """Count the slots. A cartridge in a drive keeps one, since it needs one to go back to."""
         slots = [slot for slot in self._robot.elements(Kind.SLOT) if slot.full or slot.free]
         loaded = sum(bay.full for bay in self._robot.elements(Kind.DRIVE))
         away = frozenset(slot.barcode for slot in slots if slot.barcode and not slot.accessible)
@@ -117,7 +117,7 @@ class ScsiLibrary:
         self._shelve(self._find(barcode, Kind.SLOT, Kind.ARM), Kind.MAIL_SLOT)
 
     def nominal_capacity(self, barcode: str) -> int:
-        """That of the smallest generation, if the barcode names none."""
+        """Return the capacity of the barcode's generation, or the smallest if it names none."""
         if generation := generation_of(barcode):
             return generation.capacity
         return min(generation.capacity for generation in generations().values())
@@ -199,7 +199,7 @@ class ScsiLibrary:
         self._robot.close()
 
     def _loaded(self) -> dict[str, str]:
-        """Serials by barcode. Each drive is told what it holds, to name it in errors."""
+        """Return drives' serials by barcode, and tell each drive its barcode for error messages."""
         bays, drives = self._robot.elements(Kind.DRIVE), self._bays.drives()
         for bay in bays:
             if bay.address in drives:

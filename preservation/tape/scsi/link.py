@@ -1,4 +1,4 @@
-"""The way to one device, opened when it is needed."""
+"""A connection to one SCSI device, which is opened on demand and retries busy answers."""
 
 import threading
 import time
@@ -36,7 +36,7 @@ def pause() -> None:
 
 
 def patiently(seconds: int) -> Iterator[None]:
-    """Turns to try something: one at once, and then one a second."""
+    """Yield at once, and then once a second for that many seconds, for a retry loop."""
     yield
     for _ in range(seconds):
         pause()
@@ -44,7 +44,7 @@ def patiently(seconds: int) -> Iterator[None]:
 
 
 def is_passing(sense: Sense) -> bool:
-    """Is the device only busy for a while, as when it loads, calibrates or cleans?"""
+    """Return whether the device is only busy for a while, as when it loads, calibrates or cleans."""
     return sense.key is Key.NOT_READY and sense.code in _PASSING
 
 
@@ -81,7 +81,7 @@ class Link:
         return _serial_in(self.ask(commands.inquiry(SERIAL_PAGE)))
 
     def send(self, command: Command) -> Answer:
-        """Carry out a command at most once. News of a reset is the answer. Raises Interrupted."""
+        """Run a command at most once. A reset is returned as the answer. Raises Interrupted."""
         for _ in range(MOST_ATTENTIONS):
             answer = self._exchange(command)
             if not (answer.sense.key is Key.UNIT_ATTENTION and answer.sense.code in _HARMLESS_NEWS):
@@ -89,7 +89,7 @@ class Link:
         return answer
 
     def insist(self, command: Command, patience: int = 0) -> Answer:
-        """Like `send` where a reset does not matter, and waiting for a device that is busy."""
+        """Run a command, repeating it after a reset and waiting for a device that is busy."""
         for _ in patiently(patience):
             for _ in range(MOST_ATTENTIONS):
                 if (answer := self._exchange(command)).sense.key is not Key.UNIT_ATTENTION:
@@ -99,7 +99,7 @@ class Link:
         return answer
 
     def ask(self, command: Command, patience: int = 0) -> Answer:
-        """Like `insist`, for what may be done twice. It outlasts one fault of the connection."""
+        """Run a command that is safe to repeat, as `insist` does, surviving one connection fault."""
         with suppress(Interrupted):
             if (answer := self.insist(command, patience)).sense.key is not Key.ABORTED_COMMAND:
                 return answer
@@ -139,5 +139,5 @@ def _serial_in(answer: Answer) -> str:
 
 
 def text(field: bytes) -> str:
-    """A padded ASCII field."""
+    """Decode a padded ASCII field."""
     return field.replace(b"\0", b" ").decode("ascii", errors="replace").strip()

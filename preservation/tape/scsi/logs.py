@@ -1,4 +1,4 @@
-"""What a drive's log pages say of the use that is made of it, told once each."""
+"""Turns a drive's log pages into a report of one mount."""
 
 from collections import Counter
 from contextlib import suppress
@@ -17,10 +17,10 @@ Readings = dict[pages.Parameter, int]
 
 
 class Logs:
-    """For one holder's use of one cartridge.
+    """The counters of one job's use of one cartridge.
 
     A cartridge may stay in the drive from job to job, and some counters run for life. So only
-    their rise since `start` is told.
+    their increase since `start` is reported.
     """
 
     def __init__(self, mount: Mount) -> None:
@@ -30,7 +30,7 @@ class Logs:
         self._last_record: float | None = None
 
     def start(self) -> None:
-        """A drive that cannot report must not fail the work."""
+        """Take the first readings. A drive that cannot report must not fail the job."""
         if self._before is None:
             with suppress(TapeError):
                 self._before = self._readings()
@@ -75,7 +75,7 @@ class Logs:
         )
 
     def _rise(self) -> Readings:
-        """A counter that has fallen was started again, as by a reset."""
+        """Return each counter's increase. One that has fallen was restarted, as by a reset."""
         if (before := self._before) is None:
             return {}
         now = self._before = self._readings()
@@ -86,13 +86,13 @@ class Logs:
         }
 
     def _streaming(self, size: int) -> tuple[float, float]:
-        """The passes and seconds that so many bytes take at the least."""
+        """Return the fewest passes and seconds that so many bytes take."""
         if not (generation := generation_of(self._mount.barcode)):
             return 0.0, 0.0
         return size / generation.capacity * (generation.wraps or 0), size / generation.rate
 
     def _readings(self) -> Readings:
-        """An error counter that is left out stands at zero. Any other is unknown."""
+        """Read the counters. A missing error counter is zero, and any other missing one unknown."""
         readings = {(page, code): 0 for page in pages.ERROR_PAGES for code in pages.ERROR_CODES}
         for page in pages.COUNTING_PAGES:
             readings |= {(page, code): count for code, count in self._page(page).items()}

@@ -1,4 +1,4 @@
-"""One unbroken use of the cartridge in a drive: getting it ready, and telling whose a fault is."""
+"""Sends one drive's commands during a mount, and blames each error on the drive or the cartridge."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ ARRIVAL = 120  # seconds for a drive to notice a cartridge that the robot has pu
 
 
 class Mount:
-    """Until it is `begun`, resets are old news. After that, each is a DriveFault that ends it."""
+    """One unbroken use of a cartridge. Once it has `begun`, any reset is a fault that ends it."""
 
     def __init__(self, address: str, serial: str) -> None:
         self.serial = serial
@@ -34,7 +34,7 @@ class Mount:
 
     @property
     def cartridge(self) -> str:
-        """For messages. Without a changer, the barcode may be unknown."""
+        """The cartridge's name for messages. Without a changer, its barcode may be unknown."""
         return self.barcode or f"in drive {self.serial}"
 
     def begin(self, *, just_loaded: bool) -> None:
@@ -72,7 +72,7 @@ class Mount:
         self._link.close()
 
     def ask(self, command: Command, patience: int = commands.CALIBRATION) -> Answer:
-        """Send a command that does not depend on where the tape stands."""
+        """Send a command that does not depend on the tape's position."""
         if self.begun:
             return self.send(command)
         with self._connection(command):
@@ -89,7 +89,7 @@ class Mount:
         return self.require(command, self.send(command).sense)
 
     def optional(self, command: Command) -> bytes:
-        """The reply to a command, or nothing if the drive does not have it."""
+        """Return the reply to a command, or no bytes if the drive does not support it."""
         answer = self.ask(command)
         if answer.sense.unsupported or answer.sense.unloaded:
             return b""
@@ -154,6 +154,6 @@ class Mount:
 
 
 def _blames_drive(sense: Sense) -> bool:
-    """IBM's drives give some faults of their own the sense key of a medium error."""
+    """Return whether a medium error is really the drive's own, as some of IBM's are."""
     is_own_failure = sense.code == Code.PROTECTED_AFTER_DRIVE_FAILURE
     return is_own_failure or sense.is_kind_of(Code.ENCRYPTION_FAILURE)

@@ -1,4 +1,4 @@
-"""What a drive tells in its mode pages and log pages."""
+"""Decodes a drive's mode pages, log pages and recommended timeouts."""
 
 from dataclasses import dataclass
 
@@ -49,7 +49,7 @@ class Modes:
         )
 
     def for_streaming(self) -> bytes:
-        """The parameters that select buffered writes and records of any length."""
+        """Return the parameters that select buffered writes and records of any length."""
         header = bytes([0, 0, _BUFFERED, _BLOCK_DESCRIPTOR])
         return header + bytes([self.density]).ljust(_BLOCK_DESCRIPTOR, b"\0")
 
@@ -61,7 +61,7 @@ def mode_page(code: int, raw: bytes) -> bytes:
 
 
 def log_parameters(page: int, raw: bytes) -> dict[int, int]:
-    """Values by parameter code; none if this is not the page that was asked for."""
+    """Return a log page's values by parameter code, or none if the reply is another page."""
     if not raw or raw[0] & _PAGE_CODE != page:
         return {}
     values, rest = {}, raw[_HEADER : _HEADER + int.from_bytes(raw[2:4])]

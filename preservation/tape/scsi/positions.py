@@ -17,7 +17,7 @@ class Position(NamedTuple):
 
 
 def is_at_start(mount: Mount) -> bool:
-    """False if it does not say."""
+    """Return whether the drive says that it is at the start of the tape."""
     return address_of(mount) == 0
 
 

@@ -1,4 +1,4 @@
-"""Asking a drive what kind of cartridge it holds, and whether it compresses and encrypts."""
+"""Asks a drive for its position, its kind of cartridge, and whether it compresses and encrypts."""
 
 from preservation.tape.devices import DriveModes, Encryption, MediumKind
 from preservation.tape.generations import generation_with_density
@@ -24,7 +24,7 @@ _IBM_STATES, _IBM_ON, _IBM_LIBRARY = 0x03, 0x01, 0x60
 
 
 def medium_kind(mount: Mount) -> MediumKind:
-    """A blank may have no density yet, and then gets the default of those that it can take."""
+    """Return the cartridge's generation and capacity. A blank gets the drive's default density."""
     density = pages.Modes.decode(mount.optional(commands.mode_sense(pages.HEADER_ONLY))).density
     report = mount.optional(commands.medium_densities())
     report = report[: 2 + int.from_bytes(report[:2])]

@@ -1,4 +1,4 @@
-"""Reading whole records, whose lengths may not be known beforehand."""
+"""Reads whole records, whose lengths may not be known beforehand."""
 
 from preservation.tape.errors import EndOfData
 from preservation.tape.scsi.head import START, Head
@@ -43,7 +43,7 @@ class RecordReader:
         return asked - answer.sense.information
 
     def _require_more(self) -> None:
-        """A tape with nothing but one filemark is blank: that is how many programs erase."""
+        """Raise EndOfData if the tape has only one filemark, which is how many programs erase."""
         after = self._head.place or START
         if self._head.read(self._guess).sense.end_of_data:
             self._head.rewind()
@@ -53,7 +53,10 @@ class RecordReader:
 
 
 def _is_whole(answer: Answer, asked: int, length: int) -> bool:
-    """Some devices deliver only as much of a short record as it fell short by, and some
-    transports cannot tell how much came. Neither matters if it fills half the request or less."""
+    """Return whether the whole of a short record came.
+
+    Some devices deliver only as much of it as it fell short by, and some transports cannot tell
+    how much came. Neither matters if the record fills half the request or less.
+    """
     received = len(answer.data)
     return received == length or (received > length and asked >= 2 * length)

@@ -1,4 +1,4 @@
-"""The commands of a changer. Nothing is remembered, since other processes move cartridges too."""
+"""Sends a changer its commands. Nothing is cached, since other processes move cartridges too."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -38,7 +38,7 @@ class MoveRefused(TapeError):
 
     @property
     def for_element(self) -> bool:
-        """Was it refused for one of its two places, before anything moved?"""
+        """Whether the source or the destination was refused before anything moved."""
         return self.sense.code in _UNUSABLE_ELEMENT
 
     @property
@@ -57,7 +57,7 @@ class Robot:
             self._link.close()
 
     def elements(self, kind: Kind) -> list[Element]:
-        """One kind at a time, which every changer can do."""
+        """Return the elements of one kind. Not every changer can list all kinds at once."""
         sense, found = self._status(kind, barcodes=True, identifiers=False)
         if not (sense.succeeded or sense.unsupported):
             sense, found = self._status(kind, barcodes=True, identifiers=False)
@@ -77,7 +77,7 @@ class Robot:
         return next(found, None) if barcode else None
 
     def drive_identifiers(self) -> dict[int, str]:
-        """By element address; empty for a drive that the changer does not name."""
+        """Return each drive's identifier by element address, or "" if the changer gives none."""
         for barcodes in (True, False):  # some cannot tell both at once
             _, found = self._status(Kind.DRIVE, barcodes=barcodes, identifiers=True)
             if any(element.identifier for element in found):
@@ -142,7 +142,7 @@ class Robot:
     def _status(
         self, kind: Kind, *, barcodes: bool, identifiers: bool
     ) -> tuple[Sense, list[Element]]:
-        """A page at a time, since some changers limit what one report may hold."""
+        """Read element status a page at a time, since some changers limit a report's size."""
         found: list[Element] = []
         while True:
             first = found[-1].address + 1 if found else 0

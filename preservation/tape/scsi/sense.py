@@ -1,4 +1,4 @@
-"""Sense data: a device's account of why a command did not simply succeed."""
+"""Decodes sense data, in which a device says why a command did not simply succeed."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -119,7 +119,7 @@ class Sense:
 
     @classmethod
     def decode(cls, raw: bytes) -> "Sense | None":
-        """None if this is in neither the fixed nor the descriptor format."""
+        """Parse sense data, or return None if it is in neither the fixed nor the descriptor format."""
         padded = raw.ljust(_FIXED_LENGTH, b"\0")
         form, information = padded[0] & ~_VALID, b""
         if form in (_FIXED, _FIXED_DEFERRED) and len(raw) > 2:
@@ -160,7 +160,7 @@ class Sense:
 
     @property
     def lacks_key(self) -> bool:
-        """After a READ: is there a record here that the drive cannot decrypt?"""
+        """Whether a READ met a record that the drive cannot decrypt."""
         if self.key is not Key.DATA_PROTECT or self.code in _KEY_SERVICE_FAILURES:
             return False
         is_ibms = self.code in (Code.KEY_REQUIRED, Code.KEY_UNKNOWN)
@@ -173,17 +173,17 @@ class Sense:
 
     @property
     def incompatible(self) -> bool:
-        """Is the cartridge of a kind that the drive cannot use? Makers differ in the sense key."""
+        """Whether the drive cannot use this kind of cartridge. Makers differ in the sense key."""
         return self.code in _INCOMPATIBLE
 
     @property
     def about_loading(self) -> bool:
-        """Did it fail between the drive and the cartridge? Makers differ in which they name."""
+        """Whether loading failed. Makers differ in blaming the drive or the cartridge for that."""
         codes = (Code.CARTRIDGE_FAULT, Code.LOAD_OR_EJECT_FAILED)
         return self.key is Key.MEDIUM_ERROR or any(map(self.is_kind_of, codes))
 
     def is_kind_of(self, code: Code) -> bool:
-        """Is the additional sense code the same, whatever its qualifier?"""
+        """Return whether the additional sense code is the same, whatever its qualifier."""
         return self.code >> 8 == code >> 8
 
     def __str__(self) -> str:

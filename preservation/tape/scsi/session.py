@@ -17,7 +17,7 @@ LOGOUT_TIMEOUT = 5
 
 
 class Session:
-    """Uses the library's asynchronous calls, so that a wait has a deadline and heeds Ctrl-C."""
+    """An iSCSI session. It makes asynchronous calls, so that waits time out and Ctrl-C works."""
 
     def __init__(self, portal: str, target: str | None = None) -> None:
         """Without a target, the session is only for discovering them."""
@@ -36,7 +36,7 @@ class Session:
             raise LibraryOffline(f"the iSCSI portal {portal} cannot be used: {error}") from error
 
     def run(self, lun: int, task: object, timeout: int) -> int:
-        """The SCSI status of a task. On any failure the session ends, and lets go of the task."""
+        """Run a task and return its SCSI status. Any failure ends the session and drops the task."""
         call = self._c.iscsi_scsi_command_async
         try:
             status = self._wait(
@@ -119,7 +119,7 @@ class Session:
             self._first_error = self._c.iscsi_get_error(context) if status else None
 
     def _error(self) -> str:
-        """The cause, which the library overwrites with its consequences."""
+        """Return the first error, which the library would overwrite with its consequences."""
         text = self._first_error or self._c.iscsi_get_error(self._context) or b"it failed"
         return str(text.decode(errors="replace")).strip().rstrip(".")
 

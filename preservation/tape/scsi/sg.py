@@ -1,4 +1,4 @@
-"""Commands to an attached device, through Linux's SCSI generic driver."""
+"""Sends SCSI commands to an attached device, through Linux's SCSI generic driver."""
 
 import ctypes
 import errno
@@ -145,7 +145,7 @@ def _is_sg(descriptor: int) -> bool:
 
 
 def _generic_node(path: Path) -> Path:
-    """The sg node of the same device, if it has one.
+    """Return the sg node of the same device, if it has one.
 
     The tape driver's own nodes admit one process at a time, use up the notice of a reset when
     they are opened, and may rewind when they are closed.

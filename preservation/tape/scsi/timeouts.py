@@ -4,7 +4,8 @@ from preservation.tape.scsi.commands import BRIEF, CALIBRATION, Op
 
 LONGEST = (2**32 - 1) // 1000  # seconds: Linux takes a 32-bit number of milliseconds
 
-_HEADER, _COMMAND, _TIMEOUTS = 4, 8, 12  # lengths of the descriptors
+_HEADER = 4
+_COMMAND, _TIMEOUTS = 8, 12  # lengths of the descriptors
 _FLAGS, _HAS_TIMEOUTS = 5, 0x02
 _RECOMMENDED = slice(_COMMAND + 8, _COMMAND + 12)
 # A first load may calibrate the cartridge, whatever the drive says of loads.

@@ -1,4 +1,4 @@
-"""What carries a command to a device, and its reply back."""
+"""The protocol that carries a SCSI command to a device, and its reply back."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -37,6 +37,6 @@ class Transport(Protocol):
     """An open connection to one device. Opening one raises LibraryOffline."""
 
     def execute(self, command: Command) -> Reply:
-        """Raises Interrupted, after which the connection is good only for closing."""
+        """Run a command. After Interrupted, the connection can only be closed."""
 
     def close(self) -> None: ...

@@ -17,12 +17,12 @@ _UNKNOWN_RECORD = 256 * KIB
 
 
 def early_warning(capacity: int) -> int:
-    """Leaves room for one more block and an index record."""
+    """Return where the warning of the tape's end comes, with room for a block and an index."""
     return capacity - min(capacity // 2, max(384 * KIB, capacity // 200))
 
 
 class VirtualCartridge:
-    """Record sizes are saved at each sync. For a file without them, the reader's word is taken."""
+    """A cartridge. Record sizes are saved at each sync; without them, the reader's size is used."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -52,14 +52,14 @@ class VirtualCartridge:
 
     @property
     def physical_end(self) -> int:
-        """Past `capacity` on toy cartridges, where an index can be larger than their reserve."""
+        """Where writes fail. On a tiny cartridge this is past `capacity`, so that an index fits."""
         return max(self.capacity, self.early_warning + 8 * MIB)
 
     def path(self, file: int) -> Path:
         return self.folder / f"{file:06}"
 
     def find(self, file: int, record: int, size: int = 0) -> tuple[int, int] | None:
-        """The offset and length of a record, or None if the file ends before it."""
+        """Return the offset and length of a record, or None if the file ends before it."""
         if (runs := self.files[file]) is None:
             size = size or _UNKNOWN_RECORD
             offset = record * size
@@ -74,7 +74,7 @@ class VirtualCartridge:
         return None
 
     def offset(self, file: int, record: int) -> int:
-        """The bytes before a record, for timing. A file whose records are unknown has none."""
+        """Return the bytes before a record, for timing. A file with unknown records counts as 0."""
         while len(self._starts) <= file:
             runs = self.files[len(self._starts) - 1] or []
             self._starts.append(self._starts[-1] + sum(size * repeats for size, repeats in runs))
@@ -105,7 +105,7 @@ class VirtualCartridge:
         self.filemarks += 1
 
     def close_file(self) -> None:
-        """So that what was done to it meanwhile is seen."""
+        """Close the open file, so that the next read sees any change made to it meanwhile."""
         while self._open:
             self._open.popitem()[1].close()
 

@@ -1,4 +1,4 @@
-"""How a virtual library is told to wear, and the wear that it has had."""
+"""The wear and the faults that a virtual library is configured to simulate."""
 
 import json
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _LARGEST = 10**10  # of any number, lest the counts overflow
 
 @dataclass
 class Conditions(Stock):
-    """A library without them never wears, since it may be the real back end for a disk."""
+    """A library's simulated wear. Without these it never wears, as it may hold real data."""
 
     scale: int = 1  # each byte stands for so many, so that a toy cartridge wears as a real one
     years: float = 0.0  # that the cartridges have aged
@@ -39,7 +39,7 @@ class Conditions(Stock):
 
     @contextmanager
     def model(self, library: Path, serial: str, barcode: str = "") -> Iterator[WearModel]:
-        """The model as that drive and cartridge left it. What it adds to their wear is kept."""
+        """Yield the wear model for a drive and a cartridge, and save their wear afterwards."""
         head_file = library / "drives" / f"{serial}.{_FILE}"
         tape_file = library / "cartridges" / barcode / _FILE
         model = WearModel(self)

@@ -50,7 +50,7 @@ class VirtualDrive:
         return self.serial not in Faults.load(self._library).rewinding_drives
 
     def contents(self) -> str | None:
-        """The barcode in the drive. This is on disk, since it outlasts a killed process."""
+        """The barcode in the drive. It is kept on disk, so that it survives a killed process."""
         known = state.load(self._state_file) if self._unsaved is None else self._unsaved
         return known.get("barcode")
 
@@ -172,7 +172,7 @@ class VirtualDrive:
 
     @contextmanager
     def _medium(self) -> Iterator[VirtualCartridge]:
-        """The loaded cartridge, with the disk's failures told as a drive would tell them."""
+        """Yield the loaded cartridge, turning the disk's errors into those that a drive raises."""
         barcode = self._cartridge.barcode if self._cartridge else self.contents()
         try:
             if barcode is None:

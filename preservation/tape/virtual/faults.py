@@ -10,7 +10,7 @@ _FILE = "faults.json"
 
 @dataclass
 class Faults:
-    """A spot is written BARCODE/FILE/RECORD. Faults take effect at the next mount."""
+    """Faults to simulate from the next mount. A place is written BARCODE/FILE/RECORD."""
 
     unreadable_spots: list[str] = field(default_factory=list)
     flaky_spots: list[str] = field(default_factory=list)  # fail once in each mount

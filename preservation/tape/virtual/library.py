@@ -47,7 +47,7 @@ class VirtualLibrary:
     def create(
         cls, folder: Path, drives: int, *, slots: int = 0, mail_slots: int = _USUAL_MAIL_SLOTS
     ) -> "VirtualLibrary":
-        """With no number of `slots`, the library grows as it fills."""
+        """Create a library in a folder. Without a number of `slots`, it grows as it fills."""
         (folder / "cartridges").mkdir(parents=True, exist_ok=True)
         (folder / "mail").mkdir(exist_ok=True)
         build = {"drives": drives, "slots": slots, "mail_slots": mail_slots}
@@ -63,7 +63,7 @@ class VirtualLibrary:
             raise LibraryReadOnly(self.folder, "this user may not write to it")
 
     def add_blanks(self, serials: list[str], generation: Generation, capacity: int = 0) -> None:
-        """`serials` are the first six characters of the new barcodes."""
+        """Add blank cartridges. `serials` are the first six characters of their barcodes."""
         self.require_writable()
         for serial in serials:
             folder = self._slots / (serial + generation.suffixes[0])
@@ -94,7 +94,7 @@ class VirtualLibrary:
         return {barcode: loaded.get(barcode) for barcode in _barcodes_in(self._slots)}
 
     def slots(self) -> SlotCounts:
-        """A cartridge that is in a drive keeps its slot."""
+        """Count the slots. A cartridge that is in a drive keeps its slot."""
         taken = len(self.inventory())
         total = self._build.get("slots") or (taken // _SLOTS_IN_A_FRAME + 1) * _SLOTS_IN_A_FRAME
         return SlotCounts(total, max(0, total - taken))
@@ -161,7 +161,7 @@ class VirtualLibrary:
             drive.let_go()
 
     def counts(self) -> dict[str, Counter[str]]:
-        """Each cartridge's mounts, seeks, syncs and bytes read."""
+        """Return each cartridge's mounts, seeks, syncs and bytes read."""
         return {code: VirtualCartridge(self._slots / code).counts for code in self.inventory()}
 
     def lose_power(self) -> None:

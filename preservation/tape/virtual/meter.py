@@ -1,4 +1,4 @@
-"""What a virtual drive counts while it has a cartridge, and the errors that wear makes of it."""
+"""Counts a virtual drive's use of a cartridge, and derives the errors that wear would cause."""
 
 import math
 import random
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 
 
 class Meter:
-    """The drive adds to the counts. Times are those of a real drive, and not of the disk."""
+    """The counters of one mount. Times are those that a real drive would take."""
 
     def __init__(self, library: Path, serial: str, barcode: str, mount: int) -> None:
-        """`mount` is the cartridge's count of loads, so that each has its own luck."""
+        """`mount` is the cartridge's count of loads, which gives each mount its own random draws."""
         self._library, self._serial, self._barcode, self._mount = library, serial, barcode, mount
         self._conditions = Conditions.load(library)
         self._scale = self._conditions.scale if self._conditions else 1
@@ -35,13 +35,13 @@ class Meter:
                 self._dice = random.Random(self._luck(model).random())
 
     def seek(self, start: int, goal: int) -> None:
-        """Between two offsets."""
+        """Count a seek between two offsets."""
         start, goal, timing = start * self._scale, goal * self._scale, self._timing
         self._seek_seconds += timing.seek(start, goal)
         self._seek_passes += abs(timing.spot(goal).along - timing.spot(start).along)
 
     def fails(self, spot: str, size: int) -> bool:
-        """Whether wear or dirt spoils this reading of a record. The next may well succeed."""
+        """Return whether wear or dirt makes this read of a record fail. The next may succeed."""
         if not self._conditions:
             return False
         if spot in self._scars:
@@ -54,7 +54,7 @@ class Meter:
         return self._happens(self._rates.hard_by_head * gigabytes)
 
     def report(self) -> DriveReport:
-        """What was counted since the last one, which is then added to the wear."""
+        """Return the counts since the last report, and add them to the wear."""
         moved = (self.bytes_read + self.bytes_written) * self._scale
         use = DriveReport(
             hard_errors=self.hard_errors,
@@ -73,7 +73,7 @@ class Meter:
             return model.run(self._serial, self._barcode, use, self._luck(model))
 
     def _luck(self, model: WearModel) -> "Generator":
-        """It goes by counts and not by bytes, since an index is never twice of one length."""
+        """Return a random source that depends on counts, not bytes, since indexes vary in length."""
         return model.dice(self._serial, self._barcode, self._mount, model.tapes[self._barcode].runs)
 
     def _start_again(self) -> None:

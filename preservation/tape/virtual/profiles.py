@@ -11,7 +11,7 @@ from preservation.tape.timing import Timing
 
 @dataclass(frozen=True)
 class Profile:
-    """Rates are those of a usual new cartridge in a usual clean drive."""
+    """How one kind of tape wears. Rates are for a typical new cartridge in a clean drive."""
 
     name: str
     gigabytes: float

@@ -15,7 +15,7 @@ _FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def load(path: Path) -> dict[str, Any]:
-    """Empty if the file is absent or spoilt: tape files must stay readable without it."""
+    """Return a state file's values, or none if it is absent or damaged: tapes must stay readable."""
     try:
         found = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -55,7 +55,7 @@ def changing(library: Path) -> Iterator[None]:
 
 
 def sync(path: Path) -> None:
-    """Put a file on the disk, and out of the cache so that reading it back tests the disk."""
+    """Sync a file and drop it from the cache, so that reading it back tests the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

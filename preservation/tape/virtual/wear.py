@@ -43,7 +43,7 @@ _DEBRIS_MOUNTS = 3  # after a bad cleaning, each of which takes half of what is 
 
 @dataclass
 class Stock:
-    """What there is to wear, and what is wrong with it."""
+    """The cartridges, drives and cleaning lots of a simulated library, and their defects."""
 
     seed: int = 0
     profile: str = "LTO"
@@ -69,7 +69,7 @@ class HeadWear:
 
 
 class Rates(NamedTuple):
-    """For each gigabyte."""
+    """Error rates per gigabyte."""
 
     soft: float
     retries: float
@@ -78,7 +78,7 @@ class Rates(NamedTuple):
 
 
 class WearModel:
-    """The same stock and the same uses give the same reports. The stock may be changed midway."""
+    """Produces drive reports from use. The same stock and use always give the same reports."""
 
     def __init__(self, stock: Stock | None = None) -> None:
         self.stock = stock or Stock()
@@ -89,7 +89,7 @@ class WearModel:
         self._traits: dict[tuple[str, str], float] = {}
 
     def streaming(self, read: int = 0, written: int = 0, underruns: int = 0) -> DriveReport:
-        """The use that so many bytes make of one of the profile's cartridges."""
+        """Return the report of streaming so many bytes on one of the profile's cartridges."""
         moved, timing = read + written, self.profile.timing
         return DriveReport(
             bytes_read=read,
@@ -100,7 +100,7 @@ class WearModel:
         )
 
     def mount(self, serial: str, barcode: str, use: DriveReport) -> DriveReport:
-        """A whole mount: `use`, with the errors and flags that it met."""
+        """Simulate a whole mount. Return `use`, with the errors and flags that it met."""
         tape = self.tapes[barcode]
         dice = self.dice(serial, barcode, tape.runs + 1)
         rates = self.rates(serial, barcode)
@@ -115,7 +115,7 @@ class WearModel:
         return report
 
     def run(self, serial: str, barcode: str, use: DriveReport, dice: "Generator") -> DriveReport:
-        """Part of a mount, whose hard errors are known already. It wears the tape and the head."""
+        """Simulate part of a mount, whose hard errors are known. It wears the tape and the head."""
         rates = self.rates(serial, barcode)
         gigabytes = (use.bytes_read + use.bytes_written) / GIGABYTE
         soft = dice.poisson(rates.soft * gigabytes * dice.lognormal(0, _SOFT_BY_MOUNT))
@@ -139,7 +139,7 @@ class WearModel:
         head.debris = _DEBRIS_MOUNTS if lot in self.stock.bad_lots else 0
 
     def wear(self, barcode: str) -> float:
-        """The share of its life that is gone. Retries rise from a half, and hard errors from 1."""
+        """Return the share of a tape's life that is gone. Retries rise from 0.5, errors from 1."""
         stock, profile = self.stock, self.profile
         used = self.tapes[barcode].passes / profile.life_passes + self.years / profile.life_years
         haste = stock.bad_batches.get(stock.batches.get(barcode, ""), 1)
@@ -147,7 +147,7 @@ class WearModel:
         return stock.worn.get(barcode, 0) + used * haste / life
 
     def dirt(self, serial: str) -> float:
-        """At 1 the drive asks to be cleaned."""
+        """Return how dirty a drive is. At 1 it asks to be cleaned."""
         return self.heads[serial].hours_since_cleaning / self.profile.cleaning_hours
 
     def rates(self, serial: str, barcode: str) -> Rates:
@@ -177,7 +177,7 @@ class WearModel:
         )
 
     def dice(self, *occasion: object) -> "Generator":
-        """Each occasion has its own, so that the order of other mounts changes no throw."""
+        """Return a random source for one occasion, so that the order of mounts changes nothing."""
         from numpy.random import default_rng  # slow to import, and most commands mount nothing
 
         digest = hashlib.sha256(repr((self.stock.seed, *occasion)).encode()).digest()
@@ -194,7 +194,7 @@ class WearModel:
         return frozenset(flag for flag, is_raised in raised.items() if is_raised)
 
     def _trait(self, name: str, owner: str, spread: float) -> float:
-        """A factor about 1 that a drive or a cartridge has for life."""
+        """Return a random factor near 1 that a drive or a cartridge keeps for life."""
         if (name, owner) not in self._traits:
             self._traits[name, owner] = self.dice(name, owner).lognormal(0, spread)
         return self._traits[name, owner]
