@@ -1,4 +1,4 @@
-"""A background thread for a drive's commands, a hash or the next stripes.
+"""Background threads for a drive's commands, a hash or the next stripes.
 
 The threads of `concurrent.futures` would hold up Ctrl-C until a drive had finished seeking.
 """
@@ -6,9 +6,9 @@ The threads of `concurrent.futures` would hold up Ctrl-C until a drive had finis
 import threading
 import weakref
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from queue import SimpleQueue
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Result = TypeVar("Result")
 
@@ -68,3 +68,38 @@ def _work(
         del task  # or its blocks, and perhaps its WorkerThread, would be kept while it waits
         if bell.empty():
             bell.put(None)
+
+
+class ParallelDrives:
+    """Runs one task for each drive, each in its own thread. Between calls no drive is in use."""
+
+    def __init__(self) -> None:
+        self._lanes: list[WorkerThread[Any]] = []
+
+    def do(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+        """Return the tasks' results. If any fails, wait for all and raise the first failure."""
+        lanes, self._lanes = self._lanes, []  # after a failure they hold results that nobody took
+        lanes += [WorkerThread() for _ in tasks[len(lanes) :]]
+        try:
+            for lane, task in zip(lanes, tasks, strict=False):
+                lane.give(task)
+        finally:
+            _finish(lanes)
+        results = [lane.take() for lane in lanes[: len(tasks)]]
+        self._lanes = lanes
+        return results
+
+    def rest(self) -> None:
+        """Let the threads end. The next call starts others."""
+        self._lanes = []
+
+
+def _finish(lanes: list[WorkerThread[Any]]) -> None:
+    """Wait for every task, even after Ctrl-C: cleaning up would unload a drive in mid-command."""
+    try:
+        for lane in reversed(lanes):  # when the last is done the others mostly are, so we wake once
+            lane.wait(1)
+    except KeyboardInterrupt:
+        for lane in lanes:
+            lane.wait(1)
+        raise

@@ -15,7 +15,7 @@ from preservation.ingest.families import ensure_family
 from preservation.ingest.local_deposits import ingest
 from preservation.parity.scheme import Scheme
 from preservation.storage.operations.bootstrap import Founding, found_archive
-from preservation.tape.virtual.faults import Faults
+from preservation.tape.virtual.conditions import Faults
 from preservation.tape.virtual.library import VirtualLibrary
 from tests.services import audit, flush, restore, summary
 from tests.snapshots import run_or_reuse

@@ -1,11 +1,11 @@
-"""Describes where bytes lie on cartridges, in terms that every layout shares.
+"""Describes where bytes lie on cartridges, for every layout, and how index records spell that.
 
 A group is a table. Its rows are stripes; its columns are d of data and then p of parity. Each
 member (one cartridge's share) holds one column, or with rotating parity a diagonal.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 from crc32c import crc32c
@@ -13,6 +13,7 @@ from crc32c import crc32c
 from preservation.parity.codec import Block
 from preservation.parity.scheme import Scheme
 from preservation.ranges import overlap
+from preservation.tape.index import Json
 
 CHECKSUM_SIZE = 4
 
@@ -156,3 +157,54 @@ class GroupMap:
             [(strip.rows(size), strip) for strip in self.strips if strip.member == member]
             for member in range(self.geometry.scheme.width)
         ]
+
+
+def plan_to_json(plan: Plan) -> Json:
+    return _geometry_to_json(plan.geometry) | {"pieces": [asdict(p) for p in plan.pieces]}
+
+
+def plan_from_json(facts: Json) -> Plan:
+    geometry = Geometry(
+        Scheme(facts["data"], facts["parity"]), facts["block_size"], facts["rotating"]
+    )
+    return Plan(geometry, tuple(PieceMap(**piece) for piece in facts["pieces"]))
+
+
+def group_to_json(group: GroupMap, plan: Plan) -> Json:
+    strips = [
+        {
+            "member": strip.member,
+            "barcode": strip.barcode,
+            "file": strip.file,
+            "first_row": strip.first_row,
+            "length": strip.length,
+            "crc32c": strip.checksums.hex(),
+        }
+        for strip in group.strips
+    ]
+    return {"id": group.id, **plan_to_json(plan), "strips": strips}
+
+
+def group_from_json(facts: Json) -> tuple[GroupMap, Plan]:
+    plan = plan_from_json(facts)
+    strips = tuple(
+        StripMap(
+            strip["member"],
+            strip["barcode"],
+            strip["file"],
+            strip["length"],
+            bytes.fromhex(strip["crc32c"]),
+            strip["first_row"],
+        )
+        for strip in facts["strips"]
+    )
+    return GroupMap(facts["id"], plan.geometry, strips), plan
+
+
+def _geometry_to_json(geometry: Geometry) -> Json:
+    return {
+        "data": geometry.scheme.data,
+        "parity": geometry.scheme.parity,
+        "block_size": geometry.block_size,
+        "rotating": geometry.rotating,
+    }

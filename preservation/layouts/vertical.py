@@ -8,8 +8,15 @@ import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from preservation.layouts.map_json import group_to_json
-from preservation.layouts.maps import Geometry, GroupMap, PieceMap, Plan, StripMap, checksum
+from preservation.layouts.maps import (
+    Geometry,
+    GroupMap,
+    PieceMap,
+    Plan,
+    StripMap,
+    checksum,
+    group_to_json,
+)
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
 from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import CartridgeMissing, NotAsWritten

@@ -11,10 +11,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from preservation.layouts.container import ContainerBytes
-from preservation.layouts.map_json import group_to_json
-from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum
-from preservation.layouts.stripes import buffered_stripes
+from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum, group_to_json
+from preservation.layouts.stripes import ContainerBytes, buffered_stripes
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
 from preservation.tape.errors import CartridgeMissing
 from preservation.tape.held_drives import HeldDrives

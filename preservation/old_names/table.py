@@ -108,11 +108,14 @@ MODULES: dict[str, str] = {
     "jobs.sweeping": "jobs.cleanup",
     "lanes": "threads",
     "layouts.buffer": "layouts.stripes",
+    "layouts.container": "layouts.stripes",
     "layouts.feed": "layouts.block_source",
     "layouts.gathering": "layouts.pending_parity",
-    "layouts.manifest": "layouts.pending_parity_manifest",
-    "layouts.notation": "layouts.map_json",
+    "layouts.manifest": "layouts.pending_parity",
+    "layouts.notation": "layouts.maps",
+    "layouts.rows": "layouts.reader",
     "parity.mending": "parity.repair",
+    "parity.shares": "parity.codec",
     "planning.capacity.forecasting": "planning.capacity.outlook",
     "planning.capacity.lanes": "planning.capacity.open_sets",
     "planning.durability.assessing": "planning.durability.assessment",
@@ -253,13 +256,20 @@ MODULES: dict[str, str] = {
     "storage.whereabouts": "storage.ledger.placement",
     "storage.write_failures": "storage.writing.failures",
     "storage.write_routes": "storage.writing.writers",
-    "tape.abreast": "tape.parallel_drives",
+    "tape.abreast": "threads",
     "tape.balancing": "tape.scheduler.balancer",
     "tape.deck": "tape.held_drives",
     "tape.demand": "tape.scheduler.requests",
     "tape.dispatch": "tape.scheduler.dispatch",
     "tape.floor": "tape.scheduler.draft_plan",
+    "tape.scsi.bays": "tape.scsi.drive_elements",
+    "tape.scsi.mount": "tape.scsi.drive_session",
+    "tape.scsi.positions": "tape.scsi.queries",
+    "tape.scsi.records": "tape.scsi.head",
+    "tape.scsi.session": "tape.scsi.iscsi",
     "tape.serpentine": "tape.timing",
+    "tape.virtual.faults": "tape.virtual.conditions",
+    "tape.virtual.profiles": "tape.virtual.wear",
     "web.list_filters": "filters.base",
     "web.planning.answering": "web.planning.what_ifs",
     "web.planning.formations": "web.planning.grouping",
@@ -758,9 +768,9 @@ NAMES: dict[str, dict[str, str]] = {
         "Feed": "BlockSource",
     },
     "layouts.gathering": {
-        "Folded": "layouts.pending_parity_manifest:IncludedStrip",
+        "Folded": "IncludedStrip",
         "Gathering": "PendingParity",
-        "GatheringDamaged": "layouts.pending_parity_manifest:PendingParityDamaged",
+        "GatheringDamaged": "PendingParityDamaged",
     },
     "layouts.grouping": {
         "Seat": "GroupPosition",
@@ -1364,12 +1374,53 @@ NAMES: dict[str, dict[str, str]] = {
         "Floor": "DraftPlan",
         "Stand": "PlannedMount",
     },
+    "tape.scsi.bays": {
+        "Bays": "DriveElements",
+    },
+    "tape.scsi.commands": {
+        "Over": "SpaceUnit",
+    },
+    "tape.scsi.elements": {
+        "Kind": "ElementType",
+    },
+    "tape.scsi.head": {
+        "Place": "RecordPosition",
+    },
+    "tape.scsi.libiscsi": {
+        "Discovered": "DiscoveryAddress",
+        "Task": "ScsiTask",
+    },
+    "tape.scsi.link": {
+        "Link": "DeviceConnection",
+        "is_passing": "is_temporary",
+        "patiently": "every_second",
+    },
+    "tape.scsi.mount": {
+        "Mount": "DriveSession",
+    },
+    "tape.scsi.positions": {
+        "told_by": "reported_position",
+    },
+    "tape.scsi.robot": {
+        "STOCKTAKING": "INVENTORY_TIMEOUT",
+    },
+    "tape.scsi.session": {
+        "Session": "IscsiSession",
+    },
+    "tape.scsi.transport": {
+        "Interrupted": "NoReply",
+        "Status": "ScsiStatus",
+        "Transport": "ScsiTransport",
+    },
     "tape.survey": {
         "has_news": "has_unknown_data",
     },
     "tape.timing": {
         "SETTLE": "SEEK_OVERHEAD",
         "Spot": "TapePosition",
+    },
+    "tape.virtual.wear": {
+        "Stock": "SimulatedStock",
     },
     "web.charts": {
         "Spelling": "NumberFormat",

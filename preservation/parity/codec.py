@@ -10,6 +10,8 @@ from pyeclib.ec_iface import ECDriver
 from preservation.heap import keep_freed_buffers
 from preservation.parity.scheme import Scheme
 
+_EVERY_BYTE = bytes(range(256))
+
 if TYPE_CHECKING:
     from preservation.parity.isal import Encoder
 
@@ -67,3 +69,19 @@ def _headers(scheme: Scheme, block_size: int) -> list[bytes]:
     """Return pyeclib's fragment headers. They depend only on the geometry, so zeros will do."""
     fragments = _driver(scheme).encode(bytes(scheme.data * block_size))
     return [fragment[:_HEADER] for fragment in fragments]
+
+
+def shares(scheme: Scheme, column: int, block: Block) -> list[bytes]:
+    """Return one data block's share of each parity block. Parity is the XOR of all shares."""
+    data = bytes(block)
+    return [
+        data if table == _EVERY_BYTE else data.translate(table) for table in _tables(scheme, column)
+    ]
+
+
+@cache
+def _tables(scheme: Scheme, column: int) -> list[bytes]:
+    """Return a column's multiplication tables, which are the parity of every byte value."""
+    stripe = [bytes(len(_EVERY_BYTE))] * scheme.data
+    stripe[column] = _EVERY_BYTE
+    return Codec(scheme, len(_EVERY_BYTE)).parity(stripe)

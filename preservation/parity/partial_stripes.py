@@ -83,7 +83,7 @@ def _suggestion(codec: Codec, cells: Sequence[Cell], column: int) -> bytes | Non
 
 
 def _right_one(guesses: list[bytes], column: int, vouch: BlockCheck) -> bytes | None:
-    from preservation.parity.splicing import splice  # NumPy is slow to load
+    from preservation.parity.syndromes import splice  # NumPy is slow to load
 
     is_right = partial(vouch, column)
     spliced = (splice(one, other, is_right) for one, other in combinations(guesses, 2))

@@ -18,7 +18,7 @@ from preservation.tape.errors import (
     UnloadFailed,
 )
 from preservation.tape.generations import takes
-from preservation.tape.parallel_drives import ParallelDrives
+from preservation.threads import ParallelDrives
 
 Result = TypeVar("Result")
 

@@ -15,7 +15,7 @@ from schemathesis.specs.openapi import checks
 
 from preservation.catalogue.models import Job
 from preservation.jobs import queue
-from preservation.tape.scsi.link import Link
+from preservation.tape.scsi.link import DeviceConnection
 from tests.visitors import Visitor
 from tests.web.routes.table import ROUTES, address_of, furnish
 
@@ -67,7 +67,9 @@ def examine(operation, real, headers):
 def confined(monkeypatch, tmp_path):
     """No made-up host or device is reached, and a made-up relative path stays in scratch."""
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: pytest.fail("A host was called."))
-    monkeypatch.setattr(Link, "__init__", lambda *_, **__: pytest.fail("A device was opened."))
+    monkeypatch.setattr(
+        DeviceConnection, "__init__", lambda *_, **__: pytest.fail("A device was opened.")
+    )
     monkeypatch.setattr(queue, "wake", lambda job: None)  # no worker hears of a made-up job
     monkeypatch.chdir(tmp_path)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.tape.virtual.faults import Faults
+from preservation.tape.virtual.conditions import Faults
 
 
 @pytest.mark.long

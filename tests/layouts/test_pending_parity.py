@@ -11,8 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from preservation.layouts.pending_parity import PendingParity
-from preservation.layouts.pending_parity_manifest import IncludedStrip, PendingParityDamaged
+from preservation.layouts.pending_parity import IncludedStrip, PendingParity, PendingParityDamaged
 from preservation.parity.codec import Codec
 from preservation.parity.scheme import Scheme
 from preservation.units import KIB, MIB

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from preservation.layouts.block_source import BlockSource
 from preservation.layouts.choices import PLANS
-from preservation.layouts.container import ContainerBytes
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.maps import Geometry
 from preservation.layouts.reader import ReadRange, read
+from preservation.layouts.stripes import ContainerBytes
 from preservation.layouts.writer import SetWriter, WriteOrder
 from preservation.packages.assembly import Trust
 from preservation.parity.scheme import Scheme

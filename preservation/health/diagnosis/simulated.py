@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from preservation.health.diagnosis.history import Cleaning, History, Mount
 from preservation.tape import alerts
 from preservation.tape.devices import DriveReport
-from preservation.tape.virtual.wear import GIGABYTE, Stock, WearModel
+from preservation.tape.virtual.wear import GIGABYTE, SimulatedStock, WearModel
 
 _START = datetime(2020, 1, 1, tzinfo=UTC)
 _YEAR = timedelta(days=365)
@@ -34,7 +34,7 @@ class SimulatedLibrary:
         self.serials = [f"D{number}" for number in range(drives)]
         self.lots = [f"lot-{number}" for number in range(lots)]
         members = {name: f"batch-{place % batches}" for place, name in enumerate(self.barcodes)}
-        self.stock = Stock(seed, profile, batches=members)  # give it faults at any time
+        self.stock = SimulatedStock(seed, profile, batches=members)  # give it faults at any time
         self.model = WearModel(self.stock)
         self.mounts: list[Mount] = []
         self.cleanings: list[Cleaning] = []

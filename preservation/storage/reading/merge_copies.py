@@ -17,10 +17,9 @@ from django.db.models import Exists, OuterRef
 
 from preservation.catalogue.models import Copy, CopyState, Piece, Site, Strip, Version
 from preservation.jobs.run import Run
-from preservation.layouts.container import TRAILER
-from preservation.layouts.copy_solver import CopySolver, DamagedStripe, Extent
+from preservation.layouts.copy_solver import CopySolver, DamagedStripe, Extent, SparseFile
 from preservation.layouts.maps import GroupMap, PieceMap
-from preservation.layouts.sparse_file import SparseFile
+from preservation.layouts.stripes import TRAILER
 from preservation.packages.assembly import Assembly, Trust
 from preservation.ranges import Ranges, overlap
 from preservation.storage import spool

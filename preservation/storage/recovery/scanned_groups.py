@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import cached_property
 
 from preservation.catalogue.models import Cartridge, Group
-from preservation.layouts.map_json import group_from_json
+from preservation.layouts.maps import group_from_json
 from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan
 from preservation.storage.writing.containers import record_group
 from preservation.tape.index import Json

@@ -30,8 +30,7 @@ from preservation.catalogue.models import (
 from preservation.catalogue.models.sequences import next_sequence
 from preservation.config.current import options
 from preservation.jobs.run import Run
-from preservation.layouts.map_json import plan_to_json
-from preservation.layouts.maps import GroupMap, Plan
+from preservation.layouts.maps import GroupMap, Plan, plan_to_json
 from preservation.layouts.writer import SetWriter, WriteResult
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.ledger import copy_states

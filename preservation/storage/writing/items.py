@@ -12,9 +12,8 @@ from preservation.catalogue.models import Container, Copy, Family, Target, Versi
 from preservation.catalogue.models.sequences import next_sequence
 from preservation.config.current import options
 from preservation.layouts.choices import PLANS, layout_for
-from preservation.layouts.container import ContainerBytes
-from preservation.layouts.map_json import plan_from_json
-from preservation.layouts.maps import Geometry, Plan
+from preservation.layouts.maps import Geometry, Plan, plan_from_json
+from preservation.layouts.stripes import ContainerBytes
 from preservation.layouts.writer import WriteOrder
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger.index_facts import container_facts, histories

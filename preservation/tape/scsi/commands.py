@@ -5,6 +5,12 @@ from enum import IntEnum
 
 from preservation.tape.scsi.transport import Command
 
+LONGEST_TIMEOUT = (2**32 - 1) // 1000  # seconds: Linux takes a 32-bit number of milliseconds
+_HEADER = 4  # bytes, of a report on supported commands
+_COMMAND, _TIMEOUTS = 8, 12  # lengths of the descriptors
+_FLAGS, _HAS_TIMEOUTS = 5, 0x02
+_RECOMMENDED = slice(_COMMAND + 8, _COMMAND + 12)
+
 
 class Op(IntEnum):
     TEST_UNIT_READY = 0x00
@@ -29,7 +35,7 @@ class Op(IntEnum):
     READ_ELEMENT_STATUS = 0xB8
 
 
-class Over(IntEnum):
+class SpaceUnit(IntEnum):
     """What SPACE counts."""
 
     RECORDS = 0
@@ -137,7 +143,7 @@ def rewind() -> Command:
     return _short(Op.REWIND)
 
 
-def space(over: Over, count: int) -> Command:
+def space(over: SpaceUnit, count: int) -> Command:
     return _short(Op.SPACE, over, count)
 
 
@@ -184,7 +190,7 @@ def flush() -> Command:
 
 
 def erase(*, long: bool = False) -> Command:
-    """Build an ERASE. A short one only marks the end of data, and a long one overwrites the rest."""
+    """Build an ERASE. A short one marks the end of data, and a long one overwrites the rest."""
     return _short(Op.ERASE, _LONG * long)
 
 
@@ -202,3 +208,22 @@ def read_element_status(kind: int, first: int, *, barcodes: bool, identifiers: b
         _ELEMENT_REPLY.to_bytes(3),
     )
     return _command(Op.READ_ELEMENT_STATUS, fields, receive=_ELEMENT_REPLY)
+
+
+# A first load may calibrate the cartridge, whatever the drive says of loads.
+_AT_LEAST: dict[int, int] = {Op.LOAD_UNLOAD: CALIBRATION}
+
+
+def recommended_timeouts(report: bytes) -> dict[int, int]:
+    """Return seconds by operation code, from the reply to `commands.supported_commands`.
+
+    A code with several service actions gets the longest. A timeout of zero means none is given.
+    """
+    found: dict[int, int] = {}
+    rest = report[_HEADER : _HEADER + int.from_bytes(report[:_HEADER])]
+    while len(rest) >= _COMMAND + _TIMEOUTS:
+        has_timeouts, code = rest[_FLAGS] & _HAS_TIMEOUTS, rest[0]
+        if has_timeouts and (seconds := min(int.from_bytes(rest[_RECOMMENDED]), LONGEST_TIMEOUT)):
+            found[code] = max(seconds, found.get(code, _AT_LEAST.get(code, BRIEF)))
+        rest = rest[_COMMAND + (_TIMEOUTS if has_timeouts else 0) :]
+    return found

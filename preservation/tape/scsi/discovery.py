@@ -9,8 +9,8 @@ from typing import Literal
 
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.scsi import commands, iscsi, sg
-from preservation.tape.scsi.link import Link, text
-from preservation.tape.scsi.transport import Interrupted
+from preservation.tape.scsi.link import DeviceConnection, text
+from preservation.tape.scsi.transport import NoReply
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def identify(address: str, kind: Kind | None = None) -> Device:
 
 
 def _inquire(address: str) -> Device | None:
-    with closing(Link(address)) as link:
+    with closing(DeviceConnection(address)) as link:
         try:
             answer = link.ask(commands.inquiry())
             data = answer.data
@@ -53,7 +53,7 @@ def _inquire(address: str) -> Device | None:
                 return None
             vendor, product, revision = text(data[8:16]), text(data[16:32]), text(data[32:36])
             return Device(address, _KINDS[data[0]], vendor, product, link.serial(), revision)
-        except Interrupted as error:
+        except NoReply as error:
             raise LibraryOffline(f"{address} does not answer: {error}") from error
 
 
@@ -61,9 +61,9 @@ def _behind(portal: str) -> Iterator[Device]:
     for target in iscsi.targets_at(portal):
         stem = f"{iscsi.SCHEME}{portal}/{target}"
         try:
-            with closing(Link(f"{stem}/0")) as link:
+            with closing(DeviceConnection(f"{stem}/0")) as link:
                 listing = link.ask(commands.report_luns()).data
-        except (Interrupted, LibraryOffline) as error:  # a portal may list others' targets too
+        except (NoReply, LibraryOffline) as error:  # a portal may list others' targets too
             log.warning("The target %s is passed over: %s.", target, error)
             continue
         entries = listing[_LUN_ENTRY : _LUN_ENTRY + int.from_bytes(listing[:4])]

@@ -18,11 +18,10 @@ from preservation.tape.errors import (
 from preservation.tape.generations import Generation, generation_of_drive
 from preservation.tape.scsi import commands, pages, queries
 from preservation.tape.scsi.discovery import identify
-from preservation.tape.scsi.head import START, Head, Place
-from preservation.tape.scsi.link import is_passing, patiently
+from preservation.tape.scsi.drive_session import ARRIVAL, DriveSession
+from preservation.tape.scsi.head import START, Head, RecordPosition, RecordReader
+from preservation.tape.scsi.link import every_second, is_temporary
 from preservation.tape.scsi.logs import Logs
-from preservation.tape.scsi.mount import ARRIVAL, Mount
-from preservation.tape.scsi.records import RecordReader
 from preservation.tape.scsi.sense import Code, Key
 from preservation.tape.scsi.transport import Command
 
@@ -47,7 +46,7 @@ class ScsiDrive:
         self.serial = serial
         self.generation = generation
         self._vendor = vendor
-        self._mount = Mount(address, serial)
+        self._mount = DriveSession(address, serial)
         self._head = Head(self._mount)
         self._records = RecordReader(self._mount, self._head)
         self._logs = Logs(self._mount)
@@ -65,7 +64,7 @@ class ScsiDrive:
 
     @cached_property
     def seeks_directly(self) -> bool:
-        """Whether the drive says that it has LOCATE. A fault here is left for the read to report."""
+        """Whether the drive says that it has LOCATE. A fault is left for the read to report."""
         try:
             report = self._mount.optional(commands.support_for(commands.Op.LOCATE))
         except DriveFault:
@@ -136,12 +135,12 @@ class ScsiDrive:
         """Wait for the cleaning cartridge that was just put in, and return whether it cleaned."""
         self._start_afresh()
         ready = commands.unit_ready()
-        for _ in patiently(ARRIVAL):
+        for _ in every_second(ARRIVAL):
             if not (sense := self._mount.ask(ready, patience=0).sense).unloaded:
                 break
-        if is_passing(sense):
+        if is_temporary(sense):
             sense = self._mount.ask(ready, CLEANING).sense
-        if is_passing(sense):
+        if is_temporary(sense):
             raise DriveFault(self.serial, f"did not finish cleaning in {CLEANING} seconds")
         refused = sense.key is Key.MEDIUM_ERROR or sense.is_kind_of(Code.INCOMPATIBLE_MEDIUM)
         return not (self.report().alerts & alerts.CLEANER_UNFIT or refused)
@@ -150,7 +149,7 @@ class ScsiDrive:
         self._unsynced &= self._mount.begun  # whoever seeks after a fault proves the tape anew
         self._begin()
         self._filemark_owed = False
-        if self._head.place != (goal := Place(file, record)):
+        if self._head.place != (goal := RecordPosition(file, record)):
             self._logs.note_seek()
             self._head.go_to(goal)
             self._filemark_owed = self._head.place == goal.after(filemark=True)

@@ -15,7 +15,7 @@ _FIXED_PART, _TAG, _BARCODE, _IDENTIFIER_HEADER = 12, 36, 32, 4
 _NEVER_SENT = bytes(8)  # how a cut end looks through a transport that cannot tell lengths
 
 
-class Kind(IntEnum):
+class ElementType(IntEnum):
     ARM = 1
     SLOT = 2
     MAIL_SLOT = 3
@@ -37,7 +37,7 @@ class Element:
         return self.accessible and not (self.full or self.disabled)
 
 
-def decode(report: bytes, kind: Kind) -> Iterator[Element]:
+def decode(report: bytes, kind: ElementType) -> Iterator[Element]:
     """Yield the elements in a READ ELEMENT STATUS reply, whose last descriptor may be cut short."""
     rest = report[HEADER : HEADER + int.from_bytes(report[5:8])]
     while len(rest) > HEADER and (size := int.from_bytes(rest[2:4])):

@@ -3,25 +3,32 @@
 from typing import NamedTuple
 
 from preservation.tape.errors import DriveFault, EndOfData, MediumError
-from preservation.tape.scsi import commands, positions
-from preservation.tape.scsi.commands import Over
+from preservation.tape.scsi import commands, queries
+from preservation.tape.scsi.commands import SpaceUnit
+from preservation.tape.scsi.drive_session import DriveSession
 from preservation.tape.scsi.link import Answer
-from preservation.tape.scsi.mount import Mount
 from preservation.tape.scsi.sense import Sense
 from preservation.tape.scsi.transport import Command
+from preservation.units import KIB
+
+FIRST_GUESS = 512 * KIB  # twice the usual record, and within what host adapters can carry
 
 _GLANCE = 4  # bytes asked of a record that is only being passed
 
 
-class Place(NamedTuple):
+class RecordPosition(NamedTuple):
     file: int
     record: int
 
-    def after(self, *, filemark: bool) -> "Place":
-        return Place(self.file + 1, 0) if filemark else Place(self.file, self.record + 1)
+    def after(self, *, filemark: bool) -> "RecordPosition":
+        return (
+            RecordPosition(self.file + 1, 0)
+            if filemark
+            else RecordPosition(self.file, self.record + 1)
+        )
 
 
-START = Place(0, 0)
+START = RecordPosition(0, 0)
 
 
 class Head:
@@ -31,8 +38,8 @@ class Head:
     if a command was carried out twice, or after a reset whose notice went to another program.
     """
 
-    def __init__(self, mount: Mount) -> None:
-        self.place: Place | None = None
+    def __init__(self, mount: DriveSession) -> None:
+        self.place: RecordPosition | None = None
         self.at_end = False  # the drive itself has said that no data follows
         self._mount = mount
         self._locates = True  # until it has been found not to
@@ -42,7 +49,7 @@ class Head:
         self._address: int | None = None  # where the drive should say that it is
         self.starts: dict[int, int] = {}  # the addresses of files that this mount has been to
 
-    def forget(self) -> Place | None:
+    def forget(self) -> RecordPosition | None:
         place, self.place, self.at_end, self._address = self.place, None, False, None
         return place
 
@@ -51,7 +58,7 @@ class Head:
         self._mount.do(commands.rewind())
         self.place, self._address = START, 0
 
-    def go_to(self, goal: Place) -> None:
+    def go_to(self, goal: RecordPosition) -> None:
         """Move to a record, stopping early past a filemark or at the end of data.
 
         Raises EndOfData if there is no such file.
@@ -65,7 +72,7 @@ class Head:
             if self._leap(goal):
                 return
             self._go_to_file(goal.file)
-            here = Place(goal.file, 0)
+            here = RecordPosition(goal.file, 0)
         if self._counts_files:
             self._space_records(here, goal)
             return
@@ -75,7 +82,7 @@ class Head:
                 self.read(_GLANCE)
         except MediumError:
             self._go_to_file(goal.file)
-            self._space_records(Place(goal.file, 0), goal)
+            self._space_records(RecordPosition(goal.file, 0), goal)
 
     def read(self, length: int) -> Answer:
         address, place, command = self._address, self.forget(), commands.read(length)
@@ -93,7 +100,7 @@ class Head:
     def append(self, command: Command, *, filemark: bool) -> Sense:
         address, place = self._address, self.forget()
         if place != START:
-            if (told := positions.address_of(self._mount)) == 0:
+            if (told := queries.address_of(self._mount)) == 0:
                 raise self._mount.fault(
                     "went back to the start of the tape, and was not written to"
                 )
@@ -109,7 +116,7 @@ class Head:
             self._require_address(self._address)
         if self._counts_files is False or not (self.place and self.place.file):
             return
-        told = positions.told_by(self._mount)
+        told = queries.reported_position(self._mount)
         agrees = told.file == self.place.file
         # Too far once is a SPACE done twice. Too far again is a drive that counts differently.
         overshot = (told.file or 0) > self.place.file and not self._overshot
@@ -121,7 +128,7 @@ class Head:
             self.starts[self.place.file] = self._address = told.address
 
     def _require_address(self, expected: int | None) -> None:
-        self._address = self._agreed(expected, positions.address_of(self._mount))
+        self._address = self._agreed(expected, queries.address_of(self._mount))
 
     def _agreed(self, expected: int | None, told: int | None) -> int | None:
         if None not in (expected, told) and expected != told:
@@ -132,7 +139,7 @@ class Head:
         self.forget()
         return self._mount.fault(f"is not where it should be on the tape{detail}")
 
-    def _leap(self, goal: Place) -> bool:
+    def _leap(self, goal: RecordPosition) -> bool:
         """LOCATE a record of a file whose start is known, and return whether the tape got there."""
         if not self._may_locate() or goal.file not in self.starts:
             return False
@@ -143,7 +150,7 @@ class Head:
             self.place, self._address, self._locates = place, before, False
         elif not sense.end_of_data:
             self._require_located(command, sense)
-            if positions.told_by(self._mount) == (goal.file, address):
+            if queries.reported_position(self._mount) == (goal.file, address):
                 self.place, self._address = goal, address
         return self.place == goal
 
@@ -167,16 +174,16 @@ class Head:
         if file == 0:
             return
         here = self.forget() or START
-        if self._space(Over.FILEMARKS, file - here.file).end_of_data:
+        if self._space(SpaceUnit.FILEMARKS, file - here.file).end_of_data:
             if self._counts_files is not False and self._has_reached(file):
                 raise self._astray()
             self.at_end = True
             raise EndOfData
-        self.place = Place(file, 0)
+        self.place = RecordPosition(file, 0)
         self.prove()
 
     def _has_reached(self, file: int) -> bool:
-        return (positions.told_by(self._mount).file or 0) >= file
+        return (queries.reported_position(self._mount).file or 0) >= file
 
     def _approach(self, file: int) -> None:
         """Get into an earlier tape file, anywhere in it, if the drive can.
@@ -191,29 +198,29 @@ class Head:
             return
         if not sense.end_of_data:
             self._require_located(command, sense)
-        reached = positions.told_by(self._mount).file
+        reached = queries.reported_position(self._mount).file
         if reached is None or reached >= file:
             self._locates = False
         else:
-            self.place, self._counts_files = Place(reached, 0), True
+            self.place, self._counts_files = RecordPosition(reached, 0), True
 
-    def _space_records(self, here: Place, goal: Place) -> None:
+    def _space_records(self, here: RecordPosition, goal: RecordPosition) -> None:
         if goal == here:
             return
         count = goal.record - here.record
         address = _further(self._address, count)
         self.forget()
-        sense = self._space(Over.RECORDS, count)
+        sense = self._space(SpaceUnit.RECORDS, count)
         if not (sense.end_of_data or sense.filemark):
             self._address = address  # which the next read or write checks
-        elif address is not None and (positions.address_of(self._mount) or 0) > address:
+        elif address is not None and (queries.address_of(self._mount) or 0) > address:
             raise self._astray()
         if sense.end_of_data:
             self.at_end = True
         else:
             self.place = goal.after(filemark=True) if sense.filemark else goal
 
-    def _space(self, over: Over, count: int) -> Sense:
+    def _space(self, over: SpaceUnit, count: int) -> Sense:
         while True:
             command = commands.space(over, min(count, commands.MOST_SPACED))
             sense = self._mount.send(command).sense
@@ -226,3 +233,58 @@ class Head:
 
 def _further(address: int | None, count: int) -> int | None:
     return None if address is None else address + count
+
+
+class RecordReader:
+    """Reads whole records, whose lengths may not be known beforehand."""
+
+    def __init__(self, mount: DriveSession, head: Head) -> None:
+        self._mount = mount
+        self._head = head
+        self._guess = FIRST_GUESS
+
+    def read(self, size: int | None) -> bytes | None:
+        if self._head.at_end:
+            raise EndOfData
+        place, asked = self._head.place or START, size or self._guess
+        answer = self._head.read(asked)
+        if answer.sense.end_of_data:
+            raise EndOfData
+        if answer.sense.filemark:
+            if place == START:
+                self._require_more()
+            return None
+        length = self._length(answer, asked)
+        if not _is_whole(answer, asked, length):
+            self._guess = max(self._guess, length)
+            self._head.go_to(place)
+            answer = self._head.read(length)
+            if answer.sense.wrong_length or len(answer.data) != length:
+                raise self._mount.fault("did not deliver the whole of a record")
+        return answer.data[:length]
+
+    def _length(self, answer: Answer, asked: int) -> int:
+        if not answer.sense.wrong_length:
+            return asked
+        if answer.sense.information is None or answer.sense.information >= asked:
+            raise self._mount.fault("did not tell the length of a record")
+        return asked - answer.sense.information
+
+    def _require_more(self) -> None:
+        """Raise EndOfData if the tape has only one filemark, which is how many programs erase."""
+        after = self._head.place or START
+        if self._head.read(self._guess).sense.end_of_data:
+            self._head.rewind()
+            self._head.at_end = True
+            raise EndOfData
+        self._head.go_to(after)
+
+
+def _is_whole(answer: Answer, asked: int, length: int) -> bool:
+    """Return whether the whole of a short record came.
+
+    Some devices deliver only as much of it as it fell short by, and some transports cannot tell
+    how much came. Neither matters if the record fills half the request or less.
+    """
+    received = len(answer.data)
+    return received == length or (received > length and asked >= 2 * length)

@@ -31,7 +31,7 @@ class _Data(ctypes.Structure):
     _fields_ = (("size", c_int), ("data", c_void_p))
 
 
-class Task(ctypes.Structure):
+class ScsiTask(ctypes.Structure):
     """The start of struct scsi_task."""
 
     _fields_ = (
@@ -47,13 +47,13 @@ class Task(ctypes.Structure):
     )
 
 
-class Discovered(ctypes.Structure):
+class DiscoveryAddress(ctypes.Structure):
     """The start of struct iscsi_discovery_address."""
 
     _fields_ = (("next", c_void_p), ("target_name", c_char_p))
 
 
-_Task = POINTER(Task)
+_Task = POINTER(ScsiTask)
 _FUNCTIONS: dict[str, tuple[type | None, list[type]]] = {
     "iscsi_create_context": (c_void_p, [c_char_p]),
     "iscsi_destroy_context": (c_int, [c_void_p]),

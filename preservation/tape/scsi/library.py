@@ -22,9 +22,9 @@ from preservation.tape.errors import (
     require_taken,
 )
 from preservation.tape.generations import generation_of, generations
-from preservation.tape.scsi.bays import Bays
 from preservation.tape.scsi.drive import ScsiDrive
-from preservation.tape.scsi.elements import Element, Kind
+from preservation.tape.scsi.drive_elements import DriveElements
+from preservation.tape.scsi.elements import Element, ElementType
 from preservation.tape.scsi.robot import MoveRefused, Robot
 
 log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ class ScsiLibrary:
         """
         self._turn = threading.RLock()
         self._robot = Robot(changer)
-        self._bays = Bays(self._robot, drives, elements or {})
+        self._bays = DriveElements(self._robot, drives, elements or {})
 
     @_in_turn
     def drives(self) -> list[TapeDrive]:
@@ -89,32 +89,32 @@ class ScsiLibrary:
         # Listing until the drives have stood still keeps it from seeming to be missing.
         loaded, before = self._loaded(), None
         while loaded != before:
-            shelved = self._barcodes(Kind.SLOT) + self._barcodes(Kind.ARM)
+            shelved = self._barcodes(ElementType.SLOT) + self._barcodes(ElementType.ARM)
             before, loaded = loaded, self._loaded()
         return dict(sorted({**dict.fromkeys(shelved), **loaded}.items()))
 
     @_in_turn
     def slots(self) -> SlotCounts:
         """Count the slots. A cartridge in a drive keeps one, since it needs one to go back to."""
-        slots = [slot for slot in self._robot.elements(Kind.SLOT) if slot.full or slot.free]
-        loaded = sum(bay.full for bay in self._robot.elements(Kind.DRIVE))
+        slots = [slot for slot in self._robot.elements(ElementType.SLOT) if slot.full or slot.free]
+        loaded = sum(bay.full for bay in self._robot.elements(ElementType.DRIVE))
         away = frozenset(slot.barcode for slot in slots if slot.barcode and not slot.accessible)
         return SlotCounts(len(slots), max(0, sum(slot.free for slot in slots) - loaded), away)
 
     @_in_turn
     def in_mail_slots(self) -> list[str]:
-        return sorted(self._barcodes(Kind.MAIL_SLOT))
+        return sorted(self._barcodes(ElementType.MAIL_SLOT))
 
     @_in_turn
     def take_in(self, barcode: str) -> None:
-        source = self._find(barcode, Kind.MAIL_SLOT)
+        source = self._find(barcode, ElementType.MAIL_SLOT)
         if not self.slots().free:
             raise NoFreeSlot("slot")
-        self._shelve(source, Kind.SLOT)
+        self._shelve(source, ElementType.SLOT)
 
     @_in_turn
     def put_out(self, barcode: str) -> None:
-        self._shelve(self._find(barcode, Kind.SLOT, Kind.ARM), Kind.MAIL_SLOT)
+        self._shelve(self._find(barcode, ElementType.SLOT, ElementType.ARM), ElementType.MAIL_SLOT)
 
     def nominal_capacity(self, barcode: str) -> int:
         """Return the capacity of the barcode's generation, or the smallest if it names none."""
@@ -134,7 +134,7 @@ class ScsiLibrary:
     @_in_turn
     def _put_in(self, barcode: str, drive: TapeDrive) -> ScsiDrive:
         bay, ours = self._bay(drive)
-        source = self._find(barcode, Kind.SLOT, Kind.DRIVE, Kind.ARM)
+        source = self._find(barcode, ElementType.SLOT, ElementType.DRIVE, ElementType.ARM)
         # From a drive that does not answer, the changer may yet be able to take it.
         if bay.full or source.address in self._bays.drives():
             raise TapeError(f"{barcode} cannot go into {drive.serial}: one of them is in use.")
@@ -143,7 +143,9 @@ class ScsiLibrary:
         except MoveRefused as refusal:
             if refusal.for_magazine:
                 raise _out_of_reach(barcode, refusal.sense) from refusal
-            if (holder := self._robot.find(barcode, Kind.DRIVE)) and holder.address != bay.address:
+            if (
+                holder := self._robot.find(barcode, ElementType.DRIVE)
+            ) and holder.address != bay.address:
                 serial = self._bays.serial_at(holder.address)
                 problem = f"is stuck in the drive {serial}, which cannot be used ({refusal.sense})"
                 raise Inaccessible(barcode, problem) from refusal
@@ -173,7 +175,7 @@ class ScsiLibrary:
     @_in_turn
     def _put_back(self, bay: Element, drive: ScsiDrive, at_eject: TapeError | None) -> None:
         try:
-            self._robot.shelve(bay, Kind.SLOT)
+            self._robot.shelve(bay, ElementType.SLOT)
         except MoveRefused as refusal:
             if self._bay(drive)[0].full:
                 culprit = _culprit(refusal, at_eject)
@@ -200,23 +202,23 @@ class ScsiLibrary:
 
     def _loaded(self) -> dict[str, str]:
         """Return drives' serials by barcode, and tell each drive its barcode for error messages."""
-        bays, drives = self._robot.elements(Kind.DRIVE), self._bays.drives()
+        bays, drives = self._robot.elements(ElementType.DRIVE), self._bays.drives()
         for bay in bays:
             if bay.address in drives:
                 drives[bay.address].barcode = bay.barcode
         return {bay.barcode: self._bays.serial_at(bay.address) for bay in bays if bay.barcode}
 
-    def _barcodes(self, kind: Kind) -> list[str]:
+    def _barcodes(self, kind: ElementType) -> list[str]:
         return [element.barcode for element in self._robot.elements(kind) if element.barcode]
 
-    def _find(self, barcode: str, *kinds: Kind) -> Element:
+    def _find(self, barcode: str, *kinds: ElementType) -> Element:
         if not (element := self._robot.find(barcode, *kinds)):
             raise CartridgeMissing(barcode)
         if not element.accessible:
             raise _out_of_reach(barcode, f"element {element.address}")
         return element
 
-    def _shelve(self, source: Element, kind: Kind) -> None:
+    def _shelve(self, source: Element, kind: ElementType) -> None:
         try:
             self._robot.shelve(source, kind)
         except MoveRefused as refusal:
@@ -226,7 +228,7 @@ class ScsiLibrary:
     @_in_turn
     def _bay(self, drive: TapeDrive) -> tuple[Element, ScsiDrive]:
         drives = self._bays.drives()
-        for bay in self._robot.elements(Kind.DRIVE):
+        for bay in self._robot.elements(ElementType.DRIVE):
             if (ours := drives.get(bay.address)) and ours.serial == drive.serial:
                 return bay, ours
         raise DriveFault(drive.serial, "is not in this library")

@@ -10,13 +10,13 @@ from preservation.tape.errors import LibraryOffline
 from preservation.tape.scsi import commands, iscsi
 from preservation.tape.scsi.sense import Code, Key, Sense
 from preservation.tape.scsi.sg import SgTransport
-from preservation.tape.scsi.transport import Command, Interrupted, Status, Transport
+from preservation.tape.scsi.transport import Command, NoReply, ScsiStatus, ScsiTransport
 
 MOST_ATTENTIONS = 16  # a device queues a few; more mean that it keeps resetting
 SERIAL_PAGE = 0x80
 
-_HARMLESS_NEWS = (Code.LOG_CHANGED, Code.LUNS_CHANGED, Code.FAILURE_PREDICTED)
-_PASSING = (
+_HARMLESS_ATTENTIONS = (Code.LOG_CHANGED, Code.LUNS_CHANGED, Code.FAILURE_PREDICTED)
+_TEMPORARY = (
     Code.NOT_READY,
     Code.BECOMING_READY,
     Code.FORMATTING,
@@ -26,7 +26,7 @@ _PASSING = (
 )
 
 
-def connect(address: str) -> Transport:
+def connect(address: str) -> ScsiTransport:
     is_remote = address.startswith(iscsi.SCHEME)
     return iscsi.IscsiTransport(address) if is_remote else SgTransport(address)
 
@@ -35,7 +35,7 @@ def pause() -> None:
     time.sleep(1)
 
 
-def patiently(seconds: int) -> Iterator[None]:
+def every_second(seconds: int) -> Iterator[None]:
     """Yield at once, and then once a second for that many seconds, for a retry loop."""
     yield
     for _ in range(seconds):
@@ -43,9 +43,9 @@ def patiently(seconds: int) -> Iterator[None]:
         yield
 
 
-def is_passing(sense: Sense) -> bool:
-    """Return whether the device is only busy for a while, as when it loads, calibrates or cleans."""
-    return sense.key is Key.NOT_READY and sense.code in _PASSING
+def is_temporary(sense: Sense) -> bool:
+    """Return whether the device is only busy, as when it loads, calibrates or cleans."""
+    return sense.key is Key.NOT_READY and sense.code in _TEMPORARY
 
 
 @dataclass(frozen=True)
@@ -54,16 +54,16 @@ class Answer:
     sense: Sense
 
 
-class Link:
+class DeviceConnection:
     def __init__(self, address: str, serial: str = "") -> None:
         """Given a `serial`, refuse any other device: names like /dev/sg3 change hands."""
         self.address = address
         self._serial = serial
-        self._transport: Transport | None = None
+        self._transport: ScsiTransport | None = None
         # To close an iSCSI session under another thread's command would crash the process.
         self._in_use = threading.RLock()
 
-    def open(self) -> Transport:
+    def open(self) -> ScsiTransport:
         with self._in_use:
             if self._transport is None:
                 self._transport = connect(self.address)
@@ -84,23 +84,25 @@ class Link:
         """Run a command at most once. A reset is returned as the answer. Raises Interrupted."""
         for _ in range(MOST_ATTENTIONS):
             answer = self._exchange(command)
-            if not (answer.sense.key is Key.UNIT_ATTENTION and answer.sense.code in _HARMLESS_NEWS):
+            if not (
+                answer.sense.key is Key.UNIT_ATTENTION and answer.sense.code in _HARMLESS_ATTENTIONS
+            ):
                 break
         return answer
 
     def insist(self, command: Command, patience: int = 0) -> Answer:
         """Run a command, repeating it after a reset and waiting for a device that is busy."""
-        for _ in patiently(patience):
+        for _ in every_second(patience):
             for _ in range(MOST_ATTENTIONS):
                 if (answer := self._exchange(command)).sense.key is not Key.UNIT_ATTENTION:
                     break
-            if not is_passing(answer.sense):
+            if not is_temporary(answer.sense):
                 break
         return answer
 
     def ask(self, command: Command, patience: int = 0) -> Answer:
-        """Run a command that is safe to repeat, as `insist` does, surviving one connection fault."""
-        with suppress(Interrupted):
+        """Run a command that is safe to repeat, as `insist` does, despite one connection fault."""
+        with suppress(NoReply):
             if (answer := self.insist(command, patience)).sense.key is not Key.ABORTED_COMMAND:
                 return answer
         return self.insist(command, patience)
@@ -111,23 +113,23 @@ class Link:
             return
         self.close()
         if not (answer.sense.succeeded or answer.sense.unsupported):
-            raise Interrupted(f"it did not tell its serial number ({answer.sense})")
+            raise NoReply(f"it did not tell its serial number ({answer.sense})")
         raise LibraryOffline(f"{self.address} is now {found}, and not {self._serial}")
 
     def _exchange(self, command: Command) -> Answer:
         try:
-            for _ in patiently(command.timeout):
+            for _ in every_second(command.timeout):
                 with self._in_use:
                     reply = self.open().execute(command)
-                if reply.status not in (Status.BUSY, Status.TASK_SET_FULL):
+                if reply.status not in (ScsiStatus.BUSY, ScsiStatus.TASK_SET_FULL):
                     break
-            if reply.status == Status.GOOD:
+            if reply.status == ScsiStatus.GOOD:
                 return Answer(reply.data, Sense())
-            if reply.status == Status.CHECK_CONDITION and (sense := Sense.decode(reply.sense)):
+            if reply.status == ScsiStatus.CHECK_CONDITION and (sense := Sense.decode(reply.sense)):
                 return Answer(reply.data, sense)
-            if reply.status == Status.RESERVATION_CONFLICT:
-                raise Interrupted("another host has reserved it")
-            raise Interrupted(f"it gave the SCSI status {reply.status:02X}h and no reason")
+            if reply.status == ScsiStatus.RESERVATION_CONFLICT:
+                raise NoReply("another host has reserved it")
+            raise NoReply(f"it gave the SCSI status {reply.status:02X}h and no reason")
         except BaseException:
             self.close()
             raise

@@ -8,7 +8,7 @@ from preservation.tape.devices import DriveReport
 from preservation.tape.errors import TapeError
 from preservation.tape.generations import generation_of
 from preservation.tape.scsi import commands, pages
-from preservation.tape.scsi.mount import Mount
+from preservation.tape.scsi.drive_session import DriveSession
 from preservation.units import HOUR
 
 PAUSE = 5  # seconds without a record, by which a drive's buffer has run empty or full
@@ -23,7 +23,7 @@ class Logs:
     their increase since `start` is reported.
     """
 
-    def __init__(self, mount: Mount) -> None:
+    def __init__(self, mount: DriveSession) -> None:
         self._mount = mount
         self._before: Readings | None = None
         self._seen: Counter[str] = Counter()  # by the host, for what the drive does not count

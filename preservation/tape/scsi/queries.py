@@ -1,9 +1,16 @@
 """Asks a drive for its position, its kind of cartridge, and whether it compresses and encrypts."""
 
+from typing import NamedTuple
+
 from preservation.tape.devices import DriveModes, Encryption, MediumKind
 from preservation.tape.generations import generation_with_density
 from preservation.tape.scsi import commands, pages
-from preservation.tape.scsi.mount import Mount
+from preservation.tape.scsi.drive_session import DriveSession
+
+_AT_START, _FILE_UNKNOWN = 0x80, 0x08  # in the first byte
+_ADDRESS_UNKNOWN, _OVERFLOW = 0x04, 0x02
+_SHORT_ADDRESS = slice(4, 8)
+_ADDRESS, _FILE_NUMBER = slice(8, 16), slice(16, 24)  # of the long form
 
 _COMPRESSION_PAGE, _COMPRESSING = 0x0F, 0x80
 
@@ -23,7 +30,7 @@ _IBM_PAGE, _IBM_STATE, _IBM_METHOD = 0x25, 20, 27
 _IBM_STATES, _IBM_ON, _IBM_LIBRARY = 0x03, 0x01, 0x60
 
 
-def medium_kind(mount: Mount) -> MediumKind:
+def medium_kind(mount: DriveSession) -> MediumKind:
     """Return the cartridge's generation and capacity. A blank gets the drive's default density."""
     density = pages.Modes.decode(mount.optional(commands.mode_sense(pages.HEADER_ONLY))).density
     report = mount.optional(commands.medium_densities())
@@ -37,7 +44,7 @@ def medium_kind(mount: Mount) -> MediumKind:
     return MediumKind(generation, capacity or (generation.capacity if generation else None))
 
 
-def drive_modes(mount: Mount, vendor: str) -> DriveModes:
+def drive_modes(mount: DriveSession, vendor: str) -> DriveModes:
     compression = _mode_page(mount, _COMPRESSION_PAGE)
     status = mount.optional(commands.encryption_status())
     encryption, holds_encrypted = None, False
@@ -59,5 +66,38 @@ def _shows_library_encryption(page: bytes) -> bool:
     return is_library_managed and page[_IBM_STATE] & _IBM_STATES == _IBM_ON
 
 
-def _mode_page(mount: Mount, code: int) -> bytes:
+def _mode_page(mount: DriveSession, code: int) -> bytes:
     return pages.mode_page(code, mount.optional(commands.mode_sense(code)))
+
+
+class Position(NamedTuple):
+    file: int | None = None
+    address: int | None = None  # how many records and filemarks lie before it
+
+
+def is_at_start(mount: DriveSession) -> bool:
+    """Return whether the drive says that it is at the start of the tape."""
+    return address_of(mount) == 0
+
+
+def address_of(mount: DriveSession) -> int | None:
+    """Return how many records and filemarks lie before the next, or None if the drive does not say.
+
+    Some drives set the beginning-of-tape bit at block 1 too, and some always give block 0. So
+    the start of the tape takes both.
+    """
+    position = mount.optional(commands.read_position(long=False))
+    if len(position) < _SHORT_ADDRESS.stop:
+        return None
+    is_known = not position[0] & (_ADDRESS_UNKNOWN | _OVERFLOW)
+    if is_known and (address := int.from_bytes(position[_SHORT_ADDRESS])):
+        return address
+    return 0 if position[0] & _AT_START else None
+
+
+def reported_position(mount: DriveSession) -> Position:
+    position = mount.optional(commands.read_position(long=True))
+    if len(position) < _FILE_NUMBER.stop or position[0] & _FILE_UNKNOWN:
+        return Position()
+    address = None if position[0] & _ADDRESS_UNKNOWN else int.from_bytes(position[_ADDRESS])
+    return Position(int.from_bytes(position[_FILE_NUMBER]), address)

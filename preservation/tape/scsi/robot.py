@@ -9,12 +9,12 @@ from preservation.tape.errors import LibraryOffline, NoFreeSlot, TapeError
 from preservation.tape.scsi import commands, elements
 from preservation.tape.scsi.commands import Op
 from preservation.tape.scsi.discovery import identify
-from preservation.tape.scsi.elements import Element, Kind
-from preservation.tape.scsi.link import Answer, Link
+from preservation.tape.scsi.elements import Element, ElementType
+from preservation.tape.scsi.link import Answer, DeviceConnection
 from preservation.tape.scsi.sense import Code, Key, Sense
-from preservation.tape.scsi.transport import Command, Interrupted
+from preservation.tape.scsi.transport import Command, NoReply
 
-STOCKTAKING = 900  # seconds that a library may be busy after its door has been shut
+INVENTORY_TIMEOUT = 900  # seconds that a library may be busy after its door has been shut
 
 MOVE_ATTEMPTS = 2
 
@@ -49,40 +49,42 @@ class MoveRefused(TapeError):
 class Robot:
     def __init__(self, address: str) -> None:
         self._address = address
-        self._link: Link | None = None
+        self._link: DeviceConnection | None = None
         self._tells_access = False
 
     def close(self) -> None:
         if self._link:
             self._link.close()
 
-    def elements(self, kind: Kind) -> list[Element]:
+    def elements(self, kind: ElementType) -> list[Element]:
         """Return the elements of one kind. Not every changer can list all kinds at once."""
         sense, found = self._status(kind, barcodes=True, identifiers=False)
         if not (sense.succeeded or sense.unsupported):
             sense, found = self._status(kind, barcodes=True, identifiers=False)
         # Some changers never set the Access bit, and a drive clears it whenever it is loaded.
-        self._tells_access |= kind is Kind.SLOT and any(each.accessible for each in found)
-        if not (self._tells_access and kind in (Kind.SLOT, Kind.MAIL_SLOT)):
+        self._tells_access |= kind is ElementType.SLOT and any(each.accessible for each in found)
+        if not (self._tells_access and kind in (ElementType.SLOT, ElementType.MAIL_SLOT)):
             found = [replace(each, accessible=True) for each in found]
-        if kind in (Kind.MAIL_SLOT, Kind.ARM) and (sense.unsupported or sense.succeeded):
+        if kind in (ElementType.MAIL_SLOT, ElementType.ARM) and (
+            sense.unsupported or sense.succeeded
+        ):
             return found
         if not (sense.succeeded and found):  # or every cartridge would seem to be missing
             why = "its list was empty" if sense.succeeded else sense
             raise LibraryOffline(f"{self._address} did not list its contents ({why})")
         return found
 
-    def find(self, barcode: str, *kinds: Kind) -> Element | None:
+    def find(self, barcode: str, *kinds: ElementType) -> Element | None:
         found = (each for kind in kinds for each in self.elements(kind) if each.barcode == barcode)
         return next(found, None) if barcode else None
 
     def drive_identifiers(self) -> dict[int, str]:
         """Return each drive's identifier by element address, or "" if the changer gives none."""
         for barcodes in (True, False):  # some cannot tell both at once
-            _, found = self._status(Kind.DRIVE, barcodes=barcodes, identifiers=True)
+            _, found = self._status(ElementType.DRIVE, barcodes=barcodes, identifiers=True)
             if any(element.identifier for element in found):
                 return {element.address: element.identifier for element in found}
-        return {element.address: "" for element in self.elements(Kind.DRIVE)}
+        return {element.address: "" for element in self.elements(ElementType.DRIVE)}
 
     def move(self, source: Element, destination: int) -> None:
         """Move a cartridge, and after a failure try again from wherever it then is."""
@@ -107,7 +109,7 @@ class Robot:
             else:
                 return
 
-    def shelve(self, source: Element, kind: Kind) -> None:
+    def shelve(self, source: Element, kind: ElementType) -> None:
         """Move a cartridge to a free element of this kind, the one it came from if possible."""
         tried: set[int] = set()
         failures = 0
@@ -120,16 +122,16 @@ class Robot:
                 failures += not refusal.for_element  # a slot can be jammed, but hardly two
                 if refusal.in_drive or failures == 2 or (failures and free <= tried):
                     raise
-        raise NoFreeSlot("mail slot" if kind is Kind.MAIL_SLOT else "slot")
+        raise NoFreeSlot("mail slot" if kind is ElementType.MAIL_SLOT else "slot")
 
     def _move(self, source: Element, destination: int) -> None:
         command = commands.move_medium(self._arm, source.address, destination)
-        if not (sense := self._carry_out(Link.insist, command).sense).succeeded:
+        if not (sense := self._carry_out(DeviceConnection.insist, command).sense).succeeded:
             raise MoveRefused(source, destination, sense)
 
     def _after_move(self, source: Element, destination: int) -> Element | None:
         """Return where the cartridge is, unless someone else has taken it."""
-        places = {each.address: each for kind in Kind for each in self.elements(kind)}
+        places = {each.address: each for kind in ElementType for each in self.elements(kind)}
         candidates = (places.get(at) for at in (source.address, self._arm, destination))
         return next(
             (at for at in candidates if at and at.full and at.barcode == source.barcode), None
@@ -137,10 +139,10 @@ class Robot:
 
     @cached_property
     def _arm(self) -> int:
-        return next((arm.address for arm in self.elements(Kind.ARM)), _DEFAULT_ARM)
+        return next((arm.address for arm in self.elements(ElementType.ARM)), _DEFAULT_ARM)
 
     def _status(
-        self, kind: Kind, *, barcodes: bool, identifiers: bool
+        self, kind: ElementType, *, barcodes: bool, identifiers: bool
     ) -> tuple[Sense, list[Element]]:
         """Read element status a page at a time, since some changers limit a report's size."""
         found: list[Element] = []
@@ -149,7 +151,7 @@ class Robot:
             command = commands.read_element_status(
                 kind, first, barcodes=barcodes, identifiers=identifiers
             )
-            answer = self._carry_out(Link.ask, command)
+            answer = self._carry_out(DeviceConnection.ask, command)
             if found and answer.sense.code == Code.INVALID_ELEMENT:  # there are no more
                 return Sense(), found
             if not answer.sense.succeeded:
@@ -159,11 +161,15 @@ class Robot:
             if len(page) < commands.MOST_ELEMENTS:
                 return answer.sense, found
 
-    def _carry_out(self, how: Callable[[Link, Command, int], Answer], command: Command) -> Answer:
-        self._link = self._link or Link(self._address, identify(self._address, "changer").serial)
+    def _carry_out(
+        self, how: Callable[[DeviceConnection, Command, int], Answer], command: Command
+    ) -> Answer:
+        self._link = self._link or DeviceConnection(
+            self._address, identify(self._address, "changer").serial
+        )
         try:
-            answer = how(self._link, command, STOCKTAKING)
-        except Interrupted as error:
+            answer = how(self._link, command, INVENTORY_TIMEOUT)
+        except NoReply as error:
             raise LibraryOffline(
                 f"{self._address} did not complete {command.name}: {error}"
             ) from error

@@ -119,7 +119,7 @@ class Sense:
 
     @classmethod
     def decode(cls, raw: bytes) -> "Sense | None":
-        """Parse sense data, or return None if it is in neither the fixed nor the descriptor format."""
+        """Parse sense data, or return None unless it has the fixed or the descriptor format."""
         padded = raw.ljust(_FIXED_LENGTH, b"\0")
         form, information = padded[0] & ~_VALID, b""
         if form in (_FIXED, _FIXED_DEFERRED) and len(raw) > 2:

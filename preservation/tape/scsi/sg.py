@@ -11,7 +11,7 @@ from ctypes import c_char_p, c_int, c_ubyte, c_uint, c_ushort, c_void_p
 from pathlib import Path
 
 from preservation.tape.errors import LibraryOffline
-from preservation.tape.scsi.transport import Command, Interrupted, Reply, Status
+from preservation.tape.scsi.transport import Command, NoReply, Reply, ScsiStatus
 from preservation.units import MIB
 
 SYSFS = Path("/sys")
@@ -88,12 +88,10 @@ class SgTransport:
             self._finish(header)
         except OSError as error:
             problem = "it is not a SCSI device" if error.errno == errno.ENOTTY else error.strerror
-            raise Interrupted(problem) from error
+            raise NoReply(problem) from error
         broken = header.host_status or header.driver_status & _DRIVER_ERROR
-        if broken and header.status == Status.GOOD:
-            raise Interrupted(
-                f"host status {header.host_status}, driver status {header.driver_status}"
-            )
+        if broken and header.status == ScsiStatus.GOOD:
+            raise NoReply(f"host status {header.host_status}, driver status {header.driver_status}")
         received = max(0, command.receive - max(0, header.resid))
         return Reply(header.status, ctypes.string_at(data, received), sense.raw[: header.sb_len_wr])
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Protocol
 
 
-class Status(IntEnum):
+class ScsiStatus(IntEnum):
     GOOD = 0x00
     CHECK_CONDITION = 0x02
     BUSY = 0x08
@@ -24,16 +24,16 @@ class Command:
 
 @dataclass(frozen=True)
 class Reply:
-    status: int = Status.GOOD
+    status: int = ScsiStatus.GOOD
     data: bytes = b""  # some transports cannot tell how much came, and give all that was asked
     sense: bytes = b""
 
 
-class Interrupted(Exception):
+class NoReply(Exception):
     """No reply came, so the command may or may not have been carried out."""
 
 
-class Transport(Protocol):
+class ScsiTransport(Protocol):
     """An open connection to one device. Opening one raises LibraryOffline."""
 
     def execute(self, command: Command) -> Reply:

@@ -9,15 +9,22 @@ from typing import Any, get_args
 
 from preservation.errors import WrongUsage
 from preservation.tape.virtual import state
-from preservation.tape.virtual.profiles import profile_named
-from preservation.tape.virtual.wear import HeadWear, Stock, TapeWear, WearModel
+from preservation.tape.virtual.wear import (
+    HeadWear,
+    SimulatedStock,
+    TapeWear,
+    WearModel,
+    profile_named,
+)
+
+_FAULTS_FILE = "faults.json"
 
 _FILE = "wear.json"
 _LARGEST = 10**10  # of any number, lest the counts overflow
 
 
 @dataclass
-class Conditions(Stock):
+class Conditions(SimulatedStock):
     """A library's simulated wear. Without these it never wears, as it may hold real data."""
 
     scale: int = 1  # each byte stands for so many, so that a toy cartridge wears as a real one
@@ -77,3 +84,24 @@ def _fits(kind: Any, value: object) -> bool:
     if isinstance(value, int | float):
         return kind in (type(value), float) and 0 <= value < _LARGEST
     return type(value) is kind
+
+
+@dataclass
+class Faults:
+    """Faults to simulate from the next mount. A place is written BARCODE/FILE/RECORD."""
+
+    unreadable_spots: list[str] = field(default_factory=list)
+    flaky_spots: list[str] = field(default_factory=list)  # fail once in each mount
+    write_protected: list[str] = field(default_factory=list)  # barcodes
+    unwritable: list[str] = field(default_factory=list)  # barcodes on which every write fails
+    miswritten_spots: list[str] = field(default_factory=list)  # go to tape wrong, in silence
+    blind_drives: list[str] = field(default_factory=list)  # serials that can read nothing
+    dirty_drives: list[str] = field(default_factory=list)  # serials that ask to be cleaned
+    rewinding_drives: list[str] = field(default_factory=list)  # serials that have no LOCATE
+
+    @classmethod
+    def load(cls, library: Path) -> "Faults":
+        return cls(**state.load(library / _FAULTS_FILE))
+
+    def save(self, library: Path) -> None:
+        state.save(library / _FAULTS_FILE, asdict(self))

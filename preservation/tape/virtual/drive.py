@@ -18,8 +18,7 @@ from preservation.tape.errors import (
 from preservation.tape.generations import Generation, takes
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
-from preservation.tape.virtual.conditions import Conditions
-from preservation.tape.virtual.faults import Faults
+from preservation.tape.virtual.conditions import Conditions, Faults
 from preservation.tape.virtual.meter import Meter
 
 _AT_END = -1  # as a record number: past the last record of the file

@@ -16,9 +16,8 @@ from preservation.tape.errors import (
 from preservation.tape.generations import Generation, generations
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
-from preservation.tape.virtual.conditions import Conditions
+from preservation.tape.virtual.conditions import Conditions, Faults
 from preservation.tape.virtual.drive import VirtualDrive, require_online
-from preservation.tape.virtual.faults import Faults
 
 _STATE = "library.json"
 _CLEANER = "cleaner.json"

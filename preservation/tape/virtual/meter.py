@@ -11,8 +11,7 @@ from preservation.tape.devices import DriveReport
 from preservation.tape.generations import generation_of
 from preservation.tape.timing import Timing
 from preservation.tape.virtual.conditions import Conditions
-from preservation.tape.virtual.profiles import profile_named
-from preservation.tape.virtual.wear import GIGABYTE, Stock, WearModel
+from preservation.tape.virtual.wear import GIGABYTE, SimulatedStock, WearModel, profile_named
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -22,11 +21,11 @@ class Meter:
     """The counters of one mount. Times are those that a real drive would take."""
 
     def __init__(self, library: Path, serial: str, barcode: str, mount: int) -> None:
-        """`mount` is the cartridge's count of loads, which gives each mount its own random draws."""
+        """`mount` is the cartridge's count of loads, so each mount has its own random draws."""
         self._library, self._serial, self._barcode, self._mount = library, serial, barcode, mount
         self._conditions = Conditions.load(library)
         self._scale = self._conditions.scale if self._conditions else 1
-        self._profile = profile_named((self._conditions or Stock()).profile)
+        self._profile = profile_named((self._conditions or SimulatedStock()).profile)
         self._timing = Timing.of(generation_of(barcode)) or self._profile.timing
         self._start_again()
         if self._conditions:
@@ -73,7 +72,7 @@ class Meter:
             return model.run(self._serial, self._barcode, use, self._luck(model))
 
     def _luck(self, model: WearModel) -> "Generator":
-        """Return a random source that depends on counts, not bytes, since indexes vary in length."""
+        """Return a random source seeded by counts, not bytes, since indexes vary in length."""
         return model.dice(self._serial, self._barcode, self._mount, model.tapes[self._barcode].runs)
 
     def _start_again(self) -> None:

@@ -15,7 +15,7 @@ _FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def load(path: Path) -> dict[str, Any]:
-    """Return a state file's values, or none if it is absent or damaged: tapes must stay readable."""
+    """Return a state file's values, or none if it is absent or damaged, so tapes stay readable."""
     try:
         found = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValueError):

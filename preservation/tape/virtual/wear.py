@@ -8,13 +8,17 @@ docs/health.md states what it assumes.
 
 import hashlib
 import math
+import tomllib
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.resources import files
 from typing import TYPE_CHECKING, NamedTuple
 
+from preservation.errors import WrongUsage
 from preservation.tape import alerts
 from preservation.tape.devices import DriveReport
-from preservation.tape.virtual.profiles import profile_named
+from preservation.tape.timing import Timing
 from preservation.units import HOUR
 
 if TYPE_CHECKING:
@@ -41,8 +45,45 @@ _FAULTY_RETRIES, _FAULTY_HARD = 20, 10  # a bad drive, or one with debris on its
 _DEBRIS_MOUNTS = 3  # after a bad cleaning, each of which takes half of what is left
 
 
+@dataclass(frozen=True)
+class Profile:
+    """How one kind of tape wears. Rates are for a typical new cartridge in a clean drive."""
+
+    name: str
+    gigabytes: float
+    passes_to_fill: int
+    megabytes_a_second: float
+    life_passes: float  # the median, until hard errors begin
+    life_years: float  # the same, on a shelf
+    life_spread: float  # the standard deviation of a life's logarithm
+    stop_passes: float  # a stop and restart wears the tape as much as so many passes
+    stops_a_gigabyte: float  # while the host keeps up
+    soft_a_gigabyte: float
+    retries_a_gigabyte: float
+    hard_a_gigabyte: float  # when they begin
+    permanent_share: float  # of a worn cartridge's hard errors
+    cleaning_hours: float  # of motion, after which a drive asks to be cleaned
+
+    @property
+    def timing(self) -> Timing:
+        wrap_size = self.gigabytes * 10**9 / self.passes_to_fill
+        return Timing(self.passes_to_fill, wrap_size, wrap_size / 10**6 / self.megabytes_a_second)
+
+
+@cache
+def profiles() -> dict[str, Profile]:
+    table = tomllib.loads(files(__package__).joinpath("profiles.toml").read_text())
+    return {name: Profile(name, **figures) for name, figures in table.items()}
+
+
+def profile_named(name: str) -> Profile:
+    if found := profiles().get(name):
+        return found
+    raise WrongUsage(f"There is no wear profile {name!r}. Choose from: {', '.join(profiles())}.")
+
+
 @dataclass
-class Stock:
+class SimulatedStock:
     """The cartridges, drives and cleaning lots of a simulated library, and their defects."""
 
     seed: int = 0
@@ -80,8 +121,8 @@ class Rates(NamedTuple):
 class WearModel:
     """Produces drive reports from use. The same stock and use always give the same reports."""
 
-    def __init__(self, stock: Stock | None = None) -> None:
-        self.stock = stock or Stock()
+    def __init__(self, stock: SimulatedStock | None = None) -> None:
+        self.stock = stock or SimulatedStock()
         self.profile = profile_named(self.stock.profile)
         self.years = 0.0  # advance it to age every cartridge
         self.tapes: defaultdict[str, TapeWear] = defaultdict(TapeWear)

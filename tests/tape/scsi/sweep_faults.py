@@ -7,7 +7,7 @@ reference for MOVE MEDIUM.
 from dataclasses import dataclass
 from enum import Enum
 
-from preservation.tape.scsi.transport import Interrupted, Reply
+from preservation.tape.scsi.transport import NoReply, Reply
 from tests.tape.scsi import fake_drive as scsi
 from tests.tape.scsi.fake_drive import check
 from tests.tape.scsi.fake_library import MOVE, STATUS, FakeLibrary
@@ -154,7 +154,7 @@ class Injector:
             if fault.part is Part.CARTRIDGE:  # only the buffer is lost
                 device.at = min(at, len(device.tape.objects))
         if fault.reply is None:
-            raise Interrupted("it timed out")
+            raise NoReply("it timed out")
         return reply if reply.sense else Reply(fault.reply.status, reply.data, fault.reply.sense)
 
     def _name_of(self, device, cdb):

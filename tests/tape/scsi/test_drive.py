@@ -6,7 +6,7 @@ from preservation.tape import errors
 from preservation.tape.devices import DriveReport, Medium, read_file
 from preservation.tape.scsi.drive import open_drive
 from preservation.tape.scsi.sense import Key, Sense
-from preservation.tape.scsi.transport import Interrupted, Reply
+from preservation.tape.scsi.transport import NoReply, Reply
 from tests.tape.scsi import fake_drive as scsi
 
 LABELLED = [b"label", None]
@@ -33,7 +33,7 @@ def drive(fake, tape):
 
 
 def lose_connection():
-    raise Interrupted("the connection was lost")
+    raise NoReply("the connection was lost")
 
 
 def test_both_formats_of_sense_data_say_the_same():

@@ -7,7 +7,7 @@ import pytest
 
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.scsi import commands, sg
-from preservation.tape.scsi.transport import Status
+from preservation.tape.scsi.transport import ScsiStatus
 
 
 class Kernel:
@@ -43,7 +43,7 @@ def short_of_memory(monkeypatch, refusals):
 
 def test_command_is_sent_once_when_memory_has_been_reserved(monkeypatch):
     kernel, transport = short_of_memory(monkeypatch, refusals=2)
-    assert transport.execute(commands.write(bytes(2**21))).status == Status.GOOD
+    assert transport.execute(commands.write(bytes(2**21))).status == ScsiStatus.GOOD
     transport.close()
     assert (kernel.queued, kernel.reserved) == (1, [2**20, 2**21, 2**21])
 

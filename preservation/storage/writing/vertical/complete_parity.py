@@ -8,11 +8,11 @@ from django.db import transaction
 from preservation.catalogue.models import IN_SERVICE, CopyState, ProtectionGroup, Strip
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
-from preservation.layouts.container import ContainerBytes
 from preservation.layouts.damage import DamageLog
 from preservation.layouts.maps import CHECKSUM_SIZE, PieceMap, checksum
-from preservation.layouts.pending_parity_manifest import PendingParityDamaged
+from preservation.layouts.pending_parity import PendingParityDamaged
 from preservation.layouts.reader import ReadRange
+from preservation.layouts.stripes import ContainerBytes
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block
 from preservation.storage import spool

@@ -9,10 +9,9 @@ from pathlib import Path
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Package, PackageState, ProtectionGroup, Site
-from preservation.layouts.container import ContainerBytes
 from preservation.layouts.maps import CHECKSUM_SIZE, checksum
-from preservation.layouts.pending_parity import PendingParity, discard
-from preservation.layouts.pending_parity_manifest import PendingParityDamaged
+from preservation.layouts.pending_parity import PendingParity, PendingParityDamaged, discard
+from preservation.layouts.stripes import ContainerBytes
 from preservation.storage import spool
 from preservation.storage.writing.vertical.regions import StripPlacement, open_groups
 

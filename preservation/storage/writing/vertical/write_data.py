@@ -8,7 +8,7 @@ from preservation.catalogue.models import Cartridge, Family, Site, Target, Versi
 from preservation.config.current import options
 from preservation.jobs.run import Run
 from preservation.layouts.maps import Plan
-from preservation.layouts.pending_parity_manifest import PendingParityDamaged
+from preservation.layouts.pending_parity import PendingParityDamaged
 from preservation.storage import spool
 from preservation.storage.writing.containers import write_once
 from preservation.storage.writing.failures import WriteFailures

@@ -8,14 +8,14 @@ from preservation.tape.errors import LibraryOffline
 from preservation.tape.scsi.drive import ScsiDrive, open_drive
 from preservation.tape.scsi.robot import Robot
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("preservation.tape.scsi.bays")
 
 LOOK_AGAIN = 60  # seconds before a drive that was left out is tried again
 
 _VENDOR_AND_PRODUCT = 24  # characters before the serial, in the usual form of identifier
 
 
-class Bays:
+class DriveElements:
     def __init__(self, robot: Robot, addresses: Sequence[str], given: Mapping[str, int]) -> None:
         self.left_out: dict[str, str] = {}  # why, by address
         self.placed: dict[int, ScsiDrive] = {}  # by element address
@@ -26,14 +26,14 @@ class Bays:
         self._looked: float | None = None
 
     def drives(self) -> dict[int, ScsiDrive]:
-        """Return the drives that answer, by element address. A drive is the same object each time."""
+        """Return the drives that answer, by element address. Each is always the same object."""
         if self._looked is None or (self.left_out and time.monotonic() > self._looked + LOOK_AGAIN):
             self._look()
             self._looked = time.monotonic()
         return self.placed
 
     def serial_at(self, element: int) -> str:
-        """Return the serial of the drive at an element, or the best name for one that we cannot use."""
+        """Return the serial of the drive at an element, or the best name for an unusable one."""
         if drive := self.drives().get(element):
             return drive.serial
         given = (serial for serial, address in self._given.items() if address == element)

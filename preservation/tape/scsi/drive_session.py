@@ -1,4 +1,4 @@
-"""Sends one drive's commands during a mount, and blames each error on the drive or the cartridge."""
+"""Sends one drive's commands during a mount, and blames each error on the right part."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,22 +14,22 @@ from preservation.tape.errors import (
     WriteOnce,
     WriteProtected,
 )
-from preservation.tape.scsi import commands, pages, timeouts
-from preservation.tape.scsi.link import Answer, Link, patiently
+from preservation.tape.scsi import commands, pages
+from preservation.tape.scsi.link import Answer, DeviceConnection, every_second
 from preservation.tape.scsi.sense import Code, Key, Sense
-from preservation.tape.scsi.transport import Command, Interrupted
+from preservation.tape.scsi.transport import Command, NoReply
 
 ARRIVAL = 120  # seconds for a drive to notice a cartridge that the robot has put in
 
 
-class Mount:
+class DriveSession:
     """One unbroken use of a cartridge. Once it has `begun`, any reset is a fault that ends it."""
 
     def __init__(self, address: str, serial: str) -> None:
         self.serial = serial
         self.barcode = ""
         self.begun = False
-        self._link = Link(address, serial)
+        self._link = DeviceConnection(address, serial)
         self._timeouts: dict[int, int] | None = None  # the drive's own, once it has been asked
 
     @property
@@ -41,7 +41,7 @@ class Mount:
         if self._timeouts is None:
             answer = self.ask(commands.supported_commands(), patience=0)
             if answer.sense.succeeded or answer.sense.unsupported:
-                self._timeouts = timeouts.recommended(
+                self._timeouts = commands.recommended_timeouts(
                     b"" if answer.sense.unsupported else answer.data
                 )
         if (sense := self.await_ready(just_loaded=just_loaded)).unloaded:
@@ -62,7 +62,7 @@ class Mount:
             refusal = self.ask(commands.load()).sense
             if refusal.about_loading or refusal.incompatible:
                 return refusal
-            for _ in patiently(ARRIVAL if just_loaded else 0):
+            for _ in every_second(ARRIVAL if just_loaded else 0):
                 if not (sense := self.ask(ready).sense).unloaded:
                     break
         return sense
@@ -143,10 +143,10 @@ class Mount:
         try:
             try:
                 yield
-            except Interrupted:
+            except NoReply:
                 self._link.open()  # raises LibraryOffline if the device has gone altogether
                 raise
-        except Interrupted as error:
+        except NoReply as error:
             raise self.fault(f"did not complete {command.name}: {error}") from error
         except BaseException:
             self.begun = False

@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from preservation.tape.parallel_drives import ParallelDrives
+from preservation.threads import ParallelDrives
 
 
 def test_first_failure_is_raised_after_every_drive_has_finished():
