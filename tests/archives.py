@@ -14,7 +14,7 @@ from preservation.catalogue.models import IN_SERVICE, Family, Strip
 from preservation.ingest.families import ensure_family
 from preservation.ingest.local_deposits import ingest
 from preservation.parity.scheme import Scheme
-from preservation.storage.operations.bootstrap import Founding, found_archive
+from preservation.storage.operations.bootstrap import ArchiveChoices, create_archive
 from preservation.tape.virtual.conditions import Faults
 from preservation.tape.virtual.library import VirtualLibrary
 from tests.services import audit, flush, restore, summary
@@ -46,8 +46,8 @@ class ScratchArchive:
         self.home = home
         if options:
             self.configure(options)
-        founding = Founding(Scheme.parse(scheme), cartridges=cartridges, **choices)
-        run_or_reuse(home, lambda: found_archive(founding), "found", founding)
+        founding = ArchiveChoices(Scheme.parse(scheme), cartridges=cartridges, **choices)
+        run_or_reuse(home, lambda: create_archive(founding), "found", founding)
 
     def configure(self, toml):
         """Replace the archive's options."""

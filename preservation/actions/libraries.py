@@ -9,8 +9,8 @@ from preservation.catalogue.models import Drive, Site
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import tasks
-from preservation.storage.operations.cleaning import CleanedDrive
 from preservation.storage.operations.connect_library import require_connectable
+from preservation.storage.operations.drive_cleaning import CleanedDrive
 from preservation.storage.operations.drive_test import USUAL_SIZE, DriveTestResult, scratch_named
 from preservation.storage.operations.labelling import Labelled, unused_named
 from preservation.storage.operations.library_status import LibrarySummary
@@ -20,10 +20,10 @@ from preservation.storage.operations.sites import set_drive
 @action(Ability.ADMINISTER)
 def discover_devices(
     caller: Caller, portals: Sequence[str], site: Site | None = None
-) -> StartedJob[tasks.Discovered]:
+) -> StartedJob[tasks.DiscoveredDevices]:
     """Look for changers and drives, from a site's host or else from the main host."""
     where = {"site": site.name} if site else {}
-    return caller.start(tasks.DISCOVER, tasks.Discovered, portals=list(portals), **where)
+    return caller.start(tasks.DISCOVER, tasks.DiscoveredDevices, portals=list(portals), **where)
 
 
 @action(Ability.ADMINISTER)

@@ -3,11 +3,11 @@
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Severity
 from preservation.storage.backends import backend_of
-from preservation.storage.operations.cleaning_needs import dirty_drives
+from preservation.storage.operations.drive_cleaning import drives_needing_cleaning
 
 
 def drive_dirty() -> Troubles:
-    for dirt in dirty_drives():
+    for dirt in drives_needing_cleaning():
         drive, site = dirt.drive, dirt.drive.site
         command = f"`strongroom drive clean {site} {drive}`"
         how = f" {command} cleans it." if backend_of(site).has_robot else ""

@@ -116,7 +116,7 @@ class _CartridgeView(RowsView[Cartridge]):
     lookup_field = "barcode"
 
 
-class Cartridges(_CartridgeView):
+class CartridgeList(_CartridgeView):
     @needs(Ability.OVERSEE)
     @extend_schema(
         operation_id="cartridges_list",

@@ -78,7 +78,7 @@ class Shelve(APIView):
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
-class GiveUp(APIView):
+class ReportLost(APIView):
     @needs(cartridges.report_lost)
     @extend_schema(request=BarcodesSerializer, responses={204: None})
     def post(self, request: Request) -> Response:
@@ -116,7 +116,7 @@ class Requests(_RequestView):
         return self.listing(self.matching(RequestFilter, awaited_requests()))
 
 
-class Done(_RequestView):
+class ConfirmRequest(_RequestView):
     @needs(answer_request)
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
@@ -124,7 +124,7 @@ class Done(_RequestView):
         return self.one(answer_request(caller_of(request), self.get_object().pk, done=True))
 
 
-class Decline(_RequestView):
+class DeclineRequest(_RequestView):
     @needs(answer_request)
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:

@@ -159,7 +159,7 @@ class TakeInventory(APIView):
         return accepted(libraries.take_inventory(caller_of(request), site))
 
 
-class Label(APIView):
+class LabelBlanks(APIView):
     @starts_job(libraries.label_blanks, LabellingSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Label blanks ahead of use. One that holds data is named, and left as it is."""
@@ -174,7 +174,7 @@ class CleanDrive(APIView):
         return accepted(libraries.clean_drive(caller_of(request), get_object_or_404(Drive, id=id)))
 
 
-class QualifyDrive(APIView):
+class StartDriveTest(APIView):
     @starts_job(libraries.start_drive_test, DriveTestSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Test a drive on a blank cartridge. The job's result has its `steps`."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -11,9 +12,10 @@ from rest_framework.views import APIView
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions import sites
 from preservation.actions.libraries import set_drive_service
-from preservation.actions.spool import flush_spool
+from preservation.actions.sites import check_site, remove_site
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
+from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Drive, Site
 from preservation.storage.backends import site_status
@@ -25,6 +27,7 @@ from preservation.storage.backends.virtual import (
 )
 from preservation.storage.ledger.margins import site_margins
 from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.operations import site_removal
 
 
 class DriveSerializer(serializers.ModelSerializer[Drive]):
@@ -157,8 +160,26 @@ class DriveService(RowsView[Drive]):
         return self.one(set_drive_service(caller_of(request), drive, **given))
 
 
-class Flush(APIView):
-    @starts_job(flush_spool)
-    def post(self, request: Request) -> Response:
-        """Write everything that waits to every site."""
-        return accepted(flush_spool(caller_of(request)))
+class SiteRemovalSerializer(serializers.Serializer[Any]):
+    confirmation = serializers.CharField(help_text="The site's name.")
+
+
+class CheckSite(APIView):
+    @starts_job(check_site)
+    def post(self, request: Request, name: str) -> Response:
+        """Ask a site's library now, and do any write that it missed. Offline, the job fails."""
+        return accepted(check_site(caller_of(request), get_object_or_404(Site, name=name)))
+
+
+class RemoveSite(APIView):
+    @needs(remove_site)
+    @extend_schema(
+        request=SiteRemovalSerializer, responses=serializer_for(site_removal.RemovedSite)
+    )
+    def post(self, request: Request, name: str) -> Response:
+        """Remove a site that no policy names and that holds no copy. Nothing is erased."""
+        site, given = (
+            get_object_or_404(Site, name=name),
+            checked(SiteRemovalSerializer, request.data),
+        )
+        return answer(remove_site(caller_of(request, **given), site))

@@ -5,8 +5,8 @@ from drf_spectacular.views import SpectacularJSONAPIView
 
 from preservation.api import (
     alerts,
+    audit_schedules,
     audits,
-    availability,
     cartridges,
     dashboard,
     deposits,
@@ -21,11 +21,13 @@ from preservation.api import (
     recalls,
     reports,
     retention,
-    schedules,
     sites,
+    spool,
     uploads,
     watch_list,
 )
+from preservation.api.sites import CheckSite, RemoveSite
+from preservation.api.spool import Flush
 
 _PACKAGE = "packages/<uuid:id>"
 _LIBRARY = "sites/<slug:name>/library"
@@ -85,20 +87,22 @@ _v1: list[URLPattern | URLResolver] = [
     path("audits/", audits.Audits.as_view(), name="audits"),
     path("audits/<int:id>/", audits.OneAudit.as_view(), name="audit"),
     path("findings/", audits.Findings.as_view(), name="findings"),
-    path("schedules/", schedules.Schedules.as_view(), name="schedules"),
+    path("schedules/", audit_schedules.Schedules.as_view(), name="schedules"),
     path("sites/", sites.Sites.as_view(), name="sites"),
     path("sites/<slug:name>/", sites.OneSite.as_view(), name="site"),
-    path("sites/<slug:name>/schedule/", schedules.SiteSchedule.as_view(), name="site-schedule"),
+    path(
+        "sites/<slug:name>/schedule/", audit_schedules.SiteSchedule.as_view(), name="site-schedule"
+    ),
     path("sites/<slug:name>/blanks/", sites.AddBlanks.as_view(), name="site-blanks"),
     path("sites/<slug:name>/adopt/", sites.Adopt.as_view(), name="site-adopt"),
     path("sites/<slug:name>/replace/", sites.ReplaceSite.as_view(), name="site-replace"),
-    path("sites/<slug:name>/check/", availability.CheckSite.as_view(), name="site-check"),
-    path("sites/<slug:name>/remove/", availability.RemoveSite.as_view(), name="site-remove"),
-    path("spool/", availability.SpoolView.as_view(), name="spool"),
-    path("spool/replace/", availability.ReplaceSpool.as_view(), name="spool-replace"),
+    path("sites/<slug:name>/check/", CheckSite.as_view(), name="site-check"),
+    path("sites/<slug:name>/remove/", RemoveSite.as_view(), name="site-remove"),
+    path("spool/", spool.SpoolView.as_view(), name="spool"),
+    path("spool/replace/", spool.ReplaceSpool.as_view(), name="spool-replace"),
     path("drives/<int:id>/service/", sites.DriveService.as_view(), name="drive-service"),
-    path("flush/", sites.Flush.as_view(), name="flush"),
-    path("cartridges/", cartridges.Cartridges.as_view(), name="cartridges"),
+    path("flush/", Flush.as_view(), name="flush"),
+    path("cartridges/", cartridges.CartridgeList.as_view(), name="cartridges"),
     path("cartridges/<slug:barcode>/", cartridges.OneCartridge.as_view(), name="cartridge"),
     path(
         "cartridges/<slug:barcode>/erase/",
@@ -119,17 +123,17 @@ _v1: list[URLPattern | URLResolver] = [
     path(f"{_LIBRARY}/", libraries.OneLibrary.as_view(), name="library"),
     path(f"{_LIBRARY}/replace/", libraries.ReplaceLibrary.as_view(), name="library-replace"),
     path(f"{_LIBRARY}/inventory/", libraries.TakeInventory.as_view(), name="library-inventory"),
-    path(f"{_LIBRARY}/label/", libraries.Label.as_view(), name="library-label"),
+    path(f"{_LIBRARY}/label/", libraries.LabelBlanks.as_view(), name="library-label"),
     path(f"{_LIBRARY}/import/", handling.Import.as_view(), name="library-import"),
     path(f"{_LIBRARY}/register/", handling.Register.as_view(), name="library-register"),
     path("drives/<int:id>/clean/", libraries.CleanDrive.as_view(), name="drive-clean"),
-    path("drives/<int:id>/test/", libraries.QualifyDrive.as_view(), name="drive-test"),
+    path("drives/<int:id>/test/", libraries.StartDriveTest.as_view(), name="drive-test"),
     path("shelves/export/", handling.Export.as_view(), name="export"),
     path("shelves/shelve/", handling.Shelve.as_view(), name="shelve"),
-    path("shelves/lost/", handling.GiveUp.as_view(), name="lost"),
+    path("shelves/lost/", handling.ReportLost.as_view(), name="lost"),
     path("requests/", handling.Requests.as_view(), name="requests"),
-    path("requests/<int:id>/done/", handling.Done.as_view(), name="request-done"),
-    path("requests/<int:id>/decline/", handling.Decline.as_view(), name="request-decline"),
+    path("requests/<int:id>/done/", handling.ConfirmRequest.as_view(), name="request-done"),
+    path("requests/<int:id>/decline/", handling.DeclineRequest.as_view(), name="request-decline"),
     path("jobs/", jobs.Jobs.as_view(), name="jobs"),
     path("jobs/<uuid:id>/", jobs.OneJob.as_view(), name="job"),
     path("jobs/<uuid:id>/cancel/", jobs.CancelJob.as_view(), name="job-cancel"),

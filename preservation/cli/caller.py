@@ -6,7 +6,7 @@ from typing import Any
 
 from preservation.actions.caller import Caller, Result, StartedJob, Work
 from preservation.catalogue.models import Job, JobState
-from preservation.cli.confirming import ask_to_type
+from preservation.cli.confirmation import ask_to_type
 from preservation.cli.output import Output
 from preservation.jobs.queue import reserve
 from preservation.jobs.runner import execute

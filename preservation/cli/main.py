@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 from importlib import import_module
 
 from preservation import __version__
-from preservation.cli.adopting import adopting_around
 from preservation.cli.arguments import Parser
+from preservation.cli.auto_adopt import adopting_around
 from preservation.cli.output import Output
 from preservation.config.home import VARIABLE
 from preservation.errors import StrongroomError, Unfinished

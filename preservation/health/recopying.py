@@ -23,7 +23,7 @@ from preservation.jobs.queue import submit_once
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.package_states import live_copies
-from preservation.storage.operations.release import stands_alone
+from preservation.storage.operations.release import is_readable_alone
 from preservation.storage.retirement.emptying import obstacle_to_leaving
 from preservation.storage.retirement.occupancy import occupancies
 
@@ -67,7 +67,7 @@ def maybe_obstructed() -> QuerySet[Cartridge]:
 
 
 def obstacle_to_recopy(cartridge: Cartridge) -> str:
-    if cartridge.set is None or stands_alone(cartridge):
+    if cartridge.set is None or is_readable_alone(cartridge):
         return obstacle_to_leaving(cartridge)
     return occupancies(cartridge.set)[0].obstacle
 
@@ -78,6 +78,6 @@ def _begin(cartridge: Cartridge) -> bool:
     if cartridge.set is None or obstacle_to_recopy(cartridge):
         return False
     row = Cartridge.objects.filter(pk=cartridge.pk, state__in=IN_USE, leaving="")
-    if stands_alone(cartridge):
+    if is_readable_alone(cartridge):
         return bool(row.update(leaving=CartridgeState.RETIRED))
     return bool(CartridgeSet.objects.filter(cartridges__in=row).update(repacking=True))

@@ -26,6 +26,7 @@ MODULES: dict[str, str] = {
     "api.planning.estimates": "planning.what_ifs.cartridges",
     "api.planning.migration_control": "api.planning.migrations",
     "api.planning.simulations": "planning.what_ifs.grouping",
+    "api.schedules": "api.audit_schedules",
     "audit.absences": "audit.operator_help",
     "audit.agenda": "audit.due_sets",
     "audit.auditing": "audit.tasks",
@@ -58,7 +59,11 @@ MODULES: dict[str, str] = {
     "cli.commands.plan.grouping": "planning.what_ifs.grouping",
     "cli.commands.plan.layouts": "planning.what_ifs.layouts",
     "cli.commands.plan.syncs": "planning.what_ifs.syncs",
+    "cli.confirming": "cli.confirmation",
+    "cli.losses": "cli.outcomes",
     "cli.plans": "cli.commands.plan.migrations",
+    "cli.waiting": "cli.outcomes",
+    "cli.wiring": "cli.device_options",
     "forecast.durability.checks": "forecast.durability.validation",
     "forecast.durability.odds": "forecast.durability.results",
     "forecast.durability.simulation": "forecast.durability.monte_carlo",
@@ -162,8 +167,8 @@ MODULES: dict[str, str] = {
     "storage.equipment.asking": "actions.libraries",
     "storage.equipment.benches": "storage.drives.mounting",
     "storage.equipment.cleaners": "storage.operations.cleaning_cartridges",
-    "storage.equipment.cleaning": "storage.operations.cleaning",
-    "storage.equipment.cleaning_needs": "storage.operations.cleaning_needs",
+    "storage.equipment.cleaning": "storage.operations.drive_cleaning",
+    "storage.equipment.cleaning_needs": "storage.operations.drive_cleaning",
     "storage.equipment.connecting": "storage.operations.connect_library",
     "storage.equipment.exercises": "storage.operations.drive_test_steps",
     "storage.equipment.inventory": "storage.backends.inventory",
@@ -275,9 +280,12 @@ MODULES: dict[str, str] = {
     "web.planning.formations": "web.planning.grouping",
     "web.planning.index": "web.planning.what_ifs",
     "web.planning.migration_control": "web.planning.migrations",
+    "web.set_picture": "web.set_drawing",
     "web.settings.revealing": "web.settings.pages",
+    "web.submitting": "web.form_pages",
     "web.views.custody": "web.views.retention",
     "web.views.package": "web.views.package_details",
+    "web.views.schedules": "web.views.audit_schedules",
 }
 
 # For each old module, the names that changed. "module:name" is in another module than the rest.
@@ -379,6 +387,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "api.cartridges": {
         "CartridgeFilters": "filters.storage:CartridgeFilter",
+        "Cartridges": "CartridgeList",
         "SetFilters": "filters.storage:SetFilter",
     },
     "api.custody": {
@@ -400,15 +409,22 @@ NAMES: dict[str, dict[str, str]] = {
         "Files": "RecalledFiles",
         "OneFile": "DownloadFile",
     },
+    "api.handling": {
+        "Decline": "DeclineRequest",
+        "Done": "ConfirmRequest",
+        "GiveUp": "ReportLost",
+    },
     "api.health.cleaning": {
         "CleanerStandingSerializer": "storage.operations.cleaning_cartridges:CleanerSummary",
-        "DirtSerializer": "storage.operations.cleaning_needs:DriveCleaningState",
+        "DirtSerializer": "storage.operations.drive_cleaning:DriveCleaningState",
     },
     "api.jobs": {
         "JobFilters": "filters.storage:JobFilter",
     },
     "api.libraries": {
         "CleanerSerializer": "storage.operations.library_status:CleanerUses",
+        "Label": "LabelBlanks",
+        "QualifyDrive": "StartDriveTest",
     },
     "api.package_parts": {
         "Copies": "PackageCopies",
@@ -483,6 +499,7 @@ NAMES: dict[str, dict[str, str]] = {
         "NotRecalledSerializer": "RecallFailure",
     },
     "api.schedules": {
+        "ScheduleChoice": "ScheduleScopeSerializer",
         "ScheduleSerializer": "audit.overview:Schedule",
     },
     "api.settings.families": {
@@ -498,6 +515,9 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "api.settings.users": {
         "UserFilters": "filters.packages:UserFilter",
+    },
+    "api.sites": {
+        "Flush": "api.spool:Flush",
     },
     "api.tus": {
         "ABILITIES": "CAPABILITY_HEADERS",
@@ -539,6 +559,18 @@ NAMES: dict[str, dict[str, str]] = {
         "Timetable": "SiteSchedules",
         "spend": "record_drive_time",
     },
+    "cli.commands.adopt": {
+        "conclude": "report_adopt",
+    },
+    "cli.commands.cartridge": {
+        "give_up": "report_lost_cartridges",
+    },
+    "cli.commands.drive": {
+        "qualify": "run_test",
+    },
+    "cli.commands.flush": {
+        "conclude": "cli.outcomes:report_flush",
+    },
     "cli.commands.plan.capacity": {
         "configure": "CAPACITY",
         "run": "CAPACITY",
@@ -569,6 +601,14 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "cli.plans": {
         "tell_plan": "print_plan",
+    },
+    "cli.waiting": {
+        "catch_up": "flush_if_waiting",
+    },
+    "cli.wiring": {
+        "add_wiring": "add_device_options",
+        "is_wired": "names_devices",
+        "wiring_from": "device_addresses_from",
     },
     "forecast.capacity": {
         "Demand": "BlankDemand",
@@ -980,19 +1020,30 @@ NAMES: dict[str, dict[str, str]] = {
         "bench_for": "hold_particular_drive",
     },
     "storage.equipment.cleaners": {
+        "State": "CleanerState",
         "cleaner_summary": "summarise_cleaner",
     },
     "storage.equipment.cleaning": {
         "clean": "clean_drive",
     },
     "storage.equipment.cleaning_needs": {
+        "Dirt": "CleaningNeed",
+        "dirt_of": "cleaning_need_of",
         "dirt_summaries": "drive_cleaning_states",
+        "dirty_drives": "drives_needing_cleaning",
+    },
+    "storage.equipment.exercises": {
+        "Exercises": "TapeSteps",
+        "Mismatch": "StepFailed",
     },
     "storage.equipment.inventory": {
         "Contents": "LibraryContents",
         "look_into": "read_contents",
     },
     "storage.equipment.labelling": {
+        "Holding": "TapeContents",
+        "at_site": "cartridges_named_at",
+        "holding_of": "read_contents",
         "label_blanks": "write_labels",
     },
     "storage.equipment.qualifying": {
@@ -1036,6 +1087,10 @@ NAMES: dict[str, dict[str, str]] = {
         "flush_if_due": "flush_due",
         "losses": "storage.ledger.lost_files:list_losses",
         "replicate": "storage.upkeep.site_job:run_site_jobs",
+    },
+    "storage.founding": {
+        "Founding": "ArchiveChoices",
+        "found_archive": "create_archive",
     },
     "storage.generations": {
         "USUAL": "DEFAULT_GENERATION",
@@ -1236,6 +1291,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "storage.retiring.releasing": {
         "release": "drain_and_release",
+        "stands_alone": "is_readable_alone",
     },
     "storage.retiring.repacking": {
         "repack": "repack_sets",
@@ -1432,6 +1488,9 @@ NAMES: dict[str, dict[str, str]] = {
     "web.health.equipment": {
         "HealthFilter": "filters.health:CartridgeHealthFilter",
     },
+    "web.library_forms": {
+        "RewiringForm": "ReplaceLibraryForm",
+    },
     "web.list_filters": {
         "AuditFilter": "filters.storage:AuditFilter",
         "CartridgeFilter": "filters.storage:CartridgeFilter",
@@ -1481,12 +1540,27 @@ NAMES: dict[str, dict[str, str]] = {
     "web.planning.syncs": {
         "page": "PAGE",
     },
+    "web.set_picture": {
+        "Band": "CartridgeRow",
+        "Box": "PlacedCell",
+        "Picture": "SetDrawing",
+        "picture_of": "draw_set",
+    },
     "web.settings.folders": {
         "ChoiceForm": "FolderDepositForm",
         "WatchForm": "WatchFolderForm",
     },
     "web.settings.revealing": {
         "reveal": "show_secret",
+    },
+    "web.storage_forms": {
+        "ScheduleChoice": "ScheduleScopeForm",
+    },
+    "web.views.handling": {
+        "give_up": "report_lost",
+    },
+    "web.views.libraries": {
+        "qualify_drive": "drive_test",
     },
     "web.views.watch_list": {
         "WatchForm": "WatchEntryForm",

@@ -65,7 +65,7 @@ class NewLibraryForm(_WiringForm):
     field_order = ["site"]
 
 
-class RewiringForm(_WiringForm):
+class ReplaceLibraryForm(_WiringForm):
     confirmation = forms.CharField(label="Type the site's name to confirm")
 
 

@@ -70,14 +70,14 @@ class ReplaceSiteForm(LibraryForm):
     )
 
 
-class ScheduleChoice(forms.Form):
+class ScheduleScopeForm(forms.Form):
     site = forms.ModelChoiceField(Site.objects.all(), to_field_name="name", empty_label=None)
     family = forms.ModelChoiceField(
         Family.objects.all(), to_field_name="name", required=False, empty_label="Every family"
     )
 
 
-class ScheduleForm(ScheduleChoice):
+class ScheduleForm(ScheduleScopeForm):
     days = forms.IntegerField(
         label="Read everything within (days)",
         required=False,
@@ -96,3 +96,11 @@ class ScheduleForm(ScheduleChoice):
         given = self.cleaned_data
         if not self.errors and given["days"] is None and given["drive_hours"] is None:
             raise forms.ValidationError("Give an interval, drive hours, or both.")
+
+
+class ConfirmationForm(forms.Form):
+    confirmation = forms.CharField(widget=forms.TextInput({"autocomplete": "off"}))
+
+    def asking_for(self, word: str) -> "ConfirmationForm":
+        self.fields["confirmation"].label = f"Type “{word}” to confirm"
+        return self

@@ -38,7 +38,7 @@ from preservation.packages.descriptions.description import Description
 from preservation.reports.sites import site_standings
 from preservation.storage.backups.create import back_up_when_due, backups
 from preservation.storage.ledger.purchase_batches import add_batch
-from preservation.storage.operations.cleaning_needs import dirt_of
+from preservation.storage.operations.drive_cleaning import cleaning_need_of
 from preservation.storage.upkeep.flush import due_families
 from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.choose_blanks import distrusted_batches
@@ -268,7 +268,7 @@ def test_media_are_still_reviewed_and_drives_cleaned(archive):
         drive.cleanings.create(cleaner=drive.site.cleaners.create(barcode="CLN001L1"))
     drive.mounts.create(cartridge=drive.site.cartridges.first(), alerts=[20])
 
-    assert dirt_of(drive).need == "asks to be cleaned"
+    assert cleaning_need_of(drive).need == "asks to be cleaned"
     with shifted(options().health.review):
         assert queued_by(review_when_due) == ["health review"]
 

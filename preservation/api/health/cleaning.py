@@ -19,7 +19,7 @@ from preservation.storage.operations.cleaning_cartridges import (
     describe_cleaner,
     summarise_cleaner,
 )
-from preservation.storage.operations.cleaning_needs import DriveCleaningState, drive_cleaning_states
+from preservation.storage.operations.drive_cleaning import DriveCleaningState, drive_cleaning_states
 
 
 class CleaningSerializer(serializers.Serializer[Any]):

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from preservation.cli.adopting import adopt_and_tell
-from preservation.cli.losses import require_success
+from preservation.cli.auto_adopt import adopt_and_report
 from preservation.cli.opening import open_as_caller
+from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.errors import Rejected
 from preservation.results import as_data
@@ -26,17 +26,17 @@ def run(given: Namespace, output: Output) -> None:
     from preservation.storage.ledger.stale_catalogue import require_current
 
     if given.if_due:
-        adopt_and_tell(output)
+        adopt_and_report(output)
         require_current("Revising, deleting and erasing")
         if problems := output.report.get("adoption", {}).get("problems"):
             raise Rejected("\n".join(problems))
         return
     site = None if given.site is None else site_named(given.site)
     output.report |= as_data(adopt_site(caller, site).result())
-    conclude(output.report, output)
+    report_adopt(output.report, output)
 
 
-def conclude(result: dict[str, Any], output: Output) -> None:
+def report_adopt(result: dict[str, Any], output: Output) -> None:
     """Tell how a merge went, and raise unless it went well."""
     output.say(
         f"The catalogue has {counted(result['packages'], 'package')}, {result['adopted']:,} of "

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.losses import refuse_losses
 from preservation.cli.opening import open_as_caller
+from preservation.cli.outcomes import refuse_losses
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.results import as_data

@@ -6,8 +6,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from preservation.cli.adopting import require_no_problems, tell_adoption
 from preservation.cli.arguments import path
+from preservation.cli.auto_adopt import print_adoption, require_no_problems
 from preservation.cli.databases import add_database_option
 from preservation.cli.opening import open_archive, start_django
 from preservation.cli.output import Output
@@ -88,6 +88,6 @@ def _adopt(output: Output) -> bool:
     report = json.loads(ended.stdout or "{}")
     if adoption := report.get("adoption"):
         output.report["adoption"] = adoption
-        tell_adoption(adoption, output)
+        print_adoption(adoption, output)
         require_no_problems(output)
     return ended.returncode == 0

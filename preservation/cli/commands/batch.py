@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from preservation.cli.arguments import day, text
-from preservation.cli.losses import refuse_losses
 from preservation.cli.opening import open_archive
+from preservation.cli.outcomes import refuse_losses
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.units import counted

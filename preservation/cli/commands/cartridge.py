@@ -4,9 +4,9 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import add_batch, text
-from preservation.cli.confirming import add_yes
-from preservation.cli.losses import require_success
+from preservation.cli.confirmation import add_yes
 from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.results import as_data
@@ -38,7 +38,7 @@ def configure(parser: ArgumentParser) -> None:
         (exporting, export),
         (shelving, shelve),
         (adding, add),
-        (losing, give_up),
+        (losing, report_lost_cartridges),
         (releasing, release),
         (erasing, erase),
     ):
@@ -131,7 +131,7 @@ def shelve(given: Namespace, output: Output) -> None:
     output.say(f"Kept at {cartridges[0].shelf}: {', '.join(map(str, cartridges))}.")
 
 
-def give_up(given: Namespace, output: Output) -> None:
+def report_lost_cartridges(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.cartridges import report_lost
     from preservation.storage.upkeep.repair import rebuild_outlook

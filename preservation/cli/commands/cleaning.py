@@ -34,7 +34,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.cleaning_cartridges import cleaners_at
-    from preservation.storage.operations.cleaning_needs import drive_cleaning_states
+    from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 
     site = site_named(given.site) if given.site else None
     drives = output.report["drives"] = as_data(drive_cleaning_states(site))

@@ -31,7 +31,7 @@ def configure(parser: ArgumentParser) -> None:
         (disabling, change),
         (enabling, change),
         (cleaning, clean),
-        (testing, qualify),
+        (testing, run_test),
     ):
         action.add_argument("site", type=text, metavar="SITE")
         action.add_argument("serial", type=text, metavar="SERIAL")
@@ -70,7 +70,7 @@ def clean(given: Namespace, output: Output) -> None:
     output.say(f"Cleaned {done.serial} with {done.cleaner}, which has had {uses}.")
 
 
-def qualify(given: Namespace, output: Output) -> None:
+def run_test(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.libraries import start_drive_test
 

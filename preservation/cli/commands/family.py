@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from preservation.cli.arguments import path, text
 from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
-from preservation.cli.waiting import add_wait, catch_up
 from preservation.errors import WrongUsage
 from preservation.results import as_data
 
@@ -93,7 +93,7 @@ def change(given: Namespace, output: Output) -> None:
     change_family(caller, family := find_family(given.name), **_choices(given))
     _present(family, output)
     if given.policy:
-        catch_up(given, output)
+        flush_if_waiting(given, output)
 
 
 def _choices(given: Namespace) -> dict[str, Any]:

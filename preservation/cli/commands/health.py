@@ -5,8 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from preservation.cli.arguments import text
-from preservation.cli.commands.flush import conclude
 from preservation.cli.opening import open_archive
+from preservation.cli.outcomes import report_flush
 from preservation.cli.output import Output
 from preservation.errors import Rejected
 from preservation.results import as_data
@@ -163,6 +163,6 @@ def _follow_up(given: Namespace, output: Output, deeds: dict[str, Any]) -> None:
             output.report["flush"] = as_data(flush_all(watcher))
     list_all(given, output)
     if given.wait:
-        conclude(output.report["flush"], output)
+        report_flush(output.report["flush"], output)
     elif deeds["recopying"]:
         output.say("`strongroom serve` makes the new copies, and so does `strongroom flush`.")

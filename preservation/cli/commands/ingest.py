@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from preservation.cli.arguments import path, text
-from preservation.cli.commands import flush
 from preservation.cli.opening import open_archive
+from preservation.cli.outcomes import report_flush
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.results import as_data
@@ -98,7 +98,7 @@ def _flush(asked: bool, output: Output) -> None:
             result = as_data(flush_all(watcher) if asked else flush_due(watcher))
         if result is not None:
             output.report["flush"] = result
-            flush.conclude(_for_own_packages(result, output), output)
+            report_flush(_for_own_packages(result, output), output)
     except Unfinished as error:
         if asked and not output.report["rejected"]:
             raise

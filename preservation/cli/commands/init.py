@@ -56,9 +56,9 @@ def _join(home: Home, output: Output) -> None:
 
 
 def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
-    from preservation.storage.operations.bootstrap import Founding, found_archive
+    from preservation.storage.operations.bootstrap import ArchiveChoices, create_archive
 
-    founding = Founding(
+    founding = ArchiveChoices(
         scheme=given.remote,
         layout=given.layout,
         rotating=False if given.fixed_parity else None,
@@ -85,7 +85,7 @@ def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
         _refuse_orphaned_data(home)
         home.prepare()
         opening.migrate()
-        archive = found_archive(founding)
+        archive = create_archive(founding)
     output.report |= {"created": True, "id": str(archive.id)}
     output.say(f"Made an archive in {home.path}.")
     output.say(

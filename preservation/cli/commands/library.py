@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import add_batch, text
+from preservation.cli.device_options import add_device_options, device_addresses_from
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
-from preservation.cli.wiring import add_wiring, wiring_from
 from preservation.errors import Rejected, Unfinished
 from preservation.results import as_data
 from preservation.units import counted
@@ -38,7 +38,7 @@ def configure(parser: ArgumentParser) -> None:
     for action, run in ((adding, add), (counting, inventory), (labelling, label)):
         action.add_argument("site", type=text, metavar="SITE")
         action.set_defaults(run=run)
-    add_wiring(adding)
+    add_device_options(adding)
     add_batch(labelling)
     labelling.add_argument(
         "barcodes", type=text, nargs="*", metavar="BARCODE", help="(every blank)"
@@ -70,7 +70,7 @@ def add(given: Namespace, output: Output) -> None:
     from preservation.actions.libraries import connect_library
     from preservation.catalogue.models import Policy
 
-    library = connect_library(caller, given.site, wiring_from(given)).result()
+    library = connect_library(caller, given.site, device_addresses_from(given)).result()
     output.report |= as_data(library)
     _describe(library, output)
     for serial in library.dropped:

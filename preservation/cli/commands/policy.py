@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
-from preservation.cli.waiting import add_wait, catch_up
 from preservation.results import as_data
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def change(given: Namespace, output: Output) -> None:
 
     change_policy(caller, policy_named(given.name), given.copy)
     try:
-        catch_up(given, output)
+        flush_if_waiting(given, output)
     finally:
         show(given, output)
 

@@ -4,10 +4,10 @@ from argparse import ArgumentParser, Namespace
 
 from preservation.cli import opening
 from preservation.cli.arguments import path, text
-from preservation.cli.commands.adopt import conclude
+from preservation.cli.commands.adopt import report_adopt
 from preservation.cli.databases import add_database_option, naming_database
+from preservation.cli.device_options import add_device_options, device_addresses_from, names_devices
 from preservation.cli.output import Output
-from preservation.cli.wiring import add_wiring, is_wired, wiring_from
 from preservation.config.home import Home
 from preservation.errors import WrongUsage
 from preservation.results import as_data
@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
         metavar="LIBRARY_FOLDER",
         help="a folder that holds `cartridges`",
     )
-    add_wiring(parser)
+    add_device_options(parser)
     option = parser.add_argument
     option("--site", type=text, metavar="NAME", help="whose the real library must be")
     option("--archive", type=text, metavar="ID", help="which, if the libraries hold several")
@@ -43,9 +43,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    if not is_wired(given) and (given.site or given.barcodes):
+    if not names_devices(given) and (given.site or given.barcodes):
         raise WrongUsage("--site and --cartridge are for a real library. Give --drive.")
-    if not (given.folders or is_wired(given)):
+    if not (given.folders or names_devices(given)):
         raise WrongUsage("Give --from LIBRARY_FOLDER, or a real library's --changer and --drive.")
     for folder in given.folders:
         if not (folder / "cartridges").is_dir():
@@ -62,8 +62,10 @@ def run(given: Namespace, output: Output) -> None:
         from preservation.storage.recovery.register_libraries import RealLibrary, register_libraries
 
         real = None
-        if is_wired(given):
-            real = RealLibrary(wiring_from(given), given.site, given.archive, given.barcodes)
+        if names_devices(given):
+            real = RealLibrary(
+                device_addresses_from(given), given.site, given.archive, given.barcodes
+            )
         with opening.locked(home):
             opening.migrate()
             sites = register_libraries(given.folders, real, given.archive)
@@ -71,4 +73,4 @@ def run(given: Namespace, output: Output) -> None:
 
     with output.progress() as watcher:
         output.report |= as_data(adopt_sites(sites, watcher))
-    conclude(output.report, output)
+    report_adopt(output.report, output)

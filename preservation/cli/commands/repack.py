@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.losses import require_success
 from preservation.cli.opening import open_archive
+from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.results import as_data
 from preservation.units import format_size

@@ -4,11 +4,11 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
 from preservation.cli.arguments import add_batch, destination, text
-from preservation.cli.confirming import add_yes
+from preservation.cli.confirmation import add_yes
+from preservation.cli.device_options import add_device_options, device_addresses_from, names_devices
 from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
-from preservation.cli.waiting import add_wait, catch_up
-from preservation.cli.wiring import add_wiring, is_wired, wiring_from
 from preservation.errors import Unfinished, WrongUsage
 from preservation.results import as_data
 from preservation.units import counted, parse_size
@@ -38,7 +38,7 @@ def configure(parser: ArgumentParser) -> None:
     stocking.add_argument("count", type=int, metavar="N")
     stocking.add_argument("--generation", type=text, help="like LTO-9 (what the site writes)")
     add_batch(stocking)
-    add_wiring(replacing)
+    add_device_options(replacing)
     add_yes(replacing)
     add_wait(replacing)
     checking = actions.add_parser("check", help="ask a site now, and do any write that it missed")
@@ -93,7 +93,7 @@ def replace(given: Namespace, output: Output) -> None:
 
     site = site_named(given.name)
     stock = VirtualStock(given.cartridges, given.cartridge_size, given.drives, given.generation)
-    wiring = wiring_from(given) if is_wired(given) else None
+    wiring = device_addresses_from(given) if names_devices(given) else None
     if wiring and (given.path or stock != VirtualStock()):
         raise WrongUsage(
             "--path, --cartridges, --cartridge-size, --drives and --generation "
@@ -103,7 +103,7 @@ def replace(given: Namespace, output: Output) -> None:
     output.report |= as_data(result)
     cartridges = counted(len(result.written_off), "cartridge")
     output.say(f"Wrote off {cartridges}. The new library is at {result.library}.")
-    catch_up(given, output)
+    flush_if_waiting(given, output)
 
 
 def check(given: Namespace, output: Output) -> None:

@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.confirming import add_yes
-from preservation.cli.losses import require_success
+from preservation.cli.confirmation import add_yes
 from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.results import as_data
 from preservation.units import counted, format_size

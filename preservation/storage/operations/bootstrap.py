@@ -17,7 +17,7 @@ SITES = ("primary", "remote")
 
 
 @dataclass(frozen=True)
-class Founding:
+class ArchiveChoices:
     """The choices for a new archive. The layout and the scheme are the remote site's."""
 
     scheme: Scheme = Scheme(8, 2)  # noqa: RUF009
@@ -50,7 +50,7 @@ class Founding:
 
 
 @transaction.atomic
-def found_archive(founding: Founding) -> Archive:
+def create_archive(founding: ArchiveChoices) -> Archive:
     for name in SITES:
         if any(in_home(f"libraries/{name}").glob("cartridges/*/000000")):
             raise Rejected(
@@ -68,7 +68,7 @@ def found_archive(founding: Founding) -> Archive:
     return archive
 
 
-def _found_site(name: str, rank: int, founding: Founding) -> Site:
+def _found_site(name: str, rank: int, founding: ArchiveChoices) -> Site:
     site = Site.objects.create(name=name, rank=rank, library=default_library(name))
     build_library(site, founding.stock(), founding.scheme.width, prefix=name[0].upper())
     return site

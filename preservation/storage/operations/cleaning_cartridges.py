@@ -15,7 +15,7 @@ from preservation.results import about
 LONGEST_LOT = 100
 
 
-class State(StrEnum):
+class CleanerState(StrEnum):
     READY = "ready"
     SPENT = "spent"
     BAD_LOT = "bad_lot"
@@ -31,7 +31,7 @@ class CleanerSummary:
     barcode: str
     lot: str
     uses: int
-    state: str = about(f"One of: {', '.join(State)}.")
+    state: str = about(f"One of: {', '.join(CleanerState)}.")
     used_at: datetime | None = about("When it was last used.")
     verdict: str = about("On its lot, in a sentence.")
 
@@ -50,13 +50,13 @@ def cleaner_named(site: Site, barcode: str) -> Cleaner:
     )
 
 
-def state_of(cleaner: Cleaner) -> State:
+def state_of(cleaner: Cleaner) -> CleanerState:
     if cleaner.missing:
-        return State.MISSING
+        return CleanerState.MISSING
     if cleaner.spent:
-        return State.SPENT
+        return CleanerState.SPENT
     is_bad = _verdicts(cleaner.lot_name).filter(condition=Condition.BAD).exists()
-    return State.BAD_LOT if is_bad else State.READY
+    return CleanerState.BAD_LOT if is_bad else CleanerState.READY
 
 
 def usable_at(site: Site) -> list[Cleaner]:
@@ -69,13 +69,15 @@ def usable_at(site: Site) -> list[Cleaner]:
         in_doubt = _verdicts(cleaner.lot_name).filter(condition=Condition.WARNING).exists()
         return in_doubt, -cleaner.uses
 
-    return sorted((each for each in cleaners_at(site) if state_of(each) is State.READY), key=turn)
+    return sorted(
+        (each for each in cleaners_at(site) if state_of(each) is CleanerState.READY), key=turn
+    )
 
 
 def why_none_is_usable(site: Site) -> str:
     """The words that follow "has"."""
     flaws = []
-    for state, flaw in ((State.SPENT, "used up"), (State.BAD_LOT, "of a bad lot")):
+    for state, flaw in ((CleanerState.SPENT, "used up"), (CleanerState.BAD_LOT, "of a bad lot")):
         if barcodes := [each.barcode for each in cleaners_at(site) if state_of(each) is state]:
             flaws.append(f"{flaw} ({', '.join(barcodes)})")
     return f"no cleaning cartridge{' that is not ' if flaws else ''}{' or '.join(flaws)}"

@@ -16,12 +16,12 @@ from preservation.storage.drives.mounting import hold_particular_drive
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.job_names import write_lease
-from preservation.storage.operations.drive_test_steps import SIGNATURE, Exercises, Mismatch
+from preservation.storage.operations.drive_test_steps import SIGNATURE, StepFailed, TapeSteps
 from preservation.storage.operations.labelling import (
-    Holding,
-    at_site,
-    holding_of,
+    TapeContents,
+    cartridges_named_at,
     label_for,
+    read_contents,
     unlabelled,
 )
 from preservation.tape.alerts import describe
@@ -34,7 +34,7 @@ _TESTING = "drive test"  # as an unfinished write: what a killed test left may b
 
 
 @dataclass(frozen=True)
-class StepResult:
+class DriveTestStep:
     """How one step of a drive's test went."""
 
     name: str
@@ -49,7 +49,7 @@ class DriveTestResult:
     serial: str
     scratch: str
     passed: bool
-    steps: list[StepResult]
+    steps: list[DriveTestStep]
     speeds: dict[str, int]  # "write" and "read", in bytes a second
 
 
@@ -60,7 +60,7 @@ def suggested_scratch(site: Site) -> Cartridge | None:
 
 
 def scratch_named(site: Site, barcode: str) -> Cartridge:
-    (cartridge,) = at_site(site, [barcode])
+    (cartridge,) = cartridges_named_at(site, [barcode])
     if cartridge.state != CartridgeState.BLANK and _TESTING not in cartridge.unfinished_writes:
         raise Rejected(
             f"{cartridge} cannot be a scratch cartridge: its state is {cartridge.state}. "
@@ -94,7 +94,7 @@ class _Trial:
     scratch: Cartridge
     changer: Changer
     drive: TapeDrive
-    steps: list[StepResult] = field(default_factory=list)
+    steps: list[DriveTestStep] = field(default_factory=list)
     speeds: dict[str, int] = field(default_factory=dict)
     reports: list[DriveReport] = field(default_factory=list)
     loaded: bool = False
@@ -114,7 +114,7 @@ class _Trial:
     def _exercise(self, size: int) -> None:
         """Each step builds on the one before, so the first failure ends them."""
         label = label_for(self.scratch.site, self.scratch.barcode)
-        exercises = Exercises(self.drive, label, self.run.advance)
+        exercises = TapeSteps(self.drive, label, self.run.advance)
         self.speeds = exercises.speeds
         for name, action in (
             ("Write", exercises.write),
@@ -137,7 +137,7 @@ class _Trial:
             raise
         except TapeError as error:
             passed, detail = False, str(error)
-        self.steps.append(StepResult(name, passed, detail))
+        self.steps.append(DriveTestStep(name, passed, detail))
         return passed
 
     def _load(self) -> str:
@@ -164,11 +164,11 @@ class _Trial:
             kind = "write-once" if medium.worm else "write-protected"
             raise Rejected(f"{scratch} is {kind}, so it cannot be a scratch cartridge.")
         label = label_for(scratch.site, scratch.barcode)
-        found = holding_of(self.drive, label, cut_short=bool(scratch.unfinished_writes))
-        interrupted = found is Holding.UNKNOWN and _TESTING in scratch.unfinished_writes
+        found = read_contents(self.drive, label, cut_short=bool(scratch.unfinished_writes))
+        interrupted = found is TapeContents.UNKNOWN and _TESTING in scratch.unfinished_writes
         if interrupted and SIGNATURE.startswith(read_file(self.drive, 1, starting=SIGNATURE)):
             seen = "it holds an interrupted test"
-        elif found in (Holding.NOTHING, Holding.LABEL):
+        elif found in (TapeContents.NOTHING, TapeContents.LABEL):
             seen = f"it holds {found}"
         else:
             raise Rejected(f"{scratch} holds {found}, and was left as it is. Name a blank.")
@@ -184,7 +184,7 @@ class _Trial:
         except EndOfData:
             cartridge_states.mark_blank(self.scratch)
             return "the cartridge is blank"
-        raise Mismatch(f"{self.scratch} still holds data.")
+        raise StepFailed(f"{self.scratch} still holds data.")
 
     def _counters(self) -> str:
         soft, retries, hard = (
@@ -193,10 +193,10 @@ class _Trial:
         )
         seen = f"{soft:,} corrected, {retries:,} retried, {hard:,} not corrected"
         if hard:
-            raise Mismatch(seen)
+            raise StepFailed(seen)
         return seen
 
     def _alerts(self) -> str:
         if flags := {flag for report in self.reports for flag in report.alerts}:
-            raise Mismatch("; ".join(map(describe, sorted(flags))))
+            raise StepFailed("; ".join(map(describe, sorted(flags))))
         return "no flag was raised"

@@ -18,7 +18,7 @@ _RECORDS = 3  # of each size
 _SHIFTS = 65_521  # a prime, so that records near each other never have the same bytes
 
 
-class Mismatch(TapeError):
+class StepFailed(TapeError):
     """The drive did not complain, but it did not do as asked."""
 
 
@@ -29,7 +29,7 @@ class _File:
     records: int = 0
 
 
-class Exercises:
+class TapeSteps:
     """Each step returns what it saw, or raises TapeError. They go in the order written."""
 
     def __init__(self, drive: TapeDrive, label: Label, advance: Callable[[int], None]) -> None:
@@ -57,7 +57,7 @@ class Exercises:
 
     def read_back(self) -> str:
         if read_file(self._drive, 0) != self._label.encode():
-            raise Mismatch("The label did not come back as it was written.")
+            raise StepFailed("The label did not come back as it was written.")
         for file in self._files:
             self._read_file(file)
         return "every record and filemark matched"
@@ -78,7 +78,7 @@ class Exercises:
                 beyond()
             except EndOfData:
                 continue
-            raise Mismatch("The drive went past the end of data without saying so.")
+            raise StepFailed("The drive went past the end of data without saying so.")
         return f"after tape file {end - 1}"
 
     def append(self) -> str:
@@ -122,11 +122,13 @@ class Exercises:
         for record in range(file.records):
             self._expect(file, record)
         if self._drive.read() is not None:
-            raise Mismatch(f"Tape file {file.number} does not end where its filemark was written.")
+            raise StepFailed(
+                f"Tape file {file.number} does not end where its filemark was written."
+            )
 
     def _expect(self, file: _File, record: int) -> None:
         if self._drive.read(file.size) != self._record(file, record):
-            raise Mismatch(f"Record {record} of tape file {file.number} is not what was written.")
+            raise StepFailed(f"Record {record} of tape file {file.number} is not what was written.")
         self._advance(file.size)
 
     def _record(self, file: _File, record: int) -> bytes:

@@ -31,7 +31,7 @@ _LABELLING = "label"  # as an unfinished write: a label that a kill cut short ma
 _UNUSED = (CartridgeState.BLANK, CartridgeState.FOREIGN)
 
 
-class Holding(StrEnum):
+class TapeContents(StrEnum):
     """What is on a cartridge that the catalogue takes for unused."""
 
     NOTHING = "nothing"
@@ -62,41 +62,41 @@ def label_for(site: Site, barcode: str) -> Label:
     return Label(barcode, str(Archive.objects.get().id), site.name, options().tape.block_size)
 
 
-def holding_of(drive: TapeDrive, label: Label, *, cut_short: bool) -> Holding:
+def read_contents(drive: TapeDrive, label: Label, *, cut_short: bool) -> TapeContents:
     """`cut_short` allows for the beginning of a label. Raises MediumError rather than guess."""
     try:
         return _holding_of(drive, label, cut_short=cut_short)
     except Encrypted:
-        return Holding.ENCRYPTED
+        return TapeContents.ENCRYPTED
 
 
-def _holding_of(drive: TapeDrive, label: Label, *, cut_short: bool) -> Holding:
+def _holding_of(drive: TapeDrive, label: Label, *, cut_short: bool) -> TapeContents:
     try:
         found = read_file(drive, 0, limit=MIB)
     except EndOfData:
-        return Holding.NOTHING
+        return TapeContents.NOTHING
     theirs, is_all = Label.decode(found), next(tape_files(drive, 1), None) is None
     if theirs and theirs.archive == label.archive:
         if theirs.barcode != label.barcode:
-            return Holding.OTHER_BARCODE
-        return Holding.LABEL if is_all else Holding.UNKNOWN
+            return TapeContents.OTHER_BARCODE
+        return TapeContents.LABEL if is_all else TapeContents.UNKNOWN
     if cut_short and is_all and label.was_begun_in(found):
-        return Holding.NOTHING
+        return TapeContents.NOTHING
     if writer := owner(drive):
-        return Holding.UNKNOWN if writer[0] == label.archive else Holding.OTHER_ARCHIVE
-    return Holding.FOREIGN
+        return TapeContents.UNKNOWN if writer[0] == label.archive else TapeContents.OTHER_ARCHIVE
+    return TapeContents.FOREIGN
 
 
 def unused_named(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     """Refuses all if it must refuse one. A foreign cartridge may since have been erased."""
-    cartridges = at_site(site, barcodes)
+    cartridges = cartridges_named_at(site, barcodes)
     for cartridge in cartridges:
         if cartridge.state not in _UNUSED:
             raise Rejected(f"{cartridge} is not a blank: its state is {cartridge.state}.")
     return cartridges
 
 
-def at_site(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
+def cartridges_named_at(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     """A standalone drive reads no barcodes, so there a cartridge is made known by naming it."""
     names = [barcode.strip().upper() for barcode in barcodes]
     if cleaners := [name for name in names if name.startswith(Cleaner.PREFIX)]:
@@ -128,14 +128,14 @@ def write_labels(run: Run, site: Site, barcodes: Collection[str] = (), batch: st
         except (CartridgeError, Inaccessible) as error:
             result.failed[barcode] = str(error)
             continue
-        if found in (Holding.NOTHING, Holding.LABEL):
-            (result.labelled if found is Holding.NOTHING else result.already).append(barcode)
+        if found in (TapeContents.NOTHING, TapeContents.LABEL):
+            (result.labelled if found is TapeContents.NOTHING else result.already).append(barcode)
         else:
             result.refused[barcode] = f"{barcode} holds {found}, and was left as it is."
     return result
 
 
-def _label(run: Run, site: Site, cartridge: Cartridge) -> Holding:
+def _label(run: Run, site: Site, cartridge: Cartridge) -> TapeContents:
     barcode = cartridge.barcode
     with (
         leases.holding(run, write_lease(site)),
@@ -143,21 +143,21 @@ def _label(run: Run, site: Site, cartridge: Cartridge) -> Holding:
     ):
         cartridge.refresh_from_db()
         if cartridge.state not in _UNUSED:
-            return Holding.LABEL  # a flush has taken it meanwhile
+            return TapeContents.LABEL  # a flush has taken it meanwhile
         (drive,) = deck.mount_together([barcode])
         label, row = label_for(site, barcode), Cartridge.objects.filter(pk=cartridge.pk)
-        found = holding_of(drive, label, cut_short=bool(cartridge.unfinished_writes))
+        found = read_contents(drive, label, cut_short=bool(cartridge.unfinished_writes))
         run.confirm()
-        if found is Holding.NOTHING:
+        if found is TapeContents.NOTHING:
             row.update(unfinished_writes=[_LABELLING])
-        if found in (Holding.NOTHING, Holding.LABEL):
+        if found in (TapeContents.NOTHING, TapeContents.LABEL):
             Appender(drive, KnownEnd(label, unfinished_writes=frozenset([_LABELLING])))
             deck.sync(barcode)
             if Label.decode(written := read_file(drive, 0, limit=MIB)) is None:
                 cartridge_states.mark_suspect(row)
                 raise MediumError(barcode, "did not give back the label that was written")
             cartridge_states.mark_blank(row, used=len(written))
-        elif found is Holding.UNKNOWN:
+        elif found is TapeContents.UNKNOWN:
             cartridge_states.mark_ahead(row)
         else:
             cartridge_states.mark_foreign(row)

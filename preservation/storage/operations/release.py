@@ -47,7 +47,7 @@ def releasable(barcodes: Collection[str]) -> list[Cartridge]:
     return due
 
 
-def stands_alone(cartridge: Cartridge) -> bool:
+def is_readable_alone(cartridge: Cartridge) -> bool:
     """Is it in use, and of a layout that can do without one cartridge of a set?"""
     if cartridge.state not in IN_USE or cartridge.set is None:
         return False
@@ -58,7 +58,7 @@ def _require_releasable(cartridge: Cartridge) -> None:
     instead = f"`strongroom repack {cartridge}` empties it, so that it can be erased."
     if cartridge.state not in IN_USE or cartridge.set is None:
         raise Rejected(f"{cartridge} is not in use, so there is nothing to release it from.")
-    if not stands_alone(cartridge):
+    if not is_readable_alone(cartridge):
         raise Rejected(
             f"{cartridge} is part of a {cartridge.set.layout} set, and cannot be read alone. "
             f"{instead}"

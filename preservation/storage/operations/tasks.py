@@ -24,9 +24,9 @@ from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
 from preservation.storage.ledger.lookups import cartridges_named, drive_named, site_named
 from preservation.storage.ledger.purchase_batches import checked_optional_name
-from preservation.storage.operations import cleaning, drive_test, labelling, mail_slots, sites
-from preservation.storage.operations.cleaning_needs import dirty_drives
+from preservation.storage.operations import drive_cleaning, drive_test, labelling, mail_slots, sites
 from preservation.storage.operations.connect_library import connect
+from preservation.storage.operations.drive_cleaning import drives_needing_cleaning
 from preservation.storage.operations.library_status import (
     LibrarySummary,
     SiteSummary,
@@ -81,14 +81,14 @@ class ConnectedLibrary(LibrarySummary):
 
 
 @dataclass(frozen=True)
-class Discovered:
+class DiscoveredDevices:
     """The changers and drives that a host can reach."""
 
     devices: list[discovery.Device]
 
 
 @dataclass(frozen=True)
-class Returned:
+class ReturnedCartridges:
     """The barcodes of awaited cartridges that are back in their library."""
 
     returned: list[str]
@@ -160,8 +160,8 @@ def add_blanks_job(
 
 
 @handles(DISCOVER, at_site=True)
-def discover_job(run: Run, portals: list[str], site: str | None = None) -> Discovered:
-    return Discovered(list(discovery.discover(portals)))
+def discover_job(run: Run, portals: list[str], site: str | None = None) -> DiscoveredDevices:
+    return DiscoveredDevices(list(discovery.discover(portals)))
 
 
 @handles(ADD_LIBRARY, at_site=True)
@@ -194,13 +194,13 @@ def label_job(run: Run, site: str, barcodes: list[str], batch: str = "") -> labe
 
 
 @handles(CLEAN_DRIVE, at_site=True)
-def clean_drive_job(run: Run, site: str, serial: str) -> cleaning.CleanedDrive:
-    return cleaning.clean_drive(run, drive_named(site_named(site), serial))
+def clean_drive_job(run: Run, site: str, serial: str) -> drive_cleaning.CleanedDrive:
+    return drive_cleaning.clean_drive(run, drive_named(site_named(site), serial))
 
 
 @periodic
 def clean_when_due() -> None:
-    for each in dirty_drives():
+    for each in drives_needing_cleaning():
         if not (each.obstacle or each.drive.site.offline_since):
             submit_once(CLEAN_DRIVE, site=each.drive.site.name, serial=each.drive.serial)
 
@@ -229,8 +229,8 @@ def import_job(run: Run, site: str, batch: str = "") -> mail_slots.Imported:
 
 
 @handles(LOOK_IN_MAIL_SLOTS, at_site=True)
-def look_in_mail_slots(run: Run, site: str) -> Returned:
-    return Returned(audit_reminders.take_in_awaited(site_named(site)))
+def look_in_mail_slots(run: Run, site: str) -> ReturnedCartridges:
+    return ReturnedCartridges(audit_reminders.take_in_awaited(site_named(site)))
 
 
 @periodic

@@ -14,11 +14,11 @@ from preservation.health.batches.sampling import ask_to_sample
 from preservation.health.batches.summaries import batch_summaries, batch_summary, sample_summary
 from preservation.storage.ledger import purchase_batches
 from preservation.units import counted
+from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.health.batch_forms import AssignmentForm, BatchForm, NewBatchForm
 from preservation.web.health.trends import trends
 from preservation.web.paging import page_of
-from preservation.web.submitting import done, form_page, posted, submit
 
 _SAMPLES_SHOWN = 12
 

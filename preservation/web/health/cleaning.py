@@ -13,9 +13,9 @@ from preservation.storage.operations.cleaning_cartridges import (
     describe_cleaner,
     summarise_cleaner,
 )
-from preservation.storage.operations.cleaning_needs import drive_cleaning_states
+from preservation.storage.operations.drive_cleaning import drive_cleaning_states
+from preservation.web.form_pages import form_page, posted, submit
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import form_page, posted, submit
 
 
 class CleanerForm(forms.Form):

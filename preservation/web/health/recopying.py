@@ -12,8 +12,8 @@ from preservation.health.reviewing import reviewed_at
 from preservation.health.tasks import ask_to_read_again
 from preservation.health.verdicts import REVIEW
 from preservation.jobs.control import ask_for
+from preservation.web.form_pages import done
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import done
 
 
 @needs(Ability.OVERSEE)

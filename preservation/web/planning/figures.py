@@ -10,8 +10,8 @@ from preservation.actions.caller import Caller
 from preservation.actions.migrations import change_figures
 from preservation.planning.migration.figures import Figures
 from preservation.tape.generations import generations
+from preservation.web.form_pages import done, posted, submit
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import done, posted, submit
 
 _TEMPLATE = "planning/figures.html"
 _COLUMNS = ("cartridge_price", "drive_price", "terabytes", "megabytes_a_second")

@@ -25,9 +25,9 @@ from preservation.planning.migration.progress import plan_progress
 from preservation.planning.migration.summaries import headline, totals_in_words
 from preservation.tape.generations import generations
 from preservation.web.fields import WordListField
+from preservation.web.form_pages import form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.submitting import form_page, posted, submit
 
 
 class PlanForm(forms.Form):

@@ -22,9 +22,9 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.planning.what_ifs import WHAT_IFS
 from preservation.planning.what_ifs.declaration import Table, WhatIf
 from preservation.results import Data, from_data
+from preservation.web.form_pages import submit
 from preservation.web.gate import SignedIn
 from preservation.web.planning.forms import WhatIfForm, form_for
-from preservation.web.submitting import submit
 
 Context = dict[str, Any]
 

@@ -21,10 +21,10 @@ from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.web.fields import FormWithFiles, ManyFilesField
+from preservation.web.form_pages import done, form_page, posted
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.settings.pages import submit_settings
-from preservation.web.submitting import done, form_page, posted
 
 
 class FamilyForm(forms.Form):

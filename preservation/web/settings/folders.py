@@ -16,10 +16,10 @@ from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
 from preservation.ingest.watched_folders import arrivals_in
 from preservation.packages.paths import readable_path
+from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.settings.pages import submit_settings
-from preservation.web.submitting import done, form_page, posted, submit
 
 
 class WatchFolderForm(forms.Form):

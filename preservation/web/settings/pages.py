@@ -6,7 +6,7 @@ from django.forms import Form
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from preservation.web.submitting import submit
+from preservation.web.form_pages import submit
 
 
 def show_secret(

@@ -9,9 +9,9 @@ from preservation.actions.caller import Caller
 from preservation.actions.families import change_policy, create_policy
 from preservation.catalogue.models import Policy
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
+from preservation.web.form_pages import done, form_page, submit
 from preservation.web.gate import SignedIn
 from preservation.web.settings.policy_form import PolicyForm
-from preservation.web.submitting import done, form_page, submit
 
 
 @needs(Ability.OVERSEE)

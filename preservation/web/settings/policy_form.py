@@ -8,8 +8,8 @@ from django import forms
 from preservation.catalogue.models import Policy, Site, Target
 from preservation.layouts.choices import REGISTRY, THRESHOLD, UNSLICED
 from preservation.layouts.spelling import exact_size
+from preservation.web.form_pages import posted
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import posted
 
 _SPARE_ROWS = 2
 _FORMATIONS = {

@@ -14,10 +14,10 @@ from preservation.actions.accounts import create_token, revoke_token
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import User
 from preservation.config.current import options
+from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.settings.pages import show_secret
-from preservation.web.submitting import done, form_page, posted, submit
 
 
 class TokenForm(forms.Form):

@@ -13,10 +13,10 @@ from preservation.actions.accounts import add_user, change_user, set_password, u
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import Family, Role, User
 from preservation.filters.packages import UserFilter
+from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.settings.pages import show_secret, submit_settings
-from preservation.web.submitting import done, form_page, posted, submit
 
 _ROLES = [
     (Role.DEPOSITOR, "Depositor: deposits and downloads, in their own families"),

@@ -12,10 +12,10 @@ from preservation.actions.caller import Caller
 from preservation.actions.webhooks import create_webhook, queue_webhook_test, remove_webhook
 from preservation.alerts.subscriptions import deliveries_for, webhooks_for
 from preservation.config.current import options
+from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 from preservation.web.settings.pages import show_secret
-from preservation.web.submitting import done, form_page, posted, submit
 
 
 class WebhookForm(forms.Form):

@@ -15,9 +15,9 @@ from preservation.catalogue.models import ACTIVE, Finding, Job, Site
 from preservation.errors import Rejected
 from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.backends import site_status
+from preservation.web.form_pages import to_job
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.submitting import to_job
 
 _FINDINGS_SHOWN = 50
 

@@ -25,9 +25,9 @@ from preservation.ingest.deposit_states import INGEST
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.receipts import Receipt
 from preservation.web.deposit_form import DepositForm
+from preservation.web.form_pages import form_page
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.submitting import form_page
 
 
 @needs(deposit_upload)

@@ -16,9 +16,9 @@ from preservation.filters.storage import RequestFilter, awaited_requests
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.upkeep.repair import rebuild_outlook
 from preservation.units import counted
+from preservation.web.form_pages import done, form_page, posted, submit, to_job
 from preservation.web.gate import SignedIn
 from preservation.web.library_forms import BarcodesForm, RegistrationForm, ShelfForm
-from preservation.web.submitting import done, form_page, posted, submit, to_job
 
 
 @needs(cartridges.import_cartridges)
@@ -55,7 +55,7 @@ def shelve(request: SignedIn) -> HttpResponse:
 
 @needs(cartridges.report_lost)
 @form_page
-def give_up(request: SignedIn) -> HttpResponse:
+def report_lost(request: SignedIn) -> HttpResponse:
     form = BarcodesForm(posted(request), initial=request.GET.dict())
 
     def act(barcodes: list[str]) -> HttpResponse:

@@ -16,9 +16,9 @@ from preservation.actions.jobs import cancel_job, retry_job
 from preservation.catalogue.models import ACTIVE, Job, User
 from preservation.filters.storage import JobFilter
 from preservation.jobs import control
+from preservation.web.form_pages import to_job
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.submitting import to_job
 
 
 @needs(Ability.READ)

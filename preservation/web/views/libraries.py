@@ -21,8 +21,8 @@ from preservation.storage.operations.library_status import summarise_drive, summ
 from preservation.storage.operations.sites import held_only_at
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.web import library_forms
+from preservation.web.form_pages import form_page, posted, submit, to_job
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import form_page, posted, submit, to_job
 
 
 @needs(Ability.OVERSEE)
@@ -66,7 +66,10 @@ def add(request: SignedIn) -> HttpResponse:
 @needs(replace_site)
 @form_page
 def replace(request: SignedIn, name: str) -> HttpResponse:
-    site, form = get_object_or_404(Site, name=name), library_forms.RewiringForm(posted(request))
+    site, form = (
+        get_object_or_404(Site, name=name),
+        library_forms.ReplaceLibraryForm(posted(request)),
+    )
 
     def act(confirmation: str, **wiring: Any) -> StartedJob[Any]:
         return replace_site(Caller(request.user, confirmation), site, DeviceAddresses(**wiring))
@@ -99,7 +102,7 @@ def clean_drive(request: SignedIn, id: int) -> HttpResponse:
 
 @needs(libraries.start_drive_test)
 @form_page
-def qualify_drive(request: SignedIn, id: int) -> HttpResponse:
+def drive_test(request: SignedIn, id: int) -> HttpResponse:
     drive = get_object_or_404(Drive, id=id)
     initial = {"scratch": suggested_scratch(drive.site)}
     form = library_forms.DriveTestForm(posted(request), initial=initial)

@@ -26,10 +26,10 @@ from preservation.packages.paths import readable_path
 from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
 from preservation.storage.retirement.retention import deletion_obstacles
 from preservation.storage.upkeep.repair import rebuild_obstacles
+from preservation.web.form_pages import cleaned, form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import DescriptionForm, SelectionForm
 from preservation.web.paging import page_of
-from preservation.web.submitting import cleaned, form_page, posted, submit
 
 _EVENTS_SHOWN = 8
 _LOST_SHOWN = 100

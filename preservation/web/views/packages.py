@@ -9,10 +9,10 @@ from preservation.actions.caller import Caller
 from preservation.actions.spool import flush_spool
 from preservation.catalogue.models import PackageState
 from preservation.filters.packages import PackageList
+from preservation.web.form_pages import to_job
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm
 from preservation.web.paging import page_of_packages
-from preservation.web.submitting import to_job
 
 
 @needs(Ability.READ)

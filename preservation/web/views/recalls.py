@@ -16,10 +16,10 @@ from preservation.catalogue.models import Package, Recall
 from preservation.filters.packages import PackageFilter
 from preservation.http.attachments import attachment
 from preservation.packages.paths import readable_path
+from preservation.web.form_pages import cleaned, done
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import SearchForm, SelectionForm
 from preservation.web.paging import page_of
-from preservation.web.submitting import cleaned, done
 
 
 @needs(recall_packages)

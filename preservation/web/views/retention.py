@@ -17,10 +17,10 @@ from preservation.actions.retention import place_legal_hold, release_legal_hold,
 from preservation.catalogue.models import DeletionState
 from preservation.errors import StrongroomError
 from preservation.filters.packages import DeletionFilter
+from preservation.web.form_pages import cleaned
 from preservation.web.gate import SignedIn
 from preservation.web.package_forms import ReasonForm, RemarkForm, RetentionForm
 from preservation.web.paging import page_of
-from preservation.web.submitting import cleaned
 
 
 @needs(set_retention)

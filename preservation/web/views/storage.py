@@ -17,14 +17,14 @@ from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.margins import set_margin, site_margins
 from preservation.storage.ledger.totals import all_cartridges, sets_with_totals, sites_with_totals
 from preservation.storage.operations.library_status import summarise_drive
-from preservation.storage.operations.release import stands_alone
+from preservation.storage.operations.release import is_readable_alone
 from preservation.storage.retirement.erasing import ERASABLE
 from preservation.storage.spool import cache
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.storage.upkeep.spool_loss import spool_status
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
-from preservation.web.set_picture import picture_of
+from preservation.web.set_drawing import draw_set
 from preservation.web.storage_forms import BlanksForm
 
 _FINDINGS_SHOWN = 50
@@ -76,7 +76,7 @@ def cartridge_set(request: SignedIn, id: UUID) -> HttpResponse:
     context = {
         "set": found,
         "chart": chart,
-        "picture": picture_of(chart),
+        "picture": draw_set(chart),
         "margin": set_margin(found),
         "rebuild_obstacles": rebuild_obstacles(copies_on(list(found.cartridges.all()))),
     }
@@ -101,7 +101,7 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
         "backend": backend,
         "erasable": found.state in ERASABLE
         or (found.state == CartridgeState.BLANK and not backend.erases_by_deleting),
-        "releasable": stands_alone(found),
+        "releasable": is_readable_alone(found),
         "findings": found.findings.select_related("cartridge__site")[:_FINDINGS_SHOWN],
     }
     return render(request, "storage/cartridge.html", context)

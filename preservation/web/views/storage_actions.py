@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST
 
 from preservation.accounts.permissions import needs
-from preservation.actions import sites
+from preservation.actions import sites, spool
 from preservation.actions.caller import Caller, StartedJob
 from preservation.actions.cartridges import erase_cartridges, release_cartridges, repack_set
 from preservation.actions.libraries import set_drive_service
@@ -17,11 +17,14 @@ from preservation.catalogue.models import Cartridge, CartridgeSet, Drive, Site
 from preservation.errors import Rejected
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, VirtualStock
+from preservation.storage.operations import site_removal
 from preservation.storage.operations.sites import held_only_at
 from preservation.storage.retirement.erasing import needs_long_erase
+from preservation.storage.upkeep import spool_loss
 from preservation.web import storage_forms
+from preservation.web.form_pages import done, form_page, posted, submit, to_job
 from preservation.web.gate import SignedIn
-from preservation.web.submitting import done, form_page, posted, submit, to_job
+from preservation.web.storage_forms import ConfirmationForm
 
 
 @needs(set_drive_service)
@@ -108,3 +111,40 @@ def replace_site(request: SignedIn, name: str) -> HttpResponse:
 
     doomed = held_only_at(site).count()
     return submit(request, "storage/replace_site.html", form, act, site=site, doomed=doomed)
+
+
+@needs(sites.check_site)
+@require_POST
+def check_site(request: SignedIn, name: str) -> HttpResponse:
+    return to_job(sites.check_site(Caller(request.user), get_object_or_404(Site, name=name)))
+
+
+@needs(sites.remove_site)
+@form_page
+def remove_site(request: SignedIn, name: str) -> HttpResponse:
+    site = get_object_or_404(Site, name=name)
+
+    def remove(confirmation: str) -> HttpResponse:
+        sites.remove_site(Caller(request.user, confirmation), site)
+        return done(request, f"The site {site} is removed.", "storage")
+
+    return submit(
+        request,
+        "storage/remove_site.html",
+        ConfirmationForm(posted(request)).asking_for(site.name),
+        remove,
+        site=site,
+        obstacle=site_removal.why_not_remove(site),
+        unerased=site_removal.unerased(site).count(),
+    )
+
+
+@needs(spool.replace_spool)
+@form_page
+def replace_spool(request: SignedIn) -> HttpResponse:
+    form = ConfirmationForm(posted(request)).asking_for(spool_loss.CONFIRMATION)
+
+    def act(confirmation: str) -> StartedJob[Any]:
+        return spool.replace_spool(Caller(request.user, confirmation))
+
+    return submit(request, "storage/replace_spool.html", form, act, spool=spool_loss.spool_status())

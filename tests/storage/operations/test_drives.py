@@ -5,7 +5,7 @@ from preservation.actions.caller import Caller
 from preservation.catalogue.models import Cartridge, Drive, Mount, Site, User
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.runner import run_if_free
-from preservation.storage.operations.drive_test_steps import Exercises
+from preservation.storage.operations.drive_test_steps import TapeSteps
 from preservation.storage.operations.library_status import summarise_drive
 from preservation.storage.operations.sites import set_drive
 from preservation.tape.virtual.drive import VirtualDrive
@@ -89,7 +89,7 @@ def test_interrupted_test_keeps_its_cartridge_from_flushes_until_run_again(
         raise Unfinished("stopped")
 
     with monkeypatch.context() as patch:
-        patch.setattr(Exercises, "seek", stop)
+        patch.setattr(TapeSteps, "seek", stop)
         with pytest.raises(Unfinished, match="stopped"):
             qualify()
     assert archive.barcodes(archive.preserve({"a": b"kept"}), "primary") == ["P00002L9"]

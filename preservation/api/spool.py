@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -10,43 +9,15 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.sites import check_site, remove_site
-from preservation.actions.spool import replace_spool
+from preservation.actions.spool import flush_spool, replace_spool
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import caller_of, checked
-from preservation.catalogue.models import Site
-from preservation.storage.operations import site_removal
 from preservation.storage.upkeep import spool_loss
-
-
-class SiteRemovalSerializer(serializers.Serializer[Any]):
-    confirmation = serializers.CharField(help_text="The site's name.")
 
 
 class SpoolReplacementSerializer(serializers.Serializer[Any]):
     confirmation = serializers.CharField(help_text="The word `spool`.")
-
-
-class CheckSite(APIView):
-    @starts_job(check_site)
-    def post(self, request: Request, name: str) -> Response:
-        """Ask a site's library now, and do any write that it missed. Offline, the job fails."""
-        return accepted(check_site(caller_of(request), get_object_or_404(Site, name=name)))
-
-
-class RemoveSite(APIView):
-    @needs(remove_site)
-    @extend_schema(
-        request=SiteRemovalSerializer, responses=serializer_for(site_removal.RemovedSite)
-    )
-    def post(self, request: Request, name: str) -> Response:
-        """Remove a site that no policy names and that holds no copy. Nothing is erased."""
-        site, given = (
-            get_object_or_404(Site, name=name),
-            checked(SiteRemovalSerializer, request.data),
-        )
-        return answer(remove_site(caller_of(request, **given), site))
 
 
 class SpoolView(APIView):
@@ -63,3 +34,10 @@ class ReplaceSpool(APIView):
         """Give up a spool that is offline, and start it anew. What is on no tape is lost."""
         given = checked(SpoolReplacementSerializer, request.data)
         return accepted(replace_spool(caller_of(request, **given)))
+
+
+class Flush(APIView):
+    @starts_job(flush_spool)
+    def post(self, request: Request) -> Response:
+        """Write everything that waits to every site."""
+        return accepted(flush_spool(caller_of(request)))

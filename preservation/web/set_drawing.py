@@ -11,40 +11,40 @@ _GAUGE = 60
 
 
 @dataclass(frozen=True)
-class Box:
+class PlacedCell:
     cell: Cell
     x: int
     middle: int
 
 
 @dataclass(frozen=True)
-class Band:
+class CartridgeRow:
     lane: Lane
     y: int
-    boxes: list[Box]
+    boxes: list[PlacedCell]
     filled: int
 
 
 @dataclass(frozen=True)
-class Picture:
+class SetDrawing:
     height: int
     box_width: int
-    bands: list[Band]
+    bands: list[CartridgeRow]
 
 
-def picture_of(chart: Chart) -> Picture:
+def draw_set(chart: Chart) -> SetDrawing:
     pitch = min(_WIDEST, _SPAN // max(1, chart.columns))
     width = pitch - _GAP
     bands = [
-        Band(
+        CartridgeRow(
             lane,
             _TOP + number * _LANE,
-            [Box(c, x := _LEFT + c.column * pitch, x + width // 2) for c in lane.cells],
+            [PlacedCell(c, x := _LEFT + c.column * pitch, x + width // 2) for c in lane.cells],
             _filled(lane.cartridge.used, lane.cartridge.capacity),
         )
         for number, lane in enumerate(chart.lanes)
     ]
-    return Picture(_TOP + len(bands) * _LANE, width, bands)
+    return SetDrawing(_TOP + len(bands) * _LANE, width, bands)
 
 
 def _filled(used: int, capacity: int) -> int:

@@ -12,9 +12,9 @@ from preservation.actions.caller import Caller
 from preservation.audit.overview import list_schedules
 from preservation.catalogue.models import Family, Site
 from preservation.errors import Rejected
+from preservation.web.form_pages import done, submit
 from preservation.web.gate import SignedIn
-from preservation.web.storage_forms import ScheduleChoice, ScheduleForm
-from preservation.web.submitting import done, submit
+from preservation.web.storage_forms import ScheduleForm, ScheduleScopeForm
 
 _TEMPLATE = "audits/schedules.html"
 
@@ -42,7 +42,7 @@ def change(request: SignedIn) -> HttpResponse:
 @needs(reset_schedule)
 @require_POST
 def clear(request: SignedIn) -> HttpResponse:
-    form = ScheduleChoice(request.POST)
+    form = ScheduleScopeForm(request.POST)
     if not form.is_valid():
         raise Rejected("There is no site, or no family, of that name.")
     reset_schedule(Caller(request.user), **form.cleaned_data)

@@ -43,7 +43,7 @@ def require_no_problems(output: Output) -> None:
         )
 
 
-def adopt_and_tell(output: Output) -> bool:
+def adopt_and_report(output: Output) -> bool:
     """Adopt what is due, and add the outcome to the report. False if nothing was due."""
     from preservation.storage.recovery.tasks import adopt_if_due, check_if_due
 
@@ -59,11 +59,11 @@ def adopt_and_tell(output: Output) -> bool:
     if result is None:
         return False
     output.report["adoption"] = result
-    tell_adoption(result, output)
+    print_adoption(result, output)
     return True
 
 
-def tell_adoption(result: dict[str, Any], output: Output) -> None:
+def print_adoption(result: dict[str, Any], output: Output) -> None:
     if result.get("indexes") or result.get("adopted"):
         output.warn(
             "The catalogue was older than the tapes. It has taken in "
@@ -81,4 +81,4 @@ def _adopt_if_due(output: Output) -> bool:
 
     # Asked first, so that an ordinary command does not load the code for recovery.
     is_due = is_stale() or unchecked_sites().exists()
-    return is_due and is_main_host() and adopt_and_tell(output)
+    return is_due and is_main_host() and adopt_and_report(output)

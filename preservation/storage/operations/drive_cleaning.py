@@ -1,24 +1,73 @@
-"""Which drives need cleaning, and which of those the scheduler may clean by itself."""
+"""Cleaning a drive."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import Sum
+from django.db import transaction
+from django.db.models import F, Sum
 from django.utils import timezone
 
 from preservation.catalogue import times
-from preservation.catalogue.models import Drive, Site
+from preservation.catalogue.models import Cleaner, Cleaning, Drive, Site
 from preservation.config.current import options
+from preservation.errors import Rejected, Unfinished
+from preservation.jobs.run import Run
 from preservation.results import about
 from preservation.storage.backends import backend_of
+from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.drives.mounting import hold_particular_drive
 from preservation.storage.operations.cleaning_cartridges import usable_at, why_none_is_usable
 from preservation.tape.alerts import WANTS_CLEANING
+from preservation.tape.errors import CleanerSpent
 from preservation.units import HOUR
 
 
 @dataclass(frozen=True)
-class Dirt:
+class CleanedDrive:
+    """A drive that has been cleaned, and the cleaning cartridge that did it."""
+
+    serial: str
+    cleaner: str
+    uses: int
+    spent: list[str]  # cleaning cartridges that were tried first, and were used up
+
+
+def clean_drive(run: Run, drive: Drive) -> CleanedDrive:
+    """Try the site's cleaning cartridges in the drive, until one is not used up."""
+    site = drive.site
+    spent: list[str] = []
+    if not backend_of(site).has_robot:
+        raise Rejected(f"{site} has no robot. Put a cleaning cartridge into {drive} by hand.")
+    take_inventory(site)
+    for cleaner in usable_at(site):
+        run.step(f"Cleaning {drive} with {cleaner}")
+        if _run_in(run, cleaner, drive):
+            cleaner.refresh_from_db()
+            return CleanedDrive(drive.serial, cleaner.barcode, cleaner.uses, spent)
+        spent.append(cleaner.barcode)
+    raise Unfinished(
+        f"{drive} was not cleaned: {site} has {why_none_is_usable(site)}. "
+        f"Put one in, with a barcode that begins {Cleaner.PREFIX}."
+    )
+
+
+def _run_in(run: Run, cleaner: Cleaner, drive: Drive) -> bool:
+    row = Cleaner.objects.filter(pk=cleaner.pk)
+    with hold_particular_drive(run, drive, cleaner.barcode) as (changer, device):
+        try:
+            changer.clean(cleaner.barcode, device)
+        except CleanerSpent:
+            row.update(spent=True)
+            return False
+        with transaction.atomic():
+            row.update(uses=F("uses") + 1)
+            Cleaning.objects.create(drive=drive, cleaner=cleaner)
+    return True
+
+
+@dataclass(frozen=True)
+class CleaningNeed:
     drive: Drive
     cleaned_at: datetime | None
     need: str  # why it should be cleaned, in the words that follow its name; "" if it should not
@@ -38,18 +87,18 @@ class DriveCleaningState:
     obstacle: str = about("Why the scheduler will not.")
 
 
-def dirt_of(drive: Drive) -> Dirt:
+def cleaning_need_of(drive: Drive) -> CleaningNeed:
     cleaned_at = drive.cleanings.values_list("at", flat=True).last()
     if cleaned_at and times.is_future(cleaned_at):
         cleaned_at = None
     need = _need(drive, cleaned_at)
-    return Dirt(drive, cleaned_at, need, _obstacle(drive, cleaned_at) if need else "")
+    return CleaningNeed(drive, cleaned_at, need, _obstacle(drive, cleaned_at) if need else "")
 
 
-def dirty_drives() -> Iterator[Dirt]:
+def drives_needing_cleaning() -> Iterator[CleaningNeed]:
     """Of those in service."""
     drives = Drive.objects.filter(in_service=True).select_related("site")
-    return (dirt for dirt in map(dirt_of, drives) if dirt.need)
+    return (dirt for dirt in map(cleaning_need_of, drives) if dirt.need)
 
 
 def drive_cleaning_states(site: Site | None = None) -> list[DriveCleaningState]:
@@ -64,7 +113,9 @@ def drive_cleaning_states(site: Site | None = None) -> list[DriveCleaningState]:
             need=each.need,
             obstacle=each.obstacle,
         )
-        for each in map(dirt_of, drives.select_related("site").order_by("site__name", "serial"))
+        for each in map(
+            cleaning_need_of, drives.select_related("site").order_by("site__name", "serial")
+        )
     ]
 
 

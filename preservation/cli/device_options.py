@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from preservation.storage.backends.device_addresses import DeviceAddresses
 
 
-def add_wiring(parser: ArgumentParser) -> None:
+def add_device_options(parser: ArgumentParser) -> None:
     option = parser.add_argument_group(
         "a real library", "An ADDRESS is a device's path, or iscsi://HOST:PORT/TARGET/LUN."
     ).add_argument
@@ -35,11 +35,11 @@ def add_wiring(parser: ArgumentParser) -> None:
     )
 
 
-def is_wired(given: Namespace) -> bool:
+def names_devices(given: Namespace) -> bool:
     return bool(given.changer or given.addresses or given.elements)
 
 
-def wiring_from(given: Namespace) -> "DeviceAddresses":
+def device_addresses_from(given: Namespace) -> "DeviceAddresses":
     from preservation.storage.backends.device_addresses import DeviceAddresses
 
     return DeviceAddresses(

@@ -17,11 +17,11 @@ from preservation.catalogue.models import AuditSchedule, Family, Site
 from preservation.units import parse_duration
 
 
-class ScheduleChoice(serializers.Serializer[Any]):
+class ScheduleScopeSerializer(serializers.Serializer[Any]):
     family = serializers.CharField(required=False, help_text="Without it, the site's own.")
 
 
-class ScheduleChangeSerializer(ScheduleChoice):
+class ScheduleChangeSerializer(ScheduleScopeSerializer):
     interval = serializers.RegexField(r"^[0-9]{1,8}[smhd]$", required=False)
     drive_hours = serializers.FloatField(required=False, min_value=0)
 
@@ -54,10 +54,12 @@ class SiteSchedule(RowsView[Site]):
         return answer(rows[name, given.get("family")])
 
     @needs(reset_schedule)
-    @extend_schema(parameters=[ScheduleChoice], responses={204: None})
+    @extend_schema(parameters=[ScheduleScopeSerializer], responses={204: None})
     def delete(self, request: Request, name: str) -> Response:
         """Put a family back on the site's schedule, or the site on the archive's options."""
-        reset_schedule(caller_of(request), self.get_object(), _family(self.asked(ScheduleChoice)))
+        reset_schedule(
+            caller_of(request), self.get_object(), _family(self.asked(ScheduleScopeSerializer))
+        )
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 

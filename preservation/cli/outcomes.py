@@ -1,0 +1,59 @@
+"""Telling of files of which no sound copy is left."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from preservation.cli.output import Output
+from preservation.errors import Rejected, Unfinished
+from preservation.results import as_data
+from preservation.units import counted
+
+
+def require_success(result: dict[str, Any], output: Output) -> None:
+    refuse_losses(result, output)
+    if result["unfinished"]:
+        raise Unfinished("\n".join(result["unfinished"]))
+
+
+def refuse_losses(result: dict[str, Any], output: Output) -> None:
+    """Raise if a flush or an audit found anything lost, which outranks any other failure."""
+    lost = result["lost"]
+    if not lost:
+        return
+    output.table(
+        ["Id", "Lost file"], ([loss["package"], name] for loss in lost for name in loss["files"])
+    )
+    verdict = (
+        f"Files are lost from {counted(len(lost), 'package')}. "
+        "`strongroom restore ID --partial` gets back those that are sound."
+    )
+    raise Rejected("\n".join([verdict, *result["unfinished"]]))
+
+
+def report_flush(result: dict[str, Any], output: Output) -> None:
+    """Tell how a flush went, and raise unless it went well."""
+    output.say(
+        f"Preserved {counted(result['preserved'], 'package')}, "
+        f"with {counted(result['mounts'], 'mount')} and {counted(result['syncs'], 'sync')}."
+    )
+    if result["waiting"]:
+        output.say(f"Still waiting in the spool: {counted(result['waiting'], 'package')}.")
+    require_success(result, output)
+
+
+def add_wait(parser: ArgumentParser) -> None:
+    parser.add_argument("--wait", action="store_true", help="make the missing copies now")
+
+
+def flush_if_waiting(given: Namespace, output: Output) -> None:
+    from preservation.storage.upkeep.flush import flush_all
+
+    if not given.wait:
+        output.say("`strongroom serve` makes any missing copies, and so does `strongroom flush`.")
+        return
+    with output.progress() as watcher:
+        result = output.report["flush"] = as_data(flush_all(watcher))
+    if not (result["unfinished"] or result["lost"]):
+        output.say("Every package has the copies that its policy asks for.")
+    else:
+        report_flush(result, output)
