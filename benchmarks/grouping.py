@@ -4,7 +4,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from preservation.forecast.grouping import FormationOutcome, simulate
-from preservation.forecast.grouping_scenario import EVEN, GroupingScenario
+from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts.grouping import Formation
 from preservation.parity.scheme import Scheme
 

@@ -1,14 +1,24 @@
-"""Actions of preservation planning: simulations, and the watch list of formats."""
+"""Actions on simulations, the watch list of formats, migration plans and their figures."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from django.db import transaction
+from django.utils import timezone
 
 from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller, StartedJob, action
-from preservation.catalogue.models import File, Risk, WatchedFormat
+from preservation.catalogue.models import (
+    File,
+    MigrationPlan,
+    PlanningFigure,
+    PlanState,
+    Risk,
+    WatchedFormat,
+)
 from preservation.errors import WrongUsage
+from preservation.jobs.queue import submit
 from preservation.parity.scheme import Scheme
 from preservation.planning.formats.watch_list import (
     LONGEST_TEXT,
@@ -18,6 +28,13 @@ from preservation.planning.formats.watch_list import (
     starting_list,
     watch_list,
 )
+from preservation.planning.migration import control
+from preservation.planning.migration.control import HALTED, UNDER_WAY
+from preservation.planning.migration.figures import figure_named
+from preservation.planning.migration.proposal import propose, require_plannable
+from preservation.planning.migration.results import PlanMade
+from preservation.planning.migration.summaries import plan_made
+from preservation.planning.migration.tasks import PLAN_JOB, look_up_names
 from preservation.planning.what_ifs.declaration import WhatIf
 
 
@@ -74,3 +91,61 @@ def _known_name(puid: str) -> str:
         return listed.name
     held = File.objects.filter(puid=puid).first()
     return held.format if held else ""
+
+
+@action(Ability.OPERATE)
+def plan_migration(caller: Caller, /, **question: Any) -> StartedJob[PlanMade]:
+    """Make a plan from `propose`'s arguments, with the site and the batch given by name."""
+    require_plannable(**(found := look_up_names(**question)))
+    return caller.run_or_queue(
+        PlanMade,
+        lambda watcher: plan_made(propose(**found)),
+        lambda: submit(PLAN_JOB, owner=caller.user, **question),
+    )
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def approve_plan(caller: Caller, plan: MigrationPlan) -> None:
+    """Have a worker carry the plan out. A second click starts nothing."""
+    if control.refresh_state(plan) not in UNDER_WAY:
+        control.require_state(plan, PlanState.PROPOSED, to="approved")
+        control.start_plan(plan, submit, caller.user)
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def resume_plan(caller: Caller, plan: MigrationPlan) -> None:
+    if control.refresh_state(plan) not in UNDER_WAY:
+        control.require_state(plan, *HALTED, to="resumed")
+        control.start_plan(plan, submit, caller.user)
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def pause_plan(caller: Caller, plan: MigrationPlan) -> None:
+    control.refresh_state(plan)
+    control.require_state(plan, *UNDER_WAY, *HALTED, to="paused")
+    control.stop_plan(plan, PlanState.PAUSED, caller.agent)
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def cancel_plan(caller: Caller, plan: MigrationPlan) -> None:
+    """Stop the plan for good. What has moved stays, as do the site's new generation and layout."""
+    if control.refresh_state(plan) != PlanState.CANCELLED:
+        control.require_state(plan, PlanState.PROPOSED, *UNDER_WAY, *HALTED, to="cancelled")
+        plan.ended_at = timezone.now()
+        control.stop_plan(plan, PlanState.CANCELLED, caller.agent)
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def change_figures(caller: Caller, changes: Mapping[str, object]) -> None:
+    """Change all the named figures, or none. One that is None or blank goes back to its default."""
+    for name, given in changes.items():
+        figure = figure_named(name)
+        if given is None or not str(given).strip():
+            PlanningFigure.objects.filter(name=figure.name).delete()
+        else:
+            PlanningFigure(figure.name, figure.parse(given)).save()

@@ -9,10 +9,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.caller import Caller
 from preservation.actions.planning import unwatch_format, watch_format
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Risk, WatchedFormat
 from preservation.planning.formats.watch_list import NotWatched, watch_list
 
@@ -49,7 +47,7 @@ class WatchList(_WatchView):
     def post(self, request: Request) -> Response:
         """Watch a format, or change its entry. What is left out stays as it was."""
         given = checked(NewWatchSerializer, request.data)
-        return self.one(watch_format(Caller(caller(request)), **given))
+        return self.one(watch_format(caller_of(request), **given))
 
 
 class OneWatch(_WatchView):
@@ -57,7 +55,7 @@ class OneWatch(_WatchView):
     def delete(self, request: Request, puid: str) -> Response:
         """Take a format off the list. The slash in its PRONOM id is written as it is."""
         try:
-            unwatch_format(Caller(caller(request)), puid)
+            unwatch_format(caller_of(request), puid)
         except NotWatched as error:
             raise NotFound(str(error)) from error
         return Response(status=204)

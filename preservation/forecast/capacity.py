@@ -4,10 +4,12 @@ import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from math import ceil
 
 from preservation.errors import WrongUsage
 from preservation.parity.scheme import Scheme
+from preservation.results import about
 from preservation.units import TIB, parse_size
 
 YEAR = 365  # days
@@ -48,8 +50,8 @@ class SetSeries:
     vacant: int | None = None  # data positions of the set that is open, if one is
 
     def cartridges(self, day: float, capacity: int) -> int:
-        data = sum(lane.data_cartridges(day, capacity) for lane in self.lanes)
-        due = sum(lane.due(day) for lane in self.lanes)
+        data = sum(stream.data_cartridges(day, capacity) for stream in self.lanes)
+        due = sum(stream.due(day) for stream in self.lanes)
         return data + self.scheme.parity * self._rounds_of_parity(data, due, capacity)
 
     def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
@@ -68,7 +70,7 @@ class VerticalSeries(SetSeries):
     spare_room: int = 0  # on each of those that ended sets left
 
     def _rounds_of_parity(self, data: int, due: float, capacity: int) -> int:
-        room = sum(lane.room for lane in self.lanes) + (self.vacant or 0) * capacity
+        room = sum(stream.room for stream in self.lanes) + (self.vacant or 0) * capacity
         in_open_set, whole_set = min(due, room), self.scheme.data * capacity
         filled, in_last = divmod(due - in_open_set, whole_set)
         overflow = (
@@ -116,3 +118,33 @@ def parse_rate(text: str) -> float:
     if (size := parse_size(match[1])) > _FASTEST:
         raise WrongUsage(f"{text!r} is too fast. A rate can be up to {_FASTEST // TIB}T/day.")
     return size / _DAYS[match[2].lower()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteCapacity:
+    """When one site runs out of blanks and of slots."""
+
+    site: str
+    blanks: int
+    cartridge_size: int
+    free_slots: int | None = about("Null with no changer.")
+    retired_in_slots: int
+    days_of_blanks: int | None = about("Null past 100 years.")
+    out_of_blanks_on: date | None
+    days_of_slots: int | None
+    out_of_slots_on: date | None
+    needed_in_a_year: int
+    to_buy: int = about("To last that year.")
+    sentence: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capacity:
+    """The forecast for every site, and the growth that it rests on."""
+
+    bytes_a_day: float = about("The growth that is forecast.")
+    observed_bytes_a_day: float
+    days_observed: float
+    basis: str
+    sites: list[SiteCapacity]
+    assumptions: list[str]

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from itertools import accumulate, islice
 from statistics import fmean
 
-from preservation.forecast.grouping_model import GroupingModel
-from preservation.forecast.grouping_scenario import GroupingScenario
+from preservation.forecast.grouping_model import GroupingModel, GroupingScenario
 from preservation.layouts.grouping import Formation, formation_for
 
 

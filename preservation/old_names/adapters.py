@@ -11,16 +11,12 @@ from django.db.models import QuerySet
 from preservation.access.search import search
 from preservation.accounts.permissions import Ability
 from preservation.accounts.users import user_named
-from preservation.actions import migrations
+from preservation.actions import planning
 from preservation.actions.accounts import change_user, create_token
 from preservation.actions.caller import Caller
-from preservation.actions.planning import unwatch_format, watch_format
 from preservation.catalogue.events import SOFTWARE
-from preservation.catalogue.models import Job, Package, Site, User
+from preservation.catalogue.models import Package, Site, User
 from preservation.filters.packages import PackageFilter
-from preservation.jobs.queue import submit
-from preservation.planning.migration.proposal import require_plannable
-from preservation.planning.migration.tasks import PLAN_JOB, look_up_names
 from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS
 from preservation.storage.backends import backend_of
@@ -110,14 +106,8 @@ def narrowed(packages: QuerySet[Package], *, q: str = "", **filters: Any) -> Que
 # Planning
 
 
-def _submit_simulation(what_if: Any, owner: User, **question: Any) -> Job:
-    what_if.check(**what_if.parse(question))
-    return submit(what_if.job, owner=owner, **question)
-
-
-def ask_for_plan(owner: User, **question: Any) -> Job:
-    require_plannable(**look_up_names(**question))
-    return submit(PLAN_JOB, owner=owner, **question)
+def _job_of(action: Any, owner: User, **question: Any) -> Any:
+    return action.__wrapped__(Caller(owner), **question).job
 
 
 def _by_user(action: Any, plan: Any, user: User) -> None:
@@ -128,14 +118,16 @@ def _by_name(action: Any, plan: Any, by: str = SOFTWARE) -> None:
     _by_user(action, plan, User(username=by))
 
 
-ask_to_compare_layouts = partial(_submit_simulation, LAYOUTS)
-ask_to_compare_formations = partial(_submit_simulation, GROUPING)
-approve_migration = partial(_by_user, migrations.approve_plan)
-resume_migration = partial(_by_user, migrations.resume_plan)
-pause_migration = partial(_by_name, migrations.pause_plan)
-cancel_migration = partial(_by_name, migrations.cancel_plan)
-set_figures = partial(migrations.change_figures, Caller(None))
-watch, unwatch = partial(watch_format, Caller(None)), partial(unwatch_format, Caller(None))
+ask_to_compare_layouts = partial(_job_of, planning.start_simulation, what_if=LAYOUTS)
+ask_to_compare_formations = partial(_job_of, planning.start_simulation, what_if=GROUPING)
+ask_for_plan = partial(_job_of, planning.plan_migration)
+approve_migration = partial(_by_user, planning.approve_plan)
+resume_migration = partial(_by_user, planning.resume_plan)
+pause_migration = partial(_by_name, planning.pause_plan)
+cancel_migration = partial(_by_name, planning.cancel_plan)
+set_figures = partial(planning.change_figures, Caller(None))
+watch = partial(planning.watch_format, Caller(None))
+unwatch = partial(planning.unwatch_format, Caller(None))
 
 
 # Health, alerts and reports

@@ -3,7 +3,7 @@
 from typing import Any
 
 from preservation.forecast.grouping import GroupingForecast
-from preservation.forecast.simulation.results import LayoutComparison
+from preservation.forecast.simulation.scenario import LayoutComparison
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.planning.what_ifs import grouping, layouts

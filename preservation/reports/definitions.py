@@ -17,7 +17,7 @@ from preservation.catalogue.models import (
     Site,
     Version,
 )
-from preservation.planning.formats.risks import format_risks
+from preservation.planning.formats.watch_list import format_risks
 from preservation.reports.ndsa import assess
 from preservation.reports.tables import Column, Filters, Report, Source
 

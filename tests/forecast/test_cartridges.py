@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.errors import WrongUsage
-from preservation.forecast.cartridges import cartridge_cost
+from preservation.forecast.scheme_costs import cartridge_cost
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import generation_named
 

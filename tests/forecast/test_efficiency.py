@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.errors import WrongUsage
-from preservation.forecast.efficiency import efficiency
+from preservation.forecast.scheme_costs import efficiency
 from preservation.parity.scheme import Scheme
 
 

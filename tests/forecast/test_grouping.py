@@ -8,7 +8,7 @@ from preservation.cli.commands.plan import grouping as command
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.forecast.grouping import MeanAndPeak, compare_formations, simulate
-from preservation.forecast.grouping_scenario import EVEN, GroupingScenario
+from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation
 from preservation.parity.scheme import Scheme

@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.forecast.syncs import sync_cost
+from preservation.forecast.scheme_costs import sync_cost
 from preservation.parity.scheme import Scheme
 from preservation.tape.generations import generation_named
 

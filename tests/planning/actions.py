@@ -3,8 +3,7 @@
 from functools import partial
 
 from preservation.actions.caller import Caller
-from preservation.actions.migrations import change_figures
-from preservation.actions.planning import unwatch_format, watch_format
+from preservation.actions.planning import change_figures, unwatch_format, watch_format
 
 set_figures = partial(change_figures, Caller(None))
 watch = partial(watch_format, Caller(None))

@@ -14,7 +14,7 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.errors import WrongUsage
-from preservation.forecast.durability import intervals
+from preservation.forecast.durability import model
 from preservation.forecast.durability.assumptions import PARAMETERS
 from preservation.forecast.durability.results import odds
 from preservation.planning.durability.assessment import assess
@@ -202,7 +202,7 @@ def test_answer_tells_what_it_owes_to_batches_and_to_disasters(archive):
 
 
 def test_intervals_that_were_not_worked_out_are_told(archive, monkeypatch):
-    monkeypatch.setattr(intervals, "_MOST_WORK", 2e7)
+    monkeypatch.setattr(model, "_MOST_WORK", 2e7)
 
     found = standing(longest=30, horizon=50, target=1)
 

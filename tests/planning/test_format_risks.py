@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 from preservation.errors import Rejected, WrongUsage
-from preservation.planning.formats.risks import format_risks
-from preservation.planning.formats.watch_list import starting_list, watch_list
+from preservation.planning.formats.watch_list import format_risks, starting_list, watch_list
 from tests.archives import noise
 from tests.planning.actions import unwatch, watch
 from tests.visitors import Visitor

@@ -7,7 +7,7 @@ from lxml import html
 from preservation.catalogue.models import Job, Version
 from preservation.forecast.simulation.blue_waters import paper_scenario
 from preservation.forecast.simulation.comparison import compare
-from preservation.forecast.simulation.results import three_digits
+from preservation.forecast.simulation.scenario import three_digits
 from tests.visitors import Visitor, work
 
 pytestmark = pytest.mark.usefixtures("archive")

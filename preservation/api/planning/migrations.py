@@ -1,18 +1,19 @@
 """The routes of migration plans, and of the figures that they are made with."""
 
+from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers, status
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.caller import Caller
-from preservation.actions.migrations import (
+from preservation.actions.planning import (
     approve_plan,
     cancel_plan,
     change_figures,
@@ -21,19 +22,17 @@ from preservation.actions.migrations import (
     resume_plan,
 )
 from preservation.api.fields import texts
-from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.permissions import caller
+from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import MigrationPlan
 from preservation.planning.migration.figures import FigureList, Figures
-from preservation.planning.migration.progress import plan_progress
 from preservation.planning.migration.results import (
     MigrationOutline,
     MigrationProgress,
     MigrationSummary,
 )
-from preservation.planning.migration.summaries import outline_plan, summarise_plan
+from preservation.planning.migration.summaries import outline_plan, plan_progress, summarise_plan
 
 
 class ProposalSerializer(serializers.Serializer[Any]):
@@ -63,12 +62,11 @@ class Plans(RowsView[MigrationPlan]):
         """Every plan, the newest first."""
         return self.listing([outline_plan(plan) for plan in self.get_queryset()])
 
-    @needs(plan_migration)
-    @extend_schema(request=ProposalSerializer, responses={202: JobSerializer})
+    @starts_job(plan_migration, ProposalSerializer)
     def post(self, request: Request) -> Response:
         """Make a plan. The job's `result` names the `plan`. Nothing moves until it is approved."""
         asked = checked(ProposalSerializer, request.data)
-        return accepted(plan_migration(Caller(caller(request)), **asked).job)
+        return accepted(plan_migration(caller_of(request), **asked))
 
 
 class OnePlan(APIView):
@@ -92,7 +90,7 @@ class PlanningFigures(APIView):
     def put(self, request: Request) -> Response:
         """Change those that are named: all of them, or none."""
         changes = checked(FigureChangesSerializer, request.data)["figures"]
-        change_figures(Caller(caller(request)), changes)
+        change_figures(caller_of(request), changes)
         return self.get(request)
 
 
@@ -108,37 +106,20 @@ class PlanProgress(_PlanView):
         return self.one(plan_progress(self.get_object()))
 
 
-class ApprovePlan(_PlanView):
-    @needs(approve_plan)
-    @extend_schema(request=None, responses={202: _PlanView.serializer_class})
-    def post(self, request: Request, id: UUID) -> Response:
-        """Have a worker carry the plan out."""
-        approve_plan(Caller(caller(request)), plan := self.get_object())
-        return self.one(plan_progress(plan), status.HTTP_202_ACCEPTED)
+def _control(act: Callable[[Caller, MigrationPlan], None], code: int, text: str) -> Any:
+    """Return the view that does an action to a plan, and answers with the plan's progress."""
+
+    class ControlPlan(_PlanView):
+        @needs(act)
+        @extend_schema(description=text, request=None, responses={code: _PlanView.serializer_class})
+        def post(self, request: Request, id: UUID) -> Response:
+            act(caller_of(request), plan := self.get_object())
+            return self.one(plan_progress(plan), code)
+
+    return ControlPlan
 
 
-class PausePlan(_PlanView):
-    @needs(pause_plan)
-    @extend_schema(request=None)
-    def post(self, request: Request, id: UUID) -> Response:
-        """Stop it, and free its drives, until it is resumed."""
-        pause_plan(Caller(caller(request)), plan := self.get_object())
-        return self.one(plan_progress(plan))
-
-
-class ResumePlan(_PlanView):
-    @needs(resume_plan)
-    @extend_schema(request=None, responses={202: _PlanView.serializer_class})
-    def post(self, request: Request, id: UUID) -> Response:
-        """Go on with a plan that is paused or has stalled."""
-        resume_plan(Caller(caller(request)), plan := self.get_object())
-        return self.one(plan_progress(plan), status.HTTP_202_ACCEPTED)
-
-
-class CancelPlan(_PlanView):
-    @needs(cancel_plan)
-    @extend_schema(request=None)
-    def post(self, request: Request, id: UUID) -> Response:
-        """Stop it for good. What has moved stays moved."""
-        cancel_plan(Caller(caller(request)), plan := self.get_object())
-        return self.one(plan_progress(plan))
+ApprovePlan = _control(approve_plan, 202, "Have a worker carry the plan out.")
+PausePlan = _control(pause_plan, 200, "Stop it, and free its drives, until it is resumed.")
+ResumePlan = _control(resume_plan, 202, "Go on with a plan that is paused or has stalled.")
+CancelPlan = _control(cancel_plan, 200, "Stop it for good. What has moved stays moved.")

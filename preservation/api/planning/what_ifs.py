@@ -11,13 +11,11 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.caller import Caller
 from preservation.actions.planning import start_simulation
 from preservation.api.fields import SchemeField
 from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.permissions import caller
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import Shape, checked, queried
+from preservation.api.views import Shape, caller_of, checked, queried
 from preservation.planning.what_ifs.declaration import WhatIf
 from preservation.planning.what_ifs.inputs import Input
 
@@ -41,7 +39,7 @@ def view_for(what_if: WhatIf[Any]) -> type[APIView]:
         @extend_schema(description=about_job, request=inputs, responses={202: JobSerializer})
         def post(self, request: Request) -> Response:
             given = checked(inputs, request.data)
-            return accepted(start_simulation(Caller(caller(request)), what_if, **given).job)
+            return accepted(start_simulation(caller_of(request), what_if, **given))
 
     return InJob if what_if.job else AtOnce
 

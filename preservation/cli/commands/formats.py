@@ -4,7 +4,7 @@ from argparse import SUPPRESS, ArgumentParser, Namespace
 from dataclasses import asdict
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.units import counted, format_size
 
@@ -43,7 +43,7 @@ def run(given: Namespace, output: Output) -> None:
 
 def risks(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.planning.formats.risks import format_risks
+    from preservation.planning.formats.watch_list import format_risks
 
     found = format_risks(given.family)
     output.report["risks"] = [asdict(each) for each in found]
@@ -72,12 +72,10 @@ def list_watched(given: Namespace, output: Output) -> None:
 
 
 def watch(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.actions.planning import watch_format
-    from preservation.cli.caller import CommandCaller
-    from preservation.planning.formats.risks import files_held
+    from preservation.planning.formats.watch_list import files_held
 
-    caller = CommandCaller(None, output=output)
     entry = watch_format(caller, given.puid, given.risk, given.advice, given.name)
     output.report |= asdict(entry)
     held = counted(files_held()[entry.puid], "such file")
@@ -85,10 +83,8 @@ def watch(given: Namespace, output: Output) -> None:
 
 
 def unwatch(given: Namespace, output: Output) -> None:
-    open_archive()
+    caller = open_as_caller(output)
     from preservation.actions.planning import unwatch_format
-    from preservation.cli.caller import CommandCaller
 
-    puid = unwatch_format(CommandCaller(None, output=output), given.puid).puid
-    output.report["removed"] = puid
+    output.report["removed"] = puid = unwatch_format(caller, given.puid).puid
     output.say(f"{puid} is no longer watched.")

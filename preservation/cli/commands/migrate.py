@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished
 from preservation.planning.migration.results import MigrationProgress
@@ -21,19 +21,17 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.actions.migrations import cancel_plan, pause_plan
-    from preservation.cli.caller import CommandCaller
+    caller = open_as_caller(output)
+    from preservation.actions.planning import cancel_plan, pause_plan
     from preservation.planning.migration import control
-    from preservation.planning.migration.progress import plan_progress
-    from preservation.planning.migration.summaries import plan_with_id
+    from preservation.planning.migration.summaries import plan_progress, plan_with_id
 
     plan, is_run = plan_with_id(given.plan), not (given.status or given.pause or given.cancel)
     try:
         if given.pause:
-            pause_plan(CommandCaller(None, output=output), plan)
+            pause_plan(caller, plan)
         elif given.cancel:
-            cancel_plan(CommandCaller(None, output=output), plan)
+            cancel_plan(caller, plan)
         elif is_run:
             with output.progress() as watcher:
                 control.carry_out(plan, watcher)

@@ -5,19 +5,25 @@ No chance is found by taking another from 1, so the tiniest keeps its digits.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
 from math import ceil, exp, expm1, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import gammaincinv
 
 from preservation.forecast.durability.assumptions import CUSTOMARY
-from preservation.forecast.durability.chain import Chain
+from preservation.forecast.durability.chain import Chain, Floats
+from preservation.forecast.durability.results import ChanceWithout, LossRisk, SafeIntervals
 from preservation.forecast.durability.scenario import DurabilityScenario, Hazards
-from preservation.forecast.durability.sets import Floats
+
+_WEIGHT = 1  # the assumed rate counts for as much as a record with this many failures
+_TAILS = (0.05, 0.95)
+
+_MOST_WORK = 2e9  # a few seconds, so that a page can wait for the answer
 
 _STEP = 0.25  # years, at most, over which the rate of wear is taken at its mean
 _MOST_MOVES = 200  # expected in one sum, whose first weight must not underflow
@@ -180,3 +186,53 @@ class _Flow:
                 term = (staying * term + arrived) * (moves / count)
                 spread = spread + term
         return spread
+
+
+def find_safe_intervals(
+    scenario: DurabilityScenario, low: Hazards, high: Hazards, target: float, longest: int
+) -> SafeIntervals:
+    """Try each interval up to `longest` years, or as many as can be worked out quickly."""
+    rows = chances(scenario, range(1, longest + 1), [scenario.hazards, low, high], _MOST_WORK)
+    curve = [LossRisk(years, *row) for years, row in enumerate(rows.tolist(), 1)]
+    return SafeIntervals(
+        customary=curve[CUSTOMARY - 1],
+        without=_without(scenario),
+        any_loss=bound_on_any_loss(scenario, CUSTOMARY),
+        safe_years=_longest((risk.chance for risk in curve), target),
+        cautious_years=_longest((risk.high for risk in curve), target),
+        curve=curve,
+    )
+
+
+def _without(scenario: DurabilityScenario) -> ChanceWithout:
+    usual = scenario.hazards
+    calmer = [replace(usual, batch=0), replace(usual, disaster=0)]
+    calmer.append(replace(usual, batch=0, disaster=0))
+    return ChanceWithout(*chances(scenario, [CUSTOMARY], calmer)[0].tolist())
+
+
+def _longest(by_year: Iterable[float], target: float) -> int | None:
+    """Return the longest interval that meets the target, as every shorter one does.
+
+    A longer one may meet it by luck, if the horizon ends just after a migration.
+    """
+    return len(list(takewhile(lambda chance: chance <= target, by_year))) or None
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A rate for a year, with its 90 % range."""
+
+    mean: float
+    low: float
+    high: float
+
+
+def estimate_rate(assumed: float, failures: int, years: float) -> Rate:
+    """Return the gamma posterior of a Poisson rate, with its 90 % range.
+
+    Failures over years alone would make one early failure a catastrophe, and none a guarantee.
+    """
+    shape, exposure = _WEIGHT + failures, _WEIGHT / assumed + years
+    low, high = (float(gammaincinv(shape, tail)) / exposure for tail in _TAILS)
+    return Rate(shape / exposure, low, high)

@@ -1,6 +1,7 @@
-"""Simulated cartridges, the library that writes them, and the count of mounts and drive time."""
+"""Simulated cartridges, the drive time that they take, and writes across a whole set of them."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -98,3 +99,49 @@ def strip_lengths(plan: Plan) -> list[int]:
 def index_size(packages: int, members: int, blocks: int = 0) -> int:
     placing = members * _INDEX_A_MEMBER + blocks * _INDEX_A_BLOCK
     return _INDEX + placing + packages * _INDEX_A_PACKAGE
+
+
+class StripedWrites:
+    """One family's simulated writes at one target, in the single, stripe or parallel layout."""
+
+    def __init__(
+        self, site: WriteDestination, width: int, members: Sequence[SimulatedTape] = ()
+    ) -> None:
+        """`members` are the cartridges of the family's open set."""
+        self._site = site
+        self._width = width
+        self._members = list(members)
+
+    def write(self, loads: Sequence[SimulatedContainer]) -> None:
+        """Write containers. A set is mounted once to write, and once for each read-back."""
+        waiting = deque(loads)
+        while waiting:
+            members = self._open_set()
+            before = [member.used for member in members]
+            while waiting and not any(member.full for member in members):
+                load = waiting.popleft()
+                block_size = load.plan.geometry.block_size
+                rows = min(member.rows_left(block_size) for member in members)
+                if rest := load.plan.after(rows):
+                    waiting.appendleft(SimulatedContainer(rest, load.packages))
+                part = load.plan.first(rows)
+                lengths = strip_lengths(part)
+                index = index_size(load.packages, self._width, part.rows * self._width)
+                for member, length in zip(members, lengths, strict=True):
+                    member.used += length + index
+                self._site.mount(lengths)
+            self._site.mount(m.used - used for m, used in zip(members, before, strict=True))
+
+    def write_journal(self, packages: int) -> None:
+        """Write a journal record of so many packages, and read it back."""
+        index = index_size(packages, self._width)
+        for member in self._open_set():
+            member.used += index
+        self._site.mount([index] * self._width)
+        self._site.mount([index] * self._width)
+
+    def _open_set(self) -> list[SimulatedTape]:
+        if any(member.full for member in self._members):
+            self._members = []
+        self._members += [self._site.blank() for _ in range(self._width - len(self._members))]
+        return self._members

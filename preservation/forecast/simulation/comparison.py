@@ -7,14 +7,15 @@ from math import sqrt
 from statistics import fmean
 
 from preservation.forecast.simulation.library import LibrarySimulation
-from preservation.forecast.simulation.results import (
+from preservation.forecast.simulation.scenario import (
     TOLERANCE,
     LayoutComparison,
     LayoutOutcome,
+    LibraryScenario,
+    SimulatedLayout,
     Trial,
     three_digits,
 )
-from preservation.forecast.simulation.scenario import LibraryScenario, SimulatedLayout
 from preservation.units import HOUR
 
 QUIET = 1e-6  # requests an hour, at which only those that come together ever meet

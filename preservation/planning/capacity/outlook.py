@@ -8,10 +8,8 @@ from django.db.models import Avg
 from django.utils import timezone
 
 from preservation.catalogue.models import CartridgeState, Inventory, Site
-from preservation.forecast.capacity import HORIZON, YEAR, BlankDemand
-from preservation.planning.capacity.growth import Growth, growth_over
-from preservation.planning.capacity.open_sets import series_at
-from preservation.planning.capacity.results import Capacity, SiteCapacity
+from preservation.forecast.capacity import HORIZON, YEAR, BlankDemand, Capacity, SiteCapacity
+from preservation.planning.capacity.demand import Growth, growth_over, series_at
 from preservation.results import Data, as_data
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT

@@ -8,8 +8,7 @@ from preservation.catalogue.models import Policy
 from preservation.errors import WrongUsage
 from preservation.forecast.durability.assumptions import CUSTOMARY, Assumption, check_parameters
 from preservation.forecast.durability.chain import fits
-from preservation.forecast.durability.intervals import find_safe_intervals
-from preservation.forecast.durability.model import TooMuchWork
+from preservation.forecast.durability.model import TooMuchWork, find_safe_intervals
 from preservation.forecast.durability.results import (
     Durability,
     KeptCopy,

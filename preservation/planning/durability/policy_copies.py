@@ -19,7 +19,7 @@ from preservation.forecast.durability.assumptions import PARAMETERS, rounded
 from preservation.forecast.durability.scenario import DAY, ModelledCopy
 from preservation.layouts.spelling import parse_choice
 from preservation.parity.scheme import Scheme
-from preservation.planning.durability.failure_history import damage, first_write, years_between
+from preservation.planning.durability.assumptions import damage, first_write, years_between
 from preservation.units import counted
 
 _MOST_COPIES = 20  # of a proposal

@@ -9,11 +9,11 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Target, Version
 from preservation.config.current import options
-from preservation.forecast.migration.striped_writes import StripedWrites
 from preservation.forecast.migration.tapes import (
     DriveUsage,
     SimulatedContainer,
     SimulatedTape,
+    StripedWrites,
     WriteDestination,
 )
 from preservation.forecast.migration.vertical_writes import (

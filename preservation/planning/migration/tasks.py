@@ -14,7 +14,7 @@ from preservation.planning.migration.control import MIGRATE_JOB, UNDER_WAY, refr
 from preservation.planning.migration.move_copies import Mover
 from preservation.planning.migration.proposal import propose
 from preservation.planning.migration.results import PlanMade
-from preservation.planning.migration.summaries import headline
+from preservation.planning.migration.summaries import plan_made
 from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.lookups import site_named
@@ -32,7 +32,7 @@ def make_plan(run: Run, **question: Any) -> PlanMade:
     plan = MigrationPlan.objects.filter(pk=run.job.pk).first() or propose(
         **look_up_names(**question), agent=run.agent, id=run.job.pk
     )
-    return PlanMade(str(plan.id), headline(plan))
+    return plan_made(plan)
 
 
 def look_up_names(site: str, batch: str = "", **others: Any) -> Mapping[str, Any]:

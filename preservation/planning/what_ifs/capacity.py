@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from preservation.forecast.capacity import YEAR, parse_rate
-from preservation.planning.capacity.results import Capacity
+from preservation.forecast.capacity import YEAR, Capacity, parse_rate
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import Input
 

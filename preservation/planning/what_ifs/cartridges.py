@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from preservation.forecast.cartridges import SCHEMES, CartridgeCost, cartridge_cost
+from preservation.forecast.scheme_costs import SCHEMES, CartridgeCost, cartridge_cost
 from preservation.parity.scheme import Scheme
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import GENERATION, Input, scheme_input

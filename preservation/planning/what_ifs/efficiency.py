@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from preservation.forecast.efficiency import DISCREPANCY, OVERHEAD, RATE, Efficiency, efficiency
+from preservation.forecast.scheme_costs import DISCREPANCY, OVERHEAD, RATE, Efficiency, efficiency
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import Input, scheme_input
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from preservation.forecast.grouping import GroupingForecast, MeanAndPeak, compare_formations
-from preservation.forecast.grouping_scenario import EVEN, GroupingScenario
+from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts.grouping import Formation
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import Input, scheme_input

@@ -6,15 +6,15 @@ from datetime import timedelta
 from typing import Any
 
 from preservation.errors import WrongUsage
-from preservation.forecast.bounds import require_positive
+from preservation.forecast.scheme_costs import require_positive
 from preservation.forecast.simulation.blue_waters import FEWEST, REQUESTS, WORKLOADS, paper_scenario
-from preservation.forecast.simulation.results import (
+from preservation.forecast.simulation.scenario import (
     OVERLOAD,
     LayoutComparison,
     LayoutOutcome,
+    LibraryScenario,
     three_digits,
 )
-from preservation.forecast.simulation.scenario import LibraryScenario
 from preservation.parity.scheme import Scheme
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import Input, scheme_input

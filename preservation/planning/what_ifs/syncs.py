@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from preservation.forecast.syncs import ADVISED, COUNTS, SYNC_SECONDS, SyncCost, sync_cost
+from preservation.forecast.scheme_costs import (
+    ADVISED_SYNCS,
+    SYNC_COUNTS,
+    SYNC_SECONDS,
+    SyncCost,
+    sync_cost,
+)
 from preservation.parity.scheme import Scheme
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import GENERATION, Input, scheme_input
@@ -38,7 +44,8 @@ def _text(found: SyncCosts, given: Inputs) -> Iterator[Paragraph]:
     yield _table(found, given)
     yield (
         f"Without a stop, an {given['generation'].name} cartridge fills in "
-        f"{found.costs[0].streaming_seconds / HOUR:.1f} hours. Aim for fewer than {ADVISED} syncs."
+        f"{found.costs[0].streaming_seconds / HOUR:.1f} hours. "
+        f"Aim for fewer than {ADVISED_SYNCS} syncs."
     )
 
 
@@ -48,7 +55,9 @@ SYNCS = WhatIf(
     question="How much do frequent flushes slow the writing of a cartridge?",
     summary="How much longer a cartridge takes to fill, for each number of syncs.",
     inputs={
-        "syncs": Input(int, "Syncs on a cartridge", default=list(COUNTS), example=ADVISED),
+        "syncs": Input(
+            int, "Syncs on a cartridge", default=list(SYNC_COUNTS), example=ADVISED_SYNCS
+        ),
         "seconds": Input(float, "Seconds for each sync", default=SYNC_SECONDS, metavar="S"),
         "scheme": scheme_input(default="1+0"),
         "generation": GENERATION,

@@ -1,6 +1,7 @@
-"""The pages that make a migration plan, show it, and start and stop it."""
+"""The pages that make, show, start and stop a migration plan, and that change its figures."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -10,24 +11,28 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, allows, needs
 from preservation.actions.caller import Caller
-from preservation.actions.migrations import (
+from preservation.actions.planning import (
     approve_plan,
     cancel_plan,
+    change_figures,
     pause_plan,
     plan_migration,
     resume_plan,
 )
-from preservation.catalogue.models import Batch, Job, MigrationPlan, PlanState, Site
+from preservation.catalogue.models import Batch, MigrationPlan, PlanState, Site
 from preservation.planning.migration import control
-from preservation.planning.migration.progress import plan_progress
-from preservation.planning.migration.summaries import headline, totals_in_words
+from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.summaries import headline, plan_progress, totals_in_words
 from preservation.tape.generations import generations
 from preservation.web.fields import WordListField
-from preservation.web.form_pages import form_page, posted, submit
+from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+
+_FIGURES_TEMPLATE = "planning/figures.html"
+_FIGURE_COLUMNS = ("cartridge_price", "drive_price", "terabytes", "megabytes_a_second")
 
 
 class PlanForm(forms.Form):
@@ -89,10 +94,7 @@ def plans(request: SignedIn) -> HttpResponse:
 @form_page
 def new(request: SignedIn) -> HttpResponse:
     form = PlanForm(posted(request), initial=request.GET.dict())
-
-    def make(**question: Any) -> Job:
-        return plan_migration(Caller(request.user), **question).job
-
+    make = partial(plan_migration, Caller(request.user))
     return submit(request, "planning/new_migration.html", form, make)
 
 
@@ -146,3 +148,55 @@ def _button(act: Callable[[Caller, MigrationPlan], None]) -> Callable[..., HttpR
 
 
 approve, pause, resume, cancel = map(_button, (approve_plan, pause_plan, resume_plan, cancel_plan))
+
+
+class FiguresForm(forms.Form):
+    """A field for each figure. It is empty while the figure has its default, shown in grey."""
+
+    def __init__(self, request: SignedIn) -> None:
+        super().__init__(posted(request))
+        for figure in Figures().values():
+            generation = figure.name.rpartition(".")[0]
+            label = f"{generation}: {figure.about}" if generation else figure.about
+            self.fields[figure.name] = forms.CharField(
+                label=label,
+                required=False,
+                initial=_written(figure.value) if figure.edited else "",
+                disabled=not allows(request.user, Ability.OPERATE),
+                widget=forms.TextInput(
+                    {"placeholder": _written(figure.default), "aria-label": label, "size": 4}
+                ),
+            )
+
+    def general(self) -> list[forms.BoundField]:
+        return [field for field in self if "." not in field.name]
+
+    def by_generation(self) -> dict[str, list[forms.BoundField | None]]:
+        fields = {field.name: field for field in self}
+        return {
+            name: [fields.get(f"{name}.{each}") for each in _FIGURE_COLUMNS]
+            for name in generations()
+        }
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def figures_page(request: SignedIn) -> HttpResponse:
+    return render(request, _FIGURES_TEMPLATE, {"form": FiguresForm(request)})
+
+
+@needs(change_figures)
+@require_POST
+def save_figures(request: SignedIn) -> HttpResponse:
+    form = FiguresForm(request)
+
+    def store(**figures: str) -> HttpResponse:
+        change_figures(Caller(request.user), {name: figures[name] for name in form.changed_data})
+        message = "Saved. Plans that were already made keep their figures."
+        return done(request, message, "plan-figures")
+
+    return submit(request, _FIGURES_TEMPLATE, form, store)
+
+
+def _written(value: object) -> str:
+    return str(value).removesuffix(".0")

@@ -3,21 +3,9 @@
 from django.urls import path
 
 from preservation.planning.what_ifs import WHAT_IFS
-from preservation.web.planning import (
-    capacity,
-    cartridges,
-    durability,
-    efficiency,
-    figures,
-    grouping,
-    layouts,
-    migrations,
-    syncs,
-    what_ifs,
-)
+from preservation.web.planning import forecast_pages, migrations, simulation_pages, what_ifs
 
-_WITH_CHARTS = (capacity, cartridges, durability, efficiency, grouping, layouts, syncs)
-_PAGES = {module.PAGE.what_if: module.PAGE for module in _WITH_CHARTS}
+_PAGES = {page.what_if: page for page in (*forecast_pages.PAGES, *simulation_pages.PAGES)}
 
 urlpatterns = [
     path("", what_ifs.index, name="planning"),
@@ -29,7 +17,7 @@ urlpatterns = [
     path("migrations/<uuid:id>/pause/", migrations.pause, name="migration-pause"),
     path("migrations/<uuid:id>/resume/", migrations.resume, name="migration-resume"),
     path("migrations/<uuid:id>/cancel/", migrations.cancel, name="migration-cancel"),
-    path("figures/", figures.page, name="plan-figures"),
-    path("figures/save/", figures.save, name="plan-figures-save"),
+    path("figures/", migrations.figures_page, name="plan-figures"),
+    path("figures/save/", migrations.save_figures, name="plan-figures-save"),
     *(url for w in WHAT_IFS for url in (_PAGES.get(w) or what_ifs.WhatIfPage(w)).paths()),
 ]

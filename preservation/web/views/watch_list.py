@@ -12,7 +12,7 @@ from preservation.actions.caller import Caller
 from preservation.actions.planning import unwatch_format, watch_format
 from preservation.catalogue.models import Risk
 from preservation.planning.formats import watch_list
-from preservation.planning.formats.risks import files_held
+from preservation.planning.formats.watch_list import files_held
 from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
 

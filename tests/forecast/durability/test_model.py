@@ -4,8 +4,12 @@ from math import comb, exp, expm1, log1p
 import pytest
 
 from preservation.forecast.durability import model
-from preservation.forecast.durability.intervals import find_safe_intervals
-from preservation.forecast.durability.model import bound_on_any_loss, chance_of_loss, chances
+from preservation.forecast.durability.model import (
+    bound_on_any_loss,
+    chance_of_loss,
+    chances,
+    find_safe_intervals,
+)
 from preservation.forecast.durability.results import odds
 from preservation.forecast.durability.scenario import DAY, DurabilityScenario, Hazards, ModelledCopy
 from preservation.parity.scheme import Scheme

@@ -3,10 +3,7 @@
 import pytest
 
 from preservation.actions.caller import Caller
-from preservation.actions.migrations import (
-    approve_plan,
-    cancel_plan,
-)
+from preservation.actions.planning import approve_plan, cancel_plan
 from preservation.catalogue.models import Cartridge, Copy, Policy
 from preservation.errors import Rejected
 from preservation.jobs import leases

@@ -2,13 +2,11 @@ import pytest
 from django.urls import reverse
 
 from preservation.actions.caller import Caller
-from preservation.actions.migrations import (
-    approve_plan,
-)
+from preservation.actions.planning import approve_plan
 from preservation.catalogue.models import Job, MigrationPlan
 from preservation.errors import Rejected, Unfinished
 from preservation.planning.migration import blanks_and_drives, control
-from preservation.planning.migration.progress import plan_progress
+from preservation.planning.migration.summaries import plan_progress
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.scsi import ScsiBackend
 from preservation.tape.generations import generation_named

@@ -8,7 +8,7 @@ import pytest
 from preservation.catalogue.models import Cartridge, Event, Finding, Package, Site
 from preservation.jobs import leases
 from preservation.planning.migration.control import carry_out
-from preservation.planning.migration.progress import plan_progress
+from preservation.planning.migration.summaries import plan_progress
 from preservation.storage.operations.bootstrap import SITES
 from tests.archives import flip, noise
 from tests.catalogues import copy_home

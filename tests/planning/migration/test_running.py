@@ -1,15 +1,12 @@
 import pytest
 
 from preservation.actions.caller import Caller
-from preservation.actions.migrations import (
-    cancel_plan,
-    pause_plan,
-)
+from preservation.actions.planning import cancel_plan, pause_plan
 from preservation.catalogue.models import Cartridge, Lease, Policy, Succession, User
 from preservation.errors import Unfinished
 from preservation.jobs import leases
 from preservation.planning.migration import control
-from preservation.planning.migration.progress import plan_progress
+from preservation.planning.migration.summaries import plan_progress
 from preservation.storage.operations.bootstrap import SITES
 from preservation.storage.policy.policies import summarise_policy
 from preservation.tape.virtual.library import VirtualLibrary

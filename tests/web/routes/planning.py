@@ -5,7 +5,7 @@ from functools import cache
 
 from preservation.catalogue.models import Job
 from preservation.forecast import grouping
-from preservation.forecast.grouping_scenario import GroupingScenario
+from preservation.forecast.grouping_model import GroupingScenario
 from preservation.forecast.simulation import blue_waters, comparison
 from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS

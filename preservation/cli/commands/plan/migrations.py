@@ -1,11 +1,11 @@
-"""The migration plans that have been made, or one of them in full."""
+"""The commands `plan migration`, `plan migrations` and `plan figures`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.results import as_data
 from preservation.units import format_size
@@ -14,12 +14,96 @@ if TYPE_CHECKING:
     from preservation.catalogue.models import MigrationPlan
 
 
-def configure(parser: ArgumentParser) -> None:
+def configure_new_plan(parser: ArgumentParser) -> None:
+    """What must move at a site and why, and what that will take. Nothing moves until `migrate`."""
+    add = parser.add_argument
+    add("--site", type=text, required=True, metavar="NAME")
+    add("--to", type=text, metavar="GENERATION", help="like LTO-9 (what the site writes now)")
+    add("--layout", type=text, default=None, metavar="LAYOUT", help="a new one, like stripe:4+2")
+    add("--drives", type=int, metavar="N", help="the most that it may hold at a site")
+    which = parser.add_mutually_exclusive_group().add_argument
+    which("--everything", action="store_true", help="move even what has no reason to")
+    which("--batch", type=text, metavar="NAME", help="only this batch, with its striped sets")
+    which(
+        "--cartridge",
+        type=text,
+        action="append",
+        metavar="BARCODE",
+        help="only this one, or its striped set; may be repeated",
+    )
+    parser.set_defaults(run=make_plan)
+
+
+def make_plan(given: Namespace, output: Output) -> None:
+    caller = open_as_caller(output)
+    from preservation.actions.planning import plan_migration
+    from preservation.planning.migration.summaries import plan_with_id
+
+    started = plan_migration(
+        caller,
+        site=given.site,
+        generation=given.to,
+        cartridges=given.cartridge or [],
+        batch=given.batch or "",
+        everything=given.everything,
+        layout=given.layout or "",
+        drives=given.drives,
+    )
+    print_plan(plan := plan_with_id(started.result().plan), output)
+    if plan.estimate["cartridges_in"]:
+        output.say(f"To approve it and run it: `strongroom migrate {plan.id}`.")
+    elif not (given.everything or given.batch or given.cartridge):
+        output.say("With --everything, what has no reason to move is planned too.")
+
+
+def configure_figures(parser: ArgumentParser) -> None:
+    """The prices and media figures that migrations are planned with: list them, or change them."""
+    parser.add_argument(
+        "changes",
+        type=_change,
+        nargs="*",
+        metavar="NAME=VALUE",
+        help="like LTO-9.cartridge_price=85; with no value, it goes back to its default",
+    )
+    parser.set_defaults(run=list_figures)
+
+
+def list_figures(given: Namespace, output: Output) -> None:
+    caller = open_as_caller(output)
+    from preservation.actions.planning import change_figures
+    from preservation.planning.migration.figures import Figures
+
+    change_figures(caller, dict(given.changes))
+    figures = Figures().values()
+    output.report["figures"] = as_data(figures)
+    output.table(
+        ["Name", "Value", "Standing", "Meaning"],
+        (
+            [
+                each.name,
+                str(each.value).removesuffix(".0"),
+                "yours" if each.edited else "PLACEHOLDER" if each.placeholder else "default",
+                each.about,
+            ]
+            for each in figures
+        ),
+    )
+
+
+def _change(given: str) -> tuple[str, str]:
+    name, equals, value = text(given).partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"write NAME=VALUE, like hours_a_day=8, not {given!r}")
+    return name, value
+
+
+def configure_plans(parser: ArgumentParser) -> None:
+    """The migration plans that have been made, or one of them in full."""
     parser.add_argument("id", type=text, nargs="?", metavar="PLAN_ID")
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=list_plans)
 
 
-def run(given: Namespace, output: Output) -> None:
+def list_plans(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import MigrationPlan
     from preservation.planning.migration.summaries import outline_plan, plan_with_id

@@ -1,23 +1,86 @@
-"""Describes the sets that a site is filling, as inputs to the capacity forecast."""
+"""Gathers the inputs of the capacity forecast: the archive's growth, and each site's open sets."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
 
-from django.db.models import QuerySet, Sum
+from django.db.models import Min, QuerySet, Sum
+from django.utils import timezone
 
-from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Strip, Target
+from preservation.catalogue import times
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    Family,
+    Site,
+    Strip,
+    Target,
+    Version,
+)
 from preservation.config.current import options
-from preservation.forecast.capacity import ImmediateSeries, SetSeries, VerticalSeries, WriteStream
+from preservation.errors import WrongUsage
+from preservation.forecast.capacity import (
+    YEAR,
+    ImmediateSeries,
+    SetSeries,
+    VerticalSeries,
+    WriteStream,
+)
 from preservation.layouts import grouping
 from preservation.layouts.choices import DEFERRING_PARITY, layout_for
 from preservation.layouts.grouping import Formation
-from preservation.planning.capacity.growth import ANY_SIZE, Growth, bytes_of
 from preservation.storage.replication.replicate import lacking_versions
 from preservation.storage.writing.vertical.regions import region_rows
 from preservation.storage.writing.vertical.sets import as_protection_set, spares
 from preservation.tape.virtual.cartridge import early_warning
 
-_FIT = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
+_WRITABLE = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
+
+ANY_SIZE = range(2**63 - 1)  # of a package
+
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The whole archive's rate of growth. Families share it as they share the bytes of `sample`."""
+
+    days: float  # of the record
+    observed: float  # bytes a day
+    rate: float  # the one that is forecast
+    sample: QuerySet[Version]
+    sample_bytes: int
+
+    def rate_of(self, family: Family, sizes: range) -> float:
+        if not self.sample_bytes:  # nothing was ever deposited, so suppose large packages
+            families = Family.objects.all()
+            first = families.filter(name=Family.DEFAULT).first() or families.first()
+            return self.rate if family == first and ANY_SIZE[-1] in sizes else 0
+        own = bytes_of(self.sample.filter(package__family=family), sizes)
+        return self.rate * own / self.sample_bytes
+
+
+def growth_over(window: int, rate: float | None = None) -> Growth:
+    """Return the growth of the last `window` days, or since the first deposit.
+
+    Deleted packages count, since they took tape too.
+    """
+    if not 1 <= window <= 100 * YEAR:
+        raise WrongUsage(f"Growth is measured over 1 to {100 * YEAR:,} days, not {window:,}.")
+    now, versions = timezone.now(), Version.objects.all()
+    first = versions.aggregate(first=Min("created_at"))["first"] or now
+    days = min(max((now - first) / _DAY, 1), window)
+    recent = versions.filter(times.recent("created_at", window * _DAY))
+    added = bytes_of(recent)
+    observed = added / days
+    sample, sample_bytes = (recent, added) if added else (versions, bytes_of(versions))
+    return Growth(days, observed, observed if rate is None else rate, sample, sample_bytes)
+
+
+def bytes_of(versions: QuerySet[Version], sizes: range = ANY_SIZE) -> int:
+    chosen = versions.filter(size__gte=sizes.start, size__lt=sizes.stop)
+    return int(chosen.aggregate(bytes=Sum("size", default=0))["bytes"])
 
 
 def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
@@ -35,15 +98,15 @@ def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
                 room = _room_of_slice(family, target, formation)
                 if formation == Formation.SINGLE_FAMILY:
                     vacant, width = _vacant(target, formation, family), target.slice_width
-                    lane = WriteStream(rate, width, room, waiting, unopened=(vacant or 0) % width)
+                    stream = WriteStream(rate, width, room, waiting, unopened=(vacant or 0) % width)
                     rooms = _rooms_for_parity(target, formation, family)
-                    yield VerticalSeries(target.scheme, [lane], vacant, fullness, *rooms)
+                    yield VerticalSeries(target.scheme, [stream], vacant, fullness, *rooms)
                 else:
                     shared[formation].append(WriteStream(rate, 1, room, waiting))
-        for formation, lanes in shared.items():
+        for formation, streams in shared.items():
             kind = VerticalSeries if formation.has_sets else ImmediateSeries
             vacant, rooms = _vacant(target, formation), _rooms_for_parity(target, formation)
-            yield kind(target.scheme, lanes, vacant, fullness, *rooms)
+            yield kind(target.scheme, streams, vacant, fullness, *rooms)
 
 
 def _size_classes(target: Target) -> list[range]:
@@ -54,7 +117,7 @@ def _size_classes(target: Target) -> list[range]:
 def _across(family: Family, target: Target, rate: float, waiting: int) -> SetSeries:
     """Return a family's series of striped sets. Such a set ends with its fullest cartridge."""
     members = target.site.cartridges.filter(
-        set__family=family, set__target=target, set__formation="", **_FIT
+        set__family=family, set__target=target, set__formation="", **_WRITABLE
     )
     least = min(_rooms(members), default=0)
     return SetSeries(target.scheme, [WriteStream(rate, target.data, least * target.data, waiting)])
@@ -82,7 +145,7 @@ def _formation(target: Target, rate: float) -> Formation:
 
 
 def _room_of_slice(family: Family, target: Target, formation: Formation) -> int:
-    members = family.cartridges.filter(set__target=target, set__formation=formation, **_FIT)
+    members = family.cartridges.filter(set__target=target, set__formation=formation, **_WRITABLE)
     return sum(_rooms(members))
 
 
@@ -91,7 +154,7 @@ def _rooms_for_parity(
 ) -> tuple[int, int]:
     """Return the bytes free at each parity position: in the open set, and on the spares."""
     sets = target.sets.filter(formation=formation, family=owner, is_open=True)
-    members = Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_FIT)
+    members = Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_WRITABLE)
     on_spares = sum(_rooms(spares(target, formation, owner)))
     return max(_rooms(members), default=0), on_spares // max(1, target.parity)
 

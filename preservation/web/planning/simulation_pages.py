@@ -1,18 +1,21 @@
-"""The layouts page, which charts each layout's response and the rate that it sustains."""
+"""The charts and sentences of the what-if pages that a job answers: layouts and grouping."""
 
 from typing import Self
 
 from django import forms
 
 from preservation.catalogue.models import Site
+from preservation.forecast.grouping import GroupingForecast, MeanAndPeak
 from preservation.forecast.simulation.blue_waters import WORKLOADS
-from preservation.forecast.simulation.results import OVERLOAD, LayoutComparison, three_digits
+from preservation.forecast.simulation.scenario import OVERLOAD, LayoutComparison, three_digits
 from preservation.parity.scheme import Scheme
 from preservation.planning.what_ifs.declaration import Inputs
+from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS
 from preservation.web import charts
-from preservation.web.planning.forms import WhatIfForm
-from preservation.web.planning.what_ifs import Context, SimulationPage, table_context
+from preservation.web.planning.what_ifs import Context, SimulationPage, WhatIfForm, table_context
+
+_ByFormation = dict[str, MeanAndPeak | None]
 
 _AT_SITE = "site:"
 
@@ -23,7 +26,7 @@ def _subjects() -> list[tuple[str, list[tuple[str, str]]]]:
     return [("The paper's platform", paper), ("This archive", sites)]
 
 
-class _Form(WhatIfForm):
+class _LayoutsForm(WhatIfForm):
     replaces = ("workload", "site")
     subject = forms.ChoiceField(label="Simulate", choices=_subjects, initial="mixed")
 
@@ -38,7 +41,7 @@ class _Form(WhatIfForm):
         return {key: subject.removeprefix(_AT_SITE), "scheme": str(scheme or ""), **rest}
 
 
-def _context(found: LayoutComparison) -> Context:
+def _layouts_context(found: LayoutComparison) -> Context:
     names = [each.layout for each in found.standings]
     rates = {"Simulated": [each.sustained_rate or None for each in found.standings]}
     if any(published := [each.published for each in found.standings]):
@@ -72,4 +75,33 @@ def _response_chart(found: LayoutComparison) -> charts.Chart:
     )
 
 
-PAGE = SimulationPage(LAYOUTS, _context, _Form)
+def _grouping_context(found: GroupingForecast) -> Context:
+    parity: _ByFormation = {each.formation: each.parity_space for each in found.outcomes}
+    mounts: _ByFormation = {each.formation: each.rebuild_mounts for each in found.outcomes}
+    drawn = [_grouping_chart("Parity on disk, in cartridges' worth", parity)]
+    if any(mounts.values()):
+        drawn.append(_grouping_chart("Mounts to rebuild a cartridge", mounts))
+    best = {"least_parity": _least(parity), "fewest_mounts": _least(mounts)}
+    return table_context(GROUPING.table(found, {})) | best | {"charts": drawn}
+
+
+def _least(figures: _ByFormation) -> Context | None:
+    """Return the lowest mean, and every formation that has it."""
+    means = {name: figure.mean for name, figure in figures.items() if figure}
+    if not means:
+        return None
+    least = min(means.values())
+    return {"mean": least, "formations": [name for name in means if means[name] == least]}
+
+
+def _grouping_chart(title: str, figures: _ByFormation) -> charts.Chart:
+    series = {
+        "Mean": [each.mean if each else None for each in figures.values()],
+        "Peak": [each.peak if each else None for each in figures.values()],
+    }
+    return charts.bars(title, [*map(str, figures)], series, "{:,.1f}".format)
+
+
+LAYOUTS_PAGE = SimulationPage(LAYOUTS, _layouts_context, _LayoutsForm)
+GROUPING_PAGE = SimulationPage(GROUPING, _grouping_context)
+PAGES = (LAYOUTS_PAGE, GROUPING_PAGE)
