@@ -1,0 +1,32 @@
+"""The functions of 1.0.0 that are now a backend's methods behave as they did."""
+
+import pytest
+
+from preservation.catalogue.models import Site
+from preservation.errors import Rejected
+from preservation.storage import libraries, virtual_libraries
+from preservation.storage.handling import shelves
+from preservation.tape.generations import generation_named
+
+
+def test_a_virtual_site_is_still_opened_and_supplied_through_them(archive):
+    site, medium = Site.objects.get(name="primary"), generation_named("LTO-9")
+    drives = site.drives.count()
+
+    (barcode,) = virtual_libraries.add_blanks(site, 1)
+    virtual_libraries.add_drives(site, 1, medium)
+
+    assert libraries.is_virtual(site) and not shelves.is_standalone(site)
+    assert libraries.address_of(site) == str(archive.home.path / "libraries" / "primary")
+    assert barcode in libraries.open_library(site).inventory()
+    assert site.drives.count() == drives + 1
+    size = site.cartridges.get(barcode=barcode).capacity
+    assert virtual_libraries.blank_size(site, medium) == size
+
+
+def test_a_standalone_site_still_refuses_to_make_blanks():
+    site = Site(name="annex", library={"kind": libraries.STANDALONE, "drives": ["/dev/none"]})
+
+    assert shelves.is_standalone(site) and libraries.address_of(site) == "/dev/none"
+    with pytest.raises(Rejected, match="library label annex"):
+        virtual_libraries.add_blanks(site, 1)
