@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Site
 from preservation.errors import Rejected
-from preservation.storage import libraries, virtual_libraries
+from preservation.storage.backends import libraries, virtual
 from preservation.storage.handling import shelves
 from preservation.tape.generations import generation_named
 
@@ -13,15 +13,15 @@ def test_a_virtual_site_is_still_opened_and_supplied_through_them(archive):
     site, medium = Site.objects.get(name="primary"), generation_named("LTO-9")
     drives = site.drives.count()
 
-    (barcode,) = virtual_libraries.add_blanks(site, 1)
-    virtual_libraries.add_drives(site, 1, medium)
+    (barcode,) = virtual.add_blanks(site, 1)
+    virtual.add_drives(site, 1, medium)
 
     assert libraries.is_virtual(site) and not shelves.is_standalone(site)
     assert libraries.address_of(site) == str(archive.home.path / "libraries" / "primary")
     assert barcode in libraries.open_library(site).inventory()
     assert site.drives.count() == drives + 1
     size = site.cartridges.get(barcode=barcode).capacity
-    assert virtual_libraries.blank_size(site, medium) == size
+    assert virtual.blank_size(site, medium) == size
 
 
 def test_a_standalone_site_still_refuses_to_make_blanks():
@@ -29,4 +29,4 @@ def test_a_standalone_site_still_refuses_to_make_blanks():
 
     assert shelves.is_standalone(site) and libraries.address_of(site) == "/dev/none"
     with pytest.raises(Rejected, match="library label annex"):
-        virtual_libraries.add_blanks(site, 1)
+        virtual.add_blanks(site, 1)
