@@ -4,26 +4,17 @@ A field's name is its JSON key. A job's row, `--json` and the API all follow fro
 """
 
 from dataclasses import field, fields, is_dataclass
-from typing import Any, TypeVar
+from typing import Any, NewType, TypeVar
 
 Data = dict[str, Any]  # a result as a job's row stores it
 Result = TypeVar("Result")
 
 
-class UuidText(str):
-    """A UUID that a result holds as text. The API's schema still gives its format."""
-
-
-class Url(str):
-    """An address on the web."""
-
-
-class IsoDate(str):
-    """A date that a result holds as ISO 8601 text."""
-
-
-class IsoTime(str):
-    """A time that a result holds as ISO 8601 text."""
+# Text in a result, for which the API's schema still gives a format.
+UuidText = NewType("UuidText", str)
+Url = NewType("Url", str)
+IsoDate = NewType("IsoDate", str)
+IsoTime = NewType("IsoTime", str)
 
 
 def about(help_text: str, **default: Any) -> Any:

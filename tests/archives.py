@@ -11,8 +11,8 @@ from pathlib import Path
 from django.conf import settings
 
 from preservation.catalogue.models import IN_SERVICE, Family, Strip
+from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
-from preservation.ingest.local_deposits import ingest
 from preservation.parity.scheme import Scheme
 from preservation.storage.operations.bootstrap import ArchiveChoices, create_archive
 from preservation.tape.virtual.conditions import Faults

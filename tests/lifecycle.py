@@ -1,9 +1,9 @@
 """Shorthand for revising and deleting packages."""
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import approve_deletion, request_deletion
 from preservation.catalogue.models import User
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 
 
 def person(name, role="archivist"):

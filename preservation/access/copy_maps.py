@@ -39,7 +39,7 @@ class CopyPart:
     condition: CopyPartCondition
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CopyMap:
     """One copy of a version, with what each of its cartridges holds."""
 

@@ -1,33 +1,74 @@
-"""Offers what a recall has brought back: single files, and bags as a zip or a tar."""
+"""Offers what a recall has brought back: single files, and bags as a zip or a tar.
+
+A download that has changed on disk is recorded as such, and prepared again.
+"""
 
 import hashlib
+import logging
 import os
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from django.db import transaction
 from django.db.models import QuerySet
 
-from preservation.access import file_tree
-from preservation.access.altered_downloads import (
-    handling_alterations,
-    require_not_being_prepared_again,
-)
-from preservation.access.bag_listings import sealed_listing, write_listing
-from preservation.access.prepared_files import PreparedFileAltered
+from preservation.access import package_files, recalls
+from preservation.access.prepared_bags import PreparedFileAltered, sealed_listing, write_listing
 from preservation.access.recalls import entries_of, folder_of
 from preservation.access.zip_and_tar import DOWNLOAD_FORMATS, FileContent, Part
 from preservation.accounts.permissions import Hidden
-from preservation.catalogue.models import File, Package, PackageState, Recall, RecallState
+from preservation.catalogue.models import ACTIVE, File, Package, PackageState, Recall, RecallState
+from preservation.errors import StrongroomError, Unfinished
 from preservation.packages.entries import Kind
 from preservation.packages.paths import decode_path
+
+log = logging.getLogger(__name__)
 
 
 class NotRecalled(Hidden):
     """The recall does not hold what was asked for, or has expired."""
+
+
+class BeingPreparedAgain(Unfinished):
+    """The download changed on disk, and its links will work once it has been recalled again."""
+
+    def __init__(self, recall: Recall) -> None:
+        super().__init__(
+            f"This download changed on the server after it was prepared: {recall.alteration} "
+            "It is being prepared again from the archive's copies. Fetch it when it is ready."
+        )
+
+
+@contextmanager
+def handling_alterations(recall: Recall) -> Iterator[None]:
+    """Record a `PreparedFileAltered` raised inside, and raise the error to show to the user."""
+    try:
+        yield
+    except PreparedFileAltered as error:
+        recalls.folder_of(recall)  # raises if the spool is offline, which alters nothing
+        raise _record(recall, error) from error
+
+
+@transaction.atomic
+def _record(as_seen: Recall, error: PreparedFileAltered) -> StrongroomError:
+    recall = Recall.objects.select_related("job").get(pk=as_seen.pk)
+    if recall.job_id == as_seen.job_id:  # otherwise another request met it first
+        deleted = recall.packages.filter(pk=error.bag.name, state=PackageState.DELETED)
+        if recall.state != RecallState.READY or deleted.exists():
+            return Hidden("This download has expired, or its package has been deleted.")
+        log.warning("Download %s was altered in the spool: %s", recall, error)
+        recalls.record_alteration(recall, error)
+        recalls.prepare_again(recall)
+    return BeingPreparedAgain(recall)
+
+
+def require_not_being_prepared_again(recall: Recall) -> None:
+    if recall.altered_at and recall.job.state in ACTIVE:
+        raise BeingPreparedAgain(recall)
 
 
 @dataclass(frozen=True)
@@ -63,7 +104,9 @@ def recalled_packages(recall: Recall) -> list[RecalledPackage]:
 def files_of(recall: Recall, package: Package) -> QuerySet[File]:
     """Return the deposited files that can be downloaded one by one."""
     _bag_of(recall, package)
-    return file_tree.selected_files(recall.version_of(package), recall.paths).filter(kind=Kind.FILE)
+    return package_files.selected_files(recall.version_of(package), recall.paths).filter(
+        kind=Kind.FILE
+    )
 
 
 def one_file(recall: Recall, package: Package, file_id: int) -> Download:

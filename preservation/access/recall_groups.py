@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db.models import Count, QuerySet
 
@@ -23,7 +23,7 @@ from preservation.jobs.groups import JobGroup
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import due_jobs, run_apart
-from preservation.results import as_data, from_data
+from preservation.results import as_data
 from preservation.storage.drives.mounting import drive_use
 from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
@@ -65,21 +65,12 @@ class _WantedPackage(NamedTuple):
         return self.package.files
 
 
-@dataclass(frozen=True)
-class RecallGroupResult:
-    """How many recalls a group read, and with how many mounts."""
-
-    recalls: int
-    mounts: int
-
-
-def fulfil_together(run: Run, recall: Recall) -> RestoreResult | RecallGroupResult:
+def fulfil_together(run: Run, recall: Recall) -> RestoreResult | dict[str, int]:
     """Read a recall with any others that are waiting. If there are, their group ends its job."""
     with leases.holding(run, _GATHERING):
         _mark_as_begun(run)
         if run.job.attempts <= MOST_ATTEMPTS and any(map(_is_waiting, _groupable_jobs())):
-            data = run_apart(READ_RECALLS, first=str(run.job.pk), attempt=run.job.attempts)
-            return from_data(RecallGroupResult, data)
+            return run_apart(READ_RECALLS, first=str(run.job.pk), attempt=run.job.attempts)
     return recalls.fulfil_alone(run, recall)
 
 
@@ -106,7 +97,7 @@ class RecallGroup:
         self._reading: list[tuple[_GroupedRecall, PackageRestore]] = []
         self._reported_at = 0.0
 
-    def read(self, first: Job) -> RecallGroupResult:
+    def read(self, first: Job) -> dict[str, int]:
         """Read the recalls. `first` is the recall job that this process has already claimed."""
         self._run.haste, self._run.watcher = Priority.URGENT, self._report_progress
         with ExitStack() as stack:
@@ -125,10 +116,9 @@ class RecallGroup:
                 for batch in in_batches([on_set], lambda wanted: wanted.files):
                     self._read_or_split(batch)
                     cache.trim()
-        return RecallGroupResult(len(runs), drive_use(self._run).mounts)
+        return {"recalls": len(runs), "mounts": drive_use(self._run).mounts}
 
-    def make(self, first: Job) -> Any:
-        return as_data(self.read(first))  # as in 1.0.0
+    make = read  # its name in 1.0.0
 
     def _gather(self, first: Job) -> list[Run]:
         runs, packages = [self._jobs.add(first)], 0

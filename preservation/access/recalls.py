@@ -10,9 +10,8 @@ from django.db import transaction
 from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
-from preservation.access import file_tree
-from preservation.access.bag_listings import write_listing
-from preservation.access.prepared_files import PreparedFileAltered
+from preservation.access import package_files
+from preservation.access.prepared_bags import PreparedFileAltered, write_listing
 from preservation.access.restore import RestoreRequest, RestoreResult
 from preservation.catalogue import events
 from preservation.catalogue.models import (
@@ -72,7 +71,7 @@ def prepare_download(recall: Recall, restoration: RestoreRequest) -> RestoreResu
     run, size, versions = restoration.run, 0, restoration.report().versions
     run.step("Preparing the download", recall.size)
     for name, number in versions.items():
-        version = Version.objects.get(package=name, number=number)
+        version = Version.objects.get(package=UUID(name), number=number)
         try:
             size += write_listing(restoration.to / name, run.advance, entries_of(recall, version))
         except PreparedFileAltered as error:
@@ -86,7 +85,7 @@ def prepare_download(recall: Recall, restoration: RestoreRequest) -> RestoreResu
 
 def entries_of(recall: Recall, version: Version) -> Iterator[Entry]:
     """Yield the catalogue's entries for what a recall holds of one version."""
-    chosen = file_tree.selected_files(version, recall.paths).values("pk")
+    chosen = package_files.selected_files(version, recall.paths).values("pk")
     files = version.contents()
     return (files.filter(pk__in=chosen) if recall.paths else files).entries()
 

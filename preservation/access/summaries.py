@@ -32,7 +32,7 @@ from preservation.storage.ledger.placement import cartridges_of
 MARGIN = "How many more cartridges the copy can lose. -1 if it cannot be read whole by itself."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VersionSummary:
     """One version of a package."""
 
@@ -44,7 +44,7 @@ class VersionSummary:
     created_at: IsoTime
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CopySummary:
     """One copy of a version, with the cartridges that hold its bytes or its parity."""
 
@@ -128,7 +128,7 @@ def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
         events_of[event.package_id].append(_event(event))
     return [
         PackageSummary(
-            id=UuidText(package.id),
+            id=UuidText(str(package.id)),
             title=package.title,
             **{name: package.description.get(name, []) for name in FIELDS[1:]},
             state=PackageState(package.state),
@@ -137,7 +137,7 @@ def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
             bytes=package.bytes,
             created_at=IsoTime(package.created_at.isoformat()),
             versions=list(map(_version, sorted(package.versions.all(), key=attrgetter("number")))),
-            retain_until=IsoDate(package.retain_until) if package.retain_until else None,
+            retain_until=IsoDate(str(package.retain_until)) if package.retain_until else None,
             holds=[hold_facts(hold) for hold in package.holds.all()],
             deletions=[deletion_facts(deletion) for deletion in package.deletions.all()],
             copies=copies_of[package.pk],
@@ -148,10 +148,13 @@ def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
 
 
 def _version(version: Version) -> VersionSummary:
-    base = version.base.number if version.base else None
-    made = IsoTime(version.created_at.isoformat())
     return VersionSummary(
-        version.number, version.packed_number, base, version.title, version.size, made
+        number=version.number,
+        made_as=version.packed_number,
+        base=version.base.number if version.base else None,
+        title=version.title,
+        size=version.size,
+        created_at=IsoTime(version.created_at.isoformat()),
     )
 
 

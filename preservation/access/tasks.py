@@ -1,11 +1,8 @@
 """Runs the jobs that read and expire recalls, and the periodic work on them and on the cache."""
 
-from dataclasses import dataclass
-
 from axes.models import AccessAttempt
 
 from preservation.access import recall_groups, recalls
-from preservation.access.recall_groups import RecallGroupResult
 from preservation.access.restore import RestoreResult
 from preservation.catalogue import times
 from preservation.catalogue.models import Job, Recall
@@ -17,29 +14,22 @@ from preservation.storage import spool
 from preservation.storage.spool import cache
 
 
-@dataclass(frozen=True)
-class ExpiredRecalls:
-    """How many recalls were removed from the spool."""
-
-    expired: int
-
-
 @handles(recalls.RECALL)
-def fulfil_recall(run: Run, recall: str) -> RestoreResult | RecallGroupResult:
+def fulfil_recall(run: Run, recall: str) -> RestoreResult | dict[str, int]:
     return recall_groups.fulfil_together(run, Recall.objects.get(pk=recall))
 
 
 @handles(recall_groups.READ_RECALLS)
-def read_recalls(run: Run, first: str, attempt: int) -> RecallGroupResult:
+def read_recalls(run: Run, first: str, attempt: int) -> dict[str, int]:
     return recall_groups.RecallGroup(run).read(Job.objects.get(pk=first, attempts=attempt))
 
 
 @handles(recalls.EXPIRE_RECALLS)
-def expire_recalls(run: Run) -> ExpiredRecalls:
+def expire_recalls(run: Run) -> dict[str, int]:
     overdue = list(recalls.overdue())
     for recall in overdue:
         recalls.expire(recall)
-    return ExpiredRecalls(len(overdue))
+    return {"expired": len(overdue)}
 
 
 @periodic

@@ -14,8 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from preservation.access.bag_listings import BagMember, members
-from preservation.access.prepared_files import PreparedFile
+from preservation.access.prepared_bags import BagMember, PreparedFile, members
 from preservation.packages.paths import encode_path
 from preservation.ranges import overlap
 from preservation.units import MIB

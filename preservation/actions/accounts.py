@@ -1,4 +1,4 @@
-"""Actions on users, their passwords and their API tokens."""
+"""Actions on users, their passwords, their API tokens and their webhooks."""
 
 import secrets
 from collections.abc import Sequence
@@ -14,10 +14,13 @@ from knox.models import AuthToken
 from preservation.accounts.permissions import Ability
 from preservation.accounts.users import Token, describe_token, tokens_for, user_named
 from preservation.actions.caller import Caller, action
-from preservation.catalogue.models import Family, Role, User
+from preservation.alerts import outbox
+from preservation.alerts.webhooks import add_webhook
+from preservation.catalogue.models import Family, Message, MessageState, Role, User, Webhook
 from preservation.config.current import options
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.families import ensure_family
+from preservation.jobs.queue import submit_once
 
 
 @action(Ability.ADMINISTER)
@@ -151,3 +154,25 @@ def _save_with_password(user: User, password: str | None) -> str:
 def unlock_user(caller: Caller, name: str) -> bool:
     """Forget a user's wrong passwords, at every address. Returns whether there were any."""
     return bool(reset(username=user_named(name).username))
+
+
+@action(Ability.DEPOSIT)
+def create_webhook(caller: Caller, url: str, *, alerts: bool = False) -> Webhook:
+    """Add a webhook for the caller's own deposits, or for the archive's alerts."""
+    if alerts and not caller.may(Ability.ADMINISTER):
+        raise Rejected("Only an admin may add a webhook for alerts.")
+    return add_webhook(url, None if alerts else caller.user)
+
+
+@action(Ability.DEPOSIT)
+@transaction.atomic
+def queue_webhook_test(caller: Caller, webhook: Webhook) -> Message:
+    waiting = webhook.messages.filter(topic="test", state=MessageState.WAITING).first()
+    submit_once(outbox.SEND)
+    return waiting or outbox.publish([webhook], "test", {})[0]
+
+
+@action(Ability.DEPOSIT)
+def remove_webhook(caller: Caller, webhook: Webhook) -> None:
+    """Remove a webhook, and the messages that wait to be sent to it."""
+    webhook.delete()

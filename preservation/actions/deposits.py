@@ -1,8 +1,10 @@
-"""Actions that hand in a deposit, or revise a package. A worker does the rest."""
+"""Actions that make a deposit or revise a package, and those on the server's deposit folders."""
 
 import os
 import stat
+import unicodedata
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from django.db import transaction
@@ -17,10 +19,12 @@ from preservation.catalogue.models import (
     ResumableUpload,
     ServerFolder,
 )
+from preservation.config.addresses import require_folder
+from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.description_revisions import REDESCRIBE, description_from_form
 from preservation.ingest.locations import to_stored_path
 from preservation.ingest.resumable_uploads import deposit_held_upload
-from preservation.ingest.server_folders import path_within, queue_deposit
+from preservation.ingest.server_folders import browse, path_within, queue_deposit
 from preservation.ingest.uploads import Upload, receive_upload
 from preservation.jobs.queue import submit
 from preservation.packages.confinement import reached
@@ -30,10 +34,13 @@ from preservation.packages.sources import BadFile
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.retention import lock_package
 
+_LONGEST_NAME = 100
+
 
 @action(Ability.DEPOSIT)
 def deposit_upload(
     caller: Caller,
+    /,
     sent: Sequence[Upload] | ResumableUpload,
     family: str,
     revises: Package | None,
@@ -84,3 +91,38 @@ def revise_description(caller: Caller, package: Package, description: Descriptio
         # Always a new job: an equal one may be queued ahead of another change.
         given = description.as_dict()
         return submit(REDESCRIBE, owner=caller.user, package=str(package.id), given=given)
+
+
+@action(Ability.ADMINISTER)
+@transaction.atomic
+def add_folder(
+    caller: Caller, name: str, path: Path, watched_into: Family | None = None
+) -> ServerFolder:
+    name = unicodedata.normalize("NFC", name).strip()
+    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
+        raise WrongUsage(f"A folder's name has 1 to {_LONGEST_NAME} printable characters.")
+    require_folder(str(path))
+    if not path.is_absolute():
+        raise WrongUsage("Give the folder's whole path, starting with a slash.")
+    path = Path(os.path.realpath(path))
+    folder = ServerFolder(name=name, path=to_stored_path(path), watched_into=watched_into)
+    browse(folder)  # refuses what is out of bounds, or no readable folder
+    if ServerFolder.objects.filter(name=name).exists():
+        raise Rejected(f"There is already a server folder named {name}.")
+    if same := ServerFolder.objects.filter(path=folder.path).first():
+        raise Rejected(f"That is already the server folder {same}.")
+    folder.save()
+    return folder
+
+
+@action(Ability.ADMINISTER)
+def watch_folder(caller: Caller, folder: ServerFolder, into: Family | None) -> None:
+    """Have what arrives in the folder deposited in a family. None stops that."""
+    folder.watched_into, folder.trouble = into, ""
+    folder.save(update_fields=["watched_into", "trouble"])
+
+
+@action(Ability.ADMINISTER)
+def remove_folder(caller: Caller, folder: ServerFolder) -> None:
+    """Remove a folder from the list. Its files are not touched."""
+    folder.delete()

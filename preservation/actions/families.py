@@ -21,7 +21,7 @@ from preservation.storage.policy.policies import add_policy, assign_policy, set_
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def create_family(caller: Caller, name: str, **choices: Any) -> Family:
+def create_family(caller: Caller, /, name: str, **choices: Any) -> Family:
     family = families.add_family(name)
     change_family(caller, family, **choices)
     return family

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
-from preservation.access import file_tree
+from preservation.access import package_files
 from preservation.access.recalls import EXPIRE_RECALLS, RECALL, new_expiry, require_room_for_recall
 from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller, action
@@ -83,7 +83,7 @@ def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None)
         raise Rejected("Files or a version can be chosen for only one package at a time.")
     if len(paths) > MOST_PATHS:
         raise Rejected(f"Choose up to {MOST_PATHS} files and folders, or the folder above them.")
-    version = file_tree.version_numbered(packages[0], number)
-    file_tree.require_paths(version, paths)
-    files = file_tree.selected_files(version, paths)
+    version = package_files.version_numbered(packages[0], number)
+    package_files.require_paths(version, paths)
+    files = package_files.selected_files(version, paths)
     return int(files.aggregate(size=Sum("size", default=0))["size"])

@@ -6,7 +6,7 @@ from django.db.models import Q, QuerySet
 
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Arrival, DepositState, ServerFolder, Severity
-from preservation.ingest.watched_folders import arrivals_in
+from preservation.ingest.server_folders import arrivals_in
 
 
 def watched_item_rejected() -> Troubles:

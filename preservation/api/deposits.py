@@ -30,8 +30,8 @@ from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Deposit
 from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
-from preservation.http.buffered import buffered
-from preservation.ingest.receipts import NoReceipt, Receipt
+from preservation.http.responses import buffered
+from preservation.ingest.deposits import NoReceipt, Receipt
 
 _KEY = "Idempotency-Key"
 

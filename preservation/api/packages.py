@@ -1,4 +1,4 @@
-"""The routes that list and show packages, in the same form as `strongroom show`."""
+"""The routes that list and show packages, their files, copies and events, and revise them."""
 
 from typing import Any
 from uuid import UUID
@@ -8,14 +8,26 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.summaries import PackageSummary, summarise_package, summarise_packages
+from preservation.access import package_files
+from preservation.access.copy_maps import CopyMap, map_copies
+from preservation.access.summaries import (
+    EventSummary,
+    PackageSummary,
+    summarise_package,
+    summarise_packages,
+)
 from preservation.accounts.permissions import Ability, needs, packages_for
+from preservation.actions.deposits import revise_description
+from preservation.api.fields import texts, version_field
 from preservation.api.filtering import query_of
+from preservation.api.jobs import accepted, starts_job
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, queried
-from preservation.catalogue.models import Package
+from preservation.api.views import RowsView, caller_of, checked, queried
+from preservation.catalogue.models import File, Package
 from preservation.filters.packages import PackageFilter, PackageList
+from preservation.packages.descriptions.description import Description
+from preservation.packages.entries import Kind
 from preservation.results import as_data
 
 
@@ -58,3 +70,79 @@ class OnePackage(PackageView):
     def get(self, request: Request, id: UUID) -> Response:
         """A package's description, its copies and its history."""
         return Response(as_data(summarise_package(self.get_object())))
+
+
+class PackageFileSerializer(serializers.Serializer[Any]):
+    path = serializers.SerializerMethodField(
+        help_text="Below data/objects/. `%`, CR, LF and bytes that are not UTF-8 are %-encoded."
+    )
+    kind = serializers.ChoiceField([kind.value for kind in Kind])
+    size = serializers.IntegerField()
+    sha256 = serializers.CharField(allow_blank=True)
+    puid = serializers.CharField(allow_blank=True)
+    format = serializers.CharField(allow_blank=True)
+    lost = serializers.BooleanField()
+
+    def get_path(self, file: File) -> str:
+        return package_files.path_in_tree(file)
+
+
+class _FileQuery(serializers.Serializer[Any]):
+    version = version_field()
+    folder = serializers.CharField(
+        required=False,
+        trim_whitespace=False,
+        help_text="Only what is directly in it. `/` is the top.",
+    )
+    lost = serializers.BooleanField(default=False, help_text="Only files that are lost.")
+
+
+class CorrectionSerializer(serializers.Serializer[Any]):
+    title = serializers.CharField(required=False, help_text="If left out, it stays as it is.")
+    creators = texts(required=False)
+    dates = texts(required=False)
+    identifiers = texts(required=False)
+    subjects = texts(required=False)
+    rights = texts(required=False)
+
+
+class PackageFiles(PackageView):
+    @needs(Ability.READ)
+    @extend_schema(parameters=[_FileQuery], responses=PackageFileSerializer(many=True))
+    def get(self, request: Request, id: UUID) -> Response:
+        """The deposited files, folders and links of one version."""
+        package, asked = self.get_object(), queried(_FileQuery, request)
+        version = package_files.version_numbered(package, asked.get("version"))
+        files = (
+            package_files.children(version, asked["folder"])
+            if "folder" in asked
+            else package_files.selected_files(version)
+        )
+        return self.listing(
+            files.filter(lost=True) if asked["lost"] else files, PackageFileSerializer
+        )
+
+
+class PackageCopies(PackageView):
+    @needs(Ability.READ)
+    @extend_schema(responses=serializer_for(CopyMap)(many=True))
+    def get(self, request: Request, id: UUID) -> Response:
+        """Each copy, with what its cartridges hold and whether they are damaged."""
+        return self.listing(map_copies(self.get_object()), serializer_for(CopyMap))
+
+
+class PackageEvents(PackageView):
+    @needs(Ability.READ)
+    @extend_schema(responses=serializer_for(EventSummary)(many=True))
+    def get(self, request: Request, id: UUID) -> Response:
+        """The package's history, oldest first."""
+        return self.listing(self.get_object().events.all(), serializer_for(EventSummary))
+
+
+class PackageDescription(PackageView):
+    @starts_job(revise_description, CorrectionSerializer)
+    def post(self, request: Request, id: UUID) -> Response:
+        """Replace the whole description. A job makes it a new version."""
+        package = self.get_object()
+        description = Description.from_dict(checked(CorrectionSerializer, request.data))
+        return accepted(revise_description(caller_of(request), package, description))

@@ -1,16 +1,21 @@
-"""The routes for recalls, which read packages back for download."""
+"""The routes that have packages read back, and download what a recall has brought."""
 
 from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from preservation.access import downloads
 from preservation.access.downloads import recalled_packages
+from preservation.access.zip_and_tar import DOWNLOAD_FORMATS
 from preservation.accounts.permissions import Ability, Hidden, needs, packages_for, recalls_for
 from preservation.actions.caller import Caller
 from preservation.actions.recalls import (
@@ -19,14 +24,22 @@ from preservation.actions.recalls import (
     recall_search_result,
     remove_recall,
 )
+from preservation.api.errors import Refusal
 from preservation.api.fields import texts, version_field
-from preservation.api.packages import SearchSerializer
+from preservation.api.packages import PackageFileSerializer, SearchSerializer
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, caller_of, checked
-from preservation.catalogue.models import Recall, RecallState, User
+from preservation.api.views import NotJson, RowsView, caller_of, checked
+from preservation.catalogue.models import File, Package, Recall, RecallState, User
 from preservation.filters.packages import PackageFilter
+from preservation.http.responses import attachment
 from preservation.results import Url, about, as_data
+
+_RESUMING = [
+    OpenApiParameter("Range", location="header", description="One range, as in `bytes=1024-`."),
+    OpenApiParameter("If-Range", location="header", description="The `ETag` of the first part."),
+]
+_FORMAT = OpenApiParameter("wrapping", location="path", enum=list(DOWNLOAD_FORMATS))
 
 
 class WantedSerializer(serializers.Serializer[Any]):
@@ -79,7 +92,7 @@ class RecallFailure:
     reason: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RecallLinks:
     """What became of a recall's packages, and where to download them."""
 
@@ -163,3 +176,72 @@ def _recall_response(request: Request, recall: Recall, status: int = 200) -> Res
         failed=[RecallFailure(each.package.id, each.failure) for each in found if each.failure],
     )
     return Response(RecallSummarySerializer(recall).data | as_data(links), status)
+
+
+def _bytes(*media_types: str) -> dict[Any, Any]:
+    return {(code, kind): OpenApiTypes.BINARY for code in (200, 206) for kind in media_types}
+
+
+_ZIP_OR_TAR = _bytes(*(wrapping.media_type for wrapping in DOWNLOAD_FORMATS.values()))
+
+
+class RecalledFileSerializer(PackageFileSerializer):
+    url = serializers.SerializerMethodField()
+
+    def get_url(self, file: File) -> str:
+        path = reverse("api:recall-file", args=[*self.context["bag"], file.id])
+        return str(self.context["request"].build_absolute_uri(path))
+
+
+class _DownloadView(NotJson, RecallView):
+    def recalled(self, package: UUID) -> tuple[Recall, Package]:
+        recall = self.get_object()
+        return recall, get_object_or_404(recall.packages, id=package)
+
+    def send(self, download: downloads.Download) -> HttpResponseBase:
+        response = attachment(self.request, download)
+        if response.status_code == 416:
+            self.headers["Content-Range"] = response["Content-Range"]
+            advice = "The range begins past the end. Content-Range gives the size."
+            raise Refusal(416, "range_not_satisfiable", advice)
+        if response.status_code == 412:
+            raise Refusal(412, "precondition_failed", "The download does not have that ETag.")
+        return response
+
+
+class DownloadAll(_DownloadView):
+    @needs(Ability.RECALL)
+    @extend_schema("recalls_all", parameters=[_FORMAT, *_RESUMING], responses=_ZIP_OR_TAR)
+    def get(self, request: Request, id: UUID, wrapping: str) -> HttpResponseBase:
+        """Every bag that is ready, in one zip or tar."""
+        return self.send(downloads.zip_or_tar(self.get_object(), wrapping))
+
+
+class DownloadBag(_DownloadView):
+    @needs(Ability.RECALL)
+    @extend_schema("recalls_bag", parameters=[_FORMAT, *_RESUMING], responses=_ZIP_OR_TAR)
+    def get(self, request: Request, id: UUID, package: UUID, wrapping: str) -> HttpResponseBase:
+        """One package's bag, as a zip or a tar."""
+        recall, found = self.recalled(package)
+        return self.send(downloads.zip_or_tar(recall, wrapping, found))
+
+
+class RecalledFiles(_DownloadView):
+    @needs(Ability.RECALL)
+    @extend_schema("recalls_files", responses=RecalledFileSerializer(many=True))
+    def get(self, request: Request, id: UUID, package: UUID) -> Response:
+        """The files that can be fetched one by one."""
+        page = self.paginate_queryset(downloads.files_of(*self.recalled(package)))
+        context = {"request": request, "bag": (id, package)}
+        files = RecalledFileSerializer(page, many=True, context=context)
+        return self.get_paginated_response(files.data)
+
+
+class DownloadFile(_DownloadView):
+    @needs(Ability.RECALL)
+    @extend_schema(
+        "recalls_file", parameters=_RESUMING, responses=_bytes("application/octet-stream")
+    )
+    def get(self, request: Request, id: UUID, package: UUID, file: int) -> HttpResponseBase:
+        """One file. Its ETag is its SHA-256."""
+        return self.send(downloads.one_file(*self.recalled(package), file))

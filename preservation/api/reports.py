@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.views import NotJson, queried
 from preservation.catalogue.models import Family, Outcome, PackageState
-from preservation.http.csv_download import csv_response
+from preservation.http.responses import csv_response
 from preservation.reports.definitions import REPORTS
 from preservation.reports.ndsa import Status
 from preservation.reports.tables import Column, Filters, Report

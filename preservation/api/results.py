@@ -12,7 +12,7 @@ from preservation.results import IsoDate, IsoTime, Url, UuidText
 
 
 class ResultSerializer(DataclassSerializer[Any]):
-    serializer_field_mapping = {
+    serializer_field_mapping: Any = {
         **DataclassSerializer.serializer_field_mapping,
         UuidText: UUIDField,
         Url: URLField,

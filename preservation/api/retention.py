@@ -10,8 +10,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, deletions_for, needs
-from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
-from preservation.actions.retention import place_legal_hold, release_legal_hold, set_retention
+from preservation.actions.retention import (
+    approve_deletion,
+    decline_deletion,
+    place_legal_hold,
+    release_legal_hold,
+    request_deletion,
+    set_retention,
+)
 from preservation.api.filtering import query_of
 from preservation.api.packages import PackageView
 from preservation.api.views import RowsView, caller_of, checked

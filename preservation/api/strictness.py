@@ -9,7 +9,7 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.serializers import ListField, MultipleChoiceField, Serializer
 
-from preservation.http import ignored_fields, unknown_fields
+from preservation.http import ignored_fields
 
 _FORMAT = "format"  # DRF reads this parameter on every route
 _PAGING = ("page", "page_size")
@@ -17,7 +17,7 @@ _PAGING = ("page", "page_size")
 
 def check_body(serializer: Serializer[Any], given: Any) -> None:
     """A route that reads a body reads no query, so any parameter is named as ignored."""
-    ignored_fields.note(unknown_fields.extras(_sent(ignored_fields.query()), [_FORMAT]))
+    ignored_fields.note(ignored_fields.extras(_sent(ignored_fields.query()), [_FORMAT]))
     _refuse(dict(_unknown(serializer, given)) | _repeated(serializer, given))
 
 
@@ -25,19 +25,19 @@ def check_query(serializer: Serializer[Any], request: Request) -> None:
     """An unknown parameter never stops a request that only reads."""
     sent, known = _sent(request.query_params), [*serializer.fields, _FORMAT]
     if request.method in SAFE_METHODS:
-        ignored_fields.note(unknown_fields.extras(sent, [*known, *_PAGING]))
+        ignored_fields.note(ignored_fields.extras(sent, [*known, *_PAGING]))
     else:
-        _refuse(unknown_fields.unknown(sent, known))
+        _refuse(ignored_fields.unknown(sent, known))
     _refuse(_repeated(serializer, request.query_params))
 
 
 def check_keys(given: dict[str, str], known: Collection[str]) -> None:
     """For keys that come in a header."""
-    _refuse(unknown_fields.unknown(_sent(given), known))
+    _refuse(ignored_fields.unknown(_sent(given), known))
 
 
 def check_paging(request: Request) -> None:
-    _refuse(unknown_fields.repeated(_sent(request.query_params), _PAGING))
+    _refuse(ignored_fields.repeated(_sent(request.query_params), _PAGING))
 
 
 def _refuse(faults: dict[str, str]) -> None:
@@ -47,7 +47,7 @@ def _refuse(faults: dict[str, str]) -> None:
         raise ValidationError({names[name]: fault for name, fault in faults.items()})
 
 
-def _sent(given: dict[str, Any]) -> unknown_fields.Sent:
+def _sent(given: dict[str, Any]) -> ignored_fields.Sent:
     if isinstance(given, MultiValueDict):
         return dict(given.lists())
     return {name: [value] for name, value in given.items()}
@@ -58,7 +58,7 @@ def _repeated(serializer: Serializer[Any], given: Any) -> dict[str, str]:
         return {}
     many = (ListField, MultipleChoiceField)
     single = [name for name, field in serializer.fields.items() if not isinstance(field, many)]
-    return unknown_fields.repeated(_sent(given), single)
+    return ignored_fields.repeated(_sent(given), single)
 
 
 def _unknown(field: Any, given: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -66,6 +66,6 @@ def _unknown(field: Any, given: Any, prefix: str = "") -> Iterator[tuple[str, st
         for item in given:
             yield from _unknown(field.child, item, prefix)
     elif isinstance(field, Serializer) and isinstance(given, dict):
-        yield from unknown_fields.unknown(_sent(given), list(field.fields), prefix).items()
+        yield from ignored_fields.unknown(_sent(given), list(field.fields), prefix).items()
         for name, inner in field.fields.items():
             yield from _unknown(inner, given.get(name), f"{prefix}{name}.")

@@ -1,31 +1,55 @@
-"""The routes for resumable uploads, by tus 1.0."""
+"""The routes for resumable uploads, with the headers and error statuses of tus 1.0."""
 
+import base64
+import re
+from collections.abc import Iterator
 from typing import Any
 from uuid import UUID
 
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
+from django.utils.http import http_date
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
-from rest_framework.exceptions import UnsupportedMediaType
+from rest_framework.authentication import SessionAuthentication
+from rest_framework.exceptions import NotFound, UnsupportedMediaType
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, family_for_deposit, needs, uploads_for
-from preservation.api import tus
-from preservation.api.permissions import caller
+from preservation.api.errors import Refusal
+from preservation.api.permissions import BearerToken, caller
 from preservation.api.strictness import check_keys
+from preservation.api.views import RowsView
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
 from preservation.ingest import resumable_uploads
+from preservation.ingest.resumable_uploads import (
+    UploadChecksum,
+    UploadGone,
+    UploadTooLong,
+    WrongChecksum,
+    WrongOffset,
+)
+from preservation.ingest.uploads import RequestCutShort
+from preservation.units import MIB
+
+VERSION = "1.0.0"
+MEDIA_TYPE = "application/offset+octet-stream"
+ALGORITHMS = ("sha1", "sha256", "sha512", "md5")
+CAPABILITY_HEADERS = {
+    "Tus-Version": VERSION,
+    "Tus-Extension": "creation,checksum,termination,expiration",
+    "Tus-Checksum-Algorithm": ",".join(ALGORITHMS),
+}
 
 
 def _header(name: str, text: str, kind: type = str, **more: Any) -> OpenApiParameter:
     return OpenApiParameter(name, kind, OpenApiParameter.HEADER, description=text, **more)
 
 
-_VERSION = _header("Tus-Resumable", "The protocol's version.", required=True, enum=[tus.VERSION])
+_VERSION = _header("Tus-Resumable", "The protocol's version.", required=True, enum=[VERSION])
 _DEPOSIT = _header("Deposit-Id", "The deposit, once there is one.", response=[201, 204])
 
 
@@ -38,14 +62,43 @@ class ResumableUploadSerializer(serializers.ModelSerializer[ResumableUpload]):
         fields = ["id", "name", "family", "length", "offset", "held", "deposit", "expires_at"]
 
 
-class _UploadView(tus.TusView):
+class TusView(RowsView[ResumableUpload]):
+    """Adds the protocol's headers and error statuses to a route."""
+
+    # The Deposit page calls with its session, and DRF then asks for the CSRF token.
+    authentication_classes = [BearerToken, SessionAuthentication]
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        if override := request.headers.get("X-HTTP-Method-Override"):
+            request.method = override.upper()
+        response = super().dispatch(request, *args, **kwargs)
+        response["Tus-Resumable"] = response["Tus-Version"] = VERSION
+        response["Cache-Control"] = "no-store"
+        if response.status_code == 460:
+            response.reason_phrase = "Checksum Mismatch"
+        return response
+
+    def handle_exception(self, exc: Exception) -> Response:
+        match exc:
+            case WrongOffset():
+                exc = Refusal(409, "conflict", str(exc))
+            case WrongChecksum():
+                exc = Refusal(460, "checksum_mismatch", str(exc))
+            case UploadTooLong():
+                exc = Refusal(413, "too_large", str(exc))
+            case UploadGone():
+                exc = NotFound(str(exc))
+        return super().handle_exception(exc)
+
+
+class _UploadView(TusView):
     queryset = ResumableUpload.objects.none()  # the schema takes the model from this
     serializer_class = ResumableUploadSerializer
     rows_for = uploads_for
 
     @needs(Ability.PUBLIC)
     def options(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Response:
-        return Response(status=204, headers=tus.CAPABILITY_HEADERS)
+        return Response(status=204, headers=CAPABILITY_HEADERS)
 
 
 class Uploads(_UploadView):
@@ -69,9 +122,9 @@ class Uploads(_UploadView):
     )
     def post(self, request: Request) -> Response:
         """Begin a tus upload. When its last byte is synced, it becomes a deposit."""
-        tus.require_version(request)
-        length = tus.parse_number("Upload-Length", request.headers.get("Upload-Length"))
-        given = tus.parse_metadata(header := request.headers.get("Upload-Metadata", ""))
+        require_version(request)
+        length = parse_number("Upload-Length", request.headers.get("Upload-Length"))
+        given = parse_metadata(header := request.headers.get("Upload-Metadata", ""))
         if not given.get("filename"):
             raise Rejected("Give the file's name as `filename` in Upload-Metadata.")
         check_keys(given, ("filename", "family", "modified", "hold", "bundle"))
@@ -84,14 +137,12 @@ class Uploads(_UploadView):
             length=length,
             held="hold" in given,
             bundle="bundle" in given,
-            modified=tus.parse_number("`modified`", modified, digits=10) if modified else None,
+            modified=parse_number("`modified`", modified, digits=10) if modified else None,
             idempotency_key=request.headers.get("Idempotency-Key", ""),
             family=family_for_deposit(caller(request), family),
         )
         resumable_uploads.begin(upload, given["filename"])
-        headers = tus.progress_headers(upload) | {
-            "Location": reverse("api:upload", args=[upload.id])
-        }
+        headers = progress_headers(upload) | {"Location": reverse("api:upload", args=[upload.id])}
         return Response(ResumableUploadSerializer(upload).data, 201, headers=headers)
 
 
@@ -100,19 +151,17 @@ class OneUpload(_UploadView):
     def get(self, request: Request, id: UUID) -> Response:
         """How far an upload has come, and the deposit that it became. tus clients use HEAD."""
         upload = self.get_object()
-        return Response(
-            ResumableUploadSerializer(upload).data, headers=tus.progress_headers(upload)
-        )
+        return Response(ResumableUploadSerializer(upload).data, headers=progress_headers(upload))
 
     @needs(Ability.DEPOSIT)
     def head(self, request: Request, id: UUID) -> Response:
         upload = self.get_object()
-        tus.require_version(request)
-        return Response(headers=tus.progress_headers(upload) | {"Upload-Metadata": upload.metadata})
+        require_version(request)
+        return Response(headers=progress_headers(upload) | {"Upload-Metadata": upload.metadata})
 
     @needs(Ability.DEPOSIT)
     @extend_schema(
-        request={tus.MEDIA_TYPE: OpenApiTypes.BINARY},
+        request={MEDIA_TYPE: OpenApiTypes.BINARY},
         responses={204: None},
         parameters=[
             _VERSION,
@@ -124,23 +173,84 @@ class OneUpload(_UploadView):
     def patch(self, request: Request, id: UUID) -> Response:
         """Send the next bytes. The answer comes once they are synced."""
         upload = self.get_object()
-        tus.require_version(request)
-        if request.content_type.partition(";")[0].strip().lower() != tus.MEDIA_TYPE:
+        require_version(request)
+        if request.content_type.partition(";")[0].strip().lower() != MEDIA_TYPE:
             raise UnsupportedMediaType(request.content_type)
-        offset = tus.parse_number("Upload-Offset", request.headers.get("Upload-Offset"))
+        offset = parse_number("Upload-Offset", request.headers.get("Upload-Offset"))
         # For a chunked body this is at most 1, and `append` finds out the rest.
-        size = tus.parse_number("Content-Length", str(request.META.get("CONTENT_LENGTH") or 0))
+        size = parse_number("Content-Length", str(request.META.get("CONTENT_LENGTH") or 0))
         if offset == upload.offset and offset + size > upload.length:
-            raise resumable_uploads.UploadTooLong(upload)
-        checksum = tus.parse_checksum(request.headers.get("Upload-Checksum"))
-        resumable_uploads.append(upload, offset, tus.body_blocks(request), checksum)
-        return Response(status=204, headers=tus.progress_headers(upload))
+            raise UploadTooLong(upload)
+        checksum = parse_checksum(request.headers.get("Upload-Checksum"))
+        resumable_uploads.append(upload, offset, body_blocks(request), checksum)
+        return Response(status=204, headers=progress_headers(upload))
 
     @needs(Ability.DEPOSIT)
     @extend_schema(parameters=[_VERSION])
     def delete(self, request: Request, id: UUID) -> Response:
         """Give up an upload and free its room. A deposit that it has become stays."""
         upload = self.get_object()
-        tus.require_version(request)
+        require_version(request)
         resumable_uploads.discard(upload)
         return Response(status=204)
+
+
+def require_version(request: Request) -> None:
+    if request.headers.get("Tus-Resumable") != VERSION:
+        raise Refusal(412, "unsupported_version", f"Send the header Tus-Resumable: {VERSION}.")
+
+
+def progress_headers(upload: ResumableUpload) -> dict[str, str]:
+    headers = {
+        "Upload-Offset": str(upload.offset),
+        "Upload-Length": str(upload.length),
+        "Upload-Expires": http_date(upload.expires_at.timestamp()),
+    }
+    return headers | ({"Deposit-Id": str(upload.deposit_id)} if upload.deposit_id else {})
+
+
+def parse_number(name: str, text: str | None, digits: int = 18) -> int:
+    if not text or not re.fullmatch(f"[0-9]{{1,{digits}}}", text):
+        raise Rejected(f"{name} must be a whole number of at most {digits} digits.")
+    return int(text)
+
+
+def parse_metadata(header: str) -> dict[str, str]:
+    """Parse Upload-Metadata. Bytes that are not UTF-8 are kept as surrogates, as in file names."""
+    if not (header.isascii() and header.isprintable()):
+        raise Rejected("Upload-Metadata must be ASCII, with its values in Base64.")
+    found: dict[str, str] = {}
+    for pair in header.split(",") if header else ():
+        key, _, value = pair.strip().partition(" ")
+        if not key:
+            raise Rejected("Each key of Upload-Metadata must have a name.")
+        if key in found:
+            raise Rejected(f"Upload-Metadata has the key `{key}` twice. Each may come only once.")
+        found[key] = _decoded(f"Upload-Metadata's {key}", value).decode(errors="surrogateescape")
+    return found
+
+
+def parse_checksum(header: str | None) -> UploadChecksum | None:
+    if header is None:
+        return None
+    algorithm, _, digest = header.partition(" ")
+    if algorithm not in ALGORITHMS:
+        raise Rejected(f"Upload-Checksum must use one of {', '.join(ALGORITHMS)}.")
+    return UploadChecksum(algorithm, _decoded("Upload-Checksum", digest))
+
+
+def body_blocks(request: Request) -> Iterator[bytes]:
+    """Yield as much of the body as arrives. Then raise `RequestCutShort` if more was due."""
+    try:
+        while block := request.read(MIB):
+            yield block
+    except RequestCutShort as error:
+        yield error.arrived
+        raise
+
+
+def _decoded(name: str, text: str) -> bytes:
+    try:
+        return base64.b64decode(text, validate=True)
+    except ValueError:
+        raise Rejected(f"{name} is not Base64.") from None

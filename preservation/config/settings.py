@@ -26,7 +26,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.alerts.tasks",
     "preservation.health.batches.tasks",
     "preservation.health.tasks",
-    "preservation.ingest.watched_folders",
+    "preservation.ingest.server_folders",
     "preservation.jobs.heartbeats",
     "preservation.planning.migration.tasks",
     "preservation.planning.tasks",

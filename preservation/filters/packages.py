@@ -83,7 +83,7 @@ class PackageList:
     ) -> None:
         self._user, self._words = user, q.strip()
         self._filters = {name: value for name, value in filters.items() if value}
-        packages = PackageFilter(filters, packages_for(user)).qs
+        packages: QuerySet[Package] = PackageFilter(filters, packages_for(user)).qs
         self._packages = packages.order_by("-created_at", "-id") if newest_first else packages
 
     @property

@@ -7,27 +7,22 @@ import os
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from uuid import UUID
 
 from django.utils import timezone
 
-from preservation.catalogue.events import SOFTWARE
-from preservation.catalogue.models import Deposit, Event, Package, Version
+from preservation.catalogue.events import SOFTWARE, new_event
+from preservation.catalogue.models import Deposit, Event, EventType, Outcome, Package, Version
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest import versions
-from preservation.ingest.deposit_events import (
-    ingestion_events,
-    new_content_event,
-    unpacking_events,
-    verification_events,
-)
 from preservation.ingest.descriptions import describe_deposit, read_supplied
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import from_stored_path
 from preservation.ingest.quarantine import quarantine
 from preservation.ingest.server_folders import require_outside_archive
 from preservation.jobs.run import Run
-from preservation.packages.bags import pack_payload, pack_submission, pack_tags
+from preservation.packages.bags import pack_payload, pack_submission, pack_tags, totals
 from preservation.packages.cautions import warnings_about
 from preservation.packages.entries import Entry, PackedBag
 from preservation.packages.opening import open_source
@@ -36,8 +31,11 @@ from preservation.packages.received import Received
 from preservation.packages.record import Occurrence, Record
 from preservation.packages.sources import Source
 from preservation.packages.submissions.recognition import recognise
+from preservation.packages.submissions.submission import Verdict
 from preservation.storage import spool
-from preservation.units import MIB
+from preservation.units import MIB, counted
+
+CHECKSUMS_MATCH = "The supplied checksums match"
 
 
 @dataclass(frozen=True)
@@ -139,3 +137,47 @@ def open_deposit(run: Run, deposit: Deposit) -> Source:
         confined=deposit.confined,
         taking=taking,
     )
+
+
+def ingestion_events(
+    run: Run, deposit: Deposit, payload: list[Entry], warnings: list[str]
+) -> list[Event]:
+    files, size = totals(payload)
+    received = f"Received {deposit.name}: {counted(files, 'file')}, {counted(size, 'byte')}."
+    return [
+        new_event(
+            deposit.destination,
+            EventType.INGESTION,
+            " ".join([received, *warnings]),
+            outcome=Outcome.WARNING if warnings else Outcome.SUCCESS,
+            agent=run.agent,
+        ),
+        new_event(deposit.destination, EventType.DIGEST, f"SHA-256 of {counted(files, 'file')}."),
+    ]
+
+
+def new_content_event(run: Run, version: Version) -> Event:
+    detail = f"Version {version.number} has new content. The earlier versions are kept."
+    return new_event(version.package_id, EventType.MODIFICATION, detail, agent=run.agent)
+
+
+def verification_events(package: UUID, verdict: Verdict) -> list[Event]:
+    """Return the events for a deposit's own manifests and checksums. Plain files have none."""
+    if not verdict.kind:
+        return []
+    checked = f"Checked as {verdict.kind}: every file that it lists is present."
+    outcome = Outcome.WARNING if verdict.warnings else Outcome.SUCCESS
+    detail = " ".join([checked, *verdict.warnings])
+    events = [new_event(package, EventType.VALIDATION, detail, outcome=outcome)]
+    if verdict.verified:
+        matched = f"{CHECKSUMS_MATCH}: {verdict.verified}."
+        events.append(new_event(package, EventType.FIXITY_CHECK, matched))
+    return events
+
+
+def unpacking_events(deposit: Deposit, source: Source) -> list[Event]:
+    if not source.unpacked_from:
+        return []
+    members = counted(len(source.listing), "member")
+    detail = f"Unpacked {deposit.name}, a {source.unpacked_from} archive: {members}."
+    return [new_event(deposit.destination, EventType.UNPACKING, " ".join([detail, *source.notes]))]

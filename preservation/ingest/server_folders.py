@@ -1,24 +1,50 @@
-"""Reads the server's folders from which deposits can be made. Nothing in them is ever changed."""
+"""Browses the server's folders for deposits, and watches some. Nothing in them is ever changed.
+
+Each item at the top of a watched folder is deposited once, when it has stopped changing. Its
+`Arrival` row has two digests. The outline covers names, sizes and modification times, and shows
+whether the content differs. The stamp also covers inode change times.
+"""
 
 import os
 import stat
 import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from hashlib import sha256
 from pathlib import Path
 from typing import Literal
 
-from preservation.catalogue.models import Deposit, Family, ServerFolder, Site
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from preservation.catalogue import times
+from preservation.catalogue.models import (
+    Arrival,
+    Deposit,
+    DepositState,
+    Family,
+    Job,
+    JobState,
+    ServerFolder,
+    Site,
+)
 from preservation.config.current import home, in_home, options
 from preservation.errors import Rejected
-from preservation.ingest.deposit_states import INGEST
+from preservation.ingest.deposits import INGEST
 from preservation.ingest.locations import from_stored_path, to_stored_path
-from preservation.jobs.queue import submit
+from preservation.jobs.leases import holding
+from preservation.jobs.queue import submit, submit_every
+from preservation.jobs.registry import handles, periodic
+from preservation.jobs.run import Run
 from preservation.packages.confinement import contents
 from preservation.packages.disk import unreadable
 from preservation.packages.paths import decode_path, encode_path
 from preservation.packages.sources import BadFile, shown
 from preservation.storage.backends import backend_of
+
+WATCH_FOLDERS = "watch folders"
+_UNFINISHED = (b".part", b".partial", b".filepart", b".crdownload")
 
 ItemKind = Literal["folder", "file", "link", "other"]
 ITEM_KINDS: dict[int, ItemKind] = {
@@ -105,3 +131,101 @@ def path_within(folder: ServerFolder, below: str) -> Path:
     root = from_stored_path(folder.path)
     require_outside_archive(root)
     return root / os.fsdecode(raw)
+
+
+def arrivals_in(folder: ServerFolder) -> QuerySet[Arrival]:
+    return Arrival.objects.filter(folder=folder.path).select_related("deposit")
+
+
+@periodic
+def watch_folders() -> None:
+    """Queue a scan of the folders. It is a job, so a hung share cannot stop the scheduler."""
+    if ServerFolder.objects.exclude(watched_into=None).exists():
+        submit_every(options().folders.quiet / 4, WATCH_FOLDERS)
+
+
+@handles(WATCH_FOLDERS)
+def scan_watched_folders(run: Run) -> None:
+    with holding(run, WATCH_FOLDERS):
+        for folder in ServerFolder.objects.select_related("watched_into"):
+            if folder.watched_into:
+                trouble = _scan_folder(run, folder, folder.watched_into)
+                row = ServerFolder.objects.filter(pk=folder.pk)
+                row.update(looked_at=timezone.now(), trouble=trouble)
+    Job.objects.filter(
+        kind=WATCH_FOLDERS, state=JobState.DONE
+    ).delete()  # or they would fill the job list
+
+
+def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:
+    """Deposit what is due in one folder. Returns why it could not be read, or ""."""
+    try:
+        items = stat_items(folder)
+    except Rejected as error:
+        return str(error)
+    known = {arrival.name: arrival for arrival in arrivals_in(folder)}
+    for name, found in sorted(items.items()):
+        if name.startswith(b".") or name.lower().endswith(_UNFINISHED):
+            continue
+        if stat.S_ISDIR(found.st_mode) and name == b"lost+found":
+            continue
+        path = from_stored_path(folder.path) / os.fsdecode(name)
+        encoded = encode_path(name)
+        arrival = known.pop(encoded, None) or Arrival(folder=folder.path, name=encoded)
+        stamp, outline, is_empty = _digests_of(os.fsencode(path), found)
+        has_changed = _update_arrival(arrival, stamp, outline)
+        if times.is_future(arrival.still_since):  # not known, so the wait begins again
+            arrival.still_since, has_changed = timezone.now(), True
+        is_quiet = timezone.now() - arrival.still_since >= options().folders.quiet
+        due = is_quiet and not (has_changed or is_empty or arrival.deposit)
+        if has_changed or due:
+            with transaction.atomic():  # so a kill leaves the deposit and its record, or neither
+                run.confirm()
+                if due:
+                    arrival.deposit = queue_deposit(path, family)
+                arrival.save()
+    for arrival in known.values():
+        if not arrival.deposit:
+            arrival.delete()
+        elif not arrival.gone:  # remembered, since a share that is not mounted looks empty
+            arrival.gone = True
+            arrival.save(update_fields=["gone"])
+    return ""
+
+
+def _update_arrival(arrival: Arrival, stamp: str, outline: str) -> bool:
+    """Update an item's unsaved row to what is on disk now. Returns whether that changed it."""
+    state = arrival.deposit.state if arrival.deposit else None
+    if state in (DepositState.RECEIVED, DepositState.PROCESSING):
+        return False
+    was_gone, arrival.gone = arrival.gone, False
+    if stamp == arrival.stamp:
+        return was_gone
+    arrival.stamp = stamp
+    is_new_item = was_gone and outline != arrival.outline
+    if state == DepositState.ACCEPTED and not is_new_item:
+        arrival.changed = outline != arrival.outline
+    else:
+        arrival.outline, arrival.still_since, arrival.deposit = outline, timezone.now(), None
+        arrival.changed = False
+    return True
+
+
+def _digests_of(root: bytes, top: os.stat_result) -> tuple[str, str, bool]:
+    """Return an item's stamp and outline, and whether it has only empty folders so far."""
+    stamp, outline, is_empty = sha256(), sha256(), True
+    waiting = [(b"", top)]
+    while waiting:
+        below, found = waiting.pop()
+        facts: tuple[object, ...] = (below,)
+        if stat.S_ISDIR(found.st_mode):
+            try:
+                inside = sorted(contents(root + below).items())
+            except OSError:  # ingest will say what is wrong
+                inside, is_empty = [], False
+            waiting += [(below + b"/" + name, each) for name, each in inside]
+        else:
+            facts, is_empty = (below, found.st_size, found.st_mtime_ns), False
+        outline.update(repr(facts).encode())
+        stamp.update(repr((facts, found.st_ctime_ns)).encode())
+    return stamp.hexdigest(), outline.hexdigest(), is_empty

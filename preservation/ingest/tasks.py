@@ -4,7 +4,6 @@ import logging
 import shutil
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
@@ -16,7 +15,7 @@ from preservation.catalogue.models import ACTIVE, Deposit, Job, JobState, Resuma
 from preservation.catalogue.models.sequences import sequence_at
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest import (
-    deposit_states,
+    deposits,
     description_revisions,
     resumable_uploads,
     upload_recovery,
@@ -39,22 +38,15 @@ RETRY_AFTER = timedelta(minutes=1)  # doubled at each failure, up to about an ho
 ABANDONED_AFTER = timedelta(days=2)
 
 
-@dataclass(frozen=True)
-class IngestResult:
-    """Names the deposit that a job processed. The outcome is in the deposit's row."""
-
-    deposit: str
-
-
-@handles(deposit_states.INGEST)
-def ingest_deposit(run: Run, deposit: str) -> IngestResult:
+@handles(deposits.INGEST)
+def ingest_deposit(run: Run, deposit: str) -> dict[str, str]:
     with holding(run, f"deposit:{deposit}"):
         found = Deposit.objects.filter(pk=deposit).first()
-        if found and deposit_states.begin(found):
+        if found and deposits.begin(found):
             with holding(run, versions.lease(found.destination)):
                 _process(run, found)
     discard_incoming(UUID(deposit))
-    return IngestResult(deposit)
+    return {"deposit": deposit}
 
 
 @handles(description_revisions.REDESCRIBE)
@@ -72,18 +64,16 @@ def _process(run: Run, deposit: Deposit) -> None:
         if isinstance(error, Rejected | OSError) and (cause := spool_mount.why_offline()):
             # The spool went away meanwhile, so a missing file is no fault of the deposit.
             offline = spool.SpoolOffline(cause)
-            deposit_states.postpone(deposit, str(offline))
+            deposits.postpone(deposit, str(offline))
             raise offline from error
         with transaction.atomic():
             run.confirm()  # otherwise the deposit is a successor's, or `retry_deposits` ends it
             versions.discard_unrecorded(deposit.destination)
             if isinstance(error, Rejected):
-                deposit_states.reject(deposit, str(error))
+                deposits.reject(deposit, str(error))
                 return
             is_known_cause = isinstance(error, Unfinished)
-            deposit_states.postpone(
-                deposit, str(error) if is_known_cause else "Packing was interrupted."
-            )
+            deposits.postpone(deposit, str(error) if is_known_cause else "Packing was interrupted.")
         raise
 
 
@@ -92,7 +82,7 @@ def retry_deposits() -> None:
     """Queue again the deposits whose job neither accepted nor rejected them, as on a full spool."""
     if not spool.is_online():
         return
-    busy = Job.objects.filter(kind=deposit_states.INGEST, state__in=ACTIVE)
+    busy = Job.objects.filter(kind=deposits.INGEST, state__in=ACTIVE)
     with_a_job = set(busy.values_list("arguments__deposit", flat=True))
     for deposit in Deposit.objects.pending():
         if str(deposit.id) not in with_a_job:
@@ -101,7 +91,7 @@ def retry_deposits() -> None:
 
 def _retry(deposit: Deposit) -> None:
     jobs = Job.objects.filter(
-        kind=deposit_states.INGEST,
+        kind=deposits.INGEST,
         sequence__gte=sequence_at(deposit.created_at),
         arguments__deposit=str(deposit.id),
     )
@@ -110,12 +100,12 @@ def _retry(deposit: Deposit) -> None:
     if last and (
         last.state == JobState.CANCELLED or (last.foreground and last.state not in ACTIVE)
     ):
-        if deposit_states.reject(deposit, "The deposit was cancelled."):
+        if deposits.reject(deposit, "The deposit was cancelled."):
             versions.discard_unrecorded(deposit.destination)
     elif not last or last.state not in ACTIVE:
         pause = RETRY_AFTER * 2 ** min(max(jobs.count() - 1, 0), 6)
         if not times.is_recent((last and last.ended_at) or deposit.created_at, pause):
-            submit(deposit_states.INGEST, owner=deposit.depositor, deposit=str(deposit.id))
+            submit(deposits.INGEST, owner=deposit.depositor, deposit=str(deposit.id))
 
 
 @periodic

@@ -15,7 +15,7 @@ from uuid import UUID
 from django.db import transaction
 
 from preservation.catalogue.models import Deposit, Package, ResumableUpload, User
-from preservation.ingest.deposit_states import INGEST
+from preservation.ingest.deposits import INGEST
 from preservation.ingest.families import ensure_family
 from preservation.ingest.locations import (
     draft_note_of,

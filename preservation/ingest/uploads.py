@@ -10,7 +10,7 @@ from django.db import IntegrityError, transaction
 
 from preservation.catalogue.models import Deposit, Family, Package, User
 from preservation.errors import Rejected, Unfinished
-from preservation.ingest.deposit_states import INGEST
+from preservation.ingest.deposits import INGEST
 from preservation.ingest.locations import discard_incoming, incoming_folder, to_stored_path
 from preservation.ingest.upload_recovery import mark_unacknowledged, write_note
 from preservation.jobs.queue import submit

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from django.db.models import Sum
 
-from preservation.access import file_tree
+from preservation.access import package_files
 from preservation.catalogue.models import Job, JobState, Site, Target, Version
 from preservation.config.current import options
 from preservation.errors import Rejected
@@ -135,7 +135,7 @@ def _recalls(kept: dict[tuple[str, int], _StoredVersion]) -> Iterator[_RecordedR
                 version = Version.objects.select_related("base").get(pk=found.id)
                 size = version.size + (version.base.size if version.base else 0)
                 if paths:
-                    size = file_tree.selected_files(version, paths).aggregate(
+                    size = package_files.selected_files(version, paths).aggregate(
                         sum=Sum("size", default=0)
                     )["sum"]
                 # A drive reads no less than a block, and an empty file has no weighted response.

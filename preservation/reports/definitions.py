@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import Case, Exists, Max, OuterRef, Q, Subquery, Value, When
 
-from preservation.access.format_inventory import format_inventory
+from preservation.access.package_files import format_inventory
 from preservation.catalogue.models import (
     GOOD,
     Copy,

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.utils.datastructures import MultiValueDict
 
 from preservation.errors import WrongUsage
-from preservation.http import unknown_fields
+from preservation.http import ignored_fields
 
 DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
@@ -50,8 +50,8 @@ class FormWithFiles(forms.Form):
         sent.update(self.data)
         sent.update(self.files)
         single = [name for name, f in self.fields.items() if not isinstance(f, ManyFilesField)]
-        faults = unknown_fields.unknown(dict(sent.lists()), list(self.fields))
-        faults |= unknown_fields.repeated(dict(sent.lists()), single)
+        faults = ignored_fields.unknown(dict(sent.lists()), list(self.fields))
+        faults |= ignored_fields.repeated(dict(sent.lists()), single)
         for name, field in self.fields.items():
             takes_files = field.widget.needs_multipart_form
             if any(v and isinstance(v, UploadedFile) != takes_files for v in sent.getlist(name)):

@@ -10,8 +10,8 @@ from django.urls import reverse
 
 from preservation.access import recalls
 from preservation.catalogue.models import Recall
+from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
-from preservation.ingest.local_deposits import ingest
 from preservation.ingest.locations import discard_incoming, incoming_folder
 from preservation.packages import long_paths
 from tests.lifecycle import delete

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from preservation.access.bag_listings import write_listing
+from preservation.access.prepared_bags import write_listing
 from preservation.access.zip_and_tar import FileContent, as_tar, as_zip, read_range
 from preservation.units import MIB
 

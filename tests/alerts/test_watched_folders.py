@@ -3,10 +3,10 @@
 import pytest
 
 from preservation.actions.caller import Caller
-from preservation.actions.server_folders import add_folder, watch_folder
+from preservation.actions.deposits import add_folder, watch_folder
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Package
-from preservation.ingest import watched_folders
+from preservation.ingest import server_folders
 from preservation.ingest.families import ensure_family
 from preservation.ingest.server_folders import folder_named
 from preservation.jobs.queue import submit
@@ -25,7 +25,7 @@ def share(archive):
 
 def alerts_after_looking():
     for _ in range(2):
-        submit(watched_folders.WATCH_FOLDERS)
+        submit(server_folders.WATCH_FOLDERS)
         work()
     check_conditions()
     return {each.kind: each.title for each in Alert.objects.open() if "watched" in each.kind}

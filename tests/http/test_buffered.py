@@ -1,6 +1,6 @@
 import pytest
 
-from preservation.http.buffered import buffered
+from preservation.http.responses import buffered
 from preservation.units import MIB
 
 

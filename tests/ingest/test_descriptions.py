@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from preservation.catalogue.models import Deposit
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 from tests.packages.descriptions.samples import dublin_core
 from tests.services import summary
 

@@ -4,8 +4,8 @@ import pytest
 
 from preservation.catalogue.models import Family
 from preservation.errors import Rejected, WrongUsage
+from preservation.ingest.deposits import ingest
 from preservation.ingest.families import add_family, set_rules, summarise_family
-from preservation.ingest.local_deposits import ingest
 from preservation.storage.ledger.index_facts import family_facts
 from tests.lifecycle import delete
 from tests.packages.descriptions.samples import dublin_core

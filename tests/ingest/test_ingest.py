@@ -8,8 +8,8 @@ import pytest
 
 from preservation.catalogue.models import Deposit, File, Package
 from preservation.errors import Unfinished, WrongUsage
+from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
-from preservation.ingest.local_deposits import ingest
 from preservation.packages.inventory import read_entries
 from preservation.storage import spool
 from tests.ingest.spools import spooled

@@ -8,7 +8,7 @@ import pytest
 from django.db import connections
 
 from preservation.catalogue.models import Deposit, Package
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 from preservation.ingest.tasks import retry_deposits
 from preservation.ingest.uploads import receive_upload
 from preservation.jobs.cleanup import clean_up_after_kills
@@ -35,7 +35,7 @@ def killed_after(target, action):
 @pytest.mark.parametrize(
     "target",
     [
-        "preservation.ingest.deposit_states.begin",
+        "preservation.ingest.deposits.begin",
         "preservation.ingest.pack.pack_payload",
         "preservation.storage.spool.admit",
         "preservation.ingest.tasks.admit",

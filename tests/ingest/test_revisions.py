@@ -7,14 +7,14 @@ import pytest
 from django.db import connection
 
 from preservation.access import downloads
-from preservation.access.format_inventory import format_inventory
+from preservation.access.package_files import format_inventory
 from preservation.actions.caller import Caller
 from preservation.actions.recalls import recall_packages
 from preservation.catalogue.models import Family, Package
 from preservation.errors import Rejected
+from preservation.ingest.deposits import ingest
 from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.families import set_rules
-from preservation.ingest.local_deposits import ingest
 from preservation.jobs.runner import run_if_free
 from preservation.packages.descriptions.description import Description
 from preservation.storage import spool

@@ -7,11 +7,10 @@ import pytest
 from django.urls import reverse
 
 from preservation.actions.caller import Caller
-from preservation.actions.deposits import deposit_from_folder
-from preservation.actions.server_folders import add_folder, watch_folder
+from preservation.actions.deposits import add_folder, deposit_from_folder, watch_folder
 from preservation.catalogue.models import Arrival, Deposit, Job, Package
 from preservation.errors import Rejected
-from preservation.ingest import watched_folders
+from preservation.ingest import server_folders
 from preservation.ingest.families import ensure_family
 from preservation.ingest.server_folders import browse
 from preservation.jobs.queue import submit
@@ -42,7 +41,7 @@ def watched(archive, share, maps):
 
 def look(times=1):
     for _ in range(times):
-        submit(watched_folders.WATCH_FOLDERS)
+        submit(server_folders.WATCH_FOLDERS)
         work()
 
 
@@ -130,7 +129,7 @@ def test_archives_own_files_are_out_of_reach(archive, share):
 def test_item_is_deposited_only_once_it_has_stopped_changing(archive, share, watched):
     (share / ".hidden").write_text("half")
     (share / "empty").mkdir()
-    watched_folders.watch_folders()
+    server_folders.watch_folders()
     work()
     (share / "box" / "b.txt").write_text("bay")
     look()
@@ -142,7 +141,7 @@ def test_item_is_deposited_only_once_it_has_stopped_changing(archive, share, wat
     look(3)
 
     assert archive.restored(Package.objects.get()) == files_in(share / "box")
-    assert Job.objects.filter(kind=watched_folders.WATCH_FOLDERS).count() == 1
+    assert Job.objects.filter(kind=server_folders.WATCH_FOLDERS).count() == 1
 
 
 def test_item_is_not_deposited_again_after_an_absence_or_a_change(archive, share, watched, maps):

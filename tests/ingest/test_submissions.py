@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from preservation.catalogue.models import Event, EventType, Family
+from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
-from preservation.ingest.local_deposits import ingest
 from tests.archives import files_in
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from preservation.catalogue.models import Deposit
 from preservation.errors import WrongUsage
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 from tests.packages.archives.making import dos_zip, zip_of
 from tests.packages.conftest import AWKWARD_NAMES
 from tests.packages.packing import snapshot

@@ -7,7 +7,7 @@ import bagit
 import pytest
 
 from preservation.catalogue.models import Family
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 from preservation.storage import spool
 from preservation.units import KIB, MIB
 from tests.archives import files_in, noise

@@ -12,8 +12,8 @@ from django.db import connections
 
 from preservation.actions.accounts import add_user
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
 from preservation.actions.planning import cancel_plan
+from preservation.actions.retention import approve_deletion, request_deletion
 from preservation.catalogue.models import Package, Site, Version
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.description_revisions import redescribe

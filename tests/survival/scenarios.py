@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import approve_deletion, request_deletion
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeSet,
@@ -15,7 +15,7 @@ from preservation.catalogue.models import (
     Piece,
     User,
 )
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 from preservation.ingest.uploads import receive_upload
 from tests import services
 from tests.archives import flip, noise

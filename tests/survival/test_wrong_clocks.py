@@ -14,8 +14,8 @@ from preservation.access import recalls
 from preservation.access import tasks as access_tasks
 from preservation.accounts.users import locked_out_names
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
-from preservation.actions.server_folders import add_folder
+from preservation.actions.deposits import add_folder
+from preservation.actions.retention import approve_deletion, decline_deletion, request_deletion
 from preservation.alerts import outbox
 from preservation.alerts.equipment import packages_waiting
 from preservation.alerts.fixity import audit_overdue
@@ -28,7 +28,7 @@ from preservation.errors import Rejected
 from preservation.health.batches.agenda import batches_with_work
 from preservation.health.batches.escalating import condemn, trust
 from preservation.health.tasks import review_when_due
-from preservation.ingest import resumable_uploads, watched_folders
+from preservation.ingest import resumable_uploads, server_folders
 from preservation.ingest.description_revisions import redescribe
 from preservation.jobs import heartbeats
 from preservation.jobs.holders import is_held
@@ -252,12 +252,12 @@ def test_an_arrival_first_seen_in_the_future_is_taken_in(archive):
     (folder / "letter.txt").write_bytes(b"Dear reader")
     add_folder(Caller(None), "inbox", folder, models.Family.objects.get())
     with shifted(DECADE):
-        run_now(watched_folders.WATCH_FOLDERS)
+        run_now(server_folders.WATCH_FOLDERS)
 
-    run_now(watched_folders.WATCH_FOLDERS)
+    run_now(server_folders.WATCH_FOLDERS)
     assert not models.Deposit.objects.exists()
     with shifted(options().folders.quiet):
-        run_now(watched_folders.WATCH_FOLDERS)
+        run_now(server_folders.WATCH_FOLDERS)
     assert models.Deposit.objects.exists()
 
 

@@ -1,4 +1,4 @@
-"""The routes for families: their rules, their depositors and their formats."""
+"""The routes for families, and for the policies that list the copies which a family needs."""
 
 from typing import Any
 
@@ -8,16 +8,27 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access.format_inventory import format_inventory
+from preservation.access.package_files import format_inventory
 from preservation.accounts.permissions import Ability, families_with_counts, needs
 from preservation.accounts.users import user_named
-from preservation.actions.families import change_family, create_family, upload_schema
+from preservation.actions.families import (
+    change_family,
+    change_policy,
+    create_family,
+    create_policy,
+    upload_schema,
+)
 from preservation.api.fields import texts
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, caller_of, checked
-from preservation.catalogue.models import Family
+from preservation.catalogue.models import Family, Policy
 from preservation.ingest.families import SchemaDigest
 from preservation.packages.descriptions.description import FIELDS
+from preservation.storage.policy.explanations import (
+    ExplainedPolicy,
+    explain_policies,
+    policies_to_explain,
+)
 from preservation.storage.policy.policies import policy_named
 
 
@@ -130,3 +141,63 @@ class FamilyFormats(_FamilyView):
     def get(self, request: Request, id: int) -> Response:
         """The formats of the family's files, commonest first."""
         return self.listing(format_inventory(self.get_object().name), FamilyFormatSerializer)
+
+
+class PolicyChangeSerializer(serializers.Serializer[Any]):
+    copies = serializers.ListField(
+        child=serializers.CharField(max_length=150),
+        min_length=1,
+        max_length=20,
+        help_text=(
+            "Each is SITE:LAYOUT[:D+P][:SETTING]..., as in `remote:stripe:8+2` or "
+            "`remote:auto:8+2:multi-family:threshold=500M`. The layouts are `single`, `stripe`, "
+            "`parallel`, `vertical` and `auto`. A stripe may be `fixed`. Vertical and auto take a "
+            "formation (`single-family`, `multi-family`, `immediate` or `combined`) and "
+            "`slice=N`, and auto takes `threshold=SIZE`."
+        ),
+    )
+
+
+class NewPolicySerializer(PolicyChangeSerializer):
+    name = serializers.CharField(max_length=100)
+
+
+class _PolicyView(RowsView[Policy]):
+    queryset = policies_to_explain()
+    serializer_class = serializer_for(ExplainedPolicy)
+
+    def explain(self, policy: Policy, status: int = 200) -> Response:
+        return self.one(explain_policies(policies_to_explain().filter(pk=policy.pk))[0], status)
+
+
+class Policies(_PolicyView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(
+        operation_id="policies_list", responses=serializer_for(ExplainedPolicy)(many=True)
+    )
+    def get(self, request: Request) -> Response:
+        """The policies, each with what it survives."""
+        return self.listing(explain_policies(policies_to_explain()))
+
+    @needs(create_policy)
+    @extend_schema(request=NewPolicySerializer, responses={201: serializer_for(ExplainedPolicy)})
+    def post(self, request: Request) -> Response:
+        """Add a policy."""
+        given = checked(NewPolicySerializer, request.data)
+        return self.explain(create_policy(caller_of(request), **given), 201)
+
+
+class OnePolicy(_PolicyView):
+    @needs(Ability.OVERSEE)
+    def get(self, request: Request, id: int) -> Response:
+        """One policy."""
+        return self.explain(self.get_object())
+
+    @needs(change_policy)
+    @extend_schema(request=PolicyChangeSerializer)
+    def put(self, request: Request, id: int) -> Response:
+        """Replace its copies. A job makes the missing ones, and then retires the rest."""
+        policy = self.get_object()
+        copies = checked(PolicyChangeSerializer, request.data)["copies"]
+        change_policy(caller_of(request), policy, copies)
+        return self.explain(policy)

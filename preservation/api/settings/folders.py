@@ -9,8 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.deposits import deposit_from_folder
-from preservation.actions.server_folders import add_folder, remove_folder, watch_folder
+from preservation.actions.deposits import (
+    add_folder,
+    deposit_from_folder,
+    remove_folder,
+    watch_folder,
+)
 from preservation.api.deposits import DepositSerializer, deposit_response
 from preservation.api.filtering import query_of
 from preservation.api.results import serializer_for
@@ -19,8 +23,7 @@ from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
 from preservation.ingest.families import find_family
-from preservation.ingest.server_folders import FolderItem
-from preservation.ingest.watched_folders import arrivals_in
+from preservation.ingest.server_folders import FolderItem, arrivals_in
 
 
 class FolderPlaceSerializer(serializers.Serializer[Any]):

@@ -2,21 +2,21 @@
 
 from django.urls import path
 
-from preservation.api.settings import families, folders, policies, tokens, users, webhooks
+from preservation.api.settings import families, folders, users, webhooks
 
 urlpatterns = [
     path("families/", families.Families.as_view(), name="families"),
     path("families/<int:id>/", families.OneFamily.as_view(), name="family"),
     path("families/<int:id>/schema/", families.FamilySchema.as_view(), name="family-schema"),
     path("families/<int:id>/formats/", families.FamilyFormats.as_view(), name="family-formats"),
-    path("policies/", policies.Policies.as_view(), name="policies"),
-    path("policies/<int:id>/", policies.OnePolicy.as_view(), name="policy"),
+    path("policies/", families.Policies.as_view(), name="policies"),
+    path("policies/<int:id>/", families.OnePolicy.as_view(), name="policy"),
     path("users/", users.Users.as_view(), name="users"),
     path("users/<int:id>/", users.OneUser.as_view(), name="user"),
     path("users/<int:id>/password/", users.UserPassword.as_view(), name="user-password"),
     path("users/<int:id>/unlock/", users.UserUnlock.as_view(), name="user-unlock"),
-    path("tokens/", tokens.Tokens.as_view(), name="tokens"),
-    path("tokens/<slug:prefix>/", tokens.OneToken.as_view(), name="token"),
+    path("tokens/", users.Tokens.as_view(), name="tokens"),
+    path("tokens/<slug:prefix>/", users.OneToken.as_view(), name="token"),
     path("webhooks/", webhooks.Webhooks.as_view(), name="webhooks"),
     path("webhooks/<int:id>/", webhooks.OneWebhook.as_view(), name="webhook"),
     path("webhooks/<int:id>/test/", webhooks.WebhookTest.as_view(), name="webhook-test"),

@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.webhooks import create_webhook, queue_webhook_test, remove_webhook
+from preservation.actions.accounts import create_webhook, queue_webhook_test, remove_webhook
 from preservation.alerts import subscriptions
 from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import MessageState, Webhook

@@ -30,7 +30,7 @@ def configure(parser: ArgumentParser) -> None:
 def request(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
-    from preservation.actions.deletion import request_deletion
+    from preservation.actions.retention import request_deletion
 
     package = find_package(given.id)
     output.report |= _facts(request_deletion(caller, package, given.reason))
@@ -41,7 +41,7 @@ def request(given: Namespace, output: Output) -> None:
 def approve(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
-    from preservation.actions.deletion import approve_deletion
+    from preservation.actions.retention import approve_deletion
     from preservation.storage.retirement.deletion import open_request
 
     approve_deletion(caller, deletion := open_request(package := find_package(given.id)))
@@ -56,7 +56,7 @@ def approve(given: Namespace, output: Output) -> None:
 def decline(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
-    from preservation.actions.deletion import decline_deletion
+    from preservation.actions.retention import decline_deletion
     from preservation.storage.retirement.deletion import open_request
 
     deletion = open_request(package := find_package(given.id))

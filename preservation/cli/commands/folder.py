@@ -1,26 +1,14 @@
 """Manage the folders on the server that can be deposited from, or are watched."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import path, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
-from preservation.results import as_data
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Family, ServerFolder
-
-
-@dataclass(frozen=True)
-class FolderSummary:
-    """A server folder, and why it could not be read the last time, if it could not."""
-
-    name: str
-    path: str
-    watched_into: str | None
-    trouble: str
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -42,14 +30,14 @@ def configure(parser: ArgumentParser) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.server_folders import add_folder
+    from preservation.actions.deposits import add_folder
 
     _present(add_folder(caller, given.name, given.path.absolute(), _family(given)), output)
 
 
 def change(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.server_folders import watch_folder
+    from preservation.actions.deposits import watch_folder
     from preservation.ingest.server_folders import folder_named
 
     watch_folder(caller, folder := folder_named(given.name), _family(given))
@@ -60,10 +48,10 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import ServerFolder
 
-    output.report["folders"] = as_data(rows := list(map(_summary, ServerFolder.objects.all())))
+    output.report["folders"] = rows = list(map(_summary, ServerFolder.objects.all()))
     output.table(
         ["Name", "Path", "Watched into", "Trouble"],
-        ([value or "" for value in astuple(row)] for row in rows),
+        ([value or "" for value in row.values()] for row in rows),
     )
     if not rows:
         output.say("There are no server folders. Add one with `strongroom folder add NAME PATH`.")
@@ -71,8 +59,7 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def show(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.ingest.server_folders import folder_named
-    from preservation.ingest.watched_folders import arrivals_in
+    from preservation.ingest.server_folders import arrivals_in, folder_named
 
     _present(folder := folder_named(given.name), output)
     output.report["arrivals"] = rows = [
@@ -84,7 +71,7 @@ def show(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.server_folders import remove_folder
+    from preservation.actions.deposits import remove_folder
     from preservation.ingest.server_folders import folder_named
 
     remove_folder(caller, folder_named(given.name))
@@ -98,12 +85,12 @@ def _family(given: Namespace) -> "Family | None":
     return None if given.watch is None else find_family(given.watch)
 
 
-def _summary(folder: "ServerFolder") -> FolderSummary:
-    family = folder.watched_into.name if folder.watched_into else None
-    return FolderSummary(folder.name, folder.location, family, folder.trouble)
+def _summary(folder: "ServerFolder") -> dict[str, str | None]:
+    into, path = folder.watched_into.name if folder.watched_into else None, folder.location
+    return {"name": folder.name, "path": path, "watched_into": into, "trouble": folder.trouble}
 
 
 def _present(folder: "ServerFolder", output: Output) -> None:
-    output.report |= as_data(_summary(folder))
+    output.report |= _summary(folder)
     use = f"watched into the family {folder.watched_into}" if folder.watched_into else "not watched"
     output.say(f"{folder} is {folder.location}, {use}. {folder.trouble}".strip())

@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.access.format_inventory import format_inventory
+    from preservation.access.package_files import format_inventory
 
     holdings = format_inventory(given.family)
     output.report["formats"] = [asdict(holding) for holding in holdings]

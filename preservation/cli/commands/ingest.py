@@ -54,7 +54,7 @@ def run(given: Namespace, output: Output) -> None:
 
 
 def _ingest(source: Path, family: "Family", given: Namespace, output: Output) -> None:
-    from preservation.ingest.local_deposits import ingest
+    from preservation.ingest.deposits import ingest
 
     try:
         with output.progress() as watcher:

@@ -25,8 +25,8 @@ def run(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
     from preservation.accounts.permissions import Ability
+    from preservation.ingest.deposits import ingest
     from preservation.ingest.description_revisions import redescribe
-    from preservation.ingest.local_deposits import ingest
 
     package = find_package(given.id)
     caller.require(Ability.OPERATE)

@@ -22,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.webhooks import create_webhook
+    from preservation.actions.accounts import create_webhook
 
     webhook = create_webhook(caller, given.url, alerts=True)
     output.report |= {"id": webhook.pk, "url": webhook.url, "secret": webhook.secret}
@@ -57,7 +57,7 @@ def test(given: Namespace, output: Output) -> None:
 
 def remove(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.webhooks import remove_webhook
+    from preservation.actions.accounts import remove_webhook
     from preservation.alerts.webhooks import webhook_numbered
 
     remove_webhook(caller, webhook_numbered(given.number))

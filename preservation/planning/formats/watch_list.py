@@ -11,7 +11,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import PurePosixPath
 
-from preservation.access.format_inventory import current_files, format_inventory
+from preservation.access.package_files import current_files, format_inventory
 from preservation.catalogue.models import Risk, WatchedFormat
 from preservation.errors import Rejected, WrongUsage
 from preservation.packages.paths import readable_path

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
-from preservation.access.format_inventory import format_inventory
+from preservation.access.package_files import format_inventory
 from preservation.alerts.log_checks import last_verification
 from preservation.catalogue.models import (
     GOOD,
@@ -20,7 +20,7 @@ from preservation.catalogue.models import (
     User,
     Version,
 )
-from preservation.ingest.deposit_events import CHECKSUMS_MATCH
+from preservation.ingest.pack import CHECKSUMS_MATCH
 from preservation.packages.descriptions.description import FIELDS
 from preservation.reports.sites import sharing_a_disk, site_standings
 from preservation.units import counted

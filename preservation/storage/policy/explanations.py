@@ -1,7 +1,7 @@
 """Explains policies in plain words: how each copy is kept, and what it survives."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from django.db.models import Count, Q, QuerySet
 
@@ -23,7 +23,7 @@ _PEERS = {
 class ExplainedCopy:
     """One copy of a policy, in words."""
 
-    spelling: str = about("As it is given in `copies`.")
+    spelling: str = field(metadata=about("As it is given in `copies`.").metadata)
     site: str
     kept: str
     survives: str

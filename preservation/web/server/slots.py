@@ -2,7 +2,7 @@
 
 A slot is a database connection. A request holds one while Django works on it, and gives it back
 while it reads its body or sends its answer. So no cursor may stay open across those: an answer
-that comes from the catalogue is read to its end first (`http/buffered.py`).
+that comes from the catalogue is read to its end first (`http/responses.py`).
 """
 
 from collections.abc import Iterable, Iterator

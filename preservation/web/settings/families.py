@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.access.format_inventory import format_inventory
+from preservation.access.package_files import format_inventory
 from preservation.accounts.permissions import (
     Ability,
     allows,

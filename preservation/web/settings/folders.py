@@ -9,12 +9,16 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.caller import Caller
-from preservation.actions.deposits import deposit_from_folder
-from preservation.actions.server_folders import add_folder, remove_folder, watch_folder
+from preservation.actions.deposits import (
+    add_folder,
+    deposit_from_folder,
+    remove_folder,
+    watch_folder,
+)
 from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
-from preservation.ingest.watched_folders import arrivals_in
+from preservation.ingest.server_folders import arrivals_in
 from preservation.packages.paths import readable_path
 from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn

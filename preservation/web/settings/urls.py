@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from preservation.web.settings import families, folders, policies, tokens, users, webhooks
+from preservation.web.settings import families, folders, policies, users, webhooks
 
 urlpatterns = [
     path("families/", families.index, name="families"),
@@ -19,8 +19,8 @@ urlpatterns = [
     path("users/<int:id>/", users.edit, name="user"),
     path("users/<int:id>/password/", users.reset_password, name="user-password"),
     path("users/<int:id>/unlock/", users.unlock, name="user-unlock"),
-    path("tokens/", tokens.index, name="tokens"),
-    path("tokens/<slug:prefix>/revoke/", tokens.revoke, name="token-revoke"),
+    path("tokens/", users.tokens, name="tokens"),
+    path("tokens/<slug:prefix>/revoke/", users.revoke, name="token-revoke"),
     path("webhooks/", webhooks.index, name="webhooks"),
     path("webhooks/<int:id>/test/", webhooks.test, name="webhook-test"),
     path("webhooks/<int:id>/remove/", webhooks.remove, name="webhook-remove"),

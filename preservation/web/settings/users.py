@@ -1,17 +1,27 @@
-"""The pages that list, add and change users."""
+"""The pages for users and their API tokens."""
 
+from datetime import timedelta
 from typing import Any
 
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, allows, needs
-from preservation.accounts.users import locked_out_names
-from preservation.actions.accounts import add_user, change_user, set_password, unlock_user
+from preservation.accounts.users import locked_out_names, tokens_for
+from preservation.actions.accounts import (
+    add_user,
+    change_user,
+    create_token,
+    revoke_token,
+    set_password,
+    unlock_user,
+)
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import Family, Role, User
+from preservation.config.current import options
 from preservation.filters.packages import UserFilter
 from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
@@ -107,3 +117,37 @@ def unlock(request: SignedIn, id: int) -> HttpResponse:
     if unlock_user(Caller(request.user), user.username):
         return done(request, f"Forgot the wrong passwords of {user}.", "users")
     return done(request, f"{user} was not locked out.", "users")
+
+
+class TokenForm(forms.Form):
+    user = forms.ModelChoiceField(
+        User.objects.filter(is_active=True).order_by("username"),
+        label="For",
+        to_field_name="username",
+        empty_label=None,
+    )
+    days = forms.IntegerField(label="Days until it expires", min_value=1, max_value=36_500)
+
+
+@needs(create_token)
+@form_page
+def tokens(request: SignedIn) -> HttpResponse:
+    def act(days: int, user: User = request.user) -> HttpResponse:
+        token = create_token(Caller(request.user), user.username, lifetime=timedelta(days=days))
+        advice = "Send it with each request, as `Authorization: Bearer TOKEN`."
+        return show_secret(request, f"A new token for {user}", token, advice, "tokens")
+
+    usual = {"user": request.user.username, "days": max(options().web.token_lifetime.days, 1)}
+    form = TokenForm(posted(request), initial=usual)
+    if not allows(request.user, Ability.ADMINISTER):
+        del form.fields["user"]
+    page = page_of(request, tokens_for(request.user))
+    return submit(request, "settings/tokens.html", form, act, page=page, now=timezone.now())
+
+
+@needs(revoke_token)
+@require_POST
+def revoke(request: SignedIn, prefix: str) -> HttpResponse:
+    row = get_object_or_404(tokens_for(request.user), token_key=prefix)
+    revoke_token(Caller(request.user), row.token_key)
+    return done(request, f"Revoked the token that starts with {prefix}.", "tokens")

@@ -8,8 +8,8 @@ from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST
 
 from preservation.accounts.permissions import Ability, allows, needs
+from preservation.actions.accounts import create_webhook, queue_webhook_test, remove_webhook
 from preservation.actions.caller import Caller
-from preservation.actions.webhooks import create_webhook, queue_webhook_test, remove_webhook
 from preservation.alerts.subscriptions import deliveries_for, webhooks_for
 from preservation.config.current import options
 from preservation.web.form_pages import done, form_page, posted, submit

@@ -1,7 +1,11 @@
 """The pages for making a deposit, and for its progress and receipt."""
 
-from uuid import UUID
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+from uuid import UUID, uuid4
 
+from django import forms
 from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
@@ -9,6 +13,7 @@ from django.views.decorators.http import require_safe
 from preservation.accounts.permissions import (
     Ability,
     deposits_for,
+    families_for,
     jobs_for,
     needs,
     package_to_revise,
@@ -16,18 +21,122 @@ from preservation.accounts.permissions import (
 )
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import deposit_upload
-from preservation.catalogue.models import ACTIVE, Deposit, Job
+from preservation.catalogue.models import ACTIVE, Deposit, Family, Job, Package, User
 from preservation.errors import StrongroomError, Unfinished
 from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
-from preservation.http.buffered import buffered
-from preservation.ingest.deposit_states import INGEST
+from preservation.http.responses import buffered
+from preservation.ingest.deposits import INGEST, Receipt
 from preservation.ingest.file_steps import FILE_STEPS
-from preservation.ingest.receipts import Receipt
-from preservation.web.deposit_form import DepositForm
+from preservation.ingest.uploads import Upload
+from preservation.packages.descriptions import dublin_core
+from preservation.web.fields import FormWithFiles, ManyFilesField, ManyFilesInput
 from preservation.web.form_pages import form_page
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+
+_TERMS = ("title", "creator", "date", "description", "subject", "identifier", "rights")
+_REPEATABLE = ("creator", "subject")
+_REPLACES = "Leave all of this empty to keep the description. Anything here replaces it whole."
+
+
+def _lines(label: str, help_text: str = "") -> forms.CharField:
+    widget = forms.Textarea({"rows": 2})
+    return forms.CharField(label=label, help_text=help_text, required=False, widget=widget)
+
+
+class DepositForm(FormWithFiles):
+    """Takes a deposit's files or its held upload, its description, its family and its options."""
+
+    file = ManyFilesField(label="Files", required=False)
+    folder = ManyFilesField(
+        label="Or a folder", required=False, widget=ManyFilesInput({"webkitdirectory": True})
+    )
+    title = forms.CharField(
+        required=False, help_text="Without a description, the name serves as the title."
+    )
+    creator = _lines("Creators", "One on each line.")
+    date = forms.CharField(required=False, help_text="As you would write it: 1931, or c. 1900.")
+    description = _lines("Summary")
+    subject = _lines("Subjects", "One on each line.")
+    identifier = forms.CharField(required=False, help_text="Such as a reference code.")
+    rights = forms.CharField(required=False)
+    metadata = forms.FileField(
+        label="Or attach a description",
+        required=False,
+        widget=forms.FileInput({"accept": ".xml,.csv"}),
+        help_text="An XML record, such as Dublin Core, MODS or EAD, or a CSV sheet.",
+    )
+    family = forms.ModelChoiceField(
+        Family.objects.none(),
+        to_field_name="name",
+        empty_label=None,
+        initial=Family.DEFAULT,
+        help_text="A family's packages share cartridges, depositors and a policy.",
+        error_messages={"invalid_choice": "You have no family of that name."},
+    )
+    keep_packed = forms.BooleanField(
+        label="Keep packed", required=False, help_text="A zip or a tar stays one file."
+    )
+    as_files = forms.BooleanField(
+        label="Take as it is",
+        required=False,
+        help_text="What looks like a bag or a SIP is not checked as one.",
+    )
+    showing = forms.UUIDField(required=False, initial=uuid4, widget=forms.HiddenInput)
+    upload = forms.UUIDField(required=False, widget=forms.HiddenInput)  # set by the script
+
+    def __init__(self, user: User, revises: Package | None, *args: Any) -> None:
+        super().__init__(*args)
+        self.user, self.revises = user, revises
+        self.fields["family"].queryset = families_for(user)  # type: ignore[attr-defined]
+        if revises:
+            self.fields["family"].disabled = True
+            self.fields["family"].initial = revises.family.name
+            self.fields["family"].help_text = "A new version stays in its package's family."
+            self.fields["title"].help_text = _REPLACES
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        if given.get("file") or given.get("folder"):
+            given["upload"] = None
+        elif given.get("upload"):
+            given["upload"] = uploads_for(self.user).filter(id=given["upload"]).first()
+            if not given["upload"]:
+                self.add_error("file", "The upload has expired. Choose the files again.")
+        else:
+            self.add_error("file", "Choose the files or the folder to deposit.")
+        if given.get("metadata") and any(self._statements()):
+            self.add_error("metadata", "Fill in the form or attach a description, not both.")
+
+    def described(self) -> Upload | None:
+        """Return the attached description, or a Dublin Core record of what was typed."""
+        if attached := self.cleaned_data["metadata"]:
+            return attached.name, attached.chunks()
+        statements = list(self._statements())
+        return ("dublin-core.xml", [dublin_core.written(statements)]) if statements else None
+
+    def idempotency_key(self) -> str:
+        """Return a key that is the same when a browser sends the form again.
+
+        It covers the content too, since after Back the same copy of the form can send other files.
+        """
+        given = self.cleaned_data
+        if given["upload"] or not given["showing"]:
+            return ""
+        choices = [given[name] for name in ("showing", "family", "keep_packed", "as_files")]
+        digest = hashlib.sha256(ascii([choices, self.revises, *self._statements()]).encode())
+        for part in filter(None, [*given["file"], *given["folder"], given["metadata"]]):
+            digest.update(ascii((part.name, part.size)).encode())
+            for chunk in part.chunks():
+                digest.update(chunk)
+        return digest.hexdigest()
+
+    def _statements(self) -> Iterator[tuple[str, str]]:
+        for term in _TERMS:
+            text = self.cleaned_data.get(term, "")
+            values = text.splitlines() if term in _REPEATABLE else [text]
+            yield from ((term, value.strip()) for value in values if value.strip())
 
 
 @needs(deposit_upload)

@@ -1,18 +1,106 @@
-"""The page that lists and searches packages."""
+"""The pages that list and search packages, show one, and revise its description."""
 
+from itertools import accumulate
+from typing import Any
+from uuid import UUID
+
+from django import forms
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs, packages_for
+from preservation.access import package_files
+from preservation.access.copy_maps import map_copies
+from preservation.accounts.permissions import (
+    Ability,
+    families_for,
+    needs,
+    packages_for,
+    recalls_for,
+)
 from preservation.actions.caller import Caller
+from preservation.actions.deposits import revise_description
 from preservation.actions.spool import flush_spool
-from preservation.catalogue.models import PackageState
-from preservation.filters.packages import PackageList
-from preservation.web.form_pages import to_job
+from preservation.catalogue.models import (
+    Copy,
+    DeletionState,
+    Job,
+    Package,
+    PackageState,
+    RecallState,
+    User,
+    Version,
+)
+from preservation.filters.packages import PackageFilter, PackageList
+from preservation.packages.descriptions.description import FIELDS, Description
+from preservation.packages.paths import readable_path
+from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
+from preservation.storage.retirement.retention import deletion_obstacles
+from preservation.storage.upkeep.repair import rebuild_obstacles
+from preservation.web.form_pages import cleaned, form_page, posted, submit, to_job
 from preservation.web.gate import SignedIn
-from preservation.web.package_forms import SearchForm
-from preservation.web.paging import page_of_packages
+from preservation.web.paging import page_of, page_of_packages
+
+_EVENTS_SHOWN = 8
+_LOST_SHOWN = 100
+
+
+class SearchForm(forms.Form):
+    """The package list's filters as a page shows them, with a choice of the user's families."""
+
+    def __init__(self, user: User, *args: Any) -> None:
+        super().__init__(*args)
+        self.fields = PackageFilter(queryset=Package.objects.none()).form.fields
+        self.fields["family"] = forms.ChoiceField(
+            choices=[("", "Any"), *families_for(user).values_list("name", "name")],
+            required=False,
+            error_messages={"invalid_choice": "You have no family of that name."},
+        )
+        for field in self.fields.values():
+            field.help_text = ""  # it is worded for the API
+
+
+class PathsField(forms.Field):
+    """Holds the paths that were ticked."""
+
+    widget = forms.MultipleHiddenInput
+
+    def to_python(self, value: Any) -> list[str]:
+        if any("\0" in path for path in value or ()):
+            raise forms.ValidationError("A name cannot hold a null character.")
+        return list(value or ())
+
+
+class SelectionForm(forms.Form):
+    """Chooses a version, a folder or some paths of a package, to look at or to recall."""
+
+    version = forms.IntegerField(required=False, min_value=1, max_value=2**31 - 1)
+    folder = forms.CharField(required=False, strip=False)
+    paths = PathsField(required=False)
+
+
+class LinesField(forms.CharField):
+    """Holds a list, with one value on each line."""
+
+    widget = forms.Textarea({"rows": 3})
+
+    def __init__(self) -> None:
+        super().__init__(required=False, help_text="One on each line.")
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[str]:
+        return str(super().clean(value)).splitlines()
+
+
+class DescriptionForm(forms.Form):
+    title = forms.CharField()
+    creators = LinesField()
+    dates = LinesField()
+    identifiers = LinesField()
+    subjects = LinesField()
+    rights = LinesField()
 
 
 @needs(Ability.READ)
@@ -35,3 +123,72 @@ def index(request: SignedIn) -> HttpResponse:
 @require_POST
 def flush(request: SignedIn) -> HttpResponse:
     return to_job(flush_spool(Caller(request.user)))
+
+
+@needs(Ability.READ)
+@require_safe
+def detail(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    asked = cleaned(SelectionForm(request.GET))
+    version = package_files.version_numbered(package, asked["version"])
+    versions = list(package.versions.select_related("base").order_by("-number"))
+    needed = (version.number, (version.base or version).number)
+    lost = package_files.lost_files(package)
+    kept = package.state != PackageState.DELETED
+    recall = recalls_for(request.user).filter(packages=package, paths=[]).first()
+    ready = recall and recall.state == RecallState.READY and str(package) in recall.restored
+    context = {
+        "package": package,
+        "kept": kept,
+        "version": version,
+        "versions": versions,
+        "description": [(name, version.description.get(name)) for name in FIELDS[1:]],
+        "copies": [copy for copy in map_copies(package) if copy.version in needed],
+        "events": package.events.reverse()[:_EVENTS_SHOWN],
+        "lost": lost[:_LOST_SHOWN],
+        "lost_count": lost.count(),
+        "loss": describe_loss(**lost.aggregate(**LOSS_COUNTS)),
+        "rebuild_obstacles": rebuild_obstacles(Copy.objects.filter(version__package=package)),
+        "holds": package.holds.in_force(),
+        "obstacles": deletion_obstacles(package),
+        "deletion": package.deletions.exclude(state=DeletionState.DECLINED).first(),
+        "recall": recall
+        if kept and recall and ready and recall.version_of(package) == version
+        else None,
+        **_folder(request, version, asked["folder"]),
+    }
+    return render(request, "packages/detail.html", context)
+
+
+@needs(Ability.READ)
+@require_safe
+def history(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    context = {"package": package, "page": page_of(request, package.events.reverse())}
+    return render(request, "packages/history.html", context)
+
+
+@needs(revise_description)
+@form_page
+def describe(request: SignedIn, id: UUID) -> HttpResponse:
+    package = get_object_or_404(packages_for(request.user), id=id)
+    form = DescriptionForm(posted(request), initial=package.description | {"title": package.title})
+
+    def ask(**given: Any) -> Job:
+        return revise_description(Caller(request.user), package, Description.from_dict(given))
+
+    return submit(request, "packages/describe.html", form, ask, package=package)
+
+
+def _folder(request: SignedIn, version: Version, folder: str) -> dict[str, Any]:
+    page = page_of(request, package_files.children(version, folder))
+    above = accumulate(filter(None, folder.split("/")), "{}/{}".format)
+    return {
+        "page": page,
+        "trail": [(path, _name(path)) for path in above],
+        "rows": [(file, package_files.path_in_tree(file), _name(file.path)) for file in page],
+    }
+
+
+def _name(path: str) -> str:
+    return readable_path(path.rpartition("/")[2])

@@ -14,12 +14,12 @@ from preservation.actions.caller import Caller
 from preservation.actions.recalls import recall_packages, recall_search_result, remove_recall
 from preservation.catalogue.models import Package, Recall
 from preservation.filters.packages import PackageFilter
-from preservation.http.attachments import attachment
+from preservation.http.responses import attachment
 from preservation.packages.paths import readable_path
 from preservation.web.form_pages import cleaned, done
 from preservation.web.gate import SignedIn
-from preservation.web.package_forms import SearchForm, SelectionForm
 from preservation.web.paging import page_of
+from preservation.web.views.packages import SearchForm, SelectionForm
 
 
 @needs(recall_packages)

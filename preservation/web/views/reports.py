@@ -11,7 +11,7 @@ from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Family, Outcome, PackageState
-from preservation.http.csv_download import csv_response
+from preservation.http.responses import csv_response
 from preservation.reports.definitions import NDSA, REPORTS, RISKS
 from preservation.reports.ndsa import LEVELS, Point, Status
 from preservation.reports.tables import Filters, Report

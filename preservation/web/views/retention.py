@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from uuid import UUID
 
+from django import forms
 from django.contrib import messages
 from django.db.models import Case, When
 from django.http import HttpResponse
@@ -12,15 +13,32 @@ from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, deletions_for, needs, packages_for
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
-from preservation.actions.retention import place_legal_hold, release_legal_hold, set_retention
+from preservation.actions.retention import (
+    approve_deletion,
+    decline_deletion,
+    place_legal_hold,
+    release_legal_hold,
+    request_deletion,
+    set_retention,
+)
 from preservation.catalogue.models import DeletionState
 from preservation.errors import StrongroomError
 from preservation.filters.packages import DeletionFilter
 from preservation.web.form_pages import cleaned
 from preservation.web.gate import SignedIn
-from preservation.web.package_forms import ReasonForm, RemarkForm, RetentionForm
 from preservation.web.paging import page_of
+
+
+class RetentionForm(forms.Form):
+    until = forms.DateField(label="Keep until", required=False)
+
+
+class ReasonForm(forms.Form):
+    reason = forms.CharField(max_length=2000)
+
+
+class RemarkForm(forms.Form):
+    remark = forms.CharField(max_length=2000, required=False)
 
 
 @needs(set_retention)

@@ -8,10 +8,10 @@ import pytest
 from django.urls import reverse
 from lxml import etree
 
-from preservation.access.format_inventory import format_inventory
+from preservation.access.package_files import format_inventory
 from preservation.catalogue.models import Package
 from preservation.errors import Rejected
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 from preservation.packages import siegfried
 from preservation.packages.inventory import read_entries
 from preservation.packages.stand_ins import END, write_stand_in

@@ -6,10 +6,10 @@ import pytest
 
 from preservation.catalogue.models import EventType, File, Outcome, Package
 from preservation.errors import Rejected
+from preservation.ingest.deposits import ingest
 from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.file_steps.step import FileStep, StepResult
-from preservation.ingest.local_deposits import ingest
 from preservation.ingest.quarantine import in_quarantine
 from preservation.storage import spool
 from tests.visitors import Visitor

@@ -13,7 +13,7 @@ import pytest
 
 from preservation.catalogue.models import Package
 from preservation.errors import Rejected, Unfinished, WrongUsage
-from preservation.ingest.local_deposits import ingest
+from preservation.ingest.deposits import ingest
 from preservation.ingest.quarantine import discard, in_quarantine
 from preservation.packages.clamd import Clamd, NotScanned
 from tests.archives import noise

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from preservation.catalogue.models import Copy, File, Finding
+from preservation.ingest.deposits import ingest
 from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.families import ensure_family
-from preservation.ingest.local_deposits import ingest
 from preservation.packages.descriptions.description import Description
 from tests.archives import files_in, flip, noise
 

@@ -8,13 +8,17 @@ import bagit
 import pytest
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
-from preservation.actions.retention import place_legal_hold, release_legal_hold
+from preservation.actions.retention import (
+    approve_deletion,
+    place_legal_hold,
+    release_legal_hold,
+    request_deletion,
+)
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Deposit, User
 from preservation.errors import Rejected
+from preservation.ingest.deposits import ingest
 from preservation.ingest.description_revisions import redescribe
-from preservation.ingest.local_deposits import ingest
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage.recovery.register_libraries import register_libraries

@@ -3,8 +3,8 @@ import pytest
 from preservation.catalogue.models import Deposit, Family, Package, Version
 from preservation.catalogue.verification import verify_chains
 from preservation.errors import Unfinished
+from preservation.ingest.deposits import ingest
 from preservation.ingest.description_revisions import redescribe
-from preservation.ingest.local_deposits import ingest
 from preservation.ingest.uploads import receive_upload
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description

@@ -8,8 +8,12 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
-from preservation.actions.retention import place_legal_hold, set_retention
+from preservation.actions.retention import (
+    approve_deletion,
+    place_legal_hold,
+    request_deletion,
+    set_retention,
+)
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, Copy, Package, User
 from preservation.errors import Rejected, Unfinished

@@ -8,13 +8,18 @@ import pytest
 from django.db import connections
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
-from preservation.actions.retention import place_legal_hold, release_legal_hold, set_retention
+from preservation.actions.retention import (
+    approve_deletion,
+    place_legal_hold,
+    release_legal_hold,
+    request_deletion,
+    set_retention,
+)
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Archive, Cartridge, Job, Package, Site, User
 from preservation.errors import Rejected, Unfinished
+from preservation.ingest.deposits import ingest
 from preservation.ingest.description_revisions import redescribe
-from preservation.ingest.local_deposits import ingest
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.planning.migration import control

@@ -5,8 +5,7 @@ import os
 import pytest
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
-from preservation.actions.retention import place_legal_hold
+from preservation.actions.retention import approve_deletion, place_legal_hold, request_deletion
 from preservation.alerts.watching import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, User
 from tests.archives import flip

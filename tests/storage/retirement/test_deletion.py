@@ -5,11 +5,13 @@ from django.utils import timezone
 
 from preservation.access.recalls import folder_of
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, decline_deletion, request_deletion
 from preservation.actions.recalls import recall_packages
 from preservation.actions.retention import (
+    approve_deletion,
+    decline_deletion,
     place_legal_hold,
     release_legal_hold,
+    request_deletion,
     set_family_retention,
     set_retention,
 )
@@ -115,7 +117,7 @@ def test_a_deletion_leaves_a_tombstone_and_reaches_tape(archive):
 def test_upkeep_finishes_an_approval_that_was_cut_short(archive, monkeypatch):
     package = archive.deposit(FILES)
     with monkeypatch.context() as patch:
-        patch.setattr("preservation.actions.deletion.clear_from_disk", lambda package: None)
+        patch.setattr("preservation.actions.retention.clear_from_disk", lambda package: None)
         delete(package)
     assert archive.flush()["mounts"] == 0  # it never reached a site
     assert list(spool.folder("packages").iterdir())

@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import approve_deletion, request_deletion
 from preservation.catalogue.models import Cartridge, CartridgeSet, Copy, Record, Site, User
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.runner import run_now

@@ -112,7 +112,7 @@ def test_deletion_clears_it_even_if_the_approval_is_cut_short(archive, monkeypat
     delete(one)
     assert cache.packages() == [two.pk]
     with monkeypatch.context() as patch:
-        patch.setattr("preservation.actions.deletion.clear_from_disk", lambda package: None)
+        patch.setattr("preservation.actions.retention.clear_from_disk", lambda package: None)
         delete(two)
     assert cache.packages() == [two.pk]
     tasks.tidy_cache()

@@ -7,7 +7,7 @@ import pytest
 from django.urls import reverse
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import approve_deletion, request_deletion
 from preservation.alerts.watching import check_conditions
 from preservation.catalogue.models import Alert, Deposit, Event
 from preservation.errors import Unfinished

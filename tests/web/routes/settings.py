@@ -5,7 +5,7 @@ from pathlib import Path
 
 from preservation.actions.accounts import create_token
 from preservation.actions.caller import Caller
-from preservation.actions.server_folders import add_folder
+from preservation.actions.deposits import add_folder
 from preservation.catalogue.models import Family, User, Webhook
 from preservation.config.current import home
 from tests.web.routes.roles import ADMINS, DEPOSITORS, OVERSEERS, STAFF, USERS

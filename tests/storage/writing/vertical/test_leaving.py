@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.actions.caller import Caller
-from preservation.actions.deletion import approve_deletion, request_deletion
+from preservation.actions.retention import approve_deletion, request_deletion
 from preservation.catalogue.models import Cartridge, CartridgeState, User
 from preservation.errors import Rejected
 from preservation.jobs.runner import run_now

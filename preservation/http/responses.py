@@ -1,14 +1,22 @@
-"""Sends a download as an HTTP attachment that can be resumed (RFC 9110, section 14)."""
+"""Builds the long responses: resumable downloads, buffered listings and CSV files."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from io import BytesIO
+from itertools import chain
+from tempfile import TemporaryFile
+from typing import IO
 from urllib.parse import quote
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
+from django.utils import timezone
 from django.utils.cache import get_conditional_response
 
 from preservation.access.downloads import Download
 from preservation.access.zip_and_tar import read_range
+from preservation.errors import Unfinished
+from preservation.reports.tables import Filters, Report
+from preservation.storage import spool
 from preservation.units import MIB
 
 _ONE_RANGE = re.compile(r"bytes=([0-9]{0,30})-([0-9]{0,30})", re.IGNORECASE)
@@ -16,6 +24,7 @@ _NOT_PLAIN = re.compile(r"[^A-Za-z0-9 ._()+-]")
 
 
 def attachment(request: HttpRequest, download: Download) -> HttpResponseBase:
+    """Return a download as an attachment that can be resumed (RFC 9110, section 14)."""
     etag = f'"{download.tag}"'
     if conditional := get_conditional_response(request, etag=etag):
         conditional["ETag"] = etag
@@ -79,3 +88,39 @@ def _disposition(name: str) -> str:
     plain = _NOT_PLAIN.sub("_", name)
     exact = "" if plain == name else f"; filename*=UTF-8''{quote(name, safe='')}"
     return f'attachment; filename="{plain}"{exact}'
+
+
+def buffered(pieces: Iterable[str | bytes]) -> Iterator[bytes]:
+    """Read a long answer to its end, and return it as UTF-8. Past 1 MiB it waits in a file.
+
+    A cursor left open for a slow client would hold a database connection, and on SQLite would
+    keep the write-ahead log from being emptied.
+    """
+    file: IO[bytes] = BytesIO()
+    try:
+        for piece in pieces:
+            file.write(piece.encode() if isinstance(piece, str) else piece)
+            if isinstance(file, BytesIO) and file.tell() > MIB:
+                start = file.getvalue()
+                file = TemporaryFile(dir=spool.working_folder("buffers"))  # noqa: SIM115
+                file.write(start)
+        file.seek(0)
+    except OSError as error:
+        raise Unfinished(f"The answer could not be prepared: {error.strerror}.") from error
+    return _blocks(file)
+
+
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        while block := file.read(MIB):
+            yield block
+
+
+def csv_response(report: Report, filters: Filters, *, marked: bool) -> StreamingHttpResponse:
+    """Return a report as CSV. `marked` adds the byte order mark, which Excel needs for UTF-8."""
+    name = f"{report.name}-{timezone.now():%Y-%m-%d}.csv"
+    return StreamingHttpResponse(
+        buffered(chain(["\ufeff"] if marked else [], report.as_csv(filters))),
+        content_type="text/csv; charset=utf-8",
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )

@@ -1,0 +1,137 @@
+"""Deposits a path on this machine, changes a deposit's state, and writes its receipt."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from django.db import transaction
+
+from preservation.catalogue.models import (
+    Deposit,
+    DepositState,
+    Family,
+    Package,
+    PackageState,
+    User,
+    Version,
+)
+from preservation.errors import Rejected
+from preservation.ingest.locations import to_stored_path
+from preservation.jobs.queue import reserve
+from preservation.jobs.run import Watcher
+from preservation.jobs.runner import execute, result_of
+from preservation.packages.entries import Entry, Kind
+from preservation.packages.paths import OBJECTS, decode_path, readable_path
+from preservation.packages.sources import shown
+
+INGEST = "ingest"
+
+
+def ingest(
+    path: Path,
+    family: Family,
+    *,
+    metadata: Path | None = None,
+    keep_packed: bool = False,
+    as_files: bool = False,
+    revises: Package | None = None,
+    depositor: User | None = None,
+    watcher: Watcher | None = None,
+) -> Deposit:
+    """Ingest a path, and return its deposit. If `Unfinished` is raised, no deposit remains."""
+    path = path.resolve() if path.name == ".." else path.absolute()
+    deposit = Deposit(
+        family=revises.family if revises else family,
+        revises=revises,
+        depositor=depositor,
+        name=shown(os.fsencode(path.name or path)),
+        source=to_stored_path(path),
+        metadata=to_stored_path(metadata) if metadata else "",
+        keep_packed=keep_packed,
+        as_files=as_files,
+    )
+    with transaction.atomic():  # a worker would take up a deposit that had no job
+        deposit.save()
+        job = reserve(INGEST, owner=depositor, deposit=str(deposit.id))
+    try:
+        result_of(execute(job, watcher))
+    except BaseException:
+        # The caller still has the files and will try again, so a worker must not do so too.
+        Deposit.objects.pending().filter(pk=deposit.pk).delete()
+        raise
+    deposit.refresh_from_db()
+    return deposit
+
+
+def begin(deposit: Deposit) -> bool:
+    return _change(deposit, state=DepositState.PROCESSING, reason="")
+
+
+def postpone(deposit: Deposit, reason: str) -> bool:
+    return _change(deposit, state=DepositState.RECEIVED, reason=reason)
+
+
+def reject(deposit: Deposit, reason: str) -> bool:
+    return _change(deposit, state=DepositState.REJECTED, reason=reason)
+
+
+def accept(deposit: Deposit, version: Version, warnings: Sequence[str], fingerprint: str) -> bool:
+    return _change(
+        deposit,
+        state=DepositState.ACCEPTED,
+        package=version.package,
+        version=version.number,
+        warnings=[*deposit.warnings, *warnings],
+        fingerprint=fingerprint,
+    )
+
+
+def _change(deposit: Deposit, **changes: object) -> bool:
+    """Return False if the deposit is already accepted or rejected: those states are final."""
+    return bool(Deposit.objects.pending().filter(pk=deposit.pk).update(**changes))
+
+
+class NoReceipt(Rejected):
+    """The deposit was not accepted, or its package has been deleted."""
+
+
+class Receipt:
+    """Lists the SHA-256 of every accepted file, streamed from the catalogue, for the depositor."""
+
+    def __init__(self, deposit: Deposit) -> None:
+        if not deposit.package:
+            raise NoReceipt(f"Only an accepted deposit has a receipt. This one is {deposit.state}.")
+        if deposit.package.state == PackageState.DELETED:
+            raise NoReceipt("The package has been deleted, so there is no receipt.")
+        self._version = deposit.package.versions.get(number=deposit.version)
+        self._facts: dict[str, Any] = {
+            "deposit": str(deposit.id),
+            "name": deposit.name,
+            "family": deposit.family.name,
+            "received_at": deposit.created_at.isoformat(),
+            "package": str(deposit.package_id),
+            "version": deposit.version,
+        }
+
+    def as_json(self) -> Iterator[str]:
+        yield json.dumps(self._facts).removesuffix("}") + ', "files": ['
+        for number, (path, file) in enumerate(self._files()):
+            facts = {"path": readable_path(path), "bytes": file.size, "sha256": file.sha256}
+            yield (",\n" if number else "\n") + json.dumps(facts)
+        yield "]}\n"
+
+    def as_checksums(self) -> Iterator[bytes]:
+        """Yield the receipt in the form that `sha256sum --check` reads."""
+        yield b"# Strongroom deposit receipt\n"
+        for name, value in self._facts.items():
+            yield f"# {name.replace('_', ' ').capitalize()}: {value}\n".encode()
+        for path, file in self._files():
+            raw = decode_path(path)
+            escaped = raw.replace(b"\\", b"\\\\").replace(b"\n", b"\\n").replace(b"\r", b"\\r")
+            yield b"%s%s  %s\n" % (b"" if escaped == raw else b"\\", file.sha256.encode(), escaped)
+
+    def _files(self) -> Iterator[tuple[str, Entry]]:
+        for file in self._version.contents().deposited().filter(kind=Kind.FILE).entries():
+            yield file.path.removeprefix(f"{OBJECTS}/"), file
