@@ -1,7 +1,11 @@
 """Services such as flush, audit and restore, each returning its result as `--json` gives it."""
 
+from functools import partial
+
 from preservation.access.restore import restore_packages
 from preservation.access.summaries import summarise_package, summarise_packages
+from preservation.actions import upkeep
+from preservation.actions.caller import Caller
 from preservation.audit.tasks import run_audit
 from preservation.results import as_data
 from preservation.storage.operations.release import drain_and_release
@@ -28,3 +32,4 @@ summary = _as_json(summarise_package)
 summaries = _as_json(summarise_packages)
 repack = _as_json(repack_sets)
 release = _as_json(drain_and_release)
+set_schedule = partial(upkeep.set_schedule, Caller(None))

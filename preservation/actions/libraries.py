@@ -9,12 +9,11 @@ from preservation.catalogue.models import Drive, Site
 from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import tasks
-from preservation.storage.operations.connect_library import require_connectable
 from preservation.storage.operations.drive_cleaning import CleanedDrive
 from preservation.storage.operations.drive_test import USUAL_SIZE, DriveTestResult, scratch_named
 from preservation.storage.operations.labelling import Labelled, unused_named
 from preservation.storage.operations.library_status import LibrarySummary
-from preservation.storage.operations.sites import set_drive
+from preservation.storage.operations.sites import require_connectable, set_drive
 
 
 @action(Ability.ADMINISTER)

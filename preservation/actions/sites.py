@@ -16,6 +16,7 @@ from preservation.storage.backends.virtual import VirtualStock, require_blanks_f
 from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import site_removal, sites, tasks
 from preservation.storage.operations.library_status import SiteSummary, summarise_site
+from preservation.storage.operations.sites import unerased
 from preservation.storage.recovery.adopt import ADOPT, AdoptResult
 from preservation.units import TIB, counted, format_size
 
@@ -93,7 +94,7 @@ def remove_site(caller: Caller, site: Site) -> site_removal.RemovedSite:
     """Remove a site that no policy names and that holds no copy. Nothing is erased."""
     site_removal.require_removable(site)
     warning = f"The archive will forget the site {site}, with its cartridges, drives and audits."
-    if count := site_removal.unerased(site).count():
+    if count := unerased(site).count():
         warning += f" That leaves {counted(count, 'cartridge')} unerased."
     caller.confirm(site.name, warning)
     return site_removal.delete_site(site, caller.agent)

@@ -1,4 +1,4 @@
-"""Cartridges, and the sets in which they are written."""
+"""The routes for cartridges, and for the sets in which they are written."""
 
 from typing import Any
 from uuid import UUID
@@ -138,7 +138,7 @@ class OneCartridge(_CartridgeView):
 class EraseCartridge(_CartridgeView):
     @starts_job(erase_cartridges, ErasureSerializer)
     def post(self, request: Request, barcode: str) -> Response:
-        """Make a retired cartridge blank. The job's `erasures` say which erase was done."""
+        """Erase a cartridge that no package needs. The job's `erasures` say which erase it had."""
         cartridge, given = self.get_object(), checked(ErasureSerializer, request.data)
         caller = caller_of(request, given["confirmation"])
         return accepted(erase_cartridges(caller, [cartridge.barcode], given["long"]))

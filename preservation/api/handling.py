@@ -1,4 +1,4 @@
-"""Cartridges that people carry: mail slots, shelves, and requests to the operator."""
+"""The routes for cartridges that people carry: mail slots, shelves and operator requests."""
 
 from typing import Any
 
@@ -120,7 +120,7 @@ class ConfirmRequest(_RequestView):
     @needs(answer_request)
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
-        """Say that it is done. Whoever asked looks, and asks again if it is not so."""
+        """Say that it is done. The job checks, and asks again if it is not."""
         return self.one(answer_request(caller_of(request), self.get_object().pk, done=True))
 
 

@@ -1,4 +1,4 @@
-"""Following, cancelling and retrying jobs."""
+"""The routes that show, cancel and retry jobs."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Libraries and their drives. Only admins name a device's address."""
+"""The routes for libraries, and for cleaning and testing their drives."""
 
 from typing import Any
 
@@ -74,7 +74,7 @@ class DiscoverySerializer(serializers.Serializer[Any]):
     site = serializers.CharField(required=False, help_text="Look from this site's host.")
 
 
-class _Wiring(serializers.Serializer[Any]):
+class _Devices(serializers.Serializer[Any]):
     changer = serializers.CharField(required=False, help_text="None for a standalone drive.")
     drives = texts(help_text="Their addresses.")
     elements = serializers.DictField(
@@ -89,11 +89,11 @@ class _Wiring(serializers.Serializer[Any]):
         return elements
 
 
-class NewLibrarySerializer(_Wiring):
+class NewLibrarySerializer(_Devices):
     site = serializers.SlugField(max_length=40)
 
 
-class LibraryReplacementSerializer(_Wiring):
+class LibraryReplacementSerializer(_Devices):
     confirmation = serializers.CharField(help_text="The site's name.")
 
 

@@ -12,6 +12,8 @@ from preservation.results import IsoDate, IsoTime, Url, UuidText
 
 
 class ResultSerializer(DataclassSerializer[Any]):
+    """Serializes a dataclass, leaving out each `optional` field that is None."""
+
     serializer_field_mapping: Any = {
         **DataclassSerializer.serializer_field_mapping,
         UuidText: UUIDField,

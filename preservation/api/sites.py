@@ -1,8 +1,7 @@
-"""Sites and their drives, and the work that is asked of a whole site."""
+"""The routes for sites, the spool, and taking drives in and out of service."""
 
 from typing import Any
 
-from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -12,7 +11,7 @@ from rest_framework.views import APIView
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions import sites
 from preservation.actions.libraries import set_drive_service
-from preservation.actions.sites import check_site, remove_site
+from preservation.actions.upkeep import flush_spool, replace_spool
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
 from preservation.api.results import answer, serializer_for
@@ -27,7 +26,8 @@ from preservation.storage.backends.virtual import (
 )
 from preservation.storage.ledger.margins import site_margins
 from preservation.storage.ledger.totals import sites_with_totals
-from preservation.storage.operations import site_removal
+from preservation.storage.operations.site_removal import RemovedSite
+from preservation.storage.upkeep import spool_loss
 
 
 class DriveSerializer(serializers.ModelSerializer[Drive]):
@@ -164,22 +164,44 @@ class SiteRemovalSerializer(serializers.Serializer[Any]):
     confirmation = serializers.CharField(help_text="The site's name.")
 
 
-class CheckSite(APIView):
-    @starts_job(check_site)
+class CheckSite(_SiteView):
+    @starts_job(sites.check_site)
     def post(self, request: Request, name: str) -> Response:
         """Ask a site's library now, and do any write that it missed. Offline, the job fails."""
-        return accepted(check_site(caller_of(request), get_object_or_404(Site, name=name)))
+        return accepted(sites.check_site(caller_of(request), self.get_object()))
 
 
-class RemoveSite(APIView):
-    @needs(remove_site)
-    @extend_schema(
-        request=SiteRemovalSerializer, responses=serializer_for(site_removal.RemovedSite)
-    )
+class RemoveSite(_SiteView):
+    @needs(sites.remove_site)
+    @extend_schema(request=SiteRemovalSerializer, responses=serializer_for(RemovedSite))
     def post(self, request: Request, name: str) -> Response:
         """Remove a site that no policy names and that holds no copy. Nothing is erased."""
-        site, given = (
-            get_object_or_404(Site, name=name),
-            checked(SiteRemovalSerializer, request.data),
-        )
-        return answer(remove_site(caller_of(request, **given), site))
+        site, given = self.get_object(), checked(SiteRemovalSerializer, request.data)
+        return answer(sites.remove_site(caller_of(request, **given), site))
+
+
+class SpoolReplacementSerializer(serializers.Serializer[Any]):
+    confirmation = serializers.CharField(help_text="The word `spool`.")
+
+
+class SpoolView(APIView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(responses=serializer_for(spool_loss.Spool))
+    def get(self, request: Request) -> Response:
+        """Whether the spool is online, and what waits in it."""
+        return answer(spool_loss.spool_status())
+
+
+class ReplaceSpool(APIView):
+    @starts_job(replace_spool, SpoolReplacementSerializer)
+    def post(self, request: Request) -> Response:
+        """Give up a spool that is offline, and start it anew. What is on no tape is lost."""
+        given = checked(SpoolReplacementSerializer, request.data)
+        return accepted(replace_spool(caller_of(request, **given)))
+
+
+class Flush(APIView):
+    @starts_job(flush_spool)
+    def post(self, request: Request) -> Response:
+        """Write everything that waits to every site."""
+        return accepted(flush_spool(caller_of(request)))

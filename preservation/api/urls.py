@@ -5,7 +5,6 @@ from drf_spectacular.views import SpectacularJSONAPIView
 
 from preservation.api import (
     alerts,
-    audit_schedules,
     audits,
     cartridges,
     dashboard,
@@ -20,12 +19,9 @@ from preservation.api import (
     reports,
     retention,
     sites,
-    spool,
     uploads,
     watch_list,
 )
-from preservation.api.sites import CheckSite, RemoveSite
-from preservation.api.spool import Flush
 
 _PACKAGE = "packages/<uuid:id>"
 _LIBRARY = "sites/<slug:name>/library"
@@ -83,21 +79,19 @@ _v1: list[URLPattern | URLResolver] = [
     path("audits/", audits.Audits.as_view(), name="audits"),
     path("audits/<int:id>/", audits.OneAudit.as_view(), name="audit"),
     path("findings/", audits.Findings.as_view(), name="findings"),
-    path("schedules/", audit_schedules.Schedules.as_view(), name="schedules"),
+    path("schedules/", audits.Schedules.as_view(), name="schedules"),
     path("sites/", sites.Sites.as_view(), name="sites"),
     path("sites/<slug:name>/", sites.OneSite.as_view(), name="site"),
-    path(
-        "sites/<slug:name>/schedule/", audit_schedules.SiteSchedule.as_view(), name="site-schedule"
-    ),
+    path("sites/<slug:name>/schedule/", audits.SiteSchedule.as_view(), name="site-schedule"),
     path("sites/<slug:name>/blanks/", sites.AddBlanks.as_view(), name="site-blanks"),
     path("sites/<slug:name>/adopt/", sites.Adopt.as_view(), name="site-adopt"),
     path("sites/<slug:name>/replace/", sites.ReplaceSite.as_view(), name="site-replace"),
-    path("sites/<slug:name>/check/", CheckSite.as_view(), name="site-check"),
-    path("sites/<slug:name>/remove/", RemoveSite.as_view(), name="site-remove"),
-    path("spool/", spool.SpoolView.as_view(), name="spool"),
-    path("spool/replace/", spool.ReplaceSpool.as_view(), name="spool-replace"),
+    path("sites/<slug:name>/check/", sites.CheckSite.as_view(), name="site-check"),
+    path("sites/<slug:name>/remove/", sites.RemoveSite.as_view(), name="site-remove"),
+    path("spool/", sites.SpoolView.as_view(), name="spool"),
+    path("spool/replace/", sites.ReplaceSpool.as_view(), name="spool-replace"),
     path("drives/<int:id>/service/", sites.DriveService.as_view(), name="drive-service"),
-    path("flush/", Flush.as_view(), name="flush"),
+    path("flush/", sites.Flush.as_view(), name="flush"),
     path("cartridges/", cartridges.CartridgeList.as_view(), name="cartridges"),
     path("cartridges/<slug:barcode>/", cartridges.OneCartridge.as_view(), name="cartridge"),
     path(

@@ -1,4 +1,4 @@
-"""What the API's views have in common."""
+"""The base classes of the API's views, and the checking of a request's body and query."""
 
 from typing import Any, TypeVar
 
@@ -25,13 +25,13 @@ def caller_of(request: Request, confirmation: str = "") -> Caller:
 
 
 def checked(form: Shape, given: Any) -> dict[str, Any]:
-    """Returns the fields of a request's body. Any other is refused, or named as ignored."""
+    """Return the valid fields of a request's body. Any other is refused, or named as ignored."""
     check_body(form(), given)
     return _validated(form, given)
 
 
 def queried(form: Shape, request: Request) -> dict[str, Any]:
-    """Returns the fields of a request's query. Any other is refused, or named as ignored."""
+    """Return the valid fields of a request's query. Any other is refused, or named as ignored."""
     check_query(form(), request)
     return _validated(form, request.query_params)
 
@@ -43,7 +43,7 @@ def _validated(form: Shape, given: Any) -> dict[str, Any]:
 
 
 class RowsView(GenericAPIView[Row]):
-    """Of one model's rows, which are shown as `serializer_class` unless a `shape` is given."""
+    """A view of one model's rows, which it shows through `serializer_class`."""
 
     lookup_field = "id"
     rows_for: Any = None  # if set, a function that returns the rows that a user may see
@@ -53,7 +53,7 @@ class RowsView(GenericAPIView[Row]):
         return rows_for(self.request.user) if rows_for else super().get_queryset()
 
     def asked(self, filters: Shape) -> dict[str, Any]:
-        """Each filter that was given, under its `source`, which is its lookup."""
+        """Return the valid parameters of the request's query, each under its field's `source`."""
         check_query(filters(), self.request)
         return _validated(filters, self.request.query_params.dict())
 
@@ -72,12 +72,12 @@ class RowsView(GenericAPIView[Row]):
         return self.listing(self.get_queryset().filter(**self.asked(filters)))  # as in 1.0.0
 
     def one(self, row: object = None, status: int = 200) -> Response:
-        """By default, the row that the address names, as it is now."""
+        """Answer with `row`, or else with the row that the address names, as it is now."""
         return Response(self.get_serializer(self.get_object() if row is None else row).data, status)
 
 
 class NotJson(APIView):
-    """Only its errors are JSON, so it answers whatever the caller says that it accepts."""
+    """A view that answers whatever the caller accepts, since only its errors are JSON."""
 
     def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
         return super().perform_content_negotiation(request, force=True)

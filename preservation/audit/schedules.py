@@ -5,31 +5,9 @@ from datetime import timedelta
 from django.db.models import F, Sum
 from django.utils import timezone
 
-from preservation.catalogue.models import AuditDay, AuditSchedule, CartridgeSet, Family, Site
+from preservation.catalogue.models import AuditDay, CartridgeSet, Family, Site
 from preservation.config.current import options
-from preservation.errors import WrongUsage
 from preservation.units import HOUR
-
-
-def set_schedule(
-    site: Site,
-    family: Family | None = None,
-    *,
-    interval: timedelta | None = None,
-    drive_hours: float | None = None,
-) -> AuditSchedule:
-    """Change what is given, and leave the rest."""
-    if interval is not None and not timedelta(0) < interval <= timedelta(days=36500):
-        raise WrongUsage("An audit interval must be more than nothing, and at most a century.")
-    if drive_hours is not None and not 0 <= drive_hours < float("inf"):
-        raise WrongUsage("Drive hours must be zero or more.")
-    given = {"interval": interval, "drive_hours": drive_hours}
-    changes = {name: value for name, value in given.items() if value is not None}
-    return AuditSchedule.objects.update_or_create(site=site, family=family, defaults=changes)[0]
-
-
-def clear_schedule(site: Site, family: Family | None = None) -> None:
-    site.schedules.filter(family=family).delete()
 
 
 class SiteSchedules:

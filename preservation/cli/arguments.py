@@ -1,12 +1,16 @@
-"""The parser that every command gets, and the types of its arguments."""
+"""The parser that every command gets, the arguments that several share, and confirmations."""
 
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
+import sys
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from datetime import date
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from preservation.config.addresses import require_folder
-from preservation.errors import WrongUsage
+from preservation.errors import Rejected, WrongUsage
+
+if TYPE_CHECKING:
+    from preservation.storage.backends.device_addresses import DeviceAddresses
 
 
 class Parser(ArgumentParser):
@@ -78,3 +82,62 @@ def text(given: str) -> str:
     if not given.strip() or any("\ud800" <= character <= "\udfff" for character in given):
         raise ArgumentTypeError(f"{given!r} is empty, or is not UTF-8 text")
     return given
+
+
+def add_device_options(parser: ArgumentParser) -> None:
+    option = parser.add_argument_group(
+        "a real library", "An ADDRESS is a device's path, or iscsi://HOST:PORT/TARGET/LUN."
+    ).add_argument
+    option("--changer", type=text, metavar="ADDRESS", help="leave out for a standalone drive")
+    option(
+        "--drive",
+        dest="addresses",
+        type=text,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="ADDRESS",
+        help="each drive",
+    )
+    option(
+        "--element",
+        dest="elements",
+        type=_element,
+        action="append",
+        default=[],
+        metavar="SERIAL=N",
+        help="a drive's element address, if the changer does not tell it",
+    )
+
+
+def names_devices(given: Namespace) -> bool:
+    return bool(given.changer or given.addresses or given.elements)
+
+
+def device_addresses_from(given: Namespace) -> "DeviceAddresses":
+    from preservation.storage.backends.device_addresses import DeviceAddresses
+
+    drives = list(dict.fromkeys(given.addresses))
+    return DeviceAddresses(given.changer, drives, dict(given.elements))
+
+
+def _element(given: str) -> tuple[str, int]:
+    serial, _, number = text(given).rpartition("=")
+    if not (serial and number.isdecimal() and int(number) < 2**16):
+        raise ArgumentTypeError(f"{given!r} is not a serial and a number, such as 10WT01=256")
+    return serial, int(number)
+
+
+def add_yes(parser: ArgumentParser) -> None:
+    parser.add_argument("--yes", action="store_true", help="confirm without being asked")
+
+
+def confirm(given: Namespace, warning: str, word: str) -> None:
+    if not given.yes:
+        ask_to_type(word, warning)
+
+
+def ask_to_type(word: str, warning: str) -> None:
+    print(f"{warning}\nType {word} to go on: ", end="", file=sys.stderr, flush=True)
+    if sys.stdin is None or sys.stdin.readline().strip() != word:
+        raise Rejected(f"Not confirmed, so nothing was changed. Type {word}, or give --yes.")

@@ -1,4 +1,4 @@
-"""Running `adopt` around the commands that depend on it, for an archive that has no worker."""
+"""Runs `adopt` before and after the commands that depend on it, as there may be no worker."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,7 +44,7 @@ def require_no_problems(output: Output) -> None:
 
 
 def adopt_and_report(output: Output) -> bool:
-    """Adopt what is due, and add the outcome to the report. False if nothing was due."""
+    """Adopt what is due, and add the outcome to the report. Return False if nothing was due."""
     from preservation.storage.recovery.tasks import adopt_if_due, check_if_due
 
     with output.progress() as watcher:

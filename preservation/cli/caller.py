@@ -6,7 +6,7 @@ from typing import Any
 
 from preservation.actions.caller import Caller, Result, StartedJob, Work
 from preservation.catalogue.models import Job, JobState
-from preservation.cli.confirmation import ask_to_type
+from preservation.cli.arguments import ask_to_type
 from preservation.cli.output import Output
 from preservation.jobs.queue import reserve
 from preservation.jobs.runner import execute
@@ -15,6 +15,8 @@ from preservation.results import as_data
 
 @dataclass(frozen=True)
 class CommandCaller(Caller):
+    """The person who runs a command. `opening.open_as_caller` makes one."""
+
     output: Output = field(kw_only=True)
     yes: bool = field(default=False, kw_only=True)  # `--yes` was given
 

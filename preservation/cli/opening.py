@@ -14,6 +14,7 @@ from preservation.errors import Rejected, WrongUsage
 
 if TYPE_CHECKING:
     from preservation.actions.caller import Caller
+    from preservation.catalogue.models import Site
 
 
 class NoArchive(WrongUsage):
@@ -54,6 +55,13 @@ def open_as_caller(output: Output, *, yes: bool = False, actor: str | None = Non
     from preservation.cli.caller import CommandCaller
 
     return CommandCaller(user_named(actor) if actor else None, output=output, yes=yes)
+
+
+def find_site(name: str) -> "Site":
+    """Return the site of that name in the open archive, or raise WrongUsage."""
+    from preservation.storage.ledger.lookups import site_named
+
+    return site_named(name)
 
 
 def start_django() -> None:

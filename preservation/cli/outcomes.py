@@ -1,4 +1,4 @@
-"""Telling of files of which no sound copy is left."""
+"""Prints how a flush, a repair or an audit ended, and raises the error for its exit status."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -10,28 +10,29 @@ from preservation.units import counted
 
 
 def require_success(result: dict[str, Any], output: Output) -> None:
+    """Raise if the result, given as its JSON, names a lost file or unfinished work."""
     refuse_losses(result, output)
     if result["unfinished"]:
         raise Unfinished("\n".join(result["unfinished"]))
 
 
 def refuse_losses(result: dict[str, Any], output: Output) -> None:
-    """Raise if a flush or an audit found anything lost, which outranks any other failure."""
+    """Print the lost files and raise Rejected, if there are any. That outranks other failures."""
     lost = result["lost"]
     if not lost:
         return
     output.table(
         ["Id", "Lost file"], ([loss["package"], name] for loss in lost for name in loss["files"])
     )
-    verdict = (
+    message = (
         f"Files are lost from {counted(len(lost), 'package')}. "
         "`strongroom restore ID --partial` gets back those that are sound."
     )
-    raise Rejected("\n".join([verdict, *result["unfinished"]]))
+    raise Rejected("\n".join([message, *result["unfinished"]]))
 
 
 def report_flush(result: dict[str, Any], output: Output) -> None:
-    """Tell how a flush went, and raise unless it went well."""
+    """Print how a flush went, and raise unless it went well."""
     output.say(
         f"Preserved {counted(result['preserved'], 'package')}, "
         f"with {counted(result['mounts'], 'mount')} and {counted(result['syncs'], 'sync')}."
@@ -46,6 +47,7 @@ def add_wait(parser: ArgumentParser) -> None:
 
 
 def flush_if_waiting(given: Namespace, output: Output) -> None:
+    """After a change that calls for new copies, make them if `--wait` was given."""
     from preservation.storage.upkeep.flush import flush_all
 
     if not given.wait:

@@ -14,13 +14,18 @@ from preservation.accounts.users import user_named
 from preservation.actions import planning
 from preservation.actions.accounts import change_user, create_token
 from preservation.actions.caller import Caller
+from preservation.actions.cartridges import erase_cartridges, release_cartridges
+from preservation.actions.sites import replace_site
 from preservation.catalogue.events import SOFTWARE
-from preservation.catalogue.models import Package, Site, User
+from preservation.catalogue.models import Cartridge, Job, Package, Site, User
 from preservation.filters.packages import PackageFilter
 from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS
 from preservation.storage.backends import backend_of
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backends.virtual import require_blanks_fit
+from preservation.storage.ledger.lookups import site_named
+from preservation.storage.operations.library_status import summarise_site
 from preservation.tape.devices import Changer
 from preservation.tape.generations import Generation
 
@@ -79,6 +84,36 @@ Write = Callable[..., None]
 
 
 # Actions on storage
+
+
+def ask_to_erase(user: User, cartridge: Cartridge, confirmation: str) -> Job:
+    return _ask(erase_cartridges, Caller(user, confirmation), [cartridge.barcode])
+
+
+def ask_to_release(user: User, cartridge: Cartridge, confirmation: str) -> Job:
+    return _ask(release_cartridges, Caller(user, confirmation), [cartridge.barcode])
+
+
+def ask_to_replace_site(user: User, site: Site, stock: Any, folder: str, confirmation: str) -> Job:
+    return _ask(replace_site, Caller(user, confirmation), site, stock, folder)
+
+
+def ask_to_replace_library(user: User, site: Site, wiring: Any, confirmation: str) -> Job:
+    return _ask(replace_site, Caller(user, confirmation), site, wiring)
+
+
+def site_summary(site: Site) -> dict[str, Any]:
+    return vars(summarise_site(site)) | {"offline_since": site.offline_since}
+
+
+def inventory(run: object, site: str) -> dict[str, Any]:
+    take_inventory(site_named(site))
+    return {}
+
+
+def _ask(action: Any, caller: Caller, *args: object) -> Job:
+    job: Job = action.__wrapped__(caller, *args).job  # past the check of the role, as in 1.0.0
+    return job
 
 
 # Packages, deposits and accounts

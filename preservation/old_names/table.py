@@ -27,7 +27,7 @@ MODULES: dict[str, str] = {
     "api.planning.estimates": "planning.what_ifs.cartridges",
     "api.planning.migration_control": "api.planning.migrations",
     "api.planning.simulations": "planning.what_ifs.grouping",
-    "api.schedules": "api.audit_schedules",
+    "api.schedules": "api.audits",
     "api.settings.policies": "api.settings.families",
     "api.settings.tokens": "api.settings.users",
     "api.tus": "api.uploads",
@@ -65,11 +65,11 @@ MODULES: dict[str, str] = {
     "cli.commands.plan.layouts": "planning.what_ifs.layouts",
     "cli.commands.plan.migration": "cli.commands.plan.migrations",
     "cli.commands.plan.syncs": "planning.what_ifs.syncs",
-    "cli.confirming": "cli.confirmation",
+    "cli.confirming": "cli.arguments",
     "cli.losses": "cli.outcomes",
     "cli.plans": "cli.commands.plan.migrations",
     "cli.waiting": "cli.outcomes",
-    "cli.wiring": "cli.device_options",
+    "cli.wiring": "cli.arguments",
     "forecast.cartridges": "forecast.scheme_costs",
     "forecast.durability.checks": "forecast.durability.validation",
     "forecast.durability.intervals": "forecast.durability.model",
@@ -186,7 +186,7 @@ MODULES: dict[str, str] = {
     "storage.equipment.cleaners": "storage.operations.cleaning_cartridges",
     "storage.equipment.cleaning": "storage.operations.drive_cleaning",
     "storage.equipment.cleaning_needs": "storage.operations.drive_cleaning",
-    "storage.equipment.connecting": "storage.operations.connect_library",
+    "storage.equipment.connecting": "storage.operations.sites",
     "storage.equipment.exercises": "storage.operations.drive_test_steps",
     "storage.equipment.inventory": "storage.backends.inventory",
     "storage.equipment.labelling": "storage.operations.labelling",
@@ -293,6 +293,7 @@ MODULES: dict[str, str] = {
     "tape.virtual.faults": "tape.virtual.conditions",
     "tape.virtual.profiles": "tape.virtual.wear",
     "web.deposit_form": "web.views.deposits",
+    "web.library_forms": "web.storage_forms",
     "web.list_filters": "filters.base",
     "web.package_forms": "web.views.packages",
     "web.planning.answering": "web.planning.what_ifs",
@@ -314,7 +315,7 @@ MODULES: dict[str, str] = {
     "web.submitting": "web.form_pages",
     "web.views.custody": "web.views.retention",
     "web.views.package": "web.views.packages",
-    "web.views.schedules": "web.views.audit_schedules",
+    "web.views.schedules": "web.views.audits",
 }
 
 # For each old module, the names that changed. "module:name" is in another module than the rest.
@@ -545,9 +546,6 @@ NAMES: dict[str, dict[str, str]] = {
     "api.settings.users": {
         "UserFilters": "filters.packages:UserFilter",
     },
-    "api.sites": {
-        "Flush": "api.spool:Flush",
-    },
     "api.tus": {
         "ABILITIES": "CAPABILITY_HEADERS",
         "blocks": "body_blocks",
@@ -578,7 +576,7 @@ NAMES: dict[str, dict[str, str]] = {
         "read_through": "read_for_audit",
     },
     "audit.records": {
-        "ask_for_audit": "actions.audits:start_audit",
+        "ask_for_audit": "actions.upkeep:start_audit",
     },
     "audit.rounds": {
         "Round": "AuditRound",
@@ -586,6 +584,8 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "audit.schedules": {
         "Timetable": "SiteSchedules",
+        "clear_schedule": "actions.upkeep:clear_schedule",
+        "set_schedule": "actions.upkeep:set_schedule",
         "spend": "record_drive_time",
     },
     "cli.commands.adopt": {
@@ -973,12 +973,12 @@ NAMES: dict[str, dict[str, str]] = {
         "ask_for_blanks": "add_blanks",
         "ask_to_add_site": "add_site",
         "ask_to_adopt": "adopt_site",
-        "ask_to_erase": "old_names.storage_actions:ask_to_erase",
-        "ask_to_flush": "actions.spool:flush_spool",
-        "ask_to_release": "old_names.storage_actions:ask_to_release",
+        "ask_to_erase": "old_names.adapters:ask_to_erase",
+        "ask_to_flush": "actions.upkeep:flush_spool",
+        "ask_to_release": "old_names.adapters:ask_to_release",
         "ask_to_repack": "actions.cartridges:repack_set",
-        "ask_to_replace_library": "old_names.storage_actions:ask_to_replace_library",
-        "ask_to_replace_site": "old_names.storage_actions:ask_to_replace_site",
+        "ask_to_replace_library": "old_names.adapters:ask_to_replace_library",
+        "ask_to_replace_site": "old_names.adapters:ask_to_replace_site",
         "release": "storage.operations.tasks:release_job",
         "repack": "storage.operations.tasks:repack_job",
     },
@@ -1078,6 +1078,9 @@ NAMES: dict[str, dict[str, str]] = {
         "dirt_of": "cleaning_need_of",
         "dirt_summaries": "drive_cleaning_states",
         "dirty_drives": "drives_needing_cleaning",
+    },
+    "storage.equipment.connecting": {
+        "connect": "connect_devices",
     },
     "storage.equipment.exercises": {
         "Exercises": "TapeSteps",
@@ -1345,7 +1348,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "storage.sites": {
         "drive_named": "storage.ledger.lookups:drive_named",
-        "site_summary": "old_names.storage_actions:site_summary",
+        "site_summary": "old_names.adapters:site_summary",
     },
     "storage.sitework": {
         "needs_repair": "storage.upkeep.repair:needs_repair",
@@ -1376,7 +1379,7 @@ NAMES: dict[str, dict[str, str]] = {
         "erase": "storage.retirement.erasing:erase_job",
         "erase_at_site": "storage.retirement.erasing:erase_at_site",
         "flush": "storage.upkeep.flush:flush_job",
-        "inventory": "old_names.storage_actions:inventory",
+        "inventory": "old_names.adapters:inventory",
         "keep_up": "upkeep_when_due",
         "look_after_bucket": "tidy_bucket_when_due",
         "replace_site": "storage.operations.tasks:replace_site_job",
@@ -1621,6 +1624,11 @@ NAMES: dict[str, dict[str, str]] = {
     "web.views.libraries": {
         "qualify_drive": "drive_test",
     },
+    "web.views.schedules": {
+        "change": "save_schedule",
+        "clear": "remove_schedule",
+        "index": "schedules",
+    },
     "web.views.watch_list": {
         "WatchForm": "WatchEntryForm",
     },
@@ -1715,6 +1723,8 @@ WRAPPED: dict[str, str] = {
     "audit.auditing:follow_up": "returning_dicts",
     "audit.overview:schedule_overview": "returning_dicts",
     "audit.records:ask_for_audit": "returning_job",
+    "audit.schedules:clear_schedule": "no_user",
+    "audit.schedules:set_schedule": "no_user",
     "cli.commands.plan.capacity:configure": "what_if_configure",
     "cli.commands.plan.capacity:run": "what_if_run",
     "cli.commands.plan.cartridges:configure": "what_if_configure",

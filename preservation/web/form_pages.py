@@ -1,4 +1,4 @@
-"""What a page does with a form that is sent to it."""
+"""Handles the form that is sent to a page: shows its errors, or acts on it and redirects."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,9 +9,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods
 
-from preservation.actions.caller import StartedJob
+from preservation.actions.caller import Caller, StartedJob
 from preservation.catalogue.models import Job
 from preservation.errors import Rejected, WrongUsage
+from preservation.web.gate import SignedIn
 
 form_page = require_http_methods(["GET", "HEAD", "POST"])
 
@@ -38,19 +39,26 @@ def submit(
     return render(request, template, {"form": form, **context}, status=400 if form.errors else 200)
 
 
+def calling(action: Callable[..., Any], request: SignedIn, *args: object) -> Callable[..., Any]:
+    """Return an `act` for `submit`, which calls the action with `args` and the form's fields."""
+    return lambda confirmation="", **fields: action(
+        Caller(request.user, confirmation), *args, **fields
+    )
+
+
 def to_job(started: Job | StartedJob[Any]) -> HttpResponse:
     """Redirect to the page of a job that has just been queued."""
     return redirect("job", (started if isinstance(started, Job) else started.job).id)
 
 
 def done(request: HttpRequest, news: str, to: str, *parts: object) -> HttpResponse:
-    """Go on to a route or an address, and tell the news there."""
+    """Redirect to a route or an address, and show a message of success there."""
     messages.success(request, news)
     return redirect(to, *parts)
 
 
 def cleaned(form: Form) -> dict[str, Any]:
-    """For a form that has no page to show its errors on."""
+    """Return the form's data, or raise WrongUsage. It is for a form that has no page of its own."""
     if not form.is_valid():
         faults = (f"{field.label}: {error}" for field in form for error in field.errors)
         raise WrongUsage(" ".join(faults))

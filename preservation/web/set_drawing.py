@@ -1,4 +1,4 @@
-"""Where each part of a set's chart goes in templates/storage/picture.html, in whole pixels."""
+"""Places each part of a set's chart for templates/storage/picture.html, in whole pixels."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,8 @@ _GAUGE = 60
 
 @dataclass(frozen=True)
 class PlacedCell:
+    """A cell of the chart, with its left edge and its middle."""
+
     cell: Cell
     x: int
     middle: int
@@ -19,6 +21,8 @@ class PlacedCell:
 
 @dataclass(frozen=True)
 class CartridgeRow:
+    """One cartridge's row of the chart, with the width of its gauge that is filled."""
+
     lane: Lane
     y: int
     boxes: list[PlacedCell]
@@ -27,6 +31,8 @@ class CartridgeRow:
 
 @dataclass(frozen=True)
 class SetDrawing:
+    """A set's chart, placed for drawing."""
+
     height: int
     box_width: int
     bands: list[CartridgeRow]
@@ -48,5 +54,5 @@ def draw_set(chart: Chart) -> SetDrawing:
 
 
 def _filled(used: int, capacity: int) -> int:
-    """Rounded up, so that a cartridge with anything on it does not look empty."""
+    """Return the gauge's filled width, rounded up so that a used cartridge does not look empty."""
     return min(_GAUGE, -(-used * _GAUGE // max(1, capacity)))

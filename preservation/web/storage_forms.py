@@ -1,11 +1,19 @@
-"""What the storage and schedule pages ask for."""
+"""The forms of the pages for sites, libraries, drives, cartridges and audit schedules."""
+
+import re
 
 from django import forms
 
 from preservation.catalogue.models import Family, Site
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, MOST_DRIVES
+from preservation.storage.handling.shelves import LONGEST_SHELF
 from preservation.units import parse_size
-from preservation.web.fields import ParsedField
+from preservation.web.fields import ParsedField, WordListField
+
+
+def _confirmation(what: str) -> forms.CharField:
+    widget = forms.TextInput({"autocomplete": "off"})
+    return forms.CharField(label=f"Type {what} to confirm", widget=widget)
 
 
 class BlanksForm(forms.Form):
@@ -19,9 +27,7 @@ class DriveForm(forms.Form):
 
 
 class BarcodeConfirmation(forms.Form):
-    confirmation = forms.CharField(
-        label="Type the barcode to confirm", widget=forms.TextInput({"autocomplete": "off"})
-    )
+    confirmation = _confirmation("the barcode")
 
 
 class ErasureForm(BarcodeConfirmation):
@@ -65,9 +71,7 @@ class NewSiteForm(LibraryForm):
 
 
 class ReplaceSiteForm(LibraryForm):
-    confirmation = forms.CharField(
-        label="Type the site's name to confirm", widget=forms.TextInput({"autocomplete": "off"})
-    )
+    confirmation = _confirmation("the site's name")
 
 
 class ScheduleScopeForm(forms.Form):
@@ -99,8 +103,101 @@ class ScheduleForm(ScheduleScopeForm):
 
 
 class ConfirmationForm(forms.Form):
-    confirmation = forms.CharField(widget=forms.TextInput({"autocomplete": "off"}))
+    confirmation = _confirmation("a word")
 
     def asking_for(self, word: str) -> "ConfirmationForm":
         self.fields["confirmation"].label = f"Type “{word}” to confirm"
         return self
+
+
+def batch_field() -> forms.CharField:
+    return forms.CharField(
+        label="Batch (optional)",
+        required=False,
+        help_text="The purchase that they came in. A new name makes a new batch.",
+    )
+
+
+class DiscoveryForm(forms.Form):
+    portals = WordListField(
+        label="iSCSI portals (optional)",
+        required=False,
+        help_text="One HOST:PORT on each line. Attached devices are always listed.",
+    )
+    site = forms.ModelChoiceField(
+        Site.objects.filter(own_worker=True),
+        label="Look from",
+        to_field_name="name",
+        required=False,
+        empty_label="The main host",
+    )
+
+
+class _DevicesForm(forms.Form):
+    changer = forms.CharField(
+        label="Address of the changer (optional)",
+        required=False,
+        empty_value=None,
+        help_text="Leave it empty for a standalone drive.",
+    )
+    drives = WordListField(
+        label="Addresses of the drives",
+        help_text="One on each line: /dev/tape/by-id/NAME or iscsi://HOST:PORT/TARGET/LUN.",
+    )
+    elements = WordListField(
+        label="Elements (optional)",
+        required=False,
+        help_text="Only if the changer does not tell its drives' serials: SERIAL=N on each line.",
+    )
+
+    def clean_elements(self) -> dict[str, int]:
+        elements = {}
+        for line in self.cleaned_data["elements"]:
+            if not (pair := re.fullmatch(r"(.+)=([0-9]{1,5})", line)) or int(pair[2]) >= 2**16:
+                raise forms.ValidationError(f"{line} is not a serial and a number, as in A1=256.")
+            elements[pair[1]] = int(pair[2])
+        return elements
+
+
+class NewLibraryForm(_DevicesForm):
+    site = forms.CharField(max_length=40, help_text="Letters, digits, - and _.")
+
+    field_order = ["site"]
+
+
+class ReplaceLibraryForm(_DevicesForm):
+    confirmation = _confirmation("the site's name")
+
+
+class LabelForm(forms.Form):
+    barcodes = WordListField(
+        label="Barcodes (optional)",
+        required=False,
+        help_text="Without any, every unlabelled blank in the library.",
+    )
+    batch = batch_field()
+
+
+class BarcodesForm(forms.Form):
+    barcodes = WordListField(help_text="One on each line.")
+
+
+class RegistrationForm(BarcodesForm):
+    batch = batch_field()
+
+
+class ShelfForm(BarcodesForm):
+    shelf = forms.CharField(max_length=LONGEST_SHELF, help_text="Such as Cupboard 3.")
+
+
+class DriveTestForm(forms.Form):
+    scratch = forms.CharField(
+        label="Scratch cartridge", help_text="The barcode of a blank. It is left blank."
+    )
+    size = ParsedField(
+        parse_size,
+        label="How much to time",
+        initial="1G",
+        max_length=7,
+        help_text="A full-speed drive needs 10G or more for a fair figure.",
+    )

@@ -8,7 +8,6 @@ from django.db.models import F
 
 from preservation.audit import read_sets
 from preservation.audit.due_sets import set_deadlines
-from preservation.audit.schedules import set_schedule
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue.models import (
     Audit,
@@ -29,6 +28,7 @@ from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB
 from tests.archives import flip, noise
 from tests.cli.shell import eventually
+from tests.services import set_schedule
 from tests.visitors import work
 
 pytestmark = pytest.mark.long

@@ -3,7 +3,6 @@
 import pytest
 from django.utils import timezone
 
-from preservation.audit.schedules import set_schedule
 from preservation.catalogue.models import Cartridge, Drive, Finding, Job, Mount, Site
 from preservation.errors import Rejected, Unfinished
 from preservation.health.rereading import due
@@ -19,6 +18,7 @@ from tests.health.tending import (
     verdict,
     wait,
 )
+from tests.services import set_schedule
 
 
 @pytest.fixture

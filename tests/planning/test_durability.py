@@ -3,7 +3,6 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.audit.schedules import set_schedule
 from preservation.catalogue.models import (
     Batch,
     Cartridge,
@@ -21,6 +20,7 @@ from preservation.planning.durability.assessment import assess
 from preservation.planning.durability.assumptions import choose_assumptions
 from preservation.storage.policy.policies import add_policy
 from tests.archives import flip, noise
+from tests.services import set_schedule
 
 YEAR = timedelta(days=365.25)
 QUICK = {"longest": 5, "horizon": 6, "rebuild_days": 60}

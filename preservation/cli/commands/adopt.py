@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from preservation.cli.auto_adopt import adopt_and_report
-from preservation.cli.opening import open_as_caller
+from preservation.cli.opening import find_site, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.errors import Rejected
@@ -22,7 +22,6 @@ def configure(parser: ArgumentParser) -> None:
 def run(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.sites import adopt_site
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.ledger.stale_catalogue import require_current
 
     if given.if_due:
@@ -31,13 +30,13 @@ def run(given: Namespace, output: Output) -> None:
         if problems := output.report.get("adoption", {}).get("problems"):
             raise Rejected("\n".join(problems))
         return
-    site = None if given.site is None else site_named(given.site)
+    site = None if given.site is None else find_site(given.site)
     output.report |= as_data(adopt_site(caller, site).result())
     report_adopt(output.report, output)
 
 
 def report_adopt(result: dict[str, Any], output: Output) -> None:
-    """Tell how a merge went, and raise unless it went well."""
+    """Print how `adopt` or `recover` went, and raise unless it went well."""
     output.say(
         f"The catalogue has {counted(result['packages'], 'package')}, {result['adopted']:,} of "
         f"them new, after taking in {counted(result['indexes'], 'index record')}."

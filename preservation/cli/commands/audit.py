@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_as_caller
+from preservation.cli.opening import find_site, open_as_caller
 from preservation.cli.outcomes import refuse_losses
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
@@ -19,10 +19,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.audits import start_audit
-    from preservation.storage.ledger.lookups import site_named
+    from preservation.actions.upkeep import start_audit
 
-    site = site_named(given.site) if given.site else None
+    site = find_site(given.site) if given.site else None
     audit = start_audit(caller, site, repair=not given.no_repair).result()
     output.report |= as_data(audit)
     output.say(

@@ -3,9 +3,8 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import add_batch, text
-from preservation.cli.confirmation import add_yes
-from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.arguments import add_batch, add_yes, text
+from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
@@ -60,11 +59,10 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.filters.storage import CartridgeFilter
     from preservation.storage.handling.shelves import place_of
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.ledger.totals import all_cartridges
 
     if given.site:
-        site_named(given.site)  # for its message
+        find_site(given.site)  # for its message
     filters = CartridgeFilter(vars(given), all_cartridges())
     for name in filters.errors:
         choices = ", ".join(str(value) for value, _ in filters.form.fields[name].choices if value)
@@ -108,9 +106,8 @@ def export(given: Namespace, output: Output) -> None:
 def import_all(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.cartridges import import_cartridges
-    from preservation.storage.ledger.lookups import site_named
 
-    result = import_cartridges(caller, site := site_named(given.site), given.batch).result()
+    result = import_cartridges(caller, site := find_site(given.site), given.batch).result()
     output.report |= as_data(result)
     for heading, barcodes in (("Back in the library", result.returned), ("New", result.new)):
         if barcodes:
@@ -146,9 +143,8 @@ def report_lost_cartridges(given: Namespace, output: Output) -> None:
 def add(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.cartridges import register_cartridges
-    from preservation.storage.ledger.lookups import site_named
 
-    added = register_cartridges(caller, site_named(given.site), given.barcodes, given.batch)
+    added = register_cartridges(caller, find_site(given.site), given.barcodes, given.batch)
     output.report["added"] = added
     output.say(f"Added {counted(len(added), 'cartridge')}.")
 

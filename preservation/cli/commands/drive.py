@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected
 from preservation.results import as_data
@@ -41,9 +41,8 @@ def configure(parser: ArgumentParser) -> None:
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Drive
-    from preservation.storage.ledger.lookups import site_named
 
-    drives = site_named(given.site).drives if given.site else Drive.objects
+    drives = find_site(given.site).drives if given.site else Drive.objects
     _present(drives.select_related("site"), output)
 
 
@@ -89,9 +88,9 @@ def run_test(given: Namespace, output: Output) -> None:
 
 
 def _named(given: Namespace) -> "Drive":
-    from preservation.storage.ledger.lookups import drive_named, site_named
+    from preservation.storage.ledger.lookups import drive_named
 
-    return drive_named(site_named(given.site), given.serial)
+    return drive_named(find_site(given.site), given.serial)
 
 
 def _present(drives: Iterable["Drive"], output: Output) -> None:

@@ -14,7 +14,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.spool import flush_spool
+    from preservation.actions.upkeep import flush_spool
 
     output.report |= as_data(flush_spool(caller).result())
     report_flush(output.report, output)

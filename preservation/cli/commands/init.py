@@ -43,7 +43,7 @@ def run(given: Namespace, output: Output) -> None:
         if given.join:
             _join(home, output)
         else:
-            _found(home, given, output, is_new)
+            _create(home, given, output, is_new)
 
 
 def _join(home: Home, output: Output) -> None:
@@ -55,10 +55,10 @@ def _join(home: Home, output: Output) -> None:
     output.say("Next: give it the archive's options, and run `strongroom doctor`.")
 
 
-def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
+def _create(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
     from preservation.storage.operations.bootstrap import ArchiveChoices, create_archive
 
-    founding = ArchiveChoices(
+    choices = ArchiveChoices(
         scheme=given.remote,
         layout=given.layout,
         rotating=False if given.fixed_parity else None,
@@ -85,7 +85,7 @@ def _found(home: Home, given: Namespace, output: Output, is_new: bool) -> None:
         _refuse_orphaned_data(home)
         home.prepare()
         opening.migrate()
-        archive = create_archive(founding)
+        archive = create_archive(choices)
     output.report |= {"created": True, "id": str(archive.id)}
     output.say(f"Made an archive in {home.path}.")
     output.say(

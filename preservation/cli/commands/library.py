@@ -3,9 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import add_batch, text
-from preservation.cli.device_options import add_device_options, device_addresses_from
-from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.arguments import add_batch, add_device_options, device_addresses_from, text
+from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.results import as_data
@@ -49,9 +48,8 @@ def discover(given: Namespace, output: Output) -> None:
     if given.site:
         caller = open_as_caller(output)
         from preservation.actions.libraries import discover_devices
-        from preservation.storage.ledger.lookups import site_named
 
-        devices = discover_devices(caller, given.portals, site_named(given.site)).result().devices
+        devices = discover_devices(caller, given.portals, find_site(given.site)).result().devices
     else:  # needs no archive, since a recovery begins with it
         from preservation.tape.scsi import discovery
 
@@ -83,11 +81,10 @@ def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Site
     from preservation.storage.backends.site_status import refresh
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.library_status import summarise_library
 
     refresh()
-    sites = [site_named(given.site)] if given.site else Site.objects.all()
+    sites = [find_site(given.site)] if given.site else Site.objects.all()
     libraries = [summarise_library(site) for site in sites]
     output.report["libraries"] = as_data(libraries)
     for library in libraries:
@@ -97,9 +94,8 @@ def show(given: Namespace, output: Output) -> None:
 def inventory(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.libraries import take_inventory
-    from preservation.storage.ledger.lookups import site_named
 
-    library = take_inventory(caller, site_named(given.site)).result()
+    library = take_inventory(caller, find_site(given.site)).result()
     output.report |= as_data(library)
     _describe(library, output)
 
@@ -107,9 +103,8 @@ def inventory(given: Namespace, output: Output) -> None:
 def label(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.libraries import label_blanks
-    from preservation.storage.ledger.lookups import site_named
 
-    result = label_blanks(caller, site_named(given.site), given.barcodes, given.batch).result()
+    result = label_blanks(caller, find_site(given.site), given.barcodes, given.batch).result()
     output.report |= as_data(result)
     output.say(f"Labelled {counted(len(result.labelled), 'cartridge')} at {given.site}.")
     if result.already:

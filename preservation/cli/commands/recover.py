@@ -3,10 +3,15 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli import opening
-from preservation.cli.arguments import path, text
+from preservation.cli.arguments import (
+    add_device_options,
+    device_addresses_from,
+    names_devices,
+    path,
+    text,
+)
 from preservation.cli.commands.adopt import report_adopt
 from preservation.cli.databases import add_database_option, naming_database
-from preservation.cli.device_options import add_device_options, device_addresses_from, names_devices
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.errors import WrongUsage

@@ -3,13 +3,13 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=list_open, site=None)
+    parser.set_defaults(run=list_open)
     actions = parser.add_subparsers(metavar="ACTION")
     listing = actions.add_parser("list", help="list the open requests (the default)")
     listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
@@ -25,10 +25,10 @@ def configure(parser: ArgumentParser) -> None:
 def list_open(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.filters.storage import RequestFilter, awaited_requests
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operator_requests.answering import summarise_request
 
-    asked = RequestFilter({"site": given.site and site_named(given.site)}, awaited_requests()).qs
+    site = find_site(given.site) if getattr(given, "site", None) else None
+    asked = RequestFilter({"site": site}, awaited_requests()).qs
     output.report["requests"] = [as_data(summarise_request(request)) for request in asked]
     output.table(
         ["Id", "Time", "For", "State", "Request"],

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.results import as_data
@@ -54,22 +54,21 @@ def change(given: Namespace, output: Output) -> None:
     if given.interval is None and given.drive_hours is None:
         raise WrongUsage("Give --interval, --drive-hours or both.")
     caller = open_as_caller(output)
-    from preservation.actions.audits import change_schedule
+    from preservation.actions.upkeep import set_schedule
 
-    change_schedule(caller, *_scope(given), given.interval, given.drive_hours)
+    set_schedule(caller, *_scope(given), interval=given.interval, drive_hours=given.drive_hours)
     show(given, output)
 
 
 def clear(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.audits import reset_schedule
+    from preservation.actions.upkeep import clear_schedule
 
-    reset_schedule(caller, *_scope(given))
+    clear_schedule(caller, *_scope(given))
     show(given, output)
 
 
 def _scope(given: Namespace) -> "tuple[Site, Family | None]":
     from preservation.ingest.families import find_family
-    from preservation.storage.ledger.lookups import site_named
 
-    return site_named(given.site), find_family(given.family) if given.family else None
+    return find_site(given.site), find_family(given.family) if given.family else None

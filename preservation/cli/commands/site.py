@@ -3,10 +3,16 @@
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
-from preservation.cli.arguments import add_batch, destination, text
-from preservation.cli.confirmation import add_yes
-from preservation.cli.device_options import add_device_options, device_addresses_from, names_devices
-from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.arguments import (
+    add_batch,
+    add_device_options,
+    add_yes,
+    destination,
+    device_addresses_from,
+    names_devices,
+    text,
+)
+from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
 from preservation.errors import Unfinished, WrongUsage
@@ -89,9 +95,8 @@ def replace(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, yes=given.yes)
     from preservation.actions.sites import replace_site
     from preservation.storage.backends.virtual import VirtualStock
-    from preservation.storage.ledger.lookups import site_named
 
-    site = site_named(given.name)
+    site = find_site(given.name)
     stock = VirtualStock(given.cartridges, given.cartridge_size, given.drives, given.generation)
     wiring = device_addresses_from(given) if names_devices(given) else None
     if wiring and (given.path or stock != VirtualStock()):
@@ -111,12 +116,11 @@ def check(given: Namespace, output: Output) -> None:
     from preservation.actions.sites import check_site
     from preservation.catalogue.models import Site
     from preservation.storage.backends import backend_of
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.library_status import summarise_site
 
     report = output.report
     report |= {"sites": [], "preserved": 0, "unfinished": []}
-    for site in [site_named(given.name)] if given.name else Site.objects.all():
+    for site in [find_site(given.name)] if given.name else Site.objects.all():
         try:
             report["preserved"] += check_site(caller, site).result().preserved
         except Unfinished as obstacle:
@@ -136,9 +140,8 @@ def remove(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, yes=given.yes)
     from preservation.actions.sites import remove_site
     from preservation.storage.backends import backend_of
-    from preservation.storage.ledger.lookups import site_named
 
-    output.report |= as_data(remove_site(caller, site := site_named(given.name)))
+    output.report |= as_data(remove_site(caller, site := find_site(given.name)))
     address = backend_of(site).address
     output.say(f"Removed the site {site}. Its library at {address} was not touched.")
 
@@ -146,10 +149,9 @@ def remove(given: Namespace, output: Output) -> None:
 def add_blanks(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions import sites
-    from preservation.storage.ledger.lookups import site_named
 
     kind = {"size": given.cartridge_size, "batch": given.batch, "generation": given.generation}
-    added = sites.add_blanks(caller, site_named(given.name), given.count, **kind).result().added
+    added = sites.add_blanks(caller, find_site(given.name), given.count, **kind).result().added
     output.report["added"] = added
     output.say(f"Added {counted(len(added), 'blank cartridge')} at {given.name}, from {added[0]}.")
 

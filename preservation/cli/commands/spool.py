@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.confirmation import add_yes
+from preservation.cli.arguments import add_yes
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
@@ -33,7 +33,7 @@ def show(given: Namespace, output: Output) -> None:
 
 def replace(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, yes=given.yes)
-    from preservation.actions.spool import replace_spool
+    from preservation.actions.upkeep import replace_spool
 
     spool = replace_spool(caller).result()
     output.report |= as_data(spool)

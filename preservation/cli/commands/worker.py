@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import path, text
 from preservation.cli.databases import database_url
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import find_site, open_archive
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.config.site_home import joining
@@ -58,20 +58,18 @@ def join(given: Namespace, output: Output) -> None:
     home = Home.from_environment()
     with joining(home, given.site, given.database or "", given.broker, given.options):
         open_archive()
-        from preservation.storage.ledger.lookups import site_named
         from preservation.storage.operations.site_handover import join_site
 
-        join_site(site_named(given.site), given.path, destroyed=given.destroyed)
+        join_site(find_site(given.site), given.path, destroyed=given.destroyed)
     output.report |= {"site": given.site, "home": str(home.path)}
     output.say(f"The site {given.site} now belongs to this host. Next: `strongroom worker`.")
 
 
 def reclaim(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.site_handover import reclaim_site
 
-    reclaim_site(site_named(given.site), given.path, destroyed=given.destroyed)
+    reclaim_site(find_site(given.site), given.path, destroyed=given.destroyed)
     output.report["site"] = given.site
     output.say(f"The site {given.site} belongs to the main host again.")
 

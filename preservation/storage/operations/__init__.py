@@ -1,1 +1,1 @@
-"""What an operator asks for: sites, libraries, labelling, cleaning, drive tests and repacks."""
+"""The work that an operator starts: on sites, libraries, drives and cartridges."""

@@ -1,4 +1,4 @@
-"""Making a new archive: two sites with virtual libraries, and the default policy."""
+"""Creates a new archive: two sites with virtual libraries, and the default policy."""
 
 from dataclasses import asdict, dataclass
 
@@ -57,7 +57,7 @@ def create_archive(founding: ArchiveChoices) -> Archive:
                 f"{in_home(f'libraries/{name}')} already holds written cartridges. "
                 "Use `strongroom recover` to rebuild their catalogue, or choose another home."
             )
-    primary, remote = (_found_site(name, rank, founding) for rank, name in enumerate(SITES))
+    primary, remote = (_create_site(name, rank, founding) for rank, name in enumerate(SITES))
     policy = Policy.objects.create(name=Policy.DEFAULT)
     policy.targets.add(
         Target.objects.create(site=primary, layout="single", data=1, parity=0),
@@ -68,7 +68,7 @@ def create_archive(founding: ArchiveChoices) -> Archive:
     return archive
 
 
-def _found_site(name: str, rank: int, founding: ArchiveChoices) -> Site:
+def _create_site(name: str, rank: int, founding: ArchiveChoices) -> Site:
     site = Site.objects.create(name=name, rank=rank, library=default_library(name))
     build_library(site, founding.stock(), founding.scheme.width, prefix=name[0].upper())
     return site

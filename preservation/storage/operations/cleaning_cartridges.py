@@ -1,4 +1,4 @@
-"""Cleaning cartridges: their lots, and which of them may be used."""
+"""Keeps the lots of cleaning cartridges, and decides which cartridges may be used."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,6 +16,8 @@ LONGEST_LOT = 100
 
 
 class CleanerState(StrEnum):
+    """Whether a cleaning cartridge can be used, or why not."""
+
     READY = "ready"
     SPENT = "spent"
     BAD_LOT = "bad_lot"
@@ -60,22 +62,22 @@ def state_of(cleaner: Cleaner) -> CleanerState:
 
 
 def usable_at(site: Site) -> list[Cleaner]:
-    """The most used goes first, so that one is finished before the next is begun.
+    """Return the site's usable cleaning cartridges, in the order in which to try them.
 
-    But those of a lot that is in doubt go last.
+    The most used is first, so that one is finished at a time. Those of a doubtful lot are last.
     """
 
-    def turn(cleaner: Cleaner) -> tuple[bool, int]:
+    def order(cleaner: Cleaner) -> tuple[bool, int]:
         in_doubt = _verdicts(cleaner.lot_name).filter(condition=Condition.WARNING).exists()
         return in_doubt, -cleaner.uses
 
     return sorted(
-        (each for each in cleaners_at(site) if state_of(each) is CleanerState.READY), key=turn
+        (each for each in cleaners_at(site) if state_of(each) is CleanerState.READY), key=order
     )
 
 
 def why_none_is_usable(site: Site) -> str:
-    """The words that follow "has"."""
+    """Return a phrase that completes "The site has …"."""
     flaws = []
     for state, flaw in ((CleanerState.SPENT, "used up"), (CleanerState.BAD_LOT, "of a bad lot")):
         if barcodes := [each.barcode for each in cleaners_at(site) if state_of(each) is state]:
@@ -99,20 +101,20 @@ def summarise_cleaner(cleaner: Cleaner) -> CleanerSummary:
 
 @transaction.atomic
 def describe_cleaner(cleaner: Cleaner, lot: str | None = None, new: bool = False) -> None:
-    """Say which lot it is of, or that a `new` cartridge now has its barcode."""
+    """Record a cleaning cartridge's lot, or that a `new` cartridge now has its barcode."""
     if lot is not None and (len(lot := lot.strip()) > LONGEST_LOT or not lot.isprintable()):
         raise WrongUsage(f"A lot's name is at most {LONGEST_LOT} printable characters.")
     cleaner.refresh_from_db()
     if new:
-        _start_afresh(cleaner)
+        _reset_for_new_cartridge(cleaner)
     if lot and not cleaner.lot and not _verdicts(lot).exists():
         _verdicts(cleaner.lot_name).update(name=lot)  # or a name would clear it until the review
     cleaner.lot = cleaner.lot if lot is None else lot
     cleaner.save()
 
 
-def _start_afresh(cleaner: Cleaner) -> None:
-    """What the old cartridge did stays with the old one's lot."""
+def _reset_for_new_cartridge(cleaner: Cleaner) -> None:
+    """Reset the uses and the lot. The earlier cleanings stay with the old cartridge's lot."""
     former = cleaner.lot or f"{cleaner.lot_name} until {timezone.now():%Y-%m-%d}"
     cleaner.cleanings.filter(former_lot="").update(former_lot=former)
     cleaner.lot, cleaner.uses, cleaner.spent = "", 0, False

@@ -1,4 +1,4 @@
-"""Cleaning a drive."""
+"""Cleans a drive, and decides which drives need it and which the scheduler may clean."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ def clean_drive(run: Run, drive: Drive) -> CleanedDrive:
     take_inventory(site)
     for cleaner in usable_at(site):
         run.step(f"Cleaning {drive} with {cleaner}")
-        if _run_in(run, cleaner, drive):
+        if _try_cleaner(run, cleaner, drive):
             cleaner.refresh_from_db()
             return CleanedDrive(drive.serial, cleaner.barcode, cleaner.uses, spent)
         spent.append(cleaner.barcode)
@@ -52,7 +52,8 @@ def clean_drive(run: Run, drive: Drive) -> CleanedDrive:
     )
 
 
-def _run_in(run: Run, cleaner: Cleaner, drive: Drive) -> bool:
+def _try_cleaner(run: Run, cleaner: Cleaner, drive: Drive) -> bool:
+    """Run the cleaning cartridge in the drive. Return False if it turns out to be used up."""
     row = Cleaner.objects.filter(pk=cleaner.pk)
     with hold_particular_drive(run, drive, cleaner.barcode) as (changer, device):
         try:
@@ -68,6 +69,8 @@ def _run_in(run: Run, cleaner: Cleaner, drive: Drive) -> bool:
 
 @dataclass(frozen=True)
 class CleaningNeed:
+    """Whether a drive needs cleaning, and what keeps the scheduler from doing it."""
+
     drive: Drive
     cleaned_at: datetime | None
     need: str  # why it should be cleaned, in the words that follow its name; "" if it should not
@@ -96,13 +99,14 @@ def cleaning_need_of(drive: Drive) -> CleaningNeed:
 
 
 def drives_needing_cleaning() -> Iterator[CleaningNeed]:
-    """Of those in service."""
+    """Yield the need of each drive that is in service and should be cleaned."""
     drives = Drive.objects.filter(in_service=True).select_related("site")
-    return (dirt for dirt in map(cleaning_need_of, drives) if dirt.need)
+    return (each for each in map(cleaning_need_of, drives) if each.need)
 
 
 def drive_cleaning_states(site: Site | None = None) -> list[DriveCleaningState]:
     drives = Drive.objects.filter(site=site) if site else Drive.objects.all()
+    drives = drives.select_related("site").order_by("site__name", "serial")
     return [
         DriveCleaningState(
             id=each.drive.pk,
@@ -113,9 +117,7 @@ def drive_cleaning_states(site: Site | None = None) -> list[DriveCleaningState]:
             need=each.need,
             obstacle=each.obstacle,
         )
-        for each in map(
-            cleaning_need_of, drives.select_related("site").order_by("site__name", "serial")
-        )
+        for each in map(cleaning_need_of, drives)
     ]
 
 
@@ -125,7 +127,7 @@ def _need(drive: Drive, cleaned_at: datetime | None) -> str:
         return ""
     if WANTS_CLEANING.intersection(mount.alerts):
         return "asks to be cleaned"
-    # Nothing tells of a cleaning by hand, so a standalone drive's hours would never start again.
+    # A cleaning by hand is not recorded, so a standalone drive's hours would never start again.
     if limit and backend_of(drive.site).has_robot and _hours_since(drive, cleaned_at) >= limit:
         return f"has had its {limit:g} hours of motion"
     return ""

@@ -1,4 +1,4 @@
-"""A drive's self-test, on a scratch cartridge that it leaves blank."""
+"""Tests a drive on a scratch cartridge, which it leaves blank."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -54,7 +54,7 @@ class DriveTestResult:
 
 
 def suggested_scratch(site: Site) -> Cartridge | None:
-    """A blank that is at hand, and unlabelled if there is such a one."""
+    """Return a blank that is in the library, if possible an unlabelled one."""
     blanks = site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
     return unlabelled(site).exclude(OUT).last() or blanks.exclude(OUT).last()
 
@@ -72,7 +72,7 @@ def scratch_named(site: Site, barcode: str) -> Cartridge:
 def run_drive_test(
     run: Run, drive: models.Drive, barcode: str, size: int = USUAL_SIZE
 ) -> DriveTestResult:
-    """Streams `size` bytes for the speeds, or a quarter of the cartridge if that is less."""
+    """Run every step. The speeds are timed over `size` bytes, at most a quarter of the tape."""
     site = drive.site
     if size < 1:
         raise WrongUsage("The size to time must be more than nothing.")
@@ -82,14 +82,14 @@ def run_drive_test(
         if scratch.missing or (scratch.shelf and not backend_of(site).is_loaded_by_hand):
             raise CartridgeMissing(scratch.barcode)
         with hold_particular_drive(run, drive, scratch.barcode) as (changer, device):
-            trial = _Trial(run, scratch, changer, device)
-            trial.carry_out(min(size, scratch.capacity // 4))
-    passed = all(step.passed for step in trial.steps)
-    return DriveTestResult(drive.serial, scratch.barcode, passed, trial.steps, trial.speeds)
+            test = _RunningTest(run, scratch, changer, device)
+            test.run_steps(min(size, scratch.capacity // 4))
+    passed = all(step.passed for step in test.steps)
+    return DriveTestResult(drive.serial, scratch.barcode, passed, test.steps, test.speeds)
 
 
 @dataclass
-class _Trial:
+class _RunningTest:
     run: Run
     scratch: Cartridge
     changer: Changer
@@ -99,10 +99,10 @@ class _Trial:
     reports: list[DriveReport] = field(default_factory=list)
     loaded: bool = False
 
-    def carry_out(self, size: int) -> None:
+    def run_steps(self, size: int) -> None:
         try:
             if self._step("Load", self._load) and self._step("Check the cartridge", self._claim):
-                self._exercise(size)
+                self._run_tape_steps(size)
                 self._step("Erase", self._erase)
         finally:
             if self.loaded:
@@ -111,20 +111,20 @@ class _Trial:
             self._step("Error counters", self._counters)
             self._step("TapeAlert", self._alerts)
 
-    def _exercise(self, size: int) -> None:
-        """Each step builds on the one before, so the first failure ends them."""
+    def _run_tape_steps(self, size: int) -> None:
+        """Run the steps that read and write, until one fails, as each builds on the last."""
         label = label_for(self.scratch.site, self.scratch.barcode)
-        exercises = TapeSteps(self.drive, label, self.run.advance)
-        self.speeds = exercises.speeds
+        steps = TapeSteps(self.drive, label, self.run.advance)
+        self.speeds = steps.speeds
         for name, action in (
-            ("Write", exercises.write),
-            ("Sync", exercises.sync),
+            ("Write", steps.write),
+            ("Sync", steps.sync),
             ("Reload", self._reload),
-            ("Read back", exercises.read_back),
-            ("Seek", exercises.seek),
-            ("End of data", exercises.find_end),
-            ("Append", exercises.append),
-            ("Speed", partial(exercises.stream, size)),
+            ("Read back", steps.read_back),
+            ("Seek", steps.seek),
+            ("End of data", steps.find_end),
+            ("Append", steps.append),
+            ("Speed", partial(steps.stream, size)),
         ):
             if not self._step(name, action):
                 break
@@ -153,12 +153,12 @@ class _Trial:
         return ""
 
     def _reload(self) -> str:
-        """So that what is read comes from the tape, and not from the drive's buffer."""
+        """Unload and load, so that reads come from the tape and not from the drive's buffer."""
         self._unload()
         return self._load()
 
     def _claim(self) -> str:
-        """Until it is erased again, the cartridge is kept from every flush."""
+        """Check that the cartridge holds no data, and keep flushes off it until it is erased."""
         scratch, medium = self.scratch, self.drive.medium()
         if medium and (medium.worm or medium.write_protected):
             kind = "write-once" if medium.worm else "write-protected"

@@ -1,4 +1,4 @@
-"""The steps of a drive's self-test: all that Strongroom will ever ask of it, on a scratch tape."""
+"""The steps of a drive's test that read and write. They use all that Strongroom asks of a drive."""
 
 import random
 import time
@@ -19,7 +19,7 @@ _SHIFTS = 65_521  # a prime, so that records near each other never have the same
 
 
 class StepFailed(TapeError):
-    """The drive did not complain, but it did not do as asked."""
+    """A step's result was wrong, although the drive reported no error."""
 
 
 @dataclass
@@ -30,7 +30,7 @@ class _File:
 
 
 class TapeSteps:
-    """Each step returns what it saw, or raises TapeError. They go in the order written."""
+    """Runs the steps, in the order written. Each returns what it saw, or raises TapeError."""
 
     def __init__(self, drive: TapeDrive, label: Label, advance: Callable[[int], None]) -> None:
         self.speeds: dict[str, int] = {}  # bytes a second
@@ -38,7 +38,7 @@ class TapeSteps:
         self._label = label
         self._advance = advance
         self._files: list[_File] = []
-        # Noise, so that the drive's compression cannot flatter its speed.
+        # Random bytes, so that the drive's compression cannot raise the measured speed.
         self._noise = random.Random().randbytes(max(label.block_size, *_SIZES) + _SHIFTS)
 
     def write(self) -> str:
@@ -107,7 +107,7 @@ class TapeSteps:
         return f"{format_size(total)} written at {written} and read at {read}"
 
     def _write_file(self, size: int, records: int) -> _File:
-        """Stops short at the early warning."""
+        """Write a tape file of `records` records, or fewer if the early warning comes first."""
         file, near_end = _File(_FIRST_FILE + len(self._files), size), False
         while file.records < records and not near_end:
             near_end = self._drive.write(self._record(file, file.records))

@@ -1,4 +1,4 @@
-"""Labelling blanks ahead of use, so that a flush need not wait for a cartridge's first load."""
+"""Labels blanks ahead of use, so that a flush need not wait for a cartridge's first load."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ _UNUSED = (CartridgeState.BLANK, CartridgeState.FOREIGN)
 
 
 class TapeContents(StrEnum):
-    """What is on a cartridge that the catalogue takes for unused."""
+    """What is really on a cartridge that the catalogue lists as unused."""
 
     NOTHING = "nothing"
     LABEL = "only its label"
@@ -54,7 +54,7 @@ class Labelled:
 
 
 def unlabelled(site: Site) -> QuerySet[Cartridge]:
-    """A labelled blank has no `files` until its first write, but it has `used` some tape."""
+    """Return the site's blanks that have no label. A labelled one has `used` some tape."""
     return sound_blanks().filter(site=site, used=0)
 
 
@@ -63,14 +63,17 @@ def label_for(site: Site, barcode: str) -> Label:
 
 
 def read_contents(drive: TapeDrive, label: Label, *, cut_short: bool) -> TapeContents:
-    """`cut_short` allows for the beginning of a label. Raises MediumError rather than guess."""
+    """Read what the loaded cartridge holds. Raise MediumError rather than guess.
+
+    With `cut_short`, the beginning of a label that was interrupted counts as nothing.
+    """
     try:
-        return _holding_of(drive, label, cut_short=cut_short)
+        return _read_contents(drive, label, cut_short=cut_short)
     except Encrypted:
         return TapeContents.ENCRYPTED
 
 
-def _holding_of(drive: TapeDrive, label: Label, *, cut_short: bool) -> TapeContents:
+def _read_contents(drive: TapeDrive, label: Label, *, cut_short: bool) -> TapeContents:
     try:
         found = read_file(drive, 0, limit=MIB)
     except EndOfData:
@@ -88,7 +91,10 @@ def _holding_of(drive: TapeDrive, label: Label, *, cut_short: bool) -> TapeConte
 
 
 def unused_named(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
-    """Refuses all if it must refuse one. A foreign cartridge may since have been erased."""
+    """Return the named cartridges, or raise Rejected if any of them is in use.
+
+    A foreign cartridge is accepted, since it may have been erased meanwhile.
+    """
     cartridges = cartridges_named_at(site, barcodes)
     for cartridge in cartridges:
         if cartridge.state not in _UNUSED:
@@ -97,7 +103,7 @@ def unused_named(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
 
 
 def cartridges_named_at(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
-    """A standalone drive reads no barcodes, so there a cartridge is made known by naming it."""
+    """Return the site's named cartridges. A site that reads no barcodes registers new ones."""
     names = [barcode.strip().upper() for barcode in barcodes]
     if cleaners := [name for name in names if name.startswith(Cleaner.PREFIX)]:
         raise Rejected(f"{cleaners[0]} is a cleaning cartridge.")
@@ -114,10 +120,10 @@ def cartridges_named_at(site: Site, barcodes: Collection[str]) -> list[Cartridge
 
 
 def write_labels(run: Run, site: Site, barcodes: Collection[str] = (), batch: str = "") -> Labelled:
-    """Those named, or else every unlabelled blank in the library."""
+    """Label the named blanks, or else every unlabelled blank in the library."""
     take_inventory(site)
     chosen = unused_named(site, barcodes) if barcodes else list(unlabelled(site).exclude(OUT))
-    # First, or a kill would leave the labelled ones out.
+    # The batch is recorded first, or after a kill the labelled cartridges would have none.
     purchase_batches.assign_new_blanks(batch, map(str, chosen))
     result = Labelled([], [], {}, {})
     for cartridge in chosen:

@@ -1,4 +1,4 @@
-"""Sending cartridges out through a library's mail slots, and taking in what is put there."""
+"""Exports and imports cartridges through a library's mail slots."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -67,7 +67,7 @@ def export_order(cartridges: Sequence[Cartridge], shelf: str) -> dict[str, Any]:
 def export_through_slots(
     run: Run, site: Site, cartridges: Sequence[Cartridge], shelf: str, *, wait: bool
 ) -> Exported:
-    """As many as fit; then, with `wait`, more each time that the operator makes room."""
+    """Export as many cartridges as fit. With `wait`, go on as the operator makes room."""
     exported, unfinished = [], []
     with library_at(site) as changer:
         try:
@@ -86,7 +86,10 @@ def export_through_slots(
 
 
 def import_from_slots(run: Run, site: Site) -> Imported:
-    """Another site's cartridge is left where it lies, unless it is a blank that is out there."""
+    """Take in what lies in the mail slots.
+
+    Another site's cartridge is refused, unless it is a blank that is shelved or missing there.
+    """
     taken, refused, unfinished = [], [], []
     known = set(site.cartridges.values_list("barcode", flat=True))
     with library_at(site) as changer:
@@ -140,7 +143,7 @@ def _export(
 
 
 def _put_out(run: Run, site: Site, changer: Changer, cartridge: Cartridge, shelf: str) -> bool:
-    """False if there is no room. No job is using the cartridge meanwhile."""
+    """Move the cartridge to a mail slot once no job uses it. Return False if there is no room."""
     barcode, grant = cartridge.barcode, Grant(run, site, changer)
     try:
         for drive in grant.wait_for_these(barcode) & {*grant.drives_with([barcode])}:

@@ -1,4 +1,4 @@
-"""Giving cartridges up for good, with what is on them, and leaving the archive no less safe."""
+"""Releases cartridges: they leave the archive with their data, once that is safe elsewhere."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -24,9 +24,9 @@ class ReleaseResult(FlushResult):
 
 
 def drain_and_release(barcodes: Collection[str], watcher: Watcher | None = None) -> ReleaseResult:
-    """Copy their packages to other cartridges, and give their neighbours new parity.
+    """Copy the cartridges' packages elsewhere, and give the rest of their groups new parity.
 
-    Refuses all if it must refuse one. Nothing is erased, and it can be run again.
+    If one cartridge is refused, all are. Nothing is erased, and it can be run again.
     """
     named, due = cartridges_named(barcodes), releasable(barcodes)
     rows = Cartridge.objects.filter(pk__in=[cartridge.pk for cartridge in named])
@@ -39,7 +39,7 @@ def drain_and_release(barcodes: Collection[str], watcher: Watcher | None = None)
 
 
 def releasable(barcodes: Collection[str]) -> list[Cartridge]:
-    """Those that are not released yet. Refuses all if it must refuse one."""
+    """Return the named cartridges that are not yet released. Raise Rejected if one cannot be."""
     require_current("Releasing a cartridge")
     due = [each for each in cartridges_named(barcodes) if each.state != CartridgeState.RELEASED]
     for cartridge in due:
@@ -48,7 +48,7 @@ def releasable(barcodes: Collection[str]) -> list[Cartridge]:
 
 
 def is_readable_alone(cartridge: Cartridge) -> bool:
-    """Is it in use, and of a layout that can do without one cartridge of a set?"""
+    """Return whether the cartridge is in use, in a layout that lets it leave its set."""
     if cartridge.state not in IN_USE or cartridge.set is None:
         return False
     return bool(cartridge.set.formation) or not cartridge.set.target.parity
@@ -65,15 +65,19 @@ def _require_releasable(cartridge: Cartridge) -> None:
         )
     if obstacle := obstacle_to_leaving(cartridge):
         raise Rejected(f"{cartridge} cannot be released: {obstacle}.")
-    if copy := _told_by(cartridge).filter(version__package__state=PackageState.DELETED).first():
+    if (
+        copy := _copies_disclosed_by(cartridge)
+        .filter(version__package__state=PackageState.DELETED)
+        .first()
+    ):
         raise Rejected(
             f"{cartridge} still has bytes of the deleted package {copy.version.package_id}, "
             f"which must not leave. {instead}"
         )
 
 
-def _told_by(cartridge: Cartridge) -> QuerySet[Copy]:
-    """Parity gives data away too: that of a lone region is its very bytes."""
+def _copies_disclosed_by(cartridge: Cartridge) -> QuerySet[Copy]:
+    """Return the copies that the cartridge discloses. A lone region's parity is its very bytes."""
     if not cartridge.holds_parity:
         return copies_held_by(cartridge)
     groups = cartridge.strips.values("group")

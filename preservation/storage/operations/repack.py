@@ -1,4 +1,4 @@
-"""Moving what is live off sparse sets, so that their cartridges can be retired and erased."""
+"""Moves what is live off sparse sets, so that their cartridges can be retired and erased."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ def repack_sets(
     below: float = 0.5,
     watcher: Watcher | None = None,
 ) -> RepackResult:
-    """Empty and retire what `sparse_sets` gives. Nothing is erased."""
+    """Empty and retire the sets that `sparse_sets` returns. Nothing is erased."""
     require_current("Repacking")
     choose = partial(sparse_sets, site=site, cartridges=cartridges, below=below)
     found = choose()
@@ -76,9 +76,9 @@ def _empty(found: list[Occupancy], watcher: Watcher | None) -> FlushResult:
 def sparse_sets(
     *, site: str | None = None, cartridges: Collection[str] = (), below: float = 0.5
 ) -> list[Occupancy]:
-    """The sets of the named cartridges; or else those under `below`, and any left half done.
+    """Return the named cartridges' sets, or else those less live than `below` or half repacked.
 
-    In a vertical set, each cartridge stands for itself.
+    Each cartridge of a vertical set is returned by itself.
     """
     if not 0 < below <= 1:
         raise WrongUsage(f"The live share must be above 0 and at most 1, like 0.5, not {below}.")

@@ -1,4 +1,4 @@
-"""Handing a site to the host that this process runs on, whose library it must then be."""
+"""Hands a site to the host that this process runs on, which must have the site's library."""
 
 import time
 import uuid
@@ -30,6 +30,8 @@ PATIENCE = 60  # seconds; enough for a short job, such as the inventory with whi
 
 
 class SiteBusy(Rejected):
+    """A job is at work at the site, so it cannot be handed over yet."""
+
     def __init__(self, job: Job) -> None:
         super().__init__(f"The {job.kind} job is at work at {job.site}. Try again when it ends.")
 
@@ -67,7 +69,7 @@ def _take_over_when_idle(site: Site, folder: Path | None, destroyed: bool) -> No
 
 @transaction.atomic
 def _take_over(site: Site, folder: Path | None, destroyed: bool) -> None:
-    """Nothing changes unless the library answers here, with the cartridges that hold data."""
+    """Give the site to this host, if its library answers here with every written cartridge."""
     site = Site.objects.select_for_update().get(pk=site.pk)
     _require_idle(site)
     site.own_worker, site.host_id = not is_main_host(), host_id()
@@ -90,7 +92,7 @@ def _require_idle(site: Site) -> None:
 
 
 def _require_its_cartridges(site: Site) -> None:
-    """Or the next inventory would call them missing, and their copies would be made again."""
+    """Refuse a library that lacks cartridges, which the next inventory would call missing."""
     written = site.cartridges.filter(files__gt=0, missing=False, shelf="")
     with library_at(site) as changer:
         present = changer.inventory().keys()

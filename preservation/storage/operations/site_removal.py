@@ -1,14 +1,12 @@
-"""Removing a site that no policy names and that holds no copy. Its library is not touched."""
+"""Removes a site that no policy names and that holds no copy. Its library is not touched."""
 
 from dataclasses import dataclass
 
 from django.db import transaction
 from django.db.models import QuerySet
 
-from preservation.catalogue import events
 from preservation.catalogue.batches import batches
 from preservation.catalogue.models import (
-    Cartridge,
     CartridgeSet,
     CartridgeState,
     Cleaning,
@@ -34,6 +32,7 @@ from preservation.jobs.holders import is_held
 from preservation.jobs.hosts import has_living_worker
 from preservation.results import about
 from preservation.storage.backends import site_status
+from preservation.storage.operations.sites import record_for_each, unerased
 from preservation.units import counted
 
 
@@ -72,17 +71,15 @@ def require_removable(site: Site) -> None:
         raise Rejected(f"The site {site} cannot be removed. {cause}")
 
 
-def unerased(site: Site) -> QuerySet[Cartridge]:
-    """Return the site's cartridges that have been written, and not erased or destroyed since."""
-    return site.cartridges.filter(files__gt=0).exclude(state=CartridgeState.WRITTEN_OFF)
-
-
 @transaction.atomic
 def delete_site(site: Site, agent: str) -> RemovedSite:
     """Delete a site and its equipment from the catalogue."""
     require_removable(site)
     barcodes = [cartridge.barcode for cartridge in unerased(site)]
-    _tell_packages(site, agent)
+    # Record where each package's bytes remain, which matters above all once it is deleted.
+    detail = f"The site {site} was removed. A retired copy on its cartridges was not erased."
+    packages = list(_packages_at(site).values_list("pk", flat=True))
+    record_for_each(packages, EventType.POLICY_ASSIGNMENT, detail, Outcome.WARNING, agent)
     _delete_rows(site)
     return RemovedSite(site.name, barcodes)
 
@@ -92,18 +89,6 @@ def _packages_at(site: Site) -> QuerySet[Package]:
         container__erased=False, container__pieces__group__strips__cartridge__in=unerased(site)
     )
     return Package.objects.filter(pk__in=copies.values("version__package"))
-
-
-def _tell_packages(site: Site, agent: str) -> None:
-    """Record where a package's bytes remain, which matters above all once it is deleted."""
-    detail = f"The site {site} was removed. A retired copy on its cartridges was not erased."
-    for batch in batches(list(_packages_at(site).values_list("pk", flat=True))):
-        events.append(
-            events.new_event(
-                key, EventType.POLICY_ASSIGNMENT, detail, outcome=Outcome.WARNING, agent=agent
-            )
-            for key in batch
-        )
 
 
 def _delete_rows(site: Site) -> None:

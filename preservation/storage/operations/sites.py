@@ -1,13 +1,14 @@
-"""Adding a site, replacing one that was destroyed, and looking after its drives."""
+"""Adds a site, connects its real library, replaces a destroyed one, and enables its drives."""
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from django.db import transaction
-from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from preservation.catalogue import events
@@ -48,6 +49,7 @@ from preservation.storage.backends.virtual import (
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
 from preservation.storage.ledger.job_names import UPKEEP, write_lease
 from preservation.storage.ledger.lookups import drive_named
+from preservation.storage.ledger.stale_catalogue import AWAITED, RESTORED, UNCHECKED
 from preservation.storage.replication.close_findings import close_findings
 from preservation.storage.retirement.erasing import note_last_bytes
 
@@ -64,7 +66,7 @@ def require_free_name(name: str) -> None:
 
 
 def new_site(name: str) -> Site:
-    """Not yet saved, as it has no library."""
+    """Return a new site. It is not yet saved, as it has no library."""
     require_free_name(name)
     last = Site.objects.aggregate(last=Max("rank"))["last"] or 0
     return Site(name=name, rank=last + 1, library={})
@@ -73,14 +75,14 @@ def new_site(name: str) -> Site:
 @transaction.atomic
 def add_site(name: str, stock: VirtualStock, folder: Path | None = None) -> Site:
     site = new_site(name)
-    _give_library(site, stock, folder)
+    _make_virtual_library(site, stock, folder)
     return site
 
 
 def replace_site(
     run: Run, site: Site, new: VirtualStock | DeviceAddresses, folder: Path | None = None
 ) -> list[str]:
-    """Write off the site's cartridges, and give it a new library. Returns their barcodes."""
+    """Write off the site's cartridges, give it a new library, and return their barcodes."""
     with leases.holding(run, write_lease(site)):
         require_destroyed(site)
         if isinstance(new, DeviceAddresses):
@@ -90,26 +92,31 @@ def replace_site(
             run.confirm()
             size = site.cartridges.aggregate(size=Max("capacity"))["size"]
             barcodes = _write_off(site, run.agent)
-            site.generation = ""  # the new library may be of another
+            site.generation = ""  # the new library may be of another generation
             if isinstance(new, DeviceAddresses):
                 site.library, site.offline_since = new.as_library(), None
                 site.save()
             else:
-                _give_library(site, replace(new, cartridge_size=new.cartridge_size or size), folder)
+                _make_virtual_library(
+                    site, replace(new, cartridge_size=new.cartridge_size or size), folder
+                )
             submit(UPKEEP)
         take_inventory(site)
     return barcodes
 
 
 def require_destroyed(site: Site) -> None:
-    """A standalone drive cannot tell, since all its cartridges are on shelves."""
+    """Raise Rejected if the site's library still has a written cartridge.
+
+    A standalone drive cannot be checked, since all its cartridges are on shelves.
+    """
     if backend_of(site).reads_barcodes:
         with suppress(SiteOffline), library_at(site) as changer:
             _require_none_left(site, changer.inventory())
 
 
 def held_only_at(site: Site) -> QuerySet[Package]:
-    """The packages that would be lost with the site."""
+    """Return the packages that would be lost with the site."""
     elsewhere = Copy.objects.filter(version=OuterRef("pk"), state__in=GOOD).exclude(
         container__target__site=site
     )
@@ -122,7 +129,7 @@ def held_only_at(site: Site) -> QuerySet[Package]:
 
 
 def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> Drive:
-    """A job that has the drive keeps it until that use ends."""
+    """Put a drive in or out of service. A job that has it keeps it until that use ends."""
     drive = drive_named(site, serial)
     if in_service and not drive.in_service:
         drive.returned_at = timezone.now()
@@ -132,12 +139,16 @@ def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> D
     return drive
 
 
-def _in_use(site: Site) -> QuerySet[Cartridge]:
-    return site.cartridges.filter(files__gt=0).exclude(state=CartridgeState.WRITTEN_OFF)
+def record_for_each(
+    packages: list[Any], kind: EventType, detail: str, outcome: Outcome, agent: str
+) -> None:
+    """Add the same event to the history of each package, given by its key."""
+    for keys in batches(packages):
+        events.append(events.new_event(k, kind, detail, outcome=outcome, agent=agent) for k in keys)
 
 
 def _require_none_left(site: Site, present: Iterable[str]) -> None:
-    if left := {*present} & {*_in_use(site).values_list("barcode", flat=True)}:
+    if left := {*present} & {*unerased(site).values_list("barcode", flat=True)}:
         raise Rejected(
             f"The site {site} is not destroyed: its library still has {min(left)}. "
             "`strongroom audit` mends what it has lost."
@@ -145,7 +156,7 @@ def _require_none_left(site: Site, present: Iterable[str]) -> None:
 
 
 def _write_off(site: Site, agent: str) -> list[str]:
-    barcodes = list(_in_use(site).values_list("barcode", flat=True))
+    barcodes = list(unerased(site).values_list("barcode", flat=True))
     site.cleaners.update(missing=True)
     cartridge_states.write_off(site.cartridges.all())
     site.drives.all().delete()
@@ -154,23 +165,17 @@ def _write_off(site: Site, agent: str) -> list[str]:
     JournalPosition.objects.filter(site=site).delete()
     copies = Copy.objects.filter(container__target__site=site)
     live = copies.exclude(state=CopyState.RETIRED)
-    bereft = sorted(set(live.values_list("version__package", flat=True)))
+    affected = sorted(set(live.values_list("version__package", flat=True)))
     copy_states.retire(live)
     detail = f"The site {site} was destroyed, and the copy there is written off."
-    for batch in batches(bereft):
-        events.append(
-            events.new_event(
-                pk, EventType.FIXITY_CHECK, detail, outcome=Outcome.FAILURE, agent=agent
-            )
-            for pk in batch
-        )
-    package_states.update_states(bereft)
+    record_for_each(affected, EventType.FIXITY_CHECK, detail, Outcome.FAILURE, agent)
+    package_states.update_states(affected)
     note_last_bytes(copies, f"were destroyed with the site {site}", agent)
     close_findings(site)
     return barcodes
 
 
-def _give_library(site: Site, stock: VirtualStock, folder: Path | None) -> None:
+def _make_virtual_library(site: Site, stock: VirtualStock, folder: Path | None) -> None:
     if folder:
         require_library_folder(folder)
     place = (folder or in_home(f"libraries/{site.name}")).resolve()
@@ -194,3 +199,64 @@ def _require_vacant(site: Site, place: Path) -> None:
     barcodes = [folder.name for folder in place.glob("cartridges/*")]
     if twin := Cartridge.objects.filter(barcode__in=barcodes).exclude(site__name=site.name).first():
         raise Rejected(f"{place} holds {twin}, which is a barcode of {twin.site}.")
+
+
+def require_connectable(name: str) -> None:
+    if not (site := Site.objects.filter(name=name).first()):
+        require_free_name(name)
+    elif not backend_of(site).has_devices:
+        written = site.cartridges.filter(Q(files__gt=0) | ~Q(unfinished_writes=[]))
+        if cartridge := written.exclude(state=CartridgeState.WRITTEN_OFF).first():
+            raise Rejected(
+                f"The site {site} has data on virtual cartridges, such as {cartridge}. Add the "
+                "library as a new site, and move the copies with `strongroom policy set`."
+            )
+
+
+def connect_devices(run: Run, name: str, wiring: DeviceAddresses) -> list[str]:
+    """Give a site a real library or new addresses. Return the serials of drives that it lost."""
+    require_connectable(name)
+    with leases.holding(run, write_lease(Site(name=name))):
+        site = Site.objects.filter(name=name).first() or new_site(name)
+        wiring = wiring.with_drives_of(site)
+        serials = wiring.verify()
+        if site.pk and wiring.changer:
+            _require_same_library(site, wiring.barcodes())
+        with transaction.atomic():
+            run.confirm()
+            require_connectable(name)
+            wiring.require_unclaimed(name, serials)
+            dropped = _drop_old_equipment(site, serials) if site.pk else []
+            marks = (AWAITED, RESTORED, UNCHECKED)
+            awaited = {mark: True for mark in marks if site.library.get(mark)}
+            site.library, site.offline_since = wiring.as_library() | awaited, None
+            site.save()
+        take_inventory(site)
+    return dropped
+
+
+def _require_same_library(site: Site, present: list[str]) -> None:
+    """Refuse a library with none of the site's cartridges, as its address may be mistyped."""
+    written = site.cartridges.filter(files__gt=0, missing=False, shelf="")
+    expected = set(written.values_list("barcode", flat=True))
+    if expected and expected.isdisjoint(present):
+        raise Rejected(
+            f"That library has none of the cartridges of {site}, such as {min(expected)}. "
+            "Move them into it first. If they were destroyed, see `strongroom site replace`."
+        )
+
+
+def _drop_old_equipment(site: Site, serials: list[str]) -> list[str]:
+    gone = site.drives.exclude(serial__in=serials)
+    had_devices = backend_of(site).has_devices
+    dropped = [drive.serial for drive in gone] if had_devices else []
+    gone.delete()
+    if not had_devices:
+        site.cartridges.filter(files=0).delete()
+        site.cleaners.all().delete()
+    return dropped
+
+
+def unerased(site: Site) -> QuerySet[Cartridge]:
+    """Return the site's cartridges that have been written, and not erased or destroyed since."""
+    return site.cartridges.filter(files__gt=0).exclude(state=CartridgeState.WRITTEN_OFF)

@@ -25,7 +25,6 @@ from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
 from preservation.storage.ledger.lookups import cartridges_named, drive_named, site_named
 from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import drive_cleaning, drive_test, labelling, mail_slots, sites
-from preservation.storage.operations.connect_library import connect
 from preservation.storage.operations.drive_cleaning import drives_needing_cleaning
 from preservation.storage.operations.library_status import (
     LibrarySummary,
@@ -35,6 +34,7 @@ from preservation.storage.operations.library_status import (
 )
 from preservation.storage.operations.release import ReleaseResult, drain_and_release
 from preservation.storage.operations.repack import RepackResult, repack_sets
+from preservation.storage.operations.sites import connect_devices
 from preservation.storage.operator_requests import answering
 from preservation.storage.reading.survey import check_returned
 from preservation.storage.upkeep.site_job import run_site_jobs
@@ -85,13 +85,6 @@ class DiscoveredDevices:
     """The changers and drives that a host can reach."""
 
     devices: list[discovery.Device]
-
-
-@dataclass(frozen=True)
-class ReturnedCartridges:
-    """The barcodes of awaited cartridges that are back in their library."""
-
-    returned: list[str]
 
 
 @handles(ADD_SITE)
@@ -166,7 +159,7 @@ def discover_job(run: Run, portals: list[str], site: str | None = None) -> Disco
 
 @handles(ADD_LIBRARY, at_site=True)
 def add_library_job(run: Run, site: str, wiring: dict[str, Any]) -> ConnectedLibrary:
-    dropped = connect(run, site, DeviceAddresses(**wiring))
+    dropped = connect_devices(run, site, DeviceAddresses(**wiring))
     return ConnectedLibrary(**vars(summarise_library(site_named(site))), dropped=dropped)
 
 
@@ -229,8 +222,8 @@ def import_job(run: Run, site: str, batch: str = "") -> mail_slots.Imported:
 
 
 @handles(LOOK_IN_MAIL_SLOTS, at_site=True)
-def look_in_mail_slots(run: Run, site: str) -> ReturnedCartridges:
-    return ReturnedCartridges(audit_reminders.take_in_awaited(site_named(site)))
+def look_in_mail_slots(run: Run, site: str) -> dict[str, list[str]]:
+    return {"returned": audit_reminders.take_in_awaited(site_named(site))}
 
 
 @periodic

@@ -1,4 +1,6 @@
-"""Audits, and the damage that they find."""
+"""The pages for audits, the damage that they find, and their schedules."""
+
+from datetime import timedelta
 
 from django import forms
 from django.http import HttpResponse
@@ -6,20 +8,22 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.audits import start_audit
 from preservation.actions.caller import Caller
+from preservation.actions.upkeep import clear_schedule, set_schedule, start_audit
 from preservation.audit.due_sets import SCHEDULED_AUDIT
-from preservation.audit.overview import audits_with_totals
+from preservation.audit.overview import audits_with_totals, list_schedules
 from preservation.audit.tasks import AUDIT
-from preservation.catalogue.models import ACTIVE, Finding, Job, Site
+from preservation.catalogue.models import ACTIVE, Family, Finding, Job, Site
 from preservation.errors import Rejected
 from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.backends import site_status
-from preservation.web.form_pages import to_job
+from preservation.web.form_pages import done, submit, to_job
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
+from preservation.web.storage_forms import ScheduleForm, ScheduleScopeForm
 
 _FINDINGS_SHOWN = 50
+_SCHEDULES = "audits/schedules.html"
 
 
 class AuditForm(forms.Form):
@@ -72,3 +76,33 @@ def findings(request: SignedIn) -> HttpResponse:
     filters = FindingFilter(request.GET, Finding.objects.select_related("cartridge__site"))
     page = page_of(request, filters.qs)
     return render(request, "audits/all_findings.html", {"form": filters.form, "page": page})
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def schedules(request: SignedIn) -> HttpResponse:
+    return render(request, _SCHEDULES, {"form": ScheduleForm(), "schedules": list_schedules()})
+
+
+@needs(set_schedule)
+@require_POST
+def save_schedule(request: SignedIn) -> HttpResponse:
+    def act(
+        site: Site, family: Family | None, days: int | None, drive_hours: float | None
+    ) -> HttpResponse:
+        interval = timedelta(days=days) if days else None
+        set_schedule(Caller(request.user), site, family, interval=interval, drive_hours=drive_hours)
+        return done(request, f"The schedule at {site} is saved.", "schedules")
+
+    form = ScheduleForm(request.POST)
+    return submit(request, _SCHEDULES, form, act, schedules=list_schedules())
+
+
+@needs(clear_schedule)
+@require_POST
+def remove_schedule(request: SignedIn) -> HttpResponse:
+    form = ScheduleScopeForm(request.POST)
+    if not form.is_valid():
+        raise Rejected("There is no site, or no family, of that name.")
+    clear_schedule(Caller(request.user), **form.cleaned_data)
+    return done(request, "That schedule is back to its default.", "schedules")

@@ -1,4 +1,4 @@
-"""Cartridges that people carry: mail slots, shelves, and requests to the operator."""
+"""The pages for cartridges that people carry: mail slots, shelves and operator requests."""
 
 from zlib import crc32
 
@@ -18,7 +18,7 @@ from preservation.storage.upkeep.repair import rebuild_outlook
 from preservation.units import counted
 from preservation.web.form_pages import done, form_page, posted, submit, to_job
 from preservation.web.gate import SignedIn
-from preservation.web.library_forms import BarcodesForm, RegistrationForm, ShelfForm
+from preservation.web.storage_forms import BarcodesForm, RegistrationForm, ShelfForm
 
 
 @needs(cartridges.import_cartridges)
@@ -81,7 +81,7 @@ def register(request: SignedIn, name: str) -> HttpResponse:
 @needs(Ability.OVERSEE)
 @require_safe
 def open_requests(request: SignedIn) -> HttpResponse:
-    """The page polls with what it shows, and is left alone until that changes, focus and all."""
+    """Show the open requests. A poll gets 204 until they change, so the page keeps its focus."""
     filters = RequestFilter(request.GET, awaited_requests())
     asked = filters.qs
     showing = ".".join(f"{each.pk}-{each.state}-{crc32(each.words.encode())}" for each in asked)

@@ -1,4 +1,4 @@
-"""Following jobs while they run, cancelling them, and trying them again."""
+"""The pages that show, cancel and retry jobs."""
 
 from collections.abc import Iterable
 from uuid import UUID
@@ -33,7 +33,7 @@ def index(request: SignedIn) -> HttpResponse:
 @needs(Ability.READ)
 @require_safe
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
-    """A kind of job can tell of its result in templates/jobs/results/KIND.html."""
+    """Show a job. Its result is drawn by templates/jobs/results/KIND.html, if there is one."""
     job = get_object_or_404(jobs_for(request.user), id=id)
     result = select_template([f"jobs/results/{slugify(job.kind)}.html", "jobs/results/any.html"])
     active = job.state in ACTIVE
@@ -53,7 +53,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
 @needs(Ability.READ)
 @require_safe
 def progress(request: SignedIn, id: UUID) -> HttpResponse:
-    """What parts/job.html polls. When the job has ended, the page around it is reloaded."""
+    """Answer the polls of parts/job.html. When the job has ended, reload the page around it."""
     job = get_object_or_404(jobs_for(request.user), id=id)
     if job.state not in ACTIVE:
         return HttpResponseClientRefresh()
@@ -79,7 +79,7 @@ def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, bool, bool]]:
 
 
 def _offers(user: User, job: Job) -> tuple[bool, bool]:
-    """Whether to offer to cancel it, and whether to retry it."""
+    """Return whether to offer to cancel the job, and whether to offer to retry it."""
     if not allows(user, Ability.STEER) or job.stopping:
         return False, False
     return not control.why_not_cancel(job), not control.why_not_retry(job)

@@ -1,6 +1,5 @@
-"""A site's library and its drives. Only admins name a device's address."""
+"""The pages for a site's library and its drives."""
 
-from functools import partial
 from typing import Any
 
 from django.http import HttpResponse
@@ -20,8 +19,8 @@ from preservation.storage.operations.drive_test import suggested_scratch
 from preservation.storage.operations.library_status import summarise_drive, summarise_library
 from preservation.storage.operations.sites import held_only_at
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
-from preservation.web import library_forms
-from preservation.web.form_pages import form_page, posted, submit, to_job
+from preservation.web import storage_forms
+from preservation.web.form_pages import calling, form_page, posted, submit, to_job
 from preservation.web.gate import SignedIn
 
 
@@ -44,8 +43,8 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
 @needs(libraries.discover_devices)
 @form_page
 def discover(request: SignedIn) -> HttpResponse:
-    form = library_forms.DiscoveryForm(posted(request))
-    act = partial(libraries.discover_devices, Caller(request.user))
+    form = storage_forms.DiscoveryForm(posted(request))
+    act = calling(libraries.discover_devices, request)
     return submit(request, "libraries/discover.html", form, act)
 
 
@@ -55,7 +54,7 @@ def add(request: SignedIn) -> HttpResponse:
     if len(request.GET.getlist("changer")) > 1:
         raise WrongUsage("A site has one changer. Go back, and tick only one with its drives.")
     found = request.GET.dict() | {"drives": "\n".join(request.GET.getlist("drives"))}
-    form = library_forms.NewLibraryForm(posted(request), initial=found)
+    form = storage_forms.NewLibraryForm(posted(request), initial=found)
 
     def act(site: str, **wiring: Any) -> StartedJob[Any]:
         return libraries.connect_library(Caller(request.user), site, DeviceAddresses(**wiring))
@@ -68,14 +67,14 @@ def add(request: SignedIn) -> HttpResponse:
 def replace(request: SignedIn, name: str) -> HttpResponse:
     site, form = (
         get_object_or_404(Site, name=name),
-        library_forms.ReplaceLibraryForm(posted(request)),
+        storage_forms.ReplaceLibraryForm(posted(request)),
     )
 
     def act(confirmation: str, **wiring: Any) -> StartedJob[Any]:
         return replace_site(Caller(request.user, confirmation), site, DeviceAddresses(**wiring))
 
-    doomed = held_only_at(site).count()
-    return submit(request, "libraries/replace.html", form, act, site=site, doomed=doomed)
+    lost = held_only_at(site).count()
+    return submit(request, "libraries/replace.html", form, act, site=site, lost=lost)
 
 
 @needs(libraries.take_inventory)
@@ -89,8 +88,8 @@ def take_inventory(request: SignedIn, name: str) -> HttpResponse:
 @needs(libraries.label_blanks)
 @form_page
 def label(request: SignedIn, name: str) -> HttpResponse:
-    site, form = get_object_or_404(Site, name=name), library_forms.LabelForm(posted(request))
-    act = partial(libraries.label_blanks, Caller(request.user), site)
+    site, form = get_object_or_404(Site, name=name), storage_forms.LabelForm(posted(request))
+    act = calling(libraries.label_blanks, request, site)
     return submit(request, "libraries/label.html", form, act, site=site)
 
 
@@ -105,6 +104,6 @@ def clean_drive(request: SignedIn, id: int) -> HttpResponse:
 def drive_test(request: SignedIn, id: int) -> HttpResponse:
     drive = get_object_or_404(Drive, id=id)
     initial = {"scratch": suggested_scratch(drive.site)}
-    form = library_forms.DriveTestForm(posted(request), initial=initial)
-    act = partial(libraries.start_drive_test, Caller(request.user), drive)
+    form = storage_forms.DriveTestForm(posted(request), initial=initial)
+    act = calling(libraries.start_drive_test, request, drive)
     return submit(request, "libraries/test.html", form, act, site=drive.site, drive=drive)

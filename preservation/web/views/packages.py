@@ -20,7 +20,7 @@ from preservation.accounts.permissions import (
 )
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import revise_description
-from preservation.actions.spool import flush_spool
+from preservation.actions.upkeep import flush_spool
 from preservation.catalogue.models import (
     Copy,
     DeletionState,

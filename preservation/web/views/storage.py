@@ -1,4 +1,4 @@
-"""Sites, sets and cartridges."""
+"""The pages that show sites, sets and cartridges."""
 
 from uuid import UUID
 

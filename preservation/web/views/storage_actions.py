@@ -1,4 +1,4 @@
-"""What can be done to sites, drives, sets and cartridges. Most of it leads to a job's page."""
+"""The pages that change sites, sets, cartridges and the spool. Most lead to a job's page."""
 
 from typing import Any
 from uuid import UUID
@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_POST
 
 from preservation.accounts.permissions import needs
-from preservation.actions import sites, spool
+from preservation.actions import sites, upkeep
 from preservation.actions.caller import Caller, StartedJob
 from preservation.actions.cartridges import erase_cartridges, release_cartridges, repack_set
 from preservation.actions.libraries import set_drive_service
@@ -18,11 +18,11 @@ from preservation.errors import Rejected
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, VirtualStock
 from preservation.storage.operations import site_removal
-from preservation.storage.operations.sites import held_only_at
+from preservation.storage.operations.sites import held_only_at, unerased
 from preservation.storage.retirement.erasing import needs_long_erase
 from preservation.storage.upkeep import spool_loss
 from preservation.web import storage_forms
-from preservation.web.form_pages import done, form_page, posted, submit, to_job
+from preservation.web.form_pages import calling, done, form_page, posted, submit, to_job
 from preservation.web.gate import SignedIn
 from preservation.web.storage_forms import ConfirmationForm
 
@@ -67,10 +67,7 @@ def erase(request: SignedIn, barcode: str) -> HttpResponse:
     backend, form = backend_of(cartridge.site), storage_forms.ErasureForm(posted(request))
     if is_long := needs_long_erase(cartridge):
         form.fields["long"].widget = forms.HiddenInput()  # there is nothing to choose
-
-    def act(confirmation: str, long: bool) -> StartedJob[Any]:
-        return erase_cartridges(Caller(request.user, confirmation), [barcode], long)
-
+    act = calling(erase_cartridges, request, [barcode])
     facts = {"cartridge": cartridge, "backend": backend, "needs_long_erase": is_long}
     return submit(request, "storage/erase.html", form, act, **facts)
 
@@ -80,10 +77,7 @@ def erase(request: SignedIn, barcode: str) -> HttpResponse:
 def release(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     form = storage_forms.BarcodeConfirmation(posted(request))
-
-    def act(confirmation: str) -> StartedJob[Any]:
-        return release_cartridges(Caller(request.user, confirmation), [barcode])
-
+    act = calling(release_cartridges, request, [barcode])
     return submit(request, "storage/release.html", form, act, cartridge=cartridge)
 
 
@@ -105,12 +99,11 @@ def replace_site(request: SignedIn, name: str) -> HttpResponse:
     form = storage_forms.ReplaceSiteForm(posted(request))
 
     def act(folder: str, confirmation: str, **stock: Any) -> StartedJob[Any]:
-        return sites.replace_site(
-            Caller(request.user, confirmation), site, VirtualStock(**stock), folder
-        )
+        caller = Caller(request.user, confirmation)
+        return sites.replace_site(caller, site, VirtualStock(**stock), folder)
 
-    doomed = held_only_at(site).count()
-    return submit(request, "storage/replace_site.html", form, act, site=site, doomed=doomed)
+    lost = held_only_at(site).count()
+    return submit(request, "storage/replace_site.html", form, act, site=site, lost=lost)
 
 
 @needs(sites.check_site)
@@ -135,16 +128,13 @@ def remove_site(request: SignedIn, name: str) -> HttpResponse:
         remove,
         site=site,
         obstacle=site_removal.why_not_remove(site),
-        unerased=site_removal.unerased(site).count(),
+        unerased=unerased(site).count(),
     )
 
 
-@needs(spool.replace_spool)
+@needs(upkeep.replace_spool)
 @form_page
 def replace_spool(request: SignedIn) -> HttpResponse:
     form = ConfirmationForm(posted(request)).asking_for(spool_loss.CONFIRMATION)
-
-    def act(confirmation: str) -> StartedJob[Any]:
-        return spool.replace_spool(Caller(request.user, confirmation))
-
+    act = calling(upkeep.replace_spool, request)
     return submit(request, "storage/replace_spool.html", form, act, spool=spool_loss.spool_status())

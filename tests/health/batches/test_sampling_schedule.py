@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from preservation.alerts.batches import sample_unfinished
 from preservation.audit import due_sets
-from preservation.audit.schedules import SiteSchedules, set_schedule
+from preservation.audit.schedules import SiteSchedules
 from preservation.catalogue.models import CartridgeSet, Job, Sample, User, Verdict
 from preservation.errors import WrongUsage
 from preservation.health.batches import escalating, sampling
@@ -20,6 +20,7 @@ from preservation.storage.ledger.lookups import cartridges_named, site_named
 from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operator_requests import answering
 from preservation.storage.writing.choose_blanks import distrusted_batches
+from tests.services import set_schedule
 from tests.visitors import work
 
 
