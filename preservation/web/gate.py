@@ -9,9 +9,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponsePermanentRedirect
 from django.middleware.common import CommonMiddleware
 from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
+from django.views.decorators.http import require_http_methods
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.accounts.permissions import allows, needed_by
+from preservation.accounts.permissions import Ability, View, allows, needed_by, needs
 from preservation.catalogue.models import User
 from preservation.errors import StrongroomError, WrongUsage
 from preservation.web.views.errors import refused
@@ -20,6 +21,14 @@ POLICY = (
     "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; "
     "frame-ancestors 'none'"
 )
+
+
+def _page(*methods: str) -> Callable[[Ability | Callable[..., object]], Callable[[View], View]]:
+    return lambda ability: lambda view: needs(ability)(require_http_methods([*methods])(view))
+
+
+# Each declares a page's methods, and the ability or the action that it `needs`.
+on_get, on_post, on_get_or_post = _page("GET", "HEAD"), _page("POST"), _page("GET", "HEAD", "POST")
 
 
 class SignedIn(HttpRequest):

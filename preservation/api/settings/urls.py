@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from preservation.api.settings import families, folders, users, webhooks
+from preservation.api.settings import accounts, families, folders
 
 urlpatterns = [
     path("families/", families.Families.as_view(), name="families"),
@@ -11,18 +11,18 @@ urlpatterns = [
     path("families/<int:id>/formats/", families.FamilyFormats.as_view(), name="family-formats"),
     path("policies/", families.Policies.as_view(), name="policies"),
     path("policies/<int:id>/", families.OnePolicy.as_view(), name="policy"),
-    path("users/", users.Users.as_view(), name="users"),
-    path("users/<int:id>/", users.OneUser.as_view(), name="user"),
-    path("users/<int:id>/password/", users.UserPassword.as_view(), name="user-password"),
-    path("users/<int:id>/unlock/", users.UserUnlock.as_view(), name="user-unlock"),
-    path("tokens/", users.Tokens.as_view(), name="tokens"),
-    path("tokens/<slug:prefix>/", users.OneToken.as_view(), name="token"),
-    path("webhooks/", webhooks.Webhooks.as_view(), name="webhooks"),
-    path("webhooks/<int:id>/", webhooks.OneWebhook.as_view(), name="webhook"),
-    path("webhooks/<int:id>/test/", webhooks.WebhookTest.as_view(), name="webhook-test"),
+    path("users/", accounts.Users.as_view(), name="users"),
+    path("users/<int:id>/", accounts.OneUser.as_view(), name="user"),
+    path("users/<int:id>/password/", accounts.UserPassword.as_view(), name="user-password"),
+    path("users/<int:id>/unlock/", accounts.UserUnlock.as_view(), name="user-unlock"),
+    path("tokens/", accounts.Tokens.as_view(), name="tokens"),
+    path("tokens/<slug:prefix>/", accounts.OneToken.as_view(), name="token"),
+    path("webhooks/", accounts.Webhooks.as_view(), name="webhooks"),
+    path("webhooks/<int:id>/", accounts.OneWebhook.as_view(), name="webhook"),
+    path("webhooks/<int:id>/test/", accounts.WebhookTest.as_view(), name="webhook-test"),
     path(
         "webhooks/<int:id>/deliveries/",
-        webhooks.WebhookDeliveries.as_view(),
+        accounts.WebhookDeliveries.as_view(),
         name="webhook-deliveries",
     ),
     path("folders/", folders.Folders.as_view(), name="folders"),

@@ -5,26 +5,18 @@ from typing import Any
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access.package_files import format_inventory
-from preservation.accounts.permissions import (
-    Ability,
-    allows,
-    families_for,
-    families_with_counts,
-    needs,
-)
+from preservation.accounts.permissions import Ability, allows, families_for, families_with_counts
 from preservation.actions.caller import Caller
 from preservation.actions.families import change_family, create_family, upload_schema
 from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.web.fields import FormWithFiles, ManyFilesField
-from preservation.web.form_pages import done, form_page, posted
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import done, posted, submit_settings
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
-from preservation.web.settings.pages import submit_settings
 
 
 class FamilyForm(forms.Form):
@@ -82,15 +74,13 @@ class SchemaForm(FormWithFiles):
     )
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     page = page_of(request, families_with_counts(request.user))
     return render(request, "settings/families.html", {"page": page})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def detail(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_with_counts(request.user), id=id)
     context = {
@@ -101,8 +91,7 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
     return render(request, "settings/family.html", context)
 
 
-@needs(create_family)
-@form_page
+@on_get_or_post(create_family)
 def add(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
         family = create_family(Caller(request.user), **given)
@@ -111,8 +100,7 @@ def add(request: SignedIn) -> HttpResponse:
     return submit_settings(request, FamilyForm(request), act, "Add a family", "families")
 
 
-@needs(change_family)
-@form_page
+@on_get_or_post(change_family)
 def edit(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_for(request.user), id=id)
 
@@ -124,8 +112,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     return submit_settings(request, form, act, f"Change {family}", "families")
 
 
-@needs(upload_schema)
-@form_page
+@on_get_or_post(upload_schema)
 def set_xsd(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_for(request.user), id=id)
 
@@ -137,8 +124,7 @@ def set_xsd(request: SignedIn, id: int) -> HttpResponse:
     return submit_settings(request, form, act, f"A schema for {family}", "families")
 
 
-@needs(upload_schema)
-@require_POST
+@on_post(upload_schema)
 def lift_xsd(request: SignedIn, id: int) -> HttpResponse:
     upload_schema(Caller(request.user), get_object_or_404(families_for(request.user), id=id), [])
     return done(request, "Descriptions no longer have to satisfy a schema.", "family", id)

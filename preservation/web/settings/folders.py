@@ -5,9 +5,8 @@ from pathlib import Path
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import (
     add_folder,
@@ -20,10 +19,9 @@ from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
 from preservation.ingest.server_folders import arrivals_in
 from preservation.packages.paths import readable_path
-from preservation.web.form_pages import done, form_page, posted, submit
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import done, posted, submit, submit_settings
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
-from preservation.web.settings.pages import submit_settings
 
 
 class WatchFolderForm(forms.Form):
@@ -60,15 +58,13 @@ class FolderDepositForm(forms.Form):
     )
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     page = page_of(request, ServerFolder.objects.select_related("watched_into"))
     return render(request, "settings/folders.html", {"page": page})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def detail(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
     rejected = arrivals_in(folder).filter(deposit__state=DepositState.REJECTED, gone=False)
@@ -78,8 +74,7 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
     return render(request, "settings/folder.html", context)
 
 
-@needs(add_folder)
-@form_page
+@on_get_or_post(add_folder)
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, path: str, watched_into: Family | None) -> HttpResponse:
         folder = add_folder(Caller(request.user), name, Path(path), watched_into)
@@ -89,8 +84,7 @@ def add(request: SignedIn) -> HttpResponse:
     return submit_settings(request, form, act, "Add a server folder", "folders")
 
 
-@needs(watch_folder)
-@form_page
+@on_get_or_post(watch_folder)
 def edit(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
 
@@ -102,15 +96,13 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     return submit_settings(request, form, act, f"Watch {folder}", "folders")
 
 
-@needs(remove_folder)
-@require_POST
+@on_post(remove_folder)
 def remove(request: SignedIn, id: int) -> HttpResponse:
     remove_folder(Caller(request.user), folder := get_object_or_404(ServerFolder, id=id))
     return done(request, f"Removed {folder}. Its files are untouched.", "folders")
 
 
-@needs(deposit_from_folder)
-@form_page
+@on_get_or_post(deposit_from_folder)
 def browse(request: SignedIn, id: int) -> HttpResponse:
     folder, below = get_object_or_404(ServerFolder, id=id), request.GET.get("path", "")
 

@@ -6,17 +6,16 @@ from typing import Any
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller
 from preservation.actions.families import change_policy, create_policy
 from preservation.catalogue.models import Policy, Site, Target
 from preservation.layouts.choices import REGISTRY, THRESHOLD, UNSLICED
 from preservation.layouts.spelling import exact_size
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
-from preservation.web.form_pages import done, form_page, posted, submit
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import done, posted, submit
+from preservation.web.gate import SignedIn, on_get, on_get_or_post
 
 _SPARE_ROWS = 2
 _FORMATIONS = {
@@ -112,16 +111,14 @@ def _spelling(row: dict[str, str]) -> str:
     return ":".join(filter(None, words))
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     return render(
         request, "settings/policies.html", {"policies": explain_policies(policies_to_explain())}
     )
 
 
-@needs(create_policy)
-@form_page
+@on_get_or_post(create_policy)
 def add(request: SignedIn) -> HttpResponse:
     form = PolicyForm(request)
 
@@ -134,8 +131,7 @@ def add(request: SignedIn) -> HttpResponse:
     )
 
 
-@needs(change_policy)
-@form_page
+@on_get_or_post(change_policy)
 def edit(request: SignedIn, id: int) -> HttpResponse:
     policy = get_object_or_404(Policy, id=id)
     form = PolicyForm(request, policy)

@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from preservation.web.settings import families, folders, policies, users, webhooks
+from preservation.web.settings import accounts, families, folders, policies
 
 urlpatterns = [
     path("families/", families.index, name="families"),
@@ -14,16 +14,16 @@ urlpatterns = [
     path("policies/", policies.index, name="policies"),
     path("policies/add/", policies.add, name="policy-add"),
     path("policies/<int:id>/", policies.edit, name="policy-edit"),
-    path("users/", users.index, name="users"),
-    path("users/add/", users.add, name="user-add"),
-    path("users/<int:id>/", users.edit, name="user"),
-    path("users/<int:id>/password/", users.reset_password, name="user-password"),
-    path("users/<int:id>/unlock/", users.unlock, name="user-unlock"),
-    path("tokens/", users.tokens, name="tokens"),
-    path("tokens/<slug:prefix>/revoke/", users.revoke, name="token-revoke"),
-    path("webhooks/", webhooks.index, name="webhooks"),
-    path("webhooks/<int:id>/test/", webhooks.test, name="webhook-test"),
-    path("webhooks/<int:id>/remove/", webhooks.remove, name="webhook-remove"),
+    path("users/", accounts.index, name="users"),
+    path("users/add/", accounts.add, name="user-add"),
+    path("users/<int:id>/", accounts.edit, name="user"),
+    path("users/<int:id>/password/", accounts.reset_password, name="user-password"),
+    path("users/<int:id>/unlock/", accounts.unlock, name="user-unlock"),
+    path("tokens/", accounts.tokens, name="tokens"),
+    path("tokens/<slug:prefix>/revoke/", accounts.revoke, name="token-revoke"),
+    path("webhooks/", accounts.webhooks, name="webhooks"),
+    path("webhooks/<int:id>/test/", accounts.test_webhook, name="webhook-test"),
+    path("webhooks/<int:id>/remove/", accounts.delete_webhook, name="webhook-remove"),
     path("folders/", folders.index, name="folders"),
     path("folders/add/", folders.add, name="folder-add"),
     path("folders/<int:id>/", folders.detail, name="folder"),

@@ -8,14 +8,12 @@ from uuid import UUID, uuid4
 from django import forms
 from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import (
     Ability,
     deposits_for,
     families_for,
     jobs_for,
-    needs,
     package_to_revise,
     uploads_for,
 )
@@ -31,8 +29,7 @@ from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.uploads import Upload
 from preservation.packages.descriptions import dublin_core
 from preservation.web.fields import FormWithFiles, ManyFilesField, ManyFilesInput
-from preservation.web.form_pages import form_page
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get, on_get_or_post
 from preservation.web.paging import page_of
 
 _TERMS = ("title", "creator", "date", "description", "subject", "identifier", "rights")
@@ -139,8 +136,7 @@ class DepositForm(FormWithFiles):
             yield from ((term, value.strip()) for value in values if value.strip())
 
 
-@needs(deposit_upload)
-@form_page
+@on_get_or_post(deposit_upload)
 def index(request: SignedIn) -> HttpResponse:
     try:
         revised = UUID(named) if (named := request.GET.get("revises")) else None
@@ -166,8 +162,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "deposits/index.html", context, status=status)
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     deposit = get_object_or_404(deposits_for(request.user), id=id)
     jobs = jobs_for(request.user).filter(kind=INGEST, state__in=ACTIVE, arguments__deposit=str(id))
@@ -176,8 +171,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "deposits/detail.html", context)
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def receipt(request: SignedIn, id: UUID) -> StreamingHttpResponse:
     return StreamingHttpResponse(
         buffered(Receipt(get_object_or_404(deposits_for(request.user), id=id)).as_checksums()),

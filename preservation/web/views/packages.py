@@ -7,17 +7,10 @@ from uuid import UUID
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access import package_files
 from preservation.access.copy_maps import map_copies
-from preservation.accounts.permissions import (
-    Ability,
-    families_for,
-    needs,
-    packages_for,
-    recalls_for,
-)
+from preservation.accounts.permissions import Ability, families_for, packages_for, recalls_for
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import revise_description
 from preservation.actions.upkeep import flush_spool
@@ -37,8 +30,8 @@ from preservation.packages.paths import readable_path
 from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
 from preservation.storage.retirement.retention import deletion_obstacles
 from preservation.storage.upkeep.repair import rebuild_obstacles
-from preservation.web.form_pages import cleaned, form_page, posted, submit, to_job
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import cleaned, posted, submit, to_job
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of, page_of_packages
 
 _EVENTS_SHOWN = 8
@@ -103,8 +96,7 @@ class DescriptionForm(forms.Form):
     rights = LinesField()
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def index(request: SignedIn) -> HttpResponse:
     form = SearchForm(request.user, request.GET)
     page = None
@@ -119,14 +111,12 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "packages/index.html", context)
 
 
-@needs(flush_spool)
-@require_POST
+@on_post(flush_spool)
 def flush(request: SignedIn) -> HttpResponse:
     return to_job(flush_spool(Caller(request.user)))
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     asked = cleaned(SelectionForm(request.GET))
@@ -160,16 +150,14 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "packages/detail.html", context)
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def history(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     context = {"package": package, "page": page_of(request, package.events.reverse())}
     return render(request, "packages/history.html", context)
 
 
-@needs(revise_description)
-@form_page
+@on_get_or_post(revise_description)
 def describe(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     form = DescriptionForm(posted(request), initial=package.description | {"title": package.title})

@@ -6,10 +6,9 @@ from django.contrib import messages
 from django.db.models import Count, OuterRef, Subquery
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST, require_safe
 
 from preservation.access import downloads
-from preservation.accounts.permissions import Ability, needs, packages_for, recalls_for
+from preservation.accounts.permissions import Ability, packages_for, recalls_for
 from preservation.actions.caller import Caller
 from preservation.actions.recalls import recall_packages, recall_search_result, remove_recall
 from preservation.catalogue.models import Package, Recall
@@ -17,13 +16,12 @@ from preservation.filters.packages import PackageFilter
 from preservation.http.responses import attachment
 from preservation.packages.paths import readable_path
 from preservation.web.form_pages import cleaned, done
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 from preservation.web.views.packages import SearchForm, SelectionForm
 
 
-@needs(recall_packages)
-@require_POST
+@on_post(recall_packages)
 def start(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     asked = cleaned(SelectionForm(request.POST))
@@ -34,16 +32,14 @@ def start(request: SignedIn, id: UUID) -> HttpResponse:
     return redirect("recall", recall.id)
 
 
-@needs(recall_search_result)
-@require_POST
+@on_post(recall_search_result)
 def start_found(request: SignedIn) -> HttpResponse:
     filters = cleaned(SearchForm(request.user, request.POST))
     found = PackageFilter(filters, packages_for(request.user)).qs
     return redirect("recall", recall_search_result(Caller(request.user), found).id)
 
 
-@needs(Ability.RECALL)
-@require_safe
+@on_get(Ability.RECALL)
 def index(request: SignedIn) -> HttpResponse:
     titles = Package.objects.filter(recalls=OuterRef("pk")).values("title")
     found = recalls_for(request.user).annotate(
@@ -53,8 +49,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "recalls/index.html", {"page": page})
 
 
-@needs(Ability.RECALL)
-@require_safe
+@on_get(Ability.RECALL)
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     recall = get_object_or_404(recalls_for(request.user), id=id)
     offers = downloads.recalled_packages(recall)
@@ -67,15 +62,13 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "recalls/detail.html", context)
 
 
-@needs(remove_recall)
-@require_POST
+@on_post(remove_recall)
 def remove(request: SignedIn, id: UUID) -> HttpResponse:
     remove_recall(Caller(request.user), get_object_or_404(recalls_for(request.user), id=id))
     return done(request, "The download was removed. The packages are as they were.", "recalls")
 
 
-@needs(Ability.RECALL)
-@require_safe
+@on_get(Ability.RECALL)
 def contents(request: SignedIn, id: UUID, package: UUID) -> HttpResponse:
     recall, found = _recalled(request, id, package)
     page = page_of(request, downloads.files_of(recall, found))
@@ -83,22 +76,19 @@ def contents(request: SignedIn, id: UUID, package: UUID) -> HttpResponse:
     return render(request, "recalls/contents.html", context)
 
 
-@needs(Ability.RECALL)
-@require_safe
+@on_get(Ability.RECALL)
 def everything(request: SignedIn, id: UUID, wrapping: str) -> HttpResponseBase:
     recall = get_object_or_404(recalls_for(request.user), id=id)
     return attachment(request, downloads.zip_or_tar(recall, wrapping))
 
 
-@needs(Ability.RECALL)
-@require_safe
+@on_get(Ability.RECALL)
 def bag(request: SignedIn, id: UUID, package: UUID, wrapping: str) -> HttpResponseBase:
     recall, found = _recalled(request, id, package)
     return attachment(request, downloads.zip_or_tar(recall, wrapping, found))
 
 
-@needs(Ability.RECALL)
-@require_safe
+@on_get(Ability.RECALL)
 def file(request: SignedIn, id: UUID, package: UUID, file: int) -> HttpResponseBase:
     return attachment(request, downloads.one_file(*_recalled(request, id, package), file))
 

@@ -9,23 +9,15 @@ from django.contrib import messages
 from django.db.models import Case, When
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, deletions_for, needs, packages_for
+from preservation.accounts.permissions import Ability, deletions_for, packages_for
+from preservation.actions import retention
 from preservation.actions.caller import Caller
-from preservation.actions.retention import (
-    approve_deletion,
-    decline_deletion,
-    place_legal_hold,
-    release_legal_hold,
-    request_deletion,
-    set_retention,
-)
 from preservation.catalogue.models import DeletionState
 from preservation.errors import StrongroomError
 from preservation.filters.packages import DeletionFilter
 from preservation.web.form_pages import cleaned
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 
 
@@ -41,44 +33,39 @@ class RemarkForm(forms.Form):
     remark = forms.CharField(max_length=2000, required=False)
 
 
-@needs(set_retention)
-@require_POST
+@on_post(retention.set_retention)
 def retain(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _reporting_outcome(request, "The retention date was saved."):
-        set_retention(Caller(request.user), package, cleaned(RetentionForm(request.POST))["until"])
+    with _acting(request, "The retention date was saved.") as caller:
+        retention.set_retention(caller, package, cleaned(RetentionForm(request.POST))["until"])
     return redirect("package", id)
 
 
-@needs(place_legal_hold)
-@require_POST
+@on_post(retention.place_legal_hold)
 def place_hold(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _reporting_outcome(request, "The legal hold is in force."):
-        place_legal_hold(Caller(request.user), package, **cleaned(ReasonForm(request.POST)))
+    with _acting(request, "The legal hold is in force.") as caller:
+        retention.place_legal_hold(caller, package, **cleaned(ReasonForm(request.POST)))
     return redirect("package", id)
 
 
-@needs(release_legal_hold)
-@require_POST
+@on_post(retention.release_legal_hold)
 def release_hold(request: SignedIn, id: UUID, hold: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _reporting_outcome(request, "The legal hold was released."):
-        release_legal_hold(Caller(request.user), get_object_or_404(package.holds, id=hold))
+    with _acting(request, "The legal hold was released.") as caller:
+        retention.release_legal_hold(caller, get_object_or_404(package.holds, id=hold))
     return redirect("package", id)
 
 
-@needs(request_deletion)
-@require_POST
+@on_post(retention.request_deletion)
 def ask_for_deletion(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _reporting_outcome(request, "Your request was recorded."):
-        request_deletion(Caller(request.user), package, **cleaned(ReasonForm(request.POST)))
+    with _acting(request, "Your request was recorded.") as caller:
+        retention.request_deletion(caller, package, **cleaned(ReasonForm(request.POST)))
     return redirect("package", id)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def deletions(request: SignedIn) -> HttpResponse:
     waiting_first = Case(When(state=DeletionState.REQUESTED, then=0), default=1)
     rows = deletions_for(request.user).order_by(waiting_first, "-requested_at")
@@ -86,29 +73,27 @@ def deletions(request: SignedIn) -> HttpResponse:
     return render(request, "deletions/index.html", {"page": page_of(request, found)})
 
 
-@needs(approve_deletion)
-@require_POST
+@on_post(retention.approve_deletion)
 def approve(request: SignedIn, id: UUID) -> HttpResponse:
     deletion = get_object_or_404(deletions_for(request.user), id=id)
-    with _reporting_outcome(request, "The package was deleted. Its record stays."):
-        approve_deletion(Caller(request.user), deletion)
+    with _acting(request, "The package was deleted. Its record stays.") as caller:
+        retention.approve_deletion(caller, deletion)
     return redirect("deletions")
 
 
-@needs(decline_deletion)
-@require_POST
+@on_post(retention.decline_deletion)
 def decline(request: SignedIn, id: UUID) -> HttpResponse:
     deletion = get_object_or_404(deletions_for(request.user), id=id)
-    with _reporting_outcome(request, "The request was declined, and the package is kept."):
-        decline_deletion(Caller(request.user), deletion, **cleaned(RemarkForm(request.POST)))
+    with _acting(request, "The request was declined, and the package is kept.") as caller:
+        retention.decline_deletion(caller, deletion, **cleaned(RemarkForm(request.POST)))
     return redirect("deletions")
 
 
 @contextmanager
-def _reporting_outcome(request: SignedIn, done: str) -> Iterator[None]:
-    """Show on the next page that the action was done, or why it was refused."""
+def _acting(request: SignedIn, done: str) -> Iterator[Caller]:
+    """Yield the caller for an action. The next page shows `done`, or why it was refused."""
     try:
-        yield
+        yield Caller(request.user)
     except StrongroomError as refusal:
         messages.warning(request, f"Nothing was changed. {refusal}")
     else:

@@ -1,4 +1,4 @@
-"""The routes for users and their API tokens.
+"""The routes for users, their API tokens and their webhooks.
 
 A user is deactivated and never deleted, since histories name them.
 """
@@ -21,14 +21,18 @@ from preservation.actions.accounts import (
     add_user,
     change_user,
     create_token,
+    create_webhook,
+    queue_webhook_test,
+    remove_webhook,
     revoke_token,
     set_password,
     unlock_user,
 )
+from preservation.alerts import subscriptions
 from preservation.api.fields import texts
 from preservation.api.filtering import query_of
 from preservation.api.views import RowsView, caller_of, checked
-from preservation.catalogue.models import Family, Role, User
+from preservation.catalogue.models import Family, MessageState, Role, User, Webhook
 from preservation.filters.packages import UserFilter
 from preservation.ingest.families import find_family
 
@@ -107,11 +111,8 @@ class OneUser(_UserView):
     @extend_schema(request=UserChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
-        change_user(
-            caller_of(request),
-            self.get_object(),
-            **checked(UserChangeSerializer, request.data),
-        )
+        user = self.get_object()
+        change_user(caller_of(request), user, **checked(UserChangeSerializer, request.data))
         return self.one()
 
 
@@ -167,10 +168,8 @@ class Tokens(_TokenView):
     @extend_schema(request=NewTokenSerializer, responses={201: GrantedTokenSerializer})
     def post(self, request: Request) -> Response:
         """Make a token. Unless you are an admin, it ends no later than the one that you send."""
-        given, ends = (
-            checked(NewTokenSerializer, request.data),
-            getattr(request.auth, "expiry", None),
-        )
+        given = checked(NewTokenSerializer, request.data)
+        ends = getattr(request.auth, "expiry", None)
         lifetime = timedelta(days=given.pop("days")) if "days" in given else None
         token = create_token(caller_of(request), **given, lifetime=lifetime, ends=ends)
         row = self.get_queryset().get(digest=hash_token(token))
@@ -184,3 +183,76 @@ class OneToken(_TokenView):
         row = get_object_or_404(self.get_queryset(), token_key=prefix)
         revoke_token(caller_of(request), row.token_key)
         return Response(status=204)
+
+
+class WebhookSerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    url = serializers.CharField()
+    owner = serializers.CharField(allow_null=True, help_text="Null for one that is told of alerts.")
+    created_at = serializers.DateTimeField()
+
+
+class WebhookWithSecretSerializer(WebhookSerializer):
+    secret = serializers.CharField(help_text="It signs every message, and is shown only now.")
+
+
+class NewWebhookSerializer(serializers.Serializer[Any]):
+    url = serializers.CharField(max_length=2000)
+    alerts = serializers.BooleanField(
+        default=False, help_text="For the archive's alerts. Admins only."
+    )
+
+
+class WebhookDeliverySerializer(serializers.Serializer[Any]):
+    id = serializers.UUIDField()
+    topic = serializers.CharField()
+    state = serializers.ChoiceField(MessageState.values)
+    attempts = serializers.IntegerField()
+    error = serializers.CharField(allow_blank=True)
+    created_at = serializers.DateTimeField()
+
+
+class _WebhookView(RowsView[Webhook]):
+    queryset = Webhook.objects.none()  # the schema takes the model from this
+    serializer_class = WebhookSerializer
+    rows_for = subscriptions.webhooks_for
+
+
+class Webhooks(_WebhookView):
+    @needs(Ability.DEPOSIT)
+    @extend_schema(operation_id="webhooks_list", responses=WebhookSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """Your webhooks. An admin is given all."""
+        return self.listing(self.get_queryset())
+
+    @needs(create_webhook)
+    @extend_schema(request=NewWebhookSerializer, responses={201: WebhookWithSecretSerializer})
+    def post(self, request: Request) -> Response:
+        """Be told when a package that you deposited is preserved. The host must be allowed."""
+        webhook = create_webhook(caller_of(request), **checked(NewWebhookSerializer, request.data))
+        return Response(WebhookWithSecretSerializer(webhook).data, 201)
+
+
+class OneWebhook(_WebhookView):
+    @needs(remove_webhook)
+    def delete(self, request: Request, id: int) -> Response:
+        """Remove a webhook, and whatever waits to be sent to it."""
+        remove_webhook(caller_of(request), self.get_object())
+        return Response(status=204)
+
+
+class WebhookTest(_WebhookView):
+    @needs(queue_webhook_test)
+    @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
+    def post(self, request: Request, id: int) -> Response:
+        """Queue a message with the topic `test`."""
+        message = queue_webhook_test(caller_of(request), self.get_object())
+        return Response(WebhookDeliverySerializer(message).data, 202)
+
+
+class WebhookDeliveries(_WebhookView):
+    @needs(Ability.DEPOSIT)
+    @extend_schema(responses=WebhookDeliverySerializer(many=True))
+    def get(self, request: Request, id: int) -> Response:
+        """Its messages of the last 90 days, newest first."""
+        return self.listing(self.get_object().messages.reverse(), WebhookDeliverySerializer)

@@ -1,4 +1,4 @@
-"""The pages for users and their API tokens."""
+"""The pages for users, their API tokens and their webhooks."""
 
 from datetime import timedelta
 from typing import Any
@@ -7,26 +7,28 @@ from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, allows, needs
+from preservation.accounts.permissions import Ability, allows
 from preservation.accounts.users import locked_out_names, tokens_for
 from preservation.actions.accounts import (
     add_user,
     change_user,
     create_token,
+    create_webhook,
+    queue_webhook_test,
+    remove_webhook,
     revoke_token,
     set_password,
     unlock_user,
 )
 from preservation.actions.caller import Caller
+from preservation.alerts.subscriptions import deliveries_for, webhooks_for
 from preservation.catalogue.models import Family, Role, User
 from preservation.config.current import options
 from preservation.filters.packages import UserFilter
-from preservation.web.form_pages import done, form_page, posted, submit
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import done, posted, show_secret, submit, submit_settings
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
-from preservation.web.settings.pages import show_secret, submit_settings
 
 _ROLES = [
     (Role.DEPOSITOR, "Depositor: deposits and downloads, in their own families"),
@@ -53,8 +55,7 @@ class UserForm(forms.Form):
     )
 
 
-@needs(Ability.ADMINISTER)
-@require_safe
+@on_get(Ability.ADMINISTER)
 def index(request: SignedIn) -> HttpResponse:
     users = User.objects.order_by("-is_active", "username").prefetch_related("families")
     page = page_of(request, UserFilter(request.GET, users).qs)
@@ -62,8 +63,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "settings/users.html", context)
 
 
-@needs(add_user)
-@form_page
+@on_get_or_post(add_user)
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
@@ -75,8 +75,7 @@ def add(request: SignedIn) -> HttpResponse:
     return submit_settings(request, form, act, "Add a user", "users")
 
 
-@needs(change_user)
-@form_page
+@on_get_or_post(change_user)
 def edit(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
 
@@ -102,16 +101,14 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     return submit(request, "settings/user.html", form, act, **context)
 
 
-@needs(set_password)
-@require_POST
+@on_post(set_password)
 def reset_password(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
     password = set_password(Caller(request.user), user.username)
     return show_secret(request, f"The new password of {user}", password, _PASSWORD_ADVICE, "users")
 
 
-@needs(unlock_user)
-@require_POST
+@on_post(unlock_user)
 def unlock(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
     if unlock_user(Caller(request.user), user.username):
@@ -129,8 +126,7 @@ class TokenForm(forms.Form):
     days = forms.IntegerField(label="Days until it expires", min_value=1, max_value=36_500)
 
 
-@needs(create_token)
-@form_page
+@on_get_or_post(create_token)
 def tokens(request: SignedIn) -> HttpResponse:
     def act(days: int, user: User = request.user) -> HttpResponse:
         token = create_token(Caller(request.user), user.username, lifetime=timedelta(days=days))
@@ -145,9 +141,57 @@ def tokens(request: SignedIn) -> HttpResponse:
     return submit(request, "settings/tokens.html", form, act, page=page, now=timezone.now())
 
 
-@needs(revoke_token)
-@require_POST
+@on_post(revoke_token)
 def revoke(request: SignedIn, prefix: str) -> HttpResponse:
     row = get_object_or_404(tokens_for(request.user), token_key=prefix)
     revoke_token(Caller(request.user), row.token_key)
     return done(request, f"Revoked the token that starts with {prefix}.", "tokens")
+
+
+class WebhookForm(forms.Form):
+    url = forms.CharField(
+        label="Address",
+        max_length=2000,
+        widget=forms.URLInput({"placeholder": "https://"}),
+        help_text="Its host must be one that an admin has allowed.",
+    )
+    alerts = forms.BooleanField(
+        label="For the archive's alerts",
+        required=False,
+        help_text="It is told when an alert opens or closes, and not of your deposits.",
+    )
+
+
+@on_get_or_post(create_webhook)
+def webhooks(request: SignedIn) -> HttpResponse:
+    def act(**given: Any) -> HttpResponse:
+        webhook = create_webhook(Caller(request.user), **given)
+        advice = "Check the `Strongroom-Signature` header of each message with it."
+        return show_secret(
+            request, "The webhook's signing secret", webhook.secret, advice, "webhooks"
+        )
+
+    form = WebhookForm(posted(request))
+    if not allows(request.user, Ability.ADMINISTER):
+        del form.fields["alerts"]
+    return submit(
+        request,
+        "settings/webhooks.html",
+        form,
+        act,
+        webhooks=webhooks_for(request.user),
+        page=page_of(request, deliveries_for(request.user), 20),
+        hosts=options().alerts.webhook_hosts,
+    )
+
+
+@on_post(queue_webhook_test)
+def test_webhook(request: SignedIn, id: int) -> HttpResponse:
+    queue_webhook_test(Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id))
+    return done(request, "A test is on its way. Its outcome is listed below.", "webhooks")
+
+
+@on_post(remove_webhook)
+def delete_webhook(request: SignedIn, id: int) -> HttpResponse:
+    remove_webhook(Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id))
+    return done(request, "Removed the webhook, and whatever waited to be sent to it.", "webhooks")
