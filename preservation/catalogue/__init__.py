@@ -1,1 +1,1 @@
-"""What the archive knows: models, migrations and the event log."""
+"""The catalogue, which is the archive's database: its models, migrations and event log."""

@@ -39,7 +39,7 @@ def guard_events(connection: BaseDatabaseWrapper) -> None:
 
 
 def unguard_events(connection: BaseDatabaseWrapper) -> None:
-    """Only within a transaction that replaces the whole catalogue, and guards it again."""
+    """Drop the triggers. Do so only in a transaction that replaces the catalogue and guards it."""
     on_table = f" ON {TABLE}" if connection.vendor == "postgresql" else ""
     with connection.cursor() as cursor:
         for how in ("changed", "removed", "replaced"):

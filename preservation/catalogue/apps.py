@@ -1,3 +1,5 @@
+"""The Django app, which installs the triggers after each migration."""
+
 from typing import Any
 
 from django.apps import AppConfig

@@ -1,4 +1,4 @@
-"""Cutting long lists of keys into lengths that one query can take."""
+"""Cuts a long list of keys into chunks that one query can take."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice

@@ -1,4 +1,4 @@
-"""Copying a whole catalogue from one database to another, of either kind."""
+"""Copies a whole catalogue from one database to another, SQLite or PostgreSQL."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,7 +32,7 @@ _SET_LAST_NUMBER = {
 
 @contextmanager
 def opened(settings: dict[str, Any]) -> Iterator[BaseDatabaseWrapper]:
-    """A database beside the archive's own, known to this thread alone."""
+    """Open a second database, under an alias that only this thread knows."""
     alias, whole = uuid4().hex, ConnectionHandler({"default": settings}).settings["default"]
     connections[alias] = load_backend(whole["ENGINE"]).DatabaseWrapper(whole, alias)
     try:
@@ -43,9 +43,9 @@ def opened(settings: dict[str, Any]) -> Iterator[BaseDatabaseWrapper]:
 
 
 def copy_catalogue(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:
-    """Put `source`, as it is at one moment, in place of all that `target` holds; or do nothing.
+    """Replace all of `target` with a consistent snapshot of `source`, in one transaction.
 
-    At the end the target's foreign keys are checked, and its search index and totals made anew.
+    At the end the target's foreign keys are checked, and its search index and totals rebuilt.
     """
     migrate(target)
     models = [model for model in apps.get_models(include_auto_created=True) if model._meta.managed]
@@ -63,7 +63,7 @@ def copy_catalogue(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> 
 
 @contextmanager
 def _snapshot(source: BaseDatabaseWrapper) -> Iterator[None]:
-    """Not `atomic`, which would keep every writer waiting."""
+    """Begin a read-only transaction. `atomic` would keep every writer waiting."""
     is_sqlite = source.vendor == "sqlite"
     with source.cursor() as cursor:
         cursor.execute("BEGIN" if is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
@@ -74,7 +74,7 @@ def _snapshot(source: BaseDatabaseWrapper) -> Iterator[None]:
 def _copy_rows(
     model: type[Model], source: BaseDatabaseWrapper, target: BaseDatabaseWrapper
 ) -> None:
-    """Not through `save` or `bulk_create`, which would give rows today's date."""
+    """Copy a table in SQL. `save` and `bulk_create` would give its rows today's date."""
     table, fields = model._meta.db_table, model._meta.concrete_fields
     columns = ", ".join(f'"{field.column}"' for field in fields)
     insert = f'INSERT INTO "{table}" ({columns}) VALUES ({", ".join(["%s"] * len(fields))})'
@@ -93,7 +93,7 @@ def _copy_rows(
 
 
 def _copy_sequence(table: str, source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:
-    """So that not even the number of a deleted row is given out again."""
+    """Copy a table's id counter, so that not even a deleted row's id is given out again."""
     with source.cursor() as reader, target.cursor() as writer:
         reader.execute(_LAST_NUMBER[source.vendor], [table])
         if (row := reader.fetchone()) and row[0]:

@@ -16,7 +16,7 @@ _TRIGGERS = {
 
 @dataclass(frozen=True)
 class Derivation:
-    """How one kind of database keeps one such table."""
+    """The SQL with which one kind of database builds and maintains one derived table."""
 
     build: tuple[str, ...]  # makes the table anew, and fills it
     triggers: Mapping[str, str]  # by name, the rest of CREATE TRIGGER
@@ -34,7 +34,7 @@ class Derivation:
                 cursor.execute(f"CREATE TRIGGER {name} {definition}")
 
     def suspend(self, connection: BaseDatabaseWrapper) -> None:
-        """Only within a transaction that goes on to `install`."""
+        """Drop the triggers. Do so only in a transaction that goes on to call `install`."""
         on_table = f" ON {SOURCE}" if connection.vendor == "postgresql" else ""
         with connection.cursor() as cursor:
             for name in self.triggers:

@@ -23,7 +23,7 @@ def new_event(
     outcome: Outcome = Outcome.SUCCESS,
     agent: str = SOFTWARE,
 ) -> Event:
-    """An event of this moment, to be given to `append`."""
+    """Return an event dated now, to pass to `append`."""
     return Event(
         package_id=package_id,
         type=kind,

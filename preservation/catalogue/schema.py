@@ -1,4 +1,4 @@
-"""Giving a database the catalogue's current tables."""
+"""Creates or migrates the catalogue's tables, and finds which archive a database holds."""
 
 from django.apps import apps
 from django.core.management import call_command

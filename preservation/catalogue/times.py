@@ -1,4 +1,4 @@
-"""Comparing a recorded time with the present, when the clock may have been wrong.
+"""Compares a recorded time with the present, allowing for a clock that was wrong.
 
 A time in the future was recorded by a clock that was ahead, or before this one was put back. It
 counts as unknown: it is never recent, and whatever waits for it to grow old is due at once.
@@ -24,7 +24,7 @@ def is_future(at: datetime) -> bool:
 
 
 def is_recent(at: datetime, span: timedelta) -> bool:
-    """Tell whether `at` is known to be less than `span` ago."""
+    """Return whether `at` is known to be less than `span` ago."""
     return timezone.now() - span < at <= horizon()
 
 

@@ -4,7 +4,7 @@ from preservation.catalogue.derived import SOURCE, Derivation
 
 
 def _add(changes: str) -> str:
-    """`changes` selects what each package adds to its family and state, or takes from them."""
+    """Return SQL that applies `changes`, a query of what each package adds or takes away."""
     return f"""INSERT INTO package_total
         SELECT family_id, state, sum(packages), sum(files), sum(bytes) FROM ({changes}) AS changes
         GROUP BY family_id, state HAVING (sum(packages), sum(files), sum(bytes)) <> (0, 0, 0)
@@ -41,7 +41,7 @@ def _for_sqlite() -> Derivation:
 
 
 def _for_postgresql() -> Derivation:
-    """Once a statement, because each update of one row within a transaction slows the next."""
+    """Return triggers that fire once per statement, since each update of a row slows the next."""
     functions, triggers = [], {}
     for write, rows in _WRITES.items():
         name = f"totals_follow_{write}"

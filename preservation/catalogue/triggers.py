@@ -12,7 +12,7 @@ from preservation.catalogue.totals import TOTALS
 
 
 def install_triggers(connection: BaseDatabaseWrapper) -> None:
-    """Install whichever are missing, and make anew the tables that those would have kept."""
+    """Install the triggers that are missing, and rebuild the tables that they maintain."""
     guard_events(connection)
     if SOURCE in connection.introspection.table_names():
         for derivation in (INDEX, TOTALS):
@@ -20,7 +20,7 @@ def install_triggers(connection: BaseDatabaseWrapper) -> None:
 
 
 def remove_triggers(connection: BaseDatabaseWrapper) -> None:
-    """Only within a transaction that replaces the whole catalogue, and installs them again."""
+    """Drop all triggers, in a transaction that replaces the catalogue and installs them again."""
     unguard_events(connection)
     for derivation in (INDEX, TOTALS):
         derivation[connection.vendor].suspend(connection)

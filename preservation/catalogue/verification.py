@@ -1,4 +1,4 @@
-"""Checking every package's chain of events against its hashes and its recorded end."""
+"""Verifies every package's chain of events against its hashes and its recorded end."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Verdict:
 
 
 def verify_chains() -> Iterator[Verdict]:
-    """A verdict on every package, in memory that does not grow with the archive."""
+    """Yield a result for every package, in memory that does not grow with the archive."""
     remaining = ids = Package.objects.order_by("pk").values_list("pk", flat=True)
     while batch := list(remaining[:_PACKAGES_A_QUERY]):
         yield from _verdicts(batch)

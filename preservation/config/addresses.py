@@ -1,4 +1,4 @@
-"""Telling a network address from a folder. The file system would take `s3://bucket` for a path."""
+"""Refuses a network address where a folder is meant, as `s3://bucket` is a valid local path."""
 
 import os
 import re
@@ -18,14 +18,14 @@ _SCHEME_OR_HOST = re.compile(rf"{_HOST}(?::\d+)?:")
 
 
 def is_address(text: str) -> bool:
-    """Whether `text` reads as `s3://bucket`, `host:/path`, `user@host:path` or `//host/share`."""
+    """Return whether `text` is like `s3://bucket`, `host:/path`, `user@host:path` or `//host/x`."""
     if share := _SHARE.match(text):
         return not os.path.lexists(share[1])  # `//srv/tapes` is a path as well
     return bool(_ADDRESS.match(text.lstrip()))
 
 
 def began_as_address(path: Path) -> bool:
-    """Whether `path` has a part such as `s3:`, as an address has once it was made absolute."""
+    """Return whether `path` has a part such as `s3:`, as an address has once made absolute."""
     return any(_SCHEME_OR_HOST.fullmatch(part) for part in path.parts)
 
 
@@ -34,7 +34,7 @@ def explanation(text: object) -> str:
 
 
 def require_library_folder(folder: Path) -> None:
-    """Stricter than `require_folder`, since copies there would count as preserved elsewhere."""
+    """Refuse anything like an address, since copies there would count as preserved elsewhere."""
     if is_address(str(folder)) or began_as_address(folder):
         raise WrongUsage(f"{explanation(folder)}. {ADVICE}")
 

@@ -1,4 +1,4 @@
-"""The archive that this process works on."""
+"""The home folder and the options of the archive that this process works on."""
 
 from pathlib import Path
 
@@ -19,5 +19,5 @@ def options() -> Options:
 
 
 def in_home(path: str) -> Path:
-    """A configured path. Relative ones start at the home, so that an archive can be moved."""
+    """Resolve a configured path. A relative one starts at the home, so an archive can be moved."""
     return home().path / path

@@ -1,4 +1,4 @@
-"""Where the catalogue is: SQLite in the home, unless the home names a PostgreSQL database."""
+"""Chooses the catalogue's database: SQLite in the home, unless the home names PostgreSQL."""
 
 from importlib.util import find_spec
 from pathlib import Path

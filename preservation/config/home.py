@@ -47,7 +47,7 @@ class Home:
 
     @property
     def archive_id_file(self) -> Path:
-        """Which archive the PostgreSQL database must hold."""
+        """The file that names the archive which the PostgreSQL database must hold."""
         return self.path / "archive.id"
 
     @property
@@ -62,7 +62,7 @@ class Home:
         return self.catalogue_file.is_file() or self.database_url_file.is_file()
 
     def write_private(self, file: Path, line: str) -> None:
-        """Whole or not at all."""
+        """Write a file atomically, readable only by its owner."""
         draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}")
         draft.touch(mode=0o600)
         draft.write_text(f"{line}\n")
@@ -74,7 +74,7 @@ class Home:
         return read_options(self.options_file)
 
     def read_secret(self) -> str:
-        """The archive's secret key; a throwaway one where there is no archive yet."""
+        """Return the archive's secret key, or a throwaway one if there is no archive yet."""
         try:
             return self.secret_file.read_text().strip()
         except (FileNotFoundError, NotADirectoryError):

@@ -48,14 +48,14 @@ def logging_settings(options: Options) -> dict[str, Any]:
 
 
 def keep_from_celery() -> None:
-    """Celery puts its own log in place of ours, unless something answers this signal."""
+    """Stop Celery from replacing our log with its own, which it does unless this is connected."""
     if signals := sys.modules.get("celery.signals"):  # other processes need not pay for the import
         signals.setup_logging.connect(lambda **signal: None, weak=False)
         logging.captureWarnings(True)
 
 
 class _BrokenOffAnswers(logging.Filter):
-    """Raising is how an application breaks off an answer, so a foreseen error is no bug there."""
+    """Drops the traceback of an expected error that was raised to break off a response."""
 
     def filter(self, record: logging.LogRecord) -> bool:
         if record.exc_info and isinstance(error := record.exc_info[1], StrongroomError):
@@ -83,7 +83,7 @@ class _Lines(logging.Formatter):
         ]
 
     def entry(self, record: logging.LogRecord) -> dict[str, Any]:
-        """A caller adds facts of its own with `extra={"facts": {...}}`."""
+        """Return a record's fields. A caller adds its own with `extra={"facts": {...}}`."""
         request = current_request.get()
         entry = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),

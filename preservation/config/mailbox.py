@@ -1,7 +1,7 @@
 """Celery's transport where no broker is configured: one file in the home for each message.
 
 Kombu's own file transport can read a message that is half written, and keeps every message that
-nobody collects. Ours only wake a worker, so twins are merged and a surplus is dropped.
+nobody collects. Our messages only wake a worker, so duplicates and any surplus are dropped.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""Who is using a home. The kernel keeps count, so a process that is killed leaves no lock."""
+"""Locks a home against replacement while it is in use. A killed process leaves no lock."""
 
 import fcntl
 import os
@@ -10,13 +10,13 @@ from preservation.errors import Rejected
 
 
 def occupy(home: Home) -> None:
-    """Count this process among the archive's users until it ends."""
+    """Take a shared lock on the home until this process ends."""
     fcntl.flock(_open_lock(home), fcntl.LOCK_SH)
 
 
 @contextmanager
 def alone_in(home: Home) -> Iterator[None]:
-    """Refuse if the archive has a user, and make any newcomer wait."""
+    """Take an exclusive lock on the home, or refuse if a process is using it."""
     descriptor = _open_lock(home)
     try:
         try:

@@ -177,7 +177,7 @@ class WebOptions:
                 raise WrongUsage(f"web.proxies takes addresses and networks: {error}.") from error
 
     def trusts(self, address: str) -> bool:
-        """Whether `address` is a proxy, whose word on who is calling can be taken."""
+        """Return whether `address` is a proxy whose forwarding headers are believed."""
         proxies = self.proxies or (("127.0.0.1", "::1") if self.https else ())
         try:
             return any(ip_address(address) in ip_network(proxy) for proxy in proxies)

@@ -1,4 +1,4 @@
-"""Reading strongroom.toml into `Options`, with a complaint that names whatever is wrong."""
+"""Reads strongroom.toml into `Options`, with an error that names whatever is wrong."""
 
 import tomllib
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ Section = TypeVar("Section")
 
 
 def read_options(path: Path) -> Options:
-    """The options in `path`, with defaults for whatever it leaves out."""
+    """Return the options in `path`, with defaults for whatever it leaves out."""
     try:
         return _section(Options, tomllib.loads(path.read_text(encoding="utf-8-sig")), "")
     except FileNotFoundError:

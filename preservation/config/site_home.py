@@ -1,4 +1,4 @@
-"""Making the home of a site's worker from the main host's options."""
+"""Creates the home of a site's worker from the main host's options."""
 
 import json
 import tomllib
@@ -58,7 +58,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _as_toml(sections: dict[str, Any]) -> str:
-    """Options are strings, numbers, truth values and lists, which JSON spells as TOML does."""
+    """Write options as TOML. JSON spells their strings, numbers, booleans and lists alike."""
     return "\n".join(
         f"[{name}]\n"
         + "".join(f"{key} = {json.dumps(table[key], ensure_ascii=False)}\n" for key in table)

@@ -1,4 +1,4 @@
-"""Where each front end is mounted. They are named, not imported, as they lie above this layer."""
+"""Mounts the pages and the API. They are named, not imported, as they lie above this layer."""
 
 from django.urls import include, path
 

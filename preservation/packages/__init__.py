@@ -1,1 +1,1 @@
-"""Deposits, bags and their descriptions, with no database."""
+"""Reads deposits and their descriptions, and packs and verifies bags. It uses no database."""

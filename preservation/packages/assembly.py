@@ -1,4 +1,4 @@
-"""Putting a packed bag together from whatever its copies yield. SHA-256 has the last word."""
+"""Assembles a packed bag from whatever its copies yield, and verifies it by SHA-256."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -24,14 +24,14 @@ class Trust(Enum):
 
 @dataclass(frozen=True)
 class Frame:
-    """What proves the bytes between the files: tar's headers and padding."""
+    """The size and the seal that verify the bytes between the files: tar's headers and padding."""
 
     size: int
     seal: str
 
 
 class Receiver(Protocol):
-    """What a reader needs of an assembly."""
+    """The part of an assembly that a reader of cartridges uses."""
 
     def wanted(self) -> list[range]: ...
 
@@ -41,7 +41,7 @@ class Receiver(Protocol):
 
 
 class Assembly:
-    """Give it `wanted()` from one source, `settle()`, and go on to the next until `complete`."""
+    """Collects a bag. Give it `wanted()` from one copy, `settle()`, and repeat until `complete`."""
 
     def __init__(self, entries: Sequence[Entry], sink: Sink, frame: Frame | None = None) -> None:
         """Without a `frame`, only the files among `entries` are wanted."""
@@ -64,7 +64,7 @@ class Assembly:
         return all(file for _, file in self._unproven())
 
     def holes(self) -> list[list[int]]:
-        """The [start, stop] of each file that is not proven."""
+        """The [start, stop] of each file that is not verified."""
         return [[file.offset, file.offset + file.size] for file in self.failed_files()]
 
     def failed_files(self) -> list[Entry]:
@@ -80,11 +80,11 @@ class Assembly:
         return spans
 
     def unsure(self) -> list[list[range]]:
-        """For each unproven file or piece of framing, the runs that no copy has given as sure."""
+        """Return the ranges that no copy gave as sure, for each unverified file or header."""
         return [gaps for span, _ in self._unproven() if (gaps := self._sure.gaps_in(span))]
 
     def accept(self, offset: int, data: bytes | memoryview, trust: Trust) -> None:
-        """Take bytes in any order. Those that come in order are hashed as they pass."""
+        """Take bytes in any order. Bytes that come in order are hashed as they pass."""
         given, view = range(offset, offset + len(data)), memoryview(data)
         for number in self._segments.around(given):
             span, file = self._segments[number]
@@ -102,7 +102,7 @@ class Assembly:
             self._sure.add(given)
 
     def settle(self) -> None:
-        """Judge what has been gathered so far."""
+        """Verify what has been collected so far."""
         while self._cursor < len(self._segments):
             span, file = self._segments[self._cursor]
             length = min(MIB, span.stop - self._position)
@@ -114,7 +114,7 @@ class Assembly:
         self._rewind()
 
     def prove_frame(self, seal: str) -> None:
-        """Count the bytes between the files as proven if, as last settled, they have this seal."""
+        """Count the bytes between the files as verified if `settle` gave them this seal."""
         if seal == self._found_seal:
             for number, file in enumerate(self._segments.files):
                 self._pending[number] &= file is not None
@@ -139,7 +139,7 @@ class Assembly:
         self._move_on()
 
     def _move_on(self) -> None:
-        """Pass every segment that is hashed to its end, or was proven before."""
+        """Advance past every segment that is hashed to its end, or was verified before."""
         while self._cursor < len(self._segments):
             span, file = self._segments[self._cursor]
             self._position = max(self._position, span.start)

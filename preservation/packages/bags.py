@@ -1,4 +1,4 @@
-"""Packing a BagIt 1.0 bag: first the payload, then the tag files."""
+"""Packs a BagIt 1.0 bag: first the payload, then the tag files."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -29,7 +29,7 @@ def pack_payload(packer: Packer, source: Payload, advance: Progress) -> list[Ent
 
 
 def pack_submission(packer: Packer, submission: Submission, advance: Progress) -> list[Entry]:
-    """After the payload, add a deposited bag's own tag files. They are the first of ours."""
+    """Pack the payload, and then a deposited bag's own tag files, which come before ours."""
     first = len(packer.entries)
     for entry, content in submission.tag_members():
         packer.add(entry, _reported(content, advance))
@@ -65,7 +65,7 @@ def pack_tags(packer: Packer, record: Record, payload: Sequence[Entry], scratch:
 
 
 def totals(payload: Sequence[Entry]) -> tuple[int, int]:
-    """How many files, and how many bytes. Folders and links do not count."""
+    """Return the number of files and of bytes. Folders and links do not count."""
     return sum(entry.kind is Kind.FILE for entry in payload), sum(entry.size for entry in payload)
 
 

@@ -1,4 +1,4 @@
-"""What a depositor should know about a payload that was accepted."""
+"""Makes the warnings that a depositor should see about a payload that was accepted."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def _is_legacy(entry: Entry) -> bool:
 
 
 def _colliding(payload: Sequence[Entry]) -> list[str]:
-    """Names in one folder that differ only in case, or in how an accent is spelled."""
+    """Find names in one folder that differ only in case, or in how an accent is encoded."""
     first: dict[str, str] = {}
     colliding: dict[str, None] = {}
     for entry in payload:

@@ -17,11 +17,11 @@ _BLIND = {
 
 
 class NotScanned(Exception):
-    """There is no verdict on this content. Other content may still get one."""
+    """This content could not be scanned. Other content may still be."""
 
 
 class Unscannable(NotScanned):
-    """Sending the same content again would not help."""
+    """This content could not be scanned, and sending it again would not help."""
 
 
 class Unreachable(NotScanned):
@@ -34,13 +34,13 @@ class Clamd:
     timeout: float  # seconds of silence
 
     def version(self) -> str:
-        """The engine and, where it has the official ones, the signatures' number and date."""
+        """Return the engine's version, and the number and date of its official signatures."""
         with self._connection() as connection:
             connection.sendall(b"zVERSION\0")
             return _reply(connection)
 
     def scan(self, content: Iterable[bytes]) -> str | None:
-        """The signature that matched, or None if the content is clean."""
+        """Return the signature that matched, or None if the content is clean."""
         sent = False
         with self._connection() as connection:
             with suppress(ConnectionError):  # it hangs up at its limit, having said why

@@ -1,4 +1,4 @@
-"""Reaching a path without following any link, even one that appears along the way."""
+"""Opens paths without following any link, even one that appears while the path is walked."""
 
 import os
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ Reached = tuple[bytes, int | None]  # a name, and the `dir_fd` that it is relati
 
 @contextmanager
 def reached(path: bytes) -> Iterator[Reached]:
-    """The last name of an absolute path, and its folder. A link before it is an `OSError`."""
+    """Give a path's last name and its open folder. A link on the way raises `OSError`."""
     *folders, name = path.split(b"/")[1:]
     here = os.open(b"/", _STEP)
     try:
@@ -29,7 +29,7 @@ def names_in(name: bytes, folder: int | None) -> list[bytes]:
 
 
 def contents(path: bytes) -> dict[bytes, os.stat_result]:
-    """What a folder holds, by name. Links are described, not followed."""
+    """List what a folder holds, by name. Links are described, not followed."""
     found = {}
     with reached(path) as place, _opened(*place) as descriptor:
         for name in os.listdir(descriptor):  # noqa: PTH208

@@ -1,4 +1,4 @@
-"""SHA-256 in a thread of its own, so that reading and writing go on meanwhile."""
+"""Computes SHA-256 in a background thread, so that reading and writing go on meanwhile."""
 
 import hashlib
 from functools import partial
@@ -12,7 +12,7 @@ _UNDERWAY = 2  # batches
 
 
 class Digest:
-    """Less than a batch is hashed by the caller: a small file is not worth a thread."""
+    """A running SHA-256. A small file is hashed in the caller's thread, which is quicker."""
 
     def __init__(self) -> None:
         self._hash = hashlib.sha256()
@@ -21,7 +21,7 @@ class Digest:
         self._lane: WorkerThread[None] | None = None
 
     def update(self, data: bytes | memoryview) -> None:
-        """`data` is kept for a while, and must not change."""
+        """Add bytes to the hash. They are kept for a while, and must not change."""
         self._batch.append(data)
         self._batched += len(data)
         if self._batched >= _BATCH:
@@ -34,7 +34,7 @@ class Digest:
                 self._lane.take()
 
     def catch_up(self) -> None:
-        """Hash all that was given, and hold no thread or memory until there is more."""
+        """Hash all that was given, and release the thread and the memory until there is more."""
         while self._lane:
             self._lane.take()
         for data in self._batch:

@@ -19,7 +19,7 @@ _CHANGED = "changed while it was being deposited. Deposit it again once nothing 
 
 
 class _Stamp(NamedTuple):
-    """Differs once a file has been written to or replaced."""
+    """The facts about a file that change when it is written to or replaced."""
 
     mode: int
     inode: int
@@ -33,7 +33,7 @@ class _Stamp(NamedTuple):
 
 
 class DiskSource:
-    """Surveys the tree first, so that most refusals come before a byte is read.
+    """A deposit on disk. The tree is listed first, so most refusals come before a byte is read.
 
     If `path` itself is a link, it stands for its target. No link below it is followed.
     If `confined`, no link is followed at all, neither `path` nor one that leads to it.
@@ -76,7 +76,7 @@ class DiskSource:
         return self._content(below, self._survey[below])
 
     def close(self) -> None:
-        """Nothing stays open between reads."""
+        """Do nothing, since no file stays open between reads."""
 
     @property
     def is_lone_file(self) -> bool:
@@ -96,7 +96,7 @@ class DiskSource:
         return self._name if self.is_lone_file else below[1:]
 
     def _walk(self) -> Iterator[tuple[bytes, _Stamp]]:
-        """Paths are given from the root, which is b"", so all others start with a slash."""
+        """Walk the tree. The root's path is b"", so all others start with a slash."""
         waiting = [b""]
         while waiting:
             below = waiting.pop()
@@ -145,7 +145,7 @@ class DiskSource:
             raise unreadable(self._name + below, error) from error
 
     def check_unchanged(self) -> None:
-        """The package must be the tree as it stood at one moment."""
+        """Refuse a tree that has changed, since a package must show it as it was at one moment."""
         unseen = set(self._survey)
         for below, stamp in self._walk():
             before = self._survey.get(below)

@@ -32,14 +32,17 @@ class Entry:
 
 
 def format_label(name: str, version: str) -> str:
-    """PRONOM has the version in some names, and apart from others."""
+    """Return a format's name with its version, which PRONOM gives in only some names."""
     return name if version in name else f"{name} {version}"
 
 
 @dataclass(frozen=True)
 class PackedBag:
-    """`seal` is the SHA-256 of the packed bytes, with each file's content replaced by the 32
-    bytes of its own SHA-256. So it covers every byte, yet no byte is hashed twice."""
+    """A packed bag's entries, size and seal.
+
+    `seal` is the SHA-256 of the packed bytes, with each file's content replaced by the 32
+    bytes of its own SHA-256. So it covers every byte, yet no byte is hashed twice.
+    """
 
     size: int
     tags_offset: int  # where the header of the first tag file starts

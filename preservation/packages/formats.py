@@ -1,4 +1,4 @@
-"""The PRONOM format of each deposited file."""
+"""Identifies the PRONOM format of each deposited file."""
 
 import re
 import sys
@@ -84,7 +84,7 @@ def _examine(received: Received, files: list[Entry], scratch: Path, found: Ident
 
 
 def _plain_name(number: int, file: Entry) -> str:
-    """Of a name, only the extension bears on the format."""
+    """Return a safe name with the same extension, the only part that bears on the format."""
     extension = _EXTENSION.search(file.path)
     return f"{number}{extension[0] if extension else ''}"
 

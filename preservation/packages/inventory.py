@@ -38,7 +38,7 @@ def inventory_lines(entries: Iterable[Entry]) -> Iterator[str]:
 
 
 def read_entries(tags: BinaryIO, tags_offset: int) -> list[Entry]:
-    """Every entry of a bag. `tags` stands at byte `tags_offset`, and is only read forwards."""
+    """Return every entry of a bag. `tags` starts at `tags_offset`, and is read only forwards."""
     try:
         found, inventory = _read_tags(tags, tags_offset)
     except (tarfile.TarError, ValueError) as error:
@@ -55,7 +55,7 @@ def read_entries(tags: BinaryIO, tags_offset: int) -> list[Entry]:
 
 
 def _read_tags(tags: BinaryIO, tags_offset: int) -> tuple[list[Entry], bytearray]:
-    """The entries of the tag files as they are found, and the content of the inventory."""
+    """Return the entries of the tag files as they are found, and the inventory's content."""
     found, inventory = [], bytearray()
     with tarfile.open(fileobj=tags, mode="r|") as archive:
         for member in archive:

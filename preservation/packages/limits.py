@@ -1,4 +1,4 @@
-"""How much one deposit may ask of the archive: the `[limits]` section of the options."""
+"""The limits on one deposit, from the `[limits]` section of the options."""
 
 from dataclasses import dataclass, fields
 
@@ -18,7 +18,7 @@ class OverLimit(BadFile):
 
 @dataclass(frozen=True)
 class Limits:
-    """Each check is given the name of what it measures, for the refusal."""
+    """The limits. Each check takes the name of what it measures, to put in its refusal."""
 
     files: int = 2_000_000  # with folders and links
     unpacked_size: Size = Size(100 * TIB)

@@ -1,4 +1,4 @@
-"""Checking a bag's list of members against the digests that cover it, without reading the bag.
+"""Checks a bag's list of members against the digests that cover it, without reading the bag.
 
 The inventory's SHA-256 covers every field of every member before it, the tag manifest's covers the
 inventory's, and the seal covers the headers and the digests. All three follow from the list alone.

@@ -16,7 +16,7 @@ _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW
 
 @contextmanager
 def shortened(path: Path | str) -> Iterator[tuple[str, int | None]]:
-    """Gives a path that Linux takes, and the `dir_fd` that it is relative to."""
+    """Give a path that Linux accepts, and the `dir_fd` that it is relative to."""
     rest, folder = os.fsencode(path), None
     try:
         while len(rest) > _AT_ONCE and (cut := rest.rfind(b"/", 0, _AT_ONCE)) > 0:
@@ -32,7 +32,7 @@ def shortened(path: Path | str) -> Iterator[tuple[str, int | None]]:
 
 
 def descriptor(path: Path, flags: int) -> int:
-    """Opens a file. It follows no link in the file's place, and waits for no pipe there."""
+    """Open a file, without following a link or waiting for a pipe in its place."""
     with shortened(path) as (name, folder):
         return os.open(name, flags | os.O_NOFOLLOW | os.O_NONBLOCK, 0o666, dir_fd=folder)
 
@@ -42,7 +42,7 @@ def reader(path: Path) -> BufferedReader:
 
 
 def status(path: Path) -> os.stat_result | None:
-    """Returns what `lstat` says, or None if nothing is there."""
+    """Return the result of `lstat`, or None if nothing is there."""
     with suppress(FileNotFoundError, NotADirectoryError), shortened(path) as (name, folder):
         return os.lstat(name, dir_fd=folder)
     return None
@@ -62,7 +62,7 @@ def children(path: Path) -> list[Path]:
 
 
 def make_folders(path: Path) -> None:
-    """Makes a folder, and any above it that are missing."""
+    """Make a folder, and any above it that are missing."""
     missing = [str(path)]
     while missing:
         try:
@@ -87,14 +87,14 @@ def remove_file(path: Path) -> None:
 
 
 def remove_tree(path: Path, *, ignore_errors: bool = False) -> None:
-    """Removes a folder, if it is there, with all that it holds. It follows no link."""
+    """Remove a folder with all that it holds, if it is there. No link is followed."""
     with suppress(OSError if ignore_errors else FileNotFoundError):
         _empty(descriptor(path, _FOLDER))
         path.rmdir()
 
 
 def _empty(here: int) -> None:
-    """Takes over the descriptor. It keeps only one folder open, however deep the tree is."""
+    """Empty an open folder and close it, keeping only one folder open however deep the tree is."""
     try:
         above: list[tuple[os.stat_result, list[str]]] = []
         folders = _unlink_files(here)
@@ -125,7 +125,7 @@ def _step(here: int, name: str) -> int:
 
 
 def _unlink_files(here: int) -> list[str]:
-    """Returns the names of the folders, which are left."""
+    """Remove a folder's files, and return the names of the folders in it."""
     with os.scandir(here) as found:
         is_folder = {each.name: each.is_dir(follow_symlinks=False) for each in found}
     for name in is_folder:

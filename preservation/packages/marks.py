@@ -16,7 +16,7 @@ _ZEROS: dict[tuple[bool, ...], str] = {
 
 
 def marked_encoding(start: bytes) -> str:
-    """Empty if the bytes do not show it. Decoding leaves a byte-order mark in the text."""
+    """Return the Unicode encoding that a text's first bytes show, or "". The mark stays."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding

@@ -1,4 +1,4 @@
-"""Text made safe to write into XML."""
+"""Escapes text for writing into XML."""
 
 import re
 from urllib.parse import quote
@@ -11,12 +11,12 @@ _SPECIAL = re.compile('[&<>"\x00-\x1f\ud800-\udfff\ufffe\uffff]')
 
 
 def escaped(text: str) -> str:
-    """For content or a double-quoted attribute. What XML cannot hold becomes U+FFFD."""
+    """Escape text for an element or a double-quoted attribute. Illegal characters become U+FFFD."""
     return _SPECIAL.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
 
 
 def url(path: str) -> str:
-    """An encoded path as a relative URL: plain ASCII that percent-decodes to the name's bytes."""
+    """Return an encoded path as a relative URL, which percent-decodes to the name's bytes."""
     return quote(decode_path(path))
 
 

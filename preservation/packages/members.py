@@ -1,4 +1,4 @@
-"""The tar header of each member of a packed bag.
+"""Writes the tar header of each member of a packed bag.
 
 A bag's seal covers its headers, so they must come out the same for ever. `tarfile` makes no such
 promise from one Python to the next, which is why they are spelled out here.
@@ -16,7 +16,7 @@ _MODES = {Kind.FILE: 0o644, Kind.LINK: 0o777, Kind.FOLDER: 0o755}
 
 
 def header(root: str, entry: Entry) -> bytes:
-    """The bytes that end at `entry.offset`, in a bag whose top folder is `root`."""
+    """Return the header that ends at `entry.offset`, in a bag whose top folder is `root`."""
     name = b"%s/%s" % (root.encode(), decode_path(entry.path))
     if entry.kind is Kind.FOLDER:
         name += b"/"
@@ -34,7 +34,7 @@ def padding(size: int) -> bytes:
 
 
 def _pax_records(name: bytes, link: bytes, entry: Entry) -> bytes:
-    """Whatever the fixed fields have no room for."""
+    """Return the pax records for whatever does not fit the header's fixed fields."""
     records = b""
     if len(name) > _NAME_LENGTH:
         records += _record(b"path", name)

@@ -1,4 +1,4 @@
-"""A package's METS 1.12 document, line by line, so that it is never whole in memory."""
+"""Writes a package's METS 1.12 document line by line, so that it is never whole in memory."""
 
 from collections.abc import Iterator, Sequence, Set
 
@@ -61,7 +61,7 @@ def _administrative(record: Record) -> Iterator[str]:
 
 
 def _objects(record: Record, payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
-    """Each file, link and empty folder. The other folders follow from these."""
+    """Select each file, link and empty folder. The other folders follow from these."""
     yield '<mets:amdSec ID="objects">\n'
     for number, entry in enumerate(payload):
         if entry.path not in parents:
@@ -90,7 +90,7 @@ def _files(payload: Sequence[Entry]) -> Iterator[str]:
 
 
 def _structure(payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
-    """Flat, because parsers refuse to nest as deep as folders can."""
+    """Yield the structure map. It is flat, as parsers refuse to nest as deep as folders can."""
     yield '<mets:structMap TYPE="physical">\n'
     yield '<mets:div TYPE="package" DMDID="description" ADMID="preservation">\n'
     for number, entry in enumerate(payload):

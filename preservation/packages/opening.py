@@ -1,4 +1,4 @@
-"""Choosing the kind of source for a deposit's path.
+"""Opens a deposit's path as a file, a folder, a zip or a tar.
 
 An archive is unpacked only if its name and its content agree: a .docx is a zip by content alone.
 """
@@ -43,7 +43,7 @@ def open_source(
     confined: bool = False,
     taking: Callable[[int], None] = lambda size: None,
 ) -> Source:
-    """The caller closes the source. `taking` hears of the room that it takes in `scratch`."""
+    """Return a source, which the caller closes. `taking` is told of space used in `scratch`."""
     disk = DiskSource(path, limits, confined=confined)
     name = path.name.lower()
     if keep_packed or not disk.is_lone_file or not name.endswith(_ARCHIVES + _PERHAPS_TARS):
@@ -88,7 +88,7 @@ def _kind(file: IO[bytes], name: str, archive: bytes) -> str:
 def _surveyed(
     kind: str, file: IO[bytes], tree: Tree, scratch: Path, taking: Callable[[int], None]
 ) -> ExitStack:
-    """Fill the tree. Its members can be read until the result is closed."""
+    """List an archive into the tree. Its members can be read until the result is closed."""
 
     def grown(length: int, taken: int) -> None:
         tree.check_expansion(length)

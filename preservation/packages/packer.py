@@ -12,6 +12,8 @@ from preservation.packages.members import header, padding
 
 
 class Packer:
+    """Writes the members of a bag one after another, hashing each as it passes."""
+
     def __init__(self, out: BinaryIO, root: str) -> None:
         self.root = root
         self.entries: list[Entry] = []

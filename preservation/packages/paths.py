@@ -1,7 +1,7 @@
-"""Names of files, which are bytes, as text that survives manifests, JSON and databases.
+"""Encodes file names, which are bytes, as text that survives manifests, JSON and databases.
 
 An *encoded* path is the path as UTF-8 with `%`, CR and LF percent-encoded, as BagIt 1.0 asks.
-Bytes that are not UTF-8 are percent-encoded too, so the original name can always be had back.
+Bytes that are not UTF-8 are percent-encoded too, so the original name can always be restored.
 """
 
 import re
@@ -28,7 +28,7 @@ def is_utf8(raw: bytes) -> bool:
 
 
 def readable_path(encoded: str) -> str:
-    """For people: stray bytes read as Windows-1252, and control characters made visible."""
+    """Return a path to show to people, with stray bytes as Windows-1252 and controls visible."""
     text = decode_path(encoded).decode("utf-8", "surrogateescape")
     text = _STRAY.sub(lambda match: bytes([ord(match[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return _CONTROL.sub(lambda match: chr(0x2400 + min(ord(match[0]), 0x21)), text)

@@ -19,7 +19,7 @@ def package_object(record: Record) -> str:
 
 
 def member_object(record: Record, entry: Entry) -> str:
-    """A file, a link or an empty folder. XML cannot hold every name, so the bytes go beside it."""
+    """Describe a file, link or empty folder. A name that XML cannot hold is also given encoded."""
     path = entry.path.removeprefix(f"{OBJECTS}/")
     name, exact = readable_path(path), url(path)
     return (

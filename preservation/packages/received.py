@@ -1,6 +1,6 @@
-"""A deposit's files once they are packed, for the steps that look into them.
+"""A deposit's files once they are packed, as the file steps read them.
 
-These steps read the packed bytes and not the source, so they judge exactly what is preserved.
+The steps read the packed bytes and not the source, so they check exactly what is preserved.
 """
 
 import io

@@ -22,6 +22,8 @@ class Occurrence:
 
 @dataclass(frozen=True)
 class Record:
+    """What a bag says about itself, apart from its list of files."""
+
     package: UUID
     family: str
     created_at: datetime

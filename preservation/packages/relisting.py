@@ -1,4 +1,4 @@
-"""Listing a packed bag's members although some of its tag files or tar headers are damaged.
+"""Lists a packed bag's members although some of its tag files or tar headers are damaged.
 
 Nothing here is trusted as it is found. Each function yields candidates, and the caller accepts the
 one that reproduces a digest which it already has, such as the bag's seal.
@@ -41,9 +41,9 @@ def unproven(span: range) -> Entry:
 
 
 class ListingAssembly(Assembly):
-    """Gathers a run of a bag, copy after copy, until a list of its members is accepted.
+    """Collects part of a bag from copy after copy, until a list of its members is accepted.
 
-    A run that starts at the tag files needs the inventory. The whole bag can do without it.
+    A part that starts at the tag files needs the inventory. The whole bag can do without it.
     """
 
     def __init__(

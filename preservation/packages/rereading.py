@@ -1,4 +1,4 @@
-"""Learning all about a packed bag from the bag alone, and proving it on the way."""
+"""Reads a packed bag's record and entries from the bag alone, and verifies it on the way."""
 
 import os
 import tarfile
@@ -34,7 +34,7 @@ class Reread:
 
 
 def reread(path: Path, advance: Callable[[int], None]) -> Reread:
-    """Raises `Rejected` unless every file is as the bag's inventory says."""
+    """Return what a bag holds. Raise `Rejected` unless every file matches its inventory."""
     try:
         with path.open("rb") as file:
             root, tags_offset = _find_tags(file)
@@ -57,7 +57,7 @@ def _find_tags(file: BinaryIO) -> tuple[str, int]:
 def _proven(
     file: BinaryIO, root: str, entries: list[Entry], advance: Callable[[int], None]
 ) -> PackedBag:
-    """Packing it again, to nowhere, gives the seal."""
+    """Verify the bag by packing it again without writing, which also gives its seal."""
 
     def content(entry: Entry) -> Iterator[bytes]:
         file.seek(entry.offset)

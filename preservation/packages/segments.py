@@ -10,7 +10,7 @@ Segment = tuple[range, Entry | None]  # None between files
 
 
 class Segments:
-    """Kept in arrays, since objects for each would outweigh the entries themselves."""
+    """A packed bag's files and the tar framing between them, in arrays to save memory."""
 
     def __init__(self, entries: Iterable[Entry], framed_size: int | None) -> None:
         """Without the size of the whole bag, there are only the files."""
@@ -33,7 +33,7 @@ class Segments:
         return range(self._starts[number], self._stops[number]), self.files[number]
 
     def around(self, span: range) -> range:
-        """The numbers of all that may hold some of it."""
+        """Return the numbers of the segments that may hold some of a range."""
         first = max(0, bisect_right(self._starts, span.start) - 1)
         return range(first, bisect_right(self._starts, span.stop - 1))
 

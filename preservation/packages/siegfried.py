@@ -28,7 +28,7 @@ class NoAnswer(Exception):
 
 
 class _Helper:
-    """One for all threads, and kept between deposits: loading the signatures takes a while."""
+    """The Siegfried process. All threads share one, since loading its signatures is slow."""
 
     def __init__(self) -> None:
         self.forget()
@@ -38,7 +38,7 @@ class _Helper:
         self._process: subprocess.Popen[bytes] | None = None
 
     def ask(self, folder: Path, names: Sequence[str]) -> dict[str, Any]:
-        """Siegfried's report on these files. Their names must be UTF-8; the folder's need not."""
+        """Return Siegfried's report on these files. Only their own names must be UTF-8."""
         with self._turn:
             try:
                 return self._exchange(json.dumps([str(folder.absolute()), names]))

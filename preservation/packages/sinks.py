@@ -1,4 +1,4 @@
-"""Where the bytes of a bag go while it is being put together."""
+"""The destinations of a bag's bytes while it is being assembled."""
 
 import os
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from preservation.packages.paths import decode_path
 
 
 class Sink(Protocol):
-    """Offsets are those of the packed bag. `file` is None for the bytes between files."""
+    """A destination, addressed by offset in the packed bag. `file` is None between files."""
 
     keeps_all: bool  # if not, it is given only what cannot be hashed as it arrives
 
@@ -21,7 +21,7 @@ class Sink(Protocol):
 
 
 class PackedSink:
-    """The bag as one packed file."""
+    """Writes the bag as one packed file."""
 
     def __init__(self, path: Path, *, keeps_all: bool = True) -> None:
         self.path = path
@@ -35,7 +35,7 @@ class PackedSink:
 
 
 class FolderSink:
-    """The bag as files and folders."""
+    """Writes the bag as files and folders."""
 
     keeps_all = True
 
@@ -59,7 +59,7 @@ class FolderSink:
         long_paths.remove_file(self.path(file))
 
     def finish(self, entries: Iterable[Entry]) -> None:
-        """Make what has no content, and then set times, which making things would disturb."""
+        """Create the members that have no content, and then set all modification times."""
         # Links come last, so that nothing is ever written through one.
         entries = sorted(entries, key=lambda entry: entry.kind is Kind.LINK)
         for entry in entries:

@@ -1,4 +1,4 @@
-"""What every kind of deposit looks like to the packer: a listing, then a stream of members.
+"""The protocol that every kind of deposit offers the packer: a listing, then its members.
 
 A member's *name* is its path below data/objects, as bytes: b"bag/data/a.txt". `opening.py`
 chooses the kind of source for a path.
@@ -14,7 +14,7 @@ from preservation.packages.paths import OBJECTS, decode_path, encode_path, reada
 
 
 class BadFile(Rejected):
-    """One file, for which the whole deposit is refused."""
+    """A fault in one file, for which the whole deposit is refused."""
 
     def __init__(self, path: bytes, cause: str) -> None:
         super().__init__(f"{shown(path)} {cause}.")
@@ -32,19 +32,19 @@ class Member(NamedTuple):
 
     @property
     def name(self) -> bytes:
-        """Empty for data/objects itself."""
+        """The path below data/objects, which is empty for data/objects itself."""
         return decode_path(self.entry.path.removeprefix(OBJECTS))[1:]
 
 
 class Payload(Protocol):
-    """As much of a source as packing needs."""
+    """The part of a source that packing uses."""
 
     @property
     def size(self) -> int:
-        """How many bytes of content to expect."""
+        """The number of bytes of content to expect."""
 
     def members(self) -> Iterator[Member]:
-        """The payload, each folder before what it holds. May raise `Rejected` up to the end."""
+        """Yield the payload, each folder before its content. It may raise `Rejected` late."""
 
 
 class Source(Payload, Protocol):
@@ -58,10 +58,10 @@ class Source(Payload, Protocol):
 
     @property
     def notes(self) -> Sequence[str]:
-        """What the depositor should know about how it was read."""
+        """Warnings for the depositor about how the deposit was read."""
 
     def content(self, name: bytes) -> Iterator[bytes]:
-        """One listed file, at any time and at the cost of its own size."""
+        """Read one listed file, at any time, without reading any other."""
 
     def close(self) -> None: ...
 

@@ -1,4 +1,4 @@
-"""Small files that have the format of large ones, for an identifier that reads all it is given.
+"""Makes small files with the format of large ones, since Siegfried reads all that it is given.
 
 A sparse file of the true size would not do: its holes are scanned, and mapped into memory.
 """
@@ -23,7 +23,7 @@ _LARGEST_COMPOUND = 128 * MIB  # its directory may lie anywhere, so it is copied
 
 
 def write_stand_in(content: BinaryIO, size: int, path: Path) -> bool:
-    """Returns whether the stand-in is the whole file."""
+    """Write a file's abridged version, and return whether that is the whole file."""
     magic = content.read(len(_COMPOUND))
     content.seek(0)
     whole: bool = size <= (_LARGEST_COMPOUND if magic == _COMPOUND else 2 * END)
@@ -43,7 +43,7 @@ def write_stand_in(content: BinaryIO, size: int, path: Path) -> bool:
 
 
 def _abridge_zip(content: BinaryIO, path: Path) -> None:
-    """Office documents and the like are known by their members' names and beginnings."""
+    """Keep each member's name and beginning, by which office documents are identified."""
     room = 2 * END
     with ZipFile(_Sparing(content)) as whole, ZipFile(path, "w") as abridged:
         # Members that tell the format lie near the top, so they get the room first.

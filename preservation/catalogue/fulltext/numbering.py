@@ -9,7 +9,11 @@ _LONGEST_TITLE = 10_000  # longer ones share the last band
 
 
 def next_number(title: str) -> str:
-    """SQL for the number of a new entry."""
+    """Return SQL for a new entry's number, which is its rank among equal matches.
+
+    Shorter titles rank first, then newer packages, so the best of many matches need no sorting.
+    Each length of title has a band of numbers, which is given out from the top down.
+    """
     top = _top(title)
     return f"""(SELECT coalesce(min(id), {top}) - 1 FROM search_entry
         WHERE id >= {top} - {_BAND} AND id < {top})"""

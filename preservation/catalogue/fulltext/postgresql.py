@@ -16,7 +16,7 @@ from preservation.catalogue.fulltext.words import (
 
 
 def _words_of(text: str) -> str:
-    """`words.words_of` as SQL. ICU lowers every alphabet, whatever the database's locale."""
+    """Return `words.words_of` as SQL. ICU lowers every alphabet, whatever the database's locale."""
     text = f'lower(normalize({text}, NFKD) COLLATE "und-x-icu")'
     for letter, plain in PLAIN.items():
         text = f"replace({text}, '{letter}', '{plain}')"

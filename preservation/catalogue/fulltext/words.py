@@ -1,4 +1,4 @@
-"""How text becomes the words that are indexed and looked for, alike in every database."""
+"""Turns text into the words that are indexed, and numbers the entries, alike in every database."""
 
 import re
 import unicodedata
@@ -36,7 +36,7 @@ class Phrase:
 
 
 def words_of(text: str) -> list[str]:
-    """In lower case, and without accents or punctuation."""
+    """Return a text's words, in lower case and without accents or punctuation."""
     text = unicodedata.normalize("NFKD", text.encode(errors="replace").decode())
     text = text.lower().translate(str.maketrans(PLAIN))
     for pattern, replacement in REPLACEMENTS:

@@ -1,3 +1,5 @@
+"""Alerts, and the webhooks and messages that deliver them."""
+
 import uuid
 
 from django.db import models
@@ -21,7 +23,7 @@ class AlertQuerySet(models.QuerySet["Alert"]):
 
 
 class Alert(models.Model):
-    """One spell of one condition, from when it is first seen until it ends."""
+    """One occurrence of a condition, from when it is first seen until it ends."""
 
     kind = models.CharField(max_length=40)
     subject = models.CharField(max_length=200, blank=True, help_text="Which one, of its kind.")
@@ -54,7 +56,7 @@ class Alert(models.Model):
 
 
 class Webhook(models.Model):
-    """An address that is sent signed messages. Those with no owner are told of alerts."""
+    """An address that is sent signed messages. One with no owner is sent the alerts."""
 
     url = models.TextField()
     secret = models.CharField(max_length=100)
@@ -77,7 +79,7 @@ class MessageState(models.TextChoices):
 
 
 class Message(models.Model):
-    """Something to tell one webhook or one e-mail address, kept until it has been told."""
+    """A notification for one webhook or e-mail address, kept until it is delivered."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     webhook = models.ForeignKey(

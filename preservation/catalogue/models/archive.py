@@ -1,3 +1,5 @@
+"""The archive's identity, and the corrections that were made to its catalogue."""
+
 import uuid
 
 from django.db import models

@@ -1,3 +1,5 @@
+"""Audits, their schedules, and the damage that reads have found."""
+
 from django.db import models
 
 from preservation.catalogue.models.media import Record
@@ -34,7 +36,7 @@ class Audit(models.Model):
 
 
 class AuditSchedule(models.Model):
-    """Departures from the options' interval and budget, for a site or one family there."""
+    """The audit interval and budget of a site, or of one family there, overriding the options."""
 
     site = models.ForeignKey("Site", models.CASCADE, related_name="schedules")
     family = models.ForeignKey(
@@ -78,7 +80,7 @@ class FindingKind(models.TextChoices):
 
 
 class Finding(models.Model):
-    """Damage of one kind on one cartridge, from when it is first met until it is mended."""
+    """Damage of one kind on one cartridge, from when it is first met until it is repaired."""
 
     cartridge = models.ForeignKey("Cartridge", models.PROTECT, related_name="findings")
     kind = models.CharField(max_length=16, choices=FindingKind)

@@ -1,3 +1,5 @@
+"""Purchase batches, their samples, and the verdicts on cartridges, drives and batches."""
+
 from django.db import models
 from django.utils import timezone
 

@@ -1,3 +1,5 @@
+"""Deposits, and the resumable uploads that become deposits."""
+
 import uuid
 
 from django.db import models
@@ -12,7 +14,7 @@ class DepositState(models.TextChoices):
 
 class DepositQuerySet(models.QuerySet["Deposit"]):
     def pending(self) -> "DepositQuerySet":
-        """Neither accepted nor rejected yet."""
+        """Select the deposits that are neither accepted nor rejected yet."""
         return self.filter(state__in=[DepositState.RECEIVED, DepositState.PROCESSING])
 
 

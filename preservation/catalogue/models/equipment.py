@@ -1,9 +1,11 @@
+"""What libraries and drives have reported: inventories, mounts and cleanings."""
+
 from django.db import models
 from django.utils import timezone
 
 
 class Inventory(models.Model):
-    """What the latest look into a site's library found, besides the site's own cartridges."""
+    """What a site's latest inventory found, besides the site's own cartridges."""
 
     site = models.OneToOneField("Site", models.CASCADE, related_name="inventory")
     taken_at = models.DateTimeField()
@@ -41,7 +43,7 @@ class WrongBarcode(models.Model):
 
 
 class Mount(models.Model):
-    """One stay of a cartridge in a drive, and what the drive reported of it."""
+    """One stay of a cartridge in a drive, with the drive's report of it."""
 
     drive = models.ForeignKey("Drive", models.SET_NULL, null=True, related_name="mounts")
     cartridge = models.ForeignKey("Cartridge", models.CASCADE, related_name="mount_reports")
@@ -87,7 +89,7 @@ class Cleaner(models.Model):
 
     @property
     def lot_name(self) -> str:
-        """What its lot's verdict goes by. One of no known lot is a lot of its own."""
+        """The name under which its lot is judged. One with no known lot is a lot of its own."""
         return self.lot or f"{self.site}/{self.barcode}"
 
 

@@ -1,3 +1,5 @@
+"""The events in each package's history."""
+
 import uuid
 
 from django.db import models

@@ -1,3 +1,5 @@
+"""Folders on the server that deposits come from, and the items in watched ones."""
+
 from django.db import models
 
 from preservation.packages.paths import readable_path
@@ -33,7 +35,7 @@ class ServerFolder(models.Model):
 class Arrival(models.Model):
     """An item at the top of a watched folder.
 
-    It goes by path, so that a folder that is removed and named again deposits nothing twice.
+    It is known by its path, so a folder that is removed and added again deposits nothing twice.
     """
 
     folder = models.TextField(help_text="The path of its server folder.")

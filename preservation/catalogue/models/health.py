@@ -18,7 +18,7 @@ class Condition(models.TextChoices):
 
 
 class Verdict(models.Model):
-    """What the latest review made of one thing's record of mounts."""
+    """The latest health review's conclusion about a cartridge, drive, cleaning lot or batch."""
 
     subject = models.CharField(max_length=16, choices=Subject)
     name = models.CharField(max_length=200, help_text="A barcode, SITE/SERIAL, a lot or a batch.")

@@ -1,3 +1,5 @@
+"""Jobs, their leases, and the workers that run them."""
+
 import uuid
 
 from django.db import models
@@ -82,11 +84,11 @@ class Job(models.Model):
 
     @property
     def fell_short(self) -> bool:
-        """It ran to its end, but reports work that it could not do."""
+        """Whether the job ran to its end, but reports work that it could not do."""
         return self.state == JobState.DONE and bool(self.result.get("unfinished"))
 
     def at_work(self) -> list["Job"]:
-        """Whose progress is this job's: its running children's, or else its own."""
+        """The jobs whose progress to show for this one: its running children, or else itself."""
         if self.state != JobState.RUNNING:
             return []
         running = [child for child in self.children.all() if child.state == JobState.RUNNING]
@@ -94,7 +96,7 @@ class Job(models.Model):
 
 
 class Lease(models.Model):
-    """A drive, a cartridge, a duty or a place in a queue, held by one attempt at one job."""
+    """A drive, a cartridge, a task or a place in a queue, held by one attempt at one job."""
 
     resource = models.CharField(max_length=200, primary_key=True)
     job = models.ForeignKey(Job, models.CASCADE, related_name="leases")

@@ -1,3 +1,5 @@
+"""Drives, cartridges and their sets, and the labels and index records on them."""
+
 import uuid
 
 from django.db import models
@@ -39,7 +41,7 @@ class Drive(models.Model):
 
     @property
     def full_name(self) -> str:
-        """What its verdict goes by, as two sites may have the same serial."""
+        """The name under which it is judged. It has the site, as two sites may share a serial."""
         return f"{self.site}/{self.serial}"
 
 
@@ -174,7 +176,7 @@ class Cartridge(models.Model):
 
     @property
     def holds_parity(self) -> bool:
-        """Is it one of a vertical set's parity cartridges?"""
+        """Whether it holds only parity, in a set whose parity is written later."""
         if self.set is None or not self.set.formation:
             return False
         return (self.position or 0) >= self.set.target.data
@@ -207,7 +209,7 @@ class Record(models.Model):
 
 
 class Mention(models.Model):
-    """The index record that last told a package's whole history to a site."""
+    """The index record that last carried a package's whole history to a site."""
 
     package = models.ForeignKey("Package", models.CASCADE, related_name="mentions", db_index=False)
     site = models.ForeignKey("Site", models.CASCADE, related_name="+")

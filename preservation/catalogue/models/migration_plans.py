@@ -86,7 +86,7 @@ class MigrationStep(models.Model):
 
 
 class PlanningFigure(models.Model):
-    """A price or a media figure that someone has put in place of the one that is shipped."""
+    """A price or a media figure that overrides the default."""
 
     name = models.CharField(max_length=100, primary_key=True)
     value = models.JSONField()

@@ -1,3 +1,5 @@
+"""Packages, their versions and files, and the formats that are watched."""
+
 import sys
 import uuid
 from collections.abc import Iterator
@@ -94,7 +96,7 @@ class Version(models.Model):
         ]
 
     def __str__(self) -> str:
-        """Its bag's name in the spool, which never changes."""
+        """Return its bag's name in the spool, which never changes."""
         return f"{self.package_id}.v{self.packed_number}{self.name_suffix}"
 
     @property
@@ -104,14 +106,14 @@ class Version(models.Model):
 
     @property
     def root(self) -> str:
-        """The bag's folder in a container. Tag files alone share that of their base."""
+        """The bag's folder in a container. A version of tag files alone shares its base's."""
         if self.base:
             return self.base.root
         number = self.packed_number
         return str(self.package_id) if number == 1 else f"{self.package_id}.v{number}"
 
     def contents(self) -> "FileQuerySet":
-        """The members of the whole bag: its own, and what it takes over from its base."""
+        """Return the members of the whole bag: its own, and those that it takes from its base."""
         inherited = models.Q(path__startswith="data/") | models.Q(path__startswith=f"{SUBMISSION}/")
         if self.base_id is None:
             return self.files.all()
@@ -122,7 +124,7 @@ class Version(models.Model):
 
 class FileQuerySet(models.QuerySet["File"]):
     def deposited(self) -> "FileQuerySet":
-        """What the depositor handed in, without the bag around it."""
+        """Select what the depositor handed in, without the bag around it."""
         return self.filter(path__startswith=f"{OBJECTS}/")
 
     def entries(self) -> Iterator[Entry]:

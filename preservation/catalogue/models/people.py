@@ -1,3 +1,5 @@
+"""The archive's users and their roles."""
+
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 

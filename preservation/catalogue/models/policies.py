@@ -1,3 +1,5 @@
+"""Sites, the policies that ask for copies at them, and the families that follow those policies."""
+
 from dataclasses import fields
 
 from django.db import models
@@ -106,7 +108,7 @@ class Policy(models.Model):
 
 
 class Succession(models.Model):
-    """A migration has put one target in the place of another, whose copies count until moved."""
+    """A target that a migration replaces. Its copies count for the new one until they are moved."""
 
     policy = models.ForeignKey(Policy, models.CASCADE, related_name="successions")
     former = models.ForeignKey(Target, models.PROTECT, related_name="+")
@@ -144,7 +146,7 @@ class Family(models.Model):
 
 
 class SchemaFile(models.Model):
-    """A family's first file is the XSD that its descriptions must satisfy. It imports the rest."""
+    """One of a family's XSD files. Descriptions must satisfy the first, which imports the rest."""
 
     family = models.ForeignKey(Family, models.CASCADE, related_name="schema_files")
     name = models.TextField()

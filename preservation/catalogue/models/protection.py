@@ -6,7 +6,7 @@ from django.db import models
 
 
 class ProtectionGroup(models.Model):
-    """Up to d regions of different cartridges, whose parity is gathering in the spool."""
+    """Up to d regions of different cartridges, whose parity is accumulating in the spool."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     target = models.ForeignKey("Target", models.PROTECT, related_name="protection_groups")

@@ -1,3 +1,5 @@
+"""Recalls, which bring packages back for download."""
+
 import uuid
 
 from django.db import models
@@ -49,7 +51,7 @@ class Recall(models.Model):
 
     @property
     def state(self) -> RecallState:
-        """Ready as soon as there is anything to download; `failures` tells of the rest."""
+        """The recall's state, which is ready once anything can be downloaded. See `failures`."""
         if self.job.state != JobState.DONE:
             return RecallState(self.job.state)
         if not self.restored:
@@ -63,11 +65,11 @@ class Recall(models.Model):
         return list(self.job.result.get("restored", []))
 
     def version_of(self, package: Package) -> Version:
-        """The version that was brought back, which a revision may since have overtaken."""
+        """Return the version that was brought back, which may no longer be the newest."""
         number = self.job.result.get("versions", {}).get(str(package.id), self.version)
         return package.versions.get(number=number) if number else package.newest_version()
 
     @property
     def failures(self) -> list[dict[str, str]]:
-        """The `id` of each package that could not be had, and the `reason`."""
+        """The `id` of each package that could not be brought back, and the `reason`."""
         return list(self.job.result.get("failed", []))

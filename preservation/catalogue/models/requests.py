@@ -1,3 +1,5 @@
+"""Requests to the operator."""
+
 from django.db import models
 
 

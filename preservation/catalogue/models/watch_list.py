@@ -8,7 +8,7 @@ class Risk(models.TextChoices):
 
 
 class WatchedFormat(models.Model):
-    """This archive's own word on a format, which overrides that of the starting watch list."""
+    """This archive's own entry for a format, which overrides the starting watch list."""
 
     puid = models.CharField(max_length=32, unique=True)
     name = models.TextField(blank=True)

@@ -1,4 +1,4 @@
-"""Writers take turns, columns hold and sort what SQLite's do, and a lost connection is made anew.
+"""Makes PostgreSQL behave like SQLite: one writer at a time, the same columns, and reconnecting.
 
 Services read and then write within `transaction.atomic`, trusting that nobody else writes
 meanwhile. One advisory lock, which ends with its transaction, makes that true across hosts.
@@ -34,7 +34,7 @@ class DatabaseOperations(operations.DatabaseOperations):
         return (0 if internal_type.startswith("Positive") else -(2**63), 2**63 - 1)
 
     def bulk_insert_sql(self, fields: Any, placeholder_rows: Any) -> str:
-        """Django names an array's type by adding [] to its column's, where no collation may be."""
+        """Leave the collation out of array types, which Django makes by adding [] to a column's."""
         return super().bulk_insert_sql(fields, placeholder_rows).replace(f"{_BYTEWISE}[]", "text[]")
 
 
@@ -55,7 +55,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self.connection.execute(_SESSION)
 
     def set_autocommit(self, autocommit: bool, *arguments: Any, **named: Any) -> None:
-        """An outermost atomic block begins by turning autocommit off."""
+        """Take the write lock when an outermost atomic block turns autocommit off."""
         super().set_autocommit(autocommit, *arguments, **named)
         if not autocommit:
             try:
@@ -66,7 +66,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
                 raise
 
     def _write_in_turn(self, execute: Callable[..., Any], sql: Any, *rest: Any) -> Any:
-        """A write outside any atomic block waits for its turn too."""
+        """Take the write lock for a write that is outside any atomic block."""
         if not self.autocommit or not str(sql).lstrip().upper().startswith(_WRITES):
             return execute(sql, *rest)
         with self.wrap_database_errors, self.connection.transaction():
@@ -74,7 +74,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
             return execute(sql, *rest)
 
     def close_if_health_check_failed(self) -> None:
-        """Django asks before each query. Between transactions, reconnecting loses nothing."""
+        """Reconnect before a query if the connection was lost between transactions."""
         if self.connection is not None and self.autocommit and self._is_lost():
             self.close()
 

@@ -1,4 +1,4 @@
-"""Reaching a PostgreSQL database, and agreeing with other hosts on who may change its tables."""
+"""Connects to a PostgreSQL database, and locks its tables against other hosts' migrations."""
 
 import time
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _OTHERS = """SELECT count(*) FROM pg_stat_activity
 
 
 def described(connection: BaseDatabaseWrapper) -> str:
-    """Its name for a message, which never has the password."""
+    """Return the database's name for a message, never with its password."""
     host = connection.settings_dict["HOST"] or "this host"
     return f"PostgreSQL database {connection.settings_dict['NAME']} on {host}"
 
@@ -52,7 +52,7 @@ def refuse_if_in_use(connection: BaseDatabaseWrapper) -> None:
 
 @contextmanager
 def tables_locked(connection: BaseDatabaseWrapper) -> Iterator[None]:
-    """Held on a connection of its own, whose end frees it whatever has happened."""
+    """Hold the migration lock on a connection of its own, so that any exit releases it."""
     holder = connection.copy()
     try:
         reach(holder)

@@ -24,6 +24,7 @@ _MALFORMED = (
 
 @contextmanager
 def blaming(name: bytes) -> Iterator[None]:
+    """Turn what a reader of zips or tars raises into a refusal that names the cause."""
     try:
         yield
     except EOFError as error:

@@ -1,4 +1,4 @@
-"""A compressed tar that can be read in any order, though it is decompressed only once."""
+"""Decompresses a tar once, to disk, so that it can be read in any order."""
 
 import io
 import os

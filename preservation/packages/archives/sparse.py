@@ -15,7 +15,7 @@ _LARGEST_FILE = 2**63 - 1
 def checked_extents(
     name: bytes, extents: Iterable[Extent], size: int, stored: int
 ) -> Iterable[int]:
-    """Returns the map as offset, length, offset, length..., if it fits the member exactly.
+    """Return the map as offset, length, offset, length..., if it fits the member exactly.
 
     `size` is that of the whole file, and `stored` is how much of it the tar holds.
     """

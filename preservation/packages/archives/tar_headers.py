@@ -1,4 +1,4 @@
-"""Reading the headers of a tar: ustar blocks, GNU long names, pax records and sparse maps.
+"""Reads the headers of a tar: ustar blocks, GNU long names, pax records and sparse maps.
 
 `tarfile` decodes each ustar block. Its own reader is not used, because it forgets how many bytes a
 sparse member holds, passes over a pax record that it cannot parse, and sets no limits.
@@ -212,7 +212,7 @@ def _octal(name: bytes, number: bytes) -> int:
 
 
 def _short(number: bytes | None) -> bytes | None:
-    """A global header's number is parsed again for every member, so it must not be long."""
+    """Refuse a long number in a global header, since it is parsed again for every member."""
     if number and len(number) > _LONGEST_NUMBER:
         raise ValueError("too many digits")
     return number

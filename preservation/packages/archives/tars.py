@@ -1,4 +1,4 @@
-"""Reading a tar: v7, ustar, GNU or pax."""
+"""Reads a tar: v7, ustar, GNU or pax, with sparse members."""
 
 import stat
 import tarfile
@@ -59,7 +59,7 @@ def _stored(read_at: ReadAt, header: Header, tree: Tree) -> Stored:
 
 
 def _check_end(read_at: ReadAt, offset: int, archive: bytes) -> None:
-    """Reading to the very end also makes a decompressor check its own checksum."""
+    """Read to the very end, which also makes a decompressor verify its own checksum."""
     while rest := read_at(offset, MIB):
         if rest.count(0) != len(rest):
             raise BadFile(archive, f"goes on after its end, and that would be lost. {KEEP_PACKED}")

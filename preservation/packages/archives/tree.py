@@ -17,7 +17,7 @@ _TIMES = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 
 
 class Stored(NamedTuple):
-    """One member, as its archive tells of it."""
+    """One member, as its archive describes it."""
 
     kind: Kind
     mtime: int
@@ -88,7 +88,7 @@ class Tree:
         return name
 
     def _add_folders_above(self, name: bytes, mtime: int) -> None:
-        """Many archives list only files. Such a folder takes the time of its first member."""
+        """Add the folders that an archive does not list. Each takes its first member's time."""
         missing = []
         above = name.rpartition(b"/")[0]
         self.members.setdefault(b"", Stored(Kind.FOLDER, mtime))
@@ -134,7 +134,7 @@ class ArchiveSource:
 
 
 def measured(name: bytes, member: Stored) -> Iterator[bytes]:
-    """The limits were checked against the header's size, so no byte more may pass."""
+    """Pass a member's bytes on, refusing more than its header gave to the limits' checks."""
     left = member.size
     with blaming(name):
         for chunk in member.read():

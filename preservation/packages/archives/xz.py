@@ -1,4 +1,4 @@
-"""Decompressing xz within a limit of memory, which `lzma.LZMAFile` cannot be given."""
+"""Decompresses xz within a memory limit, which `lzma.LZMAFile` cannot be given."""
 
 import io
 import lzma
@@ -14,7 +14,7 @@ def open_xz(packed: IO[bytes]) -> io.BufferedIOBase:
 
 
 class _Streams(io.RawIOBase):
-    """One xz stream after another, with the zeros that may pad them."""
+    """Reads one xz stream after another, skipping the zeros that may pad them."""
 
     def __init__(self, packed: IO[bytes]) -> None:
         self._packed = packed

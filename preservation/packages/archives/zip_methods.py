@@ -1,4 +1,4 @@
-"""Decompressing a zip member in bounded memory, which `zipfile` does only for Deflate."""
+"""Decompresses a zip member in bounded memory, which `zipfile` does only for Deflate."""
 
 import bz2
 import lzma
@@ -46,7 +46,7 @@ def _drained(
 
 
 def _lzma(raw: IO[bytes]) -> Iterator[bytes]:
-    """Zip's header becomes that of an .lzma file: the same properties, and an unknown size."""
+    """Decompress LZMA, giving it an .lzma header with the same properties and an unknown size."""
     header = raw.read(9)[4:] + b"\xff" * 8
     return _drained(lzma.LZMADecompressor(lzma.FORMAT_ALONE, MOST_MEMORY), raw, header)
 

@@ -1,4 +1,7 @@
-"""Names in a zip. Unix stores bytes; Windows stores text, in an unstated code page."""
+"""Decodes a zip member's name, mode and time as the tool that wrote it meant them.
+
+Unix stores a name as bytes. Windows stores it as text, in a code page that it does not state.
+"""
 
 import re
 import zlib
@@ -55,7 +58,7 @@ def _raw(info: ZipInfo) -> bytes:
 
 
 def _unicode_path(info: ZipInfo) -> bytes:
-    """Its CRC is that of the plain name, so it lapses if an older tool renames the member."""
+    """Return the name in the Unicode extra field, unless its CRC shows a later rename."""
     field = extra_fields(info).get(_UNICODE_PATH, b"")
     current = field[:5] == b"\x01" + zlib.crc32(_raw(info)).to_bytes(4, "little")
     return field[5:] if current and is_utf8(field[5:]) else b""
@@ -66,7 +69,7 @@ def _is_legacy(info: ZipInfo) -> bool:
 
 
 def _code_page(names: Sequence[bytes]) -> str:
-    """One that reads every name, and from which the same bytes can be had back."""
+    """Return a code page that decodes every name, and encodes each back to the same bytes."""
     sample = b"\n".join(names)
     western = {page: text for page in _WESTERN if (text := _reversibly(sample, page))}
     plausible = [page for page, text in western.items() if not _NOT_WESTERN.search(text)]

@@ -1,4 +1,4 @@
-"""Reading a zip, by its central directory."""
+"""Reads a zip by its central directory."""
 
 import os
 import stat
@@ -68,7 +68,7 @@ def _directory(file: IO[bytes], archive: bytes) -> tuple[int, range]:
 
 
 def _check_directory(file: IO[bytes], directory: range, tree: Tree) -> None:
-    """Hold the directory to the limits, before `zipfile` reads all of it into memory."""
+    """Check the directory against the limits, before `zipfile` reads all of it into memory."""
     limits, members, names, fields = tree.limits, 0, 0, 0
     file.seek(directory.start)
     while file.tell() + _ENTRY.size <= directory.stop:
@@ -131,7 +131,7 @@ class _Packed:
             raise BadZipFile(f"its CRC is {crc:08x}, but the zip says {self._crc:08x}")
 
     def open(self) -> IO[bytes]:
-        """The member's bytes, still compressed."""
+        """Open the member's bytes, still compressed."""
         if self._offset < 0:
             raise BadZipFile("its directory points outside the zip")
         raw = ZipInfo(self._name)

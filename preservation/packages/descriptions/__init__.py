@@ -1,1 +1,1 @@
-"""What depositors say about their deposits, with one module for each standard."""
+"""Reads the metadata that depositors supply, with one module for each standard."""

@@ -1,4 +1,4 @@
-"""From a file's bytes to its text, however it was saved."""
+"""Decodes a file's bytes to text, however it was saved."""
 
 import codecs
 import re
@@ -20,7 +20,7 @@ _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 
 
 def decode(original: Original) -> tuple[str, list[str]]:
-    """The text, and a warning if its encoding had to be assumed."""
+    """Return the text, and a warning if its encoding had to be assumed."""
     content, declared = original.content, _declared(original)
     if encoding := marked_encoding(content):
         return _as(encoding, original), []
@@ -38,7 +38,7 @@ def decode(original: Original) -> tuple[str, list[str]]:
 
 
 def decode_stream(name: bytes, chunks: Iterator[bytes]) -> Iterator[str]:
-    """For XML too large to hold. Its first chunk must settle the encoding."""
+    """Decode XML that is too large to hold. Its first chunk must show the encoding."""
     start = next(chunks, b"")
     declared = _declared(Original(name, start, 0))
     encoding = marked_encoding(start) or declared

@@ -1,4 +1,4 @@
-"""What is taken from a description, whichever standard it follows."""
+"""The fields that are taken from a description, whichever standard it follows."""
 
 import re
 import unicodedata
@@ -13,7 +13,7 @@ _NOT_TEXT = re.compile("[\0\ud800-\udfff]")  # neither XML nor PostgreSQL can ho
 
 @dataclass(frozen=True)
 class Description:
-    """Values are as their author wrote them, dates included."""
+    """A description's fields. Values are as their author wrote them, dates included."""
 
     title: str = ""
     creators: tuple[str, ...] = ()
@@ -59,7 +59,7 @@ class Original:
 
 
 def tidy(text: str) -> str:
-    """Without the line breaks and indents of its layout, and with accents spelled one way."""
+    """Return text without its line breaks and indents, and with its accents composed."""
     return unicodedata.normalize("NFC", " ".join(_NOT_TEXT.sub("\ufffd", text).split()))
 
 

@@ -30,7 +30,7 @@ def read(record: Element) -> Description:
 
 
 def written(statements: Iterable[Statement]) -> bytes:
-    """A simple record, in the container that OAI-PMH gives it."""
+    """Return a simple Dublin Core record, in OAI-PMH's container."""
     container = "http://www.openarchives.org/OAI/2.0/oai_dc/"
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
@@ -58,7 +58,7 @@ def _is_ours(namespace: str) -> bool:
 
 
 def _in_attributes(record: Element) -> Iterator[Statement]:
-    """RDF's short form."""
+    """Read the terms that RDF's short form gives as attributes."""
     for key, value in record.items() if name_of(record) == "Description" else ():
         namespace, _, term = str(key).rpartition("}")
         if _is_ours(namespace):

@@ -1,4 +1,4 @@
-"""EAD 2002 and EAD3. What counts is the collection, not the finding aid or the components."""
+"""EAD 2002 and EAD3. The collection's description is read, not the components' or the header."""
 
 from collections.abc import Iterator
 
@@ -40,7 +40,7 @@ def read(record: Element) -> Description:
 
 
 def _title(title: Element) -> str:
-    """EAD 2002 lets the date lie within the title."""
+    """Return the title, without a date that EAD 2002 allows within it."""
     pieces = [title.text or ""]
     for part in title:
         if isinstance(part.tag, str) and name_of(part) not in ("unitdate", "num"):
@@ -71,7 +71,7 @@ def _structured_dates(record: Element) -> Iterator[str]:
 
 
 def _prose(note: Element) -> str:
-    """Its paragraphs and the items of its lists, without its heading."""
+    """Return an element's paragraphs and list items, without its heading."""
     blocks = note.iter("{*}p", "{*}item")
     outermost = (b for b in blocks if next(b.iterancestors("{*}p", "{*}item"), None) is None)
     return " ".join(distinct(map(text_of, outermost)))

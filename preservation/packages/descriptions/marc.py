@@ -60,7 +60,7 @@ def _values(field: Element, codes: str) -> list[str]:
 
 
 def _joined(field: Element, codes: str) -> str:
-    """Without the punctuation that leads on to the next subfield, or marks for sorting."""
+    """Join subfields, without trailing punctuation or marks for sorting."""
     text = re.sub("[\x98\x9c]", "", " ".join(_values(field, codes)))
     return _FULL_STOP.sub("", text.rstrip(" /:;=,"))
 

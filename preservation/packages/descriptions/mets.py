@@ -12,7 +12,7 @@ def is_record(element: Element) -> bool:
 
 
 def read(record: Element) -> Description:
-    """The records of the whole, else of the first part. LABEL and OBJID fill what they lack."""
+    """Read the records for the whole, or else for the first part. LABEL and OBJID fill any gaps."""
     description = _chosen(record)[0]
     own = Description(
         title=attribute(record, "LABEL"), identifiers=distinct([attribute(record, "OBJID")])
@@ -26,7 +26,7 @@ def speaks_for_a_part(record: Element) -> bool:
 
 
 def _chosen(record: Element) -> tuple[Description, bool]:
-    """The embedded description, and whether it is only that of a part."""
+    """Return the embedded description, and whether it describes only a part."""
     sections = _sections(record)
     maps = sorted(
         below(record, "structMap", "structSec/structMap"),

@@ -59,7 +59,7 @@ def _name(name: Element) -> str:
 
 
 def _dates(record: Element, *kinds: str) -> Iterator[str]:
-    """A start and an end make one range, written as ISO 8601 does."""
+    """Return the dates. A start and an end become one ISO 8601 range."""
     for origin in below(record, "originInfo"):
         for kind in kinds:
             dates: list[str] = []

@@ -1,4 +1,4 @@
-"""Parsing XML that came from outside. Nothing is read but the document itself."""
+"""Parses XML from outside. No external file or entity is ever read."""
 
 import re
 from html.entities import html5
@@ -28,7 +28,7 @@ _REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|&([\w.:-]
 
 
 def parse(original: Original, limits: Limits = _DEFAULTS) -> Element:
-    """The root, or `BadFile` with the line and the cause."""
+    """Return the root element, or raise `BadFile` with the line and the cause."""
     return parse_with_warnings(original, limits)[0]
 
 
@@ -66,7 +66,7 @@ def malformed(name: bytes, line: int | None, message: str) -> BadFile:
 
 
 def _declared_entities(root: Element) -> dict[str, str | None]:
-    """Each name, with the address of its file if it has one."""
+    """Return each entity's name, with the address of its file if it has one."""
     subset: Any = root.getroottree().docinfo.internalDTD
     return {entity.name: entity.system_url for entity in subset.iterentities()}
 
@@ -110,19 +110,19 @@ def text_of(element: Element) -> str:
 
 
 def attribute(element: Element, name: str) -> str:
-    """Its value, whatever its namespace."""
+    """Return an attribute's value, whatever its namespace."""
     named = (value for key, value in element.items() if str(key).rpartition("}")[2] == name)
     return tidy(str(next(named, "")))
 
 
 def below(element: Element, *paths: str) -> list[Element]:
-    """The elements at each path in turn, such as `titleInfo/title`, whatever their namespace."""
+    """Return the elements at each path in turn, such as `titleInfo/title`, in any namespace."""
     steps = (re.sub(r"(?<![^/])(?=\w)", "{*}", path) for path in paths)
     return [found for path in steps for found in element.iterfind(path)]
 
 
 def children(element: Element, *names: str) -> list[Element]:
-    """Those with any of the names, or all, in the document's order."""
+    """Return the children with any of the names, or all of them, in document order."""
     return [child for child in element.iterfind("*") if not names or name_of(child) in names]
 
 

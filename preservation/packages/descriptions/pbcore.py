@@ -34,7 +34,7 @@ def read(record: Element) -> Description:
 
 
 def _value(element: Element, inner: str) -> str:
-    """Version 1 nests a value in an element of its own."""
+    """Return an element's text, which version 1 nests in an element of its own."""
     return first(map(text_of, below(element, inner) or [element]))
 
 

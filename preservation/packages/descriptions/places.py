@@ -1,4 +1,4 @@
-"""The usual places of a description within a deposit, in the order in which they are tried."""
+"""Finds a description within a deposit, by trying the usual places in order."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -28,7 +28,7 @@ def places(received: Received) -> list[Place]:
 
 
 def info_files(received: Received) -> Iterator[Place]:
-    """A deposited bag's `bag-info.txt`, after any that a profile adds, as APTrust's does."""
+    """Return a deposited bag's `bag-info.txt`, after any that a profile such as APTrust's adds."""
     files = (entry for entry in received.submission if entry.kind is Kind.FILE)
     for file in sorted(files, key=lambda file: file.path.endswith("/bag-info.txt")):
         if file.path.lower().endswith("-info.txt"):
@@ -36,7 +36,7 @@ def info_files(received: Received) -> Iterator[Place]:
 
 
 def roots(received: Received) -> list[str]:
-    """The top of the payload, and the folder that holds all of it, if there is one."""
+    """Return the top of the payload, and the one folder that holds all of it, if there is one."""
     top = f"{OBJECTS}/"
     names = {e.path[len(top) :].partition("/")[0] for e in received.payload if e.path != OBJECTS}
     names = {name for name in names if not is_system_file(decode_path(name))}

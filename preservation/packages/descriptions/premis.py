@@ -1,4 +1,4 @@
-"""PREMIS, which describes nothing but does identify its objects."""
+"""PREMIS, which gives identifiers but no description."""
 
 from preservation.packages.descriptions.description import Description
 from preservation.packages.descriptions.parsing import Element, below, name_of, texts

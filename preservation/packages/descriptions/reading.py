@@ -1,4 +1,4 @@
-"""From a file to what it says, whichever standard it follows."""
+"""Reads a description from a file, whichever standard it follows."""
 
 import os
 import stat
@@ -33,7 +33,7 @@ class Reading:
 
 
 def load_original(path: Path, limits: Limits) -> Original:
-    """Read once, so that what is parsed is what is preserved."""
+    """Read the file once, so that what is parsed is exactly what is preserved."""
     name = os.fsencode(path.name)
     try:
         found = path.stat()
@@ -46,7 +46,7 @@ def load_original(path: Path, limits: Limits) -> Original:
 
 
 def read(original: Original, limits: Limits) -> Reading:
-    """Raises `BadFile` if it cannot be read. One of an unknown standard describes nothing."""
+    """Parse a description, or raise `BadFile`. A file of an unknown standard gives an empty one."""
     if original.content.startswith(_WORKBOOKS):
         raise BadFile(original.name, "is a workbook or an archive. Save it as CSV or XML")
     text, warnings = decode(original)

@@ -18,7 +18,7 @@ from preservation.packages.descriptions.parsing import Element, children
 
 
 class Standard(Protocol):
-    """What the module of each standard provides."""
+    """The functions that the module of each standard provides."""
 
     def is_record(self, element: Element) -> bool: ...
 
@@ -32,7 +32,7 @@ DESCRIPTIVE: Sequence[Standard] = (mods, ead, marc, datacite, pbcore, dspace, ep
 def records_in(
     root: Element, standards: Sequence[Standard] = DESCRIPTIVE
 ) -> Iterator[tuple[Element, Description]]:
-    """The outermost records that say anything, in the document's order."""
+    """Find the outermost descriptive records that are not empty, whatever wraps them."""
     waiting = [root]
     while waiting:
         element = waiting.pop()

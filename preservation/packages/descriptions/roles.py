@@ -1,4 +1,4 @@
-"""Which of the people in a library record made the thing, by their MARC relators."""
+"""Decides from MARC relators which of the people in a library record are its creators."""
 
 from collections.abc import Collection
 
@@ -22,5 +22,5 @@ _SPELLINGS = {*_MAKERS, *_MAKERS.values(), "joint author"}
 
 
 def is_creator(roles: Collection[str]) -> bool:
-    """Each role is a code, a term or a URI. Someone named with no role is taken for a creator."""
+    """Return whether any role (a code, a term or a URI) is a creator's, or there is no role."""
     return not roles or any(r.rpartition("/")[2].strip(" .,").lower() in _SPELLINGS for r in roles)

@@ -12,7 +12,7 @@ _WHOLE = ("", "objects", "data", "data/objects")
 def match(
     name: str, rows: Sequence[Row], paths: Iterable[str], source: str
 ) -> tuple[Description, list[str]]:
-    """The row for the whole deposit, else the first that matches a file, else the first."""
+    """Choose the row for the whole deposit, else the first that matches a file, else the first."""
     keys = {_key(path) for path in paths}
     wholes = {*_WHOLE, _key(source)}
     whole = [row for row in rows if _key(row.path) in wholes]
@@ -40,6 +40,6 @@ def _key(path: str) -> str:
 
 
 def _spellings(row: Row, prefixes: Iterable[str]) -> set[str]:
-    """Archivematica's paths begin with `objects/`, whether or not the transfer has that folder."""
+    """Return the paths that a row may mean. Archivematica's always begin with `objects/`."""
     key = _key(row.path)
     return {key.removeprefix(f"{prefix}/") for prefix in prefixes} | {f"objects/{key}"}

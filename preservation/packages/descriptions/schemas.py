@@ -1,4 +1,4 @@
-"""An XML Schema made of files that were handed in. Nothing that they refer to is fetched."""
+"""Validates XML against uploaded XSD files. Nothing that they refer to is fetched."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -34,7 +34,7 @@ class Schema:
             raise BadFile(files[0].name, f"is not a usable schema: {error}".rstrip(".")) from error
 
     def faults(self, elements: Sequence[Element]) -> list[str]:
-        """None if any is valid, since a schema may be meant for a record or for its wrapper."""
+        """Return the faults, or none if any element is valid: the record, or its wrapper."""
         verdicts = []
         for element in elements:
             try:

@@ -1,4 +1,4 @@
-"""`metadata.csv`: a row for each file or folder, as a spreadsheet saves it."""
+"""Reads `metadata.csv`, as a spreadsheet saves it, and matches its rows to a deposit's files."""
 
 import csv
 import io
@@ -56,7 +56,7 @@ def _names_paths(heading: str) -> bool:
 
 
 def _headings(text: str) -> tuple[str, int, list[str]] | None:
-    """The delimiter, line and cells of the early row that names the most known columns."""
+    """Return the delimiter, line and cells of the early row that names the most known columns."""
     best, most = None, 0
     for delimiter in _DELIMITERS:
         try:

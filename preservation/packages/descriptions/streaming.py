@@ -11,7 +11,7 @@ from preservation.packages.limits import Limits
 
 
 def elements(name: bytes, chunks: Iterator[bytes], limits: Limits) -> Iterator[Element]:
-    """Each element as it opens. Only its attributes and its ancestors can be relied on."""
+    """Yield each element of a large document as it opens, with attributes and ancestors only."""
     parser: Any = etree.XMLPullParser(
         ("start", "end"), resolve_entities=False, remove_comments=True, **SELF_CONTAINED
     )
@@ -35,7 +35,7 @@ def elements(name: bytes, chunks: Iterator[bytes], limits: Limits) -> Iterator[E
 
 
 def _drop_finished(element: Element | None) -> None:
-    """Only a last child can still be open."""
+    """Free the elements that have ended. Only a last child can still be open."""
     while element is not None and isinstance(element.tag, str) and len(element):
         del element[:-1]
         element = element[-1]

@@ -1,4 +1,4 @@
-"""What Dublin Core's terms mean, whether they come as elements, statements, columns or labels."""
+"""Maps Dublin Core's terms to our fields, whether they come as elements, columns or labels."""
 
 import re
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ _SYNONYMS = {
 
 
 def term_of(label: str) -> str:
-    """The term meant by a label such as `dc.date.issued`, `DC-Title` or `Creators`, if any."""
+    """Return the term meant by a label such as `dc.date.issued`, `DC-Title` or `Creators`."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"\[[^\[]*\]", "", label).lower())
     qualified = bool(words) and words[0] in _PREFIXES
     words = words[qualified:]

@@ -1,1 +1,1 @@
-"""Deposits that say what they hold: bags, E-ARK SIPs and transfers with checksum files."""
+"""Verifies deposits that list their own content: bags, E-ARK SIPs and checksum files."""

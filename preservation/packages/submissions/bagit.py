@@ -1,4 +1,4 @@
-"""Checking a deposited bag: BagIt 0.93 to 1.0 (RFC 8493)."""
+"""Verifies a deposited bag: BagIt 0.93 to 1.0 (RFC 8493)."""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _RESERVED = re.compile("%(?:0[AD]|25)", re.IGNORECASE)
 
 
 def is_bag(source: Source, root: bytes) -> bool:
-    """Whether it is meant as one, even if it is broken."""
+    """Return whether a deposit is meant as a bag, even a broken one."""
     if root + b"bagit.txt" in source.listing:
         return len(source.listing) > 1
     return holds(source, root + b"data", Kind.FOLDER) and bool(_manifests(source, root))
@@ -79,7 +79,7 @@ class _Bag:
             self._check_listed(name, listed)
 
     def check_fetch(self) -> None:
-        """Nothing is fetched, so all that fetch.txt offers must be here already."""
+        """Require that every file in fetch.txt is present, since nothing is fetched."""
         fetch = self._root + b"fetch.txt"
         for number, line in self._lines(fetch):
             self._limits.check_files(fetch, number)
@@ -92,7 +92,7 @@ class _Bag:
                 self._claims.fault(as_bytes(match[1]), f"is listed in fetch.txt, but {cause}")
 
     def check_oxum(self) -> None:
-        """This alone shows a file that was lost together with its line in the manifest."""
+        """Check Payload-Oxum, which alone reveals a file that is missing from its manifest too."""
         size, files = sum(self._payload.values()), len(self._payload)
         as_bagged = size - sum(self._payload[n] for n in self._strays), files - len(self._strays)
         for info in (self._root + b"bag-info.txt", self._root + b"package-info.txt"):
@@ -133,7 +133,7 @@ class _Bag:
             self._claims.fault(name, f"is not in {' or '.join(map(self._claims.shown, lacking))}")
 
     def _spellings(self, path: str) -> list[str]:
-        """Tools percent-encode more or less than their version of BagIt asks."""
+        """Return the paths that a line may mean, since tools differ in what they percent-encode."""
         if "%" not in path:
             return [path]
         decoded = _RESERVED.sub(lambda code: unquote(code[0]), path)
@@ -149,7 +149,7 @@ class _Bag:
 
 
 def _manifests(source: Source, root: bytes) -> dict[bytes, tuple[bool, str]]:
-    """For each, whether it is a tag manifest, and its algorithm if we know it."""
+    """List the manifests, each with whether it is a tag manifest and its algorithm if known."""
     return {
         name: (bool(match[1]), algorithm_named(match[2].decode()))
         for name, listed in source.listing.items()

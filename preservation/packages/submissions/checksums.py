@@ -1,4 +1,4 @@
-"""Lists of checksums, as bagging tools, md5sum, BSD and OpenSSL write them."""
+"""Reads lists of checksums, as bagging tools, md5sum, BSD and OpenSSL write them."""
 
 import hashlib
 import re
@@ -32,7 +32,7 @@ class Checksum(NamedTuple):
 
 
 def algorithm_named(label: str) -> str:
-    """hashlib's name for "SHA-256", "sha256" or "SHA2-256". Empty for what we cannot verify."""
+    """Return hashlib's name for "SHA-256", "sha256" or "SHA2-256", or "" if it is unsupported."""
     name = re.sub(r"^sha2[-_]", "sha", label.strip().lower()).replace("-", "").replace("_", "")
     return name if name in ALGORITHMS else ""
 
@@ -40,7 +40,7 @@ def algorithm_named(label: str) -> str:
 def read_checksums(
     source: Source, name: bytes, limits: Limits, algorithm: str = "", encoding: str = "utf-8"
 ) -> Iterator[Checksum]:
-    """Unless an `algorithm` is required, each checksum's length tells its own."""
+    """Parse a list of checksums. Without an `algorithm`, each checksum's length gives its own."""
     for count, (number, line) in enumerate(lines(source, name, encoding), 1):
         limits.check_files(name, count)
         if not line.startswith(("#", ";")):

@@ -1,4 +1,4 @@
-"""What a deposit says of its own files, and whether that is so."""
+"""Collects the sizes and checksums that a deposit claims for its files, and verifies them."""
 
 import hashlib
 from collections import defaultdict
@@ -25,7 +25,7 @@ class _Claim(NamedTuple):
 
 
 class Claims:
-    """Faults are gathered until every file has been read, so that one refusal names them all."""
+    """A deposit's claims. Faults are collected to the end, so that one refusal names them all."""
 
     def __init__(self, source: Source, root: bytes) -> None:
         self.source = source
@@ -39,7 +39,7 @@ class Claims:
     def locate(
         self, origin: bytes, folders: list[bytes], spellings: Iterable[str], listed: Checksum
     ) -> bytes | None:
-        """The file that `origin` lists. If there is none, that is a fault."""
+        """Return the file that `origin` lists, or record a fault if there is none."""
         match = self.finder.find(folders, spellings)
         if match and self.source.listing[match.name].kind is Kind.FILE:
             if not match.exact:
@@ -68,7 +68,7 @@ class Claims:
         return shown(name.removeprefix(self.root))
 
     def hashing(self, name: bytes, content: Iterable[bytes]) -> Iterator[bytes]:
-        """Pass a file on, taking each digest that is claimed. SHA-256 is left to the packer."""
+        """Pass a file on, computing each digest that is claimed. SHA-256 is left to the packer."""
         algorithms = {claim.algorithm for claim in self._claims.get(name, ())} - {"sha256"}
         hashes = {each: hashlib.new(each, usedforsecurity=False) for each in algorithms}
         for chunk in content:
@@ -79,7 +79,7 @@ class Claims:
             self._digests[name, algorithm] = finished.hexdigest()
 
     def settle(self, sha256_of: Callable[[bytes], str]) -> None:
-        """Once every file has passed, refuse the deposit if anything is not as it says."""
+        """Refuse the deposit if any claim was false. Call this once every file has been read."""
         for name, claims in self._claims.items():
             for algorithm, digest, origin in claims:
                 found = sha256_of(name) if algorithm == "sha256" else self._digests[name, algorithm]
@@ -90,7 +90,7 @@ class Claims:
             raise Unfaithful(list(self._faults))
 
     def summary(self) -> str:
-        """What is checked against what. Empty if no checksum was supplied."""
+        """Say what is checked against what, or return "" if no checksum was supplied."""
         files: dict[tuple[bytes, str], set[bytes]] = defaultdict(set)
         for name, claims in self._claims.items():
             for claim in claims:

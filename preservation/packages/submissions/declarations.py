@@ -14,12 +14,14 @@ _ENCODING = re.compile(r"Tag-File-Character-Encoding:\s*([!-~]+)\s*", re.IGNOREC
 
 
 class Declaration(NamedTuple):
+    """What a bag's bagit.txt says about how to read the rest."""
+
     version: str
     encoding: str  # Python's name for it
 
     @property
     def is_draft(self) -> bool:
-        """The drafts before RFC 8493 ask less of manifests, and percent-encode nothing."""
+        """Whether the bag follows a draft before RFC 8493, with laxer manifests and no encoding."""
         return self.version != "1.0"
 
 

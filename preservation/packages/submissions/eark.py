@@ -1,4 +1,4 @@
-"""Checking an E-ARK SIP against its METS, and against the METS of each representation."""
+"""Verifies an E-ARK SIP against its METS, and against the METS of each representation."""
 
 import re
 from collections.abc import Iterator
@@ -54,7 +54,7 @@ def check_sip(claims: Claims, limits: Limits) -> str:
 
 
 def _references(source: Source, name: bytes, limits: Limits) -> Iterator[tuple[Element, Element]]:
-    """Each element that points at a file, with the one that gives its size and checksum."""
+    """Yield each element that points at a file, with the one that gives its size and checksum."""
     limits.check_xml_size(name, source.listing[name].size)
     found = elements(name, source.content(name), limits)
     if (root := next(found, None)) is None or root.tag != f"{_METS}mets":

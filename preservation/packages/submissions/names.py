@@ -1,4 +1,4 @@
-"""Finding the member that a listed path means. Only the listing is consulted, never the disk."""
+"""Finds the member that a listed path means. Only the listing is consulted, never the disk."""
 
 import re
 import unicodedata
@@ -23,7 +23,7 @@ class Finder:
         self._listing = source.listing
 
     def find(self, folders: Iterable[bytes], spellings: Iterable[str]) -> Match | None:
-        """The file or link meant by the first spelling that fits, from any of `folders`."""
+        """Return the file or link meant by the first spelling that fits, in any of `folders`."""
         names = []
         folders = list(folders)
         for spelling in _loosely(spellings):
@@ -48,7 +48,7 @@ def holds(source: Source, name: bytes, kind: Kind) -> bool:
 
 
 def joined(folder: bytes, path: str) -> bytes | None:
-    """The name that `path` leads to from `folder`, or None if it leaves the deposit."""
+    """Return the name that `path` leads to from `folder`, or None if it leaves the deposit."""
     if path.startswith("/"):
         return None
     parts = [part for part in folder.split(b"/") if part]
@@ -63,7 +63,7 @@ def joined(folder: bytes, path: str) -> bytes | None:
 
 
 def leaves(folder: bytes, path: str) -> bool:
-    """Whether a path would lead out of the deposit, on any system."""
+    """Return whether a path would lead out of the deposit, on any system."""
     return bool(_ROOTED.match(path)) or joined(folder, path.replace("\\", "/")) is None
 
 
@@ -72,7 +72,7 @@ def as_bytes(path: str) -> bytes:
 
 
 def _loosely(spellings: Iterable[str]) -> Iterator[str]:
-    """Each as it stands, and only then as it may have been meant."""
+    """Yield each spelling as it is written, and only then as it may have been meant."""
     tried = []
     for spelling in spellings:
         yield spelling
@@ -84,7 +84,7 @@ def _loosely(spellings: Iterable[str]) -> Iterator[str]:
 
 
 def _readings(name: bytes) -> list[str]:
-    """A name's composed text. If it is not UTF-8, there is one for each likely code page."""
+    """Return a name as composed text. If it is not UTF-8, return one for each likely code page."""
     readings = []
     for code_page in _CODE_PAGES[: 1 if name.isascii() else None]:
         text = "/".join(_decoded(part, code_page) for part in name.split(b"/"))

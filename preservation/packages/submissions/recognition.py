@@ -1,4 +1,4 @@
-"""Telling which kind of submission a deposit is."""
+"""Recognises whether a deposit is a bag, an E-ARK SIP, a transfer with checksums, or plain."""
 
 from collections.abc import Iterator
 
@@ -23,7 +23,7 @@ _KINDS = (
 
 
 def recognise(source: Source, limits: Limits, *, as_files: bool = False) -> Submission:
-    """Reads the deposit's own lists, and refuses it at once if they make no sense."""
+    """Read the deposit's own lists, and refuse it at once if they are invalid."""
     for root in () if as_files else _roots(source):
         for fits, check, submission in _KINDS:
             if fits(source, root):
@@ -38,7 +38,7 @@ def recognise(source: Source, limits: Limits, *, as_files: bool = False) -> Subm
 
 
 def _roots(source: Source) -> Iterator[bytes]:
-    """The top, and in a zip or a tar each folder that has only system files beside it."""
+    """Yield the top, and in a zip or a tar each folder that has only system files beside it."""
     root = b""
     yield root
     for _ in range(_WRAPPERS if source.unpacked_from else 0):

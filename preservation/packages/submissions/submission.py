@@ -43,7 +43,7 @@ class Submission:
             yield Member(entry, self._claims.hashing(name, content))
 
     def verify(self, packed: Sequence[Entry]) -> Verdict:
-        """Raises `Rejected`, naming every file that is not as the deposit says."""
+        """Raise `Rejected`, naming every file that differs from what the deposit claims."""
         sha256 = {entry.path: entry.sha256 for entry in packed}
         self._claims.settle(lambda name: sha256[self._place(name)])
         return Verdict(self._kind, self._claims.summary(), self._claims.warnings())
@@ -53,7 +53,7 @@ class Submission:
 
 
 class BagSubmission(Submission):
-    """A bag's payload becomes ours, and all else is kept among our tag files."""
+    """A deposited bag. Its payload becomes ours, and all else is kept among our tag files."""
 
     def __init__(self, claims: Claims, kind: str) -> None:
         super().__init__(claims, kind)
@@ -62,7 +62,7 @@ class BagSubmission(Submission):
             self._beside += b"_"
 
     def _place(self, name: bytes) -> str:
-        """Empty for the folders that merely wrap the bag."""
+        """Return a member's path in our bag, which is empty for the folders that wrap the bag."""
         root = self._claims.root
         if not name or root.startswith(name + b"/"):
             return ""

@@ -15,7 +15,7 @@ _LONGEST_LINE = MIB
 
 
 def lines(source: Source, name: bytes, encoding: str = "utf-8") -> Iterator[tuple[int, str]]:
-    """Each line that is not blank, with its number.
+    """Yield each line of a manifest that is not blank, with its number, however it was saved.
 
     Bytes that do not decode are kept as surrogates, since they may spell a file's name.
     """
@@ -37,7 +37,7 @@ def _decoded(source: Source, name: bytes, declared: str) -> Iterator[str]:
 
 
 def _encoding(start: bytes, declared: str) -> str:
-    """What the bytes show counts for more than what was declared."""
+    """Return the encoding, trusting what the bytes show over what was declared."""
     if marked := marked_encoding(start):
         return marked
     return "utf-8" if declared.startswith(("utf-16", "utf-32")) else declared

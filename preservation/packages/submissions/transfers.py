@@ -1,4 +1,4 @@
-"""Checking a transfer as Archivematica lays it out, with checksum files in `metadata/`."""
+"""Verifies a transfer as Archivematica lays it out, with checksum files in `metadata/`."""
 
 import re
 from collections.abc import Iterator
@@ -53,7 +53,7 @@ def _checksum_files(source: Source, root: bytes) -> list[bytes]:
 
 
 def _starting_points(claims: Claims, checksums: list[Checksum]) -> list[bytes]:
-    """The folders in which the list may have been made, the one that fits it best first."""
+    """Return the folders in which the list may have been made, the best fit first."""
 
     def misses(folder: bytes) -> int:
         return sum(not claims.finder.find([folder], [checksum.path]) for checksum in checksums)
@@ -62,7 +62,7 @@ def _starting_points(claims: Claims, checksums: list[Checksum]) -> list[bytes]:
 
 
 def _spellings(path: str) -> Iterator[str]:
-    """A list made further up, or with absolute paths, names folders that were not deposited."""
+    """Return the paths that a line may mean, without leading folders that were not deposited."""
     yield path
     path = path.replace("\\", "/")
     for folder in re.finditer("/(?=objects/)", path):
