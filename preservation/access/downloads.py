@@ -23,7 +23,7 @@ from preservation.access.zip_and_tar import DOWNLOAD_FORMATS, FileContent, Part
 from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import ACTIVE, File, Package, PackageState, Recall, RecallState
 from preservation.errors import StrongroomError, Unfinished
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.packages.paths import decode_path
 
 log = logging.getLogger(__name__)
@@ -105,7 +105,7 @@ def files_of(recall: Recall, package: Package) -> QuerySet[File]:
     """Return the deposited files that can be downloaded one by one."""
     _bag_of(recall, package)
     return package_files.selected_files(recall.version_of(package), recall.paths).filter(
-        kind=Kind.FILE
+        kind=EntryKind.FILE
     )
 
 

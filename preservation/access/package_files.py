@@ -25,7 +25,7 @@ from django.db.models.lookups import Exact
 from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import Family, File, Package, PackageState, Version
 from preservation.errors import Rejected
-from preservation.packages.entries import Kind, format_label
+from preservation.packages.entries import EntryKind, format_label
 from preservation.packages.paths import OBJECTS, readable_path
 
 UNIDENTIFIED = "Not identified"
@@ -48,13 +48,13 @@ def children(version: Version, folder: str) -> QuerySet[File]:
     """Return what lies directly in a folder, its folders first."""
     files, folder = version.contents(), folder.strip("/")
     path = f"{OBJECTS}/{folder}" if folder else OBJECTS
-    if folder and not files.filter(path=path, kind=Kind.FOLDER).exists():
+    if folder and not files.filter(path=path, kind=EntryKind.FOLDER).exists():
         raise Hidden(f"Version {version.number} has no folder {readable_path(folder)}.")
     return (
         files.filter(_below(path))
         .alias(rest=Substr("path", len(path) + 2))
         .exclude(rest__contains="/")
-        .order_by(Case(When(kind=Kind.FOLDER, then=0), default=1), "path")
+        .order_by(Case(When(kind=EntryKind.FOLDER, then=0), default=1), "path")
     )
 
 
@@ -64,7 +64,7 @@ def selected_files(version: Version, paths: Sequence[str] = ()) -> QuerySet[File
     if not paths:
         return files
     wanted = Q(path__in=[f"{OBJECTS}/{path}" for path in paths])
-    folders = files.filter(wanted, kind=Kind.FOLDER).values_list("path", flat=True)
+    folders = files.filter(wanted, kind=EntryKind.FOLDER).values_list("path", flat=True)
     return files.filter(Q(wanted, *map(_below, folders), _connector=Q.OR))
 
 
@@ -105,7 +105,7 @@ def current_files(family: str | None = None) -> QuerySet[File]:
     if family is not None:
         versions = versions.filter(package__family=_family(family))
     payloads = versions.values(payload=Coalesce("base_id", "id", output_field=BigIntegerField()))
-    return File.objects.deposited().filter(kind=Kind.FILE, version__in=payloads)
+    return File.objects.deposited().filter(kind=EntryKind.FILE, version__in=payloads)
 
 
 def format_inventory(family: str | None = None) -> list[FormatCount]:

@@ -8,7 +8,7 @@ from preservation.catalogue.models import Package, PackageState, Version
 from preservation.errors import Rejected
 from preservation.packages import long_paths
 from preservation.packages.assembly import Assembly
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.packages.sinks import FolderSink
 from preservation.storage.reading.fetch import FetchRequest
@@ -123,7 +123,7 @@ class PackageRestore:
         long_paths.remove_tree(self._sink.root, ignore_errors=True)
 
     def _files(self) -> list[Entry]:
-        return [entry for entry in self._entries if entry.kind is Kind.FILE and entry.size]
+        return [entry for entry in self._entries if entry.kind is EntryKind.FILE and entry.size]
 
     def _require_undeleted(self) -> None:
         if Package.objects.filter(pk=self.package.pk, state=PackageState.DELETED).exists():

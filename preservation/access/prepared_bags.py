@@ -22,7 +22,7 @@ from uuid import uuid4
 from preservation.errors import Unfinished
 from preservation.packages import long_paths
 from preservation.packages.digests import Digest
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import decode_path
 from preservation.packages.sources import shown
 from preservation.units import MIB
@@ -197,7 +197,7 @@ def _described_by(bag: Path, entries: Iterable[Entry]) -> Iterable[BagMember]:
     found: dict[str, BagMember] = {}
     for entry in entries:
         name = f"{bag.name}/{os.fsdecode(decode_path(entry.path))}"
-        mode = {Kind.FOLDER: _FOLDER, Kind.LINK: _LINK}.get(entry.kind, _FILE)
+        mode = {EntryKind.FOLDER: _FOLDER, EntryKind.LINK: _LINK}.get(entry.kind, _FILE)
         mode |= _EXECUTABLE if entry.executable else 0
         link = os.fsdecode(decode_path(entry.link))
         found[name] = BagMember(name, mode, entry.mtime, entry.size, 0, link, entry.sha256)

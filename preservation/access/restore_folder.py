@@ -14,12 +14,16 @@ from pathlib import Path
 
 from preservation.errors import Rejected, Unfinished
 from preservation.packages import long_paths
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import OBJECTS, decode_path, readable_path
 from preservation.packages.sinks import FolderSink
 from preservation.units import MIB
 
-_TYPES = {Kind.FILE: stat.S_IFREG, Kind.FOLDER: stat.S_IFDIR, Kind.LINK: stat.S_IFLNK}
+_TYPES = {
+    EntryKind.FILE: stat.S_IFREG,
+    EntryKind.FOLDER: stat.S_IFDIR,
+    EntryKind.LINK: stat.S_IFLNK,
+}
 # What the system says when something is missing, or something else has taken its place.
 _CHANGED_BY_OTHERS = (
     errno.ENOENT,
@@ -124,7 +128,7 @@ class CheckedSink(FolderSink):
         found = long_paths.status(path := self.path(entry))
         if not found or stat.S_IFMT(found.st_mode) != _TYPES[entry.kind]:
             raise DestinationChanged(self.root, entry)
-        if entry.kind is Kind.FILE and _sha256(path, advance) != entry.sha256:
+        if entry.kind is EntryKind.FILE and _sha256(path, advance) != entry.sha256:
             raise DestinationChanged(self.root, entry)
         if entry.link and os.fsencode(long_paths.link_target(path)) != decode_path(entry.link):
             raise DestinationChanged(self.root, entry)

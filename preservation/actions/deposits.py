@@ -27,9 +27,9 @@ from preservation.ingest.resumable_uploads import deposit_held_upload
 from preservation.ingest.server_folders import browse, path_within, queue_deposit
 from preservation.ingest.uploads import Upload, receive_upload
 from preservation.jobs.queue import submit
-from preservation.packages.confinement import reached
 from preservation.packages.descriptions.description import Description
 from preservation.packages.disk import unreadable
+from preservation.packages.no_follow import reached
 from preservation.packages.sources import BadFile
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.retention import lock_package

@@ -4,9 +4,9 @@ from typing import Any
 
 from django.db import connection
 
-from preservation.catalogue.append_only import guard_events
+from preservation.catalogue.event_chains import verify_chains
 from preservation.catalogue.models import Job, JobState
-from preservation.catalogue.verification import verify_chains
+from preservation.catalogue.triggers import guard_events
 from preservation.config.current import options
 from preservation.jobs.queue import submit_every
 from preservation.jobs.registry import handles, periodic

@@ -27,7 +27,7 @@ from preservation.api.views import RowsView, caller_of, checked, queried
 from preservation.catalogue.models import File, Package
 from preservation.filters.packages import PackageFilter, PackageList
 from preservation.packages.descriptions.description import Description
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.results import as_data
 
 
@@ -76,7 +76,7 @@ class PackageFileSerializer(serializers.Serializer[Any]):
     path = serializers.SerializerMethodField(
         help_text="Below data/objects/. `%`, CR, LF and bytes that are not UTF-8 are %-encoded."
     )
-    kind = serializers.ChoiceField([kind.value for kind in Kind])
+    kind = serializers.ChoiceField([kind.value for kind in EntryKind])
     size = serializers.IntegerField()
     sha256 = serializers.CharField(allow_blank=True)
     puid = serializers.CharField(allow_blank=True)

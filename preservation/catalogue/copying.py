@@ -11,7 +11,7 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import AutoField, Model
 from django.db.utils import ConnectionHandler, load_backend
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.schema import migrate
 from preservation.catalogue.triggers import install_triggers, remove_triggers
 from preservation.errors import Rejected
@@ -84,7 +84,7 @@ def _copy_rows(
         for row in every.values_list(*(field.attname for field in fields)).iterator(_BATCH)
     )
     with target.cursor() as cursor:
-        for batch in batches(rows, _BATCH):
+        for batch in chunks(rows, _BATCH):
             try:
                 cursor.executemany(insert, batch)
             except DataError as error:

@@ -4,17 +4,17 @@ from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Package
 from preservation.packages import premis
 from preservation.packages.descriptions.description import Description
-from preservation.packages.record import Occurrence, Record
+from preservation.packages.entries import BagRecord, PremisEvent
 
 
 def premis_document(package: Package) -> str:
     events = [
-        Occurrence(event.id, event.type, event.at, event.outcome, event.detail, event.agent)
+        PremisEvent(event.id, event.type, event.at, event.outcome, event.detail, event.agent)
         for event in package.events.all()
     ]
     agents = list(dict.fromkeys(event.agent for event in events))
     tools = [name for name in agents if " " in name]  # "name version"; no user's name has a space
-    record = Record(
+    record = BagRecord(
         package.id, package.family.name, package.created_at, SOFTWARE, Description(), tools=tools
     )
     lines = [

@@ -1,5 +1,7 @@
 """Creates or migrates the catalogue's tables, and finds which archive a database holds."""
 
+from uuid import UUID
+
 from django.apps import apps
 from django.core.management import call_command
 from django.core.management.sql import emit_post_migrate_signal
@@ -7,6 +9,8 @@ from django.db import transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
+
+_TABLE = "catalogue_archive"
 
 
 def migrate(database: BaseDatabaseWrapper) -> None:
@@ -36,3 +40,12 @@ def _create_from_models(database: BaseDatabaseWrapper) -> None:
         )
     with transaction.atomic(database.alias):
         emit_post_migrate_signal(verbosity=0, interactive=False, db=database.alias)
+
+
+def archive_in(connection: BaseDatabaseWrapper) -> str | None:
+    if _TABLE not in connection.introspection.table_names():
+        return None
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT id FROM {_TABLE}")
+        row = cursor.fetchone()
+    return str(UUID(str(row[0]))) if row else None

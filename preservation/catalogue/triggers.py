@@ -5,10 +5,50 @@ They are not made in a migration: SQLite alters a table by making it anew, witho
 
 from django.db.backends.base.base import BaseDatabaseWrapper
 
-from preservation.catalogue.append_only import guard_events, unguard_events
 from preservation.catalogue.derived import SOURCE
 from preservation.catalogue.fulltext import INDEX
 from preservation.catalogue.totals import TOTALS
+
+TABLE = "catalogue_event"
+REFUSAL = "The event log is append-only"
+_FACTS = ("id", "package_id", "number", "type", "outcome", "detail", "agent", "at", "hash")
+_ABORT = f"BEGIN SELECT RAISE(ABORT, '{REFUSAL}'); END"
+TRIGGERS = {
+    "sqlite": [
+        f"CREATE TRIGGER IF NOT EXISTS event_is_never_changed BEFORE UPDATE ON {TABLE} {_ABORT}",
+        f"CREATE TRIGGER IF NOT EXISTS event_is_never_removed BEFORE DELETE ON {TABLE} {_ABORT}",
+        # INSERT OR REPLACE removes a row without firing the trigger above.
+        f"""CREATE TRIGGER IF NOT EXISTS event_is_never_replaced BEFORE INSERT ON {TABLE}
+            WHEN EXISTS (
+                SELECT 1 FROM {TABLE}
+                WHERE (id = NEW.id OR (package_id = NEW.package_id AND number = NEW.number))
+                AND ({" OR ".join(f"{fact} IS NOT NEW.{fact}" for fact in _FACTS)})
+            ) {_ABORT}""",
+    ],
+    "postgresql": [
+        f"""CREATE OR REPLACE FUNCTION refuse_event_change() RETURNS trigger LANGUAGE plpgsql AS $$
+            BEGIN RAISE integrity_constraint_violation USING MESSAGE = '{REFUSAL}'; END $$""",
+        f"""CREATE OR REPLACE TRIGGER event_is_never_changed
+            BEFORE UPDATE OR DELETE OR TRUNCATE ON {TABLE}
+            FOR EACH STATEMENT EXECUTE FUNCTION refuse_event_change()""",
+    ],
+}
+
+
+def guard_events(connection: BaseDatabaseWrapper) -> None:
+    """Install whichever triggers are missing."""
+    if TABLE in connection.introspection.table_names():
+        with connection.cursor() as cursor:
+            for statement in TRIGGERS[connection.vendor]:
+                cursor.execute(statement)
+
+
+def unguard_events(connection: BaseDatabaseWrapper) -> None:
+    """Drop the triggers. Do so only in a transaction that replaces the catalogue and guards it."""
+    on_table = f" ON {TABLE}" if connection.vendor == "postgresql" else ""
+    with connection.cursor() as cursor:
+        for how in ("changed", "removed", "replaced"):
+            cursor.execute(f"DROP TRIGGER IF EXISTS event_is_never_{how}{on_table}")
 
 
 def install_triggers(connection: BaseDatabaseWrapper) -> None:

@@ -8,8 +8,7 @@ from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from preservation.cli.output import Output
-from preservation.config.home import Home
-from preservation.config.occupancy import occupy
+from preservation.config.home import Home, lock_shared
 from preservation.errors import Rejected, WrongUsage
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ def open_archive() -> Home:
     home = Home.from_environment()
     if not home.has_catalogue():  # merely connecting would create it
         raise NoArchive(home)
-    occupy(home)
+    lock_shared(home)
     start_django()
     if _is_postgresql():
         _check_database(home)
@@ -82,7 +81,7 @@ def migrate() -> None:
 def is_founded() -> bool:
     from django.db import connection
 
-    from preservation.catalogue.identity import archive_in
+    from preservation.catalogue.schema import archive_in
 
     return archive_in(connection) is not None
 
@@ -91,7 +90,7 @@ def remember_archive(home: Home) -> None:
     """Tie the home to the archive in its PostgreSQL database, so that a wrong URL is noticed."""
     from django.db import connection
 
-    from preservation.catalogue.identity import archive_in
+    from preservation.catalogue.schema import archive_in
 
     if _is_postgresql() and not home.archive_id_file.exists() and (held := archive_in(connection)):
         home.write_private(home.archive_id_file, held)
@@ -100,7 +99,7 @@ def remember_archive(home: Home) -> None:
 def refuse_another_archive(home: Home) -> None:
     from django.db import connection
 
-    from preservation.catalogue.identity import archive_in
+    from preservation.catalogue.schema import archive_in
     from preservation.config.postgresql.server import described
 
     if not _is_postgresql() or not home.archive_id_file.exists():

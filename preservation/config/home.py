@@ -1,13 +1,17 @@
-"""The one folder in which an archive lives."""
+"""The home: the one folder in which an archive lives, and the lock that shows it to be in use."""
 
+import fcntl
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from preservation.config.addresses import require_folder
 from preservation.config.options import Options
 from preservation.config.options_file import read_options
+from preservation.errors import Rejected
 from preservation.syncing import sync
 
 VARIABLE = "STRONGROOM_HOME"
@@ -91,3 +95,29 @@ class Home:
             self.options_file.write_text(_FIRST_OPTIONS)
         if not self.secret_file.exists():
             self.write_private(self.secret_file, secrets.token_urlsafe(50))
+
+
+def lock_shared(home: Home) -> None:
+    """Take a shared lock on the home until this process ends."""
+    fcntl.flock(_open_lock(home), fcntl.LOCK_SH)
+
+
+@contextmanager
+def lock_exclusive(home: Home) -> Iterator[None]:
+    """Take an exclusive lock on the home, or refuse if a process is using it."""
+    descriptor = _open_lock(home)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Rejected(
+                f"The archive in {home.path} is in use. Stop `strongroom serve`, "
+                "let other commands end, and try again."
+            ) from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _open_lock(home: Home) -> int:
+    return os.open(home.path / "in-use.lock", os.O_RDONLY | os.O_CREAT, 0o644)

@@ -49,7 +49,7 @@ class Channel(virtual.Channel):
         return len(messages)
 
 
-class Transport(virtual.Transport):
+class FileTransport(virtual.Transport):
     Channel = Channel
     driver_type = driver_name = "mailbox"
     polling_interval = 0.1  # seconds

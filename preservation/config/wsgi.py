@@ -4,9 +4,8 @@ import os
 
 from django.core.wsgi import get_wsgi_application
 
-from preservation.config.home import Home
-from preservation.config.occupancy import occupy
+from preservation.config.home import Home, lock_shared
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "preservation.config.settings")
-occupy(Home.from_environment())  # gunicorn may run without `serve`, which would have done this
+lock_shared(Home.from_environment())  # gunicorn may run without `serve`, which would have done this
 application = get_wsgi_application()

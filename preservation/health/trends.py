@@ -6,7 +6,7 @@ from math import ceil
 
 from django.db.models import QuerySet
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import Mount
 from preservation.units import HOUR
 
@@ -70,7 +70,7 @@ def trend_of(mounts: QuerySet[Mount]) -> Trend:
     length = ceil(mounts.count() / MOST_STRETCHES)
     rows = newest_first(mounts).values_list("ended_at", *_COUNTS).iterator()
     stretches = []
-    for run in batches(rows, length):
+    for run in chunks(rows, length):
         times, *counts = zip(*run, strict=True)
         stretches.append(Stretch(times[0], len(run), *map(sum, counts)))
     return Trend(stretches[::-1])

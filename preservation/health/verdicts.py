@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import Condition, Subject, Verdict
 from preservation.health.diagnosis import verdicts as diagnosed
 
@@ -51,7 +51,7 @@ def keep(found: Iterable[diagnosed.Verdict]) -> None:
         )
         if not was or described(was) != described(row):
             changed.append(row)
-    for batch in batches(changed):
+    for batch in chunks(changed):
         with transaction.atomic():
             Verdict.objects.bulk_create(
                 batch,
@@ -59,5 +59,5 @@ def keep(found: Iterable[diagnosed.Verdict]) -> None:
                 unique_fields=["subject", "name"],
                 update_fields=_FIELDS,
             )
-    for keys in batches(row.pk for row in old.values()):
+    for keys in chunks(row.pk for row in old.values()):
         Verdict.objects.filter(pk__in=keys).delete()

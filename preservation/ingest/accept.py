@@ -13,7 +13,7 @@ from preservation.ingest.locations import incoming_folder
 from preservation.ingest.pack import PackedVersion
 from preservation.ingest.versions import require_within_spool_limit
 from preservation.jobs.run import Interrupted, Run
-from preservation.packages.received import SUBMISSION
+from preservation.packages.packed_deposit import SUBMISSION
 from preservation.storage import spool
 
 DUPLICATE_WARNING = "The same files were deposited before, so nothing new was made of them."

@@ -22,7 +22,7 @@ from preservation.ingest.locations import to_stored_path
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute, result_of
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import OBJECTS, decode_path, readable_path
 from preservation.packages.sources import shown
 
@@ -133,5 +133,5 @@ class Receipt:
             yield b"%s%s  %s\n" % (b"" if escaped == raw else b"\\", file.sha256.encode(), escaped)
 
     def _files(self) -> Iterator[tuple[str, Entry]]:
-        for file in self._version.contents().deposited().filter(kind=Kind.FILE).entries():
+        for file in self._version.contents().deposited().filter(kind=EntryKind.FILE).entries():
             yield file.path.removeprefix(f"{OBJECTS}/"), file

@@ -24,13 +24,11 @@ from preservation.ingest.versions import require_within_spool_limit
 from preservation.jobs.leases import holding
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
-from preservation.packages.bags import pack_tags
+from preservation.packages.bags import Packer, pack_tags
 from preservation.packages.descriptions.description import FIELDS, Description, Original
-from preservation.packages.entries import Entry
-from preservation.packages.manifests import is_payload
-from preservation.packages.packer import Packer
-from preservation.packages.received import Received
-from preservation.packages.record import Record
+from preservation.packages.entries import BagRecord, Entry
+from preservation.packages.inventory import is_payload
+from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.sources import shown
 from preservation.storage import spool
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
@@ -119,7 +117,7 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
     new_events = [*revised.events, _modification(run, version, revised)]
     by_tools = [EventType.DIGEST, *(step.event_type for step in FILE_STEPS)]
     history = [*package.events.filter(type__in=[*by_tools, *_PROVENANCE]), *new_events]
-    record = Record(
+    record = BagRecord(
         package=package.id,
         family=package.family.name,
         created_at=timezone.now(),
@@ -154,13 +152,13 @@ def _from_file(
     deposit = Deposit(family=package.family, revises=package, name=package.title, metadata=file)
     reading = read_supplied(deposit)
     assert reading  # a file was named
-    description, warnings = describe_deposit(deposit, reading, Received(path, payload, []))
+    description, warnings = describe_deposit(deposit, reading, PackedDeposit(path, payload, []))
     if not (reading.description or reading.rows) or not description.standard:
         raise Rejected(f"{reading.name} holds no description of this package, so nothing changed.")
     revised = _NewDescription(description, [reading.original], [], warnings)
     for step in FILE_STEPS:
         if step.reads_descriptions:  # the content is not new, so no step is given any of it
-            result = step.examine(run, package.id, Received(path, []), revised.originals)
+            result = step.examine(run, package.id, PackedDeposit(path, []), revised.originals)
             if result.infected:
                 raise Rejected(result.event.detail)
             revised.events.append(result.event)

@@ -10,19 +10,24 @@ from preservation.catalogue.models import Deposit, Family
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest.locations import from_stored_path
-from preservation.packages.descriptions import rows
+from preservation.packages.descriptions import spreadsheets
 from preservation.packages.descriptions.description import Description, Original
-from preservation.packages.descriptions.places import Place, info_files, places, roots
-from preservation.packages.descriptions.reading import Reading, load_original, read
+from preservation.packages.descriptions.locations import (
+    DescriptionLocation,
+    info_files,
+    places,
+    roots,
+)
+from preservation.packages.descriptions.reading import ParsedDescription, load_original, read
 from preservation.packages.descriptions.schemas import Schema
+from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.paths import decode_path, readable_path
-from preservation.packages.received import Received
 from preservation.packages.sources import BadFile, shown
 
 _FAULTS_SHOWN = 5
 
 
-def read_supplied(deposit: Deposit) -> Reading | None:
+def read_supplied(deposit: Deposit) -> ParsedDescription | None:
     """Read the description sent with a deposit. A bad one is refused here, before packing."""
     if not deposit.metadata:
         return None
@@ -35,7 +40,7 @@ def read_supplied(deposit: Deposit) -> Reading | None:
 
 
 def describe_deposit(
-    deposit: Deposit, supplied: Reading | None, received: Received
+    deposit: Deposit, supplied: ParsedDescription | None, received: PackedDeposit
 ) -> tuple[Description, list[str]]:
     """Return the description and any warnings. Raises `Rejected` if it breaks a family's rule."""
     warnings: list[str] = []
@@ -45,7 +50,7 @@ def describe_deposit(
         description = reading.description
         warnings += reading.warnings
         if reading.rows:
-            description, cautions = rows.match(
+            description, cautions = spreadsheets.match_row(
                 reading.name, reading.rows, _paths(received), deposit.name
             )
             warnings += cautions
@@ -68,7 +73,9 @@ def describe_deposit(
     return replace(description, title=description.title or deposit.name), warnings
 
 
-def _readings(found: Iterable[Place], received: Received, warnings: list[str]) -> Iterator[Reading]:
+def _readings(
+    found: Iterable[DescriptionLocation], received: PackedDeposit, warnings: list[str]
+) -> Iterator[ParsedDescription]:
     """Yield the files in `found` that describe anything. The others are only content."""
     limits = options().limits
     for place in found:
@@ -86,7 +93,7 @@ def _readings(found: Iterable[Place], received: Received, warnings: list[str]) -
             warnings.append(_nothing_in(reading))
 
 
-def _best(readings: Iterable[Reading]) -> Reading | None:
+def _best(readings: Iterable[ParsedDescription]) -> ParsedDescription | None:
     """Return the first reading with a title, or else the first."""
     untitled = None
     for reading in readings:
@@ -96,13 +103,13 @@ def _best(readings: Iterable[Reading]) -> Reading | None:
     return untitled
 
 
-def _paths(received: Received) -> Iterator[str]:
+def _paths(received: PackedDeposit) -> Iterator[str]:
     for root in roots(received):
         below = (entry.path for entry in received.payload if entry.path.startswith(root))
         yield from (readable_path(path[len(root) :]) for path in below)
 
 
-def _nothing_in(reading: Reading) -> str:
+def _nothing_in(reading: ParsedDescription) -> str:
     return (
         f"{reading.name} holds no description of a known standard. "
         "It is preserved, but nothing was taken from it."
@@ -110,7 +117,10 @@ def _nothing_in(reading: Reading) -> str:
 
 
 def require_fields(
-    family: Family, description: Description, reading: Reading | None, notes: Sequence[str] = ()
+    family: Family,
+    description: Description,
+    reading: ParsedDescription | None,
+    notes: Sequence[str] = (),
 ) -> None:
     if missing := description.lacks(family.required_fields):
         lack = f"{reading.name} does not give" if reading else "no description in the deposit gives"
@@ -118,7 +128,9 @@ def require_fields(
         raise Rejected(" ".join([refusal, *_causes(notes)]))
 
 
-def require_valid_xml(family: Family, reading: Reading | None, notes: Sequence[str] = ()) -> None:
+def require_valid_xml(
+    family: Family, reading: ParsedDescription | None, notes: Sequence[str] = ()
+) -> None:
     """Raise `Rejected` if the family has an XSD that the description does not satisfy."""
     files = [Original(f.name.encode(), bytes(f.content), 0) for f in family.schema_files.all()]
     if not files:

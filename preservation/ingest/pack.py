@@ -22,16 +22,14 @@ from preservation.ingest.locations import from_stored_path
 from preservation.ingest.quarantine import quarantine
 from preservation.ingest.server_folders import require_outside_archive
 from preservation.jobs.run import Run
-from preservation.packages.bags import pack_payload, pack_submission, pack_tags, totals
-from preservation.packages.cautions import warnings_about
-from preservation.packages.entries import Entry, PackedBag
+from preservation.packages.bags import Packer, pack_payload, pack_submission, pack_tags, totals
+from preservation.packages.deposit_warnings import warnings_about
+from preservation.packages.entries import BagRecord, Entry, PackedBag, PremisEvent
 from preservation.packages.opening import open_source
-from preservation.packages.packer import Packer
-from preservation.packages.received import Received
-from preservation.packages.record import Occurrence, Record
+from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.sources import Source
 from preservation.packages.submissions.recognition import recognise
-from preservation.packages.submissions.submission import Verdict
+from preservation.packages.submissions.submission import SubmissionReport
 from preservation.storage import spool
 from preservation.units import MIB, counted
 
@@ -46,7 +44,7 @@ class PackedVersion:
     version: Version  # unsaved
     bag: PackedBag
     payload: list[Entry]
-    record: Record
+    record: BagRecord
     events: list[Event]
     warnings: list[str]
 
@@ -77,7 +75,7 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
 
         run.step("Describing")
         out.flush()
-        received = Received(path, payload, packer.entries[len(payload) :])
+        received = PackedDeposit(path, payload, packer.entries[len(payload) :])
         description, warnings = describe_deposit(deposit, supplied, received)
         warnings += verified.warnings + warnings_about(payload) + list(source.notes)
         events = ingestion_events(run, deposit, payload, warnings)
@@ -95,7 +93,7 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
             events.append(new_content_event(run, version))
 
         run.step("Writing tag files")
-        record = Record(
+        record = BagRecord(
             package=deposit.destination,
             family=deposit.family.name,
             created_at=timezone.now(),
@@ -113,8 +111,8 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
     return PackedVersion(path, version, bag, payload, record, events, warnings)
 
 
-def as_occurrences(events: list[Event]) -> list[Occurrence]:
-    return [Occurrence(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events]
+def as_occurrences(events: list[Event]) -> list[PremisEvent]:
+    return [PremisEvent(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events]
 
 
 def open_deposit(run: Run, deposit: Deposit) -> Source:
@@ -161,7 +159,7 @@ def new_content_event(run: Run, version: Version) -> Event:
     return new_event(version.package_id, EventType.MODIFICATION, detail, agent=run.agent)
 
 
-def verification_events(package: UUID, verdict: Verdict) -> list[Event]:
+def verification_events(package: UUID, verdict: SubmissionReport) -> list[Event]:
     """Return the events for a deposit's own manifests and checksums. Plain files have none."""
     if not verdict.kind:
         return []

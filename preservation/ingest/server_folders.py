@@ -37,8 +37,8 @@ from preservation.jobs.leases import holding
 from preservation.jobs.queue import submit, submit_every
 from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
-from preservation.packages.confinement import contents
 from preservation.packages.disk import unreadable
+from preservation.packages.no_follow import contents
 from preservation.packages.paths import decode_path, encode_path
 from preservation.packages.sources import BadFile, shown
 from preservation.storage.backends import backend_of

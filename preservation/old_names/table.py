@@ -58,6 +58,15 @@ MODULES: dict[str, str] = {
     "audit.losses": "storage.upkeep.repair",
     "audit.reading": "audit.read_sets",
     "audit.records": "audit.overview",
+    "catalogue.append_only": "catalogue.triggers",
+    "catalogue.batches": "catalogue.chunks",
+    "catalogue.fulltext.numbering": "catalogue.fulltext.words",
+    "catalogue.identity": "catalogue.schema",
+    "catalogue.models.health": "catalogue.models.batches",
+    "catalogue.models.uploads": "catalogue.models.deposits",
+    "catalogue.models.watch_list": "catalogue.models.packages",
+    "catalogue.models.workers": "catalogue.models.jobs",
+    "catalogue.verification": "catalogue.event_chains",
     "cli.commands.plan.capacity": "planning.what_ifs.capacity",
     "cli.commands.plan.cartridges": "planning.what_ifs.cartridges",
     "cli.commands.plan.durability": "planning.what_ifs.durability",
@@ -72,6 +81,7 @@ MODULES: dict[str, str] = {
     "cli.plans": "cli.commands.plan.migrations",
     "cli.waiting": "cli.outcomes",
     "cli.wiring": "cli.arguments",
+    "config.occupancy": "config.home",
     "forecast.cartridges": "forecast.scheme_costs",
     "forecast.durability.checks": "forecast.durability.validation",
     "forecast.durability.intervals": "forecast.durability.model",
@@ -134,6 +144,28 @@ MODULES: dict[str, str] = {
     "layouts.manifest": "layouts.pending_parity",
     "layouts.notation": "layouts.maps",
     "layouts.rows": "layouts.reader",
+    "packages.archives.damage": "packages.archives.tree",
+    "packages.archives.expanding": "packages.archives.tars",
+    "packages.archives.zip_fields": "packages.archives.zip_names",
+    "packages.archives.zip_methods": "packages.archives.decompression",
+    "packages.cautions": "packages.deposit_warnings",
+    "packages.confinement": "packages.no_follow",
+    "packages.descriptions.places": "packages.descriptions.locations",
+    "packages.descriptions.roles": "packages.descriptions.terms",
+    "packages.descriptions.rows": "packages.descriptions.spreadsheets",
+    "packages.descriptions.streaming": "packages.descriptions.parsing",
+    "packages.litter": "packages.sources",
+    "packages.manifests": "packages.inventory",
+    "packages.marks": "packages.descriptions.decoding",
+    "packages.members": "packages.tar_format",
+    "packages.packer": "packages.bags",
+    "packages.received": "packages.packed_deposit",
+    "packages.record": "packages.entries",
+    "packages.rereading": "packages.read_bag",
+    "packages.segments": "packages.assembly",
+    "packages.stand_ins": "packages.formats",
+    "packages.submissions.declarations": "packages.submissions.bagit",
+    "packages.submissions.texts": "packages.submissions.checksums",
     "parity.mending": "parity.repair",
     "parity.shares": "parity.codec",
     "planning.capacity.forecasting": "planning.capacity.outlook",
@@ -592,6 +624,12 @@ NAMES: dict[str, dict[str, str]] = {
         "set_schedule": "actions.upkeep:set_schedule",
         "spend": "record_drive_time",
     },
+    "catalogue.batches": {
+        "batches": "chunks",
+    },
+    "catalogue.verification": {
+        "Verdict": "ChainResult",
+    },
     "cli.commands.adopt": {
         "conclude": "report_adopt",
     },
@@ -654,6 +692,13 @@ NAMES: dict[str, dict[str, str]] = {
         "add_wiring": "add_device_options",
         "is_wired": "names_devices",
         "wiring_from": "device_addresses_from",
+    },
+    "config.mailbox": {
+        "Transport": "FileTransport",
+    },
+    "config.occupancy": {
+        "alone_in": "lock_exclusive",
+        "occupy": "lock_shared",
     },
     "forecast.capacity": {
         "Demand": "BlankDemand",
@@ -885,6 +930,53 @@ NAMES: dict[str, dict[str, str]] = {
     "layouts.writer": {
         "Order": "WriteOrder",
         "Written": "WriteResult",
+    },
+    "packages.archives.damage": {
+        "blaming": "refusing_damage",
+    },
+    "packages.archives.tree": {
+        "Stored": "ArchiveMember",
+    },
+    "packages.clamd": {
+        "Unreachable": "ClamdUnreachable",
+    },
+    "packages.descriptions.places": {
+        "Place": "DescriptionLocation",
+    },
+    "packages.descriptions.reading": {
+        "Reading": "ParsedDescription",
+    },
+    "packages.descriptions.rows": {
+        "match": "match_row",
+    },
+    "packages.descriptions.streaming": {
+        "elements": "stream_elements",
+    },
+    "packages.entries": {
+        "Kind": "EntryKind",
+    },
+    "packages.received": {
+        "Received": "PackedDeposit",
+    },
+    "packages.record": {
+        "Occurrence": "PremisEvent",
+        "Record": "BagRecord",
+    },
+    "packages.rereading": {
+        "Reread": "VerifiedBag",
+        "reread": "read_bag",
+    },
+    "packages.stand_ins": {
+        "write_stand_in": "write_abridged",
+    },
+    "packages.submissions.claims": {
+        "Unfaithful": "ManifestMismatch",
+    },
+    "packages.submissions.declarations": {
+        "Declaration": "BagDeclaration",
+    },
+    "packages.submissions.submission": {
+        "Verdict": "SubmissionReport",
     },
     "parity.mending": {
         "Mended": "RepairedStripe",
@@ -1301,7 +1393,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "storage.recovery.tag_files": {
         "Tail": "BagListing",
-        "UNKNOWN": "packages.relisting:UNKNOWN",
+        "UNKNOWN": "packages.damaged_tags:UNKNOWN",
         "read_tails": "read_listings",
         "stand_in": "placeholder_entry",
     },

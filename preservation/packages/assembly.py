@@ -1,19 +1,56 @@
 """Assembles a packed bag from whatever its copies yield, and verifies it by SHA-256."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from array import array
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
 from preservation.packages.digests import Digest
-from preservation.packages.entries import Entry
-from preservation.packages.segments import Segment, Segments
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.sinks import Sink
 from preservation.ranges import Ranges, overlap
 from preservation.units import KIB, MIB
 
+Segment = tuple[range, Entry | None]  # None between files
+
 _WORTH_SKIPPING = 256 * KIB  # a shorter gap lies within blocks that are read anyway
+
+
+class Segments:
+    """A packed bag's files and the tar framing between them, in arrays to save memory."""
+
+    def __init__(self, entries: Iterable[Entry], framed_size: int | None) -> None:
+        """Without the size of the whole bag, there are only the files."""
+        self._starts, self._stops = array("q"), array("q")
+        self.files: list[Entry | None] = []
+        position = 0
+        for entry in entries:
+            if entry.kind is EntryKind.FILE:
+                if framed_size is not None:
+                    self._add(position, entry.offset, None)
+                position = entry.offset + entry.size
+                self._add(entry.offset, position, entry)
+        if framed_size is not None and position < framed_size:
+            self._add(position, framed_size, None)
+
+    def __len__(self) -> int:
+        return len(self.files)
+
+    def __getitem__(self, number: int) -> Segment:
+        return range(self._starts[number], self._stops[number]), self.files[number]
+
+    def around(self, span: range) -> range:
+        """Return the numbers of the segments that may hold some of a range."""
+        first = max(0, bisect_right(self._starts, span.start) - 1)
+        return range(first, bisect_right(self._starts, span.stop - 1))
+
+    def _add(self, start: int, stop: int, file: Entry | None) -> None:
+        self._starts.append(start)
+        self._stops.append(stop)
+        self.files.append(file)
 
 
 class Trust(Enum):

@@ -1,25 +1,75 @@
 """Packs a BagIt 1.0 bag: first the payload, then the tag files."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
+from typing import BinaryIO
 
-from preservation.packages.entries import Entry, Kind, PackedBag
-from preservation.packages.inventory import INVENTORY, inventory_lines
-from preservation.packages.manifests import MANIFEST, TAG_MANIFEST, is_payload, manifest_lines
+from preservation.packages.digests import Digest
+from preservation.packages.entries import BagRecord, Entry, EntryKind, PackedBag
+from preservation.packages.inventory import (
+    INVENTORY,
+    MANIFEST,
+    TAG_MANIFEST,
+    inventory_lines,
+    is_payload,
+    manifest_lines,
+)
 from preservation.packages.mets import mets_lines
-from preservation.packages.packer import Packer
+from preservation.packages.packed_deposit import SUBMISSION
 from preservation.packages.paths import encode_path
-from preservation.packages.received import SUBMISSION
-from preservation.packages.record import Record
 from preservation.packages.sources import Payload
 from preservation.packages.submissions.submission import Submission
+from preservation.packages.tar_format import header, padding
 from preservation.units import MIB
 
 Progress = Callable[[int], None]
 
 DECLARATION = ["BagIt-Version: 1.0\n", "Tag-File-Character-Encoding: UTF-8\n"]
+
+
+class Packer:
+    """Writes the members of a bag one after another, hashing each as it passes."""
+
+    def __init__(self, out: BinaryIO, root: str) -> None:
+        self.root = root
+        self.entries: list[Entry] = []
+        self.size = 0
+        self.tags_offset = 0  # where the payload ends
+        self._out = out
+        self._seal = hashlib.sha256()
+
+    @property
+    def seal(self) -> str:
+        return self._seal.hexdigest()
+
+    def add(self, entry: Entry, content: Iterable[bytes] = ()) -> None:
+        """Write one member. Its offset and SHA-256 are filled in here."""
+        self._write_frame(header(self.root, entry))
+        offset = self.size
+        sha256 = self._write_content(content) if entry.kind is EntryKind.FILE else ""
+        if self.size - offset != entry.size:
+            raise ValueError(f"{entry.path} gave {self.size - offset} bytes, not {entry.size}")
+        self._write_frame(padding(entry.size))
+        self.entries.append(replace(entry, offset=offset, sha256=sha256))
+        if is_payload(entry):
+            self.tags_offset = self.size
+
+    def _write_frame(self, data: bytes) -> None:
+        self.size += self._out.write(data)
+        self._seal.update(data)
+
+    def _write_content(self, content: Iterable[bytes]) -> str:
+        digest = Digest()
+        for chunk in content:
+            digest.update(chunk)
+            self.size += self._out.write(chunk)
+        sha256 = digest.hexdigest()
+        self._seal.update(bytes.fromhex(sha256))
+        return sha256
 
 
 def pack_payload(packer: Packer, source: Payload, advance: Progress) -> list[Entry]:
@@ -36,7 +86,9 @@ def pack_submission(packer: Packer, submission: Submission, advance: Progress) -
     return packer.entries[first:]
 
 
-def pack_tags(packer: Packer, record: Record, payload: Sequence[Entry], scratch: Path) -> PackedBag:
+def pack_tags(
+    packer: Packer, record: BagRecord, payload: Sequence[Entry], scratch: Path
+) -> PackedBag:
     """Finish the bag. Long tag files wait in `scratch`, since tar wants their size first.
 
     With a fresh `packer` and an earlier `payload`, this makes a version of tag files alone.
@@ -46,7 +98,9 @@ def pack_tags(packer: Packer, record: Record, payload: Sequence[Entry], scratch:
         with SpooledTemporaryFile(MIB, dir=str(scratch)) as text:
             for line in lines:
                 text.write(line.encode())
-            entry = Entry(path, Kind.FILE, 0, text.tell(), mtime=int(record.created_at.timestamp()))
+            entry = Entry(
+                path, EntryKind.FILE, 0, text.tell(), mtime=int(record.created_at.timestamp())
+            )
             text.seek(0)
             packer.add(entry, iter(partial(text.read, MIB), b""))
 
@@ -58,7 +112,7 @@ def pack_tags(packer: Packer, record: Record, payload: Sequence[Entry], scratch:
         path, size = f"metadata/{encode_path(original.name)}", len(original.content)
         if path == SUBMISSION:
             path += ".original"
-        packer.add(Entry(path, Kind.FILE, 0, size, mtime=original.mtime), [original.content])
+        packer.add(Entry(path, EntryKind.FILE, 0, size, mtime=original.mtime), [original.content])
     add(INVENTORY, inventory_lines(packer.entries))
     add(TAG_MANIFEST, manifest_lines(entry for entry in packer.entries if not is_payload(entry)))
     return PackedBag(packer.size, packer.tags_offset, packer.seal, packer.entries)
@@ -66,10 +120,12 @@ def pack_tags(packer: Packer, record: Record, payload: Sequence[Entry], scratch:
 
 def totals(payload: Sequence[Entry]) -> tuple[int, int]:
     """Return the number of files and of bytes. Folders and links do not count."""
-    return sum(entry.kind is Kind.FILE for entry in payload), sum(entry.size for entry in payload)
+    return sum(entry.kind is EntryKind.FILE for entry in payload), sum(
+        entry.size for entry in payload
+    )
 
 
-def _bag_info(record: Record, payload: Sequence[Entry]) -> Iterator[str]:
+def _bag_info(record: BagRecord, payload: Sequence[Entry]) -> Iterator[str]:
     files, size = totals(payload)
     facts = {
         "Package-Version": str(record.version),  # first, where the recovery program looks

@@ -24,7 +24,7 @@ class Unscannable(NotScanned):
     """This content could not be scanned, and sending it again would not help."""
 
 
-class Unreachable(NotScanned):
+class ClamdUnreachable(NotScanned):
     """clamd is not there, or does not answer."""
 
 
@@ -64,12 +64,12 @@ class Clamd:
             connection = self._connect()
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise Unreachable(f"clamd cannot be reached ({cause})") from error
+            raise ClamdUnreachable(f"clamd cannot be reached ({cause})") from error
         with connection:
             try:
                 yield connection
             except TimeoutError as error:
-                raise Unreachable(f"clamd was silent for {self.timeout:g} s") from error
+                raise ClamdUnreachable(f"clamd was silent for {self.timeout:g} s") from error
             except OSError as error:
                 raise NotScanned(f"the scan was cut off ({error.strerror})") from error
 

@@ -7,14 +7,18 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from preservation.packages.confinement import Reached, names_in, reached
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.limits import Limits
+from preservation.packages.no_follow import Reached, names_in, reached
 from preservation.packages.paths import encode_path
 from preservation.packages.sources import BadFile, Listed, Member, payload_path, unpreservable
 from preservation.units import MIB
 
-_KINDS = {stat.S_IFREG: Kind.FILE, stat.S_IFDIR: Kind.FOLDER, stat.S_IFLNK: Kind.LINK}
+_KINDS = {
+    stat.S_IFREG: EntryKind.FILE,
+    stat.S_IFDIR: EntryKind.FOLDER,
+    stat.S_IFLNK: EntryKind.LINK,
+}
 _CHANGED = "changed while it was being deposited. Deposit it again once nothing writes to it"
 
 
@@ -60,7 +64,7 @@ class DiskSource:
             self._survey[below] = stamp
             if name := self._name_of(below):
                 kind = _KINDS[stat.S_IFMT(stamp.mode)]
-                self.listing[name] = Listed(kind, stamp.size if kind is Kind.FILE else 0)
+                self.listing[name] = Listed(kind, stamp.size if kind is EntryKind.FILE else 0)
                 self.size += self.listing[name].size
                 limits.check_path(name)
                 limits.check_files(self._name, len(self.listing))
@@ -116,13 +120,13 @@ class DiskSource:
         kind = _KINDS[stat.S_IFMT(stamp.mode)]
         path = payload_path(self._name_of(below))
         mtime = stamp.mtime_ns // 10**9
-        if kind is Kind.FILE:
+        if kind is EntryKind.FILE:
             executable = bool(stamp.mode & stat.S_IXUSR)
             entry = Entry(path, kind, 0, stamp.size, mtime=mtime, executable=executable)
             return Member(entry, self._content(below, stamp))
         try:
             with self._reach(below) as (name, folder):
-                target = os.readlink(name, dir_fd=folder) if kind is Kind.LINK else b""
+                target = os.readlink(name, dir_fd=folder) if kind is EntryKind.LINK else b""
         except OSError as error:
             raise unreadable(self._name + below, error) from error
         return Member(Entry(path, kind, 0, mtime=mtime, link=encode_path(target)))

@@ -1,14 +1,19 @@
-"""What a packed bag holds, and where.
+"""What a packed bag holds, where each member lies, and what the bag says about itself.
 
 A bag is packed as a run of pax tar members with no end-of-archive marker, so that bags laid end
 to end make a container. The payload comes first and the tag files last.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from enum import StrEnum
+from uuid import UUID
+
+from preservation.packages.descriptions.description import Description, Original
 
 
-class Kind(StrEnum):
+class EntryKind(StrEnum):
     FILE = "file"
     FOLDER = "folder"
     LINK = "link"
@@ -19,7 +24,7 @@ class Entry:
     """One tar member, payload or tag file."""
 
     path: str  # encoded, from the bag's root: "data/objects/a.txt", "bagit.txt"
-    kind: Kind
+    kind: EntryKind
     offset: int  # where its content starts (its header ends), from the start of the packed bag
     size: int = 0
     sha256: str = ""  # files only
@@ -48,3 +53,30 @@ class PackedBag:
     tags_offset: int  # where the header of the first tag file starts
     seal: str
     entries: list[Entry]  # in order of offset
+
+
+@dataclass(frozen=True)
+class PremisEvent:
+    """A PREMIS event."""
+
+    id: UUID
+    type: str
+    at: datetime
+    outcome: str
+    detail: str
+    agent: str
+
+
+@dataclass(frozen=True)
+class BagRecord:
+    """What a bag says about itself, apart from its list of files."""
+
+    package: UUID
+    family: str
+    created_at: datetime
+    software: str
+    description: Description
+    originals: Sequence[Original] = ()
+    events: Sequence[PremisEvent] = ()
+    tools: Sequence[str] = ()  # other software among the agents; the rest are people
+    version: int = 1

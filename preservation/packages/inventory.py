@@ -1,4 +1,7 @@
-"""The tag file that says where each member lies, so that a bag can be catalogued from its end."""
+"""A bag's SHA-256 manifests, and its inventory: the tag file that says where each member lies.
+
+With the inventory, a bag can be catalogued by reading only its end.
+"""
 
 import hashlib
 import json
@@ -10,16 +13,26 @@ from operator import attrgetter
 from typing import BinaryIO
 
 from preservation.errors import StrongroomError
-from preservation.packages.entries import Entry, Kind
-from preservation.packages.manifests import TAG_MANIFEST, manifest_lines
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import encode_path
 from preservation.units import MIB
+
+MANIFEST = "manifest-sha256.txt"
+TAG_MANIFEST = "tagmanifest-sha256.txt"
 
 INVENTORY = "inventory.jsonl"
 
 _DEFAULTS = {field.name: field.default for field in fields(Entry)}
 _placed = attrgetter("path", "offset", "size", "sha256", "mtime")
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
+
+
+def is_payload(entry: Entry) -> bool:
+    return entry.path.startswith("data/")
+
+
+def manifest_lines(entries: Iterable[Entry]) -> Iterator[str]:
+    return (f"{entry.sha256}  {entry.path}\n" for entry in entries if entry.kind is EntryKind.FILE)
 
 
 class DamagedTags(StrongroomError):
@@ -48,7 +61,7 @@ def read_entries(tags: BinaryIO, tags_offset: int) -> list[Entry]:
     if hashlib.sha256(expected).hexdigest() != tag_manifest.sha256:
         raise DamagedTags(f"they do not match {TAG_MANIFEST}")
     entries = [entry_from(line) for line in inventory.splitlines()]
-    tag_files = [e for e in entries if e.offset > tags_offset and e.kind is Kind.FILE]
+    tag_files = [e for e in entries if e.offset > tags_offset and e.kind is EntryKind.FILE]
     if list(map(_placed, tag_files)) != list(map(_placed, found[:-2])) or not entries:
         raise DamagedTags(f"they do not lie where {INVENTORY} says")
     return entries + found[-2:]
@@ -70,7 +83,9 @@ def _read_tags(tags: BinaryIO, tags_offset: int) -> tuple[list[Entry], bytearray
                 if path == INVENTORY:
                     inventory += chunk
             offset, mtime = tags_offset + member.offset_data, int(member.mtime)
-            found.append(Entry(path, Kind.FILE, offset, member.size, digest.hexdigest(), mtime))
+            found.append(
+                Entry(path, EntryKind.FILE, offset, member.size, digest.hexdigest(), mtime)
+            )
             if path == TAG_MANIFEST:
                 return found, inventory
     raise DamagedTags(f"they end before {TAG_MANIFEST}")
@@ -79,4 +94,4 @@ def _read_tags(tags: BinaryIO, tags_offset: int) -> tuple[list[Entry], bytearray
 def entry_from(line: bytes | bytearray) -> Entry:
     """Return the entry that one line of an inventory describes."""
     facts = {name: value for name, value in json.loads(line).items() if name in _DEFAULTS}
-    return Entry(kind=Kind(facts.pop("kind")), **facts)
+    return Entry(kind=EntryKind(facts.pop("kind")), **facts)

@@ -8,10 +8,16 @@ import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 
 from preservation.packages.bags import DECLARATION
-from preservation.packages.entries import Entry, Kind, PackedBag
-from preservation.packages.inventory import INVENTORY, inventory_lines
-from preservation.packages.manifests import MANIFEST, TAG_MANIFEST, is_payload, manifest_lines
-from preservation.packages.members import header, padding
+from preservation.packages.entries import Entry, EntryKind, PackedBag
+from preservation.packages.inventory import (
+    INVENTORY,
+    MANIFEST,
+    TAG_MANIFEST,
+    inventory_lines,
+    is_payload,
+    manifest_lines,
+)
+from preservation.packages.tar_format import header, padding
 
 DERIVED = ("bagit.txt", MANIFEST, INVENTORY, TAG_MANIFEST)
 
@@ -53,9 +59,9 @@ def completed(root: str, listed: Sequence[Entry]) -> list[Entry]:
         for line in derived_content(path, entries):
             digest.update(line)
             size += len(line)
-        head = header(root, Entry(path, Kind.FILE, 0, size, mtime=mtime))
+        head = header(root, Entry(path, EntryKind.FILE, 0, size, mtime=mtime))
         offset = end_of(entries[-1]) + len(head)
-        entries.append(Entry(path, Kind.FILE, offset, size, digest.hexdigest(), mtime))
+        entries.append(Entry(path, EntryKind.FILE, offset, size, digest.hexdigest(), mtime))
     return entries
 
 

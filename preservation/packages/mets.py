@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence, Set
 
 from preservation.packages import premis
 from preservation.packages.descriptions import dublin_core
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import BagRecord, Entry, EntryKind
 from preservation.packages.markup import element, escaped, url
 from preservation.packages.paths import OBJECTS, readable_path
-from preservation.packages.record import Record
 
 _NAMESPACES = {
     "mets": "http://www.loc.gov/METS/",
@@ -18,7 +17,7 @@ _NAMESPACES = {
 }
 
 
-def mets_lines(record: Record, payload: Sequence[Entry]) -> Iterator[str]:
+def mets_lines(record: BagRecord, payload: Sequence[Entry]) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<mets:mets\n'
     for prefix, namespace in _NAMESPACES.items():
         yield f'  xmlns:{prefix}="{namespace}"\n'
@@ -35,7 +34,7 @@ def mets_lines(record: Record, payload: Sequence[Entry]) -> Iterator[str]:
     yield "</mets:mets>\n"
 
 
-def _descriptive(record: Record) -> Iterator[str]:
+def _descriptive(record: BagRecord) -> Iterator[str]:
     description = record.description
     terms = {
         "title": (description.title,),
@@ -49,7 +48,7 @@ def _descriptive(record: Record) -> Iterator[str]:
     yield _section("dmdSec", "description", "DC", "\n  ".join(lines))
 
 
-def _administrative(record: Record) -> Iterator[str]:
+def _administrative(record: BagRecord) -> Iterator[str]:
     yield '<mets:amdSec ID="preservation">\n'
     yield _section("techMD", "object", "PREMIS:OBJECT", premis.package_object(record))
     for number, event in enumerate(record.events, 1):
@@ -60,7 +59,7 @@ def _administrative(record: Record) -> Iterator[str]:
     yield "</mets:amdSec>\n"
 
 
-def _objects(record: Record, payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
+def _objects(record: BagRecord, payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
     """Select each file, link and empty folder. The other folders follow from these."""
     yield '<mets:amdSec ID="objects">\n'
     for number, entry in enumerate(payload):
@@ -80,7 +79,7 @@ def _section(tag: str, identifier: str, standard: str, content: str) -> str:
 def _files(payload: Sequence[Entry]) -> Iterator[str]:
     yield '<mets:fileSec><mets:fileGrp USE="original">\n'
     for number, entry in enumerate(payload):
-        if entry.kind is Kind.FILE:
+        if entry.kind is EntryKind.FILE:
             yield (
                 f'  <mets:file ID="file-{number}" ADMID="object-{number}" SIZE="{entry.size}" '
                 f'CHECKSUMTYPE="SHA-256" CHECKSUM="{entry.sha256}"><mets:FLocat LOCTYPE="URL" '
@@ -95,7 +94,7 @@ def _structure(payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
     yield '<mets:div TYPE="package" DMDID="description" ADMID="preservation">\n'
     for number, entry in enumerate(payload):
         if name := entry.path[len(OBJECTS) + 1 :]:
-            pointer = f'<mets:fptr FILEID="file-{number}"/>' if entry.kind is Kind.FILE else ""
+            pointer = f'<mets:fptr FILEID="file-{number}"/>' if entry.kind is EntryKind.FILE else ""
             label = escaped(readable_path(name))
             about = "" if pointer or entry.path in parents else f' ADMID="object-{number}"'
             yield f'  <mets:div TYPE="{entry.kind}" LABEL="{label}"{about}>{pointer}</mets:div>\n'

@@ -13,16 +13,14 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 
-from preservation.packages.archives.damage import blaming
-from preservation.packages.archives.expanding import Expansion
-from preservation.packages.archives.tars import is_tar, survey_tar
-from preservation.packages.archives.tree import ArchiveSource, Tree
-from preservation.packages.archives.xz import open_xz
+from preservation.packages.archives.decompression import open_xz
+from preservation.packages.archives.tars import Expansion, is_tar, survey_tar
+from preservation.packages.archives.tree import ArchiveSource, Tree, refusing_damage
 from preservation.packages.archives.zips import is_zip, survey_zip
 from preservation.packages.disk import DiskSource, unreadable
 from preservation.packages.limits import Limits
-from preservation.packages.members import BLOCK
 from preservation.packages.sources import BadFile, Source
+from preservation.packages.tar_format import BLOCK
 
 _TARS = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz", ".tbz2", ".tar.xz", ".txz")
 _ARCHIVES = (".zip", *_TARS)
@@ -67,7 +65,7 @@ def open_source(
 
 
 def _kind(file: IO[bytes], name: str, archive: bytes) -> str:
-    with blaming(archive):
+    with refusing_damage(archive):
         start = file.read(BLOCK)
     if name.endswith(".zip"):
         return "zip" if is_zip(start) else ""
@@ -77,7 +75,7 @@ def _kind(file: IO[bytes], name: str, archive: bytes) -> str:
         if start.startswith(magic):
             file.seek(0)
             try:
-                with blaming(archive), decompressed(file) as stream:
+                with refusing_damage(archive), decompressed(file) as stream:
                     return kind if is_tar(stream.read(BLOCK)) else ""
             except BadFile:
                 if name.endswith(_TARS):
@@ -99,7 +97,7 @@ def _surveyed(
         if kind in _COMPRESSIONS:
             stream = opened.enter_context(_COMPRESSIONS[kind][1](file))
             copy = opened.enter_context(TemporaryFile(dir=scratch, buffering=0))
-        with blaming(tree.archive):
+        with refusing_damage(tree.archive):
             if kind == "zip":
                 survey_zip(file, tree)
             elif kind == "tar":

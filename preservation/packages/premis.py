@@ -1,16 +1,19 @@
 """The PREMIS 3 entities of a package, as fragments for its METS document."""
 
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import BagRecord, Entry, EntryKind, PremisEvent
 from preservation.packages.markup import element, url
 from preservation.packages.paths import OBJECTS, readable_path
-from preservation.packages.record import Occurrence, Record
 
 NAMESPACE = "http://www.loc.gov/premis/v3"
 
-_UNREGISTERED = {Kind.FILE: "Unknown", Kind.LINK: "Symbolic link", Kind.FOLDER: "Empty folder"}
+_UNREGISTERED = {
+    EntryKind.FILE: "Unknown",
+    EntryKind.LINK: "Symbolic link",
+    EntryKind.FOLDER: "Empty folder",
+}
 
 
-def package_object(record: Record) -> str:
+def package_object(record: BagRecord) -> str:
     return (
         '<premis:object xsi:type="premis:representation" version="3.0">'
         + _identifier("object", "UUID", record.package)
@@ -18,7 +21,7 @@ def package_object(record: Record) -> str:
     )
 
 
-def member_object(record: Record, entry: Entry) -> str:
+def member_object(record: BagRecord, entry: Entry) -> str:
     """Describe a file, link or empty folder. A name that XML cannot hold is also given encoded."""
     path = entry.path.removeprefix(f"{OBJECTS}/")
     name, exact = readable_path(path), url(path)
@@ -26,7 +29,7 @@ def member_object(record: Record, entry: Entry) -> str:
         '<premis:object xsi:type="premis:file" version="3.0">'
         + _identifier("object", "local", f"{record.package}/{url(entry.path)}")
         + (_property("name bytes", exact) if exact != name else "")
-        + (_property("link target", url(entry.link)) if entry.kind is Kind.LINK else "")
+        + (_property("link target", url(entry.link)) if entry.kind is EntryKind.LINK else "")
         + f"<premis:objectCharacteristics>{_content(entry)}{_format(entry)}"
         + "</premis:objectCharacteristics>"
         + element("premis:originalName", name)
@@ -34,7 +37,7 @@ def member_object(record: Record, entry: Entry) -> str:
     )
 
 
-def event(record: Record, occurrence: Occurrence) -> str:
+def event(record: BagRecord, occurrence: PremisEvent) -> str:
     return (
         '<premis:event version="3.0">'
         + _identifier("event", "UUID", occurrence.id)
@@ -51,7 +54,7 @@ def event(record: Record, occurrence: Occurrence) -> str:
     )
 
 
-def agent(record: Record, name: str) -> str:
+def agent(record: BagRecord, name: str) -> str:
     is_software = name == record.software or name in record.tools
     return (
         '<premis:agent version="3.0">'
@@ -63,7 +66,7 @@ def agent(record: Record, name: str) -> str:
 
 
 def _content(entry: Entry) -> str:
-    if entry.kind is not Kind.FILE:
+    if entry.kind is not EntryKind.FILE:
         return ""
     return (
         "<premis:fixity><premis:messageDigestAlgorithm>SHA-256</premis:messageDigestAlgorithm>"

@@ -27,7 +27,7 @@ class NoAnswer(Exception):
     """Siegfried could not be started, failed, or took too long."""
 
 
-class _Helper:
+class _SiegfriedProcess:
     """The Siegfried process. All threads share one, since loading its signatures is slow."""
 
     def __init__(self) -> None:
@@ -101,7 +101,7 @@ def _serve() -> None:
         print(answer, flush=True)
 
 
-helper = _Helper()
+helper = _SiegfriedProcess()
 atexit.register(helper.stop)
 os.register_at_fork(after_in_child=helper.forget)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from preservation.packages import long_paths
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import decode_path
 
 
@@ -61,12 +61,12 @@ class FolderSink:
     def finish(self, entries: Iterable[Entry]) -> None:
         """Create the members that have no content, and then set all modification times."""
         # Links come last, so that nothing is ever written through one.
-        entries = sorted(entries, key=lambda entry: entry.kind is Kind.LINK)
+        entries = sorted(entries, key=lambda entry: entry.kind is EntryKind.LINK)
         for entry in entries:
             path = self.path(entry)
-            if entry.kind is Kind.FOLDER:
+            if entry.kind is EntryKind.FOLDER:
                 long_paths.make_folders(path)
-            elif entry.kind is Kind.LINK:
+            elif entry.kind is EntryKind.LINK:
                 long_paths.make_folders(path.parent)
                 with long_paths.shortened(path) as (name, folder):
                     os.symlink(os.fsdecode(decode_path(entry.link)), name, dir_fd=folder)

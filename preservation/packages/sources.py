@@ -9,8 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from preservation.errors import Rejected
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import OBJECTS, decode_path, encode_path, readable_path
+
+_NAMES = {b".ds_store", b"thumbs.db", b"desktop.ini", b"__macosx"}
 
 
 class BadFile(Rejected):
@@ -22,7 +24,7 @@ class BadFile(Rejected):
 
 
 class Listed(NamedTuple):
-    kind: Kind
+    kind: EntryKind
     size: int = 0
 
 
@@ -77,3 +79,8 @@ def unpreservable(name: bytes, file_type: int) -> BadFile:
 
 def shown(name: bytes) -> str:
     return readable_path(encode_path(name))
+
+
+def is_system_file(name: bytes) -> bool:
+    """Return whether macOS or Windows left this file unasked. It is preserved, but not checked."""
+    return any(part in _NAMES or part.startswith(b"._") for part in name.lower().split(b"/"))

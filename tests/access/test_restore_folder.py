@@ -8,7 +8,7 @@ import pytest
 from preservation.access.package_restore import PackageRestore
 from preservation.access.restore import RestoreRequest
 from preservation.access.restore_folder import CheckedSink, DestinationChanged
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.sinks import FolderSink
 from preservation.units import MIB
 from tests.archives import files_in, flip, noise
@@ -99,7 +99,7 @@ def test_package_that_went_with_its_folder_is_not_reported_as_restored(archive, 
 
 
 def test_bytes_that_came_out_of_order_are_not_read_back_as_zeros(tmp_path):
-    sink, file = CheckedSink(tmp_path / "bag"), Entry("a", Kind.FILE, 0, 8)
+    sink, file = CheckedSink(tmp_path / "bag"), Entry("a", EntryKind.FILE, 0, 8)
     sink.write(file, 4, memoryview(b"half"))
     sink.path(file).unlink()
 

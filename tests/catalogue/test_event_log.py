@@ -4,7 +4,7 @@ from django.db import IntegrityError, connection
 from lxml import etree
 
 from preservation.alerts.watching import check_conditions
-from preservation.catalogue import events, verification
+from preservation.catalogue import event_chains, events
 from preservation.catalogue.models import Alert, Event, EventType, Package
 from preservation.catalogue.provenance import premis_document
 from preservation.config.current import home
@@ -85,7 +85,7 @@ def test_database_refuses_changes_even_after_the_table_is_remade(archive):
     ],
 )
 def test_tampering_is_found_and_only_its_package_named(archive, monkeypatch, statements, problem):
-    monkeypatch.setattr(verification, "_PACKAGES_A_QUERY", 2)
+    monkeypatch.setattr(event_chains, "_PACKAGES_A_QUERY", 2)
     victim, *_ = [archive.deposit({"a": b"a"}) for _ in range(3)]
     whole = {"packages": 3, "events": Event.objects.count(), "broken": [], "broken_count": 0}
     assert run_now("verify events") == whole

@@ -8,21 +8,20 @@ from datetime import UTC, datetime
 from io import BytesIO
 from uuid import UUID
 
-from preservation.packages.bags import pack_payload, pack_tags
+from preservation.packages.bags import Packer, pack_payload, pack_tags
 from preservation.packages.descriptions.description import Description, Original
 from preservation.packages.disk import DiskSource
-from preservation.packages.packer import Packer
-from preservation.packages.record import Occurrence, Record
+from preservation.packages.entries import BagRecord, PremisEvent
 
 NOW = datetime(2026, 1, 1, tzinfo=UTC)
-RECORD = Record(
+RECORD = BagRecord(
     package=UUID(int=1),
     family="default",
     created_at=NOW,
     software="Strongroom",
     description=Description('"Maps" & <plans>', creators=("Survey office",)),
     originals=[Original(b"dc.xml", b"<dc/>", -1)],
-    events=[Occurrence(UUID(int=2), "ingestion", NOW, "success", "a < b", "depositor")],
+    events=[PremisEvent(UUID(int=2), "ingestion", NOW, "success", "a < b", "depositor")],
 )
 ROOT = str(RECORD.package)
 

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
-from preservation.packages.cautions import warnings_about
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.deposit_warnings import warnings_about
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.inventory import DamagedTags, read_entries
-from preservation.packages.members import header
 from preservation.packages.paths import encode_path
+from preservation.packages.tar_format import header
 from tests.packages.packing import ROOT, assert_valid_mets, extract, pack, snapshot
 
 
@@ -29,7 +29,7 @@ def test_entries_account_for_every_byte_and_the_seal_covers_them(awkward_tree):
         if entry.path == "bagit.txt":
             assert len(rebuilt) == bag.tags_offset
         content, padding = packed[entry.offset :][: entry.size], bytes(-entry.size % 512)
-        digest = hashlib.sha256(content).digest() if entry.kind is Kind.FILE else b""
+        digest = hashlib.sha256(content).digest() if entry.kind is EntryKind.FILE else b""
         assert digest.hex() == entry.sha256
         rebuilt += header(ROOT, entry) + content + padding
         seal.update(header(ROOT, entry) + digest + padding)
@@ -45,7 +45,7 @@ def test_entries_account_for_every_byte_and_the_seal_covers_them(awkward_tree):
 )
 def test_any_header_reads_back(name, length, size, mtime):
     name += b"n" * length
-    made = header("r", Entry(encode_path(name), Kind.FILE, 0, size, mtime=mtime))
+    made = header("r", Entry(encode_path(name), EntryKind.FILE, 0, size, mtime=mtime))
     with tarfile.open(fileobj=BytesIO(made), mode="r:") as tar:
         member = tar.next()
     assert (os.fsencode(member.name), member.size, member.mtime) == (b"r/" + name, size, mtime)
@@ -82,7 +82,7 @@ def test_mets_is_valid_and_links_every_file(awkward_tree, tmp_path, shared_data)
     assert [kind.text for kind in mets.iter("{*}agentType")] == ["software", "person"]
     files = list(mets.iter("{*}file"))
     assert len(files) == sum(
-        e.kind is Kind.FILE for e in bag.entries if e.offset <= bag.tags_offset
+        e.kind is EntryKind.FILE for e in bag.entries if e.offset <= bag.tags_offset
     )
     for file in files:
         name = unquote_to_bytes(file[0].get("{http://www.w3.org/1999/xlink}href"))

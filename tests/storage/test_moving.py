@@ -3,8 +3,8 @@ from django.apps import apps
 from django.db import IntegrityError, connection, connections
 
 from preservation.access.search import search
+from preservation.catalogue.event_chains import verify_chains
 from preservation.catalogue.models import Event, Family, Package, Policy
-from preservation.catalogue.verification import verify_chains
 from preservation.errors import Rejected
 from preservation.jobs.queue import submit
 from preservation.storage.backups import postgresql as dumps

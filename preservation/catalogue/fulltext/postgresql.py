@@ -4,14 +4,15 @@ from django.db.models import BooleanField, Q
 from django.db.models.expressions import RawSQL
 
 from preservation.catalogue.derived import SOURCE, Derivation
-from preservation.catalogue.fulltext.numbering import NUMBER, next_number
 from preservation.catalogue.fulltext.words import (
     LISTS,
     LONGEST_TEXT,
     LONGEST_WORD,
+    NUMBER,
     PLAIN,
     REPLACEMENTS,
     Phrase,
+    next_number,
 )
 
 

@@ -8,8 +8,7 @@ from django.db.models import Q
 from django.db.models.expressions import RawSQL
 
 from preservation.catalogue.derived import SOURCE, Derivation
-from preservation.catalogue.fulltext.numbering import NUMBER, next_number
-from preservation.catalogue.fulltext.words import LISTS, Phrase, words_of
+from preservation.catalogue.fulltext.words import LISTS, NUMBER, Phrase, next_number, words_of
 
 _WORDS = "title_words(NEW.title), description_words(NEW.description)"
 _ENTER = f"""INSERT INTO search_entry VALUES ({next_number("NEW.title")}, NEW.id);

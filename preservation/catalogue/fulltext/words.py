@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from preservation.packages.descriptions.description import FIELDS
 
+_BAND = 2**40
+_LONGEST_TITLE = 10_000  # longer ones share the last band
+
 LISTS = FIELDS[1:]
 LONGEST_TEXT = 50_000  # PostgreSQL refuses an entry over 1 MB, and would fail the deposit with it
 LONGEST_WORD = 100
@@ -42,3 +45,22 @@ def words_of(text: str) -> list[str]:
     for pattern, replacement in REPLACEMENTS:
         text = re.sub(pattern, replacement, text)
     return [word[:LONGEST_WORD] for word in text[:LONGEST_TEXT].split(" ") if word]
+
+
+def next_number(title: str) -> str:
+    """Return SQL for a new entry's number, which is its rank among equal matches.
+
+    Shorter titles rank first, then newer packages, so the best of many matches need no sorting.
+    Each length of title has a band of numbers, which is given out from the top down.
+    """
+    top = _top(title)
+    return f"""(SELECT coalesce(min(id), {top}) - 1 FROM search_entry
+        WHERE id >= {top} - {_BAND} AND id < {top})"""
+
+
+def _top(title: str) -> str:
+    return f"(length(substr({title}, 1, {_LONGEST_TITLE})) + 1) * {_BAND}"
+
+
+# For a query over all the packages, which numbers them as if they had come in order.
+NUMBER = f"{_top('title')} - row_number() OVER (PARTITION BY {_top('title')} ORDER BY created_at)"

@@ -1,7 +1,7 @@
 """Models hold data, constraints and queries. Behaviour is in the services."""
 
 from preservation.catalogue.models.alerts import Alert, Message, MessageState, Severity, Webhook
-from preservation.catalogue.models.archive import Archive
+from preservation.catalogue.models.archive import Archive, CatalogueCorrection
 from preservation.catalogue.models.audits import (
     Audit,
     AuditDay,
@@ -10,9 +10,17 @@ from preservation.catalogue.models.audits import (
     Finding,
     FindingKind,
 )
-from preservation.catalogue.models.batches import Batch, Draw, DrawOutcome, Sample, SampleResult
-from preservation.catalogue.models.corrections import CatalogueCorrection
-from preservation.catalogue.models.deposits import Deposit, DepositState
+from preservation.catalogue.models.batches import (
+    Batch,
+    Condition,
+    Draw,
+    DrawOutcome,
+    Sample,
+    SampleResult,
+    Subject,
+    Verdict,
+)
+from preservation.catalogue.models.deposits import Deposit, DepositState, ResumableUpload
 from preservation.catalogue.models.derived import PackageTotal, SearchEntry
 from preservation.catalogue.models.equipment import (
     Cleaner,
@@ -23,8 +31,7 @@ from preservation.catalogue.models.equipment import (
 )
 from preservation.catalogue.models.events import Event, EventType, Outcome
 from preservation.catalogue.models.folders import Arrival, ServerFolder
-from preservation.catalogue.models.health import Condition, Subject, Verdict
-from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease
+from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease, Worker
 from preservation.catalogue.models.lifecycle import Deletion, DeletionState, Hold
 from preservation.catalogue.models.media import (
     Cartridge,
@@ -34,6 +41,7 @@ from preservation.catalogue.models.media import (
     JournalPosition,
     Mention,
     Record,
+    SettingMention,
 )
 from preservation.catalogue.models.migration_plans import (
     MigrationPlan,
@@ -47,7 +55,9 @@ from preservation.catalogue.models.packages import (
     File,
     Package,
     PackageState,
+    Risk,
     Version,
+    WatchedFormat,
 )
 from preservation.catalogue.models.people import Role, User
 from preservation.catalogue.models.placement import (
@@ -73,7 +83,3 @@ from preservation.catalogue.models.protection import ProtectionGroup, Region
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
 from preservation.catalogue.models.sequences import Sequence
-from preservation.catalogue.models.settings import SettingMention
-from preservation.catalogue.models.uploads import ResumableUpload
-from preservation.catalogue.models.watch_list import Risk, WatchedFormat
-from preservation.catalogue.models.workers import Worker

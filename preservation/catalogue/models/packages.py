@@ -7,9 +7,9 @@ from dataclasses import fields
 
 from django.db import models
 
-from preservation.packages.entries import Entry, Kind, format_label
+from preservation.packages.entries import Entry, EntryKind, format_label
+from preservation.packages.packed_deposit import SUBMISSION
 from preservation.packages.paths import OBJECTS, readable_path
-from preservation.packages.received import SUBMISSION
 
 ENTRY_FIELDS = [field.name for field in fields(Entry)]
 
@@ -130,7 +130,7 @@ class FileQuerySet(models.QuerySet["File"]):
     def entries(self) -> Iterator[Entry]:
         rows = self.order_by("offset").values_list(*ENTRY_FIELDS).iterator()
         for path, kind, *rest, puid, name, version in rows:
-            yield Entry(path, Kind(kind), *rest, *map(sys.intern, (puid, name, version)))
+            yield Entry(path, EntryKind(kind), *rest, *map(sys.intern, (puid, name, version)))
 
 
 class File(models.Model):
@@ -138,7 +138,7 @@ class File(models.Model):
 
     version = models.ForeignKey(Version, models.CASCADE, related_name="files", db_index=False)
     path = models.TextField()
-    kind = models.CharField(max_length=8, choices=[(kind.value, kind.value) for kind in Kind])
+    kind = models.CharField(max_length=8, choices=[(kind.value, kind.value) for kind in EntryKind])
     offset = models.PositiveBigIntegerField()
     size = models.PositiveBigIntegerField(default=0)
     sha256 = models.CharField(max_length=64, blank=True)
@@ -164,3 +164,23 @@ class File(models.Model):
     @property
     def format(self) -> str:
         return format_label(self.format_name, self.format_version)
+
+
+class Risk(models.TextChoices):
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+
+
+class WatchedFormat(models.Model):
+    """This archive's own entry for a format, which overrides the starting watch list."""
+
+    puid = models.CharField(max_length=32, unique=True)
+    name = models.TextField(blank=True)
+    risk = models.CharField(
+        max_length=8, choices=Risk, blank=True, help_text="Blank if it was taken off the list."
+    )
+    advice = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.puid

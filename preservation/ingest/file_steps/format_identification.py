@@ -8,15 +8,15 @@ from preservation.catalogue.models import EventType, Outcome
 from preservation.ingest.file_steps.step import FileStep, StepResult
 from preservation.jobs.run import Run
 from preservation.packages.bags import totals
-from preservation.packages.cautions import listed
+from preservation.packages.deposit_warnings import listed
 from preservation.packages.descriptions.description import Original
 from preservation.packages.formats import Identification, identify
-from preservation.packages.received import Received
+from preservation.packages.packed_deposit import PackedDeposit
 from preservation.units import counted
 
 
 def identify_formats(
-    run: Run, package: UUID, received: Received, originals: Sequence[Original] = ()
+    run: Run, package: UUID, received: PackedDeposit, originals: Sequence[Original] = ()
 ) -> StepResult:
     files, size = totals(received.payload)
     run.step(FORMAT_IDENTIFICATION.name, size)

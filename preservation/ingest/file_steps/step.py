@@ -8,8 +8,8 @@ from preservation.catalogue.events import new_event
 from preservation.catalogue.models import Event, EventType, Outcome
 from preservation.jobs.run import Run
 from preservation.packages.descriptions.description import Original
-from preservation.packages.entries import Entry, Kind
-from preservation.packages.received import Received
+from preservation.packages.entries import Entry, EntryKind
+from preservation.packages.packed_deposit import PackedDeposit
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class StepResult:
         """Update the files in these lists with what the step learned, such as their formats."""
         for entries in lists if self.identified else ():
             for number, entry in enumerate(entries):
-                if entry.kind is Kind.FILE:
+                if entry.kind is EntryKind.FILE:
                     entries[number] = self.identified.get(entry.offset, entry)
 
 
@@ -39,7 +39,7 @@ class FileStep:
 
     name: str
     event_type: EventType
-    examine: Callable[[Run, UUID, Received, Sequence[Original]], StepResult]
+    examine: Callable[[Run, UUID, PackedDeposit, Sequence[Original]], StepResult]
     reads_descriptions: bool = False  # so it also runs when only the description is revised
     is_enabled: Callable[[], bool] = lambda: True  # if not, pages omit it; `examine` records why
 

@@ -10,25 +10,25 @@ from preservation.config.current import in_home, options
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.file_steps.step import FileStep, StepResult
 from preservation.jobs.run import Run
-from preservation.packages.cautions import listed
-from preservation.packages.clamd import Clamd, NotScanned, Unreachable, Unscannable
+from preservation.packages.clamd import Clamd, ClamdUnreachable, NotScanned, Unscannable
+from preservation.packages.deposit_warnings import listed
 from preservation.packages.descriptions.description import Original
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
+from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.paths import encode_path
-from preservation.packages.received import Received
 from preservation.units import KIB, counted, format_size
 
 _CHUNK = 256 * KIB
 
 
 def check_for_viruses(
-    run: Run, package: UUID, received: Received, originals: Sequence[Original] = ()
+    run: Run, package: UUID, received: PackedDeposit, originals: Sequence[Original] = ()
 ) -> StepResult:
     """Scan the files. Raises if a required scan has gaps, but only reports an infection."""
     if not VIRUS_SCAN.is_enabled():
         detail = "No virus scanner is configured."
         return StepResult(VIRUS_SCAN.event(package, detail, Outcome.NOT_RUN, SOFTWARE))
-    files = [e for e in (*received.payload, *received.submission) if e.kind is Kind.FILE]
+    files = [e for e in (*received.payload, *received.submission) if e.kind is EntryKind.FILE]
     run.step(VIRUS_SCAN.name, sum(file.size for file in files))
     scan = _Scan()
     for file in files:
@@ -81,16 +81,16 @@ class _Scan:
         if size > self._options.max_size:
             raise Unscannable(f"over virus.max_size, {format_size(self._options.max_size)}")
         if self._outage:
-            raise Unreachable(self._outage)
+            raise ClamdUnreachable(self._outage)
         return self._clamd.scan(content)
 
     def _note_outage(self, error: NotScanned) -> None:
         """Remember that clamd is unreachable, so that no later file waits for a time-out."""
-        if isinstance(error, Unreachable):
+        if isinstance(error, ClamdUnreachable):
             self._outage = str(error)
 
 
-def _chunks(run: Run, received: Received, file: Entry) -> Iterator[bytes]:
+def _chunks(run: Run, received: PackedDeposit, file: Entry) -> Iterator[bytes]:
     with received.open(file) as content:
         while chunk := content.read(_CHUNK):
             yield chunk

@@ -1,17 +1,22 @@
-"""Reads a tar: v7, ustar, GNU or pax, with sparse members."""
+"""Reads a tar (v7, ustar, GNU or pax). A compressed one is decompressed once, to disk."""
 
+import io
+import os
 import stat
 import tarfile
+from collections.abc import Callable
 from functools import partial
+from typing import IO
 
-from preservation.packages.archives.damage import KEEP_PACKED
-from preservation.packages.archives.sparse import ReadAt, expanded
-from preservation.packages.archives.tar_headers import Header, HeaderReader
-from preservation.packages.archives.tree import Stored, Tree
-from preservation.packages.entries import Kind
-from preservation.packages.members import BLOCK
+from preservation.errors import Unfinished
+from preservation.packages.archives.tar_headers import Header, HeaderReader, ReadAt, expanded
+from preservation.packages.archives.tree import KEEP_PACKED, ArchiveMember, Tree
+from preservation.packages.entries import EntryKind
 from preservation.packages.sources import BadFile, shown, unpreservable
+from preservation.packages.tar_format import BLOCK
 from preservation.units import MIB
+
+_ZEROS = bytes(MIB)
 
 _VOLUME_LABEL = b"V"
 _SPECIAL = {
@@ -39,18 +44,20 @@ def survey_tar(read_at: ReadAt, tree: Tree) -> None:
     _check_end(read_at, headers.offset, tree.archive)
 
 
-def _stored(read_at: ReadAt, header: Header, tree: Tree) -> Stored:
+def _stored(read_at: ReadAt, header: Header, tree: Tree) -> ArchiveMember:
     path, mtime, link = header.name, header.mtime, header.link
     if header.type in tarfile.REGULAR_TYPES:
         read = partial(expanded, read_at, header.start, header.size, header.extents)
-        return Stored(Kind.FILE, mtime, header.size, bool(header.mode & stat.S_IXUSR), read=read)
+        return ArchiveMember(
+            EntryKind.FILE, mtime, header.size, bool(header.mode & stat.S_IXUSR), read=read
+        )
     if header.type == tarfile.DIRTYPE:
-        return Stored(Kind.FOLDER, mtime)
+        return ArchiveMember(EntryKind.FOLDER, mtime)
     if header.type == tarfile.SYMTYPE:
-        return Stored(Kind.LINK, mtime, link=link)
+        return ArchiveMember(EntryKind.LINK, mtime, link=link)
     if header.type == tarfile.LNKTYPE:
         first = tree.members.get(tree.name_of(link))
-        if not first or first.kind is Kind.FOLDER:
+        if not first or first.kind is EntryKind.FOLDER:
             raise BadFile(path, f"is a hard link to {shown(link)}, which is no file in the tar")
         return first
     if header.type in _SPECIAL:
@@ -64,3 +71,34 @@ def _check_end(read_at: ReadAt, offset: int, archive: bytes) -> None:
         if rest.count(0) != len(rest):
             raise BadFile(archive, f"goes on after its end, and that would be lost. {KEEP_PACKED}")
         offset += len(rest)
+
+
+class Expansion:
+    """Decompresses into `copy` as far as has been read, so that a refusal comes early.
+
+    `grown` is told the length so far, and how much more of the disk is about to be taken.
+    """
+
+    def __init__(
+        self, stream: io.BufferedIOBase, copy: IO[bytes], grown: Callable[[int, int], None]
+    ) -> None:
+        self._stream = stream
+        self._copy = copy
+        self._grown = grown
+        self._length = 0
+
+    def read_at(self, offset: int, size: int) -> bytes:
+        while self._length < offset + size and (chunk := self._stream.read(MIB)):
+            self._keep(chunk)
+        return os.pread(self._copy.fileno(), size, offset)
+
+    def _keep(self, chunk: bytes) -> None:
+        hole = chunk == _ZEROS
+        self._length += len(chunk)
+        self._grown(self._length, 0 if hole else len(chunk))
+        try:
+            self._copy.truncate(self._length)
+            while chunk and not hole:
+                chunk = chunk[os.pwrite(self._copy.fileno(), chunk, self._length - len(chunk)) :]
+        except OSError as error:  # our disk's fault, not the deposit's
+            raise Unfinished(f"The spool cannot take the tar: {error.strerror}.") from error

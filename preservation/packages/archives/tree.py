@@ -1,25 +1,55 @@
 """An archive's members as a tree that can be restored safely, and the source made of it."""
 
+import lzma
+import struct
+import tarfile
+import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
-from preservation.packages.archives.damage import KEEP_PACKED, blaming
+from preservation.packages.archives.decompression import MOST_MEMORY
 from preservation.packages.disk import DiskSource
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.limits import Limits
 from preservation.packages.paths import encode_path
 from preservation.packages.sources import BadFile, Listed, Member, payload_path, shown
+from preservation.units import format_size
+
+TRUNCATED = "is truncated: it ends before its content does"
+KEEP_PACKED = "To preserve the archive as one file, deposit it with --keep-packed"
+# The standard library lets the last five through from headers that make no sense.
+_MALFORMED = (
+    *(zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, OSError),
+    *(ValueError, ArithmeticError, LookupError, RuntimeError, struct.error),
+)
 
 LONGEST_LINK = 4095
 _LONGEST_NAME = 255
 _TIMES = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 
 
-class Stored(NamedTuple):
+@contextmanager
+def refusing_damage(name: bytes) -> Iterator[None]:
+    """Turn what a reader of zips or tars raises into a refusal that names the cause."""
+    try:
+        yield
+    except EOFError as error:
+        raise BadFile(name, TRUNCATED) from error
+    except _MALFORMED as error:
+        if isinstance(error, OSError) and error.errno:
+            raise BadFile(name, f"cannot be read: {error.strerror}") from error
+        if isinstance(error, lzma.LZMAError) and "Memory usage limit" in str(error):
+            cause = f"needs more than {format_size(MOST_MEMORY)} of memory to unpack"
+            raise BadFile(name, f"{cause}. {KEEP_PACKED}") from error
+        raise BadFile(name, f"is damaged: {str(error).rstrip('.')[:200]}") from error
+
+
+class ArchiveMember(NamedTuple):
     """One member, as its archive describes it."""
 
-    kind: Kind
+    kind: EntryKind
     mtime: int
     size: int = 0
     executable: bool = False
@@ -31,20 +61,22 @@ class Tree:
     def __init__(self, archive: bytes, packed_size: int, limits: Limits) -> None:
         self.archive = archive
         self.limits = limits
-        self.members: dict[bytes, Stored] = {}  # each folder before what it holds; b"" is the top
+        self.members: dict[
+            bytes, ArchiveMember
+        ] = {}  # each folder before what it holds; b"" is the top
         self.size = 0
         self.notes: list[str] = []
         self._packed_size = packed_size
         self._listed = 0  # members that the archive itself names
         self._names_size = self._header_fields = self._sparse_parts = 0
 
-    def add(self, path: bytes, member: Stored) -> None:
+    def add(self, path: bytes, member: ArchiveMember) -> None:
         name = self.name_of(path)
         _check(name or path, member)
-        if not name and member.kind is not Kind.FOLDER:
+        if not name and member.kind is not EntryKind.FOLDER:
             raise BadFile(self.archive, "holds a file without a name")
         self._add_folders_above(name, member.mtime)
-        if (before := self.members.get(name)) and {before.kind, member.kind} != {Kind.FOLDER}:
+        if (before := self.members.get(name)) and {before.kind, member.kind} != {EntryKind.FOLDER}:
             both = "" if before.kind is member.kind else f", as a {before.kind} and a {member.kind}"
             raise BadFile(name, f"is in the archive twice{both}")
         self.members[name] = member
@@ -91,13 +123,13 @@ class Tree:
         """Add the folders that an archive does not list. Each takes its first member's time."""
         missing = []
         above = name.rpartition(b"/")[0]
-        self.members.setdefault(b"", Stored(Kind.FOLDER, mtime))
+        self.members.setdefault(b"", ArchiveMember(EntryKind.FOLDER, mtime))
         while above not in self.members:
             missing.append(above)
             above = above.rpartition(b"/")[0]
-        if (kind := self.members[above].kind) is not Kind.FOLDER:
+        if (kind := self.members[above].kind) is not EntryKind.FOLDER:
             raise BadFile(name, f"lies beneath {shown(above)}, which is a {kind}")
-        self.members |= dict.fromkeys(reversed(missing), Stored(Kind.FOLDER, mtime))
+        self.members |= dict.fromkeys(reversed(missing), ArchiveMember(EntryKind.FOLDER, mtime))
         self._count_names(sum(map(len, missing)))
 
     def _count_names(self, size: int) -> None:
@@ -111,7 +143,7 @@ class ArchiveSource:
         self.size = tree.size
         self.notes: Sequence[str] = tree.notes
         self.listing = {name: Listed(m.kind, m.size) for name, m in tree.members.items() if name}
-        self._members = tree.members or {b"": Stored(Kind.FOLDER, 0)}
+        self._members = tree.members or {b"": ArchiveMember(EntryKind.FOLDER, 0)}
         self._file = file
         self._opened = opened
 
@@ -119,7 +151,7 @@ class ArchiveSource:
         for name, (kind, mtime, size, executable, link, _) in self._members.items():
             path, target = payload_path(name), encode_path(link)
             entry = Entry(path, kind, 0, size, mtime=mtime, executable=executable, link=target)
-            yield Member(entry, self.content(name) if kind is Kind.FILE else ())
+            yield Member(entry, self.content(name) if kind is EntryKind.FILE else ())
         self._file.check_unchanged()
 
     def content(self, name: bytes) -> Iterator[bytes]:
@@ -133,10 +165,10 @@ class ArchiveSource:
         self._opened.close()
 
 
-def measured(name: bytes, member: Stored) -> Iterator[bytes]:
+def measured(name: bytes, member: ArchiveMember) -> Iterator[bytes]:
     """Pass a member's bytes on, refusing more than its header gave to the limits' checks."""
     left = member.size
-    with blaming(name):
+    with refusing_damage(name):
         for chunk in member.read():
             if (left := left - len(chunk)) < 0:
                 raise BadFile(name, "is damaged: it holds more than its header says")
@@ -149,10 +181,10 @@ def leaves_folder(path: bytes) -> BadFile:
     return BadFile(path, "is a path that leaves the folder")
 
 
-def _check(name: bytes, member: Stored) -> None:
+def _check(name: bytes, member: ArchiveMember) -> None:
     if member.size < 0 or member.mtime not in _TIMES:
         raise BadFile(name, "is damaged: its header gives an impossible size or time")
-    if member.kind is Kind.LINK and (
+    if member.kind is EntryKind.LINK and (
         b"\0" in member.link or not 0 < len(member.link) <= LONGEST_LINK
     ):
         raise BadFile(name, "is a link to something that no path can name")

@@ -8,12 +8,16 @@ from collections.abc import Iterator
 from typing import IO
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
-from preservation.packages.archives.damage import KEEP_PACKED
-from preservation.packages.archives.tree import LONGEST_LINK, Stored, Tree, measured
-from preservation.packages.archives.zip_fields import modified, unix_mode
-from preservation.packages.archives.zip_methods import METHODS
-from preservation.packages.archives.zip_names import ZipNames
-from preservation.packages.entries import Kind
+from preservation.packages.archives.decompression import METHODS
+from preservation.packages.archives.tree import (
+    KEEP_PACKED,
+    LONGEST_LINK,
+    ArchiveMember,
+    Tree,
+    measured,
+)
+from preservation.packages.archives.zip_names import ZipNames, modified, unix_mode
+from preservation.packages.entries import EntryKind
 from preservation.packages.sources import BadFile, unpreservable
 from preservation.units import KIB
 
@@ -85,7 +89,7 @@ def _check_directory(file: IO[bytes], directory: range, tree: Tree) -> None:
         limits.check_header_fields(tree.archive, fields, members)
 
 
-def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> Stored:
+def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> ArchiveMember:
     mode, mtime = unix_mode(info), modified(info)
     kind = stat.S_IFMT(mode)
     if info.flag_bits & _ENCRYPTED:
@@ -95,7 +99,7 @@ def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> Stored:
         if info.file_size:
             raise BadFile(path, "is damaged: it is a folder, yet has content of its own")
         _Packed(archive, info).open().close()  # which compares the name with its second copy
-        return Stored(Kind.FOLDER, mtime)
+        return ArchiveMember(EntryKind.FOLDER, mtime)
     if info.compress_type not in METHODS:
         cause = f"is compressed by zip method {info.compress_type}, which cannot be unpacked"
         raise BadFile(path, f"{cause}. {KEEP_PACKED}")
@@ -103,11 +107,13 @@ def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> Stored:
     if kind in (stat.S_IFIFO, stat.S_IFSOCK, stat.S_IFCHR, stat.S_IFBLK) and not info.file_size:
         raise unpreservable(path, kind)
     executable = bool(mode & stat.S_IXUSR)
-    file = Stored(Kind.FILE, mtime, info.file_size, executable, read=_Packed(archive, info))
+    file = ArchiveMember(
+        EntryKind.FILE, mtime, info.file_size, executable, read=_Packed(archive, info)
+    )
     if kind != stat.S_IFLNK:
         return file
     target = b"".join(measured(path, file)) if file.size <= LONGEST_LINK else b""
-    return Stored(Kind.LINK, mtime, link=target)
+    return ArchiveMember(EntryKind.LINK, mtime, link=target)
 
 
 class _Packed:

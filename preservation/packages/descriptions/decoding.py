@@ -7,8 +7,19 @@ from contextlib import suppress
 from itertools import chain
 
 from preservation.packages.descriptions.description import Original
-from preservation.packages.marks import marked_encoding
 from preservation.packages.sources import BadFile, shown
+
+_MARKS = {  # UTF-32 first, because its mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "UTF-32LE",
+    codecs.BOM_UTF32_BE: "UTF-32BE",
+    codecs.BOM_UTF16_LE: "UTF-16LE",
+    codecs.BOM_UTF16_BE: "UTF-16BE",
+    codecs.BOM_UTF8: "UTF-8",
+}
+_ZEROS: dict[tuple[bool, ...], str] = {
+    (False, True, False, True): "UTF-16LE",
+    (True, False, True, False): "UTF-16BE",
+}
 
 _DECLARATION = re.compile(rb"""<\?xml[^>]*?\sencoding\s*=\s*["']([\w.-]+)["']""")
 # Editors save under these labels without changing them, so the bytes must decide.
@@ -17,6 +28,14 @@ _CHARACTER_BEYOND_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{5}")  # Western words have an accent here and there
 _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
+
+
+def marked_encoding(start: bytes) -> str:
+    """Return the Unicode encoding that a text's first bytes show, or "". The mark stays."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    return _ZEROS.get(tuple(byte == 0 for byte in start[:4]), "")
 
 
 def decode(original: Original) -> tuple[str, list[str]]:

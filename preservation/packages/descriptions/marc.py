@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from preservation.packages.descriptions.description import Description, distinct, first
 from preservation.packages.descriptions.parsing import Element, below, children, name_of, text_of
-from preservation.packages.descriptions.roles import is_creator
+from preservation.packages.descriptions.terms import is_creator
 
 _SUBJECTS = (
     "600",

@@ -12,7 +12,7 @@ from preservation.packages.descriptions.parsing import (
     text_of,
     texts,
 )
-from preservation.packages.descriptions.roles import is_creator
+from preservation.packages.descriptions.terms import is_creator
 
 
 def is_record(element: Element) -> bool:

@@ -1,13 +1,14 @@
 """Parses XML from outside. No external file or entity is ever read."""
 
 import re
+from collections.abc import Iterator
 from html.entities import html5
 from itertools import accumulate
 from typing import Any, TypeAlias
 
 from lxml import etree
 
-from preservation.packages.descriptions.decoding import decode
+from preservation.packages.descriptions.decoding import decode, decode_stream
 from preservation.packages.descriptions.description import Original, distinct, tidy
 from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, shown
@@ -128,3 +129,34 @@ def children(element: Element, *names: str) -> list[Element]:
 
 def texts(element: Element, *paths: str) -> tuple[str, ...]:
     return distinct(map(text_of, below(element, *paths)))
+
+
+def stream_elements(name: bytes, chunks: Iterator[bytes], limits: Limits) -> Iterator[Element]:
+    """Yield each element of a large document as it opens, with attributes and ancestors only."""
+    parser: Any = etree.XMLPullParser(
+        ("start", "end"), resolve_entities=False, remove_comments=True, **SELF_CONTAINED
+    )
+    root, depth = None, 0
+    try:
+        for text in decode_stream(name, chunks):
+            parser.feed(text.encode())
+            # lxml raises nothing for an undefined entity, though the parser stops at it.
+            for fault in parser.feed_error_log.filter_from_fatals():
+                raise malformed(name, fault.line, fault.message)
+            for event, element in parser.read_events():
+                depth += 1 if event == "start" else -1
+                limits.check_xml_depth(name, depth)
+                if event == "start":
+                    root = element if root is None else root
+                    yield element
+            _drop_finished(root)
+        parser.close()
+    except etree.XMLSyntaxError as error:
+        raise malformed(name, error.lineno, error.msg) from error
+
+
+def _drop_finished(element: Element | None) -> None:
+    """Free the elements that have ended. Only a last child can still be open."""
+    while element is not None and isinstance(element.tag, str) and len(element):
+        del element[:-1]
+        element = element[-1]

@@ -20,7 +20,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ParsedDescription:
     original: Original
     description: Description
     warnings: Sequence[str] = ()
@@ -45,7 +45,7 @@ def load_original(path: Path, limits: Limits) -> Original:
         raise unreadable(os.fsencode(path), error) from error
 
 
-def read(original: Original, limits: Limits) -> Reading:
+def read(original: Original, limits: Limits) -> ParsedDescription:
     """Parse a description, or raise `BadFile`. A file of an unknown standard gives an empty one."""
     if original.content.startswith(_WORKBOOKS):
         raise BadFile(original.name, "is a workbook or an archive. Save it as CSV or XML")
@@ -54,20 +54,20 @@ def read(original: Original, limits: Limits) -> Reading:
     if name.endswith(b".xml") or text.lstrip().startswith("<"):
         return _read_xml(original, limits)
     if bag_info.is_named(name):
-        return Reading(original, bag_info.read(text), warnings)
+        return ParsedDescription(original, bag_info.read(text), warnings)
     if name.endswith((b".csv", b".tsv")) or spreadsheets.is_table(text):
         rows = spreadsheets.read(original.name, text)
         description = next((row.description for row in rows if row.description), Description())
-        return Reading(original, description, warnings, rows=rows)
+        return ParsedDescription(original, description, warnings, rows=rows)
     return _read_xml(original, limits)
 
 
-def _read_xml(original: Original, limits: Limits) -> Reading:
+def _read_xml(original: Original, limits: Limits) -> ParsedDescription:
     root, warnings = parse_with_warnings(original, limits)
     records = list(islice(records_in(root, [mets, *DESCRIPTIVE]), 100))
     records = records or list(islice(records_in(root, [premis]), 1))
     if not records:
-        return Reading(original, Description(), warnings, [root])
+        return ParsedDescription(original, Description(), warnings, [root])
     record, description = min(records, key=lambda found: not found[1].title)
     if len(records) > 1:
         warnings.append(
@@ -78,4 +78,4 @@ def _read_xml(original: Original, limits: Limits) -> Reading:
         warnings.append(
             f"{shown(original.name)} has no record of the whole, so that of its first part is used."
         )
-    return Reading(original, description, warnings, [record, root])
+    return ParsedDescription(original, description, warnings, [record, root])

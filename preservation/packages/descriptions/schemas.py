@@ -24,7 +24,7 @@ class Schema:
         for file, root in zip(files, roots, strict=True):
             for link in children(root, "import", "include", "redefine", "override"):
                 _point_at_file(link, file, files, roots)
-        shelf = _Shelf({_address(n): etree.tostring(root) for n, root in enumerate(roots)})
+        shelf = _FileResolver({_address(n): etree.tostring(root) for n, root in enumerate(roots)})
         parser = etree.XMLParser(resolve_entities=False, no_network=True)
         parser.resolvers.add(shelf)
         try:
@@ -68,7 +68,7 @@ def _point_at_file(
         raise BadFile(holder.name, f"needs {location}. Nothing is fetched, so give that file too")
 
 
-class _Shelf(etree.Resolver):
+class _FileResolver(etree.Resolver):
     def __init__(self, contents: dict[str, bytes]) -> None:
         self._contents = contents
 

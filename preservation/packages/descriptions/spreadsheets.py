@@ -3,13 +3,16 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
 from preservation.packages.descriptions.description import Description, tidy
 from preservation.packages.descriptions.terms import described, term_of
 from preservation.packages.sources import BadFile
+from preservation.units import some_of
+
+_WHOLE = ("", "objects", "data", "data/objects")
 
 _DELIMITERS = ",;\t|"
 _PATH_HEADINGS = {"filename", "file", "filepath", "path", "parts"}
@@ -82,3 +85,39 @@ def _lines(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise csv.Error(f"line {line}: {error}") from error
+
+
+def match_row(
+    name: str, rows: Sequence[Row], paths: Iterable[str], source: str
+) -> tuple[Description, list[str]]:
+    """Choose the row for the whole deposit, else the first that matches a file, else the first."""
+    keys = {_key(path) for path in paths}
+    wholes = {*_WHOLE, _key(source)}
+    whole = [row for row in rows if _key(row.path) in wholes]
+    parts = [row for row in rows if _key(row.path) not in wholes]
+    matched = [row for row in parts if _spellings(row, wholes) & keys]
+    strays = [row for row in parts if not _spellings(row, wholes) & keys]
+
+    warnings = []
+    if strays:
+        listed = some_of(strays, lambda row: f"line {row.line} ({tidy(row.path)})")
+        warnings.append(f"Rows of {name} that match no file: {listed}.")
+    # A row that merely leaves its file name blank does not outrank those that give one.
+    ranked = [*(row for row in whole if row.path), *matched, *whole, *strays]
+    chosen = next((row for row in ranked if row.description), None)
+    if chosen is None:
+        return Description(), warnings
+    if len(rows) > 1 and not (chosen.path and chosen in whole):
+        warnings.append(f"{name} has no row for the whole deposit, so line {chosen.line} is used.")
+    return chosen.description, warnings
+
+
+def _key(path: str) -> str:
+    steps = tidy(path).casefold().replace("\\", "/").split("/")
+    return "/".join(step for step in steps if step not in ("", "."))
+
+
+def _spellings(row: Row, prefixes: Iterable[str]) -> set[str]:
+    """Return the paths that a row may mean. Archivematica's always begin with `objects/`."""
+    key = _key(row.path)
+    return {key.removeprefix(f"{prefix}/") for prefix in prefixes} | {f"objects/{key}"}

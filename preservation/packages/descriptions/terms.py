@@ -1,9 +1,27 @@
-"""Maps Dublin Core's terms to our fields, whether they come as elements, columns or labels."""
+"""Maps Dublin Core's terms, and MARC's relators, to the fields of a description."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from preservation.packages.descriptions.description import Description, first
+
+_MAKERS = {
+    "arc": "architect",
+    "art": "artist",
+    "aut": "author",
+    "cmp": "composer",
+    "com": "compiler",
+    "cre": "creator",
+    "ctg": "cartographer",
+    "dis": "dissertant",
+    "drt": "director",
+    "fmk": "filmmaker",
+    "inv": "inventor",
+    "ive": "interviewee",
+    "pht": "photographer",
+    "scl": "sculptor",
+}
+_SPELLINGS = {*_MAKERS, *_MAKERS.values(), "joint author"}
 
 Statement = tuple[str, str]  # a term in lower case, and its value
 
@@ -57,3 +75,8 @@ def described(statements: Iterable[Statement], standard: str) -> Description:
         rights=values(*_RIGHTS),
         standard=standard,
     )
+
+
+def is_creator(roles: Collection[str]) -> bool:
+    """Return whether any role (a code, a term or a URI) is a creator's, or there is no role."""
+    return not roles or any(r.rpartition("/")[2].strip(" .,").lower() in _SPELLINGS for r in roles)

@@ -1,23 +1,28 @@
 """Verifies a deposited bag: BagIt 0.93 to 1.0 (RFC 8493)."""
 
+import codecs
 import re
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 from urllib.parse import unquote
 
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits
-from preservation.packages.litter import is_system_file
-from preservation.packages.sources import BadFile, Source
+from preservation.packages.sources import BadFile, Source, is_system_file
 from preservation.packages.submissions.checksums import (
     ALGORITHMS,
     Checksum,
     algorithm_named,
+    lines,
     read_checksums,
 )
 from preservation.packages.submissions.claims import Claims
-from preservation.packages.submissions.declarations import read_declaration
 from preservation.packages.submissions.names import as_bytes, holds, leaves
-from preservation.packages.submissions.texts import lines
+
+_VERSIONS = ("0.93", "0.94", "0.95", "0.96", "0.97", "1.0")
+_VERSION = re.compile(r"BagIt-Version:\s*([0-9]+\.[0-9]+)\s*", re.IGNORECASE)
+_ENCODING = re.compile(r"Tag-File-Character-Encoding:\s*([!-~]+)\s*", re.IGNORECASE)
 
 _MANIFEST = re.compile(rb"(tag)?manifest-([\w-]+)\.txt", re.IGNORECASE)
 _FETCH = re.compile(r"\S+[ \t]+(?:-|[0-9]+)[ \t]+(.+)")
@@ -26,19 +31,49 @@ _LINE_ENDS = re.compile("%0[AD]", re.IGNORECASE)
 _RESERVED = re.compile("%(?:0[AD]|25)", re.IGNORECASE)
 
 
+class BagDeclaration(NamedTuple):
+    """What a bag's bagit.txt says about how to read the rest."""
+
+    version: str
+    encoding: str  # Python's name for it
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether the bag follows a draft before RFC 8493, with laxer manifests and no encoding."""
+        return self.version != "1.0"
+
+
+def read_declaration(source: Source, name: bytes) -> BagDeclaration:
+    start = next(source.content(name), b"")
+    if start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise BadFile(name, "starts with a byte-order mark, which BagIt forbids in this file")
+    first, second, *_ = [line for _, line in islice(lines(source, name), 2)] + ["", ""]
+    if not (version := _VERSION.fullmatch(first)):
+        raise BadFile(name, "must start with a line such as 'BagIt-Version: 1.0'")
+    if version[1] not in _VERSIONS:
+        raise BadFile(name, f"declares BagIt {version[1]}, but only 0.93 to 1.0 can be read")
+    if not (encoding := _ENCODING.fullmatch(second)):
+        raise BadFile(name, "must have a second line such as 'Tag-File-Character-Encoding: UTF-8'")
+    try:
+        b"text".decode(encoding[1], "ignore")
+    except (LookupError, UnicodeError) as error:
+        raise BadFile(name, f"declares the encoding {encoding[1]}, which is not known") from error
+    return BagDeclaration(version[1], codecs.lookup(encoding[1]).name)
+
+
 def is_bag(source: Source, root: bytes) -> bool:
     """Return whether a deposit is meant as a bag, even a broken one."""
     if root + b"bagit.txt" in source.listing:
         return len(source.listing) > 1
-    return holds(source, root + b"data", Kind.FOLDER) and bool(_manifests(source, root))
+    return holds(source, root + b"data", EntryKind.FOLDER) and bool(_manifests(source, root))
 
 
 def check_bag(claims: Claims, limits: Limits) -> str:
     source, root = claims.source, claims.root
-    if not holds(source, root + b"bagit.txt", Kind.FILE):
+    if not holds(source, root + b"bagit.txt", EntryKind.FILE):
         raise BadFile(root + b"bagit.txt", "is missing, though the deposit is laid out as a bag")
     bag = _Bag(claims, limits)
-    if not holds(source, root + b"data", Kind.FOLDER):
+    if not holds(source, root + b"data", EntryKind.FOLDER):
         claims.fault(root + b"data", "is missing: a bag keeps its files in that folder")
     bag.check_manifests()
     bag.check_fetch()
@@ -54,7 +89,7 @@ class _Bag:
         self._payload = {
             name: listed.size
             for name, listed in self._source.listing.items()
-            if listed.kind is Kind.FILE and name.startswith(self._root + b"data/")
+            if listed.kind is EntryKind.FILE and name.startswith(self._root + b"data/")
         }
         self._strays: set[bytes] = set()  # system files that came after the bag was made
 
@@ -144,7 +179,7 @@ class _Bag:
         return [*likely, unquote(path, errors="surrogateescape")]
 
     def _lines(self, name: bytes) -> Iterator[tuple[int, str]]:
-        if holds(self._source, name, Kind.FILE):
+        if holds(self._source, name, EntryKind.FILE):
             yield from lines(self._source, name, self.declaration.encoding)
 
 
@@ -153,7 +188,7 @@ def _manifests(source: Source, root: bytes) -> dict[bytes, tuple[bool, str]]:
     return {
         name: (bool(match[1]), algorithm_named(match[2].decode()))
         for name, listed in source.listing.items()
-        if listed.kind is Kind.FILE
+        if listed.kind is EntryKind.FILE
         and name.startswith(root)
         and (match := _MANIFEST.fullmatch(name, len(root)))
     }

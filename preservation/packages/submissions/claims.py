@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from preservation.errors import Rejected
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.packages.sources import Source, shown
 from preservation.packages.submissions.checksums import ALGORITHMS, Checksum
 from preservation.packages.submissions.names import Finder, as_bytes, leaves
 from preservation.units import counted, some_of
 
 
-class Unfaithful(Rejected):
+class ManifestMismatch(Rejected):
     def __init__(self, faults: list[str]) -> None:
         super().__init__(" ".join(["The deposit is not as its own lists say.", *faults]))
 
@@ -41,7 +41,7 @@ class Claims:
     ) -> bytes | None:
         """Return the file that `origin` lists, or record a fault if there is none."""
         match = self.finder.find(folders, spellings)
-        if match and self.source.listing[match.name].kind is Kind.FILE:
+        if match and self.source.listing[match.name].kind is EntryKind.FILE:
             if not match.exact:
                 self.caution("Names listed with their accents spelled otherwise", match.name)
             return match.name
@@ -87,7 +87,7 @@ class Claims:
                     said = f"{self.shown(origin)} gives {digest}"
                     self.fault(name, f"has {ALGORITHMS[algorithm]} {found}, but {said}")
         if self._faults:
-            raise Unfaithful(list(self._faults))
+            raise ManifestMismatch(list(self._faults))
 
     def summary(self) -> str:
         """Say what is checked against what, or return "" if no checksum was supplied."""

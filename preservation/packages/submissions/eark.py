@@ -4,12 +4,10 @@ import re
 from collections.abc import Iterator
 from urllib.parse import unquote, unquote_plus
 
-from preservation.packages.descriptions.parsing import Element
-from preservation.packages.descriptions.streaming import elements
-from preservation.packages.entries import Kind
+from preservation.packages.descriptions.parsing import Element, stream_elements
+from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits
-from preservation.packages.litter import is_system_file
-from preservation.packages.sources import BadFile, Source
+from preservation.packages.sources import BadFile, Source, is_system_file
 from preservation.packages.submissions.checksums import Checksum, algorithm_named
 from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.names import holds
@@ -26,9 +24,9 @@ _SIZE = re.compile(r"[0-9]{1,30}")
 
 def is_sip(source: Source, root: bytes) -> bool:
     mets = root + b"METS.xml"
-    if not holds(source, mets, Kind.FILE) or len(source.listing) == 1:
+    if not holds(source, mets, EntryKind.FILE) or len(source.listing) == 1:
         return False
-    if holds(source, root + b"representations", Kind.FOLDER):
+    if holds(source, root + b"representations", EntryKind.FOLDER):
         return True
     start = next(source.content(mets), b"").replace(b"\0", b"")  # which reads UTF-16 too
     return bool(_PROFILE.search(start))
@@ -36,7 +34,7 @@ def is_sip(source: Source, root: bytes) -> bool:
 
 def check_sip(claims: Claims, limits: Limits) -> str:
     source, root = claims.source, claims.root
-    files = [name for name, listed in source.listing.items() if listed.kind is Kind.FILE]
+    files = [name for name, listed in source.listing.items() if listed.kind is EntryKind.FILE]
     documents = [root + b"METS.xml"]
     documents += [name for name in files if _REPRESENTATION.fullmatch(name.removeprefix(root))]
     listed = set(documents)
@@ -56,7 +54,7 @@ def check_sip(claims: Claims, limits: Limits) -> str:
 def _references(source: Source, name: bytes, limits: Limits) -> Iterator[tuple[Element, Element]]:
     """Yield each element that points at a file, with the one that gives its size and checksum."""
     limits.check_xml_size(name, source.listing[name].size)
-    found = elements(name, source.content(name), limits)
+    found = stream_elements(name, source.content(name), limits)
     if (root := next(found, None)) is None or root.tag != f"{_METS}mets":
         raise BadFile(
             name, "is not a METS document, though the deposit is laid out as an E-ARK SIP"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.packages.sources import Source
 
 _CODE_PAGES = ("cp1252", "cp437", "cp850")
@@ -29,7 +29,7 @@ class Finder:
         for spelling in _loosely(spellings):
             for folder in folders:
                 if name := joined(folder, spelling):
-                    if name in self._listing and self._listing[name].kind is not Kind.FOLDER:
+                    if name in self._listing and self._listing[name].kind is not EntryKind.FOLDER:
                         return Match(name, exact=True)
                     names.append(name)
         keys = (key for name in names for key in _readings(name))
@@ -39,11 +39,11 @@ class Finder:
 
     @cached_property
     def _read_as(self) -> dict[str, bytes]:
-        files = (name for name, listed in self._listing.items() if listed.kind is Kind.FILE)
+        files = (name for name, listed in self._listing.items() if listed.kind is EntryKind.FILE)
         return {key: name for name in files for key in _readings(name)}
 
 
-def holds(source: Source, name: bytes, kind: Kind) -> bool:
+def holds(source: Source, name: bytes, kind: EntryKind) -> bool:
     return name in source.listing and source.listing[name].kind is kind
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from preservation.errors import Rejected
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits, OverLimit
-from preservation.packages.litter import is_system_file
-from preservation.packages.sources import BadFile, Source
+from preservation.packages.sources import BadFile, Source, is_system_file
 from preservation.packages.submissions.bagit import check_bag, is_bag
 from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.eark import check_sip, is_sip
@@ -44,7 +43,7 @@ def _roots(source: Source) -> Iterator[bytes]:
     for _ in range(_WRAPPERS if source.unpacked_from else 0):
         below = (name.removeprefix(root) for name in source.listing if name.startswith(root))
         tops = [name for name in below if b"/" not in name and not is_system_file(name)]
-        if len(tops) != 1 or source.listing[root + tops[0]].kind is not Kind.FOLDER:
+        if len(tops) != 1 or source.listing[root + tops[0]].kind is not EntryKind.FOLDER:
             return
         root += tops[0] + b"/"
         yield root

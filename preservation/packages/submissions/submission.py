@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
+from preservation.packages.packed_deposit import SUBMISSION
 from preservation.packages.paths import encode_path
-from preservation.packages.received import SUBMISSION
 from preservation.packages.sources import Member, payload_path
 from preservation.packages.submissions.claims import Claims
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SubmissionReport:
     kind: str  # such as "a BagIt 1.0 bag"; empty for plain files
     verified: str  # which checksums matched; empty if none was supplied
     warnings: list[str]
@@ -39,14 +39,16 @@ class Submission:
 
     def tag_members(self) -> Iterator[Member]:
         for name, entry in self._tags:
-            content = self._claims.source.content(name) if entry.kind is Kind.FILE else iter(())
+            content = (
+                self._claims.source.content(name) if entry.kind is EntryKind.FILE else iter(())
+            )
             yield Member(entry, self._claims.hashing(name, content))
 
-    def verify(self, packed: Sequence[Entry]) -> Verdict:
+    def verify(self, packed: Sequence[Entry]) -> SubmissionReport:
         """Raise `Rejected`, naming every file that differs from what the deposit claims."""
         sha256 = {entry.path: entry.sha256 for entry in packed}
         self._claims.settle(lambda name: sha256[self._place(name)])
-        return Verdict(self._kind, self._claims.summary(), self._claims.warnings())
+        return SubmissionReport(self._kind, self._claims.summary(), self._claims.warnings())
 
     def _place(self, name: bytes) -> str:
         return payload_path(name)

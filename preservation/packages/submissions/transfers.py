@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits
-from preservation.packages.litter import is_system_file
-from preservation.packages.sources import Source
+from preservation.packages.sources import Source, is_system_file
 from preservation.packages.submissions.checksums import Checksum, read_checksums
 from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.names import leaves
@@ -37,7 +36,9 @@ def check_transfer(claims: Claims, limits: Limits) -> str:
                 listed.add(name)
     for name, member in source.listing.items():
         describes = name.removeprefix(root).lower().startswith(b"metadata/")
-        if member.kind is Kind.FILE and not (name in listed or describes or is_system_file(name)):
+        if member.kind is EntryKind.FILE and not (
+            name in listed or describes or is_system_file(name)
+        ):
             claims.caution("Files with no supplied checksum", name)
     return "a transfer with checksum files"
 
@@ -46,7 +47,7 @@ def _checksum_files(source: Source, root: bytes) -> list[bytes]:
     return [
         name
         for name, listed in source.listing.items()
-        if listed.kind is Kind.FILE
+        if listed.kind is EntryKind.FILE
         and name.startswith(root)
         and _CHECKSUM_FILE.fullmatch(name, len(root))
     ]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from django.db import Error, connection
 from django.db.migrations.executor import MigrationExecutor
 
-from preservation.catalogue.identity import archive_in
 from preservation.catalogue.models import Archive
+from preservation.catalogue.schema import archive_in
 from preservation.config.current import home
 from preservation.config.postgresql.server import reach
 from preservation.errors import StrongroomError

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import Cartridge, CartridgeState, Cleaner, Drive, Inventory, Site
 from preservation.storage.ledger import missing_cartridges
 from preservation.tape.devices import Changer, SlotCounts
@@ -101,9 +101,9 @@ def _note_absences(site: Site, contents: LibraryContents) -> None:
     """Record which cartridges are missing or back. One on a shelf or in a mail slot is not lost."""
     here = contents.cartridges | contents.in_mail_slots
     known = dict(site.cartridges.values_list("barcode", "missing"))
-    for batch in batches(sorted(barcode for barcode in here if known.get(barcode))):
+    for batch in chunks(sorted(barcode for barcode in here if known.get(barcode))):
         missing_cartridges.note_found(site.cartridges.filter(barcode__in=batch))
-    for batch in batches(sorted(known.keys() - here - contents.shelved)):
+    for batch in chunks(sorted(known.keys() - here - contents.shelved)):
         missing_cartridges.note_missing(site.cartridges.filter(barcode__in=batch, shelf=""))
     if contents.slots.total:  # a standalone drive has none, and lists what is on its shelves
         for barcode in contents.shelved & contents.cartridges:
@@ -112,7 +112,7 @@ def _note_absences(site: Site, contents: LibraryContents) -> None:
 
 def _note_reach(site: Site, out_of_reach: Collection[str]) -> None:
     site.cartridges.filter(out_of_reach=True).update(out_of_reach=False)
-    for batch in batches(sorted(out_of_reach)):
+    for batch in chunks(sorted(out_of_reach)):
         site.cartridges.filter(barcode__in=batch).update(out_of_reach=True)
 
 

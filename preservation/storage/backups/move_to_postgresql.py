@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from preservation.catalogue.copying import opened
-from preservation.catalogue.identity import archive_in
+from preservation.catalogue.schema import archive_in
 from preservation.config.database import sqlite_settings
-from preservation.config.home import Home
-from preservation.config.occupancy import alone_in
+from preservation.config.home import Home, lock_exclusive
 from preservation.config.postgresql.server import described
 from preservation.errors import Rejected
 from preservation.storage.backups import postgresql, sqlite
@@ -15,7 +14,7 @@ from preservation.storage.backups.replaced_files import set_aside
 
 def move_catalogue(home: Home, url: str) -> Path | None:
     """Move the catalogue to `url`, and return the folder in which the SQLite file is kept."""
-    with alone_in(home):
+    with lock_exclusive(home):
         if home.database_url_file.exists():
             raise Rejected(
                 f"The catalogue of {home.path} is in PostgreSQL already. "

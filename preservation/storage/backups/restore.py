@@ -11,8 +11,7 @@ from tempfile import TemporaryDirectory
 from uuid import UUID
 
 from preservation.config.database import read_url
-from preservation.config.home import Home
-from preservation.config.occupancy import alone_in
+from preservation.config.home import Home, lock_exclusive
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backups import backup_file, sqlite
 from preservation.storage.backups.replaced_files import new_folder, set_aside
@@ -39,7 +38,7 @@ def restore_backup(
     if home.path.exists() and not home.path.is_dir():
         raise WrongUsage(f"{home.path} is a file. An archive needs a folder.")
     home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with alone_in(home), TemporaryDirectory(prefix=".restoring-", dir=home.path) as name:
+    with lock_exclusive(home), TemporaryDirectory(prefix=".restoring-", dir=home.path) as name:
         own_url = read_url(home)
         url = url or own_url
         replaced = [home.options_file, home.secret_file, home.archive_id_file]
@@ -73,8 +72,7 @@ def _load_postgresql(
     dumped: Path, archive: str, home: Home, url: str, replace: bool
 ) -> Path | None:
     """Load the catalogue. Return the folder that keeps what the database held, if anything."""
-    from preservation.catalogue.identity import archive_in
-    from preservation.catalogue.schema import migrate
+    from preservation.catalogue.schema import archive_in, migrate
     from preservation.config.postgresql.server import described
     from preservation.storage.backups import postgresql
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from django.db import transaction
 from django.db.models import QuerySet
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     IN_SERVICE,
     Cartridge,
@@ -48,7 +48,7 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
         _forget_mentions(cartridge, records)
         finding = open_finding(cartridge, fault)
         if _add_rows(finding, damage):
-            for batch in batches(copy.pk for copy in copies):
+            for batch in chunks(copy.pk for copy in copies):
                 Copy.objects.filter(pk__in=batch).update(gave_all_files=False)
         finding.records.add(*records)
         finding.copies.add(*copies)
@@ -57,7 +57,7 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
         finding.save()
         findings.append(finding)
         damaged |= {copy.pk: copy for copy in copies}
-    for batch in batches(damaged):
+    for batch in chunks(damaged):
         copy_states.mark_damaged(Copy.objects.filter(pk__in=batch))
     return findings, list((cut_off | damaged).values())
 
@@ -82,7 +82,7 @@ def open_absence(cartridge: Cartridge) -> Finding:
         mentions_in(records).delete()
         finding.records.add(*records)
         copies = copies_on([cartridge]).filter(state__in=_READ_FROM)
-        for batch in batches(list(copies.values_list("pk", flat=True))):
+        for batch in chunks(list(copies.values_list("pk", flat=True))):
             finding.copies.add(*batch)
     return finding
 

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from django.db.models import Min, Q, QuerySet
 from django.db.models.functions import Coalesce
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     Cartridge,
@@ -114,13 +114,13 @@ def update_margins(versions: QuerySet[Version]) -> set[int]:
         by_margin[margin].append(copy.pk)
         if copy.state_before_absence in GOOD and copy.reduced_margin == EXHAUSTED < margin:
             readable_again.add(copy.version_id)
-    for batch in batches(cut_off):
+    for batch in chunks(cut_off):
         copy_states.mark_cut_off(Copy.objects.filter(pk__in=batch))
     for margin, keys in by_margin.items():
-        for batch in batches(keys):
+        for batch in chunks(keys):
             stale = Copy.objects.filter(pk__in=batch).exclude(reduced_margin=margin)
             stale.update(reduced_margin=margin)
-    for batch in batches(restored):
+    for batch in chunks(restored):
         copy_states.restore_after_absence(Copy.objects.filter(pk__in=batch))
     return readable_again
 

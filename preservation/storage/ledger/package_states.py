@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     IN_SERVICE,
@@ -30,7 +30,7 @@ from preservation.storage.ledger import copy_states, margins
 
 def update_states(package_ids: Iterable[UUID]) -> None:
     """Update the states of packages and their copies, and free the spool of what is on tape."""
-    for batch in batches(sorted(set(package_ids))):
+    for batch in chunks(sorted(set(package_ids))):
         _update_states(batch)
 
 
@@ -50,7 +50,7 @@ def live_copies() -> QuerySet[Copy]:
 def deleted_among(package_ids: Iterable[UUID]) -> set[UUID]:
     """Return the packages that are deleted, and lock the others until the transaction ends."""
     deleted: set[UUID] = set()
-    for batch in batches(sorted(set(package_ids))):
+    for batch in chunks(sorted(set(package_ids))):
         rows = Package.objects.filter(pk__in=batch).select_for_update().order_by("pk")
         found = rows.values_list("pk", "state")
         deleted.update(package for package, state in found if state == PackageState.DELETED)

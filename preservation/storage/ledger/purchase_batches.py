@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models.functions import Length
 from django.utils import timezone
 
-from preservation.catalogue.batches import batches as in_lengths
+from preservation.catalogue.chunks import chunks as in_lengths
 from preservation.catalogue.models import Batch, Cartridge
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.ledger.lookups import cartridges_named

@@ -7,7 +7,7 @@ from pathlib import Path
 from django.db import transaction
 
 from preservation.catalogue.models import Job, JobState, Site
-from preservation.catalogue.models.workers import Worker
+from preservation.catalogue.models.jobs import Worker
 from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.holders import is_held

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from django.db import transaction
 from django.db.models import QuerySet
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     CartridgeSet,
     CartridgeState,
@@ -106,7 +106,7 @@ def _delete_rows(site: Site) -> None:
         Container.objects.filter(target__site=site),
         strips,
         ProtectionGroup.objects.filter(target__site=site),
-        *(Group.objects.filter(pk__in=batch) for batch in batches(groups)),
+        *(Group.objects.filter(pk__in=batch) for batch in chunks(groups)),
         site.cartridges.all(),
         CartridgeSet.objects.filter(target__site=site),
         site.targets.all(),

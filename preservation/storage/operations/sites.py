@@ -12,7 +12,7 @@ from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     Cartridge,
@@ -143,7 +143,7 @@ def record_for_each(
     packages: list[Any], kind: EventType, detail: str, outcome: Outcome, agent: str
 ) -> None:
     """Add the same event to the history of each package, given by its key."""
-    for keys in batches(packages):
+    for keys in chunks(packages):
         events.append(events.new_event(k, kind, detail, outcome=outcome, agent=agent) for k in keys)
 
 

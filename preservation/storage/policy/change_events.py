@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from preservation.catalogue import events
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import EventType, Family, Package, PackageState
 from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
@@ -25,7 +25,7 @@ def announce_policy(families: Sequence[Family], detail: str, agent: str, *, brie
     if briefly and _packages(keys).count() > MOST_INLINE:
         submit(ANNOUNCE_POLICY, families=keys, detail=detail, agent=agent)
     elif ids := list(_packages(keys).values_list("pk", flat=True)):
-        for batch in batches(ids):
+        for batch in chunks(ids):
             _record_change(batch, detail, agent)
         submit(UPKEEP)
 
@@ -35,7 +35,7 @@ def announce_in_batches(run: Run, families: list[int], detail: str, agent: str) 
     remaining = _packages(families)
     if last := run.job.progress.get("last"):
         remaining = remaining.filter(pk__gt=last)
-    for batch in batches(list(remaining.values_list("pk", flat=True))):
+    for batch in chunks(list(remaining.values_list("pk", flat=True))):
         with transaction.atomic():  # so that a resumed job gives no package two events
             _record_change(batch, detail, agent)
             run.remember(last=str(batch[-1]))

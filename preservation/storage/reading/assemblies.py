@@ -6,8 +6,8 @@ from preservation.catalogue.models import Version
 from preservation.jobs.run import Run
 from preservation.packages.assembly import Assembly, Frame, Trust
 from preservation.packages.entries import Entry
+from preservation.packages.inventory import MANIFEST
 from preservation.packages.listing import DERIVED, derived_content
-from preservation.packages.manifests import MANIFEST
 from preservation.packages.sinks import PackedSink
 
 

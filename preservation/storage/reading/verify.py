@@ -9,7 +9,7 @@ from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     IN_SERVICE,
@@ -76,14 +76,14 @@ def verify_copies(
         findings += _mark_damaged(unexplained)
         for is_whole in (True, False):  # a block that is wrong may hold other packages too
             keys = [c.pk for c, bag in readings if c.pk in touched and bag.complete == is_whole]
-            for batch in batches(keys):
+            for batch in chunks(keys):
                 Copy.objects.filter(pk__in=batch).update(gave_all_files=is_whole)
         failed = [copy for copy in copies if copy.pk in touched or copy in unexplained]
         passed = [copy for copy in copies if copy not in failed]
         new_events = [*_pass(site, passed), *(_failure(site, copy, findings) for copy in failed)]
         events.append(new_events)
         Copy.objects.filter(pk__in=[copy.pk for copy in copies]).update(checked_at=timezone.now())
-        for batch in batches(record.pk for record in records):
+        for batch in chunks(record.pk for record in records):
             Record.objects.filter(pk__in=batch).update(checked_at=timezone.now())
         package_states.update_states(copy.version.package_id for copy in (*copies, *damaged))
         if audit:  # in this transaction, or a kill could leave the audit looking clean

@@ -12,10 +12,9 @@ from typing import BinaryIO
 from preservation.catalogue.models import Copy, Site, Version
 from preservation.jobs.run import Run
 from preservation.packages.assembly import Assembly
+from preservation.packages.damaged_tags import ListingAssembly, unverified_entry
 from preservation.packages.entries import Entry
-from preservation.packages.inventory import DamagedTags, read_entries
-from preservation.packages.manifests import is_payload
-from preservation.packages.relisting import ListingAssembly, unproven
+from preservation.packages.inventory import DamagedTags, is_payload, read_entries
 from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
 from preservation.storage.backends.libraries import SiteOffline
@@ -38,7 +37,7 @@ class BagListing:
 
 def placeholder_entry(version: Version) -> Entry:
     """All the tag files as one that no bytes match, so that an unlisted bag never passes."""
-    return unproven(range(version.tags_offset, version.size))
+    return unverified_entry(range(version.tags_offset, version.size))
 
 
 def read_listings(run: Run, listings: Sequence[BagListing], spooled: set[str]) -> None:

@@ -12,7 +12,7 @@ from django.db.models import F
 from preservation.catalogue import events
 from preservation.catalogue.models import Deposit, EventType, Outcome, Package, Version
 from preservation.packages.bags import totals
-from preservation.packages.manifests import MANIFEST, is_payload
+from preservation.packages.inventory import MANIFEST, is_payload
 from preservation.tape.index import Json
 
 

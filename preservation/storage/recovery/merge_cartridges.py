@@ -4,7 +4,7 @@ from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeState,
@@ -141,7 +141,7 @@ def _record_mentions(scan: TapeScan, new_indexes: set[str]) -> None:
         for (package, site), (events, _, _, index_id) in scan.mentions.items()
         if index_id in new_indexes
     )
-    for batch in batches(mentions):
+    for batch in chunks(mentions):
         JournalPosition.objects.bulk_create(
             batch,
             update_conflicts=True,

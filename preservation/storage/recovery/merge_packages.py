@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     IN_SERVICE,
@@ -17,8 +17,8 @@ from preservation.catalogue.models import (
     Version,
 )
 from preservation.jobs.run import Run
+from preservation.packages.damaged_tags import UNKNOWN
 from preservation.packages.entries import Entry
-from preservation.packages.relisting import UNKNOWN
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.recovery import held_deletions
@@ -40,7 +40,7 @@ Listings = dict[tuple[str, str], BagListing]  # by package and seal
 
 def merge_packages(run: Run, scan: TapeScan, scanned_copies: dict[str, list[ScannedCopy]]) -> None:
     run.step("Reading the lists of files")
-    for batch in batches(scan.histories.packages()):  # neighbours on tape are read together
+    for batch in chunks(scan.histories.packages()):  # neighbours on tape are read together
         listings = _unlisted(scan, scanned_copies, batch)
         spooled = spool.contents()
         for listing in listings.values():

@@ -22,9 +22,9 @@ from preservation.catalogue.models import (
 from preservation.errors import Rejected
 from preservation.jobs.run import Run
 from preservation.packages.bags import totals
-from preservation.packages.manifests import MANIFEST, is_payload
-from preservation.packages.record import Record
-from preservation.packages.rereading import Reread, reread
+from preservation.packages.entries import BagRecord
+from preservation.packages.inventory import MANIFEST, is_payload
+from preservation.packages.read_bag import VerifiedBag, read_bag
 from preservation.storage import spool
 from preservation.storage.bucket import ArrivedDamaged
 from preservation.storage.ledger import package_states
@@ -47,7 +47,7 @@ def merge_spool(run: Run) -> list[str]:
                 if not path:  # its ingest failed meanwhile
                     continue
                 run.step(f"Reading {name}.tar in the spool", path.stat().st_size)
-                found = reread(path, run.advance)
+                found = read_bag(path, run.advance)
             with transaction.atomic():
                 run.confirm()
                 if spool.is_being_admitted(name):
@@ -89,7 +89,7 @@ def accept_recovered_deposits() -> None:
                 break
 
 
-def _merge_bag(name: str, found: Reread) -> None:
+def _merge_bag(name: str, found: VerifiedBag) -> None:
     record, bag = found.record, found.bag
     package = _package(record)
     known = list(package.versions.all())
@@ -125,7 +125,7 @@ def _merge_bag(name: str, found: Reread) -> None:
     package_states.update_states([package.pk])
 
 
-def _base(package: Package, found: Reread) -> Version:
+def _base(package: Package, found: VerifiedBag) -> Version:
     manifest = next(entry for entry in found.bag.entries if entry.path == MANIFEST)
     if fitting := bases_for(package, found.root, manifest.sha256):
         return fitting[-1]
@@ -138,11 +138,11 @@ def seal_in_spool(run: Run, name: str) -> str | None:
         suppress(FileNotFoundError, Rejected, ArrivedDamaged),
         spool.bag_store().pinned(run, name) as path,
     ):
-        return reread(path, run.advance).bag.seal if path else None
+        return read_bag(path, run.advance).bag.seal if path else None
     return None
 
 
-def _package(record: Record) -> Package:
+def _package(record: BagRecord) -> Package:
     if known := Package.objects.select_for_update().filter(pk=record.package).first():
         return known
     family = _family(record.family)
@@ -167,7 +167,7 @@ def _family(name: str) -> Family:
     return Family.objects.create(name=name, policy=policy)
 
 
-def _merge_bag_events(package: Package, record: Record) -> None:
+def _merge_bag_events(package: Package, record: BagRecord) -> None:
     known = set(package.events.values_list("id", flat=True))
     in_bag = [Event(package=package, **asdict(e)) for e in record.events if e.id not in known]
     detail = f"Version {record.version} was found in the spool, and matched its own inventory."

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from preservation.catalogue.models import Site, Version
 from preservation.jobs.run import Run
 from preservation.packages.assembly import Trust
-from preservation.packages.members import header, padding
 from preservation.packages.sinks import PackedSink
+from preservation.packages.tar_format import header, padding
 from preservation.storage import spool
 from preservation.storage.reading.assemblies import packed_assembly
 from preservation.storage.reading.catalogue_corrections.listings import correct_listings

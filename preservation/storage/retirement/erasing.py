@@ -10,7 +10,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     Archive,
@@ -155,7 +155,7 @@ def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
         pk__in=copies.values("version__package"),
         state=PackageState.DELETED,
     ).exclude(events__detail__startswith=opening)
-    for batch in batches(list(gone.values_list("pk", flat=True))):
+    for batch in chunks(list(gone.values_list("pk", flat=True))):
         events.append(
             events.new_event(pk, EventType.DELETION, f"{opening} {fate}.", agent=agent)
             for pk in batch
@@ -205,7 +205,7 @@ def _erase(
 
 
 def _record_for_deleted(cartridge: Cartridge, detail: str, agent: str) -> None:
-    for batch in batches(list(_deleted_on(cartridge).values_list("pk", flat=True))):
+    for batch in chunks(list(_deleted_on(cartridge).values_list("pk", flat=True))):
         events.append(events.new_event(pk, EventType.DELETION, detail, agent=agent) for pk in batch)
 
 

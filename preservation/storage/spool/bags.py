@@ -10,7 +10,7 @@ from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import GOOD, Package, PackageState, Version
 from preservation.jobs import leases
 from preservation.jobs.hosts import is_main_host
@@ -176,7 +176,7 @@ def versions_of(names: Iterable[str]) -> Iterator[Version]:
     for name in names:
         with suppress(ValueError):  # not a bag
             packages.add(UUID(name.partition(".")[0]))
-    for batch in batches(packages):
+    for batch in chunks(packages):
         yield from Version.objects.filter(package__in=batch).select_related("package")
 
 

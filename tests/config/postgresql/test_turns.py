@@ -9,8 +9,8 @@ import pytest
 from django.db import connection, transaction
 
 from preservation.catalogue import events
+from preservation.catalogue.event_chains import verify_chains
 from preservation.catalogue.models import EventType, Family, Job, Target
-from preservation.catalogue.verification import verify_chains
 from preservation.ingest.families import ensure_family
 from preservation.jobs.queue import submit_once
 from preservation.storage.writing.sets import open_set

@@ -13,8 +13,8 @@ from preservation.catalogue.models import Package
 from preservation.errors import Rejected
 from preservation.ingest.deposits import ingest
 from preservation.packages import siegfried
+from preservation.packages.formats import END, write_abridged
 from preservation.packages.inventory import read_entries
-from preservation.packages.stand_ins import END, write_stand_in
 from preservation.storage import spool
 from tests.archives import noise
 from tests.cli.shell import Shell
@@ -82,7 +82,7 @@ def test_large_files_are_identified_from_small_stand_ins(archive, shared_data, t
     assert puids(package).items() >= {("pdf", "fmt/18"), ("docx", "fmt/412")}
     assert "examined in part: 3." in event_of(package).detail
     for content in files.values():
-        write_stand_in(io.BytesIO(content), len(content), tmp_path / "stand-in")
+        write_abridged(io.BytesIO(content), len(content), tmp_path / "stand-in")
         assert (tmp_path / "stand-in").stat().st_size <= 2 * END
 
 

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from contextlib import closing
 
-from preservation.packages.entries import Kind
+from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits
 from preservation.packages.opening import open_source
 
@@ -59,4 +59,4 @@ def members_of(path, **limits):
 
 def files_of(path, **limits):
     members = members_of(path, **limits).items()
-    return {name: content for name, (entry, content) in members if entry.kind is Kind.FILE}
+    return {name: content for name, (entry, content) in members if entry.kind is EntryKind.FILE}

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from preservation.errors import Rejected
-from preservation.packages.descriptions.rows import match
+from preservation.packages.descriptions.spreadsheets import match_row
 from tests.packages.descriptions.samples import reading
 
 PIECES = [
@@ -39,7 +39,7 @@ def test_mutated_description_is_read_or_refused_by_name(shared_data, suffix):
             assert str(error).startswith(f"m.{suffix} ")
             outcomes.add("refused")
         else:
-            match("m", found.rows, ["bird.mp3"], "source")
+            match_row("m", found.rows, ["bird.mp3"], "source")
             assert b"\0" not in found.description.title.encode()
             outcomes.add("read")
     assert outcomes == {"read", "refused"}

@@ -1,7 +1,7 @@
 import pytest
 
 from preservation.errors import Rejected
-from preservation.packages.descriptions.rows import match
+from preservation.packages.descriptions.spreadsheets import match_row
 from tests.packages.descriptions.samples import facts, reading
 
 SHEET = 'filename,dc.title,dc.subject,dc.subject,dc.date\nobjects/Caf\u00e9.txt,"Caf\u00e9\nbill",'
@@ -28,12 +28,12 @@ def test_sheet_is_the_same_however_it_was_saved(sheet, encoding):
         "subjects": ["A", "B"],
         "dates": ["7 October 2014"],
     }
-    assert match("m", reading(content, "metadata.csv").rows, ["Cafe\u0301.txt"], "s")[1] == []
+    assert match_row("m", reading(content, "metadata.csv").rows, ["Cafe\u0301.txt"], "s")[1] == []
 
 
 def test_row_for_the_whole_is_preferred_and_strays_are_reported():
     sheet = "filename,dc.title\nobjects/a,A\nobjects/gone,Gone\nobjects/,Whole\n"
-    description, warnings = match("m.csv", reading(sheet, "m.csv").rows, ["a"], "source")
+    description, warnings = match_row("m.csv", reading(sheet, "m.csv").rows, ["a"], "source")
     assert description.title == "Whole"
     assert warnings == ["Rows of m.csv that match no file: line 3 (objects/gone)."]
 

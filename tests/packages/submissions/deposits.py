@@ -9,20 +9,19 @@ from typing import NamedTuple
 import pytest
 
 from preservation.errors import Rejected
-from preservation.packages.bags import pack_payload, pack_submission, pack_tags
-from preservation.packages.entries import Kind, PackedBag
+from preservation.packages.bags import Packer, pack_payload, pack_submission, pack_tags
+from preservation.packages.entries import EntryKind, PackedBag
 from preservation.packages.limits import Limits
 from preservation.packages.opening import open_source
-from preservation.packages.packer import Packer
+from preservation.packages.packed_deposit import SUBMISSION
 from preservation.packages.paths import OBJECTS, decode_path
-from preservation.packages.received import SUBMISSION
 from preservation.packages.submissions.recognition import recognise
-from preservation.packages.submissions.submission import Verdict
+from preservation.packages.submissions.submission import SubmissionReport
 from tests.packages.packing import RECORD, ROOT
 
 
 class Taken(NamedTuple):
-    verdict: Verdict
+    verdict: SubmissionReport
     bag: PackedBag
     packed: bytes
 
@@ -30,7 +29,7 @@ class Taken(NamedTuple):
         return {
             os.fsdecode(decode_path(e.path.removeprefix(f"{folder}/"))): self.content(e)
             for e in self.bag.entries
-            if e.kind is Kind.FILE and e.path.startswith(f"{folder}/")
+            if e.kind is EntryKind.FILE and e.path.startswith(f"{folder}/")
         }
 
     def tags(self):

@@ -7,10 +7,8 @@ import bagit
 import pytest
 
 from preservation.errors import Rejected
-from preservation.packages.bags import pack_tags
-from preservation.packages.inventory import read_entries
-from preservation.packages.manifests import is_payload
-from preservation.packages.packer import Packer
+from preservation.packages.bags import Packer, pack_tags
+from preservation.packages.inventory import is_payload, read_entries
 from tests.archives import files_in
 from tests.packages.packing import RECORD, ROOT, extract
 from tests.packages.submissions.deposits import (

@@ -21,8 +21,8 @@ from preservation.catalogue.models import (
 from preservation.ingest.description_revisions import redescribe
 from preservation.layouts.maps import checksum
 from preservation.packages.descriptions.description import Description
+from preservation.packages.inventory import MANIFEST
 from preservation.packages.listing import completed, derived_content
-from preservation.packages.manifests import MANIFEST
 from preservation.tape.index import Index
 from preservation.tape.label import Label
 from preservation.units import KIB

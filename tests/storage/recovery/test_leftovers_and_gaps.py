@@ -1,7 +1,7 @@
 import pytest
 
+from preservation.catalogue.event_chains import verify_chains
 from preservation.catalogue.models import Deposit, Family, Package, Version
-from preservation.catalogue.verification import verify_chains
 from preservation.errors import Unfinished
 from preservation.ingest.deposits import ingest
 from preservation.ingest.description_revisions import redescribe

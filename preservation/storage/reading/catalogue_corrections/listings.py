@@ -10,15 +10,14 @@ from functools import partial
 
 from django.db import transaction
 
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import ENTRY_FIELDS, File, Package, PackageState, Site, Version
 from preservation.jobs.run import Run
-from preservation.packages.entries import Entry, Kind, PackedBag
-from preservation.packages.inventory import INVENTORY
+from preservation.packages.damaged_tags import ListingAssembly, unverified_entry
+from preservation.packages.entries import Entry, EntryKind, PackedBag
+from preservation.packages.inventory import INVENTORY, TAG_MANIFEST
 from preservation.packages.listing import end_of, end_of_payload, is_consistent
-from preservation.packages.manifests import TAG_MANIFEST
 from preservation.packages.paths import OBJECTS, readable_path
-from preservation.packages.relisting import ListingAssembly, unproven
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
 from preservation.storage.reading.catalogue_corrections.log import note_correction
@@ -63,7 +62,7 @@ def correct_listings(
 def correct_packages(run: Run, packages: Iterable[Package], *, only: Site | None = None) -> None:
     """Correct the files of every version of the packages. Their seals are left to audits."""
     kept = Version.objects.exclude(package__state=PackageState.DELETED).select_related("base")
-    for batch in batches({package.pk for package in packages}):
+    for batch in chunks({package.pk for package in packages}):
         versions = kept.filter(package__in=batch)
         correct_listings(run, [v for v in versions if _is_in_doubt(v, seal=False)], only=only)
 
@@ -84,13 +83,13 @@ def checked_entries(run: Run, versions: Sequence[Version], first: Site) -> list[
 
 def _is_in_doubt(version: Version, *, seal: bool = True) -> bool:
     listed = _listed(version)
-    if listed.entries == [unproven(range(version.tags_offset, version.size))]:
+    if listed.entries == [unverified_entry(range(version.tags_offset, version.size))]:
         return False  # a recovery could not list it, and `adopt` tries again
     return not is_consistent(version.root, listed, seal=seal)
 
 
 def _listed(version: Version) -> PackedBag:
-    entries = list(version.files.filter(kind__in=list(Kind)).entries())
+    entries = list(version.files.filter(kind__in=list(EntryKind)).entries())
     return PackedBag(version.size, version.tags_offset, version.seal, entries)
 
 
@@ -162,7 +161,7 @@ def _correct(run: Run, version: Version, proven: PackedBag) -> None:
             right.remove(entry)
         else:
             for_removal.append(row.pk)
-    for batch in batches(for_removal):
+    for batch in chunks(for_removal):
         File.objects.filter(pk__in=batch).delete()
     rows = (File(version=version, **asdict(entry)) for entry in proven.entries if entry in right)
     File.objects.bulk_create(rows, batch_size=500)

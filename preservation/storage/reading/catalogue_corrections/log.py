@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from uuid import UUID
 
 from preservation.catalogue import events
-from preservation.catalogue.batches import batches
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import CatalogueCorrection, EventType, Outcome
 
 log = logging.getLogger(__name__)
@@ -16,7 +16,7 @@ def note_correction(what: str, source: str, packages: Iterable[UUID]) -> None:
     detail = f"The catalogue was wrong about {what}. It was corrected from {source}."
     log.warning("%s", detail)
     CatalogueCorrection.objects.create(detail=detail)
-    for batch in batches(sorted(set(packages))):
+    for batch in chunks(sorted(set(packages))):
         events.append(
             events.new_event(package, EventType.FIXITY_CHECK, detail, outcome=Outcome.WARNING)
             for package in batch

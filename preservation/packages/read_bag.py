@@ -13,12 +13,11 @@ from lxml import etree
 
 from preservation.errors import Rejected
 from preservation.packages import premis
+from preservation.packages.bags import Packer
 from preservation.packages.descriptions import dublin_core
 from preservation.packages.descriptions.description import Description
-from preservation.packages.entries import Entry, PackedBag
+from preservation.packages.entries import BagRecord, Entry, PackedBag, PremisEvent
 from preservation.packages.inventory import DamagedTags, read_entries
-from preservation.packages.packer import Packer
-from preservation.packages.record import Occurrence, Record
 from preservation.units import MIB
 
 _END_OF_RECORD = b'<mets:amdSec ID="objects">\n'  # the rest grows with the number of files
@@ -27,20 +26,20 @@ _TERMS = ("creator", "date", "identifier", "subject", "rights")  # in the order 
 
 
 @dataclass(frozen=True)
-class Reread:
+class VerifiedBag:
     root: str
     bag: PackedBag
-    record: Record
+    record: BagRecord
 
 
-def reread(path: Path, advance: Callable[[int], None]) -> Reread:
+def read_bag(path: Path, advance: Callable[[int], None]) -> VerifiedBag:
     """Return what a bag holds. Raise `Rejected` unless every file matches its inventory."""
     try:
         with path.open("rb") as file:
             root, tags_offset = _find_tags(file)
             file.seek(tags_offset)
-            bag = _proven(file, root, read_entries(file, tags_offset), advance)
-            return Reread(root, bag, _record(file, bag))
+            bag = _verified(file, root, read_entries(file, tags_offset), advance)
+            return VerifiedBag(root, bag, _record(file, bag))
     except (DamagedTags, tarfile.TarError, etree.XMLSyntaxError, KeyError, ValueError) as error:
         raise Rejected(f"It is not a whole bag: {str(error).rstrip('.')}.") from error
 
@@ -54,7 +53,7 @@ def _find_tags(file: BinaryIO) -> tuple[str, int]:
     raise ValueError("it has no tag files")
 
 
-def _proven(
+def _verified(
     file: BinaryIO, root: str, entries: list[Entry], advance: Callable[[int], None]
 ) -> PackedBag:
     """Verify the bag by packing it again without writing, which also gives its seal."""
@@ -75,7 +74,7 @@ def _proven(
     return PackedBag(packer.size, packer.tags_offset, packer.seal, entries)
 
 
-def _record(file: BinaryIO, bag: PackedBag) -> Record:
+def _record(file: BinaryIO, bag: PackedBag) -> BagRecord:
     tags = {entry.path: entry for entry in bag.entries if entry.offset > bag.tags_offset}
     file.seek(tags["bag-info.txt"].offset)
     lines = file.read(tags["bag-info.txt"].size).decode().splitlines()
@@ -88,17 +87,17 @@ def _record(file: BinaryIO, bag: PackedBag) -> Record:
     def texts(element: etree._Element, name: str) -> tuple[str, ...]:
         return tuple(found.text or "" for found in element.iterfind(f".//{name}", _PREFIXES))
 
-    def occurrence(event: etree._Element) -> Occurrence:
+    def occurrence(event: etree._Element) -> PremisEvent:
         names = ("eventIdentifierValue", "eventType", "eventDateTime", "eventOutcome")
         names_after = ("eventDetail", "linkingAgentIdentifierValue")
         key, kind, at, outcome, detail, agent = (
             texts(event, f"premis:{name}")[0] for name in (*names, *names_after)
         )
-        return Occurrence(UUID(key), kind, datetime.fromisoformat(at), outcome, detail, agent)
+        return PremisEvent(UUID(key), kind, datetime.fromisoformat(at), outcome, detail, agent)
 
     events = [occurrence(event) for event in mets.iterfind(".//premis:event", _PREFIXES)]
     creators, dates, identifiers, subjects, rights = (texts(mets, f"dc:{t}") for t in _TERMS)
-    return Record(
+    return BagRecord(
         package=UUID(info["External-Identifier"]),
         family=info["Bag-Group-Identifier"],
         created_at=max(event.at for event in events),

@@ -4,21 +4,21 @@ A bag's seal covers its headers, so they must come out the same for ever. `tarfi
 promise from one Python to the next, which is why they are spelled out here.
 """
 
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import decode_path, is_utf8
 
 BLOCK = 512
 
 _NAME_LENGTH = 100
 _NUMBERS = range(8**11)  # what fits in a field of eleven octal digits
-_FLAGS = {Kind.FILE: b"0", Kind.LINK: b"2", Kind.FOLDER: b"5"}
-_MODES = {Kind.FILE: 0o644, Kind.LINK: 0o777, Kind.FOLDER: 0o755}
+_FLAGS = {EntryKind.FILE: b"0", EntryKind.LINK: b"2", EntryKind.FOLDER: b"5"}
+_MODES = {EntryKind.FILE: 0o644, EntryKind.LINK: 0o777, EntryKind.FOLDER: 0o755}
 
 
 def header(root: str, entry: Entry) -> bytes:
     """Return the header that ends at `entry.offset`, in a bag whose top folder is `root`."""
     name = b"%s/%s" % (root.encode(), decode_path(entry.path))
-    if entry.kind is Kind.FOLDER:
+    if entry.kind is EntryKind.FOLDER:
         name += b"/"
     link = decode_path(entry.link)
     mode = 0o755 if entry.executable else _MODES[entry.kind]

@@ -19,13 +19,19 @@ from lxml import etree
 
 from preservation.packages import premis
 from preservation.packages.assembly import Assembly, Trust
-from preservation.packages.entries import Entry, Kind, PackedBag
-from preservation.packages.inventory import INVENTORY, DamagedTags, entry_from, read_entries
+from preservation.packages.entries import Entry, EntryKind, PackedBag
+from preservation.packages.inventory import (
+    INVENTORY,
+    MANIFEST,
+    TAG_MANIFEST,
+    DamagedTags,
+    entry_from,
+    read_entries,
+)
 from preservation.packages.listing import bag_of, completed
-from preservation.packages.manifests import MANIFEST, TAG_MANIFEST
-from preservation.packages.members import BLOCK, header
 from preservation.packages.paths import encode_path
 from preservation.packages.sinks import PackedSink
+from preservation.packages.tar_format import BLOCK, header
 from preservation.ranges import Ranges
 from preservation.units import MIB
 
@@ -35,9 +41,9 @@ _LINE_START = b'{"path":"'
 _GARBLED = (ValueError, TypeError, KeyError, AttributeError, tarfile.TarError)
 
 
-def unproven(span: range) -> Entry:
+def unverified_entry(span: range) -> Entry:
     """Return an entry for a run of a bag's bytes, with a digest that no bytes match."""
-    return Entry(INVENTORY, Kind.FILE, span.start, len(span), UNKNOWN)
+    return Entry(INVENTORY, EntryKind.FILE, span.start, len(span), UNKNOWN)
 
 
 class ListingAssembly(Assembly):
@@ -50,7 +56,7 @@ class ListingAssembly(Assembly):
         self, span: range, path: Path, roots: Sequence[str], accepts: Callable[[PackedBag], bool]
     ) -> None:
         """`roots` are the names that the bag's top folder may have."""
-        super().__init__([unproven(span)], PackedSink(path))
+        super().__init__([unverified_entry(span)], PackedSink(path))
         self.span, self.path = span, path
         self.bag: PackedBag | None = None
         self.votes: list[PackedBag] = []  # from each undamaged copy that matches its own manifests
@@ -124,7 +130,7 @@ def _from_headers(file: BinaryIO) -> Iterator[list[Entry]]:
     for trusted in (claims, {}):  # a manifest may be damaged too
         yield [
             replace(entry, sha256=trusted.get(entry.path) or _digest(file, entry))
-            if entry.kind is Kind.FILE
+            if entry.kind is EntryKind.FILE
             else entry
             for entry in listed
         ]
@@ -135,14 +141,20 @@ def _members(file: BinaryIO) -> Iterator[Entry]:
     file.seek(0)
     with suppress(*_GARBLED), tarfile.open(fileobj=file, mode="r:") as archive:
         for member in archive:
-            kind = Kind.FOLDER if member.isdir() else Kind.LINK if member.issym() else Kind.FILE
+            kind = (
+                EntryKind.FOLDER
+                if member.isdir()
+                else EntryKind.LINK
+                if member.issym()
+                else EntryKind.FILE
+            )
             yield Entry(
                 encode_path(os.fsencode(member.name).partition(b"/")[2]),
                 kind,
                 member.offset_data,
                 member.size,
                 mtime=int(member.mtime),
-                executable=kind is Kind.FILE and bool(member.mode & 0o100),
+                executable=kind is EntryKind.FILE and bool(member.mode & 0o100),
                 link=encode_path(os.fsencode(member.linkname)),
             )
 

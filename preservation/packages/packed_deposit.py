@@ -16,7 +16,7 @@ SUBMISSION = "metadata/submission"  # where a deposited bag's own tag files are 
 
 
 @dataclass(frozen=True)
-class Received:
+class PackedDeposit:
     packed: Path  # flushed at least as far as these entries
     payload: Sequence[Entry]  # below data/objects
     submission: Sequence[Entry] = ()  # below SUBMISSION

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from preservation.packages.entries import Entry, Kind
-from preservation.packages.litter import is_system_file
+from preservation.packages.entries import Entry, EntryKind
+from preservation.packages.packed_deposit import SUBMISSION, PackedDeposit
 from preservation.packages.paths import OBJECTS, decode_path
-from preservation.packages.received import SUBMISSION, Received
+from preservation.packages.sources import is_system_file
 
 NAMES = (
     *("dublin_core.xml", "metadata.xml", "dc.xml", "mods.xml", "ead.xml", "marc.xml"),
@@ -16,26 +16,28 @@ _FOLDERS = ("metadata/descriptive", "metadata", "")
 _MOST = 100  # a metadata folder may hold a record for each of 200,000 files
 
 
-class Place(NamedTuple):
+class DescriptionLocation(NamedTuple):
     file: Entry
     path: str  # encoded, as the depositor knows it
     promising: bool  # its name says that it is a description
 
 
-def places(received: Received) -> list[Place]:
+def places(received: PackedDeposit) -> list[DescriptionLocation]:
     found = [place for root in roots(received) for place in _below(root, received.payload)]
     return [*found[:_MOST], *_below(f"{SUBMISSION}/", received.submission, tags=True)[:_MOST]]
 
 
-def info_files(received: Received) -> Iterator[Place]:
+def info_files(received: PackedDeposit) -> Iterator[DescriptionLocation]:
     """Return a deposited bag's `bag-info.txt`, after any that a profile such as APTrust's adds."""
-    files = (entry for entry in received.submission if entry.kind is Kind.FILE)
+    files = (entry for entry in received.submission if entry.kind is EntryKind.FILE)
     for file in sorted(files, key=lambda file: file.path.endswith("/bag-info.txt")):
         if file.path.lower().endswith("-info.txt"):
-            yield Place(file, file.path.removeprefix(f"{SUBMISSION}/"), promising=False)
+            yield DescriptionLocation(
+                file, file.path.removeprefix(f"{SUBMISSION}/"), promising=False
+            )
 
 
-def roots(received: Received) -> list[str]:
+def roots(received: PackedDeposit) -> list[str]:
     """Return the top of the payload, and the one folder that holds all of it, if there is one."""
     top = f"{OBJECTS}/"
     names = {e.path[len(top) :].partition("/")[0] for e in received.payload if e.path != OBJECTS}
@@ -44,10 +46,10 @@ def roots(received: Received) -> list[str]:
     return [top, f"{top}{names.pop()}/"] if alone else [top]
 
 
-def _below(root: str, entries: Sequence[Entry], tags: bool = False) -> list[Place]:
+def _below(root: str, entries: Sequence[Entry], tags: bool = False) -> list[DescriptionLocation]:
     ranked = []
     for entry in entries:
-        if entry.kind is not Kind.FILE or not entry.path.startswith(root):
+        if entry.kind is not EntryKind.FILE or not entry.path.startswith(root):
             continue
         folder, _, name = entry.path[len(root) :].lower().rpartition("/")
         known = name in NAMES
@@ -56,5 +58,5 @@ def _below(root: str, entries: Sequence[Entry], tags: bool = False) -> list[Plac
             rank = _FOLDERS.index(folder) if folder in _FOLDERS else len(_FOLDERS)
             path = entry.path.removeprefix(root if tags else f"{OBJECTS}/")
             order = (rank, NAMES.index(name) if known else len(NAMES), path)
-            ranked.append((order, Place(entry, path, known)))
+            ranked.append((order, DescriptionLocation(entry, path, known)))
     return [place for _, place in sorted(ranked, key=lambda pair: pair[0])]

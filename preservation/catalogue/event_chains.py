@@ -16,13 +16,13 @@ _PACKAGES_A_QUERY = 200
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ChainResult:
     package: UUID
     events: int = 0
     problem: str = ""  # the first one; none if the chain is whole
 
 
-def verify_chains() -> Iterator[Verdict]:
+def verify_chains() -> Iterator[ChainResult]:
     """Yield a result for every package, in memory that does not grow with the archive."""
     remaining = ids = Package.objects.order_by("pk").values_list("pk", flat=True)
     while batch := list(remaining[:_PACKAGES_A_QUERY]):
@@ -30,10 +30,10 @@ def verify_chains() -> Iterator[Verdict]:
         remaining = ids.filter(pk__gt=batch[-1])
     orphans = Event.objects.filter(~Exists(Package.objects.filter(pk=OuterRef("package_id"))))
     for package in list(orphans.order_by().values_list("package_id", flat=True).distinct()):
-        yield Verdict(package, problem="It has events, but is not in the catalogue.")
+        yield ChainResult(package, problem="It has events, but is not in the catalogue.")
 
 
-def _verdicts(ids: list[UUID]) -> list[Verdict]:
+def _verdicts(ids: list[UUID]) -> list[ChainResult]:
     mentions = JournalPosition.objects.filter(package=OuterRef("pk")).values("package")
     # One statement sees one moment, so an event that is appended meanwhile raises no alarm.
     rows = (
@@ -54,23 +54,27 @@ def _verdicts(ids: list[UUID]) -> list[Verdict]:
     except ValueError:  # an id or a time that is no longer one
         if len(ids) > 1:
             return [verdict for package in ids for verdict in _verdicts([package])]
-        return [Verdict(ids[0], problem="One of its events cannot be read.")]
+        return [ChainResult(ids[0], problem="One of its events cannot be read.")]
 
 
-def _verdict(package: UUID, count: int, last_hash: str, rows: Iterable[tuple[Any, ...]]) -> Verdict:
+def _verdict(
+    package: UUID, count: int, last_hash: str, rows: Iterable[tuple[Any, ...]]
+) -> ChainResult:
     seen, previous = 0, ""
     for row in rows:
         event = Event(package_id=package, **dict(zip(_FIELDS, row, strict=True)))
         if event.number is None:  # the join's row for a package with no events
             break
         if problem := _fault(event, seen + 1, previous, count):
-            return Verdict(package, seen, problem)
+            return ChainResult(package, seen, problem)
         seen, previous = seen + 1, event.hash
     if seen < count:
-        return Verdict(package, seen, f"Its log was cut short: {seen} of {count} events remain.")
+        return ChainResult(
+            package, seen, f"Its log was cut short: {seen} of {count} events remain."
+        )
     if previous != last_hash:
-        return Verdict(package, seen, "Its log was rewritten: it ends in another hash.")
-    return Verdict(package, seen)
+        return ChainResult(package, seen, "Its log was rewritten: it ends in another hash.")
+    return ChainResult(package, seen)
 
 
 def _fault(event: Event, expected: int, previous: str, count: int) -> str:

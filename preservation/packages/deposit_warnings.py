@@ -3,20 +3,22 @@
 import unicodedata
 from collections.abc import Sequence
 
-from preservation.packages.entries import Entry, Kind
+from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import OBJECTS, decode_path, is_utf8, readable_path
 from preservation.units import some_of
 
 
 def warnings_about(payload: Sequence[Entry]) -> list[str]:
     kinds = {
-        "Empty files": [e.path for e in payload if e.kind is Kind.FILE and not e.size],
-        "Links, kept as links and not followed": [e.path for e in payload if e.kind is Kind.LINK],
+        "Empty files": [e.path for e in payload if e.kind is EntryKind.FILE and not e.size],
+        "Links, kept as links and not followed": [
+            e.path for e in payload if e.kind is EntryKind.LINK
+        ],
         "Names that are not UTF-8, kept as they are": [e.path for e in payload if _is_legacy(e)],
         "Names that collide on some systems, all kept": _colliding(payload),
     }
     warnings = [f"{kind}: {listed(paths)}." for kind, paths in kinds.items() if paths]
-    if not any(entry.kind is Kind.FILE for entry in payload):
+    if not any(entry.kind is EntryKind.FILE for entry in payload):
         warnings.append("The deposit holds no files.")
     return warnings
 
