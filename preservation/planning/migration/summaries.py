@@ -48,7 +48,7 @@ def estimate_of(plan: MigrationPlan) -> PlanEstimate:
 
 def outline_plan(plan: MigrationPlan) -> MigrationOutline:
     return MigrationOutline(
-        id=UuidText(plan.id),
+        id=UuidText(str(plan.id)),
         site=plan.site.name,
         generation=plan.generation,
         layout=plan.layout or None,
@@ -120,7 +120,7 @@ def _summarise_step(step: MigrationStep) -> StepSummary:
     return StepSummary(
         number=step.number,
         state=step.state,
-        set=UuidText(step.set_id),
+        set=UuidText(str(step.set_id)),
         family=step.set.family.name if step.set.family else None,
         copy=spelling(step.set.target),
         cartridges=[cartridge.barcode for cartridge in step.cartridges.all()],
@@ -136,9 +136,9 @@ def plan_progress(plan: MigrationPlan) -> MigrationProgress:
     retired = Cartridge.objects.filter(migration_steps__plan=plan, state=CartridgeState.RETIRED)
     requests = [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
     return MigrationProgress(
-        id=UuidText(plan.id),
+        id=UuidText(str(plan.id)),
         state=state,
-        job=UuidText(plan.job_id) if plan.job_id else None,
+        job=UuidText(str(plan.job_id)) if plan.job_id else None,
         approved_by=plan.approved_by,
         approved_at=plan.approved_at,
         ended_at=plan.ended_at,
