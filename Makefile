@@ -5,6 +5,7 @@ STRONGROOM_HOME ?= $(CURDIR)/archive
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
 .PHONY: run demo bench test test-crashes test-hosts test-install test-long test-postgresql test-postgresql-all test-site test-tape lint lock
 
@@ -23,32 +24,32 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/clients.py --postgresql
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2
+	$(PYTEST)
 
 test-long: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m long
+	$(PYTEST) -m long
 
 test-crashes: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m crashes
+	$(PYTEST) -m crashes
 
 test-install: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m install tests/test_install.py
+	$(PYTEST) -m install tests/test_install.py
 
 test-site: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m site tests/api tests/web
+	$(PYTEST) -m site tests/api tests/web
 
 test-tape: $(VENV)/installed-dev
 	scripts/kernel.sh .kernel_cache
-	$(BIN)/pytest -n 2 -m tape
+	$(PYTEST) -m tape
 
 test-hosts: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m hosts
+	$(PYTEST) -m hosts
 
 test-postgresql: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --postgresql -m 'both_databases and not hosts'
+	$(PYTEST) --postgresql -m 'both_databases and not hosts'
 
 test-postgresql-all: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --postgresql -m 'not (crashes or hosts or install or site or tape)'
+	$(PYTEST) --no-shortcuts --postgresql -m 'not (crashes or hosts or install or site or tape)'
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .

@@ -153,11 +153,12 @@ def _reaches_outside(home):
 
 def _take(home):
     files, room, folders = {}, LARGEST_HOME, [""]
+    left_out = (home.catalogue_file.name, home.secret_file.name)
     while folders:
         folder = folders.pop()
         for entry in list(os.scandir(f"{home.path}/{folder}")):
             name, status = folder + entry.name, entry.stat(follow_symlinks=False)
-            if name.startswith((home.catalogue_file.name, home.secret_file.name)):
+            if name.startswith(left_out):
                 continue
             room -= status.st_size
             is_plain = stat.S_ISREG(status.st_mode) and status.st_nlink == 1
@@ -167,7 +168,7 @@ def _take(home):
                 folders.append(f"{name}/")
             elif not is_plain:
                 raise Unsuitable
-            content = Path(entry).read_bytes() if is_plain else None
+            content = Path(entry.path).read_bytes() if is_plain else None
             files[name] = File(status.st_mode, content, status.st_mtime_ns)
     return Snapshot(connection.connection.serialize(), files)
 
