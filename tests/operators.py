@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from django.db import connection
 
 from preservation.errors import Rejected
-from preservation.storage.operator_requests.answering import open_requests
+from preservation.storage.operator_requests import open_requests
 
 PATIENCE = '[tape]\noperator_wait = "2m"\n'  # so that a test that goes wrong ends
 

@@ -25,7 +25,7 @@ from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import due_jobs, run_apart
 from preservation.results import as_data
 from preservation.storage.drives.mounting import drive_use
-from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS
+from preservation.storage.operator_requests import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.spool import cache
 from preservation.tape.scheduler.requests import Priority

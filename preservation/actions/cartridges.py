@@ -8,7 +8,8 @@ from preservation.actions.caller import Caller, StartedJob, action
 from preservation.catalogue.models import Cartridge, CartridgeSet, Site
 from preservation.errors import Rejected
 from preservation.jobs.control import ask_for
-from preservation.storage.handling import registration, shelves
+from preservation.storage.backends import inventory
+from preservation.storage.handling import shelves
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.purchase_batches import checked_optional_name
@@ -80,7 +81,7 @@ def register_cartridges(
     caller: Caller, site: Site, barcodes: Collection[str], batch: str = ""
 ) -> list[str]:
     """Register blanks for a standalone drive, and return the barcodes that were new."""
-    return registration.register(site, barcodes, batch)
+    return inventory.register(site, barcodes, batch)
 
 
 @action(Ability.OPERATE)

@@ -4,7 +4,7 @@ from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller, action
 from preservation.catalogue.models import Job, OperatorRequest
 from preservation.jobs import control
-from preservation.storage.operator_requests import answering
+from preservation.storage import operator_requests
 
 
 @action(Ability.STEER)
@@ -22,5 +22,5 @@ def retry_job(caller: Caller, job: Job) -> Job:
 @action(Ability.OPERATE)
 def answer_request(caller: Caller, number: int, *, done: bool) -> OperatorRequest:
     """Say that a request to the operator is done, or else decline it."""
-    answer = answering.confirm if done else answering.decline
+    answer = operator_requests.confirm if done else operator_requests.decline
     return answer(number, caller.user.username if caller.user else "")

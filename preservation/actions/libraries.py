@@ -6,7 +6,7 @@ from dataclasses import asdict
 from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller, StartedJob, action
 from preservation.catalogue.models import Drive, Site
-from preservation.storage.backends.device_addresses import DeviceAddresses
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import tasks
 from preservation.storage.operations.drive_cleaning import CleanedDrive

@@ -10,7 +10,7 @@ from preservation.catalogue.models import Site
 from preservation.config.addresses import require_folder, require_library_folder
 from preservation.errors import WrongUsage
 from preservation.jobs.control import ask_for
-from preservation.storage.backends.device_addresses import DeviceAddresses
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.backends.site_status import CHECK
 from preservation.storage.backends.virtual import VirtualStock, require_blanks_fit
 from preservation.storage.ledger.purchase_batches import checked_optional_name

@@ -21,7 +21,7 @@ from preservation.storage.backends import backend_of, site_status
 from preservation.storage.drives.drive_faults import faulty_in_service
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
-from preservation.storage.operator_requests.answering import open_requests
+from preservation.storage.operator_requests import open_requests
 from preservation.units import counted, format_duration, format_size
 
 NEARLY_FULL = 0.9  # well past the share at which the spool is flushed

@@ -23,7 +23,7 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.ingest.quarantine import in_quarantine
-from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
+from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.missing_cartridges import IS_BACK
 from preservation.storage.upkeep.repair import rebuild_obstacles
 from preservation.units import counted

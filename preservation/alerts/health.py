@@ -3,8 +3,8 @@
 from preservation.alerts.troubles import Trouble, Troubles
 from preservation.catalogue.models import Cleaner, Condition, Drive, Severity, Subject
 from preservation.health.cases import Course, cases
-from preservation.health.drives import is_indispensable
 from preservation.health.verdicts import AILING, judged
+from preservation.storage.drives.drive_faults import is_indispensable
 
 _ADVICE = {
     Course.FETCH: "Run `strongroom health read-again {barcode}`, which asks for it.",

@@ -18,7 +18,7 @@ from preservation.api.results import serializer_for
 from preservation.api.views import caller_of, checked
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
-from preservation.storage.backends.device_addresses import DeviceAddresses
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.operations.drive_test import USUAL_SIZE
 from preservation.storage.operations.library_status import (

@@ -24,8 +24,8 @@ from preservation.storage.backends.virtual import (
     SMALLEST_CARTRIDGE,
     VirtualStock,
 )
+from preservation.storage.ledger.lookups import sites_with_totals
 from preservation.storage.ledger.margins import site_margins
-from preservation.storage.ledger.totals import sites_with_totals
 from preservation.storage.operations.site_removal import RemovedSite
 from preservation.storage.upkeep import spool_loss
 

@@ -25,7 +25,7 @@ from preservation.catalogue.models import (
 from preservation.jobs import leases
 from preservation.jobs.holders import is_held
 from preservation.jobs.registry import periodic
-from preservation.storage.handling.audit_reminders import set_reminders
+from preservation.storage.handling.fetch_from_shelf import set_reminders
 from preservation.storage.handling.shelves import BY_HAND, OUT
 
 SCHEDULED_AUDIT = "scheduled audit"  # the kind of job

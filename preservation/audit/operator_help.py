@@ -11,8 +11,8 @@ from preservation.catalogue.models import (
     Container,
     RequestState,
 )
+from preservation.storage import operator_requests
 from preservation.storage.handling.shelves import BY_HAND, OUT
-from preservation.storage.operator_requests import answering
 
 
 def cartridges_to_bring(cartridge_set: CartridgeSet) -> list[Cartridge]:
@@ -33,8 +33,8 @@ def cartridges_to_bring(cartridge_set: CartridgeSet) -> list[Cartridge]:
 
 def note_attendance(cartridge_set: CartridgeSet) -> None:
     """The reading begins, so a promise to attend is used up."""
-    for reminder in answering.pending().filter(job=None, cartridge__set=cartridge_set):
-        answering.close(reminder, RequestState.MET)
+    for reminder in operator_requests.pending().filter(job=None, cartridge__set=cartridge_set):
+        operator_requests.close(reminder, RequestState.MET)
 
 
 def unread_sets(audit: Audit) -> list[CartridgeSet]:

@@ -19,7 +19,7 @@ from preservation.storage.drives.grants import NoCompatibleDrive
 from preservation.storage.drives.mounting import drive_seconds
 from preservation.storage.drives.unknown_data import scan_blanks
 from preservation.storage.ledger.damage import clear_disproved, unreadable_label_findings
-from preservation.storage.operator_requests.waiting import CartridgeOut
+from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.reading.verify import verify_copies
 from preservation.storage.replication.close_findings import close_findings
 from preservation.tape.errors import CartridgeUnreachable, DriveFault

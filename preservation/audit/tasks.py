@@ -25,8 +25,8 @@ from preservation.jobs.runner import execute_together, run_now
 from preservation.results import from_data
 from preservation.storage.backends import site_status
 from preservation.storage.drives.mounting import DriveUse, drive_use
+from preservation.storage.ledger.damage import PackageLoss, list_losses
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.upkeep.repair import assess_losses, needs_repair, repair_sites
 
 AUDIT = "audit"  # the job that a person asks for. It runs an AUDIT_SITE job at each site.

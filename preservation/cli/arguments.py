@@ -10,7 +10,7 @@ from preservation.config.addresses import require_folder
 from preservation.errors import Rejected, WrongUsage
 
 if TYPE_CHECKING:
-    from preservation.storage.backends.device_addresses import DeviceAddresses
+    from preservation.storage.backends.scsi import DeviceAddresses
 
 
 class Parser(ArgumentParser):
@@ -115,7 +115,7 @@ def names_devices(given: Namespace) -> bool:
 
 
 def device_addresses_from(given: Namespace) -> "DeviceAddresses":
-    from preservation.storage.backends.device_addresses import DeviceAddresses
+    from preservation.storage.backends.scsi import DeviceAddresses
 
     drives = list(dict.fromkeys(given.addresses))
     return DeviceAddresses(given.changer, drives, dict(given.elements))

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from preservation.catalogue.models import Job
 from preservation.jobs.run import Watcher
-from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS, AWAITED_SUPPLIES
+from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
 
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:

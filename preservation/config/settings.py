@@ -35,7 +35,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.storage.operations.tasks",
     "preservation.storage.reading.remote_reads",
     "preservation.storage.recovery.adopt",
-    "preservation.storage.policy.change_events",
+    "preservation.storage.policy.policies",
 ]
 
 # A wheel carries templates and styles inside the package; a checkout has them beside it.

@@ -26,7 +26,7 @@ from preservation.filters.base import (
     unfiltered,
 )
 from preservation.jobs.control import without_routine
-from preservation.storage.operator_requests.answering import open_requests
+from preservation.storage.operator_requests import open_requests
 
 
 class CartridgeFilter(ListFilter):

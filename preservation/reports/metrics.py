@@ -29,8 +29,8 @@ from preservation.catalogue.models import (
 )
 from preservation.storage import spool
 from preservation.storage.backends import site_status
+from preservation.storage.ledger.lookups import sites_with_totals
 from preservation.storage.ledger.margins import site_margins
-from preservation.storage.ledger.totals import sites_with_totals
 from preservation.storage.spool import cache
 
 

@@ -13,7 +13,7 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Finding, Site
 from preservation.jobs.hosts import is_here
 from preservation.storage.backends import backend_of, site_status
-from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.ledger.lookups import sites_with_totals
 
 
 @dataclass(frozen=True)

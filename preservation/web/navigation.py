@@ -9,7 +9,7 @@ from django.urls import resolve, reverse
 
 from preservation.accounts.permissions import Ability, allows, needed_by
 from preservation.catalogue.models import Alert, Deletion, DeletionState
-from preservation.storage.operator_requests.answering import open_requests
+from preservation.storage.operator_requests import open_requests
 
 
 @dataclass(frozen=True)

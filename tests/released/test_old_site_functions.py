@@ -1,12 +1,16 @@
 """The functions of 1.0.0 that are now a backend's methods behave as they did."""
 
+from importlib import import_module
+
 import pytest
 
 from preservation.catalogue.models import Site
 from preservation.errors import Rejected
-from preservation.storage.backends import libraries, virtual
-from preservation.storage.handling import shelves
 from preservation.tape.generations import generation_named
+
+libraries = import_module("preservation.storage.libraries")
+shelves = import_module("preservation.storage.handling.shelves")
+virtual = import_module("preservation.storage.virtual_libraries")
 
 
 def test_a_virtual_site_is_still_opened_and_supplied_through_them(archive):

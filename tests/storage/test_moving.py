@@ -8,7 +8,7 @@ from preservation.catalogue.models import Event, Family, Package, Policy
 from preservation.errors import Rejected
 from preservation.jobs.queue import submit
 from preservation.storage.backups import postgresql as dumps
-from preservation.storage.backups.move_to_postgresql import move_catalogue
+from preservation.storage.backups.postgresql import move_catalogue
 from tests.catalogues import about_sqlite, kept_totals, recounted_totals
 from tests.conftest import use_home
 from tests.visitors import Visitor

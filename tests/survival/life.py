@@ -24,7 +24,7 @@ from preservation.planning.migration.proposal import propose
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restore import restore_backup
 from preservation.storage.ledger.stale_catalogue import is_stale
-from preservation.storage.spool.on_disk import file_of
+from preservation.storage.spool.bag_stores import file_of
 from preservation.tape.generations import generations
 from preservation.units import KIB
 from tests.archives import files_in, flip

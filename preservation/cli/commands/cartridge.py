@@ -59,7 +59,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.filters.storage import CartridgeFilter
     from preservation.storage.handling.shelves import place_of
-    from preservation.storage.ledger.totals import all_cartridges
+    from preservation.storage.ledger.lookups import all_cartridges
 
     if given.site:
         find_site(given.site)  # for its message

@@ -20,7 +20,7 @@ def move(given: Namespace, output: Output) -> None:
     if not home.has_catalogue():
         raise opening.NoArchive(home)
     opening.start_django()
-    from preservation.storage.backups.move_to_postgresql import move_catalogue
+    from preservation.storage.backups.postgresql import move_catalogue
 
     kept_aside = move_catalogue(home, given.database)
     output.report["kept_aside"] = kept_aside

@@ -25,7 +25,7 @@ def configure(parser: ArgumentParser) -> None:
 def list_open(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.filters.storage import RequestFilter, awaited_requests
-    from preservation.storage.operator_requests.answering import summarise_request
+    from preservation.storage.operator_requests import summarise_request
 
     site = find_site(given.site) if getattr(given, "site", None) else None
     asked = RequestFilter({"site": site}, awaited_requests()).qs
@@ -50,7 +50,7 @@ def list_open(given: Namespace, output: Output) -> None:
 def confirm(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.jobs import answer_request
-    from preservation.storage.operator_requests.answering import summarise_request
+    from preservation.storage.operator_requests import summarise_request
 
     request = answer_request(caller, given.id, done=True)
     output.report |= as_data(summarise_request(request))
@@ -60,7 +60,7 @@ def confirm(given: Namespace, output: Output) -> None:
 def decline(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.jobs import answer_request
-    from preservation.storage.operator_requests.answering import summarise_request
+    from preservation.storage.operator_requests import summarise_request
 
     request = answer_request(caller, given.id, done=False)
     output.report |= as_data(summarise_request(request))

@@ -11,7 +11,7 @@ from preservation.health.batches.drawing import unread, unread_sets
 from preservation.health.batches.judging import note_read
 from preservation.jobs.run import Run
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.operator_requests.waiting import CartridgeOut
+from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.replication.close_findings import close_findings
 from preservation.tape.scheduler.requests import Priority
 

@@ -15,7 +15,7 @@ from preservation.jobs.queue import reserve
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import execute_together, run_now
 from preservation.results import as_data
-from preservation.storage.ledger.lost_files import list_losses
+from preservation.storage.ledger.damage import list_losses
 from preservation.storage.upkeep.repair import assess_losses, repair_sites
 
 AT_SITE = "sample site"  # the kind of job

@@ -12,7 +12,7 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import SUFFIXED, drives_writing, of_generation
-from preservation.storage.operator_requests.waiting import AWAITED_SUPPLIES
+from preservation.storage.operator_requests import AWAITED_SUPPLIES
 from preservation.tape.generations import Generation, drive_for, generation_named
 from preservation.units import counted, format_duration
 

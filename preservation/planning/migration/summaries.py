@@ -27,7 +27,7 @@ from preservation.planning.migration.results import (
 )
 from preservation.results import UuidText, from_data
 from preservation.storage.ledger.generations import of_generation
-from preservation.storage.operator_requests.waiting import AWAITED_REQUESTS, AWAITED_SUPPLIES
+from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
 from preservation.storage.policy.policies import spelling
 from preservation.tape.generations import generation_named
 from preservation.units import counted, format_size

@@ -10,13 +10,8 @@ from django.db import connection, transaction
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Site, WrongBarcode
+from preservation.tape import errors
 from preservation.tape.devices import Changer, SlotCounts, TapeDrive
-from preservation.tape.errors import (
-    BarcodeOfOtherGeneration,
-    CartridgeMissing,
-    Inaccessible,
-    WrongDrive,
-)
 
 _WRONG_BARCODES = (
     "SELECT label, barcode FROM catalogue_wrongbarcode WHERE site_id = %s ORDER BY label"
@@ -146,14 +141,14 @@ class ChangerByLabel:
         actual = self._barcode_of(barcode)
         try:
             self._changer.load(actual, drive)
-        except CartridgeMissing:
-            raise CartridgeMissing(barcode) from None
-        except Inaccessible as error:
-            raise Inaccessible(barcode, error.problem) from error
-        except WrongDrive as error:
+        except errors.CartridgeMissing:
+            raise errors.CartridgeMissing(barcode) from None
+        except errors.Inaccessible as error:
+            raise errors.Inaccessible(barcode, error.problem) from error
+        except errors.WrongDrive as error:
             if actual == barcode:
                 raise
-            raise BarcodeOfOtherGeneration(barcode, actual) from error
+            raise errors.BarcodeOfOtherGeneration(barcode, actual) from error
 
     def unload(self, drive: TapeDrive) -> None:
         self._changer.unload(drive)
@@ -164,4 +159,4 @@ class ChangerByLabel:
     def _barcode_of(self, label: str) -> str:
         if barcode := Barcodes(self._site).barcode_of(label):
             return barcode
-        raise CartridgeMissing(label)
+        raise errors.CartridgeMissing(label)

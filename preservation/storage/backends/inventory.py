@@ -1,7 +1,7 @@
-"""Reads what a library holds, and updates the catalogue to match."""
+"""Records what a library holds: as it reads the barcodes, or as an operator registers them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from django.db import transaction
@@ -10,9 +10,12 @@ from django.utils import timezone
 
 from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import Cartridge, CartridgeState, Cleaner, Drive, Inventory, Site
-from preservation.storage.ledger import missing_cartridges
+from preservation.errors import Rejected, WrongUsage
+from preservation.storage.backends.base import backend_of
+from preservation.storage.ledger import missing_cartridges, purchase_batches
 from preservation.tape.devices import Changer, SlotCounts
 from preservation.tape.errors import LibraryOffline
+from preservation.tape.generations import generation_of
 
 _LEGIBLE = re.compile(r"[\w-]{1,32}", re.ASCII)
 
@@ -125,3 +128,32 @@ def _note_cleaners(site: Site, present: Collection[str]) -> None:
             # One that left and is back may be a new one with that barcode. A drive will tell.
             renewed = {"spent": False} if missing else {}
             site.cleaners.filter(barcode=barcode).update(missing=not missing, **renewed)
+
+
+@transaction.atomic
+def register(site: Site, barcodes: Iterable[str], batch: str = "") -> list[str]:
+    """Record cartridges and return the new barcodes. Each counts as blank until it is mounted."""
+    if backend_of(site).reads_barcodes:
+        raise Rejected(
+            f"The library at {site} reads barcodes itself. Put the cartridges in its mail slot, "
+            f"and run `strongroom cartridge import {site}`."
+        )
+    new = []
+    for barcode in dict.fromkeys(given.strip().upper() for given in barcodes):
+        generation = generation_of(barcode)
+        if barcode.startswith(Cleaner.PREFIX):
+            raise WrongUsage(f"{barcode} is a cleaning cartridge, which holds no data.")
+        if not generation or not re.fullmatch(r"[A-Z0-9]{8}", barcode):
+            raise WrongUsage(
+                f"{barcode!r} is not an LTO barcode: six letters or digits and then the "
+                "generation, as in ABC001L9."
+            )
+        cartridge, is_new = Cartridge.objects.get_or_create(
+            barcode=barcode, defaults={"site": site, "capacity": generation.capacity}
+        )
+        if cartridge.site != site:
+            raise Rejected(f"{barcode} belongs to the site {cartridge.site}.")
+        if is_new:
+            new.append(barcode)
+    purchase_batches.assign_new_blanks(batch, new)
+    return new

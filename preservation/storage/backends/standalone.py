@@ -17,20 +17,15 @@ from preservation.jobs import leases
 from preservation.jobs.run import Run, current_run
 from preservation.storage.backends.base import Backend
 from preservation.storage.ledger.job_names import drive_lease
-from preservation.storage.operator_requests.answering import (
+from preservation.storage.operator_requests import (
+    Action,
     ask_again,
+    ask_and_wait,
     barcode_and_shelf,
     open_requests,
 )
-from preservation.storage.operator_requests.waiting import Action, ask_and_wait
+from preservation.tape import errors
 from preservation.tape.devices import Changer, SlotCounts, TapeDrive
-from preservation.tape.errors import (
-    CartridgeMissing,
-    DriveFault,
-    Encrypted,
-    Incompatible,
-    TapeError,
-)
 from preservation.tape.scsi.drive import ScsiDrive, open_drive
 from preservation.tape.survey import tape_files
 
@@ -109,22 +104,24 @@ class StandaloneChanger:
         return []
 
     def take_in(self, barcode: str) -> None:
-        raise CartridgeMissing(barcode)
+        raise errors.CartridgeMissing(barcode)
 
     def put_out(self, barcode: str) -> None:
-        raise TapeError(f"The site {self._site} has a standalone drive, and no mail slot.")
+        raise errors.TapeError(f"The site {self._site} has a standalone drive, and no mail slot.")
 
     def clean(self, barcode: str, drive: TapeDrive) -> None:
-        raise TapeError(f"Put a cleaning cartridge in {drive.serial} by hand. It has no robot.")
+        raise errors.TapeError(
+            f"Put a cleaning cartridge in {drive.serial} by hand. It has no robot."
+        )
 
     def nominal_capacity(self, barcode: str) -> int:
         return self._site.cartridges.get(barcode=barcode).capacity
 
     def load(self, barcode: str, drive: TapeDrive) -> None:
         if not (cartridge := self._site.cartridges.filter(barcode=barcode, missing=False).first()):
-            raise CartridgeMissing(barcode)
+            raise errors.CartridgeMissing(barcode)
         if not (run := current_run.get()):
-            raise TapeError(f"Only a job can ask the operator for {barcode}.")
+            raise errors.TapeError(f"Only a job can ask the operator for {barcode}.")
         if not (self._leases and self._leases.is_given_up):
             self._leases = DriveLeases(run, self._site, drive.serial, self._let_go)
         while self._leases.is_given_up and not self._leases.try_take():  # after a wait in vain
@@ -231,13 +228,13 @@ class _Insertion:
             if not self._drive.medium():
                 return ""
             first = next(tape_files(self._drive), None)
-        except Encrypted:  # it has data, and no label to be read
+        except errors.Encrypted:  # it has data, and no label to be read
             self._in_drive = _InDrive.UNLABELLED
             return ""
-        except Incompatible:  # which need not be the one that was asked for
+        except errors.Incompatible:  # which need not be the one that was asked for
             self._drive.eject()
             return "A cartridge of a kind that the drive cannot read"
-        except DriveFault:  # as when a cartridge is changed in mid-look
+        except errors.DriveFault:  # as when a cartridge is changed in mid-look
             return ""
         label = first.label() if first else None
         if label and label.barcode == self._cartridge.barcode:

@@ -1,4 +1,7 @@
-"""Copies a PostgreSQL catalogue to and from SQLite, so that any backup restores to either kind."""
+"""Copies the catalogue between PostgreSQL and SQLite, for a backup, a restore or a move.
+
+A backup always holds a SQLite file, so that it restores to either kind.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +11,13 @@ from django.db import DatabaseError
 from django.db.backends.base.base import BaseDatabaseWrapper
 
 from preservation.catalogue.copying import copy_catalogue, opened
-from preservation.catalogue.schema import migrate
+from preservation.catalogue.schema import archive_in, migrate
 from preservation.config.database import postgresql_settings, sqlite_settings
-from preservation.config.postgresql.server import reach, refuse_if_in_use, tables_locked
-from preservation.errors import Unfinished
+from preservation.config.home import Home, lock_exclusive
+from preservation.config.postgresql.server import described, reach, refuse_if_in_use, tables_locked
+from preservation.errors import Rejected, Unfinished
+from preservation.storage.backups import sqlite
+from preservation.storage.backups.sqlite import set_aside
 from preservation.syncing import sync
 
 
@@ -39,3 +45,26 @@ def load(dumped: Path, database: BaseDatabaseWrapper) -> None:
     with opened(sqlite_settings(dumped)) as source:
         migrate(source)  # an earlier release may have made it
         copy_catalogue(source, database)
+
+
+def move_catalogue(home: Home, url: str) -> Path | None:
+    """Move the catalogue to `url`, with its waiting jobs. Return where the SQLite file is kept."""
+    with lock_exclusive(home):
+        if home.database_url_file.exists():
+            raise Rejected(
+                f"The catalogue of {home.path} is in PostgreSQL already. "
+                "To change servers, make a backup and restore it with --database."
+            )
+        with opened(sqlite_settings(home.catalogue_file)) as source:
+            if (archive := archive_in(source)) is None:
+                raise Rejected(f"{home.catalogue_file} holds no archive.")
+        with locked_database(url) as target:
+            if archive_in(target):
+                raise Rejected(
+                    f"The {described(target)} already holds an archive, and was left as it is. "
+                    "Name an empty one."
+                )
+            load(home.catalogue_file, target)
+        home.write_private(home.archive_id_file, archive)
+        home.write_private(home.database_url_file, url)  # until now, SQLite is the catalogue
+        return set_aside(home, sqlite.live_files(home))

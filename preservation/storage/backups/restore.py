@@ -14,7 +14,7 @@ from preservation.config.database import read_url
 from preservation.config.home import Home, lock_exclusive
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backups import backup_file, sqlite
-from preservation.storage.backups.replaced_files import new_folder, set_aside
+from preservation.storage.backups.sqlite import new_folder, set_aside
 from preservation.syncing import sync
 from preservation.tape.label import Label
 from preservation.units import MIB

@@ -1,11 +1,15 @@
 """Copies, checks and prepares the SQLite file that holds a backup's catalogue."""
 
 import sqlite3
+from collections.abc import Iterable
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import mkdtemp
 
 from preservation.config.home import Home
 from preservation.errors import Rejected, Unfinished
+from preservation.syncing import sync
 
 DUMP = "catalogue.sqlite3"  # its name within a backup
 
@@ -62,3 +66,18 @@ def mark_restored(dumped: Path) -> None:
 
 def load(dumped: Path, home: Home) -> None:
     dumped.replace(home.catalogue_file)
+
+
+def new_folder(home: Home) -> Path:
+    return Path(mkdtemp(prefix=f"replaced-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-", dir=home.path))
+
+
+def set_aside(home: Home, paths: Iterable[Path], folder: Path | None = None) -> Path | None:
+    """Move files that are to be replaced to a folder named for the time, and return that."""
+    if present := [path for path in paths if path.exists()]:
+        folder = folder or new_folder(home)
+        for path in present:
+            path.rename(folder / path.name)
+        sync(folder)
+        sync(home.path)
+    return folder

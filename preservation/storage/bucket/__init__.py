@@ -3,7 +3,7 @@
 # ruff: noqa: F401
 # mypy: implicit-reexport
 
-from preservation.storage.bucket.errors import (
+from preservation.storage.bucket.connection import (
     ArrivedDamaged,
     BucketOffline,
     NoRoomToFetch,

@@ -1,23 +1,48 @@
 """Sends requests to the S3 server. No other module knows boto3, or its errors."""
 
 import os
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from hashlib import md5
 from typing import Any
 
 from preservation.config.options import BucketOptions
-from preservation.errors import WrongUsage
-from preservation.storage.bucket.errors import (
-    ArrivedDamaged,
-    BucketOffline,
-    NotInBucket,
-    RequestRefused,
-)
+from preservation.errors import Rejected, Unfinished, WrongUsage
+
+SUFFIX = ".sha256"
 
 _DAMAGED = ("BadDigest", "XAmzContentSHA256Mismatch")
 _GONE = ("NoSuchKey", "PreconditionFailed")  # the second: it was replaced while we read
 _REFUSED = ("AccessDenied", "EntityTooSmall", "InvalidPart", "InvalidPartOrder", "QuotaExceeded")
+
+
+class BucketOffline(Unfinished):
+    """The bucket did not answer, or refused us. That says nothing about what it holds."""
+
+
+class RequestRefused(BucketOffline):
+    """The server said no, so the request is known to have had no effect."""
+
+
+class NotInBucket(Unfinished):
+    """The bucket answered, and has no such object."""
+
+    def __init__(self, key: str) -> None:
+        super().__init__(f"The bucket does not hold {key}.")
+
+
+class ArrivedDamaged(Unfinished):
+    """The bytes that arrived are not those that were sent, and were not kept."""
+
+
+class NoRoomToFetch(Unfinished):
+    """This host's disk cannot take the object."""
+
+
+class TooLarge(Rejected):
+    """No one object can hold the file."""
 
 
 class Connection:
@@ -127,3 +152,25 @@ def _client(options: BucketOptions, process: int) -> Any:
 
 def _not_installed() -> WrongUsage:
     return WrongUsage("A bucket is configured, but boto3 is missing. Install `strongroom[s3]`.")
+
+
+def content_md5(digest: bytes) -> str:
+    return b64encode(digest).decode()
+
+
+def write_digest(server: Connection, key: str, sha256: str) -> None:
+    """Keep an object's SHA-256 in a small object beside it, as `sha256sum` would write it.
+
+    It cannot be the object's own metadata. That is fixed when an upload begins, and an upload may
+    be finished from a file that was packed again, and so has another ending.
+    """
+    line = f"{sha256}  {key.rpartition('/')[2]}\n".encode()
+    check = content_md5(md5(line, usedforsecurity=False).digest())
+    server.ask("put_object", key + SUFFIX, Body=line, ContentMD5=check)
+
+
+def read_digest(server: Connection, key: str) -> str:
+    try:
+        return server.read(key + SUFFIX)[:64].decode(errors="replace")
+    except NotInBucket as error:
+        raise ArrivedDamaged(f"{key} cannot be checked, as its SHA-256 is missing.") from error

@@ -8,13 +8,21 @@ from pathlib import Path
 
 from preservation.config.current import options
 from preservation.config.options import BucketOptions
-from preservation.storage.bucket import upload_notes
-from preservation.storage.bucket.complete_upload import Upload, ignore_progress
-from preservation.storage.bucket.connection import Connection
-from preservation.storage.bucket.digests import SUFFIX
-from preservation.storage.bucket.download import discard_old_partials, discard_partials, receive
-from preservation.storage.bucket.object_file import ObjectFile, find_object
-from preservation.storage.bucket.upload import send
+from preservation.storage.bucket.connection import SUFFIX, Connection
+from preservation.storage.bucket.download import (
+    ObjectFile,
+    discard_old_partials,
+    discard_partials,
+    find_object,
+    receive,
+)
+from preservation.storage.bucket.upload import (
+    Upload,
+    ignore_progress,
+    noted_before,
+    remove_note,
+    send,
+)
 
 Advance = Callable[[int], None]
 ABANDONED_AFTER = timedelta(days=7)
@@ -81,10 +89,10 @@ class Bucket:
         discard_old_partials(before)
         for prefix in _OURS:
             self._abort_uploads(prefix, before)
-            for key in upload_notes.older_than(self._server, before, prefix):
+            for key in noted_before(self._server, before, prefix):
                 self._abort_uploads(key, before)
                 if not self._server.uploads_of(key):
-                    upload_notes.remove(self._server, key)
+                    remove_note(self._server, key)
             written = {each["Key"]: each["LastModified"] for each in self._server.objects(prefix)}
             for key, at in written.items():
                 orphan = key.endswith(SUFFIX) and key.removesuffix(SUFFIX) not in written

@@ -24,19 +24,12 @@ from preservation.storage.backends.libraries import library_at
 from preservation.storage.drives import drive_queue, mount_reports
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.label_checks import LabelCheck
-from preservation.storage.drives.mount_reports import note_medium
 from preservation.storage.drives.move_failures import SiteMoveFailures
 from preservation.storage.handling.fetch_from_shelf import bring_in
 from preservation.storage.handling.shelves import note_returned, out_among
-from preservation.storage.operator_requests.waiting import refusals
+from preservation.storage.operator_requests import refusals
+from preservation.tape import errors
 from preservation.tape.devices import Changer, TapeDrive
-from preservation.tape.errors import (
-    EndOfMedium,
-    MediumError,
-    NotAsWritten,
-    Unloadable,
-    WriteProtected,
-)
 from preservation.tape.held_drives import HeldDrives
 
 
@@ -59,32 +52,39 @@ def hold_drives(
     with library_at(site) as changer:
         if writing:
             backend_of(site).require_writable()
-        grant, first = Grant(run, site, changer, writing=writing), ""
-
-        def exchange(barcode: str) -> None:
-            nonlocal first
-            first = barcode
-            start_again()
-
-        hear = partial(mount_reports.take_report, site)
+        grant, first, began = Grant(run, site, changer, writing=writing), "", time.monotonic()
         label_check = LabelCheck(run, site, changer, grant)
+
+        def start_again(barcode: str = "") -> None:
+            """Give the drives back and queue again, for drives that take `barcode` if given."""
+            nonlocal first, began
+            first = barcode or first
+            _record_use(run, site, deck, began)
+            grant.release()
+            deck.take_up([])  # the drives are another's, should the wait fail
+            take_up()
+            began = time.monotonic()
+
+        def yield_if_needed() -> None:
+            if grant.should_yield():  # a reader seeks before each block, so it can stop anywhere
+                start_again()
 
         def check(deck: HeldDrives, barcode: str, drive: TapeDrive) -> None:
             label_check(deck, barcode, drive)
-            note_medium(site, deck.mounted[barcode], barcode, writing=writing)
+            mount_reports.note_medium(site, deck.mounted[barcode], barcode, writing=writing)
 
         deck = HeldDrives(
             changer,
             [],
             borrow=grant.one_more,
-            hear=hear,
-            exchange=exchange,
+            hear=partial(mount_reports.take_report, site),
+            exchange=start_again,
             writing=writing,
             fits=grant.fits,
             check_label=check,
             checked=run.labels_checked,
             is_put_right=label_check.is_put_right,
-            move_failures=SiteMoveFailures(run, site, grant, lambda: start_again()),
+            move_failures=SiteMoveFailures(run, site, grant, start_again),
         )
 
         def take_up() -> None:
@@ -115,27 +115,15 @@ def hold_drives(
             run.cleanup.callback(partial(_unload_unwanted, run, site, barcodes))
             take_up()
             began = time.monotonic()
-
-            def start_again() -> None:
-                nonlocal began
-                _record_use(run, site, deck, began)
-                grant.release()
-                deck.take_up([])  # the drives are another's, should the wait fail
-                take_up()
-                began = time.monotonic()
-
-            def yield_if_needed() -> None:
-                """A reader seeks before each block, so it can stop and go on anywhere."""
-                if grant.should_yield():
-                    start_again()
-
             run.at_pauses.append(yield_if_needed)
             try:
                 yield deck
                 if run.drive_budget:
                     deck.unmount_all()
-            except (MediumError, EndOfMedium, WriteProtected) as error:
-                if not isinstance(error, NotAsWritten | Unloadable):  # a drive knows only barcodes
+            except (errors.MediumError, errors.EndOfMedium, errors.WriteProtected) as error:
+                if not isinstance(
+                    error, errors.NotAsWritten | errors.Unloadable
+                ):  # a drive knows only barcodes
                     error.barcode = Barcodes(site).label_at(error.barcode) or error.barcode
                 raise
             finally:

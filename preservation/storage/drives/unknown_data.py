@@ -21,16 +21,8 @@ from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import medium_of, written_at
 from preservation.storage.ledger.stale_catalogue import AWAITED, RESTORED, UNCHECKED
+from preservation.tape import errors
 from preservation.tape.devices import TapeDrive
-from preservation.tape.errors import (
-    BarcodeOfOtherGeneration,
-    CartridgeMissing,
-    CartridgeUnreachable,
-    DriveFault,
-    Encrypted,
-    Inaccessible,
-    Unloadable,
-)
 from preservation.tape.survey import has_unknown_data, owner
 
 SCAN_WRITABLE = "look for news"  # the job that does `scan_writable_cartridges` on another host
@@ -44,7 +36,9 @@ def check_wrong_barcodes(run: Run, site: Site) -> None:
         if name not in Barcodes(site).wrong:  # reading an earlier label has corrected it
             continue
         with (
-            suppress(CartridgeMissing, CartridgeUnreachable, NoDrive, Unloadable),
+            suppress(
+                errors.CartridgeMissing, errors.CartridgeUnreachable, NoDrive, errors.Unloadable
+            ),
             hold_drives(run, site, [name], 1, needed=()) as deck,
         ):
             if name not in deck.present and not site.cartridges.filter(barcode=name).exists():
@@ -79,7 +73,7 @@ def scan_past_end(barcode: str, drive: TapeDrive) -> bool:
             return False
         writer = None if cartridge.files else owner(drive)
         is_foreign = writer is not None and writer[0] != str(Archive.objects.get().id)
-    except Encrypted:
+    except errors.Encrypted:
         if cartridge.files or cartridge.used:  # it has this archive's label
             raise
         is_foreign = True
@@ -106,9 +100,9 @@ def scan_blanks(run: Run, site: Site) -> None:
                 return
         except NoCompatibleDrive as lack:  # as with the blanks that a migration leaves behind
             unreadable.append(lack.medium)
-        except BarcodeOfOtherGeneration:  # which has an alert of its own
+        except errors.BarcodeOfOtherGeneration:  # which has an alert of its own
             continue
-        except (Inaccessible, Unloadable):  # a write would have passed it over too
+        except (errors.Inaccessible, errors.Unloadable):  # a write would have passed it over too
             continue
 
 
@@ -116,7 +110,7 @@ def scan_writable_cartridges(run: Run, site: Site) -> None:
     """Scan every cartridge that could have been written since the catalogue last knew it."""
     take_inventory(site)
     for cartridge in site.cartridges.filter(state__in=_WRITABLE, missing=False):
-        with suppress(Unloadable):
+        with suppress(errors.Unloadable):
             _scan(run, site, cartridge)
 
 
@@ -144,7 +138,7 @@ def scan_open_cartridges_in_library(run: Run, site: Site) -> None:
 def _scan_blanks_and(run: Run, site: Site, cartridges: QuerySet[Cartridge]) -> None:
     scan_blanks(run, site)
     for cartridge in cartridges:
-        with suppress(Unloadable):  # which is now suspect, and takes no write
+        with suppress(errors.Unloadable):  # which is now suspect, and takes no write
             _scan(run, site, cartridge)
 
 
@@ -188,9 +182,9 @@ def _scan(run: Run, site: Site, cartridge: Cartridge) -> bool:
             with hold_drives(run, site, [cartridge.barcode], 1) as deck:
                 (drive,) = deck.mount_together([cartridge.barcode])
                 return scan_past_end(cartridge.barcode, drive)
-        except CartridgeMissing:
+        except errors.CartridgeMissing:
             return False
-        except DriveFault as fault:
+        except errors.DriveFault as fault:
             faults[fault.serial] += 1
             if faults[fault.serial] > MOST_DRIVE_FAULTS:
                 raise

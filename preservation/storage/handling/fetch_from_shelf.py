@@ -1,16 +1,27 @@
-"""Asks the operator to bring cartridges back to their library, and takes them in."""
+"""Asks the operator to bring cartridges back to their library, and takes them in.
+
+A job waits for its request. A *reminder* asks for a cartridge that is due for audit, and none does.
+"""
 
 from collections.abc import Collection
 from contextlib import closing, suppress
+from datetime import timedelta
 from functools import partial
 
+from django.db.models import QuerySet
+
+from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, OperatorRequest, RequestState, Site
 from preservation.jobs.run import Run
+from preservation.storage import operator_requests
+from preservation.storage.backends import backend_of
+from preservation.storage.backends.libraries import library_at
 from preservation.storage.handling.shelves import note_returned
-from preservation.storage.operator_requests.answering import ask_again, barcode_and_shelf
-from preservation.storage.operator_requests.waiting import Action, ask_and_wait
+from preservation.storage.operator_requests import Action, ask_again, ask_and_wait
 from preservation.tape.devices import Changer
 from preservation.tape.errors import CartridgeMissing, Inaccessible, LibraryOffline, NoFreeSlot
+
+PAUSE_AFTER_DECLINE = timedelta(days=30)
 
 
 def bring_in(run: Run, site: Site, changer: Changer, barcodes: Collection[str]) -> None:
@@ -26,7 +37,8 @@ def bring_in(run: Run, site: Site, changer: Changer, barcodes: Collection[str]) 
 
 
 def request_text(cartridge: Cartridge) -> str:
-    return f"Put {barcode_and_shelf(cartridge)} in the mail slot at {cartridge.site}."
+    wanted = operator_requests.barcode_and_shelf(cartridge)
+    return f"Put {wanted} in the mail slot at {cartridge.site}."
 
 
 def take_in_if_arrived(site: Site, changer: Changer, request: OperatorRequest) -> bool:
@@ -56,3 +68,42 @@ def _arrived(site: Site, changer: Changer, barcode: str) -> bool:
     if is_in := barcode in changer.inventory():
         note_returned(site, [barcode])
     return is_in
+
+
+def reminders_at(site: Site) -> QuerySet[OperatorRequest]:
+    return operator_requests.pending().filter(job=None, cartridge__site=site)
+
+
+def set_reminders(site: Site, cartridges: Collection[Cartridge]) -> None:
+    """Open a reminder for each of the cartridges, and close the site's other reminders."""
+    asked = {reminder.cartridge_id: reminder for reminder in reminders_at(site)}
+    declined = OperatorRequest.objects.filter(
+        times.recent("closed_at", PAUSE_AFTER_DECLINE), job=None, state=RequestState.DECLINED
+    )
+    lately_declined = set(declined.values_list("cartridge", flat=True))
+    for cartridge in cartridges:
+        if not asked.pop(cartridge.pk, None) and cartridge.pk not in lately_declined:
+            cartridge.requests.create(text=_text(site, cartridge))
+    for reminder in asked.values():
+        if not (backend_of(site).is_loaded_by_hand and reminder.state == RequestState.CONFIRMED):
+            operator_requests.close(reminder, RequestState.LAPSED)
+
+
+def take_in_awaited(site: Site) -> list[str]:
+    """Take in the cartridges that were asked for. Others in the mail slots may be going out."""
+    taken = []
+    with library_at(site) as changer:
+        for reminder in reminders_at(site).select_related("cartridge"):
+            if take_in_if_arrived(site, changer, reminder):
+                operator_requests.close(reminder, RequestState.MET)
+                taken.append(reminder.cartridge.barcode)
+    return taken
+
+
+def _text(site: Site, cartridge: Cartridge) -> str:
+    if not backend_of(site).is_loaded_by_hand:
+        return f"{request_text(cartridge)} It is due for audit."
+    return (
+        f"The set of {operator_requests.barcode_and_shelf(cartridge)} is due for audit. "
+        f"Answer “done” when someone can attend the drive at {site}."
+    )

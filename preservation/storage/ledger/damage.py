@@ -1,9 +1,11 @@
-"""Records the damage that a read or write met: on which cartridge, and in which copies."""
+"""Records the damage that a read or write met, and lists the files that are lost."""
 
+from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import dataclass
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Count, Q, QuerySet
 
 from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
@@ -11,16 +13,25 @@ from preservation.catalogue.models import (
     Cartridge,
     Copy,
     CopyState,
+    File,
     Finding,
     FindingKind,
     JournalPosition,
+    PackageState,
     Record,
 )
 from preservation.layouts.damage import Damage, DamageLog, Fault
+from preservation.packages.paths import OBJECTS
 from preservation.ranges import Ranges
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
 from preservation.storage.ledger.placement import Placement, strip_map
 from preservation.units import counted
+
+# Aggregates over files. A path that is lost in several versions counts once.
+LOSS_COUNTS = {
+    "deposited": Count("path", distinct=True, filter=Q(path__startswith=f"{OBJECTS}/")),
+    "total": Count("path", distinct=True),
+}
 
 NOT_IN_LIBRARY = "The cartridge is not in the library."
 
@@ -184,3 +195,27 @@ def clear_disproved(findings: Collection[int]) -> None:
     still_valid = Finding.objects.filter(is_absence=False).exclude(permanent=False)
     cleared = Cartridge.objects.filter(findings__in=findings).exclude(findings__in=still_valid)
     cartridge_states.clear_suspicion(cleared)
+
+
+def describe_loss(deposited: int, total: int) -> str:
+    """Put `LOSS_COUNTS` into words, such as "1 file and 2 metadata records"."""
+    files = counted(deposited, "file") if deposited else ""
+    own = counted(total - deposited, "metadata record") if total > deposited else ""
+    return " and ".join(filter(None, (files, own)))
+
+
+@dataclass(frozen=True)
+class PackageLoss:
+    """A package, and the paths of its lost files."""
+
+    package: str
+    files: list[str]
+
+
+def list_losses() -> list[PackageLoss]:
+    """Return every file that no copy can give back."""
+    files = defaultdict(list)
+    lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
+    for file in lost.select_related("version").order_by("version", "offset"):
+        files[str(file.version.package_id)].append(str(file))
+    return [PackageLoss(package, names) for package, names in files.items()]

@@ -33,11 +33,7 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
             "id": str(package.id),
             "family": package.family.name,
             "deleted": package.state == PackageState.DELETED,
-            "created_at": utc_timestamp(package.created_at),
-            "title": package.title,
-            "description": package.description,
-            "files": package.files,
-            "bytes": package.bytes,
+            **_fields(package, "created_at", "title", "description", "files", "bytes"),
             "retain_until": package.retain_until.isoformat() if package.retain_until else None,
             "holds": [hold_facts(hold) for hold in package.holds.all()],
             "deletions": [deletion_facts(deletion) for deletion in package.deletions.all()],
@@ -88,59 +84,37 @@ def _version(version: Version) -> Json:
         "number": version.packed_number,
         "base": version.base.packed_number if version.base else None,
         "base_seal": version.base.seal if version.base else None,
-        "size": version.size,
-        "tags_offset": version.tags_offset,
-        "seal": version.seal,
-        "created_at": utc_timestamp(version.created_at),
-        "title": version.title,
-        "description": version.description,
+        **_fields(version, "size", "tags_offset", "seal", "created_at", "title", "description"),
     }
 
 
 def hold_facts(hold: Hold) -> Json:
-    return {
-        "id": str(hold.id),
-        "reason": hold.reason,
-        "placed_by": hold.placed_by,
-        "placed_at": utc_timestamp(hold.placed_at),
-        "released_by": hold.released_by,
-        "released_at": utc_timestamp(hold.released_at) if hold.released_at else None,
-    }
+    return _fields(hold, "id", "reason", "placed_by", "placed_at", "released_by", "released_at")
 
 
 def deletion_facts(deletion: Deletion) -> Json:
-    return {
-        "id": str(deletion.id),
-        "state": deletion.state,
-        "reason": deletion.reason,
-        "requested_by": deletion.requested_by,
-        "requested_at": utc_timestamp(deletion.requested_at),
-        "decided_by": deletion.decided_by,
-        "decided_at": utc_timestamp(deletion.decided_at) if deletion.decided_at else None,
-        "remark": deletion.remark,
-    }
+    request = _fields(deletion, "id", "state", "reason", "requested_by", "requested_at")
+    return request | _fields(deletion, "decided_by", "decided_at", "remark")
 
 
 def _event(event: Event) -> Json:
-    return {
-        "id": str(event.id),
-        "number": event.number,
-        "at": utc_timestamp(event.at),
-        "type": event.type,
-        "outcome": event.outcome,
-        "agent": event.agent,
-        "detail": event.detail,
-        "hash": event.hash,
-    }
+    return _fields(event, "id", "number", "at", "type", "outcome", "agent", "detail", "hash")
+
+
+def _fields(row: object, *names: str) -> Json:
+    """Return these fields of a row, with UUIDs and times as text."""
+    return {name: _as_json(getattr(row, name)) for name in names}
+
+
+def _as_json(value: object) -> object:
+    if isinstance(value, datetime):
+        return utc_timestamp(value)
+    return str(value) if isinstance(value, UUID) else value
 
 
 def container_facts(container: Container, copies: Sequence[Copy]) -> Json:
     return {
-        "id": str(container.id),
-        "layout": container.layout,
-        "size": container.size,
-        "created_at": utc_timestamp(container.created_at),
-        "sequence": container.sequence,
+        **_fields(container, "id", "layout", "size", "created_at", "sequence"),
         "packages": [
             {
                 "id": str(copy.version.package_id),

@@ -1,9 +1,33 @@
-"""Finds the site, cartridge or drive that a person has named, or says that there is none."""
+"""Finds the site, cartridge or drive that a person has named, and lists them with their totals."""
 
 from collections.abc import Iterable
 
-from preservation.catalogue.models import Cartridge, Drive, Site
+from django.db.models import (
+    Count,
+    Exists,
+    F,
+    FilteredRelation,
+    Func,
+    IntegerField,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    Sum,
+)
+from django.db.models.lookups import In
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Drive,
+    Finding,
+    Site,
+)
 from preservation.errors import WrongUsage
+from preservation.storage.ledger.blank_stock import usable_blanks
+from preservation.storage.ledger.cartridge_states import IN_USE
 
 
 def site_named(name: str) -> Site:
@@ -27,3 +51,52 @@ def drive_named(site: Site, serial: str) -> Drive:
     if drive := site.drives.filter(serial__iexact=serial).first():
         return drive
     raise WrongUsage(f"{site} has no drive {serial!r}. `strongroom drive list` names them.")
+
+
+def sites_with_totals() -> QuerySet[Site]:
+    """Return the sites. `capacity` and `used` count cartridges in use and usable blanks."""
+    in_use = Q(cartridges__missing=False, cartridges__state__in=IN_USE)
+    # The query for usable blanks is slow to compile, so it appears once, in the join.
+    usable = in_use | Q(In(F("cartridges__pk"), Subquery(usable_blanks().values("pk"))))
+    damage = Finding.objects.filter(cartridge__site=OuterRef("pk"), repaired_at=None)
+    return (
+        Site.objects.alias(usable=FilteredRelation("cartridges", condition=usable))
+        .annotate(
+            present=_count_cartridges(Q(missing=False)),
+            shelved=_count_cartridges(Q(missing=False) & ~Q(shelf="")),
+            blanks=Count("usable", filter=Q(usable__state=CartridgeState.BLANK)),
+            unusable_blanks=_count_cartridges(Q(missing=False, state=CartridgeState.BLANK))
+            - F("blanks"),
+            capacity=Sum("usable__capacity", default=0),
+            used=Sum("usable__used", default=0),
+            damaged=Exists(damage),
+            ahead=_count_cartridges(Q(state=CartridgeState.AHEAD)),
+        )
+        .prefetch_related("drives")
+        .order_by("rank", "name")
+    )
+
+
+def _count_cartridges(condition: Q) -> Subquery:
+    """Return how many of the outer query's site's cartridges meet the condition."""
+    rows = Cartridge.objects.filter(condition, site=OuterRef("pk")).order_by()
+    return Subquery(rows.values(count=Func("pk", function="COUNT", output_field=IntegerField())))
+
+
+def sets_with_totals() -> QuerySet[CartridgeSet]:
+    in_use = Q(cartridges__state__in=IN_USE)
+    damage = Finding.objects.filter(cartridge__set=OuterRef("pk"), repaired_at=None)
+    return (
+        CartridgeSet.objects.select_related("family", "target__site")
+        .annotate(
+            in_use=Count("cartridges", filter=in_use),
+            capacity=Sum("cartridges__capacity", filter=in_use, default=0),
+            used=Sum("cartridges__used", filter=in_use, default=0),
+            damaged=Exists(damage),
+        )
+        .order_by("-created_at", "pk")
+    )
+
+
+def all_cartridges() -> QuerySet[Cartridge]:
+    return Cartridge.objects.select_related("site", "family", "set__family", "batch")

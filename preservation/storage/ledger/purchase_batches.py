@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models.functions import Length
 from django.utils import timezone
 
-from preservation.catalogue.chunks import chunks as in_lengths
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import Batch, Cartridge
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.ledger.lookups import cartridges_named
@@ -125,6 +125,6 @@ def _between(span: str) -> list[Cartridge]:
 
 
 def _put(cartridges: Sequence[Cartridge], batch: Batch | None) -> list[str]:
-    for keys in in_lengths(cartridge.pk for cartridge in cartridges):
+    for keys in chunks(cartridge.pk for cartridge in cartridges):
         Cartridge.objects.filter(pk__in=keys).update(batch=batch)
     return [cartridge.barcode for cartridge in cartridges]

@@ -12,9 +12,9 @@ from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
+from preservation.storage.backends.inventory import register
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.mounting import hold_drives
-from preservation.storage.handling.registration import register
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states, missing_cartridges, purchase_batches
 from preservation.storage.ledger.blank_stock import sound_blanks

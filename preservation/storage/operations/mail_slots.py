@@ -13,8 +13,7 @@ from preservation.storage.backends.libraries import library_at, take_inventory
 from preservation.storage.drives import mount_reports
 from preservation.storage.drives.grants import Grant
 from preservation.storage.handling.shelves import note_returned, shelf_named, shelve
-from preservation.storage.operator_requests.answering import ask_again
-from preservation.storage.operator_requests.waiting import Action, CartridgeOut, ask_and_wait
+from preservation.storage.operator_requests import Action, CartridgeOut, ask_again, ask_and_wait
 from preservation.tape.devices import Changer
 from preservation.tape.errors import Inaccessible, LibraryOffline, NoFreeSlot
 

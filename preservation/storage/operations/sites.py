@@ -38,8 +38,8 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import SiteOffline, library_at, take_inventory
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.backends.virtual import (
     VirtualStock,
     build_library,

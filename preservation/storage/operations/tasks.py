@@ -14,12 +14,13 @@ from preservation.jobs import leases
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
+from preservation.storage import operator_requests
 from preservation.storage.backends import backend_of, site_status
-from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.drives.unknown_data import check_wrong_barcodes
-from preservation.storage.handling import audit_reminders
+from preservation.storage.handling import fetch_from_shelf
 from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
 from preservation.storage.ledger.lookups import cartridges_named, drive_named, site_named
@@ -35,7 +36,6 @@ from preservation.storage.operations.library_status import (
 from preservation.storage.operations.release import ReleaseResult, drain_and_release
 from preservation.storage.operations.repack import RepackResult, repack_sets
 from preservation.storage.operations.sites import connect_devices
-from preservation.storage.operator_requests import answering
 from preservation.storage.reading.survey import check_returned
 from preservation.storage.upkeep.site_job import run_site_jobs
 from preservation.tape.generations import generation_named
@@ -223,14 +223,14 @@ def import_job(run: Run, site: str, batch: str = "") -> mail_slots.Imported:
 
 @handles(LOOK_IN_MAIL_SLOTS, at_site=True)
 def look_in_mail_slots(run: Run, site: str) -> dict[str, list[str]]:
-    return {"returned": audit_reminders.take_in_awaited(site_named(site))}
+    return {"returned": fetch_from_shelf.take_in_awaited(site_named(site))}
 
 
 @periodic
 def watch_requests() -> None:
-    answering.close_orphans()
+    operator_requests.close_orphans()
     for site in Site.objects.all():
-        awaited = audit_reminders.reminders_at(site)
+        awaited = fetch_from_shelf.reminders_at(site)
         if not backend_of(site).has_robot or not awaited.exists():
             continue
         if awaited.filter(state=RequestState.CONFIRMED).exists():

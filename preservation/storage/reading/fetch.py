@@ -31,7 +31,7 @@ from preservation.storage.bucket import BucketOffline
 from preservation.storage.drives.grants import NoDrive
 from preservation.storage.drives.unknown_data import why_loss_is_uncertain
 from preservation.storage.ledger import package_states
-from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
+from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.margins import margin_of
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.reading.assemblies import remake_tag_files

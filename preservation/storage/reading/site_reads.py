@@ -12,7 +12,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import BY_HAND, OUT, out_among
 from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.ledger.placement import cartridges_of
-from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
+from preservation.storage.operator_requests import CartridgeOut, refusals
 from preservation.storage.reading.set_reads import Readings, SetRead, plan_set_reads, still_wanted
 
 

@@ -20,10 +20,10 @@ from preservation.storage.drives.grants import NoDrive
 from preservation.storage.drives.mounting import drive_use
 from preservation.storage.drives.unknown_data import stop_awaiting
 from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.damage import PackageLoss, list_losses
 from preservation.storage.ledger.generations import written_at
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.ledger.stale_catalogue import (
     AWAITED,
     RESTORED,

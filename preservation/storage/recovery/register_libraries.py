@@ -13,9 +13,9 @@ from django.db import transaction
 from preservation.catalogue.models import Archive, Cleaner, Site
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.device_addresses import DeviceAddresses
+from preservation.storage.backends.inventory import register
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.backends.virtual import virtual_at
-from preservation.storage.handling.registration import register
 from preservation.storage.ledger.stale_catalogue import AWAITED, start_count
 from preservation.tape.devices import Changer, TapeDrive
 from preservation.tape.errors import Encrypted, Inaccessible, LoadFailed

@@ -15,7 +15,7 @@ from preservation.storage.drives.grants import NoCompatibleDrive
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import out_among
 from preservation.storage.ledger.generations import Media
-from preservation.storage.operator_requests.waiting import CartridgeOut, refusals
+from preservation.storage.operator_requests import CartridgeOut, refusals
 from preservation.storage.recovery.write_order import WriteKey, WriteOrder
 from preservation.tape.appending import RecordMap
 from preservation.tape.devices import TapeDrive

@@ -4,6 +4,7 @@
 # mypy: implicit-reexport
 
 from preservation.jobs.spool_mount import is_online
+from preservation.storage.spool.bag_stores import BagUnavailable
 from preservation.storage.spool.bags import (
     admission_lease,
     admit,
@@ -22,7 +23,6 @@ from preservation.storage.spool.bags import (
     unrecorded,
     withdraw,
 )
-from preservation.storage.spool.in_bucket import BagUnavailable
 from preservation.storage.spool.space import (
     SpoolFull,
     SpoolOffline,

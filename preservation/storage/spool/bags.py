@@ -23,8 +23,13 @@ from preservation.storage.bucket import (
     configured_bucket,
 )
 from preservation.storage.spool import cache, markers
-from preservation.storage.spool.in_bucket import BagUnavailable, InBucket
-from preservation.storage.spool.on_disk import OnDisk, PreparedBag, file_of
+from preservation.storage.spool.bag_stores import (
+    BagUnavailable,
+    InBucket,
+    OnDisk,
+    PreparedBag,
+    file_of,
+)
 from preservation.storage.spool.space import require_online
 
 log = logging.getLogger(__name__)

@@ -36,11 +36,11 @@ from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.drives.grants import NoCompatibleDrive
 from preservation.storage.drives.mounting import DriveUse, drive_use, keep_mounted_for
 from preservation.storage.drives.unknown_data import require_adopted
+from preservation.storage.ledger.damage import PackageLoss, list_losses
 from preservation.storage.ledger.job_names import REPLICATE, write_lease
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.ledger.lost_files import PackageLoss, list_losses
 from preservation.storage.ledger.stale_catalogue import is_stale
-from preservation.storage.operator_requests.waiting import CartridgeOut
+from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.reading.survey import check_returned, returned_cartridges
 from preservation.storage.replication.close_findings import close_findings, retire_failed_cartridges
 from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking_versions

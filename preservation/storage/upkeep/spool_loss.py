@@ -12,7 +12,7 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.results import about
 from preservation.storage import spool
-from preservation.storage.ledger.lost_files import PackageLoss, list_losses
+from preservation.storage.ledger.damage import PackageLoss, list_losses
 from preservation.storage.reading.assemblies import packed_assembly, verifying_sink
 from preservation.storage.reading.fetch import FetchRequest, fetch
 from preservation.storage.writing.items import split_by_size

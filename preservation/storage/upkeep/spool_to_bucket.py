@@ -8,9 +8,8 @@ from preservation.catalogue.models import PackageState, Version
 from preservation.jobs.run import Run
 from preservation.storage.bucket import Bucket
 from preservation.storage.ledger import package_states
+from preservation.storage.spool.bag_stores import OnDisk, key_of
 from preservation.storage.spool.bags import path_of, versions_of
-from preservation.storage.spool.in_bucket import key_of
-from preservation.storage.spool.on_disk import OnDisk
 
 
 def left_on_disk() -> list[Version]:

@@ -13,8 +13,8 @@ from preservation.actions.sites import replace_site
 from preservation.catalogue.models import Drive, Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.storage.backends import backend_of, site_status
-from preservation.storage.backends.device_addresses import DeviceAddresses
-from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.backends.scsi import DeviceAddresses
+from preservation.storage.ledger.lookups import sites_with_totals
 from preservation.storage.operations.drive_test import suggested_scratch
 from preservation.storage.operations.library_status import summarise_drive, summarise_library
 from preservation.storage.operations.sites import held_only_at

@@ -27,7 +27,7 @@ from preservation.catalogue.models import (
 from preservation.filters.packages import PackageFilter, PackageList
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
-from preservation.storage.ledger.lost_files import LOSS_COUNTS, describe_loss
+from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.retirement.retention import deletion_obstacles
 from preservation.storage.upkeep.repair import rebuild_obstacles
 from preservation.web.form_pages import cleaned, posted, submit, to_job

@@ -14,11 +14,11 @@ from preservation.errors import WrongUsage
 from preservation.health.batches import escalating, sampling
 from preservation.health.batches.tasks import sample_when_due
 from preservation.jobs.control import cancel
+from preservation.storage import operator_requests
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.handling import shelves
 from preservation.storage.ledger.lookups import cartridges_named, site_named
 from preservation.storage.ledger.purchase_batches import add_batch
-from preservation.storage.operator_requests import answering
 from preservation.storage.writing.choose_blanks import distrusted_batches
 from tests.services import set_schedule
 from tests.visitors import work
@@ -89,7 +89,9 @@ def test_the_schedule_asks_for_a_shelved_cartridge_and_reads_the_rest(archive, p
         assert tick() == ["unfinished"] and is_idle()
         assert Sample.objects.get().draws.get(outcome="sound").cartridge.barcode == "P00002L9"
         due_sets.request_cartridges_for_audits()
-        assert [each.cartridge.barcode for each in answering.open_requests()] == ["P00001L9"]
+        assert [each.cartridge.barcode for each in operator_requests.open_requests()] == [
+            "P00001L9"
+        ]
     take_inventory(site_named("primary"))
     assert tick() == ["passed"]
 

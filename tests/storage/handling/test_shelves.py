@@ -22,11 +22,11 @@ from preservation.errors import Rejected, Unfinished
 from preservation.jobs.control import cancel
 from preservation.jobs.runner import run_now
 from preservation.reports.dashboard import dashboard
+from preservation.storage import operator_requests
 from preservation.storage.handling import shelves
 from preservation.storage.ledger.lookups import cartridges_named, site_named
 from preservation.storage.operations.site_handover import reclaim_site
 from preservation.storage.operations.tasks import IMPORT
-from preservation.storage.operator_requests import answering
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.archives import flip, noise
 from tests.catalogues import copy_catalogue
@@ -37,7 +37,7 @@ FILES = {"a.bin": noise(700_000)}
 
 
 def decline(request):
-    answering.decline(request.pk)
+    operator_requests.decline(request.pk)
 
 
 def nothing_is_blamed():
@@ -141,20 +141,20 @@ def test_a_wait_can_be_cancelled_and_a_false_done_is_noticed(archive, cupboard):
     admin = User.objects.create(username="keeper", role="admin")
 
     def answer(request):
-        cancel(request.job, admin) if request.note else answering.confirm(request.pk)
+        cancel(request.job, admin) if request.note else operator_requests.confirm(request.pk)
 
     with operator(answer) as asked, pytest.raises(Unfinished, match="cancelled by keeper"):
         archive.audit(site="primary")
     assert "not found" in asked[1].note
     with pytest.raises(Rejected, match="no longer needed"):
-        answering.confirm(asked[0].pk)
+        operator_requests.confirm(asked[0].pk)
 
 
 def test_the_request_of_a_dead_job_closes(archive):
     dead = Job.objects.create(kind="restore", state="failed", attempts=1)
     request = Cartridge.objects.first().requests.create(job=dead, attempt=1)
-    assert answering.open_requests() == []
-    answering.close_orphans()
+    assert operator_requests.open_requests() == []
+    operator_requests.close_orphans()
     request.refresh_from_db()
     assert request.state == "lapsed"
 
@@ -182,9 +182,9 @@ def test_the_schedule_asks_for_what_is_due_and_audits_the_rest_meanwhile(archive
     due_sets.request_cartridges_for_audits()
     run_now("scheduled audit", site="primary")
     assert [s.set.family.name for s in due_sets.set_deadlines(site) if not s.due] == ["maps"]
-    assert barcodes(answering.open_requests()) == out
+    assert barcodes(operator_requests.open_requests()) == out
 
-    cupboard.bring(answering.open_requests()[0])
+    cupboard.bring(operator_requests.open_requests()[0])
     assert run_now("look in mail slots", site="primary") == {"returned": out}
     run_now("scheduled audit", site="primary")
     assert not any(standing.due for standing in due_sets.set_deadlines(site))

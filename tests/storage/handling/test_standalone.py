@@ -7,11 +7,11 @@ from django.db import connection
 
 from preservation.catalogue.models import Finding
 from preservation.errors import Rejected, WrongUsage
+from preservation.storage import operator_requests
 from preservation.storage.backends import standalone
+from preservation.storage.backends.inventory import register
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.handling.registration import register
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.operator_requests import answering
 from preservation.tape.survey import TapeFile, tape_files
 from preservation.tape.virtual import state
 from preservation.tape.virtual.drive import VirtualDrive
@@ -37,7 +37,7 @@ def oblige(insert):
     def answer(request):
         insert(request.cartridge)
         if "“done”" in request.text + request.note:
-            answering.confirm(request.pk)
+            operator_requests.confirm(request.pk)
 
     return answer
 
@@ -85,7 +85,7 @@ def test_a_wrong_cartridge_is_ejected_and_a_declined_one_is_done_without(archive
 
     def answer(request):
         if request.cartridge.barcode == first:
-            answering.decline(request.pk)
+            operator_requests.decline(request.pk)
         elif request.cartridge.barcode != second or third in request.note:
             insert(request.cartridge)
         else:
@@ -115,9 +115,9 @@ def test_a_job_that_waits_for_the_operator_lets_another_use_the_drive(archive, i
     notes, put_off = [], []
 
     def answered_too_early(request, why):
-        is_asked = answering.ask_again(request, why)
+        is_asked = operator_requests.ask_again(request, why)
         if why.startswith("Wait"):
-            answering.confirm(request.pk)
+            operator_requests.confirm(request.pk)
         return is_asked
 
     monkeypatch.setattr(standalone, "ask_again", answered_too_early)
@@ -148,7 +148,7 @@ def test_done_does_not_count_while_the_drive_is_empty(archive, insert):
     def answer(request):
         if request.note == "It was not found in the drive.":
             insert(request.cartridge)
-        answering.confirm(request.pk)
+        operator_requests.confirm(request.pk)
 
     with operator(answer):
         assert archive.state(archive.preserve(FILES)) == "preserved"

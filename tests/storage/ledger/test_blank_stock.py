@@ -10,7 +10,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
 from preservation.storage.ledger.blank_stock import blanks_at, unusable_blanks
 from preservation.storage.ledger.generations import of_generation
-from preservation.storage.ledger.totals import sites_with_totals
+from preservation.storage.ledger.lookups import sites_with_totals
 from preservation.storage.operations.labelling import unlabelled
 from preservation.storage.operations.library_status import summarise_site
 from preservation.tape.generations import generation_named

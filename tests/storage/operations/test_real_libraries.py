@@ -10,7 +10,7 @@ from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.jobs.hosts import note_offline
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
-from preservation.storage.backends.device_addresses import DeviceAddresses
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.upkeep.tasks import watch_sites
 from tests.cli.shell import SMALL, Shell, contents, make_deposit
 from tests.tgt import running_library

@@ -7,7 +7,7 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.runner import run_if_free, run_now
 from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.operations.sites import add_site, held_only_at, set_drive
-from preservation.storage.policy import change_events
+from preservation.storage.policy import policies
 from preservation.storage.policy.policies import add_policy, assign_policy, policy_named, set_copies
 from preservation.tape.index import Index
 from tests.archives import files_in, noise
@@ -106,7 +106,7 @@ def test_a_site_without_drives_says_how_to_put_one_back(new_archive):
 
 
 def test_a_request_leaves_many_packages_to_a_job(archive, monkeypatch):
-    monkeypatch.setattr(change_events, "MOST_INLINE", 0)
+    monkeypatch.setattr(policies, "MOST_INLINE", 0)
     package = archive.preserve({"a": b"a"})
     told = package.events.filter(type="policy assignment")
     set_copies(policy_named("default"), ["remote:single"], briefly=True)

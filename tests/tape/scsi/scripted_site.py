@@ -1,8 +1,8 @@
 """An archive's primary site on a scripted library, and that archive's recovery."""
 
 from preservation.catalogue.models import Site
-from preservation.storage.backends.device_addresses import DeviceAddresses
 from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.recovery.register_libraries import RealLibrary, register_libraries
 from tests.catalogues import copy_catalogue
 from tests.services import take_in

@@ -11,9 +11,9 @@ from preservation.cli.commands import site as site_command
 from preservation.cli.output import Output
 from preservation.jobs.runner import run_now
 from preservation.reports.doctor.devices import sites
+from preservation.storage import operator_requests
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.operations.library_status import summarise_library
-from preservation.storage.operator_requests import answering
 from tests.archives import noise
 from tests.operators import PATIENCE, operator
 from tests.storage.handling.test_standalone import make_standalone
@@ -89,7 +89,7 @@ def test_standalone_drive_ejects_an_incompatible_cartridge_and_asks_again(archiv
     def answer(request):
         drive.insert(fake.tapes["NEW001L9" if request.note else "OLD001L7"])
         if request.note:
-            answering.confirm(request.pk)
+            operator_requests.confirm(request.pk)
 
     with operator(answer) as asked:
         assert run_now("label", site="primary", barcodes=["NEW001L9"])["labelled"] == ["NEW001L9"]

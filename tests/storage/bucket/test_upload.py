@@ -15,8 +15,8 @@ from preservation.ingest.versions import discard_unrecorded
 from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.storage.bucket import Bucket, BucketOffline, configured_bucket
-from preservation.storage.bucket.complete_upload import Upload
 from preservation.storage.bucket.connection import Connection
+from preservation.storage.bucket.upload import Upload
 from tests.ingest.spools import spooled, work
 from tests.lifecycle import delete
 from tests.services import adopt

@@ -1,1 +1,0 @@
-"""Requests to the operator, such as to fetch a cartridge, and waiting for them."""
