@@ -1,4 +1,4 @@
-"""The one shape in which the API reports every error."""
+"""Reports every API error in one shape."""
 
 import logging
 from typing import Any
@@ -32,12 +32,15 @@ class ErrorSerializer(serializers.Serializer[Any]):
 
 
 class Refusal(exceptions.APIException):
+    """An API error with its own status and code."""
+
     def __init__(self, status: int, code: str, message: str) -> None:
         super().__init__(message, code)
         self.status_code = status
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response:
+    """Turn any exception from a route into an error response. DRF calls this."""
     refusal = _as_refusal(error)
     response = exception_handler(refusal, context)
     assert response is not None

@@ -1,4 +1,4 @@
-"""What the OpenAPI schema says of every route: its token, and its errors."""
+"""Adds the token and the error responses to every route in the OpenAPI schema."""
 
 from typing import Any
 

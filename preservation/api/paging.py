@@ -15,6 +15,8 @@ class _Position(serializers.Serializer[Any]):
 
 
 class Pages(PageNumberPagination):
+    """Returns a list a page at a time, as `results` and `next`."""
+
     page_size_query_param = "page_size"
     page_size_query_description = "Results to a page: 50 by default, and never more than 500."
     max_page_size = 500

@@ -9,6 +9,8 @@ from rest_framework.utils import json
 
 
 class Json(JSONParser):
+    """Parses a request's JSON, and refuses a key that is given two different values."""
+
     def parse(
         self,
         stream: IO[Any],

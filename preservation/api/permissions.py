@@ -1,4 +1,4 @@
-"""How the API learns who is calling, and whether they may."""
+"""Authenticates API callers by token, and checks their role against what each route needs."""
 
 from typing import TYPE_CHECKING
 
@@ -30,7 +30,7 @@ class BearerToken(TokenAuthentication):  # type: ignore[misc]
 
 
 class AsDeclared(BasePermission):
-    """Each method of a view says what it `@needs`. One that does not is refused to all."""
+    """Checks the ability that a view's method `@needs`. A method that declares none is refused."""
 
     message = "Your role does not allow this."
 

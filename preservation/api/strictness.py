@@ -1,4 +1,4 @@
-"""Refuses or names what a serializer would pass over: unknown fields, and repeats of one."""
+"""Refuses or reports what a serializer would silently ignore: unknown and repeated fields."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -16,13 +16,13 @@ _PAGING = ("page", "page_size")
 
 
 def check_body(serializer: Serializer[Any], given: Any) -> None:
-    """A route that reads a body reads no query, so any parameter is named as ignored."""
+    """Check a request's body. Its route reads no query, so any parameter is reported as ignored."""
     ignored_fields.note(ignored_fields.extras(_sent(ignored_fields.query()), [_FORMAT]))
     _refuse(dict(_unknown(serializer, given)) | _repeated(serializer, given))
 
 
 def check_query(serializer: Serializer[Any], request: Request) -> None:
-    """An unknown parameter never stops a request that only reads."""
+    """Check a request's query. An unknown parameter is refused only if the request changes data."""
     sent, known = _sent(request.query_params), [*serializer.fields, _FORMAT]
     if request.method in SAFE_METHODS:
         ignored_fields.note(ignored_fields.extras(sent, [*known, *_PAGING]))
@@ -32,7 +32,7 @@ def check_query(serializer: Serializer[Any], request: Request) -> None:
 
 
 def check_keys(given: dict[str, str], known: Collection[str]) -> None:
-    """For keys that come in a header."""
+    """Refuse unknown keys that came in a header."""
     _refuse(ignored_fields.unknown(_sent(given), known))
 
 

@@ -1,4 +1,4 @@
-"""How often the API may be called.
+"""Limits how often the API may be called.
 
 The counts are in a file of fixed size that every server process shares. In the catalogue, each
 request would wait for a sync, and for whichever job holds the write lock.
@@ -29,7 +29,7 @@ _SLOT = struct.Struct("<QQQ")  # whose it is, when their minute began, and their
 
 
 class PerUser(BaseThrottle):
-    """All of a user's tokens draw on one allowance."""
+    """Limits each user's requests per minute, across all their tokens."""
 
     def allow_request(self, request: Request, view: "APIView") -> bool:
         who = f"user {request.user.pk}" if request.user.pk else f"address {_address(request)}"
@@ -38,7 +38,7 @@ class PerUser(BaseThrottle):
 
 
 def count_bad_token(request: Request) -> None:
-    """Good tokens from the same address still work: one stale script must not stop the rest."""
+    """Count a bad token against its address. Good tokens from that address still work."""
     allowance = options().web.bad_tokens_per_minute
     spend(f"bad token {_address(request)}", allowance, "Too many requests with a bad token.")
 

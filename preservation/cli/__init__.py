@@ -1,1 +1,1 @@
-"""The `strongroom` command: parse, call one service, present."""
+"""The `strongroom` command. Each command parses, calls a service and prints the result."""

@@ -72,13 +72,13 @@ def path(given: str) -> Path:
 
 
 def destination(given: str) -> Path:
-    """A folder to write to. An address is refused even if an earlier slip made a folder of it."""
+    """Parse a folder to write to. An address is refused even if a folder of that name exists."""
     require_folder(given)
     return path(given)
 
 
 def text(given: str) -> str:
-    """A name or an id. Unlike a path, it goes to the catalogue as it is."""
+    """Parse a name or an id, which must be UTF-8 text since it goes into the catalogue."""
     if not given.strip() or any("\ud800" <= character <= "\udfff" for character in given):
         raise ArgumentTypeError(f"{given!r} is empty, or is not UTF-8 text")
     return given

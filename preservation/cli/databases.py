@@ -24,7 +24,7 @@ def add_database_option(parser: ArgumentParser, *, required: bool = False) -> No
 
 @contextmanager
 def naming_database(home: Home, url: str | None) -> Iterator[None]:
-    """Enter before Django starts. A URL that leads to a refusal is not kept."""
+    """Record the home's database URL before Django starts, and remove it on a refusal."""
     is_new = url is not None and url != read_url(home)
     had_folder = home.path.exists()
     if url is not None and is_new:

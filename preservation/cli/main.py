@@ -88,7 +88,7 @@ def _run(arguments: Sequence[str], output: Output) -> None:
 
 
 def _parser(in_full: Collection[str] = COMMANDS) -> Parser:
-    """Other commands are known only by name, which saves loading them."""
+    """Build the parser. Commands outside `in_full` get only a name, which saves importing them."""
     parser = Parser(prog="strongroom", description="Keep packages on tape, with parity.")
     parser.add_argument("--version", action="version", version=f"strongroom {__version__}")
     commands = parser.add_subparsers(dest="command_name", metavar="COMMAND", required=True)

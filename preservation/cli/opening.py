@@ -1,4 +1,4 @@
-"""Finding the archive, and making Django ready to work on it."""
+"""Finds the archive, and sets Django up to work on it."""
 
 import fcntl
 import os
@@ -25,7 +25,7 @@ class NoArchive(WrongUsage):
 
 
 def open_archive() -> Home:
-    """Call this before importing a model or a service."""
+    """Open the archive and migrate it if need be. Call this before importing a model or service."""
     home = Home.from_environment()
     if not home.has_catalogue():  # merely connecting would create it
         raise NoArchive(home)
@@ -148,7 +148,7 @@ def _is_postgresql() -> bool:
 
 
 def _check_database(home: Home) -> None:
-    """Before any migration, which must not touch a database that was named by mistake."""
+    """Refuse a database that was named by mistake, before any migration can touch it."""
     from django.db import connection
 
     from preservation.config.postgresql.server import described, reach

@@ -1,4 +1,4 @@
-"""What a command tells: lines and tables to people, or one JSON object to scripts."""
+"""Prints a command's result: lines and tables for people, or one JSON object for scripts."""
 
 import json
 import os
@@ -24,7 +24,7 @@ _NEVER_WRAPPED = {"Id", "State", "Size", "Time"}
 
 
 class Output:
-    """A command fills `report` as it goes, so that a failure still tells what was done."""
+    """A command's output. It fills `report` as it goes, so a failure still shows what was done."""
 
     def __init__(self, as_json: bool) -> None:
         self.report: dict[str, Any] = {}
@@ -55,7 +55,7 @@ class Output:
 
     @contextmanager
     def progress(self) -> Iterator["Watcher | None"]:
-        """A watcher that tells of requests, and draws bars where a person is looking."""
+        """Give a watcher that prints operator requests, and draws progress bars on a terminal."""
         from preservation.cli.progress import announcing, bars
 
         def say(line: str) -> None:  # even beside JSON, or the command would seem to hang
@@ -94,13 +94,13 @@ class _Console(Console):
             self.on_broken_pipe()
 
     def on_broken_pipe(self) -> None:
-        """The reader has gone. The work goes on, and the exit status still tells of it."""
+        """Discard further output. The work goes on, and the exit status still reports it."""
         os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
         self.quiet = True
 
 
 def _fitted(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    """Wrapped to the terminal's width."""
+    """Return a table that is wrapped to the terminal's width."""
     columns = [Column(name, no_wrap=name in _NEVER_WRAPPED, overflow="fold") for name in headings]
     table = Table(*columns, box=None, pad_edge=False)
     for row in rows:
@@ -109,7 +109,7 @@ def _fitted(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """In columns, however wide. A row takes one line, unless a cell has several."""
+    """Yield rows in columns, however wide. A row takes one line, unless a cell has several."""
     lines = [
         line for row in rows for line in zip_longest(*(c.split("\n") for c in row), fillvalue="")
     ]
@@ -124,7 +124,7 @@ def _plain(words: str, style: str = "") -> Text:
 
 
 def _harmless(words: str) -> str:
-    """Without stray bytes, or anything that a terminal would obey."""
+    """Return the text without stray bytes, or anything that a terminal would obey."""
     if words.isprintable():
         return words
     lines = (line.encode(errors="surrogateescape") for line in words.split("\n"))

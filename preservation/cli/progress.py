@@ -1,4 +1,4 @@
-"""Progress bars: one for each job that is at work."""
+"""Shows the progress of a command's jobs, and the requests that they wait for."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUP
 
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
-    """Add to a watcher the telling of each request, once."""
+    """Return a watcher that also prints each operator request once."""
     told: set[str] = set()
 
     def watch(job: Job) -> None:

@@ -1,1 +1,1 @@
-"""The archivist's pages."""
+"""The web pages."""

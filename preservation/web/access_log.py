@@ -1,4 +1,4 @@
-"""A line in the log for each request, and an id that ties other lines to it."""
+"""Logs each request, with an id that ties other log lines to it."""
 
 import logging
 import re
@@ -37,7 +37,7 @@ class _Visit:
 
 
 class AccessLog(MiddlewareMixin):
-    """Gunicorn's own would know neither the user nor who is behind the proxy."""
+    """Logs requests. Gunicorn's own log would know neither the user nor who is behind the proxy."""
 
     def process_request(self, request: HttpRequest) -> None:
         given = request.headers.get(HEADER, "")
@@ -53,7 +53,7 @@ class AccessLog(MiddlewareMixin):
 
 @receiver(request_finished)
 def _log_visit(**signal: Any) -> None:
-    """When the last byte has gone. The query is left out: people put anything there."""
+    """Log a request after its last byte is sent, without its query, which may hold anything."""
     if not (visit := current_request.get()):
         return
     request = visit.request

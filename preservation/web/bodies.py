@@ -38,7 +38,7 @@ class WholeBodies(MiddlewareMixin):
 
 
 class _Body:
-    """A read returns less than was asked for only at the body's true end."""
+    """A request's body. A read returns less than was asked for only at its true end."""
 
     def __init__(self, source: IO[bytes], length: int | None) -> None:
         self._source = source
@@ -65,7 +65,7 @@ class _Body:
         return bytes(data)
 
     def close(self) -> None:
-        """Django calls this. The connection belongs to the server."""
+        """Do nothing, since the connection belongs to the server."""
 
     def _read_all(self) -> bytes:
         # Older releases of Django and DRF go by Content-Length alone, or set no limit.

@@ -57,7 +57,7 @@ def moment(at: datetime | None) -> str:
 
 @register.filter
 def with_code(words: str) -> str:
-    """Sets what stands between backticks as code."""
+    """Mark up the text between backticks as code."""
     parts = words.split("`")
     code = (format_html("<code>{}</code>", part) for part in parts[1::2])
     return format_html_join("", "{}{}", zip_longest(parts[::2], code, fillvalue=""))

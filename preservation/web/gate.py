@@ -1,4 +1,4 @@
-"""What stands between a request and a page: the sign-in, the role, and the security policy."""
+"""Checks each request for a page: its host, its sign-in and its role. Adds the security headers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -32,20 +32,20 @@ on_get, on_post, on_get_or_post = _page("GET", "HEAD"), _page("POST"), _page("GE
 
 
 class SignedIn(HttpRequest):
-    """A request as every page but the public ones receives it."""
+    """A request from a signed-in user, as every page but the public ones receives."""
 
     user: User
 
 
 class KnownHosts(CommonMiddleware):
-    """A load balancer asks after a server's health by its address, which `web.hosts` lacks."""
+    """Refuses unknown hosts, except for health checks, which a load balancer sends by address."""
 
     def process_request(self, request: HttpRequest) -> HttpResponsePermanentRedirect | None:
         return None if request.path == "/healthz" else super().process_request(request)
 
 
 class Gate(MiddlewareMixin):
-    """It comes before the CSRF check, which reads the body: a stranger's is never read."""
+    """Checks the user's role. It runs before the CSRF check, so a stranger's body is never read."""
 
     def process_view(
         self, request: HttpRequest, view: Callable[..., Any], args: Any, kwargs: Any

@@ -24,7 +24,7 @@ class Link:
         return reverse(self.route)
 
     def covers(self, path: str) -> bool:
-        """Whether `path` is this page, or one below it."""
+        """Return whether `path` is this page, or one below it."""
         return path == self.url or (self.url != "/" and path.startswith(self.url))
 
 

@@ -1,4 +1,4 @@
-"""Long lists, a page at a time. templates/parts/pagination.html draws the links."""
+"""Splits long lists into pages. templates/parts/pagination.html draws the links."""
 
 from typing import Any, cast
 
@@ -17,7 +17,7 @@ def page_of(request: HttpRequest, rows: QuerySet[Any] | list[Any], size: int = S
 
 
 def page_of_packages(request: HttpRequest, packages: PackageList) -> "Page[Any]":
-    """Matches are counted only so far, but always past this page, so that every one is reached.
+    """Return one page of packages. Matches are counted only up to a limit beyond that page.
 
     The paginator's `more_than` is where the count stopped, if it did.
     """

@@ -10,7 +10,7 @@ from preservation.config.current import options
 
 
 class TrustedProxy(MiddlewareMixin):
-    """Anyone can send X-Forwarded headers, so only those of `web.proxies` are believed."""
+    """Takes the caller's address from X-Forwarded headers, but only those of `web.proxies`."""
 
     def process_request(self, request: HttpRequest) -> None:
         meta, trusts = request.META, options().web.trusts

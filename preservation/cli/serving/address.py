@@ -13,6 +13,8 @@ _PATIENCE = 0.5  # seconds
 
 @dataclass(frozen=True)
 class Address:
+    """The host and port on which the web server listens."""
+
     host: str
     port: int
 
@@ -40,7 +42,7 @@ class Address:
         return _LOOPBACK_FOR.get(self.host, self.host)
 
     def listen(self) -> socket.socket:
-        """Take the port before anything starts. It stays ours while the web server restarts."""
+        """Bind the port before anything starts, so that it stays ours while the server restarts."""
         family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
         try:
             return socket.create_server((self.host, self.port), family=family)
@@ -53,7 +55,7 @@ class Address:
             raise WrongUsage(f"Cannot listen on {self.host}: {error.strerror}.") from error
 
     def answers(self) -> bool:
-        """Whether the web server replies within a moment."""
+        """Return whether the web server replies within a moment."""
         try:
             with socket.create_connection((self._reachable, self.port), _PATIENCE) as connection:
                 connection.sendall(b"GET /healthz HTTP/1.0\r\nHost: localhost\r\n\r\n")

@@ -1,4 +1,4 @@
-"""Keeping child processes alive for exactly as long as this one."""
+"""Starts the web server, the worker and the scheduler, and restarts any that exits."""
 
 import ctypes
 import logging

@@ -38,7 +38,7 @@ class Slots:
 
     @contextmanager
     def released(self) -> Iterator[None]:
-        """For use inside `held`. A transaction keeps its connection."""
+        """Give the slot back from inside `held`. A transaction keeps its connection."""
         if connections[DEFAULT_DB_ALIAS].in_atomic_block:
             yield
             return

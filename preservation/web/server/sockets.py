@@ -11,7 +11,7 @@ _RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
 
 class ClientSocket(socket.socket):
-    """`patience` is the longest wait for the next byte, in seconds, in either direction."""
+    """A client's socket, with `patience` as the longest wait for a byte in either direction."""
 
     def __init__(self, accepted: socket.socket, patience: float) -> None:
         super().__init__(fileno=accepted.detach())
@@ -25,7 +25,7 @@ class ClientSocket(socket.socket):
             self.settimeout(self.patience if flag else 0)
 
     def recv(self, size: int, flags: int = 0, /) -> bytes:
-        """A timeout or a reset reads as the end, since gunicorn drops its buffer on an error."""
+        """Read. A timeout or a reset is the end, since gunicorn drops its buffer on errors."""
         if self.ended or (self.deadline and not self._ready(select.POLLIN, self.deadline)):
             data = b""
         else:
@@ -37,7 +37,7 @@ class ClientSocket(socket.socket):
         return data
 
     def sendall(self, data: Any, flags: int = 0, /) -> None:
-        """Python's own timeout covers the whole call, which would cut off a slow download."""
+        """Send with a timeout for each part. One for the whole call would cut off downloads."""
         rest, deadline = memoryview(data), time.monotonic() + self.patience
         while rest:
             try:

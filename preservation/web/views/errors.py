@@ -1,4 +1,4 @@
-"""The pages that say why there is no page."""
+"""The error pages."""
 
 from math import ceil
 
