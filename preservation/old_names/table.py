@@ -79,6 +79,7 @@ MODULES: dict[str, str] = {
     "cli.confirming": "cli.arguments",
     "cli.losses": "cli.outcomes",
     "cli.plans": "cli.commands.plan.migrations",
+    "cli.serving.children": "cli.serving.supervisor",
     "cli.waiting": "cli.outcomes",
     "cli.wiring": "cli.arguments",
     "config.occupancy": "config.home",
@@ -1648,6 +1649,9 @@ NAMES: dict[str, dict[str, str]] = {
         "JobFilter": "filters.storage:JobFilter",
         "Row": "api.views:Row",
         "SetFilter": "filters.storage:SetFilter",
+    },
+    "web.navigation": {
+        "Link": "NavigationLink",
     },
     "web.package_forms": {
         "ReasonForm": "web.views.retention:ReasonForm",

@@ -52,7 +52,7 @@ class AccessLog(MiddlewareMixin):
 
 
 @receiver(request_finished)
-def _log_visit(**signal: Any) -> None:
+def _log_request(**signal: Any) -> None:
     """Log a request after its last byte is sent, without its query, which may hold anything."""
     if not (visit := current_request.get()):
         return

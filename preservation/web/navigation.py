@@ -13,7 +13,7 @@ from preservation.storage.operator_requests import open_requests
 
 
 @dataclass(frozen=True)
-class Link:
+class NavigationLink:
     label: str
     route: str
     icon: str  # a symbol in static/icons.svg
@@ -29,12 +29,12 @@ class Link:
 
 
 SECTIONS = {
-    "": [Link("Dashboard", "home", "gauge")],
+    "": [NavigationLink("Dashboard", "home", "gauge")],
     "Holdings": [
-        Link("Packages", "packages", "box"),
-        Link("Deposit", "deposits", "upload"),
-        Link("Downloads", "recalls", "download"),
-        Link(
+        NavigationLink("Packages", "packages", "box"),
+        NavigationLink("Deposit", "deposits", "upload"),
+        NavigationLink("Downloads", "recalls", "download"),
+        NavigationLink(
             "Deletions",
             "deletions",
             "bin",
@@ -42,20 +42,20 @@ SECTIONS = {
         ),
     ],
     "Care": [
-        Link("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),
-        Link("Audits", "audits", "shield"),
-        Link("Health", "health", "pulse"),
-        Link("Storage", "storage", "tape"),
-        Link("Requests", "requests", "person", lambda: len(open_requests())),
-        Link("Jobs", "jobs", "clock"),
-        Link("Reports", "reports", "report"),
-        Link("Planning", "planning", "chart"),
+        NavigationLink("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),
+        NavigationLink("Audits", "audits", "shield"),
+        NavigationLink("Health", "health", "pulse"),
+        NavigationLink("Storage", "storage", "tape"),
+        NavigationLink("Requests", "requests", "person", lambda: len(open_requests())),
+        NavigationLink("Jobs", "jobs", "clock"),
+        NavigationLink("Reports", "reports", "report"),
+        NavigationLink("Planning", "planning", "chart"),
     ],
     "Settings": [
-        Link("Families", "families", "tag"),
-        Link("Policies", "policies", "copies"),
-        Link("Users", "users", "person"),
-        Link("Server folders", "folders", "directory"),
+        NavigationLink("Families", "families", "tag"),
+        NavigationLink("Policies", "policies", "copies"),
+        NavigationLink("Users", "users", "person"),
+        NavigationLink("Server folders", "folders", "directory"),
     ],
 }
 

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from preservation.catalogue.models import Job, JobState
-from preservation.cli.serving import children as programs
+from preservation.cli.serving import supervisor as programs
 from tests.cli.shell import eventually
 
 pytestmark = pytest.mark.both_databases

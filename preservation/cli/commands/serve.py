@@ -29,7 +29,7 @@ def run(given: Namespace, output: Output) -> None:
     home = open_archive()
     from django.db import connections
 
-    from preservation.cli.serving import children
+    from preservation.cli.serving import supervisor as children
     from preservation.cli.serving.supervisor import Supervisor
 
     _require_workable()

@@ -34,8 +34,7 @@ def run(given: Namespace, output: Output) -> None:
     home = open_archive()
     from django.db import connections
 
-    from preservation.cli.serving.children import worker
-    from preservation.cli.serving.supervisor import Supervisor
+    from preservation.cli.serving.supervisor import Supervisor, worker
     from preservation.jobs import hosts
 
     if hosts.is_main_host():

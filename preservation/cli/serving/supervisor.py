@@ -4,6 +4,7 @@ import ctypes
 import logging
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -11,6 +12,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+
+from preservation.config.home import VARIABLE, Home
+
+_PYTHON = [sys.executable, "-P", "-m"]
+_GUNICORN = [*_PYTHON, "gunicorn", "--config=python:preservation.cli.serving.web_server"]
+_CELERY = [*_PYTHON, "celery", "--app=preservation.config.celery", "--quiet"]
 
 log = logging.getLogger(__name__)
 
@@ -91,3 +98,22 @@ class Supervisor:
 
     def _notice(self, *signal_and_frame: object) -> None:
         self.stopping = True
+
+
+def web_server(home: Home, listener: socket.socket) -> Child:
+    port = listener.fileno()
+    command = [*_GUNICORN, f"--bind=fd://{port}"]
+    return Child("web server", command, _environment(home), descriptors=(port,))
+
+
+def worker(home: Home) -> Child:
+    command = [*_CELERY, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
+    return Child("worker", command, _environment(home))
+
+
+def scheduler(home: Home) -> Child:
+    return Child("scheduler", [*_CELERY, "beat"], _environment(home))
+
+
+def _environment(home: Home) -> dict[str, str]:
+    return os.environ | {VARIABLE: str(home.path)}

@@ -19,7 +19,7 @@ from preservation.units import KIB
 _BATCH = 256 * KIB  # a zip of small files would otherwise queue for a slot at each header
 
 
-class Slots:
+class RequestSlots:
     def __init__(self, count: int) -> None:
         # Last in, first out: a quiet server opens few connections.
         self._free: LifoQueue[BaseDatabaseWrapper] = LifoQueue()
@@ -61,7 +61,7 @@ class InSlots:
     """Wraps Django's WSGI application."""
 
     def __init__(self, application: WSGIApplication, count: int) -> None:
-        self._application, self._slots = application, Slots(count)
+        self._application, self._slots = application, RequestSlots(count)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         environ["wsgi.input"] = _Input(environ["wsgi.input"], self._slots)
@@ -78,7 +78,7 @@ class InSlots:
 
 
 class _Input:
-    def __init__(self, source: IO[bytes], slots: Slots) -> None:
+    def __init__(self, source: IO[bytes], slots: RequestSlots) -> None:
         self._source, self._slots = source, slots
 
     def read(self, size: int = -1) -> bytes:
@@ -91,7 +91,7 @@ class _Input:
 
 
 class _Stream:
-    def __init__(self, answer: Any, slots: Slots) -> None:
+    def __init__(self, answer: Any, slots: RequestSlots) -> None:
         self._answer, self._pieces, self._slots = answer, iter(answer), slots
 
     def __iter__(self) -> Iterator[bytes]:
