@@ -1,1 +1,1 @@
-"""Finding damage, and having it mended."""
+"""Finds damage by reading every copy, on demand or by a schedule, and has it repaired."""

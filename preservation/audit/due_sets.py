@@ -1,4 +1,4 @@
-"""Which sets are due to be read, and in what order."""
+"""Decides which sets are due an audit, in what order, and which must wait for the operator."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -37,6 +37,8 @@ REST_AFTER_CANCELLING = timedelta(days=1)
 
 @dataclass(frozen=True)
 class SetDeadline:
+    """When a set was last read, and whether it is due again."""
+
     set: CartridgeSet
     read_at: datetime  # everything on it has been read, or written and read back, since
     interval: timedelta
@@ -44,7 +46,7 @@ class SetDeadline:
 
     @property
     def deadline(self) -> datetime:
-        """When it must be read again: now, if it is not known when it last was."""
+        """When it must be read again: now, if its last reading is dated in the future."""
         return timezone.now() if times.is_future(self.read_at) else self.read_at + self.interval
 
     @property
@@ -61,7 +63,7 @@ def audit_lease(site: Site) -> str:
 
 
 def set_deadlines(site: Site) -> list[SetDeadline]:
-    """Every set in use, the most pressing first."""
+    """Return a deadline for every set in use, the most pressing first."""
     in_use = Cartridge.objects.filter(set=OuterRef("pk"), state__in=AUDITED, files__gt=0)
     came_back = in_use.filter(
         missing=False,
@@ -87,7 +89,7 @@ def set_deadlines(site: Site) -> list[SetDeadline]:
 
 
 def audits_due(site: Site) -> Iterator[Audit]:
-    """Stopped audits and then new, unsaved ones, for as long as there are drive hours left."""
+    """Yield the stopped audits and then new, unsaved ones, for as long as drive hours are left."""
     stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
     resumed = list(stopped.select_related("set").order_by("pk"))
     resting = _resting(site)
@@ -120,7 +122,7 @@ def audits_due(site: Site) -> Iterator[Audit]:
 
 
 def wanted_for_audit(site: Site) -> set[Cartridge]:
-    """What the operator must bring before the schedule can go on."""
+    """Return the cartridges that the operator must bring before the schedule can go on."""
     stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
     sets = {each.set for each in set_deadlines(site) if each.due}
     sets.update(each for audit in stopped for each in unread_sets(audit))
@@ -168,7 +170,7 @@ def _resting(site: Site) -> dict[int, datetime]:
 
 
 def note_stopped_audits() -> None:
-    """An audit whose process died did not finish, and must not look as if it were running."""
+    """Mark as unfinished each audit whose process died, so that it does not seem to be running."""
     running = Audit.objects.filter(state=AuditState.RUNNING)
     for audit in running.select_related("job"):
         if not (audit.job and is_held(audit.job)):

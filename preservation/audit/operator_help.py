@@ -16,8 +16,10 @@ from preservation.storage.handling.shelves import BY_HAND, OUT
 
 
 def cartridges_to_bring(cartridge_set: CartridgeSet) -> list[Cartridge]:
-    """What must be fetched first. At a standalone drive, one stands for its set until someone
-    says that they will attend."""
+    """Return the cartridges that the operator must bring before the set can be read.
+
+    At a standalone drive, that is the set's first until someone says that they will attend.
+    """
     in_use = Cartridge.objects.filter(state__in=AUDITED, files__gt=0, missing=False)
     if first := in_use.filter(BY_HAND, set=cartridge_set).first():
         attended = first.requests.filter(job=None, state=RequestState.CONFIRMED).exists()
@@ -32,7 +34,7 @@ def cartridges_to_bring(cartridge_set: CartridgeSet) -> list[Cartridge]:
 
 
 def note_attendance(cartridge_set: CartridgeSet) -> None:
-    """The reading begins, so a promise to attend is used up."""
+    """Close the reminders for a set whose reading begins, which uses up any promise to attend."""
     for reminder in operator_requests.pending().filter(job=None, cartridge__set=cartridge_set):
         operator_requests.close(reminder, RequestState.MET)
 
@@ -44,5 +46,5 @@ def unread_sets(audit: Audit) -> list[CartridgeSet]:
 
 
 def waits_for_operator(audit: Audit) -> bool:
-    """All that it has yet to read needs a person."""
+    """Return whether every set that the audit has yet to read needs the operator."""
     return bool(unread := unread_sets(audit)) and all(map(cartridges_to_bring, unread))

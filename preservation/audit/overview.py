@@ -1,4 +1,4 @@
-"""Every schedule in force, and how the sets stand against it."""
+"""Lists the audits and the schedules in force, for pages, routes and commands."""
 
 from dataclasses import dataclass
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""Carrying out one audit, and recording how far it got. The caller holds the site's `audit_lease`.
+"""Reads an audit's sets, and records how far it got. The caller holds the site's `audit_lease`.
 
 What was read since the audit began is not read again, so a stopped audit goes on where it was.
 """
@@ -30,6 +30,7 @@ UNREAD = (NoCompatibleDrive, CartridgeUnreachable, DriveFault)
 
 
 def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
+    """Read what the audit has left, and set its state. `budgeted` limits the drive hours."""
     row = Audit.objects.filter(pk=audit.pk)
     row.update(state=AuditState.RUNNING, reason="", ended_at=None)
     if times.is_future(audit.started_at):  # no reading would count as made since then
@@ -54,9 +55,9 @@ def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
 
 
 def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
-    """Whether the budget lasted, and the cartridges that a scheduled audit did not wait for.
+    """Read the sets. Returns whether the budget lasted, and the cartridges that it skipped.
 
-    Any other audit reads what is at hand, and then asks for the rest.
+    A scheduled audit skips shelved cartridges. Any other reads the rest first, then asks for them.
     """
     refusal = None
     unseen: set[str] = set()
@@ -78,7 +79,7 @@ def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
 
 
 def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool) -> bool:
-    """False if the budget ran out first."""
+    """Read one set, and record when. Returns False if the budget ran out first."""
     began, members = audit.started_at, cartridge_set.cartridges.all()
     doubts = unreadable_label_findings(members)  # as a drive that reads nothing leaves them
     if not read_cartridges(run, cartridge_set, members, began, audit, budgeted=budgeted):
@@ -98,7 +99,7 @@ def read_cartridges(
     *,
     budgeted: bool,
 ) -> bool:
-    """Check what has not been read `since`. False if the budget ran out first."""
+    """Verify what has not been read `since`. Returns False if the budget ran out first."""
     site = cartridge_set.target.site
     here = members.values("strips__group__pieces__container")
     size = unread_copies(since).filter(container__in=here).aggregate(size=Sum("version__size"))

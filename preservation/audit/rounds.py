@@ -23,14 +23,14 @@ AUDITED = (CartridgeState.OPEN, CartridgeState.CLOSED, CartridgeState.AHEAD)
 
 @dataclass(frozen=True)
 class AuditRound:
-    """As much as is checked, and recorded, in one go."""
+    """The copies and records that are verified, and recorded, in one go."""
 
     copies: list[Copy]
     records: list[Record]
 
 
 def until_now(since: datetime) -> tuple[datetime, datetime]:
-    """A reading dated in the future was made before the clock was put back, so it is no pass."""
+    """Return the range from `since` to now. A reading dated in the future is no pass."""
     return since, timezone.now()
 
 
@@ -39,7 +39,10 @@ def unread_copies(since: datetime) -> QuerySet[Copy]:
 
 
 def audit_rounds(cartridges: QuerySet[Cartridge], since: datetime) -> Iterator[AuditRound]:
-    """What has not been read `since`. A container or group that crosses sets is read whole."""
+    """Split what has not been read `since` into rounds that read each cartridge from start to end.
+
+    A container or group that crosses sets is read whole.
+    """
     in_use = Record.objects.filter(cartridge__state__in=AUDITED, superseded=False)
     in_use = in_use.select_related("cartridge")
     on_these = in_use.filter(cartridge__in=cartridges)

@@ -1,4 +1,4 @@
-"""How often each family is read at each site, and how much drive time that may take."""
+"""Keeps how often each family is audited at each site, and how much drive time that may take."""
 
 from datetime import timedelta
 
@@ -23,13 +23,13 @@ class SiteSchedules:
         return next(filter(None, chosen), options().audit.interval)
 
     def interval_of(self, cartridge_set: CartridgeSet) -> timedelta:
-        """A set that families share is read as often as any of them asks."""
+        """Return the set's audit interval. If families share it, that is the shortest of theirs."""
         owners = [cartridge_set.family_id] if cartridge_set.family_id else []
         owners = owners or [family.pk for family in cartridge_set.families()]
         return min(map(self.interval, owners), default=self.interval(None))
 
     def drive_hours(self, family: int | None = None) -> float | None:
-        """A family's own hours, if it has any, are a share of the site's."""
+        """Return the day's budget, or None. A family's own, if any, is a share of the site's."""
         hours = self._schedules[family].drive_hours if family in self._schedules else None
         return options().audit.drive_hours if hours is None and family is None else hours
 
@@ -43,6 +43,6 @@ class SiteSchedules:
 
 
 def record_drive_time(site: Site, family: Family | None, seconds: float) -> None:
-    """Time spent on a set that families share counts for the site alone."""
+    """Add to today's drive time. A set that families share counts for the site alone."""
     day, _ = AuditDay.objects.get_or_create(site=site, family=family, day=timezone.now().date())
     AuditDay.objects.filter(pk=day.pk).update(drive_seconds=F("drive_seconds") + seconds)

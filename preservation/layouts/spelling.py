@@ -1,4 +1,4 @@
-"""A layout and its settings as people write them: stripe:8+2:fixed, auto:4+2:threshold=500M."""
+"""Parses and spells a layout with its settings: stripe:8+2:fixed, auto:4+2:threshold=500M."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from preservation.units import GIB, KIB, MIB, TIB, parse_size
 
 
 def parse_choice(text: str) -> Choice:
-    """`text` is LAYOUT[:D+P][:SETTING]..."""
+    """Parse LAYOUT[:D+P][:SETTING]..., and check the result."""
     layout, *words = (word.strip().lower() for word in text.split(":"))
     scheme = Scheme(1, 0) if layout == "single" else Scheme(8, 2)
     if words and not words[0][:1].isalpha():
@@ -26,7 +26,7 @@ def parse_choice(text: str) -> Choice:
 
 
 def spell(choice: Choice) -> str:
-    """The shortest spelling that names the scheme: usual settings are left out."""
+    """Return the shortest spelling that names the scheme. Usual settings are left out."""
     words = [choice.layout]
     if choice.parity:
         words.append(f"{choice.data}+{choice.parity}")
@@ -42,7 +42,7 @@ def spell(choice: Choice) -> str:
 
 
 def exact_size(size: int) -> str:
-    """As `parse_size` reads it, in the largest unit that is exact."""
+    """Spell a size for `parse_size`, in the largest unit that is exact."""
     units = {"T": TIB, "G": GIB, "M": MIB, "K": KIB, "": 1}
     return next(f"{size // unit}{name}" for name, unit in units.items() if size % unit == 0)
 

@@ -14,18 +14,18 @@ from preservation.packages.sinks import PackedSink
 def packed_assembly(
     version: Version, sink: PackedSink, entries: list[Entry] | None = None
 ) -> Assembly:
-    """Give the version's `entries` if they are loaded already."""
+    """Return an assembly for the version's whole packed bag. Pass `entries` if they are loaded."""
     entries = list(version.files.all().entries()) if entries is None else entries
     return Assembly(entries, sink, Frame(version.size, version.seal))
 
 
 def verifying_sink(run: Run, name: str) -> PackedSink:
-    """For proving bytes without keeping them."""
+    """Return a sink for bytes that are to be verified but not kept."""
     return PackedSink(run.scratch / f"trial.{name}", keeps_all=False)
 
 
 def remake_tag_files(version: Version, assembly: Assembly) -> None:
-    """Give the assembly those of its failed tag files that follow from the catalogue's list."""
+    """Regenerate from the catalogue those failed tag files that can be derived from its list."""
     remade = False
     for file in assembly.failed_files():
         if file.path in DERIVED:

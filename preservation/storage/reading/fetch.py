@@ -1,4 +1,4 @@
-"""Getting proven bytes back: from the spool, from copy after copy, and then from all together."""
+"""Fetches verified bytes: from the spool, then from each copy in turn, then from all together."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -53,6 +53,8 @@ _OBSTACLES = (SiteOffline, NoDrive, OutOfReach, RemoteReadFailed)
 
 
 class DamagedRows(NamedTuple):
+    """Rows of one cartridge's strip in which a read met damage."""
+
     fault: Fault
     barcode: str
     group: str
@@ -62,7 +64,7 @@ class DamagedRows(NamedTuple):
 
 @dataclass
 class FetchRequest:
-    """Something wanted from one version, and how getting it went."""
+    """The files wanted from one version, and what happened in fetching them."""
 
     version: Version
     assembly: Assembly
@@ -82,7 +84,10 @@ def fetch(
     only: Site | None = None,
     first: Site | None = None,
 ) -> None:
-    """Run the errands as far as they can be. With `only`, use that site's cartridges alone."""
+    """Fill each request's assembly as far as possible, and record which files are lost or found.
+
+    With `only`, read that site's cartridges alone, and record no loss.
+    """
     gather_bytes(run, requests, only=only, first=first)
     if only is None:
         _withhold_uncertain_losses(run, requests)
@@ -123,7 +128,7 @@ def gather_bytes(
 
 
 def count_corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
-    """How many blocks of each kind that makes. Neighbouring packages can share one."""
+    """Count the damaged blocks of each kind. One that neighbouring packages share counts once."""
     rows: defaultdict[tuple[Fault, str, str], Ranges] = defaultdict(Ranges)
     for found in faults:
         rows[found.fault, found.barcode, found.group].add(found.rows)
@@ -136,10 +141,10 @@ def count_corrections(faults: Iterable[DamagedRows]) -> dict[str, int]:
 def sources_of(
     versions: list[Version], only: Site | None, first: Site | None = None
 ) -> defaultdict[int, list[Copy]]:
-    """Sound copies by their site's rank, then damaged ones, and retired ones as a last resort.
+    """Return each version's copies in the order to try: sound, then damaged, then retired.
 
-    Among equals, one that a person would have to fetch comes last. The site `first` outranks
-    the others.
+    Among equals, one that a person would have to fetch comes last. The rest go by their site's
+    rank, with the site `first` ahead of the others.
     """
     copies = Copy.objects.filter(version__in=versions, container__erased=False)
     copies = copies.exclude(state=CopyState.PLANNED)
@@ -190,7 +195,7 @@ def _read_bag(run: Run, request: FetchRequest) -> None:
 
 
 def _from_site(run: Run, site: Site, requests: list[FetchRequest]) -> Unfinished | None:
-    """Read each errand's latest source. Returns the obstacle, if there is one."""
+    """Read the copy that each request has just chosen. Returns the obstacle, if there is one."""
     read = read_and_record if is_here(site) else read_remotely
     try:
         damage = read(run, site, [(e.tried[-1], e.assembly) for e in requests])
@@ -236,7 +241,10 @@ def _note_faults(damage: DamageLog, requests: list[FetchRequest]) -> None:
 
 
 def _withhold_uncertain_losses(run: Run, requests: Sequence[FetchRequest]) -> None:
-    """A bag that has left the spool unnoticed may have gone to tape after an old backup."""
+    """Give failed requests an obstacle if the catalogue may not know all the copies.
+
+    A bag that has left the spool unnoticed may have gone to tape after an old backup was made.
+    """
     if failed := [e for e in requests if not e.obstacle and e.assembly.failed_files()]:
         try:
             gone = any(e.version.in_spool and not spool.holds(e.version) for e in failed)
@@ -248,7 +256,7 @@ def _withhold_uncertain_losses(run: Run, requests: Sequence[FetchRequest]) -> No
 
 
 def _record_losses(requests: list[FetchRequest]) -> None:
-    """Every source has been tried, so a file that failed is lost and one that passed is not."""
+    """Mark the files that failed as lost, and the others as found. Every source has been tried."""
     lost = File.objects.filter(version__in=[request.version for request in requests], lost=True)
     before = defaultdict(set)
     for version, offset in lost.values_list("version", "offset"):

@@ -1,4 +1,4 @@
-"""Making whole files out of copies that are each damaged beyond their own parity.
+"""Rebuilds whole files from copies that are each damaged beyond their own parity.
 
 The stripes that hold the missing bytes are read again at every site, parity included, and solved
 together. A stripe may also hold other packages, whose other copies are then read as well.
@@ -37,15 +37,13 @@ Wanted = Mapping[str, Ranges]  # bytes, by bag
 
 @dataclass
 class _UnverifiedFile:
-    """One file that is not proven."""
-
     bag: str
     assembly: Assembly
     unsolved: int = 0  # the bytes of it that have been tried, and are still unknown
 
 
 class CopyMerger:
-    """One attempt to complete assemblies that have had all that each copy gives alone."""
+    """Completes assemblies that no single copy could fill, by solving the copies together."""
 
     def __init__(
         self,
@@ -65,7 +63,7 @@ class CopyMerger:
         self._has_begun = False
 
     def complete(self, assemblies: Sequence[tuple[Version, Assembly]]) -> None:
-        """Give the assemblies what their copies yield together, and settle them."""
+        """Give the assemblies what their copies yield together, and have them check their files."""
         self._versions |= {str(version): version for version, _ in assemblies}
         room = max(MIB, min(LARGEST_BATCH, spool.free_disk() // _DISK_FOR_A_BYTE))
         with TemporaryDirectory(dir=self._run.scratch) as folder:
@@ -121,7 +119,7 @@ class CopyMerger:
                 return
 
     def _is_anything_to_combine(self, stripes: list[DamagedStripe]) -> bool:
-        """It takes a second copy, or parity to spare, whose errors checksums may yet locate."""
+        """Return whether there is a second copy, or spare parity that checksums may help to use."""
         for group in {stripe.group.id: stripe.group for stripe in stripes}.values():
             gone = Strip.objects.filter(group=UUID(group.id), cartridge__missing=True)
             if gone.values("member").distinct().count() < group.geometry.scheme.parity:
@@ -231,7 +229,7 @@ class CopyMerger:
 def _unverified_spans(
     assemblies: Sequence[tuple[Version, Assembly]], room: int
 ) -> Iterator[tuple[_UnverifiedFile, range]]:
-    """Yield the unsure runs, cut to size. A large file that cannot be had is given up early."""
+    """Yield the unverified ranges, none longer than `room`. A hopeless file is given up early."""
     for version, assembly in assemblies:
         for runs in assembly.unsure():
             unverified = _UnverifiedFile(str(version), assembly)

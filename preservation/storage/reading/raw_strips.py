@@ -27,7 +27,7 @@ StripReadings = Sequence[tuple[Strip, Receiver]]  # offsets count from the start
 
 
 def read_strips(run: Run, site: Site, readings: StripReadings, *, record: bool = True) -> DamageLog:
-    """Give each receiver what it wants of its strip, and `record` the damage that is met."""
+    """Give each receiver the raw blocks that it wants of its strip, with nothing corrected."""
     set_reads: defaultdict[UUID | None, SetRead] = defaultdict(partial(SetRead, run, False))
     groups = {}
     for strip, receiver in sorted(readings, key=lambda each: each[0].file):

@@ -1,4 +1,4 @@
-"""Where a visit's wants lie along their cartridges, and so the turn in which each is read."""
+"""Sorts the requested ranges by their position on the cartridge, to shorten the seeks."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -15,9 +15,9 @@ _NEAR = 0.01  # of a wrap: what is closer is read in one go, as is a file that l
 
 
 def in_serpentine_order(wants: Sequence[ReadRange]) -> list[ReadRange]:
-    """The same wants, with their turns set wherever block order can be bettered.
+    """Return the ranges, each with its turn set where that is quicker than reading in block order.
 
-    The cartridges of a stripe move in step, so the first stands for them all.
+    The cartridges of a stripe move in step, so the order is worked out for the first alone.
     """
     led: defaultdict[str, dict[int, StripMap]] = defaultdict(dict)
     for number, want in enumerate(wants):
@@ -26,7 +26,7 @@ def in_serpentine_order(wants: Sequence[ReadRange]) -> list[ReadRange]:
         lead = min(strips, key=lambda strip: (strip.member, strip.first_row))
         led[lead.barcode][number] = lead
     if len(led) > 1 and any(len(want.members(thorough=False)) > 1 for want in wants):
-        return list(wants)  # no one cartridge stands for the rest, as after a blank took over
+        return list(wants)  # no one cartridge leads them all, as after a blank took over
     planned = list(wants)
     for cartridge in Cartridge.objects.filter(barcode__in=[c for c in led if len(led[c]) > 1]):
         timing = Timing.of(medium_of(cartridge), cartridge.capacity)
@@ -43,7 +43,7 @@ def in_serpentine_order(wants: Sequence[ReadRange]) -> list[ReadRange]:
 
 
 def _file_starts(cartridge: Cartridge) -> dict[int, int]:
-    """Estimates: the catalogue has the size of each strip, but only the sum of the other files."""
+    """Estimate where each strip begins. The catalogue has only the other files' total size."""
     lengths = dict(cartridge.strips.values_list("file", "length"))
     record = max(0, cartridge.used - sum(lengths.values())) / max(1, cartridge.files - len(lengths))
     starts, before = {}, 0

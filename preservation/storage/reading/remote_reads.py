@@ -1,8 +1,8 @@
-"""Reading copies at a site whose library is on another host.
+"""Reads copies at a site whose library is on another host.
 
-A child job there reads what is wanted and puts it in the bucket, parcel by parcel, staying only a
-few ahead of the requester. It takes drives but no write lease, and the requester holds no drive
-meanwhile, so two sites can read from each other at once. The requester's assemblies do the proving.
+A child job there reads what is wanted and puts it in the bucket, chunk by chunk, staying only a few
+ahead of the requester. It takes drives but no write lease, and the requester holds no drive
+meanwhile, so two sites can read from each other at once. The requester verifies the bytes.
 """
 
 import struct
@@ -47,7 +47,7 @@ _HEADER = struct.Struct(">QQIB")  # copy, offset, length, trust
 
 READ_OUT = "read out"
 CHUNK_SIZE = 64 * MIB
-MOST_AHEAD = 4  # parcels in the bucket
+MOST_AHEAD = 4  # chunks in the bucket
 
 _FOLDER = "readouts/"
 
@@ -59,12 +59,12 @@ class RemoteReadFailed(Unfinished):
 
 
 def read_remotely(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> DamageLog:
-    """What `read_and_record` does, from afar."""
+    """Do what `read_and_record` does, at a site on another host."""
     return _request(run, site, readings)
 
 
 def read_strips_remotely(run: Run, site: Site, readings: StripReadings) -> DamageLog:
-    """What `read_strips` does, from afar."""
+    """Do what `read_strips` does, at a site on another host."""
     return _request(run, site, readings, strips=True)
 
 
@@ -107,7 +107,7 @@ def send(
     drives: int | None = None,
     strips: bool = False,
 ) -> dict[str, Any]:
-    """`wanted` has the keys of copies, or with `strips` those of strips, each with its spans."""
+    """Read byte ranges into the bucket. `wanted` has them by the key of a copy, or else a strip."""
     run.haste, run.drive_budget = Priority[haste], drives
     outbox = _Outbox(run)
     run.job.progress["parcels"] = [run.job.attempts, 0]
@@ -142,10 +142,10 @@ def send(
 
 @periodic
 def remove_abandoned_chunks() -> None:
-    """Remove the parcels that nobody will collect, as after a kill."""
+    """Remove the chunks that nobody will collect, as after a kill."""
     if not (options().bucket.name and Job.objects.filter(kind=READ_OUT).exists()):
         return
-    keys = _bucket().keys(_FOLDER)  # listed first: a parcel is younger than its job
+    keys = _bucket().keys(_FOLDER)  # listed first: a chunk is younger than its job
     jobs = Job.objects.filter(kind=READ_OUT, parent__state=JobState.RUNNING)
     awaited = tuple(_folder(job) for job in jobs if _is_awaited(job))
     for key in keys:
@@ -155,7 +155,7 @@ def remove_abandoned_chunks() -> None:
 
 @dataclass
 class _Forwarder:
-    """Stands in for an assembly that is on another host, which it tells when to settle."""
+    """Passes bytes, and the end of each reading, on to an assembly on another host."""
 
     unsure: Ranges
     forward: Callable[[int, bytes | memoryview, Trust], None]
@@ -242,7 +242,7 @@ def _cancel(job: Job) -> None:
     Job.objects.filter(pk=job.pk, state__in=ACTIVE, cancelled_at=None).update(
         cancelled_at=timezone.now(), cancelled_by="the job that asked for it"
     )
-    with suppress(Unfinished):  # the bucket is out of reach, and the sweep will see to it
+    with suppress(Unfinished):  # the bucket is offline: `remove_abandoned_chunks` will do it
         for key in _bucket().keys(_folder(job)):
             _bucket().delete(key)
 
@@ -262,6 +262,8 @@ def _key(job: Job, attempt: int, number: int) -> str:
 
 
 class ByteRun(NamedTuple):
+    """Consecutive bytes of one copy, as a chunk carries them."""
+
     copy: int
     offset: int  # in the packed bag
     data: bytes | memoryview  # empty at the end of a reading
@@ -269,7 +271,7 @@ class ByteRun(NamedTuple):
 
 
 def append_to_chunk(chunk: Path, extract: ByteRun) -> int:
-    """Returns the parcel's size."""
+    """Add the bytes to a chunk's file, and return the file's size."""
     copy, offset, data, trust = extract
     with chunk.open("ab") as file:
         file.write(_HEADER.pack(copy, offset, len(data), trust.value))

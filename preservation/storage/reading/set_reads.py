@@ -1,4 +1,4 @@
-"""What is wanted from one set of cartridges, and one go at reading it."""
+"""Plans and makes one pass over each set of cartridges that a read needs."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -27,15 +27,17 @@ Readings = Sequence[tuple[Copy, Receiver]]
 
 @dataclass
 class SetRead:
+    """The byte ranges and records to read from one set, and what could not be read."""
+
     run: Run
     thorough: bool
     wants: list[ReadRange] = field(default_factory=list)
     records: list[RecordMap] = field(default_factory=list)
     read_to_end: set[str] = field(default_factory=set)  # barcodes
     copies: set[int] = field(default_factory=set)  # by `id()`: a recovery reads unsaved ones
-    tentative: bool = False  # those that are out can still be asked for, so pass on no guesses
+    tentative: bool = False  # shelved cartridges can still be asked for, so deliver no guesses
     out: frozenset[str] = frozenset()  # the cartridges that it did without
-    short: set[int] = field(default_factory=set)  # the copies that suffered for it
+    short: set[int] = field(default_factory=set)  # the copies left incomplete by that
     unreachable: dict[str, Unfinished] = field(default_factory=dict)  # cartridges no drive read
 
     @cached_property
@@ -44,7 +46,7 @@ class SetRead:
         return {record.barcode for record in self.records} | {strip.barcode for strip in strips}
 
     def members(self) -> list[tuple[GroupMap, set[int]]]:
-        """Of each group, those that a healthy read needs."""
+        """Return each group, with the members that must be read if none is damaged."""
         groups: dict[str, tuple[GroupMap, set[int]]] = {}
         for want in self.wants:
             _, members = groups.setdefault(want.group.id, (want.group, set()))
@@ -52,7 +54,7 @@ class SetRead:
         return list(groups.values())
 
     def read_from(self, site: Site, damage: DamageLog, needed: set[str]) -> None:
-        """Have the `needed` cartridges brought. What others that are out withhold is no damage."""
+        """Read, having the operator bring the `needed` cartridges. An absent one is not damaged."""
         drives = max((len(members) for _, members in self.members()), default=1)
         with hold_drives(
             self.run, site, self.barcodes, drives, needed=needed, with_parity=True
@@ -86,7 +88,7 @@ class SetRead:
 def plan_set_reads(
     run: Run, readings: Readings, records: Sequence[Record], *, thorough: bool
 ) -> list[SetRead]:
-    """One for each set, with its wants in the order in which they lie on tape."""
+    """Return a `SetRead` for each set, with its ranges in the order in which they lie on tape."""
     placement = Placement([copy for copy, _ in readings])
     order = {group: number for number, group in enumerate(placement.groups)}
     located = [
@@ -118,6 +120,6 @@ def _strips_of(set_read: SetRead) -> list[StripMap]:
 
 
 def still_wanted(copy: Copy, assembly: Receiver) -> list[range]:
-    """What the assembly wants, less the zeros that a salvaged copy has for lost files."""
+    """Return the ranges that the assembly lacks, except where a salvaged copy has only zeros."""
     holes = Ranges(range(*hole) for hole in copy.holes)
     return [span for wanted in assembly.wanted() for span in holes.gaps_in(wanted)]

@@ -1,4 +1,4 @@
-"""Reading copies at one site, a set at a time, with no more of a person's help than it takes."""
+"""Reads copies, or raw strips, at one site, asking the operator for as little as possible."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -32,10 +32,10 @@ def read_copies(
     records: Sequence[Record] = (),
     thorough: bool = False,
 ) -> DamageLog:
-    """Give each assembly what it wants from its copy, settle it, and check `records`.
+    """Give each assembly the bytes that it lacks from its copy, and check `records`.
 
     A thorough read has every cartridge brought, and raises if there is one that no drive reads.
-    Any other first tries what parity can do.
+    Any other read first tries to do without the shelved cartridges, by using parity.
     """
     damage = DamageLog()
     if thorough:
@@ -62,7 +62,7 @@ def read_copies(
 
 
 def why_unread(run: Run, site: Site, set_reads: Sequence[SetRead]) -> object:
-    """Return the reason for which the visits did without a cartridge."""
+    """Return the reason for which the reads did without a cartridge."""
     for obstacle in (why for set_read in set_reads for why in set_read.unreachable.values()):
         return obstacle
     unseen = sorted(barcode for set_read in set_reads for barcode in set_read.out)
@@ -87,7 +87,7 @@ def _settle(readings: Readings) -> None:
 
 
 def read_with_fewest_requests(run: Run, site: Site, set_read: SetRead, damage: DamageLog) -> None:
-    """Ask for as few cartridges as the visit needs, and for another if one is refused."""
+    """Read a set, asking for as few cartridges as it needs, and for another if one is refused."""
     by_hand = set_read.barcodes if backend_of(site).is_loaded_by_hand else set()
     lost = {*site.cartridges.filter(missing=True).values_list("barcode", flat=True)}
     while True:
@@ -124,7 +124,7 @@ def _can_do_without(refused: set[str], group: GroupMap, members: set[int]) -> bo
 
 
 def copies_needing_operator(copies: Collection[Copy]) -> set[int]:
-    """The keys of the copies for which someone would have to fetch a cartridge."""
+    """Return the keys of the copies for which someone would have to fetch a cartridge."""
     if not Cartridge.objects.filter(OUT | BY_HAND).exists():
         return set()
     cartridges = cartridges_of(copies)
@@ -148,7 +148,7 @@ def cartridges_to_request(
     gone: set[str],
     trust_parity: bool,
 ) -> set[str]:
-    """The fewest of `out` with which `members` can be read. `gone` are not to be had at all."""
+    """Return the fewest of `out` that let `members` be read, given that `gone` cannot be had."""
     strips = [strip for strip in group.strips if strip.length]
     wanted = {strip.barcode for strip in strips if strip.member in members}
     askable = {strip.barcode for strip in strips} & out - gone

@@ -1,4 +1,4 @@
-"""Finding out what a cartridge still holds, after it has failed a write or has been missing."""
+"""Checks what a cartridge still holds, after it has failed a write or has been missing."""
 
 from contextlib import suppress
 from functools import partial

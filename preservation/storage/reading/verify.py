@@ -1,4 +1,4 @@
-"""Reading copies in full and judging them. This is both the read-back of a write and an audit."""
+"""Reads copies in full and records whether they are sound, for a write's read-back or an audit."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -52,7 +52,10 @@ def verify_copies(
     records: Sequence[Record],
     audit: Audit | None = None,
 ) -> None:
-    """A copy passes if every block, parity included, and every SHA-256 is as it was written."""
+    """Read the copies and the records, and record each one as sound or damaged.
+
+    A copy passes if every block, parity included, and every SHA-256 is as it was written.
+    """
     lists = checked_entries(run, [copy.version for copy in copies], site)
     sinks = [verifying_sink(run, str(copy.pk)) for copy in copies]
     readings = [
@@ -91,7 +94,7 @@ def verify_copies(
 
 
 def _recheck_seals(run: Run, site: Site, readings: list[tuple[Copy, Assembly]]) -> None:
-    """A seal that does not match may be the catalogue's error."""
+    """Check each failed seal again, after correcting the catalogue if it was at fault."""
     unsealed = [(copy.version, bag) for copy, bag in readings if not bag.framed]
     correct_listings(run, [version for version, _ in unsealed], first=site)
     for version, bag in unsealed:
@@ -111,14 +114,14 @@ def _as_written(copy: Copy, bag: Assembly) -> bool:
 
 
 def _clear_sound_records(records: Sequence[Record], damage: DamageLog) -> None:
-    """A record that reads well again, as when a cartridge is put back, is no longer at fault."""
+    """Take out of their findings the records that read well again, as when a cartridge is back."""
     faulty = {(barcode, file) for (barcode, _), found in damage.items() for file in found.records}
     sound = [r.pk for r in records if (r.cartridge.barcode, r.file) not in faulty]
     Finding.records.through.objects.filter(record__in=sound, finding__repaired_at=None).delete()
 
 
 def _mark_damaged(copies: list[Copy]) -> list[Finding]:
-    """Copies whose blocks are as written, yet whose SHA-256 differs."""
+    """Record as damaged the copies whose blocks are as written, but whose SHA-256 differs."""
     findings = []
     for copy in copies:
         row = Copy.objects.filter(pk=copy.pk)
@@ -160,9 +163,9 @@ def _pass(site: Site, copies: list[Copy]) -> list[Event]:
 
 
 def _supersede(fresh: Copy) -> list[Copy]:
-    """Retire the copies that a proven one replaces. They are returned as they were."""
+    """Retire the copies that a verified one replaces, and return them as they were."""
     if fresh.holes:
-        return []  # the damaged ones may yet give up what it lacks
+        return []  # the damaged ones may still yield what it lacks
     alike = counting_for(fresh.container.family_id, fresh.container.target_id)
     older = fresh.version.copies.filter(alike, state__in=IN_SERVICE).exclude(pk=fresh.pk)
     if replaced := list(older.select_related("version", "container")):
@@ -173,7 +176,7 @@ def _supersede(fresh: Copy) -> list[Copy]:
 def _replacement(
     fresh: Copy, cartridges: list[Cartridge], replaced: list[Copy], detail: str
 ) -> list[Event]:
-    """A copy that both mends a package and takes it to another generation makes two events."""
+    """Return the events for a new copy: two, if it is both a repair and a media migration."""
     package, new_events = fresh.version.package_id, []
     if fresh.holes or any(copy.state not in GOOD for copy in replaced):
         new_events.append(events.new_event(package, EventType.RECOVERY, detail))
@@ -210,6 +213,7 @@ def describe_verified_write(copy: Copy, cartridges: Iterable[Cartridge]) -> str:
 
 
 def were_read_back(copies: QuerySet[Copy]) -> bool:
+    """Return whether each copy has the event that `describe_verified_write` words."""
     events = Event.objects.filter(
         package__in=copies.values("version__package"), detail__startswith=_BEGINNING
     )

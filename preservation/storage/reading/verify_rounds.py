@@ -10,11 +10,11 @@ from preservation.storage import spool
 from preservation.storage.ledger.placement import MOST_FILES, MOST_PACKAGES, ORDER_ON_TAPE
 from preservation.units import TIB
 
-LARGEST_ROUND = TIB  # what a stop can cost, and by how much a budget can be overrun
+LARGEST_ROUND = TIB  # limits the work that a stop loses, and the overrun of a budget
 
 
 def in_rounds(copies: QuerySet[Copy]) -> Iterator[list[UUID]]:
-    """The copies' containers in their order on tape, as many at a time as can be checked together.
+    """Yield the copies' containers in tape order, as many at a time as can be verified together.
 
     With too few drives a round passes through the spool, so it must fit there. Containers that lie
     side by side in a group share its rows, so a round stretches to keep them together.
@@ -49,7 +49,7 @@ def in_rounds(copies: QuerySet[Copy]) -> Iterator[list[UUID]]:
 
 
 def records_of(containers: Collection[UUID]) -> list[Record]:
-    """The index records of the containers' groups, and the labels of their cartridges."""
+    """Return the index records of the containers' groups, and the labels of their cartridges."""
     indexes = Record.objects.filter(group__pieces__container__in=containers, superseded=False)
     labels = Record.objects.filter(file=0, cartridge__in=indexes.values("cartridge"))
     return list(

@@ -1,1 +1,1 @@
-"""Merging what cartridges say into the catalogue, whether that is empty or only out of date."""
+"""Merges what the cartridges hold into the catalogue, whether that is empty or out of date."""

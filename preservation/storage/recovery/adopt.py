@@ -1,4 +1,7 @@
-"""`recover` and `adopt`: one merge, which writes to no cartridge and can be run again."""
+"""Runs `recover` and `adopt`, which are one merge. It writes to no cartridge, and can be rerun.
+
+`merge_sites` scans the index records (`tape_scan.py`), and then calls each `merge_*.py` in turn.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -119,7 +122,7 @@ def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
                 scanned_sites.append(site)
             except (SiteOffline, NoDrive) as obstacle:
                 if any(found.site == site for found in scan.cartridges.values()):
-                    raise  # taken in now, its groups would seem to have lost their other members
+                    raise  # if merged now, its groups would seem to have lost their other members
                 scan.unfinished.append(str(obstacle))
         for site in scanned_sites:
             identify_unindexed_files(run, scan, site)
@@ -166,7 +169,7 @@ def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
 
 
 def _with_unknown_versions(scan: TapeScan) -> list[ScannedIndex]:
-    """These need not be news: an earlier release took in a forked version's index without it."""
+    """Return the indexes with an unknown version. 1.0.0 adopted some without their forks."""
     seals = set(Version.objects.values_list("seal", flat=True))
     return [
         index
@@ -176,7 +179,7 @@ def _with_unknown_versions(scan: TapeScan) -> list[ScannedIndex]:
 
 
 def _return_to_service(indexes: list[ScannedIndex]) -> None:
-    """A repack may have retired the only cartridges of a version that it did not know."""
+    """Unretire the cartridges that a repack retired without knowing of a version on them."""
     barcodes = {barcode for index in indexes for barcode in index.members}
     for cartridge in Cartridge.objects.filter(barcode__in=barcodes, state=CartridgeState.RETIRED):
         if copies_depending_on(cartridge).exists():
@@ -184,7 +187,7 @@ def _return_to_service(indexes: list[ScannedIndex]) -> None:
 
 
 def _record_problems(scan: TapeScan, sites: list[Site]) -> None:
-    """Record the problems that no other alert tells of, since nobody may be watching this job."""
+    """Record the problems that have no alert of their own, as nobody may be watching this job."""
     problems = [each for each in scan.problems if each not in scan.alerted]
     Site.objects.filter(pk__in=[site.pk for site in sites]).update(adoption_problems=problems)
 

@@ -1,4 +1,4 @@
-"""Cartridges that are missing although no index names them, as with a `single` one."""
+"""Reports gaps in a site's barcodes: they may be missing cartridges that no index names."""
 
 import re
 from collections import defaultdict
@@ -35,8 +35,8 @@ def report_gaps(scan: TapeScan, site: Site) -> None:
 
 
 def _migrated_from(site: Site, barcodes: list[str]) -> set[str]:
-    """Those of a generation that the site has left, and that an event of the move names."""
-    site.refresh_from_db(fields=["generation"])  # the indexes have only just told it
+    """Return the barcodes that are of a former generation, and that a migration event names."""
+    site.refresh_from_db(fields=["generation"])  # the merge has only just set it
     if not (site.generation and barcodes):
         return set()
     present = generations()[site.generation].suffixes
@@ -46,7 +46,7 @@ def _migrated_from(site: Site, barcodes: list[str]) -> set[str]:
 
 
 def _gaps(site: Site) -> list[str]:
-    """Blanks are taken in order, so any barcode below the first spare one may have been written."""
+    """Return the absent barcodes below the first spare blank. Blanks are taken in barcode order."""
     series: defaultdict[tuple[str, int, str], dict[int, bool]] = defaultdict(dict)
     for barcode, state in site.cartridges.values_list("barcode", "state"):
         if state != CartridgeState.FOREIGN and (parts := _BARCODE.fullmatch(barcode)):

@@ -1,4 +1,4 @@
-"""Listing a bag's files from its tag files, which lie at its end."""
+"""Lists a bag's files from its tag files, which lie at its end."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -27,7 +27,7 @@ from preservation.storage.reading.site_reads import OutOfReach, read_copies
 
 @dataclass
 class BagListing:
-    """Neither the version nor its copies need be saved yet."""
+    """A version whose files are to be listed, and its copies. Neither need be saved yet."""
 
     version: Version
     sources: list[Copy]  # the best first
@@ -36,12 +36,12 @@ class BagListing:
 
 
 def placeholder_entry(version: Version) -> Entry:
-    """All the tag files as one that no bytes match, so that an unlisted bag never passes."""
+    """Return an entry for the tag files that no bytes match, so an unlisted bag never passes."""
     return unverified_entry(range(version.tags_offset, version.size))
 
 
 def read_listings(run: Run, listings: Sequence[BagListing], spooled: set[str]) -> None:
-    """Try copy after copy, keeping the sure bytes of each, until a list matches the bag's seal.
+    """Fill in each listing's entries, trying copy after copy until a list matches the bag's seal.
 
     If no copy gives the inventory, the whole bag is read for its tar headers.
     """
@@ -57,7 +57,7 @@ def read_listings(run: Run, listings: Sequence[BagListing], spooled: set[str]) -
 
 
 def record_damaged_tags(run: Run, listings: Iterable[BagListing]) -> list[str]:
-    """Record the damage, now that the copies are in the catalogue. Returns what no copy gives."""
+    """Record damage to tag files, once the copies are saved. Returns a message for each loss."""
     requests = []
     for number, listing in enumerate(t for t in listings if t.is_damaged and t.entries):
         saved = Version.objects.filter(
@@ -77,7 +77,7 @@ def record_damaged_tags(run: Run, listings: Iterable[BagListing]) -> list[str]:
 
 
 def _list(run: Run, starts: list[tuple[BagListing, int]], unsaved: list[Copy]) -> None:
-    """Read each bag from its start to its end, and give the tail what that lists."""
+    """Read each bag from the given offset to its end, and set the listing's entries from that."""
     lists = [
         (listing, _assembly(listing.version, start, run.scratch / f"tail.{number}"))
         for number, (listing, start) in enumerate(starts)
@@ -119,7 +119,7 @@ def _read_strips(run: Run, site: Site, readings: StripReadings) -> None:
 
 
 def _read(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> None:
-    """As much as can be had. The rest is left to the next copies."""
+    """Read as much as the site can give. The rest is left to the next copies."""
     try:
         read_copies(run, site, readings)
     except NoCompatibleDrive:  # that ended the read, though other containers may need no such drive

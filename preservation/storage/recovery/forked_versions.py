@@ -1,4 +1,4 @@
-"""Taking in versions by their seals, so that both branches of a forked package are kept.
+"""Merges versions by their seals, so that both branches of a forked package are kept.
 
 A catalogue that is older than the tapes can give a new version a number that is already on tape.
 The bags and the index records keep that number. The catalogue numbers the versions anew.
@@ -17,7 +17,7 @@ from preservation.tape.index import Json
 
 
 def base_seal(history: Json, facts: Json) -> str | None:
-    """The seal of the version whose content this one has. Older records give only its number."""
+    """Return the seal of the version whose content this shares. Older records give its number."""
     seals = {version["number"]: version["seal"] for version in history["versions"]}
     return facts.get("base_seal") or seals.get(facts["base"])
 
@@ -38,7 +38,7 @@ def suffix_for(version: Version) -> str:
 
 
 def renumber_forked_versions(package: Package) -> bool:
-    """Number a forked package's versions, and describe it as its newest. False if not forked."""
+    """Number a forked package's versions, and give it the newest's title. False if not forked."""
     if not package.versions.exclude(packed_as=None).exists():
         return False
     _correct_bases(package)
@@ -64,7 +64,7 @@ def renumber_forked_versions(package: Package) -> bool:
 
 
 def _correct_bases(package: Package) -> None:
-    """Mend what an earlier release left: a description laid over the other branch's content."""
+    """Correct any description that an earlier release attached to the other branch's content."""
     for version in package.versions.exclude(base=None).select_related("base"):
         manifest = version.files.filter(path=MANIFEST).values_list("sha256", flat=True).first()
         if manifest and version.base:
@@ -74,13 +74,13 @@ def _correct_bases(package: Package) -> None:
 
 
 def bases_for(package: Package, root: str, manifest: str) -> list[Version]:
-    """The versions in the folder `root` whose payload manifest has this SHA-256, oldest first."""
+    """Return the versions in the folder `root` with this payload manifest digest, oldest first."""
     same = package.versions.filter(base=None, files__path=MANIFEST, files__sha256=manifest)
     return [version for version in same.order_by("number") if version.root == root]
 
 
 def _in_order(versions: list[Version]) -> list[Version]:
-    """The oldest first. Whatever the clocks said, none comes before those that it was made after.
+    """Return the versions oldest first. Whatever the clocks said, none precedes its predecessors.
 
     Nothing but the versions themselves decides this, so every recovery numbers them alike.
     """

@@ -1,4 +1,4 @@
-"""Packages that an old catalogue deleted, not knowing of a legal hold that was on tape."""
+"""Reports packages that an old catalogue deleted, not knowing of a legal hold that was on tape."""
 
 from django.db.models import QuerySet
 

@@ -1,4 +1,7 @@
-"""Sets, cartridges and their records: set aside first, and opened for writing only at the end."""
+"""Merges sets, cartridges and their records into the catalogue.
+
+`merge_sets` first closes the cartridges to writes. `finish_cartridges` reopens them at the end.
+"""
 
 from uuid import UUID
 
@@ -66,7 +69,10 @@ def finish_cartridges(
     new_indexes: list[ScannedIndex],
     sites: list[Site],
 ) -> None:
-    """Until this is committed the indexes count as news, so a stopped merge is simply run again."""
+    """Record the index records, and give each cartridge its state.
+
+    Until this is committed the indexes count as new, so a stopped merge is simply run again.
+    """
     for index in scan.in_order():
         _record_index(index, groups[index.group_id] if index.group_id else None)
     _record_mentions(scan, {index.id for index in new_indexes})
@@ -100,7 +106,7 @@ def _cartridge(index: ScannedIndex, barcode: str) -> Cartridge:
 
 
 def _forget_erased(cartridge: Cartridge, found: ScannedCartridge) -> None:
-    """Another index where the catalogue knows one means that the cartridge was used again."""
+    """Drop the records of a reused cartridge, which has another index in a known place."""
     known = cartridge.records.exclude(index_id=None).values_list("file", "index_id")
     if any(file in found.indexes and found.indexes[file].id != str(id) for file, id in known):
         cartridge.records.all().delete()
@@ -172,14 +178,14 @@ def _restore_state(cartridge: Cartridge, found: ScannedCartridge, is_member: boo
 
 
 def _must_be_full(cartridge: Cartridge) -> bool:
-    """Its family has moved on. Had it failed, a blank would have taken its position."""
+    """Return whether a closed data cartridge is full. A failed one would have been replaced."""
     if not cartridge.family_id:
         return False
     return Cartridge.objects.filter(set=cartridge.set_id, position=cartridge.position).count() == 1
 
 
 def _restore_missing_state(cartridge: Cartridge, is_member: bool) -> None:
-    """Where its data ends is not known, so it is never written again."""
+    """Close or retire a missing cartridge. Its end of data is unknown, so it is never written."""
     files = cartridge.strips.exclude(file=NOWHERE).values_list("file", flat=True)
     cartridge.files = max(cartridge.files, max(files, default=-1) + 2)
     cartridge.used = max(cartridge.used, _in_strips(cartridge))
@@ -188,7 +194,7 @@ def _restore_missing_state(cartridge: Cartridge, is_member: bool) -> None:
 
 
 def _out_of_set(cartridge: Cartridge) -> CartridgeState:
-    """A blank took its place. If its copies were all made again, it had been retired."""
+    """Return the state of a cartridge that a blank replaced: retired, if it had been emptied."""
     return CartridgeState.RETIRED if is_emptied(cartridge) else CartridgeState.CLOSED
 
 
@@ -198,7 +204,6 @@ def _in_strips(cartridge: Cartridge) -> int:
 
 
 def has_only_retired_copies(cartridge: Cartridge) -> bool:
-    """It had copies, and all of them are retired."""
     copies = copies_on([cartridge])
     once_covered = cartridge.strips.filter(group__former_containers__isnull=False)
     had_some = copies.exists() or once_covered.exists()
@@ -206,7 +211,7 @@ def has_only_retired_copies(cartridge: Cartridge) -> bool:
 
 
 def is_emptied(cartridge: Cartridge) -> bool:
-    """It is spent, and the copies that took the place of its own were read back."""
+    """Return whether its copies are all retired, and those that replaced them were read back."""
     successors = live_copies().filter(
         version__in=copies_on([cartridge]).values("version"),
         container__target__site=cartridge.site_id,
@@ -215,7 +220,10 @@ def is_emptied(cartridge: Cartridge) -> bool:
 
 
 def retire_emptied(scan: TapeScan, site: Site) -> None:
-    """Only where all that a cartridge holds, histories too, is known to be proven elsewhere."""
+    """Retire the cartridges that a repair, a repack or a migration had emptied. No index says so.
+
+    All that such a cartridge holds, histories too, must be known to be verified elsewhere.
+    """
     newest = JournalPosition.objects.filter(site=site).values("index_id")
     with_histories = site.cartridges.filter(records__index_id__in=newest)
     outdated = (

@@ -1,4 +1,7 @@
-"""Containers and their pieces, and how far each copy in them can be relied on."""
+"""Merges containers and their pieces into the catalogue, and judges the copies in them.
+
+A *covering* group gives parity to strips that were first written in another group.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -29,7 +32,7 @@ from preservation.tape.index import Json
 
 @dataclass(frozen=True)
 class ScannedCopy:
-    """A copy that an index tells of."""
+    """A copy that an index record lists."""
 
     container: Container
     facts: Json
@@ -37,7 +40,7 @@ class ScannedCopy:
 
 
 def merge_containers(groups: list[ScannedGroup]) -> dict[str, list[ScannedCopy]]:
-    """Returns the copies that the new groups tell of, by package."""
+    """Record the new groups' containers, and return the copies in them by package."""
     by_container = defaultdict(list)
     # The best first, and of equals the newest.
     for group in sorted(groups, key=lambda g: (g.condition, g.indexes[0].sequence))[::-1]:
@@ -123,7 +126,7 @@ def _record_pieces(container: Container, group: ScannedGroup, pieces: list[Json]
 def outranked_pieces(
     known: QuerySet[Piece], declared: list[tuple[ScannedGroup, ScannedIndex]]
 ) -> list[int]:
-    """The catalogue's pieces for which the tapes have whole parity, and it has none or older."""
+    """Return the keys of the pieces whose parity on tape is whole, and newer than recorded."""
     return [
         piece.pk
         for piece in known.select_related("group")
@@ -136,7 +139,7 @@ def outranked_pieces(
 
 
 def covering_group(index: ScannedIndex) -> Group | None:
-    """The group in which the catalogue has the piece that an index tells of."""
+    """Return the covering group in which the catalogue has this index's piece, if there is one."""
     offsets = [piece["offset"] for piece in index.facts["group"]["pieces"]]
     pieces = Piece.objects.filter(container=index.facts["container"]["id"], offset__in=offsets)
     covered = pieces.filter(group__parity__gt=index.facts["group"]["parity"])
@@ -160,7 +163,7 @@ def move_pieces_to_cover(container: Container, offsets: list[int], cover: str) -
 
 
 def drop_spare_strips(sites: list[Site]) -> None:
-    """A group that no copy depends on gives up the strips that now count in another."""
+    """Remove from each group that no copy depends on the strips that now count in another."""
     in_use = Copy.objects.exclude(state=CopyState.RETIRED).filter(
         container__pieces__group=OuterRef("pk")
     )

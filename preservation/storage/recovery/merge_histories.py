@@ -1,4 +1,4 @@
-"""A package's own rows, from a history: its versions, holds, deletions and events."""
+"""Merges a package's history into the catalogue: its versions, holds, deletions and events."""
 
 from collections.abc import Collection
 from datetime import date, datetime
@@ -29,7 +29,7 @@ _DESCRIPTION = ("title", "description", "files", "bytes")
 
 
 def merge_history(history: Json, displaced: Collection[str] = ()) -> Package:
-    """`displaced` has the seals of versions whose name in the spool is another bag's."""
+    """Merge one history. `displaced` has the seals of versions whose spool name another bag has."""
     package, _ = Package.objects.get_or_create(
         id=history["id"],
         defaults={
@@ -70,7 +70,7 @@ def unsaved_version(package_id: str, facts: Json) -> Version:
 
 
 def _merge_versions(package: Package, history: Json, displaced: Collection[str]) -> bool:
-    """True if the history brings a new version."""
+    """Add the history's new versions, and return whether there were any."""
     known = {version.seal: version for version in package.versions.all()}
     new = [facts for facts in history["versions"] if facts["seal"] not in known]
     for facts in sorted(new, key=lambda facts: facts["number"]):
@@ -114,7 +114,7 @@ def _fields(facts: Json, *names: str) -> Json:
 
 
 def merge_events(package_id: UUID, history_events: list[Json]) -> bool:
-    """True if any were new. No event is ever dropped, and none in the catalogue is changed."""
+    """Add the new events, and return whether there were any. None is ever dropped or changed."""
     head = Package.objects.select_for_update().get(pk=package_id)
     known = {str(key) for key in head.events.values_list("id", flat=True)}
     new = [_event(package_id, facts) for facts in history_events if facts["id"] not in known]

@@ -1,4 +1,4 @@
-"""Taking packages in. Each is committed whole, with its files and its copies."""
+"""Merges packages into the catalogue. Each is committed whole, with its files and its copies."""
 
 from collections import defaultdict
 from dataclasses import asdict
@@ -153,6 +153,7 @@ def copy_of(version: Version, scanned: ScannedCopy) -> Copy:
 
 
 def merge_copies(version: Version, scanned_copies: list[ScannedCopy], *, in_spool: bool) -> None:
+    """Add the scanned copies to a version's own, and decide which of them are in service."""
     version.copies.filter(
         state=CopyState.PLANNED,
         container__in=[scanned.container for scanned in scanned_copies],
@@ -191,7 +192,7 @@ def _state(scanned: ScannedCopy) -> CopyState:
 
 
 def _supersede(version: Version, target: int) -> None:
-    """The newest whole copy replaces all others, unless it was salvaged since.
+    """Retire all but the newest whole copy at a target, unless the version was salvaged since.
 
     One that awaits parity replaces only its like, and is left alone if it is the newest of all.
     """
@@ -209,7 +210,7 @@ def _supersede(version: Version, target: int) -> None:
 
 
 def _note_losses(version: Version) -> None:
-    """A salvaged copy's holes are the files that were lost. Every audit tries them again."""
+    """Mark as lost the files that a salvaged copy has holes for. Every audit tries them again."""
     if version.copies.filter(state__in=GOOD).exists():
         version.files.filter(lost=True).update(lost=False)
     elif salvaged := version.copies.filter(state=CopyState.SALVAGED).last():

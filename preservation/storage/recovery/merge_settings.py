@@ -1,4 +1,4 @@
-"""Finding the newest value of each setting on tape, and whether the catalogue should take it."""
+"""Merges sites, policies, families and the watch list into the catalogue, from index records."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -54,6 +54,8 @@ class TapeValue:
 
 
 class TapeSettings:
+    """Finds the newest value of each setting on tape, and whether the catalogue should take it."""
+
     def __init__(self, scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
         self._scan = scan
         self._new_indexes = {index.id for index in new_indexes}
@@ -105,7 +107,7 @@ class TapeSettings:
                     record_settings(site, {key: last.value}, last.index.sequence, index_id)
 
     def _is_usable(self, found: TapeValue) -> bool:
-        """A family needs its policy, which may have been on a cartridge that is missing."""
+        """Return False for a family whose policy is unknown: it may be on a missing cartridge."""
         if found.key[0] != SettingKind.FAMILY:
             return True
         policy = SettingKind.POLICY, found.value["policy"]
@@ -126,7 +128,7 @@ class TapeSettings:
         return index.sequence if index else mention.sequence
 
     def _has_later_group(self, found: TapeValue) -> bool:
-        """Tell whether the catalogue knows of a later write that these cartridges do not hold."""
+        """Return whether the catalogue knows of a later write that these cartridges do not hold."""
         kind, name = found.key
         if kind == SettingKind.FAMILY:
             whose = Q(pieces__container__family__name=name)
@@ -144,7 +146,7 @@ def _mentions(key: Key) -> QuerySet[SettingMention]:
 
 @transaction.atomic
 def merge_settings(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
-    """Each setting follows its newest index, unless the catalogue knows of a later write."""
+    """Take each setting from its newest index, unless the catalogue knows of a later write."""
     next_sequence(after=max((index.sequence for index in scan.in_order()), default=0))
     settings = TapeSettings(scan, new_indexes)
     for policy_value in settings.changes(SettingKind.POLICY):
@@ -159,7 +161,7 @@ def merge_settings(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
 
 
 def target_of(facts: Json) -> Target:
-    """A site that was not given is offline, and expected in its usual folder."""
+    """Get or create a target. A site that was not given is made offline, in its usual folder."""
     library = default_library(facts["site"]) | {AWAITED: True}
     site, _ = Site.objects.get_or_create(
         name=facts["site"], defaults={"library": library, "offline_since": timezone.now()}
@@ -184,7 +186,7 @@ def _set_policy(name: str, facts: Json) -> None:
 
 
 def _merge_families(settings: TapeSettings) -> list[str]:
-    """Return a warning for each schema whose files are not to be had."""
+    """Merge the families, and return a warning for each schema whose files were not found."""
     files = {file.key[1]: file for file in settings.newest(SettingKind.SCHEMA_FILE)}
     changed = {change.key for change in settings.changes(SettingKind.FAMILY)}
     warnings = []
@@ -207,7 +209,7 @@ def _merge_families(settings: TapeSettings) -> list[str]:
 
 
 def _set_schema(family: Family, schema: list[Json], on_tape: dict[str, TapeValue]) -> bool:
-    """Return False, and change nothing, if the content of any file is not to be had."""
+    """Replace the family's schema. Returns False, changing nothing, if a file was not found."""
     wanted = {file["sha256"] for file in schema}
     contents = dict(SchemaFile.objects.filter(sha256__in=wanted).values_list("sha256", "content"))
     contents |= {key: unpacked(on_tape[key].value) for key in wanted & on_tape.keys()}

@@ -1,4 +1,4 @@
-"""Taking in bags that never reached tape, and the deposits that the catalogue thinks unfinished."""
+"""Merges into the catalogue the bags that are only in the spool, and closes their deposits."""
 
 from contextlib import suppress
 from dataclasses import asdict
@@ -37,7 +37,7 @@ from preservation.storage.retirement.retention import default_retention, record_
 
 
 def merge_spool(run: Run) -> list[str]:
-    """Returns a message for each bag that could not be taken in."""
+    """Add the spool's unknown bags to the catalogue. Returns a message for each refusal."""
     problems, bags = [], spool.bag_store()
     # The shorter name first, so that version 9 comes before version 10.
     for name in sorted(spool.unrecorded(), key=lambda name: (len(name), name)):
@@ -63,7 +63,7 @@ def merge_spool(run: Run) -> list[str]:
 
 
 def accept_recovered_deposits() -> None:
-    """A deposit that became a version after the backup must not be ingested again."""
+    """Mark as accepted the deposits that became versions after the backup, so none is redone."""
     unaccepted = Deposit.objects.exclude(state=DepositState.ACCEPTED)
     # A new package takes its deposit's id. A retry that found the upload gone has rejected it.
     for key in unaccepted.filter(pk__in=Package.objects.values("pk")).values_list("pk", flat=True):
@@ -133,7 +133,7 @@ def _base(package: Package, found: VerifiedBag) -> Version:
 
 
 def seal_in_spool(run: Run, name: str) -> str | None:
-    """The seal of the bag of this name, or None if it is gone or damaged."""
+    """Return the seal of the bag of this name, or None if it is gone or damaged."""
     with (
         suppress(FileNotFoundError, Rejected, ArrivedDamaged),
         spool.bag_store().pinned(run, name) as path,
@@ -157,7 +157,7 @@ def _package(record: BagRecord) -> Package:
 
 
 def _family(name: str) -> Family:
-    """A bag gives the name with each run of spaces made one."""
+    """Get or create the family that a bag names. A bag reduces each run of spaces to one."""
     alike = [family for family in Family.objects.all() if family.name.split() == name.split()]
     if alike:
         return min(alike, key=lambda family: family.name != name)

@@ -1,4 +1,4 @@
-"""Telling from their cartridges whose libraries these are, and giving each its site."""
+"""Finds out from their cartridges which archive and site libraries are of, and registers them."""
 
 import logging
 from collections import Counter
@@ -24,12 +24,12 @@ from preservation.tape.held_drives import HeldDrives
 from preservation.tape.scsi.drive import open_drive
 from preservation.tape.survey import tape_files
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("preservation.storage.recovery.owners")
 
 
 @dataclass(frozen=True)
 class RealLibrary:
-    """Unlike a folder, it may well hold cartridges of other archives too."""
+    """A tape library or drive to recover from. It may hold cartridges of other archives too."""
 
     wiring: DeviceAddresses
     site: str | None = None  # checked against what the cartridges say
@@ -43,6 +43,8 @@ class RealLibrary:
 
 @dataclass(frozen=True)
 class Owner:
+    """The archive and the site that a cartridge names."""
+
     archive: str
     site: str
     has_index: bool
@@ -137,7 +139,7 @@ def _real_owners(real: RealLibrary, archives: dict[str, str]) -> dict[str, Owner
 
 
 def _likeliest(owners: dict[str, Owner]) -> str | None:
-    """Blanks may have been labelled at another site, so they count only if nothing else does."""
+    """Return the site that most cartridges name. Blanks count last: they may come from another."""
     written = [owner for owner in owners.values() if owner.has_index]
     names = Counter(owner.site for owner in written or owners.values())
     return max(names, key=names.__getitem__, default=None)
@@ -154,6 +156,7 @@ def _site(name: str, library: dict[str, Any]) -> Site:
 
 
 def owners_in(changer: Changer) -> dict[str, Owner]:
+    """Read each cartridge's owner. No drive is leased, since there may be no catalogue yet."""
     owners = {}
     deck = HeldDrives(changer, changer.drives())
     for barcode in sorted(code for code in deck.present if not code.startswith(Cleaner.PREFIX)):
@@ -179,7 +182,7 @@ def owners_in(changer: Changer) -> dict[str, Owner]:
 
 
 def owner_in_drive(address: str) -> dict[str, Owner]:
-    """The one cartridge that a person has put into a standalone drive speaks for the rest."""
+    """Return the owner of the cartridge in a standalone drive, which is taken to own the rest."""
     with closing(open_drive(address)) as drive:
         if drive.medium() is None:
             raise Unfinished(f"Put one of the cartridges into {drive.serial}, and try again.")
@@ -188,7 +191,7 @@ def owner_in_drive(address: str) -> dict[str, Owner]:
 
 
 def _owner(drive: TapeDrive) -> Owner | None:
-    """An index says where it was written. A label says only where the blank was labelled."""
+    """Return the owner by the first index, or else by the label, which may name another site."""
     labelled = None
     for file in tape_files(drive):
         if file.number == 0 and (label := file.label()):

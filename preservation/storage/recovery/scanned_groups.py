@@ -1,4 +1,4 @@
-"""Groups as their indexes declare them: where each strip really lies, and what that is worth."""
+"""Works out from a group's index records where each strip lies, and how complete the group is."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -15,15 +15,17 @@ NOWHERE = 2**31 - 1  # the tape file of a strip that was never written, or has b
 
 
 class GroupCondition(IntEnum):
+    """How much of a group was written and found, from worst to best."""
+
     ABANDONED = 0  # more than p members, or some of its indexes, were never written
-    BROKEN = 1  # too little of it is at hand
+    BROKEN = 1  # too few of its cartridges were found
     SHORT = 2  # it can be read, but its write was not finished
     BARE = 3  # it is all there, but has less parity than its target asks for
     WHOLE = 4  # as far as can be told without reading it
 
 
 class ScannedGroup:
-    """One group, from all the indexes that tell of it. Only a covering group has several."""
+    """One group, as its index records describe it. Only a covering group has more than one."""
 
     def __init__(self, testimony: TapeScan, accounts: list[ScannedIndex]) -> None:
         self.indexes = self.accounts = accounts  # `accounts` is its name in 1.0.0
@@ -56,13 +58,13 @@ class ScannedGroup:
         return GroupCondition.BARE if is_bare else GroupCondition.WHOLE
 
     def require_enough(self) -> None:
-        """Taken in now, a group that only wants cartridges from a shelf would count as damaged."""
+        """Raise if too many cartridges are still on a shelf: the group would count as damaged."""
         if len(absent := self._absent()) > self._facts["parity"]:
             for barcode in sorted(absent & self._scan.not_brought.keys()):
                 raise self._scan.not_brought[barcode]
 
     def unread_copies(self, account: ScannedIndex) -> dict[str, int]:
-        """Where one of its indexes should lie too, and something else was read."""
+        """Return, by barcode, the tape files that should repeat this index but are unreadable."""
         files = {}
         for strip in account.facts["group"]["strips"]:
             barcode, file = self.places[strip["member"], strip["first_row"]]
@@ -101,7 +103,7 @@ class ScannedGroup:
         return {barcode for barcode, _ in self.places.values()} - self._scan.cartridges.keys()
 
     def _file(self, index: ScannedIndex, strip: Json) -> int:
-        """Only a cartridge's own index is sure; the others' is a good guess."""
+        """Return a strip's tape file. Its own cartridge's index is certain, and others' a guess."""
         barcode = strip["barcode"]
         file = self._own_files.get(barcode, int(strip["file"]))
         if not (found := self._scan.cartridges.get(barcode)):
@@ -114,7 +116,7 @@ class ScannedGroup:
         return file if is_there and self._indexes_follow(found, file) else NOWHERE
 
     def _indexes_follow(self, found: ScannedCartridge, strip: int) -> bool:
-        """Or else something unreadable in their places. Otherwise the write was cut short."""
+        """Return whether its indexes, or unreadable files, follow a strip: its write ended."""
         return all(
             file in found.unexplained
             or (file in found.indexes and found.indexes[file].group_id == self.id)
@@ -123,7 +125,7 @@ class ScannedGroup:
 
 
 def scanned_groups(scan: TapeScan) -> dict[str, ScannedGroup]:
-    """Every group, by id."""
+    """Return every group that the scan found, by id."""
     indexes: dict[str, list[ScannedIndex]] = {}
     for index in scan.in_order():
         if index.group_id:

@@ -1,4 +1,4 @@
-"""Each cartridge's place in a set, and which cartridges and sets were still being written."""
+"""Works out each cartridge's place in a set, and which were still being written."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,7 +14,7 @@ from preservation.storage.writing.sets import close_set
 
 @dataclass(frozen=True)
 class SetMember:
-    """What one index says of one cartridge."""
+    """A cartridge's position in a set, according to one index record."""
 
     account: ScannedIndex  # the index that says it
     barcode: str
@@ -31,7 +31,7 @@ class SetMember:
 
     @property
     def family(self) -> str | None:
-        """In a formation, a family has its own data cartridges, and may share the others."""
+        """The family whose data cartridge it is, if families can share the set."""
         facts = self.account.facts
         is_data = self.formation and self.position < facts["target"]["data"]
         return facts["family"]["name"] if is_data else None
@@ -50,7 +50,7 @@ def members_in(index: ScannedIndex) -> Iterator[SetMember]:
 
 
 def latest_members(indexes: Iterable[ScannedIndex]) -> dict[str, SetMember]:
-    """By barcode. The accounts are oldest first."""
+    """Return each cartridge's last position, by barcode. The indexes must be oldest first."""
     by_barcode: dict[str, SetMember] = {}
     for member in (member for index in indexes for member in members_in(index)):
         if member.is_sure or member.barcode not in by_barcode:
@@ -59,7 +59,7 @@ def latest_members(indexes: Iterable[ScannedIndex]) -> dict[str, SetMember]:
 
 
 def current_members(indexes: Iterable[ScannedIndex]) -> set[tuple[str, str]]:
-    """The sets and barcodes of the cartridges whose places no other has taken since."""
+    """Return the set and barcode of each cartridge whose position no other has taken since."""
     holders: dict[tuple[object, ...], SetMember] = {}
     last_sets = {}
     for member in (member for index in indexes for member in members_in(index) if member.is_sure):
@@ -90,7 +90,7 @@ def make_set(index: ScannedIndex) -> None:
 
 
 def close_earlier_sets(latest: dict[str, ScannedIndex], touched: set[str]) -> None:
-    """Of sets that serve the same writes, only the latest stays open.
+    """Close all but the latest of the sets that serve the same writes.
 
     In a formation that is the one begun last, since an earlier one may get its parity afterwards.
     """
@@ -108,8 +108,10 @@ def close_earlier_sets(latest: dict[str, ScannedIndex], touched: set[str]) -> No
 
 
 def _close(earlier: CartridgeSet) -> None:
-    """In a shared set, a family's data cartridge goes on until that family leaves it.
-    The parity cartridges of any vertical set stay open, as spares."""
+    """Close a set that a later one has replaced.
+
+    A shared set's data cartridges stay open, and so do deferred parity cartridges, as spares.
+    """
     if earlier.is_written_across:
         close_set(earlier)
         return

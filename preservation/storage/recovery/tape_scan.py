@@ -1,4 +1,4 @@
-"""What the cartridges say, gathered before any of it goes into the catalogue."""
+"""Reads the labels and index records of every cartridge, before any goes into the catalogue."""
 
 import json
 import zlib
@@ -27,7 +27,7 @@ from preservation.tape.survey import TapeFile, tape_files
 
 @dataclass
 class ScannedIndex:
-    """One index, as all the members of its set give it."""
+    """One index record, which each member of its set repeats."""
 
     facts: Json  # without the checksums of blocks, which would fill the memory
     site: Site
@@ -58,7 +58,7 @@ class ScannedIndex:
 
     @property
     def covers(self) -> bool:
-        """Does it declare parity over strips that were written before?"""
+        """Whether it declares parity over strips that were written before."""
         return "indexes" in self.facts.get("group", ())
 
     def whole_facts(self) -> Json:
@@ -68,7 +68,7 @@ class ScannedIndex:
 
 @dataclass
 class ScannedCartridge:
-    """One cartridge, as it was found."""
+    """What the scan found on one cartridge."""
 
     site: Site
     files: int = 0
@@ -76,10 +76,12 @@ class ScannedCartridge:
     foreign: bool = False
     indexes: dict[int, ScannedIndex] = field(default_factory=dict)
     unexplained: set[int] = field(default_factory=set)  # neither an index nor the strip of one
-    encrypted: bool = False  # by a drive, so that it cannot be told whose it is
+    encrypted: bool = False  # by a drive, so that its owner is unknown
 
 
 class TapeScan:
+    """Collects what the sites' cartridges hold, and the warnings and problems of the merge."""
+
     def __init__(self, run: Run) -> None:
         self.cartridges: dict[str, ScannedCartridge] = {}
         self.indexes: dict[str, ScannedIndex] = {}
@@ -101,7 +103,7 @@ class TapeScan:
         self.alerted.update(problems)
 
     def scan(self, site: Site) -> None:
-        """Mount each cartridge once. Do without any that nobody brings, or no drive reads."""
+        """Read each cartridge of a site once. Skip any that nobody brings, or no drive reads."""
         left = set(site.cartridges.filter(missing=False).values_list("barcode", flat=True))
         self._run.step(f"Reading the indexes at {site}")
         while True:
@@ -245,7 +247,10 @@ def _bytes_in(facts: Json) -> int:
 
 
 class LatestHistories:
-    """Kept compressed: parsed, the events of 100,000 packages would take gigabytes."""
+    """Keeps the fullest history of each package, among all the index records that carry one.
+
+    They are compressed: parsed, the events of 100,000 packages would take gigabytes.
+    """
 
     def __init__(self) -> None:
         self._packed: dict[str, bytes] = {}
@@ -262,17 +267,17 @@ class LatestHistories:
         self._created_at[package] = known[0]["created_at"]
 
     def of(self, package: str) -> list[Json]:
-        """The longest first. There are several only if its chain of events has forked."""
+        """Return a package's histories, longest first. There are several only after a fork."""
         packed = self._packed.get(package)
         return list(json.loads(zlib.decompress(packed))) if packed else []
 
     def packages(self) -> list[str]:
-        """The oldest first."""
+        """Return the packages' ids, oldest first."""
         return sorted(self._created_at, key=self._created_at.__getitem__)
 
 
 def _continues(later: Json, earlier: Json) -> bool:
-    """Every event and version of the earlier history is in the later, perhaps after a merge."""
+    """Return whether the later history has every event and version of the earlier."""
     return all(
         {each[key] for each in earlier[part]} <= {each[key] for each in later[part]}
         for part, key in (("events", "id"), ("versions", "seal"))

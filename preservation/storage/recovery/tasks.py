@@ -1,4 +1,4 @@
-"""Starting `adopt` without being asked, whenever the catalogue may be older than the tapes."""
+"""Starts `adopt` automatically, whenever the catalogue may be older than the tapes."""
 
 from datetime import timedelta
 
@@ -29,7 +29,7 @@ RETRY_AFTER_FAILURE = timedelta(minutes=15)
 
 @periodic
 def adopt_when_due() -> None:
-    """Queue one job at a time. A site that must wait for its operator holds up no other."""
+    """Queue `adopt`, one job at a time. A site that waits for its operator holds up no other."""
     compare_with_home()
     for site in unchecked_sites().filter(offline_since=None):
         submit_once(SCAN_OPEN, site=site.name)
@@ -49,7 +49,7 @@ def adopt_if_due(watcher: Watcher | None = None) -> AdoptResult | None:
 
 
 def check_if_due(watcher: Watcher | None = None) -> list[str]:
-    """Check here and now the unchecked sites that need no operator. Returns what was in the way."""
+    """Check the open cartridges of the unchecked sites that need no operator. Returns obstacles."""
     obstacles = []
     for site in unchecked_sites():
         checks = Job.objects.filter(kind=SCAN_OPEN, site=site, state__in=ACTIVE)
@@ -83,7 +83,7 @@ def _needs_operator(site: Site) -> bool:
 
 
 def _is_due(site: Site) -> bool:
-    """False if `adopt` lately read the site, and lacked a cartridge or a drive to finish."""
+    """Return False if `adopt` lately read the site, and lacked a cartridge or a drive to finish."""
     now = timezone.now()
     lately = Job.objects.filter(
         kind=ADOPT, state=JobState.DONE, ended_at__range=(now - RETRY_AFTER, now)

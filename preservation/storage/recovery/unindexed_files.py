@@ -1,4 +1,4 @@
-"""Tape files that no index describes. A container in one strip is a tar, and tells of itself."""
+"""Identifies tape files that no index describes. A container in one strip is a readable tar."""
 
 import tarfile
 import uuid
@@ -29,7 +29,7 @@ class _Tar:
         return self._read(offset) == bytes(TRAILER)
 
     def bag_at(self, offset: int) -> tuple[str, int] | None:
-        """The package and the version, by the bag's top folder."""
+        """Return the package and version of the bag at this offset, by its top folder."""
         try:
             with tarfile.open(fileobj=BytesIO(self._read(offset)), mode="r|") as archive:
                 member = archive.next()
@@ -87,7 +87,7 @@ def identify_unindexed_files(run: Run, scan: TapeScan, site: Site) -> None:
 
 
 def _examine(scan: TapeScan, drive: TapeDrive, barcode: str, unindexed: set[int]) -> list[str]:
-    """Remove from `strays` the containers that it accounts for, and return the problems."""
+    """Make an index for each whole container, remove it from `unindexed`, and return problems."""
     found, problems = scan.cartridges[barcode], []
     for file in sorted(unindexed):
         tar = _Tar(drive, file)
@@ -112,7 +112,7 @@ def _examine(scan: TapeScan, drive: TapeDrive, barcode: str, unindexed: set[int]
 
 
 def _walk(scan: TapeScan, tar: _Tar) -> tuple[list[Json], str | None]:
-    """Step from bag to bag by the sizes that histories give. Also returns a bag that has none."""
+    """Return the tar's bags, stepping by the sizes in their histories, and any bag with none."""
     packages: list[Json] = []
     offset = 0
     while bag := tar.bag_at(offset):
@@ -129,7 +129,7 @@ def _walk(scan: TapeScan, tar: _Tar) -> tuple[list[Json], str | None]:
 
 
 def _facts(scan: TapeScan, found: ScannedCartridge, barcode: str, packages: list[Json]) -> Json:
-    """What any index of the cartridge says, or else the family's policy. Empty if neither does."""
+    """Return index facts from the cartridge's other indexes, or else from the policy, or none."""
     history = scan.histories.of(packages[0]["id"])[0]
     for index in found.indexes.values():
         shape = index.facts.get("group") or index.facts["target"]
@@ -163,5 +163,5 @@ def _placement(facts: Json, barcode: str, file: int, block: int, packages: list[
 
 
 def _id(facts: Json, name: str) -> str:
-    """The same at every run."""
+    """Return an id that is the same at every run."""
     return str(uuid.uuid5(uuid.UUID(facts["archive"]), name))

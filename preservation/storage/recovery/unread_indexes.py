@@ -1,4 +1,4 @@
-"""Finding the index records that could not be read, and may have held news that no other has."""
+"""Finds the index records that could not be read, and may have held facts that no other has."""
 
 from preservation.catalogue.models import Alert, Cartridge, CartridgeState
 from preservation.storage.ledger.stale_catalogue import RESTORED
@@ -11,7 +11,7 @@ _TAR_BLOCK = 512  # every block of every strip is a multiple of this
 
 
 def may_be_index(first_block: bytes, *, is_ours: bool) -> bool:
-    """Judge a tape file by its first block, which is empty if it cannot be read."""
+    """Return whether a tape file may be an index, by its first block (empty if unreadable)."""
     if not first_block or first_block.startswith(MAGIC) or b'"written_at": ' in first_block[:512]:
         return True
     return is_ours and len(first_block) % _TAR_BLOCK != 0
@@ -55,7 +55,7 @@ def is_acknowledged(cartridge: Cartridge) -> bool:
 
 
 def _was_written_by_us(scan: TapeScan, cartridge: Cartridge, file: int) -> bool:
-    """Whether this catalogue wrote the file itself, and so knows whatever it said."""
+    """Return whether this catalogue wrote the file itself, and so knows whatever it said."""
     if file in cartridge.unread_indexes:
         return False
     if file >= cartridge.files:
@@ -75,7 +75,7 @@ def _is_repeated_elsewhere(scan: TapeScan, barcode: str, file: int, damaged: set
     before, after = found.indexes.get(start), found.indexes.get(stop)
     if (start + 1, _repeat(before)) == (file, 1) or (stop - 1, _repeat(after)) == (file, 2):
         return True
-    # The indexes of a covering group only repeat what the data cartridges tell.
+    # The indexes of a covering group only repeat what the data cartridges hold.
     for index in filter(None, (before, after)):
         strip = index.own_files.get(barcode, file)
         if index.covers and strip < file <= strip + index.facts["group"]["indexes"]:
@@ -83,7 +83,7 @@ def _is_repeated_elsewhere(scan: TapeScan, barcode: str, file: int, damaged: set
     between = sum(start < number < stop for number in damaged)
     if _read_on_other_members(scan, barcode, before, after) >= between:
         return True
-    # A record that stands alone where news of custody is written twice held only other events.
+    # Where custody events are written twice, a record that is not repeated held only others.
     is_routine = before and "repeat" in before.facts and not before.facts["target"]["parity"]
     return bool(is_routine) and between == 1 and _has_other_site(scan, before)
 
@@ -95,7 +95,7 @@ def _repeat(index: ScannedIndex | None) -> int:
 def _read_on_other_members(
     scan: TapeScan, barcode: str, before: ScannedIndex | None, after: ScannedIndex | None
 ) -> int:
-    """How many indexes without a strip should lie on the cartridge between these two."""
+    """Count the journal records that should lie on the cartridge between these two indexes."""
     indexes = scan.in_order()
     ids = [index.id for index in indexes]
     start = ids.index(before.id) + 1 if before else 0

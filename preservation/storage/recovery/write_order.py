@@ -1,8 +1,8 @@
-"""Putting the writes that index records tell of in order, whatever the clock said.
+"""Puts the writes that index records describe in order, whatever the clock said.
 
 A write's sequence number decides. Strongroom 1.0.0 wrote none, so its writes go by their times,
 as far as these agree with two things that no clock affects: a later write lies further along a
-cartridge, and it tells at least as many of a package's events.
+cartridge, and it carries at least as many of a package's events.
 """
 
 import heapq
@@ -20,6 +20,8 @@ WriteKey = tuple[int, str, str]
 
 
 class WriteOrder:
+    """Collects evidence about the order of writes, and numbers them by it."""
+
     def __init__(self) -> None:
         self._horizon = times.horizon()
         self._first_writes: defaultdict[str, dict[int, WriteKey]] = defaultdict(dict)
@@ -30,7 +32,7 @@ class WriteOrder:
         return facts.get("sequence") or by_time, facts["written_at"], facts["write"]
 
     def note(self, facts: Json, history: Json) -> None:
-        """Remember the first write that told each length of a package's history."""
+        """Remember the first write that carried each length of a package's history."""
         if "sequence" not in facts:
             first_writes, write = self._first_writes[history["id"]], self.write_of(facts)
             events = len(history["events"])
@@ -63,7 +65,7 @@ def _in_order(
 ) -> Iterator[WriteKey]:
     """Yield the least write that no other must precede, until none is left.
 
-    `likely` pairs can contradict the others, as when a history has forked. Then they give way.
+    A `likely` pair is ignored if it contradicts the others, as when a history has forked.
     """
     waits_for: dict[WriteKey, set[WriteKey]] = {write: set() for write in writes}
     followers = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Closing findings once their damage is repaired. `ledger/damage.py` opens them."""
+"""Closes findings once their damage is repaired. `ledger/damage.py` opens them."""
 
 from django.db import transaction
 from django.db.models import Q
@@ -19,7 +19,7 @@ from preservation.storage.writing.journal import needs_settings_from, unjournall
 
 
 def retire_failed_cartridges(site: Site) -> None:
-    """A suspect or missing cartridge leaves service once no copy depends on it."""
+    """Retire each suspect or missing cartridge on which no copy depends any more."""
     spent = site.cartridges.filter(
         Q(suspect=True) | Q(missing=True, files__gt=0),
         state__in=(CartridgeState.OPEN, CartridgeState.CLOSED),
@@ -32,7 +32,7 @@ def retire_failed_cartridges(site: Site) -> None:
 
 
 def close_findings(site: Site) -> None:
-    """A finding is repaired when its copies are, and what its records said is on tape again."""
+    """Close each finding whose copies are repaired, and whose records are on tape again."""
     mended = Finding.objects.filter(cartridge__site=site, repaired_at=None).exclude(
         copies__state=CopyState.DAMAGED
     )

@@ -1,4 +1,4 @@
-"""Getting whole packed bags onto disk, proven, so that they can be written again."""
+"""Fetches whole bags onto disk and verifies them, so that they can be written again."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +19,8 @@ from preservation.units import MIB
 
 @dataclass
 class RefetchedBags:
+    """The bags that were fetched, and why any others were not."""
+
     bags: dict[int, BagFile] = field(default_factory=dict)  # by the version's key
     obstacles: set[str] = field(default_factory=set)
     without_room: set[int] = field(default_factory=set)  # versions that the disk could not take
@@ -28,8 +30,11 @@ class RefetchedBags:
 def refetch(
     run: Run, versions: Sequence[Version], first: Site | None = None
 ) -> Iterator[RefetchedBags]:
-    """Lost files are recorded, and become holes. A version that may yet be whole is left out,
-    and so is one for which the disk has no room."""
+    """Fetch the versions' bags into files that last until the block ends.
+
+    Lost files are recorded, and become holes. A version is left out if a copy that could not be
+    tried may yet complete it, or if the disk has no room for it.
+    """
     result = RefetchedBags()
     correct_listings(run, versions, first=first)
     versions = _fitting(versions, result)
@@ -71,14 +76,14 @@ def _fitting(versions: Sequence[Version], result: RefetchedBags) -> list[Version
 
 
 def _zero_holes(sink: PackedSink, holes: list[list[int]]) -> None:
-    """No byte of a file that failed its SHA-256 goes into a repair."""
+    """Zero the lost files, since no byte of a file that failed its SHA-256 may go into a repair."""
     for start, stop in holes:
         for at in range(start, stop, MIB):
             sink.write(None, at, memoryview(bytes(min(MIB, stop - at))))
 
 
 def _remake_frame(request: FetchRequest) -> None:
-    """Tar's headers say nothing that the catalogue does not, and the seal proves the result."""
+    """Regenerate the tar headers and padding from the catalogue. The seal verifies the result."""
     for entry in request.assembly.entries:
         head = header(request.version.root, entry)
         request.assembly.accept(entry.offset - len(head), head, Trust.SURE)

@@ -1,4 +1,4 @@
-"""Giving every package the copies that its policy asks for.
+"""Gives every package the copies that its policy asks for.
 
 A first write, a repair, a catch-up after an outage and a change of policy are all this one task:
 write what lacks a sound copy, read it back, and only then retire what it replaces.
@@ -54,8 +54,10 @@ class CopiesMissing(Unfinished):
 def lacking_versions(
     family: Family, target: Target, but_for: QuerySet[Copy] | None = None
 ) -> QuerySet[Version]:
-    """Versions that have no sound copy at the target, nor one that only awaits parity, and
-    could be given one. With `but_for`, those that would have none without these copies."""
+    """Return the versions that need a copy at the target, and could be given one.
+
+    A copy that only awaits parity counts as present. The copies in `but_for` count as absent.
+    """
     copies = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
     if but_for is not None:
         copies = copies.exclude(pk__in=but_for.values("pk"))
@@ -76,14 +78,14 @@ def lacking_versions(
 
 
 def versions_to_repair(family: Family, target: Target) -> QuerySet[Version]:
-    """What is lacking, less new deposits, which wait to be flushed together."""
+    """Return the lacking versions, except new deposits, which wait to be flushed together."""
     had_one = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
     return lacking_versions(family, target).filter(Q(preserved_at__isnull=False) | Exists(had_one))
 
 
 @dataclass(frozen=True)
 class Relocation:
-    """Copies to write again though they may be sound. Only the job that was told so knows it."""
+    """Copies to write again though they may be sound. The catalogue does not record the request."""
 
     copies: QuerySet[Copy]
     source: Site | None  # to read first
@@ -91,7 +93,7 @@ class Relocation:
 
 
 class Replication:
-    """The work for one family at one target. The caller holds the site's `write_lease`."""
+    """Makes one family's copies at one target. The caller holds the site's `write_lease`."""
 
     def __init__(
         self,
@@ -105,7 +107,7 @@ class Replication:
     ) -> None:
         self._run = run
         self.family = family
-        self.lacked_room = False  # whether some bag could not be fetched for want of disk
+        self.lacked_room = False  # whether some bag could not be fetched for lack of disk space
         self._target = target
         self._containers = Container.objects.filter(family=family, target=target)
         self._wanted = (versions_to_repair if repairs_only else lacking_versions)(family, target)
@@ -123,7 +125,7 @@ class Replication:
         self._obstacles: set[str] = set()
 
     def carry_out(self, spared: QuerySet[Copy]) -> None:
-        """The `spared` copies are damaged, but are to be cured without being written again."""
+        """Write and verify the lacking copies, except the `spared`, which new parity will cure."""
         self._obstacles.clear()  # those of an earlier turn may be gone
         left_alone = spared.filter(container__target=self._target).values("version")
         self._due = self._wanted.exclude(pk__in=left_alone).select_related("package")
@@ -151,7 +153,7 @@ class Replication:
             )
 
     def _worth_a_sync(self) -> Q:
-        """Where packages part ways by size, one kind may be due a write long before the other."""
+        """Return a filter for the versions due now. Small and large ones may be due separately."""
         if not self.family.policy.targets.filter(threshold__gt=0).exists():
             return Q()
         worth = Q(pk__in=versions_to_repair(self.family, self._target))
@@ -161,7 +163,7 @@ class Replication:
         return worth
 
     def _write(self, versions: list[Version]) -> set[int]:
-        """Returns the versions whose bytes could not be had."""
+        """Write the versions. Returns the keys of those whose bytes could not be fetched."""
         fresh = self._fresh_in_spool(versions)
         with ExitStack() as files:
             try:
@@ -200,8 +202,10 @@ class Replication:
         ]
 
     def _fresh_in_spool(self, versions: list[Version]) -> list[Version]:
-        """A first write goes straight from the spool, as its read-back proves it. Any later one
-        is a repair, and takes only bytes that are proven beforehand."""
+        """Return the versions that can be written straight from the spool.
+
+        Only a first write is, as its read-back verifies it. A repair takes only verified bytes.
+        """
         tried = Copy.objects.filter(container__target=self._target, version__in_spool=True)
         before = set(tried.values_list("version", flat=True))
         lost = File.objects.filter(lost=True, version__in_spool=True)
@@ -212,7 +216,7 @@ class Replication:
         """Go on with a container that stopped between one set and the next."""
         copies = list(container.copies.select_related("version__package").order_by("offset"))
         if any(copy.state == CopyState.RETIRED for copy in copies):
-            # One was deleted. The rows stay, since they tell a repack where its bytes lie.
+            # One was deleted. The rows stay, since they show a repack where its bytes lie.
             copy_states.retire(container.copies.all())
             self._containers.filter(pk=container.pk).update(unwritten=None)
             return

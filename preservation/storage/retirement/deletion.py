@@ -1,4 +1,7 @@
-"""Deleting a package: one person asks and another approves. Its bytes leave tape at a repack."""
+"""Clears deleted packages from disk. Their bytes leave tape at a repack.
+
+`actions/` has the request and the approval.
+"""
 
 from django.db.models import Q, QuerySet
 
@@ -31,6 +34,6 @@ def clear_from_disk(package: Package) -> None:
 
 
 def deleted_but_on_disk() -> QuerySet[Package]:
-    """Deleted packages that may still be on disk, as after a kill during an approval."""
+    """Return the deleted packages that may still be on disk, as after a kill during an approval."""
     on_disk = Q(versions__in_spool=True) | Q(recalls__in_spool=True)
     return Package.objects.filter(on_disk, state=PackageState.DELETED).distinct()

@@ -162,7 +162,7 @@ def _marked(site: Site, kinds: MediaKinds) -> Iterator[LeavingMedia]:
 def retire_unneeded(
     run: Run, cartridges: Collection[Cartridge], families: QuerySet[Family]
 ) -> None:
-    """Of one site's cartridges, those on which no copy depends, once their histories are elsewhere.
+    """Retire those of a site's cartridges on which no copy depends, after moving their histories.
 
     They are not marked as leaving, so nobody else goes on with this if it is stopped.
     """
@@ -199,7 +199,10 @@ def _histories_read_back(run: Run, cartridges: Collection[Cartridge]) -> bool:
 
 
 def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:
-    """A journal record usually waits for an audit, but these may be a deletion's only trace."""
+    """Verify the unread records that now carry the set's histories.
+
+    A journal record usually waits for an audit, but these may be a deletion's only trace.
+    """
     mentions = JournalPosition.objects.filter(
         site=site, package__family__in=families_journalled_on(cartridge_set)
     )
@@ -207,7 +210,7 @@ def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> No
     carriers = Cartridge.objects.filter(state__in=IN_USE, records__index_id__in=index_ids)
     unread = Record.objects.filter(cartridge__in=carriers, checked_at=None).exclude(superseded=True)
     needed = Q(index_id__in=index_ids) | Q(file=0)
-    # Without parity, news of a deletion is written twice, and only the second record is in `told`.
+    # Without parity, a deletion is written twice, and only the second record is in `index_ids`.
     beside = Q(group=None, cartridge__in=unread.filter(needed).values("cartridge"))
     unread = unread.filter(needed | beside)
     if records := list(unread.select_related("cartridge")):
@@ -223,7 +226,7 @@ def leaving_cartridges(site: Site) -> QuerySet[Cartridge]:
 
 
 def copies_in_set(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
-    """Each copy once, whatever its state."""
+    """Return the copies on a set's cartridges, each once, whatever its state."""
     containers = cartridge_set.cartridges.values("strips__group__pieces__container")
     return Copy.objects.filter(container__in=containers)
 
@@ -233,12 +236,12 @@ def live_copies_in_set(cartridge_set: CartridgeSet) -> QuerySet[Copy]:
 
 
 def copies_held_by(cartridge: Cartridge) -> QuerySet[Copy]:
-    """The copies that have data on it, whatever their state."""
+    """Return the copies that have data on the cartridge, whatever their state."""
     return copies_in_strips(cartridge.strips.all())
 
 
 def copies_depending_on(cartridge: Cartridge) -> QuerySet[Copy]:
-    """The live copies that have data on it, or whose parity counts on it."""
+    """Return the live copies that have data on the cartridge, or whose parity counts on it."""
     return live_copies().filter(pk__in=copies_on([cartridge]))
 
 

@@ -1,4 +1,4 @@
-"""Erasing retired cartridges: the one act that destroys data, so a person must confirm it."""
+"""Erases retired cartridges. It is the one act that destroys data, so a person must confirm it."""
 
 from collections.abc import Collection
 from contextlib import ExitStack
@@ -63,13 +63,15 @@ _ERASURE_EVENTS = {
 
 @dataclass
 class Erased:
+    """The cartridges that an erase job erased, and how."""
+
     erased: list[str] = field(default_factory=list)
     erasures: dict[str, str] = field(default_factory=dict)  # which kind, by barcode
     not_overwritten: list[str] = field(default_factory=list)  # their drives refused the long erase
 
 
 def erasable(barcodes: Collection[str], *, long: bool = False) -> list[Cartridge]:
-    """Refuse all if one must be refused. Blanks are left out, unless for the long erase."""
+    """Return the named cartridges that need erasing, or raise if any of them may not be erased."""
     require_current("Erasing")
     cartridges = [each for each in cartridges_named(barcodes) if _needs_erasing(each, long)]
     for cartridge in cartridges:
@@ -78,7 +80,7 @@ def erasable(barcodes: Collection[str], *, long: bool = False) -> list[Cartridge
 
 
 def needs_long_erase(cartridge: Cartridge) -> bool:
-    """Return whether it gets the long erase even if nobody asks for that."""
+    """Return whether the cartridge gets the long erase even if nobody asks for that."""
     return cartridge.needs_overwriting or _deleted_on(cartridge).exists()
 
 
@@ -97,7 +99,7 @@ def erase_at_site(run: Run, site: str, barcode: str, long: bool = False) -> Eras
 
 
 def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False) -> Erased:
-    """A cartridge gets the long erase if it holds a deleted package, or if `long` is given."""
+    """Erase cartridges. One gets the long erase if it holds a deleted package, or with `long`."""
     done, checked = Erased(), set()
     for cartridge in erasable(barcodes, long=long):
         site, barcode = cartridge.site, cartridge.barcode
@@ -137,7 +139,7 @@ def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False)
 
 
 def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
-    """Tell each deleted package among `copies` if no cartridge holds any of it now."""
+    """Add an event to each deleted package among `copies` of which no cartridge now holds any."""
     strips = Strip.objects.exclude(cartridge__state=CartridgeState.WRITTEN_OFF)
     own = Q(member__gte=OuterRef("column"), member__lt=OuterRef("column") + OuterRef("width"))
     parity = Q(member__gte=F("group__data")) | Q(group__rotating=True)
@@ -165,7 +167,7 @@ def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
 def _erase(
     run: Run, cartridge: Cartridge, drive: TapeDrive, long: bool, writing: ExitStack
 ) -> Erasure:
-    """`writing` holds the site's write lease."""
+    """Erase one mounted cartridge, and record it. `writing` holds the site's write lease."""
     containers = Container.objects.filter(pk__in=_containers_on(cartridge))
     with transaction.atomic():  # first, so that no read trusts what a kill leaves half erased
         run.confirm()
@@ -272,7 +274,7 @@ def _require_unneeded(cartridge: Cartridge) -> None:
 
 
 def _may_hold_unknown_branch(cartridge: Cartridge) -> bool:
-    """Release 1.0.0 adopted the container of a forked version, but not the version."""
+    """Return whether it may hold a forked version, whose container alone 1.0.0 adopted."""
     whole = Container.objects.filter(
         pk__in=_containers_on(cartridge), unwritten__isnull=True, erased=False
     )
@@ -301,7 +303,7 @@ def _is_empty(drive: TapeDrive) -> bool:
 
 
 def _holds_unknown_index(cartridge: Cartridge, drive: TapeDrive) -> bool:
-    """To an old catalogue, a cartridge that has since been used again has the right label."""
+    """Return whether it was written after the catalogue's last record, which no label shows."""
     records = cartridge.records.filter(file__gt=0).order_by("-file")
     known = (r.file for r in records if record_map(r).matches(_read(drive, r.file, MAGIC) or b""))
     for file in count(next(known, 0) + 1):
@@ -314,7 +316,7 @@ def _holds_unknown_index(cartridge: Cartridge, drive: TapeDrive) -> bool:
 
 
 def _read(drive: TapeDrive, file: int, starting: bytes = b"") -> bytes | None:
-    """Empty if the file cannot be read, and None past the end of data."""
+    """Return a tape file's bytes: empty if it cannot be read, and None past the end of data."""
     try:
         drive.seek(file)
     except (EndOfData, MediumError):

@@ -1,4 +1,4 @@
-"""How much is still wanted of what can be repacked: a set, or one cartridge of a vertical set."""
+"""Measures the live share of what can be repacked: a set, or a cartridge that is retired alone."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +24,7 @@ from preservation.storage.retirement.emptying import (
 
 @dataclass(frozen=True)
 class Occupancy:
-    """Cartridges, with the bytes of all that was ever written to them and of what is wanted."""
+    """The bytes ever written to some cartridges, and how many of them are still live."""
 
     set: CartridgeSet
     barcodes: list[str]

@@ -1,4 +1,4 @@
-"""What keeps a package from being deleted: a retention date, and legal holds."""
+"""Decides whether a package may be deleted, by its retention date and its legal holds."""
 
 from calendar import isleap
 from datetime import date
@@ -18,7 +18,7 @@ from preservation.storage.ledger.stale_catalogue import is_stale
 
 
 def lock_package(package: Package) -> Package:
-    """The package as it is now. Acts on one package queue here, until the transaction ends."""
+    """Return the current package, locked until the transaction ends. Raises if it is deleted."""
     current = Package.objects.select_for_update().get(pk=package.pk)
     if current.state == PackageState.DELETED:
         raise Rejected(f"Package {package} has been deleted.")
@@ -26,7 +26,7 @@ def lock_package(package: Package) -> Package:
 
 
 def deletion_obstacles(package: Package) -> list[str]:
-    """Why the package cannot be deleted today."""
+    """Return the reasons why the package cannot be deleted today."""
     found = [
         f"It is under the legal hold {hold} ({hold.reason})." for hold in package.holds.in_force()
     ]
@@ -53,7 +53,7 @@ def record_default_retention(package: Package) -> None:
 
 
 def find_hold(start_of_id: str) -> Hold:
-    """Among those in force."""
+    """Return the one hold in force whose id begins with this text."""
     start = start_of_id.strip().lower()
     found = [hold for hold in Hold.objects.in_force() if start and str(hold.id).startswith(start)]
     if not found:

@@ -1,1 +1,1 @@
-"""The jobs that keep each site complete: a flush writes what waits, and a repair mends copies."""
+"""The jobs that keep each site complete: flushing new packages, and repairing damaged copies."""

@@ -53,7 +53,7 @@ def flush_job(run: Run, when_due: bool = False) -> FlushResult | None:
 
 
 def due_families() -> list[Family]:
-    """What is on tape and only awaits its parity is no reason for a flush."""
+    """Return the families due a flush. What is on tape and only awaits parity does not count."""
     spooled = Q(in_spool=True) & ~Q(package__state__in=(PackageState.LOST, PackageState.DELETED))
     waiting = Family.objects.filter(
         pk__in=Version.objects.filter(spooled).values("package__family")

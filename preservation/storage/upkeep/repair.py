@@ -71,7 +71,7 @@ def upkeep(run: Run) -> FlushResult:
 
 
 def needs_repair(site: Site) -> bool:
-    """Is a copy damaged, due to move, due its parity, or asked for by a policy that has changed?"""
+    """Return whether a copy is damaged, due to move, due its parity, or newly asked for."""
     if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
         return True
     if emptying.is_due(site) or deferred_parity.is_due(site) or returned_cartridges(site).exists():
@@ -84,7 +84,7 @@ def needs_repair(site: Site) -> bool:
 
 
 def assess_losses(run: Run) -> set[str]:
-    """Marks files as lost, or as found again. Returns what stood in the way of knowing."""
+    """Fetch the versions with no sound copy, to mark files as lost or found. Returns obstacles."""
     copies = Copy.objects.filter(version=OuterRef("pk"))
     in_doubt = Version.objects.exclude(package__state=PackageState.DELETED).filter(
         Q(Exists(copies.filter(state=CopyState.DAMAGED)), ~Exists(copies.filter(state__in=GOOD)))
@@ -98,10 +98,7 @@ def assess_losses(run: Run) -> set[str]:
 
 
 def rebuild_obstacles(copies: QuerySet[Copy]) -> str:
-    """Return sentences that say why those of the copies that are damaged are not being rebuilt.
-
-    The result is empty if nothing is known to be in the way.
-    """
+    """Return sentences that say why any damaged ones among the copies are not being rebuilt."""
     damaged = copies.filter(state=CopyState.DAMAGED)
     sites = Site.objects.filter(pk__in=damaged.values("container__target__site"))
     return " ".join(sentence for site in sites for sentence in _obstacles_at(site, damaged))

@@ -1,4 +1,4 @@
-"""Everything that one site has to write, as one job that runs beside the other sites' jobs."""
+"""The job that does all the writing at one site, for a flush or a repair."""
 
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
@@ -56,13 +56,13 @@ from preservation.storage.writing.journal import (
 from preservation.storage.writing.sets import NoBlankCartridge
 from preservation.tape.errors import CartridgeUnreachable
 
-# What stands in the way of one family's work, and may not stand in the way of the next one's.
+# The errors that stop one family's work, but may not stop the next one's.
 _OBSTACLES = (
     *(NoBlankCartridge, CopiesMissing, CartridgeOut, CartridgeUnreachable, NoCompatibleDrive),
     *(spool.SpoolFull, NoRoomToFetch, BucketOffline),
 )
 
-Problems = dict[Family | None, str]  # None stands for parity, which families can share
+Problems = dict[Family | None, str]  # the key None is for parity, which families can share
 
 
 @dataclass(frozen=True)
@@ -133,6 +133,7 @@ def replicate_job(
 
 
 def has_work(site: Site) -> bool:
+    """Return whether a flush would write or check anything at the site."""
     if unjournalled(site).exists() or emptying.is_due(site) or deferred_parity.is_pending(site):
         return True
     if needs_settings(site) or returned_cartridges(site).exists():
@@ -147,7 +148,10 @@ def has_work(site: Site) -> bool:
 def replicate_site(
     run: Run, site: Site, families: Sequence[Family], *, repairs_only: bool, journal: bool
 ) -> None:
-    """One family's trouble does not hold up the others; it is raised at the end."""
+    """Write the site's lacking copies, then its journal, and retire the media that are empty.
+
+    One family's obstacle does not hold up the others. It is raised at the end.
+    """
     if leases.taken([write_lease(site)]):
         keep_mounted_for(run, site, families)
     with leases.holding(run, write_lease(site)):
@@ -188,7 +192,7 @@ def replicate_site(
 
 
 def _make_copies(site: Site, work: Sequence[Replication], parity: DeferredParity) -> Problems:
-    """Parity follows the writes, and a copy that then fails its read-back needs another."""
+    """Write copies and then their parity, again and again until no read-back fails."""
     spared = deferred_parity.curable_copies(site)
     while True:
         problems: Problems = {}
@@ -229,7 +233,7 @@ def _damaged_copies(site: Site) -> int:
 
 
 def _wait_for_other_sites(run: Run) -> None:
-    """So that one journal record can tell of every copy that this flush made."""
+    """Wait for the other sites' copies, so that one journal record can list them all."""
     run.remember(copies_made=True)
     siblings = Job.objects.filter(
         kind=run.job.kind, arguments__flush=run.job.arguments["flush"]

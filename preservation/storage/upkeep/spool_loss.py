@@ -1,4 +1,4 @@
-"""What follows when the spool's bags are gone for good, or when lost ones come back."""
+"""Replaces a spool whose disk is gone for good, and verifies lost bags that come back."""
 
 from dataclasses import dataclass
 
@@ -94,7 +94,7 @@ def returned_versions() -> list[Version]:
 
 @handles(REREAD)
 def reread_spool(run: Run) -> RereadSpool:
-    """Prove such bags again, so that files which have come back no longer count as lost."""
+    """Verify the bags that have come back, so that their files no longer count as lost."""
     return RereadSpool(_reread(run, returned_versions()))
 
 

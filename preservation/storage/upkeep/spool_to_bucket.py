@@ -13,7 +13,7 @@ from preservation.storage.spool.bags import path_of, versions_of
 
 
 def left_on_disk() -> list[Version]:
-    """The smallest first, so that one too large for the bucket holds up no other."""
+    """Return the versions still on disk, smallest first so that a huge one holds up no other."""
     names = OnDisk().names()
     waiting = (v for v in versions_of(names) if v.in_spool and str(v) in names)
     kept = (version for version in waiting if version.package.state != PackageState.DELETED)
@@ -21,6 +21,7 @@ def left_on_disk() -> list[Version]:
 
 
 def move_to_bucket(run: Run, bucket: Bucket) -> None:
+    """Move to the bucket, where every site can get them, the bags spooled before it existed."""
     versions = left_on_disk()
     run.step("Moving the spool to the bucket", sum(version.size for version in versions))
     for version in versions:

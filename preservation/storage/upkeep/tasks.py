@@ -1,4 +1,4 @@
-"""Storage's jobs and scheduled duties."""
+"""The periodic tasks that queue flushes and repairs, and storage's small background jobs."""
 
 from datetime import timedelta
 from typing import Any

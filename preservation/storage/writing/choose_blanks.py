@@ -1,4 +1,4 @@
-"""Taking blanks from as many batches as the stock allows, so that one bad batch costs a set few."""
+"""Chooses blanks from as many purchase batches as possible, so one bad batch costs a set few."""
 
 from collections import Counter
 
@@ -28,7 +28,7 @@ from preservation.storage.handling.shelves import OUT
 def choose_blanks(
     blanks: QuerySet[Cartridge], count: int, beside: QuerySet[Cartridge]
 ) -> list[Cartridge]:
-    """Up to `count` blanks for a set that has the cartridges `beside`. Those at hand come first.
+    """Return up to `count` blanks to join the cartridges `beside`, those in the library first.
 
     Each is of the batch that the set has fewest of, and then of that with most blanks left, which
     keeps a choice for later sets. Blanks of no batch count as one batch.
@@ -54,12 +54,12 @@ def choose_blanks(
 
 
 def distrusted_batches() -> QuerySet[Batch]:
-    """Those that a sample, or the record of their mounts, shows to be going bad."""
+    """Return the batches that a sample, or the record of their mounts, shows to be going bad."""
     return Batch.objects.filter(Q(degraded_at__isnull=False) | Exists(verdicts_against_batch()))
 
 
 def verdicts_against_batch() -> QuerySet[Verdict]:
-    """For a query of batches: the verdict against each, unless a person has overruled it."""
+    """Return a subquery for a batch's bad verdicts, leaving out those that a person overruled."""
     verdicts = Verdict.objects.filter(
         subject=Subject.BATCH, name=OuterRef("name"), condition=Condition.BAD
     )

@@ -1,4 +1,4 @@
-"""Putting consignments on a family's cartridges, and recording what the drives have synced.
+"""Writes containers and index records to cartridges, and records what the drives have synced.
 
 The caller holds the site's `write_lease`.
 """
@@ -73,7 +73,10 @@ def write_once(
     *,
     drives: int,
 ) -> int:
-    """Each part is a consignment, and how much of it makes one group. Returns how many fitted."""
+    """Write the parts with one sync, and return how many fitted whole.
+
+    Each part is an item, with the plan for as much of it as makes one group.
+    """
     site = members[0].site
     carried = {package for item, _ in parts if item.cargo for package in item.event_counts}
     with appending(run, family, members, drives=drives, carried=carried) as (deck, ends, facts):
@@ -104,7 +107,7 @@ def appending(
     drives: int,
     carried: Collection[uuid.UUID] = (),
 ) -> Iterator[tuple[HeldDrives, list[KnownEnd], Json]]:
-    """Begin a write. Gives the drives, where each cartridge should end, and the write's facts."""
+    """Begin a write. Yields the drives, where each cartridge should end, and the index's facts."""
     current = members[-1].set  # the parity's, since a data cartridge can outlive its set
     archive, write_id = Archive.objects.get(), str(uuid.uuid4())
     assert current
@@ -153,7 +156,7 @@ def _set_facts(current: CartridgeSet, members: list[Cartridge]) -> Json:
 
 
 def _note_write_begun(site: Site, packages: Collection[uuid.UUID], write_id: str) -> None:
-    """Even a write that is killed can leave a package on tape, so a deletion must follow it."""
+    """Note that the packages may be at the site, so a deletion reaches it even after a kill."""
     JournalPosition.objects.bulk_create(
         [
             JournalPosition(package_id=p, site=site, index_id=write_id, event_count=0)

@@ -1,4 +1,4 @@
-"""What a write does when a drive or a cartridge fails it."""
+"""Decides what a write does when a drive or a cartridge fails."""
 
 import logging
 from collections import Counter
@@ -26,6 +26,8 @@ MOST_DRIVE_FAULTS = 3  # a reset passes, but a broken drive does not
 
 
 class WriteFailures:
+    """Tracks one write's failures, to work out whether a drive or a cartridge is at fault."""
+
     def __init__(self, site: Site) -> None:
         self._site = site
         self._failed_blanks = 0
@@ -36,13 +38,13 @@ class WriteFailures:
 
     @contextmanager
     def retrying(self, members: Sequence[Cartridge]) -> Iterator[None]:
-        """Swallows an error after which it is worth choosing cartridges and writing again."""
+        """Suppress an error if it is worth choosing cartridges and writing again."""
         try:
             yield
         except TooFewDrives:
             pass  # the next grant leaves out the drive that was given up
         except errors.DriveFault as fault:
-            # Nothing was recorded, so it is as after a crash: prove each cartridge, and go on.
+            # Nothing was recorded, so it is as after a crash: check each cartridge, and go on.
             if self._may_try_again(fault):
                 log.warning("%s The write starts again.", fault)
                 if isinstance(fault, errors.Encrypted):
@@ -90,9 +92,9 @@ class WriteFailures:
         return not surely_fits(kind, error.barcode, writing=True)
 
     def _tries_another_drive(self, cartridge: Cartridge, error: errors.MediumError) -> bool:
-        """Have the second cartridge that fails in one drive tried in another, if there is one.
+        """Avoid a drive in which a second cartridge fails, if there is another. Returns if so.
 
-        A worn head gives the same sense as a worn tape.
+        A worn head reports the same error as a worn tape.
         """
         if not error.serial or self._first_failed.setdefault(error.serial, cartridge) == cartridge:
             return False
@@ -117,7 +119,7 @@ class WriteFailures:
         obstacles_at(self._site).avoided.pop(serial, None)
 
     def _may_try_again(self, fault: errors.DriveFault) -> bool:
-        """Have a drive that keeps failing avoided. Return False if there is no other to try."""
+        """Return whether to try again. A drive that keeps failing is avoided from then on."""
         self._drive_faults[fault.serial] += 1
         faults = self._drive_faults[fault.serial]
         if faults == MOST_DRIVE_FAULTS and self._has_other_drive(fault.serial):
@@ -140,7 +142,7 @@ class WriteFailures:
         return True
 
     def _skip(self, cartridge: Cartridge, error: errors.Inaccessible) -> None:
-        """This job chooses it no more. One that was opened for this write is a blank again."""
+        """Leave the cartridge out of this job. One opened for this write becomes a blank again."""
         log.warning("%s The write goes on without it.", error)
         obstacles_at(self._site).given_up[cartridge.barcode] = error
         unwritten = 1 + self._keyless[cartridge.barcode]

@@ -1,4 +1,4 @@
-"""When waiting packages are worth a write."""
+"""Decides when the packages that wait in the spool are worth a write."""
 
 from collections.abc import Iterable
 
@@ -17,7 +17,7 @@ CROWDED = 0.7  # the share of the spool at which everything in it is flushed
 
 
 def flush_size(targets: Iterable[Target]) -> int:
-    """Enough to fill a fixed share of a set, at the target whose sets hold the most."""
+    """Return the bytes that trigger a flush: a fixed share of the largest set among the targets."""
     if chosen := options().tape.flush_size:
         return chosen
     smallest = dict(Cartridge.objects.values_list("site").annotate(Min("capacity")).order_by())
@@ -26,7 +26,7 @@ def flush_size(targets: Iterable[Target]) -> int:
 
 
 def write_batches(versions: Iterable[Version], targets: Iterable[Target]) -> list[list[Version]]:
-    """What is on this disk goes with one sync. What must be got first goes as room allows."""
+    """Split the versions into writes, so that the bags which must be fetched fit on the disk."""
     room, bags = spool.free_disk() // 3, spool.bag_store()
     budget = min(flush_size(targets), room)
     cut: list[list[Version]] = [[]]
@@ -46,13 +46,13 @@ def is_spool_crowded() -> bool:
 
 
 def split_at_threshold(target: Target, versions: QuerySet[Version]) -> list[QuerySet[Version]]:
-    """Versions by the sets that they go to. Each set's syncs count by themselves."""
+    """Split the versions by the layout that they get, since each layout's sets sync separately."""
     small = Q(size__lt=target.threshold)
     return [versions.filter(small), versions.exclude(small)] if target.threshold else [versions]
 
 
 def is_worth_writing(family: Family, waiting: QuerySet[Version]) -> bool:
-    """Is there enough, or has it waited long enough?"""
+    """Return whether enough is waiting, it has waited long enough, or the spool is crowded."""
     found = waiting.aggregate(total=Sum("size"), oldest=Min("created_at"), newest=Max("created_at"))
     return bool(found["total"]) and (
         not times.is_recent(found["oldest"], options().tape.flush_age)

@@ -1,4 +1,4 @@
-"""What is handed to the writer: a container with its packages' histories, or histories alone."""
+"""The things that a writer is given: a container with its packages' histories, or those alone."""
 
 import copy
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -23,13 +23,15 @@ from preservation.tape.index import Index, Json, pack_histories
 
 @dataclass(frozen=True)
 class BagFile:
+    """A packed bag on disk, with the ranges of any lost files."""
+
     path: Path
     holes: list[list[int]] = field(default_factory=list)  # as in `Copy`
 
 
 @dataclass
 class PendingContainer:
-    """A container, whose rows are saved only when some of it is on tape."""
+    """A container still to be written. Its rows are saved only once some of it is on tape."""
 
     container: Container
     copies: list[Copy]
@@ -38,6 +40,8 @@ class PendingContainer:
 
 
 class WriteItem:
+    """The histories for one index record, and the container, if any, that it follows on tape."""
+
     def __init__(
         self, package_ids: Collection[UUID], cargo: PendingContainer | None = None
     ) -> None:
@@ -58,11 +62,11 @@ class WriteItem:
 
     @property
     def size(self) -> int:
-        """Of what is still to be written."""
+        """The bytes that are still to be written."""
         return sum(piece.length for piece in self.plan.pieces) if self.plan else 0
 
     def twice(self) -> list["WriteItem"]:
-        """Return two with the same histories, each of whose records says that it has a twin."""
+        """Return two items with the same histories. Each one's record says that it is repeated."""
         first, second = copy.copy(self), copy.copy(self)
         first._repeat, second._repeat = 1, 2
         return [first, second]
@@ -78,7 +82,7 @@ class WriteItem:
 
 
 def split_by_size(versions: Sequence[Version], size: int) -> Iterator[list[Version]]:
-    """Runs of at most `size` bytes, or of one version that is larger by itself."""
+    """Yield runs of versions of at most `size` bytes. A larger version is a run by itself."""
     run: list[Version] = []
     held = files = 0
     for version in versions:

@@ -1,4 +1,4 @@
-"""Bringing each site's cartridges up to date with what has happened to its packages."""
+"""Writes journal records: index records that carry new events and settings, but no container."""
 
 from collections.abc import Collection
 from uuid import UUID
@@ -33,13 +33,16 @@ _CUSTODY = (EventType.POLICY_ASSIGNMENT, EventType.APPRAISAL, EventType.DELETION
 
 
 def unjournalled(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
-    """Packages that have been at the site, and whose newest events its cartridges do not carry."""
+    """Return the packages that have been at the site, and whose newest events it lacks.
+
+    With `at_all`, return only those that have no history there.
+    """
     mentions = JournalPosition.objects.filter(package=OuterRef("pk"), site=site)
     journalled = mentions.filter(event_count__gt=0)
     if not at_all:
         journalled = journalled.filter(event_count__gte=OuterRef("event_count"))
     copies = Copy.objects.filter(version__package=OuterRef("pk"), container__target__site=site)
-    # A deletion is told even where no copy is on record, as at a new site or after a recovery.
+    # A deletion is written even where no copy is on record, as at a new site or after a recovery.
     was_on_tape = Event.objects.filter(package=OuterRef("pk"), type=EventType.REPLICATION)
     deleted = Q(Exists(was_on_tape) | Exists(mentions), state=PackageState.DELETED)
     return Package.objects.filter(
@@ -50,7 +53,7 @@ def unjournalled(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
 
 
 def families_journalled_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
-    """The families whose histories a set's cartridges may carry."""
+    """Return the families whose histories a set's cartridges may carry."""
     if cartridge_set.family_id:
         return Family.objects.filter(pk=cartridge_set.family_id)
     target = cartridge_set.target
@@ -60,7 +63,7 @@ def families_journalled_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
 
 
 def unjournalled_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:
-    """Packages whose history may be on this set's cartridges, and on no others at the site."""
+    """Return the packages whose history may be on this set, and on no other at the site."""
     if cartridge_set is None:
         return Package.objects.none()
     behind = unjournalled(cartridge_set.target.site, at_all=True)
@@ -86,20 +89,20 @@ def write_journal(
 
 
 def _records(packages: list[UUID], target: Target) -> list[WriteItem]:
-    """Without parity a record goes to one cartridge, so news of custody is written twice."""
+    """Return the items to write. Without parity, custody events are written twice for safety."""
     item = WriteItem(packages)
     custody = Event.objects.filter(package__in=packages, type__in=_CUSTODY)
     return item.twice() if not target.parity and custody.exists() else [item]
 
 
 def _usual_layout(family: Family, target: Target) -> str:
-    """That of its latest container, so that no set is begun for histories alone."""
+    """Return the layout of the latest container, so that no set is begun for histories alone."""
     latest = family.containers.filter(target=target).last()
     return latest.layout if latest else layout_for(target.layout, target.threshold, size=0)
 
 
 def needs_settings(site: Site, *, sparing: bool = False) -> bool:
-    """Tell whether the settings that a site lacks are worth an index record of their own.
+    """Return whether the settings that a site lacks are worth an index record of their own.
 
     Policies and families alone are not, if syncs are to be spared or the site holds nothing yet.
     """
@@ -112,7 +115,7 @@ def needs_settings(site: Site, *, sparing: bool = False) -> bool:
 
 
 def needs_settings_from(site: Site, records: QuerySet[Record]) -> bool:
-    """Tell whether any setting that these records carried is still to be written again."""
+    """Return whether any setting that these records carried is still to be written again."""
     mentions = SettingMention.objects.filter(site=site, index_id__in=records.values("index_id"))
     carried = set(mentions.values_list("kind", "name"))
     return bool(carried and needs_settings(site) and carried & lacking_settings(site).keys())
@@ -121,7 +124,7 @@ def needs_settings_from(site: Site, records: QuerySet[Record]) -> bool:
 def write_settings(
     run: Run, site: Site, *, sparing: bool = False, avoid: Collection[Family] = ()
 ) -> None:
-    """Write them to the set that last took a container, unless its family is one to `avoid`."""
+    """Write the settings to the set that last took a container, unless of a family to `avoid`."""
     families = Family.objects.filter(policy__targets__site=site)
     family = families.exclude(pk__in=[each.pk for each in avoid]).order_by("pk").first()
     if not (family and needs_settings(site, sparing=sparing)):

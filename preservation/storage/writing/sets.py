@@ -1,4 +1,4 @@
-"""Choosing the cartridges for a write. No cartridge has two families' packages."""
+"""Opens, fills and closes the sets of cartridges. No cartridge has two families' packages."""
 
 from itertools import islice
 
@@ -30,6 +30,8 @@ _MOST_NAMED = 3  # cartridges in a message
 
 
 class NoBlankCartridge(Unfinished):
+    """A site has too few blanks for a write."""
+
     def __init__(self, family: Family | None, target: Target, needed: int, found: int) -> None:
         self.short_by = max(1, needed - found)
         kind = f"{target.site.generation} cartridges".lstrip()
@@ -49,7 +51,7 @@ class NoBlankCartridge(Unfinished):
 
 @transaction.atomic
 def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartridge]]:
-    """The set to write across, and its members in order."""
+    """Return the set to write across and its members in order, opening one if there is none."""
     current = family.sets.filter(target=target, formation="", is_open=True).first()
     layout = layout_for(target.layout, target.threshold, size=target.threshold)
     current = current or family.sets.create(target=target, layout=layout)
@@ -60,9 +62,9 @@ def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartrid
 def fill_positions(
     current: CartridgeSet, positions: range, family: Family | None
 ) -> list[Cartridge]:
-    """A cartridge for each position. Blanks stand in for any that are unfit.
+    """Return a cartridge for each position. Blanks replace any that cannot be written.
 
-    They stand in for those on a shelf too, if that saves asking the operator for anything.
+    They replace those on a shelf too, if that saves asking the operator for anything.
     """
     writable = current.cartridges.filter(state=CartridgeState.OPEN, position__in=positions)
     fit = writable.filter(written_at(current.target.site), missing=False, suspect=False)
@@ -88,7 +90,7 @@ def fill_positions(
 
 
 def note_full(cartridge: Cartridge) -> None:
-    """A set that is written across ends with its first cartridge. A vertical one goes on."""
+    """Close a full cartridge. If its set is written across, close the whole set."""
     if cartridge.set and cartridge.set.is_written_across:
         close_set(cartridge.set)
     else:

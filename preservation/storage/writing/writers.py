@@ -1,4 +1,4 @@
-"""Which `LayoutWriter` writes each layout."""
+"""Maps each layout to the `LayoutWriter` that writes it."""
 
 from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.vertical.writer import VerticalWriter

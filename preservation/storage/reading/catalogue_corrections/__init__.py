@@ -1,1 +1,1 @@
-"""Putting the catalogue right where the stored copies prove that one of its digests is wrong."""
+"""Corrects the catalogue where the stored copies show that one of its digests is wrong."""

@@ -1,4 +1,4 @@
-"""A feed that asks the cartridge's own records before it blames a block or a record."""
+"""Corrects the catalogue's block checksums, during a read, from the index records on tape."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -18,10 +18,12 @@ from preservation.tape.appending import RecordMap
 from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index
 
-MOST_INDEXES = 3  # that are read for one strip
+MOST_INDEXES = 3  # index records to try for one strip
 
 
 class CorrectingFeed(BlockSource):
+    """Reads blocks, and checks the catalogue against the tape before it reports one as damaged."""
+
     def __init__(self, deck: HeldDrives, scratch: Path, damage: DamageLog) -> None:
         super().__init__(deck, scratch, damage)
         self._rechecked: set[tuple[str, int]] = set()
@@ -36,7 +38,7 @@ class CorrectingFeed(BlockSource):
         return strip.vouches_for(row, block)
 
     def recheck(self, strip: StripMap) -> bool:
-        """An index counts only if it has the SHA-256 that the catalogue recorded for it."""
+        """Correct the strip's checksums from an index record. Returns whether they changed."""
         if not strip.checksums or (place := (strip.barcode, strip.file)) in self._rechecked:
             return False
         self._rechecked.add(place)
@@ -51,7 +53,10 @@ class CorrectingFeed(BlockSource):
         return True
 
     def _as_indexed(self, strip: Strip, barcode: str) -> bytes | None:
-        """The index that follows a strip is exact about it. Those of its group may serve too."""
+        """Return the strip's checksums from the index that follows it, or another of its group.
+
+        An index counts only if it has the SHA-256 that the catalogue recorded for it.
+        """
         own = Q(cartridge=strip.cartridge_id, file=strip.file + 1)
         records = Record.objects.select_related("cartridge")
         others = records.filter(group=strip.group_id).exclude(own).order_by("pk")

@@ -1,7 +1,7 @@
-"""Correcting a version's files, size and seal from its bag.
+"""Corrects the catalogue's list of a version's files, its size and its seal, from its bag.
 
 The catalogue's digests of a bag cover one another, so a wrong field shows as a contradiction among
-them. Only then is the bag consulted. A catalogue that agrees with itself is never outvoted.
+them. Only then is the bag read. A catalogue that agrees with itself is never changed.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -94,12 +94,12 @@ def _listed(version: Version) -> PackedBag:
 
 
 def _start_of_tags(doubt: _Doubt) -> int:
-    """The version and its files each say where the payload ends, and either may be wrong."""
+    """Return where the tag files begin. The version and its files may disagree: take the lower."""
     return min(doubt.listed.tags_offset, end_of_payload(doubt.listed.entries))
 
 
 def _start_of_bag(doubt: _Doubt) -> int | None:
-    """With a damaged inventory it takes the whole bag. None if that would be in vain."""
+    """Return 0 to read the whole bag, as a damaged inventory needs, or None if that cannot help."""
     if doubt.obstacle or not _start_of_tags(doubt) or doubt.listed.size > spool.free_disk():
         return None
     return 0
@@ -130,7 +130,7 @@ def _list_from_bags(
 
 
 def _end(doubt: _Doubt) -> int:
-    """The larger of the two sizes that the catalogue gives, as far as a container reaches."""
+    """Return the larger of the catalogue's two sizes for the bag, within its containers."""
     by_files = max(map(end_of, doubt.listed.entries), default=0)
     copies = doubt.version.copies.values_list("container__size", "offset")
     room = min((size - offset for size, offset in copies), default=doubt.listed.size)
@@ -138,7 +138,7 @@ def _end(doubt: _Doubt) -> int:
 
 
 def _matches_a_digest(listed: PackedBag, found: PackedBag) -> bool:
-    """The seal, the inventory's SHA-256 and the tag manifest's each cover the whole list."""
+    """Return whether the seal, the inventory or the tag manifest matches. Each covers the list."""
     ours = {e.sha256 for e in listed.entries if e.path in (INVENTORY, TAG_MANIFEST)}
     return found.seal == listed.seal or any(entry.sha256 in ours for entry in found.entries[-2:])
 
@@ -175,7 +175,7 @@ def _correct(run: Run, version: Version, proven: PackedBag) -> None:
 
 
 def _differences(listed: PackedBag, proven: PackedBag) -> list[str]:
-    """Name, for a person, each field that differs."""
+    """Return a phrase for each field that differs."""
     wrong = [
         f"the {name.replace('_', ' ')}"
         for name in ("seal", "size", "tags_offset")

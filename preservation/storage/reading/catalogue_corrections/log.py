@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 
 def note_correction(what: str, source: str, packages: Iterable[UUID]) -> None:
-    """Add the row from which an alert follows, and an event for each package."""
+    """Record a correction, which raises an alert, and add an event to each package concerned."""
     detail = f"The catalogue was wrong about {what}. It was corrected from {source}."
     log.warning("%s", detail)
     CatalogueCorrection.objects.create(detail=detail)

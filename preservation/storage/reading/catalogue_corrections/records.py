@@ -1,4 +1,4 @@
-"""Correcting the catalogue's checksum of a label or an index record.
+"""Corrects the catalogue's checksum of a label or an index record, and logs all corrections.
 
 Such a record carries a checksum of its own, which damage does not survive. But someone who alters
 a record can also renew that, so the catalogue must confirm the record in some other way too.
@@ -54,7 +54,10 @@ def _packages_under_label(record: Record, content: bytes) -> list[UUID] | None:
 
 
 def _is_like_another(label: Label, content: bytes) -> bool:
-    """Another release wrote another program. Labels of one release differ only in their names."""
+    """Return whether the label, but for its names, matches another that the catalogue knows.
+
+    This confirms a label from another release, which carries another recovery program.
+    """
     others = Record.objects.filter(file=0).exclude(cartridge__barcode=label.barcode)
     rows = others.order_by("pk").values_list(
         "cartridge__barcode", "cartridge__site__name", "checksum"
@@ -69,7 +72,7 @@ def _is_like_another(label: Label, content: bytes) -> bool:
 
 
 def _packages_in(record: Record, content: bytes) -> list[UUID] | None:
-    """Return the packages that an index tells of, or None if the index is not confirmed."""
+    """Return the packages that an index lists, or None if the index is not confirmed."""
     if not (index := Index.decode(content)) or index.facts.get("id") != str(record.index_id):
         return None
     twins = Record.objects.filter(index_id=record.index_id).exclude(pk=record.pk)

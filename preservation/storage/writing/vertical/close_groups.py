@@ -1,4 +1,4 @@
-"""Closing groups: their parity goes to tape, and their strips become members of one d+p group."""
+"""Closes groups: their parity goes to tape, and their strips become members of one d+p group."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -51,7 +51,7 @@ class _Ready:
 
 
 def close_groups(run: Run, groups: Iterable[ProtectionGroup]) -> None:
-    """Those that share parity cartridges go with one sync, as far as the spool has room."""
+    """Write the groups' parity, with one sync for each set as far as the spool has room."""
     batches = defaultdict(list)
     for group in groups:
         batches[group.target, group.set if group.set and group.set.is_open else None].append(group)
@@ -82,7 +82,7 @@ def _close_batch(
 
 
 def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:
-    """Nothing, if nothing in the group is wanted any more."""
+    """Complete a group's parity for writing. A group with no live data is deleted instead."""
     placements, checksums = complete_parity(run, group)
     if not placements:
         gathered_parity.gathering_of(group).discard()

@@ -32,7 +32,7 @@ MOST_CORRUPTIONS = 3  # times that one group's parity may go bad on disk in one 
 
 
 def complete_parity(run: Run, group: ProtectionGroup) -> tuple[list[StripPlacement], list[bytes]]:
-    """The strips that the parity now covers, and each parity strip's checksums."""
+    """Gather what the parity lacks from tape. Returns the strips, and the parity's checksums."""
     corruptions = 0
     while placements := _live_placements(group):
         try:
@@ -65,7 +65,7 @@ def _checksums(group: ProtectionGroup, placements: Sequence[StripPlacement]) -> 
 
 
 def _gather_rest(run: Run, group: ProtectionGroup, placements: Sequence[StripPlacement]) -> bool:
-    """False if a strip could not be had, and was given up."""
+    """Add the missing strips from tape. Returns False if one was unreadable, and given up."""
     for placement in gathered_parity.not_yet_gathered(group, placements):
         spool.require_disk(placement.strip.length + gathered_parity.room_for(group, [placement]))
         path = run.scratch / "strip"
@@ -86,7 +86,7 @@ def _gather_rest(run: Run, group: ProtectionGroup, placements: Sequence[StripPla
 
 
 def _read(run: Run, strip: Strip, path: Path) -> None:
-    """Older parity mends it if it can. The strip's own checksums have the last word."""
+    """Read a strip into a file, corrected by any older parity. The caller checks its checksums."""
     run.step(f"Reading {strip.cartridge} for its parity", strip.length)
     piece, damage = PieceMap(0, strip.length, strip.member, 1, strip.first_row), DamageLog()
     with path.open("wb") as file:
@@ -106,7 +106,7 @@ def _read(run: Run, strip: Strip, path: Path) -> None:
 
 @transaction.atomic
 def _rewrite_elsewhere(group: ProtectionGroup, strip: Strip) -> None:
-    """Have the copies written again, since they cannot be covered where they are."""
+    """Have the strip's copies written again, since they cannot be given parity where they are."""
     strips = Strip.objects.filter(region__group=group)
     if group.renewal:  # an old group is left whole or not at all
         copy_states.mark_leaving(copies_in_strips(strips))

@@ -33,7 +33,7 @@ _DAY = timedelta(days=1)
 
 
 def ingest_rate(family: Family) -> float:
-    """Bytes a day, over the last month, or the family's life if that is shorter."""
+    """Return the family's bytes a day, over the last month or its life if that is shorter."""
     now, versions = timezone.now(), Version.objects.filter(package__family=family)
     found = versions.aggregate(
         first=Min("created_at"),
@@ -60,8 +60,11 @@ class Slice:
 
     @transaction.atomic
     def assign(self, sizes: Sequence[int]) -> list[Cartridge]:
-        """A cartridge for each container. Parity is as long as a group's longest region, so what
-        is kept level is each cartridge's share of the open groups, and only then its whole."""
+        """Return a cartridge for each container of these sizes.
+
+        Parity is as long as a group's longest region. So this first evens out each cartridge's
+        share of the open groups, and only then how full it is.
+        """
         cartridges = sorted(self._fit(), key=lambda cartridge: cartridge.used)
         loads = Counter({c.pk: _awaiting_parity(c) for c in cartridges})
         chosen = []
@@ -74,13 +77,13 @@ class Slice:
 
     @transaction.atomic
     def for_histories(self) -> list[Cartridge]:
-        """p+1 cartridges, so that a history is as safe as the data that it tells of."""
+        """Return p+1 cartridges, so that a history is as safe as the data that it describes."""
         data = max(self._fit(), key=lambda c: (bool(c.files), -c.syncs), default=None)
         data = data or self._start_blank()
         return [data, *parity_cartridges(parity_set(self.target, data.set), self.family)]
 
     def _fit(self) -> list[Cartridge]:
-        """Close those that are unfit, and any on a shelf if a blank can spare the operator."""
+        """Return the writable cartridges. Close the unfit, and the shelved if a blank will do."""
         writable = self.family.cartridges.filter(
             state=CartridgeState.OPEN, set__target=self.target, set__formation=self.formation
         )

@@ -1,6 +1,6 @@
-"""The parity of open groups, in the spool of their site's host.
+"""Gathers the parity of open groups in the spool of their site's host.
 
-It is only ever a saving: what is lost, spoilt or out of date is gathered again from tape.
+That only saves reading: parity that is lost, corrupt or out of date is gathered again from tape.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ _PACKAGES = "regions__strips__group__pieces__container__copies__version__package
 
 
 class StripMismatch(Exception):
-    """The bytes at hand are not those that went to tape."""
+    """The bytes given for a strip are not those that went to tape."""
 
 
 def gathering_of(group: ProtectionGroup) -> PendingParity:
@@ -31,7 +31,7 @@ def gathering_of(group: ProtectionGroup) -> PendingParity:
 def not_yet_gathered(
     group: ProtectionGroup, placements: Sequence[StripPlacement]
 ) -> list[StripPlacement]:
-    """Parity that holds anything else is thrown away, as nothing can be taken out of it."""
+    """Return the strips that the parity lacks. If it holds any other, it is begun again."""
     gathering = gathering_of(group)
     places = {
         placement.key: (placement.member, placement.first_row, placement.rows)
@@ -50,7 +50,7 @@ def not_yet_gathered(
 def add_strip(
     group: ProtectionGroup, placement: StripPlacement, content: ContainerBytes, offset: int
 ) -> None:
-    """Add a strip, whose bytes are in `content` from `offset` on."""
+    """Add to the group's parity a strip whose bytes are in `content` from `offset` on."""
 
     def blocks() -> Iterator[bytes]:
         checksums, end = bytes(placement.strip.checksums), offset + placement.strip.length
@@ -64,7 +64,7 @@ def add_strip(
 
 
 def room_for(group: ProtectionGroup, placements: Sequence[StripPlacement]) -> int:
-    """The most disk that gathering them can take."""
+    """Return the most disk space that gathering these strips' parity can take."""
     rows = max((placement.first_row + placement.rows for placement in placements), default=0)
     return rows * group.block_size * group.target.parity
 
@@ -74,7 +74,7 @@ def holding_deleted(site: Site) -> QuerySet[ProtectionGroup]:
 
 
 def forget(package: Package) -> None:
-    """The parity of a lone region is its very bytes, so a deletion must take that too."""
+    """Discard the parity that covers a package. The parity of a lone region equals its data."""
     for group in ProtectionGroup.objects.filter(**{_PACKAGES: package}).distinct():
         gathering_of(group).discard()
 

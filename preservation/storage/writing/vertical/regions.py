@@ -1,4 +1,7 @@
-"""Giving each strip that has no parity a place in a region, and each region a place in a group."""
+"""Places each strip that has no parity in a region, and each region in a group.
+
+A region is the run of strips that one data cartridge gives to one group.
+"""
 
 from dataclasses import dataclass
 
@@ -54,25 +57,25 @@ def region_rows(site: Site, block_size: int) -> int:
 
 
 def rows_left(cartridge: Cartridge, block_size: int) -> int:
-    """In the cartridge's open region, or in the one that it will begin."""
+    """Return the rows left in the cartridge's open region, or in the one that it will begin."""
     whole, region = region_rows(cartridge.site, block_size), _growing(cartridge, block_size)
     return whole - region.rows if region and region.rows < whole else whole
 
 
 def holds_data_of(copies: QuerySet[Copy]) -> Exists:
-    """Of data strips in vertical and single groups: it is part of a container of these copies."""
+    """Return a filter for data strips, each of one piece, that hold these copies' containers."""
     place = {"column": OuterRef("member"), "first_row": OuterRef("first_row")}
     pieces = Piece.objects.filter(group=OuterRef("group"), **place)
     return Exists(pieces.filter(container__in=copies.values("container")))
 
 
 def copies_worth_parity() -> QuerySet[Copy]:
-    """A damaged copy that never had parity is written again instead."""
+    """Return the live copies that are not damaged. A damaged one is written again instead."""
     return live_copies().exclude(state=CopyState.DAMAGED)
 
 
 def unplaced_strips(site: Site) -> QuerySet[Strip]:
-    """Those just written, and any that a kill or a recovery left with no group."""
+    """Return the strips with no region: those just written, or left so by a kill or a recovery."""
     bare = Strip.objects.filter(
         cartridge__site=site, cartridge__set__layout=LAYOUT, group__parity=0, region=None
     )

@@ -1,4 +1,4 @@
-"""Covering strips again, so that they can do without a cartridge that is lost or leaving.
+"""Gives strips new parity, so that they can do without a cartridge that is lost or leaving.
 
 Their data stays where it is. The old group serves until the new parity has been read back.
 """
@@ -28,7 +28,7 @@ from preservation.storage.writing.vertical.sets import LAYOUT
 
 
 def groups_to_renew(site: Site) -> QuerySet[Group]:
-    """Groups that depend on such a cartridge, and have nothing else left to get from it.
+    """Return the groups that depend on a lost or leaving cartridge, but have no live data on it.
 
     One with a lost file is kept as it is, in case what it lacks turns up.
     """
@@ -45,7 +45,7 @@ def groups_to_renew(site: Site) -> QuerySet[Group]:
 
 
 def curable_copies(site: Site) -> QuerySet[Copy]:
-    """Copies that count as damaged only for a neighbour's loss. New parity should cure them."""
+    """Return the copies that count as damaged only because a neighbour in their group is lost."""
     others = Copy.objects.filter(
         version=OuterRef("version"),
         container__target=OuterRef("container__target"),
@@ -62,7 +62,7 @@ def curable_copies(site: Site) -> QuerySet[Copy]:
 
 @transaction.atomic
 def open_renewals(site: Site, old_groups: Iterable[Group]) -> None:
-    """Each old group moves whole. Thin ones share a new group, which takes less parity."""
+    """Put each old group's strips into one new group. Small ones share it, to save parity."""
     latest: dict[tuple[Target, int], ProtectionGroup] = {}
     for old in old_groups:
         strips = old.strips.filter(holds_data_of(live_copies()), region=None)

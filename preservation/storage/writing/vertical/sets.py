@@ -1,4 +1,4 @@
-"""The life of a vertical set: its beginning, its parity cartridges, and its end.
+"""Opens vertical sets, gives them parity cartridges, and closes them.
 
 Parity is as long as each group's longest region, so a set outgrows its first parity cartridges,
 and may end with little on the last. Those are left open as *spares*, for a later set to go on with.
@@ -25,7 +25,7 @@ LAYOUT = "vertical"
 
 
 def set_with_room(target: Target, formation: Formation, family: Family) -> CartridgeSet:
-    """The one that the family's next data cartridge joins."""
+    """Return the set that the family's next data cartridge joins, opening one if need be."""
     if not formation.has_sets:
         return _pool(target)
     sets = list(_open_sets().filter(target=target))
@@ -42,7 +42,7 @@ def as_protection_set(cartridge_set: CartridgeSet, number: int = 0) -> Protectio
 
 
 def positions_taken(cartridge_set: CartridgeSet | None) -> set[int | None]:
-    """By data cartridges. One that failed does not count, since a blank takes its position."""
+    """Return the positions of the set's data cartridges. A failed one leaves its own to a blank."""
     taken = Q(filled=True) | Q(state=CartridgeState.OPEN)
     data = Cartridge.objects.filter(taken, set=cartridge_set, family__isnull=False)
     return {*data.values_list("position", flat=True)}
@@ -54,7 +54,7 @@ def parity_set(target: Target, preferred: CartridgeSet | None) -> CartridgeSet:
 
 @transaction.atomic
 def parity_cartridges(current: CartridgeSet, family: Family | None = None) -> list[Cartridge]:
-    """Spares, or else blanks, stand in for any that are full."""
+    """Return the set's parity cartridges. Spares, or else blanks, replace any that are full."""
     take_spares(current)
     return fill_positions(current, _parity_positions(current.target), family)
 
@@ -72,7 +72,7 @@ def take_spares(current: CartridgeSet) -> None:
 
 
 def spares(target: Target, formation: Formation, owner: Family | None) -> QuerySet[Cartridge]:
-    """The fullest first. A family that has sets of its own shares no parity cartridge."""
+    """Return the spare parity cartridges, fullest first. A family's own sets share none."""
     ended = target.sets.filter(formation=formation, family=owner, is_open=False)
     writable = Cartridge.objects.filter(
         written_at(target.site), set__in=ended, position__gte=target.data, state=CartridgeState.OPEN
@@ -89,7 +89,7 @@ def close_finished_sets(site: Site) -> None:
 
 
 def _is_finished(cartridge_set: CartridgeSet) -> bool:
-    """A pool ends with its first parity cartridge. Its data cartridges go on."""
+    """Return whether the data cartridges are full, or for a pool, whether any of parity is."""
     width, filled = cartridge_set.target.data, cartridge_set.cartridges.filter(filled=True)
     if not Formation(cartridge_set.formation).has_sets:
         return filled.filter(position__gte=width).exists()
@@ -107,6 +107,6 @@ def _open_sets() -> QuerySet[CartridgeSet]:
 
 
 def _pool(target: Target) -> CartridgeSet:
-    """Immediate groups keep to no set, but audits go set by set, so their cartridges share one."""
+    """Return the one set for immediate groups. They need none, but audits go set by set."""
     pool = _open_sets().filter(target=target, formation=Formation.IMMEDIATE).first()
     return pool or target.sets.create(layout=LAYOUT, formation=Formation.IMMEDIATE)

@@ -1,4 +1,4 @@
-"""Putting containers on data cartridges, one cartridge at a time, and gathering their parity."""
+"""Chooses data cartridges, writes containers to them one at a time, and gathers their parity."""
 
 import logging
 from collections import defaultdict
@@ -29,7 +29,7 @@ log = logging.getLogger("preservation.storage.vertical.data")
 def split_across_slice(
     family: Family, target: Target, versions: Sequence[Version]
 ) -> Iterator[list[Version]]:
-    """Containers that share a flush evenly among the cartridges of the slice."""
+    """Divide the versions into containers that load the cartridges of the slice evenly."""
     width, total = Slice(family, target).width, sum(version.size for version in versions)
     shares, before = defaultdict(list), 0
     for version in versions:
@@ -40,7 +40,7 @@ def split_across_slice(
 
 
 def write(run: Run, family: Family, target: Target, items: Sequence[WriteItem]) -> None:
-    """Each cartridge gets its containers with one sync. What it cannot take is dealt again."""
+    """Write each cartridge's containers with one sync. What does not fit is assigned again."""
     cartridges, failures = Slice(family, target), WriteFailures(target.site)
     waiting = list(items)
     while waiting:
@@ -82,7 +82,7 @@ def _cut_at_regions(
 
 
 def _gather(run: Run, site: Site, cartridge: Cartridge, assigned: Sequence[WriteItem]) -> None:
-    """While the bags are at hand. Whatever is left out is read from tape when its group closes."""
+    """Gather parity from the bags on disk. What is left out is read from tape at closing."""
     contents = {each.cargo.container.pk: each.cargo.content for each in assigned if each.cargo}
     groups = open_groups(site).filter(
         regions__cartridge=cartridge, regions__strips__group__pieces__container__in=contents

@@ -115,7 +115,7 @@ def _is_complete(group: ProtectionGroup) -> bool:
 
 
 def _is_urgent(group: ProtectionGroup) -> bool:
-    """Does it hold a repair, or lie on a cartridge that is failing or leaving?"""
+    """Return whether the group holds a repair, or is on a failing or leaving cartridge."""
     if group.regions.filter(Q(cartridge__suspect=True) | ~Q(cartridge__leaving="")).exists():
         return True
     earlier = Copy.objects.filter(version=OuterRef("version"), container__target=group.target)
@@ -142,7 +142,7 @@ def _finish(run: Run, site: Site, groups: list[ProtectionGroup]) -> None:
 
 
 def _read_back(run: Run, site: Site) -> None:
-    """All of a group's containers together, or each would have the others' rows read again."""
+    """Verify the closed groups. A group's containers go together, so its rows are read once."""
     if not (closed := list(_closed_groups(site).values_list("covering", flat=True))):
         return
     covered = Container.objects.filter(pieces__group__in=closed)
