@@ -12,9 +12,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import median
 
-from preservation.health.diagnosis.diagnosis import diagnose
-from preservation.health.diagnosis.simulated import SimulatedLibrary
-from preservation.health.diagnosis.verdicts import Condition, Subject
+from preservation.health.diagnosis.diagnose import diagnose
+from preservation.health.diagnosis.grades import Grade, SubjectKind
+from preservation.health.diagnosis.simulated_library import SimulatedLibrary
 
 Make = Callable[[int], SimulatedLibrary]
 
@@ -28,18 +28,18 @@ ROUNDS = 12  # of a healthy life, with a review after each
 SETTLING = 4  # healthy rounds before a fault
 PATIENCE = 20  # rounds in which a fault must be found
 HASTE = 8  # a bad batch wears so many times as fast
-ALARMS = (Condition.WARNING, Condition.BAD)
+ALARMS = (Grade.WARNING, Grade.BAD)
 
 
-def alarms(library: SimulatedLibrary) -> dict[tuple[Subject, str], Condition]:
+def alarms(library: SimulatedLibrary) -> dict[tuple[SubjectKind, str], Grade]:
     found = diagnose(library.history())
     return {(each.subject, each.name): each.condition for each in found if each.condition in ALARMS}
 
 
 def healthy(make: Make, seeds: range) -> dict[str, str]:
     """A thing counts if any review of its life raised an alarm."""
-    raised: Counter[Subject] = Counter()
-    things: Counter[Subject] = Counter()
+    raised: Counter[SubjectKind] = Counter()
+    things: Counter[SubjectKind] = Counter()
     for seed in seeds:
         library = make(seed)
         ever = set()
@@ -50,7 +50,7 @@ def healthy(make: Make, seeds: range) -> dict[str, str]:
         things.update(verdict.subject for verdict in diagnose(library.history()))
     return {
         f"Healthy stock: false alarms, by {subject}": f"{raised[subject]} of {things[subject]:,}"
-        for subject in Subject
+        for subject in SubjectKind
     }
 
 
@@ -66,7 +66,7 @@ def wearing(make: Make, seeds: range, rounds_to_wear_out: int) -> dict[str, str]
             library.run()
             if any(each.hard_errors for each in library.mounts if each.cartridge == barcode):
                 break
-            if warned is None and (Subject.CARTRIDGE, barcode) in alarms(library):
+            if warned is None and (SubjectKind.CARTRIDGE, barcode) in alarms(library):
                 warned = number
         if warned is not None:
             leads.append(number - warned)
@@ -77,19 +77,19 @@ def wearing(make: Make, seeds: range, rounds_to_wear_out: int) -> dict[str, str]
     }
 
 
-def faulty(make: Make, seeds: range, subject: Subject) -> dict[str, str]:
+def faulty(make: Make, seeds: range, subject: SubjectKind) -> dict[str, str]:
     """A drive or a lot goes bad after some healthy rounds. A batch is bad from the start."""
     delays, wronged = [], 0
     for seed in seeds:
         library = make(seed)
-        library.run(0 if subject is Subject.BATCH else SETTLING)
+        library.run(0 if subject is SubjectKind.BATCH else SETTLING)
         culprit, guilty = spoil(library, subject)
         ever, found = set(), None
         for number in range(1, PATIENCE + 1):
             library.run()
             raised = alarms(library)
             ever |= raised.keys()
-            if raised.get(culprit) is Condition.BAD:
+            if raised.get(culprit) is Grade.BAD:
                 found = number
                 break
         delays += [found] if found else []
@@ -102,19 +102,19 @@ def faulty(make: Make, seeds: range, subject: Subject) -> dict[str, str]:
 
 
 def spoil(
-    library: SimulatedLibrary, subject: Subject
-) -> tuple[tuple[Subject, str], set[tuple[Subject, str]]]:
+    library: SimulatedLibrary, subject: SubjectKind
+) -> tuple[tuple[SubjectKind, str], set[tuple[SubjectKind, str]]]:
     """The culprit, and everything on which an alarm is right."""
     stock, members = library.stock, []
-    if subject is Subject.DRIVE:
+    if subject is SubjectKind.DRIVE:
         stock.bad_drives.append(name := library.serials[0])
-    elif subject is Subject.LOT:
+    elif subject is SubjectKind.LOT:
         stock.bad_lots.append(name := library.lots[0])
     else:
         name = stock.batches[library.barcodes[0]]
         members = [barcode for barcode, batch in stock.batches.items() if batch == name]
         stock.bad_batches[name] = HASTE
-    return (subject, name), {(subject, name), *((Subject.CARTRIDGE, each) for each in members)}
+    return (subject, name), {(subject, name), *((SubjectKind.CARTRIDGE, each) for each in members)}
 
 
 def spread(figures: list[int]) -> str:
@@ -123,7 +123,7 @@ def spread(figures: list[int]) -> str:
 
 def measure(make: Make, seeds: range) -> dict[str, str]:
     figures = healthy(make, seeds) | wearing(make, seeds, 30) | wearing(make, seeds, 10)
-    for subject in (Subject.DRIVE, Subject.LOT, Subject.BATCH):
+    for subject in (SubjectKind.DRIVE, SubjectKind.LOT, SubjectKind.BATCH):
         figures |= faulty(make, seeds, subject)
     return figures
 

@@ -8,15 +8,15 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from preservation.health.diagnosis.diagnosis import diagnose
-from preservation.health.diagnosis.history import Cleaning, History, Mount
+from preservation.health.diagnosis.diagnose import diagnose
+from preservation.health.diagnosis.mount_history import CleaningRecord, History, MountRecord
 from preservation.units import KIB, format_size
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 DRIVES, ROUNDS = 20, 100
 
 
-def mounts(cartridges: int) -> Iterator[Mount]:
+def mounts(cartridges: int) -> Iterator[MountRecord]:
     """One drive goes bad near the end, and one cartridge in fifty wears out."""
     dice = np.random.default_rng(1)
     for number in range(ROUNDS):
@@ -27,12 +27,12 @@ def mounts(cartridges: int) -> Iterator[Mount]:
         retries = dice.poisson(rates).tolist()
         for place, each in enumerate(dice.permutation(cartridges).tolist()):
             at = START + timedelta(days=number + place / cartridges)
-            yield Mount(f"C{each}", f"D{drives[each]}", at, 10**13, 0, 1000, retries[each])
+            yield MountRecord(f"C{each}", f"D{drives[each]}", at, 10**13, 0, 1000, retries[each])
 
 
 def measure(cartridges: int) -> float:
     cleanings = [
-        Cleaning(f"D{drive}", f"lot-{day % 5}", START + timedelta(days=day))
+        CleaningRecord(f"D{drive}", f"lot-{day % 5}", START + timedelta(days=day))
         for day in range(ROUNDS)
         for drive in range(DRIVES)
     ]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from django.core.mail import EmailMessage
 from django.core.mail.backends.smtp import EmailBackend
 
-from preservation.alerts.tls import is_not_tls, untrusted
+from preservation.alerts.tls import describe_untrusted, is_not_tls
 from preservation.catalogue.models import Alert, Message, Role, User
 from preservation.config.current import options
 from preservation.errors import Unfinished
@@ -67,7 +67,7 @@ def why_failed(error: Exception) -> str:
     if isinstance(error, TimeoutError) or isinstance(error.__context__, TimeoutError):
         hint = ' If that port begins with TLS, as 465 does, set `security = "tls"` under [mail].'
         return "It gave no answer." + ("" if options().mail.security == "tls" else hint)
-    return untrusted(error) or str(error)
+    return describe_untrusted(error) or str(error)
 
 
 def mail_server() -> EmailBackend:

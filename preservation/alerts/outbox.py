@@ -58,14 +58,14 @@ def send_due(run: Run) -> dict[str, Any]:
             if message.recipient in failed:
                 continue
             run.confirm()
-            if error := attempt(message):
+            if error := try_delivery(message):
                 failed[message.recipient] = error
             else:
                 sent += 1
     return {"sent": sent, "failed": [{"to": to, "error": why} for to, why in failed.items()]}
 
 
-def attempt(message: Message, *, last: bool = False) -> str:
+def try_delivery(message: Message, *, last: bool = False) -> str:
     """Try once, and record how it went. Returns the reason, if it failed."""
     error, attempts, state = "", message.attempts + 1, MessageState.SENT
     try:

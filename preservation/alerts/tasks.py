@@ -1,20 +1,61 @@
 """The scheduled duties that keep alerts current and send what they queue."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
+from django.db import transaction
+from django.db.models import F, Q
 from django.utils import timezone
 
+from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.alerts import outbox
+from preservation.alerts.check import check_conditions
 from preservation.alerts.outbox import SEND
-from preservation.alerts.subscriptions import announce_preserved
-from preservation.alerts.watching import check_conditions
-from preservation.catalogue.models import Message, MessageState
+from preservation.catalogue import times
+from preservation.catalogue.models import Deposit, Message, MessageState
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import handles, periodic
+
+PRESERVED = "package.preserved"
+_AT_A_TICK = 500
 
 KEEP_MESSAGES = timedelta(days=90)
 
 handles(SEND)(outbox.send_due)
+
+
+def announce_preserved() -> None:
+    """Goes by when a deposit's version was first preserved, so a repair is no news."""
+    ready = Deposit.objects.filter(
+        announced=False,
+        package__versions__number=F("version"),
+        package__versions__preserved_at__isnull=False,
+    )
+    times = ready.values_list("pk", "package__versions__preserved_at")[:_AT_A_TICK]
+    due = {deposit: at for deposit, at in times if at}
+    for deposit in Deposit.objects.filter(pk__in=due).select_related("depositor", "family"):
+        with transaction.atomic():
+            if Deposit.objects.filter(pk=deposit.pk, announced=False).update(announced=True):
+                _announce(deposit, due[deposit.pk])
+
+
+def _announce(deposit: Deposit, preserved_at: datetime) -> None:
+    user = deposit.depositor
+    if not (user and allows(user, Ability.DEPOSIT)):
+        return
+    in_time = Q(created_at__lte=preserved_at) | Q(created_at__gt=times.horizon())
+    listening = list(user.webhooks.filter(in_time))
+    if listening and families_for(user).filter(pk=deposit.family_id).exists():
+        facts = {
+            "package": deposit.package_id,
+            "version": deposit.version,
+            "deposit": deposit.id,
+            "name": deposit.name,
+            "family": deposit.family.name,
+            "preserved_at": preserved_at,
+        }
+        outbox.publish(listening, PRESERVED, facts)
+
+
 periodic(announce_preserved)  # first, so that the same tick sends what it queues
 
 

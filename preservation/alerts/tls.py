@@ -5,7 +5,7 @@ import ssl
 _NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")  # which, depends on OpenSSL's version
 
 
-def untrusted(error: BaseException) -> str:
+def describe_untrusted(error: BaseException) -> str:
     """Return the cause and its remedy, or "" if `error` is not about a certificate."""
     if not isinstance(error, ssl.SSLCertVerificationError):
         return ""

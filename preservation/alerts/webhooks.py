@@ -11,8 +11,11 @@ from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import Any
 from urllib.parse import SplitResult, urlsplit, urlunsplit
 
+from django.db.models import QuerySet
+
 from preservation import __version__
-from preservation.alerts.tls import is_not_tls, untrusted
+from preservation.accounts.permissions import Ability, allows
+from preservation.alerts.tls import describe_untrusted, is_not_tls
 from preservation.catalogue.models import Message, MessageState, User, Webhook
 from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
@@ -22,7 +25,7 @@ _MOST_PER_USER = 10
 
 
 def add_webhook(url: str, owner: User | None = None) -> Webhook:
-    allowed(url)
+    parse_allowed_url(url)
     if Webhook.objects.filter(url=url, owner=owner).exists():
         raise Rejected("There is already a webhook with that address.")
     if owner and owner.webhooks.count() >= _MOST_PER_USER:
@@ -43,7 +46,7 @@ def webhook_summary(webhook: Webhook) -> dict[str, Any]:
     return {"id": webhook.pk, "url": webhook.url, **counts, "last_error": error}
 
 
-def allowed(url: str) -> SplitResult:
+def parse_allowed_url(url: str) -> SplitResult:
     """The parts of `url`, if the options let requests go there."""
     try:
         parts = urlsplit(url)
@@ -68,7 +71,7 @@ def signature(secret: str, timestamp: str, body: bytes) -> str:
 
 
 def send(webhook: Webhook, message: Message) -> None:
-    parts = allowed(webhook.url)  # again, as the options may have changed
+    parts = parse_allowed_url(webhook.url)  # again, as the options may have changed
     body, timestamp = message.body.encode(), str(int(time.time()))
     headers = {
         "Content-Type": "application/json",
@@ -79,7 +82,7 @@ def send(webhook: Webhook, message: Message) -> None:
     try:
         status = _post(parts, body, headers)
     except (OSError, HTTPException, UnicodeError) as error:
-        if cause := "It does not speak HTTPS." if is_not_tls(error) else untrusted(error):
+        if cause := "It does not speak HTTPS." if is_not_tls(error) else describe_untrusted(error):
             raise Unfinished(f"Nothing was sent to {parts.netloc}. {cause}") from error
         raise Unfinished(f"{parts.netloc} gave no answer: {error!r}.") from error
     if not 200 <= status < 300:
@@ -114,3 +117,14 @@ def _hang_up(line: socket.socket) -> None:
     # A TLS socket's own method would drop the encryption first, under the thread that sends.
     with suppress(OSError):
         socket.socket.shutdown(line, socket.SHUT_RDWR)
+
+
+def webhooks_for(user: User) -> QuerySet[Webhook]:
+    """One's own. An admin has everyone's, and those for alerts."""
+    rows = Webhook.objects.select_related("owner")
+    return rows if allows(user, Ability.ADMINISTER) else rows.filter(owner=user)
+
+
+def deliveries_for(user: User) -> QuerySet[Message]:
+    rows = Message.objects.filter(webhook__in=webhooks_for(user))
+    return rows.select_related("webhook").order_by("-sequence")

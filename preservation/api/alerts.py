@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.alerts import watching
+from preservation.alerts import check
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView
 from preservation.catalogue.models import Alert, Severity
@@ -43,7 +43,7 @@ class Alerts(_AlertView):
     )
     def get(self, request: Request) -> Response:
         """The open alerts, gravest first; or with `open=false`, the closed ones."""
-        watching.check_holdings()
+        check.check_holdings()
         return self.filtered(AlertFilters)
 
 
@@ -59,5 +59,5 @@ class AcknowledgeAlert(_AlertView):
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
         """Say that someone knows. A notice closes; any other alert stays until its cause ends."""
-        watching.acknowledge(self.get_object().pk, caller(request).username)
+        check.acknowledge(self.get_object().pk, caller(request).username)
         return self.one()

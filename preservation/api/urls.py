@@ -7,14 +7,13 @@ from preservation.api import (
     alerts,
     audits,
     cartridges,
-    dashboard,
     deposits,
     errors,
     handling,
     jobs,
     libraries,
+    monitoring,
     packages,
-    readiness,
     recalls,
     reports,
     retention,
@@ -64,7 +63,7 @@ _v1: list[URLPattern | URLResolver] = [
     path(f"{_BAG}/bag.<slug:wrapping>", recalls.DownloadBag.as_view(), name="recall-bag"),
     path(f"{_BAG}/files/", recalls.RecalledFiles.as_view(), name="recall-files"),
     path(f"{_BAG}/files/<int:file>/", recalls.DownloadFile.as_view(), name="recall-file"),
-    path("dashboard/", dashboard.Dashboard.as_view(), name="dashboard"),
+    path("dashboard/", reports.DashboardView.as_view(), name="dashboard"),
     *reports.routes,
     path("watch-list/", watch_list.WatchList.as_view(), name="watch-list"),
     path("watch-list/<path:puid>/", watch_list.OneWatch.as_view(), name="unwatch"),
@@ -135,5 +134,5 @@ _v1: list[URLPattern | URLResolver] = [
 
 urlpatterns = [
     path("api/v1/", include((_v1, "api"))),
-    path("healthz", readiness.healthz, name="healthz"),
+    path("healthz", monitoring.healthz, name="healthz"),
 ]

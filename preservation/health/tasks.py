@@ -9,7 +9,7 @@ from preservation.audit.due_sets import REST_AFTER_CANCELLING
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, Job, Site, User
 from preservation.config.current import options
-from preservation.health import rereading, reviewing
+from preservation.health import reread, review
 from preservation.health.verdicts import REVIEW
 from preservation.jobs.control import ask_for
 from preservation.jobs.queue import submit_once
@@ -22,7 +22,7 @@ READ_AGAIN = "read again"
 # A verdict may wait to be acted on, as for a second drive, with no mount to prompt a review.
 AT_LEAST_EVERY = timedelta(days=1)
 
-handles(REVIEW)(reviewing.review)
+handles(REVIEW)(review.review)
 
 
 @handles(READ_AGAIN, at_site=True)
@@ -30,32 +30,32 @@ def read_again(run: Run, site: str, barcode: str | None = None) -> dict[str, Any
     """Read one cartridge, or what is due at the site for as long as the drive hours last."""
     where = site_named(site)
     if barcode:
-        readings = [rereading.read_again(run, *cartridges_named([barcode]))]
+        readings = [reread.read_again(run, *cartridges_named([barcode]))]
     else:
-        due = rereading.due().filter(site=where)
-        readings = [rereading.read_again(run, each) for each in due if rereading.has_means(each)]
+        due = reread.due_for_reread().filter(site=where)
+        readings = [reread.read_again(run, each) for each in due if reread.can_reread_now(each)]
     return {"readings": readings} | run_now(REVIEW)
 
 
 def ask_to_read_again(user: User, cartridge: Cartridge) -> Job:
-    rereading.require_readable(cartridge)
+    reread.require_readable(cartridge)
     return ask_for(READ_AGAIN, user, site=cartridge.site.name, barcode=cartridge.barcode)
 
 
 @periodic
 def review_when_due() -> None:
-    now, reviewed, gathering = timezone.now(), reviewing.reviewed_at(), options().health.review
+    now, reviewed, gathering = timezone.now(), review.reviewed_at(), options().health.review
     is_stale = reviewed and reviewed < now - max(AT_LEAST_EVERY, gathering)
-    if is_stale or reviewing.mounts_since(reviewed).filter(ended_at__lte=now - gathering).exists():
+    if is_stale or review.mounts_since(reviewed).filter(ended_at__lte=now - gathering).exists():
         submit_once(REVIEW)
 
 
 @periodic
 def read_again_when_due() -> None:
-    for site in Site.objects.filter(pk__in=rereading.due().values("site")):
+    for site in Site.objects.filter(pk__in=reread.due_for_reread().values("site")):
         cancelled = site.jobs.filter(
             times.recent("cancelled_at", REST_AFTER_CANCELLING), kind=READ_AGAIN
         )
-        due = rereading.due().filter(site=site)
-        if not cancelled.exists() and any(map(rereading.has_means, due)):
+        due = reread.due_for_reread().filter(site=site)
+        if not cancelled.exists() and any(map(reread.can_reread_now, due)):
             submit_once(READ_AGAIN, site=site.name)

@@ -1,33 +1,80 @@
 """Keeping verdicts, and finding them again."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import (
+    Case,
+    CharField,
+    Count,
+    Exists,
+    F,
+    Max,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    TextField,
+    Value,
+    When,
+)
+from django.db.models.functions import Coalesce, Concat, Now
 from django.utils import timezone
 
 from preservation.catalogue.chunks import chunks
-from preservation.catalogue.models import Condition, Subject, Verdict
-from preservation.health.diagnosis import verdicts as diagnosed
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    Cartridge,
+    Condition,
+    Drive,
+    Finding,
+    Mount,
+    Strip,
+    Subject,
+    Verdict,
+)
+from preservation.health.diagnosis import grades as diagnosed
+from preservation.storage.ledger.cartridge_states import IN_USE
+
+_OPEN = Finding.objects.filter(cartridge=OuterRef("pk"), repaired_at=None).order_by("pk")
+_NEEDED = Strip.objects.filter(
+    cartridge=OuterRef("pk"), group__pieces__container__copies__state__in=IN_SERVICE
+)
+_LAST_MOUNT = Mount.objects.filter(cartridge=OuterRef("pk")).order_by("-pk")
+# Each of these is for a query of cartridges.
+_MISSING = Q(Exists(_NEEDED), state__in=IN_USE, missing=True)
+_DAMAGED = Q(Exists(_OPEN), state__in=IN_USE, missing=False)
+_SUSPECT = Q(suspect=True, state__in=IN_USE, missing=False)
+_HAS_FAULT = _MISSING | _DAMAGED | _SUSPECT
+_FAULT_REASON = Case(
+    When(_MISSING, then=Value("It is not in its library, and copies depend on it.")),
+    When(_DAMAGED, then=Subquery(_OPEN.values("detail")[:1])),
+    default=Value("It failed a read or a write."),
+    output_field=TextField(),
+)
+_FAULT_SINCE = Coalesce(
+    Subquery(_OPEN.values("found_at")[:1]), Subquery(_LAST_MOUNT.values("ended_at")[:1]), Now()
+)
 
 REVIEW = "health review"  # the job that makes them
-AILING = (Condition.WARNING, Condition.BAD)
+WARNING_OR_BAD = (Condition.WARNING, Condition.BAD)
 WORST_FIRST = (Condition.BAD, Condition.WARNING, Condition.WATCH, Condition.GOOD, Condition.UNKNOWN)
 _FIELDS = ["condition", "reason", "hard_errors", "since"]
 
 
-def judged(subject: Subject, *conditions: Condition) -> QuerySet[Verdict]:
+def verdicts_with(subject: Subject, *conditions: Condition) -> QuerySet[Verdict]:
     return Verdict.objects.filter(subject=subject, condition__in=conditions)
 
 
 def names_of(subject: Subject, *conditions: Condition) -> QuerySet[Verdict, str]:
-    return judged(subject, *conditions).values_list("name", flat=True)
+    return verdicts_with(subject, *conditions).values_list("name", flat=True)
 
 
 def worst_first(subject: str | None = None, *, calm_too: bool = False) -> list[Verdict]:
     rows = Verdict.objects.filter(subject=subject) if subject else Verdict.objects.all()
-    rows = rows if calm_too else rows.filter(condition__in=(Condition.WATCH, *AILING))
+    rows = rows if calm_too else rows.filter(condition__in=(Condition.WATCH, *WARNING_OR_BAD))
     return sorted(rows, key=lambda verdict: WORST_FIRST.index(verdict.condition))
 
 
@@ -35,7 +82,7 @@ def described(verdict: Verdict) -> dict[str, Any]:
     return {name: getattr(verdict, name) for name in ("subject", "name", *_FIELDS)}
 
 
-def keep(found: Iterable[diagnosed.Verdict]) -> None:
+def save_verdicts(found: Iterable[diagnosed.Diagnosis]) -> None:
     """Replace the verdicts. Only those that differ are written, in short transactions."""
     old = {(row.subject, row.name): row for row in Verdict.objects.all()}
     changed = []
@@ -61,3 +108,77 @@ def keep(found: Iterable[diagnosed.Verdict]) -> None:
             )
     for keys in chunks(row.pk for row in old.values()):
         Verdict.objects.filter(pk__in=keys).delete()
+
+
+NEEDS_ATTENTION = (*WARNING_OR_BAD, Condition.WATCH)
+
+
+_OVERRULED = _MISSING | (_HAS_FAULT & ~Q(reviewed__in=NEEDS_ATTENTION))
+CONDITION_RANK = Case(
+    *(When(condition__exact=each, then=rank) for rank, each in enumerate(WORST_FIRST))
+)
+
+
+def verdict_on(subject: Subject, name: str) -> Verdict | None:
+    """Return the latest review's verdict, unless trouble has been recorded that it leaves out."""
+    if subject == Subject.CARTRIDGE and (
+        cartridge := cartridges_with_faults().filter(barcode=name).first()
+    ):
+        return fault_verdict(cartridge)
+    return Verdict.objects.filter(subject=subject, name=name).first()
+
+
+def cartridges_with_faults() -> QuerySet[Cartridge]:
+    """Return the cartridges whose condition follows from recorded trouble, not from a review."""
+    found = cartridges_with_conditions().filter(_OVERRULED)
+    return found.annotate(since=_FAULT_SINCE, is_damaged=Q(_DAMAGED))
+
+
+def fault_verdict(cartridge: Cartridge) -> Verdict:
+    """Return an unsaved verdict on a cartridge of `cartridges_with_faults`."""
+    facts = {name: vars(cartridge)[name] for name in ("condition", "reason", "since")}
+    return Verdict(subject=Subject.CARTRIDGE, name=cartridge.barcode, **facts)
+
+
+def cartridges_with_conditions() -> QuerySet[Cartridge]:
+    """Worst first, with `condition` and `reason`."""
+    verdict = Verdict.objects.filter(subject=Subject.CARTRIDGE, name=OuterRef("barcode"))
+    told = _condition_and_reason(verdict)
+    cartridges = Cartridge.objects.select_related("site", "batch").alias(reviewed=told["condition"])
+    cartridges = cartridges.annotate(
+        condition=Case(
+            When(_MISSING, then=Value(Condition.BAD.value)),
+            When(_OVERRULED, then=Value(Condition.WARNING.value)),
+            default=F("reviewed"),
+        ),
+        reason=Case(
+            When(_OVERRULED, then=_FAULT_REASON), default=told["reason"], output_field=TextField()
+        ),
+    )
+    return cartridges.order_by(CONDITION_RANK, "barcode")
+
+
+def drives_with_conditions() -> QuerySet[Drive]:
+    """With `condition`, `reason`, `mount_count` and `last_mount`."""
+    verdict = Verdict.objects.filter(subject=Subject.DRIVE, name=OuterRef("known_as"))
+    return (
+        Drive.objects.select_related("site")
+        .annotate(known_as=Concat("site__name", Value("/"), "serial", output_field=CharField()))
+        .annotate(mount_count=Count("mounts"), last_mount=Max("mounts__ended_at"))
+        .annotate(**_condition_and_reason(verdict))
+        .order_by("site__rank", "site__name", "serial")
+    )
+
+
+def count_by_condition() -> dict[Condition, int]:
+    """How many are in each condition, worst first."""
+    in_use = cartridges_with_conditions().filter(state__in=IN_USE, missing=False).order_by()
+    counts = Counter(in_use.values_list(F("condition"), flat=True))
+    return {condition: counts[condition] for condition in WORST_FIRST}
+
+
+def _condition_and_reason(verdict: QuerySet[Verdict]) -> dict[str, Any]:
+    return {
+        "condition": Coalesce(Subquery(verdict.values("condition")), Value("unknown")),
+        "reason": Subquery(verdict.values("reason")),
+    }

@@ -16,8 +16,8 @@ from preservation.accounts.permissions import (
     packages_for,
     totals_for,
 )
-from preservation.alerts.equipment import operator_wanted
-from preservation.alerts.watching import check_holdings
+from preservation.alerts.check import check_holdings
+from preservation.alerts.conditions.equipment import operator_wanted
 from preservation.catalogue import times
 from preservation.catalogue.models import (
     Alert,
@@ -31,14 +31,14 @@ from preservation.catalogue.models import (
     Severity,
     User,
 )
-from preservation.reports.sites import SiteStanding, sharing_a_disk, site_standings
+from preservation.reports.sites import SiteOverview, sharing_a_disk, site_overviews
 from preservation.units import counted
 
 ALERTS_NAMED = 4  # the rest are counted
 _KEPT = [state for state in PackageState.values if state != PackageState.DELETED]
 
 
-class Verdict(StrEnum):
+class ArchiveState(StrEnum):
     """The first of these that holds."""
 
     LOST = auto()
@@ -63,7 +63,7 @@ class Holdings:
 
 
 @dataclass(frozen=True)
-class Task:
+class ToDo:
     kind: str  # request, alert, deletion, rejection or disk
     level: str  # critical, warning or notice
     title: str
@@ -72,10 +72,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Dashboard:
-    verdict: Verdict
+    verdict: ArchiveState
     holdings: Holdings
-    to_do: list[Task]
-    sites: list[SiteStanding]
+    to_do: list[ToDo]
+    sites: list[SiteOverview]
     shared_disks: list[list[str]]
 
 
@@ -83,9 +83,9 @@ def dashboard(user: User) -> Dashboard:
     """A depositor is told of their own families, and nothing of the sites."""
     holdings, tasks = _holdings(user), list(_rejections(user))
     if not allows(user, Ability.OVERSEE):
-        return Dashboard(_verdict(holdings), holdings, tasks, [], [])
+        return Dashboard(_archive_state(holdings), holdings, tasks, [], [])
     check_holdings()
-    sites, shared, alerts = site_standings(), sharing_a_disk(), list(_alerts())
+    sites, shared, alerts = site_overviews(), sharing_a_disk(), list(_alerts())
     # Alerts are raised by the scheduler, so their absence alone proves nothing.
     at_risk = (
         any(site.offline or site.sets_in_time < site.sets for site in sites if site.sets)
@@ -94,7 +94,9 @@ def dashboard(user: User) -> Dashboard:
     )
     tasks = [*_requests(), *alerts, *map(_separate, shared), *_deletions(user), *tasks]
     tasks.sort(key=lambda task: -Severity[task.level.upper()])
-    return Dashboard(_verdict(holdings, at_risk, bool(shared)), holdings, tasks, sites, shared)
+    return Dashboard(
+        _archive_state(holdings, at_risk, bool(shared)), holdings, tasks, sites, shared
+    )
 
 
 def _holdings(user: User) -> Holdings:
@@ -111,39 +113,41 @@ def _holdings(user: User) -> Holdings:
     return Holdings(**{name: int(total) for name, total in totals.items()})
 
 
-def _verdict(holdings: Holdings, at_risk: bool = False, one_disk: bool = False) -> Verdict:
+def _archive_state(
+    holdings: Holdings, at_risk: bool = False, one_disk: bool = False
+) -> ArchiveState:
     grounds = {
-        Verdict.LOST: holdings.lost,
-        Verdict.DEGRADED: holdings.degraded,
-        Verdict.EMPTY: not holdings.packages,
-        Verdict.ATTENTION: at_risk,
-        Verdict.WAITING: holdings.staged,
-        Verdict.ONE_DISK: one_disk,
+        ArchiveState.LOST: holdings.lost,
+        ArchiveState.DEGRADED: holdings.degraded,
+        ArchiveState.EMPTY: not holdings.packages,
+        ArchiveState.ATTENTION: at_risk,
+        ArchiveState.WAITING: holdings.staged,
+        ArchiveState.ONE_DISK: one_disk,
     }
-    return next((verdict for verdict, holds in grounds.items() if holds), Verdict.SAFE)
+    return next((verdict for verdict, holds in grounds.items() if holds), ArchiveState.SAFE)
 
 
-def _requests() -> Iterator[Task]:
+def _requests() -> Iterator[ToDo]:
     """As they stand now: their alerts come only with the scheduler's next tick."""
     asked = list(operator_wanted())
     for request in asked[:ALERTS_NAMED]:
-        yield Task("request", "warning", request.title, request.advice)
+        yield ToDo("request", "warning", request.title, request.advice)
     if more := len(asked[ALERTS_NAMED:]):
-        yield Task("request", "warning", f"{counted(more, 'more request')} to see to.", "")
+        yield ToDo("request", "warning", f"{counted(more, 'more request')} to see to.", "")
 
 
-def _alerts() -> Iterator[Task]:
+def _alerts() -> Iterator[ToDo]:
     alerts = Alert.objects.open().exclude(kind=operator_wanted.__name__)
     # Kinds take turns, so that many alerts of one kind do not hide the only one of another.
     turn = Window(RowNumber(), partition_by="kind", order_by=("-severity", "-id"))
     for alert in alerts.annotate(turn=turn).order_by("turn", "-severity", "-id")[:ALERTS_NAMED]:
-        yield Task("alert", alert.level, alert.title, alert.advice)
+        yield ToDo("alert", alert.level, alert.title, alert.advice)
     if more := alerts[ALERTS_NAMED:].count():
-        yield Task("alert", "notice", f"{counted(more, 'more alert')} to look at.", "")
+        yield ToDo("alert", "notice", f"{counted(more, 'more alert')} to look at.", "")
 
 
-def _separate(sites: list[str]) -> Task:
-    return Task(
+def _separate(sites: list[str]) -> ToDo:
+    return ToDo(
         "disk",
         "warning",
         f"The sites {get_text_list([*sites], 'and')} share one disk.",
@@ -152,16 +156,16 @@ def _separate(sites: list[str]) -> Task:
     )
 
 
-def _deletions(user: User) -> Iterator[Task]:
+def _deletions(user: User) -> Iterator[ToDo]:
     asked = Deletion.objects.filter(state=DeletionState.REQUESTED)
     count = asked.exclude(requested_by=user.username).count()
     if count and allows(user, Ability.OPERATE):
         title = f"{counted(count, 'deletion')} to approve or decline."
-        yield Task("deletion", "notice", title, "Nothing is deleted until a second person agrees.")
+        yield ToDo("deletion", "notice", title, "Nothing is deleted until a second person agrees.")
 
 
-def _rejections(user: User) -> Iterator[Task]:
+def _rejections(user: User) -> Iterator[ToDo]:
     own = deposits_for(user).filter(depositor=user, state=DepositState.REJECTED)
     if count := own.filter(times.recent("created_at", timedelta(days=7))).count():
         title = f"{counted(count, 'deposit')} of yours rejected in the last week."
-        yield Task("rejection", "notice", title, "Each says why. Mend it, and send it again.")
+        yield ToDo("rejection", "notice", title, "Each says why. Mend it, and send it again.")

@@ -31,27 +31,27 @@ class Mark(StrEnum):
 
 
 @dataclass
-class Cell:
+class ChartCell:
     column: int
     holds: Holds
     mark: Mark | None = None
 
 
 @dataclass
-class Lane:
+class ChartRow:
     cartridge: Cartridge
     stands_in_for: str | None  # the barcode that had this position before
-    cells: list[Cell] = field(default_factory=list)
+    cells: list[ChartCell] = field(default_factory=list)
     damaged_blocks: int = 0
     repaired_blocks: int = 0
     mark: Mark | None = None  # of any finding: one on a label or an index has no cell
 
 
 @dataclass(frozen=True)
-class Chart:
+class SetChart:
     stripes: int
     stripes_per_column: int
-    lanes: list[Lane]
+    lanes: list[ChartRow]
 
     @property
     def columns(self) -> int:
@@ -66,7 +66,7 @@ class Chart:
         return any(cell.mark == Mark.MISSING for lane in self.lanes for cell in lane.cells)
 
 
-def chart_of(cartridge_set: CartridgeSet) -> Chart:
+def chart_of(cartridge_set: CartridgeSet) -> SetChart:
     on_set = Strip.objects.filter(cartridge__set=cartridge_set).order_by(*ORDER_ON_TAPE, "pk")
     strips = list(on_set.values_list("group", "cartridge", "member", "first_row", "length"))
     groups = Group.objects.filter(pk__in=on_set.values("group"))
@@ -86,15 +86,15 @@ def chart_of(cartridge_set: CartridgeSet) -> Chart:
 
     bare = groups.filter(parity=0, pieces__container__copies__state=CopyState.AWAITING)
     awaiting = set(bare.values_list("pk", flat=True))
-    cells: defaultdict[int, dict[int, Cell]] = defaultdict(dict)
+    cells: defaultdict[int, dict[int, ChartCell]] = defaultdict(dict)
     for group, cartridge, member, rows in runs:
         for column, part in _by_column(rows, starts[str(group.pk)], scale):
             holds = Holds.AWAITING if group.pk in awaiting else _holds(group, member, part)
-            cell = cells[cartridge].setdefault(column, Cell(column, holds))
+            cell = cells[cartridge].setdefault(column, ChartCell(column, holds))
             if cell.holds != holds:
                 cell.holds = Holds.AWAITING if Holds.AWAITING in (cell.holds, holds) else Holds.BOTH
 
-    lanes = _lanes(cartridge_set, list(cells))
+    lanes = _chart_rows(cartridge_set, list(cells))
     for finding in Finding.objects.filter(cartridge__in=list(lanes)).exclude(detail=IS_BACK):
         _mark(lanes[finding.cartridge_id], cells[finding.cartridge_id], finding, starts, scale)
     for key in cartridge_set.cartridges.filter(ABSENT).values_list("pk", flat=True):
@@ -102,7 +102,7 @@ def chart_of(cartridge_set: CartridgeSet) -> Chart:
             cell.mark = Mark.MISSING
     for key, lane in lanes.items():
         lane.cells = [cell for _, cell in sorted(cells[key].items())]
-    return Chart(stripes, scale, list(lanes.values()))
+    return SetChart(stripes, scale, list(lanes.values()))
 
 
 def _by_column(rows: range, start: int, scale: int) -> Iterator[tuple[int, range]]:
@@ -122,7 +122,7 @@ def _holds(group: Group, member: int, rows: range) -> Holds:
     return Holds.PARITY if is_parity.pop() else Holds.DATA
 
 
-def _lanes(cartridge_set: CartridgeSet, written: list[int]) -> dict[int, Lane]:
+def _chart_rows(cartridge_set: CartridgeSet, written: list[int]) -> dict[int, ChartRow]:
     """By position, and within one in the order in which the cartridges were first written."""
     turn = {key: number for number, key in enumerate(written)}
     members = cartridge_set.cartridges.select_related(
@@ -130,18 +130,22 @@ def _lanes(cartridge_set: CartridgeSet, written: list[int]) -> dict[int, Lane]:
     )
     lanes, last_at = {}, dict[int | None, str]()
     for member in sorted(members, key=lambda c: (c.position or 0, turn.get(c.pk, len(turn)))):
-        lanes[member.pk] = Lane(member, last_at.get(member.position))
+        lanes[member.pk] = ChartRow(member, last_at.get(member.position))
         if cartridge_set.formation != "immediate":  # there, many cartridges have one position
             last_at[member.position] = member.barcode
     return lanes
 
 
 def _mark(
-    lane: Lane, cells: dict[int, Cell], finding: Finding, starts: dict[str, int], scale: int
+    lane: ChartRow,
+    cells: dict[int, ChartCell],
+    finding: Finding,
+    starts: dict[str, int],
+    scale: int,
 ) -> None:
     """Damage that remains is never hidden by a repair beside it."""
     mark = Mark.REPAIRED if finding.repaired_at else Mark.DAMAGED
-    touched: list[Lane | Cell] = [lane]
+    touched: list[ChartRow | ChartCell] = [lane]
     for group in finding.stripes.keys() & starts.keys():
         for rows in (range(*run) for run in finding.stripes[group]):
             if finding.repaired_at:

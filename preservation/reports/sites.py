@@ -17,7 +17,7 @@ from preservation.storage.ledger.lookups import sites_with_totals
 
 
 @dataclass(frozen=True)
-class SiteStanding:
+class SiteOverview:
     name: str
     offline: bool
     used: int
@@ -33,7 +33,7 @@ class SiteStanding:
     sets_covered: int = 0  # in time, and not damaged
 
 
-def site_standings() -> list[SiteStanding]:
+def site_overviews() -> list[SiteOverview]:
     site_status.note_absent_folders()
     finished = Audit.objects.filter(state=AuditState.FINISHED).order_by()
     last_audits = dict(
@@ -44,7 +44,7 @@ def site_standings() -> list[SiteStanding]:
     for site in sites_with_totals():
         sets, disk, totals = set_deadlines(site), _disk(site), vars(site)
         found.append(
-            SiteStanding(
+            SiteOverview(
                 name=site.name,
                 offline=site.offline_since is not None,
                 used=int(totals["used"]),

@@ -55,7 +55,7 @@ class Report:
         writer = csv.writer(text)
         writer.writerow(column.key for column in self.columns)
         for item in source if isinstance(source, list) else source.iterator():
-            writer.writerow(map(inert, self.cells(item)))
+            writer.writerow(map(escape_formula, self.cells(item)))
             if text.tell() >= _CHUNK:
                 yield text.getvalue()
                 text.seek(0)
@@ -63,7 +63,7 @@ class Report:
         yield text.getvalue()
 
 
-def inert(cell: object) -> object:
+def escape_formula(cell: object) -> object:
     """With an apostrophe before whatever a spreadsheet would run."""
     if isinstance(cell, datetime):
         return f"{cell:%Y-%m-%dT%H:%M:%SZ}"

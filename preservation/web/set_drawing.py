@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from preservation.reports.set_chart import Cell, Chart, Lane
+from preservation.reports.set_chart import ChartCell, ChartRow, SetChart
 
 _LEFT, _SPAN, _WIDEST = 190, 600, 48  # where the cells begin, their room, and the most for one
 _TOP, _LANE = 24, 30
@@ -14,7 +14,7 @@ _GAUGE = 60
 class PlacedCell:
     """A cell of the chart, with its left edge and its middle."""
 
-    cell: Cell
+    cell: ChartCell
     x: int
     middle: int
 
@@ -23,7 +23,7 @@ class PlacedCell:
 class CartridgeRow:
     """One cartridge's row of the chart, with the width of its gauge that is filled."""
 
-    lane: Lane
+    lane: ChartRow
     y: int
     boxes: list[PlacedCell]
     filled: int
@@ -38,7 +38,7 @@ class SetDrawing:
     bands: list[CartridgeRow]
 
 
-def draw_set(chart: Chart) -> SetDrawing:
+def draw_set(chart: SetChart) -> SetDrawing:
     pitch = min(_WIDEST, _SPAN // max(1, chart.columns))
     width = pitch - _GAP
     bands = [

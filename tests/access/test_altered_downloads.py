@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from preservation.access import recalls
 from preservation.access.restore import RestoreRequest
-from preservation.alerts.watching import acknowledge, check_conditions
+from preservation.alerts.check import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Recall
 from preservation.errors import StrongroomError
 from preservation.units import MIB

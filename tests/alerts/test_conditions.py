@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.alerts.watching import acknowledge, check_conditions
+from preservation.alerts.check import acknowledge, check_conditions
 from preservation.catalogue.models import (
     Alert,
     Archive,

@@ -7,7 +7,7 @@ import pytest
 from django.urls import reverse
 
 from preservation.alerts import tasks
-from preservation.alerts.subscriptions import announce_preserved
+from preservation.alerts.tasks import announce_preserved
 from tests.archives import flip, noise
 from tests.visitors import Visitor, work
 

@@ -60,12 +60,12 @@ def mail(archive, options, security, password="secret", timeout="1m"):
     """Return why a letter was not sent, or ""."""
     account = f'user = "desk"\npassword = "{password}"\n'
     archive.configure(f'{options}{account}security = "{security}"\n[alerts]\ntimeout = "{timeout}"')
-    return outbox.attempt(*outbox.queue_mail(["desk@example.org"], "Subject", "Text"))
+    return outbox.try_delivery(*outbox.queue_mail(["desk@example.org"], "Subject", "Text"))
 
 
 def post(archive, host, scheme="https", timeout="1m"):
     archive.configure(f'[alerts]\nwebhook_hosts = ["{host}"]\ntimeout = "{timeout}"')
-    return outbox.attempt(*outbox.publish([add_webhook(f"{scheme}://{host}/")], "test", {}))
+    return outbox.try_delivery(*outbox.publish([add_webhook(f"{scheme}://{host}/")], "test", {}))
 
 
 @pytest.mark.parametrize("password", ["secret", "gehéim"])

@@ -4,7 +4,7 @@ import pytest
 
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import add_folder, watch_folder
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Package
 from preservation.ingest import server_folders
 from preservation.ingest.families import ensure_family

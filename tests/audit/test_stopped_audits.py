@@ -5,14 +5,14 @@ from datetime import timedelta
 import pytest
 from django.db.models import F
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.audit import read_sets
 from preservation.audit.due_sets import resting_until
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue.models import Alert, Audit, CartridgeSet, Job, Site
 from preservation.jobs.control import mark_cancelled, retry
 from preservation.jobs.queue import submit
-from preservation.reports.doctor.examination import examine
+from preservation.reports.doctor.run import run_checks
 from tests.visitors import work
 
 
@@ -91,7 +91,7 @@ def test_killed_audit_shows_in_doctor_and_alerts_with_no_scheduler(archive):
     dead = Job.objects.create(kind="audit", state="running", holder="gone elsewhere 1 1")
     Audit.objects.create(site=Site.objects.get(name="remote"), job=dead)
 
-    (check,) = [check for check in examine(archive.home) if "audit" in check.name]
+    (check,) = [check for check in run_checks(archive.home) if "audit" in check.name]
     Audit.objects.update(state="running")
     check_conditions()
 

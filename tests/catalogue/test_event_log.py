@@ -3,7 +3,7 @@ from django.core.management import call_command
 from django.db import IntegrityError, connection
 from lxml import etree
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue import event_chains, events
 from preservation.catalogue.models import Alert, Event, EventType, Package
 from preservation.catalogue.provenance import premis_document

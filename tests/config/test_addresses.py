@@ -12,7 +12,7 @@ from preservation.config.home import VARIABLE, Home
 from preservation.errors import WrongUsage
 from preservation.jobs import spool_mount
 from preservation.jobs.runner import run_now
-from preservation.reports.doctor.examination import examine
+from preservation.reports.doctor.run import run_checks
 from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.operations import sites
 from tests.visitors import Visitor
@@ -26,7 +26,9 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def failures(archive):
-    return {check.name: check.detail for check in examine(archive.home) if check.status == "failed"}
+    return {
+        check.name: check.detail for check in run_checks(archive.home) if check.status == "failed"
+    }
 
 
 def test_addresses_are_told_from_folders():

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from django.db.models import F
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue import models
 from preservation.health.tasks import read_again_when_due, review_when_due
 from preservation.jobs.runner import run_now

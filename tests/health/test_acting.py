@@ -3,10 +3,10 @@
 import pytest
 
 from preservation.catalogue.models import GOOD, Cartridge, Copy, Drive, Mount, Package, Verdict
-from preservation.health import drives, hard_errors, verdicts
-from preservation.health.cases import cases
-from preservation.health.diagnosis import verdicts as diagnosed
-from preservation.health.recopying import begin_recopies
+from preservation.health import drive_service, reread, verdicts
+from preservation.health.diagnosis import grades as diagnosed
+from preservation.health.next_steps import next_steps
+from preservation.health.recopy import begin_recopies
 from preservation.storage.operations.sites import set_drive
 from tests.health.tending import FILES, alerts, cartridge, out_of_service
 from tests.services import flush
@@ -55,7 +55,9 @@ def test_a_cartridge_that_a_lost_package_may_need_is_kept(archive):
     Package.objects.update(state="lost")
     judge("cartridge", barcode, "bad")
     assert begin_recopies() == []
-    assert [(case.course, "lost package" in case.next) for case in cases()] == [("blocked", True)]
+    assert [(case.course, "lost package" in case.next) for case in next_steps()] == [
+        ("blocked", True)
+    ]
 
 
 def test_condemned_cartridges_cost_no_queries_each(archive, django_assert_max_num_queries):
@@ -63,21 +65,21 @@ def test_condemned_cartridges_cost_no_queries_each(archive, django_assert_max_nu
     for each in Cartridge.objects.all():
         judge("cartridge", each.barcode, "bad")
     with django_assert_max_num_queries(8):
-        assert [case.course for case in cases()] == ["recopy"] * 20
+        assert [case.course for case in next_steps()] == ["recopy"] * 20
 
 
 def test_a_sites_last_drive_stays_in_service(archive):
     names = [drive.full_name for drive in Drive.objects.filter(site__name="primary")]
     for name in names:
         judge("drive", name, "bad")
-    assert drives.take_out_bad() == names[:-1]
+    assert drive_service.take_out_bad() == names[:-1]
     assert "no other" in alerts("drive_going_bad")[names[-1]].advice
 
 
 def test_the_last_drive_of_a_generation_stays_in_service(archive):
     Drive.objects.filter(serial="DRIVE01").update(generation="LTO-5")
     judge("drive", "primary/DRIVE01", "bad")
-    assert drives.take_out_bad() == []
+    assert drive_service.take_out_bad() == []
 
 
 @pytest.mark.parametrize("by_a_person", [False, True])
@@ -85,11 +87,11 @@ def test_a_drive_that_failed_only_on_a_worn_cartridge_is_put_back(archive, by_a_
     (barcode,) = archive.barcodes(archive.preserve(FILES), "primary")
     archive.inject("primary", blind_drives=["DRIVE01"])
     archive.audit(site="primary")
-    assert drives.put_back_blameless() == []
+    assert drive_service.put_back_blameless() == []
     if by_a_person:
         set_drive(cartridge(barcode).site, "DRIVE01", in_service=False)
     judge("cartridge", barcode, "warning")
-    drives.put_back_blameless()
+    drive_service.put_back_blameless()
     assert out_of_service() == (["primary/DRIVE01"] if by_a_person else [])
 
 
@@ -99,13 +101,15 @@ def test_a_failed_write_is_forgiven_if_it_was_anothers_fault(archive, own_errors
     Cartridge.objects.filter(pk=blank.pk).update(suspect=True)
     Mount.objects.create(cartridge=blank, hard_errors=1)
     judge("cartridge", blank.barcode, "unknown", own_errors)
-    hard_errors.acquit()
+    reread.clear_suspects()
     assert cartridge(blank.barcode).suspect == stays_suspect
 
 
 def test_a_verdict_dates_from_when_its_condition_began(archive):
     def keep(condition, reason):
-        verdicts.keep([diagnosed.Verdict(diagnosed.Subject.LOT, "K7", condition, reason)])
+        verdicts.save_verdicts(
+            [diagnosed.Diagnosis(diagnosed.SubjectKind.LOT, "K7", condition, reason)]
+        )
         return Verdict.objects.get()
 
     judge("drive", "primary/GONE", "bad")

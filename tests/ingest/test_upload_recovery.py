@@ -8,7 +8,7 @@ from uuid import uuid4
 
 import pytest
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Deposit, ResumableUpload
 from preservation.ingest.locations import incoming_folder, notes_root
 from preservation.ingest.tasks import clean_up_uploads

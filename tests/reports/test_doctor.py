@@ -11,7 +11,7 @@ from preservation.catalogue.models import Drive, Job, Site
 from preservation.jobs.holders import this_process
 from preservation.jobs.scheduler import tick
 from preservation.reports.doctor import database
-from preservation.reports.doctor.examination import examine
+from preservation.reports.doctor.run import run_checks
 from preservation.tape.errors import TapeError
 from preservation.tape.virtual.drive import VirtualDrive
 from tests.alerts.conftest import post_office  # noqa: F401
@@ -26,7 +26,7 @@ USUAL = {"scheduler": "warning", "backups": "warning", "separation": "warning"}
 
 def troubles(archive):
     """What is not well, beyond what is usual for an idle archive on one disk."""
-    checks = [check for check in examine(archive.home) if check.status != "ok"]
+    checks = [check for check in run_checks(archive.home) if check.status != "ok"]
     assert all(check.advice and "did not finish" not in check.detail for check in checks), checks
     return dict({(check.name, check.status) for check in checks} - USUAL.items())
 
@@ -45,13 +45,13 @@ def test_sound_archive_passes_and_its_libraries_are_untouched(archive):
     if url_in(archive.home.path):  # its catalogue is not on the disk of the backups
         del usual["backups"]
 
-    assert {c.name: c.status for c in examine(archive.home) if c.status != "ok"} == usual
+    assert {c.name: c.status for c in run_checks(archive.home) if c.status != "ok"} == usual
     assert files_in(archive.home.path / "libraries") == before
 
 
 def test_scheduler_counts_as_living_only_while_it_ticks(archive):
     def status():
-        return next(check.status for check in examine(archive.home) if check.name == "scheduler")
+        return next(check.status for check in run_checks(archive.home) if check.name == "scheduler")
 
     tick()
     assert status() == "ok"
@@ -189,6 +189,6 @@ def test_command_goes_on_past_a_file_that_keeps_others_from_starting(archive, cl
 def test_scanner_and_mail_server_that_work_pass_and_no_mail_is_sent(archive, clamd, post_office):  # noqa: F811
     archive.configure(f'{post_office.options}security = "none"\n[virus]\nclamd = "{clamd}"')
 
-    passed = {check.name for check in examine(archive.home) if check.status == "ok"}
+    passed = {check.name for check in run_checks(archive.home) if check.status == "ok"}
 
     assert {"clamd", "mail"} <= passed and post_office.letters == []

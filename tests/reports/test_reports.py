@@ -8,7 +8,7 @@ from django.utils import timezone
 from preservation.catalogue.models import Copy
 from preservation.reports.definitions import REPORTS
 from preservation.reports.ndsa import assess
-from preservation.reports.tables import inert
+from preservation.reports.tables import escape_formula
 from tests.archives import flip, noise
 from tests.visitors import Visitor
 
@@ -88,8 +88,8 @@ def test_a_title_stays_text(archive):
 @pytest.mark.parametrize("start", ["=", "+", "-", "@", " =", "\uff1d", '"='])
 @pytest.mark.parametrize("before", ["", "\t", "\r", "a;", "a\n"])
 def test_no_cell_is_a_formula(before, start):
-    assert inert(f"{before}{start}1") == f"{before}'{start}1"
-    assert inert(f"a{start}1") == f"a{start}1"
+    assert escape_formula(f"{before}{start}1") == f"{before}'{start}1"
+    assert escape_formula(f"a{start}1") == f"a{start}1"
 
 
 def test_a_bad_filter_is_refused_rather_than_ignored(archive):

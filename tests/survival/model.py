@@ -5,9 +5,9 @@ The model knows files and barcodes. It takes from the product only where each co
 
 from dataclasses import dataclass, field
 
-from preservation.alerts.watching import check_holdings
+from preservation.alerts.check import check_holdings
 from preservation.catalogue.models import Alert, Package, Severity, Version
-from preservation.reports.dashboard import Verdict, dashboard
+from preservation.reports.dashboard import ArchiveState, dashboard
 from tests.services import summaries
 
 SITES = ("primary", "remote")
@@ -66,7 +66,7 @@ class Model:
 
     def _check_pages(self, shown, user):
         if any(told["state"] != "preserved" for told in shown.values()):
-            assert dashboard(user).verdict not in (Verdict.SAFE, Verdict.ONE_DISK)
+            assert dashboard(user).verdict not in (ArchiveState.SAFE, ArchiveState.ONE_DISK)
         in_use = {
             code for told in shown.values() for c in told["copies"] for code in c["cartridges"]
         }

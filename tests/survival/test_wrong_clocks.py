@@ -17,16 +17,16 @@ from preservation.actions.caller import Caller
 from preservation.actions.deposits import add_folder
 from preservation.actions.retention import approve_deletion, decline_deletion, request_deletion
 from preservation.alerts import outbox
-from preservation.alerts.equipment import packages_waiting
-from preservation.alerts.fixity import audit_overdue
-from preservation.alerts.upkeep import backup_failed, backup_old
+from preservation.alerts.conditions.fixity import audit_overdue
+from preservation.alerts.conditions.spool import packages_waiting
+from preservation.alerts.conditions.upkeep import backup_failed, backup_old
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue import models
 from preservation.catalogue.models import Job
 from preservation.config.current import in_home, options
 from preservation.errors import Rejected
-from preservation.health.batches.agenda import batches_with_work
-from preservation.health.batches.escalating import condemn, trust
+from preservation.health.batch_sampling.outcomes import mark_degraded, trust
+from preservation.health.batch_sampling.schedule import batches_with_work
 from preservation.health.tasks import review_when_due
 from preservation.ingest import resumable_uploads, server_folders
 from preservation.ingest.description_revisions import redescribe
@@ -35,7 +35,7 @@ from preservation.jobs.holders import is_held
 from preservation.jobs.queue import submit, submit_once
 from preservation.jobs.runner import run_now, waiting_jobs
 from preservation.packages.descriptions.description import Description
-from preservation.reports.sites import site_standings
+from preservation.reports.sites import site_overviews
 from preservation.storage.backups.create import back_up_when_due, backups
 from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operations.drive_cleaning import cleaning_need_of
@@ -109,7 +109,7 @@ def test_audits_and_their_alert_go_on(archive):
     flip(archive.strips(package, "primary")[0], 20_000)
 
     assert ["in the future" in each.title for each in audit_overdue()] == [True, True]
-    assert [site.last_audit for site in site_standings()] == [None, None]
+    assert [site.last_audit for site in site_overviews()] == [None, None]
     assert queued_by(audit_when_due) == ["scheduled audit"] * 2
     assert models.Finding.objects.get().repaired_at
     assert not list(audit_overdue())
@@ -277,12 +277,12 @@ def test_batches_are_still_sampled_and_blamed(archive):
     with shifted(DECADE):
         archive.preserve(FILES)
         batch = add_batch("early", barcodes=["P00001L9..P00003L9"])
-        condemn(batch, "Two of three failed.")
+        mark_degraded(batch, "Two of three failed.")
         trust(batch)
     assert list(batches_with_work()) == [batch]
 
     models.Verdict.objects.create(subject="batch", name="early", condition="bad")
     assert list(distrusted_batches()) == [batch]
-    condemn(batch, "Two of three failed.")
+    mark_degraded(batch, "Two of three failed.")
     trust(batch)
     assert not distrusted_batches()

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from preservation.actions.caller import Caller
 from preservation.actions.recalls import recall_packages
-from preservation.alerts.equipment import operator_wanted
+from preservation.alerts.conditions.equipment import operator_wanted
 from preservation.catalogue.models import Alert, Cartridge, Job, Site
 from preservation.storage.operator_requests import AWAITED_REQUESTS
 from preservation.tape.alerts import WANTS_CLEANING

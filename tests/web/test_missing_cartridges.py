@@ -3,7 +3,7 @@
 import pytest
 from django.urls import reverse
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, CartridgeSet, Drive, Severity, Site
 from preservation.reports.set_chart import Mark, chart_of
 from preservation.storage.backends.libraries import take_inventory

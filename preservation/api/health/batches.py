@@ -9,19 +9,19 @@ from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.fields import texts
-from preservation.api.health.trends import TrendSerializer
+from preservation.api.health.verdicts import TrendSerializer
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.permissions import caller
 from preservation.api.views import RowsView, checked
 from preservation.catalogue.models import Batch, Condition, DrawOutcome, Mount, SampleResult
-from preservation.health.batches import escalating
-from preservation.health.batches.sampling import ask_to_sample
-from preservation.health.batches.summaries import (
+from preservation.health.batch_sampling import outcomes
+from preservation.health.batch_sampling.summaries import (
     RUNNING,
     batch_summaries,
     batch_summary,
     sample_summary,
 )
+from preservation.health.batch_sampling.tasks import ask_to_sample
 from preservation.health.trends import trend_of
 from preservation.storage.ledger import purchase_batches
 
@@ -165,12 +165,12 @@ class Unassign(_BatchView):
         return Response({"barcodes": purchase_batches.unassign(batch, **given)})
 
 
-class Trust(_BatchView):
+class TrustBatch(_BatchView):
     @needs(Ability.OPERATE)
     @extend_schema(request=None)
     def post(self, request: Request, name: str) -> Response:
         """Say that a degraded batch was not at fault."""
-        escalating.trust(batch := self.get_object())
+        outcomes.trust(batch := self.get_object())
         return self.one(batch_summary(batch))
 
 

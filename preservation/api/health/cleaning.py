@@ -32,7 +32,7 @@ class CleanerChangeSerializer(serializers.Serializer[Any]):
     new = serializers.BooleanField(default=False, help_text="A new cartridge has this barcode.")
 
 
-class Cleaning(APIView):
+class CleaningOverview(APIView):
     @needs(Ability.OVERSEE)
     @extend_schema(responses=CleaningSerializer)
     def get(self, request: Request) -> Response:

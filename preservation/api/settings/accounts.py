@@ -28,7 +28,7 @@ from preservation.actions.accounts import (
     set_password,
     unlock_user,
 )
-from preservation.alerts import subscriptions
+from preservation.alerts.webhooks import webhooks_for
 from preservation.api.fields import texts
 from preservation.api.filtering import query_of
 from preservation.api.views import RowsView, caller_of, checked
@@ -215,7 +215,7 @@ class WebhookDeliverySerializer(serializers.Serializer[Any]):
 class _WebhookView(RowsView[Webhook]):
     queryset = Webhook.objects.none()  # the schema takes the model from this
     serializer_class = WebhookSerializer
-    rows_for = subscriptions.webhooks_for
+    rows_for = webhooks_for
 
 
 class Webhooks(_WebhookView):

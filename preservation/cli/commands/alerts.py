@@ -23,7 +23,7 @@ def configure(parser: ArgumentParser) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.alerts import outbox
-    from preservation.alerts.watching import check_conditions, described
+    from preservation.alerts.check import check_conditions, described
     from preservation.catalogue.models import Alert
     from preservation.jobs.runner import run_now
     from preservation.storage.backends import site_status
@@ -46,11 +46,11 @@ def show(given: Namespace, output: Output) -> None:
 
 def acknowledge(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.alerts import watching
+    from preservation.alerts import check
 
     output.report["acknowledged"] = []
     for number in given.numbers:
-        output.say(f"Acknowledged: {watching.acknowledge(number)}")
+        output.say(f"Acknowledged: {check.acknowledge(number)}")
         output.report["acknowledged"].append(number)
 
 
@@ -65,7 +65,7 @@ def test_mail(given: Namespace, output: Output) -> None:
         )
     output.report["sent"], errors = [], []
     for message in outbox.queue_mail(recipients, "[Strongroom] Test", "Alerts will reach you.\n"):
-        if error := outbox.attempt(message, last=True):
+        if error := outbox.try_delivery(message, last=True):
             errors.append(f"{message.email}: {error}")
         else:
             output.report["sent"].append(message.email)

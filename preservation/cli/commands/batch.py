@@ -45,7 +45,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.health.batches.summaries import batch_summaries
+    from preservation.health.batch_sampling.summaries import batch_summaries
 
     output.report["batches"] = rows = batch_summaries()
     output.table(
@@ -65,7 +65,7 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def show(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.health.batches.summaries import batch_summary, sample_summary
+    from preservation.health.batch_sampling.summaries import batch_summary, sample_summary
 
     report = output.report
     report |= batch_summary(batch)
@@ -86,7 +86,7 @@ def show(given: Namespace, output: Output) -> None:
 
 def add(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.health.batches.summaries import batch_summary
+    from preservation.health.batch_sampling.summaries import batch_summary
     from preservation.storage.ledger.purchase_batches import add_batch
 
     batch = add_batch(given.name, given.maker or "", given.bought, given.barcodes)
@@ -125,7 +125,7 @@ def unassign(given: Namespace, output: Output) -> None:
 
 def sample(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.health.batches.sampling import sample_now
+    from preservation.health.batch_sampling.tasks import sample_now
 
     with output.progress() as watcher:
         output.report |= sample_now(batch, full=given.full, watcher=watcher)
@@ -146,9 +146,9 @@ def sample(given: Namespace, output: Output) -> None:
 
 def trust(given: Namespace, output: Output) -> None:
     batch = _named(given)
-    from preservation.health.batches import escalating
+    from preservation.health.batch_sampling import outcomes
 
-    escalating.trust(batch)
+    outcomes.trust(batch)
     show(given, output)
 
 

@@ -17,17 +17,17 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    from preservation.reports.doctor.checks import Status
-    from preservation.reports.doctor.examination import examine
+    from preservation.reports.doctor.checks import CheckStatus
+    from preservation.reports.doctor.run import run_checks
 
     home = Home.from_environment()  # not opened, which would migrate it or stop at the first fault
     if not (home.has_catalogue() or home.secret_file.exists()):
         raise NoArchive(home)
     checks = output.report["checks"] = []
-    for check in examine(home):
+    for check in run_checks(home):
         checks.append(asdict(check))
         output.say(f"{check.status:8} {check.name:16} {check.detail}", _STYLES[check.status])
         if check.advice:
             output.say(f"{'':25} {check.advice}")
-    if failures := [check["name"] for check in checks if check["status"] == Status.FAILED]:
+    if failures := [check["name"] for check in checks if check["status"] == CheckStatus.FAILED]:
         raise Rejected(f"{counted(len(failures), 'check')} failed: {', '.join(failures)}.")

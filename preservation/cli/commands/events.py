@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def verify(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.alerts.log_checks import VERIFY_EVENTS
+    from preservation.alerts.verify_event_log import VERIFY_EVENTS
     from preservation.jobs.runner import run_now
 
     output.report |= (result := run_now(VERIFY_EVENTS))

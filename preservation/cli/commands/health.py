@@ -46,18 +46,19 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.health import concerns, reviewing, verdicts
-    from preservation.health.cases import cases
+    from preservation.health import review as reviewing
+    from preservation.health import verdicts
+    from preservation.health.next_steps import describe_issue, health_issues, next_steps
 
-    found = [c for c in concerns.concerns() if given.subject in (None, c.verdict.subject)]
+    found = [c for c in health_issues() if given.subject in (None, c.verdict.subject)]
     rows = [*map(verdicts.described, verdicts.worst_first(given.subject, calm_too=given.all))]
-    ahead = list(cases()) if given.subject in (None, "cartridge") else []
+    ahead = list(next_steps()) if given.subject in (None, "cartridge") else []
     reviewed = reviewing.reviewed_at()
     unreviewed = reviewing.mounts_since(reviewed).count()
     output.report |= {
         "verdicts": rows,
         "cases": [asdict(case) for case in ahead],
-        "concerns": [*map(concerns.described, found)],
+        "concerns": [*map(describe_issue, found)],
         "reviewed_at": reviewed,
         "unreviewed_mounts": unreviewed,
     }
@@ -84,18 +85,17 @@ def list_all(given: Namespace, output: Output) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Verdict
-    from preservation.health.cases import cases
-    from preservation.health.concerns import concerns
+    from preservation.health.next_steps import health_issues, next_steps
     from preservation.health.verdicts import described
 
-    pressing = [c for c in concerns() if c.verdict.name.lower() == given.name.lower()]
+    pressing = [c for c in health_issues() if c.verdict.name.lower() == given.name.lower()]
     reviewed = Verdict.objects.filter(name__iexact=given.name)
     reviewed = reviewed.exclude(subject__in=[c.verdict.subject for c in pressing])
     if not (found := [*(c.verdict for c in pressing), *reviewed]):
         raise Rejected(
             f"There is no verdict on {given.name!r}. `strongroom health list --all` names them."
         )
-    ahead = [case for case in cases() if case.barcode.lower() == given.name.lower()]
+    ahead = [case for case in next_steps() if case.barcode.lower() == given.name.lower()]
     output.report |= {"verdicts": [*map(described, found)], "cases": [*map(asdict, ahead)]}
     for each in found:
         condition = each.get_condition_display().lower()
@@ -115,14 +115,14 @@ def review(given: Namespace, output: Output) -> None:
 
 def read_again(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.health import rereading
+    from preservation.health import reread
     from preservation.health.tasks import READ_AGAIN
     from preservation.jobs.runner import run_now
     from preservation.storage.ledger.lookups import cartridges_named
 
-    chosen = cartridges_named(given.barcodes) if given.barcodes else list(rereading.due())
+    chosen = cartridges_named(given.barcodes) if given.barcodes else list(reread.due_for_reread())
     for cartridge in chosen:
-        rereading.require_readable(cartridge)
+        reread.require_readable(cartridge)
     readings = output.report["readings"] = []
     deeds: dict[str, Any] = {name: [] for name in _DEEDS}
     for each in chosen:
@@ -141,7 +141,7 @@ def read_again(given: Namespace, output: Output) -> None:
 def recopy(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.catalogue.models import Site
-    from preservation.health.recopying import set_policy
+    from preservation.health.recopy import set_policy
     from preservation.storage.ledger.lookups import site_named
 
     sites = [site_named(given.site)] if given.site else list(Site.objects.all())

@@ -49,7 +49,7 @@ def test(given: Namespace, output: Output) -> None:
     from preservation.alerts.webhooks import webhook_numbered
 
     (message,) = outbox.publish([webhook_numbered(given.number)], "test", {})
-    if error := outbox.attempt(message, last=True):
+    if error := outbox.try_delivery(message, last=True):
         raise Unfinished(error)
     output.report["delivered"] = message.id
     output.say("The test was delivered.")

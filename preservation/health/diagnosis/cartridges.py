@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from preservation.health.diagnosis.ledger import Mask, Rows
+from preservation.health.diagnosis.grades import Diagnosis, Grade, Opinion, SubjectKind
+from preservation.health.diagnosis.mount_history import Mask, Rows
 from preservation.health.diagnosis.symptoms import Symptoms
-from preservation.health.diagnosis.verdicts import Condition, Opinion, Subject, Verdict
 from preservation.tape import alerts
 from preservation.units import counted
 
@@ -29,12 +29,12 @@ class Blame:
     doubtful: Mask
 
 
-class Cartridges:
+class CartridgeGrader:
     def __init__(self, symptoms: Symptoms, blame: Blame) -> None:
         self._symptoms, self._ledger, self._blame = symptoms, symptoms.ledger, blame
         self._own = ~(blame.drive | blame.cleaning | blame.doubtful)
 
-    def verdict(self, cartridge: int) -> Verdict:
+    def verdict(self, cartridge: int) -> Diagnosis:
         rows = self._ledger.of_cartridge[cartridge]
         own = rows[self._own[rows]]
         failed = own[self._ledger.hard[own] > 0]
@@ -50,7 +50,9 @@ class Cartridges:
         )
         errors = int(self._ledger.hard[failed].sum())
         barcode = self._ledger.barcodes[cartridge]
-        return Verdict(Subject.CARTRIDGE, barcode, condition, reason, errors, len(unresolved) > 0)
+        return Diagnosis(
+            SubjectKind.CARTRIDGE, barcode, condition, reason, errors, len(unresolved) > 0
+        )
 
     def _not_read_again(self, failed: Rows, rows: Rows) -> Rows:
         """A mount does not say where an error lay, so as long a read is taken to have passed it."""
@@ -69,7 +71,7 @@ class Cartridges:
         if not self._are_apart(unresolved):
             return None
         drives = counted(len(set(self._ledger.drive[unresolved])), "drive")
-        return Condition.BAD, (
+        return Grade.BAD, (
             f"It had hard errors in {len(unresolved):,} mounts, in {drives}, "
             "and has not been read cleanly since."
         )
@@ -90,7 +92,7 @@ class Cartridges:
         else:
             seen = f"Its retries are at {now:.1f} times the usual rate"
         drives = len(set(self._ledger.drive[own[symptoms.strained[own]]]))
-        return Condition.WARNING, f"{seen}, in {drives} drives." if drives > 1 else f"{seen}."
+        return Grade.WARNING, f"{seen}, in {drives} drives." if drives > 1 else f"{seen}."
 
     def _last_reading(self, rows: Rows) -> tuple[Rows, Rows]:
         """The earlier mounts, and the fewest last ones that are enough to take a rate from."""
@@ -110,20 +112,20 @@ class Cartridges:
     def _flagged(self, own: Rows) -> Opinion | None:
         if flags := self._ledger.raised(own[-RECENT:], alerts.BLAMES_CARTRIDGE):
             told = " and ".join(map(alerts.describe, flags))
-            return Condition.WARNING, f"A drive reports that {told}."
+            return Grade.WARNING, f"A drive reports that {told}."
         return None
 
     def _awaiting(self, unresolved: Rows) -> Opinion | None:
         if not len(unresolved):
             return None
         errors = counted(int(self._ledger.hard[unresolved].sum()), "hard error")
-        return Condition.WATCH, f"It had {errors}, which may pass, so it is to be read again."
+        return Grade.WATCH, f"It had {errors}, which may pass, so it is to be read again."
 
     def _recurring(self, failed: Rows, own: Rows) -> Opinion | None:
         recent = own[-RECENT:]
         if len(failed) < 2 or not self._are_apart(lately := failed[failed >= recent[0]]):
             return None
-        return Condition.WARNING, (
+        return Grade.WARNING, (
             f"It had hard errors in {len(lately)} of its last {len(recent)} mounts, "
             "although it has since been read cleanly."
         )
@@ -132,7 +134,7 @@ class Cartridges:
         doubtful = rows[self._blame.doubtful[rows]]
         if not len(doubtful) or self._is_read_since(doubtful[-1], own):
             return None
-        return Condition.WATCH, (
+        return Grade.WATCH, (
             f"It suddenly needed {self._symptoms.times_usual(doubtful):.0f} times the usual "
             "retries, which may be the drive's doing, so it is to be read again."
         )
@@ -146,12 +148,12 @@ class Cartridges:
         symptoms, blame = self._symptoms, self._blame
         latest = self._last_reading(own[symptoms.measured[own]])[1]
         if len(latest):
-            condition = Condition.GOOD
+            condition = Grade.GOOD
             seen = f"Its retries are at {symptoms.times_usual(latest):.1f} times the usual rate"
         elif symptoms.large[own].any():
-            condition, seen = Condition.UNKNOWN, "There are too few counts of retries to judge it"
+            condition, seen = Grade.UNKNOWN, "There are too few counts of retries to judge it"
         else:
-            condition, seen = Condition.UNKNOWN, "Too little of it has been read to judge it"
+            condition, seen = Grade.UNKNOWN, "Too little of it has been read to judge it"
         troubled = rows[symptoms.troubled[rows]]
         causes = {"a drive": blame.drive, "a cleaning": blame.cleaning}
         if others := [cause for cause, blamed in causes.items() if blamed[troubled].any()]:

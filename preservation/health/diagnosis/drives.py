@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from preservation.health.diagnosis.ledger import NONE, Mask, Rows
-from preservation.health.diagnosis.spells import WITNESSES, Spell
-from preservation.health.diagnosis.symptoms import Alibi, Symptoms
-from preservation.health.diagnosis.verdicts import Condition, Opinion, Subject, Verdict
+from preservation.health.diagnosis.error_runs import WITNESSES, ErrorRun
+from preservation.health.diagnosis.grades import Diagnosis, Grade, Opinion, SubjectKind
+from preservation.health.diagnosis.mount_history import NONE, Mask, Rows
+from preservation.health.diagnosis.symptoms import CartridgeEvidence, Symptoms
 from preservation.tape import alerts
 from preservation.units import counted
 
@@ -16,8 +16,8 @@ _FLAGS_HOLD = 3  # mounts
 _CHANCE = 1e-4
 
 
-class Drives:
-    def __init__(self, symptoms: Symptoms, spells: list[list[Spell]], cleaning: Rows) -> None:
+class DriveGrader:
+    def __init__(self, symptoms: Symptoms, spells: list[list[ErrorRun]], cleaning: Rows) -> None:
         self._symptoms, self._ledger, self._spells = symptoms, symptoms.ledger, spells
         self._cleaning = cleaning
         self._ordinary = symptoms.large & (cleaning == NONE)
@@ -29,16 +29,16 @@ class Drives:
         for rows in self._scattered:
             self.blamed[rows] = True
 
-    def verdict(self, drive: int) -> Verdict:
+    def verdict(self, drive: int) -> Diagnosis:
         rows = self._ledger.of_drive[drive]
         opinions = [self._spell(drive), self._scatter(drive), self._flags(rows)]
         condition, reason = min(
             filter(None, opinions),
-            key=lambda opinion: opinion[0] is not Condition.BAD,
+            key=lambda opinion: opinion[0] is not Grade.BAD,
             default=self._no_fault(rows),
         )
         errors = int(self._ledger.hard[rows[self.blamed[rows]]].sum())
-        return Verdict(Subject.DRIVE, self._ledger.serials[drive], condition, reason, errors)
+        return Diagnosis(SubjectKind.DRIVE, self._ledger.serials[drive], condition, reason, errors)
 
     def _scattered_errors(self, drive: int) -> Rows:
         """Hard errors now and then, on sound cartridges, far more often than in other drives."""
@@ -47,7 +47,9 @@ class Drives:
         recent = rows[symptoms.large[rows]][-RECENT:]
         recent = recent[self._ordinary[recent]]
         failed = recent[ledger.hard[recent] > 0]
-        sound = failed[[symptoms.alibi(row) is Alibi.CLEARED for row in failed.tolist()]]
+        sound = failed[
+            [symptoms.alibi(row) is CartridgeEvidence.CLEARED for row in failed.tolist()]
+        ]
         if (count := len(set(ledger.cartridge[sound]))) <= WITNESSES:
             return rows[:0]
         from scipy.special import bdtrc
@@ -69,7 +71,7 @@ class Drives:
         cartridges = counted(len(set(self._ledger.cartridge[spell.rows])), "cartridge")
         seen = f"It has had {' and '.join(troubles)} with {cartridges}"
         if self._is_only_dirty(spell):
-            return Condition.WARNING, f"{seen} since it asked to be cleaned."
+            return Grade.WARNING, f"{seen} since it asked to be cleaned."
         is_sure = spell.cleared >= WITNESSES or spell.witnesses >= SURE_WITNESSES
         is_bad = is_sure and (errors > 0 or times >= FAR_WORSE)
         proof = (
@@ -77,9 +79,9 @@ class Drives:
             if spell.cleared
             else f"{spell.witnesses:,} of which had shown no such trouble before"
         )
-        return Condition.BAD if is_bad else Condition.WARNING, f"{seen}, {proof}."
+        return Grade.BAD if is_bad else Grade.WARNING, f"{seen}, {proof}."
 
-    def _is_only_dirty(self, spell: Spell) -> bool:
+    def _is_only_dirty(self, spell: ErrorRun) -> bool:
         """It had asked to be cleaned when the trouble began, and has not been."""
         has_asked = self._ledger.raised(spell.rows[:1], alerts.WANTS_CLEANING)
         return bool(has_asked and (self._cleaning[spell.rows] == NONE).all())
@@ -88,7 +90,7 @@ class Drives:
         if not len(rows := self._scattered[drive]):
             return None
         cartridges = counted(len(set(self._ledger.cartridge[rows])), "cartridge")
-        return Condition.BAD, (
+        return Grade.BAD, (
             f"It has lately had hard errors with {cartridges}, far more often than other "
             "drives have, and with cartridges that then read well."
         )
@@ -96,7 +98,7 @@ class Drives:
     def _flags(self, rows: Rows) -> Opinion | None:
         if flags := self._ledger.raised(rows[-_FLAGS_HOLD:], alerts.BLAMES_DRIVE):
             return (
-                Condition.WARNING,
+                Grade.WARNING,
                 f"It reports that {' and '.join(map(alerts.describe, flags))}.",
             )
         return None
@@ -104,16 +106,16 @@ class Drives:
     def _no_fault(self, rows: Rows) -> Opinion:
         symptoms = self._symptoms
         if not symptoms.large[rows].any():
-            return Condition.UNKNOWN, "It has moved too little data in any one mount to be judged."
+            return Grade.UNKNOWN, "It has moved too little data in any one mount to be judged."
         if not self._ledger.soft[rows].any() and not self._ledger.retries[rows].any():
-            return Condition.UNKNOWN, "It reports no retries or soft errors to be judged by."
+            return Grade.UNKNOWN, "It reports no retries or soft errors to be judged by."
         recent = rows[symptoms.measured[rows]][-RECENT:]
         if not len(recent):
-            return Condition.UNKNOWN, "There are too few mounts like its own to compare it with."
+            return Grade.UNKNOWN, "There are too few mounts like its own to compare it with."
         mounts = counted(len(recent), "mount")
         if troubled := np.count_nonzero(symptoms.troubled[recent]):
-            return Condition.GOOD, (
+            return Grade.GOOD, (
                 f"It had trouble in {troubled} of its last {mounts}, "
                 "which does not point to a lasting fault of its own."
             )
-        return Condition.GOOD, f"It had no hard errors or unusual retries in its last {mounts}."
+        return Grade.GOOD, f"It had no hard errors or unusual retries in its last {mounts}."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 
 
-class Status(StrEnum):
+class CheckStatus(StrEnum):
     OK = auto()
     WARNING = auto()
     FAILED = auto()
@@ -14,22 +14,22 @@ class Status(StrEnum):
 @dataclass(frozen=True)
 class Check:
     name: str
-    status: Status
+    status: CheckStatus
     detail: str
     advice: str = ""  # what to do
 
 
 def ok(name: str, detail: str) -> Check:
-    return Check(name, Status.OK, detail)
+    return Check(name, CheckStatus.OK, detail)
 
 
 def warning(name: str, detail: str, advice: str) -> Check:
-    return Check(name, Status.WARNING, detail, advice)
+    return Check(name, CheckStatus.WARNING, detail, advice)
 
 
 def failed(name: str, cause: str | Exception, advice: str) -> Check:
     detail = " ".join(str(cause).split()).rstrip(".") or type(cause).__name__
-    return Check(name, Status.FAILED, f"{detail}.", advice)
+    return Check(name, CheckStatus.FAILED, f"{detail}.", advice)
 
 
 def guarded(name: str, examine: Callable[[], Iterable[Check]]) -> Iterator[Check]:

@@ -4,23 +4,27 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from django.db.models import QuerySet
 from django.utils.text import get_text_list
 
-from preservation.alerts.equipment import few_blanks
-from preservation.catalogue.models import Lease, Site
+from preservation.alerts.conditions.equipment import few_blanks
+from preservation.catalogue.models import Cartridge, CartridgeState, Lease, Site
 from preservation.config.addresses import began_as_address
 from preservation.jobs.holders import is_held
 from preservation.jobs.hosts import has_living_worker, is_here
-from preservation.reports.doctor import media
 from preservation.reports.doctor.checks import Check, failed, guarded, ok, warning
 from preservation.reports.sites import sharing_a_disk
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.inventory import note_contents, read_contents
 from preservation.storage.backends.libraries import SiteOffline, library_at
 from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
-from preservation.tape.devices import TapeDrive
+from preservation.storage.ledger.generations import SUFFIXED
+from preservation.tape.devices import Encryption, TapeDrive
 from preservation.tape.errors import TapeError
 from preservation.units import counted
+
+_MOST_NAMED = 5
+_IN_USE = (CartridgeState.OPEN, CartridgeState.CLOSED)
 
 
 def sites() -> Iterator[Check]:
@@ -31,9 +35,9 @@ def sites() -> Iterator[Check]:
             yield _mistaken_folder(site)
         if is_here(site):
             yield from guarded(f"{site} library", partial(_library, site))
-        yield from media.magazines(site)
-        yield from media.barcodes(site)
-        yield from media.encryption(site)
+        yield from magazines(site)
+        yield from barcodes(site)
+        yield from encryption(site)
         # Blanks are counted after the library was asked, which may have had news of them.
         if trouble := next((each for each in few_blanks() if each.subject == site.name), None):
             yield warning(f"{site} blanks", trouble.title, trouble.advice)
@@ -109,3 +113,63 @@ def _drives(site: Site, faults: dict[str, str]) -> Check:
     detail = f"{'; '.join(troubles) or 'It has no drive'}."
     advice = "Check the power and cables. `strongroom drive enable` puts a drive back in service."
     return (warning if working else failed)(f"{site} drives", detail, advice)
+
+
+def magazines(site: Site) -> Iterator[Check]:
+    if (away := site.cartridges.filter(out_of_reach=True)).exists():
+        yield warning(
+            f"{site} magazines",
+            f"The robot cannot reach {counted(away.count(), 'cartridge')}, in a magazine that is "
+            f"removed or locked: {_named(away)}.",
+            f"Put the magazine back, and run `strongroom library inventory {site}`.",
+        )
+
+
+def barcodes(site: Site) -> Iterator[Check]:
+    usable = site.cartridges.filter(state__in=(CartridgeState.BLANK, *_IN_USE), missing=False)
+    if not (short := usable.exclude(SUFFIXED)).exists():
+        return
+    name = f"{site} barcodes"
+    detail = f"It has {counted(short.count(), 'barcode')} with no generation suffix, such as L9."
+    if not (unknown := short.filter(generation="")).exists():
+        yield ok(name, f"{detail} The drives have told each one's generation and capacity.")
+        return
+    yield warning(
+        name,
+        f"{detail} No drive has told the generation of {_named(unknown)}, so no check by "
+        "generation is made, and the capacity may be wrong.",
+        f"A drive is asked at each load: `strongroom library label {site}` loads the new blanks, "
+        "and an audit the written ones. Change the library's barcode length only before the "
+        "first write.",
+    )
+
+
+def encryption(site: Site) -> Iterator[Check]:
+    name, modes = f"{site} encryption", dict(site.drives.values_list("serial", "encryption"))
+    holders = {
+        Encryption.LIBRARY: "a key that the library holds",
+        Encryption.ON: "a key that was set outside Strongroom",
+    }
+    found = [
+        f"Drive {serial} encrypts with {holders[Encryption(mode)]}."
+        for serial, mode in modes.items()
+        if mode in holders
+    ]
+    if (written := site.cartridges.filter(drive_encrypted=True, state__in=_IN_USE)).exists():
+        found.append(f"A drive encrypted {_named(written)}.")
+    if found:
+        yield warning(
+            name,
+            f"{' '.join(found)} Strongroom has no copy of the key, and without it neither "
+            "`recover` nor the label's program can read those cartridges.",
+            "Keep a copy of the keys away from the site, and try a recovery with it. "
+            "Or turn encryption off, and repack those cartridges.",
+        )
+    elif told := [serial for serial, mode in modes.items() if mode]:
+        yield ok(name, f"It was off at the latest mount in {', '.join(told)}.")
+
+
+def _named(cartridges: QuerySet[Cartridge]) -> str:
+    first = ", ".join(cartridges.values_list("barcode", flat=True)[:_MOST_NAMED])
+    more = cartridges.count() - _MOST_NAMED
+    return f"{first} and {more:,} more" if more > 0 else first

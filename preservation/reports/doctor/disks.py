@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from preservation.alerts.equipment import NEARLY_FULL
-from preservation.alerts.spooling import OFFLINE_ADVICE
+from preservation.alerts.conditions.spool import NEARLY_FULL, OFFLINE_ADVICE
 from preservation.config.current import home, in_home, options
 from preservation.errors import StrongroomError
 from preservation.jobs import spool_mount

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from preservation.catalogue.models import EventType
 from preservation.reports.ndsa import evidence as shown
-from preservation.reports.ndsa.evidence import Evidence, Status
+from preservation.reports.ndsa.evidence import Evidence, EvidenceStatus
 
-__all__ = ["LEVELS", "Point", "Status", "assess"]
+__all__ = ["LEVELS", "EvidenceStatus", "Point", "assess"]
 
 LEVELS = ("Know", "Protect", "Monitor", "Sustain")
 _Area = list[tuple[int, str, Evidence]]
@@ -17,7 +17,7 @@ class Point:
     area: str
     level: int
     point: str
-    status: Status
+    status: EvidenceStatus
     evidence: str
 
 
@@ -37,7 +37,7 @@ def assess() -> list[Point]:
 
 
 def _yours(why: str) -> Evidence:
-    return Status.UNKNOWN, why
+    return EvidenceStatus.UNKNOWN, why
 
 
 def _storage() -> _Area:
@@ -187,7 +187,7 @@ def _content() -> _Area:
             2,
             "Formats and other key properties are verified",
             (
-                Status.UNMET,
+                EvidenceStatus.UNMET,
                 f"Formats are identified, but files are not validated against them. {outside}",
             ),
         ),
@@ -204,6 +204,6 @@ def _content() -> _Area:
         (
             4,
             "Content is kept usable, as by conversion or emulation",
-            (Status.UNMET, f"Files are kept as deposited, and never converted. {outside}"),
+            (EvidenceStatus.UNMET, f"Files are kept as deposited, and never converted. {outside}"),
         ),
     ]

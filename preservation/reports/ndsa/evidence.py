@@ -5,7 +5,7 @@ from enum import StrEnum
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
 from preservation.access.package_files import format_inventory
-from preservation.alerts.log_checks import last_verification
+from preservation.alerts.verify_event_log import last_verification
 from preservation.catalogue.models import (
     GOOD,
     Audit,
@@ -22,11 +22,11 @@ from preservation.catalogue.models import (
 )
 from preservation.ingest.pack import CHECKSUMS_MATCH
 from preservation.packages.descriptions.description import FIELDS
-from preservation.reports.sites import sharing_a_disk, site_standings
+from preservation.reports.sites import sharing_a_disk, site_overviews
 from preservation.units import counted
 
 
-class Status(StrEnum):
+class EvidenceStatus(StrEnum):
     MET = "met"
     PARTLY = "partly met"
     UNMET = "not met"
@@ -34,8 +34,8 @@ class Status(StrEnum):
     UNKNOWN = "for you to judge"  # software cannot know it
 
 
-Evidence = tuple[Status, str]
-_NO_PACKAGES = Status.UNTRIED, "The archive holds no packages."
+Evidence = tuple[EvidenceStatus, str]
+_NO_PACKAGES = EvidenceStatus.UNTRIED, "The archive holds no packages."
 
 
 def _held() -> QuerySet[Package]:
@@ -44,8 +44,14 @@ def _held() -> QuerySet[Package]:
 
 def _share(part: int, whole: int, noun: str, claim: str) -> Evidence:
     if not whole:
-        return Status.UNTRIED, f"There are no {noun}s yet."
-    status = Status.MET if part == whole else Status.PARTLY if part else Status.UNMET
+        return EvidenceStatus.UNTRIED, f"There are no {noun}s yet."
+    status = (
+        EvidenceStatus.MET
+        if part == whole
+        else EvidenceStatus.PARTLY
+        if part
+        else EvidenceStatus.UNMET
+    )
     return status, f"{claim}: {part:,} of {counted(whole, noun)}."
 
 
@@ -63,8 +69,8 @@ def supplied() -> Evidence:
     matched = Event.objects.filter(type=EventType.FIXITY_CHECK, detail__startswith=CHECKSUMS_MATCH)
     if count := _held().filter(pk__in=matched.values("package")).count():
         found = f"{counted(count, 'package')} came with checksums, which matched."
-        return Status.MET, f"{found} A mismatch rejects the deposit."
-    return Status.UNTRIED, "No package has come with checksums yet."
+        return EvidenceStatus.MET, f"{found} A mismatch rejects the deposit."
+    return EvidenceStatus.UNTRIED, "No package has come with checksums yet."
 
 
 def _with_copies(least: int, counting: str, claim: str) -> Evidence:
@@ -78,14 +84,14 @@ def apart(copies: int, sites: int, *, question: str) -> Evidence:
     counting = "target__site" if copies == sites else "target"
     wanted = f"at {sites} sites" if copies == sites else f"{copies} times"
     status, found = _with_copies(copies, counting, f"Held whole and sound {wanted}")
-    if status in (Status.UNTRIED, Status.UNMET):
+    if status in (EvidenceStatus.UNTRIED, EvidenceStatus.UNMET):
         return status, found
     if shared := sharing_a_disk():
         groups = "; ".join(" and ".join(names) for names in shared)
         disks = Site.objects.count() - sum(len(names) - 1 for names in shared)
-        status = Status.UNMET if disks < sites else Status.PARTLY
+        status = EvidenceStatus.UNMET if disks < sites else EvidenceStatus.PARTLY
         return status, f"{found} But these sites share one disk: {groups}."
-    return Status.UNKNOWN if status is Status.MET else status, f"{found} {question}"
+    return EvidenceStatus.UNKNOWN if status is EvidenceStatus.MET else status, f"{found} {question}"
 
 
 def on_media(claim: str) -> Evidence:
@@ -97,18 +103,21 @@ def _audits() -> int:
 
 
 def in_time() -> Evidence:
-    sites = site_standings()
+    sites = site_overviews()
     timely, sets = sum(site.sets_in_time for site in sites), sum(site.sets for site in sites)
     status, found = _share(timely, sets, "cartridge set", "Read within the audit interval")
-    if status is Status.MET and not _audits():
-        return Status.UNTRIED, f"{found} They were read when written; no audit has finished yet."
+    if status is EvidenceStatus.MET and not _audits():
+        return (
+            EvidenceStatus.UNTRIED,
+            f"{found} They were read when written; no audit has finished yet.",
+        )
     return status, found
 
 
 def audited(claim: str) -> Evidence:
     if count := _audits():
-        return Status.MET, f"{counted(count, 'audit')} finished. {claim}"
-    return Status.UNTRIED, "No audit has finished yet."
+        return EvidenceStatus.MET, f"{counted(count, 'audit')} finished. {claim}"
+    return EvidenceStatus.UNTRIED, "No audit has finished yet."
 
 
 def repaired() -> Evidence:
@@ -116,7 +125,7 @@ def repaired() -> Evidence:
     done = findings.exclude(repaired_at=None).count()
     status, found = _share(done, findings.count(), "finding", "Damage repaired")
     if lost := _held().filter(state=PackageState.LOST).count():
-        return Status.UNMET, f"{counted(lost, 'package')} could not be repaired. {found}"
+        return EvidenceStatus.UNMET, f"{counted(lost, 'package')} could not be repaired. {found}"
     return status, found
 
 
@@ -124,8 +133,8 @@ def roles() -> Evidence:
     users = User.objects.filter(is_active=True).order_by("role").values_list("role")
     listed = ", ".join(counted(count, role) for role, count in users.annotate(Count("pk")))
     if not listed:
-        return Status.UNTRIED, "The archive has no users."
-    return Status.MET, f"Each user has one role, which says what they may do: {listed}."
+        return EvidenceStatus.UNTRIED, "The archive has no users."
+    return EvidenceStatus.MET, f"Each user has one role, which says what they may do: {listed}."
 
 
 def logged() -> Evidence:
@@ -134,10 +143,10 @@ def logged() -> Evidence:
     found = f"The append-only log has {counted(events, 'event')}, each with its time and agent."
     last = last_verification()
     if last is None:
-        return Status.MET, f"{found} Its hashes have not been verified yet."
+        return EvidenceStatus.MET, f"{found} Its hashes have not been verified yet."
     if broken := last.result["broken_count"]:
-        return Status.UNMET, f"The event log of {counted(broken, 'package')} is broken."
-    return Status.MET, f"{found} Its hashes were verified on {last.created_at:%Y-%m-%d}."
+        return EvidenceStatus.UNMET, f"The event log of {counted(broken, 'package')} is broken."
+    return EvidenceStatus.MET, f"{found} Its hashes were verified on {last.created_at:%Y-%m-%d}."
 
 
 def _has(field: str) -> Q:

@@ -2,25 +2,57 @@
 
 from typing import Any
 
+from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
-from preservation.health.batches import escalating
-from preservation.health.batches.agenda import SAMPLE
-from preservation.health.batches.sampling import ask_to_sample
-from preservation.health.batches.summaries import batch_summaries, batch_summary, sample_summary
+from preservation.health.batch_sampling import outcomes
+from preservation.health.batch_sampling.schedule import SAMPLE
+from preservation.health.batch_sampling.summaries import (
+    batch_summaries,
+    batch_summary,
+    sample_summary,
+)
+from preservation.health.batch_sampling.tasks import ask_to_sample
 from preservation.storage.ledger import purchase_batches
+from preservation.storage.ledger.purchase_batches import LONGEST_MAKER, LONGEST_NAME
 from preservation.units import counted
+from preservation.web.fields import DAY, WordListField
 from preservation.web.form_pages import done, form_page, posted, submit
 from preservation.web.gate import SignedIn
-from preservation.web.health.batch_forms import AssignmentForm, BatchForm, NewBatchForm
-from preservation.web.health.trends import trends
+from preservation.web.health.verdicts import trend_context
 from preservation.web.paging import page_of
 
+_BARCODES = "One on each line, or a range such as ABC001L9..ABC020L9."
+
 _SAMPLES_SHOWN = 12
+
+
+class BatchForm(forms.Form):
+    maker = forms.CharField(label="Maker (optional)", required=False, max_length=LONGEST_MAKER)
+    bought_on = forms.DateField(label="Bought on (optional)", required=False, widget=DAY)
+
+
+class NewBatchForm(BatchForm):
+    name = forms.CharField(max_length=LONGEST_NAME, help_text="Letters, digits, - and _.")
+    barcodes = WordListField(label="Barcodes (optional)", required=False, help_text=_BARCODES)
+
+    field_order = ["name"]
+
+
+class AssignmentForm(forms.Form):
+    barcodes = WordListField(help_text=_BARCODES)
+    action = forms.ChoiceField(
+        label="What to do with them",
+        choices=[
+            ("assign", "Put them in this batch"),
+            ("move", "Move them here, even from another batch"),
+            ("unassign", "Take them out of this batch"),
+        ],
+    )
 
 
 @needs(Ability.OVERSEE)
@@ -39,13 +71,13 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     context = {
         "batch": batch_summary(batch),
         "jobs": Job.objects.filter(kind=SAMPLE, arguments__batch=name, state__in=ACTIVE),
-        "plans": escalating.open_plans(batch).select_related("site"),
+        "plans": outcomes.open_plans(batch).select_related("site"),
         "samples": [sample_summary(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]],
         "page": page,
         "cartridges": [(each, verdicts.get(each.barcode)) for each in page],
     }
     mounts = Mount.objects.filter(cartridge__batch=batch)
-    return render(request, "batches/detail.html", context | trends(mounts))
+    return render(request, "batches/detail.html", context | trend_context(mounts))
 
 
 @needs(Ability.OVERSEE)
@@ -112,7 +144,7 @@ def sample(request: SignedIn, name: str) -> HttpResponse:
 @needs(Ability.OPERATE)
 @require_POST
 def trust(request: SignedIn, name: str) -> HttpResponse:
-    escalating.trust(get_object_or_404(Batch, name=name))
+    outcomes.trust(get_object_or_404(Batch, name=name))
     return done(request, "It is trusted again, until a sample says otherwise.", "batch", name)
 
 

@@ -1,18 +1,18 @@
 from django.urls import path
 
-from preservation.web.health import batches, cleaning, equipment, index, recopying
+from preservation.web.health import batches, cleaning, verdicts
 
 urlpatterns = [
-    path("", index.page, name="health"),
-    path("cartridges/", equipment.cartridges, name="health-cartridges"),
-    path("cartridges/<slug:barcode>/", equipment.cartridge, name="health-cartridge"),
-    path("drives/<int:id>/", equipment.drive, name="health-drive"),
+    path("", verdicts.overview, name="health"),
+    path("cartridges/", verdicts.cartridges, name="health-cartridges"),
+    path("cartridges/<slug:barcode>/", verdicts.cartridge, name="health-cartridge"),
+    path("drives/<int:id>/", verdicts.drive, name="health-drive"),
     path("cleaning/", cleaning.index, name="cleaning"),
     path("cleaners/<int:id>/", cleaning.change, name="cleaner"),
-    path("recopying/", recopying.index, name="health-recopy"),
-    path("recopying/<slug:name>/", recopying.change, name="health-recopy-set"),
-    path("review/", recopying.review, name="health-review"),
-    path("cartridges/<slug:barcode>/read-again/", recopying.read_again, name="health-read-again"),
+    path("recopying/", verdicts.recopy_policies, name="health-recopy"),
+    path("recopying/<slug:name>/", verdicts.change_recopy_policy, name="health-recopy-set"),
+    path("review/", verdicts.review, name="health-review"),
+    path("cartridges/<slug:barcode>/read-again/", verdicts.read_again, name="health-read-again"),
     path("batches/", batches.index, name="batches"),
     path("new-batch/", batches.add, name="batch-add"),
     path("batches/<slug:name>/", batches.detail, name="batch"),

@@ -22,7 +22,7 @@ from preservation.actions.accounts import (
     unlock_user,
 )
 from preservation.actions.caller import Caller
-from preservation.alerts.subscriptions import deliveries_for, webhooks_for
+from preservation.alerts.webhooks import deliveries_for, webhooks_for
 from preservation.catalogue.models import Family, Role, User
 from preservation.config.current import options
 from preservation.filters.packages import UserFilter

@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.alerts import watching
+from preservation.alerts import check
 from preservation.catalogue.models import Alert, Message, MessageState
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
@@ -16,7 +16,7 @@ _CLOSED_SHOWN = 20
 @needs(Ability.OVERSEE)
 @require_safe
 def index(request: SignedIn) -> HttpResponse:
-    watching.check_holdings()
+    check.check_holdings()
     stuck = Message.objects.filter(state=MessageState.WAITING, webhook__owner=None)
     context = {
         "page": page_of(request, Alert.objects.open()),
@@ -29,5 +29,5 @@ def index(request: SignedIn) -> HttpResponse:
 @needs(Ability.OPERATE)
 @require_POST
 def acknowledge(request: SignedIn, id: int) -> HttpResponse:
-    watching.acknowledge(get_object_or_404(Alert, id=id).pk, request.user.username)
+    check.acknowledge(get_object_or_404(Alert, id=id).pk, request.user.username)
     return redirect("alerts")

@@ -8,7 +8,7 @@ from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.catalogue.models import PackageState
-from preservation.reports.dashboard import Holdings, Verdict, dashboard
+from preservation.reports.dashboard import ArchiveState, Holdings, dashboard
 from preservation.web.gate import SignedIn
 
 _LATEST = 5
@@ -20,12 +20,12 @@ _STATES = {
     "lost": ("Lost", "files beyond repair"),
 }
 _LOOKS = {
-    Verdict.LOST: ("bad", "bell"),
-    Verdict.DEGRADED: ("warn", "bell"),
-    Verdict.ATTENTION: ("warn", "bell"),
-    Verdict.WAITING: ("busy", "tape"),
-    Verdict.ONE_DISK: ("warn", "shield"),
-    Verdict.SAFE: ("good", "shield"),
+    ArchiveState.LOST: ("bad", "bell"),
+    ArchiveState.DEGRADED: ("warn", "bell"),
+    ArchiveState.ATTENTION: ("warn", "bell"),
+    ArchiveState.WAITING: ("busy", "tape"),
+    ArchiveState.ONE_DISK: ("warn", "shield"),
+    ArchiveState.SAFE: ("good", "shield"),
 }
 _ROUTES = {
     "request": "requests",

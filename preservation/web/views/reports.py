@@ -13,14 +13,20 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.catalogue.models import Family, Outcome, PackageState
 from preservation.http.responses import csv_response
 from preservation.reports.definitions import NDSA, REPORTS, RISKS
-from preservation.reports.ndsa import LEVELS, Point, Status
+from preservation.reports.ndsa import LEVELS, EvidenceStatus, Point
 from preservation.reports.tables import Filters, Report
 from preservation.web.fields import DAY
 from preservation.web.gate import SignedIn
 from preservation.web.paging import page_of
 
 _ROWS_A_PAGE = 500
-_WORST_FIRST = (Status.UNMET, Status.PARTLY, Status.UNTRIED, Status.UNKNOWN, Status.MET)
+_WORST_FIRST = (
+    EvidenceStatus.UNMET,
+    EvidenceStatus.PARTLY,
+    EvidenceStatus.UNTRIED,
+    EvidenceStatus.UNKNOWN,
+    EvidenceStatus.MET,
+)
 
 
 class ReportFilter(forms.Form):
@@ -32,7 +38,7 @@ class ReportFilter(forms.Form):
     )
     outcome = forms.ChoiceField(choices=[("", "Any outcome"), *Outcome.choices], required=False)
     status = forms.ChoiceField(
-        choices=[("", "Any status"), *((each.value, each.capitalize()) for each in Status)],
+        choices=[("", "Any status"), *((each.value, each.capitalize()) for each in EvidenceStatus)],
         required=False,
     )
     since = forms.DateField(label="From", required=False, widget=DAY)
@@ -85,13 +91,15 @@ def download(request: SignedIn, name: str) -> HttpResponseBase:
     return csv_response(form.report, Filters(**form.cleaned_data), marked=True)
 
 
-def _matrix(points: list[Point]) -> dict[str, list[tuple[Status, int, int]]]:
+def _matrix(points: list[Point]) -> dict[str, list[tuple[EvidenceStatus, int, int]]]:
     """For each area and level: its weakest status, and how many of how many points are met."""
-    cells: dict[tuple[str, int], Counter[Status]] = {}
+    cells: dict[tuple[str, int], Counter[EvidenceStatus]] = {}
     for point in points:
         cells.setdefault((point.area, point.level), Counter())[point.status] += 1
-    matrix: dict[str, list[tuple[Status, int, int]]] = {}
+    matrix: dict[str, list[tuple[EvidenceStatus, int, int]]] = {}
     for (area, _), statuses in cells.items():
         weakest = min(statuses, key=_WORST_FIRST.index)
-        matrix.setdefault(area, []).append((weakest, statuses[Status.MET], statuses.total()))
+        matrix.setdefault(area, []).append(
+            (weakest, statuses[EvidenceStatus.MET], statuses.total())
+        )
     return matrix

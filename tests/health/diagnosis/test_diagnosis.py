@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from preservation.health.diagnosis.diagnosis import diagnose
-from preservation.health.diagnosis.history import Cleaning, History, Mount
+from preservation.health.diagnosis.diagnose import diagnose
+from preservation.health.diagnosis.mount_history import CleaningRecord, History, MountRecord
 
 TB = 10**12
 
@@ -18,14 +18,14 @@ class Record:
     def mount(self, cartridge, drive="one", *, read=TB, hours=24, **counts):
         self.now += timedelta(hours=hours)
         counts = {"retries": 20 * read // TB, "soft_errors": 500 * read // TB} | counts
-        self.mounts.append(Mount(cartridge, drive, self.now, read, **counts))
+        self.mounts.append(MountRecord(cartridge, drive, self.now, read, **counts))
 
     def each(self, cartridges="ABCDEFGH", drive="one", **counts):
         for cartridge in cartridges:
             self.mount(cartridge, drive, **counts)
 
     def clean(self, lot):
-        self.cleanings.append(Cleaning("one", lot, self.now + timedelta(minutes=1)))
+        self.cleanings.append(CleaningRecord("one", lot, self.now + timedelta(minutes=1)))
 
     def verdicts(self):
         return diagnose(History(iter(self.mounts), self.cleanings, self.batches, self.media))

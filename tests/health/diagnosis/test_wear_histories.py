@@ -2,8 +2,8 @@
 
 import pytest
 
-from preservation.health.diagnosis.diagnosis import diagnose
-from preservation.health.diagnosis.simulated import SimulatedLibrary
+from preservation.health.diagnosis.diagnose import diagnose
+from preservation.health.diagnosis.simulated_library import SimulatedLibrary
 
 pytestmark = pytest.mark.parametrize("seed", [500, 501])
 libraries = pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 from django.urls import reverse
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Job, Site
 from preservation.storage.backends import site_status
 from preservation.storage.backends.virtual import VirtualStock

@@ -2,7 +2,7 @@
 
 import pytest
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Mount
 from preservation.jobs.runner import run_now
 from tests.archives import noise

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Site
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of

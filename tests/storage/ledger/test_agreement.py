@@ -3,9 +3,9 @@
 import pytest
 from django.urls import reverse
 
-from preservation.alerts.watching import acknowledge, check_conditions
+from preservation.alerts.check import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, CartridgeSet, Copy, Site
-from preservation.reports.doctor.examination import examine
+from preservation.reports.doctor.run import run_checks
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.upkeep.tasks import upkeep_when_due
@@ -65,7 +65,7 @@ def test_two_missing_cartridges_show_everywhere_until_they_are_back(archive, pac
 def test_the_doctor_notices_missing_cartridges_by_itself(archive, package):
     gone = archive.barcodes(package, "remote")[:3] + archive.barcodes(package, "primary")
     archive.lose(*gone)
-    failures = {check.name: check for check in examine(archive.home) if check.status == "failed"}
+    failures = {check.name: check for check in run_checks(archive.home) if check.status == "failed"}
     assert failures["packages"].detail == "1 package is lost."
     assert "1 package is lost" in failures["cartridges"].detail
     assert archive.state(package) == "lost"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Drive, Site
 from preservation.planning.migration import control
 from preservation.reports.doctor import devices

@@ -3,10 +3,10 @@ from datetime import timedelta
 import pytest
 from django.db.models import F
 
-from preservation.alerts.cleaning import drive_dirty
+from preservation.alerts.conditions.equipment import drive_dirty
 from preservation.catalogue.models import Cleaner, Cleaning, Drive, Site, Verdict
 from preservation.errors import Rejected, Unfinished, WrongUsage
-from preservation.health.history import recorded_history
+from preservation.health.review import recorded_history
 from preservation.jobs.runner import waiting_jobs
 from preservation.storage.operations.cleaning_cartridges import (
     cleaner_named,

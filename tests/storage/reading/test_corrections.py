@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from preservation.alerts.corrections import catalogue_corrected
-from preservation.alerts.watching import acknowledge, check_conditions
+from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.conditions.catalogue import catalogue_corrected
 from preservation.catalogue.models import (
     Alert,
     Cartridge,

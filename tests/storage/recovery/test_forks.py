@@ -14,7 +14,7 @@ from preservation.actions.retention import (
     release_legal_hold,
     request_deletion,
 )
-from preservation.alerts.watching import acknowledge, check_conditions
+from preservation.alerts.check import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Deposit, User
 from preservation.errors import Rejected
 from preservation.ingest.deposits import ingest

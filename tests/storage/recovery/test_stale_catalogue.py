@@ -15,7 +15,7 @@ from preservation.actions.retention import (
     request_deletion,
     set_retention,
 )
-from preservation.alerts.watching import acknowledge, check_conditions
+from preservation.alerts.check import acknowledge, check_conditions
 from preservation.catalogue.models import Alert, Archive, Cartridge, Job, Package, Site, User
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.deposits import ingest

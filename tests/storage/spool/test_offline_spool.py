@@ -8,13 +8,13 @@ from django.urls import reverse
 
 from preservation.actions.caller import Caller
 from preservation.actions.retention import approve_deletion, request_deletion
-from preservation.alerts.watching import check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Deposit, Event
 from preservation.errors import Unfinished
 from preservation.ingest.tasks import clean_up_uploads, retry_deposits
 from preservation.jobs.cleanup import clean_up_after_kills
 from preservation.jobs.queue import submit
-from preservation.reports.doctor.examination import examine
+from preservation.reports.doctor.run import run_checks
 from preservation.storage import spool
 from preservation.storage.upkeep import tasks
 from tests.archives import files_in, flip, noise
@@ -66,7 +66,7 @@ def test_staged_package_waits_for_its_spool(archive, folder, mount_point, labell
         assert "The spool is offline" in archive.restore(package)[0]["failed"][0]["reason"]
         assert archive.state(package) == "staged"
         assert alerts() == {"spool_offline"}
-        assert {c.name for c in examine(archive.home) if c.status == "failed"} == {"spool"}
+        assert {c.name for c in run_checks(archive.home) if c.status == "failed"} == {"spool"}
 
     archive.flush()
     assert archive.restored(package) == FILES

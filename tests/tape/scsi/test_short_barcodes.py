@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Cartridge, Site
 from preservation.jobs.runner import run_now
-from preservation.reports.doctor import media
+from preservation.reports.doctor import devices
 from preservation.storage.backends.libraries import take_inventory
 from tests.archives import noise
 from tests.tape.scsi import fake_drive as scsi
@@ -43,12 +43,12 @@ def test_drive_tells_the_generation_and_the_doctor_says_what_is_left(archive, mo
     script(monkeypatch, {"AAA001": LTO_9, "AAA002": LTO_9}, drives=(9, 9))
     archive.preserve(FILES)
     assert recorded() == [("LTO-9", 18 * TB), ("", 1.5 * TB)]
-    (check,) = media.barcodes(primary())
+    (check,) = devices.barcodes(primary())
     assert (check.status, "generation of AAA002," in check.detail) == ("warning", True)
 
     run_now("label", site="primary", barcodes=[])
     assert recorded() == [("LTO-9", 18 * TB)] * 2
-    assert [check.status for check in media.barcodes(primary())] == ["ok"]
+    assert [check.status for check in devices.barcodes(primary())] == ["ok"]
 
 
 def test_recovery_learns_the_generations_again(archive, monkeypatch, empty_catalogue):

@@ -1,0 +1,88 @@
+"""Conditions of watched folders: what lies in one and has not been preserved."""
+
+from collections.abc import Iterator
+
+from django.db.models import Q, QuerySet
+
+from preservation.alerts.conditions.base import Problem, Problems
+from preservation.catalogue.models import (
+    Alert,
+    Arrival,
+    DepositState,
+    Recall,
+    ServerFolder,
+    Severity,
+)
+from preservation.ingest.quarantine import in_quarantine
+from preservation.ingest.server_folders import arrivals_in
+
+
+def watched_item_rejected() -> Problems:
+    for folder, arrival in _items(Q(deposit__state=DepositState.REJECTED)):
+        yield Problem(
+            str(arrival.pk),
+            Severity.WARNING,
+            f"“{arrival}” in the watched folder {folder} was rejected, and is not preserved. "
+            f"{arrival.reason}",
+            "Do not clear it out. Correct it where it lies, and it is tried again; "
+            "or move it out of the folder.",
+        )
+
+
+def watched_item_changed() -> Problems:
+    for folder, arrival in _items(Q(changed=True)):
+        yield Problem(
+            str(arrival.pk),
+            Severity.WARNING,
+            f"“{arrival}” in the watched folder {folder} has changed since it was deposited, "
+            "and the change is not preserved.",
+            "Do not clear it out yet. Rename it to deposit it as a new package, or deposit it as "
+            "a new version of its package and then remove it.",
+        )
+
+
+def watched_folder_unreadable() -> Problems:
+    for folder in _watched().exclude(trouble=""):
+        yield Problem(
+            folder.name,
+            Severity.WARNING,
+            f"Nothing is deposited from the watched folder {folder}. {folder.trouble}",
+            "Mount the folder or make it readable, or stop watching it.",
+        )
+
+
+def _watched() -> QuerySet[ServerFolder]:
+    return ServerFolder.objects.exclude(watched_into=None)
+
+
+def _items(which: Q) -> Iterator[tuple[ServerFolder, Arrival]]:
+    """Yields the matching items that are still in a watched folder."""
+    for folder in _watched():
+        for arrival in arrivals_in(folder).filter(which, gone=False):
+            yield folder, arrival
+
+
+def deposit_quarantined() -> Problems:
+    for held in in_quarantine():
+        yield Problem(
+            held.id,
+            Severity.WARNING,
+            f"The deposit “{held.name}” to {held.family} is infected, and is in quarantine.",
+            f"Tell its depositor, then run `strongroom quarantine discard {held.id}`.",
+        )
+
+
+def download_altered() -> Problems:
+    acknowledged = Alert.objects.filter(kind="download_altered").exclude(acknowledged_at=None)
+    seen = set(acknowledged.values_list("subject", flat=True))
+    for recall in Recall.objects.exclude(altered_at=None):
+        # With the time, so that a second alteration of the same download is told too.
+        if (subject := f"{recall} {recall.altered_at:%Y%m%dT%H%M%S.%f}") not in seen:
+            yield Problem(
+                subject,
+                Severity.NOTICE,
+                f"The prepared download {recall} changed in the spool, and no wrong byte was "
+                f"sent: {recall.alteration}",
+                "Check the spool's disk, and who can write to it: packages that wait for tape lie "
+                "there too. Then acknowledge this notice.",
+            )

@@ -1,0 +1,149 @@
+"""Conditions of sites, drives, cartridges and the spool."""
+
+from django.db.models import F, Max
+
+from preservation.alerts.conditions.base import Problem, Problems
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeState,
+    Drive,
+    Severity,
+    Site,
+    Target,
+    WrongBarcode,
+)
+from preservation.config.current import options
+from preservation.storage.backends import backend_of, site_status
+from preservation.storage.drives.drive_faults import faulty_in_service
+from preservation.storage.handling.shelves import OUT
+from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable, unusable_blanks
+from preservation.storage.operations.drive_cleaning import drives_needing_cleaning
+from preservation.storage.operator_requests import open_requests
+from preservation.units import counted
+
+
+def site_offline() -> Problems:
+    site_status.note_absent_folders()
+    for site in Site.objects.exclude(offline_since=None):
+        yield Problem(
+            site.name,
+            Severity.WARNING,
+            f"The site {site} has been offline since {site.offline_since:%Y-%m-%d %H:%M} UTC.",
+            f"Nothing depends on it. If it is gone, run `strongroom site remove {site}`."
+            if site_status.is_unused(site)
+            else "Check its library and the way to it. Nothing there is written off, and deposits "
+            "wait in the spool until it is back.",
+        )
+
+
+def drive_out_of_service() -> Problems:
+    for drive in Drive.objects.filter(in_service=False).select_related("site"):
+        yield Problem(
+            f"{drive.site} {drive}",
+            Severity.WARNING,
+            f"The drive {drive} at {drive.site} is out of service. {drive.note}".strip(),
+            "Have it cleaned or repaired, then run "
+            f"`strongroom drive enable {drive.site} {drive}`.",
+        )
+
+
+def drive_reads_nothing() -> Problems:
+    for drive in faulty_in_service().select_related("site"):
+        yield Problem(
+            f"{drive.site} {drive}",
+            Severity.CRITICAL,
+            f"The drive {drive}, the last of its kind in service at {drive.site}, reads no "
+            f"cartridge. {drive.note}",
+            f"Have it cleaned or repaired, then run `strongroom audit --site {drive.site}`. If you "
+            "doubt the cartridges instead, give the drive a sound one to read with `strongroom "
+            f"library label {drive.site} BARCODE`, and audit again.",
+        )
+
+
+def cartridge_ahead() -> Problems:
+    for cartridge in Cartridge.objects.filter(state=CartridgeState.AHEAD).select_related("site"):
+        yield Problem(
+            cartridge.barcode,
+            Severity.CRITICAL,
+            f"{cartridge} at {cartridge.site} holds data that the catalogue does not know.",
+            "The catalogue is older than the tapes, so nothing can be revised, deleted, repacked, "
+            "migrated or erased until they are adopted. `strongroom serve` does that by itself, "
+            "and so does `strongroom adopt`. Nothing on the cartridge is overwritten.",
+        )
+
+
+def barcodes_swapped() -> Problems:
+    for site in Site.objects.exclude(wrong_barcodes=None).prefetch_related("wrong_barcodes"):
+        wrong = site.wrong_barcodes.all()
+        which = "; ".join(map(str, wrong))
+        yield Problem(
+            site.name,
+            Severity.WARNING,
+            f"Barcodes at {site} are on the wrong cartridges: {which}."
+            + "".join(_whereabouts(site, each) for each in wrong),
+            "Give each cartridge its own barcode again, then run "
+            f"`strongroom library inventory {site}`. Until then, reads and writes go by the label "
+            "on each tape, and so do the names in lists and in requests to the operator.",
+        )
+
+
+def _whereabouts(site: Site, wrong: WrongBarcode) -> str:
+    """Return a sentence on a mix-up that cannot be put right within the library, or nothing."""
+    if wrong.is_unknown:
+        return (
+            f" {wrong.barcode} counts as missing. Look for it under the barcode of a blank that is "
+            "on a shelf, or that no drive was free to read. If it was erased, take it out."
+        )
+    elsewhere = Cartridge.objects.filter(barcode=wrong.label).exclude(site=site)
+    if owner := elsewhere.values_list("site__name", flat=True).first():
+        return (
+            f" By its label, {wrong.label} is this archive's and belongs at {owner}: take it back. "
+            f"{wrong.barcode} belongs at {site}, and may be at {owner} under the barcode "
+            f"{wrong.label}."
+        )
+    return ""
+
+
+def operator_wanted() -> Problems:
+    for request in open_requests():
+        waiting = f"The {request.job.kind} job waits. " if request.job else ""
+        yield Problem(
+            str(request.pk),
+            Severity.WARNING,
+            request.words,
+            f"{waiting}Mark request {request.pk} as done, or decline it if it cannot be done.",
+        )
+
+
+def few_blanks() -> Problems:
+    in_use = Target.objects.filter(policies__families__isnull=False).order_by()
+    for key, widest in in_use.values_list("site").annotate(n=Max(F("data") + F("parity"))):
+        site = Site.objects.get(pk=key)
+        wanted = widest * options().alerts.spare_sets
+        blanks, shelved = blanks_at(site).count(), blanks_at(site).filter(OUT).count()
+        if (at_hand := blanks - shelved) < wanted:
+            stock = f"The site {site} has {counted(blanks, 'blank cartridge')} left"
+            if shelved:
+                stock += f", of which {counted(shelved, 'is', 'are')} on shelves"
+            yield Problem(
+                site.name,
+                Severity.WARNING,
+                f"{stock}. {describe_unusable(unusable_blanks(site))}".strip(),
+                f"Add at least {wanted - at_hand} {backend_of(site).how_to_add_blanks()}. "
+                "A new set takes "
+                f"{widest}, and repairs need blanks too.",
+            )
+
+
+def drive_dirty() -> Problems:
+    for dirt in drives_needing_cleaning():
+        drive, site = dirt.drive, dirt.drive.site
+        command = f"`strongroom drive clean {site} {drive}`"
+        how = f" {command} cleans it." if backend_of(site).has_robot else ""
+        if dirt.obstacle:
+            yield Problem(
+                drive.full_name,
+                Severity.WARNING,
+                f"The drive {drive} at {site} {dirt.need}.",
+                dirt.obstacle + how,
+            )

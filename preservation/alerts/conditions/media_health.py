@@ -1,0 +1,119 @@
+"""Conditions of media health, from the latest verdicts."""
+
+from datetime import timedelta
+
+from django.db.models import Q
+
+from preservation.alerts.conditions.base import Problem, Problems
+from preservation.catalogue import times
+from preservation.catalogue.models import (
+    Alert,
+    Batch,
+    Cleaner,
+    Condition,
+    Drive,
+    Sample,
+    SampleResult,
+    Severity,
+    Subject,
+)
+from preservation.health.batch_sampling.draws import in_use
+from preservation.health.next_steps import StepKind, next_steps
+from preservation.health.verdicts import WARNING_OR_BAD, verdicts_with
+from preservation.storage.drives.drive_faults import is_indispensable
+
+SAMPLE_OVERDUE_AFTER = timedelta(days=7)  # a sample may wait its turn for drive hours
+
+_ADVICE = {
+    StepKind.FETCH: "Run `strongroom health read-again {barcode}`, which asks for it.",
+    StepKind.KEEP: "`strongroom repack {barcode}` empties it now.",
+    StepKind.RECOPY: "See that {site} has blank cartridges.",
+    StepKind.BLOCKED: "Remove the cause, and it goes on by itself.",
+}
+
+
+def cartridge_going_bad() -> Problems:
+    """One that only waits for its later reading needs nobody."""
+    for case in next_steps():
+        if case.course in _ADVICE:
+            state = "is in doubt" if case.condition == Condition.WATCH else "is going bad"
+            yield Problem(
+                case.barcode,
+                Severity.WARNING,
+                f"{case.barcode} at {case.site} {state}. {case.reason}",
+                f"{case.next} {_ADVICE[case.course].format(barcode=case.barcode, site=case.site)}",
+            )
+
+
+def drive_going_bad() -> Problems:
+    """One that is out of service has its alert for that."""
+    if not (
+        verdicts := {each.name: each for each in verdicts_with(Subject.DRIVE, *WARNING_OR_BAD)}
+    ):
+        return
+    for drive in Drive.objects.filter(in_service=True).select_related("site"):
+        if verdict := verdicts.get(drive.full_name):
+            kept = _why_kept(drive) if verdict.condition == Condition.BAD else ""
+            yield Problem(
+                drive.full_name,
+                Severity.WARNING,
+                f"The drive {drive} at {drive.site} is going bad. {verdict.reason}",
+                f"{kept}Have it cleaned or repaired. "
+                f"`strongroom drive disable {drive.site} {drive}` takes it out of service.",
+            )
+
+
+def cleaning_lot_bad() -> Problems:
+    """It lasts for as long as a library has one of the lot that is not used up."""
+    for verdict in verdicts_with(Subject.LOT, *WARNING_OR_BAD):
+        at_hand = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
+        places = [f"{each} at {each.site}" for each in at_hand if each.lot_name == verdict.name]
+        if places:
+            state = "is no longer used" if verdict.condition == Condition.BAD else "is in doubt"
+            yield Problem(
+                verdict.name,
+                Severity.WARNING,
+                f"The cleaning lot {verdict.name} {state}. {verdict.reason}",
+                f"Replace {', '.join(places)} with cleaning cartridges of another lot.",
+            )
+
+
+def _why_kept(drive: Drive) -> str:
+    if drive.returned_at:
+        return "It stays in service because someone put it back. "
+    return (
+        "It stays in service because no other can do its work. " if is_indispensable(drive) else ""
+    )
+
+
+def batch_degraded() -> Problems:
+    """It lasts until nothing depends on the batch, and someone has been told."""
+    for batch in Batch.objects.exclude(degraded_at=None):
+        seen = Alert.objects.filter(kind="batch_degraded", subject=batch.name)
+        since = Q(acknowledged_at__range=(batch.degraded_at, times.horizon()))
+        if batch.degraded_at and times.is_future(batch.degraded_at):
+            since = Q(acknowledged_at__isnull=False)
+        if in_use(batch).exists() or not seen.filter(since).exists():
+            yield Problem(
+                batch.name,
+                Severity.CRITICAL,
+                f"The batch {batch} is degraded. {batch.degradation}",
+                f"`strongroom batch show {batch}` gives its full audit, and the migration that is "
+                "proposed for what it still holds. Approve that. If the batch was not at fault, "
+                f"run `strongroom batch trust {batch}`.",
+            )
+
+
+def sample_unfinished() -> Problems:
+    late = Sample.objects.filter(
+        times.not_recent("started_at", SAMPLE_OVERDUE_AFTER), result=SampleResult.UNFINISHED
+    )
+    for sample in late.select_related("batch"):
+        yield Problem(
+            sample.batch.name,
+            Severity.WARNING,
+            f"The {sample}, begun on {sample.started_at:%Y-%m-%d}, has not finished. "
+            f"{sample.reason}".strip(),
+            "Remove the cause. Under `strongroom serve` it then goes on by itself; "
+            f"otherwise run `strongroom batch sample {sample.batch}`.",
+        )

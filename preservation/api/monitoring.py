@@ -1,0 +1,48 @@
+"""What Prometheus scrapes."""
+
+import logging
+from tempfile import TemporaryFile
+
+from django.db import Error
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.urls import path
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+from drf_spectacular.utils import extend_schema
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from rest_framework.request import Request
+
+from preservation.accounts.permissions import Ability, needs
+from preservation.api.views import NotJson
+from preservation.catalogue.models import Archive
+from preservation.reports.metrics import ArchiveCollector
+from preservation.storage import spool
+
+log = logging.getLogger("preservation.api.readiness")
+
+
+class Metrics(NotJson):
+    @extend_schema(exclude=True)
+    @needs(Ability.MONITOR)
+    def get(self, request: Request) -> HttpResponse:
+        text = generate_latest(ArchiveCollector())
+        return HttpResponse(text, content_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+app_name = "monitoring"
+urlpatterns = [path("metrics", Metrics.as_view(), name="metrics")]
+
+
+@needs(Ability.PUBLIC)
+@never_cache
+@require_safe
+def healthz(request: HttpRequest) -> JsonResponse:
+    """Whether this server can read its catalogue and write to its spool. Only the log says why."""
+    try:
+        with TemporaryFile(dir=spool.folder("."), buffering=0) as file:
+            file.write(b"\0")
+        ready = Archive.objects.exists()
+    except (Error, OSError, spool.SpoolOffline) as error:
+        log.error("The health check failed: %s", error)
+        ready = False
+    return JsonResponse({"status": "ok" if ready else "unavailable"}, status=200 if ready else 503)

@@ -1,0 +1,112 @@
+"""Which cartridges a sample reads."""
+
+import secrets
+from hashlib import sha256
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from preservation.audit.rounds import AUDITED
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    Batch,
+    Cartridge,
+    CartridgeSet,
+    Draw,
+    DrawOutcome,
+    Job,
+    Sample,
+    SampleResult,
+    Strip,
+)
+from preservation.config.current import options
+from preservation.errors import Rejected
+from preservation.health.diagnosis.sample_statistics import sample_size
+
+
+def in_use(batch: Batch) -> QuerySet[Cartridge]:
+    """Those that a copy depends on. To read any other would show nothing."""
+    return _needed(batch).filter(missing=False)
+
+
+def missing_from(batch: Batch, sample: Sample | None) -> list[str]:
+    """Return the batch's missing cartridges that a copy depends on, or that the sample drew."""
+    unread_draws = Draw.objects.filter(sample=sample, outcome=DrawOutcome.GONE)
+    missed = Q(pk__in=_needed(batch)) | Q(pk__in=unread_draws.values("cartridge"))
+    return list(batch.cartridges.filter(missed, missing=True).values_list("barcode", flat=True))
+
+
+def _needed(batch: Batch) -> QuerySet[Cartridge]:
+    needed = Strip.objects.filter(
+        cartridge=OuterRef("pk"), group__pieces__container__copies__state__in=IN_SERVICE
+    )
+    return batch.cartridges.filter(Exists(needed), state__in=AUDITED)
+
+
+def unfinished_samples(batch: Batch) -> QuerySet[Sample]:
+    return batch.samples.filter(result=SampleResult.UNFINISHED)
+
+
+def unread_draws(sample: Sample) -> QuerySet[Draw]:
+    return sample.draws.filter(outcome=DrawOutcome.UNREAD)
+
+
+def unread_sets(sample: Sample) -> QuerySet[CartridgeSet]:
+    sets = CartridgeSet.objects.filter(pk__in=unread_draws(sample).values("cartridge__set"))
+    return sets.select_related("target__site")
+
+
+def require_something_to_read(batch: Batch) -> None:
+    if not (unfinished_samples(batch).exists() or in_use(batch).exists()):
+        raise Rejected(f"No cartridge of the batch {batch} holds a copy, so none can be sampled.")
+
+
+def draw_sample(batch: Batch, job: Job, *, full: bool = False) -> Sample:
+    """The sample keeps its figures, so that a change of options cannot move its goal."""
+    figures, population = options().sampling, in_use(batch).count()
+    terms = {name: getattr(figures, name) for name in ("confidence", "bad_share", "usual_share")}
+    size = population if full else sample_size(population, **terms)
+    with transaction.atomic():
+        sample = batch.samples.create(
+            full=full, seed=new_seed(), population=population, size=size, job=job, **terms
+        )
+        top_up(sample)
+    return sample
+
+
+def new_seed() -> str:
+    return secrets.token_hex(16)
+
+
+@transaction.atomic
+def widen_to_full_audit(sample: Sample) -> Sample:
+    """A full audit that goes on from a sample, and reads nothing twice."""
+    kept = ("batch", "seed", "confidence", "bad_share", "usual_share", "job", "started_at")
+    audit = Sample.objects.create(
+        full=True, cause=sample, population=0, size=0, **{n: getattr(sample, n) for n in kept}
+    )
+    Draw.objects.bulk_create(
+        Draw(sample=audit, cartridge_id=each.cartridge_id, outcome=each.outcome)
+        for each in sample.draws.exclude(outcome=DrawOutcome.GONE)
+    )
+    audit.population = audit.size = audit.draws.count() + _undrawn(audit).count()
+    audit.save(update_fields=["population", "size"])
+    top_up(audit)
+    return audit
+
+
+@transaction.atomic
+def top_up(sample: Sample) -> bool:
+    """Draw what the sample lacks, in the order that its seed gives. False if none was drawn."""
+    lacking = sample.size - sample.draws.exclude(outcome=DrawOutcome.GONE).count()
+    if lacking <= 0:
+        return False
+    shuffled = sorted(
+        _undrawn(sample), key=lambda each: sha256(f"{sample.seed} {each}".encode()).digest()
+    )
+    Draw.objects.bulk_create(Draw(sample=sample, cartridge=each) for each in shuffled[:lacking])
+    return bool(shuffled)
+
+
+def _undrawn(sample: Sample) -> QuerySet[Cartridge]:
+    return in_use(sample.batch).exclude(draws__sample=sample)

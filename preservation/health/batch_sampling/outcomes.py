@@ -1,0 +1,155 @@
+"""What the reading showed: of each cartridge that was drawn, and then of the batch."""
+
+from collections import Counter
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Batch,
+    Condition,
+    Draw,
+    DrawOutcome,
+    Finding,
+    MigrationPlan,
+    PlanState,
+    Sample,
+    SampleResult,
+    Site,
+    Subject,
+    Verdict,
+)
+from preservation.errors import Rejected
+from preservation.health.batch_sampling.draws import (
+    in_use,
+    missing_from,
+    unread_draws,
+    widen_to_full_audit,
+)
+from preservation.health.diagnosis.sample_statistics import Degradation, degradation
+from preservation.storage.ledger.damage import NOT_IN_LIBRARY
+from preservation.units import counted, format_share
+
+FAILED = (DrawOutcome.DAMAGED, DrawOutcome.WORN)
+_MOST_NAMED = 5
+
+
+@transaction.atomic
+def record_outcomes(sample: Sample, draws: QuerySet[Draw]) -> None:
+    """Damage counts even if it has since been mended. A lost cartridge says nothing of its tape."""
+    since = Q(repaired_at=None) | Q(repaired_at__gte=sample.started_at)
+    damage = Finding.objects.filter(since).exclude(detail=NOT_IN_LIBRARY).exclude(permanent=False)
+    open_draws = unread_draws(sample).filter(pk__in=[*draws.values_list("pk", flat=True)])
+    own = open_draws.filter(cartridge__batch=sample.batch)
+    own.filter(cartridge__in=damage.values("cartridge")).update(outcome=DrawOutcome.DAMAGED)
+    own.filter(cartridge__in=in_use(sample.batch)).update(outcome=DrawOutcome.SOUND)
+    open_draws.update(outcome=DrawOutcome.GONE)
+
+
+@transaction.atomic
+def record_gone(sample: Sample) -> None:
+    """Those that have left the batch, or service, since they were drawn."""
+    record_outcomes(sample, unread_draws(sample).exclude(cartridge__in=in_use(sample.batch)))
+
+
+def conclude_sample(sample: Sample) -> None:
+    """Judge a sample that has been read through, and escalate if it shows degradation."""
+    going_bad = Verdict.objects.filter(
+        subject=Subject.CARTRIDGE, condition__in=(Condition.WARNING, Condition.BAD)
+    )
+    sample.draws.filter(
+        outcome=DrawOutcome.SOUND, cartridge__barcode__in=going_bad.values("name")
+    ).update(outcome=DrawOutcome.WORN)
+    sample.result, sample.reason = _judge(sample, *count_outcomes(sample))
+    missing = missing_from(sample.batch, sample)
+    if missing and sample.result in (SampleResult.PASSED, SampleResult.DAMAGED):
+        sample.result, sample.reason = SampleResult.INCOMPLETE, _incomplete(sample, missing)
+    sample.ended_at = timezone.now()
+    with transaction.atomic():  # or a kill could leave degradation without its consequences
+        sample.save(update_fields=["result", "reason", "ended_at"])
+        if sample.result == SampleResult.DEGRADED:
+            mark_degraded(sample.batch, sample.reason)
+            if not sample.full:
+                widen_to_full_audit(sample)
+
+
+def count_outcomes(sample: Sample) -> tuple[int, int]:
+    """How many cartridges have been read, and how many of those failed."""
+    outcomes = Counter(each.outcome for each in sample.draws.all())
+    failed = sum(outcomes[outcome] for outcome in FAILED)
+    return failed + outcomes[DrawOutcome.SOUND], failed
+
+
+def _judge(sample: Sample, read: int, failed: int) -> tuple[SampleResult, str]:
+    if not read:
+        return SampleResult.VOID, "Every cartridge was gone before it could be read."
+    test = degradation(read, failed, sample.confidence, sample.usual_share)
+    if not failed:
+        return SampleResult.PASSED, _passed(sample, read, test)
+    found = (
+        f"{failed:,} of the {counted(read, 'cartridge')} read {'is' if failed == 1 else 'are'} "
+        "damaged or going bad"
+    )
+    chance = "under 0.1 %" if test.chance < 0.001 else format_share(test.chance)
+    odds = f"sound stock shows as many in {chance} of samples"
+    if test.significant:
+        return SampleResult.DEGRADED, f"{found}, which is significant: {odds}."
+    return SampleResult.DAMAGED, f"{found}, which may be bad luck: {odds}."
+
+
+def _incomplete(sample: Sample, missing: list[str]) -> str:
+    read, failed = count_outcomes(sample)
+    found = f"{failed:,} failed" if failed else "none failed"
+    return f"{describe_missing(missing)} Of {counted(read, 'other')} read, {found}."
+
+
+def describe_missing(barcodes: list[str]) -> str:
+    """Return a sentence that says which of a batch's cartridges are missing."""
+    named = ", ".join(barcodes[:_MOST_NAMED]) + (", …" if barcodes[_MOST_NAMED:] else "")
+    verb = "is" if len(barcodes) == 1 else "are"
+    return f"{counted(len(barcodes), 'cartridge')} {verb} missing, and cannot be read: {named}."
+
+
+def _passed(sample: Sample, read: int, test: Degradation) -> str:
+    if read >= sample.population:
+        return "Every cartridge in use was read, and is sound."
+    confidence, most = format_share(sample.confidence), format_share(test.most_share)
+    return (
+        f"No fault was found in {counted(read, 'cartridge')} of {sample.population:,}, so with "
+        f"{confidence} confidence at most {most} of the batch is degraded."
+    )
+
+
+def mark_degraded(batch: Batch, reason: str) -> None:
+    """An alert opens, its blanks are taken last, and a migration is to be proposed."""
+    Batch.objects.filter(pk=batch.pk, degraded_at=None).update(
+        degraded_at=timezone.now(), degradation=reason, awaits_proposal=True
+    )
+
+
+def trust(batch: Batch) -> None:
+    """A person has found that the batch was not at fault. A later sample may condemn it again."""
+    degraded = Batch.objects.filter(pk=batch.pk).exclude(degraded_at=None)
+    if not degraded.update(
+        degraded_at=None, degradation="", awaits_proposal=False, trusted_at=timezone.now()
+    ):
+        raise Rejected(f"The batch {batch} is not marked as degraded.")
+    batch.refresh_from_db()
+
+
+def open_plans(batch: Batch) -> QuerySet[MigrationPlan]:
+    return batch.migration_plans.exclude(state__in=(PlanState.CANCELLED, PlanState.DONE))
+
+
+def propose_migrations(batch: Batch) -> None:
+    """One for each site where the batch is in use. Nothing moves until a person approves."""
+    owed = Batch.objects.filter(pk=batch.pk, awaits_proposal=True)
+    if not owed.exists():
+        return
+    from preservation.planning.migration.proposal import propose  # seldom needed
+
+    sites = Site.objects.filter(pk__in=in_use(batch).values("site"))
+    for site in sites.exclude(pk__in=open_plans(batch).values("site")):
+        propose(site, batch=batch)
+    owed.update(awaits_proposal=False)

@@ -1,0 +1,118 @@
+"""The verdict on a lot of cleaning cartridges, by the mounts that followed its cleanings."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from preservation.health.diagnosis.grades import Diagnosis, Grade, Opinion, SubjectKind
+from preservation.health.diagnosis.mount_history import (
+    NONE,
+    CleaningRecord,
+    Mask,
+    MountTable,
+    Rows,
+    rows_by,
+)
+from preservation.health.diagnosis.symptoms import CartridgeEvidence, Symptoms
+from preservation.units import counted
+
+MOUNTS_AFTER_CLEANING = 3  # mounts that are "just after" a cleaning
+_BAD_CHANCE, _SUSPECT_CHANCE = 1e-3, 0.01
+_LEAST_SHARE = 0.25  # of its cleanings: a bad lot does harm often, and not merely measurably
+_PRIOR_MOUNTS = 50  # what a short record is taken to have had, with one of them troubled
+
+
+def cleaning_before(ledger: MountTable, cleanings: Sequence[CleaningRecord]) -> Rows:
+    """For each mount, the place in `cleanings` of the one that it closely followed."""
+    followed = np.full(len(ledger), NONE)
+    drives = {
+        serial: (rows, ledger.time[rows])
+        for serial, rows in zip(ledger.serials, ledger.of_drive, strict=True)
+    }
+    for place, cleaning in sorted(enumerate(cleanings), key=lambda each: each[1].at):
+        if cleaning.drive in drives:
+            rows, times = drives[cleaning.drive]
+            first = np.searchsorted(times, cleaning.at.timestamp(), side="right")
+            followed[rows[first : first + MOUNTS_AFTER_CLEANING]] = place
+    return followed
+
+
+class LotGrader:
+    def __init__(
+        self,
+        symptoms: Symptoms,
+        cleanings: Sequence[CleaningRecord],
+        cleaning: Rows,
+        by_drive: Mask,
+    ) -> None:
+        """`by_drive` marks the mounts that a drive is blamed for, which say nothing of a lot."""
+        self._symptoms, self._ledger = symptoms, symptoms.ledger
+        self._aftermaths: defaultdict[str, list[Rows]] = defaultdict(list)
+        followed = np.where(by_drive, NONE, cleaning)
+        for each, rows in zip(cleanings, rows_by(followed, len(cleanings)), strict=True):
+            self._aftermaths[each.lot] += [rows] if len(rows) else []
+        # Trouble that the cartridge's own record does not account for.
+        self._unexplained = symptoms.troubled & ~by_drive
+        for row in np.flatnonzero(self._unexplained).tolist():
+            self._unexplained[row] = symptoms.alibi(row, by_drive) is not CartridgeEvidence.NONE
+        ordinary = (cleaning == NONE) & ~by_drive & (symptoms.calm | symptoms.troubled)
+        self._usual_share = (self._unexplained[ordinary].sum() + 1) / (
+            ordinary.sum() + _PRIOR_MOUNTS
+        )
+        self._opinions = {lot: self._judge(each) for lot, each in self._aftermaths.items()}
+        self.blamed = self._blame(by_drive)
+
+    def verdicts(self) -> list[Diagnosis]:
+        verdicts = []
+        for lot, (condition, reason) in self._opinions.items():
+            errors = sum(
+                self._ledger.hard[rows[self.blamed[rows]]].sum() for rows in self._aftermaths[lot]
+            )
+            verdicts.append(Diagnosis(SubjectKind.LOT, lot, condition, reason, int(errors)))
+        return verdicts
+
+    def _judge(self, aftermaths: list[Rows]) -> Opinion:
+        symptoms = self._symptoms
+        harmed = [rows for rows in aftermaths if self._unexplained[rows].any()]
+        tried = len(harmed) + sum(
+            bool(symptoms.calm[rows].any() and not self._unexplained[rows].any())
+            for rows in aftermaths
+        )
+        if not tried:
+            return Grade.UNKNOWN, "Too little has been read after its cleanings to judge it."
+        cleanings = counted(tried, "cleaning")
+        if not harmed:
+            return Grade.GOOD, f"No new trouble came just after its {cleanings}."
+        from scipy.special import bdtrc
+
+        by_luck = 1 - (1 - self._usual_share) ** MOUNTS_AFTER_CLEANING
+        chance = bdtrc(len(harmed) - 1, tried, by_luck)
+        seen = f"Hard errors or many retries came just after {len(harmed):,} of its {cleanings}"
+        rows = np.concat(harmed)
+        cartridges = len(set(self._ledger.cartridge[rows[self._unexplained[rows]]]))
+        if len(harmed) >= _LEAST_SHARE * tried:
+            if len(harmed) >= 2 and chance <= _BAD_CHANCE:
+                return Grade.BAD, f"{seen}, far more often than at other times."
+            if cartridges >= 2 and (chance <= _SUSPECT_CHANCE or len(harmed) == tried):
+                return Grade.WARNING, f"{seen}, which is too few to be sure of."
+        return Grade.GOOD, f"{seen}, which chance can explain."
+
+    def _blame(self, by_drive: Mask) -> Mask:
+        """A lot in doubt takes all that followed it. Others take what the cartridge cannot."""
+        troubled = self._symptoms.troubled
+        blamed = np.zeros(len(self._ledger), dtype=bool)
+        others = []
+        for lot, aftermaths in self._aftermaths.items():
+            for rows in aftermaths:
+                if self._opinions[lot][0] in (Grade.WARNING, Grade.BAD):
+                    blamed[rows] = ~self._symptoms.calm[rows]
+                elif troubled[rows].any():
+                    others.append(rows[troubled[rows]])
+        disregarded = by_drive | blamed
+        for rows in others:
+            disregarded[rows] = True
+            for row in rows.tolist():
+                blamed[row] = self._symptoms.alibi(row, disregarded) is not CartridgeEvidence.NONE
+            disregarded[rows] = False
+        return blamed

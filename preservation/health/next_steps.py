@@ -1,0 +1,220 @@
+"""What is going bad, what is being done about it, and what needs a person."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from django.db.models import Exists, OuterRef, QuerySet
+from django.utils import timezone
+
+from preservation.catalogue.models import (
+    Batch,
+    Cartridge,
+    Cleaner,
+    Condition,
+    Drive,
+    Site,
+    Subject,
+    Verdict,
+)
+from preservation.config.current import options
+from preservation.health import drive_service, recopy
+from preservation.health.verdicts import (
+    NEEDS_ATTENTION,
+    WARNING_OR_BAD,
+    WORST_FIRST,
+    cartridges_with_faults,
+    fault_verdict,
+    verdicts_with,
+)
+from preservation.health.verdicts import described as verdict_described
+from preservation.storage.handling.shelves import BY_HAND, OUT
+from preservation.storage.ledger.cartridge_states import IN_USE
+
+
+class StepKind(StrEnum):
+    READ_AGAIN = "read again"
+    FETCH = "fetch"  # it cannot be read again without a person
+    KEEP = "keep"
+    RECOPY = "recopy"
+    BLOCKED = "blocked"
+
+
+@dataclass(frozen=True)
+class NextStep:
+    barcode: str
+    site: str
+    condition: str
+    reason: str
+    course: StepKind
+    next: str  # the course, in a sentence
+
+
+def next_steps(barcode: str | None = None) -> Iterator[NextStep]:
+    """Of the cartridges in use, the worst first. Only a blocked recopy costs more queries."""
+    troubled = verdicts_with(Subject.CARTRIDGE, Condition.WATCH, *WARNING_OR_BAD)
+    troubled = troubled.filter(name=barcode) if barcode else troubled
+    if not (verdicts := {verdict.name: verdict for verdict in troubled}):
+        return
+    in_use = Cartridge.objects.filter(barcode__in=troubled.values("name"), state__in=IN_USE)
+    in_use = in_use.annotate(
+        emptying=_is_among(Cartridge.objects.filter(recopy.BEING_EMPTIED)),
+        by_hand=_is_among(Cartridge.objects.filter(OUT | BY_HAND)),
+        condemned=_is_among(recopy.cartridges_to_recopy()),
+        maybe_obstructed=_is_among(recopy.maybe_obstructed()),
+    )
+    trusted = {site.pk: drive_service.trusted_drives(site) for site in Site.objects.all()}
+    found = [
+        (verdicts[each.barcode], each)
+        for each in in_use.filter(missing=False).select_related("site", "set__target")
+        if each.barcode in verdicts
+    ]
+    for verdict, cartridge in sorted(found, key=lambda pair: WORST_FIRST.index(pair[0].condition)):
+        has_drive = drive_service.any_reads(trusted[cartridge.site_id], cartridge.barcode)
+        course = _next_step(cartridge, verdict, has_drive)
+        yield NextStep(
+            verdict.name, cartridge.site.name, verdict.condition, verdict.reason, *course
+        )
+
+
+def _is_among(cartridges: QuerySet[Cartridge]) -> Exists:
+    return Exists(cartridges.filter(pk=OuterRef("pk")))
+
+
+def _next_step(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple[StepKind, str]:
+    if vars(cartridge)["emptying"]:
+        return StepKind.RECOPY, "It is being recopied, and retires once the new copies are proven."
+    if verdict.condition == Condition.WATCH:
+        return _later_reading(cartridge, verdict, has_drive)
+    if not vars(cartridge)["condemned"]:
+        return StepKind.KEEP, "Its site recopies lazily, so it stays until a hard error."
+    if vars(cartridge)["maybe_obstructed"] and (obstacle := recopy.obstacle_to_recopy(cartridge)):
+        return StepKind.BLOCKED, f"It cannot be emptied: {obstacle}."
+    return StepKind.RECOPY, "Its recopy begins at the next review."
+
+
+def _later_reading(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple[StepKind, str]:
+    if vars(cartridge)["by_hand"]:
+        return StepKind.FETCH, "Someone must bring it before it can be read again."
+    if not has_drive:
+        return StepKind.BLOCKED, f"It waits until {cartridge.site} has a good drive that reads it."
+    at = max(verdict.since, cartridge.read_again_at or verdict.since) + options().health.read_again
+    return StepKind.READ_AGAIN, f"It is due to be read again by {at:%Y-%m-%d %H:%M} UTC."
+
+
+@dataclass(frozen=True)
+class HealthIssue:
+    verdict: Verdict
+    next_step: str
+    needs_a_person: bool
+    drive: int | None = None  # its id
+    label: str = ""  # for a page, where that says more than the verdict's condition
+
+
+def health_issues() -> list[HealthIssue]:
+    """Of what is still relied on. Those that need a person come first, and then the worst."""
+    found = [*_of_drives(), *_of_lots(), *_of_batches(), *_of_cartridges()]
+    return sorted(found, key=lambda c: (not c.needs_a_person, _gravity(c.verdict)))
+
+
+def describe_issue(concern: HealthIssue) -> dict[str, Any]:
+    """Return a concern as the API gives it."""
+    return {
+        "verdict": verdict_described(concern.verdict),
+        "next_step": concern.next_step,
+        "needs_a_person": concern.needs_a_person,
+    }
+
+
+def issue_of_cartridge(cartridge: Cartridge) -> HealthIssue | None:
+    return next(_of_cartridges(cartridge.barcode), None)
+
+
+def issue_of_drive(drive: Drive, verdict: Verdict | None) -> HealthIssue | None:
+    repair = "Have it repaired or replaced, then test it and put it back."
+    if not (verdict and verdict.condition in NEEDS_ATTENTION):
+        if drive.in_service:
+            return None
+        return HealthIssue(_out_of_service(drive), repair, True, drive.pk, "Out of service")
+    if not drive.in_service:
+        step = f"It is out of service. {repair}"
+    elif verdict.condition == Condition.BAD:
+        step = "It is still in service. Take it out as soon as the site can do without it."
+    else:
+        step = "It is still in service. Have it cleaned or repaired, and then test it."
+    return HealthIssue(verdict, step, True, drive.pk)
+
+
+def _out_of_service(drive: Drive) -> Verdict:
+    last = drive.mounts.last()
+    return Verdict(
+        subject=Subject.DRIVE,
+        name=drive.full_name,
+        condition=Condition.WARNING,
+        reason=drive.note or "It is out of service.",
+        since=last.ended_at if last else timezone.now(),
+    )
+
+
+def _of_cartridges(barcode: str | None = None) -> Iterator[HealthIssue]:
+    verdicts = _troubled(Subject.CARTRIDGE)
+    for case in next_steps(barcode):
+        if verdict := verdicts.get(case.barcode):  # a review may be under way
+            yield HealthIssue(verdict, case.next, case.course in (StepKind.FETCH, StepKind.BLOCKED))
+    for cartridge in (
+        cartridges_with_faults().filter(barcode=barcode) if barcode else cartridges_with_faults()
+    ):
+        if cartridge.missing:
+            label, step = "Missing", "Put it back, or see that there are blanks for a rebuild."
+        elif vars(cartridge)["is_damaged"]:
+            label, step = "Damaged", "The copies that the damage touches are to be written again."
+        else:
+            label, step = "Suspect", "It takes no more writes, and retires once no copy needs it."
+        yield HealthIssue(fault_verdict(cartridge), step, cartridge.missing, label=label)
+
+
+def _of_drives() -> Iterator[HealthIssue]:
+    verdicts = _troubled(Subject.DRIVE)
+    for drive in Drive.objects.select_related("site"):
+        if concern := issue_of_drive(drive, verdicts.get(drive.full_name)):
+            yield concern
+
+
+def _of_lots() -> Iterator[HealthIssue]:
+    cleaners = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
+    at_hand = {cleaner.lot_name for cleaner in cleaners}
+    for lot, verdict in _troubled(Subject.LOT).items():
+        if lot in at_hand and verdict.condition == Condition.BAD:
+            yield HealthIssue(
+                verdict, "It is no longer used. Replace its cleaning cartridges.", True
+            )
+        elif lot in at_hand:
+            yield HealthIssue(verdict, "It is still used, until more is known.", False)
+
+
+def _of_batches() -> Iterator[HealthIssue]:
+    verdicts = _troubled(Subject.BATCH)
+    in_use = Cartridge.objects.filter(batch=OuterRef("pk"), state__in=IN_USE, missing=False)
+    for batch in Batch.objects.filter(Exists(in_use)):
+        if batch.degraded_at:
+            found = Verdict(
+                subject=Subject.BATCH,
+                name=batch.name,
+                condition=Condition.BAD,
+                reason=batch.degradation,
+                since=batch.degraded_at,
+            )
+            yield HealthIssue(found, "See to the migration that its page proposes.", True)
+        elif verdict := verdicts.get(batch.name):
+            yield HealthIssue(
+                verdict, "Samples settle whether it must move. Its page has them.", False
+            )
+
+
+def _troubled(subject: Subject) -> dict[str, Verdict]:
+    return {verdict.name: verdict for verdict in verdicts_with(subject, *NEEDS_ATTENTION)}
+
+
+def _gravity(verdict: Verdict) -> int:
+    return WORST_FIRST.index(Condition(verdict.condition))

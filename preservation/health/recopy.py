@@ -1,0 +1,83 @@
+"""Emptying the cartridges that their site's policy gives up on.
+
+They are only marked here, as a repack marks them. The site's replication then writes and proves
+new copies before it retires the old.
+"""
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CartridgeState,
+    Condition,
+    PackageState,
+    Recopy,
+    Site,
+    Subject,
+)
+from preservation.errors import WrongUsage
+from preservation.health.verdicts import REVIEW, names_of, verdicts_with
+from preservation.jobs.queue import submit_once
+from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.cartridge_states import IN_USE
+from preservation.storage.ledger.package_states import live_copies
+from preservation.storage.operations.release import is_readable_alone
+from preservation.storage.retirement.emptying import obstacle_to_leaving
+from preservation.storage.retirement.occupancy import occupancies
+
+BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)
+
+
+def set_policy(site: Site, policy: str) -> None:
+    """A review is queued to apply it. A recopy that has begun goes on."""
+    if policy not in Recopy.values:
+        raise WrongUsage(f"The recopy policy is {' or '.join(Recopy.values)}, not {policy!r}.")
+    site.recopy = policy
+    site.save(update_fields=["recopy"])
+    submit_once(REVIEW)
+
+
+def cartridges_to_recopy() -> QuerySet[Cartridge]:
+    """Under the lazy policy, a warning counts only once the cartridge has had a hard error."""
+    warned = verdicts_with(Subject.CARTRIDGE, Condition.WARNING)
+    return Cartridge.objects.filter(
+        Q(barcode__in=names_of(Subject.CARTRIDGE, Condition.BAD))
+        | Q(barcode__in=warned.filter(hard_errors__gt=0).values("name"))
+        | Q(barcode__in=warned.values("name"), site__recopy=Recopy.PROACTIVE)
+    )
+
+
+def begin_recopies() -> list[str]:
+    """Returns the cartridges whose recopy begins now."""
+    # So that none is taken for a blank, now or after it is erased.
+    spare = (CartridgeState.BLANK, CartridgeState.RETIRED)
+    cartridge_states.mark_suspect(cartridges_to_recopy().filter(state__in=spare, suspect=False))
+    due = cartridges_to_recopy().filter(state__in=IN_USE).exclude(BEING_EMPTIED)
+    return [each.barcode for each in due.select_related("set__target") if _begin(each)]
+
+
+def maybe_obstructed() -> QuerySet[Cartridge]:
+    """No others have an obstacle, which takes several queries each to name."""
+    lost = live_copies().filter(version__package__state=PackageState.LOST)
+    needed = lost.values("container__pieces__group__strips__cartridge")
+    causes = Cartridge.objects.filter(Q(pk__in=needed) | Q(state=CartridgeState.AHEAD))
+    return Cartridge.objects.filter(set__in=causes.values("set"))
+
+
+def obstacle_to_recopy(cartridge: Cartridge) -> str:
+    if cartridge.set is None or is_readable_alone(cartridge):
+        return obstacle_to_leaving(cartridge)
+    return occupancies(cartridge.set)[0].obstacle
+
+
+@transaction.atomic
+def _begin(cartridge: Cartridge) -> bool:
+    """A cartridge that is written across with others takes its set with it."""
+    if cartridge.set is None or obstacle_to_recopy(cartridge):
+        return False
+    row = Cartridge.objects.filter(pk=cartridge.pk, state__in=IN_USE, leaving="")
+    if is_readable_alone(cartridge):
+        return bool(row.update(leaving=CartridgeState.RETIRED))
+    return bool(CartridgeSet.objects.filter(cartridges__in=row).update(repacking=True))

@@ -1,0 +1,160 @@
+"""What is going bad, and what needs the archivist."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from preservation.accounts.permissions import Ability, needs
+from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Recopy, Site, Subject
+from preservation.filters.health import CartridgeHealthFilter
+from preservation.health import next_steps as concerns
+from preservation.health.next_steps import health_issues, next_steps
+from preservation.health.recopy import set_policy
+from preservation.health.reread import READABLE
+from preservation.health.review import reviewed_at
+from preservation.health.tasks import ask_to_read_again
+from preservation.health.trends import Trend, newest_first, trend_of
+from preservation.health.verdicts import (
+    REVIEW,
+    cartridges_with_conditions,
+    count_by_condition,
+    drives_with_conditions,
+    verdict_on,
+)
+from preservation.jobs.control import ask_for
+from preservation.tape.alerts import describe
+from preservation.web import charts
+from preservation.web.form_pages import done
+from preservation.web.gate import SignedIn
+from preservation.web.paging import page_of
+
+_MOUNTS = charts.Axis("Mounts, oldest first", lambda n: f"{n:,.0f}" if n == round(n) else "")
+
+
+def trend_context(mounts: QuerySet[Mount]) -> dict[str, Any]:
+    trend = trend_of(mounts)
+    stretches = trend.stretches
+    hard_errors = list(accumulate(each.hard_errors for each in stretches))
+    drawn = (
+        _chart(trend, "Retries", "For each GB", [each.retries_per_gb for each in stretches]),
+        _chart(trend, "Soft errors", "For each GB", [s.soft_errors_per_gb for s in stretches]),
+        _chart(trend, "Hard errors", "So far", hard_errors) if any(hard_errors) else None,
+    )
+    return {"total": trend.total, "charts": [chart for chart in drawn if chart]}
+
+
+def _chart(
+    trend: Trend, title: str, unit: str, values: Sequence[float | None]
+) -> charts.Chart | None:
+    """None if there are too few values for a line."""
+    so_far = accumulate(each.mounts for each in trend.stretches)
+    points = [(at, value) for at, value in zip(so_far, values, strict=True) if value is not None]
+    if len(points) < 2:
+        return None
+    known = [value for _, value in points]
+    first, last, most = map(_format_value, (known[0], known[-1], max(known)))
+    summary = f"{unit}: {first} at first, {last} lately, {most} at most."
+    return charts.lines(title, summary, _MOUNTS, charts.Axis(unit, _format_value), {title: points})
+
+
+def _format_value(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def overview(request: SignedIn) -> HttpResponse:
+    found, counts = health_issues(), count_by_condition()
+    context = {
+        "page": page_of(request, found, 25),
+        "for_you": sum(each.needs_a_person for each in found),
+        "counts": list(counts.items()),
+        "good": counts[Condition.GOOD],
+        "unknown": counts[Condition.UNKNOWN],
+        "drives": drives_with_conditions(),
+        "reviewed_at": reviewed_at(),
+    }
+    return render(request, "health/index.html", context)
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def cartridges(request: SignedIn) -> HttpResponse:
+    filters = CartridgeHealthFilter(request.GET, cartridges_with_conditions())
+    page = page_of(request, filters.qs)
+    return render(request, "health/cartridges.html", {"form": filters.form, "page": page})
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
+    found = get_object_or_404(Cartridge.objects.select_related("site", "batch"), barcode=barcode)
+    context = {
+        "cartridge": found,
+        "verdict": verdict_on(Subject.CARTRIDGE, barcode),
+        "concern": concerns.issue_of_cartridge(found),
+        "readable": Cartridge.objects.filter(READABLE, pk=found.pk).exists(),
+    }
+    record = _mounts_context(request, found.mount_reports.all())
+    return render(request, "health/cartridge.html", context | record)
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def drive(request: SignedIn, id: int) -> HttpResponse:
+    found = get_object_or_404(Drive.objects.select_related("site"), id=id)
+    verdict = verdict_on(Subject.DRIVE, found.full_name)
+    concern = concerns.issue_of_drive(found, verdict)
+    context = {
+        "drive": found,
+        "verdict": concern.verdict if concern else verdict,
+        "concern": concern,
+        "cleaning": found.cleanings.select_related("cleaner").last(),
+    }
+    return render(
+        request, "health/drive.html", context | _mounts_context(request, found.mounts.all())
+    )
+
+
+def _mounts_context(request: SignedIn, mounts: QuerySet[Mount]) -> dict[str, Any]:
+    page = page_of(request, newest_first(mounts).select_related("drive", "cartridge"), 20)
+    rows = [(mount, [describe(flag) for flag in mount.alerts]) for mount in page]
+    return trend_context(mounts) | {"page": page, "mounts": rows}
+
+
+@needs(Ability.OVERSEE)
+@require_safe
+def recopy_policies(request: SignedIn) -> HttpResponse:
+    context = {
+        "sites": Site.objects.all(),
+        "policies": Recopy.choices,
+        "cases": list(next_steps()),
+        "reviewed_at": reviewed_at(),
+    }
+    return render(request, "health/recopying.html", context)
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def change_recopy_policy(request: SignedIn, name: str) -> HttpResponse:
+    site = get_object_or_404(Site, name=name)
+    set_policy(site, request.POST.get("recopy", ""))
+    return done(request, f"Recopying at {site} is now {site.recopy}.", "health-recopy")
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def review(request: SignedIn) -> HttpResponse:
+    return redirect("job", ask_for(REVIEW, request.user).id)
+
+
+@needs(Ability.OPERATE)
+@require_POST
+def read_again(request: SignedIn, barcode: str) -> HttpResponse:
+    cartridge = get_object_or_404(Cartridge, barcode=barcode)
+    return redirect("job", ask_to_read_again(request.user, cartridge).id)
