@@ -69,6 +69,7 @@ def needs(ability: Ability | Callable[..., object]) -> Callable[[View], View]:
 
     def declare(view: View) -> View:
         vars(view)["needs"] = ability if isinstance(ability, Ability) else needed_by(ability)
+        vars(view)["declared_by"] = ability  # a test requires an action of a view that changes
         return view
 
     return declare

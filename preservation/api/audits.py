@@ -10,10 +10,9 @@ from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.upkeep import clear_schedule, set_schedule, start_audit
-from preservation.api.filtering import query_of
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.audit.overview import Schedule, audits_with_totals, list_schedules
 from preservation.catalogue.models import Audit, AuditSchedule, Family, Finding, Site
 from preservation.filters.storage import AuditFilter, FindingFilter
@@ -54,12 +53,7 @@ class _AuditView(RowsView[Audit]):
 
 
 class Audits(_AuditView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(
-        operation_id="audits_list",
-        parameters=[query_of(AuditFilter)],
-        responses=AuditSerializer(many=True),
-    )
+    @lists(Ability.OVERSEE, "audits", AuditSerializer, AuditFilter)
     def get(self, request: Request) -> Response:
         """Audits, newest first. One has passed only if it is `finished`, with no findings."""
         return self.filtered(AuditFilter)
@@ -83,8 +77,7 @@ class Findings(RowsView[Finding]):
     queryset = Finding.objects.select_related("cartridge__site").order_by("-pk")
     serializer_class = FindingSerializer
 
-    @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[query_of(FindingFilter)], responses=FindingSerializer(many=True))
+    @lists(Ability.OVERSEE, "findings", FindingSerializer, FindingFilter)
     def get(self, request: Request) -> Response:
         """Damage, newest first, whether an audit or another read met it."""
         return self.filtered(FindingFilter)
@@ -120,15 +113,9 @@ class SiteSchedule(RowsView[Site]):
     def patch(self, request: Request, name: str) -> Response:
         """Change what is given, and leave the rest."""
         site, given = self.get_object(), checked(ScheduleChangeSerializer, request.data)
-        family = _family(given)
+        family, hours = _family(given), given.get("drive_hours")
         interval = parse_duration(given["interval"]) if "interval" in given else None
-        set_schedule(
-            caller_of(request),
-            site,
-            family,
-            interval=interval,
-            drive_hours=given.get("drive_hours"),
-        )
+        set_schedule(caller_of(request), site, family, interval=interval, drive_hours=hours)
         rows = {(row.site, row.family): row for row in list_schedules()}
         return answer(rows[name, given.get("family")])
 

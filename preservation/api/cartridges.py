@@ -10,9 +10,8 @@ from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.cartridges import erase_cartridges, release_cartridges, repack_set
-from preservation.api.filtering import query_of
 from preservation.api.jobs import accepted, starts_job
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import Cartridge, CartridgeSet
 from preservation.filters.base import FlagFilter, unfiltered
 from preservation.filters.storage import CartridgeFilter, SetFilter
@@ -30,16 +29,8 @@ class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
         model = Cartridge
         fields = [
             *("barcode", "site", "state", "missing", "shelf", "suspect", "capacity", "used"),
-            *(
-                "family",
-                "set",
-                "position",
-                "files",
-                "mounts",
-                "syncs",
-                "batch",
-                "needs_overwriting",
-            ),
+            *("family", "set", "position", "files", "mounts", "syncs", "batch"),
+            "needs_overwriting",
         ]
 
 
@@ -117,12 +108,7 @@ class _CartridgeView(RowsView[Cartridge]):
 
 
 class CartridgeList(_CartridgeView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(
-        operation_id="cartridges_list",
-        parameters=[query_of(CartridgeFilter)],
-        responses=CartridgeSerializer(many=True),
-    )
+    @lists(Ability.OVERSEE, "cartridges", CartridgeSerializer, CartridgeFilter)
     def get(self, request: Request) -> Response:
         """Cartridges, by barcode."""
         return self.filtered(CartridgeFilter)
@@ -158,12 +144,7 @@ class _SetView(RowsView[CartridgeSet]):
 
 
 class Sets(_SetView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(
-        operation_id="sets_list",
-        parameters=[query_of(_SetQuery)],
-        responses=SetSerializer(many=True),
-    )
+    @lists(Ability.OVERSEE, "sets", SetSerializer, _SetQuery)
     def get(self, request: Request) -> Response:
         """Sets, newest first."""
         return self.filtered(_SetQuery)

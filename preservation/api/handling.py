@@ -10,13 +10,18 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions import cartridges
+from preservation.actions.cartridges import (
+    export_cartridges,
+    import_cartridges,
+    register_cartridges,
+    report_lost,
+    shelve_cartridges,
+)
 from preservation.actions.jobs import answer_request
 from preservation.api.fields import texts
-from preservation.api.filtering import query_of
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import OperatorRequest, Site
 from preservation.filters.storage import RequestFilter, awaited_requests
 from preservation.storage.handling import shelves
@@ -51,52 +56,48 @@ class OperatorRequestSerializer(serializers.ModelSerializer[OperatorRequest]):
 
 
 class Import(APIView):
-    @starts_job(cartridges.import_cartridges, PurchaseSerializer)
+    @starts_job(import_cartridges, PurchaseSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Take in everything in a library's mail slots."""
         site, given = get_object_or_404(Site, name=name), checked(PurchaseSerializer, request.data)
-        return accepted(cartridges.import_cartridges(caller_of(request), site, **given))
+        return accepted(import_cartridges(caller_of(request), site, **given))
 
 
 class Export(APIView):
-    @starts_job(cartridges.export_cartridges, ShelvingSerializer)
+    @starts_job(export_cartridges, ShelvingSerializer)
     def post(self, request: Request) -> Response:
         """Send cartridges of one site out through its mail slots."""
         given = checked(ShelvingSerializer, request.data)
         named = cartridges_named(given["barcodes"])
-        return accepted(cartridges.export_cartridges(caller_of(request), named, given["shelf"]))
+        return accepted(export_cartridges(caller_of(request), named, given["shelf"]))
 
 
 class Shelve(APIView):
-    @needs(cartridges.shelve_cartridges)
+    @needs(shelve_cartridges)
     @extend_schema(request=ShelvingSerializer, responses={204: None})
     def post(self, request: Request) -> Response:
         """Say where cartridges are that were taken out by hand, or have moved."""
-        cartridges.shelve_cartridges(
-            caller_of(request), **checked(ShelvingSerializer, request.data)
-        )
+        shelve_cartridges(caller_of(request), **checked(ShelvingSerializer, request.data))
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
 class ReportLost(APIView):
-    @needs(cartridges.report_lost)
+    @needs(report_lost)
     @extend_schema(request=BarcodesSerializer, responses={204: None})
     def post(self, request: Request) -> Response:
         """Say that cartridges cannot be found. An inventory that finds one undoes this."""
-        cartridges.report_lost(caller_of(request), **checked(BarcodesSerializer, request.data))
+        report_lost(caller_of(request), **checked(BarcodesSerializer, request.data))
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
 class Register(APIView):
-    @needs(cartridges.register_cartridges)
+    @needs(register_cartridges)
     @extend_schema(request=RegistrationSerializer, responses=RegisteredSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Register blanks for a standalone drive."""
         site = get_object_or_404(Site, name=name)
         given = checked(RegistrationSerializer, request.data)
-        return Response(
-            {"added": cartridges.register_cartridges(caller_of(request), site, **given)}
-        )
+        return Response({"added": register_cartridges(caller_of(request), site, **given)})
 
 
 class _RequestView(RowsView[OperatorRequest]):
@@ -105,12 +106,7 @@ class _RequestView(RowsView[OperatorRequest]):
 
 
 class Requests(_RequestView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(
-        operation_id="requests_list",
-        parameters=[query_of(RequestFilter)],
-        responses=OperatorRequestSerializer(many=True),
-    )
+    @lists(Ability.OVERSEE, "requests", OperatorRequestSerializer, RequestFilter)
     def get(self, request: Request) -> Response:
         """What the operator is asked to do, oldest first."""
         return self.listing(self.matching(RequestFilter, awaited_requests()))

@@ -14,9 +14,8 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, View, jobs_for, needs
 from preservation.actions.caller import StartedJob
 from preservation.actions.jobs import cancel_job, retry_job
-from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
-from preservation.api.views import RowsView, Shape, caller_of
+from preservation.api.views import RowsView, Shape, caller_of, lists
 from preservation.catalogue.models import Job
 from preservation.filters.storage import JobFilter
 from preservation.jobs import control
@@ -72,12 +71,7 @@ class _JobView(RowsView[Job]):
 
 
 class Jobs(_JobView):
-    @needs(Ability.READ)
-    @extend_schema(
-        operation_id="jobs_list",
-        parameters=[query_of(JobFilter)],
-        responses=JobSerializer(many=True),
-    )
+    @lists(Ability.READ, "jobs", JobSerializer, JobFilter)
     def get(self, request: Request) -> Response:
         """Jobs, newest first. A depositor sees only their own."""
         return self.filtered(JobFilter)

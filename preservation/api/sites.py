@@ -55,16 +55,8 @@ class SiteSerializer(serializers.ModelSerializer[Site]):
     class Meta:
         model = Site
         fields = [
-            "name",
-            "generation",
-            "offline_since",
-            "cartridges",
-            "blanks",
-            "unusable_blanks",
-            "capacity",
-            "used",
-            "drives",
-            "margin",
+            *("name", "generation", "offline_since", "cartridges", "blanks", "unusable_blanks"),
+            *("capacity", "used", "drives", "margin"),
         ]
 
     def get_margin(self, site: Site) -> int | None:

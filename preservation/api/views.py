@@ -1,14 +1,17 @@
 """The base classes of the API's views, and the checking of a request's body and query."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from django.db.models import Model, QuerySet
+from drf_spectacular.utils import extend_schema
 from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 from rest_framework.views import APIView
 
+from preservation.accounts.permissions import Ability, View, needs
 from preservation.actions.caller import Caller
 from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
@@ -40,6 +43,12 @@ def _validated(form: Shape, given: Any) -> dict[str, Any]:
     serializer = form(data=given)
     serializer.is_valid(raise_exception=True)
     return dict(serializer.validated_data)
+
+
+def lists(ability: Ability, name: str, shape: Shape, filters: Any) -> Callable[[View], View]:
+    """Declare a method that answers with a filtered list, and is `NAME_list` in the schema."""
+    documented = extend_schema(f"{name}_list", [query_of(filters)], responses=shape(many=True))
+    return lambda view: needs(ability)(documented(view))
 
 
 class RowsView(GenericAPIView[Row]):

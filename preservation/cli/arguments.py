@@ -2,6 +2,7 @@
 
 import sys
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -84,30 +85,20 @@ def text(given: str) -> str:
     return given
 
 
+def repeatable(dest: str, item: Callable[[str], object], several: bool = True) -> dict[str, Any]:
+    """Return argparse's settings for an option that may be repeated, and take `several` values."""
+    how = {"nargs": "+", "action": "extend"} if several else {"action": "append"}
+    return {"dest": dest, "type": item, "default": [], **how}
+
+
 def add_device_options(parser: ArgumentParser) -> None:
     option = parser.add_argument_group(
         "a real library", "An ADDRESS is a device's path, or iscsi://HOST:PORT/TARGET/LUN."
     ).add_argument
     option("--changer", type=text, metavar="ADDRESS", help="leave out for a standalone drive")
-    option(
-        "--drive",
-        dest="addresses",
-        type=text,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="ADDRESS",
-        help="each drive",
-    )
-    option(
-        "--element",
-        dest="elements",
-        type=_element,
-        action="append",
-        default=[],
-        metavar="SERIAL=N",
-        help="a drive's element address, if the changer does not tell it",
-    )
+    option("--drive", **repeatable("addresses", text), metavar="ADDRESS", help="each drive")
+    element = "a drive's element address, if the changer does not tell it"
+    option("--element", **repeatable("elements", _element, False), metavar="SERIAL=N", help=element)
 
 
 def names_devices(given: Namespace) -> bool:

@@ -3,7 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import add_batch, add_device_options, device_addresses_from, text
+from preservation.cli.arguments import (
+    add_batch,
+    add_device_options,
+    device_addresses_from,
+    repeatable,
+    text,
+)
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
@@ -17,15 +23,8 @@ if TYPE_CHECKING:
 def configure(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     finding = actions.add_parser("discover", help="list the changers and drives within reach")
-    finding.add_argument(
-        "--portal",
-        dest="portals",
-        type=text,
-        action="append",
-        default=[],
-        metavar="HOST:PORT",
-        help="an iSCSI portal to ask",
-    )
+    portals = repeatable("portals", text, several=False)
+    finding.add_argument("--portal", **portals, metavar="HOST:PORT", help="an iSCSI portal to ask")
     finding.add_argument("--site", type=text, metavar="NAME", help="look from this site's host")
     finding.set_defaults(run=discover)
     adding = actions.add_parser("add", help="connect a real library, or more of its drives")

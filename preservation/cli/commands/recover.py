@@ -8,6 +8,7 @@ from preservation.cli.arguments import (
     device_addresses_from,
     names_devices,
     path,
+    repeatable,
     text,
 )
 from preservation.cli.commands.adopt import report_adopt
@@ -19,30 +20,13 @@ from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--from",
-        dest="folders",
-        type=path,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="LIBRARY_FOLDER",
-        help="a folder that holds `cartridges`",
-    )
+    option, folder = parser.add_argument, "a folder that holds `cartridges`"
+    option("--from", **repeatable("folders", path), metavar="LIBRARY_FOLDER", help=folder)
     add_device_options(parser)
-    option = parser.add_argument
     option("--site", type=text, metavar="NAME", help="whose the real library must be")
     option("--archive", type=text, metavar="ID", help="which, if the libraries hold several")
-    option(
-        "--cartridge",
-        dest="barcodes",
-        type=text,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="BARCODE",
-        help="all those of a standalone drive",
-    )
+    standalone = "all those of a standalone drive"
+    option("--cartridge", **repeatable("barcodes", text), metavar="BARCODE", help=standalone)
     add_database_option(parser)
     parser.set_defaults(run=run)
 

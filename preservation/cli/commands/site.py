@@ -33,10 +33,7 @@ def configure(parser: ArgumentParser) -> None:
     for action in (adding, replacing):
         option = action.add_argument
         option(
-            "--path",
-            type=destination,
-            metavar="DIR",
-            help="the library's folder (libraries/NAME)",
+            "--path", type=destination, metavar="DIR", help="the library's folder (libraries/NAME)"
         )
         option("--cartridges", type=int, default=100, metavar="N", help="how many blanks (100)")
         option("--drives", type=int, metavar="N", help="how many (the widest D+P in a policy)")

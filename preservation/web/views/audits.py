@@ -5,9 +5,8 @@ from datetime import timedelta
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller
 from preservation.actions.upkeep import clear_schedule, set_schedule, start_audit
 from preservation.audit.due_sets import SCHEDULED_AUDIT
@@ -18,7 +17,7 @@ from preservation.errors import Rejected
 from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.backends import site_status
 from preservation.web.form_pages import done, submit, to_job
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 from preservation.web.storage_forms import ScheduleForm, ScheduleScopeForm
 
@@ -32,8 +31,7 @@ class AuditForm(forms.Form):
     )
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     site_status.note_absent_folders()
     filters = AuditFilter(request.GET, audits_with_totals())
@@ -53,16 +51,14 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "audits/index.html", context)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def detail(request: SignedIn, id: int) -> HttpResponse:
     audit = get_object_or_404(audits_with_totals(), id=id)
     page = page_of(request, audit.findings.select_related("cartridge__site"))
     return render(request, "audits/detail.html", {"audit": audit, "page": page})
 
 
-@needs(start_audit)
-@require_POST
+@on_post(start_audit)
 def start(request: SignedIn) -> HttpResponse:
     form = AuditForm(request.POST)
     if not form.is_valid():
@@ -70,22 +66,19 @@ def start(request: SignedIn) -> HttpResponse:
     return to_job(start_audit(Caller(request.user), form.cleaned_data["site"]))
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def findings(request: SignedIn) -> HttpResponse:
     filters = FindingFilter(request.GET, Finding.objects.select_related("cartridge__site"))
     page = page_of(request, filters.qs)
     return render(request, "audits/all_findings.html", {"form": filters.form, "page": page})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def schedules(request: SignedIn) -> HttpResponse:
     return render(request, _SCHEDULES, {"form": ScheduleForm(), "schedules": list_schedules()})
 
 
-@needs(set_schedule)
-@require_POST
+@on_post(set_schedule)
 def save_schedule(request: SignedIn) -> HttpResponse:
     def act(
         site: Site, family: Family | None, days: int | None, drive_hours: float | None
@@ -98,8 +91,7 @@ def save_schedule(request: SignedIn) -> HttpResponse:
     return submit(request, _SCHEDULES, form, act, schedules=list_schedules())
 
 
-@needs(clear_schedule)
-@require_POST
+@on_post(clear_schedule)
 def remove_schedule(request: SignedIn) -> HttpResponse:
     form = ScheduleScopeForm(request.POST)
     if not form.is_valid():

@@ -5,9 +5,8 @@ from zlib import crc32
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions import cartridges
 from preservation.actions.caller import Caller
 from preservation.actions.jobs import answer_request
@@ -16,20 +15,18 @@ from preservation.filters.storage import RequestFilter, awaited_requests
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.upkeep.repair import rebuild_outlook
 from preservation.units import counted
-from preservation.web.form_pages import done, form_page, posted, submit, to_job
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import done, posted, submit, to_job
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.storage_forms import BarcodesForm, RegistrationForm, ShelfForm
 
 
-@needs(cartridges.import_cartridges)
-@require_POST
+@on_post(cartridges.import_cartridges)
 def import_all(request: SignedIn, name: str) -> HttpResponse:
     site, batch = get_object_or_404(Site, name=name), request.POST.get("batch", "").strip()
     return to_job(cartridges.import_cartridges(Caller(request.user), site, batch))
 
 
-@needs(cartridges.export_cartridges)
-@form_page
+@on_get_or_post(cartridges.export_cartridges)
 def export(request: SignedIn) -> HttpResponse:
     form = ShelfForm(posted(request), initial=request.GET.dict())
 
@@ -40,8 +37,7 @@ def export(request: SignedIn) -> HttpResponse:
     return submit(request, "handling/export.html", form, act)
 
 
-@needs(cartridges.shelve_cartridges)
-@form_page
+@on_get_or_post(cartridges.shelve_cartridges)
 def shelve(request: SignedIn) -> HttpResponse:
     form = ShelfForm(posted(request), initial=request.GET.dict())
 
@@ -53,8 +49,7 @@ def shelve(request: SignedIn) -> HttpResponse:
     return submit(request, "handling/shelve.html", form, act)
 
 
-@needs(cartridges.report_lost)
-@form_page
+@on_get_or_post(cartridges.report_lost)
 def report_lost(request: SignedIn) -> HttpResponse:
     form = BarcodesForm(posted(request), initial=request.GET.dict())
 
@@ -66,8 +61,7 @@ def report_lost(request: SignedIn) -> HttpResponse:
     return submit(request, "handling/lost.html", form, act)
 
 
-@needs(cartridges.register_cartridges)
-@form_page
+@on_get_or_post(cartridges.register_cartridges)
 def register(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), RegistrationForm(posted(request))
 
@@ -78,8 +72,7 @@ def register(request: SignedIn, name: str) -> HttpResponse:
     return submit(request, "handling/register.html", form, act, site=site)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def open_requests(request: SignedIn) -> HttpResponse:
     """Show the open requests. A poll gets 204 until they change, so the page keeps its focus."""
     filters = RequestFilter(request.GET, awaited_requests())
@@ -92,15 +85,13 @@ def open_requests(request: SignedIn) -> HttpResponse:
     return render(request, "handling/requests.html", context)
 
 
-@needs(answer_request)
-@require_POST
+@on_post(answer_request)
 def confirm_request(request: SignedIn, id: int) -> HttpResponse:
     answer_request(Caller(request.user), id, done=True)
     return redirect("requests")
 
 
-@needs(answer_request)
-@require_POST
+@on_post(answer_request)
 def decline_request(request: SignedIn, id: int) -> HttpResponse:
     declined = answer_request(Caller(request.user), id, done=False)
     return done(request, f"Declined. {declined.cartridge} is not written off.", "requests")

@@ -7,22 +7,20 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.template.loader import select_template
 from django.utils.text import slugify
-from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.accounts.permissions import Ability, allows, jobs_for, needs
+from preservation.accounts.permissions import Ability, allows, jobs_for
 from preservation.actions.caller import Caller
 from preservation.actions.jobs import cancel_job, retry_job
 from preservation.catalogue.models import ACTIVE, Job, User
 from preservation.filters.storage import JobFilter
 from preservation.jobs import control
 from preservation.web.form_pages import to_job
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def index(request: SignedIn) -> HttpResponse:
     filters = JobFilter(request.GET, jobs_for(request.user))
     page = page_of(request, filters.qs.select_related("owner").prefetch_related("children"))
@@ -30,8 +28,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "jobs/index.html", context)
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     """Show a job. Its result is drawn by templates/jobs/results/KIND.html, if there is one."""
     job = get_object_or_404(jobs_for(request.user), id=id)
@@ -50,8 +47,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "jobs/detail.html", context)
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def progress(request: SignedIn, id: UUID) -> HttpResponse:
     """Answer the polls of parts/job.html. When the job has ended, reload the page around it."""
     job = get_object_or_404(jobs_for(request.user), id=id)
@@ -60,16 +56,14 @@ def progress(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "parts/job.html", {"job": job})
 
 
-@needs(cancel_job)
-@require_POST
+@on_post(cancel_job)
 def cancel(request: SignedIn, id: UUID) -> HttpResponse:
     return to_job(
         cancel_job(Caller(request.user), get_object_or_404(jobs_for(request.user), id=id))
     )
 
 
-@needs(retry_job)
-@require_POST
+@on_post(retry_job)
 def retry(request: SignedIn, id: UUID) -> HttpResponse:
     return to_job(retry_job(Caller(request.user), get_object_or_404(jobs_for(request.user), id=id)))
 

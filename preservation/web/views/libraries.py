@@ -4,9 +4,8 @@ from typing import Any
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions import libraries
 from preservation.actions.caller import Caller, StartedJob
 from preservation.actions.sites import replace_site
@@ -20,12 +19,11 @@ from preservation.storage.operations.library_status import summarise_drive, summ
 from preservation.storage.operations.sites import held_only_at
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.web import storage_forms
-from preservation.web.form_pages import calling, form_page, posted, submit, to_job
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import calling, posted, submit, to_job
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def detail(request: SignedIn, name: str) -> HttpResponse:
     site_status.note_absent_folders()
     site = get_object_or_404(sites_with_totals(), name=name)
@@ -40,16 +38,14 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     return render(request, "libraries/detail.html", context)
 
 
-@needs(libraries.discover_devices)
-@form_page
+@on_get_or_post(libraries.discover_devices)
 def discover(request: SignedIn) -> HttpResponse:
     form = storage_forms.DiscoveryForm(posted(request))
     act = calling(libraries.discover_devices, request)
     return submit(request, "libraries/discover.html", form, act)
 
 
-@needs(libraries.connect_library)
-@form_page
+@on_get_or_post(libraries.connect_library)
 def add(request: SignedIn) -> HttpResponse:
     if len(request.GET.getlist("changer")) > 1:
         raise WrongUsage("A site has one changer. Go back, and tick only one with its drives.")
@@ -62,13 +58,10 @@ def add(request: SignedIn) -> HttpResponse:
     return submit(request, "libraries/add.html", form, act)
 
 
-@needs(replace_site)
-@form_page
+@on_get_or_post(replace_site)
 def replace(request: SignedIn, name: str) -> HttpResponse:
-    site, form = (
-        get_object_or_404(Site, name=name),
-        storage_forms.ReplaceLibraryForm(posted(request)),
-    )
+    site = get_object_or_404(Site, name=name)
+    form = storage_forms.ReplaceLibraryForm(posted(request))
 
     def act(confirmation: str, **wiring: Any) -> StartedJob[Any]:
         return replace_site(Caller(request.user, confirmation), site, DeviceAddresses(**wiring))
@@ -77,30 +70,25 @@ def replace(request: SignedIn, name: str) -> HttpResponse:
     return submit(request, "libraries/replace.html", form, act, site=site, lost=lost)
 
 
-@needs(libraries.take_inventory)
-@require_POST
+@on_post(libraries.take_inventory)
 def take_inventory(request: SignedIn, name: str) -> HttpResponse:
-    return to_job(
-        libraries.take_inventory(Caller(request.user), get_object_or_404(Site, name=name))
-    )
+    site = get_object_or_404(Site, name=name)
+    return to_job(libraries.take_inventory(Caller(request.user), site))
 
 
-@needs(libraries.label_blanks)
-@form_page
+@on_get_or_post(libraries.label_blanks)
 def label(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), storage_forms.LabelForm(posted(request))
     act = calling(libraries.label_blanks, request, site)
     return submit(request, "libraries/label.html", form, act, site=site)
 
 
-@needs(libraries.clean_drive)
-@require_POST
+@on_post(libraries.clean_drive)
 def clean_drive(request: SignedIn, id: int) -> HttpResponse:
     return to_job(libraries.clean_drive(Caller(request.user), get_object_or_404(Drive, id=id)))
 
 
-@needs(libraries.start_drive_test)
-@form_page
+@on_get_or_post(libraries.start_drive_test)
 def drive_test(request: SignedIn, id: int) -> HttpResponse:
     drive = get_object_or_404(Drive, id=id)
     initial = {"scratch": suggested_scratch(drive.site)}

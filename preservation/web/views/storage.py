@@ -4,9 +4,8 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.catalogue.models import CartridgeState, Package, PackageState
 from preservation.filters.storage import CartridgeFilter, SetFilter
 from preservation.jobs.hosts import has_living_worker
@@ -22,7 +21,7 @@ from preservation.storage.retirement.erasing import ERASABLE
 from preservation.storage.spool import cache
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.storage.upkeep.spool_loss import spool_status
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get
 from preservation.web.paging import page_of
 from preservation.web.set_drawing import draw_set
 from preservation.web.storage_forms import BlanksForm
@@ -30,8 +29,7 @@ from preservation.web.storage_forms import BlanksForm
 _FINDINGS_SHOWN = 50
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     site_status.note_absent_folders()
     filters = SetFilter(request.GET, sets_with_totals())
@@ -46,8 +44,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "storage/index.html", context)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def site(request: SignedIn, name: str) -> HttpResponse:
     site_status.note_absent_folders()
     found = get_object_or_404(sites_with_totals(), name=name)
@@ -68,8 +65,7 @@ def site(request: SignedIn, name: str) -> HttpResponse:
     return render(request, "storage/site.html", context)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def cartridge_set(request: SignedIn, id: UUID) -> HttpResponse:
     found = get_object_or_404(sets_with_totals(), id=id)
     chart = chart_of(found)
@@ -83,16 +79,14 @@ def cartridge_set(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "storage/set.html", context)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def cartridges(request: SignedIn) -> HttpResponse:
     filters = CartridgeFilter(request.GET, all_cartridges())
     page = page_of(request, filters.qs)
     return render(request, "storage/cartridges.html", {"form": filters.form, "page": page})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
     found = get_object_or_404(all_cartridges(), barcode=barcode)
     backend = backend_of(found.site)

@@ -6,9 +6,7 @@ from uuid import UUID
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
-from django.views.decorators.http import require_POST
 
-from preservation.accounts.permissions import needs
 from preservation.actions import sites, upkeep
 from preservation.actions.caller import Caller, StartedJob
 from preservation.actions.cartridges import erase_cartridges, release_cartridges, repack_set
@@ -22,13 +20,12 @@ from preservation.storage.operations.sites import held_only_at, unerased
 from preservation.storage.retirement.erasing import needs_long_erase
 from preservation.storage.upkeep import spool_loss
 from preservation.web import storage_forms
-from preservation.web.form_pages import calling, done, form_page, posted, submit, to_job
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import calling, done, posted, submit, to_job
+from preservation.web.gate import SignedIn, on_get_or_post, on_post
 from preservation.web.storage_forms import ConfirmationForm
 
 
-@needs(set_drive_service)
-@require_POST
+@on_post(set_drive_service)
 def drive(request: SignedIn, id: int) -> HttpResponse:
     found, form = get_object_or_404(Drive, id=id), storage_forms.DriveForm(request.POST)
     if not form.is_valid():
@@ -39,8 +36,7 @@ def drive(request: SignedIn, id: int) -> HttpResponse:
     return done(request, message, "library", found.site.name)
 
 
-@needs(sites.add_blanks)
-@require_POST
+@on_post(sites.add_blanks)
 def add_blanks(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), storage_forms.BlanksForm(request.POST)
     if not form.is_valid():
@@ -48,20 +44,17 @@ def add_blanks(request: SignedIn, name: str) -> HttpResponse:
     return to_job(sites.add_blanks(Caller(request.user), site, **form.cleaned_data))
 
 
-@needs(sites.adopt_site)
-@require_POST
+@on_post(sites.adopt_site)
 def adopt(request: SignedIn, name: str) -> HttpResponse:
     return to_job(sites.adopt_site(Caller(request.user), get_object_or_404(Site, name=name)))
 
 
-@needs(repack_set)
-@require_POST
+@on_post(repack_set)
 def repack(request: SignedIn, id: UUID) -> HttpResponse:
     return to_job(repack_set(Caller(request.user), get_object_or_404(CartridgeSet, id=id)))
 
 
-@needs(erase_cartridges)
-@form_page
+@on_get_or_post(erase_cartridges)
 def erase(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     backend, form = backend_of(cartridge.site), storage_forms.ErasureForm(posted(request))
@@ -72,8 +65,7 @@ def erase(request: SignedIn, barcode: str) -> HttpResponse:
     return submit(request, "storage/erase.html", form, act, **facts)
 
 
-@needs(release_cartridges)
-@form_page
+@on_get_or_post(release_cartridges)
 def release(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     form = storage_forms.BarcodeConfirmation(posted(request))
@@ -81,8 +73,7 @@ def release(request: SignedIn, barcode: str) -> HttpResponse:
     return submit(request, "storage/release.html", form, act, cartridge=cartridge)
 
 
-@needs(sites.add_site)
-@form_page
+@on_get_or_post(sites.add_site)
 def add_site(request: SignedIn) -> HttpResponse:
     form = storage_forms.NewSiteForm(posted(request))
 
@@ -92,8 +83,7 @@ def add_site(request: SignedIn) -> HttpResponse:
     return submit(request, "storage/add_site.html", form, act)
 
 
-@needs(sites.replace_site)
-@form_page
+@on_get_or_post(sites.replace_site)
 def replace_site(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
     form = storage_forms.ReplaceSiteForm(posted(request))
@@ -106,14 +96,12 @@ def replace_site(request: SignedIn, name: str) -> HttpResponse:
     return submit(request, "storage/replace_site.html", form, act, site=site, lost=lost)
 
 
-@needs(sites.check_site)
-@require_POST
+@on_post(sites.check_site)
 def check_site(request: SignedIn, name: str) -> HttpResponse:
     return to_job(sites.check_site(Caller(request.user), get_object_or_404(Site, name=name)))
 
 
-@needs(sites.remove_site)
-@form_page
+@on_get_or_post(sites.remove_site)
 def remove_site(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
 
@@ -132,8 +120,7 @@ def remove_site(request: SignedIn, name: str) -> HttpResponse:
     )
 
 
-@needs(upkeep.replace_spool)
-@form_page
+@on_get_or_post(upkeep.replace_spool)
 def replace_spool(request: SignedIn) -> HttpResponse:
     form = ConfirmationForm(posted(request)).asking_for(spool_loss.CONFIRMATION)
     act = calling(upkeep.replace_spool, request)
