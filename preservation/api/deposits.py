@@ -24,9 +24,8 @@ from preservation.actions.caller import Caller
 from preservation.actions.deposits import deposit_upload
 from preservation.api.errors import Refusal
 from preservation.api.fields import texts
-from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.api.views import RowsView, checked, lists
 from preservation.catalogue.models import Deposit
 from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
@@ -110,12 +109,7 @@ class _DepositView(RowsView[Deposit]):
 class Deposits(_DepositView):
     parser_classes = [MultiPartParser]
 
-    @needs(Ability.READ)
-    @extend_schema(
-        operation_id="deposits_list",
-        parameters=[query_of(DepositFilter)],
-        responses=DepositSerializer(many=True),
-    )
+    @lists(Ability.READ, "deposits", DepositSerializer, DepositFilter)
     def get(self, request: Request) -> Response:
         """The deposits of your families, newest first."""
         return self.filtered(DepositFilter)

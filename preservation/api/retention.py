@@ -18,9 +18,8 @@ from preservation.actions.retention import (
     request_deletion,
     set_retention,
 )
-from preservation.api.filtering import query_of
 from preservation.api.packages import PackageView
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import Deletion, Hold
 from preservation.filters.packages import DeletionFilter
 
@@ -102,8 +101,7 @@ class _DeletionView(RowsView[Deletion]):
 
 
 class Deletions(_DeletionView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[query_of(DeletionFilter)], responses=DeletionSerializer(many=True))
+    @lists(Ability.OVERSEE, "deletions", DeletionSerializer, DeletionFilter)
     def get(self, request: Request) -> Response:
         """Requests for deletion, oldest first."""
         return self.filtered(DeletionFilter)

@@ -97,7 +97,7 @@ def test_restore_that_takes_several_batches_divides_no_set(new_archive, monkeypa
     assert (result["restored"], result["mounts"]) == ([str(package) for package in held], 18)
 
 
-def test_recall_has_its_own_progress_and_is_ready_before_the_sweep_ends(held, at_each_read):
+def test_recall_has_its_own_progress_and_is_ready_before_the_group_ends(held, at_each_read):
     first, _, last = recalls = [ask(package) for package in held]
     seen = []
     at_each_read(lambda: seen.append((*states(recalls), fresh(last).job.progress["done"])))
@@ -124,7 +124,7 @@ def test_cancelling_one_recall_stops_no_other(held, at_each_read, unwanted):
     assert [received(*pair) for pair in zip(recalls, held, strict=True)] == [*held.values()]
 
 
-def test_cancelling_the_sweep_puts_its_recalls_back_in_the_queue(held, at_each_read):
+def test_cancelling_the_group_puts_its_recalls_back_in_the_queue(held, at_each_read):
     recalls, judge = [ask(package) for package in held], person("judge")
     once = [True]
     at_each_read(
@@ -177,7 +177,7 @@ def test_two_recalls_of_one_package_share_one_read(archive, held):
     assert counted(archive, "bytes_read") - before < 2 * 600_000
 
 
-def test_recalls_that_other_workers_have_only_claimed_join_the_sweep(held):
+def test_recalls_that_other_workers_have_only_claimed_join_the_group(held):
     recalls = [ask(package) for package in held]
     first, second = (claim(recall.job) for recall in recalls[:2])
 
@@ -189,7 +189,7 @@ def test_recalls_that_other_workers_have_only_claimed_join_the_sweep(held):
 
 
 @pytest.mark.parametrize("sample", [2, pytest.param(None, marks=pytest.mark.crashes)])
-def test_killed_sweep_is_taken_up_again(archive, held, sample):
+def test_killed_group_is_taken_up_again(archive, held, sample):
     recalls, home = [ask(package) for package in held], archive.home.path
     prepared = copy_home(home, home.with_name("prepared"))
     points = [*every_point(work)]
@@ -204,7 +204,7 @@ def test_killed_sweep_is_taken_up_again(archive, held, sample):
         assert received(recalled(*held), next(iter(held))) == next(iter(held.values()))
 
 
-def test_more_recalls_than_a_sweep_takes_wait_for_the_next(held, monkeypatch):
+def test_more_recalls_than_a_group_takes_wait_for_the_next(held, monkeypatch):
     monkeypatch.setattr(recall_groups, "MOST_RECALLS", 2)
     recalls = [ask(package) for package in held]
 

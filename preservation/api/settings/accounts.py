@@ -30,8 +30,7 @@ from preservation.actions.accounts import (
 )
 from preservation.alerts.webhooks import webhooks_for
 from preservation.api.fields import texts
-from preservation.api.filtering import query_of
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import Family, MessageState, Role, User, Webhook
 from preservation.filters.packages import UserFilter
 from preservation.ingest.families import find_family
@@ -83,12 +82,7 @@ class _UserView(RowsView[User]):
 
 
 class Users(_UserView):
-    @needs(Ability.ADMINISTER)
-    @extend_schema(
-        operation_id="users_list",
-        parameters=[query_of(UserFilter)],
-        responses=UserSerializer(many=True),
-    )
+    @lists(Ability.ADMINISTER, "users", UserSerializer, UserFilter)
     def get(self, request: Request) -> Response:
         """The users, oldest first."""
         return self.filtered(UserFilter)

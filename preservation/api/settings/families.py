@@ -121,11 +121,8 @@ class FamilySchema(_FamilyView):
     @extend_schema(request=SchemaUploadSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Require descriptions to be valid against an XSD, in place of any earlier one."""
-        upload_schema(
-            caller_of(request),
-            self.get_object(),
-            checked(SchemaUploadSerializer, request.data)["file"],
-        )
+        family, given = self.get_object(), checked(SchemaUploadSerializer, request.data)
+        upload_schema(caller_of(request), family, given["file"])
         return self.one()
 
     @needs(upload_schema)

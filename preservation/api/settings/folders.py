@@ -16,9 +16,8 @@ from preservation.actions.deposits import (
     watch_folder,
 )
 from preservation.api.deposits import DepositSerializer, deposit_response
-from preservation.api.filtering import query_of
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
@@ -106,11 +105,8 @@ class OneFolder(_FolderView):
     @extend_schema(request=WatchingSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Start or stop watching it."""
-        watch_folder(
-            caller_of(request),
-            self.get_object(),
-            checked(WatchingSerializer, request.data)["watched_into"],
-        )
+        folder, given = self.get_object(), checked(WatchingSerializer, request.data)
+        watch_folder(caller_of(request), folder, given["watched_into"])
         return self.one()
 
     @needs(remove_folder)
@@ -144,8 +140,7 @@ class FolderDeposits(_FolderView):
 
 
 class FolderArrivals(_FolderView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[query_of(ArrivalFilter)], responses=ArrivalSerializer(many=True))
+    @lists(Ability.OVERSEE, "folders_arrivals", ArrivalSerializer, ArrivalFilter)
     def get(self, request: Request, id: int) -> Response:
         """What watching has found, newest first, and what became of it."""
         rows = self.matching(ArrivalFilter, arrivals_in(self.get_object()))
