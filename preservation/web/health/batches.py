@@ -5,9 +5,8 @@ from typing import Any
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
 from preservation.health.batch_sampling import outcomes
 from preservation.health.batch_sampling.schedule import SAMPLE
@@ -21,8 +20,8 @@ from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.purchase_batches import LONGEST_MAKER, LONGEST_NAME
 from preservation.units import counted
 from preservation.web.fields import DAY, WordListField
-from preservation.web.form_pages import done, form_page, posted, submit
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import done, posted, submit
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.health.verdicts import trend_context
 from preservation.web.paging import page_of
 
@@ -55,14 +54,12 @@ class AssignmentForm(forms.Form):
     )
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     return render(request, "batches/index.html", {"batches": batch_summaries()})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def detail(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
     page = page_of(request, batch.cartridges.select_related("site"), 25)
@@ -80,8 +77,7 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     return render(request, "batches/detail.html", context | trend_context(mounts))
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def one_sample(request: SignedIn, id: int) -> HttpResponse:
     row = get_object_or_404(Sample, id=id)
     context = {
@@ -93,8 +89,7 @@ def one_sample(request: SignedIn, id: int) -> HttpResponse:
     return render(request, "batches/sample.html", context)
 
 
-@needs(Ability.OPERATE)
-@form_page
+@on_get_or_post(Ability.OPERATE)
 def add(request: SignedIn) -> HttpResponse:
     form = NewBatchForm(posted(request))
 
@@ -104,8 +99,7 @@ def add(request: SignedIn) -> HttpResponse:
     return submit(request, "batches/add.html", form, act)
 
 
-@needs(Ability.OPERATE)
-@form_page
+@on_get_or_post(Ability.OPERATE)
 def edit(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
     form = BatchForm(posted(request), initial={"maker": batch.maker, "bought_on": batch.bought_on})
@@ -117,8 +111,7 @@ def edit(request: SignedIn, name: str) -> HttpResponse:
     return submit(request, "batches/edit.html", form, act, batch=batch)
 
 
-@needs(Ability.OPERATE)
-@form_page
+@on_get_or_post(Ability.OPERATE)
 def assign(request: SignedIn, name: str) -> HttpResponse:
     batch, form = get_object_or_404(Batch, name=name), AssignmentForm(posted(request))
 
@@ -134,22 +127,19 @@ def assign(request: SignedIn, name: str) -> HttpResponse:
     return submit(request, "batches/assign.html", form, act, batch=batch)
 
 
-@needs(Ability.OPERATE)
-@require_POST
+@on_post(Ability.OPERATE)
 def sample(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
     return redirect("job", ask_to_sample(request.user, batch, full="full" in request.POST).id)
 
 
-@needs(Ability.OPERATE)
-@require_POST
+@on_post(Ability.OPERATE)
 def trust(request: SignedIn, name: str) -> HttpResponse:
     outcomes.trust(get_object_or_404(Batch, name=name))
     return done(request, "It is trusted again, until a sample says otherwise.", "batch", name)
 
 
-@needs(Ability.OPERATE)
-@require_POST
+@on_post(Ability.OPERATE)
 def remove(request: SignedIn, name: str) -> HttpResponse:
     purchase_batches.remove_batch(get_object_or_404(Batch, name=name))
     return done(request, f"Removed the batch {name}. Its cartridges now belong to none.", "batches")

@@ -3,9 +3,8 @@
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.config.current import options
 from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
@@ -14,8 +13,8 @@ from preservation.storage.operations.cleaning_cartridges import (
     summarise_cleaner,
 )
 from preservation.storage.operations.drive_cleaning import drive_cleaning_states
-from preservation.web.form_pages import form_page, posted, submit
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import posted, submit
+from preservation.web.gate import SignedIn, on_get, on_get_or_post
 
 
 class CleanerForm(forms.Form):
@@ -32,8 +31,7 @@ class CleanerForm(forms.Form):
     )
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     context = {
         "drives": drive_cleaning_states(),
@@ -43,8 +41,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "health/cleaning.html", context)
 
 
-@needs(Ability.OPERATE)
-@form_page
+@on_get_or_post(Ability.OPERATE)
 def change(request: SignedIn, id: int) -> HttpResponse:
     cleaner = get_object_or_404(cleaners_at(), id=id)
     form = CleanerForm(posted(request), initial={"lot": cleaner.lot})

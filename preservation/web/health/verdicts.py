@@ -7,9 +7,8 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Recopy, Site, Subject
 from preservation.filters.health import CartridgeHealthFilter
 from preservation.health import next_steps as concerns
@@ -30,7 +29,7 @@ from preservation.jobs.control import ask_for
 from preservation.tape.alerts import describe
 from preservation.web import charts
 from preservation.web.form_pages import done
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 
 _MOUNTS = charts.Axis("Mounts, oldest first", lambda n: f"{n:,.0f}" if n == round(n) else "")
@@ -66,8 +65,7 @@ def _format_value(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def overview(request: SignedIn) -> HttpResponse:
     found, counts = health_issues(), count_by_condition()
     context = {
@@ -82,16 +80,14 @@ def overview(request: SignedIn) -> HttpResponse:
     return render(request, "health/index.html", context)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def cartridges(request: SignedIn) -> HttpResponse:
     filters = CartridgeHealthFilter(request.GET, cartridges_with_conditions())
     page = page_of(request, filters.qs)
     return render(request, "health/cartridges.html", {"form": filters.form, "page": page})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
     found = get_object_or_404(Cartridge.objects.select_related("site", "batch"), barcode=barcode)
     context = {
@@ -104,8 +100,7 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
     return render(request, "health/cartridge.html", context | record)
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def drive(request: SignedIn, id: int) -> HttpResponse:
     found = get_object_or_404(Drive.objects.select_related("site"), id=id)
     verdict = verdict_on(Subject.DRIVE, found.full_name)
@@ -127,8 +122,7 @@ def _mounts_context(request: SignedIn, mounts: QuerySet[Mount]) -> dict[str, Any
     return trend_context(mounts) | {"page": page, "mounts": rows}
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def recopy_policies(request: SignedIn) -> HttpResponse:
     context = {
         "sites": Site.objects.all(),
@@ -139,22 +133,19 @@ def recopy_policies(request: SignedIn) -> HttpResponse:
     return render(request, "health/recopying.html", context)
 
 
-@needs(Ability.OPERATE)
-@require_POST
+@on_post(Ability.OPERATE)
 def change_recopy_policy(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
     set_policy(site, request.POST.get("recopy", ""))
     return done(request, f"Recopying at {site} is now {site.recopy}.", "health-recopy")
 
 
-@needs(Ability.OPERATE)
-@require_POST
+@on_post(Ability.OPERATE)
 def review(request: SignedIn) -> HttpResponse:
     return redirect("job", ask_for(REVIEW, request.user).id)
 
 
-@needs(Ability.OPERATE)
-@require_POST
+@on_post(Ability.OPERATE)
 def read_again(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     return redirect("job", ask_to_read_again(request.user, cartridge).id)

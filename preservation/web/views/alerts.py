@@ -2,19 +2,17 @@
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.alerts import check
 from preservation.catalogue.models import Alert, Message, MessageState
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 
 _CLOSED_SHOWN = 20
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     check.check_holdings()
     stuck = Message.objects.filter(state=MessageState.WAITING, webhook__owner=None)
@@ -26,8 +24,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "alerts/index.html", context)
 
 
-@needs(Ability.OPERATE)
-@require_POST
+@on_post(Ability.OPERATE)
 def acknowledge(request: SignedIn, id: int) -> HttpResponse:
     check.acknowledge(get_object_or_404(Alert, id=id).pk, request.user.username)
     return redirect("alerts")

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 from django.http import HttpResponse
 from django.shortcuts import render
-from django.views.decorators.http import require_safe
 
-from preservation.accounts.permissions import Ability, needs, packages_for
+from preservation.accounts.permissions import Ability, packages_for
 from preservation.catalogue.models import PackageState
 from preservation.reports.dashboard import ArchiveState, Holdings, dashboard
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get
 
 _LATEST = 5
 _SLIVER = 0.8  # per cent: one lost package among thousands must still be seen
@@ -36,8 +35,7 @@ _ROUTES = {
 }
 
 
-@needs(Ability.READ)
-@require_safe
+@on_get(Ability.READ)
 def home(request: SignedIn) -> HttpResponse:
     board = dashboard(request.user)
     tone, symbol = _LOOKS.get(board.verdict, ("plain", "box"))

@@ -7,16 +7,15 @@ from django import forms
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
-from django.views.decorators.http import require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.catalogue.models import Family, Outcome, PackageState
 from preservation.http.responses import csv_response
 from preservation.reports.definitions import NDSA, REPORTS, RISKS
 from preservation.reports.ndsa import LEVELS, EvidenceStatus, Point
 from preservation.reports.tables import Filters, Report
 from preservation.web.fields import DAY
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get
 from preservation.web.paging import page_of
 
 _ROWS_A_PAGE = 500
@@ -52,14 +51,12 @@ class ReportFilter(forms.Form):
         self.fields = {field: self.fields[field] for field in self.report.filters}
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     return render(request, "reports/index.html", {"reports": REPORTS.values()})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def detail(request: SignedIn, name: str) -> HttpResponse:
     form = ReportFilter(name, request.GET)
     report = form.report
@@ -82,8 +79,7 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     return render(request, template, context | {"page": page, "rows": rows})
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def download(request: SignedIn, name: str) -> HttpResponseBase:
     form = ReportFilter(name, request.GET)
     if not form.is_valid():
