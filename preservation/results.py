@@ -51,3 +51,9 @@ def from_data(kind: type[Result], data: object) -> Result:
     import msgspec
 
     return msgspec.convert(data, kind, strict=False)
+
+
+def from_row(kind: type[Result], row: object, **given: Any) -> Result:
+    """Return a dataclass whose fields, unless given, are the row's attributes of the same names."""
+    names = [each.name for each in fields(kind) if each.name not in given]  # type: ignore[arg-type]
+    return kind(**{name: getattr(row, name) for name in names}, **given)

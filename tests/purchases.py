@@ -1,7 +1,7 @@
 """An archive with a batch that is worth sampling."""
 
-from preservation.storage.ledger.purchase_batches import add_batch
 from tests.archives import flip, noise
+from tests.services import add_batch
 
 FILES = {"a.bin": noise(3000)}
 # Of six cartridges, four are then drawn, and one that is damaged is no proof of a bad batch.

@@ -4,9 +4,14 @@ from functools import partial
 
 from preservation.access.restore import restore_packages
 from preservation.access.summaries import summarise_package, summarise_packages
-from preservation.actions import upkeep
+from preservation.actions import batches, upkeep
+from preservation.actions.alerts import acknowledge_alert
 from preservation.actions.caller import Caller
+from preservation.actions.health import change_cleaner
 from preservation.audit.tasks import run_audit
+from preservation.cli.caller import CommandCaller
+from preservation.cli.output import Output
+from preservation.health.batch_sampling.summaries import summarise_batch, summarise_sample
 from preservation.results import as_data
 from preservation.storage.operations.release import drain_and_release
 from preservation.storage.operations.repack import repack_sets
@@ -33,3 +38,19 @@ summaries = _as_json(summarise_packages)
 repack = _as_json(repack_sets)
 release = _as_json(drain_and_release)
 set_schedule = partial(upkeep.set_schedule, Caller(None))
+
+
+_COMMAND = CommandCaller(None, output=Output(as_json=True))
+acknowledge = partial(acknowledge_alert, _COMMAND)
+add_batch = partial(batches.add_batch, _COMMAND)
+assign = partial(batches.assign_cartridges, _COMMAND)
+unassign = partial(batches.unassign_cartridges, _COMMAND)
+remove_batch = partial(batches.remove_batch, _COMMAND)
+trust = partial(batches.trust_batch, _COMMAND)
+describe_cleaner = partial(change_cleaner, _COMMAND)
+batch_summary = _as_json(summarise_batch)
+sample_summary = _as_json(summarise_sample)
+
+
+def sample_now(batch, *, full=False):
+    return as_data(batches.start_sample(_COMMAND, batch, full=full).result())

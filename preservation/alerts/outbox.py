@@ -5,6 +5,7 @@ Queue a message in the transaction that makes it true, and neither is kept witho
 
 import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
@@ -18,11 +19,28 @@ from preservation.catalogue.models import Archive, Message, MessageState, Webhoo
 from preservation.config.current import options
 from preservation.errors import StrongroomError
 from preservation.jobs import leases
+from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 
 SEND = "send messages"
 MOST_ATTEMPTS = 20
 LONGEST_PAUSE = timedelta(hours=6)
+
+
+@dataclass(frozen=True)
+class FailedDelivery:
+    """A recipient that did not take a message, and why."""
+
+    to: str
+    error: str
+
+
+@dataclass(frozen=True)
+class SendResult:
+    """The outcome of one round of sending."""
+
+    sent: int
+    failed: list[FailedDelivery]
 
 
 def publish(to: Iterable[Webhook], topic: str, data: dict[str, Any]) -> list[Message]:
@@ -46,11 +64,12 @@ def queue_mail(to: Iterable[str], subject: str, text: str) -> list[Message]:
 def due() -> QuerySet[Message]:
     # No pause is that long, and a first attempt has none: the clock has gone back.
     misdated = Q(due_at__gt=times.horizon() + LONGEST_PAUSE) | Q(attempts=0)
-    ripe = Q(due_at__lte=timezone.now()) | misdated
-    return Message.objects.filter(ripe, state=MessageState.WAITING)
+    is_due = Q(due_at__lte=timezone.now()) | misdated
+    return Message.objects.filter(is_due, state=MessageState.WAITING)
 
 
-def send_due(run: Run) -> dict[str, Any]:
+@handles(SEND)
+def send_due(run: Run) -> SendResult:
     """A recipient that fails is passed over for this round, so that it holds up no other."""
     sent, failed = 0, {}
     with leases.holding(run, "outbox"):
@@ -62,7 +81,7 @@ def send_due(run: Run) -> dict[str, Any]:
                 failed[message.recipient] = error
             else:
                 sent += 1
-    return {"sent": sent, "failed": [{"to": to, "error": why} for to, why in failed.items()]}
+    return SendResult(sent, [FailedDelivery(*each) for each in failed.items()])
 
 
 def try_delivery(message: Message, *, last: bool = False) -> str:

@@ -9,20 +9,18 @@ from django.utils import timezone
 from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.alerts import outbox
 from preservation.alerts.check import check_conditions
-from preservation.alerts.outbox import SEND
 from preservation.catalogue import times
 from preservation.catalogue.models import Deposit, Message, MessageState
 from preservation.jobs.queue import submit_once
-from preservation.jobs.registry import handles, periodic
+from preservation.jobs.registry import periodic
 
 PRESERVED = "package.preserved"
 _AT_A_TICK = 500
 
 KEEP_MESSAGES = timedelta(days=90)
 
-handles(SEND)(outbox.send_due)
 
-
+@periodic  # before `raise_alerts`, so that the same tick sends what it queues
 def announce_preserved() -> None:
     """Goes by when a deposit's version was first preserved, so a repair is no news."""
     ready = Deposit.objects.filter(
@@ -30,8 +28,8 @@ def announce_preserved() -> None:
         package__versions__number=F("version"),
         package__versions__preserved_at__isnull=False,
     )
-    times = ready.values_list("pk", "package__versions__preserved_at")[:_AT_A_TICK]
-    due = {deposit: at for deposit, at in times if at}
+    rows = ready.values_list("pk", "package__versions__preserved_at")[:_AT_A_TICK]
+    due = {deposit: at for deposit, at in rows if at}
     for deposit in Deposit.objects.filter(pk__in=due).select_related("depositor", "family"):
         with transaction.atomic():
             if Deposit.objects.filter(pk=deposit.pk, announced=False).update(announced=True):
@@ -56,14 +54,11 @@ def _announce(deposit: Deposit, preserved_at: datetime) -> None:
         outbox.publish(listening, PRESERVED, facts)
 
 
-periodic(announce_preserved)  # first, so that the same tick sends what it queues
-
-
 @periodic
 def raise_alerts() -> None:
     check_conditions()
     if outbox.due().exists():
-        submit_once(SEND)
+        submit_once(outbox.SEND)
 
 
 @periodic

@@ -1,6 +1,6 @@
 """Verifying the event log as a job, whose result stands until the next one."""
 
-from typing import Any
+from dataclasses import dataclass
 
 from django.db import connection
 
@@ -16,18 +16,36 @@ VERIFY_EVENTS = "verify events"
 MOST_NAMED = 1000  # packages; the rest are counted
 
 
+@dataclass(frozen=True)
+class BrokenChain:
+    """A package whose events do not match their hashes, and the first problem found."""
+
+    package: str
+    problem: str
+
+
+@dataclass(frozen=True)
+class EventLogReport:
+    """How much of the event log was verified, and what is broken."""
+
+    packages: int
+    events: int
+    broken: list[BrokenChain]
+    broken_count: int
+
+
 @handles(VERIFY_EVENTS)
-def verify_events(run: Run) -> dict[str, Any]:
+def verify_events(run: Run) -> EventLogReport:
     guard_events(connection)
     packages = events = broken_count = 0
     broken = []
-    for verdict in verify_chains():
+    for chain in verify_chains():
         packages += 1
-        events += verdict.events
-        broken_count += bool(verdict.problem)
-        if verdict.problem and broken_count <= MOST_NAMED:
-            broken.append({"package": str(verdict.package), "problem": verdict.problem})
-    return {"packages": packages, "events": events, "broken": broken, "broken_count": broken_count}
+        events += chain.events
+        broken_count += bool(chain.problem)
+        if chain.problem and broken_count <= MOST_NAMED:
+            broken.append(BrokenChain(str(chain.package), chain.problem))
+    return EventLogReport(packages, events, broken, broken_count)
 
 
 def last_verification() -> Job | None:

@@ -7,8 +7,8 @@ import socket
 import threading
 import time
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
-from typing import Any
 from urllib.parse import SplitResult, urlsplit, urlunsplit
 
 from django.db.models import QuerySet
@@ -22,6 +22,29 @@ from preservation.errors import Rejected, Unfinished
 
 _PORTS = {"http": 80, "https": 443}
 _MOST_PER_USER = 10
+
+
+@dataclass(frozen=True)
+class WebhookSummary:
+    """A webhook, with its messages counted by state."""
+
+    id: int
+    url: str
+    waiting: int
+    sent: int
+    abandoned: int
+    last_error: str
+
+
+def webhooks_for(user: User) -> QuerySet[Webhook]:
+    """One's own. An admin has everyone's, and those for alerts."""
+    rows = Webhook.objects.select_related("owner")
+    return rows if allows(user, Ability.ADMINISTER) else rows.filter(owner=user)
+
+
+def deliveries_for(user: User) -> QuerySet[Message]:
+    rows = Message.objects.filter(webhook__in=webhooks_for(user))
+    return rows.select_related("webhook").order_by("-sequence")
 
 
 def add_webhook(url: str, owner: User | None = None) -> Webhook:
@@ -39,11 +62,10 @@ def webhook_numbered(number: int) -> Webhook:
     raise Rejected(f"There is no webhook {number}. `strongroom webhook list` shows them.")
 
 
-def webhook_summary(webhook: Webhook) -> dict[str, Any]:
+def summarise_webhook(webhook: Webhook) -> WebhookSummary:
     counts = {state: webhook.messages.filter(state=state).count() for state in MessageState.values}
     last = webhook.messages.filter(attempts__gt=0).last()
-    error = last.error if last else ""
-    return {"id": webhook.pk, "url": webhook.url, **counts, "last_error": error}
+    return WebhookSummary(webhook.pk, webhook.url, **counts, last_error=last.error if last else "")
 
 
 def parse_allowed_url(url: str) -> SplitResult:
@@ -117,14 +139,3 @@ def _hang_up(line: socket.socket) -> None:
     # A TLS socket's own method would drop the encryption first, under the thread that sends.
     with suppress(OSError):
         socket.socket.shutdown(line, socket.SHUT_RDWR)
-
-
-def webhooks_for(user: User) -> QuerySet[Webhook]:
-    """One's own. An admin has everyone's, and those for alerts."""
-    rows = Webhook.objects.select_related("owner")
-    return rows if allows(user, Ability.ADMINISTER) else rows.filter(owner=user)
-
-
-def deliveries_for(user: User) -> QuerySet[Message]:
-    rows = Message.objects.filter(webhook__in=webhooks_for(user))
-    return rows.select_related("webhook").order_by("-sequence")

@@ -1,17 +1,16 @@
 """What needs attention."""
 
-from typing import Any
-
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.alerts import check
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView
+from preservation.actions.alerts import acknowledge_alert
+from preservation.alerts.check import check_holdings
+from preservation.api.views import RowsView, caller_of, lists
 from preservation.catalogue.models import Alert, Severity
+from preservation.filters.health import AlertFilter
 
 
 class AlertSerializer(serializers.ModelSerializer[Alert]):
@@ -25,26 +24,17 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
         ]
 
 
-class AlertFilters(serializers.Serializer[Any]):
-    open = serializers.BooleanField(source="closed_at__isnull", default=True)
-    unacknowledged = serializers.BooleanField(source="acknowledged_at__isnull", required=False)
-    kind = serializers.CharField(required=False)
-
-
 class _AlertView(RowsView[Alert]):
     queryset = Alert.objects.all()
     serializer_class = AlertSerializer
 
 
 class Alerts(_AlertView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(
-        operation_id="alerts_list", parameters=[AlertFilters], responses=AlertSerializer(many=True)
-    )
+    @lists(Ability.OVERSEE, "alerts", AlertSerializer, AlertFilter)
     def get(self, request: Request) -> Response:
         """The open alerts, gravest first; or with `open=false`, the closed ones."""
-        check.check_holdings()
-        return self.filtered(AlertFilters)
+        check_holdings()
+        return self.filtered(AlertFilter)
 
 
 class OneAlert(_AlertView):
@@ -55,9 +45,8 @@ class OneAlert(_AlertView):
 
 
 class AcknowledgeAlert(_AlertView):
-    @needs(Ability.OPERATE)
+    @needs(acknowledge_alert)
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
         """Say that someone knows. A notice closes; any other alert stays until its cause ends."""
-        check.acknowledge(self.get_object().pk, caller(request).username)
-        return self.one()
+        return self.one(acknowledge_alert(caller_of(request), self.get_object().pk))

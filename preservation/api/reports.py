@@ -12,13 +12,15 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.api.filtering import parameter_for
 from preservation.api.permissions import caller
+from preservation.api.results import answer, serializer_for
 from preservation.api.views import NotJson, queried
-from preservation.catalogue.models import Family, Outcome, PackageState
+from preservation.catalogue.models import Family
+from preservation.filters.reports import ReportRowFilter
 from preservation.http.responses import csv_response
-from preservation.reports.dashboard import ArchiveState, dashboard
+from preservation.reports.dashboard import Dashboard, dashboard
 from preservation.reports.definitions import REPORTS
-from preservation.reports.ndsa import EvidenceStatus
 from preservation.reports.tables import Column, Filters, Report
 
 
@@ -30,11 +32,8 @@ class _FamilyName(serializers.CharField):
         raise serializers.ValidationError("There is no family of that name.")
 
 
-_FILTERS = {
+_FILTERS = {name: parameter_for(each) for name, each in ReportRowFilter.base_filters.items()} | {
     "family": _FamilyName(required=False),
-    "state": serializers.ChoiceField(PackageState.values, required=False),
-    "outcome": serializers.ChoiceField(Outcome.values, required=False),
-    "status": serializers.ChoiceField([status.value for status in EvidenceStatus], required=False),
     "since": serializers.DateField(required=False, help_text="The first day, in UTC."),
     "until": serializers.DateField(required=False, help_text="The last day, in UTC."),
 }
@@ -52,21 +51,21 @@ def _routes(report: Report) -> list[URLPattern]:
     name, base = report.name, (serializers.Serializer,)
     row = type(f"{name.title()}Row", base, {each.key: _field(each) for each in report.columns})
     query = type(f"{name.title()}Query", base, {key: _FILTERS[key] for key in report.filters})
-    described: dict[str, Any] = {"description": report.about, "parameters": [query]}
+    documented: dict[str, Any] = {"description": report.about, "parameters": [query]}
 
     def filters(request: Request) -> Filters:
         return Filters(**queried(query, request))
 
     class Rows(GenericAPIView[Any]):
         @needs(Ability.OVERSEE)
-        @extend_schema(f"reports_{name}", responses=row(many=True), **described)
+        @extend_schema(f"reports_{name}", responses=row(many=True), **documented)
         def get(self, request: Request) -> Response:
             page = self.paginate_queryset(report.source(filters(request)))
             return self.get_paginated_response(row(report.rows(page or []), many=True).data)
 
     class Csv(NotJson):
         @needs(Ability.OVERSEE)
-        @extend_schema(f"reports_{name}_csv", responses={(200, "text/csv"): str}, **described)
+        @extend_schema(f"reports_{name}_csv", responses={(200, "text/csv"): str}, **documented)
         def get(self, request: Request) -> HttpResponseBase:
             return csv_response(report, filters(request), marked=False)
 
@@ -79,56 +78,9 @@ def _routes(report: Report) -> list[URLPattern]:
 routes = [route for report in REPORTS.values() for route in _routes(report)]
 
 
-class HoldingsSerializer(serializers.Serializer[Any]):
-    packages = serializers.IntegerField(help_text="Deleted ones are not counted.")
-    files = serializers.IntegerField()
-    bytes = serializers.IntegerField()
-    preserved = serializers.IntegerField()
-    staged = serializers.IntegerField()
-    degraded = serializers.IntegerField()
-    lost = serializers.IntegerField()
-    awaiting_parity = serializers.IntegerField(help_text="With a copy on tape but no parity yet.")
-
-
-class ToDoSerializer(serializers.Serializer[Any]):
-    kind = serializers.CharField(help_text="`request`, `alert`, `disk`, `deletion` or `rejection`.")
-    level = serializers.CharField(help_text="`critical`, `warning` or `notice`.")
-    title = serializers.CharField()
-    advice = serializers.CharField(allow_blank=True)
-
-
-class SiteStandingSerializer(serializers.Serializer[Any]):
-    name = serializers.CharField()
-    offline = serializers.BooleanField()
-    used = serializers.IntegerField()
-    capacity = serializers.IntegerField()
-    blanks = serializers.IntegerField(help_text="Those that a write can use.")
-    unusable_blanks = serializers.IntegerField(
-        help_text="Suspect, or of a generation that it does not write."
-    )
-    disk_free = serializers.IntegerField(allow_null=True, help_text="Beneath a virtual library.")
-    sets = serializers.IntegerField()
-    sets_in_time = serializers.IntegerField(help_text="Read within their audit interval.")
-    sets_damaged = serializers.IntegerField(help_text="With a missing or damaged cartridge.")
-    sets_covered = serializers.IntegerField(help_text="Read in time, and not damaged.")
-    next_deadline = serializers.DateTimeField(allow_null=True)
-    last_audit = serializers.DateTimeField(allow_null=True)
-
-
-class DashboardSerializer(serializers.Serializer[Any]):
-    verdict = serializers.ChoiceField([verdict.value for verdict in ArchiveState])
-    holdings = HoldingsSerializer()
-    to_do = ToDoSerializer(many=True)
-    sites = SiteStandingSerializer(many=True)
-    shared_disks = serializers.ListField(
-        child=serializers.ListField(child=serializers.CharField()),
-        help_text="Each group of sites that share one disk.",
-    )
-
-
 class DashboardView(APIView):
     @needs(Ability.READ)
-    @extend_schema(responses=DashboardSerializer)
+    @extend_schema(responses=serializer_for(Dashboard))
     def get(self, request: Request) -> Response:
         """Whether everything is safe, and what needs you. A depositor is told of no sites."""
-        return Response(DashboardSerializer(dashboard(caller(request))).data)
+        return answer(dashboard(caller(request)))

@@ -10,6 +10,8 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django.forms.utils import pretty_name
 
+DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
 
 class ListFilter(django_filters.FilterSet):  # type: ignore[misc]
     """The filters of one list. A value that is not valid, such as an unknown site, matches none."""

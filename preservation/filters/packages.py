@@ -18,12 +18,9 @@ from preservation.catalogue.models import (
     Role,
     User,
 )
-from preservation.filters.base import ListFilter, choice
+from preservation.filters.base import DAY, ListFilter, choice
 
 _TOTALLED = {"family": "family__name", "state": "state"}  # the filters that `PackageTotal` has
-
-
-_DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
 
 class PackageFilter(ListFilter):
@@ -48,13 +45,13 @@ class PackageFilter(ListFilter):
     since = DateFilter(
         label="Deposited from",
         method="by_day",
-        widget=_DAY,
+        widget=DAY,
         help_text="Deposited on or after this day, UTC.",
     )
     until = DateFilter(
         label="Deposited until",
         method="by_day",
-        widget=_DAY,
+        widget=DAY,
         help_text="Deposited on or before this day.",
     )
 

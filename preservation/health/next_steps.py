@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
@@ -22,13 +21,14 @@ from preservation.config.current import options
 from preservation.health import drive_service, recopy
 from preservation.health.verdicts import (
     NEEDS_ATTENTION,
-    WARNING_OR_BAD,
     WORST_FIRST,
+    VerdictSummary,
     cartridges_with_faults,
     fault_verdict,
+    summarise_verdict,
     verdicts_with,
 )
-from preservation.health.verdicts import described as verdict_described
+from preservation.results import about, from_row
 from preservation.storage.handling.shelves import BY_HAND, OUT
 from preservation.storage.ledger.cartridge_states import IN_USE
 
@@ -45,23 +45,41 @@ class StepKind(StrEnum):
 class NextStep:
     barcode: str
     site: str
-    condition: str
+    condition: str = about("`watch`, `warning` or `bad`.")
     reason: str
     course: StepKind
-    next: str  # the course, in a sentence
+    next: str = about("The course, in a sentence.")
+
+
+@dataclass(frozen=True)
+class HealthIssue:
+    verdict: Verdict
+    next_step: str
+    needs_a_person: bool
+    drive: int | None = None  # its id
+    label: str = ""  # for a page, where that says more than the verdict's condition
+
+
+@dataclass(frozen=True)
+class IssueSummary:
+    """An issue as commands and the API give it."""
+
+    verdict: VerdictSummary
+    next_step: str
+    needs_a_person: bool
 
 
 def next_steps(barcode: str | None = None) -> Iterator[NextStep]:
     """Of the cartridges in use, the worst first. Only a blocked recopy costs more queries."""
-    troubled = verdicts_with(Subject.CARTRIDGE, Condition.WATCH, *WARNING_OR_BAD)
-    troubled = troubled.filter(name=barcode) if barcode else troubled
-    if not (verdicts := {verdict.name: verdict for verdict in troubled}):
+    flagged = verdicts_with(Subject.CARTRIDGE, *NEEDS_ATTENTION)
+    flagged = flagged.filter(name=barcode) if barcode else flagged
+    if not (verdicts := {verdict.name: verdict for verdict in flagged}):
         return
-    in_use = Cartridge.objects.filter(barcode__in=troubled.values("name"), state__in=IN_USE)
+    in_use = Cartridge.objects.filter(barcode__in=flagged.values("name"), state__in=IN_USE)
     in_use = in_use.annotate(
         emptying=_is_among(Cartridge.objects.filter(recopy.BEING_EMPTIED)),
         by_hand=_is_among(Cartridge.objects.filter(OUT | BY_HAND)),
-        condemned=_is_among(recopy.cartridges_to_recopy()),
+        to_recopy=_is_among(recopy.cartridges_to_recopy()),
         maybe_obstructed=_is_among(recopy.maybe_obstructed()),
     )
     trusted = {site.pk: drive_service.trusted_drives(site) for site in Site.objects.all()}
@@ -70,12 +88,10 @@ def next_steps(barcode: str | None = None) -> Iterator[NextStep]:
         for each in in_use.filter(missing=False).select_related("site", "set__target")
         if each.barcode in verdicts
     ]
-    for verdict, cartridge in sorted(found, key=lambda pair: WORST_FIRST.index(pair[0].condition)):
+    for verdict, cartridge in sorted(found, key=lambda pair: _rank(pair[0])):
         has_drive = drive_service.any_reads(trusted[cartridge.site_id], cartridge.barcode)
-        course = _next_step(cartridge, verdict, has_drive)
-        yield NextStep(
-            verdict.name, cartridge.site.name, verdict.condition, verdict.reason, *course
-        )
+        step = _next_step(cartridge, verdict, has_drive)
+        yield NextStep(verdict.name, cartridge.site.name, verdict.condition, verdict.reason, *step)
 
 
 def _is_among(cartridges: QuerySet[Cartridge]) -> Exists:
@@ -87,7 +103,7 @@ def _next_step(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple
         return StepKind.RECOPY, "It is being recopied, and retires once the new copies are proven."
     if verdict.condition == Condition.WATCH:
         return _later_reading(cartridge, verdict, has_drive)
-    if not vars(cartridge)["condemned"]:
+    if not vars(cartridge)["to_recopy"]:
         return StepKind.KEEP, "Its site recopies lazily, so it stays until a hard error."
     if vars(cartridge)["maybe_obstructed"] and (obstacle := recopy.obstacle_to_recopy(cartridge)):
         return StepKind.BLOCKED, f"It cannot be emptied: {obstacle}."
@@ -103,28 +119,14 @@ def _later_reading(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> t
     return StepKind.READ_AGAIN, f"It is due to be read again by {at:%Y-%m-%d %H:%M} UTC."
 
 
-@dataclass(frozen=True)
-class HealthIssue:
-    verdict: Verdict
-    next_step: str
-    needs_a_person: bool
-    drive: int | None = None  # its id
-    label: str = ""  # for a page, where that says more than the verdict's condition
-
-
 def health_issues() -> list[HealthIssue]:
     """Of what is still relied on. Those that need a person come first, and then the worst."""
     found = [*_of_drives(), *_of_lots(), *_of_batches(), *_of_cartridges()]
-    return sorted(found, key=lambda c: (not c.needs_a_person, _gravity(c.verdict)))
+    return sorted(found, key=lambda each: (not each.needs_a_person, _rank(each.verdict)))
 
 
-def describe_issue(concern: HealthIssue) -> dict[str, Any]:
-    """Return a concern as the API gives it."""
-    return {
-        "verdict": verdict_described(concern.verdict),
-        "next_step": concern.next_step,
-        "needs_a_person": concern.needs_a_person,
-    }
+def summarise_issue(issue: HealthIssue) -> IssueSummary:
+    return from_row(IssueSummary, issue, verdict=summarise_verdict(issue.verdict))
 
 
 def issue_of_cartridge(cartridge: Cartridge) -> HealthIssue | None:
@@ -158,13 +160,12 @@ def _out_of_service(drive: Drive) -> Verdict:
 
 
 def _of_cartridges(barcode: str | None = None) -> Iterator[HealthIssue]:
-    verdicts = _troubled(Subject.CARTRIDGE)
-    for case in next_steps(barcode):
-        if verdict := verdicts.get(case.barcode):  # a review may be under way
-            yield HealthIssue(verdict, case.next, case.course in (StepKind.FETCH, StepKind.BLOCKED))
-    for cartridge in (
-        cartridges_with_faults().filter(barcode=barcode) if barcode else cartridges_with_faults()
-    ):
+    verdicts = _flagged(Subject.CARTRIDGE)
+    for due in next_steps(barcode):
+        if verdict := verdicts.get(due.barcode):  # a review may be under way
+            yield HealthIssue(verdict, due.next, due.course in (StepKind.FETCH, StepKind.BLOCKED))
+    faulty = cartridges_with_faults()
+    for cartridge in faulty.filter(barcode=barcode) if barcode else faulty:
         if cartridge.missing:
             label, step = "Missing", "Put it back, or see that there are blanks for a rebuild."
         elif vars(cartridge)["is_damaged"]:
@@ -175,26 +176,25 @@ def _of_cartridges(barcode: str | None = None) -> Iterator[HealthIssue]:
 
 
 def _of_drives() -> Iterator[HealthIssue]:
-    verdicts = _troubled(Subject.DRIVE)
+    verdicts = _flagged(Subject.DRIVE)
     for drive in Drive.objects.select_related("site"):
-        if concern := issue_of_drive(drive, verdicts.get(drive.full_name)):
-            yield concern
+        if issue := issue_of_drive(drive, verdicts.get(drive.full_name)):
+            yield issue
 
 
 def _of_lots() -> Iterator[HealthIssue]:
     cleaners = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
-    at_hand = {cleaner.lot_name for cleaner in cleaners}
-    for lot, verdict in _troubled(Subject.LOT).items():
-        if lot in at_hand and verdict.condition == Condition.BAD:
-            yield HealthIssue(
-                verdict, "It is no longer used. Replace its cleaning cartridges.", True
-            )
-        elif lot in at_hand:
+    in_stock = {cleaner.lot_name for cleaner in cleaners}
+    for lot, verdict in _flagged(Subject.LOT).items():
+        if lot in in_stock and verdict.condition == Condition.BAD:
+            step = "It is no longer used. Replace its cleaning cartridges."
+            yield HealthIssue(verdict, step, True)
+        elif lot in in_stock:
             yield HealthIssue(verdict, "It is still used, until more is known.", False)
 
 
 def _of_batches() -> Iterator[HealthIssue]:
-    verdicts = _troubled(Subject.BATCH)
+    verdicts = _flagged(Subject.BATCH)
     in_use = Cartridge.objects.filter(batch=OuterRef("pk"), state__in=IN_USE, missing=False)
     for batch in Batch.objects.filter(Exists(in_use)):
         if batch.degraded_at:
@@ -207,14 +207,13 @@ def _of_batches() -> Iterator[HealthIssue]:
             )
             yield HealthIssue(found, "See to the migration that its page proposes.", True)
         elif verdict := verdicts.get(batch.name):
-            yield HealthIssue(
-                verdict, "Samples settle whether it must move. Its page has them.", False
-            )
+            step = "Samples settle whether it must move. Its page has them."
+            yield HealthIssue(verdict, step, False)
 
 
-def _troubled(subject: Subject) -> dict[str, Verdict]:
+def _flagged(subject: Subject) -> dict[str, Verdict]:
     return {verdict.name: verdict for verdict in verdicts_with(subject, *NEEDS_ATTENTION)}
 
 
-def _gravity(verdict: Verdict) -> int:
+def _rank(verdict: Verdict) -> int:
     return WORST_FIRST.index(Condition(verdict.condition))

@@ -14,12 +14,9 @@ from preservation.catalogue.models import (
     Condition,
     PackageState,
     Recopy,
-    Site,
     Subject,
 )
-from preservation.errors import WrongUsage
-from preservation.health.verdicts import REVIEW, names_of, verdicts_with
-from preservation.jobs.queue import submit_once
+from preservation.health.verdicts import names_of, verdicts_with
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.package_states import live_copies
@@ -28,15 +25,6 @@ from preservation.storage.retirement.emptying import obstacle_to_leaving
 from preservation.storage.retirement.occupancy import occupancies
 
 BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)
-
-
-def set_policy(site: Site, policy: str) -> None:
-    """A review is queued to apply it. A recopy that has begun goes on."""
-    if policy not in Recopy.values:
-        raise WrongUsage(f"The recopy policy is {' or '.join(Recopy.values)}, not {policy!r}.")
-    site.recopy = policy
-    site.save(update_fields=["recopy"])
-    submit_once(REVIEW)
 
 
 def cartridges_to_recopy() -> QuerySet[Cartridge]:

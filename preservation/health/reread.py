@@ -4,17 +4,16 @@ No repair waits for this. It settles only what becomes of the cartridge.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import Enum
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
 from django.utils import timezone
 
 from preservation.audit.schedules import SiteSchedules, record_drive_time
-from preservation.catalogue import models, times
+from preservation.catalogue import times
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeState,
@@ -47,75 +46,27 @@ _UNDECIDED = "Part of it could not be read, and it will be read again before it 
 _TRANSIENT = "It had a hard error, but all of it was read later without one."
 
 
-def unconfirmed_findings() -> QuerySet[Finding]:
-    """Of what could not be read, that which has had no later reading."""
-    readable = Cartridge.objects.filter(READABLE)
-    return Finding.objects.filter(kind=FindingKind.POINTED, permanent=None, cartridge__in=readable)
-
-
-def with_later_readings(verdicts: Iterable[Diagnosis]) -> list[Diagnosis]:
-    found = {(verdict.subject, verdict.name): verdict for verdict in verdicts}
-
-    def amend(barcodes: Iterable[str], to: Grade, reason: str, *, over: set[Grade]) -> None:
-        for barcode in barcodes:
-            key = SubjectKind.CARTRIDGE, barcode
-            verdict = found.get(key) or Diagnosis(*key, Grade.UNKNOWN, "")
-            if verdict.condition in over:
-                found[key] = replace(verdict, condition=to, reason=reason)
-
-    erred = {verdict.name for verdict in found.values() if verdict.has_open_error}
-    cleared = erred.intersection(_read_well_again().values_list("barcode", flat=True))
-    amend(cleared, Grade.GOOD, _TRANSIENT, over={Grade.WATCH})
-    calm = {Grade.UNKNOWN, Grade.GOOD}
-    amend(_barcodes(unconfirmed_findings()), Grade.WATCH, _UNDECIDED, over=calm)
-    permanent = Finding.objects.filter(permanent=True)
-    amend(_barcodes(permanent), Grade.BAD, _PERMANENT, over={*Grade})
-    return list(found.values())
-
-
-def clear_suspects() -> list[str]:
-    """Stop suspecting the cartridges whose errors have passed, or were not their own."""
-    calm = verdicts_with(models.Subject.CARTRIDGE, models.Condition.GOOD, models.Condition.UNKNOWN)
-    findings = Finding.objects.filter(cartridge=OuterRef("pk"))
-    transient = Q(Exists(findings), pk__in=_read_well_again())
-    # A write that fails makes no finding.
-    others_fault = Q(
-        ~Exists(findings),
-        Exists(Mount.objects.filter(cartridge=OuterRef("pk"), hard_errors__gt=0)),
-        barcode__in=calm.filter(hard_errors=0).values("name"),
-    )
-    innocent = Cartridge.objects.filter(
-        transient | others_fault,
-        ~Exists(findings.exclude(permanent=False)),
-        suspect=True,
-        missing=False,
-        barcode__in=calm.values("name"),
-    )
-    barcodes = list(innocent.values_list("barcode", flat=True))
-    cartridge_states.clear_suspicion(innocent)
-    return barcodes
-
-
-def _read_well_again() -> QuerySet[Cartridge]:
-    """Those that have had no hard error since a later reading began."""
-    since = Mount.objects.filter(
-        cartridge=OuterRef("pk"),
-        hard_errors__gt=0,
-        ended_at__gte=OuterRef("read_again_at"),
-        ended_at__lte=times.horizon(),
-    )
-    return Cartridge.objects.filter(~Exists(since), read_again_at__lte=times.horizon())
-
-
-def _barcodes(findings: QuerySet[Finding]) -> set[str]:
-    return {*findings.values_list("cartridge__barcode", flat=True)}
-
-
 class RereadOutcome(Enum):
     SOUND = "All of it was read."
     TRANSIENT = "All of it was read, so its hard error was transient."
     PERMANENT = "It failed again in the same place, so its hard error is permanent."
     UNDECIDED = "Part of it was unreadable or wrong, which does not yet settle what is at fault."
+
+
+@dataclass(frozen=True)
+class Reread:
+    """What reading one cartridge again has shown."""
+
+    cartridge: str
+    outcome: str
+    whole: bool
+    sentence: str
+
+
+def unconfirmed_findings() -> QuerySet[Finding]:
+    """Of what could not be read, that which has had no later reading."""
+    readable = Cartridge.objects.filter(READABLE)
+    return Finding.objects.filter(kind=FindingKind.POINTED, permanent=None, cartridge__in=readable)
 
 
 def awaiting_reread(before: datetime) -> QuerySet[Cartridge]:
@@ -146,45 +97,40 @@ def can_reread_now(cartridge: Cartridge) -> bool:
 
 
 def require_readable(cartridge: Cartridge) -> None:
-    if not _is_readable(cartridge):
+    if not is_readable(cartridge):
         why = "holds nothing of this archive's"
         if cartridge.missing:
             why = f"is missing. If it is back, run `strongroom library inventory {cartridge.site}`"
         raise Rejected(f"{cartridge} cannot be read again: it {why}.")
 
 
-def read_again(run: Run, cartridge: Cartridge) -> dict[str, Any]:
+def reread(run: Run, cartridge: Cartridge) -> Reread:
     """Read all that was ever written to it. Fresh damage is recorded as any read's is."""
     require_readable(cartridge)
     run.haste = Priority.PATIENT
     began, spent = timezone.now(), drive_seconds(run)
-    doubts = list(unconfirmed_findings().filter(cartridge=cartridge))
+    unconfirmed = list(unconfirmed_findings().filter(cartridge=cartridge))
     damage = _read_whole(run, cartridge)
     record_drive_time(cartridge.site, None, drive_seconds(run) - spent)
     with transaction.atomic():
         run.confirm()
         require_readable(cartridge)  # it may have been erased while a recall had the drive
-        outcome = _classify_errors(cartridge, doubts, damage)
+        outcome = _classify_errors(cartridge, unconfirmed, damage)
         _, damaged = record_damage(damage)
         package_states.update_states(copy.version.package_id for copy in damaged)
         Cartridge.objects.filter(pk=cartridge.pk).update(read_again_at=began)
-    return {
-        "cartridge": cartridge.barcode,
-        "outcome": outcome.name.lower(),
-        "whole": not damage,
-        "sentence": outcome.value,
-    }
+    return Reread(cartridge.barcode, outcome.name.lower(), not damage, outcome.value)
 
 
-def _is_readable(cartridge: Cartridge) -> bool:
+def is_readable(cartridge: Cartridge) -> bool:
     return Cartridge.objects.filter(READABLE, pk=cartridge.pk).exists()
 
 
 def _read_whole(run: Run, cartridge: Cartridge) -> DamageLog:
     barcode, strips, damage = cartridge.barcode, cartridge.strips.order_by("file"), DamageLog()
     run.step(f"Reading {barcode} again", strips.aggregate(size=Sum("length", default=0))["size"])
-    with hold_drives(run, cartridge.site, [barcode], 1) as deck:
-        feed = CorrectingFeed(deck, run.scratch, damage)
+    with hold_drives(run, cartridge.site, [barcode], 1) as drives:
+        feed = CorrectingFeed(drives, run.scratch, damage)
         for record in cartridge.records.all():
             feed.check_in_passing(record_map(record))
         for key in list(strips.values_list("pk", flat=True)):
@@ -210,15 +156,15 @@ def _read_whole(run: Run, cartridge: Cartridge) -> DamageLog:
 
 
 def _classify_errors(
-    cartridge: Cartridge, doubts: list[Finding], damage: DamageLog
+    cartridge: Cartridge, unconfirmed: list[Finding], damage: DamageLog
 ) -> RereadOutcome:
     if damage and not drive_service.failure_points_to_cartridge(cartridge.mount_reports.last()):
         return RereadOutcome.UNDECIDED
-    for finding in doubts:
+    for finding in unconfirmed:
         finding.permanent = any(_recurs(finding, found) for found in damage.values())
         finding.save(update_fields=["permanent"])
     if not damage:
-        return RereadOutcome.TRANSIENT if doubts else RereadOutcome.SOUND
+        return RereadOutcome.TRANSIENT if unconfirmed else RereadOutcome.SOUND
     is_permanent = cartridge.findings.filter(permanent=True).exists()
     return RereadOutcome.PERMANENT if is_permanent else RereadOutcome.UNDECIDED
 
@@ -229,3 +175,61 @@ def _recurs(finding: Finding, damage: Damage) -> bool:
         for group, runs in finding.stripes.items()
         for run in runs
     )
+
+
+def with_later_readings(verdicts: Iterable[Diagnosis]) -> list[Diagnosis]:
+    found = {(verdict.subject, verdict.name): verdict for verdict in verdicts}
+
+    def amend(barcodes: Iterable[str], to: Grade, reason: str, *, over: set[Grade]) -> None:
+        for barcode in barcodes:
+            key = SubjectKind.CARTRIDGE, barcode
+            verdict = found.get(key) or Diagnosis(*key, Grade.UNKNOWN, "")
+            if verdict.condition in over:
+                found[key] = replace(verdict, condition=to, reason=reason)
+
+    erred = {verdict.name for verdict in found.values() if verdict.has_open_error}
+    cleared = erred.intersection(_read_well_again().values_list("barcode", flat=True))
+    amend(cleared, Grade.GOOD, _TRANSIENT, over={Grade.WATCH})
+    healthy = {Grade.UNKNOWN, Grade.GOOD}
+    amend(_barcodes(unconfirmed_findings()), Grade.WATCH, _UNDECIDED, over=healthy)
+    permanent = Finding.objects.filter(permanent=True)
+    amend(_barcodes(permanent), Grade.BAD, _PERMANENT, over={*Grade})
+    return list(found.values())
+
+
+def clear_suspects() -> list[str]:
+    """Stop suspecting the cartridges whose errors have passed, or were not their own."""
+    healthy = verdicts_with(Subject.CARTRIDGE, Condition.GOOD, Condition.UNKNOWN)
+    findings = Finding.objects.filter(cartridge=OuterRef("pk"))
+    transient = Q(Exists(findings), pk__in=_read_well_again())
+    # A write that fails makes no finding.
+    others_fault = Q(
+        ~Exists(findings),
+        Exists(Mount.objects.filter(cartridge=OuterRef("pk"), hard_errors__gt=0)),
+        barcode__in=healthy.filter(hard_errors=0).values("name"),
+    )
+    cleared = Cartridge.objects.filter(
+        transient | others_fault,
+        ~Exists(findings.exclude(permanent=False)),
+        suspect=True,
+        missing=False,
+        barcode__in=healthy.values("name"),
+    )
+    barcodes = list(cleared.values_list("barcode", flat=True))
+    cartridge_states.clear_suspicion(cleared)
+    return barcodes
+
+
+def _read_well_again() -> QuerySet[Cartridge]:
+    """Those that have had no hard error since a later reading began."""
+    since = Mount.objects.filter(
+        cartridge=OuterRef("pk"),
+        hard_errors__gt=0,
+        ended_at__gte=OuterRef("read_again_at"),
+        ended_at__lte=times.horizon(),
+    )
+    return Cartridge.objects.filter(~Exists(since), read_again_at__lte=times.horizon())
+
+
+def _barcodes(findings: QuerySet[Finding]) -> set[str]:
+    return {*findings.values_list("cartridge__barcode", flat=True)}

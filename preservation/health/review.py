@@ -2,69 +2,57 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from django.db.models import QuerySet
 
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, Cleaning, Drive, Job, JobState, Mount
-from preservation.health import drive_service, recopy, reread, verdicts
-from preservation.health.diagnosis import mount_history
+from preservation.health import drive_service
 from preservation.health.diagnosis.diagnose import diagnose
-from preservation.health.verdicts import REVIEW
+from preservation.health.diagnosis.mount_history import CleaningRecord, History, MountRecord
+from preservation.health.recopy import begin_recopies
+from preservation.health.reread import clear_suspects, with_later_readings
+from preservation.health.verdicts import WORST_FIRST, save_verdicts
 from preservation.jobs import leases
+from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.storage.ledger.generations import Media
 
+REVIEW = "health review"
 _PAGE = 5000
 _COUNTS = ("bytes_read", "bytes_written", "soft_errors", "retries", "hard_errors")
 
 
-def recorded_history() -> mount_history.History:
-    drives = {drive.pk: drive.full_name for drive in Drive.objects.select_related("site")}
-    barcodes = dict(Cartridge.objects.values_list("pk", "barcode"))
-    cleanings = Cleaning.objects.filter(drive__in=drives).select_related("cleaner__site")
-    media = Media()
-    return mount_history.History(
-        mounts=_mounts(drives, barcodes),
-        cleanings=[
-            mount_history.CleaningRecord(drives[c.drive_id], c.lot_name, c.at) for c in cleanings
-        ],
-        batches=dict(Cartridge.objects.exclude(batch=None).values_list("barcode", "batch__name")),
-        media={code: kind.name for code in barcodes.values() if (kind := media.of(code))},
-    )
+@dataclass(frozen=True)
+class ReviewResult:
+    """How many verdicts a review gave of each condition, and what it did about them."""
+
+    conditions: dict[str, int]
+    drives_put_back: list[str]
+    drives_taken_out: list[str]
+    acquitted: list[str]  # the cartridges that are no longer suspect
+    recopying: list[str]
 
 
-def _mounts(
-    drives: dict[int, str], barcodes: dict[int, str]
-) -> Iterator[mount_history.MountRecord]:
-    """A page at a time, so that no query stays open while the diagnosis works."""
-    rows = Mount.objects.values_list("pk", "cartridge", "drive", "ended_at", *_COUNTS, "alerts")
-    last = 0
-    while page := list(rows.filter(pk__gt=last).order_by("pk")[:_PAGE]):
-        last = page[-1][0]
-        for _, cartridge, drive, *report in page:
-            if cartridge in barcodes:  # or else it came in after the review began
-                yield mount_history.MountRecord(barcodes[cartridge], drives.get(drive), *report)
-
-
-def review(run: Run) -> dict[str, Any]:
-    """It moves no tape, and does no harm when run again."""
+@handles(REVIEW)
+def review(run: Run) -> ReviewResult:
+    """Diagnose everything, save the verdicts and act on them. No tape is moved."""
     with leases.holding(run, REVIEW):
         run.step("Judging cartridges and drives")
-        found = reread.with_later_readings(diagnose(recorded_history()))
+        found = with_later_readings(diagnose(recorded_history()))
         run.confirm()
-        verdicts.save_verdicts(found)
+        save_verdicts(found)
         drive_service.end_probation()
-        conditions = Counter(str(verdict.condition) for verdict in found)
-        return {
-            "conditions": {each.value: conditions[each] for each in verdicts.WORST_FIRST},
-            "drives_put_back": drive_service.put_back_blameless(),
-            "drives_taken_out": drive_service.take_out_bad(),
-            "acquitted": reread.clear_suspects(),
-            "recopying": recopy.begin_recopies(),
-        }
+        conditions = Counter(str(diagnosis.condition) for diagnosis in found)
+        return ReviewResult(
+            conditions={each.value: conditions[each] for each in WORST_FIRST},
+            drives_put_back=drive_service.put_back_blameless(),
+            drives_taken_out=drive_service.take_out_bad(),
+            acquitted=clear_suspects(),
+            recopying=begin_recopies(),
+        )
 
 
 def reviewed_at() -> datetime | None:
@@ -77,3 +65,27 @@ def reviewed_at() -> datetime | None:
 def mounts_since(reviewed: datetime | None) -> QuerySet[Mount]:
     mounts = Mount.objects.all()
     return mounts.filter(ended_at__range=(reviewed, times.horizon())) if reviewed else mounts
+
+
+def recorded_history() -> History:
+    drives = {drive.pk: drive.full_name for drive in Drive.objects.select_related("site")}
+    barcodes = dict(Cartridge.objects.values_list("pk", "barcode"))
+    cleanings = Cleaning.objects.filter(drive__in=drives).select_related("cleaner__site")
+    media = Media()
+    return History(
+        mounts=_mounts(drives, barcodes),
+        cleanings=[CleaningRecord(drives[c.drive_id], c.lot_name, c.at) for c in cleanings],
+        batches=dict(Cartridge.objects.exclude(batch=None).values_list("barcode", "batch__name")),
+        media={code: kind.name for code in barcodes.values() if (kind := media.of(code))},
+    )
+
+
+def _mounts(drives: dict[int, str], barcodes: dict[int, str]) -> Iterator[MountRecord]:
+    """A page at a time, so that no query stays open while the diagnosis works."""
+    rows = Mount.objects.values_list("pk", "cartridge", "drive", "ended_at", *_COUNTS, "alerts")
+    last = 0
+    while page := list(rows.filter(pk__gt=last).order_by("pk")[:_PAGE]):
+        last = page[-1][0]
+        for _, cartridge, drive, *report in page:
+            if cartridge in barcodes:  # or else it came in after the review began
+                yield MountRecord(barcodes[cartridge], drives.get(drive), *report)

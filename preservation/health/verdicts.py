@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from django.db import transaction
@@ -35,19 +37,28 @@ from preservation.catalogue.models import (
     Subject,
     Verdict,
 )
-from preservation.health.diagnosis import grades as diagnosed
+from preservation.health.diagnosis.grades import Diagnosis
+from preservation.results import about, from_row
 from preservation.storage.ledger.cartridge_states import IN_USE
 
+WARNING_OR_BAD = (Condition.WARNING, Condition.BAD)
+NEEDS_ATTENTION = (*WARNING_OR_BAD, Condition.WATCH)
+WORST_FIRST = (Condition.BAD, Condition.WARNING, Condition.WATCH, Condition.GOOD, Condition.UNKNOWN)
+CONDITION_RANK = Case(
+    *(When(condition__exact=each, then=rank) for rank, each in enumerate(WORST_FIRST))
+)
+
+# Faults that a read, a write or an inventory has recorded. They show at once, without a review.
 _OPEN = Finding.objects.filter(cartridge=OuterRef("pk"), repaired_at=None).order_by("pk")
 _NEEDED = Strip.objects.filter(
     cartridge=OuterRef("pk"), group__pieces__container__copies__state__in=IN_SERVICE
 )
 _LAST_MOUNT = Mount.objects.filter(cartridge=OuterRef("pk")).order_by("-pk")
-# Each of these is for a query of cartridges.
 _MISSING = Q(Exists(_NEEDED), state__in=IN_USE, missing=True)
 _DAMAGED = Q(Exists(_OPEN), state__in=IN_USE, missing=False)
 _SUSPECT = Q(suspect=True, state__in=IN_USE, missing=False)
 _HAS_FAULT = _MISSING | _DAMAGED | _SUSPECT
+_OVERRULED = _MISSING | (_HAS_FAULT & ~Q(reviewed__in=NEEDS_ATTENTION))
 _FAULT_REASON = Case(
     When(_MISSING, then=Value("It is not in its library, and copies depend on it.")),
     When(_DAMAGED, then=Subquery(_OPEN.values("detail")[:1])),
@@ -58,10 +69,17 @@ _FAULT_SINCE = Coalesce(
     Subquery(_OPEN.values("found_at")[:1]), Subquery(_LAST_MOUNT.values("ended_at")[:1]), Now()
 )
 
-REVIEW = "health review"  # the job that makes them
-WARNING_OR_BAD = (Condition.WARNING, Condition.BAD)
-WORST_FIRST = (Condition.BAD, Condition.WARNING, Condition.WATCH, Condition.GOOD, Condition.UNKNOWN)
-_FIELDS = ["condition", "reason", "hard_errors", "since"]
+
+@dataclass(frozen=True)
+class VerdictSummary:
+    """A verdict as commands and the API give it."""
+
+    subject: Subject
+    name: str = about("A barcode, SITE/SERIAL, a lot or a batch.")
+    condition: Condition
+    reason: str = about("One sentence.")
+    hard_errors: int = about("Those that count against it, and not against something else.")
+    since: datetime
 
 
 def verdicts_with(subject: Subject, *conditions: Condition) -> QuerySet[Verdict]:
@@ -72,17 +90,16 @@ def names_of(subject: Subject, *conditions: Condition) -> QuerySet[Verdict, str]
     return verdicts_with(subject, *conditions).values_list("name", flat=True)
 
 
-def worst_first(subject: str | None = None, *, calm_too: bool = False) -> list[Verdict]:
-    rows = Verdict.objects.filter(subject=subject) if subject else Verdict.objects.all()
-    rows = rows if calm_too else rows.filter(condition__in=(Condition.WATCH, *WARNING_OR_BAD))
-    return sorted(rows, key=lambda verdict: WORST_FIRST.index(verdict.condition))
+def ranked_verdicts() -> QuerySet[Verdict]:
+    """Return every verdict, worst first."""
+    return Verdict.objects.order_by(CONDITION_RANK, "subject", "name")
 
 
-def described(verdict: Verdict) -> dict[str, Any]:
-    return {name: getattr(verdict, name) for name in ("subject", "name", *_FIELDS)}
+def summarise_verdict(verdict: Verdict) -> VerdictSummary:
+    return from_row(VerdictSummary, verdict)
 
 
-def save_verdicts(found: Iterable[diagnosed.Diagnosis]) -> None:
+def save_verdicts(found: Iterable[Diagnosis]) -> None:
     """Replace the verdicts. Only those that differ are written, in short transactions."""
     old = {(row.subject, row.name): row for row in Verdict.objects.all()}
     changed = []
@@ -96,34 +113,24 @@ def save_verdicts(found: Iterable[diagnosed.Diagnosis]) -> None:
             hard_errors=each.hard_errors,
             since=was.since if was and was.condition == each.condition else timezone.now(),
         )
-        if not was or described(was) != described(row):
+        if not was or summarise_verdict(was) != summarise_verdict(row):
             changed.append(row)
-    for batch in chunks(changed):
+    for chunk in chunks(changed):
         with transaction.atomic():
             Verdict.objects.bulk_create(
-                batch,
+                chunk,
                 update_conflicts=True,
                 unique_fields=["subject", "name"],
-                update_fields=_FIELDS,
+                update_fields=["condition", "reason", "hard_errors", "since"],
             )
     for keys in chunks(row.pk for row in old.values()):
         Verdict.objects.filter(pk__in=keys).delete()
 
 
-NEEDS_ATTENTION = (*WARNING_OR_BAD, Condition.WATCH)
-
-
-_OVERRULED = _MISSING | (_HAS_FAULT & ~Q(reviewed__in=NEEDS_ATTENTION))
-CONDITION_RANK = Case(
-    *(When(condition__exact=each, then=rank) for rank, each in enumerate(WORST_FIRST))
-)
-
-
 def verdict_on(subject: Subject, name: str) -> Verdict | None:
     """Return the latest review's verdict, unless trouble has been recorded that it leaves out."""
-    if subject == Subject.CARTRIDGE and (
-        cartridge := cartridges_with_faults().filter(barcode=name).first()
-    ):
+    faulty = cartridges_with_faults().filter(barcode=name)
+    if subject == Subject.CARTRIDGE and (cartridge := faulty.first()):
         return fault_verdict(cartridge)
     return Verdict.objects.filter(subject=subject, name=name).first()
 
@@ -143,8 +150,10 @@ def fault_verdict(cartridge: Cartridge) -> Verdict:
 def cartridges_with_conditions() -> QuerySet[Cartridge]:
     """Worst first, with `condition` and `reason`."""
     verdict = Verdict.objects.filter(subject=Subject.CARTRIDGE, name=OuterRef("barcode"))
-    told = _condition_and_reason(verdict)
-    cartridges = Cartridge.objects.select_related("site", "batch").alias(reviewed=told["condition"])
+    review = _condition_and_reason(verdict)
+    cartridges = Cartridge.objects.select_related("site", "batch").alias(
+        reviewed=review["condition"]
+    )
     cartridges = cartridges.annotate(
         condition=Case(
             When(_MISSING, then=Value(Condition.BAD.value)),
@@ -152,7 +161,7 @@ def cartridges_with_conditions() -> QuerySet[Cartridge]:
             default=F("reviewed"),
         ),
         reason=Case(
-            When(_OVERRULED, then=_FAULT_REASON), default=told["reason"], output_field=TextField()
+            When(_OVERRULED, then=_FAULT_REASON), default=review["reason"], output_field=TextField()
         ),
     )
     return cartridges.order_by(CONDITION_RANK, "barcode")

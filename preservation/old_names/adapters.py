@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from inspect import unwrap
 from typing import Any
 
+from django import forms
 from django.db.models import QuerySet
 
 from preservation.access.search import search
@@ -13,12 +15,17 @@ from preservation.accounts.permissions import Ability
 from preservation.accounts.users import user_named
 from preservation.actions import planning
 from preservation.actions.accounts import change_user, create_token
+from preservation.actions.alerts import acknowledge_alert
 from preservation.actions.caller import Caller
 from preservation.actions.cartridges import erase_cartridges, release_cartridges
 from preservation.actions.sites import replace_site
 from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Cartridge, Job, Package, Site, User
 from preservation.filters.packages import PackageFilter
+from preservation.health.batch_sampling.draws import require_something_to_read
+from preservation.health.batch_sampling.schedule import SAMPLE
+from preservation.health.verdicts import NEEDS_ATTENTION, ranked_verdicts
+from preservation.jobs.runner import run_now
 from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS
 from preservation.storage.backends import backend_of
@@ -28,6 +35,7 @@ from preservation.storage.ledger.lookups import site_named
 from preservation.storage.operations.library_status import summarise_site
 from preservation.tape.devices import Changer
 from preservation.tape.generations import Generation
+from preservation.web.views.reports import report_and_form
 
 # Sites and their backends
 
@@ -166,3 +174,24 @@ unwatch = partial(planning.unwatch_format, Caller(None))
 
 
 # Health, alerts and reports
+
+
+def acknowledge(number: int, by: str = "") -> Any:
+    return unwrap(acknowledge_alert)(Caller(User(username=by)), number)
+
+
+def sample_now(batch: Any, *, full: bool = False, watcher: Any = None) -> dict[str, Any]:
+    require_something_to_read(batch)
+    return run_now(SAMPLE, watcher=watcher, batch=batch.name, full=full)
+
+
+def worst_first(subject: str | None = None, *, calm_too: bool = False) -> list[Any]:
+    rows = ranked_verdicts().filter(subject=subject) if subject else ranked_verdicts()
+    return list(rows if calm_too else rows.filter(condition__in=NEEDS_ATTENTION))
+
+
+class ReportForm(forms.Form):
+    def __init__(self, name: str, given: Any) -> None:
+        super().__init__(given)
+        self.report, form = report_and_form(name, given)
+        self.fields = form.fields

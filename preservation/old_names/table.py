@@ -500,8 +500,16 @@ NAMES: dict[str, dict[str, str]] = {
     "alerts.upkeep": {
         "LATELY": "FAILURE_WINDOW",
     },
+    "alerts.watching": {
+        "acknowledge": "old_names.adapters:acknowledge",
+        "described": "summarise_alert",
+    },
     "alerts.webhooks": {
         "allowed": "parse_allowed_url",
+        "webhook_summary": "summarise_webhook",
+    },
+    "api.alerts": {
+        "AlertFilters": "filters.health:AlertFilter",
     },
     "api.audits": {
         "AuditFilters": "filters.storage:AuditFilter",
@@ -523,6 +531,10 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "api.dashboard": {
         "Dashboard": "DashboardView",
+        "DashboardSerializer": "reports.dashboard:Dashboard",
+        "HoldingsSerializer": "reports.dashboard:Holdings",
+        "SiteStandingSerializer": "reports.sites:SiteOverview",
+        "ToDoSerializer": "reports.dashboard:ToDo",
     },
     "api.deposits": {
         "DepositFilters": "filters.packages:DepositFilter",
@@ -540,12 +552,26 @@ NAMES: dict[str, dict[str, str]] = {
         "GiveUp": "ReportLost",
     },
     "api.health.batches": {
+        "BatchSerializer": "health.batch_sampling.summaries:BatchSummary",
+        "DrawSerializer": "health.batch_sampling.summaries:DrawSummary",
+        "SampleSerializer": "health.batch_sampling.summaries:SampleSummary",
         "Trust": "TrustBatch",
     },
     "api.health.cleaning": {
         "CleanerStandingSerializer": "storage.operations.cleaning_cartridges:CleanerSummary",
         "Cleaning": "CleaningOverview",
         "DirtSerializer": "storage.operations.drive_cleaning:DriveCleaningState",
+    },
+    "api.health.equipment": {
+        "MountFilters": "filters.health:MountFilter",
+    },
+    "api.health.recopying": {
+        "CaseSerializer": "health.next_steps:NextStep",
+    },
+    "api.health.verdicts": {
+        "ConcernSerializer": "health.next_steps:IssueSummary",
+        "VerdictFilters": "filters.health:VerdictFilter",
+        "VerdictSerializer": "health.verdicts:VerdictSummary",
     },
     "api.jobs": {
         "JobFilters": "filters.storage:JobFilter",
@@ -681,6 +707,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "audit.batches.escalating": {
         "condemn": "mark_degraded",
+        "trust": "actions.batches:trust_batch",
     },
     "audit.batches.judging": {
         "conclude": "conclude_sample",
@@ -690,6 +717,14 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "audit.batches.sampling": {
         "AT_SITE": "SAMPLE_SITE",
+        "ask_to_sample": "actions.batches:start_sample",
+        "sample_batch": "run_sampling",
+        "sample_now": "old_names.adapters:sample_now",
+    },
+    "audit.batches.summaries": {
+        "batch_summaries": "summarise_batches",
+        "batch_summary": "summarise_batch",
+        "sample_summary": "summarise_sample",
     },
     "audit.health.cases": {
         "Case": "NextStep",
@@ -707,17 +742,25 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "audit.health.recopying": {
         "condemned": "cartridges_to_recopy",
+        "set_policy": "actions.health:set_recopy_policy",
     },
     "audit.health.rereading": {
         "Outcome": "RereadOutcome",
         "awaiting": "awaiting_reread",
         "due": "due_for_reread",
         "has_means": "can_reread_now",
+        "read_again": "reread",
+    },
+    "audit.health.tasks": {
+        "ask_to_read_again": "actions.health:start_reread",
     },
     "audit.health.verdicts": {
         "AILING": "WARNING_OR_BAD",
+        "REVIEW": "health.review:REVIEW",
+        "described": "summarise_verdict",
         "judged": "verdicts_with",
         "keep": "save_verdicts",
+        "worst_first": "old_names.adapters:worst_first",
     },
     "audit.overview": {
         "schedule_overview": "list_schedules",
@@ -1351,6 +1394,7 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.equipment.cleaners": {
         "State": "CleanerState",
         "cleaner_summary": "summarise_cleaner",
+        "describe_cleaner": "actions.health:change_cleaner",
     },
     "storage.equipment.cleaning": {
         "clean": "clean_drive",
@@ -1521,9 +1565,13 @@ NAMES: dict[str, dict[str, str]] = {
         "succeed": "replace_targets",
     },
     "storage.purchase_batches": {
+        "add_batch": "actions.batches:add_batch",
+        "assign": "actions.batches:assign_cartridges",
         "checked_choice": "checked_optional_name",
-        "describe": "set_details",
+        "describe": "actions.batches:change_batch",
         "join": "assign_new_blanks",
+        "remove_batch": "actions.batches:remove_batch",
+        "unassign": "actions.batches:unassign_cartridges",
     },
     "storage.read_backs": {
         "account_of": "describe_verified_write",
@@ -1814,6 +1862,7 @@ NAMES: dict[str, dict[str, str]] = {
         "Spelling": "NumberFormat",
     },
     "web.fields": {
+        "DAY": "filters.base:DAY",
         "Parsed": "ParsedField",
         "Words": "WordListField",
     },
@@ -1924,6 +1973,9 @@ NAMES: dict[str, dict[str, str]] = {
     "web.views.libraries": {
         "qualify_drive": "drive_test",
     },
+    "web.views.reports": {
+        "ReportFilter": "old_names.adapters:ReportForm",
+    },
     "web.views.schedules": {
         "change": "save_schedule",
         "clear": "remove_schedule",
@@ -1957,14 +2009,29 @@ WRAPPED: dict[str, str] = {
     "access.sweeps:fulfil": "returning_dicts",
     "alerts.subscriptions:queue_test": "no_user",
     "alerts.subscriptions:subscribe": "user_0",
+    "alerts.watching:described": "returning_dicts",
+    "alerts.webhooks:webhook_summary": "returning_dicts",
+    "api.alerts:AlertFilters": "as_filter_serializer",
     "api.audits:AuditFilters": "as_filter_serializer",
     "api.audits:FindingFilters": "as_filter_serializer",
     "api.cartridges:CartridgeFilters": "as_filter_serializer",
     "api.cartridges:SetFilters": "as_filter_serializer",
     "api.custody:DeletionFilters": "as_filter_serializer",
+    "api.dashboard:DashboardSerializer": "as_serializer",
+    "api.dashboard:HoldingsSerializer": "as_serializer",
+    "api.dashboard:SiteStandingSerializer": "as_serializer",
+    "api.dashboard:ToDoSerializer": "as_serializer",
     "api.deposits:DepositFilters": "as_filter_serializer",
+    "api.health.batches:BatchSerializer": "as_serializer",
+    "api.health.batches:DrawSerializer": "as_serializer",
+    "api.health.batches:SampleSerializer": "as_serializer",
     "api.health.cleaning:CleanerStandingSerializer": "as_serializer",
     "api.health.cleaning:DirtSerializer": "as_serializer",
+    "api.health.equipment:MountFilters": "as_filter_serializer",
+    "api.health.recopying:CaseSerializer": "as_serializer",
+    "api.health.verdicts:ConcernSerializer": "as_serializer",
+    "api.health.verdicts:VerdictFilters": "as_filter_serializer",
+    "api.health.verdicts:VerdictSerializer": "as_serializer",
     "api.jobs:JobFilters": "as_filter_serializer",
     "api.libraries:CleanerSerializer": "as_serializer",
     "api.package_parts:CopyMapSerializer": "as_serializer",
@@ -2021,6 +2088,16 @@ WRAPPED: dict[str, str] = {
     "audit.auditing:audit": "returning_dicts",
     "audit.auditing:audit_sites": "returning_dicts",
     "audit.auditing:follow_up": "returning_dicts",
+    "audit.batches.escalating:trust": "no_user",
+    "audit.batches.sampling:ask_to_sample": "returning_job",
+    "audit.batches.sampling:sample_batch": "returning_dicts",
+    "audit.batches.summaries:batch_summaries": "returning_dicts",
+    "audit.batches.summaries:batch_summary": "returning_dicts",
+    "audit.batches.summaries:sample_summary": "returning_dicts",
+    "audit.health.recopying:set_policy": "no_user",
+    "audit.health.rereading:read_again": "returning_dicts",
+    "audit.health.tasks:ask_to_read_again": "returning_job",
+    "audit.health.verdicts:described": "returning_dicts",
     "audit.overview:schedule_overview": "returning_dicts",
     "audit.records:ask_for_audit": "returning_job",
     "audit.schedules:clear_schedule": "no_user",
@@ -2066,6 +2143,7 @@ WRAPPED: dict[str, str] = {
     "storage.equipment.asking:ask_to_label": "returning_job",
     "storage.equipment.asking:ask_to_test": "returning_job",
     "storage.equipment.cleaners:cleaner_summary": "returning_dicts",
+    "storage.equipment.cleaners:describe_cleaner": "no_user",
     "storage.equipment.cleaning:clean": "returning_dicts",
     "storage.equipment.cleaning_needs:dirt_summaries": "returning_dicts",
     "storage.equipment.labelling:label_blanks": "returning_dicts",
@@ -2085,6 +2163,11 @@ WRAPPED: dict[str, str] = {
     "storage.hosts.parcels:append": "with_old_keywords",
     "storage.hosts.parcels:extracts_in": "with_old_keywords",
     "storage.policy.policies:policy_summary": "returning_dicts",
+    "storage.purchase_batches:add_batch": "no_user",
+    "storage.purchase_batches:assign": "no_user",
+    "storage.purchase_batches:describe": "no_user",
+    "storage.purchase_batches:remove_batch": "no_user",
+    "storage.purchase_batches:unassign": "no_user",
     "storage.recovery.arrangements:merge_arrangements": "with_old_keywords",
     "storage.recovery.cartridges:merge_sets": "with_old_keywords",
     "storage.recovery.cartridges:settle_cartridges": "with_old_keywords",

@@ -32,6 +32,7 @@ from preservation.catalogue.models import (
     User,
 )
 from preservation.reports.sites import SiteOverview, sharing_a_disk, site_overviews
+from preservation.results import about
 from preservation.units import counted
 
 ALERTS_NAMED = 4  # the rest are counted
@@ -52,20 +53,20 @@ class ArchiveState(StrEnum):
 
 @dataclass(frozen=True)
 class Holdings:
-    packages: int
+    packages: int = about("Deleted ones are not counted.")
     files: int
     bytes: int
     preserved: int
     staged: int
     degraded: int
     lost: int
-    awaiting_parity: int  # packages with a copy that is on tape, but not yet protected
+    awaiting_parity: int = about("With a copy on tape but no parity yet.")
 
 
 @dataclass(frozen=True)
 class ToDo:
-    kind: str  # request, alert, deletion, rejection or disk
-    level: str  # critical, warning or notice
+    kind: str = about("`request`, `alert`, `disk`, `deletion` or `rejection`.")
+    level: str = about("`critical`, `warning` or `notice`.")
     title: str
     advice: str
 
@@ -76,7 +77,7 @@ class Dashboard:
     holdings: Holdings
     to_do: list[ToDo]
     sites: list[SiteOverview]
-    shared_disks: list[list[str]]
+    shared_disks: list[list[str]] = about("Each group of sites that share one disk.")
 
 
 def dashboard(user: User) -> Dashboard:

@@ -12,6 +12,7 @@ from preservation.audit.due_sets import set_deadlines
 from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Finding, Site
 from preservation.jobs.hosts import is_here
+from preservation.results import about
 from preservation.storage.backends import backend_of, site_status
 from preservation.storage.ledger.lookups import sites_with_totals
 
@@ -22,15 +23,15 @@ class SiteOverview:
     offline: bool
     used: int
     capacity: int
-    blanks: int
-    disk_free: int | None  # virtual cartridges hold no more than the disk beneath them
+    blanks: int = about("Those that a write can use.")
+    disk_free: int | None = about("Beneath a virtual library, which can hold no more.")
     sets: int
-    sets_in_time: int  # read, or written and read back, within the audit interval
+    sets_in_time: int = about("Read, or written and read back, within the audit interval.")
     next_deadline: datetime | None
     last_audit: datetime | None
-    unusable_blanks: int = 0
-    sets_damaged: int = 0  # with a cartridge that is missing, or has damage not yet repaired
-    sets_covered: int = 0  # in time, and not damaged
+    unusable_blanks: int = about("Suspect, or of a generation that it does not write.", default=0)
+    sets_damaged: int = about("With a missing or damaged cartridge.", default=0)
+    sets_covered: int = about("Read in time, and not damaged.", default=0)
 
 
 def site_overviews() -> list[SiteOverview]:

@@ -10,8 +10,6 @@ from django.utils.datastructures import MultiValueDict
 from preservation.errors import WrongUsage
 from preservation.http import ignored_fields
 
-DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-
 
 class WordListField(forms.CharField):
     """Holds a list that was typed or scanned: on lines, or with spaces or commas between."""

@@ -11,12 +11,13 @@ from django.urls import reverse
 
 from preservation.access import recalls
 from preservation.access.restore import RestoreRequest
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Recall
 from preservation.errors import StrongroomError
 from preservation.units import MIB
 from tests.archives import flip, noise
 from tests.lifecycle import delete
+from tests.services import acknowledge
 from tests.visitors import Visitor, work
 
 FILES = {"large": noise(3 * MIB + 5), "a small one": b"small"}

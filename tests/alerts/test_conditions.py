@@ -1,9 +1,14 @@
 from datetime import timedelta
+from importlib import import_module
+from inspect import isfunction
+from pkgutil import iter_modules
 
 import pytest
 from django.utils import timezone
 
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts import conditions
+from preservation.alerts.check import CONDITIONS, check_conditions
+from preservation.alerts.conditions.base import Problems, alert_kind
 from preservation.catalogue.models import (
     Alert,
     Archive,
@@ -20,6 +25,7 @@ from preservation.ingest.quarantine import discard
 from preservation.jobs.runner import run_now
 from preservation.storage import spool
 from tests.archives import flip, noise
+from tests.services import acknowledge
 from tests.visitors import Visitor
 
 LONG_AGO = timezone.now() - timedelta(days=400)
@@ -146,3 +152,25 @@ def test_page_counts_alerts_until_acknowledged_and_depositors_see_none(archive):
     assert "&lt;b&gt;Worn" in page
     assert "Acknowledged by archivist" in page
     assert count not in page
+
+
+def test_a_condition_has_the_kind_that_it_declares_whatever_its_name():
+    @alert_kind("as_stored")
+    def renamed():
+        yield from ()
+
+    assert renamed.__name__ == "as_stored"
+
+
+def test_every_condition_is_declared_once_and_checked():
+    prefix = f"{conditions.__name__}."
+    modules = [import_module(m.name) for m in iter_modules(conditions.__path__, prefix)]
+    written = {
+        each
+        for module in modules
+        for each in vars(module).values()
+        if isfunction(each) and each.__annotations__ == {"return": Problems}
+    }
+
+    assert written == set(CONDITIONS)
+    assert len({each.__name__ for each in CONDITIONS}) == len(CONDITIONS) > 30

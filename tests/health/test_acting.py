@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import GOOD, Cartridge, Copy, Drive, Mount, Package, Verdict
 from preservation.health import drive_service, reread, verdicts
-from preservation.health.diagnosis import grades as diagnosed
+from preservation.health.diagnosis import grades
 from preservation.health.next_steps import next_steps
 from preservation.health.recopy import begin_recopies
 from preservation.storage.operations.sites import set_drive
@@ -107,9 +107,7 @@ def test_a_failed_write_is_forgiven_if_it_was_anothers_fault(archive, own_errors
 
 def test_a_verdict_dates_from_when_its_condition_began(archive):
     def keep(condition, reason):
-        verdicts.save_verdicts(
-            [diagnosed.Diagnosis(diagnosed.SubjectKind.LOT, "K7", condition, reason)]
-        )
+        verdicts.save_verdicts([grades.Diagnosis(grades.SubjectKind.LOT, "K7", condition, reason)])
         return Verdict.objects.get()
 
     judge("drive", "primary/GONE", "bad")

@@ -25,7 +25,7 @@ from preservation.catalogue import models
 from preservation.catalogue.models import Job
 from preservation.config.current import in_home, options
 from preservation.errors import Rejected
-from preservation.health.batch_sampling.outcomes import mark_degraded, trust
+from preservation.health.batch_sampling.outcomes import mark_degraded
 from preservation.health.batch_sampling.schedule import batches_with_work
 from preservation.health.tasks import review_when_due
 from preservation.ingest import resumable_uploads, server_folders
@@ -37,7 +37,6 @@ from preservation.jobs.runner import run_now, waiting_jobs
 from preservation.packages.descriptions.description import Description
 from preservation.reports.sites import site_overviews
 from preservation.storage.backups.create import back_up_when_due, backups
-from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.operations.drive_cleaning import cleaning_need_of
 from preservation.storage.upkeep.flush import due_families
 from preservation.storage.writing import deferred_parity
@@ -48,7 +47,7 @@ from tests.clock import YEAR, shifted
 from tests.jobs.rows import FAR_AWAY, held_by
 from tests.lifecycle import person, revise
 from tests.recalling import recalled
-from tests.services import flush_if_due
+from tests.services import add_batch, flush_if_due, trust
 from tests.visitors import work
 
 pytestmark = pytest.mark.both_databases

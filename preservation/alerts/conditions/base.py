@@ -1,18 +1,45 @@
-"""What a condition is: a function that looks at the catalogue, and yields what is amiss."""
+"""What a condition is: a function that yields the problems of one kind that exist now."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from types import ModuleType
 
-from preservation.catalogue.models import Severity
+from django.db.models import QuerySet
+
+from preservation.catalogue.models import Alert, Severity
 
 
 @dataclass(frozen=True)
 class Problem:
-    subject: str  # the same for as long as the trouble lasts, so that it opens one alert
+    """Something that needs attention, with the text of its alert."""
+
+    subject: str  # the same for as long as the problem lasts, so that it opens one alert
     severity: Severity
     title: str
     advice: str
 
 
 Problems = Iterator[Problem]
-AlertCondition = Callable[[], Problems]  # its name is the kind of its alerts
+AlertCondition = Callable[[], Problems]
+
+_declared: list[AlertCondition] = []
+
+
+def alert_kind(kind: str) -> Callable[[AlertCondition], AlertCondition]:
+    """Declare a condition. Its `kind` is stored and sent to webhooks, so it must never change."""
+
+    def declare(condition: AlertCondition) -> AlertCondition:
+        condition.__name__ = kind  # where the kind is read, as in 1.0.0
+        _declared.append(condition)
+        return condition
+
+    return declare
+
+
+def declared_in(*modules: ModuleType) -> tuple[AlertCondition, ...]:
+    return tuple(each for m in modules for each in _declared if each.__module__ == m.__name__)
+
+
+def acknowledged(condition: AlertCondition) -> QuerySet[Alert]:
+    """Return the condition's alerts, open or closed, that someone has acknowledged."""
+    return Alert.objects.filter(kind=condition.__name__).exclude(acknowledged_at=None)

@@ -3,9 +3,8 @@
 from collections import Counter
 from hashlib import sha256
 
-from preservation.alerts.conditions.base import Problem, Problems
+from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
 from preservation.catalogue.models import (
-    Alert,
     Cartridge,
     CatalogueCorrection,
     Package,
@@ -24,6 +23,58 @@ from preservation.storage.recovery import held_deletions, unread_indexes
 from preservation.units import counted
 
 
+@alert_kind("catalogue_corrected")
+def catalogue_corrected() -> Problems:
+    """One alert stands for all corrections since the last that someone acknowledged."""
+    seen = [int(alert.subject) for alert in acknowledged(catalogue_corrected)]
+    unseen = CatalogueCorrection.objects.filter(pk__gt=max(seen, default=0)).order_by("pk")
+    if newest := unseen.last():
+        earlier = unseen.count() - 1
+        yield Problem(
+            str(newest.pk),
+            Severity.WARNING,
+            newest.detail + (f" It had {counted(earlier, 'other error')}." if earlier else ""),
+            "No cartridge is at fault, and each package's events tell what was corrected. Check "
+            "the database's disk and who can write to it, then acknowledge this alert.",
+        )
+
+
+@alert_kind("versions_forked")
+def versions_forked() -> Problems:
+    """It lasts until a person has acknowledged it, and opens again at another fork."""
+    renumbered = Version.objects.exclude(packed_as=None)
+    forked = Package.objects.filter(pk__in=renumbered.values("package"))
+    for package in forked.exclude(state=PackageState.DELETED).prefetch_related("versions"):
+        versions = sorted(package.versions.all(), key=lambda version: version.number)
+        made_as = Counter(version.packed_number for version in versions)
+        rivals = ", ".join(str(v.number) for v in versions if made_as[v.packed_number] > 1)
+        subject = f"{package} {len(versions) - len(made_as)}"
+        if not acknowledged(versions_forked).filter(subject=subject).exists():
+            yield Problem(
+                subject,
+                Severity.WARNING,
+                f"The versions of package {package} ({package.title}) have forked: {rivals} were "
+                f"made without knowledge of each other. All are kept, and {len(versions)} counts "
+                "as the newest.",
+                f"Compare them with `strongroom show {package}`. If the newest is not the right "
+                "one, revise the package. Then acknowledge this alert.",
+            )
+
+
+@alert_kind("index_unreadable")
+def index_unreadable() -> Problems:
+    for cartridge in Cartridge.objects.exclude(unread_indexes=[]):
+        if not unread_indexes.is_acknowledged(cartridge):
+            yield Problem(
+                unread_indexes.alert_subject(cartridge),
+                Severity.CRITICAL,
+                unread_indexes.describe(cartridge),
+                "Adopt any site that has not been read. Check recent deletions, holds and "
+                "retention dates against your own records, then acknowledge this alert.",
+            )
+
+
+@alert_kind("catalogue_stale")
 def catalogue_stale() -> Problems:
     """Once a restored site has been read, `cartridge_ahead` tells of the same refusals."""
     for site in unadopted_sites().filter(library__has_key=RESTORED):
@@ -38,6 +89,7 @@ def catalogue_stale() -> Problems:
         )
 
 
+@alert_kind("cartridges_unchecked")
 def cartridges_unchecked() -> Problems:
     for site in unchecked_sites():
         yield Problem(
@@ -50,67 +102,18 @@ def cartridges_unchecked() -> Problems:
         )
 
 
+@alert_kind("deleted_under_hold")
 def deleted_under_hold() -> Problems:
     for hold in held_deletions.overridden_holds():
         title = held_deletions.describe(hold)
         yield Problem(str(hold.id), Severity.CRITICAL, title, held_deletions.ADVICE)
 
 
+@alert_kind("adoption_problem")
 def adoption_problem() -> Problems:
     """It lasts until a person has acknowledged it, or its sites have been adopted without it."""
-    seen = Alert.objects.filter(kind="adoption_problem").exclude(acknowledged_at=None)
     for problem in dict.fromkeys(p for site in Site.objects.all() for p in site.adoption_problems):
         subject = sha256(problem.encode(errors="replace")).hexdigest()[:16]
-        if not seen.filter(subject=subject).exists():
+        if not acknowledged(adoption_problem).filter(subject=subject).exists():
             advice = "Mend this and run `strongroom adopt`, or else acknowledge this alert."
             yield Problem(subject, Severity.CRITICAL, problem, advice)
-
-
-def versions_forked() -> Problems:
-    """It lasts until a person has acknowledged it, and opens again at another fork."""
-    renumbered = Version.objects.exclude(packed_as=None)
-    forked = Package.objects.filter(pk__in=renumbered.values("package"))
-    seen = Alert.objects.filter(kind="versions_forked").exclude(acknowledged_at=None)
-    for package in forked.exclude(state=PackageState.DELETED).prefetch_related("versions"):
-        versions = sorted(package.versions.all(), key=lambda version: version.number)
-        made_as = Counter(version.packed_number for version in versions)
-        rivals = ", ".join(str(v.number) for v in versions if made_as[v.packed_number] > 1)
-        subject = f"{package} {len(versions) - len(made_as)}"
-        if not seen.filter(subject=subject).exists():
-            yield Problem(
-                subject,
-                Severity.WARNING,
-                f"The versions of package {package} ({package.title}) have forked: {rivals} were "
-                f"made without knowledge of each other. All are kept, and {len(versions)} counts "
-                "as the newest.",
-                f"Compare them with `strongroom show {package}`. If the newest is not the right "
-                "one, revise the package. Then acknowledge this alert.",
-            )
-
-
-def index_unreadable() -> Problems:
-    for cartridge in Cartridge.objects.exclude(unread_indexes=[]):
-        if not unread_indexes.is_acknowledged(cartridge):
-            yield Problem(
-                unread_indexes.alert_subject(cartridge),
-                Severity.CRITICAL,
-                unread_indexes.describe(cartridge),
-                "Adopt any site that has not been read. Check recent deletions, holds and "
-                "retention dates against your own records, then acknowledge this alert.",
-            )
-
-
-def catalogue_corrected() -> Problems:
-    """One alert stands for all corrections since the last that someone acknowledged."""
-    seen = Alert.objects.filter(kind="catalogue_corrected").exclude(acknowledged_at=None)
-    told = [int(subject) for subject in seen.values_list("subject", flat=True)]
-    unseen = CatalogueCorrection.objects.filter(pk__gt=max(told, default=0)).order_by("pk")
-    if newest := unseen.last():
-        earlier = unseen.count() - 1
-        yield Problem(
-            str(newest.pk),
-            Severity.WARNING,
-            newest.detail + (f" It had {counted(earlier, 'other error')}." if earlier else ""),
-            "No cartridge is at fault, and each package's events tell what was corrected. Check "
-            "the database's disk and who can write to it, then acknowledge this alert.",
-        )

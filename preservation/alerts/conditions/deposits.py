@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from django.db.models import Q, QuerySet
 
-from preservation.alerts.conditions.base import Problem, Problems
+from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
 from preservation.catalogue.models import (
-    Alert,
     Arrival,
     DepositState,
     Recall,
@@ -17,6 +16,18 @@ from preservation.ingest.quarantine import in_quarantine
 from preservation.ingest.server_folders import arrivals_in
 
 
+@alert_kind("deposit_quarantined")
+def deposit_quarantined() -> Problems:
+    for held in in_quarantine():
+        yield Problem(
+            held.id,
+            Severity.WARNING,
+            f"The deposit “{held.name}” to {held.family} is infected, and is in quarantine.",
+            f"Tell its depositor, then run `strongroom quarantine discard {held.id}`.",
+        )
+
+
+@alert_kind("watched_item_rejected")
 def watched_item_rejected() -> Problems:
     for folder, arrival in _items(Q(deposit__state=DepositState.REJECTED)):
         yield Problem(
@@ -29,6 +40,7 @@ def watched_item_rejected() -> Problems:
         )
 
 
+@alert_kind("watched_item_changed")
 def watched_item_changed() -> Problems:
     for folder, arrival in _items(Q(changed=True)):
         yield Problem(
@@ -41,6 +53,7 @@ def watched_item_changed() -> Problems:
         )
 
 
+@alert_kind("watched_folder_unreadable")
 def watched_folder_unreadable() -> Problems:
     for folder in _watched().exclude(trouble=""):
         yield Problem(
@@ -51,30 +64,9 @@ def watched_folder_unreadable() -> Problems:
         )
 
 
-def _watched() -> QuerySet[ServerFolder]:
-    return ServerFolder.objects.exclude(watched_into=None)
-
-
-def _items(which: Q) -> Iterator[tuple[ServerFolder, Arrival]]:
-    """Yields the matching items that are still in a watched folder."""
-    for folder in _watched():
-        for arrival in arrivals_in(folder).filter(which, gone=False):
-            yield folder, arrival
-
-
-def deposit_quarantined() -> Problems:
-    for held in in_quarantine():
-        yield Problem(
-            held.id,
-            Severity.WARNING,
-            f"The deposit “{held.name}” to {held.family} is infected, and is in quarantine.",
-            f"Tell its depositor, then run `strongroom quarantine discard {held.id}`.",
-        )
-
-
+@alert_kind("download_altered")
 def download_altered() -> Problems:
-    acknowledged = Alert.objects.filter(kind="download_altered").exclude(acknowledged_at=None)
-    seen = set(acknowledged.values_list("subject", flat=True))
+    seen = set(acknowledged(download_altered).values_list("subject", flat=True))
     for recall in Recall.objects.exclude(altered_at=None):
         # With the time, so that a second alteration of the same download is told too.
         if (subject := f"{recall} {recall.altered_at:%Y%m%dT%H%M%S.%f}") not in seen:
@@ -86,3 +78,14 @@ def download_altered() -> Problems:
                 "Check the spool's disk, and who can write to it: packages that wait for tape lie "
                 "there too. Then acknowledge this notice.",
             )
+
+
+def _watched() -> QuerySet[ServerFolder]:
+    return ServerFolder.objects.exclude(watched_into=None)
+
+
+def _items(which: Q) -> Iterator[tuple[ServerFolder, Arrival]]:
+    """Yields the matching items that are still in a watched folder."""
+    for folder in _watched():
+        for arrival in arrivals_in(folder).filter(which, gone=False):
+            yield folder, arrival

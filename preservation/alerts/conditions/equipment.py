@@ -2,7 +2,7 @@
 
 from django.db.models import F, Max
 
-from preservation.alerts.conditions.base import Problem, Problems
+from preservation.alerts.conditions.base import Problem, Problems, alert_kind
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeState,
@@ -22,6 +22,7 @@ from preservation.storage.operator_requests import open_requests
 from preservation.units import counted
 
 
+@alert_kind("site_offline")
 def site_offline() -> Problems:
     site_status.note_absent_folders()
     for site in Site.objects.exclude(offline_since=None):
@@ -36,6 +37,19 @@ def site_offline() -> Problems:
         )
 
 
+@alert_kind("operator_wanted")
+def operator_wanted() -> Problems:
+    for request in open_requests():
+        waiting = f"The {request.job.kind} job waits. " if request.job else ""
+        yield Problem(
+            str(request.pk),
+            Severity.WARNING,
+            request.words,
+            f"{waiting}Mark request {request.pk} as done, or decline it if it cannot be done.",
+        )
+
+
+@alert_kind("drive_out_of_service")
 def drive_out_of_service() -> Problems:
     for drive in Drive.objects.filter(in_service=False).select_related("site"):
         yield Problem(
@@ -47,6 +61,7 @@ def drive_out_of_service() -> Problems:
         )
 
 
+@alert_kind("drive_reads_nothing")
 def drive_reads_nothing() -> Problems:
     for drive in faulty_in_service().select_related("site"):
         yield Problem(
@@ -60,6 +75,22 @@ def drive_reads_nothing() -> Problems:
         )
 
 
+@alert_kind("drive_dirty")
+def drive_dirty() -> Problems:
+    for dirt in drives_needing_cleaning():
+        drive, site = dirt.drive, dirt.drive.site
+        command = f"`strongroom drive clean {site} {drive}`"
+        how = f" {command} cleans it." if backend_of(site).has_robot else ""
+        if dirt.obstacle:
+            yield Problem(
+                drive.full_name,
+                Severity.WARNING,
+                f"The drive {drive} at {site} {dirt.need}.",
+                dirt.obstacle + how,
+            )
+
+
+@alert_kind("cartridge_ahead")
 def cartridge_ahead() -> Problems:
     for cartridge in Cartridge.objects.filter(state=CartridgeState.AHEAD).select_related("site"):
         yield Problem(
@@ -72,6 +103,7 @@ def cartridge_ahead() -> Problems:
         )
 
 
+@alert_kind("barcodes_swapped")
 def barcodes_swapped() -> Problems:
     for site in Site.objects.exclude(wrong_barcodes=None).prefetch_related("wrong_barcodes"):
         wrong = site.wrong_barcodes.all()
@@ -104,46 +136,25 @@ def _whereabouts(site: Site, wrong: WrongBarcode) -> str:
     return ""
 
 
-def operator_wanted() -> Problems:
-    for request in open_requests():
-        waiting = f"The {request.job.kind} job waits. " if request.job else ""
-        yield Problem(
-            str(request.pk),
-            Severity.WARNING,
-            request.words,
-            f"{waiting}Mark request {request.pk} as done, or decline it if it cannot be done.",
-        )
-
-
+@alert_kind("few_blanks")
 def few_blanks() -> Problems:
-    in_use = Target.objects.filter(policies__families__isnull=False).order_by()
-    for key, widest in in_use.values_list("site").annotate(n=Max(F("data") + F("parity"))):
-        site = Site.objects.get(pk=key)
-        wanted = widest * options().alerts.spare_sets
-        blanks, shelved = blanks_at(site).count(), blanks_at(site).filter(OUT).count()
-        if (at_hand := blanks - shelved) < wanted:
-            stock = f"The site {site} has {counted(blanks, 'blank cartridge')} left"
-            if shelved:
-                stock += f", of which {counted(shelved, 'is', 'are')} on shelves"
-            yield Problem(
-                site.name,
-                Severity.WARNING,
-                f"{stock}. {describe_unusable(unusable_blanks(site))}".strip(),
-                f"Add at least {wanted - at_hand} {backend_of(site).how_to_add_blanks()}. "
-                "A new set takes "
-                f"{widest}, and repairs need blanks too.",
-            )
+    yield from filter(None, map(blank_shortage, Site.objects.all()))
 
 
-def drive_dirty() -> Problems:
-    for dirt in drives_needing_cleaning():
-        drive, site = dirt.drive, dirt.drive.site
-        command = f"`strongroom drive clean {site} {drive}`"
-        how = f" {command} cleans it." if backend_of(site).has_robot else ""
-        if dirt.obstacle:
-            yield Problem(
-                drive.full_name,
-                Severity.WARNING,
-                f"The drive {drive} at {site} {dirt.need}.",
-                dirt.obstacle + how,
-            )
+def blank_shortage(site: Site) -> Problem | None:
+    """Return the problem, if the site has too few blanks in its library for its spare sets."""
+    in_use = Target.objects.filter(site=site, policies__families__isnull=False)
+    widest = in_use.aggregate(n=Max(F("data") + F("parity"), default=0))["n"]
+    blanks, shelved = blanks_at(site).count(), blanks_at(site).filter(OUT).count()
+    if (lacking := widest * options().alerts.spare_sets - (blanks - shelved)) <= 0:
+        return None
+    stock = f"The site {site} has {counted(blanks, 'blank cartridge')} left"
+    if shelved:
+        stock += f", of which {counted(shelved, 'is', 'are')} on shelves"
+    return Problem(
+        site.name,
+        Severity.WARNING,
+        f"{stock}. {describe_unusable(unusable_blanks(site))}".strip(),
+        f"Add at least {lacking} {backend_of(site).how_to_add_blanks()}. "
+        f"A new set takes {widest}, and repairs need blanks too.",
+    )

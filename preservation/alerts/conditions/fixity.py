@@ -5,7 +5,7 @@ import hashlib
 from django.db.models import CharField, Exists, OuterRef, Q, QuerySet
 from django.db.models.functions import Cast
 
-from preservation.alerts.conditions.base import Problem, Problems
+from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
 from preservation.audit.due_sets import (
     is_superseded,
     note_stopped_audits,
@@ -38,6 +38,43 @@ MOST_PACKAGES = 5
 _MISDATED = "as the last reading is dated in the future. Check the clock"
 
 
+@alert_kind("audit_overdue")
+def audit_overdue() -> Problems:
+    for site in Site.objects.all():
+        if late := [each for each in set_deadlines(site) if each.overdue]:
+            dated = [each.deadline for each in late if not times.is_future(each.read_at)]
+            why = f"since {min(dated):%Y-%m-%d}" if dated else _MISDATED
+            yield Problem(
+                site.name,
+                Severity.WARNING,
+                f"The audit of {counted(len(late), 'cartridge set')} at {site} is overdue, {why}.",
+                f"Run `strongroom audit --site {site}`, or give the site more drive hours "
+                "with `strongroom schedule set`.",
+            )
+
+
+@alert_kind("audit_unfinished")
+def audit_unfinished() -> Problems:
+    note_stopped_audits()
+    alerted = Alert.objects.open().filter(kind=audit_unfinished.__name__).values_list("subject")
+    # Trying again is not finishing, or every attempt would close the alert and open another.
+    stopped = Audit.objects.exclude(state=AuditState.FINISHED).filter(
+        Q(state=AuditState.UNFINISHED) | Q(site__name__in=alerted)
+    )
+    for audit in stopped.select_related("site"):
+        if not is_superseded(audit):
+            how = "Remove the cause. Under `strongroom serve` the audit then goes on by itself"
+            if until := resting_until(audit.site):
+                how = f"Under `strongroom serve` it goes on from {until:%Y-%m-%d %H:%M} UTC"
+            yield Problem(
+                audit.site.name,
+                Severity.WARNING,
+                f"An audit of {audit.site} did not finish. {audit.reason}".strip(),
+                f"{how}; otherwise run `strongroom audit --site {audit.site}`.",
+            )
+
+
+@alert_kind("cartridges_missing")
 def cartridges_missing() -> Problems:
     absences = Finding.objects.filter(is_absence=True, repaired_at=None)
     for site in Site.objects.filter(cartridges__findings__in=absences).distinct():
@@ -56,11 +93,12 @@ def cartridges_missing() -> Problems:
         )
 
 
+@alert_kind("packages_degraded")
 def packages_degraded() -> Problems:
     """Those that no other alert explains, as after a recovery or a change of policy."""
     found = Finding.objects.filter(repaired_at=None, copies__version__package=OuterRef("pk"))
     lost_files = File.objects.filter(lost=True, version__package=OuterRef("pk"))
-    for state, severity, trouble in (
+    for state, severity, words in (
         (PackageState.DEGRADED, Severity.WARNING, "A sound copy is lacking for"),
         (PackageState.LOST, Severity.CRITICAL, "No copy at hand can give back all of"),
     ):
@@ -69,65 +107,13 @@ def packages_degraded() -> Problems:
             yield Problem(
                 state.value,
                 severity,
-                f"{trouble} {_named(packages)}.",
+                f"{words} {_named(packages)}.",
                 "`strongroom serve` makes the copies that it can. `strongroom flush` does so "
                 "now, or says what is in the way.",
             )
 
 
-def describe_impact(findings: QuerySet[Finding]) -> str:
-    """Say which packages the findings touch, and what margin their copies have left."""
-    copies = Copy.objects.filter(findings__in=findings, state=CopyState.DAMAGED)
-    if (margin := least_margin(copies)) is None:
-        return "No copy depends on that now."
-    packages = Package.objects.filter(pk__in=copies.values("version__package"))
-    said = f"This affects {_named(packages)}. The weakest copy there {describe_margin(margin)}."
-    if lost := packages.filter(state=PackageState.LOST).count():
-        said += f" {counted(lost, 'package is', 'packages are')} lost, as no other copy suffices."
-    return said
-
-
-def _named(packages: QuerySet[Package]) -> str:
-    total = packages.count()
-    names = [f"“{each.title}” ({each.pk})" for each in packages[:MOST_PACKAGES]]
-    more = f" and {total - len(names):,} more" if total > len(names) else ""
-    return f"{counted(total, 'package')}: {', '.join(names)}{more}"
-
-
-def audit_overdue() -> Problems:
-    for site in Site.objects.all():
-        if late := [each for each in set_deadlines(site) if each.overdue]:
-            dated = [each.deadline for each in late if not times.is_future(each.read_at)]
-            why = f"since {min(dated):%Y-%m-%d}" if dated else _MISDATED
-            yield Problem(
-                site.name,
-                Severity.WARNING,
-                f"The audit of {counted(len(late), 'cartridge set')} at {site} is overdue, {why}.",
-                f"Run `strongroom audit --site {site}`, or give the site more drive hours "
-                "with `strongroom schedule set`.",
-            )
-
-
-def audit_unfinished() -> Problems:
-    note_stopped_audits()
-    alerted = Alert.objects.open().filter(kind="audit_unfinished").values_list("subject")
-    # Trying again is not finishing, or every attempt would close the alert and open another.
-    stopped = Audit.objects.exclude(state=AuditState.FINISHED).filter(
-        Q(state=AuditState.UNFINISHED) | Q(site__name__in=alerted)
-    )
-    for audit in stopped.select_related("site"):
-        if not is_superseded(audit):
-            how = "Remove the cause. Under `strongroom serve` the audit then goes on by itself"
-            if until := resting_until(audit.site):
-                how = f"Under `strongroom serve` it goes on from {until:%Y-%m-%d %H:%M} UTC"
-            yield Problem(
-                audit.site.name,
-                Severity.WARNING,
-                f"An audit of {audit.site} did not finish. {audit.reason}".strip(),
-                f"{how}; otherwise run `strongroom audit --site {audit.site}`.",
-            )
-
-
+@alert_kind("damage_unrepaired")
 def damage_unrepaired() -> Problems:
     """A missing cartridge has its own alert."""
     unrepaired = Finding.objects.filter(repaired_at=None, is_absence=False)
@@ -143,8 +129,23 @@ def damage_unrepaired() -> Problems:
         )
 
 
+@alert_kind("files_lost")
+def files_lost() -> Problems:
+    lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
+    packages = lost.values_list("version__package", "version__package__title")
+    for package, title, deposited, total in packages.annotate(**LOSS_COUNTS):
+        yield Problem(
+            str(package),
+            Severity.CRITICAL,
+            f"No copy can give back {describe_loss(deposited, total)} of “{title}” ({package}).",
+            "`strongroom audit` names the files. Put back any missing cartridge, or ask the "
+            "depositor for them. `strongroom restore --partial` saves the rest.",
+        )
+
+
+@alert_kind("damage_repaired")
 def damage_repaired() -> Problems:
-    seen = Alert.objects.filter(kind="damage_repaired").exclude(acknowledged_at=None)
+    seen = acknowledged(damage_repaired)
     repaired = Finding.objects.exclude(repaired_at=None).annotate(subject=Cast("pk", CharField()))
     unseen = repaired.exclude(subject__in=seen.values("subject")).exclude(detail=IS_BACK)
     for finding in unseen.filter(is_absence=True).select_related("cartridge__site"):
@@ -164,17 +165,23 @@ def damage_repaired() -> Problems:
         )
 
 
-def files_lost() -> Problems:
-    lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
-    packages = lost.values_list("version__package", "version__package__title")
-    for package, title, deposited, total in packages.annotate(**LOSS_COUNTS):
-        yield Problem(
-            str(package),
-            Severity.CRITICAL,
-            f"No copy can give back {describe_loss(deposited, total)} of “{title}” ({package}).",
-            "`strongroom audit` names the files. Put back any missing cartridge, or ask the "
-            "depositor for them. `strongroom restore --partial` saves the rest.",
-        )
+def describe_impact(findings: QuerySet[Finding]) -> str:
+    """Say which packages the findings touch, and what margin their copies have left."""
+    copies = Copy.objects.filter(findings__in=findings, state=CopyState.DAMAGED)
+    if (margin := least_margin(copies)) is None:
+        return "No copy depends on that now."
+    packages = Package.objects.filter(pk__in=copies.values("version__package"))
+    said = f"This affects {_named(packages)}. The weakest copy there {describe_margin(margin)}."
+    if lost := packages.filter(state=PackageState.LOST).count():
+        said += f" {counted(lost, 'package is', 'packages are')} lost, as no other copy suffices."
+    return said
+
+
+def _named(packages: QuerySet[Package]) -> str:
+    total = packages.count()
+    names = [f"“{each.title}” ({each.pk})" for each in packages[:MOST_PACKAGES]]
+    more = f" and {total - len(names):,} more" if total > len(names) else ""
+    return f"{counted(total, 'package')}: {', '.join(names)}{more}"
 
 
 def _where(finding: Finding) -> str:

@@ -2,12 +2,9 @@
 
 from datetime import timedelta
 
-from django.db.models import Q
-
-from preservation.alerts.conditions.base import Problem, Problems
+from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
 from preservation.catalogue import times
 from preservation.catalogue.models import (
-    Alert,
     Batch,
     Cleaner,
     Condition,
@@ -32,19 +29,55 @@ _ADVICE = {
 }
 
 
-def cartridge_going_bad() -> Problems:
-    """One that only waits for its later reading needs nobody."""
-    for case in next_steps():
-        if case.course in _ADVICE:
-            state = "is in doubt" if case.condition == Condition.WATCH else "is going bad"
+@alert_kind("batch_degraded")
+def batch_degraded() -> Problems:
+    """It lasts until nothing depends on the batch, and someone has been told."""
+    for batch in Batch.objects.exclude(degraded_at=None):
+        seen = acknowledged(batch_degraded).filter(subject=batch.name)
+        if batch.degraded_at and not times.is_future(batch.degraded_at):
+            seen = seen.filter(acknowledged_at__range=(batch.degraded_at, times.horizon()))
+        if in_use(batch).exists() or not seen.exists():
             yield Problem(
-                case.barcode,
-                Severity.WARNING,
-                f"{case.barcode} at {case.site} {state}. {case.reason}",
-                f"{case.next} {_ADVICE[case.course].format(barcode=case.barcode, site=case.site)}",
+                batch.name,
+                Severity.CRITICAL,
+                f"The batch {batch} is degraded. {batch.degradation}",
+                f"`strongroom batch show {batch}` gives its full audit, and the migration that is "
+                "proposed for what it still holds. Approve that. If the batch was not at fault, "
+                f"run `strongroom batch trust {batch}`.",
             )
 
 
+@alert_kind("sample_unfinished")
+def sample_unfinished() -> Problems:
+    late = Sample.objects.filter(
+        times.not_recent("started_at", SAMPLE_OVERDUE_AFTER), result=SampleResult.UNFINISHED
+    )
+    for sample in late.select_related("batch"):
+        yield Problem(
+            sample.batch.name,
+            Severity.WARNING,
+            f"The {sample}, begun on {sample.started_at:%Y-%m-%d}, has not finished. "
+            f"{sample.reason}".strip(),
+            "Remove the cause. Under `strongroom serve` it then goes on by itself; "
+            f"otherwise run `strongroom batch sample {sample.batch}`.",
+        )
+
+
+@alert_kind("cartridge_going_bad")
+def cartridge_going_bad() -> Problems:
+    """One that only waits for its later reading needs nobody."""
+    for step in next_steps():
+        if step.course in _ADVICE:
+            state = "is in doubt" if step.condition == Condition.WATCH else "is going bad"
+            yield Problem(
+                step.barcode,
+                Severity.WARNING,
+                f"{step.barcode} at {step.site} {state}. {step.reason}",
+                f"{step.next} {_ADVICE[step.course].format(barcode=step.barcode, site=step.site)}",
+            )
+
+
+@alert_kind("drive_going_bad")
 def drive_going_bad() -> Problems:
     """One that is out of service has its alert for that."""
     if not (
@@ -63,11 +96,12 @@ def drive_going_bad() -> Problems:
             )
 
 
+@alert_kind("cleaning_lot_bad")
 def cleaning_lot_bad() -> Problems:
     """It lasts for as long as a library has one of the lot that is not used up."""
     for verdict in verdicts_with(Subject.LOT, *WARNING_OR_BAD):
-        at_hand = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
-        places = [f"{each} at {each.site}" for each in at_hand if each.lot_name == verdict.name]
+        cleaners = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
+        places = [f"{each} at {each.site}" for each in cleaners if each.lot_name == verdict.name]
         if places:
             state = "is no longer used" if verdict.condition == Condition.BAD else "is in doubt"
             yield Problem(
@@ -84,36 +118,3 @@ def _why_kept(drive: Drive) -> str:
     return (
         "It stays in service because no other can do its work. " if is_indispensable(drive) else ""
     )
-
-
-def batch_degraded() -> Problems:
-    """It lasts until nothing depends on the batch, and someone has been told."""
-    for batch in Batch.objects.exclude(degraded_at=None):
-        seen = Alert.objects.filter(kind="batch_degraded", subject=batch.name)
-        since = Q(acknowledged_at__range=(batch.degraded_at, times.horizon()))
-        if batch.degraded_at and times.is_future(batch.degraded_at):
-            since = Q(acknowledged_at__isnull=False)
-        if in_use(batch).exists() or not seen.filter(since).exists():
-            yield Problem(
-                batch.name,
-                Severity.CRITICAL,
-                f"The batch {batch} is degraded. {batch.degradation}",
-                f"`strongroom batch show {batch}` gives its full audit, and the migration that is "
-                "proposed for what it still holds. Approve that. If the batch was not at fault, "
-                f"run `strongroom batch trust {batch}`.",
-            )
-
-
-def sample_unfinished() -> Problems:
-    late = Sample.objects.filter(
-        times.not_recent("started_at", SAMPLE_OVERDUE_AFTER), result=SampleResult.UNFINISHED
-    )
-    for sample in late.select_related("batch"):
-        yield Problem(
-            sample.batch.name,
-            Severity.WARNING,
-            f"The {sample}, begun on {sample.started_at:%Y-%m-%d}, has not finished. "
-            f"{sample.reason}".strip(),
-            "Remove the cause. Under `strongroom serve` it then goes on by itself; "
-            f"otherwise run `strongroom batch sample {sample.batch}`.",
-        )

@@ -1,6 +1,6 @@
 """Conditions of what waits in the spool."""
 
-from preservation.alerts.conditions.base import Problem, Problems
+from preservation.alerts.conditions.base import Problem, Problems, alert_kind
 from preservation.catalogue import times
 from preservation.catalogue.models import Package, PackageState, Severity
 from preservation.config.current import options
@@ -19,6 +19,36 @@ OFFLINE_ADVICE = (
 )
 
 
+@alert_kind("packages_waiting")
+def packages_waiting() -> Problems:
+    patience = options().tape.flush_age * FLUSH_AGES
+    late = Package.objects.filter(
+        times.not_recent("versions__created_at", patience),
+        state=PackageState.STAGED,
+        versions__preserved_at=None,
+    )
+    if count := late.distinct().count():
+        yield Problem(
+            "",
+            Severity.WARNING,
+            f"{counted(count, 'package')} did not reach every site within "
+            f"{format_duration(patience)}.",
+            "Run `strongroom flush`, which says what is in the way.",
+        )
+
+
+@alert_kind("spool_nearly_full")
+def spool_nearly_full() -> Problems:
+    if spool.fullness() >= NEARLY_FULL:
+        yield Problem(
+            "",
+            Severity.CRITICAL,
+            f"The spool is nearly full: {format_size(spool.room())} is left for deposits.",
+            "Run `strongroom flush`, free some of the disk, or raise `limit` under [spool].",
+        )
+
+
+@alert_kind("spool_offline")
 def spool_offline() -> Problems:
     if cause := spool_mount.why_offline():
         waiting = spool_mount.count_waiting()
@@ -27,6 +57,7 @@ def spool_offline() -> Problems:
         yield Problem("", Severity.CRITICAL, title, OFFLINE_ADVICE)
 
 
+@alert_kind("upload_unclaimed")
 def upload_unclaimed() -> Problems:
     for key in upload_recovery.uncatalogued_uploads():
         if cause := upload_recovery.why_not_recoverable(key):
@@ -46,31 +77,4 @@ def upload_unclaimed() -> Problems:
             f"It may also be incomplete, so ask its sender. Deposit the files in "
             f"{incoming_folder(key)} again if they are wanted, and remove that folder. "
             "It is kept until then.",
-        )
-
-
-def packages_waiting() -> Problems:
-    patience = options().tape.flush_age * FLUSH_AGES
-    late = Package.objects.filter(
-        times.not_recent("versions__created_at", patience),
-        state=PackageState.STAGED,
-        versions__preserved_at=None,
-    )
-    if count := late.distinct().count():
-        yield Problem(
-            "",
-            Severity.WARNING,
-            f"{counted(count, 'package')} did not reach every site within "
-            f"{format_duration(patience)}.",
-            "Run `strongroom flush`, which says what is in the way.",
-        )
-
-
-def spool_nearly_full() -> Problems:
-    if spool.fullness() >= NEARLY_FULL:
-        yield Problem(
-            "",
-            Severity.CRITICAL,
-            f"The spool is nearly full: {format_size(spool.room())} is left for deposits.",
-            "Run `strongroom flush`, free some of the disk, or raise `limit` under [spool].",
         )

@@ -5,11 +5,12 @@ import json
 from collections import defaultdict
 from datetime import timedelta
 
-from preservation.alerts.conditions.base import Problem, Problems
-from preservation.alerts.verify_event_log import last_verification
+from preservation.alerts.conditions.base import Problem, Problems, alert_kind
+from preservation.alerts.verify_event_log import EventLogReport, last_verification
 from preservation.catalogue import times
 from preservation.catalogue.models import Archive, Job, JobState, Severity
 from preservation.config.current import options
+from preservation.results import from_data
 from preservation.storage.backups.create import BACKUP, backup_folder, backups
 from preservation.units import counted, format_duration
 
@@ -18,6 +19,7 @@ FAILURE_WINDOW = timedelta(days=1)
 BACKUP_INTERVALS = 2  # how many may pass without one
 
 
+@alert_kind("jobs_failing")
 def jobs_failing() -> Problems:
     failed = Job.objects.filter(
         times.recent("ended_at", FAILURE_WINDOW), state=JobState.FAILED, foreground=False
@@ -39,6 +41,7 @@ def jobs_failing() -> Problems:
             )
 
 
+@alert_kind("backup_failed")
 def backup_failed() -> Problems:
     last = Job.objects.filter(kind=BACKUP, state__in=(JobState.DONE, JobState.FAILED)).first()
     if last and last.state == JobState.FAILED:
@@ -50,6 +53,7 @@ def backup_failed() -> Problems:
         )
 
 
+@alert_kind("backup_old")
 def backup_old() -> Problems:
     patience = options().backup.interval * BACKUP_INTERVALS
     newest = next(iter(backups()), None) or Archive.objects.get()
@@ -62,15 +66,16 @@ def backup_old() -> Problems:
         )
 
 
+@alert_kind("event_log_broken")
 def event_log_broken() -> Problems:
     last = last_verification()
-    if last and last.result["broken"]:
-        first = last.result["broken"][0]
+    if last and (report := from_data(EventLogReport, last.result)).broken:
+        first = report.broken[0]
         yield Problem(
             "",
             Severity.CRITICAL,
-            f"The event log of {counted(last.result['broken_count'], 'package')} is broken. "
-            f"{first['package']}: {first['problem']}",
+            f"The event log of {counted(report.broken_count, 'package')} is broken. "
+            f"{first.package}: {first.problem}",
             "`strongroom events verify` lists them. Find out who wrote to the database, then "
             "restore a backup or recover the catalogue from tape.",
         )

@@ -10,13 +10,13 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions.health import change_cleaner
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import checked
+from preservation.api.views import caller_of, checked
 from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
     CleanerSummary,
     cleaners_at,
-    describe_cleaner,
     summarise_cleaner,
 )
 from preservation.storage.operations.drive_cleaning import DriveCleaningState, drive_cleaning_states
@@ -38,16 +38,17 @@ class CleaningOverview(APIView):
     def get(self, request: Request) -> Response:
         """Each drive's hours since it was cleaned, and each cleaning cartridge's uses and lot."""
         cleaners = [summarise_cleaner(cleaner) for cleaner in cleaners_at()]
-        return Response(
-            CleaningSerializer({"drives": drive_cleaning_states(), "cleaners": cleaners}).data
-        )
+        drives = drive_cleaning_states()
+        return Response(CleaningSerializer({"drives": drives, "cleaners": cleaners}).data)
 
 
 class OneCleaner(APIView):
-    @needs(Ability.OPERATE)
+    @needs(change_cleaner)
     @extend_schema(request=CleanerChangeSerializer, responses=serializer_for(CleanerSummary))
     def patch(self, request: Request, id: int) -> Response:
         """Say which lot a cleaning cartridge is of, or that a new one has its barcode."""
         cleaner = get_object_or_404(cleaners_at(), id=id)
-        describe_cleaner(cleaner, **checked(CleanerChangeSerializer, request.data))
+        change_cleaner(
+            caller_of(request), cleaner, **checked(CleanerChangeSerializer, request.data)
+        )
         return answer(summarise_cleaner(cleaner))

@@ -11,12 +11,12 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.api.jobs import JobSerializer, accepted
-from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked
+from preservation.actions.health import set_recopy_policy, start_reread, start_review
+from preservation.api.jobs import accepted, starts_job
+from preservation.api.results import serializer_for
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import (
     Cartridge,
-    Condition,
     Drive,
     Mount,
     Recopy,
@@ -24,14 +24,26 @@ from preservation.catalogue.models import (
     Subject,
     Verdict,
 )
-from preservation.health import next_steps as concerns
-from preservation.health.next_steps import StepKind, health_issues, next_steps
-from preservation.health.recopy import set_policy
+from preservation.filters.health import MountFilter, VerdictFilter
+from preservation.health.next_steps import (
+    HealthIssue,
+    IssueSummary,
+    NextStep,
+    health_issues,
+    issue_of_cartridge,
+    issue_of_drive,
+    next_steps,
+)
 from preservation.health.review import reviewed_at
-from preservation.health.tasks import ask_to_read_again
 from preservation.health.trends import newest_first, trend_of
-from preservation.health.verdicts import CONDITION_RANK, REVIEW, count_by_condition, verdict_on
-from preservation.jobs.control import ask_for
+from preservation.health.verdicts import (
+    VerdictSummary,
+    count_by_condition,
+    ranked_verdicts,
+    verdict_on,
+)
+
+_Verdict, _Issue, _NextStep = map(serializer_for, (VerdictSummary, IssueSummary, NextStep))
 
 
 class MountCountsSerializer(serializers.Serializer[Any]):
@@ -57,29 +69,29 @@ class TrendSerializer(serializers.Serializer[Any]):
     stretches = StretchSerializer(many=True, help_text="Sums of successive mounts, oldest first.")
 
 
-class VerdictSerializer(serializers.ModelSerializer[Verdict]):
-    class Meta:
-        model = Verdict
-        fields = ["subject", "name", "condition", "reason", "hard_errors", "since"]
-
-
-class VerdictFilters(serializers.Serializer[Any]):
-    subject = serializers.ChoiceField(Subject.values, required=False)
-    condition = serializers.ChoiceField(Condition.values, required=False)
-
-
-class ConcernSerializer(serializers.Serializer[Any]):
-    verdict = VerdictSerializer()
-    next_step = serializers.CharField()
-    needs_a_person = serializers.BooleanField()
+class MountSerializer(MountCountsSerializer):
+    cartridge = serializers.CharField()
+    drive = serializers.IntegerField(source="drive_id", allow_null=True)
+    alerts = serializers.ListField(child=serializers.IntegerField(), help_text="TapeAlert flags.")
 
 
 class HealthSerializer(serializers.Serializer[Any]):
     reviewed_at = serializers.DateTimeField(allow_null=True)
-    concerns = ConcernSerializer(many=True, help_text="Those that need a person come first.")
+    concerns = _Issue(many=True, help_text="Those that need a person come first.")
     cartridges = serializers.DictField(
         child=serializers.IntegerField(), help_text="Those in use, counted by condition."
     )
+
+
+class HealthRecordSerializer(serializers.Serializer[Any]):
+    verdict = _Verdict(allow_null=True, help_text="Null until it has been reviewed.")
+    next_step = serializers.CharField(allow_blank=True)
+    trend = TrendSerializer()
+
+
+class RecopyPolicySerializer(serializers.Serializer[Any]):
+    site = serializers.CharField(source="name", read_only=True)
+    recopy = serializers.ChoiceField(Recopy.choices)
 
 
 class Health(APIView):
@@ -96,32 +108,13 @@ class Health(APIView):
 
 
 class Verdicts(RowsView[Verdict]):
-    queryset = Verdict.objects.order_by(CONDITION_RANK, "subject", "name")
-    serializer_class = VerdictSerializer
+    queryset = ranked_verdicts()
+    serializer_class = _Verdict
 
-    @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[VerdictFilters], responses=VerdictSerializer(many=True))
+    @lists(Ability.OVERSEE, "health_verdicts", _Verdict, VerdictFilter)
     def get(self, request: Request) -> Response:
         """The verdicts of the latest review, worst first."""
-        return self.filtered(VerdictFilters)
-
-
-class HealthRecordSerializer(serializers.Serializer[Any]):
-    verdict = VerdictSerializer(allow_null=True, help_text="Null until it has been reviewed.")
-    next_step = serializers.CharField(allow_blank=True)
-    trend = TrendSerializer()
-
-
-class MountSerializer(MountCountsSerializer):
-    cartridge = serializers.CharField()
-    drive = serializers.IntegerField(source="drive_id", allow_null=True)
-    alerts = serializers.ListField(child=serializers.IntegerField(), help_text="TapeAlert flags.")
-
-
-class MountFilters(serializers.Serializer[Any]):
-    cartridge = serializers.CharField(source="cartridge__barcode", required=False)
-    drive = serializers.IntegerField(min_value=1, max_value=2**63 - 1, required=False)
-    site = serializers.CharField(source="cartridge__site__name", required=False)
+        return self.filtered(VerdictFilter)
 
 
 class CartridgeHealth(APIView):
@@ -131,9 +124,7 @@ class CartridgeHealth(APIView):
         """A cartridge's verdict, and the trend of its mounts."""
         cartridge = get_object_or_404(Cartridge, barcode=barcode)
         verdict = verdict_on(Subject.CARTRIDGE, barcode)
-        return _health_record(
-            verdict, concerns.issue_of_cartridge(cartridge), cartridge.mount_reports.all()
-        )
+        return _health_record(verdict, issue_of_cartridge(cartridge), cartridge.mount_reports.all())
 
 
 class DriveHealth(APIView):
@@ -143,49 +134,34 @@ class DriveHealth(APIView):
         """A drive's verdict, and the trend of its mounts."""
         drive = get_object_or_404(Drive, id=id)
         verdict = verdict_on(Subject.DRIVE, drive.full_name)
-        return _health_record(verdict, concerns.issue_of_drive(drive, verdict), drive.mounts.all())
+        return _health_record(verdict, issue_of_drive(drive, verdict), drive.mounts.all())
+
+
+def _health_record(
+    verdict: Verdict | None, issue: HealthIssue | None, mounts: QuerySet[Mount]
+) -> Response:
+    next_step = issue.next_step if issue else ""
+    verdict = issue.verdict if issue else verdict
+    record = {"verdict": verdict, "next_step": next_step, "trend": trend_of(mounts)}
+    return Response(HealthRecordSerializer(record).data)
 
 
 class Mounts(RowsView[Mount]):
     queryset = newest_first(Mount.objects.select_related("cartridge"))
     serializer_class = MountSerializer
 
-    @needs(Ability.OVERSEE)
-    @extend_schema(parameters=[MountFilters], responses=MountSerializer(many=True))
+    @lists(Ability.OVERSEE, "health_mounts", MountSerializer, MountFilter)
     def get(self, request: Request) -> Response:
         """What drives reported of each mount, newest first."""
-        return self.filtered(MountFilters)
-
-
-def _health_record(
-    verdict: Verdict | None, concern: concerns.HealthIssue | None, mounts: QuerySet[Mount]
-) -> Response:
-    next_step = concern.next_step if concern else ""
-    verdict = concern.verdict if concern else verdict
-    record = {"verdict": verdict, "next_step": next_step, "trend": trend_of(mounts)}
-    return Response(HealthRecordSerializer(record).data)
-
-
-class RecopyPolicySerializer(serializers.Serializer[Any]):
-    site = serializers.CharField(source="name", read_only=True)
-    recopy = serializers.ChoiceField(Recopy.choices)
-
-
-class CaseSerializer(serializers.Serializer[Any]):
-    barcode = serializers.CharField()
-    site = serializers.CharField()
-    condition = serializers.CharField(help_text="`watch`, `warning` or `bad`.")
-    reason = serializers.CharField()
-    course = serializers.ChoiceField([course.value for course in StepKind])
-    next = serializers.CharField(help_text="The course, in a sentence.")
+        return self.filtered(MountFilter)
 
 
 class Cases(RowsView[Cartridge]):
     queryset = Cartridge.objects.none()  # tells the schema the model
-    serializer_class = CaseSerializer
+    serializer_class = _NextStep
 
     @needs(Ability.OVERSEE)
-    @extend_schema(responses=CaseSerializer(many=True))
+    @extend_schema(responses=_NextStep(many=True))
     def get(self, request: Request) -> Response:
         """The cartridges in use that are in doubt or going bad, and what happens to each next."""
         return self.listing(list(next_steps()))
@@ -201,28 +177,26 @@ class RecopyPolicy(RowsView[Site]):
         """When the site empties a cartridge that is going bad."""
         return self.one()
 
-    @needs(Ability.OPERATE)
+    @needs(set_recopy_policy)
     def put(self, request: Request, name: str) -> Response:
         """Set the policy. A review is queued to apply it."""
-        site = self.get_object()
-        set_policy(site, checked(RecopyPolicySerializer, request.data)["recopy"])
+        site, policy = self.get_object(), checked(RecopyPolicySerializer, request.data)["recopy"]
+        set_recopy_policy(caller_of(request), site, policy)
         return self.one()
 
 
 class Review(APIView):
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(start_review)
     def post(self, request: Request) -> Response:
         """Judge every cartridge, drive, cleaning lot and batch now, and act on the verdicts."""
-        return accepted(ask_for(REVIEW, caller(request)))
+        return accepted(start_review(caller_of(request)))
 
 
 class ReadAgain(RowsView[Cartridge]):
     queryset = Cartridge.objects.select_related("site")
     lookup_field = "barcode"
 
-    @needs(Ability.OPERATE)
-    @extend_schema(request=None, responses={202: JobSerializer})
+    @starts_job(start_reread)
     def post(self, request: Request, barcode: str) -> Response:
         """Read the whole cartridge now, to learn whether a hard error is permanent."""
-        return accepted(ask_to_read_again(caller(request), self.get_object()))
+        return accepted(start_reread(caller_of(request), self.get_object()))

@@ -2,9 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished, WrongUsage
+from preservation.results import as_data
 
 _CLOSED_SHOWN = 100
 
@@ -23,16 +24,17 @@ def configure(parser: ArgumentParser) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.alerts import outbox
-    from preservation.alerts.check import check_conditions, described
+    from preservation.alerts.check import check_conditions, summarise_alert
     from preservation.catalogue.models import Alert
+    from preservation.filters.health import AlertFilter
     from preservation.jobs.runner import run_now
     from preservation.storage.backends import site_status
 
     site_status.refresh()
     check_conditions()
-    closed = Alert.objects.exclude(closed_at=None).order_by("-closed_at")[:_CLOSED_SHOWN]
-    alerts = closed if given.closed else Alert.objects.open()
-    output.report["alerts"] = [described(alert) for alert in alerts]
+    alerts = AlertFilter({"open": not given.closed}, Alert.objects.all()).qs
+    alerts = alerts.order_by("-closed_at")[:_CLOSED_SHOWN] if given.closed else alerts
+    output.report["alerts"] = [as_data(summarise_alert(alert)) for alert in alerts]
     for alert in alerts:
         known = ", acknowledged" if alert.acknowledged_at else ""
         output.say(f"{alert.pk} ({alert.level}{known}): {alert.title}", style="bold")
@@ -45,12 +47,12 @@ def show(given: Namespace, output: Output) -> None:
 
 
 def acknowledge(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.alerts import check
+    caller = open_as_caller(output)
+    from preservation.actions.alerts import acknowledge_alert
 
     output.report["acknowledged"] = []
     for number in given.numbers:
-        output.say(f"Acknowledged: {check.acknowledge(number)}")
+        output.say(f"Acknowledged: {acknowledge_alert(caller, number)}")
         output.report["acknowledged"].append(number)
 
 

@@ -1,17 +1,22 @@
 """Record which cartridges were bought together, and sample them for degradation."""
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import day, text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import refuse_losses
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
+from preservation.results import as_data
 from preservation.units import counted
 
 if TYPE_CHECKING:
+    from preservation.actions.caller import Caller
     from preservation.catalogue.models import Batch
+    from preservation.health.batch_sampling.summaries import SampleSummary
 
 _BARCODES = "a barcode, or a range as FIRST..LAST"
 _SAMPLES_SHOWN = 10
@@ -45,18 +50,15 @@ def configure(parser: ArgumentParser) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.health.batch_sampling.summaries import batch_summaries
+    from preservation.health.batch_sampling.summaries import summarise_batches
 
-    output.report["batches"] = rows = batch_summaries()
+    rows = summarise_batches()
+    output.report["batches"] = as_data(rows)
     output.table(
         ["Batch", "Cartridges", "In use", "Blank", "Next sample", "Condition", "Why"],
         (
-            [
-                *(row[key] for key in ("name", "cartridges", "in_use", "blanks")),
-                row["next_sample"].date() if row["next_sample"] else "",
-                *(row[key] for key in ("condition", "reason")),
-            ]
-            for row in rows
+            [b.name, b.cartridges, b.in_use, b.blanks, _day(b.next_sample), b.condition, b.reason]
+            for b in rows
         ),
     )
     if not rows:
@@ -64,123 +66,118 @@ def list_all(given: Namespace, output: Output) -> None:
 
 
 def show(given: Namespace, output: Output) -> None:
-    batch = _named(given)
-    from preservation.health.batch_sampling.summaries import batch_summary, sample_summary
+    _, batch = _open(given, output)
+    from preservation.health.batch_sampling.summaries import summarise_batch, summarise_sample
 
-    report = output.report
-    report |= batch_summary(batch)
-    report["barcodes"] = list(batch.cartridges.values_list("barcode", flat=True))
-    report["samples"] = [sample_summary(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]]
-    output.say(f"{batch}: {report['condition']}. {report['reason']}", "bold")
+    summary = summarise_batch(batch)
+    barcodes = list(batch.cartridges.values_list("barcode", flat=True))
+    samples = [summarise_sample(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]]
+    output.report |= as_data(summary) | {"barcodes": barcodes, "samples": as_data(samples)}
+    output.say(f"{batch}: {summary.condition}. {summary.reason}", "bold")
     lines = {
         "Maker": batch.maker,
         "Bought": batch.bought_on,
-        "Cartridges": "{cartridges:,}: {in_use:,} in use, {blanks:,} blank".format(**report),
-        "Next sample": report["next_sample"] and report["next_sample"].date(),
+        "Cartridges": "{cartridges:,}: {in_use:,} in use, {blanks:,} blank".format(**vars(summary)),
+        "Next sample": _day(summary.next_sample),
     }
     for heading, line in lines.items():
         if line:
             output.say(f"  {heading:13}{line}")
-    _tell_of_samples(report, output)
+    _print_samples(samples, summary.plans, output)
 
 
 def add(given: Namespace, output: Output) -> None:
-    open_archive()
-    from preservation.health.batch_sampling.summaries import batch_summary
-    from preservation.storage.ledger.purchase_batches import add_batch
+    caller = open_as_caller(output)
+    from preservation.actions.batches import add_batch
+    from preservation.health.batch_sampling.summaries import summarise_batch
 
-    batch = add_batch(given.name, given.maker or "", given.bought, given.barcodes)
-    output.report |= batch_summary(batch)
-    output.say(f"Made the batch {batch}, of {counted(output.report['cartridges'], 'cartridge')}.")
+    batch = add_batch(caller, given.name, given.maker or "", given.bought, given.barcodes)
+    output.report |= as_data(summary := summarise_batch(batch))
+    output.say(f"Made the batch {batch}, of {counted(summary.cartridges, 'cartridge')}.")
 
 
 def describe(given: Namespace, output: Output) -> None:
     if given.maker is None and given.bought is None:
         raise WrongUsage("Give --maker, --bought or both.")
-    batch = _named(given)
-    from preservation.storage.ledger import purchase_batches
+    caller, batch = _open(given, output)
+    from preservation.actions.batches import change_batch
 
     maker = batch.maker if given.maker is None else given.maker
-    purchase_batches.set_details(batch, maker, given.bought or batch.bought_on)
+    change_batch(caller, batch, maker, given.bought or batch.bought_on)
     show(given, output)
 
 
 def assign(given: Namespace, output: Output) -> None:
-    batch = _named(given)
-    from preservation.storage.ledger import purchase_batches
+    caller, batch = _open(given, output)
+    from preservation.actions.batches import assign_cartridges
 
-    output.report["assigned"] = new = purchase_batches.assign(
-        batch, given.barcodes, move=given.move
-    )
+    new = assign_cartridges(caller, batch, given.barcodes, move=given.move)
+    output.report["assigned"] = new
     output.say(f"Put {counted(len(new), 'cartridge')} in the batch {batch}.")
 
 
 def unassign(given: Namespace, output: Output) -> None:
-    batch = _named(given)
-    from preservation.storage.ledger import purchase_batches
+    caller, batch = _open(given, output)
+    from preservation.actions.batches import unassign_cartridges
 
-    output.report["unassigned"] = gone = purchase_batches.unassign(batch, given.barcodes)
+    output.report["unassigned"] = gone = unassign_cartridges(caller, batch, given.barcodes)
     output.say(f"Took {counted(len(gone), 'cartridge')} out of the batch {batch}.")
 
 
 def sample(given: Namespace, output: Output) -> None:
-    batch = _named(given)
-    from preservation.health.batch_sampling.tasks import sample_now
+    caller, batch = _open(given, output)
+    from preservation.actions.batches import start_sample
 
-    with output.progress() as watcher:
-        output.report |= sample_now(batch, full=given.full, watcher=watcher)
-    report = output.report
-    _tell_of_samples(report, output)
-    for each in report["samples"][-1]["cartridges"]:
-        if each["outcome"] in ("damaged", "worn", "gone"):
-            output.warn(f"{each['barcode']} at {each['site']} is {each['outcome']}.")
-    refuse_losses(report, output)
-    results = {each["result"] for each in report["samples"]}
-    if report["unfinished"] or results & {"unfinished", "incomplete", "void"}:
-        raise Unfinished("\n".join(["The sample did not finish.", *report["unfinished"]]))
-    if report["unrepaired"]:
-        raise Rejected(f"Damage remains on {', '.join(report['unrepaired'])}.")
+    result = start_sample(caller, batch, full=given.full).result()
+    output.report |= as_data(result)
+    _print_samples(result.samples, result.plans, output)
+    for each in result.samples[-1].cartridges:
+        if each.outcome in ("damaged", "worn", "gone"):
+            output.warn(f"{each.barcode} at {each.site} is {each.outcome}.")
+    refuse_losses(output.report, output)
+    results = {each.result for each in result.samples}
+    if result.unfinished or results & {"unfinished", "incomplete", "void"}:
+        raise Unfinished("\n".join(["The sample did not finish.", *result.unfinished]))
+    if result.unrepaired:
+        raise Rejected(f"Damage remains on {', '.join(result.unrepaired)}.")
     if "degraded" in results:
         raise Rejected(f"The batch {batch} is degraded. The damage that was found is repaired.")
 
 
 def trust(given: Namespace, output: Output) -> None:
-    batch = _named(given)
-    from preservation.health.batch_sampling import outcomes
+    caller, batch = _open(given, output)
+    from preservation.actions.batches import trust_batch
 
-    outcomes.trust(batch)
+    trust_batch(caller, batch)
     show(given, output)
 
 
 def remove(given: Namespace, output: Output) -> None:
-    batch = _named(given)
-    from preservation.storage.ledger.purchase_batches import remove_batch
+    caller, batch = _open(given, output)
+    from preservation.actions.batches import remove_batch
 
-    remove_batch(batch)
+    remove_batch(caller, batch)
     output.report["removed"] = batch.name
     output.say(f"Removed the batch {batch}. Its cartridges now belong to none.")
 
 
-def _named(given: Namespace) -> "Batch":
-    open_archive()
+def _open(given: Namespace, output: Output) -> tuple["Caller", "Batch"]:
+    caller = open_as_caller(output)
     from preservation.storage.ledger.purchase_batches import batch_named
 
-    return batch_named(given.name)
+    return caller, batch_named(given.name)
 
 
-def _tell_of_samples(report: dict[str, Any], output: Output) -> None:
-    output.table(
-        ["Begun", "Reading", "Read", "Result", "Why"],
-        (
-            [
-                each["started_at"][:10],
-                "full audit" if each["full"] else "sample",
-                f"{each['read']:,} of {each['size']:,}",
-                each["result"],
-                each["reason"],
-            ]
-            for each in report["samples"]
-        ),
+def _print_samples(samples: list["SampleSummary"], plans: Sequence[str], output: Output) -> None:
+    kinds = {True: "full audit", False: "sample"}
+    rows = (
+        [s.started_at[:10], kinds[s.full], f"{s.read:,} of {s.size:,}", s.result, s.reason]
+        for s in samples
     )
-    for plan in report["plans"]:
+    output.table(["Begun", "Reading", "Read", "Result", "Why"], rows)
+    for plan in plans:
         output.say(f"A migration is planned. `strongroom migrate {plan}` carries it out.")
+
+
+def _day(moment: datetime | None) -> str:
+    return f"{moment:%Y-%m-%d}" if moment else ""

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive
+from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.results import as_data
@@ -37,44 +37,43 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 
     site = site_named(given.site) if given.site else None
-    drives = output.report["drives"] = as_data(drive_cleaning_states(site))
+    drives = drive_cleaning_states(site)
+    output.report["drives"] = as_data(drives)
     output.table(
         ["Site", "Drive", "Cleaned", "Hours since"],
-        ([d["site"], d["serial"], _day(d["cleaned_at"]), f"{d['hours']:,.1f}"] for d in drives),
+        ([d.site, d.serial, _day(d.cleaned_at), f"{d.hours:,.1f}"] for d in drives),
     )
     output.say("")
     _present(cleaners_at(site), output)
     for d in drives:
-        if d["need"]:
-            sequel = d["obstacle"] or "The scheduler will see to it."
-            output.warn(f"{d['serial']} at {d['site']} {d['need']}. {sequel}")
+        if d.need:
+            next_step = d.obstacle or "The scheduler will see to it."
+            output.warn(f"{d.serial} at {d.site} {d.need}. {next_step}")
 
 
 def change(given: Namespace, output: Output) -> None:
     if given.lot is None and not given.new:
         raise WrongUsage("Give --lot, --new or both.")
-    open_archive()
+    caller = open_as_caller(output)
+    from preservation.actions.health import change_cleaner
     from preservation.storage.ledger.lookups import site_named
-    from preservation.storage.operations.cleaning_cartridges import cleaner_named, describe_cleaner
+    from preservation.storage.operations.cleaning_cartridges import cleaner_named
 
     cleaner = cleaner_named(site_named(given.site), given.barcode)
-    describe_cleaner(cleaner, given.lot, given.new)
+    change_cleaner(caller, cleaner, given.lot, given.new)
     _present([cleaner], output)
 
 
 def _present(cleaners: Iterable["Cleaner"], output: Output) -> None:
     from preservation.storage.operations.cleaning_cartridges import summarise_cleaner
 
-    rows = output.report["cleaners"] = [as_data(summarise_cleaner(cleaner)) for cleaner in cleaners]
+    rows = [summarise_cleaner(cleaner) for cleaner in cleaners]
+    output.report["cleaners"] = as_data(rows)
     if not rows:
         output.say("There is no cleaning cartridge.")
-        return
     output.table(
         ["Site", "Cleaner", "Lot", "Uses", "State"],
-        (
-            [c["site"], c["barcode"], c["lot"], str(c["uses"]), _STATES.get(c["state"], c["state"])]
-            for c in rows
-        ),
+        ([c.site, c.barcode, c.lot, str(c.uses), _STATES.get(c.state, c.state)] for c in rows),
     )
 
 

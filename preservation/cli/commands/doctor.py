@@ -1,12 +1,12 @@
 """Check this host's configuration, database, broker, spool and devices."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
 
 from preservation.cli.opening import NoArchive
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.errors import Rejected
+from preservation.results import as_data
 from preservation.units import counted
 
 _STYLES = {"ok": "", "warning": "yellow", "failed": "red"}
@@ -25,7 +25,7 @@ def run(given: Namespace, output: Output) -> None:
         raise NoArchive(home)
     checks = output.report["checks"] = []
     for check in run_checks(home):
-        checks.append(asdict(check))
+        checks.append(as_data(check))
         output.say(f"{check.status:8} {check.name:16} {check.detail}", _STYLES[check.status])
         if check.advice:
             output.say(f"{'':25} {check.advice}")

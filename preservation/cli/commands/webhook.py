@@ -6,6 +6,7 @@ from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished
+from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -31,10 +32,12 @@ def add(given: Namespace, output: Output) -> None:
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.alerts.webhooks import webhook_summary
+    from preservation.alerts.webhooks import summarise_webhook
     from preservation.catalogue.models import Webhook
 
-    output.report["webhooks"] = rows = [webhook_summary(each) for each in Webhook.objects.all()]
+    output.report["webhooks"] = rows = [
+        as_data(summarise_webhook(each)) for each in Webhook.objects.all()
+    ]
     output.table(
         ["Id", "Address", "Waiting", "Sent", "Abandoned", "Last error"],
         (list(row.values()) for row in rows),

@@ -20,7 +20,6 @@ from preservation.catalogue.models import (
     Subject,
     Verdict,
 )
-from preservation.errors import Rejected
 from preservation.health.batch_sampling.draws import (
     in_use,
     missing_from,
@@ -126,16 +125,6 @@ def mark_degraded(batch: Batch, reason: str) -> None:
     Batch.objects.filter(pk=batch.pk, degraded_at=None).update(
         degraded_at=timezone.now(), degradation=reason, awaits_proposal=True
     )
-
-
-def trust(batch: Batch) -> None:
-    """A person has found that the batch was not at fault. A later sample may condemn it again."""
-    degraded = Batch.objects.filter(pk=batch.pk).exclude(degraded_at=None)
-    if not degraded.update(
-        degraded_at=None, degradation="", awaits_proposal=False, trusted_at=timezone.now()
-    ):
-        raise Rejected(f"The batch {batch} is not marked as degraded.")
-    batch.refresh_from_db()
 
 
 def open_plans(batch: Batch) -> QuerySet[MigrationPlan]:

@@ -1,10 +1,12 @@
 """Batches and samples as commands, pages and the API give them."""
 
-from typing import Any
+from dataclasses import dataclass
+from datetime import date, datetime
 
 from preservation.catalogue.models import (
     Batch,
     Condition,
+    DrawOutcome,
     Sample,
     SampleResult,
     Subject,
@@ -14,66 +16,112 @@ from preservation.health.batch_sampling.outcomes import count_outcomes, describe
 from preservation.health.batch_sampling.schedule import batches_with_dates, due_at, new_bad_verdict
 from preservation.health.verdicts import verdicts_with
 from preservation.jobs.holders import is_held
+from preservation.results import IsoTime, UuidText, about, from_row
 from preservation.storage.ledger.blank_stock import usable_blanks
 
 RUNNING = "running"  # shown in place of a result, but never recorded: a kill would make it a lie
 
 
-def batch_summaries() -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class BatchSummary:
+    """A purchase batch, with its condition in a sentence."""
+
+    name: str
+    maker: str
+    bought_on: date | None
+    cartridges: int
+    blanks: int
+    in_use: int = about("The cartridges that a copy depends on.")
+    condition: Condition
+    reason: str
+    degraded_at: datetime | None
+    sampled_at: datetime | None = about("When the latest sample began.")
+    next_sample: datetime | None
+    plans: list[UuidText] = about("Open migrations.")
+
+
+@dataclass(frozen=True)
+class DrawSummary:
+    """A cartridge that a sample drew, and what reading it showed."""
+
+    barcode: str
+    site: str
+    outcome: DrawOutcome
+
+
+@dataclass(frozen=True)
+class SampleSummary:
+    """A sample or a full audit of a batch."""
+
+    id: int
+    batch: str
+    full: bool = about("It is a full audit.")
+    cause: int | None = about("The sample that called for it.")
+    seed: str
+    population: int
+    size: int
+    confidence: float
+    bad_share: float
+    usual_share: float
+    result: str = about(f"One of: {', '.join([RUNNING, *SampleResult.values])}.")
+    reason: str
+    read: int
+    failed: int = about("Damaged, or going bad.")
+    job: UuidText | None
+    started_at: IsoTime
+    ended_at: IsoTime | None
+    cartridges: list[DrawSummary]
+
+
+def summarise_batches() -> list[BatchSummary]:
     return [_summary(batch) for batch in batches_with_dates()]
 
 
-def batch_summary(batch: Batch) -> dict[str, Any]:
+def summarise_batch(batch: Batch) -> BatchSummary:
     return _summary(batches_with_dates().get(pk=batch.pk))
 
 
-def sample_summary(sample: Sample, *, as_ended: bool = False) -> dict[str, Any]:
+def summarise_sample(sample: Sample, *, as_ended: bool = False) -> SampleSummary:
     """Plain JSON, since a job keeps it. `as_ended` is for that job's own report."""
     read, failed = count_outcomes(sample)
     result, reason = str(sample.result), sample.reason
     if result == SampleResult.UNFINISHED and not reason:
         is_running = not as_ended and sample.job is not None and is_held(sample.job)
         result, reason = (RUNNING, "It is being read.") if is_running else (result, "It stopped.")
-    figures = ("id", "full", "seed", "population", "size", "confidence", "bad_share", "usual_share")
-    return {name: getattr(sample, name) for name in figures} | {
-        "batch": sample.batch.name,
-        "cause": sample.cause_id,
-        "result": result,
-        "reason": reason,
-        "read": read,
-        "failed": failed,
-        "job": sample.job_id and str(sample.job_id),
-        "started_at": sample.started_at.isoformat(),
-        "ended_at": sample.ended_at.isoformat() if sample.ended_at else None,
-        "cartridges": [
-            {"barcode": barcode, "site": site, "outcome": outcome}
-            for barcode, site, outcome in sample.draws.values_list(
-                "cartridge__barcode", "cartridge__site__name", "outcome"
-            )
-        ],
-    }
+    draws = sample.draws.values_list("cartridge__barcode", "cartridge__site__name", "outcome")
+    return from_row(
+        SampleSummary,
+        sample,
+        batch=sample.batch.name,
+        cause=sample.cause_id,
+        result=result,
+        reason=reason,
+        read=read,
+        failed=failed,
+        job=sample.job_id and str(sample.job_id),
+        started_at=sample.started_at.isoformat(),
+        ended_at=sample.ended_at and sample.ended_at.isoformat(),
+        cartridges=[DrawSummary(code, site, DrawOutcome(outcome)) for code, site, outcome in draws],
+    )
 
 
-def _summary(batch: Batch) -> dict[str, Any]:
+def _summary(batch: Batch) -> BatchSummary:
     used = in_use(batch).count()
     condition, reason = _condition(batch)
-    return {
-        "name": batch.name,
-        "maker": batch.maker,
-        "bought_on": batch.bought_on,
-        "cartridges": batch.cartridges.count(),
-        "blanks": usable_blanks().filter(batch=batch).count(),
-        "in_use": used,
-        "condition": condition,
-        "reason": reason,
-        "degraded_at": batch.degraded_at,
-        "sampled_at": vars(batch)["sampled_at"],
-        "next_sample": due_at(batch) if used else None,
-        "plans": [str(plan.pk) for plan in open_plans(batch)],
-    }
+    return from_row(
+        BatchSummary,
+        batch,
+        cartridges=batch.cartridges.count(),
+        blanks=usable_blanks().filter(batch=batch).count(),
+        in_use=used,
+        condition=condition,
+        reason=reason,
+        next_sample=due_at(batch) if used else None,
+        plans=[str(plan.pk) for plan in open_plans(batch)],
+    )
 
 
-def _condition(batch: Batch) -> tuple[str, str]:
+def _condition(batch: Batch) -> tuple[Condition, str]:
     """Bad news first, be it from a sample or from the record of mounts."""
     if batch.degraded_at:
         return Condition.BAD, batch.degradation

@@ -1,6 +1,6 @@
 """The jobs and the scheduled duty of sampling."""
 
-from typing import Any
+from dataclasses import dataclass
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -10,7 +10,7 @@ from preservation.audit.due_sets import audit_lease
 from preservation.audit.operator_help import cartridges_to_bring, note_attendance
 from preservation.audit.read_sets import UNREAD, read_cartridges
 from preservation.catalogue import times
-from preservation.catalogue.models import Batch, Draw, Finding, Job, JobState, Sample, Site, User
+from preservation.catalogue.models import Batch, Draw, Finding, JobState, Sample, Site
 from preservation.errors import Unfinished
 from preservation.health.batch_sampling import draws, outcomes, schedule
 from preservation.health.batch_sampling.draws import unread_draws, unread_sets
@@ -20,18 +20,16 @@ from preservation.health.batch_sampling.schedule import (
     batches_with_work,
     obstacle_to_reading,
 )
-from preservation.health.batch_sampling.summaries import sample_summary
-from preservation.health.verdicts import REVIEW
+from preservation.health.batch_sampling.summaries import SampleSummary, summarise_sample
+from preservation.health.review import REVIEW
 from preservation.jobs import leases
-from preservation.jobs.control import ask_for
 from preservation.jobs.queue import reserve, submit_once
 from preservation.jobs.registry import handles, periodic
-from preservation.jobs.run import Run, Watcher
+from preservation.jobs.run import Run
 from preservation.jobs.runner import execute_together, run_now
-from preservation.results import as_data
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.mounting import DriveUse, drive_use
-from preservation.storage.ledger.damage import list_losses
+from preservation.storage.ledger.damage import PackageLoss, list_losses
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.purchase_batches import batch_named
 from preservation.storage.operator_requests import CartridgeOut
@@ -42,11 +40,23 @@ from preservation.tape.scheduler.requests import Priority
 SAMPLE_SITE = "sample site"  # the kind of job
 
 
+@dataclass(frozen=True)
+class SamplingResult:
+    """The samples that one job read, and what they left to do."""
+
+    batch: str
+    samples: list[SampleSummary]
+    plans: list[str]  # the ids of open migrations
+    unrepaired: list[str]  # barcodes
+    lost: list[PackageLoss]
+    unfinished: list[str]  # the reasons
+
+
 @handles(SAMPLE)
-def sample(run: Run, batch: str, full: bool = False, scheduled: bool = False) -> dict[str, Any]:
-    outcome = sample_batch(run, batch_named(batch), full=full, scheduled=scheduled)
-    if scheduled and outcome["unfinished"]:
-        raise Unfinished(" ".join(outcome["unfinished"]))
+def sample(run: Run, batch: str, full: bool = False, scheduled: bool = False) -> SamplingResult:
+    outcome = run_sampling(run, batch_named(batch), full=full, scheduled=scheduled)
+    if scheduled and outcome.unfinished:
+        raise Unfinished(" ".join(outcome.unfinished))
     return outcome
 
 
@@ -64,19 +74,7 @@ def sample_when_due() -> None:
         submit_once(SAMPLE, batch=batch.name, scheduled=True)
 
 
-def sample_now(
-    batch: Batch, *, full: bool = False, watcher: Watcher | None = None
-) -> dict[str, Any]:
-    draws.require_something_to_read(batch)
-    return run_now(schedule.SAMPLE, watcher=watcher, batch=batch.name, full=full)
-
-
-def ask_to_sample(user: User, batch: Batch, *, full: bool = False) -> Job:
-    draws.require_something_to_read(batch)
-    return ask_for(schedule.SAMPLE, user, batch=batch.name, full=full)
-
-
-def sample_batch(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> dict[str, Any]:
+def run_sampling(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> SamplingResult:
     """A sample that was stopped goes on, so that no bad result is escaped by drawing again."""
     unfinished: list[str] = []
     with leases.holding(run, f"sample {batch}"):
@@ -86,8 +84,8 @@ def sample_batch(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> dict
         ):
             unfinished += _read(run, sample, scheduled)
             if draws.unread_draws(sample).exists():
-                hindrances = map(schedule.obstacle_to_reading, draws.unread_sets(sample))
-                sample.reason = " ".join(dict.fromkeys(filter(None, unfinished or hindrances)))
+                obstacles = map(schedule.obstacle_to_reading, draws.unread_sets(sample))
+                sample.reason = " ".join(dict.fromkeys(filter(None, unfinished or obstacles)))
                 sample.save(update_fields=["reason"])
                 break
             run_now(REVIEW)  # the mounts just made may show a cartridge going bad
@@ -95,14 +93,14 @@ def sample_batch(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> dict
         samples = list(batch.samples.filter(job=run.job).order_by("pk"))
         unfinished += _repair(run, samples)
         outcomes.propose_migrations(batch)
-    return {
-        "batch": batch.name,
-        "samples": [sample_summary(sample, as_ended=True) for sample in samples],
-        "plans": [str(plan.pk) for plan in outcomes.open_plans(batch)],
-        "unrepaired": sorted({*_damage(samples).values_list("cartridge__barcode", flat=True)}),
-        "lost": as_data(list_losses()),
-        "unfinished": list(dict.fromkeys(unfinished)),
-    }
+    return SamplingResult(
+        batch=batch.name,
+        samples=[summarise_sample(sample, as_ended=True) for sample in samples],
+        plans=[str(plan.pk) for plan in outcomes.open_plans(batch)],
+        unrepaired=sorted({*_damage(samples).values_list("cartridge__barcode", flat=True)}),
+        lost=list_losses(),
+        unfinished=list(dict.fromkeys(unfinished)),
+    )
 
 
 def _begin(run: Run, batch: Batch, full: bool, scheduled: bool) -> Sample | None:

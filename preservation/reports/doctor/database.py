@@ -46,6 +46,35 @@ def catalogue() -> Iterator[Check]:
         yield _clock()
 
 
+def packages() -> Iterator[Check]:
+    counts = dict(PackageTotal.objects.order_by().values_list("state").annotate(Sum("packages")))
+    advice = "`strongroom alerts` says why. `strongroom flush` repairs what it can."
+    lost, degraded = (int(counts.get(s, 0)) for s in (PackageState.LOST, PackageState.DEGRADED))
+    if lost:
+        yield failed("packages", f"{counted(lost, 'package is', 'packages are')} lost", advice)
+    if degraded:
+        detail = f"{counted(degraded, 'package is', 'packages are')} degraded."
+        yield warning("packages", detail, advice)
+    if not (lost or degraded):
+        yield ok("packages", "None is known to be degraded or lost.")
+
+
+def cartridges() -> Iterator[Check]:
+    problems = [*cartridges_missing(), *damage_unrepaired()]
+    for problem in problems:
+        yield failed("cartridges", problem.title, problem.advice)
+    if not problems:
+        yield ok("cartridges", "None is known to be missing, or to await a repair.")
+
+
+def audits() -> Iterator[Check]:
+    by_site = {problem.subject: problem for problem in audit_unfinished()}
+    for site, problem in by_site.items():
+        yield warning(f"{site} audit", problem.title, problem.advice)
+    if not by_site:
+        yield ok("audits", "None has been left unfinished.")
+
+
 def _is_foreign() -> bool:
     file = home().archive_id_file
     if connection.vendor != "postgresql" or not file.exists():
@@ -78,32 +107,3 @@ def _clock() -> Check:
         return ok("clock", "This host's clock agrees with the database's.")
     detail = f"This host's clock is {skew:.0f} s from the database's."
     return warning("clock", detail, "Keep the time with NTP on both hosts.")
-
-
-def packages() -> Iterator[Check]:
-    counts = dict(PackageTotal.objects.order_by().values_list("state").annotate(Sum("packages")))
-    advice = "`strongroom alerts` says why. `strongroom flush` repairs what it can."
-    lost, degraded = (int(counts.get(s, 0)) for s in (PackageState.LOST, PackageState.DEGRADED))
-    if lost:
-        yield failed("packages", f"{counted(lost, 'package is', 'packages are')} lost", advice)
-    if degraded:
-        detail = f"{counted(degraded, 'package is', 'packages are')} degraded."
-        yield warning("packages", detail, advice)
-    if not (lost or degraded):
-        yield ok("packages", "None is known to be degraded or lost.")
-
-
-def cartridges() -> Iterator[Check]:
-    troubles = [*cartridges_missing(), *damage_unrepaired()]
-    for trouble in troubles:
-        yield failed("cartridges", trouble.title, trouble.advice)
-    if not troubles:
-        yield ok("cartridges", "None is known to be missing, or to await a repair.")
-
-
-def audits() -> Iterator[Check]:
-    by_site = {trouble.subject: trouble for trouble in audit_unfinished()}
-    for site, trouble in by_site.items():
-        yield warning(f"{site} audit", trouble.title, trouble.advice)
-    if not by_site:
-        yield ok("audits", "None has been left unfinished.")

@@ -7,7 +7,7 @@ from pathlib import Path
 from django.db.models import QuerySet
 from django.utils.text import get_text_list
 
-from preservation.alerts.conditions.equipment import few_blanks
+from preservation.alerts.conditions.equipment import blank_shortage
 from preservation.catalogue.models import Cartridge, CartridgeState, Lease, Site
 from preservation.config.addresses import began_as_address
 from preservation.jobs.holders import is_held
@@ -38,14 +38,7 @@ def sites() -> Iterator[Check]:
         yield from magazines(site)
         yield from barcodes(site)
         yield from encryption(site)
-        # Blanks are counted after the library was asked, which may have had news of them.
-        if trouble := next((each for each in few_blanks() if each.subject == site.name), None):
-            yield warning(f"{site} blanks", trouble.title, trouble.advice)
-        else:
-            stock = f"It has {counted(blanks_at(site).count(), 'blank')}."
-            yield ok(
-                f"{site} blanks", f"{stock} {describe_unusable(unusable_blanks(site))}".strip()
-            )
+        yield _blanks(site)  # after the library was asked, which may have changed their number
 
 
 def separation() -> Iterator[Check]:
@@ -55,64 +48,6 @@ def separation() -> Iterator[Check]:
         yield warning("separation", detail, advice)
     if not shared:
         yield ok("separation", "No two sites on this host share a disk.")
-
-
-def _mistaken_folder(site: Site) -> Check:
-    return failed(
-        f"{site} folder",
-        f"Its path was given as an address, but its copies are only in the local folder "
-        f"{backend_of(site).address}. Nothing was sent to that address.",
-        "Mount that storage, add a site there, and put it in this one's place in the policies.",
-    )
-
-
-def _worker(site: Site) -> Check:
-    if has_living_worker(site):
-        return ok(f"{site} worker", f"It is running on {site.worker.host}.")
-    return failed(f"{site} worker", "It does not answer", "Start `strongroom worker` on its host.")
-
-
-def _library(site: Site) -> Iterator[Check]:
-    name = f"{site} library"
-    # Another's question could use up the notice of a reset that the job must hear.
-    leases = Lease.objects.filter(resource__startswith=f"drive {site} ").select_related("job")
-    if job := next((lease.job for lease in leases if is_held(lease.job)), None):
-        detail = f"It was not asked, because the job {job} is using it."
-        yield warning(name, detail, "Run this again when that has ended.")
-        return
-    try:
-        with library_at(site) as changer:
-            cartridges = counted(len(changer.inventory()), "cartridge")
-            note_contents(site, read_contents(site, changer))
-            faults = {drive.serial: _fault(drive) for drive in changer.drives()}
-    except (SiteOffline, TapeError) as error:
-        yield failed(name, error, "Check its power, its cables or mount, and who may use it.")
-    else:
-        yield ok(name, f"It answers, and holds {cartridges}.")
-        yield _drives(site, faults)
-
-
-def _fault(drive: TapeDrive) -> str:
-    try:
-        drive.medium()
-    except TapeError as error:
-        return f"does not answer ({error})"
-    return ""
-
-
-def _drives(site: Site, faults: dict[str, str]) -> Check:
-    for known in site.drives.all():
-        if known.serial not in faults:
-            faults[known.serial] = "is gone"
-        elif not known.in_service:
-            faults[known.serial] = "is out of service"
-    troubles = [f"{serial} {fault}" for serial, fault in faults.items() if fault]
-    working = len(faults) - len(troubles)
-    if working and not troubles:
-        return ok(f"{site} drives", f"{counted(working, 'drive')} answered.")
-    detail = f"{'; '.join(troubles) or 'It has no drive'}."
-    advice = "Check the power and cables. `strongroom drive enable` puts a drive back in service."
-    return (warning if working else failed)(f"{site} drives", detail, advice)
 
 
 def magazines(site: Site) -> Iterator[Check]:
@@ -165,8 +100,73 @@ def encryption(site: Site) -> Iterator[Check]:
             "Keep a copy of the keys away from the site, and try a recovery with it. "
             "Or turn encryption off, and repack those cartridges.",
         )
-    elif told := [serial for serial, mode in modes.items() if mode]:
-        yield ok(name, f"It was off at the latest mount in {', '.join(told)}.")
+    elif known := [serial for serial, mode in modes.items() if mode]:
+        yield ok(name, f"It was off at the latest mount in {', '.join(known)}.")
+
+
+def _mistaken_folder(site: Site) -> Check:
+    return failed(
+        f"{site} folder",
+        f"Its path was given as an address, but its copies are only in the local folder "
+        f"{backend_of(site).address}. Nothing was sent to that address.",
+        "Mount that storage, add a site there, and put it in this one's place in the policies.",
+    )
+
+
+def _worker(site: Site) -> Check:
+    if has_living_worker(site):
+        return ok(f"{site} worker", f"It is running on {site.worker.host}.")
+    return failed(f"{site} worker", "It does not answer", "Start `strongroom worker` on its host.")
+
+
+def _library(site: Site) -> Iterator[Check]:
+    name = f"{site} library"
+    # Another's question could use up the notice of a reset that the job must hear.
+    leases = Lease.objects.filter(resource__startswith=f"drive {site} ").select_related("job")
+    if job := next((lease.job for lease in leases if is_held(lease.job)), None):
+        detail = f"It was not asked, because the job {job} is using it."
+        yield warning(name, detail, "Run this again when that has ended.")
+        return
+    try:
+        with library_at(site) as changer:
+            cartridges = counted(len(changer.inventory()), "cartridge")
+            note_contents(site, read_contents(site, changer))
+            faults = {drive.serial: _fault(drive) for drive in changer.drives()}
+    except (SiteOffline, TapeError) as error:
+        yield failed(name, error, "Check its power, its cables or mount, and who may use it.")
+    else:
+        yield ok(name, f"It answers, and holds {cartridges}.")
+        yield _drives(site, faults)
+
+
+def _fault(drive: TapeDrive) -> str:
+    try:
+        drive.medium()
+    except TapeError as error:
+        return f"does not answer ({error})"
+    return ""
+
+
+def _drives(site: Site, faults: dict[str, str]) -> Check:
+    for known in site.drives.all():
+        if known.serial not in faults:
+            faults[known.serial] = "is gone"
+        elif not known.in_service:
+            faults[known.serial] = "is out of service"
+    problems = [f"{serial} {fault}" for serial, fault in faults.items() if fault]
+    working = len(faults) - len(problems)
+    if working and not problems:
+        return ok(f"{site} drives", f"{counted(working, 'drive')} answered.")
+    detail = f"{'; '.join(problems) or 'It has no drive'}."
+    advice = "Check the power and cables. `strongroom drive enable` puts a drive back in service."
+    return (warning if working else failed)(f"{site} drives", detail, advice)
+
+
+def _blanks(site: Site) -> Check:
+    if shortage := blank_shortage(site):
+        return warning(f"{site} blanks", shortage.title, shortage.advice)
+    stock = f"It has {counted(blanks_at(site).count(), 'blank')}."
+    return ok(f"{site} blanks", f"{stock} {describe_unusable(unusable_blanks(site))}".strip())
 
 
 def _named(cartridges: QuerySet[Cartridge]) -> str:

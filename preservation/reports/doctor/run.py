@@ -16,8 +16,8 @@ from preservation.reports.doctor.checks import Check, CheckStatus, failed, guard
 
 
 def run_checks(home: Home) -> Iterator[Check]:
-    options, verdict = configuration.read(home)
-    yield verdict
+    options, options_check = configuration.read(home)
+    yield options_check
     yield from guarded("permissions", lambda: configuration.permissions(home, options))
     if options:
         yield from configuration.folders(home, options)

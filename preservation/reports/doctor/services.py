@@ -14,22 +14,22 @@ from preservation.jobs.hosts import is_main_host
 from preservation.packages.clamd import Clamd, NotScanned
 from preservation.reports.doctor.checks import Check, failed, ok, warning
 
-_PATIENCE = 10  # seconds
+_TIMEOUT = 10  # seconds
 
 
 def clamd() -> Iterator[Check]:
     virus = options().virus
     if not virus.clamd:
         return
-    scanner = Clamd(virus.tcp or in_home(virus.clamd), _PATIENCE)
+    scanner = Clamd(virus.tcp or in_home(virus.clamd), _TIMEOUT)
     try:
         scanner.scan([b"Strongroom"])
     except NotScanned as error:
-        verdict, fate = (
+        report, effect = (
             (failed, "are not accepted") if virus.required else (warning, "go unscanned")
         )
-        detail = f"Deposits {fate}: {error}."
-        yield verdict("clamd", detail, "Start clamd, or correct `clamd` under [virus].")
+        detail = f"Deposits {effect}: {error}."
+        yield report("clamd", detail, "Start clamd, or correct `clamd` under [virus].")
     else:
         yield ok("clamd", f"It scans at {virus.clamd}.")
 
@@ -61,8 +61,8 @@ def scheduler() -> Iterator[Check]:
         yield ok("scheduler", f"A worker did the scheduled duties {ago:.0f} s ago.")
         return
     # Without a broker, an archive may well be worked by commands alone.
-    verdict = failed if jobs.broker else warning
-    yield verdict(
+    report = failed if jobs.broker else warning
+    yield report(
         "scheduler",
         "The worker or the scheduler is not running, so nothing is flushed or audited by itself.",
         "Start `strongroom serve`, or their units.",
@@ -81,11 +81,11 @@ def _mailbox() -> Check:
 
 
 def _server(url: str) -> Check:
-    limits = {"socket_timeout": _PATIENCE, "socket_connect_timeout": _PATIENCE}
+    limits = {"socket_timeout": _TIMEOUT, "socket_connect_timeout": _TIMEOUT}
     connect: Any = Connection  # kombu does not annotate it
 
     def ask() -> Check:
-        with connect(url, connect_timeout=_PATIENCE, transport_options=limits) as connection:
+        with connect(url, connect_timeout=_TIMEOUT, transport_options=limits) as connection:
             connection.connect()
             connection.channel().close()
             return ok("broker", f"{connection.as_uri()} answers.")  # with stars for a password

@@ -5,7 +5,7 @@ from enum import StrEnum
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
 from preservation.access.package_files import format_inventory
-from preservation.alerts.verify_event_log import last_verification
+from preservation.alerts.verify_event_log import EventLogReport, last_verification
 from preservation.catalogue.models import (
     GOOD,
     Audit,
@@ -23,6 +23,7 @@ from preservation.catalogue.models import (
 from preservation.ingest.pack import CHECKSUMS_MATCH
 from preservation.packages.descriptions.description import FIELDS
 from preservation.reports.sites import sharing_a_disk, site_overviews
+from preservation.results import from_data
 from preservation.units import counted
 
 
@@ -144,7 +145,7 @@ def logged() -> Evidence:
     last = last_verification()
     if last is None:
         return EvidenceStatus.MET, f"{found} Its hashes have not been verified yet."
-    if broken := last.result["broken_count"]:
+    if broken := from_data(EventLogReport, last.result).broken_count:
         return EvidenceStatus.UNMET, f"The event log of {counted(broken, 'package')} is broken."
     return EvidenceStatus.MET, f"{found} Its hashes were verified on {last.created_at:%Y-%m-%d}."
 

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date
 
 from django.db import transaction
 from django.db.models.functions import Length
-from django.utils import timezone
 
 from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import Batch, Cartridge
-from preservation.errors import Rejected, WrongUsage
+from preservation.errors import WrongUsage
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.tape.generations import generation_of
 
@@ -41,64 +39,14 @@ def checked_optional_name(name: str) -> str:
 
 
 @transaction.atomic
-def add_batch(
-    name: str, maker: str = "", bought_on: date | None = None, barcodes: Sequence[str] = ()
-) -> Batch:
-    if twin := Batch.objects.filter(name__iexact=checked_name(name)).first():
-        raise Rejected(f"There is already a batch {twin}.")
-    batch = Batch(name=name)
-    set_details(batch, maker, bought_on)
-    assign(batch, barcodes)
-    return batch
-
-
-def set_details(batch: Batch, maker: str, bought_on: date | None) -> None:
-    maker = " ".join(maker.split())
-    if len(maker) > LONGEST_MAKER or not maker.isprintable():
-        raise WrongUsage(f"Name the maker in up to {LONGEST_MAKER} printable characters.")
-    # By the ordinal, and with a day to spare for those who live east of the archive's clock.
-    if bought_on and bought_on.toordinal() > timezone.now().toordinal() + 1:
-        raise WrongUsage(f"A batch cannot have been bought on {bought_on}, which is yet to come.")
-    batch.maker, batch.bought_on = maker, bought_on
-    batch.save(update_fields=["maker", "bought_on"] if batch.pk else None)
-
-
-@transaction.atomic
-def remove_batch(batch: Batch) -> None:
-    """Delete a batch. Its cartridges then belong to none."""
-    if batch.samples.exists():
-        raise Rejected(f"The batch {batch} has been sampled, so it stays on record.")
-    batch.delete()
-
-
-@transaction.atomic
-def assign(batch: Batch, barcodes: Iterable[str], *, move: bool = False) -> list[str]:
-    """Put cartridges in a batch, and return the barcodes that are new to it."""
-    new = [each for each in cartridges_in(barcodes) if each.batch_id != batch.pk]
-    # A mistyped range must not take cartridges from another batch unasked.
-    if not move and (taken := next((each for each in new if each.batch_id), None)):
-        raise Rejected(
-            f"{taken} is of the batch {taken.batch}, so nothing was changed. "
-            f"To take it into {batch}, say that it is to move."
-        )
-    return _put(new, batch)
-
-
-@transaction.atomic
-def unassign(batch: Batch, barcodes: Iterable[str]) -> list[str]:
-    if not (own := [each for each in cartridges_in(barcodes) if each.batch_id == batch.pk]):
-        raise Rejected(f"None of those cartridges is of the batch {batch}.")
-    return _put(own, None)
-
-
-@transaction.atomic
 def assign_new_blanks(name: str, barcodes: Iterable[str]) -> None:
     """Put those of the cartridges that have no batch in this one, which is made if need be."""
     if not name:
         return
     known = Cartridge.objects.in_bulk([each.upper() for each in barcodes], field_name="barcode")
     if new := [each for each in known.values() if not each.batch_id]:
-        _put(new, Batch.objects.filter(name__iexact=name).first() or add_batch(name))
+        batch = Batch.objects.filter(name__iexact=name).first()
+        set_batch(new, batch or Batch.objects.create(name=checked_name(name)))
 
 
 def cartridges_in(given: Iterable[str]) -> list[Cartridge]:
@@ -124,7 +72,8 @@ def _between(span: str) -> list[Cartridge]:
     return [each for each in within if generation_of(each.barcode) == generation]
 
 
-def _put(cartridges: Sequence[Cartridge], batch: Batch | None) -> list[str]:
+def set_batch(cartridges: Sequence[Cartridge], batch: Batch | None) -> list[str]:
+    """Put the cartridges in a batch, or in none, and return their barcodes."""
     for keys in chunks(cartridge.pk for cartridge in cartridges):
         Cartridge.objects.filter(pk__in=keys).update(batch=batch)
     return [cartridge.barcode for cartridge in cartridges]

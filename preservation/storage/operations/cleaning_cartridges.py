@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from django.db import transaction
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from preservation.catalogue.models import Cleaner, Condition, Site, Subject, Verdict
-from preservation.errors import Rejected, WrongUsage
+from preservation.errors import Rejected
 from preservation.results import about
 
 LONGEST_LOT = 100
@@ -57,7 +55,7 @@ def state_of(cleaner: Cleaner) -> CleanerState:
         return CleanerState.MISSING
     if cleaner.spent:
         return CleanerState.SPENT
-    is_bad = _verdicts(cleaner.lot_name).filter(condition=Condition.BAD).exists()
+    is_bad = lot_verdicts(cleaner.lot_name).filter(condition=Condition.BAD).exists()
     return CleanerState.BAD_LOT if is_bad else CleanerState.READY
 
 
@@ -68,7 +66,7 @@ def usable_at(site: Site) -> list[Cleaner]:
     """
 
     def order(cleaner: Cleaner) -> tuple[bool, int]:
-        in_doubt = _verdicts(cleaner.lot_name).filter(condition=Condition.WARNING).exists()
+        in_doubt = lot_verdicts(cleaner.lot_name).filter(condition=Condition.WARNING).exists()
         return in_doubt, -cleaner.uses
 
     return sorted(
@@ -95,31 +93,9 @@ def summarise_cleaner(cleaner: Cleaner) -> CleanerSummary:
         uses=cleaner.uses,
         state=state_of(cleaner).value,
         used_at=last.at if last else None,
-        verdict=_verdicts(cleaner.lot_name).values_list("reason", flat=True).first() or "",
+        verdict=lot_verdicts(cleaner.lot_name).values_list("reason", flat=True).first() or "",
     )
 
 
-@transaction.atomic
-def describe_cleaner(cleaner: Cleaner, lot: str | None = None, new: bool = False) -> None:
-    """Record a cleaning cartridge's lot, or that a `new` cartridge now has its barcode."""
-    if lot is not None and (len(lot := lot.strip()) > LONGEST_LOT or not lot.isprintable()):
-        raise WrongUsage(f"A lot's name is at most {LONGEST_LOT} printable characters.")
-    cleaner.refresh_from_db()
-    if new:
-        _reset_for_new_cartridge(cleaner)
-    if lot and not cleaner.lot and not _verdicts(lot).exists():
-        _verdicts(cleaner.lot_name).update(name=lot)  # or a name would clear it until the review
-    cleaner.lot = cleaner.lot if lot is None else lot
-    cleaner.save()
-
-
-def _reset_for_new_cartridge(cleaner: Cleaner) -> None:
-    """Reset the uses and the lot. The earlier cleanings stay with the old cartridge's lot."""
-    former = cleaner.lot or f"{cleaner.lot_name} until {timezone.now():%Y-%m-%d}"
-    cleaner.cleanings.filter(former_lot="").update(former_lot=former)
-    cleaner.lot, cleaner.uses, cleaner.spent = "", 0, False
-    _verdicts(cleaner.lot_name).delete()
-
-
-def _verdicts(lot: str) -> QuerySet[Verdict]:
+def lot_verdicts(lot: str) -> QuerySet[Verdict]:
     return Verdict.objects.filter(subject=Subject.LOT, name=lot)

@@ -7,20 +7,29 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
+from preservation.actions.batches import (
+    add_batch,
+    assign_cartridges,
+    change_batch,
+    remove_batch,
+    start_sample,
+    trust_batch,
+    unassign_cartridges,
+)
+from preservation.actions.caller import Caller
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
+from preservation.filters.base import DAY
 from preservation.health.batch_sampling import outcomes
 from preservation.health.batch_sampling.schedule import SAMPLE
 from preservation.health.batch_sampling.summaries import (
-    batch_summaries,
-    batch_summary,
-    sample_summary,
+    summarise_batch,
+    summarise_batches,
+    summarise_sample,
 )
-from preservation.health.batch_sampling.tasks import ask_to_sample
-from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.purchase_batches import LONGEST_MAKER, LONGEST_NAME
 from preservation.units import counted
-from preservation.web.fields import DAY, WordListField
-from preservation.web.form_pages import done, posted, submit
+from preservation.web.fields import WordListField
+from preservation.web.form_pages import done, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.health.verdicts import trend_context
 from preservation.web.paging import page_of
@@ -56,7 +65,7 @@ class AssignmentForm(forms.Form):
 
 @on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
-    return render(request, "batches/index.html", {"batches": batch_summaries()})
+    return render(request, "batches/index.html", {"batches": summarise_batches()})
 
 
 @on_get(Ability.OVERSEE)
@@ -66,10 +75,10 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     judged = Verdict.objects.filter(subject=Subject.CARTRIDGE, name__in=[*map(str, page)])
     verdicts = {verdict.name: verdict for verdict in judged}
     context = {
-        "batch": batch_summary(batch),
+        "batch": summarise_batch(batch),
         "jobs": Job.objects.filter(kind=SAMPLE, arguments__batch=name, state__in=ACTIVE),
         "plans": outcomes.open_plans(batch).select_related("site"),
-        "samples": [sample_summary(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]],
+        "samples": [summarise_sample(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]],
         "page": page,
         "cartridges": [(each, verdicts.get(each.barcode)) for each in page],
     }
@@ -82,64 +91,65 @@ def one_sample(request: SignedIn, id: int) -> HttpResponse:
     row = get_object_or_404(Sample, id=id)
     context = {
         "row": row,
-        "sample": sample_summary(row),
+        "sample": summarise_sample(row),
         "escalation": Sample.objects.filter(cause=row).first(),
         "page": page_of(request, row.draws.select_related("cartridge__site")),
     }
     return render(request, "batches/sample.html", context)
 
 
-@on_get_or_post(Ability.OPERATE)
+@on_get_or_post(add_batch)
 def add(request: SignedIn) -> HttpResponse:
     form = NewBatchForm(posted(request))
 
     def act(**given: Any) -> HttpResponse:
-        return redirect("batch", purchase_batches.add_batch(**given).name)
+        return redirect("batch", add_batch(Caller(request.user), **given).name)
 
     return submit(request, "batches/add.html", form, act)
 
 
-@on_get_or_post(Ability.OPERATE)
+@on_get_or_post(change_batch)
 def edit(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
     form = BatchForm(posted(request), initial={"maker": batch.maker, "bought_on": batch.bought_on})
 
     def act(**given: Any) -> HttpResponse:
-        purchase_batches.set_details(batch, **given)
+        change_batch(Caller(request.user), batch, **given)
         return redirect("batch", name)
 
     return submit(request, "batches/edit.html", form, act, batch=batch)
 
 
-@on_get_or_post(Ability.OPERATE)
+@on_get_or_post(assign_cartridges)
 def assign(request: SignedIn, name: str) -> HttpResponse:
     batch, form = get_object_or_404(Batch, name=name), AssignmentForm(posted(request))
 
     def act(barcodes: list[str], action: str) -> HttpResponse:
+        caller = Caller(request.user)
         if action == "unassign":
-            gone = purchase_batches.unassign(batch, barcodes)
-            news = f"Took out {counted(len(gone), 'cartridge')}."
+            gone = unassign_cartridges(caller, batch, barcodes)
+            message = f"Took out {counted(len(gone), 'cartridge')}."
         else:
-            new = purchase_batches.assign(batch, barcodes, move=action == "move")
-            news = f"Put in {counted(len(new), 'cartridge')}."
-        return done(request, news, "batch", name)
+            new = assign_cartridges(caller, batch, barcodes, move=action == "move")
+            message = f"Put in {counted(len(new), 'cartridge')}."
+        return done(request, message, "batch", name)
 
     return submit(request, "batches/assign.html", form, act, batch=batch)
 
 
-@on_post(Ability.OPERATE)
+@on_post(start_sample)
 def sample(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
-    return redirect("job", ask_to_sample(request.user, batch, full="full" in request.POST).id)
+    return to_job(start_sample(Caller(request.user), batch, full="full" in request.POST))
 
 
-@on_post(Ability.OPERATE)
+@on_post(trust_batch)
 def trust(request: SignedIn, name: str) -> HttpResponse:
-    outcomes.trust(get_object_or_404(Batch, name=name))
+    trust_batch(Caller(request.user), get_object_or_404(Batch, name=name))
     return done(request, "It is trusted again, until a sample says otherwise.", "batch", name)
 
 
-@on_post(Ability.OPERATE)
+@on_post(remove_batch)
 def remove(request: SignedIn, name: str) -> HttpResponse:
-    purchase_batches.remove_batch(get_object_or_404(Batch, name=name))
+    remove_batch(Caller(request.user), get_object_or_404(Batch, name=name))
     return done(request, f"Removed the batch {name}. Its cartridges now belong to none.", "batches")

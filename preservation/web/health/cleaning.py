@@ -5,11 +5,12 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
+from preservation.actions.caller import Caller
+from preservation.actions.health import change_cleaner
 from preservation.config.current import options
 from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
     cleaners_at,
-    describe_cleaner,
     summarise_cleaner,
 )
 from preservation.storage.operations.drive_cleaning import drive_cleaning_states
@@ -41,13 +42,13 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "health/cleaning.html", context)
 
 
-@on_get_or_post(Ability.OPERATE)
+@on_get_or_post(change_cleaner)
 def change(request: SignedIn, id: int) -> HttpResponse:
     cleaner = get_object_or_404(cleaners_at(), id=id)
     form = CleanerForm(posted(request), initial={"lot": cleaner.lot})
 
     def save(lot: str, new: bool) -> HttpResponse:
-        describe_cleaner(cleaner, lot, new)
+        change_cleaner(Caller(request.user), cleaner, lot, new)
         return redirect("cleaning")
 
     return submit(request, "health/cleaner.html", form, save, cleaner=cleaner)

@@ -6,63 +6,35 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 
 from preservation.accounts.permissions import Ability
+from preservation.actions.caller import Caller
+from preservation.actions.health import set_recopy_policy, start_reread, start_review
 from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Recopy, Site, Subject
 from preservation.filters.health import CartridgeHealthFilter
-from preservation.health import next_steps as concerns
-from preservation.health.next_steps import health_issues, next_steps
-from preservation.health.recopy import set_policy
-from preservation.health.reread import READABLE
+from preservation.health.next_steps import (
+    health_issues,
+    issue_of_cartridge,
+    issue_of_drive,
+    next_steps,
+)
+from preservation.health.reread import is_readable
 from preservation.health.review import reviewed_at
-from preservation.health.tasks import ask_to_read_again
 from preservation.health.trends import Trend, newest_first, trend_of
 from preservation.health.verdicts import (
-    REVIEW,
     cartridges_with_conditions,
     count_by_condition,
     drives_with_conditions,
     verdict_on,
 )
-from preservation.jobs.control import ask_for
 from preservation.tape.alerts import describe
 from preservation.web import charts
-from preservation.web.form_pages import done
+from preservation.web.form_pages import done, to_job
 from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 
 _MOUNTS = charts.Axis("Mounts, oldest first", lambda n: f"{n:,.0f}" if n == round(n) else "")
-
-
-def trend_context(mounts: QuerySet[Mount]) -> dict[str, Any]:
-    trend = trend_of(mounts)
-    stretches = trend.stretches
-    hard_errors = list(accumulate(each.hard_errors for each in stretches))
-    drawn = (
-        _chart(trend, "Retries", "For each GB", [each.retries_per_gb for each in stretches]),
-        _chart(trend, "Soft errors", "For each GB", [s.soft_errors_per_gb for s in stretches]),
-        _chart(trend, "Hard errors", "So far", hard_errors) if any(hard_errors) else None,
-    )
-    return {"total": trend.total, "charts": [chart for chart in drawn if chart]}
-
-
-def _chart(
-    trend: Trend, title: str, unit: str, values: Sequence[float | None]
-) -> charts.Chart | None:
-    """None if there are too few values for a line."""
-    so_far = accumulate(each.mounts for each in trend.stretches)
-    points = [(at, value) for at, value in zip(so_far, values, strict=True) if value is not None]
-    if len(points) < 2:
-        return None
-    known = [value for _, value in points]
-    first, last, most = map(_format_value, (known[0], known[-1], max(known)))
-    summary = f"{unit}: {first} at first, {last} lately, {most} at most."
-    return charts.lines(title, summary, _MOUNTS, charts.Axis(unit, _format_value), {title: points})
-
-
-def _format_value(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 @on_get(Ability.OVERSEE)
@@ -93,8 +65,8 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
     context = {
         "cartridge": found,
         "verdict": verdict_on(Subject.CARTRIDGE, barcode),
-        "concern": concerns.issue_of_cartridge(found),
-        "readable": Cartridge.objects.filter(READABLE, pk=found.pk).exists(),
+        "concern": issue_of_cartridge(found),
+        "readable": is_readable(found),
     }
     record = _mounts_context(request, found.mount_reports.all())
     return render(request, "health/cartridge.html", context | record)
@@ -104,22 +76,15 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
 def drive(request: SignedIn, id: int) -> HttpResponse:
     found = get_object_or_404(Drive.objects.select_related("site"), id=id)
     verdict = verdict_on(Subject.DRIVE, found.full_name)
-    concern = concerns.issue_of_drive(found, verdict)
+    issue = issue_of_drive(found, verdict)
     context = {
         "drive": found,
-        "verdict": concern.verdict if concern else verdict,
-        "concern": concern,
+        "verdict": issue.verdict if issue else verdict,
+        "concern": issue,
         "cleaning": found.cleanings.select_related("cleaner").last(),
     }
-    return render(
-        request, "health/drive.html", context | _mounts_context(request, found.mounts.all())
-    )
-
-
-def _mounts_context(request: SignedIn, mounts: QuerySet[Mount]) -> dict[str, Any]:
-    page = page_of(request, newest_first(mounts).select_related("drive", "cartridge"), 20)
-    rows = [(mount, [describe(flag) for flag in mount.alerts]) for mount in page]
-    return trend_context(mounts) | {"page": page, "mounts": rows}
+    record = _mounts_context(request, found.mounts.all())
+    return render(request, "health/drive.html", context | record)
 
 
 @on_get(Ability.OVERSEE)
@@ -133,19 +98,55 @@ def recopy_policies(request: SignedIn) -> HttpResponse:
     return render(request, "health/recopying.html", context)
 
 
-@on_post(Ability.OPERATE)
+@on_post(set_recopy_policy)
 def change_recopy_policy(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
-    set_policy(site, request.POST.get("recopy", ""))
+    set_recopy_policy(Caller(request.user), site, request.POST.get("recopy", ""))
     return done(request, f"Recopying at {site} is now {site.recopy}.", "health-recopy")
 
 
-@on_post(Ability.OPERATE)
+@on_post(start_review)
 def review(request: SignedIn) -> HttpResponse:
-    return redirect("job", ask_for(REVIEW, request.user).id)
+    return to_job(start_review(Caller(request.user)))
 
 
-@on_post(Ability.OPERATE)
+@on_post(start_reread)
 def read_again(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
-    return redirect("job", ask_to_read_again(request.user, cartridge).id)
+    return to_job(start_reread(Caller(request.user), cartridge))
+
+
+def _mounts_context(request: SignedIn, mounts: QuerySet[Mount]) -> dict[str, Any]:
+    page = page_of(request, newest_first(mounts).select_related("drive", "cartridge"), 20)
+    rows = [(mount, [describe(flag) for flag in mount.alerts]) for mount in page]
+    return trend_context(mounts) | {"page": page, "mounts": rows}
+
+
+def trend_context(mounts: QuerySet[Mount]) -> dict[str, Any]:
+    trend = trend_of(mounts)
+    stretches = trend.stretches
+    hard_errors = list(accumulate(each.hard_errors for each in stretches))
+    drawn = (
+        _chart(trend, "Retries", "For each GB", [each.retries_per_gb for each in stretches]),
+        _chart(trend, "Soft errors", "For each GB", [s.soft_errors_per_gb for s in stretches]),
+        _chart(trend, "Hard errors", "So far", hard_errors) if any(hard_errors) else None,
+    )
+    return {"total": trend.total, "charts": [chart for chart in drawn if chart]}
+
+
+def _chart(
+    trend: Trend, title: str, unit: str, values: Sequence[float | None]
+) -> charts.Chart | None:
+    """None if there are too few values for a line."""
+    so_far = accumulate(each.mounts for each in trend.stretches)
+    points = [(at, value) for at, value in zip(so_far, values, strict=True) if value is not None]
+    if len(points) < 2:
+        return None
+    known = [value for _, value in points]
+    first, last, most = map(_format_value, (known[0], known[-1], max(known)))
+    summary = f"{unit}: {first} at first, {last} lately, {most} at most."
+    return charts.lines(title, summary, _MOUNTS, charts.Axis(unit, _format_value), {title: points})
+
+
+def _format_value(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

@@ -4,8 +4,11 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
-from preservation.alerts import check
+from preservation.actions.alerts import acknowledge_alert
+from preservation.actions.caller import Caller
+from preservation.alerts.check import check_holdings
 from preservation.catalogue.models import Alert, Message, MessageState
+from preservation.filters.health import AlertFilter
 from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 
@@ -14,17 +17,19 @@ _CLOSED_SHOWN = 20
 
 @on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
-    check.check_holdings()
+    check_holdings()
+    filters = AlertFilter(request.GET, Alert.objects.all())
     stuck = Message.objects.filter(state=MessageState.WAITING, webhook__owner=None)
     context = {
-        "page": page_of(request, Alert.objects.open()),
+        "page": page_of(request, filters.qs),
+        "form": filters.form if request.GET.keys() & filters.filters else None,
         "closed": Alert.objects.exclude(closed_at=None).order_by("-closed_at")[:_CLOSED_SHOWN],
         "undelivered": stuck.exclude(error="").last(),
     }
     return render(request, "alerts/index.html", context)
 
 
-@on_post(Ability.OPERATE)
+@on_post(acknowledge_alert)
 def acknowledge(request: SignedIn, id: int) -> HttpResponse:
-    check.acknowledge(get_object_or_404(Alert, id=id).pk, request.user.username)
+    acknowledge_alert(Caller(request.user), get_object_or_404(Alert, id=id).pk)
     return redirect("alerts")

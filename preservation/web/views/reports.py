@@ -3,18 +3,16 @@
 from collections import Counter
 from typing import Any
 
-from django import forms
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
 
 from preservation.accounts.permissions import Ability
-from preservation.catalogue.models import Family, Outcome, PackageState
+from preservation.filters.reports import ReportRowFilter
 from preservation.http.responses import csv_response
 from preservation.reports.definitions import NDSA, REPORTS, RISKS
 from preservation.reports.ndsa import LEVELS, EvidenceStatus, Point
 from preservation.reports.tables import Filters, Report
-from preservation.web.fields import DAY
 from preservation.web.gate import SignedIn, on_get
 from preservation.web.paging import page_of
 
@@ -28,29 +26,6 @@ _WORST_FIRST = (
 )
 
 
-class ReportFilter(forms.Form):
-    family = forms.ModelChoiceField(
-        Family.objects.all(), to_field_name="name", required=False, empty_label="Every family"
-    )
-    state = forms.ChoiceField(
-        choices=[("", "All but deleted"), *PackageState.choices], required=False
-    )
-    outcome = forms.ChoiceField(choices=[("", "Any outcome"), *Outcome.choices], required=False)
-    status = forms.ChoiceField(
-        choices=[("", "Any status"), *((each.value, each.capitalize()) for each in EvidenceStatus)],
-        required=False,
-    )
-    since = forms.DateField(label="From", required=False, widget=DAY)
-    until = forms.DateField(label="To", required=False, widget=DAY)
-
-    def __init__(self, name: str, given: Any) -> None:
-        super().__init__(given)
-        if name not in REPORTS:
-            raise Http404
-        self.report: Report = REPORTS[name]
-        self.fields = {field: self.fields[field] for field in self.report.filters}
-
-
 @on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     return render(request, "reports/index.html", {"reports": REPORTS.values()})
@@ -58,8 +33,7 @@ def index(request: SignedIn) -> HttpResponse:
 
 @on_get(Ability.OVERSEE)
 def detail(request: SignedIn, name: str) -> HttpResponse:
-    form = ReportFilter(name, request.GET)
-    report = form.report
+    report, form = report_and_form(name, request.GET)
     context: dict[str, Any] = {"report": report, "form": form, "now": timezone.now()}
     if not form.is_valid():  # a report with a filter left out would pass for the one asked for
         return render(request, "reports/table.html", context, status=400)
@@ -81,10 +55,16 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
 
 @on_get(Ability.OVERSEE)
 def download(request: SignedIn, name: str) -> HttpResponseBase:
-    form = ReportFilter(name, request.GET)
+    report, form = report_and_form(name, request.GET)
     if not form.is_valid():
         return detail(request, name)
-    return csv_response(form.report, Filters(**form.cleaned_data), marked=True)
+    return csv_response(report, Filters(**form.cleaned_data), marked=True)
+
+
+def report_and_form(name: str, query: Any) -> tuple[Report, Any]:
+    if name not in REPORTS:
+        raise Http404
+    return REPORTS[name], ReportRowFilter(REPORTS[name], query).form
 
 
 def _matrix(points: list[Point]) -> dict[str, list[tuple[EvidenceStatus, int, int]]]:

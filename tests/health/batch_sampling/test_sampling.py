@@ -4,18 +4,24 @@ from functools import partial
 import pytest
 from django.db import transaction
 
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, CartridgeSet, Event, MigrationPlan, Sample, Site
 from preservation.errors import Rejected
 from preservation.health.batch_sampling import draws
-from preservation.health.batch_sampling import outcomes as judging
-from preservation.health.batch_sampling.summaries import batch_summary, sample_summary
-from preservation.health.batch_sampling.tasks import sample_now
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.ledger.purchase_batches import add_batch, remove_batch, unassign
 from tests.archives import flip
 from tests.crashes import every_point, killed_at
 from tests.purchases import FILES, Purchase
+from tests.services import (
+    acknowledge,
+    add_batch,
+    batch_summary,
+    remove_batch,
+    sample_now,
+    sample_summary,
+    trust,
+    unassign,
+)
 
 
 def drawn(sample):
@@ -94,7 +100,7 @@ def test_degradation_escalates_to_a_full_audit_a_proposal_and_an_alert(archive, 
 
     assert sample_now(purchase.batch)["plans"] == report["plans"]
     assert batch_summary(purchase.batch)["condition"] == "bad"
-    judging.trust(purchase.batch)
+    trust(purchase.batch)
     assert batch_summary(purchase.batch)["condition"] == "good" and not alerts()
 
 

@@ -11,16 +11,15 @@ from preservation.audit import due_sets
 from preservation.audit.schedules import SiteSchedules
 from preservation.catalogue.models import CartridgeSet, Job, Sample, User, Verdict
 from preservation.errors import WrongUsage
-from preservation.health.batch_sampling import outcomes, tasks
+from preservation.health.batch_sampling import tasks
 from preservation.health.batch_sampling.tasks import sample_when_due
 from preservation.jobs.control import cancel
 from preservation.storage import operator_requests
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.handling import shelves
 from preservation.storage.ledger.lookups import cartridges_named, site_named
-from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.writing.choose_blanks import distrusted_batches
-from tests.services import set_schedule
+from tests.services import add_batch, set_schedule, trust
 from tests.visitors import work
 
 
@@ -124,7 +123,7 @@ def test_a_batch_that_its_mounts_condemn_is_escalated_at_once_and_only_once(pair
     assert pair.batch.migration_plans.get().state == "proposed"
     assert is_idle()
 
-    outcomes.trust(pair.batch)
+    trust(pair.batch)
     assert is_idle() and not distrusted_batches()
     Verdict.objects.update(since=timezone.now())  # it has gone bad anew
     assert distrusted_batches() and not is_idle()

@@ -3,13 +3,14 @@
 import pytest
 from django.urls import reverse
 
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, CartridgeSet, Copy, Site
 from preservation.reports.doctor.run import run_checks
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.upkeep.tasks import upkeep_when_due
 from tests.archives import noise
+from tests.services import acknowledge
 from tests.visitors import Visitor, work
 
 pytestmark = pytest.mark.both_databases

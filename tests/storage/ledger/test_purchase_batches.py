@@ -11,7 +11,7 @@ from preservation.jobs.control import retry
 from preservation.jobs.runner import run_now
 from preservation.storage.ledger import purchase_batches
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.ledger.purchase_batches import add_batch, assign, unassign
+from tests.services import add_batch, assign, unassign
 from tests.visitors import work
 
 

@@ -8,12 +8,9 @@ from preservation.catalogue.models import Cleaner, Cleaning, Drive, Site, Verdic
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.health.review import recorded_history
 from preservation.jobs.runner import waiting_jobs
-from preservation.storage.operations.cleaning_cartridges import (
-    cleaner_named,
-    describe_cleaner,
-    state_of,
-)
+from preservation.storage.operations.cleaning_cartridges import cleaner_named, state_of
 from preservation.storage.operations.tasks import clean_when_due
+from tests.services import describe_cleaner
 from tests.visitors import work
 
 FIRST, SECOND = "CLN001L1", "CLN002L1"

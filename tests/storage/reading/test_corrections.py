@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.alerts.conditions.catalogue import catalogue_corrected
 from preservation.catalogue.models import (
     Alert,
@@ -28,6 +28,7 @@ from preservation.tape.label import Label
 from preservation.units import KIB
 from tests.archives import flip, noise
 from tests.recalling import ask, received
+from tests.services import acknowledge
 from tests.visitors import work
 
 FILES = {"a.bin": noise(40 * KIB, 1), "notes/b.txt": b"Reel one"}

@@ -14,7 +14,7 @@ from preservation.actions.retention import (
     release_legal_hold,
     request_deletion,
 )
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Deposit, User
 from preservation.errors import Rejected
 from preservation.ingest.deposits import ingest
@@ -24,7 +24,7 @@ from preservation.packages.descriptions.description import Description
 from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.storage.retirement.erasing import erasable
 from tests.archives import files_in
-from tests.services import adopt, flush, repack, take_in
+from tests.services import acknowledge, adopt, flush, repack, take_in
 
 FIRST, OLD, NEW = {"a.txt": b"first"}, {"b.txt": b"old branch"}, {"c.txt": b"new branch"}
 ALL = [FIRST, OLD, OLD, NEW]

@@ -15,7 +15,7 @@ from preservation.actions.retention import (
     request_deletion,
     set_retention,
 )
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Archive, Cartridge, Job, Package, Site, User
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.deposits import ingest
@@ -32,7 +32,7 @@ from preservation.storage.recovery.tasks import adopt_when_due, check_if_due
 from preservation.storage.retirement import erasing
 from tests.catalogues import copy_catalogue, lose_catalogue
 from tests.cli.shell import Shell
-from tests.services import adopt, adopt_if_due, flush, release, repack, take_in
+from tests.services import acknowledge, adopt, adopt_if_due, flush, release, repack, take_in
 from tests.visitors import Visitor, upload, work
 
 pytestmark = pytest.mark.both_databases

@@ -6,10 +6,10 @@ import pytest
 
 from preservation.actions.caller import Caller
 from preservation.actions.retention import approve_deletion, place_legal_hold, request_deletion
-from preservation.alerts.check import acknowledge, check_conditions
+from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, User
 from tests.archives import flip
-from tests.services import adopt
+from tests.services import acknowledge, adopt
 
 HARMS = {
     "changed": flip,

@@ -4,9 +4,9 @@ import pytest
 from django.utils import timezone
 
 from preservation.catalogue.models import Batch, Cartridge, Family, Target
-from preservation.storage.ledger.purchase_batches import add_batch
 from preservation.storage.writing.sets import open_set
 from tests.archives import noise
+from tests.services import add_batch
 
 FILES = {"a.bin": noise(3000)}
 
