@@ -6,6 +6,7 @@ import pytest
 from django.urls import reverse
 
 from preservation.catalogue.models import Cartridge, Lease, Site
+from preservation.cli import opening
 from preservation.cli.commands import cartridge as command
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
@@ -88,7 +89,7 @@ def test_command_and_history_say_that_the_long_erase_was_refused(
     package = retire(archive, deleting=True)
     for drive in library.drives:
         drive.refuses_long_erase = True
-    monkeypatch.setattr(command, "open_archive", lambda: None)
+    monkeypatch.setattr(opening, "open_archive", lambda: None)
 
     command.erase(Namespace(barcodes=[OLD], yes=True, long=False), output := Output(False))
 

@@ -6,6 +6,7 @@ import pytest
 from django.urls import reverse
 
 from preservation.catalogue.models import Finding, Site
+from preservation.cli import opening
 from preservation.cli.commands import library as library_command
 from preservation.cli.commands import site as site_command
 from preservation.cli.output import Output
@@ -74,7 +75,7 @@ def test_removed_magazine_is_shown_until_it_is_back(fake, capsys):
 
 
 def test_site_check_does_not_vouch_for_the_robot(fake, monkeypatch, capsys):
-    monkeypatch.setattr(site_command, "open_archive", lambda: None)
+    monkeypatch.setattr(opening, "open_archive", lambda: None)
     fake.always[MOVE] = check(2, 0x04, 0x83)
     site_command.check(Namespace(name="primary"), Output(False))
     assert "`strongroom drive test` shows whether it can load" in capsys.readouterr().out
