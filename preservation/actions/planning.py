@@ -43,7 +43,7 @@ def start_simulation(caller: Caller, /, what_if: WhatIf[Any], **given: Any) -> S
     """Start the job that answers a slow what-if. Bad inputs are refused at once."""
     what_if.check(**what_if.parse(given))
     stored = {name: str(each) if isinstance(each, Scheme) else each for name, each in given.items()}
-    return caller.start(what_if.job, what_if.result, **stored)
+    return StartedJob(submit(what_if.job, owner=caller.user, **stored), what_if.result)
 
 
 @action(Ability.OPERATE)

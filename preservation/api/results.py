@@ -31,6 +31,12 @@ class ResultSerializer(DataclassSerializer[Any]):
             return JSONField, {}
         return super().build_union_field(field_name, type_info, extra_kwargs)
 
+    def get_fields(self) -> Any:
+        found = super().get_fields()
+        for each in fields(self.dataclass_definition.dataclass_type):
+            found[each.name].required = "optional" not in each.metadata  # even if it has a default
+        return found
+
     def to_representation(self, instance: Any) -> Any:
         data = super().to_representation(instance)
         for each in fields(self.dataclass_definition.dataclass_type):

@@ -48,7 +48,13 @@ def as_filter_form(filters: Any) -> type:
 
 # Each of these makes one of a what-if's released commands, routes or pages from its declaration.
 
-page_view, page_start, page_form = attrgetter("show"), attrgetter("start"), attrgetter("form")
+page_view, page_start = attrgetter("show"), attrgetter("start")
+
+
+@cache
+def page_form(page: Any) -> type:
+    added_since = ("batch", "busy", "slow", "seed") if page.what_if.name == "grouping" else ()
+    return type(page.form.__name__, (page.form,), dict.fromkeys(added_since))  # None removes each
 
 
 def _presented_by(module: str, presenter: str) -> Callable[..., Any]:

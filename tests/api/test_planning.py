@@ -57,3 +57,20 @@ def test_bad_question_is_refused_with_its_cause_and_starts_nothing():
         assert answer.status_code == 400
         assert words in answer.json()["error"]["message"]
     assert not Job.objects.exists()
+
+
+def test_each_caller_gets_a_simulation_of_their_own():
+    for role in ("archivist", "admin"):
+        answer = Visitor(role).post(f"{URL}/grouping/", {}, "application/json")
+        assert answer.json()["owner"] == role
+
+
+def test_durability_schema_gives_its_limit_and_requires_keys_that_have_defaults():
+    schema = Visitor("auditor").get("/api/v1/schema/").json()
+
+    shapes, route = schema["components"]["schemas"], schema["paths"][f"{URL}/durability/"]
+    parameters = {each["name"]: each["schema"] for each in route["get"]["parameters"]}
+    assert parameters["copy"]["maxItems"] == 20
+    assert parameters["policy"]["default"] == ""
+    assert {"low", "high"} <= set(shapes["Assumption"]["required"])
+    assert "simplifications" in shapes["Durability"]["required"]

@@ -29,6 +29,9 @@ def test_plan_is_made_controlled_and_summarised_as_dicts(archive):
     summary = summaries.plan_summary(plan)
     assert summary.items() >= plan.estimate.items()
     assert summary["steps"][0]["reasons"] == plan.steps.get().reasons
+    assert old("web.planning.migration_control").control_panel(plan)["progress"] == progress
+    served = old("api.planning.migrations").MigrationPlanSerializer(summary).data
+    assert (served["cost"], served["steps"]) == (summary["cost"], summary["steps"])
 
 
 def test_figures_and_watch_list_are_changed_without_a_caller(archive):
@@ -47,3 +50,18 @@ def test_module_of_a_what_if_still_configures_and_runs_its_command():
     command.run(parser.parse_args(["--syncs", "20"]), output)
 
     assert [each["sync_seconds"] for each in output.report["costs"]] == [60]
+
+
+def test_form_of_formations_needs_only_the_fields_that_it_had():
+    sent = {"families": 5, "scheme": "4+1", "regions": 2, "skew": 0.5, "rounds": 1}
+
+    form = old("web.planning.forms").FormationsForm(sent)
+
+    assert form.is_valid()
+    assert form.cleaned_data.keys() == {*sent, "slice_width"}
+
+
+def test_serializer_of_the_capacity_forecast_still_takes_its_summary(archive):
+    summary = old("planning.capacity.forecasting").forecast().summary()
+
+    assert old("api.planning.capacity").CapacitySerializer(summary).data == summary

@@ -54,7 +54,7 @@ def _field(each: Input) -> "serializers.Field[Any, Any, Any, Any]":
     settings: dict[str, Any] = {"help_text": each.description}
     settings |= {"required": each.required} if each.default is None else {"default": each.default}
     if each.repeated:
-        return serializers.ListField(child=_one_value(each), **settings)
+        return serializers.ListField(child=_one_value(each), max_length=each.most_repeats, **settings)
     return _one_value(each, **settings)
 
 

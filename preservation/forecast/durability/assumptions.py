@@ -8,6 +8,7 @@ from preservation.errors import WrongUsage
 from preservation.results import about
 
 CUSTOMARY = 5  # years between migrations
+MOST_COPIES = 20  # of a proposed policy
 
 
 class Origin(StrEnum):

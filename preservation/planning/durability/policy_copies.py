@@ -15,14 +15,13 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, CartridgeState, Policy, Site, Target
 from preservation.config.current import options
 from preservation.errors import WrongUsage
-from preservation.forecast.durability.assumptions import PARAMETERS, rounded
+from preservation.forecast.durability.assumptions import MOST_COPIES, PARAMETERS, rounded
 from preservation.forecast.durability.scenario import DAY, ModelledCopy
 from preservation.layouts.spelling import parse_choice
 from preservation.parity.scheme import Scheme
 from preservation.planning.durability.assumptions import damage, first_write, years_between
 from preservation.units import counted
 
-_MOST_COPIES = 20  # of a proposal
 _DAYS = PARAMETERS["audit_days"]
 
 
@@ -63,8 +62,8 @@ def copies_of_policy(policy: Policy) -> PolicyCopies:
 
 def proposed_copies(spellings: Sequence[str]) -> PolicyCopies:
     """Return copies on new cartridges, from text like remote:stripe:8+2. No site need exist."""
-    if len(spellings) > _MOST_COPIES:
-        raise WrongUsage(f"Propose at most {_MOST_COPIES} copies, not {len(spellings):,}.")
+    if len(spellings) > MOST_COPIES:
+        raise WrongUsage(f"Propose at most {MOST_COPIES} copies, not {len(spellings):,}.")
     copies = []
     for spelling in spellings:
         name, _, layout = (word.strip() for word in spelling.partition(":"))

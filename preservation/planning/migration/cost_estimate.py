@@ -77,7 +77,8 @@ class CostEstimator:
                 yield f"The site {site} is offline, and the plan cannot run without it."
         inventory = Inventory.objects.filter(site=self.site).first()
         short = to_buy - inventory.free_slots if inventory else 0
-        if short > 0 and not backend_of(self.site).adds_slots:
+        backend = backend_of(self.site)
+        if short > 0 and backend.has_robot and not backend.adds_slots:
             yield (
                 f"The library is {counted(short, 'slot')} short for the new cartridges. "
                 "Take the retired ones out as the steps end."

@@ -17,6 +17,7 @@ from preservation.errors import Rejected
 from preservation.planning.migration.control import UNDER_WAY, state_of
 from preservation.planning.migration.move_copies import still_to_move
 from preservation.planning.migration.results import (
+    MigrationCost,
     MigrationOutline,
     MigrationProgress,
     MigrationReason,
@@ -25,7 +26,7 @@ from preservation.planning.migration.results import (
     PlanMade,
     StepSummary,
 )
-from preservation.results import UuidText, from_data
+from preservation.results import UuidText
 from preservation.storage.ledger.generations import of_generation
 from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
 from preservation.storage.policy.policies import spelling
@@ -43,7 +44,7 @@ def plan_with_id(text: str) -> MigrationPlan:
 
 
 def estimate_of(plan: MigrationPlan) -> PlanEstimate:
-    return from_data(PlanEstimate, plan.estimate)
+    return PlanEstimate(**plan.estimate | {"cost": MigrationCost(**plan.estimate["cost"])})
 
 
 def outline_plan(plan: MigrationPlan) -> MigrationOutline:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from preservation.forecast.durability.assumptions import PARAMETERS
+from preservation.forecast.durability.assumptions import MOST_COPIES, PARAMETERS
 from preservation.forecast.durability.results import Durability
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import Input
@@ -42,7 +42,7 @@ DURABILITY = WhatIf(
     question="How likely is a loss under each policy, and how long can it go between migrations?",
     summary="Each policy's chance of loss, and its longest safe interval between migrations.",
     inputs={
-        "policy": Input(str, "Only this policy", metavar="NAME", longest=100),
+        "policy": Input(str, "Only this policy", default="", metavar="NAME", longest=100),
         "copy": Input(
             str,
             "A copy of a proposed policy",
@@ -50,6 +50,7 @@ DURABILITY = WhatIf(
             default=[],
             metavar="SITE:LAYOUT[:D+P]",
             longest=200,
+            most_repeats=MOST_COPIES,
         ),
         **{name: Input(float, each.meaning) for name, each in PARAMETERS.items()},
     },

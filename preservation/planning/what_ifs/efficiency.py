@@ -8,6 +8,8 @@ from preservation.forecast.scheme_costs import DISCREPANCY, OVERHEAD, RATE, Effi
 from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
 from preservation.planning.what_ifs.inputs import Input, scheme_input
 
+_USUAL_RATES = "140 for LTO-5, and 400 for LTO-9."
+
 
 @dataclass(frozen=True, kw_only=True)
 class DriveEfficiency(Efficiency):
@@ -48,7 +50,7 @@ EFFICIENCY = WhatIf(
         "scheme": scheme_input(required=True, example="8+2"),
         "overhead": Input(float, "Seconds for each mount", default=OVERHEAD, metavar="S"),
         "rate": Input(
-            float, "A drive's rate, in MB/s", "140 for LTO-5, and 400 for LTO-9.", default=RATE
+            float, "A drive's rate, in MB/s", _USUAL_RATES, default=RATE, metavar="MBPS"
         ),
     },
     answer=_answer,

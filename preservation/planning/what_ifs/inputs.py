@@ -25,6 +25,7 @@ class Input:
     least: int | None = None
     most: int | None = None
     longest: int = 20  # characters of text
+    most_repeats: int | None = None
     command_only: bool = False
 
     @property

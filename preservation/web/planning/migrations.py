@@ -104,7 +104,7 @@ def plan(request: SignedIn, id: UUID) -> HttpResponse:
     found = get_object_or_404(MigrationPlan, id=id)
     steps = found.steps.select_related("set__family", "source").prefetch_related("cartridges")
     context = {
-        **control_panel(found),
+        **panel_context(found),
         "headline": headline(found),
         "facts": totals_in_words(found),
         "page": page_of(request, steps),
@@ -112,7 +112,7 @@ def plan(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "planning/migration.html", context)
 
 
-def control_panel(plan: MigrationPlan) -> dict[str, Any]:
+def panel_context(plan: MigrationPlan) -> dict[str, Any]:
     """Return the context of planning/migration_control.html."""
     progress = plan_progress(plan)
     return {
@@ -128,7 +128,7 @@ def control_panel(plan: MigrationPlan) -> dict[str, Any]:
 @require_safe
 def progress(request: SignedIn, id: UUID) -> HttpResponse:
     """Answer the panel's poll. When a step or the plan has ended, the whole page is reloaded."""
-    panel = control_panel(get_object_or_404(MigrationPlan, id=id))
+    panel = panel_context(get_object_or_404(MigrationPlan, id=id))
     done = str(panel["progress"].steps_done)
     if not panel["under_way"] or request.GET.get("done", done) != done:
         return HttpResponseClientRefresh()

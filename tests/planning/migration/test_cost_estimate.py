@@ -1,9 +1,13 @@
+import json
+
 import pytest
 
 from preservation.catalogue.models import Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.proposal import propose
+from preservation.planning.migration.summaries import summarise_plan
+from preservation.results import as_data
 from preservation.storage.ledger.lookups import site_named
 from tests.archives import noise
 from tests.planning.actions import set_figures
@@ -58,6 +62,22 @@ def test_a_real_library_is_planned_by_the_media_figures_and_its_free_slots(archi
     assert "holds 20 TB" in found["assumptions"][0]
     assert "1 slot short" in found["warnings"][0]
     assert found["drive_hours"] * 3600 == pytest.approx(2 * found["bytes"] / 1e6, rel=0.2)
+
+
+def test_a_standalone_drive_is_never_short_of_slots(archive):
+    archive.preserve({"file": noise(40_000)})
+    Site.objects.filter(name="primary").update(library={"kind": "standalone"})
+    Inventory.objects.update(slots=0, free_slots=0)
+    found = estimate("primary")
+    assert found["blanks_to_buy"] == 1
+    assert not [warning for warning in found["warnings"] if "slot short" in warning]
+
+
+def test_an_empty_plan_is_reported_exactly_as_it_is_stored(archive):
+    plan = propose(site_named("primary"))
+    reported = as_data(summarise_plan(plan))
+    assert json.dumps({key: reported[key] for key in plan.estimate}) == json.dumps(plan.estimate)
+    assert json.dumps(reported["drive_hours"]) == "0"
 
 
 def test_figures_change_all_together_or_not_at_all_and_can_be_put_back(archive):

@@ -20,7 +20,7 @@ def add_flags(what_if: WhatIf[Any], parser: ArgumentParser) -> None:
             f"--{name.replace('_', '-')}",
             type=text if each.type is str else each.type,
             action="append" if each.repeated else "store",
-            default=None if each.repeated else each.default,
+            default=None if each.repeated or each.default == "" else each.default,
             required=each.required,
             choices=choices,
             metavar=None if choices else each.metavar,
@@ -47,4 +47,4 @@ def print_answer(what_if: WhatIf[Any], given: Namespace, output: Output) -> None
 def _help(each: Input) -> str:
     if each.repeated:
         return f"{each.description} It may be repeated."
-    return each.description + ("" if each.default is None else f" Default: {each.default}.")
+    return each.description + ("" if each.default in (None, "") else f" Default: {each.default}.")
