@@ -16,16 +16,12 @@ from preservation.layouts.grouping import Formation, formation_for
 
 @dataclass(frozen=True)
 class MeanAndPeak:
-    """The mean and the highest value of one measurement."""
-
     mean: float
     peak: float
 
 
 @dataclass(frozen=True)
 class FormationOutcome:
-    """The measurements of one formation."""
-
     formation: Formation
     families: dict[Formation, int]  # how many use each formation
     open_groups: MeanAndPeak
@@ -67,11 +63,11 @@ def simulate(scenario: GroupingScenario, formation: Formation) -> FormationOutco
     return FormationOutcome(
         formation,
         families=dict(Counter(formations)),
-        open_groups=_figure(groups),
-        parity_space=_figure(groups, scenario.scheme.parity, scenario.regions),
-        waiting_data=_figure(waiting, 1, scenario.regions),
-        open_cartridges=_figure(cartridges),
-        rebuild_mounts=_figure(model.rebuilds) if model.rebuilds else None,
+        open_groups=_mean_and_peak(groups),
+        parity_space=_mean_and_peak(groups, scenario.scheme.parity, scenario.regions),
+        waiting_data=_mean_and_peak(waiting, 1, scenario.regions),
+        open_cartridges=_mean_and_peak(cartridges),
+        rebuild_mounts=_mean_and_peak(model.rebuilds) if model.rebuilds else None,
         cartridges_measured=len(model.rebuilds),
     )
 
@@ -85,5 +81,5 @@ def _arrivals(scenario: GroupingScenario) -> Iterator[int]:
             yield from [family] * (1 + int(chance.random() * scenario.batch))
 
 
-def _figure(samples: list[int], times: int = 1, over: int = 1) -> MeanAndPeak:
+def _mean_and_peak(samples: list[int], times: int = 1, over: int = 1) -> MeanAndPeak:
     return MeanAndPeak(fmean(samples) * times / over, max(samples) * times / over)

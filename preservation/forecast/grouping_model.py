@@ -120,12 +120,12 @@ class GroupingModel:
     def write_region(self, family: int) -> None:
         cartridge = self._cartridge_for(family)
         pool = cartridge.pool
-        seat = grouping.position_for(cartridge.id, pool.groups.values(), self._width)
-        if seat.group is None:
+        position = grouping.position_for(cartridge.id, pool.groups.values(), self._width)
+        if position.group is None:
             group = OpenGroup(next(self._ids), (), 0)
             self.open_groups += 1
         else:
-            group = pool.groups[seat.group]
+            group = pool.groups[position.group]
         members = (*group.members, cartridge.id)
         pool.groups[group.id] = OpenGroup(group.id, members, group.growing + 1)
         cartridge.growing_in = group.id

@@ -30,21 +30,14 @@ class TooLittleOnRecord(Rejected):
         )
 
 
-class _StoredVersion(NamedTuple):
-    """A version that the site keeps."""
+class _Transfer(NamedTuple):
+    """A deposit or a recall of a version that the site keeps."""
 
-    id: int
+    version: int
     at: datetime
     size: int
     scheme: Scheme
-    offset: int  # among the site's data, if that lies in the order of its arrival
-
-
-class _RecordedRequest(NamedTuple):
-    at: datetime
-    size: int
-    scheme: Scheme
-    offset: int | None
+    offset: int | None  # of a read, into the site's data in order of arrival
 
     def as_order(self, start: datetime) -> FileRequest:
         return FileRequest((self.at - start).total_seconds(), self.size, self.scheme, self.offset)
@@ -62,7 +55,7 @@ def site_scenario(
         for family, data, parity in targets.values_list("policies__families", "data", "parity")
     }
     kept = _stored_versions(schemes)
-    deposits = [_RecordedRequest(each.at, each.size, each.scheme, None) for each in kept.values()]
+    deposits = [each._replace(offset=None) for each in kept.values()]
     recalls = list(islice(_recalls(kept), requests))
     asked = nlargest(requests, deposits + recalls, key=lambda each: each.at)[::-1]
     if len(asked) < FEWEST:
@@ -83,14 +76,13 @@ def site_scenario(
             "Give a scheme with parity to try there, such as 4+2."
         )
     reads = sum(each.offset is not None for each in asked)
+    thresholds = (each.threshold for each in targets if each.threshold)
     return LibraryScenario(
         f"The site {site}, with its last {len(asked) - reads:,} deposits and {reads:,} recalls",
         hardware,
         tuple(each.as_order(asked[0].at) for each in asked),
         rate=len(asked) / hours,
-        threshold=next(
-            (each.threshold for each in targets if each.threshold), LibraryScenario.threshold
-        ),
+        threshold=next(thresholds, LibraryScenario.threshold),
         limits=options().scheduler.limits,
     )
 
@@ -114,30 +106,29 @@ def _hardware(site: Site) -> Hardware:
     return Hardware(1, drives, 1, capacity, rate, min(options().tape.region_size, capacity))
 
 
-def _stored_versions(schemes: dict[int, Scheme]) -> dict[tuple[str, int], _StoredVersion]:
-    """Return the versions of these families, by package and version number."""
+def _stored_versions(schemes: dict[int, Scheme]) -> dict[tuple[str, int], _Transfer]:
+    """Return a whole read of each version in these families, by package and version number."""
     versions = Version.objects.filter(package__family__in=schemes).order_by("created_at", "pk")
     rows = versions.values_list("pk", "package", "number", "package__family", "created_at", "size")
     kept, offset = {}, 0
     for pk, package, number, family, at, size in rows.iterator():
-        kept[str(package), number] = _StoredVersion(pk, at, size, schemes[family], offset)
+        kept[str(package), number] = _Transfer(pk, at, size, schemes[family], offset)
         offset += size
     return kept
 
 
-def _recalls(kept: dict[tuple[str, int], _StoredVersion]) -> Iterator[_RecordedRequest]:
+def _recalls(kept: dict[tuple[str, int], _Transfer]) -> Iterator[_Transfer]:
     """Yield each package that a download or a restore read from any site, the newest first."""
     jobs = Job.objects.filter(kind__in=("recall", "restore"), state=JobState.DONE)
     for job in jobs.select_related("recall").order_by("-created_at").iterator():
         paths = job.recall.paths if hasattr(job, "recall") else job.arguments.get("paths")
         for key in job.result.get("versions", {}).items():
             if found := kept.get(key):
-                version = Version.objects.select_related("base").get(pk=found.id)
+                version = Version.objects.select_related("base").get(pk=found.version)
                 size = version.size + (version.base.size if version.base else 0)
                 if paths:
-                    size = package_files.selected_files(version, paths).aggregate(
-                        sum=Sum("size", default=0)
-                    )["sum"]
+                    files = package_files.selected_files(version, paths)
+                    size = files.aggregate(sum=Sum("size", default=0))["sum"]
                 # A drive reads no less than a block, and an empty file has no weighted response.
                 size = max(size, min(options().tape.block_size, version.size))
-                yield _RecordedRequest(job.created_at, size, found.scheme, found.offset)
+                yield found._replace(at=job.created_at, size=size)

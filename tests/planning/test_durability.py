@@ -15,7 +15,7 @@ from preservation.catalogue.models import (
 from preservation.errors import WrongUsage
 from preservation.forecast.durability import model
 from preservation.forecast.durability.assumptions import PARAMETERS
-from preservation.forecast.durability.results import odds
+from preservation.forecast.durability.scenario import odds
 from preservation.planning.durability.assessment import assess
 from preservation.planning.durability.assumptions import choose_assumptions
 from preservation.storage.policy.policies import add_policy

@@ -12,8 +12,7 @@ from preservation.api.planning.what_ifs import view_for
 from preservation.cli.arguments import Parser
 from preservation.cli.commands.plan.what_ifs import add_flags
 from preservation.cli.output import Output
-from preservation.planning.what_ifs.declaration import Table, WhatIf
-from preservation.planning.what_ifs.inputs import Input, scheme_input
+from preservation.planning.what_ifs.declaration import Input, Table, WhatIf, scheme_input
 from preservation.web.planning.what_ifs import WhatIfPage
 from tests.visitors import Visitor
 from tests.web.test_planning import rows

@@ -74,8 +74,7 @@ class OnePlan(APIView):
     @extend_schema(responses=serializer_for(MigrationSummary))
     def get(self, request: Request, id: UUID) -> Response:
         """A plan, with its steps in order."""
-        plan = get_object_or_404(MigrationPlan, id=id)
-        return answer(summarise_plan(plan))
+        return answer(summarise_plan(get_object_or_404(MigrationPlan, id=id)))
 
 
 class PlanningFigures(APIView):
@@ -88,7 +87,7 @@ class PlanningFigures(APIView):
     @needs(change_figures)
     @extend_schema(request=FigureChangesSerializer, responses=serializer_for(FigureList))
     def put(self, request: Request) -> Response:
-        """Change those that are named: all of them, or none."""
+        """Change the figures that are named: all of them, or none."""
         changes = checked(FigureChangesSerializer, request.data)["figures"]
         change_figures(caller_of(request), changes)
         return self.get(request)
@@ -120,6 +119,6 @@ def _control(act: Callable[[Caller, MigrationPlan], None], code: int, text: str)
 
 
 ApprovePlan = _control(approve_plan, 202, "Have a worker carry the plan out.")
-PausePlan = _control(pause_plan, 200, "Stop it, and free its drives, until it is resumed.")
+PausePlan = _control(pause_plan, 200, "Stop the plan, and free its drives, until it is resumed.")
 ResumePlan = _control(resume_plan, 202, "Go on with a plan that is paused or has stalled.")
-CancelPlan = _control(cancel_plan, 200, "Stop it for good. What has moved stays moved.")
+CancelPlan = _control(cancel_plan, 200, "Stop the plan for good. What has moved stays moved.")

@@ -16,8 +16,7 @@ from preservation.api.fields import SchemeField
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import Shape, caller_of, checked, queried
-from preservation.planning.what_ifs.declaration import WhatIf
-from preservation.planning.what_ifs.inputs import Input
+from preservation.planning.what_ifs.declaration import Input, WhatIf
 
 
 @cache
@@ -54,7 +53,9 @@ def _field(each: Input) -> "serializers.Field[Any, Any, Any, Any]":
     settings: dict[str, Any] = {"help_text": each.description}
     settings |= {"required": each.required} if each.default is None else {"default": each.default}
     if each.repeated:
-        return serializers.ListField(child=_one_value(each), max_length=each.most_repeats, **settings)
+        return serializers.ListField(
+            child=_one_value(each), max_length=each.most_repeats, **settings
+        )
     return _one_value(each, **settings)
 
 

@@ -51,8 +51,8 @@ def _print(progress: MigrationProgress, output: Output) -> None:
         f"{format_size(progress.bytes)}, {counted(len(progress.new_cartridges), 'new cartridge')}"
         f" and {counted(progress.mounts, 'mount')}."
     )
-    for want in progress.waiting_for:
-        output.say(want)
+    for request in progress.waiting_for:
+        output.say(request)
     if progress.retired:
         output.say(f"Retired, and not erased: {' '.join(progress.retired)}.")
     if progress.state in ("paused", "stalled"):

@@ -120,13 +120,9 @@ class SetStates:
 def fits(copies: Sequence[ModelledCopy], *, pooled: bool) -> bool:
     """Return whether the chain of these copies has few enough states to solve."""
     sets = list(zip(copies, _sets(copies, pooled), strict=True))
-    return (
-        prod(
-            1 + prod(len(states) for copy, states in sets if copy.site == site)
-            for site in {copy.site for copy in copies}
-        )
-        <= _MOST_STATES
-    )
+    sites = {copy.site for copy in copies}
+    sizes = (1 + prod(len(states) for copy, states in sets if copy.site == site) for site in sites)
+    return prod(sizes) <= _MOST_STATES
 
 
 class Chain:

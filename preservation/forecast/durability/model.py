@@ -17,10 +17,15 @@ from scipy.special import gammaincinv
 
 from preservation.forecast.durability.assumptions import CUSTOMARY
 from preservation.forecast.durability.chain import Chain, Floats
-from preservation.forecast.durability.results import ChanceWithout, LossRisk, SafeIntervals
-from preservation.forecast.durability.scenario import DurabilityScenario, Hazards
+from preservation.forecast.durability.scenario import (
+    ChanceWithout,
+    DurabilityScenario,
+    Hazards,
+    LossRisk,
+    SafeIntervals,
+)
 
-_WEIGHT = 1  # the assumed rate counts for as much as a record with this many failures
+_WEIGHT = 1  # an assumed rate counts for as much as a record with this many failures
 _TAILS = (0.05, 0.95)
 
 _MOST_WORK = 2e9  # a few seconds, so that a page can wait for the answer
@@ -159,13 +164,8 @@ class _Flow:
     """Carries the chance of each state forward in time."""
 
     def __init__(self, chain: Chain, depth: int) -> None:
-        kinds = (
-            chain.rebuilds,
-            chain.new_sites,
-            chain.failures,
-            chain.bad_batches,
-            chain.disasters,
-        )
+        repairs = chain.rebuilds, chain.new_sites
+        kinds = (*repairs, chain.failures, chain.bad_batches, chain.disasters)
         self._arriving = sparse.hstack([moves.T for moves in kinds], "csr")
         self._leaving = np.column_stack([moves.sum(axis=1) for moves in kinds])
         self._depth = depth  # the failures that a loss may take: no sum may stop short of them

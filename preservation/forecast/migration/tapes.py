@@ -78,9 +78,8 @@ class WriteDestination:
 
     def mount(self, sizes: Iterable[int], *, in_turn: bool = False) -> None:
         """Count one mount for each size, which is the bytes that the cartridge reads or writes."""
-        self.effort.count_mounts(
-            (size / self.rate for size in sizes), 1 if in_turn else self.drives
-        )
+        seconds = (size / self.rate for size in sizes)
+        self.effort.count_mounts(seconds, 1 if in_turn else self.drives)
 
 
 def strip_lengths(plan: Plan) -> list[int]:

@@ -50,9 +50,7 @@ class _Container:
 @dataclass(eq=False)
 class _Group:
     home: SimulatedSet  # whose cartridges take its parity
-    rows: Counter[SimulatedTape] = field(
-        default_factory=Counter
-    )  # of each region, and then of parity
+    rows: Counter[SimulatedTape] = field(default_factory=Counter)  # of each region, then of parity
     containers: list[_Container] = field(default_factory=list)
 
 
@@ -108,11 +106,11 @@ class VerticalWrites:
             self._write_parity(home, [group for group in due if group.home is home])
         containers = {container for group in due for container in group.containers}
         protected = (each for each in containers if each.groups.isdisjoint(self._groups))
-        visits: defaultdict[SimulatedSet, Counter[SimulatedTape]] = defaultdict(Counter)
+        reads: defaultdict[SimulatedSet, Counter[SimulatedTape]] = defaultdict(Counter)
         for group in {group for container in protected for group in container.groups}:
-            visits[group.home].update(group.rows)
-        for visit in visits.values():
-            self._site.mount(rows * self._block_size for rows in visit.values())
+            reads[group.home].update(group.rows)
+        for of_set in reads.values():
+            self._site.mount(rows * self._block_size for rows in of_set.values())
         if not only_complete:
             self._close_finished_sets()
 
@@ -159,10 +157,10 @@ class VerticalWrites:
         home = self._set_of(tape)
         groups = [group for group in self._groups if group.home is home]
         seen = (self._as_open_group(group, number) for number, group in enumerate(groups))
-        seat = grouping.position_for(tape.id, seen, self._scheme.data)
-        if seat.group is None:
+        position = grouping.position_for(tape.id, seen, self._scheme.data)
+        if position.group is None:
             self._groups.append(_Group(home))
-        self._growing[tape] = self._groups[-1] if seat.group is None else groups[seat.group]
+        self._growing[tape] = self._groups[-1] if position.group is None else groups[position.group]
         return self._growing[tape]
 
     def _write_parity(self, home: SimulatedSet, waiting: list[_Group]) -> None:
@@ -172,14 +170,14 @@ class VerticalWrites:
             for tape in sorted(tapes, key=lambda tape: -tape.used):
                 if fitting:
                     before = tape.used
-                    fitting = [group for group in fitting if self._cover(tape, group)]
+                    fitting = [group for group in fitting if self._append_parity(tape, group)]
                     sizes.append(tape.used - before)
             self._site.mount(sizes, in_turn=True)
             for group in fitting:
                 group.rows.update(dict.fromkeys(tapes, max(group.rows.values())))
             waiting = waiting[len(fitting) :]
 
-    def _cover(self, tape: SimulatedTape, group: _Group) -> bool:
+    def _append_parity(self, tape: SimulatedTape, group: _Group) -> bool:
         if tape.full:
             return False
         rows, is_blank = max(group.rows.values()), tape.used == self._site.label_size

@@ -18,7 +18,7 @@ from preservation.forecast.simulation.scenario import (
 )
 from preservation.units import HOUR
 
-QUIET = 1e-6  # requests an hour, at which only those that come together ever meet
+QUIET = 1e-6  # requests an hour: so few that only simultaneous ones compete
 _SPAN = 2**20  # between the lowest rate that is searched and the highest
 _HALVINGS = 8  # of that span's logarithm, which leaves 6 %
 _CLOSE = 1.05  # responses within this ratio are a tie
@@ -83,7 +83,7 @@ def recommend(standings: list[LayoutOutcome]) -> tuple[SimulatedLayout, str]:
     tied = [each for each in able if each.working.weighted_response <= quickest * _CLOSE]
     best = max(tied, key=lambda each: each.sustained_rate)
     response = f"{three_digits(best.working.weighted_response)} s for each GB"
-    if all(each.working == best.working for each in tied):  # `auto` may be its twin
+    if all(each.working == best.working for each in tied):  # `auto` may equal another layout
         return best.layout, (
             f"At {rate} requests an hour, {best.layout} responds soonest of the layouts that "
             f"keep up: {response}."

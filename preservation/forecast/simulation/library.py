@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from itertools import chain, count, islice
 from typing import Any
 
 from simpy import Environment, Event, Resource
@@ -126,9 +126,7 @@ class LibrarySimulation:
         self._idle = self.machinery.drives_by_mover()
         self._mounts: dict[str, DriveGroup] = {}
         self._waiting: dict[str, DriveRequest] = {}
-        self._orders: dict[
-            str, tuple[FileRequest, SimulatedLayout]
-        ] = {}  # that have not ended, by request
+        self._orders: dict[str, tuple[FileRequest, SimulatedLayout]] = {}  # unfinished, by request
         self._filling: dict[str, OpenSet] = {}  # by mount
         self._part_filled: dict[str, list[OpenSet]] = defaultdict(list)  # in no mount, by kind
         self._set_numbers = count()
@@ -148,17 +146,10 @@ class LibrarySimulation:
             name, layout = str(number), self._layout.for_size(order.size, self._scenario.threshold)
             self._orders[name] = order, layout
             width = width_of(layout, order.scheme, reading=order.offset is not None)
-            self._waiting[name] = DriveRequest(
-                name,
-                f"{layout} {order.scheme}",
-                min(width, self._scenario.hardware.drives_per_mover),
-                order.at,
-                frozenset(
-                    transfer.cartridge
-                    for transfers in self._reads(order, layout)
-                    for transfer in transfers
-                ),
-            )
+            kind = f"{layout} {order.scheme}"
+            drives = min(width, self._scenario.hardware.drives_per_mover)
+            cartridges = frozenset(each.cartridge for each in chain(*self._reads(order, layout)))
+            self._waiting[name] = DriveRequest(name, kind, drives, order.at, cartridges)
             self._schedule()
             if not self._balancing:
                 self._balancing = True
@@ -169,10 +160,10 @@ class LibrarySimulation:
         while self._waiting or any(mount.queue for mount in self._mounts.values()):
             period, limits = self._scenario.balance_every, self._scenario.limits
             yield self._clock.timeout(period - self._clock.now % period or period)
-            if trigger(picture := self._picture(), limits):
-                plan = rebalance(picture, limits)
+            if trigger(state := self._scheduler_input(), limits):
+                plan = rebalance(state, limits)
                 held = list(self._waiting.values())
-                for mount in picture.mounts:
+                for mount in state.mounts:
                     if mount.queue:
                         held += mount.queue
                         self._mounts[mount.id] = replace(mount, queue=())
@@ -180,13 +171,13 @@ class LibrarySimulation:
                 self._apply(plan)
         self._balancing = False
 
-    def _picture(self) -> SchedulerInput:
+    def _scheduler_input(self) -> SchedulerInput:
         waiting = list(islice(self._waiting.values(), _CONSIDERED))
         return SchedulerInput(self._clock.now, self._idle, list(self._mounts.values()), waiting)
 
     def _schedule(self) -> None:
         while self._waiting:
-            plan = schedule(self._picture(), self._scenario.limits)
+            plan = schedule(self._scheduler_input(), self._scenario.limits)
             self._apply(plan)
             if plan.waiting:
                 return

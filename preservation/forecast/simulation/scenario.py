@@ -14,8 +14,6 @@ OVERLOAD = (
 
 
 class SimulatedLayout(StrEnum):
-    """A layout that the simulation compares."""
-
     STRIPE = "stripe"
     PARALLEL = "parallel"
     VERTICAL = "vertical"
@@ -72,13 +70,11 @@ class LibraryScenario:
     name: str
     hardware: Hardware
     orders: tuple[FileRequest, ...]  # by time
-    rate: float  # orders an hour, at the times that they bear
+    rate: float  # orders an hour, if they come at their own times
     threshold: int = 10**9  # where `auto` turns from vertical to parallel
     limits: SchedulerLimits = field(default_factory=SchedulerLimits)
     balance_every: float = 60  # seconds
-    published: dict[SimulatedLayout, float] = field(
-        default_factory=dict
-    )  # sustained orders an hour
+    published: dict[SimulatedLayout, float] = field(default_factory=dict)  # sustained, an hour
 
 
 @dataclass(frozen=True)

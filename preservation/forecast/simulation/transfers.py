@@ -90,9 +90,8 @@ class OpenSet:
             length = min(left, group - data.written % group)
             yield from _in_step([data], [length])
             left -= length
-            self._parity_waiting += (
-                length * order.compression / order.parity_compression / scheme.data
-            )
+            uncompressed = length * order.compression
+            self._parity_waiting += uncompressed / order.parity_compression / scheme.data
             if data.written % group == 0:
                 for parity in self._columns[scheme.data :]:
                     yield from _in_step([parity], [ceil(self._parity_waiting)])

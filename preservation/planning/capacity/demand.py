@@ -92,34 +92,35 @@ def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
                 rate = growth.rate_of(family, sizes)
                 waiting = bytes_of(lacking_versions(family, target), sizes)
                 if layout_for(target.layout, target.threshold, sizes.start) not in DEFERRING_PARITY:
-                    yield _across(family, target, rate, waiting)
+                    yield _striped_series(family, target, rate, waiting)
                     continue
                 formation = _formation(target, growth.rate_of(family, ANY_SIZE))
-                room = _room_of_slice(family, target, formation)
+                in_slice = family.cartridges.filter(set__target=target, set__formation=formation)
+                room = sum(_free_bytes(in_slice.filter(**_WRITABLE)))
                 if formation == Formation.SINGLE_FAMILY:
                     vacant, width = _vacant(target, formation, family), target.slice_width
                     stream = WriteStream(rate, width, room, waiting, unopened=(vacant or 0) % width)
-                    rooms = _rooms_for_parity(target, formation, family)
+                    rooms = _free_for_parity(target, formation, family)
                     yield VerticalSeries(target.scheme, [stream], vacant, fullness, *rooms)
                 else:
                     shared[formation].append(WriteStream(rate, 1, room, waiting))
         for formation, streams in shared.items():
             kind = VerticalSeries if formation.has_sets else ImmediateSeries
-            vacant, rooms = _vacant(target, formation), _rooms_for_parity(target, formation)
+            vacant, rooms = _vacant(target, formation), _free_for_parity(target, formation)
             yield kind(target.scheme, streams, vacant, fullness, *rooms)
 
 
 def _size_classes(target: Target) -> list[range]:
-    """Return the ranges of package sizes that go to different sets, as the auto layout has two."""
+    """Return the ranges of package sizes that go to different sets. The auto layout has two."""
     return [part for part in (ANY_SIZE[: target.threshold], ANY_SIZE[target.threshold :]) if part]
 
 
-def _across(family: Family, target: Target, rate: float, waiting: int) -> SetSeries:
+def _striped_series(family: Family, target: Target, rate: float, waiting: int) -> SetSeries:
     """Return a family's series of striped sets. Such a set ends with its fullest cartridge."""
     members = target.site.cartridges.filter(
         set__family=family, set__target=target, set__formation="", **_WRITABLE
     )
-    least = min(_rooms(members), default=0)
+    least = min(_free_bytes(members), default=0)
     return SetSeries(target.scheme, [WriteStream(rate, target.data, least * target.data, waiting)])
 
 
@@ -144,22 +145,17 @@ def _formation(target: Target, rate: float) -> Formation:
     return grouping.formation_for(named, rate, busy=tape.busy_rate, slow=tape.slow_rate)
 
 
-def _room_of_slice(family: Family, target: Target, formation: Formation) -> int:
-    members = family.cartridges.filter(set__target=target, set__formation=formation, **_WRITABLE)
-    return sum(_rooms(members))
-
-
-def _rooms_for_parity(
+def _free_for_parity(
     target: Target, formation: Formation, owner: Family | None = None
 ) -> tuple[int, int]:
     """Return the bytes free at each parity position: in the open set, and on the spares."""
     sets = target.sets.filter(formation=formation, family=owner, is_open=True)
     members = Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_WRITABLE)
-    on_spares = sum(_rooms(spares(target, formation, owner)))
-    return max(_rooms(members), default=0), on_spares // max(1, target.parity)
+    on_spares = sum(_free_bytes(spares(target, formation, owner)))
+    return max(_free_bytes(members), default=0), on_spares // max(1, target.parity)
 
 
-def _rooms(cartridges: QuerySet[Cartridge]) -> list[int]:
+def _free_bytes(cartridges: QuerySet[Cartridge]) -> list[int]:
     return [max(0, early_warning(each.capacity) - each.used) for each in cartridges]
 
 

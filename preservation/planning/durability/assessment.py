@@ -9,14 +9,18 @@ from preservation.errors import WrongUsage
 from preservation.forecast.durability.assumptions import CUSTOMARY, Assumption, check_parameters
 from preservation.forecast.durability.chain import fits
 from preservation.forecast.durability.model import TooMuchWork, find_safe_intervals
-from preservation.forecast.durability.results import (
+from preservation.forecast.durability.scenario import (
+    DAY,
+    ChanceWithout,
     Durability,
+    DurabilityScenario,
+    Hazards,
     KeptCopy,
+    ModelledCopy,
     PolicyDurability,
     SafeIntervals,
     odds,
 )
-from preservation.forecast.durability.scenario import DAY, DurabilityScenario, Hazards, ModelledCopy
 from preservation.planning.durability.assumptions import choose_assumptions
 from preservation.planning.durability.policy_copies import (
     PolicyCopies,
@@ -45,7 +49,7 @@ def assess(
 def _assess_policy(
     kept: PolicyCopies, values: Mapping[str, float], assumptions: Sequence[Assumption]
 ) -> PolicyDurability:
-    copies = [_as_given(copy, values) for copy in kept.copies]
+    copies = [_with_given_values(copy, values) for copy in kept.copies]
     counted, left_out = _fit_to_model(copies)
     rates = {field: values[name] for field, name in _RATES.items()}
     scenario = DurabilityScenario(
@@ -58,7 +62,7 @@ def _assess_policy(
         age=values.get("age", kept.age),
         parts=int(values.get("parts", kept.parts)),
     )
-    low, high = _ends(scenario.hazards, assumptions)
+    low, high = _low_and_high(scenario.hazards, assumptions)
     try:
         safety = find_safe_intervals(scenario, low, high, values["target"], int(values["longest"]))
     except TooMuchWork:
@@ -81,7 +85,7 @@ def _assess_policy(
         **vars(safety),
         name=kept.name,
         sentence=_sentence(safety, values["horizon"], values["target"]),
-        causes=_causes(safety),
+        causes=_causes(safety.without),
         notes=notes,
         copies=list(map(_as_kept_copy, counted)),
         age=scenario.age,
@@ -89,7 +93,7 @@ def _assess_policy(
     )
 
 
-def _ends(hazards: Hazards, assumptions: Sequence[Assumption]) -> tuple[Hazards, Hazards]:
+def _low_and_high(hazards: Hazards, assumptions: Sequence[Assumption]) -> tuple[Hazards, Hazards]:
     """Return the hazards at the low and high ends of their ranges. A given rate has no range."""
     named = {each.name: each for each in assumptions}
     lows = {field: low for field, name in _RATES.items() if (low := named[name].low)}
@@ -97,7 +101,7 @@ def _ends(hazards: Hazards, assumptions: Sequence[Assumption]) -> tuple[Hazards,
     return replace(hazards, **lows), replace(hazards, **highs)
 
 
-def _as_given(copy: ModelledCopy, values: Mapping[str, float]) -> ModelledCopy:
+def _with_given_values(copy: ModelledCopy, values: Mapping[str, float]) -> ModelledCopy:
     if "audit_days" in values:
         copy = replace(copy, audit_interval=values["audit_days"] * DAY)
     if "batches" in values or "shared_batches" in values:
@@ -129,8 +133,7 @@ def _as_kept_copy(copy: ModelledCopy) -> KeptCopy:
     return KeptCopy(copy.site, str(copy.scheme), days, dict(Counter(copy.batches)))
 
 
-def _causes(safety: SafeIntervals) -> str:
-    without = safety.without
+def _causes(without: ChanceWithout) -> str:
     return (
         f"With no bad batches, the customary chance would be {odds(without.bad_batches)}; "
         f"with no disasters, {odds(without.disasters)}; with neither, {odds(without.either)}."

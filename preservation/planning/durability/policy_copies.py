@@ -22,7 +22,7 @@ from preservation.parity.scheme import Scheme
 from preservation.planning.durability.assumptions import damage, first_write, years_between
 from preservation.units import counted
 
-_DAYS = PARAMETERS["audit_days"]
+_AUDIT_DAYS = PARAMETERS["audit_days"]
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,10 @@ def copies_of_policy(policy: Policy) -> PolicyCopies:
     for target in policy.targets.select_related("site").order_by("-parity", "site__rank", "pk"):
         cartridges = in_use.filter(set__target=target)
         days = _scheduled_days(target.site, families)
-        if days == _DAYS.most:
+        if days == _AUDIT_DAYS.most:
             notes.append(f"Audits at {target.site} have no drive hours, or are a century apart.")
         elif (lag := _unread_days(cartridges)) > days:
-            days = min(lag, _DAYS.most)
+            days = min(lag, _AUDIT_DAYS.most)
             notes.append(f"A set at {target.site} has gone unread for {lag:,} days.")
         batches = _worst_spread(target, cartridges, copies)
         copies.append(ModelledCopy(target.site.name, target.scheme, days * DAY, batches))
@@ -75,9 +75,8 @@ def proposed_copies(spellings: Sequence[str]) -> PolicyCopies:
         scheme = Scheme(choice.data, choice.parity)
         days = _scheduled_days(Site.objects.filter(name=name).first(), [])
         copies.append(ModelledCopy(name, scheme, days * DAY, (_unbatched(name),) * scheme.width))
-    return PolicyCopies(
-        "proposed", copies, notes=["It has no cartridges, so new ones are assumed."]
-    )
+    notes = ["It has no cartridges, so new ones are assumed."]
+    return PolicyCopies("proposed", copies, notes=notes)
 
 
 def _cautions(in_use: QuerySet[Cartridge]) -> list[str]:
@@ -99,11 +98,11 @@ def _cautions(in_use: QuerySet[Cartridge]) -> list[str]:
 def _scheduled_days(site: Site | None, families: Iterable[int]) -> float:
     interval = options().audit.interval
     if site:
-        timetable, keys = SiteSchedules(site), list[int | None](families) or [None]
-        if any(timetable.drive_hours(key) == 0 for key in (None, *keys)):
-            return _DAYS.most
-        interval = max(map(timetable.interval, keys))
-    return min(max(interval / timedelta(days=1), _DAYS.least), _DAYS.most)
+        schedules, keys = SiteSchedules(site), list[int | None](families) or [None]
+        if any(schedules.drive_hours(key) == 0 for key in (None, *keys)):
+            return _AUDIT_DAYS.most
+        interval = max(map(schedules.interval, keys))
+    return min(max(interval / timedelta(days=1), _AUDIT_DAYS.least), _AUDIT_DAYS.most)
 
 
 def _unread_days(cartridges: QuerySet[Cartridge]) -> int:

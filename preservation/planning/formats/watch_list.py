@@ -27,8 +27,6 @@ _PUID = re.compile(r"(?:x-)?fmt/[1-9][0-9]{0,8}")
 
 
 class NotWatched(Rejected):
-    """The format is not on the watch list."""
-
     def __init__(self, puid: str) -> None:
         super().__init__(f"The format {puid} is not on the watch list.")
 

@@ -1,4 +1,4 @@
-"""Totals a dry run: what to buy, how long it takes, what it costs, and what to beware of."""
+"""Adds up a dry run: what to buy, how long it takes, what it costs, and what to beware of."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ class CostEstimator:
             days=hours / self.figures["hours_a_day"],
             cost=cost,
             warnings=list(dict.fromkeys(self._warnings(steps, blanks_to_buy, cost))),
-            assumptions=list(self._assumptions() if steps else self._reasons_to_stay()),
+            assumptions=list(self._assumptions()) if steps else [self._what_would_move()],
         )
         return cast(Data, as_data(estimate))
 
@@ -105,8 +105,8 @@ class CostEstimator:
         yield "Each package is read once, written, and read back. Damage not yet found adds mounts."
         yield "Blanks and drives that the site has cost nothing. The old drives stay to the end."
 
-    def _reasons_to_stay(self) -> Iterator[str]:
-        yield (
+    def _what_would_move(self) -> str:
+        return (
             "A cartridge in use must move if it is failing or missing, "
             f"unreadable by {self.drive.name} drives, {self.figures['service_years']:g} years old, "
             f"or under {self.figures['sparse_below']:.0%} live."

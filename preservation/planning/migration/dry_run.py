@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from uuid import UUID
 
 from django.db.models import Count, Q, QuerySet
@@ -38,9 +38,7 @@ from preservation.storage.writing.journal import families_journalled_on, unjourn
 from preservation.tape.generations import Generation
 from preservation.units import HOUR
 
-ReadsBySet = defaultdict[
-    tuple[Site, UUID | None], Counter[str]
-]  # by set: bytes from each cartridge
+ReadsBySet = defaultdict[tuple[Site, UUID | None], Counter[str]]  # bytes from each cartridge
 
 
 @dataclass(frozen=True)
@@ -69,39 +67,34 @@ def work_of(steps: Sequence[DryRunStep]) -> WorkEstimate:
     )
 
 
+@dataclass(eq=False)
 class DryRun:
-    """Simulates the moves as it is made, and keeps the outcome in `steps`."""
+    """A simulation of the moves. Making one runs it, and leaves the outcome in `steps`."""
 
-    def __init__(
-        self,
-        site: Site,
-        moves: Sequence[Move],
-        *,
-        medium: Generation,
-        layout: Choice | None,
-        drives: int,
-        figures: Figures,
-    ) -> None:
-        self._site = site
-        self._medium = medium
+    site: Site
+    moves: Sequence[Move]
+    _: KW_ONLY
+    medium: Generation
+    layout: Choice | None
+    drives: int
+    figures: Figures
+
+    def __post_init__(self) -> None:
         self._media = Media()
-        self._layout = layout
-        self._drives = drives
-        self._figures = figures
-        leaving = [cartridge for move in moves for cartridge in move.cartridges]
-        self._simulated = SimulatedSite(site, medium, leaving, drives)
+        leaving = [cartridge for move in self.moves for cartridge in move.cartridges]
+        self._simulated = SimulatedSite(self.site, self.medium, leaving, self.drives)
         self._moved: set[int] = set()  # copies. One that spans two sets moves with the first.
-        self._unjournalled = _by_family(unjournalled(site))  # packages, by family
+        self._unjournalled = _by_family(unjournalled(self.site))  # packages, by family
         self._journalled: set[UUID] = set()  # packages whose histories the new cartridges have
         self._read: set[UUID] = set()  # old journal records
-        self.steps = [self._step(move) for move in moves]
+        self.steps = [self._step(move) for move in self.moves]
 
     @property
     def widest_write(self) -> int:
         return self._simulated.widest
 
     def _step(self, move: Move) -> DryRunStep:
-        self._simulated.count_into(effort := DriveUsage(self._figures["mount_seconds"]))
+        self._simulated.count_into(effort := DriveUsage(self.figures["mount_seconds"]))
         copies, old = live_copies_on(move.cartridges, move.set), move.set.target
         source = best_source(copies)
         moved = []
@@ -134,25 +127,23 @@ class DryRun:
         source: Site | None,
         effort: DriveUsage,
     ) -> None:
-        targets = [*family.policy.targets.exclude(site=self._site), *self._targets(family).values()]
+        targets = [*family.policy.targets.exclude(site=self.site), *self._targets(family).values()]
         for number, share in enumerate(write_batches(versions, targets)):
             if number:
                 self._simulated.close_groups(only_complete=True)
             for (site, _), sizes in reads_needed(share, source).items():
-                drives = min(self._drives, site.drives.filter(in_service=True).count()) or 1
-                effort.count_mounts(
-                    (size / self._rate(code) for code, size in sizes.items()), drives
-                )
+                drives = min(self.drives, site.drives.filter(in_service=True).count()) or 1
+                seconds = (size / self._rate(barcode) for barcode, size in sizes.items())
+                effort.count_mounts(seconds, drives)
             self._simulated.write(family, target, share)
 
     def _write_journals(self, move: Move) -> None:
         """Simulate the journal records of the moves, and of histories that only old tapes hold."""
         records = Record.objects.filter(cartridge__in=move.cartridges).values("index_id")
-        orphans = _by_family(Package.objects.filter(mentions__index_id__in=records))
+        on_old_tapes = _by_family(Package.objects.filter(mentions__index_id__in=records))
         for family in families_journalled_on(move.set).distinct():
-            packages = self._unjournalled.pop(family.pk, set()) | (
-                orphans[family.pk] - self._journalled
-            )
+            packages = self._unjournalled.pop(family.pk, set())
+            packages |= on_old_tapes[family.pk] - self._journalled
             if packages and (targets := self._targets(family)):
                 self._simulated.write_journal(family, next(iter(targets.values())), len(packages))
                 self._journalled |= packages
@@ -161,32 +152,30 @@ class DryRun:
     def _read_old_journals(self, move: Move, effort: DriveUsage) -> None:
         """Simulate reading the families' unchecked journal records, which retirement requires."""
         unread = Record.objects.filter(
-            cartridge__site=self._site,
+            cartridge__site=self.site,
             cartridge__state__in=IN_USE,
             cartridge__missing=False,
             checked_at=None,
         )
-        mentions = JournalPosition.objects.filter(
+        positions = JournalPosition.objects.filter(
             index_id__in=unread.values("index_id"),
             package__family__in=families_journalled_on(move.set),
         )
-        rows = mentions.values_list("index_id", "package")
+        rows = positions.values_list("index_id", "package")
         due = {index for index, package in rows if package not in self._journalled} - self._read
         self._read |= due
-        carriers = Cartridge.objects.filter(
-            pk__in=unread.filter(index_id__in=due).values("cartridge")
-        )
-        by_set = Counter(each.set_id for each in carriers if not self._simulated.is_writable(each))
+        tapes = Cartridge.objects.filter(pk__in=unread.filter(index_id__in=due).values("cartridge"))
+        by_set = Counter(each.set_id for each in tapes if not self._simulated.is_writable(each))
         for cartridges in by_set.values():
-            effort.count_mounts([0] * cartridges, self._drives)
+            effort.count_mounts([0] * cartridges, self.drives)
 
     def _targets(self, family: Family) -> dict[Target, Target]:
         """Map each of the family's targets at the site to the one that will replace it."""
-        present = family.policy.targets.filter(site=self._site).order_by("pk")
-        if not self._layout:
+        present = family.policy.targets.filter(site=self.site).order_by("pk")
+        if not self.layout:
             return {target: target for target in present}
         wanted = (
-            {"site": self._site, **asdict(self._layout), "number": number}
+            {"site": self.site, **asdict(self.layout), "number": number}
             for number in range(1, len(present) + 1)
         )
         return {
@@ -196,7 +185,7 @@ class DryRun:
 
     def _rate(self, barcode: str) -> int:
         kind = self._media.of(barcode)
-        return (self._figures.medium(kind) if kind else self._medium).rate
+        return (self.figures.medium(kind) if kind else self.medium).rate
 
 
 def _by_family(packages: QuerySet[Package]) -> defaultdict[int, set[UUID]]:
@@ -225,7 +214,7 @@ def best_source(copies: QuerySet[Copy]) -> Site | None:
 
 
 def reads_needed(versions: Sequence[Version], first: Site | None) -> ReadsBySet:
-    """Return the reads that fetch the versions not in the spool, each from its first whole copy."""
+    """Return the reads for each version that is not in the spool, from its first whole copy."""
     missing = {*Cartridge.objects.filter(missing=True).values_list("barcode", flat=True)}
     on_tape = [version for version in versions if not version.in_spool]
     untried = [
@@ -247,10 +236,10 @@ def _add_reads(
     """Add the copy's reads, and return whether it can be read whole."""
     readable = True
     for placed, span in placement.locate(copy, [range(copy.version.size)]):
-        want = ReadRange(placed.group, placed.piece, span, deliver=lambda *_: None)
-        strips = want.strips(thorough=False)
+        read = ReadRange(placed.group, placed.piece, span, deliver=lambda *_: None)
+        strips = read.strips(thorough=False)
         if any(strip.barcode in missing for strip in strips):
-            strips = want.strips(thorough=True)
+            strips = read.strips(thorough=True)
         gone = {strip.member for strip in strips if strip.barcode in missing}
         readable &= len(gone) <= placed.group.geometry.scheme.parity
         present = {strip.barcode for strip in strips if strip.barcode not in missing}

@@ -50,8 +50,6 @@ class Figure:
 
 @dataclass(frozen=True)
 class FigureValue:
-    """A figure's present value."""
-
     name: str
     about: str
     value: Value
@@ -129,17 +127,18 @@ def known_figures() -> dict[str, Figure]:
         general("sparse_below", "The live share below which a set is sparse", 0, 1),
     ]
     for name, kind in generations().items():
-        for price, meaning in (
-            ("cartridge_price", "Price of a cartridge"),
-            ("drive_price", "Price of a drive"),
-        ):
-            if name in shipped[price]:
-                found.append(Figure(f"{name}.{price}", meaning, shipped[price][name]))
+        for item in ("cartridge", "drive"):
+            if name in (prices := shipped[f"{item}_price"]):
+                found.append(Figure(f"{name}.{item}_price", f"Price of a {item}", prices[name]))
         found += [
             Figure(f"{name}.terabytes", "TB on a cartridge", kind.terabytes, 0.001, 10**6),
             Figure(f"{name}.megabytes_a_second", "MB a second", kind.megabytes_a_second, 1, 10**6),
         ]
     return {figure.name: figure for figure in found}
+
+
+def format_figure(value: Value) -> str:
+    return str(value).removesuffix(".0")
 
 
 def figure_named(name: str) -> Figure:

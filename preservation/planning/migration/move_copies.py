@@ -43,10 +43,8 @@ def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
 
 def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Copy]:
     """Return the live copies on the cartridges, except any with only vertical parity there."""
-    if not of.is_written_across:
-        held = copies_in_strips(Strip.objects.filter(cartridge__in=cartridges))
-    else:
-        held = copies_on(cartridges)
+    strips = Strip.objects.filter(cartridge__in=cartridges)
+    held = copies_on(cartridges) if of.is_written_across else copies_in_strips(strips)
     return live_copies().filter(pk__in=held.values("pk"))
 
 

@@ -14,6 +14,7 @@ from preservation.planning.migration.cost_estimate import CostEstimator
 from preservation.planning.migration.dry_run import DryRun
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.selection import MoveSelector
+from preservation.results import as_data
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import SiteOffline, take_inventory
 from preservation.storage.backends.virtual import MOST_DRIVES
@@ -110,11 +111,10 @@ def _named(site: Site, barcodes: Collection[str], batch: Batch | None) -> list[C
 def _save(plan: MigrationPlan, dry_run: DryRun) -> None:
     plan.save()
     for number, step in enumerate(dry_run.steps, start=1):
-        reasons = [{"kind": why.kind.value, "sentence": why.sentence} for why in step.move.reasons]
         plan.steps.create(
             number=number,
             set=step.move.set,
-            reasons=reasons,
+            reasons=as_data(step.move.reasons),
             source=step.source,
             estimate=step.estimate(),
         ).cartridges.set(step.move.cartridges)

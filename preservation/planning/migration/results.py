@@ -20,8 +20,6 @@ class WorkEstimate:
 
 @dataclass(frozen=True, kw_only=True)
 class MigrationCost:
-    """What a plan costs, by item."""
-
     cartridges: float
     drives: float
     drive_time: float
@@ -52,7 +50,7 @@ class MigrationWork(WorkEstimate):
     state: str
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class MigrationReason:
     """Why a step's cartridges move."""
 

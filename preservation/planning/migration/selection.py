@@ -12,6 +12,7 @@ from preservation.catalogue.models import Cartridge, CartridgeSet, Condition, Si
 from preservation.layouts.choices import Choice
 from preservation.layouts.spelling import spell
 from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.results import MigrationReason
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import medium_of
 from preservation.storage.retirement.occupancy import Occupancy, occupancies
@@ -31,12 +32,7 @@ class ReasonKind(StrEnum):
     REQUEST = "request"
 
 
-@dataclass(frozen=True)
-class MoveReason:
-    """One reason to move a cartridge."""
-
-    kind: ReasonKind
-    sentence: str
+_BY_URGENCY: list[str] = list(ReasonKind)
 
 
 @dataclass(frozen=True)
@@ -45,14 +41,14 @@ class Move:
 
     set: CartridgeSet
     cartridges: list[Cartridge]
-    reasons: list[MoveReason]
+    reasons: list[MigrationReason]
     obstacles: list[str]  # to retiring them
 
     @property
     def urgency(self) -> tuple[int, int]:
-        """The key to sort by: the most urgent reason, and then the most reasons of health."""
+        """The key to sort by: the most urgent reason, and then the most health problems."""
         kinds = [reason.kind for reason in self.reasons]
-        return min(map(list(ReasonKind).index, kinds)), -kinds.count(ReasonKind.HEALTH)
+        return min(map(_BY_URGENCY.index, kinds)), -kinds.count(ReasonKind.HEALTH)
 
 
 class MoveSelector:
@@ -70,26 +66,22 @@ class MoveSelector:
         self._verdicts = {(each.subject, each.name): each.reason for each in failing}
 
     def moves(self, named: Collection[Cartridge] | None, *, everything: bool) -> list[Move]:
-        """Return the moves, most urgent first. `named` limits them to those cartridges' stripes."""
+        """Return the moves, most urgent first: if any are `named`, only those and their stripes."""
         sets = CartridgeSet.objects.filter(target__site=self._site, cartridges__state__in=IN_USE)
         sets = sets.distinct().select_related("target__site", "family__policy")
         barcodes = None if named is None else {cartridge.barcode for cartridge in named}
-        found = (
-            self._move(each, barcodes, everything)
-            for each in sets.order_by("sequence", "created_at")
-        )
+        oldest_first = sets.order_by("sequence", "created_at")
+        found = (self._move(each, barcodes, everything) for each in oldest_first)
         return sorted(filter(None, found), key=lambda move: move.urgency)
 
     def _move(self, of: CartridgeSet, named: set[str] | None, everything: bool) -> Move | None:
         in_use = of.cartridges.filter(state__in=IN_USE).select_related("batch")
-        members = list(
-            in_use.annotate(written=Min("strips__group__written_at")).order_by("barcode")
-        )
+        members = in_use.annotate(written=Min("strips__group__written_at")).order_by("barcode")
         if named is not None and named.isdisjoint(member.barcode for member in members):
             return None
         ages = {each: _years_old(each, (each.written or of.created_at).date()) for each in members}
         chosen: list[Cartridge] = []
-        reasons: list[MoveReason] = []
+        reasons: list[MigrationReason] = []
         obstacles: list[str] = []
         for part in occupancies(of):
             if named is not None and named.isdisjoint(part.barcodes):
@@ -104,34 +96,28 @@ class MoveSelector:
                 obstacles += filter(None, [part.obstacle])
         if not chosen:
             return None
-        reasons = sorted(
-            dict.fromkeys(reasons), key=lambda reason: list(ReasonKind).index(reason.kind)
-        )
-        asked = [MoveReason(ReasonKind.REQUEST, "It was asked for.")]
+        reasons = sorted(dict.fromkeys(reasons), key=lambda each: _BY_URGENCY.index(each.kind))
+        asked = [MigrationReason(ReasonKind.REQUEST, "It was asked for.")]
         return Move(of, chosen, reasons or asked, list(dict.fromkeys(obstacles)))
 
-    def _reasons(self, part: Occupancy, ages: dict[Cartridge, float]) -> Iterator[MoveReason]:
+    def _reasons(self, part: Occupancy, ages: dict[Cartridge, float]) -> Iterator[MigrationReason]:
         for cartridge in ages:
             for sentence in self._health_problems(cartridge):
-                yield MoveReason(ReasonKind.HEALTH, sentence)
+                yield MigrationReason(ReasonKind.HEALTH, sentence)
             kind = medium_of(cartridge)
             if kind and kind.name not in self._drive.reads:
-                yield MoveReason(
-                    ReasonKind.GENERATION, f"{self._drive.name} drives do not read {kind.name}."
-                )
+                sentence = f"{self._drive.name} drives do not read {kind.name}."
+                yield MigrationReason(ReasonKind.GENERATION, sentence)
         oldest, limit = max(ages, key=ages.__getitem__), self._figures["service_years"]
         if ages[oldest] >= limit:
             sentence = f"{oldest} is {ages[oldest]:.1f} years old, and the limit is {limit:g}."
-            yield MoveReason(ReasonKind.AGE, sentence)
-        if self._layout not in (None, present := part.set.target.choice) and self._layout:
-            yield MoveReason(
-                ReasonKind.LAYOUT, f"It is {spell(present)}, and is to be {spell(self._layout)}."
-            )
+            yield MigrationReason(ReasonKind.AGE, sentence)
+        if self._layout and self._layout != (present := part.set.target.choice):
+            sentence = f"It is {spell(present)}, and is to be {spell(self._layout)}."
+            yield MigrationReason(ReasonKind.LAYOUT, sentence)
         if part.share < self._figures["sparse_below"]:
-            yield MoveReason(
-                ReasonKind.SPARSENESS,
-                f"Only {part.share:.0%} of what is on {part.alone or 'it'} is still wanted.",
-            )
+            sentence = f"Only {part.share:.0%} of what is on {part.alone or 'it'} is still wanted."
+            yield MigrationReason(ReasonKind.SPARSENESS, sentence)
 
     def _health_problems(self, cartridge: Cartridge) -> Iterator[str]:
         if cartridge.missing:

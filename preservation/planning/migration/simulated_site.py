@@ -35,7 +35,7 @@ from preservation.tape.generations import Generation
 from preservation.tape.label import Label
 from preservation.tape.virtual.cartridge import early_warning
 
-_Kind = tuple[Choice, int]  # identifies a site's target, even one that does not exist yet
+_TargetKey = tuple[Choice, int]  # identifies a site's target, even one that does not exist yet
 
 
 class SimulatedSite:
@@ -52,9 +52,9 @@ class SimulatedSite:
         self._destination = WriteDestination(
             self._ends(), len(label), medium.rate, drives, DriveUsage(0)
         )
-        self._striped: dict[tuple[Family, _Kind], StripedWrites] = {}
-        self._vertical: dict[_Kind, VerticalWrites] = {}
-        self._latest: dict[tuple[Family, _Kind], str] = {}  # the layout of each last container
+        self._striped: dict[tuple[Family, _TargetKey], StripedWrites] = {}
+        self._vertical: dict[_TargetKey, VerticalWrites] = {}
+        self._latest: dict[tuple[Family, _TargetKey], str] = {}  # the layout of each last container
         self.widest = 0  # the most drives that one write could use
 
     def count_into(self, effort: DriveUsage) -> None:
@@ -67,24 +67,22 @@ class SimulatedSite:
         for layout, alike in by_layout.items():
             writer = writer_for(layout)
             geometry = Geometry(writer.scheme(target), self._block_size, target.rotating)
-            loads = [
-                SimulatedContainer(
-                    PLANS[layout](sum(v.size for v in held) + TRAILER, geometry), len(held)
-                )
-                for held in writer.containers(family, target, alike)
-            ]
-            self._latest[family, _kind(target)] = layout
+            loads = []
+            for held in writer.containers(family, target, alike):
+                plan = PLANS[layout](sum(version.size for version in held) + TRAILER, geometry)
+                loads.append(SimulatedContainer(plan, len(held)))
+            self._latest[family, _key_of(target)] = layout
             self.widest = max(self.widest, geometry.scheme.width)
             if layout in DEFERRING_PARITY:
-                self._vertical_at(target).write(_writer(family, target), loads)
+                self._vertical_at(target).write(_slice_of(family, target), loads)
             else:
                 self._striped_at(family, target).write(loads)
 
     def write_journal(self, family: Family, target: Target, packages: int) -> None:
         usual = layout_for(target.layout, target.threshold, size=0)
         self.widest = max(self.widest, 1)
-        if self._latest.get((family, _kind(target)), usual) in DEFERRING_PARITY:
-            self._vertical_at(target).write_journal(_writer(family, target), packages)
+        if self._latest.get((family, _key_of(target)), usual) in DEFERRING_PARITY:
+            self._vertical_at(target).write_journal(_slice_of(family, target), packages)
         else:
             self._striped_at(family, target).write_journal(packages)
 
@@ -104,27 +102,24 @@ class SimulatedSite:
         return map(early_warning, chain(in_stock, repeat(backend.blank_size(self._medium))))
 
     def _striped_at(self, family: Family, target: Target) -> StripedWrites:
-        if (key := (family, _kind(target))) not in self._striped:
+        if (key := (family, _key_of(target))) not in self._striped:
             members = self._staying(target).filter(set__family=family, set__formation="")
             tapes = [self._simulated(each) for each in members if self.is_writable(each)]
             self._striped[key] = StripedWrites(self._destination, target.scheme.width, tapes)
         return self._striped[key]
 
     def _vertical_at(self, target: Target) -> VerticalWrites:
-        if (kind := _kind(target)) not in self._vertical:
+        if (key := _key_of(target)) not in self._vertical:
             rows, sets = region_rows(self._site, self._block_size), self._vertical_sets(target)
-            self._vertical[kind] = VerticalWrites(
+            self._vertical[key] = VerticalWrites(
                 self._destination, target.scheme, self._block_size, rows, sets
             )
-        return self._vertical[kind]
+        return self._vertical[key]
 
     def _vertical_sets(self, target: Target) -> list[SimulatedSet]:
         sets: dict[uuid.UUID | None, SimulatedSet] = {}
-        for each in (
-            self._staying(target)
-            .filter(set__layout__in=DEFERRING_PARITY)
-            .select_related("set__target")
-        ):
+        members = self._staying(target).filter(set__layout__in=DEFERRING_PARITY)
+        for each in members.select_related("set__target"):
             assert each.set
             formation = Formation(each.set.formation)
             if formation.has_sets:
@@ -142,12 +137,9 @@ class SimulatedSite:
 
     def _staying(self, target: Target) -> QuerySet[Cartridge]:
         """Return the members of the target's sets that can still take the new generation."""
-        of_generation = [
-            each.set_id
-            for each in self._site.cartridges.filter(state=CartridgeState.OPEN)
-            if self.is_writable(each)
-        ]
-        members = self._site.cartridges.filter(set__in=of_generation, set__target=target.pk)
+        open_ones = self._site.cartridges.filter(state=CartridgeState.OPEN)
+        writable_sets = [each.set_id for each in open_ones if self.is_writable(each)]
+        members = self._site.cartridges.filter(set__in=writable_sets, set__target=target.pk)
         return members.order_by("set__sequence", "set__created_at", "position")
 
     def is_writable(self, cartridge: Cartridge) -> bool:
@@ -165,10 +157,10 @@ class SimulatedSite:
         return SimulatedTape(early_warning(capacity), cartridge.used)
 
 
-def _kind(target: Target) -> _Kind:
+def _key_of(target: Target) -> _TargetKey:
     return target.choice, target.number
 
 
-def _writer(family: Family, target: Target) -> FamilySlice:
+def _slice_of(family: Family, target: Target) -> FamilySlice:
     family_slice = Slice(family, target)
     return FamilySlice(family.pk, family_slice.formation, family_slice.width)

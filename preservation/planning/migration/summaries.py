@@ -133,7 +133,7 @@ def _summarise_step(step: MigrationStep) -> StepSummary:
 
 def plan_progress(plan: MigrationPlan) -> MigrationProgress:
     state, steps = state_of(plan), list(plan.steps.select_related("set"))
-    work = plan.job.progress if plan.job else {}
+    work, error = (plan.job.progress, plan.job.error) if plan.job else ({}, "")
     retired = Cartridge.objects.filter(migration_steps__plan=plan, state=CartridgeState.RETIRED)
     requests = [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
     return MigrationProgress(
@@ -148,10 +148,10 @@ def plan_progress(plan: MigrationPlan) -> MigrationProgress:
         bytes=sum(step.estimate["bytes"] for step in steps),
         bytes_moved=sum(map(_bytes_moved, steps)),
         mounts=plan.earlier_mounts + work.get("mounts", 0),
-        new_cartridges=_begun(plan),
+        new_cartridges=_new_cartridges(plan),
         retired=list(retired.values_list("barcode", flat=True)),
         waiting_for=requests if state in UNDER_WAY else [],
-        obstacle=_obstacle(plan) if state == PlanState.STALLED else "",
+        obstacle=(error or "Its process was stopped.") if state == PlanState.STALLED else "",
     )
 
 
@@ -163,8 +163,8 @@ def _bytes_moved(step: MigrationStep) -> int:
     return planned if step.state == StepState.DONE else 0
 
 
-def _begun(plan: MigrationPlan) -> list[str]:
-    """Return the barcodes of the sets that were begun while the plan ran, even by a deposit."""
+def _new_cartridges(plan: MigrationPlan) -> list[str]:
+    """Return the barcodes in the sets that were begun while the plan ran, even by a deposit."""
     if not plan.approved_at:
         return []
     begun = plan.site.cartridges.filter(
@@ -172,7 +172,3 @@ def _begun(plan: MigrationPlan) -> list[str]:
         set__created_at__range=(plan.approved_at, plan.ended_at or timezone.now()),
     )
     return list(begun.values_list("barcode", flat=True))
-
-
-def _obstacle(plan: MigrationPlan) -> str:
-    return (plan.job.error if plan.job else "") or "Its process was stopped."

@@ -14,7 +14,7 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs.run import Run
 from preservation.layouts.spelling import parse_choice
-from preservation.planning.migration.results import WorkEstimate
+from preservation.planning.migration.results import MigrationReason, WorkEstimate
 from preservation.planning.migration.selection import ReasonKind
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.cartridge_states import IN_USE
@@ -24,6 +24,8 @@ from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.policy.policies import change_layout
 from preservation.storage.writing.sets import close_set
 from preservation.tape.generations import drive_for, generation_named, generations
+
+_BEGUN_LATE = MigrationReason(ReasonKind.REQUEST, "It was begun after the plan was made.")
 
 
 @transaction.atomic
@@ -72,12 +74,7 @@ def _add_late_cartridges(plan: MigrationPlan) -> None:
                 number=plan.steps.aggregate(last=Max("number", default=0))["last"] + 1,
                 set=each,
                 source_id=plan.steps.values_list("source", flat=True).last(),
-                reasons=[
-                    {
-                        "kind": ReasonKind.REQUEST,
-                        "sentence": "It was begun after the plan was made.",
-                    }
-                ],
+                reasons=[vars(_BEGUN_LATE)],
                 estimate=vars(work),
             )
         step.cartridges.add(*late)

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from preservation.forecast.capacity import YEAR, Capacity, parse_rate
-from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
-from preservation.planning.what_ifs.inputs import Input
+from preservation.planning.what_ifs.declaration import Input, Inputs, Paragraph, Table, WhatIf
 
 
 def _answer(rate: float | None, window: int) -> Capacity:

@@ -1,14 +1,60 @@
 """What a what-if declares: its inputs, the function that answers, its result and its table."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from preservation.planning.what_ifs.inputs import Input
+from preservation.parity.scheme import Scheme
+from preservation.tape.generations import generation_named, generations
 
 Result = TypeVar("Result")
 Row = TypeVar("Row")
 Inputs = Mapping[str, Any]  # values by the input's name
+
+
+@dataclass(frozen=True)
+class Input:
+    """One flag of the command, field of the form and parameter of the route."""
+
+    type: Callable[[str], Any]  # int, float, str, or a function that parses text
+    label: str
+    help: str = ""
+    _: KW_ONLY
+    default: Any = None  # as it would be typed. If it is a list, the input may be repeated.
+    required: bool = False
+    example: Any = None  # what the page opens with, in place of the default
+    choices: Sequence[str] = ()
+    metavar: str = "N"
+    # Pages and routes enforce these limits. The command has only the checks that `answer` makes.
+    least: int | None = None
+    most: int | None = None
+    longest: int = 20  # characters of text
+    most_repeats: int | None = None
+    command_only: bool = False
+
+    @property
+    def repeated(self) -> bool:
+        return isinstance(self.default, list)
+
+    @property
+    def description(self) -> str:
+        return f"{self.label}. {self.help}".strip()
+
+    def parse(self, given: Any) -> Any:
+        """Return the value with any text in it parsed, or the default if none was given."""
+        value = self.default if given in (None, "") else given
+        if isinstance(value, list):
+            return [self.type(each) if isinstance(each, str) else each for each in value]
+        return self.type(value) if isinstance(value, str) else value
+
+
+def scheme_input(help: str = "Data + parity cartridges, like 8+2.", **settings: Any) -> Input:
+    return Input(Scheme.parse, "Scheme", help, metavar="D+P", **settings)
+
+
+GENERATION = Input(
+    generation_named, "Cartridges", default="LTO-9", choices=[*generations()], metavar="GENERATION"
+)
 
 
 class Table(NamedTuple):

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from preservation.forecast.durability.assumptions import MOST_COPIES, PARAMETERS
-from preservation.forecast.durability.results import Durability
-from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
-from preservation.planning.what_ifs.inputs import Input
+from preservation.forecast.durability.scenario import Durability
+from preservation.planning.what_ifs.declaration import Input, Inputs, Paragraph, Table, WhatIf
 
 
 def _answer(policy: str | None, copy: list[str], **parameters: float | None) -> Durability:

@@ -1,16 +1,39 @@
 """The what-if that simulates each way of forming vertical groups."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from preservation.forecast.grouping import GroupingForecast, MeanAndPeak, compare_formations
 from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts.grouping import Formation
-from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
-from preservation.planning.what_ifs.inputs import Input, scheme_input
+from preservation.planning.what_ifs.declaration import (
+    Input,
+    Inputs,
+    Paragraph,
+    Table,
+    WhatIf,
+    scheme_input,
+)
 
 GROUPING_JOB = "compare formations"
 
-_DEFAULT = GroupingScenario()
+_DEFAULTS = vars(GroupingScenario()) | {"scheme": str(GroupingScenario.scheme)}
+_INPUTS = {
+    "families": Input(int, "Families"),
+    "scheme": scheme_input(),
+    "regions": Input(int, "Regions on a cartridge"),
+    "batch": Input(int, "Most regions in a flush"),
+    "skew": Input(
+        float, "Share of the busiest fifth", f"Of all data. At {EVEN}, the families are alike."
+    ),
+    "slice_width": Input(int, "Slice width", "Data cartridges open in a family's own set (d)."),
+    "busy": Input(
+        float, "Busy rate", "Times the mean. From here up, combined gives a family its own sets."
+    ),
+    "slow": Input(float, "Slow rate", "Times the mean. Below it, combined gives a family no set."),
+    "rounds": Input(int, "Rounds", "Each would fill a set for every family."),
+    "seed": Input(int, "Seed", "Draws the order of flushes."),
+}
 
 
 def _table(found: GroupingForecast, given: Inputs) -> Table:
@@ -53,35 +76,7 @@ GROUPING = WhatIf(
     question="How much disk, and how many mounts for a rebuild, "
     "does each way of forming vertical groups take?",
     summary="What each way of forming vertical groups costs in disk, open cartridges and mounts.",
-    inputs={
-        "families": Input(int, "Families", default=_DEFAULT.families),
-        "scheme": scheme_input(default=str(_DEFAULT.scheme)),
-        "regions": Input(int, "Regions on a cartridge", default=_DEFAULT.regions),
-        "batch": Input(int, "Most regions in a flush", default=_DEFAULT.batch),
-        "skew": Input(
-            float,
-            "Share of the busiest fifth",
-            f"Of all data. At {EVEN}, the families are alike.",
-            default=_DEFAULT.skew,
-        ),
-        "slice_width": Input(int, "Slice width", "Data cartridges open in a family's own set (d)."),
-        "busy": Input(
-            float,
-            "Busy rate",
-            "Times the mean. From here up, combined gives a family its own sets.",
-            default=_DEFAULT.busy,
-        ),
-        "slow": Input(
-            float,
-            "Slow rate",
-            "Times the mean. Below this, combined gives a family no set.",
-            default=_DEFAULT.slow,
-        ),
-        "rounds": Input(
-            int, "Rounds", "Each would fill a set for every family.", default=_DEFAULT.rounds
-        ),
-        "seed": Input(int, "Seed", "Draws the order of flushes.", default=_DEFAULT.seed),
-    },
+    inputs={name: replace(each, default=_DEFAULTS[name]) for name, each in _INPUTS.items()},
     answer=lambda **given: compare_formations(GroupingScenario(**given)),
     result=GroupingForecast,
     table=_table,

@@ -16,8 +16,14 @@ from preservation.forecast.simulation.scenario import (
     three_digits,
 )
 from preservation.parity.scheme import Scheme
-from preservation.planning.what_ifs.declaration import Inputs, Paragraph, Table, WhatIf
-from preservation.planning.what_ifs.inputs import Input, scheme_input
+from preservation.planning.what_ifs.declaration import (
+    Input,
+    Inputs,
+    Paragraph,
+    Table,
+    WhatIf,
+    scheme_input,
+)
 from preservation.units import counted, parse_duration
 
 LAYOUTS_JOB = "compare layouts"

@@ -9,7 +9,7 @@ from django import forms
 from preservation.catalogue.models import Policy
 from preservation.forecast.capacity import YEAR
 from preservation.forecast.durability.assumptions import PARAMETERS
-from preservation.forecast.durability.results import PolicyDurability
+from preservation.forecast.durability.scenario import PolicyDurability
 from preservation.forecast.scheme_costs import (
     ADVISED_SYNCS,
     DISCREPANCY,
@@ -20,11 +20,9 @@ from preservation.forecast.scheme_costs import (
 from preservation.parity.scheme import Scheme
 from preservation.planning.capacity.outlook import SiteOutlook, forecast
 from preservation.planning.what_ifs.capacity import CAPACITY
-from preservation.planning.what_ifs.cartridges import CARTRIDGES
 from preservation.planning.what_ifs.declaration import Table
 from preservation.planning.what_ifs.durability import DURABILITY
-from preservation.planning.what_ifs.efficiency import EFFICIENCY
-from preservation.planning.what_ifs.syncs import SYNCS
+from preservation.planning.what_ifs.scheme_costs import CARTRIDGES, EFFICIENCY, SYNCS
 from preservation.units import HOUR, counted
 from preservation.web import charts
 from preservation.web.planning.what_ifs import (
@@ -36,6 +34,7 @@ from preservation.web.planning.what_ifs import (
 )
 
 _SINGLE = Scheme(1, 0)
+# The cases in Table 1 of Hulen and Jaquette's paper, which the page always shows.
 _TABLE_1_SCHEMES, _TABLE_1_SIZES = (_SINGLE, Scheme(4, 1), Scheme(8, 2)), (160, 16_000)
 _CHARTED_SIZES = [10 ** (fifths / 5) for fifths in range(10, 41)]  # in MB, up to 100 TB
 
@@ -103,12 +102,8 @@ def _durability_context(copies: list[str], **given: Any) -> Context:
 def _durability_chart(policy: PolicyDurability, target: float) -> charts.Chart:
     curve = policy.curve
     series = {
-        "Best estimate": [
-            (risk.years, risk.chance) for risk in curve if risk.chance > _LEAST_CHANCE
-        ],
-        "If rates are high": [
-            (risk.years, risk.high) for risk in curve if risk.high > _LEAST_CHANCE
-        ],
+        "Best estimate": [(at.years, at.chance) for at in curve if at.chance > _LEAST_CHANCE],
+        "If rates are high": [(at.years, at.high) for at in curve if at.high > _LEAST_CHANCE],
         "Target": [(0, target), (curve[-1].years, target)],
     }
     return charts.lines(

@@ -1,17 +1,15 @@
 """The pages that make, show, start and stop a migration plan, and that change its figures."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 from uuid import UUID
 
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.accounts.permissions import Ability, allows, needs
+from preservation.accounts.permissions import Ability, allows
 from preservation.actions.caller import Caller
 from preservation.actions.planning import (
     approve_plan,
@@ -23,12 +21,12 @@ from preservation.actions.planning import (
 )
 from preservation.catalogue.models import Batch, MigrationPlan, PlanState, Site
 from preservation.planning.migration import control
-from preservation.planning.migration.figures import Figures
+from preservation.planning.migration.figures import Figures, format_figure
 from preservation.planning.migration.summaries import headline, plan_progress, totals_in_words
 from preservation.tape.generations import generations
 from preservation.web.fields import WordListField
-from preservation.web.form_pages import done, form_page, posted, submit
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import calling, done, posted, submit
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
 
 _FIGURES_TEMPLATE = "planning/figures.html"
@@ -83,23 +81,19 @@ class PlanForm(forms.Form):
         return bool(self.cleaned_data["everything"])
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def plans(request: SignedIn) -> HttpResponse:
     page = page_of(request, MigrationPlan.objects.select_related("site", "batch"))
     return render(request, "planning/migrations.html", {"page": page})
 
 
-@needs(plan_migration)
-@form_page
+@on_get_or_post(plan_migration)
 def new(request: SignedIn) -> HttpResponse:
     form = PlanForm(posted(request), initial=request.GET.dict())
-    make = partial(plan_migration, Caller(request.user))
-    return submit(request, "planning/new_migration.html", form, make)
+    return submit(request, "planning/new_migration.html", form, calling(plan_migration, request))
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def plan(request: SignedIn, id: UUID) -> HttpResponse:
     found = get_object_or_404(MigrationPlan, id=id)
     steps = found.steps.select_related("set__family", "source").prefetch_related("cartridges")
@@ -124,13 +118,12 @@ def panel_context(plan: MigrationPlan) -> dict[str, Any]:
     }
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def progress(request: SignedIn, id: UUID) -> HttpResponse:
     """Answer the panel's poll. When a step or the plan has ended, the whole page is reloaded."""
     panel = panel_context(get_object_or_404(MigrationPlan, id=id))
-    done = str(panel["progress"].steps_done)
-    if not panel["under_way"] or request.GET.get("done", done) != done:
+    steps_done = str(panel["progress"].steps_done)
+    if not panel["under_way"] or request.GET.get("done", steps_done) != steps_done:
         return HttpResponseClientRefresh()
     return render(request, "planning/migration_progress.html", panel)
 
@@ -138,8 +131,7 @@ def progress(request: SignedIn, id: UUID) -> HttpResponse:
 def _button(act: Callable[[Caller, MigrationPlan], None]) -> Callable[..., HttpResponse]:
     """Return the view that does an action to a plan, and goes back to the plan's page."""
 
-    @needs(act)
-    @require_POST
+    @on_post(act)
     def view(request: SignedIn, id: UUID) -> HttpResponse:
         act(Caller(request.user), get_object_or_404(MigrationPlan, id=id))
         return redirect("migration", id)
@@ -161,10 +153,10 @@ class FiguresForm(forms.Form):
             self.fields[figure.name] = forms.CharField(
                 label=label,
                 required=False,
-                initial=_written(figure.value) if figure.edited else "",
+                initial=format_figure(figure.value) if figure.edited else "",
                 disabled=not allows(request.user, Ability.OPERATE),
                 widget=forms.TextInput(
-                    {"placeholder": _written(figure.default), "aria-label": label, "size": 4}
+                    {"placeholder": format_figure(figure.default), "aria-label": label, "size": 4}
                 ),
             )
 
@@ -179,14 +171,12 @@ class FiguresForm(forms.Form):
         }
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def figures_page(request: SignedIn) -> HttpResponse:
     return render(request, _FIGURES_TEMPLATE, {"form": FiguresForm(request)})
 
 
-@needs(change_figures)
-@require_POST
+@on_post(change_figures)
 def save_figures(request: SignedIn) -> HttpResponse:
     form = FiguresForm(request)
 
@@ -196,7 +186,3 @@ def save_figures(request: SignedIn) -> HttpResponse:
         return done(request, message, "plan-figures")
 
     return submit(request, _FIGURES_TEMPLATE, form, store)
-
-
-def _written(value: object) -> str:
-    return str(value).removesuffix(".0")

@@ -22,18 +22,17 @@ from preservation.actions.planning import start_simulation
 from preservation.catalogue.models import ACTIVE, Job, JobState
 from preservation.errors import Rejected, WrongUsage
 from preservation.planning.what_ifs import WHAT_IFS
-from preservation.planning.what_ifs.declaration import Inputs, Table, WhatIf
-from preservation.planning.what_ifs.inputs import Input
+from preservation.planning.what_ifs.declaration import Input, Inputs, Table, WhatIf
 from preservation.results import Data, from_data
 from preservation.web.fields import ParsedField
 from preservation.web.form_pages import submit
-from preservation.web.gate import SignedIn
+from preservation.web.gate import SignedIn, on_get
 
 Context = dict[str, Any]
 
 
 class WhatIfForm(forms.Form):
-    """The base of a derived form. A subclass may declare fields of its own."""
+    """The base of a what-if's form, which gets a field for each input. A subclass may add some."""
 
     replaces: ClassVar[tuple[str, ...]] = ()  # the inputs that those fields stand in for
 
@@ -46,12 +45,6 @@ class WhatIfForm(forms.Form):
     def question(**cleaned: Any) -> Inputs:
         """Return the what-if's inputs, from the form's cleaned fields."""
         return cleaned
-
-
-def form_for(what_if: WhatIf[Any], base: type[WhatIfForm]) -> type[WhatIfForm]:
-    inputs = what_if.served_inputs
-    derived = {name: form_field(inputs[name]) for name in inputs if name not in base.replaces}
-    return type(f"{what_if.name.title()}Form", (base,), derived)
 
 
 def form_field(each: Input) -> forms.Field:
@@ -79,8 +72,10 @@ class WhatIfPage:
         context: Callable[..., Context] | None = None,
         form: type[WhatIfForm] = WhatIfForm,
     ) -> None:
+        inputs = what_if.served_inputs
+        derived = {name: form_field(inputs[name]) for name in inputs if name not in form.replaces}
         self.what_if = what_if
-        self.form = form_for(what_if, form)
+        self.form: type[WhatIfForm] = type(f"{what_if.name.title()}Form", (form,), derived)
         self.context: Callable[..., Context] = context or self._table_alone
         self.template = f"planning/{what_if.name if context else 'question'}.html"
 
@@ -129,8 +124,7 @@ class SimulationPage(WhatIfPage):
         return self.context(from_data(self.what_if.result, result))
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     return render(request, "planning/index.html", {"what_ifs": WHAT_IFS})
 

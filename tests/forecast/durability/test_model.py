@@ -10,8 +10,13 @@ from preservation.forecast.durability.model import (
     chances,
     find_safe_intervals,
 )
-from preservation.forecast.durability.results import odds
-from preservation.forecast.durability.scenario import DAY, DurabilityScenario, Hazards, ModelledCopy
+from preservation.forecast.durability.scenario import (
+    DAY,
+    DurabilityScenario,
+    Hazards,
+    ModelledCopy,
+    odds,
+)
 from preservation.parity.scheme import Scheme
 
 NEVER = 1000  # years between audits

@@ -19,18 +19,13 @@ def configure_new_plan(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--site", type=text, required=True, metavar="NAME")
     add("--to", type=text, metavar="GENERATION", help="like LTO-9 (what the site writes now)")
-    add("--layout", type=text, default=None, metavar="LAYOUT", help="a new one, like stripe:4+2")
+    add("--layout", type=text, metavar="LAYOUT", help="a new one, like stripe:4+2")
     add("--drives", type=int, metavar="N", help="the most that it may hold at a site")
     which = parser.add_mutually_exclusive_group().add_argument
     which("--everything", action="store_true", help="move even what has no reason to")
     which("--batch", type=text, metavar="NAME", help="only this batch, with its striped sets")
-    which(
-        "--cartridge",
-        type=text,
-        action="append",
-        metavar="BARCODE",
-        help="only this one, or its striped set; may be repeated",
-    )
+    only_one = "only this one, or its striped set; may be repeated"
+    which("--cartridge", type=text, action="append", metavar="BARCODE", help=only_one)
     parser.set_defaults(run=make_plan)
 
 
@@ -58,36 +53,24 @@ def make_plan(given: Namespace, output: Output) -> None:
 
 def configure_figures(parser: ArgumentParser) -> None:
     """The prices and media figures that migrations are planned with: list them, or change them."""
-    parser.add_argument(
-        "changes",
-        type=_change,
-        nargs="*",
-        metavar="NAME=VALUE",
-        help="like LTO-9.cartridge_price=85; with no value, it goes back to its default",
-    )
+    example = "like LTO-9.cartridge_price=85; with no value, it goes back to its default"
+    parser.add_argument("changes", type=_change, nargs="*", metavar="NAME=VALUE", help=example)
     parser.set_defaults(run=list_figures)
 
 
 def list_figures(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.planning import change_figures
-    from preservation.planning.migration.figures import Figures
+    from preservation.planning.migration.figures import Figures, format_figure
 
     change_figures(caller, dict(given.changes))
     figures = Figures().values()
     output.report["figures"] = as_data(figures)
-    output.table(
-        ["Name", "Value", "Standing", "Meaning"],
-        (
-            [
-                each.name,
-                str(each.value).removesuffix(".0"),
-                "yours" if each.edited else "PLACEHOLDER" if each.placeholder else "default",
-                each.about,
-            ]
-            for each in figures
-        ),
-    )
+    rows = []
+    for each in figures:
+        standing = "yours" if each.edited else "PLACEHOLDER" if each.placeholder else "default"
+        rows.append([each.name, format_figure(each.value), standing, each.about])
+    output.table(["Name", "Value", "Standing", "Meaning"], rows)
 
 
 def _change(given: str) -> tuple[str, str]:

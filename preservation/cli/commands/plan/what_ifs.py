@@ -7,8 +7,7 @@ from typing import Any
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.planning.what_ifs.declaration import Table, WhatIf
-from preservation.planning.what_ifs.inputs import Input
+from preservation.planning.what_ifs.declaration import Input, Table, WhatIf
 from preservation.results import as_data
 
 

@@ -1,0 +1,178 @@
+"""The what-ifs on what a scheme costs: in cartridges, in drive time for a read, and in syncs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from preservation.forecast.scheme_costs import (
+    ADVISED_SYNCS,
+    DISCREPANCY,
+    OVERHEAD,
+    RATE,
+    SCHEMES,
+    SYNC_COUNTS,
+    SYNC_SECONDS,
+    CartridgeCost,
+    Efficiency,
+    SyncCost,
+    cartridge_cost,
+    efficiency,
+    sync_cost,
+)
+from preservation.parity.scheme import Scheme
+from preservation.planning.what_ifs.declaration import (
+    GENERATION,
+    Input,
+    Inputs,
+    Paragraph,
+    Table,
+    WhatIf,
+    scheme_input,
+)
+from preservation.tape.generations import Generation
+from preservation.units import HOUR, format_size, parse_size
+
+_USUAL_RATES = "140 for LTO-5, and 400 for LTO-9."
+
+
+@dataclass(frozen=True)
+class CartridgeCosts:
+    schemes: list[CartridgeCost]
+
+
+def _cost_schemes(size: int, scheme: list[Scheme], generation: Generation) -> CartridgeCosts:
+    return CartridgeCosts([cartridge_cost(size, each, generation) for each in scheme])
+
+
+def _cartridges_table(found: CartridgeCosts, given: Inputs) -> Table:
+    return Table.of(
+        found.schemes,
+        {
+            "Scheme": lambda cost: cost.scheme,
+            "Cartridges": lambda cost: f"{cost.cartridges:,}",
+            "As a mirror": lambda cost: f"{cost.mirror_cartridges:,}",
+            "Losses survived": lambda cost: cost.tolerance,
+            "Long-run share of a mirror": lambda cost: f"{cost.share_of_mirror:.1%}",
+        },
+    )
+
+
+def _cartridges_text(found: CartridgeCosts, given: Inputs) -> Iterator[Paragraph]:
+    yield _cartridges_table(found, given)
+    yield (
+        f"For {format_size(given['size'])} on {given['generation'].name}, in whole sets, "
+        "uncompressed. A mirror needs one more copy for each loss that it is to survive."
+    )
+
+
+CARTRIDGES = WhatIf(
+    name="cartridges",
+    title="Cartridges",
+    question="How many cartridges does each scheme take, against mirroring?",
+    summary="How many cartridges each scheme takes, against mirrors that survive as many losses.",
+    inputs={
+        "size": Input(
+            parse_size, "How much is kept", "Like 500T.", default="1024T", metavar="SIZE"
+        ),
+        "scheme": scheme_input(default=[str(each) for each in SCHEMES], example="8+2"),
+        "generation": GENERATION,
+    },
+    answer=_cost_schemes,
+    result=CartridgeCosts,
+    table=_cartridges_table,
+    text=_cartridges_text,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriveEfficiency(Efficiency):
+    """The cost of one read, with a note on the source of the default overhead."""
+
+    note: str
+
+
+def _efficiency_table(found: DriveEfficiency, given: Inputs) -> Table:
+    row = {
+        "File": f"{given['size_mb']:,.15g} MB",
+        "Scheme": given["scheme"],
+        "Efficiency": f"{found.efficiency:.2%}",
+        "MB/s per drive": f"{found.effective_rate:,.2f}",
+        "Tape-seconds": f"{found.tape_seconds:,.2f}",
+    }
+    return Table(list(row), [list(row.values())])
+
+
+def _efficiency_text(found: DriveEfficiency, given: Inputs) -> Iterator[Paragraph]:
+    yield _efficiency_table(found, given)
+    yield f"At {given['rate']:g} MB/s, with {given['overhead']:g} s of overhead for each mount."
+    yield found.note
+
+
+EFFICIENCY = WhatIf(
+    name="efficiency",
+    title="Drive efficiency",
+    question="How much of the drives' time goes into reading, "
+    "by the size of the file and the scheme?",
+    summary="How much of the drives' time goes into reading one file from unmounted cartridges.",
+    inputs={
+        "size_mb": Input(float, "Size of the file, in MB", required=True, example=16_000),
+        "scheme": scheme_input(required=True, example="8+2"),
+        "overhead": Input(float, "Seconds for each mount", default=OVERHEAD, metavar="S"),
+        "rate": Input(float, "A drive's rate, in MB/s", _USUAL_RATES, default=RATE, metavar="MBPS"),
+    },
+    answer=lambda **given: DriveEfficiency(**vars(efficiency(**given)), note=DISCREPANCY),
+    result=DriveEfficiency,
+    table=_efficiency_table,
+    text=_efficiency_text,
+)
+
+
+@dataclass(frozen=True)
+class SyncCosts:
+    costs: list[SyncCost]
+
+
+def _cost_syncs(
+    syncs: list[int], seconds: float, scheme: Scheme, generation: Generation
+) -> SyncCosts:
+    return SyncCosts([sync_cost(count, generation, scheme, seconds) for count in syncs])
+
+
+def _syncs_table(found: SyncCosts, given: Inputs) -> Table:
+    return Table.of(
+        found.costs,
+        {
+            "Syncs": lambda cost: f"{cost.syncs:,}",
+            "Minutes added": lambda cost: f"{cost.sync_seconds / 60:,.1f}",
+            "Slower by": lambda cost: f"{cost.slowdown:,.1%}",
+            "Data between syncs": lambda cost: format_size(cost.bytes_between),
+        },
+    )
+
+
+def _syncs_text(found: SyncCosts, given: Inputs) -> Iterator[Paragraph]:
+    yield _syncs_table(found, given)
+    yield (
+        f"Without a stop, an {given['generation'].name} cartridge fills in "
+        f"{found.costs[0].streaming_seconds / HOUR:.1f} hours. "
+        f"Aim for fewer than {ADVISED_SYNCS} syncs."
+    )
+
+
+SYNCS = WhatIf(
+    name="syncs",
+    title="Syncs",
+    question="How much do frequent flushes slow the writing of a cartridge?",
+    summary="How much longer a cartridge takes to fill, for each number of syncs.",
+    inputs={
+        "syncs": Input(
+            int, "Syncs on a cartridge", default=list(SYNC_COUNTS), example=ADVISED_SYNCS
+        ),
+        "seconds": Input(float, "Seconds for each sync", default=SYNC_SECONDS, metavar="S"),
+        "scheme": scheme_input(default="1+0"),
+        "generation": GENERATION,
+    },
+    answer=_cost_syncs,
+    result=SyncCosts,
+    table=_syncs_table,
+    text=_syncs_text,
+)
