@@ -55,7 +55,7 @@ class MigrationReason:
     """Why a step's cartridges move."""
 
     kind: str = about("`health`, `generation`, `age`, `layout`, `sparseness` or `request`.")
-    sentence: str
+    sentence: str = about("The reason, in words.")
 
 
 @dataclass(frozen=True, kw_only=True)
