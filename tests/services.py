@@ -5,9 +5,8 @@ from functools import partial
 from preservation.access.restore import restore_packages
 from preservation.access.summaries import summarise_package, summarise_packages
 from preservation.actions import batches, upkeep
-from preservation.actions.alerts import acknowledge_alert
 from preservation.actions.caller import Caller
-from preservation.actions.health import change_cleaner
+from preservation.actions.health import acknowledge_alert, change_cleaner
 from preservation.audit.tasks import run_audit
 from preservation.cli.caller import CommandCaller
 from preservation.cli.output import Output

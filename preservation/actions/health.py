@@ -5,11 +5,11 @@ from django.utils import timezone
 
 from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller, StartedJob, action
-from preservation.catalogue.models import Cartridge, Cleaner, Recopy, Site
-from preservation.errors import WrongUsage
+from preservation.alerts.check import close_alert
+from preservation.catalogue.models import Alert, Cartridge, Cleaner, Recopy, Severity, Site
+from preservation.errors import Rejected, WrongUsage
 from preservation.health.reread import require_readable
-from preservation.health.review import REVIEW, ReviewResult
-from preservation.health.tasks import READ_AGAIN, ReadAgainResult
+from preservation.health.review import READ_AGAIN, REVIEW, ReadAgainResult, ReviewResult
 from preservation.jobs.queue import submit_once
 from preservation.storage.operations.cleaning_cartridges import LONGEST_LOT, lot_verdicts
 
@@ -60,3 +60,18 @@ def _reset_for_new_cartridge(cleaner: Cleaner) -> None:
     cleaner.cleanings.filter(former_lot="").update(former_lot=former)
     cleaner.lot, cleaner.uses, cleaner.spent = "", 0, False
     lot_verdicts(cleaner.lot_name).delete()
+
+
+@action(Ability.OPERATE)
+def acknowledge_alert(caller: Caller, number: int) -> Alert:
+    """Record that someone knows. A notice closes; any other alert stays until its cause ends."""
+    if not (alert := Alert.objects.filter(pk=number).first()):
+        raise Rejected(f"There is no alert {number}. `strongroom alerts` lists them.")
+    by = caller.user.username if caller.user else ""
+    with transaction.atomic():
+        row = Alert.objects.filter(pk=number, acknowledged_at=None)
+        is_first = row.update(acknowledged_at=timezone.now(), acknowledged_by=by)
+        alert.refresh_from_db()
+        if is_first and alert.severity == Severity.NOTICE and not alert.closed_at:
+            close_alert(alert)
+    return alert

@@ -6,7 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.alerts import acknowledge_alert
+from preservation.actions.health import acknowledge_alert
 from preservation.alerts.check import check_holdings
 from preservation.api.views import RowsView, caller_of, lists
 from preservation.catalogue.models import Alert, Severity

@@ -17,7 +17,7 @@ from preservation.api.permissions import caller
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import NotJson, queried
 from preservation.catalogue.models import Family
-from preservation.filters.reports import ReportRowFilter
+from preservation.filters.health import ReportRowFilter
 from preservation.http.responses import csv_response
 from preservation.reports.dashboard import Dashboard, dashboard
 from preservation.reports.definitions import REPORTS

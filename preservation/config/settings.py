@@ -25,7 +25,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.alerts.verify_event_log",
     "preservation.alerts.tasks",
     "preservation.health.batch_sampling.tasks",
-    "preservation.health.tasks",
+    "preservation.health.review",
     "preservation.ingest.server_folders",
     "preservation.jobs.heartbeats",
     "preservation.planning.migration.tasks",

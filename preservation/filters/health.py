@@ -1,10 +1,13 @@
 """The filters of the lists on media health."""
 
-from django.db.models import Q
-from django_filters import CharFilter
+from typing import Any
 
-from preservation.catalogue.models import Condition, Site, Subject
+from django.db.models import Q
+from django_filters import CharFilter, DateFilter
+
+from preservation.catalogue.models import Condition, Family, Outcome, PackageState, Site, Subject
 from preservation.filters.base import (
+    DAY,
     ConditionFilter,
     FlagFilter,
     IntegerFilter,
@@ -13,6 +16,8 @@ from preservation.filters.base import (
     named,
     search,
 )
+from preservation.reports.ndsa import EvidenceStatus
+from preservation.reports.tables import Report
 from preservation.storage.ledger.cartridge_states import IN_USE
 
 
@@ -50,3 +55,18 @@ class AlertFilter(ListFilter):
     kind = search("Kind", lookup_expr="exact")
 
     hidden = ("unacknowledged",)
+
+
+class ReportRowFilter(ListFilter):
+    """Reads a report's filters from a query. The report applies them, as some rows are computed."""
+
+    family = named("Every family", Family.objects.all())
+    state = choice("All but deleted", PackageState.choices)
+    outcome = choice("Any outcome", Outcome.choices)
+    status = choice("Any status", [(each.value, each.capitalize()) for each in EvidenceStatus])
+    since = DateFilter(label="From", widget=DAY)
+    until = DateFilter(label="To", widget=DAY)
+
+    def __init__(self, report: Report, given: Any) -> None:
+        super().__init__(given, Family.objects.none())  # any model serves to make the form
+        self.filters: Any = {name: self.filters[name] for name in report.filters}

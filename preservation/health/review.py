@@ -3,22 +3,39 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db.models import QuerySet
+from django.utils import timezone
 
+from preservation.audit.due_sets import REST_AFTER_CANCELLING
 from preservation.catalogue import times
-from preservation.catalogue.models import Cartridge, Cleaning, Drive, Job, JobState, Mount
+from preservation.catalogue.models import Cartridge, Cleaning, Drive, Job, JobState, Mount, Site
+from preservation.config.current import options
 from preservation.health import drive_service
 from preservation.health.diagnosis.diagnose import diagnose
 from preservation.health.diagnosis.mount_history import CleaningRecord, History, MountRecord
 from preservation.health.recopy import begin_recopies
-from preservation.health.reread import clear_suspects, with_later_readings
+from preservation.health.reread import (
+    Reread,
+    can_reread_now,
+    clear_suspects,
+    due_for_reread,
+    reread,
+    with_later_readings,
+)
 from preservation.health.verdicts import WORST_FIRST, save_verdicts
 from preservation.jobs import leases
-from preservation.jobs.registry import handles
+from preservation.jobs.queue import submit_once
+from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
+from preservation.jobs.runner import run_now
 from preservation.storage.ledger.generations import Media
+from preservation.storage.ledger.lookups import cartridges_named, site_named
+
+READ_AGAIN = "read again"
+# A verdict may wait to be acted on, as for a second drive, with no mount to prompt a review.
+AT_LEAST_EVERY = timedelta(days=1)
 
 REVIEW = "health review"
 _PAGE = 5000
@@ -89,3 +106,41 @@ def _mounts(drives: dict[int, str], barcodes: dict[int, str]) -> Iterator[MountR
         for _, cartridge, drive, *report in page:
             if cartridge in barcodes:  # or else it came in after the review began
                 yield MountRecord(barcodes[cartridge], drives.get(drive), *report)
+
+
+@dataclass(frozen=True)
+class ReadAgainResult(ReviewResult):
+    """Each cartridge that was read again, and the review that followed."""
+
+    readings: list[Reread]
+
+
+@handles(READ_AGAIN, at_site=True)
+def read_again(run: Run, site: str, barcode: str | None = None) -> ReadAgainResult:
+    """Read one cartridge, or what is due at the site for as long as the drive hours last."""
+    where = site_named(site)
+    if barcode:
+        readings = [reread(run, *cartridges_named([barcode]))]
+    else:
+        due = due_for_reread().filter(site=where)
+        readings = [reread(run, each) for each in due if can_reread_now(each)]
+    return ReadAgainResult(readings=readings, **run_now(REVIEW))
+
+
+@periodic
+def review_when_due() -> None:
+    now, reviewed, delay = timezone.now(), reviewed_at(), options().health.review
+    is_stale = reviewed and reviewed < now - max(AT_LEAST_EVERY, delay)
+    if is_stale or mounts_since(reviewed).filter(ended_at__lte=now - delay).exists():
+        submit_once(REVIEW)
+
+
+@periodic
+def read_again_when_due() -> None:
+    for site in Site.objects.filter(pk__in=due_for_reread().values("site")):
+        cancelled = site.jobs.filter(
+            times.recent("cancelled_at", REST_AFTER_CANCELLING), kind=READ_AGAIN
+        )
+        due = due_for_reread().filter(site=site)
+        if not cancelled.exists() and any(map(can_reread_now, due)):
+            submit_once(READ_AGAIN, site=site.name)

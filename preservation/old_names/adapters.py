@@ -15,9 +15,9 @@ from preservation.accounts.permissions import Ability
 from preservation.accounts.users import user_named
 from preservation.actions import planning
 from preservation.actions.accounts import change_user, create_token
-from preservation.actions.alerts import acknowledge_alert
 from preservation.actions.caller import Caller
 from preservation.actions.cartridges import erase_cartridges, release_cartridges
+from preservation.actions.health import acknowledge_alert
 from preservation.actions.sites import replace_site
 from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Cartridge, Job, Package, Site, User

@@ -6,7 +6,7 @@ from django.db.models import F
 
 from preservation.alerts.check import check_conditions
 from preservation.catalogue import models
-from preservation.health.tasks import read_again_when_due, review_when_due
+from preservation.health.review import read_again_when_due, review_when_due
 from preservation.jobs.runner import run_now
 from preservation.storage.upkeep.tasks import upkeep_when_due
 from preservation.tape.virtual.conditions import Conditions

@@ -6,7 +6,7 @@ from django.utils import timezone
 from preservation.catalogue.models import Cartridge, Drive, Finding, Job, Mount, Site
 from preservation.errors import Rejected, Unfinished
 from preservation.health.reread import due_for_reread
-from preservation.health.tasks import read_again_when_due, review_when_due
+from preservation.health.review import read_again_when_due, review_when_due
 from preservation.jobs.runner import run_now
 from tests.archives import flip
 from tests.health.tending import (

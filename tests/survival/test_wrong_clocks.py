@@ -27,7 +27,7 @@ from preservation.config.current import in_home, options
 from preservation.errors import Rejected
 from preservation.health.batch_sampling.outcomes import mark_degraded
 from preservation.health.batch_sampling.schedule import batches_with_work
-from preservation.health.tasks import review_when_due
+from preservation.health.review import review_when_due
 from preservation.ingest import resumable_uploads, server_folders
 from preservation.ingest.description_revisions import redescribe
 from preservation.jobs import heartbeats

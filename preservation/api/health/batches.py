@@ -18,7 +18,7 @@ from preservation.actions.batches import (
     unassign_cartridges,
 )
 from preservation.api.fields import texts
-from preservation.api.health.verdicts import TrendSerializer
+from preservation.api.health.cartridges_and_drives import TrendSerializer
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import ResultSerializer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked

@@ -1,21 +1,27 @@
 from django.urls import path
 
-from preservation.api.health import batches, cleaning, verdicts
+from preservation.api.health import batches, cartridges_and_drives
 
 urlpatterns = [
-    path("", verdicts.Health.as_view(), name="health"),
-    path("verdicts/", verdicts.Verdicts.as_view(), name="health-verdicts"),
-    path("mounts/", verdicts.Mounts.as_view(), name="health-mounts"),
-    path("cartridges/<slug:barcode>/", verdicts.CartridgeHealth.as_view(), name="health-cartridge"),
-    path("drives/<int:id>/", verdicts.DriveHealth.as_view(), name="health-drive"),
-    path("cleaning/", cleaning.CleaningOverview.as_view(), name="cleaning"),
-    path("cleaners/<int:id>/", cleaning.OneCleaner.as_view(), name="cleaner"),
-    path("cases/", verdicts.Cases.as_view(), name="health-cases"),
-    path("recopying/<slug:name>/", verdicts.RecopyPolicy.as_view(), name="health-recopy"),
-    path("review/", verdicts.Review.as_view(), name="health-review"),
+    path("", cartridges_and_drives.Health.as_view(), name="health"),
+    path("verdicts/", cartridges_and_drives.Verdicts.as_view(), name="health-verdicts"),
+    path("mounts/", cartridges_and_drives.Mounts.as_view(), name="health-mounts"),
+    path(
+        "cartridges/<slug:barcode>/",
+        cartridges_and_drives.CartridgeHealth.as_view(),
+        name="health-cartridge",
+    ),
+    path("drives/<int:id>/", cartridges_and_drives.DriveHealth.as_view(), name="health-drive"),
+    path("cleaning/", cartridges_and_drives.CleaningOverview.as_view(), name="cleaning"),
+    path("cleaners/<int:id>/", cartridges_and_drives.OneCleaner.as_view(), name="cleaner"),
+    path("cases/", cartridges_and_drives.Cases.as_view(), name="health-cases"),
+    path(
+        "recopying/<slug:name>/", cartridges_and_drives.RecopyPolicy.as_view(), name="health-recopy"
+    ),
+    path("review/", cartridges_and_drives.Review.as_view(), name="health-review"),
     path(
         "cartridges/<slug:barcode>/read-again/",
-        verdicts.ReadAgain.as_view(),
+        cartridges_and_drives.ReadAgain.as_view(),
         name="health-read-again",
     ),
     path("batches/", batches.Batches.as_view(), name="batches"),

@@ -48,7 +48,7 @@ def show(given: Namespace, output: Output) -> None:
 
 def acknowledge(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
-    from preservation.actions.alerts import acknowledge_alert
+    from preservation.actions.health import acknowledge_alert
 
     output.report["acknowledged"] = []
     for number in given.numbers:

@@ -33,7 +33,7 @@ STRAINED = 3  # and from this it is troubled
 SUDDEN = 5  # times the mount before: wear is not often so quick
 FEWEST_RETRIES = 10  # that can be trouble
 _SIGMAS = 3
-_TELLING = 2  # usual retries: where fewer are due, trouble might not have shown
+_ENOUGH_TO_SHOW = 2  # usual retries: where fewer are due, trouble might not have shown
 
 
 def usual_retries(ledger: MountTable, media: Mapping[str, str]) -> Figures:
@@ -124,7 +124,7 @@ class Symptoms:
         proven = np.maximum(ledger.retries - np.sqrt(ledger.retries), 0)
         self.level = np.divide(proven, self.usual, out=np.zeros(len(ledger)), where=self.measured)
         typical = np.median(ledger.moved[self.large]) if self.large.any() else 0
-        telling = self.large & ((self.usual >= _TELLING) | (ledger.moved >= typical / 2))
+        telling = self.large & ((self.usual >= _ENOUGH_TO_SHOW) | (ledger.moved >= typical / 2))
         self.calm = telling & ~self.troubled & (self.level < RAISED * self.leeway)
         self._previous = self._each_previous(telling | self.troubled)
         self._failed_elsewhere = self._each_failed_elsewhere()

@@ -30,7 +30,7 @@ def run_checks(home: Home) -> Iterator[Check]:
         catalogue = {}
         yield failed("database", error, f"Correct {home.database_url_file}.")
     _start_django(home, options, catalogue)
-    from preservation.reports.doctor import database, devices, disks, services
+    from preservation.reports.doctor import database, devices, services
 
     found = list(guarded("database", database.catalogue)) if catalogue else []
     yield from found
@@ -40,15 +40,15 @@ def run_checks(home: Home) -> Iterator[Check]:
     checks = {
         "broker": services.broker,
         "scheduler": services.scheduler,
-        "spool": lambda: disks.spool_folder(with_catalogue=usable),
-        "bucket": disks.bucket,
-        "backups": disks.backup_place,
+        "spool": lambda: services.spool_folder(with_catalogue=usable),
+        "bucket": services.bucket,
+        "backups": services.backup_place,
         "clamd": services.clamd,
         "mail": services.mail,
     }
     if usable:
         checks |= {
-            "spool room": disks.spool_room,
+            "spool room": services.spool_room,
             "sites": devices.sites,
             "separation": devices.separation,
             "audits": database.audits,

@@ -31,7 +31,7 @@ from preservation.units import counted
 from preservation.web.fields import WordListField
 from preservation.web.form_pages import done, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
-from preservation.web.health.verdicts import trend_context
+from preservation.web.health.cartridges_and_drives import trend_context
 from preservation.web.paging import page_of
 
 _BARCODES = "One on each line, or a range such as ABC001L9..ABC020L9."

@@ -1,18 +1,26 @@
 from django.urls import path
 
-from preservation.web.health import batches, cleaning, verdicts
+from preservation.web.health import batches, cartridges_and_drives
 
 urlpatterns = [
-    path("", verdicts.overview, name="health"),
-    path("cartridges/", verdicts.cartridges, name="health-cartridges"),
-    path("cartridges/<slug:barcode>/", verdicts.cartridge, name="health-cartridge"),
-    path("drives/<int:id>/", verdicts.drive, name="health-drive"),
-    path("cleaning/", cleaning.index, name="cleaning"),
-    path("cleaners/<int:id>/", cleaning.change, name="cleaner"),
-    path("recopying/", verdicts.recopy_policies, name="health-recopy"),
-    path("recopying/<slug:name>/", verdicts.change_recopy_policy, name="health-recopy-set"),
-    path("review/", verdicts.review, name="health-review"),
-    path("cartridges/<slug:barcode>/read-again/", verdicts.read_again, name="health-read-again"),
+    path("", cartridges_and_drives.overview, name="health"),
+    path("cartridges/", cartridges_and_drives.cartridges, name="health-cartridges"),
+    path("cartridges/<slug:barcode>/", cartridges_and_drives.cartridge, name="health-cartridge"),
+    path("drives/<int:id>/", cartridges_and_drives.drive, name="health-drive"),
+    path("cleaning/", cartridges_and_drives.cleaning, name="cleaning"),
+    path("cleaners/<int:id>/", cartridges_and_drives.edit_cleaner, name="cleaner"),
+    path("recopying/", cartridges_and_drives.recopy_policies, name="health-recopy"),
+    path(
+        "recopying/<slug:name>/",
+        cartridges_and_drives.change_recopy_policy,
+        name="health-recopy-set",
+    ),
+    path("review/", cartridges_and_drives.review, name="health-review"),
+    path(
+        "cartridges/<slug:barcode>/read-again/",
+        cartridges_and_drives.read_again,
+        name="health-read-again",
+    ),
     path("batches/", batches.index, name="batches"),
     path("new-batch/", batches.add, name="batch-add"),
     path("batches/<slug:name>/", batches.detail, name="batch"),

@@ -4,8 +4,8 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
-from preservation.actions.alerts import acknowledge_alert
 from preservation.actions.caller import Caller
+from preservation.actions.health import acknowledge_alert
 from preservation.alerts.check import check_holdings
 from preservation.catalogue.models import Alert, Message, MessageState
 from preservation.filters.health import AlertFilter

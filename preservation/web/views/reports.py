@@ -8,7 +8,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from preservation.accounts.permissions import Ability
-from preservation.filters.reports import ReportRowFilter
+from preservation.filters.health import ReportRowFilter
 from preservation.http.responses import csv_response
 from preservation.reports.definitions import NDSA, REPORTS, RISKS
 from preservation.reports.ndsa import LEVELS, EvidenceStatus, Point

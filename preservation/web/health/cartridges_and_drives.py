@@ -4,14 +4,21 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
+from django import forms
 from django.db.models import QuerySet
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller
-from preservation.actions.health import set_recopy_policy, start_reread, start_review
+from preservation.actions.health import (
+    change_cleaner,
+    set_recopy_policy,
+    start_reread,
+    start_review,
+)
 from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Recopy, Site, Subject
+from preservation.config.current import options
 from preservation.filters.health import CartridgeHealthFilter
 from preservation.health.next_steps import (
     health_issues,
@@ -28,10 +35,16 @@ from preservation.health.verdicts import (
     drives_with_conditions,
     verdict_on,
 )
+from preservation.storage.operations.cleaning_cartridges import (
+    LONGEST_LOT,
+    cleaners_at,
+    summarise_cleaner,
+)
+from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 from preservation.tape.alerts import describe
 from preservation.web import charts
-from preservation.web.form_pages import done, to_job
-from preservation.web.gate import SignedIn, on_get, on_post
+from preservation.web.form_pages import done, posted, submit, to_job
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
 
 _MOUNTS = charts.Axis("Mounts, oldest first", lambda n: f"{n:,.0f}" if n == round(n) else "")
@@ -150,3 +163,39 @@ def _chart(
 
 def _format_value(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+class CleanerForm(forms.Form):
+    lot = forms.CharField(
+        label="Lot (optional)",
+        required=False,
+        max_length=LONGEST_LOT,
+        help_text="As on the maker's box. Cartridges of one lot are judged together.",
+    )
+    new = forms.BooleanField(
+        label="A new cartridge now has this barcode",
+        required=False,
+        help_text="Its uses start again, and the old one's cleanings stay with the old lot.",
+    )
+
+
+@on_get(Ability.OVERSEE)
+def cleaning(request: SignedIn) -> HttpResponse:
+    context = {
+        "drives": drive_cleaning_states(),
+        "cleaners": [summarise_cleaner(cleaner) for cleaner in cleaners_at()],
+        "rules": options().cleaning,
+    }
+    return render(request, "health/cleaning.html", context)
+
+
+@on_get_or_post(change_cleaner)
+def edit_cleaner(request: SignedIn, id: int) -> HttpResponse:
+    cleaner = get_object_or_404(cleaners_at(), id=id)
+    form = CleanerForm(posted(request), initial={"lot": cleaner.lot})
+
+    def save(lot: str, new: bool) -> HttpResponse:
+        change_cleaner(Caller(request.user), cleaner, lot, new)
+        return redirect("cleaning")
+
+    return submit(request, "health/cleaner.html", form, save, cleaner=cleaner)

@@ -11,9 +11,14 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.health import set_recopy_policy, start_reread, start_review
+from preservation.actions.health import (
+    change_cleaner,
+    set_recopy_policy,
+    start_reread,
+    start_review,
+)
 from preservation.api.jobs import accepted, starts_job
-from preservation.api.results import serializer_for
+from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import (
     Cartridge,
@@ -42,6 +47,13 @@ from preservation.health.verdicts import (
     ranked_verdicts,
     verdict_on,
 )
+from preservation.storage.operations.cleaning_cartridges import (
+    LONGEST_LOT,
+    CleanerSummary,
+    cleaners_at,
+    summarise_cleaner,
+)
+from preservation.storage.operations.drive_cleaning import DriveCleaningState, drive_cleaning_states
 
 _Verdict, _Issue, _NextStep = map(serializer_for, (VerdictSummary, IssueSummary, NextStep))
 
@@ -200,3 +212,35 @@ class ReadAgain(RowsView[Cartridge]):
     def post(self, request: Request, barcode: str) -> Response:
         """Read the whole cartridge now, to learn whether a hard error is permanent."""
         return accepted(start_reread(caller_of(request), self.get_object()))
+
+
+class CleaningSerializer(serializers.Serializer[Any]):
+    drives = serializer_for(DriveCleaningState)(many=True)
+    cleaners = serializer_for(CleanerSummary)(many=True)
+
+
+class CleanerChangeSerializer(serializers.Serializer[Any]):
+    lot = serializers.CharField(required=False, allow_blank=True, max_length=LONGEST_LOT)
+    new = serializers.BooleanField(default=False, help_text="A new cartridge has this barcode.")
+
+
+class CleaningOverview(APIView):
+    @needs(Ability.OVERSEE)
+    @extend_schema(responses=CleaningSerializer)
+    def get(self, request: Request) -> Response:
+        """Each drive's hours since it was cleaned, and each cleaning cartridge's uses and lot."""
+        cleaners = [summarise_cleaner(cleaner) for cleaner in cleaners_at()]
+        drives = drive_cleaning_states()
+        return Response(CleaningSerializer({"drives": drives, "cleaners": cleaners}).data)
+
+
+class OneCleaner(APIView):
+    @needs(change_cleaner)
+    @extend_schema(request=CleanerChangeSerializer, responses=serializer_for(CleanerSummary))
+    def patch(self, request: Request, id: int) -> Response:
+        """Say which lot a cleaning cartridge is of, or that a new one has its barcode."""
+        cleaner = get_object_or_404(cleaners_at(), id=id)
+        change_cleaner(
+            caller_of(request), cleaner, **checked(CleanerChangeSerializer, request.data)
+        )
+        return answer(summarise_cleaner(cleaner))
