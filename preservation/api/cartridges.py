@@ -159,7 +159,7 @@ class OneSet(_SetView):
         return self.one()
 
 
-class SetChart(_SetView):
+class SetChartView(_SetView):
     @needs(Ability.OVERSEE)
     @extend_schema(responses=SetChartSerializer)
     def get(self, request: Request, id: UUID) -> Response:

@@ -105,7 +105,7 @@ _v1: list[URLPattern | URLResolver] = [
     ),
     path("sets/", cartridges.Sets.as_view(), name="sets"),
     path("sets/<uuid:id>/", cartridges.OneSet.as_view(), name="set"),
-    path("sets/<uuid:id>/chart/", cartridges.SetChart.as_view(), name="set-chart"),
+    path("sets/<uuid:id>/chart/", cartridges.SetChartView.as_view(), name="set-chart"),
     path("sets/<uuid:id>/repack/", cartridges.RepackSet.as_view(), name="set-repack"),
     path("devices/discover/", libraries.Discover.as_view(), name="discover"),
     path("libraries/", libraries.Libraries.as_view(), name="library-add"),

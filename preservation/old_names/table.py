@@ -522,6 +522,7 @@ NAMES: dict[str, dict[str, str]] = {
     "api.cartridges": {
         "CartridgeFilters": "filters.storage:CartridgeFilter",
         "Cartridges": "CartridgeList",
+        "SetChart": "SetChartView",
         "SetFilters": "filters.storage:SetFilter",
     },
     "api.custody": {
