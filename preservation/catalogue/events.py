@@ -11,6 +11,9 @@ from django.utils import timezone
 
 from preservation import __version__
 from preservation.catalogue.models import Event, EventType, Outcome, Package
+from preservation.packages import premis
+from preservation.packages.descriptions.description import Description
+from preservation.packages.entries import BagRecord, PremisEvent
 
 SOFTWARE = f"Strongroom {__version__}"
 
@@ -65,3 +68,25 @@ def chain_hash(previous: str, event: Event) -> str:
         event.detail,
     ]
     return hashlib.sha256(json.dumps(facts, separators=(",", ":")).encode()).hexdigest()
+
+
+def premis_document(package: Package) -> str:
+    events = [
+        PremisEvent(event.id, event.type, event.at, event.outcome, event.detail, event.agent)
+        for event in package.events.all()
+    ]
+    agents = list(dict.fromkeys(event.agent for event in events))
+    tools = [name for name in agents if " " in name]  # "name version"; no user's name has a space
+    record = BagRecord(
+        package.id, package.family.name, package.created_at, SOFTWARE, Description(), tools=tools
+    )
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        f'<premis:premis xmlns:premis="{premis.NAMESPACE}" '
+        'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" version="3.0">',
+        premis.package_object(record),
+        *(premis.event(record, event) for event in events),
+        *(premis.agent(record, name) for name in agents),
+        "</premis:premis>\n",
+    ]
+    return "\n".join(lines)

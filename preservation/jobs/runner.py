@@ -3,7 +3,8 @@
 import errno
 import logging
 import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 from uuid import UUID
@@ -17,15 +18,50 @@ from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsag
 from preservation.jobs.cleanup import clean_up_after_kills
 from preservation.jobs.control import cancellation, end_cancelled, pass_on_cancellation
 from preservation.jobs.holders import abandon_attempt, is_held, shared_now, this_process
-from preservation.jobs.hosts import jobs_here
+from preservation.jobs.hosts import NoWorker, has_living_worker, jobs_here, note_offline
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for
-from preservation.jobs.remote import follow
 from preservation.jobs.run import Run, Watcher, current_run
+
+UNREACHED = "unreached"  # in the progress of a job that failed because its site had no worker
+_POLL = 0.2  # seconds
 
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 20  # a job that kills its worker must not do so for ever
+
+
+def follow(job: Job, watcher: Callable[[Job], None] | None = None) -> Job:
+    """Poll a job until it ends or its site goes offline, passing its progress to `watcher`."""
+    while True:
+        if job.parent_id:
+            pass_on_cancellation(job.parent_id)
+        job.refresh_from_db()
+        if job.state not in ACTIVE:
+            return job
+        if not is_held(job):
+            if job.cancelled_at:
+                end_cancelled(job)
+                continue
+            if job.site and not has_living_worker(job.site):
+                note_offline(job.site)
+                return _give_up(job, NoWorker(job.site))
+        if watcher and job.progress.get("step"):
+            watcher(job)
+        time.sleep(_POLL)
+
+
+def _give_up(job: Job, cause: NoWorker) -> Job:
+    """Fail the job. Its row ends only if it never began, so that a begun job can resume."""
+    job.state, job.error, job.exit_status = JobState.FAILED, str(cause), cause.exit_status
+    Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempts=0).update(
+        state=job.state,
+        error=job.error,
+        exit_status=job.exit_status,
+        progress={UNREACHED: True},
+        ended_at=timezone.now(),
+    )
+    return job
 
 
 def run_now(

@@ -5,8 +5,8 @@ from lxml import etree
 
 from preservation.alerts.check import check_conditions
 from preservation.catalogue import event_chains, events
+from preservation.catalogue.events import premis_document
 from preservation.catalogue.models import Alert, Event, EventType, Package
-from preservation.catalogue.provenance import premis_document
 from preservation.config.current import home
 from preservation.jobs.runner import run_now
 from tests.catalogues import about_sqlite, unguard_events

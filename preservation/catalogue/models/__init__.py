@@ -10,17 +10,13 @@ from preservation.catalogue.models.audits import (
     Finding,
     FindingKind,
 )
-from preservation.catalogue.models.batches import (
-    Batch,
-    Condition,
-    Draw,
-    DrawOutcome,
-    Sample,
-    SampleResult,
-    Subject,
-    Verdict,
+from preservation.catalogue.models.deposits import (
+    Arrival,
+    Deposit,
+    DepositState,
+    ResumableUpload,
+    ServerFolder,
 )
-from preservation.catalogue.models.deposits import Deposit, DepositState, ResumableUpload
 from preservation.catalogue.models.derived import PackageTotal, SearchEntry
 from preservation.catalogue.models.equipment import (
     Cleaner,
@@ -30,7 +26,6 @@ from preservation.catalogue.models.equipment import (
     WrongBarcode,
 )
 from preservation.catalogue.models.events import Event, EventType, Outcome
-from preservation.catalogue.models.folders import Arrival, ServerFolder
 from preservation.catalogue.models.jobs import ACTIVE, Job, JobState, Lease, Worker
 from preservation.catalogue.models.lifecycle import Deletion, DeletionState, Hold
 from preservation.catalogue.models.media import (
@@ -42,6 +37,16 @@ from preservation.catalogue.models.media import (
     Mention,
     Record,
     SettingMention,
+)
+from preservation.catalogue.models.media_health import (
+    Batch,
+    Condition,
+    Draw,
+    DrawOutcome,
+    Sample,
+    SampleResult,
+    Subject,
+    Verdict,
 )
 from preservation.catalogue.models.migration_plans import (
     MigrationPlan,
@@ -68,6 +73,8 @@ from preservation.catalogue.models.placement import (
     CopyState,
     Group,
     Piece,
+    ProtectionGroup,
+    Region,
     Strip,
 )
 from preservation.catalogue.models.policies import (
@@ -79,7 +86,6 @@ from preservation.catalogue.models.policies import (
     Succession,
     Target,
 )
-from preservation.catalogue.models.protection import ProtectionGroup, Region
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
 from preservation.catalogue.models.sequences import Sequence

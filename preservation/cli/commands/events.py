@@ -35,7 +35,7 @@ def verify(given: Namespace, output: Output) -> None:
 def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.summaries import find_package
-    from preservation.catalogue.provenance import premis_document
+    from preservation.catalogue.events import premis_document
 
     package = find_package(given.id)
     output.report["package"] = package.id

@@ -16,7 +16,7 @@ from preservation.packages.archives.tree import (
     Tree,
     measured,
 )
-from preservation.packages.archives.zip_names import ZipNames, modified, unix_mode
+from preservation.packages.archives.zip_metadata import ZipNames, modified, unix_mode
 from preservation.packages.entries import EntryKind
 from preservation.packages.sources import BadFile, unpreservable
 from preservation.units import KIB

@@ -16,7 +16,7 @@ from preservation.catalogue.models import Copy, CopyState, Job, JobState, Site, 
 from preservation.jobs import leases
 from preservation.jobs.hosts import has_living_worker, is_here, note_offline
 from preservation.jobs.queue import submit, submit_once
-from preservation.jobs.remote import UNREACHED
+from preservation.jobs.runner import UNREACHED
 from preservation.storage import spool
 from preservation.storage.backends.base import backend_of
 from preservation.storage.backends.inventory import read_contents

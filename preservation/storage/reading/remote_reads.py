@@ -24,8 +24,8 @@ from preservation.jobs import leases
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handles, periodic
-from preservation.jobs.remote import follow
 from preservation.jobs.run import Interrupted, Run
+from preservation.jobs.runner import follow
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.packages.assembly import Assembly, Receiver, Trust
 from preservation.ranges import Ranges

@@ -26,9 +26,8 @@ from preservation.jobs import leases
 from preservation.jobs.holders import is_held, shared_now
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handles
-from preservation.jobs.remote import UNREACHED
 from preservation.jobs.run import Run, Watcher
-from preservation.jobs.runner import execute_together
+from preservation.jobs.runner import UNREACHED, execute_together
 from preservation.storage import spool
 from preservation.storage.backends import site_status
 from preservation.storage.backends.libraries import SiteOffline, take_inventory
