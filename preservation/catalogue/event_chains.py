@@ -26,19 +26,19 @@ def verify_chains() -> Iterator[ChainResult]:
     """Yield a result for every package, in memory that does not grow with the archive."""
     remaining = ids = Package.objects.order_by("pk").values_list("pk", flat=True)
     while batch := list(remaining[:_PACKAGES_A_QUERY]):
-        yield from _verdicts(batch)
+        yield from _verify_packages(batch)
         remaining = ids.filter(pk__gt=batch[-1])
     orphans = Event.objects.filter(~Exists(Package.objects.filter(pk=OuterRef("package_id"))))
     for package in list(orphans.order_by().values_list("package_id", flat=True).distinct()):
         yield ChainResult(package, problem="It has events, but is not in the catalogue.")
 
 
-def _verdicts(ids: list[UUID]) -> list[ChainResult]:
-    mentions = JournalPosition.objects.filter(package=OuterRef("pk")).values("package")
+def _verify_packages(ids: list[UUID]) -> list[ChainResult]:
+    positions = JournalPosition.objects.filter(package=OuterRef("pk")).values("package")
     # One statement sees one moment, so an event that is appended meanwhile raises no alarm.
     rows = (
         Package.objects.filter(pk__in=ids)
-        .annotate(on_tape=Subquery(mentions.annotate(most=Max("event_count")).values("most")))
+        .annotate(on_tape=Subquery(positions.annotate(most=Max("event_count")).values("most")))
         .order_by("pk", "events__number")
         .values_list(
             "pk", "event_count", "event_hash", "on_tape", *(f"events__{f}" for f in _FIELDS)
@@ -46,18 +46,18 @@ def _verdicts(ids: list[UUID]) -> list[ChainResult]:
     )
     try:
         return [
-            _verdict(package, max(count, on_tape or 0), last_hash, (row[4:] for row in chain))
+            _verify_chain(package, max(count, on_tape or 0), last_hash, (row[4:] for row in chain))
             for (package, count, last_hash, on_tape), chain in groupby(
                 rows.iterator(), key=lambda row: row[:4]
             )
         ]
-    except ValueError:  # an id or a time that is no longer one
+    except ValueError:  # an id or a time is corrupt, so find the package that has it
         if len(ids) > 1:
-            return [verdict for package in ids for verdict in _verdicts([package])]
+            return [result for package in ids for result in _verify_packages([package])]
         return [ChainResult(ids[0], problem="One of its events cannot be read.")]
 
 
-def _verdict(
+def _verify_chain(
     package: UUID, count: int, last_hash: str, rows: Iterable[tuple[Any, ...]]
 ) -> ChainResult:
     seen, previous = 0, ""
@@ -69,9 +69,8 @@ def _verdict(
             return ChainResult(package, seen, problem)
         seen, previous = seen + 1, event.hash
     if seen < count:
-        return ChainResult(
-            package, seen, f"Its log was cut short: {seen} of {count} events remain."
-        )
+        problem = f"Its log was cut short: {seen} of {count} events remain."
+        return ChainResult(package, seen, problem)
     if previous != last_hash:
         return ChainResult(package, seen, "Its log was rewritten: it ends in another hash.")
     return ChainResult(package, seen)

@@ -71,6 +71,7 @@ def chain_hash(previous: str, event: Event) -> str:
 
 
 def premis_document(package: Package) -> str:
+    """Return a package's whole event log as a PREMIS 3 document."""
     events = [
         PremisEvent(event.id, event.type, event.at, event.outcome, event.detail, event.agent)
         for event in package.events.all()

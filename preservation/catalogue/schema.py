@@ -31,7 +31,8 @@ def _create_from_models(database: BaseDatabaseWrapper) -> None:
     recorder = MigrationRecorder(database)
     # One transaction, so that a kill leaves the database empty.
     with database.schema_editor() as editor:
-        for model in [recorder.Migration, *apps.get_models()]:
+        editor.create_model(recorder.Migration)
+        for model in apps.get_models():
             if model._meta.can_migrate(database):
                 editor.create_model(model)
         recorder.migration_qs.bulk_create(
@@ -43,6 +44,7 @@ def _create_from_models(database: BaseDatabaseWrapper) -> None:
 
 
 def archive_in(connection: BaseDatabaseWrapper) -> str | None:
+    """Return the id of the archive that a database holds. This works before any migration."""
     if _TABLE not in connection.introspection.table_names():
         return None
     with connection.cursor() as cursor:

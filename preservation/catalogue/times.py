@@ -34,7 +34,7 @@ def limit(rows: QuerySet[Any], field: str, span: timedelta = timedelta()) -> Non
     This is for expiry, where to act at once on an unknown time would throw something away.
     """
     misdated = rows.filter(**{f"{field}__gt": horizon() + span})
-    if misdated.exists():  # every tick asks, and should not have to write
+    if misdated.exists():  # this runs at every tick, and should not have to write
         misdated.update(**{field: timezone.now() + span})
 
 

@@ -36,7 +36,7 @@ TRIGGERS = {
 
 
 def guard_events(connection: BaseDatabaseWrapper) -> None:
-    """Install whichever triggers are missing."""
+    """Install the triggers with which the database itself refuses to change or remove an event."""
     if TABLE in connection.introspection.table_names():
         with connection.cursor() as cursor:
             for statement in TRIGGERS[connection.vendor]:
@@ -44,7 +44,7 @@ def guard_events(connection: BaseDatabaseWrapper) -> None:
 
 
 def unguard_events(connection: BaseDatabaseWrapper) -> None:
-    """Drop the triggers. Do so only in a transaction that replaces the catalogue and guards it."""
+    """Drop the event triggers, in a transaction that replaces the catalogue and restores them."""
     on_table = f" ON {TABLE}" if connection.vendor == "postgresql" else ""
     with connection.cursor() as cursor:
         for how in ("changed", "removed", "replaced"):

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import datetime
 from io import TextIOWrapper
 from itertools import zip_longest
@@ -55,16 +55,14 @@ class Output:
 
     @contextmanager
     def progress(self) -> Iterator["Watcher | None"]:
-        """Give a watcher that prints operator requests, and draws progress bars on a terminal."""
+        """Yield a watcher that prints operator requests, and draws progress bars on a terminal."""
         from preservation.cli.progress import announcing, bars
 
         def say(line: str) -> None:  # even beside JSON, or the command would seem to hang
             self._err.print(_plain(line, "yellow"), soft_wrap=True)
 
-        if self._as_json or not self._err.is_terminal:
-            yield announcing(say, None)
-            return
-        with bars(self._err) as watcher:
+        draws_bars = self._err.is_terminal and not self._as_json
+        with bars(self._err) if draws_bars else nullcontext() as watcher:
             yield announcing(say, watcher)
 
     def finish(self, error: str = "") -> None:

@@ -15,17 +15,15 @@ from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUP
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
     """Return a watcher that also prints each operator request once."""
-    told: set[str] = set()
+    printed: set[str] = set()
 
     def watch(job: Job) -> None:
-        for line in (
-            *job.progress.get(AWAITED_REQUESTS, ()),
-            *job.progress.get(AWAITED_SUPPLIES, ()),
-        ):
-            if line not in told:
-                if not told and job.progress.get(AWAITED_REQUESTS):
+        requests = job.progress.get(AWAITED_REQUESTS, ())
+        for line in (*requests, *job.progress.get(AWAITED_SUPPLIES, ())):
+            if line not in printed:
+                if not printed and requests:
                     say("To answer a request, run `strongroom requests done ID` or `decline ID`.")
-                told.add(line)
+                printed.add(line)
                 say(line)
         if watcher:
             watcher(job)

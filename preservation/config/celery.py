@@ -14,7 +14,7 @@ MAIN_QUEUE = "strongroom"
 
 _KINDS = 32  # more kinds of job than ever run at once, so a message always finds a free thread
 # Seconds of silence that end a connection. kombu's default is none. Redis takes the first two.
-_SILENCE = dict.fromkeys(
+_TIMEOUTS = dict.fromkeys(
     ("socket_timeout", "socket_connect_timeout", "read_timeout", "write_timeout"), 15
 )
 _jobs = options().jobs
@@ -31,7 +31,7 @@ app = Celery("strongroom", include=["preservation.jobs.tasks"], fixups=[])
 app.conf.update(
     broker_url=_jobs.broker or "mailbox://home",
     broker_transport=None if _jobs.broker else "preservation.config.mailbox:FileTransport",
-    broker_transport_options=_SILENCE if _jobs.broker else {},
+    broker_transport_options=_TIMEOUTS if _jobs.broker else {},
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     task_default_queue=_queues[0],

@@ -7,17 +7,11 @@ from typing import Any
 from preservation.config.home import Home
 from preservation.errors import WrongUsage
 
-LONGEST_WAIT = 120  # seconds, for a turn to write
+LONGEST_WAIT = 120  # seconds, for the write lock
 
-_NAMES = {
-    "NAME": "dbname",
-    "USER": "user",
-    "PASSWORD": "password",
-    "HOST": "host",
-    "PORT": "port",
-}
+_NAMES = {"NAME": "dbname", "USER": "user", "PASSWORD": "password", "HOST": "host", "PORT": "port"}
 # Without these, a server that has vanished is waited for without end. A URL can override them.
-_PATIENCE = {"connect_timeout": "20", "keepalives_idle": "20", "tcp_user_timeout": "60000"}
+_TIMEOUTS = {"connect_timeout": "20", "keepalives_idle": "20", "tcp_user_timeout": "60000"}
 
 
 def database_settings(home: Home) -> dict[str, Any]:
@@ -64,6 +58,6 @@ def postgresql_settings(url: str, source: str = "--database") -> dict[str, Any]:
     return {
         "ENGINE": "preservation.config.postgresql",
         **named,
-        "OPTIONS": _PATIENCE | parts,
+        "OPTIONS": _TIMEOUTS | parts,
         "CONN_MAX_AGE": 600,  # seconds; connecting anew would cost a request more than its queries
     }

@@ -98,25 +98,22 @@ class Home:
 
 
 def lock_shared(home: Home) -> None:
-    """Take a shared lock on the home until this process ends."""
+    """Take a shared lock on the home. The kernel releases it however this process ends."""
     fcntl.flock(_open_lock(home), fcntl.LOCK_SH)
 
 
 @contextmanager
 def lock_exclusive(home: Home) -> Iterator[None]:
     """Take an exclusive lock on the home, or refuse if a process is using it."""
-    descriptor = _open_lock(home)
-    try:
+    with os.fdopen(_open_lock(home), "rb") as lock:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise Rejected(
                 f"The archive in {home.path} is in use. Stop `strongroom serve`, "
                 "let other commands end, and try again."
             ) from None
         yield
-    finally:
-        os.close(descriptor)
 
 
 def _open_lock(home: Home) -> int:

@@ -23,14 +23,14 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 def logging_settings(options: Options) -> dict[str, Any]:
     level = options.log.level.upper()
-    # Below warnings, libraries tell of signed requests and of every message.
+    # Below warnings, libraries log signed requests and every message.
     libraries = "ERROR" if level == "ERROR" else "WARNING"
     lines = JsonLines if options.log.format == "json" else TextLines
     return {
         "version": 1,
         "disable_existing_loggers": False,
         "formatters": {"lines": {"()": lambda: lines(options)}},
-        "filters": {"foreseen": {"()": _BrokenOffAnswers}},
+        "filters": {"expected": {"()": _BrokenOffAnswers}},
         "handlers": {"stderr": {"()": _Stderr, "formatter": "lines"}},
         "root": {"handlers": ["stderr"], "level": libraries},
         "loggers": {
@@ -39,7 +39,7 @@ def logging_settings(options: Options) -> dict[str, Any]:
             "django.request": {"level": "ERROR"},  # the access log has the refusals
             "gunicorn.error": {
                 "handlers": [],
-                "filters": ["foreseen"],
+                "filters": ["expected"],
                 "level": libraries,
                 "propagate": True,
             },

@@ -1,4 +1,4 @@
-"""The options in an archive's strongroom.toml. docs/configuration.md describes each."""
+"""The options in strongroom.toml, a class for each section. See docs/configuration.md."""
 
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -55,7 +55,7 @@ class TapeOptions:
     operator_wait: timedelta = timedelta(days=3)
     region_size: Size = Size(8 * GIB)  # one cartridge's share of a vertical group
     group_age: timedelta = timedelta(days=7)  # at which a vertical group is closed, full or not
-    # The combined formation tells families apart by the bytes that they take in each day.
+    # The combined formation classes families by the bytes that they take in each day.
     busy_rate: Size = Size(100 * GIB)
     slow_rate: Size = Size(GIB)
 

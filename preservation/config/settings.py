@@ -9,7 +9,7 @@ from preservation.config.logs import keep_from_celery, logging_settings
 STRONGROOM_HOME = Home.from_environment()
 STRONGROOM_OPTIONS = STRONGROOM_HOME.read_options()
 
-# Modules whose import registers job handlers and scheduled duties. A command imports them only
+# Modules whose import registers job handlers and periodic tasks. A command imports them only
 # as far as it must, so the commonest come first.
 STRONGROOM_JOB_MODULES = [
     "preservation.storage.upkeep.site_job",
@@ -123,7 +123,8 @@ AUTHENTICATION_BACKENDS = [
     "axes.backends.AxesStandaloneBackend",
     "django.contrib.auth.backends.ModelBackend",
 ]
-# By name alone, any stranger could keep the admin out; by address alone, one typist a whole office.
+# By name alone, a stranger could lock the admin out. By address alone, one user could lock out
+# a whole office.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_FAILURE_LIMIT = _web.sign_in_attempts
 AXES_COOLOFF_TIME = _web.lockout

@@ -53,7 +53,7 @@ def joining(home: Home, site: str, database: str, broker: str, main: Path | None
 def _read(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise WrongUsage(f"There is no file {path}.")
-    read_options(path)  # for its complaints
+    read_options(path)  # only to refuse invalid options
     return tomllib.loads(path.read_text("utf-8-sig"))
 
 

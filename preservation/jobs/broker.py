@@ -26,19 +26,19 @@ class Sender:
     """Sends messages that may be lost. After a failure it stops waiting, until a send succeeds."""
 
     def __init__(self) -> None:
-        self._doubted: Future[None] | None = None  # the last send, if the broker is in trouble
+        self._troubled: Future[None] | None = None  # the last send, if it failed or hangs
 
     def send(self, action: Callable[[], None]) -> None:
-        if (doubted := self._doubted) and not doubted.done():
+        if (troubled := self._troubled) and not troubled.done():
             return
-        if doubted and doubted.exception():
-            self._doubted = _start(action)
+        if troubled and troubled.exception():
+            self._troubled = _start(action)
             return
-        self._doubted, sending = None, _start(action)
+        self._troubled, sending = None, _start(action)
         try:
             sending.result(SEND_TIMEOUT)
         except Exception as error:  # each transport has errors of its own
-            self._doubted = sending
+            self._troubled = sending
             log.warning(
                 "The broker took no message (%s). Queued jobs start when it is back.",
                 str(error) or "it does not answer",
@@ -49,11 +49,11 @@ def _start(action: Callable[[], Result]) -> Future[Result]:
     """Run `action` in a daemon thread. An executor's threads would delay the process's exit."""
     future: Future[Result] = Future()
 
-    def carry_out() -> None:
+    def run() -> None:
         try:
             future.set_result(action())
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=carry_out, name="broker", daemon=True).start()
+    threading.Thread(target=run, name="broker", daemon=True).start()
     return future

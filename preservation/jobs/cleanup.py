@@ -5,10 +5,10 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from preservation.catalogue.models import ACTIVE, Job, JobState
+from preservation.catalogue.models import ACTIVE, Job
 from preservation.errors import Unfinished
 from preservation.jobs import spool_mount
-from preservation.jobs.control import end_cancelled
+from preservation.jobs.control import end_cancelled, failure
 from preservation.jobs.holders import is_held
 from preservation.jobs.registry import periodic
 
@@ -18,9 +18,9 @@ KEEP_ENDED_JOBS = timedelta(days=90)
 @periodic
 def clean_up_after_kills() -> None:
     """End the jobs of killed commands, and remove the scratch folders of dead attempts."""
-    stand_in = spool_mount.fallback_root()
+    fallback = spool_mount.fallback_root()
     # The folders are listed before the jobs, so that a new job's folder is never taken for stale.
-    folders = {*spool_mount.working_root().glob("scratch/*"), *stand_in.glob("scratch/*")}
+    folders = {*spool_mount.working_root().glob("scratch/*"), *fallback.glob("scratch/*")}
     living = set()
     for job in Job.objects.filter(state__in=ACTIVE).exclude(holder=""):
         if is_held(job):
@@ -28,17 +28,13 @@ def clean_up_after_kills() -> None:
         elif job.cancelled_at:
             end_cancelled(job)
         elif job.foreground:
-            Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts).update(
-                state=JobState.FAILED,
-                error="Its process was stopped.",
-                exit_status=Unfinished.exit_status,
-                ended_at=timezone.now(),
-            )
+            stopped = Unfinished("Its process was stopped.")
+            job.unchanged_row().update(**failure(stopped), ended_at=timezone.now())
     for folder in folders:
         if folder.name not in living:
             shutil.rmtree(folder, ignore_errors=True)
-    if stand_in.exists() and spool_mount.is_online() and not any(stand_in.glob("scratch/*")):
-        shutil.rmtree(stand_in, ignore_errors=True)
+    if fallback.exists() and spool_mount.is_online() and not any(fallback.glob("scratch/*")):
+        shutil.rmtree(fallback, ignore_errors=True)
 
 
 @periodic

@@ -12,7 +12,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, User
-from preservation.errors import Rejected, Unfinished
+from preservation.errors import Rejected, StrongroomError, Unfinished
 from preservation.jobs.holders import is_held
 from preservation.jobs.queue import submit, wake
 
@@ -81,7 +81,7 @@ def retry(job: Job) -> None:
         raise Rejected(obstacle)
     if _same_work(job.kind, job.arguments).exists():
         raise Rejected("The same work is already under way.")
-    Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts).update(
+    job.unchanged_row().update(
         state=JobState.QUEUED,
         progress={k: v for k, v in job.progress.items() if k not in ("step", "done", "total")},
         result={},
@@ -104,8 +104,7 @@ def pass_on_cancellation(parent_id: UUID) -> None:
 
 def end_cancelled(job: Job) -> None:
     """End a cancelled job whose process is no longer there to end it."""
-    unchanged = Job.objects.filter(pk=job.pk, state=job.state, attempts=job.attempts)
-    unchanged.update(**cancellation(job), ended_at=timezone.now())
+    job.unchanged_row().update(**cancellation(job), ended_at=timezone.now())
 
 
 def cancellation(job: Job) -> dict[str, Any]:
@@ -115,6 +114,13 @@ def cancellation(job: Job) -> dict[str, Any]:
         "error": f"The {job.kind} job was cancelled by {job.cancelled_by}.",
         "exit_status": Unfinished.exit_status,
     }
+
+
+def failure(error: StrongroomError) -> dict[str, Any]:
+    """Return the field values that a failed job's row ends with."""
+    # A file's name can bring bytes into a message that no database takes as text.
+    message = str(error).encode(errors="backslashreplace").decode().replace("\0", "\\0")
+    return {"state": JobState.FAILED, "error": message, "exit_status": error.exit_status}
 
 
 def _same_work(kind: str, arguments: dict[str, Any]) -> QuerySet[Job]:

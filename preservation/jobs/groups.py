@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -11,6 +10,7 @@ from preservation.catalogue.models import ACTIVE, Job, JobState
 from preservation.jobs.holders import abandon_attempt
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import claim, record_outcome
+from preservation.results import Data
 
 _TRIES = 3  # a worker may claim the job between two of our statements
 
@@ -39,7 +39,7 @@ class JobGroup:
                 return self.add(claimed)
         return None
 
-    def end(self, run: Run, outcome: dict[str, Any] | Exception) -> None:
+    def end(self, run: Run, outcome: Data | Exception) -> None:
         if run in self:
             record_outcome(run, outcome)
             del self._runs[run.job.pk]

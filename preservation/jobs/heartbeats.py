@@ -1,4 +1,4 @@
-"""Records when each site's worker, and this host's scheduler, last showed that it was alive."""
+"""Records heartbeats, which show that the scheduler works and that a busy site is not offline."""
 
 import socket
 import time
@@ -27,9 +27,9 @@ class SiteWorker:
 
 def record_heartbeat() -> None:
     now = shared_now()
-    sign = {"host": socket.gethostname(), "seen_at": now, "expires_at": now + options().jobs.lease}
+    beat = {"host": socket.gethostname(), "seen_at": now, "expires_at": now + options().jobs.lease}
     for site in sites_here():
-        Worker.objects.update_or_create(site=site, defaults=sign)
+        Worker.objects.update_or_create(site=site, defaults=beat)
 
 
 def record_shutdown() -> None:
@@ -47,17 +47,17 @@ def list_workers() -> list[SiteWorker]:
 @periodic
 def record_tick() -> None:
     """Record that the scheduler, the broker and a worker all work, since a tick takes all three."""
-    _file().touch()
+    _tick_file().touch()
 
 
 def time_since_tick() -> timedelta | None:
     """Return how long ago this host last ran its periodic tasks, or None if that is unknown."""
     try:
-        quiet = timedelta(seconds=time.time() - _file().stat().st_mtime)
+        quiet = timedelta(seconds=time.time() - _tick_file().stat().st_mtime)
     except FileNotFoundError:
         return None
     return quiet if quiet >= -times.SKEW else None
 
 
-def _file() -> Path:
+def _tick_file() -> Path:
     return in_home("last-tick")

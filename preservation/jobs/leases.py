@@ -49,7 +49,7 @@ def any_taken(prefix: str) -> bool:
 def try_take(
     run: Run, resources: Collection[str], purposes: Mapping[str, Any] | None = None
 ) -> bool:
-    """Lease all of `resources` or none, so that no two jobs can deadlock. Return which it was.
+    """Lease all of `resources` or none, so that no two jobs can deadlock. Return True if all.
 
     `purposes` describes the use of any of them, for other jobs to read.
     """

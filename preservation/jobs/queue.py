@@ -51,21 +51,14 @@ def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
     """
     run, site = current_run.get(), _site(kind, arguments)
     parent = run.job if run else None
+    job = Job(kind=kind, arguments=arguments, owner=owner, parent=parent, site=site)
     if site and not is_here(site):
         require_shared_services()
-        return _enqueue(Job(kind=kind, arguments=arguments, owner=owner, parent=parent, site=site))
-    return Job.objects.create(
-        kind=kind,
-        arguments=arguments,
-        owner=owner,
-        parent=parent,
-        site=site,
-        state=JobState.RUNNING,
-        holder=this_process(),
-        foreground=True,
-        attempts=1,
-        heartbeat_at=shared_now(),
-    )
+        return _enqueue(job)
+    job.state, job.foreground, job.attempts = JobState.RUNNING, True, 1
+    job.holder, job.heartbeat_at = this_process(), shared_now()
+    job.save(force_insert=True)
+    return job
 
 
 def wake(job: Job) -> None:

@@ -6,7 +6,7 @@ Services register themselves here, so that this layer never imports them.
 from collections.abc import Callable
 from functools import cache, wraps
 from importlib import import_module
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec
 
 from django.conf import settings
 
@@ -16,11 +16,10 @@ from preservation.results import Data, as_data
 Handler = Callable[..., Data]
 Arguments = ParamSpec("Arguments")
 PeriodicTask = Callable[[], None]
-AnyHandler = TypeVar("AnyHandler", bound=Handler)
 
 _handlers: dict[str, Handler] = {}
 _at_site: set[str] = set()
-_duties: list[PeriodicTask] = []
+_periodic_tasks: list[PeriodicTask] = []
 
 
 def handles(
@@ -47,7 +46,7 @@ def handles(
 
 def periodic(function: PeriodicTask) -> PeriodicTask:
     """Register a quick task that the scheduler runs at every tick."""
-    _duties.append(function)
+    _periodic_tasks.append(function)
     return function
 
 
@@ -63,7 +62,7 @@ def runs_at_site(kind: str) -> bool:
 
 def periodic_tasks() -> list[PeriodicTask]:
     _load()
-    return _duties
+    return _periodic_tasks
 
 
 @cache

@@ -32,6 +32,8 @@ class Interrupted(Unfinished):
 
 
 class Run:
+    """One attempt at a job. Its handler reports progress through it, and learns of cancellation."""
+
     def __init__(self, job: Job, watcher: Watcher | None = None) -> None:
         self.job = job
         self.watcher = watcher
@@ -76,7 +78,7 @@ class Run:
         self._report()
 
     def confirm(self) -> None:
-        """Raise unless this attempt still holds the job. A transaction then keeps it to the end."""
+        """Raise unless this attempt holds the job. In a transaction, that stays so to the end."""
         wanted = self.row().filter(cancelled_at=None)
         if not wanted.update(heartbeat_at=shared_now(), progress=self.job.progress):
             fate = "was cancelled" if self.row().exists() else "was stopped or taken over"

@@ -1,10 +1,10 @@
-"""Claims jobs and runs them, for commands and workers alike."""
+"""Claims jobs and runs them, for commands and workers alike, or waits for another host to."""
 
 import errno
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 from uuid import UUID
@@ -16,62 +16,29 @@ from django.utils import timezone
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
 from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
 from preservation.jobs.cleanup import clean_up_after_kills
-from preservation.jobs.control import cancellation, end_cancelled, pass_on_cancellation
+from preservation.jobs.control import cancellation, end_cancelled, failure, pass_on_cancellation
 from preservation.jobs.holders import abandon_attempt, is_held, shared_now, this_process
 from preservation.jobs.hosts import NoWorker, has_living_worker, jobs_here, note_offline
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for
 from preservation.jobs.run import Run, Watcher, current_run
-
-UNREACHED = "unreached"  # in the progress of a job that failed because its site had no worker
-_POLL = 0.2  # seconds
+from preservation.results import Data
 
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 20  # a job that kills its worker must not do so for ever
-
-
-def follow(job: Job, watcher: Callable[[Job], None] | None = None) -> Job:
-    """Poll a job until it ends or its site goes offline, passing its progress to `watcher`."""
-    while True:
-        if job.parent_id:
-            pass_on_cancellation(job.parent_id)
-        job.refresh_from_db()
-        if job.state not in ACTIVE:
-            return job
-        if not is_held(job):
-            if job.cancelled_at:
-                end_cancelled(job)
-                continue
-            if job.site and not has_living_worker(job.site):
-                note_offline(job.site)
-                return _give_up(job, NoWorker(job.site))
-        if watcher and job.progress.get("step"):
-            watcher(job)
-        time.sleep(_POLL)
-
-
-def _give_up(job: Job, cause: NoWorker) -> Job:
-    """Fail the job. Its row ends only if it never began, so that a begun job can resume."""
-    job.state, job.error, job.exit_status = JobState.FAILED, str(cause), cause.exit_status
-    Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempts=0).update(
-        state=job.state,
-        error=job.error,
-        exit_status=job.exit_status,
-        progress={UNREACHED: True},
-        ended_at=timezone.now(),
-    )
-    return job
+UNREACHED = "unreached"  # in the progress of a job that failed because its site had no worker
+_POLL = 0.2  # seconds
 
 
 def run_now(
     kind: str, *, owner: User | None = None, watcher: Watcher | None = None, **arguments: Any
-) -> dict[str, Any]:
+) -> Data:
     """Run a new job to its end. Return its result, or raise its error."""
     return result_of(execute(reserve(kind, owner=owner, **arguments), watcher))
 
 
-def run_apart(kind: str, **arguments: Any) -> dict[str, Any]:
+def run_apart(kind: str, **arguments: Any) -> Data:
     """Run a job as `run_now` does, but not as a child of the current one, so it can outlive it."""
     outer = current_run.set(None)
     try:
@@ -94,12 +61,10 @@ def claim(job: Job) -> Job | None:
     if job.cancelled_at:
         end_cancelled(job)
         return None
-    unchanged = Job.objects.filter(
-        pk=job.pk, state=job.state, attempts=job.attempts, cancelled_at=None
-    )
+    unchanged = job.unchanged_row().filter(cancelled_at=None)
     if job.state == JobState.RUNNING and job.attempts >= MAX_ATTEMPTS:
         error = f"Given up: its process died {job.attempts} times."
-        unchanged.update(**_failure(Unfinished(error)), ended_at=timezone.now())
+        unchanged.update(**failure(Unfinished(error)), ended_at=timezone.now())
         return None
     if not unchanged.update(
         state=JobState.RUNNING,
@@ -139,13 +104,41 @@ def execute(job: Job, watcher: Watcher | None = None) -> Job:
         raise
 
 
+def follow(job: Job, watcher: Watcher | None = None) -> Job:
+    """Poll a job until it ends or its site goes offline, passing its progress to `watcher`."""
+    while True:
+        if job.parent_id:
+            pass_on_cancellation(job.parent_id)
+        job.refresh_from_db()
+        if job.state not in ACTIVE:
+            return job
+        if not is_held(job):
+            if job.cancelled_at:
+                end_cancelled(job)
+                continue
+            if job.site and not has_living_worker(job.site):
+                note_offline(job.site)
+                return _give_up(job, NoWorker(job.site))
+        if watcher and job.progress.get("step"):
+            watcher(job)
+        time.sleep(_POLL)
+
+
+def _give_up(job: Job, cause: NoWorker) -> Job:
+    """Fail the job. Its row ends only if it never began, so that a begun job can resume."""
+    job.state, job.error, job.exit_status = JobState.FAILED, str(cause), cause.exit_status
+    never_begun = Job.objects.filter(pk=job.pk, state=JobState.QUEUED, attempts=0)
+    never_begun.update(**failure(cause), progress={UNREACHED: True}, ended_at=timezone.now())
+    return job
+
+
 def _attempt(job: Job, watcher: Watcher | None) -> Job:
     run = Run(job, watcher)
     outer = current_run.set(run)
     try:
         if log.isEnabledFor(logging.INFO):  # the agent costs a query
             log.info("Job started by %s, attempt %d", run.agent, job.attempts)
-        if job.parent_id:  # which may have been cancelled before this child was there to be told
+        if job.parent_id:  # the parent may have been cancelled before this child existed
             pass_on_cancellation(job.parent_id)
         clean_up_after_kills()  # here too, for an archive that runs no scheduler
         with run.heartbeat(), run.cleanup:
@@ -160,11 +153,11 @@ def _attempt(job: Job, watcher: Watcher | None) -> Job:
     return job
 
 
-def record_outcome(run: Run, outcome: dict[str, Any] | Exception) -> None:
+def record_outcome(run: Run, outcome: Data | Exception) -> None:
     """Record how an attempt ended, unless another process has taken the job over."""
     job = run.job
     if isinstance(outcome, Exception):
-        ending = _failure(_explained(outcome, job))
+        ending = failure(_explained(outcome, job))
         if cancelled := run.row().exclude(cancelled_at=None).first():
             ending = cancellation(cancelled)
         log.info("Job %s: %s", ending["state"], ending.get("error", ""))
@@ -193,17 +186,11 @@ def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> lis
     return list(jobs)
 
 
-def result_of(job: Job) -> dict[str, Any]:
+def result_of(job: Job) -> Data:
     if job.state == JobState.DONE:
         return dict(job.result)
     kinds = {kind.exit_status: kind for kind in (Rejected, WrongUsage, Unfinished)}
     raise kinds.get(job.exit_status, Unfinished)(job.error or f"The {job.kind} job was stopped.")
-
-
-def _failure(error: StrongroomError) -> dict[str, Any]:
-    # A file's name can bring bytes into a message that no database takes as text.
-    message = str(error).encode(errors="backslashreplace").decode().replace("\0", "\\0")
-    return {"state": JobState.FAILED, "error": message, "exit_status": error.exit_status}
 
 
 def _explained(error: Exception, job: Job) -> StrongroomError:

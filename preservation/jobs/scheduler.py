@@ -29,11 +29,11 @@ def tick() -> None:
     with _slot("the tick", limit=1) as granted:
         if not granted:
             return
-        for duty in registry.periodic_tasks():
+        for task in registry.periodic_tasks():
             try:
-                duty()
+                task()
             except Exception:
-                log.exception("The duty %s failed", duty.__name__)
+                log.exception("The duty %s failed", task.__name__)
         for job in _next_in_line():
             wake(job)
 

@@ -73,7 +73,7 @@ def why_offline() -> str:
 
 
 def lacks_label() -> bool:
-    """Return whether an expected label is missing. This alone needs no catalogue."""
+    """Return whether an expected label is missing. Unlike `is_online`, this needs no catalogue."""
     expected = _expected()
     return expected is not None and not (root() / expected.label).is_dir()
 
@@ -111,7 +111,7 @@ def _may_label(expected: _Expected | None) -> bool:
         return True
     if _labels() or _holds_any(versions):
         return True
-    # A disk that is not mounted leaves its mount point, or a link to it. This was just removed.
+    # An unmounted disk leaves its mount point or a link, so a missing folder was only removed.
     return root().parent == home().path and not os.path.lexists(root())
 
 

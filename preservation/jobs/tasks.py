@@ -20,7 +20,7 @@ from preservation.jobs import heartbeats, hosts, scheduler  # noqa: E402 (they n
 log = logging.getLogger(__name__)
 
 _stopping = threading.Event()
-_reporters: list[threading.Thread] = []
+_heartbeat_threads: list[threading.Thread] = []
 
 
 def _tick_at_once(**signal: Any) -> None:
@@ -33,7 +33,7 @@ def _start_threads(**signal: Any) -> None:
     """Start heartbeats and a site's scheduling in threads, which run even if the broker is down."""
     jobs = options().jobs
     if jobs.broker:
-        _reporters.append(_in_thread(_send_heartbeats))
+        _heartbeat_threads.append(_in_thread(_send_heartbeats))
     if not hosts.is_main_host():
         look = partial(scheduler.site_tick, lambda job: _in_thread(partial(scheduler.work_on, job)))
         _in_thread(partial(_repeat, look, jobs.tick.total_seconds()))
@@ -41,7 +41,7 @@ def _start_threads(**signal: Any) -> None:
 
 def _stop_threads(**signal: Any) -> None:
     _stopping.set()
-    for thread in _reporters:
+    for thread in _heartbeat_threads:
         thread.join()
 
 

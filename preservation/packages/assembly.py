@@ -55,8 +55,8 @@ class Segments:
 
 class Trust(Enum):
     SURE = auto()  # passed its block checksum
-    DOUBTFUL = auto()  # did not, but the wrong bytes may be in another file
-    FILLER = auto()  # stands in for what could not be read at all
+    DOUBTFUL = auto()  # failed it, but the wrong bytes may be in another file
+    FILLER = auto()  # replaces what could not be read at all
 
 
 @dataclass(frozen=True)
@@ -98,18 +98,18 @@ class Assembly:
 
     @property
     def framed(self) -> bool:
-        return all(file for _, file in self._unproven())
+        return all(file for _, file in self._unverified())
 
     def holes(self) -> list[list[int]]:
-        """The [start, stop] of each file that is not verified."""
+        """Return the [start, stop] of each file that is not verified."""
         return [[file.offset, file.offset + file.size] for file in self.failed_files()]
 
     def failed_files(self) -> list[Entry]:
-        return [file for _, file in self._unproven() if file]
+        return [file for _, file in self._unverified() if file]
 
     def wanted(self) -> list[range]:
         spans: list[range] = []
-        for span, _ in self._unproven():
+        for span, _ in self._unverified():
             if spans and span.start - spans[-1].stop < _WORTH_SKIPPING:
                 spans[-1] = range(spans[-1].start, span.stop)
             elif span:
@@ -118,7 +118,7 @@ class Assembly:
 
     def unsure(self) -> list[list[range]]:
         """Return the ranges that no copy gave as sure, for each unverified file or header."""
-        return [gaps for span, _ in self._unproven() if (gaps := self._sure.gaps_in(span))]
+        return [gaps for span, _ in self._unverified() if (gaps := self._sure.gaps_in(span))]
 
     def accept(self, offset: int, data: bytes | memoryview, trust: Trust) -> None:
         """Take bytes in any order. Bytes that come in order are hashed as they pass."""
@@ -161,7 +161,7 @@ class Assembly:
             return [part]
         return [] if trust is Trust.FILLER else self._sure.gaps_in(part)
 
-    def _unproven(self) -> Iterator[Segment]:
+    def _unverified(self) -> Iterator[Segment]:
         return (self._segments[number] for number, pending in enumerate(self._pending) if pending)
 
     def _rewind(self) -> None:
@@ -186,6 +186,6 @@ class Assembly:
                 if self._file_hash.hexdigest() == file.sha256:
                     self._pending[self._cursor] = False
                 self._file_hash = Digest()
-                # The digest that it should have, so that a bad file does not condemn the frame.
+                # The seal takes the expected digest, so that a bad file does not fail the frame.
                 self._seal.update(bytes.fromhex(file.sha256))
             self._cursor += 1

@@ -79,7 +79,7 @@ def pack_payload(packer: Packer, source: Payload, advance: Progress) -> list[Ent
 
 
 def pack_submission(packer: Packer, submission: Submission, advance: Progress) -> list[Entry]:
-    """Pack the payload, and then a deposited bag's own tag files, which come before ours."""
+    """Pack a deposited bag's own tag files. Call this after the payload, and before our tags."""
     first = len(packer.entries)
     for entry, content in submission.tag_members():
         packer.add(entry, _reported(content, advance))
@@ -93,14 +93,13 @@ def pack_tags(
 
     With a fresh `packer` and an earlier `payload`, this makes a version of tag files alone.
     """
+    mtime = int(record.created_at.timestamp())
 
     def add(path: str, lines: Iterable[str]) -> None:
         with SpooledTemporaryFile(MIB, dir=str(scratch)) as text:
             for line in lines:
                 text.write(line.encode())
-            entry = Entry(
-                path, EntryKind.FILE, 0, text.tell(), mtime=int(record.created_at.timestamp())
-            )
+            entry = Entry(path, EntryKind.FILE, 0, text.tell(), mtime=mtime)
             text.seek(0)
             packer.add(entry, iter(partial(text.read, MIB), b""))
 
@@ -120,9 +119,8 @@ def pack_tags(
 
 def totals(payload: Sequence[Entry]) -> tuple[int, int]:
     """Return the number of files and of bytes. Folders and links do not count."""
-    return sum(entry.kind is EntryKind.FILE for entry in payload), sum(
-        entry.size for entry in payload
-    )
+    files = sum(entry.kind is EntryKind.FILE for entry in payload)
+    return files, sum(entry.size for entry in payload)
 
 
 def _bag_info(record: BagRecord, payload: Sequence[Entry]) -> Iterator[str]:

@@ -9,11 +9,8 @@ from pathlib import Path
 from preservation.units import KIB
 
 _LONGEST_REPLY = 4 * KIB
-# clamd reports these as it reports viruses, but they mean that it could not look.
-_BLIND = {
-    "Heuristics.Limits.Exceeded": "over clamd's limits",
-    "Heuristics.Encrypted": "encrypted",
-}
+# clamd reports these as it reports viruses, but they mean that it could not scan the content.
+_BLIND = {"Heuristics.Limits.Exceeded": "over clamd's limits", "Heuristics.Encrypted": "encrypted"}
 
 
 class NotScanned(Exception):

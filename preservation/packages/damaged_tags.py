@@ -38,6 +38,7 @@ from preservation.units import MIB
 UNKNOWN = "0" * 64
 
 _LINE_START = b'{"path":"'
+_KINDS = {tarfile.DIRTYPE: EntryKind.FOLDER, tarfile.SYMTYPE: EntryKind.LINK}
 _GARBLED = (ValueError, TypeError, KeyError, AttributeError, tarfile.TarError)
 
 
@@ -114,7 +115,7 @@ def _following_entries(file: BinaryIO) -> Iterator[Entry]:
 
 
 def _from_headers(file: BinaryIO) -> Iterator[list[Entry]]:
-    """Yield what the inventory said, by the headers, the manifests and METS.xml."""
+    """Yield guesses at a lost inventory, made from the tar headers, the manifests and METS.xml."""
     members = {entry.path: entry for entry in _members(file)}
     formats = dict(_formats(file, members.get("METS.xml")))
     listed = [
@@ -141,13 +142,7 @@ def _members(file: BinaryIO) -> Iterator[Entry]:
     file.seek(0)
     with suppress(*_GARBLED), tarfile.open(fileobj=file, mode="r:") as archive:
         for member in archive:
-            kind = (
-                EntryKind.FOLDER
-                if member.isdir()
-                else EntryKind.LINK
-                if member.issym()
-                else EntryKind.FILE
-            )
+            kind = _KINDS.get(member.type, EntryKind.FILE)
             yield Entry(
                 encode_path(os.fsencode(member.name).partition(b"/")[2]),
                 kind,

@@ -8,7 +8,7 @@ from preservation.threads import WorkerThread
 from preservation.units import MIB
 
 _BATCH = MIB  # the thread has to win the GIL back after each
-_UNDERWAY = 2  # batches
+_MOST_PENDING = 2  # batches
 
 
 class Digest:
@@ -18,28 +18,28 @@ class Digest:
         self._hash = hashlib.sha256()
         self._batch: list[bytes | memoryview] = []
         self._batched = 0
-        self._lane: WorkerThread[None] | None = None
+        self._thread: WorkerThread[None] | None = None
 
     def update(self, data: bytes | memoryview) -> None:
         """Add bytes to the hash. They are kept for a while, and must not change."""
         self._batch.append(data)
         self._batched += len(data)
         if self._batched >= _BATCH:
-            if self._lane is None:
+            if self._thread is None:
                 keep_freed_buffers()
-                self._lane = WorkerThread()
-            self._lane.give(partial(self._hash.update, b"".join(self._batch)))
+                self._thread = WorkerThread()
+            self._thread.give(partial(self._hash.update, b"".join(self._batch)))
             self._batch, self._batched = [], 0
-            if len(self._lane) > _UNDERWAY:
-                self._lane.take()
+            if len(self._thread) > _MOST_PENDING:
+                self._thread.take()
 
     def catch_up(self) -> None:
         """Hash all that was given, and release the thread and the memory until there is more."""
-        while self._lane:
-            self._lane.take()
+        while self._thread:
+            self._thread.take()
         for data in self._batch:
             self._hash.update(data)
-        self._batch, self._batched, self._lane = [], 0, None
+        self._batch, self._batched, self._thread = [], 0, None
 
     def hexdigest(self) -> str:
         self.catch_up()

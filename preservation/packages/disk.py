@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,10 +51,8 @@ class DiskSource:
         self._name = os.fsencode(path.name)
         self._confined = confined
         self._root = os.fsencode(path if confined else os.path.realpath(path))
-        try:
+        with refusing_unreadable(os.fsencode(path)):
             path.stat(follow_symlinks=not confined)
-        except OSError as error:
-            raise unreadable(os.fsencode(path), error) from error
         self._survey: dict[bytes, _Stamp] = {}
         self.listing: dict[bytes, Listed] = {}
         self.size = 0
@@ -104,14 +102,11 @@ class DiskSource:
         waiting = [b""]
         while waiting:
             below = waiting.pop()
-            try:
-                with self._reach(below) as (name, folder):
-                    stamp = _Stamp.of(os.lstat(name, dir_fd=folder))
-                    if stat.S_ISDIR(stamp.mode):
-                        names = sorted(names_in(name, folder), reverse=True)
-                        waiting += [below + b"/" + each for each in names]
-            except OSError as error:
-                raise unreadable(self._name + below, error) from error
+            with refusing_unreadable(self._name + below), self._reach(below) as (name, folder):
+                stamp = _Stamp.of(os.lstat(name, dir_fd=folder))
+                if stat.S_ISDIR(stamp.mode):
+                    names = sorted(names_in(name, folder), reverse=True)
+                    waiting += [below + b"/" + each for each in names]
             if (kind := stat.S_IFMT(stamp.mode)) not in _KINDS:
                 raise unpreservable(self._name + below, kind)
             yield below, stamp
@@ -124,15 +119,12 @@ class DiskSource:
             executable = bool(stamp.mode & stat.S_IXUSR)
             entry = Entry(path, kind, 0, stamp.size, mtime=mtime, executable=executable)
             return Member(entry, self._content(below, stamp))
-        try:
-            with self._reach(below) as (name, folder):
-                target = os.readlink(name, dir_fd=folder) if kind is EntryKind.LINK else b""
-        except OSError as error:
-            raise unreadable(self._name + below, error) from error
+        with refusing_unreadable(self._name + below), self._reach(below) as (name, folder):
+            target = os.readlink(name, dir_fd=folder) if kind is EntryKind.LINK else b""
         return Member(Entry(path, kind, 0, mtime=mtime, link=encode_path(target)))
 
     def _content(self, below: bytes, stamp: _Stamp) -> Iterator[bytes]:
-        try:
+        with refusing_unreadable(self._name + below):
             descriptor = self.descriptor(below)
             try:
                 left = stamp.size
@@ -145,20 +137,27 @@ class DiskSource:
                     raise BadFile(self._name + below, _CHANGED)
             finally:
                 os.close(descriptor)
-        except OSError as error:
-            raise unreadable(self._name + below, error) from error
 
     def check_unchanged(self) -> None:
         """Refuse a tree that has changed, since a package must show it as it was at one moment."""
         unseen = set(self._survey)
         for below, stamp in self._walk():
             before = self._survey.get(below)
-            # A folder is judged by what it holds, so that the file at fault is the one named.
+            # A folder's own stamp is ignored, so that the refusal names the file that changed.
             if not before or (stamp != before and not stat.S_ISDIR(stamp.mode & before.mode)):
                 raise BadFile(self._name + below, _CHANGED)
             unseen.remove(below)
         if unseen:
             raise BadFile(self._name + min(unseen), "was removed while it was being deposited")
+
+
+@contextmanager
+def refusing_unreadable(path: bytes) -> Iterator[None]:
+    """Turn an `OSError` into a refusal that names the file and the cause."""
+    try:
+        yield
+    except OSError as error:
+        raise unreadable(path, error) from error
 
 
 def unreadable(path: bytes, error: OSError) -> BadFile:

@@ -57,7 +57,7 @@ class PackedBag:
 
 @dataclass(frozen=True)
 class PremisEvent:
-    """A PREMIS event."""
+    """One event in a package's history, as its bag records it."""
 
     id: UUID
     type: str

@@ -18,7 +18,7 @@ from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.packed_deposit import PackedDeposit
 from preservation.units import KIB, MIB
 
-END = 4 * MIB  # kept of each end of a large file
+END = 4 * MIB  # how much is kept of each end of a large file
 _ZIP = b"PK\x03\x04"
 _MEMBER_HEAD = 64 * KIB
 _BOUNDED = (ZIP_STORED, ZIP_DEFLATED)  # zipfile expands the other methods without limit
@@ -32,7 +32,7 @@ _EXTENSION = re.compile(r"\.[!-\-0-~]{1,32}\Z")  # printable ASCII, without dots
 
 
 def write_abridged(content: BinaryIO, size: int, path: Path) -> bool:
-    """Write a small file with a large one's format, and return whether that is the whole file.
+    """Copy a file to `path`, keeping only what identifies a large one. Return whether it is whole.
 
     Siegfried reads all that it is given. A sparse file of the true size would not help, since its
     holes are scanned and mapped into memory.
@@ -41,7 +41,7 @@ def write_abridged(content: BinaryIO, size: int, path: Path) -> bool:
     content.seek(0)
     whole: bool = size <= (_LARGEST_COMPOUND if magic == _COMPOUND else 2 * END)
     if not whole and magic.startswith(_ZIP):
-        with suppress(Exception):  # damage takes many forms, and the ends still tell of a zip
+        with suppress(Exception):  # damage takes many forms, and the ends still identify a zip
             _abridge_zip(content, path)
             return False
         content.seek(0)
@@ -59,7 +59,7 @@ def _abridge_zip(content: BinaryIO, path: Path) -> None:
     """Keep each member's name and beginning, by which office documents are identified."""
     room = 2 * END
     with ZipFile(_BoundedReader(content)) as whole, ZipFile(path, "w") as abridged:
-        # Members that tell the format lie near the top, so they get the room first.
+        # Members that show the format lie near the top, so they get the room first.
         for member in sorted(whole.infolist(), key=lambda member: member.filename.count("/")):
             head = b""
             if room > 0 and member.compress_type in _BOUNDED:
@@ -105,7 +105,7 @@ def identify(
     for batch in _batches(received.payload):
         attempts = [batch]
         for files in attempts:
-            if failures < _GIVE_UP_AFTER and _examine(received, files, scratch, found):
+            if failures < _GIVE_UP_AFTER and _identify_batch(received, files, scratch, found):
                 failures = 0
             elif files is batch:
                 failures += 1
@@ -132,7 +132,7 @@ def _batches(payload: Sequence[Entry]) -> Iterator[list[Entry]]:
         yield batch
 
 
-def _examine(
+def _identify_batch(
     received: PackedDeposit, files: list[Entry], scratch: Path, found: Identification
 ) -> bool:
     named = {_plain_name(number, file): file for number, file in enumerate(files)}
@@ -150,7 +150,7 @@ def _examine(
     found.signatures = report["identifiers"][0]["details"]
     found.abridged += abridged
     for result in report["files"]:
-        _note(found, named[result["filename"]], result)
+        _record_result(found, named[result["filename"]], result)
     return True
 
 
@@ -160,7 +160,7 @@ def _plain_name(number: int, file: Entry) -> str:
     return f"{number}{extension[0] if extension else ''}"
 
 
-def _note(found: Identification, file: Entry, result: dict[str, Any]) -> None:
+def _record_result(found: Identification, file: Entry, result: dict[str, Any]) -> None:
     if match := next((m for m in result["matches"] or () if m["id"] != "UNKNOWN"), None):
         puid, name, version = (sys.intern(match[key]) for key in ("id", "format", "version"))
         found.identified[file.offset] = replace(

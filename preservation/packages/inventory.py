@@ -19,12 +19,16 @@ from preservation.units import MIB
 
 MANIFEST = "manifest-sha256.txt"
 TAG_MANIFEST = "tagmanifest-sha256.txt"
-
 INVENTORY = "inventory.jsonl"
 
 _DEFAULTS = {field.name: field.default for field in fields(Entry)}
-_placed = attrgetter("path", "offset", "size", "sha256", "mtime")
+_placement = attrgetter("path", "offset", "size", "sha256", "mtime")
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class DamagedTags(StrongroomError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"The bag's tag files are damaged: {cause}.")
 
 
 def is_payload(entry: Entry) -> bool:
@@ -33,11 +37,6 @@ def is_payload(entry: Entry) -> bool:
 
 def manifest_lines(entries: Iterable[Entry]) -> Iterator[str]:
     return (f"{entry.sha256}  {entry.path}\n" for entry in entries if entry.kind is EntryKind.FILE)
-
-
-class DamagedTags(StrongroomError):
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"The bag's tag files are damaged: {cause}.")
 
 
 def inventory_lines(entries: Iterable[Entry]) -> Iterator[str]:
@@ -62,7 +61,7 @@ def read_entries(tags: BinaryIO, tags_offset: int) -> list[Entry]:
         raise DamagedTags(f"they do not match {TAG_MANIFEST}")
     entries = [entry_from(line) for line in inventory.splitlines()]
     tag_files = [e for e in entries if e.offset > tags_offset and e.kind is EntryKind.FILE]
-    if list(map(_placed, tag_files)) != list(map(_placed, found[:-2])) or not entries:
+    if list(map(_placement, tag_files)) != list(map(_placement, found[:-2])) or not entries:
         raise DamagedTags(f"they do not lie where {INVENTORY} says")
     return entries + found[-2:]
 

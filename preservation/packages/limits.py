@@ -7,7 +7,7 @@ from preservation.packages.sources import BadFile
 from preservation.units import GIB, MIB, TIB, Size, format_size
 
 _QUOTED = 200  # bytes of a path that is too long
-_FOLDERS_EACH, _FIELDS_EACH = 10, 100  # what each member adds to its archive's allowance
+_PER_MEMBER = {"unlisted_folders": 10, "header_fields": 100}  # what each member adds to a limit
 
 
 class OverLimit(BadFile):
@@ -18,7 +18,7 @@ class OverLimit(BadFile):
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits. Each check takes the name of what it measures, to put in its refusal."""
+    """The limits on a deposit. Each check raises `OverLimit`, naming the file that it is given."""
 
     files: int = 2_000_000  # with folders and links
     unpacked_size: Size = Size(100 * TIB)
@@ -40,13 +40,10 @@ class Limits:
                 raise WrongUsage(f"limits.{option.name} must be more than zero.")
 
     def check_files(self, name: bytes, count: int) -> None:
-        if count > self.files:
-            raise OverLimit(name, f"holds more than {self.files:,} files and folders", "files")
+        self._check("files", name, count, "holds more than {} files and folders")
 
     def check_size(self, name: bytes, size: int) -> None:
-        if size > self.unpacked_size:
-            excess = f"holds more than {format_size(self.unpacked_size)}"
-            raise OverLimit(name, excess, "unpacked_size")
+        self._check("unpacked_size", name, size, "holds more than {}")
 
     def check_expansion(self, name: bytes, packed: int, unpacked: int) -> None:
         if unpacked > max(self.expansion_floor, packed * self.expansion_ratio):
@@ -54,47 +51,39 @@ class Limits:
             raise OverLimit(name, excess, "expansion_ratio")
 
     def check_path(self, name: bytes) -> None:
-        if len(name) > self.path_length:
-            start = name if len(name) <= _QUOTED else name[:_QUOTED] + "…".encode()
-            excess = f"has a path of more than {self.path_length:,} bytes"
-            raise OverLimit(start, excess, "path_length")
+        start = name if len(name) <= _QUOTED else name[:_QUOTED] + "…".encode()
+        self._check("path_length", start, len(name), "has a path of more than {} bytes")
 
     def check_names_size(self, name: bytes, size: int) -> None:
-        if size > self.names_size:
-            excess = f"holds more than {format_size(self.names_size)} of paths"
-            raise OverLimit(name, excess, "names_size")
+        self._check("names_size", name, size, "holds more than {} of paths")
 
     def check_unlisted_folders(self, name: bytes, count: int, members: int) -> None:
-        if count > self.unlisted_folders + _FOLDERS_EACH * members:
-            most = f"{self.unlisted_folders:,}, and {_FOLDERS_EACH} for each member"
-            excess = f"has too many folders that it does not list: more than {most}"
-            raise OverLimit(name, excess, "unlisted_folders")
+        excess = "has too many folders that it does not list: more than {}"
+        self._check("unlisted_folders", name, count, excess, members)
 
     def check_header_size(self, name: bytes, size: int) -> None:
-        if size > self.header_size:
-            excess = f"has a header of more than {format_size(self.header_size)}"
-            raise OverLimit(name, excess, "header_size")
+        self._check("header_size", name, size, "has a header of more than {}")
 
     def check_header_fields(self, name: bytes, count: int, members: int) -> None:
-        if count > self.header_fields + _FIELDS_EACH * members:
-            most = f"{self.header_fields:,}, and {_FIELDS_EACH} for each member"
-            excess = f"has too many fields in its headers: more than {most}"
-            raise OverLimit(name, excess, "header_fields")
+        excess = "has too many fields in its headers: more than {}"
+        self._check("header_fields", name, count, excess, members)
 
     def check_sparse_parts(self, name: bytes, count: int) -> None:
-        if count > self.sparse_parts:
-            excess = f"has sparse files of more than {self.sparse_parts:,} parts in all"
-            raise OverLimit(name, excess, "sparse_parts")
+        self._check("sparse_parts", name, count, "has sparse files of more than {} parts in all")
 
     def check_description_size(self, name: bytes, size: int) -> None:
-        if size > self.description_size:
-            excess = f"is larger than {format_size(self.description_size)}"
-            raise OverLimit(name, excess, "description_size")
+        self._check("description_size", name, size, "is larger than {}")
 
     def check_xml_size(self, name: bytes, size: int) -> None:
-        if size > self.xml_size:
-            raise OverLimit(name, f"is larger than {format_size(self.xml_size)}", "xml_size")
+        self._check("xml_size", name, size, "is larger than {}")
 
     def check_xml_depth(self, name: bytes, depth: int) -> None:
-        if depth > self.xml_depth:
-            raise OverLimit(name, f"nests more than {self.xml_depth:,} elements deep", "xml_depth")
+        self._check("xml_depth", name, depth, "nests more than {} elements deep")
+
+    def _check(self, option: str, name: bytes, amount: int, excess: str, members: int = 0) -> None:
+        """Refuse an amount that is over an option's limit, which replaces the {} in `excess`."""
+        limit, each = getattr(self, option), _PER_MEMBER.get(option, 0)
+        if amount > limit + each * members:
+            most = format_size(limit) if option.endswith("_size") else f"{limit:,}"
+            most += f", and {each} for each member" if each else ""
+            raise OverLimit(name, excess.format(most), option)

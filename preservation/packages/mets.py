@@ -60,7 +60,7 @@ def _administrative(record: BagRecord) -> Iterator[str]:
 
 
 def _objects(record: BagRecord, payload: Sequence[Entry], parents: Set[str]) -> Iterator[str]:
-    """Select each file, link and empty folder. The other folders follow from these."""
+    """Yield a PREMIS object for each file, link and empty folder. Other folders are implied."""
     yield '<mets:amdSec ID="objects">\n'
     for number, entry in enumerate(payload):
         if entry.path not in parents:

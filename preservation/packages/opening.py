@@ -17,7 +17,7 @@ from preservation.packages.archives.decompression import open_xz
 from preservation.packages.archives.tars import Expansion, is_tar, survey_tar
 from preservation.packages.archives.tree import ArchiveSource, Tree, refusing_damage
 from preservation.packages.archives.zips import is_zip, survey_zip
-from preservation.packages.disk import DiskSource, unreadable
+from preservation.packages.disk import DiskSource, refusing_unreadable
 from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, Source
 from preservation.packages.tar_format import BLOCK
@@ -41,17 +41,15 @@ def open_source(
     confined: bool = False,
     taking: Callable[[int], None] = lambda size: None,
 ) -> Source:
-    """Return a source, which the caller closes. `taking` is told of space used in `scratch`."""
+    """Return a source, which the caller closes. `taking` gets each size about to use `scratch`."""
     disk = DiskSource(path, limits, confined=confined)
     name = path.name.lower()
     if keep_packed or not disk.is_lone_file or not name.endswith(_ARCHIVES + _PERHAPS_TARS):
         return disk
     tree = Tree(os.fsencode(path.name), disk.size, limits)
     with ExitStack() as opened:
-        try:
+        with refusing_unreadable(tree.archive):
             file = opened.enter_context(os.fdopen(disk.descriptor(), "rb"))
-        except OSError as error:
-            raise unreadable(tree.archive, error) from error
         try:
             if kind := _kind(file, name, tree.archive):
                 opened.enter_context(_surveyed(kind, file, tree, scratch, taking))

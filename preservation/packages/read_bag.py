@@ -87,7 +87,7 @@ def _record(file: BinaryIO, bag: PackedBag) -> BagRecord:
     def texts(element: etree._Element, name: str) -> tuple[str, ...]:
         return tuple(found.text or "" for found in element.iterfind(f".//{name}", _PREFIXES))
 
-    def occurrence(event: etree._Element) -> PremisEvent:
+    def read_event(event: etree._Element) -> PremisEvent:
         names = ("eventIdentifierValue", "eventType", "eventDateTime", "eventOutcome")
         names_after = ("eventDetail", "linkingAgentIdentifierValue")
         key, kind, at, outcome, detail, agent = (
@@ -95,7 +95,7 @@ def _record(file: BinaryIO, bag: PackedBag) -> BagRecord:
         )
         return PremisEvent(UUID(key), kind, datetime.fromisoformat(at), outcome, detail, agent)
 
-    events = [occurrence(event) for event in mets.iterfind(".//premis:event", _PREFIXES)]
+    events = [read_event(event) for event in mets.iterfind(".//premis:event", _PREFIXES)]
     creators, dates, identifiers, subjects, rights = (texts(mets, f"dc:{t}") for t in _TERMS)
     return BagRecord(
         package=UUID(info["External-Identifier"]),

@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-_PATIENCE = 120  # seconds for one answer
+_TIMEOUT = 120  # seconds for one answer
 _IDLE = 60  # seconds after which the process ends, and gives its memory back
 _WORKERS = min(4, os.cpu_count() or 1)
 _LARGEST_TEMPORARY_FILE = 256 * 2**20  # it unpacks container members, which may be bombs
@@ -34,12 +34,12 @@ class _SiegfriedProcess:
         self.forget()
 
     def forget(self) -> None:
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
 
     def ask(self, folder: Path, names: Sequence[str]) -> dict[str, Any]:
         """Return Siegfried's report on these files. Only their own names must be UTF-8."""
-        with self._turn:
+        with self._lock:
             try:
                 return self._exchange(json.dumps([str(folder.absolute()), names]))
             except BaseException:
@@ -58,8 +58,8 @@ class _SiegfriedProcess:
             assert process.stdin and process.stdout
             process.stdin.write(f"{question}\n".encode())
             process.stdin.flush()
-            if not _readable(process.stdout.fileno(), _PATIENCE):
-                raise NoAnswer(f"Siegfried gave no answer in {_PATIENCE} seconds")
+            if not _readable(process.stdout.fileno(), _TIMEOUT):
+                raise NoAnswer(f"Siegfried gave no answer in {_TIMEOUT} seconds")
             answer: dict[str, Any] = json.loads(process.stdout.readline())
         except (OSError, ValueError) as error:
             raise NoAnswer("Siegfried ended without an answer") from error

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from io import FileIO
 from pathlib import Path
 from typing import Protocol
 
@@ -78,34 +79,28 @@ class FolderSink:
 
 
 def _finish_file(path: Path, entry: Entry) -> None:
-    descriptor = _open_to_write(path)
-    try:
-        # Zeros that stood in for an unreadable block, and proved right, were not written.
-        os.ftruncate(descriptor, entry.size)
+    with _open_to_write(path) as file:
+        # Zeros that replaced an unreadable block, and turned out to be right, were not written.
+        file.truncate(entry.size)
         if entry.executable:
-            mode = os.fstat(descriptor).st_mode
-            os.fchmod(descriptor, mode | (mode & 0o444) >> 2)
-    finally:
-        os.close(descriptor)
+            mode = os.fstat(file.fileno()).st_mode
+            os.fchmod(file.fileno(), mode | (mode & 0o444) >> 2)
 
 
-def _open_to_write(path: Path) -> int:
+def _open_to_write(path: Path) -> FileIO:
     flags = os.O_WRONLY | os.O_CREAT
     try:
-        return long_paths.descriptor(path, flags)
+        return FileIO(long_paths.descriptor(path, flags), "w")
     except FileNotFoundError:
         long_paths.make_folders(path.parent)
-        return long_paths.descriptor(path, flags)
+        return FileIO(long_paths.descriptor(path, flags), "w")
 
 
 def _write_at(path: Path, offset: int, data: memoryview) -> None:
-    descriptor = _open_to_write(path)
-    try:
+    with _open_to_write(path) as file:
         while data:
-            written = os.pwrite(descriptor, data, offset)
+            written = os.pwrite(file.fileno(), data, offset)
             data, offset = data[written:], offset + written
-    finally:
-        os.close(descriptor)
 
 
 def _read_at(path: Path, offset: int, size: int) -> bytes:

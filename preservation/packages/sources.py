@@ -12,7 +12,7 @@ from preservation.errors import Rejected
 from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import OBJECTS, decode_path, encode_path, readable_path
 
-_NAMES = {b".ds_store", b"thumbs.db", b"desktop.ini", b"__macosx"}
+_SYSTEM_FILES = {b".ds_store", b"thumbs.db", b"desktop.ini", b"__macosx"}
 
 
 class BadFile(Rejected):
@@ -83,4 +83,4 @@ def shown(name: bytes) -> str:
 
 def is_system_file(name: bytes) -> bool:
     """Return whether macOS or Windows left this file unasked. It is preserved, but not checked."""
-    return any(part in _NAMES or part.startswith(b"._") for part in name.lower().split(b"/"))
+    return any(part in _SYSTEM_FILES or part.startswith(b"._") for part in name.lower().split(b"/"))

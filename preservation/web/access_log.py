@@ -23,7 +23,7 @@ _POLLED = ("/healthz", "/metrics")
 
 
 @dataclass
-class _Visit:
+class _LoggedRequest:
     request: HttpRequest
     id: str
     began: float = field(default_factory=time.monotonic)
@@ -31,7 +31,7 @@ class _Visit:
 
     def facts(self) -> dict[str, Any]:
         user = vars(self.request).get("user")
-        if type(user) is SimpleLazyObject:  # to wake it would ask the catalogue
+        if type(user) is SimpleLazyObject:  # evaluating it would query the catalogue
             user = vars(self.request).get("_cached_user")
         return {"request": self.id, "user": getattr(user, "username", "") or None}
 
@@ -43,25 +43,25 @@ class AccessLog(MiddlewareMixin):
         given = request.headers.get(HEADER, "")
         from_proxy = options().web.trusts(request.META.get("REMOTE_ADDR", ""))
         believed = from_proxy and re.fullmatch(r"[\w-]{8,64}", given, re.ASCII)
-        current_request.set(_Visit(request, given if believed else uuid4().hex))
+        current_request.set(_LoggedRequest(request, given if believed else uuid4().hex))
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
-        visit = current_request.get()
-        visit.status, response[HEADER] = response.status_code, visit.id
+        logged = current_request.get()
+        logged.status, response[HEADER] = response.status_code, logged.id
         return response
 
 
 @receiver(request_finished)
 def _log_request(**signal: Any) -> None:
     """Log a request after its last byte is sent, without its query, which may hold anything."""
-    if not (visit := current_request.get()):
+    if not (logged := current_request.get()):
         return
-    request = visit.request
-    routine = request.path in _POLLED and visit.status == 200
+    request = logged.request
+    routine = request.path in _POLLED and logged.status == 200
     facts = {
-        "status": visit.status,
+        "status": logged.status,
         "address": request.META.get("REMOTE_ADDR"),
-        "seconds": round(time.monotonic() - visit.began, 3),
+        "seconds": round(time.monotonic() - logged.began, 3),
     }
     level = logging.DEBUG if routine else logging.INFO
     log.log(level, "%s %s", request.method, request.path, extra={"facts": facts})

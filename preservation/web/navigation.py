@@ -28,18 +28,15 @@ class NavigationLink:
         return path == self.url or (self.url != "/" and path.startswith(self.url))
 
 
+_UNDECIDED_DELETIONS = Deletion.objects.filter(state=DeletionState.REQUESTED)
+
 SECTIONS = {
     "": [NavigationLink("Dashboard", "home", "gauge")],
     "Holdings": [
         NavigationLink("Packages", "packages", "box"),
         NavigationLink("Deposit", "deposits", "upload"),
         NavigationLink("Downloads", "recalls", "download"),
-        NavigationLink(
-            "Deletions",
-            "deletions",
-            "bin",
-            Deletion.objects.filter(state=DeletionState.REQUESTED).count,
-        ),
+        NavigationLink("Deletions", "deletions", "bin", _UNDECIDED_DELETIONS.count),
     ],
     "Care": [
         NavigationLink("Alerts", "alerts", "bell", lambda: Alert.objects.unacknowledged().count()),
@@ -61,7 +58,7 @@ SECTIONS = {
 
 
 def context(request: HttpRequest) -> dict[str, Any]:
-    """Gives every template `can.<ability>`, and the links that this user may follow."""
+    """Give every template `can.<ability>`, and the links that this user may follow."""
     user = getattr(request, "user", None)
     if user is None:  # the request was refused before it reached the session
         return {}

@@ -1,4 +1,4 @@
-"""Who is really calling, when a proxy stands in front of the server."""
+"""Finds a request's true address and scheme when it comes through a proxy."""
 
 from contextlib import suppress
 from ipaddress import ip_address
@@ -18,7 +18,7 @@ class TrustedProxy(MiddlewareMixin):
             return
         if meta.get("HTTP_X_FORWARDED_PROTO", "").split(",")[-1].strip() == "https":
             meta["wsgi.url_scheme"] = "https"
-        # Each proxy adds its caller on the right. What lies left of a stranger is their own word.
+        # Each proxy adds its caller on the right. Hops left of an untrusted one may be forged.
         hops = meta.get("HTTP_X_FORWARDED_FOR", "").split(",")
         with suppress(ValueError):
             while hops and trusts(meta["REMOTE_ADDR"]):

@@ -13,7 +13,7 @@ from preservation.cli.opening import open_archive
 open_archive()
 from preservation.errors import Unfinished
 from preservation.jobs import broker, queue
-broker.PATIENCE = broker.CHECK_PATIENCE = 0.5
+broker.SEND_TIMEOUT = broker.CHECK_TIMEOUT = 0.5
 for _ in range(300):
     queue.submit("upkeep")
 try:

@@ -11,5 +11,5 @@ _MATCHING = {"sqlite": sqlite.matching, "postgresql": postgresql.matching}
 
 
 def containing(phrases: list[Phrase], using: str, *, in_title: bool = False) -> Q:
-    """Return the search entries that have every one of the phrases."""
+    """Return a filter for the search entries that have every one of the phrases."""
     return _MATCHING[connections[using].vendor](phrases, in_title)

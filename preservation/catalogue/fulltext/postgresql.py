@@ -35,7 +35,7 @@ _WORDS = f"search_words(facts ->> 'title', 'A') || search_words(concat_ws(' ', {
 
 INDEX = Derivation(
     build=(
-        # Not to_tsvector, whose parser has ideas of its own about numbers and words.
+        # Not to_tsvector, whose parser splits numbers and words differently from `words_of`.
         f"""CREATE OR REPLACE FUNCTION search_words(given text, weight text) RETURNS tsvector
             LANGUAGE sql IMMUTABLE AS $$
             SELECT coalesce(string_agg(

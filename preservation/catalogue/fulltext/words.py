@@ -50,8 +50,8 @@ def words_of(text: str) -> list[str]:
 def next_number(title: str) -> str:
     """Return SQL for a new entry's number, which is its rank among equal matches.
 
-    Shorter titles rank first, then newer packages, so the best of many matches need no sorting.
-    Each length of title has a band of numbers, which is given out from the top down.
+    Shorter titles rank first, then newer packages, so the best of many matches are found without
+    sorting or reading them. Each length of title has a band of numbers, used from the top down.
     """
     top = _top(title)
     return f"""(SELECT coalesce(min(id), {top}) - 1 FROM search_entry

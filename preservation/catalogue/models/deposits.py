@@ -1,4 +1,4 @@
-"""Deposits, and the resumable uploads that become deposits."""
+"""Deposits, and where they come from: resumable uploads, and folders on the server."""
 
 import uuid
 

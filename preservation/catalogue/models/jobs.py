@@ -89,8 +89,12 @@ class Job(models.Model):
         """Whether the job ran to its end, but reports work that it could not do."""
         return self.state == JobState.DONE and bool(self.result.get("unfinished"))
 
+    def unchanged_row(self) -> models.QuerySet["Job"]:
+        """Return a query that matches this row only if its state and attempt are still these."""
+        return Job.objects.filter(pk=self.pk, state=self.state, attempts=self.attempts)
+
     def at_work(self) -> list["Job"]:
-        """The jobs whose progress to show for this one: its running children, or else itself."""
+        """Return the jobs whose progress to show for this one: its running children, or itself."""
         if self.state != JobState.RUNNING:
             return []
         running = [child for child in self.children.all() if child.state == JobState.RUNNING]

@@ -1,4 +1,7 @@
-"""Where bytes lie: a copy is in a container, whose pieces are in groups, which are strips."""
+"""Where bytes lie: a copy is in a container, whose pieces are in groups, which are strips.
+
+A vertical group is a `ProtectionGroup` until its parity is on tape and has been read back.
+"""
 
 import uuid
 from typing import Any

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.opening import locked, open_archive
 from preservation.cli.output import Output
 from preservation.cli.serving.address import Address
+from preservation.cli.serving.supervisor import Supervisor, scheduler, web_server, worker
 from preservation.errors import Unfinished, WrongUsage
 
 ADMIN = "admin"
@@ -29,12 +30,9 @@ def run(given: Namespace, output: Output) -> None:
     home = open_archive()
     from django.db import connections
 
-    from preservation.cli.serving import supervisor as children
-    from preservation.cli.serving.supervisor import Supervisor
-
-    _require_workable()
+    _require_main_host()
     parts = given.only or PARTS
-    makers = {"worker": children.worker, "scheduler": children.scheduler}
+    makers = {"worker": worker, "scheduler": scheduler}
     background = [make(home) for part, make in makers.items() if part in parts]
     if "web" not in parts:
         connections.close_all()
@@ -49,7 +47,7 @@ def run(given: Namespace, output: Output) -> None:
         with locked(home):
             _ensure_admin(output)
         connections.close_all()
-        with Supervisor([children.web_server(home, listener), *background]) as supervisor:
+        with Supervisor([web_server(home, listener), *background]) as supervisor:
             while not supervisor.stopping and not address.answers():
                 if dead := supervisor.dead():
                     raise Unfinished(f"The {dead[0].name} could not start. See its message above.")
@@ -58,7 +56,7 @@ def run(given: Namespace, output: Output) -> None:
                 supervisor.keep_running()
 
 
-def _require_workable() -> None:
+def _require_main_host() -> None:
     from preservation.catalogue.models import Site
     from preservation.jobs import hosts
 

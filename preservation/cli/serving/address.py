@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from preservation.errors import Unfinished, WrongUsage
 
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
-_PATIENCE = 0.5  # seconds
+_TIMEOUT = 0.5  # seconds
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Address:
     def answers(self) -> bool:
         """Return whether the web server replies within a moment."""
         try:
-            with socket.create_connection((self._reachable, self.port), _PATIENCE) as connection:
+            with socket.create_connection((self._reachable, self.port), _TIMEOUT) as connection:
                 connection.sendall(b"GET /healthz HTTP/1.0\r\nHost: localhost\r\n\r\n")
                 return bool(connection.recv(1024))
         except OSError:

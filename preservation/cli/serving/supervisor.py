@@ -15,12 +15,11 @@ from functools import partial
 
 from preservation.config.home import VARIABLE, Home
 
+log = logging.getLogger(__name__)
+
 _PYTHON = [sys.executable, "-P", "-m"]
 _GUNICORN = [*_PYTHON, "gunicorn", "--config=python:preservation.cli.serving.web_server"]
 _CELERY = [*_PYTHON, "celery", "--app=preservation.config.celery", "--quiet"]
-
-log = logging.getLogger(__name__)
-
 _PR_SET_PDEATHSIG = 1
 _GRACE = 3.0  # seconds. A job that takes longer is killed, and resumes at the next start.
 _MIN_LIFE = 3.0  # seconds between starts, so that a child that cannot run does not spin
@@ -72,7 +71,7 @@ class Supervisor:
 
     def __enter__(self) -> "Supervisor":
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, self._notice)
+            signal.signal(number, self._on_signal)
         for child in self.children:
             child.start()
         return self
@@ -96,7 +95,7 @@ class Supervisor:
                     child.start()
             time.sleep(_POLL)
 
-    def _notice(self, *signal_and_frame: object) -> None:
+    def _on_signal(self, *signal_and_frame: object) -> None:
         self.stopping = True
 
 

@@ -11,7 +11,7 @@ worker_connections = 400  # clients, for each process
 threads = 8  # requests that run at once, and database connections, for each process
 preload_app = True
 graceful_timeout = 2
-secure_scheme_headers: dict[str, str] = {}  # web.proxies says whose headers are believed
+secure_scheme_headers: dict[str, str] = {}  # the option web.proxies says whose headers are believed
 loglevel = "warning"
 control_socket_disable = True
 

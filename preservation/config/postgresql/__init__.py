@@ -1,1 +1,1 @@
-"""A Django database backend: PostgreSQL, made to keep the promises that SQLite keeps."""
+"""A Django database backend for PostgreSQL, with the guarantees that SQLite gives."""

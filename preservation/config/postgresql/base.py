@@ -12,12 +12,12 @@ from django.db.backends.postgresql import base, operations
 
 from preservation.config.database import LONGEST_WAIT
 
-_TAKE_TURN = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'SRwrites')})"
+_LOCK = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'SRwrites')})"
 _WRITES = ("INSERT", "UPDATE", "DELETE")
 _SESSION = f"""
     SET default_transaction_isolation = 'read committed';  -- to see what the last writer wrote
     SET lock_timeout = '{LONGEST_WAIT}s';
-    -- A host that loses power must not keep its turn for hours.
+    -- A host that loses power must not keep the write lock for hours.
     SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
     SET tcp_user_timeout = '60s'
 """
@@ -48,7 +48,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
-        self.execute_wrappers.append(self._write_in_turn)
+        self.execute_wrappers.append(self._write_locked)
 
     def init_connection_state(self) -> None:
         super().init_connection_state()
@@ -60,21 +60,21 @@ class DatabaseWrapper(base.DatabaseWrapper):
         if not autocommit:
             try:
                 with self.wrap_database_errors:
-                    self.connection.execute(_TAKE_TURN)
+                    self.connection.execute(_LOCK)
             except BaseException:
                 self.close()  # the block is never entered, so nothing else would roll back
                 raise
 
-    def _write_in_turn(self, execute: Callable[..., Any], sql: Any, *rest: Any) -> Any:
+    def _write_locked(self, execute: Callable[..., Any], sql: Any, *rest: Any) -> Any:
         """Take the write lock for a write that is outside any atomic block."""
         if not self.autocommit or not str(sql).lstrip().upper().startswith(_WRITES):
             return execute(sql, *rest)
         with self.wrap_database_errors, self.connection.transaction():
-            self.connection.execute(_TAKE_TURN)
+            self.connection.execute(_LOCK)
             return execute(sql, *rest)
 
     def close_if_health_check_failed(self) -> None:
-        """Reconnect before a query if the connection was lost between transactions."""
+        """Close a connection that was lost between transactions, so that a query reconnects."""
         if self.connection is not None and self.autocommit and self._is_lost():
             self.close()
 

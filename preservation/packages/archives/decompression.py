@@ -1,4 +1,4 @@
-"""Decompresses xz and zip members in bounded memory, which `lzma` and `zipfile` do not offer."""
+"""Decompresses xz and zip members in bounded memory, which `zipfile` does only for Deflate."""
 
 import bz2
 import io
@@ -13,16 +13,16 @@ from inflate64 import Inflater
 
 from preservation.units import KIB, MIB
 
-_DEFLATE64, _XZ = 9, 95
-
 MOST_MEMORY = 512 * MIB  # a header may ask for a dictionary of 4 GiB; `xz -9` needs 65 MiB
+_DEFLATE64, _XZ = 9, 95  # zip methods that `zipfile` has no names for
 
 
 def open_xz(packed: IO[bytes]) -> io.BufferedIOBase:
-    return io.BufferedReader(_Streams(packed))
+    """Open xz data within a limit of memory, which `lzma.LZMAFile` cannot be given."""
+    return io.BufferedReader(_XzStreams(packed))
 
 
-class _Streams(io.RawIOBase):
+class _XzStreams(io.RawIOBase):
     """Reads one xz stream after another, skipping the zeros that may pad them."""
 
     def __init__(self, packed: IO[bytes]) -> None:

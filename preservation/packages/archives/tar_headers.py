@@ -18,8 +18,8 @@ from preservation.units import MIB
 
 ReadAt = Callable[[int, int], bytes]  # offset and size
 Extent = tuple[int, int]  # offset in the file, and length
-_LARGEST_FILE = 2**63 - 1
 
+_LARGEST_FILE = 2**63 - 1
 _LONG = {tarfile.GNUTYPE_LONGNAME: b"path", tarfile.GNUTYPE_LONGLINK: b"linkpath"}
 _EXTENDED = (*_LONG, tarfile.XHDTYPE, tarfile.SOLARIS_XHDTYPE, tarfile.XGLTYPE)
 _KEPT = (b"path", b"linkpath", b"size", b"mtime")
@@ -31,49 +31,6 @@ _LONGEST_NUMBER = 100
 _ENTRY = 24
 _FIRST_ENTRIES, _LATER_ENTRIES = range(386, 482, _ENTRY), range(0, 504, _ENTRY)
 _REAL_SIZE = slice(483, 495)
-
-
-def checked_extents(
-    name: bytes, extents: Iterable[Extent], size: int, stored: int
-) -> Iterable[int]:
-    """Return the map as offset, length, offset, length..., if it fits the member exactly.
-
-    `size` is that of the whole file, and `stored` is how much of it the tar holds.
-    """
-    flat, end, claimed = array("q"), 0, 0
-    for offset, length in extents:
-        if offset + length > min(size, _LARGEST_FILE):
-            raise bad_map(name, f"reaches past the file's {size:,} bytes")
-        if length:
-            if offset < end:
-                raise bad_map(name, "has parts that overlap or are out of order")
-            flat.extend((offset, length))
-            end, claimed = offset + length, claimed + length
-    if claimed != stored:
-        raise bad_map(name, f"claims {claimed:,} bytes, but the member holds {stored:,}")
-    return flat
-
-
-def expanded(read_at: ReadAt, start: int, size: int, flat: Iterable[int]) -> Iterator[bytes]:
-    """Yields a file of `size` bytes, whose stored parts lie one after another from `start`."""
-    numbers, at = iter(flat), 0
-    for offset, length in zip(numbers, numbers, strict=True):
-        yield from _zeros(offset - at)
-        for done in range(0, length, MIB):
-            wanted = min(MIB, length - done)
-            if len(chunk := read_at(start + done, wanted)) < wanted:
-                raise EOFError
-            yield chunk
-        start, at = start + length, offset + length
-    yield from _zeros(size - at)
-
-
-def bad_map(name: bytes, fault: str) -> BadFile:
-    return BadFile(name, f"is damaged: its sparse map {fault}")
-
-
-def _zeros(size: int) -> Iterator[bytes]:
-    return (bytes(min(MIB, size - done)) for done in range(0, size, MIB))
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,6 +59,8 @@ class _Extensions:
 
 
 class HeaderReader:
+    """Reads a tar's headers in order, and counts their sizes and fields against the limits."""
+
     def __init__(self, read_at: ReadAt, tree: Tree) -> None:
         self.offset = 0  # of the next block
         self._read_at = read_at
@@ -109,7 +68,7 @@ class HeaderReader:
         self._global: dict[bytes, bytes] = {}
 
     def next(self) -> Header | None:
-        """Returns the next member's header, or None at the end marker."""
+        """Return the next member's header, or None at the end marker."""
         first, extensions = self.offset, _Extensions()
         while True:
             at, block = self.offset, self._take(BLOCK)
@@ -130,7 +89,7 @@ class HeaderReader:
                 self._global |= {k: v for k, v in self._records(content, at) if k in _KEPT}
                 first = self.offset if at == first else first  # no member need follow it
             else:
-                self._note(self._records(content, at), extensions)
+                self._collect(self._records(content, at), extensions)
 
     def _take(self, size: int) -> bytes:
         if len(content := self._read_at(self.offset, size)) < size:
@@ -142,7 +101,7 @@ class HeaderReader:
         self.offset += size + -size % BLOCK
 
     def _records(self, content: bytes, header_at: int) -> Iterator[tuple[bytes, bytes]]:
-        """Yields the key and value of each pax record: "LENGTH KEY=VALUE" and a line feed."""
+        """Yield the key and value of each pax record: "LENGTH KEY=VALUE" and a line feed."""
         content, at, previous = content.rstrip(b"\0"), 0, b""
         while at < len(content):
             if not (match := _RECORD.match(content, at)):
@@ -157,7 +116,7 @@ class HeaderReader:
             previous = match[2]
             yield match[2], content[match.end() : at - 1]
 
-    def _note(self, records: Iterable[tuple[bytes, bytes]], extensions: _Extensions) -> None:
+    def _collect(self, records: Iterable[tuple[bytes, bytes]], extensions: _Extensions) -> None:
         for key, value in records:
             if key in _KEPT:
                 extensions.pax[key] = value
@@ -208,7 +167,7 @@ class HeaderReader:
             block, places = self._take(BLOCK), _LATER_ENTRIES
 
     def _pax_map(self, name: bytes, given: _Extensions, stored: int) -> tuple[int, list[Extent]]:
-        """Returns the file's size and its map, in sparse format 0.0, 0.1 or 1.0."""
+        """Return the file's size and its map, in sparse format 0.0, 0.1 or 1.0."""
         facts, offsets, lengths = given.sparse, given.offsets, given.lengths
         version = facts.get(b"major", b"0"), facts.get(b"minor", b"0")
         if version not in ((b"0", b"0"), (b"0", b"1"), (b"1", b"0")):
@@ -228,7 +187,7 @@ class HeaderReader:
         return size, [(_decimal(name, at), _decimal(name, length)) for at, length in pairs]
 
     def _leading_map(self, name: bytes, stored: int) -> list[bytes]:
-        """Returns the numbers of format 1.0, which lie a line each before the member's bytes."""
+        """Return the numbers of format 1.0, which lie a line each before the member's bytes."""
         start, count, rest = self.offset, None, b""
         lines: list[bytes] = []
         while count is None or len(lines) <= 2 * count:
@@ -243,6 +202,49 @@ class HeaderReader:
                 count = _decimal(name, lines[0])
                 self._tree.count_sparse_parts(count)
         return lines[1 : 2 * count + 1]
+
+
+def checked_extents(
+    name: bytes, extents: Iterable[Extent], size: int, stored: int
+) -> Iterable[int]:
+    """Return the map as offset, length, offset, length..., if it fits the member exactly.
+
+    `size` is that of the whole file, and `stored` is how much of it the tar holds.
+    """
+    flat, end, claimed = array("q"), 0, 0
+    for offset, length in extents:
+        if offset + length > min(size, _LARGEST_FILE):
+            raise bad_map(name, f"reaches past the file's {size:,} bytes")
+        if length:
+            if offset < end:
+                raise bad_map(name, "has parts that overlap or are out of order")
+            flat.extend((offset, length))
+            end, claimed = offset + length, claimed + length
+    if claimed != stored:
+        raise bad_map(name, f"claims {claimed:,} bytes, but the member holds {stored:,}")
+    return flat
+
+
+def expanded(read_at: ReadAt, start: int, size: int, flat: Iterable[int]) -> Iterator[bytes]:
+    """Yield a file of `size` bytes, whose stored parts lie one after another from `start`."""
+    numbers, at = iter(flat), 0
+    for offset, length in zip(numbers, numbers, strict=True):
+        yield from _zeros(offset - at)
+        for done in range(0, length, MIB):
+            wanted = min(MIB, length - done)
+            if len(chunk := read_at(start + done, wanted)) < wanted:
+                raise EOFError
+            yield chunk
+        start, at = start + length, offset + length
+    yield from _zeros(size - at)
+
+
+def bad_map(name: bytes, fault: str) -> BadFile:
+    return BadFile(name, f"is damaged: its sparse map {fault}")
+
+
+def _zeros(size: int) -> Iterator[bytes]:
+    return (bytes(min(MIB, size - done)) for done in range(0, size, MIB))
 
 
 def _decimal(name: bytes, text: bytes) -> int:
@@ -260,7 +262,7 @@ def _octal(name: bytes, number: bytes) -> int:
 
 
 def _short(number: bytes | None) -> bytes | None:
-    """Refuse a long number in a global header, since it is parsed again for every member."""
+    """Refuse a very long number, since one in a global header is parsed again for every member."""
     if number and len(number) > _LONGEST_NUMBER:
         raise ValueError("too many digits")
     return number

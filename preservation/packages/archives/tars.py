@@ -17,7 +17,6 @@ from preservation.packages.tar_format import BLOCK
 from preservation.units import MIB
 
 _ZEROS = bytes(MIB)
-
 _VOLUME_LABEL = b"V"
 _SPECIAL = {
     tarfile.FIFOTYPE: stat.S_IFIFO,
@@ -40,17 +39,16 @@ def survey_tar(read_at: ReadAt, tree: Tree) -> None:
         if header.type == _VOLUME_LABEL:
             tree.count_header_fields(1)
         else:
-            tree.add(header.name, _stored(read_at, header, tree))
+            tree.add(header.name, _member(read_at, header, tree))
     _check_end(read_at, headers.offset, tree.archive)
 
 
-def _stored(read_at: ReadAt, header: Header, tree: Tree) -> ArchiveMember:
+def _member(read_at: ReadAt, header: Header, tree: Tree) -> ArchiveMember:
     path, mtime, link = header.name, header.mtime, header.link
     if header.type in tarfile.REGULAR_TYPES:
         read = partial(expanded, read_at, header.start, header.size, header.extents)
-        return ArchiveMember(
-            EntryKind.FILE, mtime, header.size, bool(header.mode & stat.S_IXUSR), read=read
-        )
+        executable = bool(header.mode & stat.S_IXUSR)
+        return ArchiveMember(EntryKind.FILE, mtime, header.size, executable, read=read)
     if header.type == tarfile.DIRTYPE:
         return ArchiveMember(EntryKind.FOLDER, mtime)
     if header.type == tarfile.SYMTYPE:
@@ -76,7 +74,7 @@ def _check_end(read_at: ReadAt, offset: int, archive: bytes) -> None:
 class Expansion:
     """Decompresses into `copy` as far as has been read, so that a refusal comes early.
 
-    `grown` is told the length so far, and how much more of the disk is about to be taken.
+    `grown` is called with the length so far, and how much more of the disk is about to be taken.
     """
 
     def __init__(

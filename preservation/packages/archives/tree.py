@@ -19,13 +19,13 @@ from preservation.units import format_size
 
 TRUNCATED = "is truncated: it ends before its content does"
 KEEP_PACKED = "To preserve the archive as one file, deposit it with --keep-packed"
+LONGEST_LINK = 4095
+
 # The standard library lets the last five through from headers that make no sense.
 _MALFORMED = (
     *(zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, OSError),
     *(ValueError, ArithmeticError, LookupError, RuntimeError, struct.error),
 )
-
-LONGEST_LINK = 4095
 _LONGEST_NAME = 255
 _TIMES = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 
@@ -58,12 +58,12 @@ class ArchiveMember(NamedTuple):
 
 
 class Tree:
+    """Collects an archive's members, refusing unsafe paths and anything over the limits."""
+
     def __init__(self, archive: bytes, packed_size: int, limits: Limits) -> None:
         self.archive = archive
         self.limits = limits
-        self.members: dict[
-            bytes, ArchiveMember
-        ] = {}  # each folder before what it holds; b"" is the top
+        self.members: dict[bytes, ArchiveMember] = {}  # parents come first; b"" is the top
         self.size = 0
         self.notes: list[str] = []
         self._packed_size = packed_size
@@ -138,6 +138,8 @@ class Tree:
 
 
 class ArchiveSource:
+    """A zip or a tar, as the source of a deposit."""
+
     def __init__(self, kind: str, tree: Tree, file: DiskSource, opened: ExitStack) -> None:
         self.unpacked_from = kind
         self.size = tree.size
@@ -166,7 +168,7 @@ class ArchiveSource:
 
 
 def measured(name: bytes, member: ArchiveMember) -> Iterator[bytes]:
-    """Pass a member's bytes on, refusing more than its header gave to the limits' checks."""
+    """Yield a member's bytes, refusing any size but its header's, on which the limits relied."""
     left = member.size
     with refusing_damage(name):
         for chunk in member.read():

@@ -32,7 +32,7 @@ _OTHERS = ["cp852", "cp866", "cp932", "cp949", "cp950", "gbk"]
 _NOT_WESTERN = re.compile("[^\0-\x7f£§°À-ÿŒœŠšŽž€\u2013\u2019]|[^\0-\x7f]{4}")
 _ODD_CAPITAL = re.compile("[a-z][À-Þ]")
 _DRIVE = re.compile(rb"[A-Za-z]:/")
-_RECORDED = 100  # the code page gives the bytes of the rest
+_RECORDED = 100  # names listed in the warning. The others' bytes follow from the code page.
 
 
 def unix_mode(info: ZipInfo) -> int:
@@ -59,7 +59,7 @@ def modified(info: ZipInfo) -> int:
         return ticks // 10**7 - _FROM_1601
     seconds = stamp[1:5] if stamp and stamp[0] & 1 else fields.get(_OLD_UNIX, b"")[4:8]
     if len(seconds) == 4:
-        # The top bit means before 1970 or after 2038, and the DOS year tells which.
+        # The top bit means before 1970 or after 2038, and the DOS year shows which.
         return int.from_bytes(seconds, "little", signed=info.date_time[0] < 2038)
     try:
         return int(datetime(*info.date_time, tzinfo=UTC).timestamp())
@@ -68,6 +68,8 @@ def modified(info: ZipInfo) -> int:
 
 
 class ZipNames:
+    """Decodes a zip's names, guessing one code page for all those whose encoding is not stated."""
+
     def __init__(self, infos: Sequence[ZipInfo]) -> None:
         self._code_page = _code_page([_raw(info) for info in infos if _is_legacy(info)])
         self._recoded: list[str] = []

@@ -46,14 +46,14 @@ def survey_zip(file: IO[bytes], tree: Tree) -> None:
     names = ZipNames(infos)
     for info in infos:
         path = names.path(info)
-        tree.add(path, _stored(archive, info, path))
+        tree.add(path, _member(archive, info, path))
     tree.notes += names.notes()
     infos.clear()  # each `_Packed` has what is needed of them, in far less memory
     archive.NameToInfo.clear()
 
 
 def _directory(file: IO[bytes], archive: bytes) -> tuple[int, range]:
-    """Returns how many members the zip says it has, and where its directory lies.
+    """Return how many members the zip says it has, and where its directory lies.
 
     `zipfile` ignores that count, and so misses members that a damaged directory hides.
     """
@@ -89,7 +89,7 @@ def _check_directory(file: IO[bytes], directory: range, tree: Tree) -> None:
         limits.check_header_fields(tree.archive, fields, members)
 
 
-def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> ArchiveMember:
+def _member(archive: ZipFile, info: ZipInfo, path: bytes) -> ArchiveMember:
     mode, mtime = unix_mode(info), modified(info)
     kind = stat.S_IFMT(mode)
     if info.flag_bits & _ENCRYPTED:
@@ -106,10 +106,8 @@ def _stored(archive: ZipFile, info: ZipInfo, path: bytes) -> ArchiveMember:
     # What `zip` reads from a pipe has the pipe's mode, but is a file all the same.
     if kind in (stat.S_IFIFO, stat.S_IFSOCK, stat.S_IFCHR, stat.S_IFBLK) and not info.file_size:
         raise unpreservable(path, kind)
-    executable = bool(mode & stat.S_IXUSR)
-    file = ArchiveMember(
-        EntryKind.FILE, mtime, info.file_size, executable, read=_Packed(archive, info)
-    )
+    executable, read = bool(mode & stat.S_IXUSR), _Packed(archive, info)
+    file = ArchiveMember(EntryKind.FILE, mtime, info.file_size, executable, read=read)
     if kind != stat.S_IFLNK:
         return file
     target = b"".join(measured(path, file)) if file.size <= LONGEST_LINK else b""

@@ -16,7 +16,7 @@ _MARKS = {  # UTF-32 first, because its mark begins with that of UTF-16
     codecs.BOM_UTF16_BE: "UTF-16BE",
     codecs.BOM_UTF8: "UTF-8",
 }
-_ZEROS: dict[tuple[bool, ...], str] = {
+_ZEROS: dict[tuple[bool, ...], str] = {  # without a mark: which of the first four bytes are zero
     (False, True, False, True): "UTF-16LE",
     (True, False, True, False): "UTF-16BE",
 }
@@ -31,7 +31,7 @@ _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 
 
 def marked_encoding(start: bytes) -> str:
-    """Return the Unicode encoding that a text's first bytes show, or "". The mark stays."""
+    """Return the Unicode encoding that the first bytes show, or "". Decoding keeps any mark."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -51,7 +51,7 @@ def decode(original: Original) -> tuple[str, list[str]]:
     if not stray or (declared != "cp1252" and len(_CHARACTER_BEYOND_ASCII.findall(text)) >= stray):
         return _as("UTF-8", original), []
     if declared != "cp1252" and _OTHER_SCRIPT.search(content):
-        return _as("UTF-8", original), []  # refuses it: its code page cannot be told
+        return _as("UTF-8", original), []  # refuses it: its code page cannot be guessed
     assumed = f"{shown(original.name)} is not UTF-8, so it was read as Windows-1252."
     return _as("Windows-1252", original), [] if declared == "cp1252" else [assumed]
 

@@ -43,17 +43,17 @@ def written(statements: Iterable[Statement]) -> bytes:
 
 def _terms(record: Element) -> list[Element]:
     terms = [child for child in children(record) if _is_term(child, record)]
-    is_lone_term = record.getparent() is None and _is_ours(namespace_of(record))
+    is_lone_term = record.getparent() is None and _is_dublin_core(namespace_of(record))
     return terms or ([record] if is_lone_term and not children(record) else [])
 
 
 def _is_term(element: Element, parent: Element) -> bool:
-    if _is_ours(namespace_of(element)):
+    if _is_dublin_core(namespace_of(element)):
         return True
     return name_of(parent).lower() in _CONTAINERS and name_of(element).lower() in TERMS
 
 
-def _is_ours(namespace: str) -> bool:
+def _is_dublin_core(namespace: str) -> bool:
     return namespace.partition("://")[2].startswith(("purl.org/dc/e", "purl.org/dc/t"))
 
 
@@ -61,7 +61,7 @@ def _in_attributes(record: Element) -> Iterator[Statement]:
     """Read the terms that RDF's short form gives as attributes."""
     for key, value in record.items() if name_of(record) == "Description" else ():
         namespace, _, term = str(key).rpartition("}")
-        if _is_ours(namespace):
+        if _is_dublin_core(namespace):
             yield term.lower(), tidy(str(value))
 
 

@@ -1,4 +1,4 @@
-"""EAD 2002 and EAD3. The collection's description is read, not the components' or the header."""
+"""Reads EAD 2002 and EAD3: the collection's description, and not those of its components."""
 
 from collections.abc import Iterator
 

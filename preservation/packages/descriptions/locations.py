@@ -28,13 +28,12 @@ def places(received: PackedDeposit) -> list[DescriptionLocation]:
 
 
 def info_files(received: PackedDeposit) -> Iterator[DescriptionLocation]:
-    """Return a deposited bag's `bag-info.txt`, after any that a profile such as APTrust's adds."""
+    """Yield a deposited bag's `bag-info.txt`, after any that a profile such as APTrust's adds."""
     files = (entry for entry in received.submission if entry.kind is EntryKind.FILE)
     for file in sorted(files, key=lambda file: file.path.endswith("/bag-info.txt")):
         if file.path.lower().endswith("-info.txt"):
-            yield DescriptionLocation(
-                file, file.path.removeprefix(f"{SUBMISSION}/"), promising=False
-            )
+            path = file.path.removeprefix(f"{SUBMISSION}/")
+            yield DescriptionLocation(file, path, promising=False)
 
 
 def roots(received: PackedDeposit) -> list[str]:

@@ -7,22 +7,7 @@ from preservation.packages.descriptions.description import Description, distinct
 from preservation.packages.descriptions.parsing import Element, below, children, name_of, text_of
 from preservation.packages.descriptions.terms import is_creator
 
-_SUBJECTS = (
-    "600",
-    "610",
-    "611",
-    "630",
-    "647",
-    "648",
-    "650",
-    "651",
-    "653",
-    "654",
-    "662",
-    "688",
-    "690",
-    "691",
-)
+_SUBJECT_TAGS = (600, 610, 611, 630, 647, 648, 650, 651, 653, 654, 662, 688, 690, 691)
 _FULL_STOP = re.compile(r"(?:(?<=\w{3})|(?<=[\])]))\.$")  # and not that of an initial, or of Jr.
 
 
@@ -31,7 +16,9 @@ def is_record(element: Element) -> bool:
 
 
 def read(record: Element) -> Description:
-    added = (field for field in _fields(record, "700", "710", "711", "720") if _made_it(field))
+    added = (
+        field for field in _fields(record, "700", "710", "711", "720") if _names_creator(field)
+    )
     names = [*_fields(record, "100", "110", "111"), *added]
     numbers = (_joined(field, "a") for field in _fields(record, "020", "022", "024"))
     return Description(
@@ -41,7 +28,7 @@ def read(record: Element) -> Description:
         or distinct([_coded_year(record)])
         or distinct(_joined(field, "c") for field in _fields(record, "264")),
         identifiers=distinct([_control(record, "001"), *numbers]),
-        subjects=distinct(map(_subject, _fields(record, *_SUBJECTS))),
+        subjects=distinct(map(_subject, _fields(record, *map(str, _SUBJECT_TAGS)))),
         rights=distinct(" ".join(_values(f, "afu")) for f in _fields(record, "506", "540")),
         standard="MARCXML",
     )
@@ -65,7 +52,7 @@ def _joined(field: Element, codes: str) -> str:
     return _FULL_STOP.sub("", text.rstrip(" /:;=,"))
 
 
-def _made_it(field: Element) -> bool:
+def _names_creator(field: Element) -> bool:
     names_another_work = bool(_values(field, "t"))
     roles = _values(field, "j4" if field.get("tag") == "711" else "e4")
     return not names_another_work and is_creator(roles)

@@ -27,7 +27,7 @@ def read(record: Element) -> Description:
     conditions = below(record, "accessCondition")
     return Description(
         title=first(map(_title, titles)),
-        creators=distinct(_name(name) for name in below(record, "name") if _made_it(name)),
+        creators=distinct(_name(name) for name in below(record, "name") if _is_creator(name)),
         dates=distinct(_dates(record, "dateIssued", "dateCreated"))
         or distinct(_dates(record, "copyrightDate", "dateOther", "dateCaptured")),
         identifiers=distinct(identifiers) or texts(record, "recordInfo/recordIdentifier"),
@@ -44,7 +44,7 @@ def _title(info: Element) -> str:
     return ". ".join(distinct([title, *texts(info, "partNumber", "partName")]))
 
 
-def _made_it(name: Element) -> bool:
+def _is_creator(name: Element) -> bool:
     roles = distinct(text_of(r) or attribute(r, "valueURI") for r in below(name, "role/roleTerm"))
     return name.get("usage") == "primary" or is_creator(roles)
 
@@ -59,7 +59,7 @@ def _name(name: Element) -> str:
 
 
 def _dates(record: Element, *kinds: str) -> Iterator[str]:
-    """Return the dates. A start and an end become one ISO 8601 range."""
+    """Yield the dates of these kinds. A start and an end become one ISO 8601 range."""
     for origin in below(record, "originInfo"):
         for kind in kinds:
             dates: list[str] = []

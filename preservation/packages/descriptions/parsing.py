@@ -1,4 +1,4 @@
-"""Parses XML from outside. No external file or entity is ever read."""
+"""Parses deposited XML, whole or as a stream. No external file or entity is ever read."""
 
 import re
 from collections.abc import Iterator

@@ -12,7 +12,7 @@ from preservation.packages.descriptions.decoding import decode
 from preservation.packages.descriptions.description import Description, Original
 from preservation.packages.descriptions.parsing import Element, parse_with_warnings
 from preservation.packages.descriptions.records import DESCRIPTIVE, records_in
-from preservation.packages.disk import unreadable
+from preservation.packages.disk import refusing_unreadable
 from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, shown
 
@@ -35,14 +35,12 @@ class ParsedDescription:
 def load_original(path: Path, limits: Limits) -> Original:
     """Read the file once, so that what is parsed is exactly what is preserved."""
     name = os.fsencode(path.name)
-    try:
+    with refusing_unreadable(os.fsencode(path)):
         found = path.stat()
         if not stat.S_ISREG(found.st_mode):
             raise BadFile(name, "is not a file, so it cannot be the description")
         limits.check_description_size(name, found.st_size)
         return Original(name, path.read_bytes(), found.st_mtime_ns // 10**9)
-    except OSError as error:
-        raise unreadable(os.fsencode(path), error) from error
 
 
 def read(original: Original, limits: Limits) -> ParsedDescription:
@@ -69,13 +67,9 @@ def _read_xml(original: Original, limits: Limits) -> ParsedDescription:
     if not records:
         return ParsedDescription(original, Description(), warnings, [root])
     record, description = min(records, key=lambda found: not found[1].title)
+    name, line = shown(original.name), record.sourceline
     if len(records) > 1:
-        warnings.append(
-            f"{shown(original.name)} holds several records, "
-            f"so the one at line {record.sourceline} is used."
-        )
+        warnings.append(f"{name} holds several records, so the one at line {line} is used.")
     if mets.is_record(record) and mets.speaks_for_a_part(record):
-        warnings.append(
-            f"{shown(original.name)} has no record of the whole, so that of its first part is used."
-        )
+        warnings.append(f"{name} has no record of the whole, so that of its first part is used.")
     return ParsedDescription(original, description, warnings, [record, root])

@@ -1,4 +1,4 @@
-"""Finding the descriptive records in a document, whatever wraps them."""
+"""Finds the descriptive records in an XML document, and the standard that each follows."""
 
 from collections.abc import Iterator, Sequence
 from typing import Protocol
@@ -32,7 +32,7 @@ DESCRIPTIVE: Sequence[Standard] = (mods, ead, marc, datacite, pbcore, dspace, ep
 def records_in(
     root: Element, standards: Sequence[Standard] = DESCRIPTIVE
 ) -> Iterator[tuple[Element, Description]]:
-    """Find the outermost descriptive records that are not empty, whatever wraps them."""
+    """Yield the outermost records that are not empty, whatever wraps them."""
     waiting = [root]
     while waiting:
         element = waiting.pop()

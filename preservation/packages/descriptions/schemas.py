@@ -15,8 +15,9 @@ _ROOT = "{http://www.w3.org/2001/XMLSchema}schema"
 
 
 class Schema:
+    """A compiled XSD. The first file is the schema, and the rest are its imports and includes."""
+
     def __init__(self, files: Sequence[Original], limits: Limits) -> None:
-        """The first file is the schema, and the rest are those it imports or includes."""
         roots = [parse(file, limits) for file in files]
         for file, root in zip(files, roots, strict=True):
             if root.tag != _ROOT:
@@ -24,9 +25,9 @@ class Schema:
         for file, root in zip(files, roots, strict=True):
             for link in children(root, "import", "include", "redefine", "override"):
                 _point_at_file(link, file, files, roots)
-        shelf = _FileResolver({_address(n): etree.tostring(root) for n, root in enumerate(roots)})
+        contents = {_address(n): etree.tostring(root) for n, root in enumerate(roots)}
         parser = etree.XMLParser(resolve_entities=False, no_network=True)
-        parser.resolvers.add(shelf)
+        parser.resolvers.add(_FileResolver(contents))
         try:
             main = etree.fromstring(etree.tostring(roots[0]), parser, base_url=_address(0))
             self._schema = etree.XMLSchema(main)
@@ -35,16 +36,16 @@ class Schema:
 
     def faults(self, elements: Sequence[Element]) -> list[str]:
         """Return the faults, or none if any element is valid: the record, or its wrapper."""
-        verdicts = []
+        by_element = []
         for element in elements:
             try:
                 self._schema.assertValid(element)
             except (etree.DocumentInvalid, etree.XMLSchemaValidateError) as error:
                 log: Any = error.error_log
-                verdicts.append([f"line {e.line}: {e.message}" for e in log] or [str(error)])
+                by_element.append([f"line {e.line}: {e.message}" for e in log] or [str(error)])
             else:
                 return []
-        return min(verdicts, key=lambda faults: "No matching global declaration" in faults[0])
+        return min(by_element, key=lambda faults: "No matching global declaration" in faults[0])
 
 
 def _address(number: int) -> str:

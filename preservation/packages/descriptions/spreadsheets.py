@@ -12,8 +12,7 @@ from preservation.packages.descriptions.terms import described, term_of
 from preservation.packages.sources import BadFile
 from preservation.units import some_of
 
-_WHOLE = ("", "objects", "data", "data/objects")
-
+_WHOLE = ("", "objects", "data", "data/objects")  # paths that mean the whole deposit
 _DELIMITERS = ",;\t|"
 _PATH_HEADINGS = {"filename", "file", "filepath", "path", "parts"}
 _PREAMBLE = 50  # rows that may come before the headings

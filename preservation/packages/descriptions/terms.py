@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterable
 
 from preservation.packages.descriptions.description import Description, first
 
-_MAKERS = {
+Statement = tuple[str, str]  # a term in lower case, and its value
+
+_RELATORS = {  # the MARC codes and terms of the roles that count as a creator's
     "arc": "architect",
     "art": "artist",
     "aut": "author",
@@ -21,9 +23,7 @@ _MAKERS = {
     "pht": "photographer",
     "scl": "sculptor",
 }
-_SPELLINGS = {*_MAKERS, *_MAKERS.values(), "joint author"}
-
-Statement = tuple[str, str]  # a term in lower case, and its value
+_CREATORS = {*_RELATORS, *_RELATORS.values(), "joint author"}
 
 _TITLES = ("title", "alternative")
 _DATES = ("date", "created", "issued")
@@ -79,4 +79,4 @@ def described(statements: Iterable[Statement], standard: str) -> Description:
 
 def is_creator(roles: Collection[str]) -> bool:
     """Return whether any role (a code, a term or a URI) is a creator's, or there is no role."""
-    return not roles or any(r.rpartition("/")[2].strip(" .,").lower() in _SPELLINGS for r in roles)
+    return not roles or any(r.rpartition("/")[2].strip(" .,").lower() in _CREATORS for r in roles)

@@ -18,12 +18,11 @@ from preservation.packages.submissions.checksums import (
     read_checksums,
 )
 from preservation.packages.submissions.claims import Claims
-from preservation.packages.submissions.names import as_bytes, holds, leaves
+from preservation.packages.submissions.names import as_bytes, files_in, holds, leaves
 
 _VERSIONS = ("0.93", "0.94", "0.95", "0.96", "0.97", "1.0")
 _VERSION = re.compile(r"BagIt-Version:\s*([0-9]+\.[0-9]+)\s*", re.IGNORECASE)
 _ENCODING = re.compile(r"Tag-File-Character-Encoding:\s*([!-~]+)\s*", re.IGNORECASE)
-
 _MANIFEST = re.compile(rb"(tag)?manifest-([\w-]+)\.txt", re.IGNORECASE)
 _FETCH = re.compile(r"\S+[ \t]+(?:-|[0-9]+)[ \t]+(.+)")
 _OXUM = re.compile(r"Payload-Oxum\s*:\s*([0-9]{1,30})\.([0-9]{1,30})\s*", re.IGNORECASE)
@@ -39,7 +38,7 @@ class BagDeclaration(NamedTuple):
 
     @property
     def is_draft(self) -> bool:
-        """Whether the bag follows a draft before RFC 8493, with laxer manifests and no encoding."""
+        """Whether it predates RFC 8493, and so has laxer manifests and percent-encodes no path."""
         return self.version != "1.0"
 
 
@@ -86,11 +85,8 @@ class _Bag:
         self._claims, self._limits = claims, limits
         self._source, self._root = claims.source, claims.root
         self.declaration = read_declaration(self._source, self._root + b"bagit.txt")
-        self._payload = {
-            name: listed.size
-            for name, listed in self._source.listing.items()
-            if listed.kind is EntryKind.FILE and name.startswith(self._root + b"data/")
-        }
+        payload = files_in(self._source, self._root + b"data/")
+        self._payload = {name: self._source.listing[name].size for name in payload}
         self._strays: set[bytes] = set()  # system files that came after the bag was made
 
     def check_manifests(self) -> None:
@@ -103,10 +99,8 @@ class _Bag:
             else:
                 listed[manifest] = self._read_manifest(manifest, algorithm)
         if not listed:
-            known = ", ".join(ALGORITHMS.values())
-            raise BadFile(
-                self._root + b"bagit.txt", f"has no payload manifest beside it in {known}"
-            )
+            cause = f"has no payload manifest beside it in {', '.join(ALGORITHMS.values())}"
+            raise BadFile(self._root + b"bagit.txt", cause)
         for manifest, names in listed.items():
             for name in sorted(names - self._payload.keys()):
                 self._claims.fault(name, f"is in {self._claims.shown(manifest)} but not in data/")
@@ -187,8 +181,6 @@ def _manifests(source: Source, root: bytes) -> dict[bytes, tuple[bool, str]]:
     """List the manifests, each with whether it is a tag manifest and its algorithm if known."""
     return {
         name: (bool(match[1]), algorithm_named(match[2].decode()))
-        for name, listed in source.listing.items()
-        if listed.kind is EntryKind.FILE
-        and name.startswith(root)
-        and (match := _MANIFEST.fullmatch(name, len(root)))
+        for name in files_in(source, root)
+        if (match := _MANIFEST.fullmatch(name, len(root)))
     }

@@ -31,7 +31,7 @@ class Claims:
         self.source = source
         self.root = root  # empty, or the top folder and a slash
         self.finder = Finder(source)
-        self._claims: dict[bytes, list[_Claim]] = {}
+        self._claims: dict[bytes, list[_Claim]] = defaultdict(list)
         self._digests: dict[tuple[bytes, str], str] = {}
         self._faults: dict[str, None] = {}
         self._cautions: dict[str, dict[bytes, None]] = defaultdict(dict)
@@ -54,9 +54,7 @@ class Claims:
         return None
 
     def expect(self, name: bytes, checksum: Checksum, origin: bytes) -> None:
-        self._claims.setdefault(name, []).append(
-            _Claim(checksum.algorithm, checksum.digest, origin)
-        )
+        self._claims[name].append(_Claim(checksum.algorithm, checksum.digest, origin))
 
     def fault(self, name: bytes, cause: str) -> None:
         self._faults[f"{self.shown(name)} {cause}."] = None

@@ -10,7 +10,7 @@ from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, Source, is_system_file
 from preservation.packages.submissions.checksums import Checksum, algorithm_named
 from preservation.packages.submissions.claims import Claims
-from preservation.packages.submissions.names import holds
+from preservation.packages.submissions.names import files_in, holds
 
 _METS = "{http://www.loc.gov/METS/}"
 _POINTERS = {f"{_METS}FLocat", f"{_METS}mdRef", f"{_METS}mptr"}
@@ -34,7 +34,7 @@ def is_sip(source: Source, root: bytes) -> bool:
 
 def check_sip(claims: Claims, limits: Limits) -> str:
     source, root = claims.source, claims.root
-    files = [name for name, listed in source.listing.items() if listed.kind is EntryKind.FILE]
+    files = list(files_in(source))
     documents = [root + b"METS.xml"]
     documents += [name for name in files if _REPRESENTATION.fullmatch(name.removeprefix(root))]
     listed = set(documents)
@@ -56,9 +56,8 @@ def _references(source: Source, name: bytes, limits: Limits) -> Iterator[tuple[E
     limits.check_xml_size(name, source.listing[name].size)
     found = stream_elements(name, source.content(name), limits)
     if (root := next(found, None)) is None or root.tag != f"{_METS}mets":
-        raise BadFile(
-            name, "is not a METS document, though the deposit is laid out as an E-ARK SIP"
-        )
+        cause = "is not a METS document, though the deposit is laid out as an E-ARK SIP"
+        raise BadFile(name, cause)
     for pointer in (element for element in found if element.tag in _POINTERS):
         # Wrapped metadata may quote the METS of some other package.
         if next(pointer.iterancestors(f"{_METS}xmlData"), None) is None:

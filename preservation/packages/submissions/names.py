@@ -19,8 +19,10 @@ class Match(NamedTuple):
 
 
 class Finder:
+    """Looks up listed paths, allowing for other separators, code pages and spellings of accents."""
+
     def __init__(self, source: Source) -> None:
-        self._listing = source.listing
+        self._source, self._listing = source, source.listing
 
     def find(self, folders: Iterable[bytes], spellings: Iterable[str]) -> Match | None:
         """Return the file or link meant by the first spelling that fits, in any of `folders`."""
@@ -32,15 +34,19 @@ class Finder:
                     if name in self._listing and self._listing[name].kind is not EntryKind.FOLDER:
                         return Match(name, exact=True)
                     names.append(name)
-        keys = (key for name in names for key in _readings(name))
-        return next(
-            (Match(self._read_as[k], exact=False) for k in keys if k in self._read_as), None
-        )
+        keys = (key for name in names for key in _readings(name) if key in self._read_as)
+        return next((Match(self._read_as[key], exact=False) for key in keys), None)
 
     @cached_property
     def _read_as(self) -> dict[str, bytes]:
-        files = (name for name, listed in self._listing.items() if listed.kind is EntryKind.FILE)
-        return {key: name for name in files for key in _readings(name)}
+        return {key: name for name in files_in(self._source) for key in _readings(name)}
+
+
+def files_in(source: Source, folder: bytes = b"") -> Iterator[bytes]:
+    """Yield the name of each file below `folder`, which is empty or ends in a slash."""
+    for name, listed in source.listing.items():
+        if listed.kind is EntryKind.FILE and name.startswith(folder):
+            yield name
 
 
 def holds(source: Source, name: bytes, kind: EntryKind) -> bool:

@@ -12,8 +12,8 @@ from preservation.packages.submissions.eark import check_sip, is_sip
 from preservation.packages.submissions.submission import BagSubmission, Submission
 from preservation.packages.submissions.transfers import check_transfer, is_transfer
 
-_WRAPPERS = 10  # as in a tar of exports/2024/bag
-_WAY_OUT = "To deposit it unchecked, as plain files, use --as-files."
+_MOST_WRAPPERS = 10  # folders around the deposit, as in a tar of exports/2024/bag
+_ADVICE = "To deposit it unchecked, as plain files, use --as-files."
 _KINDS = (
     (is_bag, check_bag, BagSubmission),
     (is_sip, check_sip, Submission),
@@ -32,7 +32,7 @@ def recognise(source: Source, limits: Limits, *, as_files: bool = False) -> Subm
                 except OverLimit:
                     raise
                 except BadFile as error:
-                    raise Rejected(f"{error} {_WAY_OUT}") from error
+                    raise Rejected(f"{error} {_ADVICE}") from error
     return Submission(Claims(source, b""))
 
 
@@ -40,7 +40,7 @@ def _roots(source: Source) -> Iterator[bytes]:
     """Yield the top, and in a zip or a tar each folder that has only system files beside it."""
     root = b""
     yield root
-    for _ in range(_WRAPPERS if source.unpacked_from else 0):
+    for _ in range(_MOST_WRAPPERS if source.unpacked_from else 0):
         below = (name.removeprefix(root) for name in source.listing if name.startswith(root))
         tops = [name for name in below if b"/" not in name and not is_system_file(name)]
         if len(tops) != 1 or source.listing[root + tops[0]].kind is not EntryKind.FOLDER:

@@ -39,9 +39,7 @@ class Submission:
 
     def tag_members(self) -> Iterator[Member]:
         for name, entry in self._tags:
-            content = (
-                self._claims.source.content(name) if entry.kind is EntryKind.FILE else iter(())
-            )
+            content = self._claims.source.content(name) if entry.kind is EntryKind.FILE else ()
             yield Member(entry, self._claims.hashing(name, content))
 
     def verify(self, packed: Sequence[Entry]) -> SubmissionReport:

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits
 from preservation.packages.sources import Source, is_system_file
 from preservation.packages.submissions.checksums import Checksum, read_checksums
 from preservation.packages.submissions.claims import Claims
-from preservation.packages.submissions.names import leaves
+from preservation.packages.submissions.names import files_in, leaves
 
 _ALGORITHM = rb"(?:md5|sha-?(?:1|224|256|384|512))"
 _CHECKSUM_FILE = re.compile(
@@ -34,23 +33,15 @@ def check_transfer(claims: Claims, limits: Limits) -> str:
             if name and name != origin:  # md5sum may have come upon its own unfinished output
                 claims.expect(name, checksum, origin)
                 listed.add(name)
-    for name, member in source.listing.items():
-        describes = name.removeprefix(root).lower().startswith(b"metadata/")
-        if member.kind is EntryKind.FILE and not (
-            name in listed or describes or is_system_file(name)
-        ):
+    for name in files_in(source):
+        is_metadata = name.removeprefix(root).lower().startswith(b"metadata/")
+        if not (name in listed or is_metadata or is_system_file(name)):
             claims.caution("Files with no supplied checksum", name)
     return "a transfer with checksum files"
 
 
 def _checksum_files(source: Source, root: bytes) -> list[bytes]:
-    return [
-        name
-        for name, listed in source.listing.items()
-        if listed.kind is EntryKind.FILE
-        and name.startswith(root)
-        and _CHECKSUM_FILE.fullmatch(name, len(root))
-    ]
+    return [name for name in files_in(source, root) if _CHECKSUM_FILE.fullmatch(name, len(root))]
 
 
 def _starting_points(claims: Claims, checksums: list[Checksum]) -> list[bytes]:
@@ -63,7 +54,7 @@ def _starting_points(claims: Claims, checksums: list[Checksum]) -> list[bytes]:
 
 
 def _spellings(path: str) -> Iterator[str]:
-    """Return the paths that a line may mean, without leading folders that were not deposited."""
+    """Yield the paths that a line may mean: as written, then without its leading folders."""
     yield path
     path = path.replace("\\", "/")
     for folder in re.finditer("/(?=objects/)", path):

@@ -18,22 +18,21 @@ from preservation.tape.virtual.wear import (
 )
 
 _FAULTS_FILE = "faults.json"
-
-_FILE = "wear.json"
-_LARGEST = 10**10  # of any number, lest the counts overflow
+_WEAR_FILE = "wear.json"
+_LARGEST = 10**10  # of any setting, so that the counts cannot overflow
 
 
 @dataclass
 class Conditions(SimulatedStock):
-    """A library's simulated wear. Without these it never wears, as it may hold real data."""
+    """The settings of simulated wear. A library without them never wears: its data may be real."""
 
-    scale: int = 1  # each byte stands for so many, so that a toy cartridge wears as a real one
+    scale: int = 1  # each byte counts as this many, so that a tiny cartridge wears like a real one
     years: float = 0.0  # that the cartridges have aged
     lots: dict[str, str] = field(default_factory=dict)  # a cleaning cartridge's barcode: its lot
 
     @classmethod
     def load(cls, library: Path) -> "Conditions | None":
-        path = library / _FILE
+        path = library / _WEAR_FILE
         try:
             return cls._checked(json.loads(path.read_bytes()))
         except (FileNotFoundError, NotADirectoryError):
@@ -42,13 +41,13 @@ class Conditions(SimulatedStock):
             raise WrongUsage(f"{path}: {error}") from error
 
     def save(self, library: Path) -> None:
-        state.save(library / _FILE, asdict(self))
+        state.save(library / _WEAR_FILE, asdict(self))
 
     @contextmanager
     def model(self, library: Path, serial: str, barcode: str = "") -> Iterator[WearModel]:
         """Yield the wear model for a drive and a cartridge, and save their wear afterwards."""
-        head_file = library / "drives" / f"{serial}.{_FILE}"
-        tape_file = library / "cartridges" / barcode / _FILE
+        head_file = library / "drives" / f"{serial}.{_WEAR_FILE}"
+        tape_file = library / "cartridges" / barcode / _WEAR_FILE
         model = WearModel(self)
         model.years = self.years
         head = model.heads[serial] = HeadWear(**state.load(head_file))
@@ -94,7 +93,7 @@ class Faults:
     flaky_spots: list[str] = field(default_factory=list)  # fail once in each mount
     write_protected: list[str] = field(default_factory=list)  # barcodes
     unwritable: list[str] = field(default_factory=list)  # barcodes on which every write fails
-    miswritten_spots: list[str] = field(default_factory=list)  # go to tape wrong, in silence
+    miswritten_spots: list[str] = field(default_factory=list)  # written wrongly, with no error
     blind_drives: list[str] = field(default_factory=list)  # serials that can read nothing
     dirty_drives: list[str] = field(default_factory=list)  # serials that ask to be cleaned
     rewinding_drives: list[str] = field(default_factory=list)  # serials that have no LOCATE

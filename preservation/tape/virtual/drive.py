@@ -42,14 +42,14 @@ class VirtualDrive:
         self._cartridge: VirtualCartridge | None = None
         self._faults = Faults()
         self._file = self._record = self._record_size = 0
-        self._untold = DriveReport()
+        self._unreported = DriveReport()
 
     @property
     def seeks_directly(self) -> bool:
         return self.serial not in Faults.load(self._library).rewinding_drives
 
     def contents(self) -> str | None:
-        """The barcode in the drive. It is kept on disk, so that it survives a killed process."""
+        """Return the loaded barcode. It is kept on disk, so that it survives a killed process."""
         known = state.load(self._state_file) if self._unsaved is None else self._unsaved
         return known.get("barcode")
 
@@ -59,7 +59,7 @@ class VirtualDrive:
             self._state_file.parent.mkdir(exist_ok=True)
             state.save(self._state_file, self._unsaved)
             self._unsaved = None
-        self._cartridge, self._untold = None, DriveReport()
+        self._cartridge, self._unreported = None, DriveReport()
         with self._medium() as cartridge:
             cartridge.counts["mounts"] += 1
 
@@ -73,7 +73,7 @@ class VirtualDrive:
         return Medium(write_protected=barcode in Faults.load(self._library).write_protected)
 
     def report(self) -> DriveReport:
-        report, self._untold = self._untold, DriveReport()
+        report, self._unreported = self._unreported, DriveReport()
         if self._cartridge:
             report += self._meter.report()
         is_dirty = self.serial in Faults.load(self._library).dirty_drives
@@ -85,7 +85,7 @@ class VirtualDrive:
         with state.if_writable():
             self._state_file.unlink(missing_ok=True)
             self._unsaved = None
-        self._untold = DriveReport()
+        self._unreported = DriveReport()
         if conditions := Conditions.load(self._library):
             with conditions.model(self._library, self.serial) as model:
                 model.unload(self.serial)
@@ -95,9 +95,9 @@ class VirtualDrive:
         cartridge, self._cartridge = self._cartridge, None
         if cartridge:
             cartridge.close_file()
-        if cartridge and cartridge.folder.is_dir():
-            cartridge.save_counts()
-            self._untold += self._meter.report()
+            if cartridge.folder.is_dir():
+                cartridge.save_counts()
+                self._unreported += self._meter.report()
 
     def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
         self._record_size = record_size
@@ -107,9 +107,8 @@ class VirtualDrive:
             if (file, record) != (self._file, self._record):
                 cartridge.close_file()
                 cartridge.counts["seeks"] += 1
-                self._meter.seek(
-                    _offset(cartridge, self._file, self._record), _offset(cartridge, file, record)
-                )
+                start = _offset(cartridge, self._file, self._record)
+                self._meter.seek(start, _offset(cartridge, file, record))
             if file > cartridge.filemarks:
                 self._file, self._record = cartridge.filemarks, _AT_END
                 raise EndOfData
@@ -130,7 +129,7 @@ class VirtualDrive:
             if self._meter.fails(spot, place[1]):
                 raise self._hard_error(cartridge, f"cannot be read at {spot}")
             is_last = cartridge.find(self._file, self._record + 1, self._record_size) is None
-            # One more, so that bytes added to the file show.
+            # Ask for one byte more at the end, so that bytes added to the file are noticed.
             record = cartridge.read(self._file, place[0], place[1] + is_last)
             if len(record) < place[1]:
                 raise self._hard_error(cartridge, f"is cut short at {spot}")
@@ -189,7 +188,7 @@ class VirtualDrive:
             require_online(self._library)
             if error.errno not in (errno.ENOENT, errno.EIO, errno.EISDIR, errno.EUCLEAN):
                 raise  # a full disk or a lack of permission is not the cartridge's fault
-            self._untold += DriveReport(hard_errors=1)
+            self._unreported += DriveReport(hard_errors=1)
             raise MediumError(str(barcode), f"failed: {error.strerror}") from error
 
     @contextmanager

@@ -33,10 +33,10 @@ class VirtualLibrary:
         self.folder = folder
         self._slots = folder / "cartridges"
         self._mail = folder / "mail"
-        self._build = state.load(folder / _STATE)
-        number = self._build.get("drives", _USUAL_DRIVES)
+        self._hardware = state.load(folder / _STATE)
+        number = self._hardware.get("drives", _USUAL_DRIVES)
         serials = map(_serial, range(1, number + 1))
-        kinds = self._build.get("generations", {})  # by serial; any other drive takes everything
+        kinds = self._hardware.get("generations", {})  # by serial; any other drive takes everything
         self._drives = {
             serial: VirtualDrive(folder, serial, generations().get(kinds.get(serial, "")))
             for serial in serials
@@ -49,8 +49,8 @@ class VirtualLibrary:
         """Create a library in a folder. Without a number of `slots`, it grows as it fills."""
         (folder / "cartridges").mkdir(parents=True, exist_ok=True)
         (folder / "mail").mkdir(exist_ok=True)
-        build = {"drives": drives, "slots": slots, "mail_slots": mail_slots}
-        state.save(folder / _STATE, build, durably=True)
+        hardware = {"drives": drives, "slots": slots, "mail_slots": mail_slots}
+        state.save(folder / _STATE, hardware, durably=True)
         return cls(folder)
 
     def require_writable(self) -> None:
@@ -76,9 +76,9 @@ class VirtualLibrary:
             for serial in map(_serial, range(first, first + count))
         }
         self._drives |= new
-        kinds = self._build.get("generations", {}) | dict.fromkeys(new, generation.name)
-        self._build |= {"drives": len(self._drives), "generations": kinds}
-        state.save(self.folder / _STATE, self._build, durably=True)
+        kinds = self._hardware.get("generations", {}) | dict.fromkeys(new, generation.name)
+        self._hardware |= {"drives": len(self._drives), "generations": kinds}
+        state.save(self.folder / _STATE, self._hardware, durably=True)
 
     def add_cleaner(self, barcode: str, uses: int = _USUAL_CLEANINGS) -> None:
         (self._slots / barcode).mkdir()
@@ -95,7 +95,7 @@ class VirtualLibrary:
     def slots(self) -> SlotCounts:
         """Count the slots. A cartridge that is in a drive keeps its slot."""
         taken = len(self.inventory())
-        total = self._build.get("slots") or (taken // _SLOTS_IN_A_FRAME + 1) * _SLOTS_IN_A_FRAME
+        total = self._hardware.get("slots") or (taken // _SLOTS_IN_A_FRAME + 1) * _SLOTS_IN_A_FRAME
         return SlotCounts(total, max(0, total - taken))
 
     def in_mail_slots(self) -> list[str]:
@@ -107,14 +107,14 @@ class VirtualLibrary:
             raise CartridgeMissing(barcode)
         if not self.slots().free:
             raise NoFreeSlot("slot")
-        for drive in self._drives.values():  # one that it was taken from by hand
+        for drive in self._drives.values():  # it may have been taken out of a drive by hand
             if drive.contents() == barcode and barcode not in self.inventory():
                 drive.eject()
         self._move(barcode, self._mail, self._slots)
 
     def put_out(self, barcode: str) -> None:
         self._require_in_slot(barcode)
-        if len(self.in_mail_slots()) >= self._build.get("mail_slots", _USUAL_MAIL_SLOTS):
+        if len(self.in_mail_slots()) >= self._hardware.get("mail_slots", _USUAL_MAIL_SLOTS):
             raise NoFreeSlot("mail slot")
         with state.changing(self.folder):
             self._mail.mkdir(exist_ok=True)

@@ -2,8 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,11 +26,11 @@ class Meter:
         self._scale = self._conditions.scale if self._conditions else 1
         self._profile = profile_named((self._conditions or SimulatedStock()).profile)
         self._timing = Timing.of(generation_of(barcode)) or self._profile.timing
-        self._start_again()
+        self._reset_counts()
         if self._conditions:
             with self._model() as model:
                 self._rates, self._scars = model.rates(serial, barcode), model.tapes[barcode].scars
-                self._dice = random.Random(self._luck(model).random())
+                self._random = random.Random(self._generator(model).random())
 
     def seek(self, start: int, goal: int) -> None:
         """Count a seek between two offsets."""
@@ -47,7 +46,7 @@ class Meter:
             return True
         gigabytes = size * self._scale / GIGABYTE
         if self._happens(self._rates.hard_by_tape * gigabytes):
-            if self._dice.random() < self._profile.permanent_share:
+            if self._random.random() < self._profile.permanent_share:
                 self._scars.append(spot)
             return True
         return self._happens(self._rates.hard_by_head * gigabytes)
@@ -63,29 +62,26 @@ class Meter:
             motion_seconds=self._seek_seconds + self._timing.read(moved),
             underruns=self.stops,
         )
-        self._start_again()
+        self._reset_counts()
         if use == DriveReport():
             return use
         with self._model() as model:
             if self._conditions:
                 model.tapes[self._barcode].scars = self._scars
-            return model.run(self._serial, self._barcode, use, self._luck(model))
+            return model.run(self._serial, self._barcode, use, self._generator(model))
 
-    def _luck(self, model: WearModel) -> "Generator":
+    def _generator(self, model: WearModel) -> "Generator":
         """Return a random source seeded by counts, not bytes, since indexes vary in length."""
         return model.dice(self._serial, self._barcode, self._mount, model.tapes[self._barcode].runs)
 
-    def _start_again(self) -> None:
+    def _reset_counts(self) -> None:
         self.bytes_read = self.bytes_written = self.hard_errors = self.stops = 0
         self._seek_seconds = self._seek_passes = 0.0
 
     def _happens(self, expected: float) -> bool:
-        return self._dice.random() >= math.exp(-expected)
+        return self._random.random() >= math.exp(-expected)
 
-    @contextmanager
-    def _model(self) -> Iterator[WearModel]:
+    def _model(self) -> AbstractContextManager[WearModel]:
         if self._conditions:
-            with self._conditions.model(self._library, self._serial, self._barcode) as model:
-                yield model
-        else:
-            yield WearModel()
+            return self._conditions.model(self._library, self._serial, self._barcode)
+        return nullcontext(WearModel())

@@ -1,9 +1,9 @@
 """A seeded model of how tapes wear and drives get dirty. It needs no files.
 
-    model = WearModel(Stock(seed=1, bad_drives=["D2"]))
+    model = WearModel(SimulatedStock(seed=1, bad_drives=["D2"]))
     report = model.mount("D1", "A00001L9", model.streaming(read=10**12))
 
-docs/health.md states what it assumes.
+docs/health-method.md states what it assumes.
 """
 
 import hashlib
@@ -30,13 +30,13 @@ GIGABYTE = 10**9
 _RETRIES_RISE_FROM = 0.5
 _RETRIES_AT_END = 30  # times the usual
 _HARD_GROWTH = 20  # times the first rate, for each further life
-_NEARLY_WORN = 1.2  # a drive is slow to say so
+_NEARLY_WORN = 1.2  # a drive raises this alert late
 
 # A drive's dirt is its hours of motion since it was cleaned, over the profile's interval.
 _DIRT_URGENT = 1.5
 _DIRT_CLOGS = 3.0
 
-# Standard deviations of logarithms. Soft errors tell of the drive, far more than of the tape.
+# Standard deviations of logarithms. Soft errors depend far more on the drive than on the tape.
 _SOFT_BY_DRIVE, _SOFT_BY_CARTRIDGE, _SOFT_BY_MOUNT = 1.0, 0.2, 0.5
 _RETRIES_BY_DRIVE, _RETRIES_BY_CARTRIDGE, _RETRIES_BY_MOUNT = 0.2, 0.2, 0.25
 _SOFT_SWING, _SWING_HOURS = 0.7, 500  # how far and how slowly a drive's soft errors rise and fall
@@ -97,7 +97,7 @@ class SimulatedStock:
 
 @dataclass
 class TapeWear:
-    runs: int = 0  # mounts, or parts of one, each of which has its own luck
+    runs: int = 0  # mounts, or parts of one, each of which has its own random draws
     passes: float = 0.0  # with what stops have added
     scars: list[str] = field(default_factory=list)  # places that will never read again
 
@@ -183,9 +183,9 @@ class WearModel:
         """Return the share of a tape's life that is gone. Retries rise from 0.5, errors from 1."""
         stock, profile = self.stock, self.profile
         used = self.tapes[barcode].passes / profile.life_passes + self.years / profile.life_years
-        haste = stock.bad_batches.get(stock.batches.get(barcode, ""), 1)
+        speed = stock.bad_batches.get(stock.batches.get(barcode, ""), 1)
         life = self._trait("life", barcode, profile.life_spread)
-        return stock.worn.get(barcode, 0) + used * haste / life
+        return stock.worn.get(barcode, 0) + used * speed / life
 
     def dirt(self, serial: str) -> float:
         """Return how dirty a drive is. At 1 it asks to be cleaned."""

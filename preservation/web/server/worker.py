@@ -21,10 +21,9 @@ from gunicorn.workers.gthread import ThreadWorker
 from preservation.config.current import options
 from preservation.web.server.slots import InSlots
 
-_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
-
 log = logging.getLogger(__name__)
 
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 _HEADER_TIME = 30.0  # seconds, for all of a request's headers
 _FILES_EACH = 4  # a download's socket, file, digests and listing
 _OTHER_FILES = 128
@@ -96,7 +95,7 @@ class Worker(ThreadWorker):  # type: ignore[misc]
         return ThreadPoolExecutor(self.worker_connections)  # it starts threads as they are needed
 
     def handle(self, conn: Any) -> Any:
-        """Serve a connection's next request. Returns something true to keep the connection."""
+        """Serve a connection's next request. Return something true to keep the connection."""
         if self.cfg.is_ssl:  # gunicorn puts a socket of its own in place of ours
             return super().handle(conn)
         if type(conn.sock) is socket.socket:
@@ -106,7 +105,7 @@ class Worker(ThreadWorker):  # type: ignore[misc]
         if keep and not conn.sock.ended:
             return keep
         # Closing waits up to two seconds for the client. Gunicorn would do that in the thread
-        # that accepts connections. Reading on meanwhile lets a refused upload hear why.
+        # that accepts connections. Reading on meanwhile lets a refused uploader get the reason.
         conn.sock.deadline = None
         close_graceful(conn.sock, max_drain=sys.maxsize)
         return False
@@ -122,7 +121,7 @@ class Worker(ThreadWorker):  # type: ignore[misc]
 
 
 def _allow_open_files(wanted: int) -> int:
-    """Raise this process's limit, which is often 1,024, towards `wanted`. Returns the new one."""
+    """Raise this process's limit, which is often 1,024, towards `wanted`. Return the new one."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     soft = max(soft, min(wanted, hard))
     resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
