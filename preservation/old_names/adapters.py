@@ -153,24 +153,15 @@ def _job_of(action: Any, owner: User, **question: Any) -> Any:
     return action.__wrapped__(Caller(owner), **question).job
 
 
-def _by_user(action: Any, plan: Any, user: User) -> None:
-    action.__wrapped__(Caller(user), plan)  # 1.0.0 left the permission to its caller
-
-
 def _by_name(action: Any, plan: Any, by: str = SOFTWARE) -> None:
-    _by_user(action, plan, User(username=by))
+    action.__wrapped__(Caller(User(username=by)), plan)  # 1.0.0 checked no role
 
 
 ask_to_compare_layouts = partial(_job_of, planning.start_simulation, what_if=LAYOUTS)
 ask_to_compare_formations = partial(_job_of, planning.start_simulation, what_if=GROUPING)
 ask_for_plan = partial(_job_of, planning.plan_migration)
-approve_migration = partial(_by_user, planning.approve_plan)
-resume_migration = partial(_by_user, planning.resume_plan)
 pause_migration = partial(_by_name, planning.pause_plan)
 cancel_migration = partial(_by_name, planning.cancel_plan)
-set_figures = partial(planning.change_figures, Caller(None))
-watch = partial(planning.watch_format, Caller(None))
-unwatch = partial(planning.unwatch_format, Caller(None))
 
 
 # Health, alerts and reports

@@ -1207,8 +1207,8 @@ NAMES: dict[str, dict[str, str]] = {
     "planning.formats.watch_list": {
         "Watch": "WatchEntry",
         "puid_in": "parse_puid",
-        "unwatch": "old_names.adapters:unwatch",
-        "watch": "old_names.adapters:watch",
+        "unwatch": "actions.planning:unwatch_format",
+        "watch": "actions.planning:watch_format",
     },
     "planning.migration.asking": {
         "JOB": "PLAN_JOB",
@@ -1221,11 +1221,11 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "planning.migration.control": {
         "JOB": "MIGRATE_JOB",
-        "approve": "old_names.adapters:approve_migration",
+        "approve": "actions.planning:approve_plan",
         "cancel": "old_names.adapters:cancel_migration",
         "note_halt": "refresh_state",
         "pause": "old_names.adapters:pause_migration",
-        "resume": "old_names.adapters:resume_migration",
+        "resume": "actions.planning:resume_plan",
     },
     "planning.migration.costing": {
         "Costing": "CostEstimator",
@@ -1238,7 +1238,7 @@ NAMES: dict[str, dict[str, str]] = {
         "Rehearsed": "DryRunStep",
     },
     "planning.migration.figures": {
-        "set_figures": "old_names.adapters:set_figures",
+        "set_figures": "actions.planning:change_figures",
     },
     "planning.migration.progress": {
         "progress_of": "plan_progress",
@@ -2141,6 +2141,11 @@ WRAPPED: dict[str, str] = {
     "ingest.revising:carry_out": "returning_dicts",
     "ingest.revising:request_redescription": "user_2",
     "jobs.attendance:roll": "returning_dicts",
+    "planning.formats.watch_list:unwatch": "no_user",
+    "planning.formats.watch_list:watch": "no_user",
+    "planning.migration.control:approve": "user_1",
+    "planning.migration.control:resume": "user_1",
+    "planning.migration.figures:set_figures": "no_user",
     "planning.migration.progress:progress_of": "returning_dicts",
     "planning.migration.summaries:plan_outline": "returning_dicts",
     "planning.migration.summaries:plan_summary": "returning_dicts",

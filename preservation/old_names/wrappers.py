@@ -126,7 +126,8 @@ def _taking_user(name: str = "", place: int = 0, *, checked: bool = False) -> Ca
 
 
 no_user, user_0, owner_0 = _taking_user(), _taking_user("user"), _taking_user("owner")
-user_2, depositor_3 = _taking_user("user", 2), _taking_user("depositor", 3)
+user_1, user_2 = _taking_user("user", 1), _taking_user("user", 2)
+depositor_3 = _taking_user("depositor", 3)
 custodian_1, custodian_2 = (_taking_user("user", place, checked=True) for place in (1, 2))
 requester_1, approver_1, decliner_1 = (
     _taking_user(name, 1, checked=True) for name in ("requester", "approver", "decliner")

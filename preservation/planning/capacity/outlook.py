@@ -10,7 +10,7 @@ from django.utils import timezone
 from preservation.catalogue.models import CartridgeState, Inventory, Site
 from preservation.forecast.capacity import HORIZON, YEAR, BlankDemand, Capacity, SiteCapacity
 from preservation.planning.capacity.demand import Growth, growth_over, series_at
-from preservation.results import Data, as_data
+from preservation.results import Data, as_data, from_row
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.blank_stock import blanks_at
@@ -76,19 +76,13 @@ class SiteOutlook:
         return words
 
     def result(self) -> SiteCapacity:
-        return SiteCapacity(
+        return from_row(
+            SiteCapacity,
+            self,
             site=self.site.name,
-            blanks=self.blanks,
-            cartridge_size=self.cartridge_size,
-            free_slots=self.free_slots,
             retired_in_slots=self.retired,
-            days_of_blanks=self.days_of_blanks,
             out_of_blanks_on=_date(self.days_of_blanks),
-            days_of_slots=self.days_of_slots,
             out_of_slots_on=_date(self.days_of_slots),
-            needed_in_a_year=self.needed_in_a_year,
-            to_buy=self.to_buy,
-            sentence=self.sentence,
         )
 
     def summary(self) -> Data:  # released in 1.0.0

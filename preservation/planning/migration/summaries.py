@@ -26,7 +26,7 @@ from preservation.planning.migration.results import (
     PlanMade,
     StepSummary,
 )
-from preservation.results import UuidText
+from preservation.results import UuidText, from_row
 from preservation.storage.ledger.generations import of_generation
 from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
 from preservation.storage.policy.policies import spelling
@@ -48,16 +48,14 @@ def estimate_of(plan: MigrationPlan) -> PlanEstimate:
 
 
 def outline_plan(plan: MigrationPlan) -> MigrationOutline:
-    return MigrationOutline(
+    return from_row(
+        MigrationOutline,
+        plan,
         id=UuidText(str(plan.id)),
         site=plan.site.name,
-        generation=plan.generation,
         layout=plan.layout or None,
         batch=plan.batch.name if plan.batch else None,
         state=state_of(plan),
-        created_at=plan.created_at,
-        created_by=plan.created_by,
-        drives=plan.drives,
         **vars(estimate_of(plan)),
     )
 
@@ -136,13 +134,12 @@ def plan_progress(plan: MigrationPlan) -> MigrationProgress:
     work, error = (plan.job.progress, plan.job.error) if plan.job else ({}, "")
     retired = Cartridge.objects.filter(migration_steps__plan=plan, state=CartridgeState.RETIRED)
     requests = [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
-    return MigrationProgress(
+    return from_row(
+        MigrationProgress,
+        plan,
         id=UuidText(str(plan.id)),
         state=state,
         job=UuidText(str(plan.job_id)) if plan.job_id else None,
-        approved_by=plan.approved_by,
-        approved_at=plan.approved_at,
-        ended_at=plan.ended_at,
         steps=len(steps),
         steps_done=sum(step.state == StepState.DONE for step in steps),
         bytes=sum(step.estimate["bytes"] for step in steps),
