@@ -92,7 +92,7 @@ def start_sample(caller: Caller, batch: Batch, *, full: bool = False) -> Started
 
 @action(Ability.OPERATE)
 def trust_batch(caller: Caller, batch: Batch) -> None:
-    """A person has found that the batch was not at fault. A later sample may condemn it again."""
+    """Record that a degraded batch was not at fault. A later sample may mark it degraded again."""
     degraded = Batch.objects.filter(pk=batch.pk).exclude(degraded_at=None)
     if not degraded.update(
         degraded_at=None, degradation="", awaits_proposal=False, trusted_at=timezone.now()

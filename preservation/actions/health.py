@@ -1,4 +1,4 @@
-"""Actions on media health: reviews, reading again, recopy policies and cleaning lots."""
+"""Actions on media health and alerts: reviews, rereads, recopying, cleaning lots, acknowledging."""
 
 from django.db import transaction
 from django.utils import timezone

@@ -1,1 +1,1 @@
-"""Telling people what needs them: alerts, and the e-mail and webhooks that carry them."""
+"""Opens an alert for whatever needs attention, and sends it by e-mail and webhook."""

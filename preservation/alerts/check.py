@@ -1,4 +1,4 @@
-"""Opening an alert when a condition begins, and closing it when the condition ends."""
+"""Opens an alert when a condition begins, and closes it when the condition ends."""
 
 import logging
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ from preservation.alerts.conditions import (
     upkeep,
 )
 from preservation.alerts.conditions.base import AlertCondition, Problem, declared_in
-from preservation.catalogue.models import Alert, Archive, Severity, Webhook
+from preservation.catalogue.models import Alert, Archive, Webhook
 from preservation.results import as_data, from_row
 from preservation.storage.spool import SpoolOffline
 
@@ -54,7 +54,7 @@ class AlertSummary:
 
 
 def check_conditions() -> None:
-    """A condition that cannot be checked keeps its alerts, and gets one that says so."""
+    """Update every alert. A condition whose check fails keeps its alerts, and gets one more."""
     found: Found = {}
     unchecked = []
     for condition in CONDITIONS:
@@ -66,9 +66,8 @@ def check_conditions() -> None:
         except Exception as error:
             log.debug("The condition %s could not be checked", kind, exc_info=error)
             unchecked.append(kind)
-            found[CHECK_FAILED, kind] = Problem(
+            found[CHECK_FAILED, kind] = Problem.warning(
                 kind,
-                Severity.WARNING,
                 f"The check for “{kind.replace('_', ' ')}” could not be made: {error!r}.",
                 "Remove the cause. Until then, that condition goes unnoticed.",
             )
@@ -81,11 +80,7 @@ def check_holdings() -> None:
     It writes only if something has changed, so a page does not wait for the catalogue's writers.
     """
     kinds = [condition.__name__ for condition in HOLDINGS_CONDITIONS]
-    found = {
-        (each.__name__, problem.subject): problem
-        for each in HOLDINGS_CONDITIONS
-        for problem in each()
-    }
+    found = {(each.__name__, p.subject): p for each in HOLDINGS_CONDITIONS for p in each()}
     known = Alert.objects.open().filter(kind__in=kinds)
     now = {(*key, problem.title, problem.advice) for key, problem in found.items()}
     if {*known.values_list("kind", "subject", "title", "advice")} != now:
@@ -99,7 +94,7 @@ def summarise_alert(alert: Alert) -> AlertSummary:
 
 @transaction.atomic
 def _record(found: Found, unchecked: Iterable[str]) -> None:
-    """One transaction, so that an alert is never opened without its messages."""
+    """Open, update and close alerts, in one transaction with the messages that announce them."""
     Archive.objects.select_for_update().get()  # one checker at a time
     for alert in Alert.objects.open().exclude(kind__in=unchecked):
         problem = found.pop((alert.kind, alert.subject), None)

@@ -1,4 +1,4 @@
-"""Alerts by e-mail."""
+"""Writes and sends alerts as e-mail."""
 
 import smtplib
 from base64 import b64encode
@@ -17,7 +17,7 @@ _SIGNED_IN = 235
 
 
 def recipients() -> list[str]:
-    """Nobody, while no mail server is set."""
+    """Return the addresses that get alerts: none, while no mail server is set."""
     if not options().mail.host:
         return []
     staff = User.objects.filter(role__in=(Role.ADMIN, Role.ARCHIVIST), is_active=True)
@@ -26,7 +26,7 @@ def recipients() -> list[str]:
 
 
 def digest(alerts: Sequence[Alert]) -> tuple[str, str]:
-    """One subject and text for alerts that opened together, as one cause often opens many."""
+    """Return one subject and text for alerts that opened together, as one cause can open many."""
     worst, *rest = ordered = sorted(alerts, key=lambda alert: -alert.severity)
     headline = " ".join(worst.title.split())[:_SUBJECT_LENGTH]
     subject = f"[Strongroom] {headline}" + (f" (and {len(rest)} more)" if rest else "")
@@ -35,7 +35,7 @@ def digest(alerts: Sequence[Alert]) -> tuple[str, str]:
 
 
 class _Backend(EmailBackend):
-    """smtplib signs in only with ASCII. AUTH PLAIN takes UTF-8 (RFC 4616)."""
+    """Signs in with UTF-8 through AUTH PLAIN (RFC 4616), since smtplib allows only ASCII."""
 
     def open(self) -> bool | None:
         user, password = self.username, self.password

@@ -1,6 +1,6 @@
-"""Durable delivery of anything, by webhook or e-mail: at least once, with growing pauses.
+"""Delivers queued messages by webhook or e-mail, at least once, with growing pauses.
 
-Queue a message in the transaction that makes it true, and neither is kept without the other.
+Queue a message in the transaction that it reports, so that neither is kept without the other.
 """
 
 import json
@@ -70,7 +70,7 @@ def due() -> QuerySet[Message]:
 
 @handles(SEND)
 def send_due(run: Run) -> SendResult:
-    """A recipient that fails is passed over for this round, so that it holds up no other."""
+    """Send the due messages. A recipient that fails is skipped this round, to delay no other."""
     sent, failed = 0, {}
     with leases.holding(run, "outbox"):
         for message in due().select_related("webhook"):
@@ -85,7 +85,7 @@ def send_due(run: Run) -> SendResult:
 
 
 def try_delivery(message: Message, *, last: bool = False) -> str:
-    """Try once, and record how it went. Returns the reason, if it failed."""
+    """Try once to send a message, and record the attempt. Return the error, if it failed."""
     error, attempts, state = "", message.attempts + 1, MessageState.SENT
     try:
         if message.webhook:

@@ -1,4 +1,4 @@
-"""The scheduled duties that keep alerts current and send what they queue."""
+"""The periodic tasks that check conditions, announce preserved deposits and send messages."""
 
 from datetime import datetime, timedelta
 
@@ -22,7 +22,7 @@ KEEP_MESSAGES = timedelta(days=90)
 
 @periodic  # before `raise_alerts`, so that the same tick sends what it queues
 def announce_preserved() -> None:
-    """Goes by when a deposit's version was first preserved, so a repair is no news."""
+    """Notify depositors' webhooks when a deposit is first preserved, but not after a repair."""
     ready = Deposit.objects.filter(
         announced=False,
         package__versions__number=F("version"),

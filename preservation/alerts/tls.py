@@ -1,4 +1,4 @@
-"""Saying why a TLS connection to a mail server or a webhook failed."""
+"""Explains why a TLS connection to a mail server or a webhook failed."""
 
 import ssl
 
@@ -16,5 +16,5 @@ def describe_untrusted(error: BaseException) -> str:
 
 
 def is_not_tls(error: BaseException) -> bool:
-    """Whether the server answered in plain text."""
+    """Return whether the server answered in plain text."""
     return isinstance(error, ssl.SSLError) and getattr(error, "reason", "") in _NOT_TLS

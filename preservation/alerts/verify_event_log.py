@@ -1,4 +1,4 @@
-"""Verifying the event log as a job, whose result stands until the next one."""
+"""The job that verifies the event log. Alerts and reports use its latest result."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Webhooks: where they may point, and one signed request."""
+"""Adds and lists webhooks, checks where they may point, and sends each a signed request."""
 
 import hashlib
 import hmac
@@ -37,7 +37,7 @@ class WebhookSummary:
 
 
 def webhooks_for(user: User) -> QuerySet[Webhook]:
-    """One's own. An admin has everyone's, and those for alerts."""
+    """Return a user's own webhooks. An admin gets everyone's, and those for alerts."""
     rows = Webhook.objects.select_related("owner")
     return rows if allows(user, Ability.ADMINISTER) else rows.filter(owner=user)
 
@@ -69,7 +69,7 @@ def summarise_webhook(webhook: Webhook) -> WebhookSummary:
 
 
 def parse_allowed_url(url: str) -> SplitResult:
-    """The parts of `url`, if the options let requests go there."""
+    """Return the parts of `url`. Raise Rejected unless the options let requests go there."""
     try:
         parts = urlsplit(url)
         port = _port(parts)
@@ -113,7 +113,7 @@ def send(webhook: Webhook, message: Message) -> None:
 
 
 def _post(parts: SplitResult, body: bytes, headers: dict[str, str]) -> int:
-    """http.client knows nothing of redirects or proxies, so it reaches only this host."""
+    """Post, and return the status. http.client uses no redirect or proxy, so no other host."""
     seconds = options().alerts.timeout.total_seconds()
     kind = HTTPSConnection if parts.scheme == "https" else HTTPConnection
     with closing(kind(parts.hostname or "", _port(parts), timeout=seconds)) as connection:

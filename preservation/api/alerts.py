@@ -1,4 +1,4 @@
-"""What needs attention."""
+"""The routes that list and acknowledge alerts."""
 
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers

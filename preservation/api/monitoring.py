@@ -1,4 +1,4 @@
-"""What Prometheus scrapes."""
+"""The routes for monitoring: `/metrics` for Prometheus, and `/healthz` for a load balancer."""
 
 import logging
 from tempfile import TemporaryFile
@@ -37,7 +37,7 @@ urlpatterns = [path("metrics", Metrics.as_view(), name="metrics")]
 @never_cache
 @require_safe
 def healthz(request: HttpRequest) -> JsonResponse:
-    """Whether this server can read its catalogue and write to its spool. Only the log says why."""
+    """Answer whether this server can read its catalogue and write to its spool. The log has why."""
     try:
         with TemporaryFile(dir=spool.folder("."), buffering=0) as file:
             file.write(b"\0")

@@ -1,4 +1,4 @@
-"""Each report, as pages of JSON and as one CSV file."""
+"""The routes for the dashboard, and for each report as pages of JSON and as one CSV file."""
 
 from typing import Any
 
@@ -82,5 +82,5 @@ class DashboardView(APIView):
     @needs(Ability.READ)
     @extend_schema(responses=serializer_for(Dashboard))
     def get(self, request: Request) -> Response:
-        """Whether everything is safe, and what needs you. A depositor is told of no sites."""
+        """Whether everything is safe, and what needs you. A depositor is shown no sites."""
         return answer(dashboard(caller(request)))

@@ -1,4 +1,4 @@
-"""The filters of the lists on media health."""
+"""The filters of the lists of media health and alerts, and of the reports."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Acting on what is known of drives."""
+"""Takes bad drives out of service, puts blameless ones back, and lists those to be trusted."""
 
 from collections.abc import Iterable
 
@@ -23,7 +23,7 @@ def any_reads(drives: Iterable[Drive], barcode: str) -> bool:
 
 
 def failure_points_to_cartridge(mount: Mount | None) -> bool:
-    """Would a failure in this mount tell of its cartridge, and not of the drive or a cleaner?"""
+    """Return whether a failure in this mount would be due to neither its drive nor a cleaner."""
     if not (mount and mount.drive and mount.drive in trusted_drives(mount.drive.site)):
         return False
     cleaning = mount.drive.cleanings.filter(at__lt=mount.ended_at).last()
@@ -34,7 +34,7 @@ def failure_points_to_cartridge(mount: Mount | None) -> bool:
 
 @transaction.atomic
 def take_out_bad() -> list[str]:
-    """But not one that a person has put back, nor one that its site cannot do without."""
+    """Take bad drives out of service, except those that a person put back or a site must have."""
     reasons = dict(verdicts_with(Subject.DRIVE, Condition.BAD).values_list("name", "reason"))
     taken = []
     for drive in Drive.objects.filter(in_service=True, returned_at=None).select_related("site"):
@@ -47,7 +47,7 @@ def take_out_bad() -> list[str]:
 
 @transaction.atomic
 def put_back_blameless() -> list[str]:
-    """One failed read takes a drive out, but a worn cartridge fails now and then in any drive."""
+    """Put back the drives taken out for failing on a cartridge that has proved to be going bad."""
     ailing = {*names_of(Subject.DRIVE, *WARNING_OR_BAD)}
     victims = Drive.objects.filter(
         in_service=False, failed_on__in=names_of(Subject.CARTRIDGE, *WARNING_OR_BAD)
@@ -61,7 +61,7 @@ def put_back_blameless() -> list[str]:
 
 @transaction.atomic
 def end_probation() -> None:
-    """A drive that was put back, and has since worked well, is judged like any other again."""
+    """Treat like any other a drive that was put back by a person, and has since worked well."""
     good = {*names_of(Subject.DRIVE, Condition.GOOD)}
     for drive in Drive.objects.exclude(returned_at=None).select_related("site"):
         if drive.full_name in good and drive.mounts.filter(ended_at__gt=drive.returned_at).exists():

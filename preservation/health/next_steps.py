@@ -1,4 +1,4 @@
-"""What is going bad, what is being done about it, and what needs a person."""
+"""Lists what is going bad, what happens to each next, and whether that needs a person."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,6 +34,8 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 
 
 class StepKind(StrEnum):
+    """What can happen next to a cartridge that is in doubt or going bad."""
+
     READ_AGAIN = "read again"
     FETCH = "fetch"  # it cannot be read again without a person
     KEEP = "keep"
@@ -43,16 +45,20 @@ class StepKind(StrEnum):
 
 @dataclass(frozen=True)
 class NextStep:
+    """A cartridge that is in doubt or going bad, and what happens to it next."""
+
     barcode: str
     site: str
     condition: str = about("`watch`, `warning` or `bad`.")
-    reason: str
-    course: StepKind
+    reason: str = about("Why it has that condition.")
+    course: StepKind = about("What happens to it next.")
     next: str = about("The course, in a sentence.")
 
 
 @dataclass(frozen=True)
 class HealthIssue:
+    """A cartridge, drive, cleaning lot or batch that needs attention."""
+
     verdict: Verdict
     next_step: str
     needs_a_person: bool
@@ -70,7 +76,7 @@ class IssueSummary:
 
 
 def next_steps(barcode: str | None = None) -> Iterator[NextStep]:
-    """Of the cartridges in use, the worst first. Only a blocked recopy costs more queries."""
+    """Yield the next step of each cartridge in use, worst first. Only blocked ones cost queries."""
     flagged = verdicts_with(Subject.CARTRIDGE, *NEEDS_ATTENTION)
     flagged = flagged.filter(name=barcode) if barcode else flagged
     if not (verdicts := {verdict.name: verdict for verdict in flagged}):
@@ -120,7 +126,7 @@ def _later_reading(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> t
 
 
 def health_issues() -> list[HealthIssue]:
-    """Of what is still relied on. Those that need a person come first, and then the worst."""
+    """Return the issues of what is still in use: first those that need a person, then the worst."""
     found = [*_of_drives(), *_of_lots(), *_of_batches(), *_of_cartridges()]
     return sorted(found, key=lambda each: (not each.needs_a_person, _rank(each.verdict)))
 

@@ -1,6 +1,6 @@
-"""Emptying the cartridges that their site's policy gives up on.
+"""Starts to empty the bad cartridges that their site's recopy policy gives up.
 
-They are only marked here, as a repack marks them. The site's replication then writes and proves
+They are only marked here, as a repack marks them. The site's replication then writes and verifies
 new copies before it retires the old.
 """
 
@@ -28,7 +28,7 @@ BEING_EMPTIED = ~Q(leaving="") | Q(set__repacking=True)
 
 
 def cartridges_to_recopy() -> QuerySet[Cartridge]:
-    """Under the lazy policy, a warning counts only once the cartridge has had a hard error."""
+    """Return the cartridges to give up. The lazy policy heeds a warning only after a hard error."""
     warned = verdicts_with(Subject.CARTRIDGE, Condition.WARNING)
     return Cartridge.objects.filter(
         Q(barcode__in=names_of(Subject.CARTRIDGE, Condition.BAD))
@@ -38,7 +38,7 @@ def cartridges_to_recopy() -> QuerySet[Cartridge]:
 
 
 def begin_recopies() -> list[str]:
-    """Returns the cartridges whose recopy begins now."""
+    """Mark the cartridges that are due to be recopied, and return their barcodes."""
     # So that none is taken for a blank, now or after it is erased.
     spare = (CartridgeState.BLANK, CartridgeState.RETIRED)
     cartridge_states.mark_suspect(cartridges_to_recopy().filter(state__in=spare, suspect=False))
@@ -47,7 +47,7 @@ def begin_recopies() -> list[str]:
 
 
 def maybe_obstructed() -> QuerySet[Cartridge]:
-    """No others have an obstacle, which takes several queries each to name."""
+    """Return the only cartridges that can have an obstacle, as naming one takes several queries."""
     lost = live_copies().filter(version__package__state=PackageState.LOST)
     needed = lost.values("container__pieces__group__strips__cartridge")
     causes = Cartridge.objects.filter(Q(pk__in=needed) | Q(state=CartridgeState.AHEAD))
@@ -62,7 +62,7 @@ def obstacle_to_recopy(cartridge: Cartridge) -> str:
 
 @transaction.atomic
 def _begin(cartridge: Cartridge) -> bool:
-    """A cartridge that is written across with others takes its set with it."""
+    """Mark a cartridge to be emptied, or its whole set if it is written across with others."""
     if cartridge.set is None or obstacle_to_recopy(cartridge):
         return False
     row = Cartridge.objects.filter(pk=cartridge.pk, state__in=IN_USE, leaving="")

@@ -1,6 +1,6 @@
-"""Reading a cartridge again, some time after a hard error, to learn whether the error stays.
+"""Reads a cartridge again some time after a hard error, to learn whether the error is permanent.
 
-No repair waits for this. It settles only what becomes of the cartridge.
+No repair waits for this. It decides only what becomes of the cartridge.
 """
 
 from collections.abc import Iterable
@@ -47,6 +47,8 @@ _TRANSIENT = "It had a hard error, but all of it was read later without one."
 
 
 class RereadOutcome(Enum):
+    """How a reread ended. Each value is the sentence that the user sees."""
+
     SOUND = "All of it was read."
     TRANSIENT = "All of it was read, so its hard error was transient."
     PERMANENT = "It failed again in the same place, so its hard error is permanent."
@@ -64,13 +66,13 @@ class Reread:
 
 
 def unconfirmed_findings() -> QuerySet[Finding]:
-    """Of what could not be read, that which has had no later reading."""
+    """Return the findings of read errors whose place has not been read again."""
     readable = Cartridge.objects.filter(READABLE)
     return Finding.objects.filter(kind=FindingKind.POINTED, permanent=None, cartridge__in=readable)
 
 
 def awaiting_reread(before: datetime) -> QuerySet[Cartridge]:
-    """Those with a hard error from before this time that is neither cleared nor confirmed."""
+    """Return the cartridges with an error from before this time, neither cleared nor confirmed."""
     lately = before + timedelta.resolution, max(before, times.horizon())
     watched = verdicts_with(Subject.CARTRIDGE, Condition.WATCH).exclude(since__range=lately)
     found = unconfirmed_findings().exclude(found_at__range=lately)
@@ -83,13 +85,13 @@ def awaiting_reread(before: datetime) -> QuerySet[Cartridge]:
 
 
 def due_for_reread() -> QuerySet[Cartridge]:
-    """Those that have waited long enough, and can be had without a person's help."""
+    """Return the cartridges that have waited long enough, and can be loaded without a person."""
     waited = awaiting_reread(timezone.now() - options().health.read_again)
     return waited.filter(site__offline_since=None).exclude(OUT | BY_HAND).select_related("site")
 
 
 def can_reread_now(cartridge: Cartridge) -> bool:
-    """It takes the audits' drive hours, and a drive of its generation whose word counts."""
+    """Return whether its site has audit drive hours left, and a trusted drive that reads it."""
     has_drive = drive_service.any_reads(
         drive_service.trusted_drives(cartridge.site), cartridge.barcode
     )
@@ -105,7 +107,7 @@ def require_readable(cartridge: Cartridge) -> None:
 
 
 def reread(run: Run, cartridge: Cartridge) -> Reread:
-    """Read all that was ever written to it. Fresh damage is recorded as any read's is."""
+    """Read all that was ever written to a cartridge. New damage is recorded as in any read."""
     require_readable(cartridge)
     run.haste = Priority.PATIENT
     began, spent = timezone.now(), drive_seconds(run)
@@ -178,6 +180,11 @@ def _recurs(finding: Finding, damage: Damage) -> bool:
 
 
 def with_later_readings(verdicts: Iterable[Diagnosis]) -> list[Diagnosis]:
+    """Return the diagnoses, corrected by what rereads have shown.
+
+    A diagnosis sees only counts, and cannot know whether a later mount passed the same place. A
+    finding knows the place, so its reread takes precedence.
+    """
     found = {(verdict.subject, verdict.name): verdict for verdict in verdicts}
 
     def amend(barcodes: Iterable[str], to: Grade, reason: str, *, over: set[Grade]) -> None:
@@ -221,7 +228,7 @@ def clear_suspects() -> list[str]:
 
 
 def _read_well_again() -> QuerySet[Cartridge]:
-    """Those that have had no hard error since a later reading began."""
+    """Return the cartridges that have had no hard error since a reread began."""
     since = Mount.objects.filter(
         cartridge=OuterRef("pk"),
         hard_errors__gt=0,

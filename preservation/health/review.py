@@ -1,4 +1,4 @@
-"""A review: judge everything by its record of mounts, and act on the verdicts."""
+"""The jobs of media health: the review that gives and acts on verdicts, and reading again."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -33,11 +33,9 @@ from preservation.jobs.runner import run_now
 from preservation.storage.ledger.generations import Media
 from preservation.storage.ledger.lookups import cartridges_named, site_named
 
-READ_AGAIN = "read again"
+REVIEW, READ_AGAIN = "health review", "read again"  # kinds of job
 # A verdict may wait to be acted on, as for a second drive, with no mount to prompt a review.
 AT_LEAST_EVERY = timedelta(days=1)
-
-REVIEW = "health review"
 _PAGE = 5000
 _COUNTS = ("bytes_read", "bytes_written", "soft_errors", "retries", "hard_errors")
 
@@ -73,7 +71,7 @@ def review(run: Run) -> ReviewResult:
 
 
 def reviewed_at() -> datetime | None:
-    """The verdicts take in every mount that ended before this."""
+    """Return when the latest review began. Its verdicts cover every mount that ended before."""
     done = Job.objects.filter(kind=REVIEW, state=JobState.DONE)
     latest = done.values_list("created_at", flat=True).first()
     return None if latest is None or times.is_future(latest) else latest
@@ -82,30 +80,6 @@ def reviewed_at() -> datetime | None:
 def mounts_since(reviewed: datetime | None) -> QuerySet[Mount]:
     mounts = Mount.objects.all()
     return mounts.filter(ended_at__range=(reviewed, times.horizon())) if reviewed else mounts
-
-
-def recorded_history() -> History:
-    drives = {drive.pk: drive.full_name for drive in Drive.objects.select_related("site")}
-    barcodes = dict(Cartridge.objects.values_list("pk", "barcode"))
-    cleanings = Cleaning.objects.filter(drive__in=drives).select_related("cleaner__site")
-    media = Media()
-    return History(
-        mounts=_mounts(drives, barcodes),
-        cleanings=[CleaningRecord(drives[c.drive_id], c.lot_name, c.at) for c in cleanings],
-        batches=dict(Cartridge.objects.exclude(batch=None).values_list("barcode", "batch__name")),
-        media={code: kind.name for code in barcodes.values() if (kind := media.of(code))},
-    )
-
-
-def _mounts(drives: dict[int, str], barcodes: dict[int, str]) -> Iterator[MountRecord]:
-    """A page at a time, so that no query stays open while the diagnosis works."""
-    rows = Mount.objects.values_list("pk", "cartridge", "drive", "ended_at", *_COUNTS, "alerts")
-    last = 0
-    while page := list(rows.filter(pk__gt=last).order_by("pk")[:_PAGE]):
-        last = page[-1][0]
-        for _, cartridge, drive, *report in page:
-            if cartridge in barcodes:  # or else it came in after the review began
-                yield MountRecord(barcodes[cartridge], drives.get(drive), *report)
 
 
 @dataclass(frozen=True)
@@ -138,9 +112,32 @@ def review_when_due() -> None:
 @periodic
 def read_again_when_due() -> None:
     for site in Site.objects.filter(pk__in=due_for_reread().values("site")):
-        cancelled = site.jobs.filter(
-            times.recent("cancelled_at", REST_AFTER_CANCELLING), kind=READ_AGAIN
-        )
+        cancelled = site.jobs.filter(times.recent("cancelled_at", REST_AFTER_CANCELLING))
         due = due_for_reread().filter(site=site)
-        if not cancelled.exists() and any(map(can_reread_now, due)):
+        if not cancelled.filter(kind=READ_AGAIN).exists() and any(map(can_reread_now, due)):
             submit_once(READ_AGAIN, site=site.name)
+
+
+def recorded_history() -> History:
+    """Return the catalogue's mounts and cleanings as the input of a diagnosis."""
+    drives = {drive.pk: drive.full_name for drive in Drive.objects.select_related("site")}
+    barcodes = dict(Cartridge.objects.values_list("pk", "barcode"))
+    cleanings = Cleaning.objects.filter(drive__in=drives).select_related("cleaner__site")
+    media = Media()
+    return History(
+        mounts=_mounts(drives, barcodes),
+        cleanings=[CleaningRecord(drives[c.drive_id], c.lot_name, c.at) for c in cleanings],
+        batches=dict(Cartridge.objects.exclude(batch=None).values_list("barcode", "batch__name")),
+        media={code: kind.name for code in barcodes.values() if (kind := media.of(code))},
+    )
+
+
+def _mounts(drives: dict[int, str], barcodes: dict[int, str]) -> Iterator[MountRecord]:
+    """Yield the mounts a page at a time, so that no query stays open during the diagnosis."""
+    rows = Mount.objects.values_list("pk", "cartridge", "drive", "ended_at", *_COUNTS, "alerts")
+    last = 0
+    while page := list(rows.filter(pk__gt=last).order_by("pk")[:_PAGE]):
+        last = page[-1][0]
+        for _, cartridge, drive, *report in page:
+            if cartridge in barcodes:  # or else it came in after the review began
+                yield MountRecord(barcodes[cartridge], drives.get(drive), *report)

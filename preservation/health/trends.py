@@ -1,4 +1,4 @@
-"""A record of mounts, summed into a few stretches, however long it is."""
+"""Sums any number of mounts into a few stretches, for a chart of their trend."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -53,6 +53,8 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Trend:
+    """The mounts of a cartridge, a drive or a batch, summed into stretches."""
+
     stretches: list[Stretch]  # oldest first, and equally long but for the first
 
     @property
@@ -66,7 +68,7 @@ def newest_first(mounts: QuerySet[Mount]) -> QuerySet[Mount]:
 
 
 def trend_of(mounts: QuerySet[Mount]) -> Trend:
-    """Cut from the newest backwards, so that the point that matters most is never a short one."""
+    """Sum mounts into stretches. It cuts from the newest, so the latest is never a short one."""
     length = ceil(mounts.count() / MOST_STRETCHES)
     rows = newest_first(mounts).values_list("ended_at", *_COUNTS).iterator()
     stretches = []

@@ -1,4 +1,4 @@
-"""Keeping verdicts, and finding them again."""
+"""Stores each review's verdicts, and looks up the condition of cartridges and drives."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -50,11 +50,10 @@ CONDITION_RANK = Case(
 
 # Faults that a read, a write or an inventory has recorded. They show at once, without a review.
 _OPEN = Finding.objects.filter(cartridge=OuterRef("pk"), repaired_at=None).order_by("pk")
-_NEEDED = Strip.objects.filter(
-    cartridge=OuterRef("pk"), group__pieces__container__copies__state__in=IN_SERVICE
-)
+_STRIPS = Strip.objects.filter(group__pieces__container__copies__state__in=IN_SERVICE)
+HOLDS_A_COPY = Exists(_STRIPS.filter(cartridge=OuterRef("pk")))
 _LAST_MOUNT = Mount.objects.filter(cartridge=OuterRef("pk")).order_by("-pk")
-_MISSING = Q(Exists(_NEEDED), state__in=IN_USE, missing=True)
+_MISSING = Q(HOLDS_A_COPY, state__in=IN_USE, missing=True)
 _DAMAGED = Q(Exists(_OPEN), state__in=IN_USE, missing=False)
 _SUSPECT = Q(suspect=True, state__in=IN_USE, missing=False)
 _HAS_FAULT = _MISSING | _DAMAGED | _SUSPECT
@@ -75,11 +74,11 @@ class VerdictSummary:
     """A verdict as commands and the API give it."""
 
     subject: Subject
-    name: str = about("A barcode, SITE/SERIAL, a lot or a batch.")
     condition: Condition
+    since: datetime
+    name: str = about("A barcode, SITE/SERIAL, a lot or a batch.")
     reason: str = about("One sentence.")
     hard_errors: int = about("Those that count against it, and not against something else.")
-    since: datetime
 
 
 def verdicts_with(subject: Subject, *conditions: Condition) -> QuerySet[Verdict]:
@@ -128,7 +127,7 @@ def save_verdicts(found: Iterable[Diagnosis]) -> None:
 
 
 def verdict_on(subject: Subject, name: str) -> Verdict | None:
-    """Return the latest review's verdict, unless trouble has been recorded that it leaves out."""
+    """Return the latest review's verdict, unless a recorded fault overrules it."""
     faulty = cartridges_with_faults().filter(barcode=name)
     if subject == Subject.CARTRIDGE and (cartridge := faulty.first()):
         return fault_verdict(cartridge)
@@ -136,7 +135,7 @@ def verdict_on(subject: Subject, name: str) -> Verdict | None:
 
 
 def cartridges_with_faults() -> QuerySet[Cartridge]:
-    """Return the cartridges whose condition follows from recorded trouble, not from a review."""
+    """Return the cartridges whose condition follows from a recorded fault, not from a review."""
     found = cartridges_with_conditions().filter(_OVERRULED)
     return found.annotate(since=_FAULT_SINCE, is_damaged=Q(_DAMAGED))
 
@@ -148,7 +147,7 @@ def fault_verdict(cartridge: Cartridge) -> Verdict:
 
 
 def cartridges_with_conditions() -> QuerySet[Cartridge]:
-    """Worst first, with `condition` and `reason`."""
+    """Return every cartridge, worst first, with `condition` and `reason`."""
     verdict = Verdict.objects.filter(subject=Subject.CARTRIDGE, name=OuterRef("barcode"))
     review = _condition_and_reason(verdict)
     cartridges = Cartridge.objects.select_related("site", "batch").alias(
@@ -168,7 +167,7 @@ def cartridges_with_conditions() -> QuerySet[Cartridge]:
 
 
 def drives_with_conditions() -> QuerySet[Drive]:
-    """With `condition`, `reason`, `mount_count` and `last_mount`."""
+    """Return every drive with `condition`, `reason`, `mount_count` and `last_mount`."""
     verdict = Verdict.objects.filter(subject=Subject.DRIVE, name=OuterRef("known_as"))
     return (
         Drive.objects.select_related("site")
@@ -180,7 +179,7 @@ def drives_with_conditions() -> QuerySet[Drive]:
 
 
 def count_by_condition() -> dict[Condition, int]:
-    """How many are in each condition, worst first."""
+    """Return how many of the cartridges in use are in each condition, worst first."""
     in_use = cartridges_with_conditions().filter(state__in=IN_USE, missing=False).order_by()
     counts = Counter(in_use.values_list(F("condition"), flat=True))
     return {condition: counts[condition] for condition in WORST_FIRST}

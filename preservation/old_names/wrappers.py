@@ -156,6 +156,7 @@ _OLD_KEYWORDS = {
     "placement": "seat",
     "placements": "seats",
     "chunk": "parcel",
+    "table": "ledger",
 }
 
 

@@ -1,1 +1,1 @@
-"""What the archive can say of itself: the dashboard and the reports."""
+"""What the archive reports about itself: the dashboard, reports, metrics and the doctor."""

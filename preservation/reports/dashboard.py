@@ -1,4 +1,4 @@
-"""Is everything safe, and what needs me?"""
+"""Builds the dashboard, which shows whether everything is safe and what the user must do."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ _KEPT = [state for state in PackageState.values if state != PackageState.DELETED
 
 
 class ArchiveState(StrEnum):
-    """The first of these that holds."""
+    """The dashboard's headline. The first of these that applies is shown."""
 
     LOST = auto()
     DEGRADED = auto()
@@ -53,7 +53,9 @@ class ArchiveState(StrEnum):
 
 @dataclass(frozen=True)
 class Holdings:
-    packages: int = about("Deleted ones are not counted.")
+    """The packages that a user may see, counted by state. Deleted ones are left out."""
+
+    packages: int
     files: int
     bytes: int
     preserved: int
@@ -65,14 +67,18 @@ class Holdings:
 
 @dataclass(frozen=True)
 class ToDo:
+    """One entry in the dashboard's list of things to do."""
+
     kind: str = about("`request`, `alert`, `disk`, `deletion` or `rejection`.")
     level: str = about("`critical`, `warning` or `notice`.")
-    title: str
-    advice: str
+    title: str = about("What needs doing.")
+    advice: str = about("How to do it. It may be empty.")
 
 
 @dataclass(frozen=True)
 class Dashboard:
+    """Everything that the dashboard shows."""
+
     verdict: ArchiveState
     holdings: Holdings
     to_do: list[ToDo]
@@ -81,7 +87,7 @@ class Dashboard:
 
 
 def dashboard(user: User) -> Dashboard:
-    """A depositor is told of their own families, and nothing of the sites."""
+    """Return a user's dashboard. A depositor's has only their own families, and no sites."""
     holdings, tasks = _holdings(user), list(_rejections(user))
     if not allows(user, Ability.OVERSEE):
         return Dashboard(_archive_state(holdings), holdings, tasks, [], [])
@@ -129,7 +135,7 @@ def _archive_state(
 
 
 def _requests() -> Iterator[ToDo]:
-    """As they stand now: their alerts come only with the scheduler's next tick."""
+    """Yield the open requests themselves, since their alerts come only with the next tick."""
     asked = list(operator_wanted())
     for request in asked[:ALERTS_NAMED]:
         yield ToDo("request", "warning", request.title, request.advice)

@@ -1,4 +1,4 @@
-"""The reports that there are."""
+"""Defines each report: fixity history, inventory, formats, format risk and the NDSA Levels."""
 
 from dataclasses import astuple
 from datetime import UTC, datetime, time

@@ -1,4 +1,4 @@
-"""The archive's figures for Prometheus.
+"""Collects the archive's metrics for Prometheus.
 
 No process counts anything: each scrape reads the catalogue, so every server gives the same answer.
 """
@@ -35,6 +35,8 @@ from preservation.storage.spool import cache
 
 
 class ArchiveCollector(Collector):
+    """Reads every gauge from the catalogue at each scrape."""
+
     def collect(self) -> Iterator[Metric]:
         site_status.note_absent_folders()
         sites = list(sites_with_totals())
@@ -130,7 +132,7 @@ def _attention(sites: list[Site]) -> Iterator[Metric]:
 
 
 def _totals(rows: QuerySet[Any], field: str, total: Any, keys: Iterable[Any]) -> dict[Any, Any]:
-    """With a zero for each key that has no rows: a rule cannot compare a series that is absent."""
+    """Return a total for each key, even a zero: a rule cannot compare a series that is absent."""
     return dict.fromkeys(keys, 0) | dict(rows.order_by().values_list(field).annotate(total))
 
 

@@ -1,4 +1,4 @@
-"""A set as a table: a lane for each cartridge, and its stripes, in the order written, as columns.
+"""Charts a set: a row for each cartridge, and its stripes, in the order written, as columns.
 
 However many stripes there are, there are at most `MOST_COLUMNS` columns.
 """
@@ -18,6 +18,8 @@ MOST_COLUMNS = 40
 
 
 class Holds(StrEnum):
+    """What a cell's blocks are."""
+
     DATA = auto()
     PARITY = auto()
     BOTH = auto()
@@ -25,6 +27,8 @@ class Holds(StrEnum):
 
 
 class Mark(StrEnum):
+    """What has happened to a cell's blocks, or to a cartridge."""
+
     DAMAGED = auto()
     REPAIRED = auto()
     MISSING = auto()
@@ -32,6 +36,8 @@ class Mark(StrEnum):
 
 @dataclass
 class ChartCell:
+    """One cartridge's blocks in one column."""
+
     column: int
     holds: Holds
     mark: Mark | None = None
@@ -39,6 +45,8 @@ class ChartCell:
 
 @dataclass
 class ChartRow:
+    """One cartridge of the set, with its cells."""
+
     cartridge: Cartridge
     stands_in_for: str | None  # the barcode that had this position before
     cells: list[ChartCell] = field(default_factory=list)
@@ -49,6 +57,8 @@ class ChartRow:
 
 @dataclass(frozen=True)
 class SetChart:
+    """The rows of a set's chart, and its scale."""
+
     stripes: int
     stripes_per_column: int
     lanes: list[ChartRow]
@@ -123,7 +133,7 @@ def _holds(group: Group, member: int, rows: range) -> Holds:
 
 
 def _chart_rows(cartridge_set: CartridgeSet, written: list[int]) -> dict[int, ChartRow]:
-    """By position, and within one in the order in which the cartridges were first written."""
+    """Return the rows by position, and within one in the order that they were first written."""
     turn = {key: number for number, key in enumerate(written)}
     members = cartridge_set.cartridges.select_related(
         "site", "family", "set__family", "set__target"
@@ -143,7 +153,7 @@ def _mark(
     starts: dict[str, int],
     scale: int,
 ) -> None:
-    """Damage that remains is never hidden by a repair beside it."""
+    """Mark a finding's row and cells. A repair never hides damage that remains beside it."""
     mark = Mark.REPAIRED if finding.repaired_at else Mark.DAMAGED
     touched: list[ChartRow | ChartCell] = [lane]
     for group in finding.stripes.keys() & starts.keys():

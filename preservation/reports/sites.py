@@ -1,4 +1,4 @@
-"""How each site stands: its room, its audits, and the disk beneath it."""
+"""Summarises each site's capacity and audits, and finds the sites that share a disk."""
 
 import shutil
 from collections import defaultdict
@@ -19,16 +19,18 @@ from preservation.storage.ledger.lookups import sites_with_totals
 
 @dataclass(frozen=True)
 class SiteOverview:
+    """A site's capacity, blanks and audit coverage."""
+
     name: str
     offline: bool
     used: int
     capacity: int
     blanks: int = about("Those that a write can use.")
     disk_free: int | None = about("Beneath a virtual library, which can hold no more.")
-    sets: int
+    sets: int = about("Its cartridge sets.")
     sets_in_time: int = about("Read, or written and read back, within the audit interval.")
-    next_deadline: datetime | None
-    last_audit: datetime | None
+    next_deadline: datetime | None = about("When the next set is due to be audited.")
+    last_audit: datetime | None = about("When the last audit finished.")
     unusable_blanks: int = about("Suspect, or of a generation that it does not write.", default=0)
     sets_damaged: int = about("With a missing or damaged cartridge.", default=0)
     sets_covered: int = about("Read in time, and not damaged.", default=0)
@@ -65,7 +67,7 @@ def site_overviews() -> list[SiteOverview]:
 
 
 def sharing_a_disk() -> list[list[str]]:
-    """Each group of sites in use whose libraries are on one file system."""
+    """Return each group of sites in use whose libraries are on one file system."""
     by_device = defaultdict(list)
     for site in Site.objects.filter(targets__policies__isnull=False).distinct():
         if disk := _disk(site):

@@ -1,4 +1,4 @@
-"""What a report is, and how it is written as CSV."""
+"""Defines what a report is, and writes one as CSV."""
 
 import csv
 import io
@@ -21,6 +21,8 @@ _CHUNK = 64 * 1024
 
 @dataclass(frozen=True)
 class Filters:
+    """What a user has narrowed a report to."""
+
     family: Family | None = None
     state: str = ""
     outcome: str = ""
@@ -31,6 +33,8 @@ class Filters:
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a report."""
+
     key: str
     label: str
     kind: str = "text"  # or title, code, state, number, size or time
@@ -38,6 +42,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Report:
+    """A report's name, filters and columns, and the source of its rows."""
+
     name: str
     title: str
     about: str
@@ -64,7 +70,7 @@ class Report:
 
 
 def escape_formula(cell: object) -> object:
-    """With an apostrophe before whatever a spreadsheet would run."""
+    """Return a cell with an apostrophe before anything that a spreadsheet would run."""
     if isinstance(cell, datetime):
         return f"{cell:%Y-%m-%dT%H:%M:%SZ}"
     return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell

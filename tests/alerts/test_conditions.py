@@ -17,6 +17,7 @@ from preservation.catalogue.models import (
     CartridgeSet,
     Drive,
     Job,
+    Severity,
     Site,
     Version,
 )
@@ -174,3 +175,17 @@ def test_every_condition_is_declared_once_and_checked():
 
     assert written == set(CONDITIONS)
     assert len({each.__name__ for each in CONDITIONS}) == len(CONDITIONS) > 30
+
+
+def test_the_page_and_the_route_filter_alerts_alike(archive):
+    Alert.objects.create(kind="backup_old", severity=Severity.WARNING, title="No backup.")
+    Alert.objects.create(kind="site_offline", severity=Severity.WARNING, title="Site away.")
+    admin = Visitor("admin")
+
+    page, route = (admin.get(f"{at}/alerts/?kind=backup_old") for at in ("", "/api/v1"))
+    none = admin.get("/alerts/?kind=other").text
+
+    assert "No backup." in page.text and "Site away." not in page.text
+    assert [each["title"] for each in route.json()["results"]] == ["No backup."]
+    assert "Nothing matches" in none and "Nothing needs attention" not in none
+    assert "Site away." in admin.get("/alerts/").text

@@ -1,8 +1,9 @@
-"""What a condition is: a function that yields the problems of one kind that exist now."""
+"""Defines a condition: a function that yields the current problems of one kind of alert."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Self
 
 from django.db.models import QuerySet
 
@@ -17,6 +18,18 @@ class Problem:
     severity: Severity
     title: str
     advice: str
+
+    @classmethod
+    def notice(cls, subject: str, title: str, advice: str) -> Self:
+        return cls(subject, Severity.NOTICE, title, advice)
+
+    @classmethod
+    def warning(cls, subject: str, title: str, advice: str) -> Self:
+        return cls(subject, Severity.WARNING, title, advice)
+
+    @classmethod
+    def critical(cls, subject: str, title: str, advice: str) -> Self:
+        return cls(subject, Severity.CRITICAL, title, advice)
 
 
 Problems = Iterator[Problem]

@@ -1,4 +1,4 @@
-"""Conditions that follow from restoring or rebuilding the catalogue."""
+"""Alert conditions for a catalogue that was corrected, restored or rebuilt from cartridges."""
 
 from collections import Counter
 from hashlib import sha256
@@ -9,7 +9,6 @@ from preservation.catalogue.models import (
     CatalogueCorrection,
     Package,
     PackageState,
-    Severity,
     Site,
     Version,
 )
@@ -25,14 +24,13 @@ from preservation.units import counted
 
 @alert_kind("catalogue_corrected")
 def catalogue_corrected() -> Problems:
-    """One alert stands for all corrections since the last that someone acknowledged."""
+    """Yield one problem for all the corrections since the last that someone acknowledged."""
     seen = [int(alert.subject) for alert in acknowledged(catalogue_corrected)]
     unseen = CatalogueCorrection.objects.filter(pk__gt=max(seen, default=0)).order_by("pk")
     if newest := unseen.last():
         earlier = unseen.count() - 1
-        yield Problem(
+        yield Problem.warning(
             str(newest.pk),
-            Severity.WARNING,
             newest.detail + (f" It had {counted(earlier, 'other error')}." if earlier else ""),
             "No cartridge is at fault, and each package's events tell what was corrected. Check "
             "the database's disk and who can write to it, then acknowledge this alert.",
@@ -41,7 +39,7 @@ def catalogue_corrected() -> Problems:
 
 @alert_kind("versions_forked")
 def versions_forked() -> Problems:
-    """It lasts until a person has acknowledged it, and opens again at another fork."""
+    """Yield each forked package until its alert is acknowledged, and again at another fork."""
     renumbered = Version.objects.exclude(packed_as=None)
     forked = Package.objects.filter(pk__in=renumbered.values("package"))
     for package in forked.exclude(state=PackageState.DELETED).prefetch_related("versions"):
@@ -50,9 +48,8 @@ def versions_forked() -> Problems:
         rivals = ", ".join(str(v.number) for v in versions if made_as[v.packed_number] > 1)
         subject = f"{package} {len(versions) - len(made_as)}"
         if not acknowledged(versions_forked).filter(subject=subject).exists():
-            yield Problem(
+            yield Problem.warning(
                 subject,
-                Severity.WARNING,
                 f"The versions of package {package} ({package.title}) have forked: {rivals} were "
                 f"made without knowledge of each other. All are kept, and {len(versions)} counts "
                 "as the newest.",
@@ -65,9 +62,8 @@ def versions_forked() -> Problems:
 def index_unreadable() -> Problems:
     for cartridge in Cartridge.objects.exclude(unread_indexes=[]):
         if not unread_indexes.is_acknowledged(cartridge):
-            yield Problem(
+            yield Problem.critical(
                 unread_indexes.alert_subject(cartridge),
-                Severity.CRITICAL,
                 unread_indexes.describe(cartridge),
                 "Adopt any site that has not been read. Check recent deletions, holds and "
                 "retention dates against your own records, then acknowledge this alert.",
@@ -76,11 +72,10 @@ def index_unreadable() -> Problems:
 
 @alert_kind("catalogue_stale")
 def catalogue_stale() -> Problems:
-    """Once a restored site has been read, `cartridge_ahead` tells of the same refusals."""
+    """Yield each site unread since a restore. Once it is read, `cartridge_ahead` takes over."""
     for site in unadopted_sites().filter(library__has_key=RESTORED):
-        yield Problem(
+        yield Problem.critical(
             site.name,
-            Severity.CRITICAL,
             f"{why_unadopted(site)} Until they are adopted, nothing can be revised, deleted, "
             "repacked, migrated or erased.",
             "A newer version, hold or deletion may be on them. `strongroom serve` adopts them as "
@@ -92,9 +87,8 @@ def catalogue_stale() -> Problems:
 @alert_kind("cartridges_unchecked")
 def cartridges_unchecked() -> Problems:
     for site in unchecked_sites():
-        yield Problem(
+        yield Problem.warning(
             site.name,
-            Severity.WARNING,
             f"The open cartridges at {site} have not been checked for newer data since the "
             "catalogue was upgraded or moved.",
             "`strongroom serve` checks them as soon as it can, and so does `strongroom adopt`. If "
@@ -106,14 +100,14 @@ def cartridges_unchecked() -> Problems:
 def deleted_under_hold() -> Problems:
     for hold in held_deletions.overridden_holds():
         title = held_deletions.describe(hold)
-        yield Problem(str(hold.id), Severity.CRITICAL, title, held_deletions.ADVICE)
+        yield Problem.critical(str(hold.id), title, held_deletions.ADVICE)
 
 
 @alert_kind("adoption_problem")
 def adoption_problem() -> Problems:
-    """It lasts until a person has acknowledged it, or its sites have been adopted without it."""
+    """Yield each problem of an adoption, until it is acknowledged or an adoption goes well."""
     for problem in dict.fromkeys(p for site in Site.objects.all() for p in site.adoption_problems):
         subject = sha256(problem.encode(errors="replace")).hexdigest()[:16]
         if not acknowledged(adoption_problem).filter(subject=subject).exists():
             advice = "Mend this and run `strongroom adopt`, or else acknowledge this alert."
-            yield Problem(subject, Severity.CRITICAL, problem, advice)
+            yield Problem.critical(subject, problem, advice)

@@ -1,17 +1,11 @@
-"""Conditions of watched folders: what lies in one and has not been preserved."""
+"""Alert conditions for quarantined deposits, watched folders and prepared downloads."""
 
 from collections.abc import Iterator
 
 from django.db.models import Q, QuerySet
 
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
-from preservation.catalogue.models import (
-    Arrival,
-    DepositState,
-    Recall,
-    ServerFolder,
-    Severity,
-)
+from preservation.catalogue.models import Arrival, DepositState, Recall, ServerFolder
 from preservation.ingest.quarantine import in_quarantine
 from preservation.ingest.server_folders import arrivals_in
 
@@ -19,9 +13,8 @@ from preservation.ingest.server_folders import arrivals_in
 @alert_kind("deposit_quarantined")
 def deposit_quarantined() -> Problems:
     for held in in_quarantine():
-        yield Problem(
+        yield Problem.warning(
             held.id,
-            Severity.WARNING,
             f"The deposit “{held.name}” to {held.family} is infected, and is in quarantine.",
             f"Tell its depositor, then run `strongroom quarantine discard {held.id}`.",
         )
@@ -30,9 +23,8 @@ def deposit_quarantined() -> Problems:
 @alert_kind("watched_item_rejected")
 def watched_item_rejected() -> Problems:
     for folder, arrival in _items(Q(deposit__state=DepositState.REJECTED)):
-        yield Problem(
+        yield Problem.warning(
             str(arrival.pk),
-            Severity.WARNING,
             f"“{arrival}” in the watched folder {folder} was rejected, and is not preserved. "
             f"{arrival.reason}",
             "Do not clear it out. Correct it where it lies, and it is tried again; "
@@ -43,9 +35,8 @@ def watched_item_rejected() -> Problems:
 @alert_kind("watched_item_changed")
 def watched_item_changed() -> Problems:
     for folder, arrival in _items(Q(changed=True)):
-        yield Problem(
+        yield Problem.warning(
             str(arrival.pk),
-            Severity.WARNING,
             f"“{arrival}” in the watched folder {folder} has changed since it was deposited, "
             "and the change is not preserved.",
             "Do not clear it out yet. Rename it to deposit it as a new package, or deposit it as "
@@ -56,9 +47,8 @@ def watched_item_changed() -> Problems:
 @alert_kind("watched_folder_unreadable")
 def watched_folder_unreadable() -> Problems:
     for folder in _watched().exclude(trouble=""):
-        yield Problem(
+        yield Problem.warning(
             folder.name,
-            Severity.WARNING,
             f"Nothing is deposited from the watched folder {folder}. {folder.trouble}",
             "Mount the folder or make it readable, or stop watching it.",
         )
@@ -68,11 +58,10 @@ def watched_folder_unreadable() -> Problems:
 def download_altered() -> Problems:
     seen = set(acknowledged(download_altered).values_list("subject", flat=True))
     for recall in Recall.objects.exclude(altered_at=None):
-        # With the time, so that a second alteration of the same download is told too.
+        # With the time, so that a second alteration of the same download gets its own alert.
         if (subject := f"{recall} {recall.altered_at:%Y%m%dT%H%M%S.%f}") not in seen:
-            yield Problem(
+            yield Problem.notice(
                 subject,
-                Severity.NOTICE,
                 f"The prepared download {recall} changed in the spool, and no wrong byte was "
                 f"sent: {recall.alteration}",
                 "Check the spool's disk, and who can write to it: packages that wait for tape lie "
@@ -85,7 +74,7 @@ def _watched() -> QuerySet[ServerFolder]:
 
 
 def _items(which: Q) -> Iterator[tuple[ServerFolder, Arrival]]:
-    """Yields the matching items that are still in a watched folder."""
+    """Yield the matching items that are still in a watched folder."""
     for folder in _watched():
         for arrival in arrivals_in(folder).filter(which, gone=False):
             yield folder, arrival

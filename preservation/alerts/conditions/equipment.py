@@ -1,4 +1,4 @@
-"""Conditions of sites, drives, cartridges and the spool."""
+"""Alert conditions for sites, drives, barcodes, blanks and requests to the operator."""
 
 from django.db.models import F, Max
 
@@ -7,7 +7,6 @@ from preservation.catalogue.models import (
     Cartridge,
     CartridgeState,
     Drive,
-    Severity,
     Site,
     Target,
     WrongBarcode,
@@ -26,9 +25,8 @@ from preservation.units import counted
 def site_offline() -> Problems:
     site_status.note_absent_folders()
     for site in Site.objects.exclude(offline_since=None):
-        yield Problem(
+        yield Problem.warning(
             site.name,
-            Severity.WARNING,
             f"The site {site} has been offline since {site.offline_since:%Y-%m-%d %H:%M} UTC.",
             f"Nothing depends on it. If it is gone, run `strongroom site remove {site}`."
             if site_status.is_unused(site)
@@ -41,9 +39,8 @@ def site_offline() -> Problems:
 def operator_wanted() -> Problems:
     for request in open_requests():
         waiting = f"The {request.job.kind} job waits. " if request.job else ""
-        yield Problem(
+        yield Problem.warning(
             str(request.pk),
-            Severity.WARNING,
             request.words,
             f"{waiting}Mark request {request.pk} as done, or decline it if it cannot be done.",
         )
@@ -52,9 +49,8 @@ def operator_wanted() -> Problems:
 @alert_kind("drive_out_of_service")
 def drive_out_of_service() -> Problems:
     for drive in Drive.objects.filter(in_service=False).select_related("site"):
-        yield Problem(
+        yield Problem.warning(
             f"{drive.site} {drive}",
-            Severity.WARNING,
             f"The drive {drive} at {drive.site} is out of service. {drive.note}".strip(),
             "Have it cleaned or repaired, then run "
             f"`strongroom drive enable {drive.site} {drive}`.",
@@ -64,9 +60,8 @@ def drive_out_of_service() -> Problems:
 @alert_kind("drive_reads_nothing")
 def drive_reads_nothing() -> Problems:
     for drive in faulty_in_service().select_related("site"):
-        yield Problem(
+        yield Problem.critical(
             f"{drive.site} {drive}",
-            Severity.CRITICAL,
             f"The drive {drive}, the last of its kind in service at {drive.site}, reads no "
             f"cartridge. {drive.note}",
             f"Have it cleaned or repaired, then run `strongroom audit --site {drive.site}`. If you "
@@ -82,20 +77,16 @@ def drive_dirty() -> Problems:
         command = f"`strongroom drive clean {site} {drive}`"
         how = f" {command} cleans it." if backend_of(site).has_robot else ""
         if dirt.obstacle:
-            yield Problem(
-                drive.full_name,
-                Severity.WARNING,
-                f"The drive {drive} at {site} {dirt.need}.",
-                dirt.obstacle + how,
+            yield Problem.warning(
+                drive.full_name, f"The drive {drive} at {site} {dirt.need}.", dirt.obstacle + how
             )
 
 
 @alert_kind("cartridge_ahead")
 def cartridge_ahead() -> Problems:
     for cartridge in Cartridge.objects.filter(state=CartridgeState.AHEAD).select_related("site"):
-        yield Problem(
+        yield Problem.critical(
             cartridge.barcode,
-            Severity.CRITICAL,
             f"{cartridge} at {cartridge.site} holds data that the catalogue does not know.",
             "The catalogue is older than the tapes, so nothing can be revised, deleted, repacked, "
             "migrated or erased until they are adopted. `strongroom serve` does that by itself, "
@@ -108,9 +99,8 @@ def barcodes_swapped() -> Problems:
     for site in Site.objects.exclude(wrong_barcodes=None).prefetch_related("wrong_barcodes"):
         wrong = site.wrong_barcodes.all()
         which = "; ".join(map(str, wrong))
-        yield Problem(
+        yield Problem.warning(
             site.name,
-            Severity.WARNING,
             f"Barcodes at {site} are on the wrong cartridges: {which}."
             + "".join(_whereabouts(site, each) for each in wrong),
             "Give each cartridge its own barcode again, then run "
@@ -151,9 +141,8 @@ def blank_shortage(site: Site) -> Problem | None:
     stock = f"The site {site} has {counted(blanks, 'blank cartridge')} left"
     if shelved:
         stock += f", of which {counted(shelved, 'is', 'are')} on shelves"
-    return Problem(
+    return Problem.warning(
         site.name,
-        Severity.WARNING,
         f"{stock}. {describe_unusable(unusable_blanks(site))}".strip(),
         f"Add at least {lacking} {backend_of(site).how_to_add_blanks()}. "
         f"A new set takes {widest}, and repairs need blanks too.",

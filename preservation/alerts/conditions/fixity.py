@@ -1,4 +1,4 @@
-"""Conditions of what is kept: audits, damage and losses."""
+"""Alert conditions for audits, missing cartridges, damage and lost files."""
 
 import hashlib
 
@@ -44,9 +44,8 @@ def audit_overdue() -> Problems:
         if late := [each for each in set_deadlines(site) if each.overdue]:
             dated = [each.deadline for each in late if not times.is_future(each.read_at)]
             why = f"since {min(dated):%Y-%m-%d}" if dated else _MISDATED
-            yield Problem(
+            yield Problem.warning(
                 site.name,
-                Severity.WARNING,
                 f"The audit of {counted(len(late), 'cartridge set')} at {site} is overdue, {why}.",
                 f"Run `strongroom audit --site {site}`, or give the site more drive hours "
                 "with `strongroom schedule set`.",
@@ -66,9 +65,8 @@ def audit_unfinished() -> Problems:
             how = "Remove the cause. Under `strongroom serve` the audit then goes on by itself"
             if until := resting_until(audit.site):
                 how = f"Under `strongroom serve` it goes on from {until:%Y-%m-%d %H:%M} UTC"
-            yield Problem(
+            yield Problem.warning(
                 audit.site.name,
-                Severity.WARNING,
                 f"An audit of {audit.site} did not finish. {audit.reason}".strip(),
                 f"{how}; otherwise run `strongroom audit --site {audit.site}`.",
             )
@@ -80,12 +78,11 @@ def cartridges_missing() -> Problems:
     for site in Site.objects.filter(cartridges__findings__in=absences).distinct():
         here = absences.filter(cartridge__site=site)
         barcodes = sorted(here.values_list("cartridge__barcode", flat=True))
-        # Another missing cartridge is news, even to someone who has acknowledged the first.
+        # Another missing cartridge opens a new alert, even if the first was acknowledged.
         digest = hashlib.sha256(" ".join(barcodes).encode()).hexdigest()[:8]
         rebuild = rebuild_outlook(list(site.cartridges.filter(findings__in=here)))
-        yield Problem(
+        yield Problem.critical(
             f"{site} {digest}",
-            Severity.CRITICAL,
             f"{counted(len(barcodes), 'cartridge is', 'cartridges are')} missing at {site}: "
             f"{some_of(barcodes, str, MOST_BARCODES)}. {describe_impact(here)}",
             f"{rebuild} If the missing cartridges are at hand, put them back and run "
@@ -95,7 +92,7 @@ def cartridges_missing() -> Problems:
 
 @alert_kind("packages_degraded")
 def packages_degraded() -> Problems:
-    """Those that no other alert explains, as after a recovery or a change of policy."""
+    """Yield the degraded and lost packages that no other alert explains, as after a recovery."""
     found = Finding.objects.filter(repaired_at=None, copies__version__package=OuterRef("pk"))
     lost_files = File.objects.filter(lost=True, version__package=OuterRef("pk"))
     for state, severity, words in (
@@ -115,12 +112,11 @@ def packages_degraded() -> Problems:
 
 @alert_kind("damage_unrepaired")
 def damage_unrepaired() -> Problems:
-    """A missing cartridge has its own alert."""
+    """Yield each unrepaired finding, except a missing cartridge, which has its own alert."""
     unrepaired = Finding.objects.filter(repaired_at=None, is_absence=False)
     for finding in unrepaired.select_related("cartridge__site"):
-        yield Problem(
+        yield Problem.critical(
             str(finding.pk),
-            Severity.CRITICAL,
             f"Damage on {_where(finding)} is not yet repaired. {finding.detail} "
             + describe_impact(Finding.objects.filter(pk=finding.pk)),
             rebuild_obstacles(finding.copies.all())
@@ -134,9 +130,8 @@ def files_lost() -> Problems:
     lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
     packages = lost.values_list("version__package", "version__package__title")
     for package, title, deposited, total in packages.annotate(**LOSS_COUNTS):
-        yield Problem(
+        yield Problem.critical(
             str(package),
-            Severity.CRITICAL,
             f"No copy can give back {describe_loss(deposited, total)} of “{title}” ({package}).",
             "`strongroom audit` names the files. Put back any missing cartridge, or ask the "
             "depositor for them. `strongroom restore --partial` saves the rest.",
@@ -149,16 +144,14 @@ def damage_repaired() -> Problems:
     repaired = Finding.objects.exclude(repaired_at=None).annotate(subject=Cast("pk", CharField()))
     unseen = repaired.exclude(subject__in=seen.values("subject")).exclude(detail=IS_BACK)
     for finding in unseen.filter(is_absence=True).select_related("cartridge__site"):
-        yield Problem(
+        yield Problem.notice(
             str(finding.pk),
-            Severity.NOTICE,
             f"{_where(finding)} went missing, and no copy depends on it any more.",
             "Acknowledge this notice. The cartridge may still hold readable files, so look for it.",
         )
     for finding in unseen.filter(is_absence=False).select_related("cartridge__site"):
-        yield Problem(
+        yield Problem.notice(
             str(finding.pk),
-            Severity.NOTICE,
             f"Damage on {_where(finding)} was found and repaired. {finding.detail}",
             "Acknowledge this notice. If such notices recur, have the site's drives and "
             "storage conditions checked.",
@@ -166,7 +159,7 @@ def damage_repaired() -> Problems:
 
 
 def describe_impact(findings: QuerySet[Finding]) -> str:
-    """Say which packages the findings touch, and what margin their copies have left."""
+    """Return which packages the findings affect, and what margin their copies have left."""
     copies = Copy.objects.filter(findings__in=findings, state=CopyState.DAMAGED)
     if (margin := least_margin(copies)) is None:
         return "No copy depends on that now."

@@ -1,4 +1,4 @@
-"""Conditions of media health, from the latest verdicts."""
+"""Alert conditions for batches, cartridges, drives and cleaning lots that are going bad."""
 
 from datetime import timedelta
 
@@ -11,7 +11,6 @@ from preservation.catalogue.models import (
     Drive,
     Sample,
     SampleResult,
-    Severity,
     Subject,
 )
 from preservation.health.batch_sampling.draws import in_use
@@ -31,15 +30,14 @@ _ADVICE = {
 
 @alert_kind("batch_degraded")
 def batch_degraded() -> Problems:
-    """It lasts until nothing depends on the batch, and someone has been told."""
+    """Yield each degraded batch, until no copy depends on it and its alert is acknowledged."""
     for batch in Batch.objects.exclude(degraded_at=None):
         seen = acknowledged(batch_degraded).filter(subject=batch.name)
         if batch.degraded_at and not times.is_future(batch.degraded_at):
             seen = seen.filter(acknowledged_at__range=(batch.degraded_at, times.horizon()))
         if in_use(batch).exists() or not seen.exists():
-            yield Problem(
+            yield Problem.critical(
                 batch.name,
-                Severity.CRITICAL,
                 f"The batch {batch} is degraded. {batch.degradation}",
                 f"`strongroom batch show {batch}` gives its full audit, and the migration that is "
                 "proposed for what it still holds. Approve that. If the batch was not at fault, "
@@ -53,9 +51,8 @@ def sample_unfinished() -> Problems:
         times.not_recent("started_at", SAMPLE_OVERDUE_AFTER), result=SampleResult.UNFINISHED
     )
     for sample in late.select_related("batch"):
-        yield Problem(
+        yield Problem.warning(
             sample.batch.name,
-            Severity.WARNING,
             f"The {sample}, begun on {sample.started_at:%Y-%m-%d}, has not finished. "
             f"{sample.reason}".strip(),
             "Remove the cause. Under `strongroom serve` it then goes on by itself; "
@@ -65,13 +62,12 @@ def sample_unfinished() -> Problems:
 
 @alert_kind("cartridge_going_bad")
 def cartridge_going_bad() -> Problems:
-    """One that only waits for its later reading needs nobody."""
+    """Yield each cartridge that is going bad, unless it only waits to be read again."""
     for step in next_steps():
         if step.course in _ADVICE:
             state = "is in doubt" if step.condition == Condition.WATCH else "is going bad"
-            yield Problem(
+            yield Problem.warning(
                 step.barcode,
-                Severity.WARNING,
                 f"{step.barcode} at {step.site} {state}. {step.reason}",
                 f"{step.next} {_ADVICE[step.course].format(barcode=step.barcode, site=step.site)}",
             )
@@ -79,17 +75,15 @@ def cartridge_going_bad() -> Problems:
 
 @alert_kind("drive_going_bad")
 def drive_going_bad() -> Problems:
-    """One that is out of service has its alert for that."""
-    if not (
-        verdicts := {each.name: each for each in verdicts_with(Subject.DRIVE, *WARNING_OR_BAD)}
-    ):
+    """Yield each drive in service that is going bad. `drive_out_of_service` covers the rest."""
+    verdicts = {each.name: each for each in verdicts_with(Subject.DRIVE, *WARNING_OR_BAD)}
+    if not verdicts:
         return
     for drive in Drive.objects.filter(in_service=True).select_related("site"):
         if verdict := verdicts.get(drive.full_name):
             kept = _why_kept(drive) if verdict.condition == Condition.BAD else ""
-            yield Problem(
+            yield Problem.warning(
                 drive.full_name,
-                Severity.WARNING,
                 f"The drive {drive} at {drive.site} is going bad. {verdict.reason}",
                 f"{kept}Have it cleaned or repaired. "
                 f"`strongroom drive disable {drive.site} {drive}` takes it out of service.",
@@ -98,15 +92,14 @@ def drive_going_bad() -> Problems:
 
 @alert_kind("cleaning_lot_bad")
 def cleaning_lot_bad() -> Problems:
-    """It lasts for as long as a library has one of the lot that is not used up."""
+    """Yield each bad or doubtful lot, while a library has a cleaner of it that is not used up."""
     for verdict in verdicts_with(Subject.LOT, *WARNING_OR_BAD):
         cleaners = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
         places = [f"{each} at {each.site}" for each in cleaners if each.lot_name == verdict.name]
         if places:
             state = "is no longer used" if verdict.condition == Condition.BAD else "is in doubt"
-            yield Problem(
+            yield Problem.warning(
                 verdict.name,
-                Severity.WARNING,
                 f"The cleaning lot {verdict.name} {state}. {verdict.reason}",
                 f"Replace {', '.join(places)} with cleaning cartridges of another lot.",
             )
@@ -115,6 +108,6 @@ def cleaning_lot_bad() -> Problems:
 def _why_kept(drive: Drive) -> str:
     if drive.returned_at:
         return "It stays in service because someone put it back. "
-    return (
-        "It stays in service because no other can do its work. " if is_indispensable(drive) else ""
-    )
+    if is_indispensable(drive):
+        return "It stays in service because no other can do its work. "
+    return ""

@@ -1,8 +1,8 @@
-"""Conditions of what waits in the spool."""
+"""Alert conditions for the spool, and for the packages and uploads that wait in it."""
 
 from preservation.alerts.conditions.base import Problem, Problems, alert_kind
 from preservation.catalogue import times
-from preservation.catalogue.models import Package, PackageState, Severity
+from preservation.catalogue.models import Package, PackageState
 from preservation.config.current import options
 from preservation.ingest import upload_recovery
 from preservation.ingest.locations import incoming_folder
@@ -11,7 +11,7 @@ from preservation.storage import spool
 from preservation.units import counted, format_duration, format_size
 
 NEARLY_FULL = 0.9  # well past the share at which the spool is flushed
-FLUSH_AGES = 2  # how many a package may wait
+FLUSH_AGES = 2  # a package is late after this many times the option `flush_age`
 
 OFFLINE_ADVICE = (
     "Mount its disk, or correct `path` under [spool]. Nothing in it is written off. "
@@ -28,9 +28,8 @@ def packages_waiting() -> Problems:
         versions__preserved_at=None,
     )
     if count := late.distinct().count():
-        yield Problem(
+        yield Problem.warning(
             "",
-            Severity.WARNING,
             f"{counted(count, 'package')} did not reach every site within "
             f"{format_duration(patience)}.",
             "Run `strongroom flush`, which says what is in the way.",
@@ -40,9 +39,8 @@ def packages_waiting() -> Problems:
 @alert_kind("spool_nearly_full")
 def spool_nearly_full() -> Problems:
     if spool.fullness() >= NEARLY_FULL:
-        yield Problem(
+        yield Problem.critical(
             "",
-            Severity.CRITICAL,
             f"The spool is nearly full: {format_size(spool.room())} is left for deposits.",
             "Run `strongroom flush`, free some of the disk, or raise `limit` under [spool].",
         )
@@ -54,24 +52,22 @@ def spool_offline() -> Problems:
         waiting = spool_mount.count_waiting()
         held = f", and {counted(waiting, 'package')} in it cannot be written" if waiting else ""
         title = f"The spool is offline: {cause}. Deposits are refused{held}."
-        yield Problem("", Severity.CRITICAL, title, OFFLINE_ADVICE)
+        yield Problem.critical("", title, OFFLINE_ADVICE)
 
 
 @alert_kind("upload_unclaimed")
 def upload_unclaimed() -> Problems:
     for key in upload_recovery.uncatalogued_uploads():
         if cause := upload_recovery.why_not_recoverable(key):
-            yield Problem(
+            yield Problem.warning(
                 str(key),
-                Severity.WARNING,
                 f"The upload {key} was acknowledged, and is not in the catalogue. {cause}",
                 f"Run `strongroom adopt`. If that does not help, deposit the files in "
                 f"{incoming_folder(key)} again, and remove that folder. It is kept until then.",
             )
     for key in upload_recovery.uploads_without_note():
-        yield Problem(
+        yield Problem.warning(
             str(key),
-            Severity.WARNING,
             f"The upload {key} is in the spool and not in the catalogue. It may have been "
             "acknowledged after the backup from which the catalogue was restored.",
             f"It may also be incomplete, so ask its sender. Deposit the files in "

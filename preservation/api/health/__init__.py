@@ -1,1 +1,1 @@
-"""What is going bad: verdicts, and the trends behind them."""
+"""The routes of media health."""

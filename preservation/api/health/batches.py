@@ -1,4 +1,4 @@
-"""Purchase batches, and the samples that watch them."""
+"""The routes for purchase batches and their samples."""
 
 from typing import Any
 
@@ -8,17 +8,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.batches import (
-    add_batch,
-    assign_cartridges,
-    change_batch,
-    remove_batch,
-    start_sample,
-    trust_batch,
-    unassign_cartridges,
-)
+from preservation.actions import batches
 from preservation.api.fields import texts
-from preservation.api.health.cartridges_and_drives import TrendSerializer
+from preservation.api.health.equipment import TrendSerializer
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import ResultSerializer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked
@@ -83,11 +75,11 @@ class Batches(_BatchView):
         """Every batch, with its condition in a sentence."""
         return self.listing(summarise_batches())
 
-    @needs(add_batch)
+    @needs(batches.add_batch)
     @extend_schema(request=NewBatchSerializer, responses={201: _Batch})
     def post(self, request: Request) -> Response:
         """Record that cartridges were bought together."""
-        batch = add_batch(caller_of(request), **checked(NewBatchSerializer, request.data))
+        batch = batches.add_batch(caller_of(request), **checked(NewBatchSerializer, request.data))
         return self.one(summarise_batch(batch), 201)
 
 
@@ -100,47 +92,49 @@ class OneBatch(_BatchView):
         trend = trend_of(Mount.objects.filter(cartridge__batch=batch))
         return Response(BatchTrendSerializer(vars(summarise_batch(batch)) | {"trend": trend}).data)
 
-    @needs(change_batch)
+    @needs(batches.change_batch)
     @extend_schema(request=BatchChangeSerializer)
     def patch(self, request: Request, name: str) -> Response:
         """Change what is given, and leave the rest."""
         batch, given = self.get_object(), checked(BatchChangeSerializer, request.data)
         maker, bought_on = given.get("maker", batch.maker), given.get("bought_on", batch.bought_on)
-        change_batch(caller_of(request), batch, maker, bought_on)
+        batches.change_batch(caller_of(request), batch, maker, bought_on)
         return self.one(summarise_batch(batch))
 
-    @needs(remove_batch)
+    @needs(batches.remove_batch)
     @extend_schema(responses={204: None})
     def delete(self, request: Request, name: str) -> Response:
         """Forget a batch that has never been sampled."""
-        remove_batch(caller_of(request), self.get_object())
+        batches.remove_batch(caller_of(request), self.get_object())
         return Response(status=204)
 
 
 class Assign(_BatchView):
-    @needs(assign_cartridges)
+    @needs(batches.assign_cartridges)
     @extend_schema(request=AssignmentSerializer, responses=ChangedMembersSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Put cartridges in a batch."""
         batch, given = self.get_object(), checked(AssignmentSerializer, request.data)
-        return Response({"barcodes": assign_cartridges(caller_of(request), batch, **given)})
+        return Response({"barcodes": batches.assign_cartridges(caller_of(request), batch, **given)})
 
 
 class Unassign(_BatchView):
-    @needs(unassign_cartridges)
+    @needs(batches.unassign_cartridges)
     @extend_schema(request=BatchMembersSerializer, responses=ChangedMembersSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Take cartridges out of a batch."""
         batch, given = self.get_object(), checked(BatchMembersSerializer, request.data)
-        return Response({"barcodes": unassign_cartridges(caller_of(request), batch, **given)})
+        return Response(
+            {"barcodes": batches.unassign_cartridges(caller_of(request), batch, **given)}
+        )
 
 
 class TrustBatch(_BatchView):
-    @needs(trust_batch)
+    @needs(batches.trust_batch)
     @extend_schema(request=None)
     def post(self, request: Request, name: str) -> Response:
         """Say that a degraded batch was not at fault."""
-        trust_batch(caller_of(request), batch := self.get_object())
+        batches.trust_batch(caller_of(request), batch := self.get_object())
         return self.one(summarise_batch(batch))
 
 
@@ -156,8 +150,8 @@ class Samples(_BatchView):
         shown = _Sample([summarise_sample(each) for each in page], many=True)
         return self.get_paginated_response(shown.data)
 
-    @starts_job(start_sample, NewSampleSerializer)
+    @starts_job(batches.start_sample, NewSampleSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Read a random sample now, or finish one that stopped."""
         batch, given = self.get_object(), checked(NewSampleSerializer, request.data)
-        return accepted(start_sample(caller_of(request), batch, full=given["full"]))
+        return accepted(batches.start_sample(caller_of(request), batch, full=given["full"]))

@@ -1,27 +1,23 @@
 from django.urls import path
 
-from preservation.api.health import batches, cartridges_and_drives
+from preservation.api.health import batches, equipment
 
 urlpatterns = [
-    path("", cartridges_and_drives.Health.as_view(), name="health"),
-    path("verdicts/", cartridges_and_drives.Verdicts.as_view(), name="health-verdicts"),
-    path("mounts/", cartridges_and_drives.Mounts.as_view(), name="health-mounts"),
+    path("", equipment.Health.as_view(), name="health"),
+    path("verdicts/", equipment.Verdicts.as_view(), name="health-verdicts"),
+    path("mounts/", equipment.Mounts.as_view(), name="health-mounts"),
     path(
-        "cartridges/<slug:barcode>/",
-        cartridges_and_drives.CartridgeHealth.as_view(),
-        name="health-cartridge",
+        "cartridges/<slug:barcode>/", equipment.CartridgeHealth.as_view(), name="health-cartridge"
     ),
-    path("drives/<int:id>/", cartridges_and_drives.DriveHealth.as_view(), name="health-drive"),
-    path("cleaning/", cartridges_and_drives.CleaningOverview.as_view(), name="cleaning"),
-    path("cleaners/<int:id>/", cartridges_and_drives.OneCleaner.as_view(), name="cleaner"),
-    path("cases/", cartridges_and_drives.Cases.as_view(), name="health-cases"),
-    path(
-        "recopying/<slug:name>/", cartridges_and_drives.RecopyPolicy.as_view(), name="health-recopy"
-    ),
-    path("review/", cartridges_and_drives.Review.as_view(), name="health-review"),
+    path("drives/<int:id>/", equipment.DriveHealth.as_view(), name="health-drive"),
+    path("cleaning/", equipment.CleaningOverview.as_view(), name="cleaning"),
+    path("cleaners/<int:id>/", equipment.OneCleaner.as_view(), name="cleaner"),
+    path("cases/", equipment.Cases.as_view(), name="health-cases"),
+    path("recopying/<slug:name>/", equipment.RecopyPolicy.as_view(), name="health-recopy"),
+    path("review/", equipment.Review.as_view(), name="health-review"),
     path(
         "cartridges/<slug:barcode>/read-again/",
-        cartridges_and_drives.ReadAgain.as_view(),
+        equipment.ReadAgain.as_view(),
         name="health-read-again",
     ),
     path("batches/", batches.Batches.as_view(), name="batches"),

@@ -1,1 +1,1 @@
-"""Watching each purchase batch by reading samples of it."""
+"""Finds degraded purchase batches by reading random samples of their cartridges."""

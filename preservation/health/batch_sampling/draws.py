@@ -1,14 +1,13 @@
-"""Which cartridges a sample reads."""
+"""Draws the cartridges that a sample reads."""
 
 import secrets
 from hashlib import sha256
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from preservation.audit.rounds import AUDITED
 from preservation.catalogue.models import (
-    IN_SERVICE,
     Batch,
     Cartridge,
     CartridgeSet,
@@ -17,30 +16,27 @@ from preservation.catalogue.models import (
     Job,
     Sample,
     SampleResult,
-    Strip,
 )
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.health.diagnosis.sample_statistics import sample_size
+from preservation.health.verdicts import HOLDS_A_COPY
 
 
 def in_use(batch: Batch) -> QuerySet[Cartridge]:
-    """Those that a copy depends on. To read any other would show nothing."""
+    """Return the batch's cartridges that a copy depends on. Reading others would show nothing."""
     return _needed(batch).filter(missing=False)
 
 
 def missing_from(batch: Batch, sample: Sample | None) -> list[str]:
     """Return the batch's missing cartridges that a copy depends on, or that the sample drew."""
-    unread_draws = Draw.objects.filter(sample=sample, outcome=DrawOutcome.GONE)
-    missed = Q(pk__in=_needed(batch)) | Q(pk__in=unread_draws.values("cartridge"))
+    gone = Draw.objects.filter(sample=sample, outcome=DrawOutcome.GONE)
+    missed = Q(pk__in=_needed(batch)) | Q(pk__in=gone.values("cartridge"))
     return list(batch.cartridges.filter(missed, missing=True).values_list("barcode", flat=True))
 
 
 def _needed(batch: Batch) -> QuerySet[Cartridge]:
-    needed = Strip.objects.filter(
-        cartridge=OuterRef("pk"), group__pieces__container__copies__state__in=IN_SERVICE
-    )
-    return batch.cartridges.filter(Exists(needed), state__in=AUDITED)
+    return batch.cartridges.filter(HOLDS_A_COPY, state__in=AUDITED)
 
 
 def unfinished_samples(batch: Batch) -> QuerySet[Sample]:
@@ -62,7 +58,7 @@ def require_something_to_read(batch: Batch) -> None:
 
 
 def draw_sample(batch: Batch, job: Job, *, full: bool = False) -> Sample:
-    """The sample keeps its figures, so that a change of options cannot move its goal."""
+    """Draw a new sample. It stores its terms, so that a change of options cannot alter it."""
     figures, population = options().sampling, in_use(batch).count()
     terms = {name: getattr(figures, name) for name in ("confidence", "bad_share", "usual_share")}
     size = population if full else sample_size(population, **terms)
@@ -80,7 +76,7 @@ def new_seed() -> str:
 
 @transaction.atomic
 def widen_to_full_audit(sample: Sample) -> Sample:
-    """A full audit that goes on from a sample, and reads nothing twice."""
+    """Return a full audit that continues a sample, and reads no cartridge twice."""
     kept = ("batch", "seed", "confidence", "bad_share", "usual_share", "job", "started_at")
     audit = Sample.objects.create(
         full=True, cause=sample, population=0, size=0, **{n: getattr(sample, n) for n in kept}
@@ -97,7 +93,7 @@ def widen_to_full_audit(sample: Sample) -> Sample:
 
 @transaction.atomic
 def top_up(sample: Sample) -> bool:
-    """Draw what the sample lacks, in the order that its seed gives. False if none was drawn."""
+    """Draw the cartridges that a sample lacks, in its seed's order. Return whether it drew any."""
     lacking = sample.size - sample.draws.exclude(outcome=DrawOutcome.GONE).count()
     if lacking <= 0:
         return False

@@ -1,4 +1,4 @@
-"""What the reading showed: of each cartridge that was drawn, and then of the batch."""
+"""Records what a sample found, decides whether its batch is degraded, and proposes migration."""
 
 from collections import Counter
 
@@ -8,7 +8,6 @@ from django.utils import timezone
 
 from preservation.catalogue.models import (
     Batch,
-    Condition,
     Draw,
     DrawOutcome,
     Finding,
@@ -18,7 +17,6 @@ from preservation.catalogue.models import (
     SampleResult,
     Site,
     Subject,
-    Verdict,
 )
 from preservation.health.batch_sampling.draws import (
     in_use,
@@ -27,6 +25,7 @@ from preservation.health.batch_sampling.draws import (
     widen_to_full_audit,
 )
 from preservation.health.diagnosis.sample_statistics import Degradation, degradation
+from preservation.health.verdicts import WARNING_OR_BAD, names_of
 from preservation.storage.ledger.damage import NOT_IN_LIBRARY
 from preservation.units import counted, format_share
 
@@ -36,7 +35,7 @@ _MOST_NAMED = 5
 
 @transaction.atomic
 def record_outcomes(sample: Sample, draws: QuerySet[Draw]) -> None:
-    """Damage counts even if it has since been mended. A lost cartridge says nothing of its tape."""
+    """Mark draws as sound, damaged or gone. Repaired damage counts, but not a lost cartridge."""
     since = Q(repaired_at=None) | Q(repaired_at__gte=sample.started_at)
     damage = Finding.objects.filter(since).exclude(detail=NOT_IN_LIBRARY).exclude(permanent=False)
     open_draws = unread_draws(sample).filter(pk__in=[*draws.values_list("pk", flat=True)])
@@ -48,18 +47,15 @@ def record_outcomes(sample: Sample, draws: QuerySet[Draw]) -> None:
 
 @transaction.atomic
 def record_gone(sample: Sample) -> None:
-    """Those that have left the batch, or service, since they were drawn."""
+    """Mark as gone the unread draws whose cartridges have since left the batch, or service."""
     record_outcomes(sample, unread_draws(sample).exclude(cartridge__in=in_use(sample.batch)))
 
 
 def conclude_sample(sample: Sample) -> None:
-    """Judge a sample that has been read through, and escalate if it shows degradation."""
-    going_bad = Verdict.objects.filter(
-        subject=Subject.CARTRIDGE, condition__in=(Condition.WARNING, Condition.BAD)
-    )
-    sample.draws.filter(
-        outcome=DrawOutcome.SOUND, cartridge__barcode__in=going_bad.values("name")
-    ).update(outcome=DrawOutcome.WORN)
+    """Give a fully read sample its result. If degraded, mark the batch and draw all the rest."""
+    going_bad = names_of(Subject.CARTRIDGE, *WARNING_OR_BAD)
+    sound = sample.draws.filter(outcome=DrawOutcome.SOUND)
+    sound.filter(cartridge__barcode__in=going_bad).update(outcome=DrawOutcome.WORN)
     sample.result, sample.reason = _judge(sample, *count_outcomes(sample))
     missing = missing_from(sample.batch, sample)
     if missing and sample.result in (SampleResult.PASSED, SampleResult.DAMAGED):
@@ -74,7 +70,7 @@ def conclude_sample(sample: Sample) -> None:
 
 
 def count_outcomes(sample: Sample) -> tuple[int, int]:
-    """How many cartridges have been read, and how many of those failed."""
+    """Return how many cartridges have been read, and how many of those failed."""
     outcomes = Counter(each.outcome for each in sample.draws.all())
     failed = sum(outcomes[outcome] for outcome in FAILED)
     return failed + outcomes[DrawOutcome.SOUND], failed
@@ -121,7 +117,7 @@ def _passed(sample: Sample, read: int, test: Degradation) -> str:
 
 
 def mark_degraded(batch: Batch, reason: str) -> None:
-    """An alert opens, its blanks are taken last, and a migration is to be proposed."""
+    """Mark a batch as degraded. An alert opens, its blanks go last, and migration is proposed."""
     Batch.objects.filter(pk=batch.pk, degraded_at=None).update(
         degraded_at=timezone.now(), degradation=reason, awaits_proposal=True
     )
@@ -132,13 +128,13 @@ def open_plans(batch: Batch) -> QuerySet[MigrationPlan]:
 
 
 def propose_migrations(batch: Batch) -> None:
-    """One for each site where the batch is in use. Nothing moves until a person approves."""
-    owed = Batch.objects.filter(pk=batch.pk, awaits_proposal=True)
-    if not owed.exists():
+    """Propose a migration at each site that uses the batch. Nothing moves until it is approved."""
+    awaiting = Batch.objects.filter(pk=batch.pk, awaits_proposal=True)
+    if not awaiting.exists():
         return
     from preservation.planning.migration.proposal import propose  # seldom needed
 
     sites = Site.objects.filter(pk__in=in_use(batch).values("site"))
     for site in sites.exclude(pk__in=open_plans(batch).values("site")):
         propose(site, batch=batch)
-    owed.update(awaits_proposal=False)
+    awaiting.update(awaits_proposal=False)

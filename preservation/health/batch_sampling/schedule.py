@@ -1,4 +1,4 @@
-"""When each batch is due to be sampled, and what holds a scheduled sample up."""
+"""Decides when each batch is due to be sampled, and what delays a scheduled sample."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -11,14 +11,7 @@ from preservation.audit.operator_help import cartridges_to_bring
 from preservation.audit.rounds import AUDITED
 from preservation.audit.schedules import SiteSchedules
 from preservation.catalogue import times
-from preservation.catalogue.models import (
-    Batch,
-    Cartridge,
-    CartridgeSet,
-    Job,
-    Sample,
-    SampleResult,
-)
+from preservation.catalogue.models import Batch, Cartridge, CartridgeSet, Job, Sample, SampleResult
 from preservation.config.current import options
 from preservation.health.batch_sampling.draws import in_use, unfinished_samples, unread_sets
 from preservation.storage.writing.choose_blanks import verdicts_against_batch
@@ -27,7 +20,7 @@ SAMPLE = "sample batch"  # the kind of job
 
 
 def batches_with_dates() -> QuerySet[Batch]:
-    """Every batch with what `due_at` needs, in one query, since every tick asks."""
+    """Return every batch with what `due_at` needs. It is one query, since it runs at every tick."""
     latest = Sample.objects.filter(batch=OuterRef("pk"))[:1]
     written = Cartridge.objects.filter(batch=OuterRef("pk"), state__in=AUDITED, set__isnull=False)
     blamed = verdicts_against_batch()
@@ -60,6 +53,7 @@ def is_due(batch: Batch) -> bool:
 
 
 def batches_with_work() -> Iterator[Batch]:
+    """Yield the batches that are due a sample, can continue one, or await a proposal."""
     for batch in batches_with_dates():
         if vars(batch)["last_result"] == SampleResult.UNFINISHED:
             has_work = any(map(_can_go_on, unfinished_samples(batch)))
@@ -70,7 +64,7 @@ def batches_with_work() -> Iterator[Batch]:
 
 
 def obstacle_to_reading(cartridge_set: CartridgeSet) -> str:
-    """Why the schedule cannot read a set just now. Samples share the audits' drive hours."""
+    """Return why a scheduled sample cannot read a set now. It shares the audits' drive hours."""
     site = cartridge_set.target.site
     if site.offline_since:
         return f"The site {site} is offline."
@@ -87,6 +81,6 @@ def _can_go_on(sample: Sample) -> bool:
 
 
 def _is_resting(batch: Batch) -> bool:
-    """Whoever cancels a sample wants the drives."""
+    """Return whether a sample was cancelled lately, by someone who presumably needs the drives."""
     jobs = Job.objects.filter(kind=SAMPLE, arguments__batch=batch.name)
     return jobs.filter(times.recent("cancelled_at", REST_AFTER_CANCELLING)).exists()

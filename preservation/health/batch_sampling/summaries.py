@@ -1,4 +1,4 @@
-"""Batches and samples as commands, pages and the API give them."""
+"""Summarises batches and samples for commands, pages and the API."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -19,7 +19,7 @@ from preservation.jobs.holders import is_held
 from preservation.results import IsoTime, UuidText, about, from_row
 from preservation.storage.ledger.blank_stock import usable_blanks
 
-RUNNING = "running"  # shown in place of a result, but never recorded: a kill would make it a lie
+RUNNING = "running"  # shown in place of a result, but never stored: a kill would leave it wrong
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class BatchSummary:
     bought_on: date | None
     cartridges: int
     blanks: int
-    in_use: int = about("The cartridges that a copy depends on.")
     condition: Condition
     reason: str
     degraded_at: datetime | None
-    sampled_at: datetime | None = about("When the latest sample began.")
     next_sample: datetime | None
+    in_use: int = about("The cartridges that a copy depends on.")
+    sampled_at: datetime | None = about("When the latest sample began.")
     plans: list[UuidText] = about("Open migrations.")
 
 
@@ -55,22 +55,22 @@ class SampleSummary:
 
     id: int
     batch: str
-    full: bool = about("It is a full audit.")
-    cause: int | None = about("The sample that called for it.")
     seed: str
     population: int
     size: int
     confidence: float
     bad_share: float
     usual_share: float
-    result: str = about(f"One of: {', '.join([RUNNING, *SampleResult.values])}.")
     reason: str
     read: int
-    failed: int = about("Damaged, or going bad.")
     job: UuidText | None
     started_at: IsoTime
     ended_at: IsoTime | None
     cartridges: list[DrawSummary]
+    full: bool = about("It is a full audit.")
+    cause: int | None = about("The sample that called for it.")
+    result: str = about(f"One of: {', '.join([RUNNING, *SampleResult.values])}.")
+    failed: int = about("Damaged, or going bad.")
 
 
 def summarise_batches() -> list[BatchSummary]:
@@ -82,7 +82,7 @@ def summarise_batch(batch: Batch) -> BatchSummary:
 
 
 def summarise_sample(sample: Sample, *, as_ended: bool = False) -> SampleSummary:
-    """Plain JSON, since a job keeps it. `as_ended` is for that job's own report."""
+    """Summarise a sample. `as_ended` is for its own job, which must not report it as running."""
     read, failed = count_outcomes(sample)
     result, reason = str(sample.result), sample.reason
     if result == SampleResult.UNFINISHED and not reason:
@@ -122,11 +122,11 @@ def _summary(batch: Batch) -> BatchSummary:
 
 
 def _condition(batch: Batch) -> tuple[Condition, str]:
-    """Bad news first, be it from a sample or from the record of mounts."""
+    """Return a batch's condition and the reason. A bad sample or verdict outranks all else."""
     if batch.degraded_at:
         return Condition.BAD, batch.degradation
-    if blame := new_bad_verdict(batch):
-        return Condition.BAD, blame
+    if reason := new_bad_verdict(batch):
+        return Condition.BAD, reason
     sample = batch.samples.first()
     if missing := missing_from(batch, sample):
         return Condition.UNKNOWN, describe_missing(missing)

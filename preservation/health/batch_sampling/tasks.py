@@ -1,4 +1,4 @@
-"""The jobs and the scheduled duty of sampling."""
+"""The jobs that sample a batch: draw, read, conclude, repair, and propose a migration."""
 
 from dataclasses import dataclass
 
@@ -13,13 +13,8 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Batch, Draw, Finding, JobState, Sample, Site
 from preservation.errors import Unfinished
 from preservation.health.batch_sampling import draws, outcomes, schedule
-from preservation.health.batch_sampling.draws import unread_draws, unread_sets
-from preservation.health.batch_sampling.outcomes import record_outcomes
-from preservation.health.batch_sampling.schedule import (
-    SAMPLE,
-    batches_with_work,
-    obstacle_to_reading,
-)
+from preservation.health.batch_sampling.draws import unfinished_samples
+from preservation.health.batch_sampling.schedule import SAMPLE, obstacle_to_reading
 from preservation.health.batch_sampling.summaries import SampleSummary, summarise_sample
 from preservation.health.review import REVIEW
 from preservation.jobs import leases
@@ -70,21 +65,19 @@ def sample_site(run: Run, site: str, sample: int, budgeted: bool) -> DriveUse:
 
 @periodic
 def sample_when_due() -> None:
-    for batch in batches_with_work():
+    for batch in schedule.batches_with_work():
         submit_once(SAMPLE, batch=batch.name, scheduled=True)
 
 
 def run_sampling(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> SamplingResult:
-    """A sample that was stopped goes on, so that no bad result is escaped by drawing again."""
+    """Sample a batch. A stopped sample is continued, so a new draw cannot hide a bad result."""
     unfinished: list[str] = []
     with leases.holding(run, f"sample {batch}"):
-        draws.unfinished_samples(batch).update(job=run.job, reason="")
-        while sample := draws.unfinished_samples(batch).first() or _begin(
-            run, batch, full, scheduled
-        ):
+        unfinished_samples(batch).update(job=run.job, reason="")
+        while sample := unfinished_samples(batch).first() or _begin(run, batch, full, scheduled):
             unfinished += _read(run, sample, scheduled)
             if draws.unread_draws(sample).exists():
-                obstacles = map(schedule.obstacle_to_reading, draws.unread_sets(sample))
+                obstacles = map(obstacle_to_reading, draws.unread_sets(sample))
                 sample.reason = " ".join(dict.fromkeys(filter(None, unfinished or obstacles)))
                 sample.save(update_fields=["reason"])
                 break
@@ -106,9 +99,9 @@ def run_sampling(run: Run, batch: Batch, *, full: bool, scheduled: bool) -> Samp
 def _begin(run: Run, batch: Batch, full: bool, scheduled: bool) -> Sample | None:
     """Draw a sample, unless this job has had its own or the schedule no longer wants one."""
     batch, own = schedule.batches_with_dates().get(pk=batch.pk), batch.samples.filter(job=run.job)
-    if (blame := schedule.new_bad_verdict(batch)) and draws.in_use(batch).exists():
+    if (reason := schedule.new_bad_verdict(batch)) and draws.in_use(batch).exists():
         with transaction.atomic():
-            outcomes.mark_degraded(batch, blame)
+            outcomes.mark_degraded(batch, reason)
             return draws.draw_sample(batch, run.job, full=True)
     if (own.filter(full=True) if full else own).exists():
         return None
@@ -118,14 +111,12 @@ def _begin(run: Run, batch: Batch, full: bool, scheduled: bool) -> Sample | None
 
 
 def _read(run: Run, sample: Sample, scheduled: bool) -> list[str]:
-    """Read at every site at once, and draw anew for any that is gone. Returns what went wrong."""
+    """Read at every site at once, and replace any draw that is gone. Return the errors."""
     outcomes.record_gone(sample)
     draws.top_up(sample)
     while True:
         sets = draws.unread_sets(sample)
-        sites = {
-            s.target.site.name for s in sets if not (scheduled and schedule.obstacle_to_reading(s))
-        }
+        sites = {s.target.site.name for s in sets if not (scheduled and obstacle_to_reading(s))}
         jobs = [
             reserve(SAMPLE_SITE, site=site, sample=sample.pk, budgeted=scheduled)
             for site in sorted(sites)
@@ -138,7 +129,7 @@ def _read(run: Run, sample: Sample, scheduled: bool) -> list[str]:
 
 
 def _repair(run: Run, samples: list[Sample]) -> list[str]:
-    """Returns what stood in the way."""
+    """Repair the damage that the samples found, and return what was left unfinished."""
     if not _damage(samples).exists():
         return []
     unfinished = sorted(assess_losses(run))
@@ -148,29 +139,32 @@ def _repair(run: Run, samples: list[Sample]) -> list[str]:
 
 
 def _damage(samples: list[Sample]) -> QuerySet[Finding]:
-    """A cartridge is read with its set, so damage to any of that set may have been met."""
+    """Return the unrepaired findings in the drawn cartridges' sets, which are read with them."""
     drawn = Draw.objects.filter(sample__in=samples).values("cartridge__set")
     return Finding.objects.filter(repaired_at=None, cartridge__set__in=drawn)
 
 
 def read_draws(run: Run, sample: Sample, site: Site, *, budgeted: bool) -> None:
-    """What is at hand is read first. Only a sample that a person asked for waits for the rest."""
+    """Read a sample's cartridges at one site, whose `audit_lease` the caller holds.
+
+    Those in the library go first. Only a sample that a person started waits for the rest.
+    """
     run.haste = Priority.PATIENT
     if times.is_future(sample.started_at):  # no reading would count as made since then
         sample.started_at = timezone.now()
         sample.save(update_fields=["started_at"])
     take_inventory(site)
     refusal = None
-    sets = unread_sets(sample).filter(target__site=site)
+    sets = draws.unread_sets(sample).filter(target__site=site)
     for cartridge_set in sorted(sets, key=lambda each: bool(cartridges_to_bring(each))):
         if budgeted and obstacle_to_reading(cartridge_set):
             continue
         note_attendance(cartridge_set)
-        draws = unread_draws(sample).filter(cartridge__set=cartridge_set)
-        drawn = cartridge_set.cartridges.filter(draws__in=draws)
+        unread = draws.unread_draws(sample).filter(cartridge__set=cartridge_set)
+        drawn = cartridge_set.cartridges.filter(draws__in=unread)
         try:
             if read_cartridges(run, cartridge_set, drawn, sample.started_at, budgeted=budgeted):
-                record_outcomes(sample, draws)
+                outcomes.record_outcomes(sample, unread)
         except (CartridgeOut, *UNREAD) as error:
             refusal = refusal or error
     close_findings(site)

@@ -1,1 +1,1 @@
-"""What a record of mounts says of cartridges, drives, cleaning lots and batches."""
+"""Grades cartridges, drives, cleaning lots and batches by their mounts. It needs no Django."""

@@ -1,4 +1,4 @@
-"""The verdict on a cartridge, by the mounts for which nothing else takes the blame."""
+"""Grades a cartridge by the mounts for which no drive or cleaning is to blame."""
 
 from dataclasses import dataclass
 
@@ -12,8 +12,8 @@ from preservation.units import counted
 
 ALARMING = 6  # times the usual retries, for one reading to be a warning by itself
 RISE = 2  # times its own early rate, for two strained readings to be one
-# Seconds, for another failure to be a second opinion. One reading tries a second drive at once,
-# and may then go on there for half a day.
+# Seconds between failures, for them to count as separate. One reading tries a second drive at
+# once, and may then go on there for half a day.
 LATER = 20 * 3600
 RECENT = 10  # mounts, for which a flag or a hard error that went away is held against it
 _READING = 10  # usual retries: small mounts are added together until so many are due
@@ -30,14 +30,16 @@ class Blame:
 
 
 class CartridgeGrader:
+    """Grades each cartridge by the first rule that applies to it, gravest first."""
+
     def __init__(self, symptoms: Symptoms, blame: Blame) -> None:
-        self._symptoms, self._ledger, self._blame = symptoms, symptoms.ledger, blame
+        self._symptoms, self._table, self._blame = symptoms, symptoms.table, blame
         self._own = ~(blame.drive | blame.cleaning | blame.doubtful)
 
     def verdict(self, cartridge: int) -> Diagnosis:
-        rows = self._ledger.of_cartridge[cartridge]
+        rows = self._table.of_cartridge[cartridge]
         own = rows[self._own[rows]]
-        failed = own[self._ledger.hard[own] > 0]
+        failed = own[self._table.hard[own] > 0]
         unresolved = self._not_read_again(failed, rows)
         condition, reason = (
             self._lasting(unresolved)
@@ -48,29 +50,29 @@ class CartridgeGrader:
             or self._in_doubt(rows, own)
             or self._no_fault(rows, own)
         )
-        errors = int(self._ledger.hard[failed].sum())
-        barcode = self._ledger.barcodes[cartridge]
+        errors = int(self._table.hard[failed].sum())
+        barcode = self._table.barcodes[cartridge]
         return Diagnosis(
             SubjectKind.CARTRIDGE, barcode, condition, reason, errors, len(unresolved) > 0
         )
 
     def _not_read_again(self, failed: Rows, rows: Rows) -> Rows:
-        """A mount does not say where an error lay, so as long a read is taken to have passed it."""
+        """Return the failed mounts with no clean read as long since. Mounts have no position."""
         if not len(failed):
             return failed
-        ledger = self._ledger
-        clean = np.where(ledger.hard[rows] == 0, ledger.read[rows], 0)
+        table = self._table
+        clean = np.where(table.hard[rows] == 0, table.read[rows], 0)
         longest_since = np.maximum.accumulate(clean[::-1])[::-1][np.searchsorted(rows, failed)]
-        unresolved: Rows = failed[longest_since < np.maximum(_AS_MUCH * ledger.read[failed], 1)]
+        unresolved: Rows = failed[longest_since < np.maximum(_AS_MUCH * table.read[failed], 1)]
         return unresolved
 
     def _are_apart(self, failed: Rows) -> bool:
-        return len(failed) > 1 and bool(np.ptp(self._ledger.time[failed]) >= LATER)
+        return len(failed) > 1 and bool(np.ptp(self._table.time[failed]) >= LATER)
 
     def _lasting(self, unresolved: Rows) -> Opinion | None:
         if not self._are_apart(unresolved):
             return None
-        drives = counted(len(set(self._ledger.drive[unresolved])), "drive")
+        drives = counted(len(set(self._table.drive[unresolved])), "drive")
         return Grade.BAD, (
             f"It had hard errors in {len(unresolved):,} mounts, in {drives}, "
             "and has not been read cleanly since."
@@ -91,34 +93,34 @@ class CartridgeGrader:
             seen = f"Its retries have risen from {at_first:.1f} to {now:.1f} times the usual rate"
         else:
             seen = f"Its retries are at {now:.1f} times the usual rate"
-        drives = len(set(self._ledger.drive[own[symptoms.strained[own]]]))
+        drives = len(set(self._table.drive[own[symptoms.strained[own]]]))
         return Grade.WARNING, f"{seen}, in {drives} drives." if drives > 1 else f"{seen}."
 
     def _last_reading(self, rows: Rows) -> tuple[Rows, Rows]:
-        """The earlier mounts, and the fewest last ones that are enough to take a rate from."""
+        """Split mounts into the earlier ones, and the fewest last ones that give a usable rate."""
         if not len(rows):
             return rows, rows
         backwards = rows[::-1]
-        moved = self._ledger.moved[backwards]
+        moved = self._table.moved[backwards]
         enough = np.cumsum(self._symptoms.usual[backwards]) >= _READING
         enough |= np.cumsum(moved) >= 3 * moved.max()
         start = len(rows) - 1 - int(enough.argmax()) if enough.any() else 0
         return rows[:start], rows[start:]
 
     def _is_strained(self, rows: Rows) -> bool:
-        retries, usual = self._ledger.retries[rows].sum(), self._symptoms.usual[rows].sum()
+        retries, usual = self._table.retries[rows].sum(), self._symptoms.usual[rows].sum()
         return bool(self._symptoms.is_strained(retries, usual))
 
     def _flagged(self, own: Rows) -> Opinion | None:
-        if flags := self._ledger.raised(own[-RECENT:], alerts.BLAMES_CARTRIDGE):
-            told = " and ".join(map(alerts.describe, flags))
-            return Grade.WARNING, f"A drive reports that {told}."
+        if flags := self._table.raised(own[-RECENT:], alerts.BLAMES_CARTRIDGE):
+            flagged = " and ".join(map(alerts.describe, flags))
+            return Grade.WARNING, f"A drive reports that {flagged}."
         return None
 
     def _awaiting(self, unresolved: Rows) -> Opinion | None:
         if not len(unresolved):
             return None
-        errors = counted(int(self._ledger.hard[unresolved].sum()), "hard error")
+        errors = counted(int(self._table.hard[unresolved].sum()), "hard error")
         return Grade.WATCH, f"It had {errors}, which may pass, so it is to be read again."
 
     def _recurring(self, failed: Rows, own: Rows) -> Opinion | None:
@@ -140,8 +142,8 @@ class CartridgeGrader:
         )
 
     def _is_read_since(self, row: int, own: Rows) -> bool:
-        """As fully, and whatever that showed: or it would be read again every day."""
-        read = self._ledger.read
+        """Return whether as much was read since. Any result counts, or it would be read daily."""
+        read = self._table.read
         return bool(read[own[own > row]].sum() >= max(_AS_MUCH * read[row], 1))
 
     def _no_fault(self, rows: Rows, own: Rows) -> Opinion:
@@ -158,6 +160,6 @@ class CartridgeGrader:
         causes = {"a drive": blame.drive, "a cleaning": blame.cleaning}
         if others := [cause for cause, blamed in causes.items() if blamed[troubled].any()]:
             seen += f", apart from trouble that is put down to {' or '.join(others)}"
-        if self._ledger.hard[own].any():
+        if self._table.hard[own].any():
             seen += ", and it was read cleanly after its last hard error"
         return condition, f"{seen}."

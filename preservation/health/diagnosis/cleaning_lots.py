@@ -1,4 +1,4 @@
-"""The verdict on a lot of cleaning cartridges, by the mounts that followed its cleanings."""
+"""Grades a lot of cleaning cartridges by the mounts that followed its cleanings."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,12 +23,12 @@ _LEAST_SHARE = 0.25  # of its cleanings: a bad lot does harm often, and not mere
 _PRIOR_MOUNTS = 50  # what a short record is taken to have had, with one of them troubled
 
 
-def cleaning_before(ledger: MountTable, cleanings: Sequence[CleaningRecord]) -> Rows:
-    """For each mount, the place in `cleanings` of the one that it closely followed."""
-    followed = np.full(len(ledger), NONE)
+def cleaning_before(table: MountTable, cleanings: Sequence[CleaningRecord]) -> Rows:
+    """Return, for each mount, the index in `cleanings` of the one that it closely followed."""
+    followed = np.full(len(table), NONE)
     drives = {
-        serial: (rows, ledger.time[rows])
-        for serial, rows in zip(ledger.serials, ledger.of_drive, strict=True)
+        serial: (rows, table.time[rows])
+        for serial, rows in zip(table.serials, table.of_drive, strict=True)
     }
     for place, cleaning in sorted(enumerate(cleanings), key=lambda each: each[1].at):
         if cleaning.drive in drives:
@@ -39,6 +39,8 @@ def cleaning_before(ledger: MountTable, cleanings: Sequence[CleaningRecord]) -> 
 
 
 class LotGrader:
+    """Grades each lot, and marks in `blamed` the mounts whose trouble a cleaning caused."""
+
     def __init__(
         self,
         symptoms: Symptoms,
@@ -47,37 +49,38 @@ class LotGrader:
         by_drive: Mask,
     ) -> None:
         """`by_drive` marks the mounts that a drive is blamed for, which say nothing of a lot."""
-        self._symptoms, self._ledger = symptoms, symptoms.ledger
-        self._aftermaths: defaultdict[str, list[Rows]] = defaultdict(list)
+        self._symptoms, self._table = symptoms, symptoms.table
+        self._after_cleanings: defaultdict[str, list[Rows]] = defaultdict(list)
         followed = np.where(by_drive, NONE, cleaning)
         for each, rows in zip(cleanings, rows_by(followed, len(cleanings)), strict=True):
-            self._aftermaths[each.lot] += [rows] if len(rows) else []
+            self._after_cleanings[each.lot] += [rows] if len(rows) else []
         # Trouble that the cartridge's own record does not account for.
         self._unexplained = symptoms.troubled & ~by_drive
         for row in np.flatnonzero(self._unexplained).tolist():
-            self._unexplained[row] = symptoms.alibi(row, by_drive) is not CartridgeEvidence.NONE
+            self._unexplained[row] = symptoms.evidence(row, by_drive) is not CartridgeEvidence.NONE
         ordinary = (cleaning == NONE) & ~by_drive & (symptoms.calm | symptoms.troubled)
         self._usual_share = (self._unexplained[ordinary].sum() + 1) / (
             ordinary.sum() + _PRIOR_MOUNTS
         )
-        self._opinions = {lot: self._judge(each) for lot, each in self._aftermaths.items()}
+        self._opinions = {lot: self._judge(each) for lot, each in self._after_cleanings.items()}
         self.blamed = self._blame(by_drive)
 
     def verdicts(self) -> list[Diagnosis]:
         verdicts = []
         for lot, (condition, reason) in self._opinions.items():
             errors = sum(
-                self._ledger.hard[rows[self.blamed[rows]]].sum() for rows in self._aftermaths[lot]
+                self._table.hard[rows[self.blamed[rows]]].sum()
+                for rows in self._after_cleanings[lot]
             )
             verdicts.append(Diagnosis(SubjectKind.LOT, lot, condition, reason, int(errors)))
         return verdicts
 
-    def _judge(self, aftermaths: list[Rows]) -> Opinion:
+    def _judge(self, after_cleanings: list[Rows]) -> Opinion:
         symptoms = self._symptoms
-        harmed = [rows for rows in aftermaths if self._unexplained[rows].any()]
+        harmed = [rows for rows in after_cleanings if self._unexplained[rows].any()]
         tried = len(harmed) + sum(
             bool(symptoms.calm[rows].any() and not self._unexplained[rows].any())
-            for rows in aftermaths
+            for rows in after_cleanings
         )
         if not tried:
             return Grade.UNKNOWN, "Too little has been read after its cleanings to judge it."
@@ -90,7 +93,7 @@ class LotGrader:
         chance = bdtrc(len(harmed) - 1, tried, by_luck)
         seen = f"Hard errors or many retries came just after {len(harmed):,} of its {cleanings}"
         rows = np.concat(harmed)
-        cartridges = len(set(self._ledger.cartridge[rows[self._unexplained[rows]]]))
+        cartridges = len(set(self._table.cartridge[rows[self._unexplained[rows]]]))
         if len(harmed) >= _LEAST_SHARE * tried:
             if len(harmed) >= 2 and chance <= _BAD_CHANCE:
                 return Grade.BAD, f"{seen}, far more often than at other times."
@@ -99,12 +102,12 @@ class LotGrader:
         return Grade.GOOD, f"{seen}, which chance can explain."
 
     def _blame(self, by_drive: Mask) -> Mask:
-        """A lot in doubt takes all that followed it. Others take what the cartridge cannot."""
+        """Blame a doubtful lot for all trouble after it, and others for what is unexplained."""
         troubled = self._symptoms.troubled
-        blamed = np.zeros(len(self._ledger), dtype=bool)
+        blamed = np.zeros(len(self._table), dtype=bool)
         others = []
-        for lot, aftermaths in self._aftermaths.items():
-            for rows in aftermaths:
+        for lot, after_cleanings in self._after_cleanings.items():
+            for rows in after_cleanings:
                 if self._opinions[lot][0] in (Grade.WARNING, Grade.BAD):
                     blamed[rows] = ~self._symptoms.calm[rows]
                 elif troubled[rows].any():
@@ -113,6 +116,8 @@ class LotGrader:
         for rows in others:
             disregarded[rows] = True
             for row in rows.tolist():
-                blamed[row] = self._symptoms.alibi(row, disregarded) is not CartridgeEvidence.NONE
+                blamed[row] = (
+                    self._symptoms.evidence(row, disregarded) is not CartridgeEvidence.NONE
+                )
             disregarded[rows] = False
         return blamed

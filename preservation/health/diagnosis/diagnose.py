@@ -1,4 +1,4 @@
-"""From a history to a verdict on everything in it. docs/health.md tells the method."""
+"""Grades everything in a history of mounts. docs/health-method.md describes the method."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -21,15 +21,39 @@ CONFIDENCE = 0.99
 USUAL_SHARE = 0.05
 
 
+def diagnose(history: History) -> list[Diagnosis]:
+    """Grade everything. Trouble is put down to drives first, then cleanings, then cartridges."""
+    table = MountTable.of(history)
+    symptoms = Symptoms(table, history.media)
+    cleaning = cleaning_before(table, history.cleanings)
+    finder = ErrorRunFinder(symptoms, history.batches, cleaning)
+    runs = [finder.of(drive) for drive in range(len(table.serials))]
+
+    drives = DriveGrader(symptoms, runs, cleaning)
+    lots = LotGrader(symptoms, history.cleanings, cleaning, drives.blamed)
+    doubtful = np.zeros(len(table), dtype=bool)
+    for of_drive in filter(None, runs):
+        doubtful[of_drive[-1].doubtful] = True
+    doubtful &= ~(drives.blamed | lots.blamed)
+    cartridges = CartridgeGrader(symptoms, Blame(drives.blamed, lots.blamed, doubtful))
+
+    of_cartridges = [cartridges.verdict(each) for each in range(len(table.barcodes))]
+    verdicts = [
+        *of_cartridges,
+        *(drives.verdict(each) for each in range(len(table.serials))),
+        *lots.verdicts(),
+        *grade_batches(history.batches, of_cartridges),
+    ]
+    return sorted(verdicts, key=lambda verdict: (verdict.subject, verdict.name))
+
+
 def grade_batches(batches: Mapping[str, str], cartridges: list[Diagnosis]) -> list[Diagnosis]:
+    """Grade each purchase batch by the share of its cartridges that are going bad."""
     conditions = {verdict.name: verdict.condition for verdict in cartridges}
     tallies: defaultdict[str, Counter[Grade]] = defaultdict(Counter)
     for barcode, batch in batches.items():
         tallies[batch][conditions.get(barcode, Grade.UNKNOWN)] += 1
-    return [
-        Diagnosis(SubjectKind.BATCH, batch, *_grade_batch(tally))
-        for batch, tally in tallies.items()
-    ]
+    return [Diagnosis(SubjectKind.BATCH, name, *_grade_batch(n)) for name, n in tallies.items()]
 
 
 def _grade_batch(tally: Counter[Grade]) -> Opinion:
@@ -43,29 +67,3 @@ def _grade_batch(tally: Counter[Grade]) -> Opinion:
     if degradation(judged, degraded, CONFIDENCE, USUAL_SHARE).significant:
         return Grade.BAD, f"{seen}, which is too many for chance."
     return Grade.GOOD, f"{seen}, which is too few to blame the batch."
-
-
-def diagnose(history: History) -> list[Diagnosis]:
-    """Drives answer for trouble first, then cleaning lots, and cartridges for what is left."""
-    ledger = MountTable.of(history)
-    symptoms = Symptoms(ledger, history.media)
-    cleaning = cleaning_before(ledger, history.cleanings)
-    finder = ErrorRunFinder(symptoms, history.batches, cleaning)
-    spells = [finder.of(drive) for drive in range(len(ledger.serials))]
-
-    drives = DriveGrader(symptoms, spells, cleaning)
-    lots = LotGrader(symptoms, history.cleanings, cleaning, drives.blamed)
-    doubtful = np.zeros(len(ledger), dtype=bool)
-    for of_drive in filter(None, spells):
-        doubtful[of_drive[-1].doubtful] = True
-    doubtful &= ~(drives.blamed | lots.blamed)
-    cartridges = CartridgeGrader(symptoms, Blame(drives.blamed, lots.blamed, doubtful))
-
-    of_cartridges = [cartridges.verdict(each) for each in range(len(ledger.barcodes))]
-    verdicts = [
-        *of_cartridges,
-        *(drives.verdict(each) for each in range(len(ledger.serials))),
-        *lots.verdicts(),
-        *grade_batches(history.batches, of_cartridges),
-    ]
-    return sorted(verdicts, key=lambda verdict: (verdict.subject, verdict.name))

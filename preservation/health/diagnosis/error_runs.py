@@ -1,4 +1,4 @@
-"""Spells of trouble in one drive, and whether the drive or its cartridges are the cause."""
+"""Finds runs of troubled mounts in a drive, and whether it or its cartridges caused them."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -18,6 +18,8 @@ _PEERS, _MOST = 10, 0.8  # of so many of its mounts, this share must be calm
 
 @dataclass(frozen=True)
 class ErrorRun:
+    """Successive troubled mounts in one drive, with the evidence against that drive."""
+
     rows: Rows  # the troubled mounts
     is_over: bool
     worn: int  # cartridges whose own records account for their trouble
@@ -31,20 +33,21 @@ class ErrorRun:
 
 
 class ErrorRunFinder:
+    """Finds each drive's runs. `cleaning` gives the cleaning that each mount closely followed."""
+
     def __init__(self, symptoms: Symptoms, batches: Mapping[str, str], cleaning: Rows) -> None:
-        """`cleaning` is the one that each mount closely followed."""
-        self._symptoms, self._ledger, self._cleaning = symptoms, symptoms.ledger, cleaning
+        self._symptoms, self._table, self._cleaning = symptoms, symptoms.table, cleaning
         numbers = {name: number for number, name in enumerate(sorted(set(batches.values())))}
         self._batch = np.array(
-            [numbers[batches[name]] if name in batches else NONE for name in self._ledger.barcodes]
+            [numbers[batches[name]] if name in batches else NONE for name in self._table.barcodes]
         )
 
     def of(self, drive: int) -> list[ErrorRun]:
-        return [self._weigh(np.array(rows), calm) for rows, calm in self._runs(drive)]
+        return [self._assess(np.array(rows), calm) for rows, calm in self._runs(drive)]
 
     def _runs(self, drive: int) -> Iterator[tuple[list[int], int]]:
-        """Each run of troubled mounts, and how many calm ones followed it."""
-        symptoms, rows = self._symptoms, self._ledger.of_drive[drive]
+        """Yield each run of troubled mounts, and how many calm ones followed it."""
+        symptoms, rows = self._symptoms, self._table.of_drive[drive]
         rows = rows[symptoms.large[rows] & (symptoms.troubled[rows] | symptoms.calm[rows])]
         places = np.flatnonzero(symptoms.troubled[rows])
         calm_after = np.diff(places, append=len(rows)) - 1
@@ -55,49 +58,47 @@ class ErrorRunFinder:
                 yield run, calm
                 run = []
 
-    def _weigh(self, rows: Rows, calm_after: int) -> ErrorRun:
-        alibis: dict[int, CartridgeEvidence] = {}
+    def _assess(self, rows: Rows, calm_after: int) -> ErrorRun:
+        evidence: dict[int, CartridgeEvidence] = {}
         for row in self._apart_from_first_cleaning(rows).tolist():
-            if (cartridge := int(self._ledger.cartridge[row])) not in alibis:
-                alibis[cartridge] = self._symptoms.alibi(row)
-        cleared = [each for each, alibi in alibis.items() if alibi is CartridgeEvidence.CLEARED]
-        unblemished = [
-            each for each, alibi in alibis.items() if alibi is CartridgeEvidence.UNBLEMISHED
-        ]
-        kin = self._kin(unblemished, rows)
+            if (cartridge := int(self._table.cartridge[row])) not in evidence:
+                evidence[cartridge] = self._symptoms.evidence(row)
+        cleared = [c for c, found in evidence.items() if found is CartridgeEvidence.CLEARED]
+        unblemished = [c for c, found in evidence.items() if found is CartridgeEvidence.UNBLEMISHED]
+        same_batch = self._count_same_batch(unblemished, rows)
         return ErrorRun(
             rows=rows,
             is_over=calm_after >= _CALM_TO_END,
-            worn=len(alibis) - len(cleared) - len(unblemished),
+            worn=len(evidence) - len(cleared) - len(unblemished),
             cleared=len(cleared),
-            witnesses=len(cleared) + len(unblemished) - kin,
+            witnesses=len(cleared) + len(unblemished) - same_batch,
             doubtful=rows[:0] if calm_after else self._doubtful(rows, unblemished),
         )
 
     def _apart_from_first_cleaning(self, rows: Rows) -> Rows:
-        """A bad cleaner can begin a spell. One that outlasts the next cleaning is the drive's."""
+        """Drop the mounts just after the run's first cleaning, as a bad cleaner can begin a run."""
         cleanings = self._cleaning[rows]
         followed = cleanings[cleanings != NONE]
         return rows[cleanings != followed[0]] if len(followed) else rows
 
-    def _kin(self, cartridges: list[int], rows: Rows) -> int:
-        """How many are no separate witnesses, since a batch may fail all at once."""
+    def _count_same_batch(self, cartridges: list[int], rows: Rows) -> int:
+        """Return how many cartridges are not separate evidence, as a batch may fail all at once."""
         batches = Counter(self._batch[cartridges].tolist())
         del batches[NONE]
         batch, count = batches.most_common(1)[0] if batches else (NONE, 1)
         return 0 if count == 1 or self._is_calm_elsewhere(batch, rows) else count - 1
 
     def _is_calm_elsewhere(self, batch: int, rows: Rows) -> bool:
-        """Whether the batch's next mounts in other drives, once the spell had begun, went well."""
-        ledger, symptoms = self._ledger, self._symptoms
-        since = np.arange(rows[0], min(len(ledger), rows[-1] + _NEARBY))
-        since = since[self._batch[ledger.cartridge[since]] == batch]
-        since = since[ledger.drive[since] != ledger.drive[rows[0]]]
+        """Return whether the batch's mounts in other drives went well after the run began."""
+        table, symptoms = self._table, self._symptoms
+        since = np.arange(rows[0], min(len(table), rows[-1] + _NEARBY))
+        since = since[self._batch[table.cartridge[since]] == batch]
+        since = since[table.drive[since] != table.drive[rows[0]]]
         calm = symptoms.calm[since[symptoms.calm[since] | symptoms.troubled[since]]][:_PEERS]
         return len(calm) >= WITNESSES and bool(calm.mean() >= _MOST)
 
     def _doubtful(self, rows: Rows, unblemished: list[int]) -> Rows:
-        cartridges = self._ledger.cartridge[rows]
+        cartridges = self._table.cartridge[rows]
         mounts = Counter(cartridges.tolist())
         new = [each for each in unblemished if mounts[each] < _OWN_AFTER]
         doubtful: Rows = rows[np.isin(cartridges, new) & self._symptoms.strained[rows]]

@@ -1,10 +1,12 @@
-"""What a diagnosis concludes."""
+"""The results of a diagnosis. Their values match those of the `Verdict` model."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
 
 class SubjectKind(StrEnum):
+    """The kind of thing that is graded."""
+
     CARTRIDGE = "cartridge"
     DRIVE = "drive"
     LOT = "lot"
@@ -12,6 +14,8 @@ class SubjectKind(StrEnum):
 
 
 class Grade(StrEnum):
+    """How healthy something is."""
+
     UNKNOWN = "unknown"
     GOOD = "good"
     WATCH = "watch"  # a cartridge's hard error or sudden retries wait for a second reading
@@ -24,6 +28,8 @@ Opinion = tuple[Grade, str]  # and the reason for it
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """The grade of one cartridge, drive, cleaning lot or batch."""
+
     subject: SubjectKind
     name: str
     condition: Grade

@@ -1,4 +1,4 @@
-"""All that a diagnosis may look at: what drives reported, and when they were cleaned."""
+"""The input of a diagnosis: what drives reported of each mount, and when they were cleaned."""
 
 from array import array
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -16,6 +16,8 @@ NONE = -1  # in a column of drives, cleanings or rows
 
 @dataclass(frozen=True, slots=True)
 class MountRecord:
+    """What a drive reported of one mount."""
+
     cartridge: str
     drive: str | None  # None if the drive is no longer known
     ended_at: datetime
@@ -29,6 +31,8 @@ class MountRecord:
 
 @dataclass(frozen=True, slots=True)
 class CleaningRecord:
+    """One cleaning of a drive."""
+
     drive: str
     lot: str  # a cleaner of no known lot is a lot of its own, under any name that tells it apart
     at: datetime
@@ -36,6 +40,8 @@ class CleaningRecord:
 
 @dataclass(frozen=True)
 class History:
+    """Everything that a diagnosis looks at."""
+
     mounts: Iterable[MountRecord]  # in any order; gone through once, so it may be a stream of rows
     cleanings: Sequence[CleaningRecord] = ()
     batches: Mapping[str, str] = field(default_factory=dict)  # by barcode
@@ -44,7 +50,10 @@ class History:
 
 @dataclass(frozen=True)
 class MountTable:
-    """A row for each mount, oldest first. Cartridges and drives go by their places in the lists."""
+    """A history as columns, so that a million mounts take little time and memory.
+
+    It has a row for each mount, oldest first. Cartridges and drives are indexes into its lists.
+    """
 
     barcodes: list[str]
     serials: list[str]
@@ -108,11 +117,11 @@ class MountTable:
         return len(self.time)
 
     def raised(self, rows: Rows, among: frozenset[int]) -> list[int]:
-        """Which of these flags any of these mounts raised."""
+        """Return those of the TapeAlert flags that any of these mounts raised."""
         return sorted(among & {flag for row in rows.tolist() for flag in self.flags.get(row, ())})
 
 
 def rows_by(keys: Rows, count: int) -> list[Rows]:
-    """The rows of each key from 0 up to `count`, in order."""
+    """Return the rows of each key from 0 up to `count`, in order."""
     order = np.argsort(keys, kind="stable")
     return np.split(order, np.searchsorted(keys[order], np.arange(count + 1)))[1:-1]

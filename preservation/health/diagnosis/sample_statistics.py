@@ -1,4 +1,4 @@
-"""How many of a batch to read, and whether what was found is more than bad luck."""
+"""Computes how many of a batch to read, and whether what was found is more than chance."""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ USUAL_SHARE = SamplingOptions.usual_share
 
 @dataclass(frozen=True)
 class Degradation:
+    """The result of testing a sample against sound stock."""
+
     significant: bool
     chance: float  # that sound stock would show as many degraded cartridges, or more
     least_share: float  # of the batch that is degraded, at the confidence that was asked for
@@ -25,10 +27,10 @@ def sample_size(
     bad_share: float = BAD_SHARE,
     usual_share: float = USUAL_SHARE,
 ) -> int:
-    """The fewest cartridges in which `degradation` catches a bad batch, with this confidence.
+    """Return the smallest sample in which `degradation` catches a bad batch with this confidence.
 
-    To meet one degraded cartridge is not enough, as sound stock has some. A batch that is too
-    small for any sample to tell is read whole.
+    One degraded cartridge is not enough, as sound stock has some. A batch that is too small for
+    any sample to decide is read whole.
     """
     from scipy.stats import binom, hypergeom
 
@@ -50,7 +52,7 @@ def sample_size(
 def degradation(
     sampled: int, degraded: int, confidence: float = CONFIDENCE, usual_share: float = USUAL_SHARE
 ) -> Degradation:
-    """An exact binomial test against sound stock, with Clopper-Pearson bounds."""
+    """Test a sample against sound stock, by an exact binomial test with Clopper-Pearson bounds."""
     from scipy.special import bdtrc, betaincinv
 
     _require_shares(confidence=confidence, usual_share=usual_share)

@@ -1,4 +1,4 @@
-"""Seeded lives of a library, run on the wear model, against which a diagnosis can be measured."""
+"""Simulates years of mounts on the wear model, to measure how well a diagnosis does."""
 
 import random
 from dataclasses import replace
@@ -16,7 +16,7 @@ _ROUGH_ERRORS = 0.01  # the chance of a stray hard error in a whole reading
 
 
 class SimulatedLibrary:
-    """Drives are cleaned when they ask, by each lot in turn. Nobody acts on a verdict."""
+    """A seeded library. Its lots take turns to clean drives, and no verdict is acted on."""
 
     def __init__(
         self,
@@ -47,13 +47,13 @@ class SimulatedLibrary:
         return History(tuple(self.mounts), tuple(self.cleanings), dict(self.stock.batches))
 
     def run(self, rounds: int = 1) -> None:
-        """Each round mounts every cartridge once, in a new order and in any drive."""
+        """Mount every cartridge once in each round, in a new order and in any drive."""
         for _ in range(rounds):
             for barcode in self._dice.sample(self.barcodes, len(self.barcodes)):
                 self.mount(barcode)
 
     def mount(self, barcode: str, serial: str = "", share: float | None = None) -> MountRecord:
-        """Unless told what share to read, half of all mounts read the whole, and half a part."""
+        """Read `share` of a cartridge. By default, half of all mounts read it whole."""
         if share is None:
             share = self._dice.choice([1, 10 ** self._dice.uniform(-4, 0)])
         serial = serial or self._dice.choice(self.serials)
@@ -83,7 +83,7 @@ class SimulatedLibrary:
         self.cleanings.append(CleaningRecord(serial, lot, self._now))
 
     def _roughened(self, report: DriveReport, share: float) -> DriveReport:
-        """Noisier than the wear model, as real drives may be."""
+        """Return the report with more noise than the wear model has, as real drives may give."""
         return replace(
             report,
             retries=round(report.retries * self._dice.lognormvariate(0, _ROUGH_SPREAD)),

@@ -1,1 +1,1 @@
-"""Whether this host is fit to run the archive. It mends nothing, and moves no tape."""
+"""Checks whether this host is fit to run the archive. It repairs nothing, and moves no tape."""

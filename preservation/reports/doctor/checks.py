@@ -1,4 +1,4 @@
-"""What the doctor finds."""
+"""The result of one of the doctor's checks."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from enum import StrEnum, auto
 
 
 class CheckStatus(StrEnum):
+    """How a check ended."""
+
     OK = auto()
     WARNING = auto()
     FAILED = auto()
@@ -13,6 +15,8 @@ class CheckStatus(StrEnum):
 
 @dataclass(frozen=True)
 class Check:
+    """What one check found."""
+
     name: str
     status: CheckStatus
     detail: str
@@ -33,7 +37,7 @@ def failed(name: str, cause: str | Exception, advice: str) -> Check:
 
 
 def guarded(name: str, examine: Callable[[], Iterable[Check]]) -> Iterator[Check]:
-    """A check that breaks has failed, and the others still run."""
+    """Run a check, and report any exception as its failure, so that the others still run."""
     try:
         yield from examine()
     except Exception as error:

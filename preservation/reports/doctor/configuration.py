@@ -1,4 +1,4 @@
-"""The files in the home. These checks need no Django, which would not start on a broken one."""
+"""Checks the files in the home. It needs no Django, which would not start on a broken one."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The catalogue's database."""
+"""Checks the database, and what it records of packages, cartridges and audits."""
 
 import time
 from collections.abc import Iterator
@@ -97,7 +97,7 @@ def _migrations(executor: MigrationExecutor) -> Check:
 
 
 def _clock() -> Check:
-    """Each host dates its events, and signs its requests to the bucket, by its own clock."""
+    """Compare this host's clock, which dates events and signs S3 requests, with the database's."""
     with connection.cursor() as cursor:
         before = time.time()
         cursor.execute("SELECT extract(epoch FROM clock_timestamp())")

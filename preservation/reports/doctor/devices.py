@@ -1,4 +1,4 @@
-"""Each site's library, drives and blanks. Devices are only asked, never told to do anything."""
+"""Checks each site's library, drives, barcodes, encryption and blanks. It only queries devices."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -21,7 +21,7 @@ from preservation.storage.ledger.blank_stock import blanks_at, describe_unusable
 from preservation.storage.ledger.generations import SUFFIXED
 from preservation.tape.devices import Encryption, TapeDrive
 from preservation.tape.errors import TapeError
-from preservation.units import counted
+from preservation.units import counted, some_of
 
 _MOST_NAMED = 5
 _IN_USE = (CartridgeState.OPEN, CartridgeState.CLOSED)
@@ -121,7 +121,7 @@ def _worker(site: Site) -> Check:
 
 def _library(site: Site) -> Iterator[Check]:
     name = f"{site} library"
-    # Another's question could use up the notice of a reset that the job must hear.
+    # A query from here could consume the notice of a reset that the job must receive.
     leases = Lease.objects.filter(resource__startswith=f"drive {site} ").select_related("job")
     if job := next((lease.job for lease in leases if is_held(lease.job)), None):
         detail = f"It was not asked, because the job {job} is using it."
@@ -170,6 +170,4 @@ def _blanks(site: Site) -> Check:
 
 
 def _named(cartridges: QuerySet[Cartridge]) -> str:
-    first = ", ".join(cartridges.values_list("barcode", flat=True)[:_MOST_NAMED])
-    more = cartridges.count() - _MOST_NAMED
-    return f"{first} and {more:,} more" if more > 0 else first
+    return some_of(list(cartridges.values_list("barcode", flat=True)), str, _MOST_NAMED)

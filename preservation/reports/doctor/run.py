@@ -1,4 +1,4 @@
-"""Every check that can be made, however little of the archive works."""
+"""Runs every check that can be made, however little of the archive works."""
 
 import os
 from collections.abc import Iterator
@@ -62,7 +62,7 @@ def run_checks(home: Home) -> Iterator[Check]:
 
 
 def _start_django(home: Home, options: Options | None, catalogue: dict[str, Any]) -> None:
-    """The usual settings need every file to be sound. Failing that, these load the models."""
+    """Start Django. If a file that the usual settings need is broken, load only the models."""
     if settings.configured:
         return
     locked_out = os.path.lexists(home.secret_file) and not os.access(home.secret_file, os.R_OK)

@@ -1,4 +1,4 @@
-"""The virus scanner and the mail server, where they are configured."""
+"""Checks the virus scanner, mail server, broker, scheduler, spool, bucket and backup folder."""
 
 import os
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""What the archive's records can show. Each function answers one question that the Levels ask."""
+"""Finds evidence in the archive's records. Each function answers one question of the Levels."""
 
 from enum import StrEnum
 
@@ -28,6 +28,8 @@ from preservation.units import counted
 
 
 class EvidenceStatus(StrEnum):
+    """How far the records show that a requirement is met."""
+
     MET = "met"
     PARTLY = "partly met"
     UNMET = "not met"
@@ -46,13 +48,8 @@ def _held() -> QuerySet[Package]:
 def _share(part: int, whole: int, noun: str, claim: str) -> Evidence:
     if not whole:
         return EvidenceStatus.UNTRIED, f"There are no {noun}s yet."
-    status = (
-        EvidenceStatus.MET
-        if part == whole
-        else EvidenceStatus.PARTLY
-        if part
-        else EvidenceStatus.UNMET
-    )
+    short = EvidenceStatus.PARTLY if part else EvidenceStatus.UNMET
+    status = EvidenceStatus.MET if part == whole else short
     return status, f"{claim}: {part:,} of {counted(whole, noun)}."
 
 
@@ -81,7 +78,7 @@ def _with_copies(least: int, counting: str, claim: str) -> Evidence:
 
 
 def apart(copies: int, sites: int, *, question: str) -> Evidence:
-    """Never simply met: only people know where a site is."""
+    """Look for enough copies at enough sites. It is never met: only people know where those are."""
     counting = "target__site" if copies == sites else "target"
     wanted = f"at {sites} sites" if copies == sites else f"{copies} times"
     status, found = _with_copies(copies, counting, f"Held whole and sound {wanted}")

@@ -1,1 +1,1 @@
-"""The pages that say what is going bad."""
+"""The pages of media health."""

@@ -1,4 +1,4 @@
-"""Purchase batches: their cartridges, trends and samples."""
+"""The pages for purchase batches: their cartridges, trends and samples."""
 
 from typing import Any
 
@@ -7,15 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
-from preservation.actions.batches import (
-    add_batch,
-    assign_cartridges,
-    change_batch,
-    remove_batch,
-    start_sample,
-    trust_batch,
-    unassign_cartridges,
-)
+from preservation.actions import batches
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
 from preservation.filters.base import DAY
@@ -31,7 +23,7 @@ from preservation.units import counted
 from preservation.web.fields import WordListField
 from preservation.web.form_pages import done, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
-from preservation.web.health.cartridges_and_drives import trend_context
+from preservation.web.health.equipment import trend_context
 from preservation.web.paging import page_of
 
 _BARCODES = "One on each line, or a range such as ABC001L9..ABC020L9."
@@ -98,58 +90,58 @@ def one_sample(request: SignedIn, id: int) -> HttpResponse:
     return render(request, "batches/sample.html", context)
 
 
-@on_get_or_post(add_batch)
+@on_get_or_post(batches.add_batch)
 def add(request: SignedIn) -> HttpResponse:
     form = NewBatchForm(posted(request))
 
     def act(**given: Any) -> HttpResponse:
-        return redirect("batch", add_batch(Caller(request.user), **given).name)
+        return redirect("batch", batches.add_batch(Caller(request.user), **given).name)
 
     return submit(request, "batches/add.html", form, act)
 
 
-@on_get_or_post(change_batch)
+@on_get_or_post(batches.change_batch)
 def edit(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
     form = BatchForm(posted(request), initial={"maker": batch.maker, "bought_on": batch.bought_on})
 
     def act(**given: Any) -> HttpResponse:
-        change_batch(Caller(request.user), batch, **given)
+        batches.change_batch(Caller(request.user), batch, **given)
         return redirect("batch", name)
 
     return submit(request, "batches/edit.html", form, act, batch=batch)
 
 
-@on_get_or_post(assign_cartridges)
+@on_get_or_post(batches.assign_cartridges)
 def assign(request: SignedIn, name: str) -> HttpResponse:
     batch, form = get_object_or_404(Batch, name=name), AssignmentForm(posted(request))
 
     def act(barcodes: list[str], action: str) -> HttpResponse:
         caller = Caller(request.user)
         if action == "unassign":
-            gone = unassign_cartridges(caller, batch, barcodes)
+            gone = batches.unassign_cartridges(caller, batch, barcodes)
             message = f"Took out {counted(len(gone), 'cartridge')}."
         else:
-            new = assign_cartridges(caller, batch, barcodes, move=action == "move")
+            new = batches.assign_cartridges(caller, batch, barcodes, move=action == "move")
             message = f"Put in {counted(len(new), 'cartridge')}."
         return done(request, message, "batch", name)
 
     return submit(request, "batches/assign.html", form, act, batch=batch)
 
 
-@on_post(start_sample)
+@on_post(batches.start_sample)
 def sample(request: SignedIn, name: str) -> HttpResponse:
     batch = get_object_or_404(Batch, name=name)
-    return to_job(start_sample(Caller(request.user), batch, full="full" in request.POST))
+    return to_job(batches.start_sample(Caller(request.user), batch, full="full" in request.POST))
 
 
-@on_post(trust_batch)
+@on_post(batches.trust_batch)
 def trust(request: SignedIn, name: str) -> HttpResponse:
-    trust_batch(Caller(request.user), get_object_or_404(Batch, name=name))
+    batches.trust_batch(Caller(request.user), get_object_or_404(Batch, name=name))
     return done(request, "It is trusted again, until a sample says otherwise.", "batch", name)
 
 
-@on_post(remove_batch)
+@on_post(batches.remove_batch)
 def remove(request: SignedIn, name: str) -> HttpResponse:
-    remove_batch(Caller(request.user), get_object_or_404(Batch, name=name))
+    batches.remove_batch(Caller(request.user), get_object_or_404(Batch, name=name))
     return done(request, f"Removed the batch {name}. Its cartridges now belong to none.", "batches")

@@ -1,26 +1,18 @@
 from django.urls import path
 
-from preservation.web.health import batches, cartridges_and_drives
+from preservation.web.health import batches, equipment
 
 urlpatterns = [
-    path("", cartridges_and_drives.overview, name="health"),
-    path("cartridges/", cartridges_and_drives.cartridges, name="health-cartridges"),
-    path("cartridges/<slug:barcode>/", cartridges_and_drives.cartridge, name="health-cartridge"),
-    path("drives/<int:id>/", cartridges_and_drives.drive, name="health-drive"),
-    path("cleaning/", cartridges_and_drives.cleaning, name="cleaning"),
-    path("cleaners/<int:id>/", cartridges_and_drives.edit_cleaner, name="cleaner"),
-    path("recopying/", cartridges_and_drives.recopy_policies, name="health-recopy"),
-    path(
-        "recopying/<slug:name>/",
-        cartridges_and_drives.change_recopy_policy,
-        name="health-recopy-set",
-    ),
-    path("review/", cartridges_and_drives.review, name="health-review"),
-    path(
-        "cartridges/<slug:barcode>/read-again/",
-        cartridges_and_drives.read_again,
-        name="health-read-again",
-    ),
+    path("", equipment.overview, name="health"),
+    path("cartridges/", equipment.cartridges, name="health-cartridges"),
+    path("cartridges/<slug:barcode>/", equipment.cartridge, name="health-cartridge"),
+    path("drives/<int:id>/", equipment.drive, name="health-drive"),
+    path("cleaning/", equipment.cleaning, name="cleaning"),
+    path("cleaners/<int:id>/", equipment.edit_cleaner, name="cleaner"),
+    path("recopying/", equipment.recopy_policies, name="health-recopy"),
+    path("recopying/<slug:name>/", equipment.change_recopy_policy, name="health-recopy-set"),
+    path("review/", equipment.review, name="health-review"),
+    path("cartridges/<slug:barcode>/read-again/", equipment.read_again, name="health-read-again"),
     path("batches/", batches.index, name="batches"),
     path("new-batch/", batches.add, name="batch-add"),
     path("batches/<slug:name>/", batches.detail, name="batch"),

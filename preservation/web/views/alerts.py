@@ -1,4 +1,4 @@
-"""What needs attention."""
+"""The page that lists and acknowledges alerts."""
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render

@@ -1,4 +1,4 @@
-"""The first page."""
+"""The dashboard, which is the first page."""
 
 from collections.abc import Iterator
 
@@ -53,7 +53,7 @@ def home(request: SignedIn) -> HttpResponse:
 
 
 def _shares(holdings: Holdings) -> Iterator[dict[str, object]]:
-    """Each state's count, and its stretch of the bar."""
+    """Yield each state's count, and its part of the bar."""
     counts = {state: getattr(holdings, state) for state in _STATES}
     widths = {s: n and max(_SLIVER, 100 * n / holdings.packages) for s, n in counts.items()}
     start = 0.0

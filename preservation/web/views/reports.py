@@ -1,4 +1,4 @@
-"""Reports, as pages to print and as CSV."""
+"""The reports, as pages to print and as CSV."""
 
 from collections import Counter
 from typing import Any
@@ -68,7 +68,7 @@ def report_and_form(name: str, query: Any) -> tuple[Report, Any]:
 
 
 def _matrix(points: list[Point]) -> dict[str, list[tuple[EvidenceStatus, int, int]]]:
-    """For each area and level: its weakest status, and how many of how many points are met."""
+    """Return, for each area and level, its weakest status and how many of its points are met."""
     cells: dict[tuple[str, int], Counter[EvidenceStatus]] = {}
     for point in points:
         cells.setdefault((point.area, point.level), Counter())[point.status] += 1

@@ -1,4 +1,4 @@
-"""What is going bad, and what needs the archivist."""
+"""The pages for the health of cartridges and drives: verdicts, trends, recopying and cleaning."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -10,16 +10,12 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
+from preservation.actions import health
 from preservation.actions.caller import Caller
-from preservation.actions.health import (
-    change_cleaner,
-    set_recopy_policy,
-    start_reread,
-    start_review,
-)
 from preservation.catalogue.models import Cartridge, Condition, Drive, Mount, Recopy, Site, Subject
 from preservation.config.current import options
 from preservation.filters.health import CartridgeHealthFilter
+from preservation.health import verdicts
 from preservation.health.next_steps import (
     health_issues,
     issue_of_cartridge,
@@ -29,12 +25,6 @@ from preservation.health.next_steps import (
 from preservation.health.reread import is_readable
 from preservation.health.review import reviewed_at
 from preservation.health.trends import Trend, newest_first, trend_of
-from preservation.health.verdicts import (
-    cartridges_with_conditions,
-    count_by_condition,
-    drives_with_conditions,
-    verdict_on,
-)
 from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
     cleaners_at,
@@ -52,14 +42,14 @@ _MOUNTS = charts.Axis("Mounts, oldest first", lambda n: f"{n:,.0f}" if n == roun
 
 @on_get(Ability.OVERSEE)
 def overview(request: SignedIn) -> HttpResponse:
-    found, counts = health_issues(), count_by_condition()
+    found, counts = health_issues(), verdicts.count_by_condition()
     context = {
         "page": page_of(request, found, 25),
         "for_you": sum(each.needs_a_person for each in found),
         "counts": list(counts.items()),
         "good": counts[Condition.GOOD],
         "unknown": counts[Condition.UNKNOWN],
-        "drives": drives_with_conditions(),
+        "drives": verdicts.drives_with_conditions(),
         "reviewed_at": reviewed_at(),
     }
     return render(request, "health/index.html", context)
@@ -67,7 +57,7 @@ def overview(request: SignedIn) -> HttpResponse:
 
 @on_get(Ability.OVERSEE)
 def cartridges(request: SignedIn) -> HttpResponse:
-    filters = CartridgeHealthFilter(request.GET, cartridges_with_conditions())
+    filters = CartridgeHealthFilter(request.GET, verdicts.cartridges_with_conditions())
     page = page_of(request, filters.qs)
     return render(request, "health/cartridges.html", {"form": filters.form, "page": page})
 
@@ -77,7 +67,7 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
     found = get_object_or_404(Cartridge.objects.select_related("site", "batch"), barcode=barcode)
     context = {
         "cartridge": found,
-        "verdict": verdict_on(Subject.CARTRIDGE, barcode),
+        "verdict": verdicts.verdict_on(Subject.CARTRIDGE, barcode),
         "concern": issue_of_cartridge(found),
         "readable": is_readable(found),
     }
@@ -88,7 +78,7 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
 @on_get(Ability.OVERSEE)
 def drive(request: SignedIn, id: int) -> HttpResponse:
     found = get_object_or_404(Drive.objects.select_related("site"), id=id)
-    verdict = verdict_on(Subject.DRIVE, found.full_name)
+    verdict = verdicts.verdict_on(Subject.DRIVE, found.full_name)
     issue = issue_of_drive(found, verdict)
     context = {
         "drive": found,
@@ -111,22 +101,22 @@ def recopy_policies(request: SignedIn) -> HttpResponse:
     return render(request, "health/recopying.html", context)
 
 
-@on_post(set_recopy_policy)
+@on_post(health.set_recopy_policy)
 def change_recopy_policy(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
-    set_recopy_policy(Caller(request.user), site, request.POST.get("recopy", ""))
+    health.set_recopy_policy(Caller(request.user), site, request.POST.get("recopy", ""))
     return done(request, f"Recopying at {site} is now {site.recopy}.", "health-recopy")
 
 
-@on_post(start_review)
+@on_post(health.start_review)
 def review(request: SignedIn) -> HttpResponse:
-    return to_job(start_review(Caller(request.user)))
+    return to_job(health.start_review(Caller(request.user)))
 
 
-@on_post(start_reread)
+@on_post(health.start_reread)
 def read_again(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
-    return to_job(start_reread(Caller(request.user), cartridge))
+    return to_job(health.start_reread(Caller(request.user), cartridge))
 
 
 def _mounts_context(request: SignedIn, mounts: QuerySet[Mount]) -> dict[str, Any]:
@@ -150,7 +140,7 @@ def trend_context(mounts: QuerySet[Mount]) -> dict[str, Any]:
 def _chart(
     trend: Trend, title: str, unit: str, values: Sequence[float | None]
 ) -> charts.Chart | None:
-    """None if there are too few values for a line."""
+    """Return a line chart, or None if there are too few values for a line."""
     so_far = accumulate(each.mounts for each in trend.stretches)
     points = [(at, value) for at, value in zip(so_far, values, strict=True) if value is not None]
     if len(points) < 2:
@@ -189,13 +179,13 @@ def cleaning(request: SignedIn) -> HttpResponse:
     return render(request, "health/cleaning.html", context)
 
 
-@on_get_or_post(change_cleaner)
+@on_get_or_post(health.change_cleaner)
 def edit_cleaner(request: SignedIn, id: int) -> HttpResponse:
     cleaner = get_object_or_404(cleaners_at(), id=id)
     form = CleanerForm(posted(request), initial={"lot": cleaner.lot})
 
     def save(lot: str, new: bool) -> HttpResponse:
-        change_cleaner(Caller(request.user), cleaner, lot, new)
+        health.change_cleaner(Caller(request.user), cleaner, lot, new)
         return redirect("cleaning")
 
     return submit(request, "health/cleaner.html", form, save, cleaner=cleaner)

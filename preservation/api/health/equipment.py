@@ -1,4 +1,4 @@
-"""What is going bad, and every verdict."""
+"""The routes for the health of cartridges and drives: verdicts, mounts, recopying and cleaning."""
 
 from typing import Any
 
@@ -11,25 +11,13 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.health import (
-    change_cleaner,
-    set_recopy_policy,
-    start_reread,
-    start_review,
-)
+from preservation.actions import health
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked, lists
-from preservation.catalogue.models import (
-    Cartridge,
-    Drive,
-    Mount,
-    Recopy,
-    Site,
-    Subject,
-    Verdict,
-)
+from preservation.catalogue.models import Cartridge, Drive, Mount, Recopy, Site, Subject, Verdict
 from preservation.filters.health import MountFilter, VerdictFilter
+from preservation.health import verdicts
 from preservation.health.next_steps import (
     HealthIssue,
     IssueSummary,
@@ -41,12 +29,6 @@ from preservation.health.next_steps import (
 )
 from preservation.health.review import reviewed_at
 from preservation.health.trends import newest_first, trend_of
-from preservation.health.verdicts import (
-    VerdictSummary,
-    count_by_condition,
-    ranked_verdicts,
-    verdict_on,
-)
 from preservation.storage.operations.cleaning_cartridges import (
     LONGEST_LOT,
     CleanerSummary,
@@ -55,7 +37,8 @@ from preservation.storage.operations.cleaning_cartridges import (
 )
 from preservation.storage.operations.drive_cleaning import DriveCleaningState, drive_cleaning_states
 
-_Verdict, _Issue, _NextStep = map(serializer_for, (VerdictSummary, IssueSummary, NextStep))
+_Verdict = serializer_for(verdicts.VerdictSummary)
+_Issue, _NextStep = serializer_for(IssueSummary), serializer_for(NextStep)
 
 
 class MountCountsSerializer(serializers.Serializer[Any]):
@@ -111,16 +94,16 @@ class Health(APIView):
     @extend_schema(responses=HealthSerializer)
     def get(self, request: Request) -> Response:
         """What is going bad, and what comes next for each."""
-        health = {
+        overview = {
             "reviewed_at": reviewed_at(),
             "concerns": health_issues(),
-            "cartridges": count_by_condition(),
+            "cartridges": verdicts.count_by_condition(),
         }
-        return Response(HealthSerializer(health).data)
+        return Response(HealthSerializer(overview).data)
 
 
 class Verdicts(RowsView[Verdict]):
-    queryset = ranked_verdicts()
+    queryset = verdicts.ranked_verdicts()
     serializer_class = _Verdict
 
     @lists(Ability.OVERSEE, "health_verdicts", _Verdict, VerdictFilter)
@@ -135,7 +118,7 @@ class CartridgeHealth(APIView):
     def get(self, request: Request, barcode: str) -> Response:
         """A cartridge's verdict, and the trend of its mounts."""
         cartridge = get_object_or_404(Cartridge, barcode=barcode)
-        verdict = verdict_on(Subject.CARTRIDGE, barcode)
+        verdict = verdicts.verdict_on(Subject.CARTRIDGE, barcode)
         return _health_record(verdict, issue_of_cartridge(cartridge), cartridge.mount_reports.all())
 
 
@@ -145,7 +128,7 @@ class DriveHealth(APIView):
     def get(self, request: Request, id: int) -> Response:
         """A drive's verdict, and the trend of its mounts."""
         drive = get_object_or_404(Drive, id=id)
-        verdict = verdict_on(Subject.DRIVE, drive.full_name)
+        verdict = verdicts.verdict_on(Subject.DRIVE, drive.full_name)
         return _health_record(verdict, issue_of_drive(drive, verdict), drive.mounts.all())
 
 
@@ -189,29 +172,29 @@ class RecopyPolicy(RowsView[Site]):
         """When the site empties a cartridge that is going bad."""
         return self.one()
 
-    @needs(set_recopy_policy)
+    @needs(health.set_recopy_policy)
     def put(self, request: Request, name: str) -> Response:
         """Set the policy. A review is queued to apply it."""
         site, policy = self.get_object(), checked(RecopyPolicySerializer, request.data)["recopy"]
-        set_recopy_policy(caller_of(request), site, policy)
+        health.set_recopy_policy(caller_of(request), site, policy)
         return self.one()
 
 
 class Review(APIView):
-    @starts_job(start_review)
+    @starts_job(health.start_review)
     def post(self, request: Request) -> Response:
         """Judge every cartridge, drive, cleaning lot and batch now, and act on the verdicts."""
-        return accepted(start_review(caller_of(request)))
+        return accepted(health.start_review(caller_of(request)))
 
 
 class ReadAgain(RowsView[Cartridge]):
     queryset = Cartridge.objects.select_related("site")
     lookup_field = "barcode"
 
-    @starts_job(start_reread)
+    @starts_job(health.start_reread)
     def post(self, request: Request, barcode: str) -> Response:
         """Read the whole cartridge now, to learn whether a hard error is permanent."""
-        return accepted(start_reread(caller_of(request), self.get_object()))
+        return accepted(health.start_reread(caller_of(request), self.get_object()))
 
 
 class CleaningSerializer(serializers.Serializer[Any]):
@@ -235,12 +218,11 @@ class CleaningOverview(APIView):
 
 
 class OneCleaner(APIView):
-    @needs(change_cleaner)
+    @needs(health.change_cleaner)
     @extend_schema(request=CleanerChangeSerializer, responses=serializer_for(CleanerSummary))
     def patch(self, request: Request, id: int) -> Response:
         """Say which lot a cleaning cartridge is of, or that a new one has its barcode."""
         cleaner = get_object_or_404(cleaners_at(), id=id)
-        change_cleaner(
-            caller_of(request), cleaner, **checked(CleanerChangeSerializer, request.data)
-        )
+        given = checked(CleanerChangeSerializer, request.data)
+        health.change_cleaner(caller_of(request), cleaner, **given)
         return answer(summarise_cleaner(cleaner))
