@@ -104,9 +104,8 @@ def recalled_packages(recall: Recall) -> list[RecalledPackage]:
 def files_of(recall: Recall, package: Package) -> QuerySet[File]:
     """Return the deposited files that can be downloaded one by one."""
     _bag_of(recall, package)
-    return package_files.selected_files(recall.version_of(package), recall.paths).filter(
-        kind=EntryKind.FILE
-    )
+    recalled = package_files.selected_files(recall.version_of(package), recall.paths)
+    return recalled.filter(kind=EntryKind.FILE)
 
 
 def one_file(recall: Recall, package: Package, file_id: int) -> Download:
@@ -116,10 +115,8 @@ def one_file(recall: Recall, package: Package, file_id: int) -> Download:
     content = FileContent(bag / os.fsdecode(decode_path(file.path)), file.size, file.sha256, bag)
     name = str(file).rpartition("/")[2]
     # Always this type, since deposited HTML or SVG must never run as one of our pages.
-    media_type = "application/octet-stream"
-    return Download(
-        name, media_type, file.sha256, lambda: [content], partial(handling_alterations, recall)
-    )
+    media_type, guard = "application/octet-stream", partial(handling_alterations, recall)
+    return Download(name, media_type, file.sha256, lambda: [content], guard)
 
 
 def zip_or_tar(recall: Recall, kind: str, package: Package | None = None) -> Download:
@@ -127,20 +124,20 @@ def zip_or_tar(recall: Recall, kind: str, package: Package | None = None) -> Dow
     if not (download_format := DOWNLOAD_FORMATS.get(kind)):
         raise NotRecalled("A download is a zip or a tar.")
     require_not_being_prepared_again(recall)
-    packages = (
-        [package] if package else [each.package for each in recalled_packages(recall) if each.ready]
-    )
-    if not packages:
+    if package:
+        bags = {package: _bag_of(recall, package)}
+    else:
+        ready = (each.package for each in recalled_packages(recall) if each.ready)
+        bags = {each: folder_of(recall) / str(each) for each in ready}
+    if not bags:
         raise NotRecalled("Nothing in this recall is ready for download.")
-    bags = [_bag_of(recall, package)] if package else [folder_of(recall) / str(p) for p in packages]
-    with handling_alterations(recall):
-        seals = [_seal_of(recall, *each) for each in zip(packages, bags, strict=True)]
+    guard = partial(handling_alterations, recall)
+    with guard():
+        seals = [_seal_of(recall, each, bag) for each, bag in bags.items()]
     tag = hashlib.sha256(" ".join([kind, *seals]).encode()).hexdigest()
     name = f"{package or f'recall-{recall}'}.{kind}"
-    parts = partial(download_format.parts, bags)
-    return Download(
-        name, download_format.media_type, tag, parts, partial(handling_alterations, recall)
-    )
+    parts = partial(download_format.parts, list(bags.values()))
+    return Download(name, download_format.media_type, tag, parts, guard)
 
 
 def _seal_of(recall: Recall, package: Package, bag: Path) -> str:

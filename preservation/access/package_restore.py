@@ -109,9 +109,8 @@ class PackageRestore:
         with self._sink.reporting_changes():
             for file in failed:
                 self._sink.remove(file)
-        self._sink.finish_and_verify(
-            [each for each in self._entries if each not in failed], advance
-        )
+        sound = [each for each in self._entries if each not in failed]
+        self._sink.finish_and_verify(sound, advance)
         self._require_undeleted()
         self._sink.move_to(self._destination)
 

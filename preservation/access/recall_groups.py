@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Count, QuerySet
 
@@ -23,7 +23,7 @@ from preservation.jobs.groups import JobGroup
 from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import due_jobs, run_apart
-from preservation.results import as_data
+from preservation.results import as_data, from_data
 from preservation.storage.drives.mounting import drive_use
 from preservation.storage.operator_requests import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
@@ -37,6 +37,14 @@ MOST_ATTEMPTS = 5  # then a recall is read alone, in case it is what kills the w
 
 _GATHERING = "gathering recalls"
 _REPORT_EVERY = 0.5  # seconds
+
+
+@dataclass(frozen=True)
+class RecallGroupResult:
+    """How many recalls one pass read, and how many mounts it took."""
+
+    recalls: int
+    mounts: int
 
 
 class _RecallStopped(Interrupted):
@@ -60,17 +68,14 @@ class _WantedPackage(NamedTuple):
     member: _GroupedRecall
     package: Package
 
-    @property
-    def files(self) -> int:
-        return self.package.files
 
-
-def fulfil_together(run: Run, recall: Recall) -> RestoreResult | dict[str, int]:
+def fulfil_together(run: Run, recall: Recall) -> RestoreResult | RecallGroupResult:
     """Read a recall with any others that are waiting. If there are, their group ends its job."""
     with leases.holding(run, _GATHERING):
         _mark_as_begun(run)
         if run.job.attempts <= MOST_ATTEMPTS and any(map(_is_waiting, _groupable_jobs())):
-            return run_apart(READ_RECALLS, first=str(run.job.pk), attempt=run.job.attempts)
+            data = run_apart(READ_RECALLS, first=str(run.job.pk), attempt=run.job.attempts)
+            return from_data(RecallGroupResult, data)
     return recalls.fulfil_alone(run, recall)
 
 
@@ -97,7 +102,7 @@ class RecallGroup:
         self._reading: list[tuple[_GroupedRecall, PackageRestore]] = []
         self._reported_at = 0.0
 
-    def read(self, first: Job) -> dict[str, int]:
+    def read(self, first: Job) -> RecallGroupResult:
         """Read the recalls. `first` is the recall job that this process has already claimed."""
         self._run.haste, self._run.watcher = Priority.URGENT, self._report_progress
         with ExitStack() as stack:
@@ -105,20 +110,14 @@ class RecallGroup:
             stack.enter_context(self._run.heartbeat(self._jobs.rows))
             runs = self._gather(first)
             all_wanted = [wanted for run in runs for wanted in self._begin(run)]
-            found = read_positions(
-                [(wanted.package, wanted.member.recall.version) for wanted in all_wanted]
-            )
-            found = [
-                ReadPosition() if _is_cached(s) else at
-                for s, at in zip(all_wanted, found, strict=True)
-            ]
-            for on_set in group_by_set(all_wanted, found):
-                for batch in in_batches([on_set], lambda wanted: wanted.files):
+            for on_set in group_by_set(all_wanted, _positions(all_wanted)):
+                for batch in in_batches([on_set], lambda wanted: wanted.package.files):
                     self._read_or_split(batch)
                     cache.trim()
-        return {"recalls": len(runs), "mounts": drive_use(self._run).mounts}
+        return RecallGroupResult(len(runs), drive_use(self._run).mounts)
 
-    make = read  # its name in 1.0.0
+    def make(self, first: Job) -> Any:
+        return as_data(self.read(first))  # as in 1.0.0
 
     def _gather(self, first: Job) -> list[Run]:
         runs, packages = [self._jobs.add(first)], 0
@@ -163,9 +162,7 @@ class RecallGroup:
         """Read a batch once. If this raises, nothing was put in place, and it can be read again."""
         before = drive_use(self._run).mounts
         correct_packages(self._run, [wanted.package for wanted in batch])
-        restores: dict[_GroupedRecall, list[PackageRestore]] = {
-            wanted.member: [] for wanted in batch
-        }
+        restores: dict[_GroupedRecall, list[PackageRestore]] = {member: [] for member, _ in batch}
         with ExitStack() as stack:
             for member, package in batch:
                 if restore := member.request.begin_package(package):
@@ -204,15 +201,21 @@ class RecallGroup:
         for member, done in received.items():
             job = member.run.job
             latest = {"step": group_job.progress.get("step"), "done": member.read + done}
-            progress = {
-                key: value for key, value in job.progress.items() if key != AWAITED_REQUESTS
-            } | latest
+            progress = job.progress | latest
+            progress.pop(AWAITED_REQUESTS, None)
             if AWAITED_REQUESTS in group_job.progress:
                 progress[AWAITED_REQUESTS] = group_job.progress[AWAITED_REQUESTS]
             if progress != job.progress:
                 job.progress = progress
                 member.run.row().update(progress=progress)
         self._reported_at = time.monotonic()
+
+
+def _positions(wanted: Sequence[_WantedPackage]) -> list[ReadPosition]:
+    """Return where each package will be read. One that the cache holds needs no tape."""
+    on_tape = read_positions([(each.package, each.member.recall.version) for each in wanted])
+    pairs = zip(wanted, on_tape, strict=True)
+    return [ReadPosition() if _is_cached(each) else position for each, position in pairs]
 
 
 def _is_cached(wanted: _WantedPackage) -> bool:

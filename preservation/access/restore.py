@@ -78,18 +78,17 @@ class RestoreRequest:
 
     def _restore(self, batch: Sequence[Package]) -> list[Package]:
         """Restore a batch. Returns the packages to retry, as another's folder was changed."""
-        deliveries = [each for package in batch if (each := self.begin_package(package))]
+        restores = [each for package in batch if (each := self.begin_package(package))]
         try:
-            read_packages(self.run, deliveries, only=self.only, cached=self.cached)
-            self.conclude(deliveries)
+            read_packages(self.run, restores, only=self.only, cached=self.cached)
+            self.conclude(restores)
         except DestinationChanged as error:
-            others = [each.package for each in deliveries if each.hidden_folder != error.root]
-            for restore in deliveries:
+            for restore in restores:
                 if restore.hidden_folder == error.root:
                     self._fail(restore.package, error, unfinished=True)
-            return others
+            return [each.package for each in restores if each.hidden_folder != error.root]
         finally:
-            for restore in deliveries:
+            for restore in restores:
                 restore.discard()
         return []
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any, cast
+from typing import Any
 
 from django.db.models import prefetch_related_objects
 
@@ -24,7 +24,7 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Rejected
 from preservation.packages.descriptions.description import FIELDS
-from preservation.results import IsoDate, IsoTime, UuidText, about
+from preservation.results import IsoDate, IsoTime, UuidText, about, from_row
 from preservation.storage.ledger.index_facts import deletion_facts, hold_facts
 from preservation.storage.ledger.margins import margin_of
 from preservation.storage.ledger.placement import cartridges_of
@@ -62,7 +62,7 @@ class CopySummary:
 class EventSummary:
     """One event in a package's history."""
 
-    type: EventType
+    type: EventType  # any text, in an event that a later release wrote to tape
     outcome: Outcome
     detail: str
     agent: str
@@ -125,19 +125,17 @@ def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
     for copy in copies:
         copies_of[copy.version.package_id].append(_copy(copy, cartridges[copy.pk]))
     for event in Event.objects.filter(package__in=packages):
-        events_of[event.package_id].append(_event(event))
+        events_of[event.package_id].append(from_row(EventSummary, event, at=event.at.isoformat()))
     return [
-        PackageSummary(
-            id=UuidText(str(package.id)),
-            title=package.title,
+        from_row(
+            PackageSummary,
+            package,
+            id=str(package.id),
             **{name: package.description.get(name, []) for name in FIELDS[1:]},
-            state=PackageState(package.state),
             family=package.family.name,
-            files=package.files,
-            bytes=package.bytes,
-            created_at=IsoTime(package.created_at.isoformat()),
+            created_at=package.created_at.isoformat(),
             versions=list(map(_version, sorted(package.versions.all(), key=attrgetter("number")))),
-            retain_until=IsoDate(str(package.retain_until)) if package.retain_until else None,
+            retain_until=package.retain_until and package.retain_until.isoformat(),
             holds=[hold_facts(hold) for hold in package.holds.all()],
             deletions=[deletion_facts(deletion) for deletion in package.deletions.all()],
             copies=copies_of[package.pk],
@@ -148,13 +146,9 @@ def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
 
 
 def _version(version: Version) -> VersionSummary:
-    return VersionSummary(
-        number=version.number,
-        made_as=version.packed_number,
-        base=version.base.number if version.base else None,
-        title=version.title,
-        size=version.size,
-        created_at=IsoTime(version.created_at.isoformat()),
+    base, made = version.base and version.base.number, version.created_at.isoformat()
+    return from_row(
+        VersionSummary, version, made_as=version.packed_number, base=base, created_at=made
     )
 
 
@@ -170,9 +164,3 @@ def _copy(copy: Copy, cartridges: list[Cartridge]) -> CopySummary:
         missing=[cartridge.barcode for cartridge in cartridges if cartridge.missing],
         cartridges=[cartridge.barcode for cartridge in cartridges],
     )
-
-
-def _event(event: Event) -> EventSummary:
-    # Not converted, since an event recovered from tape may have a type that this release lacks.
-    kind, outcome = cast(EventType, event.type), cast(Outcome, event.outcome)
-    return EventSummary(kind, outcome, event.detail, event.agent, IsoTime(event.at.isoformat()))

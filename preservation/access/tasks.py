@@ -1,8 +1,11 @@
 """Runs the jobs that read and expire recalls, and the periodic work on them and on the cache."""
 
+from dataclasses import dataclass
+
 from axes.models import AccessAttempt
 
 from preservation.access import recall_groups, recalls
+from preservation.access.recall_groups import RecallGroupResult
 from preservation.access.restore import RestoreResult
 from preservation.catalogue import times
 from preservation.catalogue.models import Job, Recall
@@ -14,22 +17,29 @@ from preservation.storage import spool
 from preservation.storage.spool import cache
 
 
+@dataclass(frozen=True)
+class ExpiryResult:
+    """How many recalls were removed from the spool."""
+
+    expired: int
+
+
 @handles(recalls.RECALL)
-def fulfil_recall(run: Run, recall: str) -> RestoreResult | dict[str, int]:
+def fulfil_recall(run: Run, recall: str) -> RestoreResult | RecallGroupResult:
     return recall_groups.fulfil_together(run, Recall.objects.get(pk=recall))
 
 
 @handles(recall_groups.READ_RECALLS)
-def read_recalls(run: Run, first: str, attempt: int) -> dict[str, int]:
+def read_recalls(run: Run, first: str, attempt: int) -> RecallGroupResult:
     return recall_groups.RecallGroup(run).read(Job.objects.get(pk=first, attempts=attempt))
 
 
 @handles(recalls.EXPIRE_RECALLS)
-def expire_recalls(run: Run) -> dict[str, int]:
+def expire_recalls(run: Run) -> ExpiryResult:
     overdue = list(recalls.overdue())
     for recall in overdue:
         recalls.expire(recall)
-    return {"expired": len(overdue)}
+    return ExpiryResult(len(overdue))
 
 
 @periodic

@@ -69,7 +69,7 @@ def needs(ability: Ability | Callable[..., object]) -> Callable[[View], View]:
 
     def declare(view: View) -> View:
         vars(view)["needs"] = ability if isinstance(ability, Ability) else needed_by(ability)
-        vars(view)["declared_by"] = ability  # a test requires an action of a view that changes
+        vars(view)["declared_by"] = ability  # a test checks that changes go through actions
         return view
 
     return declare
@@ -79,7 +79,7 @@ def needed_by(view: object) -> Ability | None:
     return getattr(view, "needs", None)
 
 
-# Views look things up only through what follows, so what a user may not see is not found.
+# Views find rows only through the functions below, so a row that is hidden is also not found.
 
 
 def families_for(user: User) -> QuerySet[Family]:

@@ -38,7 +38,7 @@ from preservation.storage.retirement.retention import deletion_obstacles, is_ret
 _POLICY = EventType.POLICY_ASSIGNMENT
 _REQUESTED = "Deletion requested: "
 
-_LONGEST_DEFAULT = 1000  # years
+_LONGEST_PERIOD = 1000  # years
 
 
 @action(Ability.OPERATE)
@@ -64,8 +64,8 @@ def set_retention(caller: Caller, package: Package, until: date | None) -> None:
 @action(Ability.OPERATE)
 def set_family_retention(caller: Caller, family: Family, years: int) -> None:
     """Set the period for packages deposited from now on. 0 lifts it."""
-    if not 0 <= years <= _LONGEST_DEFAULT:
-        raise WrongUsage(f"A retention period is from 0 to {_LONGEST_DEFAULT} years.")
+    if not 0 <= years <= _LONGEST_PERIOD:
+        raise WrongUsage(f"A retention period is from 0 to {_LONGEST_PERIOD} years.")
     if years < family.retention_years and not caller.may(Ability.ADMINISTER):
         raise Rejected(f"Only an admin may shorten the retention period of the family {family}.")
     family.retention_years = years

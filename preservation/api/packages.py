@@ -8,8 +8,13 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access import package_files
 from preservation.access.copy_maps import CopyMap, map_copies
+from preservation.access.package_files import (
+    children,
+    path_in_tree,
+    selected_files,
+    version_numbered,
+)
 from preservation.access.summaries import (
     EventSummary,
     PackageSummary,
@@ -84,7 +89,7 @@ class PackageFileSerializer(serializers.Serializer[Any]):
     lost = serializers.BooleanField()
 
     def get_path(self, file: File) -> str:
-        return package_files.path_in_tree(file)
+        return path_in_tree(file)
 
 
 class _FileQuery(serializers.Serializer[Any]):
@@ -112,15 +117,10 @@ class PackageFiles(PackageView):
     def get(self, request: Request, id: UUID) -> Response:
         """The deposited files, folders and links of one version."""
         package, asked = self.get_object(), queried(_FileQuery, request)
-        version = package_files.version_numbered(package, asked.get("version"))
-        files = (
-            package_files.children(version, asked["folder"])
-            if "folder" in asked
-            else package_files.selected_files(version)
-        )
-        return self.listing(
-            files.filter(lost=True) if asked["lost"] else files, PackageFileSerializer
-        )
+        version = version_numbered(package, asked.get("version"))
+        files = children(version, asked["folder"]) if "folder" in asked else selected_files(version)
+        shown = files.filter(lost=True) if asked["lost"] else files
+        return self.listing(shown, PackageFileSerializer)
 
 
 class PackageCopies(PackageView):

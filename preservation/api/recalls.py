@@ -29,7 +29,7 @@ from preservation.api.fields import texts, version_field
 from preservation.api.packages import PackageFileSerializer, SearchSerializer
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import NotJson, RowsView, caller_of, checked
+from preservation.api.views import NotJson, RowsView, caller_of, checked, lists
 from preservation.catalogue.models import File, Package, Recall, RecallState, User
 from preservation.filters.packages import PackageFilter
 from preservation.http.responses import attachment
@@ -119,8 +119,7 @@ class RecallView(RowsView[Any]):
 
 
 class Recalls(RecallView):
-    @needs(Ability.RECALL)
-    @extend_schema(operation_id="recalls_list", responses=RecallSummarySerializer(many=True))
+    @lists(Ability.RECALL, "recalls", RecallSummarySerializer)
     def get(self, request: Request) -> Response:
         """Your recalls, newest first."""
         return self.listing(self.get_queryset(), RecallSummarySerializer)

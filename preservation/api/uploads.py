@@ -21,7 +21,7 @@ from preservation.accounts.permissions import Ability, family_for_deposit, needs
 from preservation.api.errors import Refusal
 from preservation.api.permissions import BearerToken, caller
 from preservation.api.strictness import check_keys
-from preservation.api.views import RowsView
+from preservation.api.views import RowsView, lists
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
 from preservation.ingest import resumable_uploads
@@ -102,8 +102,7 @@ class _UploadView(TusView):
 
 
 class Uploads(_UploadView):
-    @needs(Ability.DEPOSIT)
-    @extend_schema(operation_id="uploads_list", responses=ResumableUploadSerializer(many=True))
+    @lists(Ability.DEPOSIT, "uploads", ResumableUploadSerializer)
     def get(self, request: Request) -> Response:
         """Your own uploads that have not expired, newest first."""
         return self.listing(self.get_queryset())

@@ -45,9 +45,10 @@ def _validated(form: Shape, given: Any) -> dict[str, Any]:
     return dict(serializer.validated_data)
 
 
-def lists(ability: Ability, name: str, shape: Shape, filters: Any) -> Callable[[View], View]:
-    """Declare a method that answers with a filtered list, and is `NAME_list` in the schema."""
-    documented = extend_schema(f"{name}_list", [query_of(filters)], responses=shape(many=True))
+def lists(ability: Ability, name: str, shape: Shape, *filters: Any) -> Callable[[View], View]:
+    """Declare a method that answers with a list, and is `NAME_list` in the schema."""
+    parameters = [query_of(each) for each in filters]
+    documented = extend_schema(f"{name}_list", parameters, responses=shape(many=True))
     return lambda view: needs(ability)(documented(view))
 
 

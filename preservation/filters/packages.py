@@ -121,12 +121,16 @@ class DepositFilter(ListFilter):
     since = DateFilter("created_at", "date__gte", help_text="The first day, in UTC.")
     until = DateFilter("created_at", "date__lte", help_text="The last day, in UTC.")
 
+    hidden = ("family", "depositor", "package", "name", "since", "until")
+
 
 class DeletionFilter(ListFilter):
     """Filters the list of requests for deletion."""
 
     state = choice("Any state", DeletionState.choices)
     package = UUIDFilter()
+
+    hidden = ("package",)
 
 
 class ArrivalFilter(ListFilter):

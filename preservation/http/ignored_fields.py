@@ -22,12 +22,12 @@ _MOST_SHOWN, _LONGEST_SHOWN = 20, 60
 
 
 @dataclass
-class _Noted:
+class _Ignored:
     request: HttpRequest
     names: set[str] = field(default_factory=set)
 
 
-_current: ContextVar[_Noted | None] = ContextVar("ignored_fields", default=None)
+_current: ContextVar[_Ignored | None] = ContextVar("ignored_fields", default=None)
 
 
 class IgnoredFields:
@@ -37,31 +37,33 @@ class IgnoredFields:
         self._get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
-        token = _current.set(noted := _Noted(request))
+        token = _current.set(ignored := _Ignored(request))
         try:
             response = self._get_response(request)
         finally:
             _current.reset(token)
-        if noted.names:
-            response["Ignored-Fields"] = _listed(noted.names)
+        if ignored.names:
+            response["Ignored-Fields"] = _listed(ignored.names)
         return response
 
 
 def note(names: Iterable[str]) -> None:
-    if noted := _current.get():
-        noted.names.update(names)
+    if ignored := _current.get():
+        ignored.names.update(names)
 
 
 def query() -> QueryDict:
     """Return the query of the request that is being answered."""
-    return noted.request.GET if (noted := _current.get()) else QueryDict()
+    return ignored.request.GET if (ignored := _current.get()) else QueryDict()
 
 
 def warnings() -> list[str]:
     """Return the fields ignored so far, as a deposit's warnings."""
-    if not ((noted := _current.get()) and noted.names):
+    if not ((ignored := _current.get()) and ignored.names):
         return []
-    return [f"These fields of the request were ignored, and are not kept: {_listed(noted.names)}."]
+    return [
+        f"These fields of the request were ignored, and are not kept: {_listed(ignored.names)}."
+    ]
 
 
 def _listed(names: set[str]) -> str:

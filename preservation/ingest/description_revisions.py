@@ -19,8 +19,8 @@ from preservation.ingest.descriptions import (
 )
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import to_stored_path
-from preservation.ingest.pack import PackedVersion, as_occurrences
-from preservation.ingest.versions import require_within_spool_limit
+from preservation.ingest.pack import as_occurrences
+from preservation.ingest.versions import PackedVersion, require_within_spool_limit
 from preservation.jobs.leases import holding
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now

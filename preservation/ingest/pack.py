@@ -1,12 +1,10 @@
 """Packs a deposit as a bag in the job's scratch folder, and runs the file steps on it.
 
-Nothing is recorded in the catalogue yet: `accept.py` does that.
+Nothing is recorded in the catalogue yet: `versions.py` does that.
 """
 
 import os
 from contextlib import closing
-from dataclasses import dataclass
-from pathlib import Path
 from uuid import UUID
 
 from django.utils import timezone
@@ -21,10 +19,11 @@ from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import from_stored_path
 from preservation.ingest.quarantine import quarantine
 from preservation.ingest.server_folders import require_outside_archive
+from preservation.ingest.versions import PackedVersion
 from preservation.jobs.run import Run
 from preservation.packages.bags import Packer, pack_payload, pack_submission, pack_tags, totals
 from preservation.packages.deposit_warnings import warnings_about
-from preservation.packages.entries import BagRecord, Entry, PackedBag, PremisEvent
+from preservation.packages.entries import BagRecord, Entry, PremisEvent
 from preservation.packages.opening import open_source
 from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.sources import Source
@@ -34,19 +33,6 @@ from preservation.storage import spool
 from preservation.units import MIB, counted
 
 CHECKSUMS_MATCH = "The supplied checksums match"
-
-
-@dataclass(frozen=True)
-class PackedVersion:
-    """A packed bag in scratch, with all that the catalogue will record about it."""
-
-    path: Path
-    version: Version  # unsaved
-    bag: PackedBag
-    payload: list[Entry]
-    record: BagRecord
-    events: list[Event]
-    warnings: list[str]
 
 
 def pack_deposit(run: Run, deposit: Deposit) -> PackedVersion:

@@ -41,7 +41,6 @@ from preservation.packages.disk import unreadable
 from preservation.packages.no_follow import contents
 from preservation.packages.paths import decode_path, encode_path
 from preservation.packages.sources import BadFile, shown
-from preservation.storage.backends import backend_of
 
 WATCH_FOLDERS = "watch folders"
 _UNFINISHED = (b".part", b".partial", b".filepart", b".crdownload")
@@ -113,7 +112,8 @@ def require_outside_archive(path: Path) -> None:
 
     It is called at every use, since the spool or a library may have moved after a folder was added.
     """
-    libraries = (backend_of(site).path for site in Site.objects.all())
+    # Not through `backend_of`, which would refuse every folder over one site of an unknown kind.
+    libraries = (site.library.get("path") for site in Site.objects.all())
     places = [options().spool.path, options().backup.path, *filter(None, libraries)]
     for own in [home().path, *map(in_home, places)]:
         own = own.resolve()
@@ -152,9 +152,8 @@ def scan_watched_folders(run: Run) -> None:
                 trouble = _scan_folder(run, folder, folder.watched_into)
                 row = ServerFolder.objects.filter(pk=folder.pk)
                 row.update(looked_at=timezone.now(), trouble=trouble)
-    Job.objects.filter(
-        kind=WATCH_FOLDERS, state=JobState.DONE
-    ).delete()  # or they would fill the job list
+    # Earlier scans would otherwise fill the job list.
+    Job.objects.filter(kind=WATCH_FOLDERS, state=JobState.DONE).delete()
 
 
 def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:

@@ -21,7 +21,6 @@ from preservation.ingest import (
     upload_recovery,
     versions,
 )
-from preservation.ingest.accept import accept_deposit
 from preservation.ingest.description_revisions import RevisionResult
 from preservation.ingest.locations import discard_incoming, incoming_root, notes_root
 from preservation.ingest.pack import pack_deposit
@@ -57,7 +56,7 @@ def redescribe(run: Run, package: str, given: str | dict[str, Any]) -> RevisionR
 def _process(run: Run, deposit: Deposit) -> None:
     try:
         spool.require_online()
-        accept_deposit(run, deposit, pack_deposit(run, deposit))
+        versions.accept_deposit(run, deposit, pack_deposit(run, deposit))
     except BaseException as error:
         # On a full disk, the catalogue needs the room.
         shutil.rmtree(run.scratch, ignore_errors=True)

@@ -1,18 +1,36 @@
-"""Numbers a package's versions, and records them in the catalogue."""
+"""Numbers a package's versions, and records each as its bag moves into the spool.
 
+An upload that was sent before is recognised here, so that it makes no second package.
+"""
+
+import hashlib
 from collections.abc import Iterable
+from dataclasses import dataclass
 from operator import attrgetter
-from typing import TYPE_CHECKING
+from pathlib import Path
 from uuid import UUID
 
 from django.db import connection, transaction
 
 from preservation.catalogue import events
-from preservation.catalogue.models import ENTRY_FIELDS, File, Package, Version
+from preservation.catalogue.models import (
+    ENTRY_FIELDS,
+    Deposit,
+    Event,
+    File,
+    Package,
+    PackageState,
+    User,
+    Version,
+)
 from preservation.config.current import options
 from preservation.errors import Unfinished
+from preservation.ingest import deposits
+from preservation.ingest.locations import incoming_folder
+from preservation.jobs.run import Interrupted, Run
 from preservation.packages.bags import totals
-from preservation.packages.entries import Entry
+from preservation.packages.entries import BagRecord, Entry, PackedBag
+from preservation.packages.packed_deposit import SUBMISSION
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.stale_catalogue import require_current
@@ -22,8 +40,20 @@ from preservation.storage.retirement.retention import (
     record_default_retention,
 )
 
-if TYPE_CHECKING:
-    from preservation.ingest.pack import PackedVersion
+DUPLICATE_WARNING = "The same files were deposited before, so nothing new was made of them."
+
+
+@dataclass(frozen=True)
+class PackedVersion:
+    """A packed bag in scratch, with all that the catalogue will record about it."""
+
+    path: Path
+    version: Version  # unsaved
+    bag: PackedBag
+    payload: list[Entry]
+    record: BagRecord
+    events: list[Event]
+    warnings: list[str]
 
 
 def lease(package_id: UUID | str) -> str:
@@ -41,7 +71,31 @@ def next_version(package: Package, *, tags_only: bool = False) -> Version:
     return Version(package=package, number=newest.number + 1, base=base)
 
 
-def record_version(packed: "PackedVersion") -> Version:
+def accept_deposit(run: Run, deposit: Deposit, packed: PackedVersion) -> None:
+    """Make the deposit a new version, or link it to the one that the same upload made before."""
+    run.step("Recording")
+    digest = fingerprint(deposit, packed)
+    is_duplicate = digest and _is_duplicate(deposit, digest)
+    bag = None if is_duplicate else spool.prepare(run, packed.path, packed.version)
+    with transaction.atomic():
+        # A bag on disk moves only under this confirmation, or a holder that has been replaced
+        # could put its own over the one that its successor recorded.
+        run.confirm()
+        if earlier := earlier_version(deposit, digest):
+            deposits.accept(deposit, earlier, [DUPLICATE_WARNING], digest)
+            if bag:
+                spool.withdraw(packed.version)
+            return
+        if not bag:
+            raise Interrupted(f"The package that {deposit.name} repeats has just changed.")
+        require_within_spool_limit(packed.bag.size)
+        version = record_version(packed)
+        if not deposits.accept(deposit, version, packed.warnings, digest):
+            raise Interrupted(f"{deposit.name} was withdrawn while it was being packed.")
+        spool.admit(bag)
+
+
+def record_version(packed: PackedVersion) -> Version:
     """Save a version, its files and its events. Call it in the transaction that admits its bag."""
     version, bag, description = packed.version, packed.bag, packed.record.description
     package = version.package if version.number == 1 else _package_to_revise(version)
@@ -99,3 +153,40 @@ def require_within_spool_limit(size: int) -> None:
     limit = options().spool.limit
     if limit and size > (room := limit - spool.used()):
         raise spool.SpoolFull(size, max(0, room))
+
+
+def fingerprint(deposit: Deposit, packed: PackedVersion) -> str:
+    """Return a digest of all that was uploaded, except file times. It is "" for other deposits."""
+    if not deposit.depositor_id or not incoming_folder(deposit.id).exists():
+        return ""
+    digest = hashlib.sha256(ascii(deposit.name).encode())
+    own_tags = [entry for entry in packed.bag.entries if entry.path.startswith(f"{SUBMISSION}/")]
+    for entry in sorted(packed.payload + own_tags, key=lambda entry: entry.path):
+        digest.update(ascii((entry.path, entry.kind.value, entry.sha256, entry.link)).encode())
+    for original in packed.record.originals:
+        digest.update(hashlib.sha256(original.content).digest())
+    return digest.hexdigest()
+
+
+def earlier_version(deposit: Deposit, fingerprint: str) -> Version | None:
+    """Return the version that the same upload made before. Call it in the accepting transaction."""
+    if not fingerprint or not deposit.depositor_id:
+        return None
+    # Duplicates that are packed at the same time wait for each other here.
+    depositor = User.objects.select_for_update(no_key=True).get(pk=deposit.depositor_id)
+    duplicates = depositor.deposits.filter(fingerprint=fingerprint, family=deposit.family).exclude(
+        package__state__in=(PackageState.DELETED, PackageState.LOST)
+    )
+    if deposit.revises:  # going back to an older version's content is a change
+        newest = deposit.revises.newest_version()
+        duplicates = duplicates.filter(package=deposit.revises, version=newest.number)
+    else:
+        duplicates = duplicates.filter(revises=None)
+    first = duplicates.first()
+    return first.package.versions.get(number=first.version) if first and first.package else None
+
+
+@transaction.atomic
+def _is_duplicate(deposit: Deposit, fingerprint: str) -> bool:
+    """Check for a duplicate early, so that its bag is not sent to a bucket for nothing."""
+    return earlier_version(deposit, fingerprint) is not None

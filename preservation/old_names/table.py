@@ -137,14 +137,14 @@ MODULES: dict[str, str] = {
     "forecast.simulation.passes": "forecast.simulation.transfers",
     "forecast.simulation.trials": "forecast.simulation.comparison",
     "forecast.syncs": "forecast.scheme_costs",
-    "ingest.admission": "ingest.accept",
+    "ingest.admission": "ingest.versions",
     "ingest.arrivals": "ingest.server_folders",
     "ingest.describing": "ingest.descriptions",
     "ingest.folders": "ingest.server_folders",
     "ingest.identifying": "ingest.file_steps.format_identification",
     "ingest.packing": "ingest.pack",
     "ingest.receipts": "ingest.deposits",
-    "ingest.repeats": "ingest.accept",
+    "ingest.repeats": "ingest.versions",
     "ingest.requirements": "ingest.descriptions",
     "ingest.resumable": "ingest.resumable_uploads",
     "ingest.revising": "ingest.description_revisions",
@@ -985,7 +985,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "ingest.admission": {
         "admit": "accept_deposit",
-        "require_room": "ingest.versions:require_within_spool_limit",
+        "require_room": "require_within_spool_limit",
     },
     "ingest.arrivals": {
         "JOB": "WATCH_FOLDERS",
@@ -1014,7 +1014,7 @@ NAMES: dict[str, dict[str, str]] = {
         "stored": "to_stored_path",
     },
     "ingest.packing": {
-        "Packed": "PackedVersion",
+        "Packed": "ingest.versions:PackedVersion",
         "occurrences": "as_occurrences",
         "pack": "pack_deposit",
     },
@@ -1973,6 +1973,11 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "web.settings.tokens": {
         "index": "tokens",
+    },
+    "web.settings.users": {
+        "add": "new_user",
+        "edit": "edit_user",
+        "index": "list_users",
     },
     "web.settings.webhooks": {
         "index": "webhooks",

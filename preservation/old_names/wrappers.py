@@ -110,6 +110,10 @@ def _taking_user(name: str = "", place: int = 0, *, checked: bool = False) -> Ca
     def wrapper(action: Any) -> Callable[..., Any]:
         from preservation.actions.caller import Caller
 
+        class Unchecked(Caller):
+            def require(self, ability: object) -> None:
+                """Allow every role, also in the actions that this one calls."""
+
         parameters = [*signature(action).parameters.values()][1:]
         if name:
             parameters.insert(place, Parameter(name, Parameter.POSITIONAL_OR_KEYWORD))
@@ -117,7 +121,9 @@ def _taking_user(name: str = "", place: int = 0, *, checked: bool = False) -> Ca
         def released(*args: Any, **kwargs: Any) -> Any:
             rest = list(args)
             user = None if not name else kwargs.pop(name) if name in kwargs else rest.pop(place)
-            return (action if checked else action.__wrapped__)(Caller(user), *rest, **kwargs)
+            # Of a family's settings, 1.0.0 checked the role only for this one.
+            is_checked = checked or kwargs.get("retention_years") is not None
+            return action((Caller if is_checked else Unchecked)(user), *rest, **kwargs)
 
         vars(released)["__signature__"] = Signature(parameters)
         return released

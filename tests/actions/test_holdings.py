@@ -6,7 +6,7 @@ from django.urls import reverse
 from preservation.actions.caller import Caller
 from preservation.actions.families import create_family
 from preservation.actions.retention import place_legal_hold
-from preservation.catalogue.models import Family, Hold, User
+from preservation.catalogue.models import Family, Hold, ServerFolder, User
 from preservation.errors import Rejected, WrongUsage
 from tests.lifecycle import person
 from tests.visitors import Visitor
@@ -48,3 +48,20 @@ def test_page_and_route_take_the_same_filters(archive, route, query, count):
 
     assert len(admin.get(f"{reverse(route)}?{query}").context["page"]) == count
     assert len(admin.get(f"/api/v1/{route}/?{query}").json()["results"]) == count
+
+
+@pytest.mark.parametrize(
+    ("route", "query", "shown"),
+    [
+        ("users", "role=auditor", '<option value="auditor" selected>'),
+        ("deposits", "state=rejected", '<option value="rejected" selected>'),
+        ("deposits", "family=maps", 'name="family" value="maps" id="filter_family"'),
+        ("deletions", "state=declined", '<option value="declined" selected>'),
+        ("folder", "state=rejected", '<option value="rejected" selected>'),
+    ],
+)
+def test_narrowed_list_shows_its_filter(archive, route, query, shown):
+    folder = ServerFolder.objects.create(name="scans", path="/scans")
+    address = reverse(route, args=[folder.id] if route == "folder" else [])
+
+    assert shown in Visitor("admin").get(f"{address}?{query}").text

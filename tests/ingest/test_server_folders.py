@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import add_folder, deposit_from_folder, watch_folder
-from preservation.catalogue.models import Arrival, Deposit, Job, Package
+from preservation.catalogue.models import Arrival, Deposit, Job, Package, Site
 from preservation.errors import Rejected
 from preservation.ingest import server_folders
 from preservation.ingest.families import ensure_family
@@ -112,6 +112,14 @@ def test_link_that_appears_while_reading_is_not_followed(share):
 
     with pytest.raises(Rejected, match="a link or a file stands"):
         list(source.content(b"box/a.txt"))
+
+
+def test_site_of_an_unknown_kind_bars_only_its_own_folder(archive, share):
+    Site.objects.create(name="later", rank=9, library={"kind": "later", "path": f"{share}/box"})
+
+    assert browse(add_folder(Caller(None), "Outside", share.parent / "outside"))
+    with pytest.raises(Rejected, match="archive's own"):
+        add_folder(Caller(None), "Scans", share)
 
 
 def test_archives_own_files_are_out_of_reach(archive, share):

@@ -6,7 +6,7 @@ from importlib import import_module
 
 import pytest
 
-from preservation.catalogue.models import Package
+from preservation.catalogue.models import Family, Package
 from preservation.errors import Rejected
 from tests.lifecycle import person
 
@@ -37,6 +37,12 @@ def test_only_the_functions_that_checked_a_role_check_it(archive):
     with pytest.raises(Rejected, match="an admin or an archivist may do this, and reader is nei"):
         old("storage.retention:place_hold")(package, auditor, "An inquiry")
     assert old("access.recalls:request_recall")(auditor, [package]).owner == auditor
+    assert old("access.recalls:recall_found")(auditor, Package.objects.all()).owner == auditor
+    found_family = old("access.families:found_family")
+    assert found_family(auditor, "maps", required_fields=["title"]).required_fields == ["title"]
+    with pytest.raises(Rejected, match="reader is neither"):
+        found_family(auditor, "deeds", retention_years=5)
+    assert not Family.objects.filter(name="deeds").exists()
 
 
 def test_accounts_are_managed_without_a_caller(archive):

@@ -152,8 +152,7 @@ class _TokenView(RowsView[AuthToken]):
 
 
 class Tokens(_TokenView):
-    @needs(Ability.READ)
-    @extend_schema(operation_id="tokens_list", responses=TokenSerializer(many=True))
+    @lists(Ability.READ, "tokens", TokenSerializer)
     def get(self, request: Request) -> Response:
         """Your tokens, newest first. An admin is given everyone's."""
         return self.listing(self.get_queryset())
@@ -213,8 +212,7 @@ class _WebhookView(RowsView[Webhook]):
 
 
 class Webhooks(_WebhookView):
-    @needs(Ability.DEPOSIT)
-    @extend_schema(operation_id="webhooks_list", responses=WebhookSerializer(many=True))
+    @lists(Ability.DEPOSIT, "webhooks", WebhookSerializer)
     def get(self, request: Request) -> Response:
         """Your webhooks. An admin is given all."""
         return self.listing(self.get_queryset())

@@ -20,7 +20,7 @@ from preservation.actions.families import (
 )
 from preservation.api.fields import texts
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import Family, Policy
 from preservation.ingest.families import SchemaDigest
 from preservation.packages.descriptions.description import FIELDS
@@ -85,8 +85,7 @@ class _FamilyView(RowsView[Family]):
 
 
 class Families(_FamilyView):
-    @needs(Ability.READ)
-    @extend_schema(operation_id="families_list", responses=FamilySerializer(many=True))
+    @lists(Ability.READ, "families", FamilySerializer)
     def get(self, request: Request) -> Response:
         """Your families, and what each asks of a deposit."""
         return self.listing(self.get_queryset())
@@ -168,10 +167,7 @@ class _PolicyView(RowsView[Policy]):
 
 
 class Policies(_PolicyView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(
-        operation_id="policies_list", responses=serializer_for(ExplainedPolicy)(many=True)
-    )
+    @lists(Ability.OVERSEE, "policies", serializer_for(ExplainedPolicy))
     def get(self, request: Request) -> Response:
         """The policies, each with what it survives."""
         return self.listing(explain_policies(policies_to_explain()))

@@ -78,8 +78,7 @@ class _FolderView(RowsView[ServerFolder]):
 
 
 class Folders(_FolderView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(operation_id="folders_list", responses=FolderSerializer(many=True))
+    @lists(Ability.OVERSEE, "folders", FolderSerializer)
     def get(self, request: Request) -> Response:
         """The server folders."""
         return self.listing(self.get_queryset())
@@ -89,10 +88,8 @@ class Folders(_FolderView):
     def post(self, request: Request) -> Response:
         """Open a folder on the server for deposits."""
         given = checked(NewFolderSerializer, request.data)
-        folder = add_folder(
-            caller_of(request), given["name"], Path(given["path"]), given["watched_into"]
-        )
-        return self.one(folder, 201)
+        path = Path(given.pop("path"))
+        return self.one(add_folder(caller_of(request), path=path, **given), 201)
 
 
 class OneFolder(_FolderView):
@@ -134,9 +131,8 @@ class FolderDeposits(_FolderView):
         """Deposit a file or a folder from it. Leave that in place until it is accepted."""
         folder, given = self.get_object(), checked(FolderChoiceSerializer, request.data)
         path, family = given.pop("path"), find_family(given.pop("family"))
-        return deposit_response(
-            deposit_from_folder(caller_of(request), folder, path, family, **given)
-        )
+        deposit = deposit_from_folder(caller_of(request), folder, path, family, **given)
+        return deposit_response(deposit)
 
 
 class FolderArrivals(_FolderView):

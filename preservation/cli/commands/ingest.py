@@ -1,19 +1,51 @@
 """Make a package of each file, folder, bag, zip or tar."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import path, text
 from preservation.cli.opening import open_archive
 from preservation.cli.outcomes import report_flush
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
-from preservation.results import as_data
+from preservation.results import as_data, from_row
 from preservation.units import counted, format_size
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Family
+    from preservation.storage.upkeep.site_job import FlushResult
+
+
+@dataclass(frozen=True)
+class IngestedPackage:
+    """The package that was made of one path."""
+
+    id: str
+    source: str
+    title: str
+    state: str
+    files: int
+    bytes: int
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class IngestFailure:
+    """A path that did not become a package, and why."""
+
+    source: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class IngestResult:
+    """What became of the command's paths."""
+
+    packages: list[IngestedPackage]
+    rejected: list[IngestFailure]
+    unfinished: list[IngestFailure]
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -32,28 +64,31 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    report = output.report
-    report |= {"packages": [], "rejected": [], "unfinished": []}
+    result = IngestResult([], [], [])
+    output.report |= as_data(result)  # so that even an early failure reports the three lists
     open_archive()
     from preservation.ingest.families import ensure_family
 
     family, created = ensure_family(given.family)
-    report |= {"family": family.name, "family_created": created}
+    output.report |= {"family": family.name, "family_created": created}
     if created:
         output.say(f"Made the family {family.name}.")
     try:
         for source in given.paths:
-            _ingest(source, family, given, output)
-        _flush(given.flush, output)
+            _ingest(source, family, given, result, output)
+        _flush(given.flush, result, output)
     finally:
-        _present(report["packages"], output)
-    if report["rejected"]:
-        raise Rejected(f"Rejected {counted(len(report['rejected']), 'path')}.")
-    if report["unfinished"]:
-        raise Unfinished("\n".join(entry["reason"] for entry in report["unfinished"]))
+        output.report |= as_data(result)  # first, since the catalogue may be what has failed
+        _present(result.packages, output)
+    if result.rejected:
+        raise Rejected(f"Rejected {counted(len(result.rejected), 'path')}.")
+    if result.unfinished:
+        raise Unfinished("\n".join(failure.reason for failure in result.unfinished))
 
 
-def _ingest(source: Path, family: "Family", given: Namespace, output: Output) -> None:
+def _ingest(
+    source: Path, family: "Family", given: Namespace, result: IngestResult, output: Output
+) -> None:
     from preservation.ingest.deposits import ingest
 
     try:
@@ -67,72 +102,61 @@ def _ingest(source: Path, family: "Family", given: Namespace, output: Output) ->
                 watcher=watcher,
             )
     except Unfinished as error:
-        output.report["unfinished"].append({"source": str(source), "reason": str(error)})
+        result.unfinished.append(IngestFailure(str(source), str(error)))
         output.warn(f"Not ingested: {source}")
         return
-    package = deposit.package
-    if package is None:
-        output.report["rejected"].append({"source": str(source), "reason": deposit.reason})
+    if deposit.package is None:
+        result.rejected.append(IngestFailure(str(source), deposit.reason))
         output.warn(f"Rejected {source}: {deposit.reason}")
         return
-    output.report["packages"].append(
-        {
-            "id": str(package.id),
-            "source": str(source),
-            "title": package.title,
-            "state": package.state,
-            "files": package.files,
-            "bytes": package.bytes,
-            "warnings": deposit.warnings,
-        }
-    )
+    facts = {"id": str(deposit.package_id), "source": str(source), "warnings": deposit.warnings}
+    result.packages.append(from_row(IngestedPackage, deposit.package, **facts))
     for warning in deposit.warnings:
         output.warn(f"{source}: {warning}")
 
 
-def _flush(asked: bool, output: Output) -> None:
+def _flush(asked: bool, result: IngestResult, output: Output) -> None:
     from preservation.storage.upkeep.flush import flush_all, flush_due
 
     try:
         with output.progress() as watcher:
-            result = as_data(flush_all(watcher) if asked else flush_due(watcher))
-        if result is not None:
-            output.report["flush"] = result
-            report_flush(_for_own_packages(result, output), output)
+            flush = flush_all(watcher) if asked else flush_due(watcher)
+        if flush:
+            output.report["flush"] = as_data(flush)
+            own = {package.id for package in result.packages}
+            report_flush(as_data(_for_own_packages(flush, own, output)), output)
     except Unfinished as error:
-        if asked and not output.report["rejected"]:
+        if asked and not result.rejected:
             raise
         # A script that saw a failure here would hand in the same files again.
         output.warn(f"The packages are safe in the spool, but not yet on every tape. {error}")
 
 
-def _for_own_packages(result: dict[str, Any], output: Output) -> dict[str, Any]:
+def _for_own_packages(flush: "FlushResult", own: set[str], output: Output) -> "FlushResult":
     """Return a flush's result without the troubles of other packages, which become warnings."""
     from preservation.catalogue.models import Package, PackageState
 
-    own = {entry["id"] for entry in output.report["packages"]}
-    if others := [loss["package"] for loss in result["lost"] if loss["package"] not in own]:
+    if others := [loss.package for loss in flush.lost if loss.package not in own]:
         output.warn(
             f"Files are lost from {counted(len(others), 'earlier package')}, such as {others[0]}. "
             "`strongroom alerts` names them."
         )
-    unfinished = result["unfinished"]
     states = (Package.objects.get(pk=key).state for key in own)
-    if own and unfinished and all(state == PackageState.PRESERVED for state in states):
-        output.warn(f"Other work of the flush did not finish. {' '.join(unfinished)}")
-        unfinished = []
-    lost = [loss for loss in result["lost"] if loss["package"] in own]
-    return result | {"lost": lost, "unfinished": unfinished}
+    if own and flush.unfinished and all(state == PackageState.PRESERVED for state in states):
+        output.warn(f"Other work of the flush did not finish. {' '.join(flush.unfinished)}")
+        flush = replace(flush, unfinished=[])
+    return replace(flush, lost=[loss for loss in flush.lost if loss.package in own])
 
 
-def _present(packages: list[dict[str, Any]], output: Output) -> None:
+def _present(packages: list[IngestedPackage], output: Output) -> None:
+    """Report and print the packages, in the states that the flush has left them in."""
     from preservation.catalogue.models import Package
 
-    for entry in packages:
-        entry["state"] = Package.objects.get(pk=entry["id"]).state
+    packages = [replace(each, state=Package.objects.get(pk=each.id).state) for each in packages]
+    output.report["packages"] = as_data(packages)
     output.table(
         ["Id", "State", "Files", "Size", "Title"],
-        ([p["id"], p["state"], p["files"], format_size(p["bytes"]), p["title"]] for p in packages),
+        ([p.id, p.state, p.files, format_size(p.bytes), p.title] for p in packages),
     )
-    if any(entry["state"] == "staged" for entry in packages):
+    if any(package.state == "staged" for package in packages):
         output.say("Staged packages wait in the spool. `strongroom flush` writes them to tape.")

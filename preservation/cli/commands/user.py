@@ -56,8 +56,7 @@ def add(given: Namespace, output: Output) -> None:
     families = [family.name for family in user.families.all()]
     output.report |= {"name": user.username, "role": user.role, "families": families}
     output.say(f"Added the {user.role} {user.username}.")
-    if not given.password_stdin:
-        _reveal(password, output)
+    _show_if_generated(password, given, output)
 
 
 def change_password(given: Namespace, output: Output) -> None:
@@ -67,8 +66,7 @@ def change_password(given: Namespace, output: Output) -> None:
     password = set_password(caller, given.name, _chosen_password(given))
     output.report["name"] = given.name
     output.say(f"Changed the password of {given.name}.")
-    if not given.password_stdin:
-        _reveal(password, output)
+    _show_if_generated(password, given, output)
 
 
 def change_email(given: Namespace, output: Output) -> None:
@@ -95,9 +93,10 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.accounts.users import list_users
 
     output.report["users"] = as_data(users := list_users())
+    trouble = {True: "locked out", False: ""}
     output.table(
         ["Name", "Role", "Families", "Trouble"],
-        ([u.name, u.role, ", ".join(u.families), "locked out" * u.locked_out] for u in users),
+        ([u.name, u.role, ", ".join(u.families), trouble[u.locked_out]] for u in users),
     )
     if not users:
         output.say("There are no users yet. Add one with `strongroom user add NAME --role ROLE`.")
@@ -115,6 +114,7 @@ def _chosen_password(given: Namespace) -> str | None:
     raise WrongUsage("--password-stdin needs a password, as a line of UTF-8, on standard input.")
 
 
-def _reveal(password: str, output: Output) -> None:
-    output.report["password"] = password
-    output.say(f"Password (shown only now): {password}")
+def _show_if_generated(password: str, given: Namespace, output: Output) -> None:
+    if not given.password_stdin:
+        output.report["password"] = password
+        output.say(f"Password (shown only now): {password}")

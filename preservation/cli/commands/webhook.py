@@ -35,9 +35,7 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.alerts.webhooks import summarise_webhook
     from preservation.catalogue.models import Webhook
 
-    output.report["webhooks"] = rows = [
-        as_data(summarise_webhook(each)) for each in Webhook.objects.all()
-    ]
+    output.report["webhooks"] = rows = as_data([*map(summarise_webhook, Webhook.objects.all())])
     output.table(
         ["Id", "Address", "Waiting", "Sent", "Abandoned", "Last error"],
         (list(row.values()) for row in rows),

@@ -56,15 +56,16 @@ class UserForm(forms.Form):
 
 
 @on_get(Ability.ADMINISTER)
-def index(request: SignedIn) -> HttpResponse:
+def list_users(request: SignedIn) -> HttpResponse:
     users = User.objects.order_by("-is_active", "username").prefetch_related("families")
-    page = page_of(request, UserFilter(request.GET, users).qs)
-    context = {"page": page, "locked": locked_out_names()}
+    filters = UserFilter(request.GET, users)
+    page = page_of(request, filters.qs)
+    context = {"form": filters.form, "page": page, "locked": locked_out_names()}
     return render(request, "settings/users.html", context)
 
 
 @on_get_or_post(add_user)
-def add(request: SignedIn) -> HttpResponse:
+def new_user(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
         user, password = add_user(Caller(request.user), name, role, names, email=email)
@@ -76,7 +77,7 @@ def add(request: SignedIn) -> HttpResponse:
 
 
 @on_get_or_post(change_user)
-def edit(request: SignedIn, id: int) -> HttpResponse:
+def edit_user(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
 
     def act(**given: Any) -> HttpResponse:
@@ -165,24 +166,19 @@ class WebhookForm(forms.Form):
 @on_get_or_post(create_webhook)
 def webhooks(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
-        webhook = create_webhook(Caller(request.user), **given)
+        secret = create_webhook(Caller(request.user), **given).secret
         advice = "Check the `Strongroom-Signature` header of each message with it."
-        return show_secret(
-            request, "The webhook's signing secret", webhook.secret, advice, "webhooks"
-        )
+        return show_secret(request, "The webhook's signing secret", secret, advice, "webhooks")
 
     form = WebhookForm(posted(request))
     if not allows(request.user, Ability.ADMINISTER):
         del form.fields["alerts"]
-    return submit(
-        request,
-        "settings/webhooks.html",
-        form,
-        act,
-        webhooks=webhooks_for(request.user),
-        page=page_of(request, deliveries_for(request.user), 20),
-        hosts=options().alerts.webhook_hosts,
-    )
+    context = {
+        "webhooks": webhooks_for(request.user),
+        "page": page_of(request, deliveries_for(request.user), 20),
+        "hosts": options().alerts.webhook_hosts,
+    }
+    return submit(request, "settings/webhooks.html", form, act, **context)
 
 
 @on_post(queue_webhook_test)

@@ -69,8 +69,9 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
     rejected = arrivals_in(folder).filter(deposit__state=DepositState.REJECTED, gone=False)
     rows = rejected if "rejected" in request.GET else arrivals_in(folder)
-    shown = ArrivalFilter(request.GET, rows).qs
-    context = {"folder": folder, "page": page_of(request, shown), "rejected": rejected.count()}
+    filters = ArrivalFilter(request.GET, rows)
+    page = page_of(request, filters.qs)
+    context = {"folder": folder, "form": filters.form, "page": page, "rejected": rejected.count()}
     return render(request, "settings/folder.html", context)
 
 
@@ -108,21 +109,12 @@ def browse(request: SignedIn, id: int) -> HttpResponse:
 
     def act(item: str, family: Family, **choices: bool) -> HttpResponse:
         path = "" if item == "." else item
-        return redirect(
-            "deposit", deposit_from_folder(Caller(request.user), folder, path, family, **choices).id
-        )
+        deposit = deposit_from_folder(Caller(request.user), folder, path, family, **choices)
+        return redirect("deposit", deposit.id)
 
     page = page_of(request, server_folders.browse(folder, below), 100)
     parts = below.split("/") if below else []
     trail = [(readable_path(part), "/".join(parts[: n + 1])) for n, part in enumerate(parts)]
+    context = {"folder": folder, "below": below, "trail": trail, "page": page}
     form = FolderDepositForm(posted(request))
-    return submit(
-        request,
-        "settings/browse.html",
-        form,
-        act,
-        folder=folder,
-        below=below,
-        trail=trail,
-        page=page,
-    )
+    return submit(request, "settings/browse.html", form, act, **context)

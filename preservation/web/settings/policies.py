@@ -17,6 +17,7 @@ from preservation.storage.policy.explanations import explain_policies, policies_
 from preservation.web.form_pages import done, posted, submit
 from preservation.web.gate import SignedIn, on_get, on_get_or_post
 
+_FORM_PAGE = "settings/policy_form.html"
 _SPARE_ROWS = 2
 _FORMATIONS = {
     "single-family": "Its own family",
@@ -113,9 +114,8 @@ def _spelling(row: dict[str, str]) -> str:
 
 @on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
-    return render(
-        request, "settings/policies.html", {"policies": explain_policies(policies_to_explain())}
-    )
+    policies = explain_policies(policies_to_explain())
+    return render(request, "settings/policies.html", {"policies": policies})
 
 
 @on_get_or_post(create_policy)
@@ -126,9 +126,7 @@ def add(request: SignedIn) -> HttpResponse:
         policy = create_policy(Caller(request.user), name, form.copies())
         return done(request, f"Added {policy}. Choose it on a family's page.", "policies")
 
-    return submit(
-        request, "settings/policy_form.html", form, act, heading="Add a policy", back="policies"
-    )
+    return submit(request, _FORM_PAGE, form, act, heading="Add a policy", back="policies")
 
 
 @on_get_or_post(change_policy)
@@ -140,6 +138,4 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
         change_policy(Caller(request.user), policy, form.copies())
         return done(request, "Saved. Missing copies are made in the background.", "policies")
 
-    return submit(
-        request, "settings/policy_form.html", form, act, heading=f"Change {policy}", back="policies"
-    )
+    return submit(request, _FORM_PAGE, form, act, heading=f"Change {policy}", back="policies")

@@ -152,12 +152,15 @@ def index(request: SignedIn) -> HttpResponse:
         except StrongroomError as error:
             form.add_error(None, str(error))
             status = 503 if isinstance(error, Unfinished) else 400
+    filters = DepositFilter(request.GET, deposits_for(request.user))
+    filters.form.auto_id = "filter_%s"  # both forms have a `family`
     context = {
         "form": form,
+        "filter_form": filters.form,
         "revises": revises,
         "arrived": form.cleaned_data.get("upload") if form.is_bound else None,
         "unfinished": uploads_for(request.user).filter(held=True, deposit=None)[:20],
-        "page": page_of(request, DepositFilter(request.GET, deposits_for(request.user)).qs, 15),
+        "page": page_of(request, filters.qs, 15),
     }
     return render(request, "deposits/index.html", context, status=status)
 

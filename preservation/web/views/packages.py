@@ -126,7 +126,8 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     lost = package_files.lost_files(package)
     kept = package.state != PackageState.DELETED
     recall = recalls_for(request.user).filter(packages=package, paths=[]).first()
-    ready = recall and recall.state == RecallState.READY and str(package) in recall.restored
+    is_ready = recall and recall.state == RecallState.READY and str(package) in recall.restored
+    can_download = kept and recall and is_ready and recall.version_of(package) == version
     context = {
         "package": package,
         "kept": kept,
@@ -142,9 +143,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
         "holds": package.holds.in_force(),
         "obstacles": deletion_obstacles(package),
         "deletion": package.deletions.exclude(state=DeletionState.DECLINED).first(),
-        "recall": recall
-        if kept and recall and ready and recall.version_of(package) == version
-        else None,
+        "recall": recall if can_download else None,
         **_folder(request, version, asked["folder"]),
     }
     return render(request, "packages/detail.html", context)

@@ -69,8 +69,9 @@ def ask_for_deletion(request: SignedIn, id: UUID) -> HttpResponse:
 def deletions(request: SignedIn) -> HttpResponse:
     waiting_first = Case(When(state=DeletionState.REQUESTED, then=0), default=1)
     rows = deletions_for(request.user).order_by(waiting_first, "-requested_at")
-    found = DeletionFilter(request.GET, rows).qs
-    return render(request, "deletions/index.html", {"page": page_of(request, found)})
+    filters = DeletionFilter(request.GET, rows)
+    context = {"form": filters.form, "page": page_of(request, filters.qs)}
+    return render(request, "deletions/index.html", context)
 
 
 @on_post(retention.approve_deletion)
