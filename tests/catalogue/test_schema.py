@@ -1,10 +1,16 @@
 """A new catalogue is made from the models, and must equal one made by replaying the migrations."""
 
 import re
+from datetime import UTC, datetime
 
 import pytest
+from django.apps import apps
 from django.core.management import call_command
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+from django.db.migrations.autodetector import MigrationAutodetector
+from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.state import ProjectState
 
 from preservation.catalogue.copying import opened
 from preservation.catalogue.schema import migrate
@@ -74,6 +80,26 @@ def test_new_sqlite_catalogue_equals_a_migrated_one(tmp_path):
 
 def test_new_postgresql_catalogue_equals_a_migrated_one(postgresql):
     assert_both_ways_agree(*(postgresql_settings(postgresql.new_database()) for _ in "ab"))
+
+
+def test_the_migrations_end_at_todays_models():
+    loader = MigrationLoader(None)
+    detector = MigrationAutodetector(loader.project_state(), ProjectState.from_apps(apps))
+
+    assert detector.changes(loader.graph) == {}
+
+
+def test_a_postgresql_catalogue_of_the_first_release_has_its_rows_numbered_by_time(postgresql):
+    with opened(postgresql_settings(postgresql.new_database())) as database:
+        released = MigrationExecutor(database).migrate([("catalogue", "0001_initial")]).apps
+        jobs = released.get_model("catalogue", "Job").objects.using(database.alias)
+        jobs.create(kind="flush", parent=jobs.create(kind="flush"))
+        jobs.update(created_at=datetime.fromtimestamp(7, UTC))
+
+        migrate(database)
+
+        assert rows(database, "SELECT sequence FROM catalogue_job") == [(7_000_000,)] * 2
+        assert rows(database, "SELECT last FROM catalogue_sequence") == [(7_000_000,)]
 
 
 def test_interrupted_creation_leaves_the_database_empty(tmp_path, monkeypatch):
