@@ -1,5 +1,8 @@
 """The functions of 1.0.0 that are now a backend's methods behave as they did."""
 
+import os
+import subprocess
+import sys
 from importlib import import_module
 
 import pytest
@@ -34,3 +37,16 @@ def test_a_standalone_site_still_refuses_to_make_blanks():
     assert shelves.is_standalone(site) and libraries.address_of(site) == "/dev/none"
     with pytest.raises(Rejected, match="library label annex"):
         virtual.add_blanks(site, 1)
+
+
+def test_the_bucket_and_a_restore_are_still_imported_before_django_is_set_up():
+    program = """
+from preservation.storage.backups.restoring import restore_backup
+from preservation.storage.bucket import Bucket, BucketOffline, the_bucket
+from preservation.storage.bucket.receiving import receive
+"""
+    bare = {name: value for name, value in os.environ.items() if name != "DJANGO_SETTINGS_MODULE"}
+
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=bare)
+
+    assert (done.returncode, done.stderr) == (0, "")

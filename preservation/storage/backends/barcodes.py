@@ -22,7 +22,6 @@ class Barcodes:
     """Maps each of a site's cartridges to the barcode that it has now."""
 
     def __init__(self, site: Site) -> None:
-        self._site = site
         # A job asks before every move of the robot, and the ORM would take ten times as long.
         with connection.cursor() as cursor:
             cursor.execute(_WRONG_BARCODES, [site.pk])
@@ -44,26 +43,15 @@ class Barcodes:
             self._set(expected, freed or expected)
         self._set(label, barcode)
 
-    def forget(self, label: str) -> None:
-        self.wrong.pop(label, None)
-
-    def forget_corrected(self, seen: Collection[str]) -> bool:
-        """Forget each cartridge whose own barcode has turned up. Return whether there was one."""
-        before = len(self.wrong)
+    def forget_corrected(self, seen: Collection[str]) -> set[str]:
+        """Forget each cartridge whose own barcode has turned up, and return their labels."""
+        before = {*self.wrong}
         while back := [label for label in self.wrong if label in seen and not self.label_at(label)]:
-            self.forget(back[0])
-        return len(self.wrong) < before
-
-    @transaction.atomic
-    def save(self) -> None:
-        self._site.wrong_barcodes.all().delete()
-        WrongBarcode.objects.bulk_create(
-            WrongBarcode(site=self._site, label=label, barcode=barcode)
-            for label, barcode in self.wrong.items()
-        )
+            del self.wrong[back[0]]
+        return before - self.wrong.keys()
 
     def _set(self, label: str, barcode: str) -> None:
-        self.forget(label)
+        self.wrong.pop(label, None)
         if barcode != label:
             self.wrong[label] = barcode
 
@@ -84,7 +72,11 @@ def note_labels(site: Site, labels: Mapping[str, str]) -> None:
     barcodes = Barcodes(site)
     for barcode, label in labels.items():
         barcodes.note(label, barcode)
-    barcodes.save()
+    site.wrong_barcodes.all().delete()
+    WrongBarcode.objects.bulk_create(
+        WrongBarcode(site=site, label=label, barcode=barcode)
+        for label, barcode in barcodes.wrong.items()
+    )
 
 
 @transaction.atomic
@@ -106,9 +98,8 @@ class ChangerByLabel:
         places, barcodes = self._changer.inventory(), Barcodes(self._site)
         if not barcodes.wrong:
             return places
-        known = {*barcodes.wrong}
-        if barcodes.forget_corrected(places):
-            forget_barcodes(self._site, known - barcodes.wrong.keys())
+        if corrected := barcodes.forget_corrected(places):
+            forget_barcodes(self._site, corrected)
         return {barcodes.label_at(code) or code: serial for code, serial in places.items()}
 
     def slots(self) -> SlotCounts:

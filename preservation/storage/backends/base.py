@@ -24,11 +24,11 @@ class Backend(ABC):
     cartridge_noun = "cartridge"
 
     has_devices = False  # its drives and cartridges are hardware
-    has_robot = False  # so it has mail slots, and can load a cleaning cartridge
+    has_robot = False  # it has mail slots, and can load a cleaning cartridge
     is_loaded_by_hand = False  # a person must fetch every cartridge that is used
     reads_barcodes = True  # it lists its own cartridges, so nobody need register them
     is_quick_to_probe = False  # even an inventory is too quick to need a job
-    makes_blanks = False  # and drives, so it never waits for an operator to supply them
+    makes_blanks = False  # it makes its own blanks and drives, and never waits for an operator
     adds_slots = False  # it grows, and never runs out of room for cartridges
     knows_capacity = False  # a cartridge's recorded capacity is exact, not nominal
     erases_by_deleting = False  # nothing is left for a long erase to overwrite

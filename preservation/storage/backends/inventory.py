@@ -27,7 +27,7 @@ class LibraryContents:
     cartridges: frozenset[str]
     cleaners: frozenset[str]
     in_mail_slots: frozenset[str]
-    shelved: frozenset[str]  # by the catalogue, before the look: an operator may be at work
+    shelved: frozenset[str]  # as the catalogue had them just before: an operator may be at work
     drives: dict[str, str]  # by serial, the name of its generation if that is known
     slots: SlotCounts
     unreadable: int
@@ -59,11 +59,9 @@ def read_contents(site: Site, changer: Changer) -> LibraryContents:
 
 @transaction.atomic
 def note_contents(site: Site, contents: LibraryContents) -> None:
+    drives = sorted(contents.drives.items())
     Drive.objects.bulk_create(
-        [
-            Drive(site=site, serial=s, generation=kind)
-            for s, kind in sorted(contents.drives.items())
-        ],
+        [Drive(site=site, serial=serial, generation=kind) for serial, kind in drives],
         update_conflicts=True,
         unique_fields=["site", "serial"],
         update_fields=["generation"],

@@ -7,7 +7,6 @@ it, and whatever shows it first calls `note_absent_folders`, so an outage is sho
 import uuid
 from contextlib import closing
 from datetime import timedelta
-from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -30,9 +29,8 @@ PROBE_EVERY = timedelta(seconds=30)
 
 def refresh() -> None:
     """Bring up to date the status of every site that can be asked without waiting."""
-    for site in Site.objects.all():
-        if is_probed_inline(site):
-            probe(site)
+    for site in filter(is_probed_inline, Site.objects.all()):
+        probe(site)
 
 
 def note_absent_folders() -> None:
@@ -111,11 +109,17 @@ def queue_missed_writes() -> None:
     if not (back and spool.is_online()):
         return
     flush = str(uuid.uuid4())
-    everything: dict[str, Any] = {"families": None, "repairs_only": False, "journal": True}
     with transaction.atomic():
         for site in back:
             forget_missed_writes(site)
-            submit(REPLICATE, site=site.name, flush=flush, **everything)
+            submit(
+                REPLICATE,
+                site=site.name,
+                flush=flush,
+                families=None,
+                repairs_only=False,
+                journal=True,
+            )
 
 
 def watch_workers() -> None:
@@ -123,6 +127,5 @@ def watch_workers() -> None:
     for site in Site.objects.filter(own_worker=True):
         if not has_living_worker(site):
             note_offline(site)
-            continue
-        if site.offline_since:
+        elif site.offline_since:
             submit_once(ROUTINE_INVENTORY, site=site.name)  # only its library can say it is back

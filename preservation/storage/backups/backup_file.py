@@ -37,7 +37,7 @@ def pack(folder: Path, destination: Path, archive: str, at: datetime, sequence: 
     manifest = BackupManifest(FORMAT, __version__, archive, at.isoformat(), _checksums(folder))
     (folder / MANIFEST).write_text(json.dumps(asdict(manifest), indent=2))
     destination.touch(mode=PRIVATE)
-    # In a comment, which tar and 1.0.0 ignore. They would refuse a new key in the manifest.
+    # The sequence number goes in a comment, since 1.0.0 would refuse a new key in the manifest.
     with tarfile.open(destination, "w", pax_headers={"comment": f"{_SEQUENCE}{sequence}"}) as tar:
         for name in (MANIFEST, *MEMBERS):
             (folder / name).chmod(PRIVATE)

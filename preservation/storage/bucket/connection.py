@@ -97,10 +97,13 @@ class Connection:
     def _explained(self, key: str) -> Iterator[Any]:
         """Yield the client, and turn its errors into ours."""
         try:
+            import boto3  # noqa: F401
             from botocore.exceptions import BotoCoreError, ClientError
             from urllib3.exceptions import HTTPError
         except ImportError as error:
-            raise _not_installed() from error
+            raise WrongUsage(
+                "A bucket is configured, but boto3 is missing. Install `strongroom[s3]`."
+            ) from error
         try:
             yield _client(self.options, os.getpid())
         except (BotoCoreError, ClientError, HTTPError) as error:
@@ -117,12 +120,10 @@ class Connection:
 @lru_cache(maxsize=4)
 def _client(options: BucketOptions, process: int) -> Any:
     """Return one client for each process, since a forked child must not share sockets."""
-    try:
-        import boto3
-        import botocore.config
-        import botocore.session
-    except ImportError as error:
-        raise _not_installed() from error
+    import boto3
+    import botocore.config
+    import botocore.session
+
     core = botocore.session.get_session()
     if not options.instance_role:
         for provider in ("iam-role", "container-role"):  # these call a metadata address
@@ -148,10 +149,6 @@ def _client(options: BucketOptions, process: int) -> Any:
         )
     except ValueError as error:
         raise WrongUsage(f"The options under [bucket] cannot be used: {error}.") from error
-
-
-def _not_installed() -> WrongUsage:
-    return WrongUsage("A bucket is configured, but boto3 is missing. Install `strongroom[s3]`.")
 
 
 def content_md5(digest: bytes) -> str:

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from preservation.config.current import options
-from preservation.jobs import spool_mount
 from preservation.storage.bucket.connection import (
     ArrivedDamaged,
     BucketOffline,
@@ -156,6 +155,8 @@ def _stem(text: str) -> str:
 
 
 def _folder() -> Path:
+    from preservation.jobs import spool_mount  # late: this package imports without Django set up
+
     path = spool_mount.working_root() / "partial"
     path.mkdir(parents=True, exist_ok=True)
     return path

@@ -29,7 +29,9 @@ from preservation.storage.bucket.connection import (
 from preservation.storage.bucket.download import ObjectFile
 from preservation.units import GIB, MIB, format_size
 
-_FOLDER = "uploads/"
+# An empty object, `uploads/KEY`, notes that the key may have an unfinished upload. MinIO lists
+# uploads only for a whole key, not for a prefix, so a clean-up must know the keys.
+_NOTES = "uploads/"
 
 SLOWEST_COPY = 10 * MIB  # bytes a second, at which a server is waited for
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0  # seconds
@@ -152,7 +154,7 @@ def send(server: Connection, key: str, path: Path, advance: Callable[[int], None
 
 def _begin(server: Connection, key: str) -> tuple[str, dict[int, str]]:
     """Return the id of a new or resumed upload, and the tags of its parts, by number."""
-    note_upload(server, key)
+    server.ask("put_object", _NOTES + key, Body=b"")
     begun = sorted(server.uploads_of(key), key=lambda upload: upload["Initiated"])
     if not begun:
         return server.ask("create_multipart_upload", key)["UploadId"], {}
@@ -187,19 +189,11 @@ class _Part(io.RawIOBase):
         return count
 
 
-def note_upload(server: Connection, key: str) -> None:
-    """Write an empty object, `uploads/KEY`, to say that the key may have an unfinished upload.
-
-    MinIO lists uploads only for a whole key, not for a prefix, so a clean-up must know the keys.
-    """
-    server.ask("put_object", _FOLDER + key, Body=b"")
-
-
 def remove_note(server: Connection, key: str) -> None:
-    server.ask("delete_object", _FOLDER + key)
+    server.ask("delete_object", _NOTES + key)
 
 
 def noted_before(server: Connection, before: datetime, prefix: str) -> list[str]:
     """Return the keys under `prefix` whose upload was last begun or resumed before that time."""
-    notes = server.objects(_FOLDER + prefix)
-    return [note["Key"].removeprefix(_FOLDER) for note in notes if note["LastModified"] < before]
+    notes = server.objects(_NOTES + prefix)
+    return [note["Key"].removeprefix(_NOTES) for note in notes if note["LastModified"] < before]

@@ -59,8 +59,8 @@ def note_reads_nothing(site: Site, serial: str, barcodes: Sequence[str]) -> None
     take_out_of_service(site, serial, note)
     site.drives.filter(serial=serial).update(note=note)
     # Otherwise the health review would count these errors against the cartridges.
+    mounts = Mount.objects.filter(drive__site=site, drive__serial=serial)
     for barcode in barcodes:
-        mounts = Mount.objects.filter(drive__site=site, drive__serial=serial)
         if mount := mounts.filter(cartridge__barcode=barcode).last():
             mounts.filter(pk=mount.pk).update(hard_errors=0)
 

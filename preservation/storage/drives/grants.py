@@ -73,9 +73,7 @@ class Grant:
         self._borrowed: list[TapeDrive] = []  # for cartridges that the job's own drives do not take
         self._undisturbed_until = 0.0
         self._obstacles = run.obstacles[site.pk]
-        self.stuck: dict[
-            str, TapeDrive
-        ] = {}  # by barcode: drives held for a cartridge stuck in them
+        self.stuck: dict[str, TapeDrive] = {}  # the drive that each stuck cartridge is in
 
     def wait_for(self, barcodes: Collection[str], drives: int, first: str = "") -> list[TapeDrive]:
         """Wait for the cartridges, and for that many drives or as many as can take them.
@@ -84,9 +82,7 @@ class Grant:
         """
         drives = min(drives, self._run.drive_budget or drives)
         self._samples = self._choose_samples(barcodes, first)
-        able = [
-            drive.serial for drive in self._changer.drives() if self._takes(drive, self._samples)
-        ]
+        able = [each.serial for each in self._changer.drives() if self._takes(each, self._samples)]
         purpose = {**drive_queue.lease_purpose(self._run, barcodes, drives), "among": able}
         if isinstance(answer := self._try_for(barcodes, drives, purpose), list):
             return answer
@@ -214,6 +210,7 @@ class Grant:
                 self._obstacles.given_up[barcode] = Inaccessible(barcode, problem)
 
     def _choose_samples(self, barcodes: Collection[str], first: str) -> list[str]:
+        """Return a barcode of each generation if a drive takes them all, or else of just one."""
         if first:
             return [first]
         present = sorted(self._changer.inventory().keys() & {*barcodes}, reverse=True)
@@ -248,12 +245,14 @@ class Grant:
         return None
 
     def one_more(self, reading: str = "") -> TapeDrive | None:
-        """Take an idle drive like the others, or else one that reads the cartridge `reading`."""
+        """Take an idle drive, empty if possible: one that reads `reading`, or like the others."""
         held = sum(name.startswith(drive_lease(self._site, "")) for name in self._held)
         if held == self._run.drive_budget:
             return None
         readers = [each for each in self._in_service() if self.fits(each.generation, reading)]
-        for drive in self._idle(readers if reading else self._usable()):
+        suitable = readers if reading else self._usable()
+        occupied = set(self._changer.inventory().values())
+        for drive in sorted(self.unheld(suitable), key=lambda each: each.serial in occupied):
             if self.take([drive]) and self.unload(drive):
                 return drive
         return None
@@ -302,11 +301,6 @@ class Grant:
     def _in_service(self) -> list[TapeDrive]:
         out = set(self._site.drives.filter(in_service=False).values_list("serial", flat=True))
         return [drive for drive in self._changer.drives() if drive.serial not in out]
-
-    def _idle(self, drives: list[TapeDrive]) -> list[TapeDrive]:
-        """Return the drives that no job holds, the empty ones first."""
-        occupied = set(self._changer.inventory().values())
-        return sorted(self.unheld(drives), key=lambda drive: drive.serial in occupied)
 
     def _name(self, drive: TapeDrive) -> str:
         return drive_lease(self._site, drive.serial)

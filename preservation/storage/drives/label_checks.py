@@ -69,7 +69,7 @@ class LabelCheck:
     def __call__(self, deck: HeldDrives, wanted: str, drive: TapeDrive) -> None:
         """Leave `wanted` in the drive, or in another if this one reads nothing.
 
-        Raises CartridgeMissing, CartridgeUnreachable, Incompatible or BlindDrive.
+        Raises CartridgeMissing, CartridgeUnreachable, Incompatible or DriveReadsNothing.
         """
         for _ in range(_MOST_SEARCHES):
             while (found := self._read(drive)) is _NoLabel.FAILED:

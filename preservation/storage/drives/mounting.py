@@ -61,7 +61,7 @@ def hold_drives(
             first = barcode or first
             _record_use(run, site, deck, began)
             grant.release()
-            deck.take_up([])  # the drives are another's, should the wait fail
+            deck.take_up([])  # if the wait fails, the deck must not use the old drives
             take_up()
             began = time.monotonic()
 
@@ -93,7 +93,7 @@ def hold_drives(
                 readable = [barcode for barcode in barcodes if barcode not in unreadable]
                 granted = grant.wait_for(readable or barcodes, drives, first)
                 deck.unreachable.update(unreadable)
-                # Asked before the deck looks, or one that came in between would seem lost.
+                # Read before the deck's inventory, or a cartridge just brought in would seem lost.
                 shelved = out_among(site, barcodes)
                 out = shelved | {*changer.in_mail_slots()}.intersection(barcodes)
                 barred = refusals(run, barcodes) if backend_of(site).is_loaded_by_hand else {}
@@ -112,7 +112,7 @@ def hold_drives(
 
         try:
             # First, since cartridges may be left mounted for a job that then stops waiting.
-            run.cleanup.callback(partial(_unload_unwanted, run, site, barcodes))
+            run.cleanup.callback(_unload_unwanted, run, site, barcodes)
             take_up()
             began = time.monotonic()
             run.at_pauses.append(yield_if_needed)
@@ -121,9 +121,8 @@ def hold_drives(
                 if run.drive_budget:
                     deck.unmount_all()
             except (errors.MediumError, errors.EndOfMedium, errors.WriteProtected) as error:
-                if not isinstance(
-                    error, errors.NotAsWritten | errors.Unloadable
-                ):  # a drive knows only barcodes
+                # The other errors come from a drive, which knows only barcodes.
+                if not isinstance(error, errors.NotAsWritten | errors.Unloadable):
                     error.barcode = Barcodes(site).label_at(error.barcode) or error.barcode
                 raise
             finally:
@@ -169,24 +168,17 @@ def _has_changed(site: Site, deck: HeldDrives, barcodes: Collection[str]) -> boo
 
 def _record_use(run: Run, site: Site, deck: HeldDrives, began: float) -> None:
     deck.report()
-    _record_counts(run, site, deck, began)
-
-
-@transaction.atomic
-def _record_counts(run: Run, site: Site, deck: HeldDrives, began: float) -> None:
-    held = (time.monotonic() - began) * len(deck.drives)
-    run.job.progress["drive_seconds"] = drive_seconds(run) + held
-    for name, counts in (("mounts", deck.tally.mounts), ("syncs", deck.tally.syncs)):
-        run.job.progress[name] = run.job.progress.get(name, 0) + counts.total()
-        for barcode, number in counts.items():
-            site.cartridges.filter(barcode=barcode).update(**{name: F(name) + number})
-        counts.clear()
-    for serial, barcode in deck.blamed.items():
-        site.drives.filter(serial=serial).update(
-            in_service=False,
-            failed_on=barcode,
-            note=f"It could not read {barcode}, which another drive could.",
-        )
+    with transaction.atomic():
+        held = (time.monotonic() - began) * len(deck.drives)
+        run.job.progress["drive_seconds"] = drive_seconds(run) + held
+        for name, counts in (("mounts", deck.tally.mounts), ("syncs", deck.tally.syncs)):
+            run.job.progress[name] = run.job.progress.get(name, 0) + counts.total()
+            for barcode, number in counts.items():
+                site.cartridges.filter(barcode=barcode).update(**{name: F(name) + number})
+            counts.clear()
+        for serial, barcode in deck.blamed.items():
+            note = f"It could not read {barcode}, which another drive could."
+            site.drives.filter(serial=serial).update(in_service=False, failed_on=barcode, note=note)
 
 
 def _unload_unwanted(run: Run, site: Site, barcodes: Collection[str]) -> None:

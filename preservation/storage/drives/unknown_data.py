@@ -32,15 +32,11 @@ _WRITABLE = (CartridgeState.BLANK, CartridgeState.OPEN)
 
 def check_wrong_barcodes(run: Run, site: Site) -> None:
     """Read the label of each cartridge in the library that last had another's barcode."""
+    skipped = (errors.CartridgeMissing, errors.CartridgeUnreachable, NoDrive, errors.Unloadable)
     for name in Barcodes(site).wrong:
         if name not in Barcodes(site).wrong:  # reading an earlier label has corrected it
             continue
-        with (
-            suppress(
-                errors.CartridgeMissing, errors.CartridgeUnreachable, NoDrive, errors.Unloadable
-            ),
-            hold_drives(run, site, [name], 1, needed=()) as deck,
-        ):
+        with suppress(*skipped), hold_drives(run, site, [name], 1, needed=()) as deck:
             if name not in deck.present and not site.cartridges.filter(barcode=name).exists():
                 forget_barcodes(site, [name])  # it did not belong here, and has been taken out
             deck.unmount(name)
@@ -87,7 +83,7 @@ def scan_past_end(barcode: str, drive: TapeDrive) -> bool:
 def scan_blanks(run: Run, site: Site) -> None:
     """Scan blanks in the order in which writes take them, as far as the first that is empty.
 
-    Nobody is asked to fetch one for this, or a drive for it: each is checked before it is written.
+    Blanks that need a person or another drive are skipped: each is checked before it is written.
     """
     check_wrong_barcodes(run, site)
     unwritten = site.cartridges.filter(state__in=_WRITABLE, files=0, missing=False, suspect=False)
@@ -100,10 +96,8 @@ def scan_blanks(run: Run, site: Site) -> None:
                 return
         except NoCompatibleDrive as lack:  # as with the blanks that a migration leaves behind
             unreadable.append(lack.medium)
-        except errors.BarcodeOfOtherGeneration:  # which has an alert of its own
-            continue
-        except (errors.Inaccessible, errors.Unloadable):  # a write would have passed it over too
-            continue
+        except (errors.BarcodeOfOtherGeneration, errors.Inaccessible, errors.Unloadable):
+            continue  # the first has an alert of its own, and a write would skip the others too
 
 
 def scan_writable_cartridges(run: Run, site: Site) -> None:

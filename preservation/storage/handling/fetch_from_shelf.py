@@ -1,6 +1,6 @@
 """Asks the operator to bring cartridges back to their library, and takes them in.
 
-A job waits for its request. A *reminder* asks for a cartridge that is due for audit, and none does.
+A *reminder* is a request that no job waits for. It asks for a cartridge that is due for audit.
 """
 
 from collections.abc import Collection
@@ -43,21 +43,20 @@ def request_text(cartridge: Cartridge) -> str:
 
 def take_in_if_arrived(site: Site, changer: Changer, request: OperatorRequest) -> bool:
     """Take the cartridge in and return True, or else tell the operator what is in the way."""
+    why = "It was not found in a mail slot or a slot."
     try:
         with closing(changer):
             if _arrived(site, changer, request.cartridge.barcode):
                 return True
     except NoFreeSlot:
         ask_again(request, "The library has no free slot. Export another cartridge first.")
+        return False
     except Inaccessible as obstacle:
-        if request.state == RequestState.CONFIRMED:
-            ask_again(request, str(obstacle))
+        why = str(obstacle)
     except LibraryOffline as cause:  # as it is while someone has its door open
-        if request.state == RequestState.CONFIRMED:
-            ask_again(request, f"The library could not be asked: {cause}.")
-    else:
-        if request.state == RequestState.CONFIRMED:
-            ask_again(request, "It was not found in a mail slot or a slot.")
+        why = f"The library could not be asked: {cause}."
+    if request.state == RequestState.CONFIRMED:
+        ask_again(request, why)
     return False
 
 

@@ -56,7 +56,9 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
             cut_off |= {copy.pk: copy for copy in copies}
             continue
         cartridge_states.mark_suspect(cartridge)
-        _forget_mentions(cartridge, records)
+        # Without its label, none of a cartridge's index records can be relied on.
+        is_label = records.filter(file=0).exists()
+        mentions_in(cartridge.records.all() if is_label else records).delete()
         finding = open_finding(cartridge, fault)
         if _add_rows(finding, damage):
             for batch in chunks(copy.pk for copy in copies):
@@ -150,12 +152,6 @@ def _copies_described_by(records: QuerySet[Record]) -> list[Copy]:
 def mentions_in(records: QuerySet[Record]) -> QuerySet[JournalPosition]:
     """Return the packages' mentions in these records. Deleting one has its history rewritten."""
     return JournalPosition.objects.filter(index_id__in=records.values("index_id"))
-
-
-def _forget_mentions(cartridge: Cartridge, records: QuerySet[Record]) -> None:
-    if records.filter(file=0).exists():
-        records = cartridge.records.all()
-    mentions_in(records).delete()
 
 
 def _add_rows(finding: Finding, damage: Damage) -> bool:

@@ -42,7 +42,7 @@ class SettingKind(StrEnum):
 Key = tuple[str, str]  # a setting's kind and name
 Settings = dict[Key, Any]
 
-_FIT = Q(
+_FIT = Q(  # a record on a cartridge that stays in use
     cartridge__state__in=(CartridgeState.OPEN, CartridgeState.CLOSED),
     cartridge__leaving="",
     cartridge__set__repacking=False,
@@ -128,17 +128,11 @@ def settings_for_write(site: Site, facts: Json) -> list[Json]:
 
 def record_settings(site: Site, settings: Settings, sequence: int, index_id: str | None) -> None:
     """Record that an index has brought these settings to a site."""
+    where = {"site": site, "sequence": sequence, "index_id": UUID(index_id) if index_id else None}
     SettingMention.objects.bulk_create(
         [
-            SettingMention(
-                site=site,
-                kind=key[0],
-                name=key[1],
-                digest=digest(key, value),
-                sequence=sequence,
-                index_id=UUID(index_id) if index_id else None,
-            )
-            for key, value in settings.items()
+            SettingMention(kind=kind, name=name, digest=digest((kind, name), value), **where)
+            for (kind, name), value in settings.items()
         ],
         update_conflicts=True,
         unique_fields=["site", "kind", "name"],

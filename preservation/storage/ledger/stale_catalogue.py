@@ -33,7 +33,9 @@ class CatalogueStale(Unfinished):
 
 def unadopted_sites() -> QuerySet[Site]:
     """Return the sites whose cartridges may record things that the catalogue does not know."""
-    return Site.objects.filter(Q(library__has_key=RESTORED) | Q(pk__in=_ahead().values("site")))
+    # A cartridge that is lost for good could never be adopted. It counts again if it comes back.
+    ahead = Cartridge.objects.filter(state=CartridgeState.AHEAD, missing=False)
+    return Site.objects.filter(Q(library__has_key=RESTORED) | Q(pk__in=ahead.values("site")))
 
 
 def unchecked_sites() -> QuerySet[Site]:
@@ -64,16 +66,6 @@ def require_current(act: str) -> None:
     compare_with_home()
     if sites := unadopted_sites():
         raise CatalogueStale(act, " ".join(map(why_unadopted, sites)))
-
-
-def _ahead() -> QuerySet[Cartridge]:
-    # One that is lost for good could never be adopted. It counts again if it comes back.
-    return Cartridge.objects.filter(state=CartridgeState.AHEAD, missing=False)
-
-
-def start_count(archive: Archive) -> None:
-    """Give the home the count of a catalogue that has just been made."""
-    _write(archive)
 
 
 def count_write() -> None:
@@ -110,7 +102,7 @@ def _mark(sites: list[Site], *keys: str) -> None:
 def _update_home() -> None:
     archive = Archive.objects.get()
     if (counted := _read(archive)) is None or counted < archive.writes:
-        _write(archive)
+        save_count(archive)
 
 
 def _read(archive: Archive) -> int | None:
@@ -122,7 +114,8 @@ def _read(archive: Archive) -> int | None:
         return None
 
 
-def _write(archive: Archive) -> None:
+def save_count(archive: Archive) -> None:
+    """Give the home the catalogue's count. Call this as soon as a catalogue is made."""
     try:
         home().write_private(home().write_count_file, f"{archive.id} {archive.writes}")
     except OSError as error:  # a full disk must not stop a flush, which is what frees it

@@ -11,7 +11,7 @@ from preservation.layouts.choices import Choice, choose
 from preservation.parity.scheme import Scheme
 from preservation.storage.backends.virtual import VirtualStock, build_library, default_library
 from preservation.storage.ledger.generations import DEFAULT_GENERATION
-from preservation.storage.ledger.stale_catalogue import start_count
+from preservation.storage.ledger.stale_catalogue import save_count
 
 SITES = ("primary", "remote")
 
@@ -64,7 +64,7 @@ def create_archive(founding: ArchiveChoices) -> Archive:
         Target.objects.create(site=remote, **asdict(founding.remote())),
     )
     Family.objects.create(name=Family.DEFAULT, policy=policy)
-    start_count(archive := Archive.objects.create())
+    save_count(archive := Archive.objects.create())
     return archive
 
 

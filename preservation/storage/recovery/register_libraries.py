@@ -16,7 +16,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.backends.inventory import register
 from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.backends.virtual import virtual_at
-from preservation.storage.ledger.stale_catalogue import AWAITED, start_count
+from preservation.storage.ledger.stale_catalogue import AWAITED, save_count
 from preservation.tape.devices import Changer, TapeDrive
 from preservation.tape.errors import Encrypted, Inaccessible, LoadFailed
 from preservation.tape.generations import takes
@@ -91,7 +91,7 @@ def register_libraries(
         if real and real.barcodes:
             register(sites[-1], real.barcodes)
         if is_new:
-            start_count(own)
+            save_count(own)
     return sites
 
 

@@ -1,8 +1,7 @@
 """Marks the bags that were never acknowledged, each with an empty file.
 
-The catalogue cannot tell that: one from a backup does not know bags that were. Only the main host
-admits bags, so the markers are on its disk even if the bags are not. If one is lost, its bag is
-kept.
+The catalogue cannot show this, since one restored from a backup lacks acknowledged bags too. Only
+the main host admits bags, so the markers are on its disk. If a marker is lost, its bag is kept.
 """
 
 import time
