@@ -32,7 +32,7 @@ from preservation.packages.disk import unreadable
 from preservation.packages.no_follow import reached
 from preservation.packages.sources import BadFile
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.retention import lock_package
+from preservation.storage.retirement.deletion import lock_package
 
 _LONGEST_NAME = 100
 

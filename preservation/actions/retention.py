@@ -32,8 +32,12 @@ from preservation.jobs.queue import submit
 from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.deletion import clear_from_disk
-from preservation.storage.retirement.retention import deletion_obstacles, is_retained, lock_package
+from preservation.storage.retirement.deletion import (
+    clear_from_disk,
+    deletion_obstacles,
+    is_retained,
+    lock_package,
+)
 
 _POLICY = EventType.POLICY_ASSIGNMENT
 _REQUESTED = "Deletion requested: "

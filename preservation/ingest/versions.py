@@ -34,7 +34,7 @@ from preservation.packages.packed_deposit import SUBMISSION
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.retention import (
+from preservation.storage.retirement.deletion import (
     default_retention,
     lock_package,
     record_default_retention,

@@ -18,7 +18,7 @@ from preservation.storage.ledger.stale_catalogue import (
     unchecked_sites,
     why_unadopted,
 )
-from preservation.storage.recovery import held_deletions, unread_indexes
+from preservation.storage.recovery import problems, unread_indexes
 from preservation.units import counted
 
 
@@ -98,9 +98,9 @@ def cartridges_unchecked() -> Problems:
 
 @alert_kind("deleted_under_hold")
 def deleted_under_hold() -> Problems:
-    for hold in held_deletions.overridden_holds():
-        title = held_deletions.describe(hold)
-        yield Problem.critical(str(hold.id), title, held_deletions.ADVICE)
+    for hold in problems.overridden_holds():
+        title = problems.describe_overridden_hold(hold)
+        yield Problem.critical(str(hold.id), title, problems.HOLD_ADVICE)
 
 
 @alert_kind("adoption_problem")

@@ -39,7 +39,7 @@ def place(given: Namespace, output: Output) -> None:
 def release(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, actor=given.actor)
     from preservation.actions.retention import release_legal_hold
-    from preservation.storage.retirement.retention import deletion_obstacles, find_hold
+    from preservation.storage.retirement.deletion import deletion_obstacles, find_hold
 
     release_legal_hold(caller, hold := find_hold(given.hold))
     output.report |= _facts(hold)

@@ -28,8 +28,8 @@ from preservation.layouts.stripes import TRAILER
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import medium_of
-from preservation.storage.writing.vertical.data_cartridges import Slice
 from preservation.storage.writing.vertical.regions import region_rows
+from preservation.storage.writing.vertical.write_data import Slice
 from preservation.storage.writing.writers import writer_for
 from preservation.tape.generations import Generation
 from preservation.tape.label import Label

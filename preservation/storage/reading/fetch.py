@@ -36,7 +36,6 @@ from preservation.storage.ledger.margins import margin_of
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.reading.assemblies import remake_tag_files
 from preservation.storage.reading.merge_copies import CopyMerger
-from preservation.storage.reading.raw_strips import StripReadings, read_strips
 from preservation.storage.reading.remote_reads import (
     RemoteReadFailed,
     read_remotely,
@@ -44,8 +43,10 @@ from preservation.storage.reading.remote_reads import (
 )
 from preservation.storage.reading.site_reads import (
     OutOfReach,
+    StripReadings,
     copies_needing_operator,
     read_and_record,
+    read_strips,
 )
 from preservation.units import MIB
 

@@ -25,7 +25,7 @@ from preservation.ranges import Ranges, overlap
 from preservation.storage import spool
 from preservation.storage.bucket import BucketOffline
 from preservation.storage.ledger.placement import Placement
-from preservation.storage.reading.raw_strips import StripReadings
+from preservation.storage.reading.site_reads import StripReadings
 from preservation.units import GIB, MIB
 
 MOST_ROUNDS = 8  # each reads the other copies of what the last one found in the same stripes

@@ -38,8 +38,12 @@ from preservation.storage.bucket import (
     configured_bucket,
 )
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.reading.raw_strips import StripReadings, read_strips
-from preservation.storage.reading.site_reads import OutOfReach, read_and_record
+from preservation.storage.reading.site_reads import (
+    OutOfReach,
+    StripReadings,
+    read_and_record,
+    read_strips,
+)
 from preservation.tape.scheduler.requests import Priority
 from preservation.units import MIB
 

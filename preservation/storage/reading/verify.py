@@ -1,10 +1,11 @@
 """Reads copies in full and records whether they are sound, for a write's read-back or an audit."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
@@ -15,22 +16,30 @@ from preservation.catalogue.models import (
     IN_SERVICE,
     Audit,
     Cartridge,
+    Container,
     Copy,
     CopyState,
     Event,
     EventType,
     Finding,
     Outcome,
+    Piece,
     Record,
     Site,
 )
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.packages.assembly import Assembly
+from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.ledger.damage import open_finding, record_damage
 from preservation.storage.ledger.generations import medium_of
-from preservation.storage.ledger.placement import cartridges_of
+from preservation.storage.ledger.placement import (
+    MOST_FILES,
+    MOST_PACKAGES,
+    ORDER_ON_TAPE,
+    cartridges_of,
+)
 from preservation.storage.policy.successions import counting_for
 from preservation.storage.reading.assemblies import packed_assembly, verifying_sink
 from preservation.storage.reading.catalogue_corrections.listings import (
@@ -38,6 +47,9 @@ from preservation.storage.reading.catalogue_corrections.listings import (
     correct_listings,
 )
 from preservation.storage.reading.site_reads import read_copies
+from preservation.units import TIB
+
+LARGEST_ROUND = TIB  # limits the work that a stop loses, and the overrun of a budget
 
 _BEGINNING = "Written to "
 _WHICH = re.compile(
@@ -225,3 +237,47 @@ def were_read_back(copies: QuerySet[Copy]) -> bool:
     packed = Coalesce("version__packed_as", "version__number")
     each = copies.values_list("version__package", packed, "container")
     return all((package, number, str(container)) in recorded for package, number, container in each)
+
+
+def in_rounds(copies: QuerySet[Copy]) -> Iterator[list[UUID]]:
+    """Yield the copies' containers in tape order, as many at a time as can be verified together.
+
+    With too few drives a round passes through the spool, so it must fit there. Containers that lie
+    side by side in a group share its rows, so a round stretches to keep them together.
+    """
+    first = Piece.objects.filter(container=OuterRef("pk")).order_by(*ORDER_ON_TAPE, "offset")
+    loads = (
+        Container.objects.filter(copies__in=copies)
+        .annotate(files=Sum("copies__version__package__files"), packages=Count("copies"))
+        .annotate(
+            group=Subquery(first.values("group")[:1]),
+            write=Subquery(first.values("group__sequence")[:1]),
+            written_at=Subquery(first.values("group__written_at")[:1]),
+            row=Subquery(first.values("first_row")[:1]),
+        )
+        .order_by("write", "written_at", "group", "row", "sequence")
+        .values_list("pk", "group", "target__data", "size", "files", "packages")
+    )
+    room = min(spool.free_disk() // 4, LARGEST_ROUND)
+    batch: list[UUID] = []
+    held, last_group = (0, 0, 0), None
+    for container, group, columns, *load in loads:
+        stretch = columns if group == last_group else 1
+        most = (room, MOST_FILES * stretch, MOST_PACKAGES * stretch)
+        if batch and any(
+            have + more > limit for have, more, limit in zip(held, load, most, strict=True)
+        ):
+            yield batch
+            batch, held = [], (0, 0, 0)
+        batch.append(container)
+        held, last_group = (held[0] + load[0], held[1] + load[1], held[2] + load[2]), group
+    yield batch
+
+
+def records_of(containers: Collection[UUID]) -> list[Record]:
+    """Return the index records of the containers' groups, and the labels of their cartridges."""
+    indexes = Record.objects.filter(group__pieces__container__in=containers, superseded=False)
+    labels = Record.objects.filter(file=0, cartridge__in=indexes.values("cartridge"))
+    return list(
+        {*indexes.distinct().select_related("cartridge"), *labels.select_related("cartridge")}
+    )

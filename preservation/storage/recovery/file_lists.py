@@ -21,8 +21,12 @@ from preservation.storage.backends.libraries import SiteOffline
 from preservation.storage.drives.grants import NoCompatibleDrive, NoDrive
 from preservation.storage.reading.fetch import FetchRequest, fetch
 from preservation.storage.reading.merge_copies import CopyMerger
-from preservation.storage.reading.raw_strips import StripReadings, read_strips
-from preservation.storage.reading.site_reads import OutOfReach, read_copies
+from preservation.storage.reading.site_reads import (
+    OutOfReach,
+    StripReadings,
+    read_copies,
+    read_strips,
+)
 
 
 @dataclass

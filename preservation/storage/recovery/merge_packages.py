@@ -21,7 +21,7 @@ from preservation.packages.damaged_tags import UNKNOWN
 from preservation.packages.entries import Entry
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
-from preservation.storage.recovery import held_deletions
+from preservation.storage.recovery import problems
 from preservation.storage.recovery.file_lists import (
     BagListing,
     placeholder_entry,
@@ -128,7 +128,7 @@ def _merge(
     if package.state == PackageState.DELETED:
         copy_states.retire(Copy.objects.filter(version__package=package))
         if hold := package.holds.in_force().first():
-            scan.report_alerted(f"{held_deletions.record(hold)} {held_deletions.ADVICE}")
+            scan.report_alerted(f"{problems.record_overridden_hold(hold)} {problems.HOLD_ADVICE}")
 
 
 def _list_files(version: Version, entries: list[Entry]) -> None:

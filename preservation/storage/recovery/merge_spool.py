@@ -33,7 +33,10 @@ from preservation.storage.recovery.forked_versions import (
     bases_for,
     renumber_forked_versions,
 )
-from preservation.storage.retirement.retention import default_retention, record_default_retention
+from preservation.storage.retirement.deletion import (
+    default_retention,
+    record_default_retention,
+)
 
 
 def merge_spool(run: Run) -> list[str]:

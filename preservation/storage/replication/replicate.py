@@ -29,8 +29,7 @@ from preservation.storage import spool
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.ledger import copy_states
 from preservation.storage.policy.successions import counting_for
-from preservation.storage.reading.verify import verify_copies
-from preservation.storage.reading.verify_rounds import records_of
+from preservation.storage.reading.verify import records_of, verify_copies
 from preservation.storage.replication.refetch import refetch
 from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.flush_thresholds import (

@@ -1,15 +1,77 @@
-"""Clears deleted packages from disk. Their bytes leave tape at a repack.
+"""Decides whether a package may be deleted, and clears deleted packages from disk."""
 
-`actions/` has the request and the approval.
-"""
+from calendar import isleap
+from datetime import date
 
 from django.db.models import Q, QuerySet
+from django.utils import timezone
 
-from preservation.catalogue.models import Deletion, DeletionState, Package, PackageState, Version
+from preservation.catalogue import events
+from preservation.catalogue.models import (
+    Deletion,
+    DeletionState,
+    EventType,
+    Family,
+    Hold,
+    Package,
+    PackageState,
+    Version,
+)
 from preservation.errors import Rejected
 from preservation.packages import long_paths
 from preservation.storage import spool
+from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.writing import deferred_parity
+
+
+def lock_package(package: Package) -> Package:
+    """Return the current package, locked until the transaction ends. Raises if it is deleted."""
+    current = Package.objects.select_for_update().get(pk=package.pk)
+    if current.state == PackageState.DELETED:
+        raise Rejected(f"Package {package} has been deleted.")
+    return current
+
+
+def deletion_obstacles(package: Package) -> list[str]:
+    """Return the reasons why the package cannot be deleted today."""
+    found = [
+        f"It is under the legal hold {hold} ({hold.reason})." for hold in package.holds.in_force()
+    ]
+    if is_retained(package):
+        found.append(f"It must be kept until the end of {package.retain_until}.")
+    if is_stale():
+        found.append("A hold may be on tape that the catalogue has not yet adopted.")
+    return found
+
+
+def default_retention(family: Family, start: date) -> date | None:
+    if not family.retention_years:
+        return None
+    year = start.year + family.retention_years
+    if (start.month, start.day) == (2, 29) and not isleap(year):
+        return date(year, 3, 1)
+    return start.replace(year=year)
+
+
+def record_default_retention(package: Package) -> None:
+    if package.retain_until:
+        detail = f"To be kept until {package.retain_until}, as the family {package.family} asks."
+        events.append([events.new_event(package.pk, EventType.POLICY_ASSIGNMENT, detail)])
+
+
+def find_hold(start_of_id: str) -> Hold:
+    """Return the one hold in force whose id begins with this text."""
+    start = start_of_id.strip().lower()
+    found = [hold for hold in Hold.objects.in_force() if start and str(hold.id).startswith(start)]
+    if not found:
+        raise Rejected(f"No hold {start_of_id} is in force. `strongroom hold list` shows them.")
+    if len(found) > 1:
+        raise Rejected(f"Several holds have ids that begin with {start_of_id}. Give more of it.")
+    return found[0]
+
+
+def is_retained(package: Package) -> bool:
+    return package.retain_until is not None and package.retain_until >= timezone.localdate()
 
 
 def open_request(package: Package) -> Deletion:

@@ -1,7 +1,10 @@
 """The periodic tasks that queue flushes and repairs, and storage's small background jobs."""
 
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
+
+from django.db import transaction
 
 from preservation.catalogue.models import (
     Cartridge,
@@ -14,6 +17,7 @@ from preservation.catalogue.models import (
     Package,
     PackageState,
     Site,
+    Version,
 )
 from preservation.config.current import options
 from preservation.jobs.queue import submit_every, submit_once
@@ -21,19 +25,46 @@ from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage import spool
 from preservation.storage.backends import site_status
-from preservation.storage.bucket import configured_bucket
+from preservation.storage.bucket import Bucket, configured_bucket
 from preservation.storage.drives import unknown_data
 from preservation.storage.drives.mounting import DriveUse, drive_use
+from preservation.storage.ledger import package_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.retirement import deletion
+from preservation.storage.spool.bag_stores import OnDisk, key_of
+from preservation.storage.spool.bags import path_of, versions_of
 from preservation.storage.upkeep import spool_loss
 from preservation.storage.upkeep.flush import FLUSH, due_families
 from preservation.storage.upkeep.repair import needs_repair
-from preservation.storage.upkeep.spool_to_bucket import left_on_disk, move_to_bucket
 from preservation.storage.writing import deferred_parity
 
 TIDY_BUCKET = "tidy bucket"  # the kind of job
+
+
+def left_on_disk() -> list[Version]:
+    """Return the versions still on disk, smallest first so that a huge one holds up no other."""
+    names = OnDisk().names()
+    waiting = (v for v in versions_of(names) if v.in_spool and str(v) in names)
+    kept = (version for version in waiting if version.package.state != PackageState.DELETED)
+    return sorted(kept, key=lambda version: version.size)
+
+
+def move_to_bucket(run: Run, bucket: Bucket) -> None:
+    """Move to the bucket, where every site can get them, the bags spooled before it existed."""
+    versions = left_on_disk()
+    run.step("Moving the spool to the bucket", sum(version.size for version in versions))
+    for version in versions:
+        with suppress(FileNotFoundError):  # it was released or deleted meanwhile
+            upload = bucket.send(key_of(str(version)), path_of(version), run.advance)
+            upload.finish(run.advance)
+            with transaction.atomic():
+                run.confirm()
+                if not (deleted := package_states.deleted_among([version.package_id])):
+                    Version.objects.filter(pk=version.pk).update(bucket=bucket.address)
+            if deleted:  # after a kill here, `clear_preserved` removes it
+                bucket.delete(upload.key)
+            path_of(version).unlink()
 
 
 @handles(unknown_data.SCAN_WRITABLE, at_site=True)

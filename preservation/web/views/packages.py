@@ -28,7 +28,7 @@ from preservation.filters.packages import PackageFilter, PackageList
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
-from preservation.storage.retirement.retention import deletion_obstacles
+from preservation.storage.retirement.deletion import deletion_obstacles
 from preservation.storage.upkeep.repair import rebuild_obstacles
 from preservation.web.form_pages import cleaned, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post

@@ -22,7 +22,7 @@ from preservation.layouts.writer import SetWriter
 from preservation.storage import spool
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading import verify
-from preservation.storage.retirement import retention
+from preservation.storage.retirement import deletion
 from preservation.storage.writing import containers
 from tests.archives import noise
 from tests.lifecycle import delete, person, revise
@@ -92,7 +92,7 @@ def test_a_family_gives_new_packages_a_retention_date(archive):
     set_family_retention(Caller(person("asker")), family := Family.objects.get(), 7)
     package = archive.deposit(FILES)
     assert package.retain_until.year == package.created_at.year + 7
-    assert retention.default_retention(family, date(2028, 2, 29)) == date(2035, 3, 1)
+    assert deletion.default_retention(family, date(2028, 2, 29)) == date(2035, 3, 1)
     with pytest.raises(Rejected, match="Only an admin"):
         set_family_retention(Caller(person("asker")), family, 0)
 

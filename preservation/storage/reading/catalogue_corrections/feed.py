@@ -12,8 +12,10 @@ from preservation.layouts.damage import DamageLog
 from preservation.layouts.maps import CHECKSUM_SIZE, StripMap, whole_blocks
 from preservation.parity.codec import Block
 from preservation.storage.ledger.placement import record_map
-from preservation.storage.reading.catalogue_corrections.log import note_correction
-from preservation.storage.reading.catalogue_corrections.records import correct_record
+from preservation.storage.reading.catalogue_corrections.records import (
+    correct_record,
+    note_correction,
+)
 from preservation.tape.appending import RecordMap
 from preservation.tape.held_drives import HeldDrives
 from preservation.tape.index import Index

@@ -20,7 +20,7 @@ from preservation.packages.listing import end_of, end_of_payload, is_consistent
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
-from preservation.storage.reading.catalogue_corrections.log import note_correction
+from preservation.storage.reading.catalogue_corrections.records import note_correction
 from preservation.storage.reading.fetch import FetchRequest, gather_bytes
 from preservation.units import some_of
 

@@ -4,19 +4,44 @@ Such a record carries a checksum of its own, which damage does not survive. But 
 a record can also renew that, so the catalogue must confirm the record in some other way too.
 """
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue.models import Archive, Copy, Package, Record, Strip
+from preservation.catalogue import events
+from preservation.catalogue.chunks import chunks
+from preservation.catalogue.models import (
+    Archive,
+    CatalogueCorrection,
+    Copy,
+    EventType,
+    Outcome,
+    Package,
+    Record,
+    Strip,
+)
 from preservation.config.current import options
 from preservation.storage.ledger.index_facts import container_facts, histories
-from preservation.storage.reading.catalogue_corrections.log import note_correction
 from preservation.tape.appending import RecordMap
 from preservation.tape.index import Index, Json
 from preservation.tape.label import Label
+
+log = logging.getLogger(__name__)
+
+
+def note_correction(what: str, source: str, packages: Iterable[UUID]) -> None:
+    """Record a correction, which raises an alert, and add an event to each package concerned."""
+    detail = f"The catalogue was wrong about {what}. It was corrected from {source}."
+    log.warning("%s", detail)
+    CatalogueCorrection.objects.create(detail=detail)
+    for batch in chunks(sorted(set(packages))):
+        events.append(
+            events.new_event(package, EventType.FIXITY_CHECK, detail, outcome=Outcome.WARNING)
+            for package in batch
+        )
 
 
 def correct_record(barcode: str, file: int, content: bytes) -> bool:

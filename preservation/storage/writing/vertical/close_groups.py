@@ -38,7 +38,7 @@ from preservation.storage.writing.failures import MOST_FAILED_BLANKS, WriteFailu
 from preservation.storage.writing.items import WriteItem
 from preservation.storage.writing.sets import NoBlankCartridge
 from preservation.storage.writing.vertical import gathered_parity
-from preservation.storage.writing.vertical.complete_parity import complete_parity
+from preservation.storage.writing.vertical.gathered_parity import complete_parity
 from preservation.storage.writing.vertical.regions import StripPlacement, placements_in
 from preservation.storage.writing.vertical.sets import parity_cartridges, parity_set
 

@@ -25,8 +25,7 @@ from preservation.jobs.run import Run
 from preservation.layouts import grouping
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger.placement import copies_in_strips
-from preservation.storage.reading.verify import verify_copies
-from preservation.storage.reading.verify_rounds import in_rounds, records_of
+from preservation.storage.reading.verify import in_rounds, records_of, verify_copies
 from preservation.storage.writing.flush_thresholds import is_spool_crowded
 from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.sets import NoBlankCartridge
