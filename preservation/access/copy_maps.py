@@ -90,13 +90,10 @@ def map_copies(package: Package) -> list[CopyMap]:
             for strip in in_group[piece.group_id]:
                 cartridge, content = strip.cartridge, _content(piece, strip)
                 is_damaged = (copy.pk, cartridge.pk) in damage
-                condition = CopyPartCondition.DAMAGED if is_damaged else CopyPartCondition.SOUND
+                if_present = CopyPartCondition.DAMAGED if is_damaged else CopyPartCondition.SOUND
+                condition = CopyPartCondition.MISSING if cartridge.missing else if_present
                 if cartridge.pk not in found or content != CartridgeContent.NEIGHBOUR:
-                    found[cartridge.pk] = CopyPart(
-                        cartridge.barcode,
-                        content,
-                        CopyPartCondition.MISSING if cartridge.missing else condition,
-                    )
+                    found[cartridge.pk] = CopyPart(cartridge.barcode, content, condition)
         return list(found.values())
 
     return [

@@ -111,9 +111,8 @@ def open_prepared(bag: Path, path: Path) -> Iterator[BinaryIO]:
     except OSError as error:
         if error.errno in _OUT_OF_RESOURCES:
             raise
-        raise PreparedFileAltered(
-            bag, path, f"cannot be read: {error.strerror or error}"
-        ) from error
+        fault = f"cannot be read: {error.strerror or error}"
+        raise PreparedFileAltered(bag, path, fault) from error
 
 
 @contextmanager

@@ -56,7 +56,7 @@ class _GroupedRecall:
     recall: Recall
     request: RestoreRequest
     left: int  # packages
-    read: int = 0  # bytes, in the batches that are over
+    read: int = 0  # bytes, in the batches that have ended
     mounts: int = 0
 
     @property

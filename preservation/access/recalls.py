@@ -39,8 +39,6 @@ EXPIRE_RECALLS = "expire recalls"
 
 
 class NoRoom(Unfinished):
-    """The spool has too little room for a recall."""
-
     def __init__(self, needed: int, room: int) -> None:
         super().__init__(
             f"This download needs {format_size(needed)} of disk, and {format_size(room)} is free. "

@@ -64,7 +64,7 @@ class CheckedSink(FolderSink):
     def write(self, file: Entry | None, offset: int, data: memoryview) -> None:
         if file:
             with self.reporting_changes(file):
-                length = self._length_as_left(file)
+                length = self._checked_length(file)
                 super().write(file, offset, data)
             self._lengths[file.path] = max(length, offset - file.offset + len(data))
         self.received += len(data)
@@ -73,7 +73,7 @@ class CheckedSink(FolderSink):
         with self.reporting_changes(file):
             data = super().read(file, offset, size)
             if file and file.path in self._lengths:
-                self._length_as_left(file)
+                self._checked_length(file)
         return data
 
     def remove(self, file: Entry) -> None:
@@ -107,7 +107,7 @@ class CheckedSink(FolderSink):
                 raise DestinationChanged(self.root, entry) from error
             raise
 
-    def _length_as_left(self, file: Entry) -> int:
+    def _checked_length(self, file: Entry) -> int:
         if file.path not in self._lengths:
             self._require_root()
             return 0

@@ -74,11 +74,9 @@ def deposit_from_folder(
     if stat.S_ISLNK(mode):
         raise BadFile(name, "is a link, and links are not followed")
     choices = {"depositor": caller.user, "keep_packed": keep_packed, "as_files": as_files}
+    waiting = Deposit.objects.pending().filter(source=to_stored_path(path), family=family)
     with transaction.atomic():
-        waiting = Deposit.objects.pending().filter(
-            source=to_stored_path(path), family=family, **choices
-        )
-        return waiting.first() or queue_deposit(path, family, **choices)
+        return waiting.filter(**choices).first() or queue_deposit(path, family, **choices)
 
 
 @action(Ability.OPERATE)

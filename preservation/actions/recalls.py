@@ -31,9 +31,8 @@ def recall_packages(
     owner = caller.person
     paths = sorted({path.strip("/") for path in paths})
     size = _size(packages, paths, version)
-    for earlier in owner.recalls.filter(
-        job__state__in=ACTIVE, version=version, packages=packages[0]
-    ):
+    under_way = owner.recalls.filter(job__state__in=ACTIVE, version=version, packages=packages[0])
+    for earlier in under_way:
         if earlier.paths == paths and set(earlier.packages.all()) == set(packages):
             return earlier
     require_room_for_recall(size, Recall.objects.all())

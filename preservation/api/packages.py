@@ -48,8 +48,6 @@ class SearchSerializer(serializers.Serializer[Any]):
 
 
 class PackageView(RowsView[Any]):
-    """The base of the routes that act on one of the caller's packages."""
-
     queryset = Package.objects.none()  # the schema takes the model from this
     serializer_class = serializer_for(PackageSummary)
     rows_for = packages_for

@@ -111,8 +111,6 @@ class RecallSerializer(RecallSummarySerializer):
 
 
 class RecallView(RowsView[Any]):
-    """The base of the routes that act on one of the caller's recalls."""
-
     queryset = Recall.objects.none()  # the schema takes the model from this
     serializer_class = RecallSerializer
     rows_for = recalls_for

@@ -111,8 +111,6 @@ class PackageList:
 
 
 class DepositFilter(ListFilter):
-    """Filters the list of deposits."""
-
     state = choice("Any state", DepositState.choices)
     family = CharFilter("family__name")
     depositor = CharFilter("depositor__username")
@@ -125,8 +123,6 @@ class DepositFilter(ListFilter):
 
 
 class DeletionFilter(ListFilter):
-    """Filters the list of requests for deletion."""
-
     state = choice("Any state", DeletionState.choices)
     package = UUIDFilter()
 
@@ -140,6 +136,4 @@ class ArrivalFilter(ListFilter):
 
 
 class UserFilter(ListFilter):
-    """Filters the list of users."""
-
     role = choice("Any role", Role.choices)

@@ -53,9 +53,8 @@ class SpoolHandler(FileUploadHandler):
         try:
             fields, files = _Parser(META, body, [receiver], encoding).parse()  # type: ignore[arg-type]
             if may_deposit:
-                body.require_whole(
-                    sum(len(values) for _, values in (*fields.lists(), *files.lists()))
-                )
+                parts = sum(len(values) for _, values in (*fields.lists(), *files.lists()))
+                body.require_whole(parts)
         except Exception as error:
             receiver.discard()
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):

@@ -76,7 +76,9 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
             events.append(result.event)
             warnings += result.warnings
         if deposit.revises:
-            events.append(new_content_event(run, version))
+            detail = f"Version {version.number} has new content. The earlier versions are kept."
+            kind = EventType.MODIFICATION
+            events.append(new_event(version.package_id, kind, detail, agent=run.agent))
 
         run.step("Writing tag files")
         record = BagRecord(
@@ -109,7 +111,7 @@ def open_deposit(run: Run, deposit: Deposit) -> Source:
     if run.scratch.resolve().is_relative_to(os.path.realpath(path)):
         raise Rejected(f"{deposit.name} holds the archive's own spool, so it cannot be deposited.")
 
-    def taking(size: int) -> None:
+    def count_unpacked(size: int) -> None:
         spool.require_disk(size)
         run.advance(size)
 
@@ -119,7 +121,7 @@ def open_deposit(run: Run, deposit: Deposit) -> Source:
         run.scratch,
         keep_packed=deposit.keep_packed,
         confined=deposit.confined,
-        taking=taking,
+        taking=count_unpacked,
     )
 
 
@@ -138,11 +140,6 @@ def ingestion_events(
         ),
         new_event(deposit.destination, EventType.DIGEST, f"SHA-256 of {counted(files, 'file')}."),
     ]
-
-
-def new_content_event(run: Run, version: Version) -> Event:
-    detail = f"Version {version.number} has new content. The earlier versions are kept."
-    return new_event(version.package_id, EventType.MODIFICATION, detail, agent=run.agent)
 
 
 def verification_events(package: UUID, verdict: SubmissionReport) -> list[Event]:

@@ -56,8 +56,6 @@ class UploadTooLong(Rejected):
 
 
 class UploadGone(Rejected):
-    """The upload has expired or was discarded."""
-
     def __init__(self) -> None:
         super().__init__("The upload has expired or was discarded. Send the files again.")
 

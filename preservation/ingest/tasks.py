@@ -130,7 +130,7 @@ def clean_up_uploads() -> None:
 def _clean_up_upload(key: UUID, idle_seconds: float) -> None:
     deposit = Deposit.objects.filter(pk=key)
     if ResumableUpload.objects.filter(pk=key, deposit=None).exists():
-        return  # `remove_expired` sees to it
+        return  # `remove_expired` removes it when it expires
     if pending := deposit.pending().first():
         if not upload_recovery.has_note(key):  # from 1.0.0, or a kill came first
             upload_recovery.write_note(pending)

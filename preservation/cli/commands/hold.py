@@ -43,9 +43,8 @@ def release(given: Namespace, output: Output) -> None:
 
     release_legal_hold(caller, hold := find_hold(given.hold))
     output.report |= _facts(hold)
-    output.say(
-        " ".join([f"Released {hold} on {hold.package_id}.", *deletion_obstacles(hold.package)])
-    )
+    obstacles = deletion_obstacles(hold.package)
+    output.say(" ".join([f"Released {hold} on {hold.package_id}.", *obstacles]))
 
 
 def list_all(given: Namespace, output: Output) -> None:

@@ -34,9 +34,8 @@ def check_for_viruses(
     for file in files:
         scan.add(file.path, file.size, _chunks(run, received, file))
     for original in originals:
-        scan.add(
-            f"metadata/{encode_path(original.name)}", len(original.content), [original.content]
-        )
+        path = f"metadata/{encode_path(original.name)}"
+        scan.add(path, len(original.content), [original.content])
     return _result(package, scan)
 
 

@@ -80,6 +80,7 @@ class DepositForm(FormWithFiles):
         required=False,
         help_text="What looks like a bag or a SIP is not checked as one.",
     )
+    # It differs each time that the page is shown. See `idempotency_key`.
     showing = forms.UUIDField(required=False, initial=uuid4, widget=forms.HiddenInput)
     upload = forms.UUIDField(required=False, widget=forms.HiddenInput)  # set by the script
 

@@ -42,21 +42,19 @@ def start_found(request: SignedIn) -> HttpResponse:
 @on_get(Ability.RECALL)
 def index(request: SignedIn) -> HttpResponse:
     titles = Package.objects.filter(recalls=OuterRef("pk")).values("title")
-    found = recalls_for(request.user).annotate(
-        title=Subquery(titles[:1]), others=Count("packages") - 1
-    )
-    page = page_of(request, found.order_by("-sequence"))
+    rows = recalls_for(request.user).order_by("-sequence")
+    page = page_of(request, rows.annotate(title=Subquery(titles[:1]), others=Count("packages") - 1))
     return render(request, "recalls/index.html", {"page": page})
 
 
 @on_get(Ability.RECALL)
 def detail(request: SignedIn, id: UUID) -> HttpResponse:
     recall = get_object_or_404(recalls_for(request.user), id=id)
-    offers = downloads.recalled_packages(recall)
+    packages = downloads.recalled_packages(recall)
     context = {
         "recall": recall,
-        "page": page_of(request, sorted(offers, key=lambda offer: not offer.failure)),
-        "ready": sum(offer.ready for offer in offers),
+        "page": page_of(request, sorted(packages, key=lambda each: not each.failure)),
+        "ready": sum(each.ready for each in packages),
         "paths": list(map(readable_path, recall.paths)),
     }
     return render(request, "recalls/detail.html", context)
