@@ -687,7 +687,7 @@ NAMES: dict[str, dict[str, str]] = {
         "number": "parse_number",
         "standing": "progress_headers",
     },
-    "audit.absences": "audit.operator_help",
+    "audit.absences": {
         "awaited": "cartridges_to_bring",
         "is_held_up": "waits_for_operator",
     },

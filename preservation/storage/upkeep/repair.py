@@ -43,7 +43,7 @@ from preservation.storage.ledger.job_names import REPLICATE, UPKEEP
 from preservation.storage.reading.survey import returned_cartridges
 from preservation.storage.replication.refetch import refetch
 from preservation.storage.replication.replicate import versions_to_repair
-from preservation.storage.retirement import emptying, deletion
+from preservation.storage.retirement import deletion, emptying
 from preservation.storage.upkeep.site_job import FlushResult, run_site_jobs
 from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.items import split_by_size
