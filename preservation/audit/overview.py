@@ -12,7 +12,7 @@ from preservation.results import about
 from preservation.units import format_duration
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Schedule:
     """An audit schedule, and how many of its sets are overdue."""
 

@@ -16,7 +16,7 @@ from preservation.catalogue.models import (
     Copy,
     Record,
 )
-from preservation.storage.reading.verify_rounds import in_rounds
+from preservation.storage.reading.verify import in_rounds
 
 AUDITED = (CartridgeState.OPEN, CartridgeState.CLOSED, CartridgeState.AHEAD)
 

@@ -22,7 +22,7 @@ REREAD = "reread spool"
 CONFIRMATION = "spool"  # what a person types
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Spool:
     """The spool's state, and what waits in it."""
 
