@@ -27,7 +27,6 @@ from preservation.catalogue.models import (
     Job,
     JobState,
     ServerFolder,
-    Site,
 )
 from preservation.config.current import home, in_home, options
 from preservation.errors import Rejected
@@ -41,6 +40,7 @@ from preservation.packages.disk import unreadable
 from preservation.packages.no_follow import contents
 from preservation.packages.paths import decode_path, encode_path
 from preservation.packages.sources import BadFile, shown
+from preservation.storage.backends.base import library_folders
 
 WATCH_FOLDERS = "watch folders"
 _UNFINISHED = (b".part", b".partial", b".filepart", b".crdownload")
@@ -112,10 +112,8 @@ def require_outside_archive(path: Path) -> None:
 
     It is called at every use, since the spool or a library may have moved after a folder was added.
     """
-    # Not through `backend_of`, which would refuse every folder over one site of an unknown kind.
-    libraries = (site.library.get("path") for site in Site.objects.all())
-    places = [options().spool.path, options().backup.path, *filter(None, libraries)]
-    for own in [home().path, *map(in_home, places)]:
+    places = [options().spool.path, options().backup.path]
+    for own in [home().path, *map(in_home, places), *library_folders()]:
         own = own.resolve()
         if path.is_relative_to(own) or own.is_relative_to(path):
             raise BadFile(os.fsencode(path), "holds, or lies in, the archive's own files")

@@ -6,9 +6,10 @@ from django.test import Client
 from django.utils import timezone
 from knox.models import AuthToken
 
+from preservation.access.summaries import PackageSummary
 from preservation.actions.accounts import revoke_token
 from preservation.actions.caller import Caller
-from preservation.api.packages import PackageSerializer
+from preservation.api.results import serializer_for
 from preservation.catalogue.models import Archive
 from tests.visitors import Visitor
 
@@ -35,7 +36,7 @@ def test_package_is_what_the_schema_says(archive):
     given = admin.get(f"{URL}{package.id}/").json()
 
     assert given["copies"] and given["events"]
-    assert PackageSerializer(given).data == given
+    assert serializer_for(PackageSummary)(given).data == given
 
 
 def test_schema_is_valid_and_needs_no_token(tmp_path):

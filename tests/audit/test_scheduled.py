@@ -22,7 +22,7 @@ from preservation.catalogue.models import (
 from preservation.jobs import leases, run
 from preservation.jobs.runner import run_now
 from preservation.storage.operations.tasks import watch_libraries
-from preservation.storage.reading import verify_rounds
+from preservation.storage.reading import verify
 from preservation.storage.upkeep.tasks import upkeep_when_due
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB
@@ -56,7 +56,7 @@ def audited():
 
 @pytest.fixture
 def three_rounds(archive, monkeypatch):
-    monkeypatch.setattr(verify_rounds, "LARGEST_ROUND", 1)
+    monkeypatch.setattr(verify, "LARGEST_ROUND", 1)
     packages = [archive.preserve(FILES) for _ in range(3)]
     age(170, target__site__name="primary")
     return packages

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from preservation.cli.arguments import Parser
-from preservation.cli.commands.plan import grouping as command
+from preservation.cli.commands.plan.what_ifs import add_flags
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.forecast.grouping import MeanAndPeak, compare_formations, simulate
@@ -12,6 +12,7 @@ from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation
 from preservation.parity.scheme import Scheme
+from preservation.planning.what_ifs.grouping import GROUPING
 
 SINGLE, MULTI, IMMEDIATE, COMBINED = Formation
 SMALL = GroupingScenario(families=10, scheme=Scheme(4, 1), regions=10, skew=EVEN)
@@ -98,7 +99,7 @@ def test_a_senseless_or_endless_scenario_is_refused(change, complaint):
 
 @pytest.mark.parametrize("as_json", [False, True])
 def test_the_command_tells_of_every_formation(capsys, as_json):
-    command.configure(parser := Parser())
+    add_flags(GROUPING, parser := Parser())
     given = parser.parse_args(["--families", "5", "--scheme", "2+2", "--slice-width", "1"])
     given.run(given, output := Output(as_json))
     output.finish()

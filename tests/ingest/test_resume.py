@@ -38,7 +38,7 @@ def killed_after(target, action):
         "preservation.ingest.deposits.begin",
         "preservation.ingest.pack.pack_payload",
         "preservation.storage.spool.admit",
-        "preservation.ingest.tasks.accept_deposit",
+        "preservation.ingest.versions.accept_deposit",
     ],
 )
 def test_killed_ingest_resumes_to_exactly_one_package(family, depositor, target):

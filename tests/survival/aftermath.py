@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 from django.db.models import Q
 
-from preservation.audit.schedules import note_stopped_audits
+from preservation.audit.due_sets import note_stopped_audits
 from preservation.catalogue.models import (
     ACTIVE,
     IN_SERVICE,

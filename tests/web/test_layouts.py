@@ -27,5 +27,5 @@ def test_pages_explain_a_copy_that_awaits_parity_until_it_has_it(new_archive):
     assert of_set in visitor.get(reverse("storage"), {"family": "maps"}).text
     assert of_set not in visitor.get(reverse("storage"), {"family": "default"}).text
     (_, copy) = visitor.get(package).context["copies"]
-    shares = sorted(place.holds for place in copy["cartridges"])
-    assert (shares, copy["holding"]) == (["data", "neighbour", "parity", "parity"], 1)
+    shares = sorted(place.holds for place in copy.cartridges)
+    assert (shares, copy.holding) == (["data", "neighbour", "parity", "parity"], 1)

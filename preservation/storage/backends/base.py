@@ -104,6 +104,11 @@ def backend_of(site: Site) -> Backend:
     return BACKENDS[kind](site)
 
 
+def library_folders() -> list[Path]:
+    """Return the folders that hold sites' cartridges, even for a kind that this version lacks."""
+    return [in_home(path) for site in Site.objects.all() if (path := site.library.get("path"))]
+
+
 def backend_where(test: Callable[[type[Backend]], bool], via: str = "") -> Q:
     """Return a condition for sites whose backend passes the test, or for rows `via="site__"`."""
     kinds = [kind for kind, backend in BACKENDS.items() if test(backend)]

@@ -79,8 +79,8 @@ def test_settings_reach_each_site_with_no_package_waiting(new_archive, recover, 
         require_valid_xml(Family.objects.get(name="theses"), None)
     assert watch_list() == watched
     recovered = map(summarise_policy, Policy.objects.all())
-    assert [(p["name"], p["copies"], p["families"]) for p in recovered] == [
-        (p["name"], p["copies"], p["families"]) for p in policies
+    assert [(p.name, p.copies, p.families) for p in recovered] == [
+        (p.name, p.copies, p.families) for p in policies
     ]
     assert archive.restored(package) == FILES
 
