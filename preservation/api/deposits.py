@@ -12,14 +12,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.accounts.permissions import (
-    Ability,
-    Hidden,
-    deposits_for,
-    needs,
-    package_to_revise,
-    uploads_for,
-)
+from preservation.accounts import permissions
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import deposit_upload
 from preservation.api.errors import Refusal
@@ -103,18 +96,18 @@ def deposit_response(deposit: Deposit) -> Response:
 class _DepositView(RowsView[Deposit]):
     queryset = Deposit.objects.none()  # the schema takes the model from this
     serializer_class = DepositSerializer
-    rows_for = deposits_for
+    rows_for = permissions.deposits_for
 
 
 class Deposits(_DepositView):
     parser_classes = [MultiPartParser]
 
-    @lists(Ability.READ, "deposits", DepositSerializer, DepositFilter)
+    @lists(permissions.Ability.READ, "deposits", DepositSerializer, DepositFilter)
     def get(self, request: Request) -> Response:
         """The deposits of your families, newest first."""
         return self.filtered(DepositFilter)
 
-    @needs(deposit_upload)
+    @permissions.needs(deposit_upload)
     @extend_schema(
         request=NewDepositSerializer,
         responses={202: DepositSerializer},
@@ -129,13 +122,15 @@ class Deposits(_DepositView):
     def post(self, request: Request) -> Response:
         """Hand in files. The answer comes once they are safe in the spool; ingest follows."""
         user, given = caller(request), checked(NewDepositSerializer, request.data)
-        revises = package_to_revise(user, given["revises"]) if given.get("revises") else None
+        revises = (
+            permissions.package_to_revise(user, given["revises"]) if given.get("revises") else None
+        )
         if revises and normalize("NFC", given["family"]) not in ("", revises.family.name):
             fault = f"A new version stays in its package's family, {revises.family.name}."
             raise serializers.ValidationError({"family": fault})
         files = [part.upload() for part in given.get("file", ())]
-        if not (sent := files or uploads_for(user).filter(id=given["upload"]).first()):
-            raise Hidden("You have no such upload. It may have expired.")
+        if not (sent := files or permissions.uploads_for(user).filter(id=given["upload"]).first()):
+            raise permissions.Hidden("You have no such upload. It may have expired.")
         deposit = deposit_upload(
             Caller(user),
             sent,
@@ -151,14 +146,14 @@ class Deposits(_DepositView):
 
 
 class OneDeposit(_DepositView):
-    @needs(Ability.READ)
+    @permissions.needs(permissions.Ability.READ)
     def get(self, request: Request, id: UUID) -> Response:
         """Whether a deposit was accepted, and as which package; or why it was rejected."""
         return self.one()
 
 
 class DepositReceipt(_DepositView):
-    @needs(Ability.READ)
+    @permissions.needs(permissions.Ability.READ)
     @extend_schema(responses=ReceiptSerializer)
     def get(self, request: Request, id: UUID) -> StreamingHttpResponse:
         """The SHA-256 of every file of an accepted deposit. Any other deposit answers 409."""

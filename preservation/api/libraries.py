@@ -20,12 +20,8 @@ from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
 from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.ledger.lookups import site_named
+from preservation.storage.operations import library_status
 from preservation.storage.operations.drive_test import USUAL_SIZE
-from preservation.storage.operations.library_status import (
-    CleanerUses,
-    summarise_drive,
-    summarise_library,
-)
 
 
 class PurchaseSerializer(serializers.Serializer[Any]):
@@ -64,7 +60,7 @@ class LibrarySerializer(serializers.Serializer[Any]):
     missing = texts()
     out_of_reach = texts(help_text="In a magazine that is removed or locked.")
     misplaced = serializers.DictField(child=serializers.CharField(), help_text="Sites by barcode.")
-    cleaners = serializer_for(CleanerUses)(many=True)
+    cleaners = serializer_for(library_status.CleanerUses)(many=True)
     drives = DriveStandingSerializer(many=True)
     worker_alive = serializers.BooleanField(allow_null=True, help_text="If it has its own worker.")
 
@@ -134,8 +130,8 @@ class OneLibrary(APIView):
     def get(self, request: Request, name: str) -> Response:
         """A site's library and drives, as they were last seen. No device is asked."""
         site = get_object_or_404(Site, name=name)
-        library = vars(summarise_library(site)) | {
-            "drives": [summarise_drive(drive) for drive in site.drives.all()],
+        library = vars(library_status.summarise_library(site)) | {
+            "drives": [library_status.summarise_drive(drive) for drive in site.drives.all()],
             "worker_alive": has_living_worker(site) if site.own_worker else None,
         }
         return Response(LibrarySerializer(library).data)

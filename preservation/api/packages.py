@@ -8,18 +8,13 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from preservation.access import summaries
 from preservation.access.copy_maps import CopyMap, map_copies
 from preservation.access.package_files import (
     children,
     path_in_tree,
     selected_files,
     version_numbered,
-)
-from preservation.access.summaries import (
-    EventSummary,
-    PackageSummary,
-    summarise_package,
-    summarise_packages,
 )
 from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.actions.deposits import revise_description
@@ -49,7 +44,7 @@ class SearchSerializer(serializers.Serializer[Any]):
 
 class PackageView(RowsView[Any]):
     queryset = Package.objects.none()  # the schema takes the model from this
-    serializer_class = serializer_for(PackageSummary)
+    serializer_class = serializer_for(summaries.PackageSummary)
     rows_for = packages_for
 
 
@@ -58,21 +53,21 @@ class Packages(PackageView):
     @extend_schema(
         operation_id="packages_list",
         parameters=[SearchSerializer],
-        responses=serializer_for(PackageSummary)(many=True),
+        responses=serializer_for(summaries.PackageSummary)(many=True),
     )
     def get(self, request: Request) -> Response:
         """The packages of your families, oldest first; or with `q`, best match first."""
         filters = queried(SearchSerializer, request)
         found: Any = PackageList(caller(request), **filters)  # a paginator only counts and slices
         page = self.paginate_queryset(found)
-        return self.get_paginated_response(as_data(summarise_packages(page or [])))
+        return self.get_paginated_response(as_data(summaries.summarise_packages(page or [])))
 
 
 class OnePackage(PackageView):
     @needs(Ability.READ)
     def get(self, request: Request, id: UUID) -> Response:
         """A package's description, its copies and its history."""
-        return Response(as_data(summarise_package(self.get_object())))
+        return Response(as_data(summaries.summarise_package(self.get_object())))
 
 
 class PackageFileSerializer(serializers.Serializer[Any]):
@@ -131,10 +126,10 @@ class PackageCopies(PackageView):
 
 class PackageEvents(PackageView):
     @needs(Ability.READ)
-    @extend_schema(responses=serializer_for(EventSummary)(many=True))
+    @extend_schema(responses=serializer_for(summaries.EventSummary)(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """The package's history, oldest first."""
-        return self.listing(self.get_object().events.all(), serializer_for(EventSummary))
+        return self.listing(self.get_object().events.all(), serializer_for(summaries.EventSummary))
 
 
 class PackageDescription(PackageView):

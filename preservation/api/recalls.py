@@ -17,13 +17,8 @@ from preservation.access import downloads
 from preservation.access.downloads import recalled_packages
 from preservation.access.zip_and_tar import DOWNLOAD_FORMATS
 from preservation.accounts.permissions import Ability, Hidden, needs, packages_for, recalls_for
+from preservation.actions import recalls
 from preservation.actions.caller import Caller
-from preservation.actions.recalls import (
-    MOST_PACKAGES,
-    recall_packages,
-    recall_search_result,
-    remove_recall,
-)
 from preservation.api.errors import Refusal
 from preservation.api.fields import texts, version_field
 from preservation.api.packages import PackageFileSerializer, SearchSerializer
@@ -44,7 +39,7 @@ _FORMAT = OpenApiParameter("wrapping", location="path", enum=list(DOWNLOAD_FORMA
 
 class WantedSerializer(serializers.Serializer[Any]):
     packages = serializers.ListField(
-        child=serializers.UUIDField(), required=False, max_length=MOST_PACKAGES
+        child=serializers.UUIDField(), required=False, max_length=recalls.MOST_PACKAGES
     )
     paths = serializers.ListField(
         child=serializers.CharField(trim_whitespace=False),
@@ -122,7 +117,7 @@ class Recalls(RecallView):
         """Your recalls, newest first."""
         return self.listing(self.get_queryset(), RecallSummarySerializer)
 
-    @needs(recall_packages)
+    @needs(recalls.recall_packages)
     @extend_schema(request=WantedSerializer, responses={202: RecallSerializer})
     def post(self, request: Request) -> Response:
         """Have packages read back and verified. Poll the recall until it is `ready`."""
@@ -138,21 +133,23 @@ class OneRecall(RecallView):
         """A recall's state and, once it is `ready`, its download links."""
         return _recall_response(request, self.get_object())
 
-    @needs(remove_recall)
+    @needs(recalls.remove_recall)
     def delete(self, request: Request, id: UUID) -> Response:
         """Let it expire now, to free its room on the disk. The packages are not touched."""
-        remove_recall(caller_of(request), self.get_object())
+        recalls.remove_recall(caller_of(request), self.get_object())
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
 def _start(user: User, wanted: dict[str, Any]) -> Recall:
     if "search" in wanted:
         found = PackageFilter(wanted["search"], packages_for(user)).qs
-        return recall_search_result(Caller(user), found)
+        return recalls.recall_search_result(Caller(user), found)
     packages = list(packages_for(user).filter(id__in=wanted["packages"]))
     if unknown := set(wanted["packages"]) - {package.id for package in packages}:
         raise Hidden(f"There is no package {min(unknown)}.")
-    return recall_packages(Caller(user), packages, wanted.get("paths", ()), wanted.get("version"))
+    return recalls.recall_packages(
+        Caller(user), packages, wanted.get("paths", ()), wanted.get("version")
+    )
 
 
 def _recall_response(request: Request, recall: Recall, status: int = 200) -> Response:

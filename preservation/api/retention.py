@@ -10,14 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, deletions_for, needs
-from preservation.actions.retention import (
-    approve_deletion,
-    decline_deletion,
-    place_legal_hold,
-    release_legal_hold,
-    request_deletion,
-    set_retention,
-)
+from preservation.actions import retention
 from preservation.api.packages import PackageView
 from preservation.api.views import RowsView, caller_of, checked, lists
 from preservation.catalogue.models import Deletion, Hold
@@ -54,43 +47,43 @@ class DeletionSerializer(serializers.ModelSerializer[Deletion]):
 
 
 class PackageRetention(PackageView):
-    @needs(set_retention)
+    @needs(retention.set_retention)
     @extend_schema(request=RetentionSerializer, responses=RetentionSerializer)
     def put(self, request: Request, id: UUID) -> Response:
         """Keep the package to the end of a day. Only an admin may shorten or lift a date."""
         package = self.get_object()
         until = checked(RetentionSerializer, request.data)["retain_until"]
-        set_retention(caller_of(request), package, until)
+        retention.set_retention(caller_of(request), package, until)
         return Response(RetentionSerializer(package).data)
 
 
 class PlaceHold(PackageView):
-    @needs(place_legal_hold)
+    @needs(retention.place_legal_hold)
     @extend_schema(request=ReasonSerializer, responses={201: HoldSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Place a legal hold, which bars deletion until it is released."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
-        hold = place_legal_hold(caller_of(request), package, given["reason"])
+        hold = retention.place_legal_hold(caller_of(request), package, given["reason"])
         return Response(HoldSerializer(hold).data, status.HTTP_201_CREATED)
 
 
 class ReleaseHold(PackageView):
-    @needs(release_legal_hold)
+    @needs(retention.release_legal_hold)
     @extend_schema(request=None, responses=HoldSerializer)
     def post(self, request: Request, id: UUID, hold: UUID) -> Response:
         """Release a legal hold."""
         found = get_object_or_404(self.get_object().holds, id=hold)
-        release_legal_hold(caller_of(request), found)
+        retention.release_legal_hold(caller_of(request), found)
         return Response(HoldSerializer(found).data)
 
 
 class RequestDeletion(PackageView):
-    @needs(request_deletion)
+    @needs(retention.request_deletion)
     @extend_schema(request=ReasonSerializer, responses={201: DeletionSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Ask for the package to be deleted. Someone else must approve."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
-        deletion = request_deletion(caller_of(request), package, given["reason"])
+        deletion = retention.request_deletion(caller_of(request), package, given["reason"])
         return Response(DeletionSerializer(deletion).data, status.HTTP_201_CREATED)
 
 
@@ -108,19 +101,21 @@ class Deletions(_DeletionView):
 
 
 class ApproveDeletion(_DeletionView):
-    @needs(approve_deletion)
+    @needs(retention.approve_deletion)
     @extend_schema(request=None)
     def post(self, request: Request, id: UUID) -> Response:
         """Delete the package, as someone else has asked. This cannot be undone."""
-        approve_deletion(caller_of(request), deletion := self.get_object())
+        retention.approve_deletion(caller_of(request), deletion := self.get_object())
         return self.one(deletion)
 
 
 class DeclineDeletion(_DeletionView):
-    @needs(decline_deletion)
+    @needs(retention.decline_deletion)
     @extend_schema(request=RemarkSerializer)
     def post(self, request: Request, id: UUID) -> Response:
         """Decline a request, or withdraw your own."""
         deletion = self.get_object()
-        decline_deletion(caller_of(request), deletion, **checked(RemarkSerializer, request.data))
+        retention.decline_deletion(
+            caller_of(request), deletion, **checked(RemarkSerializer, request.data)
+        )
         return self.one(deletion)

@@ -25,13 +25,6 @@ from preservation.api.views import RowsView, lists
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
 from preservation.ingest import resumable_uploads
-from preservation.ingest.resumable_uploads import (
-    UploadChecksum,
-    UploadGone,
-    UploadTooLong,
-    WrongChecksum,
-    WrongOffset,
-)
 from preservation.ingest.uploads import RequestCutShort
 from preservation.units import MIB
 
@@ -80,13 +73,13 @@ class TusView(RowsView[ResumableUpload]):
 
     def handle_exception(self, exc: Exception) -> Response:
         match exc:
-            case WrongOffset():
+            case resumable_uploads.WrongOffset():
                 exc = Refusal(409, "conflict", str(exc))
-            case WrongChecksum():
+            case resumable_uploads.WrongChecksum():
                 exc = Refusal(460, "checksum_mismatch", str(exc))
-            case UploadTooLong():
+            case resumable_uploads.UploadTooLong():
                 exc = Refusal(413, "too_large", str(exc))
-            case UploadGone():
+            case resumable_uploads.UploadGone():
                 exc = NotFound(str(exc))
         return super().handle_exception(exc)
 
@@ -179,7 +172,7 @@ class OneUpload(_UploadView):
         # For a chunked body this is at most 1, and `append` finds out the rest.
         size = parse_number("Content-Length", str(request.META.get("CONTENT_LENGTH") or 0))
         if offset == upload.offset and offset + size > upload.length:
-            raise UploadTooLong(upload)
+            raise resumable_uploads.UploadTooLong(upload)
         checksum = parse_checksum(request.headers.get("Upload-Checksum"))
         resumable_uploads.append(upload, offset, body_blocks(request), checksum)
         return Response(status=204, headers=progress_headers(upload))
@@ -229,13 +222,13 @@ def parse_metadata(header: str) -> dict[str, str]:
     return found
 
 
-def parse_checksum(header: str | None) -> UploadChecksum | None:
+def parse_checksum(header: str | None) -> resumable_uploads.UploadChecksum | None:
     if header is None:
         return None
     algorithm, _, digest = header.partition(" ")
     if algorithm not in ALGORITHMS:
         raise Rejected(f"Upload-Checksum must use one of {', '.join(ALGORITHMS)}.")
-    return UploadChecksum(algorithm, _decoded("Upload-Checksum", digest))
+    return resumable_uploads.UploadChecksum(algorithm, _decoded("Upload-Checksum", digest))
 
 
 def body_blocks(request: Request) -> Iterator[bytes]:

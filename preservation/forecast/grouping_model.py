@@ -9,13 +9,6 @@ from itertools import count
 
 from preservation.errors import WrongUsage
 from preservation.layouts import grouping
-from preservation.layouts.grouping import (
-    Formation,
-    OpenCartridge,
-    OpenGroup,
-    ProtectionSet,
-    check_slice,
-)
 from preservation.parity.scheme import Scheme
 
 EVEN = 0.2  # the skew at which all families are alike
@@ -53,7 +46,7 @@ class GroupingScenario:
                 raise WrongUsage(f"{words} must be from {least:,} to {most:,}, not {value}.")
         if not self.scheme.parity:
             raise WrongUsage(f"Groups need parity: from 1+1 to 16+4, not {self.scheme}.")
-        check_slice(self.slice, self.scheme.data)
+        grouping.check_slice(self.slice, self.scheme.data)
         if self.slow > self.busy:
             raise WrongUsage("The slow rate must not be more than the busy rate.")
         if (total := self.round_size * (self.rounds + 1)) > MOST_REGIONS:
@@ -83,8 +76,8 @@ class GroupingScenario:
 class _Pool:
     """The groups of one protection set, or all those of no set, and where their parity goes."""
 
-    set: ProtectionSet | None
-    groups: dict[int, OpenGroup] = field(default_factory=dict)
+    set: grouping.ProtectionSet | None
+    groups: dict[int, grouping.OpenGroup] = field(default_factory=dict)
     parity_cartridge: int = 0  # the first of p, which fill side by side
     parity_used: int = 0
 
@@ -102,7 +95,7 @@ class _Cartridge:
 class GroupingModel:
     """Places one region at a time, and counts the open groups and cartridges."""
 
-    def __init__(self, scenario: GroupingScenario, formations: list[Formation]) -> None:
+    def __init__(self, scenario: GroupingScenario, formations: list[grouping.Formation]) -> None:
         """`formations` holds the formation of each family, by the family's number."""
         self.open_groups = 0
         self.waiting_regions = 0
@@ -113,7 +106,7 @@ class GroupingModel:
         self._formations = formations
         self._ids = count()
         self._unprotected: dict[int, _Cartridge] = {}
-        self._slices: list[dict[int, OpenCartridge]] = [{} for _ in formations]
+        self._slices: list[dict[int, grouping.OpenCartridge]] = [{} for _ in formations]
         self._setless = _Pool(None)
         self._sets_with_room: dict[int, _Pool] = {}
 
@@ -122,15 +115,15 @@ class GroupingModel:
         pool = cartridge.pool
         position = grouping.position_for(cartridge.id, pool.groups.values(), self._width)
         if position.group is None:
-            group = OpenGroup(next(self._ids), (), 0)
+            group = grouping.OpenGroup(next(self._ids), (), 0)
             self.open_groups += 1
         else:
             group = pool.groups[position.group]
         members = (*group.members, cartridge.id)
-        pool.groups[group.id] = OpenGroup(group.id, members, group.growing + 1)
+        pool.groups[group.id] = grouping.OpenGroup(group.id, members, group.growing + 1)
         cartridge.growing_in = group.id
         cartridge.used += 1
-        self._slices[family][cartridge.id] = OpenCartridge(cartridge.id, cartridge.used)
+        self._slices[family][cartridge.id] = grouping.OpenCartridge(cartridge.id, cartridge.used)
         self.waiting_regions += 1
 
     def _cartridge_for(self, family: int) -> _Cartridge:
@@ -166,9 +159,11 @@ class GroupingModel:
             return self._setless
         sets = (pool.set for pool in self._sets_with_room.values() if pool.set)
         chosen = grouping.set_for(formation, family, sets, self._width)
-        chosen = chosen or ProtectionSet(next(self._ids), formation, family, 0)
+        chosen = chosen or grouping.ProtectionSet(next(self._ids), formation, family, 0)
         pool = self._sets_with_room.setdefault(chosen.id, _Pool(chosen))
-        pool.set = ProtectionSet(chosen.id, formation, chosen.family, chosen.cartridges + 1)
+        pool.set = grouping.ProtectionSet(
+            chosen.id, formation, chosen.family, chosen.cartridges + 1
+        )
         if pool.set.cartridges == self._width:
             del self._sets_with_room[chosen.id]
         return pool
@@ -177,12 +172,12 @@ class GroupingModel:
         assert cartridge.growing_in is not None
         pool = cartridge.pool
         group = pool.groups[cartridge.growing_in]
-        group = OpenGroup(group.id, group.members, group.growing - 1)
+        group = grouping.OpenGroup(group.id, group.members, group.growing - 1)
         pool.groups[group.id] = group
         if grouping.is_full(group, self._width):
             self._close(pool, group)
 
-    def _close(self, pool: _Pool, group: OpenGroup) -> None:
+    def _close(self, pool: _Pool, group: grouping.OpenGroup) -> None:
         del pool.groups[group.id]
         self.open_groups -= 1
         self.waiting_regions -= len(group.members)

@@ -10,13 +10,7 @@ from django.utils import timezone
 from preservation.catalogue import events
 from preservation.catalogue.models import Deposit, Event, EventType, Package, User, Version
 from preservation.errors import Rejected
-from preservation.ingest import versions
-from preservation.ingest.descriptions import (
-    describe_deposit,
-    read_supplied,
-    require_fields,
-    require_valid_xml,
-)
+from preservation.ingest import descriptions, versions
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import to_stored_path
 from preservation.ingest.pack import as_occurrences
@@ -140,8 +134,8 @@ def description_from_form(package: Package, description: Description) -> _NewDes
     description = replace(description, title=description.title or package.title)
     if not _changes(package, description):
         raise Rejected("The description is the same as before, so no version was made.")
-    require_valid_xml(package.family, None)
-    require_fields(package.family, description, None)
+    descriptions.require_valid_xml(package.family, None)
+    descriptions.require_fields(package.family, description, None)
     return _NewDescription(description, [], [], [])
 
 
@@ -150,9 +144,11 @@ def _from_file(
 ) -> _NewDescription:
     """Read a description file, and check it as if it came with a deposit of the same content."""
     deposit = Deposit(family=package.family, revises=package, name=package.title, metadata=file)
-    reading = read_supplied(deposit)
+    reading = descriptions.read_supplied(deposit)
     assert reading  # a file was named
-    description, warnings = describe_deposit(deposit, reading, PackedDeposit(path, payload, []))
+    description, warnings = descriptions.describe_deposit(
+        deposit, reading, PackedDeposit(path, payload, [])
+    )
     if not (reading.description or reading.rows) or not description.standard:
         raise Rejected(f"{reading.name} holds no description of this package, so nothing changed.")
     revised = _NewDescription(description, [reading.original], [], warnings)

@@ -10,14 +10,8 @@ from preservation.catalogue.models import Deposit, Family
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest.locations import from_stored_path
-from preservation.packages.descriptions import spreadsheets
+from preservation.packages.descriptions import locations, spreadsheets
 from preservation.packages.descriptions.description import Description, Original
-from preservation.packages.descriptions.locations import (
-    DescriptionLocation,
-    info_files,
-    places,
-    roots,
-)
 from preservation.packages.descriptions.reading import ParsedDescription, load_original, read
 from preservation.packages.descriptions.schemas import Schema
 from preservation.packages.packed_deposit import PackedDeposit
@@ -44,7 +38,7 @@ def describe_deposit(
 ) -> tuple[Description, list[str]]:
     """Return the description and any warnings. Raises `Rejected` if it breaks a family's rule."""
     warnings: list[str] = []
-    reading = supplied or _best(_readings(places(received), received, warnings))
+    reading = supplied or _best(_readings(locations.places(received), received, warnings))
     description = Description()
     if reading:
         description = reading.description
@@ -55,7 +49,7 @@ def describe_deposit(
             )
             warnings += cautions
     if not supplied:
-        for info in _readings(info_files(received), received, warnings):
+        for info in _readings(locations.info_files(received), received, warnings):
             description = description.completed_by(info.description)
         if deposit.revises and not reading:  # new content alone leaves the description as it was
             earlier = Description.from_dict(deposit.revises.description)
@@ -74,7 +68,7 @@ def describe_deposit(
 
 
 def _readings(
-    found: Iterable[DescriptionLocation], received: PackedDeposit, warnings: list[str]
+    found: Iterable[locations.DescriptionLocation], received: PackedDeposit, warnings: list[str]
 ) -> Iterator[ParsedDescription]:
     """Yield the files in `found` that describe anything. The others are only content."""
     limits = options().limits
@@ -104,7 +98,7 @@ def _best(readings: Iterable[ParsedDescription]) -> ParsedDescription | None:
 
 
 def _paths(received: PackedDeposit) -> Iterator[str]:
-    for root in roots(received):
+    for root in locations.roots(received):
         below = (entry.path for entry in received.payload if entry.path.startswith(root))
         yield from (readable_path(path[len(root) :]) for path in below)
 

@@ -21,14 +21,7 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Deposit, Family, Package, ResumableUpload, User
 from preservation.config.current import options
 from preservation.errors import Rejected
-from preservation.ingest import uploads
-from preservation.ingest.locations import (
-    discard_incoming,
-    from_stored_path,
-    incoming_folder,
-    incoming_root,
-    to_stored_path,
-)
+from preservation.ingest import locations, uploads
 from preservation.ingest.upload_recovery import has_note, lacks_note
 from preservation.packages.sources import shown
 from preservation.storage import spool
@@ -78,10 +71,10 @@ def begin(upload: ResumableUpload, filename: str) -> None:
         folder = uploads.new_upload_folder(upload.id)
         path = folder.write("files", name.with_name("bundle.tar") if upload.bundle else name, [])
         folder.sync()
-        upload.path = to_stored_path(path)
+        upload.path = locations.to_stored_path(path)
         _advance(upload, 0)
     except Exception:
-        discard_incoming(upload.id)
+        locations.discard_incoming(upload.id)
         raise
 
 
@@ -166,7 +159,7 @@ def deposit_held_upload(
             idempotency_key=idempotency_key or upload.idempotency_key,
         )
         if metadata:
-            folder = uploads.UploadFolder(incoming_folder(upload.id))
+            folder = uploads.UploadFolder(locations.incoming_folder(upload.id))
             shutil.rmtree(folder.root / "metadata", ignore_errors=True)  # of an earlier attempt
             deposit.metadata = folder.describe(metadata)
             folder.sync()
@@ -200,14 +193,14 @@ def _was_finished_without_note(upload: ResumableUpload) -> bool:
     """Return whether 1.0.0 received the rest of it after the catalogue's backup was made."""
     if upload.complete or not lacks_note(upload.id):
         return False
-    path = from_stored_path(upload.path)
+    path = locations.from_stored_path(upload.path)
     return path.exists() and path.stat().st_size == upload.length
 
 
 def _remove(upload: ResumableUpload) -> None:
     ResumableUpload.objects.filter(pk=upload.pk).delete()
     if upload.deposit_id != upload.id:
-        discard_incoming(upload.id)
+        locations.discard_incoming(upload.id)
 
 
 def _write(upload: ResumableUpload, offset: int, block: bytes) -> None:
@@ -215,7 +208,7 @@ def _write(upload: ResumableUpload, offset: int, block: bytes) -> None:
         raise UploadTooLong(upload)
     spool.require_disk(len(block))
     try:
-        with from_stored_path(upload.path).open("r+b") as file:
+        with locations.from_stored_path(upload.path).open("r+b") as file:
             file.seek(offset)
             file.write(block)
     except FileNotFoundError as error:
@@ -226,7 +219,7 @@ def _write(upload: ResumableUpload, offset: int, block: bytes) -> None:
 
 def _advance(upload: ResumableUpload, offset: int) -> None:
     """Sync the bytes and record the offset. A complete upload becomes a deposit, unless held."""
-    path = from_stored_path(upload.path)
+    path = locations.from_stored_path(upload.path)
     upload.offset = offset
     upload.expires_at = timezone.now() + options().web.upload_lifetime
     if upload.complete and upload.modified is not None:
@@ -245,7 +238,7 @@ def _finish(upload: ResumableUpload, deposit: Deposit) -> Deposit:
         upload.deposit = kept = uploads.save_and_queue(deposit)
         upload.save()
     if kept.id != upload.id:
-        discard_incoming(upload.id)
+        locations.discard_incoming(upload.id)
     return kept
 
 
@@ -253,9 +246,9 @@ def _finish(upload: ResumableUpload, deposit: Deposit) -> Deposit:
 def _locked(upload: ResumableUpload) -> Iterator[None]:
     """Lock the upload against other threads and processes, and read its row again."""
     try:
-        descriptor = os.open(incoming_folder(upload.id), os.O_RDONLY)
+        descriptor = os.open(locations.incoming_folder(upload.id), os.O_RDONLY)
     except FileNotFoundError:  # its bytes have been packed or discarded
-        descriptor = os.open(incoming_root(), os.O_RDONLY)
+        descriptor = os.open(locations.incoming_root(), os.O_RDONLY)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX)
         try:

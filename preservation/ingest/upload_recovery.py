@@ -15,17 +15,9 @@ from uuid import UUID
 from django.db import transaction
 
 from preservation.catalogue.models import Deposit, Package, ResumableUpload, User
+from preservation.ingest import locations
 from preservation.ingest.deposits import INGEST
 from preservation.ingest.families import ensure_family
-from preservation.ingest.locations import (
-    draft_note_of,
-    from_stored_path,
-    incoming_folder,
-    incoming_root,
-    note_of,
-    notes_root,
-    to_stored_path,
-)
 from preservation.jobs.queue import submit
 from preservation.syncing import sync
 
@@ -49,13 +41,15 @@ class UploadNote:
 
 def mark_unacknowledged(key: UUID) -> None:
     """Make the folder of a new upload, which may be removed if it never becomes a deposit."""
-    incoming_folder(key).mkdir(exist_ok=True)  # first, since a draft with no folder is removed
-    draft_note_of(key).touch()
+    locations.incoming_folder(key).mkdir(
+        exist_ok=True
+    )  # first, since a draft with no folder is removed
+    locations.draft_note_of(key).touch()
 
 
 def write_note(deposit: Deposit) -> None:
     """Write a deposit's note in the spool. It takes effect when the current transaction commits."""
-    start = f"{to_stored_path(incoming_folder(deposit.id))}/"
+    start = f"{locations.to_stored_path(locations.incoming_folder(deposit.id))}/"
     note = UploadNote(
         name=deposit.name,
         family=deposit.family.name,
@@ -68,36 +62,36 @@ def write_note(deposit: Deposit) -> None:
         idempotency_key=deposit.idempotency_key,
     )
     # Written now, so that a full disk refuses the upload. Only the rename waits for the commit.
-    draft = draft_note_of(deposit.id)
+    draft = locations.draft_note_of(deposit.id)
     draft.write_text(json.dumps(asdict(note)))
     sync(draft)
     transaction.on_commit(lambda: _publish(deposit.id), robust=True)
 
 
 def has_note(key: UUID) -> bool:
-    return note_of(key).exists()
+    return locations.note_of(key).exists()
 
 
 def uncatalogued_uploads() -> Iterator[UUID]:
     """Yield the ids of acknowledged uploads that are neither a deposit nor a package."""
-    for path in notes_root().glob("*.json"):
+    for path in locations.notes_root().glob("*.json"):
         with suppress(ValueError):  # not a deposit's note
             key = UUID(path.stem)
             known = any(rows.objects.filter(pk=key).exists() for rows in (Deposit, Package))
-            if not known and incoming_folder(key).exists():
+            if not known and locations.incoming_folder(key).exists():
                 yield key
 
 
 def lacks_note(key: UUID) -> bool:
     # Checked in the order in which they are made, so that an upload in progress never matches.
-    return (incoming_folder(key) / "files").exists() and not (
-        draft_note_of(key).exists() or has_note(key)
+    return (locations.incoming_folder(key) / "files").exists() and not (
+        locations.draft_note_of(key).exists() or has_note(key)
     )
 
 
 def uploads_without_note() -> Iterator[UUID]:
     """Yield the ids of the uploads that have neither a row in the catalogue nor a note."""
-    for folder in incoming_root().iterdir():
+    for folder in locations.incoming_root().iterdir():
         with suppress(ValueError):  # not a deposit's folder
             key, tables = UUID(folder.name), (ResumableUpload, Deposit, Package)
             if lacks_note(key) and not any(t.objects.filter(pk=key).exists() for t in tables):
@@ -107,8 +101,10 @@ def uploads_without_note() -> Iterator[UUID]:
 def why_not_recoverable(key: UUID) -> str:
     """Return why an uncatalogued upload cannot become a deposit yet, or "" if it can."""
     if not (note := _read(key)):
-        return f"{note_of(key)} cannot be read."
-    if not from_stored_path(f"{to_stored_path(incoming_folder(key))}/{note.source}").exists():
+        return f"{locations.note_of(key)} cannot be read."
+    if not locations.from_stored_path(
+        f"{locations.to_stored_path(locations.incoming_folder(key))}/{note.source}"
+    ).exists():
         return "Its files are not where they were put."
     if note.revises and not Package.objects.filter(pk=note.revises).exists():
         return f"It revises the package {note.revises}, which the catalogue does not know."
@@ -123,7 +119,7 @@ def recover_uploads() -> None:
 
 @transaction.atomic
 def _recover(key: UUID, note: UploadNote) -> None:
-    start = f"{to_stored_path(incoming_folder(key))}/"
+    start = f"{locations.to_stored_path(locations.incoming_folder(key))}/"
     if Deposit.objects.filter(pk=key).exists():
         return
     depositor = User.objects.filter(username=note.depositor).first()
@@ -152,12 +148,12 @@ def _recover(key: UUID, note: UploadNote) -> None:
 
 def _read(key: UUID) -> UploadNote | None:
     try:
-        return UploadNote(**json.loads(note_of(key).read_bytes()))
+        return UploadNote(**json.loads(locations.note_of(key).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
 
 
 def _publish(key: UUID) -> None:
     with suppress(FileNotFoundError):  # a worker has already packed it
-        draft_note_of(key).replace(note_of(key))
-        sync(notes_root())
+        locations.draft_note_of(key).replace(locations.note_of(key))
+        sync(locations.notes_root())

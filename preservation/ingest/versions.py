@@ -34,11 +34,7 @@ from preservation.packages.packed_deposit import SUBMISSION
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.deletion import (
-    default_retention,
-    lock_package,
-    record_default_retention,
-)
+from preservation.storage.retirement import deletion
 
 DUPLICATE_WARNING = "The same files were deposited before, so nothing new was made of them."
 
@@ -65,7 +61,7 @@ def lease(package_id: UUID | str) -> str:
 def next_version(package: Package, *, tags_only: bool = False) -> Version:
     """Return the package's next version, unsaved. The caller must hold the package's `lease`."""
     require_current("Revising a package")
-    package = lock_package(package)
+    package = deletion.lock_package(package)
     newest = package.newest_version()
     base = (newest.base or newest) if tags_only else None
     return Version(package=package, number=newest.number + 1, base=base)
@@ -106,14 +102,14 @@ def record_version(packed: PackedVersion) -> Version:
     version.created_at = packed.record.created_at
     if version.number == 1:
         package.created_at = version.created_at
-        package.retain_until = default_retention(package.family, package.created_at.date())
+        package.retain_until = deletion.default_retention(package.family, package.created_at.date())
     package.save(force_insert=version.number == 1)
     version.package = package
     version.save()
     _insert_files(version, bag.entries)
     events.append(packed.events)
     if version.number == 1:
-        record_default_retention(package)
+        deletion.record_default_retention(package)
     else:
         package_states.update_states([package.pk])
     return version
@@ -130,7 +126,7 @@ def discard_unrecorded(package_id: UUID) -> None:
 
 def _package_to_revise(version: Version) -> Package:
     require_current("Revising a package")
-    package = lock_package(version.package)
+    package = deletion.lock_package(version.package)
     if package.newest_version().number + 1 != version.number:
         raise Unfinished(f"Package {package} was revised by someone else meanwhile. Try again.")
     return package

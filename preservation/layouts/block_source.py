@@ -16,16 +16,9 @@ from preservation.layouts.maps import GroupMap, StripMap
 from preservation.layouts.read_ahead import ReadAhead, StripRows
 from preservation.parity.codec import Block
 from preservation.ranges import Ranges, overlap
+from preservation.tape import errors
 from preservation.tape.appending import RecordMap
 from preservation.tape.devices import TapeDrive, read_file
-from preservation.tape.errors import (
-    CartridgeMissing,
-    CartridgeUnreachable,
-    DriveFault,
-    EndOfData,
-    MediumError,
-    Unloadable,
-)
 from preservation.tape.held_drives import HeldDrives
 from preservation.units import MIB
 
@@ -157,7 +150,9 @@ class BlockSource:
         def read(drive: TapeDrive) -> bytes:
             block = self._ahead.read(drive, strip, row, tap.block_size)
             if block is None or len(block) < size:
-                raise MediumError(strip.barcode, f"has a record missing from file {strip.file}")
+                raise errors.MediumError(
+                    strip.barcode, f"has a record missing from file {strip.file}"
+                )
             if len(block) > size:
                 self.damage.note(strip.barcode, Fault.UNPOINTED, tap.group.id, row)
             return block[:size]
@@ -199,10 +194,10 @@ class BlockSource:
         self._make_room(barcode)
         try:
             return self._in_any_drive(barcode, read)
-        except Unloadable as failure:
+        except errors.Unloadable as failure:
             self.damage[barcode, Fault.POINTED].load_failure = failure.why
             return None
-        except (CartridgeUnreachable, DriveFault) as obstacle:
+        except (errors.CartridgeUnreachable, errors.DriveFault) as obstacle:
             self._deck.do_without(barcode, obstacle)
             return None
 
@@ -214,10 +209,10 @@ class BlockSource:
                 self._doubted.add(barcode)
                 self._deck.checked.discard(barcode)
                 doubted = self._deck.mounted[barcode]
-                with suppress(CartridgeMissing):
+                with suppress(errors.CartridgeMissing):
                     if self._deck.mount(barcode) is not doubted:
                         result = self._attempt(barcode, read)
-        except DriveFault:
+        except errors.DriveFault:
             if (result := self._try_elsewhere(barcode, read)) is None:
                 raise
         return self._try_elsewhere(barcode, read) if result is None else result
@@ -232,9 +227,9 @@ class BlockSource:
         self._deck.unmount(barcode)
         try:
             result = self._attempt(barcode, read, second)
-        except DriveFault:  # the second drive is faulty, so the rest is read in the first
+        except errors.DriveFault:  # the second drive is faulty, so the rest is read in the first
             self._deck.unmount(barcode)
-            with suppress(MediumError):
+            with suppress(errors.MediumError):
                 self._deck.mount(barcode, first)
             return None
         if result is not None and first in self._deck.empty_drives():
@@ -248,12 +243,12 @@ class BlockSource:
         while failures < READ_ATTEMPTS:
             try:
                 return read(self._deck.mount(barcode, drive))
-            except Unloadable:  # it has been tried in other drives already
+            except errors.Unloadable:  # it has been tried in other drives already
                 raise
-            except (MediumError, EndOfData, CartridgeMissing) as failure:
+            except (errors.MediumError, errors.EndOfData, errors.CartridgeMissing) as failure:
                 failures += 1
-                self._met_end = isinstance(failure, EndOfData)
-            except DriveFault:
+                self._met_end = isinstance(failure, errors.EndOfData)
+            except errors.DriveFault:
                 faults += 1
                 if faults == MOST_DRIVE_FAULTS:
                     raise

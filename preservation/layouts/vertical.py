@@ -8,15 +8,7 @@ import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from preservation.layouts.maps import (
-    Geometry,
-    GroupMap,
-    PieceMap,
-    Plan,
-    StripMap,
-    checksum,
-    group_to_json,
-)
+from preservation.layouts import maps
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
 from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import CartridgeMissing, NotAsWritten
@@ -29,15 +21,15 @@ class CoveredContainer:
     """One container's part of a group, and the index record that will describe it."""
 
     index: Index
-    pieces: tuple[PieceMap, ...]
-    strips: tuple[StripMap, ...]
+    pieces: tuple[maps.PieceMap, ...]
+    strips: tuple[maps.StripMap, ...]
 
 
 @dataclass(frozen=True)
 class ParityGroup:
     """A group whose data is on tape, and whose parity is not."""
 
-    geometry: Geometry
+    geometry: maps.Geometry
     rows: int
     containers: Sequence[CoveredContainer]
     parity: Callable[[int], Iterable[bytes]]
@@ -49,7 +41,7 @@ class ParityGroup:
 class WrittenParityGroup:
     cover: ParityGroup
     id: str = field(default_factory=lambda: str(uuid.uuid4()))
-    strips: dict[int, StripMap] = field(default_factory=dict)  # by number of parity
+    strips: dict[int, maps.StripMap] = field(default_factory=dict)  # by number of parity
     records: list[tuple[str, RecordMap]] = field(default_factory=list)  # with each index's id
 
     def index_id(self, number: int) -> str:
@@ -114,17 +106,17 @@ class ParityWriter:
         for count, covered in enumerate(cover.containers):
             if appender.near_end:
                 return False
-            group = GroupMap(written.id, cover.geometry, (*covered.strips, *parity))
-            declared = group_to_json(group, Plan(cover.geometry, covered.pieces))
+            group = maps.GroupMap(written.id, cover.geometry, (*covered.strips, *parity))
+            declared = maps.group_to_json(group, maps.Plan(cover.geometry, covered.pieces))
             facts = {"id": written.index_id(count), **self._facts, **covered.index.facts}
             facts["group"] = declared | {"indexes": len(cover.containers)}
             record = appender.write_record(Index(facts, covered.index.packed_histories).encode())
             written.records.append((written.index_id(count), record))
         return True
 
-    def _parity_strips(self, cover: ParityGroup, files_before: int) -> list[StripMap]:
+    def _parity_strips(self, cover: ParityGroup, files_before: int) -> list[maps.StripMap]:
         return [
-            StripMap(
+            maps.StripMap(
                 cover.geometry.scheme.data + number,
                 end.label.barcode,
                 self._first_files[number] + files_before,
@@ -135,8 +127,8 @@ class ParityWriter:
         ]
 
 
-def _read_back(drive: TapeDrive, strip: StripMap, cover: ParityGroup) -> None:
+def _read_back(drive: TapeDrive, strip: maps.StripMap, cover: ParityGroup) -> None:
     drive.seek(strip.file)
     blocks = (drive.read(cover.geometry.block_size) or b"" for _ in range(cover.rows))
-    if b"".join(map(checksum, blocks)) != strip.checksums:
+    if b"".join(map(maps.checksum, blocks)) != strip.checksums:
         raise NotAsWritten(strip.barcode, f"did not give back the parity in file {strip.file}")

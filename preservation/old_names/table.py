@@ -1684,6 +1684,9 @@ NAMES: dict[str, dict[str, str]] = {
     "storage.retiring.repacking": {
         "repack": "repack_sets",
     },
+    "storage.sets": {
+        "blanks_at": "storage.ledger.blank_stock:blanks_at",
+    },
     "storage.sites": {
         "drive_named": "storage.ledger.lookups:drive_named",
         "site_summary": "old_names.adapters:site_summary",

@@ -17,17 +17,9 @@ from urllib.parse import unquote_to_bytes
 
 from lxml import etree
 
-from preservation.packages import premis
+from preservation.packages import inventory, premis
 from preservation.packages.assembly import Assembly, Trust
 from preservation.packages.entries import Entry, EntryKind, PackedBag
-from preservation.packages.inventory import (
-    INVENTORY,
-    MANIFEST,
-    TAG_MANIFEST,
-    DamagedTags,
-    entry_from,
-    read_entries,
-)
 from preservation.packages.listing import bag_of, completed
 from preservation.packages.paths import encode_path
 from preservation.packages.sinks import PackedSink
@@ -44,7 +36,7 @@ _GARBLED = (ValueError, TypeError, KeyError, AttributeError, tarfile.TarError)
 
 def unverified_entry(span: range) -> Entry:
     """Return an entry for a run of a bag's bytes, with a digest that no bytes match."""
-    return Entry(INVENTORY, EntryKind.FILE, span.start, len(span), UNKNOWN)
+    return Entry(inventory.INVENTORY, EntryKind.FILE, span.start, len(span), UNKNOWN)
 
 
 class ListingAssembly(Assembly):
@@ -84,9 +76,11 @@ class ListingAssembly(Assembly):
         with self.path.open("rb") as file:
             self.bag = next(filter(self._accepts, self._candidates(file)), None)
             if is_undamaged and not self.bag:
-                with suppress(DamagedTags):
+                with suppress(inventory.DamagedTags):
                     file.seek(self.span.start)
-                    self.votes.append(bag_of(self._roots[0], read_entries(file, self.span.start)))
+                    self.votes.append(
+                        bag_of(self._roots[0], inventory.read_entries(file, self.span.start))
+                    )
 
     def _candidates(self, file: BinaryIO) -> Iterator[PackedBag]:
         lists = _inventories(file, self.span, self._roots)
@@ -103,7 +97,7 @@ def _inventories(file: BinaryIO, span: range, roots: Sequence[str]) -> Iterator[
         if file.read(len(_LINE_START)) == _LINE_START:
             file.seek(at)
             with suppress(*_GARBLED):
-                first = entry_from(file.readline(MIB))
+                first = inventory.entry_from(file.readline(MIB))
                 if any(first.offset == len(header(root, first)) for root in roots):
                     yield [first, *_following_entries(file)]
 
@@ -111,7 +105,7 @@ def _inventories(file: BinaryIO, span: range, roots: Sequence[str]) -> Iterator[
 def _following_entries(file: BinaryIO) -> Iterator[Entry]:
     with suppress(*_GARBLED):  # the padding after the last line ends it
         while True:
-            yield entry_from(file.readline(MIB))
+            yield inventory.entry_from(file.readline(MIB))
 
 
 def _from_headers(file: BinaryIO) -> Iterator[list[Entry]]:
@@ -121,10 +115,10 @@ def _from_headers(file: BinaryIO) -> Iterator[list[Entry]]:
     listed = [
         replace(entry, **formats.get(path, {}))
         for path, entry in members.items()
-        if path not in (INVENTORY, TAG_MANIFEST)
+        if path not in (inventory.INVENTORY, inventory.TAG_MANIFEST)
     ]
     claims: dict[str, str] = {}
-    for manifest in filter(None, map(members.get, (MANIFEST, TAG_MANIFEST))):
+    for manifest in filter(None, map(members.get, (inventory.MANIFEST, inventory.TAG_MANIFEST))):
         for line in _lines(file, manifest):
             digest, _, path = line.decode(errors="replace").removesuffix("\n").partition("  ")
             claims[path] = digest

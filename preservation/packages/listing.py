@@ -7,19 +7,12 @@ inventory's, and the seal covers the headers and the digests. All three follow f
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 
+from preservation.packages import inventory
 from preservation.packages.bags import DECLARATION
 from preservation.packages.entries import Entry, EntryKind, PackedBag
-from preservation.packages.inventory import (
-    INVENTORY,
-    MANIFEST,
-    TAG_MANIFEST,
-    inventory_lines,
-    is_payload,
-    manifest_lines,
-)
 from preservation.packages.tar_format import header, padding
 
-DERIVED = ("bagit.txt", MANIFEST, INVENTORY, TAG_MANIFEST)
+DERIVED = ("bagit.txt", inventory.MANIFEST, inventory.INVENTORY, inventory.TAG_MANIFEST)
 
 
 def bag_of(root: str, entries: list[Entry]) -> PackedBag:
@@ -50,11 +43,11 @@ def is_consistent(root: str, bag: PackedBag, *, seal: bool = True) -> bool:
 
 def completed(root: str, listed: Sequence[Entry]) -> list[Entry]:
     """Return the members that an inventory lists, then the inventory and the tag manifest."""
-    mtime = next((entry.mtime for entry in listed if entry.path == MANIFEST), None)
+    mtime = next((entry.mtime for entry in listed if entry.path == inventory.MANIFEST), None)
     if mtime is None:
-        raise ValueError(f"{MANIFEST} is not listed")
+        raise ValueError(f"{inventory.MANIFEST} is not listed")
     entries = list(listed)
-    for path in (INVENTORY, TAG_MANIFEST):
+    for path in (inventory.INVENTORY, inventory.TAG_MANIFEST):
         digest, size = hashlib.sha256(), 0
         for line in derived_content(path, entries):
             digest.update(line)
@@ -70,12 +63,16 @@ def derived_content(path: str, entries: Sequence[Entry]) -> Iterator[bytes]:
     lines: Iterable[str] = ()
     if path == "bagit.txt":
         lines = DECLARATION
-    elif path == MANIFEST:
-        lines = manifest_lines(filter(is_payload, entries))
-    elif path == INVENTORY:
-        lines = inventory_lines(e for e in entries if e.path not in (INVENTORY, TAG_MANIFEST))
-    elif path == TAG_MANIFEST:
-        lines = manifest_lines(e for e in entries if not is_payload(e) and e.path != TAG_MANIFEST)
+    elif path == inventory.MANIFEST:
+        lines = inventory.manifest_lines(filter(inventory.is_payload, entries))
+    elif path == inventory.INVENTORY:
+        lines = inventory.inventory_lines(
+            e for e in entries if e.path not in (inventory.INVENTORY, inventory.TAG_MANIFEST)
+        )
+    elif path == inventory.TAG_MANIFEST:
+        lines = inventory.manifest_lines(
+            e for e in entries if not inventory.is_payload(e) and e.path != inventory.TAG_MANIFEST
+        )
     return map(str.encode, lines)
 
 
@@ -85,5 +82,5 @@ def end_of(entry: Entry) -> int:
 
 
 def end_of_payload(entries: Sequence[Entry]) -> int:
-    last = next(filter(is_payload, reversed(entries)), None)
+    last = next(filter(inventory.is_payload, reversed(entries)), None)
     return end_of(last) if last else 0

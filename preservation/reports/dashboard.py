@@ -9,13 +9,7 @@ from django.db.models import Q, Sum, Window
 from django.db.models.functions import RowNumber
 from django.utils.text import get_text_list
 
-from preservation.accounts.permissions import (
-    Ability,
-    allows,
-    deposits_for,
-    packages_for,
-    totals_for,
-)
+from preservation.accounts import permissions
 from preservation.alerts.check import check_holdings
 from preservation.alerts.conditions.equipment import operator_wanted
 from preservation.catalogue import times
@@ -89,7 +83,7 @@ class Dashboard:
 def dashboard(user: User) -> Dashboard:
     """Return a user's dashboard. A depositor's has only their own families, and no sites."""
     holdings, tasks = _holdings(user), list(_rejections(user))
-    if not allows(user, Ability.OVERSEE):
+    if not permissions.allows(user, permissions.Ability.OVERSEE):
         return Dashboard(_archive_state(holdings), holdings, tasks, [], [])
     check_holdings()
     sites, shared, alerts = site_overviews(), sharing_a_disk(), list(_alerts())
@@ -108,7 +102,7 @@ def dashboard(user: User) -> Dashboard:
 
 def _holdings(user: User) -> Holdings:
     totals = (
-        totals_for(user)
+        permissions.totals_for(user)
         .filter(state__in=_KEPT)
         .aggregate(
             **{state: Sum("packages", filter=Q(state=state), default=0) for state in _KEPT},
@@ -116,7 +110,7 @@ def _holdings(user: User) -> Holdings:
         )
     )
     awaiting = Copy.objects.filter(state=CopyState.AWAITING).values("version__package")
-    totals["awaiting_parity"] = packages_for(user).filter(pk__in=awaiting).count()
+    totals["awaiting_parity"] = permissions.packages_for(user).filter(pk__in=awaiting).count()
     return Holdings(**{name: int(total) for name, total in totals.items()})
 
 
@@ -166,13 +160,13 @@ def _separate(sites: list[str]) -> ToDo:
 def _deletions(user: User) -> Iterator[ToDo]:
     asked = Deletion.objects.filter(state=DeletionState.REQUESTED)
     count = asked.exclude(requested_by=user.username).count()
-    if count and allows(user, Ability.OPERATE):
+    if count and permissions.allows(user, permissions.Ability.OPERATE):
         title = f"{counted(count, 'deletion')} to approve or decline."
         yield ToDo("deletion", "notice", title, "Nothing is deleted until a second person agrees.")
 
 
 def _rejections(user: User) -> Iterator[ToDo]:
-    own = deposits_for(user).filter(depositor=user, state=DepositState.REJECTED)
+    own = permissions.deposits_for(user).filter(depositor=user, state=DepositState.REJECTED)
     if count := own.filter(times.recent("created_at", timedelta(days=7))).count():
         title = f"{counted(count, 'deposit')} of yours rejected in the last week."
         yield ToDo("rejection", "notice", title, "Each says why. Mend it, and send it again.")

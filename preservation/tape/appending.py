@@ -4,15 +4,8 @@ import hashlib
 from dataclasses import dataclass
 from itertools import count
 
+from preservation.tape import errors
 from preservation.tape.devices import TapeDrive, read_file
-from preservation.tape.errors import (
-    Encrypted,
-    EndOfData,
-    ForeignData,
-    ForeignEncryptedData,
-    RecordMismatch,
-    UnknownData,
-)
 from preservation.tape.index import MAGIC, Index
 from preservation.tape.label import VOL1_SIZE, Label
 from preservation.units import MIB
@@ -86,22 +79,22 @@ class Appender:
         for landmark in self._end.landmarks:
             try:
                 found = read_file(self._drive, landmark.file)
-            except EndOfData:
+            except errors.EndOfData:
                 found = b""
             if not landmark.matches(found):
-                raise RecordMismatch(self.barcode, landmark.file, found)
+                raise errors.RecordMismatch(self.barcode, landmark.file, found)
 
     def _begin_blank(self) -> None:
         label = self._end.label.encode()
         try:
             found = read_file(self._drive, 0, limit=MIB)
-        except EndOfData:
+        except errors.EndOfData:
             self._write_label(label)
             return
-        except Encrypted as error:
+        except errors.Encrypted as error:
             if self._end.is_labelled:
                 raise
-            raise ForeignEncryptedData(self.barcode) from error
+            raise errors.ForeignEncryptedData(self.barcode) from error
         theirs = Label.decode(found)
         if theirs and (theirs.archive, theirs.barcode) == (self._end.label.archive, self.barcode):
             self.records.append(RecordMap.of(self.barcode, 0, found))
@@ -112,7 +105,7 @@ class Appender:
             self._drive.erase()  # nothing but the start of our own label
             self._write_label(label)
         else:
-            raise ForeignData(self.barcode)
+            raise errors.ForeignData(self.barcode)
 
     def _write_label(self, label: bytes) -> None:
         self.write(label[:VOL1_SIZE])
@@ -126,21 +119,21 @@ class Appender:
         for self.file in count(1 if after_label else self.file):  # noqa: B020
             try:
                 self._drive.seek(self.file)
-            except EndOfData:
+            except errors.EndOfData:
                 self._drive.write_filemark()  # the last file was cut short of its own
                 return
             try:
                 index = Index.decode(read_file(self._drive, self.file, starting=MAGIC))
-            except EndOfData:
+            except errors.EndOfData:
                 return
             ours = self._end.unfinished_writes
             if not ours or (index and index.facts["write"] not in ours):
-                raise UnknownData(self.barcode)
+                raise errors.UnknownData(self.barcode)
 
     def _is_last(self, file: int) -> bool:
         try:
             self._drive.seek(file + 1)
             self._drive.read()
-        except EndOfData:
+        except errors.EndOfData:
             return True
         return False

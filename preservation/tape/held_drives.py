@@ -6,17 +6,8 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from preservation.errors import Unfinished
+from preservation.tape import errors
 from preservation.tape.devices import Changer, TapeDrive
-from preservation.tape.errors import (
-    BarcodeOfOtherGeneration,
-    CartridgeMissing,
-    DriveFault,
-    Inaccessible,
-    Incompatible,
-    LoadFailed,
-    TapeError,
-    UnloadFailed,
-)
 from preservation.tape.generations import takes
 from preservation.threads import ParallelDrives
 
@@ -31,11 +22,11 @@ class MountCounts:
     syncs: Counter[str] = field(default_factory=Counter)
 
 
-class TooFewDrives(DriveFault):
+class TooFewDrives(errors.DriveFault):
     """A drive had to be given up, so what was to be mounted together must be planned again."""
 
     def __init__(self) -> None:
-        TapeError.__init__(self, "A drive had to be given up.")
+        errors.TapeError.__init__(self, "A drive had to be given up.")
         self.serial = ""
 
 
@@ -48,9 +39,9 @@ class MoveFailures:
 
     def note_incompatible(self, barcode: str, drive: TapeDrive, why: str) -> None:
         """Give the job other drives in which to try a refused cartridge, or raise."""
-        raise Incompatible(barcode, drive.serial, why)
+        raise errors.Incompatible(barcode, drive.serial, why)
 
-    def note_stuck(self, failure: UnloadFailed) -> None:
+    def note_stuck(self, failure: errors.UnloadFailed) -> None:
         raise failure
 
     def change_drives(self) -> None:
@@ -192,11 +183,11 @@ class HeldDrives:
             drive = self.mounted[barcode]
             try:
                 self._check_label(self, barcode, drive)
-            except Incompatible as refusal:  # some drives load it, and refuse only to read
+            except errors.Incompatible as refusal:  # some drives load it, and refuse only to read
                 self.unmount(barcode)
                 self._move_failures.note_incompatible(barcode, drive, refusal.why)
                 return self._mount(barcode, None, keep, again=again)
-            except LoadFailed:  # the check reloaded it, and only a mount's load is judged
+            except errors.LoadFailed:  # the check reloaded it, and only a mount's load is judged
                 if again:
                     raise
                 return self._mount(barcode, None, keep, again=True)
@@ -206,7 +197,7 @@ class HeldDrives:
     def _load_wanted(self, barcode: str, drive: TapeDrive) -> None:
         try:
             self._move_failures.load(self, barcode, drive)
-        except BarcodeOfOtherGeneration:
+        except errors.BarcodeOfOtherGeneration:
             if not self._is_put_right(self, barcode, drive):
                 raise
             self.load(barcode, drive)
@@ -214,18 +205,20 @@ class HeldDrives:
     def load(self, barcode: str, drive: TapeDrive | None = None) -> None:
         """Put a cartridge into an empty drive, without checking its label."""
         if barcode not in self.present:
-            raise CartridgeMissing(barcode)
+            raise errors.CartridgeMissing(barcode)
         drive = drive or self.empty_drives()[0]
         if barcode in self.stuck:
-            raise Inaccessible(barcode, f"is stuck in the drive {self.stuck[barcode].serial}")
+            raise errors.Inaccessible(
+                barcode, f"is stuck in the drive {self.stuck[barcode].serial}"
+            )
         if drive in self.stuck.values():
-            raise LoadFailed(
+            raise errors.LoadFailed(
                 drive.serial, barcode, "another cartridge is stuck in it", by_robot=True
             )
         self.checked.discard(barcode)
         try:
             self._changer.load(barcode, drive)
-        except UnloadFailed as failure:
+        except errors.UnloadFailed as failure:
             self._leave_in(barcode, drive, failure)
             raise
         self.mounted[barcode] = drive
@@ -249,10 +242,10 @@ class HeldDrives:
             try:
                 if barcode not in self.stuck:
                     self._changer.unload(drive)
-            except UnloadFailed as failure:
+            except errors.UnloadFailed as failure:
                 self._leave_in(barcode, drive, failure)
 
-    def _leave_in(self, barcode: str, drive: TapeDrive, failure: UnloadFailed) -> None:
+    def _leave_in(self, barcode: str, drive: TapeDrive, failure: errors.UnloadFailed) -> None:
         self._move_failures.note_stuck(failure)
         self.stuck[barcode] = drive
         self.drives = [each for each in self.drives if each is not drive]

@@ -6,12 +6,7 @@ from django.db.models import CharField, Exists, OuterRef, Q, QuerySet
 from django.db.models.functions import Cast
 
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
-from preservation.audit.due_sets import (
-    is_superseded,
-    note_stopped_audits,
-    resting_until,
-    set_deadlines,
-)
+from preservation.audit import due_sets
 from preservation.catalogue import times
 from preservation.catalogue.models import (
     Alert,
@@ -41,7 +36,7 @@ _MISDATED = "as the last reading is dated in the future. Check the clock"
 @alert_kind("audit_overdue")
 def audit_overdue() -> Problems:
     for site in Site.objects.all():
-        if late := [each for each in set_deadlines(site) if each.overdue]:
+        if late := [each for each in due_sets.set_deadlines(site) if each.overdue]:
             dated = [each.deadline for each in late if not times.is_future(each.read_at)]
             why = f"since {min(dated):%Y-%m-%d}" if dated else _MISDATED
             yield Problem.warning(
@@ -54,16 +49,16 @@ def audit_overdue() -> Problems:
 
 @alert_kind("audit_unfinished")
 def audit_unfinished() -> Problems:
-    note_stopped_audits()
+    due_sets.note_stopped_audits()
     alerted = Alert.objects.open().filter(kind=audit_unfinished.__name__).values_list("subject")
     # Trying again is not finishing, or every attempt would close the alert and open another.
     stopped = Audit.objects.exclude(state=AuditState.FINISHED).filter(
         Q(state=AuditState.UNFINISHED) | Q(site__name__in=alerted)
     )
     for audit in stopped.select_related("site"):
-        if not is_superseded(audit):
+        if not due_sets.is_superseded(audit):
             how = "Remove the cause. Under `strongroom serve` the audit then goes on by itself"
-            if until := resting_until(audit.site):
+            if until := due_sets.resting_until(audit.site):
                 how = f"Under `strongroom serve` it goes on from {until:%Y-%m-%d %H:%M} UTC"
             yield Problem.warning(
                 audit.site.name,

@@ -15,16 +15,10 @@ from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import ResultSerializer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import Batch, Mount
-from preservation.health.batch_sampling.summaries import (
-    BatchSummary,
-    SampleSummary,
-    summarise_batch,
-    summarise_batches,
-    summarise_sample,
-)
+from preservation.health.batch_sampling import summaries
 from preservation.health.trends import trend_of
 
-_Batch, _Sample = serializer_for(BatchSummary), serializer_for(SampleSummary)
+_Batch, _Sample = serializer_for(summaries.BatchSummary), serializer_for(summaries.SampleSummary)
 _BARCODES = "Each a barcode, or a range as `FIRST..LAST`."
 
 
@@ -42,7 +36,7 @@ class BatchTrendSerializer(ResultSerializer):
     trend = TrendSerializer()
 
     class Meta:
-        dataclass = BatchSummary
+        dataclass = summaries.BatchSummary
         ref_name = "BatchTrend"
 
 
@@ -73,14 +67,14 @@ class Batches(_BatchView):
     @extend_schema(operation_id="health_batches_list", responses=_Batch(many=True))
     def get(self, request: Request) -> Response:
         """Every batch, with its condition in a sentence."""
-        return self.listing(summarise_batches())
+        return self.listing(summaries.summarise_batches())
 
     @needs(batches.add_batch)
     @extend_schema(request=NewBatchSerializer, responses={201: _Batch})
     def post(self, request: Request) -> Response:
         """Record that cartridges were bought together."""
         batch = batches.add_batch(caller_of(request), **checked(NewBatchSerializer, request.data))
-        return self.one(summarise_batch(batch), 201)
+        return self.one(summaries.summarise_batch(batch), 201)
 
 
 class OneBatch(_BatchView):
@@ -90,7 +84,9 @@ class OneBatch(_BatchView):
         """A batch, and the trend of its mounts. Its cartridges are at `cartridges/?batch=NAME`."""
         batch = self.get_object()
         trend = trend_of(Mount.objects.filter(cartridge__batch=batch))
-        return Response(BatchTrendSerializer(vars(summarise_batch(batch)) | {"trend": trend}).data)
+        return Response(
+            BatchTrendSerializer(vars(summaries.summarise_batch(batch)) | {"trend": trend}).data
+        )
 
     @needs(batches.change_batch)
     @extend_schema(request=BatchChangeSerializer)
@@ -99,7 +95,7 @@ class OneBatch(_BatchView):
         batch, given = self.get_object(), checked(BatchChangeSerializer, request.data)
         maker, bought_on = given.get("maker", batch.maker), given.get("bought_on", batch.bought_on)
         batches.change_batch(caller_of(request), batch, maker, bought_on)
-        return self.one(summarise_batch(batch))
+        return self.one(summaries.summarise_batch(batch))
 
     @needs(batches.remove_batch)
     @extend_schema(responses={204: None})
@@ -135,7 +131,7 @@ class TrustBatch(_BatchView):
     def post(self, request: Request, name: str) -> Response:
         """Say that a degraded batch was not at fault."""
         batches.trust_batch(caller_of(request), batch := self.get_object())
-        return self.one(summarise_batch(batch))
+        return self.one(summaries.summarise_batch(batch))
 
 
 class Samples(_BatchView):
@@ -147,7 +143,7 @@ class Samples(_BatchView):
         """A batch's samples and full audits, newest first. An unfinished one has not passed."""
         samples: Any = self.get_object().samples.all()  # the stubs expect a page of batches
         page = self.paginate_queryset(samples) or []
-        shown = _Sample([summarise_sample(each) for each in page], many=True)
+        shown = _Sample([summaries.summarise_sample(each) for each in page], many=True)
         return self.get_paginated_response(shown.data)
 
     @starts_job(batches.start_sample, NewSampleSerializer)

@@ -12,26 +12,15 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
+from preservation.actions import planning
 from preservation.actions.caller import Caller
-from preservation.actions.planning import (
-    approve_plan,
-    cancel_plan,
-    change_figures,
-    pause_plan,
-    plan_migration,
-    resume_plan,
-)
 from preservation.api.fields import texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked
 from preservation.catalogue.models import MigrationPlan
+from preservation.planning.migration import results
 from preservation.planning.migration.figures import FigureList, Figures
-from preservation.planning.migration.results import (
-    MigrationOutline,
-    MigrationProgress,
-    MigrationSummary,
-)
 from preservation.planning.migration.summaries import outline_plan, plan_progress, summarise_plan
 
 
@@ -54,7 +43,7 @@ class FigureChangesSerializer(serializers.Serializer[Any]):
 
 class Plans(RowsView[MigrationPlan]):
     queryset = MigrationPlan.objects.select_related("site", "batch")
-    serializer_class = serializer_for(MigrationOutline)
+    serializer_class = serializer_for(results.MigrationOutline)
 
     @needs(Ability.OVERSEE)
     @extend_schema(operation_id="planning_migrations_list", responses=serializer_class(many=True))
@@ -62,16 +51,16 @@ class Plans(RowsView[MigrationPlan]):
         """Every plan, the newest first."""
         return self.listing([outline_plan(plan) for plan in self.get_queryset()])
 
-    @starts_job(plan_migration, ProposalSerializer)
+    @starts_job(planning.plan_migration, ProposalSerializer)
     def post(self, request: Request) -> Response:
         """Make a plan. The job's `result` names the `plan`. Nothing moves until it is approved."""
         asked = checked(ProposalSerializer, request.data)
-        return accepted(plan_migration(caller_of(request), **asked))
+        return accepted(planning.plan_migration(caller_of(request), **asked))
 
 
 class OnePlan(APIView):
     @needs(Ability.OVERSEE)
-    @extend_schema(responses=serializer_for(MigrationSummary))
+    @extend_schema(responses=serializer_for(results.MigrationSummary))
     def get(self, request: Request, id: UUID) -> Response:
         """A plan, with its steps in order."""
         return answer(summarise_plan(get_object_or_404(MigrationPlan, id=id)))
@@ -84,18 +73,18 @@ class PlanningFigures(APIView):
         """The prices and media figures that plans are made with."""
         return answer(FigureList(Figures().values()))
 
-    @needs(change_figures)
+    @needs(planning.change_figures)
     @extend_schema(request=FigureChangesSerializer, responses=serializer_for(FigureList))
     def put(self, request: Request) -> Response:
         """Change the figures that are named: all of them, or none."""
         changes = checked(FigureChangesSerializer, request.data)["figures"]
-        change_figures(caller_of(request), changes)
+        planning.change_figures(caller_of(request), changes)
         return self.get(request)
 
 
 class _PlanView(RowsView[MigrationPlan]):
     queryset = MigrationPlan.objects.all()
-    serializer_class = serializer_for(MigrationProgress)
+    serializer_class = serializer_for(results.MigrationProgress)
 
 
 class PlanProgress(_PlanView):
@@ -118,7 +107,11 @@ def _control(act: Callable[[Caller, MigrationPlan], None], code: int, text: str)
     return ControlPlan
 
 
-ApprovePlan = _control(approve_plan, 202, "Have a worker carry the plan out.")
-PausePlan = _control(pause_plan, 200, "Stop the plan, and free its drives, until it is resumed.")
-ResumePlan = _control(resume_plan, 202, "Go on with a plan that is paused or has stalled.")
-CancelPlan = _control(cancel_plan, 200, "Stop the plan for good. What has moved stays moved.")
+ApprovePlan = _control(planning.approve_plan, 202, "Have a worker carry the plan out.")
+PausePlan = _control(
+    planning.pause_plan, 200, "Stop the plan, and free its drives, until it is resumed."
+)
+ResumePlan = _control(planning.resume_plan, 202, "Go on with a plan that is paused or has stalled.")
+CancelPlan = _control(
+    planning.cancel_plan, 200, "Stop the plan for good. What has moved stays moved."
+)

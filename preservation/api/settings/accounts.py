@@ -17,17 +17,7 @@ from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.accounts.users import locked_out_names, tokens_for
-from preservation.actions.accounts import (
-    add_user,
-    change_user,
-    create_token,
-    create_webhook,
-    queue_webhook_test,
-    remove_webhook,
-    revoke_token,
-    set_password,
-    unlock_user,
-)
+from preservation.actions import accounts
 from preservation.alerts.webhooks import webhooks_for
 from preservation.api.fields import texts
 from preservation.api.views import RowsView, caller_of, checked, lists
@@ -87,11 +77,13 @@ class Users(_UserView):
         """The users, oldest first."""
         return self.filtered(UserFilter)
 
-    @needs(add_user)
+    @needs(accounts.add_user)
     @extend_schema(request=NewUserSerializer, responses={201: UserWithPasswordSerializer})
     def post(self, request: Request) -> Response:
         """Add a user, with a generated password."""
-        user, password = add_user(caller_of(request), **checked(NewUserSerializer, request.data))
+        user, password = accounts.add_user(
+            caller_of(request), **checked(NewUserSerializer, request.data)
+        )
         return Response({"user": UserSerializer(user).data, "password": password}, 201)
 
 
@@ -101,31 +93,33 @@ class OneUser(_UserView):
         """One user."""
         return self.one()
 
-    @needs(change_user)
+    @needs(accounts.change_user)
     @extend_schema(request=UserChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
         user = self.get_object()
-        change_user(caller_of(request), user, **checked(UserChangeSerializer, request.data))
+        accounts.change_user(
+            caller_of(request), user, **checked(UserChangeSerializer, request.data)
+        )
         return self.one()
 
 
 class UserPassword(_UserView):
-    @needs(set_password)
+    @needs(accounts.set_password)
     @extend_schema(request=None, responses=UserWithPasswordSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Replace a user's password with a generated one, which signs them out."""
         user = self.get_object()
-        password = set_password(caller_of(request), user.username)
+        password = accounts.set_password(caller_of(request), user.username)
         return Response({"user": UserSerializer(user).data, "password": password})
 
 
 class UserUnlock(_UserView):
-    @needs(unlock_user)
+    @needs(accounts.unlock_user)
     @extend_schema(request=None, responses={204: None})
     def post(self, request: Request, id: int) -> Response:
         """Forget a user's wrong passwords, which ends a lockout."""
-        unlock_user(caller_of(request), self.get_object().username)
+        accounts.unlock_user(caller_of(request), self.get_object().username)
         return Response(status=204)
 
 
@@ -157,24 +151,24 @@ class Tokens(_TokenView):
         """Your tokens, newest first. An admin is given everyone's."""
         return self.listing(self.get_queryset())
 
-    @needs(create_token)
+    @needs(accounts.create_token)
     @extend_schema(request=NewTokenSerializer, responses={201: GrantedTokenSerializer})
     def post(self, request: Request) -> Response:
         """Make a token. Unless you are an admin, it ends no later than the one that you send."""
         given = checked(NewTokenSerializer, request.data)
         ends = getattr(request.auth, "expiry", None)
         lifetime = timedelta(days=given.pop("days")) if "days" in given else None
-        token = create_token(caller_of(request), **given, lifetime=lifetime, ends=ends)
+        token = accounts.create_token(caller_of(request), **given, lifetime=lifetime, ends=ends)
         row = self.get_queryset().get(digest=hash_token(token))
         return Response({**TokenSerializer(row).data, "token": token}, 201)
 
 
 class OneToken(_TokenView):
-    @needs(revoke_token)
+    @needs(accounts.revoke_token)
     def delete(self, request: Request, prefix: str) -> Response:
         """Revoke a token."""
         row = get_object_or_404(self.get_queryset(), token_key=prefix)
-        revoke_token(caller_of(request), row.token_key)
+        accounts.revoke_token(caller_of(request), row.token_key)
         return Response(status=204)
 
 
@@ -217,28 +211,30 @@ class Webhooks(_WebhookView):
         """Your webhooks. An admin is given all."""
         return self.listing(self.get_queryset())
 
-    @needs(create_webhook)
+    @needs(accounts.create_webhook)
     @extend_schema(request=NewWebhookSerializer, responses={201: WebhookWithSecretSerializer})
     def post(self, request: Request) -> Response:
         """Be told when a package that you deposited is preserved. The host must be allowed."""
-        webhook = create_webhook(caller_of(request), **checked(NewWebhookSerializer, request.data))
+        webhook = accounts.create_webhook(
+            caller_of(request), **checked(NewWebhookSerializer, request.data)
+        )
         return Response(WebhookWithSecretSerializer(webhook).data, 201)
 
 
 class OneWebhook(_WebhookView):
-    @needs(remove_webhook)
+    @needs(accounts.remove_webhook)
     def delete(self, request: Request, id: int) -> Response:
         """Remove a webhook, and whatever waits to be sent to it."""
-        remove_webhook(caller_of(request), self.get_object())
+        accounts.remove_webhook(caller_of(request), self.get_object())
         return Response(status=204)
 
 
 class WebhookTest(_WebhookView):
-    @needs(queue_webhook_test)
+    @needs(accounts.queue_webhook_test)
     @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
     def post(self, request: Request, id: int) -> Response:
         """Queue a message with the topic `test`."""
-        message = queue_webhook_test(caller_of(request), self.get_object())
+        message = accounts.queue_webhook_test(caller_of(request), self.get_object())
         return Response(WebhookDeliverySerializer(message).data, 202)
 
 

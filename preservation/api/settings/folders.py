@@ -9,12 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.deposits import (
-    add_folder,
-    deposit_from_folder,
-    remove_folder,
-    watch_folder,
-)
+from preservation.actions import deposits
 from preservation.api.deposits import DepositSerializer, deposit_response
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, caller_of, checked, lists
@@ -83,13 +78,13 @@ class Folders(_FolderView):
         """The server folders."""
         return self.listing(self.get_queryset())
 
-    @needs(add_folder)
+    @needs(deposits.add_folder)
     @extend_schema(request=NewFolderSerializer, responses={201: FolderSerializer})
     def post(self, request: Request) -> Response:
         """Open a folder on the server for deposits."""
         given = checked(NewFolderSerializer, request.data)
         path = Path(given.pop("path"))
-        return self.one(add_folder(caller_of(request), path=path, **given), 201)
+        return self.one(deposits.add_folder(caller_of(request), path=path, **given), 201)
 
 
 class OneFolder(_FolderView):
@@ -98,18 +93,18 @@ class OneFolder(_FolderView):
         """One server folder."""
         return self.one()
 
-    @needs(watch_folder)
+    @needs(deposits.watch_folder)
     @extend_schema(request=WatchingSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Start or stop watching it."""
         folder, given = self.get_object(), checked(WatchingSerializer, request.data)
-        watch_folder(caller_of(request), folder, given["watched_into"])
+        deposits.watch_folder(caller_of(request), folder, given["watched_into"])
         return self.one()
 
-    @needs(remove_folder)
+    @needs(deposits.remove_folder)
     def delete(self, request: Request, id: int) -> Response:
         """Forget it. Its files are untouched."""
-        remove_folder(caller_of(request), self.get_object())
+        deposits.remove_folder(caller_of(request), self.get_object())
         return Response(status=204)
 
 
@@ -125,13 +120,13 @@ class FolderItems(_FolderView):
 
 
 class FolderDeposits(_FolderView):
-    @needs(deposit_from_folder)
+    @needs(deposits.deposit_from_folder)
     @extend_schema(request=FolderChoiceSerializer, responses={202: DepositSerializer})
     def post(self, request: Request, id: int) -> Response:
         """Deposit a file or a folder from it. Leave that in place until it is accepted."""
         folder, given = self.get_object(), checked(FolderChoiceSerializer, request.data)
         path, family = given.pop("path"), find_family(given.pop("family"))
-        deposit = deposit_from_folder(caller_of(request), folder, path, family, **given)
+        deposit = deposits.deposit_from_folder(caller_of(request), folder, path, family, **given)
         return deposit_response(deposit)
 
 

@@ -3,13 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import (
-    add_batch,
-    add_device_options,
-    device_addresses_from,
-    repeatable,
-    text,
-)
+from preservation.cli import arguments
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
@@ -23,23 +17,25 @@ if TYPE_CHECKING:
 def configure(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     finding = actions.add_parser("discover", help="list the changers and drives within reach")
-    portals = repeatable("portals", text, several=False)
+    portals = arguments.repeatable("portals", arguments.text, several=False)
     finding.add_argument("--portal", **portals, metavar="HOST:PORT", help="an iSCSI portal to ask")
-    finding.add_argument("--site", type=text, metavar="NAME", help="look from this site's host")
+    finding.add_argument(
+        "--site", type=arguments.text, metavar="NAME", help="look from this site's host"
+    )
     finding.set_defaults(run=discover)
     adding = actions.add_parser("add", help="connect a real library, or more of its drives")
     showing = actions.add_parser("show", help="show each library as it was last seen")
-    showing.add_argument("site", type=text, nargs="?", metavar="SITE")
+    showing.add_argument("site", type=arguments.text, nargs="?", metavar="SITE")
     showing.set_defaults(run=show)
     counting = actions.add_parser("inventory", help="ask a library what it holds")
     labelling = actions.add_parser("label", help="label blanks ahead of use")
     for action, run in ((adding, add), (counting, inventory), (labelling, label)):
-        action.add_argument("site", type=text, metavar="SITE")
+        action.add_argument("site", type=arguments.text, metavar="SITE")
         action.set_defaults(run=run)
-    add_device_options(adding)
-    add_batch(labelling)
+    arguments.add_device_options(adding)
+    arguments.add_batch(labelling)
     labelling.add_argument(
-        "barcodes", type=text, nargs="*", metavar="BARCODE", help="(every blank)"
+        "barcodes", type=arguments.text, nargs="*", metavar="BARCODE", help="(every blank)"
     )
 
 
@@ -67,7 +63,7 @@ def add(given: Namespace, output: Output) -> None:
     from preservation.actions.libraries import connect_library
     from preservation.catalogue.models import Policy
 
-    library = connect_library(caller, given.site, device_addresses_from(given)).result()
+    library = connect_library(caller, given.site, arguments.device_addresses_from(given)).result()
     output.report |= as_data(library)
     _describe(library, output)
     for serial in library.dropped:

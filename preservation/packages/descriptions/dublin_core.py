@@ -2,16 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from preservation.packages.descriptions import parsing
 from preservation.packages.descriptions.description import Description, tidy
-from preservation.packages.descriptions.parsing import (
-    Element,
-    attribute,
-    children,
-    name_of,
-    namespace_of,
-    text_of,
-    texts,
-)
 from preservation.packages.descriptions.terms import TERMS, Statement, described
 from preservation.packages.markup import escaped
 
@@ -21,11 +13,11 @@ ELEMENTS = "http://purl.org/dc/elements/1.1/"
 _CONTAINERS = {"dc", "dublin_core", "dublincore", "simpledc", "qualifieddc", "metadata"}
 
 
-def is_record(element: Element) -> bool:
+def is_record(element: parsing.Element) -> bool:
     return bool(_terms(element)) or any(_in_attributes(element))
 
 
-def read(record: Element) -> Description:
+def read(record: parsing.Element) -> Description:
     return described(_statements(record), "Dublin Core")
 
 
@@ -41,33 +33,37 @@ def written(statements: Iterable[Statement]) -> bytes:
     return "\n".join(lines).encode()
 
 
-def _terms(record: Element) -> list[Element]:
-    terms = [child for child in children(record) if _is_term(child, record)]
-    is_lone_term = record.getparent() is None and _is_dublin_core(namespace_of(record))
-    return terms or ([record] if is_lone_term and not children(record) else [])
+def _terms(record: parsing.Element) -> list[parsing.Element]:
+    terms = [child for child in parsing.children(record) if _is_term(child, record)]
+    is_lone_term = record.getparent() is None and _is_dublin_core(parsing.namespace_of(record))
+    return terms or ([record] if is_lone_term and not parsing.children(record) else [])
 
 
-def _is_term(element: Element, parent: Element) -> bool:
-    if _is_dublin_core(namespace_of(element)):
+def _is_term(element: parsing.Element, parent: parsing.Element) -> bool:
+    if _is_dublin_core(parsing.namespace_of(element)):
         return True
-    return name_of(parent).lower() in _CONTAINERS and name_of(element).lower() in TERMS
+    return (
+        parsing.name_of(parent).lower() in _CONTAINERS and parsing.name_of(element).lower() in TERMS
+    )
 
 
 def _is_dublin_core(namespace: str) -> bool:
     return namespace.partition("://")[2].startswith(("purl.org/dc/e", "purl.org/dc/t"))
 
 
-def _in_attributes(record: Element) -> Iterator[Statement]:
+def _in_attributes(record: parsing.Element) -> Iterator[Statement]:
     """Read the terms that RDF's short form gives as attributes."""
-    for key, value in record.items() if name_of(record) == "Description" else ():
+    for key, value in record.items() if parsing.name_of(record) == "Description" else ():
         namespace, _, term = str(key).rpartition("}")
         if _is_dublin_core(namespace):
             yield term.lower(), tidy(str(value))
 
 
-def _statements(record: Element) -> Iterator[Statement]:
+def _statements(record: parsing.Element) -> Iterator[Statement]:
     yield from _in_attributes(record)
     for element in _terms(record):
         # RDF gives several values as a list, and a value that is a link as an attribute.
-        values = texts(element, "*/li") or [text_of(element) or attribute(element, "resource")]
-        yield from ((name_of(element).lower(), value) for value in values)
+        values = parsing.texts(element, "*/li") or [
+            parsing.text_of(element) or parsing.attribute(element, "resource")
+        ]
+        yield from ((parsing.name_of(element).lower(), value) for value in values)

@@ -14,18 +14,9 @@ from preservation.catalogue.models import (
     StepState,
 )
 from preservation.errors import Rejected
+from preservation.planning.migration import results
 from preservation.planning.migration.control import UNDER_WAY, state_of
 from preservation.planning.migration.move_copies import still_to_move
-from preservation.planning.migration.results import (
-    MigrationCost,
-    MigrationOutline,
-    MigrationProgress,
-    MigrationReason,
-    MigrationSummary,
-    PlanEstimate,
-    PlanMade,
-    StepSummary,
-)
 from preservation.results import UuidText, from_row
 from preservation.storage.ledger.generations import of_generation
 from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
@@ -43,13 +34,15 @@ def plan_with_id(text: str) -> MigrationPlan:
         ) from None
 
 
-def estimate_of(plan: MigrationPlan) -> PlanEstimate:
-    return PlanEstimate(**plan.estimate | {"cost": MigrationCost(**plan.estimate["cost"])})
+def estimate_of(plan: MigrationPlan) -> results.PlanEstimate:
+    return results.PlanEstimate(
+        **plan.estimate | {"cost": results.MigrationCost(**plan.estimate["cost"])}
+    )
 
 
-def outline_plan(plan: MigrationPlan) -> MigrationOutline:
+def outline_plan(plan: MigrationPlan) -> results.MigrationOutline:
     return from_row(
-        MigrationOutline,
+        results.MigrationOutline,
         plan,
         id=UuidText(str(plan.id)),
         site=plan.site.name,
@@ -60,14 +53,14 @@ def outline_plan(plan: MigrationPlan) -> MigrationOutline:
     )
 
 
-def summarise_plan(plan: MigrationPlan) -> MigrationSummary:
+def summarise_plan(plan: MigrationPlan) -> results.MigrationSummary:
     steps = plan.steps.select_related("set__target__site", "set__family", "source")
     summaries = [_summarise_step(step) for step in steps.prefetch_related("cartridges")]
-    return MigrationSummary(**vars(outline_plan(plan)), steps=summaries)
+    return results.MigrationSummary(**vars(outline_plan(plan)), steps=summaries)
 
 
-def plan_made(plan: MigrationPlan) -> PlanMade:
-    return PlanMade(str(plan.id), headline(plan))
+def plan_made(plan: MigrationPlan) -> results.PlanMade:
+    return results.PlanMade(str(plan.id), headline(plan))
 
 
 def headline(plan: MigrationPlan) -> str:
@@ -115,27 +108,27 @@ def calendar_time(plan: MigrationPlan) -> str:
     return counted(round(hours * 60), "minute")
 
 
-def _summarise_step(step: MigrationStep) -> StepSummary:
-    return StepSummary(
+def _summarise_step(step: MigrationStep) -> results.StepSummary:
+    return results.StepSummary(
         number=step.number,
         state=step.state,
         set=UuidText(str(step.set_id)),
         family=step.set.family.name if step.set.family else None,
         copy=spelling(step.set.target),
         cartridges=[cartridge.barcode for cartridge in step.cartridges.all()],
-        reasons=[MigrationReason(**reason) for reason in step.reasons],
+        reasons=[results.MigrationReason(**reason) for reason in step.reasons],
         source=step.source.name if step.source else None,
         **step.estimate,
     )
 
 
-def plan_progress(plan: MigrationPlan) -> MigrationProgress:
+def plan_progress(plan: MigrationPlan) -> results.MigrationProgress:
     state, steps = state_of(plan), list(plan.steps.select_related("set"))
     work, error = (plan.job.progress, plan.job.error) if plan.job else ({}, "")
     retired = Cartridge.objects.filter(migration_steps__plan=plan, state=CartridgeState.RETIRED)
     requests = [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
     return from_row(
-        MigrationProgress,
+        results.MigrationProgress,
         plan,
         id=UuidText(str(plan.id)),
         state=state,

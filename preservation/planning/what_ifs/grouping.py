@@ -6,38 +6,35 @@ from dataclasses import replace
 from preservation.forecast.grouping import GroupingForecast, MeanAndPeak, compare_formations
 from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts.grouping import Formation
-from preservation.planning.what_ifs.declaration import (
-    Input,
-    Inputs,
-    Paragraph,
-    Table,
-    WhatIf,
-    scheme_input,
-)
+from preservation.planning.what_ifs import declaration
 
 GROUPING_JOB = "compare formations"
 
 _DEFAULTS = vars(GroupingScenario()) | {"scheme": str(GroupingScenario.scheme)}
 _INPUTS = {
-    "families": Input(int, "Families"),
-    "scheme": scheme_input(),
-    "regions": Input(int, "Regions on a cartridge"),
-    "batch": Input(int, "Most regions in a flush"),
-    "skew": Input(
+    "families": declaration.Input(int, "Families"),
+    "scheme": declaration.scheme_input(),
+    "regions": declaration.Input(int, "Regions on a cartridge"),
+    "batch": declaration.Input(int, "Most regions in a flush"),
+    "skew": declaration.Input(
         float, "Share of the busiest fifth", f"Of all data. At {EVEN}, the families are alike."
     ),
-    "slice_width": Input(int, "Slice width", "Data cartridges open in a family's own set (d)."),
-    "busy": Input(
+    "slice_width": declaration.Input(
+        int, "Slice width", "Data cartridges open in a family's own set (d)."
+    ),
+    "busy": declaration.Input(
         float, "Busy rate", "Times the mean. From here up, combined gives a family its own sets."
     ),
-    "slow": Input(float, "Slow rate", "Times the mean. Below it, combined gives a family no set."),
-    "rounds": Input(int, "Rounds", "Each would fill a set for every family."),
-    "seed": Input(int, "Seed", "Draws the order of flushes."),
+    "slow": declaration.Input(
+        float, "Slow rate", "Times the mean. Below it, combined gives a family no set."
+    ),
+    "rounds": declaration.Input(int, "Rounds", "Each would fill a set for every family."),
+    "seed": declaration.Input(int, "Seed", "Draws the order of flushes."),
 }
 
 
-def _table(found: GroupingForecast, given: Inputs) -> Table:
-    return Table.of(
+def _table(found: GroupingForecast, given: declaration.Inputs) -> declaration.Table:
+    return declaration.Table.of(
         found.outcomes,
         {
             "Formation": lambda outcome: outcome.formation,
@@ -54,7 +51,7 @@ def _cell(figure: MeanAndPeak | None) -> str:
     return f"{figure.mean:,.1f} ({round(figure.peak, 1):,g})" if figure else "too few rounds"
 
 
-def _text(found: GroupingForecast, given: Inputs) -> Iterator[Paragraph]:
+def _text(found: GroupingForecast, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
     scenario = found.scenario
     yield _table(found, given)
     yield (
@@ -70,7 +67,7 @@ def _text(found: GroupingForecast, given: Inputs) -> Iterator[Paragraph]:
     yield f"Under combined: {shares}."
 
 
-GROUPING = WhatIf(
+GROUPING = declaration.WhatIf(
     name="grouping",
     title="Group formation",
     question="How much disk, and how many mounts for a rebuild, "

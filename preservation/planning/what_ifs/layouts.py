@@ -16,14 +16,7 @@ from preservation.forecast.simulation.scenario import (
     three_digits,
 )
 from preservation.parity.scheme import Scheme
-from preservation.planning.what_ifs.declaration import (
-    Input,
-    Inputs,
-    Paragraph,
-    Table,
-    WhatIf,
-    scheme_input,
-)
+from preservation.planning.what_ifs import declaration
 from preservation.units import counted, parse_duration
 
 LAYOUTS_JOB = "compare layouts"
@@ -61,7 +54,7 @@ def _answer(advance: Callable[[int], None] = lambda steps: None, **given: Any) -
     return compare(_scenario(**given), advance)
 
 
-def _table(found: LayoutComparison, given: Inputs) -> Table:
+def _table(found: LayoutComparison, given: declaration.Inputs) -> declaration.Table:
     columns: dict[str, Callable[[LayoutOutcome], object]] = {
         "Layout": lambda each: f"{each.layout} ({each.layout.in_paper})",
         "Weighted s/GB": lambda each: three_digits(each.working.weighted_response),
@@ -72,10 +65,10 @@ def _table(found: LayoutComparison, given: Inputs) -> Table:
     }
     if any(each.published for each in found.standings):
         columns["In the paper"] = lambda each: each.published and three_digits(each.published)
-    return Table.of(found.standings, columns)
+    return declaration.Table.of(found.standings, columns)
 
 
-def _text(found: LayoutComparison, given: Inputs) -> Iterator[Paragraph]:
+def _text(found: LayoutComparison, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
     hardware = found.hardware
     yield (
         f"{found.name}: {counted(hardware.drives, 'drive')}, {counted(hardware.arms, 'arm')}, "
@@ -86,19 +79,21 @@ def _text(found: LayoutComparison, given: Inputs) -> Iterator[Paragraph]:
     yield f"Recommended: {found.recommended}. {found.reason}", "bold"
 
 
-LAYOUTS = WhatIf(
+LAYOUTS = declaration.WhatIf(
     name="layouts",
     title="Layouts",
     question="Which layout answers soonest, and bears most work?",
     summary="Simulate each layout, on the Blue Waters paper's platform or on a site, "
     "and recommend one.",
     inputs={
-        "workload": Input(
+        "workload": declaration.Input(
             str, "Workload", "The paper's range of sizes (mixed).", choices=[*WORKLOADS]
         ),
-        "site": Input(str, "Site", "Its hardware and recorded work.", metavar="NAME", longest=200),
-        "scheme": scheme_input("To try at a site in place of its own, like 4+2."),
-        "requests": Input(
+        "site": declaration.Input(
+            str, "Site", "Its hardware and recorded work.", metavar="NAME", longest=200
+        ),
+        "scheme": declaration.scheme_input("To try at a site in place of its own, like 4+2."),
+        "requests": declaration.Input(
             int,
             "Requests",
             "More give steadier figures, and take longer.",
@@ -106,10 +101,10 @@ LAYOUTS = WhatIf(
             least=FEWEST,
             most=MOST_REQUESTS,
         ),
-        "seed": Input(
+        "seed": declaration.Input(
             int, "Seed", "Draws the paper's workload.", default=1, least=0, most=2**32 - 1
         ),
-        "balance_every": Input(
+        "balance_every": declaration.Input(
             parse_duration, "The load balancer's period", metavar="TIME", command_only=True
         ),
     },

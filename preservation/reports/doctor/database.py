@@ -7,11 +7,7 @@ from django.db import Error, connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Sum
 
-from preservation.alerts.conditions.fixity import (
-    audit_unfinished,
-    cartridges_missing,
-    damage_unrepaired,
-)
+from preservation.alerts.conditions import fixity
 from preservation.catalogue.models import Archive, PackageState, PackageTotal
 from preservation.catalogue.schema import archive_in
 from preservation.config.current import home
@@ -60,7 +56,7 @@ def packages() -> Iterator[Check]:
 
 
 def cartridges() -> Iterator[Check]:
-    problems = [*cartridges_missing(), *damage_unrepaired()]
+    problems = [*fixity.cartridges_missing(), *fixity.damage_unrepaired()]
     for problem in problems:
         yield failed("cartridges", problem.title, problem.advice)
     if not problems:
@@ -68,7 +64,7 @@ def cartridges() -> Iterator[Check]:
 
 
 def audits() -> Iterator[Check]:
-    by_site = {problem.subject: problem for problem in audit_unfinished()}
+    by_site = {problem.subject: problem for problem in fixity.audit_unfinished()}
     for site, problem in by_site.items():
         yield warning(f"{site} audit", problem.title, problem.advice)
     if not by_site:

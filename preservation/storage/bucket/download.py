@@ -12,20 +12,13 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from preservation.config.current import options
-from preservation.storage.bucket.connection import (
-    ArrivedDamaged,
-    BucketOffline,
-    Connection,
-    NoRoomToFetch,
-    NotInBucket,
-    read_digest,
-)
+from preservation.storage.bucket import connection
 from preservation.units import KIB, MIB, format_size
 
 LEAST_READ, MOST_READ = 64 * KIB, 16 * MIB
 
 
-def find_object(server: Connection, key: str) -> Any:
+def find_object(server: connection.Connection, key: str) -> Any:
     """Return the object's entry in a listing, or None. HEAD cannot tell it from a lost bucket."""
     return next((found for found in server.objects(key) if found["Key"] == key), None)
 
@@ -33,9 +26,9 @@ def find_object(server: Connection, key: str) -> Any:
 class ObjectFile(io.BufferedIOBase):
     """An object's bytes, unchecked. Requests grow for as long as the reading is sequential."""
 
-    def __init__(self, server: Connection, key: str) -> None:
+    def __init__(self, server: connection.Connection, key: str) -> None:
         if not (found := find_object(server, key)):
-            raise NotInBucket(key)
+            raise connection.NotInBucket(key)
         self.size: int = found["Size"]
         self.tag: str = found["ETag"]
         self._server, self._key = server, key
@@ -69,13 +62,17 @@ class ObjectFile(io.BufferedIOBase):
         span = f"bytes={self._at}-{self._at + length - 1}"
         data = self._server.read(self._key, Range=span, IfMatch=self.tag)
         if len(data) != length:
-            raise BucketOffline(f"The bucket gave {len(data)} bytes of {self._key} for {span}.")
+            raise connection.BucketOffline(
+                f"The bucket gave {len(data)} bytes of {self._key} for {span}."
+            )
         self._held_from, self._held = self._at, data
 
 
-def receive(server: Connection, key: str, path: Path, advance: Callable[[int], None]) -> None:
+def receive(
+    server: connection.Connection, key: str, path: Path, advance: Callable[[int], None]
+) -> None:
     source = ObjectFile(server, key)
-    expected = read_digest(server, key)
+    expected = connection.read_digest(server, key)
     partial = _folder() / f"{_stem(key)}.{_stem(expected)}"
     with _locked(partial) as file:
         resumed = file.seek(0, os.SEEK_END) > 0
@@ -86,7 +83,7 @@ def receive(server: Connection, key: str, path: Path, advance: Callable[[int], N
             found = _complete(file, source, lambda _: advance(0))
         if found != expected:
             partial.unlink()
-            raise ArrivedDamaged(f"{key} came from the bucket with the wrong SHA-256.")
+            raise connection.ArrivedDamaged(f"{key} came from the bucket with the wrong SHA-256.")
         shutil.move(partial, path)
 
 
@@ -144,7 +141,7 @@ def _discard(partial: Path) -> None:
 def _require_disk(key: str, needed: int) -> None:
     free = max(0, shutil.disk_usage(_folder()).free - options().spool.keep_free)
     if needed > free:
-        raise NoRoomToFetch(
+        raise connection.NoRoomToFetch(
             f"Fetching {key} takes {format_size(needed)}, and {format_size(free)} is free in "
             f"{_folder().parent}. Give that disk more room, and try again."
         )

@@ -8,14 +8,8 @@ from pathlib import Path
 
 from preservation.config.current import options
 from preservation.config.options import BucketOptions
+from preservation.storage.bucket import download
 from preservation.storage.bucket.connection import SUFFIX, Connection
-from preservation.storage.bucket.download import (
-    ObjectFile,
-    discard_old_partials,
-    discard_partials,
-    find_object,
-    receive,
-)
 from preservation.storage.bucket.upload import (
     Upload,
     ignore_progress,
@@ -48,22 +42,24 @@ class Bucket:
 
     def get(self, key: str, path: Path, advance: Advance = ignore_progress) -> None:
         """Fetch an object, resuming any earlier attempt. The file appears once it is verified."""
-        discard_old_partials(datetime.now(UTC) - ABANDONED_AFTER)  # a site's host has no scheduler
-        receive(self._server, key, path, advance)
+        download.discard_old_partials(
+            datetime.now(UTC) - ABANDONED_AFTER
+        )  # a site's host has no scheduler
+        download.receive(self._server, key, path, advance)
 
-    def open(self, key: str) -> ObjectFile:
-        return ObjectFile(self._server, key)
+    def open(self, key: str) -> download.ObjectFile:
+        return download.ObjectFile(self._server, key)
 
     def exists(self, key: str) -> bool:
         return self.tag(key) is not None
 
     def tag(self, key: str) -> str | None:
         """Return the object's ETag, which changes with its content, or None if it is not there."""
-        return str(found["ETag"]) if (found := find_object(self._server, key)) else None
+        return str(found["ETag"]) if (found := download.find_object(self._server, key)) else None
 
     def delete(self, key: str) -> None:
         """Delete an object, if it exists."""
-        discard_partials(key)
+        download.discard_partials(key)
         self._server.ask("delete_object", key)
         self._server.ask("delete_object", key + SUFFIX)
 
@@ -86,7 +82,7 @@ class Bucket:
     def remove_abandoned(self, age: timedelta = ABANDONED_AFTER) -> None:
         """Remove what abandoned transfers left behind, on this host and on the server."""
         before = datetime.now(UTC) - age
-        discard_old_partials(before)
+        download.discard_old_partials(before)
         for prefix in _OURS:
             self._abort_uploads(prefix, before)
             for key in noted_before(self._server, before, prefix):

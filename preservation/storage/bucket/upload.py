@@ -15,17 +15,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from preservation.storage.bucket.connection import (
-    ArrivedDamaged,
-    BucketOffline,
-    Connection,
-    NotInBucket,
-    RequestRefused,
-    TooLarge,
-    content_md5,
-    read_digest,
-    write_digest,
-)
+from preservation.storage.bucket import connection
 from preservation.storage.bucket.download import ObjectFile
 from preservation.units import GIB, MIB, format_size
 
@@ -48,7 +38,7 @@ def ignore_progress(count: int) -> None:
 class Upload:
     """A file whose parts are all on the server. It is not an object until `finish`."""
 
-    server: Connection
+    server: connection.Connection
     key: str
     id: str
     parts: list[dict[str, Any]]
@@ -60,7 +50,7 @@ class Upload:
 
         The server refuses if anyone has changed a part since it was sent.
         """
-        write_digest(self.server, self.key, self.sha256)
+        connection.write_digest(self.server, self.key, self.sha256)
         tag, cause = "", "The server reported success, and may still be copying it."
         try:
             tag = self.server.ask(
@@ -69,14 +59,14 @@ class Upload:
                 UploadId=self.id,
                 MultipartUpload={"Parts": self.parts},
             ).get("ETag", "")
-        except RequestRefused:
+        except connection.RequestRefused:
             raise
-        except BucketOffline as error:
+        except connection.BucketOffline as error:
             cause = str(error)
         if not self._appears(tag, advance):
-            raise BucketOffline(f"{self.key} has not appeared in the bucket. {cause}")
-        if read_digest(self.server, self.key) != self.sha256:
-            raise ArrivedDamaged(f"The bucket did not keep the SHA-256 of {self.key}.")
+            raise connection.BucketOffline(f"{self.key} has not appeared in the bucket. {cause}")
+        if connection.read_digest(self.server, self.key) != self.sha256:
+            raise connection.ArrivedDamaged(f"The bucket did not keep the SHA-256 of {self.key}.")
         remove_note(self.server, self.key)
 
     def _appears(self, tag: str, advance: Callable[[int], None]) -> bool:
@@ -105,7 +95,7 @@ class Upload:
                     whole.update(block)
                     advance(0)
                 is_ours[tag] = whole.hexdigest() == self.sha256
-        except NotInBucket:
+        except connection.NotInBucket:
             return False
         return is_ours[tag]
 
@@ -125,11 +115,13 @@ def part_size(size: int, least: int) -> int:
     return least
 
 
-def send(server: Connection, key: str, path: Path, advance: Callable[[int], None]) -> Upload:
+def send(
+    server: connection.Connection, key: str, path: Path, advance: Callable[[int], None]
+) -> Upload:
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         if size > LARGEST:
-            raise TooLarge(
+            raise connection.TooLarge(
                 f"A bucket takes at most {format_size(LARGEST)} in one piece, and this is "
                 f"{format_size(size)}. Divide it into smaller deposits."
             )
@@ -145,14 +137,14 @@ def send(server: Connection, key: str, path: Path, advance: Callable[[int], None
             if tag.strip('"') != md5.hexdigest():
                 part.seek(0)
                 which = {"UploadId": upload, "PartNumber": number}
-                check = content_md5(md5.digest())
+                check = connection.content_md5(md5.digest())
                 tag = server.ask("upload_part", key, Body=part, ContentMD5=check, **which)["ETag"]
             parts.append({"PartNumber": number, "ETag": tag})
             advance(part.length)
     return Upload(server, key, upload, parts, whole.hexdigest(), size)
 
 
-def _begin(server: Connection, key: str) -> tuple[str, dict[int, str]]:
+def _begin(server: connection.Connection, key: str) -> tuple[str, dict[int, str]]:
     """Return the id of a new or resumed upload, and the tags of its parts, by number."""
     server.ask("put_object", _NOTES + key, Body=b"")
     begun = sorted(server.uploads_of(key), key=lambda upload: upload["Initiated"])
@@ -189,11 +181,11 @@ class _Part(io.RawIOBase):
         return count
 
 
-def remove_note(server: Connection, key: str) -> None:
+def remove_note(server: connection.Connection, key: str) -> None:
     server.ask("delete_object", _NOTES + key)
 
 
-def noted_before(server: Connection, before: datetime, prefix: str) -> list[str]:
+def noted_before(server: connection.Connection, before: datetime, prefix: str) -> list[str]:
     """Return the keys under `prefix` whose upload was last begun or resumed before that time."""
     notes = server.objects(_NOTES + prefix)
     return [note["Key"].removeprefix(_NOTES) for note in notes if note["LastModified"] < before]

@@ -15,17 +15,8 @@ from preservation.storage.drives.drive_faults import take_out_of_service
 from preservation.storage.drives.grants import Grant
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.generations import surely_fits
+from preservation.tape import errors
 from preservation.tape.devices import TapeDrive
-from preservation.tape.errors import (
-    CartridgeMissing,
-    CartridgeUnreachable,
-    Inaccessible,
-    LibraryOffline,
-    LoadFailed,
-    Unloadable,
-    UnloadFailed,
-    WrongDrive,
-)
 from preservation.tape.held_drives import HeldDrives, MoveFailures
 
 log = logging.getLogger(__name__)
@@ -53,10 +44,10 @@ class SiteMoveFailures(MoveFailures):
             if failure := self._try_load(deck, barcode, drive):
                 log.warning("%s", failure)
                 self._handle_failed_load(deck, barcode, drive, failure)
-        except (Inaccessible, Unloadable) as reason:
+        except (errors.Inaccessible, errors.Unloadable) as reason:
             self._obstacles.given_up[barcode] = reason
             raise
-        except UnloadFailed:
+        except errors.UnloadFailed:
             pass  # it stuck halfway in, and the deck tries it where it is
 
     def note_incompatible(self, barcode: str, drive: TapeDrive, why: str) -> None:
@@ -71,22 +62,24 @@ class SiteMoveFailures(MoveFailures):
         untried = self._grant.serials_for(barcode) - refused.keys()
         if not untried or refused[drive.serial] >= MOST_REFUSALS:
             problem = f"is refused as incompatible by {', '.join(sorted(refused))} ({why})"
-            obstacles.given_up[barcode] = Inaccessible(barcode, problem)
+            obstacles.given_up[barcode] = errors.Inaccessible(barcode, problem)
             raise obstacles.given_up[barcode]
         for serial in refused:
             obstacles.avoided.setdefault(serial, barcode)
         self.change_drives()
 
-    def note_stuck(self, failure: UnloadFailed) -> None:
+    def note_stuck(self, failure: errors.UnloadFailed) -> None:
         self._grant.note_stuck(failure)
 
     def change_drives(self) -> None:
         self._change()
 
-    def _try_load(self, deck: HeldDrives, barcode: str, drive: TapeDrive) -> LoadFailed | None:
+    def _try_load(
+        self, deck: HeldDrives, barcode: str, drive: TapeDrive
+    ) -> errors.LoadFailed | None:
         try:
             deck.load(barcode, drive)
-        except LoadFailed as failure:
+        except errors.LoadFailed as failure:
             self._obstacles.loads[barcode] = False
             self._obstacles.not_loaded.setdefault(drive.serial, set()).add(barcode)
             return failure
@@ -94,7 +87,7 @@ class SiteMoveFailures(MoveFailures):
         return None
 
     def _handle_failed_load(
-        self, deck: HeldDrives, barcode: str, drive: TapeDrive, failure: LoadFailed
+        self, deck: HeldDrives, barcode: str, drive: TapeDrive, failure: errors.LoadFailed
     ) -> None:
         """Test the drive with other cartridges, and then change drives or try once more.
 
@@ -124,14 +117,16 @@ class SiteMoveFailures(MoveFailures):
             self._retry_or_give_up(deck, barcode, drive, failure, sound)
         else:
             serials = ", ".join(tried)
-            raise LibraryOffline(f"no cartridge can be loaded into {serials} ({failure.why})")
+            raise errors.LibraryOffline(
+                f"no cartridge can be loaded into {serials} ({failure.why})"
+            )
 
     def _retry_or_give_up(
         self,
         deck: HeldDrives,
         barcode: str,
         drive: TapeDrive,
-        failure: LoadFailed,
+        failure: errors.LoadFailed,
         sound: list[str],
     ) -> None:
         """Make the last try to load a cartridge that the `sound` drives all failed to load."""
@@ -145,9 +140,9 @@ class SiteMoveFailures(MoveFailures):
             failure = again
         # The cartridge is blamed only if a drive that refused it has loaded another.
         if failure.by_robot or not any(self._obstacles.refusals[barcode].values()):
-            raise Inaccessible(barcode, f"could not be loaded ({failure.why})") from failure
+            raise errors.Inaccessible(barcode, f"could not be loaded ({failure.why})") from failure
         cartridge_states.mark_suspect(self._site.cartridges.filter(barcode=barcode))
-        raise Unloadable(barcode, failure.why) from failure
+        raise errors.Unloadable(barcode, failure.why) from failure
 
     def _loads_others(
         self, deck: HeldDrives, barcode: str, drive: TapeDrive, most: int
@@ -159,12 +154,14 @@ class SiteMoveFailures(MoveFailures):
                 if not is_free:
                     continue
                 try:
-                    with suppress(CartridgeMissing, CartridgeUnreachable, WrongDrive):
+                    with suppress(
+                        errors.CartridgeMissing, errors.CartridgeUnreachable, errors.WrongDrive
+                    ):
                         if not (failure := self._try_load(deck, other, drive)):
                             deck.unmount(other)
                             return True
                         failures += not _may_be_wrong_generation(other, drive, failure)
-                except UnloadFailed:
+                except errors.UnloadFailed:
                     return False  # the drive neither loaded it nor gave it back
             if failures == most:
                 break
@@ -202,5 +199,5 @@ class SiteMoveFailures(MoveFailures):
                 take_out_of_service(self._site, serial, note)
 
 
-def _may_be_wrong_generation(barcode: str, drive: TapeDrive, failure: LoadFailed) -> bool:
+def _may_be_wrong_generation(barcode: str, drive: TapeDrive, failure: errors.LoadFailed) -> bool:
     return failure.incompatible and not surely_fits(drive.generation, barcode)

@@ -24,12 +24,7 @@ from preservation.catalogue.models import (
     Target,
     Version,
 )
-from preservation.layouts.recoverability import (
-    EVERY_ROW,
-    BadRows,
-    has_readable_block,
-    unrecoverable_ranges,
-)
+from preservation.layouts import recoverability
 from preservation.ranges import Ranges, overlap
 from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.placement import Placement, whole_bag
@@ -137,7 +132,7 @@ def unreadable_versions(versions: Collection[Version]) -> set[int]:
     placement, by_version = Placement(copies, checksums=False), defaultdict(list)
     for copy in copies:
         by_version[copy.version_id].append(copy)
-    gone = dict.fromkeys(absent, Ranges([EVERY_ROW]))
+    gone = dict.fromkeys(absent, Ranges([recoverability.EVERY_ROW]))
 
     def is_on_none(span: range, untried: list[Copy]) -> bool:
         if not untried:
@@ -147,7 +142,7 @@ def unreadable_versions(versions: Collection[Version]) -> set[int]:
         return any(is_on_none(part, rest) for part in holes) or any(
             is_on_none(range(part.start - copy.offset, part.stop - copy.offset), rest)
             for placed, held in placement.locate(copy, [span])
-            for part in unrecoverable_ranges(placed.group, placed.piece, held, gone)
+            for part in recoverability.unrecoverable_ranges(placed.group, placed.piece, held, gone)
         )
 
     findings = _open_findings(copies)
@@ -170,7 +165,7 @@ def _is_last_copy_exhausted(
     for copy in copies:
         unreadable = [each for each in findings[copy.pk] if each.kind == FindingKind.POINTED]
         if any(
-            has_readable_block(group, rows, _bad_rows(group.id, absent, unreadable))
+            recoverability.has_readable_block(group, rows, _bad_rows(group.id, absent, unreadable))
             for group, rows in placement.rows(copy)
         ):
             left.append(copy)
@@ -216,16 +211,18 @@ def _margin(copy: Copy, placement: Placement, absent: set[str], findings: list[F
     for placed, span in placement.locate(copy, [whole_bag(copy)]):
         group = placed.group
         bad = _bad_rows(group.id, absent, findings)
-        if not is_readable and any(unrecoverable_ranges(group, placed.piece, span, bad)):
+        if not is_readable and any(
+            recoverability.unrecoverable_ranges(group, placed.piece, span, bad)
+        ):
             return EXHAUSTED
         lost = {strip.member for strip in group.strips if strip.barcode in failed}
         margins.append(max(0, group.geometry.scheme.parity - len(lost)))
     return min(margins, default=0)
 
 
-def _bad_rows(group: str, absent: set[str], findings: list[Finding]) -> BadRows:
+def _bad_rows(group: str, absent: set[str], findings: list[Finding]) -> recoverability.BadRows:
     bad: defaultdict[str, Ranges] = defaultdict(Ranges)
     for finding in findings:
         for run in finding.stripes.get(group, ()):
             bad[finding.cartridge.barcode].add(range(*run))
-    return bad | dict.fromkeys(absent, Ranges([EVERY_ROW]))
+    return bad | dict.fromkeys(absent, Ranges([recoverability.EVERY_ROW]))

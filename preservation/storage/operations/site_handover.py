@@ -10,15 +10,8 @@ from preservation.catalogue.models import Job, JobState, Site
 from preservation.catalogue.models.jobs import Worker
 from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
+from preservation.jobs import hosts
 from preservation.jobs.holders import is_held
-from preservation.jobs.hosts import (
-    HOST_ID_FILE,
-    has_living_worker,
-    host_id,
-    is_here,
-    is_main_host,
-    require_shared_services,
-)
 from preservation.jobs.queue import require_broker, submit
 from preservation.storage import spool
 from preservation.storage.backends import backend_of
@@ -37,19 +30,19 @@ class SiteBusy(Rejected):
 
 
 def join_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
-    require_shared_services()
+    hosts.require_shared_services()
     require_broker()
     if bucket := configured_bucket():
         bucket.probe()
     spool.require_same_bucket()
-    if not host_id():
-        home().write_private(in_home(HOST_ID_FILE), str(uuid.uuid4()))
-    if folder or not is_here(site):
+    if not hosts.host_id():
+        home().write_private(in_home(hosts.HOST_ID_FILE), str(uuid.uuid4()))
+    if folder or not hosts.is_here(site):
         _take_over_when_idle(site, folder, destroyed)
 
 
 def reclaim_site(site: Site, folder: Path | None, *, destroyed: bool) -> None:
-    if not is_main_host():
+    if not hosts.is_main_host():
         raise WrongUsage("Run this on the main host.")
     if not site.own_worker:
         raise Rejected(f"The site {site} already belongs to the main host.")
@@ -72,7 +65,7 @@ def _take_over(site: Site, folder: Path | None, destroyed: bool) -> None:
     """Give the site to this host, if its library answers here with every written cartridge."""
     site = Site.objects.select_for_update().get(pk=site.pk)
     _require_idle(site)
-    site.own_worker, site.host_id = not is_main_host(), host_id()
+    site.own_worker, site.host_id = not hosts.is_main_host(), hosts.host_id()
     Worker.objects.filter(site=site).delete()
     if destroyed:  # so that `site replace` has a host to run on
         site.save()
@@ -84,7 +77,7 @@ def _take_over(site: Site, folder: Path | None, destroyed: bool) -> None:
 
 
 def _require_idle(site: Site) -> None:
-    if site.own_worker and has_living_worker(site):
+    if site.own_worker and hosts.has_living_worker(site):
         raise Rejected(f"The worker of {site} is running on {site.worker}. Stop it first.")
     for job in Job.objects.filter(site=site, state=JobState.RUNNING):
         if is_held(job):

@@ -37,15 +37,9 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.jobs import leases
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
-from preservation.storage.backends import backend_of
+from preservation.storage.backends import backend_of, virtual
 from preservation.storage.backends.libraries import SiteOffline, library_at, take_inventory
 from preservation.storage.backends.scsi import DeviceAddresses
-from preservation.storage.backends.virtual import (
-    VirtualStock,
-    build_library,
-    unused_prefix,
-    virtual_at,
-)
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
 from preservation.storage.ledger.job_names import UPKEEP, write_lease
 from preservation.storage.ledger.lookups import drive_named
@@ -73,14 +67,14 @@ def new_site(name: str) -> Site:
 
 
 @transaction.atomic
-def add_site(name: str, stock: VirtualStock, folder: Path | None = None) -> Site:
+def add_site(name: str, stock: virtual.VirtualStock, folder: Path | None = None) -> Site:
     site = new_site(name)
     _make_virtual_library(site, stock, folder)
     return site
 
 
 def replace_site(
-    run: Run, site: Site, new: VirtualStock | DeviceAddresses, folder: Path | None = None
+    run: Run, site: Site, new: virtual.VirtualStock | DeviceAddresses, folder: Path | None = None
 ) -> list[str]:
     """Write off the site's cartridges, give it a new library, and return their barcodes."""
     with leases.holding(run, write_lease(site)):
@@ -175,15 +169,17 @@ def _write_off(site: Site, agent: str) -> list[str]:
     return barcodes
 
 
-def _make_virtual_library(site: Site, stock: VirtualStock, folder: Path | None) -> None:
+def _make_virtual_library(site: Site, stock: virtual.VirtualStock, folder: Path | None) -> None:
     if folder:
         require_library_folder(folder)
     place = (folder or in_home(f"libraries/{site.name}")).resolve()
     _require_vacant(site, place)
-    site.library, site.offline_since = virtual_at(place), None
+    site.library, site.offline_since = virtual.virtual_at(place), None
     site.save()
     widths = (target.scheme.width for target in Target.objects.exclude(policies=None))
-    build_library(site, stock, max(_FEWEST_USUAL_DRIVES, *widths, 0), unused_prefix(site.name))
+    virtual.build_library(
+        site, stock, max(_FEWEST_USUAL_DRIVES, *widths, 0), virtual.unused_prefix(site.name)
+    )
 
 
 def _require_vacant(site: Site, place: Path) -> None:

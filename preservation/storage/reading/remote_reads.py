@@ -38,12 +38,7 @@ from preservation.storage.bucket import (
     configured_bucket,
 )
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.reading.site_reads import (
-    OutOfReach,
-    StripReadings,
-    read_and_record,
-    read_strips,
-)
+from preservation.storage.reading import site_reads
 from preservation.tape.scheduler.requests import Priority
 from preservation.units import MIB
 
@@ -67,7 +62,7 @@ def read_remotely(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]
     return _request(run, site, readings)
 
 
-def read_strips_remotely(run: Run, site: Site, readings: StripReadings) -> DamageLog:
+def read_strips_remotely(run: Run, site: Site, readings: site_reads.StripReadings) -> DamageLog:
     """Do what `read_strips` does, at a site on another host."""
     return _request(run, site, readings, strips=True)
 
@@ -125,12 +120,14 @@ def send(
     try:
         if strips:
             rows = Strip.objects.filter(pk__in=spans).select_related("cartridge", "group")
-            damage = read_strips(run, site_named(site), [(row, to[row.pk]) for row in rows])
+            damage = site_reads.read_strips(
+                run, site_named(site), [(row, to[row.pk]) for row in rows]
+            )
         else:
             copies = Copy.objects.select_related("version", "container__target__site")
             readings = [(copy, to[copy.pk]) for copy in copies.filter(pk__in=spans)]
-            damage = read_and_record(run, site_named(site), readings)
-    except (OutOfReach, SiteOffline):
+            damage = site_reads.read_and_record(run, site_named(site), readings)
+    except (site_reads.OutOfReach, SiteOffline):
         outbox.post()  # with another copy's bytes, these may yet make a whole
         raise
     outbox.post()

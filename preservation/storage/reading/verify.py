@@ -42,10 +42,7 @@ from preservation.storage.ledger.placement import (
 )
 from preservation.storage.policy.successions import counting_for
 from preservation.storage.reading.assemblies import packed_assembly, verifying_sink
-from preservation.storage.reading.catalogue_corrections.listings import (
-    checked_entries,
-    correct_listings,
-)
+from preservation.storage.reading.catalogue_corrections import listings
 from preservation.storage.reading.site_reads import read_copies
 from preservation.units import TIB
 
@@ -68,7 +65,7 @@ def verify_copies(
 
     A copy passes if every block, parity included, and every SHA-256 is as it was written.
     """
-    lists = checked_entries(run, [copy.version for copy in copies], site)
+    lists = listings.checked_entries(run, [copy.version for copy in copies], site)
     sinks = [verifying_sink(run, str(copy.pk)) for copy in copies]
     readings = [
         (copy, packed_assembly(copy.version, sink, entries))
@@ -108,7 +105,7 @@ def verify_copies(
 def _recheck_seals(run: Run, site: Site, readings: list[tuple[Copy, Assembly]]) -> None:
     """Check each failed seal again, after correcting the catalogue if it was at fault."""
     unsealed = [(copy.version, bag) for copy, bag in readings if not bag.framed]
-    correct_listings(run, [version for version, _ in unsealed], first=site)
+    listings.correct_listings(run, [version for version, _ in unsealed], first=site)
     for version, bag in unsealed:
         bag.prove_frame(version.seal)
 

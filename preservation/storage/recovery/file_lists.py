@@ -19,14 +19,9 @@ from preservation.packages.sinks import PackedSink
 from preservation.storage import spool
 from preservation.storage.backends.libraries import SiteOffline
 from preservation.storage.drives.grants import NoCompatibleDrive, NoDrive
+from preservation.storage.reading import site_reads
 from preservation.storage.reading.fetch import FetchRequest, fetch
 from preservation.storage.reading.merge_copies import CopyMerger
-from preservation.storage.reading.site_reads import (
-    OutOfReach,
-    StripReadings,
-    read_copies,
-    read_strips,
-)
 
 
 @dataclass
@@ -117,15 +112,15 @@ def _assembly(version: Version, start: int, path: Path) -> ListingAssembly:
     )
 
 
-def _read_strips(run: Run, site: Site, readings: StripReadings) -> None:
-    with suppress(SiteOffline, NoDrive, OutOfReach):
-        read_strips(run, site, readings, record=False)
+def _read_strips(run: Run, site: Site, readings: site_reads.StripReadings) -> None:
+    with suppress(SiteOffline, NoDrive, site_reads.OutOfReach):
+        site_reads.read_strips(run, site, readings, record=False)
 
 
 def _read(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> None:
     """Read as much as the site can give. The rest is left to the next copies."""
     try:
-        read_copies(run, site, readings)
+        site_reads.read_copies(run, site, readings)
     except NoCompatibleDrive:  # that ended the read, though other containers may need no such drive
         by_container = defaultdict(list)
         for copy, assembly in readings:
@@ -135,7 +130,7 @@ def _read(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> No
     except (SiteOffline, NoDrive):
         if any(copy.pk is None for copy, _ in readings):
             raise  # it was there a moment ago, and its new copies must not go in as damaged
-    except OutOfReach:
+    except site_reads.OutOfReach:
         pass
 
 

@@ -23,14 +23,9 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.damage import copies_on, mentions_in
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.reading.verify import were_read_back
+from preservation.storage.recovery import set_members
 from preservation.storage.recovery.merge_containers import covering_group
 from preservation.storage.recovery.scanned_groups import NOWHERE, ScannedGroup
-from preservation.storage.recovery.set_members import (
-    close_earlier_sets,
-    current_members,
-    latest_members,
-    make_set,
-)
 from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan
 from preservation.storage.writing.sets import close_set
 
@@ -44,11 +39,11 @@ _UNRETIRED = [state for state in CopyState if state != CopyState.RETIRED]
 @transaction.atomic
 def merge_sets(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
     for index in new_indexes:
-        make_set(index)
-    for barcode, member in latest_members(new_indexes).items():
+        set_members.make_set(index)
+    for barcode, member in set_members.latest_members(new_indexes).items():
         found = scan.cartridges.get(barcode)
         if found and found.indexes:  # it may have been erased, and given to another set
-            member = latest_members(found.indexes.values())[barcode]
+            member = set_members.latest_members(found.indexes.values())[barcode]
         elif found and (found.foreign or not found.files):
             continue
         cartridge = _cartridge(member.account, barcode)
@@ -77,7 +72,7 @@ def finish_cartridges(
         _record_index(index, groups[index.group_id] if index.group_id else None)
     _record_mentions(scan, {index.id for index in new_indexes})
     latest = {index.facts["set"]["id"]: index for index in scan.in_order()}
-    current = current_members(scan.in_order())
+    current = set_members.current_members(scan.in_order())
     for cartridge in Cartridge.objects.filter(site__in=sites):
         last = latest.get(str(cartridge.set_id))
         found = scan.cartridges.get(cartridge.barcode)
@@ -90,7 +85,7 @@ def finish_cartridges(
             _restore_state(cartridge, found, is_member)
         elif last and cartridge.state == CartridgeState.AHEAD:
             _restore_missing_state(cartridge, is_member)
-    close_earlier_sets(latest, {index.facts["set"]["id"] for index in new_indexes})
+    set_members.close_earlier_sets(latest, {index.facts["set"]["id"] for index in new_indexes})
     if new_indexes:  # or else the catalogue knows best
         for site in sites:
             retire_emptied(scan, site)

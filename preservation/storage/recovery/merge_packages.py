@@ -21,13 +21,7 @@ from preservation.packages.damaged_tags import UNKNOWN
 from preservation.packages.entries import Entry
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
-from preservation.storage.recovery import problems
-from preservation.storage.recovery.file_lists import (
-    BagListing,
-    placeholder_entry,
-    read_listings,
-    record_damaged_tags,
-)
+from preservation.storage.recovery import file_lists, problems
 from preservation.storage.recovery.forked_versions import renumber_forked_versions, suffix_for
 from preservation.storage.recovery.merge_containers import ScannedCopy
 from preservation.storage.recovery.merge_histories import merge_history, unsaved_version
@@ -35,7 +29,7 @@ from preservation.storage.recovery.merge_spool import seal_in_spool
 from preservation.storage.recovery.scanned_groups import GroupCondition
 from preservation.storage.recovery.tape_scan import TapeScan
 
-Listings = dict[tuple[str, str], BagListing]  # by package and seal
+Listings = dict[tuple[str, str], file_lists.BagListing]  # by package and seal
 
 
 def merge_packages(run: Run, scan: TapeScan, scanned_copies: dict[str, list[ScannedCopy]]) -> None:
@@ -45,13 +39,13 @@ def merge_packages(run: Run, scan: TapeScan, scanned_copies: dict[str, list[Scan
         spooled = spool.contents()
         for listing in listings.values():
             _avoid_name_clash(run, listing.version, spooled)
-        read_listings(run, list(listings.values()), spooled)
+        file_lists.read_listings(run, list(listings.values()), spooled)
         with transaction.atomic():
             run.confirm()
             for package in batch:
                 _merge(scan, package, scanned_copies.get(package, []), listings, spooled)
             package_states.update_states(map(UUID, batch))
-        scan.report_alerted(*record_damaged_tags(run, listings.values()))
+        scan.report_alerted(*file_lists.record_damaged_tags(run, listings.values()))
 
 
 def _unlisted(
@@ -69,7 +63,7 @@ def _unlisted(
             if (package, facts["seal"]) not in done:
                 version = unsaved_version(package, facts)
                 sources = _sources(version, scanned_copies.get(package, []))
-                listings[package, version.seal] = BagListing(version, sources)
+                listings[package, version.seal] = file_lists.BagListing(version, sources)
     return listings
 
 
@@ -138,7 +132,7 @@ def _list_files(version: Version, entries: list[Entry]) -> None:
 
 
 def _leave_unlisted(scan: TapeScan, version: Version) -> None:
-    _list_files(version, [placeholder_entry(version)])
+    _list_files(version, [file_lists.placeholder_entry(version)])
     version.files.update(lost=True)
     copy_states.mark_damaged(version.copies.all())
     scan.report_alerted(

@@ -28,15 +28,8 @@ from preservation.packages.read_bag import VerifiedBag, read_bag
 from preservation.storage import spool
 from preservation.storage.bucket import ArrivedDamaged
 from preservation.storage.ledger import package_states
-from preservation.storage.recovery.forked_versions import (
-    add_version,
-    bases_for,
-    renumber_forked_versions,
-)
-from preservation.storage.retirement.deletion import (
-    default_retention,
-    record_default_retention,
-)
+from preservation.storage.recovery import forked_versions
+from preservation.storage.retirement import deletion
 
 
 def merge_spool(run: Run) -> list[str]:
@@ -117,20 +110,20 @@ def _merge_bag(name: str, found: VerifiedBag) -> None:
         raise Rejected(f"Version {len(known) + 1} must be taken in first.")
     if found.root != version.root:
         version.base = _base(package, found)
-    add_version(package, version, known)
+    forked_versions.add_version(package, version, known)
     File.objects.bulk_create((File(version=version, **asdict(e)) for e in bag.entries), 500)
     package.title, package.description = version.title, version.description
     if not version.base:
         package.files, package.bytes = totals(list(filter(is_payload, bag.entries)))
     package.save()
     _merge_bag_events(package, record)
-    renumber_forked_versions(package)
+    forked_versions.renumber_forked_versions(package)
     package_states.update_states([package.pk])
 
 
 def _base(package: Package, found: VerifiedBag) -> Version:
     manifest = next(entry for entry in found.bag.entries if entry.path == MANIFEST)
-    if fitting := bases_for(package, found.root, manifest.sha256):
+    if fitting := forked_versions.bases_for(package, found.root, manifest.sha256):
         return fitting[-1]
     raise Rejected("It is a new description of content that must be taken in first.")
 
@@ -154,7 +147,7 @@ def _package(record: BagRecord) -> Package:
         defaults={
             "family": family,
             "created_at": record.created_at,
-            "retain_until": default_retention(family, record.created_at.date()),
+            "retain_until": deletion.default_retention(family, record.created_at.date()),
         },
     )[0]
 
@@ -176,4 +169,4 @@ def _merge_bag_events(package: Package, record: BagRecord) -> None:
     detail = f"Version {record.version} was found in the spool, and matched its own inventory."
     events.append([*in_bag, events.new_event(package.pk, EventType.RECOVERY, detail)])
     if record.version == 1:
-        record_default_retention(package)
+        deletion.record_default_retention(package)

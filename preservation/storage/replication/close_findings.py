@@ -4,17 +4,8 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    CartridgeState,
-    CopyState,
-    Finding,
-    Site,
-)
-from preservation.storage.ledger import cartridge_states
-from preservation.storage.ledger.damage import (
-    copies_on,
-    mentions_in,
-)
+from preservation.catalogue.models import CartridgeState, CopyState, Finding, Site
+from preservation.storage.ledger import cartridge_states, damage
 from preservation.storage.writing.journal import needs_settings_from, unjournalled_on
 
 
@@ -26,8 +17,8 @@ def retire_failed_cartridges(site: Site) -> None:
     )
     for cartridge in spent:
         with transaction.atomic():
-            if not copies_on([cartridge]).exclude(state=CopyState.RETIRED).exists():
-                mentions_in(cartridge.records.all()).delete()
+            if not damage.copies_on([cartridge]).exclude(state=CopyState.RETIRED).exists():
+                damage.mentions_in(cartridge.records.all()).delete()
                 cartridge_states.retire(spent.filter(pk=cartridge.pk))
 
 

@@ -31,12 +31,7 @@ from preservation.storage.ledger import copy_states
 from preservation.storage.policy.successions import counting_for
 from preservation.storage.reading.verify import records_of, verify_copies
 from preservation.storage.replication.refetch import refetch
-from preservation.storage.writing import deferred_parity
-from preservation.storage.writing.flush_thresholds import (
-    is_worth_writing,
-    split_at_threshold,
-    write_batches,
-)
+from preservation.storage.writing import deferred_parity, flush_thresholds
 from preservation.storage.writing.items import BagFile, WriteItem, new_container, resumed_container
 from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.writers import writer_for
@@ -137,7 +132,9 @@ class Replication:
             for version in self._due.all()
             if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
         ]:
-            for number, batch in enumerate(write_batches(due, self.family.policy.targets.all())):
+            for number, batch in enumerate(
+                flush_thresholds.write_batches(due, self.family.policy.targets.all())
+            ):
                 if number:
                     deferred_parity.close_full_groups(self._run, self._target.site)
                 unavailable |= self._write(batch)
@@ -156,8 +153,8 @@ class Replication:
         if not self.family.policy.targets.filter(threshold__gt=0).exists():
             return Q()
         worth = Q(pk__in=versions_to_repair(self.family, self._target))
-        for lane in split_at_threshold(self._target, self._wanted):
-            if is_worth_writing(self.family, lane):
+        for lane in flush_thresholds.split_at_threshold(self._target, self._wanted):
+            if flush_thresholds.is_worth_writing(self.family, lane):
                 worth |= Q(pk__in=lane)
         return worth
 

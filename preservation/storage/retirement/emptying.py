@@ -37,12 +37,7 @@ from preservation.storage.ledger.placement import copies_in_strips
 from preservation.storage.ledger.settings_on_tape import forget_settings_on
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.reading.verify import verify_copies
-from preservation.storage.writing.journal import (
-    families_journalled_on,
-    unjournalled_on,
-    write_journal,
-    write_settings,
-)
+from preservation.storage.writing import journal
 from preservation.storage.writing.sets import close_set
 from preservation.tape.errors import Inaccessible
 
@@ -66,7 +61,7 @@ class LeavingMedia:
         return not (
             self.dependent_copies.exists()
             or mentions_in(self.records).exists()
-            or unjournalled_on(self.set).exists()
+            or journal.unjournalled_on(self.set).exists()
         )
 
 
@@ -172,8 +167,8 @@ def retire_unneeded(
     forget_settings_on(unneeded)
     for writes_left in reversed(range(_MOST_WRITES)):
         for site in {cartridge.site for cartridge in cartridges}:
-            write_journal(run, site, families=families)
-            write_settings(run, site)
+            journal.write_journal(run, site, families=families)
+            journal.write_settings(run, site)
         try:
             if _histories_read_back(run, unneeded):
                 break
@@ -195,7 +190,7 @@ def _histories_read_back(run: Run, cartridges: Collection[Cartridge]) -> bool:
     sets = {cartridge.set for cartridge in cartridges if cartridge.set}
     for each in sets:
         read_back_histories(run, each.target.site, each)
-    return not any(unjournalled_on(each).exists() for each in sets)
+    return not any(journal.unjournalled_on(each).exists() for each in sets)
 
 
 def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> None:
@@ -204,7 +199,7 @@ def read_back_histories(run: Run, site: Site, cartridge_set: CartridgeSet) -> No
     A journal record usually waits for an audit, but these may be a deletion's only trace.
     """
     mentions = JournalPosition.objects.filter(
-        site=site, package__family__in=families_journalled_on(cartridge_set)
+        site=site, package__family__in=journal.families_journalled_on(cartridge_set)
     )
     index_ids = mentions.values("index_id")
     carriers = Cartridge.objects.filter(state__in=IN_USE, records__index_id__in=index_ids)

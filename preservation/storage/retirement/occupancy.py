@@ -14,12 +14,7 @@ from preservation.catalogue.models import (
 )
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.package_states import live_copies
-from preservation.storage.retirement.emptying import (
-    copies_held_by,
-    copies_in_set,
-    live_copies_in_set,
-    obstacle_to_leaving,
-)
+from preservation.storage.retirement import emptying
 
 
 @dataclass(frozen=True)
@@ -65,14 +60,14 @@ def occupancies(cartridge_set: CartridgeSet) -> list[Occupancy]:
 
 
 def _of_set(cartridge_set: CartridgeSet) -> Occupancy:
-    live, members = live_copies_in_set(cartridge_set), cartridge_set.cartridges
+    live, members = emptying.live_copies_in_set(cartridge_set), cartridge_set.cartridges
     obstacle = ""
     if ahead := members.filter(state=CartridgeState.AHEAD).first():
         obstacle = f"{ahead} holds data that the catalogue does not know"
     elif lost := live.filter(version__package__state=PackageState.LOST).first():
         obstacle = f"the lost package {lost.version.package_id} may yet be read from them"
     barcodes = list(members.filter(state__in=IN_USE).values_list("barcode", flat=True))
-    written = _size(copies_in_set(cartridge_set))
+    written = _size(emptying.copies_in_set(cartridge_set))
     return Occupancy(cartridge_set, barcodes, written, _size(live), obstacle)
 
 
@@ -86,10 +81,10 @@ def _of_cartridge(cartridge_set: CartridgeSet, cartridge: Cartridge) -> Occupanc
         )
     else:
         written, live = (
-            _size(copies_held_by(cartridge)),
-            _size(copies_held_by(cartridge) & live_copies()),
+            _size(emptying.copies_held_by(cartridge)),
+            _size(emptying.copies_held_by(cartridge) & live_copies()),
         )
-    obstacle = obstacle_to_leaving(cartridge)
+    obstacle = emptying.obstacle_to_leaving(cartridge)
     return Occupancy(cartridge_set, [cartridge.barcode], written, live, obstacle, cartridge)
 
 

@@ -22,26 +22,19 @@ from preservation.storage.bucket import (
     NotInBucket,
     configured_bucket,
 )
-from preservation.storage.spool import cache, markers
-from preservation.storage.spool.bag_stores import (
-    BagUnavailable,
-    InBucket,
-    OnDisk,
-    PreparedBag,
-    file_of,
-)
+from preservation.storage.spool import bag_stores, cache, markers
 from preservation.storage.spool.space import require_online
 
 log = logging.getLogger(__name__)
 
 
-def bag_store() -> OnDisk:
-    return InBucket(bucket) if (bucket := configured_bucket()) else OnDisk()
+def bag_store() -> bag_stores.OnDisk:
+    return bag_stores.InBucket(bucket) if (bucket := configured_bucket()) else bag_stores.OnDisk()
 
 
 def path_of(version: Version) -> Path:
     """Return where the bag lies if it is on this host's disk."""
-    return file_of(str(version))
+    return bag_stores.file_of(str(version))
 
 
 def admission_lease(package: object) -> str:
@@ -55,14 +48,14 @@ def is_being_admitted(name: str) -> bool:
     return markers.is_provisional(name) and bool(leases.taken([lease]))
 
 
-def prepare(run: Run, packed: Path, version: Version) -> PreparedBag:
+def prepare(run: Run, packed: Path, version: Version) -> bag_stores.PreparedBag:
     """Do the slow half of admitting a bag. Call this before the catalogue is locked."""
     require_online()
     version.bucket = bag_store().place
     return bag_store().prepare(run, str(version), packed)
 
 
-def admit(bag: PreparedBag) -> None:
+def admit(bag: bag_stores.PreparedBag) -> None:
     """Put a bag into the spool, durably. Its rows are committed after."""
     bag.put()
     transaction.on_commit(partial(markers.unmark, bag.name))
@@ -97,7 +90,7 @@ def require_same_bucket() -> None:
     names = contents()  # a bucket can have several addresses, and its objects can be moved
     for version in waiting.exclude(package__state=PackageState.DELETED):
         if str(version) not in names and not bag_store().stamp(str(version)):
-            raise BagUnavailable(version, place)
+            raise bag_stores.BagUnavailable(version, place)
 
 
 def holds(version: Version) -> bool:
@@ -108,18 +101,20 @@ def holds(version: Version) -> bool:
 @contextmanager
 def opened(version: Version) -> Iterator[BinaryIO | None]:
     """Open the bag, unchecked. Yield None if it is surely gone, or raise `BucketOffline`."""
-    bags = bag_store() if version.in_spool else OnDisk()  # what is on tape must not need the bucket
+    bags = (
+        bag_store() if version.in_spool else bag_stores.OnDisk()
+    )  # what is on tape must not need the bucket
     file = bags.open(str(version))
     if file is None and version.in_spool and is_main_host():
         require_online()
     may_be_elsewhere = version.bucket not in ("", bags.place) or not is_main_host()
     if file is None and version.in_spool and may_be_elsewhere:
-        raise BagUnavailable(version, bags.place)
+        raise bag_stores.BagUnavailable(version, bags.place)
     try:
         with file or ExitStack():
             yield file
     except NotInBucket as error:  # it was released while we read
-        raise BagUnavailable(version, bags.place) from error
+        raise bag_stores.BagUnavailable(version, bags.place) from error
 
 
 @contextmanager
@@ -150,7 +145,7 @@ def remove_package(package: Package) -> bool:
     cache.forget(package.pk)
     with _unless_offline():
         require_online()
-        for bags in (OnDisk(), bag_store()):  # the disk need not wait for the bucket
+        for bags in (bag_stores.OnDisk(), bag_store()):  # the disk need not wait for the bucket
             # By name, to catch the bag of a revision that was killed just before its commit.
             for name in bags.names(f"{package}.v"):
                 bags.remove(name)

@@ -12,12 +12,7 @@ A package leaves the spool when all its copies have passed (`ledger/package_stat
 
 from django.db.models import Q
 
-from preservation.catalogue.models import (
-    Family,
-    PackageState,
-    Site,
-    Version,
-)
+from preservation.catalogue.models import Family, PackageState, Site, Version
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now

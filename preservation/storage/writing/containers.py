@@ -33,16 +33,10 @@ from preservation.jobs.run import Run
 from preservation.layouts.maps import GroupMap, Plan, plan_to_json
 from preservation.layouts.writer import SetWriter, WriteResult
 from preservation.storage.drives.mounting import hold_drives
-from preservation.storage.ledger import copy_states
+from preservation.storage.ledger import copy_states, settings_on_tape
 from preservation.storage.ledger.index_facts import family_facts, target_facts, utc_timestamp
 from preservation.storage.ledger.package_states import deleted_among
 from preservation.storage.ledger.placement import record_map
-from preservation.storage.ledger.settings_on_tape import (
-    is_redundant,
-    record_settings,
-    settings_for_write,
-    settings_in,
-)
 from preservation.storage.ledger.stale_catalogue import count_write
 from preservation.storage.reading.survey import survey
 from preservation.storage.writing.failures import WriteFailures
@@ -89,8 +83,10 @@ def write_once(
             run.confirm()
             deleted = deleted_among(carried)
             record_media(members, writer.appenders)
-            if is_redundant(facts):
-                record_settings(site, settings_in(facts), facts["sequence"], done[0].id)
+            if settings_on_tape.is_redundant(facts):
+                settings_on_tape.record_settings(
+                    site, settings_on_tape.settings_in(facts), facts["sequence"], done[0].id
+                )
             for (item, _), written in zip(parts, done, strict=False):
                 _record(site, members, item, written)
             copy_states.retire(Copy.objects.filter(version__package__in=deleted))
@@ -132,7 +128,7 @@ def appending(
             # With the number, so that a higher one never goes with older settings.
             facts["sequence"], facts["written_at"] = next_sequence(), utc_timestamp(timezone.now())
             facts["family"] = family_facts(family)
-            if settings := settings_for_write(site, facts):
+            if settings := settings_on_tape.settings_for_write(site, facts):
                 facts["settings"] = settings
         try:
             yield deck, ends, facts

@@ -4,24 +4,12 @@ from itertools import islice
 
 from django.db import transaction
 
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeSet,
-    CartridgeState,
-    Family,
-    Target,
-)
+from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family, Target
 from preservation.errors import Unfinished
 from preservation.layouts.choices import layout_for
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
-from preservation.storage.ledger import cartridge_states
-from preservation.storage.ledger.blank_stock import (
-    blanks_at,
-    describe_unusable,
-    inaccessible_at,
-    unusable_blanks,
-)
+from preservation.storage.ledger import blank_stock, cartridge_states
 from preservation.storage.ledger.generations import written_at
 from preservation.storage.writing.choose_blanks import choose_blanks
 from preservation.units import counted
@@ -35,9 +23,11 @@ class NoBlankCartridge(Unfinished):
     def __init__(self, family: Family | None, target: Target, needed: int, found: int) -> None:
         self.short_by = max(1, needed - found)
         kind = f"{target.site.generation} cartridges".lstrip()
-        inaccessible = map(str, islice(inaccessible_at(target.site).values(), _MOST_NAMED))
+        inaccessible = map(
+            str, islice(blank_stock.inaccessible_at(target.site).values(), _MOST_NAMED)
+        )
         unusable = " ".join(
-            [describe_unusable(unusable_blanks(target.site)), *inaccessible]
+            [blank_stock.describe_unusable(blank_stock.unusable_blanks(target.site)), *inaccessible]
         ).strip()
         super().__init__(
             f"The site {target.site} has too few blank {kind}: "
@@ -68,11 +58,11 @@ def fill_positions(
     """
     writable = current.cartridges.filter(state=CartridgeState.OPEN, position__in=positions)
     fit = writable.filter(written_at(current.target.site), missing=False, suspect=False)
-    fit = fit.exclude(barcode__in=inaccessible_at(current.target.site))
+    fit = fit.exclude(barcode__in=blank_stock.inaccessible_at(current.target.site))
     at_hand = {member.position: member for member in fit.exclude(OUT)}
     if len(at_hand) == len(positions):
         return [at_hand[position] for position in positions]
-    blanks = blanks_at(current.target.site)
+    blanks = blank_stock.blanks_at(current.target.site)
     members = {member.position: member for member in fit}
     if members != at_hand and len(at_hand) + blanks.exclude(OUT).count() >= len(positions):
         members = at_hand

@@ -2,19 +2,8 @@
 
 from functools import cached_property
 
-from preservation.tape import alerts
+from preservation.tape import alerts, errors
 from preservation.tape.devices import DriveModes, DriveReport, Erasure, Medium, MediumKind
-from preservation.tape.errors import (
-    DriveFault,
-    EndOfData,
-    EndOfMedium,
-    LibraryOffline,
-    LoadFailed,
-    MediumError,
-    TapeError,
-    WriteOnce,
-    WriteProtected,
-)
 from preservation.tape.generations import Generation, generation_of_drive
 from preservation.tape.scsi import commands, pages, queries
 from preservation.tape.scsi.discovery import identify
@@ -32,7 +21,7 @@ _SUPPORT, _AS_STANDARD = 0x07, 0x03  # in the second byte of a report on a comma
 def open_drive(address: str) -> "ScsiDrive":
     """Return the drive at an address. Raise LibraryOffline if there is none."""
     if not (device := identify(address, "drive")).serial:
-        raise LibraryOffline(f"the drive at {address} tells no serial number")
+        raise errors.LibraryOffline(f"the drive at {address} tells no serial number")
     return ScsiDrive(address, device.serial, generation_of_drive(device.product), device.vendor)
 
 
@@ -67,7 +56,7 @@ class ScsiDrive:
         """Whether the drive says that it has LOCATE. A fault is left for the read to report."""
         try:
             report = self._mount.optional(commands.support_for(commands.Op.LOCATE))
-        except DriveFault:
+        except errors.DriveFault:
             return False
         return len(report) > 1 and report[1] & _SUPPORT == _AS_STANDARD
 
@@ -80,11 +69,11 @@ class ScsiDrive:
         """Wait for the cartridge that a robot has just put in. Raises LoadFailed."""
         try:
             sense = self._mount.await_ready(just_loaded=True)
-        except DriveFault as fault:
+        except errors.DriveFault as fault:
             why = f"the drive {fault.problem}"
-            raise LoadFailed(self.serial, self.barcode, why, by_robot=True) from fault
+            raise errors.LoadFailed(self.serial, self.barcode, why, by_robot=True) from fault
         if not sense.succeeded:
-            raise LoadFailed(
+            raise errors.LoadFailed(
                 self.serial,
                 self.barcode,
                 sense,
@@ -104,7 +93,9 @@ class ScsiDrive:
             self._begin()
         try:
             sense = self._mount.ask(ready).sense
-        except DriveFault:  # someone may have changed the cartridge; writes still learn of it
+        except (
+            errors.DriveFault
+        ):  # someone may have changed the cartridge; writes still learn of it
             sense = self._mount.ask(ready).sense
         if sense.unloaded:
             return None
@@ -141,7 +132,7 @@ class ScsiDrive:
         if is_temporary(sense):
             sense = self._mount.ask(ready, CLEANING).sense
         if is_temporary(sense):
-            raise DriveFault(self.serial, f"did not finish cleaning in {CLEANING} seconds")
+            raise errors.DriveFault(self.serial, f"did not finish cleaning in {CLEANING} seconds")
         refused = sense.key is Key.MEDIUM_ERROR or sense.is_kind_of(Code.INCOMPATIBLE_MEDIUM)
         return not (self.report().alerts & alerts.CLEANER_UNFIT or refused)
 
@@ -161,7 +152,7 @@ class ScsiDrive:
             return None
         try:
             record = self._records.read(size)
-        except MediumError:
+        except errors.MediumError:
             self._logs.note_unreadable()
             raise
         if record:
@@ -182,10 +173,12 @@ class ScsiDrive:
         if not self._unsynced:
             return
         if not self._mount.begun:
-            raise DriveFault(self.serial, "was interrupted, and may have lost what was written")
+            raise errors.DriveFault(
+                self.serial, "was interrupted, and may have lost what was written"
+            )
         try:
             self._mount.do(commands.flush())
-        except TapeError:
+        except errors.TapeError:
             self._mount.begun = False  # a second try would find the buffer empty, and pass
             raise
         self._logs.note_sync()
@@ -202,7 +195,9 @@ class ScsiDrive:
         self.seek(0)
         medium = self.medium() or Medium()
         if medium.worm or medium.write_protected:
-            raise (WriteOnce if medium.worm else WriteProtected)(self._mount.cartridge)
+            raise (errors.WriteOnce if medium.worm else errors.WriteProtected)(
+                self._mount.cartridge
+            )
         self.seek(0)  # asking may have met a reset
         self._head.forget()
         self._head.starts.clear()
@@ -226,10 +221,10 @@ class ScsiDrive:
         was_unsynced, self._unsynced = self._unsynced, True
         try:
             return self._head.append(command, filemark=filemark).end_of_medium
-        except (EndOfMedium, WriteProtected):
+        except (errors.EndOfMedium, errors.WriteProtected):
             self._head.at_end, self._unsynced = True, was_unsynced
             raise
-        except TapeError:
+        except errors.TapeError:
             self._mount.begun = False  # what was in the buffer is lost too
             raise
 
@@ -238,10 +233,10 @@ class ScsiDrive:
         place = self._head.place or START
         try:
             self._records.read(None)
-        except EndOfData:
+        except errors.EndOfData:
             return
         self._head.go_to(place)  # or a second try might find itself at the end
-        raise TapeError(
+        raise errors.TapeError(
             f"Cartridge {self._mount.cartridge} can be written only at the end of data."
         )
 
@@ -249,7 +244,9 @@ class ScsiDrive:
         if self._just_loaded:
             self.seek(*START)
         if not self._mount.begun or not (self._head.place or self._head.at_end):
-            raise DriveFault(self.serial, "does not know its place on the tape, and must seek")
+            raise errors.DriveFault(
+                self.serial, "does not know its place on the tape, and must seek"
+            )
 
     def _begin(self) -> None:
         just_loaded, self._just_loaded = self._just_loaded, False

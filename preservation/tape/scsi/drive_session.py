@@ -4,16 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from preservation.tape.errors import (
-    DriveFault,
-    Encrypted,
-    EndOfMedium,
-    Incompatible,
-    MediumError,
-    TapeError,
-    WriteOnce,
-    WriteProtected,
-)
+from preservation.tape import errors
 from preservation.tape.scsi import commands, pages
 from preservation.tape.scsi.link import Answer, DeviceConnection, every_second
 from preservation.tape.scsi.sense import Code, Key, Sense
@@ -45,7 +36,7 @@ class DriveSession:
                     b"" if answer.sense.unsupported else answer.data
                 )
         if (sense := self.await_ready(just_loaded=just_loaded)).unloaded:
-            raise DriveFault(self.serial, "is empty")
+            raise errors.DriveFault(self.serial, "is empty")
         self.require(commands.unit_ready(), sense)
         modes = pages.Modes.decode(self.optional(commands.mode_sense(pages.HEADER_ONLY)))
         if modes.block_length or not modes.buffered:
@@ -101,41 +92,43 @@ class DriveSession:
             raise self._error(command, sense)
         return sense
 
-    def fault(self, problem: str) -> DriveFault:
+    def fault(self, problem: str) -> errors.DriveFault:
         self.begun = False
-        return DriveFault(self.serial, problem)
+        return errors.DriveFault(self.serial, problem)
 
     def _timed(self, command: Command) -> Command:
         own = (self._timeouts or {}).get(command.cdb[0])
         return replace(command, timeout=own) if own else command
 
-    def _error(self, command: Command, sense: Sense) -> TapeError:
+    def _error(self, command: Command, sense: Sense) -> errors.TapeError:
         if sense.lacks_key and command.cdb[0] == commands.Op.READ:
-            return Encrypted(self.serial, self.cartridge, sense)
+            return errors.Encrypted(self.serial, self.cartridge, sense)
         if sense.code == Code.CARTRIDGE_FAULT:  # under any of three sense keys
-            return MediumError(self.cartridge, f"failed at {command.name} ({sense})")
+            return errors.MediumError(self.cartridge, f"failed at {command.name} ({sense})")
         if sense.incompatible:
             writing = sense.key is Key.DATA_PROTECT
-            return Incompatible(self.cartridge, self.serial, sense, writing=writing)
+            return errors.Incompatible(self.cartridge, self.serial, sense, writing=writing)
         match sense.key:
             case Key.VOLUME_OVERFLOW:
-                return EndOfMedium(self.cartridge)
+                return errors.EndOfMedium(self.cartridge)
             case Key.MEDIUM_ERROR if not _blames_drive(sense):
                 problem = f"failed at {command.name} ({sense})"
-                return MediumError(self.cartridge, problem, self.serial)
+                return errors.MediumError(self.cartridge, problem, self.serial)
             case Key.NOT_READY if sense.code == Code.LOAD_OR_EJECT_FAILED:
-                return MediumError(self.cartridge, f"failed at {command.name} ({sense})")
+                return errors.MediumError(self.cartridge, f"failed at {command.name} ({sense})")
             case Key.DATA_PROTECT if sense.code in (
                 Code.WORM_OVERWRITE,
                 Code.APPEND_POSITION_ERROR,
             ):
-                return WriteOnce(self.cartridge)
+                return errors.WriteOnce(self.cartridge)
             case Key.DATA_PROTECT if sense.is_kind_of(Code.WRITE_PROTECTED):
-                return WriteProtected(self.cartridge)
+                return errors.WriteProtected(self.cartridge)
             case Key.DATA_PROTECT if sense.code == Code.PROTECTED_BY_OPERATOR:
-                return WriteProtected(self.cartridge)
+                return errors.WriteProtected(self.cartridge)
             case Key.DATA_PROTECT if sense.is_kind_of(Code.INCOMPATIBLE_MEDIUM):
-                return MediumError(self.cartridge, f"is of a kind that cannot be written ({sense})")
+                return errors.MediumError(
+                    self.cartridge, f"is of a kind that cannot be written ({sense})"
+                )
         return self.fault(f"failed at {command.name} ({sense})")
 
     @contextmanager

@@ -6,21 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from preservation.tape import errors
 from preservation.tape.devices import SlotCounts, TapeDrive
-from preservation.tape.errors import (
-    CartridgeMissing,
-    CleanerSpent,
-    Culprit,
-    DriveFault,
-    Inaccessible,
-    LibraryOffline,
-    LoadFailed,
-    MediumError,
-    NoFreeSlot,
-    TapeError,
-    UnloadFailed,
-    require_taken,
-)
 from preservation.tape.generations import generation_of, generations
 from preservation.tape.scsi.drive import ScsiDrive
 from preservation.tape.scsi.drive_elements import DriveElements
@@ -42,17 +29,17 @@ def _in_turn(method: Method) -> Method:
     return cast(Method, when_free)
 
 
-def _out_of_reach(barcode: str, detail: object) -> Inaccessible:
-    return Inaccessible(
+def _out_of_reach(barcode: str, detail: object) -> errors.Inaccessible:
+    return errors.Inaccessible(
         barcode, f"is in a magazine or mail slot that is open or removed ({detail})"
     )
 
 
-def _culprit(refusal: MoveRefused, at_eject: TapeError | None) -> Culprit:
+def _culprit(refusal: MoveRefused, at_eject: errors.TapeError | None) -> errors.Culprit:
     """Return the part that kept a cartridge in its drive. The drive knows more than the changer."""
     if not refusal.in_drive:
         return "robot"
-    return "cartridge" if isinstance(at_eject, MediumError) else "drive"
+    return "cartridge" if isinstance(at_eject, errors.MediumError) else "drive"
 
 
 class ScsiLibrary:
@@ -74,7 +61,9 @@ class ScsiLibrary:
         """Return the drives that answer and whose elements are known."""
         drives = self._bays.drives()
         if not drives and self._bays.left_out:
-            raise LibraryOffline(f"no drive can be used: {'; '.join(self.left_out().values())}")
+            raise errors.LibraryOffline(
+                f"no drive can be used: {'; '.join(self.left_out().values())}"
+            )
         return list(drives.values())
 
     @_in_turn
@@ -109,7 +98,7 @@ class ScsiLibrary:
     def take_in(self, barcode: str) -> None:
         source = self._find(barcode, ElementType.MAIL_SLOT)
         if not self.slots().free:
-            raise NoFreeSlot("slot")
+            raise errors.NoFreeSlot("slot")
         self._shelve(source, ElementType.SLOT)
 
     @_in_turn
@@ -123,11 +112,11 @@ class ScsiLibrary:
         return min(generation.capacity for generation in generations().values())
 
     def load(self, barcode: str, drive: TapeDrive) -> None:
-        require_taken(barcode, drive.serial, drive.generation)
+        errors.require_taken(barcode, drive.serial, drive.generation)
         ours = self._put_in(barcode, drive)
         try:
             ours.await_load()  # which can take hours, so the robot is free meanwhile
-        except LoadFailed:
+        except errors.LoadFailed:
             self.unload(drive)
             raise
 
@@ -137,7 +126,9 @@ class ScsiLibrary:
         source = self._find(barcode, ElementType.SLOT, ElementType.DRIVE, ElementType.ARM)
         # From a drive that does not answer, the changer may yet be able to take it.
         if bay.full or source.address in self._bays.drives():
-            raise TapeError(f"{barcode} cannot go into {drive.serial}: one of them is in use.")
+            raise errors.TapeError(
+                f"{barcode} cannot go into {drive.serial}: one of them is in use."
+            )
         try:
             self._robot.move(source, bay.address)
         except MoveRefused as refusal:
@@ -148,9 +139,9 @@ class ScsiLibrary:
             ) and holder.address != bay.address:
                 serial = self._bays.serial_at(holder.address)
                 problem = f"is stuck in the drive {serial}, which cannot be used ({refusal.sense})"
-                raise Inaccessible(barcode, problem) from refusal
+                raise errors.Inaccessible(barcode, problem) from refusal
             self.unload(drive)  # a load that failed may have left it in the drive
-            raise LoadFailed(
+            raise errors.LoadFailed(
                 drive.serial,
                 barcode,
                 refusal.sense,
@@ -167,22 +158,24 @@ class ScsiLibrary:
         failure = None
         try:
             ours.eject()  # some changers cannot make a drive let go
-        except TapeError as error:
+        except errors.TapeError as error:
             log.warning("The changer must unload drive %s by itself: %s", drive.serial, error)
             failure = error
         self._put_back(bay, ours, failure)
 
     @_in_turn
-    def _put_back(self, bay: Element, drive: ScsiDrive, at_eject: TapeError | None) -> None:
+    def _put_back(self, bay: Element, drive: ScsiDrive, at_eject: errors.TapeError | None) -> None:
         try:
             self._robot.shelve(bay, ElementType.SLOT)
         except MoveRefused as refusal:
             if self._bay(drive)[0].full:
                 culprit = _culprit(refusal, at_eject)
-                raise UnloadFailed(drive.serial, bay.barcode, refusal.sense, culprit) from refusal
-        except NoFreeSlot as lack:
+                raise errors.UnloadFailed(
+                    drive.serial, bay.barcode, refusal.sense, culprit
+                ) from refusal
+        except errors.NoFreeSlot as lack:
             why = "the robot can reach no free slot"
-            raise UnloadFailed(drive.serial, bay.barcode, why, "robot") from lack
+            raise errors.UnloadFailed(drive.serial, bay.barcode, why, "robot") from lack
         drive.barcode = ""
 
     def clean(self, barcode: str, drive: TapeDrive) -> None:
@@ -192,7 +185,7 @@ class ScsiLibrary:
         finally:
             self.unload(drive)
         if not cleaned:
-            raise CleanerSpent(barcode)
+            raise errors.CleanerSpent(barcode)
 
     @_in_turn
     def close(self) -> None:
@@ -213,7 +206,7 @@ class ScsiLibrary:
 
     def _find(self, barcode: str, *kinds: ElementType) -> Element:
         if not (element := self._robot.find(barcode, *kinds)):
-            raise CartridgeMissing(barcode)
+            raise errors.CartridgeMissing(barcode)
         if not element.accessible:
             raise _out_of_reach(barcode, f"element {element.address}")
         return element
@@ -223,7 +216,7 @@ class ScsiLibrary:
             self._robot.shelve(source, kind)
         except MoveRefused as refusal:
             problem = f"could not be moved by the robot ({refusal.sense})"
-            raise Inaccessible(source.barcode, problem) from refusal
+            raise errors.Inaccessible(source.barcode, problem) from refusal
 
     @_in_turn
     def _bay(self, drive: TapeDrive) -> tuple[Element, ScsiDrive]:
@@ -231,4 +224,4 @@ class ScsiLibrary:
         for bay in self._robot.elements(ElementType.DRIVE):
             if (ours := drives.get(bay.address)) and ours.serial == drive.serial:
                 return bay, ours
-        raise DriveFault(drive.serial, "is not in this library")
+        raise errors.DriveFault(drive.serial, "is not in this library")

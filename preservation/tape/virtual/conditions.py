@@ -8,14 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from preservation.errors import WrongUsage
-from preservation.tape.virtual import state
-from preservation.tape.virtual.wear import (
-    HeadWear,
-    SimulatedStock,
-    TapeWear,
-    WearModel,
-    profile_named,
-)
+from preservation.tape.virtual import state, wear
 
 _FAULTS_FILE = "faults.json"
 _WEAR_FILE = "wear.json"
@@ -23,7 +16,7 @@ _LARGEST = 10**10  # of any setting, so that the counts cannot overflow
 
 
 @dataclass
-class Conditions(SimulatedStock):
+class Conditions(wear.SimulatedStock):
     """The settings of simulated wear. A library without them never wears: its data may be real."""
 
     scale: int = 1  # each byte counts as this many, so that a tiny cartridge wears like a real one
@@ -44,14 +37,14 @@ class Conditions(SimulatedStock):
         state.save(library / _WEAR_FILE, asdict(self))
 
     @contextmanager
-    def model(self, library: Path, serial: str, barcode: str = "") -> Iterator[WearModel]:
+    def model(self, library: Path, serial: str, barcode: str = "") -> Iterator[wear.WearModel]:
         """Yield the wear model for a drive and a cartridge, and save their wear afterwards."""
         head_file = library / "drives" / f"{serial}.{_WEAR_FILE}"
         tape_file = library / "cartridges" / barcode / _WEAR_FILE
-        model = WearModel(self)
+        model = wear.WearModel(self)
         model.years = self.years
-        head = model.heads[serial] = HeadWear(**state.load(head_file))
-        tape = model.tapes[barcode] = TapeWear(**state.load(tape_file) if barcode else {})
+        head = model.heads[serial] = wear.HeadWear(**state.load(head_file))
+        tape = model.tapes[barcode] = wear.TapeWear(**state.load(tape_file) if barcode else {})
         yield model
         with state.if_writable():
             if library.is_dir():  # it may have gone offline
@@ -71,7 +64,7 @@ class Conditions(SimulatedStock):
             if not _fits(kinds[name], value) or (name, value) == ("scale", 0):
                 raise WrongUsage(f"{name} cannot be {json.dumps(value)}.")
         conditions = cls(**given)
-        profile_named(conditions.profile)
+        wear.profile_named(conditions.profile)
         return conditions
 
 

@@ -5,16 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from preservation.tape import errors
 from preservation.tape.alerts import CLEAN_NOW
 from preservation.tape.devices import DriveReport, Medium
-from preservation.tape.errors import (
-    EndOfData,
-    EndOfMedium,
-    LibraryOffline,
-    MediumError,
-    TapeError,
-    WriteProtected,
-)
 from preservation.tape.generations import Generation, takes
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
@@ -26,7 +19,7 @@ _AT_END = -1  # as a record number: past the last record of the file
 
 def require_online(library: Path) -> None:
     if not (library / "cartridges").is_dir():
-        raise LibraryOffline(f"there is no library at {library}")
+        raise errors.LibraryOffline(f"there is no library at {library}")
 
 
 class VirtualDrive:
@@ -111,19 +104,19 @@ class VirtualDrive:
                 self._meter.seek(start, _offset(cartridge, file, record))
             if file > cartridge.filemarks:
                 self._file, self._record = cartridge.filemarks, _AT_END
-                raise EndOfData
+                raise errors.EndOfData
             self._file, self._record = file, record
 
     def read(self, size: int | None = None) -> bytes | None:
         with self._medium() as cartridge:
             if self._file == len(cartridge.files) or self._record == _AT_END:
-                raise EndOfData
+                raise errors.EndOfData
             if self._read_fails(spot := self._spot()):
                 raise self._hard_error(cartridge, f"cannot be read at {spot}")
             if (place := cartridge.find(self._file, self._record, self._record_size)) is None:
                 if self._file == cartridge.filemarks:
                     self._record = _AT_END
-                    raise EndOfData
+                    raise errors.EndOfData
                 self._file, self._record = self._file + 1, 0
                 return None
             if self._meter.fails(spot, place[1]):
@@ -141,7 +134,7 @@ class VirtualDrive:
     def write(self, record: bytes | memoryview) -> bool:
         with self._writable() as cartridge:
             if cartridge.used + len(record) > cartridge.physical_end:
-                raise EndOfMedium(cartridge.barcode)
+                raise errors.EndOfMedium(cartridge.barcode)
             if self._spot() in self._faults.miswritten_spots:
                 record = bytes([record[0] ^ 0xFF]) + record[1:]
             cartridge.append(record)
@@ -164,7 +157,7 @@ class VirtualDrive:
     def erase(self) -> None:
         with self._medium() as cartridge, state.changing(self._library):
             if cartridge.barcode in self._faults.write_protected:
-                raise WriteProtected(cartridge.barcode)
+                raise errors.WriteProtected(cartridge.barcode)
             cartridge.cut_back(0)
             self._file = self._record = 0
 
@@ -175,7 +168,7 @@ class VirtualDrive:
         try:
             if barcode is None:
                 require_online(self._library)
-                raise TapeError(f"Drive {self.serial} is empty.")
+                raise errors.TapeError(f"Drive {self.serial} is empty.")
             if self._cartridge is None:
                 cartridge = VirtualCartridge(self._library / "cartridges" / barcode)
                 self._meter = Meter(self._library, self.serial, barcode, cartridge.counts["mounts"])
@@ -189,15 +182,15 @@ class VirtualDrive:
             if error.errno not in (errno.ENOENT, errno.EIO, errno.EISDIR, errno.EUCLEAN):
                 raise  # a full disk or a lack of permission is not the cartridge's fault
             self._unreported += DriveReport(hard_errors=1)
-            raise MediumError(str(barcode), f"failed: {error.strerror}") from error
+            raise errors.MediumError(str(barcode), f"failed: {error.strerror}") from error
 
     @contextmanager
     def _writable(self) -> Iterator[VirtualCartridge]:
         with self._medium() as cartridge, state.changing(self._library):
             if cartridge.barcode in self._faults.write_protected:
-                raise WriteProtected(cartridge.barcode)
+                raise errors.WriteProtected(cartridge.barcode)
             if not takes(self.generation, cartridge.barcode, writing=True):
-                raise TapeError(f"Drive {self.serial} can only read {cartridge.barcode}.")
+                raise errors.TapeError(f"Drive {self.serial} can only read {cartridge.barcode}.")
             if cartridge.barcode in self._faults.unwritable:
                 raise self._hard_error(cartridge, "cannot be written")
             if self._file < cartridge.filemarks or not (
@@ -205,12 +198,14 @@ class VirtualDrive:
                 or self._file == len(cartridge.files)
                 or cartridge.find(self._file, self._record) is None
             ):
-                raise TapeError(f"{cartridge.barcode} can be written only at the end of data.")
+                raise errors.TapeError(
+                    f"{cartridge.barcode} can be written only at the end of data."
+                )
             yield cartridge
 
-    def _hard_error(self, cartridge: VirtualCartridge, problem: str) -> MediumError:
+    def _hard_error(self, cartridge: VirtualCartridge, problem: str) -> errors.MediumError:
         self._meter.hard_errors += 1
-        return MediumError(cartridge.barcode, problem)
+        return errors.MediumError(cartridge.barcode, problem)
 
     def _read_fails(self, spot: str) -> bool:
         faults = self._faults

@@ -4,15 +4,8 @@ import os
 from collections import Counter
 from pathlib import Path
 
+from preservation.tape import errors
 from preservation.tape.devices import SlotCounts, TapeDrive
-from preservation.tape.errors import (
-    CartridgeMissing,
-    CleanerSpent,
-    LibraryReadOnly,
-    NoFreeSlot,
-    TapeError,
-    require_taken,
-)
 from preservation.tape.generations import Generation, generations
 from preservation.tape.virtual import state
 from preservation.tape.virtual.cartridge import VirtualCartridge
@@ -57,9 +50,9 @@ class VirtualLibrary:
         """Raise LibraryReadOnly if the library's file system is, or its permissions make it so."""
         require_online(self.folder)
         if os.statvfs(self._slots).f_flag & os.ST_RDONLY:
-            raise LibraryReadOnly(self.folder, "its file system is mounted read-only")
+            raise errors.LibraryReadOnly(self.folder, "its file system is mounted read-only")
         if not os.access(self._slots, os.W_OK, effective_ids=True):
-            raise LibraryReadOnly(self.folder, "this user may not write to it")
+            raise errors.LibraryReadOnly(self.folder, "this user may not write to it")
 
     def add_blanks(self, serials: list[str], generation: Generation, capacity: int = 0) -> None:
         """Add blank cartridges. `serials` are the first six characters of their barcodes."""
@@ -104,9 +97,9 @@ class VirtualLibrary:
 
     def take_in(self, barcode: str) -> None:
         if barcode not in self.in_mail_slots():
-            raise CartridgeMissing(barcode)
+            raise errors.CartridgeMissing(barcode)
         if not self.slots().free:
-            raise NoFreeSlot("slot")
+            raise errors.NoFreeSlot("slot")
         for drive in self._drives.values():  # it may have been taken out of a drive by hand
             if drive.contents() == barcode and barcode not in self.inventory():
                 drive.eject()
@@ -115,7 +108,7 @@ class VirtualLibrary:
     def put_out(self, barcode: str) -> None:
         self._require_in_slot(barcode)
         if len(self.in_mail_slots()) >= self._hardware.get("mail_slots", _USUAL_MAIL_SLOTS):
-            raise NoFreeSlot("mail slot")
+            raise errors.NoFreeSlot("mail slot")
         with state.changing(self.folder):
             self._mail.mkdir(exist_ok=True)
         self._move(barcode, self._slots, self._mail)
@@ -123,12 +116,12 @@ class VirtualLibrary:
     def clean(self, barcode: str, drive: TapeDrive) -> None:
         self._require_in_slot(barcode)
         if not barcode.startswith("CLN"):
-            raise TapeError(f"{barcode} is not a cleaning cartridge.")
+            raise errors.TapeError(f"{barcode} is not a cleaning cartridge.")
         if drive.serial in self.inventory().values():
-            raise TapeError(f"{drive.serial} cannot be cleaned with a cartridge in it.")
+            raise errors.TapeError(f"{drive.serial} cannot be cleaned with a cartridge in it.")
         counter = self._slots / barcode / _CLEANER
         if not (uses := state.load(counter).get("uses_left", _USUAL_CLEANINGS)):
-            raise CleanerSpent(barcode)
+            raise errors.CleanerSpent(barcode)
         with state.changing(self.folder):
             state.save(counter, {"uses_left": uses - 1})
         faults = Faults.load(self.folder)
@@ -145,10 +138,12 @@ class VirtualLibrary:
     def load(self, barcode: str, drive: TapeDrive) -> None:
         inventory = self.inventory()
         if barcode not in inventory:
-            raise CartridgeMissing(barcode)
+            raise errors.CartridgeMissing(barcode)
         if inventory[barcode] or drive.serial in inventory.values():
-            raise TapeError(f"{barcode} cannot go into {drive.serial}: one of them is in use.")
-        require_taken(barcode, drive.serial, drive.generation)
+            raise errors.TapeError(
+                f"{barcode} cannot go into {drive.serial}: one of them is in use."
+            )
+        errors.require_taken(barcode, drive.serial, drive.generation)
         self._drives[drive.serial].insert(barcode)
 
     def unload(self, drive: TapeDrive) -> None:
@@ -173,13 +168,13 @@ class VirtualLibrary:
     def _require_in_slot(self, barcode: str) -> None:
         inventory = self.inventory()
         if barcode not in inventory:
-            raise CartridgeMissing(barcode)
+            raise errors.CartridgeMissing(barcode)
         if serial := inventory[barcode]:
-            raise TapeError(f"{barcode} is in {serial}, and must be unloaded first.")
+            raise errors.TapeError(f"{barcode} is in {serial}, and must be unloaded first.")
 
     def _move(self, barcode: str, source: Path, destination: Path) -> None:
         if (destination / barcode).exists():
-            raise TapeError(f"Two cartridges have the barcode {barcode}. Take one away.")
+            raise errors.TapeError(f"Two cartridges have the barcode {barcode}. Take one away.")
         with state.changing(self.folder):
             (source / barcode).rename(destination / barcode)
         state.sync(destination)

@@ -11,13 +11,8 @@ from preservation.actions import batches
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import ACTIVE, Batch, Job, Mount, Sample, Subject, Verdict
 from preservation.filters.base import DAY
-from preservation.health.batch_sampling import outcomes
+from preservation.health.batch_sampling import outcomes, summaries
 from preservation.health.batch_sampling.schedule import SAMPLE
-from preservation.health.batch_sampling.summaries import (
-    summarise_batch,
-    summarise_batches,
-    summarise_sample,
-)
 from preservation.storage.ledger.purchase_batches import LONGEST_MAKER, LONGEST_NAME
 from preservation.units import counted
 from preservation.web.fields import WordListField
@@ -57,7 +52,7 @@ class AssignmentForm(forms.Form):
 
 @on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
-    return render(request, "batches/index.html", {"batches": summarise_batches()})
+    return render(request, "batches/index.html", {"batches": summaries.summarise_batches()})
 
 
 @on_get(Ability.OVERSEE)
@@ -67,10 +62,12 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
     judged = Verdict.objects.filter(subject=Subject.CARTRIDGE, name__in=[*map(str, page)])
     verdicts = {verdict.name: verdict for verdict in judged}
     context = {
-        "batch": summarise_batch(batch),
+        "batch": summaries.summarise_batch(batch),
         "jobs": Job.objects.filter(kind=SAMPLE, arguments__batch=name, state__in=ACTIVE),
         "plans": outcomes.open_plans(batch).select_related("site"),
-        "samples": [summarise_sample(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]],
+        "samples": [
+            summaries.summarise_sample(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]
+        ],
         "page": page,
         "cartridges": [(each, verdicts.get(each.barcode)) for each in page],
     }
@@ -83,7 +80,7 @@ def one_sample(request: SignedIn, id: int) -> HttpResponse:
     row = get_object_or_404(Sample, id=id)
     context = {
         "row": row,
-        "sample": summarise_sample(row),
+        "sample": summaries.summarise_sample(row),
         "escalation": Sample.objects.filter(cause=row).first(),
         "page": page_of(request, row.draws.select_related("cartridge__site")),
     }

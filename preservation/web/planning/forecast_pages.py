@@ -25,13 +25,7 @@ from preservation.planning.what_ifs.durability import DURABILITY
 from preservation.planning.what_ifs.scheme_costs import CARTRIDGES, EFFICIENCY, SYNCS
 from preservation.units import HOUR, counted
 from preservation.web import charts
-from preservation.web.planning.what_ifs import (
-    Context,
-    WhatIfForm,
-    WhatIfPage,
-    form_field,
-    table_context,
-)
+from preservation.web.planning import what_ifs
 
 _SINGLE = Scheme(1, 0)
 # The cases in Table 1 of Hulen and Jaquette's paper, which the page always shows.
@@ -44,10 +38,10 @@ _POINTS = 200
 _USUAL_SPAN = 5 * YEAR
 
 
-def _capacity_context(**given: Any) -> Context:
+def _capacity_context(**given: Any) -> what_ifs.Context:
     outlook = forecast(**given)
     found, drawn = outlook.result(), [_capacity_chart(site) for site in outlook.sites]
-    return table_context(CAPACITY.table(found, given)) | vars(found) | {"charts": drawn}
+    return what_ifs.table_context(CAPACITY.table(found, given)) | vars(found) | {"charts": drawn}
 
 
 def _capacity_chart(site: SiteOutlook) -> charts.Chart:
@@ -72,7 +66,7 @@ def _policies() -> list[tuple[str, str]]:
     return [("", "All"), *((name, name) for name in Policy.objects.values_list("name", flat=True))]
 
 
-class _DurabilityForm(WhatIfForm):
+class _DurabilityForm(what_ifs.WhatIfForm):
     replaces = ("policy", "copy")
     policy = forms.ChoiceField(choices=_policies, required=False)
     copies = forms.CharField(
@@ -93,10 +87,13 @@ class _DurabilityForm(WhatIfForm):
         return [each for each in self.cleaned_data["copies"].split(",") if each.strip()]
 
 
-def _durability_context(copies: list[str], **given: Any) -> Context:
+def _durability_context(copies: list[str], **given: Any) -> what_ifs.Context:
     found = DURABILITY.answer(copy=copies, **given)
     charted = [(policy, _durability_chart(policy, found.target)) for policy in found.policies]
-    return table_context(DURABILITY.table(found, given)) | {"found": found, "charted": charted}
+    return what_ifs.table_context(DURABILITY.table(found, given)) | {
+        "found": found,
+        "charted": charted,
+    }
 
 
 def _durability_chart(policy: PolicyDurability, target: float) -> charts.Chart:
@@ -115,7 +112,7 @@ def _durability_chart(policy: PolicyDurability, target: float) -> charts.Chart:
     )
 
 
-def _cartridges_context(scheme: Scheme, **given: Any) -> Context:
+def _cartridges_context(scheme: Scheme, **given: Any) -> what_ifs.Context:
     schemes = sorted({*SCHEMES, scheme}, key=lambda each: (each.parity, each.data))
     found, chosen = CARTRIDGES.answer(scheme=schemes, **given), schemes.index(scheme)
     series = {
@@ -125,11 +122,11 @@ def _cartridges_context(scheme: Scheme, **given: Any) -> Context:
     chart = charts.bars(
         "Cartridges for each scheme", [*map(str, schemes)], series, "{:,.0f}".format
     )
-    table = table_context(CARTRIDGES.table(found, given), chosen)
+    table = what_ifs.table_context(CARTRIDGES.table(found, given), chosen)
     return table | {"cost": found.schemes[chosen], "charts": [chart]}
 
 
-def _efficiency_context(size_mb: float, scheme: Scheme, **drive: float) -> Context:
+def _efficiency_context(size_mb: float, scheme: Scheme, **drive: float) -> what_ifs.Context:
     schemes = list(dict.fromkeys([*_TABLE_1_SCHEMES, scheme]))
     cases, rows = list(product(sorted({*_TABLE_1_SIZES, size_mb}), schemes)), []
     for size, each in cases:
@@ -137,7 +134,7 @@ def _efficiency_context(size_mb: float, scheme: Scheme, **drive: float) -> Conte
         headings, [row] = EFFICIENCY.table(EFFICIENCY.answer(**given), given)
         rows.append(row)
     share, single_share = (efficiency(size_mb, s, **drive).efficiency for s in (scheme, _SINGLE))
-    return table_context(Table(headings, rows), cases.index((size_mb, scheme))) | {
+    return what_ifs.table_context(Table(headings, rows), cases.index((size_mb, scheme))) | {
         "file": f"{size_mb:,.15g} MB",
         "share": f"{share:.2%}",
         "single_share": scheme != _SINGLE and f"{single_share:.2%}",
@@ -169,13 +166,13 @@ def _megabytes(size: float) -> str:
     return f"{size / unit:g} {name}"
 
 
-class _SyncsForm(WhatIfForm):
+class _SyncsForm(what_ifs.WhatIfForm):
     replaces = ("syncs", "seconds")  # with limits, so that the figures fit on the chart
-    syncs = form_field(replace(SYNCS.inputs["syncs"], least=1, most=10**7))
-    seconds = form_field(replace(SYNCS.inputs["seconds"], most=3600))
+    syncs = what_ifs.form_field(replace(SYNCS.inputs["syncs"], least=1, most=10**7))
+    seconds = what_ifs.form_field(replace(SYNCS.inputs["seconds"], most=3600))
 
 
-def _syncs_context(syncs: int, **given: Any) -> Context:
+def _syncs_context(syncs: int, **given: Any) -> what_ifs.Context:
     counts = sorted({*SYNC_COUNTS, syncs})
     found, chosen = SYNCS.answer(syncs=counts, **given), counts.index(syncs)
     chart = charts.bars(
@@ -184,7 +181,7 @@ def _syncs_context(syncs: int, **given: Any) -> Context:
         {"Time added": [cost.sync_seconds / 60 for cost in found.costs]},
         "{:,.1f} min".format,
     )
-    return table_context(SYNCS.table(found, given), chosen) | {
+    return what_ifs.table_context(SYNCS.table(found, given), chosen) | {
         "minutes": found.costs[chosen].sync_seconds / 60,
         "hours": found.costs[chosen].streaming_seconds / HOUR,
         "slowdown": f"{found.costs[chosen].slowdown:,.1%}",
@@ -193,9 +190,9 @@ def _syncs_context(syncs: int, **given: Any) -> Context:
     }
 
 
-CAPACITY_PAGE = WhatIfPage(CAPACITY, _capacity_context)
-DURABILITY_PAGE = WhatIfPage(DURABILITY, _durability_context, _DurabilityForm)
-CARTRIDGES_PAGE = WhatIfPage(CARTRIDGES, _cartridges_context)
-EFFICIENCY_PAGE = WhatIfPage(EFFICIENCY, _efficiency_context)
-SYNCS_PAGE = WhatIfPage(SYNCS, _syncs_context, _SyncsForm)
+CAPACITY_PAGE = what_ifs.WhatIfPage(CAPACITY, _capacity_context)
+DURABILITY_PAGE = what_ifs.WhatIfPage(DURABILITY, _durability_context, _DurabilityForm)
+CARTRIDGES_PAGE = what_ifs.WhatIfPage(CARTRIDGES, _cartridges_context)
+EFFICIENCY_PAGE = what_ifs.WhatIfPage(EFFICIENCY, _efficiency_context)
+SYNCS_PAGE = what_ifs.WhatIfPage(SYNCS, _syncs_context, _SyncsForm)
 PAGES = (CAPACITY_PAGE, DURABILITY_PAGE, CARTRIDGES_PAGE, EFFICIENCY_PAGE, SYNCS_PAGE)

@@ -10,17 +10,7 @@ from django.utils import timezone
 
 from preservation.accounts.permissions import Ability, allows
 from preservation.accounts.users import locked_out_names, tokens_for
-from preservation.actions.accounts import (
-    add_user,
-    change_user,
-    create_token,
-    create_webhook,
-    queue_webhook_test,
-    remove_webhook,
-    revoke_token,
-    set_password,
-    unlock_user,
-)
+from preservation.actions import accounts
 from preservation.actions.caller import Caller
 from preservation.alerts.webhooks import deliveries_for, webhooks_for
 from preservation.catalogue.models import Family, Role, User
@@ -64,11 +54,11 @@ def list_users(request: SignedIn) -> HttpResponse:
     return render(request, "settings/users.html", context)
 
 
-@on_get_or_post(add_user)
+@on_get_or_post(accounts.add_user)
 def new_user(request: SignedIn) -> HttpResponse:
     def act(name: str, role: str, email: str, families: list[Family]) -> HttpResponse:
         names = [family.name for family in families]
-        user, password = add_user(Caller(request.user), name, role, names, email=email)
+        user, password = accounts.add_user(Caller(request.user), name, role, names, email=email)
         return show_secret(request, f"The password of {user}", password, _PASSWORD_ADVICE, "users")
 
     form = UserForm(posted(request))
@@ -76,12 +66,12 @@ def new_user(request: SignedIn) -> HttpResponse:
     return submit_settings(request, form, act, "Add a user", "users")
 
 
-@on_get_or_post(change_user)
+@on_get_or_post(accounts.change_user)
 def edit_user(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
 
     def act(**given: Any) -> HttpResponse:
-        change_user(Caller(request.user), user, **given)
+        accounts.change_user(Caller(request.user), user, **given)
         is_no_longer_admin = user == request.user and not allows(user, Ability.ADMINISTER)
         return done(request, f"Saved {user}.", "home" if is_no_longer_admin else "users")
 
@@ -102,17 +92,17 @@ def edit_user(request: SignedIn, id: int) -> HttpResponse:
     return submit(request, "settings/user.html", form, act, **context)
 
 
-@on_post(set_password)
+@on_post(accounts.set_password)
 def reset_password(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
-    password = set_password(Caller(request.user), user.username)
+    password = accounts.set_password(Caller(request.user), user.username)
     return show_secret(request, f"The new password of {user}", password, _PASSWORD_ADVICE, "users")
 
 
-@on_post(unlock_user)
+@on_post(accounts.unlock_user)
 def unlock(request: SignedIn, id: int) -> HttpResponse:
     user = get_object_or_404(User, id=id)
-    if unlock_user(Caller(request.user), user.username):
+    if accounts.unlock_user(Caller(request.user), user.username):
         return done(request, f"Forgot the wrong passwords of {user}.", "users")
     return done(request, f"{user} was not locked out.", "users")
 
@@ -127,10 +117,12 @@ class TokenForm(forms.Form):
     days = forms.IntegerField(label="Days until it expires", min_value=1, max_value=36_500)
 
 
-@on_get_or_post(create_token)
+@on_get_or_post(accounts.create_token)
 def tokens(request: SignedIn) -> HttpResponse:
     def act(days: int, user: User = request.user) -> HttpResponse:
-        token = create_token(Caller(request.user), user.username, lifetime=timedelta(days=days))
+        token = accounts.create_token(
+            Caller(request.user), user.username, lifetime=timedelta(days=days)
+        )
         advice = "Send it with each request, as `Authorization: Bearer TOKEN`."
         return show_secret(request, f"A new token for {user}", token, advice, "tokens")
 
@@ -142,10 +134,10 @@ def tokens(request: SignedIn) -> HttpResponse:
     return submit(request, "settings/tokens.html", form, act, page=page, now=timezone.now())
 
 
-@on_post(revoke_token)
+@on_post(accounts.revoke_token)
 def revoke(request: SignedIn, prefix: str) -> HttpResponse:
     row = get_object_or_404(tokens_for(request.user), token_key=prefix)
-    revoke_token(Caller(request.user), row.token_key)
+    accounts.revoke_token(Caller(request.user), row.token_key)
     return done(request, f"Revoked the token that starts with {prefix}.", "tokens")
 
 
@@ -163,10 +155,10 @@ class WebhookForm(forms.Form):
     )
 
 
-@on_get_or_post(create_webhook)
+@on_get_or_post(accounts.create_webhook)
 def webhooks(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
-        secret = create_webhook(Caller(request.user), **given).secret
+        secret = accounts.create_webhook(Caller(request.user), **given).secret
         advice = "Check the `Strongroom-Signature` header of each message with it."
         return show_secret(request, "The webhook's signing secret", secret, advice, "webhooks")
 
@@ -181,13 +173,17 @@ def webhooks(request: SignedIn) -> HttpResponse:
     return submit(request, "settings/webhooks.html", form, act, **context)
 
 
-@on_post(queue_webhook_test)
+@on_post(accounts.queue_webhook_test)
 def test_webhook(request: SignedIn, id: int) -> HttpResponse:
-    queue_webhook_test(Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id))
+    accounts.queue_webhook_test(
+        Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id)
+    )
     return done(request, "A test is on its way. Its outcome is listed below.", "webhooks")
 
 
-@on_post(remove_webhook)
+@on_post(accounts.remove_webhook)
 def delete_webhook(request: SignedIn, id: int) -> HttpResponse:
-    remove_webhook(Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id))
+    accounts.remove_webhook(
+        Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id)
+    )
     return done(request, "Removed the webhook, and whatever waited to be sent to it.", "webhooks")

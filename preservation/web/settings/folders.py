@@ -7,13 +7,8 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.accounts.permissions import Ability
+from preservation.actions import deposits
 from preservation.actions.caller import Caller
-from preservation.actions.deposits import (
-    add_folder,
-    deposit_from_folder,
-    remove_folder,
-    watch_folder,
-)
 from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
@@ -75,41 +70,43 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
     return render(request, "settings/folder.html", context)
 
 
-@on_get_or_post(add_folder)
+@on_get_or_post(deposits.add_folder)
 def add(request: SignedIn) -> HttpResponse:
     def act(name: str, path: str, watched_into: Family | None) -> HttpResponse:
-        folder = add_folder(Caller(request.user), name, Path(path), watched_into)
+        folder = deposits.add_folder(Caller(request.user), name, Path(path), watched_into)
         return done(request, f"Added {folder}.", "folder", folder.pk)
 
     form = FolderForm(posted(request))
     return submit_settings(request, form, act, "Add a server folder", "folders")
 
 
-@on_get_or_post(watch_folder)
+@on_get_or_post(deposits.watch_folder)
 def edit(request: SignedIn, id: int) -> HttpResponse:
     folder = get_object_or_404(ServerFolder, id=id)
 
     def act(watched_into: Family | None) -> HttpResponse:
-        watch_folder(Caller(request.user), folder, watched_into)
+        deposits.watch_folder(Caller(request.user), folder, watched_into)
         return done(request, "Saved.", "folder", id)
 
     form = WatchFolderForm(posted(request), initial={"watched_into": folder.watched_into})
     return submit_settings(request, form, act, f"Watch {folder}", "folders")
 
 
-@on_post(remove_folder)
+@on_post(deposits.remove_folder)
 def remove(request: SignedIn, id: int) -> HttpResponse:
-    remove_folder(Caller(request.user), folder := get_object_or_404(ServerFolder, id=id))
+    deposits.remove_folder(Caller(request.user), folder := get_object_or_404(ServerFolder, id=id))
     return done(request, f"Removed {folder}. Its files are untouched.", "folders")
 
 
-@on_get_or_post(deposit_from_folder)
+@on_get_or_post(deposits.deposit_from_folder)
 def browse(request: SignedIn, id: int) -> HttpResponse:
     folder, below = get_object_or_404(ServerFolder, id=id), request.GET.get("path", "")
 
     def act(item: str, family: Family, **choices: bool) -> HttpResponse:
         path = "" if item == "." else item
-        deposit = deposit_from_folder(Caller(request.user), folder, path, family, **choices)
+        deposit = deposits.deposit_from_folder(
+            Caller(request.user), folder, path, family, **choices
+        )
         return redirect("deposit", deposit.id)
 
     page = page_of(request, server_folders.browse(folder, below), 100)

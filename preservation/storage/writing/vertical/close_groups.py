@@ -22,13 +22,8 @@ from preservation.catalogue.models import (
 )
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
+from preservation.layouts import vertical
 from preservation.layouts.maps import Geometry, GroupMap, PieceMap
-from preservation.layouts.vertical import (
-    CoveredContainer,
-    ParityGroup,
-    ParityWriter,
-    WrittenParityGroup,
-)
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states
 from preservation.storage.ledger.index_facts import container_facts, family_facts
@@ -47,7 +42,7 @@ from preservation.storage.writing.vertical.sets import parity_cartridges, parity
 class _Ready:
     group: ProtectionGroup
     placements: list[StripPlacement]
-    cover: ParityGroup
+    cover: vertical.ParityGroup
 
 
 def close_groups(run: Run, groups: Iterable[ProtectionGroup]) -> None:
@@ -91,7 +86,7 @@ def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:
     containers = defaultdict(list)
     for placement in placements:
         containers[placement.piece.container].append(placement)
-    cover = ParityGroup(
+    cover = vertical.ParityGroup(
         Geometry(group.target.scheme, group.block_size),
         max(placement.first_row + placement.rows for placement in placements),
         [_covered(container, its_placements) for container, its_placements in containers.items()],
@@ -102,13 +97,15 @@ def _prepare(run: Run, group: ProtectionGroup) -> list[_Ready]:
     return [_Ready(group, placements, cover)]
 
 
-def _covered(container: Container, placements: Sequence[StripPlacement]) -> CoveredContainer:
+def _covered(
+    container: Container, placements: Sequence[StripPlacement]
+) -> vertical.CoveredContainer:
     copies = list(container.copies.select_related("version").order_by("offset"))
     facts = {
         "family": family_facts(container.family),
         "container": container_facts(container, copies),
     }
-    return CoveredContainer(
+    return vertical.CoveredContainer(
         WriteItem({copy.version.package_id for copy in copies}).index(facts),
         tuple(
             PieceMap(s.piece.offset, s.piece.length, s.member, 1, s.first_row) for s in placements
@@ -140,7 +137,7 @@ def _write_once(run: Run, members: list[Cartridge], waiting: Sequence[_Ready]) -
     family = waiting[0].placements[0].piece.container.family
     fullest_first = sorted(range(len(members)), key=lambda number: -members[number].used)
     with appending(run, family, members, drives=1) as (deck, ends, facts):
-        writer = ParityWriter(deck, ends, facts, run.advance)
+        writer = vertical.ParityWriter(deck, ends, facts, run.advance)
         done = writer.write([each.cover for each in waiting], fullest_first)
         with transaction.atomic():
             run.confirm()
@@ -152,7 +149,7 @@ def _write_once(run: Run, members: list[Cartridge], waiting: Sequence[_Ready]) -
     return len(done)
 
 
-def _record(members: list[Cartridge], ready: _Ready, written: WrittenParityGroup) -> None:
+def _record(members: list[Cartridge], ready: _Ready, written: vertical.WrittenParityGroup) -> None:
     cartridges = {member.barcode: member for member in members}
     parity = GroupMap(written.id, ready.cover.geometry, tuple(written.strips.values()))
     covering = record_group(parity, cartridges)

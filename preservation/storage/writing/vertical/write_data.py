@@ -27,21 +27,7 @@ from preservation.storage.writing.containers import write_once
 from preservation.storage.writing.failures import WriteFailures
 from preservation.storage.writing.items import WriteItem, split_by_size
 from preservation.storage.writing.sets import NoBlankCartridge
-from preservation.storage.writing.vertical import gathered_parity
-from preservation.storage.writing.vertical.regions import (
-    open_groups,
-    place_new_strips,
-    placements_in,
-    region_rows,
-    rows_left,
-)
-from preservation.storage.writing.vertical.sets import (
-    parity_cartridges,
-    parity_set,
-    positions_taken,
-    set_with_room,
-    take_spares,
-)
+from preservation.storage.writing.vertical import gathered_parity, regions, sets
 
 RATE_WINDOW = timedelta(days=30)
 _DAY = timedelta(days=1)
@@ -97,7 +83,7 @@ class Slice:
         """Return p+1 cartridges, so that a history is as safe as the data that it describes."""
         data = max(self._fit(), key=lambda c: (bool(c.files), -c.syncs), default=None)
         data = data or self._start_blank()
-        return [data, *parity_cartridges(parity_set(self.target, data.set), self.family)]
+        return [data, *sets.parity_cartridges(sets.parity_set(self.target, data.set), self.family)]
 
     def _fit(self) -> list[Cartridge]:
         """Return the writable cartridges. Close the unfit, and the shelved if a blank will do."""
@@ -112,7 +98,7 @@ class Slice:
         return list(accessible.select_related("set__target"))
 
     def _next(self, cartridges: list[Cartridge], loads: Counter[int]) -> Cartridge:
-        joined = len(positions_taken(cartridges[0].set)) if cartridges else 0
+        joined = len(sets.positions_taken(cartridges[0].set)) if cartridges else 0
         if cartridges and not blanks_at(self.target.site).exclude(OUT).exists():
             joined = self.width  # a narrow slice is better than none
         seen = [OpenCartridge(at, loads[each.pk]) for at, each in enumerate(cartridges)]
@@ -123,17 +109,17 @@ class Slice:
 
     def _start_blank(self) -> Cartridge:
         site, width = self.target.site, self.target.data
-        current = set_with_room(self.target, self.formation, self.family)
-        take_spares(current)
+        current = sets.set_with_room(self.target, self.formation, self.family)
+        sets.take_spares(current)
         blank = next(iter(choose_blanks(blanks_at(site), 1, beside=current.cartridges.all())), None)
         parity = current.cartridges.filter(state=CartridgeState.OPEN, position__gte=width)
         needed = 1 + self.target.parity - parity.count()
         if blank is None or blanks_at(site).count() < needed:
             raise NoBlankCartridge(self.family, self.target, needed, blanks_at(site).count())
-        vacant = sorted({*range(width)} - positions_taken(current))
+        vacant = sorted({*range(width)} - sets.positions_taken(current))
         position = vacant[0] if vacant else current.cartridges.count() % width
         cartridge_states.open_in_set(blank, current, position, self.family)
-        parity_cartridges(current, self.family)  # or other data might take the last blanks
+        sets.parity_cartridges(current, self.family)  # or other data might take the last blanks
         return blank
 
 
@@ -168,7 +154,7 @@ def write(run: Run, family: Family, target: Target, items: Sequence[WriteItem]) 
             parts = _cut_at_regions(cartridge, assigned)
             with failures.retrying([cartridge]):
                 write_once(run, family, [cartridge], parts, drives=1)
-                place_new_strips(target.site)
+                regions.place_new_strips(target.site)
                 _gather(run, target.site, cartridge, assigned)
         waiting = [each for each in waiting if each.plan]
 
@@ -186,7 +172,10 @@ def _cut_at_regions(
     cartridge: Cartridge, assigned: Sequence[WriteItem]
 ) -> list[tuple[WriteItem, Plan]]:
     block_size = options().tape.block_size
-    room, whole = rows_left(cartridge, block_size), region_rows(cartridge.site, block_size)
+    room, whole = (
+        regions.rows_left(cartridge, block_size),
+        regions.region_rows(cartridge.site, block_size),
+    )
     parts = []
     for item in assigned:
         plan = item.plan
@@ -200,11 +189,11 @@ def _cut_at_regions(
 def _gather(run: Run, site: Site, cartridge: Cartridge, assigned: Sequence[WriteItem]) -> None:
     """Gather parity from the bags on disk. What is left out is read from tape at closing."""
     contents = {each.cargo.container.pk: each.cargo.content for each in assigned if each.cargo}
-    groups = open_groups(site).filter(
+    groups = regions.open_groups(site).filter(
         regions__cartridge=cartridge, regions__strips__group__pieces__container__in=contents
     )
     for group in groups.distinct():
-        for placement in gathered_parity.not_yet_gathered(group, placements_in(group)):
+        for placement in gathered_parity.not_yet_gathered(group, regions.placements_in(group)):
             content = contents.get(placement.piece.container_id)
             if content and gathered_parity.room_for(group, [placement]) < spool.free_disk() // 2:
                 try:

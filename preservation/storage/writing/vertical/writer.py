@@ -29,14 +29,8 @@ from preservation.storage.reading.verify import in_rounds, records_of, verify_co
 from preservation.storage.writing.flush_thresholds import is_spool_crowded
 from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.sets import NoBlankCartridge
-from preservation.storage.writing.vertical import gathered_parity, renew_parity, write_data
+from preservation.storage.writing.vertical import gathered_parity, regions, renew_parity, write_data
 from preservation.storage.writing.vertical.close_groups import close_groups
-from preservation.storage.writing.vertical.regions import (
-    as_open_group,
-    open_groups,
-    place_new_strips,
-    unplaced_strips,
-)
 from preservation.storage.writing.vertical.sets import as_protection_set, close_finished_sets
 
 
@@ -60,7 +54,7 @@ class VerticalWriter(LayoutWriter):
         return (
             _closed_groups(site).exists()
             or bool(_due_groups(site))
-            or unplaced_strips(site).exists()
+            or regions.unplaced_strips(site).exists()
             or renew_parity.groups_to_renew(site).exists()
         )
 
@@ -72,26 +66,26 @@ class VerticalWriter(LayoutWriter):
     def resume(self, run: Run, site: Site) -> None:
         with transaction.atomic():
             run.confirm()
-            open_groups(site).filter(renewal=True).delete()  # they are chosen afresh
-            place_new_strips(site)
+            regions.open_groups(site).filter(renewal=True).delete()  # they are chosen afresh
+            regions.place_new_strips(site)
         _read_back(run, site)
 
     def close_full_groups(self, run: Run, site: Site) -> None:
-        _finish(run, site, [group for group in open_groups(site) if _is_complete(group)])
+        _finish(run, site, [group for group in regions.open_groups(site) if _is_complete(group)])
 
     def catch_up(self, run: Run, site: Site, *, close_all: bool, renewed: set[UUID]) -> bool:
-        due = list(open_groups(site)) if close_all else _due_groups(site)
+        due = list(regions.open_groups(site)) if close_all else _due_groups(site)
         _finish(run, site, due)
         if stale := list(renew_parity.groups_to_renew(site).exclude(pk__in=renewed)):
             renewed.update(group.pk for group in stale)
             renew_parity.open_renewals(site, stale)
-            _finish(run, site, list(open_groups(site).filter(renewal=True)))
+            _finish(run, site, list(regions.open_groups(site).filter(renewal=True)))
         close_finished_sets(site)
         return bool(due or stale)
 
 
 def _due_groups(site: Site) -> list[ProtectionGroup]:
-    if not (groups := list(open_groups(site))) or is_spool_crowded():
+    if not (groups := list(regions.open_groups(site))) or is_spool_crowded():
         return groups
     with_deleted = {*gathered_parity.holding_deleted(site)}
     return [
@@ -105,7 +99,7 @@ def _due_groups(site: Site) -> list[ProtectionGroup]:
 
 
 def _is_complete(group: ProtectionGroup) -> bool:
-    seen, width = as_open_group(group), group.target.data
+    seen, width = regions.as_open_group(group), group.target.data
     if group.set is None:
         return grouping.is_full(seen, width)
     writable = group.set.cartridges.filter(state=CartridgeState.OPEN, position__lt=width)
