@@ -86,6 +86,14 @@ def test_every_file_that_a_page_names_exists(page):
     assert [name for name in named if not (ROOT / name).exists()] == []
 
 
+def test_every_source_path_on_the_architecture_page_exists():
+    spans = {t.content for t in tokens(ROOT / "docs/architecture.md", "code_inline")}
+    paths = {span for span in spans if span.endswith((".py", "/")) and span != "tasks.py"}
+    bases = (ROOT, ROOT / "preservation", ROOT / "preservation/storage")
+
+    assert paths and [p for p in paths if not any((base / p).exists() for base in bases)] == []
+
+
 def test_every_command_in_an_example_parses():
     examples = "".join(t.content for page in PAGES for t in tokens(page, "fence"))
     command = r"(?:^|^\$ |; do |\$\()strongroom ([^|;)\n]+)"
