@@ -1,6 +1,5 @@
 """The routes that list and acknowledge alerts."""
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -8,7 +7,7 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.health import acknowledge_alert
 from preservation.alerts.check import check_holdings
-from preservation.api.views import RowsView, caller_of, lists
+from preservation.api.views import RowsView, caller_of, endpoint, lists
 from preservation.catalogue.models import Alert, Severity
 from preservation.filters.health import AlertFilter
 
@@ -45,8 +44,7 @@ class OneAlert(_AlertView):
 
 
 class AcknowledgeAlert(_AlertView):
-    @needs(acknowledge_alert)
-    @extend_schema(request=None)
+    @endpoint(acknowledge_alert, body=None)
     def post(self, request: Request, id: int) -> Response:
         """Say that someone knows. A notice closes; any other alert stays until its cause ends."""
         return self.one(acknowledge_alert(caller_of(request), self.get_object().pk))

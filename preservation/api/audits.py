@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -12,7 +11,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.actions.upkeep import clear_schedule, set_schedule, start_audit
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.audit.overview import Schedule, audits_with_totals, list_schedules
 from preservation.catalogue.models import Audit, AuditSchedule, Family, Finding, Site
 from preservation.filters.storage import AuditFilter, FindingFilter
@@ -96,8 +95,7 @@ class Schedules(RowsView[AuditSchedule]):
     queryset = AuditSchedule.objects.none()  # tells the schema the model
     serializer_class = serializer_for(Schedule)
 
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=serializer_for(Schedule)(many=True))
+    @endpoint(Ability.OVERSEE, responses=serializer_for(Schedule)(many=True))
     def get(self, request: Request) -> Response:
         """A schedule for each site, and one for each family that has its own there."""
         return self.listing(list_schedules())
@@ -108,8 +106,7 @@ class SiteSchedule(RowsView[Site]):
     serializer_class = serializer_for(Schedule)
     lookup_field = "name"
 
-    @needs(set_schedule)
-    @extend_schema(request=ScheduleChangeSerializer)
+    @endpoint(set_schedule, ScheduleChangeSerializer)
     def patch(self, request: Request, name: str) -> Response:
         """Change what is given, and leave the rest."""
         site, given = self.get_object(), checked(ScheduleChangeSerializer, request.data)
@@ -119,8 +116,7 @@ class SiteSchedule(RowsView[Site]):
         rows = {(row.site, row.family): row for row in list_schedules()}
         return answer(rows[name, given.get("family")])
 
-    @needs(clear_schedule)
-    @extend_schema(parameters=[ScheduleScopeSerializer], responses={204: None})
+    @endpoint(clear_schedule, parameters=[ScheduleScopeSerializer], responses={204: None})
     def delete(self, request: Request, name: str) -> Response:
         """Put a family back on the site's schedule, or the site on the archive's options."""
         site, given = self.get_object(), self.asked(ScheduleScopeSerializer)

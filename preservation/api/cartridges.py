@@ -3,7 +3,6 @@
 from typing import Any
 from uuid import UUID
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -11,7 +10,7 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.cartridges import erase_cartridges, release_cartridges, repack_set
 from preservation.api.jobs import accepted, starts_job
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Cartridge, CartridgeSet
 from preservation.filters.base import FlagFilter, unfiltered
 from preservation.filters.storage import CartridgeFilter, SetFilter
@@ -160,8 +159,7 @@ class OneSet(_SetView):
 
 
 class SetChartView(_SetView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=SetChartSerializer)
+    @endpoint(Ability.OVERSEE, responses=SetChartSerializer)
     def get(self, request: Request, id: UUID) -> Response:
         """A set's cartridges, with their data, parity, damage and repairs in up to 40 columns."""
         return Response(SetChartSerializer(chart_of(self.get_object())).data)

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.http import StreamingHttpResponse
 from django.urls import reverse
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers, status
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
@@ -18,7 +18,7 @@ from preservation.actions.deposits import deposit_upload
 from preservation.api.errors import Refusal
 from preservation.api.fields import texts
 from preservation.api.permissions import caller
-from preservation.api.views import RowsView, checked, lists
+from preservation.api.views import RowsView, checked, endpoint, lists
 from preservation.catalogue.models import Deposit
 from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
@@ -107,9 +107,9 @@ class Deposits(_DepositView):
         """The deposits of your families, newest first."""
         return self.filtered(DepositFilter)
 
-    @permissions.needs(deposit_upload)
-    @extend_schema(
-        request=NewDepositSerializer,
+    @endpoint(
+        deposit_upload,
+        body=NewDepositSerializer,
         responses={202: DepositSerializer},
         parameters=[
             OpenApiParameter(
@@ -153,8 +153,7 @@ class OneDeposit(_DepositView):
 
 
 class DepositReceipt(_DepositView):
-    @permissions.needs(permissions.Ability.READ)
-    @extend_schema(responses=ReceiptSerializer)
+    @endpoint(permissions.Ability.READ, responses=ReceiptSerializer)
     def get(self, request: Request, id: UUID) -> StreamingHttpResponse:
         """The SHA-256 of every file of an accepted deposit. Any other deposit answers 409."""
         try:

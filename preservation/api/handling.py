@@ -3,25 +3,18 @@
 from typing import Any
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.accounts.permissions import Ability, needs
-from preservation.actions.cartridges import (
-    export_cartridges,
-    import_cartridges,
-    register_cartridges,
-    report_lost,
-    shelve_cartridges,
-)
+from preservation.accounts.permissions import Ability
+from preservation.actions import cartridges
 from preservation.actions.jobs import answer_request
 from preservation.api.fields import texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import OperatorRequest, Site
 from preservation.filters.storage import RequestFilter, awaited_requests
 from preservation.storage.handling import shelves
@@ -56,48 +49,49 @@ class OperatorRequestSerializer(serializers.ModelSerializer[OperatorRequest]):
 
 
 class Import(APIView):
-    @starts_job(import_cartridges, PurchaseSerializer)
+    @starts_job(cartridges.import_cartridges, PurchaseSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Take in everything in a library's mail slots."""
         site, given = get_object_or_404(Site, name=name), checked(PurchaseSerializer, request.data)
-        return accepted(import_cartridges(caller_of(request), site, **given))
+        return accepted(cartridges.import_cartridges(caller_of(request), site, **given))
 
 
 class Export(APIView):
-    @starts_job(export_cartridges, ShelvingSerializer)
+    @starts_job(cartridges.export_cartridges, ShelvingSerializer)
     def post(self, request: Request) -> Response:
         """Send cartridges of one site out through its mail slots."""
         given = checked(ShelvingSerializer, request.data)
         named = cartridges_named(given["barcodes"])
-        return accepted(export_cartridges(caller_of(request), named, given["shelf"]))
+        return accepted(cartridges.export_cartridges(caller_of(request), named, given["shelf"]))
 
 
 class Shelve(APIView):
-    @needs(shelve_cartridges)
-    @extend_schema(request=ShelvingSerializer, responses={204: None})
+    @endpoint(cartridges.shelve_cartridges, ShelvingSerializer, {204: None})
     def post(self, request: Request) -> Response:
         """Say where cartridges are that were taken out by hand, or have moved."""
-        shelve_cartridges(caller_of(request), **checked(ShelvingSerializer, request.data))
+        cartridges.shelve_cartridges(
+            caller_of(request), **checked(ShelvingSerializer, request.data)
+        )
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
 class ReportLost(APIView):
-    @needs(report_lost)
-    @extend_schema(request=BarcodesSerializer, responses={204: None})
+    @endpoint(cartridges.report_lost, BarcodesSerializer, {204: None})
     def post(self, request: Request) -> Response:
         """Say that cartridges cannot be found. An inventory that finds one undoes this."""
-        report_lost(caller_of(request), **checked(BarcodesSerializer, request.data))
+        cartridges.report_lost(caller_of(request), **checked(BarcodesSerializer, request.data))
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 
 class Register(APIView):
-    @needs(register_cartridges)
-    @extend_schema(request=RegistrationSerializer, responses=RegisteredSerializer)
+    @endpoint(cartridges.register_cartridges, RegistrationSerializer, RegisteredSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Register blanks for a standalone drive."""
         site = get_object_or_404(Site, name=name)
         given = checked(RegistrationSerializer, request.data)
-        return Response({"added": register_cartridges(caller_of(request), site, **given)})
+        return Response(
+            {"added": cartridges.register_cartridges(caller_of(request), site, **given)}
+        )
 
 
 class _RequestView(RowsView[OperatorRequest]):
@@ -113,16 +107,14 @@ class Requests(_RequestView):
 
 
 class ConfirmRequest(_RequestView):
-    @needs(answer_request)
-    @extend_schema(request=None)
+    @endpoint(answer_request, body=None)
     def post(self, request: Request, id: int) -> Response:
         """Say that it is done. The job checks, and asks again if it is not."""
         return self.one(answer_request(caller_of(request), self.get_object().pk, done=True))
 
 
 class DeclineRequest(_RequestView):
-    @needs(answer_request)
-    @extend_schema(request=None)
+    @endpoint(answer_request, body=None)
     def post(self, request: Request, id: int) -> Response:
         """Make the job do without the cartridge. Nothing is written off."""
         return self.one(answer_request(caller_of(request), self.get_object().pk, done=False))

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 from django.urls import reverse
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -15,7 +15,7 @@ from preservation.accounts.permissions import Ability, View, jobs_for, needs
 from preservation.actions.caller import StartedJob
 from preservation.actions.jobs import cancel_job, retry_job
 from preservation.api.permissions import caller
-from preservation.api.views import RowsView, Shape, caller_of, lists
+from preservation.api.views import RowsView, Shape, caller_of, endpoint, lists
 from preservation.catalogue.models import Job
 from preservation.filters.storage import JobFilter
 from preservation.jobs import control
@@ -51,8 +51,7 @@ class JobSerializer(serializers.ModelSerializer[Job]):
 
 def starts_job(action: Callable[..., object], body: Shape | None = None) -> Callable[[View], View]:
     """Declare a method that needs what `action` needs, and answers with `accepted`."""
-    documented = extend_schema(request=body, responses={202: JobSerializer})
-    return lambda view: needs(action)(documented(view))
+    return endpoint(action, body, {202: JobSerializer})
 
 
 def accepted(job: Job | StartedJob[Any]) -> Response:

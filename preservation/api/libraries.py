@@ -3,19 +3,18 @@
 from typing import Any
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions import libraries
 from preservation.actions.sites import LARGEST_CARTRIDGE, replace_site
 from preservation.api.fields import texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import serializer_for
-from preservation.api.views import caller_of, checked
+from preservation.api.views import caller_of, checked, endpoint
 from preservation.catalogue.models import Drive, Site
 from preservation.jobs.hosts import has_living_worker
 from preservation.storage.backends.scsi import DeviceAddresses
@@ -125,8 +124,7 @@ class Libraries(APIView):
 
 
 class OneLibrary(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=LibrarySerializer)
+    @endpoint(Ability.OVERSEE, responses=LibrarySerializer)
     def get(self, request: Request, name: str) -> Response:
         """A site's library and drives, as they were last seen. No device is asked."""
         site = get_object_or_404(Site, name=name)

@@ -8,12 +8,11 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
-from drf_spectacular.utils import extend_schema
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from rest_framework.request import Request
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.api.views import NotJson
+from preservation.api.views import NotJson, endpoint
 from preservation.catalogue.models import Archive
 from preservation.reports.metrics import ArchiveCollector
 from preservation.storage import spool
@@ -22,8 +21,7 @@ log = logging.getLogger("preservation.api.readiness")
 
 
 class Metrics(NotJson):
-    @extend_schema(exclude=True)
-    @needs(Ability.MONITOR)
+    @endpoint(Ability.MONITOR, exclude=True)
     def get(self, request: Request) -> HttpResponse:
         text = generate_latest(ArchiveCollector())
         return HttpResponse(text, content_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -3,19 +3,12 @@
 from typing import Any
 from uuid import UUID
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.access import summaries
+from preservation.access import package_files, summaries
 from preservation.access.copy_maps import CopyMap, map_copies
-from preservation.access.package_files import (
-    children,
-    path_in_tree,
-    selected_files,
-    version_numbered,
-)
 from preservation.accounts.permissions import Ability, needs, packages_for
 from preservation.actions.deposits import revise_description
 from preservation.api.fields import texts, version_field
@@ -23,7 +16,7 @@ from preservation.api.filtering import query_of
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, caller_of, checked, queried
+from preservation.api.views import RowsView, caller_of, checked, endpoint, queried
 from preservation.catalogue.models import File, Package
 from preservation.filters.packages import PackageFilter, PackageList
 from preservation.packages.descriptions.description import Description
@@ -49,8 +42,8 @@ class PackageView(RowsView[Any]):
 
 
 class Packages(PackageView):
-    @needs(Ability.READ)
-    @extend_schema(
+    @endpoint(
+        Ability.READ,
         operation_id="packages_list",
         parameters=[SearchSerializer],
         responses=serializer_for(summaries.PackageSummary)(many=True),
@@ -82,7 +75,7 @@ class PackageFileSerializer(serializers.Serializer[Any]):
     lost = serializers.BooleanField()
 
     def get_path(self, file: File) -> str:
-        return path_in_tree(file)
+        return package_files.path_in_tree(file)
 
 
 class _FileQuery(serializers.Serializer[Any]):
@@ -105,28 +98,29 @@ class CorrectionSerializer(serializers.Serializer[Any]):
 
 
 class PackageFiles(PackageView):
-    @needs(Ability.READ)
-    @extend_schema(parameters=[_FileQuery], responses=PackageFileSerializer(many=True))
+    @endpoint(Ability.READ, parameters=[_FileQuery], responses=PackageFileSerializer(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """The deposited files, folders and links of one version."""
         package, asked = self.get_object(), queried(_FileQuery, request)
-        version = version_numbered(package, asked.get("version"))
-        files = children(version, asked["folder"]) if "folder" in asked else selected_files(version)
+        version = package_files.version_numbered(package, asked.get("version"))
+        files = (
+            package_files.children(version, asked["folder"])
+            if "folder" in asked
+            else package_files.selected_files(version)
+        )
         shown = files.filter(lost=True) if asked["lost"] else files
         return self.listing(shown, PackageFileSerializer)
 
 
 class PackageCopies(PackageView):
-    @needs(Ability.READ)
-    @extend_schema(responses=serializer_for(CopyMap)(many=True))
+    @endpoint(Ability.READ, responses=serializer_for(CopyMap)(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """Each copy, with what its cartridges hold and whether they are damaged."""
         return self.listing(map_copies(self.get_object()), serializer_for(CopyMap))
 
 
 class PackageEvents(PackageView):
-    @needs(Ability.READ)
-    @extend_schema(responses=serializer_for(summaries.EventSummary)(many=True))
+    @endpoint(Ability.READ, responses=serializer_for(summaries.EventSummary)(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """The package's history, oldest first."""
         return self.listing(self.get_object().events.all(), serializer_for(summaries.EventSummary))

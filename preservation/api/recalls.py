@@ -24,7 +24,7 @@ from preservation.api.fields import texts, version_field
 from preservation.api.packages import PackageFileSerializer, SearchSerializer
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
-from preservation.api.views import NotJson, RowsView, caller_of, checked, lists
+from preservation.api.views import NotJson, RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import File, Package, Recall, RecallState, User
 from preservation.filters.packages import PackageFilter
 from preservation.http.responses import attachment
@@ -117,8 +117,7 @@ class Recalls(RecallView):
         """Your recalls, newest first."""
         return self.listing(self.get_queryset(), RecallSummarySerializer)
 
-    @needs(recalls.recall_packages)
-    @extend_schema(request=WantedSerializer, responses={202: RecallSerializer})
+    @endpoint(recalls.recall_packages, WantedSerializer, {202: RecallSerializer})
     def post(self, request: Request) -> Response:
         """Have packages read back and verified. Poll the recall until it is `ready`."""
         recall = _start(caller(request), checked(WantedSerializer, request.data))

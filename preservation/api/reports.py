@@ -15,7 +15,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.api.filtering import parameter_for
 from preservation.api.permissions import caller
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import NotJson, queried
+from preservation.api.views import NotJson, endpoint, queried
 from preservation.catalogue.models import Family
 from preservation.filters.health import ReportRowFilter
 from preservation.http.responses import csv_response
@@ -79,8 +79,7 @@ routes = [route for report in REPORTS.values() for route in _routes(report)]
 
 
 class DashboardView(APIView):
-    @needs(Ability.READ)
-    @extend_schema(responses=serializer_for(Dashboard))
+    @endpoint(Ability.READ, responses=serializer_for(Dashboard))
     def get(self, request: Request) -> Response:
         """Whether everything is safe, and what needs you. A depositor is shown no sites."""
         return answer(dashboard(caller(request)))

@@ -4,15 +4,14 @@ from typing import Any
 from uuid import UUID
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.accounts.permissions import Ability, deletions_for, needs
+from preservation.accounts.permissions import Ability, deletions_for
 from preservation.actions import retention
 from preservation.api.packages import PackageView
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Deletion, Hold
 from preservation.filters.packages import DeletionFilter
 
@@ -47,8 +46,7 @@ class DeletionSerializer(serializers.ModelSerializer[Deletion]):
 
 
 class PackageRetention(PackageView):
-    @needs(retention.set_retention)
-    @extend_schema(request=RetentionSerializer, responses=RetentionSerializer)
+    @endpoint(retention.set_retention, RetentionSerializer, RetentionSerializer)
     def put(self, request: Request, id: UUID) -> Response:
         """Keep the package to the end of a day. Only an admin may shorten or lift a date."""
         package = self.get_object()
@@ -58,8 +56,7 @@ class PackageRetention(PackageView):
 
 
 class PlaceHold(PackageView):
-    @needs(retention.place_legal_hold)
-    @extend_schema(request=ReasonSerializer, responses={201: HoldSerializer})
+    @endpoint(retention.place_legal_hold, ReasonSerializer, {201: HoldSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Place a legal hold, which bars deletion until it is released."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
@@ -68,8 +65,7 @@ class PlaceHold(PackageView):
 
 
 class ReleaseHold(PackageView):
-    @needs(retention.release_legal_hold)
-    @extend_schema(request=None, responses=HoldSerializer)
+    @endpoint(retention.release_legal_hold, body=None, responses=HoldSerializer)
     def post(self, request: Request, id: UUID, hold: UUID) -> Response:
         """Release a legal hold."""
         found = get_object_or_404(self.get_object().holds, id=hold)
@@ -78,8 +74,7 @@ class ReleaseHold(PackageView):
 
 
 class RequestDeletion(PackageView):
-    @needs(retention.request_deletion)
-    @extend_schema(request=ReasonSerializer, responses={201: DeletionSerializer})
+    @endpoint(retention.request_deletion, ReasonSerializer, {201: DeletionSerializer})
     def post(self, request: Request, id: UUID) -> Response:
         """Ask for the package to be deleted. Someone else must approve."""
         package, given = self.get_object(), checked(ReasonSerializer, request.data)
@@ -101,8 +96,7 @@ class Deletions(_DeletionView):
 
 
 class ApproveDeletion(_DeletionView):
-    @needs(retention.approve_deletion)
-    @extend_schema(request=None)
+    @endpoint(retention.approve_deletion, body=None)
     def post(self, request: Request, id: UUID) -> Response:
         """Delete the package, as someone else has asked. This cannot be undone."""
         retention.approve_deletion(caller_of(request), deletion := self.get_object())
@@ -110,8 +104,7 @@ class ApproveDeletion(_DeletionView):
 
 
 class DeclineDeletion(_DeletionView):
-    @needs(retention.decline_deletion)
-    @extend_schema(request=RemarkSerializer)
+    @endpoint(retention.decline_deletion, RemarkSerializer)
     def post(self, request: Request, id: UUID) -> Response:
         """Decline a request, or withdraw your own."""
         deletion = self.get_object()

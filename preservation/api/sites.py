@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -15,7 +14,7 @@ from preservation.actions.upkeep import flush_spool, replace_spool
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Drive, Site
 from preservation.storage.backends import site_status
 from preservation.storage.backends.virtual import (
@@ -93,8 +92,7 @@ class _SiteView(RowsView[Site]):
 
 
 class Sites(_SiteView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(operation_id="sites_list", responses=SiteSerializer(many=True))
+    @lists(Ability.OVERSEE, "sites", SiteSerializer)
     def get(self, request: Request) -> Response:
         """The sites, as their last inventories found them."""
         site_status.note_absent_folders()
@@ -144,8 +142,7 @@ class DriveService(RowsView[Drive]):
     queryset = Drive.objects.select_related("site")
     serializer_class = DriveSerializer
 
-    @needs(set_drive_service)
-    @extend_schema(request=DriveChangeSerializer)
+    @endpoint(set_drive_service, DriveChangeSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Take a drive out of service, or put it back. A job that has it finishes that use."""
         drive, given = self.get_object(), checked(DriveChangeSerializer, request.data)
@@ -164,8 +161,7 @@ class CheckSite(_SiteView):
 
 
 class RemoveSite(_SiteView):
-    @needs(sites.remove_site)
-    @extend_schema(request=SiteRemovalSerializer, responses=serializer_for(RemovedSite))
+    @endpoint(sites.remove_site, SiteRemovalSerializer, serializer_for(RemovedSite))
     def post(self, request: Request, name: str) -> Response:
         """Remove a site that no policy names and that holds no copy. Nothing is erased."""
         site, given = self.get_object(), checked(SiteRemovalSerializer, request.data)
@@ -177,8 +173,7 @@ class SpoolReplacementSerializer(serializers.Serializer[Any]):
 
 
 class SpoolView(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=serializer_for(spool_loss.Spool))
+    @endpoint(Ability.OVERSEE, responses=serializer_for(spool_loss.Spool))
     def get(self, request: Request) -> Response:
         """Whether the spool is online, and what waits in it."""
         return answer(spool_loss.spool_status())

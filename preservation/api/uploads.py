@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.http import http_date
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 from rest_framework.authentication import SessionAuthentication
 from rest_framework.exceptions import NotFound, UnsupportedMediaType
@@ -21,7 +21,7 @@ from preservation.accounts.permissions import Ability, family_for_deposit, needs
 from preservation.api.errors import Refusal
 from preservation.api.permissions import BearerToken, caller
 from preservation.api.strictness import check_keys
-from preservation.api.views import RowsView, lists
+from preservation.api.views import RowsView, endpoint, lists
 from preservation.catalogue.models import ResumableUpload
 from preservation.errors import Rejected
 from preservation.ingest import resumable_uploads
@@ -100,9 +100,9 @@ class Uploads(_UploadView):
         """Your own uploads that have not expired, newest first."""
         return self.listing(self.get_queryset())
 
-    @needs(Ability.DEPOSIT)
-    @extend_schema(
-        request=None,
+    @endpoint(
+        Ability.DEPOSIT,
+        body=None,
         responses={201: ResumableUploadSerializer},
         parameters=[
             _VERSION,
@@ -151,9 +151,9 @@ class OneUpload(_UploadView):
         require_version(request)
         return Response(headers=progress_headers(upload) | {"Upload-Metadata": upload.metadata})
 
-    @needs(Ability.DEPOSIT)
-    @extend_schema(
-        request={MEDIA_TYPE: OpenApiTypes.BINARY},
+    @endpoint(
+        Ability.DEPOSIT,
+        body={MEDIA_TYPE: OpenApiTypes.BINARY},
         responses={204: None},
         parameters=[
             _VERSION,
@@ -177,8 +177,7 @@ class OneUpload(_UploadView):
         resumable_uploads.append(upload, offset, body_blocks(request), checksum)
         return Response(status=204, headers=progress_headers(upload))
 
-    @needs(Ability.DEPOSIT)
-    @extend_schema(parameters=[_VERSION])
+    @endpoint(Ability.DEPOSIT, parameters=[_VERSION])
     def delete(self, request: Request, id: UUID) -> Response:
         """Give up an upload and free its room. A deposit that it has become stays."""
         upload = self.get_object()

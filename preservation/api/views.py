@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from django.db.models import Model, QuerySet
 from drf_spectacular.utils import extend_schema
+from rest_framework.fields import empty
 from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -45,11 +46,23 @@ def _validated(form: Shape, given: Any) -> dict[str, Any]:
     return dict(serializer.validated_data)
 
 
+def endpoint(
+    need: Ability | Callable[..., object], body: Any = empty, responses: Any = empty, **schema: Any
+) -> Callable[[View], View]:
+    """Declare the ability or action that a method `needs`, and its body and answers for the schema.
+
+    `responses` is a serializer, or a dictionary of them by status.
+    """
+    documented = extend_schema(request=body, responses=responses, **schema)
+    return lambda view: needs(need)(documented(view))
+
+
 def lists(ability: Ability, name: str, shape: Shape, *filters: Any) -> Callable[[View], View]:
     """Declare a method that answers with a list, and is `NAME_list` in the schema."""
     parameters = [query_of(each) for each in filters]
-    documented = extend_schema(f"{name}_list", parameters, responses=shape(many=True))
-    return lambda view: needs(ability)(documented(view))
+    return endpoint(
+        ability, responses=shape(many=True), operation_id=f"{name}_list", parameters=parameters
+    )
 
 
 class RowsView(GenericAPIView[Row]):

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
@@ -10,7 +9,7 @@ from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions.planning import unwatch_format, watch_format
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Risk, WatchedFormat
 from preservation.planning.formats.watch_list import NotWatched, watch_list
 
@@ -36,14 +35,12 @@ class _WatchView(RowsView[WatchedFormat]):
 
 
 class WatchList(_WatchView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(operation_id="watch_list", responses=WatchSerializer(many=True))
+    @lists(Ability.OVERSEE, "watch", WatchSerializer)
     def get(self, request: Request) -> Response:
         """The watched formats, gravest first."""
         return self.listing(list(watch_list().values()))
 
-    @needs(watch_format)
-    @extend_schema(request=NewWatchSerializer, responses=WatchSerializer)
+    @endpoint(watch_format, NewWatchSerializer, WatchSerializer)
     def post(self, request: Request) -> Response:
         """Watch a format, or change its entry. What is left out stays as it was."""
         given = checked(NewWatchSerializer, request.data)

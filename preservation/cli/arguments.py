@@ -36,6 +36,23 @@ class Parser(ArgumentParser):
         raise WrongUsage(f"{message}. See `{self.prog} --help`.")
 
 
+class Subcommands:
+    """The words that can follow a command, such as `list`. Without a `default`, one is required."""
+
+    def __init__(
+        self, parser: ArgumentParser, default: object = None, metavar: str = "ACTION"
+    ) -> None:
+        self._parsers = parser.add_subparsers(metavar=metavar, required=not default)
+        if default:
+            parser.set_defaults(run=default)
+
+    def add(self, name: str, run: object, purpose: str) -> ArgumentParser:
+        """Add a word that calls the function `run`, and return the parser for its arguments."""
+        parser = self._parsers.add_parser(name, help=purpose)
+        parser.set_defaults(run=run)
+        return parser
+
+
 def add_package(parser: ArgumentParser) -> None:
     parser.add_argument("id", type=text, metavar="ID", help="a package's id, or its beginning")
 

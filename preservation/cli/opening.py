@@ -31,16 +31,20 @@ def open_archive() -> Home:
         raise NoArchive(home)
     lock_shared(home)
     start_django()
+    from preservation.storage.ledger import stale_catalogue
+
     if _is_postgresql():
         _check_database(home)
     if _migrations_wait():
+        from preservation.storage.ledger import missing_cartridges
+
         with locked(home):
             migrate()
-            _derive_what_is_new()
+            missing_cartridges.upgrade_states()
     if not is_founded():
         raise NoArchive(home)
     remember_archive(home)
-    _compare_with_home()
+    stale_catalogue.compare_with_home()
     return home
 
 
@@ -127,18 +131,6 @@ def locked(home: Home) -> Iterator[None]:
             yield
     finally:
         os.close(descriptor)
-
-
-def _derive_what_is_new() -> None:
-    from preservation.storage.ledger import missing_cartridges
-
-    missing_cartridges.upgrade_states()
-
-
-def _compare_with_home() -> None:
-    from preservation.storage.ledger.stale_catalogue import compare_with_home
-
-    compare_with_home()
 
 
 def _is_postgresql() -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import datetime
 from io import TextIOWrapper
@@ -41,12 +41,22 @@ class Output:
         if not self._as_json:
             self._err.print(_plain(line, "yellow"), soft_wrap=True)
 
-    def table(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        """Print the rows, if there are any."""
+    def facts(self, values: Mapping[str, object], width: int, indent: str = "") -> None:
+        """Print each value that is not empty, after its heading in a column of that width."""
+        for heading, value in values.items():
+            if value:
+                self.say(f"{indent}{heading:{width}}{value}")
+
+    def table(
+        self, headings: Sequence[str], rows: Iterable[Sequence[object]], if_empty: str = ""
+    ) -> None:
+        """Print the rows or, if there are none, the sentence `if_empty`."""
         if self._as_json:
             return
         cells = [[_harmless(str(cell)) for cell in row] for row in rows]
         if not cells:
+            if if_empty:
+                self.say(if_empty)
             return
         if self._out.is_terminal and len(cells) <= _MOST_FITTED:
             self._out.print(_fitted(headings, cells))
@@ -76,6 +86,10 @@ class Output:
                 self._out.on_broken_pipe()
         if error:
             self._err.print(_plain(f"strongroom: {error}", "red"), soft_wrap=True)
+
+
+def day_of(moment: datetime | None, otherwise: str = "") -> str:
+    return f"{moment:%Y-%m-%d}" if moment else otherwise
 
 
 class _Console(Console):

@@ -33,15 +33,11 @@ class CartridgeHealthFilter(ListFilter):
 
 
 class VerdictFilter(ListFilter):
-    """Filters the list of verdicts."""
-
     subject = choice("Any kind", Subject.choices)
     condition = choice("Any condition", Condition.choices)
 
 
 class MountFilter(ListFilter):
-    """Filters the list of mounts."""
-
     cartridge = CharFilter("cartridge__barcode")
     drive = IntegerFilter(min_value=1, max_value=2**63 - 1)
     site = CharFilter("cartridge__site__name")

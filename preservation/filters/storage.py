@@ -30,8 +30,6 @@ from preservation.storage.operator_requests import open_requests
 
 
 class CartridgeFilter(ListFilter):
-    """Filters the list of cartridges."""
-
     barcode = search("Barcode")
     site = named("Every site", Site.objects.all())
     state = choice("Any state", CartridgeState.choices)
@@ -68,15 +66,11 @@ class SetFilter(ListFilter):
 
 
 class AuditFilter(ListFilter):
-    """Filters the list of audits."""
-
     site = named("Every site", Site.objects.all())
     state = choice("Any state", AuditState.choices)
 
 
 class FindingFilter(ListFilter):
-    """Filters the list of findings."""
-
     cartridge = search("Whole barcode", "cartridge__barcode", lookup_expr="exact")
     site = named("Every site", Site.objects.all(), "cartridge__site")
     kind = choice("Any damage", FindingKind.choices)

@@ -22,6 +22,14 @@ class WordListField(forms.CharField):
         return words
 
 
+class NamedRowField(forms.ModelChoiceField):  # type: ignore[type-arg]  # generic only in the stubs
+    """Chooses a row by its name. `if_none` labels the empty choice, which makes it optional."""
+
+    def __init__(self, rows: Any, if_none: str | None = None, **more: Any) -> None:
+        required = if_none is None
+        super().__init__(rows, to_field_name="name", empty_label=if_none, required=required, **more)
+
+
 class ParsedField(forms.CharField):
     """Parses text as the command line does. Left empty, it gives None."""
 

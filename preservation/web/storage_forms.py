@@ -8,7 +8,7 @@ from preservation.catalogue.models import Family, Site
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, MOST_DRIVES
 from preservation.storage.handling.shelves import LONGEST_SHELF
 from preservation.units import parse_size
-from preservation.web.fields import ParsedField, WordListField
+from preservation.web.fields import NamedRowField, ParsedField, WordListField
 
 
 def _confirmation(what: str) -> forms.CharField:
@@ -75,10 +75,8 @@ class ReplaceSiteForm(LibraryForm):
 
 
 class ScheduleScopeForm(forms.Form):
-    site = forms.ModelChoiceField(Site.objects.all(), to_field_name="name", empty_label=None)
-    family = forms.ModelChoiceField(
-        Family.objects.all(), to_field_name="name", required=False, empty_label="Every family"
-    )
+    site = NamedRowField(Site.objects.all())
+    family = NamedRowField(Family.objects.all(), if_none="Every family")
 
 
 class ScheduleForm(ScheduleScopeForm):
@@ -124,12 +122,8 @@ class DiscoveryForm(forms.Form):
         required=False,
         help_text="One HOST:PORT on each line. Attached devices are always listed.",
     )
-    site = forms.ModelChoiceField(
-        Site.objects.filter(own_worker=True),
-        label="Look from",
-        to_field_name="name",
-        required=False,
-        empty_label="The main host",
+    site = NamedRowField(
+        Site.objects.filter(own_worker=True), if_none="The main host", label="Look from"
     )
 
 

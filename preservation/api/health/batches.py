@@ -2,18 +2,17 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions import batches
 from preservation.api.fields import texts
 from preservation.api.health.equipment import TrendSerializer
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import ResultSerializer, serializer_for
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Batch, Mount
 from preservation.health.batch_sampling import summaries
 from preservation.health.trends import trend_of
@@ -63,14 +62,12 @@ class _BatchView(RowsView[Batch]):
 
 
 class Batches(_BatchView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(operation_id="health_batches_list", responses=_Batch(many=True))
+    @lists(Ability.OVERSEE, "health_batches", _Batch)
     def get(self, request: Request) -> Response:
         """Every batch, with its condition in a sentence."""
         return self.listing(summaries.summarise_batches())
 
-    @needs(batches.add_batch)
-    @extend_schema(request=NewBatchSerializer, responses={201: _Batch})
+    @endpoint(batches.add_batch, NewBatchSerializer, {201: _Batch})
     def post(self, request: Request) -> Response:
         """Record that cartridges were bought together."""
         batch = batches.add_batch(caller_of(request), **checked(NewBatchSerializer, request.data))
@@ -78,8 +75,7 @@ class Batches(_BatchView):
 
 
 class OneBatch(_BatchView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=BatchTrendSerializer)
+    @endpoint(Ability.OVERSEE, responses=BatchTrendSerializer)
     def get(self, request: Request, name: str) -> Response:
         """A batch, and the trend of its mounts. Its cartridges are at `cartridges/?batch=NAME`."""
         batch = self.get_object()
@@ -88,8 +84,7 @@ class OneBatch(_BatchView):
             BatchTrendSerializer(vars(summaries.summarise_batch(batch)) | {"trend": trend}).data
         )
 
-    @needs(batches.change_batch)
-    @extend_schema(request=BatchChangeSerializer)
+    @endpoint(batches.change_batch, BatchChangeSerializer)
     def patch(self, request: Request, name: str) -> Response:
         """Change what is given, and leave the rest."""
         batch, given = self.get_object(), checked(BatchChangeSerializer, request.data)
@@ -97,8 +92,7 @@ class OneBatch(_BatchView):
         batches.change_batch(caller_of(request), batch, maker, bought_on)
         return self.one(summaries.summarise_batch(batch))
 
-    @needs(batches.remove_batch)
-    @extend_schema(responses={204: None})
+    @endpoint(batches.remove_batch, responses={204: None})
     def delete(self, request: Request, name: str) -> Response:
         """Forget a batch that has never been sampled."""
         batches.remove_batch(caller_of(request), self.get_object())
@@ -106,8 +100,7 @@ class OneBatch(_BatchView):
 
 
 class Assign(_BatchView):
-    @needs(batches.assign_cartridges)
-    @extend_schema(request=AssignmentSerializer, responses=ChangedMembersSerializer)
+    @endpoint(batches.assign_cartridges, AssignmentSerializer, ChangedMembersSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Put cartridges in a batch."""
         batch, given = self.get_object(), checked(AssignmentSerializer, request.data)
@@ -115,8 +108,7 @@ class Assign(_BatchView):
 
 
 class Unassign(_BatchView):
-    @needs(batches.unassign_cartridges)
-    @extend_schema(request=BatchMembersSerializer, responses=ChangedMembersSerializer)
+    @endpoint(batches.unassign_cartridges, BatchMembersSerializer, ChangedMembersSerializer)
     def post(self, request: Request, name: str) -> Response:
         """Take cartridges out of a batch."""
         batch, given = self.get_object(), checked(BatchMembersSerializer, request.data)
@@ -126,8 +118,7 @@ class Unassign(_BatchView):
 
 
 class TrustBatch(_BatchView):
-    @needs(batches.trust_batch)
-    @extend_schema(request=None)
+    @endpoint(batches.trust_batch, body=None)
     def post(self, request: Request, name: str) -> Response:
         """Say that a degraded batch was not at fault."""
         batches.trust_batch(caller_of(request), batch := self.get_object())
@@ -137,8 +128,7 @@ class TrustBatch(_BatchView):
 class Samples(_BatchView):
     serializer_class = _Sample
 
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=_Sample(many=True))
+    @endpoint(Ability.OVERSEE, responses=_Sample(many=True))
     def get(self, request: Request, name: str) -> Response:
         """A batch's samples and full audits, newest first. An unfinished one has not passed."""
         samples: Any = self.get_object().samples.all()  # the stubs expect a page of batches

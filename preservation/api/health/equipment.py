@@ -4,7 +4,6 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -14,7 +13,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.actions import health
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Cartridge, Drive, Mount, Recopy, Site, Subject, Verdict
 from preservation.filters.health import MountFilter, VerdictFilter
 from preservation.health import verdicts
@@ -90,8 +89,7 @@ class RecopyPolicySerializer(serializers.Serializer[Any]):
 
 
 class Health(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=HealthSerializer)
+    @endpoint(Ability.OVERSEE, responses=HealthSerializer)
     def get(self, request: Request) -> Response:
         """What is going bad, and what comes next for each."""
         overview = {
@@ -113,8 +111,7 @@ class Verdicts(RowsView[Verdict]):
 
 
 class CartridgeHealth(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=HealthRecordSerializer)
+    @endpoint(Ability.OVERSEE, responses=HealthRecordSerializer)
     def get(self, request: Request, barcode: str) -> Response:
         """A cartridge's verdict, and the trend of its mounts."""
         cartridge = get_object_or_404(Cartridge, barcode=barcode)
@@ -123,8 +120,7 @@ class CartridgeHealth(APIView):
 
 
 class DriveHealth(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=HealthRecordSerializer)
+    @endpoint(Ability.OVERSEE, responses=HealthRecordSerializer)
     def get(self, request: Request, id: int) -> Response:
         """A drive's verdict, and the trend of its mounts."""
         drive = get_object_or_404(Drive, id=id)
@@ -155,8 +151,7 @@ class Cases(RowsView[Cartridge]):
     queryset = Cartridge.objects.none()  # tells the schema the model
     serializer_class = _NextStep
 
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=_NextStep(many=True))
+    @endpoint(Ability.OVERSEE, responses=_NextStep(many=True))
     def get(self, request: Request) -> Response:
         """The cartridges in use that are in doubt or going bad, and what happens to each next."""
         return self.listing(list(next_steps()))
@@ -208,8 +203,7 @@ class CleanerChangeSerializer(serializers.Serializer[Any]):
 
 
 class CleaningOverview(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=CleaningSerializer)
+    @endpoint(Ability.OVERSEE, responses=CleaningSerializer)
     def get(self, request: Request) -> Response:
         """Each drive's hours since it was cleaned, and each cleaning cartridge's uses and lot."""
         cleaners = [summarise_cleaner(cleaner) for cleaner in cleaners_at()]
@@ -218,8 +212,7 @@ class CleaningOverview(APIView):
 
 
 class OneCleaner(APIView):
-    @needs(health.change_cleaner)
-    @extend_schema(request=CleanerChangeSerializer, responses=serializer_for(CleanerSummary))
+    @endpoint(health.change_cleaner, CleanerChangeSerializer, serializer_for(CleanerSummary))
     def patch(self, request: Request, id: int) -> Response:
         """Say which lot a cleaning cartridge is of, or that a new one has its barcode."""
         cleaner = get_object_or_404(cleaners_at(), id=id)

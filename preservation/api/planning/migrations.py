@@ -5,7 +5,6 @@ from typing import Any
 from uuid import UUID
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -17,7 +16,7 @@ from preservation.actions.caller import Caller
 from preservation.api.fields import texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import RowsView, caller_of, checked
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import MigrationPlan
 from preservation.planning.migration import results
 from preservation.planning.migration.figures import FigureList, Figures
@@ -45,8 +44,7 @@ class Plans(RowsView[MigrationPlan]):
     queryset = MigrationPlan.objects.select_related("site", "batch")
     serializer_class = serializer_for(results.MigrationOutline)
 
-    @needs(Ability.OVERSEE)
-    @extend_schema(operation_id="planning_migrations_list", responses=serializer_class(many=True))
+    @lists(Ability.OVERSEE, "planning_migrations", serializer_class)
     def get(self, request: Request) -> Response:
         """Every plan, the newest first."""
         return self.listing([outline_plan(plan) for plan in self.get_queryset()])
@@ -59,22 +57,19 @@ class Plans(RowsView[MigrationPlan]):
 
 
 class OnePlan(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=serializer_for(results.MigrationSummary))
+    @endpoint(Ability.OVERSEE, responses=serializer_for(results.MigrationSummary))
     def get(self, request: Request, id: UUID) -> Response:
         """A plan, with its steps in order."""
         return answer(summarise_plan(get_object_or_404(MigrationPlan, id=id)))
 
 
 class PlanningFigures(APIView):
-    @needs(Ability.OVERSEE)
-    @extend_schema(responses=serializer_for(FigureList))
+    @endpoint(Ability.OVERSEE, responses=serializer_for(FigureList))
     def get(self, request: Request) -> Response:
         """The prices and media figures that plans are made with."""
         return answer(FigureList(Figures().values()))
 
-    @needs(planning.change_figures)
-    @extend_schema(request=FigureChangesSerializer, responses=serializer_for(FigureList))
+    @endpoint(planning.change_figures, FigureChangesSerializer, serializer_for(FigureList))
     def put(self, request: Request) -> Response:
         """Change the figures that are named: all of them, or none."""
         changes = checked(FigureChangesSerializer, request.data)["figures"]
@@ -98,8 +93,7 @@ def _control(act: Callable[[Caller, MigrationPlan], None], code: int, text: str)
     """Return the view that does an action to a plan, and answers with the plan's progress."""
 
     class ControlPlan(_PlanView):
-        @needs(act)
-        @extend_schema(description=text, request=None, responses={code: _PlanView.serializer_class})
+        @endpoint(act, description=text, body=None, responses={code: _PlanView.serializer_class})
         def post(self, request: Request, id: UUID) -> Response:
             act(caller_of(request), plan := self.get_object())
             return self.one(plan_progress(plan), code)

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import extend_schema
 from knox.crypto import hash_token
 from knox.models import AuthToken
 from rest_framework import serializers
@@ -20,7 +19,7 @@ from preservation.accounts.users import locked_out_names, tokens_for
 from preservation.actions import accounts
 from preservation.alerts.webhooks import webhooks_for
 from preservation.api.fields import texts
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Family, MessageState, Role, User, Webhook
 from preservation.filters.packages import UserFilter
 from preservation.ingest.families import find_family
@@ -77,8 +76,7 @@ class Users(_UserView):
         """The users, oldest first."""
         return self.filtered(UserFilter)
 
-    @needs(accounts.add_user)
-    @extend_schema(request=NewUserSerializer, responses={201: UserWithPasswordSerializer})
+    @endpoint(accounts.add_user, NewUserSerializer, {201: UserWithPasswordSerializer})
     def post(self, request: Request) -> Response:
         """Add a user, with a generated password."""
         user, password = accounts.add_user(
@@ -93,8 +91,7 @@ class OneUser(_UserView):
         """One user."""
         return self.one()
 
-    @needs(accounts.change_user)
-    @extend_schema(request=UserChangeSerializer)
+    @endpoint(accounts.change_user, UserChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
         user = self.get_object()
@@ -105,8 +102,7 @@ class OneUser(_UserView):
 
 
 class UserPassword(_UserView):
-    @needs(accounts.set_password)
-    @extend_schema(request=None, responses=UserWithPasswordSerializer)
+    @endpoint(accounts.set_password, body=None, responses=UserWithPasswordSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Replace a user's password with a generated one, which signs them out."""
         user = self.get_object()
@@ -115,8 +111,7 @@ class UserPassword(_UserView):
 
 
 class UserUnlock(_UserView):
-    @needs(accounts.unlock_user)
-    @extend_schema(request=None, responses={204: None})
+    @endpoint(accounts.unlock_user, body=None, responses={204: None})
     def post(self, request: Request, id: int) -> Response:
         """Forget a user's wrong passwords, which ends a lockout."""
         accounts.unlock_user(caller_of(request), self.get_object().username)
@@ -151,8 +146,7 @@ class Tokens(_TokenView):
         """Your tokens, newest first. An admin is given everyone's."""
         return self.listing(self.get_queryset())
 
-    @needs(accounts.create_token)
-    @extend_schema(request=NewTokenSerializer, responses={201: GrantedTokenSerializer})
+    @endpoint(accounts.create_token, NewTokenSerializer, {201: GrantedTokenSerializer})
     def post(self, request: Request) -> Response:
         """Make a token. Unless you are an admin, it ends no later than the one that you send."""
         given = checked(NewTokenSerializer, request.data)
@@ -211,8 +205,7 @@ class Webhooks(_WebhookView):
         """Your webhooks. An admin is given all."""
         return self.listing(self.get_queryset())
 
-    @needs(accounts.create_webhook)
-    @extend_schema(request=NewWebhookSerializer, responses={201: WebhookWithSecretSerializer})
+    @endpoint(accounts.create_webhook, NewWebhookSerializer, {201: WebhookWithSecretSerializer})
     def post(self, request: Request) -> Response:
         """Be told when a package that you deposited is preserved. The host must be allowed."""
         webhook = accounts.create_webhook(
@@ -230,8 +223,7 @@ class OneWebhook(_WebhookView):
 
 
 class WebhookTest(_WebhookView):
-    @needs(accounts.queue_webhook_test)
-    @extend_schema(request=None, responses={202: WebhookDeliverySerializer})
+    @endpoint(accounts.queue_webhook_test, body=None, responses={202: WebhookDeliverySerializer})
     def post(self, request: Request, id: int) -> Response:
         """Queue a message with the topic `test`."""
         message = accounts.queue_webhook_test(caller_of(request), self.get_object())
@@ -239,8 +231,7 @@ class WebhookTest(_WebhookView):
 
 
 class WebhookDeliveries(_WebhookView):
-    @needs(Ability.DEPOSIT)
-    @extend_schema(responses=WebhookDeliverySerializer(many=True))
+    @endpoint(Ability.DEPOSIT, responses=WebhookDeliverySerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """Its messages of the last 90 days, newest first."""
         return self.listing(self.get_object().messages.reverse(), WebhookDeliverySerializer)

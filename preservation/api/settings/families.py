@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
@@ -11,16 +10,10 @@ from rest_framework.response import Response
 from preservation.access.package_files import format_inventory
 from preservation.accounts.permissions import Ability, families_with_counts, needs
 from preservation.accounts.users import user_named
-from preservation.actions.families import (
-    change_family,
-    change_policy,
-    create_family,
-    create_policy,
-    upload_schema,
-)
+from preservation.actions import families
 from preservation.api.fields import texts
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Family, Policy
 from preservation.ingest.families import SchemaDigest
 from preservation.packages.descriptions.description import FIELDS
@@ -90,11 +83,12 @@ class Families(_FamilyView):
         """Your families, and what each asks of a deposit."""
         return self.listing(self.get_queryset())
 
-    @needs(create_family)
-    @extend_schema(request=NewFamilySerializer, responses={201: FamilySerializer})
+    @endpoint(families.create_family, NewFamilySerializer, {201: FamilySerializer})
     def post(self, request: Request) -> Response:
         """Add a family."""
-        family = create_family(caller_of(request), **checked(NewFamilySerializer, request.data))
+        family = families.create_family(
+            caller_of(request), **checked(NewFamilySerializer, request.data)
+        )
         return self.one(self.get_queryset().get(pk=family.pk), 201)
 
 
@@ -104,36 +98,35 @@ class OneFamily(_FamilyView):
         """One family."""
         return self.one()
 
-    @needs(change_family)
-    @extend_schema(request=FamilyChangeSerializer)
+    @endpoint(families.change_family, FamilyChangeSerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. Rules and retention bind later deposits only."""
         family = self.get_object()
-        change_family(caller_of(request), family, **checked(FamilyChangeSerializer, request.data))
+        families.change_family(
+            caller_of(request), family, **checked(FamilyChangeSerializer, request.data)
+        )
         return self.one()
 
 
 class FamilySchema(_FamilyView):
     parser_classes = [MultiPartParser]
 
-    @needs(upload_schema)
-    @extend_schema(request=SchemaUploadSerializer)
+    @endpoint(families.upload_schema, SchemaUploadSerializer)
     def post(self, request: Request, id: int) -> Response:
         """Require descriptions to be valid against an XSD, in place of any earlier one."""
         family, given = self.get_object(), checked(SchemaUploadSerializer, request.data)
-        upload_schema(caller_of(request), family, given["file"])
+        families.upload_schema(caller_of(request), family, given["file"])
         return self.one()
 
-    @needs(upload_schema)
+    @needs(families.upload_schema)
     def delete(self, request: Request, id: int) -> Response:
         """Stop requiring a schema."""
-        upload_schema(caller_of(request), self.get_object(), [])
+        families.upload_schema(caller_of(request), self.get_object(), [])
         return Response(status=204)
 
 
 class FamilyFormats(_FamilyView):
-    @needs(Ability.READ)
-    @extend_schema(responses=FamilyFormatSerializer(many=True))
+    @endpoint(Ability.READ, responses=FamilyFormatSerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """The formats of the family's files, commonest first."""
         return self.listing(format_inventory(self.get_object().name), FamilyFormatSerializer)
@@ -172,12 +165,11 @@ class Policies(_PolicyView):
         """The policies, each with what it survives."""
         return self.listing(explain_policies(policies_to_explain()))
 
-    @needs(create_policy)
-    @extend_schema(request=NewPolicySerializer, responses={201: serializer_for(ExplainedPolicy)})
+    @endpoint(families.create_policy, NewPolicySerializer, {201: serializer_for(ExplainedPolicy)})
     def post(self, request: Request) -> Response:
         """Add a policy."""
         given = checked(NewPolicySerializer, request.data)
-        return self.explain(create_policy(caller_of(request), **given), 201)
+        return self.explain(families.create_policy(caller_of(request), **given), 201)
 
 
 class OnePolicy(_PolicyView):
@@ -186,11 +178,10 @@ class OnePolicy(_PolicyView):
         """One policy."""
         return self.explain(self.get_object())
 
-    @needs(change_policy)
-    @extend_schema(request=PolicyChangeSerializer)
+    @endpoint(families.change_policy, PolicyChangeSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Replace its copies. A job makes the missing ones, and then retires the rest."""
         policy = self.get_object()
         copies = checked(PolicyChangeSerializer, request.data)["copies"]
-        change_policy(caller_of(request), policy, copies)
+        families.change_policy(caller_of(request), policy, copies)
         return self.explain(policy)

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -12,7 +11,7 @@ from preservation.accounts.permissions import Ability, needs
 from preservation.actions import deposits
 from preservation.api.deposits import DepositSerializer, deposit_response
 from preservation.api.results import serializer_for
-from preservation.api.views import RowsView, caller_of, checked, lists
+from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import DepositState, Family, ServerFolder
 from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
@@ -78,8 +77,7 @@ class Folders(_FolderView):
         """The server folders."""
         return self.listing(self.get_queryset())
 
-    @needs(deposits.add_folder)
-    @extend_schema(request=NewFolderSerializer, responses={201: FolderSerializer})
+    @endpoint(deposits.add_folder, NewFolderSerializer, {201: FolderSerializer})
     def post(self, request: Request) -> Response:
         """Open a folder on the server for deposits."""
         given = checked(NewFolderSerializer, request.data)
@@ -93,8 +91,7 @@ class OneFolder(_FolderView):
         """One server folder."""
         return self.one()
 
-    @needs(deposits.watch_folder)
-    @extend_schema(request=WatchingSerializer)
+    @endpoint(deposits.watch_folder, WatchingSerializer)
     def put(self, request: Request, id: int) -> Response:
         """Start or stop watching it."""
         folder, given = self.get_object(), checked(WatchingSerializer, request.data)
@@ -109,9 +106,10 @@ class OneFolder(_FolderView):
 
 
 class FolderItems(_FolderView):
-    @needs(Ability.OPERATE)
-    @extend_schema(
-        parameters=[FolderPlaceSerializer], responses=serializer_for(FolderItem)(many=True)
+    @endpoint(
+        Ability.OPERATE,
+        parameters=[FolderPlaceSerializer],
+        responses=serializer_for(FolderItem)(many=True),
     )
     def get(self, request: Request, id: int) -> Response:
         """What it holds, or what a folder below it holds."""
@@ -120,8 +118,7 @@ class FolderItems(_FolderView):
 
 
 class FolderDeposits(_FolderView):
-    @needs(deposits.deposit_from_folder)
-    @extend_schema(request=FolderChoiceSerializer, responses={202: DepositSerializer})
+    @endpoint(deposits.deposit_from_folder, FolderChoiceSerializer, {202: DepositSerializer})
     def post(self, request: Request, id: int) -> Response:
         """Deposit a file or a folder from it. Leave that in place until it is accepted."""
         folder, given = self.get_object(), checked(FolderChoiceSerializer, request.data)

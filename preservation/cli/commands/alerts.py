@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from preservation.cli.arguments import Subcommands
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished, WrongUsage
@@ -11,14 +12,13 @@ _CLOSED_SHOWN = 100
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=show, closed=False)
-    actions = parser.add_subparsers(metavar="ACTION")
-    listing = actions.add_parser("list", help="check, send what is due, and list (the default)")
+    parser.set_defaults(closed=False)
+    actions = Subcommands(parser, default=show)
+    listing = actions.add("list", show, "check, send what is due, and list (the default)")
     listing.add_argument("--closed", action="store_true", help="list the latest closed ones")
-    seen = actions.add_parser("acknowledge", help="say that you know of alerts")
+    seen = actions.add("acknowledge", acknowledge, "say that you know of alerts")
     seen.add_argument("numbers", type=int, nargs="+", metavar="ID")
-    seen.set_defaults(run=acknowledge)
-    actions.add_parser("test-mail", help="e-mail every recipient").set_defaults(run=test_mail)
+    actions.add("test-mail", test_mail, "e-mail every recipient")
 
 
 def show(given: Namespace, output: Output) -> None:

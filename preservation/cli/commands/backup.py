@@ -6,7 +6,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from preservation.cli.arguments import path
+from preservation.cli.arguments import Subcommands, path
 from preservation.cli.auto_adopt import print_adoption, require_no_problems
 from preservation.cli.databases import add_database_option
 from preservation.cli.opening import open_archive, start_django
@@ -16,10 +16,10 @@ from preservation.units import format_size
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("now", help="make a backup, and read it back").set_defaults(run=now)
-    actions.add_parser("list", help="list the backups, newest first").set_defaults(run=list_all)
-    restoring = actions.add_parser("restore", help="put a backup in the home")
+    actions = Subcommands(parser)
+    actions.add("now", now, "make a backup, and read it back")
+    actions.add("list", list_all, "list the backups, newest first")
+    restoring = actions.add("restore", restore, "put a backup in the home")
     restoring.add_argument("file", type=path, metavar="FILE")
     restoring.add_argument(
         "--replace", action="store_true", help="set aside the catalogue that is there"
@@ -30,7 +30,6 @@ def configure(parser: ArgumentParser) -> None:
         help="read no cartridge yet, as the spool is not in place",
     )
     add_database_option(restoring)
-    restoring.set_defaults(run=restore)
 
 
 def now(given: Namespace, output: Output) -> None:
@@ -51,9 +50,8 @@ def list_all(given: Namespace, output: Output) -> None:
     output.table(
         ["Time", "Size", "File"],
         ([f"{b.created_at:%Y-%m-%d %H:%M}", format_size(b.bytes), b.path] for b in found),
+        if_empty=f"There is no backup in {backup_folder()}. Run `strongroom backup now`.",
     )
-    if not found:
-        output.say(f"There is no backup in {backup_folder()}. Run `strongroom backup now`.")
 
 
 def restore(given: Namespace, output: Output) -> None:

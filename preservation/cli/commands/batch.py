@@ -2,13 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from datetime import datetime
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import day, text
+from preservation.cli.arguments import Subcommands, day, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import refuse_losses
-from preservation.cli.output import Output
+from preservation.cli.output import Output, day_of
 from preservation.errors import Rejected, Unfinished, WrongUsage
 from preservation.results import as_data
 from preservation.units import counted
@@ -23,13 +22,12 @@ _SAMPLES_SHOWN = 10
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("list", help="list the batches").set_defaults(run=list_all)
+    actions = Subcommands(parser)
+    actions.add("list", list_all, "list the batches")
 
     def action(name: str, run: object, purpose: str) -> ArgumentParser:
-        added = actions.add_parser(name, help=purpose)
+        added = actions.add(name, run, purpose)
         added.add_argument("name", type=text, metavar="NAME")
-        added.set_defaults(run=run)
         return added
 
     action("show", show, "show a batch and its samples")
@@ -57,12 +55,11 @@ def list_all(given: Namespace, output: Output) -> None:
     output.table(
         ["Batch", "Cartridges", "In use", "Blank", "Next sample", "Condition", "Why"],
         (
-            [b.name, b.cartridges, b.in_use, b.blanks, _day(b.next_sample), b.condition, b.reason]
+            [b.name, b.cartridges, b.in_use, b.blanks, day_of(b.next_sample), b.condition, b.reason]
             for b in rows
         ),
+        if_empty="There is no batch. Make one with `strongroom batch add NAME FIRST..LAST`.",
     )
-    if not rows:
-        output.say("There is no batch. Make one with `strongroom batch add NAME FIRST..LAST`.")
 
 
 def show(given: Namespace, output: Output) -> None:
@@ -78,11 +75,9 @@ def show(given: Namespace, output: Output) -> None:
         "Maker": batch.maker,
         "Bought": batch.bought_on,
         "Cartridges": "{cartridges:,}: {in_use:,} in use, {blanks:,} blank".format(**vars(summary)),
-        "Next sample": _day(summary.next_sample),
+        "Next sample": day_of(summary.next_sample),
     }
-    for heading, line in lines.items():
-        if line:
-            output.say(f"  {heading:13}{line}")
+    output.facts(lines, 13, indent="  ")
     _print_samples(samples, summary.plans, output)
 
 
@@ -177,7 +172,3 @@ def _print_samples(samples: list["SampleSummary"], plans: Sequence[str], output:
     output.table(["Begun", "Reading", "Read", "Result", "Why"], rows)
     for plan in plans:
         output.say(f"A migration is planned. `strongroom migrate {plan}` carries it out.")
-
-
-def _day(moment: datetime | None) -> str:
-    return f"{moment:%Y-%m-%d}" if moment else ""

@@ -3,7 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import add_batch, add_yes, text
+from preservation.cli.arguments import Subcommands, add_batch, add_yes, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
@@ -13,36 +13,26 @@ from preservation.units import counted, format_size
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    listing = actions.add_parser("list", help="list the cartridges")
+    actions = Subcommands(parser)
+    listing = actions.add("list", list_all, "list the cartridges")
     listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
     listing.add_argument("--state", type=text, help="only those in this state, such as retired")
     listing.add_argument("--condition", type=text, help="only those shelved, suspect or missing")
     listing.add_argument("--batch", type=text, metavar="NAME", help="only those of this purchase")
     listing.add_argument("--shelf", type=text, metavar="TEXT", help="only those kept at this place")
-    listing.set_defaults(run=list_all)
-    exporting = actions.add_parser("export", help="send cartridges out through the mail slots")
-    shelving = actions.add_parser("shelve", help="say where cartridges are that are already out")
-    importing = actions.add_parser("import", help="take in everything in the mail slots")
-    adding = actions.add_parser("add", help="register cartridges for a standalone drive")
-    losing = actions.add_parser("lost", help="say that cartridges cannot be found")
-    releasing = actions.add_parser("release", help="do without cartridges, so that they can leave")
-    erasing = actions.add_parser("erase", help="make retired cartridges blank")
+    exporting = actions.add("export", export, "send cartridges out through the mail slots")
+    shelving = actions.add("shelve", shelve, "say where cartridges are that are already out")
+    importing = actions.add("import", import_all, "take in everything in the mail slots")
+    adding = actions.add("add", add, "register cartridges for a standalone drive")
+    losing = actions.add("lost", report_lost_cartridges, "say that cartridges cannot be found")
+    releasing = actions.add("release", release, "do without cartridges, so that they can leave")
+    erasing = actions.add("erase", erase, "make retired cartridges blank")
 
-    importing.set_defaults(run=import_all)
     for action in (importing, adding):
         action.add_argument("site", type=text, metavar="SITE")
         add_batch(action)
-    for action, run in (
-        (exporting, export),
-        (shelving, shelve),
-        (adding, add),
-        (losing, report_lost_cartridges),
-        (releasing, release),
-        (erasing, erase),
-    ):
+    for action in (exporting, shelving, adding, losing, releasing, erasing):
         action.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
-        action.set_defaults(run=run)
     for action in (exporting, shelving):
         action.add_argument(
             "--shelf", type=text, required=True, metavar="PLACE", help="where they are to be kept"

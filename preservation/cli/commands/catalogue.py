@@ -3,16 +3,16 @@
 from argparse import ArgumentParser, Namespace
 
 from preservation.cli import opening
+from preservation.cli.arguments import Subcommands
 from preservation.cli.databases import add_database_option
 from preservation.cli.output import Output
 from preservation.config.home import Home
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    moving = actions.add_parser("move", help="copy it to an empty database, and work on that")
+    actions = Subcommands(parser)
+    moving = actions.add("move", move, "copy it to an empty database, and work on that")
     add_database_option(moving, required=True)
-    moving.set_defaults(run=move)
 
 
 def move(given: Namespace, output: Output) -> None:

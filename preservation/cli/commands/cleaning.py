@@ -2,12 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
-from datetime import datetime
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive, open_as_caller
-from preservation.cli.output import Output
+from preservation.cli.arguments import Subcommands, text
+from preservation.cli.opening import find_site, open_archive, open_as_caller
+from preservation.cli.output import Output, day_of
 from preservation.errors import WrongUsage
 from preservation.results import as_data
 
@@ -18,30 +17,27 @@ _STATES = {"spent": "used up", "bad_lot": "of a bad lot"}
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    listing = actions.add_parser("list", help="list drives' hours, and the cleaning cartridges")
+    actions = Subcommands(parser)
+    listing = actions.add("list", list_all, "list drives' hours, and the cleaning cartridges")
     listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
-    listing.set_defaults(run=list_all)
-    setting = actions.add_parser("set", help="describe a cleaning cartridge")
+    setting = actions.add("set", change, "describe a cleaning cartridge")
     setting.add_argument("site", type=text, metavar="SITE")
     setting.add_argument("barcode", type=text, metavar="BARCODE")
     setting.add_argument("--lot", metavar="NAME", help="the maker's lot; empty if it is unknown")
     setting.add_argument("--new", action="store_true", help="a new cartridge has this barcode")
-    setting.set_defaults(run=change)
 
 
 def list_all(given: Namespace, output: Output) -> None:
     open_archive()
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.cleaning_cartridges import cleaners_at
     from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 
-    site = site_named(given.site) if given.site else None
+    site = find_site(given.site) if given.site else None
     drives = drive_cleaning_states(site)
     output.report["drives"] = as_data(drives)
     output.table(
         ["Site", "Drive", "Cleaned", "Hours since"],
-        ([d.site, d.serial, _day(d.cleaned_at), f"{d.hours:,.1f}"] for d in drives),
+        ([d.site, d.serial, day_of(d.cleaned_at, "never"), f"{d.hours:,.1f}"] for d in drives),
     )
     output.say("")
     _present(cleaners_at(site), output)
@@ -56,10 +52,9 @@ def change(given: Namespace, output: Output) -> None:
         raise WrongUsage("Give --lot, --new or both.")
     caller = open_as_caller(output)
     from preservation.actions.health import change_cleaner
-    from preservation.storage.ledger.lookups import site_named
     from preservation.storage.operations.cleaning_cartridges import cleaner_named
 
-    cleaner = cleaner_named(site_named(given.site), given.barcode)
+    cleaner = cleaner_named(find_site(given.site), given.barcode)
     change_cleaner(caller, cleaner, given.lot, given.new)
     _present([cleaner], output)
 
@@ -75,7 +70,3 @@ def _present(cleaners: Iterable["Cleaner"], output: Output) -> None:
         ["Site", "Cleaner", "Lot", "Uses", "State"],
         ([c.site, c.barcode, c.lot, str(c.uses), _STATES.get(c.state, c.state)] for c in rows),
     )
-
-
-def _day(moment: datetime | None) -> str:
-    return f"{moment:%Y-%m-%d}" if moment else "never"

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from preservation.cli.arguments import add_actor, add_package, text
+from preservation.cli.arguments import Subcommands, add_actor, add_package, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 
@@ -12,19 +12,17 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    requesting = actions.add_parser("request", help="ask for a package to be deleted")
+    actions = Subcommands(parser)
+    requesting = actions.add("request", request, "ask for a package to be deleted")
     requesting.add_argument("--reason", type=text, required=True, metavar="TEXT")
-    approving = actions.add_parser("approve", help="delete it, for good")
-    declining = actions.add_parser("decline", help="refuse the request, or withdraw it")
+    approving = actions.add("approve", approve, "delete it, for good")
+    declining = actions.add("decline", decline, "refuse the request, or withdraw it")
     declining.add_argument("--remark", type=text, metavar="TEXT")
-    for action, run in ((requesting, request), (approving, approve), (declining, decline)):
+    for action in (requesting, approving, declining):
         add_package(action)
         add_actor(action)
-        action.set_defaults(run=run)
-    listing = actions.add_parser("list", help="list the requests that wait")
+    listing = actions.add("list", list_all, "list the requests that wait")
     listing.add_argument("--all", action="store_true", help="decided ones too")
-    listing.set_defaults(run=list_all)
 
 
 def request(given: Namespace, output: Output) -> None:
@@ -79,9 +77,8 @@ def list_all(given: Namespace, output: Output) -> None:
             [d.package_id, d.state, d.requested_by, d.decided_by, d.package.title, d.reason]
             for d in deletions
         ),
+        if_empty="No request is waiting.",
     )
-    if not deletions:
-        output.say("No request is waiting.")
 
 
 def _facts(deletion: "Deletion") -> dict[str, Any]:

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
-from preservation.cli.output import Output
+from preservation.cli.output import Output, day_of
 from preservation.errors import Rejected
 from preservation.results import as_data
 from preservation.units import counted, parse_size
@@ -16,26 +16,20 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    listing = actions.add_parser("list", help="list the drives")
+    actions = Subcommands(parser)
+    listing = actions.add("list", list_all, "list the drives")
     listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
-    listing.set_defaults(run=list_all)
-    disabling = actions.add_parser("disable", help="take a drive out of service")
-    enabling = actions.add_parser("enable", help="put a drive back in service")
+    disabling = actions.add("disable", change, "take a drive out of service")
+    enabling = actions.add("enable", change, "put a drive back in service")
     disabling.add_argument("--note", type=text, metavar="TEXT", help="shown in the list")
-    cleaning = actions.add_parser("clean", help="run a cleaning cartridge in a drive")
-    testing = actions.add_parser("test", help="qualify a drive, on a blank cartridge")
+    cleaning = actions.add("clean", clean, "run a cleaning cartridge in a drive")
+    testing = actions.add("test", run_test, "qualify a drive, on a blank cartridge")
     testing.add_argument("--scratch", type=text, required=True, metavar="BARCODE", help="a blank")
     testing.add_argument("--size", type=parse_size, default="1G", help="how much to time (1G)")
-    for action, run in (
-        (disabling, change),
-        (enabling, change),
-        (cleaning, clean),
-        (testing, run_test),
-    ):
+    for action in (disabling, enabling, cleaning, testing):
         action.add_argument("site", type=text, metavar="SITE")
         action.add_argument("serial", type=text, metavar="SERIAL")
-        action.set_defaults(run=run, in_service=action is enabling, note=None)
+        action.set_defaults(in_service=action is enabling, note=None)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -108,7 +102,7 @@ def _present(drives: Iterable["Drive"], output: Output) -> None:
                 {True: "on", False: "off", None: ""}[d.compresses],
                 d.encryption or "",
                 "in service" if d.in_service else "disabled",
-                f"{d.cleaned_at:%Y-%m-%d}" if d.cleaned_at else "",
+                day_of(d.cleaned_at),
                 "; ".join(filter(None, [d.note, *d.alerts])),
             ]
             for d in rows

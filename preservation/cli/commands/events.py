@@ -3,7 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import add_package
+from preservation.cli.arguments import Subcommands, add_package
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected
@@ -11,12 +11,11 @@ from preservation.units import counted
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("verify", help="check every package's chain").set_defaults(run=verify)
-    showing = actions.add_parser("show", help="show a package's events")
+    actions = Subcommands(parser)
+    actions.add("verify", verify, "check every package's chain")
+    showing = actions.add("show", show, "show a package's events")
     add_package(showing)
     showing.add_argument("--premis", action="store_true", help="as a PREMIS 3 document")
-    showing.set_defaults(run=show)
 
 
 def verify(given: Namespace, output: Output) -> None:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from preservation.cli.arguments import path, text
+from preservation.cli.arguments import Subcommands, path, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
@@ -15,14 +15,13 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("list", help="list the families").set_defaults(run=list_all)
-    showing = actions.add_parser("show", help="show a family's rules")
-    adding = actions.add_parser("add", help="add a family")
-    setting = actions.add_parser("set", help="change a family's rules")
-    for action, run in ((showing, show), (adding, add), (setting, change)):
+    actions = Subcommands(parser)
+    actions.add("list", list_all, "list the families")
+    showing = actions.add("show", show, "show a family's rules")
+    adding = actions.add("add", add, "add a family")
+    setting = actions.add("set", change, "change a family's rules")
+    for action in (showing, adding, setting):
         action.add_argument("name", type=text, metavar="NAME")
-        action.set_defaults(run=run)
     add_wait(setting)
     for action in (adding, setting):
         action.add_argument("--policy", type=text, metavar="NAME", help="the copies that it needs")
@@ -111,10 +110,9 @@ def _present(family: "Family", output: Output) -> None:
     output.report |= as_data(summary := summarise_family(family))
     facts = {
         "Policy": summary.policy,
-        "Packages": summary.packages,
+        "Packages": str(summary.packages),
         "Requires": ", ".join(summary.required_fields) or "no fields",
         "Schema": ", ".join(file.name for file in summary.schema) or "none",
     }
     output.say(family.name, style="bold")
-    for name, value in facts.items():
-        output.say(f"{name:<9} {value}")
+    output.facts(facts, 10)

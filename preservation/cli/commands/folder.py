@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import path, text
+from preservation.cli.arguments import Subcommands, path, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 
@@ -12,15 +12,14 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("list", help="list the server folders").set_defaults(run=list_all)
-    adding = actions.add_parser("add", help="open a folder for deposits")
-    setting = actions.add_parser("set", help="start or stop watching a folder")
-    showing = actions.add_parser("show", help="show what arrived in a watched folder")
-    removing = actions.add_parser("remove", help="forget a folder; its files stay")
-    for action, run in ((adding, add), (setting, change), (showing, show), (removing, remove)):
+    actions = Subcommands(parser)
+    actions.add("list", list_all, "list the server folders")
+    adding = actions.add("add", add, "open a folder for deposits")
+    setting = actions.add("set", change, "start or stop watching a folder")
+    showing = actions.add("show", show, "show what arrived in a watched folder")
+    removing = actions.add("remove", remove, "forget a folder; its files stay")
+    for action in (adding, setting, showing, removing):
         action.add_argument("name", type=text, metavar="NAME")
-        action.set_defaults(run=run)
     adding.add_argument("path", type=path, metavar="PATH")
     choice = setting.add_mutually_exclusive_group(required=True)
     for place in (adding, choice):
@@ -52,9 +51,8 @@ def list_all(given: Namespace, output: Output) -> None:
     output.table(
         ["Name", "Path", "Watched into", "Trouble"],
         ([value or "" for value in row.values()] for row in rows),
+        if_empty="There are no server folders. Add one with `strongroom folder add NAME PATH`.",
     )
-    if not rows:
-        output.say("There are no server folders. Add one with `strongroom folder add NAME PATH`.")
 
 
 def show(given: Namespace, output: Output) -> None:

@@ -3,7 +3,7 @@
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from dataclasses import asdict
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.units import counted, format_size
@@ -11,20 +11,17 @@ from preservation.units import counted, format_size
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--family", type=text, metavar="NAME", help="only this family")
-    parser.set_defaults(run=run)
-    actions = parser.add_subparsers(metavar="[ACTION]")
-    reporting = actions.add_parser("risks", help="the files of watched formats, or of unknown ones")
+    actions = Subcommands(parser, default=run, metavar="[ACTION]")
+    reporting = actions.add("risks", risks, "the files of watched formats, or of unknown ones")
     reporting.add_argument("--family", type=text, default=SUPPRESS, metavar="NAME")
-    reporting.set_defaults(run=risks)
-    actions.add_parser("watch-list", help="list the watched formats").set_defaults(run=list_watched)
-    watching = actions.add_parser("watch", help="watch a format, or change its entry")
+    actions.add("watch-list", list_watched, "list the watched formats")
+    watching = actions.add("watch", watch, "watch a format, or change its entry")
     watching.add_argument("--risk", type=text, required=True, metavar="high|medium|low")
     watching.add_argument("--advice", metavar="TEXT", help="why it is watched, and what to do")
     watching.add_argument("--name", metavar="TEXT", help="for a format that you do not hold yet")
-    dropping = actions.add_parser("unwatch", help="take a format off the watch list")
-    for action, act in ((watching, watch), (dropping, unwatch)):
+    dropping = actions.add("unwatch", unwatch, "take a format off the watch list")
+    for action in (watching, dropping):
         action.add_argument("puid", type=text, metavar="PUID", help="a PRONOM id, like fmt/38")
-        action.set_defaults(run=act)
 
 
 def run(given: Namespace, output: Output) -> None:
@@ -36,9 +33,8 @@ def run(given: Namespace, output: Output) -> None:
     output.table(
         ["Family", "PUID", "Format", "Files", "Size"],
         ([h.family, h.puid, h.name, f"{h.files:,}", format_size(h.bytes)] for h in holdings),
+        if_empty="There are no files yet. Add some with `strongroom ingest PATH`.",
     )
-    if not holdings:
-        output.say("There are no files yet. Add some with `strongroom ingest PATH`.")
 
 
 def risks(given: Namespace, output: Output) -> None:
@@ -53,9 +49,8 @@ def risks(given: Namespace, output: Output) -> None:
             [e.risk, e.family, e.puid, e.format, f"{e.files:,}", format_size(e.bytes), e.advice]
             for e in found
         ),
+        if_empty="No file is of a watched format, and none went unidentified.",
     )
-    if not found:
-        output.say("No file is of a watched format, and none went unidentified.")
 
 
 def list_watched(given: Namespace, output: Output) -> None:

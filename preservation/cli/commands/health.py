@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from preservation.cli.arguments import text
-from preservation.cli.opening import open_archive, open_as_caller
+from preservation.cli.arguments import Subcommands, text
+from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.outcomes import report_flush
 from preservation.cli.output import Output
 from preservation.errors import Rejected
@@ -20,27 +20,23 @@ _CHANGES = {
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=list_all, all=False, subject=None)
-    actions = parser.add_subparsers(metavar="ACTION")
-    listing = actions.add_parser("list", help="list the verdicts that call for attention")
+    parser.set_defaults(all=False, subject=None)
+    actions = Subcommands(parser, default=list_all)
+    listing = actions.add("list", list_all, "list the verdicts that call for attention")
     listing.add_argument("--all", action="store_true", help="the good and the unknown too")
     listing.add_argument("--subject", choices=("cartridge", "drive", "lot", "batch"))
-    showing = actions.add_parser("show", help="explain one verdict")
+    showing = actions.add("show", show, "explain one verdict")
     showing.add_argument("name", type=text, metavar="NAME", help="BARCODE, SITE/SERIAL, lot, batch")
-    showing.set_defaults(run=show)
-    reviewing = actions.add_parser("review", help="judge everything now, and act on the verdicts")
-    reviewing.set_defaults(run=review)
-    reading = actions.add_parser(
-        "read-again", help="test a hard error by reading a whole cartridge"
+    reviewing = actions.add("review", review, "judge everything now, and act on the verdicts")
+    reading = actions.add(
+        "read-again", read_again, "test a hard error by reading a whole cartridge"
     )
     reading.add_argument("barcodes", type=text, nargs="*", metavar="BARCODE", help="(those due)")
-    reading.set_defaults(run=read_again)
     for action in (reviewing, reading):
         action.add_argument("--wait", action="store_true", help="make any new copies now")
-    policy = actions.add_parser("recopy", help="show or set when a site empties a bad cartridge")
+    policy = actions.add("recopy", recopy, "show or set when a site empties a bad cartridge")
     policy.add_argument("site", type=text, nargs="?", metavar="SITE")
     policy.add_argument("policy", nargs="?", choices=("proactive", "lazy"))
-    policy.set_defaults(run=recopy)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -132,9 +128,8 @@ def recopy(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.health import set_recopy_policy
     from preservation.catalogue.models import Site
-    from preservation.storage.ledger.lookups import site_named
 
-    sites = [site_named(given.site)] if given.site else list(Site.objects.all())
+    sites = [find_site(given.site)] if given.site else list(Site.objects.all())
     if given.policy:
         set_recopy_policy(caller, sites[0], given.policy)
     output.report["sites"] = [{"site": site.name, "recopy": site.recopy} for site in sites]

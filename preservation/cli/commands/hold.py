@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from preservation.cli.arguments import add_actor, add_package, text
+from preservation.cli.arguments import Subcommands, add_actor, add_package, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 
@@ -12,18 +12,16 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    placing = actions.add_parser("place", help="place a hold on a package")
+    actions = Subcommands(parser)
+    placing = actions.add("place", place, "place a hold on a package")
     add_package(placing)
     placing.add_argument("--reason", type=text, required=True, metavar="TEXT")
-    releasing = actions.add_parser("release", help="release one hold")
+    releasing = actions.add("release", release, "release one hold")
     releasing.add_argument("hold", type=text, metavar="HOLD", help="its id, or the start of it")
-    for action, run in ((placing, place), (releasing, release)):
+    for action in (placing, releasing):
         add_actor(action)
-        action.set_defaults(run=run)
-    listing = actions.add_parser("list", help="list the holds in force")
+    listing = actions.add("list", list_all, "list the holds in force")
     listing.add_argument("--all", action="store_true", help="released ones too")
-    listing.set_defaults(run=list_all)
 
 
 def place(given: Namespace, output: Output) -> None:
@@ -59,9 +57,8 @@ def list_all(given: Namespace, output: Output) -> None:
             [h, h.package_id, h.placed_at.date(), h.placed_by, h.released_by, h.reason]
             for h in holds
         ),
+        if_empty="No hold is in force.",
     )
-    if not holds:
-        output.say("No hold is in force.")
 
 
 def _facts(hold: "Hold") -> dict[str, Any]:

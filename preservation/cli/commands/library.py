@@ -15,23 +15,20 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    finding = actions.add_parser("discover", help="list the changers and drives within reach")
+    actions = arguments.Subcommands(parser)
+    finding = actions.add("discover", discover, "list the changers and drives within reach")
     portals = arguments.repeatable("portals", arguments.text, several=False)
     finding.add_argument("--portal", **portals, metavar="HOST:PORT", help="an iSCSI portal to ask")
     finding.add_argument(
         "--site", type=arguments.text, metavar="NAME", help="look from this site's host"
     )
-    finding.set_defaults(run=discover)
-    adding = actions.add_parser("add", help="connect a real library, or more of its drives")
-    showing = actions.add_parser("show", help="show each library as it was last seen")
+    adding = actions.add("add", add, "connect a real library, or more of its drives")
+    showing = actions.add("show", show, "show each library as it was last seen")
     showing.add_argument("site", type=arguments.text, nargs="?", metavar="SITE")
-    showing.set_defaults(run=show)
-    counting = actions.add_parser("inventory", help="ask a library what it holds")
-    labelling = actions.add_parser("label", help="label blanks ahead of use")
-    for action, run in ((adding, add), (counting, inventory), (labelling, label)):
+    counting = actions.add("inventory", inventory, "ask a library what it holds")
+    labelling = actions.add("label", label, "label blanks ahead of use")
+    for action in (adding, counting, labelling):
         action.add_argument("site", type=arguments.text, metavar="SITE")
-        action.set_defaults(run=run)
     arguments.add_device_options(adding)
     arguments.add_batch(labelling)
     labelling.add_argument(
@@ -53,9 +50,8 @@ def discover(given: Namespace, output: Output) -> None:
     output.table(
         ["Kind", "Vendor", "Product", "Serial", "Address"],
         ([d.kind, d.vendor, d.product, d.serial, d.address] for d in devices),
+        if_empty="No changer or drive was found. For iSCSI, give --portal HOST:PORT.",
     )
-    if not devices:
-        output.say("No changer or drive was found. For iSCSI, give --portal HOST:PORT.")
 
 
 def add(given: Namespace, output: Output) -> None:
@@ -126,9 +122,7 @@ def _describe(library: "LibrarySummary", output: Output) -> None:
         "Foreign": ", ".join(library.foreign),
         "Missing": ", ".join(library.missing),
     }
-    for heading, line in lines.items():
-        if line:
-            output.say(f"  {heading:12}{line}")
+    output.facts(lines, 12, indent="  ")
     if library.unreadable:
         output.warn(f"No barcode can be read on {counted(library.unreadable, 'cartridge')}.")
     if away := library.out_of_reach:

@@ -22,6 +22,5 @@ def run(given: Namespace, output: Output) -> None:
     output.table(
         ["Id", "State", "Family", "Size", "Title"],
         ([p["id"], p["state"], p["family"], format_size(p["bytes"]), p["title"]] for p in packages),
+        if_empty="There are no packages yet. Add one with `strongroom ingest PATH`.",
     )
-    if not packages:
-        output.say("There are no packages yet. Add one with `strongroom ingest PATH`.")

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
@@ -14,14 +14,13 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("list", help="list the policies").set_defaults(run=list_all)
-    showing = actions.add_parser("show", help="show a policy")
-    adding = actions.add_parser("add", help="add a policy")
-    setting = actions.add_parser("set", help="replace a policy's copies")
-    for action, run in ((showing, show), (adding, add), (setting, change)):
+    actions = Subcommands(parser)
+    actions.add("list", list_all, "list the policies")
+    showing = actions.add("show", show, "show a policy")
+    adding = actions.add("add", add, "add a policy")
+    setting = actions.add("set", change, "replace a policy's copies")
+    for action in (showing, adding, setting):
         action.add_argument("name", type=text, metavar="NAME")
-        action.set_defaults(run=run)
     for action in (adding, setting):
         action.add_argument(
             "--copy",

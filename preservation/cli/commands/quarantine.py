@@ -3,19 +3,17 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.units import format_size
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=list_all)
-    actions = parser.add_subparsers(metavar="ACTION")
-    actions.add_parser("list", help="list the deposits in quarantine (the default)")
-    discarding = actions.add_parser("discard", help="delete a quarantined deposit for good")
+    actions = Subcommands(parser, default=list_all)
+    actions.add("list", list_all, "list the deposits in quarantine (the default)")
+    discarding = actions.add("discard", discard_one, "delete a quarantined deposit for good")
     discarding.add_argument("id", type=text, metavar="ID", help="its id, or the start of it")
-    discarding.set_defaults(run=discard_one)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -37,9 +35,8 @@ def list_all(given: Namespace, output: Output) -> None:
             ]
             for held in deposits
         ),
+        if_empty="Nothing is in quarantine.",
     )
-    if not deposits:
-        output.say("Nothing is in quarantine.")
 
 
 def discard_one(given: Namespace, output: Output) -> None:

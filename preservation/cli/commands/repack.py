@@ -43,9 +43,8 @@ def run(given: Namespace, output: Output) -> None:
             ]
             for s in report["sets"]
         ),
+        if_empty="No set needs repacking.",
     )
-    if not report["sets"]:
-        output.say("No set needs repacking.")
     if given.dry_run:
         return
     if retired := " ".join(report["retired"]):

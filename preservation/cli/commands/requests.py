@@ -2,24 +2,20 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=list_open)
-    actions = parser.add_subparsers(metavar="ACTION")
-    listing = actions.add_parser("list", help="list the open requests (the default)")
+    actions = Subcommands(parser, default=list_open)
+    listing = actions.add("list", list_open, "list the open requests (the default)")
     listing.add_argument("--site", type=text, metavar="NAME", help="only this site's")
-    for name, run, purpose in (
-        ("done", confirm, "say that you have done as asked"),
-        ("decline", decline, "make the job do without the cartridge"),
-    ):
-        action = actions.add_parser(name, help=purpose)
+    confirming = actions.add("done", confirm, "say that you have done as asked")
+    declining = actions.add("decline", decline, "make the job do without the cartridge")
+    for action in (confirming, declining):
         action.add_argument("id", type=int, metavar="ID")
-        action.set_defaults(run=run)
 
 
 def list_open(given: Namespace, output: Output) -> None:
@@ -42,9 +38,8 @@ def list_open(given: Namespace, output: Output) -> None:
             ]
             for r in asked
         ),
+        if_empty="Nothing is asked of the operator.",
     )
-    if not asked:
-        output.say("Nothing is asked of the operator.")
 
 
 def confirm(given: Namespace, output: Output) -> None:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
@@ -15,16 +15,15 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("list", help="show schedules and deadlines").set_defaults(run=show)
-    setting = actions.add_parser("set", help="change a site's schedule, or a family's there")
+    actions = Subcommands(parser)
+    actions.add("list", show, "show schedules and deadlines")
+    setting = actions.add("set", change, "change a site's schedule, or a family's there")
     setting.add_argument("--interval", type=parse_duration, help="read all within this, as 90d")
     setting.add_argument("--drive-hours", type=float, metavar="N", help="the budget for a day")
-    clearing = actions.add_parser("clear", help="go back to the wider schedule")
-    for action, run in ((setting, change), (clearing, clear)):
+    clearing = actions.add("clear", clear, "go back to the wider schedule")
+    for action in (setting, clearing):
         action.add_argument("site", type=text, metavar="SITE")
         action.add_argument("--family", type=text, metavar="NAME")
-        action.set_defaults(run=run)
 
 
 def show(given: Namespace, output: Output) -> None:

@@ -38,9 +38,7 @@ def run(given: Namespace, output: Output) -> None:
         ),
     }
     output.say(package.title, style="bold")
-    for name, value in facts.items():
-        if value:
-            output.say(f"{name:<12} {value}")
+    output.facts(facts, 13)
     output.say()
     output.table(
         ["Version", "Time", "Content", "Title"],

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
 from preservation.cli.arguments import (
+    Subcommands,
     add_batch,
     add_device_options,
     add_yes,
@@ -21,15 +22,14 @@ from preservation.units import counted, parse_size
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    actions.add_parser("list", help="list the sites").set_defaults(run=list_all)
-    adding = actions.add_parser("add", help="add a site with a virtual library")
-    replacing = actions.add_parser("replace", help="write off a destroyed site, and start it anew")
-    stocking = actions.add_parser("add-blanks", help="add blank cartridges to a virtual library")
-    for action, run in ((adding, add), (replacing, replace), (stocking, add_blanks)):
+    actions = Subcommands(parser)
+    actions.add("list", list_all, "list the sites")
+    adding = actions.add("add", add, "add a site with a virtual library")
+    replacing = actions.add("replace", replace, "write off a destroyed site, and start it anew")
+    stocking = actions.add("add-blanks", add_blanks, "add blank cartridges to a virtual library")
+    for action in (adding, replacing, stocking):
         action.add_argument("name", type=text, metavar="NAME")
         action.add_argument("--cartridge-size", type=parse_size, metavar="SIZE", help="such as 64M")
-        action.set_defaults(run=run)
     for action in (adding, replacing):
         option = action.add_argument
         option(
@@ -44,13 +44,11 @@ def configure(parser: ArgumentParser) -> None:
     add_device_options(replacing)
     add_yes(replacing)
     add_wait(replacing)
-    checking = actions.add_parser("check", help="ask a site now, and do any write that it missed")
+    checking = actions.add("check", check, "ask a site now, and do any write that it missed")
     checking.add_argument("name", type=text, nargs="?", metavar="NAME", help="every site, if none")
-    checking.set_defaults(run=check)
-    removing = actions.add_parser("remove", help="remove a site that has no policy and no copy")
+    removing = actions.add("remove", remove, "remove a site that has no policy and no copy")
     removing.add_argument("name", type=text, metavar="NAME")
     add_yes(removing)
-    removing.set_defaults(run=remove)
 
 
 def list_all(given: Namespace, output: Output) -> None:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import add_yes
+from preservation.cli.arguments import Subcommands, add_yes
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
@@ -11,12 +11,10 @@ from preservation.units import counted, format_size
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=show)
-    actions = parser.add_subparsers(metavar="ACTION")
-    actions.add_parser("show", help="say whether it is online, and what waits (the default)")
-    replacing = actions.add_parser("replace", help="give up an offline spool, and start it anew")
+    actions = Subcommands(parser, default=show)
+    actions.add("show", show, "say whether it is online, and what waits (the default)")
+    replacing = actions.add("replace", replace, "give up an offline spool, and start it anew")
     add_yes(replacing)
-    replacing.set_defaults(run=replace)
 
 
 def show(given: Namespace, output: Output) -> None:

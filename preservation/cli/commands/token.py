@@ -1,27 +1,23 @@
 """Manage tokens for the REST API."""
 
 from argparse import ArgumentParser, Namespace
-from datetime import datetime
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
-from preservation.cli.output import Output
+from preservation.cli.output import Output, day_of
 from preservation.results import as_data
 from preservation.units import parse_duration
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    creating = actions.add_parser("create", help="make a token, which is shown only once")
+    actions = Subcommands(parser)
+    creating = actions.add("create", create, "make a token, which is shown only once")
     creating.add_argument("user", type=text, metavar="USER")
     creating.add_argument("--lifetime", type=parse_duration, metavar="TIME", help="such as 90d")
-    creating.set_defaults(run=create)
-    listing = actions.add_parser("list", help="list the tokens")
+    listing = actions.add("list", list_all, "list the tokens")
     listing.add_argument("user", nargs="?", type=text, metavar="USER")
-    listing.set_defaults(run=list_all)
-    revoking = actions.add_parser("revoke", help="end a token")
+    revoking = actions.add("revoke", revoke, "end a token")
     revoking.add_argument("prefix", type=text, metavar="PREFIX", help="the token's beginning")
-    revoking.set_defaults(run=revoke)
 
 
 def create(given: Namespace, output: Output) -> None:
@@ -42,10 +38,12 @@ def list_all(given: Namespace, output: Output) -> None:
     output.report["tokens"] = as_data(tokens)
     output.table(
         ["Prefix", "User", "Made", "Expires"],
-        ([t.prefix, t.user, _day(t.created_at), _day(t.expires_at)] for t in tokens),
+        (
+            [t.prefix, t.user, day_of(t.created_at, "never"), day_of(t.expires_at, "never")]
+            for t in tokens
+        ),
+        if_empty="There are no tokens. Make one with `strongroom token create USER`.",
     )
-    if not tokens:
-        output.say("There are no tokens. Make one with `strongroom token create USER`.")
 
 
 def revoke(given: Namespace, output: Output) -> None:
@@ -55,7 +53,3 @@ def revoke(given: Namespace, output: Output) -> None:
     token = revoke_token(caller, given.prefix)
     output.report |= {"revoked": token.prefix, "user": token.user}
     output.say(f"Revoked the token {token.prefix} of {token.user}.")
-
-
-def _day(moment: datetime | None) -> str:
-    return str(moment.date()) if moment else "never"

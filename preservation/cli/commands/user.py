@@ -4,7 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from getpass import getpass
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
@@ -14,8 +14,8 @@ ROLES = ("admin", "archivist", "auditor", "depositor")
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    adding = actions.add_parser("add", help="add a user")
+    actions = Subcommands(parser)
+    adding = actions.add("add", add, "add a user")
     adding.add_argument("--role", choices=ROLES, required=True)
     adding.add_argument(
         "--family",
@@ -26,13 +26,10 @@ def configure(parser: ArgumentParser) -> None:
         help="a family that a depositor may use; can be repeated",
     )
     adding.add_argument("--email", default="", metavar="ADDRESS", help="where alerts are sent")
-    adding.set_defaults(run=add)
-    mailing = actions.add_parser("email", help="change a user's e-mail address")
+    mailing = actions.add("email", change_email, "change a user's e-mail address")
     mailing.add_argument("name", type=text, metavar="NAME")
     mailing.add_argument("email", metavar="ADDRESS", help="'' for none")
-    mailing.set_defaults(run=change_email)
-    changing = actions.add_parser("passwd", help="give a user a new password")
-    changing.set_defaults(run=change_password)
+    changing = actions.add("passwd", change_password, "give a user a new password")
     for action in (adding, changing):
         action.add_argument("name", type=text, metavar="NAME")
         action.add_argument(
@@ -40,10 +37,9 @@ def configure(parser: ArgumentParser) -> None:
             action="store_true",
             help="read the password from standard input, instead of generating one",
         )
-    unlocking = actions.add_parser("unlock", help="let a locked-out user sign in again")
+    unlocking = actions.add("unlock", lift_lockout, "let a locked-out user sign in again")
     unlocking.add_argument("name", type=text, metavar="NAME")
-    unlocking.set_defaults(run=lift_lockout)
-    actions.add_parser("list", help="list the users").set_defaults(run=list_all)
+    actions.add("list", list_all, "list the users")
 
 
 def add(given: Namespace, output: Output) -> None:
@@ -97,9 +93,8 @@ def list_all(given: Namespace, output: Output) -> None:
     output.table(
         ["Name", "Role", "Families", "Trouble"],
         ([u.name, u.role, ", ".join(u.families), trouble[u.locked_out]] for u in users),
+        if_empty="There are no users yet. Add one with `strongroom user add NAME --role ROLE`.",
     )
-    if not users:
-        output.say("There are no users yet. Add one with `strongroom user add NAME --role ROLE`.")
 
 
 def _chosen_password(given: Namespace) -> str | None:

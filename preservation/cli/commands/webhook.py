@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished
@@ -10,15 +10,14 @@ from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    adding = actions.add_parser("add", help="add a webhook, and show its secret")
+    actions = Subcommands(parser)
+    adding = actions.add("add", add, "add a webhook, and show its secret")
     adding.add_argument("url", type=text, metavar="URL")
-    adding.set_defaults(run=add)
-    actions.add_parser("list", help="list webhooks and their backlog").set_defaults(run=list_all)
-    for name, run, purpose in (("test", test, "send a test now"), ("remove", remove, "remove one")):
-        action = actions.add_parser(name, help=purpose)
+    actions.add("list", list_all, "list webhooks and their backlog")
+    testing = actions.add("test", test, "send a test now")
+    removing = actions.add("remove", remove, "remove one")
+    for action in (testing, removing):
         action.add_argument("number", type=int, metavar="ID")
-        action.set_defaults(run=run)
 
 
 def add(given: Namespace, output: Output) -> None:
@@ -39,9 +38,8 @@ def list_all(given: Namespace, output: Output) -> None:
     output.table(
         ["Id", "Address", "Waiting", "Sent", "Abandoned", "Last error"],
         (list(row.values()) for row in rows),
+        if_empty="There are no webhooks. Add one with `strongroom webhook add URL`.",
     )
-    if not rows:
-        output.say("There are no webhooks. Add one with `strongroom webhook add URL`.")
 
 
 def test(given: Namespace, output: Output) -> None:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import path, text
+from preservation.cli.arguments import Subcommands, path, text
 from preservation.cli.databases import database_url
 from preservation.cli.opening import find_site, open_archive
 from preservation.cli.output import Output
@@ -13,17 +13,15 @@ from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=run)
-    actions = parser.add_subparsers(metavar="[ACTION]")
-    actions.add_parser("list", help="list each site's worker").set_defaults(run=list_all)
-    arriving = actions.add_parser("join", help="make this host the worker of a site")
-    returning = actions.add_parser("reclaim", help="take a site back to the main host")
-    for action, act in ((arriving, join), (returning, reclaim)):
+    actions = Subcommands(parser, default=run, metavar="[ACTION]")
+    actions.add("list", list_all, "list each site's worker")
+    arriving = actions.add("join", join, "make this host the worker of a site")
+    returning = actions.add("reclaim", reclaim, "take a site back to the main host")
+    for action in (arriving, returning):
         action.add_argument("site", type=text, metavar="SITE")
         library = action.add_mutually_exclusive_group().add_argument
         library("--path", type=path, metavar="DIR", help="its virtual library, on this host")
         library("--destroyed", action="store_true", help="it has no library, and is to be replaced")
-        action.set_defaults(run=act)
     option = arriving.add_argument
     option("--database", type=database_url, metavar="URL", help="the catalogue; - reads stdin")
     option("--options", type=path, metavar="FILE", help="a copy of the main host's strongroom.toml")

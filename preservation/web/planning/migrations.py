@@ -10,21 +10,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django_htmx.http import HttpResponseClientRefresh
 
 from preservation.accounts.permissions import Ability, allows
+from preservation.actions import planning
 from preservation.actions.caller import Caller
-from preservation.actions.planning import (
-    approve_plan,
-    cancel_plan,
-    change_figures,
-    pause_plan,
-    plan_migration,
-    resume_plan,
-)
 from preservation.catalogue.models import Batch, MigrationPlan, PlanState, Site
 from preservation.planning.migration import control
 from preservation.planning.migration.figures import Figures, format_figure
 from preservation.planning.migration.summaries import headline, plan_progress, totals_in_words
 from preservation.tape.generations import generations
-from preservation.web.fields import WordListField
+from preservation.web.fields import NamedRowField, WordListField
 from preservation.web.form_pages import calling, done, posted, submit
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
@@ -36,7 +29,7 @@ _FIGURE_COLUMNS = ("cartridge_price", "drive_price", "terabytes", "megabytes_a_s
 class PlanForm(forms.Form):
     """Asks what a new plan is to move."""
 
-    site = forms.ModelChoiceField(Site.objects.all(), to_field_name="name", empty_label=None)
+    site = NamedRowField(Site.objects.all())
     generation = forms.ChoiceField(
         label="Move to",
         choices=[("", "What the site writes now"), *((name, name) for name in generations())],
@@ -47,13 +40,7 @@ class PlanForm(forms.Form):
         choices=[("", "What is failing, unreadable, old or sparse"), ("yes", "Everything")],
         required=False,
     )
-    batch = forms.ModelChoiceField(
-        Batch.objects.all(),
-        label="Or only this batch",
-        to_field_name="name",
-        empty_label="None",
-        required=False,
-    )
+    batch = NamedRowField(Batch.objects.all(), if_none="None", label="Or only this batch")
     cartridges = WordListField(
         widget=forms.TextInput,
         label="Or only these cartridges",
@@ -87,10 +74,12 @@ def plans(request: SignedIn) -> HttpResponse:
     return render(request, "planning/migrations.html", {"page": page})
 
 
-@on_get_or_post(plan_migration)
+@on_get_or_post(planning.plan_migration)
 def new(request: SignedIn) -> HttpResponse:
     form = PlanForm(posted(request), initial=request.GET.dict())
-    return submit(request, "planning/new_migration.html", form, calling(plan_migration, request))
+    return submit(
+        request, "planning/new_migration.html", form, calling(planning.plan_migration, request)
+    )
 
 
 @on_get(Ability.OVERSEE)
@@ -139,7 +128,10 @@ def _button(act: Callable[[Caller, MigrationPlan], None]) -> Callable[..., HttpR
     return view
 
 
-approve, pause, resume, cancel = map(_button, (approve_plan, pause_plan, resume_plan, cancel_plan))
+approve, pause, resume, cancel = map(
+    _button,
+    (planning.approve_plan, planning.pause_plan, planning.resume_plan, planning.cancel_plan),
+)
 
 
 class FiguresForm(forms.Form):
@@ -176,12 +168,14 @@ def figures_page(request: SignedIn) -> HttpResponse:
     return render(request, _FIGURES_TEMPLATE, {"form": FiguresForm(request)})
 
 
-@on_post(change_figures)
+@on_post(planning.change_figures)
 def save_figures(request: SignedIn) -> HttpResponse:
     form = FiguresForm(request)
 
     def store(**figures: str) -> HttpResponse:
-        change_figures(Caller(request.user), {name: figures[name] for name in form.changed_data})
+        planning.change_figures(
+            Caller(request.user), {name: figures[name] for name in form.changed_data}
+        )
         message = "Saved. Plans that were already made keep their figures."
         return done(request, message, "plan-figures")
 

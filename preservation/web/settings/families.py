@@ -13,7 +13,7 @@ from preservation.actions.families import change_family, create_family, upload_s
 from preservation.catalogue.models import Family, Policy, Role, User
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
-from preservation.web.fields import FormWithFiles, ManyFilesField
+from preservation.web.fields import FormWithFiles, ManyFilesField, NamedRowField
 from preservation.web.form_pages import done, posted, submit_settings
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
@@ -21,10 +21,8 @@ from preservation.web.paging import page_of
 
 class FamilyForm(forms.Form):
     name = forms.CharField(max_length=100, help_text="It cannot be changed later.")
-    policy = forms.ModelChoiceField(
+    policy = NamedRowField(
         Policy.objects.all(),
-        to_field_name="name",
-        empty_label=None,
         initial=Policy.DEFAULT,
         help_text="The copies that its packages need. Missing ones are made in the background.",
     )

@@ -2,14 +2,12 @@
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.views.decorators.http import require_safe
 
-from preservation.accounts.permissions import Ability, needs
-from preservation.web.gate import POLICY
+from preservation.accounts.permissions import Ability
+from preservation.web.gate import POLICY, on_get
 
 
-@needs(Ability.PUBLIC)
-@require_safe
+@on_get(Ability.PUBLIC)
 def reference(request: HttpRequest) -> HttpResponse:
     response = render(request, "api_docs.html")
     # Swagger UI's stylesheet carries its icons within it.

@@ -16,6 +16,7 @@ from preservation.catalogue.models import ACTIVE, Family, Finding, Job, Site
 from preservation.errors import Rejected
 from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.backends import site_status
+from preservation.web.fields import NamedRowField
 from preservation.web.form_pages import done, submit, to_job
 from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
@@ -26,9 +27,7 @@ _SCHEDULES = "audits/schedules.html"
 
 
 class AuditForm(forms.Form):
-    site = forms.ModelChoiceField(
-        Site.objects.all(), to_field_name="name", required=False, empty_label="Every site"
-    )
+    site = NamedRowField(Site.objects.all(), if_none="Every site")
 
 
 @on_get(Ability.OVERSEE)

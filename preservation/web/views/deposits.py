@@ -28,7 +28,7 @@ from preservation.ingest.deposits import INGEST, Receipt
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.uploads import Upload
 from preservation.packages.descriptions import dublin_core
-from preservation.web.fields import FormWithFiles, ManyFilesField, ManyFilesInput
+from preservation.web.fields import FormWithFiles, ManyFilesField, ManyFilesInput, NamedRowField
 from preservation.web.gate import SignedIn, on_get, on_get_or_post
 from preservation.web.paging import page_of
 
@@ -64,10 +64,8 @@ class DepositForm(FormWithFiles):
         widget=forms.FileInput({"accept": ".xml,.csv"}),
         help_text="An XML record, such as Dublin Core, MODS or EAD, or a CSV sheet.",
     )
-    family = forms.ModelChoiceField(
+    family = NamedRowField(
         Family.objects.none(),
-        to_field_name="name",
-        empty_label=None,
         initial=Family.DEFAULT,
         help_text="A family's packages share cartridges, depositors and a policy.",
         error_messages={"invalid_choice": "You have no family of that name."},

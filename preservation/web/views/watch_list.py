@@ -5,16 +5,15 @@ from dataclasses import asdict
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import render
-from django.views.decorators.http import require_POST, require_safe
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller
 from preservation.actions.planning import unwatch_format, watch_format
 from preservation.catalogue.models import Risk
 from preservation.planning.formats import watch_list
 from preservation.planning.formats.watch_list import files_held
-from preservation.web.form_pages import done, form_page, posted, submit
-from preservation.web.gate import SignedIn
+from preservation.web.form_pages import done, posted, submit
+from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 
 
 class WatchEntryForm(forms.Form):
@@ -35,8 +34,7 @@ class WatchEntryForm(forms.Form):
     )
 
 
-@needs(Ability.OVERSEE)
-@require_safe
+@on_get(Ability.OVERSEE)
 def index(request: SignedIn) -> HttpResponse:
     held = files_held()
     rows = [(entry, held[puid]) for puid, entry in watch_list.watch_list().items()]
@@ -44,8 +42,7 @@ def index(request: SignedIn) -> HttpResponse:
     return render(request, "reports/watch_list.html", {"rows": rows})
 
 
-@needs(watch_format)
-@form_page
+@on_get_or_post(watch_format)
 def edit(request: SignedIn) -> HttpResponse:
     before = watch_list.watch_list().get(request.GET.get("puid", ""))
     form = WatchEntryForm(posted(request), initial=asdict(before) if before else None)
@@ -58,8 +55,7 @@ def edit(request: SignedIn) -> HttpResponse:
     return submit(request, "reports/watch.html", form, act, entry=before)
 
 
-@needs(unwatch_format)
-@require_POST
+@on_post(unwatch_format)
 def remove(request: SignedIn, puid: str) -> HttpResponse:
     entry = unwatch_format(Caller(request.user), puid)
     return done(request, f"{entry.puid} is no longer watched.", "watch-list")

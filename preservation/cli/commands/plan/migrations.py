@@ -100,9 +100,8 @@ def list_plans(given: Namespace, output: Output) -> None:
     output.table(
         ["Id", "Site", "To", "Old", "New", "State", "Time"],
         ([*cells(plan), f"{plan.created_at:%Y-%m-%d %H:%M}"] for plan in plans),
+        if_empty="There is no plan yet. Make one with `strongroom plan migration --site NAME`.",
     )
-    if not plans:
-        output.say("There is no plan yet. Make one with `strongroom plan migration --site NAME`.")
 
 
 def print_plan(plan: "MigrationPlan", output: Output) -> None:
