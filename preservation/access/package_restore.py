@@ -9,7 +9,7 @@ from preservation.errors import Rejected
 from preservation.packages import long_paths
 from preservation.packages.assembly import Assembly
 from preservation.packages.entries import Entry, EntryKind
-from preservation.packages.paths import OBJECTS, readable_path
+from preservation.packages.paths import OBJECTS, deposited_name
 from preservation.packages.sinks import FolderSink
 from preservation.storage.reading.fetch import FetchRequest
 from preservation.storage.spool import cache
@@ -140,7 +140,6 @@ def _chosen(entries: list[Entry], paths: Sequence[str]) -> list[Entry]:
     """Return the named files and folders, with all that is in those folders."""
     wanted = {f"{OBJECTS}/{path.strip('/')}" for path in paths}
     for absent in sorted(wanted - {entry.path for entry in entries}):
-        name = readable_path(absent.removeprefix(f"{OBJECTS}/"))
-        raise Rejected(f"It has no file {name}. Give a path below {OBJECTS}/.")
+        raise Rejected(f"It has no file {deposited_name(absent)}. Give a path below {OBJECTS}/.")
     inside = tuple(f"{path}/" for path in wanted)
     return [entry for entry in entries if entry.path in wanted or entry.path.startswith(inside)]

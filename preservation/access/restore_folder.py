@@ -14,16 +14,12 @@ from pathlib import Path
 
 from preservation.errors import Rejected, Unfinished
 from preservation.packages import long_paths
+from preservation.packages.disk import ENTRY_KINDS
 from preservation.packages.entries import Entry, EntryKind
-from preservation.packages.paths import OBJECTS, decode_path, readable_path
+from preservation.packages.paths import decode_path, deposited_name
 from preservation.packages.sinks import FolderSink
 from preservation.units import MIB
 
-_TYPES = {
-    EntryKind.FILE: stat.S_IFREG,
-    EntryKind.FOLDER: stat.S_IFDIR,
-    EntryKind.LINK: stat.S_IFLNK,
-}
 # What the system says when something is missing, or something else has taken its place.
 _CHANGED_BY_OTHERS = (
     errno.ENOENT,
@@ -39,9 +35,7 @@ class DestinationChanged(Unfinished):
     """Something else removed or changed the files while they were being restored."""
 
     def __init__(self, root: Path, entry: Entry | None = None) -> None:
-        what = "The folder"
-        if entry:
-            what = f"{readable_path(entry.path.removeprefix(f'{OBJECTS}/'))} in"
+        what = f"{deposited_name(entry.path)} in" if entry else "The folder"
         super().__init__(
             f"{what} {root.parent} was removed or changed while it was being restored. "
             "The archive's copies are not at fault. Restore it again, to a folder that nothing "
@@ -126,7 +120,7 @@ class CheckedSink(FolderSink):
     def _verify(self, entry: Entry, advance: Callable[[int], None]) -> int:
         """Verify one entry on disk, and return the `_stamp` that it had before it was read."""
         found = long_paths.status(path := self.path(entry))
-        if not found or stat.S_IFMT(found.st_mode) != _TYPES[entry.kind]:
+        if not found or ENTRY_KINDS.get(stat.S_IFMT(found.st_mode)) != entry.kind:
             raise DestinationChanged(self.root, entry)
         if entry.kind is EntryKind.FILE and _sha256(path, advance) != entry.sha256:
             raise DestinationChanged(self.root, entry)

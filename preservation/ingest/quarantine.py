@@ -11,7 +11,7 @@ from preservation.catalogue.models import Deposit
 from preservation.errors import Rejected
 from preservation.ingest.file_steps.step import StepResult
 from preservation.jobs.run import Run
-from preservation.packages.paths import OBJECTS, readable_path
+from preservation.packages.paths import deposited_name
 from preservation.storage import spool
 from preservation.syncing import sync
 
@@ -39,7 +39,7 @@ class QuarantinedDeposit:
 def quarantine(run: Run, deposit: Deposit, packed: Path, check: StepResult) -> NoReturn:
     """Keep the packed bag, and reject the deposit."""
     findings = [
-        {"file": readable_path(path.removeprefix(f"{OBJECTS}/")), "signature": signature}
+        {"file": deposited_name(path), "signature": signature}
         for path, signature in check.infected.items()
     ]
     at, size = check.event.at.isoformat(), packed.stat().st_size

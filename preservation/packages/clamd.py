@@ -50,7 +50,11 @@ class Clamd:
         if sent and reply == "stream: OK":
             return None
         if reply.endswith(" FOUND"):
-            return _signature(reply.removeprefix("stream: ").removesuffix(" FOUND"))
+            signature = reply.removeprefix("stream: ").removesuffix(" FOUND")
+            for prefix, cause in _BLIND.items():
+                if signature.startswith(prefix):
+                    raise Unscannable(f"{cause} ({signature})")
+            return signature
         if "size limit exceeded" in reply:
             raise Unscannable("over clamd's StreamMaxLength")
         raise NotScanned(f"clamd answered {reply!r}")
@@ -90,10 +94,3 @@ def _reply(connection: socket.socket) -> str:
             raise NotScanned("the scan was cut off")
         reply += more
     return reply.partition(b"\0")[0].decode(errors="replace").strip()
-
-
-def _signature(name: str) -> str:
-    for prefix, cause in _BLIND.items():
-        if name.startswith(prefix):
-            raise Unscannable(f"{cause} ({name})")
-    return name

@@ -4,27 +4,23 @@ import unicodedata
 from collections.abc import Sequence
 
 from preservation.packages.entries import Entry, EntryKind
-from preservation.packages.paths import OBJECTS, decode_path, is_utf8, readable_path
+from preservation.packages.paths import decode_path, deposited_name, is_utf8
 from preservation.units import some_of
 
 
 def warnings_about(payload: Sequence[Entry]) -> list[str]:
+    links = [e.path for e in payload if e.kind is EntryKind.LINK]
+    not_utf8 = [e.path for e in payload if not is_utf8(decode_path(e.path.rpartition("/")[2]))]
     kinds = {
         "Empty files": [e.path for e in payload if e.kind is EntryKind.FILE and not e.size],
-        "Links, kept as links and not followed": [
-            e.path for e in payload if e.kind is EntryKind.LINK
-        ],
-        "Names that are not UTF-8, kept as they are": [e.path for e in payload if _is_legacy(e)],
+        "Links, kept as links and not followed": links,
+        "Names that are not UTF-8, kept as they are": not_utf8,
         "Names that collide on some systems, all kept": _colliding(payload),
     }
     warnings = [f"{kind}: {listed(paths)}." for kind, paths in kinds.items() if paths]
     if not any(entry.kind is EntryKind.FILE for entry in payload):
         warnings.append("The deposit holds no files.")
     return warnings
-
-
-def _is_legacy(entry: Entry) -> bool:
-    return not is_utf8(decode_path(entry.path.rpartition("/")[2]))
 
 
 def _colliding(payload: Sequence[Entry]) -> list[str]:
@@ -40,4 +36,4 @@ def _colliding(payload: Sequence[Entry]) -> list[str]:
 
 
 def listed(paths: Sequence[str]) -> str:
-    return some_of(paths, lambda path: readable_path(path.removeprefix(f"{OBJECTS}/")))
+    return some_of(paths, deposited_name)

@@ -14,7 +14,7 @@ from preservation.packages.paths import encode_path
 from preservation.packages.sources import BadFile, Listed, Member, payload_path, unpreservable
 from preservation.units import MIB
 
-_KINDS = {
+ENTRY_KINDS = {
     stat.S_IFREG: EntryKind.FILE,
     stat.S_IFDIR: EntryKind.FOLDER,
     stat.S_IFLNK: EntryKind.LINK,
@@ -61,7 +61,7 @@ class DiskSource:
                 raise BadFile(self._name, "is a link, and links are not followed")
             self._survey[below] = stamp
             if name := self._name_of(below):
-                kind = _KINDS[stat.S_IFMT(stamp.mode)]
+                kind = ENTRY_KINDS[stat.S_IFMT(stamp.mode)]
                 self.listing[name] = Listed(kind, stamp.size if kind is EntryKind.FILE else 0)
                 self.size += self.listing[name].size
                 limits.check_path(name)
@@ -107,12 +107,12 @@ class DiskSource:
                 if stat.S_ISDIR(stamp.mode):
                     names = sorted(names_in(name, folder), reverse=True)
                     waiting += [below + b"/" + each for each in names]
-            if (kind := stat.S_IFMT(stamp.mode)) not in _KINDS:
+            if (kind := stat.S_IFMT(stamp.mode)) not in ENTRY_KINDS:
                 raise unpreservable(self._name + below, kind)
             yield below, stamp
 
     def _member(self, below: bytes, stamp: _Stamp) -> Member:
-        kind = _KINDS[stat.S_IFMT(stamp.mode)]
+        kind = ENTRY_KINDS[stat.S_IFMT(stamp.mode)]
         path = payload_path(self._name_of(below))
         mtime = stamp.mtime_ns // 10**9
         if kind is EntryKind.FILE:

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
 
+from preservation.packages.no_follow import names_in
+
 _AT_ONCE = 4000  # bytes
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW
 
@@ -54,11 +56,8 @@ def link_target(path: Path) -> str:
 
 
 def children(path: Path) -> list[Path]:
-    opened = descriptor(path, _FOLDER)
-    try:
-        return [path / name for name in os.listdir(opened)]  # noqa: PTH208
-    finally:
-        os.close(opened)
+    with shortened(path) as (name, folder):
+        return [path / os.fsdecode(each) for each in names_in(os.fsencode(name), folder)]
 
 
 def make_folders(path: Path) -> None:
@@ -79,11 +78,6 @@ def make_folders(path: Path) -> None:
 def move(source: Path, destination: Path) -> None:
     with shortened(source) as (old, old_folder), shortened(destination) as (new, new_folder):
         os.rename(old, new, src_dir_fd=old_folder, dst_dir_fd=new_folder)
-
-
-def remove_file(path: Path) -> None:
-    with suppress(FileNotFoundError), shortened(path) as (name, folder):
-        os.unlink(name, dir_fd=folder)
 
 
 def remove_tree(path: Path, *, ignore_errors: bool = False) -> None:

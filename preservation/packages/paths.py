@@ -32,3 +32,8 @@ def readable_path(encoded: str) -> str:
     text = decode_path(encoded).decode("utf-8", "surrogateescape")
     text = _STRAY.sub(lambda match: bytes([ord(match[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return _CONTROL.sub(lambda match: chr(0x2400 + min(ord(match[0]), 0x21)), text)
+
+
+def deposited_name(encoded: str) -> str:
+    """Return a member's path to show to people, as it was in the deposit: without data/objects/."""
+    return readable_path(encoded.removeprefix(f"{OBJECTS}/"))

@@ -88,11 +88,9 @@ def _record(file: BinaryIO, bag: PackedBag) -> BagRecord:
         return tuple(found.text or "" for found in element.iterfind(f".//{name}", _PREFIXES))
 
     def read_event(event: etree._Element) -> PremisEvent:
-        names = ("eventIdentifierValue", "eventType", "eventDateTime", "eventOutcome")
-        names_after = ("eventDetail", "linkingAgentIdentifierValue")
-        key, kind, at, outcome, detail, agent = (
-            texts(event, f"premis:{name}")[0] for name in (*names, *names_after)
-        )
+        names = ("IdentifierValue", "Type", "DateTime", "Outcome", "Detail")
+        key, kind, at, outcome, detail = (texts(event, f"premis:event{name}")[0] for name in names)
+        agent = texts(event, "premis:linkingAgentIdentifierValue")[0]
         return PremisEvent(UUID(key), kind, datetime.fromisoformat(at), outcome, detail, agent)
 
     events = [read_event(event) for event in mets.iterfind(".//premis:event", _PREFIXES)]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 from typing import Protocol
@@ -57,7 +58,8 @@ class FolderSink:
         return self.root / os.fsdecode(name)
 
     def remove(self, file: Entry) -> None:
-        long_paths.remove_file(self.path(file))
+        with suppress(FileNotFoundError), long_paths.shortened(self.path(file)) as (name, folder):
+            os.unlink(name, dir_fd=folder)
 
     def finish(self, entries: Iterable[Entry]) -> None:
         """Create the members that have no content, and then set all modification times."""

@@ -9,7 +9,7 @@ from django.db import models
 
 from preservation.packages.entries import Entry, EntryKind, format_label
 from preservation.packages.packed_deposit import SUBMISSION
-from preservation.packages.paths import OBJECTS, readable_path
+from preservation.packages.paths import OBJECTS, deposited_name
 
 ENTRY_FIELDS = [field.name for field in fields(Entry)]
 
@@ -159,7 +159,7 @@ class File(models.Model):
         ]
 
     def __str__(self) -> str:
-        return readable_path(self.path.removeprefix(f"{OBJECTS}/"))
+        return deposited_name(self.path)
 
     @property
     def format(self) -> str:

@@ -52,10 +52,6 @@ class _XzStreams(io.RawIOBase):
         return rest
 
 
-def _stored(raw: IO[bytes]) -> Iterator[bytes]:
-    return iter(partial(raw.read, MIB), b"")
-
-
 def _deflate(raw: IO[bytes]) -> Iterator[bytes]:
     inflater = zlib.decompressobj(-zlib.MAX_WBITS)
     while not inflater.eof and (packed := inflater.unconsumed_tail or raw.read(64 * KIB)):
@@ -88,7 +84,7 @@ def _lzma(raw: IO[bytes]) -> Iterator[bytes]:
 
 
 METHODS: dict[int, Callable[[IO[bytes]], Iterator[bytes]]] = {
-    zipfile.ZIP_STORED: _stored,
+    zipfile.ZIP_STORED: lambda raw: iter(partial(raw.read, MIB), b""),
     zipfile.ZIP_DEFLATED: _deflate,
     _DEFLATE64: _deflate64,
     zipfile.ZIP_BZIP2: lambda raw: _drained(bz2.BZ2Decompressor(), raw),

@@ -11,7 +11,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from preservation.packages.archives.tree import Tree
+from preservation.packages.archives.tree import IMPOSSIBLE_HEADER, Tree
 from preservation.packages.sources import BadFile
 from preservation.packages.tar_format import BLOCK
 from preservation.units import MIB
@@ -57,6 +57,17 @@ class _Extensions:
     offsets: list[bytes] = field(default_factory=list)  # format 0.0 repeats these two keys
     lengths: list[bytes] = field(default_factory=list)
 
+    def add(self, records: Iterable[tuple[bytes, bytes]]) -> None:
+        for key, value in records:
+            if key in _KEPT:
+                self.pax[key] = value
+            elif key == _SPARSE + b"offset":
+                self.offsets.append(value)
+            elif key == _SPARSE + b"numbytes":
+                self.lengths.append(value)
+            elif key.startswith(_SPARSE):
+                self.sparse[key.removeprefix(_SPARSE)] = value
+
 
 class HeaderReader:
     """Reads a tar's headers in order, and counts their sizes and fields against the limits."""
@@ -89,7 +100,7 @@ class HeaderReader:
                 self._global |= {k: v for k, v in self._records(content, at) if k in _KEPT}
                 first = self.offset if at == first else first  # no member need follow it
             else:
-                self._collect(self._records(content, at), extensions)
+                extensions.add(self._records(content, at))
 
     def _take(self, size: int) -> bytes:
         if len(content := self._read_at(self.offset, size)) < size:
@@ -116,17 +127,6 @@ class HeaderReader:
             previous = match[2]
             yield match[2], content[match.end() : at - 1]
 
-    def _collect(self, records: Iterable[tuple[bytes, bytes]], extensions: _Extensions) -> None:
-        for key, value in records:
-            if key in _KEPT:
-                extensions.pax[key] = value
-            elif key == _SPARSE + b"offset":
-                extensions.offsets.append(value)
-            elif key == _SPARSE + b"numbytes":
-                extensions.lengths.append(value)
-            elif key.startswith(_SPARSE):
-                extensions.sparse[key.removeprefix(_SPARSE)] = value
-
     def _member(self, info: tarfile.TarInfo, block: bytes, extensions: _Extensions) -> Header:
         given = self._global | extensions.long | extensions.pax  # an empty value means "not given"
         name = extensions.sparse.get(b"name") or given.get(b"path") or info.name.encode("latin-1")
@@ -136,7 +136,7 @@ class HeaderReader:
             stored = _not_negative(int(_short(given.get(b"size")) or info.size))
             mtime = math.floor(float(_short(given.get(b"mtime")) or info.mtime))
         except (ValueError, OverflowError):
-            raise BadFile(name, "is damaged: its header gives an impossible size or time") from None
+            raise BadFile(name, IMPOSSIBLE_HEADER) from None
         kind = info.type
         if block[156:157] == tarfile.AREGTYPE and given.get(b"path"):
             # A v7 folder is known by its slash, and the block holds only the start of this name.

@@ -18,6 +18,7 @@ from preservation.packages.sources import BadFile, Listed, Member, payload_path,
 from preservation.units import format_size
 
 TRUNCATED = "is truncated: it ends before its content does"
+IMPOSSIBLE_HEADER = "is damaged: its header gives an impossible size or time"
 KEEP_PACKED = "To preserve the archive as one file, deposit it with --keep-packed"
 LONGEST_LINK = 4095
 
@@ -72,7 +73,11 @@ class Tree:
 
     def add(self, path: bytes, member: ArchiveMember) -> None:
         name = self.name_of(path)
-        _check(name or path, member)
+        if member.size < 0 or member.mtime not in _TIMES:
+            raise BadFile(name or path, IMPOSSIBLE_HEADER)
+        is_possible_link = 0 < len(member.link) <= LONGEST_LINK and b"\0" not in member.link
+        if member.kind is EntryKind.LINK and not is_possible_link:
+            raise BadFile(name or path, "is a link to something that no path can name")
         if not name and member.kind is not EntryKind.FOLDER:
             raise BadFile(self.archive, "holds a file without a name")
         self._add_folders_above(name, member.mtime)
@@ -181,12 +186,3 @@ def measured(name: bytes, member: ArchiveMember) -> Iterator[bytes]:
 
 def leaves_folder(path: bytes) -> BadFile:
     return BadFile(path, "is a path that leaves the folder")
-
-
-def _check(name: bytes, member: ArchiveMember) -> None:
-    if member.size < 0 or member.mtime not in _TIMES:
-        raise BadFile(name, "is damaged: its header gives an impossible size or time")
-    if member.kind is EntryKind.LINK and (
-        b"\0" in member.link or not 0 < len(member.link) <= LONGEST_LINK
-    ):
-        raise BadFile(name, "is a link to something that no path can name")

@@ -37,6 +37,5 @@ def read(record: Element) -> Description:
 
 
 def _name(creator: Element) -> str:
-    return first(texts(creator, "creatorName")) or ", ".join(
-        texts(creator, "familyName", "givenName")
-    )
+    parts = texts(creator, "familyName", "givenName")
+    return first(texts(creator, "creatorName")) or ", ".join(parts)

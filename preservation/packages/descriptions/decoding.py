@@ -60,9 +60,8 @@ def decode_stream(name: bytes, chunks: Iterator[bytes]) -> Iterator[str]:
     """Decode XML that is too large to hold. Its first chunk must show the encoding."""
     start = next(chunks, b"")
     declared = _declared(Original(name, start, 0))
-    encoding = marked_encoding(start) or declared
-    if not marked_encoding(start) and (not declared or declared.startswith(_UNRELIABLE)):
-        encoding = "UTF-8"
+    reliable = "" if declared.startswith(_UNRELIABLE) else declared
+    encoding = marked_encoding(start) or reliable or "UTF-8"
     errors = "surrogateescape" if encoding == "UTF-8" else "strict"
     try:
         for text in codecs.iterdecode(chain([start], chunks), encoding, errors):

@@ -23,7 +23,6 @@ def _fields(record: parsing.Element) -> list[parsing.Element]:
 
 
 def _term(field: parsing.Element) -> str:
+    element = parsing.attribute(field, "element")
     qualifier = parsing.attribute(field, "qualifier")
-    return term_of(
-        f"dc.{parsing.attribute(field, 'element')}.{'' if qualifier == 'none' else qualifier}"
-    )
+    return term_of(f"dc.{element}.{'' if qualifier == 'none' else qualifier}")

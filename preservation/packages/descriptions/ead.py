@@ -7,6 +7,7 @@ from preservation.packages.descriptions.description import Description, distinct
 
 _NAMES = ("persname", "corpname", "famname", "name")
 _TOPICS = ("subject", "geogname", "occupation", "function", "title")
+_SEPARATORS = {"persname": ", ", "corpname": " ", "famname": " "}  # between the parts of a name
 _RESTRICTIONS = ("accessrestrict", "userestrict")
 
 
@@ -36,9 +37,7 @@ def _title(title: parsing.Element) -> str:
     pieces = [title.text or ""]
     for part in title:
         if isinstance(part.tag, str) and parsing.name_of(part) not in ("unitdate", "num"):
-            pieces.append(
-                " " if parsing.name_of(part) == "lb" else "".join(map(str, part.itertext()))
-            )
+            pieces += [" "] if parsing.name_of(part) == "lb" else map(str, part.itertext())
         pieces.append(part.tail or "")
     return tidy("".join(pieces)).rstrip(" ,")
 
@@ -50,9 +49,7 @@ def _creators(record: parsing.Element) -> Iterator[str]:
 
 
 def _heading(element: parsing.Element) -> str:
-    separator = {"persname": ", ", "corpname": " ", "famname": " "}.get(
-        parsing.name_of(element), "--"
-    )
+    separator = _SEPARATORS.get(parsing.name_of(element), "--")
     return separator.join(parsing.texts(element, "part")) or parsing.text_of(element)
 
 

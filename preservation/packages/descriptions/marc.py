@@ -16,9 +16,7 @@ def is_record(element: Element) -> bool:
 
 
 def read(record: Element) -> Description:
-    added = (
-        field for field in _fields(record, "700", "710", "711", "720") if _names_creator(field)
-    )
+    added = filter(_names_creator, _fields(record, "700", "710", "711", "720"))
     names = [*_fields(record, "100", "110", "111"), *added]
     numbers = (_joined(field, "a") for field in _fields(record, "020", "022", "024"))
     return Description(

@@ -33,7 +33,8 @@ def _chosen(record: Element) -> tuple[Description, bool]:
         key=lambda structure: attribute(structure, "TYPE").lower() != "logical",
     )
     tops = [key for m in maps for division in below(m, "div") for key in _links(division)]
-    linked = distinct(key for holder in [*maps, record] for key in _links_within(holder))
+    members = (each for holder in [*maps, record] for each in holder.iter("{*}div", "{*}file"))
+    linked = distinct(key for member in members for key in _links(member))
     unlinked = sections.keys() - set(linked)
     whole = [key for key in tops if key in sections] or [k for k in sections if k in unlinked][:1]
 
@@ -59,7 +60,3 @@ def _sections(record: Element) -> dict[str, Description]:
 
 def _links(element: Element) -> list[str]:
     return (element.get("DMDID") or element.get("MDID") or "").split()
-
-
-def _links_within(element: Element) -> list[str]:
-    return [key for part in element.iter("{*}div", "{*}file") for key in _links(part)]

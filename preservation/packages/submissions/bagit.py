@@ -12,7 +12,6 @@ from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, Source, is_system_file
 from preservation.packages.submissions.checksums import (
     ALGORITHMS,
-    Checksum,
     algorithm_named,
     lines,
     read_checksums,
@@ -135,7 +134,12 @@ class _Bag:
         claims, encoding = self._claims, self.declaration.encoding
         paths: dict[bytes, str] = {}
         for checksum in read_checksums(self._source, manifest, self._limits, algorithm, encoding):
-            if not (name := self._locate(manifest, checksum)):
+            if leaves(b"", checksum.path):  # even if it comes back in by way of the top folder
+                cause = f"is listed in {claims.shown(manifest)}, but lies outside the bag"
+                claims.fault(as_bytes(checksum.path), cause)
+                continue
+            name = claims.locate(manifest, [self._root], self._spellings(checksum.path), checksum)
+            if not name:
                 continue
             if paths.get(name) == checksum.path and not self.declaration.is_draft:
                 claims.fault(name, f"is listed twice in {claims.shown(manifest)}")
@@ -144,13 +148,6 @@ class _Bag:
             paths[name] = checksum.path
             claims.expect(name, checksum, manifest)
         return set(paths)
-
-    def _locate(self, manifest: bytes, checksum: Checksum) -> bytes | None:
-        if leaves(b"", checksum.path):  # even if it comes back in by way of the top folder
-            cause = f"is listed in {self._claims.shown(manifest)}, but lies outside the bag"
-            self._claims.fault(as_bytes(checksum.path), cause)
-            return None
-        return self._claims.locate(manifest, [self._root], self._spellings(checksum.path), checksum)
 
     def _check_listed(self, name: bytes, listed: dict[bytes, set[bytes]]) -> None:
         lacking = [manifest for manifest, names in listed.items() if name not in names]

@@ -45,20 +45,15 @@ def lines(source: Source, name: bytes, encoding: str = "utf-8") -> Iterator[tupl
 def _decoded(source: Source, name: bytes, declared: str) -> Iterator[str]:
     chunks = source.content(name)
     first = next(chunks, b"")
-    encoding = _encoding(first, declared)
+    # What the bytes show is trusted over what was declared.
+    unmarked = "utf-8" if declared.startswith(("utf-16", "utf-32")) else declared
+    encoding = marked_encoding(first) or unmarked
     try:
         for text in codecs.iterdecode(chain([first], chunks), encoding, "surrogateescape"):
             text.encode(errors="surrogateescape")  # some codecs yield what no name can hold
             yield text
     except UnicodeError as error:
         raise BadFile(name, f"cannot be read as {encoding.upper()} text") from error
-
-
-def _encoding(start: bytes, declared: str) -> str:
-    """Return the encoding, trusting what the bytes show over what was declared."""
-    if marked := marked_encoding(start):
-        return marked
-    return "utf-8" if declared.startswith(("utf-16", "utf-32")) else declared
 
 
 def _split(name: bytes, texts: Iterator[str]) -> Iterator[str]:
