@@ -23,6 +23,7 @@ from preservation.access.zip_and_tar import DOWNLOAD_FORMATS, FileContent, Part
 from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import ACTIVE, File, Package, PackageState, Recall, RecallState
 from preservation.errors import StrongroomError, Unfinished
+from preservation.jobs.queue import submit
 from preservation.packages.entries import EntryKind
 from preservation.packages.paths import decode_path
 
@@ -49,7 +50,7 @@ def handling_alterations(recall: Recall) -> Iterator[None]:
     try:
         yield
     except PreparedFileAltered as error:
-        recalls.folder_of(recall)  # raises if the spool is offline, which alters nothing
+        folder_of(recall)  # raises if the spool is offline, which alters nothing
         raise _record(recall, error) from error
 
 
@@ -62,7 +63,8 @@ def _record(as_seen: Recall, error: PreparedFileAltered) -> StrongroomError:
             return Hidden("This download has expired, or its package has been deleted.")
         log.warning("Download %s was altered in the spool: %s", recall, error)
         recalls.record_alteration(recall, error)
-        recalls.prepare_again(recall)
+        recall.job = submit(recalls.RECALL, owner=recall.owner, recall=str(recall.id))
+        recall.save(update_fields=["job"])  # the same recall, so that its links stay the same
     return BeingPreparedAgain(recall)
 
 

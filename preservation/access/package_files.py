@@ -103,7 +103,11 @@ def current_files(family: str | None = None) -> QuerySet[File]:
         Exists(Version.objects.filter(package=OuterRef("package"), number__gt=OuterRef("number")))
     )
     if family is not None:
-        versions = versions.filter(package__family=_family(family))
+        found = Family.objects.filter(name=unicodedata.normalize("NFC", family).strip()).first()
+        if not found:
+            known = ", ".join(Family.objects.values_list("name", flat=True))
+            raise Rejected(f"There is no family {family!r}. The families are: {known}.")
+        versions = versions.filter(package__family=found)
     payloads = versions.values(payload=Coalesce("base_id", "id", output_field=BigIntegerField()))
     return File.objects.deposited().filter(kind=EntryKind.FILE, version__in=payloads)
 
@@ -120,10 +124,3 @@ def format_inventory(family: str | None = None) -> list[FormatCount]:
         for of, puid, name, version, files, size in rows
     ]
     return sorted(holdings, key=lambda holding: (holding.family, -holding.files, holding.puid))
-
-
-def _family(name: str) -> Family:
-    if found := Family.objects.filter(name=unicodedata.normalize("NFC", name).strip()).first():
-        return found
-    known = ", ".join(Family.objects.order_by("name").values_list("name", flat=True))
-    raise Rejected(f"There is no family {name!r}. The families are: {known}.")

@@ -72,7 +72,7 @@ class _WantedPackage(NamedTuple):
 def fulfil_together(run: Run, recall: Recall) -> RestoreResult | RecallGroupResult:
     """Read a recall with any others that are waiting. If there are, their group ends its job."""
     with leases.holding(run, _GATHERING):
-        _mark_as_begun(run)
+        run.remember(begun=run.job.attempts)
         if run.job.attempts <= MOST_ATTEMPTS and any(map(_is_waiting, _groupable_jobs())):
             data = run_apart(READ_RECALLS, first=str(run.job.pk), attempt=run.job.attempts)
             return from_data(RecallGroupResult, data)
@@ -82,10 +82,6 @@ def fulfil_together(run: Run, recall: Recall) -> RestoreResult | RecallGroupResu
 def _groupable_jobs() -> QuerySet[Job]:
     jobs = due_jobs().filter(kind=recalls.RECALL, attempts__lt=MOST_ATTEMPTS, cancelled_at=None)
     return jobs.order_by("sequence")
-
-
-def _mark_as_begun(run: Run) -> None:
-    run.remember(begun=run.job.attempts)
 
 
 def _is_waiting(job: Job) -> bool:
@@ -126,7 +122,7 @@ class RecallGroup:
                 break
             if _is_waiting(job) and (run := self._jobs.take(job)):
                 with self._jobs.guarding(run):
-                    _mark_as_begun(run)
+                    run.remember(begun=run.job.attempts)
                     runs.append(run)
                     packages += job.asked
         leases.release(runs[0], [_GATHERING])

@@ -26,7 +26,6 @@ from preservation.catalogue.models import (
 )
 from preservation.config.current import options
 from preservation.errors import Unfinished
-from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.packages import long_paths
 from preservation.packages.entries import Entry
@@ -57,7 +56,7 @@ def fulfil_alone(run: Run, recall: Recall) -> RestoreResult:
 def begin(run: Run, recall: Recall) -> RestoreRequest:
     """Make an empty folder for a recall, and return the restore that will fill it."""
     packages, folder = list(recall.packages.all()), folder_of(recall)
-    _clear(recall)  # an attempt that was killed may have left part of a bag
+    long_paths.remove_tree(folder)  # an attempt that was killed may have left part of a bag
     require_room_for_recall(recall.size, Recall.objects.filter(sequence__lt=recall.sequence))
     Recall.objects.filter(pk=recall.pk).update(in_spool=True)
     folder.mkdir()
@@ -98,12 +97,6 @@ def record_alteration(recall: Recall, error: PreparedFileAltered) -> None:
     events.append([events.new_event(package, kind, detail, outcome=Outcome.FAILURE)])
 
 
-def prepare_again(recall: Recall) -> None:
-    """Queue a new job for a recall, whose links stay the same."""
-    recall.job = submit(RECALL, owner=recall.owner, recall=str(recall.id))
-    recall.save(update_fields=["job"])
-
-
 def folder_of(recall: Recall) -> Path:
     return spool.folder("recalls") / str(recall.id)
 
@@ -114,7 +107,7 @@ def overdue() -> QuerySet[Recall]:
 
 
 def expire(recall: Recall) -> None:
-    _clear(recall)
+    long_paths.remove_tree(folder_of(recall))
     Recall.objects.filter(pk=recall.pk).update(in_spool=False)
 
 
@@ -132,10 +125,6 @@ def require_room_for_recall(needed: int, ahead: QuerySet[Recall]) -> None:
 
 def _total(recalls: QuerySet[Recall]) -> int:
     return int(recalls.aggregate(total=Sum("size", default=0))["total"])
-
-
-def _clear(recall: Recall) -> None:
-    long_paths.remove_tree(folder_of(recall))
 
 
 def new_expiry() -> datetime:

@@ -43,10 +43,9 @@ def list_users() -> list[UserSummary]:
 
 
 def user_named(name: str) -> User:
-    user = User.objects.filter(username=User.normalize_username(name)).first()
-    if user is None:
-        raise Rejected(f"There is no user named {name!r}.")
-    return user
+    if user := User.objects.filter(username=User.normalize_username(name)).first():
+        return user
+    raise Rejected(f"There is no user named {name!r}.")
 
 
 def tokens_for(user: User) -> QuerySet[AuthToken]:

@@ -70,12 +70,13 @@ def chain_hash(previous: str, event: Event) -> str:
     return hashlib.sha256(json.dumps(facts, separators=(",", ":")).encode()).hexdigest()
 
 
+def as_premis_events(events: Iterable[Event]) -> list[PremisEvent]:
+    return [PremisEvent(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events]
+
+
 def premis_document(package: Package) -> str:
     """Return a package's whole event log as a PREMIS 3 document."""
-    events = [
-        PremisEvent(event.id, event.type, event.at, event.outcome, event.detail, event.agent)
-        for event in package.events.all()
-    ]
+    events = as_premis_events(package.events.all())
     agents = list(dict.fromkeys(event.agent for event in events))
     tools = [name for name in agents if " " in name]  # "name version"; no user's name has a space
     record = BagRecord(

@@ -19,6 +19,8 @@ from preservation.packages.paths import decode_path, readable_path
 from preservation.packages.sources import BadFile, shown
 
 _FAULTS_SHOWN = 5
+_NOTHING_KNOWN = "holds no description of a known standard."
+_PRESERVED = "It is preserved, but nothing was taken from it."
 
 
 def read_supplied(deposit: Deposit) -> ParsedDescription | None:
@@ -61,7 +63,7 @@ def describe_deposit(
         warnings.append("The new description gives no title, so the package keeps its own.")
         description = replace(description, title=deposit.revises.title)
     elif reading and not description:
-        warnings.append(_nothing_in(reading))
+        warnings.append(f"{reading.name} {_NOTHING_KNOWN} {_PRESERVED}")
     elif reading and not description.title:
         warnings.append(f"{reading.name} gives no title, so the package is named after its source.")
     return replace(description, title=description.title or deposit.name), warnings
@@ -79,12 +81,12 @@ def _readings(
             with received.open(place.file) as file:
                 reading = read(Original(name, file.read(), place.file.mtime), limits)
         except BadFile as error:
-            warnings.append(f"{error} It is preserved, but nothing was taken from it.")
+            warnings.append(f"{error} {_PRESERVED}")
             continue
         if reading.description:
             yield reading
         elif place.promising:
-            warnings.append(_nothing_in(reading))
+            warnings.append(f"{reading.name} {_NOTHING_KNOWN} {_PRESERVED}")
 
 
 def _best(readings: Iterable[ParsedDescription]) -> ParsedDescription | None:
@@ -101,13 +103,6 @@ def _paths(received: PackedDeposit) -> Iterator[str]:
     for root in locations.roots(received):
         below = (entry.path for entry in received.payload if entry.path.startswith(root))
         yield from (readable_path(path[len(root) :]) for path in below)
-
-
-def _nothing_in(reading: ParsedDescription) -> str:
-    return (
-        f"{reading.name} holds no description of a known standard. "
-        "It is preserved, but nothing was taken from it."
-    )
 
 
 def require_fields(

@@ -15,6 +15,7 @@ from preservation.packages.descriptions.description import FIELDS, Original, tid
 from preservation.packages.descriptions.reading import load_original
 from preservation.packages.descriptions.schemas import Schema
 from preservation.packages.sources import shown
+from preservation.results import from_row
 
 _LONGEST_NAME = 100
 
@@ -40,10 +41,9 @@ class FamilySummary:
 
 
 def find_family(name: str) -> Family:
-    family = Family.objects.filter(name__in=[name, tidy(name)]).first()
-    if family is None:
-        raise Rejected(f"There is no family {name}. `strongroom family list` names them.")
-    return family
+    if family := Family.objects.filter(name__in=[name, tidy(name)]).first():
+        return family
+    raise Rejected(f"There is no family {name}. `strongroom family list` names them.")
 
 
 def ensure_family(name: str) -> tuple[Family, bool]:
@@ -92,14 +92,9 @@ def set_schema(family: Family, files: Sequence[Original]) -> None:
 
 
 def summarise_family(family: Family) -> FamilySummary:
-    return FamilySummary(
-        name=family.name,
-        policy=family.policy.name,
-        packages=family.packages.exclude(state=PackageState.DELETED).count(),
-        required_fields=family.required_fields,
-        retention_years=family.retention_years,
-        schema=[SchemaDigest(*file) for file in family.schema_files.values_list("name", "sha256")],
-    )
+    held = family.packages.exclude(state=PackageState.DELETED).count()
+    schema = [SchemaDigest(*file) for file in family.schema_files.values_list("name", "sha256")]
+    return from_row(FamilySummary, family, policy=family.policy.name, packages=held, schema=schema)
 
 
 def _fields(names: Collection[str]) -> list[str]:

@@ -9,7 +9,7 @@ from uuid import UUID
 
 from django.utils import timezone
 
-from preservation.catalogue.events import SOFTWARE, new_event
+from preservation.catalogue.events import SOFTWARE, as_premis_events, new_event
 from preservation.catalogue.models import Deposit, Event, EventType, Outcome, Package, Version
 from preservation.config.current import options
 from preservation.errors import Rejected
@@ -23,7 +23,7 @@ from preservation.ingest.versions import PackedVersion
 from preservation.jobs.run import Run
 from preservation.packages.bags import Packer, pack_payload, pack_submission, pack_tags, totals
 from preservation.packages.deposit_warnings import warnings_about
-from preservation.packages.entries import BagRecord, Entry, PremisEvent
+from preservation.packages.entries import BagRecord, Entry
 from preservation.packages.opening import open_source
 from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.sources import Source
@@ -89,7 +89,7 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
             description=description,
             originals=originals,
             tools=[result.event.agent for result in results],
-            events=as_occurrences(events),
+            events=as_premis_events(events),
             version=version.number,
         )
         bag = pack_tags(packer, record, payload, run.scratch)
@@ -97,10 +97,6 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
         if result.infected:
             quarantine(run, deposit, path, result)
     return PackedVersion(path, version, bag, payload, record, events, warnings)
-
-
-def as_occurrences(events: list[Event]) -> list[PremisEvent]:
-    return [PremisEvent(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events]
 
 
 def open_deposit(run: Run, deposit: Deposit) -> Source:

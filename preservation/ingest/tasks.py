@@ -95,13 +95,13 @@ def _retry(deposit: Deposit) -> None:
         arguments__deposit=str(deposit.id),
     )
     last = jobs.first()
+    if last and last.state in ACTIVE:
+        return
     # Whoever ran a command that was stopped will run it again, so a worker must not do so too.
-    if last and (
-        last.state == JobState.CANCELLED or (last.foreground and last.state not in ACTIVE)
-    ):
+    if last and (last.state == JobState.CANCELLED or last.foreground):
         if deposits.reject(deposit, "The deposit was cancelled."):
             versions.discard_unrecorded(deposit.destination)
-    elif not last or last.state not in ACTIVE:
+    else:
         pause = RETRY_AFTER * 2 ** min(max(jobs.count() - 1, 0), 6)
         if not times.is_recent((last and last.ended_at) or deposit.created_at, pause):
             submit(deposits.INGEST, owner=deposit.depositor, deposit=str(deposit.id))

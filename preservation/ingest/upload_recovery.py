@@ -39,17 +39,9 @@ class UploadNote:
     idempotency_key: str
 
 
-def mark_unacknowledged(key: UUID) -> None:
-    """Make the folder of a new upload, which may be removed if it never becomes a deposit."""
-    locations.incoming_folder(key).mkdir(
-        exist_ok=True
-    )  # first, since a draft with no folder is removed
-    locations.draft_note_of(key).touch()
-
-
 def write_note(deposit: Deposit) -> None:
     """Write a deposit's note in the spool. It takes effect when the current transaction commits."""
-    start = f"{locations.to_stored_path(locations.incoming_folder(deposit.id))}/"
+    start = _stored_folder(deposit.id)
     note = UploadNote(
         name=deposit.name,
         family=deposit.family.name,
@@ -102,9 +94,7 @@ def why_not_recoverable(key: UUID) -> str:
     """Return why an uncatalogued upload cannot become a deposit yet, or "" if it can."""
     if not (note := _read(key)):
         return f"{locations.note_of(key)} cannot be read."
-    if not locations.from_stored_path(
-        f"{locations.to_stored_path(locations.incoming_folder(key))}/{note.source}"
-    ).exists():
+    if not locations.from_stored_path(_stored_folder(key) + note.source).exists():
         return "Its files are not where they were put."
     if note.revises and not Package.objects.filter(pk=note.revises).exists():
         return f"It revises the package {note.revises}, which the catalogue does not know."
@@ -119,7 +109,7 @@ def recover_uploads() -> None:
 
 @transaction.atomic
 def _recover(key: UUID, note: UploadNote) -> None:
-    start = f"{locations.to_stored_path(locations.incoming_folder(key))}/"
+    start = _stored_folder(key)
     if Deposit.objects.filter(pk=key).exists():
         return
     depositor = User.objects.filter(username=note.depositor).first()
@@ -144,6 +134,10 @@ def _recover(key: UUID, note: UploadNote) -> None:
     log.warning(
         "The upload %s (%s) was not in the catalogue, and is a deposit again", key, note.name
     )
+
+
+def _stored_folder(key: UUID) -> str:
+    return f"{locations.to_stored_path(locations.incoming_folder(key))}/"
 
 
 def _read(key: UUID) -> UploadNote | None:

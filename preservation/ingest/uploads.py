@@ -10,9 +10,9 @@ from django.db import IntegrityError, transaction
 
 from preservation.catalogue.models import Deposit, Family, Package, User
 from preservation.errors import Rejected, Unfinished
+from preservation.ingest import locations
 from preservation.ingest.deposits import INGEST
-from preservation.ingest.locations import discard_incoming, incoming_folder, to_stored_path
-from preservation.ingest.upload_recovery import mark_unacknowledged, write_note
+from preservation.ingest.upload_recovery import write_note
 from preservation.jobs.queue import submit
 from preservation.packages.sources import BadFile, shown
 from preservation.storage import spool
@@ -61,10 +61,10 @@ def receive_upload(
         _store(deposit, files, metadata)
         kept = save_and_queue(deposit)
     except Exception:
-        discard_incoming(deposit.id)
+        locations.discard_incoming(deposit.id)
         raise
     if kept != deposit:
-        discard_incoming(deposit.id)
+        locations.discard_incoming(deposit.id)
     return kept
 
 
@@ -108,7 +108,7 @@ def _store(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) -
     first, *others = dict.fromkeys(name.parts[0] for name in names)
     deposit.name = shown(os.fsencode(first)) + (f" and {len(others):,} more" if others else "")
     # A browser sends a folder's own name before each of its files.
-    deposit.source = to_stored_path(folder.root / "files" / ("" if others else first))
+    deposit.source = locations.to_stored_path(folder.root / "files" / ("" if others else first))
 
 
 def checked_name(name: str) -> Path:
@@ -160,7 +160,8 @@ class UploadFolder:
     def describe(self, metadata: Upload) -> str:
         """Write a description file, and return its path as a deposit stores it."""
         name, content = metadata
-        return to_stored_path(self.write("metadata", Path(checked_name(name).name), content))
+        path = self.write("metadata", Path(checked_name(name).name), content)
+        return locations.to_stored_path(path)
 
     def sync(self) -> None:
         for folder in self._folders:
@@ -168,9 +169,11 @@ class UploadFolder:
 
 
 def new_upload_folder(key: UUID) -> UploadFolder:
-    folder = UploadFolder(incoming_folder(key))
+    """Make a new upload's folder. Its draft note lets it be removed if it becomes no deposit."""
+    folder = UploadFolder(locations.incoming_folder(key))
     try:
-        mark_unacknowledged(key)
+        folder.root.mkdir(exist_ok=True)  # first, since a draft with no folder is removed
+        locations.draft_note_of(key).touch()
     except OSError as error:
         raise upload_error(error, b"The upload") from error
     return folder

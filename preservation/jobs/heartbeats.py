@@ -4,7 +4,6 @@ import socket
 import time
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from pathlib import Path
 
 from preservation.catalogue import times
 from preservation.catalogue.models import Site, Worker
@@ -12,6 +11,8 @@ from preservation.config.current import in_home, options
 from preservation.jobs.holders import shared_now
 from preservation.jobs.hosts import has_living_worker, sites_here
 from preservation.jobs.registry import periodic
+
+_TICK_FILE = "last-tick"
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,13 @@ def list_workers() -> list[SiteWorker]:
 @periodic
 def record_tick() -> None:
     """Record that the scheduler, the broker and a worker all work, since a tick takes all three."""
-    _tick_file().touch()
+    in_home(_TICK_FILE).touch()
 
 
 def time_since_tick() -> timedelta | None:
     """Return how long ago this host last ran its periodic tasks, or None if that is unknown."""
     try:
-        quiet = timedelta(seconds=time.time() - _tick_file().stat().st_mtime)
+        quiet = timedelta(seconds=time.time() - in_home(_TICK_FILE).stat().st_mtime)
     except FileNotFoundError:
         return None
     return quiet if quiet >= -times.SKEW else None
-
-
-def _tick_file() -> Path:
-    return in_home("last-tick")

@@ -1015,7 +1015,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "ingest.packing": {
         "Packed": "ingest.versions:PackedVersion",
-        "occurrences": "as_occurrences",
+        "occurrences": "catalogue.events:as_premis_events",
         "pack": "pack_deposit",
     },
     "ingest.quarantine": {

@@ -57,7 +57,3 @@ class SequenceField(_BigInteger):
         """Migrations see a plain integer, so that they do not depend on this class."""
         name, _, args, kwargs = super().deconstruct()
         return name, "django.db.models.BigIntegerField", args, kwargs
-
-    def clone(self) -> Any:
-        _, _, args, kwargs = self.deconstruct()
-        return models.BigIntegerField(*args, **kwargs)

@@ -10,7 +10,7 @@ from preservation.jobs.run import Run
 from preservation.packages.bags import totals
 from preservation.packages.deposit_warnings import listed
 from preservation.packages.descriptions.description import Original
-from preservation.packages.formats import Identification, identify
+from preservation.packages.formats import identify
 from preservation.packages.packed_deposit import PackedDeposit
 from preservation.units import counted
 
@@ -21,22 +21,6 @@ def identify_formats(
     files, size = totals(received.payload)
     run.step(FORMAT_IDENTIFICATION.name, size)
     found = identify(received, run.scratch, run.advance)
-    outcome, warnings = Outcome.SUCCESS, []
-    if found.failed:
-        outcome = Outcome.WARNING if len(found.failed) < files else Outcome.NOT_RUN
-        names = listed([file.path for file in found.failed])
-        warnings.append(f"Formats could not be identified ({found.cause}): {names}.")
-    detail = " ".join([*_summary(found, files), *warnings])
-    event = FORMAT_IDENTIFICATION.event(package, detail, outcome, found.tool or SOFTWARE)
-    return StepResult(event, warnings, identified=found.identified)
-
-
-FORMAT_IDENTIFICATION: FileStep = FileStep(
-    "Identifying formats", EventType.FORMAT_IDENTIFICATION, identify_formats
-)
-
-
-def _summary(found: Identification, files: int) -> list[str]:
     sentences = [f"Identified {len(found.identified):,} of {counted(files, 'file')}."]
     if found.by_extension:
         sentences.append(f"By extension alone: {found.by_extension:,}.")
@@ -44,4 +28,16 @@ def _summary(found: Identification, files: int) -> list[str]:
         sentences.append(f"Large, and examined in part: {found.abridged:,}.")
     if found.signatures:
         sentences.append(f"PRONOM signatures: {found.signatures}.")
-    return sentences
+    outcome, warnings = Outcome.SUCCESS, []
+    if found.failed:
+        outcome = Outcome.WARNING if len(found.failed) < files else Outcome.NOT_RUN
+        names = listed([file.path for file in found.failed])
+        warnings.append(f"Formats could not be identified ({found.cause}): {names}.")
+    detail = " ".join([*sentences, *warnings])
+    event = FORMAT_IDENTIFICATION.event(package, detail, outcome, found.tool or SOFTWARE)
+    return StepResult(event, warnings, identified=found.identified)
+
+
+FORMAT_IDENTIFICATION: FileStep = FileStep(
+    "Identifying formats", EventType.FORMAT_IDENTIFICATION, identify_formats
+)

@@ -57,36 +57,31 @@ class _Scan:
         self.unscannable = False  # some file would be missed at every attempt
         self._options = virus = options().virus
         self._clamd = Clamd(virus.tcp or in_home(virus.clamd), virus.timeout.total_seconds())
-        self._outage = ""
+        self._outage = ""  # why clamd is unreachable, so that no later file waits for a time-out
         try:
             if (version := self._clamd.version()).startswith("ClamAV"):
                 self.tool = version[:100]
-        except NotScanned as error:
-            self._note_outage(error)
+        except ClamdUnreachable as error:
+            self._outage = str(error)
+        except NotScanned:
+            pass  # only its version is unknown
 
     def add(self, path: str, size: int, content: Iterable[bytes]) -> None:
         try:
-            if signature := self._signature_in(size, content):
+            # Past its MaxFileSize, clamd answers "OK" without looking, unless it is told otherwise.
+            if size > self._options.max_size:
+                raise Unscannable(f"over virus.max_size, {format_size(self._options.max_size)}")
+            if self._outage:
+                raise ClamdUnreachable(self._outage)
+            if signature := self._clamd.scan(content):
                 self.infected[path] = signature
             else:
                 self.clean += 1
         except NotScanned as error:
             self.missed[str(error)].append(path)
             self.unscannable |= isinstance(error, Unscannable)
-            self._note_outage(error)
-
-    def _signature_in(self, size: int, content: Iterable[bytes]) -> str | None:
-        # Past its MaxFileSize, clamd answers "OK" without looking, unless it is told otherwise.
-        if size > self._options.max_size:
-            raise Unscannable(f"over virus.max_size, {format_size(self._options.max_size)}")
-        if self._outage:
-            raise ClamdUnreachable(self._outage)
-        return self._clamd.scan(content)
-
-    def _note_outage(self, error: NotScanned) -> None:
-        """Remember that clamd is unreachable, so that no later file waits for a time-out."""
-        if isinstance(error, ClamdUnreachable):
-            self._outage = str(error)
+            if isinstance(error, ClamdUnreachable):
+                self._outage = str(error)
 
 
 def _chunks(run: Run, received: PackedDeposit, file: Entry) -> Iterator[bytes]:
@@ -99,8 +94,11 @@ def _chunks(run: Run, received: PackedDeposit, file: Entry) -> Iterator[bytes]:
 def _result(package: UUID, scan: _Scan) -> StepResult:
     gaps = [f"Not scanned for viruses, {why}: {listed(of)}." for why, of in scan.missed.items()]
     if scan.infected:
-        detail = " ".join([_infections(scan.infected), *gaps])
-        event = VIRUS_SCAN.event(package, detail, Outcome.FAILURE, scan.tool)
+        paths = defaultdict(list)
+        for path, signature in scan.infected.items():
+            paths[signature].append(path)
+        found = [f"Infected with {signature}: {listed(of)}." for signature, of in paths.items()]
+        event = VIRUS_SCAN.event(package, " ".join([*found, *gaps]), Outcome.FAILURE, scan.tool)
         return StepResult(event, gaps, scan.infected)
     if gaps and options().virus.required:
         refusal = Rejected if scan.unscannable else Unfinished
@@ -109,10 +107,3 @@ def _result(package: UUID, scan: _Scan) -> StepResult:
     detail = " ".join([*gaps, *found]) or "There were no files to scan."
     outcome = Outcome.NOT_RUN if gaps or not scan.clean else Outcome.SUCCESS
     return StepResult(VIRUS_SCAN.event(package, detail, outcome, scan.tool), gaps)
-
-
-def _infections(infected: dict[str, str]) -> str:
-    paths = defaultdict(list)
-    for path, signature in infected.items():
-        paths[signature].append(path)
-    return " ".join(f"Infected with {name}: {listed(of)}." for name, of in paths.items())
