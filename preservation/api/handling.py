@@ -69,9 +69,8 @@ class Shelve(APIView):
     @endpoint(cartridges.shelve_cartridges, ShelvingSerializer, {204: None})
     def post(self, request: Request) -> Response:
         """Say where cartridges are that were taken out by hand, or have moved."""
-        cartridges.shelve_cartridges(
-            caller_of(request), **checked(ShelvingSerializer, request.data)
-        )
+        given = checked(ShelvingSerializer, request.data)
+        cartridges.shelve_cartridges(caller_of(request), **given)
         return Response(status=status.HTTP_204_NO_CONTENT)
 
 

@@ -108,7 +108,6 @@ class DeclineDeletion(_DeletionView):
     def post(self, request: Request, id: UUID) -> Response:
         """Decline a request, or withdraw your own."""
         deletion = self.get_object()
-        retention.decline_deletion(
-            caller_of(request), deletion, **checked(RemarkSerializer, request.data)
-        )
+        given = checked(RemarkSerializer, request.data)
+        retention.decline_deletion(caller_of(request), deletion, **given)
         return self.one(deletion)

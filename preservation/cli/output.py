@@ -15,6 +15,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from preservation.packages.paths import encode_path, readable_path
+from preservation.results import Result, as_data
 
 if TYPE_CHECKING:
     from preservation.jobs.run import Watcher
@@ -32,6 +33,11 @@ class Output:
         self._finished = False
         self._out = _Console(stderr=False)
         self._err = _Console(stderr=True)
+
+    def record(self, result: Result, key: str = "") -> Result:
+        """Add a result to the report, under `key` or else field by field, and return it."""
+        self.report |= {key: as_data(result)} if key else as_data(result)
+        return result
 
     def say(self, line: str = "", style: str = "") -> None:
         if not self._as_json:

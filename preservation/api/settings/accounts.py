@@ -79,9 +79,8 @@ class Users(_UserView):
     @endpoint(accounts.add_user, NewUserSerializer, {201: UserWithPasswordSerializer})
     def post(self, request: Request) -> Response:
         """Add a user, with a generated password."""
-        user, password = accounts.add_user(
-            caller_of(request), **checked(NewUserSerializer, request.data)
-        )
+        given = checked(NewUserSerializer, request.data)
+        user, password = accounts.add_user(caller_of(request), **given)
         return Response({"user": UserSerializer(user).data, "password": password}, 201)
 
 
@@ -95,9 +94,8 @@ class OneUser(_UserView):
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. The last admin can be neither demoted nor deactivated."""
         user = self.get_object()
-        accounts.change_user(
-            caller_of(request), user, **checked(UserChangeSerializer, request.data)
-        )
+        given = checked(UserChangeSerializer, request.data)
+        accounts.change_user(caller_of(request), user, **given)
         return self.one()
 
 
@@ -208,9 +206,8 @@ class Webhooks(_WebhookView):
     @endpoint(accounts.create_webhook, NewWebhookSerializer, {201: WebhookWithSecretSerializer})
     def post(self, request: Request) -> Response:
         """Be told when a package that you deposited is preserved. The host must be allowed."""
-        webhook = accounts.create_webhook(
-            caller_of(request), **checked(NewWebhookSerializer, request.data)
-        )
+        given = checked(NewWebhookSerializer, request.data)
+        webhook = accounts.create_webhook(caller_of(request), **given)
         return Response(WebhookWithSecretSerializer(webhook).data, 201)
 
 

@@ -86,9 +86,8 @@ class Families(_FamilyView):
     @endpoint(families.create_family, NewFamilySerializer, {201: FamilySerializer})
     def post(self, request: Request) -> Response:
         """Add a family."""
-        family = families.create_family(
-            caller_of(request), **checked(NewFamilySerializer, request.data)
-        )
+        given = checked(NewFamilySerializer, request.data)
+        family = families.create_family(caller_of(request), **given)
         return self.one(self.get_queryset().get(pk=family.pk), 201)
 
 
@@ -102,9 +101,8 @@ class OneFamily(_FamilyView):
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. Rules and retention bind later deposits only."""
         family = self.get_object()
-        families.change_family(
-            caller_of(request), family, **checked(FamilyChangeSerializer, request.data)
-        )
+        given = checked(FamilyChangeSerializer, request.data)
+        families.change_family(caller_of(request), family, **given)
         return self.one()
 
 

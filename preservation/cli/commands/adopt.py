@@ -8,7 +8,6 @@ from preservation.cli.opening import find_site, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.errors import Rejected
-from preservation.results import as_data
 from preservation.units import counted
 
 
@@ -31,7 +30,7 @@ def run(given: Namespace, output: Output) -> None:
             raise Rejected("\n".join(problems))
         return
     site = None if given.site is None else find_site(given.site)
-    output.report |= as_data(adopt_site(caller, site).result())
+    output.record(adopt_site(caller, site).result())
     report_adopt(output.report, output)
 
 

@@ -6,7 +6,6 @@ from preservation.cli.arguments import Subcommands
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished, WrongUsage
-from preservation.results import as_data
 
 _CLOSED_SHOWN = 100
 
@@ -34,7 +33,7 @@ def show(given: Namespace, output: Output) -> None:
     check_conditions()
     alerts = AlertFilter({"open": not given.closed}, Alert.objects.all()).qs
     alerts = alerts.order_by("-closed_at")[:_CLOSED_SHOWN] if given.closed else alerts
-    output.report["alerts"] = [as_data(summarise_alert(alert)) for alert in alerts]
+    output.record([summarise_alert(alert) for alert in alerts], "alerts")
     for alert in alerts:
         known = ", acknowledged" if alert.acknowledged_at else ""
         output.say(f"{alert.pk} ({alert.level}{known}): {alert.title}", style="bold")

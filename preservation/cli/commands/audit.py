@@ -7,7 +7,6 @@ from preservation.cli.opening import find_site, open_as_caller
 from preservation.cli.outcomes import refuse_losses
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
-from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -22,8 +21,7 @@ def run(given: Namespace, output: Output) -> None:
     from preservation.actions.upkeep import start_audit
 
     site = find_site(given.site) if given.site else None
-    audit = start_audit(caller, site, repair=not given.no_repair).result()
-    output.report |= as_data(audit)
+    audit = output.record(start_audit(caller, site, repair=not given.no_repair).result())
     output.say(
         f"Read {counted(audit.copies or 0, 'copy', 'copies')} ({format_size(audit.bytes or 0)}), "
         f"with {counted(audit.mounts, 'mount')}."

@@ -45,8 +45,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.backups.create import backup_folder, backups
 
-    found = backups()
-    output.report["backups"] = [asdict(backup) for backup in found]
+    found = output.record(backups(), "backups")
     output.table(
         ["Time", "Size", "File"],
         ([f"{b.created_at:%Y-%m-%d %H:%M}", format_size(b.bytes), b.path] for b in found),

@@ -9,7 +9,6 @@ from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import refuse_losses
 from preservation.cli.output import Output, day_of
 from preservation.errors import Rejected, Unfinished, WrongUsage
-from preservation.results import as_data
 from preservation.units import counted
 
 if TYPE_CHECKING:
@@ -50,8 +49,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.health.batch_sampling.summaries import summarise_batches
 
-    rows = summarise_batches()
-    output.report["batches"] = as_data(rows)
+    rows = output.record(summarise_batches(), "batches")
     output.table(
         ["Batch", "Cartridges", "In use", "Blank", "Next sample", "Condition", "Why"],
         (
@@ -66,10 +64,10 @@ def show(given: Namespace, output: Output) -> None:
     _, batch = _open(given, output)
     from preservation.health.batch_sampling.summaries import summarise_batch, summarise_sample
 
-    summary = summarise_batch(batch)
+    summary = output.record(summarise_batch(batch))
     barcodes = list(batch.cartridges.values_list("barcode", flat=True))
     samples = [summarise_sample(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]]
-    output.report |= as_data(summary) | {"barcodes": barcodes, "samples": as_data(samples)}
+    output.record({"barcodes": barcodes, "samples": samples})
     output.say(f"{batch}: {summary.condition}. {summary.reason}", "bold")
     lines = {
         "Maker": batch.maker,
@@ -87,7 +85,7 @@ def add(given: Namespace, output: Output) -> None:
     from preservation.health.batch_sampling.summaries import summarise_batch
 
     batch = add_batch(caller, given.name, given.maker or "", given.bought, given.barcodes)
-    output.report |= as_data(summary := summarise_batch(batch))
+    summary = output.record(summarise_batch(batch))
     output.say(f"Made the batch {batch}, of {counted(summary.cartridges, 'cartridge')}.")
 
 
@@ -123,8 +121,7 @@ def sample(given: Namespace, output: Output) -> None:
     caller, batch = _open(given, output)
     from preservation.actions.batches import start_sample
 
-    result = start_sample(caller, batch, full=given.full).result()
-    output.report |= as_data(result)
+    result = output.record(start_sample(caller, batch, full=given.full).result())
     _print_samples(result.samples, result.plans, output)
     for each in result.samples[-1].cartridges:
         if each.outcome in ("damaged", "worn", "gone"):

@@ -8,7 +8,6 @@ from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished, WrongUsage
-from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -85,7 +84,7 @@ def export(given: Namespace, output: Output) -> None:
 
     named = cartridges_named(given.barcodes)
     result = export_cartridges(caller, named, given.shelf, wait=not given.no_wait).result()
-    output.report |= as_data(result)
+    output.record(result)
     output.say(f"Exported {counted(len(result.exported), 'cartridge')}.")
     if lying := ", ".join(result.to_collect):
         output.say(f"Take {lying} from the mail slots at {named[0].site} to {result.shelf}.")
@@ -98,7 +97,7 @@ def import_all(given: Namespace, output: Output) -> None:
     from preservation.actions.cartridges import import_cartridges
 
     result = import_cartridges(caller, site := find_site(given.site), given.batch).result()
-    output.report |= as_data(result)
+    output.record(result)
     for heading, barcodes in (("Back in the library", result.returned), ("New", result.new)):
         if barcodes:
             output.say(f"{heading}: {', '.join(barcodes)}.")
@@ -145,8 +144,7 @@ def release(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, yes=is_script or getattr(given, "yes", False))
     from preservation.actions.cartridges import release_cartridges
 
-    result = release_cartridges(caller, given.barcodes).result()
-    output.report |= as_data(result)
+    result = output.record(release_cartridges(caller, given.barcodes).result())
     if result.released:
         output.say(f"Released, with everything still on them: {' '.join(result.released)}.")
     require_success(output.report, output)
@@ -157,8 +155,7 @@ def erase(given: Namespace, output: Output) -> None:
     from preservation.actions.cartridges import erase_cartridges
 
     output.report |= {"erased": [], "erasures": {}, "not_overwritten": []}  # even if it fails
-    result = erase_cartridges(caller, given.barcodes, given.long).result()
-    output.report |= as_data(result)
+    result = output.record(erase_cartridges(caller, given.barcodes, given.long).result())
     for barcode, erasure in result.erasures.items():
         if barcode in result.not_overwritten:
             output.warn(

@@ -8,7 +8,6 @@ from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output, day_of
 from preservation.errors import WrongUsage
-from preservation.results import as_data
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Cleaner
@@ -33,8 +32,7 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 
     site = find_site(given.site) if given.site else None
-    drives = drive_cleaning_states(site)
-    output.report["drives"] = as_data(drives)
+    drives = output.record(drive_cleaning_states(site), "drives")
     output.table(
         ["Site", "Drive", "Cleaned", "Hours since"],
         ([d.site, d.serial, day_of(d.cleaned_at, "never"), f"{d.hours:,.1f}"] for d in drives),
@@ -62,11 +60,9 @@ def change(given: Namespace, output: Output) -> None:
 def _present(cleaners: Iterable["Cleaner"], output: Output) -> None:
     from preservation.storage.operations.cleaning_cartridges import summarise_cleaner
 
-    rows = [summarise_cleaner(cleaner) for cleaner in cleaners]
-    output.report["cleaners"] = as_data(rows)
-    if not rows:
-        output.say("There is no cleaning cartridge.")
+    rows = output.record([summarise_cleaner(cleaner) for cleaner in cleaners], "cleaners")
     output.table(
         ["Site", "Cleaner", "Lot", "Uses", "State"],
         ([c.site, c.barcode, c.lot, str(c.uses), _STATES.get(c.state, c.state)] for c in rows),
+        if_empty="There is no cleaning cartridge.",
     )

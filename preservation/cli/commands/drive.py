@@ -8,7 +8,6 @@ from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output, day_of
 from preservation.errors import Rejected
-from preservation.results import as_data
 from preservation.units import counted, parse_size
 
 if TYPE_CHECKING:
@@ -55,8 +54,7 @@ def clean(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.libraries import clean_drive
 
-    done = clean_drive(caller, _named(given)).result()
-    output.report |= as_data(done)
+    done = output.record(clean_drive(caller, _named(given)).result())
     for barcode in done.spent:
         output.warn(f"{barcode} is used up. Replace it.")
     uses = counted(done.uses, "use")
@@ -68,7 +66,7 @@ def run_test(given: Namespace, output: Output) -> None:
     from preservation.actions.libraries import start_drive_test
 
     done = start_drive_test(caller, _named(given), given.scratch, given.size).result()
-    output.report |= as_data(done)
+    output.record(done)
     output.table(
         ["Step", "Result", "Detail"],
         ([step.name, "passed" if step.passed else "FAILED", step.detail] for step in done.steps),
@@ -90,8 +88,7 @@ def _named(given: Namespace) -> "Drive":
 def _present(drives: Iterable["Drive"], output: Output) -> None:
     from preservation.storage.operations.library_status import summarise_drive
 
-    rows = [summarise_drive(drive) for drive in drives]
-    output.report["drives"] = as_data(rows)
+    rows = output.record([summarise_drive(drive) for drive in drives], "drives")
     output.table(
         ["Site", "Serial", "Generation", "Compression", "Encryption", "State", "Cleaned", "Note"],
         (

@@ -8,7 +8,6 @@ from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
-from preservation.results import as_data
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Family
@@ -56,7 +55,7 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.ingest.families import summarise_family
 
     families = [summarise_family(family) for family in Family.objects.select_related("policy")]
-    output.report["families"] = as_data(families)
+    output.record(families, "families")
     output.table(
         ["Name", "Packages", "Requires", "Schema"],
         (
@@ -107,7 +106,7 @@ def _choices(given: Namespace) -> dict[str, Any]:
 def _present(family: "Family", output: Output) -> None:
     from preservation.ingest.families import summarise_family
 
-    output.report |= as_data(summary := summarise_family(family))
+    summary = output.record(summarise_family(family))
     facts = {
         "Policy": summary.policy,
         "Packages": str(summary.packages),

@@ -5,7 +5,6 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.opening import open_as_caller
 from preservation.cli.outcomes import report_flush
 from preservation.cli.output import Output
-from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -16,5 +15,5 @@ def run(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.upkeep import flush_spool
 
-    output.report |= as_data(flush_spool(caller).result())
+    output.record(flush_spool(caller).result())
     report_flush(output.report, output)

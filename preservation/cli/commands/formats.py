@@ -1,7 +1,6 @@
 """List the file formats that each family holds, and watch those that are at risk."""
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from dataclasses import asdict
 
 from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
@@ -28,8 +27,7 @@ def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.package_files import format_inventory
 
-    holdings = format_inventory(given.family)
-    output.report["formats"] = [asdict(holding) for holding in holdings]
+    holdings = output.record(format_inventory(given.family), "formats")
     output.table(
         ["Family", "PUID", "Format", "Files", "Size"],
         ([h.family, h.puid, h.name, f"{h.files:,}", format_size(h.bytes)] for h in holdings),
@@ -41,8 +39,7 @@ def risks(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.planning.formats.watch_list import format_risks
 
-    found = format_risks(given.family)
-    output.report["risks"] = [asdict(each) for each in found]
+    found = output.record(format_risks(given.family), "risks")
     output.table(
         ["Risk", "Family", "PUID", "Format", "Files", "Size", "Advice"],
         (
@@ -57,8 +54,7 @@ def list_watched(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.planning.formats.watch_list import watch_list
 
-    watched = watch_list().values()
-    output.report["watch_list"] = [asdict(each) for each in watched]
+    watched = output.record(list(watch_list().values()), "watch_list")
     output.table(
         ["PUID", "Format", "Risk", "Entry", "Advice"],
         ([w.puid, w.name, w.risk, "own" if w.own else "starting", w.advice] for w in watched),
@@ -72,7 +68,7 @@ def watch(given: Namespace, output: Output) -> None:
     from preservation.planning.formats.watch_list import files_held
 
     entry = watch_format(caller, given.puid, given.risk, given.advice, given.name)
-    output.report |= asdict(entry)
+    output.record(entry)
     held = counted(files_held()[entry.puid], "such file")
     output.say(f"{entry.puid} is watched, at {entry.risk} risk. The archive holds {held}.")
 

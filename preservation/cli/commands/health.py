@@ -85,7 +85,7 @@ def show(given: Namespace, output: Output) -> None:
             f"There is no verdict on {given.name!r}. `strongroom health list --all` names them."
         )
     steps = [step for step in next_steps() if step.barcode.lower() == given.name.lower()]
-    output.report |= as_data({"verdicts": [*map(summarise_verdict, found)], "cases": steps})
+    output.record({"verdicts": [*map(summarise_verdict, found)], "cases": steps})
     for each in found:
         condition = each.get_condition_display().lower()
         output.say(f"The {each.subject} {each.name}: {condition}, since {each.since:%Y-%m-%d}.")
@@ -145,7 +145,7 @@ def _follow_up(given: Namespace, output: Output, changes: dict[str, Any]) -> Non
             output.say(f"{words}: {', '.join(changes[name])}.")
     if given.wait:
         with output.progress() as watcher:
-            output.report["flush"] = as_data(flush_all(watcher))
+            output.record(flush_all(watcher), "flush")
     list_all(given, output)
     if given.wait:
         report_flush(output.report["flush"], output)

@@ -65,7 +65,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, output: Output) -> None:
     result = IngestResult([], [], [])
-    output.report |= as_data(result)  # so that even an early failure reports the three lists
+    output.record(result)  # so that even an early failure reports the three lists
     open_archive()
     from preservation.ingest.families import ensure_family
 
@@ -78,7 +78,7 @@ def run(given: Namespace, output: Output) -> None:
             _ingest(source, family, given, result, output)
         _flush(given.flush, result, output)
     finally:
-        output.report |= as_data(result)  # first, since the catalogue may be what has failed
+        output.record(result)  # first, since the catalogue may be what has failed
         _present(result.packages, output)
     if result.rejected:
         raise Rejected(f"Rejected {counted(len(result.rejected), 'path')}.")
@@ -122,7 +122,7 @@ def _flush(asked: bool, result: IngestResult, output: Output) -> None:
         with output.progress() as watcher:
             flush = flush_all(watcher) if asked else flush_due(watcher)
         if flush:
-            output.report["flush"] = as_data(flush)
+            output.record(flush, "flush")
             own = {package.id for package in result.packages}
             report_flush(as_data(_for_own_packages(flush, own, output)), output)
     except Unfinished as error:
@@ -153,7 +153,7 @@ def _present(packages: list[IngestedPackage], output: Output) -> None:
     from preservation.catalogue.models import Package
 
     packages = [replace(each, state=Package.objects.get(pk=each.id).state) for each in packages]
-    output.report["packages"] = as_data(packages)
+    output.record(packages, "packages")
     output.table(
         ["Id", "State", "Files", "Size", "Title"],
         ([p.id, p.state, p.files, format_size(p.bytes), p.title] for p in packages),

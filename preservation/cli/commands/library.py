@@ -4,10 +4,10 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from preservation.cli import arguments
+from preservation.cli.arguments import text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
-from preservation.results import as_data
 from preservation.units import counted
 
 if TYPE_CHECKING:
@@ -17,22 +17,20 @@ if TYPE_CHECKING:
 def configure(parser: ArgumentParser) -> None:
     actions = arguments.Subcommands(parser)
     finding = actions.add("discover", discover, "list the changers and drives within reach")
-    portals = arguments.repeatable("portals", arguments.text, several=False)
+    portals = arguments.repeatable("portals", text, several=False)
     finding.add_argument("--portal", **portals, metavar="HOST:PORT", help="an iSCSI portal to ask")
-    finding.add_argument(
-        "--site", type=arguments.text, metavar="NAME", help="look from this site's host"
-    )
+    finding.add_argument("--site", type=text, metavar="NAME", help="look from this site's host")
     adding = actions.add("add", add, "connect a real library, or more of its drives")
     showing = actions.add("show", show, "show each library as it was last seen")
-    showing.add_argument("site", type=arguments.text, nargs="?", metavar="SITE")
+    showing.add_argument("site", type=text, nargs="?", metavar="SITE")
     counting = actions.add("inventory", inventory, "ask a library what it holds")
     labelling = actions.add("label", label, "label blanks ahead of use")
     for action in (adding, counting, labelling):
-        action.add_argument("site", type=arguments.text, metavar="SITE")
+        action.add_argument("site", type=text, metavar="SITE")
     arguments.add_device_options(adding)
     arguments.add_batch(labelling)
     labelling.add_argument(
-        "barcodes", type=arguments.text, nargs="*", metavar="BARCODE", help="(every blank)"
+        "barcodes", type=text, nargs="*", metavar="BARCODE", help="(every blank)"
     )
 
 
@@ -46,7 +44,7 @@ def discover(given: Namespace, output: Output) -> None:
         from preservation.tape.scsi import discovery
 
         devices = discovery.discover(given.portals)
-    output.report["devices"] = as_data(devices)
+    output.record(devices, "devices")
     output.table(
         ["Kind", "Vendor", "Product", "Serial", "Address"],
         ([d.kind, d.vendor, d.product, d.serial, d.address] for d in devices),
@@ -60,7 +58,7 @@ def add(given: Namespace, output: Output) -> None:
     from preservation.catalogue.models import Policy
 
     library = connect_library(caller, given.site, arguments.device_addresses_from(given)).result()
-    output.report |= as_data(library)
+    output.record(library)
     _describe(library, output)
     for serial in library.dropped:
         output.warn(f"The drive {serial} is no longer part of {given.site}.")
@@ -76,8 +74,7 @@ def show(given: Namespace, output: Output) -> None:
 
     refresh()
     sites = [find_site(given.site)] if given.site else Site.objects.all()
-    libraries = [summarise_library(site) for site in sites]
-    output.report["libraries"] = as_data(libraries)
+    libraries = output.record([summarise_library(site) for site in sites], "libraries")
     for library in libraries:
         _describe(library, output)
 
@@ -86,8 +83,7 @@ def inventory(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.libraries import take_inventory
 
-    library = take_inventory(caller, find_site(given.site)).result()
-    output.report |= as_data(library)
+    library = output.record(take_inventory(caller, find_site(given.site)).result())
     _describe(library, output)
 
 
@@ -96,7 +92,7 @@ def label(given: Namespace, output: Output) -> None:
     from preservation.actions.libraries import label_blanks
 
     result = label_blanks(caller, find_site(given.site), given.barcodes, given.batch).result()
-    output.report |= as_data(result)
+    output.record(result)
     output.say(f"Labelled {counted(len(result.labelled), 'cartridge')} at {given.site}.")
     if result.already:
         output.say(f"Labelled before: {', '.join(result.already)}.")

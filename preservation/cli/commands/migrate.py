@@ -7,7 +7,6 @@ from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished
 from preservation.planning.migration.results import MigrationProgress
-from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -36,7 +35,7 @@ def run(given: Namespace, output: Output) -> None:
             with output.progress() as watcher:
                 control.carry_out(plan, watcher)
     finally:
-        output.report |= as_data(progress := plan_progress(plan))
+        progress = output.record(plan_progress(plan))
         _print(progress, output)
     if given.status and progress.obstacle:
         output.say(progress.obstacle)

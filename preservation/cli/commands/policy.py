@@ -7,7 +7,6 @@ from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
-from preservation.results import as_data
 
 if TYPE_CHECKING:
     from preservation.storage.policy.policies import PolicySummary
@@ -42,7 +41,7 @@ def list_all(given: Namespace, output: Output) -> None:
     from preservation.catalogue.models import Policy
     from preservation.storage.policy.policies import summarise_policy
 
-    output.report["policies"] = as_data(policies := [*map(summarise_policy, Policy.objects.all())])
+    policies = output.record([*map(summarise_policy, Policy.objects.all())], "policies")
     _tabulate(policies, output)
 
 
@@ -50,7 +49,7 @@ def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.storage.policy.policies import policy_named, summarise_policy
 
-    output.report |= as_data(policy := summarise_policy(policy_named(given.name)))
+    policy = output.record(summarise_policy(policy_named(given.name)))
     _tabulate([policy], output)
 
 

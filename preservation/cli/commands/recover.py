@@ -16,7 +16,6 @@ from preservation.cli.databases import add_database_option, naming_database
 from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.errors import WrongUsage
-from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -61,5 +60,5 @@ def run(given: Namespace, output: Output) -> None:
     from preservation.storage.recovery.adopt import adopt_sites
 
     with output.progress() as watcher:
-        output.report |= as_data(adopt_sites(sites, watcher))
+        output.record(adopt_sites(sites, watcher))
     report_adopt(output.report, output)

@@ -6,7 +6,6 @@ from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
-from preservation.results import as_data
 from preservation.units import format_size
 
 
@@ -29,7 +28,7 @@ def run(given: Namespace, output: Output) -> None:
         report["sets"] = [each.summary() for each in sparse_sets(**choice)]
     else:
         with output.progress() as watcher:
-            report |= as_data(repack_sets(**choice, watcher=watcher))
+            output.record(repack_sets(**choice, watcher=watcher))
     output.table(
         ["Site", "Family", "Size", "Live", "Cartridges", "Obstacle"],
         (

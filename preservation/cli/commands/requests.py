@@ -5,7 +5,6 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
-from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -25,7 +24,7 @@ def list_open(given: Namespace, output: Output) -> None:
 
     site = find_site(given.site) if getattr(given, "site", None) else None
     asked = RequestFilter({"site": site}, awaited_requests()).qs
-    output.report["requests"] = [as_data(summarise_request(request)) for request in asked]
+    output.record([summarise_request(request) for request in asked], "requests")
     output.table(
         ["Id", "Time", "For", "State", "Request"],
         (
@@ -48,7 +47,7 @@ def confirm(given: Namespace, output: Output) -> None:
     from preservation.storage.operator_requests import summarise_request
 
     request = answer_request(caller, given.id, done=True)
-    output.report |= as_data(summarise_request(request))
+    output.record(summarise_request(request))
     output.say(f"Request {given.id} is marked as done.")
 
 
@@ -58,5 +57,5 @@ def decline(given: Namespace, output: Output) -> None:
     from preservation.storage.operator_requests import summarise_request
 
     request = answer_request(caller, given.id, done=False)
-    output.report |= as_data(summarise_request(request))
+    output.record(summarise_request(request))
     output.say(f"Request {given.id} is declined. {request.cartridge} is not written off.")

@@ -6,7 +6,6 @@ from preservation.cli.arguments import destination, text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
-from preservation.results import as_data
 from preservation.units import counted
 
 
@@ -35,7 +34,7 @@ def run(given: Namespace, output: Output) -> None:
             partial=given.partial,
             watcher=watcher,
         )
-    output.report |= as_data(result)
+    output.record(result)
     for package in result.restored:
         output.say(f"Restored {given.to / package}")
     if any(result.corrected.values()):

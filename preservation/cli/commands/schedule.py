@@ -7,7 +7,6 @@ from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
-from preservation.results import as_data
 from preservation.units import parse_duration
 
 if TYPE_CHECKING:
@@ -30,8 +29,7 @@ def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.audit.overview import list_schedules
 
-    rows = list_schedules()
-    output.report["schedules"] = as_data(rows)
+    rows = output.record(list_schedules(), "schedules")
     output.table(
         ["Site", "Family", "Interval", "Drive hours a day", "Sets", "Overdue", "Next deadline"],
         (

@@ -6,7 +6,6 @@ from datetime import datetime
 from preservation.cli.arguments import add_package
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
-from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -19,8 +18,7 @@ def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.summaries import find_package, summarise_package
 
-    package = summarise_package(find_package(given.id))
-    output.report |= as_data(package)
+    package = output.record(summarise_package(find_package(given.id)))
     facts = {
         "Id": package.id,
         "State": package.state,

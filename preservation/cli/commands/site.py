@@ -60,8 +60,7 @@ def list_all(given: Namespace, output: Output) -> None:
     for site in Site.objects.all():
         with suppress(SiteOffline):
             take_inventory(site)
-    sites = [summarise_site(site) for site in Site.objects.all()]
-    output.report["sites"] = as_data(sites)
+    sites = output.record([summarise_site(site) for site in Site.objects.all()], "sites")
     output.table(
         ["Name", "State", "Cartridges", "Blanks", "Drives", "Library"],
         (
@@ -80,8 +79,7 @@ def add(given: Namespace, output: Output) -> None:
     from preservation.storage.backends.virtual import VirtualStock
 
     stock = VirtualStock(given.cartridges, given.cartridge_size, given.drives, given.generation)
-    site = add_site(caller, given.name, stock, _folder(given)).result()
-    output.report |= as_data(site)
+    site = output.record(add_site(caller, given.name, stock, _folder(given)).result())
     output.say(f"Added the site {site.name}, with its library in {site.library}.")
     output.say("It gets copies once a policy names it: see `strongroom policy set`.")
 
@@ -99,8 +97,7 @@ def replace(given: Namespace, output: Output) -> None:
             "--path, --cartridges, --cartridge-size, --drives and --generation "
             "make a virtual library."
         )
-    result = replace_site(caller, site, wiring or stock, _folder(given)).result()
-    output.report |= as_data(result)
+    result = output.record(replace_site(caller, site, wiring or stock, _folder(given)).result())
     cartridges = counted(len(result.written_off), "cartridge")
     output.say(f"Wrote off {cartridges}. The new library is at {result.library}.")
     flush_if_waiting(given, output)
@@ -136,7 +133,7 @@ def remove(given: Namespace, output: Output) -> None:
     from preservation.actions.sites import remove_site
     from preservation.storage.backends import backend_of
 
-    output.report |= as_data(remove_site(caller, site := find_site(given.name)))
+    output.record(remove_site(caller, site := find_site(given.name)))
     address = backend_of(site).address
     output.say(f"Removed the site {site}. Its library at {address} was not touched.")
 

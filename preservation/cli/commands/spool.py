@@ -6,7 +6,6 @@ from preservation.cli.arguments import Subcommands, add_yes
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
-from preservation.results import as_data
 from preservation.units import counted, format_size
 
 
@@ -22,18 +21,16 @@ def show(given: Namespace, output: Output) -> None:
     from preservation.storage.spool import require_online
     from preservation.storage.upkeep.spool_loss import spool_status
 
-    report = output.report
-    report |= as_data(spool_status())
-    output.say(f"Waiting: {counted(report['packages'], 'package')}, {format_size(report['used'])}.")
+    spool = output.record(spool_status())
+    output.say(f"Waiting: {counted(spool.packages, 'package')}, {format_size(spool.used)}.")
     require_online()
-    output.say(f"The spool in {report['path']} is online, with {format_size(report['room'])} free.")
+    output.say(f"The spool in {spool.path} is online, with {format_size(spool.room)} free.")
 
 
 def replace(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output, yes=given.yes)
     from preservation.actions.upkeep import replace_spool
 
-    spool = replace_spool(caller).result()
-    output.report |= as_data(spool)
+    spool = output.record(replace_spool(caller).result())
     output.say(f"The spool in {spool.path} is online again.")
     require_success(output.report, output)

@@ -5,7 +5,6 @@ from argparse import ArgumentParser, Namespace
 from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output, day_of
-from preservation.results import as_data
 from preservation.units import parse_duration
 
 
@@ -34,8 +33,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.accounts.users import list_tokens
 
-    tokens = list_tokens(given.user)
-    output.report["tokens"] = as_data(tokens)
+    tokens = output.record(list_tokens(given.user), "tokens")
     output.table(
         ["Prefix", "User", "Made", "Expires"],
         (

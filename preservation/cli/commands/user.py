@@ -8,7 +8,6 @@ from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
-from preservation.results import as_data
 
 ROLES = ("admin", "archivist", "auditor", "depositor")
 
@@ -27,19 +26,18 @@ def configure(parser: ArgumentParser) -> None:
     )
     adding.add_argument("--email", default="", metavar="ADDRESS", help="where alerts are sent")
     mailing = actions.add("email", change_email, "change a user's e-mail address")
-    mailing.add_argument("name", type=text, metavar="NAME")
-    mailing.add_argument("email", metavar="ADDRESS", help="'' for none")
     changing = actions.add("passwd", change_password, "give a user a new password")
-    for action in (adding, changing):
+    unlocking = actions.add("unlock", lift_lockout, "let a locked-out user sign in again")
+    actions.add("list", list_all, "list the users")
+    for action in (adding, mailing, changing, unlocking):
         action.add_argument("name", type=text, metavar="NAME")
+    mailing.add_argument("email", metavar="ADDRESS", help="'' for none")
+    for action in (adding, changing):
         action.add_argument(
             "--password-stdin",
             action="store_true",
             help="read the password from standard input, instead of generating one",
         )
-    unlocking = actions.add("unlock", lift_lockout, "let a locked-out user sign in again")
-    unlocking.add_argument("name", type=text, metavar="NAME")
-    actions.add("list", list_all, "list the users")
 
 
 def add(given: Namespace, output: Output) -> None:
@@ -88,7 +86,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.accounts.users import list_users
 
-    output.report["users"] = as_data(users := list_users())
+    users = output.record(list_users(), "users")
     trouble = {True: "locked out", False: ""}
     output.table(
         ["Name", "Role", "Families", "Trouble"],

@@ -9,7 +9,6 @@ from preservation.cli.output import Output
 from preservation.config.home import Home
 from preservation.config.site_home import joining
 from preservation.errors import Rejected, WrongUsage
-from preservation.results import as_data
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -75,8 +74,7 @@ def list_all(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.jobs.heartbeats import list_workers
 
-    workers = list_workers()
-    output.report["workers"] = as_data(workers)
+    workers = output.record(list_workers(), "workers")
     output.table(
         ["Site", "Worker", "Host", "Last seen"],
         (

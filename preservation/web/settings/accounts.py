@@ -175,15 +175,13 @@ def webhooks(request: SignedIn) -> HttpResponse:
 
 @on_post(accounts.queue_webhook_test)
 def test_webhook(request: SignedIn, id: int) -> HttpResponse:
-    accounts.queue_webhook_test(
-        Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id)
-    )
+    webhook = get_object_or_404(webhooks_for(request.user), id=id)
+    accounts.queue_webhook_test(Caller(request.user), webhook)
     return done(request, "A test is on its way. Its outcome is listed below.", "webhooks")
 
 
 @on_post(accounts.remove_webhook)
 def delete_webhook(request: SignedIn, id: int) -> HttpResponse:
-    accounts.remove_webhook(
-        Caller(request.user), get_object_or_404(webhooks_for(request.user), id=id)
-    )
+    webhook = get_object_or_404(webhooks_for(request.user), id=id)
+    accounts.remove_webhook(Caller(request.user), webhook)
     return done(request, "Removed the webhook, and whatever waited to be sent to it.", "webhooks")

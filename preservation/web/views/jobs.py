@@ -58,9 +58,8 @@ def progress(request: SignedIn, id: UUID) -> HttpResponse:
 
 @on_post(cancel_job)
 def cancel(request: SignedIn, id: UUID) -> HttpResponse:
-    return to_job(
-        cancel_job(Caller(request.user), get_object_or_404(jobs_for(request.user), id=id))
-    )
+    job = get_object_or_404(jobs_for(request.user), id=id)
+    return to_job(cancel_job(Caller(request.user), job))
 
 
 @on_post(retry_job)

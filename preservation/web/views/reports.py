@@ -75,7 +75,6 @@ def _matrix(points: list[Point]) -> dict[str, list[tuple[EvidenceStatus, int, in
     matrix: dict[str, list[tuple[EvidenceStatus, int, int]]] = {}
     for (area, _), statuses in cells.items():
         weakest = min(statuses, key=_WORST_FIRST.index)
-        matrix.setdefault(area, []).append(
-            (weakest, statuses[EvidenceStatus.MET], statuses.total())
-        )
+        met = statuses[EvidenceStatus.MET]
+        matrix.setdefault(area, []).append((weakest, met, statuses.total()))
     return matrix

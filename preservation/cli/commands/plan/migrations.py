@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
-from preservation.results import as_data
 from preservation.units import format_size
 
 if TYPE_CHECKING:
@@ -64,8 +63,7 @@ def list_figures(given: Namespace, output: Output) -> None:
     from preservation.planning.migration.figures import Figures, format_figure
 
     change_figures(caller, dict(given.changes))
-    figures = Figures().values()
-    output.report["figures"] = as_data(figures)
+    figures = output.record(Figures().values(), "figures")
     rows = []
     for each in figures:
         standing = "yours" if each.edited else "PLACEHOLDER" if each.placeholder else "default"
@@ -95,7 +93,7 @@ def list_plans(given: Namespace, output: Output) -> None:
         print_plan(plan_with_id(given.id), output)
         return
     plans = [outline_plan(plan) for plan in MigrationPlan.objects.select_related("site", "batch")]
-    output.report["plans"] = as_data(plans)
+    output.record(plans, "plans")
     cells = attrgetter("id", "site", "generation", "cartridges_in", "cartridges_out", "state")
     output.table(
         ["Id", "Site", "To", "Old", "New", "State", "Time"],
@@ -107,7 +105,7 @@ def list_plans(given: Namespace, output: Output) -> None:
 def print_plan(plan: "MigrationPlan", output: Output) -> None:
     from preservation.planning.migration.summaries import headline, summarise_plan, totals_in_words
 
-    output.report |= as_data(summary := summarise_plan(plan))
+    summary = output.record(summarise_plan(plan))
     output.say(f"Plan {plan.id} ({plan.state})", "bold")
     output.say(headline(plan))
     if summary.steps:

@@ -8,7 +8,6 @@ from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.output import Output
 from preservation.planning.what_ifs.declaration import Input, Table, WhatIf
-from preservation.results import as_data
 
 
 def add_flags(what_if: WhatIf[Any], parser: ArgumentParser) -> None:
@@ -32,8 +31,7 @@ def print_answer(what_if: WhatIf[Any], given: Namespace, output: Output) -> None
     inputs = what_if.parse(vars(given))
     if what_if.needs_archive(inputs):
         open_archive()
-    found = what_if.answer(**inputs)
-    output.report |= as_data(found)
+    found = output.record(what_if.answer(**inputs))
     for part in what_if.text(found, inputs) if what_if.text else [what_if.table(found, inputs)]:
         if isinstance(part, Table):
             output.table(part.headings, part.cells("-"))
