@@ -53,9 +53,8 @@ class BlockSource:
 
     def __init__(self, deck: HeldDrives, scratch: Path, damage: DamageLog) -> None:
         self.damage = damage
-        self.at_end: dict[
-            str, Callable[[TapeDrive], bool]
-        ] = {}  # to do after a cartridge's records
+        # By barcode, what to do once a cartridge's records have been checked.
+        self.at_end: dict[str, Callable[[TapeDrive], bool]] = {}
         self._deck = deck
         self._scratch = scratch
         self._taps: defaultdict[str, dict[int, _StripState]] = defaultdict(dict)

@@ -124,9 +124,7 @@ class CopySolver:
             return SparseFile(next(names))
 
         self.known: defaultdict[str, SparseFile] = defaultdict(scraps)  # by bag
-        self.suggested: defaultdict[str, SparseFile] = defaultdict(
-            scraps
-        )  # by parity, but unproven
+        self.suggested: defaultdict[str, SparseFile] = defaultdict(scraps)  # by parity, unproven
         self.stripes: dict[tuple[str, int], DamagedStripe] = {}  # by group and row
         self.strips: defaultdict[tuple[str, int], StripBlocks]  # by barcode and tape file
         self.strips = defaultdict(lambda: StripBlocks(scraps(), scraps()))

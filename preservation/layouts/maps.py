@@ -160,13 +160,18 @@ class GroupMap:
 
 
 def plan_to_json(plan: Plan) -> Json:
-    return _geometry_to_json(plan.geometry) | {"pieces": [asdict(p) for p in plan.pieces]}
+    return {
+        "data": plan.geometry.scheme.data,
+        "parity": plan.geometry.scheme.parity,
+        "block_size": plan.geometry.block_size,
+        "rotating": plan.geometry.rotating,
+        "pieces": [asdict(piece) for piece in plan.pieces],
+    }
 
 
 def plan_from_json(facts: Json) -> Plan:
-    geometry = Geometry(
-        Scheme(facts["data"], facts["parity"]), facts["block_size"], facts["rotating"]
-    )
+    scheme = Scheme(facts["data"], facts["parity"])
+    geometry = Geometry(scheme, facts["block_size"], facts["rotating"])
     return Plan(geometry, tuple(PieceMap(**piece) for piece in facts["pieces"]))
 
 
@@ -199,12 +204,3 @@ def group_from_json(facts: Json) -> tuple[GroupMap, Plan]:
         for strip in facts["strips"]
     )
     return GroupMap(facts["id"], plan.geometry, strips), plan
-
-
-def _geometry_to_json(geometry: Geometry) -> Json:
-    return {
-        "data": geometry.scheme.data,
-        "parity": geometry.scheme.parity,
-        "block_size": geometry.block_size,
-        "rotating": geometry.rotating,
-    }

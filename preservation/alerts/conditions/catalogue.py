@@ -18,7 +18,8 @@ from preservation.storage.ledger.stale_catalogue import (
     unchecked_sites,
     why_unadopted,
 )
-from preservation.storage.recovery import problems, unread_indexes
+from preservation.storage.recovery import unread_indexes
+from preservation.storage.retirement import deletion
 from preservation.units import counted
 
 
@@ -98,9 +99,9 @@ def cartridges_unchecked() -> Problems:
 
 @alert_kind("deleted_under_hold")
 def deleted_under_hold() -> Problems:
-    for hold in problems.overridden_holds():
-        title = problems.describe_overridden_hold(hold)
-        yield Problem.critical(str(hold.id), title, problems.HOLD_ADVICE)
+    for hold in deletion.overridden_holds():
+        title = deletion.describe_overridden_hold(hold)
+        yield Problem.critical(str(hold.id), title, deletion.HOLD_ADVICE)
 
 
 @alert_kind("adoption_problem")

@@ -42,9 +42,8 @@ class Bucket:
 
     def get(self, key: str, path: Path, advance: Advance = ignore_progress) -> None:
         """Fetch an object, resuming any earlier attempt. The file appears once it is verified."""
-        download.discard_old_partials(
-            datetime.now(UTC) - ABANDONED_AFTER
-        )  # a site's host has no scheduler
+        # Done here, since a site's own host has no scheduler to do it.
+        download.discard_old_partials(datetime.now(UTC) - ABANDONED_AFTER)
         download.receive(self._server, key, path, advance)
 
     def open(self, key: str) -> download.ObjectFile:

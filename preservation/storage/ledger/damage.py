@@ -150,7 +150,7 @@ def _copies_described_by(records: QuerySet[Record]) -> list[Copy]:
 
 
 def mentions_in(records: QuerySet[Record]) -> QuerySet[JournalPosition]:
-    """Return the packages' mentions in these records. Deleting one has its history rewritten."""
+    """Return the journal positions in these records. Delete one to have its history rewritten."""
     return JournalPosition.objects.filter(index_id__in=records.values("index_id"))
 
 

@@ -9,7 +9,6 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue import events
 from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
@@ -26,6 +25,7 @@ from preservation.catalogue.models import (
 )
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, margins
+from preservation.storage.ledger.package_events import record_event
 
 
 def update_states(package_ids: Iterable[UUID]) -> None:
@@ -127,7 +127,7 @@ def _find_again(versions: set[int]) -> None:
     if versions and (packages := sorted(set(lost.values_list("version__package", flat=True)))):
         lost.update(lost=False)
         detail = "Missing cartridges are back, and hold the files that were taken for lost."
-        events.append([events.new_event(pk, EventType.RECOVERY, detail) for pk in packages])
+        record_event(packages, EventType.RECOVERY, detail)
 
 
 def _targets(ids: list[UUID]) -> dict[UUID, set[int]]:

@@ -65,11 +65,8 @@ def _require_releasable(cartridge: Cartridge) -> None:
         )
     if obstacle := obstacle_to_leaving(cartridge):
         raise Rejected(f"{cartridge} cannot be released: {obstacle}.")
-    if (
-        copy := _copies_disclosed_by(cartridge)
-        .filter(version__package__state=PackageState.DELETED)
-        .first()
-    ):
+    disclosed = _copies_disclosed_by(cartridge)
+    if copy := disclosed.filter(version__package__state=PackageState.DELETED).first():
         raise Rejected(
             f"{cartridge} still has bytes of the deleted package {copy.version.package_id}, "
             f"which must not leave. {instead}"

@@ -32,7 +32,8 @@ from preservation.jobs.holders import is_held
 from preservation.jobs.hosts import has_living_worker
 from preservation.results import about
 from preservation.storage.backends import site_status
-from preservation.storage.operations.sites import record_for_each, unerased
+from preservation.storage.ledger.package_events import record_event
+from preservation.storage.operations.sites import unerased
 from preservation.units import counted
 
 
@@ -78,8 +79,8 @@ def delete_site(site: Site, agent: str) -> RemovedSite:
     barcodes = [cartridge.barcode for cartridge in unerased(site)]
     # Record where each package's bytes remain, which matters above all once it is deleted.
     detail = f"The site {site} was removed. A retired copy on its cartridges was not erased."
-    packages = list(_packages_at(site).values_list("pk", flat=True))
-    record_for_each(packages, EventType.POLICY_ASSIGNMENT, detail, Outcome.WARNING, agent)
+    packages = _packages_at(site).values_list("pk", flat=True)
+    record_event(packages, EventType.POLICY_ASSIGNMENT, detail, Outcome.WARNING, agent)
     _delete_rows(site)
     return RemovedSite(site.name, barcodes)
 

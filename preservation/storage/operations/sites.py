@@ -5,14 +5,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue import events
-from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     Cartridge,
@@ -43,6 +40,7 @@ from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
 from preservation.storage.ledger.job_names import UPKEEP, write_lease
 from preservation.storage.ledger.lookups import drive_named
+from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.stale_catalogue import AWAITED, RESTORED, UNCHECKED
 from preservation.storage.replication.close_findings import close_findings
 from preservation.storage.retirement.erasing import note_last_bytes
@@ -91,9 +89,8 @@ def replace_site(
                 site.library, site.offline_since = new.as_library(), None
                 site.save()
             else:
-                _make_virtual_library(
-                    site, replace(new, cartridge_size=new.cartridge_size or size), folder
-                )
+                stock = replace(new, cartridge_size=new.cartridge_size or size)
+                _make_virtual_library(site, stock, folder)
             submit(UPKEEP)
         take_inventory(site)
     return barcodes
@@ -133,14 +130,6 @@ def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> D
     return drive
 
 
-def record_for_each(
-    packages: list[Any], kind: EventType, detail: str, outcome: Outcome, agent: str
-) -> None:
-    """Add the same event to the history of each package, given by its key."""
-    for keys in chunks(packages):
-        events.append(events.new_event(k, kind, detail, outcome=outcome, agent=agent) for k in keys)
-
-
 def _require_none_left(site: Site, present: Iterable[str]) -> None:
     if left := {*present} & {*unerased(site).values_list("barcode", flat=True)}:
         raise Rejected(
@@ -162,7 +151,7 @@ def _write_off(site: Site, agent: str) -> list[str]:
     affected = sorted(set(live.values_list("version__package", flat=True)))
     copy_states.retire(live)
     detail = f"The site {site} was destroyed, and the copy there is written off."
-    record_for_each(affected, EventType.FIXITY_CHECK, detail, Outcome.FAILURE, agent)
+    record_event(affected, EventType.FIXITY_CHECK, detail, Outcome.FAILURE, agent)
     package_states.update_states(affected)
     note_last_bytes(copies, f"were destroyed with the site {site}", agent)
     close_findings(site)
@@ -177,9 +166,8 @@ def _make_virtual_library(site: Site, stock: virtual.VirtualStock, folder: Path 
     site.library, site.offline_since = virtual.virtual_at(place), None
     site.save()
     widths = (target.scheme.width for target in Target.objects.exclude(policies=None))
-    virtual.build_library(
-        site, stock, max(_FEWEST_USUAL_DRIVES, *widths, 0), virtual.unused_prefix(site.name)
-    )
+    drives = max([_FEWEST_USUAL_DRIVES, *widths])
+    virtual.build_library(site, stock, drives, virtual.unused_prefix(site.name))
 
 
 def _require_vacant(site: Site, place: Path) -> None:

@@ -29,6 +29,7 @@ from preservation.layouts.spelling import parse_choice, spell
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import site_named
+from preservation.storage.ledger.package_events import record_event
 from preservation.storage.policy import successions
 
 ANNOUNCE_POLICY = "announce policy"
@@ -67,9 +68,7 @@ def _packages(families: list[int]) -> QuerySet[Package]:
 
 def _record_change(ids: list[UUID], detail: str, agent: str) -> None:
     # The events make each site's histories out of date, so the next write carries the new policy.
-    events.append(
-        events.new_event(pk, EventType.POLICY_ASSIGNMENT, detail, agent=agent) for pk in ids
-    )
+    record_event(ids, EventType.POLICY_ASSIGNMENT, detail, agent=agent)
     package_states.update_states(ids)
 
 

@@ -1,4 +1,4 @@
-"""Assemblies for whole packed bags, from the catalogue's list of what each should hold."""
+"""Makes assemblies, which collect a bag's bytes and check them against the catalogue's list."""
 
 import hashlib
 

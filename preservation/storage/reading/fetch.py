@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from django.db import transaction
 
-from preservation.catalogue import events
 from preservation.catalogue.models import (
     GOOD,
     Copy,
@@ -33,14 +32,11 @@ from preservation.storage.drives.unknown_data import why_loss_is_uncertain
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.margins import margin_of
+from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.reading.assemblies import remake_tag_files
 from preservation.storage.reading.merge_copies import CopyMerger
-from preservation.storage.reading.remote_reads import (
-    RemoteReadFailed,
-    read_remotely,
-    read_strips_remotely,
-)
+from preservation.storage.reading.remote_reads import RemoteReadFailed, read_remotely
 from preservation.storage.reading.site_reads import (
     OutOfReach,
     StripReadings,
@@ -219,7 +215,10 @@ def _from_copies_together(
     def read(site: Site, readings: StripReadings) -> None:
         if site not in closed:
             try:
-                (read_strips if is_here(site) else read_strips_remotely)(run, site, readings)
+                if is_here(site):
+                    read_strips(run, site, readings)
+                else:
+                    read_remotely(run, site, readings, strips=True)
             except _OBSTACLES as obstacle:
                 closed[site] = obstacle
         if site in closed:
@@ -280,7 +279,5 @@ def _mark(request: FetchRequest, *, lost: set[int], found: set[int]) -> None:
     if lost:
         counts = request.version.files.filter(lost=True).aggregate(**LOSS_COUNTS)
         detail = f"No copy can give back {describe_loss(**counts)}."
-        events.append(
-            [events.new_event(package, EventType.FIXITY_CHECK, detail, outcome=Outcome.FAILURE)]
-        )
+        record_event([package], EventType.FIXITY_CHECK, detail, Outcome.FAILURE)
     package_states.update_states([package])

@@ -27,7 +27,7 @@ from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import follow
 from preservation.layouts.damage import DamageLog, Fault
-from preservation.packages.assembly import Assembly, Receiver, Trust
+from preservation.packages.assembly import Receiver, Trust
 from preservation.ranges import Ranges
 from preservation.storage.backends.libraries import SiteOffline
 from preservation.storage.bucket import (
@@ -57,17 +57,8 @@ class RemoteReadFailed(Unfinished):
     """The other host could not finish, which says nothing about its copies."""
 
 
-def read_remotely(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> DamageLog:
-    """Do what `read_and_record` does, at a site on another host."""
-    return _request(run, site, readings)
-
-
-def read_strips_remotely(run: Run, site: Site, readings: site_reads.StripReadings) -> DamageLog:
-    """Do what `read_strips` does, at a site on another host."""
-    return _request(run, site, readings, strips=True)
-
-
-def _request(run: Run, site: Site, readings: _Readings, **choices: Any) -> DamageLog:
+def read_remotely(run: Run, site: Site, readings: _Readings, **choices: Any) -> DamageLog:
+    """Do what `read_and_record` does, or with `strips=True` `read_strips`, on another host."""
     wanted = [[row.pk, [[s.start, s.stop] for s in each.wanted()]] for row, each in readings]
     job = reserve(
         READ_OUT,
@@ -120,9 +111,8 @@ def send(
     try:
         if strips:
             rows = Strip.objects.filter(pk__in=spans).select_related("cartridge", "group")
-            damage = site_reads.read_strips(
-                run, site_named(site), [(row, to[row.pk]) for row in rows]
-            )
+            strip_readings = [(row, to[row.pk]) for row in rows]
+            damage = site_reads.read_strips(run, site_named(site), strip_readings)
         else:
             copies = Copy.objects.select_related("version", "container__target__site")
             readings = [(copy, to[copy.pk]) for copy in copies.filter(pk__in=spans)]

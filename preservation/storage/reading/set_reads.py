@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from uuid import UUID
 
 from preservation.catalogue.models import Copy, Record, Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
-from preservation.layouts.maps import GroupMap, StripMap
+from preservation.layouts.maps import GroupMap
 from preservation.layouts.reader import ReadRange, read
 from preservation.packages.assembly import Receiver, Trust
 from preservation.parity.codec import Block
@@ -40,9 +40,10 @@ class SetRead:
     short: set[int] = field(default_factory=set)  # the copies left incomplete by that
     unreachable: dict[str, Unfinished] = field(default_factory=dict)  # cartridges no drive read
 
-    @cached_property
+    @property
     def barcodes(self) -> set[str]:
-        strips = (strip for want in self.wants for strip in want.group.strips)
+        groups = {want.group.id: want.group for want in self.wants}
+        strips = (strip for group in groups.values() for strip in group.strips)
         return {record.barcode for record in self.records} | {strip.barcode for strip in strips}
 
     def members(self) -> list[tuple[GroupMap, set[int]]]:
@@ -105,18 +106,13 @@ def plan_set_reads(
         deliver = partial(set_read.deliver, copy, assembly)
         set_read.wants.append(ReadRange(placed.group, placed.piece, span, deliver))
     # A group can cross sets, and its cartridges should not be mounted again for their records.
-    passing = {s.barcode: set_read for set_read in set_reads.values() for s in _strips_of(set_read)}
+    passing = {code: set_read for set_read in set_reads.values() for code in set_read.barcodes}
     for record in records:
         set_read = passing.get(record.cartridge.barcode) or set_reads[record.cartridge.set_id]
         set_read.records.append(record_map(record))
         if record.file == record.cartridge.files - 1:
             set_read.read_to_end.add(record.cartridge.barcode)
     return list(set_reads.values())
-
-
-def _strips_of(set_read: SetRead) -> list[StripMap]:
-    groups = {want.group.id: want.group for want in set_read.wants}
-    return [strip for group in groups.values() for strip in group.strips]
 
 
 def still_wanted(copy: Copy, assembly: Receiver) -> list[range]:

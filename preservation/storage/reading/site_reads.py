@@ -65,9 +65,8 @@ def read_copies(
         readings = [each for each in readings if id(each[0]) in short and still_wanted(*each)]
         if not readings:
             return damage
-    raise OutOfReach(
-        why_unread(run, site, [set_read for set_read in set_reads if set_read.short]), damage
-    )
+    incomplete = [set_read for set_read in set_reads if set_read.short]
+    raise OutOfReach(why_unread(run, site, incomplete), damage)
 
 
 def why_unread(run: Run, site: Site, set_reads: Sequence[SetRead]) -> object:
@@ -112,11 +111,8 @@ def read_with_fewest_requests(run: Run, site: Site, set_read: SetRead, damage: D
         )
         needed = {barcode for each in set_read.members() for barcode in choose(*each)}
         if by_hand and not any(_can_do_without(refused, *each) for each in set_read.members()):
-            set_read.out, set_read.short = (
-                frozenset(refused),
-                set_read.copies,
-            )  # ask for no more in vain
-            return
+            set_read.out, set_read.short = frozenset(refused), set_read.copies
+            return  # to ask for the other cartridges would be in vain
         try:
             set_read.read_from(site, damage, needed)
         except CartridgeOut:

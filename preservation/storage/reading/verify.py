@@ -222,7 +222,7 @@ def describe_verified_write(copy: Copy, cartridges: Iterable[Cartridge]) -> str:
 
 
 def were_read_back(copies: QuerySet[Copy]) -> bool:
-    """Return whether each copy has the event that `describe_verified_write` words."""
+    """Return whether each copy's package has the event that records its read-back."""
     events = Event.objects.filter(
         package__in=copies.values("version__package"), detail__startswith=_BEGINNING
     )

@@ -46,7 +46,8 @@ def read_listings(run: Run, listings: Sequence[BagListing], spooled: set[str]) -
     """
     for listing in listings:
         if (name := str(listing.version)) in spooled and (bag := spool.bag_store().open(name)):
-            _parse(listing, bag)
+            with bag:
+                listing.entries = _proven_entries(listing.version, bag)
     waiting = [listing for listing in listings if not listing.entries]
     unsaved = [copy for listing in waiting for copy in listing.sources if copy.pk is None]
     _list(run, [(listing, listing.version.tags_offset) for listing in waiting], unsaved)
@@ -91,9 +92,8 @@ def _list(run: Run, starts: list[tuple[BagListing, int]], unsaved: list[Copy]) -
             break
         for site, readings in rounds.items():
             _read(run, site, readings)
-    if short := [
-        (listing.version, assembly) for listing, assembly in lists if not assembly.complete
-    ]:
+    short = [(listing.version, assembly) for listing, assembly in lists if not assembly.complete]
+    if short:
         CopyMerger(run, partial(_read_strips, run), unsaved=unsaved).complete(short)
     for listing, assembly in lists:
         listing.entries = assembly.bag.entries if assembly.bag else []
@@ -132,11 +132,6 @@ def _read(run: Run, site: Site, readings: Sequence[tuple[Copy, Assembly]]) -> No
             raise  # it was there a moment ago, and its new copies must not go in as damaged
     except site_reads.OutOfReach:
         pass
-
-
-def _parse(listing: BagListing, file: BinaryIO) -> None:
-    with file:
-        listing.entries = _proven_entries(listing.version, file)
 
 
 def _proven_entries(version: Version, file: BinaryIO) -> list[Entry]:

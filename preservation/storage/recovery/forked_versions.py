@@ -9,10 +9,10 @@ from datetime import datetime
 
 from django.db.models import F
 
-from preservation.catalogue import events
 from preservation.catalogue.models import Deposit, EventType, Outcome, Package, Version
 from preservation.packages.bags import totals
 from preservation.packages.inventory import MANIFEST, is_payload
+from preservation.storage.ledger.package_events import record_event
 from preservation.tape.index import Json
 
 
@@ -120,5 +120,4 @@ def _record_fork(package: Package, ordered: list[Version]) -> None:
         f"All are kept, and numbered in the order in which they were made: {', '.join(moved)}."
     )
     if not package.events.filter(detail=detail).exists():
-        note = events.new_event(package.pk, EventType.RECOVERY, detail, outcome=Outcome.WARNING)
-        events.append([note])
+        record_event([package.pk], EventType.RECOVERY, detail, Outcome.WARNING)

@@ -7,7 +7,6 @@ from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     Cartridge,
     CartridgeState,
@@ -27,6 +26,7 @@ from preservation.storage.recovery import set_members
 from preservation.storage.recovery.merge_containers import covering_group
 from preservation.storage.recovery.scanned_groups import NOWHERE, ScannedGroup
 from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan
+from preservation.storage.writing.containers import record_positions
 from preservation.storage.writing.sets import close_set
 
 DAMAGED = "0" * 64  # the checksum of a record that could not be read, so that audits find it
@@ -70,7 +70,12 @@ def finish_cartridges(
     """
     for index in scan.in_order():
         _record_index(index, groups[index.group_id] if index.group_id else None)
-    _record_mentions(scan, {index.id for index in new_indexes})
+    new_ids = {index.id for index in new_indexes}
+    record_positions(
+        JournalPosition(package_id=package, site_id=site, index_id=index_id, event_count=events)
+        for (package, site), (events, _, _, index_id) in scan.mentions.items()
+        if index_id in new_ids
+    )
     latest = {index.facts["set"]["id"]: index for index in scan.in_order()}
     current = set_members.current_members(scan.in_order())
     for cartridge in Cartridge.objects.filter(site__in=sites):
@@ -134,21 +139,6 @@ def _record_index(index: ScannedIndex, declared: ScannedGroup | None) -> None:
         ],
         ignore_conflicts=True,
     )
-
-
-def _record_mentions(scan: TapeScan, new_indexes: set[str]) -> None:
-    mentions = (
-        JournalPosition(package_id=package, site_id=site, index_id=index_id, event_count=events)
-        for (package, site), (events, _, _, index_id) in scan.mentions.items()
-        if index_id in new_indexes
-    )
-    for batch in chunks(mentions):
-        JournalPosition.objects.bulk_create(
-            batch,
-            update_conflicts=True,
-            unique_fields=["package", "site"],
-            update_fields=["index_id", "event_count"],
-        )
 
 
 def _restore_state(cartridge: Cartridge, found: ScannedCartridge, is_member: bool) -> None:

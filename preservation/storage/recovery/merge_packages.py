@@ -1,6 +1,5 @@
 """Merges packages into the catalogue. Each is committed whole, with its files and its copies."""
 
-from collections import defaultdict
 from dataclasses import asdict
 from uuid import UUID
 
@@ -12,7 +11,9 @@ from preservation.catalogue.models import (
     IN_SERVICE,
     Copy,
     CopyState,
+    EventType,
     File,
+    Outcome,
     PackageState,
     Version,
 )
@@ -21,13 +22,15 @@ from preservation.packages.damaged_tags import UNKNOWN
 from preservation.packages.entries import Entry
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
-from preservation.storage.recovery import file_lists, problems
+from preservation.storage.ledger.package_events import record_event
+from preservation.storage.recovery import file_lists
 from preservation.storage.recovery.forked_versions import renumber_forked_versions, suffix_for
 from preservation.storage.recovery.merge_containers import ScannedCopy
 from preservation.storage.recovery.merge_histories import merge_history, unsaved_version
 from preservation.storage.recovery.merge_spool import seal_in_spool
 from preservation.storage.recovery.scanned_groups import GroupCondition
 from preservation.storage.recovery.tape_scan import TapeScan
+from preservation.storage.retirement.deletion import HOLD_ADVICE, describe_overridden_hold
 
 Listings = dict[tuple[str, str], file_lists.BagListing]  # by package and seal
 
@@ -106,9 +109,8 @@ def _merge(
     for seal, version in versions.items():
         in_spool = str(version) in spooled
         if (listing := listings.get((key, seal))) and in_spool:
-            Version.objects.filter(pk=version.pk).update(
-                in_spool=True, bucket=spool.bag_store().place
-            )
+            place = spool.bag_store().place
+            Version.objects.filter(pk=version.pk).update(in_spool=True, bucket=place)
         if listing and listing.entries:
             _list_files(version, listing.entries)
         own = [scanned for scanned in scanned_copies if scanned.facts["seal"] == seal]
@@ -122,7 +124,10 @@ def _merge(
     if package.state == PackageState.DELETED:
         copy_states.retire(Copy.objects.filter(version__package=package))
         if hold := package.holds.in_force().first():
-            scan.report_alerted(f"{problems.record_overridden_hold(hold)} {problems.HOLD_ADVICE}")
+            detail = describe_overridden_hold(hold)
+            if not package.events.filter(type=EventType.RECOVERY, detail=detail).exists():
+                record_event([package.pk], EventType.RECOVERY, detail, Outcome.FAILURE)
+            scan.report_alerted(f"{detail} {HOLD_ADVICE}")
 
 
 def _list_files(version: Version, entries: list[Entry]) -> None:
@@ -154,7 +159,7 @@ def merge_copies(version: Version, scanned_copies: list[ScannedCopy], *, in_spoo
         container__unwritten__isnull=True,
     ).delete()
     known = {copy.container_id: copy for copy in version.copies.all()}
-    targets = defaultdict(list)
+    targets = []
     for scanned in scanned_copies:
         copy = known.get(scanned.container.pk) or copy_of(version, scanned)
         has_parity_now = (
@@ -165,8 +170,8 @@ def merge_copies(version: Version, scanned_copies: list[ScannedCopy], *, in_spoo
             if in_spool and state == CopyState.SOUND:
                 state = CopyState.WRITTEN  # only a read-back may free the spool
             copy_states.save_as_recovered(copy, state)
-            targets[scanned.container.target_id].append(copy)
-    for target in targets:
+            targets.append(scanned.container.target_id)
+    for target in dict.fromkeys(targets):
         _supersede(version, target)
     if targets and not in_spool:
         first = min(scanned.container.created_at for scanned in scanned_copies)

@@ -3,26 +3,10 @@
 import re
 from collections import defaultdict
 
-from django.db.models import QuerySet
-
-from preservation.catalogue import events
-from preservation.catalogue.models import (
-    CartridgeState,
-    Event,
-    EventType,
-    Hold,
-    Outcome,
-    PackageState,
-    Site,
-)
+from preservation.catalogue.models import CartridgeState, Event, EventType, Site
 from preservation.storage.ledger.stale_catalogue import AWAITED
 from preservation.storage.recovery.tape_scan import TapeScan
 from preservation.tape.generations import generations
-
-HOLD_ADVICE = (
-    "Its cartridges will not be erased. Copy it out with the label's program and --deleted, "
-    "deposit it again, and release that hold."
-)
 
 _BARCODE = re.compile(r"([A-Z]+)([0-9]+)([A-Z].)")
 
@@ -73,23 +57,3 @@ def _gaps(site: Site) -> list[str]:
         spare = min((number for number in blank if number > written), default=written)
         gaps += [f"{prefix}{n:0{digits}}{suffix}" for n in range(1, spare) if n not in blank]
     return gaps
-
-
-def overridden_holds() -> QuerySet[Hold]:
-    return Hold.objects.in_force().filter(package__state=PackageState.DELETED)
-
-
-def describe_overridden_hold(hold: Hold) -> str:
-    return (
-        f"Package {hold.package_id} was deleted by a catalogue that did not know of the legal hold "
-        f"{hold} ({hold.reason})."
-    )
-
-
-def record_overridden_hold(hold: Hold) -> str:
-    """Add the conflict to the package's history, once. Returns its description."""
-    detail, package = describe_overridden_hold(hold), hold.package_id
-    if not Event.objects.filter(package=package, type=EventType.RECOVERY, detail=detail).exists():
-        event = events.new_event(package, EventType.RECOVERY, detail, outcome=Outcome.FAILURE)
-        events.append([event])
-    return detail

@@ -1,4 +1,4 @@
-"""Finds out from their cartridges which archive and site libraries are of, and registers them."""
+"""Registers libraries for a recovery. Their cartridges say which archive and site each is of."""
 
 import logging
 from collections import Counter

@@ -121,7 +121,11 @@ class TapeScan:
                 left = left - self.cartridges.keys()
                 media = Media()
                 unread = {barcode for barcode in left if media.of(barcode) == lack.medium}
-                self.unfinished.append(_explain_missing_drive(site, lack, unread))
+                self.unfinished.append(
+                    f"No drive in service at {site} reads {lack.kind}, so these were not read: "
+                    f"{', '.join(sorted(unread))}. Unless they are blank, or a migration emptied "
+                    "them, add such a drive and run `strongroom adopt`."
+                )
                 left = left - unread
             else:
                 return
@@ -179,28 +183,22 @@ class TapeScan:
     def _read(self, drive: TapeDrive, site: Site, barcode: str) -> ScannedCartridge:
         found = ScannedCartridge(site)
         try:
-            return self._read_files(drive, found, barcode)
+            for file in tape_files(drive):
+                self._run.advance(len(file.content or b""))
+                found.files = file.number + 1
+                if file.number == 0 and (label := file.label()):
+                    if label.archive != self._archive:
+                        return ScannedCartridge(site, files=1, foreign=True)
+                    found.label = RecordMap.of(barcode, 0, file.content or b"")
+                elif (record := file.index()) and self._belongs(record, barcode):
+                    index = found.indexes[file.number] = self._take(site, barcode, file, record)
+                    found.unexplained.discard(index.own_files.get(barcode, 0))
+                elif file.number:
+                    found.unexplained.add(file.number)
         except Encrypted:
             if found.label or site.cartridges.filter(barcode=barcode, used__gt=0).exists():
                 raise  # it is known to be ours
             return ScannedCartridge(site, files=1, foreign=True, encrypted=True)
-
-    def _read_files(
-        self, drive: TapeDrive, found: ScannedCartridge, barcode: str
-    ) -> ScannedCartridge:
-        site = found.site
-        for file in tape_files(drive):
-            self._run.advance(len(file.content or b""))
-            found.files = file.number + 1
-            if file.number == 0 and (label := file.label()):
-                if label.archive != self._archive:
-                    return ScannedCartridge(site, files=1, foreign=True)
-                found.label = RecordMap.of(barcode, 0, file.content or b"")
-            elif (record := file.index()) and self._belongs(record, barcode):
-                index = found.indexes[file.number] = self._take(site, barcode, file, record)
-                found.unexplained.discard(index.own_files.get(barcode, 0))
-            elif file.number:
-                found.unexplained.add(file.number)
         return found
 
     def _belongs(self, record: Index, barcode: str) -> bool:
@@ -232,14 +230,6 @@ class TapeScan:
         if not index.covers:  # its cartridge may be retired while the package's is not
             self.mentions[key] = max(mention, self.mentions.get(key, mention))
         self.histories.add(history)
-
-
-def _explain_missing_drive(site: Site, lack: NoCompatibleDrive, barcodes: set[str]) -> str:
-    return (
-        f"No drive in service at {site} reads {lack.kind}, so these were not read: "
-        f"{', '.join(sorted(barcodes))}. Unless they are blank, or a migration emptied them, "
-        "add such a drive and run `strongroom adopt`."
-    )
 
 
 def _bytes_in(facts: Json) -> int:

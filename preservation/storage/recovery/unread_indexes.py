@@ -84,8 +84,11 @@ def _is_repeated_elsewhere(scan: TapeScan, barcode: str, file: int, damaged: set
     if _read_on_other_members(scan, barcode, before, after) >= between:
         return True
     # Where custody events are written twice, a record that is not repeated held only others.
-    is_routine = before and "repeat" in before.facts and not before.facts["target"]["parity"]
-    return bool(is_routine) and between == 1 and _has_other_site(scan, before)
+    if not before or "repeat" not in before.facts or before.facts["target"]["parity"]:
+        return False
+    family = before.facts["family"]["name"]
+    elsewhere = (index for index in scan.indexes.values() if index.site != before.site)
+    return between == 1 and any(index.facts["family"]["name"] == family for index in elsewhere)
 
 
 def _repeat(index: ScannedIndex | None) -> int:
@@ -102,11 +105,4 @@ def _read_on_other_members(
     return sum(
         barcode in index.members and barcode not in index.records and not index.group_id
         for index in indexes[start : ids.index(after.id) if after else None]
-    )
-
-
-def _has_other_site(scan: TapeScan, like: ScannedIndex | None) -> bool:
-    return like is not None and any(
-        index.site != like.site and index.facts["family"]["name"] == like.facts["family"]["name"]
-        for index in scan.indexes.values()
     )

@@ -4,17 +4,15 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from preservation.catalogue.models import CartridgeState, CopyState, Finding, Site
+from preservation.catalogue.models import CopyState, Finding, Site
 from preservation.storage.ledger import cartridge_states, damage
 from preservation.storage.writing.journal import needs_settings_from, unjournalled_on
 
 
 def retire_failed_cartridges(site: Site) -> None:
     """Retire each suspect or missing cartridge on which no copy depends any more."""
-    spent = site.cartridges.filter(
-        Q(suspect=True) | Q(missing=True, files__gt=0),
-        state__in=(CartridgeState.OPEN, CartridgeState.CLOSED),
-    )
+    in_use = site.cartridges.filter(state__in=cartridge_states.IN_USE)
+    spent = in_use.filter(Q(suspect=True) | Q(missing=True, files__gt=0))
     for cartridge in spent:
         with transaction.atomic():
             if not damage.copies_on([cartridge]).exclude(state=CopyState.RETIRED).exists():

@@ -33,7 +33,6 @@ from preservation.storage.reading.verify import records_of, verify_copies
 from preservation.storage.replication.refetch import refetch
 from preservation.storage.writing import deferred_parity, flush_thresholds
 from preservation.storage.writing.items import BagFile, WriteItem, new_container, resumed_container
-from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.writers import writer_for
 from preservation.tape.errors import Inaccessible
 from preservation.units import counted
@@ -132,9 +131,8 @@ class Replication:
             for version in self._due.all()
             if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
         ]:
-            for number, batch in enumerate(
-                flush_thresholds.write_batches(due, self.family.policy.targets.all())
-            ):
+            batches = flush_thresholds.write_batches(due, self.family.policy.targets.all())
+            for number, batch in enumerate(batches):
                 if number:
                     deferred_parity.close_full_groups(self._run, self._target.site)
                 unavailable |= self._write(batch)
@@ -174,28 +172,23 @@ class Replication:
             still_due = set(self._due.values_list("pk", flat=True))  # one may have proved lost
             ready = [v for v in versions if v.pk in bags and v.pk in still_due]
             self._writes.update(version.pk for version in ready)
-            for layout, alike in self._by_layout(ready).items():
-                self._send(layout, self._write_items(writer_for(layout), alike, bags))
+            self._write_containers(ready, bags)
         self.lacked_room |= bool(fetched.without_room)
         # Those that only had to share the disk with others get another turn.
         postponed = fetched.without_room if len(fetched.without_room) < len(to_refetch) else set()
         return {version.pk for version in versions} - bags.keys() - postponed
 
-    def _by_layout(self, versions: list[Version]) -> dict[str, list[Version]]:
-        by_layout = defaultdict(list)
+    def _write_containers(self, versions: list[Version], bags: dict[int, BagFile]) -> None:
+        family, target, by_layout = self.family, self._target, defaultdict(list)
         for version in versions:
-            layout = layout_for(self._target.layout, self._target.threshold, version.size)
-            by_layout[layout].append(version)
-        return by_layout
-
-    def _write_items(
-        self, writer: LayoutWriter, versions: list[Version], bags: dict[int, BagFile]
-    ) -> list[WriteItem]:
-        family, target = self.family, self._target
-        return [
-            WriteItem.of(new_container(family, target, writer.scheme(target), members, bags))
-            for members in writer.containers(family, target, versions)
-        ]
+            by_layout[layout_for(target.layout, target.threshold, version.size)].append(version)
+        for layout, alike in by_layout.items():
+            writer = writer_for(layout)
+            items = [
+                WriteItem.of(new_container(family, target, writer.scheme(target), members, bags))
+                for members in writer.containers(family, target, alike)
+            ]
+            self._send(layout, items)
 
     def _fresh_in_spool(self, versions: list[Version]) -> list[Version]:
         """Return the versions that can be written straight from the spool.

@@ -6,7 +6,6 @@ from datetime import date
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue import events
 from preservation.catalogue.models import (
     Deletion,
     DeletionState,
@@ -20,8 +19,14 @@ from preservation.catalogue.models import (
 from preservation.errors import Rejected
 from preservation.packages import long_paths
 from preservation.storage import spool
+from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.writing import deferred_parity
+
+HOLD_ADVICE = (
+    "Its cartridges will not be erased. Copy it out with the label's program and --deleted, "
+    "deposit it again, and release that hold."
+)
 
 
 def lock_package(package: Package) -> Package:
@@ -56,7 +61,7 @@ def default_retention(family: Family, start: date) -> date | None:
 def record_default_retention(package: Package) -> None:
     if package.retain_until:
         detail = f"To be kept until {package.retain_until}, as the family {package.family} asks."
-        events.append([events.new_event(package.pk, EventType.POLICY_ASSIGNMENT, detail)])
+        record_event([package.pk], EventType.POLICY_ASSIGNMENT, detail)
 
 
 def find_hold(start_of_id: str) -> Hold:
@@ -68,6 +73,18 @@ def find_hold(start_of_id: str) -> Hold:
     if len(found) > 1:
         raise Rejected(f"Several holds have ids that begin with {start_of_id}. Give more of it.")
     return found[0]
+
+
+def overridden_holds() -> QuerySet[Hold]:
+    """Return the holds in force on packages that a stale catalogue has deleted."""
+    return Hold.objects.in_force().filter(package__state=PackageState.DELETED)
+
+
+def describe_overridden_hold(hold: Hold) -> str:
+    return (
+        f"Package {hold.package_id} was deleted by a catalogue that did not know of the legal hold "
+        f"{hold} ({hold.reason})."
+    )
 
 
 def is_retained(package: Package) -> bool:

@@ -9,8 +9,6 @@ from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
 from django.utils import timezone
 
-from preservation.catalogue import events
-from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     GOOD,
     Archive,
@@ -20,7 +18,6 @@ from preservation.catalogue.models import (
     Copy,
     Event,
     EventType,
-    Hold,
     MigrationStep,
     Package,
     PackageState,
@@ -41,8 +38,10 @@ from preservation.storage.drives.unknown_data import scan_open_cartridges_in_lib
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
+from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.storage.retirement.deletion import overridden_holds
 from preservation.storage.retirement.emptying import copies_depending_on
 from preservation.storage.writing.journal import unjournalled_on
 from preservation.tape.devices import Erasure, OverwritingDrive, TapeDrive, read_file
@@ -157,11 +156,8 @@ def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
         pk__in=copies.values("version__package"),
         state=PackageState.DELETED,
     ).exclude(events__detail__startswith=opening)
-    for batch in chunks(list(gone.values_list("pk", flat=True))):
-        events.append(
-            events.new_event(pk, EventType.DELETION, f"{opening} {fate}.", agent=agent)
-            for pk in batch
-        )
+    packages = gone.values_list("pk", flat=True)
+    record_event(packages, EventType.DELETION, f"{opening} {fate}.", agent=agent)
 
 
 def _erase(
@@ -193,7 +189,9 @@ def _erase(
         run.confirm()
         copies = _copies_on(cartridge)
         if erasure in _ERASURE_EVENTS:
-            _record_for_deleted(cartridge, f"{cartridge} {_ERASURE_EVENTS[erasure]}.", run.agent)
+            detail = f"{cartridge} {_ERASURE_EVENTS[erasure]}."
+            deleted = _deleted_on(cartridge).values_list("pk", flat=True)
+            record_event(deleted, EventType.DELETION, detail, agent=run.agent)
         cartridge.strips.all().delete()
         cartridge.records.all().delete()
         for step in MigrationStep.objects.filter(cartridges=cartridge):
@@ -204,11 +202,6 @@ def _erase(
         cartridge_states.mark_blank(cartridge, needs_overwriting=long and erasure is Erasure.SHORT)
         note_last_bytes(copies, f"were erased with {cartridge}", run.agent)
     return erasure
-
-
-def _record_for_deleted(cartridge: Cartridge, detail: str, agent: str) -> None:
-    for batch in chunks(list(_deleted_on(cartridge).values_list("pk", flat=True))):
-        events.append(events.new_event(pk, EventType.DELETION, detail, agent=agent) for pk in batch)
 
 
 def _copies_on(cartridge: Cartridge) -> QuerySet[Copy]:
@@ -239,8 +232,7 @@ def _require_unneeded(cartridge: Cartridge) -> None:
     if cartridge.state == CartridgeState.ERASING:
         return
     on_it = Copy.objects.filter(container__in=_containers_on(cartridge))
-    holds = Hold.objects.in_force().filter(package__state=PackageState.DELETED)
-    if hold := holds.filter(package__in=on_it.values("version__package")).first():
+    if hold := overridden_holds().filter(package__in=on_it.values("version__package")).first():
         raise Rejected(
             f"{cartridge} cannot be erased: it has the deleted package {hold.package_id}, "
             f"which is under the legal hold {hold}."
@@ -251,11 +243,8 @@ def _require_unneeded(cartridge: Cartridge) -> None:
             "Run `strongroom adopt`."
         )
     sound = Copy.objects.filter(version=OuterRef("version"), state__in=GOOD)
-    needed = (
-        Copy.objects.filter(container__in=_containers_on(cartridge))
-        .exclude(version__package__state=PackageState.DELETED)
-        .filter(Q(version__package__state=PackageState.LOST) | ~Exists(sound))
-    )
+    kept = on_it.exclude(version__package__state=PackageState.DELETED)
+    needed = kept.filter(Q(version__package__state=PackageState.LOST) | ~Exists(sound))
     if copy := needed.first():
         raise Rejected(
             f"{cartridge} cannot be erased: package {copy.version.package_id} has no sound copy, "

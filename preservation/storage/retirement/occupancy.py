@@ -80,10 +80,8 @@ def _of_cartridge(cartridge_set: CartridgeSet, cartridge: Cartridge) -> Occupanc
             for some in (strips, strips.filter(covering))
         )
     else:
-        written, live = (
-            _size(emptying.copies_held_by(cartridge)),
-            _size(emptying.copies_held_by(cartridge) & live_copies()),
-        )
+        held = emptying.copies_held_by(cartridge)
+        written, live = _size(held), _size(held & live_copies())
     obstacle = emptying.obstacle_to_leaving(cartridge)
     return Occupancy(cartridge_set, [cartridge.barcode], written, live, obstacle, cartridge)
 

@@ -150,7 +150,11 @@ class InBucket(OnDisk):
                 return
         path = run.scratch / f"{name}.fetched"
         try:
-            yield path if self._fetch(run, name, path) else None
+            self._bucket.get(key_of(name), path, run.advance)
+        except NotInBucket:
+            yield None
+        else:
+            yield path
         finally:
             path.unlink(missing_ok=True)
 
@@ -183,10 +187,3 @@ class InBucket(OnDisk):
     def remove(self, name: str) -> None:
         super().remove(name)
         self._bucket.delete(key_of(name))
-
-    def _fetch(self, run: Run, name: str, path: Path) -> bool:
-        try:
-            self._bucket.get(key_of(name), path, run.advance)
-        except NotInBucket:
-            return False
-        return True

@@ -101,9 +101,8 @@ def holds(version: Version) -> bool:
 @contextmanager
 def opened(version: Version) -> Iterator[BinaryIO | None]:
     """Open the bag, unchecked. Yield None if it is surely gone, or raise `BucketOffline`."""
-    bags = (
-        bag_store() if version.in_spool else bag_stores.OnDisk()
-    )  # what is on tape must not need the bucket
+    # What is on tape must not need the bucket.
+    bags = bag_store() if version.in_spool else bag_stores.OnDisk()
     file = bags.open(str(version))
     if file is None and version.in_spool and is_main_host():
         require_online()
@@ -185,13 +184,9 @@ def _clear_unacknowledged(present: set[str]) -> None:
         if name not in present and markers.is_awaited(name):
             continue
         with transaction.atomic():  # so that no new attempt admits it meanwhile
-            if name in markers.marked(markers.WITHDRAWN) or _is_of_deleted_package(name):
+            states = (version.package.state for version in versions_of([name]))
+            if name in markers.marked(markers.WITHDRAWN) or PackageState.DELETED in states:
                 _discard(name)
-
-
-def _is_of_deleted_package(name: str) -> bool:
-    versions = versions_of([name])
-    return any(version.package.state == PackageState.DELETED for version in versions)
 
 
 def _discard(name: str) -> None:

@@ -14,15 +14,9 @@ from django.db.models import (
 )
 
 from preservation.catalogue import times
-from preservation.catalogue.models import (
-    Batch,
-    Cartridge,
-    CartridgeState,
-    Condition,
-    Subject,
-    Verdict,
-)
+from preservation.catalogue.models import Batch, Cartridge, Condition, Subject, Verdict
 from preservation.storage.handling.shelves import OUT
+from preservation.storage.ledger.cartridge_states import IN_USE
 
 
 def choose_blanks(
@@ -35,7 +29,7 @@ def choose_blanks(
     """
     if not count:
         return []
-    members = beside.filter(state__in=(CartridgeState.OPEN, CartridgeState.CLOSED))
+    members = beside.filter(state__in=IN_USE)
     in_set, distrusted = _by_batch(members), {*distrusted_batches().values_list("pk", flat=True)}
     chosen: list[Cartridge] = []
     for stock in (blanks.exclude(OUT), blanks.filter(OUT)):

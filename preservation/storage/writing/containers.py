@@ -4,7 +4,7 @@ The caller holds the site's `write_lease`.
 """
 
 import uuid
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 
@@ -12,6 +12,7 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     Archive,
     Cartridge,
@@ -196,15 +197,21 @@ def _record(site: Site, members: list[Cartridge], item: WriteItem, written: Writ
         cartridges[record.barcode].records.filter(file=record.file).update(
             index_id=written.id, group=group
         )
-    JournalPosition.objects.bulk_create(
-        [
-            JournalPosition(package_id=package, site=site, index_id=written.id, event_count=events)
-            for package, events in item.event_counts.items()
-        ],
-        update_conflicts=True,
-        unique_fields=["package", "site"],
-        update_fields=["index_id", "event_count"],
+    record_positions(
+        JournalPosition(package_id=package, site=site, index_id=written.id, event_count=events)
+        for package, events in item.event_counts.items()
     )
+
+
+def record_positions(positions: Iterable[JournalPosition]) -> None:
+    """Record which index has each package's newest history at a site, in place of any earlier."""
+    for batch in chunks(positions):
+        JournalPosition.objects.bulk_create(
+            batch,
+            update_conflicts=True,
+            unique_fields=["package", "site"],
+            update_fields=["index_id", "event_count"],
+        )
 
 
 def record_group(group: GroupMap, cartridges: dict[str, Cartridge]) -> Group:

@@ -39,6 +39,7 @@ class WriteFailures:
     @contextmanager
     def retrying(self, members: Sequence[Cartridge]) -> Iterator[None]:
         """Suppress an error if it is worth choosing cartridges and writing again."""
+        by_barcode = {member.barcode: member for member in members}
         try:
             yield
         except TooFewDrives:
@@ -52,13 +53,15 @@ class WriteFailures:
             elif not self._skips_encrypted(fault, members):
                 raise
         except errors.Inaccessible as error:
-            if not any(member.barcode == error.barcode for member in members):
+            if error.barcode not in by_barcode:
                 raise
-            self._skip(next(each for each in members if each.barcode == error.barcode), error)
+            self._skip(by_barcode[error.barcode], error)
         except errors.CartridgeError as error:
-            if _was_catalogues_error(error):
-                return
-            failed = next(member for member in members if member.barcode == error.barcode)
+            if isinstance(error, errors.RecordMismatch) and correct_record(
+                error.barcode, error.file, error.found
+            ):
+                return  # the record is sound, and the catalogue had the wrong checksum for it
+            failed = by_barcode[error.barcode]
             if isinstance(error, errors.Incompatible) and self._may_not_fit(error):
                 problem = f"is of a kind that the drive cannot write ({error.why})"
                 self._skip(failed, errors.Inaccessible(failed.barcode, problem))
@@ -92,7 +95,7 @@ class WriteFailures:
         return not surely_fits(kind, error.barcode, writing=True)
 
     def _tries_another_drive(self, cartridge: Cartridge, error: errors.MediumError) -> bool:
-        """Avoid a drive in which a second cartridge fails, if there is another. Returns if so.
+        """Return whether to avoid a drive in which a second cartridge has failed, and try another.
 
         A worn head reports the same error as a worn tape.
         """
@@ -148,13 +151,6 @@ class WriteFailures:
         unwritten = 1 + self._keyless[cartridge.barcode]
         if not cartridge.files and len(cartridge.unfinished_writes) <= unwritten:
             cartridge_states.mark_blank(cartridge, used=cartridge.used)
-
-
-def _was_catalogues_error(error: errors.CartridgeError) -> bool:
-    """Correct the catalogue if it has the wrong checksum for a sound record, and say if it had."""
-    if not isinstance(error, errors.RecordMismatch):
-        return False
-    return correct_record(error.barcode, error.file, error.found)
 
 
 def _mark_unusable(cartridge: Cartridge, error: errors.CartridgeError) -> None:

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
+from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     CartridgeSet,
     Container,
@@ -81,10 +82,8 @@ def write_journal(
         target = family.policy.targets.filter(site=site).earliest("pk")
         write = writer_for(_usual_layout(family, target)).write_histories
         ids = list(behind.filter(family=family).values_list("pk", flat=True))
-        for start in range(0, len(ids), _PACKAGES_A_SYNC):
-            share = ids[start : start + _PACKAGES_A_SYNC]
-            starts = range(0, len(share), MOST_PACKAGES)
-            runs = (share[n : n + MOST_PACKAGES] for n in starts)
+        for share in chunks(ids, _PACKAGES_A_SYNC):
+            runs = chunks(share, MOST_PACKAGES)
             write(run, family, target, [each for ids in runs for each in _records(ids, target)])
 
 

@@ -11,8 +11,6 @@ from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue import events
-from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     Archive,
     CatalogueCorrection,
@@ -25,6 +23,7 @@ from preservation.catalogue.models import (
 )
 from preservation.config.current import options
 from preservation.storage.ledger.index_facts import container_facts, histories
+from preservation.storage.ledger.package_events import record_event
 from preservation.tape.appending import RecordMap
 from preservation.tape.index import Index, Json
 from preservation.tape.label import Label
@@ -37,11 +36,7 @@ def note_correction(what: str, source: str, packages: Iterable[UUID]) -> None:
     detail = f"The catalogue was wrong about {what}. It was corrected from {source}."
     log.warning("%s", detail)
     CatalogueCorrection.objects.create(detail=detail)
-    for batch in chunks(sorted(set(packages))):
-        events.append(
-            events.new_event(package, EventType.FIXITY_CHECK, detail, outcome=Outcome.WARNING)
-            for package in batch
-        )
+    record_event(sorted(set(packages)), EventType.FIXITY_CHECK, detail, Outcome.WARNING)
 
 
 def correct_record(barcode: str, file: int, content: bytes) -> bool:
@@ -108,8 +103,7 @@ def _packages_in(record: Record, content: bytes) -> list[UUID] | None:
     is_twin = RecordMap.of("", 0, content).checksum in checksums
     if not (is_twin or all(_comparisons(record, index.facts, recorded))):
         return None
-    known = Package.objects.in_bulk([UUID(history["id"]) for history in recorded])
-    return list(known)
+    return list(Package.objects.in_bulk([UUID(history["id"]) for history in recorded]))
 
 
 def _comparisons(record: Record, facts: Json, recorded: list[Json]) -> Iterator[bool]:

@@ -29,7 +29,7 @@ from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
-from preservation.storage.ledger.damage import record_damage
+from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.ledger.placement import copies_in_strips, group_map
 from preservation.storage.reading.set_reads import SetRead
 from preservation.storage.writing.vertical.regions import (
@@ -139,10 +139,8 @@ def _live_placements(group: ProtectionGroup) -> list[StripPlacement]:
 
 
 def _checksums(group: ProtectionGroup, placements: Sequence[StripPlacement]) -> list[bytes]:
-    gathering, rows = (
-        gathering_of(group),
-        max(s.first_row + s.rows for s in placements),
-    )
+    gathering = gathering_of(group)
+    rows = max(placement.first_row + placement.rows for placement in placements)
     found = [b"".join(map(checksum, gathering.parity(n))) for n in range(group.target.parity)]
     if not_yet_gathered(group, placements) or {*map(len, found)} != {rows * CHECKSUM_SIZE}:
         raise Unfinished(f"The parity of group {group} left the spool while it was being read.")
@@ -156,9 +154,8 @@ def _gather_rest(run: Run, group: ProtectionGroup, placements: Sequence[StripPla
         path = run.scratch / "strip"
         try:
             _read(run, placement.strip, path)
-            placement.strip.refresh_from_db(
-                fields=["checksums"]
-            )  # the read may have corrected them
+            # The read may have corrected the checksums.
+            placement.strip.refresh_from_db(fields=["checksums"])
             add_strip(group, placement, ContainerBytes([(path, placement.strip.length)]), 0)
         except StripMismatch:
             _rewrite_elsewhere(group, placement.strip)
@@ -182,9 +179,7 @@ def _read(run: Run, strip: Strip, path: Path) -> None:
         want = ReadRange(group_map(strip.group), piece, piece.span, keep)
         set_read = SetRead(run, thorough=False, wants=[want])
         set_read.read_from(strip.cartridge.site, damage, needed={strip.cartridge.barcode})
-    with transaction.atomic():
-        _, damaged = record_damage(damage)
-        package_states.update_states(copy.version.package_id for copy in damaged)
+    record_and_update_states(damage)
 
 
 @transaction.atomic

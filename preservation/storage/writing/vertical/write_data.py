@@ -172,10 +172,8 @@ def _cut_at_regions(
     cartridge: Cartridge, assigned: Sequence[WriteItem]
 ) -> list[tuple[WriteItem, Plan]]:
     block_size = options().tape.block_size
-    room, whole = (
-        regions.rows_left(cartridge, block_size),
-        regions.region_rows(cartridge.site, block_size),
-    )
+    room = regions.rows_left(cartridge, block_size)
+    whole = regions.region_rows(cartridge.site, block_size)
     parts = []
     for item in assigned:
         plan = item.plan
