@@ -8,10 +8,11 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
-from preservation.old_names.table import MODULES, NAMES, WRAPPED
+from preservation.old_names.table import MODULES, NAMES, WRAPPED, WRAPPERS_ELSEWHERE
 
 _ROOT = "preservation."
 
@@ -33,7 +34,8 @@ class OldModule(ModuleType):
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
         found = getattr(*place)
         if wrapper := WRAPPED.get(f"{path}:{name}"):
-            return getattr(import_module(f"{__name__}.wrappers"), wrapper)(found)
+            where = WRAPPERS_ELSEWHERE.get(wrapper, f"old_names.wrappers:{wrapper}")
+            return resolve_name(_ROOT + where)(found)
         return found
 
     def __setattr__(self, name: str, value: Any) -> None:

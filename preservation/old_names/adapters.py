@@ -120,7 +120,7 @@ def inventory(run: object, site: str) -> dict[str, Any]:
 
 
 def _ask(action: Any, caller: Caller, *args: object) -> Job:
-    job: Job = action.__wrapped__(caller, *args).job  # past the check of the role, as in 1.0.0
+    job: Job = unwrap(action)(caller, *args).job  # past the check of the role, as in 1.0.0
     return job
 
 

@@ -1,5 +1,6 @@
 """Makes 1.0.0's filter forms and filter serializers out of today's filters."""
 
+from functools import cache
 from typing import Any, ClassVar
 
 from django import forms
@@ -35,6 +36,7 @@ class FilterForm(forms.Form):
         return lookup[value] if isinstance(lookup, dict) else Q((lookup, value))
 
 
+@cache
 def form_of(filters: Any) -> type:
     if not (declared := filters.base_filters):
         return FilterForm
@@ -44,6 +46,7 @@ def form_of(filters: Any) -> type:
     return type(filters.__name__, (FilterForm,), {**shown, "lookups": lookups, "_filters": filters})
 
 
+@cache
 def serializer_of(filters: Any) -> type:
     """Return a serializer whose validated data are keywords for `QuerySet.filter`."""
     fields = {}

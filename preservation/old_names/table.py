@@ -2009,7 +2009,35 @@ NAMES: dict[str, dict[str, str]] = {
     },
 }
 
-# The names whose successors work differently, each with its function in wrappers.py.
+# For `wrappers.with_old_keywords`: the name that each renamed parameter had.
+OLD_KEYWORDS: dict[str, str] = {
+    "chunk": "parcel",
+    "declared": "told",
+    "history_events": "told",
+    "index": "account",
+    "indexes": "accounts",
+    "items": "consignments",
+    "listings": "tails",
+    "new_indexes": "news",
+    "placement": "seat",
+    "placements": "seats",
+    "requests": "errands",
+    "scan": "testimony",
+    "scanned": "offer",
+    "scanned_copies": "offers",
+    "table": "ledger",
+}
+
+# The wrappers that are not in wrappers.py, and where they are.
+WRAPPERS_ELSEWHERE: dict[str, str] = {
+    "as_filter_form": "old_names.list_filters:form_of",
+    "as_filter_serializer": "old_names.list_filters:serializer_of",
+    "as_serializer": "api.results:serializer_for",
+    "what_if_inputs": "api.planning.what_ifs:inputs_serializer",
+    "what_if_view": "api.planning.what_ifs:view_for",
+}
+
+# The names whose successors work differently, each with the wrapper that undoes the difference.
 WRAPPED: dict[str, str] = {
     "access.accounts:add_user": "no_user",
     "access.accounts:change_user": "no_user",

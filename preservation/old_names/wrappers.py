@@ -5,11 +5,11 @@ They import what they need only when called, since some old names are used witho
 
 from collections.abc import Callable
 from functools import cache, partial, wraps
-from importlib import import_module
 from inspect import Parameter, Signature, signature, unwrap
 from operator import attrgetter
 from typing import Any
 
+from preservation.old_names.table import OLD_KEYWORDS
 from preservation.results import as_data
 
 
@@ -22,28 +22,8 @@ def returning_dicts(function: Callable[..., object]) -> Callable[..., Any]:
     return released
 
 
-def as_serializer(kind: type) -> type:
-    from preservation.api.results import serializer_for
-
-    return serializer_for(kind)
-
-
 def returning_barcodes(erase: Callable[..., Any]) -> Callable[..., list[str]]:
     return lambda run, barcodes: erase(run, barcodes).erased
-
-
-@cache
-def as_filter_serializer(filters: Any) -> type:
-    from preservation.old_names.list_filters import serializer_of
-
-    return serializer_of(filters)
-
-
-@cache
-def as_filter_form(filters: Any) -> type:
-    from preservation.old_names.list_filters import form_of
-
-    return form_of(filters)
 
 
 # Each of these makes one of a what-if's released commands, routes or pages from its declaration.
@@ -55,14 +35,6 @@ page_view, page_start = attrgetter("show"), attrgetter("start")
 def page_form(page: Any) -> type:
     added_since = ("batch", "busy", "slow", "seed") if page.what_if.name == "grouping" else ()
     return type(page.form.__name__, (page.form,), dict.fromkeys(added_since))  # None removes each
-
-
-def _presented_by(module: str, presenter: str) -> Callable[..., Any]:
-    return lambda *given: getattr(import_module(f"preservation.{module}"), presenter)(*given)
-
-
-what_if_view = _presented_by("api.planning.what_ifs", "view_for")
-what_if_inputs = _presented_by("api.planning.what_ifs", "inputs_serializer")
 
 
 def what_if_configure(what_if: Any) -> Callable[..., None]:
@@ -147,29 +119,10 @@ def returning_job(action: Any) -> Callable[..., Any]:
     return lambda user, *args, **kwargs: unwrap(action)(Caller(user), *args, **kwargs).job
 
 
-_OLD_KEYWORDS = {
-    "scan": "testimony",
-    "index": "account",
-    "indexes": "accounts",
-    "new_indexes": "news",
-    "scanned": "offer",
-    "scanned_copies": "offers",
-    "listings": "tails",
-    "declared": "told",
-    "history_events": "told",
-    "requests": "errands",
-    "items": "consignments",
-    "placement": "seat",
-    "placements": "seats",
-    "chunk": "parcel",
-    "table": "ledger",
-}
-
-
 @cache
 def with_old_keywords(function: Callable[..., Any]) -> Callable[..., Any]:
     now = signature(function)
-    names = {_OLD_KEYWORDS.get(name, name): name for name in now.parameters}
+    names = {OLD_KEYWORDS.get(name, name): name for name in now.parameters}
 
     @wraps(function)
     def released(*args: Any, **kwargs: Any) -> Any:

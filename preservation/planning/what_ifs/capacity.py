@@ -2,8 +2,15 @@
 
 from collections.abc import Iterator
 
-from preservation.forecast.capacity import YEAR, Capacity, parse_rate
-from preservation.planning.what_ifs.declaration import Input, Inputs, Paragraph, Table, WhatIf
+from preservation.forecast.capacity import YEAR, Capacity, SiteCapacity, parse_rate
+from preservation.planning.what_ifs.declaration import (
+    Columns,
+    Input,
+    Inputs,
+    Paragraph,
+    Table,
+    WhatIf,
+)
 
 
 def _answer(rate: float | None, window: int) -> Capacity:
@@ -12,22 +19,17 @@ def _answer(rate: float | None, window: int) -> Capacity:
     return forecast(rate, window).result()
 
 
-def _table(found: Capacity, given: Inputs) -> Table:
-    return Table.of(
-        found.sites,
-        {
-            "Site": lambda site: site.site,
-            "Blanks": lambda site: f"{site.blanks:,}",
-            "Needed in a year": lambda site: f"{site.needed_in_a_year:,}",
-            "Out of blanks": lambda site: site.out_of_blanks_on,
-            "Free slots": lambda site: None if site.free_slots is None else f"{site.free_slots:,}",
-            "Out of slots": lambda site: site.out_of_slots_on,
-        },
-    )
+_COLUMNS: Columns[SiteCapacity] = {
+    "Site": lambda site: site.site,
+    "Blanks": lambda site: f"{site.blanks:,}",
+    "Needed in a year": lambda site: f"{site.needed_in_a_year:,}",
+    "Out of blanks": lambda site: site.out_of_blanks_on,
+    "Free slots": lambda site: None if site.free_slots is None else f"{site.free_slots:,}",
+    "Out of slots": lambda site: site.out_of_slots_on,
+}
 
 
-def _text(found: Capacity, given: Inputs) -> Iterator[Paragraph]:
-    yield _table(found, given)
+def _notes(found: Capacity, given: Inputs) -> Iterator[Paragraph]:
     yield from ("", *(site.sentence for site in found.sites), found.basis, "")
     yield from ((assumption, "dim") for assumption in found.assumptions)
 
@@ -48,7 +50,7 @@ CAPACITY = WhatIf(
     },
     answer=_answer,
     result=Capacity,
-    table=_table,
-    text=_text,
+    table=lambda found, given: Table.of(found.sites, _COLUMNS),
+    notes=_notes,
     needs_archive=lambda given: True,
 )

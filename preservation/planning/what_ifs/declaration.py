@@ -10,6 +10,7 @@ from preservation.tape.generations import generation_named, generations
 Result = TypeVar("Result")
 Row = TypeVar("Row")
 Inputs = Mapping[str, Any]  # values by the input's name
+Columns = Mapping[str, Callable[[Row], object]]  # each heading, and what makes its cells
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,7 @@ class Table(NamedTuple):
     rows: list[list[object]]
 
     @classmethod
-    def of(cls, rows: Iterable[Row], columns: Mapping[str, Callable[[Row], object]]) -> "Table":
-        """Return a table of the rows. `columns` maps each heading to what makes its cells."""
+    def of(cls, rows: Iterable[Row], columns: Columns[Row]) -> "Table":
         return cls(list(columns), [[cell(row) for cell in columns.values()] for row in rows])
 
     def cells(self, dash: str) -> list[list[str]]:
@@ -88,7 +88,8 @@ class WhatIf(Generic[Result]):
     answer: Callable[..., Result]  # takes the parsed inputs by name
     result: type[Result]  # a dataclass, whose fields are the JSON keys
     table: Callable[[Result, Inputs], Table]
-    text: Callable[[Result, Inputs], Iterable[Paragraph]] | None = None  # if more than the table
+    intro: Callable[[Result], str] | None = None  # the command prints it above the table
+    notes: Callable[[Result, Inputs], Iterable[Paragraph]]  # and these below it
     needs_archive: Callable[[Inputs], bool] = lambda given: False
     # If the answer is slow, pages and routes run `check` and then start a job of this kind.
     # It needs a handler in planning/tasks.py, and a `SimulationPage`.

@@ -13,12 +13,7 @@ def _answer(policy: str | None, copy: list[str], **parameters: float | None) -> 
     return assess(policy, copy, **parameters)
 
 
-def _table(found: Durability, given: Inputs) -> Table:
-    return Table(list(found.headings), [[*policy.cells] for policy in found.policies])
-
-
-def _text(found: Durability, given: Inputs) -> Iterator[Paragraph]:
-    yield _table(found, given)
+def _notes(found: Durability, given: Inputs) -> Iterator[Paragraph]:
     for policy in found.policies:
         yield from ((f"\n{policy.name}", "bold"), policy.sentence, policy.causes)
         yield from ((note, "yellow") for note in policy.notes)
@@ -55,7 +50,7 @@ DURABILITY = WhatIf(
     },
     answer=_answer,
     result=Durability,
-    table=_table,
-    text=_text,
+    table=lambda found, given: Table([*found.headings], [[*p.cells] for p in found.policies]),
+    notes=_notes,
     needs_archive=lambda given: True,
 )

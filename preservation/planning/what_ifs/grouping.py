@@ -3,7 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from preservation.forecast.grouping import GroupingForecast, MeanAndPeak, compare_formations
+from preservation.forecast.grouping import (
+    FormationOutcome,
+    GroupingForecast,
+    MeanAndPeak,
+    compare_formations,
+)
 from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts.grouping import Formation
 from preservation.planning.what_ifs import declaration
@@ -33,27 +38,22 @@ _INPUTS = {
 }
 
 
-def _table(found: GroupingForecast, given: declaration.Inputs) -> declaration.Table:
-    return declaration.Table.of(
-        found.outcomes,
-        {
-            "Formation": lambda outcome: outcome.formation,
-            "Parity": lambda outcome: _cell(outcome.parity_space),
-            "Rebuild mounts": lambda outcome: _cell(outcome.rebuild_mounts),
-            "Waiting data": lambda outcome: _cell(outcome.waiting_data),
-            "Open groups": lambda outcome: _cell(outcome.open_groups),
-            "Open cartridges": lambda outcome: _cell(outcome.open_cartridges),
-        },
-    )
+_COLUMNS: declaration.Columns[FormationOutcome] = {
+    "Formation": lambda outcome: outcome.formation,
+    "Parity": lambda outcome: _cell(outcome.parity_space),
+    "Rebuild mounts": lambda outcome: _cell(outcome.rebuild_mounts),
+    "Waiting data": lambda outcome: _cell(outcome.waiting_data),
+    "Open groups": lambda outcome: _cell(outcome.open_groups),
+    "Open cartridges": lambda outcome: _cell(outcome.open_cartridges),
+}
 
 
 def _cell(figure: MeanAndPeak | None) -> str:
     return f"{figure.mean:,.1f} ({round(figure.peak, 1):,g})" if figure else "too few rounds"
 
 
-def _text(found: GroupingForecast, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
+def _notes(found: GroupingForecast, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
     scenario = found.scenario
-    yield _table(found, given)
     yield (
         "Each figure is a mean, with its peak in brackets. Parity on disk, and the data that waits "
         "for it, are in cartridges' worth."
@@ -76,8 +76,8 @@ GROUPING = declaration.WhatIf(
     inputs={name: replace(each, default=_DEFAULTS[name]) for name, each in _INPUTS.items()},
     answer=lambda **given: compare_formations(GroupingScenario(**given)),
     result=GroupingForecast,
-    table=_table,
-    text=_text,
+    table=lambda found, given: declaration.Table.of(found.outcomes, _COLUMNS),
+    notes=_notes,
     job=GROUPING_JOB,
     check=GroupingScenario,
 )

@@ -68,13 +68,15 @@ def _table(found: LayoutComparison, given: declaration.Inputs) -> declaration.Ta
     return declaration.Table.of(found.standings, columns)
 
 
-def _text(found: LayoutComparison, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
+def _intro(found: LayoutComparison) -> str:
     hardware = found.hardware
-    yield (
+    return (
         f"{found.name}: {counted(hardware.drives, 'drive')}, {counted(hardware.arms, 'arm')}, "
         f"{found.requests:,} requests at {three_digits(found.rate)} an hour."
     )
-    yield _table(found, given)
+
+
+def _notes(found: LayoutComparison, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
     yield OVERLOAD
     yield f"Recommended: {found.recommended}. {found.reason}", "bold"
 
@@ -111,7 +113,8 @@ LAYOUTS = declaration.WhatIf(
     answer=_answer,
     result=LayoutComparison,
     table=_table,
-    text=_text,
+    intro=_intro,
+    notes=_notes,
     needs_archive=lambda given: bool(given["site"]),
     job=LAYOUTS_JOB,
     check=_scenario,

@@ -21,6 +21,7 @@ from preservation.forecast.scheme_costs import (
 from preservation.parity.scheme import Scheme
 from preservation.planning.what_ifs.declaration import (
     GENERATION,
+    Columns,
     Input,
     Inputs,
     Paragraph,
@@ -43,21 +44,16 @@ def _cost_schemes(size: int, scheme: list[Scheme], generation: Generation) -> Ca
     return CartridgeCosts([cartridge_cost(size, each, generation) for each in scheme])
 
 
-def _cartridges_table(found: CartridgeCosts, given: Inputs) -> Table:
-    return Table.of(
-        found.schemes,
-        {
-            "Scheme": lambda cost: cost.scheme,
-            "Cartridges": lambda cost: f"{cost.cartridges:,}",
-            "As a mirror": lambda cost: f"{cost.mirror_cartridges:,}",
-            "Losses survived": lambda cost: cost.tolerance,
-            "Long-run share of a mirror": lambda cost: f"{cost.share_of_mirror:.1%}",
-        },
-    )
+_CARTRIDGE_COLUMNS: Columns[CartridgeCost] = {
+    "Scheme": lambda cost: cost.scheme,
+    "Cartridges": lambda cost: f"{cost.cartridges:,}",
+    "As a mirror": lambda cost: f"{cost.mirror_cartridges:,}",
+    "Losses survived": lambda cost: cost.tolerance,
+    "Long-run share of a mirror": lambda cost: f"{cost.share_of_mirror:.1%}",
+}
 
 
-def _cartridges_text(found: CartridgeCosts, given: Inputs) -> Iterator[Paragraph]:
-    yield _cartridges_table(found, given)
+def _cartridges_notes(found: CartridgeCosts, given: Inputs) -> Iterator[Paragraph]:
     yield (
         f"For {format_size(given['size'])} on {given['generation'].name}, in whole sets, "
         "uncompressed. A mirror needs one more copy for each loss that it is to survive."
@@ -78,8 +74,8 @@ CARTRIDGES = WhatIf(
     },
     answer=_cost_schemes,
     result=CartridgeCosts,
-    table=_cartridges_table,
-    text=_cartridges_text,
+    table=lambda found, given: Table.of(found.schemes, _CARTRIDGE_COLUMNS),
+    notes=_cartridges_notes,
 )
 
 
@@ -101,8 +97,7 @@ def _efficiency_table(found: DriveEfficiency, given: Inputs) -> Table:
     return Table(list(row), [list(row.values())])
 
 
-def _efficiency_text(found: DriveEfficiency, given: Inputs) -> Iterator[Paragraph]:
-    yield _efficiency_table(found, given)
+def _efficiency_notes(found: DriveEfficiency, given: Inputs) -> Iterator[Paragraph]:
     yield f"At {given['rate']:g} MB/s, with {given['overhead']:g} s of overhead for each mount."
     yield found.note
 
@@ -122,7 +117,7 @@ EFFICIENCY = WhatIf(
     answer=lambda **given: DriveEfficiency(**vars(efficiency(**given)), note=DISCREPANCY),
     result=DriveEfficiency,
     table=_efficiency_table,
-    text=_efficiency_text,
+    notes=_efficiency_notes,
 )
 
 
@@ -137,20 +132,15 @@ def _cost_syncs(
     return SyncCosts([sync_cost(count, generation, scheme, seconds) for count in syncs])
 
 
-def _syncs_table(found: SyncCosts, given: Inputs) -> Table:
-    return Table.of(
-        found.costs,
-        {
-            "Syncs": lambda cost: f"{cost.syncs:,}",
-            "Minutes added": lambda cost: f"{cost.sync_seconds / 60:,.1f}",
-            "Slower by": lambda cost: f"{cost.slowdown:,.1%}",
-            "Data between syncs": lambda cost: format_size(cost.bytes_between),
-        },
-    )
+_SYNC_COLUMNS: Columns[SyncCost] = {
+    "Syncs": lambda cost: f"{cost.syncs:,}",
+    "Minutes added": lambda cost: f"{cost.sync_seconds / 60:,.1f}",
+    "Slower by": lambda cost: f"{cost.slowdown:,.1%}",
+    "Data between syncs": lambda cost: format_size(cost.bytes_between),
+}
 
 
-def _syncs_text(found: SyncCosts, given: Inputs) -> Iterator[Paragraph]:
-    yield _syncs_table(found, given)
+def _syncs_notes(found: SyncCosts, given: Inputs) -> Iterator[Paragraph]:
     yield (
         f"Without a stop, an {given['generation'].name} cartridge fills in "
         f"{found.costs[0].streaming_seconds / HOUR:.1f} hours. "
@@ -173,6 +163,6 @@ SYNCS = WhatIf(
     },
     answer=_cost_syncs,
     result=SyncCosts,
-    table=_syncs_table,
-    text=_syncs_text,
+    table=lambda found, given: Table.of(found.costs, _SYNC_COLUMNS),
+    notes=_syncs_notes,
 )

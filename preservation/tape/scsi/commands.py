@@ -215,7 +215,7 @@ _AT_LEAST: dict[int, int] = {Op.LOAD_UNLOAD: CALIBRATION}
 
 
 def recommended_timeouts(report: bytes) -> dict[int, int]:
-    """Return seconds by operation code, from the reply to `commands.supported_commands`.
+    """Return seconds by operation code, from the reply to `supported_commands`.
 
     A code with several service actions gets the longest. A timeout of zero means none is given.
     """

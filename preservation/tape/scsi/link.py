@@ -81,7 +81,7 @@ class DeviceConnection:
         return _serial_in(self.ask(commands.inquiry(SERIAL_PAGE)))
 
     def send(self, command: Command) -> Answer:
-        """Run a command at most once. A reset is returned as the answer. Raises Interrupted."""
+        """Run a command at most once. A reset is returned as the answer. Raises NoReply."""
         for _ in range(MOST_ATTENTIONS):
             answer = self._exchange(command)
             if not (

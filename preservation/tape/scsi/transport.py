@@ -37,6 +37,6 @@ class ScsiTransport(Protocol):
     """An open connection to one device. Opening one raises LibraryOffline."""
 
     def execute(self, command: Command) -> Reply:
-        """Run a command. After Interrupted, the connection can only be closed."""
+        """Run a command. After NoReply, the connection can only be closed."""
 
     def close(self) -> None: ...

@@ -32,7 +32,9 @@ def print_answer(what_if: WhatIf[Any], given: Namespace, output: Output) -> None
     if what_if.needs_archive(inputs):
         open_archive()
     found = output.record(what_if.answer(**inputs))
-    for part in what_if.text(found, inputs) if what_if.text else [what_if.table(found, inputs)]:
+    if what_if.intro:
+        output.say(what_if.intro(found))
+    for part in (what_if.table(found, inputs), *what_if.notes(found, inputs)):
         if isinstance(part, Table):
             output.table(part.headings, part.cells("-"))
         elif isinstance(part, str):
