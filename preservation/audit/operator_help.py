@@ -1,4 +1,4 @@
-"""Sets that cannot be audited until a person helps."""
+"""Finds the cartridges that an operator must bring before their sets can be audited."""
 
 from django.db.models import Q
 

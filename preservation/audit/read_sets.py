@@ -55,15 +55,14 @@ def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
 
 
 def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
-    """Read the sets. Returns whether the budget lasted, and the cartridges that it skipped.
+    """Read the sets. Return whether the budget lasted, and the cartridges that it skipped.
 
     A scheduled audit skips shelved cartridges. Any other reads the rest first, then asks for them.
     """
     refusal = None
     unseen: set[str] = set()
-    for cartridge_set in sorted(
-        unread_sets(audit), key=lambda each: bool(cartridges_to_bring(each))
-    ):
+    sets = unread_sets(audit)
+    for cartridge_set in sorted(sets, key=lambda each: bool(cartridges_to_bring(each))):
         if budgeted and (absent := cartridges_to_bring(cartridge_set)):
             unseen.update(cartridge.barcode for cartridge in absent)
             continue
@@ -79,7 +78,7 @@ def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
 
 
 def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool) -> bool:
-    """Read one set, and record when. Returns False if the budget ran out first."""
+    """Read one set, and record when. Return False if the budget ran out first."""
     began, members = audit.started_at, cartridge_set.cartridges.all()
     doubts = unreadable_label_findings(members)  # as a drive that reads nothing leaves them
     if not read_cartridges(run, cartridge_set, members, began, audit, budgeted=budgeted):
@@ -99,7 +98,7 @@ def read_cartridges(
     *,
     budgeted: bool,
 ) -> bool:
-    """Verify what has not been read `since`. Returns False if the budget ran out first."""
+    """Verify what has not been read `since`. Return False if the budget ran out first."""
     site = cartridge_set.target.site
     here = members.values("strips__group__pieces__container")
     size = unread_copies(since).filter(container__in=here).aggregate(size=Sum("version__size"))

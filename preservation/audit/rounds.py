@@ -1,4 +1,4 @@
-"""Cutting a site's holdings into rounds that read each cartridge once, from start to end."""
+"""Cuts a site's holdings into rounds that read each cartridge once, from start to end."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -102,9 +102,8 @@ def audit_site(run: Run, site: str, audit: int) -> DriveUse:
 def audit_when_due() -> None:
     due_sets.note_stopped_audits()
     for site in Site.objects.all():
-        if any(due_sets.audits_due(site)) and not (
-            site.offline_since and site_status.is_unused(site)
-        ):
+        is_abandoned = site.offline_since and site_status.is_unused(site)
+        if not is_abandoned and any(due_sets.audits_due(site)):
             submit_once(due_sets.SCHEDULED_AUDIT, site=site.name)
 
 

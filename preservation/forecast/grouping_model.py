@@ -4,7 +4,7 @@ Regions are placed by the product's own grouping code.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 from preservation.errors import WrongUsage
@@ -161,9 +161,7 @@ class GroupingModel:
         chosen = grouping.set_for(formation, family, sets, self._width)
         chosen = chosen or grouping.ProtectionSet(next(self._ids), formation, family, 0)
         pool = self._sets_with_room.setdefault(chosen.id, _Pool(chosen))
-        pool.set = grouping.ProtectionSet(
-            chosen.id, formation, chosen.family, chosen.cartridges + 1
-        )
+        pool.set = replace(chosen, formation=formation, cartridges=chosen.cartridges + 1)
         if pool.set.cartridges == self._width:
             del self._sets_with_room[chosen.id]
         return pool

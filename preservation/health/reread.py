@@ -92,9 +92,8 @@ def due_for_reread() -> QuerySet[Cartridge]:
 
 def can_reread_now(cartridge: Cartridge) -> bool:
     """Return whether its site has audit drive hours left, and a trusted drive that reads it."""
-    has_drive = drive_service.any_reads(
-        drive_service.trusted_drives(cartridge.site), cartridge.barcode
-    )
+    drives = drive_service.trusted_drives(cartridge.site)
+    has_drive = drive_service.any_reads(drives, cartridge.barcode)
     return has_drive and SiteSchedules(cartridge.site).has_time_for(None)
 
 

@@ -104,16 +104,10 @@ def save_verdicts(found: Iterable[Diagnosis]) -> None:
     changed = []
     for each in found:
         was = old.pop((each.subject, each.name), None)
-        row = Verdict(
-            subject=each.subject,
-            name=each.name,
-            condition=each.condition,
-            reason=each.reason,
-            hard_errors=each.hard_errors,
-            since=was.since if was and was.condition == each.condition else timezone.now(),
-        )
-        if not was or summarise_verdict(was) != summarise_verdict(row):
-            changed.append(row)
+        since = was.since if was and was.condition == each.condition else timezone.now()
+        summary = from_row(VerdictSummary, each, since=since)
+        if not was or summarise_verdict(was) != summary:
+            changed.append(Verdict(**vars(summary)))
     for chunk in chunks(changed):
         with transaction.atomic():
             Verdict.objects.bulk_create(
@@ -150,10 +144,8 @@ def cartridges_with_conditions() -> QuerySet[Cartridge]:
     """Return every cartridge, worst first, with `condition` and `reason`."""
     verdict = Verdict.objects.filter(subject=Subject.CARTRIDGE, name=OuterRef("barcode"))
     review = _condition_and_reason(verdict)
-    cartridges = Cartridge.objects.select_related("site", "batch").alias(
-        reviewed=review["condition"]
-    )
-    cartridges = cartridges.annotate(
+    cartridges = Cartridge.objects.select_related("site", "batch")
+    cartridges = cartridges.alias(reviewed=review["condition"]).annotate(
         condition=Case(
             When(_MISSING, then=Value(Condition.BAD.value)),
             When(_OVERRULED, then=Value(Condition.WARNING.value)),

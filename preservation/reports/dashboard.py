@@ -95,9 +95,8 @@ def dashboard(user: User) -> Dashboard:
     )
     tasks = [*_requests(), *alerts, *map(_separate, shared), *_deletions(user), *tasks]
     tasks.sort(key=lambda task: -Severity[task.level.upper()])
-    return Dashboard(
-        _archive_state(holdings, at_risk, bool(shared)), holdings, tasks, sites, shared
-    )
+    state = _archive_state(holdings, at_risk, one_disk=bool(shared))
+    return Dashboard(state, holdings, tasks, sites, shared)
 
 
 def _holdings(user: User) -> Holdings:

@@ -38,14 +38,9 @@ def _given(**lookups: object) -> Q:
 
 
 def _within(field: str, filters: Filters) -> Q:
-    ends = {"gte": (filters.since, time.min), "lte": (filters.until, time.max)}
-    return Q(
-        *(
-            (f"{field}__{end}", datetime.combine(day, at, UTC))
-            for end, (day, at) in ends.items()
-            if day
-        )
-    )
+    first = filters.since and datetime.combine(filters.since, time.min, UTC)
+    last = filters.until and datetime.combine(filters.until, time.max, UTC)
+    return _given(**{f"{field}__gte": first, f"{field}__lte": last})
 
 
 def _fixity(filters: Filters) -> Source:

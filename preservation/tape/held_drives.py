@@ -61,13 +61,9 @@ class HeldDrives:
         hear: Callable[[TapeDrive, str, bool], None] = lambda drive, barcode, is_first: None,
         exchange: Callable[[str], None] = lambda barcode: None,
         writing: bool = False,
-        check_label: Callable[["HeldDrives", str, TapeDrive], None] = lambda deck, barcode, drive: (
-            None
-        ),
+        check_label: Callable[["HeldDrives", str, TapeDrive], None] = lambda *_: None,
         checked: set[str] | None = None,
-        is_put_right: Callable[
-            ["HeldDrives", str, TapeDrive], bool
-        ] = lambda deck, barcode, drive: False,
+        is_put_right: Callable[["HeldDrives", str, TapeDrive], bool] = lambda *_: False,
         move_failures: MoveFailures | None = None,
         fits: Callable[..., bool] = takes,
     ) -> None:

@@ -192,23 +192,19 @@ def find_safe_intervals(
     scenario: DurabilityScenario, low: Hazards, high: Hazards, target: float, longest: int
 ) -> SafeIntervals:
     """Try each interval up to `longest` years, or as many as can be worked out quickly."""
-    rows = chances(scenario, range(1, longest + 1), [scenario.hazards, low, high], _MOST_WORK)
+    usual = scenario.hazards
+    rows = chances(scenario, range(1, longest + 1), [usual, low, high], _MOST_WORK)
     curve = [LossRisk(years, *row) for years, row in enumerate(rows.tolist(), 1)]
+    no_batches, no_disasters = replace(usual, batch=0), replace(usual, disaster=0)
+    calmer = [no_batches, no_disasters, replace(usual, batch=0, disaster=0)]
     return SafeIntervals(
         customary=curve[CUSTOMARY - 1],
-        without=_without(scenario),
+        without=ChanceWithout(*chances(scenario, [CUSTOMARY], calmer)[0].tolist()),
         any_loss=bound_on_any_loss(scenario, CUSTOMARY),
         safe_years=_longest((risk.chance for risk in curve), target),
         cautious_years=_longest((risk.high for risk in curve), target),
         curve=curve,
     )
-
-
-def _without(scenario: DurabilityScenario) -> ChanceWithout:
-    usual = scenario.hazards
-    calmer = [replace(usual, batch=0), replace(usual, disaster=0)]
-    calmer.append(replace(usual, batch=0, disaster=0))
-    return ChanceWithout(*chances(scenario, [CUSTOMARY], calmer)[0].tolist())
 
 
 def _longest(by_year: Iterable[float], target: float) -> int | None:

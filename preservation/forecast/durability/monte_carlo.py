@@ -47,10 +47,8 @@ class _Life:
         return False
 
     def is_readable(self, held: _Set) -> bool:
-        return (
-            held.copy.site not in self.destroyed_sites
-            and len(held.failed) <= held.copy.scheme.parity
-        )
+        is_destroyed = held.copy.site in self.destroyed_sites
+        return not is_destroyed and len(held.failed) <= held.copy.scheme.parity
 
     def start_afresh(self, bought: float, until: float) -> None:
         """Begin a period, today or after a migration, with every cartridge sound and just read."""

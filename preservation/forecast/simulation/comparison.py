@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from math import sqrt
 from statistics import fmean
 
@@ -28,9 +28,7 @@ STEPS = len(SimulatedLayout) * (2 + _HALVINGS)  # what `advance` is given in all
 def compare(
     scenario: LibraryScenario, advance: Callable[[int], None] = lambda steps: None
 ) -> LayoutComparison:
-    @cache
-    def remembered(layout: SimulatedLayout, rate: float) -> Trial:
-        return run_trial(scenario, layout, rate)
+    remembered = cache(partial(run_trial, scenario))
 
     def run(layout: SimulatedLayout, rate: float) -> Trial:
         # Where all sizes lie on one side of its threshold, `auto` is another layout.

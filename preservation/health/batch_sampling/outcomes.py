@@ -56,10 +56,13 @@ def conclude_sample(sample: Sample) -> None:
     going_bad = names_of(Subject.CARTRIDGE, *WARNING_OR_BAD)
     sound = sample.draws.filter(outcome=DrawOutcome.SOUND)
     sound.filter(cartridge__barcode__in=going_bad).update(outcome=DrawOutcome.WORN)
-    sample.result, sample.reason = _judge(sample, *count_outcomes(sample))
+    read, failed = count_outcomes(sample)
+    sample.result, sample.reason = _judge(sample, read, failed)
     missing = missing_from(sample.batch, sample)
     if missing and sample.result in (SampleResult.PASSED, SampleResult.DAMAGED):
-        sample.result, sample.reason = SampleResult.INCOMPLETE, _incomplete(sample, missing)
+        found = f"{failed:,} failed" if failed else "none failed"
+        sample.result = SampleResult.INCOMPLETE
+        sample.reason = f"{describe_missing(missing)} Of {counted(read, 'other')} read, {found}."
     sample.ended_at = timezone.now()
     with transaction.atomic():  # or a kill could leave degradation without its consequences
         sample.save(update_fields=["result", "reason", "ended_at"])
@@ -91,12 +94,6 @@ def _judge(sample: Sample, read: int, failed: int) -> tuple[SampleResult, str]:
     if test.significant:
         return SampleResult.DEGRADED, f"{found}, which is significant: {odds}."
     return SampleResult.DAMAGED, f"{found}, which may be bad luck: {odds}."
-
-
-def _incomplete(sample: Sample, missing: list[str]) -> str:
-    read, failed = count_outcomes(sample)
-    found = f"{failed:,} failed" if failed else "none failed"
-    return f"{describe_missing(missing)} Of {counted(read, 'other')} read, {found}."
 
 
 def describe_missing(barcodes: list[str]) -> str:

@@ -20,6 +20,12 @@ from preservation.results import IsoTime, UuidText, about, from_row
 from preservation.storage.ledger.blank_stock import usable_blanks
 
 RUNNING = "running"  # shown in place of a result, but never stored: a kill would leave it wrong
+_WHY_UNKNOWN: dict[str, str] = {  # by the result of the batch's latest sample
+    SampleResult.DEGRADED: "It was trusted again, and has not been sampled since.",
+    SampleResult.INCOMPLETE: "Cartridges were missing from its latest sample.",
+    SampleResult.UNFINISHED: "Its latest sample has not finished.",
+    SampleResult.VOID: "Its latest sample found nothing left to read.",
+}
 
 
 @dataclass(frozen=True)
@@ -136,10 +142,4 @@ def _condition(batch: Batch) -> tuple[Condition, str]:
         return Condition.UNKNOWN, "It has not been sampled."
     if sample.result in (SampleResult.PASSED, SampleResult.DAMAGED):
         return Condition.GOOD, sample.reason
-    if sample.result == SampleResult.DEGRADED:
-        return Condition.UNKNOWN, "It was trusted again, and has not been sampled since."
-    if sample.result == SampleResult.INCOMPLETE:
-        return Condition.UNKNOWN, "Cartridges were missing from its latest sample."
-    if sample.result == SampleResult.UNFINISHED:
-        return Condition.UNKNOWN, "Its latest sample has not finished."
-    return Condition.UNKNOWN, "Its latest sample found nothing left to read."
+    return Condition.UNKNOWN, _WHY_UNKNOWN[sample.result]

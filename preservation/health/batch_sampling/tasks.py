@@ -134,8 +134,7 @@ def _repair(run: Run, samples: list[Sample]) -> list[str]:
         return []
     unfinished = sorted(assess_losses(run))
     sites = {*Site.objects.filter(cartridges__findings__in=_damage(samples))}
-    repairs = repair_sites(sites, run.watcher)
-    return [*unfinished, *repairs.unfinished]
+    return [*unfinished, *repair_sites(sites, run.watcher).unfinished]
 
 
 def _damage(samples: list[Sample]) -> QuerySet[Finding]:

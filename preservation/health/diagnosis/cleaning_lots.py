@@ -59,9 +59,8 @@ class LotGrader:
         for row in np.flatnonzero(self._unexplained).tolist():
             self._unexplained[row] = symptoms.evidence(row, by_drive) is not CartridgeEvidence.NONE
         ordinary = (cleaning == NONE) & ~by_drive & (symptoms.calm | symptoms.troubled)
-        self._usual_share = (self._unexplained[ordinary].sum() + 1) / (
-            ordinary.sum() + _PRIOR_MOUNTS
-        )
+        by_chance = self._unexplained[ordinary].sum()
+        self._usual_share = (by_chance + 1) / (ordinary.sum() + _PRIOR_MOUNTS)
         self._opinions = {lot: self._judge(each) for lot, each in self._after_cleanings.items()}
         self.blamed = self._blame(by_drive)
 
@@ -116,8 +115,7 @@ class LotGrader:
         for rows in others:
             disregarded[rows] = True
             for row in rows.tolist():
-                blamed[row] = (
-                    self._symptoms.evidence(row, disregarded) is not CartridgeEvidence.NONE
-                )
+                evidence = self._symptoms.evidence(row, disregarded)
+                blamed[row] = evidence is not CartridgeEvidence.NONE
             disregarded[rows] = False
         return blamed

@@ -56,9 +56,8 @@ class DriveGrader:
             return rows[:0]
         from scipy.special import bdtrc
 
-        others = table.hard[recent[0] :][
-            self._ordinary[recent[0] :] & (table.drive[recent[0] :] != drive)
-        ]
+        since = slice(recent[0], None)
+        others = table.hard[since][self._ordinary[since] & (table.drive[since] != drive)]
         share = (np.count_nonzero(others) + 1) / (len(others) + 2)
         return failed if bdtrc(count - 1, len(recent), share) < _CHANCE else rows[:0]
 

@@ -159,11 +159,8 @@ class Symptoms:
         if before == NONE:
             return CartridgeEvidence.UNBLEMISHED
         is_gradual = self.strained[row] and self.level[row] < SUDDEN * max(self.level[before], 1)
-        return (
-            CartridgeEvidence.UNBLEMISHED
-            if self.calm[before] and not is_gradual
-            else CartridgeEvidence.NONE
-        )
+        is_sudden = self.calm[before] and not is_gradual
+        return CartridgeEvidence.UNBLEMISHED if is_sudden else CartridgeEvidence.NONE
 
     alibi = evidence  # its name in 1.0.0
 

@@ -57,7 +57,16 @@ def propose(
         estimate=CostEstimator(site, medium, drive, drives, figures).estimate(dry_run),
         created_by=agent,
     )
-    _save(plan, dry_run)
+    with transaction.atomic():
+        plan.save()
+        for number, step in enumerate(dry_run.steps, start=1):
+            plan.steps.create(
+                number=number,
+                set=step.move.set,
+                reasons=as_data(step.move.reasons),
+                source=step.source,
+                estimate=step.estimate(),
+            ).cartridges.set(step.move.cartridges)
     return plan
 
 
@@ -105,16 +114,3 @@ def _named(site: Site, barcodes: Collection[str], batch: Batch | None) -> list[C
         if cartridge.state not in IN_USE:
             raise Rejected(f"{cartridge} is {cartridge.state}, so it has nothing to move.")
     return named or None
-
-
-@transaction.atomic
-def _save(plan: MigrationPlan, dry_run: DryRun) -> None:
-    plan.save()
-    for number, step in enumerate(dry_run.steps, start=1):
-        plan.steps.create(
-            number=number,
-            set=step.move.set,
-            reasons=as_data(step.move.reasons),
-            source=step.source,
-            estimate=step.estimate(),
-        ).cartridges.set(step.move.cartridges)

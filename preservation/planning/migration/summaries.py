@@ -35,9 +35,8 @@ def plan_with_id(text: str) -> MigrationPlan:
 
 
 def estimate_of(plan: MigrationPlan) -> results.PlanEstimate:
-    return results.PlanEstimate(
-        **plan.estimate | {"cost": results.MigrationCost(**plan.estimate["cost"])}
-    )
+    cost = results.MigrationCost(**plan.estimate["cost"])
+    return results.PlanEstimate(**plan.estimate | {"cost": cost})
 
 
 def outline_plan(plan: MigrationPlan) -> results.MigrationOutline:

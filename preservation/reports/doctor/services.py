@@ -35,10 +35,8 @@ def clamd() -> Iterator[Check]:
     try:
         scanner.scan([b"Strongroom"])
     except NotScanned as error:
-        report, effect = (
-            (failed, "are not accepted") if virus.required else (warning, "go unscanned")
-        )
-        detail = f"Deposits {effect}: {error}."
+        report = failed if virus.required else warning
+        detail = f"Deposits {'are not accepted' if virus.required else 'go unscanned'}: {error}."
         yield report("clamd", detail, "Start clamd, or correct `clamd` under [virus].")
     else:
         yield ok("clamd", f"It scans at {virus.clamd}.")

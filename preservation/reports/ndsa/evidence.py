@@ -105,10 +105,8 @@ def in_time() -> Evidence:
     timely, sets = sum(site.sets_in_time for site in sites), sum(site.sets for site in sites)
     status, found = _share(timely, sets, "cartridge set", "Read within the audit interval")
     if status is EvidenceStatus.MET and not _audits():
-        return (
-            EvidenceStatus.UNTRIED,
-            f"{found} They were read when written; no audit has finished yet.",
-        )
+        found += " They were read when written; no audit has finished yet."
+        return EvidenceStatus.UNTRIED, found
     return status, found
 
 

@@ -67,12 +67,8 @@ class SchedulingRound:
             starts = _HEAD_START[request.haste]
             starts += favour_mounted and bool(request.cartridges and self.floor.holders(request))
             moment = request.since - starts * self._max_wait if starts else request.since
-            return (
-                any_urgent and request.haste is Priority.PATIENT,
-                moment,
-                request.since,
-                request.id,
-            )
+            goes_last = any_urgent and request.haste is Priority.PATIENT
+            return goes_last, moment, request.since, request.id
 
         return sorted(requests, key=turn)
 

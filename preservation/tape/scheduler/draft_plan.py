@@ -140,12 +140,10 @@ class DraftPlan:
         stand = PlannedMount(mount, mount.load)
         self._on[mount.mover].append(stand)
         self._of_kind[mount.kind].append(stand)
-        for code in mount.cartridges:
-            self._having[code] = stand
         if not stand.load:
             self._free[mount.mover] += len(mount.drives)
-        for request in (mount.serving, *mount.queue):
-            for code in request.cartridges if request else ():
+        for holder in (mount, mount.serving, *mount.queue):
+            for code in holder.cartridges if holder else ():
                 self._having[code] = stand
 
     def _evict(self, stand: PlannedMount) -> None:

@@ -93,9 +93,7 @@ class ScsiDrive:
             self._begin()
         try:
             sense = self._mount.ask(ready).sense
-        except (
-            errors.DriveFault
-        ):  # someone may have changed the cartridge; writes still learn of it
+        except errors.DriveFault:  # the cartridge may have been changed; writes still learn of it
             sense = self._mount.ask(ready).sense
         if sense.unloaded:
             return None
@@ -195,9 +193,8 @@ class ScsiDrive:
         self.seek(0)
         medium = self.medium() or Medium()
         if medium.worm or medium.write_protected:
-            raise (errors.WriteOnce if medium.worm else errors.WriteProtected)(
-                self._mount.cartridge
-            )
+            refusal = errors.WriteOnce if medium.worm else errors.WriteProtected
+            raise refusal(self._mount.cartridge)
         self.seek(0)  # asking may have met a reset
         self._head.forget()
         self._head.starts.clear()

@@ -11,6 +11,7 @@ from preservation.tape.scsi.sense import Code, Key, Sense
 from preservation.tape.scsi.transport import Command, NoReply
 
 ARRIVAL = 120  # seconds for a drive to notice a cartridge that the robot has put in
+_WRITE_ONCE = (Code.WORM_OVERWRITE, Code.APPEND_POSITION_ERROR)
 
 
 class DriveSession:
@@ -32,9 +33,8 @@ class DriveSession:
         if self._timeouts is None:
             answer = self.ask(commands.supported_commands(), patience=0)
             if answer.sense.succeeded or answer.sense.unsupported:
-                self._timeouts = commands.recommended_timeouts(
-                    b"" if answer.sense.unsupported else answer.data
-                )
+                report = answer.data if answer.sense.succeeded else b""
+                self._timeouts = commands.recommended_timeouts(report)
         if (sense := self.await_ready(just_loaded=just_loaded)).unloaded:
             raise errors.DriveFault(self.serial, "is empty")
         self.require(commands.unit_ready(), sense)
@@ -46,9 +46,8 @@ class DriveSession:
     def await_ready(self, *, just_loaded: bool) -> Sense:
         """Wait until the drive has loaded its cartridge or given up, and return its last answer."""
         ready = commands.unit_ready()
-        if (sense := self.ask(ready).sense).unloaded and (
-            self.barcode or sense.code == Code.LOAD_NEEDED
-        ):
+        sense = self.ask(ready).sense
+        if sense.unloaded and (self.barcode or sense.code == Code.LOAD_NEEDED):
             # It may have been ejected, and never taken away.
             refusal = self.ask(commands.load()).sense
             if refusal.about_loading or refusal.incompatible:
@@ -101,10 +100,11 @@ class DriveSession:
         return replace(command, timeout=own) if own else command
 
     def _error(self, command: Command, sense: Sense) -> errors.TapeError:
+        failure = f"failed at {command.name} ({sense})"
         if sense.lacks_key and command.cdb[0] == commands.Op.READ:
             return errors.Encrypted(self.serial, self.cartridge, sense)
         if sense.code == Code.CARTRIDGE_FAULT:  # under any of three sense keys
-            return errors.MediumError(self.cartridge, f"failed at {command.name} ({sense})")
+            return errors.MediumError(self.cartridge, failure)
         if sense.incompatible:
             writing = sense.key is Key.DATA_PROTECT
             return errors.Incompatible(self.cartridge, self.serial, sense, writing=writing)
@@ -112,24 +112,19 @@ class DriveSession:
             case Key.VOLUME_OVERFLOW:
                 return errors.EndOfMedium(self.cartridge)
             case Key.MEDIUM_ERROR if not _blames_drive(sense):
-                problem = f"failed at {command.name} ({sense})"
-                return errors.MediumError(self.cartridge, problem, self.serial)
+                return errors.MediumError(self.cartridge, failure, self.serial)
             case Key.NOT_READY if sense.code == Code.LOAD_OR_EJECT_FAILED:
-                return errors.MediumError(self.cartridge, f"failed at {command.name} ({sense})")
-            case Key.DATA_PROTECT if sense.code in (
-                Code.WORM_OVERWRITE,
-                Code.APPEND_POSITION_ERROR,
-            ):
+                return errors.MediumError(self.cartridge, failure)
+            case Key.DATA_PROTECT if sense.code in _WRITE_ONCE:
                 return errors.WriteOnce(self.cartridge)
             case Key.DATA_PROTECT if sense.is_kind_of(Code.WRITE_PROTECTED):
                 return errors.WriteProtected(self.cartridge)
             case Key.DATA_PROTECT if sense.code == Code.PROTECTED_BY_OPERATOR:
                 return errors.WriteProtected(self.cartridge)
             case Key.DATA_PROTECT if sense.is_kind_of(Code.INCOMPATIBLE_MEDIUM):
-                return errors.MediumError(
-                    self.cartridge, f"is of a kind that cannot be written ({sense})"
-                )
-        return self.fault(f"failed at {command.name} ({sense})")
+                problem = f"is of a kind that cannot be written ({sense})"
+                return errors.MediumError(self.cartridge, problem)
+        return self.fault(failure)
 
     @contextmanager
     def _connection(self, command: Command) -> Iterator[None]:

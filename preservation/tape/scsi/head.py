@@ -21,11 +21,9 @@ class RecordPosition(NamedTuple):
     record: int
 
     def after(self, *, filemark: bool) -> "RecordPosition":
-        return (
-            RecordPosition(self.file + 1, 0)
-            if filemark
-            else RecordPosition(self.file, self.record + 1)
-        )
+        if filemark:
+            return RecordPosition(self.file + 1, 0)
+        return RecordPosition(self.file, self.record + 1)
 
 
 START = RecordPosition(0, 0)

@@ -134,9 +134,8 @@ class ScsiLibrary:
         except MoveRefused as refusal:
             if refusal.for_magazine:
                 raise _out_of_reach(barcode, refusal.sense) from refusal
-            if (
-                holder := self._robot.find(barcode, ElementType.DRIVE)
-            ) and holder.address != bay.address:
+            holder = self._robot.find(barcode, ElementType.DRIVE)
+            if holder and holder.address != bay.address:
                 serial = self._bays.serial_at(holder.address)
                 problem = f"is stuck in the drive {serial}, which cannot be used ({refusal.sense})"
                 raise errors.Inaccessible(barcode, problem) from refusal

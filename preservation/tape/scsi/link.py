@@ -84,9 +84,8 @@ class DeviceConnection:
         """Run a command at most once. A reset is returned as the answer. Raises NoReply."""
         for _ in range(MOST_ATTENTIONS):
             answer = self._exchange(command)
-            if not (
-                answer.sense.key is Key.UNIT_ATTENTION and answer.sense.code in _HARMLESS_ATTENTIONS
-            ):
+            sense = answer.sense
+            if not (sense.key is Key.UNIT_ATTENTION and sense.code in _HARMLESS_ATTENTIONS):
                 break
         return answer
 

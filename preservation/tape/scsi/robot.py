@@ -65,9 +65,8 @@ class Robot:
         self._tells_access |= kind is ElementType.SLOT and any(each.accessible for each in found)
         if not (self._tells_access and kind in (ElementType.SLOT, ElementType.MAIL_SLOT)):
             found = [replace(each, accessible=True) for each in found]
-        if kind in (ElementType.MAIL_SLOT, ElementType.ARM) and (
-            sense.unsupported or sense.succeeded
-        ):
+        may_have_none = kind in (ElementType.MAIL_SLOT, ElementType.ARM)
+        if may_have_none and (sense.unsupported or sense.succeeded):
             return found
         if not (sense.succeeded and found):  # or every cartridge would seem to be missing
             why = "its list was empty" if sense.succeeded else sense
@@ -92,12 +91,13 @@ class Robot:
         for attempts_left in reversed(range(MOVE_ATTEMPTS)):
             try:
                 self._move(place, destination)
+                return
             except (MoveRefused, LibraryOffline) as failure:
                 now = self._after_move(source, destination)
                 if now and now.address == destination:
                     if isinstance(failure, MoveRefused) and failure.in_drive:
                         raise
-                    return  # only the answer was lost, or the command was sent twice
+                    return None  # only the answer was lost, or the command was sent twice
                 is_final = isinstance(failure, MoveRefused) and failure.for_element
                 if now and attempts_left and not is_final:
                     place = now
@@ -106,8 +106,6 @@ class Robot:
                     with suppress(TapeError):
                         self._move(now, source.address)
                 raise
-            else:
-                return
 
     def shelve(self, source: Element, kind: ElementType) -> None:
         """Move a cartridge to a free element of this kind, the one it came from if possible."""
@@ -164,9 +162,8 @@ class Robot:
     def _carry_out(
         self, how: Callable[[DeviceConnection, Command, int], Answer], command: Command
     ) -> Answer:
-        self._link = self._link or DeviceConnection(
-            self._address, identify(self._address, "changer").serial
-        )
+        if self._link is None:
+            self._link = DeviceConnection(self._address, identify(self._address, "changer").serial)
         try:
             answer = how(self._link, command, INVENTORY_TIMEOUT)
         except NoReply as error:

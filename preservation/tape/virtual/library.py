@@ -28,11 +28,10 @@ class VirtualLibrary:
         self._mail = folder / "mail"
         self._hardware = state.load(folder / _STATE)
         number = self._hardware.get("drives", _USUAL_DRIVES)
-        serials = map(_serial, range(1, number + 1))
         kinds = self._hardware.get("generations", {})  # by serial; any other drive takes everything
         self._drives = {
             serial: VirtualDrive(folder, serial, generations().get(kinds.get(serial, "")))
-            for serial in serials
+            for serial in _serials(1, number)
         }
 
     @classmethod
@@ -63,12 +62,8 @@ class VirtualLibrary:
 
     def add_drives(self, count: int, generation: Generation) -> None:
         self.require_writable()
-        first = len(self._drives) + 1
-        new = {
-            serial: VirtualDrive(self.folder, serial, generation)
-            for serial in map(_serial, range(first, first + count))
-        }
-        self._drives |= new
+        new = _serials(len(self._drives) + 1, count)
+        self._drives |= {serial: VirtualDrive(self.folder, serial, generation) for serial in new}
         kinds = self._hardware.get("generations", {}) | dict.fromkeys(new, generation.name)
         self._hardware |= {"drives": len(self._drives), "generations": kinds}
         state.save(self.folder / _STATE, self._hardware, durably=True)
@@ -180,8 +175,8 @@ class VirtualLibrary:
         state.sync(destination)
 
 
-def _serial(number: int) -> str:
-    return f"DRIVE{number:02}"
+def _serials(first: int, count: int) -> list[str]:
+    return [f"DRIVE{number:02}" for number in range(first, first + count)]
 
 
 def _barcodes_in(folder: Path) -> list[str]:
