@@ -89,7 +89,7 @@ class WhatIf(Generic[Result]):
     result: type[Result]  # a dataclass, whose fields are the JSON keys
     table: Callable[[Result, Inputs], Table]
     intro: Callable[[Result], str] | None = None  # the command prints it above the table
-    notes: Callable[[Result, Inputs], Iterable[Paragraph]]  # and these below it
+    notes: Callable[[Result, Inputs], Iterable[Paragraph]] = lambda found, given: ()  # below it
     needs_archive: Callable[[Inputs], bool] = lambda given: False
     # If the answer is slow, pages and routes run `check` and then start a job of this kind.
     # It needs a handler in planning/tasks.py, and a `SimulationPage`.

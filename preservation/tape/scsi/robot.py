@@ -97,7 +97,7 @@ class Robot:
                 if now and now.address == destination:
                     if isinstance(failure, MoveRefused) and failure.in_drive:
                         raise
-                    return None  # only the answer was lost, or the command was sent twice
+                    return  # only the answer was lost, or the command was sent twice
                 is_final = isinstance(failure, MoveRefused) and failure.for_element
                 if now and attempts_left and not is_final:
                     place = now
