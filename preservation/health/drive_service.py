@@ -61,7 +61,7 @@ def put_back_blameless() -> list[str]:
 
 @transaction.atomic
 def end_probation() -> None:
-    """Treat like any other a drive that was put back by a person, and has since worked well."""
+    """Let a review take out again any drive that a person put back, once it has worked well."""
     good = {*names_of(Subject.DRIVE, Condition.GOOD)}
     for drive in Drive.objects.exclude(returned_at=None).select_related("site"):
         if drive.full_name in good and drive.mounts.filter(ended_at__gt=drive.returned_at).exists():

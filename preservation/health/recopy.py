@@ -47,7 +47,7 @@ def begin_recopies() -> list[str]:
 
 
 def maybe_obstructed() -> QuerySet[Cartridge]:
-    """Return the only cartridges that can have an obstacle, as naming one takes several queries."""
+    """Return the cartridges worth passing to `obstacle_to_recopy`, which takes several queries."""
     lost = live_copies().filter(version__package__state=PackageState.LOST)
     needed = lost.values("container__pieces__group__strips__cartridge")
     causes = Cartridge.objects.filter(Q(pk__in=needed) | Q(state=CartridgeState.AHEAD))

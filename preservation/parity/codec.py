@@ -10,14 +10,13 @@ from pyeclib.ec_iface import ECDriver
 from preservation.heap import keep_freed_buffers
 from preservation.parity.scheme import Scheme
 
-_EVERY_BYTE = bytes(range(256))
-
 if TYPE_CHECKING:
     from preservation.parity.isal import Encoder
 
 Block = bytes | memoryview
 
 _HEADER = 80  # pyeclib puts this many bytes before each block; they never go to tape
+_EVERY_BYTE = bytes(range(256))
 
 
 class Codec:

@@ -35,8 +35,6 @@ from preservation.storage.spool import cache
 
 
 class ArchiveCollector(Collector):
-    """Reads every gauge from the catalogue at each scrape."""
-
     def collect(self) -> Iterator[Metric]:
         site_status.note_absent_folders()
         sites = list(sites_with_totals())

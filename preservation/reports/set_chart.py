@@ -57,8 +57,6 @@ class ChartRow:
 
 @dataclass(frozen=True)
 class SetChart:
-    """The rows of a set's chart, and its scale."""
-
     stripes: int
     stripes_per_column: int
     lanes: list[ChartRow]

@@ -33,8 +33,6 @@ class Filters:
 
 @dataclass(frozen=True)
 class Column:
-    """One column of a report."""
-
     key: str
     label: str
     kind: str = "text"  # or title, code, state, number, size or time

@@ -28,8 +28,6 @@ class FamilySlice:
 
 @dataclass(eq=False)
 class SimulatedSet:
-    """A protection set of simulated cartridges."""
-
     formation: Formation
     family: int | None  # of a single-family set
     data: dict[SimulatedTape, int | None] = field(default_factory=dict)  # with each one's family

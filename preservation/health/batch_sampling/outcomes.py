@@ -1,7 +1,5 @@
 """Records what a sample found, decides whether its batch is degraded, and proposes migration."""
 
-from collections import Counter
-
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -74,9 +72,9 @@ def conclude_sample(sample: Sample) -> None:
 
 def count_outcomes(sample: Sample) -> tuple[int, int]:
     """Return how many cartridges have been read, and how many of those failed."""
-    outcomes = Counter(each.outcome for each in sample.draws.all())
-    failed = sum(outcomes[outcome] for outcome in FAILED)
-    return failed + outcomes[DrawOutcome.SOUND], failed
+    outcomes = [each.outcome for each in sample.draws.all()]
+    failed = sum(outcome in FAILED for outcome in outcomes)
+    return failed + outcomes.count(DrawOutcome.SOUND), failed
 
 
 def _judge(sample: Sample, read: int, failed: int) -> tuple[SampleResult, str]:

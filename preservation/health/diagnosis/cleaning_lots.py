@@ -67,10 +67,8 @@ class LotGrader:
     def verdicts(self) -> list[Diagnosis]:
         verdicts = []
         for lot, (condition, reason) in self._opinions.items():
-            errors = sum(
-                self._table.hard[rows[self.blamed[rows]]].sum()
-                for rows in self._after_cleanings[lot]
-            )
+            blamed = (rows[self.blamed[rows]] for rows in self._after_cleanings[lot])
+            errors = sum(self._table.hard[rows].sum() for rows in blamed)
             verdicts.append(Diagnosis(SubjectKind.LOT, lot, condition, reason, int(errors)))
         return verdicts
 

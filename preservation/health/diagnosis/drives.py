@@ -49,9 +49,7 @@ class DriveGrader:
         recent = rows[symptoms.large[rows]][-RECENT:]
         recent = recent[self._ordinary[recent]]
         failed = recent[table.hard[recent] > 0]
-        sound = failed[
-            [symptoms.evidence(row) is CartridgeEvidence.CLEARED for row in failed.tolist()]
-        ]
+        sound = [row for row in failed if symptoms.evidence(row) is CartridgeEvidence.CLEARED]
         if (count := len(set(table.cartridge[sound]))) <= WITNESSES:
             return rows[:0]
         from scipy.special import bdtrc

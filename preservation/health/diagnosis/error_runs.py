@@ -13,7 +13,7 @@ WITNESSES = 3  # cartridges that it takes to blame a drive
 _CALM_TO_END = 2  # mounts in a row
 _OWN_AFTER = 3  # troubled mounts of one cartridge, if no others have trouble with it
 _NEARBY = 500  # mounts in all drives, among which a batch is looked for
-_PEERS, _MOST = 10, 0.8  # of so many of its mounts, this share must be calm
+_PEERS, _MOST = 10, 0.8  # of so many of that batch's mounts, this share must be calm
 
 
 @dataclass(frozen=True)

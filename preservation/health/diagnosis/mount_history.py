@@ -31,8 +31,6 @@ class MountRecord:
 
 @dataclass(frozen=True, slots=True)
 class CleaningRecord:
-    """One cleaning of a drive."""
-
     drive: str
     lot: str  # a cleaner of no known lot is a lot of its own, under any name that tells it apart
     at: datetime

@@ -6,8 +6,6 @@ from enum import StrEnum, auto
 
 
 class CheckStatus(StrEnum):
-    """How a check ended."""
-
     OK = auto()
     WARNING = auto()
     FAILED = auto()
@@ -15,8 +13,6 @@ class CheckStatus(StrEnum):
 
 @dataclass(frozen=True)
 class Check:
-    """What one check found."""
-
     name: str
     status: CheckStatus
     detail: str
