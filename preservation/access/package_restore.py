@@ -28,7 +28,8 @@ class PackageRestore:
         self._require_undeleted()
         self.version = version = _numbered(package, number)
         self._destination = to / str(package.id)
-        self._sink = CheckedSink(to / f".{package.id}.partial")
+        self.hidden_folder = to / f".{package.id}.partial"
+        self._sink = CheckedSink(self.hidden_folder)
         parts = {
             part: list(version.contents().filter(version=part).entries())
             for part in filter(None, (version.base, version))
@@ -46,10 +47,6 @@ class PackageRestore:
     @property
     def size(self) -> int:
         return sum(len(span) for read in self.reads for span in read.assembly.wanted())
-
-    @property
-    def hidden_folder(self) -> Path:
-        return self._sink.root
 
     @property
     def received(self) -> int:
@@ -119,7 +116,7 @@ class PackageRestore:
     errands = property(lambda self: self.reads)
 
     def discard(self) -> None:
-        long_paths.remove_tree(self._sink.root, ignore_errors=True)
+        long_paths.remove_tree(self.hidden_folder, ignore_errors=True)
 
     def _files(self) -> list[Entry]:
         return [entry for entry in self._entries if entry.kind is EntryKind.FILE and entry.size]

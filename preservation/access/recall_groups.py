@@ -6,7 +6,7 @@ as soon as its last set has been read, or fails, or is cancelled, while the pass
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -207,15 +207,12 @@ class RecallGroup:
         self._reported_at = time.monotonic()
 
 
-def _positions(wanted: Sequence[_WantedPackage]) -> list[ReadPosition]:
-    """Return where each package will be read. One that the cache holds needs no tape."""
+def _positions(wanted: Sequence[_WantedPackage]) -> Iterator[ReadPosition]:
+    """Yield where each package will be read. One that the cache holds needs no tape."""
     on_tape = read_positions([(each.package, each.member.recall.version) for each in wanted])
-    pairs = zip(wanted, on_tape, strict=True)
-    return [ReadPosition() if _is_cached(each) else position for each, position in pairs]
-
-
-def _is_cached(wanted: _WantedPackage) -> bool:
-    if not cache.holds(wanted.package.pk):
-        return False
-    restore = wanted.member.request.begin_package(wanted.package)
-    return restore is None or restore.is_cached
+    for (member, package), position in zip(wanted, on_tape, strict=True):
+        if cache.holds(package.pk):
+            restore = member.request.begin_package(package)
+            if restore is None or restore.is_cached:
+                position = ReadPosition()
+        yield position

@@ -52,7 +52,12 @@ def _entries(packages: QuerySet[Package]) -> QuerySet[SearchEntry]:
 def _match_tiers(text: str, using: str) -> list[Q]:
     """Return the conditions for a match, best first. The last includes all the others."""
     text = text.strip()[:LONGEST_QUERY]
-    if not (phrases := _phrases(text)):
+    phrases = [
+        Phrase(tuple(words), is_prefix=not quoted)
+        for quoted, bare in dict.fromkeys(_TERM.findall(text))
+        if (words := words_of(quoted or bare))
+    ]
+    if not phrases:
         return [Q(pk__in=())]
     whole = [Phrase(phrase.words) for phrase in phrases]
     # Ranking by a word's rarity would reveal something of packages that the caller may not see.
@@ -61,14 +66,6 @@ def _match_tiers(text: str, using: str) -> list[Q]:
         containing(phrases, using, in_title=True),
         containing(whole, using),
         containing(phrases, using) | _with_id(text),
-    ]
-
-
-def _phrases(text: str) -> list[Phrase]:
-    return [
-        Phrase(tuple(words), is_prefix=not quoted)
-        for quoted, bare in dict.fromkeys(_TERM.findall(text))
-        if (words := words_of(quoted or bare))
     ]
 
 

@@ -30,7 +30,6 @@ def logging_settings(options: Options) -> dict[str, Any]:
         "version": 1,
         "disable_existing_loggers": False,
         "formatters": {"lines": {"()": lambda: lines(options)}},
-        "filters": {"expected": {"()": _BrokenOffAnswers}},
         "handlers": {"stderr": {"()": _Stderr, "formatter": "lines"}},
         "root": {"handlers": ["stderr"], "level": libraries},
         "loggers": {
@@ -39,7 +38,7 @@ def logging_settings(options: Options) -> dict[str, Any]:
             "django.request": {"level": "ERROR"},  # the access log has the refusals
             "gunicorn.error": {
                 "handlers": [],
-                "filters": ["expected"],
+                "filters": [_drop_expected_traceback],
                 "level": libraries,
                 "propagate": True,
             },
@@ -54,14 +53,12 @@ def keep_from_celery() -> None:
         logging.captureWarnings(True)
 
 
-class _BrokenOffAnswers(logging.Filter):
-    """Drops the traceback of an expected error that was raised to break off a response."""
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if record.exc_info and isinstance(error := record.exc_info[1], StrongroomError):
-            record.msg, record.args = "An answer was broken off. %s", (error,)
-            record.exc_info = None
-        return True
+def _drop_expected_traceback(record: logging.LogRecord) -> bool:
+    """Log only the message of an expected error that was raised to break off a response."""
+    if record.exc_info and isinstance(error := record.exc_info[1], StrongroomError):
+        record.msg, record.args = "An answer was broken off. %s", (error,)
+        record.exc_info = None
+    return True
 
 
 class _Stderr(logging.Handler):
@@ -78,9 +75,7 @@ class _Stderr(logging.Handler):
 class _Lines(logging.Formatter):
     def __init__(self, options: Options) -> None:
         super().__init__()
-        self._secrets = [
-            each for each in (options.mail.password, options.bucket.secret_key) if each
-        ]
+        self._secrets = (options.mail.password, options.bucket.secret_key)
 
     def entry(self, record: logging.LogRecord) -> dict[str, Any]:
         """Return a record's fields. A caller adds its own with `extra={"facts": {...}}`."""
@@ -99,7 +94,7 @@ class _Lines(logging.Formatter):
         return {name: value for name, value in entry.items() if value is not None}
 
     def _without_secrets(self, text: str) -> str:
-        for secret in self._secrets:
+        for secret in filter(None, self._secrets):
             text = text.replace(secret, _HIDDEN)
         return _CREDENTIALS.sub(lambda found: (found["url"] or found["named"]) + _HIDDEN, text)
 

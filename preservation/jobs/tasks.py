@@ -72,13 +72,9 @@ def _attempt(action: Callable[[], None]) -> None:
         connections.close_all()
 
 
-def _close_connections(**signal: Any) -> None:
-    connections.close_all()
-
-
 app.task(name=RUN_JOB)(scheduler.work_on)
 app.task(name=TICK)(scheduler.tick)
 signals.worker_init.connect(_start_threads)
 signals.worker_ready.connect(_tick_at_once)
 signals.worker_shutting_down.connect(_stop_threads)
-signals.task_postrun.connect(_close_connections)
+signals.task_postrun.connect(lambda **signal: connections.close_all(), weak=False)

@@ -49,8 +49,14 @@ class Packer:
     def add(self, entry: Entry, content: Iterable[bytes] = ()) -> None:
         """Write one member. Its offset and SHA-256 are filled in here."""
         self._write_frame(header(self.root, entry))
-        offset = self.size
-        sha256 = self._write_content(content) if entry.kind is EntryKind.FILE else ""
+        offset, sha256 = self.size, ""
+        if entry.kind is EntryKind.FILE:
+            digest = Digest()
+            for chunk in content:
+                digest.update(chunk)
+                self.size += self._out.write(chunk)
+            sha256 = digest.hexdigest()
+            self._seal.update(bytes.fromhex(sha256))
         if self.size - offset != entry.size:
             raise ValueError(f"{entry.path} gave {self.size - offset} bytes, not {entry.size}")
         self._write_frame(padding(entry.size))
@@ -61,15 +67,6 @@ class Packer:
     def _write_frame(self, data: bytes) -> None:
         self.size += self._out.write(data)
         self._seal.update(data)
-
-    def _write_content(self, content: Iterable[bytes]) -> str:
-        digest = Digest()
-        for chunk in content:
-            digest.update(chunk)
-            self.size += self._out.write(chunk)
-        sha256 = digest.hexdigest()
-        self._seal.update(bytes.fromhex(sha256))
-        return sha256
 
 
 def pack_payload(packer: Packer, source: Payload, advance: Progress) -> list[Entry]:

@@ -135,7 +135,10 @@ def _batches(payload: Sequence[Entry]) -> Iterator[list[Entry]]:
 def _identify_batch(
     received: PackedDeposit, files: list[Entry], scratch: Path, found: Identification
 ) -> bool:
-    named = {_plain_name(number, file): file for number, file in enumerate(files)}
+    named = {}  # by a safe name with the same extension, the only part that bears on the format
+    for number, file in enumerate(files):
+        extension = _EXTENSION.search(file.path)
+        named[f"{number}{extension[0] if extension else ''}"] = file
     abridged = 0
     try:
         with TemporaryDirectory(dir=scratch) as folder:
@@ -152,12 +155,6 @@ def _identify_batch(
     for result in report["files"]:
         _record_result(found, named[result["filename"]], result)
     return True
-
-
-def _plain_name(number: int, file: Entry) -> str:
-    """Return a safe name with the same extension, the only part that bears on the format."""
-    extension = _EXTENSION.search(file.path)
-    return f"{number}{extension[0] if extension else ''}"
 
 
 def _record_result(found: Identification, file: Entry, result: dict[str, Any]) -> None:

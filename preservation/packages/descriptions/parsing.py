@@ -46,7 +46,8 @@ def parse_with_warnings(original: Original, limits: Limits) -> tuple[Element, li
                 f"{shown(original.name)} uses entities from other files, which were not read: "
                 f"{', '.join(unread[:10])}."
             )
-    limits.check_xml_depth(original.name, _depth(root))
+    steps = (1 if event == "start" else -1 for event, _ in etree.iterwalk(root, ("start", "end")))
+    limits.check_xml_depth(original.name, max(accumulate(steps)))
     return root, warnings
 
 
@@ -91,11 +92,6 @@ def _with_entities(
     # Recovery passes over parameter entities, which are not read either.
     root = _tree(name, _REFERENCE.sub(resolved, text), resolve_entities="internal", recover=True)
     return root, sorted(unread)
-
-
-def _depth(root: Element) -> int:
-    steps = (1 if event == "start" else -1 for event, _ in etree.iterwalk(root, ("start", "end")))
-    return max(accumulate(steps))
 
 
 def name_of(element: Element) -> str:
