@@ -45,8 +45,10 @@ class RowReader:
         while (mended.wrong or mended.doubtful) and self._recheck(row, stripe, mended):
             mended = repair_stripe(self._codec, stripe, partial(self._vouch, row))
         for column, block in enumerate(stripe):
-            if block is None or column in mended.wrong:
-                self._note(column, row, Fault.POINTED if block is None else Fault.UNPOINTED)
+            is_damaged = block is None or column in mended.wrong
+            if is_damaged and (strip := self._group.strip_at(column, row)):
+                fault = Fault.POINTED if block is None else Fault.UNPOINTED
+                self._feed.damage.note(strip.barcode, fault, self._group.id, row)
 
         def trust(column: int) -> Trust:
             if column not in mended.doubtful:
@@ -81,10 +83,6 @@ class RowReader:
         view = memoryview(block)
         is_padded = bytes(view[length:]) == bytes(self._size - length)
         return is_padded and (strip is None or self._feed.vouches_for(strip, row, view[:length]))
-
-    def _note(self, column: int, row: int, fault: Fault) -> None:
-        if strip := self._group.strip_at(column, row):
-            self._feed.damage.note(strip.barcode, fault, self._group.id, row)
 
 
 @dataclass(frozen=True)

@@ -180,15 +180,9 @@ def _wait(run: Run, left: list[OperatorRequest], is_met: Callable[[OperatorReque
             for request in left:
                 close(request, RequestState.EXPIRED)
             raise _expired(left[0].cartridge.barcode)
-        _show_progress(run, left)
+        run.job.progress[AWAITED_REQUESTS] = [f"Request {each.pk}: {each.words}" for each in left]
+        run.step(f"Waiting for the operator: {', '.join(each.cartridge.barcode for each in left)}")
         time.sleep(min(max(waited / 10, _SHORTEST_PAUSE), _LONGEST_PAUSE))
-
-
-def _show_progress(run: Run, left: list[OperatorRequest]) -> None:
-    barcodes = ", ".join(request.cartridge.barcode for request in left)
-    lines = [f"Request {request.pk}: {request.words}" for request in left]
-    run.job.progress[AWAITED_REQUESTS] = lines
-    run.step(f"Waiting for the operator: {barcodes}")
 
 
 def _open(run: Run, action: Action, cartridge: Cartridge, text: str) -> OperatorRequest:

@@ -17,7 +17,6 @@ from django.db.models import Exists, OuterRef, Q
 
 from preservation.catalogue.models import (
     Cartridge,
-    CartridgeState,
     Family,
     Policy,
     Record,
@@ -26,6 +25,7 @@ from preservation.catalogue.models import (
     Site,
     WatchedFormat,
 )
+from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.index_facts import policy_facts
 from preservation.tape.index import Json
 
@@ -43,7 +43,7 @@ Key = tuple[str, str]  # a setting's kind and name
 Settings = dict[Key, Any]
 
 _FIT = Q(  # a record on a cartridge that stays in use
-    cartridge__state__in=(CartridgeState.OPEN, CartridgeState.CLOSED),
+    cartridge__state__in=IN_USE,
     cartridge__leaving="",
     cartridge__set__repacking=False,
     superseded=False,

@@ -57,7 +57,11 @@ def create_archive(founding: ArchiveChoices) -> Archive:
                 f"{in_home(f'libraries/{name}')} already holds written cartridges. "
                 "Use `strongroom recover` to rebuild their catalogue, or choose another home."
             )
-    primary, remote = (_create_site(name, rank, founding) for rank, name in enumerate(SITES))
+    sites = []
+    for rank, name in enumerate(SITES):
+        sites.append(Site.objects.create(name=name, rank=rank, library=default_library(name)))
+        build_library(sites[-1], founding.stock(), founding.scheme.width, prefix=name[0].upper())
+    primary, remote = sites
     policy = Policy.objects.create(name=Policy.DEFAULT)
     policy.targets.add(
         Target.objects.create(site=primary, layout="single", data=1, parity=0),
@@ -66,9 +70,3 @@ def create_archive(founding: ArchiveChoices) -> Archive:
     Family.objects.create(name=Family.DEFAULT, policy=policy)
     save_count(archive := Archive.objects.create())
     return archive
-
-
-def _create_site(name: str, rank: int, founding: ArchiveChoices) -> Site:
-    site = Site.objects.create(name=name, rank=rank, library=default_library(name))
-    build_library(site, founding.stock(), founding.scheme.width, prefix=name[0].upper())
-    return site

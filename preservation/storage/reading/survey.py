@@ -5,12 +5,13 @@ from functools import partial
 
 from django.db.models import QuerySet
 
-from preservation.catalogue.models import Cartridge, CartridgeState, Record, Site
+from preservation.catalogue.models import Cartridge, Record, Site
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.damage import Damage, DamageLog, Fault
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import BY_HAND, OUT
+from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.damage import record_and_update_states
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
@@ -21,7 +22,7 @@ from preservation.tape.survey import tape_files
 
 
 def survey(run: Run, deck: HeldDrives, cartridge: Cartridge) -> None:
-    """Check its label and index records, find where its data ends, and record any damage.
+    """Check a cartridge's label and index records, find where its data ends, and record damage.
 
     No strip is read, so the write that waits is not held up for hours.
     """
@@ -30,8 +31,8 @@ def survey(run: Run, deck: HeldDrives, cartridge: Cartridge) -> None:
 
 def returned_cartridges(site: Site) -> QuerySet[Cartridge]:
     """Return the cartridges that are back and unchecked, if they can be had without a person."""
-    in_use = site.cartridges.filter(state__in=(CartridgeState.OPEN, CartridgeState.CLOSED))
-    return in_use.filter(has_returned=True, missing=False).exclude(OUT | BY_HAND)
+    returned = site.cartridges.filter(state__in=IN_USE, has_returned=True, missing=False)
+    return returned.exclude(OUT | BY_HAND)
 
 
 def check_returned(run: Run, site: Site) -> None:

@@ -196,7 +196,7 @@ def has_only_retired_copies(cartridge: Cartridge) -> bool:
 
 
 def is_emptied(cartridge: Cartridge) -> bool:
-    """Return whether its copies are all retired, and those that replaced them were read back."""
+    """Return whether a cartridge's copies are all retired, and their replacements read back."""
     successors = live_copies().filter(
         version__in=copies_on([cartridge]).values("version"),
         container__target__site=cartridge.site_id,

@@ -180,9 +180,8 @@ def _set_policy(name: str, facts: Json) -> None:
             former=target_of(each["former"]), target=target_of(each["target"])
         )
     for target in facts["targets"]:
-        Site.objects.filter(name=target["site"]).update(
-            generation=target.get("site_generation", "")
-        )
+        generation = target.get("site_generation", "")
+        Site.objects.filter(name=target["site"]).update(generation=generation)
 
 
 def _merge_families(settings: TapeSettings) -> list[str]:

@@ -109,7 +109,10 @@ def _merge_bag(name: str, found: VerifiedBag) -> None:
     if version.number > len(known) + 1:
         raise Rejected(f"Version {len(known) + 1} must be taken in first.")
     if found.root != version.root:
-        version.base = _base(package, found)
+        manifest = next(entry for entry in bag.entries if entry.path == MANIFEST)
+        if not (bases := forked_versions.bases_for(package, found.root, manifest.sha256)):
+            raise Rejected("It is a new description of content that must be taken in first.")
+        version.base = bases[-1]
     forked_versions.add_version(package, version, known)
     File.objects.bulk_create((File(version=version, **asdict(e)) for e in bag.entries), 500)
     package.title, package.description = version.title, version.description
@@ -119,13 +122,6 @@ def _merge_bag(name: str, found: VerifiedBag) -> None:
     _merge_bag_events(package, record)
     forked_versions.renumber_forked_versions(package)
     package_states.update_states([package.pk])
-
-
-def _base(package: Package, found: VerifiedBag) -> Version:
-    manifest = next(entry for entry in found.bag.entries if entry.path == MANIFEST)
-    if fitting := forked_versions.bases_for(package, found.root, manifest.sha256):
-        return fitting[-1]
-    raise Rejected("It is a new description of content that must be taken in first.")
 
 
 def seal_in_spool(run: Run, name: str) -> str | None:

@@ -116,7 +116,7 @@ class ScannedGroup:
         return file if is_there and self._indexes_follow(found, file) else NOWHERE
 
     def _indexes_follow(self, found: ScannedCartridge, strip: int) -> bool:
-        """Return whether its indexes, or unreadable files, follow a strip: its write ended."""
+        """Return whether a strip's write ended: its indexes, or unreadable files, follow it."""
         return all(
             file in found.unexplained
             or (file in found.indexes and found.indexes[file].group_id == self.id)

@@ -263,7 +263,7 @@ def _require_unneeded(cartridge: Cartridge) -> None:
 
 
 def _may_hold_unknown_branch(cartridge: Cartridge) -> bool:
-    """Return whether it may hold a forked version, whose container alone 1.0.0 adopted."""
+    """Return whether the cartridge may hold a forked version that 1.0.0 left out in adopting it."""
     whole = Container.objects.filter(
         pk__in=_containers_on(cartridge), unwritten__isnull=True, erased=False
     )
@@ -278,7 +278,9 @@ def _require_as_recorded(cartridge: Cartridge, drive: TapeDrive) -> None:
     if cartridge.state == CartridgeState.ERASING and not content:
         return
     ours = str(Archive.objects.get().id), cartridge.barcode
-    is_empty_blank = cartridge.state == CartridgeState.BLANK and _is_empty(drive)
+    is_empty_blank = cartridge.state == CartridgeState.BLANK and all(
+        file.content == b"" for file in islice(tape_files(drive), 2)
+    )
     if not (is_empty_blank or (label and (label.archive, label.barcode) == ours)):
         raise Rejected(f"{cartridge} was not erased: its label is not the one that it should have.")
     if _holds_unknown_index(cartridge, drive):
@@ -287,12 +289,8 @@ def _require_as_recorded(cartridge: Cartridge, drive: TapeDrive) -> None:
         )
 
 
-def _is_empty(drive: TapeDrive) -> bool:
-    return all(file.content == b"" for file in islice(tape_files(drive), 2))
-
-
 def _holds_unknown_index(cartridge: Cartridge, drive: TapeDrive) -> bool:
-    """Return whether it was written after the catalogue's last record, which no label shows."""
+    """Return whether the cartridge has an index record later than any that the catalogue has."""
     records = cartridge.records.filter(file__gt=0).order_by("-file")
     known = (r.file for r in records if record_map(r).matches(_read(drive, r.file, MAGIC) or b""))
     for file in count(next(known, 0) + 1):

@@ -24,7 +24,6 @@ from preservation.catalogue.models import (
     Family,
     File,
     Finding,
-    Job,
     JobState,
     PackageState,
     Site,
@@ -157,7 +156,5 @@ def _blanks_needed(site: Site, damaged: QuerySet[Copy]) -> int:
 
 
 def _last_write_failed(site: Site) -> bool:
-    ended = Job.objects.filter(
-        kind=REPLICATE, site=site, state__in=(JobState.DONE, JobState.FAILED)
-    )
+    ended = site.jobs.filter(kind=REPLICATE, state__in=(JobState.DONE, JobState.FAILED))
     return ended.values_list("state", flat=True).first() == JobState.FAILED

@@ -174,6 +174,7 @@ def _known_end(archive: Archive, site: Site, cartridge: Cartridge) -> KnownEnd:
 
 
 def record_media(members: list[Cartridge], appenders: Mapping[int, Appender]) -> None:
+    """Record each cartridge's new records and end of data, and close any that is nearly full."""
     for number, appender in appenders.items():
         member = members[number]
         Cartridge.objects.filter(pk=member.pk).update(
