@@ -11,7 +11,7 @@ from ratios import Target, print_ratios
 from preservation.config.options import TapeOptions
 from preservation.layouts.choices import PLANS
 from preservation.layouts.maps import Geometry
-from preservation.layouts.stripes import ContainerBytes
+from preservation.layouts.stripe_buffer import ContainerBytes
 from preservation.layouts.writer import SetWriter, WriteOrder
 from preservation.parity.scheme import Scheme
 from preservation.tape.appending import KnownEnd

@@ -74,32 +74,32 @@ class ParallelDrives:
     """Runs one task for each drive, each in its own thread. Between calls no drive is in use."""
 
     def __init__(self) -> None:
-        self._lanes: list[WorkerThread[Any]] = []
+        self._threads: list[WorkerThread[Any]] = []
 
     def do(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         """Return the tasks' results. If any fails, wait for all and raise the first failure."""
-        lanes, self._lanes = self._lanes, []  # after a failure they hold results that nobody took
-        lanes += [WorkerThread() for _ in tasks[len(lanes) :]]
+        threads, self._threads = self._threads, []  # after a failure they hold results that nobody took
+        threads += [WorkerThread() for _ in tasks[len(threads) :]]
         try:
-            for lane, task in zip(lanes, tasks, strict=False):
-                lane.give(task)
+            for thread, task in zip(threads, tasks, strict=False):
+                thread.give(task)
         finally:
-            _finish(lanes)
-        results = [lane.take() for lane in lanes[: len(tasks)]]
-        self._lanes = lanes
+            _finish(threads)
+        results = [thread.take() for thread in threads[: len(tasks)]]
+        self._threads = threads
         return results
 
     def rest(self) -> None:
         """Let the threads end. The next call starts others."""
-        self._lanes = []
+        self._threads = []
 
 
-def _finish(lanes: list[WorkerThread[Any]]) -> None:
+def _finish(threads: list[WorkerThread[Any]]) -> None:
     """Wait for every task, even after Ctrl-C: cleaning up would unload a drive in mid-command."""
     try:
-        for lane in reversed(lanes):  # when the last is done the others mostly are, so we wake once
-            lane.wait(1)
+        for thread in reversed(threads):  # when the last is done the others mostly are, so we wake once
+            thread.wait(1)
     except KeyboardInterrupt:
-        for lane in lanes:
-            lane.wait(1)
+        for thread in threads:
+            thread.wait(1)
         raise

@@ -15,7 +15,7 @@ from preservation.results import as_data
 from preservation.storage.operations.release import drain_and_release
 from preservation.storage.operations.repack import repack_sets
 from preservation.storage.recovery import tasks
-from preservation.storage.recovery.adopt import adopt_by_name, adopt_sites
+from preservation.storage.recovery.rebuild_catalogue import adopt_by_name, adopt_sites
 from preservation.storage.upkeep.flush import flush_all, flush_due
 from preservation.storage.upkeep.site_job import run_site_jobs
 

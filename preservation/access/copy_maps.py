@@ -10,7 +10,7 @@ from preservation.access.summaries import MARGIN
 from preservation.catalogue.models import Copy, CopyState, Finding, Package, Piece, Strip
 from preservation.ranges import overlap
 from preservation.results import about
-from preservation.storage.ledger.margins import margin_of
+from preservation.storage.ledger.parity_margins import margin_of
 
 
 class CartridgeContent(TextChoices):

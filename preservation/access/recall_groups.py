@@ -19,8 +19,8 @@ from preservation.access.restore import RestoreRequest, RestoreResult, read_pack
 from preservation.access.restore_order import ReadPosition, group_by_set, in_batches, read_positions
 from preservation.catalogue.models import Job, Package, Recall
 from preservation.jobs import leases
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.groups import JobGroup
-from preservation.jobs.holders import is_held
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import due_jobs, run_apart
 from preservation.results import as_data, from_data
@@ -28,7 +28,7 @@ from preservation.storage.drives.mounting import drive_use
 from preservation.storage.operator_requests import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.spool import cache
-from preservation.tape.scheduler.requests import Priority
+from preservation.tape.drive_scheduler.requests import Priority
 
 READ_RECALLS = "read recalls"
 MOST_RECALLS = 2000

@@ -25,7 +25,7 @@ from preservation.storage.drives.mounting import drive_use
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.reading.fetch import DamagedRows, count_corrections, fetch
-from preservation.tape.scheduler.requests import Priority
+from preservation.tape.drive_scheduler.requests import Priority
 
 RESTORE = "restore"
 

@@ -26,7 +26,7 @@ from preservation.errors import Rejected
 from preservation.packages.descriptions.description import FIELDS
 from preservation.results import IsoDate, IsoTime, UuidText, about, from_row
 from preservation.storage.ledger.index_facts import deletion_facts, hold_facts
-from preservation.storage.ledger.margins import margin_of
+from preservation.storage.ledger.parity_margins import margin_of
 from preservation.storage.ledger.placement import cartridges_of
 
 MARGIN = "How many more cartridges the copy can lose. -1 if it cannot be read whole by itself."

@@ -17,7 +17,7 @@ from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import site_removal, sites, tasks
 from preservation.storage.operations.library_status import SiteSummary, summarise_site
 from preservation.storage.operations.sites import unerased
-from preservation.storage.recovery.adopt import ADOPT, AdoptResult
+from preservation.storage.recovery.rebuild_catalogue import ADOPT, AdoptResult
 from preservation.units import TIB, counted, format_size
 
 LARGEST_CARTRIDGE = 64 * TIB  # so that the sum over a full library fits the database

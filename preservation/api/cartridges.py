@@ -16,7 +16,7 @@ from preservation.filters.base import FlagFilter, unfiltered
 from preservation.filters.storage import CartridgeFilter, SetFilter
 from preservation.reports.set_chart import Holds, Mark, chart_of
 from preservation.storage.ledger.lookups import all_cartridges, sets_with_totals
-from preservation.storage.ledger.margins import set_margin
+from preservation.storage.ledger.parity_margins import set_margin
 
 
 class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):

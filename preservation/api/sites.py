@@ -24,7 +24,7 @@ from preservation.storage.backends.virtual import (
     VirtualStock,
 )
 from preservation.storage.ledger.lookups import sites_with_totals
-from preservation.storage.ledger.margins import site_margins
+from preservation.storage.ledger.parity_margins import site_margins
 from preservation.storage.operations.site_removal import RemovedSite
 from preservation.storage.upkeep import spool_loss
 

@@ -23,7 +23,7 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.jobs import leases
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.registry import periodic
 from preservation.storage.handling.fetch_from_shelf import set_reminders
 from preservation.storage.handling.shelves import BY_HAND, OUT

@@ -22,8 +22,8 @@ from preservation.storage.ledger.damage import clear_disproved, unreadable_label
 from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.reading.verify import verify_copies
 from preservation.storage.replication.close_findings import close_findings
+from preservation.tape.drive_scheduler.requests import Priority
 from preservation.tape.errors import CartridgeUnreachable, DriveFault
-from preservation.tape.scheduler.requests import Priority
 
 # Why no drive could read a cartridge. Everything else is still read, and the audit is no pass.
 UNREAD = (NoCompatibleDrive, CartridgeUnreachable, DriveFault)

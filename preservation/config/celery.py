@@ -30,7 +30,7 @@ _queues = [queue_of(site) for site in _jobs.sites] or [MAIN_QUEUE]
 app = Celery("strongroom", include=["preservation.jobs.tasks"], fixups=[])
 app.conf.update(
     broker_url=_jobs.broker or "mailbox://home",
-    broker_transport=None if _jobs.broker else "preservation.config.mailbox:FileTransport",
+    broker_transport=None if _jobs.broker else "preservation.config.file_broker:FileTransport",
     broker_transport_options=_TIMEOUTS if _jobs.broker else {},
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,

@@ -6,7 +6,7 @@ from ipaddress import ip_address, ip_network
 
 from preservation.errors import WrongUsage
 from preservation.packages.limits import Limits
-from preservation.tape.scheduler import requests
+from preservation.tape.drive_scheduler import requests
 from preservation.units import GIB, KIB, MIB, Size
 
 

@@ -34,7 +34,7 @@ STRONGROOM_JOB_MODULES = [
     "preservation.storage.backups.create",
     "preservation.storage.operations.tasks",
     "preservation.storage.reading.remote_reads",
-    "preservation.storage.recovery.adopt",
+    "preservation.storage.recovery.rebuild_catalogue",
     "preservation.storage.policy.policies",
 ]
 

@@ -38,7 +38,7 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.damage import record_damage
 from preservation.storage.ledger.placement import group_map, record_map, strip_map
 from preservation.storage.reading.catalogue_corrections.feed import CorrectingFeed
-from preservation.tape.scheduler.requests import Priority
+from preservation.tape.drive_scheduler.requests import Priority
 
 READABLE = Q(state__in=(*IN_USE, CartridgeState.RETIRED), missing=False, files__gt=0)
 _PERMANENT = "What could not be read failed again when it was read later, so it is permanent."

@@ -9,7 +9,7 @@ from preservation.catalogue.models import ACTIVE, Job
 from preservation.errors import Unfinished
 from preservation.jobs import spool_mount
 from preservation.jobs.control import end_cancelled, failure
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.registry import periodic
 
 KEEP_ENDED_JOBS = timedelta(days=90)

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, User
 from preservation.errors import Rejected, StrongroomError, Unfinished
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.queue import submit, wake
 
 # Other kinds need a fresh confirmation, or the scheduler repeats them anyway.

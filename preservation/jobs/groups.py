@@ -7,7 +7,7 @@ from uuid import UUID
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import ACTIVE, Job, JobState
-from preservation.jobs.holders import abandon_attempt
+from preservation.jobs.dead_workers import abandon_attempt
 from preservation.jobs.run import Interrupted, Run
 from preservation.jobs.runner import claim, record_outcome
 from preservation.results import Data

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from preservation.catalogue import times
 from preservation.catalogue.models import Site, Worker
 from preservation.config.current import in_home, options
-from preservation.jobs.holders import shared_now
+from preservation.jobs.dead_workers import shared_now
 from preservation.jobs.hosts import has_living_worker, sites_here
 from preservation.jobs.registry import periodic
 

@@ -9,7 +9,7 @@ from django.db import IntegrityError, transaction
 from django.db.models import Q
 
 from preservation.catalogue.models import Job, JobState, Lease
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.run import Run
 
 _POLL = 0.1  # seconds

@@ -11,7 +11,7 @@ from preservation.catalogue.models import ACTIVE, Job, JobState, Site, User
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import broker
-from preservation.jobs.holders import shared_now, this_process
+from preservation.jobs.dead_workers import shared_now, this_process
 from preservation.jobs.hosts import is_here, require_shared_services
 from preservation.jobs.registry import runs_at_site
 from preservation.jobs.run import current_run

@@ -18,10 +18,10 @@ from preservation.catalogue.events import SOFTWARE
 from preservation.catalogue.models import Job, JobState
 from preservation.config.current import options
 from preservation.errors import Unfinished
-from preservation.jobs.holders import shared_now
+from preservation.jobs.dead_workers import shared_now
 from preservation.jobs.spool_mount import working_root
+from preservation.tape.drive_scheduler.requests import Priority
 from preservation.tape.obstacles import Obstacles
-from preservation.tape.scheduler.requests import Priority
 
 Watcher = Callable[[Job], None]
 _REPORT_EVERY = 0.5  # seconds

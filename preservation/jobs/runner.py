@@ -17,7 +17,7 @@ from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
 from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
 from preservation.jobs.cleanup import clean_up_after_kills
 from preservation.jobs.control import cancellation, end_cancelled, failure, pass_on_cancellation
-from preservation.jobs.holders import abandon_attempt, is_held, shared_now, this_process
+from preservation.jobs.dead_workers import abandon_attempt, is_held, shared_now, this_process
 from preservation.jobs.hosts import NoWorker, has_living_worker, jobs_here, note_offline
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handler_for

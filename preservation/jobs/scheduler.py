@@ -33,7 +33,7 @@ def tick() -> None:
             try:
                 task()
             except Exception:
-                log.exception("The duty %s failed", task.__name__)
+                log.exception("The periodic task %s failed", task.__name__)
         for job in _next_in_line():
             wake(job)
 

@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from preservation.layouts.block_source import BlockSource
 from preservation.layouts.damage import Fault
 from preservation.layouts.maps import GroupMap, PieceMap, StripMap
-from preservation.layouts.stripes import padded
+from preservation.layouts.stripe_buffer import padded
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block, Codec
 from preservation.parity.repair import RepairedStripe, repair_stripe

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum, group_to_json
-from preservation.layouts.stripes import ContainerBytes, buffered_stripes
+from preservation.layouts.stripe_buffer import ContainerBytes, buffered_stripes
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
 from preservation.tape.errors import CartridgeMissing
 from preservation.tape.held_drives import HeldDrives

@@ -13,14 +13,14 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 
-from preservation.packages.archives.decompression import open_xz
-from preservation.packages.archives.tars import Expansion, is_tar, survey_tar
-from preservation.packages.archives.tree import ArchiveSource, Tree, refusing_damage
-from preservation.packages.archives.zips import is_zip, survey_zip
 from preservation.packages.disk import DiskSource, refusing_unreadable
 from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, Source
 from preservation.packages.tar_format import BLOCK
+from preservation.packages.unpacking.decompression import open_xz
+from preservation.packages.unpacking.tars import Expansion, is_tar, survey_tar
+from preservation.packages.unpacking.tree import ArchiveSource, Tree, refusing_damage
+from preservation.packages.unpacking.zips import is_zip, survey_zip
 
 _TARS = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz", ".tbz2", ".tar.xz", ".txz")
 _ARCHIVES = (".zip", *_TARS)

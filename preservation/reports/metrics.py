@@ -30,7 +30,7 @@ from preservation.catalogue.models import (
 from preservation.storage import spool
 from preservation.storage.backends import site_status
 from preservation.storage.ledger.lookups import sites_with_totals
-from preservation.storage.ledger.margins import site_margins
+from preservation.storage.ledger.parity_margins import site_margins
 from preservation.storage.spool import cache
 
 

@@ -10,8 +10,8 @@ from enum import StrEnum, auto
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CopyState, Finding, Group, Strip
 from preservation.layouts.maps import whole_blocks
-from preservation.storage.ledger.margins import ABSENT
 from preservation.storage.ledger.missing_cartridges import IS_BACK
+from preservation.storage.ledger.parity_margins import ABSENT
 from preservation.storage.ledger.placement import ORDER_ON_TAPE
 
 MOST_COLUMNS = 40

@@ -13,7 +13,7 @@ from django.utils import timezone
 from preservation.catalogue.models import Cartridge, Job, OperatorRequest, RequestState
 from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.run import Run
 from preservation.units import format_duration
 

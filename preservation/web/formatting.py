@@ -11,7 +11,7 @@ from django.utils.text import capfirst
 from preservation.catalogue.models import Condition
 from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
-from preservation.storage.ledger.margins import describe_margin
+from preservation.storage.ledger.parity_margins import describe_margin
 from preservation.units import counted, format_share, format_size
 
 register = template.Library()

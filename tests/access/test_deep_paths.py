@@ -15,7 +15,7 @@ from preservation.ingest.families import ensure_family
 from preservation.ingest.locations import discard_incoming, incoming_folder
 from preservation.packages import long_paths
 from tests.lifecycle import delete
-from tests.packages.archives.making import tar_of, zip_of
+from tests.packages.unpacking.making import tar_of, zip_of
 from tests.services import restore
 from tests.tape.test_recovery import run as run_label
 from tests.visitors import Visitor, work

@@ -10,7 +10,7 @@ from preservation.ingest import server_folders
 from preservation.ingest.families import ensure_family
 from preservation.ingest.server_folders import folder_named
 from preservation.jobs.queue import submit
-from tests.packages.archives.making import zip_of
+from tests.packages.unpacking.making import zip_of
 from tests.visitors import work
 
 ZIP = zip_of(("a.txt", b"chart"))

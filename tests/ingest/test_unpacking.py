@@ -8,9 +8,9 @@ import pytest
 from preservation.catalogue.models import Deposit
 from preservation.errors import WrongUsage
 from preservation.ingest.deposits import ingest
-from tests.packages.archives.making import dos_zip, zip_of
 from tests.packages.conftest import AWKWARD_NAMES
 from tests.packages.packing import snapshot
+from tests.packages.unpacking.making import dos_zip, zip_of
 from tests.visitors import Visitor, upload, work
 
 ZIP = zip_of(("a.txt", b"a"))

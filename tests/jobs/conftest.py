@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from preservation.jobs import holders, registry
+from preservation.jobs import dead_workers, registry
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def handle(archive, monkeypatch):
 def neighbour():
     """Another living process on this machine, with its name as a `holder`."""
     with subprocess.Popen(["sleep", "120"]) as process:
-        host, table, _pid, _started = holders.this_process().rsplit(" ", 3)
-        process.holder = f"{host} {table} {process.pid} {holders._started(process.pid)}"
+        host, table, _pid, _started = dead_workers.this_process().rsplit(" ", 3)
+        process.holder = f"{host} {table} {process.pid} {dead_workers._started(process.pid)}"
         yield process
         process.kill()

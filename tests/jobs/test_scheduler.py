@@ -4,7 +4,7 @@ import pytest
 
 from preservation.catalogue.models import Job, JobState
 from preservation.config.celery import app
-from preservation.config.mailbox import CAPACITY
+from preservation.config.file_broker import CAPACITY
 from preservation.jobs import registry, scheduler
 from preservation.jobs.queue import submit, wake
 from tests.jobs.rows import in_thread

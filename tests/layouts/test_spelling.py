@@ -2,7 +2,7 @@ import pytest
 
 from preservation.errors import WrongUsage
 from preservation.layouts.choices import layout_for
-from preservation.layouts.spelling import parse_choice, spell
+from preservation.layouts.layout_names import parse_choice, spell
 
 
 @pytest.mark.parametrize(

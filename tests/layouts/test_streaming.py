@@ -8,7 +8,7 @@ import pytest
 
 from preservation.layouts.choices import PLANS
 from preservation.layouts.maps import Geometry
-from preservation.layouts.stripes import buffered_stripes
+from preservation.layouts.stripe_buffer import buffered_stripes
 from preservation.parity.scheme import Scheme
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import MIB

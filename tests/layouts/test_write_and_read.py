@@ -12,7 +12,7 @@ from preservation.layouts.choices import PLANS
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.maps import Geometry
 from preservation.layouts.reader import ReadRange, read
-from preservation.layouts.stripes import ContainerBytes
+from preservation.layouts.stripe_buffer import ContainerBytes
 from preservation.layouts.writer import SetWriter, WriteOrder
 from preservation.packages.assembly import Trust
 from preservation.parity.scheme import Scheme

@@ -8,7 +8,7 @@ import pytest
 from django.db import connection, connections
 
 from preservation.catalogue.models import Drive, Job, Site
-from preservation.jobs.holders import this_process
+from preservation.jobs.dead_workers import this_process
 from preservation.jobs.scheduler import tick
 from preservation.reports.doctor import database
 from preservation.reports.doctor.run import run_checks

@@ -31,7 +31,7 @@ from preservation.health.review import review_when_due
 from preservation.ingest import resumable_uploads, server_folders
 from preservation.ingest.description_revisions import redescribe
 from preservation.jobs import heartbeats
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.queue import submit, submit_once
 from preservation.jobs.runner import run_now, waiting_jobs
 from preservation.packages.descriptions.description import Description

@@ -8,9 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from preservation.tape.scheduler.balancer import Trigger, decide, imbalance, rebalance, trigger
-from preservation.tape.scheduler.dispatch import schedule
-from preservation.tape.scheduler.requests import (
+from preservation.tape.drive_scheduler.balancer import (
+    Trigger,
+    decide,
+    imbalance,
+    rebalance,
+    trigger,
+)
+from preservation.tape.drive_scheduler.dispatch import schedule
+from preservation.tape.drive_scheduler.requests import (
     DriveGroup,
     DriveRequest,
     JoinMount,

@@ -22,8 +22,8 @@ from preservation.catalogue.models import (
     Site,
 )
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
-from preservation.storage.ledger.margins import describe_margin, least_margin
 from preservation.storage.ledger.missing_cartridges import IS_BACK
+from preservation.storage.ledger.parity_margins import describe_margin, least_margin
 from preservation.storage.upkeep.repair import rebuild_obstacles, rebuild_outlook
 from preservation.units import counted, some_of
 

@@ -57,7 +57,7 @@ def run(given: Namespace, output: Output) -> None:
         with opening.locked(home):
             opening.migrate()
             sites = register_libraries(given.folders, real, given.archive)
-    from preservation.storage.recovery.adopt import adopt_sites
+    from preservation.storage.recovery.rebuild_catalogue import adopt_sites
 
     with output.progress() as watcher:
         output.record(adopt_sites(sites, watcher))

@@ -21,9 +21,9 @@ from preservation.forecast.simulation.transfers import (
     read_transfers,
     width_of,
 )
-from preservation.tape.scheduler.balancer import rebalance, trigger
-from preservation.tape.scheduler.dispatch import schedule
-from preservation.tape.scheduler.requests import (
+from preservation.tape.drive_scheduler.balancer import rebalance, trigger
+from preservation.tape.drive_scheduler.dispatch import schedule
+from preservation.tape.drive_scheduler.requests import (
     DriveGroup,
     DrivePlan,
     DriveRequest,

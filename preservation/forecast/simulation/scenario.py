@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from preservation.parity.scheme import Scheme
-from preservation.tape.scheduler.requests import SchedulerLimits
+from preservation.tape.drive_scheduler.requests import SchedulerLimits
 
 TOLERANCE = 10
 OVERLOAD = (

@@ -15,7 +15,7 @@ from preservation.health.batch_sampling.draws import in_use, missing_from
 from preservation.health.batch_sampling.outcomes import count_outcomes, describe_missing, open_plans
 from preservation.health.batch_sampling.schedule import batches_with_dates, due_at, new_bad_verdict
 from preservation.health.verdicts import verdicts_with
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.results import IsoTime, UuidText, about, from_row
 from preservation.storage.ledger.blank_stock import usable_blanks
 

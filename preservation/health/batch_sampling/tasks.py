@@ -30,7 +30,7 @@ from preservation.storage.ledger.purchase_batches import batch_named
 from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.replication.close_findings import close_findings
 from preservation.storage.upkeep.repair import assess_losses, repair_sites
-from preservation.tape.scheduler.requests import Priority
+from preservation.tape.drive_scheduler.requests import Priority
 
 SAMPLE_SITE = "sample site"  # the kind of job
 

@@ -10,14 +10,14 @@ from urllib.parse import unquote
 from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, Source, is_system_file
-from preservation.packages.submissions.checksums import (
+from preservation.packages.submissions.checksum_lists import (
     ALGORITHMS,
     algorithm_named,
     lines,
     read_checksums,
 )
-from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.names import as_bytes, files_in, holds, leaves
+from preservation.packages.submissions.supplied_checksums import Claims
 
 _VERSIONS = ("0.93", "0.94", "0.95", "0.96", "0.97", "1.0")
 _VERSION = re.compile(r"BagIt-Version:\s*([0-9]+\.[0-9]+)\s*", re.IGNORECASE)

@@ -8,9 +8,9 @@ from preservation.packages.descriptions.parsing import Element, stream_elements
 from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits
 from preservation.packages.sources import BadFile, Source, is_system_file
-from preservation.packages.submissions.checksums import Checksum, algorithm_named
-from preservation.packages.submissions.claims import Claims
+from preservation.packages.submissions.checksum_lists import Checksum, algorithm_named
 from preservation.packages.submissions.names import files_in, holds
+from preservation.packages.submissions.supplied_checksums import Claims
 
 _METS = "{http://www.loc.gov/METS/}"
 _POINTERS = {f"{_METS}FLocat", f"{_METS}mdRef", f"{_METS}mptr"}

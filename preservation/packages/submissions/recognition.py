@@ -7,9 +7,9 @@ from preservation.packages.entries import EntryKind
 from preservation.packages.limits import Limits, OverLimit
 from preservation.packages.sources import BadFile, Source, is_system_file
 from preservation.packages.submissions.bagit import check_bag, is_bag
-from preservation.packages.submissions.claims import Claims
 from preservation.packages.submissions.eark import check_sip, is_sip
 from preservation.packages.submissions.submission import BagSubmission, Submission
+from preservation.packages.submissions.supplied_checksums import Claims
 from preservation.packages.submissions.transfers import check_transfer, is_transfer
 
 _MOST_WRAPPERS = 10  # folders around the deposit, as in a tar of exports/2024/bag

@@ -7,7 +7,7 @@ from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.packed_deposit import SUBMISSION
 from preservation.packages.paths import encode_path
 from preservation.packages.sources import Member, payload_path
-from preservation.packages.submissions.claims import Claims
+from preservation.packages.submissions.supplied_checksums import Claims
 
 
 @dataclass(frozen=True)

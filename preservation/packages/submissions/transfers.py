@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from preservation.packages.limits import Limits
 from preservation.packages.sources import Source, is_system_file
-from preservation.packages.submissions.checksums import Checksum, read_checksums
-from preservation.packages.submissions.claims import Claims
+from preservation.packages.submissions.checksum_lists import Checksum, read_checksums
 from preservation.packages.submissions.names import files_in, leaves
+from preservation.packages.submissions.supplied_checksums import Claims
 
 _ALGORITHM = rb"(?:md5|sha-?(?:1|224|256|384|512))"
 _CHECKSUM_FILE = re.compile(

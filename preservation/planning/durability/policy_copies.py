@@ -17,7 +17,7 @@ from preservation.config.current import options
 from preservation.errors import WrongUsage
 from preservation.forecast.durability.assumptions import MOST_COPIES, PARAMETERS, rounded
 from preservation.forecast.durability.scenario import DAY, ModelledCopy
-from preservation.layouts.spelling import parse_choice
+from preservation.layouts.layout_names import parse_choice
 from preservation.parity.scheme import Scheme
 from preservation.planning.durability.assumptions import damage, first_write, years_between
 from preservation.units import counted

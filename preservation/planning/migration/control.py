@@ -11,7 +11,7 @@ from preservation.catalogue import events, times
 from preservation.catalogue.models import ACTIVE, Job, MigrationPlan, PlanState, User
 from preservation.errors import Rejected
 from preservation.jobs.control import mark_cancelled
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute, result_of

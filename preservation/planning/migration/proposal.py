@@ -9,7 +9,7 @@ from django.db import transaction
 from preservation.catalogue import events
 from preservation.catalogue.models import Batch, Cartridge, MigrationPlan, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.layouts.spelling import parse_choice, spell
+from preservation.layouts.layout_names import parse_choice, spell
 from preservation.planning.migration.cost_estimate import CostEstimator
 from preservation.planning.migration.dry_run import DryRun
 from preservation.planning.migration.figures import Figures

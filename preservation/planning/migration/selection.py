@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, Condition, Site, Subject, Verdict
 from preservation.layouts.choices import Choice
-from preservation.layouts.spelling import spell
+from preservation.layouts.layout_names import spell
 from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.results import MigrationReason
 from preservation.storage.ledger.cartridge_states import IN_USE

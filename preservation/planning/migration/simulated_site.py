@@ -24,7 +24,7 @@ from preservation.forecast.migration.vertical_writes import (
 from preservation.layouts.choices import DEFERRING_PARITY, PLANS, Choice, layout_for
 from preservation.layouts.grouping import Formation
 from preservation.layouts.maps import Geometry
-from preservation.layouts.stripes import TRAILER
+from preservation.layouts.stripe_buffer import TRAILER
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import medium_of

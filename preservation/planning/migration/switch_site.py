@@ -13,7 +13,7 @@ from preservation.catalogue.models import (
     Succession,
 )
 from preservation.jobs.run import Run
-from preservation.layouts.spelling import parse_choice
+from preservation.layouts.layout_names import parse_choice
 from preservation.planning.migration.results import MigrationReason, WorkEstimate
 from preservation.planning.migration.selection import ReasonKind
 from preservation.storage.ledger import cartridge_states

@@ -19,7 +19,7 @@ from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.purchase_batches import batch_named
-from preservation.storage.policy.successions import drop_fulfilled
+from preservation.storage.policy.layout_changes import drop_fulfilled
 from preservation.storage.writing.sets import NoBlankCartridge
 
 PLAN_JOB = "plan migration"

@@ -10,7 +10,7 @@ from django.utils.text import get_text_list
 from preservation.alerts.conditions.equipment import blank_shortage
 from preservation.catalogue.models import Cartridge, CartridgeState, Lease, Site
 from preservation.config.addresses import began_as_address
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.hosts import has_living_worker, is_here
 from preservation.reports.doctor.checks import Check, failed, guarded, ok, warning
 from preservation.reports.sites import sharing_a_disk

@@ -15,8 +15,8 @@ from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.ledger.job_names import drive_lease
-from preservation.tape.scheduler.balancer import decide
-from preservation.tape.scheduler.requests import (
+from preservation.tape.drive_scheduler.balancer import decide
+from preservation.tape.drive_scheduler.requests import (
     DriveGroup,
     DrivePlan,
     DriveRequest,

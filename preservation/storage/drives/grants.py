@@ -15,8 +15,8 @@ from preservation.storage.drives.drive_faults import blame_for_sticking
 from preservation.storage.ledger.generations import Media
 from preservation.storage.ledger.job_names import drive_lease
 from preservation.tape.devices import Changer, TapeDrive
+from preservation.tape.drive_scheduler.requests import JoinMount, OpenMount, Priority
 from preservation.tape.errors import Inaccessible, UnloadFailed
-from preservation.tape.scheduler.requests import JoinMount, OpenMount, Priority
 
 log = logging.getLogger(__name__)
 

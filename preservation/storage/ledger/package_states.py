@@ -24,7 +24,7 @@ from preservation.catalogue.models import (
     Version,
 )
 from preservation.storage import spool
-from preservation.storage.ledger import copy_states, margins
+from preservation.storage.ledger import copy_states, parity_margins
 from preservation.storage.ledger.package_events import record_event
 
 
@@ -63,13 +63,15 @@ def _update_states(ids: list[UUID]) -> None:
     # Locked first, so that of two sites finishing together the second sees the first's copies.
     states = dict(packages.select_for_update().order_by("pk").values_list("pk", "state"))
     versions = Version.objects.filter(package__in=states)
-    _find_again(margins.update_margins(versions))
+    _find_again(parity_margins.update_margins(versions))
     lost = set(
         File.objects.filter(version__in=versions, lost=True).values_list("version", flat=True)
     )
     required = _targets(ids)
     held, surplus = _copies_of(versions, required, _successors(ids))
-    lost |= margins.unreadable_versions([version for version in versions if not held[version.pk]])
+    lost |= parity_margins.unreadable_versions(
+        [version for version in versions if not held[version.pk]]
+    )
 
     shortfalls, complete = defaultdict(set), []
     for version in versions:

@@ -9,7 +9,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from preservation.catalogue.models import Cartridge, Copy, Group, Piece, Record, Strip
 from preservation.layouts.maps import Geometry, GroupMap, PieceMap, StripMap
-from preservation.layouts.stripes import TRAILER
+from preservation.layouts.stripe_buffer import TRAILER
 from preservation.parity.scheme import Scheme
 from preservation.ranges import Ranges, overlap
 from preservation.tape.appending import RecordMap

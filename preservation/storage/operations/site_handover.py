@@ -11,7 +11,7 @@ from preservation.catalogue.models.jobs import Worker
 from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs import hosts
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.queue import require_broker, submit
 from preservation.storage import spool
 from preservation.storage.backends import backend_of

@@ -28,7 +28,7 @@ from preservation.catalogue.models import (
     Verdict,
 )
 from preservation.errors import Rejected
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.hosts import has_living_worker
 from preservation.results import about
 from preservation.storage.backends import site_status

@@ -25,12 +25,12 @@ from preservation.jobs.queue import submit
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.layouts.choices import Choice
-from preservation.layouts.spelling import parse_choice, spell
+from preservation.layouts.layout_names import parse_choice, spell
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.package_events import record_event
-from preservation.storage.policy import successions
+from preservation.storage.policy import layout_changes
 
 ANNOUNCE_POLICY = "announce policy"
 MOST_INLINE = 500  # packages
@@ -102,7 +102,7 @@ def set_copies(
     targets = _targets(copies)
     if set(targets) != set(policy.targets.all()):
         policy.targets.set(targets)
-        successions.drop_overruled(policy)
+        layout_changes.drop_overruled(policy)
         announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=briefly)
 
 
@@ -119,7 +119,7 @@ def assign_policy(
 def change_layout(site: Site, choice: Choice, agent: str) -> None:
     """Change a site's layout in every policy. Old copies count until a migration moves them."""
     for policy in Policy.objects.filter(targets__site=site).distinct():
-        if successions.replace_targets(policy, site, choice):
+        if layout_changes.replace_targets(policy, site, choice):
             announce_policy(list(policy.families.all()), _detail(policy), agent, briefly=True)
 
 

@@ -31,8 +31,8 @@ from preservation.storage.drives.grants import NoDrive
 from preservation.storage.drives.unknown_data import why_loss_is_uncertain
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
-from preservation.storage.ledger.margins import margin_of
 from preservation.storage.ledger.package_events import record_event
+from preservation.storage.ledger.parity_margins import margin_of
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.reading.assemblies import remake_tag_files
 from preservation.storage.reading.merge_copies import CopyMerger

@@ -19,7 +19,7 @@ from preservation.catalogue.models import Copy, CopyState, Piece, Site, Strip, V
 from preservation.jobs.run import Run
 from preservation.layouts.copy_solver import CopySolver, DamagedStripe, Extent, SparseFile
 from preservation.layouts.maps import GroupMap, PieceMap
-from preservation.layouts.stripes import TRAILER
+from preservation.layouts.stripe_buffer import TRAILER
 from preservation.packages.assembly import Assembly, Trust
 from preservation.ranges import Ranges, overlap
 from preservation.storage import spool

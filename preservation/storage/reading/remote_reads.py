@@ -21,7 +21,7 @@ from preservation.catalogue.models import ACTIVE, Copy, Job, JobState, Site, Str
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Interrupted, Run
@@ -39,7 +39,7 @@ from preservation.storage.bucket import (
 )
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.reading import site_reads
-from preservation.tape.scheduler.requests import Priority
+from preservation.tape.drive_scheduler.requests import Priority
 from preservation.units import MIB
 
 _HEADER = struct.Struct(">QQIB")  # copy, offset, length, trust

@@ -40,7 +40,7 @@ from preservation.storage.ledger.placement import (
     ORDER_ON_TAPE,
     cartridges_of,
 )
-from preservation.storage.policy.successions import counting_for
+from preservation.storage.policy.layout_changes import counting_for
 from preservation.storage.reading.assemblies import packed_assembly, verifying_sink
 from preservation.storage.reading.catalogue_corrections import listings
 from preservation.storage.reading.site_reads import read_copies

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from preservation.catalogue.models import ACTIVE, Job, JobState, Site
 from preservation.errors import Unfinished
-from preservation.jobs.holders import is_held
+from preservation.jobs.dead_workers import is_held
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import periodic
 from preservation.jobs.run import Watcher
@@ -20,7 +20,7 @@ from preservation.storage.ledger.stale_catalogue import (
     unadopted_sites,
     unchecked_sites,
 )
-from preservation.storage.recovery.adopt import ADOPT, AdoptResult, adopt_sites
+from preservation.storage.recovery.rebuild_catalogue import ADOPT, AdoptResult, adopt_sites
 
 # Adopting mounts every cartridge, so a site that was read in vain is not read again at once.
 RETRY_AFTER = timedelta(days=1)

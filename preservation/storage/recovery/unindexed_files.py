@@ -6,7 +6,7 @@ from io import BytesIO
 
 from preservation.catalogue.models import Site
 from preservation.jobs.run import Run
-from preservation.layouts.stripes import TRAILER
+from preservation.layouts.stripe_buffer import TRAILER
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.recovery.scanned_groups import scanned_groups
 from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan

@@ -28,7 +28,7 @@ from preservation.layouts.choices import layout_for
 from preservation.storage import spool
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.ledger import copy_states
-from preservation.storage.policy.successions import counting_for
+from preservation.storage.policy.layout_changes import counting_for
 from preservation.storage.reading.verify import records_of, verify_copies
 from preservation.storage.replication.refetch import refetch
 from preservation.storage.writing import deferred_parity, flush_thresholds

@@ -31,7 +31,7 @@ from preservation.jobs.hosts import is_here
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
-from preservation.layouts.stripes import TRAILER
+from preservation.layouts.stripe_buffer import TRAILER
 from preservation.results import from_data
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.drives.unknown_data import scan_open_cartridges_in_library

@@ -23,7 +23,7 @@ from preservation.catalogue.models import (
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs import leases
-from preservation.jobs.holders import is_held, shared_now
+from preservation.jobs.dead_workers import is_held, shared_now
 from preservation.jobs.queue import reserve
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher

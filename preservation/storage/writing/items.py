@@ -13,7 +13,7 @@ from preservation.catalogue.models.sequences import next_sequence
 from preservation.config.current import options
 from preservation.layouts.choices import PLANS, layout_for
 from preservation.layouts.maps import Geometry, Plan, plan_from_json
-from preservation.layouts.stripes import ContainerBytes
+from preservation.layouts.stripe_buffer import ContainerBytes
 from preservation.layouts.writer import WriteOrder
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger.index_facts import container_facts, histories

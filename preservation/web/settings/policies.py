@@ -12,7 +12,7 @@ from preservation.actions.caller import Caller
 from preservation.actions.families import change_policy, create_policy
 from preservation.catalogue.models import Policy, Site, Target
 from preservation.layouts.choices import REGISTRY, THRESHOLD, UNSLICED
-from preservation.layouts.spelling import exact_size
+from preservation.layouts.layout_names import exact_size
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.web.form_pages import done, posted, submit
 from preservation.web.gate import SignedIn, on_get, on_get_or_post

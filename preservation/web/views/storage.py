@@ -14,7 +14,7 @@ from preservation.storage.backends import backend_of, site_status
 from preservation.storage.ledger.blank_stock import describe_unusable, unusable_blanks
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.lookups import all_cartridges, sets_with_totals, sites_with_totals
-from preservation.storage.ledger.margins import set_margin, site_margins
+from preservation.storage.ledger.parity_margins import set_margin, site_margins
 from preservation.storage.operations.library_status import summarise_drive
 from preservation.storage.operations.release import is_readable_alone
 from preservation.storage.retirement.erasing import ERASABLE

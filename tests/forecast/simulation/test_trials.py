@@ -12,7 +12,7 @@ from preservation.forecast.simulation.scenario import (
     SimulatedLayout,
 )
 from preservation.parity.scheme import Scheme
-from preservation.tape.scheduler.requests import SchedulerLimits
+from preservation.tape.drive_scheduler.requests import SchedulerLimits
 
 MB, GB, TB = 10**6, 10**9, 10**12
 HARDWARE = Hardware(movers=1, drives_per_mover=6, arms=6, capacity=TB, rate=100 * MB, region=TB)

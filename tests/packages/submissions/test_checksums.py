@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from preservation.packages.submissions.checksums import ALGORITHMS
+from preservation.packages.submissions.checksum_lists import ALGORITHMS
 from tests.packages.submissions.deposits import bag_of, digest, listing, refusal, take, written
 
 PAYLOAD = {"sub/Café (1).txt": b"menu"}

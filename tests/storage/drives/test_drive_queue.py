@@ -19,7 +19,7 @@ from preservation.storage.drives import drive_queue
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.ledger.job_names import drive_lease
-from preservation.tape.scheduler.requests import Priority, SchedulerLimits
+from preservation.tape.drive_scheduler.requests import Priority, SchedulerLimits
 from tests.archives import files_in
 from tests.cli.shell import Shell, eventually
 from tests.jobs.rows import FAR_AWAY, held_by, in_thread

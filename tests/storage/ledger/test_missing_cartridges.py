@@ -10,7 +10,7 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.handling.shelves import declare_lost, shelve
 from preservation.storage.ledger import missing_cartridges
 from preservation.storage.ledger.lookups import cartridges_named
-from preservation.storage.ledger.margins import margin_of
+from preservation.storage.ledger.parity_margins import margin_of
 from tests.archives import flip, noise
 from tests.layout_choices import EVERY_LAYOUT, SMALL_TAPE
 from tests.services import flush

@@ -20,7 +20,7 @@ from preservation.errors import Rejected, Unfinished
 from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions.description import Description
 from preservation.storage.ledger.index_facts import family_facts, histories
-from preservation.storage.recovery import adopt as merging
+from preservation.storage.recovery import rebuild_catalogue as merging
 from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.storage.recovery.set_members import close_earlier_sets
 from preservation.tape.errors import LibraryOffline

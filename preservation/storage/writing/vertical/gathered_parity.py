@@ -24,7 +24,7 @@ from preservation.layouts.damage import DamageLog
 from preservation.layouts.maps import CHECKSUM_SIZE, PieceMap, checksum
 from preservation.layouts.pending_parity import PendingParity, PendingParityDamaged, discard
 from preservation.layouts.reader import ReadRange
-from preservation.layouts.stripes import ContainerBytes
+from preservation.layouts.stripe_buffer import ContainerBytes
 from preservation.packages.assembly import Trust
 from preservation.parity.codec import Block
 from preservation.storage import spool

@@ -9,11 +9,11 @@ from functools import partial
 from typing import IO
 
 from preservation.errors import Unfinished
-from preservation.packages.archives.tar_headers import Header, HeaderReader, ReadAt, expanded
-from preservation.packages.archives.tree import KEEP_PACKED, ArchiveMember, Tree
 from preservation.packages.entries import EntryKind
 from preservation.packages.sources import BadFile, shown, unpreservable
 from preservation.packages.tar_format import BLOCK
+from preservation.packages.unpacking.tar_headers import Header, HeaderReader, ReadAt, expanded
+from preservation.packages.unpacking.tree import KEEP_PACKED, ArchiveMember, Tree
 from preservation.units import MIB
 
 _ZEROS = bytes(MIB)

@@ -5,7 +5,7 @@ import pytest
 
 from preservation.errors import Rejected
 from preservation.packages.limits import OverLimit
-from tests.packages.archives.making import dos_zip, files_of, members_of, opened, tar_of, zip_of
+from tests.packages.unpacking.making import dos_zip, files_of, members_of, opened, tar_of, zip_of
 
 MEMBERS = [("top/a", b"one" * 50), ("top/" + "é" * 70, b"two"), ("zeros", bytes(2000))]
 SAMPLES = {

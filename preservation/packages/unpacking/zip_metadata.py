@@ -14,9 +14,9 @@ from zipfile import ZipInfo
 
 from charset_normalizer import from_bytes
 
-from preservation.packages.archives.tree import leaves_folder
 from preservation.packages.paths import encode_path, is_utf8
 from preservation.packages.sources import shown
+from preservation.packages.unpacking.tree import leaves_folder
 from preservation.units import counted
 
 _UNIX_SYSTEMS = (3, 19)  # Unix and macOS

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 from typing import IO
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
-from preservation.packages.archives.decompression import METHODS
-from preservation.packages.archives.tree import (
+from preservation.packages.entries import EntryKind
+from preservation.packages.sources import BadFile, unpreservable
+from preservation.packages.unpacking.decompression import METHODS
+from preservation.packages.unpacking.tree import (
     KEEP_PACKED,
     LONGEST_LINK,
     ArchiveMember,
     Tree,
     measured,
 )
-from preservation.packages.archives.zip_metadata import ZipNames, modified, unix_mode
-from preservation.packages.entries import EntryKind
-from preservation.packages.sources import BadFile, unpreservable
+from preservation.packages.unpacking.zip_metadata import ZipNames, modified, unix_mode
 from preservation.units import KIB
 
 _END, _END64, _LOCATOR64 = b"PK\x05\x06", b"PK\x06\x06", b"PK\x06\x07"

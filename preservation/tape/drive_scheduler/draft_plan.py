@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from preservation.tape.scheduler.requests import (
+from preservation.tape.drive_scheduler.requests import (
     DriveGroup,
     DriveRequest,
     JoinMount,

@@ -9,7 +9,7 @@ import zlib
 import pytest
 
 from preservation.errors import Rejected
-from tests.packages.archives.making import dos_zip, files_of, tar_of, zip_of
+from tests.packages.unpacking.making import dos_zip, files_of, tar_of, zip_of
 
 BOTH = pytest.mark.parametrize(("name", "packed"), [("a.tar", tar_of), ("a.zip", zip_of)])
 

@@ -33,12 +33,12 @@ from preservation.storage.ledger.stale_catalogue import (
     UNCHECKED,
     compare_with_home,
 )
+from preservation.storage.recovery.barcode_gaps import report_gaps
 from preservation.storage.recovery.merge_cartridges import finish_cartridges, merge_sets
 from preservation.storage.recovery.merge_containers import drop_spare_strips, merge_containers
 from preservation.storage.recovery.merge_packages import merge_packages
 from preservation.storage.recovery.merge_settings import merge_settings
 from preservation.storage.recovery.merge_spool import accept_recovered_deposits, merge_spool
-from preservation.storage.recovery.problems import report_gaps
 from preservation.storage.recovery.scanned_groups import scanned_groups
 from preservation.storage.recovery.tape_scan import ScannedIndex, TapeScan
 from preservation.storage.recovery.unindexed_files import identify_unindexed_files

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from preservation.errors import Rejected
 from preservation.packages.entries import EntryKind
 from preservation.packages.sources import Source, shown
-from preservation.packages.submissions.checksums import ALGORITHMS, Checksum
+from preservation.packages.submissions.checksum_lists import ALGORITHMS, Checksum
 from preservation.packages.submissions.names import Finder, as_bytes, leaves
 from preservation.units import counted, some_of
 

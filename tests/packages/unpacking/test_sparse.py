@@ -7,7 +7,7 @@ import pytest
 
 from preservation.errors import Rejected
 from tests.archives import noise
-from tests.packages.archives.making import files_of, tar_of
+from tests.packages.unpacking.making import files_of, tar_of
 
 FORMATS = ["old", "0.0", "0.1", "1.0"]
 DATA = noise(1024)

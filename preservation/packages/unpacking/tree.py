@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
-from preservation.packages.archives.decompression import MOST_MEMORY
 from preservation.packages.disk import DiskSource
 from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.limits import Limits
 from preservation.packages.paths import encode_path
 from preservation.packages.sources import BadFile, Listed, Member, payload_path, shown
+from preservation.packages.unpacking.decompression import MOST_MEMORY
 from preservation.units import format_size
 
 TRUNCATED = "is truncated: it ends before its content does"

@@ -5,8 +5,8 @@ It keeps no state, so jobs in different processes that see the same input reach 
 
 from collections.abc import Iterable
 
-from preservation.tape.scheduler.draft_plan import DraftPlan
-from preservation.tape.scheduler.requests import (
+from preservation.tape.drive_scheduler.draft_plan import DraftPlan
+from preservation.tape.drive_scheduler.requests import (
     DrivePlan,
     DriveRequest,
     JoinMount,

@@ -11,9 +11,9 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from preservation.packages.archives.tree import IMPOSSIBLE_HEADER, Tree
 from preservation.packages.sources import BadFile
 from preservation.packages.tar_format import BLOCK
+from preservation.packages.unpacking.tree import IMPOSSIBLE_HEADER, Tree
 from preservation.units import MIB
 
 ReadAt = Callable[[int, int], bytes]  # offset and size

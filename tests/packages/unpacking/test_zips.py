@@ -12,7 +12,7 @@ from preservation.errors import Rejected
 from preservation.packages.limits import Limits
 from preservation.packages.opening import open_source
 from tests.archives import noise
-from tests.packages.archives.making import dos_zip, files_of, members_of, opened, zip_of
+from tests.packages.unpacking.making import dos_zip, files_of, members_of, opened, zip_of
 
 CONTENT = noise(40_000) * 2 + bytes(3_000_000)
 PAIR = zip_of(("a", b"one"), ("b", b"two"), method=zipfile.ZIP_STORED)

@@ -7,7 +7,7 @@ import pytest
 
 from preservation.errors import Rejected
 from tests.archives import noise
-from tests.packages.archives.making import files_of, members_of, opened, tar_of
+from tests.packages.unpacking.making import files_of, members_of, opened, tar_of
 
 PAIR = tar_of(("a", b"one"), ("b", noise(5000)))
 PACKED = gzip.compress(PAIR, mtime=0)

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from dataclasses import replace
 from enum import Enum, auto
 
-from preservation.tape.scheduler.dispatch import SchedulingRound, schedule
-from preservation.tape.scheduler.requests import (
+from preservation.tape.drive_scheduler.dispatch import SchedulingRound, schedule
+from preservation.tape.drive_scheduler.requests import (
     DriveGroup,
     DrivePlan,
     DriveRequest,
