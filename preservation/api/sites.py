@@ -16,13 +16,7 @@ from preservation.api.libraries import PurchaseSerializer
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Drive, Site
-from preservation.storage.backends import site_status
-from preservation.storage.backends.virtual import (
-    MOST_CARTRIDGES,
-    MOST_DRIVES,
-    SMALLEST_CARTRIDGE,
-    VirtualStock,
-)
+from preservation.storage.backends import site_status, virtual
 from preservation.storage.ledger.lookups import sites_with_totals
 from preservation.storage.ledger.parity_margins import site_margins
 from preservation.storage.operations.site_removal import RemovedSite
@@ -66,11 +60,13 @@ class _Library(serializers.Serializer[Any]):
     path = serializers.CharField(
         default="", allow_blank=True, max_length=1000, help_text="A whole path on the server."
     )
-    cartridges = serializers.IntegerField(default=100, min_value=0, max_value=MOST_CARTRIDGES)
-    cartridge_size = serializers.IntegerField(
-        required=False, min_value=SMALLEST_CARTRIDGE, max_value=sites.LARGEST_CARTRIDGE
+    cartridges = serializers.IntegerField(
+        default=100, min_value=0, max_value=virtual.MOST_CARTRIDGES
     )
-    drives = serializers.IntegerField(required=False, min_value=1, max_value=MOST_DRIVES)
+    cartridge_size = serializers.IntegerField(
+        required=False, min_value=virtual.SMALLEST_CARTRIDGE, max_value=sites.LARGEST_CARTRIDGE
+    )
+    drives = serializers.IntegerField(required=False, min_value=1, max_value=virtual.MOST_DRIVES)
 
 
 class NewSiteSerializer(_Library):
@@ -82,7 +78,7 @@ class SiteReplacementSerializer(_Library):
 
 
 class BlanksSerializer(PurchaseSerializer):
-    count = serializers.IntegerField(min_value=1, max_value=MOST_CARTRIDGES)
+    count = serializers.IntegerField(min_value=1, max_value=virtual.MOST_CARTRIDGES)
 
 
 class _SiteView(RowsView[Site]):
@@ -103,7 +99,9 @@ class Sites(_SiteView):
         """Add a site with a virtual library. It gets copies once a policy names it."""
         given = checked(NewSiteSerializer, request.data)
         name, folder = given.pop("name"), given.pop("path")
-        return accepted(sites.add_site(caller_of(request), name, VirtualStock(**given), folder))
+        return accepted(
+            sites.add_site(caller_of(request), name, virtual.VirtualStock(**given), folder)
+        )
 
 
 class OneSite(_SiteView):
@@ -120,7 +118,7 @@ class ReplaceSite(_SiteView):
         """Write off every cartridge of a destroyed site, and give it a new library."""
         site, given = self.get_object(), checked(SiteReplacementSerializer, request.data)
         caller, folder = caller_of(request, given.pop("confirmation")), given.pop("path")
-        return accepted(sites.replace_site(caller, site, VirtualStock(**given), folder))
+        return accepted(sites.replace_site(caller, site, virtual.VirtualStock(**given), folder))
 
 
 class AddBlanks(_SiteView):

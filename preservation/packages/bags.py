@@ -8,16 +8,9 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
 
+from preservation.packages import inventory
 from preservation.packages.digests import Digest
 from preservation.packages.entries import BagRecord, Entry, EntryKind, PackedBag
-from preservation.packages.inventory import (
-    INVENTORY,
-    MANIFEST,
-    TAG_MANIFEST,
-    inventory_lines,
-    is_payload,
-    manifest_lines,
-)
 from preservation.packages.mets import mets_lines
 from preservation.packages.packed_deposit import SUBMISSION
 from preservation.packages.paths import encode_path
@@ -61,7 +54,7 @@ class Packer:
             raise ValueError(f"{entry.path} gave {self.size - offset} bytes, not {entry.size}")
         self._write_frame(padding(entry.size))
         self.entries.append(replace(entry, offset=offset, sha256=sha256))
-        if is_payload(entry):
+        if inventory.is_payload(entry):
             self.tags_offset = self.size
 
     def _write_frame(self, data: bytes) -> None:
@@ -102,15 +95,20 @@ def pack_tags(
 
     add("bagit.txt", DECLARATION)
     add("bag-info.txt", _bag_info(record, payload))
-    add(MANIFEST, manifest_lines(payload))
+    add(inventory.MANIFEST, inventory.manifest_lines(payload))
     add("METS.xml", mets_lines(record, payload))
     for original in record.originals:
         path, size = f"metadata/{encode_path(original.name)}", len(original.content)
         if path == SUBMISSION:
             path += ".original"
         packer.add(Entry(path, EntryKind.FILE, 0, size, mtime=original.mtime), [original.content])
-    add(INVENTORY, inventory_lines(packer.entries))
-    add(TAG_MANIFEST, manifest_lines(entry for entry in packer.entries if not is_payload(entry)))
+    add(inventory.INVENTORY, inventory.inventory_lines(packer.entries))
+    add(
+        inventory.TAG_MANIFEST,
+        inventory.manifest_lines(
+            entry for entry in packer.entries if not inventory.is_payload(entry)
+        ),
+    )
     return PackedBag(packer.size, packer.tags_offset, packer.seal, packer.entries)
 
 

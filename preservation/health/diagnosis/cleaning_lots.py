@@ -5,15 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from preservation.health.diagnosis import mount_history
 from preservation.health.diagnosis.grades import Diagnosis, Grade, Opinion, SubjectKind
-from preservation.health.diagnosis.mount_history import (
-    NONE,
-    CleaningRecord,
-    Mask,
-    MountTable,
-    Rows,
-    rows_by,
-)
 from preservation.health.diagnosis.symptoms import CartridgeEvidence, Symptoms
 from preservation.units import counted
 
@@ -23,9 +16,11 @@ _LEAST_SHARE = 0.25  # of its cleanings: a bad lot does harm often, and not mere
 _PRIOR_MOUNTS = 50  # what a short record is taken to have had, with one of them troubled
 
 
-def cleaning_before(table: MountTable, cleanings: Sequence[CleaningRecord]) -> Rows:
+def cleaning_before(
+    table: mount_history.MountTable, cleanings: Sequence[mount_history.CleaningRecord]
+) -> mount_history.Rows:
     """Return, for each mount, the index in `cleanings` of the one that it closely followed."""
-    followed = np.full(len(table), NONE)
+    followed = np.full(len(table), mount_history.NONE)
     drives = {
         serial: (rows, table.time[rows])
         for serial, rows in zip(table.serials, table.of_drive, strict=True)
@@ -44,21 +39,25 @@ class LotGrader:
     def __init__(
         self,
         symptoms: Symptoms,
-        cleanings: Sequence[CleaningRecord],
-        cleaning: Rows,
-        by_drive: Mask,
+        cleanings: Sequence[mount_history.CleaningRecord],
+        cleaning: mount_history.Rows,
+        by_drive: mount_history.Mask,
     ) -> None:
         """`by_drive` marks the mounts that a drive is blamed for, which say nothing of a lot."""
         self._symptoms, self._table = symptoms, symptoms.table
-        self._after_cleanings: defaultdict[str, list[Rows]] = defaultdict(list)
-        followed = np.where(by_drive, NONE, cleaning)
-        for each, rows in zip(cleanings, rows_by(followed, len(cleanings)), strict=True):
+        self._after_cleanings: defaultdict[str, list[mount_history.Rows]] = defaultdict(list)
+        followed = np.where(by_drive, mount_history.NONE, cleaning)
+        for each, rows in zip(
+            cleanings, mount_history.rows_by(followed, len(cleanings)), strict=True
+        ):
             self._after_cleanings[each.lot] += [rows] if len(rows) else []
         # Trouble that the cartridge's own record does not account for.
         self._unexplained = symptoms.troubled & ~by_drive
         for row in np.flatnonzero(self._unexplained).tolist():
             self._unexplained[row] = symptoms.evidence(row, by_drive) is not CartridgeEvidence.NONE
-        ordinary = (cleaning == NONE) & ~by_drive & (symptoms.calm | symptoms.troubled)
+        ordinary = (
+            (cleaning == mount_history.NONE) & ~by_drive & (symptoms.calm | symptoms.troubled)
+        )
         by_chance = self._unexplained[ordinary].sum()
         self._usual_share = (by_chance + 1) / (ordinary.sum() + _PRIOR_MOUNTS)
         self._opinions = {lot: self._judge(each) for lot, each in self._after_cleanings.items()}
@@ -72,7 +71,7 @@ class LotGrader:
             verdicts.append(Diagnosis(SubjectKind.LOT, lot, condition, reason, int(errors)))
         return verdicts
 
-    def _judge(self, after_cleanings: list[Rows]) -> Opinion:
+    def _judge(self, after_cleanings: list[mount_history.Rows]) -> Opinion:
         symptoms = self._symptoms
         harmed = [rows for rows in after_cleanings if self._unexplained[rows].any()]
         tried = len(harmed) + sum(
@@ -98,7 +97,7 @@ class LotGrader:
                 return Grade.WARNING, f"{seen}, which is too few to be sure of."
         return Grade.GOOD, f"{seen}, which chance can explain."
 
-    def _blame(self, by_drive: Mask) -> Mask:
+    def _blame(self, by_drive: mount_history.Mask) -> mount_history.Mask:
         """Blame a doubtful lot for all trouble after it, and others for what is unexplained."""
         troubled = self._symptoms.troubled
         blamed = np.zeros(len(self._table), dtype=bool)

@@ -1,41 +1,40 @@
 """DataCite, in any version of its kernel."""
 
+from preservation.packages.descriptions import parsing
 from preservation.packages.descriptions.description import Description, distinct, first
-from preservation.packages.descriptions.parsing import (
-    Element,
-    attribute,
-    below,
-    name_of,
-    namespace_of,
-    text_of,
-    texts,
-)
 
 
-def is_record(element: Element) -> bool:
-    return name_of(element) == "resource" and (
-        "datacite" in namespace_of(element) or bool(below(element, "titles", "creators"))
+def is_record(element: parsing.Element) -> bool:
+    return parsing.name_of(element) == "resource" and (
+        "datacite" in parsing.namespace_of(element)
+        or bool(parsing.below(element, "titles", "creators"))
     )
 
 
-def read(record: Element) -> Description:
-    titles = sorted(below(record, "titles/title"), key=lambda title: bool(title.get("titleType")))
-    dates = (d for d in below(record, "dates/date") if d.get("dateType") in ("Issued", "Created"))
-    rights = below(record, "rightsList/rights", "rights")  # kernel 2 has no list
+def read(record: parsing.Element) -> Description:
+    titles = sorted(
+        parsing.below(record, "titles/title"), key=lambda title: bool(title.get("titleType"))
+    )
+    dates = (
+        d for d in parsing.below(record, "dates/date") if d.get("dateType") in ("Issued", "Created")
+    )
+    rights = parsing.below(record, "rightsList/rights", "rights")  # kernel 2 has no list
     return Description(
-        title=first(map(text_of, titles)),
-        creators=distinct(map(_name, below(record, "creators/creator"))),
-        dates=distinct([*texts(record, "publicationYear"), *map(text_of, dates)]),
-        identifiers=texts(record, "identifier", "alternateIdentifiers/alternateIdentifier"),
-        subjects=texts(record, "subjects/subject"),
+        title=first(map(parsing.text_of, titles)),
+        creators=distinct(map(_name, parsing.below(record, "creators/creator"))),
+        dates=distinct([*parsing.texts(record, "publicationYear"), *map(parsing.text_of, dates)]),
+        identifiers=parsing.texts(record, "identifier", "alternateIdentifiers/alternateIdentifier"),
+        subjects=parsing.texts(record, "subjects/subject"),
         rights=distinct(
-            text_of(right) or attribute(right, "rightsURI") or attribute(right, "rightsIdentifier")
+            parsing.text_of(right)
+            or parsing.attribute(right, "rightsURI")
+            or parsing.attribute(right, "rightsIdentifier")
             for right in rights
         ),
         standard="DataCite",
     )
 
 
-def _name(creator: Element) -> str:
-    parts = texts(creator, "familyName", "givenName")
-    return first(texts(creator, "creatorName")) or ", ".join(parts)
+def _name(creator: parsing.Element) -> str:
+    parts = parsing.texts(creator, "familyName", "givenName")
+    return first(parsing.texts(creator, "creatorName")) or ", ".join(parts)

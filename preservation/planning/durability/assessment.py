@@ -21,12 +21,8 @@ from preservation.forecast.durability.scenario import (
     SafeIntervals,
     odds,
 )
+from preservation.planning.durability import policy_copies
 from preservation.planning.durability.assumptions import choose_assumptions
-from preservation.planning.durability.policy_copies import (
-    PolicyCopies,
-    copies_of_policy,
-    proposed_copies,
-)
 from preservation.storage.policy.policies import policy_named
 
 _RATES = {"cartridge": "failure_rate", "batch": "batch_rate", "disaster": "disaster_rate"}
@@ -39,7 +35,10 @@ def assess(
     """Assess every policy, or the one that is named, and `copies` as a proposed policy."""
     given = check_parameters(figures)
     policies = [policy_named(policy)] if policy else Policy.objects.all()
-    holdings = [*map(copies_of_policy, policies), *([proposed_copies(copies)] if copies else [])]
+    holdings = [
+        *map(policy_copies.copies_of_policy, policies),
+        *([policy_copies.proposed_copies(copies)] if copies else []),
+    ]
     assumptions = choose_assumptions(given)
     values = {each.name: each.value for each in assumptions if each.value is not None}
     assessed = [_assess_policy(each, values, assumptions) for each in holdings if each.copies]
@@ -47,7 +46,7 @@ def assess(
 
 
 def _assess_policy(
-    kept: PolicyCopies, values: Mapping[str, float], assumptions: Sequence[Assumption]
+    kept: policy_copies.PolicyCopies, values: Mapping[str, float], assumptions: Sequence[Assumption]
 ) -> PolicyDurability:
     copies = [_with_given_values(copy, values) for copy in kept.copies]
     counted, left_out = _fit_to_model(copies)

@@ -9,17 +9,13 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Target, Version
 from preservation.config.current import options
+from preservation.forecast.migration import vertical_writes
 from preservation.forecast.migration.tapes import (
     DriveUsage,
     SimulatedContainer,
     SimulatedTape,
     StripedWrites,
     WriteDestination,
-)
-from preservation.forecast.migration.vertical_writes import (
-    FamilySlice,
-    SimulatedSet,
-    VerticalWrites,
 )
 from preservation.layouts.choices import DEFERRING_PARITY, PLANS, Choice, layout_for
 from preservation.layouts.grouping import Formation
@@ -53,7 +49,7 @@ class SimulatedSite:
             self._ends(), len(label), medium.rate, drives, DriveUsage(0)
         )
         self._striped: dict[tuple[Family, _TargetKey], StripedWrites] = {}
-        self._vertical: dict[_TargetKey, VerticalWrites] = {}
+        self._vertical: dict[_TargetKey, vertical_writes.VerticalWrites] = {}
         self._latest: dict[tuple[Family, _TargetKey], str] = {}  # the layout of each last container
         self.widest = 0  # the most drives that one write could use
 
@@ -108,25 +104,27 @@ class SimulatedSite:
             self._striped[key] = StripedWrites(self._destination, target.scheme.width, tapes)
         return self._striped[key]
 
-    def _vertical_at(self, target: Target) -> VerticalWrites:
+    def _vertical_at(self, target: Target) -> vertical_writes.VerticalWrites:
         if (key := _key_of(target)) not in self._vertical:
             rows, sets = region_rows(self._site, self._block_size), self._vertical_sets(target)
-            self._vertical[key] = VerticalWrites(
+            self._vertical[key] = vertical_writes.VerticalWrites(
                 self._destination, target.scheme, self._block_size, rows, sets
             )
         return self._vertical[key]
 
-    def _vertical_sets(self, target: Target) -> list[SimulatedSet]:
-        sets: dict[uuid.UUID | None, SimulatedSet] = {}
+    def _vertical_sets(self, target: Target) -> list[vertical_writes.SimulatedSet]:
+        sets: dict[uuid.UUID | None, vertical_writes.SimulatedSet] = {}
         members = self._staying(target).filter(set__layout__in=DEFERRING_PARITY)
         for each in members.select_related("set__target"):
             assert each.set
             formation = Formation(each.set.formation)
             if formation.has_sets:
-                fresh = SimulatedSet(formation, each.set.family_id, is_open=each.set.is_open)
+                fresh = vertical_writes.SimulatedSet(
+                    formation, each.set.family_id, is_open=each.set.is_open
+                )
                 simulated = sets.setdefault(each.set.pk, fresh)
             else:  # the simulation treats successive pools as one
-                simulated = sets.setdefault(None, SimulatedSet(formation, None))
+                simulated = sets.setdefault(None, vertical_writes.SimulatedSet(formation, None))
             if each.holds_parity:
                 simulated.parity += [self._simulated(each)] if self.is_writable(each) else []
             elif each.filled:  # it keeps its position
@@ -161,6 +159,6 @@ def _key_of(target: Target) -> _TargetKey:
     return target.choice, target.number
 
 
-def _slice_of(family: Family, target: Target) -> FamilySlice:
+def _slice_of(family: Family, target: Target) -> vertical_writes.FamilySlice:
     family_slice = Slice(family, target)
-    return FamilySlice(family.pk, family_slice.formation, family_slice.width)
+    return vertical_writes.FamilySlice(family.pk, family_slice.formation, family_slice.width)

@@ -3,14 +3,7 @@
 from collections.abc import Iterator
 
 from preservation.forecast.capacity import YEAR, Capacity, SiteCapacity, parse_rate
-from preservation.planning.what_ifs.declaration import (
-    Columns,
-    Input,
-    Inputs,
-    Paragraph,
-    Table,
-    WhatIf,
-)
+from preservation.planning.what_ifs import declaration
 
 
 def _answer(rate: float | None, window: int) -> Capacity:
@@ -19,7 +12,7 @@ def _answer(rate: float | None, window: int) -> Capacity:
     return forecast(rate, window).result()
 
 
-_COLUMNS: Columns[SiteCapacity] = {
+_COLUMNS: declaration.Columns[SiteCapacity] = {
     "Site": lambda site: site.site,
     "Blanks": lambda site: f"{site.blanks:,}",
     "Needed in a year": lambda site: f"{site.needed_in_a_year:,}",
@@ -29,28 +22,30 @@ _COLUMNS: Columns[SiteCapacity] = {
 }
 
 
-def _notes(found: Capacity, given: Inputs) -> Iterator[Paragraph]:
+def _notes(found: Capacity, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
     yield from ("", *(site.sentence for site in found.sites), found.basis, "")
     yield from ((assumption, "dim") for assumption in found.assumptions)
 
 
-CAPACITY = WhatIf(
+CAPACITY = declaration.WhatIf(
     name="capacity",
     title="Capacity",
     question="When does each site run out of blanks, and of slots?",
     summary="When each site runs out of blanks and of slots.",
     inputs={
-        "rate": Input(
+        "rate": declaration.Input(
             parse_rate,
             "Suppose this growth",
             "Of the whole archive, like 500G/day, 20T/month or 100T/year.",
             metavar="SIZE/PERIOD",
         ),
-        "window": Input(int, "Days of past growth to go by", default=YEAR, metavar="DAYS"),
+        "window": declaration.Input(
+            int, "Days of past growth to go by", default=YEAR, metavar="DAYS"
+        ),
     },
     answer=_answer,
     result=Capacity,
-    table=lambda found, given: Table.of(found.sites, _COLUMNS),
+    table=lambda found, given: declaration.Table.of(found.sites, _COLUMNS),
     notes=_notes,
     needs_archive=lambda given: True,
 )

@@ -14,11 +14,7 @@ from preservation.config.current import home, in_home
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backends.base import Backend, CannotMakeBlanks, backend_of
 from preservation.storage.backends.libraries import take_inventory
-from preservation.storage.ledger.generations import (
-    DEFAULT_GENERATION,
-    of_generation,
-    usual_generation,
-)
+from preservation.storage.ledger import generations
 from preservation.tape.generations import Generation, drive_for, generation_named, generation_of
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.tape.virtual.library import VirtualLibrary
@@ -37,7 +33,7 @@ class VirtualStock:
     cartridges: int = 100
     cartridge_size: int | None = None
     drives: int | None = None
-    generation: str = DEFAULT_GENERATION
+    generation: str = generations.DEFAULT_GENERATION
 
     def __post_init__(self) -> None:
         generation_named(self.generation)
@@ -92,7 +88,9 @@ class VirtualBackend(Backend):
     def blank_size(self, generation: Generation) -> int:
         # The site's cartridges may be small, and new ones are then small in proportion.
         newest_last = self.site.cartridges.order_by("pk")
-        model = newest_last.filter(of_generation(generation)).last() or newest_last.last()
+        model = (
+            newest_last.filter(generations.of_generation(generation)).last() or newest_last.last()
+        )
         if not (model and (kind := generation_of(model.barcode))):
             return generation.capacity
         return max(SMALLEST_CARTRIDGE, model.capacity * generation.capacity // kind.capacity)
@@ -102,7 +100,7 @@ class VirtualBackend(Backend):
     ) -> list[str]:
         require_blanks_fit(self.site, count, size)
         take_inventory(self.site)
-        generation = generation or usual_generation(self.site)
+        generation = generation or generations.usual_generation(self.site)
         serials = _next_serials(self.site, generation, count)
         with closing(self.open()) as library:
             library.add_blanks(serials, generation, size or self.blank_size(generation))
@@ -158,7 +156,7 @@ def unused_prefix(name: str) -> str:
 
 def _next_serials(site: Site, generation: Generation, count: int) -> list[str]:
     # Each generation has its own series from 1, since a recovery takes a gap in one for a loss.
-    present = site.cartridges.filter(of_generation(generation), missing=False)
+    present = site.cartridges.filter(generations.of_generation(generation), missing=False)
     latest = present.filter(barcode__regex=r"^[A-Z]{1,2}[0-9]{4}").order_by("pk").last()
     prefix = re.split(r"\d", latest.barcode)[0] if latest else unused_prefix(site.name)
     series = Cartridge.objects.filter(barcode__regex=rf"^{prefix}[0-9]{{{_SERIAL - len(prefix)}}}")

@@ -16,14 +16,8 @@ from preservation.storage.drives.mounting import hold_particular_drive
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.job_names import write_lease
+from preservation.storage.operations import labelling
 from preservation.storage.operations.drive_test_steps import SIGNATURE, StepFailed, TapeSteps
-from preservation.storage.operations.labelling import (
-    TapeContents,
-    cartridges_named_at,
-    label_for,
-    read_contents,
-    unlabelled,
-)
 from preservation.tape.alerts import describe
 from preservation.tape.devices import Changer, DriveReport, TapeDrive, read_file
 from preservation.tape.errors import CartridgeMissing, EndOfData, LibraryOffline, TapeError
@@ -56,11 +50,11 @@ class DriveTestResult:
 def suggested_scratch(site: Site) -> Cartridge | None:
     """Return a blank that is in the library, if possible an unlabelled one."""
     blanks = site.cartridges.filter(state=CartridgeState.BLANK, missing=False, suspect=False)
-    return unlabelled(site).exclude(OUT).last() or blanks.exclude(OUT).last()
+    return labelling.unlabelled(site).exclude(OUT).last() or blanks.exclude(OUT).last()
 
 
 def scratch_named(site: Site, barcode: str) -> Cartridge:
-    (cartridge,) = cartridges_named_at(site, [barcode])
+    (cartridge,) = labelling.cartridges_named_at(site, [barcode])
     if cartridge.state != CartridgeState.BLANK and _TESTING not in cartridge.unfinished_writes:
         raise Rejected(
             f"{cartridge} cannot be a scratch cartridge: its state is {cartridge.state}. "
@@ -113,7 +107,7 @@ class _RunningTest:
 
     def _run_tape_steps(self, size: int) -> None:
         """Run the steps that read and write, until one fails, as each builds on the last."""
-        label = label_for(self.scratch.site, self.scratch.barcode)
+        label = labelling.label_for(self.scratch.site, self.scratch.barcode)
         steps = TapeSteps(self.drive, label, self.run.advance)
         self.speeds = steps.speeds
         for name, action in (
@@ -163,12 +157,16 @@ class _RunningTest:
         if medium and (medium.worm or medium.write_protected):
             kind = "write-once" if medium.worm else "write-protected"
             raise Rejected(f"{scratch} is {kind}, so it cannot be a scratch cartridge.")
-        label = label_for(scratch.site, scratch.barcode)
-        found = read_contents(self.drive, label, cut_short=bool(scratch.unfinished_writes))
-        interrupted = found is TapeContents.UNKNOWN and _TESTING in scratch.unfinished_writes
+        label = labelling.label_for(scratch.site, scratch.barcode)
+        found = labelling.read_contents(
+            self.drive, label, cut_short=bool(scratch.unfinished_writes)
+        )
+        interrupted = (
+            found is labelling.TapeContents.UNKNOWN and _TESTING in scratch.unfinished_writes
+        )
         if interrupted and SIGNATURE.startswith(read_file(self.drive, 1, starting=SIGNATURE)):
             seen = "it holds an interrupted test"
-        elif found in (TapeContents.NOTHING, TapeContents.LABEL):
+        elif found in (labelling.TapeContents.NOTHING, labelling.TapeContents.LABEL):
             seen = f"it holds {found}"
         else:
             raise Rejected(f"{scratch} holds {found}, and was left as it is. Name a blank.")

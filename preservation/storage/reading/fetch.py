@@ -34,19 +34,13 @@ from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.parity_margins import margin_of
 from preservation.storage.ledger.placement import Placement
+from preservation.storage.reading import site_reads
 from preservation.storage.reading.assemblies import remake_tag_files
 from preservation.storage.reading.merge_copies import CopyMerger
 from preservation.storage.reading.remote_reads import RemoteReadFailed, read_remotely
-from preservation.storage.reading.site_reads import (
-    OutOfReach,
-    StripReadings,
-    copies_needing_operator,
-    read_and_record,
-    read_strips,
-)
 from preservation.units import MIB
 
-_OBSTACLES = (SiteOffline, NoDrive, OutOfReach, RemoteReadFailed)
+_OBSTACLES = (SiteOffline, NoDrive, site_reads.OutOfReach, RemoteReadFailed)
 
 
 class DamagedRows(NamedTuple):
@@ -149,7 +143,7 @@ def sources_of(
         copies = copies.filter(container__target__site=only)
 
     candidates = list(copies.select_related("version", "container__target__site"))
-    away = copies_needing_operator(candidates)
+    away = site_reads.copies_needing_operator(candidates)
 
     def preference(copy: Copy) -> tuple[bool, bool, bool, int, int]:
         site, is_retired = copy.container.target.site, copy.state == CopyState.RETIRED
@@ -193,7 +187,7 @@ def _read_bag(run: Run, request: FetchRequest) -> None:
 
 def _from_site(run: Run, site: Site, requests: list[FetchRequest]) -> Unfinished | None:
     """Read the copy that each request has just chosen. Returns the obstacle, if there is one."""
-    read = read_and_record if is_here(site) else read_remotely
+    read = site_reads.read_and_record if is_here(site) else read_remotely
     try:
         damage = read(run, site, [(e.tried[-1], e.assembly) for e in requests])
     except _OBSTACLES as obstacle:
@@ -209,14 +203,16 @@ def _from_copies_together(
     run: Run, requests: list[FetchRequest], only: Site | None, obstacles: dict[Site, Unfinished]
 ) -> None:
     # A site that lacked one cartridge may still have the others.
-    closed = {site: why for site, why in obstacles.items() if not isinstance(why, OutOfReach)}
+    closed = {
+        site: why for site, why in obstacles.items() if not isinstance(why, site_reads.OutOfReach)
+    }
     met = []
 
-    def read(site: Site, readings: StripReadings) -> None:
+    def read(site: Site, readings: site_reads.StripReadings) -> None:
         if site not in closed:
             try:
                 if is_here(site):
-                    read_strips(run, site, readings)
+                    site_reads.read_strips(run, site, readings)
                 else:
                     read_remotely(run, site, readings, strips=True)
             except _OBSTACLES as obstacle:

@@ -4,32 +4,26 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from preservation.tape.drive_scheduler.requests import (
-    DriveGroup,
-    DriveRequest,
-    JoinMount,
-    OpenMount,
-    Priority,
-    SchedulerInput,
-    WaitReason,
-)
+from preservation.tape.drive_scheduler import requests
 
 
 @dataclass(slots=True, eq=False)
 class PlannedMount:
     """A mount, with what the plan has added to it so far."""
 
-    mount: DriveGroup
+    mount: requests.DriveGroup
     load: int
     gate: float = math.inf  # it accepts no request that came after this time
 
     @property
     def is_patient(self) -> bool:
-        return self.mount.serving is not None and self.mount.serving.haste is Priority.PATIENT
+        return (
+            self.mount.serving is not None and self.mount.serving.haste is requests.Priority.PATIENT
+        )
 
 
 class DraftPlan:
-    def __init__(self, picture: SchedulerInput) -> None:
+    def __init__(self, picture: requests.SchedulerInput) -> None:
         self._empty = [list(drives) for drives in picture.idle]
         self._free = [len(drives) for drives in picture.idle]  # empty, or in an idle mount
         self._reserved = [0] * len(picture.idle)
@@ -40,12 +34,12 @@ class DraftPlan:
         for mount in picture.mounts:
             self._add(mount)
 
-    def holders(self, request: DriveRequest) -> list[PlannedMount]:
+    def holders(self, request: requests.DriveRequest) -> list[PlannedMount]:
         """Return the mounts that have, or will have, any of the request's cartridges."""
         found = (self._having[code] for code in sorted(request.cartridges) if code in self._having)
         return list(dict.fromkeys(found))
 
-    def best_fit(self, request: DriveRequest) -> PlannedMount | None:
+    def best_fit(self, request: requests.DriveRequest) -> PlannedMount | None:
         """Return the least loaded mount that could serve the request."""
         if holders := self.holders(request):
             stand = holders[0]
@@ -60,28 +54,28 @@ class DraftPlan:
                 best = stand
         return best
 
-    def join(self, request: DriveRequest, stand: PlannedMount) -> JoinMount:
+    def join(self, request: requests.DriveRequest, stand: PlannedMount) -> requests.JoinMount:
         if not stand.load:
             self._free[stand.mount.mover] -= len(stand.mount.drives)
         stand.load += 1
         self._having |= dict.fromkeys(request.cartridges, stand)
-        return JoinMount(request, stand.mount.id, ahead=stand.load - 1)
+        return requests.JoinMount(request, stand.mount.id, ahead=stand.load - 1)
 
-    def open(self, request: DriveRequest) -> OpenMount | WaitReason:
+    def open(self, request: requests.DriveRequest) -> requests.OpenMount | requests.WaitReason:
         """Assign all the drives that a request needs, or return why it must wait.
 
         Drives that have its cartridges are taken first, then empty ones.
         """
         own = self.holders(request)
         if any(stand.load for stand in own):
-            return WaitReason.CARTRIDGES
+            return requests.WaitReason.CARTRIDGES
         if max(self._free, default=0) < request.width:
-            return WaitReason.DRIVES
+            return requests.WaitReason.DRIVES
         roomy = [
             m for m, free in enumerate(self._free) if free - self._reserved[m] >= request.width
         ]
         if not roomy or not self._claimed.isdisjoint(request.cartridges):
-            return WaitReason.TURN
+            return requests.WaitReason.TURN
         homes = {stand.mount.mover for stand in own}
         # The tightest fit leaves the widest gaps for others.
         mover = min(
@@ -98,11 +92,15 @@ class DraftPlan:
         del empty[: request.width]
         self._free[mover] -= request.width
         self._add(
-            DriveGroup(request.id, request.kind, drives, request.cartridges, request, (), mover)
+            requests.DriveGroup(
+                request.id, request.kind, drives, request.cartridges, request, (), mover
+            )
         )
-        return OpenMount(request, mover, drives, tuple(stand.mount.id for stand in evicted))
+        return requests.OpenMount(
+            request, mover, drives, tuple(stand.mount.id for stand in evicted)
+        )
 
-    def reserve(self, request: DriveRequest, gate: float) -> bool:
+    def reserve(self, request: requests.DriveRequest, gate: float) -> bool:
         """Reserve a request's cartridges and drives as they fall free. Return if drives are short.
 
         The mounts that block it accept no request that came after the time `gate`.
@@ -122,11 +120,11 @@ class DraftPlan:
             stand.gate = min(stand.gate, gate)
         return is_short
 
-    def _admits(self, stand: PlannedMount, request: DriveRequest) -> bool:
+    def _admits(self, stand: PlannedMount, request: requests.DriveRequest) -> bool:
         mover, width = stand.mount.mover, len(stand.mount.drives)
         if width < request.width or request.since > stand.gate:
             return False
-        if stand.is_patient and request.haste is not Priority.PATIENT:
+        if stand.is_patient and request.haste is not requests.Priority.PATIENT:
             return False  # once queued, the request could not make the background job yield
         if not stand.load and self._free[mover] - width < self._reserved[mover]:
             return False
@@ -136,7 +134,7 @@ class DraftPlan:
     def _size(self, mover: int) -> int:
         return len(self._empty[mover]) + sum(len(stand.mount.drives) for stand in self._on[mover])
 
-    def _add(self, mount: DriveGroup) -> None:
+    def _add(self, mount: requests.DriveGroup) -> None:
         stand = PlannedMount(mount, mount.load)
         self._on[mount.mover].append(stand)
         self._of_kind[mount.kind].append(stand)

@@ -25,11 +25,7 @@ from preservation.health.next_steps import (
 from preservation.health.reread import is_readable
 from preservation.health.review import reviewed_at
 from preservation.health.trends import Trend, newest_first, trend_of
-from preservation.storage.operations.cleaning_cartridges import (
-    LONGEST_LOT,
-    cleaners_at,
-    summarise_cleaner,
-)
+from preservation.storage.operations import cleaning_cartridges
 from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 from preservation.tape.alerts import describe
 from preservation.web import charts
@@ -159,7 +155,7 @@ class CleanerForm(forms.Form):
     lot = forms.CharField(
         label="Lot (optional)",
         required=False,
-        max_length=LONGEST_LOT,
+        max_length=cleaning_cartridges.LONGEST_LOT,
         help_text="As on the maker's box. Cartridges of one lot are judged together.",
     )
     new = forms.BooleanField(
@@ -173,7 +169,10 @@ class CleanerForm(forms.Form):
 def cleaning(request: SignedIn) -> HttpResponse:
     context = {
         "drives": drive_cleaning_states(),
-        "cleaners": [summarise_cleaner(cleaner) for cleaner in cleaners_at()],
+        "cleaners": [
+            cleaning_cartridges.summarise_cleaner(cleaner)
+            for cleaner in cleaning_cartridges.cleaners_at()
+        ],
         "rules": options().cleaning,
     }
     return render(request, "health/cleaning.html", context)
@@ -181,7 +180,7 @@ def cleaning(request: SignedIn) -> HttpResponse:
 
 @on_get_or_post(health.change_cleaner)
 def edit_cleaner(request: SignedIn, id: int) -> HttpResponse:
-    cleaner = get_object_or_404(cleaners_at(), id=id)
+    cleaner = get_object_or_404(cleaning_cartridges.cleaners_at(), id=id)
     form = CleanerForm(posted(request), initial={"lot": cleaner.lot})
 
     def save(lot: str, new: bool) -> HttpResponse:

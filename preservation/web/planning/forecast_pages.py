@@ -7,16 +7,10 @@ from typing import Any
 from django import forms
 
 from preservation.catalogue.models import Policy
+from preservation.forecast import scheme_costs
 from preservation.forecast.capacity import YEAR
 from preservation.forecast.durability.assumptions import PARAMETERS
 from preservation.forecast.durability.scenario import PolicyDurability
-from preservation.forecast.scheme_costs import (
-    ADVISED_SYNCS,
-    DISCREPANCY,
-    SCHEMES,
-    SYNC_COUNTS,
-    efficiency,
-)
 from preservation.parity.scheme import Scheme
 from preservation.planning.capacity.outlook import SiteOutlook, forecast
 from preservation.planning.what_ifs.capacity import CAPACITY
@@ -113,7 +107,7 @@ def _durability_chart(policy: PolicyDurability, target: float) -> charts.Chart:
 
 
 def _cartridges_context(scheme: Scheme, **given: Any) -> what_ifs.Context:
-    schemes = sorted({*SCHEMES, scheme}, key=lambda each: (each.parity, each.data))
+    schemes = sorted({*scheme_costs.SCHEMES, scheme}, key=lambda each: (each.parity, each.data))
     found, chosen = CARTRIDGES.answer(scheme=schemes, **given), schemes.index(scheme)
     series = {
         "With parity": [cost.cartridges for cost in found.schemes],
@@ -133,19 +127,23 @@ def _efficiency_context(size_mb: float, scheme: Scheme, **drive: float) -> what_
         given = {"size_mb": size, "scheme": each, **drive}
         headings, [row] = EFFICIENCY.table(EFFICIENCY.answer(**given), given)
         rows.append(row)
-    share, single_share = (efficiency(size_mb, s, **drive).efficiency for s in (scheme, _SINGLE))
+    share, single_share = (
+        scheme_costs.efficiency(size_mb, s, **drive).efficiency for s in (scheme, _SINGLE)
+    )
     return what_ifs.table_context(Table(headings, rows), cases.index((size_mb, scheme))) | {
         "file": f"{size_mb:,.15g} MB",
         "share": f"{share:.2%}",
         "single_share": scheme != _SINGLE and f"{single_share:.2%}",
-        "discrepancy": DISCREPANCY,
+        "discrepancy": scheme_costs.DISCREPANCY,
         "charts": [_efficiency_chart(schemes, **drive)],
     }
 
 
 def _efficiency_chart(schemes: list[Scheme], **drive: float) -> charts.Chart:
     curves = {
-        str(each): [(mb, efficiency(mb, each, **drive).efficiency) for mb in _CHARTED_SIZES]
+        str(each): [
+            (mb, scheme_costs.efficiency(mb, each, **drive).efficiency) for mb in _CHARTED_SIZES
+        ]
         for each in schemes
     }
     return charts.lines(
@@ -173,7 +171,7 @@ class _SyncsForm(what_ifs.WhatIfForm):
 
 
 def _syncs_context(syncs: int, **given: Any) -> what_ifs.Context:
-    counts = sorted({*SYNC_COUNTS, syncs})
+    counts = sorted({*scheme_costs.SYNC_COUNTS, syncs})
     found, chosen = SYNCS.answer(syncs=counts, **given), counts.index(syncs)
     chart = charts.bars(
         "Minutes added to each cartridge",
@@ -185,7 +183,7 @@ def _syncs_context(syncs: int, **given: Any) -> what_ifs.Context:
         "minutes": found.costs[chosen].sync_seconds / 60,
         "hours": found.costs[chosen].streaming_seconds / HOUR,
         "slowdown": f"{found.costs[chosen].slowdown:,.1%}",
-        "advised": ADVISED_SYNCS,
+        "advised": scheme_costs.ADVISED_SYNCS,
         "charts": [chart],
     }
 
