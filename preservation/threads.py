@@ -78,7 +78,10 @@ class ParallelDrives:
 
     def do(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         """Return the tasks' results. If any fails, wait for all and raise the first failure."""
-        threads, self._threads = self._threads, []  # after a failure they hold results that nobody took
+        threads, self._threads = (
+            self._threads,
+            [],
+        )  # after a failure they hold stale results
         threads += [WorkerThread() for _ in tasks[len(threads) :]]
         try:
             for thread, task in zip(threads, tasks, strict=False):
@@ -97,7 +100,7 @@ class ParallelDrives:
 def _finish(threads: list[WorkerThread[Any]]) -> None:
     """Wait for every task, even after Ctrl-C: cleaning up would unload a drive in mid-command."""
     try:
-        for thread in reversed(threads):  # when the last is done the others mostly are, so we wake once
+        for thread in reversed(threads):  # the last is usually the slowest, so we wake once
             thread.wait(1)
     except KeyboardInterrupt:
         for thread in threads:

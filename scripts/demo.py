@@ -1,4 +1,4 @@
-"""Ingest a real folder into a scratch archive, damage both sites, and watch an audit mend them."""
+"""Ingest a real folder into a scratch archive, damage both sites, and watch an audit repair them."""
 
 import argparse
 import json
@@ -51,11 +51,11 @@ class Demo:
         remote = self.strips("remote")
         for strip in (self.strips("primary")[0], remote[0]):
             change_bytes(strip)
-            console.print(f"Changed bytes in silence on {strip.parent.name}.")
+            console.print(f"Silently changed bytes on {strip.parent.name}.")
         shutil.rmtree(remote[1].parent)
         console.print(f"Destroyed {remote[1].parent.name}.")
 
-        console.rule("Find the damage, and mend it")
+        console.rule("Find the damage, and repair it")
         self.show("audit")
         self.show("audit", "--no-repair")
 

@@ -13,17 +13,7 @@ from django.utils import timezone
 from preservation.access import package_files
 from preservation.access.prepared_bags import PreparedFileAltered, write_listing
 from preservation.access.restore import RestoreRequest, RestoreResult
-from preservation.catalogue import events
-from preservation.catalogue.models import (
-    ACTIVE,
-    EventType,
-    JobState,
-    Outcome,
-    Package,
-    PackageState,
-    Recall,
-    Version,
-)
+from preservation.catalogue import events, models
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
@@ -45,7 +35,7 @@ class NoRoom(Unfinished):
         )
 
 
-def fulfil_alone(run: Run, recall: Recall) -> RestoreResult:
+def fulfil_alone(run: Run, recall: models.Recall) -> RestoreResult:
     """Read a recall's packages and prepare its download, with no other recall."""
     restoration = begin(run, recall)
     restoration.restore_all()
@@ -53,34 +43,38 @@ def fulfil_alone(run: Run, recall: Recall) -> RestoreResult:
     return prepare_download(recall, restoration)
 
 
-def begin(run: Run, recall: Recall) -> RestoreRequest:
+def begin(run: Run, recall: models.Recall) -> RestoreRequest:
     """Make an empty folder for a recall, and return the restore that will fill it."""
     packages, folder = list(recall.packages.all()), folder_of(recall)
     long_paths.remove_tree(folder)  # an attempt that was killed may have left part of a bag
-    require_room_for_recall(recall.size, Recall.objects.filter(sequence__lt=recall.sequence))
-    Recall.objects.filter(pk=recall.pk).update(in_spool=True)
+    require_room_for_recall(recall.size, models.Recall.objects.filter(sequence__lt=recall.sequence))
+    models.Recall.objects.filter(pk=recall.pk).update(in_spool=True)
     folder.mkdir()
     return RestoreRequest(run, packages, folder, recall.paths, recall.version, cached=True)
 
 
-def prepare_download(recall: Recall, restoration: RestoreRequest) -> RestoreResult:
+def prepare_download(recall: models.Recall, restoration: RestoreRequest) -> RestoreResult:
     """Verify and list the restored bags, and start the time for which they are kept."""
     run, size, versions = restoration.run, 0, restoration.report().versions
     run.step("Preparing the download", recall.size)
     for name, number in versions.items():
-        version = Version.objects.get(package=UUID(name), number=number)
+        version = models.Version.objects.get(package=UUID(name), number=number)
         try:
             size += write_listing(restoration.to / name, run.advance, entries_of(recall, version))
         except PreparedFileAltered as error:
-            if Package.objects.filter(pk=name).exclude(state=PackageState.DELETED).exists():
+            if (
+                models.Package.objects.filter(pk=name)
+                .exclude(state=models.PackageState.DELETED)
+                .exists()
+            ):
                 record_alteration(recall, error)
                 restoration.withdraw(name, f"It changed on the server's disk: {error} Ask again.")
     # The lifetime starts now, so that the wait for tape does not shorten it.
-    Recall.objects.filter(pk=recall.pk).update(size=size, expires_at=new_expiry())
+    models.Recall.objects.filter(pk=recall.pk).update(size=size, expires_at=new_expiry())
     return replace(restoration.report(), from_cache=restoration.from_cache)
 
 
-def entries_of(recall: Recall, version: Version) -> Iterator[Entry]:
+def entries_of(recall: models.Recall, version: models.Version) -> Iterator[Entry]:
     """Yield the catalogue's entries for what a recall holds of one version."""
     chosen = package_files.selected_files(version, recall.paths).values("pk")
     files = version.contents()
@@ -88,42 +82,42 @@ def entries_of(recall: Recall, version: Version) -> Iterator[Entry]:
 
 
 @transaction.atomic
-def record_alteration(recall: Recall, error: PreparedFileAltered) -> None:
+def record_alteration(recall: models.Recall, error: PreparedFileAltered) -> None:
     """Record on the recall, and in the package's history, that a prepared file has changed."""
     recall.altered_at, recall.alteration = timezone.now(), str(error)
     recall.save(update_fields=["altered_at", "alteration"])
     detail = f"A prepared download changed in the spool, and was withheld: {error}"
-    package, kind = UUID(error.bag.name), EventType.DISSEMINATION
-    events.append([events.new_event(package, kind, detail, outcome=Outcome.FAILURE)])
+    package, kind = UUID(error.bag.name), models.EventType.DISSEMINATION
+    events.append([events.new_event(package, kind, detail, outcome=models.Outcome.FAILURE)])
 
 
-def folder_of(recall: Recall) -> Path:
+def folder_of(recall: models.Recall) -> Path:
     return spool.folder("recalls") / str(recall.id)
 
 
-def overdue() -> QuerySet[Recall]:
-    due = Recall.objects.filter(in_spool=True, expires_at__lte=timezone.now())
-    return due.exclude(job__state__in=ACTIVE)
+def overdue() -> QuerySet[models.Recall]:
+    due = models.Recall.objects.filter(in_spool=True, expires_at__lte=timezone.now())
+    return due.exclude(job__state__in=models.ACTIVE)
 
 
-def expire(recall: Recall) -> None:
+def expire(recall: models.Recall) -> None:
     long_paths.remove_tree(folder_of(recall))
-    Recall.objects.filter(pk=recall.pk).update(in_spool=False)
+    models.Recall.objects.filter(pk=recall.pk).update(in_spool=False)
 
 
-def require_room_for_recall(needed: int, ahead: QuerySet[Recall]) -> None:
+def require_room_for_recall(needed: int, ahead: QuerySet[models.Recall]) -> None:
     """Raise `NoRoom` unless `needed` bytes fit beside the unfinished recalls in `ahead`."""
-    promised = _total(ahead.filter(job__state__in=ACTIVE))
+    promised = _total(ahead.filter(job__state__in=models.ACTIVE))
     cache.make_room(needed + promised)
     room = spool.free_disk()
     if limit := options().spool.limit:
-        ready = Recall.objects.filter(in_spool=True, job__state=JobState.DONE)
+        ready = models.Recall.objects.filter(in_spool=True, job__state=models.JobState.DONE)
         room = min(room, limit - spool.used() - _total(ready))
     if needed > (room := max(0, room - promised)):
         raise NoRoom(needed, room)
 
 
-def _total(recalls: QuerySet[Recall]) -> int:
+def _total(recalls: QuerySet[models.Recall]) -> int:
     return int(recalls.aggregate(total=Sum("size", default=0))["total"])
 
 

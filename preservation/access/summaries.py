@@ -10,18 +10,7 @@ from typing import Any
 from django.db.models import prefetch_related_objects
 
 from preservation.access.search import ids_beginning
-from preservation.catalogue.models import (
-    IN_SERVICE,
-    Cartridge,
-    Copy,
-    CopyState,
-    Event,
-    EventType,
-    Outcome,
-    Package,
-    PackageState,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.packages.descriptions.description import FIELDS
 from preservation.results import IsoDate, IsoTime, UuidText, about, from_row
@@ -52,7 +41,7 @@ class CopySummary:
     layout: str
     scheme: str = about("Data and parity cartridges, as in `8+2`.")
     version: int
-    state: CopyState
+    state: models.CopyState
     margin: int = about(MARGIN)
     missing: list[str]
     cartridges: list[str]
@@ -62,8 +51,8 @@ class CopySummary:
 class EventSummary:
     """One event in a package's history."""
 
-    type: EventType  # any text, in an event that a later release wrote to tape
-    outcome: Outcome
+    type: models.EventType  # any text, in an event that a later release wrote to tape
+    outcome: models.Outcome
     detail: str
     agent: str
     at: IsoTime
@@ -80,7 +69,7 @@ class PackageSummary:
     identifiers: list[str]
     subjects: list[str]
     rights: list[str]
-    state: PackageState
+    state: models.PackageState
     family: str
     files: int
     bytes: int
@@ -93,12 +82,12 @@ class PackageSummary:
     events: list[EventSummary]
 
 
-def find_package(text: str) -> Package:
+def find_package(text: str) -> models.Package:
     """Return the package whose id is `text`, or the only one whose id begins with it."""
     digits = text.strip().replace("-", "")
     found = []
     if re.fullmatch("[0-9a-fA-F]{4,32}", digits):
-        found = list(Package.objects.filter(pk__range=ids_beginning(digits))[:2])
+        found = list(models.Package.objects.filter(pk__range=ids_beginning(digits))[:2])
     if not found:
         raise Rejected(f"There is no package {text!r}. `strongroom list` shows them all.")
     if len(found) > 1:
@@ -106,17 +95,17 @@ def find_package(text: str) -> Package:
     return found[0]
 
 
-def summarise_package(package: Package) -> PackageSummary:
+def summarise_package(package: models.Package) -> PackageSummary:
     return summarise_packages([package])[0]
 
 
-def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
+def summarise_packages(packages: Iterable[models.Package]) -> list[PackageSummary]:
     """Summarise the packages with a fixed number of queries, however many they are."""
     packages = list(packages)
     prefetch_related_objects(packages, "family", "versions__base", "holds", "deletions")
-    versions = Version.objects.filter(package__in=packages)
+    versions = models.Version.objects.filter(package__in=packages)
     copies = list(
-        Copy.objects.filter(version__in=versions, state__in=IN_SERVICE)
+        models.Copy.objects.filter(version__in=versions, state__in=models.IN_SERVICE)
         .select_related("version", "container__target__site")
         .order_by("version__number", "container__target", "pk")
     )
@@ -124,7 +113,7 @@ def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
     copies_of, events_of = defaultdict(list), defaultdict(list)
     for copy in copies:
         copies_of[copy.version.package_id].append(_copy(copy, cartridges[copy.pk]))
-    for event in Event.objects.filter(package__in=packages):
+    for event in models.Event.objects.filter(package__in=packages):
         events_of[event.package_id].append(from_row(EventSummary, event, at=event.at.isoformat()))
     return [
         from_row(
@@ -145,21 +134,21 @@ def summarise_packages(packages: Iterable[Package]) -> list[PackageSummary]:
     ]
 
 
-def _version(version: Version) -> VersionSummary:
+def _version(version: models.Version) -> VersionSummary:
     base, made = version.base and version.base.number, version.created_at.isoformat()
     return from_row(
         VersionSummary, version, made_as=version.packed_number, base=base, created_at=made
     )
 
 
-def _copy(copy: Copy, cartridges: list[Cartridge]) -> CopySummary:
+def _copy(copy: models.Copy, cartridges: list[models.Cartridge]) -> CopySummary:
     target = copy.container.target
     return CopySummary(
         site=target.site.name,
         layout=copy.container.layout,
         scheme=str(target.scheme),
         version=copy.version.number,
-        state=CopyState(copy.state),
+        state=models.CopyState(copy.state),
         margin=margin_of(copy),
         missing=[cartridge.barcode for cartridge in cartridges if cartridge.missing],
         cartridges=[cartridge.barcode for cartridge in cartridges],

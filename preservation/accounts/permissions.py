@@ -10,20 +10,7 @@ from django.contrib.auth.models import AnonymousUser
 from django.db.models import Prefetch, Q, QuerySet, Sum
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    Deletion,
-    Deposit,
-    Family,
-    Job,
-    Package,
-    PackageState,
-    PackageTotal,
-    Recall,
-    ResumableUpload,
-    Role,
-    SchemaFile,
-    User,
-)
+from preservation.catalogue import models
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.families import ensure_family
 from preservation.storage.ledger.stale_catalogue import require_current
@@ -50,18 +37,22 @@ class Ability(StrEnum):
 
 
 _ABILITIES: dict[str, set[Ability]] = {
-    Role.ADMIN: set(Ability),
-    Role.ARCHIVIST: set(Ability) - {Ability.MONITOR, Ability.ADMINISTER},
-    Role.AUDITOR: {Ability.READ, Ability.OVERSEE, Ability.MONITOR},
-    Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL, Ability.STEER},
+    models.Role.ADMIN: set(Ability),
+    models.Role.ARCHIVIST: set(Ability) - {Ability.MONITOR, Ability.ADMINISTER},
+    models.Role.AUDITOR: {Ability.READ, Ability.OVERSEE, Ability.MONITOR},
+    models.Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL, Ability.STEER},
 }
 
 
-def allows(user: User | AnonymousUser, ability: Ability | None) -> bool:
+def allows(user: models.User | AnonymousUser, ability: Ability | None) -> bool:
     """Return whether the user has the ability. Nobody has None, so an undeclared view is closed."""
     if ability is Ability.PUBLIC:
         return True
-    return isinstance(user, User) and user.is_active and ability in _ABILITIES.get(user.role, ())
+    return (
+        isinstance(user, models.User)
+        and user.is_active
+        and ability in _ABILITIES.get(user.role, ())
+    )
 
 
 def needs(ability: Ability | Callable[..., object]) -> Callable[[View], View]:
@@ -82,58 +73,60 @@ def needed_by(view: object) -> Ability | None:
 # Views find rows only through the functions below, so a row that is hidden is also not found.
 
 
-def families_for(user: User) -> QuerySet[Family]:
-    return Family.objects.all() if allows(user, Ability.OVERSEE) else user.families.all()
+def families_for(user: models.User) -> QuerySet[models.Family]:
+    return models.Family.objects.all() if allows(user, Ability.OVERSEE) else user.families.all()
 
 
-def packages_for(user: User) -> QuerySet[Package]:
-    return Package.objects.filter(family__in=families_for(user)).select_related("family")
+def packages_for(user: models.User) -> QuerySet[models.Package]:
+    return models.Package.objects.filter(family__in=families_for(user)).select_related("family")
 
 
-def totals_for(user: User) -> QuerySet[PackageTotal]:
-    return PackageTotal.objects.filter(family__in=families_for(user))
+def totals_for(user: models.User) -> QuerySet[models.PackageTotal]:
+    return models.PackageTotal.objects.filter(family__in=families_for(user))
 
 
-def deletions_for(user: User) -> QuerySet[Deletion]:
-    return Deletion.objects.filter(package__family__in=families_for(user)).select_related("package")
+def deletions_for(user: models.User) -> QuerySet[models.Deletion]:
+    return models.Deletion.objects.filter(package__family__in=families_for(user)).select_related(
+        "package"
+    )
 
 
-def deposits_for(user: User) -> QuerySet[Deposit]:
-    return Deposit.objects.filter(family__in=families_for(user)).select_related("family")
+def deposits_for(user: models.User) -> QuerySet[models.Deposit]:
+    return models.Deposit.objects.filter(family__in=families_for(user)).select_related("family")
 
 
-def uploads_for(user: User) -> QuerySet[ResumableUpload]:
+def uploads_for(user: models.User) -> QuerySet[models.ResumableUpload]:
     """Return the user's own unexpired uploads. Even an admin sees no others."""
     alive = user.uploads.filter(family__in=families_for(user), expires_at__gt=timezone.now())
     return alive.select_related("family")
 
 
-def package_to_revise(user: User, package_id: UUID) -> Package:
+def package_to_revise(user: models.User, package_id: UUID) -> models.Package:
     package = packages_for(user).filter(id=package_id).first()
     if not package:
         raise Hidden("You have no such package.")
-    if package.state == PackageState.DELETED:
+    if package.state == models.PackageState.DELETED:
         raise Rejected("The package has been deleted, so it can have no new version.")
     require_current("Revising a package")
     return package
 
 
-def jobs_for(user: User) -> QuerySet[Job]:
-    return Job.objects.all() if allows(user, Ability.OVERSEE) else user.jobs.all()
+def jobs_for(user: models.User) -> QuerySet[models.Job]:
+    return models.Job.objects.all() if allows(user, Ability.OVERSEE) else user.jobs.all()
 
 
-def recalls_for(user: User) -> QuerySet[Recall]:
+def recalls_for(user: models.User) -> QuerySet[models.Recall]:
     """Return the user's own recalls, except any with a package of a family that they have left."""
-    foreign = Family.objects.exclude(pk__in=families_for(user))
+    foreign = models.Family.objects.exclude(pk__in=families_for(user))
     return user.recalls.exclude(packages__family__in=foreign).select_related("job")
 
 
-def family_for_deposit(user: User, name: str = "") -> Family:
+def family_for_deposit(user: models.User, name: str = "") -> models.Family:
     """Return the family that the user means. An admin or archivist makes one by naming it."""
     families = families_for(user)
     name = unicodedata.normalize("NFC", name).strip()
     if allows(user, Ability.OPERATE):
-        return ensure_family(name or Family.DEFAULT)[0]
+        return ensure_family(name or models.Family.DEFAULT)[0]
     if not name:
         if len(families) != 1:
             raise WrongUsage("Name the family that the deposit is for.")
@@ -143,21 +136,21 @@ def family_for_deposit(user: User, name: str = "") -> Family:
     raise Hidden("You have no family of that name.")
 
 
-def families_with_counts(user: User) -> QuerySet[Family]:
+def families_with_counts(user: models.User) -> QuerySet[models.Family]:
     """Return the user's families, with their packages counted as `held`.
 
     A depositor does not see who else deposits.
     """
-    people = User.objects.order_by("username")
+    people = models.User.objects.order_by("username")
     if not allows(user, Ability.OVERSEE):
         people = people.filter(pk=user.pk)
-    kept = ~Q(totals__state=PackageState.DELETED)
+    kept = ~Q(totals__state=models.PackageState.DELETED)
     return (
         families_for(user)
         .select_related("policy")
         .prefetch_related(
             Prefetch("depositors", people),
-            Prefetch("schema_files", SchemaFile.objects.defer("content")),
+            Prefetch("schema_files", models.SchemaFile.objects.defer("content")),
         )
         .annotate(held=Sum("totals__packages", filter=kept, default=0))
         .order_by("name")

@@ -11,14 +11,7 @@ from django.db import transaction
 
 from preservation.accounts.permissions import Ability, family_for_deposit
 from preservation.actions.caller import Caller, action
-from preservation.catalogue.models import (
-    Deposit,
-    Family,
-    Job,
-    Package,
-    ResumableUpload,
-    ServerFolder,
-)
+from preservation.catalogue import models
 from preservation.config.addresses import require_folder
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.description_revisions import REDESCRIBE, description_from_form
@@ -41,14 +34,14 @@ _LONGEST_NAME = 100
 def deposit_upload(
     caller: Caller,
     /,
-    sent: Sequence[Upload] | ResumableUpload,
+    sent: Sequence[Upload] | models.ResumableUpload,
     family: str,
-    revises: Package | None,
+    revises: models.Package | None,
     **choices: Any,
-) -> Deposit:
+) -> models.Deposit:
     """Deposit a request's files, or a held upload. `choices` are as for `receive_upload`."""
     user, name = caller.person, revises.family.name if revises else family
-    if isinstance(sent, ResumableUpload):
+    if isinstance(sent, models.ResumableUpload):
         chosen = family_for_deposit(user, name) if name else sent.family
         return deposit_held_upload(sent, chosen, user, revises=revises, **choices)
     return receive_upload(sent, family_for_deposit(user, name), user, revises=revises, **choices)
@@ -57,13 +50,13 @@ def deposit_upload(
 @action(Ability.OPERATE)
 def deposit_from_folder(
     caller: Caller,
-    folder: ServerFolder,
+    folder: models.ServerFolder,
     below: str,
-    family: Family,
+    family: models.Family,
     *,
     keep_packed: bool = False,
     as_files: bool = False,
-) -> Deposit:
+) -> models.Deposit:
     """Queue the ingest of a file or a folder. If the same deposit is waiting, return that one."""
     path = path_within(folder, below)
     try:
@@ -74,13 +67,15 @@ def deposit_from_folder(
     if stat.S_ISLNK(mode):
         raise BadFile(name, "is a link, and links are not followed")
     choices = {"depositor": caller.user, "keep_packed": keep_packed, "as_files": as_files}
-    waiting = Deposit.objects.pending().filter(source=to_stored_path(path), family=family)
+    waiting = models.Deposit.objects.pending().filter(source=to_stored_path(path), family=family)
     with transaction.atomic():
         return waiting.filter(**choices).first() or queue_deposit(path, family, **choices)
 
 
 @action(Ability.OPERATE)
-def revise_description(caller: Caller, package: Package, description: Description) -> Job:
+def revise_description(
+    caller: Caller, package: models.Package, description: Description
+) -> models.Job:
     """Queue the job that replaces a description, but refuse at once what that job would refuse."""
     require_current("Revising a package")
     description = description.tidied()
@@ -94,8 +89,8 @@ def revise_description(caller: Caller, package: Package, description: Descriptio
 @action(Ability.ADMINISTER)
 @transaction.atomic
 def add_folder(
-    caller: Caller, name: str, path: Path, watched_into: Family | None = None
-) -> ServerFolder:
+    caller: Caller, name: str, path: Path, watched_into: models.Family | None = None
+) -> models.ServerFolder:
     name = unicodedata.normalize("NFC", name).strip()
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
         raise WrongUsage(f"A folder's name has 1 to {_LONGEST_NAME} printable characters.")
@@ -103,24 +98,24 @@ def add_folder(
     if not path.is_absolute():
         raise WrongUsage("Give the folder's whole path, starting with a slash.")
     path = Path(os.path.realpath(path))
-    folder = ServerFolder(name=name, path=to_stored_path(path), watched_into=watched_into)
+    folder = models.ServerFolder(name=name, path=to_stored_path(path), watched_into=watched_into)
     browse(folder)  # refuses what is out of bounds, or no readable folder
-    if ServerFolder.objects.filter(name=name).exists():
+    if models.ServerFolder.objects.filter(name=name).exists():
         raise Rejected(f"There is already a server folder named {name}.")
-    if same := ServerFolder.objects.filter(path=folder.path).first():
+    if same := models.ServerFolder.objects.filter(path=folder.path).first():
         raise Rejected(f"That is already the server folder {same}.")
     folder.save()
     return folder
 
 
 @action(Ability.ADMINISTER)
-def watch_folder(caller: Caller, folder: ServerFolder, into: Family | None) -> None:
+def watch_folder(caller: Caller, folder: models.ServerFolder, into: models.Family | None) -> None:
     """Have what arrives in the folder deposited in a family. None stops that."""
     folder.watched_into, folder.trouble = into, ""
     folder.save(update_fields=["watched_into", "trouble"])
 
 
 @action(Ability.ADMINISTER)
-def remove_folder(caller: Caller, folder: ServerFolder) -> None:
+def remove_folder(caller: Caller, folder: models.ServerFolder) -> None:
     """Remove a folder from the list. Its files are not touched."""
     folder.delete()

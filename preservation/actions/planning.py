@@ -9,14 +9,7 @@ from django.utils import timezone
 
 from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller, StartedJob, action
-from preservation.catalogue.models import (
-    File,
-    MigrationPlan,
-    PlanningFigure,
-    PlanState,
-    Risk,
-    WatchedFormat,
-)
+from preservation.catalogue import models
 from preservation.errors import WrongUsage
 from preservation.jobs.queue import submit
 from preservation.parity.scheme import Scheme
@@ -53,8 +46,10 @@ def watch_format(
 ) -> WatchEntry:
     """Add a format, or change its entry. What is None stays as it was."""
     puid = parse_puid(puid)
-    if risk not in Risk.values:
-        raise WrongUsage(f"There is no risk {risk!r}. Choose from: {', '.join(Risk.values)}.")
+    if risk not in models.Risk.values:
+        raise WrongUsage(
+            f"There is no risk {risk!r}. Choose from: {', '.join(models.Risk.values)}."
+        )
     before = watch_list().get(puid)
     if before:
         advice = before.advice if advice is None else advice
@@ -64,7 +59,7 @@ def watch_format(
         "risk": risk,
         "advice": _line("advice", advice or ""),
     }
-    WatchedFormat.objects.update_or_create(puid=puid, defaults=entry)
+    models.WatchedFormat.objects.update_or_create(puid=puid, defaults=entry)
     return WatchEntry(puid, **entry, own=True)
 
 
@@ -75,7 +70,7 @@ def unwatch_format(caller: Caller, puid: str) -> WatchEntry:
     puid = parse_puid(puid)
     if not (entry := watch_list().get(puid)):
         raise NotWatched(puid)
-    WatchedFormat.objects.update_or_create(puid=puid, defaults={"risk": ""})
+    models.WatchedFormat.objects.update_or_create(puid=puid, defaults={"risk": ""})
     return entry
 
 
@@ -89,7 +84,7 @@ def _line(what: str, text: str) -> str:
 def _known_name(puid: str) -> str:
     if listed := starting_list().get(puid):
         return listed.name
-    held = File.objects.filter(puid=puid).first()
+    held = models.File.objects.filter(puid=puid).first()
     return held.format if held else ""
 
 
@@ -106,16 +101,16 @@ def plan_migration(caller: Caller, /, **question: Any) -> StartedJob[PlanMade]:
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def approve_plan(caller: Caller, plan: MigrationPlan) -> None:
+def approve_plan(caller: Caller, plan: models.MigrationPlan) -> None:
     """Have a worker carry the plan out. A second click starts nothing."""
     if control.refresh_state(plan) not in UNDER_WAY:
-        control.require_state(plan, PlanState.PROPOSED, to="approved")
+        control.require_state(plan, models.PlanState.PROPOSED, to="approved")
         control.start_plan(plan, submit, caller.user)
 
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def resume_plan(caller: Caller, plan: MigrationPlan) -> None:
+def resume_plan(caller: Caller, plan: models.MigrationPlan) -> None:
     if control.refresh_state(plan) not in UNDER_WAY:
         control.require_state(plan, *HALTED, to="resumed")
         control.start_plan(plan, submit, caller.user)
@@ -123,20 +118,20 @@ def resume_plan(caller: Caller, plan: MigrationPlan) -> None:
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def pause_plan(caller: Caller, plan: MigrationPlan) -> None:
+def pause_plan(caller: Caller, plan: models.MigrationPlan) -> None:
     control.refresh_state(plan)
     control.require_state(plan, *UNDER_WAY, *HALTED, to="paused")
-    control.stop_plan(plan, PlanState.PAUSED, caller.agent)
+    control.stop_plan(plan, models.PlanState.PAUSED, caller.agent)
 
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def cancel_plan(caller: Caller, plan: MigrationPlan) -> None:
+def cancel_plan(caller: Caller, plan: models.MigrationPlan) -> None:
     """Stop the plan for good. What has moved stays, as do the site's new generation and layout."""
-    if control.refresh_state(plan) != PlanState.CANCELLED:
-        control.require_state(plan, PlanState.PROPOSED, *UNDER_WAY, *HALTED, to="cancelled")
+    if control.refresh_state(plan) != models.PlanState.CANCELLED:
+        control.require_state(plan, models.PlanState.PROPOSED, *UNDER_WAY, *HALTED, to="cancelled")
         plan.ended_at = timezone.now()
-        control.stop_plan(plan, PlanState.CANCELLED, caller.agent)
+        control.stop_plan(plan, models.PlanState.CANCELLED, caller.agent)
 
 
 @action(Ability.OPERATE)
@@ -146,6 +141,6 @@ def change_figures(caller: Caller, changes: Mapping[str, object]) -> None:
     for name, given in changes.items():
         figure = figure_named(name)
         if given is None or not str(given).strip():
-            PlanningFigure.objects.filter(name=figure.name).delete()
+            models.PlanningFigure.objects.filter(name=figure.name).delete()
         else:
-            PlanningFigure(figure.name, figure.parse(given)).save()
+            models.PlanningFigure(figure.name, figure.parse(given)).save()

@@ -13,20 +13,7 @@ from django.utils import timezone
 
 from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller, action
-from preservation.catalogue import events
-from preservation.catalogue.models import (
-    Copy,
-    Deletion,
-    DeletionState,
-    Event,
-    EventType,
-    Family,
-    Hold,
-    Outcome,
-    Package,
-    PackageState,
-    User,
-)
+from preservation.catalogue import events, models
 from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.queue import submit
 from preservation.storage.ledger import copy_states
@@ -39,7 +26,7 @@ from preservation.storage.retirement.deletion import (
     lock_package,
 )
 
-_POLICY = EventType.POLICY_ASSIGNMENT
+_POLICY = models.EventType.POLICY_ASSIGNMENT
 _REQUESTED = "Deletion requested: "
 
 _LONGEST_PERIOD = 1000  # years
@@ -47,7 +34,7 @@ _LONGEST_PERIOD = 1000  # years
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def set_retention(caller: Caller, package: Package, until: date | None) -> None:
+def set_retention(caller: Caller, package: models.Package, until: date | None) -> None:
     """Keep the package to the end of that day. None lifts the date."""
     current = lock_package(package)
     before = current.retain_until
@@ -59,14 +46,14 @@ def set_retention(caller: Caller, package: Package, until: date | None) -> None:
             raise Rejected(f"It must be kept until {before}. Only an admin may shorten that.")
         if shortens or until is None:
             require_current("Shortening a retention period")
-        Package.objects.filter(pk=package.pk).update(retain_until=until)
+        models.Package.objects.filter(pk=package.pk).update(retain_until=until)
         detail = f"To be kept until {until}" if until else "The retention date was lifted"
         _record(caller, package, detail + (f" (it was {before})." if before else "."))
     package.retain_until = until
 
 
 @action(Ability.OPERATE)
-def set_family_retention(caller: Caller, family: Family, years: int) -> None:
+def set_family_retention(caller: Caller, family: models.Family, years: int) -> None:
     """Set the period for packages deposited from now on. 0 lifts it."""
     if not 0 <= years <= _LONGEST_PERIOD:
         raise WrongUsage(f"A retention period is from 0 to {_LONGEST_PERIOD} years.")
@@ -78,7 +65,7 @@ def set_family_retention(caller: Caller, family: Family, years: int) -> None:
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def place_legal_hold(caller: Caller, package: Package, reason: str) -> Hold:
+def place_legal_hold(caller: Caller, package: models.Package, reason: str) -> models.Hold:
     hold = lock_package(package).holds.create(
         reason=tidy_reason(reason), placed_by=caller.person.username, placed_at=timezone.now()
     )
@@ -88,10 +75,10 @@ def place_legal_hold(caller: Caller, package: Package, reason: str) -> Hold:
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def release_legal_hold(caller: Caller, hold: Hold) -> None:
+def release_legal_hold(caller: Caller, hold: models.Hold) -> None:
     require_current("Releasing a hold")
     # Not `lock_package`: an old catalogue may have deleted the package before it knew of the hold.
-    Package.objects.select_for_update().get(pk=hold.package_id)
+    models.Package.objects.select_for_update().get(pk=hold.package_id)
     hold.refresh_from_db()
     if hold.released_at:
         raise Rejected(f"The hold {hold} was already released, by {hold.released_by}.")
@@ -102,20 +89,20 @@ def release_legal_hold(caller: Caller, hold: Hold) -> None:
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def request_deletion(caller: Caller, package: Package, reason: str) -> Deletion:
+def request_deletion(caller: Caller, package: models.Package, reason: str) -> models.Deletion:
     package = _deletable(package)
-    if earlier := package.deletions.filter(state=DeletionState.REQUESTED).first():
+    if earlier := package.deletions.filter(state=models.DeletionState.REQUESTED).first():
         raise Rejected(f"{earlier.requested_by} has already asked for {package} to be deleted.")
     deletion = package.deletions.create(
         reason=tidy_reason(reason), requested_by=caller.person.username, requested_at=timezone.now()
     )
-    _record(caller, deletion.package, _REQUESTED + deletion.reason, EventType.APPRAISAL)
+    _record(caller, deletion.package, _REQUESTED + deletion.reason, models.EventType.APPRAISAL)
     return deletion
 
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def approve_deletion(caller: Caller, deletion: Deletion) -> None:
+def approve_deletion(caller: Caller, deletion: models.Deletion) -> None:
     approver, package = caller.person, _deletable(deletion.package)
     _require_open(deletion)
     if approver.username == deletion.requested_by:
@@ -125,28 +112,28 @@ def approve_deletion(caller: Caller, deletion: Deletion) -> None:
             f"Package {package} has been revised since its deletion was requested. "
             "Decline the request, and make a new one if it still holds."
         )
-    _decide(deletion, DeletionState.APPROVED, approver)
-    Package.objects.filter(pk=package.pk).update(state=PackageState.DELETED)
-    copy_states.retire(Copy.objects.filter(version__package=package))
+    _decide(deletion, models.DeletionState.APPROVED, approver)
+    models.Package.objects.filter(pk=package.pk).update(state=models.PackageState.DELETED)
+    copy_states.retire(models.Copy.objects.filter(version__package=package))
     detail = f"Deleted at the request of {deletion.requested_by}: {deletion.reason}"
-    _record(caller, deletion.package, detail, EventType.DELETION)
+    _record(caller, deletion.package, detail, models.EventType.DELETION)
     transaction.on_commit(partial(clear_from_disk, package))
     submit(UPKEEP)  # a new one, since one that is running may have passed this package by
 
 
 @action(Ability.OPERATE)
 @transaction.atomic
-def decline_deletion(caller: Caller, deletion: Deletion, remark: str = "") -> None:
+def decline_deletion(caller: Caller, deletion: models.Deletion, remark: str = "") -> None:
     """Decline a request. If the caller made it, this withdraws it."""
     lock_package(deletion.package)
     _require_open(deletion)
     deletion.remark = tidy_reason(remark) if remark.strip() else ""
-    _decide(deletion, DeletionState.DECLINED, caller.person)
+    _decide(deletion, models.DeletionState.DECLINED, caller.person)
     detail = f"Deletion declined: {deletion.remark}" if deletion.remark else "Deletion declined."
-    _record(caller, deletion.package, detail, EventType.APPRAISAL)
+    _record(caller, deletion.package, detail, models.EventType.APPRAISAL)
 
 
-def _deletable(package: Package) -> Package:
+def _deletable(package: models.Package) -> models.Package:
     require_current("Deleting a package")
     package = lock_package(package)
     if reasons := deletion_obstacles(package):
@@ -154,29 +141,29 @@ def _deletable(package: Package) -> Package:
     return package
 
 
-def _is_revised_since(deletion: Deletion) -> bool:
+def _is_revised_since(deletion: models.Deletion) -> bool:
     """Return whether the package was revised after the request, by the order of its events.
 
     No clock affects that order. After forked histories merge it is in doubt, so times count too.
     """
-    log = Event.objects.filter(package=deletion.package_id)
-    requests = log.filter(type=EventType.APPRAISAL, detail=_REQUESTED + deletion.reason)
+    log = models.Event.objects.filter(package=deletion.package_id)
+    requests = log.filter(type=models.EventType.APPRAISAL, detail=_REQUESTED + deletion.reason)
     asked = requests.filter(agent=deletion.requested_by).aggregate(n=Max("number", default=0))
     since = log.filter(number__gt=asked["n"])
-    revisions = Q(type__in=(EventType.MODIFICATION, EventType.METADATA_MODIFICATION))
+    revisions = Q(type__in=(models.EventType.MODIFICATION, models.EventType.METADATA_MODIFICATION))
     if since.filter(revisions).exists():
         return True
-    merged = since.filter(type=EventType.RECOVERY, outcome=Outcome.WARNING).exists()
+    merged = since.filter(type=models.EventType.RECOVERY, outcome=models.Outcome.WARNING).exists()
     return merged and log.filter(revisions, at__gt=deletion.requested_at).exists()
 
 
-def _require_open(deletion: Deletion) -> None:
+def _require_open(deletion: models.Deletion) -> None:
     deletion.refresh_from_db()
-    if deletion.state != DeletionState.REQUESTED:
+    if deletion.state != models.DeletionState.REQUESTED:
         raise Rejected(f"That request was already {deletion.state}, by {deletion.decided_by}.")
 
 
-def _decide(deletion: Deletion, state: DeletionState, user: User) -> None:
+def _decide(deletion: models.Deletion, state: models.DeletionState, user: models.User) -> None:
     deletion.state, deletion.decided_by, deletion.decided_at = state, user.username, timezone.now()
     deletion.save()
 
@@ -189,5 +176,7 @@ def tidy_reason(reason: str) -> str:
     return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in reason)
 
 
-def _record(caller: Caller, package: Package, detail: str, kind: EventType = _POLICY) -> None:
+def _record(
+    caller: Caller, package: models.Package, detail: str, kind: models.EventType = _POLICY
+) -> None:
     events.append([events.new_event(package.pk, kind, detail, agent=caller.agent)])

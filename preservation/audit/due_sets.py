@@ -11,17 +11,7 @@ from django.utils import timezone
 from preservation.audit.operator_help import cartridges_to_bring, unread_sets, waits_for_operator
 from preservation.audit.rounds import AUDITED
 from preservation.audit.schedules import SiteSchedules
-from preservation.catalogue import times
-from preservation.catalogue.models import (
-    Audit,
-    AuditState,
-    Cartridge,
-    CartridgeSet,
-    DrawOutcome,
-    Finding,
-    Job,
-    Site,
-)
+from preservation.catalogue import models, times
 from preservation.jobs import leases
 from preservation.jobs.dead_workers import is_held
 from preservation.jobs.registry import periodic
@@ -39,7 +29,7 @@ REST_AFTER_CANCELLING = timedelta(days=1)
 class SetDeadline:
     """When a set was last read, and whether it is due again."""
 
-    set: CartridgeSet
+    set: models.CartridgeSet
     read_at: datetime  # everything on it has been read, or written and read back, since
     interval: timedelta
     suspect: bool  # trouble was met outside an audit, and the rest of the set is not yet read
@@ -58,27 +48,27 @@ class SetDeadline:
         return self.suspect or not times.is_recent(self.read_at, self.interval * DUE_AT)
 
 
-def audit_lease(site: Site) -> str:
+def audit_lease(site: models.Site) -> str:
     return f"audit {site}"
 
 
-def set_deadlines(site: Site) -> list[SetDeadline]:
+def set_deadlines(site: models.Site) -> list[SetDeadline]:
     """Return a deadline for every set in use, the most pressing first."""
-    in_use = Cartridge.objects.filter(set=OuterRef("pk"), state__in=AUDITED, files__gt=0)
+    in_use = models.Cartridge.objects.filter(set=OuterRef("pk"), state__in=AUDITED, files__gt=0)
     came_back = in_use.filter(
         missing=False,
         findings__is_absence=True,
         findings__repaired_at__gt=OuterRef("read_at"),
         findings__repaired_at__lte=times.horizon(),
     )
-    found_outside_audit = Finding.objects.filter(
+    found_outside_audit = models.Finding.objects.filter(
         cartridge__set=OuterRef("pk"),
         found_at__gt=OuterRef("read_at"),
         found_at__lte=times.horizon(),
         audits=None,
     )
     sets = (
-        CartridgeSet.objects.filter(Exists(in_use), target__site=site)
+        models.CartridgeSet.objects.filter(Exists(in_use), target__site=site)
         .annotate(read_at=Coalesce(F("audited_at"), F("created_at")))
         .annotate(suspect=Q(Exists(found_outside_audit)) | Q(Exists(came_back)))
         .select_related("family")
@@ -88,9 +78,9 @@ def set_deadlines(site: Site) -> list[SetDeadline]:
     return sorted(found, key=lambda each: (not each.suspect, each.deadline))
 
 
-def audits_due(site: Site) -> Iterator[Audit]:
+def audits_due(site: models.Site) -> Iterator[models.Audit]:
     """Yield the stopped audits and then new, unsaved ones, for as long as drive hours are left."""
-    stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
+    stopped = site.audits.filter(state__in=(models.AuditState.PAUSED, models.AuditState.UNFINISHED))
     resumed = list(stopped.select_related("set").order_by("pk"))
     resting = _resting(site)
     for audit in resumed:
@@ -101,7 +91,7 @@ def audits_due(site: Site) -> Iterator[Audit]:
             and SiteSchedules(site).has_time_for(family)
         ):
             yield audit
-    unfinished = site.audits.exclude(state=AuditState.FINISHED)
+    unfinished = site.audits.exclude(state=models.AuditState.FINISHED)
     # Neither a cancelled audit nor a cartridge that stays out keeps other sets from their turns.
     begun = {
         audit.set_id
@@ -117,36 +107,36 @@ def audits_due(site: Site) -> Iterator[Audit]:
             and schedules.has_time_for(due.family_id)
             and not cartridges_to_bring(due)
         ):
-            yield Audit(site=site, set=due)
+            yield models.Audit(site=site, set=due)
             schedules = SiteSchedules(site)  # that audit has spent some of the hours
 
 
-def wanted_for_audit(site: Site) -> set[Cartridge]:
+def wanted_for_audit(site: models.Site) -> set[models.Cartridge]:
     """Return the cartridges that the operator must bring before the schedule can go on."""
-    stopped = site.audits.filter(state__in=(AuditState.PAUSED, AuditState.UNFINISHED))
+    stopped = site.audits.filter(state__in=(models.AuditState.PAUSED, models.AuditState.UNFINISHED))
     sets = {each.set for each in set_deadlines(site) if each.due}
     sets.update(each for audit in stopped for each in unread_sets(audit))
-    drawn = site.cartridges.filter(draws__outcome=DrawOutcome.UNREAD)  # for a batch's sample
-    sets.update(CartridgeSet.objects.filter(cartridges__in=drawn))
+    drawn = site.cartridges.filter(draws__outcome=models.DrawOutcome.UNREAD)  # for a batch's sample
+    sets.update(models.CartridgeSet.objects.filter(cartridges__in=drawn))
     return {cartridge for each in sets for cartridge in cartridges_to_bring(each)}
 
 
 @periodic
 def request_cartridges_for_audits() -> None:
-    for site in Site.objects.all():
+    for site in models.Site.objects.all():
         needs_operator = site.cartridges.filter(OUT | BY_HAND).exists()
         if not leases.taken([audit_lease(site)]):  # or else an audit may be asking for itself
             set_reminders(site, wanted_for_audit(site) if needs_operator else ())
 
 
-def resting_until(site: Site) -> datetime | None:
+def resting_until(site: models.Site) -> datetime | None:
     """Return when the schedule takes up the site's cancelled audits, if any is still unfinished."""
     return max(_resting(site).values(), default=None)
 
 
-def is_superseded(audit: Audit) -> bool:
+def is_superseded(audit: models.Audit) -> bool:
     """Return whether later audits have read all that this one was to read."""
-    later = audit.site.audits.filter(state=AuditState.FINISHED, pk__gt=audit.pk)
+    later = audit.site.audits.filter(state=models.AuditState.FINISHED, pk__gt=audit.pk)
     if later.filter(Q(set=None) | Q(set=audit.set_id)).exists():
         return True
     if audit.set_id or not later.exists():
@@ -156,14 +146,18 @@ def is_superseded(audit: Audit) -> bool:
     return in_use.isdisjoint(unread_sets(audit))
 
 
-def _resting(site: Site) -> dict[int, datetime]:
+def _resting(site: models.Site) -> dict[int, datetime]:
     """Return, for each audit that was lately cancelled and not tried again, when it goes on."""
     now, found = timezone.now(), {}
-    cancelled = site.audits.filter(state=AuditState.UNFINISHED, job__cancelled_at__isnull=False)
+    cancelled = site.audits.filter(
+        state=models.AuditState.UNFINISHED, job__cancelled_at__isnull=False
+    )
     for audit in cancelled:
         # The job that read is the audit's own, or the child that it has for this site.
         reader = Q(pk=audit.job_id, kind=SCHEDULED_AUDIT) | Q(parent=audit.job_id, site=site)
-        lately = Job.objects.filter(reader, cancelled_at__range=(now - REST_AFTER_CANCELLING, now))
+        lately = models.Job.objects.filter(
+            reader, cancelled_at__range=(now - REST_AFTER_CANCELLING, now)
+        )
         if (at := lately.aggregate(at=Max("cancelled_at"))["at"]) and not is_superseded(audit):
             found[audit.pk] = at + REST_AFTER_CANCELLING
     return found
@@ -171,12 +165,12 @@ def _resting(site: Site) -> dict[int, datetime]:
 
 def note_stopped_audits() -> None:
     """Mark as unfinished each audit whose process died, so that it does not seem to be running."""
-    running = Audit.objects.filter(state=AuditState.RUNNING)
+    running = models.Audit.objects.filter(state=models.AuditState.RUNNING)
     for audit in running.select_related("job"):
         if not (audit.job and is_held(audit.job)):
             cancelled = audit.job and audit.job.cancelled_at
             running.filter(pk=audit.pk, job=audit.job).update(
-                state=AuditState.UNFINISHED,
+                state=models.AuditState.UNFINISHED,
                 reason="It was cancelled." if cancelled else "Its process was stopped.",
                 ended_at=timezone.now(),
             )

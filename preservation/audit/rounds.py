@@ -8,25 +8,18 @@ from datetime import datetime
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    IN_SERVICE,
-    Cartridge,
-    CartridgeState,
-    Container,
-    Copy,
-    Record,
-)
+from preservation.catalogue import models
 from preservation.storage.reading.verify import in_rounds
 
-AUDITED = (CartridgeState.OPEN, CartridgeState.CLOSED, CartridgeState.AHEAD)
+AUDITED = (models.CartridgeState.OPEN, models.CartridgeState.CLOSED, models.CartridgeState.AHEAD)
 
 
 @dataclass(frozen=True)
 class AuditRound:
     """The copies and records that are verified, and recorded, in one go."""
 
-    copies: list[Copy]
-    records: list[Record]
+    copies: list[models.Copy]
+    records: list[models.Record]
 
 
 def until_now(since: datetime) -> tuple[datetime, datetime]:
@@ -34,20 +27,22 @@ def until_now(since: datetime) -> tuple[datetime, datetime]:
     return since, timezone.now()
 
 
-def unread_copies(since: datetime) -> QuerySet[Copy]:
-    return Copy.objects.filter(state__in=IN_SERVICE).exclude(checked_at__range=until_now(since))
+def unread_copies(since: datetime) -> QuerySet[models.Copy]:
+    return models.Copy.objects.filter(state__in=models.IN_SERVICE).exclude(
+        checked_at__range=until_now(since)
+    )
 
 
-def audit_rounds(cartridges: QuerySet[Cartridge], since: datetime) -> Iterator[AuditRound]:
+def audit_rounds(cartridges: QuerySet[models.Cartridge], since: datetime) -> Iterator[AuditRound]:
     """Split what has not been read `since` into rounds that read each cartridge from start to end.
 
     A container or group that crosses sets is read whole.
     """
-    in_use = Record.objects.filter(cartridge__state__in=AUDITED, superseded=False)
+    in_use = models.Record.objects.filter(cartridge__state__in=AUDITED, superseded=False)
     in_use = in_use.select_related("cartridge")
     on_these = in_use.filter(cartridge__in=cartridges)
     records = list(on_these.exclude(checked_at__range=until_now(since)))
-    here = Container.objects.filter(pieces__group__strips__cartridge__in=cartridges)
+    here = models.Container.objects.filter(pieces__group__strips__cartridge__in=cartridges)
     batches = list(in_rounds(unread_copies(since).filter(container__in=here)))
     for number, containers in enumerate(batches, start=1):
         indexes = list(in_use.filter(group__pieces__container__in=containers))

@@ -5,16 +5,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django_filters import CharFilter, UUIDFilter
 
-from preservation.catalogue.models import (
-    AuditState,
-    Batch,
-    CartridgeState,
-    Family,
-    FindingKind,
-    JobState,
-    OperatorRequest,
-    Site,
-)
+from preservation.catalogue import models
 from preservation.filters.base import (
     ConditionFilter,
     FlagFilter,
@@ -31,8 +22,8 @@ from preservation.storage.operator_requests import open_requests
 
 class CartridgeFilter(ListFilter):
     barcode = search("Barcode")
-    site = named("Every site", Site.objects.all())
-    state = choice("Any state", CartridgeState.choices)
+    site = named("Every site", models.Site.objects.all())
+    state = choice("Any state", models.CartridgeState.choices)
     condition = ConditionFilter(
         {
             "": ("Any condition", Q()),
@@ -41,7 +32,7 @@ class CartridgeFilter(ListFilter):
             "missing": ("Missing", Q(missing=True)),
         }
     )
-    batch = named("Every batch", Batch.objects.all())
+    batch = named("Every batch", models.Batch.objects.all())
     shelf = search("Shelf")
     set = UUIDFilter()
     missing = FlagFilter()
@@ -53,27 +44,27 @@ class CartridgeFilter(ListFilter):
 class SetFilter(ListFilter):
     """Filters the list of sets, which must come from `sets_with_totals`."""
 
-    site = named("Every site", Site.objects.all(), "target__site")
-    family = named("Every family", Family.objects.all(), method="of_family")
+    site = named("Every site", models.Site.objects.all(), "target__site")
+    family = named("Every family", models.Family.objects.all(), method="of_family")
     damaged = FlagFilter(labels={"": "Damaged or not", "true": "Damaged", "false": "Not damaged"})
     shared = FlagFilter(default=True, method=unfiltered)
 
     hidden = ("shared",)
 
-    def of_family(self, sets: QuerySet[Any], name: str, family: Family) -> QuerySet[Any]:
+    def of_family(self, sets: QuerySet[Any], name: str, family: models.Family) -> QuerySet[Any]:
         shared = Q(pk__in=family.cartridges.values("set"))
         return sets.filter(Q(family=family) | (shared if self.form.cleaned_data["shared"] else Q()))
 
 
 class AuditFilter(ListFilter):
-    site = named("Every site", Site.objects.all())
-    state = choice("Any state", AuditState.choices)
+    site = named("Every site", models.Site.objects.all())
+    state = choice("Any state", models.AuditState.choices)
 
 
 class FindingFilter(ListFilter):
     cartridge = search("Whole barcode", "cartridge__barcode", lookup_expr="exact")
-    site = named("Every site", Site.objects.all(), "cartridge__site")
-    kind = choice("Any damage", FindingKind.choices)
+    site = named("Every site", models.Site.objects.all(), "cartridge__site")
+    kind = choice("Any damage", models.FindingKind.choices)
     state = ConditionFilter(
         {
             "": ("Any state", Q()),
@@ -90,19 +81,19 @@ class FindingFilter(ListFilter):
 class RequestFilter(ListFilter):
     """Filters the list of requests to the operator."""
 
-    site = named("Every site", Site.objects.all(), "cartridge__site")
+    site = named("Every site", models.Site.objects.all(), "cartridge__site")
 
 
-def awaited_requests() -> QuerySet[OperatorRequest]:
+def awaited_requests() -> QuerySet[models.OperatorRequest]:
     """Return the requests that someone still waits for, as rows that can be filtered."""
-    awaited = OperatorRequest.objects.filter(pk__in=[each.pk for each in open_requests()])
+    awaited = models.OperatorRequest.objects.filter(pk__in=[each.pk for each in open_requests()])
     return awaited.select_related("cartridge__site", "job")
 
 
 class JobFilter(ListFilter):
     """Filters the list of jobs. It leaves out children and housekeeping unless asked for them."""
 
-    state = choice("Any state", JobState.choices)
+    state = choice("Any state", models.JobState.choices)
     routine = FlagFilter(
         label="Housekeeping",
         labels={"": "Without housekeeping", "shown": "With housekeeping"},

@@ -7,16 +7,7 @@ from enum import StrEnum
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    Batch,
-    Cartridge,
-    Cleaner,
-    Condition,
-    Drive,
-    Site,
-    Subject,
-    Verdict,
-)
+from preservation.catalogue import models
 from preservation.config.current import options
 from preservation.health import drive_service, recopy
 from preservation.health.verdicts import (
@@ -59,7 +50,7 @@ class NextStep:
 class HealthIssue:
     """A cartridge, drive, cleaning lot or batch that needs attention."""
 
-    verdict: Verdict
+    verdict: models.Verdict
     next_step: str
     needs_a_person: bool
     drive: int | None = None  # its id
@@ -77,18 +68,18 @@ class IssueSummary:
 
 def next_steps(barcode: str | None = None) -> Iterator[NextStep]:
     """Yield the next step of each cartridge in use, worst first. Only blocked ones cost queries."""
-    flagged = verdicts_with(Subject.CARTRIDGE, *NEEDS_ATTENTION)
+    flagged = verdicts_with(models.Subject.CARTRIDGE, *NEEDS_ATTENTION)
     flagged = flagged.filter(name=barcode) if barcode else flagged
     if not (verdicts := {verdict.name: verdict for verdict in flagged}):
         return
-    in_use = Cartridge.objects.filter(barcode__in=flagged.values("name"), state__in=IN_USE)
+    in_use = models.Cartridge.objects.filter(barcode__in=flagged.values("name"), state__in=IN_USE)
     in_use = in_use.annotate(
-        emptying=_is_among(Cartridge.objects.filter(recopy.BEING_EMPTIED)),
-        by_hand=_is_among(Cartridge.objects.filter(OUT | BY_HAND)),
+        emptying=_is_among(models.Cartridge.objects.filter(recopy.BEING_EMPTIED)),
+        by_hand=_is_among(models.Cartridge.objects.filter(OUT | BY_HAND)),
         to_recopy=_is_among(recopy.cartridges_to_recopy()),
         maybe_obstructed=_is_among(recopy.maybe_obstructed()),
     )
-    trusted = {site.pk: drive_service.trusted_drives(site) for site in Site.objects.all()}
+    trusted = {site.pk: drive_service.trusted_drives(site) for site in models.Site.objects.all()}
     found = [
         (verdicts[each.barcode], each)
         for each in in_use.filter(missing=False).select_related("site", "set__target")
@@ -100,14 +91,16 @@ def next_steps(barcode: str | None = None) -> Iterator[NextStep]:
         yield NextStep(verdict.name, cartridge.site.name, verdict.condition, verdict.reason, *step)
 
 
-def _is_among(cartridges: QuerySet[Cartridge]) -> Exists:
+def _is_among(cartridges: QuerySet[models.Cartridge]) -> Exists:
     return Exists(cartridges.filter(pk=OuterRef("pk")))
 
 
-def _next_step(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple[StepKind, str]:
+def _next_step(
+    cartridge: models.Cartridge, verdict: models.Verdict, has_drive: bool
+) -> tuple[StepKind, str]:
     if vars(cartridge)["emptying"]:
         return StepKind.RECOPY, "It is being recopied, and retires once the new copies are proven."
-    if verdict.condition == Condition.WATCH:
+    if verdict.condition == models.Condition.WATCH:
         return _later_reading(cartridge, verdict, has_drive)
     if not vars(cartridge)["to_recopy"]:
         return StepKind.KEEP, "Its site recopies lazily, so it stays until a hard error."
@@ -116,7 +109,9 @@ def _next_step(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple
     return StepKind.RECOPY, "Its recopy begins at the next review."
 
 
-def _later_reading(cartridge: Cartridge, verdict: Verdict, has_drive: bool) -> tuple[StepKind, str]:
+def _later_reading(
+    cartridge: models.Cartridge, verdict: models.Verdict, has_drive: bool
+) -> tuple[StepKind, str]:
     if vars(cartridge)["by_hand"]:
         return StepKind.FETCH, "Someone must bring it before it can be read again."
     if not has_drive:
@@ -135,11 +130,11 @@ def summarise_issue(issue: HealthIssue) -> IssueSummary:
     return from_row(IssueSummary, issue, verdict=summarise_verdict(issue.verdict))
 
 
-def issue_of_cartridge(cartridge: Cartridge) -> HealthIssue | None:
+def issue_of_cartridge(cartridge: models.Cartridge) -> HealthIssue | None:
     return next(_of_cartridges(cartridge.barcode), None)
 
 
-def issue_of_drive(drive: Drive, verdict: Verdict | None) -> HealthIssue | None:
+def issue_of_drive(drive: models.Drive, verdict: models.Verdict | None) -> HealthIssue | None:
     repair = "Have it repaired or replaced, then test it and put it back."
     if not (verdict and verdict.condition in NEEDS_ATTENTION):
         if drive.in_service:
@@ -147,26 +142,26 @@ def issue_of_drive(drive: Drive, verdict: Verdict | None) -> HealthIssue | None:
         return HealthIssue(_out_of_service(drive), repair, True, drive.pk, "Out of service")
     if not drive.in_service:
         step = f"It is out of service. {repair}"
-    elif verdict.condition == Condition.BAD:
+    elif verdict.condition == models.Condition.BAD:
         step = "It is still in service. Take it out as soon as the site can do without it."
     else:
         step = "It is still in service. Have it cleaned or repaired, and then test it."
     return HealthIssue(verdict, step, True, drive.pk)
 
 
-def _out_of_service(drive: Drive) -> Verdict:
+def _out_of_service(drive: models.Drive) -> models.Verdict:
     last = drive.mounts.last()
-    return Verdict(
-        subject=Subject.DRIVE,
+    return models.Verdict(
+        subject=models.Subject.DRIVE,
         name=drive.full_name,
-        condition=Condition.WARNING,
+        condition=models.Condition.WARNING,
         reason=drive.note or "It is out of service.",
         since=last.ended_at if last else timezone.now(),
     )
 
 
 def _of_cartridges(barcode: str | None = None) -> Iterator[HealthIssue]:
-    verdicts = _flagged(Subject.CARTRIDGE)
+    verdicts = _flagged(models.Subject.CARTRIDGE)
     for due in next_steps(barcode):
         if verdict := verdicts.get(due.barcode):  # a review may be under way
             yield HealthIssue(verdict, due.next, due.course in (StepKind.FETCH, StepKind.BLOCKED))
@@ -182,17 +177,17 @@ def _of_cartridges(barcode: str | None = None) -> Iterator[HealthIssue]:
 
 
 def _of_drives() -> Iterator[HealthIssue]:
-    verdicts = _flagged(Subject.DRIVE)
-    for drive in Drive.objects.select_related("site"):
+    verdicts = _flagged(models.Subject.DRIVE)
+    for drive in models.Drive.objects.select_related("site"):
         if issue := issue_of_drive(drive, verdicts.get(drive.full_name)):
             yield issue
 
 
 def _of_lots() -> Iterator[HealthIssue]:
-    cleaners = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
+    cleaners = models.Cleaner.objects.filter(spent=False, missing=False).select_related("site")
     in_stock = {cleaner.lot_name for cleaner in cleaners}
-    for lot, verdict in _flagged(Subject.LOT).items():
-        if lot in in_stock and verdict.condition == Condition.BAD:
+    for lot, verdict in _flagged(models.Subject.LOT).items():
+        if lot in in_stock and verdict.condition == models.Condition.BAD:
             step = "It is no longer used. Replace its cleaning cartridges."
             yield HealthIssue(verdict, step, True)
         elif lot in in_stock:
@@ -200,14 +195,14 @@ def _of_lots() -> Iterator[HealthIssue]:
 
 
 def _of_batches() -> Iterator[HealthIssue]:
-    verdicts = _flagged(Subject.BATCH)
-    in_use = Cartridge.objects.filter(batch=OuterRef("pk"), state__in=IN_USE, missing=False)
-    for batch in Batch.objects.filter(Exists(in_use)):
+    verdicts = _flagged(models.Subject.BATCH)
+    in_use = models.Cartridge.objects.filter(batch=OuterRef("pk"), state__in=IN_USE, missing=False)
+    for batch in models.Batch.objects.filter(Exists(in_use)):
         if batch.degraded_at:
-            found = Verdict(
-                subject=Subject.BATCH,
+            found = models.Verdict(
+                subject=models.Subject.BATCH,
                 name=batch.name,
-                condition=Condition.BAD,
+                condition=models.Condition.BAD,
                 reason=batch.degradation,
                 since=batch.degraded_at,
             )
@@ -217,9 +212,9 @@ def _of_batches() -> Iterator[HealthIssue]:
             yield HealthIssue(verdict, step, False)
 
 
-def _flagged(subject: Subject) -> dict[str, Verdict]:
+def _flagged(subject: models.Subject) -> dict[str, models.Verdict]:
     return {verdict.name: verdict for verdict in verdicts_with(subject, *NEEDS_ATTENTION)}
 
 
-def _rank(verdict: Verdict) -> int:
-    return WORST_FIRST.index(Condition(verdict.condition))
+def _rank(verdict: models.Verdict) -> int:
+    return WORST_FIRST.index(models.Condition(verdict.condition))

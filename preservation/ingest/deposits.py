@@ -8,15 +8,7 @@ from typing import Any
 
 from django.db import transaction
 
-from preservation.catalogue.models import (
-    Deposit,
-    DepositState,
-    Family,
-    Package,
-    PackageState,
-    User,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.ingest.locations import to_stored_path
 from preservation.jobs.queue import reserve
@@ -31,18 +23,18 @@ INGEST = "ingest"
 
 def ingest(
     path: Path,
-    family: Family,
+    family: models.Family,
     *,
     metadata: Path | None = None,
     keep_packed: bool = False,
     as_files: bool = False,
-    revises: Package | None = None,
-    depositor: User | None = None,
+    revises: models.Package | None = None,
+    depositor: models.User | None = None,
     watcher: Watcher | None = None,
-) -> Deposit:
+) -> models.Deposit:
     """Ingest a path, and return its deposit. If `Unfinished` is raised, no deposit remains."""
     path = path.resolve() if path.name == ".." else path.absolute()
-    deposit = Deposit(
+    deposit = models.Deposit(
         family=revises.family if revises else family,
         revises=revises,
         depositor=depositor,
@@ -59,28 +51,30 @@ def ingest(
         result_of(execute(job, watcher))
     except BaseException:
         # The caller still has the files and will try again, so a worker must not do so too.
-        Deposit.objects.pending().filter(pk=deposit.pk).delete()
+        models.Deposit.objects.pending().filter(pk=deposit.pk).delete()
         raise
     deposit.refresh_from_db()
     return deposit
 
 
-def begin(deposit: Deposit) -> bool:
-    return _change(deposit, state=DepositState.PROCESSING, reason="")
+def begin(deposit: models.Deposit) -> bool:
+    return _change(deposit, state=models.DepositState.PROCESSING, reason="")
 
 
-def postpone(deposit: Deposit, reason: str) -> bool:
-    return _change(deposit, state=DepositState.RECEIVED, reason=reason)
+def postpone(deposit: models.Deposit, reason: str) -> bool:
+    return _change(deposit, state=models.DepositState.RECEIVED, reason=reason)
 
 
-def reject(deposit: Deposit, reason: str) -> bool:
-    return _change(deposit, state=DepositState.REJECTED, reason=reason)
+def reject(deposit: models.Deposit, reason: str) -> bool:
+    return _change(deposit, state=models.DepositState.REJECTED, reason=reason)
 
 
-def accept(deposit: Deposit, version: Version, warnings: Sequence[str], fingerprint: str) -> bool:
+def accept(
+    deposit: models.Deposit, version: models.Version, warnings: Sequence[str], fingerprint: str
+) -> bool:
     return _change(
         deposit,
-        state=DepositState.ACCEPTED,
+        state=models.DepositState.ACCEPTED,
         package=version.package,
         version=version.number,
         warnings=[*deposit.warnings, *warnings],
@@ -88,9 +82,9 @@ def accept(deposit: Deposit, version: Version, warnings: Sequence[str], fingerpr
     )
 
 
-def _change(deposit: Deposit, **changes: object) -> bool:
+def _change(deposit: models.Deposit, **changes: object) -> bool:
     """Return False if the deposit is already accepted or rejected: those states are final."""
-    return bool(Deposit.objects.pending().filter(pk=deposit.pk).update(**changes))
+    return bool(models.Deposit.objects.pending().filter(pk=deposit.pk).update(**changes))
 
 
 class NoReceipt(Rejected):
@@ -100,10 +94,10 @@ class NoReceipt(Rejected):
 class Receipt:
     """Lists the SHA-256 of every accepted file, streamed from the catalogue, for the depositor."""
 
-    def __init__(self, deposit: Deposit) -> None:
+    def __init__(self, deposit: models.Deposit) -> None:
         if not deposit.package:
             raise NoReceipt(f"Only an accepted deposit has a receipt. This one is {deposit.state}.")
-        if deposit.package.state == PackageState.DELETED:
+        if deposit.package.state == models.PackageState.DELETED:
             raise NoReceipt("The package has been deleted, so there is no receipt.")
         self._version = deposit.package.versions.get(number=deposit.version)
         self._facts: dict[str, Any] = {

@@ -18,16 +18,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from preservation.catalogue import times
-from preservation.catalogue.models import (
-    Arrival,
-    Deposit,
-    DepositState,
-    Family,
-    Job,
-    JobState,
-    ServerFolder,
-)
+from preservation.catalogue import models, times
 from preservation.config.current import home, in_home, options
 from preservation.errors import Rejected
 from preservation.ingest.deposits import INGEST
@@ -65,14 +56,14 @@ class FolderItem:
     modified_at: datetime
 
 
-def folder_named(name: str) -> ServerFolder:
+def folder_named(name: str) -> models.ServerFolder:
     tidy = unicodedata.normalize("NFC", name).strip()
-    if folder := ServerFolder.objects.filter(name=tidy).first():
+    if folder := models.ServerFolder.objects.filter(name=tidy).first():
         return folder
     raise Rejected(f"There is no server folder {name}. `strongroom folder list` names them.")
 
 
-def browse(folder: ServerFolder, below: str = "") -> list[FolderItem]:
+def browse(folder: models.ServerFolder, below: str = "") -> list[FolderItem]:
     """Return the items at a path in a server folder: folders first, then by name."""
     items = [
         FolderItem(
@@ -87,7 +78,7 @@ def browse(folder: ServerFolder, below: str = "") -> list[FolderItem]:
     return sorted(items, key=lambda item: (item.kind != "folder", item.name.casefold(), item.path))
 
 
-def stat_items(folder: ServerFolder, below: str = "") -> dict[bytes, os.stat_result]:
+def stat_items(folder: models.ServerFolder, below: str = "") -> dict[bytes, os.stat_result]:
     path = path_within(folder, below)
     try:
         return contents(os.fsencode(path))
@@ -95,8 +86,8 @@ def stat_items(folder: ServerFolder, below: str = "") -> dict[bytes, os.stat_res
         raise unreadable(os.fsencode(path), error) from error
 
 
-def queue_deposit(path: Path, family: Family, **choices: object) -> Deposit:
-    deposit = Deposit.objects.create(
+def queue_deposit(path: Path, family: models.Family, **choices: object) -> models.Deposit:
+    deposit = models.Deposit.objects.create(
         family=family,
         name=shown(os.fsencode(path.name)),
         source=to_stored_path(path),
@@ -121,7 +112,7 @@ def require_outside_archive(path: Path) -> None:
         raise BadFile(os.fsencode(path), "belongs to the operating system")
 
 
-def path_within(folder: ServerFolder, below: str) -> Path:
+def path_within(folder: models.ServerFolder, below: str) -> Path:
     """Return the whole path for `below`. Raises `BadFile` if that would leave the folder."""
     raw = decode_path(below)
     if raw and (b"\0" in raw or {b"", b".", b".."} & set(raw.split(b"/"))):
@@ -131,30 +122,30 @@ def path_within(folder: ServerFolder, below: str) -> Path:
     return root / os.fsdecode(raw)
 
 
-def arrivals_in(folder: ServerFolder) -> QuerySet[Arrival]:
-    return Arrival.objects.filter(folder=folder.path).select_related("deposit")
+def arrivals_in(folder: models.ServerFolder) -> QuerySet[models.Arrival]:
+    return models.Arrival.objects.filter(folder=folder.path).select_related("deposit")
 
 
 @periodic
 def watch_folders() -> None:
     """Queue a scan of the folders. It is a job, so a hung share cannot stop the scheduler."""
-    if ServerFolder.objects.exclude(watched_into=None).exists():
+    if models.ServerFolder.objects.exclude(watched_into=None).exists():
         submit_every(options().folders.quiet / 4, WATCH_FOLDERS)
 
 
 @handles(WATCH_FOLDERS)
 def scan_watched_folders(run: Run) -> None:
     with holding(run, WATCH_FOLDERS):
-        for folder in ServerFolder.objects.select_related("watched_into"):
+        for folder in models.ServerFolder.objects.select_related("watched_into"):
             if folder.watched_into:
                 trouble = _scan_folder(run, folder, folder.watched_into)
-                row = ServerFolder.objects.filter(pk=folder.pk)
+                row = models.ServerFolder.objects.filter(pk=folder.pk)
                 row.update(looked_at=timezone.now(), trouble=trouble)
     # Earlier scans would otherwise fill the job list.
-    Job.objects.filter(kind=WATCH_FOLDERS, state=JobState.DONE).delete()
+    models.Job.objects.filter(kind=WATCH_FOLDERS, state=models.JobState.DONE).delete()
 
 
-def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:
+def _scan_folder(run: Run, folder: models.ServerFolder, family: models.Family) -> str:
     """Deposit what is due in one folder. Returns why it could not be read, or ""."""
     try:
         items = stat_items(folder)
@@ -168,7 +159,7 @@ def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:
             continue
         path = from_stored_path(folder.path) / os.fsdecode(name)
         encoded = encode_path(name)
-        arrival = known.pop(encoded, None) or Arrival(folder=folder.path, name=encoded)
+        arrival = known.pop(encoded, None) or models.Arrival(folder=folder.path, name=encoded)
         stamp, outline, is_empty = _digests_of(os.fsencode(path), found)
         has_changed = _update_arrival(arrival, stamp, outline)
         if times.is_future(arrival.still_since):  # not known, so the wait begins again
@@ -190,17 +181,17 @@ def _scan_folder(run: Run, folder: ServerFolder, family: Family) -> str:
     return ""
 
 
-def _update_arrival(arrival: Arrival, stamp: str, outline: str) -> bool:
+def _update_arrival(arrival: models.Arrival, stamp: str, outline: str) -> bool:
     """Update an item's unsaved row to what is on disk now. Returns whether that changed it."""
     state = arrival.deposit.state if arrival.deposit else None
-    if state in (DepositState.RECEIVED, DepositState.PROCESSING):
+    if state in (models.DepositState.RECEIVED, models.DepositState.PROCESSING):
         return False
     was_gone, arrival.gone = arrival.gone, False
     if stamp == arrival.stamp:
         return was_gone
     arrival.stamp = stamp
     is_new_item = was_gone and outline != arrival.outline
-    if state == DepositState.ACCEPTED and not is_new_item:
+    if state == models.DepositState.ACCEPTED and not is_new_item:
         arrival.changed = outline != arrival.outline
     else:
         arrival.outline, arrival.still_since, arrival.deposit = outline, timezone.now(), None

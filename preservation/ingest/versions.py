@@ -12,17 +12,7 @@ from uuid import UUID
 
 from django.db import connection, transaction
 
-from preservation.catalogue import events
-from preservation.catalogue.models import (
-    ENTRY_FIELDS,
-    Deposit,
-    Event,
-    File,
-    Package,
-    PackageState,
-    User,
-    Version,
-)
+from preservation.catalogue import events, models
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.ingest import deposits
@@ -44,11 +34,11 @@ class PackedVersion:
     """A packed bag in scratch, with all that the catalogue will record about it."""
 
     path: Path
-    version: Version  # unsaved
+    version: models.Version  # unsaved
     bag: PackedBag
     payload: list[Entry]
     record: BagRecord
-    events: list[Event]
+    events: list[models.Event]
     warnings: list[str]
 
 
@@ -58,16 +48,16 @@ def lease(package_id: UUID | str) -> str:
 
 
 @transaction.atomic
-def next_version(package: Package, *, tags_only: bool = False) -> Version:
+def next_version(package: models.Package, *, tags_only: bool = False) -> models.Version:
     """Return the package's next version, unsaved. The caller must hold the package's `lease`."""
     require_current("Revising a package")
     package = deletion.lock_package(package)
     newest = package.newest_version()
     base = (newest.base or newest) if tags_only else None
-    return Version(package=package, number=newest.number + 1, base=base)
+    return models.Version(package=package, number=newest.number + 1, base=base)
 
 
-def accept_deposit(run: Run, deposit: Deposit, packed: PackedVersion) -> None:
+def accept_deposit(run: Run, deposit: models.Deposit, packed: PackedVersion) -> None:
     """Make the deposit a new version, or link it to the one that the same upload made before."""
     run.step("Recording")
     digest = fingerprint(deposit, packed)
@@ -91,7 +81,7 @@ def accept_deposit(run: Run, deposit: Deposit, packed: PackedVersion) -> None:
         spool.admit(bag)
 
 
-def record_version(packed: PackedVersion) -> Version:
+def record_version(packed: PackedVersion) -> models.Version:
     """Save a version, its files and its events. Call it in the transaction that admits its bag."""
     version, bag, description = packed.version, packed.bag, packed.record.description
     package = version.package if version.number == 1 else _package_to_revise(version)
@@ -119,12 +109,12 @@ def record_version(packed: PackedVersion) -> Version:
 def discard_unrecorded(package_id: UUID) -> None:
     """Remove the bag of an attempt that was stopped just before its commit."""
     # On disk, a bag is admitted under this lock. In a bucket, `spool.admit` notices its removal.
-    package = Package.objects.select_for_update().filter(pk=package_id).first()
+    package = models.Package.objects.select_for_update().filter(pk=package_id).first()
     number = package.newest_version().number + 1 if package else 1
-    spool.withdraw(Version(package_id=package_id, number=number))
+    spool.withdraw(models.Version(package_id=package_id, number=number))
 
 
-def _package_to_revise(version: Version) -> Package:
+def _package_to_revise(version: models.Version) -> models.Package:
     require_current("Revising a package")
     package = deletion.lock_package(version.package)
     if package.newest_version().number + 1 != version.number:
@@ -132,13 +122,13 @@ def _package_to_revise(version: Version) -> Package:
     return package
 
 
-def _insert_files(version: Version, entries: Iterable[Entry]) -> None:
+def _insert_files(version: models.Version, entries: Iterable[Entry]) -> None:
     """Insert rows with SQL, as model instances would hold the lock several times as long."""
-    quoted, values = connection.ops.quote_name, attrgetter(*ENTRY_FIELDS)
-    columns = [quoted(name) for name in ("version_id", *ENTRY_FIELDS)]
+    quoted, values = connection.ops.quote_name, attrgetter(*models.ENTRY_FIELDS)
+    columns = [quoted(name) for name in ("version_id", *models.ENTRY_FIELDS)]
     with connection.cursor() as cursor:
         cursor.executemany(
-            f"INSERT INTO {quoted(File._meta.db_table)} ({', '.join(columns)}) "
+            f"INSERT INTO {quoted(models.File._meta.db_table)} ({', '.join(columns)}) "
             f"VALUES ({', '.join(['%s'] * len(columns))})",
             [(version.pk, *values(entry)) for entry in entries],
         )
@@ -151,7 +141,7 @@ def require_within_spool_limit(size: int) -> None:
         raise spool.SpoolFull(size, max(0, room))
 
 
-def fingerprint(deposit: Deposit, packed: PackedVersion) -> str:
+def fingerprint(deposit: models.Deposit, packed: PackedVersion) -> str:
     """Return a digest of all that was uploaded, except file times. It is "" for other deposits."""
     if not deposit.depositor_id or not incoming_folder(deposit.id).exists():
         return ""
@@ -164,14 +154,14 @@ def fingerprint(deposit: Deposit, packed: PackedVersion) -> str:
     return digest.hexdigest()
 
 
-def earlier_version(deposit: Deposit, fingerprint: str) -> Version | None:
+def earlier_version(deposit: models.Deposit, fingerprint: str) -> models.Version | None:
     """Return the version that the same upload made before. Call it in the accepting transaction."""
     if not fingerprint or not deposit.depositor_id:
         return None
     # Duplicates that are packed at the same time wait for each other here.
-    depositor = User.objects.select_for_update(no_key=True).get(pk=deposit.depositor_id)
+    depositor = models.User.objects.select_for_update(no_key=True).get(pk=deposit.depositor_id)
     duplicates = depositor.deposits.filter(fingerprint=fingerprint, family=deposit.family).exclude(
-        package__state__in=(PackageState.DELETED, PackageState.LOST)
+        package__state__in=(models.PackageState.DELETED, models.PackageState.LOST)
     )
     if deposit.revises:  # going back to an older version's content is a change
         newest = deposit.revises.newest_version()
@@ -183,6 +173,6 @@ def earlier_version(deposit: Deposit, fingerprint: str) -> Version | None:
 
 
 @transaction.atomic
-def _is_duplicate(deposit: Deposit, fingerprint: str) -> bool:
+def _is_duplicate(deposit: models.Deposit, fingerprint: str) -> bool:
     """Check for a duplicate early, so that its bag is not sent to a bucket for nothing."""
     return earlier_version(deposit, fingerprint) is not None

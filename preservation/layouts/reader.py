@@ -187,8 +187,8 @@ def _run_passes(passes: Sequence[_Pass]) -> list[ReadRange]:
 def _passes(feed: BlockSource, wants: Sequence[ReadRange], thorough: bool) -> list[_Pass]:
     """Return the passes: first those that need whole stripes, and then the rest by cartridge."""
     passes = []
-    lanes: defaultdict[str, defaultdict[tuple[int, str, range], list[ReadRange]]]
-    lanes = defaultdict(lambda: defaultdict(list))
+    grouped: defaultdict[str, defaultdict[tuple[int, str, range], list[ReadRange]]]
+    grouped = defaultdict(lambda: defaultdict(list))
     for wanted in _by_group(wants):
         striped = Ranges(want.rows for want in wanted if thorough or _needs_parity(feed, want))
         if along := [want for want in wanted if striped.overlaps(want.rows)]:
@@ -196,9 +196,9 @@ def _passes(feed: BlockSource, wants: Sequence[ReadRange], thorough: bool) -> li
         for want in wanted:
             if not striped.overlaps(want.rows):
                 barcode = next((strip.barcode for strip in want.strips(thorough=False)), "")
-                lanes[barcode][want.turn, want.group.id, want.piece.columns].append(want)
+                grouped[barcode][want.turn, want.group.id, want.piece.columns].append(want)
     by_cartridge = (
-        [_Pass(feed, lane, whole=False) for lane in on.values()] for on in lanes.values()
+        [_Pass(feed, ranges, whole=False) for ranges in on.values()] for on in grouped.values()
     )
     return [each for some in (passes, *by_cartridge) for each in sorted(some, key=lambda p: p.turn)]
 

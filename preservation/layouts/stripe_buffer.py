@@ -73,11 +73,11 @@ def buffered_stripes(plan: Plan, container: ContainerBytes, size: int) -> Iterat
     row_size = plan.geometry.scheme.width * plan.geometry.block_size
     step = max(1, min(_LOAD, size) // row_size)
     room = max(1, size // (step * row_size))
-    rows, lane = range(plan.rows), WorkerThread[list[Stripe]]()
+    rows, worker = range(plan.rows), WorkerThread[list[Stripe]]()
     firsts = rows[::step]
     for number in range(len(firsts)):
-        for first in firsts[number + len(lane) : number + room]:
-            lane.give(partial(stripes, plan, container, rows[first : first + step]))
-        if not lane.has_result:
-            lane.wait(round(room * _START_AT))
-        yield from lane.take()
+        for first in firsts[number + len(worker) : number + room]:
+            worker.give(partial(stripes, plan, container, rows[first : first + step]))
+        if not worker.has_result:
+            worker.wait(round(room * _START_AT))
+        yield from worker.take()

@@ -12,25 +12,13 @@ from django.utils.text import get_text_list
 from preservation.accounts import permissions
 from preservation.alerts.check import check_holdings
 from preservation.alerts.conditions.equipment import operator_wanted
-from preservation.catalogue import times
-from preservation.catalogue.models import (
-    Alert,
-    Copy,
-    CopyState,
-    Deletion,
-    DeletionState,
-    DepositState,
-    Finding,
-    PackageState,
-    Severity,
-    User,
-)
+from preservation.catalogue import models, times
 from preservation.reports.sites import SiteOverview, sharing_a_disk, site_overviews
 from preservation.results import about
 from preservation.units import counted
 
 ALERTS_NAMED = 4  # the rest are counted
-_KEPT = [state for state in PackageState.values if state != PackageState.DELETED]
+_KEPT = [state for state in models.PackageState.values if state != models.PackageState.DELETED]
 
 
 class ArchiveState(StrEnum):
@@ -80,7 +68,7 @@ class Dashboard:
     shared_disks: list[list[str]] = about("Each group of sites that share one disk.")
 
 
-def dashboard(user: User) -> Dashboard:
+def dashboard(user: models.User) -> Dashboard:
     """Return a user's dashboard. A depositor's has only their own families, and no sites."""
     holdings, tasks = _holdings(user), list(_rejections(user))
     if not permissions.allows(user, permissions.Ability.OVERSEE):
@@ -90,16 +78,16 @@ def dashboard(user: User) -> Dashboard:
     # Alerts are raised by the scheduler, so their absence alone proves nothing.
     at_risk = (
         any(site.offline or site.sets_in_time < site.sets for site in sites if site.sets)
-        or Alert.objects.open().filter(severity=Severity.CRITICAL).exists()
-        or Finding.objects.filter(repaired_at=None).exists()
+        or models.Alert.objects.open().filter(severity=models.Severity.CRITICAL).exists()
+        or models.Finding.objects.filter(repaired_at=None).exists()
     )
     tasks = [*_requests(), *alerts, *map(_separate, shared), *_deletions(user), *tasks]
-    tasks.sort(key=lambda task: -Severity[task.level.upper()])
+    tasks.sort(key=lambda task: -models.Severity[task.level.upper()])
     state = _archive_state(holdings, at_risk, one_disk=bool(shared))
     return Dashboard(state, holdings, tasks, sites, shared)
 
 
-def _holdings(user: User) -> Holdings:
+def _holdings(user: models.User) -> Holdings:
     totals = (
         permissions.totals_for(user)
         .filter(state__in=_KEPT)
@@ -108,7 +96,9 @@ def _holdings(user: User) -> Holdings:
             **{name: Sum(name, default=0) for name in ("packages", "files", "bytes")},
         )
     )
-    awaiting = Copy.objects.filter(state=CopyState.AWAITING).values("version__package")
+    awaiting = models.Copy.objects.filter(state=models.CopyState.AWAITING).values(
+        "version__package"
+    )
     totals["awaiting_parity"] = permissions.packages_for(user).filter(pk__in=awaiting).count()
     return Holdings(**{name: int(total) for name, total in totals.items()})
 
@@ -137,7 +127,7 @@ def _requests() -> Iterator[ToDo]:
 
 
 def _alerts() -> Iterator[ToDo]:
-    alerts = Alert.objects.open().exclude(kind=operator_wanted.__name__)
+    alerts = models.Alert.objects.open().exclude(kind=operator_wanted.__name__)
     # Kinds take turns, so that many alerts of one kind do not hide the only one of another.
     turn = Window(RowNumber(), partition_by="kind", order_by=("-severity", "-id"))
     for alert in alerts.annotate(turn=turn).order_by("turn", "-severity", "-id")[:ALERTS_NAMED]:
@@ -156,16 +146,16 @@ def _separate(sites: list[str]) -> ToDo:
     )
 
 
-def _deletions(user: User) -> Iterator[ToDo]:
-    asked = Deletion.objects.filter(state=DeletionState.REQUESTED)
+def _deletions(user: models.User) -> Iterator[ToDo]:
+    asked = models.Deletion.objects.filter(state=models.DeletionState.REQUESTED)
     count = asked.exclude(requested_by=user.username).count()
     if count and permissions.allows(user, permissions.Ability.OPERATE):
         title = f"{counted(count, 'deletion')} to approve or decline."
         yield ToDo("deletion", "notice", title, "Nothing is deleted until a second person agrees.")
 
 
-def _rejections(user: User) -> Iterator[ToDo]:
-    own = permissions.deposits_for(user).filter(depositor=user, state=DepositState.REJECTED)
+def _rejections(user: models.User) -> Iterator[ToDo]:
+    own = permissions.deposits_for(user).filter(depositor=user, state=models.DepositState.REJECTED)
     if count := own.filter(times.recent("created_at", timedelta(days=7))).count():
         title = f"{counted(count, 'deposit')} of yours rejected in the last week."
         yield ToDo("rejection", "notice", title, "Each says why. Mend it, and send it again.")

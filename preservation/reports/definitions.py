@@ -7,27 +7,18 @@ from typing import Any
 from django.db.models import Case, Exists, Max, OuterRef, Q, Subquery, Value, When
 
 from preservation.access.package_files import format_inventory
-from preservation.catalogue.models import (
-    GOOD,
-    Copy,
-    Event,
-    EventType,
-    Package,
-    PackageState,
-    Site,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.planning.formats.watch_list import format_risks
 from preservation.reports.ndsa import assess
 from preservation.reports.tables import Column, Filters, Report, Source
 
 # A new copy is read back and matched, so each of these is a check too.
 _CHECKS = (
-    EventType.FIXITY_CHECK,
-    EventType.REPLICATION,
-    EventType.RECOVERY,
-    EventType.REFRESHMENT,
-    EventType.MEDIA_MIGRATION,
+    models.EventType.FIXITY_CHECK,
+    models.EventType.REPLICATION,
+    models.EventType.RECOVERY,
+    models.EventType.REFRESHMENT,
+    models.EventType.MEDIA_MIGRATION,
 )
 _FINDINGS = ("type", "outcome", "detail", "agent")
 _AT = "at_site_"
@@ -45,7 +36,7 @@ def _within(field: str, filters: Filters) -> Q:
 
 def _fixity(filters: Filters) -> Source:
     chosen = _given(package__family=filters.family, outcome=filters.outcome)
-    events = Event.objects.filter(chosen, _within("at", filters), type__in=_CHECKS)
+    events = models.Event.objects.filter(chosen, _within("at", filters), type__in=_CHECKS)
     return events.order_by("-at", "package_id", "-number").values_list(
         "at", "package", "package__title", "package__family__name", *_FINDINGS
     )
@@ -53,21 +44,21 @@ def _fixity(filters: Filters) -> Source:
 
 def _inventory(filters: Filters) -> Source:
     chosen = _given(family=filters.family, state=filters.state)
-    packages = Package.objects.filter(chosen, _within("created_at", filters))
+    packages = models.Package.objects.filter(chosen, _within("created_at", filters))
     if not filters.state:
-        packages = packages.exclude(state=PackageState.DELETED)
-    versions = Version.objects.filter(package=OuterRef("pk"))
-    copies = Copy.objects.filter(version__package=OuterRef("pk"), state__in=GOOD)
-    sound = Copy.objects.filter(version=OuterRef("pk"), state__in=GOOD)
+        packages = packages.exclude(state=models.PackageState.DELETED)
+    versions = models.Version.objects.filter(package=OuterRef("pk"))
+    copies = models.Copy.objects.filter(version__package=OuterRef("pk"), state__in=models.GOOD)
+    sound = models.Copy.objects.filter(version=OuterRef("pk"), state__in=models.GOOD)
     whole_at = {}
-    for site in Site.objects.all():
+    for site in models.Site.objects.all():
         lacking = versions.filter(~Exists(sound.filter(container__target__site=site)))
         whole_at[f"{_AT}{site.pk}"] = Case(When(~Exists(lacking), then=Value(site.name)))
     checked = copies.values("version__package").annotate(last=Max("checked_at")).values("last")
     return packages.select_related("family").annotate(checked_at=Subquery(checked), **whole_at)
 
 
-def _inventory_cells(package: Package) -> list[Any]:
+def _inventory_cells(package: models.Package) -> list[Any]:
     facts = vars(package)
     sites = [site for key, site in facts.items() if key.startswith(_AT) and site]
     return [

@@ -13,20 +13,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from preservation.audit.due_sets import set_deadlines
-from preservation.catalogue.models import (
-    Alert,
-    Cartridge,
-    Finding,
-    Job,
-    JobState,
-    OperatorRequest,
-    PackageState,
-    PackageTotal,
-    RequestState,
-    Severity,
-    Site,
-    Worker,
-)
+from preservation.catalogue import models
 from preservation.storage import spool
 from preservation.storage.backends import site_status
 from preservation.storage.ledger.lookups import sites_with_totals
@@ -51,7 +38,9 @@ def _holdings() -> Iterator[Metric]:
         ("packages", "Packages.", Sum("packages")),
         ("package_bytes", "The size of their deposited files.", Sum("bytes")),
     ):
-        totals = _totals(PackageTotal.objects.all(), "state", total, PackageState.values)
+        totals = _totals(
+            models.PackageTotal.objects.all(), "state", total, models.PackageState.values
+        )
         yield _gauge(name, meaning, "state", totals)
     yield _single("spool_offline", "1 if the spool's disk is away.", int(not spool.is_online()))
     yield _single("spool_used_bytes", "Packed bags that wait for tape.", spool.used())
@@ -60,7 +49,7 @@ def _holdings() -> Iterator[Metric]:
     yield _single("cache_limit_bytes", "The most that the cache may hold.", cache.limit())
 
 
-def _sites(sites: list[Site]) -> Iterator[Metric]:
+def _sites(sites: list[models.Site]) -> Iterator[Metric]:
     offline = {site.name: site.offline_since is not None for site in sites}
     yield _gauge(
         "site_offline", "1 if its library was not reached when last tried.", "site", offline
@@ -78,15 +67,15 @@ def _sites(sites: list[Site]) -> Iterator[Metric]:
         for state, wanted in (("in_service", True), ("out_of_service", False))
     }
     yield _gauge("site_drives", "Drives.", "site state", drives)
-    mounts = _totals(Cartridge.objects.all(), "site__name", Sum("mounts"), offline)
+    mounts = _totals(models.Cartridge.objects.all(), "site__name", Sum("mounts"), offline)
     yield _gauge("site_mounts", "How often its cartridges have been loaded.", "site", mounts)
-    living = set(Worker.objects.alive().values_list("site", flat=True))
+    living = set(models.Worker.objects.alive().values_list("site", flat=True))
     workers = {site.name: site.pk in living for site in sites if site.own_worker}
     yield _gauge("site_worker_up", "1 if the site's own worker answers.", "site", workers)
 
 
-def _margins(sites: list[Site]) -> Iterator[Metric]:
-    absences = Finding.objects.filter(is_absence=True, repaired_at=None)
+def _margins(sites: list[models.Site]) -> Iterator[Metric]:
+    absences = models.Finding.objects.filter(is_absence=True, repaired_at=None)
     missing = _totals(absences, "cartridge__site__name", Count("pk"), [s.name for s in sites])
     yield _gauge("site_missing_cartridges", "Missing, and not yet rebuilt.", "site", missing)
     known = site_margins()
@@ -95,7 +84,7 @@ def _margins(sites: list[Site]) -> Iterator[Metric]:
     yield _gauge("site_margin", meaning, "site", margins)
 
 
-def _audits(sites: list[Site]) -> Iterator[Metric]:
+def _audits(sites: list[models.Site]) -> Iterator[Metric]:
     sets = {site.name: set_deadlines(site) for site in sites}
     late = {site: sum(each.overdue for each in found) for site, found in sets.items()}
     coverage = {site: 1 - late[site] / len(found) if found else 1 for site, found in sets.items()}
@@ -104,28 +93,28 @@ def _audits(sites: list[Site]) -> Iterator[Metric]:
 
 
 def _jobs() -> Iterator[Metric]:
-    counts = Job.objects.order_by().values_list("kind", "state").annotate(Count("pk"))
-    jobs = {(kind, state): 0 for kind, _, _ in counts for state in JobState.values}
+    counts = models.Job.objects.order_by().values_list("kind", "state").annotate(Count("pk"))
+    jobs = {(kind, state): 0 for kind, _, _ in counts for state in models.JobState.values}
     jobs |= {(kind, state): count for kind, state, count in counts}
     yield _gauge("jobs", "Jobs in the catalogue.", "kind state", jobs)
     now = timezone.now()
-    due = Job.objects.filter(state=JobState.QUEUED, run_after__lte=now)
+    due = models.Job.objects.filter(state=models.JobState.QUEUED, run_after__lte=now)
     since = due.aggregate(at=Min(Greatest("created_at", "run_after")))["at"] or now
     waited = (now - since).total_seconds()
     yield _single("job_oldest_wait_seconds", "How long a queued job has been due.", waited)
 
 
-def _attention(sites: list[Site]) -> Iterator[Metric]:
+def _attention(sites: list[models.Site]) -> Iterator[Metric]:
     names, count = [site.name for site in sites], Count("pk")
-    findings = Finding.objects.filter(repaired_at=None)
-    requests = OperatorRequest.objects.filter(state=RequestState.OPEN)
+    findings = models.Finding.objects.filter(repaired_at=None)
+    requests = models.OperatorRequest.objects.filter(state=models.RequestState.OPEN)
     for name, meaning, rows in (
         ("open_findings", "Damage that is not yet repaired.", findings),
         ("open_requests", "Cartridges that an operator is asked for.", requests),
     ):
         yield _gauge(name, meaning, "site", _totals(rows, "cartridge__site__name", count, names))
-    alerts = _totals(Alert.objects.open(), "severity", count, Severity.values)
-    by_level = {Severity(severity).name.lower(): n for severity, n in alerts.items()}
+    alerts = _totals(models.Alert.objects.open(), "severity", count, models.Severity.values)
+    by_level = {models.Severity(severity).name.lower(): n for severity, n in alerts.items()}
     yield _gauge("open_alerts", "Alerts whose condition still holds.", "severity", by_level)
 
 

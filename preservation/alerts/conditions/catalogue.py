@@ -4,14 +4,7 @@ from collections import Counter
 from hashlib import sha256
 
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
-from preservation.catalogue.models import (
-    Cartridge,
-    CatalogueCorrection,
-    Package,
-    PackageState,
-    Site,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.storage.ledger.stale_catalogue import (
     RESTORED,
     unadopted_sites,
@@ -27,7 +20,7 @@ from preservation.units import counted
 def catalogue_corrected() -> Problems:
     """Yield one problem for all the corrections since the last that someone acknowledged."""
     seen = [int(alert.subject) for alert in acknowledged(catalogue_corrected)]
-    unseen = CatalogueCorrection.objects.filter(pk__gt=max(seen, default=0)).order_by("pk")
+    unseen = models.CatalogueCorrection.objects.filter(pk__gt=max(seen, default=0)).order_by("pk")
     if newest := unseen.last():
         earlier = unseen.count() - 1
         yield Problem.warning(
@@ -41,9 +34,9 @@ def catalogue_corrected() -> Problems:
 @alert_kind("versions_forked")
 def versions_forked() -> Problems:
     """Yield each forked package until its alert is acknowledged, and again at another fork."""
-    renumbered = Version.objects.exclude(packed_as=None)
-    forked = Package.objects.filter(pk__in=renumbered.values("package"))
-    for package in forked.exclude(state=PackageState.DELETED).prefetch_related("versions"):
+    renumbered = models.Version.objects.exclude(packed_as=None)
+    forked = models.Package.objects.filter(pk__in=renumbered.values("package"))
+    for package in forked.exclude(state=models.PackageState.DELETED).prefetch_related("versions"):
         versions = sorted(package.versions.all(), key=lambda version: version.number)
         made_as = Counter(version.packed_number for version in versions)
         rivals = ", ".join(str(v.number) for v in versions if made_as[v.packed_number] > 1)
@@ -61,7 +54,7 @@ def versions_forked() -> Problems:
 
 @alert_kind("index_unreadable")
 def index_unreadable() -> Problems:
-    for cartridge in Cartridge.objects.exclude(unread_indexes=[]):
+    for cartridge in models.Cartridge.objects.exclude(unread_indexes=[]):
         if not unread_indexes.is_acknowledged(cartridge):
             yield Problem.critical(
                 unread_indexes.alert_subject(cartridge),
@@ -107,7 +100,9 @@ def deleted_under_hold() -> Problems:
 @alert_kind("adoption_problem")
 def adoption_problem() -> Problems:
     """Yield each problem of an adoption, until it is acknowledged or an adoption goes well."""
-    for problem in dict.fromkeys(p for site in Site.objects.all() for p in site.adoption_problems):
+    for problem in dict.fromkeys(
+        p for site in models.Site.objects.all() for p in site.adoption_problems
+    ):
         subject = sha256(problem.encode(errors="replace")).hexdigest()[:16]
         if not acknowledged(adoption_problem).filter(subject=subject).exists():
             advice = "Mend this and run `strongroom adopt`, or else acknowledge this alert."

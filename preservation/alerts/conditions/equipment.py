@@ -3,14 +3,7 @@
 from django.db.models import F, Max
 
 from preservation.alerts.conditions.base import Problem, Problems, alert_kind
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeState,
-    Drive,
-    Site,
-    Target,
-    WrongBarcode,
-)
+from preservation.catalogue import models
 from preservation.config.current import options
 from preservation.storage.backends import backend_of, site_status
 from preservation.storage.drives.drive_faults import faulty_in_service
@@ -24,7 +17,7 @@ from preservation.units import counted
 @alert_kind("site_offline")
 def site_offline() -> Problems:
     site_status.note_absent_folders()
-    for site in Site.objects.exclude(offline_since=None):
+    for site in models.Site.objects.exclude(offline_since=None):
         yield Problem.warning(
             site.name,
             f"The site {site} has been offline since {site.offline_since:%Y-%m-%d %H:%M} UTC.",
@@ -48,7 +41,7 @@ def operator_wanted() -> Problems:
 
 @alert_kind("drive_out_of_service")
 def drive_out_of_service() -> Problems:
-    for drive in Drive.objects.filter(in_service=False).select_related("site"):
+    for drive in models.Drive.objects.filter(in_service=False).select_related("site"):
         yield Problem.warning(
             f"{drive.site} {drive}",
             f"The drive {drive} at {drive.site} is out of service. {drive.note}".strip(),
@@ -84,7 +77,9 @@ def drive_dirty() -> Problems:
 
 @alert_kind("cartridge_ahead")
 def cartridge_ahead() -> Problems:
-    for cartridge in Cartridge.objects.filter(state=CartridgeState.AHEAD).select_related("site"):
+    for cartridge in models.Cartridge.objects.filter(
+        state=models.CartridgeState.AHEAD
+    ).select_related("site"):
         yield Problem.critical(
             cartridge.barcode,
             f"{cartridge} at {cartridge.site} holds data that the catalogue does not know.",
@@ -96,7 +91,7 @@ def cartridge_ahead() -> Problems:
 
 @alert_kind("barcodes_swapped")
 def barcodes_swapped() -> Problems:
-    for site in Site.objects.exclude(wrong_barcodes=None).prefetch_related("wrong_barcodes"):
+    for site in models.Site.objects.exclude(wrong_barcodes=None).prefetch_related("wrong_barcodes"):
         wrong = site.wrong_barcodes.all()
         which = "; ".join(map(str, wrong))
         yield Problem.warning(
@@ -109,14 +104,14 @@ def barcodes_swapped() -> Problems:
         )
 
 
-def _whereabouts(site: Site, wrong: WrongBarcode) -> str:
+def _whereabouts(site: models.Site, wrong: models.WrongBarcode) -> str:
     """Return a sentence on a mix-up that cannot be put right within the library, or nothing."""
     if wrong.is_unknown:
         return (
             f" {wrong.barcode} counts as missing. Look for it under the barcode of a blank that is "
             "on a shelf, or that no drive was free to read. If it was erased, take it out."
         )
-    elsewhere = Cartridge.objects.filter(barcode=wrong.label).exclude(site=site)
+    elsewhere = models.Cartridge.objects.filter(barcode=wrong.label).exclude(site=site)
     if owner := elsewhere.values_list("site__name", flat=True).first():
         return (
             f" By its label, {wrong.label} is this archive's and belongs at {owner}: take it back. "
@@ -128,12 +123,12 @@ def _whereabouts(site: Site, wrong: WrongBarcode) -> str:
 
 @alert_kind("few_blanks")
 def few_blanks() -> Problems:
-    yield from filter(None, map(blank_shortage, Site.objects.all()))
+    yield from filter(None, map(blank_shortage, models.Site.objects.all()))
 
 
-def blank_shortage(site: Site) -> Problem | None:
+def blank_shortage(site: models.Site) -> Problem | None:
     """Return the problem, if the site has too few blanks in its library for its spare sets."""
-    in_use = Target.objects.filter(site=site, policies__families__isnull=False)
+    in_use = models.Target.objects.filter(site=site, policies__families__isnull=False)
     widest = in_use.aggregate(n=Max(F("data") + F("parity"), default=0))["n"]
     blanks, shelved = blanks_at(site).count(), blanks_at(site).filter(OUT).count()
     if (lacking := widest * options().alerts.spare_sets - (blanks - shelved)) <= 0:

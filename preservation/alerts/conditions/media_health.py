@@ -3,16 +3,7 @@
 from datetime import timedelta
 
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
-from preservation.catalogue import times
-from preservation.catalogue.models import (
-    Batch,
-    Cleaner,
-    Condition,
-    Drive,
-    Sample,
-    SampleResult,
-    Subject,
-)
+from preservation.catalogue import models, times
 from preservation.health.batch_sampling.draws import in_use
 from preservation.health.next_steps import StepKind, next_steps
 from preservation.health.verdicts import WARNING_OR_BAD, verdicts_with
@@ -31,7 +22,7 @@ _ADVICE = {
 @alert_kind("batch_degraded")
 def batch_degraded() -> Problems:
     """Yield each degraded batch, until no copy depends on it and its alert is acknowledged."""
-    for batch in Batch.objects.exclude(degraded_at=None):
+    for batch in models.Batch.objects.exclude(degraded_at=None):
         seen = acknowledged(batch_degraded).filter(subject=batch.name)
         if batch.degraded_at and not times.is_future(batch.degraded_at):
             seen = seen.filter(acknowledged_at__range=(batch.degraded_at, times.horizon()))
@@ -47,8 +38,8 @@ def batch_degraded() -> Problems:
 
 @alert_kind("sample_unfinished")
 def sample_unfinished() -> Problems:
-    late = Sample.objects.filter(
-        times.not_recent("started_at", SAMPLE_OVERDUE_AFTER), result=SampleResult.UNFINISHED
+    late = models.Sample.objects.filter(
+        times.not_recent("started_at", SAMPLE_OVERDUE_AFTER), result=models.SampleResult.UNFINISHED
     )
     for sample in late.select_related("batch"):
         yield Problem.warning(
@@ -65,7 +56,7 @@ def cartridge_going_bad() -> Problems:
     """Yield each cartridge that is going bad, unless it only waits to be read again."""
     for step in next_steps():
         if step.course in _ADVICE:
-            state = "is in doubt" if step.condition == Condition.WATCH else "is going bad"
+            state = "is in doubt" if step.condition == models.Condition.WATCH else "is going bad"
             yield Problem.warning(
                 step.barcode,
                 f"{step.barcode} at {step.site} {state}. {step.reason}",
@@ -76,12 +67,12 @@ def cartridge_going_bad() -> Problems:
 @alert_kind("drive_going_bad")
 def drive_going_bad() -> Problems:
     """Yield each drive in service that is going bad. `drive_out_of_service` covers the rest."""
-    verdicts = {each.name: each for each in verdicts_with(Subject.DRIVE, *WARNING_OR_BAD)}
+    verdicts = {each.name: each for each in verdicts_with(models.Subject.DRIVE, *WARNING_OR_BAD)}
     if not verdicts:
         return
-    for drive in Drive.objects.filter(in_service=True).select_related("site"):
+    for drive in models.Drive.objects.filter(in_service=True).select_related("site"):
         if verdict := verdicts.get(drive.full_name):
-            kept = _why_kept(drive) if verdict.condition == Condition.BAD else ""
+            kept = _why_kept(drive) if verdict.condition == models.Condition.BAD else ""
             yield Problem.warning(
                 drive.full_name,
                 f"The drive {drive} at {drive.site} is going bad. {verdict.reason}",
@@ -93,11 +84,13 @@ def drive_going_bad() -> Problems:
 @alert_kind("cleaning_lot_bad")
 def cleaning_lot_bad() -> Problems:
     """Yield each bad or doubtful lot, while a library has a cleaner of it that is not used up."""
-    for verdict in verdicts_with(Subject.LOT, *WARNING_OR_BAD):
-        cleaners = Cleaner.objects.filter(spent=False, missing=False).select_related("site")
+    for verdict in verdicts_with(models.Subject.LOT, *WARNING_OR_BAD):
+        cleaners = models.Cleaner.objects.filter(spent=False, missing=False).select_related("site")
         places = [f"{each} at {each.site}" for each in cleaners if each.lot_name == verdict.name]
         if places:
-            state = "is no longer used" if verdict.condition == Condition.BAD else "is in doubt"
+            state = (
+                "is no longer used" if verdict.condition == models.Condition.BAD else "is in doubt"
+            )
             yield Problem.warning(
                 verdict.name,
                 f"The cleaning lot {verdict.name} {state}. {verdict.reason}",
@@ -105,7 +98,7 @@ def cleaning_lot_bad() -> Problems:
             )
 
 
-def _why_kept(drive: Drive) -> str:
+def _why_kept(drive: models.Drive) -> str:
     if drive.returned_at:
         return "It stays in service because someone put it back. "
     if is_indispensable(drive):

@@ -7,57 +7,48 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from preservation.audit.rounds import AUDITED
-from preservation.catalogue.models import (
-    Batch,
-    Cartridge,
-    CartridgeSet,
-    Draw,
-    DrawOutcome,
-    Job,
-    Sample,
-    SampleResult,
-)
+from preservation.catalogue import models
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.health.diagnosis.sample_statistics import sample_size
 from preservation.health.verdicts import HOLDS_A_COPY
 
 
-def in_use(batch: Batch) -> QuerySet[Cartridge]:
+def in_use(batch: models.Batch) -> QuerySet[models.Cartridge]:
     """Return the batch's cartridges that a copy depends on. Reading others would show nothing."""
     return _needed(batch).filter(missing=False)
 
 
-def missing_from(batch: Batch, sample: Sample | None) -> list[str]:
+def missing_from(batch: models.Batch, sample: models.Sample | None) -> list[str]:
     """Return the batch's missing cartridges that a copy depends on, or that the sample drew."""
-    gone = Draw.objects.filter(sample=sample, outcome=DrawOutcome.GONE)
+    gone = models.Draw.objects.filter(sample=sample, outcome=models.DrawOutcome.GONE)
     missed = Q(pk__in=_needed(batch)) | Q(pk__in=gone.values("cartridge"))
     return list(batch.cartridges.filter(missed, missing=True).values_list("barcode", flat=True))
 
 
-def _needed(batch: Batch) -> QuerySet[Cartridge]:
+def _needed(batch: models.Batch) -> QuerySet[models.Cartridge]:
     return batch.cartridges.filter(HOLDS_A_COPY, state__in=AUDITED)
 
 
-def unfinished_samples(batch: Batch) -> QuerySet[Sample]:
-    return batch.samples.filter(result=SampleResult.UNFINISHED)
+def unfinished_samples(batch: models.Batch) -> QuerySet[models.Sample]:
+    return batch.samples.filter(result=models.SampleResult.UNFINISHED)
 
 
-def unread_draws(sample: Sample) -> QuerySet[Draw]:
-    return sample.draws.filter(outcome=DrawOutcome.UNREAD)
+def unread_draws(sample: models.Sample) -> QuerySet[models.Draw]:
+    return sample.draws.filter(outcome=models.DrawOutcome.UNREAD)
 
 
-def unread_sets(sample: Sample) -> QuerySet[CartridgeSet]:
-    sets = CartridgeSet.objects.filter(pk__in=unread_draws(sample).values("cartridge__set"))
+def unread_sets(sample: models.Sample) -> QuerySet[models.CartridgeSet]:
+    sets = models.CartridgeSet.objects.filter(pk__in=unread_draws(sample).values("cartridge__set"))
     return sets.select_related("target__site")
 
 
-def require_something_to_read(batch: Batch) -> None:
+def require_something_to_read(batch: models.Batch) -> None:
     if not (unfinished_samples(batch).exists() or in_use(batch).exists()):
         raise Rejected(f"No cartridge of the batch {batch} holds a copy, so none can be sampled.")
 
 
-def draw_sample(batch: Batch, job: Job, *, full: bool = False) -> Sample:
+def draw_sample(batch: models.Batch, job: models.Job, *, full: bool = False) -> models.Sample:
     """Draw a new sample. It stores its terms, so that a change of options cannot alter it."""
     figures, population = options().sampling, in_use(batch).count()
     terms = {name: getattr(figures, name) for name in ("confidence", "bad_share", "usual_share")}
@@ -75,15 +66,15 @@ def new_seed() -> str:
 
 
 @transaction.atomic
-def widen_to_full_audit(sample: Sample) -> Sample:
+def widen_to_full_audit(sample: models.Sample) -> models.Sample:
     """Return a full audit that continues a sample, and reads no cartridge twice."""
     kept = ("batch", "seed", "confidence", "bad_share", "usual_share", "job", "started_at")
-    audit = Sample.objects.create(
+    audit = models.Sample.objects.create(
         full=True, cause=sample, population=0, size=0, **{n: getattr(sample, n) for n in kept}
     )
-    Draw.objects.bulk_create(
-        Draw(sample=audit, cartridge_id=each.cartridge_id, outcome=each.outcome)
-        for each in sample.draws.exclude(outcome=DrawOutcome.GONE)
+    models.Draw.objects.bulk_create(
+        models.Draw(sample=audit, cartridge_id=each.cartridge_id, outcome=each.outcome)
+        for each in sample.draws.exclude(outcome=models.DrawOutcome.GONE)
     )
     audit.population = audit.size = audit.draws.count() + _undrawn(audit).count()
     audit.save(update_fields=["population", "size"])
@@ -92,17 +83,19 @@ def widen_to_full_audit(sample: Sample) -> Sample:
 
 
 @transaction.atomic
-def top_up(sample: Sample) -> bool:
+def top_up(sample: models.Sample) -> bool:
     """Draw the cartridges that a sample lacks, in its seed's order. Return whether it drew any."""
-    lacking = sample.size - sample.draws.exclude(outcome=DrawOutcome.GONE).count()
+    lacking = sample.size - sample.draws.exclude(outcome=models.DrawOutcome.GONE).count()
     if lacking <= 0:
         return False
     shuffled = sorted(
         _undrawn(sample), key=lambda each: sha256(f"{sample.seed} {each}".encode()).digest()
     )
-    Draw.objects.bulk_create(Draw(sample=sample, cartridge=each) for each in shuffled[:lacking])
+    models.Draw.objects.bulk_create(
+        models.Draw(sample=sample, cartridge=each) for each in shuffled[:lacking]
+    )
     return bool(shuffled)
 
 
-def _undrawn(sample: Sample) -> QuerySet[Cartridge]:
+def _undrawn(sample: models.Sample) -> QuerySet[models.Cartridge]:
     return in_use(sample.batch).exclude(draws__sample=sample)

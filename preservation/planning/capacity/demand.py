@@ -8,16 +8,7 @@ from datetime import timedelta
 from django.db.models import Min, QuerySet, Sum
 from django.utils import timezone
 
-from preservation.catalogue import times
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeState,
-    Family,
-    Site,
-    Strip,
-    Target,
-    Version,
-)
+from preservation.catalogue import models, times
 from preservation.config.current import options
 from preservation.errors import WrongUsage
 from preservation.forecast.capacity import (
@@ -35,7 +26,7 @@ from preservation.storage.writing.vertical.regions import region_rows
 from preservation.storage.writing.vertical.sets import as_protection_set, spares
 from preservation.tape.virtual.cartridge import early_warning
 
-_WRITABLE = {"state": CartridgeState.OPEN, "missing": False, "suspect": False}
+_WRITABLE = {"state": models.CartridgeState.OPEN, "missing": False, "suspect": False}
 
 ANY_SIZE = range(2**63 - 1)  # of a package
 
@@ -49,13 +40,13 @@ class Growth:
     days: float  # of the record
     observed: float  # bytes a day
     rate: float  # the one that is forecast
-    sample: QuerySet[Version]
+    sample: QuerySet[models.Version]
     sample_bytes: int
 
-    def rate_of(self, family: Family, sizes: range) -> float:
+    def rate_of(self, family: models.Family, sizes: range) -> float:
         if not self.sample_bytes:  # nothing was ever deposited, so suppose large packages
-            families = Family.objects.all()
-            first = families.filter(name=Family.DEFAULT).first() or families.first()
+            families = models.Family.objects.all()
+            first = families.filter(name=models.Family.DEFAULT).first() or families.first()
             return self.rate if family == first and ANY_SIZE[-1] in sizes else 0
         own = bytes_of(self.sample.filter(package__family=family), sizes)
         return self.rate * own / self.sample_bytes
@@ -68,7 +59,7 @@ def growth_over(window: int, rate: float | None = None) -> Growth:
     """
     if not 1 <= window <= 100 * YEAR:
         raise WrongUsage(f"Growth is measured over 1 to {100 * YEAR:,} days, not {window:,}.")
-    now, versions = timezone.now(), Version.objects.all()
+    now, versions = timezone.now(), models.Version.objects.all()
     first = versions.aggregate(first=Min("created_at"))["first"] or now
     days = min(max((now - first) / _DAY, 1), window)
     recent = versions.filter(times.recent("created_at", window * _DAY))
@@ -78,16 +69,16 @@ def growth_over(window: int, rate: float | None = None) -> Growth:
     return Growth(days, observed, observed if rate is None else rate, sample, sample_bytes)
 
 
-def bytes_of(versions: QuerySet[Version], sizes: range = ANY_SIZE) -> int:
+def bytes_of(versions: QuerySet[models.Version], sizes: range = ANY_SIZE) -> int:
     chosen = versions.filter(size__gte=sizes.start, size__lt=sizes.stop)
     return int(chosen.aggregate(bytes=Sum("size", default=0))["bytes"])
 
 
-def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
+def series_at(site: models.Site, growth: Growth) -> Iterator[SetSeries]:
     for target in site.targets.all():
         fullness = _fullness(target)
         shared: dict[Formation, list[WriteStream]] = defaultdict(list)
-        for family in Family.objects.filter(policy__targets=target):
+        for family in models.Family.objects.filter(policy__targets=target):
             for sizes in _size_classes(target):
                 rate = growth.rate_of(family, sizes)
                 waiting = bytes_of(lacking_versions(family, target), sizes)
@@ -110,12 +101,14 @@ def series_at(site: Site, growth: Growth) -> Iterator[SetSeries]:
             yield kind(target.scheme, streams, vacant, fullness, *rooms)
 
 
-def _size_classes(target: Target) -> list[range]:
+def _size_classes(target: models.Target) -> list[range]:
     """Return the ranges of package sizes that go to different sets. The auto layout has two."""
     return [part for part in (ANY_SIZE[: target.threshold], ANY_SIZE[target.threshold :]) if part]
 
 
-def _striped_series(family: Family, target: Target, rate: float, waiting: int) -> SetSeries:
+def _striped_series(
+    family: models.Family, target: models.Target, rate: float, waiting: int
+) -> SetSeries:
     """Return a family's series of striped sets. Such a set ends with its fullest cartridge."""
     members = target.site.cartridges.filter(
         set__family=family, set__target=target, set__formation="", **_WRITABLE
@@ -124,10 +117,10 @@ def _striped_series(family: Family, target: Target, rate: float, waiting: int) -
     return SetSeries(target.scheme, [WriteStream(rate, target.data, least * target.data, waiting)])
 
 
-def _fullness(target: Target) -> float:
+def _fullness(target: models.Target) -> float:
     """Return how full the target's vertical groups are, or 1 until there is data to fill one."""
-    cartridges = Cartridge.objects.filter(set__target=target).exclude(set__formation="")
-    strips = Strip.objects.filter(
+    cartridges = models.Cartridge.objects.filter(set__target=target).exclude(set__formation="")
+    strips = models.Strip.objects.filter(
         cartridge__in=cartridges.filter(position__lt=target.data), group__parity__gt=0
     )
     data = strips.aggregate(size=Sum("length", default=0))["size"]
@@ -139,26 +132,28 @@ def _fullness(target: Target) -> float:
     return min(1, float(data * target.parity / (parity * target.data)))
 
 
-def _formation(target: Target, rate: float) -> Formation:
+def _formation(target: models.Target, rate: float) -> Formation:
     tape = options().tape
     named = Formation(target.formation)
     return grouping.formation_for(named, rate, busy=tape.busy_rate, slow=tape.slow_rate)
 
 
 def _free_for_parity(
-    target: Target, formation: Formation, owner: Family | None = None
+    target: models.Target, formation: Formation, owner: models.Family | None = None
 ) -> tuple[int, int]:
     """Return the bytes free at each parity position: in the open set, and on the spares."""
     sets = target.sets.filter(formation=formation, family=owner, is_open=True)
-    members = Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_WRITABLE)
+    members = models.Cartridge.objects.filter(set__in=sets, position__gte=target.data, **_WRITABLE)
     on_spares = sum(_free_bytes(spares(target, formation, owner)))
     return max(_free_bytes(members), default=0), on_spares // max(1, target.parity)
 
 
-def _free_bytes(cartridges: QuerySet[Cartridge]) -> list[int]:
+def _free_bytes(cartridges: QuerySet[models.Cartridge]) -> list[int]:
     return [max(0, early_warning(each.capacity) - each.used) for each in cartridges]
 
 
-def _vacant(target: Target, formation: Formation, owner: Family | None = None) -> int | None:
+def _vacant(
+    target: models.Target, formation: Formation, owner: models.Family | None = None
+) -> int | None:
     sets = target.sets.filter(formation=formation, family=owner, is_open=True)
     return sum(target.data - as_protection_set(each).cartridges for each in sets) if sets else None

@@ -7,19 +7,7 @@ from uuid import UUID
 
 from django.db.models import Count, Q, QuerySet
 
-from preservation.catalogue.models import (
-    GOOD,
-    Cartridge,
-    Copy,
-    CopyState,
-    Family,
-    JournalPosition,
-    Package,
-    Record,
-    Site,
-    Target,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.forecast.migration.tapes import DriveUsage
 from preservation.layouts.choices import Choice
 from preservation.layouts.reader import ReadRange
@@ -38,7 +26,7 @@ from preservation.storage.writing.journal import families_journalled_on, unjourn
 from preservation.tape.generations import Generation
 from preservation.units import HOUR
 
-ReadsBySet = defaultdict[tuple[Site, UUID | None], Counter[str]]  # bytes from each cartridge
+ReadsBySet = defaultdict[tuple[models.Site, UUID | None], Counter[str]]  # bytes from each cartridge
 
 
 @dataclass(frozen=True)
@@ -46,8 +34,8 @@ class DryRunStep:
     """What one step moves, where it reads from, and the drive time that it takes."""
 
     move: Move
-    source: Site | None
-    versions: list[Version]
+    source: models.Site | None
+    versions: list[models.Version]
     effort: DriveUsage
 
     def estimate(self) -> Data:
@@ -71,7 +59,7 @@ def work_of(steps: Sequence[DryRunStep]) -> WorkEstimate:
 class DryRun:
     """A simulation of the moves. Making one runs it, and leaves the outcome in `steps`."""
 
-    site: Site
+    site: models.Site
     moves: Sequence[Move]
     _: KW_ONLY
     medium: Generation
@@ -109,7 +97,9 @@ class DryRun:
         self._read_old_journals(move, effort)
         return DryRunStep(move, source, moved, effort)
 
-    def _yet_to_move(self, copies: QuerySet[Copy]) -> dict[Family, list[Version]]:
+    def _yet_to_move(
+        self, copies: QuerySet[models.Copy]
+    ) -> dict[models.Family, list[models.Version]]:
         due = defaultdict(list)
         order = ("container__family__name", "version__created_at", "version")
         loaded = copies.select_related("container__family", "version__package").order_by(*order)
@@ -121,10 +111,10 @@ class DryRun:
 
     def _move(
         self,
-        family: Family,
-        target: Target,
-        versions: list[Version],
-        source: Site | None,
+        family: models.Family,
+        target: models.Target,
+        versions: list[models.Version],
+        source: models.Site | None,
         effort: DriveUsage,
     ) -> None:
         targets = [*family.policy.targets.exclude(site=self.site), *self._targets(family).values()]
@@ -139,8 +129,8 @@ class DryRun:
 
     def _write_journals(self, move: Move) -> None:
         """Simulate the journal records of the moves, and of histories that only old tapes hold."""
-        records = Record.objects.filter(cartridge__in=move.cartridges).values("index_id")
-        on_old_tapes = _by_family(Package.objects.filter(mentions__index_id__in=records))
+        records = models.Record.objects.filter(cartridge__in=move.cartridges).values("index_id")
+        on_old_tapes = _by_family(models.Package.objects.filter(mentions__index_id__in=records))
         for family in families_journalled_on(move.set).distinct():
             packages = self._unjournalled.pop(family.pk, set())
             packages |= on_old_tapes[family.pk] - self._journalled
@@ -151,25 +141,27 @@ class DryRun:
 
     def _read_old_journals(self, move: Move, effort: DriveUsage) -> None:
         """Simulate reading the families' unchecked journal records, which retirement requires."""
-        unread = Record.objects.filter(
+        unread = models.Record.objects.filter(
             cartridge__site=self.site,
             cartridge__state__in=IN_USE,
             cartridge__missing=False,
             checked_at=None,
         )
-        positions = JournalPosition.objects.filter(
+        positions = models.JournalPosition.objects.filter(
             index_id__in=unread.values("index_id"),
             package__family__in=families_journalled_on(move.set),
         )
         rows = positions.values_list("index_id", "package")
         due = {index for index, package in rows if package not in self._journalled} - self._read
         self._read |= due
-        tapes = Cartridge.objects.filter(pk__in=unread.filter(index_id__in=due).values("cartridge"))
+        tapes = models.Cartridge.objects.filter(
+            pk__in=unread.filter(index_id__in=due).values("cartridge")
+        )
         by_set = Counter(each.set_id for each in tapes if not self._simulated.is_writable(each))
         for cartridges in by_set.values():
             effort.count_mounts([0] * cartridges, self.drives)
 
-    def _targets(self, family: Family) -> dict[Target, Target]:
+    def _targets(self, family: models.Family) -> dict[models.Target, models.Target]:
         """Map each of the family's targets at the site to the one that will replace it."""
         present = family.policy.targets.filter(site=self.site).order_by("pk")
         if not self.layout:
@@ -179,7 +171,7 @@ class DryRun:
             for number in range(1, len(present) + 1)
         )
         return {
-            old: Target.objects.filter(**new).first() or Target(**new)
+            old: models.Target.objects.filter(**new).first() or models.Target(**new)
             for old, new in zip(present, wanted, strict=True)
         }
 
@@ -188,34 +180,34 @@ class DryRun:
         return (self.figures.medium(kind) if kind else self.medium).rate
 
 
-def _by_family(packages: QuerySet[Package]) -> defaultdict[int, set[UUID]]:
+def _by_family(packages: QuerySet[models.Package]) -> defaultdict[int, set[UUID]]:
     found = defaultdict(set)
     for family, package in packages.values_list("family", "pk"):
         found[family].add(package)
     return found
 
 
-def best_source(copies: QuerySet[Copy]) -> Site | None:
+def best_source(copies: QuerySet[models.Copy]) -> models.Site | None:
     """Return the site with most of the packages. A tie goes to most parity, then to the farthest.
 
     Parity corrects what old tape gets wrong, and the first site's drives are left to the users.
     """
-    readable = Q(state__in=GOOD) | Q(
-        state=CopyState.DAMAGED, state_before_absence__in=GOOD, reduced_margin__gte=0
+    readable = Q(state__in=models.GOOD) | Q(
+        state=models.CopyState.DAMAGED, state_before_absence__in=models.GOOD, reduced_margin__gte=0
     )
-    sound = Copy.objects.filter(readable, version__in=copies.values("version"))
+    sound = models.Copy.objects.filter(readable, version__in=copies.values("version"))
     held = dict(sound.values_list("container__target").annotate(Count("pk")).order_by())
     best = max(
-        Target.objects.filter(pk__in=held).select_related("site"),
+        models.Target.objects.filter(pk__in=held).select_related("site"),
         key=lambda t: (t.site.offline_since is None, held[t.pk], t.parity, t.site.rank),
         default=None,
     )
     return best.site if best else None
 
 
-def reads_needed(versions: Sequence[Version], first: Site | None) -> ReadsBySet:
+def reads_needed(versions: Sequence[models.Version], first: models.Site | None) -> ReadsBySet:
     """Return the reads for each version that is not in the spool, from its first whole copy."""
-    missing = {*Cartridge.objects.filter(missing=True).values_list("barcode", flat=True)}
+    missing = {*models.Cartridge.objects.filter(missing=True).values_list("barcode", flat=True)}
     on_tape = [version for version in versions if not version.in_spool]
     untried = [
         [copy for copy in copies if not copy.container.target.site.offline_since] or copies
@@ -231,7 +223,7 @@ def reads_needed(versions: Sequence[Version], first: Site | None) -> ReadsBySet:
 
 
 def _add_reads(
-    copy: Copy, placement: Placement, missing: Collection[str], reads: ReadsBySet
+    copy: models.Copy, placement: Placement, missing: Collection[str], reads: ReadsBySet
 ) -> bool:
     """Add the copy's reads, and return whether it can be read whole."""
     readable = True

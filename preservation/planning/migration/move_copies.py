@@ -6,17 +6,7 @@ whatever reason, upkeep finds nothing to go on with.
 
 from django.db.models import QuerySet
 
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeSet,
-    CartridgeState,
-    Copy,
-    Family,
-    MigrationPlan,
-    MigrationStep,
-    StepState,
-    Strip,
-)
+from preservation.catalogue import models
 from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.planning.migration.switch_site import switch_site
@@ -37,13 +27,15 @@ from preservation.storage.writing.journal import families_journalled_on, unjourn
 from preservation.storage.writing.sets import NoBlankCartridge
 
 
-def still_to_move(step: MigrationStep) -> QuerySet[Copy]:
+def still_to_move(step: models.MigrationStep) -> QuerySet[models.Copy]:
     return live_copies_on(list(step.cartridges.all()), step.set)
 
 
-def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Copy]:
+def live_copies_on(
+    cartridges: list[models.Cartridge], of: models.CartridgeSet
+) -> QuerySet[models.Copy]:
     """Return the live copies on the cartridges, except any with only vertical parity there."""
-    strips = Strip.objects.filter(cartridge__in=cartridges)
+    strips = models.Strip.objects.filter(cartridge__in=cartridges)
     held = copies_on(cartridges) if of.is_written_across else copies_in_strips(strips)
     return live_copies().filter(pk__in=held.values("pk"))
 
@@ -51,7 +43,7 @@ def live_copies_on(cartridges: list[Cartridge], of: CartridgeSet) -> QuerySet[Co
 class Mover:
     """Moves the copies of each of a plan's steps, and retires the emptied cartridges."""
 
-    def __init__(self, run: Run, plan: MigrationPlan) -> None:
+    def __init__(self, run: Run, plan: models.MigrationPlan) -> None:
         self._run = run
         self._plan = plan
         self._site = plan.site
@@ -67,15 +59,15 @@ class Mover:
             self._close_groups()
             switch_site(self._run, self._plan)
             for step in self._steps_left():
-                self._plan.steps.filter(pk=step.pk).update(state=StepState.MOVING)
+                self._plan.steps.filter(pk=step.pk).update(state=models.StepState.MOVING)
                 self._move(step)
                 self._retire(step)
             self._rewrite_shared_parity()
             close_findings(self._site)
         return self._problems + [self._obstacle(step) for step in self._steps_left()]
 
-    def _steps_left(self) -> list[MigrationStep]:
-        steps = self._plan.steps.exclude(state=StepState.DONE)
+    def _steps_left(self) -> list[models.MigrationStep]:
+        steps = self._plan.steps.exclude(state=models.StepState.DONE)
         return list(steps.select_related("set__target__site", "source"))
 
     def _close_groups(self) -> None:
@@ -88,30 +80,30 @@ class Mover:
                 switch_site(self._run, self._plan)
                 self._parity.catch_up()
 
-    def _move(self, step: MigrationStep) -> None:
+    def _move(self, step: models.MigrationStep) -> None:
         copies = still_to_move(step)
         relocation = Relocation(copies, step.source, between_shares=self._let_others_write)
         work = [
             Replication(self._run, family, target, relocation=relocation)
-            for family in Family.objects.filter(pk__in=copies.values("container__family"))
+            for family in models.Family.objects.filter(pk__in=copies.values("container__family"))
             for target in family.policy.targets.filter(site=self._site).select_related("site")
         ]
         while True:  # a copy that fails its read-back, once it has parity, needs another
             problems = []
             for replication in work:
                 try:
-                    replication.carry_out(spared=Copy.objects.none())
+                    replication.carry_out(spared=models.Copy.objects.none())
                 except CopiesMissing as problem:
                     problems.append(str(problem))
             if not self._parity.catch_up():
                 self._problems += problems
                 return
 
-    def _retire(self, step: MigrationStep) -> None:
+    def _retire(self, step: models.MigrationStep) -> None:
         require_current("Retiring cartridges")
         emptying.retire_unneeded(self._run, list(_in_use(step)), families_journalled_on(step.set))
         if not _in_use(step).exists():
-            self._plan.steps.filter(pk=step.pk).update(state=StepState.DONE)
+            self._plan.steps.filter(pk=step.pk).update(state=models.StepState.DONE)
 
     def _rewrite_shared_parity(self) -> None:
         """Give the vertical data that stays new parity, without the cartridges that leave."""
@@ -121,8 +113,8 @@ class Mover:
             if not (step.set.is_written_across or still_to_move(step).exists())
         ]
         unmarked = [each.pk for step in emptied for each in _in_use(step).filter(leaving="")]
-        going = Cartridge.objects.filter(pk__in=unmarked)
-        going.update(leaving=CartridgeState.RETIRED)
+        going = models.Cartridge.objects.filter(pk__in=unmarked)
+        going.update(leaving=models.CartridgeState.RETIRED)
         try:
             if emptied:
                 self._parity.catch_up()
@@ -140,7 +132,7 @@ class Mover:
         while not leases.try_take(self._run, lease):
             leases.pause(self._run)
 
-    def _obstacle(self, step: MigrationStep) -> str:
+    def _obstacle(self, step: models.MigrationStep) -> str:
         left = list(_in_use(step))
         why = next(filter(None, map(emptying.obstacle_to_leaving, left)), "")
         if not (why or still_to_move(step).exists()) and unjournalled_on(step.set).exists():
@@ -148,6 +140,6 @@ class Mover:
         return f"{', '.join(map(str, left))} cannot be retired: {why or 'a copy still needs it'}."
 
 
-def _in_use(step: MigrationStep) -> QuerySet[Cartridge]:
-    in_use = Cartridge.objects.filter(migration_steps=step, state__in=IN_USE)
+def _in_use(step: models.MigrationStep) -> QuerySet[models.Cartridge]:
+    in_use = models.Cartridge.objects.filter(migration_steps=step, state__in=IN_USE)
     return in_use.select_related("site", "set__target__site")

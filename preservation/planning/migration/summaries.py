@@ -5,14 +5,7 @@ from uuid import UUID
 from django.db.models import Sum
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeState,
-    MigrationPlan,
-    MigrationStep,
-    PlanState,
-    StepState,
-)
+from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.planning.migration import results
 from preservation.planning.migration.control import UNDER_WAY, state_of
@@ -25,21 +18,21 @@ from preservation.tape.generations import generation_named
 from preservation.units import counted, format_size
 
 
-def plan_with_id(text: str) -> MigrationPlan:
+def plan_with_id(text: str) -> models.MigrationPlan:
     try:
-        return MigrationPlan.objects.select_related("site").get(pk=UUID(text.strip()))
-    except (ValueError, MigrationPlan.DoesNotExist):
+        return models.MigrationPlan.objects.select_related("site").get(pk=UUID(text.strip()))
+    except (ValueError, models.MigrationPlan.DoesNotExist):
         raise Rejected(
             f"There is no plan {text}. `strongroom plan migrations` names them."
         ) from None
 
 
-def estimate_of(plan: MigrationPlan) -> results.PlanEstimate:
+def estimate_of(plan: models.MigrationPlan) -> results.PlanEstimate:
     cost = results.MigrationCost(**plan.estimate["cost"])
     return results.PlanEstimate(**plan.estimate | {"cost": cost})
 
 
-def outline_plan(plan: MigrationPlan) -> results.MigrationOutline:
+def outline_plan(plan: models.MigrationPlan) -> results.MigrationOutline:
     return from_row(
         results.MigrationOutline,
         plan,
@@ -52,17 +45,17 @@ def outline_plan(plan: MigrationPlan) -> results.MigrationOutline:
     )
 
 
-def summarise_plan(plan: MigrationPlan) -> results.MigrationSummary:
+def summarise_plan(plan: models.MigrationPlan) -> results.MigrationSummary:
     steps = plan.steps.select_related("set__target__site", "set__family", "source")
     summaries = [_summarise_step(step) for step in steps.prefetch_related("cartridges")]
     return results.MigrationSummary(**vars(outline_plan(plan)), steps=summaries)
 
 
-def plan_made(plan: MigrationPlan) -> results.PlanMade:
+def plan_made(plan: models.MigrationPlan) -> results.PlanMade:
     return results.PlanMade(str(plan.id), headline(plan))
 
 
-def headline(plan: MigrationPlan) -> str:
+def headline(plan: models.MigrationPlan) -> str:
     estimate = estimate_of(plan)
     if not estimate.cartridges_in:
         return f"Nothing at {plan.site} has to move."
@@ -74,7 +67,7 @@ def headline(plan: MigrationPlan) -> str:
     )
 
 
-def totals_in_words(plan: MigrationPlan) -> dict[str, str]:
+def totals_in_words(plan: models.MigrationPlan) -> dict[str, str]:
     """Return the plan's totals as text, by their labels."""
     estimate, worth = estimate_of(plan), money(plan, "slots_saved_a_year")
     blanks, freed = estimate.cartridges_out, estimate.slots_freed
@@ -94,12 +87,12 @@ def totals_in_words(plan: MigrationPlan) -> dict[str, str]:
     }
 
 
-def money(plan: MigrationPlan, item: str) -> str:
+def money(plan: models.MigrationPlan, item: str) -> str:
     cost = estimate_of(plan).cost
     return f"{getattr(cost, item):,.0f} {cost.currency}"
 
 
-def calendar_time(plan: MigrationPlan) -> str:
+def calendar_time(plan: models.MigrationPlan) -> str:
     if (days := estimate_of(plan).days) >= 2:
         return counted(round(days), "day")
     if (hours := days * 24) >= 2:
@@ -107,7 +100,7 @@ def calendar_time(plan: MigrationPlan) -> str:
     return counted(round(hours * 60), "minute")
 
 
-def _summarise_step(step: MigrationStep) -> results.StepSummary:
+def _summarise_step(step: models.MigrationStep) -> results.StepSummary:
     return results.StepSummary(
         number=step.number,
         state=step.state,
@@ -121,10 +114,12 @@ def _summarise_step(step: MigrationStep) -> results.StepSummary:
     )
 
 
-def plan_progress(plan: MigrationPlan) -> results.MigrationProgress:
+def plan_progress(plan: models.MigrationPlan) -> results.MigrationProgress:
     state, steps = state_of(plan), list(plan.steps.select_related("set"))
     work, error = (plan.job.progress, plan.job.error) if plan.job else ({}, "")
-    retired = Cartridge.objects.filter(migration_steps__plan=plan, state=CartridgeState.RETIRED)
+    retired = models.Cartridge.objects.filter(
+        migration_steps__plan=plan, state=models.CartridgeState.RETIRED
+    )
     requests = [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
     return from_row(
         results.MigrationProgress,
@@ -133,26 +128,26 @@ def plan_progress(plan: MigrationPlan) -> results.MigrationProgress:
         state=state,
         job=UuidText(str(plan.job_id)) if plan.job_id else None,
         steps=len(steps),
-        steps_done=sum(step.state == StepState.DONE for step in steps),
+        steps_done=sum(step.state == models.StepState.DONE for step in steps),
         bytes=sum(step.estimate["bytes"] for step in steps),
         bytes_moved=sum(map(_bytes_moved, steps)),
         mounts=plan.earlier_mounts + work.get("mounts", 0),
         new_cartridges=_new_cartridges(plan),
         retired=list(retired.values_list("barcode", flat=True)),
         waiting_for=requests if state in UNDER_WAY else [],
-        obstacle=(error or "Its process was stopped.") if state == PlanState.STALLED else "",
+        obstacle=(error or "Its process was stopped.") if state == models.PlanState.STALLED else "",
     )
 
 
-def _bytes_moved(step: MigrationStep) -> int:
+def _bytes_moved(step: models.MigrationStep) -> int:
     planned = int(step.estimate["bytes"])
-    if step.state == StepState.MOVING:
+    if step.state == models.StepState.MOVING:
         left = still_to_move(step).aggregate(size=Sum("version__size", default=0))["size"]
         return max(0, planned - int(left))
-    return planned if step.state == StepState.DONE else 0
+    return planned if step.state == models.StepState.DONE else 0
 
 
-def _new_cartridges(plan: MigrationPlan) -> list[str]:
+def _new_cartridges(plan: models.MigrationPlan) -> list[str]:
     """Return the barcodes in the sets that were begun while the plan ran, even by a deposit."""
     if not plan.approved_at:
         return []

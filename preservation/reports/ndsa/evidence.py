@@ -6,20 +6,7 @@ from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
 from preservation.access.package_files import format_inventory
 from preservation.alerts.verify_event_log import EventLogReport, last_verification
-from preservation.catalogue.models import (
-    GOOD,
-    Audit,
-    AuditState,
-    Event,
-    EventType,
-    Finding,
-    Outcome,
-    Package,
-    PackageState,
-    Site,
-    User,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.ingest.pack import CHECKSUMS_MATCH
 from preservation.packages.descriptions.description import FIELDS
 from preservation.reports.sites import sharing_a_disk, site_overviews
@@ -41,8 +28,8 @@ Evidence = tuple[EvidenceStatus, str]
 _NO_PACKAGES = EvidenceStatus.UNTRIED, "The archive holds no packages."
 
 
-def _held() -> QuerySet[Package]:
-    return Package.objects.exclude(state=PackageState.DELETED)
+def _held() -> QuerySet[models.Package]:
+    return models.Package.objects.exclude(state=models.PackageState.DELETED)
 
 
 def _share(part: int, whole: int, noun: str, claim: str) -> Evidence:
@@ -57,14 +44,16 @@ def _packages(claim: str, *conditions: Q | Exists) -> Evidence:
     return _share(_held().filter(*conditions).count(), _held().count(), "package", claim)
 
 
-def recorded(claim: str, kind: EventType) -> Evidence:
-    outcomes = [Outcome.SUCCESS, Outcome.WARNING]
-    events = Event.objects.filter(package=OuterRef("pk"), type=kind, outcome__in=outcomes)
+def recorded(claim: str, kind: models.EventType) -> Evidence:
+    outcomes = [models.Outcome.SUCCESS, models.Outcome.WARNING]
+    events = models.Event.objects.filter(package=OuterRef("pk"), type=kind, outcome__in=outcomes)
     return _packages(claim, Exists(events))
 
 
 def supplied() -> Evidence:
-    matched = Event.objects.filter(type=EventType.FIXITY_CHECK, detail__startswith=CHECKSUMS_MATCH)
+    matched = models.Event.objects.filter(
+        type=models.EventType.FIXITY_CHECK, detail__startswith=CHECKSUMS_MATCH
+    )
     if count := _held().filter(pk__in=matched.values("package")).count():
         found = f"{counted(count, 'package')} came with checksums, which matched."
         return EvidenceStatus.MET, f"{found} A mismatch rejects the deposit."
@@ -72,8 +61,10 @@ def supplied() -> Evidence:
 
 
 def _with_copies(least: int, counting: str, claim: str) -> Evidence:
-    sound = Count(f"copies__container__{counting}", filter=Q(copies__state__in=GOOD), distinct=True)
-    short = Version.objects.values("pk").annotate(sound=sound).filter(sound__lt=least)
+    sound = Count(
+        f"copies__container__{counting}", filter=Q(copies__state__in=models.GOOD), distinct=True
+    )
+    short = models.Version.objects.values("pk").annotate(sound=sound).filter(sound__lt=least)
     return _packages(claim, ~Q(pk__in=short.values("package")))
 
 
@@ -86,7 +77,7 @@ def apart(copies: int, sites: int, *, question: str) -> Evidence:
         return status, found
     if shared := sharing_a_disk():
         groups = "; ".join(" and ".join(names) for names in shared)
-        disks = Site.objects.count() - sum(len(names) - 1 for names in shared)
+        disks = models.Site.objects.count() - sum(len(names) - 1 for names in shared)
         status = EvidenceStatus.UNMET if disks < sites else EvidenceStatus.PARTLY
         return status, f"{found} But these sites share one disk: {groups}."
     return EvidenceStatus.UNKNOWN if status is EvidenceStatus.MET else status, f"{found} {question}"
@@ -97,7 +88,7 @@ def on_media(claim: str) -> Evidence:
 
 
 def _audits() -> int:
-    return Audit.objects.filter(state=AuditState.FINISHED).count()
+    return models.Audit.objects.filter(state=models.AuditState.FINISHED).count()
 
 
 def in_time() -> Evidence:
@@ -117,16 +108,16 @@ def audited(claim: str) -> Evidence:
 
 
 def repaired() -> Evidence:
-    findings = Finding.objects.all()
+    findings = models.Finding.objects.all()
     done = findings.exclude(repaired_at=None).count()
     status, found = _share(done, findings.count(), "finding", "Damage repaired")
-    if lost := _held().filter(state=PackageState.LOST).count():
+    if lost := _held().filter(state=models.PackageState.LOST).count():
         return EvidenceStatus.UNMET, f"{counted(lost, 'package')} could not be repaired. {found}"
     return status, found
 
 
 def roles() -> Evidence:
-    users = User.objects.filter(is_active=True).order_by("role").values_list("role")
+    users = models.User.objects.filter(is_active=True).order_by("role").values_list("role")
     listed = ", ".join(counted(count, role) for role, count in users.annotate(Count("pk")))
     if not listed:
         return EvidenceStatus.UNTRIED, "The archive has no users."
@@ -134,7 +125,7 @@ def roles() -> Evidence:
 
 
 def logged() -> Evidence:
-    if not (events := Event.objects.count()):
+    if not (events := models.Event.objects.count()):
         return _NO_PACKAGES
     found = f"The append-only log has {counted(events, 'event')}, each with its time and agent."
     last = last_verification()

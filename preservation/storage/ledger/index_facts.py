@@ -5,19 +5,7 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from uuid import UUID
 
-from preservation.catalogue.models import (
-    Container,
-    Copy,
-    Deletion,
-    Event,
-    Family,
-    Hold,
-    Package,
-    PackageState,
-    Policy,
-    Target,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.tape.index import Json
 
 
@@ -27,12 +15,12 @@ def utc_timestamp(at: datetime) -> str:
 
 def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
     """Yield each package's whole history, so that a recovery needs only the newest record of it."""
-    packages = Package.objects.filter(pk__in=package_ids).select_related("family")
+    packages = models.Package.objects.filter(pk__in=package_ids).select_related("family")
     for package in packages.prefetch_related("versions__base", "holds", "deletions", "events"):
         yield {
             "id": str(package.id),
             "family": package.family.name,
-            "deleted": package.state == PackageState.DELETED,
+            "deleted": package.state == models.PackageState.DELETED,
             **_fields(package, "created_at", "title", "description", "files", "bytes"),
             "retain_until": package.retain_until.isoformat() if package.retain_until else None,
             "holds": [hold_facts(hold) for hold in package.holds.all()],
@@ -45,7 +33,7 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
         }
 
 
-def policy_facts(policy: Policy) -> Json:
+def policy_facts(policy: models.Policy) -> Json:
     successions = policy.successions.select_related("former__site", "target__site")
     return {
         "name": policy.name,
@@ -57,9 +45,9 @@ def policy_facts(policy: Policy) -> Json:
     }
 
 
-def family_facts(family: Family) -> Json:
+def family_facts(family: models.Family) -> Json:
     # Read again: a job's own row may be hours old, and would put old rules in a new index.
-    family = Family.objects.select_related("policy").get(pk=family.pk)
+    family = models.Family.objects.select_related("policy").get(pk=family.pk)
     return {
         "name": family.name,
         "policy": policy_facts(family.policy),
@@ -69,7 +57,7 @@ def family_facts(family: Family) -> Json:
     }
 
 
-def target_facts(target: Target) -> Json:
+def target_facts(target: models.Target) -> Json:
     return {
         "site": target.site.name,
         "site_rank": target.site.rank,
@@ -79,7 +67,7 @@ def target_facts(target: Target) -> Json:
     }
 
 
-def _version(version: Version) -> Json:
+def _version(version: models.Version) -> Json:
     return {
         "number": version.packed_number,
         "base": version.base.packed_number if version.base else None,
@@ -88,16 +76,16 @@ def _version(version: Version) -> Json:
     }
 
 
-def hold_facts(hold: Hold) -> Json:
+def hold_facts(hold: models.Hold) -> Json:
     return _fields(hold, "id", "reason", "placed_by", "placed_at", "released_by", "released_at")
 
 
-def deletion_facts(deletion: Deletion) -> Json:
+def deletion_facts(deletion: models.Deletion) -> Json:
     request = _fields(deletion, "id", "state", "reason", "requested_by", "requested_at")
     return request | _fields(deletion, "decided_by", "decided_at", "remark")
 
 
-def _event(event: Event) -> Json:
+def _event(event: models.Event) -> Json:
     return _fields(event, "id", "number", "at", "type", "outcome", "agent", "detail", "hash")
 
 
@@ -112,7 +100,7 @@ def _as_json(value: object) -> object:
     return str(value) if isinstance(value, UUID) else value
 
 
-def container_facts(container: Container, copies: Sequence[Copy]) -> Json:
+def container_facts(container: models.Container, copies: Sequence[models.Copy]) -> Json:
     return {
         **_fields(container, "id", "layout", "size", "created_at", "sequence"),
         "packages": [

@@ -15,16 +15,7 @@ from uuid import UUID
 
 from django.db.models import Exists, OuterRef, Q
 
-from preservation.catalogue.models import (
-    Cartridge,
-    Family,
-    Policy,
-    Record,
-    SchemaFile,
-    SettingMention,
-    Site,
-    WatchedFormat,
-)
+from preservation.catalogue import models
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.index_facts import policy_facts
 from preservation.tape.index import Json
@@ -53,20 +44,20 @@ _FIT = Q(  # a record on a cartridge that stays in use
 def current_settings() -> Settings:
     """Return the catalogue's settings. The content of XSD files is left out."""
     settings: Settings = {}
-    for policy in Policy.objects.all():
+    for policy in models.Policy.objects.all():
         settings[SettingKind.POLICY, policy.name] = _without_name(policy_facts(policy))
     schemas = defaultdict(list)
-    for family, name, sha256 in SchemaFile.objects.values_list("family", "name", "sha256"):
+    for family, name, sha256 in models.SchemaFile.objects.values_list("family", "name", "sha256"):
         schemas[family].append({"name": name, "sha256": sha256})
         settings[SettingKind.SCHEMA_FILE, sha256] = None
-    for each in Family.objects.select_related("policy"):
+    for each in models.Family.objects.select_related("policy"):
         settings[SettingKind.FAMILY, each.name] = {
             "policy": each.policy.name,
             "required_fields": each.required_fields,
             "retention_years": each.retention_years,
             "schema": schemas[each.pk],
         }
-    for entry in WatchedFormat.objects.order_by("puid"):
+    for entry in models.WatchedFormat.objects.order_by("puid"):
         value = {"name": entry.name, "risk": entry.risk, "advice": entry.advice}
         settings[SettingKind.WATCHED_FORMAT, entry.puid] = value
     return settings
@@ -94,11 +85,11 @@ def is_redundant(facts: Json) -> bool:
     return bool(len(facts["set"]["members"]) > facts["target"]["parity"])
 
 
-def lacking_settings(site: Site) -> Settings:
+def lacking_settings(site: models.Site) -> Settings:
     """Return the settings whose values are in no sound record on cartridges that stay in use."""
-    records = Record.objects.filter(index_id=OuterRef("index_id"))
+    records = models.Record.objects.filter(index_id=OuterRef("index_id"))
     damaged = records.filter(findings__isnull=False, findings__repaired_at=None)
-    safe = SettingMention.objects.filter(
+    safe = models.SettingMention.objects.filter(
         Exists(records), ~Exists(records.exclude(_FIT)), ~Exists(damaged), site=site
     )
     on_tape = set(safe.values_list("kind", "name", "digest"))
@@ -109,14 +100,14 @@ def lacking_settings(site: Site) -> Settings:
     }
 
 
-def settings_for_write(site: Site, facts: Json) -> list[Json]:
+def settings_for_write(site: models.Site, facts: Json) -> list[Json]:
     """Return the `settings` for a write's first index record. Call it before the write begins.
 
     Even a write that is killed can leave a value on tape, so the former one no longer counts.
     """
     lacking, implied = lacking_settings(site), settings_in(facts)
     for kind, name in lacking:
-        SettingMention.objects.filter(site=site, kind=kind, name=name).update(index_id=None)
+        models.SettingMention.objects.filter(site=site, kind=kind, name=name).update(index_id=None)
     if not is_redundant(facts):
         return []
     return [
@@ -126,12 +117,14 @@ def settings_for_write(site: Site, facts: Json) -> list[Json]:
     ]
 
 
-def record_settings(site: Site, settings: Settings, sequence: int, index_id: str | None) -> None:
+def record_settings(
+    site: models.Site, settings: Settings, sequence: int, index_id: str | None
+) -> None:
     """Record that an index has brought these settings to a site."""
     where = {"site": site, "sequence": sequence, "index_id": UUID(index_id) if index_id else None}
-    SettingMention.objects.bulk_create(
+    models.SettingMention.objects.bulk_create(
         [
-            SettingMention(kind=kind, name=name, digest=digest((kind, name), value), **where)
+            models.SettingMention(kind=kind, name=name, digest=digest((kind, name), value), **where)
             for (kind, name), value in settings.items()
         ],
         update_conflicts=True,
@@ -140,10 +133,10 @@ def record_settings(site: Site, settings: Settings, sequence: int, index_id: str
     )
 
 
-def forget_settings_on(cartridges: Collection[Cartridge]) -> None:
+def forget_settings_on(cartridges: Collection[models.Cartridge]) -> None:
     """Have the settings that these cartridges carry written again."""
-    indexes = Record.objects.filter(cartridge__in=cartridges).values("index_id")
-    SettingMention.objects.filter(index_id__in=indexes).update(index_id=None)
+    indexes = models.Record.objects.filter(cartridge__in=cartridges).values("index_id")
+    models.SettingMention.objects.filter(index_id__in=indexes).update(index_id=None)
 
 
 def any_user_supplied(keys: Iterable[Key]) -> bool:
@@ -157,7 +150,7 @@ def unpacked(value: str) -> bytes:
 
 
 def _packed(sha256: str) -> str:
-    content = SchemaFile.objects.filter(sha256=sha256).earliest("pk").content
+    content = models.SchemaFile.objects.filter(sha256=sha256).earliest("pk").content
     return base64.b64encode(gzip.compress(content, mtime=0)).decode()
 
 

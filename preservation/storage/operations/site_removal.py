@@ -5,28 +5,8 @@ from dataclasses import dataclass
 from django.db import transaction
 from django.db.models import QuerySet
 
+from preservation.catalogue import models
 from preservation.catalogue.chunks import chunks
-from preservation.catalogue.models import (
-    CartridgeSet,
-    CartridgeState,
-    Cleaning,
-    Container,
-    Copy,
-    Draw,
-    EventType,
-    Finding,
-    Group,
-    JobState,
-    Outcome,
-    Package,
-    PackageState,
-    Policy,
-    ProtectionGroup,
-    Site,
-    Strip,
-    Subject,
-    Verdict,
-)
 from preservation.errors import Rejected
 from preservation.jobs.dead_workers import is_held
 from preservation.jobs.hosts import has_living_worker
@@ -45,72 +25,79 @@ class RemovedSite:
     unerased: list[str] = about("Barcodes of its cartridges that still hold data.")
 
 
-def why_not_remove(site: Site) -> str:
+def why_not_remove(site: models.Site) -> str:
     """Return why the site must stay, or "" if it can be removed."""
-    if policy := Policy.objects.filter(targets__site=site).first():
+    if policy := models.Policy.objects.filter(targets__site=site).first():
         return f"The policy {policy} names it. Change that with `strongroom policy set`."
     if not site_status.is_unused(site):
         return (
             "It holds copies that count until the policies' other copies are made. "
             "Run `strongroom flush`."
         )
-    unsafe = _packages_at(site).filter(state__in=(PackageState.DEGRADED, PackageState.LOST))
+    unsafe = _packages_at(site).filter(
+        state__in=(models.PackageState.DEGRADED, models.PackageState.LOST)
+    )
     if count := unsafe.count():
         return f"Its retired copies may be needed for {counted(count, 'package')} with damage."
-    if not site.offline_since and site.cartridges.filter(state=CartridgeState.AHEAD).exists():
+    if (
+        not site.offline_since
+        and site.cartridges.filter(state=models.CartridgeState.AHEAD).exists()
+    ):
         return "It holds data that the catalogue does not know. Run `strongroom adopt`."
     if site.own_worker and has_living_worker(site):
         return f"Its worker is running on {site.worker.host}. Stop that first."
-    running = site.jobs.filter(state=JobState.RUNNING)
+    running = site.jobs.filter(state=models.JobState.RUNNING)
     if job := next(filter(is_held, running), None):
         return f"The {job.kind} job is at work there. Try again when it ends."
     return ""
 
 
-def require_removable(site: Site) -> None:
+def require_removable(site: models.Site) -> None:
     if cause := why_not_remove(site):
         raise Rejected(f"The site {site} cannot be removed. {cause}")
 
 
 @transaction.atomic
-def delete_site(site: Site, agent: str) -> RemovedSite:
+def delete_site(site: models.Site, agent: str) -> RemovedSite:
     """Delete a site and its equipment from the catalogue."""
     require_removable(site)
     barcodes = [cartridge.barcode for cartridge in unerased(site)]
     # Record where each package's bytes remain, which matters above all once it is deleted.
     detail = f"The site {site} was removed. A retired copy on its cartridges was not erased."
     packages = _packages_at(site).values_list("pk", flat=True)
-    record_event(packages, EventType.POLICY_ASSIGNMENT, detail, Outcome.WARNING, agent)
+    record_event(
+        packages, models.EventType.POLICY_ASSIGNMENT, detail, models.Outcome.WARNING, agent
+    )
     _delete_rows(site)
     return RemovedSite(site.name, barcodes)
 
 
-def _packages_at(site: Site) -> QuerySet[Package]:
-    copies = Copy.objects.filter(
+def _packages_at(site: models.Site) -> QuerySet[models.Package]:
+    copies = models.Copy.objects.filter(
         container__erased=False, container__pieces__group__strips__cartridge__in=unerased(site)
     )
-    return Package.objects.filter(pk__in=copies.values("version__package"))
+    return models.Package.objects.filter(pk__in=copies.values("version__package"))
 
 
-def _delete_rows(site: Site) -> None:
+def _delete_rows(site: models.Site) -> None:
     """Delete each kind of row before those that it protects."""
-    strips = Strip.objects.filter(cartridge__site=site)
+    strips = models.Strip.objects.filter(cartridge__site=site)
     groups = set(strips.values_list("group", flat=True))
     barcodes = site.cartridges.values("barcode")
     for rows in (
-        Verdict.objects.filter(subject=Subject.CARTRIDGE, name__in=barcodes),
-        Verdict.objects.filter(subject=Subject.DRIVE, name__startswith=f"{site}/"),
-        Draw.objects.filter(cartridge__site=site),
-        Finding.objects.filter(cartridge__site=site),
-        Cleaning.objects.filter(cleaner__site=site),
+        models.Verdict.objects.filter(subject=models.Subject.CARTRIDGE, name__in=barcodes),
+        models.Verdict.objects.filter(subject=models.Subject.DRIVE, name__startswith=f"{site}/"),
+        models.Draw.objects.filter(cartridge__site=site),
+        models.Finding.objects.filter(cartridge__site=site),
+        models.Cleaning.objects.filter(cleaner__site=site),
         site.audits.all(),
-        Container.objects.filter(target__site=site),
+        models.Container.objects.filter(target__site=site),
         strips,
-        ProtectionGroup.objects.filter(target__site=site),
-        *(Group.objects.filter(pk__in=batch) for batch in chunks(groups)),
+        models.ProtectionGroup.objects.filter(target__site=site),
+        *(models.Group.objects.filter(pk__in=batch) for batch in chunks(groups)),
         site.cartridges.all(),
-        CartridgeSet.objects.filter(target__site=site),
+        models.CartridgeSet.objects.filter(target__site=site),
         site.targets.all(),
-        Site.objects.filter(pk=site.pk),
+        models.Site.objects.filter(pk=site.pk),
     ):
         rows.delete()

@@ -10,24 +10,7 @@ from django.db import transaction
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    GOOD,
-    Cartridge,
-    CartridgeSet,
-    CartridgeState,
-    Copy,
-    CopyState,
-    Drive,
-    EventType,
-    JournalPosition,
-    Outcome,
-    Package,
-    PackageState,
-    Record,
-    Site,
-    Target,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.config.addresses import require_library_folder
 from preservation.config.current import in_home
 from preservation.errors import Rejected, WrongUsage
@@ -51,28 +34,31 @@ _FEWEST_USUAL_DRIVES = 2  # so that a read can be tried in another
 def require_free_name(name: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
         raise WrongUsage(f"{name!r} cannot name a site. Use up to 40 of a-z, 0-9, - and _.")
-    if Site.objects.filter(name__iexact=name).exists():
+    if models.Site.objects.filter(name__iexact=name).exists():
         raise Rejected(
             f"The site {name} exists. If it was destroyed, see `strongroom site replace`."
         )
 
 
-def new_site(name: str) -> Site:
+def new_site(name: str) -> models.Site:
     """Return a new site. It is not yet saved, as it has no library."""
     require_free_name(name)
-    last = Site.objects.aggregate(last=Max("rank"))["last"] or 0
-    return Site(name=name, rank=last + 1, library={})
+    last = models.Site.objects.aggregate(last=Max("rank"))["last"] or 0
+    return models.Site(name=name, rank=last + 1, library={})
 
 
 @transaction.atomic
-def add_site(name: str, stock: virtual.VirtualStock, folder: Path | None = None) -> Site:
+def add_site(name: str, stock: virtual.VirtualStock, folder: Path | None = None) -> models.Site:
     site = new_site(name)
     _make_virtual_library(site, stock, folder)
     return site
 
 
 def replace_site(
-    run: Run, site: Site, new: virtual.VirtualStock | DeviceAddresses, folder: Path | None = None
+    run: Run,
+    site: models.Site,
+    new: virtual.VirtualStock | DeviceAddresses,
+    folder: Path | None = None,
 ) -> list[str]:
     """Write off the site's cartridges, give it a new library, and return their barcodes."""
     with leases.holding(run, write_lease(site)):
@@ -96,7 +82,7 @@ def replace_site(
     return barcodes
 
 
-def require_destroyed(site: Site) -> None:
+def require_destroyed(site: models.Site) -> None:
     """Raise Rejected if the site's library still has a written cartridge.
 
     A standalone drive cannot be checked, since all its cartridges are on shelves.
@@ -106,20 +92,20 @@ def require_destroyed(site: Site) -> None:
             _require_none_left(site, changer.inventory())
 
 
-def held_only_at(site: Site) -> QuerySet[Package]:
+def held_only_at(site: models.Site) -> QuerySet[models.Package]:
     """Return the packages that would be lost with the site."""
-    elsewhere = Copy.objects.filter(version=OuterRef("pk"), state__in=GOOD).exclude(
+    elsewhere = models.Copy.objects.filter(version=OuterRef("pk"), state__in=models.GOOD).exclude(
         container__target__site=site
     )
-    versions = Version.objects.filter(
+    versions = models.Version.objects.filter(
         ~Exists(elsewhere), in_spool=False, copies__container__target__site=site
     )
-    return Package.objects.filter(pk__in=versions.values("package")).exclude(
-        state=PackageState.DELETED
+    return models.Package.objects.filter(pk__in=versions.values("package")).exclude(
+        state=models.PackageState.DELETED
     )
 
 
-def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> Drive:
+def set_drive(site: models.Site, serial: str, *, in_service: bool, note: str = "") -> models.Drive:
     """Put a drive in or out of service. A job that has it keeps it until that use ends."""
     drive = drive_named(site, serial)
     if in_service and not drive.in_service:
@@ -130,7 +116,7 @@ def set_drive(site: Site, serial: str, *, in_service: bool, note: str = "") -> D
     return drive
 
 
-def _require_none_left(site: Site, present: Iterable[str]) -> None:
+def _require_none_left(site: models.Site, present: Iterable[str]) -> None:
     if left := {*present} & {*unerased(site).values_list("barcode", flat=True)}:
         raise Rejected(
             f"The site {site} is not destroyed: its library still has {min(left)}. "
@@ -138,59 +124,65 @@ def _require_none_left(site: Site, present: Iterable[str]) -> None:
         )
 
 
-def _write_off(site: Site, agent: str) -> list[str]:
+def _write_off(site: models.Site, agent: str) -> list[str]:
     barcodes = list(unerased(site).values_list("barcode", flat=True))
     site.cleaners.update(missing=True)
     cartridge_states.write_off(site.cartridges.all())
     site.drives.all().delete()
-    CartridgeSet.objects.filter(target__site=site).update(is_open=False, repacking=False)
-    Record.objects.filter(cartridge__site=site).update(superseded=True)
-    JournalPosition.objects.filter(site=site).delete()
-    copies = Copy.objects.filter(container__target__site=site)
-    live = copies.exclude(state=CopyState.RETIRED)
+    models.CartridgeSet.objects.filter(target__site=site).update(is_open=False, repacking=False)
+    models.Record.objects.filter(cartridge__site=site).update(superseded=True)
+    models.JournalPosition.objects.filter(site=site).delete()
+    copies = models.Copy.objects.filter(container__target__site=site)
+    live = copies.exclude(state=models.CopyState.RETIRED)
     affected = sorted(set(live.values_list("version__package", flat=True)))
     copy_states.retire(live)
     detail = f"The site {site} was destroyed, and the copy there is written off."
-    record_event(affected, EventType.FIXITY_CHECK, detail, Outcome.FAILURE, agent)
+    record_event(affected, models.EventType.FIXITY_CHECK, detail, models.Outcome.FAILURE, agent)
     package_states.update_states(affected)
     note_last_bytes(copies, f"were destroyed with the site {site}", agent)
     close_findings(site)
     return barcodes
 
 
-def _make_virtual_library(site: Site, stock: virtual.VirtualStock, folder: Path | None) -> None:
+def _make_virtual_library(
+    site: models.Site, stock: virtual.VirtualStock, folder: Path | None
+) -> None:
     if folder:
         require_library_folder(folder)
     place = (folder or in_home(f"libraries/{site.name}")).resolve()
     _require_vacant(site, place)
     site.library, site.offline_since = virtual.virtual_at(place), None
     site.save()
-    widths = (target.scheme.width for target in Target.objects.exclude(policies=None))
+    widths = (target.scheme.width for target in models.Target.objects.exclude(policies=None))
     drives = max([_FEWEST_USUAL_DRIVES, *widths])
     virtual.build_library(site, stock, drives, virtual.unused_prefix(site.name))
 
 
-def _require_vacant(site: Site, place: Path) -> None:
+def _require_vacant(site: models.Site, place: Path) -> None:
     if any("\ud800" <= character <= "\udfff" for character in str(place)):
         raise WrongUsage("The path of a library must be UTF-8 text.")
     if place.exists() and not place.is_dir():
         raise WrongUsage(f"{place} is a file. A library needs a folder.")
-    for other in Site.objects.exclude(name=site.name):
+    for other in models.Site.objects.exclude(name=site.name):
         if (theirs := backend_of(other).folder) and place.is_relative_to(theirs.resolve()):
             raise Rejected(f"{place} belongs to the library of {other}. Choose another folder.")
     if any(place.glob("cartridges/*/[0-9]*")):
         raise Rejected(f"{place} already holds written cartridges. Choose another folder.")
     barcodes = [folder.name for folder in place.glob("cartridges/*")]
-    if twin := Cartridge.objects.filter(barcode__in=barcodes).exclude(site__name=site.name).first():
+    if (
+        twin := models.Cartridge.objects.filter(barcode__in=barcodes)
+        .exclude(site__name=site.name)
+        .first()
+    ):
         raise Rejected(f"{place} holds {twin}, which is a barcode of {twin.site}.")
 
 
 def require_connectable(name: str) -> None:
-    if not (site := Site.objects.filter(name=name).first()):
+    if not (site := models.Site.objects.filter(name=name).first()):
         require_free_name(name)
     elif not backend_of(site).has_devices:
         written = site.cartridges.filter(Q(files__gt=0) | ~Q(unfinished_writes=[]))
-        if cartridge := written.exclude(state=CartridgeState.WRITTEN_OFF).first():
+        if cartridge := written.exclude(state=models.CartridgeState.WRITTEN_OFF).first():
             raise Rejected(
                 f"The site {site} has data on virtual cartridges, such as {cartridge}. Add the "
                 "library as a new site, and move the copies with `strongroom policy set`."
@@ -200,8 +192,8 @@ def require_connectable(name: str) -> None:
 def connect_devices(run: Run, name: str, wiring: DeviceAddresses) -> list[str]:
     """Give a site a real library or new addresses. Return the serials of drives that it lost."""
     require_connectable(name)
-    with leases.holding(run, write_lease(Site(name=name))):
-        site = Site.objects.filter(name=name).first() or new_site(name)
+    with leases.holding(run, write_lease(models.Site(name=name))):
+        site = models.Site.objects.filter(name=name).first() or new_site(name)
         wiring = wiring.with_drives_of(site)
         serials = wiring.verify()
         if site.pk and wiring.changer:
@@ -219,7 +211,7 @@ def connect_devices(run: Run, name: str, wiring: DeviceAddresses) -> list[str]:
     return dropped
 
 
-def _require_same_library(site: Site, present: list[str]) -> None:
+def _require_same_library(site: models.Site, present: list[str]) -> None:
     """Refuse a library with none of the site's cartridges, as its address may be mistyped."""
     written = site.cartridges.filter(files__gt=0, missing=False, shelf="")
     expected = set(written.values_list("barcode", flat=True))
@@ -230,7 +222,7 @@ def _require_same_library(site: Site, present: list[str]) -> None:
         )
 
 
-def _drop_old_equipment(site: Site, serials: list[str]) -> list[str]:
+def _drop_old_equipment(site: models.Site, serials: list[str]) -> list[str]:
     gone = site.drives.exclude(serial__in=serials)
     had_devices = backend_of(site).has_devices
     dropped = [drive.serial for drive in gone] if had_devices else []
@@ -241,6 +233,6 @@ def _drop_old_equipment(site: Site, serials: list[str]) -> list[str]:
     return dropped
 
 
-def unerased(site: Site) -> QuerySet[Cartridge]:
+def unerased(site: models.Site) -> QuerySet[models.Cartridge]:
     """Return the site's cartridges that have been written, and not erased or destroyed since."""
-    return site.cartridges.filter(files__gt=0).exclude(state=CartridgeState.WRITTEN_OFF)
+    return site.cartridges.filter(files__gt=0).exclude(state=models.CartridgeState.WRITTEN_OFF)

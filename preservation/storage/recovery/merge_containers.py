@@ -11,17 +11,7 @@ from datetime import datetime
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from preservation.catalogue.models import (
-    Container,
-    Copy,
-    CopyState,
-    Family,
-    Group,
-    Piece,
-    ProtectionGroup,
-    Record,
-    Site,
-)
+from preservation.catalogue import models
 from preservation.catalogue.models.sequences import sequence_at
 from preservation.ranges import Ranges
 from preservation.storage.recovery.merge_settings import target_of
@@ -34,7 +24,7 @@ from preservation.tape.index import Json
 class ScannedCopy:
     """A copy that an index record lists."""
 
-    container: Container
+    container: models.Container
     facts: Json
     condition: GroupCondition
 
@@ -82,7 +72,7 @@ def _merge(declared: list[tuple[ScannedGroup, ScannedIndex]]) -> Iterator[Scanne
     if covered.gaps_in(range(container.size)):
         worst = min(worst, GroupCondition.SHORT)
     else:
-        Container.objects.filter(pk=container.pk).update(unwritten=None)
+        models.Container.objects.filter(pk=container.pk).update(unwritten=None)
     for package in facts["container"]["packages"]:
         span = range(package["offset"], package["offset"] + package["size"])
         if covered.overlaps(span):
@@ -95,15 +85,15 @@ def _span(piece: Json) -> range:
     return range(piece["offset"], piece["offset"] + piece["length"])
 
 
-def _container(facts: Json, indexes: list[ScannedIndex]) -> Container:
+def _container(facts: Json, indexes: list[ScannedIndex]) -> models.Container:
     own = facts["container"]
     created_at = datetime.fromisoformat(own["created_at"])
     # 1.0.0 gave it no number, so it takes that of the first write whose own index was read.
     writes = (each.sequence for each in indexes if each.records and not each.covers)
-    Container.objects.get_or_create(
+    models.Container.objects.get_or_create(
         id=own["id"],
         defaults={
-            "family": Family.objects.get(name=facts["family"]["name"]),
+            "family": models.Family.objects.get(name=facts["family"]["name"]),
             "target": target_of(facts["target"]),
             "layout": own["layout"],
             "size": own["size"],
@@ -111,20 +101,22 @@ def _container(facts: Json, indexes: list[ScannedIndex]) -> Container:
             "sequence": own.get("sequence") or min(writes, default=sequence_at(created_at) + 1),
         },
     )
-    return Container.objects.select_related("target__site").get(id=own["id"])
+    return models.Container.objects.select_related("target__site").get(id=own["id"])
 
 
-def _record_pieces(container: Container, group: ScannedGroup, pieces: list[Json]) -> None:
+def _record_pieces(container: models.Container, group: ScannedGroup, pieces: list[Json]) -> None:
     if not container.pieces.filter(group__pk=group.id).exists():
         names = ("offset", "length", "column", "width", "first_row")
-        Piece.objects.bulk_create(
-            Piece(container=container, group_id=group.id, **{name: piece[name] for name in names})
+        models.Piece.objects.bulk_create(
+            models.Piece(
+                container=container, group_id=group.id, **{name: piece[name] for name in names}
+            )
             for piece in pieces
         )
 
 
 def outranked_pieces(
-    known: QuerySet[Piece], declared: list[tuple[ScannedGroup, ScannedIndex]]
+    known: QuerySet[models.Piece], declared: list[tuple[ScannedGroup, ScannedIndex]]
 ) -> list[int]:
     """Return the keys of the pieces whose parity on tape is whole, and newer than recorded."""
     return [
@@ -138,23 +130,25 @@ def outranked_pieces(
     ]
 
 
-def covering_group(index: ScannedIndex) -> Group | None:
+def covering_group(index: ScannedIndex) -> models.Group | None:
     """Return the covering group in which the catalogue has this index's piece, if there is one."""
     offsets = [piece["offset"] for piece in index.facts["group"]["pieces"]]
-    pieces = Piece.objects.filter(container=index.facts["container"]["id"], offset__in=offsets)
+    pieces = models.Piece.objects.filter(
+        container=index.facts["container"]["id"], offset__in=offsets
+    )
     covered = pieces.filter(group__parity__gt=index.facts["group"]["parity"])
-    return None if index.covers else Group.objects.filter(pieces__in=covered).first()
+    return None if index.covers else models.Group.objects.filter(pieces__in=covered).first()
 
 
-def move_pieces_to_cover(container: Container, offsets: list[int], cover: str) -> None:
+def move_pieces_to_cover(container: models.Container, offsets: list[int], cover: str) -> None:
     """Take pieces out of the groups that the catalogue had them in, as closing a group does."""
     for piece in container.pieces.filter(offset__in=offsets).exclude(group__pk=cover):
         group = piece.group
         strip = group.strips.filter(member=piece.column, first_row=piece.first_row)
         # Its gathered parity counts on this strip. The group's other strips are gathered anew.
-        ProtectionGroup.objects.filter(regions__strips__in=strip).delete()
+        models.ProtectionGroup.objects.filter(regions__strips__in=strip).delete()
         for cartridge, file in strip.values_list("cartridge", "file"):
-            Record.objects.filter(cartridge=cartridge, file=file + 1).update(group=cover)
+            models.Record.objects.filter(cartridge=cartridge, file=file + 1).update(group=cover)
         piece.delete()
         if group.parity:
             container.former_groups.add(group)
@@ -162,13 +156,13 @@ def move_pieces_to_cover(container: Container, offsets: list[int], cover: str) -
             group.delete()
 
 
-def drop_spare_strips(sites: list[Site]) -> None:
+def drop_spare_strips(sites: list[models.Site]) -> None:
     """Remove from each group that no copy depends on the strips that now count in another."""
-    in_use = Copy.objects.exclude(state=CopyState.RETIRED).filter(
+    in_use = models.Copy.objects.exclude(state=models.CopyState.RETIRED).filter(
         container__pieces__group=OuterRef("pk")
     )
-    spent = Group.objects.filter(~Exists(in_use), former_containers__target__site__in=sites)
-    pieces = Piece.objects.filter(
+    spent = models.Group.objects.filter(~Exists(in_use), former_containers__target__site__in=sites)
+    pieces = models.Piece.objects.filter(
         group=OuterRef("group"), column=OuterRef("member"), first_row=OuterRef("first_row")
     )
     for group in spent.distinct():

@@ -7,19 +7,7 @@ from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue import events
-from preservation.catalogue.models import (
-    Deletion,
-    DeletionState,
-    Event,
-    EventType,
-    Family,
-    Hold,
-    Outcome,
-    Package,
-    PackageState,
-    Version,
-)
+from preservation.catalogue import events, models
 from preservation.storage.recovery.forked_versions import add_version, base_seal, suffix_for
 from preservation.storage.retirement.deletion import clear_from_disk
 from preservation.tape.index import Json
@@ -28,17 +16,17 @@ from preservation.units import counted
 _DESCRIPTION = ("title", "description", "files", "bytes")
 
 
-def merge_history(history: Json, displaced: Collection[str] = ()) -> Package:
+def merge_history(history: Json, displaced: Collection[str] = ()) -> models.Package:
     """Merge one history. `displaced` has the seals of versions whose spool name another bag has."""
-    package, _ = Package.objects.get_or_create(
+    package, _ = models.Package.objects.get_or_create(
         id=history["id"],
         defaults={
-            "family": Family.objects.get(name=history["family"]),
+            "family": models.Family.objects.get(name=history["family"]),
             "created_at": datetime.fromisoformat(history["created_at"]),
         },
     )
     if _merge_versions(package, history, displaced):
-        Package.objects.filter(pk=package.pk).update(**{n: history[n] for n in _DESCRIPTION})
+        models.Package.objects.filter(pk=package.pk).update(**{n: history[n] for n in _DESCRIPTION})
     last = package.events.last()
     if not merge_events(package.pk, history["events"]):
         return package
@@ -48,9 +36,9 @@ def merge_history(history: Json, displaced: Collection[str] = ()) -> Package:
     dates.append(package.retain_until if forked else None)
     changes = {"retain_until": max(filter(None, dates), default=None)}
     if history["deleted"]:
-        changes["state"] = PackageState.DELETED
+        changes["state"] = models.PackageState.DELETED
         transaction.on_commit(partial(clear_from_disk, package))
-    Package.objects.filter(pk=package.pk).update(**changes)
+    models.Package.objects.filter(pk=package.pk).update(**changes)
     for hold in history.get("holds", ()):
         _merge_hold(package, hold)
     for deletion in history.get("deletions", ()):
@@ -59,9 +47,9 @@ def merge_history(history: Json, displaced: Collection[str] = ()) -> Package:
     return package
 
 
-def unsaved_version(package_id: str, facts: Json) -> Version:
+def unsaved_version(package_id: str, facts: Json) -> models.Version:
     plain = ("number", "size", "tags_offset", "seal", "title", "description")
-    return Version(
+    return models.Version(
         package_id=package_id,
         created_at=datetime.fromisoformat(facts["created_at"]),
         in_spool=False,
@@ -69,7 +57,7 @@ def unsaved_version(package_id: str, facts: Json) -> Version:
     )
 
 
-def _merge_versions(package: Package, history: Json, displaced: Collection[str]) -> bool:
+def _merge_versions(package: models.Package, history: Json, displaced: Collection[str]) -> bool:
     """Add the history's new versions, and return whether there were any."""
     known = {version.seal: version for version in package.versions.all()}
     new = [facts for facts in history["versions"] if facts["seal"] not in known]
@@ -83,25 +71,28 @@ def _merge_versions(package: Package, history: Json, displaced: Collection[str])
     return bool(new)
 
 
-def _merge_hold(package: Package, facts: Json) -> None:
+def _merge_hold(package: models.Package, facts: Json) -> None:
     row = _fields(facts, "reason", "placed_by", "placed_at", "released_by", "released_at")
-    Hold.objects.get_or_create(id=facts["id"], package=package, defaults=row)
+    models.Hold.objects.get_or_create(id=facts["id"], package=package, defaults=row)
     package.holds.filter(id=facts["id"], released_at=None).update(**row)
 
 
-def _merge_deletion(package: Package, facts: Json) -> None:
+def _merge_deletion(package: models.Package, facts: Json) -> None:
     row = _fields(facts, "state", "reason", "remark", "requested_by", "requested_at")
     row |= _fields(facts, "decided_by", "decided_at")
-    others = package.deletions.exclude(id=facts["id"]).exclude(state=DeletionState.DECLINED)
-    if row["state"] != DeletionState.DECLINED and others.exists():
-        overtaken = {"state": DeletionState.DECLINED, "remark": "Another request overtook it."}
-        waiting = others.filter(state=DeletionState.REQUESTED)
-        if row["state"] == DeletionState.REQUESTED or not waiting.update(**overtaken):
+    others = package.deletions.exclude(id=facts["id"]).exclude(state=models.DeletionState.DECLINED)
+    if row["state"] != models.DeletionState.DECLINED and others.exists():
+        overtaken = {
+            "state": models.DeletionState.DECLINED,
+            "remark": "Another request overtook it.",
+        }
+        waiting = others.filter(state=models.DeletionState.REQUESTED)
+        if row["state"] == models.DeletionState.REQUESTED or not waiting.update(**overtaken):
             row |= overtaken
-    Deletion.objects.get_or_create(id=facts["id"], package=package, defaults=row)
+    models.Deletion.objects.get_or_create(id=facts["id"], package=package, defaults=row)
     undecided = package.deletions.filter(id=facts["id"])
-    if row["state"] != DeletionState.APPROVED:
-        undecided = undecided.filter(state=DeletionState.REQUESTED)
+    if row["state"] != models.DeletionState.APPROVED:
+        undecided = undecided.filter(state=models.DeletionState.REQUESTED)
     undecided.update(**row)
 
 
@@ -115,27 +106,29 @@ def _fields(facts: Json, *names: str) -> Json:
 
 def merge_events(package_id: UUID, history_events: list[Json]) -> bool:
     """Add the new events, and return whether there were any. None is ever dropped or changed."""
-    head = Package.objects.select_for_update().get(pk=package_id)
+    head = models.Package.objects.select_for_update().get(pk=package_id)
     known = {str(key) for key in head.events.values_list("id", flat=True)}
     new = [_event(package_id, facts) for facts in history_events if facts["id"] not in known]
     if not new:
         return False
     before = history_events[: head.event_count]
     if len(before) == head.event_count and (not before or before[-1]["hash"] == head.event_hash):
-        Event.objects.bulk_create(new)
-        row = Package.objects.filter(pk=package_id)
+        models.Event.objects.bulk_create(new)
+        row = models.Package.objects.filter(pk=package_id)
         row.update(event_count=new[-1].number, event_hash=new[-1].hash)
         return True
     detail = (
         f"The history on tape had forked from the catalogue's. Its {counted(len(new), 'event')} "
         f"before this one ended there with the hash {history_events[-1]['hash']}."
     )
-    note = events.new_event(package_id, EventType.RECOVERY, detail, outcome=Outcome.WARNING)
+    note = events.new_event(
+        package_id, models.EventType.RECOVERY, detail, outcome=models.Outcome.WARNING
+    )
     events.append([*new, note])
     return True
 
 
-def _event(package_id: UUID, facts: Json) -> Event:
+def _event(package_id: UUID, facts: Json) -> models.Event:
     plain = {name: facts[name] for name in ("number", "type", "outcome", "agent", "detail", "hash")}
     at = datetime.fromisoformat(facts["at"])
-    return Event(id=UUID(facts["id"]), package_id=package_id, at=at, **plain)
+    return models.Event(id=UUID(facts["id"]), package_id=package_id, at=at, **plain)

@@ -11,17 +11,7 @@ from dataclasses import dataclass
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from preservation.catalogue.models import (
-    Container,
-    Copy,
-    CopyState,
-    Family,
-    File,
-    PackageState,
-    Site,
-    Target,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.errors import Unfinished
 from preservation.jobs.run import Run
 from preservation.layouts.choices import layout_for
@@ -45,34 +35,34 @@ class CopiesMissing(Unfinished):
 
 
 def lacking_versions(
-    family: Family, target: Target, but_for: QuerySet[Copy] | None = None
-) -> QuerySet[Version]:
+    family: models.Family, target: models.Target, but_for: QuerySet[models.Copy] | None = None
+) -> QuerySet[models.Version]:
     """Return the versions that need a copy at the target, and could be given one.
 
     A copy that only awaits parity counts as present. The copies in `but_for` count as absent.
     """
-    copies = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
+    copies = models.Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
     if but_for is not None:
         copies = copies.exclude(pk__in=but_for.values("pk"))
-    files = File.objects.filter(version=OuterRef("pk"))
+    files = models.File.objects.filter(version=OuterRef("pk"))
     worth_salvaging = Q(
         Exists(files.deposited().filter(lost=False, size__gt=0)),
-        ~Exists(copies.filter(state=CopyState.SALVAGED)),
+        ~Exists(copies.filter(state=models.CopyState.SALVAGED)),
     )
     return (
-        Version.objects.filter(package__family=family)
-        .exclude(package__state=PackageState.DELETED)
+        models.Version.objects.filter(package__family=family)
+        .exclude(package__state=models.PackageState.DELETED)
         .filter(
-            ~Exists(copies.filter(state__in=(CopyState.SOUND, CopyState.AWAITING))),
+            ~Exists(copies.filter(state__in=(models.CopyState.SOUND, models.CopyState.AWAITING))),
             ~Exists(files.filter(lost=True)) | worth_salvaging,
         )
         .order_by("created_at", "pk")
     )
 
 
-def versions_to_repair(family: Family, target: Target) -> QuerySet[Version]:
+def versions_to_repair(family: models.Family, target: models.Target) -> QuerySet[models.Version]:
     """Return the lacking versions, except new deposits, which wait to be flushed together."""
-    had_one = Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
+    had_one = models.Copy.objects.filter(counting_for(family.pk, target.pk), version=OuterRef("pk"))
     return lacking_versions(family, target).filter(Q(preserved_at__isnull=False) | Exists(had_one))
 
 
@@ -80,8 +70,8 @@ def versions_to_repair(family: Family, target: Target) -> QuerySet[Version]:
 class Relocation:
     """Copies to write again though they may be sound. The catalogue does not record the request."""
 
-    copies: QuerySet[Copy]
-    source: Site | None  # to read first
+    copies: QuerySet[models.Copy]
+    source: models.Site | None  # to read first
     between_shares: Callable[[], None]
 
 
@@ -91,8 +81,8 @@ class Replication:
     def __init__(
         self,
         run: Run,
-        family: Family,
-        target: Target,
+        family: models.Family,
+        target: models.Target,
         *,
         repairs_only: bool = False,
         ripe_only: bool = False,
@@ -102,7 +92,7 @@ class Replication:
         self.family = family
         self.lacked_room = False  # whether some bag could not be fetched for lack of disk space
         self._target = target
-        self._containers = Container.objects.filter(family=family, target=target)
+        self._containers = models.Container.objects.filter(family=family, target=target)
         self._wanted = (versions_to_repair if repairs_only else lacking_versions)(family, target)
         self._relocation = relocation
         self._source = relocation.source if relocation else None
@@ -117,7 +107,7 @@ class Replication:
         self._writes: Counter[int] = Counter()
         self._obstacles: set[str] = set()
 
-    def carry_out(self, spared: QuerySet[Copy]) -> None:
+    def carry_out(self, spared: QuerySet[models.Copy]) -> None:
         """Write and verify the lacking copies, except the `spared`, which new parity will cure."""
         self._obstacles.clear()  # those of an earlier turn may be gone
         left_alone = spared.filter(container__target=self._target).values("version")
@@ -151,12 +141,12 @@ class Replication:
         if not self.family.policy.targets.filter(threshold__gt=0).exists():
             return Q()
         worth = Q(pk__in=versions_to_repair(self.family, self._target))
-        for lane in flush_thresholds.split_at_threshold(self._target, self._wanted):
-            if flush_thresholds.is_worth_writing(self.family, lane):
-                worth |= Q(pk__in=lane)
+        for alike in flush_thresholds.split_at_threshold(self._target, self._wanted):
+            if flush_thresholds.is_worth_writing(self.family, alike):
+                worth |= Q(pk__in=alike)
         return worth
 
-    def _write(self, versions: list[Version]) -> set[int]:
+    def _write(self, versions: list[models.Version]) -> set[int]:
         """Write the versions. Returns the keys of those whose bytes could not be fetched."""
         fresh = self._fresh_in_spool(versions)
         with ExitStack() as files:
@@ -178,7 +168,7 @@ class Replication:
         postponed = fetched.without_room if len(fetched.without_room) < len(to_refetch) else set()
         return {version.pk for version in versions} - bags.keys() - postponed
 
-    def _write_containers(self, versions: list[Version], bags: dict[int, BagFile]) -> None:
+    def _write_containers(self, versions: list[models.Version], bags: dict[int, BagFile]) -> None:
         family, target, by_layout = self.family, self._target, defaultdict(list)
         for version in versions:
             by_layout[layout_for(target.layout, target.threshold, version.size)].append(version)
@@ -190,21 +180,21 @@ class Replication:
             ]
             self._send(layout, items)
 
-    def _fresh_in_spool(self, versions: list[Version]) -> list[Version]:
+    def _fresh_in_spool(self, versions: list[models.Version]) -> list[models.Version]:
         """Return the versions that can be written straight from the spool.
 
         Only a first write is, as its read-back verifies it. A repair takes only verified bytes.
         """
-        tried = Copy.objects.filter(container__target=self._target, version__in_spool=True)
+        tried = models.Copy.objects.filter(container__target=self._target, version__in_spool=True)
         before = set(tried.values_list("version", flat=True))
-        lost = File.objects.filter(lost=True, version__in_spool=True)
+        lost = models.File.objects.filter(lost=True, version__in_spool=True)
         before.update(lost.values_list("version", flat=True))
         return [v for v in versions if v.in_spool and v.pk not in before]
 
-    def _resume(self, container: Container) -> None:
+    def _resume(self, container: models.Container) -> None:
         """Go on with a container that stopped between one set and the next."""
         copies = list(container.copies.select_related("version__package").order_by("offset"))
-        if any(copy.state == CopyState.RETIRED for copy in copies):
+        if any(copy.state == models.CopyState.RETIRED for copy in copies):
             # One was deleted. The rows stay, since they show a repack where its bytes lie.
             copy_states.retire(container.copies.all())
             self._containers.filter(pk=container.pk).update(unwritten=None)
@@ -212,7 +202,8 @@ class Replication:
         with refetch(self._run, [copy.version for copy in copies], self._source) as fetched:
             holes = {version: bag.holes for version, bag in fetched.bags.items()}
             if all(
-                c.state == CopyState.PLANNED and c.holes == holes.get(c.version_id) for c in copies
+                c.state == models.CopyState.PLANNED and c.holes == holes.get(c.version_id)
+                for c in copies
             ):
                 cargo = resumed_container(container, copies, fetched.bags)
                 self._send(container.layout, [WriteItem.of(cargo)])
@@ -228,11 +219,11 @@ class Replication:
 
     def _read_back(self) -> None:
         site = self._target.site
-        unverified = self._containers.filter(copies__state=CopyState.WRITTEN).distinct()
+        unverified = self._containers.filter(copies__state=models.CopyState.WRITTEN).distinct()
         if containers := list(unverified):
             self._run.step(f"Reading back from {site}", sum(c.size for c in containers))
         for container in containers:
-            copies = container.copies.filter(state=CopyState.WRITTEN).order_by("offset")
+            copies = container.copies.filter(state=models.CopyState.WRITTEN).order_by("offset")
             loaded = copies.select_related("version", "container__target__site")
             try:
                 verify_copies(self._run, site, list(loaded), records_of([container.pk]))

@@ -6,16 +6,7 @@ from datetime import date
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    Deletion,
-    DeletionState,
-    EventType,
-    Family,
-    Hold,
-    Package,
-    PackageState,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.packages import long_paths
 from preservation.storage import spool
@@ -29,15 +20,15 @@ HOLD_ADVICE = (
 )
 
 
-def lock_package(package: Package) -> Package:
+def lock_package(package: models.Package) -> models.Package:
     """Return the current package, locked until the transaction ends. Raises if it is deleted."""
-    current = Package.objects.select_for_update().get(pk=package.pk)
-    if current.state == PackageState.DELETED:
+    current = models.Package.objects.select_for_update().get(pk=package.pk)
+    if current.state == models.PackageState.DELETED:
         raise Rejected(f"Package {package} has been deleted.")
     return current
 
 
-def deletion_obstacles(package: Package) -> list[str]:
+def deletion_obstacles(package: models.Package) -> list[str]:
     """Return the reasons why the package cannot be deleted today."""
     found = [
         f"It is under the legal hold {hold} ({hold.reason})." for hold in package.holds.in_force()
@@ -49,7 +40,7 @@ def deletion_obstacles(package: Package) -> list[str]:
     return found
 
 
-def default_retention(family: Family, start: date) -> date | None:
+def default_retention(family: models.Family, start: date) -> date | None:
     if not family.retention_years:
         return None
     year = start.year + family.retention_years
@@ -58,16 +49,18 @@ def default_retention(family: Family, start: date) -> date | None:
     return start.replace(year=year)
 
 
-def record_default_retention(package: Package) -> None:
+def record_default_retention(package: models.Package) -> None:
     if package.retain_until:
         detail = f"To be kept until {package.retain_until}, as the family {package.family} asks."
-        record_event([package.pk], EventType.POLICY_ASSIGNMENT, detail)
+        record_event([package.pk], models.EventType.POLICY_ASSIGNMENT, detail)
 
 
-def find_hold(start_of_id: str) -> Hold:
+def find_hold(start_of_id: str) -> models.Hold:
     """Return the one hold in force whose id begins with this text."""
     start = start_of_id.strip().lower()
-    found = [hold for hold in Hold.objects.in_force() if start and str(hold.id).startswith(start)]
+    found = [
+        hold for hold in models.Hold.objects.in_force() if start and str(hold.id).startswith(start)
+    ]
     if not found:
         raise Rejected(f"No hold {start_of_id} is in force. `strongroom hold list` shows them.")
     if len(found) > 1:
@@ -75,29 +68,29 @@ def find_hold(start_of_id: str) -> Hold:
     return found[0]
 
 
-def overridden_holds() -> QuerySet[Hold]:
+def overridden_holds() -> QuerySet[models.Hold]:
     """Return the holds in force on packages that a stale catalogue has deleted."""
-    return Hold.objects.in_force().filter(package__state=PackageState.DELETED)
+    return models.Hold.objects.in_force().filter(package__state=models.PackageState.DELETED)
 
 
-def describe_overridden_hold(hold: Hold) -> str:
+def describe_overridden_hold(hold: models.Hold) -> str:
     return (
         f"Package {hold.package_id} was deleted by a catalogue that did not know of the legal hold "
         f"{hold} ({hold.reason})."
     )
 
 
-def is_retained(package: Package) -> bool:
+def is_retained(package: models.Package) -> bool:
     return package.retain_until is not None and package.retain_until >= timezone.localdate()
 
 
-def open_request(package: Package) -> Deletion:
-    if deletion := package.deletions.exclude(state=DeletionState.DECLINED).first():
+def open_request(package: models.Package) -> models.Deletion:
+    if deletion := package.deletions.exclude(state=models.DeletionState.DECLINED).first():
         return deletion
     raise Rejected(f"No request to delete {package} is waiting.")
 
 
-def clear_from_disk(package: Package) -> None:
+def clear_from_disk(package: models.Package) -> None:
     """Remove a deleted package's recalled downloads and spool files. It can be done again."""
     if not spool.is_online():  # `deleted_but_on_disk` lists the package until the spool is back
         deferred_parity.forget(package)
@@ -109,10 +102,10 @@ def clear_from_disk(package: Package) -> None:
             listing.unlink(missing_ok=True)
     deferred_parity.forget(package)
     if spool.remove_package(package):
-        Version.objects.filter(package=package).update(in_spool=False)
+        models.Version.objects.filter(package=package).update(in_spool=False)
 
 
-def deleted_but_on_disk() -> QuerySet[Package]:
+def deleted_but_on_disk() -> QuerySet[models.Package]:
     """Return the deleted packages that may still be on disk, as after a kill during an approval."""
     on_disk = Q(versions__in_spool=True) | Q(recalls__in_spool=True)
-    return Package.objects.filter(on_disk, state=PackageState.DELETED).distinct()
+    return models.Package.objects.filter(on_disk, state=models.PackageState.DELETED).distinct()

@@ -9,22 +9,7 @@ from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
 from django.utils import timezone
 
-from preservation.catalogue.models import (
-    GOOD,
-    Archive,
-    Cartridge,
-    CartridgeState,
-    Container,
-    Copy,
-    Event,
-    EventType,
-    MigrationStep,
-    Package,
-    PackageState,
-    Piece,
-    StepState,
-    Strip,
-)
+from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.hosts import is_here
@@ -53,7 +38,11 @@ from preservation.units import MIB
 
 ERASE = "erase"  # the kind of job
 AT_SITE = "erase at site"  # the job for one cartridge on another host
-ERASABLE = (CartridgeState.RETIRED, CartridgeState.ERASING, CartridgeState.WRITTEN_OFF)
+ERASABLE = (
+    models.CartridgeState.RETIRED,
+    models.CartridgeState.ERASING,
+    models.CartridgeState.WRITTEN_OFF,
+)
 _ERASURE_EVENTS = {
     Erasure.LONG: "had the long erase, which overwrote what it held of this package",
     Erasure.SHORT: "had only the short erase, so a laboratory may still read this package there",
@@ -69,7 +58,7 @@ class Erased:
     not_overwritten: list[str] = field(default_factory=list)  # their drives refused the long erase
 
 
-def erasable(barcodes: Collection[str], *, long: bool = False) -> list[Cartridge]:
+def erasable(barcodes: Collection[str], *, long: bool = False) -> list[models.Cartridge]:
     """Return the named cartridges that need erasing, or raise if any of them may not be erased."""
     require_current("Erasing")
     cartridges = [each for each in cartridges_named(barcodes) if _needs_erasing(each, long)]
@@ -78,13 +67,13 @@ def erasable(barcodes: Collection[str], *, long: bool = False) -> list[Cartridge
     return cartridges
 
 
-def needs_long_erase(cartridge: Cartridge) -> bool:
+def needs_long_erase(cartridge: models.Cartridge) -> bool:
     """Return whether the cartridge gets the long erase even if nobody asks for that."""
     return cartridge.needs_overwriting or _deleted_on(cartridge).exists()
 
 
-def _needs_erasing(cartridge: Cartridge, long: bool) -> bool:
-    return long or cartridge.needs_overwriting or cartridge.state != CartridgeState.BLANK
+def _needs_erasing(cartridge: models.Cartridge, long: bool) -> bool:
+    return long or cartridge.needs_overwriting or cartridge.state != models.CartridgeState.BLANK
 
 
 @handles(ERASE)
@@ -137,34 +126,34 @@ def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False)
     return done
 
 
-def note_last_bytes(copies: QuerySet[Copy], fate: str, agent: str) -> None:
+def note_last_bytes(copies: QuerySet[models.Copy], fate: str, agent: str) -> None:
     """Add an event to each deleted package among `copies` of which no cartridge now holds any."""
-    strips = Strip.objects.exclude(cartridge__state=CartridgeState.WRITTEN_OFF)
+    strips = models.Strip.objects.exclude(cartridge__state=models.CartridgeState.WRITTEN_OFF)
     own = Q(member__gte=OuterRef("column"), member__lt=OuterRef("column") + OuterRef("width"))
     parity = Q(member__gte=F("group__data")) | Q(group__rotating=True)
     revealing = strips.filter(own | parity, group=OuterRef("group"))
-    remains = Piece.objects.filter(
+    remains = models.Piece.objects.filter(
         Exists(revealing), container__copies__version__package=OuterRef("pk")
     )
     old_parity = strips.filter(
         parity, group__former_containers__copies__version__package=OuterRef("pk")
     )
     opening = "Its last bytes on tape"
-    gone = Package.objects.filter(
+    gone = models.Package.objects.filter(
         ~Exists(remains),
         ~Exists(old_parity),
         pk__in=copies.values("version__package"),
-        state=PackageState.DELETED,
+        state=models.PackageState.DELETED,
     ).exclude(events__detail__startswith=opening)
     packages = gone.values_list("pk", flat=True)
-    record_event(packages, EventType.DELETION, f"{opening} {fate}.", agent=agent)
+    record_event(packages, models.EventType.DELETION, f"{opening} {fate}.", agent=agent)
 
 
 def _erase(
-    run: Run, cartridge: Cartridge, drive: TapeDrive, long: bool, writing: ExitStack
+    run: Run, cartridge: models.Cartridge, drive: TapeDrive, long: bool, writing: ExitStack
 ) -> Erasure:
     """Erase one mounted cartridge, and record it. `writing` holds the site's write lease."""
-    containers = Container.objects.filter(pk__in=_containers_on(cartridge))
+    containers = models.Container.objects.filter(pk__in=_containers_on(cartridge))
     with transaction.atomic():  # first, so that no read trusts what a kill leaves half erased
         run.confirm()
         require_current("Erasing")
@@ -191,11 +180,11 @@ def _erase(
         if erasure in _ERASURE_EVENTS:
             detail = f"{cartridge} {_ERASURE_EVENTS[erasure]}."
             deleted = _deleted_on(cartridge).values_list("pk", flat=True)
-            record_event(deleted, EventType.DELETION, detail, agent=run.agent)
+            record_event(deleted, models.EventType.DELETION, detail, agent=run.agent)
         cartridge.strips.all().delete()
         cartridge.records.all().delete()
-        for step in MigrationStep.objects.filter(cartridges=cartridge):
-            if step.state != StepState.DONE:  # or its plan would move what it holds next
+        for step in models.MigrationStep.objects.filter(cartridges=cartridge):
+            if step.state != models.StepState.DONE:  # or its plan would move what it holds next
                 step.cartridges.remove(cartridge)
         cartridge.findings.filter(repaired_at=None).update(repaired_at=timezone.now())
         # If it took new data, nobody could destroy it any more.
@@ -204,34 +193,34 @@ def _erase(
     return erasure
 
 
-def _copies_on(cartridge: Cartridge) -> QuerySet[Copy]:
+def _copies_on(cartridge: models.Cartridge) -> QuerySet[models.Copy]:
     """Return the copies whose data or parity it holds. They are still found once it is erased."""
-    once_covered = Container.objects.filter(former_groups__strips__cartridge=cartridge)
-    return Copy.objects.filter(container__in={*_containers_on(cartridge), *once_covered})
+    once_covered = models.Container.objects.filter(former_groups__strips__cartridge=cartridge)
+    return models.Copy.objects.filter(container__in={*_containers_on(cartridge), *once_covered})
 
 
-def _deleted_on(cartridge: Cartridge) -> QuerySet[Package]:
+def _deleted_on(cartridge: models.Cartridge) -> QuerySet[models.Package]:
     packages = _copies_on(cartridge).values("version__package")
-    return Package.objects.filter(pk__in=packages, state=PackageState.DELETED)
+    return models.Package.objects.filter(pk__in=packages, state=models.PackageState.DELETED)
 
 
-def _containers_on(cartridge: Cartridge) -> QuerySet[Container]:
-    return Container.objects.filter(pieces__group__strips__cartridge=cartridge)
+def _containers_on(cartridge: models.Cartridge) -> QuerySet[models.Container]:
+    return models.Container.objects.filter(pieces__group__strips__cartridge=cartridge)
 
 
-def _require_unneeded(cartridge: Cartridge) -> None:
-    if cartridge.state == CartridgeState.RELEASED:
+def _require_unneeded(cartridge: models.Cartridge) -> None:
+    if cartridge.state == models.CartridgeState.RELEASED:
         raise Rejected(f"{cartridge} was released, so it is no longer this archive's to erase.")
-    if cartridge.state == CartridgeState.BLANK:
+    if cartridge.state == models.CartridgeState.BLANK:
         return
     if cartridge.state not in ERASABLE:
         raise Rejected(
             f"{cartridge} is not retired, so it cannot be erased. "
             f"`strongroom repack {cartridge}` moves what it holds."
         )
-    if cartridge.state == CartridgeState.ERASING:
+    if cartridge.state == models.CartridgeState.ERASING:
         return
-    on_it = Copy.objects.filter(container__in=_containers_on(cartridge))
+    on_it = models.Copy.objects.filter(container__in=_containers_on(cartridge))
     if hold := overridden_holds().filter(package__in=on_it.values("version__package")).first():
         raise Rejected(
             f"{cartridge} cannot be erased: it has the deleted package {hold.package_id}, "
@@ -242,9 +231,9 @@ def _require_unneeded(cartridge: Cartridge) -> None:
             f"{cartridge} cannot be erased: it holds a version that the catalogue does not list. "
             "Run `strongroom adopt`."
         )
-    sound = Copy.objects.filter(version=OuterRef("version"), state__in=GOOD)
-    kept = on_it.exclude(version__package__state=PackageState.DELETED)
-    needed = kept.filter(Q(version__package__state=PackageState.LOST) | ~Exists(sound))
+    sound = models.Copy.objects.filter(version=OuterRef("version"), state__in=models.GOOD)
+    kept = on_it.exclude(version__package__state=models.PackageState.DELETED)
+    needed = kept.filter(Q(version__package__state=models.PackageState.LOST) | ~Exists(sound))
     if copy := needed.first():
         raise Rejected(
             f"{cartridge} cannot be erased: package {copy.version.package_id} has no sound copy, "
@@ -262,23 +251,25 @@ def _require_unneeded(cartridge: Cartridge) -> None:
         )
 
 
-def _may_hold_unknown_branch(cartridge: Cartridge) -> bool:
+def _may_hold_unknown_branch(cartridge: models.Cartridge) -> bool:
     """Return whether the cartridge may hold a forked version that 1.0.0 left out in adopting it."""
-    whole = Container.objects.filter(
+    whole = models.Container.objects.filter(
         pk__in=_containers_on(cartridge), unwritten__isnull=True, erased=False
     )
     listed = whole.annotate(listed=Sum("copies__version__size", default=0))
-    forks = Event.objects.filter(type=EventType.RECOVERY, detail__contains="had forked")
+    forks = models.Event.objects.filter(
+        type=models.EventType.RECOVERY, detail__contains="had forked"
+    )
     return listed.filter(size__gt=F("listed") + TRAILER).exists() and forks.exists()
 
 
-def _require_as_recorded(cartridge: Cartridge, drive: TapeDrive) -> None:
+def _require_as_recorded(cartridge: models.Cartridge, drive: TapeDrive) -> None:
     content = _read(drive, 0)
     label = Label.decode(content or b"")
-    if cartridge.state == CartridgeState.ERASING and not content:
+    if cartridge.state == models.CartridgeState.ERASING and not content:
         return
-    ours = str(Archive.objects.get().id), cartridge.barcode
-    is_empty_blank = cartridge.state == CartridgeState.BLANK and all(
+    ours = str(models.Archive.objects.get().id), cartridge.barcode
+    is_empty_blank = cartridge.state == models.CartridgeState.BLANK and all(
         file.content == b"" for file in islice(tape_files(drive), 2)
     )
     if not (is_empty_blank or (label and (label.archive, label.barcode) == ours)):
@@ -289,7 +280,7 @@ def _require_as_recorded(cartridge: Cartridge, drive: TapeDrive) -> None:
         )
 
 
-def _holds_unknown_index(cartridge: Cartridge, drive: TapeDrive) -> bool:
+def _holds_unknown_index(cartridge: models.Cartridge, drive: TapeDrive) -> bool:
     """Return whether the cartridge has an index record later than any that the catalogue has."""
     records = cartridge.records.filter(file__gt=0).order_by("-file")
     known = (r.file for r in records if record_map(r).matches(_read(drive, r.file, MAGIC) or b""))

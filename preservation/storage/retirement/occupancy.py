@@ -5,13 +5,7 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet, Sum
 
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeSet,
-    CartridgeState,
-    Copy,
-    PackageState,
-)
+from preservation.catalogue import models
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.retirement import emptying
@@ -21,12 +15,12 @@ from preservation.storage.retirement import emptying
 class Occupancy:
     """The bytes ever written to some cartridges, and how many of them are still live."""
 
-    set: CartridgeSet
+    set: models.CartridgeSet
     barcodes: list[str]
     written: int
     live: int
     obstacle: str  # why they cannot be repacked
-    alone: Cartridge | None = None  # if it is one cartridge, and its set stays
+    alone: models.Cartridge | None = None  # if it is one cartridge, and its set stays
 
     @property
     def share(self) -> float:
@@ -52,26 +46,26 @@ class Occupancy:
         }
 
 
-def occupancies(cartridge_set: CartridgeSet) -> list[Occupancy]:
+def occupancies(cartridge_set: models.CartridgeSet) -> list[Occupancy]:
     if cartridge_set.is_written_across:
         return [_of_set(cartridge_set)]
     in_use = cartridge_set.cartridges.filter(state__in=IN_USE)
     return [_of_cartridge(cartridge_set, cartridge) for cartridge in in_use]
 
 
-def _of_set(cartridge_set: CartridgeSet) -> Occupancy:
+def _of_set(cartridge_set: models.CartridgeSet) -> Occupancy:
     live, members = emptying.live_copies_in_set(cartridge_set), cartridge_set.cartridges
     obstacle = ""
-    if ahead := members.filter(state=CartridgeState.AHEAD).first():
+    if ahead := members.filter(state=models.CartridgeState.AHEAD).first():
         obstacle = f"{ahead} holds data that the catalogue does not know"
-    elif lost := live.filter(version__package__state=PackageState.LOST).first():
+    elif lost := live.filter(version__package__state=models.PackageState.LOST).first():
         obstacle = f"the lost package {lost.version.package_id} may yet be read from them"
     barcodes = list(members.filter(state__in=IN_USE).values_list("barcode", flat=True))
     written = _size(emptying.copies_in_set(cartridge_set))
     return Occupancy(cartridge_set, barcodes, written, _size(live), obstacle)
 
 
-def _of_cartridge(cartridge_set: CartridgeSet, cartridge: Cartridge) -> Occupancy:
+def _of_cartridge(cartridge_set: models.CartridgeSet, cartridge: models.Cartridge) -> Occupancy:
     if cartridge.holds_parity:
         strips = cartridge.strips.all()
         covering = Exists(live_copies().filter(container__pieces__group=OuterRef("group")))
@@ -86,5 +80,5 @@ def _of_cartridge(cartridge_set: CartridgeSet, cartridge: Cartridge) -> Occupanc
     return Occupancy(cartridge_set, [cartridge.barcode], written, live, obstacle, cartridge)
 
 
-def _size(copies: QuerySet[Copy]) -> int:
+def _size(copies: QuerySet[models.Copy]) -> int:
     return int(copies.aggregate(size=Sum("version__size"))["size"] or 0)

@@ -57,8 +57,8 @@ def due_families() -> list[Family]:
         family
         for family in waiting
         if any(
-            is_worth_writing(family, lane)
+            is_worth_writing(family, part)
             for target in family.policy.targets.all()
-            for lane in split_at_threshold(target, lacking_versions(family, target).filter(spooled))
+            for part in split_at_threshold(target, lacking_versions(family, target).filter(spooled))
         )
     ]

@@ -15,21 +15,7 @@ from operator import attrgetter
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
-from preservation.catalogue.models import (
-    GOOD,
-    Cartridge,
-    CartridgeState,
-    Copy,
-    CopyState,
-    Family,
-    File,
-    Finding,
-    JobState,
-    PackageState,
-    Site,
-    Target,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
 from preservation.layouts.choices import DEFERRING_PARITY
@@ -49,7 +35,7 @@ from preservation.storage.writing.items import split_by_size
 from preservation.storage.writing.journal import needs_settings, unjournalled
 
 
-def repair_sites(sites: Iterable[Site], watcher: Watcher | None = None) -> FlushResult:
+def repair_sites(sites: Iterable[models.Site], watcher: Watcher | None = None) -> FlushResult:
     """Replace the damaged and leaving copies at the sites. New deposits are left for a flush."""
     in_order = sorted(sites, key=attrgetter("rank", "pk"))
     return run_site_jobs(in_order, repairs_only=True, watcher=watcher)
@@ -62,32 +48,35 @@ def upkeep(run: Run) -> FlushResult:
         deletion.clear_from_disk(package)
     result = repair_sites(
         site
-        for site in Site.objects.all()
+        for site in models.Site.objects.all()
         if needs_repair(site) or unjournalled(site).exists() or needs_settings(site)
     )
     result.require_finished()
     return result
 
 
-def needs_repair(site: Site) -> bool:
+def needs_repair(site: models.Site) -> bool:
     """Return whether a copy is damaged, due to move, due its parity, or newly asked for."""
-    if Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
+    if models.Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
         return True
     if emptying.is_due(site) or deferred_parity.is_due(site) or returned_cartridges(site).exists():
         return True
     return any(
         versions_to_repair(family, target).exists()
         for target in site.targets.all()
-        for family in Family.objects.filter(policy__targets=target)
+        for family in models.Family.objects.filter(policy__targets=target)
     )
 
 
 def assess_losses(run: Run) -> set[str]:
     """Fetch the versions with no sound copy, to mark files as lost or found. Returns obstacles."""
-    copies = Copy.objects.filter(version=OuterRef("pk"))
-    in_doubt = Version.objects.exclude(package__state=PackageState.DELETED).filter(
-        Q(Exists(copies.filter(state=CopyState.DAMAGED)), ~Exists(copies.filter(state__in=GOOD)))
-        | Exists(File.objects.filter(version=OuterRef("pk"), lost=True))
+    copies = models.Copy.objects.filter(version=OuterRef("pk"))
+    in_doubt = models.Version.objects.exclude(package__state=models.PackageState.DELETED).filter(
+        Q(
+            Exists(copies.filter(state=models.CopyState.DAMAGED)),
+            ~Exists(copies.filter(state__in=models.GOOD)),
+        )
+        | Exists(models.File.objects.filter(version=OuterRef("pk"), lost=True))
     )
     obstacles: set[str] = set()
     for batch in split_by_size(list(in_doubt.select_related("package")), spool.free_disk() // 3):
@@ -96,16 +85,16 @@ def assess_losses(run: Run) -> set[str]:
     return obstacles
 
 
-def rebuild_obstacles(copies: QuerySet[Copy]) -> str:
+def rebuild_obstacles(copies: QuerySet[models.Copy]) -> str:
     """Return sentences that say why any damaged ones among the copies are not being rebuilt."""
-    damaged = copies.filter(state=CopyState.DAMAGED)
-    sites = Site.objects.filter(pk__in=damaged.values("container__target__site"))
+    damaged = copies.filter(state=models.CopyState.DAMAGED)
+    sites = models.Site.objects.filter(pk__in=damaged.values("container__target__site"))
     return " ".join(sentence for site in sites for sentence in _obstacles_at(site, damaged))
 
 
-def rebuild_outlook(missing: Collection[Cartridge]) -> str:
+def rebuild_outlook(missing: Collection[models.Cartridge]) -> str:
     """Return sentences that say what becomes of the copies on missing cartridges."""
-    copies = copies_on(missing).filter(state=CopyState.DAMAGED)
+    copies = copies_on(missing).filter(state=models.CopyState.DAMAGED)
     if not copies.exists():
         return "No copy depends on them."
     return rebuild_obstacles(copies) or (
@@ -113,11 +102,11 @@ def rebuild_outlook(missing: Collection[Cartridge]) -> str:
     )
 
 
-def copies_at(site: Site) -> QuerySet[Copy]:
-    return Copy.objects.filter(container__target__site=site)
+def copies_at(site: models.Site) -> QuerySet[models.Copy]:
+    return models.Copy.objects.filter(container__target__site=site)
 
 
-def _obstacles_at(site: Site, damaged: QuerySet[Copy]) -> Iterator[str]:
+def _obstacles_at(site: models.Site, damaged: QuerySet[models.Copy]) -> Iterator[str]:
     if site.offline_since:
         yield f"Nothing can be rebuilt at {site} while it is offline."
         return
@@ -134,14 +123,14 @@ def _obstacles_at(site: Site, damaged: QuerySet[Copy]) -> Iterator[str]:
         yield f"The last attempt to write at {site} failed. `strongroom flush` says why."
 
 
-def _blanks_needed(site: Site, damaged: QuerySet[Copy]) -> int:
+def _blanks_needed(site: models.Site, damaged: QuerySet[models.Copy]) -> int:
     """Count the vacant positions in the sets that the copies would be written across."""
     across = damaged.exclude(container__layout__in=DEFERRING_PARITY).filter(
         container__target__policies__families=F("container__family")
     )
-    fit = Cartridge.objects.filter(
+    fit = models.Cartridge.objects.filter(
         written_at(site),
-        state=CartridgeState.OPEN,
+        state=models.CartridgeState.OPEN,
         missing=False,
         suspect=False,
         set__is_open=True,
@@ -149,12 +138,14 @@ def _blanks_needed(site: Site, damaged: QuerySet[Copy]) -> int:
     )
     pairs = across.order_by().values_list("container__family", "container__target").distinct()
     return sum(
-        Target.objects.get(pk=target).scheme.width
+        models.Target.objects.get(pk=target).scheme.width
         - fit.filter(set__family=family, set__target=target).count()
         for family, target in pairs
     )
 
 
-def _last_write_failed(site: Site) -> bool:
-    ended = site.jobs.filter(kind=REPLICATE, state__in=(JobState.DONE, JobState.FAILED))
-    return ended.values_list("state", flat=True).first() == JobState.FAILED
+def _last_write_failed(site: models.Site) -> bool:
+    ended = site.jobs.filter(
+        kind=REPLICATE, state__in=(models.JobState.DONE, models.JobState.FAILED)
+    )
+    return ended.values_list("state", flat=True).first() == models.JobState.FAILED

@@ -6,19 +6,7 @@ from typing import Any
 
 from django.db import transaction
 
-from preservation.catalogue.models import (
-    Cartridge,
-    CartridgeSet,
-    Copy,
-    CopyState,
-    Finding,
-    Job,
-    JobState,
-    Package,
-    PackageState,
-    Site,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.config.current import options
 from preservation.jobs.queue import submit_every, submit_once
 from preservation.jobs.registry import handles, periodic
@@ -42,11 +30,11 @@ from preservation.storage.writing import deferred_parity
 TIDY_BUCKET = "tidy bucket"  # the kind of job
 
 
-def left_on_disk() -> list[Version]:
+def left_on_disk() -> list[models.Version]:
     """Return the versions still on disk, smallest first so that a huge one holds up no other."""
     names = OnDisk().names()
     waiting = (v for v in versions_of(names) if v.in_spool and str(v) in names)
-    kept = (version for version in waiting if version.package.state != PackageState.DELETED)
+    kept = (version for version in waiting if version.package.state != models.PackageState.DELETED)
     return sorted(kept, key=lambda version: version.size)
 
 
@@ -61,7 +49,7 @@ def move_to_bucket(run: Run, bucket: Bucket) -> None:
             with transaction.atomic():
                 run.confirm()
                 if not (deleted := package_states.deleted_among([version.package_id])):
-                    Version.objects.filter(pk=version.pk).update(bucket=bucket.address)
+                    models.Version.objects.filter(pk=version.pk).update(bucket=bucket.address)
             if deleted:  # after a kill here, `clear_preserved` removes it
                 bucket.delete(upload.key)
             path_of(version).unlink()
@@ -82,14 +70,16 @@ def check_open_cartridges(run: Run, site: str) -> DriveUse:
 @handles(site_status.PROBE, at_site=True)
 def probe_site(run: Run, site: str) -> dict[str, Any]:
     # Only the latest is kept, as there are thousands a day.
-    Job.objects.filter(kind=site_status.PROBE, site__name=site, state=JobState.DONE).delete()
+    models.Job.objects.filter(
+        kind=site_status.PROBE, site__name=site, state=models.JobState.DONE
+    ).delete()
     return {"online": site_status.probe(site_named(site))}
 
 
 @periodic
 def watch_sites() -> None:
     site_status.refresh()
-    for site in filter(site_status.needs_probe_job, Site.objects.all()):
+    for site in filter(site_status.needs_probe_job, models.Site.objects.all()):
         submit_every(site_status.PROBE_EVERY, site_status.PROBE, site=site.name)
     site_status.queue_missed_writes()
 
@@ -113,13 +103,17 @@ def flush_when_due() -> None:
 def upkeep_when_due() -> None:
     submit_every(options().tape.journal_age, UPKEEP)
     may_need_repair = (  # quick to ask, unlike `needs_repair`
-        Package.objects.filter(state__in=(PackageState.DEGRADED, PackageState.LOST)).exists()
-        or Copy.objects.filter(state__in=(CopyState.LEAVING, CopyState.DAMAGED)).exists()
-        or Finding.objects.filter(repaired_at=None).exists()
-        or CartridgeSet.objects.filter(repacking=True).exists()
-        or Cartridge.objects.exclude(leaving="", has_returned=False).exists()
+        models.Package.objects.filter(
+            state__in=(models.PackageState.DEGRADED, models.PackageState.LOST)
+        ).exists()
+        or models.Copy.objects.filter(
+            state__in=(models.CopyState.LEAVING, models.CopyState.DAMAGED)
+        ).exists()
+        or models.Finding.objects.filter(repaired_at=None).exists()
+        or models.CartridgeSet.objects.filter(repacking=True).exists()
+        or models.Cartridge.objects.exclude(leaving="", has_returned=False).exists()
     )
-    if may_need_repair and any(needs_repair(site) for site in Site.objects.all()):
+    if may_need_repair and any(needs_repair(site) for site in models.Site.objects.all()):
         submit_once(UPKEEP)
 
 

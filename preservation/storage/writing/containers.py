@@ -12,22 +12,8 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
+from preservation.catalogue import models
 from preservation.catalogue.chunks import chunks
-from preservation.catalogue.models import (
-    Archive,
-    Cartridge,
-    CartridgeSet,
-    Copy,
-    CopyState,
-    Family,
-    Group,
-    JournalPosition,
-    Piece,
-    Record,
-    Site,
-    Strip,
-    Target,
-)
 from preservation.catalogue.models.sequences import next_sequence
 from preservation.config.current import options
 from preservation.jobs.run import Run
@@ -50,7 +36,9 @@ from preservation.tape.index import Json
 from preservation.tape.label import Label
 
 
-def write_across(run: Run, family: Family, target: Target, items: Sequence[WriteItem]) -> None:
+def write_across(
+    run: Run, family: models.Family, target: models.Target, items: Sequence[WriteItem]
+) -> None:
     """Write everything across the family's set, going on to a new one whenever it fills."""
     waiting, failures = list(items), WriteFailures(target.site)
     while waiting:
@@ -62,8 +50,8 @@ def write_across(run: Run, family: Family, target: Target, items: Sequence[Write
 
 def write_once(
     run: Run,
-    family: Family,
-    members: list[Cartridge],
+    family: models.Family,
+    members: list[models.Cartridge],
     parts: Sequence[tuple[WriteItem, Plan | None]],
     *,
     drives: int,
@@ -90,7 +78,7 @@ def write_once(
                 )
             for (item, _), written in zip(parts, done, strict=False):
                 _record(site, members, item, written)
-            copy_states.retire(Copy.objects.filter(version__package__in=deleted))
+            copy_states.retire(models.Copy.objects.filter(version__package__in=deleted))
     last, whole = done[-1].plan, parts[len(done) - 1][1]
     return len(done) - bool(last and whole and last.rows < whole.rows)
 
@@ -98,15 +86,15 @@ def write_once(
 @contextmanager
 def appending(
     run: Run,
-    family: Family,
-    members: list[Cartridge],
+    family: models.Family,
+    members: list[models.Cartridge],
     *,
     drives: int,
     carried: Collection[uuid.UUID] = (),
 ) -> Iterator[tuple[HeldDrives, list[KnownEnd], Json]]:
     """Begin a write. Yields the drives, where each cartridge should end, and the index's facts."""
     current = members[-1].set  # the parity's, since a data cartridge can outlive its set
-    archive, write_id = Archive.objects.get(), str(uuid.uuid4())
+    archive, write_id = models.Archive.objects.get(), str(uuid.uuid4())
     assert current
     site = current.target.site
     facts: Json = {
@@ -140,7 +128,7 @@ def appending(
             raise
 
 
-def _set_facts(current: CartridgeSet, members: list[Cartridge]) -> Json:
+def _set_facts(current: models.CartridgeSet, members: list[models.Cartridge]) -> Json:
     barcodes = [member.barcode for member in members]
     facts = {"id": str(current.id), "layout": current.layout, "members": barcodes}
     if current.is_written_across:
@@ -152,18 +140,18 @@ def _set_facts(current: CartridgeSet, members: list[Cartridge]) -> Json:
     }
 
 
-def _note_write_begun(site: Site, packages: Collection[uuid.UUID], write_id: str) -> None:
+def _note_write_begun(site: models.Site, packages: Collection[uuid.UUID], write_id: str) -> None:
     """Note that the packages may be at the site, so a deletion reaches it even after a kill."""
-    JournalPosition.objects.bulk_create(
+    models.JournalPosition.objects.bulk_create(
         [
-            JournalPosition(package_id=p, site=site, index_id=write_id, event_count=0)
+            models.JournalPosition(package_id=p, site=site, index_id=write_id, event_count=0)
             for p in sorted(packages)
         ],
         ignore_conflicts=True,
     )
 
 
-def _known_end(archive: Archive, site: Site, cartridge: Cartridge) -> KnownEnd:
+def _known_end(archive: models.Archive, site: models.Site, cartridge: models.Cartridge) -> KnownEnd:
     end_records = cartridge.records.filter(file__in=(0, cartridge.files - 1)).order_by("file")
     return KnownEnd(
         Label(cartridge.barcode, str(archive.id), site.name, options().tape.block_size),
@@ -173,22 +161,24 @@ def _known_end(archive: Archive, site: Site, cartridge: Cartridge) -> KnownEnd:
     )
 
 
-def record_media(members: list[Cartridge], appenders: Mapping[int, Appender]) -> None:
+def record_media(members: list[models.Cartridge], appenders: Mapping[int, Appender]) -> None:
     """Record each cartridge's new records and end of data, and close any that is nearly full."""
     for number, appender in appenders.items():
         member = members[number]
-        Cartridge.objects.filter(pk=member.pk).update(
+        models.Cartridge.objects.filter(pk=member.pk).update(
             files=appender.file, used=F("used") + appender.written, unfinished_writes=[]
         )
-        Record.objects.bulk_create(
-            Record(cartridge=member, file=record.file, checksum=record.checksum)
+        models.Record.objects.bulk_create(
+            models.Record(cartridge=member, file=record.file, checksum=record.checksum)
             for record in appender.records
         )
         if appender.near_end:
             note_full(member)
 
 
-def _record(site: Site, members: list[Cartridge], item: WriteItem, written: WriteResult) -> None:
+def _record(
+    site: models.Site, members: list[models.Cartridge], item: WriteItem, written: WriteResult
+) -> None:
     cartridges = {member.barcode: member for member in members}
     group = None
     if item.cargo and written.group and written.plan:
@@ -199,15 +189,17 @@ def _record(site: Site, members: list[Cartridge], item: WriteItem, written: Writ
             index_id=written.id, group=group
         )
     record_positions(
-        JournalPosition(package_id=package, site=site, index_id=written.id, event_count=events)
+        models.JournalPosition(
+            package_id=package, site=site, index_id=written.id, event_count=events
+        )
         for package, events in item.event_counts.items()
     )
 
 
-def record_positions(positions: Iterable[JournalPosition]) -> None:
+def record_positions(positions: Iterable[models.JournalPosition]) -> None:
     """Record which index has each package's newest history at a site, in place of any earlier."""
     for batch in chunks(positions):
-        JournalPosition.objects.bulk_create(
+        models.JournalPosition.objects.bulk_create(
             batch,
             update_conflicts=True,
             unique_fields=["package", "site"],
@@ -215,9 +207,9 @@ def record_positions(positions: Iterable[JournalPosition]) -> None:
         )
 
 
-def record_group(group: GroupMap, cartridges: dict[str, Cartridge]) -> Group:
+def record_group(group: GroupMap, cartridges: dict[str, models.Cartridge]) -> models.Group:
     geometry = group.geometry
-    row = Group.objects.create(
+    row = models.Group.objects.create(
         id=group.id,
         data=geometry.scheme.data,
         parity=geometry.scheme.parity,
@@ -225,8 +217,8 @@ def record_group(group: GroupMap, cartridges: dict[str, Cartridge]) -> Group:
         block_size=geometry.block_size,
         written_at=timezone.now(),
     )
-    Strip.objects.bulk_create(
-        Strip(
+    models.Strip.objects.bulk_create(
+        models.Strip(
             group=row,
             member=strip.member,
             cartridge=cartridges[strip.barcode],
@@ -240,16 +232,16 @@ def record_group(group: GroupMap, cartridges: dict[str, Cartridge]) -> Group:
     return row
 
 
-def _record_container(cargo: PendingContainer, group: Group, written: Plan) -> None:
+def _record_container(cargo: PendingContainer, group: models.Group, written: Plan) -> None:
     container = cargo.container
     cargo.plan = cargo.plan and cargo.plan.after(written.rows)
     container.unwritten = plan_to_json(cargo.plan) if cargo.plan else None
     container.save()
-    Copy.objects.bulk_create(copy for copy in cargo.copies if copy.pk is None)
-    Piece.objects.bulk_create(
-        Piece(container=container, group=group, **asdict(piece)) for piece in written.pieces
+    models.Copy.objects.bulk_create(copy for copy in cargo.copies if copy.pk is None)
+    models.Piece.objects.bulk_create(
+        models.Piece(container=container, group=group, **asdict(piece)) for piece in written.pieces
     )
     if not cargo.plan:
         has_parity = group.parity == container.target.parity
-        planned = container.copies.filter(state=CopyState.PLANNED)
+        planned = container.copies.filter(state=models.CopyState.PLANNED)
         copy_states.mark_written(planned, has_parity=has_parity)

@@ -14,16 +14,7 @@ from preservation.accounts.permissions import Ability, families_for, packages_fo
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import revise_description
 from preservation.actions.upkeep import flush_spool
-from preservation.catalogue.models import (
-    Copy,
-    DeletionState,
-    Job,
-    Package,
-    PackageState,
-    RecallState,
-    User,
-    Version,
-)
+from preservation.catalogue import models
 from preservation.filters.packages import PackageFilter, PackageList
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
@@ -41,9 +32,9 @@ _LOST_SHOWN = 100
 class SearchForm(forms.Form):
     """The package list's filters as a page shows them, with a choice of the user's families."""
 
-    def __init__(self, user: User, *args: Any) -> None:
+    def __init__(self, user: models.User, *args: Any) -> None:
         super().__init__(*args)
-        self.fields = PackageFilter(queryset=Package.objects.none()).form.fields
+        self.fields = PackageFilter(queryset=models.Package.objects.none()).form.fields
         self.fields["family"] = forms.ChoiceField(
             choices=[("", "Any"), *families_for(user).values_list("name", "name")],
             required=False,
@@ -106,7 +97,7 @@ def index(request: SignedIn) -> HttpResponse:
     context = {
         "form": form,
         "page": page,
-        "waiting": packages_for(request.user).filter(state=PackageState.STAGED).exists(),
+        "waiting": packages_for(request.user).filter(state=models.PackageState.STAGED).exists(),
     }
     return render(request, "packages/index.html", context)
 
@@ -124,9 +115,11 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     versions = list(package.versions.select_related("base").order_by("-number"))
     needed = (version.number, (version.base or version).number)
     lost = package_files.lost_files(package)
-    kept = package.state != PackageState.DELETED
+    kept = package.state != models.PackageState.DELETED
     recall = recalls_for(request.user).filter(packages=package, paths=[]).first()
-    is_ready = recall and recall.state == RecallState.READY and str(package) in recall.restored
+    is_ready = (
+        recall and recall.state == models.RecallState.READY and str(package) in recall.restored
+    )
     can_download = kept and recall and is_ready and recall.version_of(package) == version
     context = {
         "package": package,
@@ -139,10 +132,12 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
         "lost": lost[:_LOST_SHOWN],
         "lost_count": lost.count(),
         "loss": describe_loss(**lost.aggregate(**LOSS_COUNTS)),
-        "rebuild_obstacles": rebuild_obstacles(Copy.objects.filter(version__package=package)),
+        "rebuild_obstacles": rebuild_obstacles(
+            models.Copy.objects.filter(version__package=package)
+        ),
         "holds": package.holds.in_force(),
         "obstacles": deletion_obstacles(package),
-        "deletion": package.deletions.exclude(state=DeletionState.DECLINED).first(),
+        "deletion": package.deletions.exclude(state=models.DeletionState.DECLINED).first(),
         "recall": recall if can_download else None,
         **_folder(request, version, asked["folder"]),
     }
@@ -161,13 +156,13 @@ def describe(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     form = DescriptionForm(posted(request), initial=package.description | {"title": package.title})
 
-    def ask(**given: Any) -> Job:
+    def ask(**given: Any) -> models.Job:
         return revise_description(Caller(request.user), package, Description.from_dict(given))
 
     return submit(request, "packages/describe.html", form, ask, package=package)
 
 
-def _folder(request: SignedIn, version: Version, folder: str) -> dict[str, Any]:
+def _folder(request: SignedIn, version: models.Version, folder: str) -> dict[str, Any]:
     page = page_of(request, package_files.children(version, folder))
     above = accumulate(filter(None, folder.split("/")), "{}/{}".format)
     return {

@@ -11,16 +11,7 @@ from uuid import UUID
 
 from django.db import transaction
 
-from preservation.catalogue.models import (
-    Archive,
-    CatalogueCorrection,
-    Copy,
-    EventType,
-    Outcome,
-    Package,
-    Record,
-    Strip,
-)
+from preservation.catalogue import models
 from preservation.config.current import options
 from preservation.storage.ledger.index_facts import container_facts, histories
 from preservation.storage.ledger.package_events import record_event
@@ -35,13 +26,15 @@ def note_correction(what: str, source: str, packages: Iterable[UUID]) -> None:
     """Record a correction, which raises an alert, and add an event to each package concerned."""
     detail = f"The catalogue was wrong about {what}. It was corrected from {source}."
     log.warning("%s", detail)
-    CatalogueCorrection.objects.create(detail=detail)
-    record_event(sorted(set(packages)), EventType.FIXITY_CHECK, detail, Outcome.WARNING)
+    models.CatalogueCorrection.objects.create(detail=detail)
+    record_event(
+        sorted(set(packages)), models.EventType.FIXITY_CHECK, detail, models.Outcome.WARNING
+    )
 
 
 def correct_record(barcode: str, file: int, content: bytes) -> bool:
     """Return whether `content` is the record as it was written. If so, the catalogue now agrees."""
-    rows = Record.objects.filter(cartridge__barcode=barcode, file=file)
+    rows = models.Record.objects.filter(cartridge__barcode=barcode, file=file)
     if not (record := rows.select_related("cartridge__site").first()):
         return False
     checksum = RecordMap.of(barcode, file, content).checksum
@@ -59,17 +52,17 @@ def correct_record(barcode: str, file: int, content: bytes) -> bool:
     return True
 
 
-def _packages_under_label(record: Record, content: bytes) -> list[UUID] | None:
+def _packages_under_label(record: models.Record, content: bytes) -> list[UUID] | None:
     """Return the packages last written to the cartridge, or None if the label is not confirmed."""
     label, cartridge = Label.decode(content), record.cartridge
-    ours = cartridge.barcode, str(Archive.objects.get().id), cartridge.site.name
+    ours = cartridge.barcode, str(models.Archive.objects.get().id), cartridge.site.name
     if not label or (label.barcode, label.archive, label.site) != ours:
         return None
     as_today = Label(*ours, options().tape.block_size).encode()
     if not (content == as_today or _is_like_another(label, content)):
         return None
     last = cartridge.strips.order_by("-file").values("group")[:1]
-    copies = Copy.objects.filter(container__pieces__group__in=last)
+    copies = models.Copy.objects.filter(container__pieces__group__in=last)
     return list(copies.values_list("version__package", flat=True))
 
 
@@ -78,7 +71,7 @@ def _is_like_another(label: Label, content: bytes) -> bool:
 
     This confirms a label from another release, which carries another recovery program.
     """
-    others = Record.objects.filter(file=0).exclude(cartridge__barcode=label.barcode)
+    others = models.Record.objects.filter(file=0).exclude(cartridge__barcode=label.barcode)
     rows = others.order_by("pk").values_list(
         "cartridge__barcode", "cartridge__site__name", "checksum"
     )
@@ -91,11 +84,11 @@ def _is_like_another(label: Label, content: bytes) -> bool:
     )
 
 
-def _packages_in(record: Record, content: bytes) -> list[UUID] | None:
+def _packages_in(record: models.Record, content: bytes) -> list[UUID] | None:
     """Return the packages that an index lists, or None if the index is not confirmed."""
     if not (index := Index.decode(content)) or index.facts.get("id") != str(record.index_id):
         return None
-    twins = Record.objects.filter(index_id=record.index_id).exclude(pk=record.pk)
+    twins = models.Record.objects.filter(index_id=record.index_id).exclude(pk=record.pk)
     checksums = set(twins.values_list("checksum", flat=True))
     if record.checksum in checksums:
         return None  # another cartridge has the record that the catalogue expects
@@ -103,23 +96,25 @@ def _packages_in(record: Record, content: bytes) -> list[UUID] | None:
     is_twin = RecordMap.of("", 0, content).checksum in checksums
     if not (is_twin or all(_comparisons(record, index.facts, recorded))):
         return None
-    return list(Package.objects.in_bulk([UUID(history["id"]) for history in recorded]))
+    return list(models.Package.objects.in_bulk([UUID(history["id"]) for history in recorded]))
 
 
-def _comparisons(record: Record, facts: Json, recorded: list[Json]) -> Iterator[bool]:
+def _comparisons(record: models.Record, facts: Json, recorded: list[Json]) -> Iterator[bool]:
     """Yield, for each thing in an index that never changes, whether the catalogue has it too."""
-    yield facts["archive"] == str(Archive.objects.get().id)
+    yield facts["archive"] == str(models.Archive.objects.get().id)
     if record.group_id:
         yield "group" in facts
     for strip in facts.get("group", {}).get("strips", ()):
         if strip["barcode"] == record.cartridge.barcode:
-            own = Strip.objects.filter(cartridge=record.cartridge, file=strip["file"]).first()
+            own = models.Strip.objects.filter(
+                cartridge=record.cartridge, file=strip["file"]
+            ).first()
             if own:  # a group that was cut short has fewer blocks than its index says
                 yield bytes.fromhex(strip["crc32c"]).startswith(bytes(own.checksums))
             else:
                 yield not record.group_id
     if container := facts.get("container"):
-        copies = Copy.objects.filter(container=container["id"]).order_by("offset")
+        copies = models.Copy.objects.filter(container=container["id"]).order_by("offset")
         if loaded := list(copies.select_related("version", "container")):
             yield container["packages"] == container_facts(loaded[0].container, loaded)["packages"]
         else:

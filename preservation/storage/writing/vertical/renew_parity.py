@@ -9,17 +9,7 @@ from collections.abc import Iterable
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
-from preservation.catalogue.models import (
-    IN_SERVICE,
-    Cartridge,
-    Copy,
-    CopyState,
-    Group,
-    ProtectionGroup,
-    Site,
-    Strip,
-    Target,
-)
+from preservation.catalogue import models
 from preservation.layouts.maps import whole_blocks
 from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.ledger.placement import copies_in_strips
@@ -27,15 +17,15 @@ from preservation.storage.writing.vertical.regions import holds_data_of, region_
 from preservation.storage.writing.vertical.sets import LAYOUT
 
 
-def groups_to_renew(site: Site) -> QuerySet[Group]:
+def groups_to_renew(site: models.Site) -> QuerySet[models.Group]:
     """Return the groups that depend on a lost or leaving cartridge, but have no live data on it.
 
     One with a lost file is kept as it is, in case what it lacks turns up.
     """
     leaving = _strips_on_leaving_media(site)
     if not leaving.exists():  # the usual case, and the query below is slow to build
-        return Group.objects.none()
-    stale = Group.objects.filter(pk__in=leaving.values("group"), parity__gt=0)
+        return models.Group.objects.none()
+    stale = models.Group.objects.filter(pk__in=leaving.values("group"), parity__gt=0)
     live = live_copies().filter(container__pieces__group=OuterRef("pk"))
     return (
         stale.filter(Exists(live), ~Exists(live.filter(version__files__lost=True)))
@@ -44,29 +34,29 @@ def groups_to_renew(site: Site) -> QuerySet[Group]:
     )
 
 
-def curable_copies(site: Site) -> QuerySet[Copy]:
+def curable_copies(site: models.Site) -> QuerySet[models.Copy]:
     """Return the copies that count as damaged only because a neighbour in their group is lost."""
-    others = Copy.objects.filter(
+    others = models.Copy.objects.filter(
         version=OuterRef("version"),
         container__target=OuterRef("container__target"),
-        state__in=IN_SERVICE,
+        state__in=models.IN_SERVICE,
     ).exclude(pk=OuterRef("pk"))
-    suspect = Strip.objects.filter(cartridge__site=site, cartridge__suspect=True)
-    return Copy.objects.filter(
+    suspect = models.Strip.objects.filter(cartridge__site=site, cartridge__suspect=True)
+    return models.Copy.objects.filter(
         ~Exists(others),
-        state=CopyState.DAMAGED,
+        state=models.CopyState.DAMAGED,
         version__preserved_at__isnull=False,
         container__pieces__group__in=_strips_on_leaving_media(site).values("group"),
     ).exclude(pk__in=copies_in_strips(suspect | _strips_on_leaving_media(site)))
 
 
 @transaction.atomic
-def open_renewals(site: Site, old_groups: Iterable[Group]) -> None:
+def open_renewals(site: models.Site, old_groups: Iterable[models.Group]) -> None:
     """Put each old group's strips into one new group. Small ones share it, to save parity."""
-    latest: dict[tuple[Target, int], ProtectionGroup] = {}
+    latest: dict[tuple[models.Target, int], models.ProtectionGroup] = {}
     for old in old_groups:
         strips = old.strips.filter(holds_data_of(live_copies()), region=None)
-        rows: defaultdict[Cartridge, int] = defaultdict(int)
+        rows: defaultdict[models.Cartridge, int] = defaultdict(int)
         for strip in strips.select_related("cartridge__set__target").defer("checksums"):
             rows[strip.cartridge] += whole_blocks(strip.length, old.block_size)
         if not (homes := {cartridge.set for cartridge in rows if cartridge.set}):
@@ -87,12 +77,14 @@ def open_renewals(site: Site, old_groups: Iterable[Group]) -> None:
             strips.filter(cartridge=cartridge).update(region=region)
 
 
-def _has_room(site: Site, group: ProtectionGroup, more: dict[Cartridge, int]) -> bool:
+def _has_room(
+    site: models.Site, group: models.ProtectionGroup, more: dict[models.Cartridge, int]
+) -> bool:
     rows = {region.cartridge: region.rows for region in group.regions.all()}
     longest = max(rows.get(cartridge, 0) + count for cartridge, count in more.items())
     return len(rows | more) <= group.target.data and longest <= region_rows(site, group.block_size)
 
 
-def _strips_on_leaving_media(site: Site) -> QuerySet[Strip]:
+def _strips_on_leaving_media(site: models.Site) -> QuerySet[models.Strip]:
     leaving = site.cartridges.filter(Q(missing=True) | ~Q(leaving=""), set__layout=LAYOUT)
-    return Strip.objects.filter(cartridge__in=leaving)
+    return models.Strip.objects.filter(cartridge__in=leaving)

@@ -8,18 +8,7 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from preservation.catalogue import times
-from preservation.catalogue.models import (
-    IN_SERVICE,
-    CartridgeState,
-    Container,
-    Copy,
-    CopyState,
-    ProtectionGroup,
-    Site,
-    Strip,
-    Target,
-)
+from preservation.catalogue import models, times
 from preservation.config.current import options
 from preservation.jobs.run import Run
 from preservation.layouts import grouping
@@ -44,13 +33,15 @@ class VerticalWriter(LayoutWriter):
     clear_spool = staticmethod(gathered_parity.clear_spool)
     forget = staticmethod(gathered_parity.forget)
 
-    def scheme(self, target: Target) -> Scheme:
+    def scheme(self, target: models.Target) -> Scheme:
         return Scheme(1, 0)
 
-    def is_pending(self, site: Site) -> bool:
-        return ProtectionGroup.objects.filter(target__site=site).exists() or self.is_due(site)
+    def is_pending(self, site: models.Site) -> bool:
+        return models.ProtectionGroup.objects.filter(target__site=site).exists() or self.is_due(
+            site
+        )
 
-    def is_due(self, site: Site) -> bool:
+    def is_due(self, site: models.Site) -> bool:
         return (
             _closed_groups(site).exists()
             or bool(_due_groups(site))
@@ -59,21 +50,21 @@ class VerticalWriter(LayoutWriter):
         )
 
     def is_due_anywhere(self) -> bool:
-        awaiting = Copy.objects.filter(state=CopyState.AWAITING)
-        may_be_due = ProtectionGroup.objects.exists() or awaiting.exists()
-        return may_be_due and any(map(self.is_due, Site.objects.all()))
+        awaiting = models.Copy.objects.filter(state=models.CopyState.AWAITING)
+        may_be_due = models.ProtectionGroup.objects.exists() or awaiting.exists()
+        return may_be_due and any(map(self.is_due, models.Site.objects.all()))
 
-    def resume(self, run: Run, site: Site) -> None:
+    def resume(self, run: Run, site: models.Site) -> None:
         with transaction.atomic():
             run.confirm()
             regions.open_groups(site).filter(renewal=True).delete()  # they are chosen afresh
             regions.place_new_strips(site)
         _read_back(run, site)
 
-    def close_full_groups(self, run: Run, site: Site) -> None:
+    def close_full_groups(self, run: Run, site: models.Site) -> None:
         _finish(run, site, [group for group in regions.open_groups(site) if _is_complete(group)])
 
-    def catch_up(self, run: Run, site: Site, *, close_all: bool, renewed: set[UUID]) -> bool:
+    def catch_up(self, run: Run, site: models.Site, *, close_all: bool, renewed: set[UUID]) -> bool:
         due = list(regions.open_groups(site)) if close_all else _due_groups(site)
         _finish(run, site, due)
         if stale := list(renew_parity.groups_to_renew(site).exclude(pk__in=renewed)):
@@ -84,7 +75,7 @@ class VerticalWriter(LayoutWriter):
         return bool(due or stale)
 
 
-def _due_groups(site: Site) -> list[ProtectionGroup]:
+def _due_groups(site: models.Site) -> list[models.ProtectionGroup]:
     if not (groups := list(regions.open_groups(site))) or is_spool_crowded():
         return groups
     with_deleted = {*gathered_parity.holding_deleted(site)}
@@ -98,32 +89,34 @@ def _due_groups(site: Site) -> list[ProtectionGroup]:
     ]
 
 
-def _is_complete(group: ProtectionGroup) -> bool:
+def _is_complete(group: models.ProtectionGroup) -> bool:
     seen, width = regions.as_open_group(group), group.target.data
     if group.set is None:
         return grouping.is_full(seen, width)
-    writable = group.set.cartridges.filter(state=CartridgeState.OPEN, position__lt=width)
+    writable = group.set.cartridges.filter(state=models.CartridgeState.OPEN, position__lt=width)
     its_set = as_protection_set(group.set)
     return grouping.is_complete(seen, width, its_set, writable.values_list("pk", flat=True))
 
 
-def _is_urgent(group: ProtectionGroup) -> bool:
+def _is_urgent(group: models.ProtectionGroup) -> bool:
     """Return whether the group holds a repair, or is on a failing or leaving cartridge."""
     if group.regions.filter(Q(cartridge__suspect=True) | ~Q(cartridge__leaving="")).exists():
         return True
-    earlier = Copy.objects.filter(version=OuterRef("version"), container__target=group.target)
+    earlier = models.Copy.objects.filter(
+        version=OuterRef("version"), container__target=group.target
+    )
     return (
-        copies_in_strips(Strip.objects.filter(region__group=group))
+        copies_in_strips(models.Strip.objects.filter(region__group=group))
         .filter(Q(version__preserved_at__isnull=False) | Exists(earlier.exclude(pk=OuterRef("pk"))))
         .exists()
     )
 
 
-def _closed_groups(site: Site) -> QuerySet[ProtectionGroup]:
-    return ProtectionGroup.objects.filter(target__site=site, covering__isnull=False)
+def _closed_groups(site: models.Site) -> QuerySet[models.ProtectionGroup]:
+    return models.ProtectionGroup.objects.filter(target__site=site, covering__isnull=False)
 
 
-def _finish(run: Run, site: Site, groups: list[ProtectionGroup]) -> None:
+def _finish(run: Run, site: models.Site, groups: list[models.ProtectionGroup]) -> None:
     try:
         close_groups(run, groups)
     except NoBlankCartridge:
@@ -134,12 +127,14 @@ def _finish(run: Run, site: Site, groups: list[ProtectionGroup]) -> None:
     _read_back(run, site)
 
 
-def _read_back(run: Run, site: Site) -> None:
+def _read_back(run: Run, site: models.Site) -> None:
     """Verify the closed groups. A group's containers go together, so its rows are read once."""
     if not (closed := list(_closed_groups(site).values_list("covering", flat=True))):
         return
-    covered = Container.objects.filter(pieces__group__in=closed)
-    copies = Copy.objects.filter(container__in=covered, state__in=(CopyState.WRITTEN, *IN_SERVICE))
+    covered = models.Container.objects.filter(pieces__group__in=closed)
+    copies = models.Copy.objects.filter(
+        container__in=covered, state__in=(models.CopyState.WRITTEN, *models.IN_SERVICE)
+    )
     run.step(f"Reading back from {site}", sum(each.size for each in covered.distinct()))
     for containers in list(in_rounds(copies)):
         loaded = copies.filter(container__in=containers).order_by("pk")
