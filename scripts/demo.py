@@ -1,4 +1,4 @@
-"""Ingest a real folder into a scratch archive, damage both sites, and watch an audit repair them."""
+"""Ingests a folder into a scratch archive, damages both sites, and has an audit repair them."""
 
 import argparse
 import json

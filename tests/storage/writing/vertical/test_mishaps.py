@@ -3,8 +3,8 @@
 import pytest
 
 from preservation.catalogue.models import Cartridge, Finding, OperatorRequest
+from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.lookups import site_named
-from preservation.storage.writing.sets import blanks_at
 from tests.operators import PATIENCE, barcodes, operator
 from tests.services import release
 from tests.storage.handling.conftest import Cupboard
