@@ -11,6 +11,7 @@ from tests.s3 import KEYS
 from tests.silence import ends, silent_server
 
 
+@pytest.mark.long
 def test_a_silent_bucket_is_offline():
     with silent_server() as port:
         patience = {"timeout": parse_duration("1s"), "attempts": 1}

@@ -45,6 +45,7 @@ def content_of(path):
         return file.read()
 
 
+@pytest.mark.long
 def test_deep_tar_is_restored_by_the_command_and_by_the_label(archive, out):
     package = deposited(archive, "a.tar", tar_of((DEEP, b"deep")))
     archive.flush()

@@ -75,6 +75,7 @@ def test_zeros_in_unreadable_blocks_come_back_in_full(archive):
     assert archive.restored(package) == files
 
 
+@pytest.mark.long
 def test_two_restores_to_one_folder_take_turns(archive):
     files = {"big": noise(1_000_000) * 30}
     package, folder = archive.preserve(files), archive.new_folder()

@@ -37,6 +37,7 @@ def kinds():
     return set(Alert.objects.open().values_list("kind", flat=True))
 
 
+@pytest.mark.long
 def test_damage_is_an_alert_until_repaired_and_then_a_notice_until_acknowledged(archive):
     package = archive.preserve({"a": noise(200_000)})
     assert kinds() == set()

@@ -87,6 +87,7 @@ def test_neither_a_redirect_nor_a_proxy_is_followed(receiver, new_receiver, monk
     assert "Redirects are not followed" in Message.objects.get().error
 
 
+@pytest.mark.long
 def test_answer_that_never_ends_is_cut_off(receiver):
     receiver.status = "trickle"
     go_offline()

@@ -29,6 +29,7 @@ def tick():
     work()
 
 
+@pytest.mark.long
 def test_depositor_alone_is_told_once_when_the_package_is_preserved(archive, receiver):
     depositor, other = Visitor("depositor", "maps"), Visitor("depositor", "maps", name="other")
     secret = subscribe(depositor, f"http://{receiver.host}/mine").json()["secret"]

@@ -121,12 +121,14 @@ def test_a_webhook_without_tls_is_not_called_in_the_clear(archive, new_receiver)
     assert server.requests == []
 
 
+@pytest.mark.long
 def test_an_endless_answer_over_tls_is_cut_off(archive, serving, new_receiver):
     server = new_receiver(serving("good"))
     server.status = "trickle"
     assert "gave no answer" in post(archive, server.host, timeout="1s")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", ["http", "https", "starttls", "tls"])
 def test_a_silent_server_is_given_up(archive, way):
     with silent_server() as port:

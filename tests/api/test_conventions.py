@@ -39,6 +39,7 @@ def test_package_is_what_the_schema_says(archive):
     assert serializer_for(PackageSummary)(given).data == given
 
 
+@pytest.mark.long
 def test_schema_is_valid_and_needs_no_token(tmp_path):
     call_command("spectacular", "--validate", "--fail-on-warn", "--file", tmp_path / "schema")
 

@@ -71,6 +71,7 @@ def test_metrics_follow_the_catalogue(archive):
     assert found["job_oldest_wait_seconds"] >= timedelta(days=400).total_seconds()
 
 
+@pytest.mark.long
 def test_queries_do_not_grow_with_the_holdings(archive):
     auditor, counts = Visitor("auditor"), []
     for family in ("maps", "sound"):

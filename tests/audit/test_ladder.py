@@ -21,6 +21,7 @@ def test_a_block_that_reads_at_the_second_try_is_no_damage(archive):
     assert out_of_service() == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("site", ["primary", "remote"])
 @pytest.mark.parametrize("drives", [2, 6])
 def test_a_drive_that_cannot_read_is_blamed_instead_of_its_cartridge(new_archive, site, drives):
@@ -46,6 +47,7 @@ def test_a_block_that_no_drive_can_read_is_the_cartridges_fault(archive):
     assert out_of_service() == []
 
 
+@pytest.mark.long
 def test_a_set_is_rebuilt_from_its_own_parity_with_one_drive(new_archive):
     archive = new_archive(drives=1)
     packages = [archive.preserve(FILES) for _ in range(2)]

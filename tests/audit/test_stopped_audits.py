@@ -62,6 +62,7 @@ def test_cancelled_audit_of_a_site_holds_back_no_set_that_is_due(cancelled):
     assert Audit.objects.get(set=None).state == "unfinished"
 
 
+@pytest.mark.long
 def test_alert_of_a_cancelled_audit_closes_once_the_schedule_has_read_every_set(archive, cancelled):
     def alerts():
         check_conditions()

@@ -7,10 +7,13 @@ import sys
 from contextlib import suppress
 from functools import partial
 
+import pytest
+
 from tests.catalogues import run_sql
 from tests.cli.shell import eventually
 
 
+@pytest.mark.long
 def test_home_and_json_go_before_or_after_the_command(strongroom):
     strongroom.environment["STRONGROOM_HOME"] += "-elsewhere"
     common = ["--home", "home", "--json"]
@@ -36,6 +39,7 @@ def test_odd_names_are_shown_as_they_are_and_obeyed_by_nothing(strongroom, tmp_p
     assert "\x1b" not in done.stdout + done.stderr + shown
 
 
+@pytest.mark.long
 def test_a_closed_pipe_stops_no_work(strongroom, deposit):
     for flags in ([], ["--json"]):
         with strongroom.start("ingest", deposit, "--family", "new", *flags) as process:
@@ -60,6 +64,7 @@ def test_ctrl_c_gives_one_object_and_records_no_package(strongroom, tmp_path):
     assert strongroom.json("list")["packages"] == []
 
 
+@pytest.mark.long
 def test_a_terminal_gets_progress_bars(strongroom, deposit):
     screen, terminal = pty.openpty()
     strongroom.environment["TERM"] = "xterm"

@@ -33,6 +33,7 @@ def test_a_folder_survives_damage_at_both_sites(strongroom, deposit, tmp_path):
         assert contents(tmp_path / site / package / "data" / "objects") == contents(deposit)
 
 
+@pytest.mark.long
 def test_an_offline_site_is_status_3(strongroom, deposit, tmp_path):
     package = strongroom.preserve(deposit)
     (strongroom.home / "libraries" / "remote").rename(tmp_path / "away")

@@ -1,6 +1,9 @@
+import pytest
+
 from tests.archives import flip
 
 
+@pytest.mark.long
 def test_bag_that_rotted_in_the_spool_fails_no_later_ingest(strongroom, deposit):
     (rotted,) = strongroom.json("ingest", deposit)["packages"]
     flip(strongroom.home / "spool" / "packages" / f"{rotted['id']}.v1.tar")

@@ -29,6 +29,7 @@ def released(strongroom):
     return [each["barcode"] for each in listed]
 
 
+@pytest.mark.long
 def test_person_at_a_terminal_must_type_the_word(strongroom, barcode):
     assert at_terminal(strongroom, b"yes\n", "cartridge", "release", barcode) == (1, True)
     assert released(strongroom) == []
@@ -36,11 +37,13 @@ def test_person_at_a_terminal_must_type_the_word(strongroom, barcode):
     assert released(strongroom) == [barcode]
 
 
+@pytest.mark.long
 def test_yes_confirms_at_a_terminal(strongroom, barcode):
     assert at_terminal(strongroom, b"\n", "cartridge", "release", barcode, "--yes") == (0, False)
     assert released(strongroom) == [barcode]
 
 
+@pytest.mark.long
 def test_script_is_not_asked_and_can_be_run_again(strongroom, barcode):
     for _ in range(2):
         assert strongroom.json("cartridge", "release", barcode)["released"] == [barcode]

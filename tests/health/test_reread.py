@@ -37,6 +37,7 @@ def read_again(barcode, site="primary"):
     return reading["outcome"]
 
 
+@pytest.mark.long
 def test_an_error_that_has_gone_a_day_later_clears_the_cartridge(hurt):
     hurt.inject("primary")
     mounts = hurt.mounts("primary")[hurt.barcode]

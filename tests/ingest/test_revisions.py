@@ -39,6 +39,7 @@ def times_in(folder):
     return {path.relative_to(folder): int(path.lstat().st_mtime) for path in own}
 
 
+@pytest.mark.long
 def test_every_version_is_preserved_and_can_be_restored(archive):
     package = archive.preserve(OLD)
     redescribe(package, Description("Minutes", creators=("The clerk",)))
@@ -59,6 +60,7 @@ def test_every_version_is_preserved_and_can_be_restored(archive):
     assert archive.audit()["findings"] == []
 
 
+@pytest.mark.long
 def test_a_description_needs_no_tape_and_is_laid_over_a_deposited_bag(archive):
     source = archive.new_folder()
     (source / "a.bin").write_bytes(noise(500_000))
@@ -128,6 +130,7 @@ def test_revisions_at_once_take_turns(archive):
     assert files_in(bag_of(archive, package) / "data/objects") == NEW
 
 
+@pytest.mark.long
 def test_a_killed_revision_leaves_the_package_whole(archive):
     package = archive.deposit(OLD)
 

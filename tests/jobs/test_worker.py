@@ -44,6 +44,7 @@ def count(state, **more):
     return Job.objects.filter(state=state, **more).count()
 
 
+@pytest.mark.long
 def test_long_jobs_hold_up_nothing_else_and_resume_after_a_kill(archive, worker):
     Job.objects.bulk_create(Job(kind="long") for _ in range(70))  # more than it has threads
     eventually(lambda: count(JobState.RUNNING) == 2)

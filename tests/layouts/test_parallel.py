@@ -48,6 +48,7 @@ def test_the_data_strips_join_into_an_ordinary_tar(archive):
     assert files_in(out / str(package.id) / "data/objects") == SCANS
 
 
+@pytest.mark.long
 def test_a_healthy_read_takes_each_data_cartridge_once_and_no_disk(archive, staged):
     packages = [archive.preserve(SCANS), archive.preserve(SCANS)]
     data = [strip.parent.name for strip in archive.strips(packages[0], "remote")[:4]]
@@ -105,6 +106,7 @@ def test_a_small_container_takes_no_whole_block_of_parity(new_archive):
     assert p.length == q.length == max(strip.length for strip in data) < 16 * KIB
 
 
+@pytest.mark.long
 def test_an_audit_and_a_degraded_read_hold_rows_in_memory_and_not_pieces(archive):
     archive.configure('[tape]\nblock_size = "64K"')
     package = archive.preserve({"film.bin": noise(MIB) * 24})

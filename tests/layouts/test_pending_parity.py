@@ -151,6 +151,7 @@ def killed_at(point, action):
         os._exit(1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("earlier", [[], [FIRST]], ids=["first fold", "later fold"])
 def test_a_kill_at_any_step_leaves_the_whole_strip_or_none_of_it(tmp_path, earlier):
     outcomes, leavings = set(), []

@@ -4,6 +4,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -67,6 +68,7 @@ def geometries(least_parity):
 sizes = st.integers(0, 60_000)
 
 
+@pytest.mark.long
 @settings(max_examples=60)
 @given(geometries(1), sizes, st.integers(1, 20), st.data())
 def test_up_to_p_bad_cartridges_are_corrected_and_named(geometry, size, drives, data):
@@ -88,6 +90,7 @@ def test_up_to_p_bad_cartridges_are_corrected_and_named(geometry, size, drives, 
         )
 
 
+@pytest.mark.long
 @settings(max_examples=40)
 @given(geometries(2), sizes, st.data())
 def test_silent_error_is_located_with_block_checksums_withheld(geometry, size, data):

@@ -7,7 +7,7 @@ from preservation.catalogue.models import Cartridge, Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.forecast.capacity import parse_rate
 from preservation.planning.capacity.outlook import forecast
-from preservation.storage.writing.sets import blanks_at
+from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import GIB, MIB
 from tests.archives import noise

@@ -26,6 +26,7 @@ def spread_over_days():
         version.save()
 
 
+@pytest.mark.long
 def test_site_is_simulated_with_its_own_drives_deposits_and_recalls(archive):
     package = archive.deposit({"large": noise(900_000), "small": noise(300_000)})
     deposit_many(archive, 19)

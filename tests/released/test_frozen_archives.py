@@ -33,6 +33,7 @@ def old(thawed):
     return thawed
 
 
+@pytest.mark.long
 def test_it_opens_audits_clean_and_restores(old):
     old.assert_lists(old.packages.values())
     old.assert_audits_clean()

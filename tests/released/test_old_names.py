@@ -28,6 +28,7 @@ def old_names_in(source):
                 yield f"{module}.{node.attr}"
 
 
+@pytest.mark.long
 def test_no_code_of_ours_uses_an_old_name():
     folders = ("benchmarks", "preservation", "scripts", "tests")
     files = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]

@@ -8,6 +8,7 @@ import pytest
 from tests.released import python_names
 
 
+@pytest.mark.long
 def test_every_released_name_is_there_and_accepts_the_calls_that_it_did():
     assert (python_names.FOLDER / "1.0.0" / "python.txt").is_file()
     # A process of its own, because some modules set up a server when they are imported.

@@ -12,6 +12,7 @@ def assert_unbroken(module):
         pytest.fail("\n".join(["Released names are broken:", *broken]), pytrace=False)
 
 
+@pytest.mark.long
 def test_the_api_schema_jobs_models_alerts_and_loggers_keep_their_names():
     assert_unbroken("data_names")
 

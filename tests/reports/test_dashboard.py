@@ -18,6 +18,7 @@ def board(visitor):
     return visitor.get("/api/v1/dashboard/").json()
 
 
+@pytest.mark.long
 def test_the_verdict_follows_the_holdings(archive):
     admin = Visitor("admin")
     assert board(admin)["verdict"] == "empty"
@@ -67,6 +68,7 @@ def test_each_person_sees_their_own_part(archive):
     assert "Interviews" not in depositor.get("/").text
 
 
+@pytest.mark.long
 def test_queries_do_not_grow_with_the_holdings(archive):
     admin = Visitor("admin")
 

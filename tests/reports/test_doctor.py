@@ -169,6 +169,7 @@ def test_site_on_another_host_is_judged_by_its_worker(archive):
         assert troubles(archive) == {"remote worker": "failed"}
 
 
+@pytest.mark.long
 def test_command_goes_on_past_a_file_that_keeps_others_from_starting(archive, closed_port):
     shell, url = Shell(archive.home.path), archive.home.database_url_file
 

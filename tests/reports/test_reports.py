@@ -45,6 +45,7 @@ def test_reports_tell_of_damage_and_follow_their_filters(archive):
     assert {"Damaged content is repaired or replaced", "Two whole copies, kept apart"} < {*unmet}
 
 
+@pytest.mark.long
 def test_the_levels_claim_only_what_the_records_show(archive, monkeypatch):
     assert len({(point.area, point.level) for point in assess()}) == 20
     assert "met" not in statuses().values()

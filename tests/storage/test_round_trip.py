@@ -48,6 +48,7 @@ def test_pieces_of_a_spanning_container_join_into_one_tar(new_archive):
     assert files_in(out / str(package.id) / "data/objects") == FILES
 
 
+@pytest.mark.long
 def test_any_two_cartridges_of_a_set_may_be_gone(new_archive):
     archive = new_archive(scheme="8+2")
     files = {"a.bin": noise(300 * KIB)}
@@ -57,6 +58,7 @@ def test_any_two_cartridges_of_a_set_may_be_gone(new_archive):
             assert archive.restored(package, site="remote") == files
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("drives", [2, 6])
 def test_files_span_sets_with_any_number_of_drives(new_archive, drives):
     archive = new_archive(cartridge_size=768 * KIB, drives=drives)
@@ -81,6 +83,7 @@ def test_a_read_mounts_each_cartridge_that_it_needs_once(new_archive, rotating, 
     assert archive.restore(package)[0]["mounts"] == 1
 
 
+@pytest.mark.long
 def test_the_remote_site_costs_a_quarter_more_than_the_primary(new_archive):
     archive = new_archive(scheme="8+2")
     archive.preserve({"large.bin": noise(MIB) * 64})

@@ -101,6 +101,7 @@ def test_rotation_keeps_the_backups_that_were_made_last(archive, tmp_path):
     assert [each.path for each in backups()] == made[:-4:-1]
 
 
+@pytest.mark.long
 def test_audits_and_their_alert_go_on(archive):
     package = archive.preserve({"scan.bin": noise(50_000)})
     with shifted(DECADE):

@@ -1,6 +1,7 @@
 """The label's program, on packages that have been revised or salvaged."""
 
 import bagit
+import pytest
 
 from preservation.catalogue.models import Copy
 from preservation.ingest.description_revisions import redescribe
@@ -41,6 +42,7 @@ def test_a_version_that_never_reached_the_site_gives_way_to_the_one_before(archi
     assert files_in(to / str(package.id) / "data/objects") == OLD
 
 
+@pytest.mark.long
 def test_a_salvaged_copy_gives_all_but_its_holes(archive):
     package = archive.preserve(OLD | NEW)
     (original,) = archive.strips(package, "primary")

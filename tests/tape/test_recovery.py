@@ -95,6 +95,7 @@ def test_each_site_alone_gives_valid_bags(archive, site):
         bagit.Bag(str(to / str(package.id))).validate()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rotating", [True, False])
 @pytest.mark.parametrize("scheme", ["1+1", "3+3", "8+2", "16+4"])
 def test_p_cartridges_may_be_lost_or_silently_wrong(new_archive, scheme, rotating):
@@ -108,6 +109,7 @@ def test_p_cartridges_may_be_lost_or_silently_wrong(new_archive, scheme, rotatin
     assert recovered(archive, package) == FILES
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("drives", [1, 6])
 def test_packages_span_sets(new_archive, drives):
     archive = new_archive(cartridge_size=768 * KIB, drives=drives)
@@ -227,6 +229,7 @@ def test_odd_names_links_and_times_come_back(archive):
         )
 
 
+@pytest.mark.long
 def test_packages_can_be_listed_and_chosen(archive):
     packages = [archive.preserve({name: b"x"}) for name in "ab"]
     kept, gone = (str(package.id) for package in packages)

@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 from playwright.sync_api import expect
 
 from preservation.catalogue.models import Deposit, Package, ResumableUpload
@@ -34,6 +35,7 @@ def accepted(page):
     return Package.objects.get()
 
 
+@pytest.mark.long
 def test_dropped_folder_goes_on_after_a_reload(archive, browse_as, complaints):
     page, folder = browse_as(Visitor("depositor", "maps")), archive.new_folder("Survey")
     (folder / "empty").mkdir()
@@ -69,6 +71,7 @@ def test_dropped_folder_goes_on_after_a_reload(archive, browse_as, complaints):
     assert complaints == []
 
 
+@pytest.mark.long
 def test_lone_file_goes_on_after_a_dropped_connection(archive, browse_as, complaints):
     page, file = browse_as(Visitor("depositor", "maps")), archive.new_folder() / "reel.bin"
     file.write_bytes(content := noise(3 * MIB))

@@ -52,6 +52,7 @@ def test_cartridge_in_trouble_is_a_concern(new_archive, harm, label, condition):
     )
 
 
+@pytest.mark.long
 def test_command_gives_the_concerns_that_the_api_gives(archive):
     lose(archive, archive.preserve({"a": b"a"}))
     Drive.objects.filter(site__name="primary", serial="DRIVE01").update(in_service=False)

@@ -1,5 +1,6 @@
 """What the pages say of shared sets, and of copies that await parity."""
 
+import pytest
 from django.urls import reverse
 
 from preservation.catalogue.models import CartridgeSet
@@ -7,6 +8,7 @@ from tests.services import flush_if_due
 from tests.visitors import Visitor
 
 
+@pytest.mark.long
 def test_pages_explain_a_copy_that_awaits_parity_until_it_has_it(new_archive):
     archive = new_archive(
         layout="vertical", formation="multi-family", options='[tape]\nflush_age = "0s"'

@@ -54,6 +54,7 @@ def pages_of(package):
     ]
 
 
+@pytest.mark.long
 def test_audit_coverage_leaves_out_a_set_with_missing_cartridges(gone, keeper):
     sites = keeper.get("/api/v1/dashboard/").json()["sites"]
     assert [(site["sets_covered"], site["sets_damaged"]) for site in sites] == [(1, 0), (0, 1)]
@@ -77,6 +78,7 @@ def test_many_alerts_of_one_kind_hide_no_other_kind_on_the_dashboard(package, ke
     assert "The site remote has 0 blank cartridges left." in keeper.get("/").text
 
 
+@pytest.mark.long
 def test_no_page_promises_a_rebuild_until_there_are_blanks(archive, package, gone, keeper):
     for page in [*pages_of(package), reverse("set", args=[remote_set().pk]), "/"]:
         text = keeper.get(page).text

@@ -63,6 +63,7 @@ def test_families_and_states_are_counted_in_full_but_only_ones_own(archive, monk
     assert depositor.get("/api/v1/packages/?q=ledger").json()["count"] == 73
 
 
+@pytest.mark.long
 def test_more_packages_take_no_more_queries(archive):
     package = archive.preserve({"a.txt": b"a"}, name="Ledger")
     visitors = Visitor("admin"), Visitor("depositor", "default")

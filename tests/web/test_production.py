@@ -25,6 +25,7 @@ def production(archive, settings, monkeypatch):
             setattr(settings, name, value)
 
 
+@pytest.mark.long
 def test_deployment_check_is_clean(production):
     command = [sys.executable, "manage.py", "check", "--deploy", "--fail-level", "WARNING"]
     environment = os.environ | {"DJANGO_SETTINGS_MODULE": "preservation.config.settings"}

@@ -46,6 +46,7 @@ def test_the_page_follows_a_hard_error_to_its_recopy(barcode):
     assert "being recopied" in archivist.get("/health/recopying/").text
 
 
+@pytest.mark.long
 def test_the_api_follows_a_hard_error_to_its_recopy(barcode):
     archivist = Visitor("archivist")
 

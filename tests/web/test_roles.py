@@ -86,6 +86,7 @@ def test_depositor_learns_nothing_of_another_family(archive):
             assert not re.search(rb"harbour|\bmaps", content_of(answer)), route
 
 
+@pytest.mark.long
 def test_nothing_that_a_depositor_sees_changes_with_the_work_of_another_family(archive):
     outsider = Visitor("depositor", "sound", name="outsider")
     outsider.deposit({"tide.txt": b"song"})

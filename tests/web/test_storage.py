@@ -1,5 +1,6 @@
 import shutil
 
+import pytest
 from django.urls import reverse
 
 from preservation.catalogue.models import Alert, Cartridge, Finding, Job, Site, Strip
@@ -17,6 +18,7 @@ def follow(client, route, *parts, **fields):
     return client.get(location).text
 
 
+@pytest.mark.long
 def test_set_shows_damage_then_its_repair_and_the_stand_in(archive):
     package = archive.preserve({"a": noise(200_000)})
     flip(strip := archive.strips(package, "remote")[1])

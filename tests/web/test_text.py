@@ -2,6 +2,7 @@
 
 from urllib.parse import quote
 
+import pytest
 from django.apps import apps
 from django.db.models import CharField, SlugField, TextField, Value
 from django.db.models.functions import Concat
@@ -29,6 +30,7 @@ def plant(text):
                 model._base_manager.update(**{field.name: longer})
 
 
+@pytest.mark.long
 def test_markup_stays_text_on_every_page(archive):
     admin = Visitor("admin")
     things = furnish(admin)
@@ -48,6 +50,7 @@ def test_markup_stays_text_on_every_page(archive):
     assert shown > len(plain) / 2
 
 
+@pytest.mark.long
 def test_line_breaks_and_quotes_stay_out_of_headers(archive):
     admin = Visitor("admin")
     things = furnish(admin)
@@ -63,6 +66,7 @@ def test_line_breaks_and_quotes_stay_out_of_headers(archive):
     assert downloads
 
 
+@pytest.mark.long
 def test_every_answer_carries_the_policy_and_no_page_needs_it_loosened(archive):
     admin = Visitor("admin")
 

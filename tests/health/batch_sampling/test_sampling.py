@@ -37,6 +37,7 @@ def alerts():
     return Alert.objects.open().filter(kind="batch_degraded")
 
 
+@pytest.mark.long
 def test_a_sample_reads_what_was_drawn_and_no_more(archive, purchase):
     before = archive.mounts("primary") + archive.mounts("remote")
     (sample,) = sample_now(purchase.batch)["samples"]
@@ -185,6 +186,7 @@ def test_a_kill_never_makes_a_pass_nor_loses_the_escalation(new_archive, tenth):
     assert MigrationPlan.objects.filter(batch=batch).count() == 1
 
 
+@pytest.mark.long
 def test_batch_is_not_good_while_its_cartridges_are_missing(archive, pair):
     def standing():
         summary = batch_summary(pair.batch)

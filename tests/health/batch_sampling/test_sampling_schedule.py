@@ -47,6 +47,7 @@ def no_review(monkeypatch):
     monkeypatch.setattr(tasks, "run_now", lambda kind: None)
 
 
+@pytest.mark.long
 def test_a_batch_is_sampled_once_in_each_interval(pair):
     pass_days(89)
     assert tick() == []
@@ -115,6 +116,7 @@ def test_a_cartridge_that_reads_well_but_is_going_bad_counts(pair, no_review):
     assert {*Sample.objects.values_list("draws__outcome", flat=True)} == {"worn"}
 
 
+@pytest.mark.long
 def test_a_batch_that_its_mounts_condemn_is_escalated_at_once_and_only_once(pair, no_review):
     Verdict.objects.create(subject="batch", name="early", condition="bad", reason="Many wear.")
     assert tick() == ["passed"] and Sample.objects.get().full

@@ -20,6 +20,7 @@ def archive(new_archive):
     return old.found(new_archive, cartridges=3)
 
 
+@pytest.mark.long
 def test_page_approves_pauses_and_resumes(archive):
     old.fill(archive, ["maps"], size=10)
     plan, archivist = old.plan_for("primary"), Visitor("archivist")

@@ -82,6 +82,7 @@ def test_spare_parity_cartridges_are_taken_as_planned(new_archive, formation):
     assert planned == taken
 
 
+@pytest.mark.long
 def test_room_on_an_open_cartridge_is_used_before_a_blank(new_archive):
     archive = new_archive(scheme="2+1", cartridges=9)
     (first,) = archive.barcodes(archive.preserve({"file": noise(40_000)}), "primary")

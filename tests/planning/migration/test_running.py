@@ -25,6 +25,7 @@ def stop_after_first_step(plan, stop):
         control.carry_out(plan, watch)
 
 
+@pytest.mark.long
 def test_primary_is_filled_from_the_remote_site_and_retired_unerased(new_archive):
     archive = old.found(new_archive)
     holdings = old.fill(archive, ["maps"])

@@ -56,6 +56,7 @@ def test_a_generation_moves_only_if_the_new_drives_do_not_read_it(archive):
     assert reasons(planned(generation="LTO-10-40TB")) == [("maps", ["generation"])]
 
 
+@pytest.mark.long
 def test_the_sick_go_first_then_the_old_then_the_sparse(archive):
     unwanted = archive.deposit({"file": noise(200_000)}, "sparse")
     _, old, _, sick = fill(archive, "sparse", "old", "sound", "sick")
@@ -73,6 +74,7 @@ def test_the_sick_go_first_then_the_old_then_the_sparse(archive):
     assert planned()["steps"] == []
 
 
+@pytest.mark.long
 def test_a_batch_gives_its_cartridges_their_age_and_its_verdict(archive):
     cartridge, _ = fill(archive, "maps", "films")
     batch = Batch.objects.create(name="spring")

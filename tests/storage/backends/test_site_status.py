@@ -85,6 +85,7 @@ def test_check_now_says_why_a_site_is_offline_and_then_does_the_missed_write(arc
     assert archive.state(package) == "preserved"
 
 
+@pytest.mark.long
 def test_check_now_says_that_a_site_is_back_even_if_the_missed_write_fails(new_archive):
     archive, keeper = new_archive(cartridges=6), Visitor("archivist")
     archive.preserve({"a": b"a"})
@@ -98,6 +99,7 @@ def test_check_now_says_that_a_site_is_back_even_if_the_missed_write_fails(new_a
     assert "remote is online, but" in (text := keeper.get(page).text) and "too few blank" in text
 
 
+@pytest.mark.long
 def test_offline_site_that_nothing_needs_fails_no_audit_and_no_adoption(archive):
     archive.preserve({"a": b"a"})
     add_site("spare", VirtualStock(2))
@@ -109,6 +111,7 @@ def test_offline_site_that_nothing_needs_fails_no_audit_and_no_adoption(archive)
             assert archive.audit()["unfinished"] and adopt()["unfinished"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", ["stripe", "vertical"])
 def test_site_is_removed_once_no_policy_names_it_and_its_library_stays(new_archive, layout):
     archive = new_archive(layout=layout, scheme="2+1")

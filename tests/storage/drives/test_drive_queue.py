@@ -130,6 +130,7 @@ def test_a_mount_is_fed_no_more_once_a_threshold_is_passed(new_room, options):
     assert room.is_tidy()
 
 
+@pytest.mark.long
 def test_jobs_with_opposite_needs_all_finish(new_room):
     room = new_room(drives=3)
     users = [room.start(letters) for letters in ("ABC", "AB", "BA", "BC", "CA", "DA", "CBA", "EF")]
@@ -236,6 +237,7 @@ def test_two_restores_of_one_package_share_a_mount(new_archive):
     assert archive.library("primary").counts()[barcode]["mounts"] == before + 1
 
 
+@pytest.mark.long
 def test_a_command_that_is_killed_in_the_queue_does_not_hold_up_the_next(new_archive):
     archive = new_archive(drives=1)
     package, shell, to = archive.preserve(FILES), Shell(archive.home.path), archive.new_folder()
@@ -295,6 +297,7 @@ def test_an_audit_that_ran_out_of_patience_keeps_the_drives_for_a_turn(new_room,
         user.finish()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("letter", "with_drive"), [("A", False), ("F", True)])
 def test_one_cartridge_or_drive_is_had_before_the_queue_for_it(new_room, letter, with_drive):
     room = new_room(drives=1)

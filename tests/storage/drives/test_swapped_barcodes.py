@@ -70,6 +70,7 @@ def test_restore_goes_by_label_and_an_alert_names_the_barcodes(archive, package,
         assert f"{label} has the barcode {barcode}" in title
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", ["stripe", "parallel", "vertical"])
 def test_audit_with_one_drive_passes_and_so_does_the_one_after_swapping_back(new_archive, layout):
     archive = new_archive(scheme="2+1", cartridges=8, layout=layout, drives=1)

@@ -124,6 +124,7 @@ def test_nothing_is_lost_when_every_request_is_declined(archive, cupboard):
         assert archive.restored(package) == FILES
 
 
+@pytest.mark.long
 def test_an_audit_that_waited_in_vain_is_unfinished(archive, cupboard):
     package = archive.preserve(FILES)
     cupboard.export(archive.barcodes(package, "remote")[2])
@@ -159,6 +160,7 @@ def test_the_request_of_a_dead_job_closes(archive):
     assert request.state == "lapsed"
 
 
+@pytest.mark.long
 def test_a_flush_asks_for_an_open_cartridge_only_when_no_blank_will_do(archive, cupboard):
     (first,) = archive.barcodes(archive.preserve(FILES), "primary")
     cupboard.export(first)
@@ -173,6 +175,7 @@ def test_a_flush_asks_for_an_open_cartridge_only_when_no_blank_will_do(archive, 
     assert barcodes(asked) == [second]
 
 
+@pytest.mark.long
 def test_the_schedule_asks_for_what_is_due_and_audits_the_rest_meanwhile(archive, cupboard):
     out, site = archive.barcodes(archive.preserve(FILES), "primary"), site_named("primary")
     archive.preserve({"b": b"b"}, family="maps")
@@ -198,6 +201,7 @@ def test_a_cartridge_that_is_not_on_its_shelf_is_rebuilt(archive, cupboard):
     assert archive.restored(package, site="primary") == FILES
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("site", ["primary", "remote"])
 def test_adopt_goes_on_without_a_declined_cartridge_and_takes_it_in_later(
     archive, cupboard, tmp_path, site

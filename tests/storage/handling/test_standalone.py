@@ -64,6 +64,7 @@ def insert(archive, monkeypatch):
     return put_in
 
 
+@pytest.mark.long
 def test_one_drive_and_a_person_write_restore_and_audit(archive, insert):
     with operator(oblige(insert)) as asked:
         package = archive.preserve(FILES)
@@ -76,6 +77,7 @@ def test_one_drive_and_a_person_write_restore_and_audit(archive, insert):
     assert len(used) == 4
 
 
+@pytest.mark.long
 def test_a_wrong_cartridge_is_ejected_and_a_declined_one_is_done_without(archive, insert):
     with operator(oblige(insert)):
         package = archive.preserve(FILES)
@@ -98,6 +100,7 @@ def test_a_wrong_cartridge_is_ejected_and_a_declined_one_is_done_without(archive
     assert not Finding.objects.exists()
 
 
+@pytest.mark.long
 def test_a_blank_is_not_written_without_the_operators_word(archive, insert):
     archive.configure('[tape]\noperator_wait = "1s"\n')
     package = archive.deposit(FILES)
@@ -107,6 +110,7 @@ def test_a_blank_is_not_written_without_the_operators_word(archive, insert):
     assert not list(archive.home.path.glob("libraries/*/cartridges/*/000000"))
 
 
+@pytest.mark.long
 def test_a_job_that_waits_for_the_operator_lets_another_use_the_drive(archive, insert, monkeypatch):
     with operator(oblige(insert)):
         package = archive.preserve(FILES)
@@ -144,6 +148,7 @@ def test_a_job_that_waits_for_the_operator_lets_another_use_the_drive(archive, i
     assert "The drive is free again." in notes
 
 
+@pytest.mark.long
 def test_done_does_not_count_while_the_drive_is_empty(archive, insert):
     def answer(request):
         if request.note == "It was not found in the drive.":
@@ -154,6 +159,7 @@ def test_done_does_not_count_while_the_drive_is_empty(archive, insert):
         assert archive.state(archive.preserve(FILES)) == "preserved"
 
 
+@pytest.mark.long
 def test_label_that_is_misread_once_does_not_need_the_operators_word(archive, insert, monkeypatch):
     with operator(oblige(insert)):
         package = archive.preserve(FILES)

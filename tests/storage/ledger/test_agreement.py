@@ -30,6 +30,7 @@ def open_alerts(visitor):
     return visitor.get("/api/v1/alerts/").json()["results"]
 
 
+@pytest.mark.long
 def test_two_missing_cartridges_show_everywhere_until_they_are_back(archive, package):
     auditor, gone = Visitor("auditor"), archive.barcodes(package, "remote")[:2]
     remote_set = CartridgeSet.objects.get(target__site__name="remote")

@@ -37,6 +37,7 @@ def alert():
     return Alert.objects.open().get(kind="few_blanks", subject="remote")
 
 
+@pytest.mark.long
 def test_blanks_that_a_migration_left_behind_are_counted_nowhere(archive, remote):
     old.fill(archive, families=["maps"])
     control.carry_out(old.plan_for("remote"))

@@ -54,6 +54,7 @@ def test_each_missing_cartridge_costs_margin_until_the_package_is_lost(archive):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", EVERY_LAYOUT)
 def test_all_is_undone_when_the_cartridges_come_back(new_archive, layout):
     archive = new_archive(options=SMALL_TAPE, **EVERY_LAYOUT[layout])
@@ -86,6 +87,7 @@ def test_a_flush_rebuilds_what_an_inventory_missed(new_archive, layout):
     assert not Finding.objects.filter(repaired_at=None).exists()
 
 
+@pytest.mark.long
 def test_a_package_is_called_lost_exactly_when_a_restore_fails(new_archive):
     """A small package lies on one cartridge of a parallel set, and outlasts any three others."""
     archive = new_archive(layout="parallel")
@@ -151,6 +153,7 @@ def rolled_back(archive, site):
     return kept, dropped, folder.name
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("site", ["primary", "remote"])
 def test_a_flush_that_meets_a_rolled_back_cartridge_rewrites_what_is_gone(archive, site):
     kept, dropped, barcode = rolled_back(archive, site)
@@ -200,6 +203,7 @@ def test_damage_and_absence_add_up_within_a_copy(new_archive):
     assert archive.restore(package)[0]["restored"] == []
 
 
+@pytest.mark.long
 def test_a_package_is_not_lost_with_the_one_that_shares_its_damaged_block(new_archive):
     archive = new_archive()
     harmed, spared = archive.deposit({"a": b"harmed bytes"}), archive.preserve({"b": b"spared"})
@@ -224,6 +228,7 @@ def test_a_flush_of_events_alone_rewrites_what_it_finds_gone(archive):
         assert barcode not in archive.barcodes(package, "primary")
 
 
+@pytest.mark.long
 def test_a_flush_of_events_alone_says_what_is_on_no_cartridge(archive):
     archive.preserve(FILES)
     libraries, older = archive.home.path / "libraries", archive.new_folder() / "older"
@@ -236,6 +241,7 @@ def test_a_flush_of_events_alone_says_what_is_on_no_cartridge(archive):
     assert archive.state(dropped) == "lost"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("look", ["inventory", "flush"])
 def test_blanks_with_the_barcodes_of_missing_cartridges_bring_nothing_back(archive, look):
     package = archive.preserve(FILES)

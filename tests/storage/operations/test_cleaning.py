@@ -51,6 +51,7 @@ def judge(lot, condition):
     Verdict.objects.create(subject="lot", name=lot, condition=condition, reason="Errors follow it.")
 
 
+@pytest.mark.long
 def test_drive_that_asks_during_a_flush_is_cleaned_once(archive, stocked, drive):
     archive.inject("primary", dirty_drives=[drive.serial])
     archive.preserve({"a": b"kept"})

@@ -19,6 +19,7 @@ def tape_files(archive, barcode):
     return [path.read_bytes() for path in sorted(archive.cartridge(barcode).glob("[0-9]*"))]
 
 
+@pytest.mark.long
 def test_labelled_blank_is_written_recovered_and_erased(archive, at_primary, recover):
     assert at_primary("label", barcodes=[])["labelled"] == BARCODES
     assert at_primary("label", barcodes=[])["labelled"] == []

@@ -25,6 +25,7 @@ def replace(site):
     return run_now("replace site", site=site, stock={"cartridges": 8}, folder=None)
 
 
+@pytest.mark.long
 def test_a_changed_policy_gets_its_copies_in_the_background_and_reaches_tape(archive):
     package = archive.preserve(FILES)
     add_site("vault", VirtualStock(4), archive.new_folder())
@@ -116,6 +117,7 @@ def test_a_request_leaves_many_packages_to_a_job(archive, monkeypatch):
     assert (archive.state(package), archive.barcodes(package, "primary")) == ("preserved", [])
 
 
+@pytest.mark.long
 def test_copies_move_from_every_layout_to_every_other(new_archive):
     archive = new_archive(scheme="1+1", cartridges=60)
     package, policy = archive.preserve(FILES), policy_named("default")

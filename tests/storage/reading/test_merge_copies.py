@@ -57,6 +57,7 @@ def test_the_primarys_sound_bytes_solve_a_stripe_of_which_only_parity_is_left(
     assert not File.objects.filter(lost=True).exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", ["stripe", "vertical"])
 def test_an_audit_repairs_both_sites_with_the_bytes_of_neighbouring_packages(new_archive, layout):
     archive = new_archive(scheme="2+1", options=TAPE, layout=layout)

@@ -68,6 +68,7 @@ def test_scattered_files_are_sought_out_along_the_tape_and_then_home(new_archive
     assert spots == sorted(spots, key=lambda s: s.along if s.outward else 3 - s.along)
 
 
+@pytest.mark.long
 def test_drive_without_locate_and_an_audit_go_only_forward(new_archive, reads):
     archive, package = scale_model(new_archive)
     reads.clear()

@@ -43,6 +43,7 @@ def test_a_tag_file_that_cannot_be_made_again_is_all_that_is_lost(archive, recov
     assert files_in(folder / str(package.id) / "data/objects") == FILES
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("path", "shift"),
     [(path, None) for path in REMADE]

@@ -68,6 +68,7 @@ def fork_alerts():
     return list(Alert.objects.open().filter(kind="versions_forked"))
 
 
+@pytest.mark.long
 def test_both_branches_are_kept_through_repack_erase_and_recover(archive, back_up, recover):
     package, deposit = fork(archive, back_up)
     assert adopt()["problems"] == []
@@ -90,6 +91,7 @@ def test_both_branches_are_kept_through_repack_erase_and_recover(archive, back_u
     assert archive.state(package) == "preserved"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sites", [("primary", "remote"), ("remote", "primary")])
 def test_outcome_is_the_same_whichever_site_is_read_first(archive, back_up, recover, sites):
     def write_at_primary_alone():
@@ -108,6 +110,7 @@ def test_outcome_is_the_same_whichever_site_is_read_first(archive, back_up, reco
     assert archive.state(package) == "preserved"
 
 
+@pytest.mark.long
 def test_branch_that_is_only_in_the_spool_survives_recover(archive, back_up, recover):
     package, _ = fork(archive, back_up)
     redescribe(package, Description(title="Described again"))
@@ -118,6 +121,7 @@ def test_branch_that_is_only_in_the_spool_survives_recover(archive, back_up, rec
     assert package.title == "Described again"
 
 
+@pytest.mark.long
 def test_labels_program_gives_both_branches(archive, back_up):
     package, _ = fork(archive, back_up)
     archive.flush()
@@ -129,6 +133,7 @@ def test_labels_program_gives_both_branches(archive, back_up):
         assert files_in(to / str(package) / "data/objects") == files
 
 
+@pytest.mark.long
 def test_branch_that_the_first_release_forgot_is_not_erased_and_comes_back(archive, back_up):
     package, _ = fork(archive, back_up)
     archive.flush()

@@ -59,6 +59,7 @@ def test_revision_made_after_the_backup_is_not_overwritten_nor_made_twice(archiv
     assert archive.restored(package) == {"new": b"new"}
 
 
+@pytest.mark.long
 def test_bags_that_never_reached_tape_are_taken_in(archive, recover):
     revised = archive.preserve(FILES)
     (source := archive.new_folder() / "new").write_bytes(b"new")
@@ -88,6 +89,7 @@ def test_damaged_bag_is_reported_and_kept(archive, back_up):
     assert not Package.objects.exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", ["default", "maps"])
 def test_missing_single_cartridge_is_reported_and_made_again(archive, recover, family):
     packages = {name: archive.preserve(FILES, family=name) for name in ("default", "maps")}

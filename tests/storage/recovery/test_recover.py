@@ -72,6 +72,7 @@ def assert_healthy(archive):
     assert not Cartridge.objects.filter(state="ahead").exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("choices", [{}, {"drives": 1, "cartridge_size": 2**20}])
 def test_catalogue_comes_back_as_it_was_and_work_goes_on(new_archive, recover, choices):
     archive = new_archive(scheme="2+2", cartridges=16, **choices)
@@ -94,6 +95,7 @@ def test_catalogue_comes_back_as_it_was_and_work_goes_on(new_archive, recover, c
     assert_healthy(archive)
 
 
+@pytest.mark.long
 def test_missing_cartridges_are_known_and_an_audit_rebuilds_them(archive, recover):
     package = archive.preserve(FILES)
     gone = archive.barcodes(package, "remote")[1:3]
@@ -154,6 +156,7 @@ def test_container_of_which_nothing_tells_is_reported(archive, recover):
     assert Cartridge.objects.get(barcode=strip.parent.name).state == "closed"
 
 
+@pytest.mark.long
 def test_package_beyond_parity_is_listed_once_its_cartridges_return(archive, recover):
     files = {"a.bin": noise(900_000)}  # its last stripe is full, so one member cannot give it
     package = archive.preserve(files)
@@ -164,6 +167,7 @@ def test_package_beyond_parity_is_listed_once_its_cartridges_return(archive, rec
     assert archive.restored(package, site="remote") == files
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("passes", [1, 3])
 def test_interrupted_write_is_dead_space(new_archive, recover, monkeypatch, passes):
     archive = new_archive(scheme="2+2", cartridges=10, drives=1)
@@ -235,6 +239,7 @@ def test_closing_earlier_sets_takes_a_few_queries_for_each(archive):
     assert len(queries) < 6 * len(sets)
 
 
+@pytest.mark.long
 def test_versions_holds_and_deletions_come_back(archive, recover):
     kept, gone = archive.preserve(FILES), archive.preserve(OTHER)
     asker, approver = (User.objects.create(username=name, role="archivist") for name in "ab")
@@ -251,6 +256,7 @@ def test_versions_holds_and_deletions_come_back(archive, recover):
     assert_healthy(archive)
 
 
+@pytest.mark.long
 def test_mix_of_archives_is_refused(new_archive, recover):
     stranger = new_archive(scheme="2+2", cartridges=4)
     stranger.preserve(OTHER)
@@ -262,6 +268,7 @@ def test_mix_of_archives_is_refused(new_archive, recover):
     assert not models.Site.objects.exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", ["default", "maps"], ids=["on open", "on blank cartridges"])
 def test_audit_notices_newer_data_and_adopt_takes_it_in(archive, back_up, family):
     archive.preserve(OTHER)
@@ -293,6 +300,7 @@ def test_package_that_left_the_spool_after_the_backup_is_not_written_off(archive
     assert archive.restored(package) == FILES
 
 
+@pytest.mark.long
 def test_forked_history_keeps_every_event(archive, back_up, recover):
     package = archive.preserve(FILES)
     go_back = back_up(archive)

@@ -95,6 +95,7 @@ def test_an_archive_without_packages_writes_only_once_it_has_been_given_somethin
     assert schema() == [*SCHEMA.items()]
 
 
+@pytest.mark.long
 def test_a_setting_is_written_once_and_costs_a_flush_no_sync(archive, recover):
     plain = (archive.deposit(FILES), archive.flush())[1]["syncs"]
     give_schema(SCHEMA)
@@ -134,6 +135,7 @@ def test_a_schema_that_was_lifted_stays_lifted(archive, recover):
     assert schema() == []
 
 
+@pytest.mark.long
 def test_adopt_brings_what_changed_after_the_backup_and_keeps_later_changes(archive, back_up):
     give_schema(SCHEMA)
     watch("fmt/99998", "low")
@@ -192,6 +194,7 @@ def test_settings_move_with_a_repack(archive, recover):
     assert schema() == [*SCHEMA.items()]
 
 
+@pytest.mark.long
 def test_a_value_left_by_a_failed_write_does_not_outlive_its_undoing(archive, recover, monkeypatch):
     watch("fmt/99999", "low")
     archive.preserve(FILES)
@@ -207,6 +210,7 @@ def test_a_value_left_by_a_failed_write_does_not_outlive_its_undoing(archive, re
     assert watch_list()["fmt/99999"].risk == "low"
 
 
+@pytest.mark.long
 def test_a_schema_whose_files_are_not_on_the_cartridges_is_reported(archive, recover):
     archive.preserve(FILES)
     give_schema(SCHEMA, Family.DEFAULT)

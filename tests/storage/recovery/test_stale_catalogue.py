@@ -77,6 +77,7 @@ def forget_a_hold(archive, old, *, keep_count):
     return package, lambda: approve_deletion(Caller(approver), asked)
 
 
+@pytest.mark.long
 def test_nothing_is_destroyed_or_forked_until_the_tapes_are_adopted(archive):
     package, held, spare = (archive.deposit({name: b"x"}) for name in "abc")
     archive.flush()
@@ -208,6 +209,7 @@ def test_backup_of_another_archive_is_refused(new_archive, catalogue):
     assert Package.objects.get() == package
 
 
+@pytest.mark.long
 def test_each_archive_of_a_mixed_library_can_be_recovered(new_archive, empty_catalogue):
     homes, packages = {}, {}
     for name in ("first", "second"):
@@ -277,6 +279,7 @@ def test_upgrade_of_a_current_catalogue_reads_only_the_ends_of_open_cartridges(a
     assert sorted(job.result["mounts"] for job in checks) == [1 + 1, 3 + 1]  # and one blank
 
 
+@pytest.mark.long
 def test_erase_first_looks_for_newer_data(archive, tmp_path):
     package = archive.preserve({"b": b"b"})
     (old,) = archive.barcodes(package, "primary")

@@ -42,6 +42,7 @@ def copies():
     return sorted(summarise_policy(Policy.objects.get()).copies)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("recovered_after", [timedelta(), 2 * YEAR], ids=["soon", "years later"])
 def test_a_flush_a_year_ahead_does_not_bring_back_an_old_policy(
     archive, release, recover, recovered_after
@@ -73,6 +74,7 @@ def test_a_flush_a_year_behind_still_gives_the_newest_rules(archive, release, re
     assert Family.objects.get().required_fields == ["title"]
 
 
+@pytest.mark.long
 def test_adopt_takes_a_policy_that_was_written_after_the_clock_went_back(archive, release, back_up):
     with shifted(YEAR):
         archive.preserve(FILES)
@@ -87,6 +89,7 @@ def test_adopt_takes_a_policy_that_was_written_after_the_clock_went_back(archive
     assert copies() == chosen
 
 
+@pytest.mark.long
 def test_a_repair_outranks_the_damaged_copy_that_is_dated_later(archive, release, recover):
     with shifted(YEAR):
         package = archive.preserve({"scan.bin": noise(50_000)})
@@ -102,6 +105,7 @@ def test_a_repair_outranks_the_damaged_copy_that_is_dated_later(archive, release
     ]
 
 
+@pytest.mark.long
 def test_writes_after_a_recovery_outrank_those_dated_in_the_future(archive, recover):
     with shifted(YEAR):
         archive.preserve(FILES)
@@ -116,6 +120,7 @@ def test_writes_after_a_recovery_outrank_those_dated_in_the_future(archive, reco
     assert len(copies()) == 1
 
 
+@pytest.mark.long
 def test_groups_are_read_in_their_order_on_tape(archive, release, recover):
     def files_in_reading_order():
         here = Copy.objects.filter(container__target__site__name="primary")

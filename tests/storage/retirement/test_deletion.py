@@ -97,6 +97,7 @@ def test_a_family_gives_new_packages_a_retention_date(archive):
         set_family_retention(Caller(person("asker")), family, 0)
 
 
+@pytest.mark.long
 def test_a_deletion_leaves_a_tombstone_and_reaches_tape(archive):
     package = archive.preserve(FILES)
     revise(archive, package, {"b": b"in the spool"})

@@ -50,6 +50,7 @@ def sparse(new_archive):
     return archive, kept, gone
 
 
+@pytest.mark.long
 def test_deleted_bytes_are_gone_after_repack_and_erase_and_the_deletion_is_not(sparse):
     archive, kept, gone = sparse
     result = repack()
@@ -146,6 +147,7 @@ def test_data_that_the_catalogue_does_not_know_is_not_erased(sparse):
         erase("P00001L9")
 
 
+@pytest.mark.long
 def test_a_lost_package_keeps_its_cartridges(sparse):
     archive, kept, _ = sparse
     old = [*archive.strips(kept, "primary"), *archive.strips(kept, "remote")]
@@ -159,6 +161,7 @@ def test_a_lost_package_keeps_its_cartridges(sparse):
     assert "lost package" in repack(cartridges=["P00002L9"])["unfinished"][-1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("left", [0, 1, 99])
 def test_an_erase_that_stopped_is_not_read_from_and_can_be_finished(sparse, monkeypatch, left):
     archive, kept, gone = sparse
@@ -178,6 +181,7 @@ def test_an_erase_that_stopped_is_not_read_from_and_can_be_finished(sparse, monk
     assert (holding_secret(archive), last_rites(gone)) == (set(), 1)
 
 
+@pytest.mark.long
 def test_recover_knows_a_deletion_after_part_of_its_set_is_erased_and_used_again(sparse):
     archive, kept, gone = sparse
     repack()

@@ -72,6 +72,7 @@ def test_least_recently_used_goes_first(archive):
     assert {*cache.packages()} == {one.pk, three.pk} and 200_000 < cache.used() <= 256_000
 
 
+@pytest.mark.long
 def test_what_cannot_fit_is_not_kept_and_evicts_nothing(archive):
     (small,), large = several(archive, 1), archive.preserve(FILES)
     archive.configure('[spool]\ncache = "150K"')

@@ -54,6 +54,7 @@ def alerts():
     return {alert.kind for alert in Alert.objects.open()}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("mount_point", "labelled"), [(True, True), (False, True), (True, False)])
 def test_staged_package_waits_for_its_spool(archive, folder, mount_point, labelled):
     package = archive.deposit(FILES)
@@ -89,6 +90,7 @@ def test_deposits_are_refused_even_if_nothing_waited(archive, folder):
     assert Deposit.objects.count() == 1
 
 
+@pytest.mark.long
 def test_tapes_are_read_and_repaired_without_the_spool(archive, folder):
     package = archive.preserve(FILES)
     flip(archive.strips(package, "primary")[0])
@@ -117,6 +119,7 @@ def test_acknowledged_upload_is_not_rejected_while_the_spool_is_away(archive, fo
     assert Deposit.objects.get().state == "accepted"
 
 
+@pytest.mark.long
 def test_scheduler_does_the_flush_that_the_spool_missed(archive, folder):
     package = archive.deposit(FILES)
     with unmounted(archive, folder):
@@ -145,6 +148,7 @@ def test_deletion_reaches_the_spool_when_it_is_back(archive, folder):
     assert files_in(folder) == {}
 
 
+@pytest.mark.long
 def test_spool_that_is_given_up_loses_only_what_is_on_no_tape(archive, folder):
     on_one_tape = archive.deposit(FILES)
     with archive.offline("remote"):

@@ -30,6 +30,7 @@ def damaged(archive, size, **choices):
     return package
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", ["default", "another"])
 def test_repair_without_room_holds_up_no_deposit(archive, free_disk, family):
     large = damaged(archive, 2 * MIB, family=family)
@@ -52,6 +53,7 @@ def test_repair_gets_the_room_that_the_same_flush_frees(archive, free_disk):
     assert archive.state(new) == archive.state(large) == "preserved"
 
 
+@pytest.mark.long
 def test_audit_without_room_to_assess_a_loss_still_repairs_the_rest(archive, free_disk):
     large = archive.preserve({"large.bin": noise(2 * MIB)}, family="large")
     small = archive.preserve({"small.bin": noise(50_000)})
@@ -66,6 +68,7 @@ def test_audit_without_room_to_assess_a_loss_still_repairs_the_rest(archive, fre
     assert "The spool is full" in " ".join(result["unfinished"]) and result["lost"] == []
 
 
+@pytest.mark.long
 def test_family_in_trouble_keeps_no_other_familys_events_from_tape(archive, free_disk):
     other = archive.preserve({"other.txt": b"other"}, family="other")
     damaged(archive, 2 * MIB)  # its audit gives the other package an event too

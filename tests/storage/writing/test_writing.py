@@ -28,6 +28,7 @@ def test_without_blanks_the_package_waits_in_the_spool(new_archive):
     assert Copy.objects.count() == 2
 
 
+@pytest.mark.long
 def test_a_container_that_ran_out_of_blanks_goes_on_where_it_stopped(new_archive):
     archive = new_archive(cartridges=6, cartridge_size=512 * KIB)
     files = {"a.bin": noise(3 * MIB)}
@@ -41,6 +42,7 @@ def test_a_container_that_ran_out_of_blanks_goes_on_where_it_stopped(new_archive
     assert archive.restored(package, site="remote") == files
 
 
+@pytest.mark.long
 def test_with_one_drive_a_later_pass_may_meet_the_end_first(new_archive):
     archive = new_archive(cartridges=0, drives=1)
     add_blanks(archive, "primary", 1)

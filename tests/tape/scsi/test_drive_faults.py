@@ -36,6 +36,7 @@ def assert_sound(archive, *packages):
     assert set(Cartridge.objects.values_list("state", flat=True)) <= {"blank", "open"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("opcode", "skip"),
     [(scsi.WRITE, 1), (scsi.WRITE, 3), (scsi.FILEMARKS, 3), (scsi.FILEMARKS, 5), (scsi.READ, 4)],
@@ -71,6 +72,7 @@ def test_drive_that_breaks_in_an_audit_is_taken_out_of_service(archive, drives):
     assert_sound(archive, package)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("opcode", "skip"),
     [

@@ -72,6 +72,7 @@ def test_library_key_shows_on_the_page_in_the_api_and_in_the_command(archive, li
     assert capsys.readouterr().out.splitlines()[1].split()[1:4] == ["FAKE01", "on", "library"]
 
 
+@pytest.mark.long
 def test_doctor_warns_of_the_key_also_after_a_recovery(archive, library, empty_catalogue):
     encrypt(library, "key")
     archive.preserve({"a": b"a"})

@@ -63,6 +63,7 @@ def test_own_cartridge_whose_key_is_away_is_neither_foreign_nor_damaged(archive,
     assert (state_of(NEXT), Finding.objects.count()) == ("open", 0)
 
 
+@pytest.mark.long
 def test_own_cartridge_whose_key_is_away_does_not_hold_up_a_flush(archive, library):
     archive.preserve(FILES)
     library.tapes[NEXT].key = "away"
@@ -85,6 +86,7 @@ def test_own_labelled_blanks_stay_blanks_while_their_key_is_away(archive, librar
     assert (flush()["unfinished"], archive.state(package)) == ([], "preserved")
 
 
+@pytest.mark.long
 def test_recovery_names_encrypted_cartridges_and_adopts_its_own_once_it_has_the_key(
     archive, library, empty_catalogue
 ):

@@ -99,6 +99,7 @@ def test_command_and_history_say_that_the_long_erase_was_refused(
     assert f"{OLD} had only the short erase" in told(package)
 
 
+@pytest.mark.long
 def test_cartridge_takes_no_data_until_its_refused_long_erase_is_made_up(archive, library):
     retire(archive, deleting=True)
     for drive in library.drives:

@@ -48,6 +48,7 @@ def test_blank_that_no_drive_gets_ready_is_passed_over(archive, monkeypatch, rep
     assert (written(fake), blamed()) == (BLANKS[1:2], {*BLANKS[:is_blamed]})
 
 
+@pytest.mark.long
 def test_written_cartridge_that_no_drive_gets_ready_is_rebuilt(archive, monkeypatch):
     fake = script_primary(monkeypatch, BLANKS)
     package = archive.preserve(FILES)
@@ -98,6 +99,7 @@ def test_incompatible_blank_is_named_and_left_a_blank(archive, monkeypatch, capl
     assert not blamed()
 
 
+@pytest.mark.long
 def test_each_cartridge_finds_the_drive_of_its_generation(archive, monkeypatch):
     fake = script_primary(monkeypatch, ["AAA001", "AAA002"])
     for tape, density in zip(fake.tapes.values(), (LTO7, LTO9), strict=True):

@@ -34,6 +34,7 @@ def slots_of(fake, barcodes):
     return {at for at, tape in fake.contents.items() if tape.barcode in barcodes}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("reply", [MEDIUM, HARDWARE])
 def test_cartridge_that_loads_nowhere_is_read_from_parity_and_rebuilt(archive, remote, reply):
     package = archive.preserve(FILES)
@@ -70,6 +71,7 @@ def test_robot_that_moves_nothing_makes_its_site_offline(archive, monkeypatch):
     assert Site.objects.get(name="primary").offline_since and not blamed()
 
 
+@pytest.mark.long
 def test_cartridge_that_sticks_in_a_drive_is_read_back_there(archive, remote):
     remote.refuse = lambda barcode, source, to: HARDWARE if source == FIRST_DRIVE else None
     first = archive.preserve(FILES)
@@ -80,6 +82,7 @@ def test_cartridge_that_sticks_in_a_drive_is_read_back_there(archive, remote):
     assert blamed() == {f"remote/{remote.drives[0].serial}"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("tells_access", [True, False])
 def test_removed_magazine_is_done_without_and_nothing_is_blamed(archive, remote, tells_access):
     remote.tells_access = tells_access

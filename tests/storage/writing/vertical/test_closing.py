@@ -42,6 +42,7 @@ def keep_schedule():
     return bool(asked)
 
 
+@pytest.mark.long
 def test_a_package_is_not_preserved_until_its_group_is_closed(archive, waiting):
     assert {copy.state for copy in Copy.objects.all()} == {"awaiting"}
     assert states(archive, waiting) == {"staged"}
@@ -56,6 +57,7 @@ def test_a_package_is_not_preserved_until_its_group_is_closed(archive, waiting):
     assert_survives_loss_of(archive, waiting, home_of(next(iter(waiting))))
 
 
+@pytest.mark.long
 def test_a_full_group_closes_by_itself(archive):
     first = deposit(archive, 3, size=80 * KIB)
     write_unasked()
@@ -77,6 +79,7 @@ def test_groups_are_closed_when_the_spool_is_crowded(archive, waiting):
     assert states(archive, waiting) == {"preserved"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("harm", [flip, lambda path: path.unlink()], ids=["corrupt", "lost"])
 def test_gathered_parity_that_comes_to_harm_is_gathered_again(archive, waiting, harm):
     for path in gathered_files():

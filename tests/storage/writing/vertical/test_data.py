@@ -30,6 +30,7 @@ def test_one_drive_spreads_a_flush_and_one_mount_brings_a_package_back(vertical)
     assert archive.mounts("remote") - before == {home_of(package): 1}
 
 
+@pytest.mark.long
 def test_with_more_than_p_lost_the_other_cartridges_still_give_their_files(vertical):
     archive = vertical()
     packages = deposit(archive, 3)
@@ -41,6 +42,7 @@ def test_with_more_than_p_lost_the_other_cartridges_still_give_their_files(verti
     assert archive.state(spared) == "preserved"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("formation", "sets", "parity_strips"),
     [
@@ -64,6 +66,7 @@ def test_each_formation_groups_families_in_its_own_way(vertical, formation, sets
     assert_survives_loss_of(archive, packages, home_of(next(iter(packages))))
 
 
+@pytest.mark.long
 def test_a_lost_cartridge_is_made_good_without_rewriting_its_neighbours(vertical):
     archive = vertical()
     packages = deposit(archive, 3)
@@ -77,6 +80,7 @@ def test_a_lost_cartridge_is_made_good_without_rewriting_its_neighbours(vertical
     assert_survives_loss_of(archive, packages, home_of(neighbours[0]))
 
 
+@pytest.mark.long
 def test_steady_deposits_cost_each_cartridge_one_sync_a_flush(vertical):
     archive = vertical(tape='flush_size = "400K"\n')
     for _ in range(2):
@@ -85,6 +89,7 @@ def test_steady_deposits_cost_each_cartridge_one_sync_a_flush(vertical):
     assert [each.syncs for each in Cartridge.objects.filter(files__gt=0)] == [2, 2, 2, 2]
 
 
+@pytest.mark.long
 def test_a_narrow_slice_is_used_up_before_the_next_joins_its_groups(vertical):
     archive = vertical(
         tape='flush_size = "1K"\n', scheme="2+1", slice_width=1, cartridge_size=1024 * KIB

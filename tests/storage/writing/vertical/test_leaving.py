@@ -40,6 +40,7 @@ def delete(archive):
     )
 
 
+@pytest.mark.long
 def test_a_released_cartridge_keeps_its_data_and_the_rest_stay_protected(archive, packages):
     leaver, *others = packages
     barcode, strips = home_of(leaver), [data_strips(each).get().pk for each in others]
@@ -53,6 +54,7 @@ def test_a_released_cartridge_keeps_its_data_and_the_rest_stay_protected(archive
     assert_survives_loss_of(archive, packages, home_of(others[0]))
 
 
+@pytest.mark.long
 def test_a_parity_cartridge_is_repacked_without_moving_any_data(archive, packages):
     first, homes = next(iter(packages)), [*map(home_of, packages)]
     old = parity_of(first)
@@ -62,6 +64,7 @@ def test_a_parity_cartridge_is_repacked_without_moving_any_data(archive, package
     assert_survives_loss_of(archive, packages, home_of(first))
 
 
+@pytest.mark.long
 def test_a_deletion_is_complete_only_when_the_old_parity_is_erased_too(archive, packages, delete):
     doomed, *others = packages
     data, parity = home_of(doomed), parity_of(doomed)
