@@ -70,6 +70,12 @@ def chain_hash(previous: str, event: Event) -> str:
     return hashlib.sha256(json.dumps(facts, separators=(",", ":")).encode()).hexdigest()
 
 
+def depositor_in(history: Iterable[Event]) -> str:
+    """Return the user who deposited a package's first version, or "" if no user did."""
+    agent = next((event.agent for event in history if event.type == EventType.INGESTION), "")
+    return "" if " " in agent else agent  # software is "name version"; no user's name has a space
+
+
 def as_premis_events(events: Iterable[Event]) -> list[PremisEvent]:
     return [PremisEvent(e.id, e.type, e.at, e.outcome, e.detail, e.agent) for e in events]
 

@@ -92,6 +92,7 @@ def record_version(packed: PackedVersion) -> models.Version:
     version.created_at = packed.record.created_at
     if version.number == 1:
         package.created_at = version.created_at
+        package.depositor = events.depositor_in(packed.events)
         package.retain_until = deletion.default_retention(package.family, package.created_at.date())
     package.save(force_insert=version.number == 1)
     version.package = package

@@ -33,6 +33,10 @@ class Package(models.Model):
     files = models.PositiveIntegerField(default=0)
     bytes = models.PositiveBigIntegerField(default=0)
     created_at = models.DateTimeField()
+    # A name and not a key, because a recovery brings back packages but no users.
+    depositor = models.CharField(
+        max_length=200, blank=True, default="", db_default="", help_text="Of its first version."
+    )
     retain_until = models.DateField(
         null=True, blank=True, help_text="The last day on which it cannot be deleted."
     )
@@ -46,6 +50,7 @@ class Package(models.Model):
             models.Index(fields=["created_at", "id"]),
             models.Index(fields=["family", "created_at", "id"]),
             models.Index(fields=["state", "family", "created_at", "id"]),
+            models.Index(fields=["depositor", "family", "created_at", "id"]),
         ]
 
     def __str__(self) -> str:

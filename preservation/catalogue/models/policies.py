@@ -137,6 +137,9 @@ class Family(models.Model):
     retention_years = models.PositiveSmallIntegerField(
         default=0, help_text="How long each new package must be kept."
     )
+    own_deposits_only = models.BooleanField(
+        default=False, db_default=False, help_text="Depositors see only their own deposits."
+    )
 
     class Meta:
         ordering = ["name"]

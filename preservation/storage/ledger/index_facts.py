@@ -54,7 +54,13 @@ def family_facts(family: models.Family) -> Json:
         "required_fields": family.required_fields,
         "retention_years": family.retention_years,
         "schema": list(family.schema_files.values("name", "sha256")),
+        **visibility_facts(family),
     }
+
+
+def visibility_facts(family: models.Family) -> Json:
+    """Return no key while the setting is off, so that the family still matches older records."""
+    return {"own_deposits_only": True} if family.own_deposits_only else {}
 
 
 def target_facts(target: models.Target) -> Json:

@@ -17,7 +17,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from preservation.catalogue import models
 from preservation.storage.ledger.cartridge_states import IN_USE
-from preservation.storage.ledger.index_facts import policy_facts
+from preservation.storage.ledger.index_facts import policy_facts, visibility_facts
 from preservation.tape.index import Json
 
 
@@ -56,6 +56,7 @@ def current_settings() -> Settings:
             "required_fields": each.required_fields,
             "retention_years": each.retention_years,
             "schema": schemas[each.pk],
+            **visibility_facts(each),
         }
     for entry in models.WatchedFormat.objects.order_by("puid"):
         value = {"name": entry.name, "risk": entry.risk, "advice": entry.advice}

@@ -23,6 +23,7 @@ def merge_history(history: Json, displaced: Collection[str] = ()) -> models.Pack
         defaults={
             "family": models.Family.objects.get(name=history["family"]),
             "created_at": datetime.fromisoformat(history["created_at"]),
+            "depositor": events.depositor_in(_event(history["id"], e) for e in history["events"]),
         },
     )
     if _merge_versions(package, history, displaced):

@@ -193,6 +193,7 @@ def _merge_families(settings: TapeSettings) -> list[str]:
         name, facts, schema = found.key[1], found.value, found.value["schema"]
         if found.key in changed:
             rules = {rule: facts[rule] for rule in _RULES if rule in facts}
+            rules["own_deposits_only"] = facts.get("own_deposits_only", False)
             policy = Policy.objects.get(name=facts["policy"])
             Family.objects.update_or_create(name=name, defaults={"policy": policy, **rules})
         family = Family.objects.get(name=name)
