@@ -87,6 +87,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
+    "preservation.web.forms.once.SendOnce",
+    "preservation.web.forms.refusals.KeepTyped",
 ]
 TEMPLATES = [
     {
@@ -100,7 +102,7 @@ TEMPLATES = [
                 "django.contrib.messages.context_processors.messages",
                 "preservation.web.navigation.context",
             ],
-            "builtins": ["preservation.web.formatting"],
+            "builtins": ["preservation.web.forms.tags", "preservation.web.formatting"],
         },
     }
 ]

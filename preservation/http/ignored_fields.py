@@ -15,6 +15,9 @@ from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpRequest, HttpResponseBase, QueryDict
 
 Sent = dict[str, list[Any]]  # each name, with all of its values
+# Every form of the pages carries these. `web/forms/` says what they are for.
+FORM_TOKEN, FORM_PAGE, FORM_OPENED = "form_token", "form_page", "form_opened_with"
+FORM_FIELDS = ("csrfmiddlewaretoken", FORM_TOKEN, FORM_PAGE, FORM_OPENED)
 _MOST_COMPARED = 100  # comparing is slow, and a body can hold a great many names
 
 # A proxy refuses an answer whose headers are long: nginx does so at 4 KiB.
@@ -94,7 +97,7 @@ def extras(sent: Sent, known: Collection[str]) -> list[str]:
     return [
         name
         for name, values in sent.items()
-        if name not in known and name != "csrfmiddlewaretoken"
+        if name not in known and name not in FORM_FIELDS
         if any(value not in ("", None, [], {}) for value in values)
     ]
 

@@ -12,6 +12,8 @@ from django.views.decorators.http import require_http_methods
 from preservation.actions.caller import Caller, StartedJob
 from preservation.catalogue.models import Job
 from preservation.errors import Rejected, WrongUsage
+from preservation.web.forms.changes import record_values, require_unchanged, snapshot
+from preservation.web.forms.once import SecretPage
 from preservation.web.gate import SignedIn
 
 form_page = require_http_methods(["GET", "HEAD", "POST"])
@@ -28,7 +30,15 @@ def submit(
     act: Callable[..., Job | StartedJob[Any] | HttpResponse],
     **context: Any,
 ) -> HttpResponse:
-    """Show the form until it is valid and `act` accepts its fields. A job leads to its page."""
+    """Show the form until it is valid and `act` accepts its fields. A job leads to its page.
+
+    The form's `initial` is its record as it is now. If that has changed, nothing is saved.
+    """
+    if not getattr(form, "detects_changes", False):
+        record = record_values(form)
+        require_unchanged(request, record, {field.name: field.label for field in form})
+        if form.initial:
+            context["opened_with"] = snapshot(record)
     if form.is_valid():
         try:
             outcome = act(**form.cleaned_data)
@@ -69,8 +79,7 @@ def show_secret(
     request: HttpRequest, heading: str, secret: str, advice: str, back: str
 ) -> HttpResponse:
     """Render the secret in the response itself, so that no session or cookie holds it."""
-    context = {"heading": heading, "secret": secret, "advice": advice, "back": back}
-    return render(request, "settings/secret.html", context)
+    return SecretPage(request, secret, advice, heading=heading, back=back)
 
 
 def submit_settings(

@@ -1,10 +1,13 @@
 """Checks each request for a page: its host, its sign-in and its role. Adds the security headers."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import nullcontext
+from functools import wraps
+from typing import Any, cast
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponsePermanentRedirect
 from django.middleware.common import CommonMiddleware
 from django.utils.cache import add_never_cache_headers
@@ -15,6 +18,7 @@ from django_htmx.http import HttpResponseClientRefresh
 from preservation.accounts.permissions import Ability, View, allows, needed_by, needs
 from preservation.catalogue.models import User
 from preservation.errors import StrongroomError, WrongUsage
+from preservation.http.ignored_fields import FORM_OPENED
 from preservation.web.views.errors import refused
 
 POLICY = (
@@ -24,7 +28,20 @@ POLICY = (
 
 
 def _page(*methods: str) -> Callable[[Ability | Callable[..., object]], Callable[[View], View]]:
-    return lambda ability: lambda view: needs(ability)(require_http_methods([*methods])(view))
+    return lambda ability: (
+        lambda view: needs(ability)(require_http_methods([*methods])(_editing_alone(view)))
+    )
+
+
+def _editing_alone(view: View) -> View:
+    """Put an edit form's view in a transaction, so that no save comes between check and change."""
+
+    @wraps(view)
+    def edit(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        with transaction.atomic() if FORM_OPENED in request.POST else nullcontext():
+            return view(request, *args, **kwargs)
+
+    return cast(View, edit)
 
 
 # Each declares a page's methods, and the ability or the action that it `needs`.

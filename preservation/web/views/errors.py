@@ -34,6 +34,12 @@ def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     return _explain(request, 403, "That form has expired", advice)
 
 
+def wrong_method(request: HttpRequest, allowed: str) -> HttpResponse:
+    page = _explain(request, 405, "That cannot be done", f"This address takes only {allowed}.")
+    page["Allow"] = allowed
+    return page
+
+
 def locked_out(request: HttpRequest, response: object, credentials: object) -> HttpResponse:
     seconds = ceil(settings.AXES_COOLOFF_TIME.total_seconds())
     minutes = ceil(seconds / 60)

@@ -1,0 +1,1 @@
+"""What every form gets without asking: it acts once, notices a changed record, keeps its text."""
