@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from axes.utils import reset
+from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.password_validation import validate_password
+from django.contrib.sessions.models import Session
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils import timezone
@@ -58,13 +60,14 @@ def change_user(
     email: str | None = None,
     active: bool | None = None,
 ) -> None:
-    """Change whatever is not None. Deactivating a user revokes their tokens."""
+    """Change whatever is not None. Deactivating a user ends their tokens and sessions."""
     admins = User.objects.filter(role=Role.ADMIN, is_active=True)
     locked = list(admins.select_for_update().order_by("pk"))  # two must not remove each other
     user.refresh_from_db()
     user.role = user.role if role is None else _valid_role(role)
     user.email = user.email if email is None else _valid_email(email)
-    user.is_active = user.is_active if active is None else active
+    was_active = user.is_active
+    user.is_active = was_active if active is None else active
     if locked == [user] and not (user.is_active and user.role == Role.ADMIN):
         raise Rejected(f"{user} is the last admin. Make someone else an admin first.")
     user.save(update_fields=["role", "email", "is_active"])
@@ -72,6 +75,14 @@ def change_user(
         user.families.set(families)
     if not user.is_active:
         AuthToken.objects.filter(user=user).delete()
+    if not (was_active and user.is_active):  # 1.0.0 kept the sessions of those it deactivated
+        _end_sessions(user)
+
+
+def _end_sessions(user: User) -> None:
+    for session in Session.objects.filter(expire_date__gt=timezone.now()):
+        if session.get_decoded().get(SESSION_KEY) == str(user.pk):
+            session.delete()
 
 
 @action(Ability.ADMINISTER)

@@ -66,9 +66,12 @@ def set_family_retention(caller: Caller, family: models.Family, years: int) -> N
 @action(Ability.OPERATE)
 @transaction.atomic
 def place_legal_hold(caller: Caller, package: models.Package, reason: str) -> models.Hold:
-    hold = lock_package(package).holds.create(
-        reason=tidy_reason(reason), placed_by=caller.person.username, placed_at=timezone.now()
-    )
+    """Place a hold. If the caller has one in force for the same reason, return that instead."""
+    holds = lock_package(package).holds
+    asked = {"reason": tidy_reason(reason), "placed_by": caller.person.username}
+    if same := holds.in_force().filter(**asked).first():
+        return same
+    hold = holds.create(**asked, placed_at=timezone.now())
     _record(caller, package, f"Legal hold {hold} placed: {hold.reason}")
     return hold
 

@@ -34,11 +34,10 @@ def submit(
 
     The form's `initial` is its record as it is now. If that has changed, nothing is saved.
     """
-    if not getattr(form, "detects_changes", False):
+    if form.initial and not getattr(form, "detects_changes", False):
         record = record_values(form)
         require_unchanged(request, record, {field.name: field.label for field in form})
-        if form.initial:
-            context["opened_with"] = snapshot(record)
+        context["opened_with"] = snapshot(record)
     if form.is_valid():
         try:
             outcome = act(**form.cleaned_data)

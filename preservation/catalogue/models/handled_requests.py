@@ -11,3 +11,6 @@ class HandledRequest(models.Model):
     content = models.CharField(max_length=64)  # a keyed digest, since a form can hold a password
     outcome = models.JSONField(null=True)  # null while it is being handled; it holds no secret
     received_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    def __str__(self) -> str:
+        return self.key

@@ -6,7 +6,7 @@ The form carries the values that it was opened with, so no model needs a version
 import json
 from collections.abc import Mapping
 
-from django.forms import Form
+from django.forms import BoundField, Form, Select
 from django.http import HttpRequest
 
 from preservation.errors import Rejected, WrongUsage
@@ -34,10 +34,14 @@ def snapshot(values: Mapping[str, object]) -> str:
 
 def record_values(form: Form) -> dict[str, object]:
     """Return what the form shows of its record, which is its `initial`."""
-    return {
-        field.name: field.field.prepare_value(form.initial.get(field.name))
-        for field in form.visible_fields()
-    }
+    return {field.name: _shown(field) for field in form.visible_fields()}
+
+
+def _shown(field: BoundField) -> object:
+    value, widget = field.field.prepare_value(field.initial), field.field.widget
+    if value in (None, "") and type(widget) is Select:  # a browser then shows the first choice
+        return next((choice for choice, _ in widget.choices), "")
+    return value
 
 
 def require_unchanged(

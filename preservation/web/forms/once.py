@@ -37,9 +37,8 @@ class SendOnce(MiddlewareMixin):
         # Signing in must set its cookie each time. The API's views have keys of their own.
         if getattr(view, "csrf_exempt", False) or needed_by(view) is Ability.PUBLIC:
             return None
-        if not (token := request.POST.get(FORM_TOKEN)):
+        if not (token := request.POST.get(FORM_TOKEN)) or not isinstance(request.user, User):
             return None
-        assert isinstance(request.user, User), "the gate has turned strangers away"
         sending = Sending.of(request.user, token, request.get_full_path(), _fields(request))
         try:
             first = sending.claim(may_differ=True)

@@ -17,7 +17,7 @@ from preservation.accounts.permissions import Hidden
 from preservation.errors import StrongroomError
 from preservation.http.ignored_fields import FORM_FIELDS, FORM_OPENED, FORM_PAGE
 from preservation.web.forms.changes import RecordChanged, Values
-from preservation.web.views.errors import wrong_method
+from preservation.web.views.errors import why_refused, wrong_method
 
 _TYPED = "refused_form"  # in the session, until the form's page is next shown
 _UNPRINTABLE = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -42,17 +42,17 @@ class KeepTyped(MiddlewareMixin):
         fresh = [*error.untouched, FORM_OPENED] if isinstance(error, RecordChanged) else []
         form = {"action": request.path, "typed": typed, "fresh": fresh}
         request.session[_TYPED] = {"page": page, "form": form}
-        messages.warning(request, str(error))
+        messages.warning(request, why_refused(request, error))
         return BackToForm(page)
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
         if response.status_code == 405 and not response.content:
             return _instead_of_blank_page(request, response)
         is_page = response.status_code == 200 and "text/html" in response.get("Content-Type", "")
-        if is_page and request.method == "GET" and "HX-Request" not in request.headers:
-            if request.session.get(_TYPED, {}).get("page") == request.get_full_path():
-                form = request.session.pop(_TYPED)["form"]
-                response.content = _filled(response.text, request.path, **form)
+        is_opened = is_page and request.method == "GET" and "HX-Request" not in request.headers
+        if is_opened and request.session.get(_TYPED, {}).get("page") == request.get_full_path():
+            form = request.session.pop(_TYPED)["form"]
+            response.content = _filled(response.text, request.path, **form)
         return response
 
 

@@ -30,6 +30,7 @@ from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 from preservation.tape.alerts import describe
 from preservation.web import charts
 from preservation.web.form_pages import done, posted, submit, to_job
+from preservation.web.forms.changes import require_unchanged
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
 
@@ -100,6 +101,7 @@ def recopy_policies(request: SignedIn) -> HttpResponse:
 @on_post(health.set_recopy_policy)
 def change_recopy_policy(request: SignedIn, name: str) -> HttpResponse:
     site = get_object_or_404(Site, name=name)
+    require_unchanged(request, {"recopy": site.recopy}, {"recopy": f"Recopying at {site}"})
     health.set_recopy_policy(Caller(request.user), site, request.POST.get("recopy", ""))
     return done(request, f"Recopying at {site} is now {site.recopy}.", "health-recopy")
 

@@ -19,6 +19,7 @@ from preservation.planning.migration.summaries import headline, plan_progress, t
 from preservation.tape.generations import generations
 from preservation.web.fields import NamedRowField, WordListField
 from preservation.web.form_pages import calling, done, posted, submit
+from preservation.web.forms.changes import record_values, require_unchanged, snapshot
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
 
@@ -103,6 +104,8 @@ def panel_context(plan: MigrationPlan) -> dict[str, Any]:
         "progress": progress,
         "state": PlanState(progress.state),
         "under_way": progress.state in control.UNDER_WAY,
+        # A plan that is under way changes state by itself, which does not outdate its buttons.
+        "stage": "under way" if progress.state in control.UNDER_WAY else progress.state,
         "halted": progress.state in control.HALTED,
     }
 
@@ -122,7 +125,9 @@ def _button(act: Callable[[Caller, MigrationPlan], None]) -> Callable[..., HttpR
 
     @on_post(act)
     def view(request: SignedIn, id: UUID) -> HttpResponse:
-        act(Caller(request.user), get_object_or_404(MigrationPlan, id=id))
+        found = get_object_or_404(MigrationPlan, id=id)
+        require_unchanged(request, {"stage": panel_context(found)["stage"]}, {"stage": "The plan"})
+        act(Caller(request.user), found)
         return redirect("migration", id)
 
     return view
@@ -142,10 +147,10 @@ class FiguresForm(forms.Form):
         for figure in Figures().values():
             generation = figure.name.rpartition(".")[0]
             label = f"{generation}: {figure.about}" if generation else figure.about
+            self.initial[figure.name] = format_figure(figure.value) if figure.edited else ""
             self.fields[figure.name] = forms.CharField(
                 label=label,
                 required=False,
-                initial=format_figure(figure.value) if figure.edited else "",
                 disabled=not allows(request.user, Ability.OPERATE),
                 widget=forms.TextInput(
                     {"placeholder": format_figure(figure.default), "aria-label": label, "size": 4}
@@ -165,7 +170,9 @@ class FiguresForm(forms.Form):
 
 @on_get(Ability.OVERSEE)
 def figures_page(request: SignedIn) -> HttpResponse:
-    return render(request, _FIGURES_TEMPLATE, {"form": FiguresForm(request)})
+    form = FiguresForm(request)
+    context = {"form": form, "opened_with": snapshot(record_values(form))}
+    return render(request, _FIGURES_TEMPLATE, context)
 
 
 @on_post(planning.change_figures)

@@ -10,7 +10,7 @@ from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller
 from preservation.actions.upkeep import clear_schedule, set_schedule, start_audit
 from preservation.audit.due_sets import SCHEDULED_AUDIT
-from preservation.audit.overview import audits_with_totals, list_schedules
+from preservation.audit.overview import Schedule, audits_with_totals, list_schedules
 from preservation.audit.tasks import AUDIT
 from preservation.catalogue.models import ACTIVE, Family, Finding, Job, Site
 from preservation.errors import Rejected
@@ -18,6 +18,7 @@ from preservation.filters.storage import AuditFilter, FindingFilter
 from preservation.storage.backends import site_status
 from preservation.web.fields import NamedRowField
 from preservation.web.form_pages import done, submit, to_job
+from preservation.web.forms.changes import require_unchanged, snapshot
 from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 from preservation.web.storage_forms import ScheduleForm, ScheduleScopeForm
@@ -74,7 +75,7 @@ def findings(request: SignedIn) -> HttpResponse:
 
 @on_get(Ability.OVERSEE)
 def schedules(request: SignedIn) -> HttpResponse:
-    return render(request, _SCHEDULES, {"form": ScheduleForm(), "schedules": list_schedules()})
+    return render(request, _SCHEDULES, {"form": ScheduleForm(), **_schedules_context()})
 
 
 @on_post(set_schedule)
@@ -86,8 +87,8 @@ def save_schedule(request: SignedIn) -> HttpResponse:
         set_schedule(Caller(request.user), site, family, interval=interval, drive_hours=drive_hours)
         return done(request, f"The schedule at {site} is saved.", "schedules")
 
-    form = ScheduleForm(request.POST)
-    return submit(request, _SCHEDULES, form, act, schedules=list_schedules())
+    _require_same_schedule(request)
+    return submit(request, _SCHEDULES, ScheduleForm(request.POST), act, **_schedules_context())
 
 
 @on_post(clear_schedule)
@@ -95,5 +96,26 @@ def remove_schedule(request: SignedIn) -> HttpResponse:
     form = ScheduleScopeForm(request.POST)
     if not form.is_valid():
         raise Rejected("There is no site, or no family, of that name.")
+    _require_same_schedule(request)
     clear_schedule(Caller(request.user), **form.cleaned_data)
     return done(request, "That schedule is back to its default.", "schedules")
+
+
+def _schedules_context() -> dict[str, object]:
+    rows = list_schedules()
+    return {"schedules": rows, "opened_with": snapshot(_settings_of(rows))}
+
+
+def _settings_of(rows: list[Schedule]) -> dict[str, str]:
+    return {
+        f"{row.site}/{row.family or ''}": f"every {row.interval}"
+        + ("" if row.drive_hours is None else f", {row.drive_hours:g} drive hours a day")
+        for row in rows
+    }
+
+
+def _require_same_schedule(request: SignedIn) -> None:
+    """The page shows every schedule, but only a change to the chosen one matters."""
+    chosen = f"{request.POST.get('site')}/{request.POST.get('family', '')}"
+    now = _settings_of(list_schedules()).get(chosen)
+    require_unchanged(request, {chosen: now}, {chosen: "That schedule"})

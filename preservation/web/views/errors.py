@@ -9,14 +9,20 @@ from django.shortcuts import render
 from django.template.defaultfilters import pluralize
 
 from preservation.accounts.permissions import Hidden
-from preservation.errors import StrongroomError, Unfinished
+from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
 
 
 def refused(request: HttpRequest, error: StrongroomError) -> HttpResponse:
     if isinstance(error, Unfinished):
         return _explain(request, 503, "That cannot be done just now", str(error))
     status = 404 if isinstance(error, Hidden) else 400
-    return _explain(request, status, "That cannot be done", str(error))
+    return _explain(request, status, "That cannot be done", why_refused(request, error))
+
+
+def why_refused(request: HttpRequest, error: StrongroomError) -> str:
+    is_unsaved = request.method == "POST" and isinstance(error, Rejected | WrongUsage)
+    says_so = str(error).startswith("Nothing was")
+    return f"Nothing was changed. {error}" if is_unsaved and not says_so else str(error)
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:

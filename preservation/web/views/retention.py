@@ -1,22 +1,19 @@
 """The pages for retention dates, legal holds and deletion."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.db.models import Case, When
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 
 from preservation.accounts.permissions import Ability, deletions_for, packages_for
 from preservation.actions import retention
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import DeletionState
-from preservation.errors import StrongroomError
 from preservation.filters.packages import DeletionFilter
-from preservation.web.form_pages import cleaned
+from preservation.web.form_pages import cleaned, done
+from preservation.web.forms.changes import require_unchanged
 from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of
 
@@ -36,33 +33,32 @@ class RemarkForm(forms.Form):
 @on_post(retention.set_retention)
 def retain(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _acting(request, "The retention date was saved.") as caller:
-        retention.set_retention(caller, package, cleaned(RetentionForm(request.POST))["until"])
-    return redirect("package", id)
+    require_unchanged(request, {"until": package.retain_until}, {"until": "The retention date"})
+    retention.set_retention(
+        Caller(request.user), package, cleaned(RetentionForm(request.POST))["until"]
+    )
+    return done(request, "The retention date was saved.", "package", id)
 
 
 @on_post(retention.place_legal_hold)
 def place_hold(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _acting(request, "The legal hold is in force.") as caller:
-        retention.place_legal_hold(caller, package, **cleaned(ReasonForm(request.POST)))
-    return redirect("package", id)
+    retention.place_legal_hold(Caller(request.user), package, **cleaned(ReasonForm(request.POST)))
+    return done(request, "The legal hold is in force.", "package", id)
 
 
 @on_post(retention.release_legal_hold)
 def release_hold(request: SignedIn, id: UUID, hold: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _acting(request, "The legal hold was released.") as caller:
-        retention.release_legal_hold(caller, get_object_or_404(package.holds, id=hold))
-    return redirect("package", id)
+    retention.release_legal_hold(Caller(request.user), get_object_or_404(package.holds, id=hold))
+    return done(request, "The legal hold was released.", "package", id)
 
 
 @on_post(retention.request_deletion)
 def ask_for_deletion(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
-    with _acting(request, "Your request was recorded.") as caller:
-        retention.request_deletion(caller, package, **cleaned(ReasonForm(request.POST)))
-    return redirect("package", id)
+    retention.request_deletion(Caller(request.user), package, **cleaned(ReasonForm(request.POST)))
+    return done(request, "Your request was recorded.", "package", id)
 
 
 @on_get(Ability.OVERSEE)
@@ -77,25 +73,12 @@ def deletions(request: SignedIn) -> HttpResponse:
 @on_post(retention.approve_deletion)
 def approve(request: SignedIn, id: UUID) -> HttpResponse:
     deletion = get_object_or_404(deletions_for(request.user), id=id)
-    with _acting(request, "The package was deleted. Its record stays.") as caller:
-        retention.approve_deletion(caller, deletion)
-    return redirect("deletions")
+    retention.approve_deletion(Caller(request.user), deletion)
+    return done(request, "The package was deleted. Its record stays.", "deletions")
 
 
 @on_post(retention.decline_deletion)
 def decline(request: SignedIn, id: UUID) -> HttpResponse:
     deletion = get_object_or_404(deletions_for(request.user), id=id)
-    with _acting(request, "The request was declined, and the package is kept.") as caller:
-        retention.decline_deletion(caller, deletion, **cleaned(RemarkForm(request.POST)))
-    return redirect("deletions")
-
-
-@contextmanager
-def _acting(request: SignedIn, done: str) -> Iterator[Caller]:
-    """Yield the caller for an action. The next page shows `done`, or why it was refused."""
-    try:
-        yield Caller(request.user)
-    except StrongroomError as refusal:
-        messages.warning(request, f"Nothing was changed. {refusal}")
-    else:
-        messages.success(request, done)
+    retention.decline_deletion(Caller(request.user), deletion, **cleaned(RemarkForm(request.POST)))
+    return done(request, "The request was declined, and the package is kept.", "deletions")

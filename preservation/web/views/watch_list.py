@@ -44,8 +44,8 @@ def index(request: SignedIn) -> HttpResponse:
 
 @on_get_or_post(watch_format)
 def edit(request: SignedIn) -> HttpResponse:
-    before = watch_list.watch_list().get(request.GET.get("puid", ""))
-    form = WatchEntryForm(posted(request), initial=asdict(before) if before else None)
+    before = watch_list.watch_list().get(puid := request.GET.get("puid", ""))
+    form = WatchEntryForm(posted(request), initial=asdict(before) if before else {"puid": puid})
     form.fields["puid"].disabled = bool(before)
 
     def act(**given: str) -> HttpResponse:
