@@ -5,6 +5,7 @@ So a view whose form is only a part of some page just lets the action's error go
 
 import re
 from typing import Any
+from urllib.parse import unquote
 
 import lxml.html
 from django.contrib import messages
@@ -41,7 +42,7 @@ class KeepTyped(MiddlewareMixin):
         }
         fresh = [*error.untouched, FORM_OPENED] if isinstance(error, RecordChanged) else []
         form = {"action": request.path, "typed": typed, "fresh": fresh}
-        request.session[_TYPED] = {"page": page, "form": form}
+        request.session[_TYPED] = {"page": unquote(page), "form": form}
         messages.warning(request, why_refused(request, error))
         return BackToForm(page)
 
@@ -50,7 +51,8 @@ class KeepTyped(MiddlewareMixin):
             return _instead_of_blank_page(request, response)
         is_page = response.status_code == 200 and "text/html" in response.get("Content-Type", "")
         is_opened = is_page and request.method == "GET" and "HX-Request" not in request.headers
-        if is_opened and request.session.get(_TYPED, {}).get("page") == request.get_full_path():
+        here = unquote(request.get_full_path())
+        if is_opened and request.session.get(_TYPED, {}).get("page") == here:
             form = request.session.pop(_TYPED)["form"]
             response.content = _filled(response.text, request.path, **form)
         return response
