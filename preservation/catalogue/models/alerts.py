@@ -30,6 +30,8 @@ class Alert(models.Model):
     severity = models.PositiveSmallIntegerField(choices=Severity)
     title = models.TextField()
     advice = models.TextField(help_text="What to do next.")
+    command = models.TextField(blank=True, db_default="", help_text="The same, at a prompt.")
+    links = models.JSONField(default=list, help_text="To its subject, and to the action.")
     opened_at = models.DateTimeField(auto_now_add=True)
     closed_at = models.DateTimeField(null=True, blank=True, db_index=True)
     acknowledged_at = models.DateTimeField(null=True, blank=True)
@@ -56,12 +58,20 @@ class Alert(models.Model):
 
 
 class Webhook(models.Model):
-    """An address that is sent signed messages. One with no owner is sent the alerts."""
+    """An address that is sent signed messages.
+
+    It is told of the deposits in its family or from its folder, or else of its owner's deposits.
+    One with none of the three is sent the alerts.
+    """
 
     url = models.TextField()
     secret = models.CharField(max_length=100)
     owner = models.ForeignKey(
         "User", models.CASCADE, null=True, blank=True, related_name="webhooks"
+    )
+    family = models.ForeignKey("Family", models.CASCADE, null=True, blank=True, related_name="+")
+    folder = models.ForeignKey(
+        "ServerFolder", models.CASCADE, null=True, blank=True, related_name="+"
     )
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -94,6 +94,9 @@ class Finding(models.Model):
     audits = models.ManyToManyField(Audit, related_name="findings")
     found_at = models.DateTimeField(auto_now_add=True)
     repaired_at = models.DateTimeField(null=True, blank=True, db_index=True)
+    replacements = models.JSONField(
+        default=list, help_text="The barcodes to which the repair wrote what the cartridge held."
+    )
     permanent = models.BooleanField(
         null=True, blank=True, help_text="Unknown until what was unreadable is read again, later."
     )
