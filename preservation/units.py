@@ -15,18 +15,30 @@ Item = TypeVar("Item")
 KIB, MIB, GIB, TIB = (1024**power for power in range(1, 5))
 HOUR = 3600  # seconds
 
-_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([KMGT])(?:I?B)?|B)?", re.IGNORECASE)
+_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([KMGTP])(I?B)?|B)?", re.IGNORECASE)
 _DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*([smhd])", re.IGNORECASE)
-_FACTORS = {"": 1, "K": KIB, "M": MIB, "G": GIB, "T": TIB}
+_PREFIXES = ("", "K", "M", "G", "T", "P")
+_MOST_PLACES = 6  # after the decimal point
 _SECONDS = {"s": 1, "m": 60, "h": HOUR, "d": 24 * HOUR}
 _LONGEST = timedelta(days=365_000)  # so that a date this far from today can still be written
 
 
 def parse_size(text: str) -> int:
+    """Return a size in bytes. 1T, 1TB and 1TiB are all binary, as stored options rely on."""
+    return _parse_size(text, kilobyte=KIB)
+
+
+def parse_planning_size(text: str) -> int:
+    """Return a size in bytes. 1TB is decimal, as tape is sold, while 1T and 1TiB are binary."""
+    return _parse_size(text, kilobyte=1000)
+
+
+def _parse_size(text: str, kilobyte: int) -> int:
     match = _SIZE.fullmatch(text.strip())
     if not match:
         raise WrongUsage(f"{text!r} is not a size. Write it like 512K, 64M, 1.5G or 18T.")
-    return int(Decimal(match[1]) * _FACTORS[(match[2] or "").upper()])
+    number, prefix, ending = (part.upper() for part in match.groups(""))
+    return int(Decimal(number) * (kilobyte if ending == "B" else KIB) ** _PREFIXES.index(prefix))
 
 
 def parse_duration(text: str) -> timedelta:
@@ -47,13 +59,31 @@ def format_duration(duration: timedelta) -> str:
 
 
 def format_size(size: float) -> str:
-    if size < KIB:
-        return f"{size:.0f} B"
-    for unit in ("KiB", "MiB", "GiB", "TiB", "PiB"):
-        size /= KIB
-        if size < KIB or unit == "PiB":
+    return _format_size(size, KIB, ("KiB", "MiB", "GiB", "TiB", "PiB"))
+
+
+def format_planning_size(size: float) -> str:
+    """Return a size in decimal units, to be read beside a cartridge's capacity in TB."""
+    return _format_size(size, 1000, ("kB", "MB", "GB", "TB", "PB"))
+
+
+def _format_size(size: float, step: int, units: Sequence[str]) -> str:
+    if size < step:
+        return f"{format_number(size, 0) if size < 1 else round(size)} B"
+    for unit in units:
+        size /= step
+        if size < step or unit == units[-1]:
             break
     return f"{size:.1f} {unit}"
+
+
+def format_number(value: float, places: int = 1) -> str:
+    """Return a number to so many decimal places, or to more if it would otherwise read as zero."""
+    if not value or round(value, places):
+        return f"{value:,.{places}f}"
+    if abs(value) < 10**-_MOST_PLACES:
+        return f"{value:.0e}"
+    return f"{Decimal(f'{value:.1g}'):f}"
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
@@ -67,5 +97,15 @@ def some_of(items: Sequence[Item], spell: Callable[[Item], str], most: int = 10)
     return ", ".join(map(spell, items[:most])) + more
 
 
+def format_percent(share: float, places: int = 0, sign: str = "%") -> str:
+    """Return a share as a percentage. Only nothing reads as 0, and only the whole as 100."""
+    percent = share * 100
+    if share < 1 and round(percent, places) >= 100:
+        percent = 100 - 10**-places
+    return format_number(percent, places) + sign
+
+
 def format_share(share: float) -> str:
-    return f"{share * 100:.3g} %"
+    """Return a share as a percentage, to three significant digits."""
+    percent = min(share * 100, 99.9) if share < 1 else share * 100
+    return f"{Decimal(f'{percent:.3g}'):f} %"

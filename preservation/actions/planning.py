@@ -1,7 +1,7 @@
 """Actions on simulations, the watch list of formats, migration plans and their figures."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from django.db import transaction
@@ -24,6 +24,7 @@ from preservation.planning.formats.watch_list import (
 from preservation.planning.migration import control
 from preservation.planning.migration.control import HALTED, UNDER_WAY
 from preservation.planning.migration.figures import figure_named
+from preservation.planning.migration.outcomes import store_outcomes
 from preservation.planning.migration.proposal import propose, require_plannable
 from preservation.planning.migration.results import PlanMade
 from preservation.planning.migration.summaries import plan_made
@@ -37,6 +38,18 @@ def start_simulation(caller: Caller, /, what_if: WhatIf[Any], **given: Any) -> S
     what_if.check(**what_if.parse(given))
     stored = {name: str(each) if isinstance(each, Scheme) else each for name, each in given.items()}
     return StartedJob(submit(what_if.job, owner=caller.user, **stored), what_if.result)
+
+
+@action(Ability.OVERSEE)
+def start_assessment(caller: Caller, /, what_if: WhatIf[Any], **given: Any) -> StartedJob[Any]:
+    """Start the job of a what-if that any overseer may ask, unless the same one is under way."""
+    what_if.check(**what_if.parse(given))
+    return caller.start(what_if.job, what_if.result, **given)
+
+
+def starter_of(what_if: WhatIf[Any]) -> Callable[..., StartedJob[Any]]:
+    """Return the action that starts a what-if's job. Whoever may ask it at once may start that."""
+    return start_assessment if what_if.also_at_once else start_simulation
 
 
 @action(Ability.OPERATE)
@@ -132,6 +145,7 @@ def cancel_plan(caller: Caller, plan: models.MigrationPlan) -> None:
         control.require_state(plan, models.PlanState.PROPOSED, *UNDER_WAY, *HALTED, to="cancelled")
         plan.ended_at = timezone.now()
         control.stop_plan(plan, models.PlanState.CANCELLED, caller.agent)
+        store_outcomes()
 
 
 @action(Ability.OPERATE)

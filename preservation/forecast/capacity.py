@@ -10,7 +10,7 @@ from math import ceil
 from preservation.errors import WrongUsage
 from preservation.parity.scheme import Scheme
 from preservation.results import about
-from preservation.units import TIB, parse_size
+from preservation.units import TIB, parse_planning_size
 
 YEAR = 365  # days
 HORIZON = 100 * YEAR
@@ -115,7 +115,7 @@ def parse_rate(text: str) -> float:
     """Return a rate of growth, such as 20T/month, in bytes a day."""
     if not (match := _RATE.fullmatch(text.strip())):
         raise WrongUsage(f"{text!r} is not a rate. Write it like 500G/day, 20T/month or 100T/year.")
-    if (size := parse_size(match[1])) > _FASTEST:
+    if (size := parse_planning_size(match[1])) > _FASTEST:
         raise WrongUsage(f"{text!r} is too fast. A rate can be up to {_FASTEST // TIB}T/day.")
     return size / _DAYS[match[2].lower()]
 

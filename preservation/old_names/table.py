@@ -379,7 +379,7 @@ MODULES: dict[str, str] = {
     "web.planning.answering": "web.planning.what_ifs",
     "web.planning.capacity": "web.planning.forecast_pages",
     "web.planning.cartridges": "web.planning.forecast_pages",
-    "web.planning.durability": "web.planning.forecast_pages",
+    "web.planning.durability": "web.planning.durability_page",
     "web.planning.efficiency": "web.planning.forecast_pages",
     "web.planning.figures": "web.planning.migrations",
     "web.planning.formations": "web.planning.simulation_pages",

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from preservation.forecast.durability.scenario import Durability
 from preservation.forecast.grouping import GroupingForecast
 from preservation.forecast.simulation.scenario import LayoutComparison
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
-from preservation.planning.what_ifs import grouping, layouts
+from preservation.planning.what_ifs import durability, grouping, layouts
 
 
 @handles(layouts.LAYOUTS_JOB)
@@ -22,3 +23,9 @@ def compare_layouts(run: Run, **question: Any) -> LayoutComparison:
 def compare_formations(run: Run, **question: Any) -> GroupingForecast:
     run.step("Simulating")
     return grouping.GROUPING.answer(**grouping.GROUPING.parse(question))
+
+
+@handles(durability.DURABILITY_JOB)
+def assess_durability(run: Run, **question: Any) -> Durability:
+    run.step("Working out the chances of loss")
+    return durability.DURABILITY.answer(**durability.DURABILITY.parse(question))

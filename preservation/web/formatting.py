@@ -1,5 +1,6 @@
 """Filters and tags that every template has, without `{% load %}`."""
 
+import re
 from datetime import UTC, datetime
 from itertools import zip_longest
 
@@ -12,10 +13,19 @@ from preservation.catalogue.models import Condition
 from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
 from preservation.storage.ledger.parity_margins import describe_margin
-from preservation.units import counted, format_share, format_size
+from preservation.units import (
+    counted,
+    format_number,
+    format_percent,
+    format_planning_size,
+    format_share,
+    format_size,
+)
 
 register = template.Library()
 register.filter("size", format_size)
+register.filter("planning_size", format_planning_size)
+register.filter("figure", format_number)
 register.filter("percent", format_share)
 register.filter("counted", counted)
 register.filter("margin", describe_margin)
@@ -45,6 +55,17 @@ def condition(value: str) -> str:
 @register.filter
 def number(value: int) -> str:
     return f"{value:,}"
+
+
+@register.filter
+def short_figure(value: float, places: int = 1) -> str:
+    """Return a number as `figure` does, but without zeros at the end of its decimal places."""
+    return re.sub(r"\.0+$|(\.\d*[1-9])0+$", r"\1", format_number(value, places))
+
+
+@register.filter
+def percent_of(part: float | None, whole: float | None) -> str:
+    return format_percent(part / whole if part and whole else 0, sign="\N{NO-BREAK SPACE}%")
 
 
 @register.filter

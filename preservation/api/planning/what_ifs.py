@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
-from preservation.actions.planning import start_simulation
+from preservation.actions.planning import starter_of
 from preservation.api.fields import SchemeField
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.results import answer, serializer_for
@@ -25,6 +25,7 @@ def view_for(what_if: WhatIf[Any]) -> type[APIView]:
     kind: type = what_if.result
     inputs, result = inputs_serializer(what_if), serializer_for(kind)
     keys = ", ".join(f"`{each.name}`" for each in fields(kind))
+    start = starter_of(what_if)
     about_job = f"{what_if.summary} The job's `result` has {keys}."
 
     class AtOnce(APIView):
@@ -34,12 +35,17 @@ def view_for(what_if: WhatIf[Any]) -> type[APIView]:
             return answer(what_if.answer(**what_if.parse(queried(inputs, request))))
 
     class InJob(APIView):
-        @needs(start_simulation)
+        @needs(start)
         @extend_schema(description=about_job, request=inputs, responses={202: JobSerializer})
         def post(self, request: Request) -> Response:
             given = checked(inputs, request.data)
-            return accepted(start_simulation(caller_of(request), what_if, **given))
+            return accepted(start(caller_of(request), what_if, **given))
 
+    class EitherWay(AtOnce, InJob):
+        pass
+
+    if what_if.also_at_once:
+        return EitherWay
     return InJob if what_if.job else AtOnce
 
 

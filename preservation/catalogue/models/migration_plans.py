@@ -47,6 +47,7 @@ class MigrationPlan(models.Model):
     approved_by = models.CharField(max_length=150, blank=True)
     ended_at = models.DateTimeField(null=True, blank=True)
     earlier_mounts = models.PositiveIntegerField(default=0, help_text="By jobs before `job`.")
+    outcome = models.JSONField(null=True, blank=True, help_text="Its figures, once it has ended.")
 
     class Meta:
         ordering = ["-sequence", "id"]

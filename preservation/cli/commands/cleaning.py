@@ -8,6 +8,7 @@ from preservation.cli.arguments import Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output, day_of
 from preservation.errors import WrongUsage
+from preservation.units import format_number
 
 if TYPE_CHECKING:
     from preservation.catalogue.models import Cleaner
@@ -35,7 +36,7 @@ def list_all(given: Namespace, output: Output) -> None:
     drives = output.record(drive_cleaning_states(site), "drives")
     output.table(
         ["Site", "Drive", "Cleaned", "Hours since"],
-        ([d.site, d.serial, day_of(d.cleaned_at, "never"), f"{d.hours:,.1f}"] for d in drives),
+        ([d.site, d.serial, day_of(d.cleaned_at, "never"), format_number(d.hours)] for d in drives),
     )
     output.say("")
     _present(cleaners_at(site), output)

@@ -6,7 +6,7 @@ from preservation.cli.arguments import text
 from preservation.cli.opening import open_archive
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
-from preservation.units import format_size
+from preservation.units import format_percent, format_size
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def run(given: Namespace, output: Output) -> None:
                 s["site"],
                 s["family"] or "",
                 format_size(s["bytes"]),
-                f"{s['live_share']:.0%}",
+                format_percent(s["live_share"]),
                 " ".join(s["cartridges"]),
                 s["obstacle"],
             ]

@@ -16,7 +16,7 @@ from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import usual_generation
 from preservation.tape.virtual.cartridge import early_warning
-from preservation.units import counted, format_size
+from preservation.units import counted, format_planning_size
 
 _SHORT_RECORD = 30  # days
 _DONE_WITH = (CartridgeState.RETIRED, CartridgeState.RELEASED)
@@ -100,9 +100,10 @@ class Outlook:
     def basis(self) -> str:
         growth = self.growth
         days = counted(round(growth.days), "day")
-        record = f"{format_size(growth.observed)} a day over the last {days}"
+        record = f"{format_planning_size(growth.observed)} a day over the last {days}"
         if growth.rate != growth.observed:
-            return f"This supposes {format_size(growth.rate)} a day. The record shows {record}."
+            supposed = format_planning_size(growth.rate)
+            return f"This supposes {supposed} a day. The record shows {record}."
         if not growth.observed:
             return "No growth is on record. Give a rate to see what would happen."
         caution = " That is a short record, so try a rate of your own too."

@@ -29,6 +29,16 @@ _RATES = {"cartridge": "failure_rate", "batch": "batch_rate", "disaster": "disas
 _QUICKER = "Fewer copies, rarer audits, slower rebuilds or lower rates are quicker to model."
 
 
+def check_question(
+    policy: str | None, copies: Sequence[str], figures: Mapping[str, float | None]
+) -> None:
+    """Refuse the inputs that `assess` would refuse, without running the model."""
+    check_parameters(figures)
+    if policy:
+        policy_named(policy)
+    policy_copies.proposed_copies(copies)
+
+
 def assess(
     policy: str | None = None, copies: Sequence[str] = (), **figures: float | None
 ) -> Durability:

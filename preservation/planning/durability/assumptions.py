@@ -23,7 +23,7 @@ from preservation.catalogue.models import (
 )
 from preservation.forecast.durability.assumptions import PARAMETERS, Assumption, Origin, rounded
 from preservation.forecast.durability.model import estimate_rate
-from preservation.units import counted
+from preservation.units import counted, format_number
 
 YEAR = timedelta(days=365.25)
 
@@ -135,7 +135,7 @@ def _choose(name: str, given: float | None) -> Assumption:
 
 def _rate(default: Assumption, guess: float, seen: FailureCount) -> Assumption:
     mean, low, high = map(rounded, astuple(estimate_rate(guess, seen.count, seen.years)))
-    record = f"on record in {seen.years:,.1f} {seen.unit}-years"
+    record = f"on record in {format_number(seen.years)} {seen.unit}-years"
     if seen.count:
         events = counted(seen.count, seen.event, seen.events)
         origin, basis = Origin.OBSERVED, f"{events} {record}, weighed with a guess of {guess:g}."

@@ -13,7 +13,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import drives_writing
 from preservation.tape.generations import Generation
-from preservation.units import HOUR, counted, format_size
+from preservation.units import HOUR, counted, format_percent, format_size
 
 
 @dataclass(frozen=True)
@@ -109,5 +109,5 @@ class CostEstimator:
         return (
             "A cartridge in use must move if it is failing or missing, "
             f"unreadable by {self.drive.name} drives, {self.figures['service_years']:g} years old, "
-            f"or under {self.figures['sparse_below']:.0%} live."
+            f"or under {format_percent(self.figures['sparse_below'])} live."
         )

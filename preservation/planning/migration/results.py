@@ -93,7 +93,20 @@ class MigrationSummary(MigrationOutline):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MigrationProgress:
+class WorkDone:
+    """What a plan has done. `MigrationPlan.outcome` stores it once the plan has ended."""
+
+    steps: int
+    steps_done: int
+    bytes: int
+    bytes_moved: int
+    mounts: int = about("So far, at all sites together.")
+    new_cartridges: list[str]
+    retired: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MigrationProgress(WorkDone):
     """How far a plan has got."""
 
     id: UuidText
@@ -104,13 +117,6 @@ class MigrationProgress:
     approved_by: str
     approved_at: datetime | None
     ended_at: datetime | None
-    steps: int
-    steps_done: int
-    bytes: int
-    bytes_moved: int
-    mounts: int = about("So far, at all sites together.")
-    new_cartridges: list[str]
-    retired: list[str]
     waiting_for: list[str] = about("What the operator is asked to do.")
     obstacle: str = about("Why it has stalled.")
 

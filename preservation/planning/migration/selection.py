@@ -17,6 +17,7 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import medium_of
 from preservation.storage.retirement.occupancy import Occupancy, occupancies
 from preservation.tape.generations import Generation
+from preservation.units import format_number, format_percent
 
 _DAYS_A_YEAR = 365.25
 
@@ -110,13 +111,16 @@ class MoveSelector:
                 yield MigrationReason(ReasonKind.GENERATION, sentence)
         oldest, limit = max(ages, key=ages.__getitem__), self._figures["service_years"]
         if ages[oldest] >= limit:
-            sentence = f"{oldest} is {ages[oldest]:.1f} years old, and the limit is {limit:g}."
+            sentence = (
+                f"{oldest} is {format_number(ages[oldest])} years old, and the limit is {limit:g}."
+            )
             yield MigrationReason(ReasonKind.AGE, sentence)
         if self._layout and self._layout != (present := part.set.target.choice):
             sentence = f"It is {spell(present)}, and is to be {spell(self._layout)}."
             yield MigrationReason(ReasonKind.LAYOUT, sentence)
         if part.share < self._figures["sparse_below"]:
-            sentence = f"Only {part.share:.0%} of what is on {part.alone or 'it'} is still wanted."
+            wanted = format_percent(part.share)
+            sentence = f"Only {wanted} of what is on {part.alone or 'it'} is still wanted."
             yield MigrationReason(ReasonKind.SPARSENESS, sentence)
 
     def _health_problems(self, cartridge: Cartridge) -> Iterator[str]:

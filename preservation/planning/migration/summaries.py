@@ -1,21 +1,17 @@
 """Summarises a plan, and how far it has got, for the command, the API and the page."""
 
+from math import ceil
 from uuid import UUID
-
-from django.db.models import Sum
-from django.utils import timezone
 
 from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.planning.migration import results
 from preservation.planning.migration.control import UNDER_WAY, state_of
-from preservation.planning.migration.move_copies import still_to_move
+from preservation.planning.migration.outcomes import work_done
 from preservation.results import UuidText, from_row
-from preservation.storage.ledger.generations import of_generation
 from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
 from preservation.storage.policy.policies import spelling
-from preservation.tape.generations import generation_named
-from preservation.units import counted, format_size
+from preservation.units import counted, format_number, format_size
 
 
 def plan_with_id(text: str) -> models.MigrationPlan:
@@ -78,7 +74,7 @@ def totals_in_words(plan: models.MigrationPlan) -> dict[str, str]:
         "Slots freed": slots,
         "Drives": f"{plan.drives} at most, with {estimate.drives_to_buy} to buy",
         "Mounts": f"{estimate.mounts:,}",
-        "Drive hours": f"{estimate.drive_hours:,.1f}",
+        "Drive hours": format_number(estimate.drive_hours),
         "Calendar time": calendar_time(plan),
         "Cost": (
             f"{money(plan, 'total')}: cartridges {money(plan, 'cartridges')}, "
@@ -89,7 +85,7 @@ def totals_in_words(plan: models.MigrationPlan) -> dict[str, str]:
 
 def money(plan: models.MigrationPlan, item: str) -> str:
     cost = estimate_of(plan).cost
-    return f"{getattr(cost, item):,.0f} {cost.currency}"
+    return f"{format_number(getattr(cost, item), 0)} {cost.currency}"
 
 
 def calendar_time(plan: models.MigrationPlan) -> str:
@@ -97,7 +93,7 @@ def calendar_time(plan: models.MigrationPlan) -> str:
         return counted(round(days), "day")
     if (hours := days * 24) >= 2:
         return counted(round(hours), "hour")
-    return counted(round(hours * 60), "minute")
+    return counted(ceil(hours * 60), "minute")
 
 
 def _summarise_step(step: models.MigrationStep) -> results.StepSummary:
@@ -115,11 +111,8 @@ def _summarise_step(step: models.MigrationStep) -> results.StepSummary:
 
 
 def plan_progress(plan: models.MigrationPlan) -> results.MigrationProgress:
-    state, steps = state_of(plan), list(plan.steps.select_related("set"))
+    state = state_of(plan)
     work, error = (plan.job.progress, plan.job.error) if plan.job else ({}, "")
-    retired = models.Cartridge.objects.filter(
-        migration_steps__plan=plan, state=models.CartridgeState.RETIRED
-    )
     requests = [*work.get(AWAITED_SUPPLIES, ()), *work.get(AWAITED_REQUESTS, ())]
     return from_row(
         results.MigrationProgress,
@@ -127,32 +120,7 @@ def plan_progress(plan: models.MigrationPlan) -> results.MigrationProgress:
         id=UuidText(str(plan.id)),
         state=state,
         job=UuidText(str(plan.job_id)) if plan.job_id else None,
-        steps=len(steps),
-        steps_done=sum(step.state == models.StepState.DONE for step in steps),
-        bytes=sum(step.estimate["bytes"] for step in steps),
-        bytes_moved=sum(map(_bytes_moved, steps)),
-        mounts=plan.earlier_mounts + work.get("mounts", 0),
-        new_cartridges=_new_cartridges(plan),
-        retired=list(retired.values_list("barcode", flat=True)),
         waiting_for=requests if state in UNDER_WAY else [],
         obstacle=(error or "Its process was stopped.") if state == models.PlanState.STALLED else "",
+        **(plan.outcome or vars(work_done(plan))),
     )
-
-
-def _bytes_moved(step: models.MigrationStep) -> int:
-    planned = int(step.estimate["bytes"])
-    if step.state == models.StepState.MOVING:
-        left = still_to_move(step).aggregate(size=Sum("version__size", default=0))["size"]
-        return max(0, planned - int(left))
-    return planned if step.state == models.StepState.DONE else 0
-
-
-def _new_cartridges(plan: models.MigrationPlan) -> list[str]:
-    """Return the barcodes in the sets that were begun while the plan ran, even by a deposit."""
-    if not plan.approved_at:
-        return []
-    begun = plan.site.cartridges.filter(
-        of_generation(generation_named(plan.generation)),
-        set__created_at__range=(plan.approved_at, plan.ended_at or timezone.now()),
-    )
-    return list(begun.values_list("barcode", flat=True))

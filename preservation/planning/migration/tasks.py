@@ -12,9 +12,11 @@ from preservation.jobs.run import Interrupted, Run
 from preservation.planning.migration.blanks_and_drives import supply, supply_at_start
 from preservation.planning.migration.control import MIGRATE_JOB, UNDER_WAY, refresh_state
 from preservation.planning.migration.move_copies import Mover
+from preservation.planning.migration.outcomes import store_outcomes, work_done
 from preservation.planning.migration.proposal import propose
 from preservation.planning.migration.results import PlanMade
 from preservation.planning.migration.summaries import plan_made
+from preservation.results import as_data
 from preservation.storage.drives.mounting import DriveUse, drive_use
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.lookups import site_named
@@ -50,14 +52,17 @@ def migrate(run: Run, site: str, plan: str) -> DriveUse:
     if problems := _move_all(run, found):
         raise Unfinished(" ".join(problems))
     drop_fulfilled(found.site)
-    ours.update(state=PlanState.DONE, ended_at=timezone.now())
-    return drive_use(run)
+    use = drive_use(run)
+    outcome = as_data(work_done(found, use.mounts))
+    ours.update(state=PlanState.DONE, ended_at=timezone.now(), outcome=outcome)
+    return use
 
 
 @periodic
 def watch_migrations() -> None:
     for plan in MigrationPlan.objects.filter(state__in=UNDER_WAY):
         refresh_state(plan)
+    store_outcomes()
 
 
 def _move_all(run: Run, plan: MigrationPlan) -> list[str]:

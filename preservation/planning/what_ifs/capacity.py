@@ -36,7 +36,7 @@ CAPACITY = declaration.WhatIf(
         "rate": declaration.Input(
             parse_rate,
             "Suppose this growth",
-            "Of the whole archive, like 500G/day, 20T/month or 100T/year.",
+            "Of the whole archive, like 500GB/day, 20TB/month or 1PB/year.",
             metavar="SIZE/PERIOD",
         ),
         "window": declaration.Input(

@@ -95,6 +95,7 @@ class WhatIf(Generic[Result]):
     # It needs a handler in planning/tasks.py, and a `SimulationPage`.
     job: str = ""
     check: Callable[..., object] = lambda **given: None
+    also_at_once: bool = False  # its route still answers a GET, which was released before the job
 
     @property
     def served_inputs(self) -> dict[str, Input]:

@@ -6,6 +6,14 @@ from preservation.forecast.durability.assumptions import MOST_COPIES, PARAMETERS
 from preservation.forecast.durability.scenario import Durability
 from preservation.planning.what_ifs.declaration import Input, Inputs, Paragraph, Table, WhatIf
 
+DURABILITY_JOB = "assess durability"
+
+
+def _check(policy: str | None, copy: list[str], **parameters: float | None) -> None:
+    from preservation.planning.durability.assessment import check_question
+
+    check_question(policy, copy, parameters)
+
 
 def _answer(policy: str | None, copy: list[str], **parameters: float | None) -> Durability:
     from preservation.planning.durability.assessment import assess
@@ -53,4 +61,7 @@ DURABILITY = WhatIf(
     table=lambda found, given: Table([*found.headings], [[*p.cells] for p in found.policies]),
     notes=_notes,
     needs_archive=lambda given: True,
+    job=DURABILITY_JOB,
+    check=_check,
+    also_at_once=True,
 )

@@ -12,6 +12,7 @@ from preservation.forecast.grouping import (
 from preservation.forecast.grouping_model import EVEN, GroupingScenario
 from preservation.layouts.grouping import Formation
 from preservation.planning.what_ifs import declaration
+from preservation.units import format_number
 
 GROUPING_JOB = "compare formations"
 
@@ -49,7 +50,9 @@ _COLUMNS: declaration.Columns[FormationOutcome] = {
 
 
 def _cell(figure: MeanAndPeak | None) -> str:
-    return f"{figure.mean:,.1f} ({round(figure.peak, 1):,g})" if figure else "too few rounds"
+    if not figure:
+        return "too few rounds"
+    return f"{format_number(figure.mean)} ({format_number(figure.peak).removesuffix('.0')})"
 
 
 def _notes(found: GroupingForecast, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:

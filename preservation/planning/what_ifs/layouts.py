@@ -17,7 +17,7 @@ from preservation.forecast.simulation.scenario import (
 )
 from preservation.parity.scheme import Scheme
 from preservation.planning.what_ifs import declaration
-from preservation.units import counted, parse_duration
+from preservation.units import counted, format_number, format_percent, parse_duration
 
 LAYOUTS_JOB = "compare layouts"
 MOST_REQUESTS = 2000  # in a job, which holds a worker that the archive needs
@@ -58,8 +58,8 @@ def _table(found: LayoutComparison, given: declaration.Inputs) -> declaration.Ta
     columns: dict[str, Callable[[LayoutOutcome], object]] = {
         "Layout": lambda each: f"{each.layout} ({each.layout.in_paper})",
         "Weighted s/GB": lambda each: three_digits(each.working.weighted_response),
-        "Mounts each": lambda each: f"{each.working.mounts:.1f}",
-        "Drive load": lambda each: f"{each.working.drive_load:,.1%}",
+        "Mounts each": lambda each: format_number(each.working.mounts),
+        "Drive load": lambda each: format_percent(each.working.drive_load, 1),
         "Sustains an hour": lambda each: each.sustained and three_digits(each.sustained.rate),
         "MB/s then": lambda each: each.sustained and three_digits(each.sustained.throughput),
     }

@@ -30,7 +30,13 @@ from preservation.planning.what_ifs.declaration import (
     scheme_input,
 )
 from preservation.tape.generations import Generation
-from preservation.units import HOUR, format_size, parse_size
+from preservation.units import (
+    HOUR,
+    format_number,
+    format_percent,
+    format_planning_size,
+    parse_planning_size,
+)
 
 _USUAL_RATES = "140 for LTO-5, and 400 for LTO-9."
 
@@ -49,13 +55,13 @@ _CARTRIDGE_COLUMNS: Columns[CartridgeCost] = {
     "Cartridges": lambda cost: f"{cost.cartridges:,}",
     "As a mirror": lambda cost: f"{cost.mirror_cartridges:,}",
     "Losses survived": lambda cost: cost.tolerance,
-    "Long-run share of a mirror": lambda cost: f"{cost.share_of_mirror:.1%}",
+    "Long-run share of a mirror": lambda cost: format_percent(cost.share_of_mirror, 1),
 }
 
 
 def _cartridges_notes(found: CartridgeCosts, given: Inputs) -> Iterator[Paragraph]:
     yield (
-        f"For {format_size(given['size'])} on {given['generation'].name}, in whole sets, "
+        f"For {format_planning_size(given['size'])} on {given['generation'].name}, in whole sets, "
         "uncompressed. A mirror needs one more copy for each loss that it is to survive."
     )
 
@@ -67,7 +73,11 @@ CARTRIDGES = WhatIf(
     summary="How many cartridges each scheme takes, against mirrors that survive as many losses.",
     inputs={
         "size": Input(
-            parse_size, "How much is kept", "Like 500T.", default="1024T", metavar="SIZE"
+            parse_planning_size,
+            "How much is kept",
+            "Like 144TB or 2PB. T and TiB are binary.",
+            default="1024T",
+            metavar="SIZE",
         ),
         "scheme": scheme_input(default=[str(each) for each in SCHEMES], example="8+2"),
         "generation": GENERATION,
@@ -90,9 +100,9 @@ def _efficiency_table(found: DriveEfficiency, given: Inputs) -> Table:
     row = {
         "File": f"{given['size_mb']:,.15g} MB",
         "Scheme": given["scheme"],
-        "Efficiency": f"{found.efficiency:.2%}",
-        "MB/s per drive": f"{found.effective_rate:,.2f}",
-        "Tape-seconds": f"{found.tape_seconds:,.2f}",
+        "Efficiency": format_percent(found.efficiency, 2),
+        "MB/s per drive": format_number(found.effective_rate, 2),
+        "Tape-seconds": format_number(found.tape_seconds, 2),
     }
     return Table(list(row), [list(row.values())])
 
@@ -134,16 +144,16 @@ def _cost_syncs(
 
 _SYNC_COLUMNS: Columns[SyncCost] = {
     "Syncs": lambda cost: f"{cost.syncs:,}",
-    "Minutes added": lambda cost: f"{cost.sync_seconds / 60:,.1f}",
-    "Slower by": lambda cost: f"{cost.slowdown:,.1%}",
-    "Data between syncs": lambda cost: format_size(cost.bytes_between),
+    "Minutes added": lambda cost: format_number(cost.sync_seconds / 60),
+    "Slower by": lambda cost: format_percent(cost.slowdown, 1),
+    "Data between syncs": lambda cost: format_planning_size(cost.bytes_between),
 }
 
 
 def _syncs_notes(found: SyncCosts, given: Inputs) -> Iterator[Paragraph]:
     yield (
         f"Without a stop, an {given['generation'].name} cartridge fills in "
-        f"{found.costs[0].streaming_seconds / HOUR:.1f} hours. "
+        f"{format_number(found.costs[0].streaming_seconds / HOUR)} hours. "
         f"Aim for fewer than {ADVISED_SYNCS} syncs."
     )
 

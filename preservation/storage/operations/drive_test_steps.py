@@ -9,7 +9,7 @@ from preservation.tape.appending import Appender, KnownEnd
 from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.errors import EndOfData, TapeError
 from preservation.tape.label import Label
-from preservation.units import KIB, counted, format_size
+from preservation.units import KIB, counted, format_number, format_size
 
 SIGNATURE = b"STRONGROOM DRIVE TEST\n".ljust(80)  # tape file 1, after the label
 _FIRST_FILE = 2
@@ -53,7 +53,7 @@ class TapeSteps:
     def sync(self) -> str:
         began = time.monotonic()
         self._drive.sync()
-        return f"{time.monotonic() - began:.1f} s"
+        return f"{format_number(time.monotonic() - began)} s"
 
     def read_back(self) -> str:
         if read_file(self._drive, 0) != self._label.encode():
@@ -103,7 +103,7 @@ class TapeSteps:
         total = file.records * block
         self.speeds["write"] = round(total / writing)
         self.speeds["read"] = round(total / (time.perf_counter() - began))
-        written, read = (f"{speed / 1e6:,.0f} MB/s" for speed in self.speeds.values())
+        written, read = (f"{format_number(speed / 1e6, 0)} MB/s" for speed in self.speeds.values())
         return f"{format_size(total)} written at {written} and read at {read}"
 
     def _write_file(self, size: int, records: int) -> _File:

@@ -9,7 +9,7 @@ from preservation.catalogue.models import PackageState, Policy, Target
 from preservation.layouts.choices import REGISTRY, THRESHOLD
 from preservation.results import about
 from preservation.storage.policy.policies import spelling
-from preservation.units import counted, format_size
+from preservation.units import counted, format_percent, format_size
 
 _PEERS = {
     "single-family": "other cartridges of its family",
@@ -69,7 +69,7 @@ def _copy(target: Target) -> ExplainedCopy:
     survives = "No damage by itself: it is mended from another copy, if there is one."
     if target.parity:
         width = target.scheme.width
-        kept += f" It takes {target.parity / target.data:.0%} more tape."
+        kept += f" It takes {format_percent(target.parity / target.data)} more tape."
         survives = f"The loss of any {target.parity} of its {width} cartridges."
     if target.formation:
         kept += " Groups that close before they are full take more."

@@ -4,20 +4,14 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from django import forms
-
-from preservation.catalogue.models import Policy
 from preservation.forecast import scheme_costs
 from preservation.forecast.capacity import YEAR
-from preservation.forecast.durability.assumptions import PARAMETERS
-from preservation.forecast.durability.scenario import PolicyDurability
 from preservation.parity.scheme import Scheme
 from preservation.planning.capacity.outlook import SiteOutlook, forecast
 from preservation.planning.what_ifs.capacity import CAPACITY
 from preservation.planning.what_ifs.declaration import Table
-from preservation.planning.what_ifs.durability import DURABILITY
 from preservation.planning.what_ifs.scheme_costs import CARTRIDGES, EFFICIENCY, SYNCS
-from preservation.units import HOUR, counted
+from preservation.units import HOUR, counted, format_number, format_percent
 from preservation.web import charts
 from preservation.web.planning import what_ifs
 
@@ -26,7 +20,6 @@ _SINGLE = Scheme(1, 0)
 _TABLE_1_SCHEMES, _TABLE_1_SIZES = (_SINGLE, Scheme(4, 1), Scheme(8, 2)), (160, 16_000)
 _CHARTED_SIZES = [10 ** (fifths / 5) for fifths in range(10, 41)]  # in MB, up to 100 TB
 
-_LEAST_CHANCE = 1e-300  # that is drawn, since the axis needs a power of ten below it
 
 _POINTS = 200
 _USUAL_SPAN = 5 * YEAR
@@ -51,57 +44,7 @@ def _capacity_chart(site: SiteOutlook) -> charts.Chart:
         f"Blanks taken at {site.site}",
         site.sentence,
         charts.Axis(f"{unit} from today", "{:g}".format),
-        charts.Axis("Cartridges", lambda n: f"{n:,.0f}" if n == round(n) else ""),
-        series,
-    )
-
-
-def _policies() -> list[tuple[str, str]]:
-    return [("", "All"), *((name, name) for name in Policy.objects.values_list("name", flat=True))]
-
-
-class _DurabilityForm(what_ifs.WhatIfForm):
-    replaces = ("policy", "copy")
-    policy = forms.ChoiceField(choices=_policies, required=False)
-    copies = forms.CharField(
-        label="Copies of a proposed policy (optional)",
-        required=False,
-        max_length=500,
-        help_text="To weigh beside the others, like primary:single, remote:stripe:4+2.",
-    )
-
-    def __init__(self, *given: Any) -> None:
-        super().__init__(*given)
-        self.parameters = [self[name] for name in PARAMETERS]
-        for each in self.parameters:
-            each.label = PARAMETERS[each.name].meaning  # all are optional, so none says so
-            each.field.widget.attrs["aria-describedby"] = f"{each.auto_id}_helptext"
-
-    def clean_copies(self) -> list[str]:
-        return [each for each in self.cleaned_data["copies"].split(",") if each.strip()]
-
-
-def _durability_context(copies: list[str], **given: Any) -> what_ifs.Context:
-    found = DURABILITY.answer(copy=copies, **given)
-    charted = [(policy, _durability_chart(policy, found.target)) for policy in found.policies]
-    return what_ifs.table_context(DURABILITY.table(found, given)) | {
-        "found": found,
-        "charted": charted,
-    }
-
-
-def _durability_chart(policy: PolicyDurability, target: float) -> charts.Chart:
-    curve = policy.curve
-    series = {
-        "Best estimate": [(at.years, at.chance) for at in curve if at.chance > _LEAST_CHANCE],
-        "If rates are high": [(at.years, at.high) for at in curve if at.high > _LEAST_CHANCE],
-        "Target": [(0, target), (curve[-1].years, target)],
-    }
-    return charts.lines(
-        f"Chance of losing a package: {policy.name}",
-        policy.sentence,
-        charts.Axis("Years between migrations", "{:g}".format),
-        charts.Axis("Chance", "{:g}".format, logarithmic=True),
+        charts.Axis("Cartridges", lambda n: format_number(n, 0) if n == round(n) else ""),
         series,
     )
 
@@ -132,8 +75,8 @@ def _efficiency_context(size_mb: float, scheme: Scheme, **drive: float) -> what_
     )
     return what_ifs.table_context(Table(headings, rows), cases.index((size_mb, scheme))) | {
         "file": f"{size_mb:,.15g} MB",
-        "share": f"{share:.2%}",
-        "single_share": scheme != _SINGLE and f"{single_share:.2%}",
+        "share": format_percent(share, 2),
+        "single_share": scheme != _SINGLE and format_percent(single_share, 2),
         "discrepancy": scheme_costs.DISCREPANCY,
         "charts": [_efficiency_chart(schemes, **drive)],
     }
@@ -149,8 +92,8 @@ def _efficiency_chart(schemes: list[Scheme], **drive: float) -> charts.Chart:
     return charts.lines(
         "Efficiency by size and scheme",
         " ".join(
-            f"{name}: {points[0][1]:.1%} at {_megabytes(points[0][0])}, "
-            f"and {points[-1][1]:.1%} at {_megabytes(points[-1][0])}."
+            f"{name}: {format_percent(points[0][1], 1)} at {_megabytes(points[0][0])}, "
+            f"and {format_percent(points[-1][1], 1)} at {_megabytes(points[-1][0])}."
             for name, points in curves.items()
         ),
         charts.Axis("Size of the file", _megabytes, logarithmic=True),
@@ -177,20 +120,19 @@ def _syncs_context(syncs: int, **given: Any) -> what_ifs.Context:
         "Minutes added to each cartridge",
         [counted(count, "sync") for count in counts],
         {"Time added": [cost.sync_seconds / 60 for cost in found.costs]},
-        "{:,.1f} min".format,
+        lambda minutes: f"{format_number(minutes)} min",
     )
     return what_ifs.table_context(SYNCS.table(found, given), chosen) | {
         "minutes": found.costs[chosen].sync_seconds / 60,
         "hours": found.costs[chosen].streaming_seconds / HOUR,
-        "slowdown": f"{found.costs[chosen].slowdown:,.1%}",
+        "slowdown": format_percent(found.costs[chosen].slowdown, 1),
         "advised": scheme_costs.ADVISED_SYNCS,
         "charts": [chart],
     }
 
 
 CAPACITY_PAGE = what_ifs.WhatIfPage(CAPACITY, _capacity_context)
-DURABILITY_PAGE = what_ifs.WhatIfPage(DURABILITY, _durability_context, _DurabilityForm)
 CARTRIDGES_PAGE = what_ifs.WhatIfPage(CARTRIDGES, _cartridges_context)
 EFFICIENCY_PAGE = what_ifs.WhatIfPage(EFFICIENCY, _efficiency_context)
 SYNCS_PAGE = what_ifs.WhatIfPage(SYNCS, _syncs_context, _SyncsForm)
-PAGES = (CAPACITY_PAGE, DURABILITY_PAGE, CARTRIDGES_PAGE, EFFICIENCY_PAGE, SYNCS_PAGE)
+PAGES = (CAPACITY_PAGE, CARTRIDGES_PAGE, EFFICIENCY_PAGE, SYNCS_PAGE)

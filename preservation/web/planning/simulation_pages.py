@@ -12,6 +12,7 @@ from preservation.parity.scheme import Scheme
 from preservation.planning.what_ifs.declaration import Inputs
 from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS
+from preservation.units import format_number
 from preservation.web import charts
 from preservation.web.planning.what_ifs import Context, SimulationPage, WhatIfForm, table_context
 
@@ -99,7 +100,7 @@ def _grouping_chart(title: str, figures: _ByFormation) -> charts.Chart:
         "Mean": [each.mean if each else None for each in figures.values()],
         "Peak": [each.peak if each else None for each in figures.values()],
     }
-    return charts.bars(title, [*map(str, figures)], series, "{:,.1f}".format)
+    return charts.bars(title, [*map(str, figures)], series, format_number)
 
 
 LAYOUTS_PAGE = SimulationPage(LAYOUTS, _layouts_context, _LayoutsForm)

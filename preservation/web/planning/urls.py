@@ -4,8 +4,11 @@ from django.urls import path
 
 from preservation.planning.what_ifs import WHAT_IFS
 from preservation.web.planning import forecast_pages, migrations, simulation_pages, what_ifs
+from preservation.web.planning.durability_page import DURABILITY_PAGE
 
-_PAGES = {page.what_if: page for page in (*forecast_pages.PAGES, *simulation_pages.PAGES)}
+_PAGES = {
+    page.what_if: page for page in (*forecast_pages.PAGES, *simulation_pages.PAGES, DURABILITY_PAGE)
+}
 
 urlpatterns = [
     path("", what_ifs.index, name="planning"),

@@ -5,6 +5,7 @@ planning/NAME.html shows.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ClassVar, Self
 from uuid import UUID
 
@@ -14,11 +15,11 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import URLPattern, path
 from django.utils.decorators import method_decorator
-from django.views.decorators.http import require_POST, require_safe
+from django.views.decorators.http import require_safe
 
 from preservation.accounts.permissions import Ability, jobs_for, needs
 from preservation.actions.caller import Caller
-from preservation.actions.planning import start_simulation
+from preservation.actions.planning import starter_of
 from preservation.catalogue.models import ACTIVE, Job, JobState
 from preservation.errors import Rejected, WrongUsage
 from preservation.planning.what_ifs import WHAT_IFS
@@ -26,7 +27,7 @@ from preservation.planning.what_ifs.declaration import Input, Inputs, Table, Wha
 from preservation.results import Data, from_data
 from preservation.web.fields import ParsedField
 from preservation.web.form_pages import submit
-from preservation.web.gate import SignedIn, on_get
+from preservation.web.gate import SignedIn, on_get, on_post
 
 Context = dict[str, Any]
 
@@ -108,14 +109,24 @@ class SimulationPage(WhatIfPage):
     def show(self, request: SignedIn, id: UUID | None = None) -> HttpResponse:
         job = find_job(request, self.what_if.job, id)
         form = self.form.repeating(job.arguments if job else {})
+        if asked := {name: request.GET[name] for name in form.fields if name in request.GET}:
+            form, job = self.form(initial=asked), None  # the last answer was to another question
         return render_job_answer(request, self.template, form, job, self._stored_context)
 
-    @needs(start_simulation)
-    @method_decorator(require_POST)
-    def start(self, request: SignedIn) -> HttpResponse:
+    @cached_property
+    def start(self) -> Callable[..., HttpResponse]:
+        """The view that starts the job, for those whom this what-if's action allows."""
+
+        @on_post(starter_of(self.what_if))
+        def view(request: SignedIn) -> HttpResponse:
+            return self._start(request)
+
+        return view
+
+    def _start(self, request: SignedIn) -> HttpResponse:
         def act(**cleaned: Any) -> HttpResponse:
             question = self.form.question(**cleaned)
-            started = start_simulation(Caller(request.user), self.what_if, **question)
+            started = starter_of(self.what_if)(Caller(request.user), self.what_if, **question)
             return redirect(f"plan-{self.what_if.name}-result", started.job.id)
 
         return submit(request, self.template, _filled(self.form, request.POST.dict()), act)

@@ -7,6 +7,8 @@ from preservation.catalogue.models import Job
 from preservation.forecast import grouping
 from preservation.forecast.grouping_model import GroupingScenario
 from preservation.forecast.simulation import blue_waters, comparison
+from preservation.planning.durability.assessment import assess
+from preservation.planning.what_ifs.durability import DURABILITY
 from preservation.planning.what_ifs.grouping import GROUPING
 from preservation.planning.what_ifs.layouts import LAYOUTS
 from tests.web.routes.roles import OVERSEERS, STAFF
@@ -14,7 +16,10 @@ from tests.web.routes.roles import OVERSEERS, STAFF
 ROUTES = {
     ("planning", "get"): (OVERSEERS, ""),
     ("plan-durability", "get"): (OVERSEERS, ""),
+    ("plan-durability-result", "get"): (OVERSEERS, "durability_assessed"),
+    ("plan-durability-start", "post"): (OVERSEERS, ""),
     ("api:plan-durability", "get"): (OVERSEERS, ""),
+    ("api:plan-durability", "post"): (OVERSEERS, ""),
     ("plan-efficiency", "get"): (OVERSEERS, ""),
     ("api:plan-efficiency", "get"): (OVERSEERS, ""),
     ("plan-cartridges", "get"): (OVERSEERS, ""),
@@ -44,4 +49,11 @@ def furnish(owner):
         kind: Job.objects.create(kind=kind, state="done", result=result).id
         for kind, result in results().items()
     }
-    return {"layouts_compared": done[LAYOUTS.job], "formations_compared": done[GROUPING.job]}
+    assessed = Job.objects.create(
+        kind=DURABILITY.job, state="done", result=asdict(assess(longest=5))
+    )
+    return {
+        "layouts_compared": done[LAYOUTS.job],
+        "formations_compared": done[GROUPING.job],
+        "durability_assessed": assessed.id,
+    }
