@@ -106,6 +106,12 @@ class SiteSchedule(RowsView[Site]):
     serializer_class = serializer_for(Schedule)
     lookup_field = "name"
 
+    @endpoint(Ability.OVERSEE, responses=serializer_for(Schedule)(many=True))
+    def get(self, request: Request, name: str) -> Response:
+        """The site's schedule, and those of the families that have their own there."""
+        site = self.get_object()
+        return self.listing([row for row in list_schedules() if row.site == site.name])
+
     @endpoint(set_schedule, ScheduleChangeSerializer)
     def patch(self, request: Request, name: str) -> Response:
         """Change what is given, and leave the rest."""

@@ -111,6 +111,7 @@ class Deposits(_DepositView):
         deposit_upload,
         body=NewDepositSerializer,
         responses={202: DepositSerializer},
+        guarded=False,
         parameters=[
             OpenApiParameter(
                 _KEY,

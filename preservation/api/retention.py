@@ -46,6 +46,11 @@ class DeletionSerializer(serializers.ModelSerializer[Deletion]):
 
 
 class PackageRetention(PackageView):
+    @endpoint(Ability.OVERSEE, responses=RetentionSerializer)
+    def get(self, request: Request, id: UUID) -> Response:
+        """The day to the end of which the package is kept."""
+        return Response(RetentionSerializer(self.get_object()).data)
+
     @endpoint(retention.set_retention, RetentionSerializer, RetentionSerializer)
     def put(self, request: Request, id: UUID) -> Response:
         """Keep the package to the end of a day. Only an admin may shorten or lift a date."""

@@ -104,6 +104,7 @@ class Uploads(_UploadView):
         Ability.DEPOSIT,
         body=None,
         responses={201: ResumableUploadSerializer},
+        guarded=False,
         parameters=[
             _VERSION,
             _header("Upload-Length", "The file's size in bytes.", int, required=True),
@@ -155,6 +156,7 @@ class OneUpload(_UploadView):
         Ability.DEPOSIT,
         body={MEDIA_TYPE: OpenApiTypes.BINARY},
         responses={204: None},
+        guarded=False,
         parameters=[
             _VERSION,
             _header("Upload-Offset", "Where these bytes begin.", int, required=True),

@@ -14,8 +14,10 @@ from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, View, needs
 from preservation.actions.caller import Caller
+from preservation.api.etags import IF_MATCH, if_unchanged
 from preservation.api.filtering import query_of
 from preservation.api.permissions import caller
+from preservation.api.repeats import KEY, once_for_each_key
 from preservation.api.strictness import check_body, check_query
 from preservation.filters.base import ListFilter
 
@@ -47,14 +49,31 @@ def _validated(form: Shape, given: Any) -> dict[str, Any]:
 
 
 def endpoint(
-    need: Ability | Callable[..., object], body: Any = empty, responses: Any = empty, **schema: Any
+    need: Ability | Callable[..., object],
+    body: Any = empty,
+    responses: Any = empty,
+    *,
+    guarded: bool = True,
+    **schema: Any,
 ) -> Callable[[View], View]:
     """Declare the ability or action that a method `needs`, and its body and answers for the schema.
 
-    `responses` is a serializer, or a dictionary of them by status.
+    `responses` is a serializer, or a dictionary of them by status. A POST honours
+    `Idempotency-Key`, and a PUT or PATCH `If-Match`. A method with its own way is not `guarded`.
     """
-    documented = extend_schema(request=body, responses=responses, **schema)
-    return lambda view: needs(need)(documented(view))
+
+    def declare(view: Any) -> Any:
+        parameters = list(schema.get("parameters", ()))
+        if guarded and view.__name__ == "post":
+            view = once_for_each_key(view, has_body=body is not None)
+            parameters.append(KEY)
+        elif guarded and view.__name__ in ("put", "patch"):
+            view = if_unchanged(view)
+            parameters.append(IF_MATCH)
+        details = schema | {"parameters": parameters}
+        return needs(need)(extend_schema(request=body, responses=responses, **details)(view))
+
+    return declare
 
 
 def lists(ability: Ability, name: str, shape: Shape, *filters: Any) -> Callable[[View], View]:

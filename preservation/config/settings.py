@@ -145,7 +145,7 @@ DATA_UPLOAD_MAX_NUMBER_FILES = 10_000
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["preservation.api.permissions.BearerToken"],
     "DEFAULT_PERMISSION_CLASSES": ["preservation.api.permissions.AsDeclared"],
-    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_RENDERER_CLASSES": ["preservation.api.rendering.Json"],
     "DEFAULT_PARSER_CLASSES": ["preservation.api.parsing.Json"],
     "DEFAULT_THROTTLE_CLASSES": ["preservation.api.throttling.PerUser"],
     "DEFAULT_PAGINATION_CLASS": "preservation.api.paging.Pages",

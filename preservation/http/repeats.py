@@ -5,7 +5,7 @@ A request claims its key in the catalogue before it acts, so this holds across p
 
 import hashlib
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -14,6 +14,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
+from django.utils.datastructures import MultiValueDict
 
 from preservation.catalogue.models import HandledRequest, User
 from preservation.errors import Unfinished
@@ -74,3 +75,10 @@ class Sending:
             claimed.update(outcome=outcome)
         else:
             claimed.delete()
+
+
+def names_and_values(*parts: MultiValueDict[str, Any]) -> Iterator[Any]:
+    for part in parts:
+        for name, values in part.lists():
+            yield [name]  # in a list, so that no value can be taken for a name
+            yield from values

@@ -9,7 +9,7 @@ class PageForm:
         self.action = element.get("action", address)
         self.fields = {}
         for name, value in element.form_values():
-            self.fields.setdefault(name, []).append(value or "")
+            self.fields.setdefault(name, []).append((value or "").removeprefix("\n"))
 
     def send(self, to=None, follow=False, **typed):
         return self.visitor.post(to or self.action, self.fields | typed, follow=follow)

@@ -167,7 +167,7 @@ class RecopyPolicy(RowsView[Site]):
         """When the site empties a cartridge that is going bad."""
         return self.one()
 
-    @needs(health.set_recopy_policy)
+    @endpoint(health.set_recopy_policy)
     def put(self, request: Request, name: str) -> Response:
         """Set the policy. A review is queued to apply it."""
         site, policy = self.get_object(), checked(RecopyPolicySerializer, request.data)["recopy"]
@@ -212,6 +212,11 @@ class CleaningOverview(APIView):
 
 
 class OneCleaner(APIView):
+    @endpoint(Ability.OVERSEE, responses=serializer_for(CleanerSummary))
+    def get(self, request: Request, id: int) -> Response:
+        """One cleaning cartridge."""
+        return answer(summarise_cleaner(get_object_or_404(cleaners_at(), id=id)))
+
     @endpoint(health.change_cleaner, CleanerChangeSerializer, serializer_for(CleanerSummary))
     def patch(self, request: Request, id: int) -> Response:
         """Say which lot a cleaning cartridge is of, or that a new one has its barcode."""

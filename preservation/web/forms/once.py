@@ -1,6 +1,6 @@
 """Makes every form safe to send twice: the second sending only leads where the first led."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from django.contrib import messages
@@ -12,7 +12,7 @@ from preservation.accounts.permissions import Ability, needed_by
 from preservation.catalogue.models import User
 from preservation.errors import Unfinished
 from preservation.http.ignored_fields import FORM_TOKEN
-from preservation.http.repeats import Sending
+from preservation.http.repeats import Sending, names_and_values
 from preservation.web.forms.refusals import BackToForm
 from preservation.web.views.errors import refused
 
@@ -39,7 +39,8 @@ class SendOnce(MiddlewareMixin):
             return None
         if not (token := request.POST.get(FORM_TOKEN)) or not isinstance(request.user, User):
             return None
-        sending = Sending.of(request.user, token, request.get_full_path(), _fields(request))
+        fields = names_and_values(request.POST, request.FILES)
+        sending = Sending.of(request.user, token, request.get_full_path(), fields)
         try:
             first = sending.claim(may_differ=True)
         except Unfinished as error:
@@ -53,12 +54,6 @@ class SendOnce(MiddlewareMixin):
         if sending := request.META.get(__name__):
             sending.finish(_outcome(request, response))
         return response
-
-
-def _fields(request: HttpRequest) -> Iterator[Any]:
-    for name, values in (*request.POST.lists(), *request.FILES.lists()):
-        yield [name]
-        yield from values
 
 
 def _outcome(request: HttpRequest, response: HttpResponse) -> dict[str, Any] | None:

@@ -101,6 +101,8 @@ def _fill(field: Any, values: list[str]) -> None:
             _mark(option, "selected", option.get("value", option.text) in values)
     elif field.get("type") in ("checkbox", "radio"):
         _mark(field, "checked", field.get("value", "on") in values)
+    elif values and field.tag == "textarea":
+        field.value = f"\n{values[-1]}"  # a browser drops one line break there
     elif values and (field.get("type") != "hidden" or field.name == FORM_OPENED):
         field.value = values[-1]
 

@@ -8,6 +8,7 @@ ROUTES = {
     ("api:cleaning", "get"): (OVERSEERS, ""),
     ("cleaner", "get"): (STAFF, "cleaner"),
     ("cleaner", "post"): (STAFF, "cleaner"),
+    ("api:cleaner", "get"): (OVERSEERS, "cleaner"),
     ("api:cleaner", "patch"): (STAFF, "cleaner"),
 }
 
