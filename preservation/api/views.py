@@ -70,7 +70,7 @@ def endpoint(
         elif guarded and view.__name__ in ("put", "patch"):
             view = if_unchanged(view)
             parameters.append(IF_MATCH)
-        details = schema | {"parameters": parameters}
+        details: dict[str, Any] = schema | {"parameters": parameters}
         return needs(need)(extend_schema(request=body, responses=responses, **details)(view))
 
     return declare

@@ -71,7 +71,8 @@ def test_same_hold_is_placed_once_even_without_a_key(admin, package):
     def place():
         return post(admin, f"packages/{package}/holds/", {"reason": "Inquiry"}, "").json()["id"]
 
-    assert (first := place()) == place() and Hold.objects.count() == 1
+    first = place()
+    assert place() == first and Hold.objects.count() == 1
     post(admin, f"packages/{package}/holds/{first}/release/", {}, "")
     assert place() != first
 
@@ -88,6 +89,7 @@ def test_change_to_what_has_changed_since_it_was_read_is_refused(admin, package)
         assert send(admin, method, address, {field: theirs}, if_match=read).status_code == 200
         assert send(admin, method, address, {field: mine}, if_match=read).status_code == 412
 
-        assert theirs in (now := admin.get(address)).text
+        now = admin.get(address)
+        assert theirs in now.text
         weak = f'"other", W/{now["ETag"]}'
         assert send(admin, method, address, {field: mine}, if_match=weak).status_code == 200

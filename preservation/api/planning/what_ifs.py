@@ -15,7 +15,7 @@ from preservation.actions.planning import starter_of
 from preservation.api.fields import SchemeField
 from preservation.api.jobs import JobSerializer, accepted
 from preservation.api.results import answer, serializer_for
-from preservation.api.views import Shape, caller_of, checked, queried
+from preservation.api.views import Shape, caller_of, checked, endpoint, queried
 from preservation.planning.what_ifs.declaration import Input, WhatIf
 
 
@@ -35,8 +35,7 @@ def view_for(what_if: WhatIf[Any]) -> type[APIView]:
             return answer(what_if.answer(**what_if.parse(queried(inputs, request))))
 
     class InJob(APIView):
-        @needs(start)
-        @extend_schema(description=about_job, request=inputs, responses={202: JobSerializer})
+        @endpoint(start, inputs, {202: JobSerializer}, description=about_job)
         def post(self, request: Request) -> Response:
             given = checked(inputs, request.data)
             return accepted(start(caller_of(request), what_if, **given))

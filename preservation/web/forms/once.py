@@ -70,7 +70,7 @@ def _repeat(request: HttpRequest, outcome: dict[str, Any]) -> HttpResponse:
         return render(request, "settings/secret.html", outcome["secret_page"])
     # After a double click the browser may have dropped the first answer, with its messages.
     waiting = _waiting_messages(request)
-    for level, text in [*outcome["messages"], [messages.INFO, _REPEATED]]:
+    for level, text in [*outcome["messages"], (messages.INFO, _REPEATED)]:
         if [level, text] not in waiting:
             messages.add_message(request, level, text)
     return HttpResponseRedirect(outcome["location"])

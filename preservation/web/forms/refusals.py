@@ -70,7 +70,7 @@ def _instead_of_blank_page(request: HttpRequest, response: HttpResponse) -> Http
 
 def _filled(html: str, path: str, action: str, typed: Values, fresh: list[str]) -> str:
     """Return the page with `typed` in its form for `action`. Fields in `fresh` stay as they are."""
-    page = lxml.html.document_fromstring(html)
+    page: Any = lxml.html.document_fromstring(html)
     forms = [
         form
         for form in page.xpath("//form[@method='post']")
